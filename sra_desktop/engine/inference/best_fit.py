@@ -1,0 +1,71 @@
+"""The highest point of a target with a few coordinates, and the region that fits nearly as well.
+
+Differential evolution (Storn and Price 1997) needs no gradient, copes with hard walls, and scores
+a whole population in one call. The same moves then wander over the region within 1.92 log units
+of the best, whose extremes are the 95% profile-likelihood interval of any quantity.
+"""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats, Integers
+
+POPULATION = 192
+DROP_95 = 1.920729  # half the 95% point of chi-squared with one degree of freedom
+TOLERANCE = 1e-6  # the spread of heights over the population at which the search ends
+MOST_GENERATIONS = 3000
+WANDERING_GENERATIONS = 300
+
+
+@dataclass(frozen=True)
+class FitState:
+    best: Floats  # one column
+    region: Floats  # the best state first; only that one until the search has ended
+    trials: int
+    progress: float
+    settled: bool
+
+
+def _mutants(states: Floats, free: Integers, base: Floats, rng: np.random.Generator) -> Floats:
+    count = states.shape[1]
+    difference = states[free][:, rng.permutation(count)] - states[free][:, rng.permutation(count)]
+    new = base.copy()
+    new[free] += np.exp(rng.uniform(-3, 0, count)) * difference
+    return new
+
+
+def best_fit(
+    height: Callable[[Floats], Floats], starts: Floats, free: Integers, seed: int
+) -> Generator[FitState, None, None]:
+    """`height` scores states, which are columns, and may update their other rows in place."""
+    rng = np.random.default_rng([seed, 0, 2])
+    states = np.ascontiguousarray(starts[:, np.arange(POPULATION) % starts.shape[1]])
+    heights, trials, settled = height(states), POPULATION, False
+    for generation in range(MOST_GENERATIONS):
+        leaders = np.argsort(-heights, kind="stable")
+        if settled := bool(heights[leaders[0]] - heights[leaders[POPULATION // 2]] < TOLERANCE):
+            break
+        base = states.take(leaders[rng.integers(POPULATION // 2, size=POPULATION)], axis=1)
+        new = _mutants(states, free, base, rng)
+        new[free] += 0.5 ** (1 + generation) * rng.standard_normal(new[free].shape)
+        new_heights = height(new)
+        better = new_heights > heights
+        states[:, better], heights[better] = new[:, better], new_heights[better]
+        trials += POPULATION
+        best = states[:, [heights.argmax()]]
+        yield FitState(best, best, trials, 0.5 * (1 - 0.98**generation), False)
+
+    best, top = states[:, [heights.argmax()]], heights.max()
+    states = np.repeat(best, POPULATION, axis=1)
+    region = [best]
+    for generation in range(WANDERING_GENERATIONS):
+        new = _mutants(states, free, states, rng)
+        new[free] += 10 ** rng.uniform(-4, 0.5, POPULATION) * rng.standard_normal(new[free].shape)
+        inside = height(new) >= top - DROP_95
+        states[:, inside] = new[:, inside]
+        region.append(new[:, inside])
+        trials += POPULATION
+        yield FitState(best, best, trials, 0.5 + 0.5 * generation / WANDERING_GENERATIONS, False)
+    yield FitState(best, np.hstack(region), trials, 1.0, settled)

@@ -1,0 +1,145 @@
+"""Metropolis-Hastings steps for a batch of chains.
+
+The proposal is preconditioned Crank-Nicolson (pCN) about a Student-t fitted to the posterior. It
+leaves that t unchanged, so a step is refused only as far as the posterior differs from it, however
+many coordinates there are. Three kinds of step take turns: all coordinates; the key ones alone,
+with the others following by regression; and a heavy-tailed leap along the first, which reaches
+the far tail that a depleted stock can have toward a large, lightly fished one.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.inference.sample import Chains
+
+LOG_PRIOR, LOG_LIKELIHOOD = 0, 1  # the first two rows of a state
+DEGREES_OF_FREEDOM = 8
+ALL, KEYS, LEAP = range(3)
+TURNS = np.array([ALL, ALL, KEYS, ALL, ALL, KEYS, ALL, LEAP])
+
+
+class ChainTarget(Protocol):
+    """States are columns. The rows that are not free are the target's own."""
+
+    @property
+    def free(self) -> Integers:
+        """The rows that a sampler moves, the key ones first."""
+
+    @property
+    def keys(self) -> int: ...
+
+    @property
+    def block_size(self) -> int:
+        """Proposals that take a few tens of milliseconds."""
+
+    def scorer(self) -> Callable[[Floats], None]:
+        """A function that updates the other rows of states, in place. One for each thread.
+
+        It takes a multiple of 16 states, and marks impossible ones by a log prior of -inf.
+        """
+
+    def monitored(self, sample: Chains) -> list[Floats]:
+        """The draws of the quantities whose precision decides when to stop."""
+
+
+@dataclass(frozen=True)
+class Proposal:
+    mean: Floats
+    factor: Floats  # the lower Cholesky factor of the covariance
+    step: float  # 1 or more proposes independently of the present state
+    key_scale: float = 1.0  # the user's multipliers on the step
+    other_scale: float = 1.0
+
+    @classmethod
+    def fitted(cls, points: Floats, weight: Floats, step: float) -> "Proposal":
+        mean = points @ weight
+        centred = points - mean[:, None]
+        covariance = (centred * weight) @ centred.T
+        # With few distinct points the covariance is singular, and chains could not leave it.
+        ridge = min(1.0, 1e-4 + (len(mean) * float(weight @ weight)) ** 2)
+        covariance += np.diag(ridge * np.diag(covariance) + 1e-10)
+        return cls(mean[:, None], np.linalg.cholesky(covariance), step)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """What a batch did in some steps."""
+
+    kept: list[Floats]
+    accepted: int  # of the steps in all coordinates, which are the ones that are tuned
+    proposed: int
+
+
+class Batch:
+    """Chains that step together, with their own random numbers."""
+
+    def __init__(self, target: ChainTarget, states: Floats, rng: np.random.Generator) -> None:
+        self.states = np.array(states, order="C")
+        self.steps = 0
+        self._target, self._score, self._rng = target, target.scorer(), rng
+
+    def _step_sizes(self, proposal: Proposal, turns: Integers) -> Floats:
+        """By step, coordinate and chain. They vary, to suit wide and narrow parts alike."""
+        keys, shape = self._target.keys, (len(turns), 1, self.states.shape[1])
+        sizes = np.zeros((len(turns), len(proposal.mean), shape[2]))
+        sizes[turns == ALL] = (proposal.step * self._rng.lognormal(0, 0.4, shape))[turns == ALL]
+        sizes[turns == KEYS, :keys] = self._rng.uniform(0.1, 1.3, shape)[turns == KEYS]
+        np.minimum(sizes, 1, out=sizes)
+        sizes[:, :keys] *= proposal.key_scale
+        sizes[:, keys:] *= proposal.other_scale
+        return np.minimum(sizes, 1)
+
+    def advance(
+        self, proposal: Proposal, steps: int, thin: int, power: float = 1.0, last: int | None = None
+    ) -> Stretch:
+        """Step on prior times likelihood^power. Only the first `last` chains take the last step."""
+        rng, states, free = self._rng, self.states, self._target.free
+        size, count = len(free), states.shape[1]
+        turns = TURNS[(self.steps + np.arange(steps)) % len(TURNS)]
+        sizes = self._step_sizes(proposal, turns)
+        memory = np.sqrt(1 - sizes**2)
+        # A t is a normal with a random scale, which is drawn given the present state.
+        scale = rng.chisquare(DEGREES_OF_FREEDOM + size, (steps, 1, count)) ** -0.5
+        noise = rng.standard_normal(sizes.shape) * sizes * scale
+        leaps = rng.standard_cauchy((steps, count)).clip(-30, 30) * proposal.key_scale
+        bar = -rng.standard_exponential((steps, count))
+        if last is not None:
+            bar[-1, max(last, 0) :] = math.inf
+
+        white = np.linalg.solve(proposal.factor, states[free] - proposal.mean)
+        radius = DEGREES_OF_FREEDOM + (white * white).sum(axis=0)
+        height = states[LOG_PRIOR] + power * states[LOG_LIKELIHOOD]
+        kept, accepted = [], 0
+        for i, turn in enumerate(turns):
+            new_white = memory[i] * white + noise[i] * np.sqrt(radius)
+            if turn == LEAP:
+                new_white[0] += leaps[i]
+            new = states.copy()
+            new[free] = proposal.factor @ new_white + proposal.mean
+            self._score(new)
+            new_radius = DEGREES_OF_FREEDOM + (new_white * new_white).sum(axis=0)
+            new_height = new[LOG_PRIOR] + power * new[LOG_LIKELIHOOD]
+            ratio = new_height - height
+            if turn != LEAP:
+                ratio += (DEGREES_OF_FREEDOM + size) / 2 * np.log(new_radius / radius)
+            if math.isnan(ratio.sum()):
+                raise FloatingPointError("a proposal's density is not a number")
+            take = ratio > bar[i]
+            for old, fresh in (
+                (states, new),
+                (white, new_white),
+                (radius, new_radius),
+                (height, new_height),
+            ):
+                np.copyto(old, fresh, where=take)
+            if turn == ALL:
+                accepted += int(np.count_nonzero(take))
+            self.steps += 1
+            if self.steps % thin == 0:
+                kept.append(states.copy())
+        return Stretch(kept, accepted, int(np.count_nonzero(turns == ALL)) * count)

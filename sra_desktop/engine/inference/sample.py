@@ -1,0 +1,124 @@
+"""Equally weighted draws from a posterior, and how far they can be trusted."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.inference.weights import effective_size
+
+MIN_ESS = 400
+MAX_RHAT = 1.01
+MAX_PARETO_K = 0.7
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When a sampler stops: at the target, or after exactly `trials` if that is given."""
+
+    ess: float = 2000
+    trials: int | None = None
+
+    @property
+    def draws(self) -> int:
+        """How many draws a result keeps: enough that thinning to them costs little precision."""
+        return max(10_000, int(5 * self.ess))
+
+
+def is_constant(values: Floats) -> bool:
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
+
+
+@dataclass(frozen=True)
+class Resampled:
+    """Trials picked by weight. A trial picked several times stands for as many draws."""
+
+    trial: Integers
+    times: Integers
+    pareto_k: float | None
+
+    @property
+    def size(self) -> float:
+        """The effective size of the draws: a little under that of the weights behind them."""
+        return effective_size(self.times / self.times.sum())
+
+    def ess(self, draws: Floats) -> float:
+        """The lesser of `size` and of variance over the squared Monte Carlo error of the mean."""
+        if is_constant(draws):
+            return self.size
+        weight = self.times / self.times.sum()
+        squares = (draws[np.cumsum(self.times) - 1] - draws.mean()) ** 2
+        return min(self.size, float((weight @ squares) / (weight**2 @ squares)))
+
+    def rhat(self, _draws: Floats) -> float | None:
+        return None
+
+
+@dataclass(frozen=True)
+class Chains:
+    """States of Markov chains after warm-up, shaped (state, chains, draws)."""
+
+    state: Floats
+    pareto_k: None = None
+
+    @property
+    def flat(self) -> Floats:
+        return self.state.reshape(len(self.state), -1)
+
+    def _by_chain(self, draws: Floats) -> Floats:
+        return np.asarray(draws, float).reshape(self.state.shape[1:])
+
+    def ess(self, draws: Floats) -> float:
+        """The lesser of the bulk ESS and that of the mean, which feels a long tail."""
+        from arviz_stats.base import array_stats
+
+        if is_constant(draws):
+            return float(len(draws))
+        if self.state.shape[2] < 8:
+            return 1.0
+        chains = self._by_chain(draws)
+        sizes = [float(array_stats.ess(chains, method=method)) for method in ("bulk", "mean")]
+        return min(*sizes, len(draws)) if all(map(math.isfinite, sizes)) else 1.0
+
+    def rhat(self, draws: Floats) -> float | None:
+        """Rank-normalised split R-hat. None for a constant; infinite if it cannot be told."""
+        from arviz_stats.base import array_stats
+
+        if is_constant(draws):
+            return None
+        if self.state.shape[2] < 8:
+            return math.inf
+        with np.errstate(all="ignore"):
+            rhat = float(array_stats.rhat(self._by_chain(draws)))
+        return rhat if math.isfinite(rhat) else math.inf
+
+
+Sample = Resampled | Chains
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The worst of each diagnostic over the quantities that matter."""
+
+    ess: float
+    rhat: float | None
+    pareto_k: float | None
+
+    @classmethod
+    def of(cls, sample: Sample, quantities: list[Floats]) -> "Convergence":
+        rhats = [rhat for rhat in map(sample.rhat, quantities) if rhat is not None]
+        if isinstance(sample, Chains) and not rhats:
+            return cls(1.0, math.inf, None)  # nothing moved
+        return cls(min(map(sample.ess, quantities)), max(rhats, default=None), sample.pareto_k)
+
+    @property
+    def mixed(self) -> bool:
+        return self.rhat is None or self.rhat < MAX_RHAT
+
+    @property
+    def tail_is_safe(self) -> bool:
+        return self.pareto_k is None or self.pareto_k < MAX_PARETO_K
+
+    def reaches(self, ess: float = MIN_ESS) -> bool:
+        return self.ess >= ess and self.mixed and self.tail_is_safe

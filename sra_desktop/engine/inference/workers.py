@@ -1,0 +1,56 @@
+"""A thread pool whose results arrive in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+
+def available_threads() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    threads: int = 1
+    pool: ThreadPoolExecutor | None = None
+
+    def map(
+        self, function: Callable[[Task], Outcome], tasks: Iterable[Task]
+    ) -> Generator[Outcome, None, None]:
+        """Like `map`, but working a little ahead. The tasks may be endless."""
+        if self.pool is None:
+            yield from map(function, tasks)
+            return
+        pending: deque[Future[Outcome]] = deque()
+        try:
+            for task in tasks:
+                pending.append(self.pool.submit(function, task))
+                if len(pending) > 2 * self.threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+@contextmanager
+def workers(threads: int | None) -> Iterator[Workers]:
+    """Threads for one run, all joined on leaving. BLAS is kept from starting rivals to them."""
+    threads = threads or available_threads()
+    with threadpool_limits(1, "blas"):
+        if threads == 1:
+            yield Workers()
+            return
+        with ThreadPoolExecutor(threads, "sra-worker") as pool:
+            yield Workers(threads, pool)

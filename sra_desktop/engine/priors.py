@@ -1,0 +1,71 @@
+"""Prior distributions of single parameters: fixed, uniform, normal or lognormal."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.jit import inline
+from sra_desktop.engine.lane_math import exp, log
+from sra_desktop.engine.lanes import Lanes
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A normal distribution, of the value or of its log, cut to [low, high].
+
+    With an infinite spread it is uniform, and with low equal to high it is a fixed value.
+    """
+
+    low: float
+    high: float
+    centre: float = 0.0
+    spread: float = math.inf
+    on_log_scale: bool = False
+
+    @property
+    def fixed(self) -> bool:
+        return self.low == self.high
+
+    def quantile(self, share: Floats) -> Floats:
+        """The values below which these shares of the prior lie."""
+        if self.fixed or math.isinf(self.spread):
+            return self.low + (self.high - self.low) * share
+        from scipy.special import ndtr, ndtri
+
+        ends = np.array([self.low, self.high])
+        first, last = ndtr(
+            ((np.log(ends) if self.on_log_scale else ends) - self.centre) / self.spread
+        )
+        value = self.centre + self.spread * ndtri(first + (last - first) * share)
+        return np.asarray(np.clip(np.exp(value) if self.on_log_scale else value, *ends))
+
+    def to_free(self, value: Floats) -> Floats:
+        """The inverse of `from_free`; zero for a fixed value."""
+        if self.fixed:
+            return np.zeros_like(value)
+        share = np.clip((value - self.low) / (self.high - self.low), 1e-9, 1 - 1e-9)
+        return np.asarray(np.log(share / (1 - share)))
+
+    def as_row(self) -> list[float]:
+        """The form that compiled code reads."""
+        return [self.low, self.high, self.centre, 1 / self.spread**2, float(self.on_log_scale)]
+
+
+@inline
+def from_free(prior: Floats, free: Lanes) -> tuple[Lanes, Lanes]:
+    """Map the real line on to a prior's range: the value, and ln d value / d free + constant."""
+    odds_against = exp(-free)
+    share = 1.0 / (1.0 + odds_against)
+    return prior[0] + (prior[1] - prior[0]) * share, 2.0 * log(share) - free
+
+
+@inline
+def log_density(prior: Floats, value: Lanes) -> Lanes:
+    """The log density inside the prior's range, up to a constant."""
+    if prior[4]:
+        distance = log(value) - prior[2]
+        return -0.5 * prior[3] * distance * distance - log(value)
+    distance = value - prior[2]
+    return -0.5 * prior[3] * distance * distance

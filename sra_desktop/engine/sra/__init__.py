@@ -1,0 +1,1 @@
+"""The stock reduction model. docs/sra-model.md gives its equations."""

@@ -1,0 +1,164 @@
+"""The posterior density of a stock, in coordinates that suit chains and optimisers.
+
+A point has the four leading parameters, each mapped on to the real line, and then the normals of
+the anomalies. Where it can, the mean log harvest rate stands in for MSY (see `scale`).
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR
+from sra_desktop.engine.inference.sample import Chains
+from sra_desktop.engine.jit import inline, kernel
+from sra_desktop.engine.lane_math import log
+from sra_desktop.engine.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
+from sra_desktop.engine.priors import from_free, log_density
+from sra_desktop.engine.sra.dynamics import SCREEN, Group, Work, fill_anomalies, run_years, work_at
+from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_recruitment
+from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, SURVIVAL, UMSY, new_work
+from sra_desktop.engine.sra.likelihood import log_likelihood
+from sra_desktop.engine.sra.outcomes import Draws
+from sra_desktop.engine.sra.scale import solve_scale
+from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
+from sra_desktop.engine.sra.trials import Trials
+
+# A state's rows after the log prior and log-likelihood: the part of the log prior that is due to
+# the change of coordinates, the leading parameters, -dy / d ln MSY, and the point. MSY and that
+# slope are where the search for the next proposal's MSY starts.
+JACOBIAN, LEADING, STEEPNESS, POINT, NORMALS = 2, 3, 7, 8, 12
+
+
+@inline
+def _read_point(priors: Floats, state: Rows, first: int, height: int) -> tuple[Lanes, Lanes]:
+    """Fill in the leading parameters from `first` on. Returns the log prior and its Jacobian."""
+    prior = jacobian = full(state, 0.0)
+    for i in range(first, 4):
+        state[LEADING + i], stretch = from_free(priors[i], state[POINT + i])
+        if priors[i, 0] < priors[i, 1]:
+            prior += log_density(priors[i], state[LEADING + i])
+            jacobian += stretch
+    for row in range(NORMALS, height):
+        prior -= 0.5 * state[row] * state[row]
+    return prior, jacobian
+
+
+@kernel
+def _score(
+    stock: Stock,
+    priors: Floats,
+    natural: bool,
+    scale_years: Integers,
+    trials: Integers,
+    matrices: Work,
+    states: Floats,
+) -> None:
+    work, period = work_at(matrices, 0), stock.years.period[stock.history - 1]
+    for column in range(0, states.shape[1], WIDTH):
+        state = rows(states, column)
+        prior, jacobian = _read_point(priors, state, min(len(scale_years), 1), states.shape[0])
+        size, initial_rate = state[LEADING + MSY], state[LEADING + INITIAL_RATE]
+        fill_survival(stock.ages.survival_power, state[LEADING + SURVIVAL], work.survival)
+        r0_per_size, compensation = full(size, 1.0), state[LEADING + UMSY]
+        if not natural:
+            r0_per_size, compensation = solve_recruitment(
+                stock.ages, period, work.survival, state[LEADING + UMSY], initial_rate, work.start
+            )
+        eggs, start = fill_start(stock.ages, work.survival, compensation, initial_rate, work.start)
+        valid = (compensation > 1.0) & (compensation <= stock.max_compensation) & (start > 0.0)
+        fill_anomalies(stock, state, NORMALS, work)
+        group = Group(r0_per_size, compensation, eggs, rows(trials, 0)[0], 0)
+        if len(scale_years) and any_lane(valid):
+            guess, bounds = (size, state[STEEPNESS]), (priors[MSY, 0], priors[MSY, 1])
+            size, steepness, valid = solve_scale(
+                stock, group, work, scale_years, state[POINT], guess, bounds, valid
+            )
+            state[LEADING + MSY], state[STEEPNESS] = size, steepness
+            prior += log_density(priors[MSY], size)
+            jacobian += log(size / steepness)
+        crash_year = run_years(stock, Group(r0_per_size * size, *group[1:]), work, SCREEN)
+        fit = log_likelihood(stock, work.biomass_t, work.harvest_rate, work.sample_share)
+        valid = valid & (crash_year >= stock.history)
+        state[LOG_PRIOR] = where(valid, prior + jacobian, -math.inf)
+        state[LOG_LIKELIHOOD], state[JACOBIAN] = where(valid, fit, 0.0), where(valid, jacobian, 0.0)
+
+
+@dataclass(frozen=True)
+class Density:
+    """The posterior of the stock and priors that `trials` draws from."""
+
+    trials: Trials
+
+    @functools.cached_property
+    def scale_years(self) -> Integers:
+        """The years whose harvest rates set the scale; none if MSY is sampled as it is."""
+        stock = self.trials.stock
+        years = np.unique(stock.indices.year)
+        fished = (stock.years.rule == KNOWN_CATCH) & (stock.years.amount > 0)
+        return years[:0] if self.trials.priors[MSY].fixed else years[fished[years]]
+
+    @functools.cached_property
+    def free(self) -> Integers:
+        stock = self.trials.stock
+        parameters = [POINT + i for i, prior in enumerate(self.trials.priors) if not prior.fixed]
+        anomalies = stock.history - 1 if stock.recruitment_sd > 0 else 0
+        return np.array([*parameters, *range(NORMALS, NORMALS + anomalies)], np.int64)
+
+    @property
+    def rows(self) -> int:
+        return NORMALS + self.trials.stock.history - 1
+
+    @property
+    def keys(self) -> int:
+        return int(np.count_nonzero(self.free < NORMALS))
+
+    @property
+    def block_size(self) -> int:
+        return self.trials.block_size // 12
+
+    def scorer(self) -> Callable[[Floats], None]:
+        stock, natural = self.trials.stock, self.trials.natural
+        priors = np.array([prior.as_row() for prior in self.trials.priors], float)
+        fixed = (stock, priors, natural, self.scale_years, np.zeros((1, WIDTH), np.int64))
+        score = functools.partial(_score, *fixed, new_work(stock, WIDTH))
+
+        def checked(states: Floats) -> None:
+            if states.shape[1] % WIDTH or len(states) != self.rows:
+                raise ValueError(f"states of shape {states.shape} do not fit this stock")
+            score(states)
+
+        return checked
+
+    def height(self) -> Callable[[Floats], Floats]:
+        """A scorer that gives prior times likelihood on the parameters' own scales."""
+        score = self.scorer()
+
+        def height(states: Floats) -> Floats:
+            score(states)
+            return np.asarray(states[LOG_PRIOR] - states[JACOBIAN] + states[LOG_LIKELIHOOD])
+
+        return height
+
+    def states(self, draws: Draws) -> Floats:
+        """Scored states for trials that survive."""
+        states = np.ones((self.rows, len(draws)))
+        states[LEADING:STEEPNESS] = draws.leading
+        states[NORMALS:] = draws.normals if self.trials.stock.recruitment_sd > 0 else 0
+        for i, prior in enumerate(self.trials.priors):
+            states[POINT + i] = prior.to_free(draws.leading[i])
+        if len(self.scale_years):
+            rates = self.trials.run(draws).work.harvest_rate
+            states[POINT] = np.log(rates[self.scale_years]).mean(axis=0)
+        states = padded(states, float)
+        self.scorer()(states)
+        return states[:, : len(draws)]
+
+    def draws(self, states: Floats) -> Draws:
+        return Draws(states[LEADING:STEEPNESS], states[NORMALS:], np.arange(states.shape[1]))
+
+    def monitored(self, sample: Chains) -> list[Floats]:
+        return self.trials.outcomes(self.draws(sample.flat)).monitored()

@@ -1,0 +1,101 @@
+"""Equilibria per recruit, and the recruitment curve that has a given MSY and Umsy."""
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.biology import equilibrium_recruits
+from sra_desktop.engine.jit import inline, routine
+from sra_desktop.engine.lane_math import exp, log
+from sra_desktop.engine.lanes import Lanes, Rows, full, where
+from sra_desktop.engine.sra.stock import Ages
+
+
+@routine
+def fill_survival(power: Floats, survival: Lanes, at_age: Rows) -> None:
+    """S to the power for each age, which is 1 unless survival follows Lorenzen."""
+    log_survival = log(survival)
+    for a in range(len(power)):
+        at_age[a] = survival if power[a] == 1 else exp(log_survival * power[a])
+
+
+@routine
+def fill_per_recruit(ages: Ages, period: int, survival: Rows, rate: Lanes, out: Rows) -> None:
+    """Equilibrium numbers per recruit under survival S (1 - d U); the last age is a plus group."""
+    oldest = len(ages.eggs) - 1
+    alive = full(rate, 1.0)
+    for a in range(oldest):
+        out[a] = alive
+        alive *= survival[a] * (1.0 - ages.killed[period, a] * rate)
+    out[oldest] = alive / (1.0 - survival[oldest] * (1.0 - ages.killed[period, oldest] * rate))
+
+
+@inline
+def total(numbers: Rows, each: Floats) -> Lanes:
+    """The sum over ages of numbers times a schedule."""
+    result = full(numbers, 0.0)
+    for a in range(len(each)):
+        result += numbers[a] * each[a]
+    return result
+
+
+@routine
+def fit_recruitment(ages: Ages, period: int, survival: Rows, umsy: Lanes) -> tuple[Lanes, Lanes]:
+    """alpha, and beta times MSY, of the curve R = alpha E / (1 + beta E) that peaks at Umsy.
+
+    With phi the eggs and g the yield per recruit, and ' the derivative in U at Umsy:
+
+        alpha = 1 / phi - g phi' / (g' phi^2)        beta = g (alpha - 1 / phi) / MSY
+
+    alpha is zero where g' <= 0: no curve has that Umsy.
+    """
+    oldest = len(ages.eggs) - 1
+    alive = full(umsy, 1.0)
+    slope = eggs = eggs_slope = biomass = biomass_slope = full(umsy, 0.0)
+    for a in range(oldest + 1):
+        loss = survival[a] * ages.killed[period, a]
+        passing = survival[a] - loss * umsy
+        if a == oldest:
+            alive /= 1.0 - passing
+            slope = (slope - alive * loss) / (1.0 - passing)
+        eggs += alive * ages.eggs[a]
+        eggs_slope += slope * ages.eggs[a]
+        biomass += alive * ages.kept_weight_t[period, a]
+        biomass_slope += slope * ages.kept_weight_t[period, a]
+        slope = slope * passing - alive * loss
+        alive *= passing
+    harvest, harvest_slope = umsy * biomass, biomass + umsy * biomass_slope
+    surplus = -(harvest / harvest_slope) * (eggs_slope / eggs) / eggs
+    return where(harvest_slope > 0.0, 1.0 / eggs + surplus, 0.0), harvest * surplus
+
+
+@routine
+def fill_start(
+    ages: Ages, survival: Rows, compensation: Lanes, initial_rate: Lanes, start: Rows
+) -> tuple[Lanes, Lanes]:
+    """Fill the first year's numbers per unit of R0.
+
+    Returns the unfished eggs per recruit, and the first year's recruits as a share of R0, which
+    is not above zero where the stock cannot bear the initial harvest rate.
+    """
+    fill_per_recruit(ages, 0, survival, full(compensation, 0.0), start)
+    unfished = total(start, ages.eggs)
+    fill_per_recruit(ages, 0, survival, initial_rate, start)
+    recruits = equilibrium_recruits(total(start, ages.eggs) / unfished, compensation)
+    for a in range(len(ages.eggs)):
+        start[a] *= recruits
+    return unfished, recruits
+
+
+@routine
+def solve_recruitment(
+    ages: Ages, period: int, survival: Rows, umsy: Lanes, initial_rate: Lanes, scratch: Rows
+) -> tuple[Lanes, Lanes]:
+    """R0 per tonne of MSY, and the compensation ratio, which is zero where no stock fits.
+
+    CR = alpha phi(0)        R0 = (CR - 1) / (beta phi(0))
+    """
+    alpha, beta_msy = fit_recruitment(ages, period, survival, umsy)
+    fill_per_recruit(ages, 0, survival, full(umsy, 0.0), scratch)
+    unfished = total(scratch, ages.eggs)
+    compensation = alpha * unfished
+    fill_per_recruit(ages, 0, survival, initial_rate, scratch)
+    possible = (compensation > 1.0) & (alpha * total(scratch, ages.eggs) > 1.0)
+    return (compensation - 1.0) / (beta_msy * unfished), where(possible, compensation, 0.0)

@@ -1,0 +1,127 @@
+"""The model as Python calls it: (parameters, normals) to log-likelihood and trajectories.
+
+Trials are columns. The precision is that of the stock's arrays.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.jit import kernel
+from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows, where
+from sra_desktop.engine.sra.dynamics import (
+    RECORD,
+    SCREEN,
+    Group,
+    Work,
+    fill_anomalies,
+    run_years,
+    work_at,
+)
+from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_recruitment
+from sra_desktop.engine.sra.likelihood import log_likelihood
+from sra_desktop.engine.sra.stock import Ages, Stock
+
+# The rows of a matrix of leading parameters, and of the natural ones that follow from them.
+MSY, UMSY, SURVIVAL, INITIAL_RATE = range(4)
+R0, COMPENSATION = MSY, UMSY
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Trials that have been run. A crashed one has a log-likelihood of minus infinity."""
+
+    log_likelihood: Floats
+    crash_year: Integers  # the number of years if the trial lived
+    work: Work  # (rows, trials) if recorded
+
+
+def new_work(stock: Stock, width: int) -> Work:
+    ages, years, dtype = len(stock.ages.eggs), len(stock.years.rule), stock.ages.eggs.dtype
+    scratch = [matrix(ages, WIDTH, dtype) for _ in range(2)]
+    heights = [ages, *[years] * 7, len(stock.samples.fish)]
+    return Work(*scratch, *(matrix(height, width, dtype) for height in heights))
+
+
+@kernel
+def _to_natural(ages: Ages, period: int, values: Floats, survival: Floats, scratch: Floats) -> None:
+    at_age = rows(survival, 0)
+    for column in range(0, values.shape[1], WIDTH):
+        p = rows(values, column)
+        fill_survival(ages.survival_power, p[SURVIVAL], at_age)
+        r0_per_msy, p[COMPENSATION] = solve_recruitment(
+            ages, period, at_age, p[UMSY], p[INITIAL_RATE], rows(scratch, 0)
+        )
+        p[R0] = r0_per_msy * p[MSY]
+
+
+def to_natural(stock: Stock, leading: Floats) -> Floats:
+    """Replace MSY and Umsy by R0 and the compensation ratio, which is zero if none fits."""
+    dtype = stock.ages.eggs.dtype
+    values = padded(leading, dtype)
+    scratch = [matrix(len(stock.ages.eggs), WIDTH, dtype) for _ in range(2)]
+    _to_natural(stock.ages, int(stock.years.period[stock.history - 1]), values, *scratch)
+    return values[:, : leading.shape[1]]
+
+
+def is_possible(stock: Stock, natural: Floats) -> Flags:
+    compensation = natural[COMPENSATION]
+    return np.asarray((compensation > 1) & (compensation <= stock.max_compensation))
+
+
+@kernel
+def _simulate(
+    stock: Stock,
+    natural: Floats,
+    normals: Floats,
+    trials: Integers,
+    seed: int,
+    wanted: int,
+    matrices: Work,
+    out: Floats,
+) -> None:
+    for column in range(0, natural.shape[1], WIDTH):
+        p, result = rows(natural, column), rows(out, column)
+        work = work_at(matrices, column if wanted == RECORD else 0)
+        fill_survival(stock.ages.survival_power, p[SURVIVAL], work.survival)
+        unfished, recruits = fill_start(
+            stock.ages, work.survival, p[COMPENSATION], p[INITIAL_RATE], work.start
+        )
+        fill_anomalies(stock, rows(normals, column), 0, work)
+        group = Group(p[R0], p[COMPENSATION], unfished, rows(trials, column)[0], seed)
+        crash_year = where(recruits > 0.0, run_years(stock, group, work, wanted), 0.0)
+        fit = log_likelihood(stock, work.biomass_t, work.harvest_rate, work.sample_share)
+        result[0] = where(crash_year >= stock.history, fit, full(fit, -math.inf))
+        result[1] = crash_year
+
+
+def simulate(
+    stock: Stock,
+    natural: Floats,
+    normals: Floats,
+    *,
+    record: bool = False,
+    trials: Integers | None = None,
+    seed: int = 0,
+) -> Runs:
+    """Run possible trials. `normals` has a row for each year but the first.
+
+    `trials` and `seed` choose the random numbers of individual survival, if that is on.
+    """
+    dtype, count = stock.ages.eggs.dtype, natural.shape[1]
+    if natural.shape[0] != 4 or normals.shape != (len(stock.years.rule) - 1, count):
+        raise ValueError(f"parameters {natural.shape} and normals {normals.shape} do not fit")
+    flags = normals.flags
+    if count % WIDTH or normals.dtype != dtype or not (flags.c_contiguous and flags.writeable):
+        normals = padded(normals, dtype)
+    numbers = padded((np.arange(count) if trials is None else trials)[None], np.int64)
+    work = new_work(stock, numbers.shape[1] if record else WIDTH)
+    out = matrix(2, numbers.shape[1], dtype)
+    wanted = RECORD if record else SCREEN
+    _simulate(stock, padded(natural, dtype), normals, numbers, seed, wanted, work, out)
+    if np.isnan(out).any():
+        raise FloatingPointError("the model gave a likelihood that is not a number")
+    work = Work(*(part[:, :count] for part in work))
+    return Runs(out[0, :count], out[1, :count].astype(np.int64), work)

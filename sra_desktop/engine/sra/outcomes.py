@@ -1,0 +1,67 @@
+"""Draws of a stock, and the quantities that follow from running them."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.sra.kernel import Runs
+from sra_desktop.engine.sra.reference_points import Equilibrium, equilibrium
+from sra_desktop.engine.sra.stock import Stock
+
+# What the stock's size can be a share of, as named in `Outcomes.ratio`.
+BASES = ("egg_ratio", "spawning_biomass_ratio", "vulnerable_biomass_ratio")
+
+
+@dataclass(frozen=True)
+class Draws:
+    """All that is needed to run some trials again. Trials are columns."""
+
+    leading: Floats
+    normals: Floats
+    trial: Integers
+
+    def __len__(self) -> int:
+        return len(self.trial)
+
+    def take(self, which: Integers) -> "Draws":
+        return Draws(self.leading[:, which], self.normals[:, which], self.trial[which])
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Recorded runs, with their reference points."""
+
+    stock: Stock
+    natural: Floats
+    msy_t: Floats
+    umsy: Floats
+    runs: Runs
+    basis: str  # of the status, from BASES
+
+    @functools.cached_property
+    def unfished(self) -> Equilibrium:
+        return equilibrium(self.stock, self.natural, np.zeros_like(self.umsy))
+
+    def ratio(self, basis: str) -> Floats:
+        """The stock at the start of each year as a share of the unfished one."""
+        work = self.runs.work
+        if basis == "spawning_biomass_ratio":
+            return np.asarray(work.spawning_biomass_t / self.unfished.spawning_biomass_t)
+        if basis == "vulnerable_biomass_ratio":
+            return np.asarray(work.biomass_t / self.unfished.vulnerable_biomass_t)
+        return np.asarray(work.egg_ratio)
+
+    @functools.cached_property
+    def stock_ratio(self) -> Floats:
+        """The status of the last catch year."""
+        return np.asarray(self.ratio(self.basis)[self.stock.history - 1])
+
+    @functools.cached_property
+    def harvest_ratio(self) -> Floats:
+        return np.asarray(self.runs.work.harvest_rate[self.stock.history - 1] / self.umsy)
+
+    def monitored(self) -> list[Floats]:
+        """The quantities on which convergence is judged."""
+        return [self.msy_t, self.umsy, self.stock_ratio, self.harvest_ratio]

@@ -1,0 +1,60 @@
+"""A stock's equilibrium at any harvest rate, under the last catch year's vulnerability."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.biology import equilibrium_recruits
+from sra_desktop.engine.jit import kernel
+from sra_desktop.engine.lane_math import maximum
+from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows
+from sra_desktop.engine.sra.equilibrium import fill_per_recruit, fill_survival, total
+from sra_desktop.engine.sra.kernel import COMPENSATION, R0, SURVIVAL
+from sra_desktop.engine.sra.stock import Ages, Stock
+
+
+class Equilibrium(NamedTuple):
+    yield_t: Floats
+    egg_ratio: Floats
+    vulnerable_biomass_t: Floats
+    spawning_biomass_t: Floats
+
+
+@kernel
+def _equilibrium(ages: Ages, period: int, values: Floats, at_age: Floats, scratch: Floats) -> None:
+    survival, numbers = rows(at_age, 0), rows(scratch, 0)
+    for column in range(0, values.shape[1], WIDTH):
+        p = rows(values, column)
+        r0, compensation, rate = p[R0], p[COMPENSATION], p[3]
+        fill_survival(ages.survival_power, p[SURVIVAL], survival)
+        fill_per_recruit(ages, period, survival, full(rate, 0.0), numbers)
+        unfished = total(numbers, ages.eggs)
+        fill_per_recruit(ages, period, survival, rate, numbers)
+        potential = total(numbers, ages.eggs) / unfished
+        recruits = maximum(equilibrium_recruits(potential, compensation), 0.0)
+        biomass = r0 * recruits * total(numbers, ages.kept_weight_t[period])
+        p[0], p[1], p[2] = rate * biomass, recruits * potential, biomass
+        p[3] = r0 * recruits * total(numbers, ages.spawning_weight_t)
+
+
+def equilibrium(stock: Stock, natural: Floats, harvest_rate: Floats) -> Equilibrium:
+    values = padded(np.vstack([natural[:3], harvest_rate]), float)
+    scratch = [matrix(len(stock.ages.eggs), WIDTH, float) for _ in range(2)]
+    _equilibrium(stock.ages, int(stock.years.period[stock.history - 1]), values, *scratch)
+    return Equilibrium(*values[:, : len(harvest_rate)])
+
+
+def maximum_yield(stock: Stock, natural: Floats) -> tuple[Floats, Floats]:
+    """MSY and Umsy from R0 and the compensation ratio, by halving on the yield's slope.
+
+    Umsy is the highest harvest rate allowed if the yield is still rising there.
+    """
+    low, width = np.zeros(natural.shape[1]), stock.max_harvest_rate
+    for _ in range(32):
+        width /= 2
+        below, above = (
+            equilibrium(stock, natural, (low + width) * f) for f in (1 - 1e-6, 1 + 1e-6)
+        )
+        low += width * (above.yield_t > below.yield_t)
+    return equilibrium(stock, natural, low + width).yield_t, low + width

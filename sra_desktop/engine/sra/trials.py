@@ -1,0 +1,108 @@
+"""Numbered Monte Carlo trials of a stock: drawn from the prior, screened, and run again."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine import streams
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.inference.sample import Resampled
+from sra_desktop.engine.inference.sir import Screened
+from sra_desktop.engine.lanes import padded
+from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.sra.kernel import Runs, is_possible, simulate, to_natural
+from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes
+from sra_desktop.engine.sra.reference_points import maximum_yield
+from sra_desktop.engine.sra.stock import Stock
+
+
+@dataclass(frozen=True)
+class Trials:
+    """`stock` is in double precision, and `priors` are in the order of the leading parameters."""
+
+    stock: Stock
+    priors: tuple[Prior, ...]
+    seed: int
+    weighted: bool = True  # False weights every survivor alike
+    natural: bool = False  # the first two priors are on R0 and the compensation ratio
+    basis: str = BASES[0]
+
+    @functools.cached_property
+    def screening_stock(self) -> Stock:
+        """Single precision is twice as fast, and its weights are right to about 1e-5.
+
+        Whole fish need double, or a trial would not repeat exactly when it is run again.
+        """
+        return self.stock if self.stock.counts_whole_fish else self.stock.at_precision(np.float32)
+
+    @property
+    def block_size(self) -> int:
+        stock = self.stock
+        effort = stock.history * (len(stock.ages.eggs) + 20) + stock.samples.key.size // 3
+        if stock.counts_whole_fish:
+            effort *= 100
+        return int(np.clip(30_000_000 // effort, 256, 16_000))
+
+    @property
+    def is_random(self) -> bool:
+        """Whether any two trials can differ."""
+        chance = self.stock.recruitment_sd > 0 or self.stock.counts_whole_fish
+        return chance or not all(prior.fixed for prior in self.priors)
+
+    def leading(self, trials: Integers) -> Floats:
+        shares = streams.uniforms(self.seed, trials, streams.PARAMETERS, len(self.priors))
+        leading = np.empty(shares.shape)
+        for row, prior in enumerate(self.priors):
+            leading[row] = prior.low if prior.fixed else prior.quantile(shares[row].astype(float))
+        return leading
+
+    def _normals(self, trials: Integers) -> Floats:
+        return streams.normals(self.seed, trials, streams.RECRUITMENT, self.stock.history - 1)
+
+    def natural_parameters(self, leading: Floats, stock: Stock | None = None) -> Floats:
+        return leading if self.natural else to_natural(stock or self.stock, leading)
+
+    def screen(self, trials: Integers) -> Screened:
+        """Impossible draws are dropped before their anomalies are drawn."""
+        stock = self.screening_stock
+        natural = self.natural_parameters(self.leading(trials), stock)
+        possible = np.flatnonzero(is_possible(stock, natural))
+        if not len(possible):
+            return Screened(possible, np.empty(0))
+        filled = padded(possible, np.int64)
+        numbers = trials[filled]
+        normals = self._normals(numbers)
+        runs = simulate(stock, natural.take(filled, 1), normals, trials=numbers, seed=self.seed)
+        fit = runs.log_likelihood[: len(possible)]
+        return Screened(trials[possible], fit if self.weighted else np.where(fit > -np.inf, 0, fit))
+
+    def draws(self, trials: Integers) -> Draws:
+        return Draws(self.leading(trials), self._normals(trials), trials)
+
+    def resampled(self, sample: Resampled) -> Draws:
+        return self.draws(np.repeat(sample.trial, sample.times))
+
+    def run(self, draws: Draws, stock: Stock | None = None) -> Runs:
+        """Run in double precision and record. `stock` may go on into a projection.
+
+        A projected year's normals depend on the draw's place, not on its trial, so that copies of
+        a trial meet different futures and every policy meets the same ones.
+        """
+        stock = stock or self.stock
+        normals, ahead = draws.normals, len(stock.years.rule) - stock.history
+        if ahead:
+            places = np.arange(len(draws))
+            future = streams.normals(self.seed, places, streams.FUTURE_RECRUITMENT, ahead)
+            normals = np.vstack([normals, future])
+        natural = self.natural_parameters(draws.leading)
+        return simulate(stock, natural, normals, record=True, trials=draws.trial, seed=self.seed)
+
+    def outcomes(self, draws: Draws, stock: Stock | None = None) -> Outcomes:
+        natural = self.natural_parameters(draws.leading)
+        msy, umsy = maximum_yield(self.stock, natural) if self.natural else draws.leading[:2]
+        return Outcomes(stock or self.stock, natural, msy, umsy, self.run(draws, stock), self.basis)
+
+    def monitored(self, sample: Resampled) -> list[Floats]:
+        distinct = self.outcomes(self.draws(sample.trial)).monitored()
+        return [np.repeat(values, sample.times) for values in distinct]
