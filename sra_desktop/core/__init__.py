@@ -1,0 +1,1 @@
+"""The types that every layer shares. No Qt, and no knowledge of any one model."""

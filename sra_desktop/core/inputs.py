@@ -1,0 +1,78 @@
+"""An assessment's inputs: as the user has them, and once checked."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from sra_desktop.core.errors import Key
+from sra_desktop.core.settings import Settings
+from sra_desktop.core.sheet import Sheet
+
+SettingsType = TypeVar("SettingsType", bound=Settings)
+DataType = TypeVar("DataType")
+Values = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """Settings and tables that may be unfinished or wrong. A change makes a new draft.
+
+    Two drafts are equal if their settings and cells are.
+    """
+
+    values: Values  # as TOML gives them
+    tables: Mapping[Key, Sheet] = field(default_factory=dict)  # by the setting that names the file
+    path: Path | None = field(default=None, compare=False)
+    text: str = field(default="", compare=False)  # the parfile as read, for its comments
+
+    @property
+    def label(self) -> str:
+        return str(self.path) if self.path else ""
+
+    def get(self, key: Key) -> Any:
+        """The value at a key; None if there is none."""
+        value: Any = self.values
+        try:
+            for part in key:
+                value = value[part]
+        except (LookupError, TypeError):
+            return None
+        return value
+
+    def with_value(self, key: Key, value: Any) -> "Draft":
+        """None removes the setting, and its section if that leaves it empty."""
+        values = copy.deepcopy(self.values)
+        parent: Any = values
+        for part in key[:-1]:
+            if isinstance(part, str) and not isinstance(parent.get(part), dict | list):
+                parent[part] = {}
+            parent = parent[part]
+        if value is not None:
+            parent[key[-1]] = copy.deepcopy(value)
+        elif self.get(key) is None:
+            return self
+        else:
+            del parent[key[-1]]
+        draft = replace(self, values=values)
+        emptied = len(key) > 1 and not parent and isinstance(key[-2], str)
+        return draft.with_value(key[:-1], None) if emptied else draft
+
+    def with_table(self, key: Key, sheet: Sheet | None) -> "Draft":
+        tables = {k: table for k, table in self.tables.items() if k != key}
+        return replace(self, tables=tables if sheet is None else tables | {key: sheet})
+
+
+@dataclass(frozen=True)
+class Inputs(Generic[SettingsType, DataType]):
+    """Checked inputs, ready to run."""
+
+    draft: Draft = field(repr=False)
+    settings: SettingsType
+    data: DataType = field(repr=False)  # the model's own reading of the tables
+    notices: tuple[str, ...] = ()  # what was assumed or left out in reading them
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or (self.draft.path.stem if self.draft.path else "The stock")

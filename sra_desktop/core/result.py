@@ -1,0 +1,143 @@
+"""What a run gives: snapshots while it goes, and a frozen Result at its end."""
+
+import math
+from collections.abc import Callable, Generator, Mapping
+from contextlib import closing
+from dataclasses import asdict, dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.version import __version__
+from sra_desktop.engine.arrays import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A median or best fit, with its 95% interval. The rest are there only for a sample."""
+
+    estimate: float
+    low: float
+    high: float
+    mean: float | None = None
+    sd: float | None = None
+    ess: float | None = None
+    rhat: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    year: Integers
+    estimate: Floats
+    low: Floats
+    high: Floats
+
+    def __post_init__(self) -> None:
+        for values in self.year, self.estimate, self.low, self.high:
+            values.flags.writeable = False
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a run, with all that is needed to repeat it. See docs/python-api.md."""
+
+    model: str
+    method: str
+    seed: int
+    converged: bool
+    inputs: Inputs[Any, Any] = field(repr=False)
+    summary: str = field(default="", repr=False)
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+    finished: bool = True
+    version: str = __version__
+    quantities: Mapping[str, Quantity] = field(default_factory=dict, repr=False)
+    series: Mapping[str, Series] = field(default_factory=dict, repr=False)
+    draws: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    p_overfished: float | None = None
+    p_overfishing: float | None = None
+    p_above_umsy: float | None = None
+    zones: Mapping[str, float] | None = field(default=None, repr=False)
+    trials: int | None = None
+    impossible_fraction: float | None = None
+    crashed_fraction: float | None = None
+    diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False)
+    arrays: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # the model's own
+
+    def __post_init__(self) -> None:
+        for values in *self.draws.values(), *self.arrays.values():
+            values.flags.writeable = False
+        for name, value in list(vars(self).items()):
+            if isinstance(value, dict):
+                object.__setattr__(self, name, MappingProxyType(dict(value)))
+
+    @property
+    def name(self) -> str:
+        return self.inputs.name
+
+    @property
+    def practice_data(self) -> bool:
+        return bool(self.inputs.settings.practice_data)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sra-desktop run --json` prints. It holds no NaN or infinity."""
+        values = {key: getattr(self, key) for key in _JSON_KEYS}
+        values["quantities"] = {name: asdict(q) for name, q in self.quantities.items()}
+        values["series"] = {name: vars(series) for name, series in self.series.items()}
+        return dict(_plain(values))
+
+
+_JSON_KEYS = (
+    *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
+    *("warnings", "seconds", "p_overfished", "p_overfishing", "p_above_umsy", "zones", "trials"),
+    *("impossible_fraction", "crashed_fraction", "diagnostics"),
+)
+
+
+def _plain(value: Any) -> Any:
+    """JSON's own types. Keys with no value are left out, and an unbounded number becomes null."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def unreliable(result: Result) -> str:
+    """Why the result must not be used, in a few words; empty if it may be."""
+    if not result.finished:
+        return "Unfinished: do not use these numbers"
+    return "" if result.converged else "Not converged: do not use these numbers"
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A moment of a run. Its results cost nothing until they are asked for.
+
+    They are marked unfinished, and are None while there is nothing to show.
+    """
+
+    progress: float  # from 0 to 1
+    text: str
+    sketch: Callable[[], Result | None]  # quick, from fewer draws: for a live picture
+    result: Callable[[], Result | None]  # from all there is: for Stop
+
+
+Run = Generator[Snapshot, None, Result]
+
+
+def finish(run: Run, watch: Callable[[Snapshot], object] | None = None) -> Result:
+    """Drive a run to its end. If `watch` raises, the run's threads are stopped."""
+    with closing(run):
+        while True:
+            try:
+                snapshot = next(run)
+            except StopIteration as end:
+                result: Result = end.value
+                return result
+            if watch:
+                watch(snapshot)

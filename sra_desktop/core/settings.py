@@ -1,0 +1,157 @@
+"""Settings, each said once: the parfile, the form, `--set` and the docs all read these fields."""
+
+import functools
+import types
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field, Strict
+
+FORMAT = 1
+PRACTICE_LABEL = "Practice data: not an assessment of a real stock"
+
+# Strict, so that `true` or "0.2" is never taken for a number.
+Number = Annotated[float, Strict()]
+Whole = Annotated[int, Strict()]
+Flag = Annotated[bool, Strict()]
+Text = Annotated[str, Strict()]
+
+Kind = Literal[
+    "number", "whole", "flag", "text", "choice", "file", "uncertain", "list", "records", "section"
+]
+
+
+@dataclass(frozen=True)
+class Limits:
+    above: float | None = None
+    least: float | None = None
+    below: float | None = None
+    most: float | None = None
+
+    def allow(self, value: float) -> bool:
+        return not (
+            (self.above is not None and value <= self.above)
+            or (self.least is not None and value < self.least)
+            or (self.below is not None and value >= self.below)
+            or (self.most is not None and value > self.most)
+        )
+
+    def __str__(self) -> str:
+        words = {"above": self.above, "at least": self.least, "below": self.below}
+        words["at most"] = self.most
+        return " and ".join(f"{w} {limit:.12g}" for w, limit in words.items() if limit is not None)
+
+
+@dataclass(frozen=True)
+class About:
+    """What a setting means to a user."""
+
+    label: str
+    help: str = ""
+    unit: str = ""
+    limits: Limits = Limits()
+    original: str = ""  # its label in the Northern Territory's program
+    more: bool = False  # seldom used, so folded away in the form
+    kind: Kind | None = None  # where the type does not tell
+    hidden: bool = False  # not in the form
+    empty: str = ""  # what leaving it out means, where there is no default value
+    also_in: tuple[str, float] | None = None  # a second unit to show, and its factor
+
+
+def setting(
+    label: str,
+    help: str = "",
+    default: Any = ...,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    below: float | None = None,
+    most: float | None = None,
+    **about: Any,
+) -> Any:
+    """A schema field. With no default it is required. `about` takes the fields of About."""
+    field: Any = Field(default)
+    field.metadata.append(About(label, help, limits=Limits(above, least, below, most), **about))
+    return field
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class RunSettings(Section):
+    """Models narrow `method` to their own, and add what their methods need."""
+
+    method: str
+    seed: Whole = setting(
+        "Random seed", "The same seed gives the same numbers.", 1, least=0, below=2**63, more=True
+    )
+
+
+class Settings(Section):
+    """What every parfile starts with."""
+
+    format: Whole = setting("Format", "The version of the parfile's layout.", hidden=True, least=1)
+    model: Text = setting("Model", "Which model the file is for.", hidden=True)
+    name: Text = setting("Name", "The stock, as it should appear in results.", "")
+    datafile: Text = setting("Datafile", "Its path from the parfile's folder.", kind="file")
+    practice_data: Flag = setting(
+        "Practice data", "Marks every result as not an assessment of a real stock.", False
+    )
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A schema field, in the terms that the form, the checks and the docs need."""
+
+    name: str
+    kind: Kind
+    about: About
+    required: bool
+    default: Any
+    choices: tuple[str, ...] = ()
+    children: tuple["Setting", ...] = ()
+
+
+def _bare(annotation: Any) -> Any:
+    """The type without `| None` or Annotated."""
+    if get_origin(annotation) in (Annotated, Union, types.UnionType):
+        return _bare(get_args(annotation)[0])
+    return annotation
+
+
+def _is_section(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, Section)
+
+
+@functools.cache
+def describe(section: type[Section]) -> tuple[Setting, ...]:
+    plain: dict[Any, Kind] = {float: "number", int: "whole", bool: "flag", str: "text"}
+    found = []
+    for name, field in section.model_fields.items():
+        about = next(item for item in field.metadata if isinstance(item, About))
+        annotation, origin = _bare(field.annotation), get_origin(_bare(field.annotation))
+        inner = _bare(get_args(annotation)[0]) if origin is tuple else annotation
+        kind = about.kind or plain.get(annotation, "uncertain")
+        if origin is Literal:
+            kind = "choice"
+        elif origin is tuple:
+            kind = "records" if _is_section(inner) else "list"
+        elif _is_section(inner):
+            kind = "section"
+        default = None if field.is_required() else field.default
+        choices = get_args(annotation) if origin is Literal else ()
+        children = describe(inner) if _is_section(inner) else ()
+        found.append(Setting(name, kind, about, field.is_required(), default, choices, children))
+    return tuple(found)
+
+
+def flatten(settings: tuple[Setting, ...]) -> dict[tuple[str, ...], Setting]:
+    """Every setting by key, looking inside sections but not inside lists of records."""
+    flat: dict[tuple[str, ...], Setting] = {}
+    for item in settings:
+        if item.kind == "section":
+            flat |= {(item.name, *key): child for key, child in flatten(item.children).items()}
+        else:
+            flat[(item.name,)] = item
+    return flat

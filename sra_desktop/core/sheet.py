@@ -1,0 +1,35 @@
+"""A user's table as text, between the file and its meaning."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from sra_desktop.core.errors import InputError
+
+Cells = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows as long as the header. Numbers are written plainly, whatever the file did.
+
+    Two sheets are equal if their cells are, wherever they came from.
+    """
+
+    header: Cells
+    rows: tuple[Cells, ...]
+    name: str = field(default="the table", compare=False)
+    lines: tuple[int, ...] = field(default=(), compare=False)  # each row's line in its file
+    notices: tuple[str, ...] = field(default=(), compare=False)
+    clean: bool = field(default=True, compare=False)  # writing it out would lose nothing
+
+    def line(self, row: int) -> int:
+        """The row's number as a spreadsheet shows it."""
+        if row < len(self.lines):
+            return self.lines[row]
+        return row - len(self.lines) + 1 + (self.lines[-1] if self.lines else 1)
+
+    def error(self, problem: str, cure: str, row: int | None = None) -> InputError:
+        return InputError(problem, cure, self.name, "" if row is None else f"row {self.line(row)}")
+
+    def edited(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Sheet":
+        return Sheet(tuple(header), tuple(map(tuple, rows)), self.name)

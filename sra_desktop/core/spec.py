@@ -1,0 +1,112 @@
+"""What a model declares, so that the window and the command line can serve it unseen."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from sra_desktop.core.errors import Key
+from sra_desktop.core.inputs import Draft, Inputs, Values
+from sra_desktop.core.result import Result, Run, unreliable
+from sra_desktop.core.settings import Settings
+from sra_desktop.core.sheet import Sheet
+
+AnyInputs = Inputs[Any, Any]
+
+
+class Drawing(Protocol):
+    """A panel or an arrangement of panels, described as data by the `plots` package."""
+
+    @property
+    def shape(self) -> object:
+        """Drawings of equal shape can be shown by the same widgets."""
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    label: str
+    help: str
+
+
+@dataclass(frozen=True)
+class Page:
+    """A view of the result, or of the inputs alone until there is one."""
+
+    title: str
+    draw: Callable[[AnyInputs, Result | None], Drawing]
+    live: bool = False  # redrawn while a run goes
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A small picture under a section of the form, from values that may be unfinished."""
+
+    section: str
+    draw: Callable[[Values], Drawing]  # raises InputError while it cannot be drawn
+    needs_kernels: bool = False
+
+
+Cell = tuple[int, int]  # row and column
+
+
+@dataclass(frozen=True)
+class TableSpec:
+    """A table on the Data page."""
+
+    key: Key  # of the setting that names its file
+    title: str
+    header: tuple[str, ...]  # of a new one
+    draw: Callable[[Draft], Drawing]  # raises InputError while it cannot be drawn
+    left_out: Callable[[Draft], set[Cell]] | None = None
+    leave_out: Callable[[Draft, set[Cell], bool], Draft] | None = None
+
+
+@dataclass(frozen=True)
+class Slider:
+    name: str
+    label: str
+    low: float
+    high: float
+    value: float
+    logarithmic: bool = False
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """A page whose picture follows its sliders, which are named after a Result's quantities."""
+
+    title: str
+    sliders: Callable[[AnyInputs], tuple[Slider, ...]]
+    fixing: Callable[[Draft, Mapping[str, float]], Draft]  # the parfile at the sliders' values
+    fitting: Callable[[AnyInputs], Draft]  # the parfile that the Fit button runs
+    draw: Callable[[AnyInputs], Drawing]  # of what `fixing` gave
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """What a room sees. The sliders are named after settings, with dots."""
+
+    draw: Callable[[AnyInputs, Result | None], Drawing]
+    sliders: Callable[[AnyInputs], tuple[Slider, ...]]
+    slow_motion: Callable[[AnyInputs], Iterator[Drawing]] | None = None
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    name: str
+    settings: type[Settings]
+    methods: tuple[Method, ...]  # the first is the default
+    tables: tuple[TableSpec, ...]
+    # Checks settings and tables together. Returns the model's data, and notices.
+    prepare: Callable[[Any, Mapping[Key, Sheet]], tuple[Any, list[str]]]
+    run: Callable[[AnyInputs, int | None], Run]  # on this many threads
+    labels: Mapping[str, str]  # of quantities and series, with their units
+    status_line: Callable[[Result], str]
+    pages: tuple[Page, ...]
+    # Each compiles some of the model's kernels, or reads them from the cache.
+    kernel_loaders: tuple[Callable[[], None], ...] = ()
+    caveat: Callable[[Result], str] = unreliable  # what goes wherever the status goes
+    suggest: Callable[[Draft], Draft] | None = None  # fills in starting values from the data
+    previews: tuple[Preview, ...] = ()
+    explorer: Explorer | None = None
+    presentation: Presentation | None = None

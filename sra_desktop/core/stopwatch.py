@@ -1,0 +1,23 @@
+"""Time spent computing."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self._start = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For compiling and importing, which happen once however many runs follow."""
+        before = self.seconds
+        try:
+            yield
+        finally:
+            self._start = time.perf_counter() - before

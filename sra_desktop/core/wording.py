@@ -1,0 +1,27 @@
+"""Numbers as they should read in a sentence."""
+
+import math
+from collections.abc import Iterable
+
+
+def chance(probability: float) -> str:
+    """A sample cannot show that a thing is impossible or certain, so never 0% or 100%."""
+    if probability < 0.01:
+        return "under 1%"
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def rounded(value: float, figures: int = 3) -> str:
+    """Significant figures, with thousands marked and no exponent."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g}"
+    places = figures - 1 - math.floor(math.log10(abs(value)))
+    return f"{round(value, places):,.{min(max(places, 0), 10)}f}"
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """ "a, b and c", or the first few and how many more."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -1,0 +1,97 @@
+"""From a parfile's bytes to its values."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.files import decode, read_bytes
+from sra_desktop.core.inputs import Draft, Values
+from sra_desktop.core.settings import FORMAT
+
+_CURES = (
+    (r"\\", "Write paths with / in place of \\."),
+    (r"[“”‘’]", 'Use plain " quotes, not the curly ones of a word processor.'),
+    (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no thousands commas."),
+    (r"[=\[,]\s*-?\.\d", "Write a digit before the decimal point: 0.5, not .5."),
+    (r"=\s*(True|False|TRUE|FALSE)", "Write true or false in small letters."),
+)
+
+
+def _not_a_parfile(text: str | None) -> InputError:
+    lines = [line.strip() for line in (text or "").splitlines() if line.strip()]
+    if text is None:
+        return InputError("this is not a text file", "Choose a parfile, which ends in .par.")
+    if not lines:
+        return InputError("the file is empty", "Choose another, or start from an example.")
+    if re.search(r"(?i)\b(year|yr)s?\b.*[,;\t]", lines[0]):
+        cure = "Open the parfile, which ends in .par and names this as its datafile."
+        return InputError("this looks like a datafile, not a parfile", cure)
+    return InputError(
+        "this has no `key = value` lines. It may come from the original Visual Basic program, "
+        "whose layout is unpublished and cannot be read",
+        "Type its values into the window's form, where each tooltip gives the original label.",
+    )
+
+
+def _syntax_error(text: str, error: Exception) -> InputError:
+    found = re.search(r"\(at line (\d+)", str(error))
+    lines = text.rstrip().split("\n")
+    number = min(int(found[1]), len(lines)) if found else len(lines)
+    line = lines[number - 1].strip()
+    cure = 'Write each setting as key = value, with text in "quotes" and ranges in [brackets].'
+    cure = next((advice for pattern, advice in _CURES if re.search(pattern, line)), cure)
+    if re.search("overwrite|twice", str(error)):
+        return InputError(f"`{line[:60]}` is given twice", "Keep one.", place=f"line {number}")
+    return InputError(f"`{line[:60]}` cannot be read", cure, place=f"line {number}")
+
+
+def parse(text: str | None) -> Values:
+    if text is None or not re.search(r"(?m)^\s*[\w\"']+\s*=", text):
+        raise _not_a_parfile(text)
+    try:
+        values = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise _syntax_error(text, error) from None
+    version = values.get("format")
+    if version is None:
+        raise InputError(
+            "it is missing", f"Start the file with format = {FORMAT}.", key=("format",)
+        )
+    if type(version) is int and version > FORMAT:
+        problem = f"format {version} is newer than this program, which reads up to {FORMAT}"
+        raise InputError(problem, "Update SRA Desktop.", key=("format",))
+    return values
+
+
+def read_parfile(path: Path) -> Draft:
+    """The settings alone, unchecked."""
+    try:
+        text = decode(read_bytes(path, limit_mb=1))
+        return Draft(parse(text), {}, path, text or "")
+    except InputError as error:
+        raise error.within(str(path)) from None
+
+
+def locate(draft: Draft, name: str) -> Path:
+    """The file that a setting names. Either kind of slash works on any system."""
+    return (draft.path.parent if draft.path else Path()) / name.replace("\\", "/")
+
+
+def parse_key(name: str) -> Key:
+    """`fit.indices[1].power` as a key. Records count from 1."""
+    parts = re.findall(r"\[([1-9]\d{0,3})\]|([^.\[]+|\[)", name.strip())
+    return tuple(int(number) - 1 if number else word for number, word in parts)
+
+
+def parse_override(assignment: str) -> tuple[str, Any]:
+    """SECTION.KEY=VALUE, where the value is TOML. A bare word is taken as text."""
+    name, equals, text = assignment.partition("=")
+    if not (equals and name.strip() and text.strip()):
+        cure = "Write SECTION.KEY=VALUE, such as recruitment.sd=0.4."
+        raise InputError("this sets nothing", cure, place=f"--set {assignment}")
+    try:
+        return name, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return name, text.strip()

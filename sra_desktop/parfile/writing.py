@@ -1,0 +1,81 @@
+"""From values back to a parfile's text, keeping the user's comments and layout."""
+
+import tomllib
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import AoT, Item
+
+from sra_desktop.core.inputs import Draft, Values
+
+FIRST_KEYS = ("format", "model", "name", "datafile")
+
+
+def _is_records(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
+
+
+def _item(value: Any, depth: int) -> Any:
+    """Sections and records get headings; a table that is one setting's value stays on its line."""
+    if isinstance(value, dict):
+        table = tomlkit.table() if depth == 0 else tomlkit.inline_table()
+        _update(table, value, depth + 1)
+        return table
+    if _is_records(value) and depth < 2:
+        return AoT([_item(record, 0) for record in value])
+    return value
+
+
+def _update(table: Any, values: Values, depth: int) -> None:
+    for name in [name for name in table if name not in values]:
+        if isinstance(table[name], dict) and depth == 0 and "#" in table[name].as_string():
+            _update(table[name], {}, depth + 1)  # its heading stays, to hold its comments
+        else:
+            del table[name]
+    for name, value in values.items():
+        old = table.get(name)
+        if isinstance(old, dict) and isinstance(value, dict):
+            _update(old, value, depth + 1)
+        elif isinstance(old, AoT) and _is_records(value):
+            _update_records(old, value)
+        elif repr(old.unwrap() if isinstance(old, Item) else old) != repr(value):
+            table[name] = _item(value, depth)
+
+
+def _update_records(records: AoT, values: list[Values]) -> None:
+    while len(records) > len(values):
+        gone = [i for i, record in enumerate(records) if record.unwrap() not in values]
+        del records[gone[0] if gone else -1]
+    for record, value in zip(records, values, strict=False):
+        _update(record, value, 1)
+    for value in values[len(records) :]:
+        records.append(_item(value, 0))
+
+
+def _without_empty(values: Values) -> Values:
+    return {name: value for name, value in values.items() if value != {}}
+
+
+def _fresh(values: Values) -> str:
+    document = tomlkit.document()
+    first = {name: values[name] for name in FIRST_KEYS if name in values}
+    plain = {name: value for name, value in values.items() if not isinstance(value, dict)}
+    _update(document, first | plain | values, 0)
+    return tomlkit.dumps(document)
+
+
+def parfile_text(draft: Draft) -> str:
+    """The text is read back before it is trusted: the values matter more than the layout."""
+    if not draft.text.strip():
+        return _fresh(draft.values)
+    try:
+        document = tomlkit.parse(draft.text)
+        _update(document, draft.values, 0)
+        text = tomlkit.dumps(document)
+        if _without_empty(tomllib.loads(text)) == _without_empty(draft.values):
+            return text
+    except (TOMLKitError, ValueError):
+        pass
+    comments = [line for line in draft.text.splitlines() if line.lstrip().startswith("#")]
+    return "\n".join([*comments, _fresh(draft.values)])

@@ -1,0 +1,1 @@
+"""Plots and pages described as data, so that the screen and an export draw the same thing."""

@@ -1,0 +1,123 @@
+"""Figures as files, drawn by matplotlib."""
+
+import io
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.plots.figure import (
+    Area,
+    Axis,
+    Band,
+    Bars,
+    Cloud,
+    Figure,
+    Layer,
+    Line,
+    Note,
+    Points,
+)
+from sra_desktop.plots.palette import LIGHT
+
+PICTURE_FORMATS = ("png", "svg", "pdf")
+_POINTS_PER_PIXEL = 0.8
+
+
+def _outline(layer: Area) -> Any:
+    from matplotlib.path import Path as Outline
+
+    points = np.column_stack([layer.x, layer.y])
+    rings = [r[~np.isnan(r[:, 0])] for r in np.split(points, np.flatnonzero(np.isnan(layer.x)))]
+    closed = [Outline(np.vstack([ring, ring[:1]]), closed=True) for ring in rings if len(ring)]
+    return Outline.make_compound_path(*closed)
+
+
+def _draw(axes: Any, layer: Layer) -> Any:
+    from matplotlib.patches import PathPatch
+
+    colour, x, y = LIGHT[layer.colour], layer.x, layer.y
+    style: dict[str, Any] = {"color": colour, "alpha": layer.opacity, "zorder": 2}
+    match layer:
+        case Line():
+            dashes = (0, (5, 4)) if layer.dashed else "-"
+            return axes.plot(x, y, lw=layer.width * _POINTS_PER_PIXEL, ls=dashes, **style)[0]
+        case Cloud():
+            return axes.plot(x, y, lw=0.6, **style)[0]
+        case Points():
+            face = LIGHT["paper"] if layer.hollow else colour
+            size = layer.size * _POINTS_PER_PIXEL
+            return axes.plot(x, y, "o", ms=size, mfc=face, mew=float(layer.hollow), **style)[0]
+        case Bars():
+            return axes.bar(x, y, layer.width, lw=0, **style)
+        case Band():
+            return axes.fill_between(x, y, layer.high, lw=0, **style)
+        case Area():
+            edge = LIGHT[layer.edge] if layer.edge else "none"
+            patch = PathPatch(_outline(layer), fc=colour, ec=edge, lw=0.8, alpha=layer.opacity)
+            patch.set_zorder(2)
+            return axes.add_artist(patch)
+        case Note():
+            across, down = layer.anchor
+            return axes.annotate(
+                layer.text,
+                (x[0], y[0]),
+                (5 - 10 * across, 10 * down - 5),
+                textcoords="offset points",
+                ha=("left", "center", "right")[round(2 * across)],
+                va=("top", "center", "bottom")[round(2 * down)],
+                fontsize=9,
+                annotation_clip=False,
+                **style,
+            )
+    raise TypeError(f"{type(layer).__name__} cannot be drawn")
+
+
+def _set_axis(axis: Any, described: Axis, most: int) -> None:
+    ticks = described.ticks(described.low, described.high, most)
+    axis.set_ticks(list(ticks), list(ticks.values()))
+    axis.set_label_text(described.label)
+
+
+def picture(figure: Figure, kind: str, notes: tuple[str, ...] = ()) -> bytes:
+    """In the light palette, whatever the screen shows. The notes go under it."""
+    import matplotlib
+    from matplotlib.figure import Figure as Sheet
+
+    with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none"}):
+        sheet = Sheet((7.5, 5.2), layout="constrained")
+        axes = sheet.add_subplot()
+        drawn = {layer: _draw(axes, layer) for layer in figure.layers if len(layer.x)}
+        _set_axis(axes.xaxis, figure.x, 9)
+        _set_axis(axes.yaxis, figure.y, 8)
+        axes.set(xlim=(figure.x.low, figure.x.high), ylim=(figure.y.low, figure.y.high))
+        axes.set_title(figure.title, loc="left", fontweight="bold", pad=24 if figure.keyed else 8)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color=LIGHT["grid"], zorder=0)
+        if keyed := figure.keyed:
+            names = [layer.name for layer in keyed]
+            place: dict[str, Any] = {
+                "loc": "lower left",
+                "bbox_to_anchor": (0, 1),
+                "borderaxespad": 0,
+            }
+            axes.legend(
+                [drawn[k] for k in keyed], names, ncols=6, frameon=False, fontsize=9, **place
+            )
+        if said := [note for note in dict.fromkeys((figure.caveat, *notes)) if note]:
+            footer = textwrap.fill(". ".join(said) + ".", 110)
+            sheet.supxlabel(footer, x=0.01, ha="left", fontsize=9, color=LIGHT["text"])
+        buffer = io.BytesIO()
+        sheet.savefig(buffer, format=kind, dpi=200)
+    return buffer.getvalue()
+
+
+def picture_format(path: Path) -> str:
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in PICTURE_FORMATS:
+        raise InputError(
+            "this is not a kind of picture", "End it in .png, .svg or .pdf.", str(path)
+        )
+    return kind

@@ -1,0 +1,152 @@
+"""A figure: two axes and some layers. Colours are named by role, and a palette gives them."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sra_desktop.engine.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """NaN in x or y breaks a line or an outline. A layer with a name is data, not decoration."""
+
+    x: Floats
+    y: Floats
+    colour: str = "estimate"
+    name: str = ""
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Line(Layer):
+    width: float = 2.0
+    dashed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud(Layer):
+    """Many thin lines, drawn as one."""
+
+
+@dataclass(frozen=True, eq=False)
+class Points(Layer):
+    size: float = 7.0
+    hollow: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Bars(Layer):
+    width: float = 0.8  # in the units of x
+
+
+@dataclass(frozen=True, eq=False)
+class Band(Layer):
+    """From y up to `high`."""
+
+    high: Floats = field(kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Area(Layer):
+    """Filled outlines. One inside another is a hole."""
+
+    edge: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Note(Layer):
+    """Text at one point. `anchor` is the part of the text that is there: (0, 0) is top left."""
+
+    text: str = ""
+    anchor: tuple[float, float] = (0.5, 0.5)
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    low: float
+    high: float
+    whole: bool = False  # years and ages: no fractions, and no thousands separator
+
+    def ticks(self, low: float, high: float, most: int) -> dict[float, str]:
+        """Up to about `most` round values between these, with their text, never rescaled."""
+        if not 1e-12 * max(abs(low), 1) < high - low < np.inf:
+            return {}
+        power = math.floor(math.log10(high - low)) - 2
+        for step in (s * 10.0**p for p in range(power, power + 4) for s in (1, 2, 5)):
+            counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+            if (high - low) / step <= max(most, 3) + 1e-9 and (step >= 1 or not self.whole):
+                break
+        style = ".0f" if self.whole else f",.{max(0, -math.floor(math.log10(step) + 1e-9))}f"
+        return {count * step: format(count * step + 0.0, style) for count in counts}
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    title: str
+    x: Axis
+    y: Axis
+    layers: tuple[Layer, ...]
+    legend: bool | tuple[str, ...] = False  # for every layer with a name, or for these names
+    link: str = ""  # figures with the same link share their x axis; the last one labels it
+    caveat: str = ""  # goes wherever the figure goes
+
+    @property
+    def shape(self) -> object:
+        return ("figure", self.link)
+
+    @property
+    def keyed(self) -> list[Layer]:
+        """The layers that the legend shows."""
+        named = [layer for layer in self.layers if layer.name and len(layer.x)]
+        if isinstance(self.legend, bool):
+            return named if self.legend else []
+        return [layer for layer in named if layer.name in self.legend]
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.atleast_1d(np.asarray(values, float))
+
+
+def cloud(x: ArrayLike, lines: Floats, colour: str, name: str, opacity: float) -> Cloud:
+    """`lines` has a column for each."""
+    ys = np.vstack([lines, np.full(lines.shape[1], np.nan)]).T.ravel()
+    return Cloud(np.tile(np.append(floats(x), np.nan), lines.shape[1]), ys, colour, name, opacity)
+
+
+def guide(x: ArrayLike, y: ArrayLike, colour: str = "guide", name: str = "") -> Line:
+    """A dashed line to read the data against."""
+    xs, ys = np.broadcast_arrays(floats(x), floats(y))
+    return Line(xs, ys, colour, name, width=1.0, dashed=True)
+
+
+def year_axis(years: ArrayLike) -> Axis:
+    return Axis("Year", floats(years).min() - 0.7, floats(years).max() + 0.7, whole=True)
+
+
+def round_up(value: float) -> float:
+    """The next round number, so that a live axis does not twitch with every frame."""
+    if not 0 < value < np.inf:
+        return 1.0
+    power = 10.0 ** np.floor(np.log10(value))
+    return float(
+        power * next(s for s in (1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12) if s * power > value)
+    )
+
+
+def axis_from_zero(label: str, values: Iterable[ArrayLike], headroom: float = 1.02) -> Axis:
+    joined = np.concatenate([[0.0], *(floats(part).ravel() for part in values)])
+    return Axis(label, 0.0, round_up(headroom * np.nanmax(joined)))
+
+
+def histogram(
+    draws: Floats, axis: Axis, colour: str, name: str, bins: int = 36, opacity: float = 0.85
+) -> Bars:
+    """The percentage of the draws in each bin."""
+    counts, edges = np.histogram(draws, bins, (axis.low, axis.high))
+    share, width = 100 * counts / max(len(draws), 1), float(edges[1] - edges[0])
+    return Bars(edges[:-1] + width / 2, share, colour, name, opacity, 0.92 * width)

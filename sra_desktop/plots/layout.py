@@ -1,0 +1,104 @@
+"""Panels other than figures, and how panels are arranged on a page."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from sra_desktop.core.result import Quantity, Result
+from sra_desktop.core.spec import Drawing
+from sra_desktop.core.wording import rounded
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One large number."""
+
+    label: str
+    value: str
+    detail: str = ""
+    alarming: bool = False
+    error: str = ""  # from Monte Carlo sampling
+
+
+@dataclass(frozen=True)
+class Headline:
+    readings: tuple[Reading, ...]
+    caveat: str = ""
+
+    @property
+    def shape(self) -> object:
+        return ("headline", len(self.readings))
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    caveat: str = ""
+
+    @property
+    def shape(self) -> object:
+        return ("table", self.title)
+
+
+@dataclass(frozen=True)
+class Message:
+    """Stands where there is nothing to draw, and says why."""
+
+    text: str
+
+    @property
+    def shape(self) -> object:
+        return "message"
+
+
+@dataclass(frozen=True)
+class Split:
+    """Drawings side by side, or one above another. A weight of zero takes only what it needs."""
+
+    parts: tuple[Drawing, ...]
+    across: bool
+    weights: tuple[int, ...]
+    scrolls: bool = False
+
+    @property
+    def shape(self) -> object:
+        return (self.across, self.weights, self.scrolls, *(part.shape for part in self.parts))
+
+
+def row(*parts: Drawing, weights: Sequence[int] = ()) -> Split:
+    return Split(parts, True, tuple(weights) or (1,) * len(parts))
+
+
+def column(*parts: Drawing, weights: Sequence[int] = (), scrolls: bool = False) -> Split:
+    return Split(parts, False, tuple(weights) or (1,) * len(parts), scrolls)
+
+
+def rows_of(parts: Sequence[Drawing], width: int) -> list[Split]:
+    """The parts in rows of equal cells, with blanks to fill the last."""
+    filled = [*parts, *[Message("")] * (-len(parts) % width)]
+    return [row(*filled[i : i + width]) for i in range(0, len(filled), width)]
+
+
+def quantity_table(result: Result, labels: Mapping[str, str], caveat: str) -> Table:
+    columns = {"estimate": "Estimate", "low": "95% from", "high": "to"}
+    columns |= {"mean": "Mean", "sd": "SD", "ess": "ESS", "rhat": "R-hat"}
+    quantities = result.quantities
+    shown = [c for c in columns if any(getattr(q, c) is not None for q in quantities.values())]
+
+    def text(quantity: Quantity, part: str) -> str:
+        value = getattr(quantity, part)
+        return "" if value is None else rounded(value, 4 if part == "rhat" else 3)
+
+    rows = tuple(
+        (labels[name], *(text(q, part) for part in shown)) for name, q in quantities.items()
+    )
+    return Table("Estimates", ("Quantity", *(columns[part] for part in shown)), rows, caveat)
+
+
+def panels(drawing: Drawing) -> Iterator[Drawing]:
+    if isinstance(drawing, Split):
+        for part in drawing.parts:
+            yield from panels(part)
+    else:
+        yield drawing

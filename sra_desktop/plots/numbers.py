@@ -1,0 +1,47 @@
+"""The numbers behind a panel: for a spreadsheet, and under the pointer."""
+
+import numpy as np
+
+from sra_desktop.core.wording import rounded
+from sra_desktop.plots.figure import Area, Band, Cloud, Figure, Layer, Points
+from sra_desktop.plots.layout import Table
+
+Rows = list[tuple[str, ...]]
+
+
+def _curves(layer: Layer) -> list[tuple[str, np.ndarray]]:
+    if isinstance(layer, Band):
+        return [(f"{layer.name} low", layer.y), (f"{layer.name} high", layer.high)]
+    return [(layer.name, layer.y)]
+
+
+def panel_rows(panel: Figure | Table, notes: tuple[str, ...] = ()) -> Rows:
+    """A header and rows, with the notes below. A figure's lines are counted in `part`."""
+    if isinstance(panel, Table):
+        rows = [panel.header, *panel.rows]
+    else:
+        rows = [("series", "part", panel.x.label, f"{panel.title}: {panel.y.label}")]
+        for layer in (layer for layer in panel.layers if layer.name):
+            part = 1 + np.cumsum(np.isnan(layer.x))
+            for name, y in _curves(layer):
+                drawn = np.flatnonzero(np.isfinite(layer.x + y))
+                rows += [(name, str(part[i]), f"{layer.x[i]:.10g}", f"{y[i]:.10g}") for i in drawn]
+    return rows + [(f"# {note}",) for note in dict.fromkeys((panel.caveat, *notes)) if note]
+
+
+def readout(figure: Figure, x: float, y: float) -> str:
+    """By year or age, what each series has there; otherwise where the pointer is."""
+    if not figure.x.whole:
+        return f"{figure.x.label}: {rounded(x)}\n{figure.y.label}: {rounded(y)}"
+    lines = [f"{figure.x.label} {round(x)}"]
+    for layer in figure.layers:
+        there = np.flatnonzero(np.abs(layer.x - round(x)) < 0.01)
+        if layer.name and len(there) and not isinstance(layer, Cloud | Area):
+            at = (
+                there[np.abs(layer.y[there] - y).argmin()]
+                if isinstance(layer, Points)
+                else there[0]
+            )
+            values = " to ".join(rounded(float(curve[at]), 4) for _, curve in _curves(layer))
+            lines.append(f"{layer.name}: {values}")
+    return "\n".join(lines)

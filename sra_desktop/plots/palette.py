@@ -1,0 +1,70 @@
+"""Colours by role.
+
+The data's hues are Okabe and Ito's, which people with any common colour blindness can tell apart.
+Things that must be told apart also differ in lightness, shape or label, for grey print.
+"""
+
+from collections.abc import Mapping
+
+Palette = Mapping[str, str]
+
+LIGHT: Palette = {
+    "window": "#eef1f5",
+    "paper": "#ffffff",
+    "field": "#ffffff",
+    "border": "#d2d9e1",
+    "grid": "#e9edf2",
+    "text": "#1c2733",
+    "muted": "#586676",
+    "accent": "#0b6aa8",
+    "on_accent": "#ffffff",
+    "alarm": "#b3400a",
+    "caution": "#fff2d0",
+    "estimate": "#08508a",
+    "living": "#3d97d3",
+    "crashed": "#e07b39",
+    "data": "#1c2733",
+    "catch": "#8194a8",
+    "future": "#009e73",
+    "prior": "#9aa7b5",
+    "guide": "#6b7886",
+    "rule": "#b3400a",
+    "zone_a": "#d7ece3",
+    "zone_b": "#f6e9c8",
+    "zone_c": "#eec4b3",
+    "zone_d": "#dfdfee",
+    "rim": "#cf9f5d",
+    "rim_edge": "#8a5f27",
+    "white": "#fffdf6",
+    "yolk": "#f7b500",
+    "yolk_edge": "#c98300",
+}
+
+DARK: Palette = {
+    **LIGHT,
+    "window": "#14191f",
+    "paper": "#1d242d",
+    "field": "#151b22",
+    "border": "#364250",
+    "grid": "#28313c",
+    "text": "#e6ecf2",
+    "muted": "#9fadbc",
+    "accent": "#56b4e9",
+    "on_accent": "#0b1620",
+    "alarm": "#ff9d66",
+    "caution": "#453817",
+    "estimate": "#a5d8f7",
+    "living": "#3f9ad6",
+    "data": "#f2f5f8",
+    "catch": "#6c8096",
+    "future": "#35c79f",
+    "prior": "#77869a",
+    "guide": "#93a1b0",
+    "rule": "#ff9d66",
+    "zone_a": "#1f4039",
+    "zone_b": "#474026",
+    "zone_c": "#583127",
+    "zone_d": "#30334f",
+    "rim": "#b98a4b",
+    "rim_edge": "#e0b97f",
+}
