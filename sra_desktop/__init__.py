@@ -1,0 +1,39 @@
+"""SRA Desktop: how likely is it that a stock is overfished?
+
+    import sra_desktop
+
+    result = sra_desktop.run("parfiles/namibian_hake.par")
+    print(result.converged, result.p_overfished, result.quantities["msy_t"].estimate)
+
+The names in `__all__` are the whole public API; docs/python-api.md describes them. Every other
+module is internal. They are loaded on first use, so that importing the package is instant.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sra_desktop.core.errors import InputError
+    from sra_desktop.core.result import Result
+    from sra_desktop.core.version import __version__
+    from sra_desktop.models.assessment import load, run
+
+__all__ = ["InputError", "Result", "__version__", "load", "run"]
+
+_HOMES = {
+    "InputError": "core.errors",
+    "Result": "core.result",
+    "__version__": "core.version",
+    "load": "models.assessment",
+    "run": "models.assessment",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""The `sra-desktop` command. It needs Qt only to open the window."""

@@ -1,0 +1,1 @@
+"""One folder for each model. Models never import each other; `registry` lists them."""

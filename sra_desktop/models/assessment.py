@@ -1,0 +1,132 @@
+"""The one path of every model: files, checked inputs, a run, a Result."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.inputs import Draft, Inputs
+from sra_desktop.core.result import Result, Run, finish
+from sra_desktop.core.settings import describe, flatten
+from sra_desktop.datafile.frame import read_sheet
+from sra_desktop.models.registry import spec_for
+from sra_desktop.parfile.checking import examine
+from sra_desktop.parfile.reading import locate, parse_key, read_parfile
+
+PathLike = str | os.PathLike[str]
+MOST_THREADS = 256
+
+
+def named_files(draft: Draft) -> dict[Key, str]:
+    """The names of the tables that the settings call for, by key."""
+    schema = flatten(describe(spec_for(draft.get(("model",))).settings))
+    names: dict[Key, Any] = {k: draft.get(k) for k, item in schema.items() if item.kind == "file"}
+    return {key: name for key, name in names.items() if name and isinstance(name, str)}
+
+
+def with_tables(draft: Draft) -> tuple[Draft, list[InputError]]:
+    """The draft with every table that it names and lacks, and what stood in the way of any."""
+    problems = []
+    for key, name in named_files(draft).items():
+        if key not in draft.tables:
+            try:
+                draft = draft.with_table(key, read_sheet(locate(draft, name)))
+            except InputError as error:
+                problems.append(error.within("", key))
+    return draft, problems
+
+
+def inspect(draft: Draft) -> tuple[Inputs[Any, Any] | None, list[InputError]]:
+    """Checked inputs, or the problems that prevent them."""
+    try:
+        spec = spec_for(draft.get(("model",)))
+        settings, problems = examine(spec.settings, draft.values)
+        draft, unread = with_tables(draft)
+        problems += unread
+        if settings and not problems:
+            if ("datafile",) not in draft.tables:
+                raise InputError("it is empty", "Name the datafile.", key=("datafile",))
+            data, notices = spec.prepare(settings, draft.tables)
+            return Inputs(draft, settings, data, tuple(notices)), []
+    except InputError as error:
+        problems = [error]
+    return None, [problem.within(draft.label) for problem in problems]
+
+
+def check(draft: Draft) -> Inputs[Any, Any]:
+    inputs, problems = inspect(draft)
+    if inputs is None:
+        raise problems[0]
+    return inputs
+
+
+def _as_toml(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_as_toml(item) for item in value]
+    if isinstance(value, Mapping):
+        return {name: _as_toml(item) for name, item in value.items()}
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def changed(draft: Draft, settings: Mapping[str, Any]) -> Draft:
+    """The draft with these values, by dotted name. A table that is renamed is read afresh."""
+    for name, value in settings.items():
+        key = parse_key(name)
+        try:
+            draft = draft.with_value(key, _as_toml(value)).with_table(key, None)
+        except (LookupError, TypeError, AttributeError):
+            cure = "Name it like priors.msy_t, or fit.indices[1].power for a record that exists."
+            raise InputError("there is no such setting", cure, draft.label, name) from None
+    return draft
+
+
+def run_settings(method: str | None, trials: int | None, seed: int | None) -> dict[str, Any]:
+    given = {"run.method": method, "run.trials": trials, "run.seed": seed}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def load(
+    parfile: PathLike, *, data: PathLike | None = None, settings: Mapping[str, Any] | None = None
+) -> Inputs[Any, Any]:
+    """Read and check a parfile and its datafiles, or raise InputError.
+
+    `data` is another datafile to use. `settings` replace the parfile's, by dotted name:
+    `{"priors.msy_t": [100, 900]}`.
+    """
+    draft = changed(read_parfile(Path(parfile)), settings or {})
+    if data is not None:
+        draft = changed(draft, {"datafile": Path(data).absolute()})
+    return check(draft)
+
+
+def start(inputs: Inputs[Any, Any], threads: int | None = None) -> Run:
+    """The run as a generator of snapshots."""
+    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MOST_THREADS):
+        cure = f"Give a whole number from 1 to {MOST_THREADS}."
+        raise InputError(f"{threads!r} is out of range", cure, place="threads")
+    try:
+        return (yield from spec_for(inputs.settings.model).run(inputs, threads))
+    except InputError as error:
+        raise error.within(inputs.draft.label) from None
+
+
+def run(
+    source: PathLike | Inputs[Any, Any],
+    *,
+    method: str | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Run a parfile, or what `load` gave. Check `converged` before using the result.
+
+    `method`, `trials` and `seed` replace those in the parfile. The number of threads, by default
+    one for each core, never changes the numbers.
+    """
+    draft = source.draft if isinstance(source, Inputs) else read_parfile(Path(source))
+    return finish(start(check(changed(draft, run_settings(method, trials, seed))), threads))

@@ -1,0 +1,26 @@
+"""The list of models. Each is imported only when it is first needed."""
+
+import importlib
+from dataclasses import dataclass
+
+from sra_desktop.core.errors import InputError, suggestion
+from sra_desktop.core.spec import ModelSpec
+
+
+@dataclass(frozen=True)
+class Entry:
+    module: str  # in this package, with a ModelSpec called SPEC
+    title: str
+
+
+MODELS = {
+    "sra": Entry("sra.spec", "Stock reduction"),
+}
+
+
+def spec_for(name: object) -> ModelSpec:
+    if not isinstance(name, str) or name not in MODELS:
+        problem = "it is missing" if name is None else f"there is no model called {name!r}"
+        raise InputError(problem, suggestion(str(name), MODELS), key=("model",))
+    spec: ModelSpec = importlib.import_module(f"{__package__}.{MODELS[name].module}").SPEC
+    return spec

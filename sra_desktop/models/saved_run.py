@@ -1,0 +1,99 @@
+"""A run in one file, with its inputs. docs/file-formats.md gives the layout. Nothing is pickled."""
+
+import io
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.files import MEGABYTE, read_bytes, write_files
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Quantity, Result, Series
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.models.assessment import check
+from sra_desktop.parfile.reading import parse
+from sra_desktop.parfile.writing import parfile_text
+
+SUFFIX = ".srarun"
+RUN_FORMAT = 1
+LIMIT_MB = 1000
+_SERIES_PARTS = ("year", "estimate", "low", "high")
+_STORED_APART = ("inputs", "quantities", "series", "draws", "arrays")
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError)
+
+
+def draft_to_json(draft: Draft) -> dict[str, Any]:
+    tables = [
+        {"key": key, "name": Path(sheet.name).name, "header": sheet.header, "rows": sheet.rows}
+        for key, sheet in draft.tables.items()
+    ]
+    return {"parfile": parfile_text(draft), "tables": tables}
+
+
+def draft_from_json(stored: dict[str, Any], path: Path | None = None) -> Draft:
+    tables = {
+        tuple(table["key"]): Sheet((), (), table["name"]).edited(table["header"], table["rows"])
+        for table in stored["tables"]
+    }
+    return Draft(parse(stored["parfile"]), tables, path, stored["parfile"])
+
+
+def save_run(result: Result, path: Path) -> None:
+    plain = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in _STORED_APART}
+    plain["quantities"] = {name: asdict(value) for name, value in result.quantities.items()}
+    plain["diagnostics"] = {name: repr(float(value)) for name, value in result.diagnostics.items()}
+    for quantity in plain["quantities"].values():
+        quantity["rhat"] = quantity["rhat"] and repr(quantity["rhat"])  # it may be infinite
+    stored = {"format": RUN_FORMAT, "inputs": draft_to_json(result.inputs.draft), "result": plain}
+    arrays: dict[str, Any] = {f"draws/{name}": values for name, values in result.draws.items()}
+    arrays |= {f"arrays/{name}": values for name, values in result.arrays.items()}
+    for name, series in result.series.items():
+        arrays |= {f"series/{name}/{part}": getattr(series, part) for part in _SERIES_PARTS}
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        archive.writestr("run.json", json.dumps(stored, default=dict, indent=1, allow_nan=False))
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, values, allow_pickle=False)
+    write_files({path: buffer.getvalue()})
+
+
+def _read(archive: zipfile.ZipFile) -> Result:
+    if sum(member.file_size for member in archive.infolist()) > 2 * LIMIT_MB * MEGABYTE:
+        raise ValueError("too large")
+    stored = json.loads(archive.read("run.json"))
+    if stored["format"] > RUN_FORMAT:
+        problem = f"its format, {stored['format']}, is newer than this program"
+        raise InputError(problem, "Update SRA Desktop.")
+    groups: dict[str, dict[str, Any]] = {"draws": {}, "arrays": {}, "series": {}}
+    for member in archive.namelist():
+        if member.endswith(".npy"):
+            group, name = member.removesuffix(".npy").split("/", 1)
+            groups[group][name] = np.load(io.BytesIO(archive.read(member)), allow_pickle=False)
+    parts, plain = groups["series"], stored["result"]
+    names = dict.fromkeys(name.split("/")[0] for name in parts)
+    groups["series"] = {n: Series(*(parts[f"{n}/{part}"] for part in _SERIES_PARTS)) for n in names}
+    plain["quantities"] = {
+        name: Quantity(**values | {"rhat": values["rhat"] and float(values["rhat"])})
+        for name, values in plain["quantities"].items()
+    }
+    plain["diagnostics"] = {name: float(value) for name, value in plain["diagnostics"].items()}
+    plain["warnings"] = tuple(plain["warnings"])
+    return Result(inputs=check(draft_from_json(stored["inputs"])), **plain | groups)
+
+
+def open_run(path: Path) -> Result:
+    data = read_bytes(path, LIMIT_MB)
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return _read(archive)
+    except InputError as error:
+        raise error.within(str(path)) from None
+    except (*_DAMAGE, ValueError, TypeError, AttributeError):
+        cure = "Use another copy of it, or run its parfile again."
+        raise InputError("this is not a saved run, or it is damaged", cure, str(path)) from None

@@ -1,0 +1,124 @@
+"""Saving a draft as a parfile and clean CSV files, without ever harming the user's originals."""
+
+import itertools
+import os
+from collections.abc import Callable, Container
+from dataclasses import replace
+from pathlib import Path
+
+from sra_desktop.core.document import Document
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.files import write_files
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.settings import FORMAT
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.frame import read_sheet, sheet_bytes
+from sra_desktop.models.assessment import named_files, with_tables
+from sra_desktop.models.registry import spec_for
+from sra_desktop.parfile.reading import locate, read_parfile
+from sra_desktop.parfile.writing import parfile_text
+
+
+def open_draft(path: Path) -> Draft:
+    """A parfile with whichever of its tables can be read. Bad values are left for the form."""
+    try:
+        return with_tables(read_parfile(path.absolute()))[0]
+    except InputError as error:
+        raise error.within(str(path)) from None
+
+
+def new_draft(model: str) -> Draft:
+    table = spec_for(model).tables[0]
+    values = {"format": FORMAT, "model": model, "name": "New stock", "datafile": "data.csv"}
+    return Draft(values, {table.key: Sheet(table.header, ())})
+
+
+def _source(draft: Draft, name: str) -> Path | None:
+    """Where a table's file is. A draft that was never saved has only those named in full."""
+    return locate(draft, name) if draft.path or Path(name).is_absolute() else None
+
+
+def _on_disk(path: Path | None) -> Sheet | None:
+    try:
+        return read_sheet(path) if path else None
+    except InputError:
+        return None
+
+
+def _unedited(document: Document, key: Key) -> bool:
+    draft, saved = document.draft, document.saved
+    return draft.get(key) == saved.get(key) and draft.tables.get(key) == saved.tables.get(key)
+
+
+def reload_tables(document: Document) -> bool:
+    """Take in changes made to the files by other programs, unless the table is edited here too.
+
+    A file that can no longer be read is dropped, so that checking says why.
+    """
+    changed = False
+    for key, name in named_files(document.draft).items():
+        source = _source(document.draft, name)
+        if source and _unedited(document, key):
+            sheet = _on_disk(source)
+            if sheet != document.draft.tables.get(key):
+                document.saved = document.saved.with_table(key, sheet)
+                changed |= document.edit(document.draft.with_table(key, sheet))
+    return changed
+
+
+def _unused_path(parfile: Path, key: Key, taken: Container[Path]) -> Path:
+    stem = parfile.stem + ("" if key == ("datafile",) else f"_{str(key[-1]).removesuffix('_file')}")
+    names = (f"{stem}{f'_{n}' if n > 1 else ''}.csv" for n in itertools.count(1))
+    paths = map(parfile.with_name, names)
+    return next(path for path in paths if not os.path.lexists(path) and path not in taken)
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
+
+
+def _mover(path: Path, text: str, renamed: dict[Path | str, str]) -> Callable[[Draft], Draft]:
+    def move(draft: Draft) -> Draft:
+        moved = replace(draft, path=path, text=text)
+        for key, name in named_files(draft).items():
+            source = _source(draft, name)
+            if (source or name) in renamed:
+                moved = moved.with_value(key, renamed[source or name])
+            elif source and (draft.path != path or Path(name).is_absolute()):
+                moved = moved.with_value(key, _relative(source, path.parent))
+        return moved
+
+    return move
+
+
+def save(document: Document, path: Path) -> None:
+    """Write the parfile, and any table that differs from its file.
+
+    A table goes over its own file only if that is clean CSV, just as it was last read or written
+    here, and the parfile is staying where it is. Otherwise it gets a new file beside the parfile.
+    """
+    draft, path = document.draft, path.absolute()
+    contents: dict[Path, bytes] = {}
+    renamed: dict[Path | str, str] = {}
+    for key, name in named_files(draft).items():
+        sheet, source = draft.tables.get(key), _source(draft, name)
+        existing = _on_disk(source)
+        if sheet is None or sheet == existing or (existing and _unedited(document, key)):
+            continue
+        if source and draft.path == path and _unedited(document, key) and source.exists():
+            continue
+        known = existing and existing.clean and existing == document.saved.tables.get(key)
+        if not (source and known and draft.path == path and source.suffix.lower() == ".csv"):
+            target = _unused_path(path, key, contents)
+            renamed[source or name], source = target.name, target
+        contents[source] = sheet_bytes(sheet)
+    text = parfile_text(_mover(path, draft.text, renamed)(draft))
+    write_files(contents | {path: text.encode("utf-8")})
+    document.mark_saved(_mover(path, text, renamed))
+    for key, name in named_files(document.draft).items():
+        # A table is now what its file reads back as, or it would seem to have changed on disk.
+        if (written := locate(document.draft, name)) in contents and (sheet := _on_disk(written)):
+            document.saved = document.draft = document.draft.with_table(key, sheet)

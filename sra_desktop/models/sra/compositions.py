@@ -1,0 +1,156 @@
+"""Age and length samples, as the likelihood takes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.core.errors import Key
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile.samples import MOST_BINS, Counts, read_counts
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.biology import share_longer_than
+from sra_desktop.engine.sra.stock import Samples
+from sra_desktop.models.sra.history import History
+from sra_desktop.models.sra.schedules import Schedules, Selection
+from sra_desktop.models.sra.settings import SraSettings
+
+PLAUSIBLE_WORTH = 200  # independent fish in one year's sample
+
+
+@dataclass(frozen=True, eq=False)
+class Composition:
+    """One year's sample."""
+
+    measure: str  # "age" or "length_cm"
+    place: int  # years from the first
+    bin: Floats
+    count: Floats
+    weight: float
+    key: Floats  # (bins, ages): the share of each age that is kept and falls in each bin
+
+
+def _age_bins(
+    counts: Counts, count: Floats, selection: Selection, settings: SraSettings
+) -> tuple[Floats, Floats, Floats]:
+    """Fish past the oldest age join the plus group."""
+    ages, youngest = len(selection.kept), settings.samples.min_age - 1
+    pooled = np.bincount(np.minimum(counts.bin, ages).astype(int), count, ages + 1)[1:].astype(
+        float
+    )
+    return (
+        np.arange(1.0, ages + 1)[youngest:],
+        pooled[youngest:],
+        np.diag(selection.kept)[youngest:],
+    )
+
+
+def _length_edges(counts: Counts, sheet: Sheet) -> Floats:
+    """The bins' lower edges, with any empty bins that the table skips."""
+    if len(counts.bin) < 2:
+        raise sheet.error("there is only one length bin", "Give at least two.")
+    steps = (counts.bin - counts.bin[0]) / np.diff(counts.bin).min()
+    if np.allclose(steps, np.rint(steps), atol=1e-3) and steps[-1] < MOST_BINS:
+        return np.interp(np.arange(round(steps[-1]) + 1), np.rint(steps), counts.bin)
+    return counts.bin
+
+
+def _length_bins(
+    edges: Floats, count: Floats, selection: Selection, by_age: Schedules, cv: float
+) -> tuple[Floats, Floats, Floats]:
+    """Normal length at age, cut at the legal length. The first and last bins are open-ended."""
+    legal = selection.legal_length_cm or -np.inf
+    cuts = np.maximum(np.concatenate([[-np.inf], edges[1:], [np.inf]]), legal)
+    key = -np.diff(share_longer_than(cuts[:, None], by_age.length_cm, cv), axis=0)
+    open_bins = cuts[1:] > legal
+    return edges[open_bins], count[open_bins], (key * selection.caught)[open_bins]
+
+
+def _refuse_impossible(sample: Composition, sheet: Sheet, year: int) -> None:
+    impossible = sample.count * (sample.key.max(axis=1) < 1e-9)
+    if impossible.sum() > 0.02 * sample.count.sum():
+        where = listed(f"{value:g}" for value in sample.bin[impossible > 0])
+        raise sheet.error(
+            f"in {year} the fish include {sample.measure} {where}, which are never caught",
+            "Check the unit against biology.growth_linf_cm, and the vulnerability settings.",
+        )
+
+
+def _read(
+    measure: str,
+    sheet: Sheet,
+    weight: float,
+    settings: SraSettings,
+    history: History,
+    by_age: Schedules,
+    period: Integers,
+    notices: list[str],
+) -> list[Composition]:
+    counts, word = read_counts(sheet, measure), measure.removesuffix("_cm")
+    edges = counts.bin if measure == "age" else _length_edges(counts, sheet)
+    found, skipped, dropped = [], [], 0.0
+    for year, count in zip(counts.year, counts.count, strict=True):
+        place = int(year - history.year[0])
+        if not 0 <= place < len(history.year):
+            skipped.append(year)
+            continue
+        selection = by_age.selections[period[place]]
+        if measure == "age":
+            bins, kept, key = _age_bins(counts, count, selection, settings)
+        else:
+            filled = np.bincount(np.searchsorted(edges, counts.bin), count, len(edges)).astype(
+                float
+            )
+            bins, kept, key = _length_bins(
+                edges, filled, selection, by_age, settings.biology.length_cv
+            )
+        dropped += count.sum() - kept.sum()
+        if kept.sum() > 0:
+            found.append(Composition(measure, place, bins, kept, weight, key))
+            _refuse_impossible(found[-1], sheet, year)
+        else:
+            skipped.append(year)
+    if skipped:
+        notices.append(
+            f"{word.title()} samples of {listed(skipped)} are empty or outside the history."
+        )
+    if dropped > 1e-6:
+        why = "youngest age fitted" if measure == "age" else "legal length"
+        notices.append(f"{dropped:,.0f} fish below the {why} are left out of the {word} samples.")
+    if (worth := max((weight * s.count.sum() for s in found), default=0)) > PLAUSIBLE_WORTH:
+        notices.append(
+            f"One {word} sample counts as {worth:,.0f} independent fish, which can make the result "
+            f"look surer than it is. Consider lowering samples.{word}_weight."
+        )
+    return found
+
+
+def read_compositions(
+    settings: SraSettings,
+    tables: Mapping[Key, Sheet],
+    history: History,
+    by_age: Schedules,
+    period: Integers,
+    notices: list[str],
+) -> tuple[Composition, ...]:
+    """In order of year."""
+    found: list[Composition] = []
+    for measure, word in ("age", "age"), ("length_cm", "length"):
+        key, weight = ("samples", f"{word}_file"), getattr(settings.samples, f"{word}_weight")
+        if getattr(settings.samples, key[1]):
+            found += _read(measure, tables[key], weight, settings, history, by_age, period, notices)
+    return tuple(sorted(found, key=lambda sample: sample.place))
+
+
+def pack_compositions(samples: tuple[Composition, ...], years: int, ages: int) -> Samples:
+    """Each sample becomes a row for its total and then one for each bin."""
+    key = np.vstack(
+        [np.empty((0, ages)), *(r for s in samples for r in (s.key.sum(axis=0), s.key))]
+    )
+    count = np.hstack([[], *(r for s in samples for r in (-1, s.weight * s.count))])
+    share = np.hstack([[], *(r for s in samples for r in (1, s.count / s.count.sum()))])
+    place = np.repeat([s.place for s in samples], [len(s.bin) + 1 for s in samples])
+    key[key < 1e-15] = 0
+    first, last = (key > 0).argmax(axis=1), ages - 1 - (key[:, ::-1] > 0).argmax(axis=1)
+    return Samples(np.searchsorted(place, np.arange(years + 1)), key, first, last, count, share)

@@ -1,0 +1,168 @@
+"""The years of an assessment: the catch history, and any projection after it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile.series import TimeSeries
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.sra.stock import FIXED_RATE, KNOWN_CATCH, QUOTA, SAME_RATE, Years
+from sra_desktop.models.sra.schedules import Schedules
+from sra_desktop.models.sra.settings import SraSettings
+
+FEWEST_YEARS = 2
+MOST_YEARS_AHEAD = 100
+DEFAULT_YEARS_AHEAD = 20
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    year: Integers
+    catch_t: Floats  # NaN where it is predicted from a flat harvest rate
+    within: Flags  # which of the datafile's years these are
+
+    def place(self, year: int, key: Key) -> int:
+        """A year that a setting names, counted from the first."""
+        if not self.year[0] <= year <= self.year[-1]:
+            problem = f"{year} is outside the catch history, {self.year[0]} to {self.year[-1]}"
+            raise InputError(problem, "Give a year within it.", key=key)
+        return int(year - self.year[0])
+
+
+def _flat_years(settings: SraSettings, series: TimeSeries) -> Flags:
+    span, key = settings.fit.flat_harvest_years, ("fit", "flat_harvest_years")
+    if not span:
+        return np.zeros(len(series.year), bool)
+    if len(span) != 2 or span[0] >= span[1]:
+        raise InputError("it needs two years, in order", "Write it like [1985, 1990].", key=key)
+    if span[1] > series.year[-1] or not (series.catch_t[series.year == span[0]] > 0).any():
+        problem = f"the datafile needs a catch above zero in {span[0]}, and a row for {span[1]}"
+        raise InputError(problem, "Correct the years, or add the rows.", key=key)
+    return (series.year > span[0]) & (series.year <= span[1])
+
+
+def read_history(
+    settings: SraSettings, series: TimeSeries, sheet: Sheet, notices: list[str]
+) -> History:
+    flat = _flat_years(settings, series)
+    known = np.flatnonzero(~np.isnan(series.catch_t) | flat)
+    if len(known) < FEWEST_YEARS or not (series.catch_t > 0).any():
+        cure = f"Give the catch for at least {FEWEST_YEARS} years, not all of them zero."
+        raise sheet.error("there are too few catches to assess", cure)
+    within = (series.year >= series.year[known[0]]) & (series.year <= series.year[known[-1]])
+    gaps = np.flatnonzero(within & np.isnan(series.catch_t) & ~flat)
+    if len(gaps):
+        row = int(series.row[gaps[0]])
+        cure = "Enter it, or 0 if there was none. If it is unknown, set fit.flat_harvest_years."
+        problem = f"there is no catch for {listed(series.year[gaps])}"
+        raise sheet.error(problem, cure, row if row >= 0 else None)
+    if not within.all():
+        notices.append(f"Left out for having no catch: {listed(series.year[~within])}.")
+    if (replaced := flat & ~np.isnan(series.catch_t)).any():
+        when = listed(series.year[replaced])
+        notices.append(f"The harvest rate is held flat, so the catches of {when} are not used.")
+    return History(series.year[within], np.where(flat, np.nan, series.catch_t)[within], within)
+
+
+def years_ahead(settings: SraSettings, history: History) -> int:
+    future, past = settings.future, len(history.year)
+    if future.tac_t is not None and future.harvest_rate is not None:
+        problem = "the future has both a TAC and a harvest rate"
+        raise InputError(problem, "Keep one of them.", key=("future", "harvest_rate"))
+    if (future.harvest_rate or 0) > settings.fit.max_harvest_rate:
+        problem = f"it is above fit.max_harvest_rate ({settings.fit.max_harvest_rate:g})"
+        raise InputError(problem, "Lower it.", key=("future", "harvest_rate"))
+    total, key = future.years_to_simulate, ("future", "years_to_simulate")
+    if total is not None and not past <= total <= past + MOST_YEARS_AHEAD:
+        cure = f"Give {past} to {past + MOST_YEARS_AHEAD}."
+        raise InputError(f"it counts the {past} years of history too", cure, key=key)
+    if future.tac_t is None and future.harvest_rate is None:
+        if total not in (None, past):
+            cure = "Give future.tac_t or future.harvest_rate, or remove this."
+            raise InputError("there is no policy for the years ahead", cure, key=key)
+        return 0
+    return DEFAULT_YEARS_AHEAD if total is None else total - past
+
+
+def _anomaly_means(
+    settings: SraSettings, series: TimeSeries, history: History, notices: list[str]
+) -> Floats:
+    key = ("recruitment", "use_historical_anomalies")
+    if not settings.recruitment.use_historical_anomalies:
+        if series.anomaly is not None:
+            notices.append("The anomaly column is not used: historical anomalies are off.")
+        return np.zeros(len(history.year))
+    if series.anomaly is None:
+        raise InputError(
+            "the datafile has no anomaly column", "Add one, or turn this off.", key=key
+        )
+    means = np.nan_to_num(series.anomaly[history.within])
+    if np.abs(means).max() > 5:
+        problem = f"the anomaly of {history.year[np.abs(means).argmax()]} is beyond 5"
+        raise InputError(problem, "Give anomalies on the log scale, about zero.", key=key)
+    if means[0]:
+        notices.append("The first year's anomaly is not used: the stock starts in equilibrium.")
+    return means
+
+
+def _bycatch_recruits(settings: SraSettings, series: TimeSeries, history: History) -> Floats:
+    survival, key = settings.bycatch.survival_to_age_1, ("bycatch", "survival_to_age_1")
+    if series.bycatch is not None and survival is None:
+        cure = "Give the recruits lost for each age-0 fish killed, or 0 to ignore the column."
+        raise InputError("it is missing, and the datafile has a bycatch column", cure, key=key)
+    if not survival:
+        return np.zeros(len(history.year))
+    if series.bycatch is None:
+        raise InputError("the datafile has no bycatch column", "Add one, or remove this.", key=key)
+    killed = series.bycatch[history.within]
+    if np.isnan(killed).any():
+        problem = f"the datafile has no bycatch for {listed(history.year[np.isnan(killed)])}"
+        raise InputError(problem, "Enter it, or 0 if there was none.", key=key)
+    return survival * killed
+
+
+def year_plan(
+    settings: SraSettings,
+    series: TimeSeries,
+    history: History,
+    by_age: Schedules,
+    notices: list[str],
+) -> Years:
+    """The history and then the projection."""
+    ahead, future, recruitment = (
+        years_ahead(settings, history),
+        settings.future,
+        settings.recruitment,
+    )
+    year = history.year[0] + np.arange(len(history.year) + ahead)
+    starts = [selection.from_year for selection in by_age.selections]
+    if unused := [start for start in starts if start > year[-1]]:
+        notices.append(f"The change of vulnerability in {listed(unused)} comes too late to matter.")
+
+    def join(past: Floats | Integers | float, later: float) -> Floats:
+        return np.append(np.broadcast_to(past, len(history.year)), np.full(ahead, later))
+
+    small = float(recruitment.individual_survival * recruitment.individual_survival_below)
+    rule = np.where(np.isnan(history.catch_t), SAME_RATE, KNOWN_CATCH)
+    plan = Years(
+        rule=join(rule, FIXED_RATE if future.tac_t is None else QUOTA).astype(np.int64),
+        amount=join(np.nan_to_num(history.catch_t), future.tac_t or future.harvest_rate or 0.0),
+        period=np.searchsorted(starts, year, "right") - 1,
+        anomaly_mean=join(_anomaly_means(settings, series, history, notices), 0.0),
+        bycatch_recruits=join(_bycatch_recruits(settings, series, history), 0.0),
+        bycatch_share=join(0.0, settings.bycatch.future_harvest_rate),
+        small_cohort=join(small, small),
+    )
+    if small and settings.run.method == "mcmc":
+        plan.small_cohort[: len(history.year) - 1] = 0
+        notices.append(
+            "Individual survival makes the likelihood random, so MCMC leaves it out of the history "
+            "and uses it only in projections. SIR uses it throughout."
+        )
+    if small and settings.run.method == "deterministic":
+        plan.small_cohort[:] = 0
+        notices.append("The deterministic method leaves out individual survival.")
+    return plan

@@ -1,0 +1,84 @@
+"""What a Result keeps so that its figures can be drawn, beyond its quantities and series."""
+
+import numpy as np
+
+from sra_desktop.core.summaries import first_and_extremes, median_and_95
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.inference.sir import Tally
+from sra_desktop.engine.regions import highest_density_regions
+from sra_desktop.engine.sra.kernel import is_possible
+from sra_desktop.engine.sra.outcomes import Draws, Outcomes
+from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.quantities import quantity_draws
+
+CLOUD_LINES = 40
+FIT_DRAWS = 2000
+PRIOR_TRIALS, PRIOR_DRAWS = 12_000, 3000
+EGG_PARTS = ("egg_rim", "egg_white", "egg_yolk")
+_PATHS = {
+    "vulnerable_biomass_t": "biomass_t",
+    "harvest_rate": "harvest_rate",
+    "recruitment_anomaly": "anomaly",
+}
+
+
+def _evenly(count: int, most: int) -> Integers:
+    return np.linspace(0, count - 1, min(count, most)).astype(int)
+
+
+def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:
+    """The crashes among the newest trials from the prior, each drawn up to the year it failed."""
+    trials = inputs.data.trials
+    draws = trials.draws(np.arange(max(tally.trials - 2000, 0), tally.trials))
+    possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
+    if not possible.any():
+        return {}
+    runs = trials.run(draws.take(np.flatnonzero(possible)[: 3 * CLOUD_LINES // 2]))
+    crashed = np.flatnonzero(runs.crash_year < trials.stock.history)[: CLOUD_LINES // 2]
+    after = np.arange(trials.stock.history)[:, None] > runs.crash_year[crashed]
+    return {
+        f"crashed_{name}": np.where(after, np.nan, getattr(runs.work, part)[:, crashed])
+        for name, part in _PATHS.items()
+    }
+
+
+def _surviving_prior(inputs: SraInputs) -> dict[str, Floats]:
+    """What the priors come to once crashes are dropped, before any data are fitted."""
+    trials = inputs.data.trials
+    screened = trials.screen(np.arange(min(PRIOR_TRIALS, 2 * trials.block_size)))
+    alive = screened.trial[screened.log_weight > -np.inf][:PRIOR_DRAWS]
+    if len(alive) < 100:
+        return {}
+    draws = quantity_draws(inputs, trials.outcomes(trials.draws(alive)))
+    return {f"prior_{name}": values for name, values in draws.items()}
+
+
+def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Floats]:
+    """Each index and sample as the model predicts it: the estimate, low and high in rows."""
+    summarise = median_and_95 if sampled else first_and_extremes
+    shown = _evenly(len(outcomes.umsy), FIT_DRAWS)
+    work, arrays = outcomes.runs.work, {}
+    for i, index in enumerate(inputs.data.indices):
+        predicted = index.predicted(work.biomass_t[: outcomes.stock.history, shown])
+        arrays[f"index_fit_{i}"] = np.array(summarise(predicted))
+    if inputs.data.compositions:
+        arrays["sample_fit"] = np.array(summarise(work.sample_share[:, shown]))
+    return arrays
+
+
+def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str, Floats]:
+    """The clouds and the egg of a sample."""
+    shown = _evenly(len(outcomes.umsy), CLOUD_LINES)
+    work = outcomes.runs.work
+    arrays = {f"living_{name}": getattr(work, part)[:, shown] for name, part in _PATHS.items()}
+    egg = highest_density_regions(outcomes.stock_ratio, outcomes.harvest_ratio)
+    return arrays | dict(zip(EGG_PARTS, egg, strict=False)) | _crashed_lines(inputs, tally)
+
+
+def final_arrays(
+    inputs: SraInputs, draws: Draws, outcomes: Outcomes, sampled: bool
+) -> dict[str, Floats]:
+    """What the other pages show, and the draws in the form that can be run again."""
+    state = {"leading": draws.leading, "normals": draws.normals, "trial": draws.trial}
+    arrays = {f"draws_{name}": np.array(values) for name, values in state.items()}
+    return arrays | _fits(inputs, outcomes, sampled) | (_surviving_prior(inputs) if sampled else {})

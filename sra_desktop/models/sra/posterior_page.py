@@ -1,0 +1,54 @@
+"""The Priors and posteriors page: what was assumed, what the catches allow, what the data say."""
+
+import numpy as np
+
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Drawing
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.sample import is_constant
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.quantities import LABELS
+from sra_desktop.models.sra.words import caveat
+from sra_desktop.plots.figure import Axis, Figure, Layer, Line, axis_from_zero, histogram
+from sra_desktop.plots.layout import Message, column, quantity_table, rows_of
+
+BINS = 24
+
+
+def _outline(draws: Floats, x: Axis, colour: str, name: str, dashed: bool) -> Line:
+    bars = histogram(draws, x, colour, name, BINS)
+    edges = np.linspace(x.low, x.high, BINS + 1)
+    return Line(np.repeat(edges, 2)[1:-1], np.repeat(bars.y, 2), colour, name, 1, 1.5, dashed)
+
+
+def _figure(result: Result, name: str, prior: Prior | None) -> Figure:
+    draws, surviving = result.draws[name], result.arrays.get(f"prior_{name}")
+    if prior:
+        x = Axis(LABELS[name], prior.low, prior.high)
+    else:
+        reach = [np.quantile(draws, 0.995), 0 if surviving is None else np.quantile(surviving, 0.9)]
+        x = axis_from_zero(LABELS[name], reach, headroom=0.999)
+    layers: list[Layer] = [histogram(draws, x, "living", "Result", BINS, opacity=0.7)]
+    if prior:
+        layers.append(
+            _outline(prior.quantile((np.arange(2400) + 0.5) / 2400), x, "guide", "Prior", True)
+        )
+    if surviving is not None:
+        layers.append(_outline(surviving, x, "crashed", "Prior, less crashes", False))
+    y = axis_from_zero("% of draws", [layer.y for layer in layers])
+    return Figure("", x, y, tuple(layers), legend=True, caveat=caveat(result))
+
+
+def posterior_page(inputs: SraInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return Message("Press Run to see what the data add to the priors.")
+    data = inputs.data
+    priors = {key[1]: prior for key, prior in zip(data.prior_keys, data.trials.priors, strict=True)}
+    names = [*priors, "compensation_ratio", data.trials.basis, "harvest_ratio"]
+    varying = [
+        name for name in names if name in result.draws and not is_constant(result.draws[name])
+    ]
+    figures = rows_of([_figure(result, name, priors.get(name)) for name in varying], 3)
+    table = quantity_table(result, LABELS, caveat(result))
+    return column(*figures, table, weights=[1] * len(figures) + [0], scrolls=True)

@@ -1,0 +1,88 @@
+"""The quantities and series that an SRA reports, and their names for people."""
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.sra.kernel import COMPENSATION, INITIAL_RATE, R0, SURVIVAL
+from sra_desktop.engine.sra.outcomes import BASES, Outcomes
+from sra_desktop.models.sra.preparing import SraInputs
+
+LABELS = {
+    "msy_t": "MSY (t)",
+    "umsy": "Umsy",
+    "survival": "Survival",
+    "initial_harvest_rate": "Earlier harvest rate",
+    "compensation_ratio": "Compensation ratio",
+    "unfished_recruits": "Unfished recruits R0 (fish)",
+    "unfished_biomass_t": "Unfished vulnerable biomass (t)",
+    "egg_ratio": "Eggs / unfished",
+    "spawning_biomass_ratio": "Spawning biomass / unfished",
+    "vulnerable_biomass_ratio": "Vulnerable biomass / unfished",
+    "harvest_ratio": "Harvest rate / Umsy",
+    "vulnerable_biomass_t": "Vulnerable biomass (t)",
+    "spawning_biomass_t": "Spawning biomass (t)",
+    "harvest_rate": "Harvest rate U",
+    "catch_t": "Catch (t)",
+    "recruits": "Recruits (fish)",
+    "recruitment_anomaly": "Recruitment anomaly (log)",
+    "npv_t": "Net present value of the catch (t)",
+    "shortfall_t": "Mean yearly shortfall of the TAC (t)",
+}
+LABELS |= {f"projected_{name}": f"{label}, projected" for name, label in LABELS.items()}
+
+
+def trajectories(outcomes: Outcomes) -> dict[str, Floats]:
+    """By year and draw, through the history and any projection."""
+    work = outcomes.runs.work
+    return {
+        "vulnerable_biomass_t": work.biomass_t,
+        "spawning_biomass_t": work.spawning_biomass_t,
+        **{basis: outcomes.ratio(basis) for basis in ("egg_ratio", outcomes.basis)},
+        "harvest_rate": work.harvest_rate,
+        "catch_t": work.harvest_rate * work.biomass_t,
+        "recruits": work.recruits,
+        "recruitment_anomaly": work.anomaly,
+    }
+
+
+def series_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, tuple[Integers, Floats]]:
+    year, past, paths = inputs.data.all_years, outcomes.stock.history, trajectories(outcomes)
+    series = {name: (year[:past], path[:past]) for name, path in paths.items()}
+    if len(year) > past:
+        series |= {f"projected_{name}": (year[past:], path[past:]) for name, path in paths.items()}
+    return series
+
+
+def _of_projection(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
+    future, work, past = inputs.settings.future, outcomes.runs.work, outcomes.stock.history
+    rate = work.harvest_rate[past:]
+    catch = rate * work.biomass_t[past:]
+    found = {
+        "npv_t": future.discount_rate ** np.arange(len(catch)) @ catch,
+        f"projected_{outcomes.basis}": outcomes.ratio(outcomes.basis)[-1],
+    }
+    if future.tac_t is not None:
+        capped = rate >= outcomes.stock.max_harvest_rate
+        found["shortfall_t"] = np.where(capped, future.tac_t - catch, 0).mean(axis=0)
+    return found
+
+
+def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
+    """Those that change over time are of the last catch year, or the last projected one."""
+    natural, last = outcomes.natural, outcomes.stock.history - 1
+    found = {
+        "msy_t": outcomes.msy_t,
+        "umsy": outcomes.umsy,
+        "survival": natural[SURVIVAL],
+        "initial_harvest_rate": natural[INITIAL_RATE],
+        "compensation_ratio": natural[COMPENSATION],
+        "unfished_recruits": natural[R0],
+        "unfished_biomass_t": outcomes.unfished.vulnerable_biomass_t,
+        **{basis: outcomes.ratio(basis)[last] for basis in BASES},
+        "harvest_ratio": outcomes.harvest_ratio,
+        "harvest_rate": outcomes.runs.work.harvest_rate[last],
+        "vulnerable_biomass_t": outcomes.runs.work.biomass_t[last],
+    }
+    if len(outcomes.stock.years.rule) > outcomes.stock.history:
+        found |= _of_projection(inputs, outcomes)
+    return {name: np.array(values) for name, values in found.items()}

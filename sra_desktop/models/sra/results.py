@@ -1,0 +1,165 @@
+"""From a sampler's state to a Result."""
+
+import enum
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sra_desktop.core import summaries
+from sra_desktop.core.result import Result
+from sra_desktop.core.stopwatch import Stopwatch
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.best_fit import FitState
+from sra_desktop.engine.inference.mcmc import McmcState
+from sra_desktop.engine.inference.sample import Convergence, Sample, is_constant
+from sra_desktop.engine.sra.density import Density
+from sra_desktop.engine.sra.methods import Stage
+from sra_desktop.engine.sra.outcomes import Draws, Outcomes
+from sra_desktop.models.sra import cautions
+from sra_desktop.models.sra.plot_data import final_arrays, live_arrays
+from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.quantities import quantity_draws, series_draws
+from sra_desktop.models.sra.words import summary
+
+MOST_REGION_POINTS = 20_000
+
+
+class Depth(enum.Enum):
+    """How many draws a result is made from. Only a finished one gets its full diagnostics."""
+
+    SKETCH = 1500
+    STOPPED = 5000
+    FINISHED = None
+
+
+@dataclass(frozen=True)
+class _Found:
+    """What a method has found so far. With no sample, the draws are a best fit and its region."""
+
+    method: str
+    draws: Draws
+    sample: Sample | None
+    trials: int
+
+
+def _found(inputs: SraInputs, stage: Stage, depth: Depth) -> _Found:
+    trials, later, asked = inputs.data.trials, stage.later, inputs.settings.run.method
+    count = depth.value
+    if isinstance(later, McmcState) and later.kept:
+        chains = later.sample(count)
+        return _Found("mcmc", Density(trials).draws(chains.flat), chains, later.trials)
+    if isinstance(later, FitState):
+        region = later.region[:, :: 1 + later.region.shape[1] // MOST_REGION_POINTS]
+        return _Found(asked, Density(trials).draws(region), None, later.trials)
+    tried, kept = stage.trials.tally.trials, stage.trials.reservoir.kept
+    if asked == "deterministic":
+        return _Found(asked, trials.draws(kept.trial[[kept.log_weight.argmax()]]), None, tried)
+    picked = stage.trials.sample(count)
+    return _Found("priors" if asked == "priors" else "sir", trials.resampled(picked), picked, tried)
+
+
+def _latest_convergence(stage: Stage) -> Convergence:
+    if isinstance(stage.later, McmcState) and stage.later.kept:
+        return stage.later.convergence or Convergence(0.0, None, None)
+    return Convergence(stage.trials.ess, None, None)
+
+
+def _status(
+    inputs: SraInputs, outcomes: Outcomes, sample: Sample | None, ess: float
+) -> tuple[dict[str, Any], dict[str, float]]:
+    """The status probabilities, and the Monte Carlo errors of the two main ones."""
+    rule, x, y = inputs.data.rule, outcomes.stock_ratio, outcomes.harvest_ratio
+    events = {"p_overfished": rule.overfished(x), "p_overfishing": rule.overfishing(x, y)}
+    status: dict[str, Any] = {name: float(event.mean()) for name, event in events.items()}
+    errors = {}
+    for name, event in events.items():
+        happened: Floats = event.astype(float)
+        if size := sample.ess(happened) if sample and not is_constant(happened) else ess:
+            errors[f"{name}_error"] = float(happened.std() / math.sqrt(size))
+    status["p_above_umsy"] = float((y > 1 + 1e-9).mean())
+    status["zones"] = {name: float(zone.mean()) for name, zone in rule.zones(x, y).items()}
+    return status, errors
+
+
+def _sampled(
+    inputs: SraInputs, stage: Stage, sample: Sample, outcomes: Outcomes, depth: Depth
+) -> dict[str, Any]:
+    judge = sample if depth is Depth.FINISHED else None
+    convergence = (
+        Convergence.of(sample, outcomes.monitored()) if judge else _latest_convergence(stage)
+    )
+    draws = quantity_draws(inputs, outcomes)
+    status, errors = _status(inputs, outcomes, judge, min(convergence.ess, len(outcomes.umsy)))
+    diagnostics = {k: v for k, v in vars(convergence).items() if v is not None} | errors
+    if isinstance(stage.later, McmcState):
+        diagnostics["warm_up_trials"] = stage.later.warm_up_trials
+    converged = convergence.reaches() or not inputs.data.trials.is_random
+    warnings = [] if converged else [cautions.not_converged(inputs, convergence, sample)]
+    if converged and depth is Depth.FINISHED:
+        warnings += cautions.against_bounds(inputs, draws)
+    return status | {
+        "converged": converged,
+        "warnings": warnings if depth is Depth.FINISHED else [],
+        "draws": draws,
+        "diagnostics": diagnostics,
+        "quantities": {k: summaries.sampled_quantity(v, judge) for k, v in draws.items()},
+        "series": {
+            name: summaries.sampled_series(*pair)
+            for name, pair in series_draws(inputs, outcomes).items()
+        },
+    }
+
+
+def _fitted(inputs: SraInputs, stage: Stage, outcomes: Outcomes, depth: Depth) -> dict[str, Any]:
+    region = quantity_draws(inputs, outcomes)
+    quantities = {name: summaries.fitted_quantity(values) for name, values in region.items()}
+    searched = isinstance(stage.later, FitState) and stage.later.settled
+    settled = searched or not inputs.data.trials.is_random
+    return {
+        "converged": settled,
+        "warnings": cautions.of_best_fit(inputs, quantities, settled)
+        if depth is Depth.FINISHED
+        else [],
+        "diagnostics": {"log_likelihood": float(outcomes.runs.log_likelihood[0])},
+        "quantities": quantities,
+        "series": {
+            name: summaries.fitted_series(*pair)
+            for name, pair in series_draws(inputs, outcomes).items()
+        },
+    }
+
+
+def build_result(inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth) -> Result | None:
+    """None while no trial has survived."""
+    tally, finished = stage.trials.tally, depth is Depth.FINISHED
+    if not tally.survived:
+        return None
+    found = _found(inputs, stage, depth)
+    outcomes = inputs.data.trials.outcomes(found.draws, inputs.data.projected)
+    if found.sample is None:
+        parts = _fitted(inputs, stage, outcomes, depth)
+    else:
+        parts = _sampled(inputs, stage, found.sample, outcomes, depth)
+    arrays = live_arrays(inputs, outcomes, tally) if found.sample else {}
+    if depth is not Depth.SKETCH:
+        arrays |= final_arrays(inputs, found.draws, outcomes, found.sample is not None)
+    parts["converged"] &= finished
+    parts["warnings"] = (
+        *([] if finished else [cautions.UNFINISHED]),
+        *parts["warnings"],
+        *cautions.of_assumptions(inputs, parts["quantities"]),
+        *inputs.notices,
+    )
+    result = Result(
+        inputs.settings.model,
+        found.method,
+        inputs.settings.run.seed,
+        inputs=inputs,
+        finished=finished,
+        trials=found.trials,
+        impossible_fraction=1 - tally.possible / tally.trials,
+        crashed_fraction=1 - tally.survived / tally.possible,
+        arrays=arrays,
+        **parts,
+    )
+    return replace(result, summary=summary(result), seconds=clock.seconds)

@@ -1,0 +1,46 @@
+"""The SRA, as the window and the command line see it."""
+
+from sra_desktop.core.spec import Method, ModelSpec, Page
+from sra_desktop.engine.sra.methods import load_chain_kernels, load_trial_kernels
+from sra_desktop.models.sra.exploring import EXPLORER
+from sra_desktop.models.sra.fit_page import fit_page
+from sra_desktop.models.sra.live import live_page
+from sra_desktop.models.sra.posterior_page import posterior_page
+from sra_desktop.models.sra.preparing import prepare
+from sra_desktop.models.sra.presenting import PRESENTATION
+from sra_desktop.models.sra.previews import PREVIEWS
+from sra_desktop.models.sra.quantities import LABELS
+from sra_desktop.models.sra.running import run
+from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.sra.tables import TABLES, suggest
+from sra_desktop.models.sra.words import caveat, status_line
+
+METHODS = (
+    Method("auto", "Automatic", "SIR while that is the quicker way, and otherwise MCMC."),
+    Method("priors", "Run priors", "Draw from the priors and drop the crashes. Fits no data."),
+    Method("sir", "Posterior (SIR)", "Weight the trials that live by how well they fit the data."),
+    Method("mcmc", "MCMC", "Markov chains: slower to start, but sure on a depleted stock."),
+    Method("deterministic", "Deterministic", "The one best fit, with steady recruitment."),
+)
+
+SPEC = ModelSpec(
+    name="sra",
+    settings=SraSettings,
+    methods=METHODS,
+    tables=TABLES,
+    prepare=prepare,
+    run=run,
+    labels=LABELS,
+    status_line=status_line,
+    pages=(
+        Page("Live", live_page, live=True),
+        Page("Fit", fit_page),
+        Page("Priors and posteriors", posterior_page),
+    ),
+    kernel_loaders=(load_trial_kernels, load_chain_kernels),
+    caveat=caveat,
+    suggest=suggest,
+    previews=PREVIEWS,
+    explorer=EXPLORER,
+    presentation=PRESENTATION,
+)

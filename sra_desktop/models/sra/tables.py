@@ -1,0 +1,170 @@
+"""The SRA's tables on the Data page: their plots, and leaving points out."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.spec import Cell, Drawing, TableSpec
+from sra_desktop.datafile.samples import read_counts
+from sra_desktop.datafile.series import TimeSeries, read_series
+from sra_desktop.models.sra.fit_page import MEASURE_LABELS
+from sra_desktop.plots.figure import (
+    Axis,
+    Bars,
+    Figure,
+    Line,
+    Points,
+    axis_from_zero,
+    floats,
+    round_up,
+    year_axis,
+)
+from sra_desktop.plots.layout import column
+
+DATAFILE, RECORDS = ("datafile",), ("fit", "indices")
+
+
+def _records(draft: Draft) -> list[dict[str, Any]]:
+    records = draft.get(RECORDS)
+    return [dict(r) for r in records if isinstance(r, dict)] if isinstance(records, list) else []
+
+
+def _record(records: list[dict[str, Any]], name: str) -> dict[str, Any]:
+    return next((r for r in records if str(r.get("column")).lower() == name.lower()), {})
+
+
+def _years_left_out(draft: Draft, series: TimeSeries, name: str) -> set[int]:
+    record = _record(_records(draft), name)
+    listed = record.get("left_out_years")
+    years = series.year.tolist()
+    if record.get("left_out") is True:
+        return set(years)
+    return {year for year in years if isinstance(listed, list) and year in listed}
+
+
+def draw_series(draft: Draft) -> Drawing:
+    series = read_series(draft.tables[DATAFILE])
+    year, known = floats(series.year), ~np.isnan(series.catch_t)
+    bars = Bars(year[known], series.catch_t[known], "catch", "Catch")
+    figures = [
+        Figure("Catch", year_axis(year), axis_from_zero("Tonnes", [bars.y]), (bars,), link="year")
+    ]
+    for index in series.indices:
+        out = np.isin(series.year, list(_years_left_out(draft, series, index.name)))
+        used, out = (index.value > 0) & ~out, (index.value > 0) & out
+        layers = (
+            Line(year[used], index.value[used], "living", width=1.5),
+            Points(year[used], index.value[used], "data", "Fitted"),
+            Points(year[out], index.value[out], "data", "Left out", hollow=True),
+        )
+        y = axis_from_zero("Index", [index.value], headroom=1.06)
+        if used.any() or out.any():
+            figures.append(Figure(index.name, year_axis(year), y, layers, bool(out.any()), "year"))
+    return column(*figures, scrolls=len(figures) > 4)
+
+
+def _points(draft: Draft, series: TimeSeries, name: str) -> dict[Cell, int]:
+    """The cells of an index that hold a point, and their years."""
+    position = draft.tables[DATAFILE].header.index(name)
+    seen = next(index for index in series.indices if index.name == name).value > 0
+    return {
+        (int(row), position): int(year)
+        for row, year in zip(series.row[seen], series.year[seen], strict=True)
+    }
+
+
+def left_out(draft: Draft) -> set[Cell]:
+    series, cells = read_series(draft.tables[DATAFILE]), set()
+    for index in series.indices:
+        years = _years_left_out(draft, series, index.name)
+        cells |= {
+            cell for cell, year in _points(draft, series, index.name).items() if year in years
+        }
+    return cells
+
+
+def leave_out(draft: Draft, cells: set[Cell], out: bool) -> Draft:
+    """Leave these points out of the fit, or put them back."""
+    series, records, touched = read_series(draft.tables[DATAFILE]), _records(draft), False
+    for index in series.indices:
+        points = _points(draft, series, index.name)
+        if not (chosen := {year for cell, year in points.items() if cell in cells}):
+            continue
+        before = _years_left_out(draft, series, index.name) & set(points.values())
+        years, touched = before | chosen if out else before - chosen, True
+        record = _record(records, index.name)
+        if not record:
+            records.append(record := {"column": index.name})
+        record.pop("left_out", None)
+        record.pop("left_out_years", None)
+        if years == set(points.values()):
+            record["left_out"] = True
+        elif years:
+            record["left_out_years"] = sorted(years)
+    if not touched:
+        raise InputError("no index point is selected", "Select cells of an index, or its heading.")
+    return draft.with_value(RECORDS, [record for record in records if len(record) > 1] or None)
+
+
+def draw_counts(key: Key, measure: str, draft: Draft) -> Drawing:
+    """Bubbles, with area for each bin's share of its year."""
+    counts = read_counts(draft.tables[key], measure)
+    share = counts.count / np.maximum(counts.count.sum(axis=1, keepdims=True), 1e-300)
+    size = np.ceil(9 * np.sqrt(share / max(share.max(), 1e-300)))
+    year, bins = np.meshgrid(floats(counts.year), counts.bin, indexing="ij")
+    layers = tuple(
+        Points(year[size == s], bins[size == s], "living", f"Size class {s}", 0.7, 2.2 * s)
+        for s in range(1, 10)
+    )
+    y = Axis(MEASURE_LABELS[measure], 0, round_up(1.05 * counts.bin.max()), whole=measure == "age")
+    return Figure("Share of each year's sample", year_axis(counts.year), y, layers)
+
+
+def _two_figures(value: float) -> float:
+    rounded = round(value, 1 - math.floor(math.log10(value)))
+    return int(rounded) if rounded >= 10 else rounded
+
+
+def suggest(draft: Draft) -> Draft:
+    """Wide starting ranges for whichever of the priors are still empty.
+
+    MSY runs from a quarter of the mean catch to three times the largest. Survival allows M from
+    1 to 2.2 times the growth K, about Jensen's (1996) 1.5.
+    """
+    catch = read_series(draft.tables[DATAFILE]).catch_t
+    found: dict[str, Any] = {"umsy": [0.02, 0.5]}
+    if (catch > 0).any():
+        found["msy_t"] = [
+            _two_figures(v) for v in (float(np.nanmean(catch)) / 4, 3 * float(np.nanmax(catch)))
+        ]
+    k = draft.get(("biology", "growth_k"))
+    if isinstance(k, int | float) and 0.01 <= k <= 2:
+        found["survival"] = [round(math.exp(-ratio * k), 2) for ratio in (2.2, 1.0)]
+    for name, value in found.items():
+        if draft.get(("priors", name)) is None:
+            draft = draft.with_value(("priors", name), value)
+    return draft
+
+
+def _samples(word: str, measure: str) -> TableSpec:
+    key = ("samples", f"{word}_file")
+    draw = functools.partial(draw_counts, key, measure)
+    return TableSpec(key, f"{word.title()} samples", ("year", measure, "count"), draw)
+
+
+TABLES = (
+    TableSpec(
+        DATAFILE,
+        "Catches and indices",
+        ("year", "catch", "cpue", "se"),
+        draw_series,
+        left_out,
+        leave_out,
+    ),
+    _samples("age", "age"),
+    _samples("length", "length_cm"),
+)

@@ -1,0 +1,111 @@
+"""An SRA's status in words."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sra_desktop.core.result import Quantity, Result, unreliable
+from sra_desktop.core.settings import PRACTICE_LABEL
+from sra_desktop.core.wording import chance, rounded
+from sra_desktop.engine.status import StatusRule
+from sra_desktop.models.sra.preparing import SraInputs
+
+MEASURES = {
+    "egg_ratio": "egg production",
+    "spawning_biomass_ratio": "spawning biomass",
+    "vulnerable_biomass_ratio": "vulnerable biomass",
+}
+ZONES = {
+    "A": "not overfished, with no overfishing",
+    "B": "not overfished, but with overfishing",
+    "C": "overfished, with overfishing",
+    "D": "overfished, but with no overfishing",
+}
+
+
+def rule_name(rule: StatusRule) -> str:
+    return f"{100 * rule.threshold:g}/{100 * rule.limit:g} rule"
+
+
+def caveat(result: Result) -> str:
+    """What must be said wherever the result's status appears."""
+    data = result.inputs.data
+    priors_only = data.trials.is_random and not (data.has_evidence and data.trials.weighted)
+    return unreliable(result) or ("Priors only: no data were fitted" if priors_only else "")
+
+
+def best_zone(result: Result) -> str:
+    """The zone of the central estimates."""
+    data = result.inputs.data
+    point = (np.array(result.quantities[n].estimate) for n in (data.trials.basis, "harvest_ratio"))
+    return str(next(name for name, inside in data.rule.zones(*point).items() if inside))
+
+
+def _percent(share: float) -> str:
+    return f"{share:.1%}" if share < 0.095 else f"{share:.0%}"
+
+
+def _interval(quantity: Quantity, show: Callable[[float], str], unit: str) -> str:
+    text = f"{show(quantity.estimate)}{unit}"
+    low, high = show(quantity.low), show(quantity.high)
+    return text if low == high else f"{text} (95% interval {low} to {high})"
+
+
+def _projection(inputs: SraInputs, result: Result) -> str:
+    future, basis = inputs.settings.future, inputs.data.trials.basis
+    policy = f"a harvest rate of {future.harvest_rate or 0:g}"
+    if future.tac_t is not None:
+        policy = f"a TAC of {future.tac_t:,.10g} t"
+    npv = result.quantities["npv_t"]
+    return (
+        f"Under {policy}, {MEASURES[basis]} in {inputs.data.all_years[-1]} would be "
+        f"{_interval(result.quantities[f'projected_{basis}'], _percent, ' of unfished')}, and the "
+        f"mean NPV of the catch is {rounded(npv.mean or npv.estimate)} t."
+    )
+
+
+def summary(result: Result) -> str:
+    """A paragraph that can be pasted into a briefing."""
+    inputs: SraInputs = result.inputs
+    data, quantities = inputs.data, result.quantities
+    measure, year = MEASURES[data.trials.basis], data.history.year[-1]
+    if result.p_overfished is None or result.p_overfishing is None:
+        zone = best_zone(result)
+        status = (
+            f"the deterministic model puts the stock in zone {zone} of the {rule_name(data.rule)}: "
+            f"{ZONES[zone]}. It allows for no variation in recruitment, and gives no probabilities."
+        )
+    else:
+        status = (
+            f"the chance that the stock was overfished ({measure} below "
+            f"{100 * data.rule.threshold:g}% of unfished) is {chance(result.p_overfished)}, and "
+            f"the chance of overfishing by the {rule_name(data.rule)} is "
+            f"{chance(result.p_overfishing)}."
+        )
+    sentences = [
+        *(f"{text}." for text in (result.practice_data and PRACTICE_LABEL, caveat(result)) if text),
+        f"{inputs.name}, {year}: {status}",
+        f"{measure.capitalize()} was "
+        f"{_interval(quantities[data.trials.basis], _percent, ' of unfished')}, and the harvest "
+        f"rate was {_interval(quantities['harvest_ratio'], '{:.2f}'.format, ' times Umsy')}.",
+        f"MSY is {_interval(quantities['msy_t'], rounded, ' t')}.",
+    ]
+    if "npv_t" in quantities:
+        sentences.append(_projection(inputs, result))
+    return " ".join(sentences)
+
+
+def status_line(result: Result) -> str:
+    """The run in a few figures."""
+    names = {"sir": "SIR", "mcmc": "MCMC", "priors": "Priors", "deterministic": "Deterministic"}
+    parts = [names[result.method], f"{result.trials:,} trials"]
+    if result.method != "deterministic":
+        parts.append(f"{result.impossible_fraction:.0%} impossible")
+        parts.append(f"{result.crashed_fraction:.0%} crashed")
+    if ess := result.diagnostics.get("ess"):
+        parts.append(f"ESS {ess:,.0f}")
+    state = "converged" if result.converged else "NOT CONVERGED"
+    parts.append(state if result.finished else "unfinished")
+    if npv := result.quantities.get("npv_t"):
+        parts.append(f"mean NPV {rounded(npv.mean or npv.estimate)} t")
+    return "  |  ".join([*parts, f"{result.seconds:.2f} s"])
