@@ -1,0 +1,93 @@
+"""The Qt application round the window."""
+
+import gc
+import signal
+import sys
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QEventLoop, QTimer
+from PySide6.QtWidgets import QApplication
+
+from sra_desktop.core.files import write_files
+from sra_desktop.gui.faults import FaultReporter
+from sra_desktop.gui.window import MainWindow
+from sra_desktop.models.examples import examples
+
+SETTLE_MS = 150
+
+
+def _collect_garbage() -> None:
+    counts, limits = gc.get_count(), gc.get_threshold()
+    if counts[0] > limits[0]:
+        gc.collect(2 if counts[2] > 10 else 1 if counts[1] > 10 else 0)
+
+
+def prepare(application: QApplication) -> None:
+    application.setApplicationName("SRA Desktop")
+    application.setStyle("Fusion")
+    # Python may collect garbage on any thread, but a Qt object must die on the window's.
+    gc.disable()
+    collector = QTimer(application, interval=250)
+    collector.timeout.connect(_collect_garbage)
+    collector.start()
+    sys.setswitchinterval(0.0005)  # every call into Qt waits this long for a busy worker
+
+
+def _wait(milliseconds: int) -> None:
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+def wait_until_idle(window: MainWindow) -> None:
+    quiet = 0
+    while quiet < 2:
+        _wait(SETTLE_MS)
+        bench = window.tabs.bench
+        busy = not window.tabs.kernels(window.tabs.model).ready or (bench and bench.busy)
+        quiet = 0 if busy else quiet + 1
+
+
+def _photograph(window: MainWindow, path: Path, run: bool) -> None:
+    """The picture is saved even if the inputs are bad, since it shows where."""
+    wait_until_idle(window)
+    buffer = QBuffer()
+    window.grab().save(buffer, "PNG")
+    write_files({path: bytes(buffer.data().data())})
+    study = window.tabs.study
+    if run and study and (problem := next(iter(study.problems), study.failure)):
+        raise problem
+
+
+def _open(window: MainWindow, parfile: Path) -> None:
+    """An example opens as a copy, however it is reached."""
+    example = next((e for e in examples() if e.path.resolve() == parfile.resolve()), None)
+    if example:
+        window.filing.open_example(example)
+    else:
+        window.filing.open_file(parfile)
+
+
+def run_window(parfile: Path | None, run: bool, screenshot: Path | None) -> int:
+    application = QApplication(sys.argv[:1])
+    prepare(application)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    window = MainWindow()
+    faults = FaultReporter(window)
+    sys.excepthook = faults.report
+    try:
+        if parfile:
+            _open(window, parfile)
+        window.show()
+        if run and window.tabs.study:
+            window.tabs.study.run()
+        if screenshot:
+            _photograph(window, screenshot, run)
+            return int(faults.count > 0)
+        QTimer.singleShot(0, window.filing.offer_recovery)
+        return application.exec()
+    finally:
+        sys.excepthook = sys.__excepthook__
+        window.tabs.shut_down()
+        if not any(bench.study.document.modified for bench in window.tabs.benches.values()):
+            window.filing.forget_unsaved()

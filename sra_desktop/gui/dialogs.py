@@ -1,0 +1,74 @@
+"""Every question that the window stops to ask."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+
+from sra_desktop.gui.home import last_folder
+
+TITLE = "SRA Desktop"
+TABLE_FILES = "Tables (*.csv *.tsv *.txt);;All files (*)"
+
+
+def _box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageBox:
+    box = QMessageBox(icon, TITLE, "", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(text)
+    return box
+
+
+def tell(parent: QWidget | None, text: str, details: str = "") -> QMessageBox:
+    """A warning that does not hold up the caller."""
+    box = _box(parent, QMessageBox.Icon.Warning, text)
+    box.setDetailedText(details)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()
+    return box
+
+
+def choose(parent: QWidget, text: str, options: Sequence[str]) -> str:
+    """The first option is the default, and Escape gives the last."""
+    box = _box(parent, QMessageBox.Icon.Question, text)
+    buttons = [box.addButton(option, QMessageBox.ButtonRole.ActionRole) for option in options]
+    box.setDefaultButton(buttons[0])
+    box.setEscapeButton(buttons[-1])
+    box.exec()
+    clicked = box.clickedButton()
+    box.deleteLater()
+    return next((o for o, b in zip(options, buttons, strict=True) if b is clicked), options[-1])
+
+
+def ask_text(parent: QWidget, question: str, text: str = "") -> str | None:
+    answer, accepted = QInputDialog.getText(parent, TITLE, question, text=text)
+    return answer.strip() if accepted and answer.strip() else None
+
+
+def file_to_open(
+    parent: QWidget, title: str, kinds: str, folder: Path | None = None
+) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder or last_folder()), kinds)
+    return Path(name) if name else None
+
+
+def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path) -> Path | None:
+    """`kinds` has a description for each ending. A name with none of them gets the chosen one."""
+    filters = {f"{text} (*{ending})": ending for ending, text in kinds.items()}
+    name, chosen = QFileDialog.getSaveFileName(
+        parent, title, str(last_folder() / start), ";;".join(filters)
+    )
+    if not name or Path(name).suffix.lower() in kinds:
+        return Path(name) if name else None
+    path = Path(name + filters.get(chosen, next(iter(kinds))))
+    if (
+        path.exists()
+        and choose(parent, f"Replace {path.name}?", ("Replace", "Cancel")) != "Replace"
+    ):
+        return None
+    return path
+
+
+def file_stem(text: str) -> str:
+    words = "".join(c if c.isalnum() else " " for c in text.lower()).split()
+    return "_".join(words)[:60] or "untitled"

@@ -1,0 +1,113 @@
+"""Rows of the form: a setting with its label and its problem, and lists of records."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
+
+from sra_desktop.core.errors import InputError, Key, dotted
+from sra_desktop.core.settings import Setting
+from sra_desktop.gui.form.editors import FileEditor, editor_for
+from sra_desktop.gui.parts import across, discard, down, holding, label, say, tool, tooltip
+from sra_desktop.gui.study import Study
+from sra_desktop.gui.table_files import choose_table
+
+Problems = Mapping[Key, InputError]
+
+
+class Field(QWidget):
+    def __init__(self, study: Study, key: Key, setting: Setting) -> None:
+        super().__init__()
+        self._study, self.key, about = study, key, setting.about
+        self.setting, self.editor = setting, editor_for(setting)
+        self.problem, self._aside = label(role="alarm", wrap=True), label(role="muted")
+        self._aside.setAlignment(Qt.AlignmentFlag.AlignRight)
+        name = label(f"{about.label} ({about.unit})" if about.unit else about.label, wrap=True)
+        name.setBuddy(self.editor)
+        for part in name, self.editor:
+            part.setSizePolicy(QSizePolicy.Policy.Ignored, part.sizePolicy().verticalPolicy())
+        policy = name.sizePolicy()
+        policy.setHeightForWidth(True)
+        name.setSizePolicy(policy)
+        wide = setting.kind in ("uncertain", "text", "file")
+        row = across((name, 3 if wide else 5), (self.editor, 7 if wide else 3))
+        self.setLayout(down(row, self._aside, self.problem, spacing=1))
+        original = about.original and f"In the original program: {about.original}"
+        self.setToolTip(tooltip(about.help, original, f"In the parfile: {dotted(key)}"))
+        self.editor.changed.connect(self._on_change)
+        self.editor.finished.connect(self._on_finish)
+        if isinstance(self.editor, FileEditor):
+            self.editor.browse.connect(self._browse)
+
+    def _on_change(self, value: Any) -> None:
+        if isinstance(self.editor, FileEditor):
+            self._study.edit(
+                self._study.draft.with_value(self.key, None).with_table(self.key, None)
+            )
+        else:
+            self._study.set(self.key, value)
+
+    def _on_finish(self) -> None:
+        self._study.document.end_gesture()
+
+    def _browse(self) -> None:
+        choose_table(self, self._study, self.key)
+
+    def refresh(self, problems: Problems) -> None:
+        value, problem = self._study.draft.get(self.key), problems.get(self.key)
+        self.editor.show_value(value)
+        self.editor.mark(problem is not None)
+        only_empty = problem and value is None and problem.problem == "it is missing"
+        say(self.problem, problem.reason if problem and not only_empty else "")
+        other, is_number = self.setting.about.also_in, type(value) in (int, float)
+        say(
+            self._aside,
+            f"= {value * other[1]:,.12g} {other[0]}" if other and is_number and not problem else "",
+        )
+
+    def fields(self) -> list["Field"]:
+        return [self]
+
+
+class Records(QWidget):
+    """A list such as the indices, with a small form for each record."""
+
+    def __init__(self, study: Study, key: Key, setting: Setting) -> None:
+        super().__init__()
+        self._study, self.key, self.setting = study, key, setting
+        self._records: list[tuple[QWidget, list[Field], QToolButton]] = []
+        self.add = tool("Add", f"Add to {setting.about.label}", "link")
+        self.add.clicked.connect(self._append)
+        self._list = down(across(label(setting.about.label), None, self.add))
+        self.setLayout(self._list)
+        self.setToolTip(tooltip(setting.about.help))
+
+    def _values(self) -> list[Any]:
+        values = self._study.draft.get(self.key)
+        return (
+            values if isinstance(values, list) and all(isinstance(v, dict) for v in values) else []
+        )
+
+    def _append(self) -> None:
+        self._study.edit(self._study.draft.with_value(self.key, [*self._values(), {}]))
+
+    def _remove(self) -> None:
+        i = [button for _, _, button in self._records].index(self.sender())  # type: ignore[arg-type]
+        self._study.edit(self._study.draft.with_value((*self.key, i), None))
+
+    def refresh(self, problems: Problems) -> None:
+        while len(self._records) > len(self._values()):
+            discard(self._records.pop()[0])
+        for i in range(len(self._records), len(self._values())):
+            fields = [Field(self._study, (*self.key, i, s.name), s) for s in self.setting.children]
+            remove = tool("Remove", f"Remove {self.setting.about.label} {i + 1}", "link")
+            remove.clicked.connect(self._remove)
+            card = holding(down(*fields, across(None, remove), margin=6, spacing=3), "card")
+            self._records.append((card, fields, remove))
+            self._list.addWidget(card)
+        for field in self.fields():
+            field.refresh(problems)
+
+    def fields(self) -> list[Field]:
+        return [field for _, fields, _ in self._records for field in fields]

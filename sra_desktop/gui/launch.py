@@ -1,0 +1,44 @@
+"""Starting the window. Qt is imported only once it is known to have a chance of loading."""
+
+import ctypes
+import importlib.util
+import os
+import sys
+from pathlib import Path
+
+from sra_desktop.core.errors import InputError
+
+_LIBRARIES = "Run `python start.py` in the program's folder, which installs or names what Qt needs."
+
+
+def _check_display() -> None:
+    """Qt aborts the process, with no exception, when it cannot reach a screen."""
+    if (
+        sys.platform != "linux"
+        or os.environ.get("QT_QPA_PLATFORM")
+        or os.environ.get("WAYLAND_DISPLAY")
+    ):
+        return
+    if not os.environ.get("DISPLAY"):
+        raise InputError(
+            "there is no display to open the window on", "Use `sra-desktop run PARFILE`."
+        )
+    found = importlib.util.find_spec("PySide6")
+    plugin = Path(found.origin or "").parent / "Qt/plugins/platforms/libqxcb.so" if found else None
+    try:
+        if plugin and plugin.exists():
+            ctypes.CDLL(str(plugin))
+    except OSError as error:
+        raise InputError(f"the window cannot open ({error})", _LIBRARIES) from None
+
+
+def launch(parfile: Path | None, run: bool, screenshot: Path | None) -> int:
+    """Returns the exit status. With a screenshot there is nobody to ask, so faults are raised."""
+    if screenshot and sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    _check_display()
+    try:
+        from sra_desktop.gui.application import run_window
+    except ImportError as error:
+        raise InputError(f"the window cannot open ({error})", _LIBRARIES) from None
+    return run_window(parfile, run, screenshot)

@@ -1,0 +1,94 @@
+"""The Data page: an editable table beside its plot."""
+
+import contextlib
+
+from PySide6.QtWidgets import QComboBox, QPushButton
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Cell, Drawing, TableSpec
+from sra_desktop.gui import dialogs
+from sra_desktop.gui.pages.page import StudyPage
+from sra_desktop.gui.parts import across, button, down, named
+from sra_desktop.gui.study import Study
+from sra_desktop.gui.table_files import choose_table
+from sra_desktop.gui.views.sheet import SheetView
+from sra_desktop.plots.layout import Message
+
+EMPTY = Message(
+    "Type in the table, paste from a spreadsheet (with or without headings), or open a file."
+)
+
+
+class DataPage(StudyPage):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.table, self.which = SheetView(), named(QComboBox(), "Which table")
+        self.which.addItems([table.title for table in study.spec.tables])
+        self.which.currentIndexChanged.connect(self.invalidate)
+        self.table.cells.edited.connect(self._on_edit)
+        edit = QPushButton("Rows and columns")
+        edit.setMenu(self.table.menu)
+        self.leave_out = button(
+            "Leave out",
+            self._leave_out,
+            tip="Show the selected index points hollow, and do not fit them.",
+        )
+        self.put_back = button("Put back", self._put_back, tip="Fit the selected points again.")
+        self.paste = button(
+            "Paste", self.table.paste, tip="A table with its headings replaces this one."
+        )
+        tools = across(
+            self.which,
+            button("Open a file…", self._open),
+            self.paste,
+            edit,
+            self.leave_out,
+            self.put_back,
+            None,
+        )
+        self.setLayout(down(tools, (across((self.table, 2), (self.view, 3)), 1)))
+
+    @property
+    def _spec(self) -> TableSpec:
+        return self.study.spec.tables[self.which.currentIndex()]
+
+    def _open(self) -> None:
+        choose_table(self, self.study, self._spec.key)
+
+    def _on_edit(self, sheet: Sheet) -> None:
+        key, draft = self._spec.key, self.study.draft
+        if draft.get(key) is None:
+            draft = draft.with_value(key, f"{str(key[-1]).removesuffix('_file')}.csv")
+        self.study.edit(draft.with_table(key, sheet))
+
+    def _leave_out(self) -> None:
+        self._set_left_out(True)
+
+    def _put_back(self) -> None:
+        self._set_left_out(False)
+
+    def _set_left_out(self, out: bool) -> None:
+        try:
+            if change := self._spec.leave_out:
+                self.study.edit(change(self.study.draft, self.table.selected_cells(), out))
+        except InputError as error:
+            dialogs.tell(self, str(error))
+
+    def redraw(self) -> None:
+        spec, draft = self._spec, self.study.draft
+        sheet = draft.tables.get(spec.key, Sheet(spec.header, (), spec.title))
+        drawing: Drawing = EMPTY
+        left_out: set[Cell] = set()
+        faults = [problem for problem in self.study.problems if problem.file == sheet.name]
+        if sheet.rows:
+            try:
+                drawing = spec.draw(draft)
+            except InputError as error:
+                drawing, faults = Message(error.reason), [error]
+            with contextlib.suppress(InputError):
+                left_out = spec.left_out(draft) if spec.left_out else left_out
+        for tool in self.leave_out, self.put_back:
+            tool.setEnabled(spec.leave_out is not None and bool(sheet.rows))
+        self.table.show_sheet(sheet, left_out, faults[0].place if faults else "")
+        self.view.show_drawing(drawing, self.study.notes())

@@ -1,0 +1,113 @@
+"""Presentation mode. It works on a copy, so a workshop's what-ifs never touch the parfile."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
+from PySide6.QtWidgets import QWidget
+
+from sra_desktop.core.document import Document
+from sra_desktop.core.settings import PRACTICE_LABEL
+from sra_desktop.core.spec import Drawing, Presentation
+from sra_desktop.gui.parts import across, button, down, holding, label, say
+from sra_desktop.gui.study import Study
+from sra_desktop.gui.views.drawing import DrawingView
+from sra_desktop.gui.views.sliders import Sliders
+from sra_desktop.models.assessment import changed
+from sra_desktop.plots.layout import Message
+
+FRAME_MS = 50
+LINES_ON_SCREEN = 44  # sets the size of the type
+
+
+class PresentationWindow(QWidget):
+    def __init__(self, source: Study, presentation: Presentation, parent: QWidget) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle("Presentation")
+        points = self.screen().size().height() / LINES_ON_SCREEN * 72 / self.logicalDpiY()
+        self.setStyleSheet(f"* {{ font-size: {points:.1f}pt; }}")
+        self._presentation, self._original = presentation, replace(source.draft, path=None)
+        self.study = Study(source.spec, source.kernels, self)
+        self.study.run_on_edit = True
+        self.view, self.sliders = DrawingView(), Sliders()
+        self._frames: Iterator[Drawing] | None = None
+        self._timer = QTimer(self, interval=FRAME_MS)
+        self._timer.timeout.connect(self._next_frame)
+        self.slow = button("Watch single trials", self._set_speed, tip="Space")
+        self.slow.setCheckable(True)
+        self.slow.setVisible(presentation.slow_motion is not None)
+        self._title, self._practice, self._what_if = (
+            label(),
+            label(role="caution"),
+            label(role="caution"),
+        )
+        self._title.setStyleSheet(f"font-size: {1.4 * points:.1f}pt; font-weight: 600;")
+        self._title.setMinimumWidth(1)
+        self.reset = button("Reset", self._reset, tip="Back to the parfile's values.")
+        self.setLayout(
+            down(
+                across(self._title, None, self._what_if, self._practice, spacing=10),
+                (self.view, 1),
+                across(
+                    (holding(across(self.sliders, margin=10), "card"), 1),
+                    down(self.slow, across(self.reset, button("Leave", self.close, tip="Esc"))),
+                    spacing=10,
+                ),
+                margin=12,
+                spacing=8,
+            )
+        )
+        for keys, slot in ("Esc", self.close), ("F11", self.close), ("Space", self.slow.click):
+            QShortcut(QKeySequence(keys), self).activated.connect(slot)
+        self.sliders.moved.connect(self._on_drag)
+        self.study.result_changed.connect(self._draw)
+        self._first_result = None if source.out_of_date or source.running else source.result
+        self._reset()
+
+    def _reset(self) -> None:
+        study = self.study
+        study.open(Document(self._original), self._first_result)
+        self._title.setText(study.inputs.name if study.inputs else "")
+        say(self._practice, PRACTICE_LABEL if PRACTICE_LABEL in study.notes() else "")
+        say(self._what_if, "")
+        self.sliders.show_sliders(self._presentation.sliders(study.inputs) if study.inputs else ())
+        if study.result is None:
+            study.run()
+        self._set_speed()
+
+    def _on_drag(self, name: str) -> None:
+        self.study.edit(
+            changed(self.study.draft, {name: self.sliders.values()[name]}), gesture=name
+        )
+        say(self._what_if, "What if")
+        self._set_speed()
+
+    def _set_speed(self) -> None:
+        slow, inputs = self._presentation.slow_motion, self.study.inputs
+        self._frames = slow(inputs) if slow and inputs and self.slow.isChecked() else None
+        if self._frames:
+            self._timer.start()
+        else:
+            self._timer.stop()
+            self._draw()
+
+    def _next_frame(self) -> None:
+        if self._frames and self.study.kernels.ready and (frame := next(self._frames, None)):
+            self.view.show_drawing(frame, self.study.notes(), at_once=True)
+
+    def _draw(self) -> None:
+        study, result = self.study, self.study.result
+        problem = next(iter(study.problems), study.failure)
+        if self._frames:
+            return
+        if problem:
+            self.view.show_drawing(Message(problem.reason))
+        elif inputs := result.inputs if result else study.inputs:
+            self.view.show_drawing(self._presentation.draw(inputs, result), study.notes(result))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._timer.stop()
+        self.study.close()
+        event.accept()

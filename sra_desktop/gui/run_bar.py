@@ -1,0 +1,108 @@
+"""Run, Stop and the choice of method, and the banner that says what stands in the way."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QWidget
+
+from sra_desktop.core.errors import InputError, Key, MissingFileError, dotted
+from sra_desktop.core.settings import PRACTICE_LABEL, describe, flatten
+from sra_desktop.gui.parts import across, button, label, named, tooltip
+from sra_desktop.gui.study import OUT_OF_DATE, Study
+
+METHOD = ("run", "method")
+
+
+class RunBar(QWidget):
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._study = study
+        self.run = button("Run", study.run, "primary", "F5")
+        self.stop = button("Stop", study.stop, tip="Keep what there is so far. Esc")
+        self.method = named(QComboBox(), "Method")
+        for i, method in enumerate(study.spec.methods):
+            self.method.addItem(method.label, method.name)
+            self.method.setItemData(i, tooltip(method.help), Qt.ItemDataRole.ToolTipRole)
+        self.method.activated.connect(self._choose_method)
+        self.as_i_edit = QCheckBox("Run as I edit")
+        self.as_i_edit.toggled.connect(self._set_run_on_edit)
+        self.practice = label(PRACTICE_LABEL, "caution")
+        self.practice.setMinimumWidth(1)
+        self.setLayout(
+            across(self.run, self.stop, self.method, self.as_i_edit, None, self.practice, spacing=8)
+        )
+        study.progressed.connect(self.refresh)
+        self.refresh()
+
+    def _choose_method(self) -> None:
+        name = self.method.currentData()
+        default = name == self._study.spec.methods[0].name
+        self._study.edit(self._study.draft.with_value(METHOD, None if default else name))
+
+    def _set_run_on_edit(self, on: bool) -> None:
+        study = self._study
+        study.run_on_edit = on
+        if on and not study.running and (study.result is None or study.out_of_date):
+            study.run()
+        study.progressed.emit()
+
+    def refresh(self) -> None:
+        study = self._study
+        self.run.setEnabled(study.inputs is not None)
+        self.stop.setEnabled(study.running)
+        chosen = study.draft.get(METHOD)
+        self.method.setCurrentIndex(0 if chosen is None else self.method.findData(str(chosen)))
+        self.practice.setVisible(PRACTICE_LABEL in study.notes(study.result))
+
+
+class Banner(QFrame):
+    """The first thing that blocks Run, or makes the result stale, with a way to deal with it."""
+
+    wanted = Signal(object)  # the InputError to go to
+
+    def __init__(self, study: Study, has_field: Callable[[Key], object]) -> None:
+        super().__init__()
+        self._study, self._has_field = study, has_field
+        self.setProperty("role", "caution")
+        self.text, self.remedy = label(wrap=True), button("", self._act)
+        self.setLayout(across((self.text, 1), self.remedy))
+        study.progressed.connect(self.refresh)
+        study.result_changed.connect(self.refresh)
+        self.refresh()
+
+    @property
+    def _problem(self) -> InputError | None:
+        return next(iter(self._study.problems), self._study.failure)
+
+    def _describe(self, problem: InputError) -> tuple[str, str]:
+        study = self._study
+        if isinstance(problem, MissingFileError):
+            return f"{problem.file} cannot be found.", "Locate it…"
+        if not problem.key or problem.file not in ("", study.draft.label):
+            where = ", ".join(filter(None, [Path(problem.file).name, problem.place]))
+            return f"{where}: {problem.problem}. {problem.cure}", "Show me"
+        setting = flatten(describe(study.spec.settings)).get(tuple(map(str, problem.key)))
+        name = setting.about.label if setting else dotted(problem.key)
+        others = len(study.problems) - 1
+        more = f" ({others} more to mend.)" if others > 0 else ""
+        return f"{name}: {problem.problem}. {problem.cure}{more}", "Show me" if self._has_field(
+            problem.key
+        ) or problem.key == METHOD else "Remove it"
+
+    def refresh(self) -> None:
+        study, problem = self._study, self._problem
+        text, remedy = "", ""
+        if problem:
+            text, remedy = self._describe(problem)
+        elif study.out_of_date and not study.catching_up:
+            text, remedy = f"{OUT_OF_DATE}.", "Run again"
+        self.text.setText(text)
+        self.remedy.setText(remedy)
+        self.setVisible(bool(text))
+
+    def _act(self) -> None:
+        if problem := self._problem:
+            self.wanted.emit(problem)
+        else:
+            self._study.run()

@@ -1,0 +1,170 @@
+"""One open assessment: its document, what is wrong with it, its run and its result."""
+
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from sra_desktop.core.document import Document
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Result
+from sra_desktop.core.settings import PRACTICE_LABEL, Section, describe
+from sra_desktop.core.spec import AnyInputs, ModelSpec
+from sra_desktop.gui.kernels import Kernels
+from sra_desktop.gui.runner import Runner, Update
+from sra_desktop.models.assessment import inspect, with_tables
+from sra_desktop.models.saving import new_draft, reload_tables
+
+OUT_OF_DATE = "Out of date: the inputs have changed since this run"
+RERUN_DELAY_MS = 60
+
+
+def _essence(value: object) -> object:
+    """Settings, less what cannot change a number: how it is drawn, and where tables are kept."""
+    if not isinstance(value, Section):
+        return value
+    kept = [item.name for item in describe(type(value)) if item.kind != "file"]
+    return {name: _essence(getattr(value, name)) for name in kept if name != "display"}
+
+
+def _same_numbers(one: AnyInputs, other: AnyInputs) -> bool:
+    same_tables = one.draft.tables == other.draft.tables
+    return same_tables and _essence(one.settings) == _essence(other.settings)
+
+
+class Study(QObject):
+    edited = Signal()  # the draft, and so the inputs and problems
+    result_changed = Signal()
+    progressed = Signal()  # the run's state, progress or text
+
+    def __init__(self, spec: ModelSpec, kernels: Kernels, parent: QObject) -> None:
+        super().__init__(parent)
+        self.spec, self.kernels = spec, kernels
+        self.document = Document(new_draft(spec.name))
+        self.inputs, self.problems = inspect(self.draft)
+        self.result: Result | None = None
+        self.sketching = False  # whether the result is a live picture of a run
+        self.failure: InputError | None = None  # why the last run gave nothing
+        self.progress, self.activity = 0.0, ""
+        self.run_on_edit = False
+        self._waiting = False
+        self._runner = Runner(self)
+        self._runner.updated.connect(self._on_update)
+        self._runner.ended.connect(self._on_end)
+        self._rerun = QTimer(self, singleShot=True, interval=RERUN_DELAY_MS)
+        self._rerun.timeout.connect(self.run)
+        kernels.changed.connect(self._on_kernels)
+
+    @property
+    def draft(self) -> Draft:
+        return self.document.draft
+
+    @property
+    def running(self) -> bool:
+        return self._waiting or self._runner.running
+
+    @property
+    def out_of_date(self) -> bool:
+        if self.result is None:
+            return False
+        return self.inputs is None or not _same_numbers(self.result.inputs, self.inputs)
+
+    @property
+    def catching_up(self) -> bool:
+        """Whether a run of the present inputs is under way, or about to be."""
+        if self._waiting or self._rerun.isActive():
+            return True
+        running = self._runner.inputs
+        return bool(running and self.inputs and _same_numbers(running, self.inputs))
+
+    def notes(self, result: Result | None = None) -> tuple[str, ...]:
+        """What must go with any copy of a figure: of this result, or else of the inputs."""
+        draft = result.inputs.draft if result else self.draft
+        said = [str(draft.get(("name",)) or "")]
+        if draft.get(("practice_data",)) or self.draft.get(("practice_data",)):
+            said.append(PRACTICE_LABEL)
+        if result:
+            said += [self.spec.caveat(result), OUT_OF_DATE if self.out_of_date else ""]
+        return tuple(filter(None, said))
+
+    def open(self, document: Document, result: Result | None = None) -> None:
+        self.close()
+        self.document, self.result, self.sketching, self.activity = document, result, False, ""
+        self.refresh(rerun=False)
+        self.result_changed.emit()
+
+    def edit(self, draft: Draft, gesture: object = None) -> None:
+        if self.document.edit(with_tables(draft)[0], gesture):
+            self.refresh()
+
+    def set(self, key: Key, value: object) -> None:
+        """Change one setting. Changes to it in a row undo together."""
+        self.edit(self.draft.with_value(key, value), gesture=key)
+
+    def undo(self) -> None:
+        self.document.undo()
+        self.refresh()
+
+    def redo(self) -> None:
+        self.document.redo()
+        self.refresh()
+
+    def take_in_file_changes(self) -> None:
+        if reload_tables(self.document):
+            self.refresh()
+
+    def refresh(self, rerun: bool = True) -> None:
+        """Check the draft again, and tell every view."""
+        self.inputs, self.problems = inspect(self.draft)
+        self.failure = None
+        current = bool(self.result) and not self.out_of_date
+        if self.result and self.inputs and current:
+            self.result = replace(self.result, inputs=self.inputs)
+        settled = self.catching_up or (current and not self.running)
+        if rerun and self.run_on_edit and self.inputs and not settled:
+            self._rerun.start()
+        self.edited.emit()
+        self.progressed.emit()
+
+    def run(self) -> None:
+        self.take_in_file_changes()
+        self._rerun.stop()
+        self._waiting = bool(self.inputs) and not self.kernels.ready
+        if self.inputs:
+            self.failure, self.progress, self.activity = None, 0.0, "Starting"
+            if self.kernels.ready:
+                self._runner.start(self.inputs)
+        self.progressed.emit()
+
+    def stop(self) -> None:
+        self._waiting = False
+        self._rerun.stop()
+        self._runner.stop()
+        self.progressed.emit()
+
+    def close(self) -> None:
+        self._waiting = False
+        self._rerun.stop()
+        self._runner.close()
+
+    def _on_kernels(self) -> None:
+        if self._waiting:
+            self.run()
+        self.progressed.emit()
+
+    def _on_update(self, update: Update) -> None:
+        self.progress, self.activity = update.progress, update.text
+        if update.sketch and update.sketch is not self.result:
+            self.result, self.sketching = update.sketch, True
+            self.result_changed.emit()
+        self.progressed.emit()
+
+    def _on_end(self, outcome: Result | Exception | None) -> None:
+        if isinstance(outcome, Result) or self.sketching or isinstance(outcome, InputError):
+            self.result = outcome if isinstance(outcome, Result) else None
+        self.failure = outcome if isinstance(outcome, InputError) else None
+        self.sketching, self.activity = False, ""
+        self.result_changed.emit()
+        self.progressed.emit()
+        if isinstance(outcome, Exception) and not self.failure:
+            raise outcome

@@ -1,0 +1,135 @@
+"""A page of panels. Its widgets are kept for as long as the drawings keep their shape."""
+
+from collections import deque
+
+from PySide6.QtCore import QEvent, Qt, QTimer, Signal
+from PySide6.QtWidgets import QLabel, QWidget
+
+from sra_desktop.core.spec import Drawing
+from sra_desktop.gui.parts import across, discard, down, holding, label, scrolling
+from sra_desktop.gui.views.panels import FigureView, HeadlineView, TableView
+from sra_desktop.gui.views.plot import Plot
+from sra_desktop.plots.figure import Figure
+from sra_desktop.plots.layout import Headline, Message, Split, Table, panels
+
+SCROLLING_ROW_LINES = 13  # the least height of a row of plots on a page that scrolls
+
+
+class DrawingView(QWidget):
+    """Panels are redrawn one to each turn of the event loop, so that no turn is long."""
+
+    drawn = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.views: list[QWidget] = []
+        self._panels: list[Drawing] = []
+        self._notes: tuple[str, ...] = ()
+        self._shape: object = None
+        self._content: QWidget | None = None
+        self._stale: deque[int] = deque()
+        self._timer = QTimer(self, interval=1)
+        self._timer.timeout.connect(self._draw_next)
+        self.setLayout(down())
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._stale)
+
+    def show_drawing(
+        self, drawing: Drawing, notes: tuple[str, ...] = (), at_once: bool = False
+    ) -> None:
+        """`notes` go with every copy and export."""
+        if drawing.shape != self._shape:
+            if self._content:
+                discard(self._content)
+            self.views, self._shape, at_once = [], drawing.shape, True
+            self._stale.clear()
+            self._content = self._build(drawing)
+            if layout := self.layout():
+                layout.addWidget(self._content)
+        self._panels, self._notes = list(panels(drawing)), notes
+        self._redraw(at_once)
+
+    def _redraw(self, at_once: bool) -> None:
+        self._stale.extend([i for i in range(len(self.views)) if i not in self._stale])
+        while at_once and self._stale:
+            self._draw(self._stale.popleft())
+        self._timer.start()
+
+    def _build(self, drawing: Drawing) -> QWidget:
+        if isinstance(drawing, Split):
+            parts = [
+                (self._build(part), weight)
+                for part, weight in zip(drawing.parts, drawing.weights, strict=True)
+            ]
+            if not drawing.scrolls:
+                return holding((across if drawing.across else down)(*parts))
+            for part, weight in parts:
+                if weight:
+                    part.setMinimumHeight(SCROLLING_ROW_LINES * self.fontMetrics().height())
+            return scrolling(holding(down(*parts, *([] if any(drawing.weights) else [None]))))
+        view: QWidget
+        if isinstance(drawing, Figure):
+            view = FigureView()
+            view.plot.zoomed.connect(self._share_zoom)
+        elif isinstance(drawing, Headline):
+            view = HeadlineView(len(drawing.readings))
+        elif isinstance(drawing, Table):
+            view = TableView()
+        else:
+            view = label(role="muted", wrap=True)
+            view.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.views.append(view)
+        return view
+
+    def _linked(self, figure: Figure) -> list[Figure]:
+        found = [p for p in self._panels if isinstance(p, Figure) and p.link == figure.link]
+        return found if figure.link and found else [figure]
+
+    def _draw(self, i: int) -> None:
+        view, panel = self.views[i], self._panels[i]
+        if isinstance(view, FigureView) and isinstance(panel, Figure):
+            linked, view.notes = self._linked(panel), self._notes
+            view.show_panel(panel, panel is linked[-1], max(map(view.plot.margin_for, linked)))
+        elif isinstance(view, TableView) and isinstance(panel, Table):
+            view.notes = self._notes
+            view.show_panel(panel)
+        elif isinstance(view, HeadlineView) and isinstance(panel, Headline):
+            view.show_panel(panel)
+        elif isinstance(view, QLabel) and isinstance(panel, Message):
+            view.setText(panel.text)
+
+    def _draw_next(self) -> None:
+        if self._stale:
+            i = self._stale.popleft()
+            self._draw(i)
+            self.views[i].repaint()
+        if not self._stale:
+            self._timer.stop()
+            self.drawn.emit()
+
+    def _share_zoom(self) -> None:
+        source = self.sender()
+        if not (isinstance(source, Plot) and source.figure and source.figure.link):
+            return
+        for plot in (view.plot for view in self.views if isinstance(view, FigureView)):
+            if plot is not source and plot.figure and plot.figure.link == source.figure.link:
+                plot.is_zoomed = source.is_zoomed
+                if source.is_zoomed:
+                    plot.box.setXRange(*source.box.viewRange()[0], padding=0)
+                else:
+                    plot.reset_zoom()
+
+    def reset_zoom(self) -> None:
+        for view in self.views:
+            if isinstance(view, FigureView):
+                view.plot.reset_zoom()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() in (
+            QEvent.Type.PaletteChange,
+            QEvent.Type.StyleChange,
+            QEvent.Type.FontChange,
+        ):
+            self._redraw(at_once=False)

@@ -1,0 +1,200 @@
+"""A table that is edited as in a spreadsheet."""
+
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QFont, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QApplication, QHeaderView, QMenu, QTableView
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Cell
+from sra_desktop.datafile import editing
+from sra_desktop.datafile.frame import inert
+from sra_desktop.datafile.numbers import to_number
+from sra_desktop.gui import dialogs
+from sra_desktop.gui.form.text import shown, typed_number
+from sra_desktop.gui.parts import action
+from sra_desktop.gui.theme import colour
+
+SPARE_ROWS = 30
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+
+
+class SheetModel(QAbstractTableModel):
+    """Shows a sheet. An edit is only signalled: the document decides, and shows the new one."""
+
+    edited = Signal(object)
+
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.sheet, self.bad_place = Sheet((), ()), ""
+        self.left_out: set[Cell] = set()
+
+    def show_sheet(self, sheet: Sheet, left_out: set[Cell], bad_place: str) -> None:
+        resized = (len(sheet.rows), sheet.header) != (len(self.sheet.rows), self.sheet.header)
+        if resized:
+            self.beginResetModel()
+        self.sheet, self.left_out, self.bad_place = sheet, left_out, bad_place
+        if resized:
+            self.endResetModel()
+        else:
+            self.dataChanged.emit(
+                self.index(0, 0), self.index(self.rowCount() - 1, self.columnCount() - 1)
+            )
+
+    def text(self, row: int, column: int) -> str:
+        return self.sheet.rows[row][column] if row < len(self.sheet.rows) else ""
+
+    def rowCount(self, _parent: Index | None = None) -> int:
+        return len(self.sheet.rows) + SPARE_ROWS
+
+    def columnCount(self, _parent: Index | None = None) -> int:
+        return len(self.sheet.header)
+
+    def flags(self, index: Index) -> Qt.ItemFlag:
+        return super().flags(index) | Qt.ItemFlag.ItemIsEditable
+
+    def headerData(self, section: int, side: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
+        if role == Role.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if role != Role.DisplayRole:
+            return None
+        return (
+            self.sheet.header[section]
+            if side == Qt.Orientation.Horizontal
+            else self.sheet.line(section)
+        )
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        text, out = (
+            self.text(index.row(), index.column()),
+            (index.row(), index.column()) in self.left_out,
+        )
+        if role in (Role.DisplayRole, Role.EditRole):
+            return text
+        if role == Role.TextAlignmentRole:
+            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        if role == Role.BackgroundRole and self.bad_place == f"row {self.sheet.line(index.row())}":
+            return colour("caution")
+        if role == Role.ForegroundRole and (out or to_number(text) is None):
+            return colour("prior" if out else "alarm")
+        if role == Role.FontRole and out:
+            font = QFont()
+            font.setStrikeOut(True)
+            return font
+        return None
+
+    def setData(self, index: Index, value: Any, _role: int = Role.EditRole) -> bool:
+        if value != self.text(index.row(), index.column()):
+            cell = {(index.row(), index.column()): shown(typed_number(value))}
+            self.edited.emit(editing.with_cells(self.sheet, cell))
+        return True
+
+
+class SheetView(QTableView):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAccessibleName("Data table")
+        self.setTabKeyNavigation(False)
+        self.cells = SheetModel(self)
+        self.setModel(self.cells)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
+        heading = self.horizontalHeader()
+        heading.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        heading.setMinimumSectionSize(9 * self.fontMetrics().horizontalAdvance("0"))
+        heading.sectionDoubleClicked.connect(self.rename_column)
+        self.menu = QMenu(self)
+        for text, slot in (
+            ("&Copy\tCtrl+C", self.copy),
+            ("&Paste\tCtrl+V", self.paste),
+            ("C&lear\tDelete", self.clear),
+            ("&Insert a row", self.insert_row),
+            ("&Remove rows", self.remove_rows),
+            ("&Add a column…", self.add_column),
+            ("Re&name the column…", self.rename_column),
+            ("Remove c&olumns", self.remove_columns),
+        ):
+            action(self.menu, text, slot)
+
+    def show_sheet(self, sheet: Sheet, left_out: set[Cell], bad_place: str) -> None:
+        row, column = self._current()
+        self.cells.show_sheet(sheet, left_out, bad_place)
+        if not self.currentIndex().isValid():
+            self.setCurrentIndex(self.cells.index(row, min(column, len(sheet.header) - 1)))
+
+    def _current(self) -> Cell:
+        return max(self.currentIndex().row(), 0), max(self.currentIndex().column(), 0)
+
+    def selected_cells(self) -> set[Cell]:
+        return {(index.row(), index.column()) for index in self.selectedIndexes()}
+
+    def copy(self) -> None:
+        """Whole columns take their headings with them."""
+        cells, sheet = self.selected_cells(), self.cells.sheet
+        rows = sorted({row for row, _ in cells if row < len(sheet.rows)})
+        columns = sorted({column for _, column in cells})
+        lines = [[self.cells.text(row, column) for column in columns] for row in rows]
+        if len(cells) == len(columns) * self.cells.rowCount():
+            lines.insert(0, [sheet.header[column] for column in columns])
+        QApplication.clipboard().setText(
+            "".join("\t".join(map(inert, line)) + "\n" for line in lines)
+        )
+
+    def paste(self) -> None:
+        text, corner = (
+            QApplication.clipboard().text(),
+            min(self.selected_cells(), default=self._current()),
+        )
+        try:
+            if text:
+                self.cells.edited.emit(editing.pasted(self.cells.sheet, text, corner))
+        except InputError as error:
+            dialogs.tell(self, str(error.within("The pasted table")))
+
+    def clear(self) -> None:
+        self.cells.edited.emit(
+            editing.with_cells(self.cells.sheet, dict.fromkeys(self.selected_cells(), ""))
+        )
+
+    def insert_row(self) -> None:
+        self.cells.edited.emit(editing.with_row_inserted(self.cells.sheet, self._current()[0]))
+
+    def remove_rows(self) -> None:
+        self.cells.edited.emit(
+            editing.without_rows(self.cells.sheet, {r for r, _ in self.selected_cells()})
+        )
+
+    def remove_columns(self) -> None:
+        self.cells.edited.emit(
+            editing.without_columns(self.cells.sheet, {c for _, c in self.selected_cells()})
+        )
+
+    def add_column(self) -> None:
+        self._ask_heading(len(self.cells.sheet.header), "")
+
+    def rename_column(self) -> None:
+        column = self._current()[1]
+        self._ask_heading(column, self.cells.sheet.header[column])
+
+    def _ask_heading(self, column: int, now: str) -> None:
+        if heading := dialogs.ask_text(self, "Heading, such as cpue_trawl or se_trawl:", now):
+            self.cells.edited.emit(editing.with_heading(self.cells.sheet, column, heading))
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        keys = QKeySequence.StandardKey
+        if event.matches(keys.Copy) or event.matches(keys.Cut):
+            self.copy()
+        if event.matches(keys.Delete) or event.matches(keys.Cut):
+            self.clear()
+        elif event.matches(keys.Paste):
+            self.paste()
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            row, column = self._current()
+            self.setCurrentIndex(self.cells.index(row + 1, column))
+        elif not event.matches(keys.Copy):
+            super().keyPressEvent(event)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        self.menu.popup(event.globalPos())

@@ -1,0 +1,241 @@
+"""The window's frame: menus, title and status bar. It knows no model by name."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QSize, QTimer
+from PySide6.QtGui import (
+    QAction,
+    QActionGroup,
+    QCloseEvent,
+    QDragEnterEvent,
+    QDropEvent,
+    QKeySequence,
+)
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox, QProgressBar
+
+from sra_desktop.core.version import __version__
+from sra_desktop.gui import dialogs
+from sra_desktop.gui.filing import Filing, file_name
+from sra_desktop.gui.help import PAGES, HelpWindow
+from sra_desktop.gui.home import preferences, recent_files
+from sra_desktop.gui.parts import action, button, label
+from sra_desktop.gui.presentation import PresentationWindow
+from sra_desktop.gui.tabs import ModelTabs
+from sra_desktop.gui.theme import THEMES, apply_theme
+from sra_desktop.gui.welcome import Welcome, icon
+from sra_desktop.models.examples import examples
+
+Keys = QKeySequence.StandardKey
+COMPILING = (
+    "Preparing the model for this computer. This takes about 20 seconds, and happens only once."
+)
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.apply_theme()
+        self.setWindowIcon(icon())
+        self.setAcceptDrops(True)
+        self.tabs = ModelTabs()
+        self.filing = Filing(self.tabs)
+        self.welcome = Welcome(
+            button("New from my data…", self.filing.new_from_data, "primary"),
+            button("Open…", self.filing.choose_and_open),
+            button("New", self.filing.new),
+            button("Your first assessment", self._first_help),
+        )
+        self.welcome.chosen.connect(self.filing.open)
+        self.tabs.set_welcome(self.welcome)
+        self.setCentralWidget(self.tabs)
+        self.status, self.progress = (
+            label(role="muted"),
+            QProgressBar(textVisible=False, maximum=1000),
+        )
+        self.status.setContentsMargins(8, 0, 0, 0)
+        self.status.setMinimumWidth(1)
+        self.progress.setFixedWidth(180)
+        self.statusBar().addWidget(self.status, 1)
+        self.statusBar().addPermanentWidget(self.progress)
+        self.commands: dict[str, QAction] = {}
+        self._file_menu()
+        self._other_menus()
+        self.tabs.changed.connect(self.refresh)
+        QApplication.styleHints().colorSchemeChanged.connect(self.apply_theme)
+        self.resize(self.screen().availableSize().boundedTo(QSize(1600, 950)))
+        self.refresh()
+
+    def _add(
+        self, menu: QMenu, text: str, slot: Callable[[], object], *keys: str | Keys
+    ) -> QAction:
+        made = self.commands[text.replace("&", "").rstrip("…")] = action(menu, text, slot, *keys)
+        return made
+
+    def _file_menu(self) -> None:
+        menu, filing = self.menuBar().addMenu("&File"), self.filing
+        self._add(menu, "&New", filing.new, Keys.New)
+        self._add(menu, "New from my &data…", filing.new_from_data, "Ctrl+Shift+N")
+        self._add(menu, "&Open…", filing.choose_and_open, Keys.Open)
+        self.recent, shipped = menu.addMenu("&Recent"), menu.addMenu("&Examples")
+        self.recent.aboutToShow.connect(self._list_recent)
+        for example in examples():
+            shipped.addAction(example.name).setData(example)
+        for choices in self.recent, shipped:
+            choices.triggered.connect(self._open_choice)
+        menu.addSeparator()
+        self._add(menu, "&Save", filing.save, Keys.Save)
+        self._add(menu, "Save &as…", filing.save_as, "Ctrl+Shift+S")
+        self._add(menu, "Save the r&un…", filing.save_run)
+        menu.addSeparator()
+        self._add(menu, "E&xit", self.close, "Ctrl+Q")
+
+    def _other_menus(self) -> None:
+        edit, run, view, helps = map(self.menuBar().addMenu, ("&Edit", "&Run", "&View", "&Help"))
+        self._add(edit, "&Undo", self._undo, Keys.Undo)
+        self._add(edit, "&Redo", self._redo, "Ctrl+Y", Keys.Redo)
+        edit.addSeparator()
+        self._add(edit, "&Suggest the empty priors", self.filing.suggest)
+        self._add(edit, "&Copy the status in words", self._copy_status, "Ctrl+Shift+C")
+        self._add(run, "&Run", self._run, "F5", "Ctrl+R")
+        self._add(run, "&Stop", self._stop, "Esc")
+        self._add(run, "Run as I &edit", self._toggle_run_on_edit).setCheckable(True)
+        self._add(view, "&Next page", self._next_page, "F6")
+        self._add(view, "&Presentation", self.present, "F11")
+        view.addSeparator()
+        themes = QActionGroup(self)
+        themes.triggered.connect(self._choose_theme)
+        for name, text in zip(THEMES, ("Follow the &system", "&Light", "&Dark"), strict=True):
+            choice = self.commands[name] = themes.addAction(view.addAction(text))
+            choice.setData(name)
+            choice.setCheckable(True)
+            choice.setChecked(name == preferences().value("theme", THEMES[0]))
+        for page, title in PAGES.items():
+            helps.addAction(title).setData(page)
+        helps.actions()[0].setShortcut("F1")
+        helps.addSeparator()
+        helps.addAction("&About")
+        helps.triggered.connect(self._open_help)
+
+    def refresh(self) -> None:
+        study, commands = self.tabs.study, self.commands
+        has_result = bool(study and study.result and not study.sketching)
+        enabled = {
+            **dict.fromkeys(("Save", "Save as", "Run as I edit", "Next page"), study),
+            **dict.fromkeys(("Save the run", "Copy the status in words"), has_result),
+            "Undo": study and study.document.can_undo,
+            "Redo": study and study.document.can_redo,
+            "Suggest the empty priors": study and study.spec.suggest,
+            "Run": study and study.inputs,
+            "Stop": study and study.running,
+            "Presentation": study and study.inputs and study.spec.presentation,
+        }
+        for name, on in enabled.items():
+            commands[name].setEnabled(bool(on))
+        commands["Run as I edit"].setChecked(bool(study and study.run_on_edit))
+        self.progress.setVisible(bool(study and study.running))
+        self.progress.setValue(round(1000 * study.progress) if study else 0)
+        self.status.setText(self._status_text())
+        title = dialogs.TITLE
+        if study:
+            table = str(study.draft.get(("datafile",)) or "").replace("\\", "/").rsplit("/", 1)[-1]
+            title = f"{file_name(study)}{' *' * study.document.modified}  -  {table}  -  {title}"
+        self.setWindowTitle(title)
+
+    def _status_text(self) -> str:
+        study = self.tabs.study
+        if self.tabs.kernels(self.tabs.model).compiling:
+            return COMPILING
+        if study and study.running:
+            return study.activity
+        return study.spec.status_line(study.result) if study and study.result else ""
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in recent_files():
+            self.recent.addAction(str(path).replace("&", "&&")).setData(path)
+        if self.recent.isEmpty():
+            self.recent.addAction("Nothing yet").setEnabled(False)
+
+    def _open_choice(self, choice: QAction) -> None:
+        self.filing.open(choice.data())
+
+    def _undo(self) -> None:
+        if study := self.tabs.study:
+            study.undo()
+
+    def _redo(self) -> None:
+        if study := self.tabs.study:
+            study.redo()
+
+    def _run(self) -> None:
+        if study := self.tabs.study:
+            study.run()
+
+    def _stop(self) -> None:
+        if study := self.tabs.study:
+            study.stop()
+
+    def _toggle_run_on_edit(self) -> None:
+        if bench := self.tabs.bench:
+            bench.bar.as_i_edit.toggle()
+
+    def _copy_status(self) -> None:
+        if bench := self.tabs.bench:
+            bench.briefing.copy.click()
+
+    def _next_page(self) -> None:
+        if bench := self.tabs.bench:
+            bench.tabs.setCurrentIndex((bench.tabs.currentIndex() + 1) % bench.tabs.count())
+
+    def present(self) -> None:
+        if (study := self.tabs.study) and study.spec.presentation:
+            PresentationWindow(study, study.spec.presentation, self).showFullScreen()
+
+    def apply_theme(self) -> None:
+        apply_theme(str(preferences().value("theme", THEMES[0])))
+
+    def _choose_theme(self, choice: QAction) -> None:
+        preferences().setValue("theme", choice.data())
+        apply_theme(choice.data())
+
+    def _first_help(self) -> None:
+        self.show_help(next(iter(PAGES)))
+
+    def _open_help(self, choice: QAction) -> None:
+        if choice.data():
+            self.show_help(choice.data())
+        else:
+            about = "After the SRA of Walters et al. (2006) and Grubert et al. (2013)."
+            QMessageBox.about(self, dialogs.TITLE, f"{dialogs.TITLE} {__version__}\n\n{about}")
+
+    def show_help(self, page: str) -> None:
+        (self.findChild(HelpWindow) or HelpWindow(self)).show_page(page)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        path = min(paths, key=lambda dropped: dropped.suffix.lower() != ".par")
+        # Later, so that a question does not hold up the program that the file came from.
+        QTimer.singleShot(0, self, lambda: self.filing.open(path))
+
+    def changeEvent(self, event: QEvent) -> None:
+        if (
+            event.type() == QEvent.Type.ActivationChange
+            and self.isActiveWindow()
+            and self.tabs.study
+        ):
+            self.tabs.study.take_in_file_changes()
+        super().changeEvent(event)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.filing.may_close():
+            event.ignore()
+            return
+        for presentation in self.findChildren(PresentationWindow):
+            presentation.close()
+        self.tabs.shut_down()
+        event.accept()

@@ -1,0 +1,96 @@
+"""A model's tab: the form, the run bar and the pages. It is the same for every model."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from sra_desktop.core.errors import InputError, MissingFileError
+from sra_desktop.core.spec import ModelSpec
+from sra_desktop.gui.briefing import Briefing
+from sra_desktop.gui.form.form import Form
+from sra_desktop.gui.kernels import Kernels
+from sra_desktop.gui.pages.data import DataPage
+from sra_desktop.gui.pages.explorer import ExplorerPage
+from sra_desktop.gui.pages.page import ResultPage, StudyPage
+from sra_desktop.gui.parts import down, holding
+from sra_desktop.gui.run_bar import METHOD, Banner, RunBar
+from sra_desktop.gui.study import Study
+from sra_desktop.gui.table_files import choose_table
+from sra_desktop.gui.views.drawing import DrawingView
+
+
+def _splitter(way: Qt.Orientation, *parts: tuple[QWidget, int, int]) -> QSplitter:
+    """Each part with its starting size, and its share of any more room."""
+    splitter = QSplitter(way, childrenCollapsible=False, handleWidth=6)
+    for i, (part, _, stretch) in enumerate(parts):
+        splitter.addWidget(part)
+        splitter.setStretchFactor(i, stretch)
+    splitter.setSizes([size for _, size, _ in parts])
+    return splitter
+
+
+class Workbench(QWidget):
+    def __init__(self, spec: ModelSpec, kernels: Kernels) -> None:
+        super().__init__()
+        self.study = study = Study(spec, kernels, self)
+        self.form, self.bar, self.briefing = Form(study), RunBar(study), Briefing(study)
+        self.banner = Banner(study, self.form.field)
+        self.banner.wanted.connect(self.go_to)
+        self.data = DataPage(study)
+        first, *others = [(page.title, ResultPage(study, page)) for page in spec.pages]
+        self.pages: dict[str, StudyPage] = dict([first, ("Data", self.data), *others])
+        if spec.explorer:
+            self.pages[spec.explorer.title] = ExplorerPage(study, spec.explorer)
+        self.tabs = QTabWidget()
+        for title, page in self.pages.items():
+            page.setContentsMargins(0, 6, 0, 0)
+            self.tabs.addTab(page, title)
+        self.tabs.currentChanged.connect(self._on_page)
+        line = self.fontMetrics().height()
+        results = _splitter(
+            Qt.Orientation.Vertical, (self.tabs, 400, 1), (self.briefing, 4 * line + 18, 0)
+        )
+        right = holding(down(self.bar, self.banner, (results, 1), spacing=4))
+        width = self.form.minimumWidth()
+        self.setLayout(
+            down(_splitter(Qt.Orientation.Horizontal, (self.form, width, 0), (right, 600, 1)))
+        )
+        self.setContentsMargins(8, 6, 8, 0)
+
+    @property
+    def busy(self) -> bool:
+        return self.study.running or any(view.busy for view in self.findChildren(DrawingView))
+
+    def _on_page(self) -> None:
+        """The briefing is about the run, which the sliders' page does not show."""
+        self.briefing.setVisible(not isinstance(self.tabs.currentWidget(), ExplorerPage))
+
+    def show_first_page(self) -> None:
+        self.tabs.setCurrentIndex(0)
+        self.form.verticalScrollBar().setValue(0)
+        self.data.which.setCurrentIndex(0)
+        for page in self.pages.values():
+            page.view.reset_zoom()
+
+    def go_to(self, problem: InputError) -> None:
+        """Take the user to where a problem can be mended."""
+        study = self.study
+        if isinstance(problem, MissingFileError):
+            choose_table(self, study, problem.key)
+        elif problem.key == METHOD:
+            self.bar.method.setFocus()
+        elif self.form.field(problem.key):
+            self.form.reveal(problem.key)
+        elif problem.key:
+            study.edit(study.draft.with_value(problem.key, None))
+        else:
+            sheets = [study.draft.tables.get(table.key) for table in study.spec.tables]
+            named = [i for i, sheet in enumerate(sheets) if sheet and sheet.name == problem.file]
+            self.data.which.setCurrentIndex(named[0] if named else 0)
+            self.tabs.setCurrentWidget(self.data)
+            self.data.table.setFocus()
+
+    def shut_down(self) -> None:
+        self.study.close()
+        for page in self.pages.values():
+            if isinstance(page, ExplorerPage):
+                page.runner.close()
