@@ -36,25 +36,25 @@ _WORDS = ir.VectorType(ir.IntType(32), WIDTH)
 _LONGS = ir.VectorType(ir.IntType(64), WIDTH)
 
 
-def _halves(builder: Any, longs: Any) -> tuple[Any, Any]:
-    high = builder.lshr(longs, _LONGS([32] * WIDTH))
-    return builder.trunc(longs, _WORDS), builder.trunc(high, _WORDS)
+def _high(builder: Any, longs: Any) -> Any:
+    return builder.lshr(longs, _LONGS([32] * WIDTH))
 
 
-def _philox(builder: Any, counter: list[Any], key: tuple[Any, Any]) -> list[Any]:
-    def multiply(words: Any, factor: int) -> tuple[Any, Any]:
-        return _halves(builder, builder.mul(builder.zext(words, _LONGS), _LONGS([factor] * WIDTH)))
+def _philox(builder: Any, counter: list[Any], key: Any) -> list[Any]:
+    """Each 32-bit word sits in the low half of 64, which saves repacking round every product."""
 
-    key_0, key_1 = key
+    def multiply(words: Any, factor: int) -> Any:
+        low = builder.and_(words, _LONGS([0xFFFFFFFF] * WIDTH))
+        return builder.mul(low, _LONGS([factor] * WIDTH))
+
+    keys = [key, builder.lshr(key, key.type(32))]
     for _ in range(10):
-        low_0, high_0 = multiply(counter[0], 0xD2511F53)
-        low_1, high_1 = multiply(counter[2], 0xCD9E8D57)
-        first = builder.xor(builder.xor(high_1, counter[1]), key_0)
-        third = builder.xor(builder.xor(high_0, counter[3]), key_1)
-        counter = [first, low_1, third, low_0]
-        key_0 = builder.add(key_0, _WORDS([0x9E3779B9] * WIDTH))
-        key_1 = builder.add(key_1, _WORDS([0xBB67AE85] * WIDTH))
-    return counter
+        one, other = multiply(counter[2], 0xCD9E8D57), multiply(counter[0], 0xD2511F53)
+        first = builder.xor(builder.xor(_high(builder, one), counter[1]), splat(builder, keys[0]))
+        third = builder.xor(builder.xor(_high(builder, other), counter[3]), splat(builder, keys[1]))
+        counter = [first, one, third, other]
+        keys = [builder.add(keys[0], key.type(0x9E3779B9)), builder.add(keys[1], key.type(0xBB67AE85))]
+    return [builder.trunc(word, _WORDS) for word in counter]
 
 
 @intrinsic
@@ -64,10 +64,9 @@ def four_uniforms(_typing: Any, like: Any, seed: Any, trials: Any, stream: Any, 
 
     def lower(context: Any, builder: Any, _sig: Any, args: Any) -> Any:
         floats = context.get_value_type(result.dtype)
-        position = [builder.trunc(splat(builder, value), _WORDS) for value in (args[4], args[3])]
-        counter = [*_halves(builder, args[2]), *position]
+        counter = [args[2], _high(builder, args[2]), splat(builder, args[4]), splat(builder, args[3])]
         uniforms = []
-        for word in _philox(builder, counter, _halves(builder, splat(builder, args[1]))):
+        for word in _philox(builder, counter, args[1]):
             whole = builder.sitofp(builder.lshr(word, _WORDS([1] * WIDTH)), floats)
             centred = builder.fadd(whole, floats([0.5] * WIDTH))
             uniforms.append(builder.fmul(centred, floats([2.0**-31] * WIDTH)))

@@ -23,7 +23,8 @@ def effective_size(weight: Floats) -> float:
 def resample(weight: Floats, count: int, offset: float) -> Integers:
     """How often each of the weights is picked by systematic resampling, for an offset in [0, 1)."""
     reached = np.cumsum(weight)
-    return np.diff(np.floor(reached / reached[-1] * count + offset), prepend=0).astype(np.int64)
+    picks: Integers = np.floor(reached / reached[-1] * count + offset).astype(np.int64)
+    return np.diff(picks, prepend=0)
 
 
 def pareto_k(largest: Floats, count: int) -> float | None:

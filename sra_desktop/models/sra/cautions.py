@@ -17,6 +17,7 @@ from sra_desktop.engine.inference.sample import (
     Convergence,
     Sample,
 )
+from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.preparing import SraInputs
 
 UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
@@ -50,23 +51,28 @@ def not_converged(inputs: SraInputs, convergence: Convergence, sample: Sample) -
     return f"The run has not converged, so do not use its numbers: {listed(reasons)}. {cure}"
 
 
+def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
+    """The bounds that have twice an even share of the draws beside them.
+
+    Beside a low bound means within half as much again of it, too: a range that spans powers of
+    ten may hold the whole answer in its lowest tenth. Nothing lies beyond a bound of zero.
+    """
+    reach = 0.1 * (prior.high - prior.low)
+    near = {
+        ("lower", prior.low): draws < prior.low + min(reach, prior.low / 2),
+        ("upper", prior.high): draws > prior.high - reach,
+    }
+    return [end for end, beside in near.items() if beside.mean() > PILED]
+
+
 def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
     found, data = [], inputs.data
-    if not (data.has_evidence and data.trials.weighted):
-        return []
     for key, prior in zip(data.prior_keys, data.trials.priors, strict=True):
-        low, high = prior.low + (prior.high - prior.low) * np.array([0.1, 0.9])
-        ends = [("upper", prior.high, draws[key[1]] > high)]
-        if prior.low > 0:  # nothing lies beyond zero
-            ends.append(("lower", prior.low, draws[key[1]] < low))
-        for side, bound, near in [] if prior.fixed else ends:
-            # A prior that spans powers of ten has most of its meaning in its lowest tenth.
-            closer = np.abs(draws[key[1]] - bound) < min(0.05 * (prior.high - prior.low), bound / 2)
-            if near.mean() > PILED and closer.mean() > PILED / 2:
-                found.append(
-                    f"The result piles against the {side} bound of {dotted(key)} ({bound:g}), so "
-                    "that bound is shaping the answer. Widen it, unless you are sure of it."
-                )
+        for side, bound in _piled_ends(prior, draws[key[1]]):
+            found.append(
+                f"The result piles against the {side} bound of {dotted(key)} ({bound:,.10g}), so "
+                "that bound is shaping the answer. Widen it, unless you are sure of it."
+            )
     cap = data.trials.stock.max_compensation
     varies = not (data.trials.priors[1].fixed and data.trials.priors[2].fixed)
     if varies and (draws["compensation_ratio"] > cap**0.9).mean() > PILED:
@@ -77,26 +83,29 @@ def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
     return found
 
 
+def _touches(value: float, prior: Prior) -> bool:
+    gap = min(value - prior.low, prior.high - value)
+    return gap < min(0.005 * (prior.high - prior.low), value / 100)
+
+
 def of_best_fit(inputs: SraInputs, quantities: Mapping[str, Quantity], settled: bool) -> list[str]:
     found, data = [], inputs.data
     if not settled:
         found.append("The search for the best fit has not converged, so do not use its numbers.")
-    at_bound, undetermined = [], []
+    at_bound, cut_short = [], []
     for key, prior in zip(data.prior_keys, data.trials.priors, strict=True):
-        fit, margin = quantities[key[1]], 0.002 * (prior.high - prior.low)
-        if min(fit.estimate - prior.low, prior.high - fit.estimate) < min(
-            margin, fit.estimate / 100
-        ):
+        fit = quantities[key[1]]
+        if _touches(fit.estimate, prior):
             at_bound.append(dotted(key))
-        if fit.high - fit.low > 0.95 * (prior.high - prior.low) and not prior.fixed:
-            undetermined.append(dotted(key))
-    cap = data.trials.stock.max_compensation
-    if data.trials.is_random and quantities["compensation_ratio"].estimate > 0.99 * cap:
+        elif _touches(fit.low, prior) or _touches(fit.high, prior):
+            cut_short.append(dotted(key))
+    compensation = quantities["compensation_ratio"]
+    if compensation.low < compensation.estimate > 0.99 * data.trials.stock.max_compensation:
         at_bound.append("priors.max_compensation")
     if at_bound:
         found.append(f"The best fit is held by the bounds of {listed(at_bound)}, not by the data.")
-    if undetermined:
-        found.append(f"The data cannot tell {listed(undetermined)} within the range given.")
+    if cut_short:
+        found.append(f"The intervals are cut short by the bounds of {listed(cut_short)}.")
     if data.trials.natural and quantities["umsy"].estimate > data.projected.max_harvest_rate - 1e-6:
         found.append("Yield still rises at the highest harvest rate, so that stands in for Umsy.")
     if inputs.settings.run.trials:

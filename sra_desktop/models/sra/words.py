@@ -31,7 +31,11 @@ def caveat(result: Result) -> str:
     """What must be said wherever the result's status appears."""
     data = result.inputs.data
     priors_only = data.trials.is_random and not (data.has_evidence and data.trials.weighted)
-    return unreliable(result) or ("Priors only: no data were fitted" if priors_only else "")
+    if priors_only and not unreliable(result):
+        return "Priors only: no data were fitted"
+    if result.converged and result.zones is None and _zone_is_open(result):
+        return "Best fit only: its intervals reach other zones"
+    return unreliable(result)
 
 
 def best_zone(result: Result) -> str:
@@ -39,6 +43,14 @@ def best_zone(result: Result) -> str:
     data = result.inputs.data
     point = (np.array(result.quantities[n].estimate) for n in (data.trials.basis, "harvest_ratio"))
     return str(next(name for name, inside in data.rule.zones(*point).items() if inside))
+
+
+def _zone_is_open(result: Result) -> bool:
+    """Whether the ends of the two ratios' intervals lie in different zones."""
+    data = result.inputs.data
+    x, y = result.quantities[data.trials.basis], result.quantities["harvest_ratio"]
+    zones = data.rule.zones(np.array([x.low, x.high]), np.array([y.high, y.low]))
+    return not any(inside.all() for inside in zones.values())
 
 
 def _percent(share: float) -> str:

@@ -1,0 +1,135 @@
+"""How quickly the window responds. Run with a display: python -m benchmarks.window"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+HAKE, COLLAPSE = ROOT / "parfiles/namibian_hake.par", ROOT / "tests/cases/collapse.par"
+
+
+class Session:
+    """A real window, with a timer that notices every pause of its event loop."""
+
+    def __init__(self) -> None:
+        from PySide6.QtCore import Qt, QTimer
+        from PySide6.QtWidgets import QApplication
+
+        from sra_desktop.gui.application import prepare
+        from sra_desktop.gui.window import MainWindow
+
+        self.application = QApplication([])
+        prepare(self.application)
+        self.window = MainWindow()
+        self.window.filing.open_file(HAKE)
+        self.window.show()
+        self.bench = self.window.tabs.bench
+        self.study = self.bench.study
+        self.longest_pause, self._beat = 0.0, time.perf_counter()
+        self._pulse = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+        self._pulse.timeout.connect(self._on_beat)
+        self._pulse.start()
+
+    def _on_beat(self) -> None:
+        now = time.perf_counter()
+        self.longest_pause, self._beat = max(self.longest_pause, now - self._beat), now
+
+    def until(self, done: Callable[[], Any]) -> float:
+        from PySide6.QtCore import QEventLoop, QTimer
+
+        began, loop, poll = time.perf_counter(), QEventLoop(), QTimer(interval=2)
+        poll.timeout.connect(lambda: done() and loop.quit())
+        poll.start()
+        loop.exec()
+        poll.stop()
+        return time.perf_counter() - began
+
+    def rest(self, seconds: float) -> None:
+        end = time.perf_counter() + seconds
+        self.until(lambda: time.perf_counter() > end)
+
+    def run(self) -> float:
+        """Returns the seconds until the first panel shows the new run."""
+        view = self.bench.pages["Live"].view
+        before, began = view.views[0].panel, time.perf_counter()
+        self.longest_pause = 0.0
+        self.bench.bar.run.click()
+        self.until(lambda: view.views[0].panel is not before)
+        return time.perf_counter() - began
+
+    def finish(self) -> None:
+        self.until(lambda: not self.bench.busy)
+
+
+def child(until_result: bool) -> None:
+    session = Session()
+    session.until(lambda: session.window.windowHandle().isExposed() and not session.bench.busy)
+    if until_result:
+        session.study.run()
+        session.finish()
+    print("ready", flush=True)
+    session.window.close()
+
+
+def start_seconds(mode: str, **environment: str) -> float:
+    began = time.perf_counter()
+    command = [sys.executable, "-m", "benchmarks.window", mode]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | environment) as process:
+        process.stdout.readline()
+        return time.perf_counter() - began
+
+
+def report(name: str, seconds: list[float]) -> None:
+    print(
+        f"{name}: median {1000 * statistics.median(seconds):.0f} ms, worst {1000 * max(seconds):.0f} ms"
+    )
+
+
+def responses(session: Session) -> None:
+    import psutil
+
+    firsts, pauses, memory = [], [], []
+    for _ in range(200):
+        firsts.append(session.run())
+        session.finish()
+        pauses.append(session.longest_pause)
+        memory.append(psutil.Process().memory_info().rss / 1e6)
+    report("hake, Run to the first picture", firsts)
+    report("hake, a run's longest pause", pauses)
+    print(f"memory: {memory[9]:.0f} MB after 10 runs, {memory[-1]:.0f} MB after 200")
+
+    session.window.filing.open_file(COLLAPSE)
+    session.rest(0.5)
+    firsts, stops = [], []
+    for seconds in 0.05, 0.2, 0.5, 1, 2, 3, 4, 5, 6, 7:
+        firsts.append(session.run())
+        session.rest(seconds)
+        session.bench.bar.stop.click()
+        stops.append(session.until(lambda: not session.study.running))
+        session.finish()
+    report("collapse, Run to the first picture", firsts)
+    report("collapse, Stop to stopped", stops)
+    session.run()
+    session.finish()
+    report("collapse, a whole run's longest pause", [session.longest_pause])
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ |= {"SRA_DESKTOP_HOME": folder, "SRA_DESKTOP_CACHE": folder}
+        print(f"the very first start, to the first result: {start_seconds('result'):.1f} s")
+        report("start to a usable window", [start_seconds("window") for _ in range(5)])
+        session = Session()
+        session.until(lambda: session.study.kernels.idle)
+        responses(session)
+        session.window.close()
+
+
+if __name__ == "__main__":
+    child(sys.argv[1] == "result") if sys.argv[1:] else main()
