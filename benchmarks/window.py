@@ -87,7 +87,8 @@ def start_seconds(mode: str, **environment: str) -> float:
 
 def report(name: str, seconds: list[float]) -> None:
     print(
-        f"{name}: median {1000 * statistics.median(seconds):.0f} ms, worst {1000 * max(seconds):.0f} ms"
+        f"{name}: median {1000 * statistics.median(seconds):.0f} ms, worst "
+        f"{1000 * max(seconds):.0f} ms"
     )
 
 

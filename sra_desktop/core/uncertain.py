@@ -49,6 +49,7 @@ def _distribution(table: dict[str, Any]) -> Prior:
     if name == "lognormal" and low <= 0:
         raise InputError("a lognormal prior cannot reach zero", "Make the low end above zero.")
     log_scale = name == "lognormal"
+    spread = min(spread, 1e6) if log_scale else spread  # level already, and safe to compute with
     return Prior(low, high, math.log(centre) if log_scale else centre, spread, log_scale)
 
 

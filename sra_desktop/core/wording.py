@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable
 
 
-def chance(probability: float) -> str:
+def chance(probability: float, brief: bool = False) -> str:
     """A sample cannot show that a thing is impossible or certain, so never 0% or 100%."""
     if probability < 0.01:
-        return "under 1%"
-    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+        return "<1%" if brief else "under 1%"
+    if probability > 0.99:
+        return ">99%" if brief else "over 99%"
+    return f"{probability:.0%}"
 
 
 def rounded(value: float, figures: int = 3) -> str:

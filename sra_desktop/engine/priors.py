@@ -28,9 +28,14 @@ class Prior:
     def fixed(self) -> bool:
         return self.low == self.high
 
+    @property
+    def uniform(self) -> bool:
+        """Including any so wide that it is level: the original switches things off with 1e20."""
+        return not self.on_log_scale and self.spread > 1e5 * (self.high - self.low)
+
     def quantile(self, share: Floats) -> Floats:
         """The values below which these shares of the prior lie."""
-        if self.fixed or math.isinf(self.spread):
+        if self.fixed or self.uniform:
             return self.low + (self.high - self.low) * share
         from scipy.special import ndtr, ndtri
 

@@ -53,7 +53,10 @@ def _philox(builder: Any, counter: list[Any], key: Any) -> list[Any]:
         first = builder.xor(builder.xor(_high(builder, one), counter[1]), splat(builder, keys[0]))
         third = builder.xor(builder.xor(_high(builder, other), counter[3]), splat(builder, keys[1]))
         counter = [first, one, third, other]
-        keys = [builder.add(keys[0], key.type(0x9E3779B9)), builder.add(keys[1], key.type(0xBB67AE85))]
+        keys = [
+            builder.add(keys[0], key.type(0x9E3779B9)),
+            builder.add(keys[1], key.type(0xBB67AE85)),
+        ]
     return [builder.trunc(word, _WORDS) for word in counter]
 
 
@@ -64,7 +67,12 @@ def four_uniforms(_typing: Any, like: Any, seed: Any, trials: Any, stream: Any, 
 
     def lower(context: Any, builder: Any, _sig: Any, args: Any) -> Any:
         floats = context.get_value_type(result.dtype)
-        counter = [args[2], _high(builder, args[2]), splat(builder, args[4]), splat(builder, args[3])]
+        counter = [
+            args[2],
+            _high(builder, args[2]),
+            splat(builder, args[4]),
+            splat(builder, args[3]),
+        ]
         uniforms = []
         for word in _philox(builder, counter, args[1]):
             whole = builder.sitofp(builder.lshr(word, _WORDS([1] * WIDTH)), floats)

@@ -1,28 +1,28 @@
 """The status as a paragraph, with its caveats, ready to paste."""
 
-import html
-
-from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication, QFrame, QTextBrowser
 
 from sra_desktop.gui.parts import across, button, down, named
 from sra_desktop.gui.study import OUT_OF_DATE, Study
-from sra_desktop.gui.theme import colour
+
+
+def _reader(name: str) -> QTextBrowser:
+    made = named(QTextBrowser(), name)
+    made.setTabChangesFocus(True)
+    made.setProperty("role", "plain")
+    made.document().setDocumentMargin(2)
+    return made
 
 
 class Briefing(QFrame):
     def __init__(self, study: Study) -> None:
         super().__init__()
-        self._study, self._html = study, ""
+        self._study = study
         self.setProperty("role", "card")
-        self.text = named(QTextBrowser(), "The status in words")
-        self.text.setTabChangesFocus(True)
-        self.text.setProperty("role", "plain")
-        self.text.document().setDocumentMargin(2)
-        self.copy = button(
-            "Copy", self._copy, tip="Copy the status and its caveats, for a briefing."
-        )
-        self.setLayout(across((self.text, 1), down(self.copy, None), margin=6))
+        self.text, self.notes = _reader("The status in words"), _reader("Warnings and notes")
+        self.notes.setProperty("role", "caution")
+        self.copy = button("Copy", self._copy, tip="Copy the status and its notes, for a briefing.")
+        self.setLayout(across((self.text, 3), (self.notes, 2), down(self.copy, None), margin=6))
         self.setMinimumHeight(3 * self.fontMetrics().height())
         study.edited.connect(self.refresh)
         study.result_changed.connect(self.refresh)
@@ -46,19 +46,12 @@ class Briefing(QFrame):
 
     def refresh(self) -> None:
         summary, notes = self._paragraphs()
-        mark = f"<b style='color:{colour('alarm').name()}'>{{}}</b> "
-        count = mark.format(f"{len(notes)} note{'s' * (len(notes) > 1)} below.") if notes else ""
-        lines = [
-            count + html.escape(summary),
-            *(mark.format("Note:") + html.escape(n) for n in notes),
-        ]
-        page = "".join(f"<p style='margin:0 0 3px 0'>{line}</p>" for line in lines)
-        if page != self._html:
-            self._html = page
-            self.text.setHtml(page)
+        numbered = [f"Note {i} of {len(notes)}: {note}" for i, note in enumerate(notes, 1)]
+        for reader, text in (
+            (self.text, summary),
+            (self.notes, "\n".join(numbered if notes[1:] else notes)),
+        ):
+            if reader.toPlainText() != text:
+                reader.setPlainText(text)
+        self.notes.setVisible(bool(notes))
         self.copy.setEnabled(self._study.result is not None and not self._study.sketching)
-
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.StyleChange and self._html:
-            self.refresh()
-        super().changeEvent(event)

@@ -26,6 +26,7 @@ class PresentationWindow(QWidget):
         super().__init__(parent, Qt.WindowType.Window)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle("Presentation")
+        self.setGeometry(parent.screen().geometry())
         points = self.screen().size().height() / LINES_ON_SCREEN * 72 / self.logicalDpiY()
         self.setStyleSheet(f"* {{ font-size: {points:.1f}pt; }}")
         self._presentation, self._original = presentation, replace(source.draft, path=None)

@@ -1,5 +1,7 @@
 """Runs off the window's thread. Only frozen snapshots and results cross over."""
 
+import os
+import sys
 import threading
 import time
 from contextlib import closing
@@ -42,6 +44,8 @@ class _Worker(threading.Thread):
 
     def run(self) -> None:
         cores = available_threads()
+        if sys.platform == "linux":
+            os.nice(10)  # this thread and those that it starts; other systems favour the window
         try:
             with closing(start(self.inputs, cores - (cores > 2))) as run:  # one for the window
                 while True:

@@ -47,7 +47,7 @@ class Workbench(QWidget):
         self.tabs.currentChanged.connect(self._on_page)
         line = self.fontMetrics().height()
         results = _splitter(
-            Qt.Orientation.Vertical, (self.tabs, 400, 1), (self.briefing, 4 * line + 18, 0)
+            Qt.Orientation.Vertical, (self.tabs, 400, 1), (self.briefing, 5 * line + 16, 0)
         )
         right = holding(down(self.bar, self.banner, (results, 1), spacing=4))
         width = self.form.minimumWidth()

@@ -130,6 +130,10 @@ class Density:
             if states.shape[1] % WIDTH or len(states) != self.rows:
                 raise ValueError(f"states of shape {states.shape} do not fit this stock")
             score(states)
+            if self.trials.is_tilted:  # warm-up then starts from where the trials were drawn
+                tilt = self.trials.tilt(states[LEADING + MSY])
+                states[LOG_PRIOR] -= tilt
+                states[LOG_LIKELIHOOD] += tilt
 
         return checked
 

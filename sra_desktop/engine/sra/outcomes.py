@@ -50,7 +50,11 @@ class Outcomes:
         if basis == "spawning_biomass_ratio":
             return np.asarray(work.spawning_biomass_t / self.unfished.spawning_biomass_t)
         if basis == "vulnerable_biomass_ratio":
-            return np.asarray(work.biomass_t / self.unfished.vulnerable_biomass_t)
+            # Against what the same year's gear would find, or a size limit would look like a loss.
+            none, periods = np.zeros_like(self.umsy), range(len(self.stock.ages.killed))
+            unfished = [equilibrium(self.stock, self.natural, none, period) for period in periods]
+            by_period = np.array([state.vulnerable_biomass_t for state in unfished])
+            return np.asarray(work.biomass_t / by_period[self.stock.years.period])
         return np.asarray(work.egg_ratio)
 
     @functools.cached_property

@@ -1,4 +1,4 @@
-"""A stock's equilibrium at any harvest rate, under the last catch year's vulnerability."""
+"""A stock's equilibrium at any harvest rate, by default with the last catch year's gear."""
 
 from typing import NamedTuple
 
@@ -38,10 +38,13 @@ def _equilibrium(ages: Ages, period: int, values: Floats, at_age: Floats, scratc
         p[3] = r0 * recruits * total(numbers, ages.spawning_weight_t)
 
 
-def equilibrium(stock: Stock, natural: Floats, harvest_rate: Floats) -> Equilibrium:
+def equilibrium(
+    stock: Stock, natural: Floats, harvest_rate: Floats, period: int | None = None
+) -> Equilibrium:
+    period = int(stock.years.period[stock.history - 1]) if period is None else period
     values = padded(np.vstack([natural[:3], harvest_rate]), float)
     scratch = [matrix(len(stock.ages.eggs), WIDTH, float) for _ in range(2)]
-    _equilibrium(stock.ages, int(stock.years.period[stock.history - 1]), values, *scratch)
+    _equilibrium(stock.ages, period, values, *scratch)
     return Equilibrium(*values[:, : len(harvest_rate)])
 
 

@@ -29,7 +29,7 @@ class Years(NamedTuple):
 
     rule: Integers
     amount: Floats
-    period: Integers
+    period: Integers  # of vulnerability, from 0
     anomaly_mean: Floats  # of the recruits that enter in the year
     bycatch_recruits: Floats  # next year's recruits lost to this year's bycatch
     bycatch_share: Floats  # the same as a share

@@ -1,7 +1,7 @@
 """Numbered Monte Carlo trials of a stock: drawn from the prior, screened, and run again."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from sra_desktop.engine.inference.sample import Resampled
 from sra_desktop.engine.inference.sir import Screened
 from sra_desktop.engine.lanes import padded
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.sra.kernel import Runs, is_possible, simulate, to_natural
+from sra_desktop.engine.sra.kernel import MSY, Runs, is_possible, simulate, to_natural
 from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes
 from sra_desktop.engine.sra.reference_points import maximum_yield
 from sra_desktop.engine.sra.stock import Stock
@@ -50,11 +50,41 @@ class Trials:
         chance = self.stock.recruitment_sd > 0 or self.stock.counts_whole_fish
         return chance or not all(prior.fixed for prior in self.priors)
 
+    @functools.cached_property
+    def _knee(self) -> float:
+        """The largest catch, if the prior would put few trials at an MSY so small; otherwise zero.
+
+        A depleted stock is a narrow peak near there. Under a far wider prior, trials would miss
+        it, and the flat plain of large stocks beside it would pass every test of convergence.
+        MSY is then drawn with density 1 / (MSY + knee), and `tilt` makes up for that.
+        """
+        prior, years = self.priors[MSY], self.stock.years
+        catch = float(years.amount.max())
+        is_wide = prior.uniform and prior.high > 8 * max(catch, prior.low)
+        return catch if is_wide and self.weighted and not self.natural else 0.0
+
+    @property
+    def is_tilted(self) -> bool:
+        return self._knee > 0
+
+    def tilt(self, msy_t: Floats) -> Floats:
+        """ln(prior / the density that trials are drawn from), up to a constant."""
+        return np.asarray(np.log1p(msy_t / self._knee))
+
+    @functools.cached_property
+    def from_prior(self) -> "Trials":
+        """Trials drawn straight from the prior, and weighted alike."""
+        return replace(self, weighted=False)
+
     def leading(self, trials: Integers) -> Floats:
         shares = streams.uniforms(self.seed, trials, streams.PARAMETERS, len(self.priors))
         leading = np.empty(shares.shape)
         for row, prior in enumerate(self.priors):
             leading[row] = prior.low if prior.fixed else prior.quantile(shares[row].astype(float))
+        if self.is_tilted:
+            low, high = self.priors[MSY].low, self.priors[MSY].high
+            ratio = (high + self._knee) / (low + self._knee)
+            leading[MSY] = (low + self._knee) * ratio ** shares[MSY].astype(float) - self._knee
         return leading
 
     def _normals(self, trials: Integers) -> Floats:
@@ -66,7 +96,8 @@ class Trials:
     def screen(self, trials: Integers) -> Screened:
         """Impossible draws are dropped before their anomalies are drawn."""
         stock = self.screening_stock
-        natural = self.natural_parameters(self.leading(trials), stock)
+        leading = self.leading(trials)
+        natural = self.natural_parameters(leading, stock)
         possible = np.flatnonzero(is_possible(stock, natural))
         if not len(possible):
             return Screened(possible, np.empty(0))
@@ -75,6 +106,8 @@ class Trials:
         normals = self._normals(numbers)
         runs = simulate(stock, natural.take(filled, 1), normals, trials=numbers, seed=self.seed)
         fit = runs.log_likelihood[: len(possible)]
+        if self.is_tilted:
+            fit = fit + self.tilt(leading[MSY, possible])
         return Screened(trials[possible], fit if self.weighted else np.where(fit > -np.inf, 0, fit))
 
     def draws(self, trials: Integers) -> Draws:

@@ -13,6 +13,7 @@ from sra_desktop.gui.parts import across, discard, down, holding, label, say, to
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.table_files import choose_table
 
+SHORT_LABEL = 9  # letters; a longer one goes above a wide editor
 Problems = Mapping[Key, InputError]
 
 
@@ -31,7 +32,11 @@ class Field(QWidget):
         policy.setHeightForWidth(True)
         name.setSizePolicy(policy)
         wide = setting.kind in ("uncertain", "text", "file")
-        row = across((name, 3 if wide else 5), (self.editor, 7 if wide else 3))
+        weights = (3, 7) if wide else (5, 3)
+        stacked = wide and len(name.text()) > SHORT_LABEL
+        row = (down if stacked else across)(
+            *zip((name, self.editor), weights, strict=True), spacing=3
+        )
         self.setLayout(down(row, self._aside, self.problem, spacing=1))
         original = about.original and f"In the original program: {about.original}"
         self.setToolTip(tooltip(about.help, original, f"In the parfile: {dotted(key)}"))

@@ -89,6 +89,7 @@ class DrawingView(QWidget):
 
     def _draw(self, i: int) -> None:
         view, panel = self.views[i], self._panels[i]
+        view.ensurePolished()  # so that its font is the one it will have
         if isinstance(view, FigureView) and isinstance(panel, Figure):
             linked, view.notes = self._linked(panel), self._notes
             view.show_panel(panel, panel is linked[-1], max(map(view.plot.margin_for, linked)))

@@ -211,10 +211,9 @@ class HeadlineView(QFrame):
         for (name, value, error, detail), reading in zip(
             self.readings, headline.readings, strict=True
         ):
-            large = self.font()
-            large.setPointSizeF(large.pointSizeF() * (2.3 if len(self.readings) < 3 else 1.6))
-            large.setBold(True)
-            value.setFont(large)
+            size = self.font().pointSizeF() * (2.3 if len(self.readings) < 3 else 1.6)
+            if (style := f"font-size: {size:.1f}pt; font-weight: bold;") != value.styleSheet():
+                value.setStyleSheet(style)
             name.setText(reading.label)
             value.setText(reading.value)
             error.setText(reading.error)

@@ -1,12 +1,12 @@
 """Warnings about a result, in plain words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from sra_desktop.core.errors import dotted
-from sra_desktop.core.result import Quantity
+from sra_desktop.core.result import Quantity, Series
 from sra_desktop.core.wording import listed, rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import (
@@ -18,10 +18,12 @@ from sra_desktop.engine.inference.sample import (
     Sample,
 )
 from sra_desktop.engine.priors import Prior
+from sra_desktop.models.sra.observations import estimate_fits
 from sra_desktop.models.sra.preparing import SraInputs
 
 UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
-PILED = 0.2  # of the draws in the outermost tenth of a prior
+PILED = 0.2  # of the draws in the top tenth of the log of the compensation ratio
+OPEN_ENDED = 0.03  # of the draws in the top tenth of the range of MSY
 
 
 def not_converged(inputs: SraInputs, convergence: Convergence, sample: Sample) -> str:
@@ -52,17 +54,17 @@ def not_converged(inputs: SraInputs, convergence: Convergence, sample: Sample) -
 
 
 def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
-    """The bounds that have twice an even share of the draws beside them.
+    """The bounds with a tenth of the draws right beside them, and twice the prior's own share.
 
-    Beside a low bound means within half as much again of it, too: a range that spans powers of
-    ten may hold the whole answer in its lowest tenth. Nothing lies beyond a bound of zero.
+    Beside a low bound means within a fifth of its value, too: a range that spans powers of ten
+    may hold the whole answer in its lowest twentieth. Nothing lies beyond a bound of zero.
     """
-    reach = 0.1 * (prior.high - prior.low)
-    near = {
-        ("lower", prior.low): draws < prior.low + min(reach, prior.low / 2),
-        ("upper", prior.high): draws > prior.high - reach,
+    reach, own = 0.05 * (prior.high - prior.low), prior.quantile((np.arange(1000) + 0.5) / 1000)
+    beside: dict[tuple[str, float], Callable[[Floats], np.floating]] = {
+        ("lower", prior.low): lambda x: np.mean(x < prior.low + min(reach, prior.low / 5)),
+        ("upper", prior.high): lambda x: np.mean(x > prior.high - reach),
     }
-    return [end for end, beside in near.items() if beside.mean() > PILED]
+    return [end for end, share in beside.items() if share(draws) > max(0.1, 2 * share(own))]
 
 
 def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
@@ -73,6 +75,18 @@ def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
                 f"The result piles against the {side} bound of {dotted(key)} ({bound:,.10g}), so "
                 "that bound is shaping the answer. Widen it, unless you are sure of it."
             )
+    msy = data.trials.priors[0]
+    reaches_top = np.mean(draws["msy_t"] > 0.9 * msy.high + 0.1 * msy.low) > OPEN_ENDED
+    if (
+        reaches_top
+        and not msy.fixed
+        and not any(side == "upper" for side, _ in _piled_ends(msy, draws["msy_t"]))
+    ):
+        found.append(
+            f"Nothing in the data rules out an MSY as large as its upper bound ({msy.high:,.10g} "
+            f"t). A higher bound would give a larger MSY and a more hopeful status, so choose it "
+            f"with care."
+        )
     cap = data.trials.stock.max_compensation
     varies = not (data.trials.priors[1].fixed and data.trials.priors[2].fixed)
     if varies and (draws["compensation_ratio"] > cap**0.9).mean() > PILED:
@@ -88,7 +102,9 @@ def _touches(value: float, prior: Prior) -> bool:
     return gap < min(0.005 * (prior.high - prior.low), value / 100)
 
 
-def of_best_fit(inputs: SraInputs, quantities: Mapping[str, Quantity], settled: bool) -> list[str]:
+def of_best_fit(
+    inputs: SraInputs, quantities: Mapping[str, Quantity], highest_rate: float, settled: bool
+) -> list[str]:
     found, data = [], inputs.data
     if not settled:
         found.append("The search for the best fit has not converged, so do not use its numbers.")
@@ -102,6 +118,8 @@ def of_best_fit(inputs: SraInputs, quantities: Mapping[str, Quantity], settled: 
     compensation = quantities["compensation_ratio"]
     if compensation.low < compensation.estimate > 0.99 * data.trials.stock.max_compensation:
         at_bound.append("priors.max_compensation")
+    if data.trials.is_random and highest_rate > 0.999 * data.projected.max_harvest_rate:
+        at_bound.append("fit.max_harvest_rate")
     if at_bound:
         found.append(f"The best fit is held by the bounds of {listed(at_bound)}, not by the data.")
     if cut_short:
@@ -111,6 +129,33 @@ def of_best_fit(inputs: SraInputs, quantities: Mapping[str, Quantity], settled: 
     if inputs.settings.run.trials:
         found.append("The number of trials does not apply to the deterministic method.")
     return found
+
+
+def _chi_squared_999(freedom: int) -> float:
+    """Wilson and Hilferty's approximation to the 99.9% point."""
+    return float(freedom * (1 - 2 / (9 * freedom) + 3.09 * math.sqrt(2 / (9 * freedom))) ** 3)
+
+
+def of_misfit(
+    inputs: SraInputs, series: Mapping[str, Series], arrays: Mapping[str, Floats]
+) -> list[str]:
+    """Data that the result is much further from than their stated errors allow."""
+    data, missed = inputs.data, []
+    for i, index in enumerate(data.indices):
+        if index.used.any():
+            residual = np.log(index.value / arrays[f"index_fit_{i}"][0, index.place])[index.used]
+            if residual**2 @ (1 / index.variance[index.used]) > _chi_squared_999(len(residual) - 1):
+                missed.append(index.name)
+    for label, _, estimate, fitted in estimate_fits(data.projected, series):
+        if abs(fitted - estimate.value) * estimate.precision**0.5 > 3:
+            missed.append(f"the estimate of {label}")
+    if not (missed and data.trials.weighted and data.trials.is_random):
+        return []
+    return [
+        f"The model misses {listed(missed)} by far more than the stated errors allow, so the "
+        f"result is less sure than it looks. See the Fit page; look for data that disagree, or "
+        f"raise the variance."
+    ]
 
 
 def of_assumptions(inputs: SraInputs, quantities: Mapping[str, Quantity]) -> list[str]:

@@ -43,14 +43,14 @@ def _zones(rule: StatusRule) -> list[Layer]:
 def _zone_notes(rule: StatusRule, x: Axis, y: Axis, result: Result | None) -> list[Layer]:
     words = {"A": "neither", "B": "overfishing", "C": "both", "D": "overfished"}
     places = {
-        "A": (x.high, 0, (1, 1)),
+        "A": (x.high, 1, (1, 0)),
         "B": (x.high, y.high, (1, 0)),
         "C": (0, y.high, (0, 0)),
         "D": (rule.threshold, 0, (1, 1)),
     }
     notes: list[Layer] = []
     for zone, (left, up, anchor) in places.items():
-        share = chance(result.zones[zone]) if result and result.zones else ""
+        share = chance(result.zones[zone], brief=True) if result and result.zones else ""
         text = f"{zone}  {share}".strip() + f"\n{words[zone]}"
         notes.append(Note(floats(left), floats(up), "text", opacity=0.8, text=text, anchor=anchor))
     return notes

@@ -7,7 +7,7 @@ from sra_desktop.core.spec import Drawing
 from sra_desktop.core.wording import rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.sra.compositions import Composition
-from sra_desktop.models.sra.observations import FittedIndex
+from sra_desktop.models.sra.observations import FittedIndex, estimate_fits
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.plots.figure import (
     Axis,
@@ -38,7 +38,7 @@ def _index_figures(year: Floats, index: FittedIndex, fit: Floats) -> Drawing:
         Points(seen[used], index.value[used], "data", "Observed"),
         Points(seen[~used], index.value[~used], "data", "Left out", hollow=True),
     )
-    y = axis_from_zero("Index, in its own units", [fit[2], index.value, ends[1, used]])
+    y = axis_from_zero("Index units", [fit[2], index.value, ends[1, used]])
     residual = np.log(index.value / fit[0, index.place]) / np.sqrt(np.maximum(index.variance, 1e-8))
     reach = round_up(max(2.4, np.abs(residual[used]).max(initial=0)))
     residuals = (
@@ -48,7 +48,7 @@ def _index_figures(year: Floats, index: FittedIndex, fit: Floats) -> Drawing:
     x = year_axis(year)
     return row(
         Figure(f"Index: {index.name}", x, y, layers, legend=True),
-        Figure("Residuals", x, Axis("Standard deviations", -reach, reach), residuals),
+        Figure("Residuals", x, Axis("In SDs", -reach, reach), residuals),
         weights=(3, 2),
     )
 
@@ -83,20 +83,14 @@ def _sample_figures(inputs: SraInputs, result: Result) -> list[Drawing]:
 
 
 def _estimates(inputs: SraInputs, result: Result) -> list[Drawing]:
-    stock, year, rows = inputs.data.projected, inputs.data.history.year, []
-    for label, estimate, name in (
-        ("Vulnerable biomass (t)", stock.biomass_estimate, "vulnerable_biomass_t"),
-        ("Harvest rate", stock.harvest_rate_estimate, "harvest_rate"),
-    ):
-        if estimate.precision:
-            span = slice(estimate.first_year, estimate.last_year + 1)
-            years = " to ".join(map(str, dict.fromkeys(year[span][[0, -1]])))
-            values = (
-                estimate.value,
-                estimate.precision**-0.5,
-                result.series[name].estimate[span].mean(),
-            )
-            rows.append((label, years, *map(rounded, values)))
+    rows = [
+        (
+            label.capitalize(),
+            " to ".join(map(str, dict.fromkeys(years[[0, -1]]))),
+            *map(rounded, (estimate.value, estimate.precision**-0.5, fitted)),
+        )
+        for label, years, estimate, fitted in estimate_fits(inputs.data.projected, result.series)
+    ]
     header = ("Estimate of", "Years", "Given", "Its SD", "Model")
     return [Table("Outside estimates", header, tuple(rows))] if rows else []
 

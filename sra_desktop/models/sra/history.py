@@ -109,6 +109,7 @@ def _anomaly_means(
 
 
 def _bycatch_recruits(settings: SraSettings, series: TimeSeries, history: History) -> Floats:
+    """The last year's falls on recruits after the history, so it bears only on a projection."""
     survival, key = settings.bycatch.survival_to_age_1, ("bycatch", "survival_to_age_1")
     if series.bycatch is not None and survival is None:
         cure = "Give the recruits lost for each age-0 fish killed, or 0 to ignore the column."

@@ -1,14 +1,16 @@
 """Indices and outside estimates, as the likelihood takes them."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key, suggestion
+from sra_desktop.core.result import Series
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.series import Index, TimeSeries
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.engine.sra.stock import Estimate, Indices
+from sra_desktop.engine.sra.stock import Estimate, Indices, Stock
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.settings import Fit, IndexSettings
 
@@ -136,3 +138,21 @@ def outside_estimates(fit: Fit, history: History) -> tuple[Estimate, Estimate]:
     biomass = ("biomass_estimate_t", "biomass_estimate_sd_t", "biomass_estimate_year")
     rate = ("harvest_rate_estimate", "harvest_rate_estimate_sd", "harvest_rate_estimate_years")
     return _estimate(fit, biomass, history), _estimate(fit, rate, history)
+
+
+def estimate_fits(
+    stock: Stock, series: Mapping[str, Series]
+) -> Iterator[tuple[str, Integers, Estimate, float]]:
+    """Each outside estimate in use: what it is of, its years, itself, and the model's value."""
+    for label, estimate, name in (
+        ("vulnerable biomass", stock.biomass_estimate, "vulnerable_biomass_t"),
+        ("harvest rate", stock.harvest_rate_estimate, "harvest_rate"),
+    ):
+        if estimate.precision:
+            span = slice(estimate.first_year, estimate.last_year + 1)
+            yield (
+                label,
+                series[name].year[span],
+                estimate,
+                float(series[name].estimate[span].mean()),
+            )

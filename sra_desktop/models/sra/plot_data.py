@@ -28,7 +28,7 @@ def _evenly(count: int, most: int) -> Integers:
 
 def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:
     """The crashes among the newest trials from the prior, each drawn up to the year it failed."""
-    trials = inputs.data.trials
+    trials = inputs.data.trials.from_prior
     draws = trials.draws(np.arange(max(tally.trials - 2000, 0), tally.trials))
     possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
     if not possible.any():
@@ -44,7 +44,7 @@ def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:
 
 def _surviving_prior(inputs: SraInputs) -> dict[str, Floats]:
     """What the priors come to once crashes are dropped, before any data are fitted."""
-    trials = inputs.data.trials
+    trials = inputs.data.trials.from_prior
     screened = trials.screen(np.arange(min(PRIOR_TRIALS, 2 * trials.block_size)))
     alive = screened.trial[screened.log_weight > -np.inf][:PRIOR_DRAWS]
     if len(alive) < 100:

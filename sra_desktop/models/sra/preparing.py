@@ -124,6 +124,7 @@ def prepare(settings: SraSettings, tables: Mapping[Key, Sheet]) -> tuple[SraData
     series = read_series(sheet)
     notices = list(series.notices)
     history = read_history(settings, series, sheet, notices)
+    by_age = by_age.since(history.year[0])
     _check_scales(priors, history, by_age, notices)
     plan = year_plan(settings, series, history, by_age, notices)
     indices = fitted_indices(fit, series, history, notices)

@@ -100,7 +100,7 @@ def _frame(inputs: SraInputs, y: Axis, score: _Score, now: Line, verdict: str) -
 
 
 def _possible_trials(inputs: SraInputs) -> Iterator[Outcomes]:
-    trials = inputs.data.trials
+    trials = inputs.data.trials.from_prior
     for first in itertools.count(0, BATCH):
         draws = trials.draws(np.arange(first, first + BATCH))
         possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))

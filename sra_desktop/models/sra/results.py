@@ -5,6 +5,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from sra_desktop.core import summaries
 from sra_desktop.core.result import Result
 from sra_desktop.core.stopwatch import Stopwatch
@@ -12,9 +14,11 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.best_fit import FitState
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence, Sample, is_constant
+from sra_desktop.engine.inference.sir import Tally
 from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.methods import Stage
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
+from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra import cautions
 from sra_desktop.models.sra.plot_data import final_arrays, live_arrays
 from sra_desktop.models.sra.preparing import SraInputs
@@ -115,9 +119,10 @@ def _fitted(inputs: SraInputs, stage: Stage, outcomes: Outcomes, depth: Depth) -
     quantities = {name: summaries.fitted_quantity(values) for name, values in region.items()}
     searched = isinstance(stage.later, FitState) and stage.later.settled
     settled = searched or not inputs.data.trials.is_random
+    fished_hardest = float(outcomes.runs.work.harvest_rate[: outcomes.stock.history, 0].max())
     return {
         "converged": settled,
-        "warnings": cautions.of_best_fit(inputs, quantities, settled)
+        "warnings": cautions.of_best_fit(inputs, quantities, fished_hardest, settled)
         if depth is Depth.FINISHED
         else [],
         "diagnostics": {"log_likelihood": float(outcomes.runs.log_likelihood[0])},
@@ -127,6 +132,14 @@ def _fitted(inputs: SraInputs, stage: Stage, outcomes: Outcomes, depth: Depth) -
             for name, pair in series_draws(inputs, outcomes).items()
         },
     }
+
+
+def _crashed_fraction(trials: Trials, tally: Tally) -> float:
+    """Of the prior's possible trials, which tilted ones are not a fair sample of."""
+    if trials.is_tilted:
+        fair = trials.from_prior.screen(np.arange(trials.block_size)).log_weight
+        return float(np.isinf(fair).sum() / max(len(fair), 1))
+    return 1 - tally.survived / tally.possible
 
 
 def build_result(inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth) -> Result | None:
@@ -147,6 +160,7 @@ def build_result(inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth
     parts["warnings"] = (
         *([] if finished else [cautions.UNFINISHED]),
         *parts["warnings"],
+        *(cautions.of_misfit(inputs, parts["series"], arrays) if parts["converged"] else []),
         *cautions.of_assumptions(inputs, parts["quantities"]),
         *inputs.notices,
     )
@@ -158,7 +172,7 @@ def build_result(inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth
         finished=finished,
         trials=found.trials,
         impossible_fraction=1 - tally.possible / tally.trials,
-        crashed_fraction=1 - tally.survived / tally.possible,
+        crashed_fraction=_crashed_fraction(inputs.data.trials, tally),
         arrays=arrays,
         **parts,
     )

@@ -2,6 +2,7 @@
 
 import functools
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,38 +10,58 @@ from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Run, Snapshot
 from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.core.wording import rounded
+from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.engine.sra.kernel import INITIAL_RATE, is_possible
 from sra_desktop.engine.sra.methods import Stage, sample
+from sra_desktop.engine.sra.outcomes import Draws
+from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.results import Depth, build_result
 
 
-def _no_survivor(inputs: SraInputs, tried: int) -> InputError:
-    """Look again at some of the trials, to say which bound is to blame."""
-    data, trials = inputs.data, inputs.data.trials
-    draws = trials.draws(np.arange(min(tried, 4000)))
+def _crash_years(trials: Trials, draws: Draws) -> Integers:
+    """Of the possible trials. It is the length of the history for those that live."""
     possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
+    return (
+        trials.run(draws.take(np.flatnonzero(possible))).crash_year
+        if possible.any()
+        else draws.trial[:0]
+    )
+
+
+def _no_survivor(inputs: SraInputs, tried: int) -> InputError:
+    """Run some of the trials again, and without each burden, to say which setting is to blame."""
+    data, trials, stock = inputs.data, inputs.data.trials, inputs.data.trials.stock
+    draws = trials.draws(np.arange(min(tried, 4000)))
+    crashes = _crash_years(trials, draws)
     start = "no trial survives" if tried == 1 else f"none of {tried:,} trials survives"
-    if possible.any():
-        crashes = trials.run(draws.take(np.flatnonzero(possible))).crash_year
-        year = data.all_years[min(int(np.bincount(crashes).argmax()), trials.stock.history - 1)]
-        largest = rounded(float(np.nanmax(data.history.catch_t)))
-        problem = f"{start}: the stock cannot give its catches, and usually crashes in {year}"
-        cure = (
-            f"Raise this setting's upper end from {rounded(trials.priors[0].high)}, and check that "
-            f"the catches (up to {largest}) are in tonnes."
-        )
-        return InputError(problem, cure, key=data.prior_keys[0])
     draws.leading[INITIAL_RATE] = 0
-    if is_possible(trials.stock, trials.natural_parameters(draws.leading)).any():
+    if (
+        _crash_years(trials, draws).max(initial=-1) > max(crashes.max(initial=-1), 0)
+        and not crashes.any()
+    ):
         problem = f"{start}: the stock could not have borne this harvest rate for long"
         return InputError(problem, "Lower it.", key=data.prior_keys[INITIAL_RATE])
-    problem = f"{start}: no stock with this growth and survival has so high a Umsy"
-    cure = "Lower its low end, lower the survival, or raise priors.max_compensation."
-    return InputError(problem, cure, key=data.prior_keys[1])
+    if not len(crashes):
+        problem = f"{start}: no stock with this growth and survival has so high a Umsy"
+        cure = "Lower its low end, lower the survival, or raise priors.max_compensation."
+        return InputError(problem, cure, key=data.prior_keys[1])
+    year = data.all_years[min(int(np.bincount(crashes).argmax()), stock.history - 1)]
+    spared = stock._replace(years=stock.years._replace(bycatch_recruits=np.zeros(stock.history)))
+    burden, key = "catches", data.prior_keys[0]
+    cure = (
+        f"Raise this setting's upper end from {rounded(trials.priors[0].high)}, and check that "
+        f"the catches (up to {rounded(float(np.nanmax(data.history.catch_t)))}) are in tonnes."
+    )
+    draws = trials.draws(draws.trial)
+    if (_crash_years(replace(trials, stock=spared), draws) == stock.history).any():
+        burden, key = "bycatch", ("bycatch", "survival_to_age_1")
+        cure = "Lower it, and check that the bycatch column counts fish."
+    problem = f"{start}: the stock cannot give its {burden}, and usually crashes in {year}"
+    return InputError(problem, cure, key=key)
 
 
 def _describe(stage: Stage) -> tuple[float, str]:

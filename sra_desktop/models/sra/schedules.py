@@ -1,7 +1,7 @@
 """Length, weight, eggs and vulnerability by age, from the settings."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,11 @@ class Schedules:
     spawning_weight_t: Floats
     survival_power: Floats
     selections: tuple[Selection, ...]
+
+    def since(self, year: int) -> "Schedules":
+        """Without the gear that had been replaced by this year."""
+        first = max(i for i, gear in enumerate(self.selections) if gear.from_year <= year)
+        return replace(self, selections=self.selections[first:])
 
 
 def _growth(biology: Biology) -> tuple[float, float, float]:
@@ -89,7 +94,7 @@ def _default_max_age(biology: Biology, gears: list[Gear]) -> int:
             ages.append(curves.age_at_length(min(gear.length95_cm, 0.99 * linf), *_growth(biology)))
         ages.append(gear.age95 or len(gear.by_age or ()))
     oldest = max(curves.age_at_length(0.99 * linf, *_growth(biology)), max(ages) + 5)
-    return min(math.ceil(oldest), MOST_AGES)
+    return min(max(math.ceil(oldest), 5), MOST_AGES)
 
 
 def _legal_length_cm(biology: Biology, measure: str | None, legal: float) -> float:

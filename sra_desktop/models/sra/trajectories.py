@@ -48,8 +48,10 @@ def _paths(inputs: SraInputs, result: Result | None, name: str) -> list[Layer]:
 
 
 def _highs(result: Result | None, name: str) -> list[Floats]:
+    """The tops of the intervals, short of a long tail that would flatten the rest."""
     names = (name, f"projected_{name}")
-    return [result.series[n].high for n in names if n in result.series] if result else []
+    found = [result.series[n] for n in names if n in result.series] if result else []
+    return [np.minimum(series.high, 2.5 * max(s.estimate.max() for s in found)) for series in found]
 
 
 def by_year(inputs: SraInputs, title: str, y: Axis, layers: list[Layer]) -> Figure:

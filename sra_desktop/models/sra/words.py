@@ -69,10 +69,14 @@ def _projection(inputs: SraInputs, result: Result) -> str:
     if future.tac_t is not None:
         policy = f"a TAC of {future.tac_t:,.10g} t"
     npv = result.quantities["npv_t"]
+    level = _interval(result.quantities[f"projected_{basis}"], _percent, " of unfished")
+    year = inputs.data.all_years[-1]
+    outlook = f"{MEASURES[basis]} at the start of {year} would be {level}, and "
+    if year == inputs.data.history.year[-1] + 1:
+        outlook = ""  # the policy has not yet touched the stock
     return (
-        f"Under {policy}, {MEASURES[basis]} in {inputs.data.all_years[-1]} would be "
-        f"{_interval(result.quantities[f'projected_{basis}'], _percent, ' of unfished')}, and the "
-        f"mean NPV of the catch is {rounded(npv.mean or npv.estimate)} t."
+        f"Under {policy}, {outlook}the mean NPV of the catch is "
+        f"{rounded(npv.mean or npv.estimate)} t."
     )
 
 

@@ -1,0 +1,24 @@
+"""What users stored with a release opens in every later one. Never regenerate these samples."""
+
+import pytest
+
+import sra_desktop
+from sra_desktop.models.registry import spec_for
+from sra_desktop.models.saved_run import open_run
+from tests.support import ROOT
+
+FORMATS = ROOT / "tests" / "formats"
+
+
+def test_a_parfile_of_format_1_with_every_section():
+    result = sra_desktop.run(FORMATS / "parfile_1.par")
+    assert result.quantities["egg_ratio"].estimate == pytest.approx(0.55604448, rel=1e-6)
+    assert result.diagnostics["log_likelihood"] == pytest.approx(-3.5646284, rel=1e-6)
+
+
+def test_a_saved_run_of_format_1():
+    result = open_run(FORMATS / "run_1.srarun")
+    assert result.p_overfished == 0.025
+    assert len(result.inputs.data.compositions) == 2
+    for page in spec_for(result.model).pages:
+        assert page.draw(result.inputs, result).parts
