@@ -38,7 +38,7 @@ class PresentationWindow(QWidget):
         self._timer.timeout.connect(self._next_frame)
         self.slow = button("Watch single trials", self._set_speed, tip="Space")
         self.slow.setCheckable(True)
-        self.slow.setVisible(presentation.slow_motion is not None)
+        self.slow.setEnabled(presentation.slow_motion is not None)
         self._title, self._practice, self._what_if = (
             label(),
             label(role="caution"),

@@ -61,8 +61,8 @@ class Banner(QFrame):
 
     wanted = Signal(object)  # the InputError to go to
 
-    def __init__(self, study: Study, has_field: Callable[[Key], object]) -> None:
-        super().__init__()
+    def __init__(self, study: Study, has_field: Callable[[Key], object], parent: QWidget) -> None:
+        super().__init__(parent)  # with no parent, showing itself would open a window
         self._study, self._has_field = study, has_field
         self.setProperty("role", "caution")
         self.text, self.remedy = label(wrap=True), button("", self._act)

@@ -33,7 +33,7 @@ class Workbench(QWidget):
         super().__init__()
         self.study = study = Study(spec, kernels, self)
         self.form, self.bar, self.briefing = Form(study), RunBar(study), Briefing(study)
-        self.banner = Banner(study, self.form.field)
+        self.banner = Banner(study, self.form.field, self)
         self.banner.wanted.connect(self.go_to)
         self.data = DataPage(study)
         first, *others = [(page.title, ResultPage(study, page)) for page in spec.pages]

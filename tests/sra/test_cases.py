@@ -102,6 +102,4 @@ def test_a_depleted_peak_is_found_under_a_prior_a_thousand_times_too_wide(method
     result = sra_desktop.run(load(100, 1e6), method=method)
     assert result.crashed_fraction < 0.005
     assert result.converged
-    assert result.p_overfished == pytest.approx(
-        overfished / evidence, abs=0.06
-    )
+    assert result.p_overfished == pytest.approx(overfished / evidence, abs=0.06)

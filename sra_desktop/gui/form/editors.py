@@ -53,6 +53,11 @@ class Editor(QWidget):
         if repr(value) != repr(self.value()):
             self._display(value)
 
+    def take_focus(self) -> None:
+        """Not by a focus proxy, which traps the Tab key in an editor of several boxes."""
+        controls = (w for w in self.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus)
+        next(controls).setFocus()
+
     def mark(self, bad: bool) -> None:
         for box in self.findChildren(QLineEdit):
             restyle(box, "bad", bad)
@@ -85,7 +90,6 @@ class TextEditor(Editor):
         self._read = readers.get(setting.kind, typed_number)
         self.box = self._box(self._when_empty)
         self.setLayout(across(self.box))
-        self.setFocusProxy(self.box)
 
     def value(self) -> Any:
         return self._read(self.box.text())
@@ -101,7 +105,6 @@ class FlagEditor(Editor):
         self.check.clicked.connect(self._emit)
         self.check.clicked.connect(self.finished)
         self.setLayout(across(self.check, None))
-        self.setFocusProxy(self.check)
 
     def value(self) -> Any:
         return None if self.check.isChecked() == self.setting.default else self.check.isChecked()
@@ -130,7 +133,6 @@ class ChoiceEditor(Editor):
         self.combo.activated.connect(self._emit)
         self.combo.activated.connect(self.finished)
         self.setLayout(across(self.combo))
-        self.setFocusProxy(self.combo)
 
     def value(self) -> Any:
         return self.combo.currentData()
@@ -155,7 +157,6 @@ class FileEditor(Editor):
         self.remove = tool("✕", f"Stop using {setting.about.label}")
         self.remove.clicked.connect(self._emit)
         self.setLayout(across((self.box, 1), self.choose, self.remove, spacing=2))
-        self.setFocusProxy(self.choose)
 
     def value(self) -> Any:
         return None
@@ -191,7 +192,6 @@ class UncertainEditor(Editor):
         self.setLayout(
             down(across(self.low, self.high, picker, spacing=3), self._second, spacing=3)
         )
-        self.setFocusProxy(self.low)
         self._set_shape("uniform")
 
     def _set_shape(self, name: str) -> None:

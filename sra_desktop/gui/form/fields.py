@@ -25,7 +25,6 @@ class Field(QWidget):
         self.problem, self._aside = label(role="alarm", wrap=True), label(role="muted")
         self._aside.setAlignment(Qt.AlignmentFlag.AlignRight)
         name = label(f"{about.label} ({about.unit})" if about.unit else about.label, wrap=True)
-        name.setBuddy(self.editor)
         for part in name, self.editor:
             part.setSizePolicy(QSizePolicy.Policy.Ignored, part.sizePolicy().verticalPolicy())
         policy = name.sizePolicy()

@@ -110,7 +110,7 @@ class Form(QScrollArea):
             section.heading.setChecked(True)
             if not field.isVisibleTo(section):
                 section.more.setChecked(True)
-            field.editor.setFocus()
+            field.editor.take_focus()
             QTimer.singleShot(0, field, lambda: self.ensureWidgetVisible(field))
 
     def _mark_failure(self) -> None:

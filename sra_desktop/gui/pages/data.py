@@ -27,7 +27,7 @@ class DataPage(StudyPage):
         self.which.addItems([table.title for table in study.spec.tables])
         self.which.currentIndexChanged.connect(self.invalidate)
         self.table.cells.edited.connect(self._on_edit)
-        edit = QPushButton("Rows and columns")
+        edit = QPushButton("Edit")
         edit.setMenu(self.table.menu)
         self.leave_out = button(
             "Leave out",

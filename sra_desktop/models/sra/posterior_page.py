@@ -4,14 +4,15 @@ import numpy as np
 
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
+from sra_desktop.core.wording import chance
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
-from sra_desktop.models.sra.words import caveat
+from sra_desktop.models.sra.words import ZONES, caveat, rule_name
 from sra_desktop.plots.figure import Axis, Figure, Layer, Line, axis_from_zero, histogram
-from sra_desktop.plots.layout import Message, column, quantity_table, rows_of
+from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
 
 BINS = 24
 
@@ -40,6 +41,17 @@ def _figure(result: Result, name: str, prior: Prior | None) -> Figure:
     return Figure("", x, y, tuple(layers), legend=True, caveat=caveat(result))
 
 
+def _chances(result: Result) -> Table:
+    events = {
+        "Overfished": result.p_overfished,
+        f"Overfishing, by the {rule_name(result.inputs.data.rule)}": result.p_overfishing,
+        "Harvest rate above Umsy": result.p_above_umsy,
+        **{f"Zone {zone}: {ZONES[zone]}": p for zone, p in (result.zones or {}).items()},
+    }
+    rows = tuple((event, chance(p or 0)) for event, p in events.items())
+    return Table("Chances", ("In the last catch year", "Chance"), rows, caveat(result))
+
+
 def posterior_page(inputs: SraInputs, result: Result | None) -> Drawing:
     if result is None:
         return Message("Press Run to see what the data add to the priors.")
@@ -51,4 +63,5 @@ def posterior_page(inputs: SraInputs, result: Result | None) -> Drawing:
     ]
     figures = rows_of([_figure(result, name, priors.get(name)) for name in varying], 3)
     table = quantity_table(result, LABELS, caveat(result))
-    return column(*figures, table, weights=[1] * len(figures) + [0], scrolls=True)
+    tables = [table, *([_chances(result)] if result.zones else [])]
+    return column(*figures, *tables, weights=[1] * len(figures) + [0] * len(tables), scrolls=True)

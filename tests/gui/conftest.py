@@ -1,0 +1,44 @@
+import gc
+import threading
+
+import pytest
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication
+
+from sra_desktop.gui.window import MainWindow
+from tests.gui.driver import Driver
+from tests.support import copy_of_hake
+
+
+@pytest.fixture
+def user(qtbot, monkeypatch):
+    """Someone at a fresh window. Closing it must leave no thread behind."""
+    threads = set(threading.enumerate())
+    gc.disable()  # as in the program: Qt objects must not be collected on a worker's thread
+    QApplication.setStyle("Fusion")
+    window = MainWindow()
+    window.resize(1366, 740)
+    window.show()
+    window.activateWindow()
+    qtbot.waitUntil(window.isActiveWindow)
+    driver = Driver(window, qtbot, monkeypatch)
+    yield driver
+    driver.answers = ["Don't save"]
+    assert window.close()
+    assert set(threading.enumerate()) <= threads
+    assert not driver.told
+    window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    gc.enable()
+
+
+@pytest.fixture
+def parfile(tmp_path):
+    return copy_of_hake(tmp_path / "stock")
+
+
+@pytest.fixture
+def hake(user, parfile):
+    user.choose("Open", parfile)
+    return user
