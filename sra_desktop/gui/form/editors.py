@@ -55,7 +55,9 @@ class Editor(QWidget):
 
     def take_focus(self) -> None:
         """Not by a focus proxy, which traps the Tab key in an editor of several boxes."""
-        controls = (w for w in self.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus)
+        controls = (
+            w for w in self.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus
+        )
         next(controls).setFocus()
 
     def mark(self, bad: bool) -> None:

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import (
     QApplication,
     QDialog,
     QFrame,
+    QGridLayout,
     QHeaderView,
     QMenu,
     QSizePolicy,
@@ -195,16 +196,20 @@ class HeadlineView(QFrame):
         ]
         self.caveat = label(role="caution")
         self.caveat.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        columns = []
-        for name, value, error, detail in self.readings:
+        layout = QGridLayout(self)
+        layout.setContentsMargins(12, 6, 12, 5)
+        layout.setVerticalSpacing(0)
+        for i, (name, value, error, detail) in enumerate(self.readings):
             error.setAlignment(Qt.AlignmentFlag.AlignBottom)
             error.setToolTip(tooltip("The Monte Carlo standard error, in percentage points."))
-            columns.append((down(name, across(value, error, None), detail, spacing=0), 1))
+            detail.setContentsMargins(0, 3, 0, 3)
+            layout.addWidget(name, 0, i)
+            layout.addLayout(across(value, error, None), 1, i)
+            layout.addWidget(detail, 2, i)
+            layout.setColumnStretch(i, 1)
             for text in name, detail, self.caveat:
                 text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        layout = down(across(*columns, spacing=10), self.caveat, spacing=4)
-        layout.setContentsMargins(12, 6, 12, 7)
-        self.setLayout(layout)
+        layout.addWidget(self.caveat, 2, 0, 1, count)  # over the details, so the page never jumps
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def show_panel(self, headline: Headline) -> None:
@@ -218,6 +223,6 @@ class HeadlineView(QFrame):
             value.setText(reading.value)
             error.setText(reading.error)
             error.setContentsMargins(0, 0, 0, self.fontMetrics().height() // 4)
-            detail.setText(reading.detail)
+            detail.setText("" if headline.caveat else reading.detail)
             restyle(value, "role", "alarm" if reading.alarming else "")
         say(self.caveat, headline.caveat)

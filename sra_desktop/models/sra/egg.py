@@ -133,9 +133,7 @@ def headline(inputs: SraInputs, result: Result | None) -> Headline:
             ("Overfished", "Overfishing"), details, ("CD", "BC"), strict=True
         ):
             readings.append(Reading(title, "Yes" if zone in zones else "No", detail, zone in zones))
-        return Headline(
-            tuple(readings), caveat(result) or "One run with steady recruitment: no probabilities"
-        )
+        return Headline(tuple(readings), caveat(result))
     for title, detail, name in zip(titles, details, ("p_overfished", "p_overfishing"), strict=True):
         p, error = getattr(result, name), result.diagnostics.get(f"{name}_error", 0)
         note = f"± {100 * error:.1f}" if error >= 0.0005 else ""

@@ -93,8 +93,10 @@ def _frame(inputs: SraInputs, y: Axis, score: _Score, now: Line, verdict: str) -
     ]
     status = status_figure(inputs, [*dots], 1.4, 2.4)
     return _stage(
-        Figure("Vulnerable biomass", year_axis(year), y, (*clouds, now, head), True, "year"),
-        Headline(readings, verdict),
+        Figure(
+            "Vulnerable biomass", year_axis(year), y, (*clouds, now, head), True, "year", verdict
+        ),
+        Headline(readings),
         replace(status, caveat="Single trials, before any data are fitted"),
     )
 
