@@ -1,0 +1,61 @@
+"""The docs, the start script and the wheel stay true to the program."""
+
+import re
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import start
+from scripts import write_settings_reference
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("resources/help/*.md")]
+
+
+def test_the_settings_page_is_current():
+    assert (
+        write_settings_reference.PAGE.read_text(encoding="utf-8") == write_settings_reference.page()
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_python_example_runs(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(
+        (ROOT / "docs/python-api.md")
+        .read_text(encoding="utf-8")
+        .split("```python\n")[1]
+        .split("```")[0]
+    )
+    assert "Namibian hake, 1988" in capsys.readouterr().out
+
+
+def test_without_the_right_to_install_the_exact_line_is_printed(monkeypatch, capsys):
+    monkeypatch.setattr(start.shutil, "which", lambda name: name == "apt-get")
+    monkeypatch.setattr(start.os, "geteuid", lambda: 1000, raising=False)
+    assert not start.install_packages(["libegl1", "libgl1"], [])
+    assert (
+        "sudo apt-get update && sudo apt-get install -y libegl1 libgl1\n" in capsys.readouterr().err
+    )
+
+
+def test_the_wheel_carries_the_examples_and_resources_and_finds_them(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path)
+    script = (
+        "from sra_desktop.core.shipped import shipped as s; print(s('parfiles'), s('resources'), "
+        "sep='\\n')"
+    )
+    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    parfiles, resources = (tmp_path / line for line in found.splitlines())
+    assert parfiles.is_relative_to(tmp_path)
+    assert (parfiles / "namibian_hake.csv").is_file()
+    assert (resources / "help/glossary.md").is_file()
