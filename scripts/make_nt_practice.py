@@ -150,7 +150,8 @@ def pick_truth(data: SraData, stock: Stock) -> Outcomes:
 
 
 def table(header: tuple[str, ...], *columns: Any) -> Sheet:
-    cells = [["" if value != value else f"{value:.4g}" for value in column] for column in columns]
+    """To four significant figures."""
+    cells = [["" if v != v else f"{float(f'{v:.4g}'):.10g}" for v in column] for column in columns]
     return Sheet(header, tuple(zip(*cells, strict=True)))
 
 

@@ -1,4 +1,4 @@
-"""Write docs/settings.md from the models' schemas. Run: python scripts/write_settings_reference.py"""
+"""Write docs/settings.md from the schemas. Run: python scripts/write_settings_reference.py"""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,7 +26,10 @@ def row(item: Setting) -> str:
     about, default = item.about, item.default
     kind = ", ".join(f'"{choice}"' for choice in item.choices) or KINDS.get(item.kind, item.kind)
     takes = ", ".join(filter(None, [kind, about.unit, str(about.limits)]))
-    default = default.low if isinstance(default, Prior) else default
+    if isinstance(default, Prior):
+        default = default.low if default.fixed else (default.low, default.high)
+    if default and isinstance(default, tuple):
+        default = f"[{', '.join(f'{value:g}' for value in default)}]"
     unset = "required" if item.required else about.empty
     shown = unset if default in (None, "", ()) else str(default).lower().removesuffix(".0")
     original = f" *Original: {about.original}.*" if about.original else ""

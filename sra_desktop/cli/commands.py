@@ -77,6 +77,9 @@ def run_parfile(
         list[str] | None,
         typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a setting. Repeatable."),
     ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Write the result's tables there, as CSV.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Run a parfile and print the result. Exits with 2 on bad input, and 3 if not converged."""
@@ -89,6 +92,8 @@ def run_parfile(
         settings |= assessment.run_settings(method, trials, seed)
         inputs = assessment.load(parfile, data=data, settings=settings)
         result = output.with_progress(assessment.start(inputs, threads))
+        if out:
+            output.write_tables(result, out)
     (output.print_json if as_json else output.print_words)(result)
     raise typer.Exit(0 if result.converged else NOT_CONVERGED)
 

@@ -1,15 +1,17 @@
 """What a run gives: snapshots while it goes, and a frozen Result at its end."""
 
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
 from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.settings import PRACTICE_LABEL
+from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.version import __version__
 from sra_desktop.engine.arrays import Floats, Integers
 
@@ -33,10 +35,17 @@ class Series:
     estimate: Floats
     low: Floats
     high: Floats
+    month: Integers | None = None  # from 1, in a monthly series
 
     def __post_init__(self) -> None:
-        for values in self.year, self.estimate, self.low, self.high:
-            values.flags.writeable = False
+        for values in vars(self).values():
+            if values is not None:
+                values.flags.writeable = False
+
+    @property
+    def time(self) -> Floats:
+        """In years, for plotting."""
+        return np.asarray(self.year + (0.0 if self.month is None else (self.month - 1) / 12))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +74,7 @@ class Result:
     crashed_fraction: float | None = None
     diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False)
     arrays: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # the model's own
+    tables: Mapping[str, Sheet] = field(default_factory=dict, repr=False)  # data that it made
 
     def __post_init__(self) -> None:
         for values in *self.draws.values(), *self.arrays.values():
@@ -114,6 +124,25 @@ def unreliable(result: Result) -> str:
     return "" if result.converged else "Not converged: do not use these numbers"
 
 
+def state_of(result: Result) -> str:
+    return (
+        "unfinished"
+        if not result.finished
+        else "converged"
+        if result.converged
+        else "NOT CONVERGED"
+    )
+
+
+def summarised(result: Result, sentences: Iterable[str], caveat: str = "") -> Result:
+    """The result with its summary, led by whatever a reader must know first."""
+    first = (PRACTICE_LABEL if result.practice_data else "", caveat or unreliable(result))
+    return replace(result, summary=" ".join([*(f"{text}." for text in first if text), *sentences]))
+
+
+UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
+
+
 @dataclass(frozen=True)
 class Snapshot:
     """A moment of a run. Its results cost nothing until they are asked for.
@@ -128,6 +157,12 @@ class Snapshot:
 
 
 Run = Generator[Snapshot, None, Result]
+
+
+def at_once(compute: Callable[[], Result]) -> Run:
+    """The run of a model that is too quick to watch."""
+    yield Snapshot(0.0, "Working", lambda: None, lambda: None)
+    return compute()
 
 
 def finish(run: Run, watch: Callable[[Snapshot], object] | None = None) -> Result:

@@ -67,10 +67,14 @@ def setting(
     least: float | None = None,
     below: float | None = None,
     most: float | None = None,
+    key: str | None = None,
     **about: Any,
 ) -> Any:
-    """A schema field. With no default it is required. `about` takes the fields of About."""
-    field: Any = Field(default)
+    """A schema field. With no default it is required. `about` takes the fields of About.
+
+    `key` is its name in a parfile, where that cannot be a name in Python.
+    """
+    field: Any = Field(default, alias=key)
     field.metadata.append(About(label, help, limits=Limits(above, least, below, most), **about))
     return field
 
@@ -142,7 +146,11 @@ def describe(section: type[Section]) -> tuple[Setting, ...]:
         default = None if field.is_required() else field.default
         choices = get_args(annotation) if origin is Literal else ()
         children = describe(inner) if _is_section(inner) else ()
-        found.append(Setting(name, kind, about, field.is_required(), default, choices, children))
+        found.append(
+            Setting(
+                field.alias or name, kind, about, field.is_required(), default, choices, children
+            )
+        )
     return tuple(found)
 
 

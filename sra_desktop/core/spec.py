@@ -35,6 +35,7 @@ class Page:
     title: str
     draw: Callable[[AnyInputs, Result | None], Drawing]
     live: bool = False  # redrawn while a run goes
+    method: str = ""  # the one that fills it, if not every method does
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class Slider:
     high: float
     value: float
     logarithmic: bool = False
+    off: bool = False  # until it is moved
 
 
 @dataclass(frozen=True)
@@ -78,8 +80,8 @@ class Explorer:
     title: str
     sliders: Callable[[AnyInputs], tuple[Slider, ...]]
     fixing: Callable[[Draft, Mapping[str, float]], Draft]  # the parfile at the sliders' values
-    fitting: Callable[[AnyInputs], Draft]  # the parfile that the Fit button runs
     draw: Callable[[AnyInputs], Drawing]  # of what `fixing` gave
+    fitting: Callable[[AnyInputs], Draft] | None = None  # the parfile that a Fit button runs
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,14 @@ class Presentation:
     draw: Callable[[AnyInputs, Result | None], Drawing]
     sliders: Callable[[AnyInputs], tuple[Slider, ...]]
     slow_motion: Callable[[AnyInputs], Iterator[Drawing]] | None = None
+
+
+@dataclass(frozen=True)
+class Handoff:
+    """A button that starts another model's parfile from a result."""
+
+    label: str
+    make: Callable[[Result], Draft]
 
 
 @dataclass(frozen=True)
@@ -110,3 +120,4 @@ class ModelSpec:
     previews: tuple[Preview, ...] = ()
     explorer: Explorer | None = None
     presentation: Presentation | None = None
+    handoffs: tuple[Handoff, ...] = ()

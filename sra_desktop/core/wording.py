@@ -21,6 +21,15 @@ def rounded(value: float, figures: int = 3) -> str:
     return f"{round(value, places):,.{min(max(places, 0), 10)}f}"
 
 
+def figure_of(name: str, value: float) -> str:
+    """A quantity's value in a table. A year reads 1990.5, not 1,990."""
+    return f"{value:.1f}" if "year" in name.split("_") else rounded(value)
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
 def listed(items: Iterable[object], most: int = 6) -> str:
     """ "a, b and c", or the first few and how many more."""
     words = [str(item) for item in items]

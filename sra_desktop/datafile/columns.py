@@ -61,6 +61,18 @@ def guess_columns(sheet: Sheet) -> list[Column]:
     return [_column(position, heading) for position, heading in enumerate(sheet.header)]
 
 
+def position_of(sheet: Sheet, *headings: str) -> int | None:
+    """The column with one of these headings, whatever its capitals, punctuation and word order."""
+    if headings == ("year",):
+        return next((i for i, heading in enumerate(sheet.header) if is_year_heading(heading)), None)
+    wanted = [sorted(words(heading)) for heading in headings]
+    found = [i for i, heading in enumerate(sheet.header) if sorted(words(heading)) in wanted]
+    if len(found) > 1:
+        both = " and ".join(sheet.header[i] for i in found[:2])
+        raise sheet.error(f"{both} could each be the {headings[0]}", "Rename or remove one.")
+    return found[0] if found else None
+
+
 def filled_rows(sheet: Sheet) -> list[int]:
     rows = [i for i, row in enumerate(sheet.rows) if any(row)]
     if not rows:

@@ -1,7 +1,10 @@
 """Edits to a sheet, as a spreadsheet's user makes them."""
 
+import csv
+import re
 from collections.abc import Container, Mapping
 
+from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile.cells import grid_of_text
@@ -22,22 +25,47 @@ def with_cells(sheet: Sheet, cells: Mapping[Cell, str]) -> Sheet:
     return sheet.edited(header, rows)
 
 
-def pasted(sheet: Sheet, text: str, at: Cell) -> Sheet:
-    """Text with its own headings replaces the table. Any other goes in from this cell on.
+def _headed_table(text: str, name: str) -> Sheet | None:
+    grid = grid_of_text(text)
+    headed = len(grid.rows) > 1 and any(is_year_heading(cell) for row in grid.rows for cell in row)
+    return sheet_of_grid(grid, name) if headed else None
 
-    Empty lines keep their places, or a column with gaps would slip against its years.
+
+def _extends(sheet: Sheet, table: Sheet, at: Cell) -> bool:
+    return table.header == sheet.header and at[0] >= len(sheet.rows)
+
+
+def replaces_rows(sheet: Sheet, text: str, at: Cell) -> bool:
+    table = _headed_table(text, sheet.name)
+    return bool(table and sheet.rows and not _extends(sheet, table, at))
+
+
+def _delimiter(lines: list[str], column: int) -> str:
+    """A spreadsheet copies with tabs. `2005,40` is a row of CSV, never 2005.40."""
+    marks = [re.match(r"\s*(?:1[89]|20)\d\d([,;])", line) for line in lines if line.strip()]
+    if not (marks and all(marks)) or any("\t" in line for line in lines):
+        return "\t"
+    if column:
+        cure = "Paste whole rows in the first column, or copy from a spreadsheet."
+        raise InputError("its lines seem to begin with years", cure)
+    return marks[0][1] if marks[0] else "\t"
+
+
+def pasted(sheet: Sheet, text: str, at: Cell) -> Sheet:
+    """Text with its own headings replaces the table, unless it has the same ones and goes below.
+
+    Any other goes in from this cell on. Empty lines keep their places, or a column with gaps
+    would slip against its years.
     """
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    whole = grid_of_text(text)
-    if len(whole.rows) > 1 and any(is_year_heading(cell) for row in whole.rows for cell in row):
-        table = sheet_of_grid(whole, sheet.name)
-        return sheet.edited(table.header, table.rows)
-    lines = [
-        [cell.strip() for cell in line.split("\t")] for line in text.removesuffix("\n").split("\n")
-    ]
-    width = max(map(len, lines))
+    if table := _headed_table(text, sheet.name):
+        return sheet.edited(table.header, sheet.rows * _extends(sheet, table, at) + table.rows)
+    texts = text.removesuffix("\n").split("\n")
+    delimiter = _delimiter(texts, at[1])
+    lines = [[cell.strip() for cell in line] for line in csv.reader(texts, delimiter=delimiter)]
+    width = max(1, *map(len, lines))
     rows = [(*line, *[""] * (width - len(line))) for line in lines]
-    rows = plain_rows("\t", rows, [sheet.line(at[0]) + i for i in range(len(rows))])
+    rows = plain_rows(delimiter, rows, [sheet.line(at[0]) + i for i in range(len(rows))])
     cells = {
         (at[0] + i, at[1] + j): cell for i, row in enumerate(rows) for j, cell in enumerate(row)
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import filled_rows, numbers, words, years
+from sra_desktop.datafile.columns import filled_rows, numbers, position_of, years
 from sra_desktop.engine.arrays import Floats, Integers
 
 MOST_BINS = 300
@@ -19,17 +19,12 @@ class Counts:
     count: Floats  # (years, bins)
 
 
-def _position(sheet: Sheet, headings: tuple[str, ...]) -> int | None:
-    named = ["_".join(words(heading)) for heading in sheet.header]
-    return next((named.index(heading) for heading in headings if heading in named), None)
-
-
 def read_counts(sheet: Sheet, measure: str) -> Counts:
     """`measure` is "age" or "length_cm". Rows of the same year and bin, as from fleets, add up."""
     rows = filled_rows(sheet)
     year, columns = years(sheet, rows), []
     for headings in (measure,), _COUNT_HEADINGS:
-        position = _position(sheet, headings)
+        position = position_of(sheet, *headings)
         if position is None:
             cure = f"Head the columns year, {measure} and count."
             raise sheet.error(f"no column is headed {headings[0]}", cure)

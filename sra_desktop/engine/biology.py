@@ -16,7 +16,7 @@ def normal_cdf(z: Floats) -> Floats:
     return np.asarray(0.5 * _erfc(-z / math.sqrt(2)))
 
 
-def length_at_age(age: Floats, linf: float, k: float, t0: float) -> Floats:
+def length_at_age(age: Floats, linf: float | Floats, k: float | Floats, t0: float) -> Floats:
     """von Bertalanffy: L = Linf (1 - exp(-K (a - t0)))."""
     return linf * -np.expm1(-k * (age - t0))
 

@@ -22,7 +22,8 @@ class Briefing(QFrame):
         self.text, self.notes = _reader("The status in words"), _reader("Warnings and notes")
         self.notes.setProperty("role", "caution")
         self.copy = button("Copy", self._copy, tip="Copy the status and its notes, for a briefing.")
-        self.setLayout(across((self.text, 3), (self.notes, 2), down(self.copy, None), margin=6))
+        self._row = across((self.text, 3), (self.notes, 2), down(self.copy, None), margin=6)
+        self.setLayout(self._row)
         self.setMinimumHeight(3 * self.fontMetrics().height())
         study.edited.connect(self.refresh)
         study.result_changed.connect(self.refresh)
@@ -54,4 +55,5 @@ class Briefing(QFrame):
             if reader.toPlainText() != text:
                 reader.setPlainText(text)
         self.notes.setVisible(bool(notes))
+        self._row.setStretch(1, 2 if sum(map(len, notes)) > 120 else 1)
         self.copy.setEnabled(self._study.result is not None and not self._study.sketching)

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QTimer
 
 from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError
+from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.home import remember
@@ -18,7 +19,7 @@ from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.workbench import Workbench
 from sra_desktop.models.examples import Example
 from sra_desktop.models.saved_run import SUFFIX, open_run, save_run
-from sra_desktop.models.saving import new_draft, open_draft, save
+from sra_desktop.models.saving import changed_elsewhere, new_draft, open_draft, save
 
 OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
 TABLE_ENDINGS = (".csv", ".tsv", ".txt")
@@ -41,6 +42,7 @@ class Filing(QObject):
         self._copier = QTimer(self, singleShot=True, interval=RECOVERY_DELAY_MS)
         self._copier.timeout.connect(self._copy_unsaved)
         tabs.edited.connect(self._copier.start)
+        tabs.handed_off.connect(self._take_over)
 
     @contextmanager
     def _telling(self) -> Iterator[None]:
@@ -55,8 +57,12 @@ class Filing(QObject):
             return None
         bench.study.open(document, result)
         bench.show_first_page()
-        self._tabs.show_bench(bench)
+        self._tabs.show_model(bench.study.spec.name)
         return bench
+
+    def _take_over(self, draft: Draft) -> None:
+        if bench := self._show(Document(draft, saved=new_draft(draft.get(("model",))))):
+            bench.study.run()
 
     def new(self) -> None:
         if bench := self._show(Document(new_draft(self._tabs.model))):
@@ -116,6 +122,14 @@ class Filing(QObject):
             self._save(study, None)
 
     def _save(self, study: Study, path: Path | None) -> bool:
+        if path and changed_elsewhere(study.draft):
+            question = f"Another program has changed {path.name} since you opened it."
+            answer = dialogs.choose(
+                self._tabs, question, ("Save under another name", "Overwrite it", "Cancel")
+            )
+            if answer == "Cancel":
+                return False
+            path = path if answer == "Overwrite it" else None
         start = study.draft.path or Path(file_name(study))
         path = path or dialogs.file_to_save(self._tabs, "Save as", {".par": "Parfile"}, start)
         with self._telling():

@@ -1,25 +1,27 @@
 """The offline help: the Markdown pages in resources/help."""
 
-from PySide6.QtCore import Qt, QUrl
+from PySide6.QtCore import QSize, QUrl
 from PySide6.QtGui import QTextCursor
-from PySide6.QtWidgets import QDialog, QListWidget, QTextBrowser, QWidget
+from PySide6.QtWidgets import QApplication, QListWidget, QTextBrowser, QWidget
 
 from sra_desktop.core.shipped import shipped
-from sra_desktop.gui.parts import across, scaled
+from sra_desktop.gui.parts import across, button, down, scaled
 
 PAGES = {
     "first-assessment.md": "Your first assessment",
     "reading-the-egg.md": "Reading the egg",
+    "mud-crab.md": "Mud crab",
     "the-window.md": "The window",
     "glossary.md": "Glossary",
 }
 
 
-class HelpWindow(QDialog):
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
+class HelpWindow(QWidget):
+    """It has no parent, or it would stay on top of the controls that it describes."""
+
+    def __init__(self) -> None:
+        super().__init__()
         self.setWindowTitle("SRA Desktop help")
-        self.setWindowFlag(Qt.WindowType.WindowMaximizeButtonHint)
         self.contents, self.page = QListWidget(), scaled(QTextBrowser(), 1.1)
         self.contents.setSpacing(3)
         self.page.setTabChangesFocus(True)
@@ -28,13 +30,17 @@ class HelpWindow(QDialog):
         self.contents.currentRowChanged.connect(self._show_row)
         self.page.document().setDocumentMargin(18)
         self.page.sourceChanged.connect(self._on_page)
-        self.setLayout(across(self.contents, (self.page, 1), margin=8))
-        self.resize(900, 640)
+        self._table, self.copy = "", button("Copy the table", self._copy_table)
+        self.setLayout(across(down(self.contents, self.copy), (self.page, 1), margin=8))
+        self.resize(self.screen().availableSize().boundedTo(QSize(860, 700)) * 0.92)
 
     def show_page(self, name: str) -> None:
         self.contents.setCurrentRow(list(PAGES).index(name))
         self.show()
         self.raise_()
+
+    def _copy_table(self) -> None:
+        QApplication.clipboard().setText(self._table)
 
     def _show_row(self, row: int) -> None:
         self.page.setSource(QUrl.fromLocalFile(shipped("resources") / "help" / list(PAGES)[row]))
@@ -44,11 +50,18 @@ class HelpWindow(QDialog):
         self.contents.blockSignals(True)
         self.contents.setCurrentRow(list(PAGES).index(source.fileName()))
         self.contents.blockSignals(False)
+        self._table = "".join(
+            (shipped("resources") / "help" / source.fileName())
+            .read_text("utf-8")
+            .split("```\n")[1:2]
+        )
+        self.copy.setVisible(bool(self._table))
         block = self.page.document().begin()
         while block.isValid():
             cursor, style = QTextCursor(block), block.blockFormat()
             spacing = 3 if cursor.currentTable() else 7
             style.setTopMargin(18 if style.headingLevel() > 1 else spacing - 3)
             style.setBottomMargin(spacing)
-            cursor.setBlockFormat(style)
+            if not style.nonBreakableLines():
+                cursor.setBlockFormat(style)
             block = block.next()

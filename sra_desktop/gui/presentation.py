@@ -8,6 +8,7 @@ from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
 from sra_desktop.core.document import Document
+from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.spec import Drawing, Presentation
 from sra_desktop.gui.parts import across, button, down, holding, label, say
@@ -15,6 +16,7 @@ from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sliders import Sliders
 from sra_desktop.models.assessment import changed
+from sra_desktop.parfile.reading import parse_key
 from sra_desktop.plots.layout import Message
 
 FRAME_MS = 50
@@ -85,6 +87,17 @@ class PresentationWindow(QWidget):
         say(self._what_if, "What if")
         self._set_speed()
 
+    def _notes(self, result: Result | None = None) -> tuple[str, ...]:
+        """An export of a what-if must not pass for the assessment."""
+        draft = result.inputs.draft if result else self.study.draft
+        keys = {parse_key(name): view.slider.label for name, view in self.sliders.views.items()}
+        moved = [
+            f"{text} {draft.get(key)}"
+            for key, text in keys.items()
+            if draft.get(key) != self._original.get(key)
+        ]
+        return (*self.study.notes(result), f"What if: {', '.join(moved)}" if moved else "")
+
     def _set_speed(self) -> None:
         slow, inputs = self._presentation.slow_motion, self.study.inputs
         self._frames = slow(inputs) if slow and inputs and self.slow.isChecked() else None
@@ -96,7 +109,7 @@ class PresentationWindow(QWidget):
 
     def _next_frame(self) -> None:
         if self._frames and self.study.kernels.ready and (frame := next(self._frames, None)):
-            self.view.show_drawing(frame, self.study.notes(), at_once=True)
+            self.view.show_drawing(frame, self._notes(), at_once=True)
 
     def _draw(self) -> None:
         study, result = self.study, self.study.result
@@ -106,7 +119,7 @@ class PresentationWindow(QWidget):
         if problem:
             self.view.show_drawing(Message(problem.reason))
         elif inputs := result.inputs if result else study.inputs:
-            self.view.show_drawing(self._presentation.draw(inputs, result), study.notes(result))
+            self.view.show_drawing(self._presentation.draw(inputs, result), self._notes(result))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()

@@ -9,6 +9,7 @@ import logging
 import shutil
 import uuid
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile
@@ -75,7 +76,8 @@ def _read(file: Path) -> Document | None:
     try:
         stored = json.loads(file.read_bytes())
         path = Path(stored["path"]) if stored["path"] else None
-        return Document(*(draft_from_json(stored[name], path) for name in ("draft", "saved")))
+        draft, saved = (draft_from_json(stored[name], path) for name in ("draft", "saved"))
+        return Document(replace(draft, text=saved.text), saved)
     except (OSError, ValueError, LookupError, TypeError):
         _log.exception("%s could not be recovered", file)
         return None

@@ -4,36 +4,57 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QWidget
+from PySide6.QtWidgets import QCheckBox, QFrame, QWidget
 
 from sra_desktop.core.errors import InputError, Key, MissingFileError, dotted
 from sra_desktop.core.settings import PRACTICE_LABEL, describe, flatten
-from sra_desktop.gui.parts import across, button, label, named, tooltip
+from sra_desktop.gui.parts import Choices, across, button, label, named, tooltip
 from sra_desktop.gui.study import OUT_OF_DATE, Study
 
 METHOD = ("run", "method")
 
 
 class RunBar(QWidget):
+    handed_off = Signal(object)  # a Draft for another model
+
     def __init__(self, study: Study) -> None:
         super().__init__()
         self._study = study
         self.run = button("Run", study.run, "primary", "F5")
         self.stop = button("Stop", study.stop, tip="Keep what there is so far. Esc")
-        self.method = named(QComboBox(), "Method")
+        self.method = named(Choices(), "Method")
         for i, method in enumerate(study.spec.methods):
             self.method.addItem(method.label, method.name)
             self.method.setItemData(i, tooltip(method.help), Qt.ItemDataRole.ToolTipRole)
         self.method.activated.connect(self._choose_method)
         self.as_i_edit = QCheckBox("Run as I edit")
         self.as_i_edit.toggled.connect(self._set_run_on_edit)
+        self.handoffs = [button(handoff.label, self._hand_off) for handoff in study.spec.handoffs]
         self.practice = label(PRACTICE_LABEL, "caution")
-        self.practice.setMinimumWidth(1)
-        self.setLayout(
-            across(self.run, self.stop, self.method, self.as_i_edit, None, self.practice, spacing=8)
+        self.practice.setWordWrap(True)
+        self.practice.setMaximumWidth(
+            self.practice.fontMetrics().horizontalAdvance(PRACTICE_LABEL) + 30
         )
+        self.setLayout(
+            across(
+                self.run,
+                self.stop,
+                self.method,
+                self.as_i_edit,
+                *self.handoffs,
+                None,
+                (self.practice, 100),
+                spacing=8,
+            )
+        )
+        self.method.setVisible(len(study.spec.methods) > 1)
         study.progressed.connect(self.refresh)
         self.refresh()
+
+    def _hand_off(self) -> None:
+        for pressed, handoff in zip(self.handoffs, self._study.spec.handoffs, strict=True):
+            if pressed is self.sender() and self._study.result:
+                self.handed_off.emit(handoff.make(self._study.result))
 
     def _choose_method(self) -> None:
         name = self.method.currentData()
@@ -51,6 +72,10 @@ class RunBar(QWidget):
         study = self._study
         self.run.setEnabled(study.inputs is not None)
         self.stop.setEnabled(study.running)
+        for handoff in self.handoffs:
+            handoff.setEnabled(
+                bool(study.result and study.result.converged) and not study.out_of_date
+            )
         chosen = study.draft.get(METHOD)
         self.method.setCurrentIndex(0 if chosen is None else self.method.findData(str(chosen)))
         self.practice.setVisible(PRACTICE_LABEL in study.notes(study.result))

@@ -23,8 +23,8 @@ def _essence(value: object) -> object:
     """Settings, less what cannot change a number: how it is drawn, and where tables are kept."""
     if not isinstance(value, Section):
         return value
-    kept = [item.name for item in describe(type(value)) if item.kind != "file"]
-    return {name: _essence(getattr(value, name)) for name in kept if name != "display"}
+    pairs = zip(describe(type(value)), value, strict=True)
+    return [_essence(v) for item, (name, v) in pairs if item.kind != "file" and name != "display"]
 
 
 def _same_numbers(one: AnyInputs, other: AnyInputs) -> bool:

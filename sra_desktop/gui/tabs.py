@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from sra_desktop.gui.kernels import Kernels
-from sra_desktop.gui.parts import down, named
+from sra_desktop.gui.parts import across, button, down, named
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.workbench import Workbench
 from sra_desktop.models.registry import MODELS, spec_for
@@ -12,17 +12,27 @@ from sra_desktop.models.registry import MODELS, spec_for
 
 class ModelTabs(QWidget):
     edited = Signal()  # in any tab
+    handed_off = Signal(object)  # a Draft that one model has made for another
     changed = Signal()  # anything that the window's frame shows
 
     def __init__(self) -> None:
         super().__init__()
         self.benches: dict[str, Workbench] = {}
         self._kernels: dict[str, Kernels] = {}
+        self._tabs = list(dict.fromkeys(entry.tab for entry in MODELS.values()))
+        self._last_used = {entry.tab: model for model, entry in reversed(MODELS.items())}
         self.bar, self._stack = named(QTabBar(expanding=False), "Models"), QStackedWidget()
-        for title in "Welcome", *(entry.title for entry in MODELS.values()):
+        for title in "Welcome", *self._tabs:
             self.bar.addTab(title)
-        self.bar.currentChanged.connect(self._on_tab)
-        self.setLayout(down(self.bar, (self._stack, 1), spacing=0))
+        self.bar.currentChanged.connect(self._show_current)
+        # Where models share a tab, a button chooses each.
+        self.switches = {m: button(e.title, self._on_switch) for m, e in MODELS.items() if e.title}
+        top = across(self.bar, *self.switches.values(), None)
+        self.setLayout(down(top, (self._stack, 1), spacing=0))
+        for switch in self.switches.values():
+            switch.setCheckable(True)
+            switch.setProperty("role", "switch")
+            switch.hide()
 
     def set_welcome(self, welcome: QWidget) -> None:
         self._stack.insertWidget(0, welcome)
@@ -30,7 +40,7 @@ class ModelTabs(QWidget):
     @property
     def model(self) -> str:
         """That of the tab in view, or on the welcome the first."""
-        return list(MODELS)[max(self.bar.currentIndex() - 1, 0)]
+        return self._last_used[self._tabs[max(self.bar.currentIndex() - 1, 0)]]
 
     @property
     def bench(self) -> Workbench | None:
@@ -51,15 +61,24 @@ class ModelTabs(QWidget):
             bench = self.benches[model] = Workbench(spec_for(model), self.kernels(model))
             bench.study.edited.connect(self.edited)
             bench.study.progressed.connect(self.changed)
+            bench.bar.handed_off.connect(self.handed_off)
             self._stack.addWidget(bench)
         return self.benches[model]
 
-    def show_bench(self, bench: Workbench) -> None:
-        self.bar.setCurrentIndex(1 + list(MODELS).index(bench.study.spec.name))
-        self.changed.emit()
+    def show_model(self, model: str) -> None:
+        self._last_used[MODELS[model].tab] = model
+        self.bar.setCurrentIndex(1 + self._tabs.index(MODELS[model].tab))
+        self._show_current()
 
-    def _on_tab(self, index: int) -> None:
+    def _on_switch(self) -> None:
+        self.show_model(next(m for m, switch in self.switches.items() if switch is self.sender()))
+
+    def _show_current(self) -> None:
+        index = self.bar.currentIndex()
         self._stack.setCurrentIndex(self._stack.indexOf(self.bench_for(self.model)) if index else 0)
+        for model, switch in self.switches.items():
+            switch.setVisible(bool(index) and MODELS[model].tab == MODELS[self.model].tab)
+            switch.setChecked(model == self.model)
         self.changed.emit()
 
     def shut_down(self) -> None:

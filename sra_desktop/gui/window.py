@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSize, QTimer
+from PySide6.QtCore import QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import (
     QAction,
     QActionGroup,
@@ -26,6 +26,7 @@ from sra_desktop.gui.theme import THEMES, apply_theme
 from sra_desktop.gui.welcome import Welcome, icon
 from sra_desktop.models.examples import examples
 
+ROOMY = QSize(1600, 950)
 Keys = QKeySequence.StandardKey
 COMPILING = (
     "Preparing the model for this computer. This takes about 20 seconds, and happens only once."
@@ -39,6 +40,7 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(icon())
         self.setAcceptDrops(True)
         self.tabs = ModelTabs()
+        self.help: HelpWindow | None = None
         self.filing = Filing(self.tabs)
         self.welcome = Welcome(
             button("New from my data…", self.filing.new_from_data, "primary"),
@@ -63,14 +65,24 @@ class MainWindow(QMainWindow):
         self._other_menus()
         self.tabs.changed.connect(self.refresh)
         QApplication.styleHints().colorSchemeChanged.connect(self.apply_theme)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1600, 950)))
+        self.resize(self.screen().availableSize().boundedTo(ROOMY))
+        if self.size() != ROOMY:  # its frame would not fit
+            self.setWindowState(Qt.WindowState.WindowMaximized)
         self.refresh()
 
     def _add(
         self, menu: QMenu, text: str, slot: Callable[[], object], *keys: str | Keys
     ) -> QAction:
-        made = self.commands[text.replace("&", "").rstrip("…")] = action(menu, text, slot, *keys)
+        made = self.commands[text.replace("&", "").rstrip("…")] = action(
+            menu, text, self._commit, *keys
+        )
+        made.triggered.connect(slot)
         return made
+
+    def _commit(self) -> None:
+        """A cell that is still being typed counts, whatever the command."""
+        if bench := self.tabs.bench:
+            bench.data.table.commit()
 
     def _file_menu(self) -> None:
         menu, filing = self.menuBar().addMenu("&File"), self.filing
@@ -101,6 +113,7 @@ class MainWindow(QMainWindow):
         self._add(run, "&Stop", self._stop, "Esc")
         self._add(run, "Run as I &edit", self._toggle_run_on_edit).setCheckable(True)
         self._add(view, "&Next page", self._next_page, "F6")
+        self._add(view, "Show or hide the se&ttings", self._toggle_form, "F9")
         self._add(view, "&Presentation", self.present, "F11")
         view.addSeparator()
         themes = QActionGroup(self)
@@ -148,7 +161,9 @@ class MainWindow(QMainWindow):
             return COMPILING
         if study and study.running:
             return study.activity
-        return study.spec.status_line(study.result) if study and study.result else ""
+        if not (study and study.result):
+            return ""
+        return "Out of date  |  " * study.out_of_date + study.spec.status_line(study.result)
 
     def _list_recent(self) -> None:
         self.recent.clear()
@@ -158,6 +173,7 @@ class MainWindow(QMainWindow):
             self.recent.addAction("Nothing yet").setEnabled(False)
 
     def _open_choice(self, choice: QAction) -> None:
+        self._commit()
         self.filing.open(choice.data())
 
     def _undo(self) -> None:
@@ -183,6 +199,10 @@ class MainWindow(QMainWindow):
     def _copy_status(self) -> None:
         if bench := self.tabs.bench:
             bench.briefing.copy.click()
+
+    def _toggle_form(self) -> None:
+        if bench := self.tabs.bench:
+            bench.form.setVisible(bench.form.isHidden())
 
     def _next_page(self) -> None:
         if bench := self.tabs.bench:
@@ -210,7 +230,8 @@ class MainWindow(QMainWindow):
             QMessageBox.about(self, dialogs.TITLE, f"{dialogs.TITLE} {__version__}\n\n{about}")
 
     def show_help(self, page: str) -> None:
-        (self.findChild(HelpWindow) or HelpWindow(self)).show_page(page)
+        self.help = self.help or HelpWindow()
+        self.help.show_page(page)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -232,10 +253,13 @@ class MainWindow(QMainWindow):
         super().changeEvent(event)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        self._commit()
         if not self.filing.may_close():
             event.ignore()
             return
         for presentation in self.findChildren(PresentationWindow):
             presentation.close()
+        if self.help:
+            self.help.close()
         self.tabs.shut_down()
         event.accept()

@@ -47,9 +47,11 @@ class Workbench(QWidget):
         self.tabs.currentChanged.connect(self._on_page)
         line = self.fontMetrics().height()
         results = _splitter(
-            Qt.Orientation.Vertical, (self.tabs, 400, 1), (self.briefing, 5 * line + 16, 0)
+            Qt.Orientation.Vertical,
+            (holding(down((self.tabs, 1), self.banner)), 400, 1),
+            (self.briefing, 5 * line + 16, 0),
         )
-        right = holding(down(self.bar, self.banner, (results, 1), spacing=4))
+        right = holding(down(self.bar, (results, 1), spacing=4))
         width = self.form.minimumWidth()
         self.setLayout(
             down(_splitter(Qt.Orientation.Horizontal, (self.form, width, 0), (right, 600, 1)))
@@ -74,6 +76,7 @@ class Workbench(QWidget):
     def go_to(self, problem: InputError) -> None:
         """Take the user to where a problem can be mended."""
         study = self.study
+        self.form.show()
         if isinstance(problem, MissingFileError):
             choose_table(self, study, problem.key)
         elif problem.key == METHOD:

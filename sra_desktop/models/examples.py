@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.shipped import shipped
+from sra_desktop.models.registry import MODELS
 from sra_desktop.models.saving import open_draft
 from sra_desktop.parfile.reading import read_parfile
 
@@ -15,6 +16,7 @@ class Example:
     name: str
     blurb: str  # the parfile's first comment
     practice: bool
+    model: str
 
     def copy(self) -> Draft:
         """It has no place on disk, so saving cannot change the original."""
@@ -22,12 +24,20 @@ class Example:
 
 
 def examples() -> list[Example]:
-    """Real stocks first."""
+    """Real stocks first, and then by model."""
     found = []
     for path in sorted(shipped("parfiles").rglob("*.par")):
         draft = read_parfile(path)
         blurb = next((line[1:].strip() for line in draft.text.splitlines() if line[:1] == "#"), "")
         found.append(
-            Example(path, draft.get(("name",)), blurb, bool(draft.get(("practice_data",))))
+            Example(
+                path,
+                draft.get(("name",)),
+                blurb,
+                bool(draft.get(("practice_data",))),
+                draft.get(("model",)),
+            )
         )
-    return sorted(found, key=lambda example: example.practice)
+    return sorted(
+        found, key=lambda example: (example.practice, example.model != next(iter(MODELS)))
+    )

@@ -10,11 +10,15 @@ from sra_desktop.core.spec import ModelSpec
 @dataclass(frozen=True)
 class Entry:
     module: str  # in this package, with a ModelSpec called SPEC
-    title: str
+    tab: str
+    title: str = ""  # among the models that share its tab
 
 
 MODELS = {
     "sra": Entry("sra.spec", "Stock reduction"),
+    "crab-equilibrium": Entry("crab.equilibrium.spec", "Crab equilibrium"),
+    "crab-harvest": Entry("crab.harvest.spec", "Crab monthly", "Harvest reconstruction"),
+    "crab-monthly": Entry("crab.monthly.spec", "Crab monthly", "Sex-age model"),
 }
 
 

@@ -1,5 +1,6 @@
 """A run in one file, with its inputs. docs/file-formats.md gives the layout. Nothing is pickled."""
 
+import collections
 import io
 import json
 import zipfile
@@ -22,8 +23,7 @@ from sra_desktop.parfile.writing import parfile_text
 SUFFIX = ".srarun"
 RUN_FORMAT = 1
 LIMIT_MB = 1000
-_SERIES_PARTS = ("year", "estimate", "low", "high")
-_STORED_APART = ("inputs", "quantities", "series", "draws", "arrays")
+_STORED_APART = ("inputs", "quantities", "series", "draws", "arrays", "tables")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError)
 
 
@@ -49,11 +49,12 @@ def save_run(result: Result, path: Path) -> None:
     plain["diagnostics"] = {name: repr(float(value)) for name, value in result.diagnostics.items()}
     for quantity in plain["quantities"].values():
         quantity["rhat"] = quantity["rhat"] and repr(quantity["rhat"])  # it may be infinite
+    plain["tables"] = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
     stored = {"format": RUN_FORMAT, "inputs": draft_to_json(result.inputs.draft), "result": plain}
     arrays: dict[str, Any] = {f"draws/{name}": values for name, values in result.draws.items()}
     arrays |= {f"arrays/{name}": values for name, values in result.arrays.items()}
     for name, series in result.series.items():
-        arrays |= {f"series/{name}/{part}": getattr(series, part) for part in _SERIES_PARTS}
+        arrays |= {f"series/{name}/{k}": v for k, v in vars(series).items() if v is not None}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("run.json", json.dumps(stored, default=dict, indent=1, allow_nan=False))
@@ -75,9 +76,13 @@ def _read(archive: zipfile.ZipFile) -> Result:
         if member.endswith(".npy"):
             group, name = member.removesuffix(".npy").split("/", 1)
             groups[group][name] = np.load(io.BytesIO(archive.read(member)), allow_pickle=False)
-    parts, plain = groups["series"], stored["result"]
-    names = dict.fromkeys(name.split("/")[0] for name in parts)
-    groups["series"] = {n: Series(*(parts[f"{n}/{part}"] for part in _SERIES_PARTS)) for n in names}
+    plain, parts = stored["result"], collections.defaultdict[str, dict[str, Any]](dict)
+    for path, values in groups["series"].items():
+        name, part = path.split("/")
+        parts[name][part] = values
+    groups["series"] = {name: Series(**found) for name, found in parts.items()}
+    tables = plain.get("tables", {}).items()
+    plain["tables"] = {name: Sheet((), ()).edited(rows[0], rows[1:]) for name, rows in tables}
     plain["quantities"] = {
         name: Quantity(**values | {"rhat": values["rhat"] and float(values["rhat"])})
         for name, values in plain["quantities"].items()

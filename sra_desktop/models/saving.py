@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.files import write_files
+from sra_desktop.core.files import decode, read_bytes, write_files
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import FORMAT
 from sra_desktop.core.sheet import Sheet
@@ -53,17 +53,29 @@ def _unedited(document: Document, key: Key) -> bool:
 def reload_tables(document: Document) -> bool:
     """Take in changes made to the files by other programs, unless the table is edited here too.
 
-    A file that can no longer be read is dropped, so that checking says why.
+    A file that can no longer be read is dropped, so that checking says why. If it has gone
+    altogether, the table here may be the last copy, so it stays and counts as unsaved.
     """
     changed = False
     for key, name in named_files(document.draft).items():
         source = _source(document.draft, name)
         if source and _unedited(document, key):
             sheet = _on_disk(source)
-            if sheet != document.draft.tables.get(key):
+            if sheet is None and not os.path.lexists(source):
+                changed |= key in document.saved.tables
+                document.saved = document.saved.with_table(key, None)
+            elif sheet != document.draft.tables.get(key):
                 document.saved = document.saved.with_table(key, sheet)
                 changed |= document.edit(document.draft.with_table(key, sheet))
     return changed
+
+
+def changed_elsewhere(draft: Draft) -> bool:
+    """Whether another program has changed the parfile since it was read or written here."""
+    try:
+        return draft.path is not None and decode(read_bytes(draft.path, 1)) != draft.text
+    except InputError:
+        return False
 
 
 def _unused_path(parfile: Path, key: Key, taken: Container[Path]) -> Path:
@@ -98,17 +110,18 @@ def save(document: Document, path: Path) -> None:
     """Write the parfile, and any table that differs from its file.
 
     A table goes over its own file only if that is clean CSV, just as it was last read or written
-    here, and the parfile is staying where it is. Otherwise it gets a new file beside the parfile.
+    here. Otherwise it gets a new file beside the parfile. So does every table when a parfile is
+    saved under another name, or a later edit would change the first assessment too.
     """
     draft, path = document.draft, path.absolute()
+    is_copy = draft.path not in (None, path)
     contents: dict[Path, bytes] = {}
     renamed: dict[Path | str, str] = {}
     for key, name in named_files(draft).items():
         sheet, source = draft.tables.get(key), _source(draft, name)
         existing = _on_disk(source)
-        if sheet is None or sheet == existing or (existing and _unedited(document, key)):
-            continue
-        if source and draft.path == path and _unedited(document, key) and source.exists():
+        current = sheet == existing or (source and source.exists() and _unedited(document, key))
+        if sheet is None or (current and not is_copy):
             continue
         known = existing and existing.clean and existing == document.saved.tables.get(key)
         if not (source and known and draft.path == path and source.suffix.lower() == ".csv"):

@@ -78,7 +78,7 @@ def _out_of_range(settings: tuple[Setting, ...], values: Any, at: Key = ()) -> I
             for i, record in enumerate(value if isinstance(value, list) else ()):
                 yield from _out_of_range(item.children, record, (*key, i))
         else:
-            numbers = [n for n in _numbers(item, value) if isinstance(n, int | float)]
+            numbers = [n for n in _numbers(item, value) if type(n) in (int, float)]
             for number in [n for n in numbers if not about.limits.allow(n)][:1]:
                 cure = f"It must be {about.limits}{f' ({about.unit})' if about.unit else ''}."
                 yield InputError(f"{str(number)[:30]} is out of range", cure, key=key)
@@ -106,6 +106,7 @@ def examine(
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         problems = [_explain(settings, fault) for fault in faults]
     by_key: dict[Key, InputError] = {}
-    for problem in *problems, *_out_of_range(settings, values):
+    for problem in problems:
         by_key.setdefault(problem.key, problem)
+    by_key |= {problem.key: problem for problem in _out_of_range(settings, values)}
     return (None if by_key else checked), list(by_key.values())

@@ -69,7 +69,8 @@ def _draw(axes: Any, layer: Layer) -> Any:
                 ha=("left", "center", "right")[round(2 * across)],
                 va=("top", "center", "bottom")[round(2 * down)],
                 fontsize=9,
-                annotation_clip=False,
+                annotation_clip=True,
+                bbox={"boxstyle": "round,pad=0.2", "fc": LIGHT["paper"], "lw": 0, "alpha": 0.6},
                 **style,
             )
     raise TypeError(f"{type(layer).__name__} cannot be drawn")

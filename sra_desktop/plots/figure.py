@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sra_desktop.core.result import Series
 from sra_desktop.engine.arrays import Floats
 
 
@@ -94,6 +95,7 @@ class Figure:
     legend: bool | tuple[str, ...] = False  # for every layer with a name, or for these names
     link: str = ""  # figures with the same link share their x axis; the last one labels it
     caveat: str = ""  # goes wherever the figure goes
+    verdict: bool = False  # it shows a status, so it must say when that is out of date
 
     @property
     def shape(self) -> object:
@@ -141,6 +143,19 @@ def round_up(value: float) -> float:
 def axis_from_zero(label: str, values: Iterable[ArrayLike], headroom: float = 1.02) -> Axis:
     joined = np.concatenate([[0.0], *(floats(part).ravel() for part in values)])
     return Axis(label, 0.0, round_up(headroom * np.nanmax(joined)))
+
+
+def axis_around(label: str, values: Iterable[ArrayLike]) -> Axis:
+    joined = np.concatenate([floats(part).ravel() for part in values])
+    joined = joined[np.isfinite(joined)]
+    low, high = (float(joined.min()), float(joined.max())) if len(joined) else (0.0, 1.0)
+    margin = 0.06 * (high - low) or 0.1 * abs(high) or 1.0
+    return Axis(label, low - margin, high + margin)
+
+
+def band_and_line(series: Series, colour: str, name: str) -> list[Layer]:
+    band = Band(series.time, series.low, colour, opacity=0.2, high=series.high)
+    return [band, Line(series.time, series.estimate, colour, name)]
 
 
 def histogram(

@@ -1,11 +1,12 @@
 """Panels other than figures, and how panels are arranged on a page."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from sra_desktop.core.result import Quantity, Result
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.wording import rounded
+from sra_desktop.core.wording import figure_of
+from sra_desktop.plots.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -86,14 +87,21 @@ def quantity_table(result: Result, labels: Mapping[str, str], caveat: str) -> Ta
     quantities = result.quantities
     shown = [c for c in columns if any(getattr(q, c) is not None for q in quantities.values())]
 
-    def text(quantity: Quantity, part: str) -> str:
-        value = getattr(quantity, part)
-        return "" if value is None else rounded(value, 4 if part == "rhat" else 3)
+    def text(name: str, part: str) -> str:
+        value = getattr(quantities[name], part)
+        return "" if value is None else f"{value:.3f}" if part == "rhat" else figure_of(name, value)
 
-    rows = tuple(
-        (labels[name], *(text(q, part) for part in shown)) for name, q in quantities.items()
-    )
+    rows = tuple((labels[name], *(text(name, part) for part in shown)) for name in quantities)
     return Table("Estimates", ("Quantity", *(columns[part] for part in shown)), rows, caveat)
+
+
+def with_caveat(drawing: Drawing, caveat: str) -> Drawing:
+    """The same, with this said first on every panel that gives a verdict."""
+    if isinstance(drawing, Split):
+        return replace(drawing, parts=tuple(with_caveat(part, caveat) for part in drawing.parts))
+    if isinstance(drawing, Headline | Table) or (isinstance(drawing, Figure) and drawing.verdict):
+        return replace(drawing, caveat=". ".join(filter(None, [caveat, drawing.caveat])))
+    return drawing
 
 
 def panels(drawing: Drawing) -> Iterator[Drawing]:

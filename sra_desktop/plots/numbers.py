@@ -33,10 +33,14 @@ def readout(figure: Figure, x: float, y: float) -> str:
     """By year or age, what each series has there; otherwise where the pointer is."""
     if not figure.x.whole:
         return f"{figure.x.label}: {rounded(x)}\n{figure.y.label}: {rounded(y)}"
-    lines = [f"{figure.x.label} {round(x)}"]
-    for layer in figure.layers:
-        there = np.flatnonzero(np.abs(layer.x - round(x)) < 0.01)
-        if layer.name and len(there) and not isinstance(layer, Cloud | Area):
+    read = [k for k in figure.layers if k.name and len(k.x) and not isinstance(k, Cloud | Area)]
+    places = np.concatenate([[round(x)] * (not read), *(layer.x for layer in read)])
+    x = float(places[np.nanargmin(np.abs(places - x))])
+    month = f", month {round(12 * (x % 1)) + 1}" if (places % 1 > 0).any() else ""
+    lines = [f"{figure.x.label} {int(x)}{month}"]
+    for layer in read:
+        there = np.flatnonzero((np.abs(layer.x - x) < 0.01) & ~np.isnan(layer.y))
+        if len(there):
             at = (
                 there[np.abs(layer.y[there] - y).argmin()]
                 if isinstance(layer, Points)

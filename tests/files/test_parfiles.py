@@ -141,8 +141,20 @@ def test_save_as_leaves_the_originals_and_still_finds_its_data(parfile, tmp_path
     save(document, tmp_path / "copy.par")
     assert contents(parfile.parent) == before
     copy = sra_desktop.load(tmp_path / "copy.par")
-    assert copy.settings.datafile == ("copy.csv" if edited else "Pêche du Nord/namibian_hake.csv")
+    assert copy.settings.datafile == "copy.csv"
     assert copy.draft.tables == document.draft.tables
+    edit_first_catch(document, "5")
+    save(document, tmp_path / "copy.par")
+    assert contents(parfile.parent) == before
+
+
+def test_a_table_whose_folder_vanishes_can_still_be_saved(parfile, tmp_path):
+    document = Document(open_draft(parfile))
+    parfile.parent.rename(tmp_path / "unplugged")
+    assert reload_tables(document)
+    assert document.modified
+    save(document, tmp_path / "rescued.par")
+    assert len(sra_desktop.load(tmp_path / "rescued.par").data.history.year) == 24
 
 
 def test_a_change_made_in_a_spreadsheet_is_taken_in_and_never_overwritten(parfile):

@@ -23,7 +23,7 @@ def user(qtbot, monkeypatch):
     qtbot.waitUntil(window.isActiveWindow)
     driver = Driver(window, qtbot, monkeypatch)
     yield driver
-    driver.answers = ["Don't save"]
+    driver.answers = ["Don't save"] * len(window.tabs.benches)
     assert window.close()
     assert set(threading.enumerate()) <= threads
     assert not driver.told

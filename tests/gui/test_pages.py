@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit, QToolTip
 
 import sra_desktop
-from sra_desktop.gui.help import PAGES, HelpWindow
+from sra_desktop.gui.help import PAGES
 from sra_desktop.gui.presentation import PresentationWindow
 from sra_desktop.gui.views.panels import FigureView
 from sra_desktop.plots.figure import Area, Axis, Figure, floats
@@ -141,6 +141,8 @@ def test_the_deterministic_page_follows_its_sliders_and_fits(hake, parfile):
     hake.until(lambda: page.view.views[2].readings[0][1].text() == depletion)
     assert not hake.study.document.modified
     hake.click(page.keep)
+    assert hake.bench.bar.method.currentData() == "auto"
+    hake.qtbot.keyClick(hake.bench.bar.method, Qt.Key.Key_End)
     assert hake.run().quantities["msy_t"].estimate == pytest.approx(
         best["msy_t"].estimate, rel=1e-5
     )
@@ -170,6 +172,7 @@ def test_presentation_has_what_ifs_and_single_trials_and_leaves_the_parfile_alon
     hake.qtbot.keyClick(show.sliders.views["fit.catchability_increase"].handle, Qt.Key.Key_End)
     hake.until(lambda: show.study.result.converged and not show.study.out_of_date)
     assert show.study.result.p_overfished > calm + 0.5
+    hake.until(lambda: "What if: Catchability increase 0.05" in show.view.views[2].notes)
     hake.click(show.slow)
     hake.until(lambda: show.view.views[1].readings[0][1].text() == "1")
     assert show.view.views[1].readings[0][0].text() == "Lived"
@@ -223,4 +226,4 @@ def test_the_window_fits_a_small_screen(hake):
 def test_every_page_of_help_opens(user):
     for name, title in PAGES.items():
         user.window.show_help(name)
-        assert user.window.findChild(HelpWindow).page.toPlainText().startswith(title)
+        assert user.window.help.page.toPlainText().startswith(title)

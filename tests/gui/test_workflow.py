@@ -58,6 +58,7 @@ def test_undo_takes_back_a_whole_number_and_the_result_is_current_again(hake):
     hake.run()
     hake.type("biology.growth_k", "0.175")
     assert "Out of date" in hake.bench.banner.text.text()
+    hake.until(lambda: hake.figure("Status").panel.caveat == "Out of date")
     assert hake.bench.briefing.text.toPlainText().startswith("Out of date")
     hake.press(Qt.Key.Key_Z, CTRL)
     assert hake.field("biology.growth_k").editor.box.text() == "0.14"
@@ -251,7 +252,9 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     page = (ROOT / "resources/help/first-assessment.md").read_text(encoding="utf-8")
     new, _suggest, save = re.findall(r"\*\*\w+ > ([\w ]+)\*\*", page)
     user.choose(new)
-    QApplication.clipboard().setText(page.split("```\n")[1])
+    user.window.show_help("first-assessment.md")
+    user.click(user.window.help.copy)
+    user.window.help.close()
     user.click(user.bench.data.paste)
     fields = {
         field.setting.about.label: field for field in user.bench.form.findChildren(Field)[::-1]
@@ -274,3 +277,30 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     assert "#f7b500" in egg
     user.click(user.bench.briefing.copy)
     assert QApplication.clipboard().text() == result.summary
+
+
+@pytest.mark.parametrize("key", [(Qt.Key.Key_S, CTRL), (Qt.Key.Key_F5,)])
+def test_a_cell_still_being_typed_counts(hake, parfile, key):
+    table = hake.page("Data").table
+    table.setFocus()
+    table.setCurrentIndex(table.cells.index(0, 1))
+    for typed in ("7",), ("7",), key:
+        hake.press(*typed)
+    hake.settle()
+    used = hake.study.result.inputs if key == (Qt.Key.Key_F5,) else sra_desktop.load(parfile)
+    assert used.data.history.catch_t[0] == 77
+
+
+def test_rows_are_typed_as_in_a_spreadsheet(user):
+    user.choose("New")
+    for key in *"2001", Qt.Key.Key_Tab, "5", Qt.Key.Key_Return, *"2002", Qt.Key.Key_Return:
+        user.press(key)
+        user.qtbot.wait(1)
+    assert user.bench.data.table.cells.sheet.rows == (("2001", "5", "", ""), ("2002", "", "", ""))
+
+
+def test_save_asks_before_overwriting_another_programs_change(hake, parfile):
+    parfile.write_text(theirs := parfile.read_text().replace("0.14", "0.4"))
+    hake.type("name", "Mine")
+    hake.choose("Save", "Cancel")
+    assert parfile.read_text() == theirs

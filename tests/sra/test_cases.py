@@ -67,7 +67,9 @@ def test_intervals_are_calibrated_and_a_wrong_likelihood_would_show():
     assert calibration.study(15, seed=5, **wrong).uniformity("egg_ratio") < 0.01
 
 
-@pytest.mark.parametrize("example", examples(), ids=lambda example: example.path.stem)
+@pytest.mark.parametrize(
+    "example", [e for e in examples() if e.model == "sra"], ids=lambda example: example.path.stem
+)
 def test_every_example_converges_and_says_what_it_is(example):
     result = sra_desktop.run(example.path)
     assert result.converged

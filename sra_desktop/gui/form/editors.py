@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QEvent, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QMenu, QWidget
 
 from sra_desktop.core.settings import Setting
 from sra_desktop.core.uncertain import DISTRIBUTIONS
 from sra_desktop.engine.priors import Prior
 from sra_desktop.gui.form.text import shown, typed_list, typed_number
-from sra_desktop.gui.parts import across, down, holding, label, named, tool
+from sra_desktop.gui.parts import Choices, across, down, holding, label, named, tool
 from sra_desktop.gui.theme import restyle
 
 
@@ -77,9 +77,8 @@ class Editor(QWidget):
     @property
     def _when_empty(self) -> str:
         default = self.setting.default
-        return self.setting.about.empty or shown(
-            default.low if isinstance(default, Prior) else default
-        )
+        default = default.low if isinstance(default, Prior) else default
+        return self.setting.about.empty or shown(default)
 
 
 class TextEditor(Editor):
@@ -115,15 +114,10 @@ class FlagEditor(Editor):
         self.check.setChecked(self.setting.default if value is None else value is True)
 
 
-class _Choices(QComboBox):
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()  # scrolling the form must never change a setting
-
-
 class ChoiceEditor(Editor):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.combo = named(_Choices(minimumContentsLength=4), setting.about.label)
+        self.combo = named(Choices(minimumContentsLength=4), setting.about.label)
         self.combo.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
@@ -175,6 +169,8 @@ class UncertainEditor(Editor):
         super().__init__(setting)
         self._shape = "uniform"
         self.low, self.high = self._box(self._when_empty or "low", "low"), self._box("high", "high")
+        if isinstance(setting.default, Prior) and not setting.default.fixed:
+            self.high.setPlaceholderText(shown(setting.default.high))
         self.centre, self.spread = self._box("", "centre"), self._box("", "spread")
         self._names = label(role="muted"), label(role="muted")
         self.shapes = QMenu(self)

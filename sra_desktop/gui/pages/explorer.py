@@ -23,12 +23,13 @@ class ExplorerPage(StudyPage):
         self.remarks.hide()
         self.fit = button("Fit", self._fit, "primary", "Move the sliders to the best fit.")
         self.keep = button(
-            "Keep in parfile", self._keep, tip="Fix these values for the deterministic method."
+            "Keep in parfile", self._keep, tip="Write these values into the settings."
         )
         controls = holding(
             across((self.sliders, 1), self.fit, self.keep, margin=10, spacing=12), "card"
         )
-        self.setLayout(down(controls, self.remarks, (self.view, 1)))
+        self.setLayout(down(controls, self.remarks, (self._roomy(), 1)))
+        self.fit.setVisible(explorer.fitting is not None)
         self._frame = QTimer(
             self, singleShot=True, interval=0
         )  # a drag draws only its newest place
@@ -70,13 +71,15 @@ class ExplorerPage(StudyPage):
 
     def _fit(self) -> None:
         try:
-            if self.study.inputs:
+            if self.study.inputs and self._explorer.fitting:
                 self.runner.start(check(self._explorer.fitting(self.study.inputs)))
         except InputError as error:
             say(self.remarks, error.reason)
 
     def _keep(self) -> None:
-        self.study.edit(self._explorer.fixing(self.study.draft, self.sliders.values()))
+        draft, method = self.study.draft, ("run", "method")
+        fixed = self._explorer.fixing(draft, self.sliders.values())
+        self.study.edit(fixed.with_value(method, draft.get(method)))
 
     def _follow(self, result: Result) -> None:
         values = {name: result.quantities[name].estimate for name in self.sliders.views}

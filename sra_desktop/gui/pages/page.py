@@ -4,12 +4,13 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from sra_desktop.core.spec import Page
-from sra_desktop.gui.parts import down
+from sra_desktop.gui.parts import across, button, down, scrolling
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
-from sra_desktop.plots.layout import Message
+from sra_desktop.plots.layout import Message, with_caveat
 
-INCOMPLETE = Message("Fill in the marked settings, and put your catches on the Data page.")
+LEAST_LINES = 29
+INCOMPLETE = Message("Fill in the marked settings, and put your data on the Data page.")
 
 
 class StudyPage(QWidget):
@@ -17,6 +18,11 @@ class StudyPage(QWidget):
         super().__init__()
         self.study, self.view, self._stale = study, DrawingView(), True
         study.edited.connect(self.invalidate)
+
+    def _roomy(self) -> QWidget:
+        """The view, made to scroll on a small screen instead of squeezing its plots flat."""
+        self.view.setMinimumHeight(LEAST_LINES * self.fontMetrics().height())
+        return scrolling(self.view)
 
     def invalidate(self) -> None:
         self._stale = not self.isVisible()
@@ -37,8 +43,14 @@ class ResultPage(StudyPage):
     def __init__(self, study: Study, page: Page) -> None:
         super().__init__(study)
         self._page = page
-        self.setLayout(down(self.view))
+        self.fill = button(f"Run the {page.title.lower()}", self._run_its_method)
+        self.setLayout(down(across(self.fill, None), (self._roomy(), 1)))
+        self.fill.setVisible(bool(page.method))
         study.result_changed.connect(self.invalidate)
+
+    def _run_its_method(self) -> None:
+        self.study.edit(self.study.draft.with_value(("run", "method"), self._page.method))
+        self.study.run()
 
     def redraw(self) -> None:
         study, result = self.study, self.study.result
@@ -48,4 +60,7 @@ class ResultPage(StudyPage):
         elif inputs is None:
             self.view.show_drawing(INCOMPLETE)
         else:
-            self.view.show_drawing(self._page.draw(inputs, result), study.notes(result))
+            drawing = self._page.draw(inputs, result)
+            if study.out_of_date and not study.catching_up:
+                drawing = with_caveat(drawing, "Out of date")
+            self.view.show_drawing(drawing, study.notes(result))

@@ -34,8 +34,13 @@ def _pen(role: str, width: float, opacity: float = 1.0) -> QPen:
 def _note(painter: QPainter, layer: Note, x: float, y: float) -> None:
     across, down = layer.anchor
     box = QRectF(x - 2000 * across, y - 2000 * down, 2000, 2000).adjusted(6, 4, -6, -4)
+    align = _ALIGN_X[round(2 * across)] | _ALIGN_Y[round(2 * down)]
+    painter.setBrush(colour("paper", 0.6))  # so that it reads on whatever lies beneath
+    painter.drawRoundedRect(
+        painter.boundingRect(box, align, layer.text).adjusted(-3, -1, 3, 1), 3, 3
+    )
     painter.setPen(colour(layer.colour, layer.opacity))
-    painter.drawText(box, _ALIGN_X[round(2 * across)] | _ALIGN_Y[round(2 * down)], layer.text)
+    painter.drawText(box, align, layer.text)
 
 
 def paint_layer(painter: QPainter, layer: Layer, to_pixels: ToPixels, scale: float = 1.0) -> None:
@@ -58,11 +63,11 @@ def paint_layer(painter: QPainter, layer: Layer, to_pixels: ToPixels, scale: flo
                 painter.setPen(_pen(layer.colour, 1.3 * scale))
                 painter.setBrush(colour("paper"))
             radius = layer.size * scale / 2
-            for across, up in zip(x.tolist(), y.tolist(), strict=True):
+            for across, up in np.column_stack([x, y])[~np.isnan(y)].tolist():
                 painter.drawEllipse(QPointF(across, up), radius, radius)
         case Bars():
             left, base = to_pixels(layer.x - layer.width / 2, np.zeros_like(layer.y))
-            boxes = np.column_stack([left, y, 2 * (x - left), base - y]).tolist()
+            boxes = np.column_stack([left, y, 2 * (x - left), base - y])[~np.isnan(y)].tolist()
             painter.drawRects([QRectF(*box).normalized() for box in boxes])
         case Band():
             top = to_pixels(layer.x, layer.high)[1]

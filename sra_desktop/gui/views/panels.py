@@ -1,5 +1,6 @@
 """A widget for each kind of panel."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -51,12 +52,15 @@ class _Card(QFrame):
         self.title.setMinimumWidth(1)
         self.menu_button = tool("•••", "Enlarge, copy or export", menu=self.menu)
 
+    def _as_seen(self) -> Figure | Table:
+        return self.panel
+
     def copy_numbers(self) -> None:
         rows = panel_rows(self.panel, self.notes)
         QApplication.clipboard().setText("\n".join("\t".join(map(inert, row)) for row in rows))
 
     def export(self) -> None:
-        panel, notes = self.panel, self.notes  # a run may move on while the dialog is open
+        panel, notes = self._as_seen(), self.notes  # a run may move on while the dialog is open
         kinds = _PICTURES | _NUMBERS if isinstance(panel, Figure) else _NUMBERS
         name = panel.title or (panel.x.label if isinstance(panel, Figure) else "")
         path = dialogs.file_to_save(self, "Export", kinds, Path(dialogs.file_stem(name)))
@@ -104,6 +108,17 @@ class FigureView(_Card):
         say(self._caveat, figure.caveat)
         self.plot.show_figure(figure, labels_x, margin)
 
+    def _as_seen(self) -> Figure | Table:
+        if not (isinstance(self.panel, Figure) and self.plot.is_zoomed):
+            return self.panel
+        x, y = (
+            replace(axis, low=low, high=high)
+            for axis, (low, high) in zip(
+                (self.panel.x, self.panel.y), self.plot.box.viewRange(), strict=True
+            )
+        )
+        return replace(self.panel, x=x, y=y)
+
     def zoom_in(self) -> None:
         self.plot.zoom(1.4)
 
@@ -112,10 +127,8 @@ class FigureView(_Card):
         self.plot.zoomed.emit()
 
     def copy_picture(self) -> None:
-        if isinstance(self.panel, Figure):
-            QApplication.clipboard().setImage(
-                QImage.fromData(picture(self.panel, "png", self.notes))
-            )
+        if isinstance(seen := self._as_seen(), Figure):
+            QApplication.clipboard().setImage(QImage.fromData(picture(seen, "png", self.notes)))
 
     def enlarge(self) -> None:
         """A copy as it is now, in a window of its own."""
@@ -223,6 +236,11 @@ class HeadlineView(QFrame):
             value.setText(reading.value)
             error.setText(reading.error)
             error.setContentsMargins(0, 0, 0, self.fontMetrics().height() // 4)
-            detail.setText("" if headline.caveat else reading.detail)
+            fitted = detail.fontMetrics().elidedText(
+                reading.detail, Qt.TextElideMode.ElideMiddle, max(detail.width(), 120)
+            )
+            detail.setText(
+                "" if headline.caveat else reading.detail if self.width() > 380 else fitted
+            )
             restyle(value, "role", "alarm" if reading.alarming else "")
         say(self.caveat, headline.caveat)

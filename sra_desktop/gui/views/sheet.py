@@ -4,14 +4,20 @@ from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QContextMenuEvent, QFont, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QApplication, QHeaderView, QMenu, QTableView
+from PySide6.QtWidgets import (
+    QAbstractItemDelegate,
+    QApplication,
+    QHeaderView,
+    QMenu,
+    QTableView,
+    QWidget,
+)
 
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile import editing
 from sra_desktop.datafile.frame import inert
-from sra_desktop.datafile.numbers import to_number
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.form.text import shown, typed_number
 from sra_desktop.gui.parts import action
@@ -20,6 +26,7 @@ from sra_desktop.gui.theme import colour
 SPARE_ROWS = 30
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
+Hint = QAbstractItemDelegate.EndEditHint
 
 
 class SheetModel(QAbstractTableModel):
@@ -33,16 +40,22 @@ class SheetModel(QAbstractTableModel):
         self.left_out: set[Cell] = set()
 
     def show_sheet(self, sheet: Sheet, left_out: set[Cell], bad_place: str) -> None:
-        resized = (len(sheet.rows), sheet.header) != (len(self.sheet.rows), self.sheet.header)
-        if resized:
+        """Only new headings reset the view, since that drops its selection and its open editor."""
+        before, after = self.rowCount(), len(sheet.rows) + SPARE_ROWS
+        finish = None
+        if sheet.header != self.sheet.header:
             self.beginResetModel()
+            finish = self.endResetModel
+        elif after > before:
+            self.beginInsertRows(QModelIndex(), before, after - 1)
+            finish = self.endInsertRows
+        elif after < before:
+            self.beginRemoveRows(QModelIndex(), after, before - 1)
+            finish = self.endRemoveRows
         self.sheet, self.left_out, self.bad_place = sheet, left_out, bad_place
-        if resized:
-            self.endResetModel()
-        else:
-            self.dataChanged.emit(
-                self.index(0, 0), self.index(self.rowCount() - 1, self.columnCount() - 1)
-            )
+        if finish:
+            finish()
+        self.dataChanged.emit(self.index(0, 0), self.index(after - 1, self.columnCount() - 1))
 
     def text(self, row: int, column: int) -> str:
         return self.sheet.rows[row][column] if row < len(self.sheet.rows) else ""
@@ -78,8 +91,8 @@ class SheetModel(QAbstractTableModel):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == Role.BackgroundRole and self.bad_place == f"row {self.sheet.line(index.row())}":
             return colour("caution")
-        if role == Role.ForegroundRole and (out or to_number(text) is None):
-            return colour("prior" if out else "alarm")
+        if role == Role.ForegroundRole and out:
+            return colour("prior")
         if role == Role.FontRole and out:
             font = QFont()
             font.setStrikeOut(True)
@@ -98,12 +111,14 @@ class SheetView(QTableView):
         super().__init__()
         self.setAccessibleName("Data table")
         self.setTabKeyNavigation(False)
-        self.cells = SheetModel(self)
+        self.cells, self._row_start = SheetModel(self), (-1, 0)
         self.setModel(self.cells)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         heading = self.horizontalHeader()
-        heading.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         heading.setMinimumSectionSize(9 * self.fontMetrics().horizontalAdvance("0"))
+        heading.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        heading.setResizeContentsPrecision(50)
+        self.setMinimumWidth(4 * heading.minimumSectionSize())
         heading.sectionDoubleClicked.connect(self.rename_column)
         self.menu = QMenu(self)
         for text, slot in (
@@ -123,6 +138,19 @@ class SheetView(QTableView):
         self.cells.show_sheet(sheet, left_out, bad_place)
         if not self.currentIndex().isValid():
             self.setCurrentIndex(self.cells.index(row, min(column, len(sheet.header) - 1)))
+
+    def commit(self) -> None:
+        """Take in a cell that is still being typed."""
+        if editor := self.indexWidget(self.currentIndex()):
+            self.commitData(editor)
+            super().closeEditor(editor, Hint.NoHint)
+
+    def closeEditor(self, editor: QWidget, hint: Hint) -> None:
+        """As in a spreadsheet, Enter after some Tabs goes to the start of the next row."""
+        row, column = self._current()
+        super().closeEditor(editor, hint)
+        if hint == Hint.EditNextItem and self._row_start[0] != row:
+            self._row_start = row, column
 
     def _current(self) -> Cell:
         return max(self.currentIndex().row(), 0), max(self.currentIndex().column(), 0)
@@ -148,10 +176,16 @@ class SheetView(QTableView):
             min(self.selected_cells(), default=self._current()),
         )
         try:
-            if text:
-                self.cells.edited.emit(editing.pasted(self.cells.sheet, text, corner))
+            sheet = editing.pasted(self.cells.sheet, text, corner) if text else None
         except InputError as error:
             dialogs.tell(self, str(error.within("The pasted table")))
+            return
+        if sheet and editing.replaces_rows(self.cells.sheet, text, corner):
+            question = "The pasted table has its own headings. Replace this whole table with it?"
+            if dialogs.choose(self, question, ("Replace", "Cancel")) != "Replace":
+                return
+        if sheet:
+            self.cells.edited.emit(sheet)
 
     def clear(self) -> None:
         self.cells.edited.emit(
@@ -192,6 +226,8 @@ class SheetView(QTableView):
             self.paste()
         elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             row, column = self._current()
+            column = self._row_start[1] if self._row_start[0] == row else column
+            self._row_start = (-1, 0)
             self.setCurrentIndex(self.cells.index(row + 1, column))
         elif not event.matches(keys.Copy):
             super().keyPressEvent(event)

@@ -23,11 +23,12 @@ class SliderView(QWidget):
         self.handle.setSingleStep(STEPS // 200)
         self.handle.setPageStep(STEPS // 20)
         self.handle.setAccessibleName(slider.label)
+        name = label(slider.label, "muted", wrap=True)
         self.handle.valueChanged.connect(self._on_drag)
-        self.setLayout(
-            down(across(label(slider.label, "muted"), None, self._reading), self.handle, spacing=0)
-        )
+        self.setLayout(down(across((name, 1), self._reading), self.handle, spacing=0))
         self.show_value(slider.value)
+        if slider.off:
+            self._reading.setText("none")
 
     def _ends(self) -> tuple[float, float]:
         ends = self.slider.low, self.slider.high

@@ -21,7 +21,6 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.observations import estimate_fits
 from sra_desktop.models.sra.preparing import SraInputs
 
-UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
 PILED = 0.2  # of the draws in the top tenth of the log of the compensation ratio
 OPEN_ENDED = 0.03  # of the draws in the top tenth of the range of MSY
 

@@ -41,7 +41,7 @@ def _zones(rule: StatusRule) -> list[Layer]:
 
 
 def _zone_notes(rule: StatusRule, x: Axis, y: Axis, result: Result | None) -> list[Layer]:
-    words = {"A": "neither", "B": "overfishing", "C": "both", "D": "overfished"}
+    words = {"A": "neither", "B": "overfishing only", "C": "both", "D": "overfished only"}
     places = {
         "A": (x.high, 1, (1, 0)),
         "B": (x.high, y.high, (1, 0)),
@@ -51,8 +51,9 @@ def _zone_notes(rule: StatusRule, x: Axis, y: Axis, result: Result | None) -> li
     notes: list[Layer] = []
     for zone, (left, up, anchor) in places.items():
         share = chance(result.zones[zone], brief=True) if result and result.zones else ""
-        text = f"{zone}  {share}".strip() + f"\n{words[zone]}"
-        notes.append(Note(floats(left), floats(up), "text", opacity=0.8, text=text, anchor=anchor))
+        cramped = zone in "AD" and y.high > 3
+        text = f"{zone}  {share}".strip() + ("" if cramped else f"\n{words[zone]}")
+        notes.append(Note(floats(left), floats(up), "text", text=text, anchor=anchor))
     return notes
 
 
@@ -101,7 +102,9 @@ def status_figure(
     marks = [guide(rule.threshold, [0, FAR]), Line(*line, "rule", rule_name(rule))]
     layers = (*_zones(rule), *stock, *marks, *_zone_notes(rule, x, y, result))
     title = f"Status in {inputs.data.history.year[-1]}"
-    return Figure(title, x, y, layers, legend=True, caveat=caveat(result) if result else "")
+    return Figure(
+        title, x, y, layers, legend=True, caveat=caveat(result) if result else "", verdict=True
+    )
 
 
 def egg_figure(inputs: SraInputs, result: Result | None) -> Figure:

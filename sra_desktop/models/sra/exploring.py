@@ -84,7 +84,7 @@ def _readings(inputs: SraInputs, outcomes: Outcomes) -> Headline:
     alive = crash >= outcomes.stock.history
     depletion = outcomes.ratio("vulnerable_biomass_ratio")[outcomes.stock.history - 1, 0]
     readings = (
-        Reading("B / B0", f"{depletion:.2f}" if alive else "–", f"in {last}"),
+        Reading("B / B0", f"{depletion:.2f}" if alive else "–", f"biomass in {last}"),
         Reading("MSY", f"{rounded(outcomes.msy_t[0])} t", f"at Umsy {outcomes.umsy[0]:.3f}"),
         Reading("Misfit", f"{0 - fit:,.1f}" if alive else "–", "lower is better"),
     )
@@ -135,4 +135,4 @@ def draw(inputs: SraInputs) -> Drawing:
     )
 
 
-EXPLORER = Explorer("Deterministic", sliders, fixing, fitting, draw)
+EXPLORER = Explorer("Deterministic", sliders, fixing, draw, fitting)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core import summaries
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import UNFINISHED, Result, summarised
 from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.best_fit import FitState
@@ -23,7 +23,7 @@ from sra_desktop.models.sra import cautions
 from sra_desktop.models.sra.plot_data import final_arrays, live_arrays
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.quantities import quantity_draws, series_draws
-from sra_desktop.models.sra.words import summary
+from sra_desktop.models.sra.words import caveat, summary
 
 MOST_REGION_POINTS = 20_000
 
@@ -158,7 +158,7 @@ def build_result(inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth
         arrays |= final_arrays(inputs, found.draws, outcomes, found.sample is not None)
     parts["converged"] &= finished
     parts["warnings"] = (
-        *([] if finished else [cautions.UNFINISHED]),
+        *([] if finished else [UNFINISHED]),
         *parts["warnings"],
         *(cautions.of_misfit(inputs, parts["series"], arrays) if parts["converged"] else []),
         *cautions.of_assumptions(inputs, parts["quantities"]),
@@ -176,4 +176,4 @@ def build_result(inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth
         arrays=arrays,
         **parts,
     )
-    return replace(result, summary=summary(result), seconds=clock.seconds)
+    return summarised(replace(result, seconds=clock.seconds), summary(result), caveat(result))

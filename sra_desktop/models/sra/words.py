@@ -1,12 +1,10 @@
 """An SRA's status in words."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from sra_desktop.core.result import Quantity, Result, unreliable
-from sra_desktop.core.settings import PRACTICE_LABEL
-from sra_desktop.core.wording import chance, rounded
+from sra_desktop.core.result import Result, state_of, unreliable
+from sra_desktop.core.summaries import with_interval
+from sra_desktop.core.wording import chance, counted, rounded
 from sra_desktop.engine.status import StatusRule
 from sra_desktop.models.sra.preparing import SraInputs
 
@@ -57,19 +55,13 @@ def _percent(share: float) -> str:
     return f"{share:.1%}" if share < 0.095 else f"{share:.0%}"
 
 
-def _interval(quantity: Quantity, show: Callable[[float], str], unit: str) -> str:
-    text = f"{show(quantity.estimate)}{unit}"
-    low, high = show(quantity.low), show(quantity.high)
-    return text if low == high else f"{text} (95% interval {low} to {high})"
-
-
 def _projection(inputs: SraInputs, result: Result) -> str:
     future, basis = inputs.settings.future, inputs.data.trials.basis
     policy = f"a harvest rate of {future.harvest_rate or 0:g}"
     if future.tac_t is not None:
         policy = f"a TAC of {future.tac_t:,.10g} t"
     npv = result.quantities["npv_t"]
-    level = _interval(result.quantities[f"projected_{basis}"], _percent, " of unfished")
+    level = with_interval(result.quantities[f"projected_{basis}"], _percent, " of unfished")
     year = inputs.data.all_years[-1]
     outlook = f"{MEASURES[basis]} at the start of {year} would be {level}, and "
     if year == inputs.data.history.year[-1] + 1:
@@ -80,8 +72,8 @@ def _projection(inputs: SraInputs, result: Result) -> str:
     )
 
 
-def summary(result: Result) -> str:
-    """A paragraph that can be pasted into a briefing."""
+def summary(result: Result) -> list[str]:
+    """Sentences that can be pasted into a briefing."""
     inputs: SraInputs = result.inputs
     data, quantities = inputs.data, result.quantities
     measure, year = MEASURES[data.trials.basis], data.history.year[-1]
@@ -99,29 +91,28 @@ def summary(result: Result) -> str:
             f"{chance(result.p_overfishing)}."
         )
     sentences = [
-        *(f"{text}." for text in (result.practice_data and PRACTICE_LABEL, caveat(result)) if text),
         f"{inputs.name}, {year}: {status}",
         f"{measure.capitalize()} was "
-        f"{_interval(quantities[data.trials.basis], _percent, ' of unfished')}, and the harvest "
-        f"rate was {_interval(quantities['harvest_ratio'], '{:.2f}'.format, ' times Umsy')}.",
-        f"MSY is {_interval(quantities['msy_t'], rounded, ' t')}.",
+        f"{with_interval(quantities[data.trials.basis], _percent, ' of unfished')}, and the "
+        f"harvest rate was "
+        f"{with_interval(quantities['harvest_ratio'], '{:.2f}'.format, ' times Umsy')}.",
+        f"MSY is {with_interval(quantities['msy_t'], rounded, ' t')}.",
     ]
     if "npv_t" in quantities:
         sentences.append(_projection(inputs, result))
-    return " ".join(sentences)
+    return sentences
 
 
 def status_line(result: Result) -> str:
     """The run in a few figures."""
     names = {"sir": "SIR", "mcmc": "MCMC", "priors": "Priors", "deterministic": "Deterministic"}
-    parts = [names[result.method], f"{result.trials:,} trials"]
+    parts = [names[result.method], counted(result.trials or 0, "trial")]
     if result.method != "deterministic":
         parts.append(f"{result.impossible_fraction:.0%} impossible")
         parts.append(f"{result.crashed_fraction:.0%} crashed")
     if ess := result.diagnostics.get("ess"):
         parts.append(f"ESS {ess:,.0f}")
-    state = "converged" if result.converged else "NOT CONVERGED"
-    parts.append(state if result.finished else "unfinished")
+    parts.append(state_of(result))
     if npv := result.quantities.get("npv_t"):
         parts.append(f"mean NPV {rounded(npv.mean or npv.estimate)} t")
     return "  |  ".join([*parts, f"{result.seconds:.2f} s"])

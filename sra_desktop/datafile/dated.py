@@ -1,0 +1,118 @@
+"""Tables with a row for each year or each month, and columns that are known by name."""
+
+import numpy as np
+
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile.columns import filled_rows, numbers, position_of, years
+from sra_desktop.datafile.numbers import to_number
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+
+MONTH_NAMES = (
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+)
+MOST_MONTHS = 2400
+
+
+def month_name(step: int) -> str:
+    """A step is 12 times the year, plus the month counted from zero."""
+    return f"{MONTH_NAMES[step % 12]} {step // 12}"
+
+
+def _month(sheet: Sheet, row: int, position: int) -> int:
+    cell = sheet.rows[row][position]
+    named = [
+        i for i, name in enumerate(MONTH_NAMES) if name.lower().startswith(cell.lower().rstrip("."))
+    ]
+    if len(cell) >= 3 and named:
+        return named[0]
+    if (number := to_number(cell)) is not None and number in range(1, 13):
+        return int(number) - 1
+    problem = f"{cell[:40]!r} is not a month" if cell else "the month is missing"
+    raise sheet.error(problem, "Write 1 to 12, or its name.", row)
+
+
+class DatedTable:
+    """The rows in order of date. It is monthly if it has a month column."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        rows, month = filled_rows(sheet), position_of(sheet, "month")
+        self.sheet, self.monthly = sheet, month is not None
+        step = 12 * years(sheet, rows)
+        if month is not None:
+            step += [_month(sheet, row, month) for row in rows]
+        order = np.argsort(step, kind="stable")
+        self.step: Integers = step[order]
+        self.rows = [rows[i] for i in order]
+        self._used = {month, position_of(sheet, "year")}
+        if np.ptp(step) >= MOST_MONTHS:
+            problem = f"the dates span more than {MOST_MONTHS // 12} years"
+            farthest = int(np.abs(self.step - np.median(step)).argmax())
+            raise sheet.error(problem, "Look for a mistyped year.", self.rows[farthest])
+
+    def when(self, i: int) -> str:
+        return month_name(int(self.step[i])) if self.monthly else str(self.step[i] // 12)
+
+    def has(self, *headings: str) -> bool:
+        return position_of(self.sheet, *headings) is not None
+
+    def refuse(self, bad: Flags, problem: str, cure: str) -> None:
+        """Raise at the first bad row."""
+        if bad.any():
+            first = int(bad.argmax())
+            raise self.sheet.error(f"{problem} in {self.when(first)}", cure, self.rows[first])
+
+    def require_months(self) -> None:
+        if not self.monthly:
+            raise self.sheet.error("no column is headed month", "Give a row for each month.")
+
+    def require_each_once(self, unbroken: bool) -> None:
+        gaps = np.diff(self.step)
+        for i in np.flatnonzero(gaps == 0)[:1]:
+            problem = f"{self.when(i)} is also in row {self.sheet.line(self.rows[i])}"
+            raise self.sheet.error(problem, "Keep one row for it.", self.rows[i + 1])
+        for i in np.flatnonzero(unbroken & (gaps > 1))[:1]:
+            problem = f"{month_name(int(self.step[i]) + 1)} is missing before this row"
+            cure = "Add a row for it. A closed month has an effort and a harvest of 0."
+            raise self.sheet.error(problem, cure, self.rows[i + 1])
+
+    def text(self, heading: str) -> list[str]:
+        position = self._take(heading)
+        return [self.sheet.rows[row][position] for row in self.rows]
+
+    def _take(self, *headings: str) -> int:
+        position = position_of(self.sheet, *headings)
+        if position is None:
+            found = listed(filter(None, self.sheet.header), 12)
+            raise self.sheet.error(
+                f"no column is headed {headings[0]}; there are {found}", "Add or rename one."
+            )
+        self._used.add(position)
+        return position
+
+    def values(self, *headings: str) -> Floats:
+        """The column with any of these headings. NaN marks an empty cell."""
+        return numbers(self.sheet, self._take(*headings), self.rows)
+
+    def amounts(self, *headings: str, optional: bool = False) -> Floats:
+        """The same, for what cannot be negative. An optional column that is absent is all NaN."""
+        if optional and not self.has(*headings):
+            return np.full(len(self.rows), np.nan)
+        values = self.values(*headings)
+        self.refuse(values < 0, f"{headings[0]} is negative", "Correct it, or leave it empty.")
+        return values
+
+    def notices(self) -> list[str]:
+        unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self._used]
+        return [f"These columns are not used: {listed(unused, 12)}."] if unused else []

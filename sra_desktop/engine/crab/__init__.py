@@ -1,0 +1,1 @@
+"""The mud crab models. docs/mud-crab.md gives their equations."""

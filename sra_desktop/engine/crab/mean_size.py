@@ -1,0 +1,104 @@
+"""Total mortality from the mean size of the catch, in equilibrium and out of it."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.least_squares import Box, Fit, best_of
+from sra_desktop.engine.inference.regression import t_95
+
+MORTALITY_RANGE = (1e-3, 50.0)
+STARTS, GRID_YEARS = 12, 30
+
+
+def total_mortality(mean: Floats, knife_edge: Floats, linf: float, k: float) -> Floats:
+    """Beverton and Holt (1956): Z = K (Linf - mean) / (mean - knife edge)."""
+    return k * (linf - mean) / (mean - knife_edge)
+
+
+def equilibrium_size(mortality: Floats, knife_edge: Floats, linf: float, k: float) -> Floats:
+    """The same, solved for the mean size."""
+    return (k * linf + mortality * knife_edge) / (k + mortality)
+
+
+@dataclass(frozen=True)
+class MeanSizes:
+    year: Floats
+    mean: Floats
+    measured: Floats  # how many animals are behind each mean; only the ratios matter to the fit
+    knife_edge: Floats
+    linf: float
+    k: float
+
+    def predicted(self, points: Floats) -> Floats:
+        """Gedamke and Hoenig (2006), for points of (ln Z in each period, years of change).
+
+        With H(a) the mortality met over the last a years, I(k) is the integral over a of
+        exp(-k a - H(a)), and the mean size is Linf - (Linf - knife edge) I(K) / I(0).
+        """
+        changes = len(points) // 2
+        rates, starts = np.exp(points[: changes + 1]), np.sort(points[changes + 1 :], axis=0)
+        integrals = []
+        for k in self.k, 0.0:
+            total, left, gone = 0.0, 1.0, 0.0
+            for period in range(changes, 0, -1):
+                since = np.maximum(self.year[:, None] - starts[period - 1], 0)
+                lasting = np.exp(-(rates[period] + k) * (since - gone))
+                total += left * (1 - lasting) / (rates[period] + k)
+                left, gone = left * lasting, since
+            integrals.append(total + left / (rates[0] + k))
+        return np.asarray(
+            self.linf - (self.linf - self.knife_edge[:, None]) * integrals[0] / integrals[1]
+        )
+
+    def residuals(self, points: Floats) -> Floats:
+        weight = np.sqrt(self.measured / self.measured.mean())
+        return np.asarray(weight[:, None] * (self.mean[:, None] - self.predicted(points)))
+
+
+@dataclass(frozen=True)
+class ChangePoints:
+    """Rows are the estimate, and the low and high ends of its 95% interval."""
+
+    mortality: Floats  # by period
+    years: Floats
+    predicted: Floats
+    log_likelihood: float
+    fit: Fit
+
+    @property
+    def aic(self) -> float:
+        return 2 * (len(self.fit.point) + 1 - self.log_likelihood)
+
+
+def _starts(sizes: MeanSizes, changes: int) -> Floats:
+    """The best of a grid of change years, each period starting from its equilibrium Z."""
+    apparent = total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
+    logs = np.log(np.clip(apparent, *MORTALITY_RANGE))
+    places = range(1, len(logs), 1 + len(logs) // GRID_YEARS)
+    grid = np.transpose(
+        [
+            [*(part.mean() for part in np.split(logs, cuts)), *(sizes.year[list(cuts)] - 1.3)]
+            for cuts in itertools.combinations(places, changes)
+        ]
+    )
+    return grid[:, np.argsort((sizes.residuals(grid) ** 2).sum(axis=0))[:STARTS]]
+
+
+def change_points(sizes: MeanSizes, changes: int) -> ChangePoints:
+    """The maximum-likelihood fit with this many changes in Z. It needs 2 changes + 2 years."""
+    ends = [*[np.log(MORTALITY_RANGE)] * (changes + 1), *[sizes.year[[0, -1]]] * changes]
+    fit = best_of(sizes.residuals, _starts(sizes, changes), Box(*np.transpose(ends)))
+    count, freedom = len(sizes.year), len(sizes.year) - len(fit.point)
+    reach = t_95(freedom) * fit.standard_errors(lambda points: points, 2 * fit.cost / freedom)
+    rows = np.clip([fit.point, fit.point - reach, fit.point + reach], fit.box.low, fit.box.high)
+    variance = max(2 * fit.cost / count, 1e-12) * sizes.measured.mean() / sizes.measured
+    log_likelihood = -0.5 * float(np.log(2 * math.pi * math.e * variance).sum())
+    years = rows[:, changes + 1 :]
+    predicted = sizes.predicted(fit.point[:, None])[:, 0]
+    return ChangePoints(
+        np.exp(rows[:, : changes + 1]), years[:, years[0].argsort()], predicted, log_likelihood, fit
+    )

@@ -1,0 +1,36 @@
+"""Ordinary least squares with 95% intervals."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+
+
+def t_95(freedom: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.975))
+
+
+@dataclass(frozen=True)
+class Regression:
+    coefficients: Floats
+    covariance: Floats
+    freedom: int
+
+    @classmethod
+    def of(cls, design: Floats, response: Floats) -> "Regression":
+        """The design needs full rank, and more rows than columns."""
+        inverse = np.linalg.pinv(design)
+        residual = response - design @ (inverse @ response)
+        freedom = len(response) - design.shape[1]
+        return cls(inverse @ response, residual @ residual / freedom * inverse @ inverse.T, freedom)
+
+    def predict(self, design: Floats) -> tuple[Floats, Floats, Floats]:
+        """The mean for each row, with its interval."""
+        mean = design @ self.coefficients
+        reach = t_95(self.freedom) * np.sqrt(
+            np.abs(((design @ self.covariance) * design).sum(axis=1))
+        )
+        return mean, mean - reach, mean + reach

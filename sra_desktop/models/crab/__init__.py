@@ -1,0 +1,1 @@
+"""The three mud crab models, and beside them what they share."""

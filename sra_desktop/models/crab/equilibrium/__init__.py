@@ -1,0 +1,1 @@
+"""Mortality from mean width: the Beverton-Holt equilibrium, and change points."""

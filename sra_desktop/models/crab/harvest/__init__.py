@@ -1,0 +1,1 @@
+"""Monthly numbers by sex, from logbook yield and market samples."""

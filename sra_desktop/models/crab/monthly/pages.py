@@ -1,0 +1,211 @@
+"""The monthly model's pages."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Drawing
+from sra_desktop.core.wording import rounded
+from sra_desktop.models.crab.figures import (
+    MONTH_AXIS,
+    MONTHS,
+    by_sex,
+    heights,
+    over_time,
+    widths_against_model,
+)
+from sra_desktop.models.crab.monthly.outputs import LABELS, PROJECTED, SCENARIOS
+from sra_desktop.models.crab.monthly.preparing import MonthlyInputs
+from sra_desktop.models.crab.monthly.words import COMPARED, caveat
+from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.plots.figure import (
+    Axis,
+    Band,
+    Figure,
+    Layer,
+    Line,
+    Points,
+    axis_around,
+    axis_from_zero,
+    band_and_line,
+    floats,
+    guide,
+)
+from sra_desktop.plots.layout import Headline, Message, Reading, Table, column, quantity_table, row
+
+WAITING = Message("Press Run to fit the model.")
+
+
+def _headline(result: Result) -> Headline:
+    readings = []
+    for name, text in {f"mean_fishing_mortality_{s}": f"F, {s}s" for s in SEXES}.items():
+        rate = result.quantities[name]
+        readings.append(
+            Reading(
+                f"Recent {text}",
+                f"{rate.estimate:.2f}",
+                f"{rounded(rate.low)} to {rounded(rate.high)}",
+            )
+        )
+    return Headline(tuple(readings), caveat(result))
+
+
+def _seasons(result: Result) -> Figure:
+    share = result.arrays["recruitment_share"][0]
+    layers: list[Layer] = [guide(MONTHS, share / share.max(), "future", "Recruits")]
+    for sex in SEXES:
+        estimate, low, high = result.arrays[f"seasonal_{sex}"]
+        layers += [
+            Band(MONTHS, low, sex, opacity=0.2, high=high),
+            Line(MONTHS, estimate, sex, f"{sex.title()}s"),
+        ]
+    return Figure("Seasons", MONTH_AXIS, Axis("Share of peak", 0, 1.1), tuple(layers), legend=True)
+
+
+def fit_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    fishery, series, time = inputs.data.fishery, result.series, inputs.data.fishery.plan.step / 12
+    harvests, widths, rates = [], [], list[Layer]()
+    for i, sex in enumerate(SEXES):
+        seen = Points(time, fishery.harvest[i], "data", "Observed", 0.55, size=3.5)
+        fit = Line(time, series[f"harvest_{sex}"].estimate, sex, "Model", width=1.3)
+        harvests.append(over_time(f"Harvest, {sex}s", "Crabs", [seen, fit]))
+        fit = replace(fit, y=series[f"width_{sex}_cm"].estimate)
+        widths.append(
+            widths_against_model(sex, time, fishery.width_cm[i], fit, fishery.plan.legal_cm[i])
+        )
+        rates += band_and_line(series[f"fishing_mortality_{sex}"], sex, f"{sex.title()}s")
+    mortality = replace(over_time("F", "Per year", rates, link=""), caveat=caveat(result))
+    return row(
+        column(*harvests, *widths, weights=(4, 4, 4, 5)),
+        column(_headline(result), mortality, _seasons(result), weights=(0, 1, 1)),
+        weights=(8, 5),
+    )
+
+
+def _scatter(
+    title: str, x_label: str, y_label: str, layers: list[Layer], from_zero: bool = True
+) -> Figure:
+    across = (axis_from_zero if from_zero else axis_around)(x_label, [layer.x for layer in layers])
+    named = sum(bool(layer.name) for layer in layers)
+    return Figure(title, across, axis_from_zero(y_label, heights(layers)), tuple(layers), named > 1)
+
+
+def _relations(inputs: MonthlyInputs, result: Result) -> list[Drawing]:
+    recruits, females = result.series["recruits"], result.series["january_females"]
+    _, later, earlier = np.intersect1d(recruits.year[:-1], females.year + 1, return_indices=True)
+    spawning = Points(females.estimate[earlier], recruits.estimate[later], "estimate", "Years")
+    abundance, effort, used = result.arrays["effort_by_abundance"]
+    along, curve = result.arrays["effort_response"]
+    response: list[Layer] = [
+        Line(along, curve, "living", "Logistic"),
+        Points(abundance[used > 0], effort[used > 0], "data", "Years"),
+        Points(abundance[used == 0], effort[used == 0], "data", hollow=True),
+    ]
+    against: Drawing = Message(
+        "Give a monthly covariate in the form, to plot vulnerability against it."
+    )
+    if inputs.data.covariate is not None:
+        layers = by_sex(
+            inputs.data.covariate, [result.arrays[f"seasonal_{sex}"][0] for sex in SEXES], True
+        )
+        against = _scatter(
+            "Vulnerability", inputs.settings.covariate.name, "Share of peak", layers, False
+        )
+    return [
+        _scatter("Recruits", "January females a year before", "Crabs", [spawning]),
+        _scatter("Effort", "Abundance (crabs)", inputs.settings.fishery.effort_unit, response),
+        against,
+    ]
+
+
+def stock_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    time, series = inputs.data.fishery.plan.step / 12, result.series
+    layers = by_sex(time, [series[f"vulnerable_{sex}"].estimate for sex in SEXES])
+    layers.insert(
+        0, Line(time, series["monthly_recruits"].estimate, "future", "Recruits", 0.7, width=1)
+    )
+    numbers = over_time("Recruits and legal, vulnerable crabs, by month", "Crabs", layers)
+    return column(replace(numbers, caveat=caveat(result)), row(*_relations(inputs, result)))
+
+
+def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
+    if result is None or "scenarios" not in result.arrays:
+        return Message(
+            "The scenarios force L∞, raise q and move recruitment, to show how far F can go."
+        )
+    profile = dict(zip(COMPARED, result.arrays["profile"], strict=True))
+    linf = profile["growth_linf_cm"]
+    rates = by_sex(linf, [profile[f"mean_fishing_mortality_{sex}"] for sex in SEXES])
+    misfit: list[Layer] = [
+        guide(linf[[0, -1]], 1.92, "rule", "95%"),
+        Line(linf, profile["worse_by"], name="Profile"),
+    ]
+    rows = tuple(
+        (
+            name,
+            *map(rounded, values[:-2]),
+            f"{values[-2]:,.1f}" + ("" if values[-1] else " (unsettled)"),
+        )
+        for name, values in zip(
+            ("Best fit", *SCENARIOS.values()), result.arrays["scenarios"].T, strict=True
+        )
+    )
+    header = (
+        "Scenario",
+        "L∞ (cm)",
+        "Overall q",
+        "Peak month",
+        "κ",
+        "F, females",
+        "F, males",
+        "Worse by",
+    )
+    return column(
+        Table("Scenarios: worse by over 2 log units is a worse fit", header, rows, caveat(result)),
+        row(
+            _scatter("Recent F against L∞", "L∞ (cm)", "Per year", rates, from_zero=False),
+            _scatter("Fit against L∞", "L∞ (cm)", "Worse by", misfit, from_zero=False),
+        ),
+        weights=(0, 1),
+        scrolls=True,
+    )
+
+
+def future_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
+    if result is None or "unchanged_yield_t" not in result.series:
+        return Message("Set a legal size, a closed season or a cap under Future, and press Run.")
+    figures = []
+    for name, title in PROJECTED.items():
+        layers: list[Layer] = []
+        for policy, colour in ("unchanged", "catch"), ("changed", "future"):
+            if series := result.series.get(f"{policy}_{name}"):
+                layers += band_and_line(series, colour, policy.title())
+        unit = {
+            "yield_t": "Tonnes",
+            "width_cm": "cm",
+            "effort": inputs.settings.fishery.effort_unit,
+        }
+        layers = layers or [
+            Line(floats(result.series["unchanged_yield_t"].year[0]), floats(np.nan))
+        ]
+        figure = over_time(
+            title.split(" (")[0], unit.get(name, "Crabs"), layers, name != "width_cm", ""
+        )
+        figures.append(replace(figure, caveat=caveat(result), legend=True))
+    return column(row(*figures[:2]), row(*figures[2:]))
+
+
+def estimates_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    recruits = over_time(
+        "Yearly recruits", "Crabs", band_and_line(result.series["recruits"], "estimate", "Recruits")
+    )
+    return column(
+        recruits, quantity_table(result, LABELS, caveat(result)), weights=(1, 0), scrolls=True
+    )

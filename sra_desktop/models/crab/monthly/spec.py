@@ -1,0 +1,33 @@
+"""The monthly model, as the window and the command line see it."""
+
+from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
+from sra_desktop.models.crab.monthly import pages
+from sra_desktop.models.crab.monthly.outputs import LABELS
+from sra_desktop.models.crab.monthly.preparing import prepare
+from sra_desktop.models.crab.monthly.running import load_kernels, run
+from sra_desktop.models.crab.monthly.settings import MonthlySettings
+from sra_desktop.models.crab.monthly.words import caveat, status_line
+from sra_desktop.models.crab.records import MONTHLY_HEADER, draw_records
+
+SPEC = ModelSpec(
+    name="crab-monthly",
+    settings=MonthlySettings,
+    methods=(
+        Method("auto", "Best fit", "Fit from several starts, and project."),
+        Method("scenarios", "With scenarios", "Also refit under other hypotheses, and profile L∞."),
+    ),
+    tables=(TableSpec(("datafile",), "Monthly harvest", MONTHLY_HEADER, draw_records),),
+    prepare=prepare,
+    run=run,
+    labels=LABELS,
+    status_line=status_line,
+    pages=(
+        Page("Live", pages.fit_page, live=True),
+        Page("Stock", pages.stock_page, live=True),
+        Page("Estimates", pages.estimates_page),
+        Page("Scenarios", pages.scenario_page, method="scenarios"),
+        Page("Projections", pages.future_page),
+    ),
+    kernel_loaders=(load_kernels,),
+    caveat=caveat,
+)

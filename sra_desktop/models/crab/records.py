@@ -1,0 +1,98 @@
+"""The table of effort, harvests and mean widths that the two assessment models read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.spec import Drawing
+from sra_desktop.datafile.dated import DatedTable
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.models.crab.figures import by_sex, over_time
+from sra_desktop.models.crab.settings import SEXES, LegalSizes, legal_sizes
+from sra_desktop.plots.figure import Bars, Line
+from sra_desktop.plots.layout import column
+
+MONTHLY_HEADER = (
+    "year",
+    "month",
+    "effort",
+    "harvest_female",
+    "harvest_male",
+    "width_female_cm",
+    "width_male_cm",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """Harvests and widths have a row for each sex, with NaN for what is unknown."""
+
+    table: DatedTable
+    effort: Floats
+    harvest: Floats
+    width_cm: Floats
+
+
+def read_widths(table: DatedTable, heading: str, optional: bool = True) -> Floats:
+    """A width of zero is how many tables mark a month with no sample."""
+    in_mm = heading.replace("_cm", "_mm")
+    if table.has(in_mm) and not table.has(heading):
+        table.refuse(
+            table.amounts(in_mm) > 0, f"{in_mm} is in mm", f"Divide by 10, and head it {heading}."
+        )
+    widths = table.amounts(heading, heading.removesuffix("_cm"), optional=optional)
+    return np.where(widths > 0, widths, np.nan)
+
+
+def refuse_millimetres(table: DatedTable, width_cm: Floats, largest_cm: float) -> None:
+    problem = f"a width is over {largest_cm:g} cm, so it looks to be in mm"
+    table.refuse(np.atleast_2d(width_cm > largest_cm).max(axis=0), problem, "Give widths in cm.")
+
+
+def refuse_undersized(table: DatedTable, mean_cm: Floats, legal_cm: Floats, sex: str) -> None:
+    below = mean_cm < legal_cm
+    if below.any():
+        i = int(below.argmax())
+        problem = (
+            f"the {sex}s' mean width, {mean_cm[i]:.4g} cm, is below the legal size of "
+            f"{legal_cm[i]:g} cm"
+        )
+        table.refuse(below, problem, f"Correct the width, or the dates in legal_size.{sex}.")
+
+
+def read_records(table: DatedTable) -> Records:
+    table.require_each_once(unbroken=table.monthly)
+    effort = table.amounts("effort")
+    harvest = np.array([table.amounts(f"harvest_{sex}", optional=True) for sex in SEXES])
+    width = np.array([read_widths(table, f"width_{sex}_cm") for sex in SEXES])
+    cure = "Enter the effort. A closed month has an effort and a harvest of 0."
+    table.refuse(
+        (harvest > 0).max(axis=0) & ~(effort > 0), "there is a harvest but no effort", cure
+    )
+    table.refuse(np.isnan(effort), "the effort is missing", cure)
+    return Records(table, effort, harvest, width)
+
+
+def check_widths(records: Records, limits: LegalSizes, linf_cm: float) -> None:
+    table = records.table
+    refuse_millimetres(table, records.width_cm, 2.5 * linf_cm)
+    for sex, width in zip(SEXES, records.width_cm, strict=True):
+        if np.isfinite(width).any():
+            months = table.step[:, None] + np.arange(1 if table.monthly else 12)
+            refuse_undersized(table, width, legal_sizes(limits, sex, months).min(axis=1), sex)
+
+
+def draw_records(draft: Draft) -> Drawing:
+    records = read_records(DatedTable(draft.tables["datafile",]))
+    time, monthly = records.table.step / 12, records.table.monthly
+    effort = (
+        Line(time, records.effort, "catch", "Effort")
+        if monthly
+        else Bars(time, records.effort, "catch", "Effort")
+    )
+    figures = [over_time("Effort", "Effort", [effort])]
+    if np.isfinite(records.harvest).any():
+        figures.append(over_time("Harvest", "Crabs", by_sex(time, records.harvest)))
+    widths = by_sex(time, records.width_cm, points=True)
+    return column(*figures, over_time("Mean width", "cm", widths, from_zero=False))

@@ -1,0 +1,70 @@
+"""Settings that the crab models share."""
+
+import re
+from typing import Literal
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.settings import Number, RunSettings, Section, Text, Whole, setting
+from sra_desktop.datafile.dated import month_name
+from sra_desktop.engine.arrays import Floats, Integers
+
+SEXES = ("female", "male")
+REPORTS_UNIT = "million pot-lifts"
+
+
+# fmt: off
+class SizeLimit(Section):
+    start: Text = setting("From", "The first month of this size, such as 2006-05.", key="from")
+    cm: Number = setting("Width", "The least carapace width.", unit="cm", least=0, most=60)
+
+
+class LegalSizes(Section):
+    female: tuple[SizeLimit, ...] = setting("Females", "Each legal size, in order.", ())
+    male: tuple[SizeLimit, ...] = setting("Males", "Each legal size, in order.", ())
+
+
+class Weights(Section):
+    female_coefficient: Number = setting(
+        "Female coefficient", "Grams = coefficient x (width in mm) ^ exponent.", 0.0002,
+        above=0, most=1)
+    female_exponent: Number = setting("Female exponent", "See above.", 2.979, least=1, most=5)
+    male_coefficient: Number = setting(
+        "Male coefficient", "As for females.", 0.000008, above=0, most=1)
+    male_exponent: Number = setting("Male exponent", "As for females.", 3.655, least=1, most=5)
+
+    @property
+    def curves(self) -> tuple[tuple[float, float], ...]:
+        female = self.female_coefficient, self.female_exponent
+        return female, (self.male_coefficient, self.male_exponent)
+
+
+class Effort(Section):
+    effort_unit: Text = setting(
+        "Effort is in", "The unit of the datafile's effort. Catchability is per this unit.",
+        REPORTS_UNIT)
+
+
+class PlainRun(RunSettings):
+    method: Literal["auto"] = setting("Method", "There is only one.", "auto", hidden=True)
+    seed: Whole = setting("Random seed", "Nothing here is random.", 1, least=0, hidden=True)
+# fmt: on
+
+
+def legal_sizes(limits: LegalSizes, sex: str, step: Integers) -> Floats:
+    """The legal size in each of these months."""
+    records, key, starts = getattr(limits, sex), ("legal_size", sex), list[int]()
+    for i, record in enumerate(records):
+        found = re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])", record.start.strip())
+        if not found:
+            problem = f"{record.start!r} is not a year and a month"
+            raise InputError(problem, "Write it like 2006-05.", key=(*key, i, "from"))
+        starts.append(12 * int(found[1]) + int(found[2]) - 1)
+        if i and starts[-1] <= starts[-2]:
+            cure = "List the sizes in order of date."
+            raise InputError("it is not after the one before", cure, key=(*key, i, "from"))
+    if not starts or starts[0] > step.min():
+        problem = f"there is no legal size for {sex}s in {month_name(int(step.min()))}"
+        raise InputError(problem, "Add one from then or earlier; 0 means no limit.", key=key)
+    return np.array([record.cm for record in records])[np.searchsorted(starts, step, "right") - 1]

@@ -1,0 +1,73 @@
+import sra_desktop
+from sra_desktop.gui.views.panels import FigureView
+from sra_desktop.models.registry import MODELS
+from tests.gui.driver import pixels_of
+from tests.support import ROOT
+
+HARVEST = ROOT / "parfiles/nt_practice/mud_crab_1_harvest.par"
+
+
+def visit_every_page(user, tmp_path):
+    for title in user.bench.pages:
+        for view in user.page(title).view.findChildren(FigureView):
+            assert b"Practice data" in user.export(view, tmp_path / "a.svg")
+
+
+def test_from_the_logbook_through_both_models_to_a_new_legal_size(user, tmp_path):
+    user.choose("Open", HARVEST)
+    user.run()
+    visit_every_page(user, tmp_path)
+    user.click(user.bench.bar.handoffs[0])
+    user.settle()
+    assert user.window.tabs.bar.tabText(user.window.tabs.bar.currentIndex()) == "Crab equilibrium"
+    assert len(pixels_of(user.figure("a "), "female")) > 100
+    visit_every_page(user, tmp_path)
+    user.choose("Save", tmp_path / "equilibrium.par")
+    assert sra_desktop.run(tmp_path / "equilibrium.par").quantities == user.study.result.quantities
+
+    user.window.tabs.show_model("crab-harvest")
+    user.click(user.bench.bar.handoffs[1])
+    sketches = []
+    user.study.result_changed.connect(lambda: sketches.append(user.study.sketching))
+    user.settle()
+    assert sum(sketches) > 1  # the plots moved as it went
+    user.type("future.legal_size_male_cm", "15")
+    user.click(user.page("Scenarios").fill)
+    user.settle()
+    assert len(user.bench.pages["Scenarios"].view.views[0].panel.rows) == 6
+    assert "the new rules would change yield" in user.bench.briefing.text.toPlainText()
+    visit_every_page(user, tmp_path)
+    user.click(user.window.tabs.switches["crab-harvest"])
+    assert user.study.result.model == "crab-harvest"
+
+
+def test_the_sliders_move_all_four_views(user):
+    user.choose("Open", HARVEST.with_name("mud_crab_2_equilibrium.par"))
+    page = user.page("Sliders")
+    before = [view.panel.layers[-1].y.copy() for view in page.view.views[:4]]
+    page.sliders.views["biology.growth_k"].handle.setValue(900)
+    user.until(
+        lambda: all(
+            (v.panel.layers[-1].y != y).all() for v, y in zip(page.view.views, before, strict=False)
+        )
+    )
+
+
+def test_stopping_a_fit_keeps_it_unfinished(user, tmp_path):
+    user.choose("Open", HARVEST.with_name("mud_crab_3_monthly.par"))
+    user.type("run.starts", "50")
+    user.click(user.bench.bar.run)
+    user.until(lambda: user.study.sketching)
+    user.choose("Stop")
+    user.settle()
+    assert "Unfinished" in user.study.result.summary
+    visit_every_page(user, tmp_path)
+
+
+def test_every_tab_opens_empty(user):
+    for model in MODELS:
+        user.window.tabs.show_model(model)
+        for title in user.bench.pages:
+            user.page(title)
+        assert user.bench.banner.isVisible()
+        assert not user.bench.bar.run.isEnabled()
