@@ -53,7 +53,7 @@ def study(stocks: int, seed: int, method: str = "auto", **settings: object) -> S
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stocks", type=int, default=500)
+    parser.add_argument("--stocks", type=int, default=1500)
     parser.add_argument("--method", default="auto")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()

@@ -34,7 +34,7 @@ PARFILES = {
         "The sex-age model, and a larger size for males",
         "Mud crab 3: monthly",
         "mud_crab_reconstructed.csv",
-        "\n[future]\nlegal_size_male_cm = 15\nresponse_from_year = 1992\n\n"
+        "\n[future]\nlegal_size_male_cm = 15\nresponse_from_year = 1998\n\n"
         '[covariate]\nname = "Sunshine (made up)"\n'
         "by_month = [24, 23, 22, 21, 19, 18, 19, 21, 24, 26, 27, 26]\n",
     ),
@@ -47,7 +47,7 @@ def simulated(rng: np.random.Generator) -> Truth:
     boom = 1 + 0.9 * np.exp(-(((years - 2000) / 2) ** 2))
     recruits = 3e6 * boom * rng.lognormal(0, 0.22, len(years))
     following = (recruits / recruits.mean())[np.maximum(step // 12 - 1984, 0)] ** 0.5
-    effort = np.interp(step // 12, [1983, 1992, 2010], [0.01, 0.07, 0.075]) * following
+    effort = np.interp(step // 12, [1983, 1990, 1998, 2010], [0.01, 0.02, 0.075, 0.075]) * following
     effort *= np.exp(0.4 * np.cos(angle - angle[5]))[step % 12] * rng.lognormal(0, 0.08, len(step))
     seasons = [
         1.25 * np.exp(0.8 * np.cos(angle - angle[8])),

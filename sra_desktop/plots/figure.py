@@ -153,9 +153,9 @@ def axis_around(label: str, values: Iterable[ArrayLike]) -> Axis:
     return Axis(label, low - margin, high + margin)
 
 
-def band_and_line(series: Series, colour: str, name: str) -> list[Layer]:
+def band_and_line(series: Series, colour: str, name: str) -> tuple[Band, Line]:
     band = Band(series.time, series.low, colour, opacity=0.2, high=series.high)
-    return [band, Line(series.time, series.estimate, colour, name)]
+    return band, Line(series.time, series.estimate, colour, name)
 
 
 def histogram(

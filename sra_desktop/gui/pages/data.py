@@ -47,7 +47,8 @@ class DataPage(StudyPage):
             self.put_back,
             None,
         )
-        self.setLayout(down(tools, (across((self.table, 2), (self.view, 3)), 1)))
+        self._sides = across((self.table, 2), (self.view, 3))
+        self.setLayout(down(tools, (self._sides, 1)))
 
     @property
     def _spec(self) -> TableSpec:
@@ -89,6 +90,8 @@ class DataPage(StudyPage):
             with contextlib.suppress(InputError):
                 left_out = spec.left_out(draft) if spec.left_out else left_out
         for tool in self.leave_out, self.put_back:
-            tool.setEnabled(spec.leave_out is not None and bool(sheet.rows))
+            tool.setVisible(spec.leave_out is not None)
+            tool.setEnabled(bool(sheet.rows))
+        self._sides.setStretch(0, 2 if len(sheet.header) < 5 else 5)
         self.table.show_sheet(sheet, left_out, faults[0].place if faults else "")
         self.view.show_drawing(drawing, self.study.notes())

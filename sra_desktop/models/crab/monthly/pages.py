@@ -182,9 +182,11 @@ def future_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
     figures = []
     for name, title in PROJECTED.items():
         layers: list[Layer] = []
-        for policy, colour in ("unchanged", "catch"), ("changed", "future"):
-            if series := result.series.get(f"{policy}_{name}"):
-                layers += band_and_line(series, colour, policy.title())
+        if series := result.series.get(f"changed_{name}"):
+            layers += band_and_line(series, "future", "New rules")
+        if series := result.series.get(f"unchanged_{name}"):
+            band, line = band_and_line(series, "guide", "No change")
+            layers += [band, replace(line, colour="data", dashed=bool(layers))]
         unit = {
             "yield_t": "Tonnes",
             "width_cm": "cm",

@@ -84,7 +84,10 @@ def summary(result: Result) -> list[str]:
     effects = [f"{text} by {ratio.estimate - 1:+z.1%}" for text, ratio in ratios.items() if ratio]
     if effects:
         years = result.series["unchanged_yield_t"].year
-        sentences.append(f"By {years[-1]}, the new rules would change {listed(effects)}.")
+        sentences.append(
+            f"By {years[-1]}, with steady recruitment, the new rules would change "
+            f"{listed(effects)}."
+        )
     return sentences
 
 
