@@ -16,7 +16,7 @@ import numpy as np
 
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.frame import sheet_bytes
+from sra_desktop.datafile.writing import sheet_bytes
 from sra_desktop.engine.sra.kernel import simulate
 from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.models.assessment import check

@@ -31,7 +31,7 @@ def row(item: Setting) -> str:
     if default and isinstance(default, tuple):
         default = f"[{', '.join(f'{value:g}' for value in default)}]"
     unset = "required" if item.required else about.empty
-    shown = unset if default in (None, "", ()) else str(default).lower().removesuffix(".0")
+    shown = unset if default in (None, "", (), {}) else str(default).lower().removesuffix(".0")
     original = f" *Original: {about.original}.*" if about.original else ""
     return f"| `{item.name}` | {takes} | {shown} | **{about.label}.** {about.help}{original} |"
 

@@ -14,7 +14,7 @@ from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import write_files
 from sra_desktop.core.result import Result, Run, finish
 from sra_desktop.core.wording import figure_of
-from sra_desktop.datafile.frame import csv_bytes, sheet_bytes
+from sra_desktop.datafile.writing import csv_bytes, sheet_bytes
 from sra_desktop.models.assessment import named_files
 from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.reading import locate

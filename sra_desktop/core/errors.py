@@ -1,7 +1,9 @@
 """The error for anything that the user can mend."""
 
+import copy
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Self
 
 Key = tuple[str | int, ...]
 
@@ -34,9 +36,11 @@ class InputError(ValueError):
         """The message without its location, for showing at a field."""
         return f"{self.problem[:1].upper()}{self.problem[1:]}. {self.cure}".strip()
 
-    def within(self, file: str, key: Key = ()) -> "InputError":
+    def within(self, file: str, key: Key = ()) -> Self:
         """The same error, located in this file and at this setting unless it has its own."""
-        return type(self)(self.problem, self.cure, self.file or file, self.place, self.key or key)
+        located = copy.copy(self)
+        located.file, located.key = self.file or file, self.key or key
+        return located
 
     def __str__(self) -> str:
         where = ", ".join(part for part in (self.file, self.place) if part)
@@ -45,3 +49,20 @@ class InputError(ValueError):
 
 class MissingFileError(InputError):
     """A file that is not there, so that the window can offer to look for it."""
+
+
+class Question(InputError):
+    """A file can be read in several ways. The setting at `key` says which, from `choices`."""
+
+    question = ""
+    choices: tuple[str, ...] = ()
+
+    @classmethod
+    def asking(cls, problem: str, question: str, key: Key, choices: Sequence[str]) -> Self:
+        shown = ", ".join(f'"{choice}"' for choice in choices[:12]) + ", ..." * (len(choices) > 12)
+        name = key[-1] if str(key[-1]).isidentifier() else f'"{key[-1]}"'
+        asked = cls(
+            problem, f"{question} Under [{dotted(key[:-1])}], set {name} to one of: {shown}."
+        )
+        asked.key, asked.question, asked.choices = key, question, tuple(choices)
+        return asked

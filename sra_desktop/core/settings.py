@@ -17,7 +17,17 @@ Flag = Annotated[bool, Strict()]
 Text = Annotated[str, Strict()]
 
 Kind = Literal[
-    "number", "whole", "flag", "text", "choice", "file", "uncertain", "list", "records", "section"
+    "number",
+    "whole",
+    "flag",
+    "text",
+    "choice",
+    "file",
+    "uncertain",
+    "list",
+    "records",
+    "section",
+    "mapping",
 ]
 
 
@@ -55,6 +65,7 @@ class About:
     kind: Kind | None = None  # where the type does not tell
     hidden: bool = False  # not in the form
     empty: str = ""  # what leaving it out means, where there is no default value
+    limit_mb: int = 20  # of a file
     also_in: tuple[str, float] | None = None  # a second unit to show, and its factor
 
 
@@ -92,6 +103,23 @@ class RunSettings(Section):
     )
 
 
+class PlainRun(RunSettings):
+    """For a model with one method and no random numbers."""
+
+    method: Literal["auto"] = setting("Method", "There is only one.", "auto", hidden=True)
+    seed: Whole = setting("Random seed", "Nothing here is random.", 1, least=0, hidden=True)
+
+
+class ReadingSettings(Section):
+    """Answers to what a datafile cannot tell. In the window, the import preview asks for them."""
+
+    sheet: Text | None = setting("Sheet", "Of a workbook with several tables.", None, hidden=True)
+    stock: Text | None = setting("Stock", "Of a time series that holds several.", None, hidden=True)
+    decimal_mark: Literal[".", ","] | None = setting(
+        "Decimal mark", "Settles numbers such as 1,234 where nothing else does.", None, hidden=True
+    )
+
+
 class Settings(Section):
     """What every parfile starts with."""
 
@@ -101,6 +129,16 @@ class Settings(Section):
     datafile: Text = setting("Datafile", "Its path from the parfile's folder.", kind="file")
     practice_data: Flag = setting(
         "Practice data", "Marks every result as not an assessment of a real stock.", False
+    )
+    reading: ReadingSettings = setting("Reading the datafile")
+
+
+class LogbookSettings(Settings):
+    datafile: Text = setting(
+        "Logbook",
+        "Its path from the parfile's folder. Up to 5 million rows.",
+        kind="file",
+        limit_mb=1000,
     )
 
 

@@ -1,11 +1,13 @@
 """A user's table as text, between the file and its meaning."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
+from typing import Any, TypeVar, cast
 
 from sra_desktop.core.errors import InputError
 
 Cells = tuple[str, ...]
+Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,17 @@ class Sheet:
     lines: tuple[int, ...] = field(default=(), compare=False)  # each row's line in its file
     notices: tuple[str, ...] = field(default=(), compare=False)
     clean: bool = field(default=True, compare=False)  # writing it out would lose nothing
+    stamp: tuple[int, int] | None = field(default=None, compare=False)  # its file's time and size
+    _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def cached(self, key: Hashable, compute: Callable[[], Derived]) -> Derived:
+        """Something worked out from the cells, kept because checks run at every keystroke."""
+        if key not in self._kept:
+            self._kept[key] = compute()
+        return cast(Derived, self._kept[key])
+
+    def column(self, position: int) -> Cells:
+        return self.cached(position, lambda: tuple([row[position] for row in self.rows]))
 
     def line(self, row: int) -> int:
         """The row's number as a spreadsheet shows it."""

@@ -1,7 +1,7 @@
 """What a model declares, so that the window and the command line can serve it unseen."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from sra_desktop.core.errors import Key
@@ -60,6 +60,10 @@ class TableSpec:
     draw: Callable[[Draft], Drawing]  # raises InputError while it cannot be drawn
     left_out: Callable[[Draft], set[Cell]] | None = None
     leave_out: Callable[[Draft, set[Cell], bool], Draft] | None = None
+    # For the import preview: each column's role, the names of all roles, and how it was read.
+    roles: Callable[[Draft], dict[str, str]] | None = None
+    role_names: Mapping[str, str] = field(default_factory=dict)
+    notices: Callable[[Draft], tuple[str, ...]] | None = None
 
 
 @dataclass(frozen=True)
@@ -95,10 +99,12 @@ class Presentation:
 
 @dataclass(frozen=True)
 class Handoff:
-    """A button that starts another model's parfile from a result."""
+    """A button that takes a result to another model, given that model's open draft."""
 
     label: str
-    make: Callable[[Result], Draft]
+    model: str
+    make: Callable[[Result, Draft], Draft]
+    amends: bool = False  # it edits the open draft, and does not start a new one
 
 
 @dataclass(frozen=True)

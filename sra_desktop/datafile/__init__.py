@@ -1,6 +1,6 @@
 """Tables as people save them, read in stages.
 
-    bytes -> `cells`, with their addresses -> `frame`: a Sheet -> `columns`: roles -> `series`
+    bytes -> `cells`, with their addresses -> `frame`: a Sheet -> `roles` of columns -> `series`
 
-A file gives the same result as its clean form, or a message that names the cause.
+A file gives the same result as its clean form, or a message or a question that names the cause.
 """

@@ -4,13 +4,19 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import decode
 from sra_desktop.core.sheet import Cells
+from sra_desktop.datafile.numbers import WORKBOOK
+from sra_desktop.datafile.workbook import sheets_of
 
+Value = TypeVar("Value")
 SPACES = " "
+_PLAIN_CHARACTERS = {0x200B: None, **{0xFF01 + i: 0x21 + i for i in range(94)}}
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _SAVE_AS_CSV = "Save the table from your spreadsheet as CSV, and choose that file."
 
@@ -24,22 +30,45 @@ class Grid:
     delimiter: str
 
 
-def _split(text: str, delimiter: str) -> Grid:
-    if delimiter == SPACES:
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows, lines = [], []
-    for number, row in enumerate(reader, 1):
-        cells = tuple(" ".join(cell.replace("\u200b", "").split()) for cell in row)
-        if any(cells):
+class Remembered(dict[str, Value]):
+    """A function of a cell's text, worked out once for each text: large tables repeat a lot."""
+
+    def __init__(self, function: Callable[[str], Value]) -> None:
+        self._function = function
+
+    def __missing__(self, cell: str) -> Value:
+        value = self[cell] = self._function(cell)
+        return value
+
+
+def _tidy(cell: str) -> str:
+    """Full-width digits become plain ones, and any run of spaces becomes one."""
+    if not cell.isascii():
+        cell = cell.translate(_PLAIN_CHARACTERS)
+    return " ".join(cell.split())
+
+
+def _grid(raw: Iterable[Iterable[str]], delimiter: str) -> Grid:
+    rows, lines, tidy = [], [], Remembered(_tidy).__getitem__
+    for number, row in enumerate(raw, 1):
+        if any(cells := tuple(map(tidy, row))):
             rows.append(cells)
             lines.append(number)
     return Grid(rows, lines, delimiter)
 
 
+def _split(text: str, delimiter: str) -> Grid:
+    if delimiter == SPACES:
+        text = "\n".join(line.strip(" \t") for line in text.split("\n")).replace("\t", " ")
+    return _grid(
+        csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), delimiter
+    )
+
+
 def _delimiter(text: str) -> str:
     """The first that splits many of the lines alike. Commas come late, as numbers hold them."""
-    head = "\n".join(text.split("\n", 200)[:200])
+    lines = text[:2_000_000].split("\n", 200)[:200]
+    head = "\n".join([line for line in lines if not line.startswith("#")] or lines)
     for delimiter in _DELIMITERS:
         widths = [len(row) for row in _split(head, delimiter).rows]
         split = Counter(width for width in widths if width > 1)
@@ -57,10 +86,13 @@ def grid_of_text(text: str) -> Grid:
         raise InputError("this is not a table of text", _SAVE_AS_CSV) from None
 
 
-def grid_of_bytes(data: bytes) -> Grid:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError("this is a workbook, which cannot be read yet", _SAVE_AS_CSV)
+def grids_of_bytes(data: bytes) -> dict[str, Grid]:
+    """A workbook's by the names of its sheets, and a text file's under the empty name."""
+    if data.startswith(b"PK\x03\x04"):
+        return {name: _grid(rows, WORKBOOK) for name, rows in sheets_of(data).items()}
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old or a locked workbook", "Save it again as .xlsx or CSV.")
     text = decode(data)
     if text is None:
         raise InputError("this is not a text file", _SAVE_AS_CSV)
-    return grid_of_text(text)
+    return {"": grid_of_text(text)}

@@ -4,8 +4,16 @@ import numpy as np
 
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
-from sra_desktop.datafile.columns import filled_rows, numbers, position_of, years
+from sra_desktop.datafile.columns import (
+    filled_rows,
+    numbers,
+    position_of,
+    year_notices,
+    year_position,
+    years,
+)
 from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.years import split_year
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 
 MONTH_NAMES = (
@@ -52,10 +60,14 @@ class DatedTable:
         step = 12 * years(sheet, rows)
         if month is not None:
             step += [_month(sheet, row, month) for row in rows]
+            cells = sheet.column(year_position(sheet))
+            for split in [row for row in rows if split_year(cells[row])][:1]:
+                problem = "a split year does not tell in which calendar year a month falls"
+                raise sheet.error(problem, "Give calendar years in a monthly table.", split)
         order = np.argsort(step, kind="stable")
         self.step: Integers = step[order]
         self.rows = [rows[i] for i in order]
-        self._used = {month, position_of(sheet, "year")}
+        self._used = {month, year_position(sheet)}
         if np.ptp(step) >= MOST_MONTHS:
             problem = f"the dates span more than {MOST_MONTHS // 12} years"
             farthest = int(np.abs(self.step - np.median(step)).argmax())
@@ -115,4 +127,5 @@ class DatedTable:
 
     def notices(self) -> list[str]:
         unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self._used]
-        return [f"These columns are not used: {listed(unused, 12)}."] if unused else []
+        said = [*self.sheet.notices, *year_notices(self.sheet)]
+        return said + [f"These columns are not used: {listed(unused, 12)}."] * bool(unused)

@@ -8,8 +8,9 @@ from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile.cells import grid_of_text
-from sra_desktop.datafile.columns import is_year_heading
-from sra_desktop.datafile.frame import plain_rows, sheet_of_grid
+from sra_desktop.datafile.frame import sheet_of_grid
+from sra_desktop.datafile.numbers import plain_rows
+from sra_desktop.datafile.years import is_year_heading
 
 
 def with_cells(sheet: Sheet, cells: Mapping[Cell, str]) -> Sheet:

@@ -1,117 +1,187 @@
 """Finding the table in a grid: its header, its rows, and how it writes numbers."""
 
-import csv
-import io
+import bisect
 import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sra_desktop.core.errors import InputError
+from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.files import read_bytes
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.datafile.cells import Grid, grid_of_bytes
-from sra_desktop.datafile.columns import is_year_heading
-from sra_desktop.datafile.numbers import decimal_marks, looks_numeric, plain
+from sra_desktop.datafile import layouts
+from sra_desktop.datafile.cells import SPACES, Grid, Remembered, grids_of_bytes
+from sra_desktop.datafile.numbers import looks_numeric, plain_rows
+from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
 
-LIMIT_MB = 20
-_TOTAL = re.compile(r"(?i)(grand )?(totals?|sum|mean|average)\b")
+MOST_ROWS = 5_000_000
+_TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average)\b")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The limit on a file's size, and answers to what the file cannot tell."""
+
+    limit_mb: int = 20
+    sheet: str | None = None
+    decimal_mark: str | None = None
+
+
+def _is_comment(row: Cells) -> bool:
+    return (
+        row[0].startswith("#")
+        and row[0].upper() != "#N/A"
+        and not any(map(is_year_heading, row[1:]))
+    )
 
 
 def _header_row(grid: Grid) -> int:
-    """The last row that names a year column before the numbers start."""
-    found = None
-    for i, row in enumerate(grid.rows):
-        if found is not None and any(map(looks_numeric, row)):
-            break
+    """The last row that names a year before its numbers start; failing that, any row of names."""
+    found = fallback = None
+    rows = [(i, row) for i, row in enumerate(grid.rows[:2000]) if not _is_comment(row)]
+    for (before, names), (i, row) in zip([(-1, ()), *rows], rows, strict=False):
+        numeric = any(map(looks_numeric, row))
+        if found is not None and numeric:
+            return found
         if any(map(is_year_heading, row)) and (found is None or sum(map(bool, row)) > 1):
             found = i
-    if found is None:
-        cure = "Put the columns' names in a row above the numbers: year, catch, cpue."
-        raise InputError("no column is headed year" if grid.rows else "the file is empty", cure)
-    return found
+        named = sum(map(bool, names)) >= max(2, sum(map(bool, row))) and not any(
+            map(looks_numeric, names)
+        )
+        if fallback is None and numeric and named:
+            fallback = before
+    if (top := fallback if found is None else found) is None:
+        cure = "Put the columns' names in a row above the numbers, such as: year, catch, cpue."
+        raise InputError(
+            "no row of headings stands above numbers" if grid.rows else "the file is empty", cure
+        )
+    return top
 
 
-def _is_note(row: Cells, year: int) -> bool:
-    """A total, a comment or a line of prose. Never a row that could be a year's data."""
-    first = next(cell for cell in row if cell)
-    if first.startswith("#") or (
-        _TOTAL.match(first) and not looks_numeric("".join(row[year:][:1]))
-    ):
-        return True
-    return not any(cell[:1].isdigit() or looks_numeric(cell) for cell in row)
+class _Body:
+    """Sorts the rows below a header into data, and totals, notes and repeated headings."""
+
+    def __init__(self, grid: Grid, top: int) -> None:
+        self.grid, self.header = grid, grid.rows[top]
+        while not self.header[-1]:
+            self.header = self.header[:-1]
+        self.year = next(
+            (i for i, heading in enumerate(self.header) if is_year_heading(heading)), None
+        )
+        self.kept: list[int] = []
+        self.titles = {top: self._title(top)}  # of each block, by the row of its headings
+        numeric = Remembered(looks_numeric)
+        for i in range(top + 1, len(grid.rows)):
+            row = grid.rows[i]
+            if any(map(numeric.__getitem__, row)) and (numeric[row[0]] or not self._is_aside(row)):
+                self.kept.append(i)
+            elif row[: len(self.header)] == self.header:
+                self.titles[i] = self._title(i)
+            elif self._has_year(row) and not _is_comment(row):
+                self.kept.append(i)
+            elif self._ends_here(i):
+                break
+
+    def _title(self, i: int) -> str:
+        cells = [cell for cell in self.grid.rows[i - 1] if cell] if i else []
+        return cells[0] if len(cells) == 1 else f"table at row {self.grid.lines[i]}"
+
+    def _has_year(self, row: Cells) -> bool:
+        return self.year is not None and self.year < len(row) and is_calendar_year(row[self.year])
+
+    def _is_aside(self, row: Cells) -> bool:
+        total = _TOTAL.match(next(cell for cell in row if cell)) and not self._has_year(row)
+        return bool(total) or _is_comment(row) or row[: len(self.header)] == self.header
+
+    def _ends_here(self, i: int) -> bool:
+        """A line of words after a gap starts something else, unless more years follow it."""
+        rows, lines = self.grid.rows, self.grid.lines
+        after_gap = (
+            bool(self.kept) and lines[i] > lines[i - 1] + 1 and self._has_year(rows[self.kept[-1]])
+        )
+        return after_gap and not any(self._has_year(rows[j]) for j in range(i, len(rows)))
+
+    def rows(self) -> list[Cells]:
+        width, rows = len(self.header), []
+        for i in self.kept:
+            row = self.grid.rows[i]
+            if len(row) != width:
+                if any(row[width:]) or (self.grid.delimiter == SPACES and len(row) < width):
+                    problem = f"it has {len(row)} cells, but there are {width} headings"
+                    cure = (
+                        "Give each column a heading and each row a cell for it, with no commas "
+                        "in numbers."
+                    )
+                    raise InputError(problem, cure, place=f"row {self.grid.lines[i]}")
+                row = (*row, *[""] * width)[:width]
+            rows.append(row)
+        return rows
+
+    def blocks(self) -> list[str]:
+        """Each row's block, if several have years in common: then they are different stocks."""
+        if len(self.titles) < 2 or self.year is None:
+            return []
+        starts, names, seen = sorted(self.titles), [], defaultdict[int | None, set[int]](set)
+        for i in self.kept:
+            start = starts[bisect.bisect(starts, i) - 1]
+            names.append(self.titles[start])
+            seen[to_year("".join(self.grid.rows[i][self.year : self.year + 1]))].add(start)
+        return names if any(len(where) > 1 for where in seen.values()) else []
 
 
-def _decimal_mark(delimiter: str, columns: list[Cells], column: Cells) -> str | None:
-    """By the column's own cells, then by the whole table's, then by the kind of file."""
-    for cells in column, [cell for other in columns for cell in other]:
-        if len(marks := decimal_marks(set(cells))) == 1:
-            return marks.pop()
-        if marks:
-            return None
-    return "." if delimiter != ";" and not any("," in cell for cell in column) else None
+def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> Sheet:
+    if len(grid.rows) > MOST_ROWS:
+        raise InputError(f"it has over {MOST_ROWS:,} rows", "Remove what is not needed.")
+    upright, notices = layouts.turned_upright(grid) or (grid, [])
+    body = _Body(upright, _header_row(upright))
+    header, given, lines = body.header, body.rows(), [upright.lines[i] for i in body.kept]
+    rows = plain_rows(grid.delimiter, given, lines, decimal_mark)
+    clean = (
+        grid.delimiter == "," and not notices and len(rows) + 1 == len(grid.rows) and rows == given
+    )
+    if stocks := body.blocks():
+        header, rows = (*header, "stock"), [(*row, s) for row, s in zip(rows, stocks, strict=True)]
+    return layouts.from_spict(Sheet(header, tuple(rows), name, tuple(lines), tuple(notices), clean))
 
 
-def plain_rows(delimiter: str, rows: list[Cells], lines: list[int]) -> list[Cells]:
-    """Rows of one length, with their numbers rewritten plainly."""
-    columns = list(zip(*rows, strict=True))
-    rewritten = []
-    for column in columns:
-        mark = _decimal_mark(delimiter, columns, column)
-        readings: dict[str, str] = {}
-        for cell, line in zip(column, lines, strict=True):
-            try:
-                readings[cell] = readings.get(cell) or plain(cell, mark)
-            except InputError as error:
-                raise InputError(error.problem, error.cure, place=f"row {line}") from None
-        rewritten.append([readings[cell] for cell in column])
-    return list(zip(*rewritten, strict=True))
+def _chosen(grids: dict[str, Grid], wanted: str | None) -> Grid:
+    """Of a workbook's sheets, the one named, or the only one that holds a table."""
+    if wanted in grids or "" in grids:
+        return grids.get(wanted or "") or grids[""]
+    tables = [
+        name
+        for name, grid in grids.items()
+        if sum(any(map(looks_numeric, row)) for row in grid.rows[:500]) > 1
+    ]
+    if wanted is None and len(tables) < 2 and grids:
+        return grids[next(iter(tables or grids))]
+    problem = (
+        f"the workbook has no sheet {wanted!r}" if wanted else "the workbook has several tables"
+    )
+    raise Question.asking(
+        problem, "Which sheet is it?", ("reading", "sheet"), tables or list(grids)
+    )
 
 
-def sheet_of_grid(grid: Grid, name: str) -> Sheet:
-    top = _header_row(grid)
-    header = grid.rows[top]
-    while not header[-1]:
-        header = header[:-1]
-    year = next(i for i, heading in enumerate(header) if is_year_heading(heading))
-    rows, lines = [], []
-    for row, line in zip(grid.rows[top + 1 :], grid.lines[top + 1 :], strict=True):
-        if _is_note(row, year):
-            continue
-        if any(row[len(header) :]) or (grid.delimiter == " " and len(row) < len(header)):
-            problem = f"it has {len(row)} cells, but there are {len(header)} headings"
-            cure = (
-                "Give each column a heading and each row a cell for it, with no commas in numbers."
-            )
-            raise InputError(problem, cure, place=f"row {line}")
-        rows.append((*row, *[""] * len(header))[: len(header)])
-        lines.append(line)
-    body = plain_rows(grid.delimiter, rows, lines)
-    clean = grid.delimiter == "," and len(rows) + 1 == len(grid.rows) and body == rows
-    return Sheet(header, tuple(body), name, tuple(lines), clean=clean)
-
-
-def sheet_of_bytes(data: bytes, name: str) -> Sheet:
+def sheet_of_bytes(data: bytes, name: str, reading: Reading | None = None) -> Sheet:
+    reading = reading or Reading()
     try:
-        return sheet_of_grid(grid_of_bytes(data), name)
+        return sheet_of_grid(
+            _chosen(grids_of_bytes(data), reading.sheet), name, reading.decimal_mark
+        )
     except InputError as error:
         raise error.within(name) from None
 
 
-def read_sheet(path: Path) -> Sheet:
-    return sheet_of_bytes(read_bytes(path, LIMIT_MB), str(path))
+def stamp_of(path: Path) -> tuple[int, int] | None:
+    """What changes when a file does."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size
 
 
-def inert(cell: str) -> str:
-    """Text that a spreadsheet will not run as a formula."""
-    risky = cell.startswith(("=", "+", "-", "@")) and cell.strip("-") and not looks_numeric(cell)
-    return f"'{cell}" if risky else cell
-
-
-def csv_bytes(rows: list[Cells]) -> bytes:
-    """Clean CSV. Excel needs a byte-order mark to read anything beyond ASCII."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([map(inert, row) for row in rows])
-    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
-
-
-def sheet_bytes(sheet: Sheet) -> bytes:
-    return csv_bytes([sheet.header, *(row for row in sheet.rows if any(row))])
+def read_sheet(path: Path, reading: Reading | None = None) -> Sheet:
+    stamp, data = stamp_of(path), read_bytes(path, (reading or Reading()).limit_mb)
+    return replace(sheet_of_bytes(data, str(path), reading), stamp=stamp)

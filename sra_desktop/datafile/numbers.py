@@ -2,13 +2,17 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from sra_desktop.core.errors import InputError
+from sra_desktop.core.errors import Question
+from sra_desktop.core.sheet import Cells
 
+WORKBOOK = "workbook"  # in place of a delimiter
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."})
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+_NEVER_REWRITTEN = re.compile(r"-?\d*(\.(\d{1,2}|\d{4,}))?", re.ASCII)
 
 
 def _style(point: str, thousands: str) -> re.Pattern[str]:
@@ -24,6 +28,8 @@ def _signed(cell: str) -> str:
 
 
 def looks_numeric(cell: str) -> bool:
+    if _PLAIN.fullmatch(cell):
+        return True
     return any(style.fullmatch(_signed(cell)) for style in _STYLES.values())
 
 
@@ -49,10 +55,9 @@ def plain(cell: str, mark: str | None) -> str:
         if style.fullmatch(signed) and mark in (None, point)
     }
     if len(set(readings.values())) > 1:
-        raise InputError(
-            f"{cell} could be {readings['.']} or {readings[',']}",
-            "Save the numbers without thousands separators, and with a decimal point.",
-        )
+        problem = f"{cell} could be {readings['.']} or {readings[',']}"
+        key = ("reading", "decimal_mark")
+        raise Question.asking(problem, "Which mark is the decimal one?", key, (".", ","))
     return next(iter(readings.values()), cell)
 
 
@@ -62,3 +67,48 @@ def to_number(cell: str) -> float | None:
         return math.nan
     value = float(cell) if _PLAIN.fullmatch(cell.strip()) else math.inf
     return value if abs(value) < 1e30 else None
+
+
+def _readings(
+    cells: list[str], mark: str | None, delimiter: str, answer: str | None
+) -> Iterator[tuple[str, str]]:
+    """Each cell and its plain form. The user's answer settles only what the table leaves open."""
+    for cell in cells:
+        if "," not in cell and (delimiter == WORKBOOK or (mark is None and delimiter != ";")):
+            yield cell, plain(cell, ".")
+        elif mark == "," and delimiter == "," and "," not in cell:
+            yield cell, plain(cell, answer if answer and len(cell.split(".")[-1]) == 3 else None)
+        else:
+            yield cell, plain(cell, mark or (answer if not decimal_marks([cell]) else None))
+
+
+def plain_rows(
+    delimiter: str, rows: list[Cells], lines: list[int], answer: str | None = None
+) -> list[Cells]:
+    """Rows of one length, with their numbers rewritten plainly.
+
+    A column's decimal mark is told by its own cells, or else by the whole table's.
+    """
+    columns = [set(column) for column in zip(*rows, strict=True)]
+    odd = [{cell for cell in cells if not _NEVER_REWRITTEN.fullmatch(cell)} for cells in columns]
+    if delimiter != ";" and not any(
+        looks_numeric(c) and not _PLAIN.fullmatch(c) for cells in odd for c in cells
+    ):
+        return rows
+    marks, rewritten = [decimal_marks(cells) for cells in columns], []
+    for i, cells in enumerate(odd):
+        told = marks[i] or set().union(*marks)
+        rewritten.append(found := dict[str, str]())
+        ordered = [cell for cell in dict.fromkeys(row[i] for row in rows) if cell in cells]
+        try:
+            for cell, reading in _readings(
+                ordered, next(iter(told)) if len(told) == 1 else None, delimiter, answer
+            ):
+                found[cell] = reading
+        except Question as question:
+            question.place = f"row {lines[[row[i] for row in rows].index(ordered[len(found)])]}"
+            raise
+    return [
+        tuple(known.get(cell, cell) for known, cell in zip(rewritten, row, strict=True))
+        for row in rows
+    ]

@@ -1,35 +1,18 @@
-"""A table of catches and abundance indices by year."""
+"""Catches and abundance indices by year."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sra_desktop.core.errors import Question
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
-from sra_desktop.datafile.columns import Column, filled_rows, guess_columns, numbers, years
-from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.datafile.roles import ERRORS, ROLES, TONNES_IN, TOTALS, Column
+from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.engine.arrays import Floats, Integers
 
-MOST_YEARS = 500
-_MISSING_CODES = (-1, -9, -99, -999, -9999)
 _LARGEST_LOG_SE = 2.0
-# Words that make a catch column something other than tonnes or kilograms of one sector.
-_NOT_TONNES = {
-    *(
-        "000",
-        "000s",
-        "1000",
-        "1000s",
-        "000t",
-        "kt",
-        "thousand",
-        "thousands",
-        "million",
-        "lb",
-        "lbs",
-    ),
-    *("pounds", "g", "number", "numbers", "n", "no", "fish", "per", "value", "cumulative", "log"),
-    *("sd", "low", "high", "lower", "upper", "min", "max", "percent", "effort", "limit"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,121 +35,152 @@ class TimeSeries:
     notices: tuple[str, ...]
 
 
-class _Reader:
-    """Columns of a sheet, laid out by year."""
-
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.columns, self.rows = sheet, guess_columns(sheet), filled_rows(sheet)
-        self.notices = list(sheet.notices)
-        self.used = {column.position for column in self.columns if column.role == "year"}
-        given = years(sheet, self.rows)
-        self.year = np.arange(given.min(), given.max() + 1)
-        if len(self.year) > MOST_YEARS:
-            problem = (
-                f"the years run from {given.min()} to {given.max()}, over {MOST_YEARS} of them"
-            )
-            farthest = self.rows[int(np.argmax(np.abs(given - np.median(given))))]
-            raise sheet.error(problem, "Look for a mistyped year.", farthest)
-        self.places, self.row = given - given.min(), np.full(len(self.year), -1)
-        for row, place in zip(self.rows, self.places, strict=True):
-            if self.row[place] >= 0:
-                problem = f"{self.year[place]} is also in row {sheet.line(self.row[place])}"
-                raise sheet.error(problem, "Keep one row for each year, of one stock.", row)
-            self.row[place] = row
-
-    def having(self, *roles: str) -> list[Column]:
-        return [column for column in self.columns if column.role in roles]
-
-    def values(self, column: Column) -> Floats:
-        self.used.add(column.position)
-        values = np.full(len(self.year), np.nan)
-        values[self.places] = numbers(self.sheet, column.position, self.rows)
-        return values
-
-    def refuse(self, bad: Flags, problem: str, cure: str) -> None:
-        if bad.any():
-            first = int(bad.argmax())
-            raise self.sheet.error(f"{problem} in {self.year[first]}", cure, self.row[first])
-
-    def amounts(self, column: Column, *also_missing: float) -> Floats:
-        """Values that cannot be negative, where codes such as -999 mean missing."""
-        values = self.values(column)
-        coded = np.isin(values, [*_MISSING_CODES, *also_missing])
-        if coded.any():
-            codes = listed(f"{code:g}" for code in np.unique(values[coded]))
-            when = listed(self.year[coded])
-            self.notices.append(f"{column.heading} of {codes} is read as no value, in {when}.")
-        values[coded] = np.nan
-        self.refuse(values < 0, f"{column.heading} is negative", "Correct it, or leave it empty.")
-        return values
-
-    def only(self, role: str) -> Column | None:
-        found = self.having(role)
-        if len(found) > 1:
-            headings = listed(column.heading for column in found)
-            raise self.sheet.error(f"{headings} could each be the {role}", "Keep one.")
-        return found[0] if found else None
-
-
-def _catch(reader: _Reader) -> Floats:
-    sheet, columns = reader.sheet, reader.having("catch")
-    if not columns:
-        problem = f"no column is headed catch; there are {listed(filter(None, sheet.header))}"
-        raise sheet.error(problem, "Head the column of catches, in tonnes, with the word catch.")
-    for column in columns:
-        if _NOT_TONNES & set(column.qualifier):
-            cure = "Give catches in tonnes under `catch`, and keep that word out of other headings."
-            raise sheet.error(f"{column.heading} may not be a catch in tonnes or kilograms", cure)
-        if column.factor != 1:
-            reader.notices.append(f"{column.heading} is converted from kilograms to tonnes.")
-    sectors = np.array([reader.amounts(column) * column.factor for column in columns])
-    if len(columns) == 1:
-        return np.asarray(sectors[0])
-    total, headings = np.nansum(sectors, axis=0), listed(column.heading for column in columns)
-    for column, sector in zip(columns, sectors, strict=True):
-        is_half = np.allclose(2 * np.nan_to_num(sector), total, rtol=0.01)
-        if is_half or not column.qualifier or {"total", "all", "sum"} & set(column.qualifier):
-            cure = "Keep the total alone, or the sectors alone, headed like catch_commercial."
-            raise sheet.error(f"adding {headings} might count {column.heading} twice", cure)
-    unknown = np.isnan(sectors)
-    partly = unknown.max(axis=0) & ~unknown.min(axis=0)
-    reader.refuse(partly, "a sector's catch is missing", "Enter it, or 0 if it caught nothing.")
-    reader.notices.append(f"The catch is the sum of {headings}.")
-    return np.asarray(sectors.sum(axis=0))
-
-
-def _standard_errors(reader: _Reader, index: Column) -> Floats:
-    alone = len(reader.having("index")) == 1
-    found = [c for c in reader.having("se", "cv") if alone or c.qualifier == index.qualifier]
-    if len(found) > 1:
-        headings = listed(column.heading for column in found)
-        raise reader.sheet.error(
-            f"{headings} could each be the error of {index.heading}", "Keep one."
+def _without_totals(table: YearlyTable, sectors: dict[Column, Floats]) -> dict[Column, Floats]:
+    """A total beside its parts is dropped if it is plainly that, and is otherwise asked about."""
+    for column, catch in sectors.items():
+        others = np.nansum(
+            [values for other, values in sectors.items() if other is not column], axis=0
         )
-    if not found:
-        return np.zeros(len(reader.year))
-    error = np.nan_to_num(reader.amounts(found[0]))
-    cure = "Give it on the log scale: about the standard error divided by the index, such as 0.2."
-    reader.refuse(error > _LARGEST_LOG_SE, f"{found[0].heading} is too large", cure)
-    return np.sqrt(np.log1p(error**2)) if found[0].role == "cv" else error
+        adds_up = np.allclose(others, np.nan_to_num(catch), rtol=0.01, atol=1e-3 * np.max(others))
+        named = not column.qualifier or TOTALS & set(column.qualifier)
+        if column.given or not (named or (adds_up and np.any(others))):
+            continue
+        if named and adds_up:
+            table.notices.append(
+                f"{column.heading} is the total of the other catches, and counts once."
+            )
+            return {column: catch}
+        problem = (
+            f"{column.heading} may be a total of the other catches, and would then count twice"
+        )
+        question = "Is it one more sector, or not to be used?"
+        raise table.ask_role(column, problem, question, "unused", column.role)
+    return sectors
 
 
-def read_series(sheet: Sheet) -> TimeSeries:
-    reader = _Reader(sheet)
-    catch_t = _catch(reader)
-    indices = tuple(
-        Index(column.heading, reader.amounts(column, 0), _standard_errors(reader, column))
-        for column in reader.having("index")
+def _catch(table: YearlyTable) -> Floats:
+    columns = table.having(*TONNES_IN)
+    if not columns:
+        names = listed((c.heading for c in table.having("unused") if c.heading), 8) or "none"
+        problem = f"no column is headed catch; the others are {names}"
+        cure = "Which is it, and in what unit? "
+        cure += 'Under [columns], write "HEADING" = "catch_t" or "catch_kg".'
+        raise Question(problem, cure, table.sheet.name, key=("columns",))
+    for column in (column for column in columns if column.doubtful):
+        problem = f"{column.heading} may not be a catch in tonnes or kilograms"
+        raise table.ask_role(column, problem, "What is it?", *TONNES_IN, "unused")
+    sectors = {column: table.amounts(column) * TONNES_IN[column.role] for column in columns}
+    sectors = _without_totals(table, sectors) if columns[1:] else sectors
+    for column in (column for column in sectors if column.role != "catch_t"):
+        table.notices.append(
+            f"{column.heading} is read as {ROLES[column.role]}, and converted to tonnes."
+        )
+    unknown = np.isnan(list(sectors.values()))
+    partly = unknown.max(axis=0) & ~unknown.min(axis=0)
+    table.refuse(partly, "a sector's catch is missing", "Enter it, or 0 if it caught nothing.")
+    if len(sectors) > 1:
+        table.notices.append(f"The catch is the sum of {listed(c.heading for c in sectors)}.")
+    return np.asarray(sum(sectors.values()))
+
+
+def _follows_the_index(error: Floats, index: Floats) -> bool:
+    """Whether errors look to be in the index's own units, and the difference would matter."""
+    both = (error > 0) & (index > 0)
+    if not both.any():
+        return False
+    error, index = error[both], index[both]
+    plausible = 0.02 < np.median(error / index) < 1
+    varied = len(error) >= 6 and np.ptp(error) > 0 and np.ptp(index) > 0
+    in_step = varied and np.corrcoef(error, index)[0, 1] > 0.85
+    return bool(
+        error.max() > _LARGEST_LOG_SE
+        or (plausible and (in_step or not 0.02 < np.median(error) < 0.8))
     )
+
+
+def _log_errors(table: YearlyTable, column: Column, index: Floats) -> Floats:
+    error = np.nan_to_num(table.amounts(column))
+    if column.role == "se" and not column.given and _follows_the_index(error, index):
+        problem = f"{column.heading} looks to be in the index's own units, not on the log scale"
+        raise table.ask_role(column, problem, "Which is it?", "se_in_index_units", "se", "unused")
+    error = np.nan_to_num(error / index) if column.role == "se_in_index_units" else error
+    cure = "Give it on the log scale, or as a CV: 0.2 for 20%."
+    table.refuse(error > _LARGEST_LOG_SE, f"{column.heading} is too large", cure)
+    return error if column.role == "se" else np.sqrt(np.log1p(error**2))
+
+
+def _error_column(table: YearlyTable, index: Column) -> Column | None:
+    """The one named after the index, or else one with no index's name that comes right after it."""
+    indices, errors = table.having("index"), table.having(*ERRORS)
+    names = {other.qualifier for other in indices}
+    found = [c for c in errors if len(indices) == 1 or c.qualifier == index.qualifier]
+    found = found or [
+        c for c in errors if c.position == index.position + 1 and c.qualifier not in names
+    ]
+    if len(found) > 1:
+        problem = f"{listed(c.heading for c in found)} could each be the error of {index.heading}"
+        raise table.ask_role(found[-1], problem, f"Leave out {found[-1].heading}?", "unused")
+    return found[0] if found else None
+
+
+def _index(table: YearlyTable, column: Column) -> Index:
+    if column.doubtful:
+        problem = f"{column.heading} may not be an index of abundance on its natural scale"
+        raise table.ask_role(column, problem, "What is it?", "unused", "index")
+    value, errors = table.amounts(column, 0), _error_column(table, column)
+    return Index(
+        column.heading, value, _log_errors(table, errors, value) if errors else np.zeros(len(value))
+    )
+
+
+def read_series(
+    sheet: Sheet, roles: Mapping[str, str] | None = None, stock: str | None = None
+) -> TimeSeries:
+    """`roles` replace the guesses about columns, and `stock` picks one of several."""
+    table = YearlyTable(sheet, roles, stock)
+    catch_t = _catch(table)
+    indices = tuple(_index(table, column) for column in table.having("index"))
     if len(indices) > 1:
-        names = listed(index.name for index in indices)
-        reader.notices.append(f"The datafile has separate indices: {names}.")
-    bycatch, anomaly = reader.only("bycatch"), reader.only("anomaly")
-    killed = reader.amounts(bycatch) if bycatch else None
-    anomalies = reader.values(anomaly) if anomaly else None
-    unused = [c.heading for c in reader.columns if c.heading and c.position not in reader.used]
-    if unused:
-        reader.notices.append(f"These columns of the datafile are not used: {listed(unused, 12)}.")
+        table.notices.append(
+            f"The datafile has separate indices: {listed(i.name for i in indices)}."
+        )
+    bycatch, anomaly = table.only("bycatch"), table.only("anomaly")
+    killed = table.amounts(bycatch) if bycatch else None
+    anomalies = table.values(anomaly) if anomaly else None
     return TimeSeries(
-        reader.year, reader.row, catch_t, indices, killed, anomalies, tuple(reader.notices)
+        table.year, table.row, catch_t, indices, killed, anomalies, table.all_notices()
     )
+
+
+def _aligned(values: Floats, own_years: Integers, years: Integers) -> Floats:
+    place = np.clip(years - own_years[0], 0, len(own_years) - 1)
+    return np.where(np.isin(years, own_years), values[place], np.nan)
+
+
+def with_index_files(series: TimeSeries, indices: Sheet, errors: Sheet | None) -> TimeSeries:
+    """Add a table whose every column is an index, and one of their errors, headed alike."""
+    table, error_table = YearlyTable(indices), errors and YearlyTable(errors)
+    found, notices = list(series.indices), list(series.notices)
+    error_columns = {c.heading.lower(): c for c in error_table.columns} if error_table else {}
+    for column in (c for c in table.columns if c.heading and c.position not in table.used):
+        if column.role not in ("index", "unused") or column.heading in [i.name for i in found]:
+            cure = (
+                "Keep only indices here, each with a name of its own; errors go in a file of "
+                "theirs."
+            )
+            raise indices.error(f"{column.heading} does not look like one more index", cure)
+        value = table.amounts(column, 0)
+        se: Floats = np.zeros(len(series.year))
+        if outside := np.count_nonzero((value > 0) & ~np.isin(table.year, series.year)):
+            notices.append(
+                f"{outside} of the points of {column.heading} lie outside the catch history."
+            )
+        if error_table and (own := error_columns.get(column.heading.lower())):
+            theirs = _aligned(value, table.year, error_table.year)
+            se = _log_errors(error_table, replace(own, role="se", given=True), theirs)
+            se = np.nan_to_num(_aligned(se, error_table.year, series.year))
+        elif error_table:
+            notices.append(f"The table of errors has no column for {column.heading}.")
+        found.append(Index(column.heading, _aligned(value, table.year, series.year), se))
+    notices += [*table.all_notices(), *(error_table.all_notices() if error_table else ())]
+    return replace(series, indices=tuple(found), notices=tuple(dict.fromkeys(notices)))

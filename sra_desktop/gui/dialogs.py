@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from sra_desktop.gui.home import last_folder
 
 TITLE = "SRA Desktop"
-TABLE_FILES = "Tables (*.csv *.tsv *.txt);;All files (*)"
+TABLE_FILES = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm);;All files (*)"
 
 
 def _box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageBox:
@@ -38,6 +38,10 @@ def choose(parent: QWidget, text: str, options: Sequence[str]) -> str:
     clicked = box.clickedButton()
     box.deleteLater()
     return next((o for o, b in zip(options, buttons, strict=True) if b is clicked), options[-1])
+
+
+def accepted(dialog: QDialog) -> bool:
+    return dialog.exec() == QDialog.DialogCode.Accepted
 
 
 def ask_text(parent: QWidget, question: str, text: str = "") -> str | None:

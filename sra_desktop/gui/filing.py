@@ -8,13 +8,13 @@ from PySide6.QtCore import QObject, QTimer
 
 from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError
-from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Handoff
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.home import remember
+from sra_desktop.gui.importing import choose_table, with_table_file
 from sra_desktop.gui.recovery import Recovery
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.table_files import choose_table, with_table_file
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.workbench import Workbench
 from sra_desktop.models.examples import Example
@@ -22,7 +22,7 @@ from sra_desktop.models.saved_run import SUFFIX, open_run, save_run
 from sra_desktop.models.saving import changed_elsewhere, new_draft, open_draft, save
 
 OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
-TABLE_ENDINGS = (".csv", ".tsv", ".txt")
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 RECOVERY_DELAY_MS = 500
 
 
@@ -60,9 +60,16 @@ class Filing(QObject):
         self._tabs.show_model(bench.study.spec.name)
         return bench
 
-    def _take_over(self, draft: Draft) -> None:
-        if bench := self._show(Document(draft, saved=new_draft(draft.get(("model",))))):
-            bench.study.run()
+    def _take_over(self, handoff: Handoff, result: Result) -> None:
+        bench = self._tabs.bench_for(handoff.model)
+        with self._telling():
+            draft = handoff.make(result, bench.study.draft)
+            if handoff.amends:
+                bench.study.edit(draft)
+                bench.tabs.setCurrentWidget(bench.data)
+                self._tabs.show_model(handoff.model)
+            elif self._show(Document(draft, saved=new_draft(handoff.model))):
+                bench.study.run()
 
     def new(self) -> None:
         if bench := self._show(Document(new_draft(self._tabs.model))):

@@ -18,7 +18,9 @@ from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import write_files
 from sra_desktop.gui.home import home
+from sra_desktop.models.assessment import with_tables
 from sra_desktop.models.saved_run import draft_from_json, draft_to_json
+from sra_desktop.models.saving import SLOW_ROWS
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +46,7 @@ class Recovery:
             if not document.modified:
                 path.unlink(missing_ok=True)
                 return
+            document = _without_large_files(document)
             drafts = {
                 "draft": draft_to_json(document.draft),
                 "saved": draft_to_json(document.saved),
@@ -72,11 +75,24 @@ class Recovery:
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
+def _without_large_files(document: Document) -> Document:
+    """A logbook that is just as its file has it is read again, not copied at every edit."""
+    drafts = [document.draft, document.saved]
+    for i, draft in enumerate(drafts):
+        tables = {
+            k: t for k, t in draft.tables.items() if not (t.stamp and len(t.rows) > SLOW_ROWS)
+        }
+        drafts[i] = replace(draft, tables=tables)
+    return Document(*drafts)
+
+
 def _read(file: Path) -> Document | None:
     try:
         stored = json.loads(file.read_bytes())
         path = Path(stored["path"]) if stored["path"] else None
-        draft, saved = (draft_from_json(stored[name], path) for name in ("draft", "saved"))
+        draft, saved = (
+            with_tables(draft_from_json(stored[name], path))[0] for name in ("draft", "saved")
+        )
         return Document(replace(draft, text=saved.text), saved)
     except (OSError, ValueError, LookupError, TypeError):
         _log.exception("%s could not be recovered", file)

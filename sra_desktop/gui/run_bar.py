@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QFrame, QWidget
 
-from sra_desktop.core.errors import InputError, Key, MissingFileError, dotted
+from sra_desktop.core.errors import InputError, Key, MissingFileError, Question, dotted
 from sra_desktop.core.settings import PRACTICE_LABEL, describe, flatten
 from sra_desktop.gui.parts import Choices, across, button, label, named, tooltip
 from sra_desktop.gui.study import OUT_OF_DATE, Study
@@ -15,7 +15,7 @@ METHOD = ("run", "method")
 
 
 class RunBar(QWidget):
-    handed_off = Signal(object)  # a Draft for another model
+    handed_off = Signal(object, object)  # a Handoff, and the Result
 
     def __init__(self, study: Study) -> None:
         super().__init__()
@@ -54,7 +54,7 @@ class RunBar(QWidget):
     def _hand_off(self) -> None:
         for pressed, handoff in zip(self.handoffs, self._study.spec.handoffs, strict=True):
             if pressed is self.sender() and self._study.result:
-                self.handed_off.emit(handoff.make(self._study.result))
+                self.handed_off.emit(handoff, self._study.result)
 
     def _choose_method(self) -> None:
         name = self.method.currentData()
@@ -104,6 +104,8 @@ class Banner(QFrame):
         study = self._study
         if isinstance(problem, MissingFileError):
             return f"{problem.file} cannot be found.", "Locate it…"
+        if isinstance(problem, Question):
+            return f"{Path(problem.file).name}: {problem.problem}.", "Answer…"
         if not problem.key or problem.file not in ("", study.draft.label):
             where = ", ".join(filter(None, [Path(problem.file).name, problem.place]))
             return f"{where}: {problem.problem}. {problem.cure}", "Show me"

@@ -12,7 +12,7 @@ from sra_desktop.models.registry import MODELS, spec_for
 
 class ModelTabs(QWidget):
     edited = Signal()  # in any tab
-    handed_off = Signal(object)  # a Draft that one model has made for another
+    handed_off = Signal(object, object)  # a Handoff, and the Result
     changed = Signal()  # anything that the window's frame shows
 
     def __init__(self) -> None:

@@ -3,10 +3,11 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from sra_desktop.core.errors import InputError, MissingFileError
+from sra_desktop.core.errors import InputError, MissingFileError, Question
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.gui.briefing import Briefing
 from sra_desktop.gui.form.form import Form
+from sra_desktop.gui.importing import choose_table, review_table
 from sra_desktop.gui.kernels import Kernels
 from sra_desktop.gui.pages.data import DataPage
 from sra_desktop.gui.pages.explorer import ExplorerPage
@@ -14,7 +15,6 @@ from sra_desktop.gui.pages.page import ResultPage, StudyPage
 from sra_desktop.gui.parts import down, holding
 from sra_desktop.gui.run_bar import METHOD, Banner, RunBar
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.table_files import choose_table
 from sra_desktop.gui.views.drawing import DrawingView
 
 
@@ -79,6 +79,8 @@ class Workbench(QWidget):
         self.form.show()
         if isinstance(problem, MissingFileError):
             choose_table(self, study, problem.key)
+        elif isinstance(problem, Question):
+            review_table(self, study)
         elif problem.key == METHOD:
             self.bar.method.setFocus()
         elif self.form.field(problem.key):

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.errors import InputError, Key, Question
 from sra_desktop.core.inputs import Draft, Inputs
 from sra_desktop.core.result import Result, Run, finish
 from sra_desktop.core.settings import describe, flatten
-from sra_desktop.datafile.frame import read_sheet
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.frame import Reading, read_sheet
 from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.checking import examine
 from sra_desktop.parfile.reading import locate, parse_key, read_parfile
@@ -27,13 +28,34 @@ def named_files(draft: Draft) -> dict[Key, str]:
     return {key: name for key, name in names.items() if name and isinstance(name, str)}
 
 
+def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
+    """From its file. The parfile's answers are only for its datafile, unless `answers` is set."""
+    limit_mb = flatten(describe(spec_for(draft.get(("model",))).settings))[
+        tuple(map(str, key))
+    ].about.limit_mb
+    given = [draft.get(("reading", name)) for name in ("sheet", "decimal_mark")]
+    sheet, mark = (
+        v if isinstance(v, str) and (answers or key == ("datafile",)) else None for v in given
+    )
+    try:
+        return read_sheet(
+            locate(draft, draft.get(key)),
+            Reading(limit_mb, sheet, mark if mark in (".", ",") else None),
+        )
+    except Question as question:
+        if answers or key == ("datafile",):
+            raise
+        cure = "Save this table alone as clean CSV, or import it in the window."
+        raise InputError(question.problem, cure, question.file, question.place) from None
+
+
 def with_tables(draft: Draft) -> tuple[Draft, list[InputError]]:
     """The draft with every table that it names and lacks, and what stood in the way of any."""
     problems = []
-    for key, name in named_files(draft).items():
+    for key in named_files(draft):
         if key not in draft.tables:
             try:
-                draft = draft.with_table(key, read_sheet(locate(draft, name)))
+                draft = draft.with_table(key, read_table(draft, key))
             except InputError as error:
                 problems.append(error.within("", key))
     return draft, problems
@@ -79,6 +101,8 @@ def changed(draft: Draft, settings: Mapping[str, Any]) -> Draft:
         key = parse_key(name)
         try:
             draft = draft.with_value(key, _as_toml(value)).with_table(key, None)
+            if key[0] == "reading" and draft.path:
+                draft = draft.with_table(("datafile",), None)
         except (LookupError, TypeError, AttributeError):
             cure = "Name it like priors.msy_t, or fit.indices[1].power for a record that exists."
             raise InputError("there is no such setting", cure, draft.label, name) from None

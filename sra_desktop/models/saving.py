@@ -12,11 +12,14 @@ from sra_desktop.core.files import decode, read_bytes, write_files
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import FORMAT
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.frame import read_sheet, sheet_bytes
-from sra_desktop.models.assessment import named_files, with_tables
+from sra_desktop.datafile.frame import stamp_of
+from sra_desktop.datafile.writing import sheet_bytes
+from sra_desktop.models.assessment import named_files, read_table, with_tables
 from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.reading import locate, read_parfile
 from sra_desktop.parfile.writing import parfile_text
+
+SLOW_ROWS = 20_000
 
 
 def open_draft(path: Path) -> Draft:
@@ -38,9 +41,19 @@ def _source(draft: Draft, name: str) -> Path | None:
     return locate(draft, name) if draft.path or Path(name).is_absolute() else None
 
 
-def _on_disk(path: Path | None) -> Sheet | None:
+def _on_disk(draft: Draft, key: Key) -> Sheet | None:
+    """The table as its file now has it. A large one is read again only if its file has changed."""
+    source, known = _source(draft, draft.get(key)), draft.tables.get(key)
+    if (
+        source
+        and known
+        and len(known.rows) > SLOW_ROWS
+        and known.stamp
+        and known.stamp == stamp_of(source)
+    ):
+        return known
     try:
-        return read_sheet(path) if path else None
+        return read_table(draft, key) if source else None
     except InputError:
         return None
 
@@ -60,7 +73,7 @@ def reload_tables(document: Document) -> bool:
     for key, name in named_files(document.draft).items():
         source = _source(document.draft, name)
         if source and _unedited(document, key):
-            sheet = _on_disk(source)
+            sheet = _on_disk(document.draft, key)
             if sheet is None and not os.path.lexists(source):
                 changed |= key in document.saved.tables
                 document.saved = document.saved.with_table(key, None)
@@ -119,7 +132,7 @@ def save(document: Document, path: Path) -> None:
     renamed: dict[Path | str, str] = {}
     for key, name in named_files(draft).items():
         sheet, source = draft.tables.get(key), _source(draft, name)
-        existing = _on_disk(source)
+        existing = _on_disk(draft, key)
         current = sheet == existing or (source and source.exists() and _unedited(document, key))
         if sheet is None or (current and not is_copy):
             continue
@@ -133,5 +146,5 @@ def save(document: Document, path: Path) -> None:
     document.mark_saved(_mover(path, text, renamed))
     for key, name in named_files(document.draft).items():
         # A table is now what its file reads back as, or it would seem to have changed on disk.
-        if (written := locate(document.draft, name)) in contents and (sheet := _on_disk(written)):
+        if locate(document.draft, name) in contents and (sheet := _on_disk(document.draft, key)):
             document.saved = document.draft = document.draft.with_table(key, sheet)

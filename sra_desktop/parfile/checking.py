@@ -18,6 +18,7 @@ _WANTED = {
     "text": ("text", 'Put it in "quotes".'),
     "file": ("a file's name", 'Put it in "quotes".'),
     "list": ("a list of numbers of the right kind", "Write it like [1, 2, 3]."),
+    "mapping": ("a table of names", 'Write each line like "Landings" = "catch_kg".'),
     "records": ("a list of records", "Start each record with its name in [[double brackets]]."),
     "section": ("a section", "Put its name in [brackets], and its settings on the lines below."),
 }

@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 from sra_desktop import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import editing
-from sra_desktop.datafile.frame import sheet_bytes, sheet_of_bytes
+from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.series import read_series
+from sra_desktop.datafile.writing import sheet_bytes
 
 CLEAN = "year,catch,cpue\n1990,1200.5,1.5\n1991,0,\n1992,30,0.25\n"
 

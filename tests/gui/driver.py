@@ -20,6 +20,8 @@ class Driver:
         self.answers, self.told = [], []
         for name in "file_to_open", "file_to_save", "choose", "ask_text":
             monkeypatch.setattr(dialogs, name, lambda *_: self.answers.pop(0))
+        self.in_preview = lambda preview: preview.use.isEnabled()  # True accepts it
+        monkeypatch.setattr(dialogs, "accepted", lambda preview: self.in_preview(preview))
         monkeypatch.setattr(dialogs, "tell", lambda _parent, text: self.told.append(text))
 
     @property

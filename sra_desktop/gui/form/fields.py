@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
 from sra_desktop.core.errors import InputError, Key, dotted
 from sra_desktop.core.settings import Setting
 from sra_desktop.gui.form.editors import FileEditor, editor_for
+from sra_desktop.gui.importing import choose_table
 from sra_desktop.gui.parts import across, discard, down, holding, label, say, tool, tooltip
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.table_files import choose_table
 
 SHORT_LABEL = 9  # letters; a longer one goes above a wide editor
 Problems = Mapping[Key, InputError]

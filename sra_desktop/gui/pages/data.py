@@ -8,10 +8,10 @@ from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell, Drawing, TableSpec
 from sra_desktop.gui import dialogs
+from sra_desktop.gui.importing import choose_table, review_table
 from sra_desktop.gui.pages.page import StudyPage
 from sra_desktop.gui.parts import across, button, down, named
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.table_files import choose_table
 from sra_desktop.gui.views.sheet import SheetView
 from sra_desktop.plots.layout import Message
 
@@ -35,12 +35,16 @@ class DataPage(StudyPage):
             tip="Show the selected index points hollow, and do not fit them.",
         )
         self.put_back = button("Put back", self._put_back, tip="Fit the selected points again.")
+        self.columns = button(
+            "Columns…", self._review, tip="See and change what each column is for."
+        )
         self.paste = button(
             "Paste", self.table.paste, tip="A table with its headings replaces this one."
         )
         tools = across(
             self.which,
-            button("Open a file…", self._open),
+            button("Open…", self._open),
+            self.columns,
             self.paste,
             edit,
             self.leave_out,
@@ -56,6 +60,9 @@ class DataPage(StudyPage):
 
     def _open(self) -> None:
         choose_table(self, self.study, self._spec.key)
+
+    def _review(self) -> None:
+        review_table(self, self.study, self._spec.key)
 
     def _on_edit(self, sheet: Sheet) -> None:
         key, draft = self._spec.key, self.study.draft
@@ -89,6 +96,7 @@ class DataPage(StudyPage):
                 drawing, faults = Message(error.reason), [error]
             with contextlib.suppress(InputError):
                 left_out = spec.left_out(draft) if spec.left_out else left_out
+        self.columns.setVisible(spec.roles is not None and bool(sheet.rows))
         for tool in self.leave_out, self.put_back:
             tool.setVisible(spec.leave_out is not None)
             tool.setEnabled(bool(sheet.rows))

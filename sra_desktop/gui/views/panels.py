@@ -19,7 +19,7 @@ from PySide6.QtWidgets import (
 
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import write_files
-from sra_desktop.datafile.frame import csv_bytes, inert
+from sra_desktop.datafile.writing import csv_bytes, inert
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.parts import across, action, down, label, say, scaled, tool, tooltip
 from sra_desktop.gui.theme import restyle

@@ -17,7 +17,7 @@ from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile import editing
-from sra_desktop.datafile.frame import inert
+from sra_desktop.datafile.writing import inert
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.form.text import shown, typed_number
 from sra_desktop.gui.parts import action

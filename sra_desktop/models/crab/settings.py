@@ -1,12 +1,11 @@
 """Settings that the crab models share."""
 
 import re
-from typing import Literal
 
 import numpy as np
 
 from sra_desktop.core.errors import InputError
-from sra_desktop.core.settings import Number, RunSettings, Section, Text, Whole, setting
+from sra_desktop.core.settings import Number, Section, Text, setting
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.engine.arrays import Floats, Integers
 
@@ -46,9 +45,6 @@ class Effort(Section):
         REPORTS_UNIT)
 
 
-class PlainRun(RunSettings):
-    method: Literal["auto"] = setting("Method", "There is only one.", "auto", hidden=True)
-    seed: Whole = setting("Random seed", "Nothing here is random.", 1, least=0, hidden=True)
 # fmt: on
 
 

@@ -88,6 +88,7 @@ def _read(
     notices: list[str],
 ) -> list[Composition]:
     counts, word = read_counts(sheet, measure), measure.removesuffix("_cm")
+    notices += [notice for notice in counts.notices if notice not in notices]
     edges = counts.bin if measure == "age" else _length_edges(counts, sheet)
     found, skipped, dropped = [], [], 0.0
     for year, count in zip(counts.year, counts.count, strict=True):

@@ -9,7 +9,7 @@ from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import rounded
-from sra_desktop.datafile.series import read_series
+from sra_desktop.datafile.series import read_series, with_index_files
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.stock import Ages, Stock, Years
@@ -121,7 +121,13 @@ def ages_of(by_age: Schedules) -> Ages:
 def prepare(settings: SraSettings, tables: Mapping[Key, Sheet]) -> tuple[SraData, list[str]]:
     by_age, priors = schedules(settings.biology, settings.vulnerability), _priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
-    series = read_series(sheet)
+    series = read_series(sheet, settings.columns, settings.reading.stock)
+    if settings.index_file:
+        errors = tables["index_error_file",] if settings.index_error_file else None
+        series = with_index_files(series, tables["index_file",], errors)
+    elif settings.index_error_file:
+        cure = "Name the table of indices too, or remove this."
+        raise InputError("there is no index_file for these errors", cure, key=("index_error_file",))
     notices = list(series.notices)
     history = read_history(settings, series, sheet, notices)
     by_age = by_age.since(history.year[0])

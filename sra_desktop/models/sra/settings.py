@@ -299,6 +299,15 @@ class Display(Section):
 
 
 class SraSettings(Settings):
+    index_file: Text | None = setting(
+        "Indices", "A table of year and further indices, one to a column, under any names.", None,
+        kind="file", more=True)
+    index_error_file: Text | None = setting(
+        "Their errors", "A table with the same headings: standard errors on the log scale.", None,
+        kind="file", more=True)
+    columns: dict[str, Any] = setting(
+        "Columns", "Roles by heading, in place of the guesses. See the file formats.", {},
+        kind="mapping", hidden=True)
     biology: Biology = setting("Growth and maturity")
     vulnerability: Vulnerability = setting("Vulnerability")
     recruitment: Recruitment = setting("Recruitment")

@@ -9,8 +9,10 @@ import numpy as np
 from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.spec import Cell, Drawing, TableSpec
+from sra_desktop.datafile.roles import ROLES, columns_of
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.series import TimeSeries, read_series
+from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.models.sra.fit_page import MEASURE_LABELS
 from sra_desktop.plots.figure import (
     Axis,
@@ -25,7 +27,38 @@ from sra_desktop.plots.figure import (
 )
 from sra_desktop.plots.layout import column
 
+INDEX_FILE, ERROR_FILE = ("index_file",), ("index_error_file",)
 DATAFILE, RECORDS = ("datafile",), ("fit", "indices")
+
+
+def _given_roles(draft: Draft) -> dict[str, str] | None:
+    roles = draft.get(("columns",))
+    return roles if isinstance(roles, dict) else None
+
+
+def _series(draft: Draft) -> TimeSeries:
+    stock = draft.get(("reading", "stock"))
+    return read_series(draft.tables[DATAFILE], _given_roles(draft), stock and str(stock))
+
+
+def roles(draft: Draft) -> dict[str, str]:
+    columns = columns_of(draft.tables[DATAFILE], _given_roles(draft))
+    return {column.heading: column.role for column in columns if column.heading}
+
+
+def draw_columns(key: Key, draft: Draft) -> Drawing:
+    """Every column of a table by year."""
+    table = YearlyTable(draft.tables[key])
+    year, layers = floats(table.year), []
+    for i, found in enumerate(c for c in table.columns if c.heading and c.role != "year"):
+        values, colour = table.amounts(found, 0), f"series_{1 + i % 8}"
+        values /= np.nanmean(values) if key == INDEX_FILE and (values > 0).any() else 1
+        layers += [
+            Line(year, values, colour, width=1),
+            Points(year, values, colour, found.heading, size=5),
+        ]
+    y = axis_from_zero("Share of its mean" if key == INDEX_FILE else "SE", [k.y for k in layers])
+    return Figure("", year_axis(year), y, tuple(layers), legend=True)
 
 
 def _records(draft: Draft) -> list[dict[str, Any]]:
@@ -47,7 +80,7 @@ def _years_left_out(draft: Draft, series: TimeSeries, name: str) -> set[int]:
 
 
 def draw_series(draft: Draft) -> Drawing:
-    series = read_series(draft.tables[DATAFILE])
+    series = _series(draft)
     year, known = floats(series.year), ~np.isnan(series.catch_t)
     bars = Bars(year[known], series.catch_t[known], "catch", "Catch")
     figures = [
@@ -78,7 +111,7 @@ def _points(draft: Draft, series: TimeSeries, name: str) -> dict[Cell, int]:
 
 
 def left_out(draft: Draft) -> set[Cell]:
-    series, cells = read_series(draft.tables[DATAFILE]), set()
+    series, cells = _series(draft), set()
     for index in series.indices:
         years = _years_left_out(draft, series, index.name)
         cells |= {
@@ -89,7 +122,7 @@ def left_out(draft: Draft) -> set[Cell]:
 
 def leave_out(draft: Draft, cells: set[Cell], out: bool) -> Draft:
     """Leave these points out of the fit, or put them back."""
-    series, records, touched = read_series(draft.tables[DATAFILE]), _records(draft), False
+    series, records, touched = _series(draft), _records(draft), False
     for index in series.indices:
         points = _points(draft, series, index.name)
         if not (chosen := {year for cell, year in points.items() if cell in cells}):
@@ -135,7 +168,7 @@ def suggest(draft: Draft) -> Draft:
     MSY runs from a quarter of the mean catch to three times the largest. Survival allows M from
     1 to 2.2 times the growth K, about Jensen's (1996) 1.5.
     """
-    catch = read_series(draft.tables[DATAFILE]).catch_t
+    catch = _series(draft).catch_t
     found: dict[str, Any] = {"umsy": [0.02, 0.5]}
     if (catch > 0).any():
         found["msy_t"] = [
@@ -164,7 +197,19 @@ TABLES = (
         draw_series,
         left_out,
         leave_out,
+        roles,
+        ROLES,
+        lambda draft: _series(draft).notices,
     ),
     _samples("age", "age"),
     _samples("length", "length_cm"),
+    TableSpec(
+        INDEX_FILE,
+        "Further indices",
+        ("year", "index_a"),
+        functools.partial(draw_columns, INDEX_FILE),
+    ),
+    TableSpec(
+        ERROR_FILE, "Their errors", ("year", "index_a"), functools.partial(draw_columns, ERROR_FILE)
+    ),
 )

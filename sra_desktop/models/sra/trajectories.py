@@ -23,7 +23,7 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 
-INDEX_COLOURS = ("data", "future", "rule", "yolk_edge", "guide")
+INDEX_COLOURS = ("data", *(f"series_{i}" for i in range(2, 9)))
 
 
 def _paths(inputs: SraInputs, result: Result | None, name: str) -> list[Layer]:

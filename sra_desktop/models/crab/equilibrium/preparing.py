@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Inputs
-from sra_desktop.core.settings import Number, Section, Settings, Whole, setting
+from sra_desktop.core.settings import Number, PlainRun, Section, Settings, Whole, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.dated import DatedTable
@@ -20,7 +20,6 @@ from sra_desktop.models.crab.settings import (
     SEXES,
     Effort,
     LegalSizes,
-    PlainRun,
     legal_sizes,
 )
 

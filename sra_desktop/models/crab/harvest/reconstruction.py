@@ -8,12 +8,13 @@ import numpy as np
 from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.result import Result, summarised
-from sra_desktop.core.settings import Section, Settings, Text, setting
+from sra_desktop.core.settings import PlainRun, Section, Settings, Text, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.core.summaries import exact_series, quantity_of
 from sra_desktop.core.wording import listed, rounded
 from sra_desktop.datafile.dated import MONTH_NAMES, DatedTable, month_name
+from sra_desktop.datafile.writing import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import weight_kg
 from sra_desktop.engine.crab.smoothing import mean_by_calendar_month, smoothed_widths
@@ -23,7 +24,6 @@ from sra_desktop.models.crab.settings import (
     SEXES,
     Effort,
     LegalSizes,
-    PlainRun,
     Weights,
     legal_sizes,
 )
@@ -98,15 +98,11 @@ def prepare(
 
 def _as_datafile(data: HarvestData, harvest: Floats) -> Sheet:
     """Its widths are the observed ones: the models are to fit data, not a smoothing of them."""
-    columns = (
-        data.step // 12,
-        data.step % 12 + 1,
-        data.effort,
-        *harvest.round(1),
-        *data.market.width_cm.round(3),
+    year, month = np.divmod(data.step, 12)
+    columns = (year, month + 1, data.effort, *harvest.round(1), *data.market.width_cm.round(3))
+    return sheet_of_columns(
+        "reconstructed_harvest.csv", dict(zip(MONTHLY_HEADER, columns, strict=True))
     )
-    cells = [["" if np.isnan(value) else f"{value:.10g}" for value in column] for column in columns]
-    return Sheet(MONTHLY_HEADER, tuple(zip(*cells, strict=True)), "reconstructed_harvest.csv")
 
 
 def reconstruct(inputs: HarvestInputs) -> Result:

@@ -86,7 +86,7 @@ def draw_market(draft: Draft) -> Drawing:
     )
 
 
-def as_input(model: str, result: Result) -> Draft:
+def as_input(model: str, result: Result, _open: Draft) -> Draft:
     """A new parfile for the next model, with the settings that the two have in common."""
     (sheet,) = result.tables.values()
     shared = ["format", "name", "practice_data", "legal_size", "fishery"]
@@ -109,7 +109,9 @@ SPEC = ModelSpec(
     status_line=lambda result: f"Reconstructed  |  {len(result.inputs.data.step)} months",
     pages=(Page("Reconstruction", overview), Page("Output", output_page)),
     handoffs=(
-        Handoff("To equilibrium", functools.partial(as_input, "crab-equilibrium")),
-        Handoff("To sex-age model", functools.partial(as_input, "crab-monthly")),
+        Handoff(
+            "To equilibrium", "crab-equilibrium", functools.partial(as_input, "crab-equilibrium")
+        ),
+        Handoff("To sex-age model", "crab-monthly", functools.partial(as_input, "crab-monthly")),
     ),
 )

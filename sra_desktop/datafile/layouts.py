@@ -1,0 +1,77 @@
+"""Tables that are laid out some other way, turned into a row for each year."""
+
+import itertools
+from dataclasses import replace
+
+from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile.cells import Grid
+from sra_desktop.datafile.numbers import looks_numeric, to_number
+from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
+
+_SPICT = ("time_start", "time_end", "fleet", "obs")
+
+
+def _years_across(row: Cells) -> list[int]:
+    """The places of a row's years, if it is one of years in order after some labels."""
+    places = [i for i, cell in enumerate(row) if is_calendar_year(cell)]
+    if len(places) < (2 if row and is_year_heading(row[0]) else 3) or not places[0]:
+        return []
+    years = [to_year(row[i]) or 0 for i in places]
+    steps = {later - earlier for earlier, later in itertools.pairwise(years)}
+    others = [cell for i, cell in enumerate(row) if i not in places]
+    in_order = (max(steps) <= 10 and min(steps) > 0) or (min(steps) >= -10 and max(steps) < 0)
+    return places if in_order and not any(map(looks_numeric, others)) else []
+
+
+def turned_upright(grid: Grid) -> tuple[Grid, list[str]] | None:
+    """If the years run across the top: the grid with them running down, and notices."""
+    numeric = (
+        i
+        for i, row in enumerate(grid.rows[:200])
+        if sum(map(looks_numeric, row)) > 1 or _years_across(row)
+    )
+    top = next(numeric, None)
+    if top is None or not (places := _years_across(row := grid.rows[top])):
+        return None
+    columns, single = [("year", *(row[i] for i in places))], []
+    for below in grid.rows[top + 1 :]:
+        cells = (*below, *[""] * len(row))
+        label = " ".join(filter(None, cells[: places[0]]))
+        values = [cells[i] for i in places]
+        if any(values[1:]):
+            columns.append((label, *values))
+        elif values[0]:
+            single.append(label)
+    notices = ["The years run across the top, so each row of the file is read as a column."]
+    notices += [f"Rows with a single value are not used: {listed(single)}."] * bool(single)
+    rows = list(zip(*columns, strict=True))
+    return replace(grid, rows=rows, lines=list(range(1, len(rows) + 1))), notices
+
+
+def from_spict(sheet: Sheet) -> Sheet:
+    """SPiCT's data file stacks yearly catches, as fleet 1, and indices, as fleets 2 to 998."""
+    if tuple(heading.lower() for heading in sheet.header[:4]) != _SPICT:
+        return sheet
+    by_year: dict[int, dict[str, str]] = {}
+    for i, (start, end, fleet, value, *_) in enumerate(sheet.rows):
+        times = [to_number(start) or 0.0, to_number(end) or 0.0]
+        name = {"1": "catch", "999": "effort"}.get(fleet, f"cpue_fleet_{fleet}")
+        whole = name != "catch" or times[1] - times[0] == 1
+        cells = (
+            by_year.setdefault(int(times[0] if name == "catch" else sum(times) / 2), {})
+            if min(times) > 0
+            else None
+        )
+        if cells is None or name in cells or not whole:
+            raise sheet.error("this is not one value for a whole year", "Sum the data to years.", i)
+        cells[name] = value
+    names = sorted({name for cells in by_year.values() for name in cells})
+    rows = [
+        (str(year), *(by_year[year].get(name, "") for name in names)) for year in sorted(by_year)
+    ]
+    notice = (
+        "This is read as a SPiCT file: fleet 1 is the catch, and the others are indices. Its "
+        "relative weights are not used."
+    )
+    return replace(sheet.edited(["year", *names], rows), notices=(notice,), clean=False)
