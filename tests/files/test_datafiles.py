@@ -59,10 +59,13 @@ def test_a_table_reads_the_same_however_it_was_saved(text):
         ('year,catch\n1990,"1,234"\n1991,17\n', "row 2: 1,234 could be 1234 or 1.234"),
         ("year;catch\n1990;1.234\n1991;17\n", "row 2: 1.234 could be"),
         ("year,catch,catch\n1990,1,1\n", "two columns are headed catch"),
-        ("year,catch_a,catch_b,catch_c\n1990,1,2,3\n", "count catch_c twice"),
+        (
+            "year,catch_a,catch_b,catch_c\n1990,1,2,3\n",
+            "catch_c may be a total of the other catches",
+        ),
         ("year,catch_a,catch_b\n1990,1,5\n1991,,2\n", "row 3: a sector's catch is missing"),
         ("year,Catch ('000 t)\n1990,1\n", "may not be a catch in tonnes"),
-        ("year,catch,cpue,se\n1990,1,250,40\n", "row 2: se is too large"),
+        ("year,catch,cpue,se\n1990,1,250,40\n", "se looks to be in the index's own units"),
         (b"PK\x03\x04", "workbook"),
     ],
 )

@@ -1,4 +1,4 @@
-"""A file as people really save it gives the clean file's result, or the question that settles it."""
+"""A file as people really save it gives the clean file's result, or a question that settles it."""
 
 import datetime
 import io

@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.core.errors import dotted
 from sra_desktop.core.settings import describe, flatten
 from sra_desktop.models.sra.settings import SraSettings
-from tests.support import CATCH, INDEX, YEARS, fit, sheet, stock
+from tests.support import CATCH, HAKE, INDEX, YEARS, fit, sheet, stock
 
 
 @pytest.mark.parametrize(
@@ -130,9 +131,12 @@ def test_lengths_in_millimetres_are_refused():
         ),
     ],
 )
-def test_a_warning_appears_when_it_should_and_not_otherwise(settings, columns, words):
+def test_a_warning_appears_when_it_should(settings, columns, words):
     assert words in " ".join(fit(settings, **columns).warnings)
-    assert words not in " ".join(fit().warnings)
+
+
+def test_a_sound_assessment_has_no_warning():
+    assert sra_desktop.run(HAKE).warnings == ()
 
 
 def test_a_result_that_has_not_converged_says_so_wherever_its_status_appears():
