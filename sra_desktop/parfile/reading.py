@@ -11,6 +11,7 @@ from sra_desktop.core.inputs import Draft, Values
 from sra_desktop.core.settings import FORMAT
 
 _CURES = (
+    (r"\xa0", "Type it again: it has a non-breaking space, as pasted text often does."),
     (r"\\", "Write paths with / in place of \\."),
     (r"[“”‘’]", 'Use plain " quotes, not the curly ones of a word processor.'),
     (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no thousands commas."),
