@@ -22,7 +22,7 @@ from sra_desktop.gui.parts import (
 )
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
-from sra_desktop.gui.views.sheet import SheetModel
+from sra_desktop.gui.views.sheet import SheetModel, size_columns
 from sra_desktop.models.assessment import read_table
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots.layout import Message
@@ -48,7 +48,7 @@ class ImportDialog(QDialog):
             named(QTableView(), "The table as read"),
             QFormLayout(),
         )
-        self.cells = SheetModel(grid)
+        self.cells, self._grid = SheetModel(grid), grid
         grid.setModel(self.cells)
         grid.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
         grid.setTabKeyNavigation(False)
@@ -60,7 +60,7 @@ class ImportDialog(QDialog):
         self.use.setText("Use this table")
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        sides = across((self._role_list, 3), (grid, 4), (self.view, 4))
+        sides = across((self._role_list, 5), (grid, 7), (self.view, 7))
         self.setLayout(
             down(self.problem, self._questions, (sides, 1), self.notices, buttons, margin=10)
         )
@@ -82,6 +82,7 @@ class ImportDialog(QDialog):
         drawing, error = self._read()
         sheet = self.draft.tables.get(self._table.key)
         self.cells.show_sheet(sheet or Sheet(("",), ()), set(), error.place if error else "")
+        size_columns(self._grid)
         self.view.show_drawing(drawing)
         say(self.problem, self._explain(error) if error else "")
         notices = (

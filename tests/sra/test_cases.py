@@ -8,7 +8,9 @@ import pytest
 
 import sra_desktop
 from benchmarks import calibration
+from sra_desktop.models.assessment import check
 from sra_desktop.models.examples import examples
+from sra_desktop.models.sra.exploring import EXPLORER
 from sra_desktop.models.sra.words import best_zone
 from tests.support import CASES, HAKE, SHARED, needs_shared
 
@@ -105,3 +107,12 @@ def test_a_depleted_peak_is_found_under_a_prior_a_thousand_times_too_wide(method
     assert result.crashed_fraction < 0.005
     assert result.converged
     assert result.p_overfished == pytest.approx(overfished / evidence, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    "example", [e for e in examples() if e.model == "sra"], ids=lambda e: e.path.stem
+)
+def test_the_sliders_start_on_a_stock_that_lives(example):
+    inputs = sra_desktop.load(example.path)
+    start = {slider.name: slider.value for slider in EXPLORER.sliders(inputs)}
+    assert sra_desktop.run(check(EXPLORER.fixing(inputs.draft, start))).converged

@@ -56,7 +56,8 @@ def paint_layer(painter: QPainter, layer: Layer, to_pixels: ToPixels, scale: flo
                 pen.setDashPattern([4, 4])
             painter.strokePath(_path(x, y), pen)
         case Cloud():
-            thin = _pen(layer.colour, 0, layer.opacity)  # a wider one is thirty times slower
+            # A wider pen is thirty times slower, so on a projector they are darkened instead.
+            thin = _pen(layer.colour, 0, min(layer.opacity * scale**2, 1))
             painter.strokePath(_path(x, y), thin)
         case Points():
             if layer.hollow:

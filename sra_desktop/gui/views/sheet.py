@@ -106,6 +106,13 @@ class SheetModel(QAbstractTableModel):
         return True
 
 
+def size_columns(view: QTableView) -> None:
+    """A few columns share the width. Many take what they need, so that no digit is hidden."""
+    heading, modes = view.horizontalHeader(), QHeaderView.ResizeMode
+    heading.setResizeContentsPrecision(50)
+    heading.setSectionResizeMode(modes.Stretch if heading.count() < 5 else modes.ResizeToContents)
+
+
 class SheetView(QTableView):
     def __init__(self) -> None:
         super().__init__()
@@ -116,8 +123,6 @@ class SheetView(QTableView):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         heading = self.horizontalHeader()
         heading.setMinimumSectionSize(9 * self.fontMetrics().horizontalAdvance("0"))
-        heading.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        heading.setResizeContentsPrecision(50)
         self.setMinimumWidth(4 * heading.minimumSectionSize())
         heading.sectionDoubleClicked.connect(self.rename_column)
         self.menu = QMenu(self)
@@ -136,6 +141,7 @@ class SheetView(QTableView):
     def show_sheet(self, sheet: Sheet, left_out: set[Cell], bad_place: str) -> None:
         row, column = self._current()
         self.cells.show_sheet(sheet, left_out, bad_place)
+        size_columns(self)
         if not self.currentIndex().isValid():
             self.setCurrentIndex(self.cells.index(row, min(column, len(sheet.header) - 1)))
 

@@ -9,7 +9,8 @@ from sra_desktop.core.inputs import Draft
 from sra_desktop.core.spec import Drawing, Explorer, Slider
 from sra_desktop.core.wording import rounded
 from sra_desktop.engine.sra.kernel import COMPENSATION, INITIAL_RATE, R0, SURVIVAL, is_possible
-from sra_desktop.engine.sra.outcomes import Outcomes
+from sra_desktop.engine.sra.outcomes import Draws, Outcomes
+from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra.egg import status_figure
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
@@ -18,6 +19,21 @@ from sra_desktop.plots.figure import Layer, Line, Points, axis_from_zero, floats
 from sra_desktop.plots.layout import Headline, Reading, column, row
 
 NAMES = ("unfished_recruits", "survival", "compensation_ratio")
+
+
+def _best_of(trials: Trials, draws: Draws) -> int:
+    """With steady recruitment, the draw that fits best, or else the one that lasts longest."""
+    runs = replace(trials, stock=trials.stock._replace(recruitment_sd=0.0)).run(draws)
+    return int(np.lexsort((runs.log_likelihood, runs.crash_year))[-1])
+
+
+def _fitting_recruits(trials: Trials, start: Mapping[str, float]) -> float:
+    """The R0 that suits this survival and compensation, which the parfile may have fixed."""
+    draws = trials.draws(np.arange(400))
+    draws.leading[R0] = np.clip(start[NAMES[0]] * np.geomspace(4, 0.25, len(draws)), 1, 1e15)
+    draws.leading[SURVIVAL], draws.leading[COMPENSATION] = start[NAMES[1]], start[NAMES[2]]
+    draws.leading[INITIAL_RATE] = trials.priors[INITIAL_RATE].quantile(floats(0.5))
+    return float(draws.leading[R0, _best_of(replace(trials, natural=True), draws)])
 
 
 def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
@@ -33,11 +49,11 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
         "compensation_ratio": min(5.0, cap),
     }
     if len(possible):
-        steady = replace(trials, stock=trials.stock._replace(recruitment_sd=0.0))
-        runs = steady.run(draws.take(possible))
-        best = possible[np.lexsort((runs.log_likelihood, runs.crash_year))[-1]]
+        best = possible[_best_of(trials, draws.take(possible))]
         start = dict(zip(NAMES, natural[[R0, SURVIVAL, COMPENSATION], best].tolist(), strict=True))
     start |= {name: prior.low for name in NAMES if (prior := getattr(own, name)) and prior.fixed}
+    if not (own.unfished_recruits and own.unfished_recruits.fixed):
+        start[NAMES[0]] = _fitting_recruits(trials, start)
     survival = own.survival or trials.priors[SURVIVAL]
     spans = (
         (max(start[NAMES[0]] / 20, 1), min(20 * start[NAMES[0]], 1e15)),
