@@ -39,10 +39,12 @@ def print_json(result: Result) -> None:
 def print_words(result: Result) -> None:
     spec, console = spec_for(result.model), Console(markup=False, highlight=False, emoji=False)
     table = Table("", box=box.SIMPLE_HEAD)
-    for heading in "Estimate", "95% from", "to":
+    uncertain = any(quantity.low != quantity.high for quantity in result.quantities.values())
+    headings = ("Estimate", "95% from", "to") if uncertain else ("Value",)
+    for heading in headings:
         table.add_column(heading, justify="right")
     for name, quantity in result.quantities.items():
-        values = (quantity.estimate, quantity.low, quantity.high)
+        values = (quantity.estimate, quantity.low, quantity.high)[: len(headings)]
         table.add_row(spec.labels[name], *(figure_of(name, value) for value in values))
     piped = not console.is_terminal
     console.print(spec.status_line(result), soft_wrap=True)

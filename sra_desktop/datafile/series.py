@@ -163,7 +163,8 @@ def with_index_files(series: TimeSeries, indices: Sheet, errors: Sheet | None) -
     found, notices = list(series.indices), list(series.notices)
     error_columns = {c.heading.lower(): c for c in error_table.columns} if error_table else {}
     for column in (c for c in table.columns if c.heading and c.position not in table.used):
-        if column.role not in ("index", "unused") or column.heading in [i.name for i in found]:
+        is_catch = column.role in TONNES_IN and not column.qualifier
+        if is_catch or column.role in ERRORS or column.heading in [i.name for i in found]:
             cure = (
                 "Keep only indices here, each with a name of its own; errors go in a file of "
                 "theirs."

@@ -5,7 +5,7 @@ import signal
 import sys
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QEventLoop, QTimer
+from PySide6.QtCore import QBuffer, QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from sra_desktop.core.files import write_files
@@ -73,6 +73,9 @@ def run_window(parfile: Path | None, run: bool, screenshot: Path | None) -> int:
     prepare(application)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     window = MainWindow()
+    if application.platformName() == "offscreen":  # whose pretend screen is tiny
+        window.setWindowState(Qt.WindowState.WindowNoState)
+        window.resize(1366, 768)
     faults = FaultReporter(window)
     sys.excepthook = faults.report
     try:

@@ -127,7 +127,7 @@ def guide(x: ArrayLike, y: ArrayLike, colour: str = "guide", name: str = "") -> 
 
 
 def year_axis(years: ArrayLike) -> Axis:
-    return Axis("Year", floats(years).min() - 0.7, floats(years).max() + 0.7, whole=True)
+    return Axis("Year", float(np.min(years)) - 0.7, float(np.max(years)) + 0.7, whole=True)
 
 
 def round_up(value: float) -> float:

@@ -61,7 +61,9 @@ def with_overall_catchability(fishery: Fishery, free: Fit, overall: float) -> Se
     logs, level = free.point[LOG_CATCHABILITY], float(np.log(overall))
     if not free.box.free[LOG_CATCHABILITY].any():
         return (
-            yield from search(fishery, free.point, free.box.fixing(LOG_SCALE, level - logs.max()))
+            yield from search(
+                fishery, free.point, free.box.fixing(LOG_SCALE, level - float(logs.max()))
+            )
         )
     high = free.box.high.copy()
     high[LOG_CATCHABILITY] = level

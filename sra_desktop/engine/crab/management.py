@@ -110,5 +110,5 @@ def project(fishery: Fishery, policy: Policy, points: Floats) -> Yearly:
         if policy.response:  # effort and abundance depend on each other, so settle them by halves
             usual_abundance = yearly.abundance[: len(whole_years(past.step))].mean(axis=0)
             wanted = policy.response.effort(yearly.abundance[-policy.years :] / usual_abundance)
-            level = (level + wanted / max(usual.sum(), 1e-300)) / 2
+            level = (level + wanted / max(float(usual.sum()), 1e-300)) / 2
     return Yearly._make(part[-policy.years :] for part in yearly)

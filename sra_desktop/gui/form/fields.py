@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy, QWidget
 
 from sra_desktop.core.errors import InputError, Key, dotted
 from sra_desktop.core.settings import Setting
 from sra_desktop.gui.form.editors import FileEditor, editor_for
 from sra_desktop.gui.importing import choose_table
-from sra_desktop.gui.parts import across, discard, down, holding, label, say, tool, tooltip
+from sra_desktop.gui.parts import across, discard, down, label, say, tool, tooltip
 from sra_desktop.gui.study import Study
 
 SHORT_LABEL = 9  # letters; a longer one goes above a wide editor
@@ -44,6 +44,13 @@ class Field(QWidget):
         if isinstance(self.editor, FileEditor):
             self.editor.browse.connect(self._browse)
 
+    @property
+    def may_fold(self) -> bool:
+        """Never from under the cursor, as when its box has just been emptied."""
+        return self.setting.about.more and not self.isAncestorOf(
+            QApplication.focusWidget() or self.window()
+        )
+
     def _on_change(self, value: Any) -> None:
         if isinstance(self.editor, FileEditor):
             self._study.edit(
@@ -74,13 +81,46 @@ class Field(QWidget):
         return [self]
 
 
+class Record(QFrame):
+    """One record's fields. Its seldom-used ones wait under More, unless they are set or wrong."""
+
+    def __init__(self, study: Study, key: Key, setting: Setting) -> None:
+        super().__init__()
+        self._study, self.key = study, key
+        self._problems: Problems = {}
+        self.fields = [Field(study, (*key, item.name), item) for item in setting.children]
+        self.more = tool("More…", f"More of {setting.about.label}", "link")
+        self.more.setCheckable(True)
+        self.more.toggled.connect(self._arrange)
+        remove = tool("Remove", f"Remove from {setting.about.label}", "link")
+        remove.clicked.connect(self._remove)
+        self.setProperty("role", "card")
+        self.setLayout(down(*self.fields, across(self.more, None, remove), margin=6, spacing=3))
+        self.more.setVisible(any(item.about.more for item in setting.children))
+
+    def _remove(self) -> None:
+        self._study.edit(self._study.draft.with_value(self.key, None))
+
+    def _arrange(self) -> None:
+        self.more.setText("Less" if self.more.isChecked() else "More…")
+        for field in self.fields:
+            notable = self._study.draft.get(field.key) is not None or field.key in self._problems
+            field.setVisible(self.more.isChecked() or notable or not field.may_fold)
+
+    def refresh(self, problems: Problems) -> None:
+        self._problems = problems
+        for field in self.fields:
+            field.refresh(problems)
+        self._arrange()
+
+
 class Records(QWidget):
     """A list such as the indices, with a small form for each record."""
 
     def __init__(self, study: Study, key: Key, setting: Setting) -> None:
         super().__init__()
         self._study, self.key, self.setting = study, key, setting
-        self._records: list[tuple[QWidget, list[Field], QToolButton]] = []
+        self._records: list[Record] = []
         self.add = tool("Add", f"Add to {setting.about.label}", "link")
         self.add.clicked.connect(self._append)
         self._list = down(across(label(setting.about.label), None, self.add))
@@ -96,22 +136,14 @@ class Records(QWidget):
     def _append(self) -> None:
         self._study.edit(self._study.draft.with_value(self.key, [*self._values(), {}]))
 
-    def _remove(self) -> None:
-        i = [button for _, _, button in self._records].index(self.sender())  # type: ignore[arg-type]
-        self._study.edit(self._study.draft.with_value((*self.key, i), None))
-
     def refresh(self, problems: Problems) -> None:
         while len(self._records) > len(self._values()):
-            discard(self._records.pop()[0])
+            discard(self._records.pop())
         for i in range(len(self._records), len(self._values())):
-            fields = [Field(self._study, (*self.key, i, s.name), s) for s in self.setting.children]
-            remove = tool("Remove", f"Remove {self.setting.about.label} {i + 1}", "link")
-            remove.clicked.connect(self._remove)
-            card = holding(down(*fields, across(None, remove), margin=6, spacing=3), "card")
-            self._records.append((card, fields, remove))
-            self._list.addWidget(card)
-        for field in self.fields():
-            field.refresh(problems)
+            self._records.append(Record(self._study, (*self.key, i), self.setting))
+            self._list.addWidget(self._records[-1])
+        for record in self._records:
+            record.refresh(problems)
 
     def fields(self) -> list[Field]:
-        return [field for _, fields, _ in self._records for field in fields]
+        return [field for record in self._records for field in record.fields]

@@ -110,6 +110,7 @@ class Form(QScrollArea):
             section.heading.setChecked(True)
             if not field.isVisibleTo(section):
                 section.more.setChecked(True)
+            field.show()
             field.editor.take_focus()
             QTimer.singleShot(0, field, lambda: self.ensureWidgetVisible(field))
 

@@ -25,6 +25,7 @@ class DataPage(StudyPage):
         super().__init__(study)
         self.table, self.which = SheetView(), named(QComboBox(), "Which table")
         self.which.addItems([table.title for table in study.spec.tables])
+        self.which.setMinimumWidth(8 * self.fontMetrics().horizontalAdvance("0"))
         self.which.currentIndexChanged.connect(self.invalidate)
         self.table.cells.edited.connect(self._on_edit)
         edit = QPushButton("Edit")

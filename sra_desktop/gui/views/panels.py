@@ -171,7 +171,6 @@ class TableView(_Card):
         self._grid.setTabKeyNavigation(False)
         self._grid.verticalHeader().hide()
         self._grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
-        self._grid.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self._grid.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setLayout(
             down(across(self.title, None, self._caveat, self.menu_button), self._grid, margin=8)
@@ -194,9 +193,13 @@ class TableView(_Card):
                     grid.setHorizontalHeaderItem(column, item)
                 else:
                     grid.setItem(row, column, item)
-        grid.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.ResizeToContents)
+        heading, modes = grid.horizontalHeader(), QHeaderView.ResizeMode
+        heading.setSectionResizeMode(
+            modes.Stretch if len(table.header) < 10 else modes.ResizeToContents
+        )
+        heading.setSectionResizeMode(0, modes.ResizeToContents)
         grid.setFixedHeight(
-            grid.verticalHeader().length() + grid.horizontalHeader().sizeHint().height() + 2
+            grid.verticalHeader().length() + grid.horizontalHeader().sizeHint().height() + 12
         )
 
 

@@ -68,6 +68,8 @@ def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
 
 def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
     found, data = [], inputs.data
+    if not (data.has_evidence and data.trials.weighted):
+        return []  # the result is said to be the prior, bounds and all
     for key, prior in zip(data.prior_keys, data.trials.priors, strict=True):
         for side, bound in _piled_ends(prior, draws[key[1]]):
             found.append(

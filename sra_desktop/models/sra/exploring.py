@@ -144,7 +144,7 @@ def draw(inputs: SraInputs) -> Drawing:
         column(
             _readings(inputs, outcomes),
             status_figure(
-                inputs, path, 1.02 * across.max(initial=0), min(1.1 * up.max(initial=0), 5)
+                inputs, path, 1.02 * float(across.max(initial=0)), min(1.1 * up.max(initial=0), 5)
             ),
             weights=(0, 1),
         ),

@@ -39,10 +39,7 @@ def _no_survivor(inputs: SraInputs, tried: int) -> InputError:
     crashes = _crash_years(trials, draws)
     start = "no trial survives" if tried == 1 else f"none of {tried:,} trials survives"
     draws.leading[INITIAL_RATE] = 0
-    if (
-        _crash_years(trials, draws).max(initial=-1) > max(crashes.max(initial=-1), 0)
-        and not crashes.any()
-    ):
+    if _crash_years(trials, draws).max(initial=-1) > 0 and not crashes.any():
         problem = f"{start}: the stock could not have borne this harvest rate for long"
         return InputError(problem, "Lower it.", key=data.prior_keys[INITIAL_RATE])
     if not len(crashes):

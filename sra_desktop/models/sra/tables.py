@@ -153,7 +153,9 @@ def draw_counts(key: Key, measure: str, draft: Draft) -> Drawing:
         Points(year[size == s], bins[size == s], "living", f"Size class {s}", 0.7, 2.2 * s)
         for s in range(1, 10)
     )
-    y = Axis(MEASURE_LABELS[measure], 0, round_up(1.05 * counts.bin.max()), whole=measure == "age")
+    y = Axis(
+        MEASURE_LABELS[measure], 0, round_up(1.05 * float(counts.bin.max())), whole=measure == "age"
+    )
     return Figure("Share of each year's sample", year_axis(counts.year), y, layers)
 
 

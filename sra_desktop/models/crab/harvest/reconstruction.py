@@ -143,8 +143,8 @@ def reconstruct(inputs: HarvestInputs) -> Result:
     sampled = np.isfinite(data.market.width_cm).any(axis=0).sum()
     sentences = (
         f"{inputs.name}, {month_name(data.step[0])} to {month_name(data.step[-1])}: the "
-        f"{rounded(data.yield_kg.sum() / 1000)} t landed come to {rounded(harvest[0].sum())} "
-        f"females and {rounded(harvest[1].sum())} males.",
+        f"{rounded(float(data.yield_kg.sum()) / 1000)} t landed come to "
+        f"{rounded(harvest[0].sum())} females and {rounded(harvest[1].sum())} males.",
         f"Market samples cover {sampled} of the {len(month)} months.",
     )
     return summarised(result, sentences)
