@@ -1,0 +1,1 @@
+"""Growth, maturity and mortality from samples of fish. A row stands for `count` fish."""

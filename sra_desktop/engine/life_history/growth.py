@@ -1,0 +1,95 @@
+"""The von Bertalanffy curve, by least squares on length.
+
+L = Linf (1 - exp(-K (a - t0))) and L = Linf - (Linf - L0) exp(-K a) are the same curve, so one fit
+gives both t0 and L0, and either may be fixed. The sum of squares needs only each age's mean length.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.biology import length_at_age
+from sra_desktop.engine.inference.least_squares import Box, best_of
+from sra_desktop.engine.inference.regression import t_95
+from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
+
+K_BOUNDS = (0.005, 10.0)
+LINF_BOUNDS = (0.1, 5.0)  # times the longest fish
+LEAST_T0 = -50.0
+SHARPNESS = 1e3  # magnifies the residuals, so that the search's tolerance gives six figures
+
+
+@dataclass(frozen=True)
+class Growth:
+    linf: Estimate
+    k: Estimate
+    t0: Estimate
+    l0: Estimate
+    residual_sd: float
+    cv: float
+    of_means: bool  # the rows are mean lengths, so their spread is not that of single fish
+
+
+def _t0(points: Floats, l0: float | None) -> Floats:
+    """Points are columns of ln Linf, ln K and t0."""
+    if l0 is None:
+        return np.asarray(points[2])
+    return np.asarray(np.log1p(-l0 / np.exp(points[0])) / np.exp(points[1]))
+
+
+def _curve(age: Floats, points: Floats, l0: float | None) -> Floats:
+    return length_at_age(age[:, None] - _t0(points, l0), np.exp(points[0]), np.exp(points[1]), 0)
+
+
+def _box(longest: float, oldest: float, t0: float | None, l0: float | None) -> Box:
+    least = max(LINF_BOUNDS[0] * longest, 1.001 * (l0 or 0))
+    box = Box(
+        np.array([math.log(least), math.log(K_BOUNDS[0]), LEAST_T0]),
+        np.array([math.log(LINF_BOUNDS[1] * longest), math.log(K_BOUNDS[1]), oldest]),
+    )
+    return box if t0 is None and l0 is None else box.fixing(2, t0 or 0.0)
+
+
+def fit_growth(
+    age: Floats, length: Floats, count: Floats, t0: float | None = None, l0: float | None = None
+) -> Growth:
+    ages, group = np.unique(age, return_inverse=True)
+    free = 3 if t0 is None and l0 is None else 2
+    of_means = len(age) <= 2 * len(ages) and (len(ages) < 0.2 * count.sum() or len(age) < 50)
+    freedom = round(len(age) if of_means else count.sum()) - free
+    if len(ages) < free or freedom < 2:
+        raise TooFewError(f"it needs {free} different ages and {free + 2} lengths")
+    fish, longest = np.bincount(group, count), float(length.max())
+    mean = np.bincount(group, count * length) / fish
+    scale = SHARPNESS / longest / math.sqrt(count.mean())
+
+    def residuals(points: Floats) -> Floats:
+        misses = _curve(ages, points, l0) - mean[:, None]
+        return np.asarray(scale * np.sqrt(fish)[:, None] * misses)
+
+    starts = [[math.log(longest), math.log(k / ages[-1]), 0.0] for k in (1, 3, 10)]
+    fit = best_of(residuals, np.array(starts).T, _box(longest, ages[-1], t0, l0))
+    for name in np.array(["L∞", "K", "t0"])[fit.at_bound][:1]:
+        raise NoFitError(f"{name} ended on its bound, so these lengths do not trace such a curve")
+    if not fit.settled:
+        raise NoFitError("the search did not settle, so these lengths do not fix the curve")
+
+    def outputs(points: Floats) -> Floats:
+        return np.array([*points[:2], _t0(points, l0), _curve(np.zeros(1), points, l0)[0]])
+
+    fitted = _curve(ages, fit.point[:, None], l0)[group, 0]
+    squares = (length - fitted) ** 2
+    variance, reach = float(count @ squares) / freedom, t_95(freedom)
+    values = outputs(fit.point[:, None])[:, 0]
+    errors = fit.standard_errors(outputs, variance * scale**2)
+    return Growth(
+        Estimate.lognormal(math.exp(values[0]), errors[0], reach),
+        Estimate.lognormal(math.exp(values[1]), errors[1], reach),
+        Estimate.normal(values[2], errors[2] if t0 is None else 0, reach),
+        Estimate.normal(values[3], errors[3] if l0 is None else 0, reach),
+        math.sqrt(variance),
+        math.sqrt(float(count @ squares) / float(count @ fitted**2)),
+        of_means,
+    )

@@ -1,0 +1,1 @@
+"""Growth, weight, maturity and mortality, from a table of sampled fish."""

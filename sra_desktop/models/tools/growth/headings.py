@@ -1,0 +1,86 @@
+"""Which column of a table of fish holds what, and in which unit."""
+
+from collections.abc import Mapping
+
+from sra_desktop.core.errors import InputError, Key, suggestion
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.columns import position_of, words
+from sra_desktop.models.tools.growth.settings import Columns
+
+MEASURES = ("length", "fork", "total", "standard")  # in order of preference
+TO_CM, TO_KG = {"cm": 1.0, "mm": 0.1}, {"kg": 1.0, "g": 0.001}
+_SYNONYMS = {"grams": "g", "kgs": "kg", "len": "length", "wt": "weight"}
+_FOREIGN_UNITS = {"m", "inch", "inches", "lb", "lbs", "oz", "mg", "t", "months", "days"}
+_IGNORED = {*TO_CM, *TO_KG, *_FOREIGN_UNITS, "in", "years", "yr", "yrs", "y", "mean", "of"}
+_NAMES = {
+    "age": {"age", "ages"},
+    "length": {"length", "lengths"},
+    "fork": {"fl", "fork", "fork length", "lcf"},
+    "total": {"tl", "length total"},
+    "standard": {"sl", "length standard"},
+    "weight": {"weight", "weights", "mass", "weight whole", "total weight", "body weight"},
+    "mature": {"mature", "maturity", "mature share", "mature proportion"},
+    "count": {"count", "catch", "n", "number", "numbers", "frequency", "freq"},
+}
+
+
+def _words(heading: str) -> list[str]:
+    return [_SYNONYMS.get(word, word) for word in words(heading)]
+
+
+def _role(heading: str) -> str | None:
+    found = _words(heading)
+    name = " ".join(sorted(word for word in found if word not in _IGNORED))
+    role = next((role for role, names in _NAMES.items() if name in names), None)
+    return None if role == "count" and {*TO_KG, *_FOREIGN_UNITS} & set(found) else role
+
+
+def named_column(sheet: Sheet, heading: str, key: Key) -> int:
+    position = position_of(sheet, heading)
+    if position is None:
+        cure = suggestion(heading, filter(None, sheet.header))
+        raise InputError(f"the datafile has no column called {heading}", cure, key=key)
+    return position
+
+
+def find_columns(sheet: Sheet, columns: Columns) -> tuple[dict[str, int], str]:
+    """Positions by role, and the measure that the curves use."""
+    chosen, main = dict[str, int](), ""
+    for name in "age", "length", "weight", "mature", "count":
+        if heading := getattr(columns, name):
+            role = _role(heading) if name == "length" and _role(heading) in MEASURES else name
+            position = named_column(sheet, heading, ("columns", name))
+            if position in chosen.values():
+                cure = "Give each role its own column."
+                raise InputError(f"{heading} has two roles", cure, key=("columns", name))
+            chosen[role or name] = position
+            main = (role or name) if name == "length" else main
+    found = dict(chosen)
+    for position, heading in enumerate(sheet.header):
+        role = _role(heading)
+        if role and role not in chosen and position not in chosen.values():
+            if role in found:
+                problem = f"{sheet.header[found[role]]} and {heading} could each be the {role}"
+                raise sheet.error(problem, "Name the right one under [columns].")
+            found[role] = position
+    return found, main or next((measure for measure in MEASURES if measure in found), "")
+
+
+def check_years(sheet: Sheet, position: int) -> None:
+    if {"months", "days"} & set(_words(sheet.header[position])):
+        raise sheet.error(f"{sheet.header[position]} is not in years", "Convert the ages.")
+
+
+def unit_factor(heading: str, given: str | None, factors: Mapping[str, float], name: str) -> float:
+    """A unit is never guessed from the size of the numbers."""
+    found, key, units = _words(heading), ("columns", name), " or ".join(factors)
+    if _FOREIGN_UNITS & set(found) or found[-1:] == ["in"]:
+        raise InputError(f"{heading} is not in {units}", "Convert the column.", key=key)
+    unit = next((word for word in found if word in factors), given)
+    if unit is None:
+        cure = f"Choose {units}, or put the unit in the heading."
+        raise InputError(f"the heading {heading} gives no unit", cure, key=key)
+    if given and unit != given:
+        problem = f"it is {given}, but the heading {heading} says {unit}"
+        raise InputError(problem, "Remove the setting, or correct the heading.", key=key)
+    return factors[unit]

@@ -1,0 +1,81 @@
+"""The growth and mortality tool's pages."""
+
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Result
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Drawing
+from sra_desktop.models.tools.growth import figures
+from sra_desktop.models.tools.growth.fish import Fish, GrowthInputs, read_fish
+from sra_desktop.models.tools.growth.results import LABELS, caveat, fits_marked
+from sra_desktop.models.tools.growth.settings import Columns, Rows
+from sra_desktop.parfile.checking import section_of
+from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
+
+WAITING = Message("Press Run to fit the curves.")
+AGES_ACROSS = 12  # in one table of the key
+
+
+def _grid(fish: Fish, result: Result | None) -> Drawing:
+    drawn = (
+        figures.growth(fish, result),
+        figures.catch_curve(fish, result),
+        figures.weight(fish, result),
+        *(figures.conversion(fish, result, measure) for measure in fish.measured_cm),
+        *(figures.maturity(fish, result, by) for by in ("length", "age")),
+    )
+    if not (shown := [figure for figure in drawn if figure]):
+        return Message("Add ages, weights, maturity or a second length beside the lengths.")
+    return column(*rows_of(shown, 1 if len(shown) < 3 else 2))
+
+
+def fits_page(inputs: GrowthInputs, result: Result | None) -> Drawing:
+    return _grid(result.inputs.data if result else inputs.data, result)
+
+
+def draw_fish(draft: Draft) -> Drawing:
+    columns = section_of(Columns, draft.values, "columns")
+    choice = section_of(Rows, draft.values, "rows")
+    return _grid(read_fish(draft.tables["datafile",], columns, choice)[0], None)
+
+
+def estimates_page(_inputs: GrowthInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    doubtful = fits_marked(result, "doubtful")
+    note = caveat(result) or (doubtful and f"Poorly determined: {doubtful}")
+    tables = [quantity_table(result, LABELS, note)]
+    if sheet := result.tables.get("length_conversions"):
+        tables.append(Table("Length conversions", sheet.header, sheet.rows))
+    return column(*tables, weights=[0] * len(tables), scrolls=True)
+
+
+def _brief(cell: str) -> str:
+    return f"{float(cell):.2f}".removesuffix(".00") if cell else ""
+
+
+def _key_tables(sheet: Sheet) -> list[Table]:
+    """The key in parts narrow enough to read, each with only the bins that it has fish in."""
+    tables = []
+    for start in range(3, len(sheet.header), AGES_ACROSS):
+        ages = [heading.removeprefix("age_") for heading in sheet.header[start:][:AGES_ACROSS]]
+        shares = [(row[:3], row[start:][:AGES_ACROSS]) for row in sheet.rows]
+        rows = tuple(
+            (*first, *(_brief(cell) if cell and float(cell) else "" for cell in rest))
+            for first, rest in shares
+            if any(cell and float(cell) for cell in rest) or (start == 3 and not rest[0])
+        )
+        title = f"Age-length key: shares of ages {ages[0]} to {ages[-1]}"
+        tables.append(Table(title, ("From (cm)", "Aged", "Unaged", *ages), rows))
+    return tables
+
+
+def key_page(_inputs: GrowthInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    if "age_length_key" not in result.tables:
+        return Message("An age-length key needs fish with both an age and a length.")
+    ages = result.tables["age_composition"].rows
+    rows = tuple(tuple(map(_brief, row)) for row in ages)
+    tables = _key_tables(result.tables["age_length_key"])
+    tables.append(Table("Fish by age", ("Age", "Aged", "With those placed by the key"), rows))
+    return column(*tables, weights=[0] * len(tables), scrolls=True)

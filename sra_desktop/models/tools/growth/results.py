@@ -1,0 +1,123 @@
+"""Every fit that the table allows, as a Result, and what of it goes to an assessment."""
+
+import itertools
+import math
+from typing import Any
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.result import Quantity, Result, summarised
+from sra_desktop.core.stopwatch import Stopwatch
+from sra_desktop.core.wording import listed
+from sra_desktop.models.tools.growth import age_fits, size_fits
+from sra_desktop.models.tools.growth.findings import TITLES, Findings
+from sra_desktop.models.tools.growth.fish import Fish, GrowthInputs
+from sra_desktop.models.tools.growth.headings import MEASURES
+from sra_desktop.models.tools.growth.settings import GrowthSettings
+
+LABELS = {
+    "growth_linf_cm": "Growth L∞ (cm)",
+    "growth_k": "Growth K (per year)",
+    "growth_t0": "Growth t0 (years)",
+    "growth_l0_cm": "Length at age zero, L0 (cm)",
+    "weight_kg_at_100cm": "Weight at 100 cm (kg)",
+    "weight_exponent": "Weight exponent",
+    "maturity_length50_cm": "Length at 50% mature (cm)",
+    "maturity_length95_cm": "Length at 95% mature (cm)",
+    "maturity_age50": "Age at 50% mature (years)",
+    "maturity_age95": "Age at 95% mature (years)",
+    "z_regression": "Z by regression (per year)",
+    "z_weighted_regression": "Z by weighted regression (per year)",
+    "z_chapman_robson": "Z by Chapman-Robson (per year)",
+    "survival_chapman_robson": "Survival with fishing, by Chapman-Robson",
+    "m_longevity": "M from longevity (per year)",
+    "m_growth": "M from growth (per year)",
+    "survival_prior": "Suggested prior on survival, exp(-M)",
+    **{
+        f"{to}_from_{source}_{part}": f"{to.title()} from {source}: {label}"
+        for to, source in itertools.permutations(MEASURES, 2)
+        for part, label in (("intercept_cm", "intercept (cm)"), ("slope", "slope"))
+    },
+}
+_SENT = {  # by fit: the SRA's settings, and the quantities that give them
+    "growth": {name: name for name in ("growth_linf_cm", "growth_k", "growth_t0")},
+    "length_weight": {name: name for name in ("weight_kg_at_100cm", "weight_exponent")},
+    "maturity_length": {"maturity_length_cm": "maturity_length50_cm"},
+    "conversion": {
+        "total_length_slope": "total_from_fork_slope",
+        "total_length_intercept_cm": "total_from_fork_intercept_cm",
+    },
+}
+
+
+def _fit_all(fish: Fish, settings: GrowthSettings) -> Findings:
+    found = Findings()
+    fish = size_fits.convert_lengths(fish, settings.lengths.convert_missing, found)
+    if settings.growth.fit:
+        size_fits.growth_curve(fish, settings.growth, found)
+    if settings.length_weight.fit:
+        size_fits.weight_curve(fish, settings.length_weight, found)
+    for by, wanted in ("length", settings.maturity.by_length), ("age", settings.maturity.by_age):
+        if wanted:
+            size_fits.maturity_curve(fish, by, found)
+    if fish.having(fish.age).any():
+        total = age_fits.age_composition(fish, settings, found)
+        if settings.catch_curve.fit:
+            age_fits.catch_curves(total, settings.catch_curve, found)
+    age_fits.natural_mortality(fish, settings.natural_mortality, found)
+    return found
+
+
+def fits_marked(result: Result, mark: str) -> str:
+    """The fits that are "failed" or "doubtful", in words."""
+    marked = (title for fit, title in TITLES.items() if f"{fit}_{mark}" in result.diagnostics)
+    return listed((title.lower() for title in marked), 9)
+
+
+def caveat(result: Result) -> str:
+    failed = fits_marked(result, "failed")
+    return f"Not converged: {failed} failed" if failed else ""
+
+
+def analyse(inputs: GrowthInputs) -> Result:
+    clock, found = Stopwatch(), _fit_all(inputs.data, inputs.settings)
+    failed = any(name.endswith("_failed") for name in found.diagnostics)
+    if not found.estimates and not failed:
+        cure = "Give ages, or lengths with weights, maturity or a second length, in the same rows."
+        problem = " ".join(["nothing can be fitted.", *found.warnings]).rstrip(".")
+        raise InputError(problem, cure, key=("datafile",))
+    estimates = {name: found.estimates[name] for name in LABELS if name in found.estimates}
+    errors = {f"{name}_se": e.se for name, e in estimates.items() if math.isfinite(e.se)}
+    result = Result(
+        inputs.settings.model,
+        "best fit",
+        inputs.settings.run.seed,
+        not failed,
+        inputs,
+        warnings=(*dict.fromkeys(found.warnings), *inputs.notices),
+        seconds=clock.seconds,
+        quantities={name: Quantity(e.value, e.low, e.high) for name, e in estimates.items()},
+        diagnostics={name: float(value) for name, value in (found.diagnostics | errors).items()},
+        arrays=found.arrays,
+        tables=found.tables,
+    )
+    sentences = [f"{inputs.name}: {inputs.data.count.sum():,.0f} fish, with 95% intervals."]
+    if doubtful := fits_marked(result, "doubtful"):
+        sentences.append(f"Poorly determined, and so not sent to an assessment: {doubtful}.")
+    return summarised(result, sentences + found.sentences, caveat(result))
+
+
+def sra_settings(result: Result) -> dict[str, Any]:
+    """The estimates that are well determined, to five figures."""
+    quantities, diagnostics, values = result.quantities, result.diagnostics, {}
+    for fit, names in _SENT.items():
+        if f"{fit}_doubtful" not in diagnostics:
+            values |= {key: quantities[q].estimate for key, q in names.items() if q in quantities}
+    if "growth_k" in values and diagnostics.get("length_cv", 0) >= 0.001:
+        values["length_cv"] = diagnostics["length_cv"]
+    sent: dict[str, Any] = {f"biology.{key}": float(f"{v:.5g}") for key, v in values.items()}
+    if result.inputs.data.measure in ("fork", "total"):
+        sent["biology.length_type"] = result.inputs.data.measure
+    if "survival_prior" in quantities and "natural_mortality_doubtful" not in diagnostics:
+        prior = quantities["survival_prior"]
+        sent["priors.survival"] = [round(min(max(s, 0.01), 0.995), 3) for s in (prior.low, prior.high)]
+    return sent

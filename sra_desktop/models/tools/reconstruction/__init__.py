@@ -1,0 +1,1 @@
+"""A catch history, from records and from rules that fill the rest."""

@@ -1,0 +1,75 @@
+"""Each kind of rule: what does it, and which settings it takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.wording import listed
+from sra_desktop.models.tools.reconstruction import adjusting, filling
+from sra_desktop.models.tools.reconstruction.records import RULES
+from sra_desktop.models.tools.reconstruction.settings import Rule
+from sra_desktop.models.tools.reconstruction.step import Step, sector_name
+
+
+@dataclass(frozen=True)
+class Kind:
+    apply: Callable[[Step], None]
+    needs: tuple[str, ...] = ()  # "a|b" is exactly one of the two
+    takes: tuple[str, ...] = ()
+
+
+_PROXY, _FACTOR, _AMOUNTS = "proxy|proxy_sector", "value|column", ("unit", "existing")
+_LEVEL = ("value", "anchor_years")
+KINDS = {
+    "recorded": Kind(filling.recorded, ("column",), _AMOUNTS),
+    "constant": Kind(filling.constant, ("from_year",), (*_LEVEL, *_AMOUNTS)),
+    "linear": Kind(filling.linear, (), ("anchor_years", "values", "mean_of", *_AMOUNTS)),
+    "surveys": Kind(filling.surveys, ("column", _PROXY), _AMOUNTS),
+    "proportional": Kind(
+        filling.proportional, ("from_year", _PROXY), (*_LEVEL, "from_zero", *_AMOUNTS)
+    ),
+    "decay": Kind(filling.decay, ("from_year",), (*_LEVEL, "existing")),
+    "species_fraction": Kind(adjusting.multiply, (_FACTOR,)),
+    "numbers_to_weight": Kind(adjusting.numbers_to_weight, (_FACTOR,)),
+    "processed_weight": Kind(adjusting.multiply, (_FACTOR,)),
+    "dead_discards": Kind(adjusting.dead_discards, (_FACTOR, "mortality"), ("unit",)),
+    "scale": Kind(adjusting.multiply, (_FACTOR,)),
+    "calibrate": Kind(adjusting.calibrate, ("column",), ("anchor_years", "unit")),
+    "months": Kind(adjusting.months, ("values",)),
+}
+_COMMON = ("sector", "rule", "scenario", "from_year", "to_year")
+
+
+def _unit_is_idle(rule: Rule) -> bool:
+    if rule.rule == "proportional":
+        return rule.value is None or not rule.proxy
+    if rule.rule == "constant":
+        return rule.value is None
+    return rule.rule == "dead_discards" and not rule.column
+
+
+def check_rule(rule: Rule, index: int) -> None:
+    """A setting that the rule would ignore is an error, since its author expected an effect."""
+
+    def error(name: str, problem: str, cure: str) -> InputError:
+        return InputError(problem, cure, key=(*RULES, index, name))
+
+    kind, name = KINDS[rule.rule], sector_name(rule.sector)
+    given = [k for k, f in Rule.model_fields.items() if getattr(rule, k) not in (f.default, "")]
+    if not name or (name == adjusting.EVERY_SECTOR and rule.rule != "months"):
+        raise error("sector", "it names no single sector", "Give a name, such as commercial.")
+    needs = [need.split("|") for need in kind.needs]
+    allowed = [*(key for need in needs for key in need), *kind.takes]
+    for key in (key for key in given if key not in (*_COMMON, *allowed)):
+        cure = f"Remove it. This rule takes {listed(allowed, 9)}."
+        raise error(key, f"a {rule.rule} rule does not use it", cure)
+    for need in needs:
+        if (count := len(set(need) & set(given))) != 1:
+            problem = f"a {rule.rule} rule needs {' or '.join(need)}"
+            raise error(need[0], problem, "Give only one." if count else "Give it.")
+    if rule.rule in ("constant", "proportional") and set(_LEVEL) <= set(given):
+        raise error("value", "value and anchor_years both set the level", "Give only one.")
+    if rule.unit and _unit_is_idle(rule):
+        raise error("unit", "this rule takes its unit from an earlier catch", "Remove it.")
+    if list(rule.anchor_years) != sorted(set(rule.anchor_years)):
+        raise error("anchor_years", "they are out of order", "List each once, the earliest first.")

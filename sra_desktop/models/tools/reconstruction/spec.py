@@ -1,0 +1,39 @@
+"""The catch reconstruction, as the window and the command line see it."""
+
+import functools
+
+from sra_desktop.core.result import Result, at_once
+from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
+from sra_desktop.models.tools.reconstruction import pages
+from sra_desktop.models.tools.reconstruction.building import prepare
+from sra_desktop.models.tools.reconstruction.results import LABELS, reconstruct
+from sra_desktop.models.tools.reconstruction.settings import ReconstructionSettings
+from sra_desktop.models.tools.sending import catch_to_sra
+
+
+def status_line(result: Result) -> str:
+    years, filled = len(result.inputs.data.year), result.quantities["filled_share"].estimate
+    return f"Reconstructed  |  {years} years  |  {filled:.0%} filled"
+
+
+SPEC = ModelSpec(
+    name="catch-reconstruction",
+    settings=ReconstructionSettings,
+    methods=(Method("auto", "Reconstruct", "Apply the rules in order, in each scenario."),),
+    tables=(TableSpec(("datafile",), "Records", ("year", "commercial_t"), pages.draw_records),),
+    prepare=prepare,
+    run=lambda inputs, _threads: at_once(functools.partial(reconstruct, inputs)),
+    labels=LABELS,
+    status_line=status_line,
+    pages=(
+        Page("History", pages.overview),
+        Page("Scenarios", pages.scenarios_page),
+        Page("Months", pages.months_page),
+        Page("Output", pages.output_page),
+    ),
+    handoffs=(
+        catch_to_sra("catch", label="To SRA"),
+        catch_to_sra("catch_low", label="Low to SRA"),
+        catch_to_sra("catch_high", label="High to SRA"),
+    ),
+)
