@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 from sra_desktop import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import editing
-from sra_desktop.datafile.frame import sheet_bytes, sheet_of_bytes
+from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.series import read_series
+from sra_desktop.datafile.writing import sheet_bytes
 
 CLEAN = "year,catch,cpue\n1990,1200.5,1.5\n1991,0,\n1992,30,0.25\n"
 
@@ -58,10 +59,13 @@ def test_a_table_reads_the_same_however_it_was_saved(text):
         ('year,catch\n1990,"1,234"\n1991,17\n', "row 2: 1,234 could be 1234 or 1.234"),
         ("year;catch\n1990;1.234\n1991;17\n", "row 2: 1.234 could be"),
         ("year,catch,catch\n1990,1,1\n", "two columns are headed catch"),
-        ("year,catch_a,catch_b,catch_c\n1990,1,2,3\n", "count catch_c twice"),
+        (
+            "year,catch_a,catch_b,catch_c\n1990,1,2,3\n",
+            "catch_c may be a total of the other catches",
+        ),
         ("year,catch_a,catch_b\n1990,1,5\n1991,,2\n", "row 3: a sector's catch is missing"),
         ("year,Catch ('000 t)\n1990,1\n", "may not be a catch in tonnes"),
-        ("year,catch,cpue,se\n1990,1,250,40\n", "row 2: se is too large"),
+        ("year,catch,cpue,se\n1990,1,250,40\n", "se looks to be in the index's own units"),
         (b"PK\x03\x04", "workbook"),
     ],
 )
