@@ -31,7 +31,8 @@ def straight_line(x: Floats, y: Floats, weight: Floats, counted: bool = True) ->
     fit = Regression.of(np.column_stack([root, root * x]), root * y)
     errors, reach = np.sqrt(np.diag(fit.covariance) * fit.freedom / freedom), t_95(freedom)
     intercept, slope = (
-        Estimate.normal(value, se, reach) for value, se in zip(fit.coefficients, errors, strict=True)
+        Estimate.normal(value, se, reach)
+        for value, se in zip(fit.coefficients, errors, strict=True)
     )
     unexplained = float(weight @ (y - intercept.value - slope.value * x) ** 2)
     total = float(weight @ (y - np.average(y, weights=weight)) ** 2)

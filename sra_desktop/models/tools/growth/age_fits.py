@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sra_desktop.core.wording import listed, rounded
-from sra_desktop.datafile.frame import sheet_of_columns
+from sra_desktop.datafile.writing import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.life_history import mortality
 from sra_desktop.engine.life_history.age_length import AgeLengthKey, age_class, age_length_key
@@ -128,7 +128,7 @@ def _estimates_of_m(fish: Fish, settings: NaturalMortality, found: Findings) -> 
         estimates["longevity"] = mortality.m_from_longevity(longevity)
         if settings.max_age is None:
             found.warnings.append(
-                f"Longevity is taken as {oldest:.3g} years, the oldest fish here. A small or fished "
+                f"Longevity is taken as {oldest:.3g} years, the oldest here. A small or fished "
                 f"sample lacks the oldest, which makes M too high: give natural_mortality.max_age."
             )
     if "growth_k" in found.estimates:

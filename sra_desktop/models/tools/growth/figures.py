@@ -30,7 +30,9 @@ def _best(result: Result | None, *names: str) -> list[float]:
 
 def _caveat(result: Result | None, fit: str) -> str:
     marks = {"failed": "The fit failed", "doubtful": "Poorly determined"}
-    found = (text for mark, text in marks.items() if result and f"{fit}_{mark}" in result.diagnostics)
+    found = (
+        text for mark, text in marks.items() if result and f"{fit}_{mark}" in result.diagnostics
+    )
     return next(found, "")
 
 

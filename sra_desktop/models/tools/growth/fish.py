@@ -147,7 +147,7 @@ def read_fish(sheet: Sheet, columns: Columns, choice: Rows) -> tuple[Fish, list[
     reader = _Reader(sheet, columns, _chosen_rows(sheet, choice))
     if "age" not in reader.positions and not reader.measure:
         problem = f"there is no age or length among {listed(filter(None, sheet.header), 12)}"
-        raise sheet.error(problem, "Head them age and length_cm, or name them under [columns].")
+        raise sheet.error(problem, "Head them age and length_cm, or name them under [headings].")
     count = reader.count()
     if not (kept := count > 0).any():
         raise sheet.error("every count is zero", "Enter the numbers of fish.")
@@ -184,6 +184,6 @@ def _check_settings(settings: GrowthSettings, fish: Fish) -> None:
 
 
 def prepare(settings: GrowthSettings, tables: Mapping[Key, Sheet]) -> tuple[Fish, list[str]]:
-    fish, notices = read_fish(tables["datafile",], settings.columns, settings.rows)
+    fish, notices = read_fish(tables["datafile",], settings.headings, settings.rows)
     _check_settings(settings, fish)
     return fish, notices

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import position_of, words
+from sra_desktop.datafile.columns import position_of
+from sra_desktop.datafile.years import words
 from sra_desktop.models.tools.growth.settings import Columns
 
 MEASURES = ("length", "fork", "total", "standard")  # in order of preference
@@ -49,10 +50,10 @@ def find_columns(sheet: Sheet, columns: Columns) -> tuple[dict[str, int], str]:
     for name in "age", "length", "weight", "mature", "count":
         if heading := getattr(columns, name):
             role = _role(heading) if name == "length" and _role(heading) in MEASURES else name
-            position = named_column(sheet, heading, ("columns", name))
+            position = named_column(sheet, heading, ("headings", name))
             if position in chosen.values():
                 cure = "Give each role its own column."
-                raise InputError(f"{heading} has two roles", cure, key=("columns", name))
+                raise InputError(f"{heading} has two roles", cure, key=("headings", name))
             chosen[role or name] = position
             main = (role or name) if name == "length" else main
     found = dict(chosen)
@@ -61,7 +62,7 @@ def find_columns(sheet: Sheet, columns: Columns) -> tuple[dict[str, int], str]:
         if role and role not in chosen and position not in chosen.values():
             if role in found:
                 problem = f"{sheet.header[found[role]]} and {heading} could each be the {role}"
-                raise sheet.error(problem, "Name the right one under [columns].")
+                raise sheet.error(problem, "Name the right one under [headings].")
             found[role] = position
     return found, main or next((measure for measure in MEASURES if measure in found), "")
 
@@ -73,7 +74,7 @@ def check_years(sheet: Sheet, position: int) -> None:
 
 def unit_factor(heading: str, given: str | None, factors: Mapping[str, float], name: str) -> float:
     """A unit is never guessed from the size of the numbers."""
-    found, key, units = _words(heading), ("columns", name), " or ".join(factors)
+    found, key, units = _words(heading), ("headings", name), " or ".join(factors)
     if _FOREIGN_UNITS & set(found) or found[-1:] == ["in"]:
         raise InputError(f"{heading} is not in {units}", "Convert the column.", key=key)
     unit = next((word for word in found if word in factors), given)

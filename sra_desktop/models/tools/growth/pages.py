@@ -33,7 +33,7 @@ def fits_page(inputs: GrowthInputs, result: Result | None) -> Drawing:
 
 
 def draw_fish(draft: Draft) -> Drawing:
-    columns = section_of(Columns, draft.values, "columns")
+    columns = section_of(Columns, draft.values, "headings")
     choice = section_of(Rows, draft.values, "rows")
     return _grid(read_fish(draft.tables["datafile",], columns, choice)[0], None)
 

@@ -119,5 +119,7 @@ def sra_settings(result: Result) -> dict[str, Any]:
         sent["biology.length_type"] = result.inputs.data.measure
     if "survival_prior" in quantities and "natural_mortality_doubtful" not in diagnostics:
         prior = quantities["survival_prior"]
-        sent["priors.survival"] = [round(min(max(s, 0.01), 0.995), 3) for s in (prior.low, prior.high)]
+        sent["priors.survival"] = [
+            round(min(max(s, 0.01), 0.995), 3) for s in (prior.low, prior.high)
+        ]
     return sent

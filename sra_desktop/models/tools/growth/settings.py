@@ -100,7 +100,7 @@ class NaturalMortality(Section):
 
 
 class GrowthSettings(Settings):
-    columns: Columns = setting("Columns")
+    headings: Columns = setting("Columns")
     rows: Rows = setting("Rows")
     growth: GrowthCurve = setting("Growth")
     catch_curve: CatchCurve = setting("Catch curve")

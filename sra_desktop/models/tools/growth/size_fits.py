@@ -101,7 +101,7 @@ def weight_curve(fish: Fish, settings: LengthWeight, found: Findings) -> None:
             (line.slope.relative_width > 0.3 or not 2 <= line.slope.value <= 4)
             and f"the exponent is {in_words(line.slope)}, where about 3 is usual",
             not 0.3 <= condition <= 300
-            and f"a 100 cm fish of this shape would weigh {rounded(condition)} kg, so check the units",
+            and f"such a fish of 100 cm would weigh {rounded(condition)} kg, so check the units",
         )
         found.sentences.append(
             f"Weight is {rounded(at_100.value)} kg at 100 cm, with an exponent of "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sra_desktop.core.settings import Limits
-from sra_desktop.datafile.columns import words
+from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.catch_history import joined
 from sra_desktop.models.tools.reconstruction.step import Step, sector_name

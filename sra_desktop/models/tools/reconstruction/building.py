@@ -70,7 +70,9 @@ def _apply(
                 KINDS[rule.rule].apply(Step(rule, i, records, sectors, notices))
             if any((sector.catch > 1e15).any() for sector in sectors.values()):
                 cure = "Check its values and their units."
-                raise InputError("it gives an impossibly large catch", cure, key=(*RULES, i, "rule"))
+                raise InputError(
+                    "it gives an impossibly large catch", cure, key=(*RULES, i, "rule")
+                )
     return sectors
 
 
@@ -133,7 +135,9 @@ def _finished(history: History, sectors: Sectors, year: Integers, shown: Flags) 
 
 
 def _mean(low: Scenario, high: Scenario) -> Scenario:
-    split = None if low.monthly is None or high.monthly is None else (low.monthly + high.monthly) / 2
+    split = (
+        None if low.monthly is None or high.monthly is None else (low.monthly + high.monthly) / 2
+    )
     return Scenario((low.catch + high.catch) / 2, (low.recorded + high.recorded) / 2, split)
 
 
@@ -180,5 +184,5 @@ def prepare(
     if "middle" not in scenarios:
         scenarios["middle"] = _mean(scenarios["low"], scenarios["high"])
     year = records.year[shown]
-    said = [*records.sheet.notices, *records.notices(), *_merged(notices)]
+    said = [*records.notices(), *_merged(notices)]
     return Histories(year, names, scenarios, varied), said + _order_notices(year, scenarios)

@@ -60,7 +60,9 @@ def stacked(data: Histories, scenario: str, title: str) -> Figure:
 
 def _totals(data: Histories) -> Figure:
     lines = [
-        Line(floats(data.year), data.scenarios[name].catch.sum(axis=0), colour, name.title(), **style)
+        Line(
+            floats(data.year), data.scenarios[name].catch.sum(axis=0), colour, name.title(), **style
+        )
         for name, colour, style in (
             ("low", "future", {"dashed": True}),
             ("high", "crashed", {"dashed": True}),

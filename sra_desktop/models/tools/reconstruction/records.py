@@ -5,7 +5,15 @@ import numpy as np
 from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
-from sra_desktop.datafile.columns import filled_rows, numbers, position_of, words, years
+from sra_desktop.datafile.columns import (
+    filled_rows,
+    numbers,
+    position_of,
+    year_notices,
+    year_position,
+    years,
+)
+from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.reconstruction.settings import Rule
 
@@ -65,7 +73,7 @@ class Records:
         self.sheet, self._rows = sheet, _rows_by_year(sheet)
         self.last_year = max(self._rows)
         self.year = _every_year(min(self._rows), self.last_year, rules)
-        dates = position_of(sheet, "year")
+        dates = year_position(sheet)
         self.headings = [h for i, h in enumerate(sheet.header) if h and i != dates]
         self._used: set[str] = set()
 
@@ -73,7 +81,9 @@ class Records:
         position = position_of(self.sheet, heading)
         if position is None or self.sheet.header[position] not in self.headings:
             cure = suggestion(heading, self.headings) if self.headings else "Add it."
-            raise InputError(f"the datafile has no column of values called {heading}", cure, key=key)
+            raise InputError(
+                f"the datafile has no column of values called {heading}", cure, key=key
+            )
         self._used.add(self.sheet.header[position])
         rows = list(self._rows.values())
         values = numbers(self.sheet, position, rows)
@@ -86,4 +96,5 @@ class Records:
 
     def notices(self) -> list[str]:
         unused = [heading for heading in self.headings if heading not in self._used]
-        return [f"No rule uses these columns: {listed(unused, 12)}."] if unused else []
+        idle = [f"No rule uses these columns: {listed(unused, 12)}."] if unused else []
+        return [*self.sheet.notices, *year_notices(self.sheet), *idle]

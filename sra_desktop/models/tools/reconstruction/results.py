@@ -7,7 +7,7 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.core.summaries import exact_series, quantity_of
 from sra_desktop.core.wording import listed, rounded
-from sra_desktop.datafile.frame import sheet_of_columns
+from sra_desktop.datafile.writing import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.reconstruction.building import Histories, ReconstructionInputs
 
@@ -81,7 +81,9 @@ def reconstruct(inputs: ReconstructionInputs) -> Result:
         True,
         inputs,
         warnings=inputs.notices,
-        quantities={k: quantity_of([v] * 3) for k, v in (values | {"filled_share": filled}).items()},
+        quantities={
+            k: quantity_of([v] * 3) for k, v in (values | {"filled_share": filled}).items()
+        },
         series=_series(data, settings.history.first_month),
         tables=_tables(data, settings.history.first_month),
         seconds=clock.seconds,
