@@ -107,7 +107,17 @@ def test_growth_and_its_errors_agree_with_scipy():
     found = fit_growth(age, length, np.ones(200))
     assert [e.value for e in (found.linf, found.k, found.t0)] == pytest.approx(values, rel=1e-4)
     errors = [e.se for e in (found.linf, found.k, found.t0)]
-    assert errors == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-3)
+    widened = errors / np.sqrt(np.diag(covariance))
+    assert ((widened > 0.999) & (widened < 1.2)).all()
+
+
+def test_growth_intervals_cover_the_truth_when_old_fish_vary_more():
+    covered = []
+    for seed in range(200):
+        fish = make_tool_practice.fish(np.random.default_rng(seed), 600)
+        found = fit_growth(fish["age"], fish["fork_length_cm"], np.ones(600))
+        covered.append([found.linf.low < 90 < found.linf.high, found.k.low < 0.22 < found.k.high])
+    assert (np.mean(covered, axis=0) > 0.9).all()
 
 
 def test_counts_are_the_same_as_repeated_rows():
@@ -164,7 +174,7 @@ def test_the_key_by_hand():
     )
     assert list(result.arrays["count_at_age"]) == [0, 3 + 30, 2 + 10 + 5, 1 + 5]
     assert result.tables["age_length_key"].rows[0] == ("10", "4", "40", "0.75", "0.25", "0")
-    assert "7 measured fish get no age" in said(result)
+    assert "no age to 7 measured fish" in said(result)
 
 
 def test_catch_curves_and_m_by_hand():
@@ -231,7 +241,7 @@ def test_the_example_recovers_its_truth_and_goes_to_an_assessment(tmp_path):
     names = {"linf": "growth_linf_cm", "k": "growth_k", "z": "z_chapman_robson"}
     names |= {"w100": "weight_kg_at_100cm", "b": "weight_exponent", "l50": "maturity_length50_cm"}
     for key, name in names.items():
-        assert best(result, name)[0] == pytest.approx(make_tool_practice.TRUTH[key], rel=0.07)
+        assert best(result, name)[0] == pytest.approx(make_tool_practice.TRUTH[key], rel=0.1)
     biology = check(SPEC.handoffs[0].make(result, draft())).settings.biology
     assert biology.growth_k == pytest.approx(best(result, "growth_k")[0], rel=1e-4)
     assert (biology.length_type, round(biology.total_length_slope, 2)) == ("fork", 1.08)

@@ -312,8 +312,9 @@ def test_the_example_draws_saves_and_goes_to_an_assessment(tmp_path):
     assert SPEC.tables[0].draw(result.inputs.draft)
     save_run(result, tmp_path / "run.srarun")
     assert open_run(tmp_path / "run.srarun").to_dict() == result.to_dict()
-    for handoff, name in zip(SPEC.handoffs, ("catch", "catch_low", "catch_high"), strict=True):
-        sent = check(handoff.make(result, draft())).draft.tables["datafile",]
+    for scenario, name in ("middle", "catch"), ("low", "catch_low"), ("high", "catch_high"):
+        result = sra_desktop.run(sra_desktop.load(PRACTICE, settings={"history.send": scenario}))
+        sent = check(SPEC.handoffs[0].make(result, draft())).draft.tables["datafile",]
         column = sent.column(sent.header.index("catch"))
         assert [float(cell) for cell in column] == pytest.approx(path(result, name))
 

@@ -39,4 +39,5 @@ def age_length_key(length: Floats, age: Floats, count: Floats, width: float) -> 
     known = np.isfinite(age)
     aged = np.zeros((len(bins), age_class(age[known]).max() + 1))
     np.add.at(aged, (place[known], age_class(age[known])), count[known])
-    return AgeLengthKey(bins * width, aged, np.bincount(place[~known], count[~known], len(bins)))
+    unaged = np.bincount(place[~known], count[~known], len(bins)).astype(float)
+    return AgeLengthKey(bins * width, aged, unaged)

@@ -11,14 +11,14 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.inference.least_squares import Box, best_of
+from sra_desktop.engine.inference.least_squares import Batch, Box, Fit, best_of, derivatives
 from sra_desktop.engine.inference.regression import t_95
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
 
 K_BOUNDS = (0.005, 10.0)
 LINF_BOUNDS = (0.1, 5.0)  # times the longest fish
 LEAST_T0 = -50.0
-SHARPNESS = 1e3  # magnifies the residuals, so that the search's tolerance gives six figures
+SHARPNESS = 3e4  # magnifies the residuals, so that the search's tolerance gives five figures
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,19 @@ def _box(longest: float, oldest: float, t0: float | None, l0: float | None) -> B
     return box if t0 is None and l0 is None else box.fixing(2, t0 or 0.0)
 
 
+def _refuse_failure(fit: Fit) -> None:
+    for name in np.array(["L∞", "K", "t0"])[fit.at_bound][:1]:
+        raise NoFitError(f"{name} ended on its bound, so these lengths do not trace such a curve")
+    if not fit.settled:
+        raise NoFitError("the search did not settle, so these lengths do not fix the curve")
+
+
+def _sandwich_errors(fit: Fit, outputs: Batch, variance: Floats) -> Floats:
+    """Standard errors when each residual has its own variance: old fish vary more than young."""
+    influence = derivatives(outputs, fit.point, fit.box.free) @ np.linalg.pinv(fit.jacobian)
+    return np.asarray(np.sqrt(influence**2 @ variance))
+
+
 def fit_growth(
     age: Floats, length: Floats, count: Floats, t0: float | None = None, l0: float | None = None
 ) -> Growth:
@@ -63,7 +76,7 @@ def fit_growth(
         raise TooFewError(f"it needs {free} different ages and {free + 2} lengths")
     fish, longest = np.bincount(group, count), float(length.max())
     mean = np.bincount(group, count * length) / fish
-    scale = SHARPNESS / longest / math.sqrt(count.mean())
+    scale = SHARPNESS / longest / math.sqrt(count.sum())
 
     def residuals(points: Floats) -> Floats:
         misses = _curve(ages, points, l0) - mean[:, None]
@@ -71,10 +84,7 @@ def fit_growth(
 
     starts = [[math.log(longest), math.log(k / ages[-1]), 0.0] for k in (1, 3, 10)]
     fit = best_of(residuals, np.array(starts).T, _box(longest, ages[-1], t0, l0))
-    for name in np.array(["L∞", "K", "t0"])[fit.at_bound][:1]:
-        raise NoFitError(f"{name} ended on its bound, so these lengths do not trace such a curve")
-    if not fit.settled:
-        raise NoFitError("the search did not settle, so these lengths do not fix the curve")
+    _refuse_failure(fit)
 
     def outputs(points: Floats) -> Floats:
         return np.array([*points[:2], _t0(points, l0), _curve(np.zeros(1), points, l0)[0]])
@@ -84,6 +94,9 @@ def fit_growth(
     variance, reach = float(count @ squares) / freedom, t_95(freedom)
     values = outputs(fit.point[:, None])[:, 0]
     errors = fit.standard_errors(outputs, variance * scale**2)
+    if not of_means:
+        by_age = np.bincount(group, count * squares) / fish * count.sum() / freedom
+        errors = np.maximum(errors, _sandwich_errors(fit, outputs, by_age * scale**2))
     return Growth(
         Estimate.lognormal(math.exp(values[0]), errors[0], reach),
         Estimate.lognormal(math.exp(values[1]), errors[1], reach),

@@ -35,8 +35,8 @@ def _key_warnings(key: AgeLengthKey, found: Findings) -> None:
     if key.unplaced.any():
         bins = listed(f"{edge:g}" for edge in key.edge[key.unplaced > 0])
         found.warnings.append(
-            f"{key.unplaced.sum():,.0f} measured fish get no age, since none was aged in the bins "
-            f"from {bins} cm. Widen lengths.key_bin_cm to include them."
+            f"The key gives no age to {key.unplaced.sum():,.0f} measured fish, since none was aged "
+            f"in the bins from {bins} cm. Widen lengths.key_bin_cm to include them."
         )
     if key.unaged.any() and "growth_k" in found.estimates:
         found.warnings.append(
@@ -67,8 +67,11 @@ def _regressions(catch: Floats, first: int, found: Findings) -> None:
         raise NoFitError(f"numbers do not fall with age from age {first}")
     found.estimates["z_regression"] = mortality.z_of(line)
     found.diagnostics["regression_intercept"] = line.intercept.value
-    if len(empty := np.flatnonzero(catch == 0)):
-        found.warnings.append(f"The regressions skip ages with no fish: {listed(first + empty)}.")
+    if (catch < 2).sum() > 1 or not catch.all():
+        found.warnings.append(
+            "The regressions skip ages with no fish, and ages with very few make the plain "
+            "regression's Z too low. Prefer the weighted one, or Chapman-Robson."
+        )
     with found.attempt("weighted_catch_curve"):
         weighted = mortality.log_line(catch, weighted=True)
         found.estimates["z_weighted_regression"] = mortality.z_of(weighted)
@@ -81,18 +84,22 @@ def _regressions(catch: Floats, first: int, found: Findings) -> None:
             )
 
 
+def _better_regression(found: Findings) -> Estimate:
+    return found.estimates.get("z_weighted_regression", found.estimates["z_regression"])
+
+
 def _judge_catch_curve(ages: int, aged: float, cut: bool, found: Findings) -> None:
-    z, plain = found.estimates["z_chapman_robson"], found.estimates["z_regression"]
+    z, sloped = found.estimates["z_chapman_robson"], _better_regression(found).value
     unplaced = found.diagnostics.get("unplaced_share", 0)
     found.doubt(
         "catch_curve",
         aged < FEWEST_FISH and f"only {aged:.0f} fish of those ages were aged",
         z.relative_width > 1 and f"Z could be {in_words(z)}",
-        abs(math.log(max(z.value, 1e-9) / plain.value)) > math.log(1.5)
+        not sloped / 1.5 <= z.value <= 1.5 * sloped
         and "Chapman-Robson and the regression differ by over half",
         unplaced > 0.05 and f"the key gives no age to {unplaced:.0%} of the fish",
     )
-    if cut or math.exp(-plain.value * ages) > 0.05:
+    if cut or math.exp(-max(sloped, 0) * ages) > 0.05:
         found.warnings.append(
             "Chapman-Robson assumes that no older fish are missing. The ages fitted stop short, so "
             "its Z is too high."
@@ -118,7 +125,7 @@ def catch_curves(total: Floats, settings: CatchCurve, found: Findings) -> None:
             found.warnings.append("The intervals of Z leave out the error of the age-length key.")
         found.sentences.append(
             f"Over ages {first} to {last}, total mortality Z is {in_words(fit.z, ' a year')} by "
-            f"Chapman-Robson, and {in_words(found.estimates['z_regression'])} by regression."
+            "Chapman-Robson."
         )
 
 
@@ -146,7 +153,7 @@ def natural_mortality(fish: Fish, settings: NaturalMortality, found: Findings) -
             found.warnings.append("There is no growth curve, so no prior on survival is suggested.")
         return
     m = found.estimates[f"m_{basis}"]
-    survival = Estimate(*(math.exp(-rate) for rate in (m.value, m.high, m.low)), math.nan)
+    survival = Estimate(math.exp(-m.value), math.exp(-m.high), math.exp(-m.low), math.nan)
     found.estimates["survival_prior"] = survival
     z = found.estimates.get("z_chapman_robson")
     found.doubt(

@@ -108,7 +108,7 @@ def analyse(inputs: GrowthInputs) -> Result:
 
 def sra_settings(result: Result) -> dict[str, Any]:
     """The estimates that are well determined, to five figures."""
-    quantities, diagnostics, values = result.quantities, result.diagnostics, {}
+    quantities, diagnostics, values = result.quantities, result.diagnostics, dict[str, float]()
     for fit, names in _SENT.items():
         if f"{fit}_doubtful" not in diagnostics:
             values |= {key: quantities[q].estimate for key, q in names.items() if q in quantities}

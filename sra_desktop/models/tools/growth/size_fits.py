@@ -128,4 +128,4 @@ def maturity_curve(fish: Fish, by: str, found: Findings) -> None:
             fit.x50.relative_width > 0.5 and f"its midpoint could be {in_words(fit.x50, unit)}",
             _beyond(fit.x50, x[rows]) and "its midpoint lies outside the sample",
         )
-        found.sentences.append(f"Half are mature at {in_words(fit.x50, unit)}.")
+        found.sentences.append(f"By {by}, half are mature at {in_words(fit.x50, unit)}.")

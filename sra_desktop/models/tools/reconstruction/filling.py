@@ -50,7 +50,9 @@ def linear(step: Step) -> None:
     rule, sector, (corners, fish) = step.rule, step.sector, _corners(step)
     own = np.isfinite(corners)
     span = step.span(own if rule.existing != "keep" and own.sum() > 1 else own | sector.known)
-    kept = sector.known & {"keep": True, "replace": ~span & ~own, "add": False}[rule.existing]
+    kept = sector.known & (rule.existing != "add")
+    if rule.existing == "replace":
+        kept &= ~span & ~own
     if (kept & (sector.catch > 0)).any():
         stated, fish = fish, step.counts_fish(sector, kept)
         if stated != fish and (corners > 0).any():

@@ -74,7 +74,7 @@ def _totals(data: Histories) -> Figure:
 
 
 def overview(inputs: ReconstructionInputs, _result: Result | None) -> Drawing:
-    figure = stacked(inputs.data, "middle", "Recorded (solid) and filled (pale)")
+    figure = stacked(inputs.data, "middle", "Pale is filled")
     return column(figure, _totals(inputs.data), weights=(3, 2)) if inputs.data.varied else figure
 
 
@@ -96,7 +96,7 @@ def months_page(_inputs: ReconstructionInputs, result: Result | None) -> Drawing
 def output_page(inputs: ReconstructionInputs, _result: Result | None) -> Drawing:
     data = inputs.data
     columns: dict[str, Floats] = {
-        f"{name.capitalize()} ": catch
+        f"{name.capitalize()} ": catch  # the space keeps a sector called "total" apart
         for name, catch in zip(data.sectors, data.scenarios["middle"].catch, strict=True)
     }
     totals = {"Total": "middle"} | ({"Low": "low", "High": "high"} if data.varied else {})

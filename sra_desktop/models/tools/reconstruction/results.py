@@ -10,6 +10,7 @@ from sra_desktop.core.wording import listed, rounded
 from sra_desktop.datafile.writing import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.reconstruction.building import Histories, ReconstructionInputs
+from sra_desktop.models.tools.reconstruction.settings import SCENARIOS
 
 SUFFIXES = {"middle": "", "low": "_low", "high": "_high"}
 LABELS = {
@@ -46,11 +47,14 @@ def _series(data: Histories, first_month: int) -> dict[str, Series]:
     return series
 
 
-def _tables(data: Histories, first_month: int) -> dict[str, Sheet]:
-    tables: dict[str, dict[str, Floats | Integers]] = {}
+def _tables(data: Histories, first_month: int, sent: str) -> dict[str, Sheet]:
+    totals = {name: data.scenarios[name].catch.sum(axis=0) for name in SCENARIOS}
+    tables: dict[str, dict[str, Floats | Integers]] = {
+        "catch": {"year": data.year, "catch": totals[sent]},
+        "scenarios": {"year": data.year, **{f"{name} (t)": t for name, t in totals.items()}},
+    }
     for name, suffix in SUFFIXES.items():
         scenario = data.scenarios[name]
-        tables[f"catch{suffix}"] = {"year": data.year, "catch": scenario.catch.sum(axis=0)}
         if suffix and not data.varied:
             continue
         parts = tables[f"sectors{suffix}"] = {"year": data.year}
@@ -85,7 +89,7 @@ def reconstruct(inputs: ReconstructionInputs) -> Result:
             k: quantity_of([v] * 3) for k, v in (values | {"filled_share": filled}).items()
         },
         series=_series(data, settings.history.first_month),
-        tables=_tables(data, settings.history.first_month),
+        tables=_tables(data, settings.history.first_month, settings.history.send),
         seconds=clock.seconds,
     )
     sentences = [
@@ -95,4 +99,5 @@ def reconstruct(inputs: ReconstructionInputs) -> Result:
     if data.varied:
         low, high = rounded(totals["low"]), rounded(totals["high"])
         sentences.append(f"The low scenario comes to {low} t, and the high to {high} t.")
+        sentences.append(f"The {settings.history.send} one goes to an assessment.")
     return summarised(result, sentences)

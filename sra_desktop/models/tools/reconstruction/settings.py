@@ -78,6 +78,8 @@ class Rule(Section):
 class History(Section):
     middle: Literal["by_its_rules", "mean_of_low_and_high"] = setting(
         "Middle scenario", "How the middle scenario is made.", "by_its_rules")
+    send: Literal["low", "middle", "high"] = setting(
+        "Scenario to send", "The one that the button puts into an assessment.", "middle")
     first_month: Whole = setting(
         "Years start in month", "For splitting years into months. With 7, the year 1990 runs from "
         "July 1989 to June 1990.", 1, least=1, most=12, more=True)

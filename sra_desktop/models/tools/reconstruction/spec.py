@@ -31,9 +31,5 @@ SPEC = ModelSpec(
         Page("Months", pages.months_page),
         Page("Output", pages.output_page),
     ),
-    handoffs=(
-        catch_to_sra("catch", label="To SRA"),
-        catch_to_sra("catch_low", label="Low to SRA"),
-        catch_to_sra("catch_high", label="High to SRA"),
-    ),
+    handoffs=(catch_to_sra("catch"),),
 )
