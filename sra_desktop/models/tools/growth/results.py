@@ -52,6 +52,11 @@ _SENT = {  # by fit: the SRA's settings, and the quantities that give them
 def _fit_all(fish: Fish, settings: GrowthSettings) -> Findings:
     found = Findings()
     fish = size_fits.convert_lengths(fish, settings.lengths.convert_missing, found)
+    if fish.measure == "standard":
+        found.warnings.append(
+            "The curves are of standard length. An assessment's legal sizes and length samples "
+            "must be in the same measure."
+        )
     if settings.growth.fit:
         size_fits.growth_curve(fish, settings.growth, found)
     if settings.length_weight.fit:

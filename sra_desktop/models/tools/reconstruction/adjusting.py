@@ -22,7 +22,8 @@ def _years(step: Step) -> Flags:
     if not (span & step.sector.known).any():
         cure = "Move it below the rules that give the catch, or change its years."
         raise step.error("rule", "the sector has no catch yet in this rule's years", cure)
-    step.note("finds no catch to change", span & ~step.sector.known)
+    if step.rule.from_year or step.rule.to_year:
+        step.note("finds no catch to change", span & ~step.sector.known)
     return span & step.sector.known
 
 
