@@ -12,7 +12,7 @@ from sra_desktop.parfile.checking import section_of
 from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
 
 WAITING = Message("Press Run to fit the curves.")
-AGES_ACROSS = 12  # in one table of the key
+AGES_ACROSS = 6  # in one table of the key
 
 
 def _grid(fish: Fish, result: Result | None) -> Drawing:
