@@ -23,6 +23,7 @@ class Sheet:
     lines: tuple[int, ...] = field(default=(), compare=False)  # each row's line in its file
     notices: tuple[str, ...] = field(default=(), compare=False)
     clean: bool = field(default=True, compare=False)  # writing it out would lose nothing
+    around: str = field(default="", compare=False)  # the titles and notes, which may give units
     stamp: tuple[int, int] | None = field(default=None, compare=False)  # its file's time and size
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
@@ -45,4 +46,4 @@ class Sheet:
         return InputError(problem, cure, self.name, "" if row is None else f"row {self.line(row)}")
 
     def edited(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Sheet":
-        return Sheet(tuple(header), tuple(map(tuple, rows)), self.name)
+        return Sheet(tuple(header), tuple(map(tuple, rows)), self.name, around=self.around)

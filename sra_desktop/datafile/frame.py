@@ -2,7 +2,7 @@
 
 import bisect
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from sra_desktop.datafile.numbers import looks_numeric, plain_rows
 from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
 
 MOST_ROWS = 5_000_000
-_TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average)\b")
+_TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|sources?|notes?)\b")
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,7 @@ class _Body:
             (i for i, heading in enumerate(self.header) if is_year_heading(heading)), None
         )
         self.kept: list[int] = []
+        self.around = [cell for row in grid.rows[:top] for cell in row]
         self.titles = {top: self._title(top)}  # of each block, by the row of its headings
         numeric = Remembered(looks_numeric)
         for i in range(top + 1, len(grid.rows)):
@@ -77,10 +78,30 @@ class _Body:
                 self.kept.append(i)
             elif row[: len(self.header)] == self.header:
                 self.titles[i] = self._title(i)
-            elif self._has_year(row) and not _is_comment(row):
+            elif self._has_year(row) and sum(map(bool, row)) > 1 and not _is_comment(row):
                 self.kept.append(i)
-            elif self._ends_here(i):
-                break
+            else:
+                self._refuse_other_headings(i)
+                self.around += row
+                if self._ends_here(i):
+                    break
+
+    def _refuse_other_headings(self, i: int) -> None:
+        row, below = self.grid.rows[i], self.grid.rows[i + 1 : i + 2]
+        headed = sum(map(bool, row)) > 1 and any(map(is_year_heading, row))
+        if self.kept and headed and below and any(map(is_calendar_year, below[0])):
+            problem = "a second table starts here, with other headings"
+            raise InputError(
+                problem, "Join the two, or remove one.", place=f"row {self.grid.lines[i]}"
+            )
+
+    def _refuse_split_number(self, i: int, usual_width: int) -> None:
+        """Where rows stop short, 2,345 without quotes would pass for two cells."""
+        row = self.grid.rows[i]
+        if len(row) > usual_width and re.search(r",[1-9]\d{0,2},\d{3}(\.\d+)?(,|$)", ",".join(row)):
+            problem = "it is longer than most rows, and may hold a number with a thousands comma"
+            cure = "Remove that comma, or give every row a cell for each heading."
+            raise InputError(problem, cure, place=f"row {self.grid.lines[i]}")
 
     def _title(self, i: int) -> str:
         cells = [cell for cell in self.grid.rows[i - 1] if cell] if i else []
@@ -103,8 +124,12 @@ class _Body:
 
     def rows(self) -> list[Cells]:
         width, rows = len(self.header), []
+        widths = Counter(len(self.grid.rows[i]) for i in self.kept)
+        ragged = len(widths) > 1 and self.grid.delimiter == ","
         for i in self.kept:
             row = self.grid.rows[i]
+            if ragged and len(row) <= width and widths[len(row)] * 2 < len(self.kept):
+                self._refuse_split_number(i, widths.most_common(1)[0][0])
             if len(row) != width:
                 if any(row[width:]) or (self.grid.delimiter == SPACES and len(row) < width):
                     problem = f"it has {len(row)} cells, but there are {width} headings"
@@ -139,9 +164,15 @@ def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> She
     clean = (
         grid.delimiter == "," and not notices and len(rows) + 1 == len(grid.rows) and rows == given
     )
+    corner = [row[0] for row in grid.rows[:200]] if notices else []
+    around = " ".join(
+        filter(None, body.around + [c for c in corner if not any(c in h for h in header)])
+    )
     if stocks := body.blocks():
         header, rows = (*header, "stock"), [(*row, s) for row, s in zip(rows, stocks, strict=True)]
-    return layouts.from_spict(Sheet(header, tuple(rows), name, tuple(lines), tuple(notices), clean))
+    return layouts.from_spict(
+        Sheet(header, tuple(rows), name, tuple(lines), tuple(notices), clean, around)
+    )
 
 
 def _chosen(grids: dict[str, Grid], wanted: str | None) -> Grid:

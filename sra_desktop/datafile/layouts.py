@@ -15,6 +15,10 @@ _SPICT = ("time_start", "time_end", "fleet", "obs")
 def _years_across(row: Cells) -> list[int]:
     """The places of a row's years, if it is one of years in order after some labels."""
     places = [i for i, cell in enumerate(row) if is_calendar_year(cell)]
+    if places and any(
+        cell[:4].isdigit() and not is_calendar_year(cell) for cell in row[places[0] :]
+    ):
+        return []  # rather than lose a year that cannot be read
     if len(places) < (2 if row and is_year_heading(row[0]) else 3) or not places[0]:
         return []
     years = [to_year(row[i]) or 0 for i in places]

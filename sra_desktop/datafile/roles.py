@@ -43,7 +43,10 @@ _SECTORS = {
     "iuu",
     "discards",
 }
-_TONNES, _KILOGRAMS = {"t", "tonne", "tonnes", "mt"}, {"kg", "kgs", "kilograms"}
+_TONNES, _KILOGRAMS = (
+    {"t", "tonne", "tonnes", "mt"},
+    {"kg", "kgs", "kilos", "kilograms", "kilogrammes"},
+)
 TOTALS = {"total", "all", "sum"}
 # Words that make a column something other than a plain catch or index, whatever else it says.
 _DOUBTFUL = {
@@ -75,7 +78,23 @@ _DOUBTFUL = {
     ),
     *("low", "high", "lower", "upper", "lcl", "ucl", "ci", "min", "max", "percent", "limit"),
 }
-_NOT_WEIGHT = {"g", "n", "no", "fish", "per", "effort"}
+_NOT_WEIGHT = {
+    *("g", "n", "no", "nos", "count", "individuals", "fish", "per", "effort"),
+    *("quota", "allowable", "tac", "kilotonnes", "millions", "mlb"),
+}
+_NOT_ABUNDANCE = {
+    "error",
+    "err",
+    "std",
+    "stddev",
+    "n",
+    "price",
+    "soi",
+    "enso",
+    "rainfall",
+    "temperature",
+}
+OTHER_UNITS = re.compile(r"(?i)\b(kgs?|kilo\w*|lbs?|pounds|thousands?|millions?|'?000s?|in numbers)\b")
 
 
 @dataclass(frozen=True)
@@ -85,6 +104,7 @@ class Column:
     role: str
     qualifier: tuple[str, ...] = ()  # the heading's other words: a sector, or an index's name
     doubtful: bool = False  # its heading has the role's word, but may mean something else
+    has_unit: bool = False
     given: bool = False  # by the parfile
 
 
@@ -105,11 +125,19 @@ def _guess(position: int, heading: str) -> Column:
             "unused" if _ROLE_WORDS["catch_t"] & set(found) else role,
             tuple(w for w in rest if w != "log"),
         )
-    doubts = (
-        _DOUBTFUL | _NOT_WEIGHT if role == "catch_t" else _DOUBTFUL - {"number", "numbers", "1000"}
+    if role != "catch_t":
+        doubts = (_DOUBTFUL | _NOT_ABUNDANCE) - {"number", "numbers", "1000"}
+        return Column(position, heading, role, rest, role != "unused" and bool(doubts & set(rest)))
+    # Whatever stands in brackets is probably a unit, so one that is not known must be asked about.
+    bracketed = set(words(" ".join(re.findall(r"[(\[](.*?)[)\]]", heading))))
+    strange = bracketed - _TONNES - _KILOGRAMS - _SECTORS - {"in"} or re.search(
+        r"[/%$^]|\d{3}", heading
     )
-    role = "catch_kg" if role == "catch_t" and _KILOGRAMS & set(found) else role
-    return Column(position, heading, role, rest, role != "unused" and bool(doubts & set(rest)))
+    doubtful = bool(strange or (_DOUBTFUL | _NOT_WEIGHT) & set(rest))
+    role = "catch_kg" if _KILOGRAMS & set(found) else role
+    return Column(
+        position, heading, role, rest, doubtful, bool((_TONNES | _KILOGRAMS) & set(found))
+    )
 
 
 def columns_of(sheet: Sheet, given: Mapping[str, str] | None = None) -> list[Column]:
@@ -129,7 +157,7 @@ def columns_of(sheet: Sheet, given: Mapping[str, str] | None = None) -> list[Col
             replace(c, role="unused") if c.role == "year" and not c.given else c for c in columns
         ]
     seen = set()
-    for column in (column for column in columns if column.role != "unused"):
+    for column in (column for column in columns if column.role not in ("unused", *ERRORS)):
         if column.heading.lower() in seen:
             raise sheet.error(f"two columns are headed {column.heading}", "Rename or remove one.")
         seen.add(column.heading.lower())

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from sra_desktop.engine.arrays import Floats, Integers
 MOST_BINS, BINS_FOR_SINGLE_FISH = 300, 40
 _COUNT_HEADINGS = ("count", "counts", "n", "number", "frequency", "freq")
 _HEADINGS = {"age": ("age", "age_years"), "length_cm": ("length_cm", "length")}
-_BIN_HEADING = re.compile(
-    r"(?i)(?:age|length|len|[al])?[ _]?(\d+(?:\.\d+)?)(?: ?- ?[\d.]+)? ?(?:cm)?\+?"
-)
+_BIN_HEADINGS = {
+    "age": re.compile(r"(?i)(?:age|a)?[ _]?(\d+) ?(?:\+|plus)?"),
+    "length_cm": re.compile(
+        r"(?i)(?:length|len|l|>=?)?[ _]?(\d+(?:\.\d+)?)(?: ?- ?[\d.]+)? ?(?:cm)?\+?"
+    ),
+}
 _OTHER_COLUMNS = {
     "year",
     "age",
@@ -55,11 +58,16 @@ def _wide(sheet: Sheet, measure: str) -> tuple[Integers, Floats, Floats]:
     bins = {
         i: float(m[1])
         for i, heading in enumerate(sheet.header)
-        if (m := _BIN_HEADING.fullmatch(heading))
+        if (m := _BIN_HEADINGS[measure].fullmatch(heading))
     }
     if len(bins) < 2:
         cure = f"Head the columns year, {measure} and count, or give a column for each bin."
         raise sheet.error(f"no column is headed {measure}", cure)
+    for i, heading in enumerate(sheet.header):
+        if i not in bins and any(map(str.isdigit, heading)):
+            raise sheet.error(
+                f"{heading} is not a bin that can be read", "Head it with its lower edge."
+            )
     counts = np.nan_to_num([_amounts(sheet, position) for position in bins])
     return (
         np.tile(years(sheet), len(bins)),
@@ -71,7 +79,11 @@ def _wide(sheet: Sheet, measure: str) -> tuple[Integers, Floats, Floats]:
 def _single_fish(sheet: Sheet, measure: str, values: Floats, notices: list[str]) -> Floats:
     """Their bins. A column that might be a count under another name must not be passed over."""
     for heading in sheet.header:
-        if heading and not _OTHER_COLUMNS & set(words(heading)) and not is_year_heading(heading):
+        found = set(words(heading))
+        known = is_year_heading(heading) or (
+            _OTHER_COLUMNS & found and found.isdisjoint(_COUNT_HEADINGS)
+        )
+        if heading and not known:
             cure = "Head it count if it counts fish, and otherwise remove it."
             raise sheet.error(f"there is no count column, but there is {heading}", cure)
     notices.append("With no count column, each row of the samples is one fish.")
@@ -99,9 +111,31 @@ def _long(sheet: Sheet, measure: str, notices: list[str]) -> tuple[Integers, Flo
     return years(sheet), values, _amounts(sheet, counted)
 
 
+def _of_one_stock_without_totals(sheet: Sheet, notices: list[str]) -> Sheet:
+    for name in "species", "stock":
+        position = position_of(sheet, name)
+        if position is not None and len(set(sheet.column(position)) - {""}) > 1:
+            raise sheet.error(f"it holds more than one {name}", "Keep the rows of one.")
+    totals = {"total", "all", "both", "combined"}
+    named = {
+        cell
+        for i in range(len(sheet.header))
+        for cell in set(sheet.column(i))
+        if cell.lower() in totals
+    }
+    kept = [i for i, row in enumerate(sheet.rows) if named.isdisjoint(row)] if named else []
+    if not kept:  # there are no totals, or nothing else
+        return sheet
+    notices.append("Rows of totals are left out of the samples.")
+    return replace(
+        sheet, rows=tuple(sheet.rows[i] for i in kept), lines=tuple(map(sheet.line, kept))
+    )
+
+
 def read_counts(sheet: Sheet, measure: str) -> Counts:
     """`measure` is "age" or "length_cm". Rows of the same year and bin, as from fleets, add up."""
     notices = [*sheet.notices, *year_notices(sheet)]
+    sheet = _of_one_stock_without_totals(sheet, notices)
     year, values, count = _long(sheet, measure, notices) or _wide(sheet, measure)
     known = ~np.isnan(values + count)
     if not known.any():

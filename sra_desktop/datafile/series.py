@@ -1,5 +1,6 @@
 """Catches and abundance indices by year."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -8,8 +9,9 @@ import numpy as np
 from sra_desktop.core.errors import Question
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
-from sra_desktop.datafile.roles import ERRORS, ROLES, TONNES_IN, TOTALS, Column
+from sra_desktop.datafile.roles import ERRORS, OTHER_UNITS, ROLES, TONNES_IN, TOTALS, Column
 from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats, Integers
 
 _LARGEST_LOG_SE = 2.0
@@ -35,6 +37,13 @@ class TimeSeries:
     notices: tuple[str, ...]
 
 
+def _is_subtotal(column: Column, sectors: dict[Column, Floats]) -> bool:
+    catch = np.nan_to_num(sectors[column])
+    others = [np.nan_to_num(v) for c, v in sectors.items() if c is not column and np.nansum(v) > 0]
+    groups = (g for size in range(2, 5) for g in itertools.combinations(others[:16], size))
+    return any(np.allclose(sum(group), catch, rtol=0.005) for group in groups)
+
+
 def _without_totals(table: YearlyTable, sectors: dict[Column, Floats]) -> dict[Column, Floats]:
     """A total beside its parts is dropped if it is plainly that, and is otherwise asked about."""
     for column, catch in sectors.items():
@@ -43,7 +52,9 @@ def _without_totals(table: YearlyTable, sectors: dict[Column, Floats]) -> dict[C
         )
         adds_up = np.allclose(others, np.nan_to_num(catch), rtol=0.01, atol=1e-3 * np.max(others))
         named = not column.qualifier or TOTALS & set(column.qualifier)
-        if column.given or not (named or (adds_up and np.any(others))):
+        if column.given or not (
+            named or (adds_up and np.any(others)) or _is_subtotal(column, sectors)
+        ):
             continue
         if named and adds_up:
             table.notices.append(
@@ -69,6 +80,14 @@ def _catch(table: YearlyTable) -> Floats:
     for column in (column for column in columns if column.doubtful):
         problem = f"{column.heading} may not be a catch in tonnes or kilograms"
         raise table.ask_role(column, problem, "What is it?", *TONNES_IN, "unused")
+    elsewhere = OTHER_UNITS.search(
+        " ".join([table.sheet.around, *(c.heading for c in columns)]).replace("_", " ")
+    )
+    for column in (c for c in columns if elsewhere and not (c.has_unit or c.given)):
+        problem = (
+            f"{column.heading} has no unit, and the file speaks of {elsewhere and elsewhere[0]}"
+        )
+        raise table.ask_role(column, problem, "What is it in?", *TONNES_IN, "unused")
     sectors = {column: table.amounts(column) * TONNES_IN[column.role] for column in columns}
     sectors = _without_totals(table, sectors) if columns[1:] else sectors
     for column in (column for column in sectors if column.role != "catch_t"):
@@ -112,6 +131,8 @@ def _log_errors(table: YearlyTable, column: Column, index: Floats) -> Floats:
 def _error_column(table: YearlyTable, index: Column) -> Column | None:
     """The one named after the index, or else one with no index's name that comes right after it."""
     indices, errors = table.having("index"), table.having(*ERRORS)
+    unused = {tuple(words(other.heading)) for other in table.having("unused")}
+    errors = [c for c in errors if c.given or c.qualifier not in unused - {()}]  # as in `Effort SE`
     names = {other.qualifier for other in indices}
     found = [c for c in errors if len(indices) == 1 or c.qualifier == index.qualifier]
     found = found or [

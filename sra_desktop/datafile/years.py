@@ -5,7 +5,7 @@ import re
 from sra_desktop.datafile.numbers import to_number
 
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
-_REMARK = r"[\s*†]*(?:\(?[^\W\d][^\d]*)?"
+_REMARK = r"[\s*†]*(?:\(.*\)|[^\W\d][^\d]*)?"
 _SPLIT = re.compile(rf"(?:FY ?)?({_YEAR}) ?[-/–—] ?(\d\d|\d{{4}}){_REMARK}", re.ASCII)
 _PLAIN = re.compile(rf"(?:FY ?)?({_YEAR})(?:,0+)?{_REMARK}", re.ASCII)
 _DATES = (

@@ -132,3 +132,12 @@ def test_least_squares_matches_scipy_inside_and_on_a_bound(cap):
     assert fit.at_bound.tolist() == [False, cap < 1]
     errors = np.sqrt(np.diag(np.linalg.inv(theirs.jac.T @ theirs.jac)))
     assert fit.standard_errors(lambda p: p) == pytest.approx(errors, rel=1e-2)
+
+
+def test_a_year_sampled_only_before_its_change_of_size_keeps_the_old_knife_edge():
+    table = monthly(2006, 1, effort=0.05, harvest_male=9, width_male_cm=[15] * 4 + [np.nan] * 8)
+    result = run_crabs(
+        "equilibrium", table, {"legal_size.male": limits(("1980-01", 13), ("2006-05", 14))}
+    )
+    assert result.inputs.data.sexes[0].sizes.knife_edge == pytest.approx([13.7])
+    assert "under half of the year's harvest" in result.warnings[0]

@@ -87,3 +87,11 @@ def test_each_practice_step_runs_and_its_run_reopens(parfile, tmp_path):
     save_run(result, tmp_path / "a.srarun")
     again = open_run(tmp_path / "a.srarun")
     assert (again.to_dict(), again.tables) == (result.to_dict(), result.tables)
+
+
+def test_a_count_weights_its_crabs():
+    crabs = b"year,month,sex,width_cm,count\n2001,3,M,15,3\n2001,3,M,19,1\n2001,3,F,15,1\n"
+    result = run_crabs("harvest", LOGBOOK, market=sheet_of_bytes(crabs, ""))
+    assert (path(result, "width_male_cm")[0], path(result, "share_female")[0]) == pytest.approx(
+        (16, 0.2)
+    )

@@ -216,3 +216,28 @@ def test_any_row_gives_inputs_or_a_message(tmp_path, cells):
         assert "row" in error.place
     else:
         assert len(inputs.data.fishery.plan.step) == 336
+
+
+def test_the_overall_q_is_of_months_that_are_fished(tmp_path, truth):
+    truth = replace(truth, effort=np.where(truth.step % 12 < 3, 0, truth.effort))
+    result = fit(truth.write(tmp_path, np.random.default_rng(1)), fishery__catchability=9)
+    seasons = np.array([result.arrays[f"seasonal_{sex}"][0] for sex in SEXES])
+    assert result.quantities["catchability"].estimate == pytest.approx(9)
+    assert seasons[:, 3:].max() == pytest.approx(1)
+
+
+def test_what_a_projection_cannot_use_is_said(tmp_path, truth):
+    sizes = [{"from": "1983-01", "cm": 13}, {"from": "2011-01", "cm": 17}]
+    shut = replace(truth, effort=np.where(truth.step >= 12 * 2010, 0, truth.effort))
+    notices = sra_desktop.load(
+        shut.write(tmp_path, None), settings={"legal_size.male": sizes}
+    ).notices
+    assert "shut for a year" in notices[0]
+    assert "17 cm starts after the data" in notices[1]
+    short = random_truth(np.random.default_rng(1), 2008, 2010).write(tmp_path, None)
+    with pytest.raises(InputError, match="needs four whole years"):
+        fit(short, future__effort="logistic")
+
+
+def test_even_recruitment_has_no_peak():
+    assert "recruitment has no clear peak" in fit(recruitment__concentration=0).summary

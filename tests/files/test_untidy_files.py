@@ -287,3 +287,70 @@ def test_the_swordfishs_three_files_make_one_assessment():
     table = np.genfromtxt(folder / "se.csv", delimiter=",", names=True)
     for index in indices:
         np.testing.assert_allclose(index.variance, 0.04 + table[index.name][index.place] ** 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,Catch\n,(kg)\n1990,1000\n",
+        "All catches in kg\nYear,Catch\n1990,1000\n",
+        "Year,Catch\n1990,1\nNote: landings are in '000 t\n",
+        ",Catch (kg),Catch (kg)\nYear,Commercial,Recreational\n1990,1,3\n",
+        "Catch (kg),1990,1991,1992\nCommercial,1,2,3\n",
+        "Year,Commercial (kg),Charter\n1990,1,3\n",
+        *(
+            f"Year,Catch ({unit})\n1990,1\n"
+            for unit in ("x1000 t", "10^3 t", "nos", "$", "100 kg", "Mlb")
+        ),
+        *(f"Year,Commercial catch,{other}\n1990,1,3\n" for other in ("Catch quota", "Catch/day")),
+        *(f"Year,Catch,CPUE,{other}\n1990,1,2,0.3\n" for other in ("CPUE error", "Price index")),
+        "Year,Catch trawl,Catch line,Commercial,Recreational\n1990,1,2,3,4\n1991,2,2,4,9\n",
+    ],
+)
+def test_a_doubtful_unit_or_role_is_asked_about(text):
+    with pytest.raises(Question) as asked:
+        read(text)
+    assert asked.value.key[0] == "columns"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Year,Catch,CPUE\n1990,10,1\n\nYear,CPUE,Catch\n1992,3,30\n", "row 4: a second table"),
+        ("Year,Catch,CPUE,SE\n1990,900,1.5\n1991,2,345,1.2\n1992,800,1.1\n", "row 3: it is longer"),
+        ("Year,Catch\n1991,1\n1992 (to 30 June),approx 5\n", "row 3: Catch is 'approx 5'"),
+    ],
+)
+def test_rows_are_never_dropped_or_shifted_in_silence(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_remarks_and_repeated_error_headings_are_read():
+    assert read("Sector,1990,1991,1992 (to 30 June)\nCommercial,1,2,3\n").catch_t.tolist() == [
+        1,
+        2,
+        3,
+    ]
+    series = read("Year,Catch,CPUE a,SE,CPUE b,SE\n1990,1,2,0.1,3,0.2\nSource: logbooks,2021\n")
+    assert [index.se[0] for index in series.indices] == [0.1, 0.2]
+    assert read("Year,Catch,CPUE,Effort,Effort SE\n1990,1,2,3,0.4\n").indices[0].se[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("text", "measure", "message"),
+    [
+        ("year,age,age_count\n1990,1,50\n", "age", "there is age_count"),
+        ("year,<30,30,35\n1990,1,2,3\n", "length_cm", "<30 is not a bin"),
+        ("year,species,age,count\n1990,a,1,5\n1990,b,1,5\n", "age", "more than one species"),
+        ("year,age1,age2\n1990,1,2\n", "length_cm", "no column is headed length_cm"),
+    ],
+)
+def test_samples_are_never_lost_or_pooled_in_silence(text, measure, message):
+    with pytest.raises(InputError, match=message):
+        read_counts(sheet_of_bytes(text.encode(), "data"), measure)
+
+
+def test_rows_of_totals_in_samples_count_once():
+    text = b"year,sex,age,count\n1990,F,2,5\n1990,M,2,6\n1990,Total,2,11\n"
+    assert read_counts(sheet_of_bytes(text, ""), "age").count.tolist() == [[11]]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.biology import length_at_age
 from sra_desktop.engine.crab.kernel import AGES, FIRST_AGE, Months, Sizes, run_months
 
@@ -129,6 +129,16 @@ class Fishery:
     @property
     def recruitment_years(self) -> Integers:
         return np.unique(recruitment_year(self.plan.step))
+
+    @property
+    def fished(self) -> Flags:
+        """By sex and calendar month. The catchability of a month never fished is only smoothing."""
+        return np.tile(
+            np.isin(np.arange(12), self.plan.step[self.plan.effort[:, 0] > 0] % 12), (2, 1)
+        )
+
+    def overall_catchability(self, points: Floats) -> Floats:
+        return np.asarray(catchability(points)[self.fished].max(axis=0))
 
     def residuals(self, points: Floats) -> Floats:
         run, errors = simulate(self.crabs, self.plan, points), self.errors

@@ -54,11 +54,12 @@ def search(fishery: Fishery, start: Floats, box: Box) -> Search:
 
 
 def with_overall_catchability(fishery: Fishery, free: Fit, overall: float) -> Search:
-    """Refit with the largest of the 24 catchabilities at `overall`, and the shape left free.
+    """Refit with the largest fished catchability at `overall`, and the shape left free.
 
     The largest may fall to either sex, so each one's best month is tried as the one held there.
     """
-    logs, level = free.point[LOG_CATCHABILITY], float(np.log(overall))
+    fished, level = fishery.fished.ravel(), float(np.log(overall))
+    logs = np.where(fished, free.point[LOG_CATCHABILITY], -np.inf)
     if not free.box.free[LOG_CATCHABILITY].any():
         return (
             yield from search(
@@ -66,7 +67,7 @@ def with_overall_catchability(fishery: Fishery, free: Fit, overall: float) -> Se
             )
         )
     high = free.box.high.copy()
-    high[LOG_CATCHABILITY] = level
+    high[LOG_CATCHABILITY] = np.where(fished, level, OPEN)
     fits = []
     for sex, months in enumerate(logs.reshape(2, 12)):
         held = LOG_CATCHABILITY.start + 12 * sex + int(months.argmax())

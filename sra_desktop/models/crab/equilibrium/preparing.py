@@ -107,7 +107,13 @@ def _by_year(records: Records, notices: list[str]) -> tuple[Integers, Floats, Fl
         cure = "A year's mean width is weighted by harvest, so enter it."
         table.refuse(np.isfinite(width) & np.isnan(harvest), f"harvest_{sex} is missing", cure)
     weight = np.where(np.isfinite(records.width_cm), records.harvest, 0)[:, months]
-    total = weight.sum(axis=2)
+    total, year = weight.sum(axis=2), table.step[months[:, 0]] // 12
+    thin = (total > 0) & (2 * total < np.nansum(records.harvest[:, months], axis=2))
+    if thin.any():
+        notices.append(
+            f"The widths of {listed(year[thin.max(axis=0)], 12)} come from months with under half "
+            f"of the year's harvest. Width changes with the season, so their Z may be well out."
+        )
     width = (weight * np.nan_to_num(records.width_cm)[:, months]).sum(axis=2) / np.where(
         total, total, np.nan
     )
@@ -119,16 +125,21 @@ def _by_year(records: Records, notices: list[str]) -> tuple[Integers, Floats, Fl
     )
 
 
-def _knife_edge(settings: EquilibriumSettings, sex: str, year: Integers) -> Floats:
-    """The legal size plus its correction, averaged over each year's months."""
+def _knife_edge(
+    settings: EquilibriumSettings, records: Records, sex: str, year: Integers
+) -> Floats:
+    """The legal size plus its correction, averaged over each year's sampled months."""
     at, correction = settings.fishery.knife_edge_legal_cm, settings.fishery.knife_edge_correction_cm
     if not at or len(at) != len(correction) or (np.diff(at) <= 0).any():
         cure = "Give one for each of knife_edge_legal_cm, which must rise."
         raise InputError(
             "the two lists do not match", cure, key=("fishery", "knife_edge_correction_cm")
         )
-    legal = legal_sizes(settings.legal_size, sex, 12 * year[:, None] + np.arange(12))
-    return np.asarray((legal + np.interp(legal, at, correction)).mean(axis=1))
+    table, months = records.table, 12 * year[:, None] + np.arange(12)
+    measured = table.step[np.isfinite(records.width_cm[SEXES.index(sex)])]
+    counted = np.isin(months, measured) | (not table.monthly)
+    legal = legal_sizes(settings.legal_size, sex, months)
+    return np.asarray(np.average(legal + np.interp(legal, at, correction), axis=1, weights=counted))
 
 
 def _catchability(fishery: Fishery, effort: Floats) -> float:
@@ -156,7 +167,7 @@ def prepare(
         seen = np.flatnonzero(np.isfinite(width))
         if not len(seen):
             continue
-        edge = _knife_edge(settings, name, year[seen])
+        edge = _knife_edge(settings, records, name, year[seen])
         usable = (width[seen] > edge) & (width[seen] < linf)
         if not usable.all():
             notices.append(

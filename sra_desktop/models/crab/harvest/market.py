@@ -28,18 +28,20 @@ def _of_single_crabs(table: DatedTable) -> tuple[Floats, Floats]:
     table.refuse(sex < 0, "a crab's sex is not F or M", "Correct it, or remove the row.")
     width = read_widths(table, "width_cm", optional=False)
     refuse_millimetres(table, width, WIDEST_CRAB_CM)
+    crabs = np.nan_to_num(table.amounts("count", "number", optional=True), nan=1.0)
     month = np.unique(table.step, return_inverse=True)[1]
 
     def mean(values: Floats, counted: Floats) -> Floats:
         count = np.bincount(month, counted)
         return np.asarray(
-            (np.bincount(month, np.where(counted, values, 0)) / np.where(count, count, np.nan))[
-                month
-            ]
+            (
+                np.bincount(month, np.where(counted, counted * values, 0))
+                / np.where(count, count, np.nan)
+            )[month]
         )
 
-    widths = [mean(width, 1.0 * ((sex == i) & np.isfinite(width))) for i in range(2)]
-    return np.array(widths), mean(1.0 * (sex == 0), np.ones(len(sex)))
+    widths = [mean(width, crabs * ((sex == i) & np.isfinite(width))) for i in range(2)]
+    return np.array(widths), mean(1.0 * (sex == 0), crabs)
 
 
 def monthly_means(table: DatedTable) -> tuple[Floats, Floats]:

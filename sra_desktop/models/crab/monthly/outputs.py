@@ -81,7 +81,7 @@ def levels(inputs: MonthlyInputs, points: Floats) -> Outputs:
         "january_females": yearly.january_females,
     }
     found["abundance"], seasons = yearly.abundance, model.catchability(points)
-    found["catchability"] = seasons.max(axis=(0, 1))
+    found["catchability"] = fishery.overall_catchability(points)
     found["recruitment_share"] = model.recruitment_shares(points)
     for sex, rates, season in zip(SEXES, yearly[:2], seasons, strict=True):
         found[f"fishing_mortality_{sex}"] = rates

@@ -12,6 +12,7 @@ from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fitting import OPEN
+from sra_desktop.engine.crab.management import whole_years
 from sra_desktop.engine.crab.smoothing import mean_by_calendar_month
 from sra_desktop.engine.inference.least_squares import Box
 from sra_desktop.models.crab.monthly.settings import Covariate, MonthlySettings
@@ -122,6 +123,30 @@ def _covariate(covariate: Covariate, table: DatedTable) -> Floats | None:
     return np.array(covariate.by_month) if covariate.by_month else None
 
 
+def _check_future(settings: MonthlySettings, records: Records, notices: list[str]) -> None:
+    future, step = settings.future, records.table.step
+    years = step[whole_years(step)[:, 0]] // 12
+    if (future.response_from_year or future.effort == "logistic") and np.count_nonzero(
+        years >= (future.response_from_year or 0)
+    ) < 4:
+        name = "response_from_year" if future.response_from_year else "effort"
+        cure = "Fit it to more years, or keep effort fixed."
+        raise InputError("the logistic response needs four whole years", cure, key=("future", name))
+    recent = records.effort[-12 * future.recent_years :]
+    if not np.convolve(recent, np.ones(12), "valid").all():
+        notices.append(
+            "The fishery was shut for a year or more of the recent years, so the projections "
+            "start from little or no effort. Raise future.recent_years to take in a usual level."
+        )
+    for sex in SEXES:
+        now, later = legal_sizes(settings.legal_size, sex, np.array([step[-1], 12 * 9999]))
+        if now != later:
+            notices.append(
+                f"The {sex}s' legal size of {later:g} cm starts after the data, and is not used. "
+                f"To project it, set future.legal_size_{sex}_cm."
+            )
+
+
 def prepare(
     settings: MonthlySettings, tables: Mapping[Key, Sheet]
 ) -> tuple[MonthlyData, list[str]]:
@@ -133,10 +158,7 @@ def prepare(
         raise table.sheet.error(
             f"there are only {len(table.step)} months", f"Give at least {FEWEST_MONTHS}."
         )
-    first = settings.future.response_from_year
-    if first and first > table.step[-1] // 12 - 3:
-        cure = "Leave at least four years to fit the response to."
-        raise InputError("it is too late", cure, key=("future", "response_from_year"))
+    _check_future(settings, records, notices)
     own_growth = biology.male_growth_linf_cm is not None, biology.male_growth_k is not None
     gear = settings.fishery.width50_cm, settings.fishery.vulnerability_spread_cm
     legal = np.array([legal_sizes(settings.legal_size, sex, table.step) for sex in SEXES])

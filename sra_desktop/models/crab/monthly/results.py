@@ -77,6 +77,8 @@ def _result(inputs: MonthlyInputs, fit: Fit, variance: float | None) -> Result:
     for row, (*_, name) in PARAMETERS.items():
         if name in found and row != model.PEAK:
             found[name] = found[name].clip(fit.box.low[row], fit.box.high[row])
+    peak = found["recruitment_peak_month"]
+    found["recruitment_peak_month"] = peak.clip(peak[0] - 6, peak[0] + 6)
     found |= outputs.with_intervals(
         functools.partial(outputs.levels, inputs), fit, variance, logs=True
     )

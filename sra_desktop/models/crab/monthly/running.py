@@ -54,7 +54,9 @@ def _hypotheses(inputs: MonthlyInputs, best: Fit) -> dict[str, fitting.Search]:
     def forcing(row: int, value: float) -> fitting.Search:
         return fitting.search(fishery, best.point, best.box.fixing(row, value))
 
-    overall = asked.catchability_factor * float(model.catchability(best.point[:, None]).max())
+    overall = asked.catchability_factor * float(
+        fishery.overall_catchability(best.point[:, None])[0]
+    )
     return {
         "linf_forced": forcing(model.LINF, asked.growth_linf_cm),
         "q_raised": fitting.with_overall_catchability(

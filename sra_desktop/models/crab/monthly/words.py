@@ -71,12 +71,15 @@ def summary(result: Result) -> list[str]:
     female, male = (
         with_interval(quantities[f"mean_fishing_mortality_{sex}"], "{:.2f}".format) for sex in SEXES
     )
-    peak = MONTH_NAMES[round(quantities["recruitment_peak_month"].estimate - 1) % 12]
+    month = quantities["recruitment_peak_month"]
+    peak = f"peaks in {MONTH_NAMES[round(month.estimate - 1) % 12]}"
+    if month.high - month.low > 8 or not quantities["recruitment_concentration"].estimate:
+        peak = "has no clear peak"
     sentences = [
         f"{result.name}, {years[0]} to {years[-1]}: fishing mortality averaged {female} a year "
         f"for females, and {male} for males.",
         f"L∞ is {with_interval(quantities['growth_linf_cm'], '{:.1f}'.format, ' cm')}, and "
-        f"recruitment peaks in {peak}.",
+        f"recruitment {peak}.",
         "F trades against growth and M, and the intervals allow only for what was fitted.",
     ]
     named = {"yield_t": "yield", "width_cm": "mean width", "january_females": "January females"}
