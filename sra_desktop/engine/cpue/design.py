@@ -1,0 +1,135 @@
+"""A GLM's design matrix, and how the index is read from its coefficients.
+
+Every level has a column, so columns are redundant; `equations` finds out which. The index is
+split into cells: years, year-months or region-years. The factor with the most levels that has
+nothing to do with the cells is kept apart, to be eliminated rather than solved for.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.cpue.terms import (
+    Covariates,
+    Term,
+    crossed,
+    factors_of,
+    one_record_of_each,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A column for each level, holding 1 or else the record's value."""
+
+    level: Integers
+    values: Floats | None = None
+    reading: sparse.csr_array | None = None  # by cell and level: its part in each cell's effect
+
+    @property
+    def width(self) -> int:
+        return int(self.level.max()) + 1
+
+    @property
+    def incomplete_cells(self) -> Flags:
+        """Those that lack a level over which they are to be averaged."""
+        if self.reading is None:
+            return np.zeros(0, bool)
+        return np.asarray(self.reading.sum(axis=1) < 1 - 1e-9)
+
+
+def _reading(term: Term, level: Integers, cell: Integers) -> sparse.csr_array | None:
+    """Where a term crosses the cells with other factors, each cell is averaged over their levels.
+
+    The weights are the levels' shares of all the records, and so the same for every cell.
+    """
+    own = [factor for factor in factors_of(term) if factor.of_index]
+    if not own:
+        return None
+    key, example = crossed(own, len(level)), one_record_of_each(level)
+    share = np.ones(len(example))
+    for factor in factors_of(term):
+        if not factor.of_index:
+            share *= np.bincount(factor.level)[factor.level[example]] / len(level)
+    by_key = sparse.csr_array((share, (key[example], np.arange(len(example)))))
+    return by_key[key[one_record_of_each(cell)]]
+
+
+def blocks_of(term: Term, cell: Integers) -> list[Block]:
+    """A level for each combination of its factors, and in each a slope for each covariate."""
+    level = crossed(factors_of(term), len(cell))
+    slopes: list[Floats] = []
+    for variable in term:
+        if isinstance(variable, Covariates):
+            columns = list(variable.values.T)
+            slopes = [a * b for a in slopes for b in columns] or columns
+    levels = [Block(level, None, _reading(term, level, cell))] if factors_of(term) else []
+    return levels + [Block(level, values) for values in slopes]
+
+
+def _split(blocks: Sequence[Block]) -> tuple[Block, list[Block]]:
+    """The block to eliminate, which is at least the intercept, and the rest."""
+    plain = [block for block in blocks if block.values is None and block.reading is None]
+    largest = max([Block(np.zeros_like(blocks[0].level)), *plain], key=lambda block: block.width)
+    return largest, [block for block in blocks if block is not largest]
+
+
+def columns_to_solve(blocks: Sequence[Block]) -> int:
+    return sum(block.width for block in _split(blocks)[1])
+
+
+def _matrix(blocks: Sequence[Block]) -> sparse.csr_array:
+    shape = len(blocks[0].level), len(blocks)
+    columns, values, start = np.empty(shape, np.int32), np.empty(shape), 0
+    for i, block in enumerate(blocks):
+        columns[:, i] = start + block.level
+        values[:, i] = 1 if block.values is None else block.values
+        start += block.width
+    rows = np.arange(0, values.size + 1, len(blocks), dtype=np.int32)
+    return sparse.csr_array((values.ravel(), columns.ravel(), rows), (shape[0], start))
+
+
+class Design:
+    """Columns in order: the eliminated factor, the other sparse ones, and plain covariates."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        """The first block is that of the cells."""
+        largest, rest = _split(blocks)
+        plain = [block for block in rest if block.values is not None and block.width == 1]
+        levelled = [block for block in rest if block not in plain]
+        self.records, self.eliminated = len(largest.level), largest.width
+        self.sparse = _matrix([largest, *levelled])
+        self.transposed = self.sparse.T.tocsr()
+        self.dense = np.empty((self.records, len(plain)))
+        for i, block in enumerate(plain):
+            self.dense[:, i] = block.values
+        cells = blocks[0].width
+        reading = np.hstack(
+            [
+                np.zeros((cells, block.width)) if block.reading is None else block.reading.toarray()
+                for block in (*levelled, *plain)
+            ]
+        )
+        # Each cell's effect less the first's, from the coefficients that are not eliminated.
+        self.contrasts: Floats = reading - reading[0]
+
+    def times(self, coefficients: Floats) -> Floats:
+        first, last = np.split(coefficients, [self.sparse.shape[1]])
+        return np.asarray(self.sparse @ first + self.dense @ last)
+
+    def totals(self, values: Floats) -> Floats:
+        """X' values."""
+        return np.concatenate([self.sparse.T @ values, values @ self.dense])
+
+    def products(self, weight: Floats) -> sparse.csr_array:
+        """X' W X."""
+        matrix = self.sparse
+        scaled = (matrix.data.reshape(self.records, -1) * weight[:, None]).ravel()
+        weighted = sparse.csr_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
+        dense = self.dense * weight[:, None]
+        mixed = matrix.T @ dense
+        parts = [[self.transposed @ weighted, mixed], [mixed.T, self.dense.T @ dense]]
+        return sparse.block_array([list(map(sparse.coo_array, row)) for row in parts]).tocsr()

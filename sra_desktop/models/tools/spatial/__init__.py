@@ -1,0 +1,1 @@
+"""Catch rates averaged over fishing grids, whether or not each was fished."""

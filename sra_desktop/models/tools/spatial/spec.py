@@ -1,0 +1,73 @@
+"""Spatially averaged CPUE, as the window and the command line see it."""
+
+import functools
+
+import numpy as np
+
+from sra_desktop.core.result import Result, at_once
+from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page, TableSpec
+from sra_desktop.core.wording import counted, rounded
+from sra_desktop.engine.cpue.spatial import sources
+from sra_desktop.models.tools.logbook_figures import against_nominal, draw_logbook
+from sra_desktop.models.tools.sending import index_to_sra
+from sra_desktop.models.tools.spatial.averaging import LABELS, average
+from sra_desktop.models.tools.spatial.grids import SpatialInputs, SpatialSettings, prepare
+from sra_desktop.plots.figure import Axis, Bars, Figure, axis_from_zero, year_axis
+from sra_desktop.plots.layout import Message, Table, column
+
+WAITING = Message("Press Run to average the catch rates over the grids.")
+MARKS = ("", " *", " †")  # by source
+YEARS_ACROSS, MOST_SHOWN = 10, 150
+
+
+def index_page(_inputs: SpatialInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    index, nominal, share = (result.series[name] for name in ("cpue", "nominal", "share_filled"))
+    years = year_axis(index.year)
+    rates = axis_from_zero("Catch per unit of effort", [index.estimate, nominal.estimate])
+    lines = against_nominal(index, nominal, "Spatially averaged")
+    bars = Bars(share.time, 100 * share.estimate, "catch", "Filled")
+    return column(
+        Figure("Index", years, rates, lines, legend=True, link="year", verdict=True),
+        Figure("Grids filled, not fished", years, Axis("% of grids", 0, 100), (bars,), link="year"),
+        weights=(5, 2),
+    )
+
+
+def _table(result: Result, years: slice) -> Table:
+    grids = result.inputs.data
+    rate, source = result.arrays["cpue_by_grid"][:, years], sources(grids.rate)[:, years]
+    rows = [
+        (name, *(rounded(value) + MARKS[kind] for value, kind in zip(values, kinds, strict=True)))
+        for name, values, kinds in zip(grids.names[:MOST_SHOWN], rate, source, strict=False)
+    ]
+    rows.append(("Average", *map(rounded, np.mean(rate, axis=0))))
+    year = grids.year[years]
+    title = f"CPUE, {year[0]} to {year[-1]} (* filled before fishing began, † carried forward)"
+    partial = f"The first {MOST_SHOWN} of {len(rate):,} grids" if len(rate) > MOST_SHOWN else ""
+    return Table(title, ("Grid", *map(str, year)), tuple(rows), partial)
+
+
+def grid_page(_inputs: SpatialInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    starts = range(0, len(result.inputs.data.year), YEARS_ACROSS)
+    tables = [_table(result, slice(start, start + YEARS_ACROSS)) for start in starts]
+    return column(*tables, weights=[0] * len(tables), scrolls=True)
+
+
+SPEC = ModelSpec(
+    name="spatial-cpue",
+    settings=SpatialSettings,
+    methods=(Method("auto", "Average", "Fill the unfished grids, and average over them all."),),
+    tables=(
+        TableSpec(("datafile",), "Logbook", ("year", "grid", "catch", "effort"), draw_logbook),
+    ),
+    prepare=prepare,
+    run=lambda inputs, _threads: at_once(functools.partial(average, inputs)),
+    labels=LABELS,
+    status_line=lambda result: f"Averaged  |  {counted(len(result.inputs.data.names), 'grid')}",
+    pages=(Page("Index", index_page), Page("Grid by year", grid_page)),
+    handoffs=(index_to_sra("index"),),
+)

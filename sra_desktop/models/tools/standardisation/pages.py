@@ -1,0 +1,148 @@
+"""The index, how each term moves it, and the residuals."""
+
+import itertools
+import statistics
+
+import numpy as np
+
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Drawing
+from sra_desktop.core.wording import rounded
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.models.tools.logbook_figures import against_nominal
+from sra_desktop.models.tools.standardisation.preparing import StudyInputs
+from sra_desktop.models.tools.standardisation.words import caveat, step_names
+from sra_desktop.plots.figure import (
+    Band,
+    Figure,
+    Line,
+    Points,
+    axis_around,
+    axis_from_zero,
+    band_and_line,
+    floats,
+    guide,
+    histogram,
+    year_axis,
+)
+from sra_desktop.plots.layout import Message, Table, column, row, rows_of, with_caveat
+
+WAITING = Message("Press Run to fit the GLM.")
+MOST_POINTS = 3000
+COLOURS = ("estimate", "crashed", "future", "living", "female", "prior", "yolk_edge", "data")
+
+
+def _regions(result: Result) -> Figure:
+    rows, lines = result.tables["regional_index"].rows, []
+    for i, (name, group) in enumerate(itertools.groupby(rows, lambda cells: cells[0])):
+        year, index = np.array([cells[1:3] for cells in group], float).T
+        lines.append(Line(year, index, COLOURS[i % len(COLOURS)], name, dashed=i >= len(COLOURS)))
+    x = year_axis(np.concatenate([line.x for line in lines]))
+    y = axis_from_zero("Index (mean 1)", [line.y for line in lines])
+    return Figure("By region", x, y, tuple(lines), legend=len(lines) <= 12, verdict=True)
+
+
+def index_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    index, nominal = result.series["cpue"], result.series["nominal"]
+    layers = (
+        band_and_line(index, "estimate", "")[0],
+        *against_nominal(index, nominal, "Standardised"),
+    )
+    y = axis_from_zero(
+        "Index (mean 1)", [np.fmin(index.high, 3 * index.estimate), nominal.estimate]
+    )
+    title = "Index, with its 95% interval"
+    figures = [Figure(title, year_axis(index.time), y, layers, legend=True, verdict=True)]
+    if "regional_index" in result.tables:
+        figures.append(_regions(result))
+    return with_caveat(column(*figures), caveat(result))
+
+
+def _step_table(result: Result) -> Table:
+    steps, rows = result.tables["steps"].rows, []
+    deviance, logs = [float(step[2]) for step in steps], np.log(result.arrays["index_by_step"])
+    for i, (name, parameters, _, converged) in enumerate(steps):
+        fall = (deviance[i - 1] - deviance[i]) / (deviance[0] or 1)
+        changes = (f"{fall:.1%}", f"{np.abs(np.expm1(logs[i] - logs[i - 1])).max():.1%}")
+        name += "" if converged == "true" else " (not converged)"
+        rows.append((name, parameters, rounded(deviance[i], 5), *(changes if i else ("", ""))))
+    header = ("Term added", "Parameters", "Deviance", "Deviance removed", "Most the index moves")
+    return Table("Steps", header, tuple(rows))
+
+
+def steps_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    time, indices = result.series["cpue"].time, result.arrays["index_by_step"]
+    x, y, figures = year_axis(time), axis_from_zero("Index", [indices]), []
+    for i, name in enumerate(step_names(result.inputs)):
+        before = [Line(time, indices[i - 1], "crashed", "Before", width=1.5, dashed=True)] * (i > 0)
+        lines = (*before, Line(time, indices[i], name="After" if i else "Index"))
+        title = f"+ {name}" if i else f"{name} alone"
+        figures.append(Figure(title, x, y, lines, legend=i == 1))
+    rows = rows_of(figures, min(len(figures), 2 if len(figures) <= 4 else 3))
+    page = column(*rows, _step_table(result), weights=[*[1] * len(rows), 0])
+    return with_caveat(page, caveat(result))
+
+
+def _against_normal(residual: Floats) -> Figure:
+    count = len(residual)
+    normal = statistics.NormalDist()
+    reach = -normal.inv_cdf(0.5 / count)
+    expected = np.linspace(-reach, reach, min(count, 150))
+    seen = np.quantile(residual, [normal.cdf(z) for z in expected], method="hazen")
+    layers = guide(expected, expected), Points(expected, seen, name="Residuals", size=4)
+    x, y = axis_around("Normal quantile", [expected]), axis_around("Residual", [seen, expected])
+    return Figure("Against a normal distribution", x, y, layers)
+
+
+def _against_fitted(log_fitted: Floats, residual: Floats) -> Figure:
+    some = np.random.default_rng(0).choice(len(residual), min(len(residual), MOST_POINTS), False)
+    fitted, seen = log_fitted[some], residual[some]
+    x = axis_around("Log of the fitted catch", [fitted])
+    layers = Points(fitted, seen, "living", "Residuals", 0.4, size=3), guide([x.low, x.high], 0)
+    title = "Against the fit" + f" ({MOST_POINTS:,} at random)" * (len(residual) > MOST_POINTS)
+    return Figure(title, x, axis_around("Residual", [seen]), layers)
+
+
+def _by_year(year: Floats, residual: Floats) -> Figure:
+    years = np.unique(year)
+    shares = [0.05, 0.25, 0.5, 0.75, 0.95]
+    spread = np.array([np.quantile(residual[year == one], shares) for one in years]).T
+    layers = (
+        Band(years, spread[0], name="90%", opacity=0.12, high=spread[4]),
+        Band(years, spread[1], name="50%", opacity=0.25, high=spread[3]),
+        Line(years, spread[2], name="Median"),
+        guide(years, 0),
+    )
+    return Figure("By year", year_axis(years), axis_around("Residual", [spread]), layers, True)
+
+
+def residual_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    residual = result.arrays["residual"]
+    year = result.inputs.data.index[0].values[result.arrays["row"].astype(np.int64)]
+    x = axis_around("Scaled deviance residual", [floats(np.quantile(residual, [0.001, 0.999]))])
+    bars = histogram(residual, x, "living", "Residuals")
+    return column(
+        row(
+            Figure("Residuals", x, axis_from_zero("% of records", [bars.y]), (bars,)),
+            _against_normal(residual),
+        ),
+        row(_against_fitted(result.arrays["log_fitted"], residual), _by_year(year, residual)),
+    )
+
+
+def output_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return WAITING
+    titles = {"index": "Annual index", "monthly_index": "By month", "regional_index": "By region"}
+    tables = []
+    for name, title in titles.items():
+        if sheet := result.tables.get(name):
+            rows = [(*r[:-2], *(rounded(float(v or "nan"), 4) for v in r[-2:])) for r in sheet.rows]
+            tables.append(Table(title, sheet.header, tuple(rows)))
+    return with_caveat(column(*tables, weights=[0] * len(tables), scrolls=True), caveat(result))
