@@ -51,17 +51,17 @@ def improving_fleet(
 
 
 def serial_depletion(
-    rng: np.random.Generator, grids: int = 9, years: int = 18, trips: int = 12
+    rng: np.random.Generator, years: int = 12, trips: int = 12
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The fleet opens a grid every other year, and leaves it fished down. Also the true stock."""
-    stock, rows, total = rng.uniform(90, 110, grids), [], []
+    """Each year the fleet opens one grid and leaves another fished down. Also the true stock."""
+    stock, rows, total = rng.uniform(95, 105, years + 4), [], []
+    stock[:4] *= 0.7 ** np.arange(4, 0, -1)  # these were open before the logbook began
     for year in range(years):
         total.append(stock.mean())
-        for grid in range(grids):
-            if -1 <= year - 2 * grid <= 2:
-                for days in rng.integers(1, 6, trips):
-                    catch = days * stock[grid] * rng.gamma(20, 1 / 20)
-                    rows.append((FIRST_YEAR + year, 1130 + grid, round(catch), days))
-                stock[grid] *= 0.6
+        for grid in range(year, year + 5):
+            for days in rng.integers(1, 6, trips):
+                catch = days * stock[grid] * rng.gamma(20, 1 / 20)
+                rows.append((FIRST_YEAR + year, 1130 + grid, round(catch), days))
+            stock[grid] *= 0.7
     names = ("year", "grid", "catch_kg", "effort")
     return dict(zip(names, np.array(rows).T, strict=True)), np.array(total)

@@ -44,8 +44,8 @@ def test_serial_depletion_shows_in_the_average_and_not_in_the_nominal_rate():
     columns, stock = serial_depletion(np.random.default_rng(3))
     result = run_logbook("spatial-cpue", columns)
     nominal, index = path(result, "nominal"), path(result, "cpue")
-    assert nominal[12:16].mean() == pytest.approx(nominal[2:6].mean(), rel=0.15)
-    assert index[12:16].mean() < 0.5 * index[2:6].mean()
+    assert nominal[-4:].mean() == pytest.approx(nominal[:4].mean(), rel=0.1)
+    assert index[-1] < 0.45 * index[0]
     assert np.corrcoef(index, stock)[0, 1] > 0.99
     assert "Most grids are filled" in result.warnings[-1]
 

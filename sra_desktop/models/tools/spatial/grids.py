@@ -80,7 +80,7 @@ def _summed(book: Logbook, position: int) -> tuple[list[str], Integers, Floats, 
         np.bincount(cell, values[book.kept], len(order) * len(span)).reshape(len(order), -1)[order]
         for values in (book.catch, book.effort)
     )
-    return [grids.names[i] for i in order], span, catch, effort
+    return [grids.names[i] for i in order], span, catch.astype(float), effort.astype(float)
 
 
 def prepare(settings: SpatialSettings, tables: Mapping[Key, Sheet]) -> tuple[Grids, list[str]]:
@@ -88,7 +88,7 @@ def prepare(settings: SpatialSettings, tables: Mapping[Key, Sheet]) -> tuple[Gri
     position = column_named(book.sheet, settings.columns.grid, ("columns", "grid"))
     names, year, catch, effort = _summed(book, position)
     fished = (effort > 0) & (effort >= settings.filling.least_effort)
-    grids, years = fished.any(axis=1), fished.any(axis=0)
+    grids, years = fished.sum(axis=1) > 0, fished.sum(axis=0) > 0
     if years.sum() < 2 or not catch[fished].any():
         problem = "fewer than two years have a grid with this much effort and some catch"
         raise InputError(problem, "Lower it.", key=("filling", "least_effort"))

@@ -56,7 +56,7 @@ def years_of(study: Study, cells: Cells, empty: Cells) -> tuple[Periods | None, 
     seen = np.zeros((len(span), 12 if cells.monthly else len(cells.regions) or 1), bool)
     for some in cells, empty:
         seen[some.year - span[0], some.part] = True
-    fished = seen.any(axis=1)
+    fished = seen.sum(axis=1) > 0
     weight = np.array(list(study.regions.values()) or 1.0 * (seen[fished].mean(axis=0) > 0.5))
     lacking = ~seen & (weight > 0) & fished[:, None]
     weights = (span[:, None] == cells.year) * weight[cells.part]
