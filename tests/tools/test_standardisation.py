@@ -116,6 +116,14 @@ def test_by_month():
     drawn(result)
 
 
+def test_years_with_no_months_in_common_have_no_annual_index_to_send():
+    book = {"year": [1, 1, 1, 2, 2], "month": [1, 1, 2, 3, 3], "catch": [4, 6, 3, 2, 5]}
+    result = fit(settings={"glm.index": "year-month"}, book=book)
+    assert "index" not in result.tables
+    with pytest.raises(InputError, match="no annual index"):
+        spec_for(result.model).handoffs[0].make(result, new_draft("sra"))
+
+
 def test_the_truth_and_the_shape_are_recovered_with_thousands_of_fishers():
     book, truth = improving_fleet(np.random.default_rng(5), 100_000, 6000)
     depth = {"column": "depth_m", "kind": "continuous", "degree": 2}
@@ -188,6 +196,8 @@ def test_years_linked_by_one_record_are_not_shown_as_sound():
     result = fit("gear", gear=gear)
     assert result.summary.startswith("Nearly confounded")
     assert drawn(result)[0].caveat
+    with pytest.raises(InputError, match="not sound enough to send"):
+        spec_for(result.model).handoffs[0].make(result, new_draft("sra"))
 
 
 def test_redundant_terms_that_spare_the_years_are_harmless():

@@ -4,6 +4,7 @@ from collections.abc import Generator
 from typing import TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Run, Snapshot
@@ -107,7 +108,7 @@ def _fit(glm: Glm, settings: GlmSettings) -> Generator[None, None, tuple[Fit, fl
     return (yield from glm.fit_with_shape())
 
 
-def standardise(inputs: StudyInputs) -> Run:
+def _fit_all(inputs: StudyInputs) -> Run:
     clock, study = Stopwatch(), inputs.data
     yield _snapshot(0, "Laying out the terms")
     records, empty_rows, notices = records_to_fit(study)
@@ -124,3 +125,9 @@ def standardise(inputs: StudyInputs) -> Run:
         steps.append((yield from _watched(work, progress, f"Fitting the terms before {term.name}")))
     outcome = Outcome(records.rows, cells, years, (*steps, whole), residuals, shape)
     return result_of(inputs, outcome, [*notices, *gaps], clock.seconds)
+
+
+def standardise(inputs: StudyInputs) -> Run:
+    # On matrices this small, numpy's and scipy's threads only wait for each other.
+    with threadpool_limits(1, "blas"):
+        return (yield from _fit_all(inputs))

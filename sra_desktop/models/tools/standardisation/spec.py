@@ -1,12 +1,18 @@
 """CPUE standardisation, as the window and the command line see it."""
 
-from sra_desktop.core.result import Run
+from dataclasses import replace
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Result, Run
 from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
 from sra_desktop.models.tools.logbook_figures import draw_logbook
 from sra_desktop.models.tools.sending import index_to_sra
 from sra_desktop.models.tools.standardisation import pages, words
 from sra_desktop.models.tools.standardisation.preparing import StudyInputs, prepare
 from sra_desktop.models.tools.standardisation.settings import StandardisationSettings
+
+TO_SRA = index_to_sra("index")
 
 
 def run(inputs: StudyInputs, _threads: int | None) -> Run:
@@ -15,6 +21,16 @@ def run(inputs: StudyInputs, _threads: int | None) -> Run:
     )  # scipy is slow to load
 
     return standardise(inputs)
+
+
+def send(result: Result, current: Draft) -> Draft:
+    """The assessment would not show a caveat, so an index with one stays here."""
+    if words.caveat(result):
+        raise InputError("this index is not sound enough to send", result.warnings[0])
+    if "index" not in result.tables:
+        cure = "Too few years have all the usual months. Set glm.index to year, with a month term."
+        raise InputError("there is no annual index to send", cure)
+    return TO_SRA.make(result, current)
 
 
 SPEC = ModelSpec(
@@ -37,5 +53,5 @@ SPEC = ModelSpec(
         Page("Output", pages.output_page),
     ),
     caveat=words.caveat,
-    handoffs=(index_to_sra("index"),),
+    handoffs=(replace(TO_SRA, make=send),),
 )
