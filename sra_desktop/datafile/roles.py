@@ -94,7 +94,9 @@ _NOT_ABUNDANCE = {
     "rainfall",
     "temperature",
 }
-OTHER_UNITS = re.compile(r"(?i)\b(kgs?|kilo\w*|lbs?|pounds|thousands?|millions?|'?000s?|in numbers)\b")
+OTHER_UNITS = re.compile(
+    r"(?i)\b(kgs?|kilo\w*|lbs?|pounds|thousands?|millions?|'?000s?|in numbers)\b"
+)
 
 
 @dataclass(frozen=True)

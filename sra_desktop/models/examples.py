@@ -38,6 +38,4 @@ def examples() -> list[Example]:
                 draft.get(("model",)),
             )
         )
-    return sorted(
-        found, key=lambda example: (example.practice, example.model != next(iter(MODELS)))
-    )
+    return sorted(found, key=lambda example: (example.practice, list(MODELS).index(example.model)))
