@@ -23,12 +23,12 @@ class _Tile(QPushButton):
         super().__init__()
         self.setAccessibleName(title)
         self.target = target
-        lines = scaled(label(title), bold=True), label(detail, "muted")
+        lines = scaled(label(title), bold=True), label(detail, "muted", wrap=True)
         for line in lines:
             line.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
             line.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.setLayout(down(*lines, margin=9, spacing=1))
-        self.setMinimumHeight(2 * self.fontMetrics().height() + 22)
+        self.setMinimumHeight((2 + (len(detail) > 48)) * self.fontMetrics().height() + 22)
         self.setToolTip(tooltip(detail))
         self.setCursor(Qt.CursorShape.PointingHandCursor)
 

@@ -38,4 +38,6 @@ def examples() -> list[Example]:
                 draft.get(("model",)),
             )
         )
-    return sorted(found, key=lambda example: (example.practice, list(MODELS).index(example.model)))
+    family = {model: entry.module.split(".")[0] for model, entry in MODELS.items()}
+    order = list(family.values())
+    return sorted(found, key=lambda example: (example.practice, order.index(family[example.model])))

@@ -30,7 +30,9 @@ class Field(QWidget):
         policy = name.sizePolicy()
         policy.setHeightForWidth(True)
         name.setSizePolicy(policy)
-        wide = setting.kind in ("uncertain", "text", "file")
+        wide = setting.kind in ("uncertain", "text", "file") or any(
+            len(c) > 10 for c in setting.choices
+        )
         weights = (3, 7) if wide else (5, 3)
         stacked = wide and len(name.text()) > SHORT_LABEL
         row = (down if stacked else across)(

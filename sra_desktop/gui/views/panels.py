@@ -195,7 +195,7 @@ class TableView(_Card):
                     grid.setItem(row, column, item)
         heading, modes = grid.horizontalHeader(), QHeaderView.ResizeMode
         heading.setSectionResizeMode(
-            modes.Stretch if len(table.header) < 10 else modes.ResizeToContents
+            modes.Stretch if len(table.header) < 13 else modes.ResizeToContents
         )
         heading.setSectionResizeMode(0, modes.ResizeToContents)
         grid.setFixedHeight(

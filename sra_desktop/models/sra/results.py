@@ -2,6 +2,8 @@
 
 import enum
 import math
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +17,7 @@ from sra_desktop.engine.inference.best_fit import FitState
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence, Sample, is_constant
 from sra_desktop.engine.inference.sir import Tally
+from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.methods import Stage
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
@@ -142,20 +145,31 @@ def _crashed_fraction(trials: Trials, tally: Tally) -> float:
     return 1 - tally.survived / tally.possible
 
 
-def build_result(inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth) -> Result | None:
+def build_result(
+    inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth, workers: Workers | None = None
+) -> Result | None:
     """None while no trial has survived."""
     tally, finished = stage.trials.tally, depth is Depth.FINISHED
     if not tally.survived:
         return None
     found = _found(inputs, stage, depth)
     outcomes = inputs.data.trials.outcomes(found.draws, inputs.data.projected)
-    if found.sample is None:
-        parts = _fitted(inputs, stage, outcomes, depth)
-    else:
-        parts = _sampled(inputs, stage, found.sample, outcomes, depth)
-    arrays = live_arrays(inputs, outcomes, tally) if found.sample else {}
-    if depth is not Depth.SKETCH:
-        arrays |= final_arrays(inputs, found.draws, outcomes, found.sample is not None)
+    sample = found.sample
+    jobs: list[Callable[[], dict[str, Any]]] = [
+        lambda: (
+            _sampled(inputs, stage, sample, outcomes, depth)
+            if sample
+            else _fitted(inputs, stage, outcomes, depth)
+        ),
+        lambda: live_arrays(inputs, outcomes, tally) if sample else {},
+        lambda: (
+            {}
+            if depth is Depth.SKETCH
+            else final_arrays(inputs, found.draws, outcomes, bool(sample))
+        ),
+    ]
+    parts, live, final = (workers or Workers()).map(operator.call, jobs)
+    arrays = live | final
     parts["converged"] &= finished
     parts["warnings"] = (
         *([] if finished else [UNFINISHED]),

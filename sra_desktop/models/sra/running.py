@@ -86,7 +86,7 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
             build = functools.partial(build_result, inputs, stage, clock)
             sketch, stopped = (functools.partial(build, d) for d in (Depth.SKETCH, Depth.STOPPED))
             yield Snapshot(*_describe(stage), sketch, stopped)
-        result = build(Depth.FINISHED)
+        result = build(Depth.FINISHED, pool)
     if result is None:
         raise _no_survivor(inputs, stage.trials.tally.trials)
     return result
