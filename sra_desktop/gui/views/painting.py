@@ -5,6 +5,7 @@ for each layer, and leaves nothing behind to leak.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -110,7 +111,10 @@ class LayersItem(pg.GraphicsObject):
         painter.setTransform(QTransform())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self.font)
+        cramped = frame.height() < 12 * painter.fontMetrics().height()
         for layer in self.layers:
+            if cramped and isinstance(layer, Note):
+                layer = replace(layer, text=layer.text.split("\n")[0])
             level = len(layer.x) == 2 and (layer.x[0] == layer.x[1] or layer.y[0] == layer.y[1])
             if len(layer.x):
                 mapping = near_frame if level and isinstance(layer, Line) else to_pixels

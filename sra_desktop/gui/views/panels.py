@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QContextMenuEvent, QImage, QKeyEvent
+from PySide6.QtGui import QContextMenuEvent, QImage, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QApplication,
     QDialog,
@@ -210,7 +210,7 @@ class HeadlineView(QFrame):
         self.readings = [
             (label(), label(), label(role="muted"), label(role="muted")) for _ in range(count)
         ]
-        self.caveat = label(role="caution")
+        self.caveat, self._details = label(role="caution"), [""] * count
         self.caveat.setAlignment(Qt.AlignmentFlag.AlignCenter)
         layout = QGridLayout(self)
         layout.setContentsMargins(12, 6, 12, 5)
@@ -239,11 +239,16 @@ class HeadlineView(QFrame):
             value.setText(reading.value)
             error.setText(reading.error)
             error.setContentsMargins(0, 0, 0, self.fontMetrics().height() // 4)
-            fitted = detail.fontMetrics().elidedText(
-                reading.detail, Qt.TextElideMode.ElideMiddle, max(detail.width(), 120)
-            )
-            detail.setText(
-                "" if headline.caveat else reading.detail if self.width() > 380 else fitted
-            )
+            detail.setToolTip(tooltip(reading.detail))
             restyle(value, "role", "alarm" if reading.alarming else "")
         say(self.caveat, headline.caveat)
+        self._details = ["" if headline.caveat else reading.detail for reading in headline.readings]
+        self._fit_details()
+
+    def _fit_details(self) -> None:
+        room = (self.width() - 24) // len(self.readings) - 6
+        for (*_, detail), text in zip(self.readings, self._details, strict=True):
+            detail.setText(detail.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, room))
+
+    def resizeEvent(self, _event: QResizeEvent) -> None:
+        self._fit_details()
