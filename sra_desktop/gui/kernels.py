@@ -17,6 +17,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.engine.jit import cache_folder
 
+HEAD_START_SECONDS = 0.4  # for a first run, which the later loaders would slow tenfold
+
 
 class Kernels(QObject):
     changed = Signal()
@@ -52,6 +54,7 @@ class Kernels(QObject):
                 if not self._closing.is_set():
                     load()
                 self._first_loaded.set()
+                self._closing.wait(HEAD_START_SECONDS)
         except Exception:  # the run will meet the same fault, and show it
             logging.getLogger(__name__).exception("kernels failed to load")
         self._first_loaded.set()
