@@ -7,13 +7,16 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import psutil
 from threadpoolctl import threadpool_limits
 
 import sra_desktop
 from benchmarks import sra_numpy
+from sra_desktop.engine.sra.kernel import simulate
 
 ROOT = Path(__file__).resolve().parents[1]
 SPEED, COLLAPSE = ROOT / "tests/cases/speed.par", ROOT / "tests/cases/collapse.par"
@@ -32,13 +35,32 @@ def trial_rate(threads: int) -> float:
     return TRIALS / sra_desktop.run(SPEED, method="sir", trials=TRIALS, threads=threads).seconds
 
 
+def machine_ceiling() -> float:
+    """How much faster two threads run the bare kernel than one: what the two cores can give."""
+    trials = sra_desktop.load(SPEED).data.trials
+    draws = trials.draws(np.arange(40_000))
+    natural = trials.natural_parameters(draws.leading)
+
+    def seconds(threads: int) -> float:
+        began = time.perf_counter()
+        with ThreadPoolExecutor(threads) as pool:
+            for _ in range(80):
+                pool.submit(simulate, trials.screening_stock, natural, draws.normals)
+        return time.perf_counter() - began
+
+    return seconds(1) / seconds(2)
+
+
 def throughput() -> None:
-    """The three are measured in turn, so that a busy moment slows them alike."""
-    rounds = [(baseline_rate(), trial_rate(1), trial_rate(2)) for _ in range(REPEATS)]
-    baseline, one, two = (statistics.median(rates) for rates in zip(*rounds, strict=True))
+    """All are measured in turn, so that a busy moment slows them alike."""
+    rounds = [
+        (baseline_rate(), trial_rate(1), trial_rate(2), machine_ceiling()) for _ in range(REPEATS)
+    ]
+    baseline, one, two, ceiling = (statistics.median(rates) for rates in zip(*rounds, strict=True))
     print(f"NumPy baseline: {baseline:,.0f} trials/s")
     print(f"one core:       {one:,.0f} trials/s, {one / baseline:.1f} times the baseline")
     print(f"two cores:      {two:,.0f} trials/s, {two / one:.2f} times one core")
+    print(f"the bare kernel on two cores: {ceiling:.2f} times one core")
 
 
 def watched(*arguments: str | Path) -> tuple[float, float]:
