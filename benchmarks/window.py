@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parents[1]
 HAKE, COLLAPSE = ROOT / "parfiles/namibian_hake.par", ROOT / "tests/cases/collapse.par"
 
 
-class Session:
+class Watched:
     """A real window, with a timer that notices every pause of its event loop."""
 
     def __init__(self) -> None:
@@ -68,13 +68,13 @@ class Session:
 
 
 def child(until_result: bool) -> None:
-    session = Session()
-    session.until(lambda: session.window.windowHandle().isExposed() and not session.bench.busy)
+    watched = Watched()
+    watched.until(lambda: watched.window.windowHandle().isExposed() and not watched.bench.busy)
     if until_result:
-        session.study.run()
-        session.finish()
+        watched.study.run()
+        watched.finish()
     print("ready", flush=True)
-    session.window.close()
+    watched.window.close()
 
 
 def start_seconds(mode: str, **environment: str) -> float:
@@ -92,33 +92,33 @@ def report(name: str, seconds: list[float]) -> None:
     )
 
 
-def responses(session: Session) -> None:
+def responses(watched: Watched) -> None:
     import psutil
 
     firsts, pauses, memory = [], [], []
     for _ in range(200):
-        firsts.append(session.run())
-        session.finish()
-        pauses.append(session.longest_pause)
+        firsts.append(watched.run())
+        watched.finish()
+        pauses.append(watched.longest_pause)
         memory.append(psutil.Process().memory_info().rss / 1e6)
     report("hake, Run to the first picture", firsts)
     report("hake, a run's longest pause", pauses)
     print(f"memory: {memory[9]:.0f} MB after 10 runs, {memory[-1]:.0f} MB after 200")
 
-    session.window.filing.open_file(COLLAPSE)
-    session.rest(0.5)
+    watched.window.filing.open_file(COLLAPSE)
+    watched.rest(0.5)
     firsts, stops = [], []
     for seconds in 0.05, 0.2, 0.5, 1, 2, 3, 4, 5, 6, 7:
-        firsts.append(session.run())
-        session.rest(seconds)
-        session.bench.bar.stop.click()
-        stops.append(session.until(lambda: not session.study.running))
-        session.finish()
+        firsts.append(watched.run())
+        watched.rest(seconds)
+        watched.bench.bar.stop.click()
+        stops.append(watched.until(lambda: not watched.study.running))
+        watched.finish()
     report("collapse, Run to the first picture", firsts)
     report("collapse, Stop to stopped", stops)
-    session.run()
-    session.finish()
-    report("collapse, a whole run's longest pause", [session.longest_pause])
+    watched.run()
+    watched.finish()
+    report("collapse, a whole run's longest pause", [watched.longest_pause])
 
 
 def main() -> None:
@@ -126,10 +126,10 @@ def main() -> None:
         os.environ |= {"SRA_DESKTOP_HOME": folder, "SRA_DESKTOP_CACHE": folder}
         print(f"the very first start, to the first result: {start_seconds('result'):.1f} s")
         report("start to a usable window", [start_seconds("window") for _ in range(5)])
-        session = Session()
-        session.until(lambda: session.study.kernels.idle)
-        responses(session)
-        session.window.close()
+        watched = Watched()
+        watched.until(lambda: watched.study.kernels.idle)
+        responses(watched)
+        watched.window.close()
 
 
 if __name__ == "__main__":
