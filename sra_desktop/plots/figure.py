@@ -127,7 +127,8 @@ def guide(x: ArrayLike, y: ArrayLike, colour: str = "guide", name: str = "") -> 
 
 
 def year_axis(years: ArrayLike) -> Axis:
-    return Axis("Year", float(np.min(years)) - 0.7, float(np.max(years)) + 0.7, whole=True)
+    values = floats(years)
+    return Axis("Year", float(values.min()) - 0.7, float(values.max()) + 0.7, whole=True)
 
 
 def round_up(value: float) -> float:

@@ -104,5 +104,5 @@ def fit_growth(
         Estimate.normal(values[3], errors[3] if l0 is None else 0, reach),
         math.sqrt(variance),
         math.sqrt(float(count @ squares) / float(count @ fitted**2)),
-        of_means,
+        bool(of_means),
     )

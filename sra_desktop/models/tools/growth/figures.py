@@ -132,7 +132,7 @@ def catch_curve(fish: Fish, result: Result | None) -> Figure | None:
     if result and "first_age" in result.diagnostics:
         used = (age >= result.diagnostics["first_age"]) & (age <= result.diagnostics["last_age"])
         ends = floats([result.diagnostics["first_age"], result.diagnostics["last_age"]])
-        lines = _catch_lines(result, ends, count[count > 0][used].sum())
+        lines = _catch_lines(result, ends, float(count[count > 0][used].sum()))
     layers = (
         Points(age[~used], logs[~used], "living", "Not fitted", hollow=True),
         Points(age[used], logs[used], "living", "Fish"),
