@@ -67,6 +67,7 @@ class About:
     empty: str = ""  # what leaving it out means, where there is no default value
     limit_mb: int = 20  # of a file
     also_in: tuple[str, float] | None = None  # a second unit to show, and its factor
+    as_table: bool = False  # records or a section that the form shows as a table
 
 
 def setting(
