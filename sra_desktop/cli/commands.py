@@ -1,17 +1,15 @@
 """The commands and their options. Heavy modules are imported by the command that needs them."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from sra_desktop.cli.request import BAD_INPUT, Request
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.version import __version__
-
-BAD_INPUT, NOT_CONVERGED = 2, 3
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 Parfile = Annotated[
@@ -19,21 +17,35 @@ Parfile = Annotated[
 ]
 
 
-@contextmanager
-def _reporting_bad_input() -> Iterator[None]:
+Data = Annotated[Path | None, typer.Option(metavar="FILE", help="Another datafile.")]
+Method = Annotated[
+    str | None,
+    typer.Option(metavar="M", help="In the SRA: auto, priors, sir, mcmc, deterministic."),
+]
+Trials = Annotated[int | None, typer.Option(metavar="N", help="Run exactly N trials.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The random seed.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="By default, one for each core.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a setting. Repeatable."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def _do(task: Callable[[], int]) -> None:
+    """Exit with the task's status, or with one message about bad input."""
     try:
-        yield
+        status = task()
     except InputError as error:
         typer.echo(str(error), err=True)
-        raise typer.Exit(BAD_INPUT) from None
+        status = BAD_INPUT
+    raise typer.Exit(status)
 
 
 def _window(parfile: Path | None = None, run: bool = False, screenshot: Path | None = None) -> None:
     from sra_desktop.gui.launch import launch
 
-    with _reporting_bad_input():
-        status = launch(parfile, run, screenshot)
-    raise typer.Exit(status)
+    _do(lambda: launch(parfile, run, screenshot))
 
 
 @app.callback(invoke_without_command=True)
@@ -64,38 +76,108 @@ def open_window(
 @app.command("run")
 def run_parfile(
     parfile: Parfile,
-    data: Annotated[Path | None, typer.Option(metavar="FILE", help="Another datafile.")] = None,
-    method: Annotated[
-        str | None, typer.Option(metavar="M", help="auto, priors, sir, mcmc or deterministic.")
-    ] = None,
-    trials: Annotated[int | None, typer.Option(metavar="N", help="Run exactly N trials.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="The random seed.")] = None,
-    threads: Annotated[
-        int | None, typer.Option(metavar="N", help="By default, one for each core.")
-    ] = None,
-    overrides: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a setting. Repeatable."),
-    ] = None,
+    data: Data = None,
+    method: Method = None,
+    trials: Trials = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    overrides: Overrides = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Write the result's tables there, as CSV.")
+        Path | None, typer.Option(metavar="FOLDER", help="Write the report and its tables there.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: Json = False,
 ) -> None:
     """Run a parfile and print the result. Exits with 2 on bad input, and 3 if not converged."""
-    from sra_desktop.cli import output
-    from sra_desktop.models import assessment
-    from sra_desktop.parfile.reading import parse_override
+    from sra_desktop.cli import tasks
 
-    with _reporting_bad_input():
-        settings = dict(map(parse_override, overrides or []))
-        settings |= assessment.run_settings(method, trials, seed)
-        inputs = assessment.load(parfile, data=data, settings=settings)
-        result = output.with_progress(assessment.start(inputs, threads))
-        if out:
-            output.write_tables(result, out)
-    (output.print_json if as_json else output.print_words)(result)
-    raise typer.Exit(0 if result.converged else NOT_CONVERGED)
+    _do(
+        lambda: tasks.run(
+            Request(parfile, data, method, trials, seed, threads, overrides, as_json), out
+        )
+    )
+
+
+@app.command("check")
+def check_parfile(
+    parfile: Parfile,
+    data: Data = None,
+    method: Method = None,
+    trials: Trials = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Run a parfile, and check whether the result can be trusted."""
+    from sra_desktop.cli import tasks
+
+    _do(
+        lambda: tasks.check(
+            Request(parfile, data, method, trials, seed, threads, overrides, as_json)
+        )
+    )
+
+
+@app.command("project")
+def project_parfile(
+    parfile: Parfile,
+    tac: Annotated[
+        str | None, typer.Option(metavar="T1,T2,...", help="Constant catches, in tonnes.")
+    ] = None,
+    years: Annotated[int | None, typer.Option(metavar="N", help="How many years ahead.")] = None,
+    data: Data = None,
+    method: Method = None,
+    trials: Trials = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Run a parfile, and project it under constant catches and other policies."""
+    from sra_desktop.cli import tasks
+
+    request = Request(parfile, data, method, trials, seed, threads, overrides, as_json)
+    _do(lambda: tasks.project(request, tac, years))
+
+
+@app.command("compare")
+def compare_scenarios(
+    parfile: Parfile,
+    data: Data = None,
+    method: Method = None,
+    trials: Trials = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Run a parfile and its scenarios, and set them side by side."""
+    from sra_desktop.cli import tasks
+
+    _do(
+        lambda: tasks.compare(
+            Request(parfile, data, method, trials, seed, threads, overrides, as_json)
+        )
+    )
+
+
+@app.command("batch")
+def run_batch(
+    parfiles: Annotated[
+        list[Path], typer.Argument(metavar="PARFILE...", help="Parfiles, or folders of them.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="For the results and their table.")],
+    reports: Annotated[bool, typer.Option("--reports", help="Write each stock's report.")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Run many stocks, and end in one status table. Given again, it does only what is left."""
+    from sra_desktop.cli import tasks
+
+    _do(lambda: tasks.batch(parfiles, out, reports, scheduler, threads, as_json))
 
 
 def main() -> None:

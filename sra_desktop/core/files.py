@@ -3,10 +3,11 @@
 import codecs
 import contextlib
 import errno
+import itertools
 import os
 import shutil
 import uuid
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 
 from sra_desktop.core.errors import InputError, MissingFileError
@@ -51,6 +52,25 @@ def _refusal(path: Path, error: OSError) -> InputError:
     if error.errno == errno.ENOSPC:
         cure = "Free some space on the disk, or save to another one."
     return InputError(f"the file could not be saved ({error.strerror})", cure, str(path))
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        problem, cure = f"the folder could not be made ({error.strerror})", "Choose another."
+        raise InputError(problem, cure, str(folder)) from error
+
+
+def file_stem(text: str) -> str:
+    words = "".join(c if c.isalnum() else " " for c in text.lower()).split()
+    return "_".join(words)[:60] or "untitled"
+
+
+def unused(name: str, taken: Container[str]) -> str:
+    """The name, or the first of name_2, name_3 and on that is not taken. Case does not count."""
+    names = (f"{name}_{n}" if n > 1 else name for n in itertools.count(1))
+    return next(found for found in names if found.lower() not in taken)
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:

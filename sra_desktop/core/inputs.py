@@ -15,6 +15,18 @@ DataType = TypeVar("DataType")
 Values = dict[str, Any]
 
 
+def _closed_up(tables: Mapping[Key, Sheet], records: Key, gone: int) -> dict[Key, Sheet]:
+    """The tables once a record is removed: its own are dropped, and those of later ones move."""
+    depth, found = len(records), {}
+    for key, sheet in tables.items():
+        place = key[depth] if key[:depth] == records else None
+        if not isinstance(place, int) or place < gone:
+            found[key] = sheet
+        elif place > gone:
+            found[(*records, place - 1, *key[depth + 1 :])] = sheet
+    return found
+
+
 @dataclass(frozen=True)
 class Draft:
     """Settings and tables that may be unfinished or wrong. A change makes a new draft.
@@ -56,6 +68,8 @@ class Draft:
         else:
             del parent[key[-1]]
         draft = replace(self, values=values)
+        if value is None and isinstance(key[-1], int):
+            draft = replace(draft, tables=_closed_up(self.tables, key[:-1], key[-1]))
         emptied = len(key) > 1 and not parent and isinstance(key[-2], str)
         return draft.with_value(key[:-1], None) if emptied else draft
 

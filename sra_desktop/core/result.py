@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
 from types import MappingProxyType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -96,7 +96,7 @@ class Result:
         values = {key: getattr(self, key) for key in _JSON_KEYS}
         values["quantities"] = {name: asdict(q) for name, q in self.quantities.items()}
         values["series"] = {name: vars(series) for name, series in self.series.items()}
-        return dict(_plain(values))
+        return dict(plain(values))
 
 
 _JSON_KEYS = (
@@ -106,14 +106,14 @@ _JSON_KEYS = (
 )
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """JSON's own types. Keys with no value are left out, and an unbounded number becomes null."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items() if item is not None}
+        return {key: plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
+        return plain(value.tolist())
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -143,36 +143,65 @@ def summarised(result: Result, sentences: Iterable[str], caveat: str = "") -> Re
 UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
 
 
+Outcome = TypeVar("Outcome")
+Step = TypeVar("Step")
+
+
 @dataclass(frozen=True)
 class Snapshot:
-    """A moment of a run. Its results cost nothing until they are asked for.
+    """A moment of a run, or of other long work. What it has so far costs nothing until asked for.
 
-    They are marked unfinished, and are None while there is nothing to show.
+    For a run that is a Result marked unfinished. It is None while there is nothing to show.
     """
 
     progress: float  # from 0 to 1
     text: str
-    sketch: Callable[[], Result | None]  # quick, from fewer draws: for a live picture
-    result: Callable[[], Result | None]  # from all there is: for Stop
+    sketch: Callable[[], Any] = lambda: None  # quick, from fewer draws: for a live picture
+    result: Callable[[], Any] = lambda: None  # from all there is: for Stop
 
 
-Run = Generator[Snapshot, None, Result]
+Work = Generator[Snapshot, None, Outcome]
+Run = Work[Result]
 
 
 def at_once(compute: Callable[[], Result]) -> Run:
     """The run of a model that is too quick to watch."""
-    yield Snapshot(0.0, "Working", lambda: None, lambda: None)
+    yield Snapshot(0.0, "Working")
     return compute()
 
 
-def finish(run: Run, watch: Callable[[Snapshot], object] | None = None) -> Result:
-    """Drive a run to its end. If `watch` raises, the run's threads are stopped."""
-    with closing(run):
+def relayed(
+    steps: Generator[Step, None, Outcome], snapshot: Callable[[Step], Snapshot]
+) -> Work[Outcome]:
+    """The same work, with a snapshot in place of each of its steps."""
+    with closing(steps):
         while True:
             try:
-                snapshot = next(run)
+                step = next(steps)
             except StopIteration as end:
-                result: Result = end.value
-                return result
+                outcome: Outcome = end.value
+                return outcome
+            yield snapshot(step)
+
+
+def as_part(work: Work[Outcome], done: float, parts: float, text: str = "") -> Work[Outcome]:
+    """Work that is one of several equal parts. Its own pictures are not passed on."""
+    return relayed(work, lambda s: Snapshot((done + s.progress) / parts, text or s.text))
+
+
+def keeping(work: Work[Outcome], so_far: object) -> Work[Outcome]:
+    """The same work, where this is what there is to show, and to keep if it is stopped."""
+    return relayed(work, lambda s: Snapshot(s.progress, s.text, lambda: so_far, lambda: so_far))
+
+
+def finish(work: Work[Outcome], watch: Callable[[Snapshot], object] | None = None) -> Outcome:
+    """Drive work to its end. If `watch` raises, the work's threads are stopped."""
+    with closing(work):
+        while True:
+            try:
+                snapshot = next(work)
+            except StopIteration as end:
+                outcome: Outcome = end.value
+                return outcome
             if watch:
                 watch(snapshot)

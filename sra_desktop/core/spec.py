@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
+from sra_desktop.core.advising import Advice
 from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import Draft, Inputs, Values
 from sra_desktop.core.result import Result, Run, unreliable
@@ -127,3 +128,5 @@ class ModelSpec:
     explorer: Explorer | None = None
     presentation: Presentation | None = None
     handoffs: tuple[Handoff, ...] = ()
+    assumptions: tuple[str, ...] = ()  # in sentences, for the report
+    advice: Advice = field(default_factory=Advice)

@@ -13,6 +13,10 @@ def chance(probability: float, brief: bool = False) -> str:
     return f"{probability:.0%}"
 
 
+def percent(share: float) -> str:
+    return f"{share:.1%}" if 0 < share < 0.095 else f"{share:.0%}"
+
+
 def rounded(value: float, figures: int = 3) -> str:
     """Significant figures, with thousands marked and no exponent."""
     if value == 0 or not math.isfinite(value):

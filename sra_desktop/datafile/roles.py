@@ -21,11 +21,13 @@ ROLES = {
     "se_in_index_units": "SE, in the index's units",
     "bycatch": "bycatch, in fish",
     "anomaly": "recruitment anomaly",
+    "covariate": "covariate of recruitment",
 }
 TONNES_IN = {"catch_t": 1.0, "catch_kg": 0.001, "catch_thousand_t": 1000.0}
 ERRORS = ("se", "cv", "se_in_index_units")
 
 _ROLE_WORDS = {
+    "covariate": {"covariate"},
     "se": {"se", "stderr"},
     "cv": {"cv"},
     "index": {"cpue", "index", "abundance"},

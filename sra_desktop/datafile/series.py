@@ -34,6 +34,7 @@ class TimeSeries:
     indices: tuple[Index, ...]
     bycatch: Floats | None
     anomaly: Floats | None
+    covariate: Floats | None
     notices: tuple[str, ...]
 
 
@@ -165,11 +166,12 @@ def read_series(
         table.notices.append(
             f"The datafile has separate indices: {listed(i.name for i in indices)}."
         )
-    bycatch, anomaly = table.only("bycatch"), table.only("anomaly")
+    bycatch, anomaly, covariate = map(table.only, ("bycatch", "anomaly", "covariate"))
     killed = table.amounts(bycatch) if bycatch else None
     anomalies = table.values(anomaly) if anomaly else None
+    driver = table.signed(covariate) if covariate else None
     return TimeSeries(
-        table.year, table.row, catch_t, indices, killed, anomalies, table.all_notices()
+        table.year, table.row, catch_t, indices, killed, anomalies, driver, table.all_notices()
     )
 
 

@@ -104,17 +104,25 @@ class YearlyTable:
             self.sheet.name
         )
 
+    def _without(self, codes: tuple[float, ...], column: Column) -> Floats:
+        values = self.values(column)
+        coded = np.isin(values, codes)
+        if coded.any():
+            found = listed(f"{code:g}" for code in np.unique(values[coded]))
+            when = listed(self.year[coded])
+            self.notices.append(f"{column.heading} of {found} is read as no value, in {when}.")
+        values[coded] = np.nan
+        return values
+
     def amounts(self, column: Column, *also_missing: float) -> Floats:
         """Values that cannot be negative, where codes such as -999 mean missing."""
-        values = self.values(column)
-        coded = np.isin(values, [*_MISSING_CODES, *also_missing])
-        if coded.any():
-            codes = listed(f"{code:g}" for code in np.unique(values[coded]))
-            when = listed(self.year[coded])
-            self.notices.append(f"{column.heading} of {codes} is read as no value, in {when}.")
-        values[coded] = np.nan
+        values = self._without((*_MISSING_CODES, *also_missing), column)
         self.refuse(values < 0, f"{column.heading} is negative", "Correct it, or leave it empty.")
         return values
+
+    def signed(self, column: Column) -> Floats:
+        """Values of either sign, where only the longer codes mean missing."""
+        return self._without(_MISSING_CODES[2:], column)
 
     def only(self, role: str) -> Column | None:
         found = self.having(role)

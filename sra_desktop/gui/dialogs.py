@@ -73,6 +73,11 @@ def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path
     return path
 
 
-def file_stem(text: str) -> str:
-    words = "".join(c if c.isalnum() else " " for c in text.lower()).split()
-    return "_".join(words)[:60] or "untitled"
+def folder_to_fill(parent: QWidget, title: str, start: Path) -> Path | None:
+    """Asked for as a name to save under, so that the folder need not exist yet."""
+    options = QFileDialog.Option.DontConfirmOverwrite
+    name, _ = QFileDialog.getSaveFileName(
+        parent, title, str(last_folder() / start), "Report folder (*)", options=options
+    )
+    path = Path(name)
+    return None if not name else path.parent if path.is_file() else path

@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, QTimer
 
 from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError
+from sra_desktop.core.files import file_stem
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Handoff
 from sra_desktop.gui import dialogs
@@ -28,11 +29,7 @@ RECOVERY_DELAY_MS = 500
 
 def file_name(study: Study) -> str:
     draft = study.draft
-    return (
-        draft.path.name
-        if draft.path
-        else f"{dialogs.file_stem(str(draft.get(('name',)) or ''))}.par"
-    )
+    return draft.path.name if draft.path else f"{file_stem(str(draft.get(('name',)) or ''))}.par"
 
 
 class Filing(QObject):

@@ -1,16 +1,17 @@
 """The one path of every model: files, checked inputs, a run, a Result."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.errors import InputError, Key, Question
 from sra_desktop.core.inputs import Draft, Inputs
 from sra_desktop.core.result import Result, Run, finish
-from sra_desktop.core.settings import describe, flatten
+from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.frame import Reading, read_sheet
 from sra_desktop.models.registry import spec_for
@@ -21,18 +22,32 @@ PathLike = str | os.PathLike[str]
 MOST_THREADS = 256
 
 
+def _file_settings(draft: Draft) -> dict[Key, Setting]:
+    """Those in lists of records too."""
+
+    def within(settings: tuple[Setting, ...], at: Key) -> Iterator[tuple[Key, Setting]]:
+        for item in settings:
+            key = (*at, item.name)
+            if item.kind == "file":
+                yield key, item
+            elif item.kind == "section":
+                yield from within(item.children, key)
+            elif item.kind == "records" and isinstance(records := draft.get(key), list):
+                for i in range(len(records)):
+                    yield from within(item.children, (*key, i))
+
+    return dict(within(describe(spec_for(draft.get(("model",))).settings), ()))
+
+
 def named_files(draft: Draft) -> dict[Key, str]:
     """The names of the tables that the settings call for, by key."""
-    schema = flatten(describe(spec_for(draft.get(("model",))).settings))
-    names: dict[Key, Any] = {k: draft.get(k) for k, item in schema.items() if item.kind == "file"}
+    names = {key: draft.get(key) for key in _file_settings(draft)}
     return {key: name for key, name in names.items() if name and isinstance(name, str)}
 
 
 def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
     """From its file. The parfile's answers are only for its datafile, unless `answers` is set."""
-    limit_mb = flatten(describe(spec_for(draft.get(("model",))).settings))[
-        tuple(map(str, key))
-    ].about.limit_mb
+    limit_mb = _file_settings(draft)[key].about.limit_mb
     given = [draft.get(("reading", name)) for name in ("sheet", "decimal_mark")]
     sheet, mark = (
         v if isinstance(v, str) and (answers or key == ("datafile",)) else None for v in given
@@ -128,15 +143,27 @@ def load(
     return check(draft)
 
 
-def start(inputs: Inputs[Any, Any], threads: int | None = None) -> Run:
-    """The run as a generator of snapshots."""
+def check_threads(threads: int | None) -> None:
     if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MOST_THREADS):
         cure = f"Give a whole number from 1 to {MOST_THREADS}."
         raise InputError(f"{threads!r} is out of range", cure, place="threads")
+
+
+def start(inputs: Inputs[Any, Any], threads: int | None = None) -> Run:
+    """The run as a generator of snapshots."""
+    check_threads(threads)
     try:
         return (yield from spec_for(inputs.settings.model).run(inputs, threads))
     except InputError as error:
         raise error.within(inputs.draft.label) from None
+
+
+def assessor_for(model: str, threads: int | None = None) -> Assessor:
+    return Assessor(
+        spec_for(model),
+        lambda draft, settings: check(changed(draft, settings)),
+        lambda inputs: start(inputs, threads),
+    )
 
 
 def run(

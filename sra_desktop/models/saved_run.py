@@ -43,7 +43,7 @@ def draft_from_json(stored: dict[str, Any], path: Path | None = None) -> Draft:
     return Draft(parse(stored["parfile"]), tables, path, stored["parfile"])
 
 
-def save_run(result: Result, path: Path) -> None:
+def run_bytes(result: Result) -> bytes:
     plain = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in _STORED_APART}
     plain["quantities"] = {name: asdict(value) for name, value in result.quantities.items()}
     plain["diagnostics"] = {name: repr(float(value)) for name, value in result.diagnostics.items()}
@@ -61,7 +61,11 @@ def save_run(result: Result, path: Path) -> None:
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.save(member, values, allow_pickle=False)
-    write_files({path: buffer.getvalue()})
+    return buffer.getvalue()
+
+
+def save_run(result: Result, path: Path) -> None:
+    write_files({path: run_bytes(result)})
 
 
 def _read(archive: zipfile.ZipFile) -> Result:

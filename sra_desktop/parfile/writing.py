@@ -53,6 +53,16 @@ def _update_records(records: AoT, values: list[Values]) -> None:
         records.append(_item(value, 0))
 
 
+def inline_text(value: Any) -> str:
+    """One value as TOML, on one line."""
+    if isinstance(value, dict):
+        pairs = (f"{tomlkit.key(k).as_string()} = {inline_text(v)}" for k, v in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(inline_text, value))}]"
+    return str(tomlkit.item(value).as_string())
+
+
 def _without_empty(values: Values) -> Values:
     return {name: value for name, value in values.items() if value != {}}
 

@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ from sra_desktop.plots.palette import LIGHT
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 _POINTS_PER_PIXEL = 0.8
+_STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "font.size": 9}
+_ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings and fonts are shared by all threads
 
 
 def _outline(layer: Area) -> Any:
@@ -68,7 +71,7 @@ def _draw(axes: Any, layer: Layer) -> Any:
                 textcoords="offset points",
                 ha=("left", "center", "right")[round(2 * across)],
                 va=("top", "center", "bottom")[round(2 * down)],
-                fontsize=9,
+                fontsize=8,
                 annotation_clip=True,
                 bbox={"boxstyle": "round,pad=0.2", "fc": LIGHT["paper"], "lw": 0, "alpha": 0.6},
                 **style,
@@ -82,37 +85,66 @@ def _set_axis(axis: Any, described: Axis, most: int) -> None:
     axis.set_label_text(described.label)
 
 
-def picture(figure: Figure, kind: str, notes: tuple[str, ...] = ()) -> bytes:
-    """In the light palette, whatever the screen shows. The notes go under it."""
-    import matplotlib
+def _add_legend(axes: Any, handles: list[Any], names: list[str], inches: float) -> int:
+    """Above the axes, in as few rows as fit. Returns how many."""
+    widths = [0.42 + 0.068 * len(name) for name in names]
+
+    def fits(columns: int) -> bool:
+        rows = -(-len(names) // columns)
+        return sum(max(widths[i : i + rows]) for i in range(0, len(names), rows)) < inches - 0.8
+
+    columns = next((count for count in range(len(names), 1, -1) if fits(count)), 1)
+    style = {"frameon": False, "fontsize": 8, "columnspacing": 1, "handlelength": 1.6}
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "labelspacing": 0.2}
+    axes.legend(handles, names, ncols=columns, **place, **style)
+    return -(-len(names) // columns)
+
+
+def _sheet(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) -> Any:
     from matplotlib.figure import Figure as Sheet
 
-    with matplotlib.rc_context({"text.parse_math": False, "svg.fonttype": "none"}):
-        sheet = Sheet((7.5, 5.2), layout="constrained")
-        axes = sheet.add_subplot()
-        drawn = {layer: _draw(axes, layer) for layer in figure.layers if len(layer.x)}
-        _set_axis(axes.xaxis, figure.x, 9)
-        _set_axis(axes.yaxis, figure.y, 8)
-        axes.set(xlim=(figure.x.low, figure.x.high), ylim=(figure.y.low, figure.y.high))
-        axes.set_title(figure.title, loc="left", fontweight="bold", pad=24 if figure.keyed else 8)
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.grid(color=LIGHT["grid"], zorder=0)
-        if keyed := figure.keyed:
-            names = [layer.name for layer in keyed]
-            place: dict[str, Any] = {
-                "loc": "lower left",
-                "bbox_to_anchor": (0, 1),
-                "borderaxespad": 0,
-            }
-            axes.legend(
-                [drawn[k] for k in keyed], names, ncols=6, frameon=False, fontsize=9, **place
-            )
-        if said := [note for note in dict.fromkeys((figure.caveat, *notes)) if note]:
-            footer = textwrap.fill(". ".join(said) + ".", 110)
-            sheet.supxlabel(footer, x=0.01, ha="left", fontsize=9, color=LIGHT["text"])
-        buffer = io.BytesIO()
-        sheet.savefig(buffer, format=kind, dpi=200)
-    return buffer.getvalue()
+    sheet = Sheet(size, layout="constrained")
+    axes = sheet.add_subplot()
+    drawn = {layer: _draw(axes, layer) for layer in figure.layers if len(layer.x)}
+    widest = max(map(len, figure.x.ticks(figure.x.low, figure.x.high, 6).values()), default=1)
+    _set_axis(axes.xaxis, figure.x, min(9, int(size[0] / (0.3 + 0.09 * widest))))
+    _set_axis(axes.yaxis, figure.y, 8)
+    axes.set(xlim=(figure.x.low, figure.x.high), ylim=(figure.y.low, figure.y.high))
+    keyed, rows = figure.keyed, 0
+    if keyed:
+        rows = _add_legend(axes, [drawn[k] for k in keyed], [k.name for k in keyed], size[0])
+    title = textwrap.fill(figure.title, int(9.5 * size[0]))
+    axes.set_title(title, loc="left", fontsize=10, fontweight="bold", pad=7 + 11 * rows, y=1)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color=LIGHT["grid"], zorder=0)
+    if said := [note for note in dict.fromkeys((figure.caveat, *notes)) if note]:
+        footer = textwrap.fill(". ".join(said) + ".", int(16.5 * size[0]))
+        sheet.supxlabel(footer, x=0.01, ha="left", fontsize=7.5, color=LIGHT["muted"])
+    return sheet
+
+
+def pictures(
+    figure: Figure,
+    kinds: tuple[str, ...],
+    notes: tuple[str, ...] = (),
+    inches: tuple[float, float] = (7.5, 5.2),
+) -> list[bytes]:
+    """In the light palette, whatever the screen shows. The notes go under it."""
+    import matplotlib
+
+    found = []
+    with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE):
+        sheet = _sheet(figure, notes, inches)
+        for kind in kinds:
+            buffer = io.BytesIO()
+            sheet.savefig(buffer, format=kind, dpi=200)
+            sheet.set_layout_engine(None)  # it is laid out now
+            found.append(buffer.getvalue())
+    return found
+
+
+def picture(figure: Figure, kind: str, notes: tuple[str, ...] = ()) -> bytes:
+    return pictures(figure, (kind,), notes)[0]
 
 
 def picture_format(path: Path) -> str:

@@ -72,9 +72,12 @@ class Axis:
     low: float
     high: float
     whole: bool = False  # years and ages: no fractions, and no thousands separator
+    names: tuple[str, ...] = ()  # in place of numbers, at 0, 1, 2 and on
 
     def ticks(self, low: float, high: float, most: int) -> dict[float, str]:
         """Up to about `most` round values between these, with their text, never rescaled."""
+        if self.names:
+            return {float(i): name for i, name in enumerate(self.names) if low <= i <= high}
         if not 1e-12 * max(abs(low), 1) < high - low < np.inf:
             return {}
         power = math.floor(math.log10(high - low)) - 2
@@ -108,6 +111,10 @@ class Figure:
         if isinstance(self.legend, bool):
             return named if self.legend else []
         return [layer for layer in named if layer.name in self.legend]
+
+
+def series_colour(i: int) -> str:
+    return f"series_{1 + i % 8}"
 
 
 def floats(values: ArrayLike) -> Floats:
@@ -166,3 +173,12 @@ def histogram(
     counts, edges = np.histogram(draws, bins, (axis.low, axis.high))
     share, width = 100 * counts / max(len(draws), 1), float(edges[1] - edges[0])
     return Bars(edges[:-1] + width / 2, share, colour, name, opacity, 0.92 * width)
+
+
+def outline(
+    draws: Floats, axis: Axis, colour: str, name: str, bins: int, dashed: bool = False
+) -> Line:
+    """The top edge of a histogram."""
+    bars = histogram(draws, axis, colour, name, bins)
+    edges = np.linspace(axis.low, axis.high, bins + 1)
+    return Line(np.repeat(edges, 2)[1:-1], np.repeat(bars.y, 2), colour, name, 1, 1.5, dashed)

@@ -1,5 +1,6 @@
 """Panels other than figures, and how panels are arranged on a page."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -36,10 +37,28 @@ class Table:
     header: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     caveat: str = ""
+    marked: frozenset[tuple[int, int]] = frozenset()  # cells to catch the eye, by row and column
+    note: str = ""  # how to read it
+    wordy: bool = False  # its cells are text, not numbers
 
     @property
     def shape(self) -> object:
         return ("table", self.title)
+
+
+@dataclass(frozen=True)
+class Remark:
+    """Paragraphs under a title, perhaps with a verdict in a word or two."""
+
+    title: str
+    paragraphs: tuple[str, ...]
+    verdict: str = ""
+    alarming: bool = False
+    caveat: str = ""
+
+    @property
+    def shape(self) -> object:
+        return "remark"
 
 
 @dataclass(frozen=True)
@@ -81,6 +100,15 @@ def rows_of(parts: Sequence[Drawing], width: int) -> list[Split]:
     return [row(*filled[i : i + width]) for i in range(0, len(filled), width)]
 
 
+def listing(parts: Sequence[Drawing]) -> Split:
+    """A page that scrolls, where figures that follow each other go two to a row."""
+    rows: list[Drawing] = []
+    for are_figures, group in itertools.groupby(parts, lambda part: isinstance(part, Figure)):
+        run = list(group)
+        rows += [row(*run[i : i + 2]) for i in range(0, len(run), 2)] if are_figures else run
+    return column(*rows, weights=[int(isinstance(part, Split)) for part in rows], scrolls=True)
+
+
 def quantity_table(result: Result, labels: Mapping[str, str], caveat: str) -> Table:
     columns = {"estimate": "Estimate", "low": "95% from", "high": "to"}
     columns |= {"mean": "Mean", "sd": "SD", "ess": "ESS", "rhat": "R-hat"}
@@ -99,7 +127,9 @@ def with_caveat(drawing: Drawing, caveat: str) -> Drawing:
     """The same, with this said first on every panel that gives a verdict."""
     if isinstance(drawing, Split):
         return replace(drawing, parts=tuple(with_caveat(part, caveat) for part in drawing.parts))
-    if isinstance(drawing, Headline | Table) or (isinstance(drawing, Figure) and drawing.verdict):
+    if isinstance(drawing, Headline | Table | Remark) or (
+        isinstance(drawing, Figure) and drawing.verdict
+    ):
         return replace(drawing, caveat=". ".join(filter(None, [caveat, drawing.caveat])))
     return drawing
 

@@ -18,7 +18,7 @@ def _curves(layer: Layer) -> list[tuple[str, np.ndarray]]:
 def panel_rows(panel: Figure | Table, notes: tuple[str, ...] = ()) -> Rows:
     """A header and rows, with the notes below. A figure's lines are counted in `part`."""
     if isinstance(panel, Table):
-        rows = [panel.header, *panel.rows]
+        rows, notes = [panel.header, *panel.rows], (panel.note, *notes)
     else:
         rows = [("series", "part", panel.x.label, f"{panel.title}: {panel.y.label}")]
         for layer in (layer for layer in panel.layers if layer.name):

@@ -103,14 +103,13 @@ class Density:
 
     @functools.cached_property
     def free(self) -> Integers:
-        stock = self.trials.stock
         parameters = [POINT + i for i, prior in enumerate(self.trials.priors) if not prior.fixed]
-        anomalies = stock.history - 1 if stock.recruitment_sd > 0 else 0
-        return np.array([*parameters, *range(NORMALS, NORMALS + anomalies)], np.int64)
+        normals = NORMALS + np.flatnonzero(self.trials.stock.free_normals)
+        return np.array([*parameters, *normals], np.int64)
 
     @property
     def rows(self) -> int:
-        return NORMALS + self.trials.stock.history - 1
+        return NORMALS + len(self.trials.stock.free_normals)
 
     @property
     def keys(self) -> int:
@@ -151,7 +150,7 @@ class Density:
         """Scored states for trials that survive."""
         states = np.ones((self.rows, len(draws)))
         states[LEADING:STEEPNESS] = draws.leading
-        states[NORMALS:] = draws.normals if self.trials.stock.recruitment_sd > 0 else 0
+        states[NORMALS:] = draws.normals * self.trials.stock.free_normals[:, None]
         for i, prior in enumerate(self.trials.priors):
             states[POINT + i] = prior.to_free(draws.leading[i])
         if len(self.scale_years):

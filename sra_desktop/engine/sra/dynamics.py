@@ -68,19 +68,27 @@ def work_at(work: Work, column: int) -> Work:
 
 @routine
 def fill_anomalies(stock: Stock, normals: Rows, first_row: int, work: Work) -> None:
-    """x = rho x_previous + sd sqrt(1 - rho^2) z about its mean; the first, of year 2, is sd z."""
+    """x = rho x_previous + sd sqrt(1 - rho^2) z about its mean; the first, of year 2, is sd z.
+
+    Its mean is any that the datafile gives, plus the covariate times its effect.
+    """
     sd, rho = stock.recruitment_sd, stock.autocorrelation
+    effect = full(normals, stock.covariate_effect)
+    if stock.covariate_effect_sd > 0:
+        effect += stock.covariate_effect_sd * normals[first_row]
+        first_row += 1
     deviation = work.anomaly[0] = full(normals, 0.0)
     innovation = sd
     for t in range(1, len(stock.years.rule)):
         deviation = rho * deviation + innovation * normals[first_row + t - 1]
         innovation = sd * math.sqrt(1 - rho * rho)
-        anomaly = work.anomaly[t] = deviation + stock.years.anomaly_mean[t]
+        mean = stock.years.anomaly_mean[t] + effect * stock.years.covariate[t]
+        anomaly = work.anomaly[t] = deviation + mean
         work.strength[t] = exp(anomaly - sd * sd / 2)
 
 
 @inline
-def _recruit(stock: Stock, group: Group, t: int, egg_ratio: Lanes, strength: Lanes) -> Lanes:
+def next_recruits(stock: Stock, group: Group, t: int, egg_ratio: Lanes, strength: Lanes) -> Lanes:
     """Next year's recruits; below zero where they cannot supply this year's bycatch."""
     lost, share = stock.years.bycatch_recruits[t], stock.years.bycatch_share[t]
     if lost == 0 and share == 0:
@@ -95,7 +103,7 @@ def _recruit(stock: Stock, group: Group, t: int, egg_ratio: Lanes, strength: Lan
 
 
 @inline
-def _age_by_a_year(
+def _age_in_bulk(
     stock: Stock, t: int, rate: Lanes, recruits: Lanes, work: Work
 ) -> tuple[Lanes, Lanes]:
     """N[a + 1] = N[a] S (1 - d U). Returns next year's vulnerable biomass and eggs."""
@@ -119,7 +127,7 @@ def _age_by_a_year(
 def _age_individuals(
     stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Work
 ) -> tuple[Lanes, Lanes]:
-    """As `_age_by_a_year`, but each fish of a small cohort lives or dies by chance."""
+    """As `_age_in_bulk`, but each fish of a small cohort lives or dies by chance."""
     killed, numbers = stock.ages.killed[stock.years.period[t]], work.numbers
     arriving = recruits
     for a in range(len(killed)):
@@ -135,6 +143,15 @@ def _age_individuals(
     numbers[len(killed) - 1] += arriving
     kept_weight_t = stock.ages.kept_weight_t[stock.years.period[t + 1]]
     return total(numbers, kept_weight_t), total(numbers, stock.ages.eggs)
+
+
+@inline
+def age_by_a_year(
+    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Work
+) -> tuple[Lanes, Lanes]:
+    if stock.years.small_cohort[t] > 0:
+        return _age_individuals(stock, group, t, rate, recruits, work)
+    return _age_in_bulk(stock, t, rate, recruits, work)
 
 
 @routine
@@ -166,13 +183,10 @@ def run_years(stock: Stock, group: Group, work: Work, wanted: int) -> Lanes:
         if t == count - 1 or (wanted == SCREEN and not any_lane(crash_year >= count)):
             break
 
-        recruits = _recruit(stock, group, t, egg_ratio, work.strength[t + 1])
+        recruits = next_recruits(stock, group, t, egg_ratio, work.strength[t + 1])
         if years.bycatch_recruits[t] > 0:
             if t < stock.history - 1:
                 crash_year = where(recruits > 0.0, crash_year, minimum(crash_year, t))
             recruits = maximum(recruits, TRACE)
-        if years.small_cohort[t] > 0:
-            biomass, eggs = _age_individuals(stock, group, t, rate, recruits, work)
-        else:
-            biomass, eggs = _age_by_a_year(stock, t, rate, recruits, work)
+        biomass, eggs = age_by_a_year(stock, group, t, rate, recruits, work)
     return crash_year

@@ -106,12 +106,13 @@ def simulate(
     trials: Integers | None = None,
     seed: int = 0,
 ) -> Runs:
-    """Run possible trials. `normals` has a row for each year but the first.
+    """Run possible trials. `normals` are those of `Stock.free_normals`, and any projected year's.
 
     `trials` and `seed` choose the random numbers of individual survival, if that is on.
     """
     dtype, count = stock.ages.eggs.dtype, natural.shape[1]
-    if natural.shape[0] != 4 or normals.shape != (len(stock.years.rule) - 1, count):
+    height = len(stock.years.rule) - 1 + (stock.covariate_effect_sd > 0)
+    if natural.shape[0] != 4 or normals.shape != (height, count):
         raise ValueError(f"parameters {natural.shape} and normals {normals.shape} do not fit")
     flags = normals.flags
     if count % WIDTH or normals.dtype != dtype or not (flags.c_contiguous and flags.writeable):

@@ -17,7 +17,8 @@ from sra_desktop.engine.lanes import WIDTH
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.outcomes import BASES
-from sra_desktop.engine.sra.stock import Ages, unfished_stock
+from sra_desktop.engine.sra.projection import Future
+from sra_desktop.engine.sra.stock import Ages, Years, unfished_stock
 from sra_desktop.engine.sra.trials import Trials
 
 PILOT_TRIALS = 250_000  # before chains start
@@ -54,6 +55,15 @@ def load_trial_kernels() -> None:
 def _load_density_kernel() -> None:
     density = Density(_toy())
     density.scorer()(np.ones((density.rows, WIDTH)))
+
+
+@functools.cache
+def load_projection_kernel() -> None:
+    trials = _toy()
+    years = Years._make(np.append(part, part[-1]) for part in trials.stock.years)
+    Future(trials, trials.draws(np.arange(1)), trials.stock._replace(years=years)).under_catch(
+        np.zeros(1)
+    )
 
 
 def load_chain_kernels() -> None:

@@ -39,6 +39,7 @@ class Outcomes:
     umsy: Floats
     runs: Runs
     basis: str  # of the status, from BASES
+    covariate_effect: Floats
 
     @functools.cached_property
     def unfished(self) -> Equilibrium:

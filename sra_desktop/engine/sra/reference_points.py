@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.biology import equilibrium_recruits
+from sra_desktop.engine.halving import last_true
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import maximum
 from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows
@@ -48,16 +49,17 @@ def equilibrium(
     return Equilibrium(*values[:, : len(harvest_rate)])
 
 
-def maximum_yield(stock: Stock, natural: Floats) -> tuple[Floats, Floats]:
+def maximum_yield(
+    stock: Stock, natural: Floats, period: int | None = None
+) -> tuple[Floats, Floats]:
     """MSY and Umsy from R0 and the compensation ratio, by halving on the yield's slope.
 
     Umsy is the highest harvest rate allowed if the yield is still rising there.
     """
-    low, width = np.zeros(natural.shape[1]), stock.max_harvest_rate
-    for _ in range(32):
-        width /= 2
-        below, above = (
-            equilibrium(stock, natural, (low + width) * f) for f in (1 - 1e-6, 1 + 1e-6)
-        )
-        low += width * (above.yield_t > below.yield_t)
-    return equilibrium(stock, natural, low + width).yield_t, low + width
+
+    def rising(rate: Floats) -> Flags:
+        below, above = (equilibrium(stock, natural, rate * f, period) for f in (1 - 1e-6, 1 + 1e-6))
+        return above.yield_t > below.yield_t
+
+    umsy = last_true(rising, np.full(natural.shape[1], stock.max_harvest_rate))
+    return equilibrium(stock, natural, umsy, period).yield_t, umsy

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, cast, get_type_hints
 import numpy as np
 from numpy.typing import DTypeLike
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Flags, Floats, Integers
 
 # How a year's harvest rate is set.
 KNOWN_CATCH = 0  # `amount` tonnes were caught; a trial that cannot give them crashes
@@ -34,6 +34,7 @@ class Years(NamedTuple):
     bycatch_recruits: Floats  # next year's recruits lost to this year's bycatch
     bycatch_share: Floats  # the same as a share
     small_cohort: Floats  # below this many fish, each one lives or dies by chance
+    covariate: Floats  # standardised, of the recruits that enter in the year
 
 
 class Indices(NamedTuple):
@@ -85,6 +86,15 @@ class Stock(NamedTuple):
     max_harvest_rate: float
     max_compensation: float
     bycatch_before_compensation: bool
+    covariate_effect: float = 0.0  # the mean and SD of its normal prior
+    covariate_effect_sd: float = 0.0
+
+    @property
+    def free_normals(self) -> Flags:
+        """A trial has a normal for any uncertain covariate effect, and then one for each year of
+        the history but the first. These are the ones that have any effect."""
+        effect = [True] * (self.covariate_effect_sd > 0)
+        return np.array(effect + [self.recruitment_sd > 0] * (self.history - 1))
 
     @property
     def counts_whole_fish(self) -> bool:
@@ -110,7 +120,7 @@ def unfished_stock(ages: Ages, max_compensation: float = 100.0) -> Stock:
     period = np.full(2, len(ages.killed) - 1)
     return Stock(
         ages,
-        Years(whole[:2], zeros, period, zeros, zeros, zeros, zeros),
+        Years(whole[:2], zeros, period, zeros, zeros, zeros, zeros, zeros),
         Indices(whole[:1], none, whole[:0], none, none),
         Samples(whole, np.empty((0, len(ages.eggs))), whole[:0], whole[:0], none, none),
         Estimate(),

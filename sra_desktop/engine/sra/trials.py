@@ -47,7 +47,7 @@ class Trials:
     @property
     def is_random(self) -> bool:
         """Whether any two trials can differ."""
-        chance = self.stock.recruitment_sd > 0 or self.stock.counts_whole_fish
+        chance = bool(self.stock.free_normals.any()) or self.stock.counts_whole_fish
         return chance or not all(prior.fixed for prior in self.priors)
 
     @functools.cached_property
@@ -88,7 +88,7 @@ class Trials:
         return leading
 
     def _normals(self, trials: Integers) -> Floats:
-        return streams.normals(self.seed, trials, streams.RECRUITMENT, self.stock.history - 1)
+        return streams.normals(self.seed, trials, streams.RECRUITMENT, len(self.stock.free_normals))
 
     def natural_parameters(self, leading: Floats, stock: Stock | None = None) -> Floats:
         return leading if self.natural else to_natural(stock or self.stock, leading)
@@ -116,25 +116,30 @@ class Trials:
     def resampled(self, sample: Resampled) -> Draws:
         return self.draws(np.repeat(sample.trial, sample.times))
 
-    def run(self, draws: Draws, stock: Stock | None = None) -> Runs:
-        """Run in double precision and record. `stock` may go on into a projection.
+    def normals_for(self, draws: Draws, stock: Stock) -> Floats:
+        """Those of the history, and then of any projection.
 
         A projected year's normals depend on the draw's place, not on its trial, so that copies of
         a trial meet different futures and every policy meets the same ones.
         """
+        ahead, places = len(stock.years.rule) - stock.history, np.arange(len(draws))
+        if not ahead:
+            return draws.normals
+        future = streams.normals(self.seed, places, streams.FUTURE_RECRUITMENT, ahead)
+        return np.vstack([draws.normals, future])
+
+    def run(self, draws: Draws, stock: Stock | None = None) -> Runs:
+        """Run in double precision and record. `stock` may go on into a projection."""
         stock = stock or self.stock
-        normals, ahead = draws.normals, len(stock.years.rule) - stock.history
-        if ahead:
-            places = np.arange(len(draws))
-            future = streams.normals(self.seed, places, streams.FUTURE_RECRUITMENT, ahead)
-            normals = np.vstack([normals, future])
-        natural = self.natural_parameters(draws.leading)
+        natural, normals = self.natural_parameters(draws.leading), self.normals_for(draws, stock)
         return simulate(stock, natural, normals, record=True, trials=draws.trial, seed=self.seed)
 
     def outcomes(self, draws: Draws, stock: Stock | None = None) -> Outcomes:
         natural = self.natural_parameters(draws.leading)
         msy, umsy = maximum_yield(self.stock, natural) if self.natural else draws.leading[:2]
-        return Outcomes(stock or self.stock, natural, msy, umsy, self.run(draws, stock), self.basis)
+        effect = self.stock.covariate_effect + self.stock.covariate_effect_sd * draws.normals[0]
+        runs = self.run(draws, stock)
+        return Outcomes(stock or self.stock, natural, msy, umsy, runs, self.basis, effect)
 
     def monitored(self, sample: Resampled) -> list[Floats]:
         distinct = self.outcomes(self.draws(sample.trial)).monitored()

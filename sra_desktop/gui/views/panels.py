@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from sra_desktop.core.errors import InputError
-from sra_desktop.core.files import write_files
+from sra_desktop.core.files import file_stem, write_files
 from sra_desktop.datafile.writing import csv_bytes, inert
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.parts import across, action, down, label, say, scaled, tool, tooltip
@@ -63,7 +63,7 @@ class _Card(QFrame):
         panel, notes = self._as_seen(), self.notes  # a run may move on while the dialog is open
         kinds = _PICTURES | _NUMBERS if isinstance(panel, Figure) else _NUMBERS
         name = panel.title or (panel.x.label if isinstance(panel, Figure) else "")
-        path = dialogs.file_to_save(self, "Export", kinds, Path(dialogs.file_stem(name)))
+        path = dialogs.file_to_save(self, "Export", kinds, Path(file_stem(name)))
         try:
             if path and isinstance(panel, Figure) and path.suffix.lower() != ".csv":
                 write_files({path: picture(panel, picture_format(path), notes)})

@@ -11,12 +11,13 @@ from sra_desktop.core.wording import rounded
 from sra_desktop.engine.sra.kernel import COMPENSATION, INITIAL_RATE, R0, SURVIVAL, is_possible
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.trials import Trials
-from sra_desktop.models.sra.egg import status_figure
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.models.sra.trajectories import by_year, index_on_biomass
+from sra_desktop.models.sra.words import yardstick
 from sra_desktop.plots.figure import Layer, Line, Points, axis_from_zero, floats, guide
 from sra_desktop.plots.layout import Headline, Reading, column, row
+from sra_desktop.plots.status import status_figure
 
 NAMES = ("unfished_recruits", "survival", "compensation_ratio")
 
@@ -144,7 +145,10 @@ def draw(inputs: SraInputs) -> Drawing:
         column(
             _readings(inputs, outcomes),
             status_figure(
-                inputs, path, 1.02 * float(across.max(initial=0)), min(1.1 * up.max(initial=0), 5)
+                yardstick(inputs),
+                path,
+                1.02 * float(across.max(initial=0)),
+                min(1.1 * up.max(initial=0), 5),
             ),
             weights=(0, 1),
         ),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sra_desktop.core.advice_settings import MOST_YEARS_AHEAD
 from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
@@ -14,7 +15,6 @@ from sra_desktop.models.sra.schedules import Schedules
 from sra_desktop.models.sra.settings import SraSettings
 
 FEWEST_YEARS = 2
-MOST_YEARS_AHEAD = 100
 DEFAULT_YEARS_AHEAD = 20
 
 
@@ -30,6 +30,12 @@ class History:
             problem = f"{year} is outside the catch history, {self.year[0]} to {self.year[-1]}"
             raise InputError(problem, "Give a year within it.", key=key)
         return int(year - self.year[0])
+
+    def peeled(self, years: int) -> "History":
+        """Without so many of its last years."""
+        kept = len(self.year) - years
+        within = self.within & (np.cumsum(self.within) <= kept)
+        return History(self.year[:kept], self.catch_t[:kept], within)
 
 
 def _flat_years(settings: SraSettings, series: TimeSeries) -> Flags:
@@ -108,6 +114,32 @@ def _anomaly_means(
     return means
 
 
+def _covariate(
+    settings: SraSettings, series: TimeSeries, history: History, ahead: int, notices: list[str]
+) -> Floats:
+    """By the year in which fish are aged 1. A year without a value, past or future, is average."""
+    recruitment, key = settings.recruitment, ("recruitment", "covariate_effect")
+    year = history.year[0] + np.arange(len(history.year) + ahead) - recruitment.covariate_lag_years
+    if recruitment.covariate_effect is None:
+        if recruitment.covariate_effect_sd:
+            raise InputError("it is missing, but its SD is given", "Give 0 if unsure.", key=key)
+        if series.covariate is not None:
+            notices.append("The covariate is not used: set recruitment.covariate_effect to use it.")
+        return np.zeros(len(year))
+    if series.covariate is None:
+        raise InputError(
+            "the datafile has no covariate column", "Add one, or remove this.", key=key
+        )
+    known = ~np.isnan(series.covariate) & (series.year <= history.year[-1])
+    values = series.covariate[known]
+    if len(values) < 3 or not np.ptp(values):
+        raise InputError("the covariate does not vary", "Give it for three years or more.", key=key)
+    by_year = dict(zip(series.year[known], (values - values.mean()) / values.std(), strict=True))
+    if gaps := [y for y in year[1 : len(history.year)] if y not in by_year]:
+        notices.append(f"The covariate is taken as average in {listed(gaps)}, where it is missing.")
+    return np.array([by_year.get(y, 0.0) for y in year])
+
+
 def _bycatch_recruits(settings: SraSettings, series: TimeSeries, history: History) -> Floats:
     """The last year's falls on recruits after the history, so it bears only on a projection."""
     survival, key = settings.bycatch.survival_to_age_1, ("bycatch", "survival_to_age_1")
@@ -156,6 +188,7 @@ def year_plan(
         bycatch_recruits=join(_bycatch_recruits(settings, series, history), 0.0),
         bycatch_share=join(0.0, settings.bycatch.future_harvest_rate),
         small_cohort=join(small, small),
+        covariate=_covariate(settings, series, history, ahead, notices),
     )
     if small and settings.run.method == "mcmc":
         plan.small_cohort[: len(history.year) - 1] = 0

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from sra_desktop.core.result import Result
+from sra_desktop.core.status import egg_arrays
 from sra_desktop.core.summaries import first_and_extremes, median_and_95
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.sir import Tally
-from sra_desktop.engine.regions import highest_density_regions
 from sra_desktop.engine.sra.kernel import is_possible
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.models.sra.preparing import SraInputs
@@ -14,7 +15,6 @@ from sra_desktop.models.sra.quantities import quantity_draws
 CLOUD_LINES = 40
 FIT_DRAWS = 2000
 PRIOR_TRIALS, PRIOR_DRAWS = 12_000, 3000
-EGG_PARTS = ("egg_rim", "egg_white", "egg_yolk")
 _PATHS = {
     "vulnerable_biomass_t": "biomass_t",
     "harvest_rate": "harvest_rate",
@@ -22,7 +22,7 @@ _PATHS = {
 }
 
 
-def _evenly(count: int, most: int) -> Integers:
+def evenly(count: int, most: int) -> Integers:
     return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
@@ -56,7 +56,7 @@ def _surviving_prior(inputs: SraInputs) -> dict[str, Floats]:
 def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Floats]:
     """Each index and sample as the model predicts it: the estimate, low and high in rows."""
     summarise = median_and_95 if sampled else first_and_extremes
-    shown = _evenly(len(outcomes.umsy), FIT_DRAWS)
+    shown = evenly(len(outcomes.umsy), FIT_DRAWS)
     work, arrays = outcomes.runs.work, {}
     for i, index in enumerate(inputs.data.indices):
         predicted = index.predicted(work.biomass_t[: outcomes.stock.history, shown])
@@ -68,11 +68,16 @@ def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Flo
 
 def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str, Floats]:
     """The clouds and the egg of a sample."""
-    shown = _evenly(len(outcomes.umsy), CLOUD_LINES)
+    shown = evenly(len(outcomes.umsy), CLOUD_LINES)
     work = outcomes.runs.work
     arrays = {f"living_{name}": getattr(work, part)[:, shown] for name, part in _PATHS.items()}
-    egg = highest_density_regions(outcomes.stock_ratio, outcomes.harvest_ratio)
-    return arrays | dict(zip(EGG_PARTS, egg, strict=False)) | _crashed_lines(inputs, tally)
+    egg = egg_arrays(outcomes.stock_ratio, outcomes.harvest_ratio)
+    return arrays | egg | _crashed_lines(inputs, tally)
+
+
+def stored_draws(result: Result) -> Draws:
+    leading, normals, trial = (result.arrays[f"draws_{n}"] for n in ("leading", "normals", "trial"))
+    return Draws(leading, normals, trial.astype(np.int64))
 
 
 def final_arrays(

@@ -4,39 +4,43 @@ import numpy as np
 
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
+from sra_desktop.core.status import ZONES
 from sra_desktop.core.wording import chance
-from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
-from sra_desktop.models.sra.words import ZONES, caveat, rule_name
-from sra_desktop.plots.figure import Axis, Figure, Layer, Line, axis_from_zero, histogram
+from sra_desktop.models.sra.words import caveat, yardstick
+from sra_desktop.plots.figure import (
+    Axis,
+    Figure,
+    Layer,
+    axis_around,
+    axis_from_zero,
+    histogram,
+    outline,
+)
 from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
 
 BINS = 24
-
-
-def _outline(draws: Floats, x: Axis, colour: str, name: str, dashed: bool) -> Line:
-    bars = histogram(draws, x, colour, name, BINS)
-    edges = np.linspace(x.low, x.high, BINS + 1)
-    return Line(np.repeat(edges, 2)[1:-1], np.repeat(bars.y, 2), colour, name, 1, 1.5, dashed)
 
 
 def _figure(result: Result, name: str, prior: Prior | None) -> Figure:
     draws, surviving = result.draws[name], result.arrays.get(f"prior_{name}")
     if prior:
         x = Axis(LABELS[name], prior.low, prior.high)
+    elif name == "covariate_effect":
+        x = axis_around(LABELS[name], [draws, draws if surviving is None else surviving])
     else:
         reach = [np.quantile(draws, 0.995), 0 if surviving is None else np.quantile(surviving, 0.9)]
         x = axis_from_zero(LABELS[name], reach, headroom=0.999)
     layers: list[Layer] = [histogram(draws, x, "living", "Result", BINS, opacity=0.7)]
     if prior:
         layers.append(
-            _outline(prior.quantile((np.arange(2400) + 0.5) / 2400), x, "guide", "Prior", True)
+            outline(prior.quantile((np.arange(2400) + 0.5) / 2400), x, "guide", "Prior", BINS, True)
         )
     if surviving is not None:
-        layers.append(_outline(surviving, x, "crashed", "Prior, less crashes", False))
+        layers.append(outline(surviving, x, "crashed", "Prior, less crashes", BINS))
     y = axis_from_zero("% of draws", [layer.y for layer in layers])
     return Figure("", x, y, tuple(layers), legend=True, caveat=caveat(result))
 
@@ -44,7 +48,7 @@ def _figure(result: Result, name: str, prior: Prior | None) -> Figure:
 def _chances(result: Result) -> Table:
     events = {
         "Overfished": result.p_overfished,
-        f"Overfishing, by the {rule_name(result.inputs.data.rule)}": result.p_overfishing,
+        f"Overfishing, by the {yardstick(result.inputs).rule_name}": result.p_overfishing,
         "Harvest rate above Umsy": result.p_above_umsy,
         **{f"Zone {zone}: {ZONES[zone]}": p for zone, p in (result.zones or {}).items()},
     }
@@ -57,7 +61,7 @@ def posterior_page(inputs: SraInputs, result: Result | None) -> Drawing:
         return Message("Press Run to see what the data add to the priors.")
     data = inputs.data
     priors = {key[1]: prior for key, prior in zip(data.prior_keys, data.trials.priors, strict=True)}
-    names = [*priors, "compensation_ratio", data.trials.basis, "harvest_ratio"]
+    names = [*priors, "compensation_ratio", data.trials.basis, "harvest_ratio", "covariate_effect"]
     varying = [
         name for name in names if name in result.draws and not is_constant(result.draws[name])
     ]

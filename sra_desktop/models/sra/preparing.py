@@ -12,7 +12,7 @@ from sra_desktop.core.wording import rounded
 from sra_desktop.datafile.series import read_series, with_index_files
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.sra.stock import Ages, Stock, Years
+from sra_desktop.engine.sra.stock import Ages, Estimate, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.engine.status import StatusRule
 from sra_desktop.models.sra.compositions import Composition, pack_compositions, read_compositions
@@ -24,13 +24,7 @@ from sra_desktop.models.sra.observations import (
     pack_indices,
 )
 from sra_desktop.models.sra.schedules import Schedules, schedules
-from sra_desktop.models.sra.settings import SraSettings, Status
-
-_BASES = {
-    "eggs": "egg_ratio",
-    "spawning_biomass": "spawning_biomass_ratio",
-    "vulnerable_biomass": "vulnerable_biomass_ratio",
-}
+from sra_desktop.models.sra.settings import SraSettings
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,17 +51,6 @@ class SraData:
 
 
 SraInputs = Inputs[SraSettings, SraData]
-
-
-def _status_rule(status: Status) -> StatusRule:
-    threshold, limit = (int(level) / 100 for level in status.rule.split("/"))
-    threshold = status.overfished_below or threshold
-    limit = limit if status.no_fishing_below is None else status.no_fishing_below
-    if limit >= threshold:
-        name = "overfished_below" if status.overfished_below else "no_fishing_below"
-        problem = f"no_fishing_below ({limit:g}) is not below overfished_below ({threshold:g})"
-        raise InputError(problem, "Change one of them.", key=("status", name))
-    return StatusRule(threshold, limit)
 
 
 def _priors(settings: SraSettings) -> dict[tuple[str, str], Prior]:
@@ -118,7 +101,10 @@ def ages_of(by_age: Schedules) -> Ages:
     return Ages(by_age.eggs, spawning, power, kept * by_age.weight_t, killed)
 
 
-def prepare(settings: SraSettings, tables: Mapping[Key, Sheet]) -> tuple[SraData, list[str]]:
+def prepare(
+    settings: SraSettings, tables: Mapping[Key, Sheet], peel: int = 0
+) -> tuple[SraData, list[str]]:
+    """`peel` takes so many last years off every kind of data."""
     by_age, priors = schedules(settings.biology, settings.vulnerability), _priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
     series = read_series(sheet, settings.columns, settings.reading.stock)
@@ -130,6 +116,9 @@ def prepare(settings: SraSettings, tables: Mapping[Key, Sheet]) -> tuple[SraData
         raise InputError("there is no index_file for these errors", cure, key=("index_error_file",))
     notices = list(series.notices)
     history = read_history(settings, series, sheet, notices)
+    estimates = outside_estimates(fit, history)
+    history = history.peeled(peel)
+    biomass, rate = (e if e.last_year < len(history.year) else Estimate() for e in estimates)
     by_age = by_age.since(history.year[0])
     _check_scales(priors, history, by_age, notices)
     plan = year_plan(settings, series, history, by_age, notices)
@@ -140,13 +129,16 @@ def prepare(settings: SraSettings, tables: Mapping[Key, Sheet]) -> tuple[SraData
         plan,
         pack_indices(indices),
         pack_compositions(samples, len(plan.rule), len(by_age.age)),
-        *outside_estimates(fit, history),
+        biomass,
+        rate,
         history=len(history.year),
         recruitment_sd=0.0 if method == "deterministic" else settings.recruitment.sd,
         autocorrelation=settings.recruitment.autocorrelation,
         max_harvest_rate=fit.max_harvest_rate,
         max_compensation=settings.priors.max_compensation,
         bycatch_before_compensation=settings.bycatch.before_compensation,
+        covariate_effect=settings.recruitment.covariate_effect or 0.0,
+        covariate_effect_sd=settings.recruitment.covariate_effect_sd,
     ).at_precision(np.float64)
     trials = Trials(
         projected._replace(
@@ -156,9 +148,9 @@ def prepare(settings: SraSettings, tables: Mapping[Key, Sheet]) -> tuple[SraData
         settings.run.seed,
         weighted=method != "priors",
         natural=("priors", "msy_t") not in priors,
-        basis=_BASES[settings.status.share_of],
+        basis=settings.status.basis,
     )
-    rule = _status_rule(settings.status)
+    rule = settings.status.checked_rule()
     data = SraData(history, by_age, indices, samples, tuple(priors), rule, trials, projected)
     if method == "deterministic" and trials.is_random and not data.has_evidence:
         cure = "Add an index, fix every parameter to one number, or use another method."

@@ -12,9 +12,10 @@ from sra_desktop.core.wording import rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.sra.kernel import is_possible
 from sra_desktop.engine.sra.outcomes import Outcomes
-from sra_desktop.models.sra.egg import egg_figure, headline, status_figure
+from sra_desktop.models.sra.egg import egg_figure, headline
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.trajectories import biomass_figure
+from sra_desktop.models.sra.words import yardstick
 from sra_desktop.plots.figure import (
     Axis,
     Figure,
@@ -26,6 +27,7 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import Headline, Message, Reading, column, row
+from sra_desktop.plots.status import status_figure
 
 FRAMES_TO_DRAW, FRAMES_TO_HOLD = 24, 10  # for each trial
 BATCH, MOST_LINES = 512, 60
@@ -98,7 +100,7 @@ def _frame(inputs: SraInputs, y: Axis, score: _Score, now: Line, verdict: str) -
         Points(across, up, "living", "Lived", 0.8, 9),
         Points(across[-1:], up[-1:], "yolk", size=14),
     ]
-    status = status_figure(inputs, [*dots], 1.4, 2.4)
+    status = status_figure(yardstick(inputs), [*dots], 1.4, 2.4)
     return _stage(
         Figure(
             "Vulnerable biomass", year_axis(year), y, (*clouds, now, head), True, "year", verdict

@@ -25,6 +25,7 @@ LABELS = {
     "catch_t": "Catch (t)",
     "recruits": "Recruits (fish)",
     "recruitment_anomaly": "Recruitment anomaly (log)",
+    "covariate_effect": "Effect of the covariate on log recruits, per SD",
     "npv_t": "Net present value of the catch (t)",
     "shortfall_t": "Mean yearly shortfall of the TAC (t)",
 }
@@ -39,6 +40,7 @@ def trajectories(outcomes: Outcomes) -> dict[str, Floats]:
         "spawning_biomass_t": work.spawning_biomass_t,
         **{basis: outcomes.ratio(basis) for basis in ("egg_ratio", outcomes.basis)},
         "harvest_rate": work.harvest_rate,
+        "harvest_ratio": work.harvest_rate / outcomes.umsy,
         "catch_t": work.harvest_rate * work.biomass_t,
         "recruits": work.recruits,
         "recruitment_anomaly": work.anomaly,
@@ -83,6 +85,8 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "harvest_rate": outcomes.runs.work.harvest_rate[last],
         "vulnerable_biomass_t": outcomes.runs.work.biomass_t[last],
     }
+    if outcomes.stock.years.covariate.any():
+        found["covariate_effect"] = outcomes.covariate_effect.astype(float)
     if len(outcomes.stock.years.rule) > outcomes.stock.history:
         found |= _of_projection(inputs, outcomes)
     return {name: np.array(values) for name, values in found.items()}

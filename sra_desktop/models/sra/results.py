@@ -1,7 +1,6 @@
 """From a sampler's state to a Result."""
 
 import enum
-import math
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,11 +10,11 @@ import numpy as np
 
 from sra_desktop.core import summaries
 from sra_desktop.core.result import UNFINISHED, Result, summarised
+from sra_desktop.core.status import chances
 from sra_desktop.core.stopwatch import Stopwatch
-from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.best_fit import FitState
 from sra_desktop.engine.inference.mcmc import McmcState
-from sra_desktop.engine.inference.sample import Convergence, Sample, is_constant
+from sra_desktop.engine.inference.sample import Convergence, Sample
 from sra_desktop.engine.inference.sir import Tally
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.sra.density import Density
@@ -71,23 +70,6 @@ def _latest_convergence(stage: Stage) -> Convergence:
     return Convergence(stage.trials.ess, None, None)
 
 
-def _status(
-    inputs: SraInputs, outcomes: Outcomes, sample: Sample | None, ess: float
-) -> tuple[dict[str, Any], dict[str, float]]:
-    """The status probabilities, and the Monte Carlo errors of the two main ones."""
-    rule, x, y = inputs.data.rule, outcomes.stock_ratio, outcomes.harvest_ratio
-    events = {"p_overfished": rule.overfished(x), "p_overfishing": rule.overfishing(x, y)}
-    status: dict[str, Any] = {name: float(event.mean()) for name, event in events.items()}
-    errors = {}
-    for name, event in events.items():
-        happened: Floats = event.astype(float)
-        if size := sample.ess(happened) if sample and not is_constant(happened) else ess:
-            errors[f"{name}_error"] = float(happened.std() / math.sqrt(size))
-    status["p_above_umsy"] = float((y > 1 + 1e-9).mean())
-    status["zones"] = {name: float(zone.mean()) for name, zone in rule.zones(x, y).items()}
-    return status, errors
-
-
 def _sampled(
     inputs: SraInputs, stage: Stage, sample: Sample, outcomes: Outcomes, depth: Depth
 ) -> dict[str, Any]:
@@ -96,7 +78,8 @@ def _sampled(
         Convergence.of(sample, outcomes.monitored()) if judge else _latest_convergence(stage)
     )
     draws = quantity_draws(inputs, outcomes)
-    status, errors = _status(inputs, outcomes, judge, min(convergence.ess, len(outcomes.umsy)))
+    ratios, ess = (outcomes.stock_ratio, outcomes.harvest_ratio), convergence.ess
+    status, errors = chances(inputs.data.rule, *ratios, judge, min(ess, len(outcomes.umsy)))
     diagnostics = {k: v for k, v in vars(convergence).items() if v is not None} | errors
     if isinstance(stage.later, McmcState):
         diagnostics["warm_up_trials"] = stage.later.warm_up_trials

@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
 from sra_desktop.core.settings import (
     Flag,
     Number,
@@ -12,6 +13,7 @@ from sra_desktop.core.settings import (
     Whole,
     setting,
 )
+from sra_desktop.core.status import StatusSettings
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 
@@ -126,6 +128,16 @@ class Recruitment(Section):
         "Use historical anomalies", "Centre each year's anomaly on the datafile's anomaly column, "
         "by the year in which the fish are aged 1.", False,
         original="Use historical anomaly estimates", more=True)
+    covariate_effect: Number | None = setting(
+        "Effect of the covariate", "On log recruitment, for each SD of the datafile's covariate "
+        "column, such as river flow. With an SD below, it is the mean of a normal prior.", None,
+        least=-3, most=3, empty="no covariate", more=True)
+    covariate_effect_sd: Number = setting(
+        "Its SD", "Above zero, the effect is estimated. 0.5 about a mean of zero lets the data "
+        "speak.", 0.0, least=0, most=2, more=True)
+    covariate_lag_years: Whole = setting(
+        "Its lag", "How many years before fish are aged 1 the covariate acts on them. 1 is the "
+        "year of their birth.", 1, unit="years", least=0, most=10, more=True)
     individual_survival: Flag = setting(
         "Individual survival", "Each fish of a small cohort lives or dies by chance. It serves "
         "priors, SIR and projections, but not the history under MCMC or a best fit.", False,
@@ -261,20 +273,6 @@ class Future(Section):
         "value (NPV) of the projected catch.", 0.97, least=0.5, most=1, original="Discount rate")
 
 
-class Status(Section):
-    rule: Literal["40/10", "48/20", "60/20"] = setting(
-        "Rule", "Overfished below the first percentage of unfished. The harvest rate allowed falls "
-        "from Umsy there to nothing at the second.", "40/10")
-    share_of: Literal["eggs", "spawning_biomass", "vulnerable_biomass"] = setting(
-        "Share of", "What those percentages are of.", "eggs")
-    overfished_below: Number | None = setting(
-        "Overfished below", "Replaces the rule's first level: 0.4 is 40%.", None,
-        above=0, most=1, empty="by the rule", more=True)
-    no_fishing_below: Number | None = setting(
-        "No fishing below", "Replaces the rule's second level.", None,
-        least=0, below=1, empty="by the rule", more=True)
-
-
 class Run(RunSettings):
     method: Literal["auto", "priors", "sir", "mcmc", "deterministic"] = setting(
         "Method", "How the model is fitted.", "auto", hidden=True)
@@ -314,7 +312,10 @@ class SraSettings(Settings):
     priors: Priors = setting("Uncertainty")
     fit: Fit = setting("Fit")
     future: Future = setting("Future")
-    status: Status = setting("Status rule", more=True)
+    projection: Projection = advice_section("projection")
+    checks: Checks = advice_section("checks")
+    compare: Compare = advice_section("compare")
+    status: StatusSettings = setting("Status rule", more=True)
     samples: Samples = setting("Age and length samples", more=True)
     bycatch: Bycatch = setting("Bycatch of young fish", more=True)
     deterministic: Deterministic = setting("Deterministic method", more=True)

@@ -1,7 +1,12 @@
 """The SRA, as the window and the command line see it."""
 
 from sra_desktop.core.spec import Method, ModelSpec, Page
-from sra_desktop.engine.sra.methods import load_chain_kernels, load_trial_kernels
+from sra_desktop.engine.sra.methods import (
+    load_chain_kernels,
+    load_projection_kernel,
+    load_trial_kernels,
+)
+from sra_desktop.models.sra.advising import ADVICE
 from sra_desktop.models.sra.exploring import EXPLORER
 from sra_desktop.models.sra.fit_page import fit_page
 from sra_desktop.models.sra.live import live_page
@@ -37,10 +42,20 @@ SPEC = ModelSpec(
         Page("Fit", fit_page),
         Page("Priors and posteriors", posterior_page),
     ),
-    kernel_loaders=(load_trial_kernels, load_chain_kernels),
+    kernel_loaders=(load_trial_kernels, load_chain_kernels, load_projection_kernel),
     caveat=caveat,
     suggest=suggest,
     previews=PREVIEWS,
     explorer=EXPLORER,
     presentation=PRESENTATION,
+    advice=ADVICE,
+    assumptions=(
+        "The catches are known without error, and come from one closed stock.",
+        "Each index follows vulnerable biomass, with a catchability that changes only as set.",
+        "Growth, maturity and natural survival do not change over the years.",
+        "Recruitment follows a Beverton-Holt curve with lognormal anomalies, and will go on so.",
+        "The priors hold the truth: nothing outside their bounds was tried.",
+        "The method is after Walters et al. (2006) and Grubert et al. (2013). The latter prints no "
+        "equations, so those used are this program's own.",
+    ),
 )

@@ -1,28 +1,21 @@
 """An SRA's status in words."""
 
-import numpy as np
-
 from sra_desktop.core.result import Result, state_of, unreliable
+from sra_desktop.core.status import MEASURES, Yardstick
 from sra_desktop.core.summaries import with_interval
-from sra_desktop.core.wording import chance, counted, rounded
-from sra_desktop.engine.status import StatusRule
+from sra_desktop.core.wording import counted, percent, rounded
 from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.quantities import LABELS
 
-MEASURES = {
-    "egg_ratio": "egg production",
-    "spawning_biomass_ratio": "spawning biomass",
-    "vulnerable_biomass_ratio": "vulnerable biomass",
-}
-ZONES = {
-    "A": "not overfished, with no overfishing",
-    "B": "not overfished, but with overfishing",
-    "C": "overfished, with overfishing",
-    "D": "overfished, but with no overfishing",
-}
+BEST_FIT = (
+    "the deterministic model",
+    "It allows for no variation in recruitment, and gives no probabilities.",
+)
 
 
-def rule_name(rule: StatusRule) -> str:
-    return f"{100 * rule.threshold:g}/{100 * rule.limit:g} rule"
+def yardstick(inputs: SraInputs) -> Yardstick:
+    data, basis = inputs.data, inputs.data.trials.basis
+    return Yardstick(data.rule, basis, int(data.history.year[-1]), LABELS[basis])
 
 
 def caveat(result: Result) -> str:
@@ -31,28 +24,9 @@ def caveat(result: Result) -> str:
     priors_only = data.trials.is_random and not (data.has_evidence and data.trials.weighted)
     if priors_only and not unreliable(result):
         return "Priors only: no data were fitted"
-    if result.converged and result.zones is None and _zone_is_open(result):
+    if result.converged and result.zones is None and yardstick(result.inputs).zone_is_open(result):
         return "Best fit only: its intervals reach other zones"
     return unreliable(result)
-
-
-def best_zone(result: Result) -> str:
-    """The zone of the central estimates."""
-    data = result.inputs.data
-    point = (np.array(result.quantities[n].estimate) for n in (data.trials.basis, "harvest_ratio"))
-    return str(next(name for name, inside in data.rule.zones(*point).items() if inside))
-
-
-def _zone_is_open(result: Result) -> bool:
-    """Whether the ends of the two ratios' intervals lie in different zones."""
-    data = result.inputs.data
-    x, y = result.quantities[data.trials.basis], result.quantities["harvest_ratio"]
-    zones = data.rule.zones(np.array([x.low, x.high]), np.array([y.high, y.low]))
-    return not any(inside.all() for inside in zones.values())
-
-
-def _percent(share: float) -> str:
-    return f"{share:.1%}" if share < 0.095 else f"{share:.0%}"
 
 
 def _projection(inputs: SraInputs, result: Result) -> str:
@@ -61,7 +35,7 @@ def _projection(inputs: SraInputs, result: Result) -> str:
     if future.tac_t is not None:
         policy = f"a TAC of {future.tac_t:,.10g} t"
     npv = result.quantities["npv_t"]
-    level = with_interval(result.quantities[f"projected_{basis}"], _percent, " of unfished")
+    level = with_interval(result.quantities[f"projected_{basis}"], percent, " of unfished")
     year = inputs.data.all_years[-1]
     outlook = f"{MEASURES[basis]} at the start of {year} would be {level}, and "
     if year == inputs.data.history.year[-1] + 1:
@@ -75,30 +49,8 @@ def _projection(inputs: SraInputs, result: Result) -> str:
 def summary(result: Result) -> list[str]:
     """Sentences that can be pasted into a briefing."""
     inputs: SraInputs = result.inputs
-    data, quantities = inputs.data, result.quantities
-    measure, year = MEASURES[data.trials.basis], data.history.year[-1]
-    if result.p_overfished is None or result.p_overfishing is None:
-        zone = best_zone(result)
-        status = (
-            f"the deterministic model puts the stock in zone {zone} of the {rule_name(data.rule)}: "
-            f"{ZONES[zone]}. It allows for no variation in recruitment, and gives no probabilities."
-        )
-    else:
-        status = (
-            f"the chance that the stock was overfished ({measure} below "
-            f"{100 * data.rule.threshold:g}% of unfished) is {chance(result.p_overfished)}, and "
-            f"the chance of overfishing by the {rule_name(data.rule)} is "
-            f"{chance(result.p_overfishing)}."
-        )
-    sentences = [
-        f"{inputs.name}, {year}: {status}",
-        f"{measure.capitalize()} was "
-        f"{with_interval(quantities[data.trials.basis], _percent, ' of unfished')}, and the "
-        f"harvest rate was "
-        f"{with_interval(quantities['harvest_ratio'], '{:.2f}'.format, ' times Umsy')}.",
-        f"MSY is {with_interval(quantities['msy_t'], rounded, ' t')}.",
-    ]
-    if "npv_t" in quantities:
+    sentences = yardstick(inputs).sentences(result, BEST_FIT)
+    if "npv_t" in result.quantities:
         sentences.append(_projection(inputs, result))
     return sentences
 

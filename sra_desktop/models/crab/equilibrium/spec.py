@@ -54,4 +54,9 @@ SPEC = ModelSpec(
         Page("Change points", change_page),
     ),
     explorer=Explorer("Sliders", sliders, changed, explore),
+    assumptions=(
+        "Each year's mean width comes from a stock in equilibrium, with steady recruitment.",
+        "Crabs above the knife-edge width are all equally vulnerable, and grow as set.",
+        "Fishing mortality is in proportion to effort.",
+    ),
 )

@@ -114,4 +114,8 @@ SPEC = ModelSpec(
         ),
         Handoff("To sex-age model", "crab-monthly", functools.partial(as_input, "crab-monthly")),
     ),
+    assumptions=(
+        "The logbooks' yield is complete, and the market samples are typical of it.",
+        "A month with no sample has the smoothed width, and its calendar month's sex ratio.",
+    ),
 )

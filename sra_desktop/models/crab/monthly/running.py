@@ -1,14 +1,13 @@
 """A run of the monthly model: the starts, then any scenarios, as snapshots."""
 
 import functools
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sra_desktop.core.result import Run, Snapshot
+from sra_desktop.core.result import Run, Snapshot, relayed
 from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
@@ -17,7 +16,6 @@ from sra_desktop.engine.inference.least_squares import Fit
 from sra_desktop.models.crab.monthly.preparing import MonthlyInputs
 from sra_desktop.models.crab.monthly.results import Fits, finished_result, unfinished_result
 
-Answer = TypeVar("Answer")
 PROFILE_POINTS, PROFILE_REACH = 9, 0.06  # either side of the best Linf, as a share of it
 
 
@@ -26,18 +24,6 @@ def load_kernels() -> None:
     crabs = model.Crabs(0.1, 14.0, 2.0, ((1.0, 1.0),) * 2, (False, False))
     plan = model.Plan(np.arange(12), np.ones((12, 1)), np.zeros((2, 12)))
     model.simulate(crabs, plan, np.ones((model.LOG_RECRUITS.start + 2, 1)))
-
-
-def _watched(
-    search: Generator[Fit, None, Answer], snapshot: Callable[[Fit], Snapshot]
-) -> Generator[Snapshot, None, Answer]:
-    while True:
-        try:
-            fit = next(search)
-        except StopIteration as end:
-            answer: Answer = end.value
-            return answer
-        yield snapshot(fit)
 
 
 def _from_start(inputs: MonthlyInputs, start: Floats) -> fitting.Search:
@@ -89,11 +75,11 @@ def run(inputs: MonthlyInputs, _threads: int | None) -> Run:
             fitting.starting_points(data.fishery, data.box, options.starts, options.seed)
         ):
             watch = snapshots(i, f"Fitting from start {i + 1} of {options.starts}")
-            starts.append((yield from _watched(_from_start(inputs, start), watch)))
+            starts.append((yield from relayed(_from_start(inputs, start), watch)))
         fits = Fits(tuple(starts), {}, [])
         if options.method == "scenarios":
             for i, (name, search) in enumerate(_hypotheses(inputs, fits.best).items()):
-                fits.scenarios[name] = yield from _watched(
+                fits.scenarios[name] = yield from relayed(
                     search, snapshots(len(starts) + i, "Fitting the scenarios")
                 )
             values = fits.best.point[model.LINF] * (
@@ -101,6 +87,6 @@ def run(inputs: MonthlyInputs, _threads: int | None) -> Run:
             )
             profile = fitting.growth_profile(data.fishery, fits.best, values)
             fits.profile.extend(
-                (yield from _watched(profile, snapshots(tasks - 3, "Profiling F against L∞")))
+                (yield from relayed(profile, snapshots(tasks - 3, "Profiling F against L∞")))
             )
         return finished_result(inputs, fits, clock)

@@ -30,4 +30,11 @@ SPEC = ModelSpec(
     ),
     kernel_loaders=(load_kernels,),
     caveat=caveat,
+    assumptions=(
+        "Fishing mortality is in proportion to effort, with a seasonal pattern that never changes.",
+        "Growth and natural mortality do not change over the years, and F trades against both.",
+        "Projections hold recruitment at its mean, whatever the number of spawners.",
+        "The model is after Grubert et al. (2013), who print no equations for it, so those used "
+        "are this program's own.",
+    ),
 )

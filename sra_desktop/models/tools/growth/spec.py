@@ -43,4 +43,8 @@ SPEC = ModelSpec(
         Page("Age-length key", pages.key_page),
     ),
     handoffs=(settings_to_sra(sra_settings),),
+    assumptions=(
+        "The fish are a fair sample of each age, and were aged and measured without bias.",
+        "A catch curve takes recruitment and mortality as steady, and vulnerability as level.",
+    ),
 )

@@ -32,4 +32,7 @@ SPEC = ModelSpec(
         Page("Output", pages.output_page),
     ),
     handoffs=(catch_to_sra("catch"),),
+    assumptions=(
+        "Catches that were not recorded are as the rules make them. They are not observations.",
+    ),
 )

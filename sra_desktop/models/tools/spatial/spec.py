@@ -70,4 +70,7 @@ SPEC = ModelSpec(
     status_line=lambda result: f"Averaged  |  {counted(len(result.inputs.data.names), 'grid')}",
     pages=(Page("Index", index_page), Page("Grid by year", grid_page)),
     handoffs=(index_to_sra("index"),),
+    assumptions=(
+        "The catch rate in a grid follows the density there, and unfished grids are as filled in.",
+    ),
 )

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sra_desktop.core.errors import InputError
-from sra_desktop.core.result import Run, Snapshot
+from sra_desktop.core.result import Run, Snapshot, Work, relayed
 from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.engine.cpue import families
 from sra_desktop.engine.cpue.design import Block, Design, blocks_of, columns_to_solve
@@ -28,20 +28,9 @@ _FAMILIES: dict[str, families.Family] = {
 }
 
 
-def _snapshot(progress: float, text: str) -> Snapshot:
-    return Snapshot(progress, text, lambda: None, lambda: None)
-
-
-def _watched(
-    work: Generator[None, None, Value], progress: float, text: str
-) -> Generator[Snapshot, None, Value]:
-    while True:
-        yield _snapshot(progress, text)
-        try:
-            next(work)
-        except StopIteration as end:
-            value: Value = end.value
-            return value
+def _watched(work: Generator[None, None, Value], progress: float, text: str) -> Work[Value]:
+    yield Snapshot(progress, text)
+    return (yield from relayed(work, lambda _: Snapshot(progress, text)))
 
 
 class Models:
@@ -110,7 +99,7 @@ def _fit(glm: Glm, settings: GlmSettings) -> Generator[None, None, tuple[Fit, fl
 
 def _fit_all(inputs: StudyInputs) -> Run:
     clock, study = Stopwatch(), inputs.data
-    yield _snapshot(0, "Laying out the terms")
+    yield Snapshot(0, "Laying out the terms")
     records, empty_rows, notices = records_to_fit(study)
     cells = Cells.at(study, records.rows[one_record_of_each(records.cell)])
     years, gaps = years_of(study, cells, Cells.at(study, empty_rows))

@@ -54,4 +54,8 @@ SPEC = ModelSpec(
     ),
     caveat=words.caveat,
     handoffs=(replace(TO_SRA, make=send),),
+    assumptions=(
+        "Whatever changes catch rates, other than abundance, is among the terms or the offsets.",
+        "Records are independent. Where they are not, the errors shown are too small.",
+    ),
 )

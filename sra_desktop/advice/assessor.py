@@ -1,0 +1,39 @@
+"""How advice has a model run again, without knowing which model it is."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Result, Run, Work
+from sra_desktop.core.spec import AnyInputs, ModelSpec
+from sra_desktop.core.status import Yardstick
+
+
+@dataclass(frozen=True)
+class Assessor:
+    spec: ModelSpec
+    vary: Callable[[Draft, Mapping[str, Any]], AnyInputs]  # by dotted name; raises InputError
+    fit: Callable[[AnyInputs], Run]
+
+    def attempt(self, inputs: AnyInputs) -> Work[Result | None]:
+        """None if no stock fits them."""
+        try:
+            return (yield from self.fit(inputs))
+        except InputError:
+            return None
+
+    def yardstick(self, result: Result) -> Yardstick | None:
+        make = self.spec.advice.yardstick
+        return make(result.inputs) if make else None
+
+    def key_quantities(self, result: Result) -> list[str]:
+        """The status first, where the model has one."""
+        stick, named = self.yardstick(result), self.spec.advice.key_quantities
+        status = (stick.basis, "harvest_ratio") if stick else ()
+        names = dict.fromkeys((*status, *(named or list(result.quantities)[:4])))
+        return [name for name in names if name in result.quantities]
+
+    def label(self, name: str) -> str:
+        return self.spec.labels.get(name, name)

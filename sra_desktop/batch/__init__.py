@@ -1,0 +1,1 @@
+"""Many stocks in one go, on any `concurrent.futures.Executor`."""

@@ -1,0 +1,128 @@
+"""A batch: it carries on past a stock that fails, and picks up where it left off."""
+
+import json
+from collections.abc import Iterator, Sequence
+from concurrent import futures
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from sra_desktop.batch.task import STOPPING, Done, Task, assess
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.files import file_stem, make_folder, unused, write_files
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Snapshot, Work
+from sra_desktop.engine.inference.workers import available_threads
+from sra_desktop.models.assessment import load
+from sra_desktop.models.saved_run import draft_to_json
+from sra_desktop.report.folder import write_folder
+
+RECORD = "done.json"  # written last, so it marks a stock's folder as complete
+CONNECT_SECONDS = 15
+Row = dict[str, Any]
+
+
+@contextmanager
+def executor(threads: int | None, scheduler: str | None) -> Iterator[futures.Executor]:
+    """Threads here, or the workers of a Dask scheduler."""
+    if scheduler is None:
+        STOPPING.clear()
+        pool = futures.ThreadPoolExecutor(threads or available_threads(), "sra-batch")
+        with threadpool_limits(1, "blas"):
+            try:
+                yield pool
+            finally:
+                STOPPING.set()
+                pool.shutdown(cancel_futures=True)
+                STOPPING.clear()
+        return
+    try:
+        from distributed import Client
+
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ImportError:
+        cure = 'Install SRA Desktop with its extra, as in pip install ".[cluster]".'
+        raise InputError("Dask is not installed", cure, place="--scheduler") from None
+    except (OSError, ValueError) as error:
+        cure = "Check the address, such as tcp://HOST:8786, and that the scheduler is running."
+        raise InputError(
+            f"no scheduler answers at {scheduler}", cure, place="--scheduler"
+        ) from error
+    with client:
+        yield client.get_executor(pure=False)
+
+
+@dataclass(frozen=True)
+class _Stock:
+    parfile: Path
+    folder: Path
+
+    def labelled(self, row: Row) -> Row:
+        return {"parfile": str(self.parfile), "folder": self.folder.name} | row
+
+    def earlier(self, task: Task) -> Row | None:
+        """Its row, if the folder has the whole result of this very task."""
+        try:
+            record = json.loads((self.folder / RECORD).read_bytes())
+            whole = all((self.folder / name).is_file() for name in record["files"])
+            return dict(record["row"]) if whole and record["digest"] == task.digest else None
+        except (OSError, ValueError, LookupError, TypeError):
+            return None
+
+    def keep(self, task: Task, draft: Draft, future: futures.Future[Done]) -> Row:
+        try:
+            done = future.result()
+            if "problem" in done.row:
+                return {"problem": f"{self.parfile}: {done.row['problem']}"}
+            write_folder(done.files, self.folder, draft)
+            record = {"digest": task.digest, "files": list(done.files), "row": done.row}
+            write_files({self.folder / RECORD: json.dumps(record, indent=1).encode("ascii")})
+        except InputError as error:
+            return {"problem": str(error)}
+        except Exception as error:  # a fault of ours, or a lost worker, must not end the others
+            return {
+                "problem": f"{self.parfile}: the run failed ({error!r}). Try it alone, with run."
+            }
+        return done.row
+
+
+def _stocks(paths: Sequence[Path], out: Path) -> list[_Stock]:
+    """A folder stands for its parfiles. Each stock's own folder is named after its parfile."""
+    named: dict[str, Path] = {}
+    for path in paths:
+        parfiles = sorted(path.glob("*.par")) if path.is_dir() else [path]
+        for parfile in parfiles or [path]:
+            if parfile not in named.values():
+                named[unused(file_stem(parfile.stem), named)] = parfile
+    return [_Stock(parfile, out / name) for name, parfile in named.items()]
+
+
+def run_batch(
+    paths: Sequence[Path], out: Path, pool: futures.Executor, reports: bool = False
+) -> Work[list[Row]]:
+    """A row for each stock, in the order given."""
+    make_folder(out)
+    stocks, pending = _stocks(paths, out), {}
+    rows: dict[_Stock, Row] = {}
+    for stock in stocks:
+        yield Snapshot(0.0, f"Reading {stock.parfile.name}")
+        try:
+            inputs = load(stock.parfile)
+        except InputError as error:
+            rows[stock] = {"problem": str(error)}
+            continue
+        draft = inputs.draft
+        task = Task(draft_to_json(draft.with_value(("name",), inputs.name)), reports)
+        if row := stock.earlier(task):
+            rows[stock] = row | {"resumed": True}
+        else:
+            pending[pool.submit(assess, task)] = stock, task, draft
+    while pending:
+        yield Snapshot(len(rows) / len(stocks), f"{len(rows)} of {len(stocks)} stocks are done")
+        for future in futures.wait(pending, 0.2, futures.FIRST_COMPLETED).done:
+            stock, task, draft = pending.pop(future)
+            rows[stock] = stock.keep(task, draft, future)
+    return [stock.labelled(rows[stock]) for stock in stocks]

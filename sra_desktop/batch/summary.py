@@ -1,0 +1,79 @@
+"""The status table that ends a batch."""
+
+import datetime
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from sra_desktop.batch.running import Row
+from sra_desktop.core.files import write_files
+from sra_desktop.core.settings import PRACTICE_LABEL
+from sra_desktop.core.version import __version__
+from sra_desktop.core.wording import chance, counted, percent, rounded
+from sra_desktop.datafile.writing import csv_bytes
+from sra_desktop.plots.layout import Table
+from sra_desktop.plots.numbers import panel_rows
+from sra_desktop.report.contents import Block, Bullets, Contents
+from sra_desktop.report.html import html
+from sra_desktop.report.tables import workbook
+
+HEADER = ("Stock", "Year", "Status", "Chance overfished", "Chance of overfishing")
+
+
+def _cells(row: Row) -> tuple[str, ...]:
+    name = row.get("name") or Path(row["parfile"]).name
+    name += " (practice data)" * bool(row.get("practice_data"))
+    if "problem" in row or not row["converged"]:
+        return (name, "", "FAILED" if "problem" in row else "NOT CONVERGED", *[""] * 4)
+    if "zone" not in row:
+        return (name, "", "No status by this model", *[""] * 4)
+    p, found = row.get("p_overfished"), row["quantities"]
+    overfished = row["zone"] in "CD" if p is None else p >= 0.5
+    chances = (row.get(key) for key in ("p_overfished", "p_overfishing"))
+    return (
+        name,
+        str(row["year"]),
+        ("Overfished" if overfished else "Not overfished") + " *" * bool(row["caveat"]),
+        *("" if value is None else chance(value, brief=True) for value in chances),
+        percent(found[row["basis"]]["estimate"]),
+        rounded(found["msy_t"]["estimate"]),
+    )
+
+
+def status_table(rows: Sequence[Row]) -> Table:
+    cells = tuple(map(_cells, rows))
+    rules = " or the ".join(dict.fromkeys(row["rule"] for row in rows if "rule" in row))
+    note = f"Judged by the {rules}. " * bool(rules) + "Overfished means more likely than not."
+    marked = frozenset((i, 2) for i, row in enumerate(cells) if not row[2].startswith("No"))
+    practice = PRACTICE_LABEL * any(row.get("practice_data") for row in rows)
+    return Table("Status", (*HEADER, "Share of unfished", "MSY (t)"), cells, practice, marked, note)
+
+
+def remarks(rows: Sequence[Row]) -> list[str]:
+    """What stands behind each row that is starred or empty, and where there are notes to read."""
+    said = [f"* {row['name']}: {row['caveat']}." for row in rows if row.get("caveat")]
+    noted = [row for row in rows if row.get("warnings")]
+    if noted:
+        said.append(f"{counted(len(noted), 'stock')} with notes: read them in status.html.")
+    return said
+
+
+def write_summary(rows: Sequence[Row], out: Path) -> None:
+    table, today = status_table(rows), datetime.date.today()
+    problems = tuple(row["problem"] for row in rows if "problem" in row)
+    blocks: list[Block] = [table, *([Bullets("Failed", problems, True)] if problems else [])]
+    words: list[Block] = [
+        Bullets(row["name"], (row["summary"], *(f"Note: {text}" for text in row["warnings"])))
+        for row in rows
+        if "problem" not in row
+    ]
+    subtitle = f"Written on {today.day} {today:%B %Y} by SRA Desktop {__version__}."
+    page = Contents("Stock status", subtitle, (), {"All stocks": blocks, "Each in words": words})
+    cells = panel_rows(table, (*problems, *remarks(rows)))
+    files = {
+        "status.csv": csv_bytes(cells),
+        "status.xlsx": workbook({"status": cells}),
+        "status.json": json.dumps({"stocks": rows}, indent=1).encode("ascii"),
+        "status.html": html(page, {}, {}),
+    }
+    write_files({out / name: data for name, data in files.items()})

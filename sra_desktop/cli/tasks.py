@@ -1,0 +1,145 @@
+"""What each command does. Each returns its exit status, or raises InputError."""
+
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sra_desktop.advice import comparison, outlook, outlook_tables, scenarios
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.checks import run_checks
+from sra_desktop.advice.futures import refuse_unprojectable
+from sra_desktop.cli import output
+from sra_desktop.cli.request import BAD_INPUT, NOT_CONVERGED, Request
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.files import make_folder
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import AnyInputs
+from sra_desktop.models import assessment
+from sra_desktop.models.registry import spec_for
+from sra_desktop.parfile.reading import parse_override, read_parfile
+from sra_desktop.plots.layout import Table
+
+Panels = Iterable[Table | str]
+_OF_THE_RUN = (
+    *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
+    "warnings",
+)
+
+
+def _load(request: Request, **more: Any) -> tuple[AnyInputs, Assessor]:
+    settings = dict(map(parse_override, request.overrides or [])) | more
+    settings |= assessment.run_settings(request.method, request.trials, request.seed)
+    inputs = assessment.load(request.parfile, data=request.data, settings=settings)
+    return inputs, assessment.assessor_for(inputs.settings.model, request.threads)
+
+
+def _say(
+    request: Request,
+    result: Result,
+    values: Mapping[str, Any],
+    panels: Panels,
+    warnings: Sequence[str] = (),
+) -> int:
+    """Advice always comes with the status and the notes of the run behind it."""
+    warnings = [*result.warnings, *warnings]
+    if request.as_json:
+        printed = result.to_dict() | {"warnings": warnings}
+        output.print_json({key: printed[key] for key in _OF_THE_RUN} | dict(values))
+    else:
+        output.print_panels([result.summary, *(f"Note: {w}" for w in warnings), "", *panels])
+    return 0 if result.converged else NOT_CONVERGED
+
+
+def run(request: Request, out: Path | None) -> int:
+    inputs, assessor = _load(request)
+    if out:
+        scenarios.planned(inputs, assessor)
+        make_folder(out)
+    result = output.with_progress(assessor.fit(inputs))
+    if out:
+        from sra_desktop.report.folder import make_report, write_folder
+
+        write_folder(output.with_progress(make_report(result, assessor)), out, inputs.draft)
+    if request.as_json:
+        output.print_json(result.to_dict())
+    else:
+        output.print_words(result)
+    return 0 if result.converged else NOT_CONVERGED
+
+
+def check(request: Request) -> int:
+    inputs, assessor = _load(request)
+    result = output.with_progress(assessor.fit(inputs))
+    found = output.with_progress(run_checks(result, assessor))
+    details = (f"{c.title}: {c.verdict}. {c.finding} {c.remedy}\n" for c in found.checks)
+    panels: Panels = (found.overview(assessor.spec.caveat(result)), *details, found.sentence)
+    return _say(request, result, {"checks": found.to_dict(), "not_run": found.missing}, panels)
+
+
+def _catches(text: str) -> list[float]:
+    """A number that starts with 000 is the tail of one with a thousands comma, not a zero."""
+    parts = [part.strip() for part in text.split(",")]
+    try:
+        if any(len(part) > 1 and part[0] == "0" and part[1].isdigit() for part in parts):
+            raise ValueError
+        return [float(part) for part in parts]
+    except ValueError:
+        cure = "Write tonnes with commas between them and none inside them, like 0,1500,2000."
+        raise InputError(f"{text!r} is not a list of catches", cure, place="--tac") from None
+
+
+def project(request: Request, tac: str | None, years: int | None) -> int:
+    try:
+        refuse_unprojectable(spec_for(read_parfile(request.parfile).get(("model",))))
+    except InputError as error:
+        raise error.within(str(request.parfile)) from None
+    asked = {"projection.tac_t": None if tac is None else _catches(tac), "projection.years": years}
+    inputs, assessor = _load(request, **{k: v for k, v in asked.items() if v is not None})
+    result = output.with_progress(assessor.fit(inputs))
+    found, caveat = (
+        output.with_progress(outlook.project(result, assessor)),
+        assessor.spec.caveat(result),
+    )
+    panels: Panels = (
+        *outlook_tables.decision_tables(found, caveat),
+        outlook_tables.outcome_table(found, "Policies", (*found.catches, *found.policies), caveat),
+        " ".join([f"{caveat}."] * bool(caveat) + found.sentences),
+    )
+    return _say(request, result, found.to_dict(), panels, found.warnings)
+
+
+def compare(request: Request) -> int:
+    inputs, assessor = _load(request)
+    if not scenarios.planned(inputs, assessor):
+        cure = "Add [[compare.scenarios]] or [[compare.grid]] to it."
+        raise InputError("it names no scenarios", cure, inputs.draft.label)
+    result = output.with_progress(assessor.fit(inputs))
+    cases = output.with_progress(scenarios.run_scenarios(result, assessor))
+    panels: Panels = (comparison.table(cases, assessor), comparison.sentence(cases, assessor))
+    _say(request, result, {"scenarios": comparison.to_dicts(cases)}, panels)
+    return 0 if all(case.result and case.result.converged for case in cases) else NOT_CONVERGED
+
+
+def batch(
+    paths: Sequence[Path],
+    out: Path,
+    reports: bool,
+    scheduler: str | None,
+    threads: int | None,
+    as_json: bool,
+) -> int:
+    from sra_desktop.batch import running, summary
+
+    assessment.check_threads(threads)
+    with running.executor(threads, scheduler) as pool:
+        rows = output.with_progress(running.run_batch(paths, out, pool, reports))
+    summary.write_summary(rows, out)
+    if as_json:
+        output.print_json({"stocks": rows})
+    else:
+        output.print_panels([summary.status_table(rows), *summary.remarks(rows)])
+    if problems := [row["problem"] for row in rows if "problem" in row]:
+        print("\n".join(problems), file=sys.stderr)
+        return BAD_INPUT
+    return 0 if all(row["converged"] for row in rows) else NOT_CONVERGED

@@ -1,0 +1,127 @@
+"""The parfile's sections for advice. They change no number of the result itself."""
+
+from typing import Any, Literal
+
+from sra_desktop.core.settings import Number, Section, Text, Whole, setting
+
+ADVICE_SECTIONS = ("projection", "checks", "compare")
+MOST_YEARS_AHEAD = 100
+
+
+# fmt: off
+class Policy(Section):
+    name: Text = setting("Name", "As it should appear in tables.", "", empty="automatic")
+    kind: Literal["catch", "harvest_rate", "cut_in_catch", "cut_in_rate", "rule"] = setting(
+        "Kind", "A catch or a harvest rate that you give; a cut in the current one; or a rule that "
+        "lowers the rate as the stock falls.", "catch")
+    catch_t: tuple[Number, ...] = setting(
+        "Catch", "One for all years, or a schedule from the first projected year. The last holds.",
+        (), unit="t", least=0, most=1e12)
+    harvest_rate: tuple[Number, ...] = setting(
+        "Harvest rate", "One for all years, or a schedule. For a rule, its highest rate.", (),
+        least=0, most=10)
+    cut_percent: Number | None = setting(
+        "Cut", "Of the current catch or harvest rate. Below zero it is a rise.", None,
+        unit="%", least=-1000, most=100)
+    rule: Literal["40/10", "20:60:60"] | None = setting(
+        "Rule", "40/10: closed below 10% of unfished, rising to the rate for MSY at 40%. 20:60:60: "
+        "closed below 20%, rising at 60% to the rate that holds 60%.", None, empty="none")
+    closed_below: Number | None = setting(
+        "Closed below", "Replaces the rule's lower level: 0.2 is 20% of unfished.", None,
+        least=0, below=1, empty="by the rule", more=True)
+    full_rate_from: Number | None = setting(
+        "Full rate from", "Replaces the rule's upper level.", None,
+        above=0, most=1, empty="by the rule", more=True)
+    holds: Number | None = setting(
+        "Full rate holds", "The rule's highest rate is the one that holds the stock at this share "
+        "of unfished.", None, above=0, below=1, empty="by the rule", more=True)
+    legal_length_cm: Number | None = setting(
+        "Legal length", "From the first projected year, in the same measure as today's.", None,
+        unit="cm", least=0, empty="unchanged", more=True)
+    release_mortality: Number | None = setting(
+        "Release mortality", "The share of released fish that die, under that legal length.", None,
+        least=0, most=1, empty="unchanged", more=True)
+    fleet_shares: tuple[Number, ...] = setting(
+        "Fleets' shares", "Of the catch, one for each fleet, in a model that has fleets.", (),
+        least=0, empty="the current", more=True)
+
+    @property
+    def given(self) -> set[str]:
+        return {name for name, value in self if value not in (None, ())}
+
+
+class Projection(Section):
+    years: Whole = setting(
+        "Years ahead", "How far to project.", 20, least=1, most=MOST_YEARS_AHEAD)
+    tac_t: tuple[Number, ...] = setting(
+        "Catches to try", "The rows of the decision table.", (),
+        unit="t", least=0, most=1e12, empty="automatic")
+    current_years: tuple[Whole, ...] = setting(
+        "Current means", "One year, or the first and last of a span, whose mean catch and harvest "
+        "rate count as today's.", (), least=1, most=9999, empty="the last 3")
+    risk_percent: Number = setting(
+        "Acceptable risk", "The chance of being overfished that the largest safe catch stays "
+        "under.", 10.0, unit="%", above=0, below=100)
+    by_year: Whole | None = setting(
+        "By the year", "The year at whose start that risk is judged.", None,
+        least=1, most=9999, empty="the last")
+    discount_rate: Number | None = setting(
+        "Discount rate", "What a tonne is worth against a tonne a year sooner. Left out, it is the "
+        "one under Future, or 0.97.", None, least=0.5, most=1, empty="0.97", more=True)
+    policies: tuple[Policy, ...] = setting(
+        "Policies", "Shown beside the current catch and rate, and the two standard rules.", ())
+
+
+class Checks(Section):
+    peels: Whole = setting(
+        "Peels", "How many last years the retrospective and the hindcast take off, one by one. "
+        "Zero skips them.", 5, least=0, most=20)
+    self_tests: Whole = setting(
+        "Self-tests", "How many simulated data sets are fitted. Zero skips them.", 20,
+        least=0, most=1000)
+    profile: Text | None = setting(
+        "Profile", "The parameter to profile, by its name in the parfile.", None,
+        empty="the stock's size")
+    profile_values: tuple[Number, ...] = setting(
+        "Its values", "Those at which it is held.", (), empty="automatic")
+
+
+class Scenario(Section):
+    name: Text = setting("Name", "As it should appear in tables.", "", empty="automatic")
+    settings: dict[str, Any] = setting(
+        "Changes", "Settings by their names in the parfile, which each tooltip gives: "
+        "recruitment.sd = 0.3, priors.msy_t = [100, 900].", {}, kind="mapping")
+    datafile: Text | None = setting("Datafile", "In place of the usual one.", None, kind="file")
+
+
+class GridAxis(Section):
+    setting_name: Text = setting(
+        "Setting", "Its name in the parfile, such as fit.catchability_increase.", key="setting")
+    values: tuple[Any, ...] = setting("Values", "Those that it takes in turn.")
+
+
+class Compare(Section):
+    scenarios: tuple[Scenario, ...] = setting(
+        "Scenarios", "Each is this parfile with a few settings changed, or with another datafile.",
+        ())
+    grid: tuple[GridAxis, ...] = setting(
+        "Grid", "Every combination of these settings' values is a scenario too.", ())
+# fmt: on
+
+
+class Advised(Section):
+    """The three sections alone. A model's settings declare those that it can serve."""
+
+    projection: Projection = setting("Projections", default=Projection(), more=True)
+    checks: Checks = setting("Checks", default=Checks(), more=True)
+    compare: Compare = setting("Scenarios to compare", default=Compare(), more=True)
+
+    @classmethod
+    def of(cls, settings: Section) -> "Advised":
+        """With the defaults of any that the model lacks."""
+        return cls(**{name: part for name, part in settings if name in ADVICE_SECTIONS})
+
+
+def advice_section(name: str) -> Any:
+    """The field for one of ADVICE_SECTIONS, in a model's settings."""
+    return setting(Advised.model_fields[name].metadata[0].label, more=True)

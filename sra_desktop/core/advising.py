@@ -1,0 +1,124 @@
+"""What a model offers so that it can be checked and projected. It may offer any part, or none."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.result import Result, Work
+from sra_desktop.core.status import Yardstick
+from sra_desktop.engine.arrays import Floats, Integers
+
+AnyInputs = Inputs[Any, Any]
+Draws = Mapping[str, Floats]  # by the names of a Result's quantities
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    """How each projected year's fishing is set: by `catch_t`, or else by `rate`.
+
+    A catch that the stock cannot give is capped, never refused. A rate is multiplied by
+    clip((ratio - closed_below) / (full_from - closed_below), 0, 1), where the ratio is the stock's
+    share of unfished at the year's start; by default that factor is 1.
+    """
+
+    catch_t: Floats | None = None  # by year
+    rate: Floats | None = None  # it broadcasts to (years, draws)
+    closed_below: float = -2.0
+    full_from: float = -1.0
+
+
+@dataclass(frozen=True)
+class Gear:
+    """What a policy may change besides the amount of fishing. None leaves it as it is."""
+
+    current_years: tuple[int, int]  # the first and last of those that give the fleets' shares
+    legal_length_cm: float | None = None
+    release_mortality: float | None = None
+    fleet_shares: tuple[float, ...] | None = None
+
+
+class Paths(NamedTuple):
+    """By year and draw."""
+
+    stock_ratio: Floats  # at the year's start
+    harvest_ratio: Floats
+    rate: Floats
+    catch_t: Floats  # taken
+
+
+class Projector(Protocol):
+    """A result's draws, ready to go on under one gear. Every call meets the same recruitment.
+
+    For a best fit the first draw is that fit, any others span its 95% intervals, and there are
+    no anomalies. A rate is in the model's own terms: a harvest rate U, or a fishing mortality F.
+    """
+
+    @property
+    def past(self) -> Paths:
+        """The history, which ends in the yardstick's year."""
+
+    @property
+    def highest_rate(self) -> float: ...
+
+    @property
+    def msy_rate(self) -> Floats:
+        """It broadcasts to (years, draws), and so does `rate_holding`."""
+
+    def rate_holding(self, stock_ratio: float) -> Floats: ...
+
+    def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
+        """The yield and the stock ratio of each draw at its rate, with the last year's gear."""
+
+    def project(self, control: Control) -> Paths: ...
+
+
+@dataclass(frozen=True, eq=False)
+class IndexFit:
+    """The fitted points of one series with lognormal errors, in order of time."""
+
+    name: str
+    time: Floats | Integers  # in years
+    observed: Floats
+    log_sd: Floats
+    predicted: Floats  # (points, draws); for a best fit, that fit alone
+
+
+@dataclass(frozen=True)
+class Peeling:
+    """The inputs that `peel` gives are only for running. They may ask for a quicker method."""
+
+    # Without the last so many years, from zero, of every kind of data. Raises InputError if too
+    # little is left. Nothing that is cut may bear on the run.
+    peel: Callable[[AnyInputs, int], AnyInputs]
+    series: Mapping[str, str]  # the yearly ones to follow, with labels; the first gets the verdict
+    # From a peel's result, each index that it can predict in the year after its last.
+    forecast: Callable[[Result], Mapping[str, float]] | None = None
+
+
+@dataclass(frozen=True)
+class Profiling:
+    # Settings that can be held, by dotted name, with values to try. The first is the default.
+    parameters: Callable[[Result], Mapping[str, Floats]]
+    # Minus the log-likelihood by source at the best fit of these inputs, penalties included, or
+    # nothing if no stock fits them. The result is one of nearly the same inputs, to start from.
+    by_source: Callable[[AnyInputs, Result], Work[Mapping[str, float]]]
+
+
+@dataclass(frozen=True)
+class Advice:
+    key_quantities: tuple[str, ...] = ()  # to compare runs by; if none, the first few
+    yardstick: Callable[[AnyInputs], Yardstick] | None = None
+    # For this many years. It needs a yardstick, and raises InputError for a gear that it refuses.
+    projector: Callable[[Result, int, Gear], Projector] | None = None
+    indices: Callable[[Result], list[IndexFit]] | None = None
+    # Draws of the prior: all of them, and then those that do not crash.
+    prior: Callable[[Result], tuple[Draws, Draws]] | None = None
+    peeling: Peeling | None = None
+    profiling: Profiling | None = None
+    # Inputs, only for running, whose data are simulated from the result, and their true quantities.
+    simulate: (
+        Callable[[Result, np.random.Generator], tuple[AnyInputs, Mapping[str, float]]] | None
+    ) = None

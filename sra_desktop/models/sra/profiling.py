@@ -1,0 +1,75 @@
+"""An SRA's likelihood by source, along one of its parameters."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sra_desktop.core.errors import dotted
+from sra_desktop.core.result import Result, Snapshot, Work
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.least_squares import Fit, least_squares
+from sra_desktop.engine.sra.penalised import LIMITS, Penalised
+from sra_desktop.models.sra.plot_data import stored_draws
+from sra_desktop.models.sra.preparing import SraData, SraInputs
+
+POINTS, STARTS = 13, 2
+OVER_THE_LIMITS = 2.0  # units of log-likelihood, beyond which no stock is taken to fit
+_NAMES = {
+    "recruitment": "Recruitment",
+    "biomass_estimate": "Biomass estimate",
+    "harvest_rate_estimate": "Harvest rate estimate",
+    "priors": "Priors",
+}
+# For a parameter that the parfile fixes: what a profile may reach.
+_WIDEST = {"umsy": (0.005, 0.9), "survival": (0.05, 0.99), "initial_harvest_rate": (0.0, 0.9)}
+
+
+def parameters(result: Result) -> Mapping[str, Floats]:
+    """Those that are estimated come first, over half as much again as their intervals."""
+    inputs: SraInputs = result.inputs
+    found, pairs = {}, zip(inputs.data.prior_keys, inputs.data.trials.priors, strict=True)
+    for key, prior in sorted(pairs, key=lambda pair: pair[1].fixed):
+        q = result.quantities[key[1]]
+        low, high = max(q.low**2 / (q.estimate or 1), prior.low), 1.5 * q.high - 0.5 * q.estimate
+        high = min(high, prior.high)
+        if prior.fixed or not low < high:
+            reach = 0.4 * (1 - q.estimate if key[1] == "survival" else q.estimate) or 0.1
+            ends = np.array([q.estimate - reach, q.estimate + reach])
+            low, high = ends.clip(*_WIDEST.get(key[1], (1e-6, np.inf)))
+        found[dotted(key)] = np.linspace(low, high, POINTS)
+    rise = inputs.settings.fit.catchability_increase
+    return found | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
+
+
+def _costs(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
+    halves = {name: values[:, 0] ** 2 / 2 for name, values in residuals.items()}
+    fitted = [index for index in data.indices if index.used.any()]
+    found = {index.name: float(halves[f"index_{i}"].sum()) for i, index in enumerate(fitted)}
+    kinds = np.repeat(
+        [sample.measure for sample in data.compositions],
+        [len(sample.bin) + 1 for sample in data.compositions],
+    )
+    for kind in dict.fromkeys(kinds):
+        found["Ages" if kind == "age" else "Lengths"] = float(
+            halves["samples"][kinds == kind].sum()
+        )
+    found |= {label: float(halves[name].sum()) for name, label in _NAMES.items()}
+    return found
+
+
+def by_source(inputs: SraInputs, near: Result) -> Work[Mapping[str, float]]:
+    problem = Penalised(inputs.data.trials)
+    box, points = problem.box, problem.point(stored_draws(near))
+    points = points[:, :: 1 + points.shape[1] // 500]
+    points = np.hstack([points, points * (np.arange(len(points)) < 4)[:, None]])
+    points = points.clip(box.low[:, None], box.high[:, None])
+    fits: list[Fit] = []
+    for start in np.argsort((problem.residuals(points) ** 2).sum(axis=0))[:STARTS]:
+        for fit in least_squares(problem.residuals, points[:, start], box):  # noqa: B007
+            yield Snapshot(len(fits) / STARTS, "Fitting")
+        fits.append(fit)
+    with np.errstate(all="ignore"):
+        residuals = problem.by_source(min(fits, key=lambda fit: fit.cost).point[:, None])
+    if not (residuals[LIMITS] ** 2).sum() / 2 < OVER_THE_LIMITS:
+        return {}
+    return _costs(inputs.data, residuals)

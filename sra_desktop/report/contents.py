@@ -1,0 +1,170 @@
+"""What a report says, and in what order. HTML and PDF both set out the same contents."""
+
+import datetime
+import hashlib
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from sra_desktop.advice import comparison, outlook_page
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.checks import Checklist
+from sra_desktop.advice.outlook import Outlook
+from sra_desktop.advice.scenarios import Case
+from sra_desktop.core.result import Result
+from sra_desktop.core.settings import PRACTICE_LABEL
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Drawing
+from sra_desktop.datafile.writing import sheet_bytes
+from sra_desktop.models.registry import MODELS
+from sra_desktop.plots import status
+from sra_desktop.plots.figure import Figure
+from sra_desktop.plots.layout import Headline, Remark, Table, panels, quantity_table
+from sra_desktop.report.inputs import portable, settings_table
+
+MOST_ROWS, MOST_COLUMNS = 240, 14  # of an input table that is printed whole
+EGG_NOTE = (
+    "The yolk, white and rim of the egg hold 10%, 80% and 99% of the chance. The chances come "
+    "from the trials themselves, not from the picture."
+)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text to be shown exactly."""
+
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    title: str
+    items: tuple[str, ...]
+    alarming: bool = False
+
+
+@dataclass(frozen=True)
+class Feature:
+    """A figure to be shown large."""
+
+    figure: Figure
+
+
+Block = str | Listing | Bullets | Feature | Figure | Headline | Remark | Table
+
+
+@dataclass(frozen=True)
+class Findings:
+    result: Result
+    checklist: Checklist
+    outlook: Outlook | None
+    cases: Sequence[Case]  # the base case, and any scenarios
+
+
+@dataclass(frozen=True)
+class Contents:
+    title: str
+    subtitle: str
+    banners: tuple[str, ...]  # said on every page
+    chapters: dict[str, list[Block]]
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [block for blocks in self.chapters.values() for block in blocks]
+
+    @property
+    def figures(self) -> list[Figure]:
+        bare = (b.figure if isinstance(b, Feature) else b for b in self.blocks)
+        return [block for block in bare if isinstance(block, Figure)]
+
+
+def _blocks(drawing: Drawing) -> list[Block]:
+    return [p for p in panels(drawing) if isinstance(p, Figure | Headline | Remark | Table)]
+
+
+def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
+    result, stick = found.result, assessor.yardstick(found.result)
+    blocks: list[Block] = [status.headline(stick, result, "")] if stick else []
+    blocks.append(result.summary)
+    if found.outlook:
+        blocks.append(" ".join(found.outlook.sentences))
+    if found.cases[1:]:
+        blocks.append(comparison.sentence(found.cases, assessor))
+    blocks.append(found.checklist.sentence)
+    if result.warnings:
+        blocks.append(Bullets("Read with these notes", result.warnings, alarming=True))
+    if stick:
+        blocks.append(Feature(status.egg_figure(stick, result, caveat)))
+        blocks += [EGG_NOTE] * bool(result.draws)
+    return blocks
+
+
+def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
+    """The model's own, less the status that the first chapter has."""
+    stick, found = assessor.yardstick(result), {}
+
+    def is_new(block: Block) -> bool:
+        is_egg = isinstance(block, Figure) and stick and block.title == f"Status in {stick.year}"
+        return not (is_egg or (stick and isinstance(block, Headline)))
+
+    for page in assessor.spec.pages:
+        blocks = list(filter(is_new, _blocks(page.draw(result.inputs, result))))
+        found["Through the years" if page.title == "Live" else page.title] = blocks
+    return found
+
+
+def _input_table(name: str, sheet: Sheet) -> Block:
+    if len(sheet.rows) <= MOST_ROWS and len(sheet.header) <= MOST_COLUMNS:
+        return Table(name, sheet.header, tuple(row for row in sheet.rows if any(row)))
+    digest = hashlib.sha256(sheet_bytes(sheet)).hexdigest()
+    text = f"Its {len(sheet.rows):,} rows are too many to print. It is in the folder inputs."
+    return Remark(name, (text, f"SHA-256: {digest}"))
+
+
+def _repeating(result: Result, assessor: Assessor) -> list[Block]:
+    name, text, tables = portable(result)
+    return [
+        f"SRA Desktop {result.version}, model {result.model}, method {result.method}, seed "
+        f"{result.seed}. {assessor.spec.status_line(result).replace('  |  ', ', ')}.",
+        f"The folder inputs, beside this report, has the files below. Open {name} from there and "
+        f"press Run, or give the command: sra-desktop run inputs/{name}. The same version gives "
+        "the same numbers.",
+        Listing(name, text),
+        *(_input_table(*pair) for pair in tables.items()),
+    ]
+
+
+def _untitled(blocks: Iterable[Block]) -> list[Block]:
+    """A page's opening remark needs no title under its chapter's."""
+    first, *rest = blocks
+    return [*first.paragraphs, *rest] if isinstance(first, Remark) else [first, *rest]
+
+
+def contents(found: Findings, assessor: Assessor) -> Contents:
+    result, spec = found.result, assessor.spec
+    caveat, pages = spec.caveat(result), _pages(result, assessor)
+    first = next(iter(pages))
+    chapters = {"In brief": _in_brief(found, assessor, caveat), first: pages.pop(first)}
+    if outlook := found.outlook:
+        page = outlook_page.page(outlook, outlook.policies[0], caveat)
+        chapters["What if? Projections"] = _untitled(_blocks(page))
+    overview, *checks = _blocks(found.checklist.page(caveat))
+    assert isinstance(overview, Table)
+    chapters["Can it be trusted? Checks"] = [replace(overview, title="Verdicts"), *checks]
+    if found.cases[1:]:
+        chapters["How sure? Scenarios"] = _untitled(_blocks(comparison.page(found.cases, assessor)))
+    chapters |= pages
+    shown = (block for blocks in chapters.values() for block in blocks)
+    if result.quantities and not any(
+        isinstance(b, Table) and b.title == "Estimates" for b in shown
+    ):
+        chapters.setdefault("Estimates", []).append(quantity_table(result, spec.labels, caveat))
+    chapters["Assumptions"] = [Bullets("", spec.assumptions), settings_table(result)]
+    chapters["Inputs, and how to repeat the run"] = _repeating(result, assessor)
+    entry, today = MODELS[result.model], datetime.date.today()
+    subtitle = (
+        f"{': '.join(filter(None, [entry.tab, entry.title]))}. Written on {today.day} "
+        f"{today:%B %Y} by SRA Desktop {result.version}, with seed {result.seed}."
+    )
+    banners = tuple(filter(None, [PRACTICE_LABEL * result.practice_data, caveat]))
+    return Contents(result.name, subtitle, banners, {t: b for t, b in chapters.items() if b})

@@ -1,0 +1,129 @@
+"""Making a report, and putting it in a folder."""
+
+import contextlib
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.checks import Checklist, run_checks
+from sra_desktop.advice.outlook import project
+from sra_desktop.advice.scenarios import Case, run_scenarios
+from sra_desktop.core.errors import InputError
+from sra_desktop.core.files import file_stem, make_folder, write_files
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Result, Snapshot, Work, as_part
+from sra_desktop.datafile.writing import csv_bytes, sheet_bytes
+from sra_desktop.models.assessment import named_files
+from sra_desktop.models.saved_run import SUFFIX, run_bytes
+from sra_desktop.parfile.reading import locate
+from sra_desktop.plots.export import pictures
+from sra_desktop.plots.layout import quantity_table
+from sra_desktop.plots.numbers import panel_rows
+from sra_desktop.report import tables
+from sra_desktop.report.contents import Contents, Feature, Findings, contents
+from sra_desktop.report.inputs import portable
+
+PAGE, LIST = "report.html", "files.txt"
+SMALL, LARGE = (4.7, 3.3), (6.2, 4.4)  # inches
+MOST_SAVED_ROWS = 100_000  # of inputs, in a saved run
+Files = dict[str, bytes]  # by path within the folder
+
+
+def gather(
+    result: Result,
+    assessor: Assessor,
+    checklist: Checklist | None = None,
+    cases: Sequence[Case] | None = None,
+) -> Work[Findings]:
+    """Whatever advice is not given is worked out."""
+    cases = cases or (yield from as_part(run_scenarios(result, assessor), 0, 3))
+    outlook = None
+    if assessor.spec.advice.projector:
+        outlook = yield from as_part(project(result, assessor, cases), 4, 12)
+    checklist = checklist or (yield from as_part(run_checks(result, assessor), 5 / 7, 12 / 7))
+    return Findings(result, checklist, outlook, cases)
+
+
+def _data_files(found: Findings, report: Contents, assessor: Assessor) -> Work[Files]:
+    result, notes = found.result, (report.title, *report.banners)
+    yield Snapshot(0.0, "Writing the tables")
+    estimates = panel_rows(quantity_table(result, assessor.spec.labels, ""), (result.summary,))
+    files = {"estimates.csv": csv_bytes(estimates)}
+    files |= {f"{name}.csv": sheet_bytes(sheet) for name, sheet in result.tables.items()}
+    numbers = tables.numbers(found, report, notes)
+    files |= {f"tables/{name}.csv": csv_bytes(rows) for name, rows in numbers.items()}
+    yield Snapshot(0.2, "Writing the workbook")
+    made = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
+    about = [(text,) for text in (*notes, report.subtitle, result.summary, *result.warnings)]
+    files["tables.xlsx"] = tables.workbook({"about": about} | made | numbers)
+    yield Snapshot(0.9, "Saving the run")
+    files["result.json"] = json.dumps(result.to_dict(), allow_nan=False).encode("ascii")
+    if sum(len(sheet.rows) for sheet in result.inputs.draft.tables.values()) <= MOST_SAVED_ROWS:
+        files[f"run{SUFFIX}"] = run_bytes(result)
+    return files
+
+
+def render(found: Findings, assessor: Assessor) -> Work[Files]:
+    from sra_desktop.report.html import html
+    from sra_desktop.report.pdf import pdf
+
+    report = contents(found, assessor)
+    figures, notes = report.figures, (report.title, *report.banners)
+    large = [block.figure for block in report.blocks if isinstance(block, Feature)]
+    files: Files = {}
+    png, svg = {}, {}
+    for i, figure in enumerate(figures):
+        yield Snapshot(0.7 * i / len(figures), f"Drawing figure {i + 1} of {len(figures)}")
+        size = LARGE if figure in large else SMALL
+        png[figure], svg[figure] = pictures(figure, ("png", "svg"), notes, size)
+        name = (
+            f"figures/{i + 1:02}_{file_stem(figure.title or f'{figure.y.label} {figure.x.label}')}"
+        )
+        files |= {f"{name}.png": png[figure], f"{name}.svg": svg[figure]}
+    files |= yield from as_part(_data_files(found, report, assessor), 3.5, 5)
+    yield Snapshot(0.9, "Setting out the pages")
+    name, text, sheets = portable(found.result)
+    inputs = {name: text.encode("utf-8")} | {n: sheet_bytes(s) for n, s in sheets.items()}
+    files |= {f"inputs/{name}": data for name, data in inputs.items()}
+    return files | {"report.pdf": pdf(report, png), PAGE: html(report, svg, inputs)}
+
+
+def make_report(
+    result: Result,
+    assessor: Assessor,
+    checklist: Checklist | None = None,
+    cases: Sequence[Case] | None = None,
+) -> Work[Files]:
+    found = yield from as_part(gather(result, assessor, checklist, cases), 0, 2)
+    return (yield from as_part(render(found, assessor), 1, 2))
+
+
+def _earlier(folder: Path) -> list[Path]:
+    """What a report in this folder was made of, as it listed."""
+    try:
+        names = (folder / LIST).read_text("utf-8").splitlines()
+    except (OSError, UnicodeError):
+        return []
+    return [
+        folder / name
+        for name in names
+        if re.fullmatch(r"((figures|tables|inputs)/)?\w+\.\w+", name)
+    ]
+
+
+def write_folder(files: Mapping[str, bytes], folder: Path, draft: Draft) -> None:
+    """Never over one of the run's own inputs. What is left of an earlier report is removed."""
+    own = {locate(draft, name).resolve() for name in named_files(draft).values()}
+    own |= {draft.path.resolve()} if draft.path else set()
+    placed = {folder / name: data for name, data in files.items()}
+    for path in (path for path in placed if path.resolve() in own):
+        raise InputError("this is one of the run's inputs", "Choose another folder.", str(path))
+    stale = [path for path in _earlier(folder) if path not in placed and path.resolve() not in own]
+    for parent in dict.fromkeys(path.parent for path in placed):
+        make_folder(parent)
+    write_files(placed | {folder / LIST: "\n".join(files).encode("utf-8")})
+    for path in stale:
+        with contextlib.suppress(OSError):
+            path.unlink()

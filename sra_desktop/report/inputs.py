@@ -1,0 +1,72 @@
+"""A run's inputs as files that stand alone, and its settings as a table."""
+
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import Any
+
+from sra_desktop.core.errors import Key, dotted
+from sra_desktop.core.files import file_stem, unused
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Result
+from sra_desktop.core.settings import Setting, describe
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.assessment import named_files
+from sra_desktop.models.registry import spec_for
+from sra_desktop.parfile.writing import inline_text, parfile_text
+from sra_desktop.plots.layout import Table
+
+
+def portable(result: Result) -> tuple[str, str, dict[str, Sheet]]:
+    """The parfile's name and text, with its seed written in, and its tables by their new names."""
+    draft = result.inputs.draft.with_value(("run", "seed"), result.seed)
+    for answer in "sheet", "decimal_mark":  # the copies are clean CSV
+        draft = draft.with_value(("reading", answer), None)
+    stems: dict[str, Sheet] = {}
+    for key, name in named_files(draft).items():
+        stem = unused(file_stem(PurePosixPath(name.replace("\\", "/")).stem), stems)
+        stems[stem], draft = draft.tables[key], draft.with_value(key, f"{stem}.csv")
+    name = f"{file_stem(draft.path.stem if draft.path else result.name)}.par"
+    return name, parfile_text(draft), {f"{stem}.csv": sheet for stem, sheet in stems.items()}
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, Prior):
+        value = value.low if value.fixed else [value.low, value.high]
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, dict) and "distribution" in value:
+        return ", ".join(f"{name} {_shown(part)}" for name, part in value.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_shown, value))
+    if isinstance(value, int | float):
+        return f"{value:,.10g}" if abs(value) >= 10_000 else f"{value:.10g}"
+    return value if isinstance(value, str) else inline_text(value)
+
+
+def _rows(draft: Draft, settings: tuple[Setting, ...], at: Key) -> Iterator[tuple[str, ...]]:
+    for item in settings:
+        key, about = (*at, item.name), item.about
+        value = draft.get(key)
+        if item.kind == "section":
+            yield from _rows(draft, item.children, key)
+        elif item.kind == "records":
+            for i in range(len(value or ())):
+                yield from _rows(draft, item.children, (*key, i))
+        elif len(key) > 1 and (found := item.default if value is None else value) not in _UNSET:
+            text = _shown(found)
+            if item.kind == "uncertain" and isinstance(found, list):
+                text = " to ".join(map(_shown, found))
+            source = "default" if value is None else "given"
+            if value is not None or found is not False:
+                yield about.label, f"{text} {about.unit}".strip(), source, dotted(key)
+
+
+_UNSET: tuple[Any, ...] = (None, "", (), {})
+
+
+def settings_table(result: Result) -> Table:
+    """Every setting that has a value, whether the parfile gives it or not."""
+    rows = _rows(result.inputs.draft, describe(spec_for(result.model).settings), ())
+    header, note = ("Setting", "Value", "From", "In the parfile"), "Options not listed are off."
+    return Table("Settings", header, tuple(rows), note=note, wordy=True)

@@ -1,0 +1,190 @@
+"""A report as a PDF of A4 pages."""
+
+import functools
+import io
+import itertools
+import textwrap
+import threading
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import matplotlib
+from reportlab import platypus, rl_config
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfmetrics, ttfonts
+
+from sra_desktop.plots.figure import Figure
+from sra_desktop.plots.layout import Headline, Remark, Table
+from sra_desktop.plots.palette import LIGHT
+from sra_desktop.report.contents import Block, Bullets, Contents, Feature, Listing
+
+MARGIN = 46.0
+WIDTH = A4[0] - 2 * MARGIN - 12  # a frame pads its contents
+SANS, BOLD, MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"
+SHORT_TABLE = 25  # rows; it is kept on one page
+_ONE_AT_A_TIME = threading.Lock()  # fonts keep state while a document is built
+_STYLES: dict[str, dict[str, Any]] = {
+    "body": {},
+    "title": {"fontName": BOLD, "fontSize": 20, "leading": 25},
+    "chapter": {"fontName": BOLD, "fontSize": 13, "leading": 17, "spaceBefore": 14},
+    "heading": {"fontName": BOLD, "fontSize": 9.5, "spaceBefore": 9, "spaceAfter": 3},
+    "muted": {"fontSize": 7.5, "leading": 10, "textColor": LIGHT["muted"], "spaceBefore": 3},
+    "bullet": {"leftIndent": 12, "bulletFontName": SANS, "spaceAfter": 3},
+    "large": {"fontName": BOLD, "fontSize": 20, "leading": 24, "spaceAfter": 0},
+    "code": {"fontName": MONO, "fontSize": 7, "leading": 8.6},
+}
+
+
+@functools.cache
+def _set_up() -> None:
+    """matplotlib's fonts are always there, and have letters such as ∞ and κ."""
+    rl_config.useA85 = 0  # a smaller file, and many times quicker for pictures
+    for name in SANS, BOLD, MONO:
+        path = Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
+        pdfmetrics.registerFont(ttfonts.TTFont(name, str(path)))
+
+
+def _style(name: str, **changes: Any) -> Any:
+    usual = {"fontName": SANS, "fontSize": 9, "leading": 12.6, "spaceAfter": 5}
+    return ParagraphStyle(name, **{"textColor": LIGHT["text"]} | usual | _STYLES[name] | changes)
+
+
+def _text(text: str, style: str = "body", **changes: Any) -> Any:
+    bullet = "•" if style == "bullet" else None
+    return platypus.Paragraph(escape(text), _style(style, **changes), bulletText=bullet)
+
+
+def _boxed(parts: list[Any]) -> Any:
+    style = [("BACKGROUND", (0, 0), (-1, -1), LIGHT["caution"])]
+    return platypus.Table([[part] for part in parts], [WIDTH], style=style, spaceAfter=6)
+
+
+def _image(png: bytes, width: float) -> Any:
+    return platypus.Image(io.BytesIO(png), width, width, kind="proportional", mask=None)
+
+
+def _headline(headline: Headline) -> Any:
+    cells = [
+        [
+            _text(r.label, spaceAfter=0),
+            _text(r.value, "large", textColor=LIGHT["alarm" if r.alarming else "text"]),
+            _text(r.detail, "muted"),
+        ]
+        for r in headline.readings
+    ]
+    style = [("GRID", (0, 0), (-1, -1), 0.6, LIGHT["border"]), ("VALIGN", (0, 0), (-1, -1), "TOP")]
+    return platypus.Table([cells], [WIDTH / len(cells)] * len(cells), style=style, spaceAfter=8)
+
+
+def _column_widths(table: Table, size: float) -> list[float]:
+    """Headings may wrap between words. If that is not enough, the widest columns wrap too."""
+    widths = []
+    for heading, *cells in zip(table.header, *table.rows, strict=True):
+        pieces = (*textwrap.wrap(heading, 14, break_long_words=False), *cells, " ")
+        widths.append(8 + max(pdfmetrics.stringWidth(piece, BOLD, size) for piece in pieces))
+    cap = max(widths)
+    while sum(min(width, cap) for width in widths) > WIDTH:
+        cap *= 0.97
+    widths = [min(width, cap) for width in widths]
+    spare = max((WIDTH if len(widths) > 3 else WIDTH / 2) - sum(widths), 0) / len(widths)
+    return [width + spare for width in widths]
+
+
+def _table(table: Table) -> list[Any]:
+    size = 7.5 if len(table.header) < 11 else 6
+
+    def cell(text: str, row: int, column: int) -> Any:
+        font = BOLD if row < 0 or (row, column) in table.marked else SANS
+        side = 2 if column and not table.wordy else 0
+        return _text(text, fontName=font, fontSize=size, leading=size + 1.5, alignment=side)
+
+    rows = enumerate((table.header, *table.rows), -1)
+    cells = [[cell(text, i, j) for j, text in enumerate(row)] for i, row in rows]
+    style: list[tuple[Any, ...]] = [
+        ("LINEBELOW", (0, 1), (-1, -1), 0.4, LIGHT["grid"]),
+        ("LINEBELOW", (0, 0), (-1, 0), 0.6, LIGHT["guide"]),
+        *((f"{side}PADDING", (0, 0), (-1, -1), 1.5) for side in ("TOP", "BOTTOM")),
+        *((f"{side}PADDING", (0, 0), (-1, -1), 3) for side in ("LEFT", "RIGHT")),
+        *(("BACKGROUND", (j, i + 1), (j, i + 1), LIGHT["caution"]) for i, j in table.marked),
+    ]
+    widths = _column_widths(table, size)
+    grid = platypus.Table(cells, widths, style=style, repeatRows=1, hAlign="LEFT", spaceAfter=3)
+    title = _text(f"{table.title} ({table.caveat})" if table.caveat else table.title, "heading")
+    return [title, grid, *([_text(table.note, "muted")] if table.note else [])]
+
+
+def _remark(remark: Remark) -> list[Any]:
+    title = ": ".join(filter(None, [remark.title, remark.verdict.lower()]))
+    colour = LIGHT["alarm" if remark.alarming else "text"]
+    return [_text(title, "heading", textColor=colour), *map(_text, remark.paragraphs)]
+
+
+def _parts(block: Block, png: Mapping[Figure, bytes]) -> list[Any]:
+    match block:
+        case Feature():
+            return [_image(png[block.figure], 0.76 * WIDTH)]
+        case Headline():
+            return [_headline(block)]
+        case Table():
+            return _table(block)
+        case Remark():
+            return _remark(block)
+        case Listing():
+            code = platypus.Preformatted(block.text, _style("code"), maxLineLength=112)
+            return [_text(block.title, "heading"), code]
+        case Bullets():
+            parts = [_text(block.title, "heading")] if block.title else []
+            parts += [_text(item, "bullet") for item in block.items]
+            return [_boxed(parts)] if block.alarming else parts
+    return [_text(str(block))]
+
+
+def _chapter(title: str, blocks: Sequence[Block], png: Mapping[Figure, bytes]) -> list[Any]:
+    """A heading or a remark stays on the page of what follows it, unless that is long."""
+    story: list[Any] = []
+    waiting = [_text(title, "chapter", textColor=LIGHT["estimate"])]
+    for are_figures, group in itertools.groupby(blocks, lambda block: isinstance(block, Figure)):
+        run = list(group)
+        for i in range(0, len(run), 1 + are_figures):
+            block = run[i]
+            if are_figures:
+                pair = [
+                    _image(png[f], WIDTH / 2 - 4) for f in run[i : i + 2] if isinstance(f, Figure)
+                ]
+                flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
+                waiting.append(platypus.Table([pair], WIDTH / 2, style=flush, hAlign="LEFT"))
+            else:
+                waiting += _parts(block, png)
+            if isinstance(block, Listing) or (
+                isinstance(block, Table) and len(block.rows) > SHORT_TABLE
+            ):
+                story, waiting = [*story, platypus.CondPageBreak(120), *waiting], []
+            elif not isinstance(block, Remark):
+                story, waiting = [*story, platypus.KeepTogether(waiting)], []
+    return story + waiting
+
+
+def pdf(contents: Contents, png: Mapping[Figure, bytes]) -> bytes:
+    def footer(canvas: Any, document: Any) -> None:
+        canvas.setFont(SANS, 7)
+        canvas.setFillColor(LIGHT["alarm" if contents.banners else "muted"])
+        said = ". ".join([textwrap.shorten(contents.title, 50), *contents.banners])
+        for i, line in enumerate(textwrap.wrap(said, 120)):
+            canvas.drawString(MARGIN + 6, 28 - 9 * i, line)
+        canvas.drawRightString(A4[0] - MARGIN - 6, 28, str(document.page))
+
+    buffer = io.BytesIO()
+    margins = {f"{side}Margin": MARGIN for side in ("left", "right", "top", "bottom")}
+    with _ONE_AT_A_TIME:
+        _set_up()
+        story = [_text(contents.title, "title"), _text(contents.subtitle, "muted")]
+        story += [_boxed([_text(f"{banner}.", fontName=BOLD)]) for banner in contents.banners]
+        for title, blocks in contents.chapters.items():
+            story += _chapter(title, blocks, png)
+        about = {"title": contents.title, "author": "", "creator": "SRA Desktop", "subject": ""}
+        document = platypus.SimpleDocTemplate(buffer, pagesize=A4, **about, **margins)
+        document.build(story, onFirstPage=footer, onLaterPages=footer)
+    return buffer.getvalue()
