@@ -19,6 +19,8 @@ KINDS = {
     "flag": "true or false",
     "list": "list of numbers",
     "file": "path",
+    "changes": "table of settings",
+    "values": "list",
 }
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from sra_desktop.advice import index_fit, peels, profile
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.convergence import convergence
+from sra_desktop.advice.convergence import convergence, own_warnings
 from sra_desktop.advice.learning import data_added
 from sra_desktop.advice.self_test import self_test
 from sra_desktop.advice.verdict import TITLES, Check
@@ -64,7 +64,7 @@ class Checklist:
 
 
 def _quick(result: Result, assessor: Assessor) -> list[Check]:
-    found = [convergence(result, assessor), data_added(result, assessor)]
+    found = [convergence(result, assessor), own_warnings(result), data_added(result, assessor)]
     if fits := assessor.spec.advice.indices:
         indices = fits(result)
         found += [index_fit.index_fit(indices), index_fit.runs(indices)]

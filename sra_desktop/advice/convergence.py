@@ -3,9 +3,9 @@
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.verdict import Check
+from sra_desktop.advice.verdict import Check, judged
 from sra_desktop.core.result import Result
-from sra_desktop.core.wording import chance, listed
+from sra_desktop.core.wording import chance, counted, listed
 from sra_desktop.engine.inference.mcmc import CHAINS
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, is_constant
 from sra_desktop.plots.figure import Axis, Figure, Line, axis_around, floats, series_colour
@@ -66,6 +66,16 @@ def _remedy(result: Result) -> str:
     return "Nothing to do: running longer would not change the answer."
 
 
+def own_warnings(result: Result) -> Check:
+    """What the model said of its result, beyond how the files were read."""
+    said = [text for text in result.warnings if text not in result.inputs.notices]
+    remedy = "Deal with each, or hand it on with the result." if said else "Nothing to do."
+    finding = " ".join(said) or "The model found nothing to warn of."
+    return Check(
+        "warnings", judged(not said), len(said), counted(len(said), "warning"), finding, remedy
+    )
+
+
 def convergence(result: Result, assessor: Assessor) -> Check:
     figures = _diagnostics(result)
     state = "converged" if result.converged else "not converged"
@@ -74,7 +84,7 @@ def convergence(result: Result, assessor: Assessor) -> Check:
     varied = [name for name in names if not is_constant(result.draws[name])]
     return Check(
         "convergence",
-        "pass" if result.converged else "caution",
+        judged(result.converged),
         result.diagnostics.get("ess"),
         figures[0].split(" (")[0] if figures else state,
         finding,

@@ -61,7 +61,7 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
     shared = overlap(*stages[stick.basis][1:])
     finding = (
         f"The result for {stick.measure} overlaps the prior, less its crashes, by {shared:.0%}. "
-        f"The data took the chance of being overfished from {chances[1]} to {chances[2]}."
+        f"The chance of being overfished is {chances[1]} without the data, and {chances[2]} with."
     )
     remedy = "The data, more than the priors, decide the status."
     if shared > MOSTLY_PRIOR:

@@ -47,7 +47,7 @@ def stock_figure(outlook: Outlook, course: Course, caveat: str) -> Figure:
         guide([x.low, x.high], stick.rule.threshold, "rule", "Overfished below"),
     )
     y = axis_from_zero(stick.stock_label, [1.1, np.minimum(past.high, 1.9), ahead.estimate])
-    return Figure(f"Under {course.name}", x, y, layers, ("Overfished below",), "", caveat, True)
+    return Figure(f"Policy: {course.name}", x, y, layers, ("Overfished below",), "", caveat, True)
 
 
 def catch_figure(outlook: Outlook, course: Course) -> Figure:
@@ -135,9 +135,9 @@ def page(outlook: Outlook, chosen: Course, caveat: str) -> Drawing:
             first,
             outcome_table(outlook, "Policies", named, caveat),
             policy_figure(outlook, named, caveat),
-            phase_figure(outlook, chosen, caveat),
             outcome_table(outlook, "What each catch gives", outlook.catches, caveat),
-            *others,
+            phase_figure(outlook, chosen, caveat),
             yield_figure(outlook),
+            *others,
         ]
     )

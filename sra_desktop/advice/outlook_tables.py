@@ -78,7 +78,8 @@ def outcome_table(outlook: Outlook, title: str, courses: Sequence[Course], cavea
     note = (
         "Catches are yearly means. Variability is the mean change from one year to the next. NPV "
         f"discounts by {outlook.futures.scoring.discount_rate:g} a year. Rebuilt means more likely "
-        "than not to be above the overfished level, from then on."
+        "than not to be above the overfished level, from then on. Where MSY lies below "
+        "that level, the 40/10 rule holds the stock just under it."
     )
     rows, marked = tuple(map(row, courses)), frozenset((i, 1) for i in risky)
     return Table(title, (*header, "NPV (t)", "Years to rebuild"), rows, caveat, marked, note)

@@ -31,7 +31,7 @@ def _figure(label: str, found: Floats) -> Figure:
         Points(truth[held], estimate[held], name="Found", size=6),
         Points(truth[~held], estimate[~held], "rule", "Missed"),
     )
-    x, y = (axis_from_zero(text, [0.99 * axis.high], 1) for text in ("True", "Estimated, with 95%"))
+    x, y = (axis_from_zero(text, [0.99 * axis.high], 1) for text in ("True", "Estimated"))
     return Figure(label, x, y, layers, legend=True)
 
 
@@ -47,13 +47,13 @@ def _judge(found: Mapping[str, Floats], fits: int, failed: int) -> Check:
         if abs(bias) > LARGE_BIAS and one_sided:
             faults.append(f"{label} is biased by {bias:+.0%}")
         coverages.append(held / fits)
-        rows.append((label, f"{bias:+.0%}", f"{np.median(abs(error)):.0%}", f"{held} of {fits}"))
+        rows.append((label, f"{bias:+z.0%}", f"{np.median(abs(error)):.0%}", f"{held} of {fits}"))
     if failed > MOST_FAILING * (fits + failed):
         faults.append("many fits fail")
     header = ("Quantity", "Bias (median)", "Typical error", "95% interval holds the truth")
     finding = (
-        f"In {fits} fits to data simulated from this result, the 95% intervals held the truth at "
-        f"least {min(coverages):.0%} of the time."
+        f"In {fits} fits to data simulated from this result, the 95% intervals held the truth "
+        f"{'at least ' * (min(coverages) < max(coverages))}{min(coverages):.0%} of the time."
         + f" {failed} more did not converge."
         * bool(failed)
     )

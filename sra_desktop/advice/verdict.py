@@ -8,6 +8,7 @@ from sra_desktop.core.spec import Drawing
 Verdict = Literal["pass", "caution", "too few points"]
 TITLES = {
     "convergence": "Convergence",
+    "warnings": "The run's own warnings",
     "data_added": "What the data added",
     "index_fit": "Index fit",
     "runs_test": "Runs test",

@@ -89,15 +89,15 @@ class Checks(Section):
 class Scenario(Section):
     name: Text = setting("Name", "As it should appear in tables.", "", empty="automatic")
     settings: dict[str, Any] = setting(
-        "Changes", "Settings by their names in the parfile, which each tooltip gives: "
-        "recruitment.sd = 0.3, priors.msy_t = [100, 900].", {}, kind="mapping")
+        "Settings changed", "Settings by their names in the parfile, which each tooltip gives: "
+        "recruitment.sd = 0.3, priors.msy_t = [100, 900].", {}, kind="changes")
     datafile: Text | None = setting("Datafile", "In place of the usual one.", None, kind="file")
 
 
 class GridAxis(Section):
     setting_name: Text = setting(
         "Setting", "Its name in the parfile, such as fit.catchability_increase.", key="setting")
-    values: tuple[Any, ...] = setting("Values", "Those that it takes in turn.")
+    values: tuple[Any, ...] = setting("Values", "Those that it takes in turn.", kind="values")
 
 
 class Compare(Section):

@@ -28,6 +28,8 @@ Kind = Literal[
     "records",
     "section",
     "mapping",
+    "changes",  # settings by dotted name, with their values
+    "values",  # of any kind, in a list
 ]
 
 
@@ -178,7 +180,7 @@ def describe(section: type[Section]) -> tuple[Setting, ...]:
         kind = about.kind or plain.get(annotation, "uncertain")
         if origin is Literal:
             kind = "choice"
-        elif origin is tuple:
+        elif origin is tuple and not about.kind:
             kind = "records" if _is_section(inner) else "list"
         elif _is_section(inner):
             kind = "section"

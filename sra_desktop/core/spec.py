@@ -76,6 +76,7 @@ class Slider:
     value: float
     logarithmic: bool = False
     off: bool = False  # until it is moved
+    whole: bool = False
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from sra_desktop.gui.home import last_folder
@@ -38,6 +39,11 @@ def choose(parent: QWidget, text: str, options: Sequence[str]) -> str:
     clicked = box.clickedButton()
     box.deleteLater()
     return next((o for o, b in zip(options, buttons, strict=True) if b is clicked), options[-1])
+
+
+def show_file(path: Path) -> None:
+    """In whichever program opens its kind."""
+    QDesktopServices.openUrl(QUrl.fromLocalFile(path))
 
 
 def accepted(dialog: QDialog) -> bool:

@@ -147,7 +147,10 @@ class ImportDialog(QDialog):
 
 def reviewed(parent: QWidget, draft: Draft, key: Key) -> Draft | None:
     """The draft as the user leaves it in the preview of this table; None if they cancel."""
-    table = next(table for table in spec_for(draft.get(("model",))).tables if table.key == key)
+    tables = {table.key: table for table in spec_for(draft.get(("model",))).tables}
+    table = tables.get(key)
+    if table is None:  # a scenario's datafile, which has no page of its own
+        return draft
     dialog = ImportDialog(parent, draft, table)
     found = dialog.draft if dialogs.accepted(dialog) else None
     discard(dialog)

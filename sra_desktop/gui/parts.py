@@ -60,11 +60,14 @@ def tooltip(*paragraphs: str) -> str:
     return "".join(f"<p>{line}</p>" for line in lines)
 
 
-def button(text: str, slot: Callable[[], object], role: str = "", tip: str = "") -> QPushButton:
+def button(
+    text: str, slot: Callable[[], object] | None = None, role: str = "", tip: str = ""
+) -> QPushButton:
     made = QPushButton(text)
     made.setProperty("role", role)
     made.setToolTip(tooltip(tip))
-    made.clicked.connect(slot)
+    if slot:
+        made.clicked.connect(slot)
     return made
 
 

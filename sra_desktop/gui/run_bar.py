@@ -29,6 +29,7 @@ class RunBar(QWidget):
         self.method.activated.connect(self._choose_method)
         self.as_i_edit = QCheckBox("Run as I edit")
         self.as_i_edit.toggled.connect(self._set_run_on_edit)
+        self.report = button("Report…", tip="The result and its advice, as HTML and PDF. Ctrl+P")
         self.handoffs = [button(handoff.label, self._hand_off) for handoff in study.spec.handoffs]
         self.practice = label(PRACTICE_LABEL, "caution")
         self.practice.setWordWrap(True)
@@ -41,6 +42,7 @@ class RunBar(QWidget):
                 self.stop,
                 self.method,
                 self.as_i_edit,
+                self.report,
                 *self.handoffs,
                 None,
                 (self.practice, 100),
@@ -72,6 +74,7 @@ class RunBar(QWidget):
         study = self._study
         self.run.setEnabled(study.inputs is not None)
         self.stop.setEnabled(study.running)
+        self.report.setEnabled(study.settled is not None)
         for handoff in self.handoffs:
             handoff.setEnabled(
                 bool(study.result and study.result.converged) and not study.out_of_date

@@ -1,15 +1,18 @@
 """Runs off the window's thread. Only frozen snapshots and results cross over."""
 
+import functools
 import os
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from sra_desktop.core.result import Result, Snapshot
+from sra_desktop.core.result import Snapshot, Work
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.engine.inference.workers import available_threads
 from sra_desktop.models.assessment import start
@@ -22,18 +25,21 @@ POLL_MS = 10
 class Update:
     progress: float
     text: str
-    sketch: Result | None
+    sketch: Any  # for a run, a Result; None while there is nothing to show
+
+
+Job = Callable[[int], Work[Any]]  # on so many threads
 
 
 class _Worker(threading.Thread):
-    """One run. The window reads `update` whenever it likes, and `outcome` once the run is over."""
+    """One job. The window reads `update` whenever it likes, and `outcome` once it is over."""
 
-    def __init__(self, inputs: AnyInputs) -> None:
+    def __init__(self, job: Job) -> None:
         super().__init__(name="sra-run")
         self.update: Update | None = None
-        self.outcome: Result | Exception | None = None
+        self.outcome: object = None
         self.stopping, self.abandoned = threading.Event(), False
-        self.inputs, self._next_frame = inputs, 0.0
+        self._job, self._next_frame = job, 0.0
 
     def _publish(self, snapshot: Snapshot) -> None:
         """Sketches take at most a fifth of the run's time."""
@@ -47,7 +53,7 @@ class _Worker(threading.Thread):
         if sys.platform == "linux":
             os.nice(10)  # this thread and those that it starts; other systems favour the window
         try:
-            with closing(start(self.inputs, cores - (cores > 2))) as run:  # one for the window
+            with closing(self._job(cores - (cores > 2))) as run:  # one for the window
                 while True:
                     snapshot = next(run)
                     if self.stopping.is_set():
@@ -64,11 +70,14 @@ class Runner(QObject):
     """Starting a run abandons the one before, and nothing more is heard of that."""
 
     updated = Signal(object)  # Update
-    ended = Signal(object)  # a Result, an exception, or None if stopped with nothing to show
+    ended = Signal(
+        object
+    )  # what the job gave, an exception, or None if stopped with nothing to show
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._worker: _Worker | None = None
+        self._inputs: AnyInputs | None = None
         self._leaving: list[_Worker] = []
         self._shown: Update | None = None
         self._timer = QTimer(self, interval=POLL_MS)
@@ -81,11 +90,15 @@ class Runner(QObject):
     @property
     def inputs(self) -> AnyInputs | None:
         """Those of the run that is under way."""
-        return self._worker.inputs if self._worker else None
+        return self._inputs if self._worker else None
 
     def start(self, inputs: AnyInputs) -> None:
+        self.begin(functools.partial(start, inputs))
+        self._inputs = inputs
+
+    def begin(self, job: Job) -> None:
         self.abandon()
-        self._worker = _Worker(inputs)
+        self._worker, self._inputs = _Worker(job), None
         self._worker.start()
         self._timer.start()
 

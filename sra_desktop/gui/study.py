@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from sra_desktop.core.advice_settings import ADVICE_SECTIONS
 from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Draft
@@ -20,16 +21,17 @@ RERUN_DELAY_MS = 60
 
 
 def _essence(value: object) -> object:
-    """Settings, less what cannot change a number: how it is drawn, and where tables are kept."""
+    """Settings, less what cannot change a result: its looks, its advice, where tables are kept."""
     if not isinstance(value, Section):
         return value
+    idle = ("display", *ADVICE_SECTIONS)
     pairs = zip(describe(type(value)), value, strict=True)
-    return [_essence(v) for item, (name, v) in pairs if item.kind != "file" and name != "display"]
+    return [_essence(v) for item, (name, v) in pairs if item.kind != "file" and name not in idle]
 
 
 def _same_numbers(one: AnyInputs, other: AnyInputs) -> bool:
-    same_tables = one.draft.tables == other.draft.tables
-    return same_tables and _essence(one.settings) == _essence(other.settings)
+    own = [{k: t for k, t in i.draft.tables.items() if k[0] != "compare"} for i in (one, other)]
+    return own[0] == own[1] and _essence(one.settings) == _essence(other.settings)
 
 
 class Study(QObject):
@@ -70,6 +72,13 @@ class Study(QObject):
         return self.inputs is None or not _same_numbers(self.result.inputs, self.inputs)
 
     @property
+    def settled(self) -> Result | None:
+        """The result, if it is finished and of the present inputs: one to give advice from."""
+        result = self.result
+        current = result and result.finished and not (self.running or self.out_of_date)
+        return result if current else None
+
+    @property
     def catching_up(self) -> bool:
         """Whether a run of the present inputs is under way, or about to be."""
         if self._waiting or self._rerun.isActive():
@@ -96,6 +105,11 @@ class Study(QObject):
     def edit(self, draft: Draft, gesture: object = None) -> None:
         if self.document.edit(with_tables(draft)[0], gesture):
             self.refresh()
+
+    def fail(self, error: InputError) -> None:
+        """Show a fault that came to light only in working from the result."""
+        self.failure = error
+        self.progressed.emit()
 
     def set(self, key: Key, value: object) -> None:
         """Change one setting. Changes to it in a row undo together."""

@@ -61,6 +61,8 @@ class ModelTabs(QWidget):
             bench = self.benches[model] = Workbench(spec_for(model), self.kernels(model))
             bench.study.edited.connect(self.edited)
             bench.study.progressed.connect(self.changed)
+            for page in bench.advice:
+                page.progressed.connect(self.changed)
             bench.bar.handed_off.connect(self.handed_off)
             self._stack.addWidget(bench)
         return self.benches[model]

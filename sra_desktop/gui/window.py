@@ -99,6 +99,7 @@ class MainWindow(QMainWindow):
         self._add(menu, "&Save", filing.save, Keys.Save)
         self._add(menu, "Save &as…", filing.save_as, "Ctrl+Shift+S")
         self._add(menu, "Save the r&un…", filing.save_run)
+        self._add(menu, "Write the re&port…", self._write_report, "Ctrl+P")
         menu.addSeparator()
         self._add(menu, "E&xit", self.close, "Ctrl+Q")
 
@@ -140,7 +141,8 @@ class MainWindow(QMainWindow):
             "Redo": study and study.document.can_redo,
             "Suggest the empty priors": study and study.spec.suggest,
             "Run": study and study.inputs,
-            "Stop": study and study.running,
+            "Stop": self.tabs.bench and self.tabs.bench.working,
+            "Write the report": study and study.settled,
             "Presentation": study and study.inputs and study.spec.presentation,
         }
         for name, on in enabled.items():
@@ -189,8 +191,12 @@ class MainWindow(QMainWindow):
             study.run()
 
     def _stop(self) -> None:
-        if study := self.tabs.study:
-            study.stop()
+        if bench := self.tabs.bench:
+            bench.stop()
+
+    def _write_report(self) -> None:
+        if bench := self.tabs.bench:
+            bench.write_report()
 
     def _toggle_run_on_edit(self) -> None:
         if bench := self.tabs.bench:

@@ -1,6 +1,6 @@
 """A model's tab: the form, the run bar and the pages. It is the same for every model."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from sra_desktop.core.errors import InputError, MissingFileError, Question
@@ -9,10 +9,15 @@ from sra_desktop.gui.briefing import Briefing
 from sra_desktop.gui.form.form import Form
 from sra_desktop.gui.importing import choose_table, review_table
 from sra_desktop.gui.kernels import Kernels
+from sra_desktop.gui.pages.advice import AdvicePage
+from sra_desktop.gui.pages.checks import ChecksPage
+from sra_desktop.gui.pages.compare import ComparePage
 from sra_desktop.gui.pages.data import DataPage
 from sra_desktop.gui.pages.explorer import ExplorerPage
 from sra_desktop.gui.pages.page import ResultPage, StudyPage
+from sra_desktop.gui.pages.projections import ProjectionsPage
 from sra_desktop.gui.parts import down, holding
+from sra_desktop.gui.reporting import Reporter
 from sra_desktop.gui.run_bar import METHOD, Banner, RunBar
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
@@ -35,11 +40,20 @@ class Workbench(QWidget):
         self.form, self.bar, self.briefing = Form(study), RunBar(study), Briefing(study)
         self.banner = Banner(study, self.form.field, self)
         self.banner.wanted.connect(self.go_to)
+        self.reporter = Reporter(self)
+        self.bar.report.clicked.connect(self.write_report)
         self.data = DataPage(study)
         first, *others = [(page.title, ResultPage(study, page)) for page in spec.pages]
         self.pages: dict[str, StudyPage] = dict([first, ("Data", self.data), *others])
         if spec.explorer:
             self.pages[spec.explorer.title] = ExplorerPage(study, spec.explorer)
+        self.checks, self.compare = ChecksPage(study), ComparePage(study)
+        self.compare.wanted.connect(self.show_section)
+        self.pages["Checks"] = self.checks
+        if spec.advice.projector:
+            self.pages["Projections"] = projections = ProjectionsPage(study, self.compare)
+            projections.wanted.connect(self.show_section)
+        self.pages["Compare"] = self.compare
         self.tabs = QTabWidget()
         for title, page in self.pages.items():
             page.setContentsMargins(0, 6, 0, 0)
@@ -59,12 +73,37 @@ class Workbench(QWidget):
         self.setContentsMargins(8, 6, 8, 0)
 
     @property
+    def advice(self) -> list[AdvicePage]:
+        return [page for page in self.pages.values() if isinstance(page, AdvicePage)]
+
+    @property
+    def working(self) -> bool:
+        return self.study.running or any(page.working for page in self.advice)
+
+    def write_report(self) -> None:
+        self.reporter.write(self.study, self.checks.complete, self.compare.complete)
+
+    def stop(self) -> None:
+        self.study.stop()
+        for page in self.advice:
+            page.stop()
+
+    def show_section(self, name: str) -> None:
+        """Unfold a section of the form, and scroll to it."""
+        self.form.show()
+        card = next(c for c in self.form.sections if c.rows[0].key[0] == name)
+        card.heading.setChecked(True)
+        bar = self.form.verticalScrollBar()
+        QTimer.singleShot(30, card, lambda: bar.setValue(card.y()))
+
+    @property
     def busy(self) -> bool:
-        return self.study.running or any(view.busy for view in self.findChildren(DrawingView))
+        return self.working or any(view.busy for view in self.findChildren(DrawingView))
 
     def _on_page(self) -> None:
-        """The briefing is about the run, which the sliders' page does not show."""
-        self.briefing.setVisible(not isinstance(self.tabs.currentWidget(), ExplorerPage))
+        """The briefing is about the run, and these pages have words of their own."""
+        own_words = isinstance(self.tabs.currentWidget(), ExplorerPage | AdvicePage)
+        self.briefing.setVisible(not own_words)
 
     def show_first_page(self) -> None:
         self.tabs.setCurrentIndex(0)
@@ -96,6 +135,7 @@ class Workbench(QWidget):
 
     def shut_down(self) -> None:
         self.study.close()
+        self.reporter.runner.close()
         for page in self.pages.values():
-            if isinstance(page, ExplorerPage):
+            if isinstance(page, ExplorerPage | AdvicePage):
                 page.runner.close()

@@ -19,6 +19,11 @@ _WANTED = {
     "file": ("a file's name", 'Put it in "quotes".'),
     "list": ("a list of numbers of the right kind", "Write it like [1, 2, 3]."),
     "mapping": ("a table of names", 'Write each line like "Landings" = "catch_kg".'),
+    "changes": (
+        "a list of changes",
+        "Write them like recruitment.sd = 0.3, fit.index_variance = 0.1.",
+    ),
+    "values": ("a list of values", "Write it like [0, 0.01, 0.02]."),
     "records": ("a list of records", "Start each record with its name in [[double brackets]]."),
     "section": ("a section", "Put its name in [brackets], and its settings on the lines below."),
 }

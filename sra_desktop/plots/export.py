@@ -39,6 +39,7 @@ def _outline(layer: Area) -> Any:
 
 
 def _draw(axes: Any, layer: Layer) -> Any:
+    from matplotlib.collections import PolyCollection
     from matplotlib.patches import PathPatch
 
     colour, x, y = LIGHT[layer.colour], layer.x, layer.y
@@ -54,7 +55,9 @@ def _draw(axes: Any, layer: Layer) -> Any:
             size = layer.size * _POINTS_PER_PIXEL
             return axes.plot(x, y, "o", ms=size, mfc=face, mew=float(layer.hollow), **style)[0]
         case Bars():
-            return axes.bar(x, y, layer.width, lw=0, **style)
+            across = x[:, None] + layer.width / 2 * np.array([-1, 1, 1, -1])
+            corners = np.dstack([across, np.nan_to_num(y)[:, None] * np.array([0, 0, 1, 1])])
+            return axes.add_collection(PolyCollection(list(corners), lw=0, **style), autolim=False)
         case Band():
             return axes.fill_between(x, y, layer.high, lw=0, **style)
         case Area():
@@ -91,7 +94,7 @@ def _add_legend(axes: Any, handles: list[Any], names: list[str], inches: float) 
 
     def fits(columns: int) -> bool:
         rows = -(-len(names) // columns)
-        return sum(max(widths[i : i + rows]) for i in range(0, len(names), rows)) < inches - 0.8
+        return sum(max(widths[i : i + rows]) for i in range(0, len(names), rows)) < inches
 
     columns = next((count for count in range(len(names), 1, -1) if fits(count)), 1)
     style = {"frameon": False, "fontsize": 8, "columnspacing": 1, "handlelength": 1.6}
@@ -103,7 +106,13 @@ def _add_legend(axes: Any, handles: list[Any], names: list[str], inches: float) 
 def _sheet(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) -> Any:
     from matplotlib.figure import Figure as Sheet
 
-    sheet = Sheet(size, layout="constrained")
+    sheet = Sheet(size)
+    said = ". ".join(note for note in dict.fromkeys((figure.caveat, *notes)) if note)
+    footer = textwrap.wrap(f"{said}." * bool(said), int(16.5 * size[0]))
+    title = textwrap.wrap(figure.title, int(9.5 * size[0]))
+    # Margins in inches, from the lengths of the texts: a layout engine is a third slower.
+    upright = figure.y.ticks(figure.y.low, figure.y.high, 8).values()
+    left = 0.2 + 0.2 * bool(figure.y.label) + 0.08 * max(map(len, upright), default=0)
     axes = sheet.add_subplot()
     drawn = {layer: _draw(axes, layer) for layer in figure.layers if len(layer.x)}
     widest = max(map(len, figure.x.ticks(figure.x.low, figure.x.high, 6).values()), default=1)
@@ -112,14 +121,15 @@ def _sheet(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) ->
     axes.set(xlim=(figure.x.low, figure.x.high), ylim=(figure.y.low, figure.y.high))
     keyed, rows = figure.keyed, 0
     if keyed:
-        rows = _add_legend(axes, [drawn[k] for k in keyed], [k.name for k in keyed], size[0])
-    title = textwrap.fill(figure.title, int(9.5 * size[0]))
-    axes.set_title(title, loc="left", fontsize=10, fontweight="bold", pad=7 + 11 * rows, y=1)
+        rows = _add_legend(axes, [drawn[k] for k in keyed], [k.name for k in keyed], size[0] - left)
+    top, bottom = 0.15 + 0.17 * (len(title) + rows), 0.5 + 0.13 * len(footer)
+    right = 0.1 + 0.04 * widest
+    sheet.subplots_adjust(left / size[0], bottom / size[1], 1 - right / size[0], 1 - top / size[1])
+    heading: dict[str, Any] = {"va": "top", "fontsize": 10, "fontweight": "bold"}
+    sheet.text(left / size[0], 1 - 0.07 / size[1], "\n".join(title), **heading)
+    sheet.text(0.01, 0.01, "\n".join(footer), va="bottom", fontsize=7.5, color=LIGHT["muted"])
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color=LIGHT["grid"], zorder=0)
-    if said := [note for note in dict.fromkeys((figure.caveat, *notes)) if note]:
-        footer = textwrap.fill(". ".join(said) + ".", int(16.5 * size[0]))
-        sheet.supxlabel(footer, x=0.01, ha="left", fontsize=7.5, color=LIGHT["muted"])
     return sheet
 
 
@@ -138,7 +148,6 @@ def pictures(
         for kind in kinds:
             buffer = io.BytesIO()
             sheet.savefig(buffer, format=kind, dpi=200)
-            sheet.set_layout_engine(None)  # it is laid out now
             found.append(buffer.getvalue())
     return found
 

@@ -17,8 +17,9 @@ CTRL = Qt.KeyboardModifier.ControlModifier
 class Driver:
     def __init__(self, window, qtbot, monkeypatch):
         self.window, self.qtbot = window, qtbot
-        self.answers, self.told = [], []
-        for name in "file_to_open", "file_to_save", "choose", "ask_text":
+        self.answers, self.told, self.opened = [], [], []
+        monkeypatch.setattr(dialogs, "show_file", self.opened.append)
+        for name in "file_to_open", "file_to_save", "folder_to_fill", "choose", "ask_text":
             monkeypatch.setattr(dialogs, name, lambda *_: self.answers.pop(0))
         self.in_preview = lambda preview: preview.use.isEnabled()  # True accepts it
         monkeypatch.setattr(dialogs, "accepted", lambda preview: self.in_preview(preview))

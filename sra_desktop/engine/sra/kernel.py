@@ -114,6 +114,8 @@ def simulate(
     height = len(stock.years.rule) - 1 + (stock.covariate_effect_sd > 0)
     if natural.shape[0] != 4 or normals.shape != (height, count):
         raise ValueError(f"parameters {natural.shape} and normals {normals.shape} do not fit")
+    if len(stock.samples.start) <= len(stock.years.rule):
+        raise ValueError("the samples do not cover the years")
     flags = normals.flags
     if count % WIDTH or normals.dtype != dtype or not (flags.c_contiguous and flags.writeable):
         normals = padded(normals, dtype)

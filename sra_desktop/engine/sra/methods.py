@@ -18,7 +18,7 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.outcomes import BASES
 from sra_desktop.engine.sra.projection import Future
-from sra_desktop.engine.sra.stock import Ages, Years, unfished_stock
+from sra_desktop.engine.sra.stock import Ages, unfished_stock
 from sra_desktop.engine.sra.trials import Trials
 
 PILOT_TRIALS = 250_000  # before chains start
@@ -59,11 +59,11 @@ def _load_density_kernel() -> None:
 
 @functools.cache
 def load_projection_kernel() -> None:
+    """That and those of trials."""
+    load_trial_kernels()
     trials = _toy()
-    years = Years._make(np.append(part, part[-1]) for part in trials.stock.years)
-    Future(trials, trials.draws(np.arange(1)), trials.stock._replace(years=years)).under_catch(
-        np.zeros(1)
-    )
+    longer = unfished_stock(trials.stock.ages, ahead=1)
+    Future(trials, trials.draws(np.arange(1)), longer).under_catch(np.zeros(1))
 
 
 def load_chain_kernels() -> None:

@@ -18,7 +18,7 @@ from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
 from sra_desktop.engine.sra.trials import Trials
 
-WALL = 0.003  # the log of the excess over a hard limit that costs half a unit of log-likelihood
+WALL = 0.005  # the log of the excess over a hard limit that costs half a unit of log-likelihood
 LIMITS = "limits"
 
 
@@ -84,7 +84,7 @@ class Penalised:
         asked = (stock.years.rule == KNOWN_CATCH) & (stock.years.amount > 0)
         excess = np.vstack(
             [
-                stock.years.amount[asked, None] / (work.biomass_t * work.harvest_rate)[asked],
+                stock.years.amount[asked, None] / (work.biomass_t[asked] * stock.max_harvest_rate),
                 natural[COMPENSATION] / stock.max_compensation,
             ]
         )
@@ -97,7 +97,7 @@ class Penalised:
             mean = series[estimate.first_year : estimate.last_year + 1].mean(axis=0, keepdims=True)
             found[name] = (mean - estimate.value) * math.sqrt(estimate.precision)
         found["priors"] = self._of_priors(leading)
-        found[LIMITS] = np.where(absurd, 1e6, np.log(np.maximum(excess, 1)) / WALL)
+        found[LIMITS] = np.where(absurd, 1e6, np.logaddexp(0, np.log(excess) / WALL))  # no corner
         return found
 
     def residuals(self, points: Floats) -> Floats:

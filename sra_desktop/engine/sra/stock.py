@@ -114,13 +114,13 @@ class Stock(NamedTuple):
         return cast(Stock, convert(self, Stock))
 
 
-def unfished_stock(ages: Ages, max_compensation: float = 100.0) -> Stock:
+def unfished_stock(ages: Ages, max_compensation: float = 100.0, ahead: int = 0) -> Stock:
     """Two years with no catch and no data, under the last vulnerability of `ages`."""
-    none, zeros, whole = np.empty(0), np.zeros(2), np.zeros(3, np.int64)
-    period = np.full(2, len(ages.killed) - 1)
+    none, zeros, whole = np.empty(0), np.zeros(2 + ahead), np.zeros(3 + ahead, np.int64)
+    period = np.full(2 + ahead, len(ages.killed) - 1)
     return Stock(
         ages,
-        Years(whole[:2], zeros, period, zeros, zeros, zeros, zeros, zeros),
+        Years(whole[1:], zeros, period, zeros, zeros, zeros, zeros, zeros),
         Indices(whole[:1], none, whole[:0], none, none),
         Samples(whole, np.empty((0, len(ages.eggs))), whole[:0], whole[:0], none, none),
         Estimate(),

@@ -10,7 +10,15 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QMenu, QWidget
 from sra_desktop.core.settings import Setting
 from sra_desktop.core.uncertain import DISTRIBUTIONS
 from sra_desktop.engine.priors import Prior
-from sra_desktop.gui.form.text import shown, typed_list, typed_number
+from sra_desktop.gui.form.text import (
+    shown,
+    shown_changes,
+    shown_values,
+    typed_changes,
+    typed_list,
+    typed_number,
+    typed_values,
+)
 from sra_desktop.gui.parts import Choices, across, down, holding, label, named, tool
 from sra_desktop.gui.theme import restyle
 
@@ -78,7 +86,7 @@ class Editor(QWidget):
     def _when_empty(self) -> str:
         default = self.setting.default
         default = default.low if isinstance(default, Prior) else default
-        return self.setting.about.empty or shown(default)
+        return self.setting.about.empty or shown(None if default == {} else default)
 
 
 class TextEditor(Editor):
@@ -86,6 +94,8 @@ class TextEditor(Editor):
         super().__init__(setting)
         readers: dict[str, Callable[[str], Any]] = {
             "list": typed_list,
+            "values": typed_values,
+            "changes": typed_changes,
             "text": lambda text: text or None,
         }
         self._read = readers.get(setting.kind, typed_number)
@@ -96,7 +106,11 @@ class TextEditor(Editor):
         return self._read(self.box.text())
 
     def _display(self, value: Any) -> None:
-        self.box.show_text(shown(value))
+        writers: dict[str, Callable[[Any], str]] = {
+            "values": shown_values,
+            "changes": shown_changes,
+        }
+        self.box.show_text(writers.get(self.setting.kind, shown)(value))
 
 
 class FlagEditor(Editor):

@@ -30,7 +30,7 @@ class Field(QWidget):
         policy = name.sizePolicy()
         policy.setHeightForWidth(True)
         name.setSizePolicy(policy)
-        wide = setting.kind in ("uncertain", "text", "file") or any(
+        wide = setting.kind in ("uncertain", "text", "file", "changes", "values") or any(
             len(c) > 10 for c in setting.choices
         )
         weights = (3, 7) if wide else (5, 3)

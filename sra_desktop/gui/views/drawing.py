@@ -3,16 +3,16 @@
 from collections import deque
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
-from PySide6.QtWidgets import QLabel, QWidget
+from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 
 from sra_desktop.core.spec import Drawing
 from sra_desktop.gui.parts import across, discard, down, holding, label, scrolling
-from sra_desktop.gui.views.panels import FigureView, HeadlineView, TableView
+from sra_desktop.gui.views.panels import FigureView, HeadlineView, RemarkView, TableView
 from sra_desktop.gui.views.plot import Plot
 from sra_desktop.plots.figure import Figure
-from sra_desktop.plots.layout import Headline, Message, Split, Table, panels
+from sra_desktop.plots.layout import Headline, Message, Remark, Split, Table, panels
 
-SCROLLING_ROW_LINES = 13  # the least height of a row of plots on a page that scrolls
+SCROLLING_ROW_LINES = 15  # the least height of a row of plots on a page that scrolls
 
 
 class DrawingView(QWidget):
@@ -41,6 +41,9 @@ class DrawingView(QWidget):
     ) -> None:
         """`notes` go with every copy and export."""
         if drawing.shape != self._shape:
+            place = 0
+            if isinstance(self._content, QScrollArea):
+                place = self._content.verticalScrollBar().value()
             if self._content:
                 discard(self._content)
             self.views, self._shape, at_once = [], drawing.shape, True
@@ -48,6 +51,9 @@ class DrawingView(QWidget):
             self._content = self._build(drawing)
             if layout := self.layout():
                 layout.addWidget(self._content)
+            if place and isinstance(self._content, QScrollArea):  # as when a check is added
+                bar = self._content.verticalScrollBar()
+                QTimer.singleShot(30, bar, lambda: bar.setValue(place))
         self._panels, self._notes = list(panels(drawing)), notes
         self._redraw(at_once)
 
@@ -77,6 +83,8 @@ class DrawingView(QWidget):
             view = HeadlineView(len(drawing.readings))
         elif isinstance(drawing, Table):
             view = TableView()
+        elif isinstance(drawing, Remark):
+            view = RemarkView()
         else:
             view = label(role="muted", wrap=True)
             view.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -98,6 +106,8 @@ class DrawingView(QWidget):
             view.show_panel(panel)
         elif isinstance(view, HeadlineView) and isinstance(panel, Headline):
             view.show_panel(panel)
+        elif isinstance(view, RemarkView) and isinstance(panel, Remark):
+            view.show_remark(panel)
         elif isinstance(view, QLabel) and isinstance(panel, Message):
             view.setText(panel.text)
 

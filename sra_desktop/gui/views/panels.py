@@ -10,7 +10,6 @@ from PySide6.QtWidgets import (
     QDialog,
     QFrame,
     QGridLayout,
-    QHeaderView,
     QMenu,
     QSizePolicy,
     QTableWidget,
@@ -22,12 +21,12 @@ from sra_desktop.core.files import file_stem, write_files
 from sra_desktop.datafile.writing import csv_bytes, inert
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.parts import across, action, down, label, say, scaled, tool, tooltip
-from sra_desktop.gui.theme import restyle
+from sra_desktop.gui.theme import colour, restyle
 from sra_desktop.gui.views.legend import Legend
 from sra_desktop.gui.views.plot import Plot
 from sra_desktop.plots.export import picture, picture_format
 from sra_desktop.plots.figure import Figure
-from sra_desktop.plots.layout import Headline, Table
+from sra_desktop.plots.layout import Headline, Remark, Table
 from sra_desktop.plots.numbers import panel_rows
 
 _NUMBERS = {".csv": "The numbers, as CSV"}
@@ -172,9 +171,9 @@ class TableView(_Card):
         self._grid.verticalHeader().hide()
         self._grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self._grid.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setLayout(
-            down(across(self.title, None, self._caveat, self.menu_button), self._grid, margin=8)
-        )
+        self._note, self._widths = label(role="muted", wrap=True), list[int]()
+        heading = across(self.title, None, self._caveat, self.menu_button)
+        self.setLayout(down(heading, self._grid, self._note, margin=8))
         action(self.menu, "Copy &numbers", self.copy_numbers)
         action(self.menu, "E&xport…", self.export)
 
@@ -182,25 +181,54 @@ class TableView(_Card):
         self.panel, grid = table, self._grid
         self.title.setText(table.title)
         say(self._caveat, table.caveat)
+        say(self._note, table.note)
         grid.setRowCount(len(table.rows))
         grid.setColumnCount(len(table.header))
         for row, cells in enumerate((table.header, *table.rows), -1):
             for column, text in enumerate(cells):
                 item = QTableWidgetItem(text)
-                side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
+                is_number = column and not table.wordy
+                side = Qt.AlignmentFlag.AlignRight if is_number else Qt.AlignmentFlag.AlignLeft
                 item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+                if (row, column) in table.marked:
+                    item.setBackground(colour("caution"))
                 if row < 0:
                     grid.setHorizontalHeaderItem(column, item)
                 else:
                     grid.setItem(row, column, item)
-        heading, modes = grid.horizontalHeader(), QHeaderView.ResizeMode
-        heading.setSectionResizeMode(
-            modes.Stretch if len(table.header) < 13 else modes.ResizeToContents
-        )
-        heading.setSectionResizeMode(0, modes.ResizeToContents)
+        grid.resizeColumnsToContents()
+        self._widths = [grid.columnWidth(i) for i in range(len(table.header))]
+        self._spread()
         grid.setFixedHeight(
             grid.verticalHeader().length() + grid.horizontalHeader().sizeHint().height() + 12
         )
+
+    def _spread(self) -> None:
+        """Columns share any room to spare. With none, the table scrolls and nothing is cut."""
+        spare = max(self.width() - 22 - sum(self._widths), 0) // max(len(self._widths), 1)
+        for i, width in enumerate(self._widths):
+            self._grid.setColumnWidth(i, width + spare)
+
+    def resizeEvent(self, _event: QResizeEvent) -> None:
+        self._spread()
+
+
+class RemarkView(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("role", "card")
+        self.title, self.verdict = scaled(label(), 1.1, bold=True), label()
+        self.text, self._caveat = label(wrap=True), label(role="caution")
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        heading = across(self.title, self.verdict, None, self._caveat, spacing=12)
+        self.setLayout(down(heading, self.text, margin=9, spacing=3))
+
+    def show_remark(self, remark: Remark) -> None:
+        self.title.setText(remark.title)
+        self.text.setText("\n".join(remark.paragraphs))
+        say(self.verdict, remark.verdict)
+        say(self._caveat, remark.caveat)
+        restyle(self.verdict, "role", "caution" if remark.alarming else "muted")
 
 
 class HeadlineView(QFrame):

@@ -20,7 +20,9 @@ class SliderView(QWidget):
         self.slider, self.value, self._reading = slider, slider.value, label()
         self.handle = QSlider(Qt.Orientation.Horizontal)
         self.handle.setMaximum(STEPS)
-        self.handle.setSingleStep(STEPS // 200)
+        self.handle.setSingleStep(
+            math.ceil(STEPS / (slider.high - slider.low if slider.whole else 200))
+        )
         self.handle.setPageStep(STEPS // 20)
         self.handle.setAccessibleName(slider.label)
         name = label(slider.label, "muted", wrap=True)
@@ -29,6 +31,9 @@ class SliderView(QWidget):
         self.show_value(slider.value)
         if slider.off:
             self._reading.setText("none")
+
+    def _text(self) -> str:
+        return f"{self.value:g}" if self.slider.whole else rounded(self.value)
 
     def _ends(self) -> tuple[float, float]:
         ends = self.slider.low, self.slider.high
@@ -39,7 +44,7 @@ class SliderView(QWidget):
         low, high = self._ends()
         share = ((math.log(value) if self.slider.logarithmic else value) - low) / (high - low)
         self.value = value
-        self._reading.setText(rounded(value))
+        self._reading.setText(self._text())
         self.handle.blockSignals(True)
         self.handle.setValue(round(STEPS * min(max(share, 0), 1)))
         self.handle.blockSignals(False)
@@ -48,8 +53,9 @@ class SliderView(QWidget):
         low, high = self._ends()
         place = low + (high - low) * step / STEPS
         value = float(f"{math.exp(place) if self.slider.logarithmic else place:.3g}")
+        value = round(value) if self.slider.whole else value
         self.value = min(max(value, self.slider.low), self.slider.high)
-        self._reading.setText(rounded(self.value))
+        self._reading.setText(self._text())
         self.moved.emit(self.slider.name)
 
 

@@ -12,7 +12,7 @@ from sra_desktop.engine.sra.penalised import LIMITS, Penalised
 from sra_desktop.models.sra.plot_data import stored_draws
 from sra_desktop.models.sra.preparing import SraData, SraInputs
 
-POINTS, STARTS = 13, 2
+POINTS, STARTS = 13, 3
 OVER_THE_LIMITS = 2.0  # units of log-likelihood, beyond which no stock is taken to fit
 _NAMES = {
     "recruitment": "Recruitment",

@@ -4,7 +4,6 @@ from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.engine.sra.methods import (
     load_chain_kernels,
     load_projection_kernel,
-    load_trial_kernels,
 )
 from sra_desktop.models.sra.advising import ADVICE
 from sra_desktop.models.sra.exploring import EXPLORER
@@ -42,7 +41,7 @@ SPEC = ModelSpec(
         Page("Fit", fit_page),
         Page("Priors and posteriors", posterior_page),
     ),
-    kernel_loaders=(load_trial_kernels, load_chain_kernels, load_projection_kernel),
+    kernel_loaders=(load_projection_kernel, load_chain_kernels),
     caveat=caveat,
     suggest=suggest,
     previews=PREVIEWS,

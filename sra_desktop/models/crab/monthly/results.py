@@ -114,7 +114,7 @@ def _result(inputs: MonthlyInputs, fit: Fit, variance: float | None) -> Result:
         series=series | _monthly(fishery, point),
         diagnostics={"log_likelihood": -fit.cost, "effort_explained": response.explained}
         | _scatter(fishery, fit),
-        arrays=arrays,
+        arrays=arrays | {"point": fit.point.copy()},
     )
 
 

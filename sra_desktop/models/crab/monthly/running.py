@@ -26,7 +26,7 @@ def load_kernels() -> None:
     model.simulate(crabs, plan, np.ones((model.LOG_RECRUITS.start + 2, 1)))
 
 
-def _from_start(inputs: MonthlyInputs, start: Floats) -> fitting.Search:
+def from_start(inputs: MonthlyInputs, start: Floats) -> fitting.Search:
     fishery, overall = inputs.data.fishery, inputs.settings.fishery.catchability
     fit = yield from fitting.search(fishery, start, inputs.data.box)
     return (yield from fitting.with_overall_catchability(fishery, fit, overall)) if overall else fit
@@ -75,7 +75,7 @@ def run(inputs: MonthlyInputs, _threads: int | None) -> Run:
             fitting.starting_points(data.fishery, data.box, options.starts, options.seed)
         ):
             watch = snapshots(i, f"Fitting from start {i + 1} of {options.starts}")
-            starts.append((yield from relayed(_from_start(inputs, start), watch)))
+            starts.append((yield from relayed(from_start(inputs, start), watch)))
         fits = Fits(tuple(starts), {}, [])
         if options.method == "scenarios":
             for i, (name, search) in enumerate(_hypotheses(inputs, fits.best).items()):

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from sra_desktop.core.advice_settings import Checks, Compare, advice_section
 from sra_desktop.core.settings import Number, RunSettings, Section, Settings, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
@@ -127,7 +128,9 @@ class MonthlySettings(Settings):
     fit: Fit = setting("Fit")
     future: Future = setting("Future")
     covariate: Covariate = setting("Covariate", more=True)
-    scenarios: Scenarios = setting("Scenarios", more=True)
+    scenarios: Scenarios = setting("The report's scenarios", more=True)
+    checks: Checks = advice_section("checks")
+    compare: Compare = advice_section("compare")
     weight: Weights = setting("Weight at width", more=True)
     run: Run = setting("Run", more=True)
 # fmt: on

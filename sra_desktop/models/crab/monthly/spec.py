@@ -2,6 +2,7 @@
 
 from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
 from sra_desktop.models.crab.monthly import pages
+from sra_desktop.models.crab.monthly.advising import ADVICE
 from sra_desktop.models.crab.monthly.outputs import LABELS
 from sra_desktop.models.crab.monthly.preparing import prepare
 from sra_desktop.models.crab.monthly.running import load_kernels, run
@@ -30,6 +31,7 @@ SPEC = ModelSpec(
     ),
     kernel_loaders=(load_kernels,),
     caveat=caveat,
+    advice=ADVICE,
     assumptions=(
         "Fishing mortality is in proportion to effort, with a seasonal pattern that never changes.",
         "Growth and natural mortality do not change over the years, and F trades against both.",

@@ -1,0 +1,49 @@
+"""The Checks page. The checks start when it is first looked at."""
+
+import functools
+
+from sra_desktop.advice.checks import Checklist, run_checks
+from sra_desktop.core.result import Result
+from sra_desktop.gui.pages.advice import AdvicePage
+from sra_desktop.gui.parts import across, button, down, label
+from sra_desktop.gui.study import Study
+from sra_desktop.plots.layout import Message
+
+
+class ChecksPage(AdvicePage):
+    waiting = "Press Run, and then see here whether the result can be trusted."
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.again, self.sentence = button("Finish the checks", self._start), label(wrap=True)
+        self.setLayout(down(across((self.sentence, 1), self.again), self.progress, (self.view, 1)))
+        self.again.hide()
+
+    @property
+    def complete(self) -> Checklist | None:
+        """The checks, if they ran to their end."""
+        return None if self.stopped or self.working or self.problem else self.made
+
+    def subject(self) -> object:
+        return self.asked.checks
+
+    def forget(self) -> None:
+        super().forget()
+        self.sentence.clear()
+        self.again.hide()
+
+    def _start(self) -> None:
+        if result := self.study.settled:
+            self.begin(functools.partial(run_checks, result))
+            self.again.hide()
+
+    def show_advice(self, result: Result) -> None:
+        if not (self.made or self.working or self.stopped or self.problem):
+            self._start()
+        self.again.setVisible(self.stopped and not self.working)
+        if self.made is None:
+            self.view.show_drawing(Message(self.problem or "Checking…" * self.working))
+            return
+        self.sentence.setText(self.made.sentence)
+        page = self.made.page(self.study.spec.caveat(result))
+        self.view.show_drawing(page, self.study.notes(result))

@@ -1,0 +1,141 @@
+"""The Projections page. Its sliders are followed off the window's thread, newest place first."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sra_desktop.advice import outlook_page, policies
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.courses import Course
+from sra_desktop.advice.futures import Futures
+from sra_desktop.advice.outlook import Outlook, catches_to_try, look_ahead, prepare_futures
+from sra_desktop.advice.scenarios import Case
+from sra_desktop.core.advice_settings import MOST_YEARS_AHEAD, Projection
+from sra_desktop.core.result import Result, Work
+from sra_desktop.core.spec import Slider
+from sra_desktop.gui.pages.advice import AdvicePage
+from sra_desktop.gui.pages.compare import ComparePage
+from sra_desktop.gui.parts import Choices, across, button, down, holding, named
+from sra_desktop.gui.study import Study
+from sra_desktop.gui.views.sliders import Sliders
+from sra_desktop.plots.layout import Message
+
+SLIDER_CATCH = "The slider's catch"
+
+
+@dataclass(frozen=True)
+class _Wish:
+    asked: Projection
+    tac_t: float | None  # on the slider, once it has been moved
+
+
+@dataclass(frozen=True)
+class _Shown:
+    wish: _Wish
+    outlook: Outlook
+    tried: Course
+
+
+def _basis(asked: Projection) -> object:
+    """Futures can be used again while these stay the same."""
+    return asked.years, asked.current_years, asked.discount_rate
+
+
+def _work(
+    result: Result, wish: _Wish, before: _Shown | None, cases: Sequence[Case] | None, by: Assessor
+) -> Work[_Shown]:
+    futures: Futures
+    if before and _basis(before.wish.asked) == _basis(wish.asked):
+        futures = before.outlook.futures
+    elif before:
+        others = [other.result for other in before.outlook.futures.others]
+        futures = Futures(result, by, wish.asked, others)
+    else:
+        futures = yield from prepare_futures(result, by, cases)
+    outlook = yield from look_ahead(futures, wish.asked)
+    tried = outlook.policies[0]
+    if wish.tac_t is not None:
+        tried = futures.course(policies.constant(wish.tac_t))
+    return _Shown(wish, outlook, tried)
+
+
+class ProjectionsPage(AdvicePage):
+    waiting = "Press Run, and then try future catches and rules here."
+
+    def __init__(self, study: Study, compare: ComparePage) -> None:
+        super().__init__(study)
+        self._compare = compare
+        self._tac_t: float | None = None
+        self._tried: _Wish | None = None  # the last that was begun
+        self.sliders, self.drawn = Sliders(), named(Choices(), "The policy that is drawn")
+        self.sliders.moved.connect(self._on_drag)
+        self.drawn.activated.connect(self.invalidate)
+        self.drawn.setSizeAdjustPolicy(Choices.SizeAdjustPolicy.AdjustToContents)
+        more = button("More…", self._edit, tip="Other policies, and what current means.")
+        self.controls = holding(
+            across(self.drawn, (self.sliders, 1), more, margin=8, spacing=14), "card"
+        )
+        self.setLayout(down(self.controls, (self.view, 1), self.progress))
+        self.controls.hide()
+
+    @property
+    def shows_progress(self) -> bool:
+        return self.working and self.made is None  # or the page would jump under a slider
+
+    def subject(self) -> object:
+        result = self.study.settled
+        return None if result is None or result.draws else self._compare.subject()
+
+    def forget(self) -> None:
+        super().forget()
+        self._tac_t = self._tried = None
+        self.controls.hide()
+        self.drawn.clear()
+
+    def _edit(self) -> None:
+        self.wanted.emit("projection")
+
+    def _on_drag(self, name: str) -> None:
+        value = self.sliders.values()[name]
+        if name == "tac_t":
+            self._tac_t = value
+            self.drawn.setCurrentText(SLIDER_CATCH)
+            self.invalidate()
+            return
+        draft, stick = self.study.draft, self.made.outlook.futures.stick
+        if name == "years" and (self.asked.projection.by_year or 0) > stick.year + value:
+            draft = draft.with_value(("projection", "by_year"), None)
+        self.study.edit(draft.with_value(("projection", name), round(value)), gesture=name)
+
+    def _dress(self, shown: _Shown) -> None:
+        futures, asked = shown.outlook.futures, self.asked.projection
+        if self.controls.isHidden():
+            top = catches_to_try(futures.result, futures.current_catch_t)[-1]
+            self.sliders.show_sliders(
+                (
+                    Slider("tac_t", "Catch (t)", 0, top, futures.current_catch_t),
+                    Slider("risk_percent", "Risk (%)", 1, 50, asked.risk_percent, whole=True),
+                    Slider("years", "Years", 1, MOST_YEARS_AHEAD, asked.years, whole=True),
+                )
+            )
+            self.controls.show()
+        for name in "risk_percent", "years":
+            if not self.sliders.views[name].handle.isSliderDown():
+                self.sliders.views[name].show_value(getattr(asked, name))
+        names = [SLIDER_CATCH, *(course.name for course in shown.outlook.policies)]
+        if names != [self.drawn.itemText(i) for i in range(self.drawn.count())]:
+            self.drawn.clear()
+            self.drawn.addItems(names)
+
+    def show_advice(self, result: Result) -> None:
+        wish, shown = _Wish(self.asked.projection, self._tac_t), self.made
+        if wish != self._tried and not self.working:
+            self._tried, cases = wish, self._compare.complete
+            self.begin(lambda by: _work(result, wish, shown, cases, by))
+        if shown is None or self.problem or (self.stopped and not self.working):
+            said = "Projecting…" if self.working else "Stopped. Change a setting to project again."
+            self.view.show_drawing(Message(self.problem or said))
+            return
+        self._dress(shown)
+        chosen = (shown.tried, *shown.outlook.policies)[self.drawn.currentIndex()]
+        page = outlook_page.page(shown.outlook, chosen, self.study.spec.caveat(result))
+        self.view.show_drawing(page, self.study.notes(result))
