@@ -1,12 +1,15 @@
 """Practice stocks made in memory, and where the files of known answers are."""
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 import sra_desktop
+from sra_desktop.cli.commands import app
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.models.assessment import changed, check
@@ -81,3 +84,11 @@ def copy_of_hake(folder):
     for suffix in ".csv", ".par":
         shutil.copy(HAKE.with_suffix(suffix), folder)
     return folder / HAKE.name
+
+
+def command(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def strict(text):
+    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))

@@ -1,18 +1,11 @@
-import json
 import os
 import subprocess
 import sys
 
 import pytest
-from typer.testing import CliRunner
 
 import sra_desktop
-from sra_desktop.cli.commands import app
-from tests.support import CASES, HAKE, ROOT, copy_of_hake
-
-
-def command(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+from tests.support import CASES, HAKE, ROOT, command, copy_of_hake, strict
 
 
 def process(*arguments, **environment):
@@ -24,10 +17,6 @@ def process(*arguments, **environment):
         text=True,
         errors="replace",
     )
-
-
-def strict(text):
-    return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
 
 
 def test_the_public_names_are_these():

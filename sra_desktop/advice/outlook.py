@@ -11,7 +11,7 @@ from sra_desktop.advice.courses import Course
 from sra_desktop.advice.futures import Futures
 from sra_desktop.advice.scenarios import Case, run_scenarios
 from sra_desktop.core.advice_settings import Advised, Policy, Projection
-from sra_desktop.core.errors import InputError, dotted
+from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result, Snapshot, Work, as_part, plain
 from sra_desktop.core.wording import chance, counted, listed, rounded
 from sra_desktop.plots.figure import Axis, round_up
@@ -129,7 +129,7 @@ def _own_course(futures: Futures, i: int, policy: Policy) -> Course:
     except InputError as error:
         name = error.key[-1] if error.key and error.key[-1] in Policy.model_fields else "kind"
         key, file = ("projection", "policies", i, name), futures.result.inputs.draft.label
-        raise InputError(error.problem, error.cure, file, dotted(key), key) from None
+        raise InputError(error.problem, error.cure, key=key).within(file) from None
 
 
 def look_ahead(futures: Futures, asked: Projection) -> Work[Outlook]:
@@ -137,10 +137,10 @@ def look_ahead(futures: Futures, asked: Projection) -> Work[Outlook]:
     if not futures.year[0] <= year <= futures.year[-1]:
         cure = f"Give a year from {futures.year[0]} to {futures.year[-1]}, or project further."
         key = ("projection", "by_year")
-        raise InputError(f"{year} is not a projected year", cure, file, dotted(key), key)
+        raise InputError(f"{year} is not a projected year", cure, key=key).within(file)
     if len(asked.tac_t) > MOST_CATCHES:
         key, cure = ("projection", "tac_t"), f"Give at most {MOST_CATCHES}."
-        raise InputError("there are too many catches", cure, file, dotted(key), key)
+        raise InputError("there are too many catches", cure, key=key).within(file)
     own = [_own_course(futures, *pair) for pair in enumerate(asked.policies)]
     tacs = asked.tac_t or catches_to_try(futures.result, futures.current_catch_t)
     wanted, found = [*map(policies.constant, tacs), *policies.STANDARD], []

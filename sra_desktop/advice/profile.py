@@ -28,7 +28,9 @@ def chosen(result: Result, profiling: Profiling, settings: Checks) -> tuple[str,
         return None
     if name not in known:
         problem, key = f"{name} cannot be profiled", ("checks", "profile")
-        raise InputError(problem, suggestion(name, known), result.inputs.draft.label, key=key)
+        raise InputError(problem, suggestion(name, known), key=key).within(
+            result.inputs.draft.label
+        )
     return name, np.unique(settings.profile_values or known[name])
 
 

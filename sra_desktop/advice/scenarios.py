@@ -8,7 +8,7 @@ from typing import Any
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.errors import InputError, Key, dotted
+from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, Work, as_part, keeping
 from sra_desktop.core.spec import AnyInputs
@@ -61,7 +61,7 @@ def _varied(assessor: Assessor, draft: Draft, changes: Mapping[str, Any], key: K
         elsewhere = error.file not in ("", draft.label)
         where = ", ".join(filter(None, [error.file * elsewhere, error.place]))
         problem = f"in this scenario, {f'{where}: ' * bool(where)}{error.problem}"
-        raise InputError(problem, error.cure, draft.label, dotted(key), key) from None
+        raise InputError(problem, error.cure, key=key).within(draft.label) from None
 
 
 def _listed(inputs: AnyInputs, assessor: Assessor, base: Draft) -> Iterator[Planned]:
@@ -74,7 +74,7 @@ def _listed(inputs: AnyInputs, assessor: Assessor, base: Draft) -> Iterator[Plan
         elif not changes:
             cure = "Give it some settings or a datafile, or remove it."
             where = (*key, "settings")
-            raise InputError("it changes nothing", cure, base.label, dotted(where), where)
+            raise InputError("it changes nothing", cure, key=where).within(base.label)
         name = scenario.name or _described(changes) or str(scenario.datafile)
         yield Planned(Case(name), _varied(assessor, draft, changes, (*key, "settings")))
 

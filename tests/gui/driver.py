@@ -10,7 +10,7 @@ from sra_desktop.gui.theme import colour
 from sra_desktop.gui.views.panels import FigureView
 from sra_desktop.parfile.reading import parse_key
 
-PATIENCE_MS = 180_000  # the first test may have to compile
+PATIENCE_MS = 120_000  # the first test may have to compile
 CTRL = Qt.KeyboardModifier.ControlModifier
 
 

@@ -24,10 +24,10 @@ class ComparePage(AdvicePage):
         self.unpin = button("Unpin all", self._unpin)
         self.run = button("Run the scenarios", self._start, "primary")
         self.edit = button("Edit the scenarios", self._edit)
-        for control in self.run, self.edit:
-            control.setVisible("compare" in study.spec.settings.model_fields)
         buttons = across(self.run, self.edit, self.pin, self.unpin, None)
         self.setLayout(down(buttons, self.progress, (self.view, 1)))
+        for control in self.run, self.edit:
+            control.setVisible("compare" in study.spec.settings.model_fields)
 
     @property
     def complete(self) -> tuple[Case, ...] | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sra_desktop.core.advice_settings import Compare, advice_section
 from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import Number, PlainRun, Section, Settings, Whole, setting
@@ -62,6 +63,7 @@ class EquilibriumSettings(Settings):
     fishery: Fishery = setting("Fishery")
     legal_size: LegalSizes = setting("Legal sizes")
     change_points: Changes = setting("Change points")
+    compare: Compare = advice_section("compare")
     run: PlainRun = setting("Run")
 # fmt: on
 

@@ -1,0 +1,118 @@
+import base64
+import csv
+import re
+from contextlib import closing
+
+import openpyxl
+import pypdf
+import pytest
+
+import sra_desktop
+from sra_desktop.advice.checks import Checklist
+from sra_desktop.core.result import finish
+from sra_desktop.models.assessment import assessor_for, changed, check
+from sra_desktop.models.examples import examples
+from sra_desktop.models.registry import MODELS
+from sra_desktop.models.saved_run import open_run
+from sra_desktop.report import folder as report
+from sra_desktop.report.contents import Findings, contents
+from sra_desktop.report.html import html
+from sra_desktop.report.pdf import pdf
+from tests.support import command, copy_of_hake, fit
+
+QUICK = ("--set", "checks.self_tests=0", "--set", "checks.peels=3")
+QUICKER = {"crab-monthly": {"run.starts": 2}}
+DOT = base64.b64decode(
+    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAIAAACQd1PeAAAADElEQVR4nGP4//8/AAX+Av4N70a4AAAAAElFTkSuQmCC"
+)
+
+
+def words_of(path):
+    return " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader(path).pages).split())
+
+
+def set_out(found, tmp_path):
+    """The pages, with a dot for each figure: drawing them is what takes the time."""
+    made = contents(found, assessor_for(found.result.model))
+    dots = dict.fromkeys(made.figures, DOT)
+    (tmp_path / "r.pdf").write_bytes(pdf(made, dots))
+    return made, html(made, dots, {}).decode(), words_of(tmp_path / "r.pdf")
+
+
+@pytest.fixture(scope="module")
+def hake(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rapport été")
+    parfile = copy_of_hake(folder / "stock")
+    table = parfile.with_suffix(".csv")  # as a spreadsheet saves it in much of Europe
+    table.write_text(table.read_text().replace(",", ";").replace(".", ","))
+    options = ("--seed", 8, "--set", 'reading.decimal_mark=","', *QUICK)
+    assert command("run", parfile, "--out", folder / "out", *options).exit_code == 0
+    return folder / "out"
+
+
+def test_the_status_comes_first_and_the_rest_in_order(hake):
+    summary = open_run(hake / "run.srarun").summary
+    order = [summary, "Through the years", "What if?", "Can it be trusted?", "How sure?"]
+    order += ["Assumptions", "seed 8", "1988"]
+    page = (hake / "report.html").read_text("utf-8")
+    for text in words_of(hake / "report.pdf"), page[page.index("</nav>") :]:
+        place = 0
+        for words in order:
+            place = text.index(words, place)
+    assert "Turned off in the parfile: self-test" in page
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+
+
+def test_the_run_repeats_from_the_folder_and_from_the_page_alone(hake, tmp_path):
+    page = (hake / "report.html").read_text("utf-8")
+    for name, data in re.findall(r'download="(.*?)" href="data:.*?,(.*?)"', page):
+        (tmp_path / name).write_bytes(base64.b64decode(data))
+    for place in hake / "inputs", tmp_path:
+        again = sra_desktop.run(place / "namibian_hake.par")
+        assert again.quantities == open_run(hake / "run.srarun").quantities
+
+
+def test_figures_and_numbers_are_beside_it(hake):
+    pictures = {path.stem for path in hake.glob("figures/*.png")}
+    assert "01_status_in_1988" in pictures
+    assert pictures == {path.stem for path in hake.glob("figures/*.svg")}
+    result = open_run(hake / "run.srarun")
+    with (hake / "tables/draws.csv").open() as file:
+        drawn = [float(row["msy_t"]) for row in csv.DictReader(file)]
+    assert drawn == pytest.approx(result.draws["msy_t"], rel=1e-9)
+    with closing(openpyxl.load_workbook(hake / "tables.xlsx", read_only=True)) as book:
+        assert book["draws"]["A2"].value == drawn[0]
+        assert {"projections", "series", "verdicts"} <= set(book.sheetnames)
+
+
+def test_a_report_never_goes_over_its_inputs_and_clears_only_its_own_leftovers(tmp_path):
+    draft = sra_desktop.load(copy_of_hake(tmp_path / "inputs")).draft
+    with pytest.raises(sra_desktop.InputError, match="one of the run's inputs"):
+        report.write_folder({"a.csv": b"", "inputs/namibian_hake.par": b""}, tmp_path, draft)
+    assert not (tmp_path / "a.csv").exists()
+    report.write_folder({"figures/01_old.png": b"", "a.csv": b"1"}, tmp_path, draft)
+    (tmp_path / "figures/mine.png").touch()
+    report.write_folder({"a.csv": b"2"}, tmp_path, draft)
+    assert [path.name for path in tmp_path.glob("figures/*")] == ["mine.png"]
+
+
+def test_caveats_are_on_every_page_and_names_are_never_markup(tmp_path):
+    result = fit({"run.trials": 300, "practice_data": True, "name": "<b>Barra</b> & co"})
+    found = finish(report.gather(result, assessor_for("sra")))
+    _, page, _ = set_out(found, tmp_path)
+    assert "<b>Barra" not in page
+    assert "&lt;b&gt;Barra" in page
+    assert "mohn_rho" in found.checklist.missing
+    for leaf in pypdf.PdfReader(tmp_path / "r.pdf").pages:
+        assert "Practice data" in leaf.extract_text()
+        assert "Not converged" in leaf.extract_text()
+
+
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "sra"])
+def test_every_model_has_a_report(model, tmp_path):
+    example = next(example for example in examples() if example.model == model)
+    result = sra_desktop.run(check(changed(example.copy(), QUICKER.get(model, {}))))
+    made, page, text = set_out(Findings(result, Checklist(), None, ()), tmp_path)
+    assert made.figures
+    assert assessor_for(model).spec.assumptions[0] in text
+    assert result.summary[:40] in page
