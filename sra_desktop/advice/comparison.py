@@ -1,6 +1,7 @@
 """Runs side by side: their eggs overlaid, a table, and a tornado plot."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,7 @@ def _eggs(usable: Usable, stick: Yardstick, caveat: str) -> Figure:
             layers.append(Line(white[:, 0], white[:, 1], colour, case.name, width=1.5 + (not i)))
         right, top = max(right, min(x.high, 2 * x.estimate)), max(top, min(y.high, 2 * y.estimate))
         place = floats(x.estimate), floats(y.estimate)
-        centres.append(Points(*place, colour, case.name, size=8))
+        centres.insert(0, Points(*place, colour, case.name, size=8))
         centres.append(Note(*place, "text", text=str(number), anchor=(0, 1)))
     figure = status_figure(stick, [*layers, *centres], 1.05 * right, 1.05 * top, None, caveat)
     title = "80% regions, numbered as in the table" if layers else "Numbered as in the table"
@@ -119,24 +120,26 @@ def table(cases: Sequence[Case], assessor: Assessor) -> Table:
 
 
 def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
-    results = [case.result for case in cases if case.result and case.result.converged]
-    if len(results) < 2:
+    usable = {case.name: case.result for case in cases if case.result and case.result.converged}
+    if len(usable) < 2:
         return "Fewer than two runs have converged, so there is nothing to compare."
-    chances = [result.p_overfished for result in results if result.p_overfished is not None]
-    if len(chances) == len(results):
-        what, ends = "the chance of being overfished", [chance(f(chances)) for f in (min, max)]
-    else:
-        name = next(iter(assessor.key_quantities(results[0])), "")
-        values = [r.quantities[name].estimate for r in results if name in r.quantities]
-        if not values:
-            return "These runs have no estimates to compare."
-        what, ends = assessor.label(name), [figure_of(name, f(values)) for f in (min, max)]
-    span = f"is {ends[0]} in all" if ends[0] == ends[1] else f"runs from {ends[0]} to {ends[1]}"
-    left = len(cases) - len(results)
-    return (
-        f"Over {len(results)} runs, {what} {span}."
-        + f" {left} more gave no usable result." * bool(left)
-    )
+    what = "the chance of being overfished"
+    show: Callable[[float], str] = chance
+    values = {name: r.p_overfished for name, r in usable.items() if r.p_overfished is not None}
+    if len(values) < len(usable):
+        key = next(iter(assessor.key_quantities(next(iter(usable.values())))), "")
+        values = {
+            name: r.quantities[key].estimate for name, r in usable.items() if key in r.quantities
+        }
+        what, show = assessor.label(key), functools.partial(figure_of, key)
+    if not values:
+        return "These runs have no estimates to compare."
+    least, most = (pick(values, key=values.__getitem__) for pick in (min, max))
+    low, high = show(values[least]), show(values[most])
+    span = f"is {low} in all" if low == high else f"ranges from {low} ({least}) to {high} ({most})"
+    left = sum(not (case.result and case.result.converged) for case in cases)
+    unusable = f" {left} more gave no usable result." * bool(left)
+    return f"Across {len(cases) - left} runs compared, {what} {span}.{unusable}"
 
 
 def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:

@@ -41,13 +41,24 @@ def stock_figure(outlook: Outlook, course: Course, caveat: str) -> Figure:
         n: np.append(getattr(past, n)[-1], getattr(ahead, n))
         for n in ("year", "estimate", "low", "high")
     }
+    band, line = band_and_line(past, "estimate", "History")
     layers = (
-        *band_and_line(past, "estimate", "History"),
+        replace(band, name="95%" if outlook.sampled else "Envelope"),
+        line,
         *band_and_line(replace(ahead, **parts), "future", "Projected"),
         guide([x.low, x.high], stick.rule.threshold, "rule", "Overfished below"),
     )
     y = axis_from_zero(stick.stock_label, [1.1, np.minimum(past.high, 1.9), ahead.estimate])
-    return Figure(f"Policy: {course.name}", x, y, layers, ("Overfished below",), "", caveat, True)
+    return Figure(
+        f"Policy: {course.name}",
+        x,
+        y,
+        layers,
+        ("95%", "Envelope", "Overfished below"),
+        "",
+        caveat,
+        True,
+    )
 
 
 def catch_figure(outlook: Outlook, course: Course) -> Figure:
@@ -135,7 +146,9 @@ def page(outlook: Outlook, chosen: Course, caveat: str) -> Drawing:
             first,
             outcome_table(outlook, "Policies", named, caveat),
             policy_figure(outlook, named, caveat),
-            outcome_table(outlook, "What each catch gives", outlook.catches, caveat),
+            replace(
+                outcome_table(outlook, "What each catch gives", outlook.catches, caveat), note=""
+            ),
             phase_figure(outlook, chosen, caveat),
             yield_figure(outlook),
             *others,

@@ -38,6 +38,8 @@ def decision_table(outlook: Outlook, event: str, caveat: str) -> Table:
         f"Chance of {_EVENTS[event]}",
         f"Shaded: a risk of {100 * outlook.risk:g}% or more.",
     )
+    if event == "p_zone_a":
+        note = f"Shaded: a chance of {100 - 100 * outlook.risk:g}% or less."
     if outlook.sampled:
         cells = [[chance(p, brief=True) for p in row] for row in chances]
     elif event == "p_overfished":

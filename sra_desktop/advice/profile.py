@@ -54,7 +54,8 @@ def _judge(name: str, x: Floats, costs: Mapping[str, Floats]) -> Check:
     inside, flat = x[total <= DROP_95], total.max() < DROP_95
     finding = (
         f"Of the values tried, {name} fits best at {rounded(x[best])}, and nearly as well from "
-        f"{rounded(inside[0])} to {rounded(inside[-1])}."
+        f"{rounded(inside[0])} to {rounded(inside[-1])}. That is with all else at its best, "
+        "so it need not match a median."
     )
     remedy = "Nothing to do: the data bear on it, and do not quarrel."
     if quarrel:

@@ -1,6 +1,7 @@
 """An assessment's inputs: as the user has them, and once checked."""
 
 import copy
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -42,6 +43,13 @@ class Draft:
     @property
     def label(self) -> str:
         return str(self.path) if self.path else ""
+
+    @property
+    def preface(self) -> list[str]:
+        """The paragraphs of the comment that the parfile opens with."""
+        lines = itertools.takewhile(lambda line: line[:1] == "#", self.text.lstrip().splitlines())
+        text = "\n".join(line.lstrip("#").strip() for line in lines)
+        return [" ".join(part.split()) for part in text.split("\n\n") if part.strip()]
 
     def get(self, key: Key) -> Any:
         """The value at a key; None if there is none."""

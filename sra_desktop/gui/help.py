@@ -10,6 +10,8 @@ from sra_desktop.gui.parts import across, button, down, scaled
 PAGES = {
     "first-assessment.md": "Your first assessment",
     "reading-the-egg.md": "Reading the egg",
+    "advice.md": "From a result to advice",
+    "workshop.md": "A one-hour workshop",
     "mud-crab.md": "Mud crab",
     "the-window.md": "The window",
     "glossary.md": "Glossary",

@@ -93,8 +93,7 @@ def _add_legend(axes: Any, handles: list[Any], names: list[str], inches: float) 
     widths = [0.42 + 0.068 * len(name) for name in names]
 
     def fits(columns: int) -> bool:
-        rows = -(-len(names) // columns)
-        return sum(max(widths[i : i + rows]) for i in range(0, len(names), rows)) < inches
+        return bool(sum(part.max() for part in np.array_split(widths, columns)) < inches)
 
     columns = next((count for count in range(len(names), 1, -1) if fits(count)), 1)
     style = {"frameon": False, "fontsize": 8, "columnspacing": 1, "handlelength": 1.6}

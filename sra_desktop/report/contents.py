@@ -96,6 +96,8 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
     if stick:
         blocks.append(Feature(status.egg_figure(stick, result, caveat)))
         blocks += [EGG_NOTE] * bool(result.draws)
+    if preface := result.inputs.draft.preface:
+        blocks.append(Remark("From the parfile's author", tuple(preface)))
     return blocks
 
 

@@ -48,6 +48,8 @@ def _rows(draft: Draft, settings: tuple[Setting, ...], at: Key) -> Iterator[tupl
     for item in settings:
         key, about = (*at, item.name), item.about
         value = draft.get(key)
+        if item.name in ("compare", "display"):  # they bear on no number of the base case
+            continue
         if item.kind == "section":
             yield from _rows(draft, item.children, key)
         elif item.kind == "records":

@@ -62,7 +62,7 @@ def test_a_scenario_that_fails_or_does_not_converge_is_marked_and_left_out_of_th
     note = comparison.table(found, SRA).note
     assert "* 2: No result. None of" in note
     assert "* 3: Not converged" in note
-    assert comparison.sentence(found, SRA).startswith("Over 2 runs")
+    assert comparison.sentence(found, SRA).startswith("Across 2 runs")
 
 
 @pytest.mark.parametrize(
