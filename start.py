@@ -2,6 +2,7 @@
 
     python start.py            open the window on the hake example (with no display, print it)
     python start.py test       run every check; anything after `test` goes to pytest
+    python start.py bundle     build dist/sra-desktop, a folder that needs no Python, and try it
     python start.py ARGS...    the `sra-desktop` command, such as `run FILE.par --json`
 
 The first start makes a private environment, .venv, from the pinned wheels in requirements/.
@@ -156,13 +157,15 @@ def main(arguments: list[str]) -> int:
         return 1
     if not arguments:
         arguments = ["open", str(EXAMPLE), "--run"] if has_display() else ["run", str(EXAMPLE)]
-    testing = arguments[0] == "test"
-    if not ensure_environment("test" if testing else "run"):
+    kind = arguments[0] if arguments[0] in ("test", "bundle") else "run"
+    if not ensure_environment(kind):
         return 1
-    if (testing or arguments[0] == "open") and not ensure_qt_libraries():
+    if arguments[0] in ("test", "bundle", "open", "self-test") and not ensure_qt_libraries():
         return 1
-    if testing:
+    if kind == "test":
         return run_checks(arguments[1:])
+    if kind == "bundle":
+        return subprocess.call([str(PYTHON), str(ROOT / "bundle" / "build.py")])
     return subprocess.call([str(PYTHON), "-m", "sra_desktop", *arguments])
 
 

@@ -1,9 +1,11 @@
 """The docs, the start script and the wheel stay true to the program."""
 
+import json
+import os
 import re
 import subprocess
 import sys
-import zipfile
+from pathlib import Path
 
 import pytest
 
@@ -46,16 +48,19 @@ def test_without_the_right_to_install_the_exact_line_is_printed(monkeypatch, cap
     )
 
 
-def test_the_wheel_carries_the_examples_and_resources_and_finds_them(tmp_path):
+def test_the_wheel_works_outside_the_checkout_and_writes_nothing_in_its_folder(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
-    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path)
-    script = (
-        "from sra_desktop.core.shipped import shipped as s; print(s('parfiles'), s('resources'), "
-        "sep='\\n')"
+    place = tmp_path / "Pêches et océans" / "SRA Desktop"
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-compile"]
+    subprocess.run(
+        [*install, "--target", place, *tmp_path.glob("*.whl")], check=True, capture_output=True
     )
-    found = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-    parfiles, resources = (tmp_path / line for line in found.splitlines())
-    assert parfiles.is_relative_to(tmp_path)
-    assert (parfiles / "namibian_hake.csv").is_file()
-    assert (resources / "help/glossary.md").is_file()
+    before = sorted(place.rglob("*"))
+    environment = os.environ | {"PYTHONPATH": str(place), "PYTHONDONTWRITEBYTECODE": "1"}
+    trial = [sys.executable, "-m", "sra_desktop", "self-test", "--json"]
+    done = subprocess.run(trial, cwd=place, env=environment, capture_output=True, text=True)
+    found = json.loads(done.stdout or pytest.fail(done.stderr))
+    assert (done.returncode, found["failed"]) == (0, [])
+    assert Path(found["files"]).is_relative_to(place)
+    assert sorted(place.rglob("*")) == before

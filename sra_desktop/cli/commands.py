@@ -1,5 +1,6 @@
 """The commands and their options. Heavy modules are imported by the command that needs them."""
 
+import multiprocessing
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -180,7 +181,16 @@ def run_batch(
     _do(lambda: tasks.batch(parfiles, out, reports, scheduler, threads, as_json))
 
 
+@app.command("self-test")
+def self_test(as_json: Json = False) -> None:
+    """Try this installation: run hake, read a workbook, write a report and open the window."""
+    from sra_desktop.cli.self_test import run_self_test
+
+    _do(lambda: run_self_test(as_json))
+
+
 def main() -> None:
+    multiprocessing.freeze_support()
     for stream in sys.stdout, sys.stderr:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # a Windows code page lacks many letters

@@ -1,7 +1,8 @@
 """The project's numba decorators, and where compiled kernels are cached.
 
 numba notices a change only in the file that defines a kernel, not in those that it calls, so
-the cache folder is named after a digest of every source file that holds compiled code.
+the cache folder is named after a digest of the whole engine's source. Where the program is
+installed plays no part, so moving it compiles nothing again.
 """
 
 import contextlib
@@ -9,7 +10,9 @@ import functools
 import hashlib
 import os
 import sys
+import tempfile
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -32,28 +35,53 @@ _OPTIONS: dict[str, Any] = {
 def cache_folder() -> Path:
     """The per-user folder for this version of the kernels. SRA_DESKTOP_CACHE moves it."""
     digest = hashlib.sha256(
-        f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK} {__file__}".encode()
+        f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK}".encode()
     )
     for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"engine.jit" in source or b"numba" in source:
-            digest.update(source)
+        digest.update(path.read_bytes())
     root = os.environ.get("SRA_DESKTOP_CACHE") or platformdirs.user_cache_dir("sra-desktop", False)
     return Path(root, "kernels", digest.hexdigest()[:16])
+
+
+@dataclass(frozen=True)
+class Locator:
+    """Tells numba where a kernel is cached. The folder's name is what keeps it fresh."""
+
+    module: str
+    line: int
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], _file: str) -> "Locator":
+        return cls(
+            function.__module__.removeprefix(f"{__package__}."), function.__code__.co_firstlineno
+        )
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder() / self.module)
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=self.get_cache_path()).close()
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return str(self.line)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    theirs = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    theirs = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
     try:
         # With no writable folder the kernel still works; it is compiled at every start.
         with contextlib.suppress(RuntimeError, OSError):
-            cache_folder().mkdir(parents=True, exist_ok=True)
+            Locator.from_function(function, "").ensure_cache_path()
             dispatcher.enable_caching()
     finally:
-        numba.config.CACHE_DIR = theirs
+        numba.config.CACHE_LOCATOR_CLASSES = theirs
     return cast(Function, dispatcher)
 
 

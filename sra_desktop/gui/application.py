@@ -68,7 +68,10 @@ def _open(window: MainWindow, parfile: Path) -> None:
         window.filing.open_file(parfile)
 
 
-def run_window(parfile: Path | None, run: bool, screenshot: Path | None) -> int:
+def run_window(
+    parfile: Path | None, run: bool, screenshot: Path | None, dropped: Path | None
+) -> int:
+    """A bad `parfile` is raised, for the command line; a bad `dropped` file is told in a box."""
     application = QApplication(sys.argv[:1])
     prepare(application)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -88,6 +91,8 @@ def run_window(parfile: Path | None, run: bool, screenshot: Path | None) -> int:
             _photograph(window, screenshot, run)
             return int(faults.count > 0)
         QTimer.singleShot(0, window.filing.offer_recovery)
+        if dropped:
+            QTimer.singleShot(0, lambda: window.filing.open(dropped))
         return application.exec()
     finally:
         sys.excepthook = sys.__excepthook__

@@ -2,13 +2,14 @@
 
 import ctypes
 import importlib.util
+import multiprocessing
 import os
 import sys
 from pathlib import Path
 
 from sra_desktop.core.errors import InputError
 
-_LIBRARIES = "Run `python start.py` in the program's folder, which installs or names what Qt needs."
+_LIBRARIES = "Install the system libraries that docs/installing.md lists for Linux."
 
 
 def _check_display() -> None:
@@ -32,7 +33,18 @@ def _check_display() -> None:
         raise InputError(f"the window cannot open ({error})", _LIBRARIES) from None
 
 
-def launch(parfile: Path | None, run: bool, screenshot: Path | None) -> int:
+def main() -> None:
+    """For a shortcut, with no console. It opens any file that is dropped on it."""
+    multiprocessing.freeze_support()
+    try:
+        sys.exit(launch(None, False, None, dropped=next(map(Path, sys.argv[1:]), None)))
+    except InputError as error:
+        sys.exit(str(error))
+
+
+def launch(
+    parfile: Path | None, run: bool, screenshot: Path | None, dropped: Path | None = None
+) -> int:
     """Returns the exit status. With a screenshot there is nobody to ask, so faults are raised."""
     if screenshot and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
@@ -41,4 +53,4 @@ def launch(parfile: Path | None, run: bool, screenshot: Path | None) -> int:
         from sra_desktop.gui.application import run_window
     except ImportError as error:
         raise InputError(f"the window cannot open ({error})", _LIBRARIES) from None
-    return run_window(parfile, run, screenshot)
+    return run_window(parfile, run, screenshot, dropped)

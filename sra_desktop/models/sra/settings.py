@@ -133,11 +133,11 @@ class Recruitment(Section):
         "column, such as river flow. With an SD below, it is the mean of a normal prior.", None,
         least=-3, most=3, empty="no covariate", more=True)
     covariate_effect_sd: Number = setting(
-        "SD of that effect", "Above zero, the effect is estimated. 0.5 about a mean of zero lets the data "
-        "speak.", 0.0, least=0, most=2, more=True)
+        "SD of that effect", "Above zero, the effect is estimated. 0.5 about a mean of zero lets "
+        "the data speak.", 0.0, least=0, most=2, more=True)
     covariate_lag_years: Whole = setting(
-        "Lag of the covariate", "How many years before fish are aged 1 the covariate acts on them. 1 is the "
-        "year of their birth.", 1, unit="years", least=0, most=10, more=True)
+        "Lag of the covariate", "How many years before fish are aged 1 it acts on them. "
+        "1 is the year of their birth.", 1, unit="years", least=0, most=10, more=True)
     individual_survival: Flag = setting(
         "Individual survival", "Each fish of a small cohort lives or dies by chance. It serves "
         "priors, SIR and projections, but not the history under MCMC or a best fit.", False,
