@@ -16,7 +16,7 @@ import numpy as np
 
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.writing import sheet_bytes
+from sra_desktop.datafile.writing import sheet_bytes, sheet_of_columns
 from sra_desktop.engine.sra.kernel import simulate
 from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.models.assessment import check
@@ -151,8 +151,8 @@ def pick_truth(data: SraData, stock: Stock) -> Outcomes:
 
 def table(header: tuple[str, ...], *columns: Any) -> Sheet:
     """To four significant figures."""
-    cells = [["" if v != v else f"{float(f'{v:.4g}'):.10g}" for v in column] for column in columns]
-    return Sheet(header, tuple(zip(*cells, strict=True)))
+    short = ([float(f"{v:.4g}") for v in column] for column in columns)
+    return sheet_of_columns("the table", dict(zip(header, short, strict=True)))
 
 
 def age_samples(draft: Draft, truth: Outcomes, years: tuple[int, ...], rng: Any) -> Sheet:

@@ -9,14 +9,13 @@ from typing import Any
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.result import Result, Work, as_part, keeping
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.parfile.writing import inline_text
 
 MOST_SCENARIOS = 200
 BASE = "Base case"
-DATAFILE = ("datafile",)
 
 
 @dataclass(frozen=True)

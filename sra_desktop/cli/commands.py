@@ -98,8 +98,10 @@ def run_parfile(
     )
 
 
-@app.command("check")
-def check_parfile(
+@app.command("check", help="Run a parfile, and check whether the result can be trusted.")
+@app.command("compare", help="Run a parfile and its scenarios, and set them side by side.")
+def advise(
+    context: typer.Context,
     parfile: Parfile,
     data: Data = None,
     method: Method = None,
@@ -109,14 +111,10 @@ def check_parfile(
     overrides: Overrides = None,
     as_json: Json = False,
 ) -> None:
-    """Run a parfile, and check whether the result can be trusted."""
     from sra_desktop.cli import tasks
 
-    _do(
-        lambda: tasks.check(
-            Request(parfile, data, method, trials, seed, threads, overrides, as_json)
-        )
-    )
+    task = tasks.check if context.info_name == "check" else tasks.compare
+    _do(lambda: task(Request(parfile, data, method, trials, seed, threads, overrides, as_json)))
 
 
 @app.command("project")
@@ -139,27 +137,6 @@ def project_parfile(
 
     request = Request(parfile, data, method, trials, seed, threads, overrides, as_json)
     _do(lambda: tasks.project(request, tac, years))
-
-
-@app.command("compare")
-def compare_scenarios(
-    parfile: Parfile,
-    data: Data = None,
-    method: Method = None,
-    trials: Trials = None,
-    seed: Seed = None,
-    threads: Threads = None,
-    overrides: Overrides = None,
-    as_json: Json = False,
-) -> None:
-    """Run a parfile and its scenarios, and set them side by side."""
-    from sra_desktop.cli import tasks
-
-    _do(
-        lambda: tasks.compare(
-            Request(parfile, data, method, trials, seed, threads, overrides, as_json)
-        )
-    )
 
 
 @app.command("batch")

@@ -14,6 +14,7 @@ from sra_desktop.core.sheet import Sheet
 SettingsType = TypeVar("SettingsType", bound=Settings)
 DataType = TypeVar("DataType")
 Values = dict[str, Any]
+DATAFILE, METHOD = ("datafile",), ("run", "method")  # keys that every model has
 
 
 def _closed_up(tables: Mapping[Key, Sheet], records: Key, gone: int) -> dict[Key, Sheet]:

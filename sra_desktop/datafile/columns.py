@@ -1,5 +1,6 @@
 """A sheet's columns as numbers and years."""
 
+from collections.abc import Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -89,3 +90,16 @@ def year_notices(sheet: Sheet, position: int | None = None) -> list[str]:
     if marked := [cell for cell in cells if to_year(cell) and not cell[-1].isdigit()]:
         notices.append(f"These years carry a remark, but are used as they are: {listed(marked)}.")
     return notices
+
+
+def refuse_long_span(sheet: Sheet, time: Floats | Integers, rows: Sequence[int], most: int) -> None:
+    """`time` is in years, for each of these rows. The one farthest from the rest is blamed."""
+    if np.ptp(time) >= most:
+        problem = f"the years span more than {most}, from {int(time.min())} to {int(time.max())}"
+        farthest = rows[int(np.abs(time - np.median(time)).argmax())]
+        raise sheet.error(problem, "Look for a mistyped year.", farthest)
+
+
+def unused_notices(headings: Iterable[str]) -> list[str]:
+    unused = list(filter(None, headings))
+    return [f"These columns are not used: {listed(unused, 12)}."] * bool(unused)

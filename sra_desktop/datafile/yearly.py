@@ -7,7 +7,15 @@ import numpy as np
 from sra_desktop.core.errors import Question
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
-from sra_desktop.datafile.columns import filled_rows, numbers, year_notices, year_position, years
+from sra_desktop.datafile.columns import (
+    filled_rows,
+    numbers,
+    refuse_long_span,
+    unused_notices,
+    year_notices,
+    year_position,
+    years,
+)
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.roles import Column, columns_of
 from sra_desktop.datafile.years import words
@@ -31,12 +39,7 @@ class YearlyTable:
         self.used = {self._year_position}
         self.rows = self._of_one_stock(self._without_total(filled_rows(sheet)), stock)
         found = years(sheet, self.rows, self._year_position)
-        if np.ptp(found) >= MOST_YEARS:
-            problem = (
-                f"the years run from {found.min()} to {found.max()}, over {MOST_YEARS} of them"
-            )
-            farthest = self.rows[int(np.argmax(np.abs(found - np.median(found))))]
-            raise sheet.error(problem, "Look for a mistyped year.", farthest)
+        refuse_long_span(sheet, found, self.rows, MOST_YEARS)
         self.year = np.arange(found.min(), found.max() + 1)
         self.places, self.row = found - found.min(), np.full(len(self.year), -1)
         for row, place in zip(self.rows, self.places, strict=True):
@@ -132,8 +135,5 @@ class YearlyTable:
         return found[0] if found else None
 
     def all_notices(self) -> tuple[str, ...]:
-        unused = [c.heading for c in self.columns if c.heading and c.position not in self.used]
-        return (
-            *self.notices,
-            *[f"These columns are not used: {listed(unused, 12)}."] * bool(unused),
-        )
+        unused = (c.heading for c in self.columns if c.position not in self.used)
+        return (*self.notices, *unused_notices(unused))

@@ -9,6 +9,7 @@ from PySide6.QtCore import QObject, QTimer
 from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import file_stem
+from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Handoff
 from sra_desktop.gui import dialogs
@@ -78,10 +79,10 @@ class Filing(QObject):
 
     def _start_from(self, path: Path | None) -> None:
         blank = new_draft(self._tabs.model)
-        draft = with_table_file(self._tabs, blank, ("datafile",), path)
+        draft = with_table_file(self._tabs, blank, DATAFILE, path)
         if draft is None:
             return
-        name = Path(draft.get(("datafile",))).stem.replace("_", " ").capitalize()
+        name = Path(draft.get(DATAFILE)).stem.replace("_", " ").capitalize()
         if bench := self._show(Document(draft.with_value(("name",), name), saved=blank)):
             bench.tabs.setCurrentWidget(bench.data)
             self.suggest()
@@ -104,7 +105,7 @@ class Filing(QObject):
             elif target.suffix.lower() not in TABLE_ENDINGS:
                 self.open_file(target)
             elif study := self._tabs.study:
-                choose_table(self._tabs, study, ("datafile",), target)
+                choose_table(self._tabs, study, DATAFILE, target)
             else:
                 self._start_from(target)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QTableView, QWidget
 
 from sra_desktop.core.errors import InputError, Key, Question
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.gui import dialogs
@@ -27,7 +27,7 @@ from sra_desktop.models.assessment import read_table
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots.layout import Message
 
-DATAFILE, COLUMNS, READING = ("datafile",), ("columns",), ("reading",)
+COLUMNS, READING = ("columns",), ("reading",)
 
 
 class ImportDialog(QDialog):

@@ -4,6 +4,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from sra_desktop.core.errors import InputError, MissingFileError, Question
+from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.gui.briefing import Briefing
 from sra_desktop.gui.form.form import Form
@@ -18,7 +19,7 @@ from sra_desktop.gui.pages.page import ResultPage, StudyPage
 from sra_desktop.gui.pages.projections import ProjectionsPage
 from sra_desktop.gui.parts import down, holding
 from sra_desktop.gui.reporting import Reporter
-from sra_desktop.gui.run_bar import METHOD, Banner, RunBar
+from sra_desktop.gui.run_bar import Banner, RunBar
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 

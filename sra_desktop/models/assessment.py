@@ -9,7 +9,7 @@ import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.errors import InputError, Key, Question
-from sra_desktop.core.inputs import Draft, Inputs
+from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
 from sra_desktop.core.result import Result, Run, finish
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
@@ -50,7 +50,7 @@ def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
     limit_mb = _file_settings(draft)[key].about.limit_mb
     given = [draft.get(("reading", name)) for name in ("sheet", "decimal_mark")]
     sheet, mark = (
-        v if isinstance(v, str) and (answers or key == ("datafile",)) else None for v in given
+        v if isinstance(v, str) and (answers or key == DATAFILE) else None for v in given
     )
     try:
         return read_sheet(
@@ -58,7 +58,7 @@ def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
             Reading(limit_mb, sheet, mark if mark in (".", ",") else None),
         )
     except Question as question:
-        if answers or key == ("datafile",):
+        if answers or key == DATAFILE:
             raise
         cure = "Save this table alone as clean CSV, or import it in the window."
         raise InputError(question.problem, cure, question.file, question.place) from None
@@ -84,8 +84,8 @@ def inspect(draft: Draft) -> tuple[Inputs[Any, Any] | None, list[InputError]]:
         draft, unread = with_tables(draft)
         problems += unread
         if settings and not problems:
-            if ("datafile",) not in draft.tables:
-                raise InputError("it is empty", "Name the datafile.", key=("datafile",))
+            if DATAFILE not in draft.tables:
+                raise InputError("it is empty", "Name the datafile.", key=DATAFILE)
             data, notices = spec.prepare(settings, draft.tables)
             return Inputs(draft, settings, data, tuple(notices)), []
     except InputError as error:
@@ -117,7 +117,7 @@ def changed(draft: Draft, settings: Mapping[str, Any]) -> Draft:
         try:
             draft = draft.with_value(key, _as_toml(value)).with_table(key, None)
             if key[0] == "reading" and draft.path:
-                draft = draft.with_table(("datafile",), None)
+                draft = draft.with_table(DATAFILE, None)
         except (LookupError, TypeError, AttributeError):
             cure = "Name it like priors.msy_t, or fit.indices[1].power for a record that exists."
             raise InputError("there is no such setting", cure, draft.label, name) from None

@@ -9,7 +9,7 @@ from pathlib import Path
 from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.files import decode, read_bytes, write_files
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.settings import FORMAT
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.frame import stamp_of
@@ -92,7 +92,7 @@ def changed_elsewhere(draft: Draft) -> bool:
 
 
 def _unused_path(parfile: Path, key: Key, taken: Container[Path]) -> Path:
-    stem = parfile.stem + ("" if key == ("datafile",) else f"_{str(key[-1]).removesuffix('_file')}")
+    stem = parfile.stem + ("" if key == DATAFILE else f"_{str(key[-1]).removesuffix('_file')}")
     names = (f"{stem}{f'_{n}' if n > 1 else ''}.csv" for n in itertools.count(1))
     paths = map(parfile.with_name, names)
     return next(path for path in paths if not os.path.lexists(path) and path not in taken)

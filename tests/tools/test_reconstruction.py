@@ -322,3 +322,15 @@ def test_the_example_draws_saves_and_goes_to_an_assessment(tmp_path):
 def test_the_practice_files_are_current():
     for name, content in make_tool_practice.files().items():
         assert (make_tool_practice.FOLDER / name).read_bytes() == content
+
+
+def test_the_datafile_is_read_as_the_sra_s_is():
+    result = build([LOG], log=[-999, 3, 5])
+    assert path(result, "catch").tolist() == [3, 5]
+    assert "log of -999 is read as no value, in 2000." in result.warnings
+    table = {"year": [2000, 2001] * 2, "stock": ["N", "N", "S", "S"], "log": [1, 2, 3, 4]}
+    both = result.inputs.draft.with_table(("datafile",), sheet_of_columns("both.csv", table))
+    with pytest.raises(InputError, match="several stocks"):
+        check(both)
+    south = sra_desktop.run(check(both.with_value(("reading", "stock"), "S")))
+    assert path(south, "catch").tolist() == [3, 4]

@@ -3,6 +3,7 @@
 from PySide6.QtCore import QTimer
 
 from sra_desktop.core.errors import InputError
+from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Explorer, Slider
 from sra_desktop.gui.pages.page import INCOMPLETE, StudyPage
@@ -77,9 +78,9 @@ class ExplorerPage(StudyPage):
             say(self.remarks, error.reason)
 
     def _keep(self) -> None:
-        draft, method = self.study.draft, ("run", "method")
+        draft = self.study.draft
         fixed = self._explorer.fixing(draft, self.sliders.values())
-        self.study.edit(fixed.with_value(method, draft.get(method)))
+        self.study.edit(fixed.with_value(METHOD, draft.get(METHOD)))
 
     def _follow(self, result: Result) -> None:
         values = {name: result.quantities[name].estimate for name in self.sliders.views}

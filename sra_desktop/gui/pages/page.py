@@ -3,6 +3,7 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.spec import Page
 from sra_desktop.gui.parts import across, button, down, scrolling
 from sra_desktop.gui.study import Study
@@ -49,7 +50,7 @@ class ResultPage(StudyPage):
         study.result_changed.connect(self.invalidate)
 
     def _run_its_method(self) -> None:
-        self.study.edit(self.study.draft.with_value(("run", "method"), self._page.method))
+        self.study.edit(self.study.draft.with_value(METHOD, self._page.method))
         self.study.run()
 
     def redraw(self) -> None:

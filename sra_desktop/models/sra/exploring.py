@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import METHOD, Draft
 from sra_desktop.core.spec import Drawing, Explorer, Slider
 from sra_desktop.core.wording import rounded
 from sra_desktop.engine.sra.kernel import COMPENSATION, INITIAL_RATE, R0, SURVIVAL, is_possible
@@ -73,13 +73,13 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
 def fixing(draft: Draft, values: Mapping[str, float]) -> Draft:
     for name in NAMES:
         draft = draft.with_value(("deterministic", name), values[name])
-    return draft.with_value(("run", "method"), "deterministic")
+    return draft.with_value(METHOD, "deterministic")
 
 
 def fitting(inputs: SraInputs) -> Draft:
     """The parfile's own ranges, or the sliders' where it fixes all three."""
     draft, own = (
-        inputs.draft.with_value(("run", "method"), "deterministic"),
+        inputs.draft.with_value(METHOD, "deterministic"),
         inputs.settings.deterministic,
     )
     priors = (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.inputs import METHOD, Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import rounded
 from sra_desktop.datafile.series import read_series, with_index_files
@@ -154,5 +154,5 @@ def prepare(
     data = SraData(history, by_age, indices, samples, tuple(priors), rule, trials, projected)
     if method == "deterministic" and trials.is_random and not data.has_evidence:
         cure = "Add an index, fix every parameter to one number, or use another method."
-        raise InputError("a best fit needs data to fit", cure, key=("run", "method"))
+        raise InputError("a best fit needs data to fit", cure, key=METHOD)
     return data, notices

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.spec import Cell, Drawing, TableSpec
 from sra_desktop.datafile.roles import ROLES, columns_of
 from sra_desktop.datafile.samples import read_counts
@@ -28,7 +28,7 @@ from sra_desktop.plots.figure import (
 from sra_desktop.plots.layout import column
 
 INDEX_FILE, ERROR_FILE = ("index_file",), ("index_error_file",)
-DATAFILE, RECORDS = ("datafile",), ("fit", "indices")
+RECORDS = ("fit", "indices")
 
 
 def _given_roles(draft: Draft) -> dict[str, str] | None:

@@ -10,7 +10,14 @@ from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.settings import Section, Text, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed
-from sra_desktop.datafile.columns import filled_rows, numbers, position_of, year_notices, years
+from sra_desktop.datafile.columns import (
+    filled_rows,
+    numbers,
+    position_of,
+    refuse_long_span,
+    year_notices,
+    years,
+)
 from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Flags, Floats
@@ -137,10 +144,7 @@ class Logbook:
             self.notices.append("No column is named as effort, so each row counts as one unit.")
         else:
             self.effort = amounts(sheet, self.effort_position)
-        if np.ptp(self.year) >= MOST_YEARS:
-            farthest = int(np.abs(self.year - np.median(self.year)).argmax())
-            problem = f"the years span more than {MOST_YEARS}"
-            raise sheet.error(problem, "Look for a mistyped year.", filled_rows(sheet)[farthest])
+        refuse_long_span(sheet, self.year, filled_rows(sheet), MOST_YEARS)
 
     def leave_out(self, rows: Flags, reason: str) -> None:
         """`reason` follows "with"."""

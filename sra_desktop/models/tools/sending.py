@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container, Mapping
 from typing import Any
 
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Handoff
@@ -11,8 +11,6 @@ from sra_desktop.datafile.columns import years
 from sra_desktop.datafile.roles import ERRORS, TONNES_IN, columns_of
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.models.assessment import changed
-
-DATAFILE = ("datafile",)
 
 
 def _marked(result: Result, draft: Draft) -> Draft:

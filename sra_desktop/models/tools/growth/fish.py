@@ -9,7 +9,7 @@ from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed
-from sra_desktop.datafile.columns import numbers, position_of
+from sra_desktop.datafile.columns import numbers, position_of, unused_notices
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.tools.growth import headings
@@ -140,7 +140,7 @@ class _Reader:
         unused = [h for i, h in enumerate(sheet.header) if h and i not in used and i != chosen]
         if "count" in self.positions and self.positions.keys() != {"age", "count"}:
             notices.append(f"Each row stands for as many fish as its {self._heading('count')}.")
-        return notices + [f"These columns are not used: {listed(unused, 12)}."] * bool(unused)
+        return notices + unused_notices(unused)
 
 
 def read_fish(sheet: Sheet, columns: Columns, choice: Rows) -> tuple[Fish, list[str]]:

@@ -163,7 +163,10 @@ def prepare(
     settings: ReconstructionSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[Histories, list[str]]:
     history = settings.history
-    names, records = _sector_names(history), Records(tables["datafile",], history.rules)
+    names, records = (
+        _sector_names(history),
+        Records(tables["datafile",], settings.reading.stock, history.rules),
+    )
     varied = any(rule.scenario != "all" for rule in history.rules)
     ruled = ("middle", "low", "high") if history.middle == "by_its_rules" else ("low", "high")
     notices: dict[str, list[str]] = {scenario: [] for scenario in ruled}

@@ -110,7 +110,8 @@ def output_page(inputs: ReconstructionInputs, _result: Result | None) -> Drawing
 
 
 def draw_records(draft: Draft) -> Drawing:
-    records, figures = Records(draft.tables["datafile",]), []
+    stock = draft.get(("reading", "stock"))
+    records, figures = Records(draft.tables["datafile",], stock and str(stock)), []
     for i, heading in enumerate(records.headings[:MOST_COLUMNS_DRAWN]):
         values = records.column(heading)
         known = np.isfinite(values)

@@ -6,18 +6,13 @@ from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import (
-    filled_rows,
-    numbers,
     position_of,
-    year_notices,
-    year_position,
-    years,
 )
+from sra_desktop.datafile.yearly import MOST_YEARS, YearlyTable
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.reconstruction.settings import Rule
 
-MOST_YEARS = 500
 RULES: Key = ("history", "rules")
 _UNITS = {"t": "t", "tonne": "t", "tonnes": "t", "mt": "t", "kg": "kg", "kgs": "kg"}
 _UNITS |= {"kilograms": "kg", "lb": "lb", "lbs": "lb", "number": "fish", "numbers": "fish"}
@@ -40,23 +35,6 @@ def spans(year: Integers) -> str:
     return listed(f"{run[0]} to {run[-1]}" if len(run) > 1 else run[0] for run in runs)
 
 
-def _rows_by_year(sheet: Sheet) -> dict[int, int]:
-    if position_of(sheet, "month") is not None:
-        raise sheet.error("it has a month column", "Give one row for each year.")
-    rows, found = filled_rows(sheet), dict[int, int]()
-    dated = years(sheet, rows)
-    for row, year in zip(rows, dated.tolist(), strict=True):
-        if year in found:
-            problem = f"{year} is also in row {sheet.line(found[year])}"
-            raise sheet.error(problem, "Keep one row for it.", row)
-        found[year] = row
-    if np.ptp(dated) >= MOST_YEARS:
-        farthest = rows[np.abs(dated - np.median(dated)).argmax()]
-        problem = f"the years span more than {MOST_YEARS}"
-        raise sheet.error(problem, "Look for a mistyped year.", farthest)
-    return found
-
-
 def _every_year(first: int, last: int, rules: tuple[Rule, ...]) -> Integers:
     for i, rule in enumerate(rules):
         named = [("from_year", rule.from_year), ("to_year", rule.to_year)]
@@ -69,13 +47,16 @@ def _every_year(first: int, last: int, rules: tuple[Rule, ...]) -> Integers:
 
 
 class Records:
-    def __init__(self, sheet: Sheet, rules: tuple[Rule, ...] = ()) -> None:
-        self.sheet, self._rows = sheet, _rows_by_year(sheet)
-        self.last_year = max(self._rows)
-        self.year = _every_year(min(self._rows), self.last_year, rules)
-        dates = year_position(sheet)
-        self.headings = [h for i, h in enumerate(sheet.header) if h and i != dates]
-        self._used: set[str] = set()
+    def __init__(self, sheet: Sheet, stock: str | None, rules: tuple[Rule, ...] = ()) -> None:
+        if position_of(sheet, "month") is not None:
+            raise sheet.error("it has a month column", "Give one row for each year.")
+        self.sheet, self._table = sheet, YearlyTable(sheet, None, stock)
+        self.last_year = int(self._table.year[-1])
+        self.year = _every_year(int(self._table.year[0]), self.last_year, rules)
+        self.headings = self._unused()
+
+    def _unused(self) -> list[str]:
+        return [h for i, h in enumerate(self.sheet.header) if h and i not in self._table.used]
 
     def column(self, heading: str, key: Key = ()) -> Floats:
         position = position_of(self.sheet, heading)
@@ -84,17 +65,13 @@ class Records:
             raise InputError(
                 f"the datafile has no column of values called {heading}", cure, key=key
             )
-        self._used.add(self.sheet.header[position])
-        rows = list(self._rows.values())
-        values = numbers(self.sheet, position, rows)
-        for i in np.flatnonzero(values < 0)[:1]:
-            cure = "Correct it, or leave the cell empty if it is unknown."
-            raise self.sheet.error(f"{heading} is negative", cure, rows[i])
         laid_out = np.full(len(self.year), np.nan)
-        laid_out[np.array(list(self._rows)) - self.year[0]] = values
+        laid_out[self._table.year - self.year[0]] = self._table.amounts(
+            self._table.columns[position]
+        )
         return laid_out
 
     def notices(self) -> list[str]:
-        unused = [heading for heading in self.headings if heading not in self._used]
+        unused = self._unused()
         idle = [f"No rule uses these columns: {listed(unused, 12)}."] if unused else []
-        return [*self.sheet.notices, *year_notices(self.sheet), *idle]
+        return [*dict.fromkeys(self._table.notices), *idle]
