@@ -55,7 +55,7 @@ def test_a_table_reads_the_same_however_it_was_saved(text):
         (CLEAN + "1993,inf,1\n", "row 5: catch is 'inf'"),
         (CLEAN + ",5,1\n", "row 5: the year is missing"),
         (CLEAN + "1993,1,234,1\n", "row 5: it has 4 cells"),
-        (CLEAN + "199,5,1\n", "row 5: the years run from 199"),
+        (CLEAN + "199,5,1\n", "row 5: the years span more than 500, from 199 to 1992"),
         ('year,catch\n1990,"1,234"\n1991,17\n', "row 2: 1,234 could be 1234 or 1.234"),
         ("year;catch\n1990;1.234\n1991;17\n", "row 2: 1.234 could be"),
         ("year,catch,catch\n1990,1,1\n", "two columns are headed catch"),

@@ -294,7 +294,7 @@ MISTAKES = [
 @pytest.mark.parametrize(("rules", "message"), MISTAKES)
 def test_mistakes_are_named(rules, message):
     with pytest.raises(InputError, match=message):
-        build(rules, log=[1, 2, 3], gappy=[1, _, 3], bad=[1, -999, 3])
+        build(rules, log=[1, 2, 3], gappy=[1, _, 3], bad=[1, -2, 3])
 
 
 def test_a_sector_that_stops_early_or_jumps_is_noticed():
