@@ -75,6 +75,7 @@ def _window(folder: Path) -> str:
     from sra_desktop.gui.launch import launch
 
     os.environ["SRA_DESKTOP_HOME"] = str(folder)  # not the user's own recent files
+    os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")  # of having no screen
     _require(launch(_hake(), True, folder / "window.png") == 0, "it met an error")
     from sra_desktop.gui.help import PAGES, HelpWindow
 

@@ -1,5 +1,5 @@
 import sra_desktop
-from sra_desktop.gui.views.panels import FigureView
+from sra_desktop.gui.views.figure import FigureView
 from tests.files.test_untidy_files import workbook
 
 MESSY = [["Landings by area"], ["FY", "Area", "Weight", "Catch rate"]] + [

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit,
 import sra_desktop
 from sra_desktop.gui.help import PAGES
 from sra_desktop.gui.presentation import PresentationWindow
-from sra_desktop.gui.views.panels import FigureView
+from sra_desktop.gui.views.figure import FigureView
 from sra_desktop.plots.figure import Area, Axis, Figure, floats
 from sra_desktop.plots.palette import DARK, LIGHT
 from tests.gui.driver import CTRL, pixels_of

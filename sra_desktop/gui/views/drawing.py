@@ -7,8 +7,9 @@ from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 
 from sra_desktop.core.spec import Drawing
 from sra_desktop.gui.parts import across, discard, down, holding, label, scrolling
-from sra_desktop.gui.views.panels import FigureView, HeadlineView, RemarkView, TableView
+from sra_desktop.gui.views.figure import FigureView
 from sra_desktop.gui.views.plot import Plot
+from sra_desktop.gui.views.texts import HeadlineView, RemarkView, TableView
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Headline, Message, Remark, Split, Table, panels
 

@@ -1,0 +1,137 @@
+"""The panels that are read: tables, remarks and headlines."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import (
+    QFrame,
+    QGridLayout,
+    QSizePolicy,
+    QTableWidget,
+    QTableWidgetItem,
+)
+
+from sra_desktop.gui.parts import across, action, down, label, say, scaled, tooltip
+from sra_desktop.gui.theme import colour, restyle
+from sra_desktop.gui.views.card import Card
+from sra_desktop.plots.layout import Headline, Remark, Table
+
+
+class TableView(Card):
+    def __init__(self) -> None:
+        super().__init__()
+        self._grid, self._caveat = QTableWidget(), label(role="caution")
+        self._grid.setProperty("role", "plain")
+        self._grid.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self._grid.setTabKeyNavigation(False)
+        self._grid.verticalHeader().hide()
+        self._grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self._grid.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._note, self._widths = label(role="muted", wrap=True), list[int]()
+        heading = across(self.title, None, self._caveat, self.menu_button)
+        self.setLayout(down(heading, self._grid, self._note, margin=8))
+        action(self.menu, "Copy &numbers", self.copy_numbers)
+        action(self.menu, "E&xport…", self.export)
+
+    def show_panel(self, table: Table) -> None:
+        self.panel, grid = table, self._grid
+        self.title.setText(table.title)
+        say(self._caveat, table.caveat)
+        say(self._note, table.note)
+        grid.setRowCount(len(table.rows))
+        grid.setColumnCount(len(table.header))
+        for row, cells in enumerate((table.header, *table.rows), -1):
+            for column, text in enumerate(cells):
+                item = QTableWidgetItem(text)
+                is_number = column and not table.wordy
+                side = Qt.AlignmentFlag.AlignRight if is_number else Qt.AlignmentFlag.AlignLeft
+                item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+                if (row, column) in table.marked:
+                    item.setBackground(colour("caution"))
+                if row < 0:
+                    grid.setHorizontalHeaderItem(column, item)
+                else:
+                    grid.setItem(row, column, item)
+        grid.resizeColumnsToContents()
+        self._widths = [grid.columnWidth(i) for i in range(len(table.header))]
+        self._spread()
+        grid.setFixedHeight(
+            grid.verticalHeader().length() + grid.horizontalHeader().sizeHint().height() + 12
+        )
+
+    def _spread(self) -> None:
+        """Columns share any room to spare. With none, the table scrolls and nothing is cut."""
+        spare = max(self.width() - 22 - sum(self._widths), 0) // max(len(self._widths), 1)
+        for i, width in enumerate(self._widths):
+            self._grid.setColumnWidth(i, width + spare)
+
+    def resizeEvent(self, _event: QResizeEvent) -> None:
+        self._spread()
+
+
+class RemarkView(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setProperty("role", "card")
+        self.title, self.verdict = scaled(label(), 1.1, bold=True), label()
+        self.text, self._caveat = label(wrap=True), label(role="caution")
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        heading = across(self.title, self.verdict, None, self._caveat, spacing=12)
+        self.setLayout(down(heading, self.text, margin=9, spacing=3))
+
+    def show_remark(self, remark: Remark) -> None:
+        self.title.setText(remark.title)
+        self.text.setText("\n".join(remark.paragraphs))
+        say(self.verdict, remark.verdict)
+        say(self._caveat, remark.caveat)
+        restyle(self.verdict, "role", "caution" if remark.alarming else "muted")
+
+
+class HeadlineView(QFrame):
+    def __init__(self, count: int) -> None:
+        super().__init__()
+        self.setProperty("role", "card")
+        self.readings = [
+            (label(), label(), label(role="muted"), label(role="muted")) for _ in range(count)
+        ]
+        self.caveat, self._details = label(role="caution"), [""] * count
+        self.caveat.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        layout = QGridLayout(self)
+        layout.setContentsMargins(12, 6, 12, 5)
+        layout.setVerticalSpacing(0)
+        for i, (name, value, error, detail) in enumerate(self.readings):
+            error.setAlignment(Qt.AlignmentFlag.AlignBottom)
+            error.setToolTip(tooltip("The Monte Carlo standard error, in percentage points."))
+            detail.setContentsMargins(0, 3, 0, 3)
+            layout.addWidget(name, 0, i)
+            layout.addLayout(across(value, error, None), 1, i)
+            layout.addWidget(detail, 2, i)
+            layout.setColumnStretch(i, 1)
+            for text in name, detail, self.caveat:
+                text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        layout.addWidget(self.caveat, 2, 0, 1, count)  # over the details, so the page never jumps
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def show_panel(self, headline: Headline) -> None:
+        for (name, value, error, detail), reading in zip(
+            self.readings, headline.readings, strict=True
+        ):
+            size = self.font().pointSizeF() * (2.3 if len(self.readings) < 3 else 1.6)
+            if (style := f"font-size: {size:.1f}pt; font-weight: bold;") != value.styleSheet():
+                value.setStyleSheet(style)
+            name.setText(reading.label)
+            value.setText(reading.value)
+            error.setText(reading.error)
+            error.setContentsMargins(0, 0, 0, self.fontMetrics().height() // 4)
+            detail.setToolTip(tooltip(reading.detail))
+            restyle(value, "role", "alarm" if reading.alarming else "")
+        say(self.caveat, headline.caveat)
+        self._details = ["" if headline.caveat else reading.detail for reading in headline.readings]
+        self._fit_details()
+
+    def _fit_details(self) -> None:
+        room = (self.width() - 24) // len(self.readings) - 6
+        for (*_, detail), text in zip(self.readings, self._details, strict=True):
+            detail.setText(detail.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, room))
+
+    def resizeEvent(self, _event: QResizeEvent) -> None:
+        self._fit_details()
