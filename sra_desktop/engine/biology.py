@@ -6,7 +6,8 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.jit import inline
-from sra_desktop.engine.lanes import Lanes
+from sra_desktop.engine.lane_math import exp, maximum
+from sra_desktop.engine.lanes import Lanes, sqrt, where
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
@@ -51,3 +52,48 @@ def beverton_holt(egg_ratio: Lanes, compensation: Lanes) -> Lanes:
 def equilibrium_recruits(spawning_potential: Lanes, compensation: Lanes) -> Lanes:
     """Recruits as a share of R0 when eggs per recruit are this share of the unfished value."""
     return (compensation - 1.0 / spawning_potential) / (compensation - 1.0)
+
+
+@inline
+def length_between(
+    age: float, k: Lanes, young: tuple[Lanes, Lanes], old: tuple[Lanes, Lanes]
+) -> Lanes:
+    """von Bertalanffy through two points, each an age and a length (Schnute's form)."""
+    grown = (1.0 - exp(k * (young[0] - age))) / (1.0 - exp(k * (young[0] - old[0])))
+    return young[1] + (old[1] - young[1]) * grown
+
+
+@inline
+def share_below(z: Lanes) -> Lanes:
+    """Phi(z) to within 0.00015, smooth and rising (Bowling et al. 2009)."""
+    return 1.0 / (1.0 + exp(-z * (1.5976 + 0.07056 * z * z)))
+
+
+@inline
+def logistic_selectivity(length: float, length50: Lanes, width: Lanes) -> Lanes:
+    """As `logistic`, reaching 95% at length50 + width."""
+    return 1.0 / (1.0 + exp(math.log(19) * (length50 - length) / width))
+
+
+@inline
+def gillnet_selectivity(length: float, mesh: float, mode: Lanes, variance: Lanes) -> Lanes:
+    """A normal curve that peaks at mode x mesh, with a variance of variance x mesh^2."""
+    distance = length / mesh - mode
+    return exp(-0.5 * distance * distance / variance)
+
+
+@inline
+def compensation_of(steepness: Lanes) -> Lanes:
+    """CR = 4 h / (1 - h), kept finite at a steepness of 1."""
+    return 4.0 * steepness / maximum(1.0 - steepness, 1e-9)
+
+
+@inline
+def paired_equilibrium_recruits(spawning_potential: Lanes, compensation: Lanes) -> Lanes:
+    """As `equilibrium_recruits`, when eggs go as males x females and so as recruits squared.
+
+    It is the stable root of (CR - 1) p r^2 - CR p r + 1 = 0. With no root the stock collapses.
+    """
+    room = compensation * compensation - 4.0 * (compensation - 1.0) / spawning_potential
+    stable = (compensation + sqrt(maximum(room, 0.0))) / (2.0 * (compensation - 1.0))
+    return where(room > 0.0, stable, 0.0)

@@ -1,0 +1,148 @@
+"""The whole model, and a machine that runs it for a block of points at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.integrated.dynamics import run_years
+from sra_desktop.engine.integrated.likelihood import score_samples, score_series
+from sra_desktop.engine.integrated.parameters import Parameters, unpack
+from sra_desktop.engine.integrated.schedules import grow, select
+from sra_desktop.engine.integrated.stock import (
+    BY_CATCH,
+    END_CELL,
+    FIRST_CELL,
+    SHORTFALL_SD,
+    Region,
+    Samples,
+)
+from sra_desktop.engine.integrated.work import Work, blank, work_for
+from sra_desktop.engine.lanes import WIDTH, padded
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Regions share whichever slots they have in common, and nothing else."""
+
+    parameters: Parameters
+    regions: tuple[Region, ...]
+    target: float = 0.6  # the stock ratio whose equilibrium is reported beside MSY's
+
+    @property
+    def history(self) -> int:
+        return int(self.regions[0].series.observed.shape[1])
+
+    @property
+    def has_data(self) -> bool:
+        return any(
+            np.isfinite(region.series.observed).any() or region.samples.weight.any()
+            for region in self.regions
+        )
+
+
+def by_cell(samples: Samples, of_groups: Floats) -> Floats:
+    return np.repeat(of_groups, samples.group[:, END_CELL] - samples.group[:, FIRST_CELL])
+
+
+def group_totals(samples: Samples, of_cells: Floats) -> Floats:
+    return np.add.reduceat(of_cells, samples.group[:, FIRST_CELL]) if len(of_cells) else of_cells
+
+
+class Machine:
+    """It has its own memory, so each thread needs one. `spare` adds slots after the anomalies."""
+
+    def __init__(self, model: Model, spare: int = 0) -> None:
+        self.model, parameters = model, model.parameters
+        self.values = blank(len(parameters.listed) + parameters.anomalies + spare)
+        self.values[: len(parameters.listed)] = [[p.prior.low] for p in parameters.listed]
+        self.work = [work_for(region) for region in model.regions]
+        self.log_prior, self._points = blank(1), blank(parameters.size)
+        free = parameters.free_slots
+        self._growing = [bool(np.isin(r.life.growth, free).any()) for r in model.regions]
+        self._selecting = [bool(np.isin(r.gears.slots, free).any()) for r in model.regions]
+        self._fresh = True
+
+    def load(self, block: Floats) -> None:
+        """Take WIDTH points. Schedules that no free parameter touches are worked out once."""
+        parameters, values = self.model.parameters, self.values
+        self._points[:] = block
+        slots, listed = parameters.free_slots, len(parameters.listed)
+        unpack(parameters.table, slots, listed, self._points, values, self.log_prior)
+        for i, (region, work) in enumerate(self.parts()):
+            if regrow := self._fresh or self._growing[i]:
+                grow(region.life, values, work.schedules)
+            if regrow or self._selecting[i]:
+                select(region.life, region.gears, values, work.schedules)
+        self._fresh = False
+
+    def parts(self) -> Iterator[tuple[Region, Work]]:
+        return zip(self.model.regions, self.work, strict=True)
+
+    def run(self) -> None:
+        for region, work in self.parts():
+            run_years(region.life, region.years, self.values, work.schedules, work.paths)
+
+    def score(self) -> Floats:
+        """The log-likelihood of the block that has been run."""
+        total = np.zeros(WIDTH)
+        for region, (schedules, paths, scores) in self.parts():
+            score_series(region.series, region.years, self.values, paths, scores)
+            score_samples(region.samples, region.gears, region.years, schedules, paths, scores)
+            total -= scores.misfit.sum(axis=0)
+        return total
+
+    def blocks(self, points: Floats) -> Iterator[slice]:
+        """Load each block of the points in turn, giving its columns in their padded copy."""
+        filled = padded(points, np.float64)
+        for first in range(0, filled.shape[1], WIDTH):
+            self.load(filled[:, first : first + WIDTH])
+            yield slice(first, first + WIDTH)
+
+    def log_posterior(self, points: Floats) -> Floats:
+        """Minus infinity where the parameters make no stock, as when growth runs backwards."""
+        found = []
+        for _ in self.blocks(points):
+            self.run()
+            found.append(self.score() + self.log_prior[0])
+        height = np.concatenate(found)[: points.shape[1]]
+        return np.where(np.isfinite(height), height, -np.inf)
+
+
+class Objective:
+    """Minus the log posterior, with the working values that `inference.scoring` asks for."""
+
+    def __init__(self, model: Model) -> None:
+        self._machine, self._free = Machine(model), model.parameters.free
+        self._pulled = [i for i, p in enumerate(self._free) if not p.prior.uniform]
+        self._rows = [
+            (
+                np.flatnonzero(np.isfinite(r.series.observed)),
+                np.flatnonzero(r.years.drive == BY_CATCH),
+                4 * by_cell(r.samples, r.samples.weight * group_totals(r.samples, r.samples.count)),
+            )
+            for r in model.regions
+        ]
+
+    def cost(self, points: Floats) -> Floats:
+        return -self._machine.log_posterior(points)
+
+    def _of_data(self) -> Iterator[Floats]:
+        """A multinomial's information is that of 2 sqrt(n p) with unit variance."""
+        for (seen, fished, size), (_, paths, scores) in zip(
+            self._rows, self._machine.work, strict=True
+        ):
+            yield from (scores.residual[seen], scores.log_sd[seen])
+            yield np.log(paths.landed_t[fished]) / SHORTFALL_SD
+            yield np.sqrt(size[:, None] * scores.expected)
+
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
+        machine, costs, parts, count = self._machine, [], [], points.shape[1]
+        for _ in machine.blocks(points):
+            machine.run()
+            costs.append(-machine.score() - machine.log_prior[0])
+            parts.append(np.vstack(list(self._of_data())))
+        pulls = [self._free[i].pull(points[i]) for i in self._pulled]
+        rows = np.vstack([np.hstack(parts)[:, :count], *pulls, points[len(self._free) :]])
+        return np.concatenate(costs)[:count], rows

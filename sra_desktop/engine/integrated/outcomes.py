@@ -1,0 +1,227 @@
+"""Everything that points of the model lead to, as arrays whose last axis is the points."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.engine.integrated.equilibrium import (
+    AT_MSY,
+    AT_TARGET,
+    ON_GRID,
+    PARTS,
+    RATE,
+    balance_for,
+    find_equilibria,
+)
+from sra_desktop.engine.integrated.model import Machine, Model
+from sra_desktop.engine.integrated.stock import BY_CATCH, INDEX, VULNERABLE, Region
+from sra_desktop.engine.integrated.work import Work
+from sra_desktop.engine.lanes import WIDTH, padded
+
+CRASH_SHORTFALL = 0.05  # a stock that lands this much less than a catch could not have given it
+
+
+@dataclass(frozen=True, eq=False)
+class RegionOutcome:
+    unfished: Floats  # the three measures, and recruits
+    ratio: Floats  # (3, years)
+    stock_ratio: Floats
+    recruits: Floats
+    anomaly: Floats
+    rate: Floats  # (years, fleets)
+    landed_t: Floats
+    available_t: Floats
+    discarded_t: Floats
+    mix: Floats  # by fleet: its share of the rate at equilibrium
+    equilibria: Floats  # (points, PARTS)
+    misfit: Floats
+    log_catchability: Floats
+
+    @property
+    def at_msy(self) -> Floats:
+        return np.asarray(self.equilibria[AT_MSY])
+
+    @property
+    def at_target(self) -> Floats:
+        return np.asarray(self.equilibria[AT_TARGET])
+
+    @property
+    def curve(self) -> Floats:
+        return self.equilibria[ON_GRID:]
+
+    @property
+    def total_rate(self) -> Floats:
+        return np.asarray(self.rate.sum(axis=1))
+
+    @property
+    def vulnerable_t(self) -> Floats:
+        return np.asarray(self.ratio[VULNERABLE] * self.unfished[VULNERABLE])
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """One region, or several counted together."""
+
+    regions: Sequence[RegionOutcome]
+    basis: int
+
+    def total(self, name: str) -> Floats:
+        """Of a field by year, or by year and fleet."""
+        parts = [getattr(region, name) for region in self.regions]
+        return np.asarray(sum(part.sum(axis=1) if part.ndim == 3 else part for part in parts))
+
+    def share(self, measure: int, ratios: Sequence[Floats]) -> Floats:
+        """The regions' shares of unfished, each counting by its size."""
+        sizes = [region.unfished[measure] for region in self.regions]
+        return np.asarray(sum(s * r for s, r in zip(sizes, ratios, strict=True)) / sum(sizes))
+
+    def ratio(self, measure: int) -> Floats:
+        return self.share(measure, [region.ratio[measure] for region in self.regions])
+
+    def mean_rate(self, rates: Sequence[Floats]) -> Floats:
+        """By year: the regions' rates, each counting by its vulnerable biomass."""
+        sizes = [region.vulnerable_t for region in self.regions]
+        return np.asarray(sum(s * r for s, r in zip(sizes, rates, strict=True)) / sum(sizes))
+
+    @functools.cached_property
+    def stock_ratio(self) -> Floats:
+        return self.share(self.basis, [region.stock_ratio for region in self.regions])
+
+    @functools.cached_property
+    def rate(self) -> Floats:
+        return self.mean_rate([region.total_rate for region in self.regions])
+
+    @functools.cached_property
+    def msy_rate(self) -> Floats:
+        return self.mean_rate([region.at_msy[RATE] for region in self.regions])
+
+    @property
+    def harvest_ratio(self) -> Floats:
+        return self.rate / self.msy_rate
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    model: Model
+    values: Floats  # of the listed parameters
+    regions: tuple[RegionOutcome, ...]
+
+    def pool(self, region: int | None = None) -> Pool:
+        chosen = self.regions if region is None else self.regions[region : region + 1]
+        return Pool(chosen, self.model.regions[0].years.basis)
+
+    def fitted(self, region: int, s: int) -> Floats:
+        """A series as the model would have it in every year, in the data's units."""
+        series, outcome = self.model.regions[region].series, self.regions[region]
+        if series.kind[s] != INDEX:
+            return outcome.landed_t[:, series.fleet[s]]
+        biomass = outcome.available_t[:, series.fleet[s]]
+        elapsed = series.elapsed[s, 0] + np.arange(len(biomass))
+        rise = elapsed[:, None] * self.values[series.slots[s, 1]]
+        return np.asarray(biomass * np.exp(outcome.log_catchability[s] + rise))
+
+    def error_sd(self, region: int, s: int) -> Floats:
+        series = self.model.regions[region].series
+        return np.sqrt(series.variance[s][:, None] + self.values[series.slots[s, 2]] ** 2)
+
+    @property
+    def short(self) -> Flags:
+        """By year: whether a fleet could not land the catch that it is known to have taken."""
+        found = [
+            (years.drive == BY_CATCH)[..., None]
+            & (outcome.landed_t < (1 - CRASH_SHORTFALL) * years.amount[..., None])
+            for outcome, (_, _, years, *_) in zip(self.regions, self.model.regions, strict=True)
+        ]
+        return np.asarray(np.concatenate(found, axis=1).any(axis=1))
+
+
+def rate_grid(region: Region, size: int) -> Floats:
+    return region.years.most_rate * np.linspace(0, 1, size) ** 2.5
+
+
+def _of_block(machine: Machine, region: Region, work: Work, grid: Floats) -> RegionOutcome:
+    (schedules, paths, scores), (years, fleets) = work, region.years.gear.shape
+    rate, landed, available = (
+        part.reshape(years, fleets, WIDTH)
+        for part in (paths.rate, paths.landed_t, paths.available_t)
+    )
+    balance = balance_for(len(paths.numbers), fleets, len(grid))
+    mix = rate[region.mix_years].sum(axis=0) + 1e-12 * region.years.reference_share[:, None]
+    balance.mix[:] = mix / mix.sum(axis=0)
+    if len(grid):
+        aim = machine.model.target
+        find_equilibria(region.life, region.years, machine.values, schedules, grid, aim, balance)
+    return RegionOutcome(
+        schedules.unfished,
+        paths.ratio.reshape(3, years, WIDTH),
+        *(paths.stock_ratio, paths.recruits, paths.anomaly, rate, landed, available),
+        *(paths.discarded_t, balance.mix, balance.points.reshape(-1, PARTS, WIDTH)),
+        *(scores.misfit, scores.log_catchability),
+    )
+
+
+class Collector:
+    """Gathers a machine's blocks into Outcomes. With no grid, it finds no equilibria."""
+
+    def __init__(self, machine: Machine, count: int, grid_size: int = 20) -> None:
+        self._machine, self._count, self._width = machine, count, count + -count % WIDTH
+        self._grids = [rate_grid(region, grid_size) for region in machine.model.regions]
+        self._values = np.empty((len(machine.model.parameters.listed), self._width))
+        self._kept: list[list[Floats]] = []
+
+    def take(self, columns: slice) -> None:
+        machine = self._machine
+        machine.score()
+        self._values[:, columns] = machine.values[: len(self._values)]
+        for i, (region, work) in enumerate(machine.parts()):
+            block = _of_block(machine, region, work, self._grids[i])
+            parts = [getattr(block, field.name) for field in fields(block)]
+            if i == len(self._kept):
+                self._kept.append([np.empty((*p.shape[:-1], self._width)) for p in parts])
+            for whole, part in zip(self._kept[i], parts, strict=True):
+                whole[..., columns] = part
+
+    def outcomes(self) -> Outcomes:
+        regions = (RegionOutcome(*(p[..., : self._count] for p in kept)) for kept in self._kept)
+        return Outcomes(self._machine.model, self._values[:, : self._count], tuple(regions))
+
+
+def outcomes_of(model: Model, points: Floats, grid_size: int = 20) -> Outcomes:
+    machine = Machine(model)
+    collector = Collector(machine, points.shape[1], grid_size)
+    for columns in machine.blocks(points):
+        machine.run()
+        collector.take(columns)
+    return collector.outcomes()
+
+
+def expected_shares(model: Model, point: Floats) -> list[Floats]:
+    """For each region: the share of its group that each cell of the samples should hold."""
+    machine = Machine(model)
+    machine.log_posterior(point[:, None])
+    return [work.scores.expected[:, 0].copy() for work in machine.work]
+
+
+def equilibria_of(
+    model: Model, points: Floats, mixes: Sequence[Floats], newest_gears: bool, grid_size: int
+) -> list[Floats]:
+    """For each region, `RegionOutcome.equilibria` with the fleets in other proportions."""
+    machine = Machine(model)
+    found: list[list[Floats]] = [[] for _ in mixes]
+    mixes = [padded(mix, np.float64) for mix in mixes]
+    for columns in machine.blocks(points):
+        machine.run()
+        for i, (region, work) in enumerate(machine.parts()):
+            years, grid = region.years, rate_grid(region, grid_size)
+            if newest_gears:
+                newest = np.arange(len(region.gears.shape))[-len(mixes[i]) :]
+                years = years._replace(reference_gear=newest)
+            to = balance_for(len(work.paths.numbers), len(mixes[i]), grid_size)
+            to.mix[:] = mixes[i][:, columns]
+            values, aim = machine.values, model.target
+            find_equilibria(region.life, years, values, work.schedules, grid, aim, to)
+            found[i].append(to.points.reshape(-1, PARTS, WIDTH))
+    return [np.concatenate(parts, axis=-1)[..., : points.shape[1]] for parts in found]

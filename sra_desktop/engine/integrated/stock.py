@@ -1,0 +1,99 @@
+"""What the kernels know of one region. Nothing here depends on the parameters' values.
+
+A class is a sex and an age, females first. A gear is a fleet in a span of years with one
+selectivity and legal size. A slot is a row of the parameters' values.
+"""
+
+from typing import NamedTuple
+
+from sra_desktop.engine.arrays import Floats, Integers
+
+# Columns of Life.growth, and places in Life.slots.
+K, YOUNG_AGE, YOUNG_LENGTH, OLD_AGE, OLD_LENGTH, LENGTH_CV, YOUNG_SD, OLD_SD = range(8)
+MORTALITY, STEEPNESS, SCALE, RECRUITMENT_SD, COVARIATE_EFFECT = range(5)
+SPAWNING, EGGS, VULNERABLE = range(3)  # measures of a stock
+MALES = 2  # follows SPAWNING and EGGS in Life.output
+FLAT, LOGISTIC, GILLNET = range(3)  # shapes of selectivity in length
+IDLE, BY_CATCH, BY_EFFORT, BY_RATE = range(4)  # what sets a fleet's fishing in a year
+INDEX, LOG_CATCH, CATCH = range(3)  # kinds of series
+LENGTHS, AGES, AGES_AT_LENGTH = range(3)  # kinds of sample
+NO_SLOT = -1
+SHORTFALL_SD = 0.01  # of the log of a catch that the stock must give
+
+
+class Life(NamedTuple):
+    age: Floats  # from recruitment to the plus group
+    edge_cm: Floats  # of the length bins; the first and last bins also hold the tails
+    weight_t: Floats  # by bin
+    output: Floats  # (3, classes, bins): a fish's spawning biomass, eggs, and worth as a male
+    growth: Integers  # (sexes, 8) slots
+    slots: Integers
+    spawning_growth: float  # years of growth past the whole age, at spawning
+    fishing_growth: float  # and when caught
+    sex_change: bool
+    scale_is_biomass: bool  # SCALE is unfished spawning biomass, not recruits
+
+
+class Gears(NamedTuple):
+    shape: Integers
+    slots: Integers  # (gears, 2): length at 50% and width, or the mode and variance per mesh
+    mesh_cm: Floats
+    by_age: Floats  # (gears, ages): multiplies the selectivity in length
+    keep: Floats  # (gears, bins): the share of caught fish that are landed
+    release_mortality: Floats
+
+
+class Years(NamedTuple):
+    """The history, and then any projection."""
+
+    gear: Integers  # (years, fleets)
+    drive: Integers  # (years, fleets)
+    amount: Floats  # (years, fleets): catch in tonnes, or effort
+    effort_slots: Integers  # (fleets, 2): catchability, and its yearly increase
+    anomaly_slot: Integers  # of the year's standard normal
+    innovation: Floats  # its multiplier, besides the SD
+    bias: Floats  # the share of SD^2 / 2 that is taken off log recruitment
+    covariate: Floats
+    autocorrelation: float
+    reference_gear: Integers  # by fleet: defines vulnerable biomass and the equilibria
+    reference_share: Floats  # by fleet: its weight in vulnerable biomass
+    pulse: bool  # rates are shares taken at mid-year, not instantaneous
+    most_rate: float
+    basis: int  # the measure that status is judged on
+    basis_years: int  # and the years that it is averaged over
+    ramp: Floats  # the stock ratios at which fishing BY_RATE stops, and is in full
+
+
+class Series(NamedTuple):
+    """Indices, and the catches of fleets that are driven by effort."""
+
+    kind: Integers
+    fleet: Integers
+    slots: Integers  # (series, 3): catchability or NO_SLOT, its yearly increase, and extra SD
+    observed: Floats  # (series, years), on the scale of the likelihood; NaN where not fitted
+    variance: Floats  # (series, years)
+    elapsed: Floats  # (series, years) since the series began
+
+
+class Samples(NamedTuple):
+    """A group is one multinomial: a sample, or one length bin of a sample of ages at length.
+
+    Its cells are rectangles of ages and length bins, each as first and one past the last.
+    """
+
+    group: Integers  # (groups, 6): kind, year, fleet, sex or -1, first cell, one past its last
+    cell: Integers  # (cells, 4): ages, then bins
+    count: Floats  # by cell: fish
+    weight: Floats  # by group: effective fish for each one counted
+
+
+class Region(NamedTuple):
+    life: Life
+    gears: Gears
+    years: Years
+    series: Series
+    samples: Samples
+    mix_years: Integers  # whose fishing gives the fleets' shares at equilibrium
+
+
+KIND, YEAR, FLEET, SEX, FIRST_CELL, END_CELL = range(6)

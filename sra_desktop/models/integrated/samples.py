@@ -1,0 +1,196 @@
+"""Length and age samples, checked and laid out as the kernel's groups and cells."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError, Key, suggestion
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile import fleet_samples
+from sra_desktop.datafile.fleet_samples import FleetCounts
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.integrated import weights
+from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, KIND, LENGTHS, Samples
+from sra_desktop.models.integrated.bins import PER_CM, Grid, SampledBins, grid_for
+from sra_desktop.models.integrated.life import ages_of, has_males
+from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.integrated.slots import span_of, within
+
+FILES = {LENGTHS: "length_file", AGES: "age_file", AGES_AT_LENGTH: "age_at_length_file"}
+KINDS = {LENGTHS: "lengths", AGES: "ages", AGES_AT_LENGTH: "ages at length"}
+# Kind, year, fleet, sex, and the span of bins that ages are of: to cells, and their counts.
+Groups = dict[tuple[int, int, int, int, int, int], tuple[Integers, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    kind: int
+    sheet: Sheet
+    parts: dict[tuple[int, int], list[FleetCounts]]  # by fleet and sex
+
+    def lengths(self, parts: list[FleetCounts]) -> Floats:
+        found = [part.counts.bin if self.kind == LENGTHS else [part.length_cm] for part in parts]
+        return np.unique(np.concatenate(found))
+
+    @property
+    def is_binned(self) -> bool:
+        at_length = self.kind == AGES_AT_LENGTH and not fleet_samples.lists_single_fish(self.sheet)
+        return self.kind == LENGTHS or at_length
+
+
+def _fleet_of(settings: IntegratedSettings, sheet: Sheet, part: FleetCounts) -> int:
+    names = [fleet.name.strip().lower() for fleet in settings.fleets]
+    if not part.fleet and len(names) > 1:
+        raise sheet.error("no column is headed fleet", "Add one that says whose each sample is.")
+    if part.fleet and part.fleet.lower() not in names:
+        problem = f"the parfile has no fleet called {part.fleet!r}"
+        raise sheet.error(problem, suggestion(part.fleet, [f.name for f in settings.fleets]), part.row)
+    return names.index(part.fleet.lower()) if part.fleet else 0
+
+
+def read_tables(settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> list[Table]:
+    tables, by_sex = [], has_males(settings)
+    for kind, name in FILES.items():
+        if (sheet := sheets.get(("samples", name))) is None:
+            continue
+        if kind == AGES_AT_LENGTH:
+            found = fleet_samples.read_ages_at_length(sheet, by_sex)
+        else:
+            found = fleet_samples.read_fleet_counts(sheet, ("length_cm", "age")[kind], by_sex)
+        parts = defaultdict[tuple[int, int], list[FleetCounts]](list)
+        for part in found:
+            parts[_fleet_of(settings, sheet, part), part.sex].append(part)
+        tables.append(Table(kind, sheet, dict(parts)))
+    return tables
+
+
+def _sampled_bins(settings: IntegratedSettings, table: Table, fleet: int, sex: int) -> SampledBins:
+    name = f"{KINDS[table.kind]} of {settings.fleets[fleet].name}"
+    return SampledBins(table.sheet, name, table.lengths(table.parts[fleet, sex]))
+
+
+def grid_of(
+    settings: IntegratedSettings, tables: list[Table], fleets: list[int], reach: tuple[float, float]
+) -> Grid:
+    """For the region with these fleets, whose old fish and longest fish are as in `reach`."""
+    sampled = []
+    for table in (table for table in tables if table.kind != AGES):
+        for bins in (_sampled_bins(settings, table, *of) for of in table.parts if of[0] in fleets):
+            if not 0.12 * reach[0] < bins.edge_cm[-1] < 4 * reach[0] or bins.edge_cm[0] > reach[1]:
+                problem = f"the {bins.name} reach {bins.edge_cm[-1]:g} cm, but L∞ is about {reach[0]:g}"
+                raise table.sheet.error(problem, "Check their unit: length_cm or length_mm.")
+            sampled += [bins] * table.is_binned
+    return grid_for(sampled, settings.biology.length_bin_cm, *reach)
+
+
+def _length_cells(part: FleetCounts, grid: Grid, ages: int) -> tuple[Integers, Floats]:
+    """The cells, and counts by year. The first and last cells also hold the tails."""
+    starts, place = np.unique(grid.bin_of(part.counts.bin), return_inverse=True)
+    edges = np.r_[0, starts[1:], grid.count]
+    cells = np.c_[0 * starts, 0 * starts + ages, edges[:-1], edges[1:]]
+    return cells, part.counts.count @ (place[:, None] == np.arange(len(starts)))
+
+
+def _age_cells(
+    settings: IntegratedSettings, part: FleetCounts, seen: float, bins: tuple[int, int]
+) -> tuple[Integers, Floats]:
+    """`seen` is the oldest age in the table."""
+    age, (young, old) = ages_of(settings), span_of(settings.samples.ages, ("samples", "ages"))
+    first, last = int(max(young, age[0])), int(min(old, age[-1], max(seen, young + 1, age[1])))
+    if last <= first:
+        problem = "it holds fewer than two of the model's ages"
+        raise InputError(problem, "Widen it.", key=("samples", "ages"))
+    fitted, pooled = np.arange(first, last + 1), settings.samples.pool_older or last != old
+    starts = fitted - int(age[0])
+    ends = np.r_[starts[1:], len(age) if pooled else starts[-1] + 1]
+    counted = np.minimum(part.counts.bin, last) if pooled else part.counts.bin
+    cells = np.c_[starts, ends, np.tile(bins, (len(starts), 1))]
+    return cells, part.counts.count @ (counted[:, None] == fitted)
+
+
+def _groups_of(
+    settings: IntegratedSettings, table: Table, of: tuple[int, int], grid: Grid
+) -> Iterator[tuple[int, tuple[int, int], Integers, Floats]]:
+    """Each year, span of bins, cells and counts."""
+    parts, bins = table.parts[of], (0, grid.count)
+    seen = max(float(part.counts.bin[-1]) for part in parts)
+    step = _sampled_bins(settings, table, *of).step if table.is_binned else 0
+    for part in parts:
+        if table.kind == AGES_AT_LENGTH:
+            first = int(grid.bin_of(part.length_cm))
+            bins = (first, min(first + max(step // grid.width, 1), grid.count))
+        if table.kind == LENGTHS:
+            cells, counts = _length_cells(part, grid, len(ages_of(settings)))
+        else:
+            cells, counts = _age_cells(settings, part, seen, bins)
+        for year, count in zip(part.counts.year, counts, strict=True):
+            yield int(year), bins, cells, count
+
+
+def _fitted_groups(
+    settings: IntegratedSettings, table: Table, of: tuple[int, int], grid: Grid, years: Integers
+) -> tuple[Groups, list[str]]:
+    """Those that can be fitted, and what was done to the rest."""
+    groups: Groups = {}
+    name, sampled, outside = _sampled_bins(settings, table, *of).name, set(), set()
+    for year, bins, cells, count in _groups_of(settings, table, of, grid):
+        asked = within(np.array(year), settings.samples.years, ("samples", "years"))
+        if not asked or year > (settings.fit.last_year or 9999):
+            continue
+        (sampled if year in years else outside).add(year)
+        if year in years and count.sum() > 0 and len(cells) > 1:
+            key = (table.kind, year, *of, *bins)
+            groups[key] = (cells, count + groups.get(key, (cells, 0 * count))[1])
+    notices = [notice for part in table.parts[of] for notice in part.counts.notices]
+    if empty := sorted(sampled - {key[1] for key in groups}):
+        reason = "every count that could be fitted is zero, or all are in one bin"
+        notices.append(f"The {name} in {listed(empty, 12)} are left out: {reason}.")
+    if outside:
+        notices.append(f"The {name} in {listed(sorted(outside))} are outside the catch history.")
+    if table.is_binned and not grid.matches(_sampled_bins(settings, table, *of)):
+        notices.append(f"The {name} are regrouped into the model's bins of {grid.width / PER_CM:g} cm.")
+    return groups, notices
+
+
+def _weights(settings: IntegratedSettings, samples: Samples) -> Floats:
+    own = settings.samples
+    fixed = [n for n in ("length_weight", "age_weight", "effective_size") if getattr(own, n) is not None]
+    if own.weighting != "fixed" and fixed:
+        cure = 'Remove it, or set samples.weighting to "fixed".'
+        raise InputError("only fixed weights use it", cure, key=("samples", fixed[0]))
+    size = weights.sample_sizes(samples)
+    if len(size) and not own.effective_size and np.median(size) < 1.1 and (samples.count % 1).any():
+        cure = 'Give counts of fish; or set the weighting to "fixed", with an effective_size.'
+        raise InputError("the samples hold shares, not counts", cure, key=("samples", "weighting"))
+    if own.weighting != "fixed":
+        return weights.first_weights(samples)
+    by_kind = [1.0 if w is None else w for w in (own.length_weight, own.age_weight, own.age_weight)]
+    weight = np.array(by_kind)[samples.group[:, KIND]]
+    return weight * own.effective_size / size if own.effective_size else weight
+
+
+def samples_of(
+    settings: IntegratedSettings, tables: list[Table], fleets: list[int], grid: Grid, years: Integers
+) -> tuple[Samples, list[str]]:
+    """For the region with these fleets."""
+    groups, notices = Groups(), []
+    for table in tables:
+        for of in (of for of in table.parts if of[0] in fleets):
+            found, said = _fitted_groups(settings, table, of, grid, years)
+            groups, notices = groups | found, notices + said
+    keys = sorted(groups)
+    ends = np.cumsum([0, *(len(groups[key][1]) for key in keys)])
+    rows = [
+        (kind, year - years[0], fleets.index(fleet), sex, ends[i], ends[i + 1])
+        for i, (kind, year, fleet, sex, *_) in enumerate(keys)
+    ]
+    samples = Samples(
+        np.array(rows, np.int64).reshape(-1, 6),
+        np.concatenate([np.zeros((0, 4), np.int64), *(groups[key][0] for key in keys)]),
+        np.concatenate([np.zeros(0), *(groups[key][1] for key in keys)]),
+        np.zeros(len(keys)),
+    )
+    return samples._replace(weight=_weights(settings, samples)), notices

@@ -1,0 +1,79 @@
+"""The integrated model's parfile."""
+
+from typing import Any, Literal
+
+from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
+from sra_desktop.core.settings import Number, RunSettings, Settings, Whole, setting
+from sra_desktop.core.status import StatusSettings
+from sra_desktop.models.integrated.biology_settings import (
+    Biology,
+    Growth,
+    Recruitment,
+    RegionSettings,
+)
+from sra_desktop.models.integrated.fleet_settings import (
+    Fit,
+    Fleet,
+    GearChange,
+    IndexSettings,
+    SampleSettings,
+)
+
+
+# fmt: off
+class Status(StatusSettings):
+    share_of: Literal["eggs", "spawning_biomass", "vulnerable_biomass"] = setting(
+        "Share of", "What those percentages are of. Vulnerable (exploitable) biomass is what the "
+        "last year's fleets could land.", "spawning_biomass")
+    target: Number = setting(
+        "Target", "The share of unfished at which the equilibrium yield is also reported.", 0.6,
+        least=0.01, most=0.99)
+    mean_of_years: Whole = setting(
+        "Mean of", "The stock's share of unfished is averaged over this many years.", 1,
+        unit="years", least=1, most=30, more=True)
+    fleet_mix_years: Whole = setting(
+        "Fleets as in the last", "For MSY, the fleets fish in the proportions of this many years "
+        "with a catch, and with the last year's gear.", 1,
+        unit="years", least=1, most=100, more=True)
+
+
+class Run(RunSettings):
+    method: Literal["mcmc", "best_fit", "equilibrium"] = setting(
+        "Method", "How the model is fitted.", "mcmc", hidden=True)
+    starts: Whole = setting(
+        "Starts", "The best fit is sought from this many starting points.", 5, least=1, most=100)
+    target_ess: Whole = setting(
+        "Effective draws", "MCMC stops when it has this many (the ESS), and has converged.", 1000,
+        least=400, most=10_000)
+    trials: Whole | None = setting(
+        "Trials", "Run exactly this many steps of MCMC instead, after the warm-up.", None,
+        least=1, most=10**11, empty="until converged")
+
+
+class IntegratedSettings(Settings):
+    columns: dict[str, Any] = setting(
+        "Columns", "Roles by heading, in place of the guesses. See the file formats.", {},
+        kind="mapping", hidden=True)
+    fleets: tuple[Fleet, ...] = setting(
+        "Fleets", "Each has its own catch and selectivity. A survey is a fleet with no catch.", (),
+        as_table=True)
+    gear_changes: tuple[GearChange, ...] = setting(
+        "Gear changes", "Later legal sizes, meshes or selectivities. MSY is that of the last "
+        "year's.", (), as_table=True)
+    indices: tuple[IndexSettings, ...] = setting(
+        "Indices", "Settings of single indices. Every index in the datafile is fitted, listed "
+        "here or not.", (), as_table=True)
+    regions: tuple[RegionSettings, ...] = setting(
+        "Regions", "Separate stocks in one fit. They share M and steepness, and any growth that "
+        "they do not give. Each recruits only from its own spawners.", (), as_table=True)
+    biology: Biology = setting("Growth, maturity and M", as_table=True)
+    recruitment: Recruitment = setting("Recruitment", as_table=True)
+    fit: Fit = setting("Fit", as_table=True)
+    samples: SampleSettings = setting("Age and length samples")
+    males: Growth = setting("Males' own growth", more=True, as_table=True)
+    status: Status = setting("Status rule", more=True)
+    projection: Projection = advice_section("projection")
+    checks: Checks = advice_section("checks")
+    compare: Compare = advice_section("compare")
+    run: Run = setting("Run", more=True)
+# fmt: on

@@ -1,0 +1,79 @@
+"""A region's years: what drives each fleet, and which recruits have anomalies."""
+
+import math
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError
+from sra_desktop.engine.arrays import Flags, Integers
+from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated.stock import Years
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.integrated.history import History
+from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.integrated.slots import Slots, owned, within
+
+MEASURES = {"spawning_biomass": stock.SPAWNING, "eggs": stock.EGGS, "vulnerable_biomass": stock.VULNERABLE}
+PEAK_RATES = (1e-4, 5.0)  # of the largest effort: the automatic range of catchability
+NO_RAMP = (-2.0, -1.0)
+
+
+def anomaly_years(settings: IntegratedSettings, year: Integers) -> Flags:
+    recruitment, key = settings.recruitment, ("recruitment", "anomaly_years")
+    has = within(year, recruitment.anomaly_years, key)
+    if not has.any():
+        problem = f"none of them is in the history, {year[0]} to {year[-1]}"
+        raise InputError(problem, "Correct them; or for no anomalies, set the SD to 0.", key=key)
+    return has & (recruitment.sd.high > 0) & (settings.run.method != "equilibrium")
+
+
+def _effort_slots(settings: IntegratedSettings, slots: Slots, history: History, i: int) -> list[int]:
+    fleet = settings.fleets[i]
+    if not fleet.effort_column:
+        return [slots.constant(0)] * 2
+    peak = float(np.nanmax(np.append(history.effort[i], 1e-9)))
+    priors = {
+        "catchability": fleet.catchability or Prior(*(rate / peak for rate in PEAK_RATES)),
+        "catchability_increase": fleet.catchability_increase or Prior(0, 0),
+    }
+    return [
+        slots.of(("fleets", i, name), prior, owned(name, fleet.name), name == "catchability")
+        for name, prior in priors.items()
+    ]
+
+
+def mix_years(settings: IntegratedSettings, history: History, fleets: list[int]) -> Integers:
+    """The last few with any fishing."""
+    fished = ((history.catch_t[fleets] > 0) | (history.effort[fleets] > 0)).any(axis=0)
+    return np.flatnonzero(fished)[-settings.status.fleet_mix_years :].astype(np.int64)
+
+
+def years_of(
+    settings: IntegratedSettings, slots: Slots, history: History, fleets: list[int], gear: Integers
+) -> Years:
+    """Anomalies are numbered from zero, until all the parameters are known."""
+    catch, effort = history.catch_t[fleets].T, history.effort[fleets].T
+    drive = np.where(np.isnan(effort), stock.BY_CATCH * (catch > 0), stock.BY_EFFORT)
+    share = np.nansum(catch[mix_years(settings, history, fleets)], axis=0)
+    if not share.any():
+        share = np.array([not settings.fleets[i].survey for i in fleets], float)
+    has, rho = anomaly_years(settings, history.year), settings.recruitment.autocorrelation
+    pulse, most = settings.fit.timing != "continuous", settings.fit.max_harvest_rate
+    return Years(
+        gear=gear,
+        drive=np.ascontiguousarray(drive, np.int64),
+        amount=np.ascontiguousarray(np.where(np.isnan(effort), catch, effort)),
+        effort_slots=np.array([_effort_slots(settings, slots, history, i) for i in fleets], np.int64),
+        anomaly_slot=np.where(has, np.cumsum(has) - 1, stock.NO_SLOT).astype(np.int64),
+        innovation=np.where(np.cumsum(has) > 1, math.sqrt(1 - rho**2), 1.0),
+        bias=has * float(settings.recruitment.bias_correction != "none"),
+        covariate=history.covariate,
+        autocorrelation=float(rho),
+        reference_gear=gear[-1].copy(),
+        reference_share=share / share.sum(),
+        pulse=pulse,
+        most_rate=float(most if pulse else -math.log1p(-most)),
+        basis=MEASURES[settings.status.share_of],
+        basis_years=settings.status.mean_of_years,
+        ramp=np.array(NO_RAMP),
+    )
