@@ -17,7 +17,7 @@ from sra_desktop.engine.integrated.equilibrium import (
     find_equilibria,
 )
 from sra_desktop.engine.integrated.model import Machine, Model
-from sra_desktop.engine.integrated.stock import BY_CATCH, INDEX, VULNERABLE, Region
+from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region
 from sra_desktop.engine.integrated.work import Work
 from sra_desktop.engine.lanes import WIDTH, padded
 
@@ -126,6 +126,12 @@ class Outcomes:
     def error_sd(self, region: int, s: int) -> Floats:
         series = self.model.regions[region].series
         return np.sqrt(series.variance[s][:, None] + self.values[series.slots[s, 2]] ** 2)
+
+    def residuals(self, region: int, s: int) -> Floats:
+        """In SDs, by year; NaN where nothing is fitted."""
+        series, fitted = self.model.regions[region].series, self.fitted(region, s)
+        fitted = fitted if series.kind[s] == CATCH else np.log(fitted + 1e-300)
+        return (series.observed[s][:, None] - fitted) / (self.error_sd(region, s) + 1e-300)
 
     @property
     def short(self) -> Flags:

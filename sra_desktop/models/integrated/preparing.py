@@ -20,7 +20,7 @@ from sra_desktop.models.integrated.history import History, read_history
 from sra_desktop.models.integrated.life import growth_slots, length_reach, life_of
 from sra_desktop.models.integrated.observations import Observed, observed_series, series_of
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import Slots, check_names, place_of
+from sra_desktop.models.integrated.slots import Slots, check_names, owned, place_of
 from sra_desktop.models.integrated.years import anomaly_years, mix_years, years_of
 
 MOST_COORDINATES = 600
@@ -44,6 +44,13 @@ class IntegratedData:
     periods: list[list[Period]]  # by fleet
     quantities: tuple[str, ...]  # the name in a Result of each listed parameter
     stick: Yardstick
+
+    @property
+    def monitored(self) -> list[str]:
+        """The quantities that must have converged."""
+        names = (self.stick.basis, "harvest_ratio", "msy_t")
+        free = [self.quantities[slot] for slot in self.model.parameters.free_slots]
+        return free + [owned(name, place.name) for place in self.places for name in names]
 
     def series(self) -> Iterator[tuple[int, int, Observed]]:
         """Each with its region, and its place there."""

@@ -1,0 +1,48 @@
+"""Compiling the kernels, or reading them from the cache, ahead of a run."""
+
+import functools
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Integers
+from sra_desktop.engine.inference.sample import Chains
+from sra_desktop.engine.integrated.model import Model
+from sra_desktop.engine.integrated.outcomes import outcomes_of
+from sra_desktop.engine.integrated.parameters import Parameter, Parameters
+from sra_desktop.engine.integrated.stock import Gears, Life, Region, Samples, Series, Years
+from sra_desktop.engine.priors import Prior
+
+
+def _toy() -> Model:
+    """Every slot is the one parameter. Only the types of its arrays matter."""
+    one, square = np.ones(1), np.ones((1, 1))
+
+    def slots(*shape: int) -> Integers:
+        return np.zeros(shape, np.int64)
+
+    life = Life(one, np.ones(2), one, np.ones((3, 1, 1)), slots(1, 8), slots(5), 0.0, 0.0, False, False)
+    years = Years(
+        *(slots(1, 1), slots(1, 1), square, slots(1, 2), slots(1), one, one, one, 0.0, slots(1)),
+        *(one, False, 1.0, 0, 1, np.ones(2)),
+    )
+    region = Region(
+        life,
+        Gears(slots(1), slots(1, 2), one, square, square, one),
+        years,
+        Series(slots(1), slots(1), slots(1, 3), square, square, square),
+        Samples(slots(0, 6), slots(0, 4), one[:0], one[:0]),
+        slots(1),
+    )
+    return Model(Parameters((Parameter("", Prior(0.5, 0.5)),), 0), (region,))
+
+
+@functools.cache
+def load_kernels() -> None:
+    with np.errstate(all="ignore"):
+        outcomes_of(_toy(), np.zeros((0, 1)))
+
+
+@functools.cache
+def load_diagnostics() -> None:
+    """They take a second to import."""
+    Chains(np.zeros((1, 2, 8))).ess(np.arange(16.0))

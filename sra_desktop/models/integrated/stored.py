@@ -1,0 +1,88 @@
+"""The arrays that a Result keeps: enough to draw its pages, and to take its model up again."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.core.result import Result
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.integrated.equilibrium import YIELD
+from sra_desktop.engine.integrated.model import Machine, Model
+from sra_desktop.engine.integrated.outcomes import outcomes_of
+from sra_desktop.engine.integrated.posterior import with_weights
+from sra_desktop.engine.integrated.stock import BY_CATCH, KIND
+from sra_desktop.models.integrated.preparing import IntegratedData
+from sra_desktop.models.integrated.samples import KINDS
+
+CURVE_POINTS = 150
+
+
+def _schedules(machine: Machine, r: int) -> dict[str, Floats]:
+    region, work = machine.model.regions[r], machine.work[r]
+    length = (region.life.edge_cm[1:] + region.life.edge_cm[:-1]) / 2
+    key = work.schedules.key[:, 0].reshape(-1, len(length))
+    mean = key @ length
+    return {
+        "expected": work.scores.expected[:, 0].copy(),
+        "selectivity": work.schedules.selectivity[:, 0].reshape(-1, len(length)).copy(),
+        "kept": work.schedules.kept[:, 0].reshape(-1, len(key)).copy(),
+        "growth": np.array([mean, np.sqrt(np.maximum(key @ length**2 - mean**2, 0))]),
+    }
+
+
+def at_best_fit(data: IntegratedData, model: Model, point: Floats) -> dict[str, Floats]:
+    """`model` is as tuned. Names end in the region's place."""
+    machine, outcomes = Machine(model), outcomes_of(model, point[:, None], CURVE_POINTS)
+    machine.log_posterior(point[:, None])
+    arrays = {"best_point": point.copy()}
+    for r, (region, outcome) in enumerate(zip(model.regions, outcomes.regions, strict=True)):
+        own = _schedules(machine, r) | {
+            "weight": region.samples.weight.copy(),
+            "bias": region.years.bias.copy(),
+            "yield_curve": outcome.curve[:, [region.years.basis, YIELD], 0].T,
+            "landed": outcome.landed_t[..., 0],
+        }
+        arrays |= {f"{name}_{r}": values for name, values in own.items()}
+    for r, s, _ in data.series():
+        arrays[f"error_sd_{r}_{s}"] = outcomes.error_sd(r, s)[:, 0]
+    return arrays
+
+
+def tuned_model(model: Model, arrays: Mapping[str, Floats]) -> Model:
+    """With the weights and bias correction of a best fit to the same data."""
+    regions = (
+        region._replace(
+            samples=region.samples._replace(weight=np.array(arrays[f"weight_{r}"])),
+            years=region.years._replace(bias=np.array(arrays[f"bias_{r}"])),
+        )
+        for r, region in enumerate(model.regions)
+    )
+    return replace(model, regions=tuple(regions))
+
+
+def model_of(result: Result) -> Model:
+    """The one that the result's points are of."""
+    model: Model = result.inputs.data.model
+    tuned = tuned_model(model, result.arrays)
+    return with_weights(model, tuned) if result.draws else tuned
+
+
+def misfit_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str, float]:
+    """Minus the log-likelihood of each source of data, and minus the log priors."""
+    machine, found = Machine(model), dict[str, float]()
+    machine.log_posterior(point[:, None])
+    for place, (region, work) in zip(data.places, machine.parts(), strict=True):
+        misfit, where = work.scores.misfit[:, 0], f" in {place.name}" * bool(place.name)
+        found |= {o.name: misfit[s] for s, o in enumerate(place.observed) if o.used.any()}
+        for kind in np.unique(region.samples.group[:, KIND]):
+            found[KINDS[kind].capitalize() + where] = misfit[len(place.observed) + kind]
+        if (region.years.drive == BY_CATCH).any():
+            found["Catches"] = found.get("Catches", 0) + misfit[-1]
+    parameters = model.parameters
+    if parameters.anomalies:
+        found["Recruitment"] = 0.5 * float(np.sum(point[len(parameters.free) :] ** 2))
+    pulls = [p.pull(u) for p, u in zip(parameters.free, point, strict=False) if not p.prior.uniform]
+    if pulls:
+        found["Priors"] = 0.5 * float(np.sum(np.square(pulls)))
+    return {name: float(value) for name, value in found.items()}
