@@ -87,7 +87,7 @@ class FleetTable:
         return self._table.amounts(column)
 
     def values(self, column: Column) -> Floats:
-        return self._table.values(column)
+        return self._table.signed(column)
 
     def refuse_unclaimed_catches(self) -> None:
         """A catch that no fleet takes would make the stock look healthier than it is."""

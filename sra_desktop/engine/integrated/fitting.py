@@ -1,10 +1,11 @@
 """The best fit, from several starts, with the things that are tuned round it.
 
-Three things cannot be found by climbing the posterior, and are set between climbs until they stop
+Four things cannot be found by climbing the posterior, and are set between climbs until they stop
 changing. The samples' weights follow their misfit. The recruitment SD is that of the Laplace
-approximation to its marginal posterior, since the joint mode has it at a bound. An automatic bias
-correction takes off only as much of SD^2 / 2 as the data have told of each anomaly (Methot and
-Taylor 2011).
+approximation to its marginal posterior, since the joint mode has it at a bound. For the same
+reason a series' SD allows for the leverage of its points, as in REML: anomalies that follow the
+noise would otherwise make it too small. An automatic bias correction takes off only as much of
+SD^2 / 2 as the data have told of each anomaly (Methot and Taylor 2011).
 """
 
 import functools
@@ -18,13 +19,14 @@ from sra_desktop.engine.inference.least_squares import Box
 from sra_desktop.engine.inference.scoring import TOLERANCE, Mode, climb
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.model import Model, Objective
-from sra_desktop.engine.integrated.outcomes import expected_shares
+from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
 from sra_desktop.engine.integrated.stock import NO_SLOT, RECRUITMENT_SD, SCALE, Region
 
 RANGE_PRECISION = 12.0  # of a level prior from 0 to 1: all that is known where the data are silent
 MOST_ROUNDS = 40
 SETTLED_CHANGE = 0.005
 SAME_FIT = 0.05  # in log posterior
+NUDGE = 1e-3  # in SDs, for the delta method
 ROUGH = 1e-3  # the tolerance of all climbs but the last
 
 
@@ -108,8 +110,31 @@ def _with_marginal_sd(fit: BestFit) -> Floats:
     return point
 
 
-def _retuned(fit: BestFit, region: Region, expected: Floats, tuning: Tuning, pace: float) -> Region:
-    samples, years = region.samples, region.years
+def _leverages(fit: BestFit) -> list[Floats]:
+    """For each region: the variance of each point's fitted value, over that of its error."""
+    model, places = fit.model, [fit.model.parameters.place(s) for s in _error_slots(fit.model)]
+    if not (free := [place for place in places if place is not None]):
+        return [region.series.leverage for region in model.regions]
+    spread = NUDGE * fit.spread()
+    spread[free] = 0
+    outcomes = outcomes_of(model, fit.mode.point[:, None] + np.c_[spread, -spread], grid_size=0)
+    found = [np.zeros(region.series.observed.shape) for region in model.regions]
+    for r, leverage in enumerate(found):
+        for s in range(len(leverage)):
+            up, down = np.split(np.nan_to_num(outcomes.residuals(r, s)), 2, axis=1)
+            leverage[s] = np.minimum((((up - down) / (2 * NUDGE)) ** 2).sum(axis=1), 1)
+    return found
+
+
+def _error_slots(model: Model) -> set[int]:
+    return {int(slot) for region in model.regions for slot in region.series.slots[:, 2]}
+
+
+def _retuned(
+    fit: BestFit, region: Region, expected: Floats, leverage: Floats, tuning: Tuning, pace: float
+) -> Region:
+    samples, years, series = region.samples, region.years, region.series
+    series = series._replace(leverage=series.leverage + pace * (leverage - series.leverage))
     if tuning.weighting != "fixed" and len(expected):
         middle = (region.life.edge_cm[1:] + region.life.edge_cm[:-1]) / 2
         weight = weights.misfit_weights(samples, expected)
@@ -121,12 +146,15 @@ def _retuned(fit: BestFit, region: Region, expected: Floats, tuning: Tuning, pac
         told = fit.informed[years.anomaly_slot[has] - len(fit.model.parameters.listed)]
         bias[has] += pace * (told - bias[has])
         years = years._replace(bias=bias)
-    return region._replace(samples=samples, years=years)
+    return region._replace(samples=samples, years=years, series=series)
 
 
 def _tunables(model: Model, point: Floats) -> Floats:
     place = sd_place(model)
-    parts = [np.append(np.log(r.samples.weight + 1e-12), r.years.bias) for r in model.regions]
+    parts = [
+        np.r_[np.log(r.samples.weight + 1e-12), r.years.bias, r.series.leverage.ravel()]
+        for r in model.regions
+    ]
     return np.concatenate([*parts, [] if place is None else 5 * point[[place]]])
 
 
@@ -148,8 +176,9 @@ def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None
         if not np.isfinite(fit.mode.cost):
             break
         model, pace = fit.model, 1.0 if turn < 12 else 0.5
-        pairs = zip(model.regions, expected_shares(model, fit.mode.point), strict=True)
-        tuned = replace(model, regions=tuple(_retuned(fit, *p, tuning, pace) for p in pairs))
+        expected = expected_shares(model, fit.mode.point)
+        parts = zip(model.regions, expected, _leverages(fit), strict=True)
+        tuned = replace(model, regions=tuple(_retuned(fit, *p, tuning, pace) for p in parts))
         point = _with_marginal_sd(fit)
         change = np.abs(_tunables(tuned, point) - _tunables(model, fit.mode.point))
         if change.max() < SETTLED_CHANGE:

@@ -39,7 +39,8 @@ def score_series(series: Series, years: Years, values: Floats, paths: Paths, to:
                 place, variance = s * count + y, series.variance[s, y] + extra * extra
                 residual[place] = (residual[place] - offset) / sqrt(variance)
                 log_sd[place] = 0.5 * log(variance)
-                total += log_sd[place] + 0.5 * residual[place] * residual[place]
+                total += (1.0 - series.leverage[s, y]) * log_sd[place]
+                total += 0.5 * residual[place] * residual[place]
         rows(to.log_catchability, 0)[s], rows(to.misfit, 0)[s] = offset, total
     total = full(value, 0.0)
     for y in range(count):

@@ -29,7 +29,7 @@ def _toy() -> Model:
         life,
         Gears(slots(1), slots(1, 2), one, square, square, one),
         years,
-        Series(slots(1), slots(1), slots(1, 3), square, square, square),
+        Series(slots(1), slots(1), slots(1, 3), square, square, square, square),
         Samples(slots(0, 6), slots(0, 4), one[:0], one[:0]),
         slots(1),
     )

@@ -119,7 +119,7 @@ class Posterior:
 
 
 def with_weights(model: Model, tuned: Model) -> Model:
-    """A sample integrates over the anomalies, so it takes the weights but not the tuned bias."""
+    """A sample integrates over the anomalies, so it takes the weights but no other tuning."""
     pairs = zip(model.regions, tuned.regions, strict=True)
     return replace(model, regions=tuple(own._replace(samples=new.samples) for own, new in pairs))
 

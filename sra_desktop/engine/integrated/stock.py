@@ -73,6 +73,7 @@ class Series(NamedTuple):
     observed: Floats  # (series, years), on the scale of the likelihood; NaN where not fitted
     variance: Floats  # (series, years)
     elapsed: Floats  # (series, years) since the series began
+    leverage: Floats  # (series, years): how much of a point a best fit spends on fitting it
 
 
 class Samples(NamedTuple):

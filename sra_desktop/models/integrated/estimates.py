@@ -7,14 +7,13 @@ import numpy as np
 
 from sra_desktop.core.summaries import median_and_95
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.integrated.fitting import BestFit
+from sra_desktop.engine.integrated.fitting import NUDGE, BestFit
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
 from sra_desktop.models.integrated.preparing import IntegratedData
 from sra_desktop.models.integrated.quantities import quantity_values, series_values
 
 Z_95 = 1.959964
-NUDGE = 1e-3  # in SDs, for the delta method
 CHUNK = 512  # draws at a time, to bound the memory
 Values = dict[str, Floats]
 

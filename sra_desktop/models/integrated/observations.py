@@ -103,4 +103,5 @@ def series_of(observed: list[Observed], fleets: list[int], years: int) -> Series
         values,
         np.array([one.se**2 for one in observed], float).reshape(-1, years),
         elapsed,
+        np.zeros(values.shape),
     )

@@ -39,6 +39,7 @@ def at_best_fit(data: IntegratedData, model: Model, point: Floats) -> dict[str, 
     for r, (region, outcome) in enumerate(zip(model.regions, outcomes.regions, strict=True)):
         own = _schedules(machine, r) | {
             "weight": region.samples.weight.copy(),
+            "leverage": region.series.leverage.copy(),
             "bias": region.years.bias.copy(),
             "yield_curve": outcome.curve[:, [region.years.basis, YIELD], 0].T,
             "landed": outcome.landed_t[..., 0],
@@ -50,10 +51,11 @@ def at_best_fit(data: IntegratedData, model: Model, point: Floats) -> dict[str, 
 
 
 def tuned_model(model: Model, arrays: Mapping[str, Floats]) -> Model:
-    """With the weights and bias correction of a best fit to the same data."""
+    """As it was tuned for a best fit to the same data."""
     regions = (
         region._replace(
             samples=region.samples._replace(weight=np.array(arrays[f"weight_{r}"])),
+            series=region.series._replace(leverage=np.array(arrays[f"leverage_{r}"])),
             years=region.years._replace(bias=np.array(arrays[f"bias_{r}"])),
         )
         for r, region in enumerate(model.regions)
