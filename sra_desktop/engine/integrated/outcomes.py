@@ -52,6 +52,14 @@ class RegionOutcome:
     def curve(self) -> Floats:
         return self.equilibria[ON_GRID:]
 
+    def settled_at(self, rate: Floats) -> Floats:
+        """The equilibrium at each point's own rate, between those of the grid."""
+        grid, columns = self.curve[:, RATE, 0], np.arange(self.curve.shape[-1])
+        place = np.interp(np.broadcast_to(rate, columns.shape), grid, np.arange(len(grid)))
+        below = np.minimum(place.astype(int), len(grid) - 2)
+        low, high = self.curve[below, :, columns].T, self.curve[below + 1, :, columns].T
+        return np.asarray(low + (place - below) * (high - low))
+
     @property
     def total_rate(self) -> Floats:
         return np.asarray(self.rate.sum(axis=1))
@@ -212,19 +220,17 @@ def expected_shares(model: Model, point: Floats) -> list[Floats]:
 
 
 def equilibria_of(
-    model: Model, points: Floats, mixes: Sequence[Floats], newest_gears: bool, grid_size: int
+    model: Model, points: Floats, mixes: Sequence[Floats], grid_size: int
 ) -> list[Floats]:
-    """For each region, `RegionOutcome.equilibria` with the fleets in other proportions."""
+    """For each region, `RegionOutcome.equilibria` with its newest gears in these proportions."""
     machine = Machine(model)
     found: list[list[Floats]] = [[] for _ in mixes]
     mixes = [padded(mix, np.float64) for mix in mixes]
     for columns in machine.blocks(points):
         machine.run()
         for i, (region, work) in enumerate(machine.parts()):
-            years, grid = region.years, rate_grid(region, grid_size)
-            if newest_gears:
-                newest = np.arange(len(region.gears.shape))[-len(mixes[i]) :]
-                years = years._replace(reference_gear=newest)
+            newest = np.arange(len(region.gears.shape))[-len(mixes[i]) :]
+            years, grid = region.years._replace(reference_gear=newest), rate_grid(region, grid_size)
             to = balance_for(len(work.paths.numbers), len(mixes[i]), grid_size)
             to.mix[:] = mixes[i][:, columns]
             values, aim = machine.values, model.target

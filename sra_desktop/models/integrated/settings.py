@@ -33,7 +33,7 @@ class Status(StatusSettings):
         unit="years", least=1, most=30, more=True)
     fleet_mix_years: Whole = setting(
         "Fleets as in the last", "For MSY, the fleets fish in the proportions of this many years "
-        "with a catch, and with the last year's gear.", 1,
+        "with a catch, and with the last year's gear.", 3,
         unit="years", least=1, most=100, more=True)
 
 
