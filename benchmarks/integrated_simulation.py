@@ -48,7 +48,7 @@ class Stock:
 MACKEREL = Stock(
     "school_mackerel",
     range(1961, 2019),
-    {"catch_t": {1961: 50, 1992: 50, 1998: 110, 2003: 205, 2010: 190, 2013: 100, 2018: 90}},
+    {"catch_t": {1961: 50, 1992: 50, 1998: 110, 2003: 205, 2007: 170, 2013: 100, 2018: 97}},
     {"cpue_line": (1993, 0.08), "cpue_net": (1993, 0.06)},
     (
         Sampling(stock.LENGTHS, "all", (1994, 2015, 2016, 2017, 2018), 900, range(44, 80, 2)),
@@ -67,8 +67,8 @@ THREADFIN = Stock(
     "king_threadfin",
     range(1960, 2020),
     {
-        "catch_south_t": {1960: 10, 1969: 40, 1978: 500, 1990: 330, 2010: 240, 2019: 115},
-        "catch_north_t": {1960: 0, 1969: 0, 1978: 150, 1990: 90, 2010: 70, 2019: 37},
+        "catch_south_t": {1960: 10, 1969: 40, 1978: 400, 1990: 330, 2010: 330, 2019: 220},
+        "catch_north_t": {1960: 0, 1969: 0, 1978: 110, 1990: 90, 2010: 90, 2019: 60},
     },
     {"cpue_south": (1989, 0.08), "cpue_north": (1989, 0.1)},
     tuple(
@@ -96,7 +96,7 @@ THREADFIN = Stock(
         "recruitment.sd": 0.35,
         "fit.index_extra_sd": 0.12,
     },
-    (0.15,),
+    (0.2,),
 )
 BARRAMUNDI = Stock(
     "gulf_barramundi",
@@ -196,7 +196,7 @@ def _true_point(design: Stock, model, depletion, rng) -> np.ndarray:
         tried[place] = np.linspace(0.03, 0.9, 1024)
         outcomes = outcomes_of(model, tried, grid_size=0)
         years, found = model.regions[r].years, outcomes.regions[r]
-        crashed = (found.rate > 0.7 * years.most_rate).any(axis=(0, 1))
+        crashed = (found.rate > 0.6 * years.most_rate).any(axis=(0, 1))
         point = tried[:, np.argmin(np.abs(found.stock_ratio[-1] - wanted) + 9 * crashed)]
     return point
 

@@ -2,6 +2,10 @@
 
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.engine.integrated.loading import load_diagnostics, load_kernels
+from sra_desktop.models.integrated import pages
+from sra_desktop.models.integrated.advising import ADVICE
+from sra_desktop.models.integrated.fit_pages import fit_page, samples_page
+from sra_desktop.models.integrated.tables import TABLES, suggest
 from sra_desktop.models.integrated.preparing import prepare
 from sra_desktop.models.integrated.quantities import LABELS
 from sra_desktop.models.integrated.running import run
@@ -18,12 +22,32 @@ SPEC = ModelSpec(
     name="integrated",
     settings=IntegratedSettings,
     methods=METHODS,
-    tables=(),
+    tables=TABLES,
     prepare=prepare,
     run=run,
     labels=LABELS,
     status_line=status_line,
-    pages=(),
+    pages=(
+        Page("Live", pages.live_page, live=True),
+        Page("Fit", fit_page),
+        Page("Samples", samples_page),
+        Page("Yield", pages.yield_page),
+        Page("Estimates", pages.estimates_page),
+    ),
     kernel_loaders=(load_kernels, load_diagnostics),
     caveat=caveat,
+    suggest=suggest,
+    presentation=pages.PRESENTATION,
+    advice=ADVICE,
+    assumptions=(
+        "Each region is a closed stock, which was unfished before the first year.",
+        "Catches are known without error, but for those of a fleet that is driven by effort.",
+        "Each index follows the biomass that its fleet could land, with a catchability that changes "
+        "only as set.",
+        "Samples are of the kept catch, and ages are read without error.",
+        "Growth, maturity and natural mortality do not change over the years, and fishing does not "
+        "change the spread of lengths at an age.",
+        "Recruitment follows a Beverton-Holt curve with lognormal anomalies, and will go on so.",
+        "The ranges and priors hold the truth: nothing outside their bounds was tried.",
+    ),
 )

@@ -1,0 +1,129 @@
+"""The Live, Yield and Estimates pages."""
+
+import numpy as np
+
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Drawing, Presentation, Slider
+from sra_desktop.engine.integrated.parameters import Parameter
+from sra_desktop.models.integrated import yearly_figures as yearly
+from sra_desktop.models.integrated.preparing import IntegratedInputs
+from sra_desktop.models.integrated.quantities import LABELS
+from sra_desktop.models.integrated.words import caveat
+from sra_desktop.plots.figure import (
+    Axis,
+    Band,
+    Figure,
+    Layer,
+    Line,
+    axis_around,
+    axis_from_zero,
+    histogram,
+    outline,
+    series_colour,
+)
+from sra_desktop.plots.layout import Message, column, quantity_table, row, rows_of
+
+BINS, MOST_HISTOGRAMS = 24, 24
+
+
+def _equilibrium_page(inputs: IntegratedInputs, result: Result) -> Drawing:
+    curves = (yearly.yield_figure(inputs, result, r) for r in range(len(inputs.data.places)))
+    return column(row(*curves), quantity_table(result, LABELS, ""), weights=(1, 0), scrolls=True)
+
+
+def live_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
+    if result and not result.series:
+        return _equilibrium_page(inputs, result)
+    if not result and inputs.settings.run.method == "equilibrium":
+        return Message("Press Run for MSY and the yield curve.")
+    figures = (yearly.stock_figure, yearly.catch_figure, yearly.anomaly_figure, yearly.rate_figure)
+    by_year = column(*(draw(inputs, result) for draw in figures), weights=(13, 8, 7, 9))
+    return row(by_year, yearly.status_panels(inputs, result))
+
+
+def _growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
+    life, layers = inputs.data.model.regions[r].life, list[Layer]()
+    mean, sd = result.arrays[f"growth_{r}"].reshape(2, len(life.growth), -1)
+    sexes = (("female", "Females"), ("male", "Males")) if len(mean) > 1 else (("estimate", "Mean"),)
+    for own, spread, (colour, name) in zip(mean, 1.96 * sd, sexes, strict=True):
+        layers.append(Band(life.age, np.maximum(own - spread, 0), colour, opacity=0.15, high=own + spread))
+        layers.append(Line(life.age, own, colour, name))
+    x = Axis("Age (years)", life.age[0], life.age[-1], whole=True)
+    y = axis_from_zero("Length (cm)", [mean + 2 * sd])
+    return Figure("Growth, with 95% of fish", x, y, tuple(layers), legend=len(mean) > 1)
+
+
+def _selectivity_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[Figure]:
+    """The last year's gears, and earlier ones thinly."""
+    region, fleets = inputs.data.model.regions[r], inputs.data.places[r].fleets
+    age, length = region.life.age, (region.life.edge_cm[1:] + region.life.edge_cm[:-1]) / 2
+    caught, kept = result.arrays[f"selectivity_{r}"], result.arrays[f"kept_{r}"][:, : len(age)]
+    by_length, by_age = list[Layer](), list[Layer]()
+    for f, today in enumerate(region.years.reference_gear):
+        colour, name = series_colour(fleets[f] + 1), inputs.settings.fleets[fleets[f]].name
+        for g in np.unique(region.years.gear[:, f]):
+            style = (colour, name, 1.0, 2.0) if g == today else (colour, "", 0.5, 1.0)
+            by_length.append(Line(length, caught[g] * region.gears.keep[g], *style))
+            by_age.append(Line(age, kept[g], *style))
+        if region.gears.keep[today].min() < 0.5:
+            by_length.append(Line(length, caught[today], colour, width=1, dashed=True))
+    y = Axis("Share", 0, 1.05)
+    title = "Kept by length" + " (dashed: caught)" * any(getattr(k, "dashed", 0) for k in by_length)
+    return [
+        Figure(title, Axis("Length (cm)", 0, length[-1]), y, tuple(by_length), legend=True),
+        Figure("Kept by age", Axis("Age (years)", age[0], age[-1], True), y, tuple(by_age), True),
+    ]
+
+
+def yield_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return Message("Press Run to see the yield curve, the phase plot, growth and selectivity.")
+    rows = []
+    for r, place in enumerate(inputs.data.places):
+        phase = [yearly.phase_figure(inputs, result, place.name)] if result.series else []
+        rows.append(row(yearly.yield_figure(inputs, result, r), *phase))
+        rows.append(row(_growth_figure(inputs, result, r), *_selectivity_figures(inputs, result, r)))
+    return column(*rows, scrolls=len(rows) > 2)
+
+
+def _posterior_figure(result: Result, name: str, parameter: Parameter) -> Figure:
+    draws = result.draws[name]
+    x = axis_around(LABELS[name], [np.quantile(draws, [0.001, 0.995])])
+    prior = parameter.belief.quantile((np.arange(20_000) + 0.5) / 20_000)
+    layers = (
+        histogram(draws, x, "living", "Result", BINS, opacity=0.7),
+        outline(prior, x, "guide", "Prior", BINS, dashed=True),
+    )
+    return Figure("", x, axis_from_zero("% of draws", [k.y for k in layers]), layers, legend=True)
+
+
+def estimates_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
+    if result is None:
+        return Message("Press Run to see the estimates.")
+    parameters, names = inputs.data.model.parameters, inputs.data.quantities
+    slots = parameters.free_slots[: MOST_HISTOGRAMS if result.draws else 0]
+    figures = rows_of([_posterior_figure(result, names[s], parameters.listed[s]) for s in slots], 3)
+    table = quantity_table(result, LABELS, caveat(result))
+    return column(table, *figures, weights=[0] + [1] * len(figures), scrolls=True)
+
+
+def _for_a_room(inputs: IntegratedInputs, result: Result | None) -> Drawing:
+    if inputs.settings.run.method == "equilibrium" or (result and not result.series):
+        return live_page(inputs, result)
+    return row(yearly.stock_figure(inputs, result), yearly.status_panels(inputs, result))
+
+
+def _sliders(inputs: IntegratedInputs) -> tuple[Slider, ...]:
+    """One that the parfile leaves to be estimated is off until it is moved."""
+    settings, found = inputs.settings, []
+    for name, prior, low, high in (
+        ("biology.natural_mortality", settings.biology.natural_mortality, 0.05, 1.0),
+        ("recruitment.steepness", settings.recruitment.steepness, 0.4, 0.99),
+        ("fit.catchability_increase", settings.fit.catchability_increase, 0.0, 0.08),
+    )[: 3 if inputs.data.history.indices else 2]:
+        value, label = float(prior.quantile(np.array(0.5))), LABELS[name.split(".")[1]]
+        found.append(Slider(name, label, min(low, value), max(high, value), value, off=not prior.fixed))
+    return tuple(found)
+
+
+PRESENTATION = Presentation(_for_a_room, _sliders)

@@ -1,0 +1,141 @@
+"""Figures by year, and the status."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.core.result import Result, Series
+from sra_desktop.core.spec import Drawing
+from sra_desktop.core.wording import percent, rounded
+from sra_desktop.models.integrated.preparing import IntegratedInputs
+from sra_desktop.models.integrated.slots import owned
+from sra_desktop.models.integrated.words import caveat
+from sra_desktop.plots import status
+from sra_desktop.plots.figure import (
+    Axis,
+    Bars,
+    Figure,
+    Layer,
+    Line,
+    Points,
+    axis_from_zero,
+    band_and_line,
+    floats,
+    guide,
+    round_up,
+    series_colour,
+    year_axis,
+)
+from sra_desktop.plots.layout import column
+
+
+def _top(series: Series) -> float:
+    """Of its interval, short of a long tail that would flatten the rest."""
+    return float(min(series.high.max(), 2.5 * series.estimate.max()))
+
+
+def _by_year(inputs: IntegratedInputs, title: str, y: Axis, layers: list[Layer]) -> Figure:
+    named = sum(bool(layer.name) for layer in layers)
+    return Figure(title, year_axis(inputs.data.history.year), y, tuple(layers), named > 1, "year")
+
+
+def _level(inputs: IntegratedInputs, level: float, colour: str, name: str) -> Line:
+    year = inputs.data.history.year
+    return guide([year[0] - 1, year[-1] + 1], level, colour, name)
+
+
+def _of_regions(inputs: IntegratedInputs, result: Result, name: str) -> list[Layer]:
+    found = ((p.name, result.series[owned(name, p.name)]) for p in inputs.data.places if p.name)
+    return [Line(s.time, s.estimate, series_colour(i + 1), n, width=1.5) for i, (n, s) in enumerate(found)]
+
+
+def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
+    stick, layers, tops = inputs.data.stick, list[Layer](), [1.0]
+    if result:
+        series = result.series[stick.basis]
+        layers += band_and_line(series, "estimate", "Median" if result.draws else "Fit")
+        layers += _of_regions(inputs, result, stick.basis)
+        tops += [_top(series), *(layer.y.max() for layer in layers)]
+    threshold = stick.rule.threshold
+    layers.append(_level(inputs, threshold, "rule", percent(threshold)))
+    figure = _by_year(inputs, stick.stock_label, axis_from_zero("Share", tops), layers)
+    return replace(figure, caveat=caveat(result) if result else "", verdict=True)
+
+
+def catch_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
+    """The fleets' bars are stacked, by drawing each running total in front of the next."""
+    history, fleets = inputs.data.history, inputs.settings.fleets
+    year, totals = floats(history.year), np.nancumsum(history.catch_t, axis=0)
+    fishing = [i for i, fleet in enumerate(fleets) if not fleet.survey]
+    layers: list[Layer] = [
+        Bars(year, totals[i], series_colour(i + 1) if fishing[1:] else "catch", fleets[i].name)
+        for i in reversed(fishing)
+    ]
+    if result and not np.isnan(history.effort).all():
+        layers.append(Line(year, result.series["catch_t"].estimate, name="Model"))
+    if result and (dead := result.series["dead_discards_t"].estimate).max() > 1e-6 * totals.max():
+        layers.append(Line(year, dead, "data", "Dead discards", width=1.5))
+    return _by_year(inputs, "Catch", axis_from_zero("Tonnes", [k.y for k in layers]), layers)
+
+
+def anomaly_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
+    name, layers = "recruitment_anomaly", list[Layer]()
+    if result and name in result.series:
+        layers += band_and_line(result.series[name], "estimate", "Anomaly")
+    elif result:
+        layers += _of_regions(inputs, result, name)
+    reach = round_up(max([0.9, *(1.1 * np.abs(layer.y).max() for layer in layers)]))
+    figure = _by_year(inputs, "Recruitment anomalies", Axis("Log scale", -reach, reach), layers)
+    return replace(figure, legend=False)
+
+
+def rate_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
+    name, at_msy, title = "fishing_mortality", "fmsy", "Fishing mortality F"
+    if inputs.data.model.regions[0].years.pulse:
+        name, at_msy, title = "harvest_rate", "umsy", "Harvest rate U"
+    layers, tops = list[Layer](), [0.05]
+    if result:
+        level = result.quantities[at_msy].estimate
+        layers += band_and_line(result.series[name], "estimate", title)
+        layers.append(_level(inputs, level, "rule", at_msy.capitalize()))
+        tops += [_top(result.series[name]), level]
+    figure = _by_year(inputs, title, axis_from_zero("Per year", tops, 1.1), layers)
+    return replace(figure, legend=(at_msy.capitalize(),))
+
+
+def status_panels(inputs: IntegratedInputs, result: Result | None) -> Drawing:
+    said, stick = caveat(result) if result else "", inputs.data.stick
+    parts = status.headline(stick, result, said), status.egg_figure(stick, result, said)
+    return column(*parts, weights=(0, 1))
+
+
+def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figure:
+    """The central estimates through the years, of the whole stock or of one region."""
+    stick = inputs.data.stick
+    x, y = (result.series[owned(n, region)].estimate for n in (stick.basis, "harvest_ratio"))
+    year = inputs.data.history.year
+    path: list[Layer] = [
+        Line(x, y, "estimate", "Years", width=1.5),
+        Points(x[:1], y[:1], "data", str(year[0]), hollow=True),
+        Points(x[-1:], y[-1:], "yolk", str(year[-1]), size=13),
+    ]
+    figure = status.status_figure(stick, path, 1.05 * x.max(), 1.05 * y.max(), None, caveat(result))
+    return replace(figure, title=f"Phase plot{f', {region}' * bool(region)}")
+
+
+def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
+    """At the best fit."""
+    region, (ratio, landed) = inputs.data.places[r].name, result.arrays[f"yield_curve_{r}"]
+    target, peak = inputs.data.model.target, int(landed.argmax())
+    at_target = float(np.interp(target, ratio[::-1], landed[::-1]))
+    marks = (
+        Points(ratio[[peak]], landed[[peak]], "rule", f"MSY {rounded(landed[peak])} t", size=9),
+        Points(floats(target), floats(at_target), "future", f"{rounded(at_target)} t at {percent(target)}", size=9),
+    )
+    return Figure(
+        f"Equilibrium yield{' at the best fit' * bool(result.draws)}{f', {region}' * bool(region)}",
+        Axis(inputs.data.stick.stock_label.split(",")[0], 0, 1),
+        axis_from_zero("Tonnes", [landed], 1.08),
+        (Line(ratio, landed, name="Yield"), *marks),
+        legend=tuple(mark.name for mark in marks),
+    )
