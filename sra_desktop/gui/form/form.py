@@ -9,13 +9,16 @@ from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.spec import Drawing, Preview
 from sra_desktop.gui.form.fields import Field, Problems, Records
+from sra_desktop.gui.form.parameter_table import PARAMETERS, ParameterTable
+from sra_desktop.gui.form.record_table import RecordTable
+from sra_desktop.gui.form.tables import TableRow, TableWindow
 from sra_desktop.gui.parts import across, down, holding, tool
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.plots.layout import Message
 
 PREVIEW_LINES = 10
-Row = Field | Records
+Row = Field | Records | TableRow
 
 
 class Section(QFrame):
@@ -85,12 +88,16 @@ class Form(QScrollArea):
         self._failure: InputError | None = None
         self.refresh()
 
+    def _row(self, key: Key, item: Setting) -> Row:
+        if item.kind == "records" and item.about.as_table:
+            return TableRow(key, item, RecordTable(self._study, key, item, self))
+        return (Records if item.kind == "records" else Field)(self._study, key, item)
+
     def _section(self, title: str, at: Key, settings: tuple[Setting, ...], folded: bool) -> Section:
-        rows: list[Row] = [
-            (Records if item.kind == "records" else Field)(self._study, (*at, item.name), item)
-            for item in settings
-            if not item.about.hidden
-        ]
+        rows = [self._row((*at, item.name), item) for item in settings if not item.about.hidden]
+        if not at and (tabled := [s for s in describe(self._study.spec.settings) if s.about.as_table]):
+            window = ParameterTable(self._study, tabled, self)
+            rows.append(TableRow((PARAMETERS.name,), PARAMETERS, window))
         self._rows += rows
         previews = [(p, DrawingView()) for p in self._study.spec.previews if (p.section,) == at]
         self._previews += previews
@@ -101,11 +108,15 @@ class Form(QScrollArea):
         return section
 
     def field(self, key: Key) -> Field | None:
-        return next((f for row in self._rows for f in row.fields() if f.key == key), None)
+        rows = (row for row in self._rows if row.key == key[: len(row.key)])
+        return next((f for row in rows for f in row.fields() if f.key == key), None)
 
     def reveal(self, key: Key) -> None:
         """Unfold a setting, scroll to it and put the cursor in it."""
-        if field := self.field(key):
+        field = self.field(key)
+        if field and isinstance(window := field.window(), TableWindow):
+            window.reveal(field)
+        elif field:
             section = next(card for card in self.sections if card.isAncestorOf(field))
             section.heading.setChecked(True)
             if not field.isVisibleTo(section):

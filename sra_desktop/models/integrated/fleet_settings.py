@@ -13,8 +13,8 @@ class Gear(Section):
     """What a change of gear can change. What it leaves out stays as it was."""
 
     length50_cm: Uncertain | None = setting(
-        "Length 50% caught", "Of a logistic selectivity. Left out, it is estimated.", None,
-        unit="cm", least=0, most=3000)
+        "Length 50% caught", "Of a logistic selectivity. Left out, it is estimated; but in a change of "
+        "gear it stays as it was.", None, unit="cm", least=0, most=3000)
     width_cm: Uncertain | None = setting(
         "From 50% to 95%", "The further length at which 95% are caught. Left out, it is estimated.",
         None, unit="cm", least=0.01, most=3000)
