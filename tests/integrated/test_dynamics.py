@@ -159,9 +159,9 @@ def test_a_covariate_acts_on_the_recruits_born_in_its_year():
 
 def test_regions_do_not_feed_each_other():
     fleets = [fleet | {"region": name} for fleet, name in zip(TWO_FLEETS, "AB", strict=True)]
-    regions = [{"name": "A", "unfished_recruits": 6e5}, {"name": "B", "growth_k": 0.3}]
+    regions = [{"name": "A", "unfished_recruits": 5e5}, {"name": "B", "growth_k": 0.3}]
     both = sra_desktop.run(two_fleets({"fleets": fleets, "regions": regions, "status.rule": "48/20"}))
-    a = fit({"fleets": TWO_FLEETS[:1], "recruitment.unfished_recruits": 6e5}, catch=0.6 * CATCH)
+    a = fit({"fleets": TWO_FLEETS[:1], "recruitment.unfished_recruits": 5e5}, catch=0.6 * CATCH)
     b = fit({"fleets": TWO_FLEETS[1:], "biology.growth_k": 0.3}, catch=0.4 * CATCH)
     for name, alone in ("A", a), ("B", b):
         ratio = path(both, f"spawning_biomass_ratio:{name}")

@@ -87,11 +87,11 @@ def _trials(mode: Mode, damping: float) -> tuple[Floats, float]:
 
 
 def climb(
-    target: Scored, start: Floats, box: Box, tolerance: float = TOLERANCE
+    target: Scored, start: Floats, box: Box, tolerance: float = TOLERANCE, steps: int = MOST_STEPS
 ) -> Generator[Mode, None, Mode]:
     """Yields after each step, and returns the last."""
     point, damping = np.clip(start, box.low, box.high), 10.0
-    for step in range(MOST_STEPS):
+    for step in range(steps):
         mode = replace(measured(target, point, box), steps=step)
         if not np.isfinite(mode.cost):
             return mode

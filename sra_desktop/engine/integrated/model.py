@@ -64,16 +64,12 @@ class Machine:
         self._selecting = [bool(np.isin(r.gears.slots, free).any()) for r in model.regions]
         self._fresh = True
 
-    def unpack(self, block: Floats) -> None:
-        """Take WIDTH points whose growth and selectivity are those of the last."""
-        parameters, self._points[:] = self.model.parameters, block
-        slots, listed = parameters.free_slots, len(parameters.listed)
-        unpack(parameters.table, slots, listed, self._points, self.values, self.log_prior)
-
     def load(self, block: Floats) -> None:
         """Take WIDTH points. Schedules that no free parameter touches are worked out once."""
-        self.unpack(block)
-        values = self.values
+        parameters, values = self.model.parameters, self.values
+        self._points[:] = block
+        slots, listed = parameters.free_slots, len(parameters.listed)
+        unpack(parameters.table, slots, listed, self._points, values, self.log_prior)
         for i, (region, work) in enumerate(self.parts()):
             if regrow := self._fresh or self._growing[i]:
                 grow(region.life, values, work.schedules)

@@ -54,7 +54,7 @@ def _growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
 
 
 def _selectivity_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[Figure]:
-    """The last year's gears, and earlier ones thinly."""
+    """The last year's gears, with what they catch dashed, and earlier ones thinly."""
     region, fleets = inputs.data.model.regions[r], inputs.data.places[r].fleets
     age, length = region.life.age, (region.life.edge_cm[1:] + region.life.edge_cm[:-1]) / 2
     caught, kept = result.arrays[f"selectivity_{r}"], result.arrays[f"kept_{r}"][:, : len(age)]
@@ -68,9 +68,10 @@ def _selectivity_figures(inputs: IntegratedInputs, result: Result, r: int) -> li
         if region.gears.keep[today].min() < 0.5:
             by_length.append(Line(length, caught[today], colour, width=1, dashed=True))
     y = Axis("Share", 0, 1.05)
-    title = "Kept by length" + " (dashed: caught)" * any(getattr(k, "dashed", 0) for k in by_length)
+    mean, sd = result.arrays[f"growth_{r}"]
+    x = Axis("Length (cm)", 0, min(length[-1], (mean + 3 * sd).max()))
     return [
-        Figure(title, Axis("Length (cm)", 0, length[-1]), y, tuple(by_length), legend=True),
+        Figure("Kept by length", x, y, tuple(by_length), legend=True),
         Figure("Kept by age", Axis("Age (years)", age[0], age[-1], True), y, tuple(by_age), True),
     ]
 

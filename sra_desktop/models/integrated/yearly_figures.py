@@ -58,8 +58,7 @@ def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
         tops += [_top(series), *(layer.y.max() for layer in layers)]
     threshold = stick.rule.threshold
     layers.append(_level(inputs, threshold, "rule", percent(threshold)))
-    figure = _by_year(inputs, stick.stock_label, axis_from_zero("Share", tops), layers)
-    return replace(figure, caveat=caveat(result) if result else "", verdict=True)
+    return _by_year(inputs, stick.stock_label, axis_from_zero("Share", tops), layers)
 
 
 def catch_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:

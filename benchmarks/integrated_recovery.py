@@ -1,0 +1,49 @@
+"""Does the integrated model find a simulated stock's depletion, and do its intervals hold it?
+
+Run: python -m benchmarks.integrated_recovery [FITS [METHOD]]
+Each practice stock is simulated afresh, with new recruitment and data, aiming at a depletion from
+15% to 80%; the barramundi's follows from its effort. Every fit counts, converged or not.
+"""
+
+import sys
+
+import numpy as np
+
+import sra_desktop
+from benchmarks.integrated_simulation import STOCKS, simulate
+from sra_desktop.models.assessment import changed, check
+
+FIRST_SEED = 1000
+
+
+def trial(design, seed, method):
+    """Rows of truth, estimate, low, high and convergence, for the depletion and MSY."""
+    depletion = tuple(np.random.default_rng([seed, 1]).uniform(0.15, 0.8, len(design.depletion)))
+    draft, truth = simulate(design, seed, depletion)
+    inputs = check(changed(draft, {"run.method": method, "run.starts": 2}))
+    result = sra_desktop.run(inputs, threads=1 if method == "best_fit" else None)
+    found = ((name, result.quantities[name]) for name in (inputs.data.stick.basis, "msy_t"))
+    return [(truth[name], q.estimate, q.low, q.high, result.converged) for name, q in found]
+
+
+def report(name, trials):
+    cells = [name, len(trials), f"{np.sum(np.array(trials)[:, 0, 4]):.0f}"]
+    for truth, estimate, low, high, _ in np.transpose(trials, (1, 2, 0)):
+        error, held = estimate / truth - 1, (low <= truth) & (truth <= high)
+        cells += [f"{np.median(abs(error)):.1%}", f"{np.median(error):+.1%}", f"{held.mean():.0%}"]
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def main() -> None:
+    fits, method = int([*sys.argv, 40][1]), [*sys.argv[2:], "best_fit"][0]
+    print("| Stock | Fits | Converged | Depletion: error | bias | coverage | MSY: error | bias | coverage |")
+    everything = []
+    for design in STOCKS:
+        trials = [trial(design, FIRST_SEED + i, method) for i in range(fits)]
+        report(design.name, trials)
+        everything += trials
+    report("all", everything)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,162 @@
+"""The best fit, the weights and the chains, on targets and stocks whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import sra_desktop
+from benchmarks.integrated_simulation import REGIONS, STOCKS, simulate
+from scripts.make_queensland_practice import SEED
+from sra_desktop.core.result import finish
+from sra_desktop.engine.inference.bends import straightened
+from sra_desktop.engine.inference.least_squares import Box
+from sra_desktop.engine.inference.scoring import climb
+from sra_desktop.engine.integrated import weights
+from sra_desktop.engine.integrated.model import Machine
+from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
+from sra_desktop.engine.integrated.simulation import simulated
+from sra_desktop.models.assessment import check, start
+from sra_desktop.models.saved_run import open_run, save_run
+from tests.integrated.support import PRACTICE, fit, stock, value
+
+SIZE = {"recruitment.unfished_recruits": [5e5, 1e7]}
+CHAINS = {"run.method": "mcmc", "run.trials": 96_000}
+
+
+class Banana:
+    """x is standard normal, and y is x^2 give or take 0.1."""
+
+    def working(self, points):
+        residuals = np.array([points[0], (points[1] - points[0] ** 2) / 0.1])
+        return 0.5 * (residuals**2).sum(axis=0), residuals
+
+    def cost(self, points):
+        return self.working(points)[0]
+
+
+def test_scoring_follows_a_curved_valley_and_stops_at_a_bound():
+    wide = Box(np.full(2, -99.0), np.full(2, 99.0))
+    mode = finish(climb(Banana(), np.array([3.0, -2.0]), wide))
+    assert mode.settled
+    assert mode.point == pytest.approx([0, 0], abs=2e-3)
+    assert mode.information == pytest.approx(np.diag([1, 100]), abs=0.5)
+    held = finish(climb(Banana(), np.array([3.0, -2.0]), replace(wide, low=np.array([1.0, -99]))))
+    assert held.settled
+    assert held.point == pytest.approx([1, 1], abs=1e-3)
+
+
+def test_bends_straighten_a_curved_ridge_and_keep_volumes():
+    mode = finish(climb(Banana(), np.zeros(2), Box(np.full(2, -99.0), np.full(2, 99.0))))
+    transport = finish(straightened(Banana(), mode, np.diag([1, 0.01]), [0, 1], 2))
+    white = np.random.default_rng(1).standard_normal((2, 500))
+    assert np.median(Banana().cost(transport(white))) < 2 < np.median(Banana().cost(transport.factor @ white))
+    slopes = np.array([transport(white + 1e-7 * step[:, None]) - transport(white) for step in np.eye(2)])
+    assert np.abs(np.linalg.det(slopes.T / 1e-7)) == pytest.approx(0.1, rel=1e-4)
+
+
+@pytest.mark.parametrize("design", STOCKS, ids=lambda design: design.name)
+def test_each_practice_stock_is_what_its_script_writes_and_its_best_fit_finds_the_truth(design):
+    draft, truth = simulate(design, SEED)
+    inputs = sra_desktop.load(PRACTICE / f"{design.name}.par", settings={"run.starts": 2})
+    assert inputs.draft.tables["datafile",] == draft.tables["datafile",]
+    result = sra_desktop.run(inputs, method="best_fit")
+    assert result.converged
+    assert result.diagnostics["agreeing_starts"] == 2
+    for name in inputs.data.stick.basis, "msy_t":
+        found = result.quantities[name]
+        assert abs(np.log(found.estimate / truth[name])) < 3 * np.log(found.high / found.estimate) / 1.96
+
+
+@pytest.mark.parametrize("worth", [0.05, 0.3])
+def test_automatic_and_francis_weights_find_what_a_clumped_sample_is_worth(worth):
+    rows = "".join(f"{y},{length},40\n" for y in range(1991, 2011) for length in range(40, 100, 3))
+    model = stock({}, {"length": "year,length_cm,count\n" + rows}).data.model
+    region, nothing, rng = model.regions[0], np.zeros(0), np.random.default_rng(5)
+    clumped = region._replace(samples=region.samples._replace(weight=np.full(20, worth)))
+    model, expected = replace(model, regions=(clumped,)), expected_shares(model, nothing)[0]
+    drawn = [simulated(model, nothing, rng).regions[0].samples for _ in range(20)]
+    own = [weights.misfit_weights(samples, expected) for samples in drawn]
+    francis = [weights.francis_weights(samples, expected, region.life.edge_cm[1:]) for samples in drawn]
+    assert np.mean(own) == pytest.approx(worth, rel=0.15)
+    assert 1 / np.mean(1 / np.array(francis)) == pytest.approx(worth, rel=0.2)
+    assert np.ptp(francis[0]) == 0 < np.ptp(own[0])
+
+
+def test_with_no_data_the_posterior_is_the_prior():
+    changes = {
+        "biology.natural_mortality": {"distribution": "lognormal", "median": 0.2, "log_sd": 0.2, "low": 0.05, "high": 0.8},
+        "recruitment.steepness": {"distribution": "normal", "mean": 0.8, "sd": 0.15, "low": 0.3, "high": 1},
+        "recruitment.unfished_recruits": [1e8, 1e10],
+        "recruitment.sd": [0.2, 0.6],
+        "recruitment.anomaly_years": [2001, 2005],
+    }
+    result = fit(changes | CHAINS, cpue=None)
+    assert result.converged
+    assert result.summary.startswith("No data were fitted")
+    priors = {
+        "natural_mortality": stats.lognorm(0.2, scale=0.2),
+        "steepness": stats.truncnorm(-0.5 / 0.15, 0.2 / 0.15, 0.8, 0.15),
+        "unfished_recruits": stats.loguniform(1e8, 1e10),
+        "recruitment_sd": stats.uniform(0.2, 0.4),
+    }
+    for name, prior in priors.items():
+        assert stats.kstest(result.draws[name], prior.cdf).statistic < 0.03, name
+
+
+def test_chains_match_importance_sampling_when_the_recruitment_sd_is_estimated():
+    changes = SIZE | {"recruitment.sd": [0.1, 1], "recruitment.anomaly_years": [1998, 2000], "biology.natural_mortality": [0.15, 0.35]}
+    result = fit(changes | CHAINS)
+    model = result.inputs.data.model
+    points = model.parameters.prior_points(150_000, np.random.default_rng(2))
+    log_weight = Machine(model).log_posterior(points) + 0.5 * (points[3:] ** 2).sum(axis=0)
+    weight = np.exp(log_weight - log_weight.max())
+    picked = points[:, np.random.default_rng(3).choice(len(weight), 4000, p=weight / weight.sum())]
+    outcomes = outcomes_of(model, picked)
+    sd = outcomes.values[result.inputs.data.quantities.index("recruitment_sd")]
+    for name, draws in ("recruitment_sd", sd), ("spawning_biomass_ratio", outcomes.pool().stock_ratio[-1]):
+        assert stats.ks_2samp(result.draws[name], draws).statistic < 0.05, name
+
+
+def test_laplace_intervals_are_the_posteriors_when_the_data_are_strong():
+    changes = SIZE | {"fit.index_extra_sd": 0.03}
+    best, sampled = (fit(changes | more).quantities["spawning_biomass_ratio"] for more in ({}, CHAINS))
+    assert [best.low, best.high] == pytest.approx([sampled.low, sampled.high], abs=0.1 * (best.high - best.low))
+
+
+def test_the_threads_do_not_change_the_numbers_and_a_short_run_is_not_converged(tmp_path):
+    inputs = stock(SIZE | {"run.method": "mcmc", "run.trials": 640, "recruitment.sd": 0.4})
+    one, two = (sra_desktop.run(inputs, threads=threads) for threads in (1, 2))
+    assert one.quantities == two.quantities
+    assert one.summary.startswith("Not converged")
+    save_run(one, tmp_path / "a.srarun")
+    assert open_run(tmp_path / "a.srarun").quantities == one.quantities
+
+
+def test_a_run_that_is_stopped_at_any_stage_is_labelled_unfinished():
+    seen = {}
+
+    def watch(snapshot):
+        if (stage := snapshot.text.strip("0123456789,")[:7]) not in seen and (so_far := snapshot.result()):
+            seen[stage] = so_far
+
+    finish(start(stock(SIZE | {"run.method": "mcmc", "run.trials": 6400})), watch)
+    assert len(seen) == 4
+    assert all(result.summary.startswith("Unfinished") and not result.converged for result in seen.values())
+
+
+def test_a_covariates_effect_is_recovered():
+    rng, free = np.random.default_rng(4), SIZE | {"recruitment.covariate_effect": [-1, 1], "fit.index_extra_sd": 0.02}
+    flow = rng.standard_normal(20)
+    truth = fit({"recruitment.covariate_effect": 0.4}, covariate=flow)
+    found = fit(free, covariate=flow, cpue=truth.arrays["fit_0_0"][0] * rng.lognormal(0, 0.02, 20))
+    assert value(found, "covariate_effect") == pytest.approx(0.4, abs=0.1)
+
+
+def test_regions_together_know_m_better_than_the_priors_and_share_it():
+    result = sra_desktop.run(check(simulate(REGIONS, 2)[0].with_value(("run", "starts"), 1)), method="best_fit")
+    assert [name for name in result.quantities if "mortality:" in name or "steepness:" in name] == []
+    found = result.quantities["natural_mortality"]
+    assert found.estimate == pytest.approx(0.31, abs=0.05)
+    assert found.high - found.low < 0.1
