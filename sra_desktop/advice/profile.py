@@ -28,7 +28,9 @@ def chosen(result: Result, profiling: Profiling, settings: Checks) -> tuple[str,
         return None
     if name not in known:
         problem, key = f"{name} cannot be profiled", ("checks", "profile")
-        raise InputError(problem, suggestion(name, known), result.inputs.draft.label, key=key)
+        raise InputError(problem, suggestion(name, known), key=key).within(
+            result.inputs.draft.label
+        )
     return name, np.unique(settings.profile_values or known[name])
 
 
@@ -52,7 +54,8 @@ def _judge(name: str, x: Floats, costs: Mapping[str, Floats]) -> Check:
     inside, flat = x[total <= DROP_95], total.max() < DROP_95
     finding = (
         f"Of the values tried, {name} fits best at {rounded(x[best])}, and nearly as well from "
-        f"{rounded(inside[0])} to {rounded(inside[-1])}."
+        f"{rounded(inside[0])} to {rounded(inside[-1])}. That is with all else at its best, "
+        "so it need not match a median."
     )
     remedy = "Nothing to do: the data bear on it, and do not quarrel."
     if quarrel:
