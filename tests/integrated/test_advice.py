@@ -7,7 +7,7 @@ import pytest
 import sra_desktop
 from sra_desktop.core.advising import Control, Gear
 from sra_desktop.core.result import finish
-from sra_desktop.models.assessment import changed, check
+from sra_desktop.models.assessment import changed, check, start
 from sra_desktop.models.integrated import advising, profiling
 from sra_desktop.models.integrated.projecting import IntegratedProjector
 from tests.integrated.support import PRACTICE, TWO_FLEETS, stock, two_fleets, value
@@ -79,7 +79,7 @@ def test_nothing_that_a_peel_cuts_bears_on_it():
         ages = f"year,age,count\n2004,3,30\n2004,5,20\n2009,3,{30 * late}\n2009,9,5"
         scale = np.where(YEARS > 2007, late, 1)
         inputs = stock({"recruitment.unfished_recruits": None, "recruitment.sd": 0.3}, {"age": ages}, catch=CATCH * scale, cpue=INDEX * scale)
-        return sra_desktop.run(advising.peel(inputs, 3))
+        return finish(start(advising.peel(inputs, 3)))
 
     one, other = peeled(1), peeled(4)
     assert one.series["catch_t"].year[-1] == 2007

@@ -32,7 +32,7 @@ def _bounded(free: Floats, count: int) -> tuple[Floats, Floats]:
     """Points from their logits, and the log of the Jacobian."""
     points = free.copy()
     points[:count] = share = 1 / (1 + np.exp(-free[:count].clip(-30, 30)))
-    return points, -(np.abs(free[:count]) + 2 * np.log(np.maximum(share, 1 - share))).sum(axis=0)
+    return points, (2 * np.log(np.maximum(share, 1 - share)) - np.abs(free[:count])).sum(axis=0)
 
 
 class _Unbounded:
