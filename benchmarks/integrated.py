@@ -12,7 +12,9 @@ from benchmarks.integrated_simulation import FOLDER, STOCKS
 
 
 def main() -> None:
-    print("| Stock | Unknowns | Method | Seconds | CPU seconds | Trials | ESS | R-hat | Converged |")
+    print(
+        "| Stock | Unknowns | Method | Seconds | CPU seconds | Trials | ESS | R-hat | Converged |"
+    )
     sra_desktop.run(FOLDER / "school_mackerel.par", trials=320)  # to load everything
     for name in sys.argv[1:] or [design.name for design in STOCKS]:
         for method in "best_fit", "mcmc":
@@ -21,7 +23,8 @@ def main() -> None:
             found, size = result.diagnostics, result.inputs.data.model.parameters.size
             chains = "| |"
             if result.draws:
-                chains = f"{result.trials + found['warm_up_trials']:,} | {found['ess']:,.0f} | {found['rhat']:.4f}"
+                trials = result.trials + found["warm_up_trials"]
+                chains = f"{trials:,} | {found['ess']:,.0f} | {found['rhat']:.4f}"
             print(
                 f"| {name} | {size} | {method} | {result.seconds:.1f} | "
                 f"{time.process_time() - before:.1f} | {chains} | {result.converged} |",

@@ -92,13 +92,28 @@ def main():
     other = draft.get(("compare", "scenarios", 0, "settings"))
     row("Mackerel", "MSY", "Ours", "At 60%", "Ours", "Our MSY with lengths at whole ages")
     for name, settings, msy, at_60 in ("M = 0.56", {}, 119, 95), ("M = 0.59", other, 104, 84):
-        ours, whole = (settled(draft, settings | s) for s in ({}, {"biology.lengths_at": "whole_ages"}))
-        row(name, msy, beside(ours["msy_t"], msy), at_60, beside(ours["yield_at_target_t"], at_60), beside(whole["msy_t"], msy))
+        ours, whole = (
+            settled(draft, settings | s) for s in ({}, {"biology.lengths_at": "whole_ages"})
+        )
+        row(
+            name,
+            msy,
+            beside(ours["msy_t"], msy),
+            at_60,
+            beside(ours["yield_at_target_t"], at_60),
+            beside(whole["msy_t"], msy),
+        )
     row("Threadfin", "MSY", "Ours", "At 60%", "Ours", "Stock at MSY", "Ours", "Unfished", "Ours")
     for region, (*_, (msy, at_60, level, unfished)) in THREADFIN.items():
         ours = threadfin(region)
         row(
-            *(region, msy, beside(ours["msy_t"], msy), at_60, beside(ours["yield_at_target_t"], at_60)),
+            *(
+                region,
+                msy,
+                beside(ours["msy_t"], msy),
+                at_60,
+                beside(ours["yield_at_target_t"], at_60),
+            ),
             *(f"{level:.0%}", f"{ours['stock_ratio_at_msy']:.0%}", f"{unfished:,}"),
             beside(ours["unfished_spawning_biomass_t"], unfished),
         )

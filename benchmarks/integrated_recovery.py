@@ -36,7 +36,9 @@ def report(name, trials):
 
 def main() -> None:
     fits, method = int([*sys.argv, 40][1]), [*sys.argv[2:], "best_fit"][0]
-    print("| Stock | Fits | Converged | Depletion: error | bias | coverage | MSY: error | bias | coverage |")
+    print(
+        "| Stock | Fits | Converged | Depletion: error | bias | held | MSY: error | bias | held |"
+    )
     everything = []
     for design in STOCKS:
         trials = [trial(design, FIRST_SEED + i, method) for i in range(fits)]

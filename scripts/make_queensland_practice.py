@@ -14,7 +14,9 @@ def main() -> None:
         draft, truth = simulate(design, SEED)
         for sheet in draft.tables.values():
             (FOLDER / sheet.name).write_bytes(sheet_bytes(sheet))
-        print(design.name, {n: round(v, 3) for n, v in truth.items() if "ratio" in n or "msy_t" in n})
+        print(
+            design.name, {n: round(v, 3) for n, v in truth.items() if "ratio" in n or "msy_t" in n}
+        )
 
 
 if __name__ == "__main__":

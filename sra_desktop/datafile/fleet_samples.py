@@ -26,7 +26,9 @@ class FleetCounts:
 
 
 def _part(sheet: Sheet, rows: Sequence[int]) -> Sheet:
-    return replace(sheet, rows=tuple(sheet.rows[i] for i in rows), lines=tuple(map(sheet.line, rows)))
+    return replace(
+        sheet, rows=tuple(sheet.rows[i] for i in rows), lines=tuple(map(sheet.line, rows))
+    )
 
 
 def _sex(sheet: Sheet, position: int | None, row: int) -> int:

@@ -98,8 +98,12 @@ class FleetTable:
             catch = np.nan_to_num(self._table.amounts(column)) * TONNES_IN[column.role]
             is_total = not column.qualifier or TOTALS & set(column.qualifier)
             if not (is_total and np.allclose(catch, whole, rtol=0.01, atol=1e-3 * np.max(whole))):
-                cure = f'Add a fleet for it, or under [columns] write "{column.heading}" = "unused".'
-                raise InputError(f"no fleet takes the catch in {column.heading}", cure, key=("fleets",))
+                cure = (
+                    f'Add a fleet for it, or under [columns] write "{column.heading}" = "unused".'
+                )
+                raise InputError(
+                    f"no fleet takes the catch in {column.heading}", cure, key=("fleets",)
+                )
             self._table.notices.append(f"{column.heading} is the fleets' total, and is not added.")
 
     @property

@@ -28,7 +28,13 @@ SETTINGS = {
     "run": {"method": "best_fit", "starts": 2},
 }
 TWO_FLEETS = [
-    {"name": "net", "length50_cm": 45, "width_cm": 10, "legal_length_cm": 55, "release_mortality": 0.7},
+    {
+        "name": "net",
+        "length50_cm": 45,
+        "width_cm": 10,
+        "legal_length_cm": 55,
+        "release_mortality": 0.7,
+    },
     {"name": "line", "length50_cm": 65, "width_cm": 15, "age_range": [2, 8]},
 ]
 
@@ -37,7 +43,9 @@ def draft(settings=None, tables=None, **columns):
     """A column given as None is dropped. Tables of samples are given as text."""
     columns = {"year": YEARS, "catch": CATCH, "cpue": INDEX} | columns
     made = changed(changed(Draft({}), SETTINGS), settings or {})
-    made = made.with_table(("datafile",), sheet(**{k: v for k, v in columns.items() if v is not None}))
+    made = made.with_table(
+        ("datafile",), sheet(**{k: v for k, v in columns.items() if v is not None})
+    )
     for word, text in (tables or {}).items():
         key, name = ("samples", f"{word}_file"), f"{word}.csv"
         made = made.with_value(key, name).with_table(key, sheet_of_bytes(text.encode(), name))
@@ -53,7 +61,12 @@ def fit(settings=None, tables=None, **columns):
 
 
 def two_fleets(settings=None, tables=None, **columns):
-    columns = {"catch": None, "cpue": None, "catch_net_t": 0.6 * CATCH, "catch_line_t": 0.4 * CATCH} | columns
+    columns = {
+        "catch": None,
+        "cpue": None,
+        "catch_net_t": 0.6 * CATCH,
+        "catch_line_t": 0.4 * CATCH,
+    } | columns
     return stock({"fleets": TWO_FLEETS} | (settings or {}), tables, **columns)
 
 

@@ -1,6 +1,5 @@
 """The model's place in projections, checks and scenarios."""
 
-
 import numpy as np
 import pytest
 
@@ -28,9 +27,13 @@ def fixed():
 
 def test_a_projection_is_the_history_carried_on(fixed):
     longer = np.append(CATCH, [300, 500, 0, 450])
-    whole = two_fleets(year=np.arange(1991, 2015), catch_net_t=0.6 * longer, catch_line_t=0.4 * longer)
+    whole = two_fleets(
+        year=np.arange(1991, 2015), catch_net_t=0.6 * longer, catch_line_t=0.4 * longer
+    )
     paths = IntegratedProjector(fixed, 4, NOW).project(Control(catch_t=longer[-4:]))
-    assert paths.stock_ratio[:, 0] == pytest.approx(sra_desktop.run(whole).series["spawning_biomass_ratio"].estimate[-4:])
+    assert paths.stock_ratio[:, 0] == pytest.approx(
+        sra_desktop.run(whole).series["spawning_biomass_ratio"].estimate[-4:]
+    )
     assert paths.catch_t[:, 0] == pytest.approx(longer[-4:])
 
 
@@ -44,7 +47,9 @@ def test_the_20_60_60_rule_settles_at_the_target_yield_and_fmsy_at_msy(changes):
     hard = projector.project(Control(None, projector.msy_rate, 0.0, 0.1))
     assert hard.catch_t[-1, 0] == pytest.approx(value(result, "msy_t"), rel=1e-3)
     assert hard.harvest_ratio[-1, 0] == pytest.approx(1)
-    assert projector.equilibrium(projector.msy_rate)[0] == pytest.approx(value(result, "msy_t"), rel=1e-3)
+    assert projector.equilibrium(projector.msy_rate)[0] == pytest.approx(
+        value(result, "msy_t"), rel=1e-3
+    )
 
 
 def test_a_catch_that_cannot_be_had_is_reported_as_less(fixed):
@@ -56,8 +61,12 @@ def test_a_catch_that_cannot_be_had_is_reported_as_less(fixed):
 def test_fleet_shares_and_a_legal_size_take_effect(fixed):
     control = Control(catch_t=np.full(3, 400.0))
     shared = IntegratedProjector(fixed, 3, Gear((2008, 2010), fleet_shares=(0.25, 0.75)))
-    assert shared.outcomes(control).regions[0].landed_t[-1, :, 0] == pytest.approx([100, 300], rel=1e-4)
-    usual, limited = (IntegratedProjector(fixed, 3, gear) for gear in (NOW, Gear((2008, 2010), 70.0, 0.7)))
+    assert shared.outcomes(control).regions[0].landed_t[-1, :, 0] == pytest.approx(
+        [100, 300], rel=1e-4
+    )
+    usual, limited = (
+        IntegratedProjector(fixed, 3, gear) for gear in (NOW, Gear((2008, 2010), 70.0, 0.7))
+    )
     discards = [p.outcomes(control).regions[0].discarded_t[-1, 0] for p in (usual, limited)]
     assert discards[1] > 3 * discards[0]
     assert limited.past.stock_ratio == pytest.approx(usual.past.stock_ratio)
@@ -66,9 +75,16 @@ def test_fleet_shares_and_a_legal_size_take_effect(fixed):
 
 
 def test_every_catch_meets_the_same_recruitment_so_no_draw_gains_from_a_larger_one():
-    changes = {"recruitment.sd": 0.5, "recruitment.autocorrelation": 0.6, "run.method": "mcmc", "run.trials": 3200}
+    changes = {
+        "recruitment.sd": 0.5,
+        "recruitment.autocorrelation": 0.6,
+        "run.method": "mcmc",
+        "run.trials": 3200,
+    }
     projector = IntegratedProjector(sra_desktop.run(stock(SIZE | changes)), 12, NOW)
-    small, large = (projector.outcomes(Control(catch_t=np.full(12, tac))).regions[0] for tac in (200.0, 600.0))
+    small, large = (
+        projector.outcomes(Control(catch_t=np.full(12, tac))).regions[0] for tac in (200.0, 600.0)
+    )
     assert (small.stock_ratio >= large.stock_ratio - 1e-12).all()
     assert np.corrcoef(small.anomaly[19], small.anomaly[20])[0, 1] == pytest.approx(0.6, abs=0.15)
     assert small.anomaly[-1].std() == pytest.approx(0.5, rel=0.1)
@@ -78,7 +94,12 @@ def test_nothing_that_a_peel_cuts_bears_on_it():
     def peeled(late):
         ages = f"year,age,count\n2004,3,30\n2004,5,20\n2009,3,{30 * late}\n2009,9,5"
         scale = np.where(YEARS > 2007, late, 1)
-        inputs = stock({"recruitment.unfished_recruits": None, "recruitment.sd": 0.3}, {"age": ages}, catch=CATCH * scale, cpue=INDEX * scale)
+        inputs = stock(
+            {"recruitment.unfished_recruits": None, "recruitment.sd": 0.3},
+            {"age": ages},
+            catch=CATCH * scale,
+            cpue=INDEX * scale,
+        )
         return finish(start(advising.peel(inputs, 3)))
 
     one, other = peeled(1), peeled(4)
@@ -91,6 +112,9 @@ def test_the_threadfin_profile_on_catchability_increase_is_lowest_near_the_truth
     inputs = sra_desktop.load(PRACTICE / "king_threadfin.par", settings={"run.starts": 1})
     result, name = sra_desktop.run(inputs, method="best_fit"), inputs.settings.checks.profile
     assert name in profiling.parameters(result)
-    costs = [finish(profiling.by_source(check(changed(inputs.draft, {name: v})), result)) for v in (0, 0.03, 0.09)]
+    costs = [
+        finish(profiling.by_source(check(changed(inputs.draft, {name: v})), result))
+        for v in (0, 0.03, 0.09)
+    ]
     assert set(costs[1]) >= {"cpue_south", "cpue_north", "Lengths", "Ages at length", "Recruitment"}
     assert np.argmin([sum(cost.values()) for cost in costs]) == 1

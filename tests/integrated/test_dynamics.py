@@ -62,7 +62,11 @@ def test_two_fleets_with_discards_and_their_samples_match_numpy():
         "age": "year,fleet,age,count\n2010,net,3,5\n2010,net,6,5",
         "age_at_length": "year,fleet,length_cm,age,count\n2010,net,60,4,5\n2010,net,64,6,5",
     }
-    changes = {"recruitment.sd": 0.4, "recruitment.autocorrelation": 0.5, "biology.length_bin_cm": 1}
+    changes = {
+        "recruitment.sd": 0.4,
+        "recruitment.autocorrelation": 0.5,
+        "biology.length_bin_cm": 1,
+    }
     model = two_fleets(changes, tables).data.model
     normals = np.random.default_rng(3).standard_normal(len(YEARS))
     ours = outcomes_of(model, normals[:, None]).regions[0]
@@ -70,9 +74,14 @@ def test_two_fleets_with_discards_and_their_samples_match_numpy():
     found = [ours.stock_ratio, ours.rate[:, 0], ours.rate[:, 1], ours.discarded_t]
     assert np.squeeze(found) == pytest.approx(theirs, rel=5e-3)
     assert theirs[0, -1] < 0.6
-    groups = [np.add.reduceat(landed.sum(0), [0, 600, 700]), np.add.reduceat(landed.sum(1), range(7))]
+    groups = [
+        np.add.reduceat(landed.sum(0), [0, 600, 700]),
+        np.add.reduceat(landed.sum(1), range(7)),
+    ]
     for low in 60, 64:
-        groups.append(np.add.reduceat(landed[:, (length > low) & (length < low + 4)].sum(1), range(7)))
+        groups.append(
+            np.add.reduceat(landed[:, (length > low) & (length < low + 4)].sum(1), range(7))
+        )
     shares = np.concatenate([0.999 * g / g.sum() + 0.001 / len(g) for g in groups])
     assert expected_shares(model, normals)[0] == pytest.approx(shares, abs=1e-3)
 
@@ -93,7 +102,14 @@ def test_catches_are_landed_unless_the_rate_is_at_its_limit(mortality, times, sh
 
 @pytest.mark.parametrize(
     "options",
-    [{}, PULSE, SEX_CHANGE, {"recruitment.age": 2}, {"males.growth_linf_cm": 80}, {"status.share_of": "vulnerable_biomass"}],
+    [
+        {},
+        PULSE,
+        SEX_CHANGE,
+        {"recruitment.age": 2},
+        {"males.growth_linf_cm": 80},
+        {"status.share_of": "vulnerable_biomass"},
+    ],
     ids=str,
 )
 def test_a_steady_catch_settles_where_the_equilibrium_says_and_more_than_msy_crashes(options):
@@ -103,7 +119,9 @@ def test_a_steady_catch_settles_where_the_equilibrium_says_and_more_than_msy_cra
     held = fit(options, **steady(value(unfished, "yield_at_target_t")))
     assert value(held, basis) == pytest.approx(0.6, abs=1e-4)
     msy = value(unfished, "msy_t")
-    assert value(fit(options, **steady(0.995 * msy)), "harvest_ratio") == pytest.approx(0.9, abs=0.1)
+    assert value(fit(options, **steady(0.995 * msy)), "harvest_ratio") == pytest.approx(
+        0.9, abs=0.1
+    )
     crashed = fit(options, **steady(1.03 * msy))
     assert not crashed.converged
     assert crashed.summary.startswith("Failed: the stock cannot give its catches")
@@ -115,7 +133,9 @@ def test_effort_at_fmsy_for_ever_yields_msy_and_catchability_rises_in_a_line():
     result = fit({"fleets": [fleet]}, **steady(1.0), days=np.full(300, 1000 * fmsy))
     assert path(result, "catch_t")[-1] == pytest.approx(value(result, "msy_t"), rel=1e-6)
     assert value(result, "stock_ratio_to_msy") == pytest.approx(1, rel=1e-5)
-    rising_q = fit({"fleets": [fleet | {"catchability_increase": 0.1}]}, **steady(1.0, 9), days=np.full(9, 100))
+    rising_q = fit(
+        {"fleets": [fleet | {"catchability_increase": 0.1}]}, **steady(1.0, 9), days=np.full(9, 100)
+    )
     assert path(rising_q, "fishing_mortality") == pytest.approx(0.1 + 0.01 * np.arange(9))
 
 
@@ -126,7 +146,13 @@ def test_a_pulse_takes_its_share_of_mid_year_biomass():
 
 
 def test_a_gillnet_peaks_at_its_mode_times_the_mesh_of_each_period():
-    net = {"name": "net", "selectivity": "gillnet", "mesh_cm": 10, "mode_per_mesh": 5.1, "variance_per_mesh": 0.64}
+    net = {
+        "name": "net",
+        "selectivity": "gillnet",
+        "mesh_cm": 10,
+        "mode_per_mesh": 5.1,
+        "variance_per_mesh": 0.64,
+    }
     result = fit({"fleets": [net], "gear_changes": [{"from_year": 2000, "mesh_cm": 15}]})
     region = result.inputs.data.model.regions[0]
     length = region.life.edge_cm[1:] - 1
@@ -136,7 +162,11 @@ def test_a_gillnet_peaks_at_its_mode_times_the_mesh_of_each_period():
 
 
 def test_a_legal_length_in_total_length_is_converted_to_fork_length():
-    fork = {"biology.length_type": "fork", "biology.total_length_slope": 1.2, "biology.total_length_intercept_cm": 1}
+    fork = {
+        "biology.length_type": "fork",
+        "biology.total_length_slope": 1.2,
+        "biology.total_length_intercept_cm": 1,
+    }
     total = two_fleets(fork | {"fit.legal_length_type": "total", "fleets[1].legal_length_cm": 67})
     msy = [value(sra_desktop.run(inputs), "msy_t") for inputs in (total, two_fleets())]
     assert msy[0] == pytest.approx(msy[1], rel=1e-9)
@@ -151,7 +181,11 @@ def test_the_status_can_be_a_mean_of_years():
 
 def test_a_covariate_acts_on_the_recruits_born_in_its_year():
     flow = np.random.default_rng(1).normal(50, 10, 20)
-    changes = {"recruitment.covariate_effect": 0.3, "recruitment.age": 2, "recruitment.steepness": 1}
+    changes = {
+        "recruitment.covariate_effect": 0.3,
+        "recruitment.age": 2,
+        "recruitment.steepness": 1,
+    }
     recruits = path(fit(changes, covariate=flow), "recruits")
     standard = (flow[:-2] - flow[:-2].mean()) / flow[:-2].std()
     assert recruits == pytest.approx(1.2e6 * np.exp(0.3 * np.r_[0, 0, standard]), rel=1e-6)
@@ -160,7 +194,9 @@ def test_a_covariate_acts_on_the_recruits_born_in_its_year():
 def test_regions_do_not_feed_each_other():
     fleets = [fleet | {"region": name} for fleet, name in zip(TWO_FLEETS, "AB", strict=True)]
     regions = [{"name": "A", "unfished_recruits": 5e5}, {"name": "B", "growth_k": 0.3}]
-    both = sra_desktop.run(two_fleets({"fleets": fleets, "regions": regions, "status.rule": "48/20"}))
+    both = sra_desktop.run(
+        two_fleets({"fleets": fleets, "regions": regions, "status.rule": "48/20"})
+    )
     a = fit({"fleets": TWO_FLEETS[:1], "recruitment.unfished_recruits": 5e5}, catch=0.6 * CATCH)
     b = fit({"fleets": TWO_FLEETS[1:], "biology.growth_k": 0.3}, catch=0.4 * CATCH)
     for name, alone in ("A", a), ("B", b):
@@ -173,6 +209,9 @@ def test_regions_do_not_feed_each_other():
 
 def test_changing_the_units_changes_no_status():
     free = {"recruitment.unfished_recruits": None}
-    usual, scaled = fit(free), fit(free, catch=1000 * CATCH, cpue=7 * stock().data.history.indices[0].value)
+    usual, scaled = (
+        fit(free),
+        fit(free, catch=1000 * CATCH, cpue=7 * stock().data.history.indices[0].value),
+    )
     for name in "spawning_biomass_ratio", "harvest_ratio":
         assert value(scaled, name) == pytest.approx(value(usual, name), rel=1e-4)

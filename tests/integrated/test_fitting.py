@@ -51,8 +51,14 @@ def test_bends_straighten_a_curved_ridge_and_keep_volumes():
     mode = finish(climb(Banana(), np.zeros(2), Box(np.full(2, -99.0), np.full(2, 99.0))))
     transport = finish(straightened(Banana(), mode, np.diag([1, 0.01]), [0, 1], 2))
     white = np.random.default_rng(1).standard_normal((2, 500))
-    assert np.median(Banana().cost(transport(white))) < 2 < np.median(Banana().cost(transport.factor @ white))
-    slopes = np.array([transport(white + 1e-7 * step[:, None]) - transport(white) for step in np.eye(2)])
+    assert (
+        np.median(Banana().cost(transport(white)))
+        < 2
+        < np.median(Banana().cost(transport.factor @ white))
+    )
+    slopes = np.array(
+        [transport(white + 1e-7 * step[:, None]) - transport(white) for step in np.eye(2)]
+    )
     assert np.abs(np.linalg.det(slopes.T / 1e-7)) == pytest.approx(0.1, rel=1e-4)
 
 
@@ -66,7 +72,10 @@ def test_each_practice_stock_is_what_its_script_writes_and_its_best_fit_finds_th
     assert result.diagnostics["agreeing_starts"] == 2
     for name in inputs.data.stick.basis, "msy_t":
         found = result.quantities[name]
-        assert abs(np.log(found.estimate / truth[name])) < 3 * np.log(found.high / found.estimate) / 1.96
+        assert (
+            abs(np.log(found.estimate / truth[name]))
+            < 3 * np.log(found.high / found.estimate) / 1.96
+        )
 
 
 @pytest.mark.parametrize("worth", [0.05, 0.3])
@@ -78,7 +87,9 @@ def test_automatic_and_francis_weights_find_what_a_clumped_sample_is_worth(worth
     model, expected = replace(model, regions=(clumped,)), expected_shares(model, nothing)[0]
     drawn = [simulated(model, nothing, rng).regions[0].samples for _ in range(20)]
     own = [weights.misfit_weights(samples, expected) for samples in drawn]
-    francis = [weights.francis_weights(samples, expected, region.life.edge_cm[1:]) for samples in drawn]
+    francis = [
+        weights.francis_weights(samples, expected, region.life.edge_cm[1:]) for samples in drawn
+    ]
     assert np.mean(own) == pytest.approx(worth, rel=0.15)
     assert 1 / np.mean(1 / np.array(francis)) == pytest.approx(worth, rel=0.2)
     assert np.ptp(francis[0]) == 0 < np.ptp(own[0])
@@ -86,8 +97,20 @@ def test_automatic_and_francis_weights_find_what_a_clumped_sample_is_worth(worth
 
 def test_with_no_data_the_posterior_is_the_prior():
     changes = {
-        "biology.natural_mortality": {"distribution": "lognormal", "median": 0.2, "log_sd": 0.2, "low": 0.05, "high": 0.8},
-        "recruitment.steepness": {"distribution": "normal", "mean": 0.8, "sd": 0.15, "low": 0.3, "high": 1},
+        "biology.natural_mortality": {
+            "distribution": "lognormal",
+            "median": 0.2,
+            "log_sd": 0.2,
+            "low": 0.05,
+            "high": 0.8,
+        },
+        "recruitment.steepness": {
+            "distribution": "normal",
+            "mean": 0.8,
+            "sd": 0.15,
+            "low": 0.3,
+            "high": 1,
+        },
         "recruitment.unfished_recruits": [1e8, 1e10],
         "recruitment.sd": [0.2, 0.6],
         "recruitment.anomaly_years": [2001, 2005],
@@ -106,7 +129,11 @@ def test_with_no_data_the_posterior_is_the_prior():
 
 
 def test_chains_match_importance_sampling_when_the_recruitment_sd_is_estimated():
-    changes = SIZE | {"recruitment.sd": [0.1, 1], "recruitment.anomaly_years": [1998, 2000], "biology.natural_mortality": [0.15, 0.35]}
+    changes = SIZE | {
+        "recruitment.sd": [0.1, 1],
+        "recruitment.anomaly_years": [1998, 2000],
+        "biology.natural_mortality": [0.15, 0.35],
+    }
     result = fit(changes | CHAINS)
     model = result.inputs.data.model
     points = model.parameters.prior_points(150_000, np.random.default_rng(2))
@@ -115,14 +142,21 @@ def test_chains_match_importance_sampling_when_the_recruitment_sd_is_estimated()
     picked = points[:, np.random.default_rng(3).choice(len(weight), 4000, p=weight / weight.sum())]
     outcomes = outcomes_of(model, picked)
     sd = outcomes.values[result.inputs.data.quantities.index("recruitment_sd")]
-    for name, draws in ("recruitment_sd", sd), ("spawning_biomass_ratio", outcomes.pool().stock_ratio[-1]):
+    for name, draws in (
+        ("recruitment_sd", sd),
+        ("spawning_biomass_ratio", outcomes.pool().stock_ratio[-1]),
+    ):
         assert stats.ks_2samp(result.draws[name], draws).statistic < 0.05, name
 
 
 def test_laplace_intervals_are_the_posteriors_when_the_data_are_strong():
     changes = SIZE | {"fit.index_extra_sd": 0.03}
-    best, sampled = (fit(changes | more).quantities["spawning_biomass_ratio"] for more in ({}, CHAINS))
-    assert [best.low, best.high] == pytest.approx([sampled.low, sampled.high], abs=0.1 * (best.high - best.low))
+    best, sampled = (
+        fit(changes | more).quantities["spawning_biomass_ratio"] for more in ({}, CHAINS)
+    )
+    assert [best.low, best.high] == pytest.approx(
+        [sampled.low, sampled.high], abs=0.1 * (best.high - best.low)
+    )
 
 
 def test_the_threads_do_not_change_the_numbers_and_a_short_run_is_not_converged(tmp_path):
@@ -138,16 +172,23 @@ def test_a_run_that_is_stopped_at_any_stage_is_labelled_unfinished():
     seen = {}
 
     def watch(snapshot):
-        if (stage := snapshot.text.strip("0123456789,")[:7]) not in seen and (so_far := snapshot.result()):
+        if (stage := snapshot.text.strip("0123456789,")[:7]) not in seen and (
+            so_far := snapshot.result()
+        ):
             seen[stage] = so_far
 
     finish(start(stock(SIZE | {"run.method": "mcmc", "run.trials": 6400})), watch)
     assert len(seen) == 4
-    assert all(result.summary.startswith("Unfinished") and not result.converged for result in seen.values())
+    assert all(
+        result.summary.startswith("Unfinished") and not result.converged for result in seen.values()
+    )
 
 
 def test_a_covariates_effect_is_recovered():
-    rng, free = np.random.default_rng(4), SIZE | {"recruitment.covariate_effect": [-1, 1], "fit.index_extra_sd": 0.02}
+    rng, free = (
+        np.random.default_rng(4),
+        SIZE | {"recruitment.covariate_effect": [-1, 1], "fit.index_extra_sd": 0.02},
+    )
     flow = rng.standard_normal(20)
     truth = fit({"recruitment.covariate_effect": 0.4}, covariate=flow)
     found = fit(free, covariate=flow, cpue=truth.arrays["fit_0_0"][0] * rng.lognormal(0, 0.02, 20))
@@ -155,8 +196,12 @@ def test_a_covariates_effect_is_recovered():
 
 
 def test_regions_together_know_m_better_than_the_priors_and_share_it():
-    result = sra_desktop.run(check(simulate(REGIONS, 2)[0].with_value(("run", "starts"), 1)), method="best_fit")
-    assert [name for name in result.quantities if "mortality:" in name or "steepness:" in name] == []
+    result = sra_desktop.run(
+        check(simulate(REGIONS, 2)[0].with_value(("run", "starts"), 1)), method="best_fit"
+    )
+    assert [
+        name for name in result.quantities if "mortality:" in name or "steepness:" in name
+    ] == []
     found = result.quantities["natural_mortality"]
     assert found.estimate == pytest.approx(0.31, abs=0.05)
     assert found.high - found.low < 0.1

@@ -18,7 +18,11 @@ SIMPLE = SHARED / "public-data" / "ss3_simple"
 
 @pytest.mark.parametrize(
     ("name", "msy_t", "band"),
-    [("school_mackerel", 119, 0.12), ("king_threadfin_gulf", 355, 0.05), ("king_threadfin_ar5", 50, 0.05)],
+    [
+        ("school_mackerel", 119, 0.12),
+        ("king_threadfin_gulf", 355, 0.05),
+        ("king_threadfin_ar5", 50, 0.05),
+    ],
 )
 def test_the_published_parameters_give_the_published_msy_and_no_status(name, msy_t, band):
     result = sra_desktop.run(ROOT / "parfiles" / "published" / f"{name}.par")
@@ -70,8 +74,14 @@ def simple_settings(p):
 def test_at_the_estimates_of_stock_synthesis_the_history_and_msy_are_its_own():
     p = {row["label"]: float(row["value"]) for row in rows("parameters")}
     history = [row for row in rows("timeseries") if row["era"] == "TIME"]
-    theirs = {name: np.array([float(row[name]) for row in history]) for name in history[0] if name in ("year", "observed_catch", "spawning_biomass", "F_fleet1")}
-    inputs = stock(simple_settings(p), year=theirs["year"], catch=theirs["observed_catch"], cpue=None)
+    theirs = {
+        name: np.array([float(row[name]) for row in history])
+        for name in history[0]
+        if name in ("year", "observed_catch", "spawning_biomass", "F_fleet1")
+    }
+    inputs = stock(
+        simple_settings(p), year=theirs["year"], catch=theirs["observed_catch"], cpue=None
+    )
     normals = [p[f"Main_RecrDev_{year:.0f}"] / p["SR_sigmaR"] for year in theirs["year"]]
     ours = outcomes_of(inputs.data.model, np.array(normals)[:, None]).regions[0]
     spawners = ours.ratio[SPAWNING, :, 0] * ours.unfished[SPAWNING, 0]

@@ -1,4 +1,4 @@
-"""Bad input gets one message that says where, why and what to do; untidy input gets the same answer."""
+"""Bad input gets one clear message, and untidy input gets the same answer as tidy."""
 
 import numpy as np
 import pytest
@@ -22,16 +22,31 @@ def lengths(edges, fleet="net", year=2005, count=9):
 @pytest.mark.parametrize(
     ("changes", "tables", "columns", "words"),
     [
-        ({}, {}, {"catch_line_t": None}, "fleets[2].catch_column: the datafile has no catch for the fleet line"),
+        (
+            {},
+            {},
+            {"catch_line_t": None},
+            "fleets[2].catch_column: the datafile has no catch for the fleet line",
+        ),
         ({}, {}, {"catch_trawl_t": CATCH}, "no fleet takes the catch in catch_trawl_t"),
         ({}, {}, {"catch_line_t": GAP}, "row 7: the catch of line in 1996 is missing"),
         ({"fleets[2].catch_column": "catch_net_t"}, {}, {}, "would count twice"),
         ({"fleets[2].catch_column": "line"}, {}, {"line": CATCH}, "its unit is not plain"),
         ({"fleets[2].name": "NET"}, {}, {}, "'NET' is there twice"),
         ({}, {}, {"cpue": INDEX}, "the index cpue is not named after a fleet"),
-        ({"indices": [{"column": "cpue", "fleet": "nett"}]}, {}, {"cpue": INDEX}, "Did you mean net?"),
+        (
+            {"indices": [{"column": "cpue", "fleet": "nett"}]},
+            {},
+            {"cpue": INDEX},
+            "Did you mean net?",
+        ),
         ({"fit.index_extra_sd": 0}, {}, {"cpue_net": INDEX}, "no standard error"),
-        ({}, {"length": LENGTHS + lengths([50, 60], "lien")}, {}, "row 2: the parfile has no fleet called 'lien'"),
+        (
+            {},
+            {"length": LENGTHS + lengths([50, 60], "lien")},
+            {},
+            "row 2: the parfile has no fleet called 'lien'",
+        ),
         ({}, {"age": "year,age,count\n2005,3,9\n2005,4,9"}, {}, "no column is headed fleet"),
         ({}, {"length": LENGTHS + lengths([500, 600])}, {}, "Check their unit"),
         ({}, {"length": LENGTHS + lengths([50, 60], count=0.5)}, {}, "shares, not counts"),
@@ -53,7 +68,12 @@ def lengths(edges, fleet="net", year=2005, count=9):
         ({"regions": [{"name": "A"}, {"name": "B"}]}, {}, {}, "fleets[1].region: it is missing"),
         ({"recruitment.anomaly_years": [1950, 1960]}, {}, {}, "none of them is in the history"),
         ({"recruitment.covariate_effect": 0.1}, {}, {}, "no column 'covariate'"),
-        ({"run.method": "equilibrium", "biology.growth_k": [0.1, 0.3]}, {}, {}, "biology.growth_k is not"),
+        (
+            {"run.method": "equilibrium", "biology.growth_k": [0.1, 0.3]},
+            {},
+            {},
+            "biology.growth_k is not",
+        ),
     ],
 )
 def test_bad_input_is_named(changes, tables, columns, words):
@@ -76,13 +96,23 @@ def test_a_total_beside_the_fleets_is_not_added_and_kilograms_are_converted():
 
 
 def test_each_index_finds_its_own_fleet_and_errors():
-    columns = {"cpue_line": INDEX, "cpue_net": 2 * INDEX, "cpue_net_se": 0 * INDEX + 0.1, "cpue_line_se": 0 * INDEX + 0.3}
+    columns = {
+        "cpue_line": INDEX,
+        "cpue_net": 2 * INDEX,
+        "cpue_net_se": 0 * INDEX + 0.1,
+        "cpue_line_se": 0 * INDEX + 0.3,
+    }
     observed = two_fleets(**columns).data.places[0].observed
     assert [(one.fleet, one.se[0]) for one in observed] == [(1, 0.3), (0, 0.1)]
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
-@given(st.sampled_from([0.1, 0.5, 1, 2, 2.5, 3, 5, 10]), st.integers(60, 100), st.integers(8, 12), st.randoms(use_true_random=False))
+@given(
+    st.sampled_from([0.1, 0.5, 1, 2, 2.5, 3, 5, 10]),
+    st.integers(60, 100),
+    st.integers(8, 12),
+    st.randoms(use_true_random=False),
+)
 def test_any_regular_bins_keep_every_fish_in_a_cell_that_holds_its_bin(width, halves, bins, random):
     edges = np.round(halves / 2 + width * np.arange(bins) * (5 if width < 0.5 else 1), 1)
     counts = [random.randint(1, 50) for _ in edges]
@@ -105,15 +135,21 @@ def test_finer_bins_are_regrouped_and_said_to_be():
 @pytest.mark.parametrize(
     "text",
     [
-        "Year;Fleet;Length (mm);Age\n2005;Net;601;4\n2005;net;613;4\n2005;net;605;5\n2005;net;625;6\n2005;net;700;",
+        "Year;Fleet;Length (mm);Age\n2005;Net;601;4\n2005;net;613;4\n"
+        "2005;net;605;5\n2005;net;625;6\n2005;net;700;",
         "year,length_cm,age4,age5,age6\n2005,60,2,1,\n2005,62,0,0,1",
-        "year,sex,length_cm,age,n\n2005,F,60,4,1\n2005,M,60,4,1\n2005,F,60,5,1\n2005,M,62,6,1\n2005,Total,60,4,2",
+        "year,sex,length_cm,age,n\n2005,F,60,4,1\n2005,M,60,4,1\n2005,F,60,5,1\n"
+        "2005,M,62,6,1\n2005,Total,60,4,2",
     ],
 )
 def test_ages_at_length_read_alike_in_any_layout(text):
     region = stock({"biology.length_bin_cm": 2}, {"age_at_length": text}).data.model.regions[0]
     cells, count = region.samples.cell, region.samples.count
-    assert np.c_[cells[:, [0, 2, 3]], count][count > 0].tolist() == [[4, 30, 31, 2], [5, 30, 31, 1], [6, 31, 32, 1]]
+    assert np.c_[cells[:, [0, 2, 3]], count][count > 0].tolist() == [
+        [4, 30, 31, 2],
+        [5, 30, 31, 1],
+        [6, 31, 32, 1],
+    ]
 
 
 @pytest.mark.parametrize(("pooled", "counts"), [(True, [2, 3, 9]), (False, [2, 3, 4])])

@@ -36,7 +36,9 @@ class Transport:
     def __call__(self, white: Floats) -> Floats:
         bent = white[: self.bends, None]
         along = np.clip(bent, KNOTS[:-1, None], KNOTS[1:, None]).reshape(-1, white.shape[1])
-        return np.asarray((self.centre - self.offset)[:, None] + self.factor @ white + self.slopes @ along)
+        return np.asarray(
+            (self.centre - self.offset)[:, None] + self.factor @ white + self.slopes @ along
+        )
 
 
 def _most_curved(
@@ -58,7 +60,7 @@ def _most_curved(
 def _ridge(
     target: Scored, mode: Mode, box: Box, place: int, line: Floats
 ) -> Generator[Mode, None, Floats]:
-    """At each knot: how far the best point, with `place` held there, lies from the straight line."""
+    """At each knot: how far the best point with `place` held there is from the straight line."""
     bend, middle = np.zeros((len(KNOTS), len(line))), len(_OUTWARD)
     for side in -1, 1:
         trend, found = 0 * line, mode

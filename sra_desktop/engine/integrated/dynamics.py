@@ -34,7 +34,11 @@ def measures(
 def _start(life: Life, years: Years, scale: Lanes, half: Lanes, of: Schedules, to: Paths) -> None:
     """The unfished stock, at equilibrium."""
     ages, classes = len(life.age), len(to.numbers)
-    numbers, vulnerable_t, output = rows(to.numbers, 0), rows(of.vulnerable_t, 0), rows(of.output, 0)
+    numbers, vulnerable_t, output = (
+        rows(to.numbers, 0),
+        rows(of.vulnerable_t, 0),
+        rows(of.output, 0),
+    )
     for c in range(classes):
         alive = numbers[c - 1] * half * half if c % ages else full(half, ages / classes)
         numbers[c] = alive / (1.0 - half * half) if c % ages == ages - 1 else alive

@@ -79,7 +79,9 @@ def _first_rates(years: Years, y: int, half_year: Lanes, of: Schedules, to: Path
     for f in range(fleets):
         if years.drive[y, f] == BY_CATCH:
             first = years.gear[y, f] * classes
-            biomass = half_year * weighed(rows(of.kept_t, 0), first, rows(to.numbers, 0), 0, classes)
+            biomass = half_year * weighed(
+                rows(of.kept_t, 0), first, rows(to.numbers, 0), 0, classes
+            )
             rate[y * fleets + f], by_catch = years.amount[y, f] / biomass, True
         total += rate[y * fleets + f]
     for f in range(fleets):

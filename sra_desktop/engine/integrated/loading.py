@@ -20,7 +20,9 @@ def _toy() -> Model:
     def slots(*shape: int) -> Integers:
         return np.zeros(shape, np.int64)
 
-    life = Life(one, np.ones(2), one, np.ones((3, 1, 1)), slots(1, 8), slots(5), 0.0, 0.0, False, False)
+    life = Life(
+        one, np.ones(2), one, np.ones((3, 1, 1)), slots(1, 8), slots(5), 0.0, 0.0, False, False
+    )
     years = Years(
         *(slots(1, 1), slots(1, 1), square, slots(1, 2), slots(1), one, one, one, 0.0, slots(1)),
         *(one, False, 1.0, 0, 1, np.ones(2)),

@@ -85,7 +85,9 @@ class Posterior:
         points, log_jacobian = _bounded(self.transport(states[WHITE:]), count)
         if place is not None:
             sd = self.model.parameters.free[place]
-            shrink = np.log(sd.value(1 / (1 + np.exp(-self.transport.centre[place]))) / sd.value(points[place]))
+            shrink = np.log(
+                sd.value(1 / (1 + np.exp(-self.transport.centre[place]))) / sd.value(points[place])
+            )
             points[count:] *= np.exp(self.informed[:, None] * shrink)
             log_jacobian += self.informed.sum() * shrink
         return points, log_jacobian
@@ -126,7 +128,11 @@ def with_weights(model: Model, tuned: Model) -> Model:
 
 
 def approximate(model: Model, fit: BestFit) -> Generator[Mode, None, Posterior]:
-    model, count, place = with_weights(model, fit.model), len(model.parameters.free), sd_place(model)
+    model, count, place = (
+        with_weights(model, fit.model),
+        len(model.parameters.free),
+        sd_place(model),
+    )
     start, share = fit.mode.point.copy(), fit.mode.point[:count].clip(0.02, 0.98)
     start[:count] = np.log(share / (1 - share))
     reach = np.full(len(start), 15.0)

@@ -95,7 +95,9 @@ class Form(QScrollArea):
 
     def _section(self, title: str, at: Key, settings: tuple[Setting, ...], folded: bool) -> Section:
         rows = [self._row((*at, item.name), item) for item in settings if not item.about.hidden]
-        if not at and (tabled := [s for s in describe(self._study.spec.settings) if s.about.as_table]):
+        if not at and (
+            tabled := [s for s in describe(self._study.spec.settings) if s.about.as_table]
+        ):
             window = ParameterTable(self._study, tabled, self)
             rows.append(TableRow((PARAMETERS.name,), PARAMETERS, window))
         self._rows += rows

@@ -49,7 +49,9 @@ class ParameterTable(TableWindow):
             return ""
         if prior is None:
             return ""
-        return "fixed" if prior.fixed else "estimated" if prior.uniform else "estimated, with a prior"
+        return (
+            "fixed" if prior.fixed else "estimated" if prior.uniform else "estimated, with a prior"
+        )
 
     def summary(self) -> str:
         return ""

@@ -124,7 +124,9 @@ class TableWindow(QDialog):
         self.more.setText("Less" if self.more.isChecked() else "More…")
         for line in self.lines:
             notable = any(
-                self.study.draft.get(c.key) is not None or c.key in self._problems or c.isAncestorOf(self.focusWidget() or self)
+                self.study.draft.get(c.key) is not None
+                or c.key in self._problems
+                or c.isAncestorOf(self.focusWidget() or self)
                 for c in line.cells
             )
             for part in (*line.cells, *line.others):
@@ -147,7 +149,9 @@ class TableWindow(QDialog):
         cell.editor.take_focus()
         self._area.ensureWidgetVisible(cell)
 
-    def heading(self, grid: QGridLayout, row: int, column: int, text: str, help: str = "") -> QLabel:
+    def heading(
+        self, grid: QGridLayout, row: int, column: int, text: str, help: str = ""
+    ) -> QLabel:
         made = label(text)
         made.setToolTip(tooltip(help))
         made.setContentsMargins(0, 3, 0, 0)

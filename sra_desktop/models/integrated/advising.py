@@ -42,15 +42,22 @@ def indices(result: Result) -> list[IndexFit]:
     outcomes, found = outcomes_of(model_of(result), _points(result), grid_size=0), []
     for r, s, observed in data.series():
         if (used := observed.used & (observed.value > 0)).any():
-            fitted, sd = outcomes.fitted(r, s)[used], np.median(outcomes.error_sd(r, s), axis=1)[used]
+            fitted, sd = (
+                outcomes.fitted(r, s)[used],
+                np.median(outcomes.error_sd(r, s), axis=1)[used],
+            )
             sd = sd / np.median(fitted, axis=1) if observed.kind == stock.CATCH else sd
-            found.append(IndexFit(observed.name, data.history.year[used], observed.value[used], sd, fitted))
+            found.append(
+                IndexFit(observed.name, data.history.year[used], observed.value[used], sd, fitted)
+            )
     return found
 
 
 def prior(result: Result) -> tuple[Draws, Draws]:
     data: IntegratedData = result.inputs.data
-    points = data.model.parameters.prior_points(PRIOR_DRAWS, np.random.default_rng([result.seed, 0, 6]))
+    points = data.model.parameters.prior_points(
+        PRIOR_DRAWS, np.random.default_rng([result.seed, 0, 6])
+    )
     outcomes = outcomes_of(data.model, points)
     with np.errstate(all="ignore"):
         every = quantity_values(data, outcomes)
@@ -69,7 +76,10 @@ def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
     settings, year = _quickly(inputs.settings), inputs.data.history.year
     if len(year) - years < FEWEST_PEELED_YEARS:
         raise InputError("too few years are left")
-    fit, recruitment = settings.fit.model_copy(update={"last_year": int(year[-1]) - years}), settings.recruitment
+    fit, recruitment = (
+        settings.fit.model_copy(update={"last_year": int(year[-1]) - years}),
+        settings.recruitment,
+    )
     if span := recruitment.anomaly_years:
         last = max(min(span[1], int(year[-1])) - years, span[0])
         recruitment = recruitment.model_copy(update={"anomaly_years": (span[0], last)})
@@ -102,7 +112,9 @@ def simulate(
     regions = []
     for own, seen in zip(data.model.regions, simulated(model, point, rng).regions, strict=True):
         samples = own.samples._replace(count=seen.samples.count)
-        regions.append(own._replace(series=own.series._replace(observed=seen.series.observed), samples=samples))
+        regions.append(
+            own._replace(series=own.series._replace(observed=seen.series.observed), samples=samples)
+        )
     truth = quantity_values(data, outcomes_of(model, point[:, None]))
     settings = _quickly(inputs.settings)
     tuning = replace(data.tuning, starts=settings.run.starts)

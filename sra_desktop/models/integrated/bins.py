@@ -61,7 +61,9 @@ def _grid(width: int, through: int, top_cm: float) -> Grid:
 
 def _widths(sampled: Sequence[SampledBins], wanted: int) -> list[int]:
     """Those that may suit the samples, the best first."""
-    edges = _whole(np.concatenate([bins.edge_cm for bins in sampled])) if sampled else np.zeros(0, int)
+    edges = (
+        _whole(np.concatenate([bins.edge_cm for bins in sampled])) if sampled else np.zeros(0, int)
+    )
     if not (step := int(np.gcd.reduce(edges - edges[:1]))):
         round_widths = [m * 10**power for power in range(6) for m in (1, 2, 5)]
         return [max(width for width in round_widths if width <= max(wanted, 1))]
@@ -79,7 +81,9 @@ def grid_for(
         grids = [_grid(int(_whole(width_cm)), 0, top_cm)]
         if not 10 <= grids[0].count <= MOST_BINS:
             problem = f"it gives {grids[0].count} bins, and there must be from 10 to {MOST_BINS}"
-            raise InputError(problem, "Change it, or leave it out.", key=("biology", "length_bin_cm"))
+            raise InputError(
+                problem, "Change it, or leave it out.", key=("biology", "length_bin_cm")
+            )
     else:
         coarsest = max(sampled, key=lambda bins: bins.step, default=None)
         through = int(_whole(coarsest.edge_cm[0])) if coarsest else 0
@@ -94,5 +98,7 @@ def grid_for(
         f"the bin at {edge:g} cm in the {odd.name} cuts across the model's bins of "
         f"{grids[0].width / PER_CM:g} cm"
     )
-    cure = "Regroup the samples" + (", or change or remove biology.length_bin_cm." if width_cm else ".")
+    cure = "Regroup the samples" + (
+        ", or change or remove biology.length_bin_cm." if width_cm else "."
+    )
     raise odd.sheet.error(problem, cure)

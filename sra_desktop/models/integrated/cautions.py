@@ -60,11 +60,15 @@ def _of_parameters(
     found.add(
         "parameters_at_bound",
         bounds,
-        f"The fit ends on the bound of {{}}. {cure} Widen it, or fix the value if you are sure of it.",
+        f"The fit ends on the bound of {{}}. {cure} Widen it, unless you are sure of it.",
     )
     found.add(
         "parameters_undetermined",
-        [p.name for p, own in zip(free, sd, strict=False) if own > UNDETERMINED * _prior_coordinates(p).std()],
+        [
+            p.name
+            for p, own in zip(free, sd, strict=False)
+            if own > UNDETERMINED * _prior_coordinates(p).std()
+        ],
         "The data cannot determine {}: the result is about as wide as the range or prior that was "
         "given, so it rests on that. Check it, or add data that bear on it.",
     )
@@ -80,14 +84,20 @@ def _of_parameters(
 def of_best_fit(data: IntegratedData, fit: BestFit) -> Findings:
     free, mode, sd = fit.model.parameters.free, fit.mode, np.linalg.norm(fit.spread(), axis=1)
     ends = [(p, u) for p, u in zip(free, mode.point, strict=False) if not 1e-4 < u < 1 - 1e-4]
-    unsure = [i for i in _size_places(data) if free[i].value(3.92 * sd[i]) > WIDEST_SIZE * free[i].prior.low]
+    unsure = [
+        i
+        for i in _size_places(data)
+        if free[i].value(3.92 * sd[i]) > WIDEST_SIZE * free[i].prior.low
+    ]
     found = _of_parameters(data, [_bound(p, u > 0.5) for p, u in ends], sd, unsure)
     if not fit.settled:
         what = "the samples' weights or the recruitment SD did not settle"
         if not mode.settled:
             what = f"the search stopped short, with a gradient of {mode.largest_gradient:.2g}"
         cure = "Fix some of the parameters, narrow their ranges, or use fixed weights."
-        found.warnings.insert(0, f"The fit has not converged, so do not use its numbers: {what}. {cure}")
+        found.warnings.insert(
+            0, f"The fit has not converged, so do not use its numbers: {what}. {cure}"
+        )
     return found
 
 
@@ -96,7 +106,9 @@ def of_starts(fit: BestFit) -> list[str]:
     if ((gaps > 5 * SAME_FIT) & (gaps < RIVAL)).any():
         return ["Another start ended at a different fit that is nearly as good. Compare seeds."]
     if len(gaps) > 2 and fit.agreeing_starts == 1:
-        return [f"Only one of {len(gaps)} starts reached the best fit. Raise run.starts to check it."]
+        return [
+            f"Only one of {len(gaps)} starts reached the best fit. Raise run.starts to check it."
+        ]
     return []
 
 
@@ -104,7 +116,9 @@ def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) ->
     bounds = []
     for parameter, draws in zip(data.model.parameters.free, points, strict=False):
         for upper in False, True:
-            own, prior = (np.mean(abs(u - upper) < EDGE) for u in (draws, _prior_coordinates(parameter)))
+            own, prior = (
+                np.mean(abs(u - upper) < EDGE) for u in (draws, _prior_coordinates(parameter))
+            )
             # A wide range may hold the whole answer near its end, and yet clear of it.
             pressed = np.mean(abs(draws - upper) < EDGE / 5) > own / 8
             bounds += [_bound(parameter, upper)] * bool(own > max(PILED, 2 * prior) and pressed)
@@ -136,7 +150,8 @@ def of_equilibria(outcomes: Outcomes) -> list[str]:
     if any(np.mean(o.at_msy[RATE] > 0.999 * r.years.most_rate) > 0.25 for o, r in pairs):
         return [
             "The yield is still rising at the highest harvest rate allowed, so that rate stands in "
-            "for the one at MSY, and overfishing is judged leniently. Check steepness and selectivity."
+            "for the one at MSY, and overfishing is judged leniently. Check the steepness and "
+            "the selectivity."
         ]
     return []
 
@@ -146,13 +161,14 @@ def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
     if catch[0] > 0.5 * catch.max():
         found.append(
             f"The model starts unfished in {data.history.year[0]}, yet that year's catch was "
-            "already large. If there was earlier fishing, add it: without it the stock looks healthier."
+            "already large. If there was earlier fishing, add it: without it the stock "
+            "looks healthier."
         )
     for r, s, observed in (triple for triple in data.series() if triple[2].used.sum() > 3):
         if (size := float(np.sqrt(np.mean(outcomes.residuals(r, s)[observed.used] ** 2)))) > 1.5:
             found.append(
-                f"{observed.name} strays from the model by {size:.1f} times its SD, so the intervals "
-                "are too narrow. Let its SD be estimated, or look for what the model lacks."
+                f"{observed.name} strays from the model by {size:.1f} times its SD, so the "
+                "intervals are too narrow. Estimate its SD, or look for what the model lacks."
             )
     for region, outcome in zip(outcomes.model.regions, outcomes.regions, strict=True):
         steepness = outcomes.values[region.life.slots[STEEPNESS]]
@@ -167,5 +183,7 @@ def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
 
 def overfished_regions(result: Result) -> list[str]:
     data: IntegratedData = result.inputs.data
-    levels = {p.name: result.quantities[owned(data.stick.basis, p.name)] for p in data.places if p.name}
+    levels = {
+        p.name: result.quantities[owned(data.stick.basis, p.name)] for p in data.places if p.name
+    }
     return [name for name, level in levels.items() if level.estimate < data.stick.rule.threshold]

@@ -59,7 +59,9 @@ def _nudged(fit: BestFit, spread: Floats) -> Outcomes:
 def of_best_fit(data: IntegratedData, fit: BestFit, intervals: bool = True) -> Estimates:
     """What is positive gets its interval on the log scale, and a parameter's ends at its bounds."""
     parameters = fit.model.parameters
-    priors = {data.quantities[slot]: parameters.listed[slot].prior for slot in parameters.free_slots}
+    priors = {
+        data.quantities[slot]: parameters.listed[slot].prior for slot in parameters.free_slots
+    }
 
     def summary(name: str, values: Floats) -> Floats:
         estimate, sd = values[..., 0], np.linalg.norm(_slopes(values), axis=-1)

@@ -78,4 +78,6 @@ def samples_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
         figures = [sample_figures.composition_figure(source, y) for y in years[-MOST_SAMPLES:]]
         parts += [Remark(source.title, (said,)), *rows_of(figures, 3)]
     weights = [int(not isinstance(part, Remark)) for part in parts]
-    return column(*parts, weights=weights, scrolls=True) if parts else Message("There are no samples.")
+    return (
+        column(*parts, weights=weights, scrolls=True) if parts else Message("There are no samples.")
+    )

@@ -13,8 +13,8 @@ class Gear(Section):
     """What a change of gear can change. What it leaves out stays as it was."""
 
     length50_cm: Uncertain | None = setting(
-        "Length 50% caught", "Of a logistic selectivity. Left out, it is estimated; but in a change of "
-        "gear it stays as it was.", None, unit="cm", least=0, most=3000)
+        "Length 50% caught", "Of a logistic selectivity. Left out, it is estimated; but in a "
+        "change of gear it stays as it was.", None, unit="cm", least=0, most=3000)
     width_cm: Uncertain | None = setting(
         "From 50% to 95%", "The further length at which 95% are caught. Left out, it is estimated.",
         None, unit="cm", least=0.01, most=3000)
@@ -36,7 +36,8 @@ class Gear(Section):
 
 class _FleetName(Section):
     name: Text = setting("Name", "The fleet, as the samples and indices refer to it.")
-    region: Text | None = setting("Region", "Where it fishes, if there are several.", None, more=True)
+    region: Text | None = setting(
+        "Region", "Where it fishes, if there are several.", None, more=True)
     catch_column: Text | None = setting(
         "Catch column", "Its heading in the datafile. Left out, it is the catch that is named "
         "after the fleet; or every catch, if this is the only fleet.", None, empty="by name")
@@ -47,7 +48,7 @@ class _FleetName(Section):
 
 class Fleet(Gear, _FleetName):
     same_selectivity_as: Text | None = setting(
-        "Selectivity as", "An earlier fleet whose curve in length this one shares.", None, more=True)
+        "Selectivity as", "An earlier fleet whose curve in length it shares.", None, more=True)
     age_range: tuple[Whole, ...] = setting(
         "Ages caught", "The youngest and oldest. It catches no others.", (),
         least=0, empty="all", more=True)
@@ -109,8 +110,8 @@ class IndexSettings(Section):
 
 class Fit(Section):
     timing: Literal["continuous", "mid_year_pulse"] = setting(
-        "Fishing is", "Continuous, at a rate F through the year; or a pulse that takes a share U at "
-        "mid-year.", "continuous")
+        "Fishing is", "Continuous, at a rate F through the year; or a pulse that takes a share U "
+        "at mid-year.", "continuous")
     index_extra_sd: Uncertain = setting(
         "Extra SD of indices", "On the log scale. Its square is added to that of the datafile's "
         "se. One value serves every index that has none of its own.", Prior(0.02, 1.0),

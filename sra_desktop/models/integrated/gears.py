@@ -58,7 +58,10 @@ def kept_share(settings: IntegratedSettings, fleet: Fleet, life: Life) -> Floats
 
 
 def _refuse_idle_settings(gear: Gear, shape: int, key: Key) -> None:
-    idle = {stock.LOGISTIC: _CURVES[stock.LOGISTIC], stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET])}
+    idle = {
+        stock.LOGISTIC: _CURVES[stock.LOGISTIC],
+        stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]),
+    }
     for name in (name for other, names in idle.items() if other != shape for name in names):
         if getattr(gear, name, None) is not None:
             problem = "this fleet's kind of selectivity does not use it"
@@ -78,7 +81,9 @@ def _first_period(
         return replace(twin, fleet=fleet, key=key)
     shape, found = _SHAPES[fleet.selectivity], []
     _refuse_idle_settings(fleet, shape, key)
-    for name in {stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]), stock.FLAT: ("by_age",)}.get(shape, ()):
+    for name in {stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]), stock.FLAT: ("by_age",)}.get(
+        shape, ()
+    ):
         if not getattr(fleet, name):
             problem = f"a {fleet.selectivity.replace('_', ' ')} selectivity needs it"
             raise InputError(problem, "Give a value.", key=(*key, name))
@@ -121,7 +126,9 @@ def periods_of(
 
 def _at_age(period: Period, age: Floats) -> Floats:
     fleet = period.fleet
-    share = by_age(fleet.by_age or (1.0,), age) * within(age, fleet.age_range, (*period.key, "age_range"))
+    share = by_age(fleet.by_age or (1.0,), age) * within(
+        age, fleet.age_range, (*period.key, "age_range")
+    )
     if not share.any():
         name = "by_age" if fleet.by_age else "age_range"
         problem = f"{fleet.name} would catch none of the model's ages"
@@ -142,7 +149,11 @@ def _keep(settings: IntegratedSettings, period: Period, life: Life, old_cm: floa
 
 
 def gears_of(
-    settings: IntegratedSettings, fleets: list[list[Period]], life: Life, year: Integers, old_cm: float
+    settings: IntegratedSettings,
+    fleets: list[list[Period]],
+    life: Life,
+    year: Integers,
+    old_cm: float,
 ) -> tuple[Gears, Integers]:
     """For one region's fleets: their gears, and which is in use by year and fleet."""
     flat = [period for own in fleets for period in own]

@@ -66,7 +66,9 @@ def _efforts(settings: IntegratedSettings, table: FleetTable) -> Floats:
         for name in "catchability", "catchability_increase", "catch_log_sd", "catch_sd_t":
             if getattr(fleet, name) and not fleet.effort_column:
                 cure = "Name the effort column; or for an index, set this under [[indices]]."
-                raise InputError("only a fleet driven by effort uses it", cure, key=(*key[:2], name))
+                raise InputError(
+                    "only a fleet driven by effort uses it", cure, key=(*key[:2], name)
+                )
     return effort
 
 
@@ -90,13 +92,17 @@ def _covariate(
     if recruitment.covariate_effect is None:
         if recruitment.covariate_column:
             cure = "Give a number, or a range such as [-1, 1] to estimate it."
-            raise InputError("the covariate needs it", cure, key=("recruitment", "covariate_effect"))
+            raise InputError(
+                "the covariate needs it", cure, key=("recruitment", "covariate_effect")
+            )
         return np.zeros(len(year))
     usual = next((column.heading for column in table.having("covariate")), "covariate")
     column = table.column(recruitment.covariate_column or usual, key)
     lag = recruitment.covariate_lag_years
     known = dict(zip(table.year, table.values(column), strict=True))
-    values = np.array([known.get(y, np.nan) for y in year - (recruitment.age if lag is None else lag)])
+    values = np.array(
+        [known.get(y, np.nan) for y in year - (recruitment.age if lag is None else lag)]
+    )
     if len(np.unique(values[~np.isnan(values)])) < 3:
         raise InputError(f"{column.heading} has under three values", "Give more years.", key=key)
     if np.isnan(values).any():
@@ -121,7 +127,9 @@ def _fished_span(settings: IntegratedSettings, table: FleetTable, known: Flags) 
     return span
 
 
-def _refuse_catch_without_effort(settings: IntegratedSettings, table: FleetTable, odd: Flags) -> None:
+def _refuse_catch_without_effort(
+    settings: IntegratedSettings, table: FleetTable, odd: Flags
+) -> None:
     for i, y in zip(*np.nonzero(odd), strict=True):
         problem = f"{settings.fleets[i].name} has a catch but zero effort in {table.year[y]}"
         raise table.sheet.error(problem, "Enter the effort, or leave it empty.", table.row[y])
@@ -138,7 +146,9 @@ def read_history(settings: IntegratedSettings, sheet: Sheet) -> History:
     span = _fished_span(settings, table, ~np.isnan(catch) | ~np.isnan(effort))
     year = table.year[span].copy()
     covariate = _covariate(settings, table, year, notices)
-    columns = [table.column(i.column, ("indices", j, "column")) for j, i in enumerate(settings.indices)]
+    columns = [
+        table.column(i.column, ("indices", j, "column")) for j, i in enumerate(settings.indices)
+    ]
     flow = (settings.recruitment.covariate_column or "").lower()
     columns += [c for c in table.indices if c not in columns and c.heading.lower() != flow]
     indices = table.index(columns) if columns else []

@@ -62,7 +62,10 @@ class _GrowthSlots:
             young = [fixed(biology.young_age), self.slot("young_length_cm")]
         else:
             young = [self.slot("growth_t0", 0), fixed(0)]
-        k, old = self.slot("growth_k"), [fixed(biology.old_age or FOREVER), self.slot("growth_linf_cm")]
+        k, old = (
+            self.slot("growth_k"),
+            [fixed(biology.old_age or FOREVER), self.slot("growth_linf_cm")],
+        )
         sds = ("length_sd_young_cm", "length_sd_old_cm")
         if self.prefers(sds, "length_cv"):
             spread = [fixed(0), *map(self.slot, sds)]
@@ -70,7 +73,9 @@ class _GrowthSlots:
             spread = [self.slot("length_cv", USUAL_CV), fixed(0), fixed(0)]
         for early, late, name in zip(young, old, ("old_age", "growth_linf_cm"), strict=True):
             if self._slots.prior(early).high >= self._slots.prior(late).low:
-                problem = f"it can be as low as the young {'age' if name == 'old_age' else 'length'}"
+                problem = (
+                    f"it can be as low as the young {'age' if name == 'old_age' else 'length'}"
+                )
                 raise InputError(problem, "Keep the two apart.", key=("biology", name))
         return [k, *young, *old, *spread]
 
@@ -78,7 +83,9 @@ class _GrowthSlots:
 def growth_slots(settings: IntegratedSettings, slots: Slots, region: int) -> list[list[int]]:
     sources: list[Source] = [(("biology",), settings.biology, "")]
     if settings.regions:
-        sources.insert(0, (("regions", region), settings.regions[region], settings.regions[region].name))
+        sources.insert(
+            0, (("regions", region), settings.regions[region], settings.regions[region].name)
+        )
     sexes = [sources]
     if has_males(settings):
         if settings.biology.female_by_age:
@@ -116,7 +123,9 @@ def _maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
         raise InputError("maturity is missing or unfinished", cure, key=("biology", name))
     if ends[0] > 0.75 * length[-1]:
         problem = "hardly any fish grows so long"
-        raise InputError(problem, "Check that it is in cm.", key=("biology", "maturity_length50_cm"))
+        raise InputError(
+            problem, "Check that it is in cm.", key=("biology", "maturity_length50_cm")
+        )
     return logistic(length, ends[0], ends[1]) + 0 * age[:, None]
 
 
@@ -132,14 +141,18 @@ def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: F
     males = (1 - female) * mature
     if not (female.any() and males.any()):
         problem = "it leaves no females, or no mature males"
-        raise InputError(problem, "Give shares that rise with age.", key=("biology", "female_by_age"))
+        raise InputError(
+            problem, "Give shares that rise with age.", key=("biology", "female_by_age")
+        )
     if settings.recruitment.steepness.low <= 1 / 3:
         problem = "a stock that changes sex is not stable, even unfished, at a third or less"
         raise InputError(problem, "Raise it.", key=("recruitment", "steepness"))
     return np.array([(female + males) * weight, female * eggs, males])
 
 
-def _scale(settings: IntegratedSettings, slots: Slots, region: int, catch_t: float) -> tuple[int, bool]:
+def _scale(
+    settings: IntegratedSettings, slots: Slots, region: int, catch_t: float
+) -> tuple[int, bool]:
     """The slot of the region's size, and whether that is a biomass."""
     own = settings.regions[region] if settings.regions else settings.recruitment
     key: Key = ("regions", region) if settings.regions else ("recruitment",)

@@ -54,7 +54,9 @@ def _index(
     own = settings.indices[j] if j < len(settings.indices) else IndexSettings(column=index.name)
     used = (index.value > 0) & ~np.isin(history.year, own.left_out_years) & (not own.left_out)
     if used.sum() == 1 and not own.catchability:
-        notices.append(f"{index.name} has one point, which says nothing of a trend: it is left out.")
+        notices.append(
+            f"{index.name} has one point, which says nothing of a trend: it is left out."
+        )
         used[:] = False
     found = (stock.NO_SLOT, slots.constant(0), slots.constant(0.2))
     if used.any():
@@ -75,7 +77,10 @@ def _catch(settings: IntegratedSettings, slots: Slots, history: History, i: int)
     name = "catch_sd_t" if fleet.catch_sd_t else "catch_log_sd"
     prior = getattr(fleet, name) or USUAL_CATCH_LOG_SD
     sd = slots.of(("fleets", i, name), prior, owned(name, fleet.name))
-    kind, found = stock.CATCH if fleet.catch_sd_t else stock.LOG_CATCH, (slots.constant(1), slots.constant(0), sd)
+    kind, found = (
+        stock.CATCH if fleet.catch_sd_t else stock.LOG_CATCH,
+        (slots.constant(1), slots.constant(0), sd),
+    )
     return Observed(f"Catch of {fleet.name}", kind, i, catch, np.zeros(len(catch)), used, found)
 
 

@@ -46,7 +46,9 @@ def _growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     mean, sd = result.arrays[f"growth_{r}"].reshape(2, len(life.growth), -1)
     sexes = (("female", "Females"), ("male", "Males")) if len(mean) > 1 else (("estimate", "Mean"),)
     for own, spread, (colour, name) in zip(mean, 1.96 * sd, sexes, strict=True):
-        layers.append(Band(life.age, np.maximum(own - spread, 0), colour, opacity=0.15, high=own + spread))
+        layers.append(
+            Band(life.age, np.maximum(own - spread, 0), colour, opacity=0.15, high=own + spread)
+        )
         layers.append(Line(life.age, own, colour, name))
     x = Axis("Age (years)", life.age[0], life.age[-1], whole=True)
     y = axis_from_zero("Length (cm)", [mean + 2 * sd])
@@ -83,7 +85,9 @@ def yield_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     for r, place in enumerate(inputs.data.places):
         phase = [yearly.phase_figure(inputs, result, place.name)] if result.series else []
         rows.append(row(yearly.yield_figure(inputs, result, r), *phase))
-        rows.append(row(_growth_figure(inputs, result, r), *_selectivity_figures(inputs, result, r)))
+        rows.append(
+            row(_growth_figure(inputs, result, r), *_selectivity_figures(inputs, result, r))
+        )
     return column(*rows, scrolls=len(rows) > 2)
 
 
@@ -123,7 +127,9 @@ def _sliders(inputs: IntegratedInputs) -> tuple[Slider, ...]:
         ("fit.catchability_increase", settings.fit.catchability_increase, 0.0, 0.08),
     )[: 3 if inputs.data.history.indices else 2]:
         value, label = float(prior.quantile(np.array(0.5))), LABELS[name.split(".")[1]]
-        found.append(Slider(name, label, min(low, value), max(high, value), value, off=not prior.fixed))
+        found.append(
+            Slider(name, label, min(low, value), max(high, value), value, off=not prior.fixed)
+        )
     return tuple(found)
 
 

@@ -90,7 +90,10 @@ class _Builder:
     def __init__(self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> None:
         self.settings, self.slots = settings, Slots()
         self.history = read_history(settings, sheets["datafile",])
-        self.notices, self.tables = list(self.history.notices), samples.read_tables(settings, sheets)
+        self.notices, self.tables = (
+            list(self.history.notices),
+            samples.read_tables(settings, sheets),
+        )
         by_region = _fleets_by_region(settings)
         self.reach = [
             length_reach(self.slots, growth_slots(settings, self.slots, r))
@@ -133,7 +136,9 @@ def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
     if settings.run.method == "equilibrium" and free:
         problem = f"an equilibrium needs every parameter fixed, but {listed(p.name for p in free)} "
         cure = "Give single numbers, or choose another method."
-        raise InputError(problem + ("are not" if free[1:] else "is not"), cure, key=("run", "method"))
+        raise InputError(
+            problem + ("are not" if free[1:] else "is not"), cure, key=("run", "method")
+        )
     if model.parameters.size > MOST_COORDINATES:
         problem = f"the model has {model.parameters.size} unknowns, over {MOST_COORDINATES}"
         cure = "Give anomalies to fewer years, or fit fewer regions at once."

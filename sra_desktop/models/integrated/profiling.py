@@ -24,7 +24,9 @@ def _around(parameter: Parameter) -> Floats:
     """Values for one that the parfile fixes."""
     value, name = parameter.prior.low, parameter.name
     if name.endswith("catchability_increase"):
-        return np.linspace(max(value - 0.03, 0 if name.startswith("fleets") else -1), value + 0.05, 9)
+        return np.linspace(
+            max(value - 0.03, 0 if name.startswith("fleets") else -1), value + 0.05, 9
+        )
     if name.endswith("steepness"):
         return np.linspace(0.4, 0.95, 12)
     return value + (abs(value) or 1) * np.linspace(-0.4, 0.4, 9)
@@ -35,14 +37,18 @@ def parameters(result: Result) -> Mapping[str, Floats]:
     data: IntegratedData = result.inputs.data
     listed, size = data.model.parameters.listed, data.model.regions[0].life.slots[SCALE]
     found: dict[str, Floats] = {}
-    for slot in sorted(range(len(listed)), key=lambda slot: (listed[slot].prior.fixed, slot != size)):
+    for slot in sorted(
+        range(len(listed)), key=lambda slot: (listed[slot].prior.fixed, slot != size)
+    ):
         parameter, quantity = listed[slot], result.quantities.get(data.quantities[slot])
         idle = parameter.name.endswith("covariate_effect") and not data.history.covariate.any()
         if not data.quantities[slot] or parameter.name == _TUNED or idle:
             continue
         found[parameter.name] = _around(parameter)
         if quantity and not parameter.prior.fixed:
-            middle, *ends = parameter.coordinate(np.array([quantity.estimate, quantity.low, quantity.high]))
+            middle, *ends = parameter.coordinate(
+                np.array([quantity.estimate, quantity.low, quantity.high])
+            )
             low, high = np.clip(middle + 1.5 * (np.array(ends) - middle), 0, 1)
             found[parameter.name] = parameter.value(np.linspace(low, high, POINTS))
     return found

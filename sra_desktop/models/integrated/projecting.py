@@ -46,7 +46,9 @@ def _given_shares(inputs: IntegratedInputs, shares: tuple[float, ...]) -> list[F
     fleets = inputs.settings.fleets
     fishing = [i for i, fleet in enumerate(fleets) if not fleet.survey]
     if len(shares) != len(fishing):
-        cure = f"Give one for each of {listed((fleets[i].name for i in fishing), 12)}, in that order."
+        cure = (
+            f"Give one for each of {listed((fleets[i].name for i in fishing), 12)}, in that order."
+        )
         raise InputError(f"there are {len(shares)} of them", cure, key=("fleet_shares",))
     every = np.zeros(len(fleets))
     every[fishing] = shares
@@ -61,7 +63,10 @@ def _paths(pool: Pool, years: slice) -> Paths:
 class IntegratedProjector:
     def __init__(self, result: Result, years: int, gear: Gear) -> None:
         inputs: IntegratedInputs = result.inputs
-        model, points = _with_gear(inputs, model_of(result), gear), np.array(result.arrays["points"])
+        model, points = (
+            _with_gear(inputs, model_of(result), gear),
+            np.array(result.arrays["points"]),
+        )
         rng = np.random.default_rng([result.seed, 0, 5])
         normals = rng.standard_normal((years, len(model.regions), points.shape[1])).swapaxes(0, 1)
         corrected = bool(result.draws) and inputs.settings.recruitment.bias_correction != "none"
@@ -85,7 +90,10 @@ class IntegratedProjector:
         if shares is None and not self.past.rate[today].any():
             shares = [(r.mix * r.available_t[-1]).mean(axis=1) for r in regions]
         if shares is None:
-            rates, whole = [r.rate[today].mean(axis=0) for r in regions], self.past.rate[today].mean(axis=0)
+            rates, whole = (
+                [r.rate[today].mean(axis=0) for r in regions],
+                self.past.rate[today].mean(axis=0),
+            )
             shares = [r.landed_t[today].mean(axis=(0, 2)) for r in regions]
         else:
             rates = [s[:, None] / r.available_t[-1] for s, r in zip(shares, regions, strict=True)]
@@ -118,7 +126,9 @@ class IntegratedProjector:
 
     def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
         pool = self._usual
-        points = [r.settled_at(own) for r, own in zip(pool.regions, self._by_region(rate), strict=True)]
+        points = [
+            r.settled_at(own) for r, own in zip(pool.regions, self._by_region(rate), strict=True)
+        ]
         ratio = pool.share(pool.basis, [point[pool.basis] for point in points])
         return np.sum([point[YIELD] for point in points], axis=0), ratio
 

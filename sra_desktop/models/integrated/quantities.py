@@ -12,7 +12,11 @@ from sra_desktop.engine.integrated.work import RECRUITS
 from sra_desktop.models.integrated.preparing import IntegratedData
 from sra_desktop.models.integrated.slots import OWNER, owned
 
-RATIOS = {SPAWNING: "spawning_biomass_ratio", EGGS: "egg_ratio", VULNERABLE: "vulnerable_biomass_ratio"}
+RATIOS = {
+    SPAWNING: "spawning_biomass_ratio",
+    EGGS: "egg_ratio",
+    VULNERABLE: "vulnerable_biomass_ratio",
+}
 _LABELS = {
     "msy_t": "MSY (t)",
     "umsy": "Umsy",
@@ -144,7 +148,9 @@ def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Float
     for owner, pool in _pools(data, outcomes):
         last = {name: values[-1] for name, values in _by_year(data, pool).items()}
         settled = _at_equilibrium(data, pool)
-        last["stock_ratio_to_msy"] = pool.stock_ratio[-1] / np.maximum(settled["stock_ratio_at_msy"], 1e-12)
+        last["stock_ratio_to_msy"] = pool.stock_ratio[-1] / np.maximum(
+            settled["stock_ratio_at_msy"], 1e-12
+        )
         for name in "recruitment_anomaly", "recruits", "catch_t":
             last.pop(name, None)
         first = {name: last[name] for name in (data.stick.basis, "harvest_ratio")}

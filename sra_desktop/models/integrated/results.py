@@ -99,7 +99,9 @@ def fitted_result(
 
 
 def _thinned(points: Floats) -> Floats:
-    return points[:, np.linspace(0, points.shape[1] - 1, min(KEPT_POINTS, points.shape[1])).astype(int)]
+    return points[
+        :, np.linspace(0, points.shape[1] - 1, min(KEPT_POINTS, points.shape[1])).astype(int)
+    ]
 
 
 def sampled_result(
@@ -139,7 +141,9 @@ def sampled_result(
         converged=convergence.reaches(),
         finished=finished,
         trials=state.trials,
-        diagnostics=_of_search(inputs, fit) | diagnostics | {"warm_up_trials": state.warm_up_trials},
+        diagnostics=_of_search(inputs, fit)
+        | diagnostics
+        | {"warm_up_trials": state.warm_up_trials},
         quantities=quantities,
         series={n: summaries.series_of(data.history.year, v) for n, v in estimated.series.items()},
         draws=draws,

@@ -28,7 +28,10 @@ def _describe(state: McmcState) -> str:
 def _sample(
     inputs: IntegratedInputs, fit: BestFit, clock: Stopwatch, pool: Workers
 ) -> Work[Result | None]:
-    options, so_far = inputs.settings.run, functools.partial(results.fitted_result, inputs, fit, clock)
+    options, so_far = (
+        inputs.settings.run,
+        functools.partial(results.fitted_result, inputs, fit, clock),
+    )
     waiting = Snapshot(FITTING_SHARE, "Starting the chains", so_far, so_far)
     posterior = yield from relayed(approximate(inputs.data.model, fit), lambda _: waiting)
     with clock.paused():
@@ -66,6 +69,8 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(inputs, fit, clock, pool)
     if result is None:
-        cure = "Check the growth, maturity and selectivity: some fish must spawn, and some be caught."
+        cure = (
+            "Check the growth, maturity and selectivity: some fish must spawn, and some be caught."
+        )
         raise InputError("these settings make no stock that can be fitted", cure, key=("biology",))
     return result

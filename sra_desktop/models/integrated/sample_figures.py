@@ -52,7 +52,9 @@ def _cell_values(region: Region) -> Floats:
     for *_, first, end in samples.group[samples.group[:, stock.KIND] == stock.LENGTHS]:
         inner = edge[samples.cell[first + 1 : end, 2]]
         steps = np.diff(inner) if len(inner) > 1 else np.diff(edge)
-        x[first:end] = np.r_[inner[0] - steps[0] / 2, (inner[1:] + inner[:-1]) / 2, inner[-1] + steps[-1] / 2]
+        x[first:end] = np.r_[
+            inner[0] - steps[0] / 2, (inner[1:] + inner[:-1]) / 2, inner[-1] + steps[-1] / 2
+        ]
     return x
 
 

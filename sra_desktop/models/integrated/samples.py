@@ -47,7 +47,9 @@ def _fleet_of(settings: IntegratedSettings, sheet: Sheet, part: FleetCounts) -> 
         raise sheet.error("no column is headed fleet", "Add one that says whose each sample is.")
     if part.fleet and part.fleet.lower() not in names:
         problem = f"the parfile has no fleet called {part.fleet!r}"
-        raise sheet.error(problem, suggestion(part.fleet, [f.name for f in settings.fleets]), part.row)
+        raise sheet.error(
+            problem, suggestion(part.fleet, [f.name for f in settings.fleets]), part.row
+        )
     return names.index(part.fleet.lower()) if part.fleet else 0
 
 
@@ -80,7 +82,9 @@ def grid_of(
     for table in (table for table in tables if table.kind != AGES):
         for bins in (_sampled_bins(settings, table, *of) for of in table.parts if of[0] in fleets):
             if not 0.12 * reach[0] < bins.edge_cm[-1] < 4 * reach[0] or bins.edge_cm[0] > reach[1]:
-                problem = f"the {bins.name} reach {bins.edge_cm[-1]:g} cm, but L∞ is about {reach[0]:g}"
+                problem = (
+                    f"the {bins.name} reach {bins.edge_cm[-1]:g} cm, but L∞ is about {reach[0]:g}"
+                )
                 raise table.sheet.error(problem, "Check their unit: length_cm or length_mm.")
             sampled += [bins] * table.is_binned
     return grid_for(sampled, settings.biology.length_bin_cm, *reach)
@@ -151,13 +155,17 @@ def _fitted_groups(
     if outside:
         notices.append(f"The {name} in {listed(sorted(outside))} are outside the catch history.")
     if table.is_binned and not grid.matches(_sampled_bins(settings, table, *of)):
-        notices.append(f"The {name} are regrouped into the model's bins of {grid.width / PER_CM:g} cm.")
+        notices.append(
+            f"The {name} are regrouped into the model's bins of {grid.width / PER_CM:g} cm."
+        )
     return groups, notices
 
 
 def _weights(settings: IntegratedSettings, samples: Samples) -> Floats:
     own = settings.samples
-    fixed = [n for n in ("length_weight", "age_weight", "effective_size") if getattr(own, n) is not None]
+    fixed = [
+        n for n in ("length_weight", "age_weight", "effective_size") if getattr(own, n) is not None
+    ]
     if own.weighting != "fixed" and fixed:
         cure = 'Remove it, or set samples.weighting to "fixed".'
         raise InputError("only fixed weights use it", cure, key=("samples", fixed[0]))
@@ -173,7 +181,11 @@ def _weights(settings: IntegratedSettings, samples: Samples) -> Floats:
 
 
 def samples_of(
-    settings: IntegratedSettings, tables: list[Table], fleets: list[int], grid: Grid, years: Integers
+    settings: IntegratedSettings,
+    tables: list[Table],
+    fleets: list[int],
+    grid: Grid,
+    years: Integers,
 ) -> tuple[Samples, list[str]]:
     """For the region with these fleets."""
     groups, notices = Groups(), []

@@ -5,11 +5,11 @@ from sra_desktop.engine.integrated.loading import load_diagnostics, load_kernels
 from sra_desktop.models.integrated import pages
 from sra_desktop.models.integrated.advising import ADVICE
 from sra_desktop.models.integrated.fit_pages import fit_page, samples_page
-from sra_desktop.models.integrated.tables import TABLES, suggest
 from sra_desktop.models.integrated.preparing import prepare
 from sra_desktop.models.integrated.quantities import LABELS
 from sra_desktop.models.integrated.running import run
 from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.integrated.tables import TABLES, suggest
 from sra_desktop.models.integrated.words import caveat, status_line
 
 METHODS = (
@@ -42,8 +42,8 @@ SPEC = ModelSpec(
     assumptions=(
         "Each region is a closed stock, which was unfished before the first year.",
         "Catches are known without error, but for those of a fleet that is driven by effort.",
-        "Each index follows the biomass that its fleet could land, with a catchability that changes "
-        "only as set.",
+        "Each index follows the biomass that its fleet could land, with a catchability that "
+        "changes only as set.",
         "Samples are of the kept catch, and ages are read without error.",
         "Growth, maturity and natural mortality do not change over the years, and fishing does not "
         "change the spread of lengths at an age.",

@@ -34,7 +34,9 @@ _ROLES = {role: words for role, words in ROLES.items() if role not in ("bycatch"
 
 def _table(draft: Draft) -> YearlyTable:
     roles, stock = draft.get(("columns",)), draft.get(("reading", "stock"))
-    return YearlyTable(draft.tables[DATAFILE], roles if isinstance(roles, dict) else None, stock and str(stock))
+    return YearlyTable(
+        draft.tables[DATAFILE], roles if isinstance(roles, dict) else None, stock and str(stock)
+    )
 
 
 def _records(draft: Draft, key: Key) -> list[dict[str, Any]]:
@@ -92,7 +94,9 @@ def leave_out(draft: Draft, cells: set[Cell], out: bool) -> Draft:
 
 def _lines(table: YearlyTable, title: str, unit: str, values: dict[str, Floats]) -> list[Figure]:
     year = floats(table.year)
-    layers = tuple(Line(year, v, series_colour(i + 1), name) for i, (name, v) in enumerate(values.items()))
+    layers = tuple(
+        Line(year, v, series_colour(i + 1), name) for i, (name, v) in enumerate(values.items())
+    )
     y = axis_from_zero(unit, values.values())
     return [Figure(title, year_axis(year), y, layers, True, "year")] if values else []
 
@@ -101,8 +105,12 @@ def draw_series(draft: Draft) -> Drawing:
     table, hollow = _table(draft), left_out(draft)
     catches = [*table.having(*TONNES_IN), *_named(draft, table, ("fleets",), "catch_column")]
     tonnes = {c.heading: table.amounts(c) * TONNES_IN.get(c.role, 1) for c in catches}
-    efforts = {c.heading: table.amounts(c) for c in _named(draft, table, ("fleets",), "effort_column")}
-    figures = _lines(table, "Catch", "Tonnes", tonnes) + _lines(table, "Effort", "Its units", efforts)
+    efforts = {
+        c.heading: table.amounts(c) for c in _named(draft, table, ("fleets",), "effort_column")
+    }
+    figures = _lines(table, "Catch", "Tonnes", tonnes) + _lines(
+        table, "Effort", "Its units", efforts
+    )
     for index in _indices(draft, table):
         year, value = floats(table.year), table.amounts(index, 0)
         out = np.array([(row, index.position) in hollow for row in table.row])
@@ -122,11 +130,16 @@ def draw_series(draft: Draft) -> Drawing:
 def _bubbles(x: Floats, y: Floats, count: Floats) -> tuple[Layer, ...]:
     """With area for each one's share of those at its x."""
     places, where = np.unique([x, y], axis=1, return_inverse=True)
-    count, column_of = np.bincount(where.ravel(), count), np.unique(places[0], return_inverse=True)[1]
+    count, column_of = (
+        np.bincount(where.ravel(), count),
+        np.unique(places[0], return_inverse=True)[1],
+    )
     share = count / np.maximum(np.bincount(column_of, count), 1e-300)[column_of]
     size = np.ceil(8 * np.sqrt(share / max(share.max(), 1e-300)))
     return tuple(
-        Points(places[0, size == s], places[1, size == s], "living", f"Size class {s}", 0.7, 2.0 * s)
+        Points(
+            places[0, size == s], places[1, size == s], "living", f"Size class {s}", 0.7, 2.0 * s
+        )
         for s in range(1, 9)
     )
 
@@ -136,7 +149,9 @@ def draw_samples(kind: int, draft: Draft) -> Drawing:
     if kind == AGES_AT_LENGTH:
         parts = fleet_samples.read_ages_at_length(sheet, False)
     else:
-        parts = fleet_samples.read_fleet_counts(sheet, "age" if kind == AGES else "length_cm", False)
+        parts = fleet_samples.read_fleet_counts(
+            sheet, "age" if kind == AGES else "length_cm", False
+        )
     for fleet in dict.fromkeys(part.fleet for part in parts):
         cells = [
             (part.length_cm if kind == AGES_AT_LENGTH else year, value, count)

@@ -28,7 +28,9 @@ def caveat(result: Result) -> str:
     if result.zones is None and data.stick.zone_is_open(result):
         reasons.append("Best fit only: its intervals reach other zones")
     if low := overfished_regions(result):
-        reasons.append(f"Regions together: {listed(low, 3)} {'are' if low[1:] else 'is'} overfished")
+        reasons.append(
+            f"Regions together: {listed(low, 3)} {'are' if low[1:] else 'is'} overfished"
+        )
     return ". ".join(reasons)
 
 
@@ -51,9 +53,10 @@ def summary(result: Result) -> list[str]:
         f"{with_interval(quantities['yield_at_target_t'], rounded, ' t')}."
     )
     if result.method == "equilibrium":
+        msy, level = (quantities[name].estimate for name in ("msy_t", "stock_ratio_at_msy"))
         return [
-            f"{result.name}: MSY is {rounded(quantities['msy_t'].estimate)} t, with {stick.measure} "
-            f"at {percent(quantities['stock_ratio_at_msy'].estimate)} of unfished.",
+            f"{result.name}: MSY is {rounded(msy)} t, with {stick.measure} at {percent(level)} of "
+            "unfished.",
             at_target,
             "These follow from the fixed parameters alone, and say nothing of the stock's status.",
         ]

@@ -46,7 +46,10 @@ def _level(inputs: IntegratedInputs, level: float, colour: str, name: str) -> Li
 
 def _of_regions(inputs: IntegratedInputs, result: Result, name: str) -> list[Layer]:
     found = ((p.name, result.series[owned(name, p.name)]) for p in inputs.data.places if p.name)
-    return [Line(s.time, s.estimate, series_colour(i + 1), n, width=1.5) for i, (n, s) in enumerate(found)]
+    return [
+        Line(s.time, s.estimate, series_colour(i + 1), n, width=1.5)
+        for i, (n, s) in enumerate(found)
+    ]
 
 
 def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
@@ -129,7 +132,13 @@ def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     at_target = float(np.interp(target, ratio[::-1], landed[::-1]))
     marks = (
         Points(ratio[[peak]], landed[[peak]], "rule", f"MSY {rounded(landed[peak])} t", size=9),
-        Points(floats(target), floats(at_target), "future", f"{rounded(at_target)} t at {percent(target)}", size=9),
+        Points(
+            floats(target),
+            floats(at_target),
+            "future",
+            f"{rounded(at_target)} t at {percent(target)}",
+            size=9,
+        ),
     )
     return Figure(
         f"Equilibrium yield{' at the best fit' * bool(result.draws)}{f', {region}' * bool(region)}",

@@ -13,7 +13,11 @@ from sra_desktop.models.integrated.history import History
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.slots import Slots, owned, within
 
-MEASURES = {"spawning_biomass": stock.SPAWNING, "eggs": stock.EGGS, "vulnerable_biomass": stock.VULNERABLE}
+MEASURES = {
+    "spawning_biomass": stock.SPAWNING,
+    "eggs": stock.EGGS,
+    "vulnerable_biomass": stock.VULNERABLE,
+}
 PEAK_RATES = (1e-4, 5.0)  # of the largest effort: the automatic range of catchability
 NO_RAMP = (-2.0, -1.0)
 
@@ -27,7 +31,9 @@ def anomaly_years(settings: IntegratedSettings, year: Integers) -> Flags:
     return has & (recruitment.sd.high > 0) & (settings.run.method != "equilibrium")
 
 
-def _effort_slots(settings: IntegratedSettings, slots: Slots, history: History, i: int) -> list[int]:
+def _effort_slots(
+    settings: IntegratedSettings, slots: Slots, history: History, i: int
+) -> list[int]:
     fleet = settings.fleets[i]
     if not fleet.effort_column:
         return [slots.constant(0)] * 2
@@ -63,7 +69,9 @@ def years_of(
         gear=gear,
         drive=np.ascontiguousarray(drive, np.int64),
         amount=np.ascontiguousarray(np.where(np.isnan(effort), catch, effort)),
-        effort_slots=np.array([_effort_slots(settings, slots, history, i) for i in fleets], np.int64),
+        effort_slots=np.array(
+            [_effort_slots(settings, slots, history, i) for i in fleets], np.int64
+        ),
         anomaly_slot=np.where(has, np.cumsum(has) - 1, stock.NO_SLOT).astype(np.int64),
         innovation=np.where(np.cumsum(has) > 1, math.sqrt(1 - rho**2), 1.0),
         bias=has * float(settings.recruitment.bias_correction != "none"),
