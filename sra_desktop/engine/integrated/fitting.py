@@ -118,7 +118,7 @@ def _leverages(fit: BestFit) -> list[Floats]:
     spread = NUDGE * fit.spread()
     spread[free] = 0
     outcomes = outcomes_of(model, fit.mode.point[:, None] + np.c_[spread, -spread], grid_size=0)
-    found = [np.zeros(region.series.observed.shape) for region in model.regions]
+    found: list[Floats] = [np.zeros(region.series.observed.shape) for region in model.regions]
     for r, leverage in enumerate(found):
         for s in range(len(leverage)):
             up, down = np.split(np.nan_to_num(outcomes.residuals(r, s)), 2, axis=1)

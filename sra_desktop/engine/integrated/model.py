@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.dynamics import run_years
@@ -42,7 +44,7 @@ class Model:
         )
 
 
-def by_cell(samples: Samples, of_groups: Floats) -> Floats:
+def by_cell(samples: Samples, of_groups: NDArray[Any]) -> NDArray[Any]:
     return np.repeat(of_groups, samples.group[:, END_CELL] - samples.group[:, FIRST_CELL])
 
 

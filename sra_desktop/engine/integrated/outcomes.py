@@ -133,13 +133,17 @@ class Outcomes:
 
     def error_sd(self, region: int, s: int) -> Floats:
         series = self.model.regions[region].series
-        return np.sqrt(series.variance[s][:, None] + self.values[series.slots[s, 2]] ** 2)
+        return np.asarray(
+            np.sqrt(series.variance[s][:, None] + self.values[series.slots[s, 2]] ** 2)
+        )
 
     def residuals(self, region: int, s: int) -> Floats:
         """In SDs, by year; NaN where nothing is fitted."""
         series, fitted = self.model.regions[region].series, self.fitted(region, s)
         fitted = fitted if series.kind[s] == CATCH else np.log(fitted + 1e-300)
-        return (series.observed[s][:, None] - fitted) / (self.error_sd(region, s) + 1e-300)
+        return np.asarray(
+            (series.observed[s][:, None] - fitted) / (self.error_sd(region, s) + 1e-300)
+        )
 
     @property
     def short(self) -> Flags:

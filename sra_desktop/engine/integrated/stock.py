@@ -84,7 +84,7 @@ class Samples(NamedTuple):
 
     group: Integers  # (groups, 6): kind, year, fleet, sex or -1, first cell, one past its last
     cell: Integers  # (cells, 4): ages, then bins
-    count: Floats  # by cell: fish
+    count: Floats  # type: ignore[assignment]  # by cell: fish
     weight: Floats  # by group: effective fish for each one counted
 
 

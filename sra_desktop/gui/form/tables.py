@@ -78,7 +78,8 @@ class TableWindow(QDialog):
         self.more = tool("More…", f"More of {title}", "link")
         self.more.setCheckable(True)
         self.more.toggled.connect(self._arrange)
-        self._area = scrolling(QWidget())
+        self._area = scrolling(content := QWidget())
+        self._content = content
         close = button("Close", self.close)
         close.setAutoDefault(False)
         self.tools = across(self.more, None, close)
@@ -107,7 +108,8 @@ class TableWindow(QDialog):
             grid.setVerticalSpacing(3)
             self.lines = list(self.fill(grid))
             self._area.takeWidget().deleteLater()
-            self._area.setWidget(holding(down(across(grid, None), None, margin=8), "card"))
+            self._content = holding(down(across(grid, None), None, margin=8), "card")
+            self._area.setWidget(self._content)
             self.refresh(self._problems)
         return [cell for line in self.lines for cell in line.cells]
 
@@ -135,7 +137,7 @@ class TableWindow(QDialog):
     def present(self) -> None:
         self.cells()
         if not self.isVisible():
-            wanted = self._area.widget().sizeHint() + QSize(44, 9 * self.fontMetrics().height())
+            wanted = self._content.sizeHint() + QSize(44, 9 * self.fontMetrics().height())
             least = QSize(3 * CELL_DIGITS * self.fontMetrics().horizontalAdvance("0"), 0)
             self.resize(wanted.expandedTo(least).boundedTo(self.screen().availableSize() * 0.88))
         self.show()

@@ -17,7 +17,7 @@ BINS_TO_OLD_LENGTH, MOST_BINS = 45, 400
 
 
 def _whole(length_cm: Floats | float) -> Integers:
-    return np.round(np.asarray(length_cm) * PER_CM).astype(np.int64)
+    return np.asarray(np.round(np.asarray(length_cm) * PER_CM).astype(np.int64))
 
 
 @dataclass(frozen=True, eq=False)

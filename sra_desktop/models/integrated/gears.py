@@ -9,10 +9,9 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import logistic
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Gears, Life
-from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.fleet_settings import Fleet, Gear
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import Slots, by_age, owned, place_of, within
+from sra_desktop.models.integrated.slots import Slots, by_age, owned, place_of, scaled_range, within
 
 _SHAPES = {"logistic": stock.LOGISTIC, "gillnet": stock.GILLNET, "by_age": stock.FLAT}
 _CURVES = {
@@ -54,7 +53,7 @@ def kept_share(settings: IntegratedSettings, fleet: Fleet, life: Life) -> Floats
         if legal:
             limit = in_own_measure(settings, legal)
             keep *= logistic(length, limit, limit + side * fleet.retention_width_cm)
-    return np.maximum(keep.mean(axis=1), 1e-30)
+    return np.asarray(np.maximum(keep.mean(axis=1), 1e-30))
 
 
 def _refuse_idle_settings(gear: Gear, shape: int, key: Key) -> None:
@@ -88,7 +87,7 @@ def _first_period(
             problem = f"a {fleet.selectivity.replace('_', ' ')} selectivity needs it"
             raise InputError(problem, "Give a value.", key=(*key, name))
     for name in _CURVES.get(shape, ()):
-        prior = getattr(fleet, name) or Prior(*(old_cm * share for share in _AUTOMATIC[name]))
+        prior = getattr(fleet, name) or scaled_range(_AUTOMATIC[name], old_cm)
         found.append(slots.of((*key, name), prior, owned(name, fleet.name)))
     return Period(fleet, 0, shape, tuple(found) or (slots.constant(1),) * 2, key)
 

@@ -10,7 +10,7 @@ from sra_desktop.engine.integrated.stock import Life
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.biology_settings import Biology, Growth
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import Slots, by_age, owned
+from sra_desktop.models.integrated.slots import Slots, by_age, owned, scaled_range
 
 FOREVER, USUAL_CV = 1e6, 0.1
 BIOMASS_PER_CATCH = (0.5, 300)  # the automatic range of unfished spawning biomass
@@ -164,7 +164,7 @@ def _scale(
             raise InputError(problem, "Keep one.", key=(*at, "unfished_spawning_biomass_t"))
         if recruits or biomass:
             break
-    prior = recruits or biomass or Prior(*(catch_t * times for times in BIOMASS_PER_CATCH))
+    prior = recruits or biomass or scaled_range(BIOMASS_PER_CATCH, catch_t)
     name = "unfished_recruits" if recruits else "unfished_spawning_biomass_t"
     if prior.low <= 0:
         raise InputError("with no catch, the stock's size is unknown", "Give it.", key=(*key, name))

@@ -137,7 +137,7 @@ class IntegratedProjector:
             assert control.catch_t is not None
             return self.future.under_catches([np.outer(control.catch_t, s) for s in self._shares])
         rate = np.broadcast_to(control.rate, self.future.normals.shape[1:])
-        rates = [rate[:, None] * pattern for pattern in self._pattern]
+        rates: list[Floats] = [rate[:, None] * pattern for pattern in self._pattern]
         if control.full_from > 0:
             pairs = zip(self._by_region(rate), self._mixes, strict=True)
             rates = [own[:, None] * mix for own, mix in pairs]

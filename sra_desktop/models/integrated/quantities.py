@@ -144,7 +144,7 @@ def equilibrium_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Fl
 def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
     """The whole stock's, each region's, and the free parameters. Those that change are of the
     last year."""
-    found = {}
+    found: dict[str, Floats] = {}
     for owner, pool in _pools(data, outcomes):
         last = {name: values[-1] for name, values in _by_year(data, pool).items()}
         settled = _at_equilibrium(data, pool)

@@ -20,6 +20,7 @@ from sra_desktop.plots.figure import (
     Points,
     axis_around,
     axis_from_zero,
+    floats,
     year_axis,
 )
 
@@ -77,7 +78,7 @@ def sources(result: Result) -> Iterator[Source]:
 
 def _summed(x: Floats, *values: Floats) -> list[Floats]:
     found, place = np.unique(x, return_inverse=True)
-    return [found, *(np.bincount(place, part) for part in values)]
+    return [found, *(floats(np.bincount(place, part)) for part in values)]
 
 
 def composition_figure(source: Source, year: float | None = None) -> Figure:

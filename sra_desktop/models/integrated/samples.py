@@ -139,7 +139,7 @@ def _fitted_groups(
 ) -> tuple[Groups, list[str]]:
     """Those that can be fitted, and what was done to the rest."""
     groups: Groups = {}
-    name, sampled, outside = _sampled_bins(settings, table, *of).name, set(), set()
+    name, sampled, outside = _sampled_bins(settings, table, *of).name, set[int](), set[int]()
     for year, bins, cells, count in _groups_of(settings, table, of, grid):
         asked = within(np.array(year), settings.samples.years, ("samples", "years"))
         if not asked or year > (settings.fit.last_year or 9999):
@@ -188,7 +188,7 @@ def samples_of(
     years: Integers,
 ) -> tuple[Samples, list[str]]:
     """For the region with these fleets."""
-    groups, notices = Groups(), []
+    groups, notices = Groups(), list[str]()
     for table in tables:
         for of in (of for of in table.parts if of[0] in fleets):
             found, said = _fitted_groups(settings, table, of, grid, years)

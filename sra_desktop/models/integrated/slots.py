@@ -16,6 +16,10 @@ def owned(name: str, owner: str) -> str:
     return f"{name}{OWNER}{owner}" if owner else name
 
 
+def scaled_range(ends: tuple[float, float], scale: float) -> Prior:
+    return Prior(ends[0] * scale, ends[1] * scale)
+
+
 class Slots:
     """A setting has one slot, however many regions or fleets use it."""
 
@@ -73,4 +77,4 @@ def within(values: Integers | Floats, ends: Sequence[int], key: Key) -> Flags:
 
 def by_age(table: Sequence[float], age: Floats) -> Floats:
     """A table from age 0, whose last value holds for older fish."""
-    return np.array(table, float)[np.minimum(age.astype(int), len(table) - 1)]
+    return np.asarray(np.array(table, float)[np.minimum(age.astype(int), len(table) - 1)])

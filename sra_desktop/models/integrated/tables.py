@@ -131,7 +131,7 @@ def _bubbles(x: Floats, y: Floats, count: Floats) -> tuple[Layer, ...]:
     """With area for each one's share of those at its x."""
     places, where = np.unique([x, y], axis=1, return_inverse=True)
     count, column_of = (
-        np.bincount(where.ravel(), count),
+        floats(np.bincount(where.ravel(), count)),
         np.unique(places[0], return_inverse=True)[1],
     )
     share = count / np.maximum(np.bincount(column_of, count), 1e-300)[column_of]

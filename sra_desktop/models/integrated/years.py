@@ -11,7 +11,7 @@ from sra_desktop.engine.integrated.stock import Years
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.history import History
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import Slots, owned, within
+from sra_desktop.models.integrated.slots import Slots, owned, scaled_range, within
 
 MEASURES = {
     "spawning_biomass": stock.SPAWNING,
@@ -39,7 +39,7 @@ def _effort_slots(
         return [slots.constant(0)] * 2
     peak = float(np.nanmax(np.append(history.effort[i], 1e-9)))
     priors = {
-        "catchability": fleet.catchability or Prior(*(rate / peak for rate in PEAK_RATES)),
+        "catchability": fleet.catchability or scaled_range(PEAK_RATES, 1 / peak),
         "catchability_increase": fleet.catchability_increase or Prior(0, 0),
     }
     return [
