@@ -12,25 +12,19 @@ from sra_desktop.datafile.columns import (
     year_position,
     years,
 )
+from sra_desktop.datafile.dates import MONTH_NAMES as MONTH_NAMES
+from sra_desktop.datafile.dates import dates, is_date, named_month
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.years import split_year
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 
-MONTH_NAMES = (
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-)
 MOST_MONTHS = 2400
+_DATE_HEADINGS = (
+    ("date", "date_time", "datetime", "timestamp", "year_month"),
+    ("month",),
+    ("day",),
+)
+_NO_FISHING = "A closed month has an effort and a harvest of 0."
 
 
 def month_name(step: int) -> str:
@@ -40,34 +34,58 @@ def month_name(step: int) -> str:
 
 def _month(sheet: Sheet, row: int, position: int) -> int:
     cell = sheet.rows[row][position]
-    named = [
-        i for i, name in enumerate(MONTH_NAMES) if name.lower().startswith(cell.lower().rstrip("."))
-    ]
-    if len(cell) >= 3 and named:
-        return named[0]
+    if (named := named_month(cell)) is not None:
+        return named
     if (number := to_number(cell)) is not None and number in range(1, 13):
         return int(number) - 1
     problem = f"{cell[:40]!r} is not a month" if cell else "the month is missing"
     raise sheet.error(problem, "Write 1 to 12, or its name.", row)
 
 
-class DatedTable:
-    """The rows in order of date. It is monthly if it has a month column."""
+def _steps(sheet: Sheet, rows: list[int], month: int | None) -> Integers:
+    step = 12 * years(sheet, rows)
+    if month is not None:
+        step += [_month(sheet, row, month) for row in rows]
+        cells = sheet.column(year_position(sheet))
+        for split in [row for row in rows if split_year(cells[row])][:1]:
+            problem = "a split year does not tell in which calendar year a month falls"
+            raise sheet.error(problem, "Give calendar years in a monthly table.", split)
+    return step
 
-    def __init__(self, sheet: Sheet) -> None:
+
+def _date_position(sheet: Sheet, row: int) -> int | None:
+    """The column that holds whole dates, as this row tells."""
+    found = [position_of(sheet, *names) for names in _DATE_HEADINGS]
+    dated = next((i for i in found if i is not None and is_date(sheet.rows[row][i])), None)
+    in_parts = position_of(sheet, "year") is not None
+    return found[0] if dated is None and not in_parts else dated
+
+
+class DatedTable:
+    """The rows in order of date. It is monthly if it has a month column.
+
+    With `by_date`, a column of dates serves as well, and `day` holds each row's day of the month.
+    """
+
+    def __init__(self, sheet: Sheet, by_date: bool = False) -> None:
         rows, month = filled_rows(sheet), position_of(sheet, "month")
-        self.sheet, self.monthly = sheet, month is not None
-        step = 12 * years(sheet, rows)
-        if month is not None:
-            step += [_month(sheet, row, month) for row in rows]
-            cells = sheet.column(year_position(sheet))
-            for split in [row for row in rows if split_year(cells[row])][:1]:
-                problem = "a split year does not tell in which calendar year a month falls"
-                raise sheet.error(problem, "Give calendar years in a monthly table.", split)
-        order = np.argsort(step, kind="stable")
+        date = _date_position(sheet, rows[0]) if by_date else None
+        self.sheet, self.monthly = sheet, month is not None or date is not None
+        if date is None:
+            step, day = _steps(sheet, rows, month), np.ones(len(rows), np.int64)
+            self.dating = {month, year_position(sheet)}  # the columns that say when
+        else:
+            step, day = dates(sheet, date, rows)
+            self.dating = {month, date, position_of(sheet, "year")}
+        if by_date and (of_day := position_of(sheet, "day")) is not None:
+            self.dating.add(of_day)
+            if date is None:
+                day = np.nan_to_num(numbers(sheet, of_day, rows)).clip(0, 99).astype(np.int64)
+        order = np.lexsort((day, step))
         self.step: Integers = step[order]
+        self.day: Integers = day[order]
         self.rows = [rows[i] for i in order]
-        self._used = {month, year_position(sheet)}
+        self._used, self._by_date = set(self.dating), date is not None
         if np.ptp(step) >= MOST_MONTHS:
             problem = f"the dates span more than {MOST_MONTHS // 12} years"
             farthest = int(np.abs(self.step - np.median(step)).argmax())
@@ -89,15 +107,14 @@ class DatedTable:
         if not self.monthly:
             raise self.sheet.error("no column is headed month", "Give a row for each month.")
 
-    def require_each_once(self, unbroken: bool) -> None:
+    def require_each_once(self, unbroken: bool, if_none: str = _NO_FISHING) -> None:
         gaps = np.diff(self.step)
         for i in np.flatnonzero(gaps == 0)[:1]:
             problem = f"{self.when(i)} is also in row {self.sheet.line(self.rows[i])}"
             raise self.sheet.error(problem, "Keep one row for it.", self.rows[i + 1])
         for i in np.flatnonzero(unbroken & (gaps > 1))[:1]:
             problem = f"{month_name(int(self.step[i]) + 1)} is missing before this row"
-            cure = "Add a row for it. A closed month has an effort and a harvest of 0."
-            raise self.sheet.error(problem, cure, self.rows[i + 1])
+            raise self.sheet.error(problem, f"Add a row for it. {if_none}", self.rows[i + 1])
 
     def text(self, heading: str) -> list[str]:
         position = self._take(heading)
@@ -117,6 +134,14 @@ class DatedTable:
         """The column with any of these headings. NaN marks an empty cell."""
         return numbers(self.sheet, self._take(*headings), self.rows)
 
+    def values_at(self, position: int) -> Floats:
+        self._used.add(position)
+        return numbers(self.sheet, position, self.rows)
+
+    def set_aside(self, positions: list[int]) -> None:
+        """Another reader uses these columns."""
+        self._used.update(positions)
+
     def amounts(self, *headings: str, optional: bool = False) -> Floats:
         """The same, for what cannot be negative. An optional column that is absent is all NaN."""
         if optional and not self.has(*headings):
@@ -127,5 +152,5 @@ class DatedTable:
 
     def notices(self) -> list[str]:
         unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self._used]
-        said = [*self.sheet.notices, *year_notices(self.sheet)]
+        said = [*self.sheet.notices, *([] if self._by_date else year_notices(self.sheet))]
         return said + [f"These columns are not used: {listed(unused, 12)}."] * bool(unused)

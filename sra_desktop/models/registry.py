@@ -19,6 +19,7 @@ MODELS = {
     "crab-equilibrium": Entry("crab.equilibrium.spec", "Crab equilibrium"),
     "crab-harvest": Entry("crab.harvest.spec", "Crab monthly", "Harvest reconstruction"),
     "crab-monthly": Entry("crab.monthly.spec", "Crab monthly", "Sex-age model"),
+    "river-flow": Entry("river.spec", "River flow"),
     "catch-reconstruction": Entry("tools.reconstruction.spec", "Data tools", "Catch history"),
     "spatial-cpue": Entry("tools.spatial.spec", "Data tools", "Spatial CPUE"),
     "cpue-standardisation": Entry(

@@ -1,0 +1,216 @@
+"""A river's discharge, by day or by month, as megalitres in each month."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile.columns import filled_rows, position_of
+from sra_desktop.datafile.dated import DatedTable, month_name
+from sra_desktop.datafile.years import words
+from sra_desktop.engine.arrays import Floats, Integers
+
+_FLOW_WORDS = {"discharge", "flow", "flows", "streamflow", "volume"}
+_OTHER_WORDS = {"quality", "code", "qual", "flag", "station", "site", "gauge", "id", "notes"}
+_OTHER_WORDS |= {"note", "comment", "comments", "level", "height", "min", "max", "log", "ln"}
+_PER_DAY = r"[ _]?(?:/|per)?[ _]?d(?:ay)?"
+_CUBIC = r"(?:m\^?[3³]|cubic[ _]met(?:re|er)s)"
+# Each unit's megalitres, and whether that is in each day. The first that matches is taken.
+_UNITS = tuple(
+    (re.compile(rf"(?i)(?<![a-z0-9])(?:{pattern})(?![a-z0-9])"), megalitres, daily)
+    for pattern, megalitres, daily in (
+        (rf"cumecs?|{_CUBIC}[ _]?(?:/|per)?[ _]?s(?:ec(?:ond)?)?(?:-1)?", 86.4, True),
+        (rf"(?:ml|megalit(?:re|er)s){_PER_DAY}", 1.0, True),
+        (rf"(?:gl|gigalit(?:re|er)s){_PER_DAY}", 1000.0, True),
+        (r"ml|megalit(?:re|er)s", 1.0, False),
+        (r"gl|gigalit(?:re|er)s", 1000.0, False),
+    )
+)
+_STRANGE_UNIT = re.compile(
+    rf"(?i)(?<![a-z0-9])(?:{_CUBIC}|cfs|cusecs?|kl|l|litres|mm|ft3?|acre|mcm|km3|'?1?,?000s?"
+    r"|thousands?|millions?|s|sec|h|hr|hour|week|yr)(?![a-z0-9])|%"
+)
+_UNITS_CURE = "End the heading with one of: ML, GL, ML/day, cumecs."
+_DRY = "A dry river has a discharge of 0."
+
+
+@dataclass(frozen=True, eq=False)
+class Discharge:
+    first: int  # 12 times the year, plus the month from 0
+    ml: Floats  # in each month from then, with no gaps
+
+    @property
+    def end(self) -> int:
+        """The month after its last."""
+        return self.first + len(self.ml)
+
+    def between(self, first: int, end: int) -> Floats:
+        """NaN outside the record."""
+        place = np.arange(first, end) - self.first
+        inside = (place >= 0) & (place < len(self.ml))
+        return np.where(inside, self.ml.take(place, mode="clip"), np.nan)
+
+
+def _days_in(step: Integers) -> Integers:
+    start = (step - 12 * 1970).astype("datetime64[M]")
+    return ((start + 1).astype("datetime64[D]") - start.astype("datetime64[D]")).astype(np.int64)
+
+
+def _without_unit(heading: str) -> str:
+    for pattern, *_ in _UNITS:
+        heading = pattern.sub(" ", heading)
+    return heading
+
+
+def _unit(sheet: Sheet, heading: str, notices: list[str]) -> tuple[float, bool]:
+    """From the heading, or else from the titles above it."""
+    brackets = "".join(re.findall(r"[(\[](.*?)[)\]]", heading))
+    for text in heading, sheet.around:
+        found = [(ml, daily) for pattern, ml, daily in _UNITS if pattern.search(text)]
+        strange = (text is heading or found) and _STRANGE_UNIT.search(_without_unit(text))
+        if strange or (
+            not found and ("/" in brackets or (_FLOW_WORDS & set(words(heading)) and brackets))
+        ):
+            raise sheet.error(f"the unit of {heading} cannot be told", _UNITS_CURE)
+        if found:
+            if found[0] != (1.0, False):
+                notices.append("Discharge is converted to megalitres a month.")
+            return found[0]
+    notices.append("Discharge with no unit in its heading is taken to be in megalitres.")
+    return 1.0, False
+
+
+def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]) -> Discharge:
+    step, day, rows = table.step[kept], table.day[kept], table.rows[kept]
+    days, sheet = _days_in(step), table.sheet
+    for i in np.flatnonzero((day < 1) | (day > days))[:1]:
+        raise sheet.error(f"the day is not one of {month_name(step[i])}", "Correct it.", rows[i])
+    date = (step - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]") + day - 1
+    gaps = np.diff(date).astype(np.int64)
+    for i in np.flatnonzero(gaps == 0)[:1]:
+        problem = f"{day[i]} {month_name(step[i])} is also in row {sheet.line(rows[i])}"
+        raise sheet.error(problem, "Keep one row for each day, or for each month.", rows[i + 1])
+    for i in np.flatnonzero(gaps > 1)[:1]:
+        lost = (date[i] + 1).item()
+        problem = (
+            f"{lost.day} {month_name(12 * lost.year + lost.month - 1)} is missing before this row"
+        )
+        raise sheet.error(problem, f"Add a row for each missing day. {_DRY}", rows[i + 1])
+    totals = np.bincount(step - step[0], ml)
+    start, end = int(day[0] > 1), len(totals) - int(day[-1] < days[-1])
+    if start >= end:
+        raise sheet.error("the days make up no whole month", "Give a longer record.")
+    notices.append("Daily discharge is summed to months.")
+    if partial := [step[0]] * start + [step[-1]] * (len(totals) - end):
+        notices.append(
+            f"Part months of discharge are left out: {listed(map(month_name, partial))}."
+        )
+    return Discharge(int(step[0]) + start, totals[start:end])
+
+
+def _column(table: DatedTable, position: int, name: str, notices: list[str]) -> Discharge:
+    """Empty cells before its first value and after its last are outside its record."""
+    values = table.values_at(position)
+    known = np.flatnonzero(~np.isnan(values))
+    if not len(known):
+        raise table.sheet.error(f"{name} has no values", "Fill it in, or remove it.")
+    kept, missing = slice(known[0], known[-1] + 1), np.zeros(len(values), bool)
+    missing[kept] = np.isnan(values[kept])
+    table.refuse(missing, f"{name} is missing", f"Fill the gap with an estimate. {_DRY}")
+    table.refuse(values < 0, f"{name} is negative", f"Correct it, or give an estimate. {_DRY}")
+    megalitres, each_day = _unit(table.sheet, table.sheet.header[position], notices)
+    if np.any((np.diff(table.step) == 0) & (np.diff(table.day) != 0)) and np.any(
+        np.diff(table.day) == 1
+    ):
+        return _daily_totals(table, kept, megalitres * values[kept], notices)
+    table.require_each_once(unbroken=True, if_none=_DRY)
+    days = _days_in(table.step[kept]) if each_day else 1
+    return Discharge(int(table.step[known[0]]), megalitres * days * values[kept])
+
+
+def _table(sheet: Sheet) -> tuple[DatedTable, dict[int, list[str]]]:
+    """With the words of each column that may hold discharge."""
+    table = DatedTable(sheet, by_date=True)
+    if not table.monthly:
+        cure = "Give a row for each month or day, with a date, or with a year and a month."
+        raise sheet.error("no column is headed date or month", cure)
+    headings = {i: words(h) for i, h in enumerate(sheet.header) if i not in table.dating}
+    return table, {i: w for i, w in headings.items() if w and _OTHER_WORDS.isdisjoint(w)}
+
+
+def flow_columns(sheet: Sheet) -> list[int]:
+    return [
+        i
+        for i, heading in enumerate(sheet.header)
+        if _OTHER_WORDS.isdisjoint(words(heading))
+        and (_FLOW_WORDS & set(words(heading)) or _without_unit(heading) != heading)
+    ]
+
+
+def _one_record(sheet: Sheet, name: str, notices: list[str]) -> tuple[Discharge, DatedTable]:
+    table, found = _table(sheet)[0], flow_columns(sheet)
+    if len(found) > 1:
+        both = " and ".join(sheet.header[i] for i in found[:2])
+        raise sheet.error(f"{both} could each be the discharge", "Rename or remove one.")
+    if not found:
+        problem = f"no column is headed discharge; there are {listed(filter(None, sheet.header))}"
+        raise sheet.error(problem, "Head one discharge_ml.")
+    return _column(table, found[0], name, notices), table
+
+
+def read_discharge(sheet: Sheet, alone: bool = True) -> tuple[Discharge, list[str]]:
+    """The record and notices. Unless it is `alone`, another reader speaks for the other columns."""
+
+    def read() -> tuple[Discharge, list[str]]:
+        notices: list[str] = []
+        record, table = _one_record(sheet, "the discharge", notices)
+        return record, (table.notices() if alone else []) + notices
+
+    return sheet.cached(("discharge", alone), read)
+
+
+def _stacked(sheet: Sheet, position: int, notices: list[str]) -> dict[str, Discharge]:
+    cells, groups = sheet.column(position), dict[str, list[int]]()
+    for row in filled_rows(sheet):
+        if not cells[row]:
+            raise sheet.error("the scenario's name is missing", "Give it in every row.", row)
+        groups.setdefault(cells[row], []).append(row)
+    return {
+        name: _one_record(
+            replace(
+                sheet, rows=tuple(sheet.rows[i] for i in rows), lines=tuple(map(sheet.line, rows))
+            ),
+            f"the discharge of {name}",
+            notices,
+        )[0]
+        for name, rows in groups.items()
+    }
+
+
+def _side_by_side(sheet: Sheet, notices: list[str]) -> dict[str, Discharge]:
+    (table, columns), found = _table(sheet), dict[str, Discharge]()
+    for position in columns:
+        heading = sheet.header[position]
+        parts = re.sub(r"[_()\[\],]", " ", _without_unit(heading)).split()
+        name = " ".join(p for p in parts if p.lower() not in {*_FLOW_WORDS, "in"}) or "scenario"
+        if name in found:
+            raise sheet.error(f"two columns are for {name}", "Rename or remove one.")
+        found[name] = _column(table, position, f"the discharge of {name}", notices)
+    if not found:
+        raise sheet.error("there is no scenario", "Add a column for each, headed like wet_ml.")
+    notices += table.notices()
+    return found
+
+
+def read_scenarios(sheet: Sheet) -> tuple[dict[str, Discharge], list[str]]:
+    """Records by name, and notices: from a column for each, or from a column of their names."""
+
+    def read() -> tuple[dict[str, Discharge], list[str]]:
+        notices: list[str] = []
+        named = position_of(sheet, "scenario")
+        found = _side_by_side(sheet, notices) if named is None else _stacked(sheet, named, notices)
+        return found, list(dict.fromkeys(notices))
+
+    return sheet.cached("discharge scenarios", read)

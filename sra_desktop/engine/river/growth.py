@@ -1,0 +1,66 @@
+"""Growth that follows the season and the river, as jumps between length classes."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats, Integers
+
+DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+ROWS_PER_CLASS = 32  # of the table of jumps
+RAREST_JUMP = 1e-7  # longer ones are cut back, which keeps the growth matrix's band narrow
+
+
+@dataclass(frozen=True)
+class Growth:
+    linf_cm: float
+    k: float  # per year, at low flow
+    k_per_log_flow: float
+    log_flow_threshold: float
+    seasonal_amplitude: float
+    fastest_day: float  # from 1 January
+    increment_cv: float
+
+    def rate(self, discharge_ml: Floats) -> Floats:
+        """K = ka + kb max(0, ln flow - kcut), for a month's discharge."""
+        above = np.log(np.maximum(discharge_ml, 1e-300)) - self.log_flow_threshold
+        return np.asarray(self.k + self.k_per_log_flow * np.maximum(above, 0))
+
+    def share(self, discharge_ml: Floats, month: Integers) -> Floats:
+        """The part of the way to Linf that a fish grows in each calendar month (0 is January).
+
+        1 - exp(-K d + S(t - d) - S(t)), with S(t) = C K sin(2 pi (t - ts)) / (2 pi), for a month
+        of d years that ends at t. Fish never shrink.
+        """
+        edges = (np.append(0, DAYS.cumsum()) - self.fastest_day) / DAYS.sum()
+        clock = edges + self.seasonal_amplitude * np.sin(2 * np.pi * edges) / (2 * np.pi)
+        return np.asarray(-np.expm1(-self.rate(discharge_ml) * np.diff(clock).clip(0)[month]))
+
+
+@functools.lru_cache(maxsize=8)
+def _jumps(cv: float, longest: int, classes: int) -> tuple[Floats, Integers]:
+    from scipy.special import gammaincc, gammainccinv
+
+    shape = cv**-2
+    width = min(classes, math.ceil(longest * gammainccinv(shape, RAREST_JUMP) / shape) + 2)
+    mean = np.maximum(np.arange(longest * ROWS_PER_CLASS + 2) / ROWS_PER_CLASS, 1e-12)[:, None]
+    step = np.arange(width)
+    scaled = shape * step / mean
+    excess = mean * gammaincc(shape + 1, scaled) - step * gammaincc(
+        shape, scaled
+    )  # E max(X - j, 0)
+    at_least = np.pad(-np.diff(excess), ((0, 0), (1, 1)), constant_values=((0, 0), (1, 0)))
+    at_least[at_least < RAREST_JUMP] = 0
+    return -np.diff(at_least), np.count_nonzero(at_least, axis=1).astype(np.int64)
+
+
+def jump_table(cv: float, longest: float, classes: int) -> tuple[Floats, Integers]:
+    """P(a fish moves up j classes), with a row for each mean increment; and each row's width.
+
+    The increment is gamma-distributed, and fish lie evenly within their class. So a row sums to
+    one and has exactly its mean, and so does any mix of two rows. Rounding each fish to the
+    nearest class would instead halt all growth slower than half a class a month.
+    """
+    return _jumps(cv, 4 * (int(longest) // 4 + 1), classes)

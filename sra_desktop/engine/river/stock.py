@@ -1,0 +1,90 @@
+"""The stock's fixed biology, and the checked way into the kernel."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.river import kernel
+from sra_desktop.engine.river.growth import Growth, jump_table
+from sra_desktop.engine.river.kernel import Drivers, Sampling, Schedules, State
+
+LIFETIMES = 20  # a run to equilibrium lasts until exp(-this) of its first recruits are left
+
+
+def gillnet(
+    length_cm: Floats, meshes_cm: tuple[float, float], mode: float, spread: float
+) -> Floats:
+    """Normal about mode x mesh with variance spread x mesh^2, and 1 between two meshes' modes."""
+    small, large = meshes_cm
+    below = np.minimum(length_cm - mode * small, 0) / small
+    above = np.maximum(length_cm - mode * large, 0) / large
+    return np.asarray(np.exp(-(below**2 + above**2) / (2 * spread)))
+
+
+def share_within(edges: Floats, low: float | Floats, high: float | Floats) -> Floats:
+    """Of each length class."""
+    overlap = np.minimum(edges[1:], high) - np.maximum(edges[:-1], low)
+    return np.asarray(overlap.clip(0) / np.diff(edges))
+
+
+def new_state(numbers: Floats, years: int) -> State:
+    record = np.zeros((kernel.RECORDED, 12 * years))
+    return State(np.array(numbers, float), np.zeros(years), np.zeros(years), record)
+
+
+def new_sampling(row: Integers, classes: int, ages: int, aged: tuple[int, int]) -> Sampling:
+    rows = int(row.max(initial=-1)) + 1
+    tables = np.zeros((rows, classes)), np.zeros((rows, ages)), np.zeros((ages, classes))
+    return Sampling(row, *tables, np.array(aged, np.int64))
+
+
+NO_SAMPLES = new_sampling(np.zeros(0, np.int64), 0, 0, (0, -1))
+
+
+@dataclass(frozen=True, eq=False)
+class Stock:
+    edges_cm: Floats
+    fish: Schedules
+    growth: Growth
+    first_month: int  # of the fishing year; 0 is January
+    steepness: float
+
+    @property
+    def compensation(self) -> float:
+        return 4 * self.steepness / (1 - self.steepness)
+
+    def growth_in(self, discharge_ml: Floats) -> Floats:
+        """For months that start with a fishing year."""
+        month = (self.first_month + np.arange(len(discharge_ml))) % 12
+        return self.growth.share(discharge_ml, month)
+
+    def mean_lengths(self, discharge_ml: Floats, entry: int, months: int) -> Floats:
+        """Of unfished recruits of month `entry`, after each month of this year's discharge."""
+        shares = np.resize(np.roll(self.growth_in(discharge_ml), -entry), months)
+        to_grow = self.growth.linf_cm - self.fish.entering @ self.fish.length_cm
+        return np.asarray(self.growth.linf_cm - to_grow * np.cumprod(1 - shares))
+
+    def run(
+        self, drivers: Drivers, state: State, first: int = 0, sampling: Sampling = NO_SAMPLES
+    ) -> State:
+        """Carries the state on, in place, from month `first`."""
+        months, classes = len(drivers.growth), len(state.numbers)
+        if len(drivers.fishing) != months or months > 12 * min(
+            len(drivers.strength), len(state.eggs)
+        ):
+            raise ValueError("the drivers and the state cover different months")
+        longest = self.fish.to_grow[0] * drivers.growth.max()
+        table, widths = jump_table(self.growth.increment_cv, longest, classes)
+        scratch = np.empty((table.shape[1] + 2, 2 * classes))
+        kernel.run_months(self.fish, drivers, state, sampling, table, widths, scratch, first)
+        return state
+
+    def per_recruit(self, discharge_ml: Floats, fishing: Floats) -> State:
+        """The steady year under these twelve discharges and Fs, with one recruit a year."""
+        years = math.ceil(LIFETIMES / (12 * self.fish.mortality))
+        growth = np.tile(self.growth_in(discharge_ml), years)
+        drivers = Drivers(growth, np.tile(fishing, years), False, np.ones(years), 0.0, 1.0)
+        end = self.run(drivers, new_state(np.zeros_like(self.fish.length_cm), years))
+        return State(end.numbers, end.recruits[-1:], end.eggs[-1:], end.record[:, -12:])

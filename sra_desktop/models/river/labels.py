@@ -1,0 +1,48 @@
+"""The names of what the river-flow model reports."""
+
+from collections.abc import Iterator, Mapping
+
+# What is compared between rivers: its title, and its unit.
+COMPARED = {
+    "catch_t": ("Catch", "t"),
+    "exploitable_biomass_t": ("Exploitable biomass", "t"),
+    "egg_ratio": ("Eggs / unfished", ""),
+    "mean_length_cm": ("Mean landed length", "cm"),
+    "msy_t": ("MSY", "t"),
+}
+_MEASURES = {name: title + f" ({unit})" * bool(unit) for name, (title, unit) in COMPARED.items()}
+_FITTED = _MEASURES | {
+    "unfished_recruits": "Unfished recruits R0",
+    "summer_effect": "Summer effect",
+    "spring_effect": "Spring effect",
+    "fishing_mortality": "Fishing mortality F",
+    "recruits": "Recruits",
+    "cpue": "Catch rate",
+}
+_OF_A_SCENARIO = _MEASURES | {"fmsy": "F at MSY"}
+_OF_A_SCENARIO |= {
+    f"{name}_change": f"{title}, change (%)" for name, (title, _) in COMPARED.items()
+}
+
+
+class _Labels(Mapping[str, str]):
+    """Users name the scenarios, so the label of `dry_catch_t` is made when it is asked for."""
+
+    def __getitem__(self, name: str) -> str:
+        if name in _FITTED:
+            return _FITTED[name]
+        if name.startswith("catchability_") and name[13:].isdigit():
+            return f"Catchability from {name[13:]} (per t)"
+        for ending, label in _OF_A_SCENARIO.items():
+            if name.endswith(f"_{ending}"):
+                return f"{name[: -len(ending) - 1].replace('_', ' ').capitalize()}: {label}"
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_FITTED)
+
+    def __len__(self) -> int:
+        return len(_FITTED)
+
+
+LABELS = _Labels()

@@ -1,0 +1,192 @@
+"""The river-flow model's settings and tables, checked together and put in the engine's terms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile.dated import month_name
+from sra_desktop.datafile.discharge import Discharge, flow_columns, read_discharge
+from sra_desktop.engine.arrays import Integers
+from sra_desktop.engine.river.fitting import Problem
+from sra_desktop.engine.river.futures import Outlook
+from sra_desktop.engine.river.history import History, ages_in_catch
+from sra_desktop.engine.river.observations import CatchRates, Observations
+from sra_desktop.engine.river.river import River
+from sra_desktop.models.river.records import Calendar, Records, read_records
+from sra_desktop.models.river.samples import MEASURES, Sampled, read_samples
+from sra_desktop.models.river.scenarios import outlook_of
+from sra_desktop.models.river.schedules import in_months, stock_of
+from sra_desktop.models.river.settings import RiverSettings
+
+DATAFILE, DISCHARGE, SCENARIOS = (
+    ("datafile",),
+    ("river", "discharge_file"),
+    ("future", "scenario_file"),
+)
+PARAMETERS = ("unfished_recruits", "summer_effect", "spring_effect")  # in the order of a point
+FEWEST_YEARS, FEWEST_CATCH_RATES = 5, 6
+
+
+@dataclass(frozen=True, eq=False)
+class RiverData:
+    problem: Problem
+    outlook: Outlook
+    calendar: Calendar
+    year: Integers  # the model's fishing years, which may start before the catches
+    records: Records
+    monthly: dict[str, bool]  # for each kind of sample
+
+    @property
+    def start(self) -> int:
+        return self.calendar.start_of(int(self.year[0]))
+
+    @property
+    def shown(self) -> slice:
+        """The whole years from the first catch."""
+        first = self.calendar.year_of(int(self.records.step[0])) - int(self.year[0])
+        return slice(first, len(self.problem.history.catch_t) // 12)
+
+
+RiverInputs = Inputs[RiverSettings, RiverData]
+
+
+def _discharge(tables: Mapping[Key, Sheet], step: Integers, notices: list[str]) -> Discharge:
+    sheet = tables.get(DISCHARGE, tables[DATAFILE])
+    if DISCHARGE not in tables and not flow_columns(sheet):
+        cure = "Name its file, or give the datafile a column headed discharge_ml."
+        raise InputError("the river's discharge is missing", cure, key=DISCHARGE)
+    record, said = read_discharge(sheet, alone=DISCHARGE in tables)
+    notices += said
+    if DISCHARGE in tables and flow_columns(tables[DATAFILE]):
+        notices.append("The datafile's own discharge is not used, as there is a discharge file.")
+    for lacking in step[(step < record.first) | (step >= record.end)][:1]:
+        span = f"{month_name(int(step[0]))} to {month_name(int(step[-1]))}"
+        problem = f"there is no discharge for {month_name(int(lacking))}"
+        raise sheet.error(problem, f"Give it for every month of the catches, {span}.")
+    return record
+
+
+def _river(settings: RiverSettings, record: Discharge, calendar: Calendar) -> River:
+    names = ("summer", "spring")
+    seasons = [in_months(getattr(settings.river, f"{n}_months"), settings.fishery) for n in names]
+    river = River(calendar.flows(record, calendar.whole_years(record)), np.transpose(seasons))
+    for name, sd in zip(names, river.mean_and_sd[1], strict=True):
+        if sd < 1e-9 and not getattr(settings.recruitment, f"{name}_effect").fixed:
+            problem = f"the discharge in river.{name}_months is the same every year"
+            cure = "Its effect cannot be fitted: set it to 0, or choose other months."
+            raise InputError(problem, cure, key=("recruitment", f"{name}_effect"))
+    return river
+
+
+def _catch_rates(
+    settings: RiverSettings, records: Records, calendar: Calendar, start: int
+) -> CatchRates | None:
+    known, changes = ~np.isnan(records.cpue), sorted(settings.fishery.catchability_changes)
+    step = records.step[known]
+    period = np.searchsorted([calendar.start_of(year) for year in changes], step, "right")
+    for i in (
+        np.flatnonzero(np.bincount(period, minlength=len(changes) + 1) < 2)[:1] if changes else ()
+    ):
+        when = f"from {changes[i - 1]}" if i else f"before {changes[0]}"
+        problem = f"the period {when} has fewer than two catch rates"
+        raise InputError(
+            problem, "Correct or remove the year.", key=("fishery", "catchability_changes")
+        )
+    if 0 < len(step) < FEWEST_CATCH_RATES:
+        problem = f"it has fewer than {FEWEST_CATCH_RATES} catch rates"
+        raise InputError(problem, "Give more, or remove them.", key=DATAFILE)
+    return CatchRates(step - start, records.cpue[known], period) if len(step) else None
+
+
+def _fitted_years(
+    settings: RiverSettings, seen: list[int], ages: range, calendar: Calendar, end: int
+) -> list[int]:
+    """The fishing years whose recruits are a fair part of the catch in some month with data."""
+    recruitment, years = settings.recruitment, {calendar.year_of(step) for step in seen}
+    informed = {year - age for year in years for age in ages}
+    if not (informed and recruitment.sd):
+        return []
+    first, last = recruitment.first_fitted_year, recruitment.last_fitted_year
+    span = range(first or min(informed), (last or max(informed)) + 1)
+    if not span or span[0] < min(years) - 100 or span[-1] > calendar.year_of(end - 1):
+        key = (
+            "recruitment",
+            "last_fitted_year"
+            if last and (not span or span[-1] > max(years))
+            else "first_fitted_year",
+        )
+        cure = f"The data inform {min(informed)} to {max(informed)}. Correct it, or leave it out."
+        raise InputError(f"{span.start} to {span.stop - 1} cannot be fitted", cure, key=key)
+    return list(span) if first or last else sorted(informed)
+
+
+def _assumptions(settings: RiverSettings, records: Records, fitted: bool) -> list[str]:
+    recruitment, found = settings.recruitment, []
+    for name in () if fitted else PARAMETERS:
+        if not ((prior := getattr(recruitment, name)) and prior.fixed):
+            cure = "Add a cpue column or samples, or fix it with one number."
+            problem = "there are no catch rates or samples to fit it to"
+            raise InputError(problem, cure, key=("recruitment", name))
+    if records.catch_t[:12].mean() > 0.75 * records.catch_t.mean():
+        found.append(
+            f"The stock is taken to be unfished before {month_name(int(records.step[0]))}, but the "
+            f"first year's catch is already large. Reconstruct any earlier catches."
+        )
+    sections = ("growth", "biology", "fishery")
+    if unset := [name for name in sections if not getattr(settings, name).model_fields_set]:
+        found.append(
+            f"Nothing is set under {listed(unset)}, so the Fitzroy barramundi's values are used."
+        )
+    return found
+
+
+def _sampled(
+    settings: RiverSettings, tables: Mapping[Key, Sheet], step: Integers, notices: list[str]
+) -> dict[str, Sampled]:
+    sheets = {kind: tables.get(("samples", f"{kind}_file")) for kind in MEASURES}
+    return {
+        k: read_samples(k, sheet, settings, step, notices) for k, sheet in sheets.items() if sheet
+    }
+
+
+def prepare(settings: RiverSettings, tables: Mapping[Key, Sheet]) -> tuple[RiverData, list[str]]:
+    stock = stock_of(settings.growth, settings.biology, settings.recruitment, settings.fishery)
+    records, calendar = read_records(tables[DATAFILE]), Calendar(stock.first_month)
+    step, notices, end = records.step, list(records.notices), int(records.step[-1]) + 1
+    if len(step) < 12 * (FEWEST_YEARS + 1):
+        problem = f"there are only {len(step)} months of catches"
+        raise tables[DATAFILE].error(problem, f"Give at least {FEWEST_YEARS + 1} years.")
+    record = _discharge(tables, step, notices)
+    river, sampled = _river(settings, record, calendar), _sampled(settings, tables, step, notices)
+    seen = [int(t) for s in sampled.values() for t in s.samples.first]
+    seen += step[~np.isnan(records.cpue)].tolist()
+    notices += _assumptions(settings, records, bool(seen))
+    fitted = _fitted_years(settings, seen, ages_in_catch(stock, river), calendar, end)
+    # Unfished years lead in, until every year class that is fitted or aged has recruited.
+    aged = [s.samples.first[0] - 12 * s.samples.bins[-1] for k, s in sampled.items() if k == "age"]
+    first = min([*(calendar.year_of(int(t)) for t in (step[0], *aged)), *(y - 1 for y in fitted)])
+    years, start = range(first, calendar.year_of(end - 1) + 1), calendar.start_of(first)
+    history = History(
+        stock,
+        river,
+        np.append(np.zeros(step[0] - start), records.catch_t),
+        calendar.flows(record, years),
+        np.array(fitted, np.int64) - first,
+        settings.recruitment.sd,
+    )
+    observations = Observations(
+        _catch_rates(settings, records, calendar, start),
+        {kind: found.from_step(start) for kind, found in sampled.items()},
+        (settings.samples.birthday_month - 1 - stock.first_month) % 12,
+    )
+    priors = tuple(getattr(settings.recruitment, name) for name in PARAMETERS)
+    problem = Problem(history, observations, priors, settings.fishery.cpue_log_sd, {})
+    outlook = outlook_of(settings.future, tables.get(SCENARIOS), record, calendar, end, notices)
+    monthly = {kind: found.monthly for kind, found in sampled.items()}
+    data = RiverData(problem, outlook, calendar, np.array(years), records, monthly)
+    return data, list(dict.fromkeys(notices))

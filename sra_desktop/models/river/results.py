@@ -1,0 +1,174 @@
+"""From the river-flow model's fits and replicates to a Result."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sra_desktop.core.result import UNFINISHED, Quantity, Result, summarised
+from sra_desktop.core.stopwatch import Stopwatch
+from sra_desktop.core.summaries import (
+    exact_series,
+    median_and_95,
+    quantity_of,
+    sampled_series,
+    series_of,
+)
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.least_squares import Fit
+from sra_desktop.engine.river import futures, kernel
+from sra_desktop.engine.river.fitting import Columns, Problem, covariance_root
+from sra_desktop.engine.river.history import ERRORS, LOG_R0, by_year
+from sra_desktop.models.river import cautions, words
+from sra_desktop.models.river.preparing import PARAMETERS, RiverData, RiverInputs
+from sra_desktop.models.river.scenarios import key_of
+
+AGREEMENT = 0.5  # in log-likelihood
+Z_95 = np.array([0, -1.96, 1.96])
+YEARLY = ("exploitable_biomass_t", "egg_ratio", "fishing_mortality", "mean_length_cm", "recruits")
+
+
+@dataclass(frozen=True)
+class Fits:
+    problem: Problem  # with its final weights
+    starts: tuple[Fit, ...]
+
+    @property
+    def best(self) -> Fit:
+        return min(self.starts, key=lambda fit: fit.cost)
+
+
+def _logs(data: RiverData, point: Floats) -> Floats:
+    """The YEARLY series and then the catchabilities, end to end."""
+    history, rates = data.problem.history, data.problem.seen.catch_rates
+    state = history.run(point)
+    found = by_year(state, history.unfished_eggs(point))
+    yearly = np.log(np.maximum([found[name][data.shown] for name in YEARLY], 1e-300))
+    return np.append(yearly, rates.log_catchability(state)[0] if rates else [])
+
+
+def _at_point(inputs: RiverInputs, fit: Fit, of_point: Floats, of_logs: Floats) -> Result:
+    """The past, with intervals from these standard errors."""
+    data, year = inputs.data, inputs.data.year[inputs.data.shown]
+    history, rates = data.problem.history, data.problem.seen.catch_rates
+    values = (fit.point + np.outer(Z_95, of_point)).clip(fit.box.low, fit.box.high)
+    values[:, LOG_R0] = np.exp(values[:, LOG_R0])
+    quantities = {name: quantity_of(values[:, i]) for i, name in enumerate(PARAMETERS)}
+    levels = np.exp(_logs(data, fit.point) + np.outer(Z_95, of_logs).clip(-30, 30))
+    levels[levels < 1e-250] = 0
+    *yearly, catchability = np.split(levels, len(year) * np.arange(1, len(YEARLY) + 1), axis=1)
+    series = {name: series_of(year, rows) for name, rows in zip(YEARLY, yearly, strict=True)}
+    quantities |= {
+        name: quantity_of(rows[:, -1]) for name, rows in zip(YEARLY[:3], yearly, strict=False)
+    }
+    state, expected = data.problem.seen.predict(history, fit.point)
+    landed = state.record[kernel.LANDED].reshape(-1, 12).sum(axis=1)
+    series["catch_t"] = exact_series(year, landed[data.shown])
+    if rates:
+        first = data.calendar.year_of(data.start + int(rates.month[0]))
+        starts = first, *sorted(inputs.settings.fishery.catchability_changes)
+        quantities |= {
+            f"catchability_{y}": quantity_of(q) for y, q in zip(starts, catchability.T, strict=True)
+        }
+        predicted = catchability[0, rates.period] * state.record[kernel.LEGAL, rates.month]
+        series["cpue"] = exact_series(data.start + rates.month, predicted, monthly=True)
+    arrays = {f"{kind}_fit": shares for kind, shares in expected.items()}
+    arrays |= {"deviations": history.deviations(fit.point), "shortfall": history.shortfall(state)}
+    return Result(
+        *(inputs.settings.model, "fit", inputs.settings.run.seed, False, inputs),
+        finished=False,
+        quantities=quantities,
+        series=series,
+        diagnostics={"log_likelihood": -fit.cost},
+        arrays=arrays,
+    )
+
+
+def _unfinished(result: Result, clock: Stopwatch) -> Result:
+    result = replace(result, warnings=(UNFINISHED, *result.inputs.notices), seconds=clock.seconds)
+    return summarised(result, words.summary(result))
+
+
+def searching(inputs: RiverInputs, fit: Fit, clock: Stopwatch) -> Result:
+    return _unfinished(_at_point(inputs, fit, np.zeros(1), np.zeros(1)), clock)
+
+
+def fitted(inputs: RiverInputs, fits: Fits, columns: Columns) -> Result:
+    best = fits.best
+    errors = np.linalg.norm(covariance_root(best), axis=1)
+    logs = columns(functools.partial(_logs, inputs.data))
+    result = _at_point(inputs, best, errors, best.standard_errors(logs))
+    figures = {f"{kind}_scatter": value for kind, value in fits.problem.scatter.items()}
+    figures["starts"] = len(fits.starts)
+    figures["starts_agreeing"] = sum(fit.cost < best.cost + AGREEMENT for fit in fits.starts)
+    if len(best.point[ERRORS]):
+        squares = best.point[ERRORS] ** 2
+        informed = (1 - (errors[ERRORS] / fits.problem.history.recruitment_sd) ** 2).sum()
+        figures["recruitment_sd_shown"] = float(np.sqrt(squares.sum() / max(informed, 1.0)))
+    return replace(result, diagnostics={**result.diagnostics, **figures})
+
+
+def _spread(draws: Floats) -> Quantity:
+    return quantity_of(median_and_95(draws))
+
+
+def projected(
+    past: Result, replicates: Sequence[futures.Replicate], curves: Floats | None
+) -> Result:
+    """A change is worked out within each replicate, against its own baseline."""
+    inputs: RiverInputs = past.inputs
+    outlook, compared = inputs.data.outlook, inputs.settings.future.compared_years
+    paths = np.stack([replicate.paths for replicate in replicates], axis=-1)
+    year = inputs.data.year[-1] + 1 + np.arange(outlook.years)
+    series, arrays, draws = dict(past.series), dict(past.arrays), dict[str, Floats]()
+    for i, scenario in enumerate(outlook.scenarios):
+        key, by_measure = key_of(scenario.name), dict(zip(futures.MEASURES, paths[i], strict=True))
+        series |= {f"{key}_{name}": sampled_series(year, v) for name, v in by_measure.items()}
+        levels = {name: values[-compared:].mean(axis=0) for name, values in by_measure.items()}
+        if curves is not None:
+            levels["msy_t"] = curves[i].max(axis=1)
+            draws[f"{key}_fmsy"] = futures.FINE_F[curves[i].argmax(axis=1)] * (levels["msy_t"] > 0)
+            arrays[f"{key}_yield_curve"] = np.array([futures.FINE_F, *median_and_95(curves[i].T)])
+        for name, values in levels.items():
+            draws[f"{key}_{name}"] = values
+            if i and ((base := draws[f"baseline_{name}"]) > 0).all():
+                draws[f"{key}_{name}_change"] = 100 * (values / base - 1)
+    tries = np.array([replicate.draws for replicate in replicates])
+    figures = {"replicates": len(tries), "redrawn_fraction": float(np.mean(tries != 1))}
+    figures["impossible_replicates"] = int(np.count_nonzero(tries == 0))
+    return replace(
+        past,
+        method="futures",
+        quantities={**past.quantities, **{name: _spread(v) for name, v in draws.items()}},
+        series=series,
+        draws=draws,
+        arrays=arrays,
+        diagnostics={**past.diagnostics, **figures},
+    )
+
+
+def projecting(past: Result, replicates: Sequence[futures.Replicate], clock: Stopwatch) -> Result:
+    return _unfinished(projected(past, replicates, None), clock)
+
+
+def finished(result: Result, fits: Fits, clock: Stopwatch) -> Result:
+    """The first start must have settled too, since the weights are its own."""
+    confirmed = result.diagnostics["starts_agreeing"] >= min(2, len(fits.starts))
+    sound = not (
+        result.arrays["shortfall"].any() or result.diagnostics.get("impossible_replicates")
+    )
+    held = {
+        f"{name}_at_bound": 1.0
+        for name, at in zip(PARAMETERS, fits.best.at_bound, strict=False)
+        if at
+    }
+    result = replace(
+        result,
+        finished=True,
+        converged=fits.best.settled and fits.starts[0].settled and confirmed and sound,
+        diagnostics={**result.diagnostics, **held},
+    )
+    warnings = (*cautions.cautions(result), *result.inputs.notices)
+    result = replace(result, warnings=warnings, seconds=clock.seconds)
+    return summarised(result, words.summary(result), cautions.caveat(result))

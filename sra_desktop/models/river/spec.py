@@ -1,0 +1,36 @@
+"""The river-flow model, as the window and the command line see it."""
+
+from sra_desktop.core.spec import Method, ModelSpec, Page
+from sra_desktop.models.river import fit_pages, future_pages
+from sra_desktop.models.river.cautions import caveat
+from sra_desktop.models.river.labels import LABELS
+from sra_desktop.models.river.preparing import prepare
+from sra_desktop.models.river.running import load_kernels, run
+from sra_desktop.models.river.settings import RiverSettings
+from sra_desktop.models.river.tables import PREVIEWS, TABLES
+from sra_desktop.models.river.words import status_line
+
+SPEC = ModelSpec(
+    name="river-flow",
+    settings=RiverSettings,
+    methods=(
+        Method("auto", "Futures", "Fit the model, and project it under every river."),
+        Method("fit", "Fit only", "Fit the model to the past."),
+    ),
+    tables=TABLES,
+    prepare=prepare,
+    run=run,
+    labels=LABELS,
+    status_line=status_line,
+    pages=(
+        Page("Live", fit_pages.past_page, live=True),
+        Page("Samples", fit_pages.samples_page),
+        Page("River", fit_pages.river_page),
+        Page("Futures", future_pages.paths_page, live=True, method="auto"),
+        Page("Against baseline", future_pages.comparison_page, method="auto"),
+        Page("Estimates", fit_pages.estimates_page),
+    ),
+    kernel_loaders=(load_kernels,),
+    caveat=caveat,
+    previews=PREVIEWS,
+)
