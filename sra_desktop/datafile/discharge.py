@@ -55,7 +55,8 @@ class Discharge:
 
 def _days_in(step: Integers) -> Integers:
     start = (step - 12 * 1970).astype("datetime64[M]")
-    return ((start + 1).astype("datetime64[D]") - start.astype("datetime64[D]")).astype(np.int64)
+    days = (start + 1).astype("datetime64[D]") - start.astype("datetime64[D]")
+    return np.asarray(days, np.int64)
 
 
 def _without_unit(heading: str) -> str:
@@ -98,7 +99,7 @@ def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]
             f"{lost.day} {month_name(12 * lost.year + lost.month - 1)} is missing before this row"
         )
         raise sheet.error(problem, f"Add a row for each missing day. {_DRY}", rows[i + 1])
-    totals = np.bincount(step - step[0], ml)
+    totals = np.bincount(step - step[0], ml).astype(float)
     start, end = int(day[0] > 1), len(totals) - int(day[-1] < days[-1])
     if start >= end:
         raise sheet.error("the days make up no whole month", "Give a longer record.")

@@ -43,10 +43,11 @@ class Problem:
         return Box(ends[:, 0], ends[:, 1])
 
     def starts(self, count: int, seed: int) -> Floats:
-        """In rows. The first is a lightly fished stock that ignores the river."""
+        """In rows. The first is a middling stock that ignores the river."""
         rng, points = np.random.default_rng([seed, 0]), np.zeros((count, len(self.box().low)))
         points[1:] = rng.normal(0, 0.2, points[1:].shape)
-        points[:, LOG_R0] = np.roll(np.linspace(*self.log_r0_at(SIZE_STARTS), count), -count // 2)
+        small, large = self.log_r0_at(SIZE_STARTS)
+        points[:, LOG_R0] = np.roll(np.linspace(small, large, count), -(count // 2))
         return points
 
     def _prior_residuals(self, point: Floats) -> Floats:

@@ -40,6 +40,7 @@ from sra_desktop.plots.layout import (
 
 WAITING = Message("Press Run to fit the model.")
 MOST_YEARS = 12  # of each kind of sample
+WELL_INFORMED = 0.5  # the share of an error's prior variance that the data remove
 
 
 def _headline(result: Result) -> Headline:
@@ -124,18 +125,23 @@ def samples_page(inputs: RiverInputs, result: Result | None) -> Drawing:
 
 
 def _effect_figure(data: RiverData, result: Result, season: int) -> Figure:
-    """Each fitted year class is shown with the other season's effect taken out."""
+    """Each fitted year class is shown with the other season's effect taken out.
+
+    One that the data say little about is hollow: it lies near the line whatever it really was.
+    """
     history, effect = data.problem.history, result.quantities[f"{SEASONS[season]}_effect"]
     felt = history.anomalies[history.fitted_years, season]
     strength = np.exp(effect.estimate * felt + result.arrays["deviations"][history.fitted_years])
     x = axis_around(f"{SEASONS[season].title()} flow a year before (SDs)", [felt, [-2, 2]])
     along = np.linspace(x.low, x.high, 61)
     ends, line = np.exp(np.outer([effect.low, effect.high], along)), np.exp(effect.estimate * along)
+    known = result.arrays.get("informed", np.zeros_like(felt)) > WELL_INFORMED
     layers = (
         guide(along[[0, -1]], 1),
         Band(along, ends.min(axis=0), opacity=0.2, high=ends.max(axis=0)),
-        Line(along, line, name="Fitted"),
-        Points(felt, strength, "data", "Year classes", size=5),
+        Line(along, line, name="Fit"),
+        Points(felt[known], strength[known], "data", "Year classes", size=6),
+        Points(felt[~known], strength[~known], "data", "Little known", size=6, hollow=True),
     )
     y = axis_from_zero("Recruits / usual", [strength, line])
     return Figure(f"{SEASONS[season].title()} effect", x, y, layers, True, caveat=caveat(result))

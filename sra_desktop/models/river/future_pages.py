@@ -27,9 +27,11 @@ from sra_desktop.plots.figure import (
 )
 from sra_desktop.plots.layout import Message, Table, column, row
 
-WAITING = Message("Give discharge scenarios or an altered river under Future, and run the futures.")
+WAITING = Message("Choose Futures beside the Run button, and press Run.")
 YEARS_BEFORE = 15
-UNITS = {"t": "Tonnes", "cm": "cm", "": "Share"}
+HALF_LEGEND = 58  # the letters, with five for each key, that fit above half a page
+SHORT = {"exploitable_biomass_t": "Biomass", "egg_ratio": "Eggs", "mean_length_cm": "Length"}
+UNITS = {"t": "Tonnes", "cm": "Mean landed, cm", "": "Share of unfished"}
 
 
 def _scenarios(inputs: RiverInputs) -> Iterator[tuple[str, str, str]]:
@@ -41,7 +43,7 @@ def _scenarios(inputs: RiverInputs) -> Iterator[tuple[str, str, str]]:
 def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
     if result is None or "baseline_catch_t" not in result.series:
         return WAITING
-    figures = []
+    figures, names = [], tuple(name for name, *_ in _scenarios(inputs))
     for measure in MEASURES:
         past, (title, unit) = result.series[measure], COMPARED[measure]
         band, _ = band_and_line(result.series[f"baseline_{measure}"], "guide", "")
@@ -52,9 +54,11 @@ def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
             layers.append(
                 Line(future.time, future.estimate, colour, name, dashed=key == "baseline")
             )
-        figure = through_years(title, UNITS[unit], layers, from_zero=unit != "cm")
-        names = tuple(name for name, *_ in _scenarios(inputs))
-        figures.append(replace(figure, legend=names, caveat=caveat(result), verdict=True))
+        figure = through_years(SHORT.get(measure, title), UNITS[unit], layers, "", unit != "cm")
+        x = replace(figure.x, label="Year (medians, with the baseline's 95% band)")
+        figures.append(replace(figure, x=x, legend=names, caveat=caveat(result), verdict=True))
+    if sum(len(name) + 5 for name in names) > HALF_LEGEND:
+        return column(*figures, scrolls=True)
     return column(row(*figures[:2]), row(*figures[2:]))
 
 
@@ -67,13 +71,12 @@ def _cell(value: Quantity | None, change: bool) -> str:
 
 def _tables(inputs: RiverInputs, result: Result) -> list[Table]:
     found, years = [], compared_years(result)
-    short = {"exploitable_biomass_t": "Biomass", "egg_ratio": "Eggs", "mean_length_cm": "Length"}
     for title, ending in (
         (f"Change from the baseline in {years}, %: median (95% interval)", "_change"),
-        (f"Yearly means in {years}, and equilibrium MSY", ""),
+        (f"Yearly means in {years}, and MSY in a steady, median year", ""),
     ):
         header = [
-            short.get(name, text) + ("" if ending else f" ({unit or 'share'})")
+            SHORT.get(name, text) + ("" if ending else f" ({unit or 'share'})")
             for name, (text, unit) in COMPARED.items()
         ]
         rows = [

@@ -29,7 +29,7 @@ DATAFILE, DISCHARGE, SCENARIOS = (
     ("future", "scenario_file"),
 )
 PARAMETERS = ("unfished_recruits", "summer_effect", "spring_effect")  # in the order of a point
-FEWEST_YEARS, FEWEST_CATCH_RATES = 5, 6
+FEWEST_YEARS, FEWEST_CATCH_RATES = 6, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,9 +158,9 @@ def prepare(settings: RiverSettings, tables: Mapping[Key, Sheet]) -> tuple[River
     stock = stock_of(settings.growth, settings.biology, settings.recruitment, settings.fishery)
     records, calendar = read_records(tables[DATAFILE]), Calendar(stock.first_month)
     step, notices, end = records.step, list(records.notices), int(records.step[-1]) + 1
-    if len(step) < 12 * (FEWEST_YEARS + 1):
-        problem = f"there are only {len(step)} months of catches"
-        raise tables[DATAFILE].error(problem, f"Give at least {FEWEST_YEARS + 1} years.")
+    if len(step) < 12 * FEWEST_YEARS:
+        cure = f"Give at least {FEWEST_YEARS} years."
+        raise tables[DATAFILE].error(f"there are only {len(step)} months of catches", cure)
     record = _discharge(tables, step, notices)
     river, sampled = _river(settings, record, calendar), _sampled(settings, tables, step, notices)
     seen = [int(t) for s in sampled.values() for t in s.samples.first]

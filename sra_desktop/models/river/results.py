@@ -94,19 +94,31 @@ def searching(inputs: RiverInputs, fit: Fit, clock: Stopwatch) -> Result:
     return _unfinished(_at_point(inputs, fit, np.zeros(1), np.zeros(1)), clock)
 
 
+def _with_unseen_recruits(inputs: RiverInputs, errors: Floats) -> Floats:
+    """The standard errors of `_logs`. A year class that is not fitted has its whole variation."""
+    history, errors = inputs.data.problem.history, errors.copy()
+    unseen = ~np.isin(np.arange(history.years), history.fitted_years)[inputs.data.shown]
+    rows = YEARLY.index("recruits") * len(unseen) + np.flatnonzero(unseen)
+    errors[rows] = np.hypot(errors[rows], history.recruitment_sd)
+    return errors
+
+
 def fitted(inputs: RiverInputs, fits: Fits, columns: Columns) -> Result:
     best = fits.best
     errors = np.linalg.norm(covariance_root(best), axis=1)
     logs = columns(functools.partial(_logs, inputs.data))
-    result = _at_point(inputs, best, errors, best.standard_errors(logs))
+    result = _at_point(
+        inputs, best, errors, _with_unseen_recruits(inputs, best.standard_errors(logs))
+    )
+    informed = 1 - (errors[ERRORS] / inputs.settings.recruitment.sd) ** 2
     figures = {f"{kind}_scatter": value for kind, value in fits.problem.scatter.items()}
     figures["starts"] = len(fits.starts)
     figures["starts_agreeing"] = sum(fit.cost < best.cost + AGREEMENT for fit in fits.starts)
-    if len(best.point[ERRORS]):
-        squares = best.point[ERRORS] ** 2
-        informed = (1 - (errors[ERRORS] / fits.problem.history.recruitment_sd) ** 2).sum()
-        figures["recruitment_sd_shown"] = float(np.sqrt(squares.sum() / max(informed, 1.0)))
-    return replace(result, diagnostics={**result.diagnostics, **figures})
+    if len(informed):
+        variance = (best.point[ERRORS] ** 2).sum() / max(informed.sum(), 1.0)
+        figures["recruitment_sd_shown"] = float(np.sqrt(variance))
+    arrays = {**result.arrays, "informed": informed}
+    return replace(result, diagnostics={**result.diagnostics, **figures}, arrays=arrays)
 
 
 def _spread(draws: Floats) -> Quantity:

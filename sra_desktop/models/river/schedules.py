@@ -41,7 +41,7 @@ def _shares(by_month: tuple[float, ...], fishery: Fishery, key: Key) -> Floats:
     if len(by_month) != 12 or not any(by_month):
         problem = f"it has {len(by_month)} values" if len(by_month) != 12 else "they are all 0"
         raise InputError(problem, "Give twelve shares, from January.", key=key)
-    return np.roll(by_month, 1 - fishery.year_starts_month) / sum(by_month)
+    return np.roll(np.divide(by_month, sum(by_month)), 1 - fishery.year_starts_month)
 
 
 def ogive(biology: Biology, name: str, length_cm: Floats) -> Floats:

@@ -49,7 +49,7 @@ def _flow_figures(records: dict[str, Discharge], colours: tuple[str, ...]) -> Dr
         )
     return column(
         through_years("By month", "GL", monthly, "year"),
-        through_years("In the last twelve months", "GL", yearly, "year"),
+        through_years("12-month sum", "GL", yearly, "year"),
     )
 
 

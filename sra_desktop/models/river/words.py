@@ -30,11 +30,11 @@ def _futures(result: Result) -> list[str]:
         ("catch_t", "catch") if quantities["baseline_catch_t"].low else ("egg_ratio", "eggs")
     )
     changes = [
-        f"{with_interval(change, percent)} under {scenario.name}"
+        f"{scenario.name} {percent(change.estimate)} ({percent(change.low)} to {percent(change.high)})"
         for scenario in result.inputs.data.outlook.scenarios
         if (change := quantities.get(f"{key_of(scenario.name)}_{name}_change"))
     ]
-    return found + [f"The change in {text} is {listed(changes, 8)}."] * bool(changes)
+    return found + [f"Change in {text} by river: {listed(changes, 8)}."] * bool(changes)
 
 
 def summary(result: Result) -> list[str]:
