@@ -1,6 +1,8 @@
 """Speed, bias and coverage of the river-flow model.
 
-Run: python -m benchmarks.river [speed | recovery [FISHERIES]]
+Run: python -m benchmarks.river [speed | short [FISHERIES] | long [FISHERIES]]
+
+The two recovery studies see the same fisheries, through a short record and through a long one.
 """
 
 import statistics
@@ -14,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import sra_desktop
-from benchmarks.river_simulation import random_truth
+from benchmarks.river_simulation import LONG, SHORT, random_truth
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.engine.river.stock import new_sampling
 from sra_desktop.models.assessment import start
@@ -65,13 +67,17 @@ def speed() -> None:
     print(f"the slowest Stop: {1000 * slowest_stop(inputs):.0f} ms")
 
 
-def recovery(fisheries: int) -> None:
-    errors, covered, converged = {}, {}, 0
+def recovery(fisheries: int, years: tuple[int, int]) -> None:
+    errors, covered, converged, realised = {}, {}, 0, []
     for number in range(fisheries):
         rng = np.random.default_rng([9, number])
         truth = random_truth(rng)
         with tempfile.TemporaryDirectory() as folder:
-            result = sra_desktop.run(truth.write(Path(folder), rng), method="fit", threads=1)
+            parfile = truth.write(Path(folder), rng, years)
+            result = sra_desktop.run(parfile, method="fit", threads=1)
+        history = result.inputs.data.problem.history
+        fitted = history.fitted_years + len(truth.errors) - history.years
+        realised.append(100 * (truth.realised_effects(fitted) / truth.effects - 1))
         converged += result.converged
         for name, true in {
             "unfished_recruits": truth.r0,
@@ -82,17 +88,22 @@ def recovery(fisheries: int) -> None:
             found = result.quantities[name]
             errors.setdefault(name, []).append(100 * (found.estimate / true - 1))
             covered.setdefault(name, []).append(found.low <= true <= found.high)
-    print(f"{converged} of {fisheries} converged")
+    print(f"{years[0]} years of catch rates, {years[1]} of samples: {converged} converged")
     for name, values in errors.items():
         print(
             f"{name}: median error {np.median(values):+.1f}%, mean {np.mean(values):+.1f}%, "
             f"SD {np.std(values):.1f}%, 95% intervals cover {sum(covered[name])} of {fisheries}"
         )
+    print(
+        "knowing the fitted years' recruits exactly, the effects' median errors would be "
+        f"{np.median(realised, axis=0).round(1)}%, and their means {np.mean(realised, axis=0).round(1)}%"
+    )
 
 
 if __name__ == "__main__":
-    asked = sys.argv[1:]
-    if asked[:1] != ["recovery"]:
+    asked, count = sys.argv[1:2] or ["speed", "short", "long"], sys.argv[2:] or [FISHERIES]
+    if "speed" in asked:
         speed()
-    if asked[:1] != ["speed"]:
-        recovery(int(asked[1]) if asked[1:] else FISHERIES)
+    for name, years in {"short": SHORT, "long": LONG}.items():
+        if name in asked:
+            recovery(int(count[0]), years)

@@ -17,6 +17,7 @@ SPAWNING = np.array([0, 0, 0.1, 0.2, 0.2, 0.2, 0.2, 0.1, 0, 0, 0, 0])
 FISHING = np.array([0.07, 0.08, 0.08, 0.09, 0, 0, 0, 0.23, 0.19, 0.12, 0.08, 0.06])
 MEDIAN_FLOW_ML = 1000 * np.array([4, 2.5, 2, 4, 15, 70, 220, 400, 180, 45, 18, 8])
 AGES = np.arange(12, 385)
+SHORT, LONG = (16, 5), (30, 30)  # years of catch rates and of samples. The Fitzroy had the short
 
 
 def river(rng: np.random.Generator, years: int) -> np.ndarray:
@@ -46,6 +47,7 @@ class Truth:
     class_mm: int = 10
 
     def __post_init__(self) -> None:
+        self.effects = np.array([self.summer, self.spring])
         self.step = 12 * self.last_year + 6 + np.arange(-len(self.discharge_ml), 0)
         edges = np.arange(300, 1831, self.class_mm)
         self.length = length = (edges[1:] + edges[:-1]) / 2
@@ -99,19 +101,24 @@ class Truth:
                 fish = np.exp(-0.025) * fish @ matrices[month]
         return numbers, eggs
 
-    def flow_effect(self) -> np.ndarray:
+    def anomalies(self) -> np.ndarray:
         by_year = self.discharge_ml.reshape(-1, 12)
         summer, spring = (
             stats.zscore(np.log1p(by_year[:, m : m + 3].sum(axis=1)), ddof=1) for m in (5, 2)
         )
-        return np.append(0, self.summer * summer + self.spring * spring)[:-1]
+        return np.vstack([[0, 0], np.c_[summer, spring][:-1]])
+
+    def realised_effects(self, years: np.ndarray) -> np.ndarray:
+        """What a regression would find if it knew these years' recruits exactly."""
+        flows = np.c_[np.ones(len(years)), self.anomalies()[years]]
+        return np.linalg.lstsq(flows, self.errors[years])[0][1:] + self.effects
 
     @functools.cached_property
     def past(self) -> dict[str, np.ndarray]:
         """By month, but for the eggs. Ages are whole years, and go up on 1 January."""
         (numbers, e0), h = self.unfished(), self.steepness
         alpha, beta = e0 * (1 - h) / (4 * h * self.r0), (5 * h - 1) / (4 * h * self.r0)
-        strength, eggs = np.exp(self.flow_effect() + self.errors), [e0]
+        strength, eggs = np.exp(self.anomalies() @ self.effects + self.errors), [e0]
         found = {name: [] for name in ("legal_t", "catch_t", "lengths", "ages")}
         for t, flow in enumerate(self.discharge_ml):
             year, month = divmod(t, 12)
@@ -133,13 +140,15 @@ class Truth:
             "egg_ratio": np.array(eggs[1:]) / e0
         }
 
-    def tables(self, rng: np.random.Generator | None, cpue_years: int = 16) -> dict[str, str]:
-        """As CSV, with five years of samples. With no `rng` there is no sampling error."""
+    def tables(
+        self, rng: np.random.Generator | None, years: tuple[int, int] = SHORT
+    ) -> dict[str, str]:
+        """As CSV, with these last years of catch rates and of samples. No `rng` makes them exact."""
         past, months = self.past, np.arange(len(self.step))
         left = len(months) - months
         cpue = past["legal_t"] * np.where(left <= 60, 1.5, 1.0)
         cpue *= rng.lognormal(0, 0.25, len(cpue)) if rng else 1
-        seen = (left <= 12 * cpue_years) & (past["catch_t"] > 0)
+        seen = (left <= 12 * years[0]) & (past["catch_t"] > 0)
         when = [f"{step // 12},{step % 12 + 1}" for step in self.step]
         rows = {
             "catch": ["year,month,catch_t,cpue"]
@@ -152,7 +161,7 @@ class Truth:
             "lengths": ["year,month,length_cm,count"],
             "ages": ["year,month,age,count"],
         }
-        for t in months[(left <= 60) & np.isin(months % 12, (3, 7))]:
+        for t in months[(left <= 12 * years[1]) & np.isin(months % 12, (3, 7))]:
             lengths = past["lengths"][t].reshape(-1, 30 // self.class_mm).sum(axis=1)
             for name, fish, bins in (
                 ("lengths", lengths, range(30, 183, 3)),
@@ -163,8 +172,8 @@ class Truth:
                 rows[name] += [f"{when[t]},{b},{n}" for b, n in zip(bins, counts, strict=True) if n]
         return {name: "\n".join(lines) + "\n" for name, lines in rows.items()}
 
-    def write(self, folder: Path, rng: np.random.Generator | None) -> Path:
-        for name, text in self.tables(rng).items():
+    def write(self, folder: Path, rng: np.random.Generator, years: tuple[int, int]) -> Path:
+        for name, text in self.tables(rng, years).items():
             (folder / f"{name}.csv").write_bytes(text.encode())
         (folder / "river.par").write_text(
             'format = 1\nmodel = "river-flow"\ndatafile = "catch.csv"\npractice_data = true\n'

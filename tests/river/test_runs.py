@@ -47,16 +47,13 @@ def test_exact_data_give_back_the_truth():
         assert result.quantities[name].estimate == pytest.approx(true, rel=0.01)
 
 
-def test_noisy_data_give_intervals_that_hold_the_truth():
+def test_noisy_data_give_what_the_true_recruits_would():
+    """One fishery cannot show coverage, which benchmarks/river.py measures."""
     result, eggs = usual(), truth(0.3).past["egg_ratio"][-1]
     assert result.converged
-    true = {
-        "unfished_recruits": 2e5,
-        "summer_effect": 0.45,
-        "spring_effect": 0.3,
-        "egg_ratio": eggs,
-    }
-    for name, value in true.items():
+    summer, spring = truth(0.3).realised_effects(result.inputs.data.problem.history.fitted_years)
+    true = {"unfished_recruits": 2e5, "summer_effect": summer, "spring_effect": spring}
+    for name, value in (true | {"egg_ratio": eggs}).items():
         assert result.quantities[name].low < value < result.quantities[name].high < 2.5 * value
     assert result.diagnostics["cpue_scatter"] == pytest.approx(0.25, rel=0.25)
 
