@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from sra_desktop.gui.home import last_folder
@@ -40,6 +41,11 @@ def choose(parent: QWidget, text: str, options: Sequence[str]) -> str:
     return next((o for o, b in zip(options, buttons, strict=True) if b is clicked), options[-1])
 
 
+def show_file(path: Path) -> None:
+    """In whichever program opens its kind."""
+    QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+
+
 def accepted(dialog: QDialog) -> bool:
     return dialog.exec() == QDialog.DialogCode.Accepted
 
@@ -73,6 +79,11 @@ def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path
     return path
 
 
-def file_stem(text: str) -> str:
-    words = "".join(c if c.isalnum() else " " for c in text.lower()).split()
-    return "_".join(words)[:60] or "untitled"
+def folder_to_fill(parent: QWidget, title: str, start: Path) -> Path | None:
+    """Asked for as a name to save under, so that the folder need not exist yet."""
+    options = QFileDialog.Option.DontConfirmOverwrite
+    name, _ = QFileDialog.getSaveFileName(
+        parent, title, str(last_folder() / start), "Report folder (*)", options=options
+    )
+    path = Path(name)
+    return None if not name else path.parent if path.is_file() else path
