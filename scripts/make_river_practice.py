@@ -53,6 +53,14 @@ catchability_changes = [2001]
 
 [biology]
 natural_mortality = 0.3
+
+[[compare.scenarios]]
+name = "Steepness 0.5"
+settings = {{ "recruitment.steepness" = 0.5 }}
+
+[[compare.scenarios]]
+name = "Steepness 0.9"
+settings = {{ "recruitment.steepness" = 0.9 }}
 """
 
 

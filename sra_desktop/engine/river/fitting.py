@@ -60,18 +60,25 @@ class Problem:
             ]
         )
 
-    def residuals(self, point: Floats) -> Floats:
+    def parts(self, point: Floats) -> dict[str, Floats]:
+        """The residuals, by source."""
         history, rates = self.history, self.seen.catch_rates
         state, expected = self.seen.predict(history, point)
-        parts = [
-            samples.residuals(expected[kind]).ravel() / self.scatter.get(kind, 1.0)
+        parts = {
+            kind: samples.residuals(expected[kind]).ravel() / self.scatter.get(kind, 1.0)
             for kind, samples in self.seen.samples.items()
-        ]
+        }
         if rates:
             sd = self.scatter.get("cpue", self.stated_cpue_sd or FIRST_CPUE_SD)
-            parts.append(rates.log_catchability(state)[1] / sd)
-        parts += [point[ERRORS] / (history.recruitment_sd or 1), self._prior_residuals(point)]
-        return np.concatenate([*parts, history.shortfall(state) / SHORTFALL_SD])
+            parts["cpue"] = rates.log_catchability(state)[1] / sd
+        return parts | {
+            "errors": point[ERRORS] / history.recruitment_sd,
+            "priors": self._prior_residuals(point),
+            "shortfall": history.shortfall(state) / SHORTFALL_SD,
+        }
+
+    def residuals(self, point: Floats) -> Floats:
+        return np.concatenate(list(self.parts(point).values()))
 
     def weighed_at(self, point: Floats) -> "Problem":
         """Data that scatter more than they should count for less. None ever count for more."""

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sra_desktop.core.result import Result, Run, Snapshot
+from sra_desktop.core.result import Snapshot, Work
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Batch
 from sra_desktop.engine.inference.workers import Workers, workers
@@ -22,7 +22,7 @@ class Job:
 
     def __init__(self, pool: Workers) -> None:
         self._pool, self.stopped = pool, threading.Event()
-        self.snapshot = Snapshot(0.0, "Starting", lambda: None, lambda: None)
+        self.snapshot = Snapshot(0.0, "Starting")
 
     def map(self, function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
         for outcome in self._pool.map(function, tasks):
@@ -38,7 +38,7 @@ class Job:
         return lambda points: np.transpose(list(self.map(quietly, points.T)))
 
 
-def in_background(work: Callable[[Job], Result], threads: int | None) -> Run:
+def in_background(work: Callable[[Job], Outcome], threads: int | None) -> Work[Outcome]:
     with workers(threads) as pool, ThreadPoolExecutor(1, "sra-river") as thread:
         job = Job(pool)
         future = thread.submit(work, job)

@@ -10,6 +10,7 @@ COMPARED = {
     "mean_length_cm": ("Mean landed length", "cm"),
     "msy_t": ("MSY", "t"),
 }
+WORST_RIVER = "worst_change_in_catch"
 _MEASURES = {name: title + f" ({unit})" * bool(unit) for name, (title, unit) in COMPARED.items()}
 _FITTED = _MEASURES | {
     "unfished_recruits": "Unfished recruits R0",
@@ -18,6 +19,7 @@ _FITTED = _MEASURES | {
     "fishing_mortality": "Fishing mortality F",
     "recruits": "Recruits",
     "cpue": "Catch rate",
+    WORST_RIVER: "Catch, worst river (% change)",
 }
 _OF_A_SCENARIO = _MEASURES | {"fmsy": "F at MSY"}
 _OF_A_SCENARIO |= {

@@ -154,31 +154,41 @@ def _sampled(
     }
 
 
-def prepare(settings: RiverSettings, tables: Mapping[Key, Sheet]) -> tuple[RiverData, list[str]]:
+def _years(
+    fitted: list[int], sampled: dict[str, Sampled], step: Integers, calendar: Calendar
+) -> range:
+    """Unfished years lead in, until every year class that is fitted or aged has recruited."""
+    firsts = [calendar.year_of(int(step[0])), *(year - 1 for year in fitted[:1])]
+    if aged := sampled.get("age"):
+        firsts.append(calendar.year_of(int(aged.samples.first[0])) - int(aged.samples.bins[-1]))
+    return range(min(firsts), calendar.year_of(int(step[-1])) + 1)
+
+
+def _records(sheet: Sheet, end: int | None) -> Records:
+    records = read_records(sheet).before(end) if end else read_records(sheet)
+    if len(records.step) < 12 * FEWEST_YEARS or not records.catch_t.any():
+        problem = f"there are only {len(records.step)} months of catches"
+        raise sheet.error(problem, f"Give at least {FEWEST_YEARS} years.")
+    return records
+
+
+def prepare(
+    settings: RiverSettings, tables: Mapping[Key, Sheet], cut_at: int | None = None
+) -> tuple[RiverData, list[str]]:
+    """`cut_at` is the first month to leave out, if there is one."""
     stock = stock_of(settings.growth, settings.biology, settings.recruitment, settings.fishery)
-    records, calendar = read_records(tables[DATAFILE]), Calendar(stock.first_month)
+    records, calendar = _records(tables[DATAFILE], cut_at), Calendar(stock.first_month)
     step, notices, end = records.step, list(records.notices), int(records.step[-1]) + 1
-    if len(step) < 12 * FEWEST_YEARS:
-        cure = f"Give at least {FEWEST_YEARS} years."
-        raise tables[DATAFILE].error(f"there are only {len(step)} months of catches", cure)
     record = _discharge(tables, step, notices)
     river, sampled = _river(settings, record, calendar), _sampled(settings, tables, step, notices)
     seen = [int(t) for s in sampled.values() for t in s.samples.first]
     seen += step[~np.isnan(records.cpue)].tolist()
     notices += _assumptions(settings, records, bool(seen))
     fitted = _fitted_years(settings, seen, ages_in_catch(stock, river), calendar, end)
-    # Unfished years lead in, until every year class that is fitted or aged has recruited.
-    aged = [s.samples.first[0] - 12 * s.samples.bins[-1] for k, s in sampled.items() if k == "age"]
-    first = min([*(calendar.year_of(int(t)) for t in (step[0], *aged)), *(y - 1 for y in fitted)])
-    years, start = range(first, calendar.year_of(end - 1) + 1), calendar.start_of(first)
-    history = History(
-        stock,
-        river,
-        np.append(np.zeros(step[0] - start), records.catch_t),
-        calendar.flows(record, years),
-        np.array(fitted, np.int64) - first,
-        settings.recruitment.sd,
-    )
+    years = _years(fitted, sampled, step, calendar)
+    start, places = calendar.start_of(years[0]), np.array(fitted, np.int64) - years[0]
+    catch_t, flows = np.pad(records.catch_t, (step[0] - start, 0)), calendar.flows(record, years)
+    history = History(stock, river, catch_t, flows, places, settings.recruitment.sd)
     observations = Observations(
         _catch_rates(settings, records, calendar, start),
         {kind: found.from_step(start) for kind, found in sampled.items()},

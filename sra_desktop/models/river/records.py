@@ -41,6 +41,10 @@ class Records:
     cpue: Floats  # NaN where there is none
     notices: tuple[str, ...]
 
+    def before(self, end: int) -> "Records":
+        kept = self.step < end
+        return Records(self.step[kept], self.catch_t[kept], self.cpue[kept], self.notices)
+
 
 def _only(sheet: Sheet, columns: list[Column], what: str) -> Column | None:
     if len(columns) > 1:

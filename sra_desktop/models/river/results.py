@@ -21,6 +21,7 @@ from sra_desktop.engine.river import futures, kernel
 from sra_desktop.engine.river.fitting import Columns, Problem, covariance_root
 from sra_desktop.engine.river.history import ERRORS, LOG_R0, by_year
 from sra_desktop.models.river import cautions, words
+from sra_desktop.models.river.labels import WORST_RIVER
 from sra_desktop.models.river.preparing import PARAMETERS, RiverData, RiverInputs
 from sra_desktop.models.river.scenarios import key_of
 
@@ -117,7 +118,7 @@ def fitted(inputs: RiverInputs, fits: Fits, columns: Columns) -> Result:
     if len(informed):
         variance = (best.point[ERRORS] ** 2).sum() / max(informed.sum(), 1.0)
         figures["recruitment_sd_shown"] = float(np.sqrt(variance))
-    arrays = {**result.arrays, "informed": informed}
+    arrays = {**result.arrays, "informed": informed, "point": best.point.copy()}
     return replace(result, diagnostics={**result.diagnostics, **figures}, arrays=arrays)
 
 
@@ -146,6 +147,9 @@ def projected(
             draws[f"{key}_{name}"] = values
             if i and ((base := draws[f"baseline_{name}"]) > 0).all():
                 draws[f"{key}_{name}_change"] = 100 * (values / base - 1)
+    changes = [values for name, values in draws.items() if name.endswith("_catch_t_change")]
+    if changes:
+        draws[WORST_RIVER] = min(changes, key=lambda values: float(np.median(values)))
     tries = np.array([replicate.draws for replicate in replicates])
     figures = {"replicates": len(tries), "redrawn_fraction": float(np.mean(tries != 1))}
     figures["impossible_replicates"] = int(np.count_nonzero(tries == 0))
@@ -182,5 +186,6 @@ def finished(result: Result, fits: Fits, clock: Stopwatch) -> Result:
         diagnostics={**result.diagnostics, **held},
     )
     warnings = (*cautions.cautions(result), *result.inputs.notices)
-    result = replace(result, warnings=warnings, seconds=clock.seconds)
+    draws = result.draws if result.converged else {}  # those of a failed fit are of no use
+    result = replace(result, warnings=warnings, draws=dict(draws), seconds=clock.seconds)
     return summarised(result, words.summary(result), cautions.caveat(result))

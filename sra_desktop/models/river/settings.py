@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from sra_desktop.core.advice_settings import Checks, Compare, advice_section
 from sra_desktop.core.settings import Number, RunSettings, Section, Settings, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
@@ -196,5 +197,7 @@ class RiverSettings(Settings):
     growth: Growth = setting("Growth")
     fishery: Fishery = setting("Fishery")
     biology: Biology = setting("Mortality and spawning")
+    checks: Checks = advice_section("checks")
+    compare: Compare = advice_section("compare")
     run: Run = setting("Run", more=True)
 # fmt: on

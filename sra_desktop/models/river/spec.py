@@ -2,6 +2,7 @@
 
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.models.river import fit_pages, future_pages
+from sra_desktop.models.river.advising import ADVICE
 from sra_desktop.models.river.cautions import caveat
 from sra_desktop.models.river.labels import LABELS
 from sra_desktop.models.river.preparing import prepare
@@ -33,4 +34,17 @@ SPEC = ModelSpec(
     kernel_loaders=(load_kernels,),
     caveat=caveat,
     previews=PREVIEWS,
+    advice=ADVICE,
+    assumptions=(
+        "The stock was unfished before the first catch, and the catches are known exactly.",
+        "Flow acts on growth in the same month, and on recruitment a year later. It changes "
+        "neither natural mortality nor catchability.",
+        "The link between flow and recruitment that past years show also holds under a changed "
+        "river or climate.",
+        "Steepness, natural mortality, growth, the nets and the legal lengths are known, and do "
+        "not change.",
+        "The futures go on at each month's recent harvest rate, whatever the state of the stock.",
+        "The model follows the published Fitzroy River barramundi model. Its equations for "
+        "recruitment and for the spread of growth were not to hand, so those are this program's own.",
+    ),
 )
