@@ -83,7 +83,7 @@ def recovery(fisheries: int, years: tuple[int, int]) -> None:
             "unfished_recruits": truth.r0,
             "summer_effect": truth.summer,
             "spring_effect": truth.spring,
-            "egg_ratio": truth.past["egg_ratio"][-1],
+            "egg_ratio_now": truth.past["egg_ratio"][-1],
         }.items():
             found = result.quantities[name]
             errors.setdefault(name, []).append(100 * (found.estimate / true - 1))
@@ -96,7 +96,8 @@ def recovery(fisheries: int, years: tuple[int, int]) -> None:
         )
     print(
         "knowing the fitted years' recruits exactly, the effects' median errors would be "
-        f"{np.median(realised, axis=0).round(1)}%, and their means {np.mean(realised, axis=0).round(1)}%"
+        f"{np.median(realised, axis=0).round(1)}%, "
+        f"and their means {np.mean(realised, axis=0).round(1)}%"
     )
 
 

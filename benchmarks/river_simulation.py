@@ -143,7 +143,7 @@ class Truth:
     def tables(
         self, rng: np.random.Generator | None, years: tuple[int, int] = SHORT
     ) -> dict[str, str]:
-        """As CSV, with these last years of catch rates and of samples. No `rng` makes them exact."""
+        """As CSV, with these last years of catch rates and of samples. No `rng`, no error."""
         past, months = self.past, np.arange(len(self.step))
         left = len(months) - months
         cpue = past["legal_t"] * np.where(left <= 60, 1.5, 1.0)

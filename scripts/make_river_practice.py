@@ -50,6 +50,7 @@ log_flow_threshold = 6.92
 legal_min_cm = 58
 legal_max_cm = 120
 catchability_changes = [2001]
+cpue_log_sd = 0.25
 
 [biology]
 natural_mortality = 0.3

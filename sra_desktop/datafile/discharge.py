@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import filled_rows, position_of
 from sra_desktop.datafile.dated import DatedTable, month_name
+from sra_desktop.datafile.numbers import looks_numeric
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats, Integers
 
@@ -30,7 +31,7 @@ _UNITS = tuple(
 )
 _STRANGE_UNIT = re.compile(
     rf"(?i)(?<![a-z0-9])(?:{_CUBIC}|cfs|cusecs?|kl|l|litres|mm|ft3?|acre|mcm|km3|'?1?,?000s?"
-    r"|thousands?|millions?|s|sec|h|hr|hour|week|yr)(?![a-z0-9])|%"
+    r"|thousands?|millions?|s|sec|h|hr|hour|week|yr)(?![a-z0-9])"
 )
 _UNITS_CURE = "End the heading with one of: ML, GL, ML/day, cumecs."
 _DRY = "A dry river has a discharge of 0."
@@ -68,12 +69,11 @@ def _without_unit(heading: str) -> str:
 def _unit(sheet: Sheet, heading: str, notices: list[str]) -> tuple[float, bool]:
     """From the heading, or else from the titles above it."""
     brackets = "".join(re.findall(r"[(\[](.*?)[)\]]", heading))
+    names_a_unit = {"/", "%"} & set(brackets) or (brackets and _FLOW_WORDS & set(words(heading)))
     for text in heading, sheet.around:
         found = [(ml, daily) for pattern, ml, daily in _UNITS if pattern.search(text)]
         strange = (text is heading or found) and _STRANGE_UNIT.search(_without_unit(text))
-        if strange or (
-            not found and ("/" in brackets or (_FLOW_WORDS & set(words(heading)) and brackets))
-        ):
+        if strange or (names_a_unit and not found):
             raise sheet.error(f"the unit of {heading} cannot be told", _UNITS_CURE)
         if found:
             if found[0] != (1.0, False):
@@ -131,14 +131,19 @@ def _column(table: DatedTable, position: int, name: str, notices: list[str]) -> 
     return Discharge(int(table.step[known[0]]), megalitres * days * values[kept])
 
 
-def _table(sheet: Sheet) -> tuple[DatedTable, dict[int, list[str]]]:
-    """With the words of each column that may hold discharge."""
+def _holds_words(cells: Cells) -> bool:
+    return any(cells) and not any(cell[:1].isdigit() or looks_numeric(cell) for cell in cells)
+
+
+def _table(sheet: Sheet) -> tuple[DatedTable, list[int]]:
+    """With the columns that may hold discharge."""
     table = DatedTable(sheet, by_date=True)
     if not table.monthly:
         cure = "Give a row for each month or day, with a date, or with a year and a month."
         raise sheet.error("no column is headed date or month", cure)
     headings = {i: words(h) for i, h in enumerate(sheet.header) if i not in table.dating}
-    return table, {i: w for i, w in headings.items() if w and _OTHER_WORDS.isdisjoint(w)}
+    named = [i for i, found in headings.items() if found and _OTHER_WORDS.isdisjoint(found)]
+    return table, [i for i in named if not _holds_words(sheet.column(i))]
 
 
 def flow_columns(sheet: Sheet) -> list[int]:

@@ -1,4 +1,4 @@
-"""The engine against values worked by hand, its invariants, and a simulation that keeps every age."""
+"""The engine against values worked by hand, its invariants, and a simulation of every age."""
 
 import numpy as np
 import pytest

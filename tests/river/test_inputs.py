@@ -78,6 +78,7 @@ def test_discharge_becomes_megalitres_a_month(text, ml):
         (LEAP.replace("ML/day", "cfs"), "the unit of Discharge .cfs. cannot be told"),
         (LEAP.replace("ML/day", "1000 ML"), "cannot be told"),
         (LEAP.replace("ML/day", "ML/s"), "cannot be told"),
+        (LEAP.replace("01-01,2", "01-01,NA"), "the row of 2000-01-01 has no number"),
         ("year,month,flow\n2000,1,5\n2000,3,6", "February 2000 is missing"),
         ("year,month,flow\n2000,1,5\n2000,2,NA\n2000,3,6", "missing in February 2000"),
         ("year,month,flow\n2000,1,5\n2000,1,6", "January 2000 is also in row 2"),
@@ -92,7 +93,7 @@ def test_bad_discharge_is_refused_by_month(text, message):
 
 
 def test_scenarios_may_be_side_by_side_or_stacked():
-    wide = "year,month,Wet flow (GL),very_dry_ml\n2000,1,2,0\n2000,2,3,7"
+    wide = "year,month,Wet flow (GL),very_dry_ml,Remarks\n2000,1,2,0,checked\n2000,2,3,7,"
     long = "scenario,date,flow_ml\nWet,2000-01,2000\nvery dry,2000-02,7\nWet,2000-02,3000\n"
     for text in wide, long + "very dry,2000-01,0":
         found = {name: list(r.ml) for name, r in read_scenarios(sheet(text))[0].items()}
@@ -135,6 +136,17 @@ def test_discharge_may_be_a_column_of_the_datafile():
 
 def scenario(first, months):
     return {"scenarios": monthly(first, dry_ml=np.ones(months))}
+
+
+def test_discharge_in_an_unlikely_unit_gets_a_notice():
+    in_gl = monthly(JULY_1981, dry_flow=truth().discharge_ml / 1000)
+    assert "Dry carries 0.001 times" in " ".join(inputs(scenarios=in_gl).notices)
+    tiny = monthly(JULY_1981, flow=truth().discharge_ml / 1e5)
+    assert "flow never speeds growth" in " ".join(inputs(discharge=tiny).notices)
+
+
+def test_a_fishing_year_that_splits_the_spawning_gets_a_notice():
+    assert "splits each year class" in " ".join(inputs({"fishery.year_starts_month": 1}).notices)
 
 
 def test_the_baseline_takes_the_scenarios_own_years():

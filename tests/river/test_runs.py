@@ -10,6 +10,7 @@ import pytest
 
 import sra_desktop
 from scripts import make_river_practice
+from sra_desktop.core.result import finish
 from sra_desktop.engine.river import futures as engine
 from sra_desktop.models.assessment import start
 from sra_desktop.models.river.labels import COMPARED
@@ -53,7 +54,7 @@ def test_noisy_data_give_what_the_true_recruits_would():
     assert result.converged
     summer, spring = truth(0.3).realised_effects(result.inputs.data.problem.history.fitted_years)
     true = {"unfished_recruits": 2e5, "summer_effect": summer, "spring_effect": spring}
-    for name, value in (true | {"egg_ratio": eggs}).items():
+    for name, value in (true | {"egg_ratio_now": eggs}).items():
         assert result.quantities[name].low < value < result.quantities[name].high < 2.5 * value
     assert result.diagnostics["cpue_scatter"] == pytest.approx(0.25, rel=0.25)
 
@@ -129,7 +130,9 @@ def test_the_unit_of_the_catch_changes_no_ratio():
     rows = [line.split(",") for line in texts(0.3)["catch"].splitlines()]
     text = "\n".join(",".join(row) for row in rows).replace("catch_t", "Catch (kg)")
     found, same = fit(sd=0.3, catch=text).quantities, usual().quantities
-    assert found["egg_ratio"].estimate == pytest.approx(same["egg_ratio"].estimate, rel=1e-3)
+    assert found["egg_ratio_now"].estimate == pytest.approx(
+        same["egg_ratio_now"].estimate, rel=1e-3
+    )
     assert 1000 * found["unfished_recruits"].high == pytest.approx(
         same["unfished_recruits"].high, rel=1e-3
     )
@@ -173,6 +176,15 @@ def test_wrong_growth_is_noticed():
     assert "check growth" not in said(usual())
 
 
+def test_catch_rates_that_scatter_more_than_stated_count_for_less():
+    result, size = (
+        fit({"fishery.cpue_log_sd": 0.05}, sd=0.3),
+        usual().quantities["unfished_recruits"],
+    )
+    assert result.summary.startswith("The model fits the data badly")
+    assert result.quantities["unfished_recruits"].high == pytest.approx(size.high, rel=0.01)
+
+
 def test_recruitment_that_varies_more_than_stated_is_noticed():
     assert "Raise recruitment.sd" in said(fit({"recruitment.sd": 0.1}, sd=0.3))
     assert "Raise recruitment.sd" not in said(usual())
@@ -206,6 +218,24 @@ def test_a_saved_run_draws_every_page(tmp_path):
     for page in SPEC.pages:
         drawn = panels(page.draw(result.inputs, replace(result)))
         assert not any(isinstance(panel, Message) and panel.text for panel in drawn)
+
+
+def test_a_peel_is_the_fit_of_tables_that_end_sooner():
+    late = ("2004,7,", "2004,8,", "2004,9,", "2004,10,", "2004,11,", "2004,12,", "2005,")
+    cut = {name: without(texts(0.3)[name], *late) for name in ("catch", "ages", "lengths")}
+    peeled = finish(start(SPEC.advice.peeling.peel(usual().inputs, 1), 1))
+    assert peeled.series["egg_ratio"].year[-1] == 2004
+    same = fit({"run.starts": 1}, sd=0.3, **cut)
+    assert peeled.quantities == same.quantities
+
+
+def test_the_profile_rises_by_what_the_interval_says():
+    size, costs = usual().quantities["unfished_recruits"], []
+    for value in size.estimate, size.high:
+        held = inputs({"recruitment.unfished_recruits": value}, sd=0.3)
+        costs.append(sum(finish(SPEC.advice.profiling.by_source(held, usual())).values()))
+    assert costs[0] == pytest.approx(-usual().diagnostics["log_likelihood"], abs=0.01)
+    assert costs[1] - costs[0] == pytest.approx(1.92, rel=0.3)
 
 
 def test_the_example_is_what_its_script_writes():

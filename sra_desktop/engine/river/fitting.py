@@ -15,7 +15,6 @@ from sra_desktop.engine.river.observations import Observations
 Columns = Callable[[Callable[[Floats], Floats]], Batch]  # applies a function to every column
 Watch = Callable[[Fit], None]
 SHORTFALL_SD = 0.02  # of the log of a catch that the stock cannot give
-FIRST_CPUE_SD, LEAST_CPUE_SD = 0.3, 0.05
 LARGEST_ERROR = 5.0
 # Unfished legal biomass over the largest yearly catch: its bounds, and the range of the starts.
 SIZE_BOUNDS, SIZE_STARTS = (0.1, 1000.0), (8.0, 60.0)
@@ -27,7 +26,7 @@ class Problem:
     history: History
     seen: Observations
     priors: tuple[Prior | None, ...]  # of R0 and the two effects
-    stated_cpue_sd: float | None
+    stated_cpue_sd: float
     scatter: dict[str, float]  # what each kind of data's residuals are divided by
 
     def log_r0_at(self, sizes: tuple[float, float]) -> Floats:
@@ -69,7 +68,7 @@ class Problem:
             for kind, samples in self.seen.samples.items()
         }
         if rates:
-            sd = self.scatter.get("cpue", self.stated_cpue_sd or FIRST_CPUE_SD)
+            sd = self.scatter.get("cpue", self.stated_cpue_sd)
             parts["cpue"] = rates.log_catchability(state)[1] / sd
         return parts | {
             "errors": point[ERRORS] / history.recruitment_sd,
@@ -86,7 +85,7 @@ class Problem:
         found = {k: max(1.0, s.scatter(expected[k])) for k, s in self.seen.samples.items()}
         if rates := self.seen.catch_rates:
             shown = rates.effective_sd(rates.log_catchability(state)[1])
-            found["cpue"] = max(shown, self.stated_cpue_sd or LEAST_CPUE_SD)
+            found["cpue"] = max(shown, self.stated_cpue_sd)
         return replace(self, scatter=found)
 
 

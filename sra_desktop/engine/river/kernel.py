@@ -7,6 +7,8 @@ are followed beside it only while an age sample can still tell them apart.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import beverton_holt
 from sra_desktop.engine.jit import kernel, routine
@@ -70,9 +72,11 @@ def _fill_jumps(
     band = widths[int(to_grow[0] * share * ROWS_PER_CLASS) + 1]
     for i in range(len(to_grow)):
         place = to_grow[i] * share * ROWS_PER_CLASS
-        below, above, part = table[int(place)], table[int(place) + 1], place - int(place)
+        row = np.uint64(place)  # unsigned, which spares each look-up the test for a negative index
+        part = place - row
         for j in range(band):
-            jumps[j, i] = below[j] + part * (above[j] - below[j])
+            below = table[row, j]
+            jumps[j, i] = below + part * (table[row + np.uint64(1), j] - below)
     return int(band)
 
 

@@ -19,13 +19,11 @@ SPREAD = np.linspace(-1, 1, 9)
 
 
 def catch_rates(result: Result) -> list[IndexFit]:
-    """Their SD is the parfile's if it states one, and otherwise the fit's own."""
+    """They are judged by their stated SD, since the fit's own could never be found too small."""
     rates, stated = result.inputs.data.problem.seen.catch_rates, result.inputs.settings.fishery
     if rates is None:
         return []
-    fit = result.series["cpue"]
-    sd = stated.cpue_log_sd or result.diagnostics.get("cpue_scatter", fitting.FIRST_CPUE_SD)
-    log_sd = np.full(len(rates.value), sd)
+    fit, log_sd = result.series["cpue"], np.full(len(rates.value), stated.cpue_log_sd)
     return [IndexFit("Catch rate", fit.time, rates.value, log_sd, fit.estimate[:, None])]
 
 
@@ -83,7 +81,7 @@ def by_source(inputs: RiverInputs, near: Result) -> Work[Mapping[str, float]]:
 
 
 ADVICE = Advice(
-    key_quantities=("egg_ratio", WORST_RIVER, "baseline_msy_t", "unfished_recruits"),
+    key_quantities=("egg_ratio_now", WORST_RIVER, "baseline_msy_t", "unfished_recruits"),
     indices=catch_rates,
     peeling=Peeling(peel, {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}),
     profiling=Profiling(parameters, by_source),

@@ -26,7 +26,7 @@ def _held(result: Result) -> list[str]:
 
 
 def _size_is_unknown(result: Result) -> bool:
-    sizes = (result.quantities[name] for name in ("unfished_recruits", "exploitable_biomass_t"))
+    sizes = (result.quantities[name] for name in ("unfished_recruits", "exploitable_biomass_t_now"))
     return any(size.high > LOOSE_SIZE * size.low for size in sizes)
 
 
@@ -36,7 +36,10 @@ def _unknown_effects(result: Result) -> list[str]:
 
 
 def _scatters(result: Result) -> dict[str, float]:
-    return {kind: result.diagnostics.get(f"{kind}_scatter", 1.0) for kind in ("length", "age")}
+    """How many times more widely each kind of data misses than was stated."""
+    found, sd = result.diagnostics, result.inputs.settings.fishery.cpue_log_sd
+    scatters = {f"mean {kind}s": found.get(f"{kind}_scatter", 1.0) for kind in ("length", "age")}
+    return scatters | {"catch rates": found.get("cpue_scatter", sd) / sd}
 
 
 def caveat(result: Result) -> str:
@@ -47,7 +50,7 @@ def caveat(result: Result) -> str:
     if _unknown_effects(result):
         return "The data cannot tell the effects of flow"
     if max(_scatters(result).values()) > MISFITTING:
-        return "The model fits the samples badly"
+        return "The model fits the data badly"
     return "The fit is held by a bound" if _held(result) else ""
 
 
@@ -92,8 +95,8 @@ def _of_the_data(result: Result) -> Iterator[str]:
     for kind, scatter in _scatters(result).items():
         if scatter > SCATTERED:
             yield (
-                f"The samples' mean {kind}s miss the model's {scatter:.1f} times as widely as "
-                f"their sizes allow. They now count for less, but check growth, the nets and M."
+                f"The {kind} miss the model's {scatter:.1f} times as widely as their stated errors "
+                f"allow. They now count for less, but check growth, the nets, M and catchability."
             )
     stated = result.inputs.settings.recruitment.sd
     if (shown := result.diagnostics.get("recruitment_sd_shown", 0)) > SCATTERED * stated:

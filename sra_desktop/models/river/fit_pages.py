@@ -46,7 +46,7 @@ WELL_INFORMED = 0.5  # the share of an error's prior variance that the data remo
 def _headline(result: Result) -> Headline:
     readings = []
     for name, label, show in (
-        ("egg_ratio", "Eggs / unfished", "{:.0%}".format),
+        ("egg_ratio_now", "Eggs / unfished", "{:.0%}".format),
         ("summer_effect", "Recruits, wet summer", effect_on_recruits),
         ("spring_effect", "Recruits, wet spring", effect_on_recruits),
     ):

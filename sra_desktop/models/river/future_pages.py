@@ -12,7 +12,7 @@ from sra_desktop.models.river.figures import SCENARIO_COLOURS, through_years
 from sra_desktop.models.river.labels import COMPARED
 from sra_desktop.models.river.preparing import RiverInputs
 from sra_desktop.models.river.scenarios import key_of
-from sra_desktop.models.river.words import compared_years, percent
+from sra_desktop.models.river.words import briefly, compared_years, signed_percent
 from sra_desktop.plots.figure import (
     Axis,
     Figure,
@@ -65,8 +65,7 @@ def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
 def _cell(value: Quantity | None, change: bool) -> str:
     if value is None:
         return ""
-    show = (lambda number: percent(number)[:-1]) if change else rounded
-    return f"{show(value.estimate)} ({show(value.low)} to {show(value.high)})"
+    return briefly(value, signed_percent).replace("%", "") if change else briefly(value, rounded)
 
 
 def _tables(inputs: RiverInputs, result: Result) -> list[Table]:
@@ -99,11 +98,11 @@ def _yield_figure(inputs: RiverInputs, result: Result) -> Figure:
         fishing, median, *_ = result.arrays[f"{key}_yield_curve"]
         lines.append(Line(fishing, median, colour, name, dashed=key == "baseline"))
         peaks.append(Points(floats(fishing[median.argmax()]), floats(median.max()), colour))
-    now = result.quantities["fishing_mortality"].estimate
+    now = result.quantities["fishing_mortality_now"].estimate
     y = axis_from_zero("Tonnes", [line.y for line in lines])
     reach = round_up(max(1.1 * now, *(2.2 * peak.x[0] for peak in peaks)))
     x = Axis("Fishing mortality F (per year)", 0, min(reach, float(lines[0].x[-1])))
-    layers = (guide(now, [0, y.high], "guide", "Last F"), *lines, *peaks)
+    layers = (guide(now, [0, y.high], "guide", "F now"), *lines, *peaks)
     return Figure("Equilibrium catch", x, y, layers, True, caveat=caveat(result), verdict=True)
 
 

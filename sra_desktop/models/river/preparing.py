@@ -10,24 +10,18 @@ from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.dated import month_name
-from sra_desktop.datafile.discharge import Discharge, flow_columns, read_discharge
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.river.fitting import Problem
 from sra_desktop.engine.river.futures import Outlook
 from sra_desktop.engine.river.history import History, ages_in_catch
 from sra_desktop.engine.river.observations import CatchRates, Observations
-from sra_desktop.engine.river.river import River
+from sra_desktop.models.river.flows import baseline_record, odd_flows, river_of
 from sra_desktop.models.river.records import Calendar, Records, read_records
 from sra_desktop.models.river.samples import MEASURES, Sampled, read_samples
 from sra_desktop.models.river.scenarios import outlook_of
-from sra_desktop.models.river.schedules import in_months, stock_of
-from sra_desktop.models.river.settings import RiverSettings
+from sra_desktop.models.river.schedules import stock_of
+from sra_desktop.models.river.settings import DATAFILE, SCENARIOS, RiverSettings
 
-DATAFILE, DISCHARGE, SCENARIOS = (
-    ("datafile",),
-    ("river", "discharge_file"),
-    ("future", "scenario_file"),
-)
 PARAMETERS = ("unfished_recruits", "summer_effect", "spring_effect")  # in the order of a point
 FEWEST_YEARS, FEWEST_CATCH_RATES = 6, 6
 
@@ -53,34 +47,6 @@ class RiverData:
 
 
 RiverInputs = Inputs[RiverSettings, RiverData]
-
-
-def _discharge(tables: Mapping[Key, Sheet], step: Integers, notices: list[str]) -> Discharge:
-    sheet = tables.get(DISCHARGE, tables[DATAFILE])
-    if DISCHARGE not in tables and not flow_columns(sheet):
-        cure = "Name its file, or give the datafile a column headed discharge_ml."
-        raise InputError("the river's discharge is missing", cure, key=DISCHARGE)
-    record, said = read_discharge(sheet, alone=DISCHARGE in tables)
-    notices += said
-    if DISCHARGE in tables and flow_columns(tables[DATAFILE]):
-        notices.append("The datafile's own discharge is not used, as there is a discharge file.")
-    for lacking in step[(step < record.first) | (step >= record.end)][:1]:
-        span = f"{month_name(int(step[0]))} to {month_name(int(step[-1]))}"
-        problem = f"there is no discharge for {month_name(int(lacking))}"
-        raise sheet.error(problem, f"Give it for every month of the catches, {span}.")
-    return record
-
-
-def _river(settings: RiverSettings, record: Discharge, calendar: Calendar) -> River:
-    names = ("summer", "spring")
-    seasons = [in_months(getattr(settings.river, f"{n}_months"), settings.fishery) for n in names]
-    river = River(calendar.flows(record, calendar.whole_years(record)), np.transpose(seasons))
-    for name, sd in zip(names, river.mean_and_sd[1], strict=True):
-        if sd < 1e-9 and not getattr(settings.recruitment, f"{name}_effect").fixed:
-            problem = f"the discharge in river.{name}_months is the same every year"
-            cure = "Its effect cannot be fitted: set it to 0, or choose other months."
-            raise InputError(problem, cure, key=("recruitment", f"{name}_effect"))
-    return river
 
 
 def _catch_rates(
@@ -137,6 +103,12 @@ def _assumptions(settings: RiverSettings, records: Records, fitted: bool) -> lis
             f"The stock is taken to be unfished before {month_name(int(records.step[0]))}, but the "
             f"first year's catch is already large. Reconstruct any earlier catches."
         )
+    spawning, start = settings.biology.spawning_by_month, settings.fishery.year_starts_month - 1
+    if spawning[start] and spawning[start - 1] and not all(spawning):
+        found.append(
+            "The fishing year starts within the spawning season, which splits each year class in "
+            "two. Move fishery.year_starts_month to a month with no spawning."
+        )
     sections = ("growth", "biology", "fishery")
     if unset := [name for name in sections if not getattr(settings, name).model_fields_set]:
         found.append(
@@ -179,8 +151,8 @@ def prepare(
     stock = stock_of(settings.growth, settings.biology, settings.recruitment, settings.fishery)
     records, calendar = _records(tables[DATAFILE], cut_at), Calendar(stock.first_month)
     step, notices, end = records.step, list(records.notices), int(records.step[-1]) + 1
-    record = _discharge(tables, step, notices)
-    river, sampled = _river(settings, record, calendar), _sampled(settings, tables, step, notices)
+    record = baseline_record(tables, step, notices)
+    river, sampled = river_of(settings, record, calendar), _sampled(settings, tables, step, notices)
     seen = [int(t) for s in sampled.values() for t in s.samples.first]
     seen += step[~np.isnan(records.cpue)].tolist()
     notices += _assumptions(settings, records, bool(seen))
@@ -197,6 +169,7 @@ def prepare(
     priors = tuple(getattr(settings.recruitment, name) for name in PARAMETERS)
     problem = Problem(history, observations, priors, settings.fishery.cpue_log_sd, {})
     outlook = outlook_of(settings.future, tables.get(SCENARIOS), record, calendar, end, notices)
+    notices += odd_flows(settings, river, outlook)
     monthly = {kind: found.monthly for kind, found in sampled.items()}
     data = RiverData(problem, outlook, calendar, np.array(years), records, monthly)
     return data, list(dict.fromkeys(notices))

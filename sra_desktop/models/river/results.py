@@ -61,7 +61,8 @@ def _at_point(inputs: RiverInputs, fit: Fit, of_point: Floats, of_logs: Floats) 
     *yearly, catchability = np.split(levels, len(year) * np.arange(1, len(YEARLY) + 1), axis=1)
     series = {name: series_of(year, rows) for name, rows in zip(YEARLY, yearly, strict=True)}
     quantities |= {
-        name: quantity_of(rows[:, -1]) for name, rows in zip(YEARLY[:3], yearly, strict=False)
+        f"{name}_now": quantity_of(rows[:, -1])
+        for name, rows in zip(YEARLY[:3], yearly, strict=False)
     }
     state, expected = data.problem.seen.predict(history, fit.point)
     landed = state.record[kernel.LANDED].reshape(-1, 12).sum(axis=1)

@@ -40,6 +40,9 @@ def _fit(inputs: RiverInputs, job: Job, clock: Stopwatch) -> results.Fits:
         job.snapshot = Snapshot(progress, text, lambda: show(fit), lambda: show(best))
 
     first, *others = problem.starts(options.starts, options.seed)
+    box = problem.box()
+    first = first.clip(box.low, box.high)
+    watch(Fit(first, problem.residuals(first), np.empty(0), box, False))  # a first picture
     problem, fit = fitting.weighted_search(problem, first, job.columns, watch)
     done.append(fit)
     for start in others:

@@ -7,6 +7,9 @@ from sra_desktop.core.settings import Number, RunSettings, Section, Settings, Te
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 
+# The settings that name tables.
+DATAFILE = ("datafile",)
+DISCHARGE, SCENARIOS = ("river", "discharge_file"), ("future", "scenario_file")
 SPAWNING = (0.2, 0.1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.1, 0.2, 0.2, 0.2)
 EFFECT = Prior(-3.0, 3.0)
 
@@ -136,9 +139,9 @@ class Fishery(Section):
     catchability_changes: tuple[Whole, ...] = setting(
         "Catchability changes in", "Each fishing year that starts a new catchability.", (),
         least=1, most=9999, empty="never")
-    cpue_log_sd: Number | None = setting(
-        "SD of log catch rate", "The least that it may be. It rises if the fit shows more.", None,
-        least=0.01, most=10, empty="fitted", more=True)
+    cpue_log_sd: Number = setting(
+        "SD of log catch rate", "A month's error. The fit raises it if the catch rates scatter "
+        "more, or miss in streaks.", 0.2, least=0.01, most=10)
     selectivity_mode: Number = setting(
         "Best length / mesh", "k1: a net catches best at this times its mesh.", 5.203,
         least=0.5, most=30, more=True)

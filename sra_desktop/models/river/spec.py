@@ -25,10 +25,10 @@ SPEC = ModelSpec(
     status_line=status_line,
     pages=(
         Page("Live", fit_pages.past_page, live=True),
-        Page("Samples", fit_pages.samples_page),
-        Page("River", fit_pages.river_page),
         Page("Futures", future_pages.paths_page, live=True),
         Page("Against baseline", future_pages.comparison_page),
+        Page("River", fit_pages.river_page),
+        Page("Samples", fit_pages.samples_page),
         Page("Estimates", fit_pages.estimates_page),
     ),
     kernel_loaders=(load_kernels,),
@@ -44,7 +44,8 @@ SPEC = ModelSpec(
         "Steepness, natural mortality, growth, the nets and the legal lengths are known, and do "
         "not change.",
         "The futures go on at each month's recent harvest rate, whatever the state of the stock.",
-        "The model follows the published Fitzroy River barramundi model. Its equations for "
-        "recruitment and for the spread of growth were not to hand, so those are this program's own.",
+        "The model follows the supplement to the published Fitzroy River barramundi model. That "
+        "omits the equations for recruitment and for the spread of growth, so those used are this "
+        "program's own.",
     ),
 )

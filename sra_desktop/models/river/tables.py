@@ -12,11 +12,17 @@ from sra_desktop.datafile.discharge import Discharge, read_discharge, read_scena
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.river.stock import share_within
 from sra_desktop.models.river.figures import SCENARIO_COLOURS, through_years
-from sra_desktop.models.river.preparing import DATAFILE, DISCHARGE, SCENARIOS
 from sra_desktop.models.river.records import read_records
 from sra_desktop.models.river.samples import MEASURES
 from sra_desktop.models.river.schedules import class_edges, growth_of, nets, ogive
-from sra_desktop.models.river.settings import Biology, Fishery, Growth
+from sra_desktop.models.river.settings import (
+    DATAFILE,
+    DISCHARGE,
+    SCENARIOS,
+    Biology,
+    Fishery,
+    Growth,
+)
 from sra_desktop.parfile.checking import section_of
 from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line, Points, axis_from_zero, guide
 from sra_desktop.plots.layout import column

@@ -1,19 +1,24 @@
 """The river-flow model's result in words."""
 
 import math
+from collections.abc import Callable
 
-from sra_desktop.core.result import Result, state_of
+from sra_desktop.core.result import Quantity, Result, state_of
 from sra_desktop.core.summaries import with_interval
 from sra_desktop.core.wording import listed
 from sra_desktop.models.river.scenarios import key_of
 
 
-def percent(value: float) -> str:
+def signed_percent(value: float) -> str:
     return f"{value:+z.0f}%" if abs(value) >= 9.5 else f"{value:+z.1f}%"
 
 
 def effect_on_recruits(effect: float) -> str:
-    return percent(100 * math.expm1(effect))
+    return signed_percent(100 * math.expm1(effect))
+
+
+def briefly(value: Quantity, show: Callable[[float], str]) -> str:
+    return f"{show(value.estimate)} ({show(value.low)} to {show(value.high)})"
 
 
 def compared_years(result: Result) -> str:
@@ -30,7 +35,7 @@ def _futures(result: Result) -> list[str]:
         ("catch_t", "catch") if quantities["baseline_catch_t"].low else ("egg_ratio", "eggs")
     )
     changes = [
-        f"{scenario.name} {percent(change.estimate)} ({percent(change.low)} to {percent(change.high)})"
+        f"{scenario.name} {briefly(change, signed_percent)}"
         for scenario in result.inputs.data.outlook.scenarios
         if (change := quantities.get(f"{key_of(scenario.name)}_{name}_change"))
     ]
@@ -39,7 +44,7 @@ def _futures(result: Result) -> list[str]:
 
 def summary(result: Result) -> list[str]:
     quantities, year = result.quantities, result.series["egg_ratio"].year[-1]
-    eggs = with_interval(quantities["egg_ratio"], "{:.0%}".format)
+    eggs = with_interval(quantities["egg_ratio_now"], "{:.0%}".format)
     summer, spring = (
         with_interval(quantities[f"{season}_effect"], effect_on_recruits)
         for season in ("summer", "spring")
