@@ -9,31 +9,13 @@ from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import filled_rows, position_of
 from sra_desktop.datafile.dated import DatedTable, month_name
+from sra_desktop.datafile.discharge_units import FLOW_WORDS, unit_of, without_unit
 from sra_desktop.datafile.numbers import looks_numeric
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats, Integers
 
-_FLOW_WORDS = {"discharge", "flow", "flows", "streamflow", "volume"}
 _OTHER_WORDS = {"quality", "code", "qual", "flag", "station", "site", "gauge", "id", "notes"}
 _OTHER_WORDS |= {"note", "comment", "comments", "level", "height", "min", "max", "log", "ln"}
-_PER_DAY = r"[ _]?(?:/|per)?[ _]?d(?:ay)?"
-_CUBIC = r"(?:m\^?[3³]|cubic[ _]met(?:re|er)s)"
-# Each unit's megalitres, and whether that is in each day. The first that matches is taken.
-_UNITS = tuple(
-    (re.compile(rf"(?i)(?<![a-z0-9])(?:{pattern})(?![a-z0-9])"), megalitres, daily)
-    for pattern, megalitres, daily in (
-        (rf"cumecs?|{_CUBIC}[ _]?(?:/|per)?[ _]?s(?:ec(?:ond)?)?(?:-1)?", 86.4, True),
-        (rf"(?:ml|megalit(?:re|er)s){_PER_DAY}", 1.0, True),
-        (rf"(?:gl|gigalit(?:re|er)s){_PER_DAY}", 1000.0, True),
-        (r"ml|megalit(?:re|er)s", 1.0, False),
-        (r"gl|gigalit(?:re|er)s", 1000.0, False),
-    )
-)
-_STRANGE_UNIT = re.compile(
-    rf"(?i)(?<![a-z0-9])(?:{_CUBIC}|cfs|cusecs?|kl|l|litres|mm|ft3?|acre|mcm|km3|'?1?,?000s?"
-    r"|thousands?|millions?|s|sec|h|hr|hour|week|yr)(?![a-z0-9])"
-)
-_UNITS_CURE = "End the heading with one of: ML, GL, ML/day, cumecs."
 _DRY = "A dry river has a discharge of 0."
 
 
@@ -58,29 +40,6 @@ def _days_in(step: Integers) -> Integers:
     start = (step - 12 * 1970).astype("datetime64[M]")
     days = (start + 1).astype("datetime64[D]") - start.astype("datetime64[D]")
     return np.asarray(days, np.int64)
-
-
-def _without_unit(heading: str) -> str:
-    for pattern, *_ in _UNITS:
-        heading = pattern.sub(" ", heading)
-    return heading
-
-
-def _unit(sheet: Sheet, heading: str, notices: list[str]) -> tuple[float, bool]:
-    """From the heading, or else from the titles above it."""
-    brackets = "".join(re.findall(r"[(\[](.*?)[)\]]", heading))
-    names_a_unit = {"/", "%"} & set(brackets) or (brackets and _FLOW_WORDS & set(words(heading)))
-    for text in heading, sheet.around:
-        found = [(ml, daily) for pattern, ml, daily in _UNITS if pattern.search(text)]
-        strange = (text is heading or found) and _STRANGE_UNIT.search(_without_unit(text))
-        if strange or (names_a_unit and not found):
-            raise sheet.error(f"the unit of {heading} cannot be told", _UNITS_CURE)
-        if found:
-            if found[0] != (1.0, False):
-                notices.append("Discharge is converted to megalitres a month.")
-            return found[0]
-    notices.append("Discharge with no unit in its heading is taken to be in megalitres.")
-    return 1.0, False
 
 
 def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]) -> Discharge:
@@ -121,7 +80,7 @@ def _column(table: DatedTable, position: int, name: str, notices: list[str]) -> 
     missing[kept] = np.isnan(values[kept])
     table.refuse(missing, f"{name} is missing", f"Fill the gap with an estimate. {_DRY}")
     table.refuse(values < 0, f"{name} is negative", f"Correct it, or give an estimate. {_DRY}")
-    megalitres, each_day = _unit(table.sheet, table.sheet.header[position], notices)
+    megalitres, each_day = unit_of(table.sheet, table.sheet.header[position], notices)
     if np.any((np.diff(table.step) == 0) & (np.diff(table.day) != 0)) and np.any(
         np.diff(table.day) == 1
     ):
@@ -151,7 +110,7 @@ def flow_columns(sheet: Sheet) -> list[int]:
         i
         for i, heading in enumerate(sheet.header)
         if _OTHER_WORDS.isdisjoint(words(heading))
-        and (_FLOW_WORDS & set(words(heading)) or _without_unit(heading) != heading)
+        and (FLOW_WORDS & set(words(heading)) or without_unit(heading) != heading)
     ]
 
 
@@ -199,8 +158,8 @@ def _side_by_side(sheet: Sheet, notices: list[str]) -> dict[str, Discharge]:
     (table, columns), found = _table(sheet), dict[str, Discharge]()
     for position in columns:
         heading = sheet.header[position]
-        parts = re.sub(r"[_()\[\],]", " ", _without_unit(heading)).split()
-        name = " ".join(p for p in parts if p.lower() not in {*_FLOW_WORDS, "in"}) or "scenario"
+        parts = re.sub(r"[_()\[\],]", " ", without_unit(heading)).split()
+        name = " ".join(p for p in parts if p.lower() not in {*FLOW_WORDS, "in"}) or "scenario"
         if name in found:
             raise sheet.error(f"two columns are for {name}", "Rename or remove one.")
         found[name] = _column(table, position, f"the discharge of {name}", notices)

@@ -1,5 +1,7 @@
 """The engine against values worked by hand, its invariants, and a simulation of every age."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -96,9 +98,7 @@ def test_the_unfished_stock_is_steady(steepness):
     flows = np.tile(truth().discharge_ml[:12], 24)
     given = KNOWN | {"recruitment.steepness": steepness}
     history = inputs(given, discharge=monthly(truth().step[0], flow_ml=flows)).data.problem.history
-    drivers = history.drivers(TRUE_POINT, np.zeros(history.years))
-    drivers = drivers._replace(fishing=0 * drivers.fishing)
-    end = history.stock.run(drivers, history.start(TRUE_POINT, history.years))
+    end = replace(history, catch_t=0 * history.catch_t).run(TRUE_POINT)
     assert end.recruits == pytest.approx(200_000, rel=1e-6)
     assert end.eggs == pytest.approx(history.unfished_eggs(TRUE_POINT), rel=1e-6)
     biomass = end.record[kernel.EXPLOITABLE]

@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import sra_desktop
+from benchmarks.river_simulation import random_truth
 from scripts import make_river_practice
 from sra_desktop.core.result import finish
-from sra_desktop.engine.river import futures as engine
+from sra_desktop.engine.river.uncertainty import recent_fishing
 from sra_desktop.models.assessment import start
 from sra_desktop.models.river.labels import COMPARED
 from sra_desktop.models.river.spec import SPEC
@@ -89,7 +90,7 @@ def test_fishing_at_fmsy_in_a_steady_river_yields_msy():
     first = futures(given, scenarios=steady)
     history = first.inputs.data.problem.history
     point = np.array([np.log(2e5), 0.45, 0.3])
-    recent = engine.recent_fishing(history, history.run(point), 4).sum()
+    recent = recent_fishing(history, history.run(point), 4).sum()
     msy, fmsy = (first.quantities[f"wet_{name}"].estimate for name in ("msy_t", "fmsy"))
     catches = [
         futures(given | {"future.fishing_multiplier": share * fmsy / recent}, scenarios=steady)
@@ -99,6 +100,17 @@ def test_fishing_at_fmsy_in_a_steady_river_yields_msy():
     ]
     assert catches[1] == pytest.approx(msy, rel=1e-3)
     assert catches[1] == max(catches)
+
+
+def test_the_futures_of_a_depleted_stock_start_where_its_fit_ends():
+    """It is fished hard for decades, so a small change in R0 alone would fill it with fish."""
+    rng = np.random.default_rng(3)
+    hard = random_truth(rng, years=40, class_mm=30)
+    hard.yearly_rate *= 0.75 / hard.yearly_rate[-15:].mean()
+    result = futures({"run.starts": 1, "future.years": 1}, **hard.tables(rng))
+    now, then = result.quantities["egg_ratio_now"], result.quantities["baseline_egg_ratio"]
+    assert now.low < hard.past["egg_ratio"][-1] < now.high < 0.1
+    assert now.low / 1.3 < then.low < then.high < 1.3 * now.high
 
 
 def test_a_dated_scenario_bites_when_it_says():
@@ -118,7 +130,7 @@ def test_data_that_end_within_a_year_keep_the_seasons_in_step():
         inputs(KNOWN, catch=text).data.problem.history for text in (texts()["catch"], catch)
     )
     point = np.array([np.log(2e5), 0.45, 0.3])
-    rates = [engine.recent_fishing(history, history.run(point), 4) for history in (whole, part)]
+    rates = [recent_fishing(history, history.run(point), 4) for history in (whole, part)]
     assert rates[1][:8] == pytest.approx(rates[0][:8])
     assert not rates[1][4:7].any()
     result = futures(KNOWN, catch=catch)
@@ -230,12 +242,13 @@ def test_a_peel_is_the_fit_of_tables_that_end_sooner():
 
 
 def test_the_profile_rises_by_what_the_interval_says():
+    """The profile is skewed, which cancels in the mean of its rises at the two ends."""
     size, costs = usual().quantities["unfished_recruits"], []
-    for value in size.estimate, size.high:
+    for value in size.estimate, size.low, size.high:
         held = inputs({"recruitment.unfished_recruits": value}, sd=0.3)
         costs.append(sum(finish(SPEC.advice.profiling.by_source(held, usual())).values()))
     assert costs[0] == pytest.approx(-usual().diagnostics["log_likelihood"], abs=0.01)
-    assert costs[1] - costs[0] == pytest.approx(1.92, rel=0.3)
+    assert np.mean(costs[1:]) - costs[0] == pytest.approx(1.92, rel=0.3)
 
 
 def test_the_example_is_what_its_script_writes():

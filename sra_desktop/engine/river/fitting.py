@@ -106,11 +106,3 @@ def weighted_search(
         if np.abs(changes).max(initial=0) < SETTLED_WEIGHTS:
             return used, fit
     return used, replace(fit, settled=False)
-
-
-def covariance_root(fit: Fit) -> Floats:
-    """L, such that point + L z is the Laplace approximation for standard normal z."""
-    curvature, directions = np.linalg.eigh(fit.jacobian.T @ fit.jacobian)
-    root = np.zeros((len(fit.point), len(curvature)))
-    root[fit.box.free] = directions / np.sqrt(np.maximum(curvature, 1e-8)) @ directions.T
-    return root

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Box
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.history import EFFECTS, LOG_R0, History, by_year
-from sra_desktop.engine.river.kernel import State
 from sra_desktop.engine.river.river import typical_year
+from sra_desktop.engine.river.uncertainty import Present
 
 MEASURES = ("catch_t", "exploitable_biomass_t", "egg_ratio", "mean_length_cm")
-MOST_DRAWS = 30  # for a past that gives the catch
+GOLDEN_STEP = (5**0.5 - 1) / 2  # whose multiples fill a circle evenly, however many there are
 YEARLY_F = np.geomspace(0.005, 10, 28)  # at which the yield per recruit is worked out
 FINE_F = np.geomspace(YEARLY_F[0], YEARLY_F[-1], 800)
 
@@ -49,72 +48,34 @@ class Outlook:
 
 
 @dataclass(frozen=True, eq=False)
-class Uncertainty:
-    point: Floats
-    root: Floats  # of the covariance
-    box: Box
-    fishing_log_sd: float
-
-
-@dataclass(frozen=True, eq=False)
 class Replicate:
     point: Floats
     paths: Floats  # (scenario, measure, projected year)
-    draws: int  # that it took to find a past which gives the catch; 0 if none did
-
-
-def recent_fishing(history: History, state: State, years: int) -> Floats:
-    """F in each month of the fishing year: -ln(1 - the median of its last harvest rates)."""
-    months = len(history.catch_t)
-    rates = state.record[kernel.RATE, :months][-12 * min(years, months // 12) :]
-    return np.roll(-np.log1p(-np.median(rates.reshape(-1, 12), axis=0)), months % 12)
-
-
-def _past(
-    history: History, known: Uncertainty, years: int, rng: np.random.Generator
-) -> tuple[Floats, Floats, State, int]:
-    """A point, its deviations in every year, and the stock at the end of the data.
-
-    Year classes too young to have been seen are as uncertain as those still to come.
-    """
-    sd, fitted = history.recruitment_sd, history.fitted_years
-    unseen = fitted[-1] + 1 if len(fitted) else history.years
-    deviations = rng.normal(-(sd**2) / 2, sd, years)
-    for draw in range(1, MOST_DRAWS + 1):
-        drawn = known.point + known.root @ rng.standard_normal(known.root.shape[1])
-        point = drawn.clip(known.box.low, known.box.high)
-        deviations[:unseen] = history.deviations(point)[:unseen]
-        drivers = history.drivers(point, deviations[: history.years])
-        state = history.stock.run(drivers, history.start(point, years))
-        if (point == drawn).all() and not history.shortfall(state).any():
-            return point, deviations, state, draw
-    return point, deviations, state, 0
 
 
 def replicate(
-    history: History, outlook: Outlook, known: Uncertainty, seed: int, number: int
+    present: Present, outlook: Outlook, fishing_log_sd: float, seed: int, number: int
 ) -> Replicate:
     """The replicates start their rivers at places spread evenly through the record."""
-    rng, years = np.random.default_rng([seed, 1, number]), history.years + outlook.years
-    level = outlook.fishing_multiplier * rng.lognormal(0, known.fishing_log_sd)
-    point, deviations, past, draws = _past(history, known, years, rng)
-    fishing = np.tile(level * recent_fishing(history, past, outlook.recent_years), years)
-    months, place = len(history.catch_t), (0.5 + number * (5**0.5 - 1) / 2) % 1
-    drivers, paths = history.drivers(point, deviations[: history.years]), []
+    history, rng = present.laplace.history, np.random.default_rng([seed, 1, number])
+    years, months, sd = history.years + outlook.years, len(history.catch_t), history.recruitment_sd
+    level = outlook.fishing_multiplier * rng.lognormal(0, fishing_log_sd)
+    deviations, point = rng.normal(-(sd**2) / 2, sd, years), present.laplace.draw(rng)
+    place, paths = (0.5 + number * GOLDEN_STEP) % 1, []
     for scenario in outlook.scenarios:
         ahead = scenario.sequence(place, outlook.years + 1)[-(12 * years - months) :]
         flow = np.append(history.discharge_ml[:months], ahead)
         effect = history.river.felt_by_recruits(flow) @ point[EFFECTS]
-        future = drivers._replace(
+        fishing, state = present.at(point, years)
+        future = history.drivers(point)._replace(
             growth=history.stock.growth_in(np.nan_to_num(flow)),
-            fishing=fishing,
+            fishing=np.tile(level * fishing, years),
             by_catch=False,
             strength=np.exp(point[LOG_R0] + effect + deviations),
         )
-        state = history.stock.run(future, State(*(part.copy() for part in past)), months)
-        found = by_year(state, drivers.unfished_eggs)
+        found = by_year(history.stock.run(future, state, months), future.unfished_eggs)
         paths.append([found[name][history.years :] for name in MEASURES])
-    return Replicate(point, np.array(paths), draws)
+    return Replicate(point, np.array(paths))
 
 
 def per_recruit(history: History, scenario: Scenario, pattern: Floats, yearly_f: float) -> Floats:

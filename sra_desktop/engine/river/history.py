@@ -58,17 +58,14 @@ class History:
         found[self.fitted_years] = point[ERRORS] - self.recruitment_sd**2 / 2
         return found
 
-    def drivers(self, point: Floats, deviations: Floats) -> Drivers:
-        strength = np.exp(point[LOG_R0] + self.anomalies @ point[EFFECTS] + deviations)
+    def drivers(self, point: Floats) -> Drivers:
+        strength = np.exp(point[LOG_R0] + self.anomalies @ point[EFFECTS] + self.deviations(point))
         eggs, compensation = self.unfished_eggs(point), self.stock.compensation
         return Drivers(self.growth, self.catch_t, True, strength, eggs, compensation)
 
-    def start(self, point: Floats, years: int) -> State:
-        return new_state(np.exp(point[LOG_R0]) * self.unfished.numbers, years)
-
     def run(self, point: Floats, sampling: Sampling = NO_SAMPLES) -> State:
-        drivers = self.drivers(point, self.deviations(point))
-        return self.stock.run(drivers, self.start(point, self.years), 0, sampling)
+        start = new_state(np.exp(point[LOG_R0]) * self.unfished.numbers, self.years)
+        return self.stock.run(self.drivers(point), start, 0, sampling)
 
     def shortfall(self, state: State) -> Floats:
         """ln(catch given / catch taken) by month: zero unless the fish ran out."""

@@ -15,7 +15,6 @@ LOOSE_SIZE = 5.0  # the ratio of an interval's ends
 LOOSE_EFFECT = 1.5  # the width of an interval
 SCATTERED, MISFITTING = 1.5, 3.0
 BEYOND_THE_DATA = 0.25  # the share of a scenario's years
-OFTEN_REDRAWN = 0.2
 SEASONS = ("summer", "spring")
 
 
@@ -62,11 +61,6 @@ def _of_the_search(result: Result) -> Iterator[str]:
             f"The stock cannot give the catch of {month}, so do not use these numbers. Check the "
             f"catches and their unit, or allow a larger R0."
         )
-    elif result.diagnostics.get("impossible_replicates"):
-        yield (
-            "For some replicates no stock could be drawn that gives the catches within the bounds, "
-            "so do not use these numbers. Add data, or fix a parameter."
-        )
     elif not result.converged:
         yield (
             "The fit has not converged, so do not use its numbers: the search did not settle, or "
@@ -76,11 +70,6 @@ def _of_the_search(result: Result) -> Iterator[str]:
         yield f"{starts - agreeing} of the {starts} starts ended on a worse fit. The best is shown."
     if held := _held(result):
         yield f"The fit is held by the bounds of {listed(held)}, not by the data."
-    if (share := result.diagnostics.get("redrawn_fraction", 0)) > OFTEN_REDRAWN:
-        yield (
-            f"{share:.0%} of the replicates first drew a stock that was out of bounds or could not "
-            f"give the catches, and drew again. The intervals are rough."
-        )
 
 
 def _of_the_data(result: Result) -> Iterator[str]:

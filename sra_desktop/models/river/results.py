@@ -18,8 +18,9 @@ from sra_desktop.core.summaries import (
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Fit
 from sra_desktop.engine.river import futures, kernel
-from sra_desktop.engine.river.fitting import Columns, Problem, covariance_root
-from sra_desktop.engine.river.history import ERRORS, LOG_R0, by_year
+from sra_desktop.engine.river.fitting import Columns, Problem
+from sra_desktop.engine.river.history import ERRORS, LOG_R0, History, by_year
+from sra_desktop.engine.river.uncertainty import Laplace
 from sra_desktop.models.river import cautions, words
 from sra_desktop.models.river.labels import WORST_RIVER
 from sra_desktop.models.river.preparing import PARAMETERS, RiverData, RiverInputs
@@ -40,10 +41,9 @@ class Fits:
         return min(self.starts, key=lambda fit: fit.cost)
 
 
-def _logs(data: RiverData, point: Floats) -> Floats:
+def _logs(data: RiverData, history: History, point: Floats) -> Floats:
     """The YEARLY series and then the catchabilities, end to end."""
-    history, rates = data.problem.history, data.problem.seen.catch_rates
-    state = history.run(point)
+    state, rates = history.run(point), data.problem.seen.catch_rates
     found = by_year(state, history.unfished_eggs(point))
     yearly = np.log(np.maximum([found[name][data.shown] for name in YEARLY], 1e-300))
     return np.append(yearly, rates.log_catchability(state)[0] if rates else [])
@@ -56,7 +56,7 @@ def _at_point(inputs: RiverInputs, fit: Fit, of_point: Floats, of_logs: Floats) 
     values = (fit.point + np.outer(Z_95, of_point)).clip(fit.box.low, fit.box.high)
     values[:, LOG_R0] = np.exp(values[:, LOG_R0])
     quantities = {name: quantity_of(values[:, i]) for i, name in enumerate(PARAMETERS)}
-    levels = np.exp(_logs(data, fit.point) + np.outer(Z_95, of_logs).clip(-30, 30))
+    levels = np.exp(_logs(data, history, fit.point) + np.outer(Z_95, of_logs).clip(-30, 30))
     levels[levels < 1e-250] = 0
     *yearly, catchability = np.split(levels, len(year) * np.arange(1, len(YEARLY) + 1), axis=1)
     series = {name: series_of(year, rows) for name, rows in zip(YEARLY, yearly, strict=True)}
@@ -96,23 +96,13 @@ def searching(inputs: RiverInputs, fit: Fit, clock: Stopwatch) -> Result:
     return _unfinished(_at_point(inputs, fit, np.zeros(1), np.zeros(1)), clock)
 
 
-def _with_unseen_recruits(inputs: RiverInputs, errors: Floats) -> Floats:
-    """The standard errors of `_logs`. A year class that is not fitted has its whole variation."""
-    history, errors = inputs.data.problem.history, errors.copy()
-    unseen = ~np.isin(np.arange(history.years), history.fitted_years)[inputs.data.shown]
-    rows = YEARLY.index("recruits") * len(unseen) + np.flatnonzero(unseen)
-    errors[rows] = np.hypot(errors[rows], history.recruitment_sd)
-    return errors
-
-
-def fitted(inputs: RiverInputs, fits: Fits, columns: Columns) -> Result:
-    best = fits.best
-    errors = np.linalg.norm(covariance_root(best), axis=1)
-    logs = columns(functools.partial(_logs, inputs.data))
-    result = _at_point(
-        inputs, best, errors, _with_unseen_recruits(inputs, best.standard_errors(logs))
-    )
-    informed = 1 - (errors[ERRORS] / inputs.settings.recruitment.sd) ** 2
+def fitted(inputs: RiverInputs, fits: Fits, laplace: Laplace, columns: Columns) -> Result:
+    best, history = fits.best, fits.problem.history
+    errors = np.linalg.norm(laplace.root, axis=1)
+    errors = np.append(errors[: ERRORS.start], errors[ERRORS][history.fitted_years])
+    logs = columns(functools.partial(_logs, inputs.data, laplace.history))
+    result = _at_point(inputs, best, errors, laplace.fit.standard_errors(logs))
+    informed = 1 - (errors[ERRORS] / history.recruitment_sd) ** 2
     figures = {f"{kind}_scatter": value for kind, value in fits.problem.scatter.items()}
     figures["starts"] = len(fits.starts)
     figures["starts_agreeing"] = sum(fit.cost < best.cost + AGREEMENT for fit in fits.starts)
@@ -151,9 +141,6 @@ def projected(
     changes = [values for name, values in draws.items() if name.endswith("_catch_t_change")]
     if changes:
         draws[WORST_RIVER] = min(changes, key=lambda values: float(np.median(values)))
-    tries = np.array([replicate.draws for replicate in replicates])
-    figures = {"replicates": len(tries), "redrawn_fraction": float(np.mean(tries != 1))}
-    figures["impossible_replicates"] = int(np.count_nonzero(tries == 0))
     return replace(
         past,
         method="futures",
@@ -161,7 +148,7 @@ def projected(
         series=series,
         draws=draws,
         arrays=arrays,
-        diagnostics={**past.diagnostics, **figures},
+        diagnostics={**past.diagnostics, "replicates": len(replicates)},
     )
 
 
@@ -172,9 +159,7 @@ def projecting(past: Result, replicates: Sequence[futures.Replicate], clock: Sto
 def finished(result: Result, fits: Fits, clock: Stopwatch) -> Result:
     """The first start must have settled too, since the weights are its own."""
     confirmed = result.diagnostics["starts_agreeing"] >= min(2, len(fits.starts))
-    sound = not (
-        result.arrays["shortfall"].any() or result.diagnostics.get("impossible_replicates")
-    )
+    sound = not result.arrays["shortfall"].any()
     held = {
         f"{name}_at_bound": 1.0
         for name, at in zip(PARAMETERS, fits.best.at_bound, strict=False)

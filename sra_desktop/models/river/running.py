@@ -10,6 +10,7 @@ from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Fit
 from sra_desktop.engine.river import fitting, futures
+from sra_desktop.engine.river.uncertainty import Laplace, Present, recent_fishing
 from sra_desktop.models.river import results
 from sra_desktop.models.river.background import Job, in_background
 from sra_desktop.models.river.preparing import RiverInputs
@@ -50,26 +51,21 @@ def _fit(inputs: RiverInputs, job: Job, clock: Stopwatch) -> results.Fits:
     return results.Fits(problem, tuple(done))
 
 
-def _uncertainty(inputs: RiverInputs, fits: results.Fits) -> futures.Uncertainty:
+def _fishing_log_sd(inputs: RiverInputs, problem: fitting.Problem) -> float:
     """Fishing varies between replicates as much as the last catchability is uncertain."""
-    best, rates, sd = (
-        fits.best,
-        fits.problem.seen.catch_rates,
-        inputs.settings.future.fishing_log_sd,
-    )
+    rates, sd = problem.seen.catch_rates, inputs.settings.future.fishing_log_sd
     if sd is None and rates:
-        sd = (
-            fits.problem.scatter["cpue"] / np.count_nonzero(rates.period == rates.period[-1]) ** 0.5
-        )
-    return futures.Uncertainty(best.point, fitting.covariance_root(best), best.box, sd or 0.0)
+        sd = problem.scatter["cpue"] / np.count_nonzero(rates.period == rates.period[-1]) ** 0.5
+    return sd or 0.0
 
 
 def _replicates(
-    inputs: RiverInputs, job: Job, fits: results.Fits, past: Result, clock: Stopwatch
+    job: Job, fits: results.Fits, laplace: Laplace, past: Result, clock: Stopwatch
 ) -> list[futures.Replicate]:
-    outlook, history, done = inputs.data.outlook, fits.problem.history, list[futures.Replicate]()
-    known, seed = _uncertainty(inputs, fits), inputs.settings.run.seed
-    one = functools.partial(futures.replicate, history, outlook, known, seed)
+    outlook, done = past.inputs.data.outlook, list[futures.Replicate]()
+    present = Present.of(laplace, outlook.recent_years, job.columns)
+    sd = _fishing_log_sd(past.inputs, fits.problem)
+    one = functools.partial(futures.replicate, present, outlook, sd, past.seed)
     for replicate in job.map(one, range(outlook.replicates)):
         done.append(replicate)
         show = functools.partial(results.projecting, past, tuple(done), clock)
@@ -82,7 +78,7 @@ def _replicates(
 def _yield_curves(inputs: RiverInputs, job: Job, fits: results.Fits, points: Floats) -> Floats:
     """By scenario, replicate and F. Fishing keeps its recent seasons, or is even if it has none."""
     outlook, history, found = inputs.data.outlook, fits.problem.history, list[Floats]()
-    recent = futures.recent_fishing(history, history.run(fits.best.point), outlook.recent_years)
+    recent = recent_fishing(history, history.run(fits.best.point), outlook.recent_years)
     pattern = recent / recent.sum() if recent.any() else np.full(12, 1 / 12)
     for scenario in outlook.scenarios:
         progress = PROJECTED + (1 - PROJECTED) * len(found) / len(outlook.scenarios)
@@ -96,9 +92,11 @@ def _yield_curves(inputs: RiverInputs, job: Job, fits: results.Fits, points: Flo
 def _work(inputs: RiverInputs, job: Job) -> Result:
     clock = Stopwatch()
     fits = _fit(inputs, job, clock)
-    result = results.fitted(inputs, fits, job.columns)
+    job.snapshot = replace(job.snapshot, progress=FITTED, text="Working out the intervals")
+    laplace = Laplace.about(fits.problem, fits.best, job.columns)
+    result = results.fitted(inputs, fits, laplace, job.columns)
     if inputs.settings.run.method == "auto":
-        replicates = _replicates(inputs, job, fits, result, clock)
+        replicates = _replicates(job, fits, laplace, result, clock)
         curves = _yield_curves(inputs, job, fits, np.array([r.point for r in replicates]))
         result = results.projected(result, replicates, curves)
     return results.finished(result, fits, clock)

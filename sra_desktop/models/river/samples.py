@@ -67,9 +67,28 @@ def _age_bins(counts: Counts, settings: RiverSettings, notices: list[str]) -> Co
     return replace(counts, bin=bins, count=counts.count @ (age[:, None] == bins))
 
 
-def _spans(counts: Counts, monthly: bool, calendar: Calendar) -> tuple[Integers, Integers]:
-    first = counts.year if monthly else np.array([calendar.start_of(y) for y in counts.year])
-    return first, first + (0 if monthly else 11)
+def _first_months(counts: Counts, monthly: bool, calendar: Calendar) -> Integers:
+    return counts.year if monthly else np.array([calendar.start_of(y) for y in counts.year])
+
+
+def _within(
+    counts: Counts, first: Integers, monthly: bool, step: Integers, notices: list[str]
+) -> Counts:
+    """Samples from outside the catches' months go, with any bins that only they fill."""
+    inside = (first + 11 * (not monthly) >= step[0]) & (first <= step[-1])
+    if inside.all():
+        return counts
+    names = listed(month_name(t) if monthly else t for t in counts.year[~inside].tolist())
+    notices.append(f"These samples are outside the catches' dates, and unused: {names}.")
+    count = counts.count[inside]
+    filled = count.any(axis=0)
+    return replace(counts, year=counts.year[inside], bin=counts.bin[filled], count=count[:, filled])
+
+
+def _look_like_shares(count: Floats) -> bool:
+    fish = count.sum(axis=1)
+    in_percent = np.allclose(fish, 100, atol=0.5) and (count % 1).any()
+    return bool(in_percent or (fish < 1.5).all())
 
 
 def read_samples(
@@ -77,39 +96,26 @@ def read_samples(
 ) -> Sampled:
     """`step` is the months of the catches."""
     counts, monthly = read_dated_counts(sheet, MEASURES[kind])
+    calendar = Calendar(settings.fishery.year_starts_month - 1)
     notices += counts.notices
+    counts = _within(counts, _first_months(counts, monthly, calendar), monthly, step, notices)
+    if not counts.count.any():
+        span = f"{month_name(int(step[0]))} to {month_name(int(step[-1]))}"
+        raise sheet.error(f"no fish were sampled from {span}", "Check the dates of the samples.")
+    if _look_like_shares(counts.count):
+        notices.append(f"The {kind} samples look like shares. Give counts of fish, to weigh them.")
+    if not monthly and calendar.first_month:
+        notices.append(f"The {kind} samples have no months, so their years are fishing years.")
     if kind == "age":
         counts = _age_bins(counts, settings, notices)
     else:
         counts = _length_bins(counts, settings, sheet, notices)
     if len(counts.bin) < 2:
-        raise sheet.error(
-            f"all the fish are of one {kind}", "Give more of the sample, or remove it."
-        )
-    first, last = _spans(counts, monthly, Calendar(settings.fishery.year_starts_month - 1))
-    inside, fish = (last >= step[0]) & (first <= step[-1]), counts.count.sum(axis=1)
-    used = inside & (fish > 0)
-    if not used.any():
-        span = f"{month_name(int(step[0]))} to {month_name(int(step[-1]))}"
-        raise sheet.error(
-            f"no fish were sampled from {span}", "Check the dates against the catches'."
-        )
-    if not inside.all():
-        names = listed(map(month_name if monthly else str, counts.year[~inside].tolist()))
-        notices.append(f"These {kind} samples are outside the catches' dates, and unused: {names}.")
-    if not monthly and settings.fishery.year_starts_month > 1:
-        notices.append(f"The {kind} samples have no months, so their years are fishing years.")
-    if (fish[used] < 1.5).all() or (
-        np.allclose(fish[used], 100, atol=0.5) and (counts.count % 1).any()
-    ):
-        notices.append(
-            f"The {kind} samples look like shares. Give counts of fish, which weigh them."
-        )
-    shares = counts.count[used] / fish[used, None]
-    size = np.minimum(fish[used], settings.samples.most_fish)
+        raise sheet.error(f"all the fish are of one {kind}", "Give more of them, or no samples.")
+    used = counts.count.any(axis=1)
+    first, count = _first_months(counts, monthly, calendar)[used], counts.count[used]
+    span_ends = first.clip(step[0]), (first + 11 * (not monthly)).clip(None, step[-1])
+    size = np.minimum(count.sum(axis=1), settings.samples.most_fish)
     return Sampled(
-        Samples(
-            first[used].clip(step[0]), last[used].clip(None, step[-1]), counts.bin, shares, size
-        ),
-        monthly,
+        Samples(*span_ends, counts.bin, count / count.sum(axis=1)[:, None], size), monthly
     )
