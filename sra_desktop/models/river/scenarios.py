@@ -58,6 +58,18 @@ def _resampled(
     return Scenario(name, calendar.flows(record, whole), False)
 
 
+def _follows_dates(future: Future, records: list[Discharge], end: int, notices: list[str]) -> bool:
+    """A table that is dated in the future may hold a trend, which resampling would scramble."""
+    if future.scenario_years != "auto":
+        return future.scenario_years == "as dated"
+    first, last = min(record.first for record in records), max(record.end for record in records)
+    dated = first >= end - 24 or last >= end + 12 * future.years
+    if last > end + 12:
+        how = "followed as dated" if dated else "resampled, whatever their dates"
+        notices.append(f"The scenarios' years are {how}. future.scenario_years changes that.")
+    return dated
+
+
 def _from_table(
     future: Future, sheet: Sheet, past: Discharge, calendar: Calendar, end: int, notices: list[str]
 ) -> list[Scenario]:
@@ -65,9 +77,7 @@ def _from_table(
     records, said = read_scenarios(sheet)
     notices += said
     records = {_titled(name): record for name, record in records.items()}
-    first = min(record.first for record in records.values())
-    ahead = calendar.year_of(first) >= calendar.year_of(end - 1) - 1
-    dated = ahead if future.scenario_years == "auto" else future.scenario_years == "as dated"
+    dated = _follows_dates(future, list(records.values()), end, notices)
     found = [
         _as_dated(name, record, calendar, end, future.years, sheet)
         if dated

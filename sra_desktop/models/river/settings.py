@@ -173,8 +173,8 @@ class Future(Section):
         "Fishing, times recent", "1 keeps the recent harvest rates.", 1.0, least=0, most=20)
     scenario_years: Literal["auto", "resampled", "as dated"] = setting(
         "Scenario years", "Resampled: each replicate starts in a different year of the scenario. "
-        "As dated: all follow its dates. Auto follows the dates of a table that starts where the "
-        "catches end.", "auto", more=True)
+        "As dated: all follow its dates. Auto follows the dates of a table that is dated in the "
+        "future.", "auto", more=True)
     compared_years: Whole = setting(
         "Years compared", "The last of the projection, which are averaged.", 10,
         least=1, most=100, more=True)
