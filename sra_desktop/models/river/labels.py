@@ -22,7 +22,7 @@ _FITTED = _MEASURES | {
     "fishing_mortality_now": "F now",
     "recruits": "Recruits",
     "cpue": "Catch rate",
-    WORST_RIVER: "Catch, worst river (% change)",
+    WORST_RIVER: "Worst catch change (%)",
 }
 _OF_A_SCENARIO = _MEASURES | {"fmsy": "F at MSY"}
 _OF_A_SCENARIO |= {
