@@ -1,0 +1,51 @@
+"""The river-flow model, as the window and the command line see it."""
+
+from sra_desktop.core.spec import Method, ModelSpec, Page
+from sra_desktop.models.river import fit_pages, future_pages
+from sra_desktop.models.river.advising import ADVICE
+from sra_desktop.models.river.cautions import caveat
+from sra_desktop.models.river.labels import LABELS
+from sra_desktop.models.river.preparing import prepare
+from sra_desktop.models.river.running import load_kernels, run
+from sra_desktop.models.river.settings import RiverSettings
+from sra_desktop.models.river.tables import PREVIEWS, TABLES
+from sra_desktop.models.river.words import status_line
+
+SPEC = ModelSpec(
+    name="river-flow",
+    settings=RiverSettings,
+    methods=(
+        Method("auto", "Futures", "Fit the model, and project it under every river."),
+        Method("fit", "Fit only", "Fit the model to the past."),
+    ),
+    tables=TABLES,
+    prepare=prepare,
+    run=run,
+    labels=LABELS,
+    status_line=status_line,
+    pages=(
+        Page("Live", fit_pages.past_page, live=True),
+        Page("Futures", future_pages.paths_page, live=True),
+        Page("Against baseline", future_pages.comparison_page),
+        Page("River", fit_pages.river_page),
+        Page("Samples", fit_pages.samples_page),
+        Page("Estimates", fit_pages.estimates_page),
+    ),
+    kernel_loaders=(load_kernels,),
+    caveat=caveat,
+    previews=PREVIEWS,
+    advice=ADVICE,
+    assumptions=(
+        "The stock was unfished before the first catch, and the catches are known exactly.",
+        "Flow acts on growth in the same month, and on recruitment a year later. It changes "
+        "neither natural mortality nor catchability.",
+        "The link between flow and recruitment that past years show also holds under a changed "
+        "river or climate.",
+        "Steepness, natural mortality, growth, the nets and the legal lengths are known, and do "
+        "not change.",
+        "The futures go on at each month's recent harvest rate, whatever the state of the stock.",
+        "The model follows the supplement to the published Fitzroy River barramundi model. That "
+        "omits the equations for recruitment and for the spread of growth, so those used are this "
+        "program's own.",
+    ),
+)
