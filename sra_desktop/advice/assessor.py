@@ -25,8 +25,7 @@ class Assessor:
             return None
 
     def yardstick(self, result: Result) -> Yardstick | None:
-        make = self.spec.advice.yardstick
-        return make(result.inputs) if make else None
+        return self.spec.advice.yardstick(result.inputs)
 
     def key_quantities(self, result: Result) -> list[str]:
         """The status first, where the model has one."""

@@ -46,8 +46,7 @@ def _unless_stopping(_snapshot: Snapshot) -> None:
 def _status(result: Result) -> dict[str, Any]:
     spec = spec_for(result.model)
     found: dict[str, Any] = {"caveat": spec.caveat(result)}
-    if spec.advice.yardstick:
-        stick = spec.advice.yardstick(result.inputs)
+    if stick := spec.advice.yardstick(result.inputs):
         found |= {"year": stick.year, "basis": stick.basis, "zone": stick.best_zone(result)}
         found["rule"] = f"{stick.rule_name}, on {stick.measure}"
     return found

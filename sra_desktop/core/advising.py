@@ -110,7 +110,7 @@ class Profiling:
 @dataclass(frozen=True)
 class Advice:
     key_quantities: tuple[str, ...] = ()  # to compare runs by; if none, the first few
-    yardstick: Callable[[AnyInputs], Yardstick] | None = None
+    yardstick: Callable[[AnyInputs], Yardstick | None] = lambda _: None  # None: no status
     # For this many years. It needs a yardstick, and raises InputError for a gear that it refuses.
     projector: Callable[[Result, int, Gear], Projector] | None = None
     indices: Callable[[Result], list[IndexFit]] | None = None

@@ -8,6 +8,8 @@ from sra_desktop.datafile.columns import (
     filled_rows,
     numbers,
     position_of,
+    refuse_long_span,
+    unused_notices,
     year_notices,
     year_position,
     years,
@@ -89,10 +91,7 @@ class DatedTable:
         self.day: Integers = day[order]
         self.rows = [rows[i] for i in order]
         self._used, self._by_date = set(self.dating), date is not None
-        if np.ptp(step) >= MOST_MONTHS:
-            problem = f"the dates span more than {MOST_MONTHS // 12} years"
-            farthest = int(np.abs(self.step - np.median(step)).argmax())
-            raise sheet.error(problem, "Look for a mistyped year.", self.rows[farthest])
+        refuse_long_span(sheet, self.step / 12, self.rows, MOST_MONTHS // 12)
 
     def when(self, i: int) -> str:
         return month_name(int(self.step[i])) if self.monthly else str(self.step[i] // 12)
@@ -156,4 +155,4 @@ class DatedTable:
     def notices(self) -> list[str]:
         unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self._used]
         said = [*self.sheet.notices, *([] if self._by_date else year_notices(self.sheet))]
-        return said + [f"These columns are not used: {listed(unused, 12)}."] * bool(unused)
+        return said + unused_notices(unused)

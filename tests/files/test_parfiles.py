@@ -51,7 +51,7 @@ def test_a_parfile_opens_as_notepad_saves_it(parfile, encoding):
         (TEXT.replace("format = 1", ""), "format: it is missing"),
         (TEXT.replace("0.14", "0,14"), "line 14: `growth_k = 0,14` cannot be read. Write numbers"),
         (TEXT.replace('"namibian_hake.csv"', '"C:\\data\\hake.csv"'), "with / in place"),
-        (TEXT + "index_variance = 1\n", "given twice"),
+        (TEXT.replace("[fit]", "[fit]\nindex_variance = 1"), "given twice"),
         (TEXT.replace("namibian_hake.csv", "gone.csv"), "gone.csv: there is no such file"),
         ('"hake.dat"\n50,1E+20\n.21\n141\n', "original Visual Basic program"),
         ("year,catch\n1990,5\n", "looks like a datafile"),

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QLabel
 
 import sra_desktop
 from sra_desktop.gui.form.tables import TableRow
-from sra_desktop.gui.views.panels import FigureView
+from sra_desktop.gui.views.figure import FigureView
 from tests.gui.driver import pixels_of
 from tests.integrated.support import PRACTICE
 from tests.support import ROOT

@@ -1,4 +1,4 @@
-from sra_desktop.gui.views.panels import FigureView
+from sra_desktop.gui.views.figure import FigureView
 from tests.gui.driver import pixels_of
 from tests.river.support import EXAMPLE
 

@@ -90,7 +90,7 @@ def test_a_run_with_no_survivor_marks_the_bound_and_drops_the_old_result(hake):
 
 
 def test_a_misspelt_key_can_be_removed_in_the_window(user, parfile):
-    parfile.write_text(parfile.read_text() + "index_varience = 1\n")
+    parfile.write_text(parfile.read_text().replace("[fit]", "[fit]\nindex_varience = 1"))
     user.choose("Open", parfile)
     assert "Did you mean index_variance?" in user.bench.banner.text.text()
     user.click(user.bench.banner.remedy)
