@@ -3,10 +3,13 @@
 import io
 import textwrap
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sra_desktop.core.errors import InputError
 from sra_desktop.plots.figure import (
@@ -24,8 +27,10 @@ from sra_desktop.plots.figure import (
 from sra_desktop.plots.palette import LIGHT
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
+DPI = 200
+Pixels = NDArray[np.uint8]  # by row, column and RGBA
 _POINTS_PER_PIXEL = 0.8
-_STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "font.size": 9}
+_STYLE: Any = {"text.parse_math": False, "svg.fonttype": "none", "font.size": 9, "axes.titley": 1}
 _ONE_AT_A_TIME = threading.Lock()  # matplotlib's settings and fonts are shared by all threads
 
 
@@ -124,6 +129,8 @@ def _sheet(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) ->
     top, bottom = 0.15 + 0.17 * (len(title) + rows), 0.5 + 0.13 * len(footer)
     right = 0.1 + 0.04 * widest
     sheet.subplots_adjust(left / size[0], bottom / size[1], 1 - right / size[0], 1 - top / size[1])
+    axes.xaxis.set_label_coords(0.5, -0.29 / (size[1] - top - bottom))
+    axes.yaxis.set_label_coords((0.22 - left) / (size[0] - left - right), 0.5)
     heading: dict[str, Any] = {"va": "top", "fontsize": 10, "fontweight": "bold"}
     sheet.text(left / size[0], 1 - 0.07 / size[1], "\n".join(title), **heading)
     sheet.text(0.01, 0.01, "\n".join(footer), va="bottom", fontsize=7.5, color=LIGHT["muted"])
@@ -132,27 +139,41 @@ def _sheet(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) ->
     return sheet
 
 
-def pictures(
-    figure: Figure,
-    kinds: tuple[str, ...],
-    notes: tuple[str, ...] = (),
-    inches: tuple[float, float] = (7.5, 5.2),
-) -> list[bytes]:
+@contextmanager
+def _drawn(figure: Figure, notes: tuple[str, ...], inches: tuple[float, float]) -> Iterator[Any]:
     """In the light palette, whatever the screen shows. The notes go under it."""
     import matplotlib
 
-    found = []
     with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE):
-        sheet = _sheet(figure, notes, inches)
-        for kind in kinds:
-            buffer = io.BytesIO()
-            sheet.savefig(buffer, format=kind, dpi=200)
-            found.append(buffer.getvalue())
-    return found
+        yield _sheet(figure, notes, inches)
+
+
+def _saved(sheet: Any, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    sheet.savefig(buffer, format=kind, dpi=DPI)
+    return buffer.getvalue()
 
 
 def picture(figure: Figure, kind: str, notes: tuple[str, ...] = ()) -> bytes:
-    return pictures(figure, (kind,), notes)[0]
+    with _drawn(figure, notes, (7.5, 5.2)) as sheet:
+        return _saved(sheet, kind)
+
+
+def svg_and_pixels(
+    figure: Figure, notes: tuple[str, ...], inches: tuple[float, float]
+) -> tuple[bytes, Pixels]:
+    """The pixels are left for `png_of`, which another thread can run meanwhile."""
+    with _drawn(figure, notes, inches) as sheet:
+        svg, raw = _saved(sheet, "svg"), _saved(sheet, "rgba")
+    return svg, np.frombuffer(raw, np.uint8).reshape(-1, round(inches[0] * DPI), 4)
+
+
+def png_of(pixels: Pixels) -> bytes:
+    from PIL import Image
+
+    buffer = io.BytesIO()
+    Image.fromarray(pixels).convert("RGB").save(buffer, "png", dpi=(DPI, DPI))
+    return buffer.getvalue()
 
 
 def picture_format(path: Path) -> str:

@@ -4,6 +4,7 @@ import contextlib
 import json
 import re
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from sra_desktop.advice.assessor import Assessor
@@ -18,7 +19,8 @@ from sra_desktop.datafile.writing import csv_bytes, sheet_bytes
 from sra_desktop.models.assessment import named_files
 from sra_desktop.models.saved_run import SUFFIX, run_bytes
 from sra_desktop.parfile.reading import locate
-from sra_desktop.plots.export import pictures
+from sra_desktop.plots.export import png_of, svg_and_pixels
+from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import quantity_table
 from sra_desktop.plots.numbers import panel_rows
 from sra_desktop.report import tables
@@ -65,7 +67,12 @@ def _data_files(found: Findings, report: Contents, assessor: Assessor) -> Work[F
     return files
 
 
+def _figure_name(number: int, figure: Figure) -> str:
+    return f"figures/{number:02}_{file_stem(figure.title or f'{figure.y.label} {figure.x.label}')}"
+
+
 def render(found: Findings, assessor: Assessor) -> Work[Files]:
+    """Compressing pictures releases Python's lock, so a second thread does it meanwhile."""
     from sra_desktop.report.html import html
     from sra_desktop.report.pdf import pdf
 
@@ -73,21 +80,23 @@ def render(found: Findings, assessor: Assessor) -> Work[Files]:
     figures, notes = report.figures, (report.title, *report.banners)
     large = [block.figure for block in report.blocks if isinstance(block, Feature)]
     files: Files = {}
-    png, svg = {}, {}
-    for i, figure in enumerate(figures):
-        yield Snapshot(0.7 * i / len(figures), f"Drawing figure {i + 1} of {len(figures)}")
-        size = LARGE if figure in large else SMALL
-        png[figure], svg[figure] = pictures(figure, ("png", "svg"), notes, size)
-        name = (
-            f"figures/{i + 1:02}_{file_stem(figure.title or f'{figure.y.label} {figure.x.label}')}"
-        )
-        files |= {f"{name}.png": png[figure], f"{name}.svg": svg[figure]}
-    files |= yield from as_part(_data_files(found, report, assessor), 3.5, 5)
-    yield Snapshot(0.9, "Setting out the pages")
+    packing, svg = {}, {}
+    with ThreadPoolExecutor(1, "sra-report") as packer:
+        for i, figure in enumerate(figures):
+            yield Snapshot(0.7 * i / len(figures), f"Drawing figure {i + 1} of {len(figures)}")
+            svg[figure], pixels = svg_and_pixels(figure, notes, LARGE if figure in large else SMALL)
+            packing[figure] = packer.submit(png_of, pixels)
+        png = {figure: packed.result() for figure, packed in packing.items()}
+        pages = packer.submit(pdf, report, png)
+        for i, figure in enumerate(figures, 1):
+            name = _figure_name(i, figure)
+            files |= {f"{name}.png": png[figure], f"{name}.svg": svg[figure]}
+        files |= yield from as_part(_data_files(found, report, assessor), 3.5, 5)
+        yield Snapshot(0.9, "Setting out the pages")
     name, text, sheets = portable(found.result)
     inputs = {name: text.encode("utf-8")} | {n: sheet_bytes(s) for n, s in sheets.items()}
     files |= {f"inputs/{name}": data for name, data in inputs.items()}
-    return files | {"report.pdf": pdf(report, png), PAGE: html(report, svg, inputs)}
+    return files | {"report.pdf": pages.result(), PAGE: html(report, svg, inputs)}
 
 
 def make_report(
