@@ -2,12 +2,14 @@ import gc
 import threading
 
 import pytest
-from PySide6.QtCore import QEvent
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QApplication
 
 from sra_desktop.gui.window import MainWindow
 from tests.gui.driver import Driver
 from tests.support import copy_of_hake
+
+LAPTOP = (1366, 740)
 
 
 @pytest.fixture
@@ -17,10 +19,13 @@ def user(qtbot, monkeypatch):
     gc.disable()  # as in the program: Qt objects must not be collected on a worker's thread
     QApplication.setStyle("Fusion")
     window = MainWindow()
-    window.resize(1366, 740)
+    # Off screen it starts maximised, on a pretend screen 800 pixels wide, and would stay so.
+    window.setWindowState(Qt.WindowState.WindowNoState)
+    window.resize(*LAPTOP)
     window.show()
     window.activateWindow()
     qtbot.waitUntil(window.isActiveWindow)
+    assert window.size().toTuple() == LAPTOP
     driver = Driver(window, qtbot, monkeypatch)
     yield driver
     driver.answers = ["Don't save"] * len(window.tabs.benches)
