@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.logbook_simulation import improving_fleet, serial_depletion, write_columns
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "data_tools"
-STANDARDISATION = """# Better fishers replace worse ones, which hides a stock that has halved.
+STANDARDISATION = """# Better fishers hide a stock that has halved
 format = 1
 model = "cpue-standardisation"
-name = "Practice line fishery"
+name = "Line fishery logbooks"
 datafile = "cpue_standardisation.csv"
 practice_data = true
 
@@ -36,10 +36,10 @@ degree = 2
 column = "date"
 kind = "lunar"
 """
-SPATIAL = """# The fleet fishes down one grid after another, and its catch rate stays high.
+SPATIAL = """# A moving fleet keeps its catch rate high
 format = 1
 model = "spatial-cpue"
-name = "Practice reef fishery"
+name = "Reef fishery by grid"
 datafile = "spatial_cpue.csv"
 practice_data = true
 

@@ -19,7 +19,7 @@ format = 1
 """
 PARFILES = {
     "harvest": (
-        "Logbook yield and market samples, into numbers",
+        "Yield and market samples, into numbers",
         "Mud crab 1: harvest",
         "mud_crab_logbook.csv",
         '\n[samples]\nmarket_file = "mud_crab_market.csv"\n',
@@ -31,7 +31,7 @@ PARFILES = {
         "",
     ),
     "monthly": (
-        "The sex-age model, and a larger size for males",
+        "The sex-age model, and a larger male size",
         "Mud crab 3: monthly",
         "mud_crab_reconstructed.csv",
         "\n[future]\nlegal_size_male_cm = 15\nresponse_from_year = 1998\n\n"

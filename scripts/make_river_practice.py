@@ -10,7 +10,7 @@ FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "queensland_practice
 # Each scenario's share of the baseline's flow in July to November, and in December to June.
 CLIMATES = {"wet": (1.15, 1.35), "median": (0.7, 0.85), "dry": (0.4, 0.55)}
 PARFILE = """\
-# Barramundi under a wetter, a drier and a more heavily used river
+# A wetter, a drier and a more used river
 #
 # Practice data: not an assessment of a real stock. The river, its scenarios, the catches and the
 # samples are all simulated, with R0 = {r0:,.0f}, a summer effect of {summer} and a spring

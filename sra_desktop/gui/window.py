@@ -1,5 +1,6 @@
 """The window's frame: menus, title and status bar. It knows no model by name."""
 
+import itertools
 from collections.abc import Callable
 from pathlib import Path
 
@@ -24,7 +25,7 @@ from sra_desktop.gui.presentation import PresentationWindow
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.theme import THEMES, apply_theme
 from sra_desktop.gui.welcome import Welcome, icon
-from sra_desktop.models.examples import examples
+from sra_desktop.models.examples import shelves
 
 ROOMY = QSize(1600, 950)
 Keys = QKeySequence.StandardKey
@@ -91,8 +92,11 @@ class MainWindow(QMainWindow):
         self._add(menu, "&Open…", filing.choose_and_open, Keys.Open)
         self.recent, shipped = menu.addMenu("&Recent"), menu.addMenu("&Examples")
         self.recent.aboutToShow.connect(self._list_recent)
-        for example in examples():
-            shipped.addAction(example.name).setData(example)
+        for kind, rows in shelves().items():
+            shipped.addSeparator()
+            shipped.addAction(kind.partition(":")[0]).setEnabled(False)
+            for example in itertools.chain(*rows):
+                shipped.addAction(f"    {example.name}").setData(example)
         for choices in self.recent, shipped:
             choices.triggered.connect(self._open_choice)
         menu.addSeparator()

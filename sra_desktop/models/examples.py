@@ -1,5 +1,6 @@
 """The examples that ship with the program."""
 
+import itertools
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,6 +9,12 @@ from sra_desktop.core.shipped import shipped
 from sra_desktop.models.registry import MODELS
 from sra_desktop.models.saving import open_draft
 from sra_desktop.parfile.reading import read_parfile
+
+KINDS = REAL, PRACTICE, PUBLISHED = (
+    "A real stock: one click runs it",
+    "Practice data: not assessments of real stocks",
+    "Published parameters: nothing is fitted",
+)
 
 
 @dataclass(frozen=True)
@@ -18,26 +25,38 @@ class Example:
     practice: bool
     model: str
 
+    @property
+    def kind(self) -> str:
+        if self.practice:
+            return PRACTICE
+        return PUBLISHED if self.path.parent.name == "published" else REAL
+
     def copy(self) -> Draft:
         """It has no place on disk, so saving cannot change the original."""
         return replace(open_draft(self.path), path=None)
 
 
+def _example(path: Path) -> Example:
+    draft = read_parfile(path)
+    blurb = next((line[1:].strip() for line in draft.text.splitlines() if line[:1] == "#"), "")
+    practice = bool(draft.get(("practice_data",)))
+    return Example(path, draft.get(("name",)), blurb, practice, draft.get(("model",)))
+
+
+def _family(model: str) -> str:
+    return MODELS[model].module.split(".")[0]
+
+
 def examples() -> list[Example]:
-    """Real stocks first, and then by model."""
-    found = []
-    for path in sorted(shipped("parfiles").rglob("*.par")):
-        draft = read_parfile(path)
-        blurb = next((line[1:].strip() for line in draft.text.splitlines() if line[:1] == "#"), "")
-        found.append(
-            Example(
-                path,
-                draft.get(("name",)),
-                blurb,
-                bool(draft.get(("practice_data",))),
-                draft.get(("model",)),
-            )
-        )
-    family = {model: entry.module.split(".")[0] for model, entry in MODELS.items()}
-    order = list(family.values())
-    return sorted(found, key=lambda example: (example.practice, order.index(family[example.model])))
+    """By kind, and then by family of models."""
+    found = map(_example, sorted(shipped("parfiles").rglob("*.par")))
+    order = [_family(model) for model in MODELS]
+    return sorted(found, key=lambda e: (KINDS.index(e.kind), order.index(_family(e.model))))
+
+
+def shelves() -> dict[str, list[list[Example]]]:
+    """For each kind, the examples of each family of models."""
+    return {
+        kind: [list(shelf) for _, shelf in itertools.groupby(found, lambda e: _family(e.model))]
+        for kind, found in itertools.groupby(examples(), lambda e: e.kind)
+    }

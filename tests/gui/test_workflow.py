@@ -7,7 +7,7 @@ import sys
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QApplication, QMessageBox
+from PySide6.QtWidgets import QApplication, QMessageBox, QScrollArea
 
 import sra_desktop
 from sra_desktop.gui import dialogs
@@ -16,6 +16,7 @@ from sra_desktop.gui.faults import FaultReporter
 from sra_desktop.gui.form.fields import Field
 from sra_desktop.gui.home import home
 from sra_desktop.gui.recovery import Recovery
+from sra_desktop.models.examples import REAL
 from tests.gui.driver import CTRL, pixels_of
 from tests.support import CASES, HAKE, ROOT
 
@@ -35,6 +36,15 @@ def test_one_click_on_an_example_gives_an_egg_and_saving_makes_a_copy(user, tmp_
     }
     assert not user.study.out_of_date
     assert sra_desktop.run(tmp_path / "mine.par").quantities == user.study.result.quantities
+
+
+def test_the_welcome_fits_a_laptop_and_calls_only_fitted_data_a_real_stock(hake):
+    welcome = hake.window.welcome
+    hake.window.tabs.bar.setCurrentIndex(0)  # now with a recent file too
+    QApplication.processEvents()
+    assert welcome.findChild(QScrollArea).verticalScrollBar().maximum() == 0
+    assert len({tile.height() for tile in welcome.tiles}) == 1
+    assert [t.target.name for t in welcome.tiles if t.target.kind == REAL] == ["Namibian hake"]
 
 
 def test_edit_run_save_and_reopen_give_the_same_settings_and_numbers(hake, parfile):
