@@ -120,43 +120,47 @@ def table(cases: Sequence[Case], assessor: Assessor) -> Table:
 
 
 def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
-    usable = {case.name: case.result for case in cases if case.result and case.result.converged}
+    usable = [(case.name, case.result) for case in cases if case.result and case.result.converged]
     if len(usable) < 2:
         return "Fewer than two runs have converged, so there is nothing to compare."
     what = "the chance of being overfished"
     show: Callable[[float], str] = chance
-    values = {name: r.p_overfished for name, r in usable.items() if r.p_overfished is not None}
+    values = [(r.p_overfished, name) for name, r in usable if r.p_overfished is not None]
     if len(values) < len(usable):
-        key = next(iter(assessor.key_quantities(next(iter(usable.values())))), "")
-        values = {
-            name: r.quantities[key].estimate for name, r in usable.items() if key in r.quantities
-        }
+        key = next(iter(assessor.key_quantities(usable[0][1])), "")
+        values = [(r.quantities[key].estimate, name) for name, r in usable if key in r.quantities]
         what, show = assessor.label(key), functools.partial(figure_of, key)
     if not values:
         return "These runs have no estimates to compare."
-    least, most = (pick(values, key=values.__getitem__) for pick in (min, max))
-    low, high = show(values[least]), show(values[most])
-    span = f"is {low} in all" if low == high else f"ranges from {low} ({least}) to {high} ({most})"
-    left = sum(not (case.result and case.result.converged) for case in cases)
+    least, most = min(values), max(values)
+    low, high = show(least[0]), show(most[0])
+    span = f"ranges from {low} ({least[1]}) to {high} ({most[1]})"
+    span = f"is {low} in all" if low == high else span
+    left = len(cases) - len(usable)
     unusable = f" {left} more gave no usable result." * bool(left)
-    return f"Across {len(cases) - left} runs compared, {what} {span}.{unusable}"
+    return f"Across {len(usable)} runs compared, {what} {span}.{unusable}{_unlike(cases, assessor)}"
+
+
+def _unlike(cases: Sequence[Case], assessor: Assessor) -> str:
+    results = [(i, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
+    sticks = {i: assessor.yardstick(result) for i, result in results}
+    unlike = [i for i, stick in sticks.items() if stick != sticks[results[0][0]]]
+    return f" Judged by another rule, measure or year: run {listed(unlike)}." * bool(unlike)
 
 
 def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
     """The first case has a result. Only runs that converged are drawn."""
     usable = [(i, c, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
-    words, figures = [sentence(cases, assessor)], []
+    figures = []
     if usable:
         first = usable[0][2]
         if stick := assessor.yardstick(first):
-            unlike = [i for i, _, result in usable if assessor.yardstick(result) != stick]
-            if unlike:
-                words.append(f"Judged by another rule, measure or year: run {listed(unlike)}.")
             figures.append(_eggs(usable, stick, assessor.spec.caveat(first)))
         for name in assessor.key_quantities(first)[: 1 if stick else 2]:
             having = [entry for entry in usable if name in entry[2].quantities]
             figures += [_tornado(having, name, assessor.label(name))] if having[1:] else []
-    parts: list[Drawing] = [Remark("How sure?", tuple(words)), *figures, table(cases, assessor)]
+    words = Remark("How sure?", (sentence(cases, assessor),))
+    parts: list[Drawing] = [words, *figures, table(cases, assessor)]
     return listing(parts)
 
 

@@ -4,18 +4,22 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import PureWindowsPath
 from typing import Any
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.errors import InputError, Key, Question
+from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft
 from sra_desktop.core.result import Result, Work, as_part, keeping
 from sra_desktop.core.spec import AnyInputs
+from sra_desktop.parfile.reading import parse_key
 from sra_desktop.parfile.writing import inline_text
 
 MOST_SCENARIOS = 200
 BASE = "Base case"
+SCENARIOS, GRID = ("compare", "scenarios"), ("compare", "grid")
+Changes = dict[str, Key]  # by a setting's dotted name, where the parfile has its new value
 
 
 @dataclass(frozen=True)
@@ -34,75 +38,119 @@ class Planned:
     inputs: AnyInputs
 
 
-def _by_dotted_name(values: Mapping[str, Any], at: str = "") -> Iterator[tuple[str, Any]]:
+def _leaves(values: Mapping[str, Any], key: Key, at: str = "") -> Iterator[tuple[str, Key]]:
     """TOML reads an unquoted a.b = 1 as a table. A table that is a distribution is one value."""
     for name, value in values.items():
         if isinstance(value, dict) and "distribution" not in value:
-            yield from _by_dotted_name(value, f"{at}{name}.")
+            yield from _leaves(value, (*key, name), f"{at}{name}.")
         else:
-            yield f"{at}{name}", value
+            yield f"{at}{name}", (*key, name)
 
 
-def _levels(changes: Mapping[str, Any]) -> dict[str, str]:
-    return {name: inline_text(value).strip('"') for name, value in changes.items()}
+def _items(draft: Draft, key: Key) -> list[Key]:
+    found = draft.get(key)
+    return [(*key, i) for i in range(len(found))] if isinstance(found, list) else []
 
 
-def _described(changes: Mapping[str, Any]) -> str:
-    return ", ".join(f"{n.rpartition('.')[2]} {text}" for n, text in _levels(changes).items())
+def _changes(draft: Draft, scenario: Key) -> Changes:
+    settings = draft.get((*scenario, "settings"))
+    return dict(_leaves(settings, (*scenario, "settings"))) if isinstance(settings, dict) else {}
 
 
-def _varied(assessor: Assessor, draft: Draft, changes: Mapping[str, Any], key: Key) -> AnyInputs:
+def replacements(draft: Draft) -> dict[Key, Key]:
+    """For each value that a scenario gives, the setting that it replaces. Nothing is checked."""
+    found: dict[Key, Key] = {}
+    for scenario in _items(draft, SCENARIOS):
+        found[(*scenario, *DATAFILE)] = DATAFILE
+        found |= {key: parse_key(name) for name, key in _changes(draft, scenario).items()}
+    for axis in _items(draft, GRID):
+        name = str(draft.get((*axis, "setting")))
+        found |= dict.fromkeys(_items(draft, (*axis, "values")), parse_key(name))
+    return found
+
+
+def _levels(draft: Draft, changes: Changes) -> dict[str, str]:
+    """A table goes by its file's name alone."""
+    texts = {name: inline_text(draft.get(key)).strip('"') for name, key in changes.items()}
+    files = (name for name, key in changes.items() if key in draft.tables)
+    return texts | {name: PureWindowsPath(draft.get(changes[name])).name for name in files}
+
+
+def _described(levels: Mapping[str, str]) -> str:
+    return ", ".join(f"{name.rpartition('.')[2]} {text}" for name, text in levels.items())
+
+
+def _refuse_unchangeable(name: str) -> None:
+    if (key := parse_key(name)) == ("model",):
+        raise InputError("it cannot be changed", "Use a parfile of its own.", key=key)
+    if key in FILE_ANSWERS:
+        cure = "Save the other table as a file of its own, and give that as the datafile."
+        raise InputError("it cannot be changed", cure, key=key)
+
+
+def _varied(assessor: Assessor, draft: Draft, changes: Changes, key: Key) -> AnyInputs:
+    """The tables that it names were read with the parfile, so no file is needed now."""
+    base, values = draft.with_value(("compare",), None), {}
     try:
-        if "model" in changes:
-            raise InputError("it cannot be changed", "Use a parfile of its own.", key=("model",))
-        return assessor.vary(draft, changes)
+        for name, place in changes.items():
+            _refuse_unchangeable(name)
+            if sheet := draft.tables.get(place):
+                own = parse_key(name)
+                base = base.with_value(own, draft.get(place)).with_table(own, sheet)
+            else:
+                values[name] = draft.get(place)
+        return assessor.vary(base, values)
     except InputError as error:
         elsewhere = error.file not in ("", draft.label)
         where = ", ".join(filter(None, [error.file * elsewhere, error.place]))
-        problem = f"in this scenario, {f'{where}: ' * bool(where)}{error.problem}"
-        raise InputError(problem, error.cure, key=key).within(draft.label) from None
+        problem, cure = f"in this scenario, {f'{where}: ' * bool(where)}{error.problem}", error.cure
+        if isinstance(error, Question) and error.choices:
+            choices = " or ".join(map(inline_text, error.choices[:12]))
+            name = ".".join(p if p.isidentifier() else inline_text(p) for p in map(str, error.key))
+            cure = f"{error.question} In the scenario's settings, set {name} to {choices}."
+        raise InputError(problem, cure, key=key).within(draft.label) from None
 
 
-def _listed(inputs: AnyInputs, assessor: Assessor, base: Draft) -> Iterator[Planned]:
+def _listed(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
+    draft = inputs.draft
     for i, scenario in enumerate(Advised.of(inputs.settings).compare.scenarios):
-        key, draft = ("compare", "scenarios", i), base
-        changes = dict(_by_dotted_name(scenario.settings))
+        changes, key = _changes(draft, (*SCENARIOS, i)), (*SCENARIOS, i, "settings")
         if scenario.datafile:
-            sheet = inputs.draft.tables[(*key, "datafile")]
-            draft = base.with_value(DATAFILE, scenario.datafile).with_table(DATAFILE, sheet)
-        elif not changes:
+            changes = {"datafile": (*SCENARIOS, i, *DATAFILE)} | changes
+        if not changes:
             cure = "Give it some settings or a datafile, or remove it."
-            where = (*key, "settings")
-            raise InputError("it changes nothing", cure, key=where).within(base.label)
-        name = scenario.name or _described(changes) or str(scenario.datafile)
-        yield Planned(Case(name), _varied(assessor, draft, changes, (*key, "settings")))
+            raise InputError("it changes nothing", cure, key=key).within(draft.label)
+        name = scenario.name or _described(_levels(draft, changes)).removeprefix("datafile ")
+        yield Planned(Case(name), _varied(assessor, draft, changes, key))
 
 
-def _gridded(inputs: AnyInputs, assessor: Assessor, base: Draft) -> Iterator[Planned]:
-    axes, key = Advised.of(inputs.settings).compare.grid, ("compare", "grid", 0, "values")
+def _gridded(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
+    axes, key = Advised.of(inputs.settings).compare.grid, (*GRID, 0, "values")
     names, count = [axis.setting_name for axis in axes], math.prod(len(a.values) for a in axes)
+    draft = inputs.draft
     if not 0 < count <= MOST_SCENARIOS or len(set(names)) < len(names):
         cure = f"List each setting once, with values that make 1 to {MOST_SCENARIOS} combinations."
         raise InputError(
-            f"the grid has {count:,} combinations", cure, base.label, "compare.grid", key
+            f"the grid has {count:,} combinations", cure, draft.label, "compare.grid", key
         )
-    for i, axis in enumerate(axes):  # each alone first, so that a fault is placed at its own axis
+    places = [_items(draft, (*GRID, i, "values")) for i in range(len(axes))]
+    for i, name in enumerate(names):  # each alone first, so that a fault is placed at its own axis
         try:
-            _varied(assessor, base, {axis.setting_name: axis.values[0]}, (*key[:2], i, "setting"))
+            _varied(assessor, draft, {name: places[i][0]}, (*GRID, i, "setting"))
         except InputError as error:
             if "no such setting" in error.problem:
                 raise
-    for values in itertools.product(*(axis.values for axis in axes)) if axes else ():
-        changes = dict(zip(names, values, strict=True))
-        case = Case(_described(changes), levels=_levels(changes))
-        yield Planned(case, _varied(assessor, base, changes, key))
+    for combination in itertools.product(*places) if axes else ():
+        changes = dict(zip(names, combination, strict=True))
+        levels = _levels(draft, changes)
+        yield Planned(
+            Case(_described(levels), levels=levels), _varied(assessor, draft, changes, key)
+        )
 
 
 def planned(inputs: AnyInputs, assessor: Assessor) -> list[Planned]:
     """Every scenario is checked before any is run. Raises InputError, placed at the scenario."""
-    tables = {key: sheet for key, sheet in inputs.draft.tables.items() if key[0] != "compare"}
-    base = replace(inputs.draft.with_value(("compare",), None), tables=tables)
-    return [*_listed(inputs, assessor, base), *_gridded(inputs, assessor, base)]
+    return [*_listed(inputs, assessor), *_gridded(inputs, assessor)]
 
 
 def run_scenarios(result: Result, assessor: Assessor) -> Work[tuple[Case, ...]]:

@@ -15,6 +15,7 @@ SettingsType = TypeVar("SettingsType", bound=Settings)
 DataType = TypeVar("DataType")
 Values = dict[str, Any]
 DATAFILE, METHOD = ("datafile",), ("run", "method")  # keys that every model has
+FILE_ANSWERS = (("reading", "sheet"), ("reading", "decimal_mark"))  # from a datafile to its cells
 
 
 def _closed_up(tables: Mapping[Key, Sheet], records: Key, gone: int) -> dict[Key, Sheet]:
@@ -79,6 +80,10 @@ class Draft:
         draft = replace(self, values=values)
         if value is None and isinstance(key[-1], int):
             draft = replace(draft, tables=_closed_up(self.tables, key[:-1], key[-1]))
+        else:  # a table that is named somewhere within the value goes with its name
+            inside = (k for k in self.tables if k != key and k[: len(key)] == key)
+            for renamed in [k for k in inside if draft.get(k) != self.get(k)]:
+                draft = draft.with_table(renamed, None)
         emptied = len(key) > 1 and not parent and isinstance(key[-2], str)
         return draft.with_value(key[:-1], None) if emptied else draft
 

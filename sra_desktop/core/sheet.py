@@ -14,7 +14,7 @@ Derived = TypeVar("Derived")
 class Sheet:
     """Rows as long as the header. Numbers are written plainly, whatever the file did.
 
-    Two sheets are equal if their cells are, wherever they came from.
+    Two sheets are equal if their cells and units are, wherever they came from.
     """
 
     header: Cells
@@ -23,7 +23,7 @@ class Sheet:
     lines: tuple[int, ...] = field(default=(), compare=False)  # each row's line in its file
     notices: tuple[str, ...] = field(default=(), compare=False)
     clean: bool = field(default=True, compare=False)  # writing it out would lose nothing
-    around: str = field(default="", compare=False)  # the titles and notes, which may give units
+    around: str = ""  # its titles and notes, if they name a unit
     stamp: tuple[int, int] | None = field(default=None, compare=False)  # its file's time and size
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 

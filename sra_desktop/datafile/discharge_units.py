@@ -26,6 +26,10 @@ _STRANGE_UNIT = re.compile(
 _UNITS_CURE = "End the heading with one of: ML, GL, ML/day, cumecs."
 
 
+def has_flow_unit(text: str) -> bool:
+    return any(pattern.search(text) for pattern, *_ in _UNITS)
+
+
 def without_unit(heading: str) -> str:
     for pattern, *_ in _UNITS:
         heading = pattern.sub(" ", heading)

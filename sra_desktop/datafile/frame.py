@@ -11,7 +11,9 @@ from sra_desktop.core.files import read_bytes
 from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.datafile import layouts
 from sra_desktop.datafile.cells import SPACES, Grid, Remembered, grids_of_bytes
+from sra_desktop.datafile.discharge_units import has_flow_unit
 from sra_desktop.datafile.numbers import looks_numeric, plain_rows
+from sra_desktop.datafile.roles import OTHER_UNITS
 from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
 
 MOST_ROWS = 5_000_000
@@ -154,6 +156,13 @@ class _Body:
         return names if any(len(where) > 1 for where in seen.values()) else []
 
 
+def _about_units(cells: list[str]) -> str:
+    """The words round a table, if they could change what its numbers mean."""
+    text = " ".join(filter(None, cells)).lstrip("# ")
+    spaced = text.replace("_", " ")
+    return text if has_flow_unit(text) or OTHER_UNITS.search(spaced) else ""
+
+
 def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> Sheet:
     if len(grid.rows) > MOST_ROWS:
         raise InputError(f"it has over {MOST_ROWS:,} rows", "Remove what is not needed.")
@@ -161,13 +170,11 @@ def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> She
     body = _Body(upright, _header_row(upright))
     header, given, lines = body.header, body.rows(), [upright.lines[i] for i in body.kept]
     rows = plain_rows(grid.delimiter, given, lines, decimal_mark)
-    clean = (
-        grid.delimiter == "," and not notices and len(rows) + 1 == len(grid.rows) and rows == given
-    )
     corner = [row[0] for row in grid.rows[:200]] if notices else []
-    around = " ".join(
-        filter(None, body.around + [c for c in corner if not any(c in h for h in header)])
-    )
+    around = _about_units(body.around + [c for c in corner if not any(c in h for h in header)])
+    titled = grid.rows[0] == (f"# {around}",)  # as it is written
+    clean = grid.delimiter == "," and not notices and rows == given
+    clean &= len(rows) + 1 + titled == len(grid.rows)
     if stocks := body.blocks():
         header, rows = (*header, "stock"), [(*row, s) for row, s in zip(rows, stocks, strict=True)]
     return layouts.from_spict(

@@ -33,4 +33,6 @@ def csv_bytes(rows: list[Cells]) -> bytes:
 
 
 def sheet_bytes(sheet: Sheet) -> bytes:
-    return csv_bytes([sheet.header, *(row for row in sheet.rows if any(row))])
+    """A title that names a unit stays, as a comment, or the copy would be read in another."""
+    title: list[Cells] = [(f"# {sheet.around}",)] if sheet.around else []
+    return csv_bytes([*title, sheet.header, *(row for row in sheet.rows if any(row))])

@@ -1,15 +1,18 @@
 """The one path of every model: files, checked inputs, a run, a Result."""
 
+import contextlib
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.scenarios import replacements
 from sra_desktop.core.errors import InputError, Key, Question
-from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
+from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft, Inputs
 from sra_desktop.core.result import Result, Run, finish
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
@@ -23,7 +26,7 @@ MOST_THREADS = 256
 
 
 def _file_settings(draft: Draft) -> dict[Key, Setting]:
-    """Those in lists of records too."""
+    """Those in lists of records too, and those that scenarios give."""
 
     def within(settings: tuple[Setting, ...], at: Key) -> Iterator[tuple[Key, Setting]]:
         for item in settings:
@@ -36,7 +39,8 @@ def _file_settings(draft: Draft) -> dict[Key, Setting]:
                 for i in range(len(records)):
                     yield from within(item.children, (*key, i))
 
-    return dict(within(describe(spec_for(draft.get(("model",))).settings), ()))
+    own = dict(within(describe(spec_for(draft.get(("model",))).settings), ()))
+    return own | {key: own[usual] for key, usual in replacements(draft).items() if usual in own}
 
 
 def named_files(draft: Draft) -> dict[Key, str]:
@@ -46,21 +50,23 @@ def named_files(draft: Draft) -> dict[Key, str]:
 
 
 def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
-    """From its file. The parfile's answers are only for its datafile, unless `answers` is set."""
-    limit_mb = _file_settings(draft)[key].about.limit_mb
-    given = [draft.get(("reading", name)) for name in ("sheet", "decimal_mark")]
-    sheet, mark = (
-        v if isinstance(v, str) and (answers or key == DATAFILE) else None for v in given
-    )
+    """From its file. The parfile's answers are only for its datafile, unless `answers` is set.
+
+    A scenario's datafile is most likely an edited copy, so it gets them where it needs them.
+    """
+    path, plain = locate(draft, draft.get(key)), Reading(_file_settings(draft)[key].about.limit_mb)
+    sheet, mark = (v if isinstance(v, str) else None for v in map(draft.get, FILE_ANSWERS))
+    answered = replace(plain, sheet=sheet, decimal_mark=mark if mark in (".", ",") else None)
+    if answers or key == DATAFILE:
+        return read_sheet(path, answered)
+    usual = replacements(draft).get(key)
     try:
-        return read_sheet(
-            locate(draft, draft.get(key)),
-            Reading(limit_mb, sheet, mark if mark in (".", ",") else None),
-        )
+        if usual == DATAFILE:
+            with contextlib.suppress(Question):
+                return read_sheet(path, plain)
+        return read_sheet(path, answered if usual == DATAFILE else plain)
     except Question as question:
-        if answers or key == DATAFILE:
-            raise
-        cure = "Save this table alone as clean CSV, or import it in the window."
+        cure = f"Save this table alone as clean CSV{', or import it in the window' * (not usual)}."
         raise InputError(question.problem, cure, question.file, question.place) from None
 
 
@@ -116,7 +122,7 @@ def changed(draft: Draft, settings: Mapping[str, Any]) -> Draft:
         key = parse_key(name)
         try:
             draft = draft.with_value(key, _as_toml(value)).with_table(key, None)
-            if key[0] == "reading" and draft.path:
+            if key in (*FILE_ANSWERS, ("reading",)) and draft.path:
                 draft = draft.with_table(DATAFILE, None)
         except (LookupError, TypeError, AttributeError):
             cure = "Name it like priors.msy_t, or fit.indices[1].power for a record that exists."

@@ -30,6 +30,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, Look
 def draft_to_json(draft: Draft) -> dict[str, Any]:
     tables = [
         {"key": key, "name": Path(sheet.name).name, "header": sheet.header, "rows": sheet.rows}
+        | {"around": sheet.around}
         for key, sheet in draft.tables.items()
     ]
     return {"parfile": parfile_text(draft), "tables": tables}
@@ -37,7 +38,9 @@ def draft_to_json(draft: Draft) -> dict[str, Any]:
 
 def draft_from_json(stored: dict[str, Any], path: Path | None = None) -> Draft:
     tables = {
-        tuple(table["key"]): Sheet((), (), table["name"]).edited(table["header"], table["rows"])
+        tuple(table["key"]): Sheet((), (), table["name"], around=table.get("around", "")).edited(
+            table["header"], table["rows"]
+        )
         for table in stored["tables"]
     }
     return Draft(parse(stored["parfile"]), tables, path, stored["parfile"])

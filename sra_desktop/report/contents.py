@@ -117,7 +117,9 @@ def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
 
 def _input_table(name: str, sheet: Sheet) -> Block:
     if len(sheet.rows) <= MOST_ROWS and len(sheet.header) <= MOST_COLUMNS:
-        return Table(name, sheet.header, tuple(row for row in sheet.rows if any(row)))
+        return Table(
+            name, sheet.header, tuple(row for row in sheet.rows if any(row)), note=sheet.around
+        )
     digest = hashlib.sha256(sheet_bytes(sheet)).hexdigest()
     text = f"Its {len(sheet.rows):,} rows are too many to print. It is in the folder inputs."
     return Remark(name, (text, f"SHA-256: {digest}"))

@@ -6,7 +6,7 @@ from typing import Any
 
 from sra_desktop.core.errors import Key, dotted
 from sra_desktop.core.files import file_stem, unused
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import FILE_ANSWERS, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
@@ -20,8 +20,8 @@ from sra_desktop.plots.layout import Table
 def portable(result: Result) -> tuple[str, str, dict[str, Sheet]]:
     """The parfile's name and text, with its seed written in, and its tables by their new names."""
     draft = result.inputs.draft.with_value(("run", "seed"), result.seed)
-    for answer in "sheet", "decimal_mark":  # the copies are clean CSV
-        draft = draft.with_value(("reading", answer), None)
+    for answer in FILE_ANSWERS:  # the copies are clean CSV
+        draft = draft.with_value(answer, None)
     stems: dict[str, Sheet] = {}
     for key, name in named_files(draft).items():
         stem = unused(file_stem(PurePosixPath(name.replace("\\", "/")).stem), stems)

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -6,10 +8,15 @@ from sra_desktop.advice import comparison
 from sra_desktop.advice.scenarios import planned, run_scenarios
 from sra_desktop.core.document import Document
 from sra_desktop.core.result import finish
+from sra_desktop.core.wording import chance
+from sra_desktop.datafile.writing import sheet_bytes
 from sra_desktop.models.assessment import assessor_for, check
+from sra_desktop.models.saved_run import draft_from_json, draft_to_json
 from sra_desktop.models.saving import open_draft, save
+from sra_desktop.parfile.writing import parfile_text
 from sra_desktop.plots.figure import Area
 from sra_desktop.plots.layout import panels
+from sra_desktop.report.inputs import portable
 from tests.support import CATCH, INDEX, ONE_TRIAL, YEARS, draft, fit, sheet, stock
 
 SRA = assessor_for("sra")
@@ -71,6 +78,7 @@ def test_a_scenario_that_fails_or_does_not_converge_is_marked_and_left_out_of_th
         ({"compare.scenarios": [{"name": "x"}]}, r"scenarios\[1\].settings: it changes nothing"),
         ({"compare.scenarios": [{"settings": {"recruitment.sdd": 1}}]}, "Did you mean sd"),
         ({"compare.scenarios": [{"settings": {"model": "crab-monthly"}}]}, "cannot be changed"),
+        ({"compare.scenarios": [{"settings": {"reading.sheet": "B"}}]}, "a file of its own"),
         ({"compare.scenarios": [{"settings": "sd 3"}]}, "is not a list of changes"),
         ({"compare.grid": [{"setting": "recruitment.sd", "values": [0, 9]}]}, "9 is out of range"),
         ({"compare.grid": [{"setting": "recruitment.sd", "values": []}]}, "0 combinations"),
@@ -80,3 +88,53 @@ def test_a_scenario_that_fails_or_does_not_converge_is_marked_and_left_out_of_th
 def test_a_bad_scenario_is_named_before_anything_runs(settings, words):
     with pytest.raises(sra_desktop.InputError, match=words):
         planned(stock(settings), SRA)
+
+
+def test_runs_of_one_name_all_count_in_the_range():
+    rises = [{"name": "x", "settings": {"fit.catchability_increase": q}} for q in (0.04, 0.001)]
+    found = cases({"compare.scenarios": rises})
+    assert f"to {chance(found[1].result.p_overfished)} (x)" in comparison.sentence(found, SRA)
+
+
+def study_on_disk(folder):
+    """Other tables are named in each of the ways that a scenario can name one."""
+    folder.mkdir()
+    for name, share in ("stock", 1), ("half", 0.5), ("third", 0.3):
+        rows = (
+            f"{y};{c * share / 1000:.3f};{i:.3f}"
+            for y, c, i in zip(YEARS, CATCH, INDEX, strict=True)
+        )
+        (folder / f"{name}.csv").write_text("\n".join(["year;catch;cpue", *rows]).replace(".", ","))
+    (folder / "ages.csv").write_text("year,age,count\n2010,4,30\n2010,5,20\n2010,6,9\n")
+    scenarios = [
+        {"datafile": "half.csv"},
+        {"settings": {"datafile": "third.csv"}},
+        {"settings": {"samples": {"age_file": "ages.csv"}}},
+    ]
+    more = {"compare.scenarios": scenarios, "reading.decimal_mark": ","}
+    more["compare.grid"] = [{"setting": "datafile", "values": ["half.csv"]}]
+    (folder / "a.par").write_text(parfile_text(draft(ONE_TRIAL | more)))
+    return folder / "a.par"
+
+
+def test_every_table_of_a_scenario_goes_with_a_copy_a_report_and_a_batch(tmp_path):
+    opened = open_draft(study_on_disk(tmp_path / "first"))
+    for place in "copy", "report":
+        (tmp_path / place).mkdir()
+    save(Document(opened), tmp_path / "copy/b.par")
+    name, text, tables = portable(sra_desktop.run(check(opened)))
+    (tmp_path / "report" / name).write_text(text)
+    for file, table in tables.items():
+        (tmp_path / "report" / file).write_bytes(sheet_bytes(table))
+    shutil.rmtree(tmp_path / "first")
+    copies = [open_draft(tmp_path / path) for path in ("copy/b.par", "report/a.par")]
+    for copy in *copies, draft_from_json(draft_to_json(opened)):
+        data = [plan.inputs.data for plan in planned(check(copy), SRA)]
+        assert [d.history.catch_t.max() for d in data] == [0.35, 0.21, 0.7, 0.35]
+        assert [len(d.compositions) for d in data] == [0, 0, 1, 0]
+
+
+def test_a_table_is_read_afresh_when_a_scenario_names_another(tmp_path):
+    opened = open_draft(study_on_disk(tmp_path / "first"))
+    edited = opened.with_value(("compare", "scenarios", 1, "settings"), {"datafile": "half.csv"})
+    assert planned(check(edited), SRA)[1].inputs.data.history.catch_t.max() == 0.35

@@ -9,8 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sra_desktop import InputError
+from sra_desktop.core.inputs import Draft
 from sra_desktop.datafile.dated_samples import read_dated_counts
 from sra_desktop.datafile.discharge import read_discharge, read_scenarios
+from sra_desktop.datafile.frame import sheet_of_bytes
+from sra_desktop.datafile.writing import sheet_bytes
+from sra_desktop.models.saved_run import draft_from_json, draft_to_json
 from tests.river.support import KNOWN, inputs, monthly, sheet, texts, truth, without
 
 JANUARY_2000, JULY_1981 = 12 * 2000, 12 * 1981 + 6
@@ -220,3 +224,16 @@ def test_any_one_cell_gives_sound_inputs_or_a_message(name, row, place, cell):
     with contextlib.suppress(InputError):
         problem = inputs(sd=0.3, **{name: "\n".join(map(",".join, rows))}).data.problem
         assert np.isfinite(problem.residuals(problem.starts(1, 1)[0])).all()
+
+
+def test_a_unit_in_a_title_goes_with_every_copy_of_the_table():
+    titled = sheet(
+        "Gauge 7\nMean flow; in cumecs\n"
+        + daily(datetime.date(2000, 1, 1), [1] * 31, header="Date,Flow")
+    )
+    saved = sheet_of_bytes(sheet_bytes(titled), "copy.csv")
+    sent = draft_from_json(draft_to_json(Draft({"format": 1}, {("datafile",): titled})))
+    assert saved.clean
+    for copy in titled, saved, sent.tables["datafile",]:
+        assert copy == titled
+        assert read_discharge(copy)[0].ml == pytest.approx([31 * 86.4])
