@@ -59,9 +59,12 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
         note="The overlap is of the last two. At 100% the data added nothing.",
     )
     shared = overlap(*stages[stick.basis][1:])
+    ends = (median_and_95(draws)[1:] for draws in stages[stick.basis][1:])
+    spans = [f"{low:.0%}–{high:.0%}" for low, high in ends]
     finding = (
         f"The result for {stick.measure} overlaps the prior, less its crashes, by {shared:.0%}. "
-        f"The chance of being overfished is {chances[1]} without the data, and {chances[2]} with."
+        f"The data move its 95% interval from {spans[0]} of unfished to {spans[1]}, and the "
+        f"chance of being overfished from {chances[1]} to {chances[2]}."
     )
     remedy = "The data, more than the priors, decide the status."
     if shared > MOSTLY_PRIOR:

@@ -17,6 +17,7 @@ from sra_desktop.core.wording import chance, counted, listed, rounded
 from sra_desktop.plots.figure import Axis, round_up
 
 MOST_CATCHES = 200
+PLAINLY_MORE = 0.01  # of a chance, beyond the noise of the draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +49,25 @@ class Outlook:
             left = f": with no catch at all it is {chance(least)}" * self.sampled
             return f"No catch is small enough to keep {aim}{left}."
         if safe == math.inf:
-            return f"That year is too soon for the catch to matter: any catch keeps {aim}."
+            why = "The highest harvest rate spares enough fish"
+            why = why if self.place > 1 else "That year is too soon for the catch to matter"
+            return f"{why}: any catch keeps {aim}."
         above = safe > self.futures.result.quantities["msy_t"].estimate
         return (
             f"The largest constant catch that keeps {aim} is {safe:,.10g} t a year."
             + " That is above MSY, so it runs the stock down and could not be kept up." * above
+            + self._on_the_way(safe)
         )
+
+    def _on_the_way(self, tac_t: float) -> str:
+        """What the one year and the one number leave unsaid."""
+        if not self.sampled:
+            return " A best fit gives no risk, so that leaves no margin for error."
+        earlier = self.futures.course(policies.constant(tac_t)).p_overfished[: self.place]
+        if earlier.max(initial=0) < self.risk + PLAINLY_MORE:
+            return ""
+        year = self.futures.year[earlier.argmax()]
+        return f" Before then the chance is higher: {chance(earlier.max())} in {year}."
 
     @property
     def sentences(self) -> list[str]:
@@ -74,8 +88,7 @@ class Outlook:
             scenarios = f" and its {counted(count, 'scenario')}" * bool(count)
             found.append(
                 "A best fit is projected with steady recruitment, so it gives a yes or a no, not a "
-                "risk, and its largest catch leaves no margin. Its bands span its own "
-                f"intervals{scenarios}."
+                f"risk. Its bands span its own intervals{scenarios}."
             )
         courses = (*self.catches, *self.policies)
         if short := [
@@ -152,6 +165,8 @@ def look_ahead(futures: Futures, asked: Projection) -> Work[Outlook]:
     safe = futures.safe_catch_t(risk, year)
     yield Snapshot(0.9, "Drawing the yield curve")
     _ = futures.yield_curve, futures.history  # so that drawing them is quick
+    if safe is not None and safe < math.inf:
+        futures.course(policies.constant(safe))
     return Outlook(
         futures, tuple(found[: len(tacs)]), (*found[len(tacs) :], *own), risk, year, safe
     )

@@ -75,7 +75,7 @@ def _peel_figure(peels: Peels, name: str, label: str) -> Figure:
         layers.append(Line(time, series.estimate, colour, f"To {series.year[-1]}", width=1.5))
         layers.append(Points(time[-1:], series.estimate[-1:], colour))
     tops = [np.minimum(full.high, 2 * full.estimate.max()), *(layer.y for layer in layers)]
-    title, y = f"Rho {_rho(peels, name):+.2f}", axis_from_zero(label, tops)
+    title, y = f"Rho {_rho(peels, name):+z.2f}", axis_from_zero(label, tops)
     return Figure(title, year_axis(full.year), y, tuple(layers), legend=True)
 
 
@@ -90,12 +90,16 @@ def retrospective(peels: Peels, peeling: Peeling) -> Check:
     if len(peels.fits) < FEWEST:
         return _unmade("mohn_rho", peels, f"Fewer than {FEWEST} peels could be fitted.")
     name, label = next(iter(peeling.series.items()))
+    if not any(q.low < q.high for q in peels.full.quantities.values()):
+        return too_few("mohn_rho", "Nothing is estimated, so no new year can move it.")
     rho = _rho(peels, name)
+    moved = f"{abs(rho):.0%} {'higher' if rho > 0 else 'lower'} than"
+    moved = moved if abs(rho) >= 0.005 else "about where"
     sound = RHO_RANGE[0] <= rho <= RHO_RANGE[1]
     what = label.split(" (")[0]
     finding = (
-        f"Over {len(peels.fits)} peels, Mohn's rho is {rho:+.2f}: {what[0].lower()}{what[1:]} was "
-        f"first put {abs(rho):.0%} {'higher' if rho > 0 else 'lower'} than it is now. From "
+        f"Over {len(peels.fits)} peels, Mohn's rho is {rho:+z.2f}: {what[0].lower()}{what[1:]} was "
+        f"first put {moved} it is now. From "
         f"{RHO_RANGE[0]:+.2f} to {RHO_RANGE[1]:+.2f} is acceptable.{peels.doubt}"
     )
     remedy = "Nothing to do: new years of data have not kept moving the estimates one way."
@@ -106,7 +110,7 @@ def retrospective(peels: Peels, peeling: Peeling) -> Check:
         )
     figures = tuple(_peel_figure(peels, *pair) for pair in peeling.series.items())
     verdict = judged(sound and not peels.failed)
-    return Check("mohn_rho", verdict, rho, f"rho {rho:+.2f}", finding, remedy, figures)
+    return Check("mohn_rho", verdict, rho, f"rho {rho:+z.2f}", finding, remedy, figures)
 
 
 def _forecast_figure(index: IndexFit, places: list[int], forecasts: list[float]) -> Figure:

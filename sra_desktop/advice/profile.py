@@ -10,6 +10,7 @@ from sra_desktop.core.advice_settings import Checks
 from sra_desktop.core.advising import Profiling
 from sra_desktop.core.errors import InputError, suggestion
 from sra_desktop.core.result import Result, Work, as_part
+from sra_desktop.core.settings import describe, flatten
 from sra_desktop.core.wording import listed, rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.best_fit import DROP_95
@@ -42,7 +43,13 @@ def _figure(name: str, x: Floats, rises: Mapping[str, Floats], total: Floats) ->
     return Figure("", Axis(name, float(x[0]), float(x[-1])), y, layers, legend=True)
 
 
-def _judge(name: str, x: Floats, costs: Mapping[str, Floats]) -> Check:
+def _label(name: str, assessor: Assessor) -> str:
+    """As the form has it, and then as the parfile does."""
+    found = flatten(describe(assessor.spec.settings)).get(tuple(name.split(".")))
+    return f"{found.about.label} ({name})" if found else name
+
+
+def _judge(name: str, x: Floats, costs: Mapping[str, Floats], tried: Floats) -> Check:
     total = sum(costs.values(), np.zeros(len(x)))
     total, best = total - total.min(), int(total.argmin())
     rises = {source: c - c.min() for source, c in costs.items() if np.ptp(c) > 1e-6}
@@ -57,6 +64,9 @@ def _judge(name: str, x: Floats, costs: Mapping[str, Floats]) -> Check:
         f"{rounded(inside[0])} to {rounded(inside[-1])}. That is with all else at its best, "
         "so it need not match a median."
     )
+    for end, side in (0, "lower"), (-1, "higher"):
+        if inside[end] == tried[end] and not flat:
+            finding += f" No {side} value was tried, so the data may not rule one out."
     remedy = "Nothing to do: the data bear on it, and do not quarrel."
     if quarrel:
         wishes = (f"{source} {rounded(x[rise.argmin()])}" for source, rise in data.items())
@@ -89,4 +99,4 @@ def profile(
         return too_few("profile", f"A stock could be fitted at only {len(found)} values of {name}.")
     sources = dict.fromkeys(source for costs in found.values() for source in costs)
     by_source = {s: floats([costs.get(s, 0.0) for costs in found.values()]) for s in sources}
-    return _judge(name, floats(list(found)), by_source)
+    return _judge(_label(name, assessor), floats(list(found)), by_source, values)

@@ -7,6 +7,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.statistics import at_most
 from sra_desktop.advice.verdict import Check, judged, too_few
+from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result, Work, as_part
 from sra_desktop.core.spec import Drawing
 from sra_desktop.core.wording import listed
@@ -63,7 +64,7 @@ def _judge(found: Mapping[str, Floats], fits: int, failed: int) -> Check:
     )
     if faults:
         finding += f" But {listed(faults)}."
-        remedy = "Treat the intervals as too narrow. Check the stated errors, and widen the priors."
+        remedy = "Trust the result less than its intervals say. Check the stated errors and priors."
     figures = [_figure(*pair) for pair in list(found.items())[::2]]
     panels: tuple[Drawing, ...] = (*figures, Table("Bias and coverage", header, tuple(rows)))
     least = min(coverages)
@@ -80,7 +81,10 @@ def self_test(result: Result, assessor: Assessor, count: int) -> Work[Check]:
     found: dict[str, list[tuple[float, ...]]] = {name: [] for name in names[:JUDGED_QUANTITIES]}
     fits = 0
     for i in range(count):
-        inputs, truth = simulate(result, np.random.default_rng([result.seed, 7, i]))
+        try:
+            inputs, truth = simulate(result, np.random.default_rng([result.seed, 7, i]))
+        except InputError as error:
+            return too_few("self_test", error.reason)
         text = f"Self-test {i + 1} of {count}"
         fit = yield from as_part(assessor.attempt(inputs), i, count, text)
         if fit and fit.converged:
@@ -92,7 +96,7 @@ def self_test(result: Result, assessor: Assessor, count: int) -> Work[Check]:
         problem = (
             f"Only {fits} of {count} fits to simulated data converged; {FEWEST_FITS} are needed."
         )
-        if count < FEWEST_FITS:
+        if count < FEWEST_FITS or count - fits <= MOST_FAILING * count:
             return too_few("self_test", problem)
         remedy = "Data like these are hard to fit. Treat the result as unsteady."
         return Check("self_test", "caution", None, "fits failed", problem, remedy)

@@ -66,7 +66,7 @@ def print_panels(panels: Iterable[layout.Table | str]) -> None:
             table.add_column(heading, justify="right" if i and not panel.wordy else "left")
         for row in panel.rows:
             table.add_row(*row)
-        console.print(". ".join(filter(None, [panel.title, panel.caveat])), style="bold")
+        console.print(panel.title + f" ({panel.caveat})" * bool(panel.caveat), style="bold")
         console.print(table)
         if panel.note and not panel.note.startswith("Shaded"):
             console.print(f"{panel.note}\n", soft_wrap=not console.is_terminal)

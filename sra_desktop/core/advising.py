@@ -119,6 +119,7 @@ class Advice:
     peeling: Peeling | None = None
     profiling: Profiling | None = None
     # Inputs, only for running, whose data are simulated from the result, and their true quantities.
+    # Raises InputError if there are no data to simulate.
     simulate: (
         Callable[[Result, np.random.Generator], tuple[AnyInputs, Mapping[str, float]]] | None
     ) = None

@@ -89,7 +89,8 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
     if found.outlook:
         blocks.append(" ".join(found.outlook.sentences))
     if found.cases[1:]:
-        blocks.append(comparison.sentence(found.cases, assessor))
+        alone = " The catches above rest on the base case alone." * bool(found.outlook)
+        blocks.append(comparison.sentence(found.cases, assessor) + alone)
     blocks.append(found.checklist.sentence)
     if result.warnings:
         blocks.append(Bullets("Read with these notes", result.warnings, alarming=True))

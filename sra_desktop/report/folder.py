@@ -68,7 +68,8 @@ def _data_files(found: Findings, report: Contents, assessor: Assessor) -> Work[F
 
 
 def _figure_name(number: int, figure: Figure) -> str:
-    return f"figures/{number:02}_{file_stem(figure.title or f'{figure.y.label} {figure.x.label}')}"
+    shown = figure.x.label if figure.y.label.startswith("%") else figure.y.label  # a histogram
+    return f"figures/{number:02}_{file_stem(figure.title or shown)}"
 
 
 def render(found: Findings, assessor: Assessor) -> Work[Files]:

@@ -61,7 +61,8 @@ def _rows(draft: Draft, settings: tuple[Setting, ...], at: Key) -> Iterator[tupl
                 text = " to ".join(map(_shown, found))
             source = "default" if value is None else "given"
             if value is not None or found is not False:
-                yield about.label, f"{text} {about.unit}".strip(), source, dotted(key)
+                unit = "year" if (text, about.unit) == ("1", "years") else about.unit
+                yield about.label, f"{text} {unit}".strip(), source, dotted(key)
 
 
 _UNSET: tuple[Any, ...] = (None, "", (), {})

@@ -183,3 +183,19 @@ def test_the_crab_model_is_peeled_and_profiled():
     again = finish(crab.fit(simulated)).quantities["growth_linf_cm"]
     assert again.low < truth["growth_linf_cm"] < again.high
     assert again.estimate != truth["growth_linf_cm"]
+
+
+def test_a_check_that_could_not_fail_is_not_passed():
+    def verdict(result, name):
+        return finish(run_checks(result, SRA)).to_dict()[name]["verdict"]
+
+    assert verdict(fit(support.ONE_TRIAL), "mohn_rho") == "too few points"
+    assert verdict(fit(cpue=None), "self_test") == "too few points"
+
+
+def test_a_profile_says_when_its_values_do_not_reach_past_the_good_fits():
+    result, low = sra_desktop.run(support.HAKE), np.linspace(150_000, 300_000, 5)
+    found = finish(profile.profile(result, SRA, ADVICE.profiling, "priors.msy_t", low))
+    assert "MSY (priors.msy_t) fits best" in found.finding
+    assert "No higher value was tried" in found.finding
+    assert "No lower" not in found.finding

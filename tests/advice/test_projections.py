@@ -8,6 +8,7 @@ from sra_desktop.advice.outlook import project
 from sra_desktop.advice.outlook_page import page
 from sra_desktop.advice.policies import constant
 from sra_desktop.core.result import finish
+from sra_desktop.core.wording import chance
 from sra_desktop.models.assessment import assessor_for
 from tests.support import CATCH, ONE_TRIAL, fit
 
@@ -178,3 +179,10 @@ def test_a_best_fit_is_projected_steadily_inside_the_envelope_of_its_scenarios()
 def test_a_bad_request_is_named(settings, words):
     with pytest.raises(sra_desktop.InputError, match=words):
         outlook(ONE_TRIAL | settings)
+
+
+def test_the_safe_catch_comes_with_the_worst_year_on_the_way():
+    found = outlook({"run.trials": 100_000}, cpue=np.linspace(1, 0.25, len(CATCH)))
+    first = found.catches[0].p_overfished[0]
+    assert first > 0.5
+    assert f"the chance is higher: {chance(first)} in 2011" in found.sentences[0]

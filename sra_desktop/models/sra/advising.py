@@ -118,6 +118,8 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
     """The truth is one of the result's draws, or its best fit. The catches stay as they were."""
     inputs: SraInputs = result.inputs
     data, draws = inputs.data, stored_draws(result)
+    if not data.has_evidence:
+        raise InputError("no data were fitted, so there are none to simulate")
     truth = data.trials.outcomes(
         draws.take(rng.integers(len(draws) if result.draws else 1, size=1))
     )
