@@ -88,6 +88,15 @@ def _refuse_unchangeable(name: str) -> None:
         raise InputError("it cannot be changed", cure, key=key)
 
 
+def _with_its_columns(draft: Draft) -> Draft:
+    """Less the roles that were given to headings which this datafile does not have."""
+    headings = {heading.lower() for heading in draft.tables[DATAFILE].header}
+    for heading in draft.get(("columns",)) or ():
+        if heading.strip().lower() not in headings:
+            draft = draft.with_value(("columns", heading), None)
+    return draft
+
+
 def _varied(assessor: Assessor, draft: Draft, changes: Changes, key: Key) -> AnyInputs:
     """The tables that it names were read with the parfile, so no file is needed now."""
     base, values = draft.with_value(("compare",), None), {}
@@ -97,6 +106,7 @@ def _varied(assessor: Assessor, draft: Draft, changes: Changes, key: Key) -> Any
             if sheet := draft.tables.get(place):
                 own = parse_key(name)
                 base = base.with_value(own, draft.get(place)).with_table(own, sheet)
+                base = _with_its_columns(base) if own == DATAFILE else base
             else:
                 values[name] = draft.get(place)
         return assessor.vary(base, values)

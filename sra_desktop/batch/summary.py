@@ -9,7 +9,7 @@ from sra_desktop.batch.running import Row
 from sra_desktop.core.files import write_files
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.version import __version__
-from sra_desktop.core.wording import chance, counted, percent, rounded
+from sra_desktop.core.wording import chance, listed, percent, rounded
 from sra_desktop.datafile.writing import csv_bytes
 from sra_desktop.plots.layout import Table
 from sra_desktop.plots.numbers import panel_rows
@@ -52,9 +52,8 @@ def status_table(rows: Sequence[Row]) -> Table:
 def remarks(rows: Sequence[Row]) -> list[str]:
     """What stands behind each row that is starred or empty, and where there are notes to read."""
     said = [f"* {row['name']}: {row['caveat']}." for row in rows if row.get("caveat")]
-    noted = [row for row in rows if row.get("warnings")]
-    if noted:
-        said.append(f"{counted(len(noted), 'stock')} with notes: read them in status.html.")
+    if noted := [row["name"] for row in rows if row.get("warnings")]:
+        said.append(f"Read the notes in status.html on {listed(noted, 20)}.")
     return said
 
 

@@ -1,5 +1,7 @@
 """The status: its probabilities, and the fried egg over the zones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sra_desktop.core.result import Result
@@ -120,7 +122,10 @@ def egg_figure(stick: Yardstick, result: Result | None, caveat: str) -> Figure:
             (stock[0].y, result.quantities["harvest_ratio"].high),
         )
     )
-    return status_figure(stick, stock, right, top, result, caveat)
+    figure = status_figure(stick, stock, right, top, result, caveat)
+    if result.quantities["harvest_ratio"].high == 0:  # with no catch, the axis would hide half
+        return replace(figure, y=replace(figure.y, low=-0.05 * figure.y.high))
+    return figure
 
 
 def headline(stick: Yardstick, result: Result | None, caveat: str) -> Headline:

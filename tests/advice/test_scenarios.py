@@ -138,3 +138,10 @@ def test_a_table_is_read_afresh_when_a_scenario_names_another(tmp_path):
     opened = open_draft(study_on_disk(tmp_path / "first"))
     edited = opened.with_value(("compare", "scenarios", 1, "settings"), {"datafile": "half.csv"})
     assert planned(check(edited), SRA)[1].inputs.data.history.catch_t.max() == 0.35
+
+
+def test_a_scenario_s_datafile_keeps_the_roles_of_the_headings_that_it_has():
+    roles = {"columns": {"catch": "catch_kg", "rate": "index"}}
+    made = draft(roles | {"compare.scenarios": [{"datafile": "b.csv"}]}, cpue=None, rate=INDEX)
+    (only,) = planned(check(made.with_table(("compare", "scenarios", 0, "datafile"), OTHER)), SRA)
+    assert only.inputs.data.history.catch_t == pytest.approx(CATCH / 2000)
