@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -42,9 +43,9 @@ class Remembered(dict[str, Value]):
 
 
 def _tidy(cell: str) -> str:
-    """Full-width digits become plain ones, and any run of spaces becomes one."""
+    """Full-width digits become plain, accents have one spelling, and runs of spaces become one."""
     if not cell.isascii():
-        cell = cell.translate(_PLAIN_CHARACTERS)
+        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN_CHARACTERS))
     return " ".join(cell.split())
 
 

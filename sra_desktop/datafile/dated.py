@@ -58,8 +58,7 @@ def _steps(sheet: Sheet, rows: list[int], month: int | None) -> Integers:
 def _date_position(sheet: Sheet, row: int) -> int | None:
     """The column that holds whole dates, as this row tells."""
     for cell in filter(is_date, sheet.header):
-        problem = f"the row of {cell} has no number, or no row of headings stands above it"
-        raise sheet.error(problem, "Put the headings first, and then a row with a value.")
+        raise sheet.error(f"no row of headings stands above {cell}", "Put the headings first.")
     found = [position_of(sheet, *names) for names in _DATE_HEADINGS]
     dated = next((i for i in found if i is not None and is_date(sheet.rows[row][i])), None)
     in_parts = position_of(sheet, "year") is not None

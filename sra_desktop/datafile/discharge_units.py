@@ -23,6 +23,7 @@ _STRANGE_UNIT = re.compile(
     rf"(?i)(?<![a-z0-9])(?:{_CUBIC}|cfs|cusecs?|kl|l|litres|mm|ft3?|acre|mcm|km3|'?1?,?000s?"
     r"|thousands?|millions?|s|sec|h|hr|hour|week|yr)(?![a-z0-9])"
 )
+_DATE_FORM = re.compile(r"(?i)\b(?:(?:dd|mm|yyyy|yy|hh|ss)[-/.:]){1,2}(?:dd|mm|yyyy|yy|ss)\b")
 _UNITS_CURE = "End the heading with one of: ML, GL, ML/day, cumecs."
 
 
@@ -40,7 +41,7 @@ def unit_of(sheet: Sheet, heading: str, notices: list[str]) -> tuple[float, bool
     """From the heading, or else from the titles above it."""
     brackets = "".join(re.findall(r"[(\[](.*?)[)\]]", heading))
     names_a_unit = {"/", "%"} & set(brackets) or (brackets and FLOW_WORDS & set(words(heading)))
-    for text in heading, sheet.around:
+    for text in heading, _DATE_FORM.sub(" ", sheet.around):
         found = [(ml, daily) for pattern, ml, daily in _UNITS if pattern.search(text)]
         strange = (text is heading or found) and _STRANGE_UNIT.search(without_unit(text))
         if strange or (names_a_unit and not found):

@@ -11,10 +11,11 @@ from sra_desktop.core.files import read_bytes
 from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.datafile import layouts
 from sra_desktop.datafile.cells import SPACES, Grid, Remembered, grids_of_bytes
+from sra_desktop.datafile.dates import is_date
 from sra_desktop.datafile.discharge_units import has_flow_unit
 from sra_desktop.datafile.numbers import looks_numeric, plain_rows
 from sra_desktop.datafile.roles import OTHER_UNITS
-from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
+from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year, words
 
 MOST_ROWS = 5_000_000
 _TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|sources?|notes?)\b")
@@ -37,12 +38,27 @@ def _is_comment(row: Cells) -> bool:
     )
 
 
+def _is_dated(grid: Grid, i: int) -> bool:
+    """Whether it has a date where a row beside it has one: a row of data, if with no number."""
+    beside = (*grid.rows[max(i - 1, 0) : i], *grid.rows[i + 1 : i + 2])
+    places = [place for place, cell in enumerate(grid.rows[i]) if is_date(cell)]
+    return any(is_date(row[place]) for row in beside for place in places if place < len(row))
+
+
+def _gives_units(grid: Grid, i: int) -> bool:
+    """Whether it stands between dated rows and their headings, as in a river gauge's export."""
+    if i < 1 or any(map(looks_numeric, grid.rows[i])) or not _is_dated(grid, i + 1):
+        return False
+    above, own = (any("date" in words(cell) for cell in grid.rows[j]) for j in (i - 1, i))
+    return above and not own and not any(map(is_date, grid.rows[i - 1]))
+
+
 def _header_row(grid: Grid) -> int:
     """The last row that names a year before its numbers start; failing that, any row of names."""
     found = fallback = None
     rows = [(i, row) for i, row in enumerate(grid.rows[:2000]) if not _is_comment(row)]
     for (before, names), (i, row) in zip([(-1, ()), *rows], rows, strict=False):
-        numeric = any(map(looks_numeric, row))
+        numeric = any(map(looks_numeric, row)) or _is_dated(grid, i)
         if found is not None and numeric:
             return found
         if any(map(is_year_heading, row)) and (found is None or sum(map(bool, row)) > 1):
@@ -50,8 +66,8 @@ def _header_row(grid: Grid) -> int:
         named = sum(map(bool, names)) >= max(2, sum(map(bool, row))) and not any(
             map(looks_numeric, names)
         )
-        if fallback is None and numeric and named:
-            fallback = before
+        if fallback is None and numeric:
+            fallback = before - 1 if _gives_units(grid, before) else before if named else None
     if (top := fallback if found is None else found) is None:
         cure = "Put the columns' names in a row above the numbers, such as: year, catch, cpue."
         raise InputError(
@@ -80,7 +96,9 @@ class _Body:
                 self.kept.append(i)
             elif row[: len(self.header)] == self.header:
                 self.titles[i] = self._title(i)
-            elif self._has_year(row) and sum(map(bool, row)) > 1 and not _is_comment(row):
+            elif not _is_comment(row) and (
+                (self._has_year(row) and sum(map(bool, row)) > 1) or _is_dated(grid, i)
+            ):
                 self.kept.append(i)
             else:
                 self._refuse_other_headings(i)

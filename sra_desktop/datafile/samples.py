@@ -21,6 +21,8 @@ _BIN_HEADINGS = {
     ),
 }
 _OTHER_COLUMNS = {
+    "remark",
+    "remarks",
     "year",
     "age",
     "length",

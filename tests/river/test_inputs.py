@@ -82,7 +82,7 @@ def test_discharge_becomes_megalitres_a_month(text, ml):
         (LEAP.replace("ML/day", "cfs"), "the unit of Discharge .cfs. cannot be told"),
         (LEAP.replace("ML/day", "1000 ML"), "cannot be told"),
         (LEAP.replace("ML/day", "ML/s"), "cannot be told"),
-        (LEAP.replace("01-01,2", "01-01,NA"), "the row of 2000-01-01 has no number"),
+        (LEAP.replace("01-01,2", "01-01,NA").partition("\n")[2], "no row of headings"),
         ("year,month,flow\n2000,1,5\n2000,3,6", "February 2000 is missing"),
         ("year,month,flow\n2000,1,5\n2000,2,NA\n2000,3,6", "missing in February 2000"),
         ("year,month,flow\n2000,1,5\n2000,1,6", "January 2000 is also in row 2"),
@@ -237,3 +237,26 @@ def test_a_unit_in_a_title_goes_with_every_copy_of_the_table():
     for copy in titled, saved, sent.tables["datafile",]:
         assert copy == titled
         assert read_discharge(copy)[0].ml == pytest.approx([31 * 86.4])
+
+
+def test_a_dated_row_with_no_number_is_still_a_row():
+    late = daily(datetime.date(1999, 12, 30), ["", "n/a", *[1] * 31], header="Date,Flow ML")
+    assert discharge(late).ml == pytest.approx([31])
+    fish = daily(datetime.date(2000, 1, 1), [60, "about 70", 65], header="date,length_cm")
+    with pytest.raises(InputError, match="row 3: length_cm is 'about 70'"):
+        read_dated_counts(sheet(fish), "length_cm")
+
+
+@pytest.mark.parametrize("units", [",Cumecs", "yyyy-mm-dd,m3/s"])
+def test_a_gauge_s_row_of_units_is_used(units):
+    text = daily(datetime.date(2000, 1, 1), [1] * 31, header=f"Date,Discharge\n{units}")
+    assert discharge(text).ml == pytest.approx([31 * 86.4])
+
+
+def test_remarks_beside_single_fish_are_passed_over():
+    text = "date,length_cm,Remarks\n2001-01-13,60,checked\n2001-01-16,60,\n"
+    assert read_dated_counts(sheet(text), "length_cm")[0].count.tolist() == [[2]]
+
+
+def test_a_name_is_one_name_however_its_accents_are_stored():
+    assert len(set(sheet("year,fleet\n2001,B\u00e9\n2002,Be\u0301\n").column(1))) == 1
