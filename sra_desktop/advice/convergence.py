@@ -70,7 +70,10 @@ def own_warnings(result: Result) -> Check:
     """What the model said of its result, beyond how the files were read."""
     said = [text for text in result.warnings if text not in result.inputs.notices]
     remedy = "Deal with each, or hand it on with the result." if said else "Nothing to do."
-    finding = " ".join(said) or "The model found nothing to warn of."
+    finding = " ".join(said) or "The model found nothing to warn of in its fit."
+    if notices := result.inputs.notices:
+        notes = f"Read the {counted(len(notices), 'note')} on the inputs too."
+        remedy = f"{remedy} {notes}" if said else notes
     return Check(
         "warnings", judged(not said), len(said), counted(len(said), "warning"), finding, remedy
     )

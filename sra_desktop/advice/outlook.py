@@ -74,9 +74,10 @@ class Outlook:
         first, last = self.futures.current_years
         when = f"that of {last}" if first == last else f"the mean of {first} to {last}"
         now = self.policies[0]
-        outcome = f"the chance of being overfished then is {chance(now.p_overfished[self.place])}"
+        outcome = f"the chance of being overfished is {chance(now.p_overfished[self.place])}"
         if not self.sampled:
-            outcome = f"the best fit is then {now.stock_ratio.estimate[self.place]:.0%} of unfished"
+            outcome = f"the best fit is {now.stock_ratio.estimate[self.place]:.0%} of unfished"
+        outcome += f" in {self.by_year}"
         catch = rounded(self.futures.current_catch_t)
         return [self._safe_sentence(), f"At the current catch of {catch} t ({when}), {outcome}."]
 

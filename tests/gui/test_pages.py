@@ -4,13 +4,15 @@ import io
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit, QToolTip
 
 import sra_desktop
 from sra_desktop.gui.help import PAGES
 from sra_desktop.gui.presentation import PresentationWindow
 from sra_desktop.gui.views.figure import FigureView
-from sra_desktop.plots.figure import Area, Axis, Figure, floats
+from sra_desktop.gui.views.painting import paint_layer
+from sra_desktop.plots.figure import Area, Axis, Figure, Note, floats
 from sra_desktop.plots.palette import DARK, LIGHT
 from tests.gui.driver import CTRL, pixels_of
 from tests.support import ROOT
@@ -227,3 +229,12 @@ def test_every_page_of_help_opens(user):
     for name, title in PAGES.items():
         user.window.show_help(name)
         assert user.window.help.page.toPlainText().startswith(title)
+
+
+def test_a_note_on_a_plot_has_a_pale_ground_to_be_read_on(user):
+    image = QImage(200, 60, QImage.Format.Format_RGB32)
+    image.fill(Qt.GlobalColor.black)
+    note = Note(floats(0), floats(0), "text", text="i          i", anchor=(0, 0))
+    with QPainter(image) as painter:
+        paint_layer(painter, note, lambda x, y: (x, y))
+    assert image.pixelColor(20, 10).red() == pytest.approx(0.6 * 255, abs=2)

@@ -74,7 +74,9 @@ class ComparePage(AdvicePage):
         now = [Case(BASE if scenarios else "This run", result)]
         cases = [*(now if scenarios or not is_pinned else []), *scenarios, *self.pinned]
         if self.problem or len(cases) + len(self.pinned) < 2:
-            hint = "Pin this run, change a setting and run again. Or run the scenarios."
+            hint = "Pin this run, change a setting and run again."
+            if not self.edit.isHidden():
+                hint += f" Or {'run the' if self.run.isEnabled() else 'add some'} scenarios."
             self.view.show_drawing(Message(self.problem or ("Running…" if self.working else hint)))
         else:
             self._show(cases)

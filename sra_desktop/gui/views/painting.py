@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFont, QPainter, QPainterPath, QPen, QTransform
+from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QTransform
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.gui.theme import colour
@@ -37,9 +37,8 @@ def _note(painter: QPainter, layer: Note, x: float, y: float) -> None:
     box = QRectF(x - 2000 * across, y - 2000 * down, 2000, 2000).adjusted(6, 4, -6, -4)
     align = _ALIGN_X[round(2 * across)] | _ALIGN_Y[round(2 * down)]
     painter.setBrush(colour("paper", 0.6))  # so that it reads on whatever lies beneath
-    painter.drawRoundedRect(
-        painter.boundingRect(box, align, layer.text).adjusted(-3, -1, 3, 1), 3, 3
-    )
+    taken = QFontMetricsF(painter.font()).boundingRect(box, align, layer.text)
+    painter.drawRoundedRect(taken.adjusted(-3, -1, 3, 1), 3, 3)
     painter.setPen(colour(layer.colour, layer.opacity))
     painter.drawText(box, align, layer.text)
 

@@ -74,7 +74,7 @@ def _totals(data: Histories) -> Figure:
 
 
 def overview(inputs: ReconstructionInputs, _result: Result | None) -> Drawing:
-    figure = stacked(inputs.data, "middle", "Pale is filled")
+    figure = stacked(inputs.data, "middle", "By sector: rules filled in the pale bars")
     return column(figure, _totals(inputs.data), weights=(3, 2)) if inputs.data.varied else figure
 
 
