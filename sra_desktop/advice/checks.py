@@ -100,6 +100,8 @@ def _stages(result: Result, assessor: Assessor) -> dict[tuple[str, ...], tuple[i
 def run_checks(result: Result, assessor: Assessor) -> Work[Checklist]:
     """Each snapshot has the checks so far. A result that has not converged is not fitted again."""
     yield Snapshot(0.0, "Checking")
+    if not result.series:  # no history was fitted, as in an equilibrium
+        return Checklist((convergence(result, assessor), own_warnings(result)))
     stages = _stages(result, assessor)
     so_far = Checklist(tuple(_quick(result, assessor)), tuple(n for names in stages for n in names))
     if not result.converged:

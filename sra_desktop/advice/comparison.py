@@ -155,7 +155,8 @@ def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
     if usable:
         first = usable[0][2]
         if stick := assessor.yardstick(first):
-            figures.append(_eggs(usable, stick, assessor.spec.caveat(first)))
+            judged = [entry for entry in usable if stick.basis in entry[2].quantities]
+            figures.append(_eggs(judged, stick, assessor.spec.caveat(first)))
         for name in assessor.key_quantities(first)[: 1 if stick else 2]:
             having = [entry for entry in usable if name in entry[2].quantities]
             figures += [_tornado(having, name, assessor.label(name))] if having[1:] else []

@@ -13,6 +13,7 @@ from sra_desktop.advice.courses import Course, Scoring
 from sra_desktop.core.advice_settings import Policy, Projection
 from sra_desktop.core.advising import Control, Gear, Projector
 from sra_desktop.core.errors import InputError
+from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.result import Quantity, Result, Series
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.core.summaries import quantity_of
@@ -20,6 +21,7 @@ from sra_desktop.engine.arrays import Floats
 
 CURRENT_YEARS = 3
 DISCOUNT_RATE = 0.97
+NO_STATUS = "this method gives no status, so there is no stock to project"
 TARGET = 0.6  # of unfished
 _MULTIPLES = np.append(np.linspace(0, 1, 11), np.geomspace(1.1, 8, 16))  # of the rate for MSY
 
@@ -57,7 +59,8 @@ class Futures:
     ) -> None:
         make, stick = assessor.spec.advice.projector, assessor.yardstick(result)
         assert make
-        assert stick
+        if stick is None:
+            raise InputError(NO_STATUS, "Choose a method that fits the data.", key=METHOD)
         self.result, self.stick, self._projector = result, stick, functools.cache(make)
         past = result.series[stick.basis].year
         self.current_years = _current_years(asked.current_years, int(past[0]), stick.year)

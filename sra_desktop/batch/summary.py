@@ -26,7 +26,8 @@ def _cells(row: Row) -> tuple[str, ...]:
     if "problem" in row or not row["converged"]:
         return (name, "", "FAILED" if "problem" in row else "NOT CONVERGED", *[""] * 4)
     if "zone" not in row:
-        return (name, "", "No status by this model", *[""] * 4)
+        msy = row.get("quantities", {}).get("msy_t")
+        return (name, "", "No status", "", "", "", rounded(msy["estimate"]) if msy else "")
     p, found = row.get("p_overfished"), row["quantities"]
     overfished = row["zone"] in "CD" if p is None else p >= 0.5
     chances = (row.get(key) for key in ("p_overfished", "p_overfishing"))

@@ -18,7 +18,7 @@ from sra_desktop.report import folder as report
 from sra_desktop.report.contents import Findings, contents
 from sra_desktop.report.html import html
 from sra_desktop.report.pdf import pdf
-from tests.support import command, copy_of_hake, fit
+from tests.support import ROOT, command, copy_of_hake, fit
 
 QUICK = ("--set", "checks.self_tests=0", "--set", "checks.peels=3")
 QUICKER = {"crab-monthly": {"run.starts": 2}}
@@ -116,3 +116,14 @@ def test_every_model_has_a_report(model, tmp_path):
     assert made.figures
     assert assessor_for(model).spec.assumptions[0] in text
     assert result.summary[:40] in page
+
+
+def test_a_result_with_no_status_has_a_report_but_no_projections(tmp_path):
+    parfile = ROOT / "parfiles/published/school_mackerel.par"
+    assert command("run", parfile, "--out", tmp_path).exit_code == 0
+    text = words_of(tmp_path / "report.pdf")
+    assert open_run(tmp_path / "run.srarun").summary in text
+    assert "What if?" not in text
+    refused = command("project", parfile)
+    assert refused.exit_code == 2
+    assert "no stock to project" in refused.stderr

@@ -1,11 +1,12 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import sra_desktop
 from sra_desktop.advice import comparison
-from sra_desktop.advice.scenarios import planned, run_scenarios
+from sra_desktop.advice.scenarios import Case, planned, run_scenarios
 from sra_desktop.core.document import Document
 from sra_desktop.core.result import finish
 from sra_desktop.core.wording import chance
@@ -14,7 +15,7 @@ from sra_desktop.models.assessment import assessor_for, check
 from sra_desktop.models.saved_run import draft_from_json, draft_to_json
 from sra_desktop.models.saving import open_draft, save
 from sra_desktop.parfile.writing import parfile_text
-from sra_desktop.plots.figure import Area
+from sra_desktop.plots.figure import Area, Points
 from sra_desktop.plots.layout import panels
 from sra_desktop.report.inputs import portable
 from tests.support import CATCH, INDEX, ONE_TRIAL, YEARS, draft, fit, sheet, stock
@@ -145,3 +146,11 @@ def test_a_scenario_s_datafile_keeps_the_roles_of_the_headings_that_it_has():
     made = draft(roles | {"compare.scenarios": [{"datafile": "b.csv"}]}, cpue=None, rate=INDEX)
     (only,) = planned(check(made.with_table(("compare", "scenarios", 0, "datafile"), OTHER)), SRA)
     assert only.inputs.data.history.catch_t == pytest.approx(CATCH / 2000)
+
+
+def test_a_run_with_no_status_is_compared_with_one_that_has():
+    result = fit()
+    bare = replace(result, quantities={"msy_t": result.quantities["msy_t"]}, p_overfished=None)
+    _, eggs, table = panels(comparison.page([Case("Fit", result), Case("Yield", bare)], SRA))
+    assert [layer.name for layer in eggs.layers if isinstance(layer, Points)] == ["Fit"]
+    assert table.rows[1][0] == "2. Yield"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sra_desktop.advice import outlook_page, policies
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.courses import Course
-from sra_desktop.advice.futures import Futures
+from sra_desktop.advice.futures import NO_STATUS, Futures
 from sra_desktop.advice.outlook import Outlook, catches_to_try, look_ahead, prepare_futures
 from sra_desktop.advice.scenarios import Case
 from sra_desktop.core.advice_settings import MOST_YEARS_AHEAD, Projection
@@ -127,6 +127,9 @@ class ProjectionsPage(AdvicePage):
             self.drawn.addItems(names)
 
     def show_advice(self, result: Result) -> None:
+        if self.assessor.yardstick(result) is None:
+            self.view.show_drawing(Message(f"{NO_STATUS.capitalize()}."))
+            return
         wish, shown = _Wish(self.asked.projection, self._tac_t), self.made
         if wish != self._tried and not self.working:
             self._tried, cases = wish, self._compare.complete
