@@ -115,7 +115,9 @@ class Workbench(QWidget):
 
     def go_to(self, problem: InputError) -> None:
         """Take the user to where a problem can be mended."""
-        study = self.study
+        study, key = self.study, problem.key
+        if problem.file not in ("", study.draft.label):  # a table may be named within a field
+            key = next((key[:n] for n in range(len(key), 0, -1) if self.form.field(key[:n])), key)
         self.form.show()
         if isinstance(problem, MissingFileError):
             choose_table(self, study, problem.key)
@@ -123,8 +125,8 @@ class Workbench(QWidget):
             review_table(self, study)
         elif problem.key == METHOD:
             self.bar.method.setFocus()
-        elif self.form.field(problem.key):
-            self.form.reveal(problem.key)
+        elif self.form.field(key):
+            self.form.reveal(key)
         elif problem.key:
             study.edit(study.draft.with_value(problem.key, None))
         else:

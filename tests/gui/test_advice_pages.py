@@ -81,3 +81,12 @@ def test_one_click_writes_the_report_and_opens_it(hake, tmp_path):
     hake.choose("Write the report", tmp_path / "out")
     hake.until(lambda: hake.opened)
     assert result.summary in hake.opened[0].read_text("utf-8")
+
+
+def test_a_scenario_s_unreadable_table_leads_to_the_field_that_names_it(hake, parfile):
+    parfile.with_name("bad.csv").write_text("no table")
+    hake.type("compare.scenarios[1].settings", 'datafile = "bad.csv"')
+    hake.bench.form.reveal(("name",))
+    hake.click(hake.bench.banner.remedy)
+    assert hake.field("compare.scenarios[1].settings").editor.box.hasFocus()
+    assert hake.study.draft.get(("compare", "scenarios", 0, "settings")) == {"datafile": "bad.csv"}
