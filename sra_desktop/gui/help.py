@@ -13,6 +13,7 @@ PAGES = {
     "advice.md": "From a result to advice",
     "workshop.md": "A one-hour workshop",
     "mud-crab.md": "Mud crab",
+    "integrated.md": "Integrated model",
     "river-flow.md": "River flow",
     "the-window.md": "The window",
     "glossary.md": "Glossary",

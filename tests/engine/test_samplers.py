@@ -25,6 +25,7 @@ class Banana:
     seed: int = 1
     block_size: int = 4000
     keys: int = 2
+    short_share: float = 0.0
     free = np.arange(2, 2 + SIZE)
 
     def fit(self, x):

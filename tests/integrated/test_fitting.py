@@ -10,10 +10,13 @@ import sra_desktop
 from benchmarks.integrated_simulation import REGIONS, STOCKS, simulate
 from scripts.make_queensland_practice import SEED
 from sra_desktop.core.result import finish
-from sra_desktop.engine.inference.bends import straightened
 from sra_desktop.engine.inference.least_squares import Box
+from sra_desktop.engine.inference.ridge import Knot, Walled
 from sra_desktop.engine.inference.scoring import climb
+from sra_desktop.engine.inference.transport import straightened
 from sra_desktop.engine.integrated import weights
+from sra_desktop.engine.integrated.approximation import approximate
+from sra_desktop.engine.integrated.fitting import best_fit
 from sra_desktop.engine.integrated.model import Machine
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
@@ -47,19 +50,56 @@ def test_scoring_follows_a_curved_valley_and_stops_at_a_bound():
     assert held.point == pytest.approx([1, 1], abs=1e-3)
 
 
-def test_bends_straighten_a_curved_ridge_and_keep_volumes():
-    mode = finish(climb(Banana(), np.zeros(2), Box(np.full(2, -99.0), np.full(2, 99.0))))
-    transport = finish(straightened(Banana(), mode, np.diag([1, 0.01]), [0, 1], 2))
-    white = np.random.default_rng(1).standard_normal((2, 500))
-    assert (
-        np.median(Banana().cost(transport(white)))
-        < 2
-        < np.median(Banana().cost(transport.factor @ white))
-    )
-    slopes = np.array(
-        [transport(white + 1e-7 * step[:, None]) - transport(white) for step in np.eye(2)]
-    )
-    assert np.abs(np.linalg.det(slopes.T / 1e-7)) == pytest.approx(0.1, rel=1e-4)
+class Funnel:
+    """u is level from 0 to 1. y is 5 u^2, give or take an SD that grows from 0.01 to 0.2."""
+
+    def working(self, points):
+        sd = 0.01 * 20 ** points[0]
+        residual = (points[1] - 5 * points[0] ** 2) / sd
+        return 0.5 * residual**2 + np.log(sd), residual[None]
+
+    def cost(self, points):
+        return self.working(points)[0]
+
+
+def test_a_ridge_makes_a_curved_funnel_a_standard_normal_and_counts_its_volume():
+    target, box = Walled(Funnel(), 1), Box(np.array([1e-4, -99]), np.array([1 - 1e-4, 99]))
+    summit = Knot(finish(climb(target, np.array([0.5, 1.25]), box)), np.zeros(2))
+    transport = finish(straightened(target, summit, None, 2))
+    white = np.random.default_rng(1).standard_normal((2, 2000)).clip(-2, 2)
+    points, log_jacobian = transport(white)
+    assert np.quantile(points[0], [0.1, 0.5, 0.9]) == pytest.approx([0.1, 0.5, 0.9], abs=0.03)
+    assert np.std(log_jacobian - Funnel().cost(points) + 0.5 * (white**2).sum(axis=0)) < 0.2
+    slopes = [(transport(white + 1e-8 * step[:, None])[0] - points) / 1e-8 for step in np.eye(2)]
+    assert np.ptp(np.log(np.linalg.det(np.transpose(slopes))) - log_jacobian) < 1e-3
+
+
+def test_the_chains_density_is_the_posteriors_times_the_true_jacobian_of_their_coordinates():
+    """With two ridges, a recruitment SD and levelling, against differences of the whole map."""
+    data = sra_desktop.load(PRACTICE / "school_mackerel.par").data
+    posterior = finish(approximate(data.model, finish(best_fit(data.model, data.tuning, 1))))
+    assert posterior.levelling
+    assert len(posterior.transport.ridges) == 2
+    free, score, machine = posterior.free, posterior.scorer(), Machine(posterior.model)
+    misses = []
+    for state in posterior.population(1).states.T[:12]:
+        states = np.repeat(state[:, None], 48, axis=1)
+        states[free, 1 + np.arange(len(free))] += 1e-5
+        score(states)
+        points = posterior.points(states)
+        slopes = (points[:, 1 : 1 + len(free)] - points[:, :1]) / 1e-5
+        true = machine.log_posterior(points[:, :1])[0] + np.linalg.slogdet(slopes)[1]
+        misses.append(states[:2, 0].sum() - true)
+    assert np.ptp(misses) < 0.05
+
+
+def test_a_best_fit_says_when_most_of_the_posterior_lies_at_a_larger_stock():
+    def caveat(**settings):
+        inputs = sra_desktop.load(PRACTICE / "gulf_barramundi.par", settings=settings)
+        return sra_desktop.run(inputs, method="best_fit").summary
+
+    assert "A much larger stock fits nearly as well" in caveat()
+    assert "larger stock" not in caveat(**{"biology.natural_mortality": 0.26})
 
 
 @pytest.mark.parametrize("design", STOCKS, ids=lambda design: design.name)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.engine.integrated.equilibrium import RATE, YIELD
+from sra_desktop.engine.integrated.equilibrium import YIELD
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.stock import SPAWNING
 from tests.integrated.support import stock
@@ -91,4 +91,3 @@ def test_at_the_estimates_of_stock_synthesis_the_history_and_msy_are_its_own():
     msy = {row["label"]: float(row["value"]) for row in rows("msy_quantities")}
     assert ours.at_msy[YIELD, 0] == pytest.approx(msy["Dead_Catch_MSY"], rel=0.03)
     assert ours.at_msy[SPAWNING, 0] == pytest.approx(msy["B_MSY/SSB_unfished"], rel=0.03)
-    print(abs(spawners / theirs["spawning_biomass"] - 1).max(), ours.at_msy[[YIELD, RATE], 0])

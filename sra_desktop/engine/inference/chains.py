@@ -19,6 +19,7 @@ from sra_desktop.engine.inference.sample import Chains
 
 LOG_PRIOR, LOG_LIKELIHOOD = 0, 1  # the first two rows of a state
 DEGREES_OF_FREEDOM = 8
+SHORT = 0.35  # of a usual step
 ALL, KEYS, LEAP = range(3)
 TURNS = np.array([ALL, ALL, KEYS, ALL, ALL, KEYS, ALL, LEAP])
 
@@ -36,6 +37,10 @@ class ChainTarget(Protocol):
     @property
     def block_size(self) -> int:
         """Proposals that take a few tens of milliseconds."""
+
+    @property
+    def short_share(self) -> float:
+        """Of the steps: those that are cut short, to get through narrow places."""
 
     def scorer(self) -> Callable[[Floats], None]:
         """A function that updates the other rows of states, in place. One for each thread.
@@ -89,6 +94,8 @@ class Batch:
         sizes = np.zeros((len(turns), len(proposal.mean), shape[2]))
         sizes[turns == ALL] = (proposal.step * self._rng.lognormal(0, 0.4, shape))[turns == ALL]
         sizes[turns == KEYS, :keys] = self._rng.uniform(0.1, 1.3, shape)[turns == KEYS]
+        if share := self._target.short_share:
+            sizes *= np.where(self._rng.random(shape) < share, SHORT, 1)
         np.minimum(sizes, 1, out=sizes)
         sizes[:, :keys] *= proposal.key_scale
         sizes[:, keys:] *= proposal.other_scale

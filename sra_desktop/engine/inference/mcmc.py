@@ -27,7 +27,7 @@ from sra_desktop.engine.inference.workers import Workers
 BATCHES = 2  # whatever the number of threads, so that it cannot change the result
 CHAINS = 32
 WARM_UP_CHAINS = 128
-ACCEPTANCE = 0.25
+ACCEPTANCE, SHORT_ACCEPTANCE = 0.25, 0.62  # of usual steps, and so of short ones
 MOST_STAGES = 60
 MOST_STEPS = 200_000  # for each chain
 
@@ -100,6 +100,7 @@ def _warm_up(
     target: ChainTarget, population: Population, rng: np.random.Generator, workers: Workers
 ) -> Generator[McmcState, None, tuple[Population, Proposal, int]]:
     power, step, trials, settled = 0.0, 0.7, 0, 0
+    wanted = ACCEPTANCE + target.short_share * (SHORT_ACCEPTANCE - ACCEPTANCE)
     for stage in range(MOST_STAGES):
         if stage == MOST_STAGES - 3:
             power = 1.0  # the diagnostics will say if this was too soon
@@ -113,14 +114,8 @@ def _warm_up(
         kept, thin = [starts], max(1, length // 48)
         for _ in range(0, length, stride := min(ensemble.stride, 16)):
             stretch = ensemble.advance(replace(proposal, step=step), stride, thin, power)
-            step *= math.exp(
-                2
-                * stride
-                / 16
-                * (stretch.accepted - ACCEPTANCE * stretch.proposed)
-                / max(stretch.proposed, 1)
-            )
-            step = min(max(step, 0.005), 1.5)
+            surplus = (stretch.accepted - wanted * stretch.proposed) / max(stretch.proposed, 1)
+            step = min(max(step * math.exp(stride / 8 * surplus), 0.005), 1.5)
             kept += stretch.kept
             trials += stride * WARM_UP_CHAINS
             yield McmcState(tuple(kept[-8:]), trials, 0, 0.15 * math.sqrt(power) + 0.05 * settled)

@@ -35,6 +35,7 @@ class Tuning:
     weighting: str = "fixed"  # or "automatic" or "francis"
     automatic_bias: bool = False
     starts: int = 1
+    scouting: bool = True  # whether a best fit is followed by a look at larger stocks
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,12 +66,17 @@ class Machine:
         self._selecting = [bool(np.isin(r.gears.slots, free).any()) for r in model.regions]
         self._fresh = True
 
-    def load(self, block: Floats) -> None:
-        """Take WIDTH points. Schedules that no free parameter touches are worked out once."""
-        parameters, values = self.model.parameters, self.values
+    def load_anomalies(self, block: Floats) -> None:
+        """Take WIDTH points whose other coordinates are those already loaded."""
+        parameters = self.model.parameters
         self._points[:] = block
         slots, listed = parameters.free_slots, len(parameters.listed)
-        unpack(parameters.table, slots, listed, self._points, values, self.log_prior)
+        unpack(parameters.table, slots, listed, self._points, self.values, self.log_prior)
+
+    def load(self, block: Floats) -> None:
+        """Take WIDTH points. Schedules that no free parameter touches are worked out once."""
+        self.load_anomalies(block)
+        values = self.values
         for i, (region, work) in enumerate(self.parts()):
             if regrow := self._fresh or self._growing[i]:
                 grow(region.life, values, work.schedules)

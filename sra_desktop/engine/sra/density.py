@@ -119,6 +119,10 @@ class Density:
     def block_size(self) -> int:
         return self.trials.block_size // 12
 
+    @property
+    def short_share(self) -> float:
+        return 0.0
+
     def scorer(self) -> Callable[[Floats], None]:
         stock, natural = self.trials.stock, self.trials.natural
         priors = np.array([prior.as_row() for prior in self.trials.priors], float)

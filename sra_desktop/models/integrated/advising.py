@@ -87,6 +87,7 @@ def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
     data, _ = prepare(settings, inputs.draft.tables)
     if not data.model.has_data:
         raise InputError("no data are left to fit")
+    data = replace(data, tuning=replace(data.tuning, scouting=False))
     return replace(inputs, settings=settings, data=data)
 
 
@@ -117,7 +118,7 @@ def simulate(
         )
     truth = quantity_values(data, outcomes_of(model, point[:, None]))
     settings = _quickly(inputs.settings)
-    tuning = replace(data.tuning, starts=settings.run.starts)
+    tuning = replace(data.tuning, starts=settings.run.starts, scouting=False)
     data = replace(data, model=replace(data.model, regions=tuple(regions)), tuning=tuning)
     return replace(inputs, settings=settings, data=data), {n: float(v[0]) for n, v in truth.items()}
 

@@ -8,11 +8,12 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.wording import listed, percent
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import MAX_RHAT, MIN_ESS, Convergence
+from sra_desktop.engine.integrated.approximation import size_places
 from sra_desktop.engine.integrated.equilibrium import RATE
 from sra_desktop.engine.integrated.fitting import SAME_FIT, BestFit
 from sra_desktop.engine.integrated.outcomes import Outcomes
 from sra_desktop.engine.integrated.parameters import Parameter
-from sra_desktop.engine.integrated.stock import EGGS, SCALE, STEEPNESS
+from sra_desktop.engine.integrated.stock import EGGS, STEEPNESS
 from sra_desktop.models.integrated.preparing import IntegratedData
 from sra_desktop.models.integrated.slots import owned
 
@@ -20,6 +21,7 @@ UNDETERMINED = 0.8  # of the prior's SD
 EDGE, PILED = 0.05, 0.15  # this share of the draws within that share of the range
 OPEN_ENDED = 0.02  # of the draws in the top tenth of the range of a stock's size
 WIDEST_SIZE = 10.0  # the ratio of the ends of its interval
+LARGER = 0.2  # the chance of a size beyond the top of its 95% interval
 RIVAL = 2.0  # in log posterior
 _EVEN = (np.arange(1000) + 0.5) / 1000
 
@@ -44,11 +46,6 @@ def _prior_coordinates(parameter: Parameter) -> Floats:
 def _bound(parameter: Parameter, upper: bool) -> str:
     value = parameter.prior.high if upper else parameter.prior.low
     return f"{parameter.name} ({'upper' if upper else 'lower'}, {value:,.6g})"
-
-
-def _size_places(data: IntegratedData) -> list[int]:
-    slots = (int(region.life.slots[SCALE]) for region in data.model.regions)
-    return [place for place in map(data.model.parameters.place, slots) if place is not None]
 
 
 def _of_parameters(
@@ -81,15 +78,21 @@ def _of_parameters(
     return found
 
 
-def of_best_fit(data: IntegratedData, fit: BestFit) -> Findings:
+def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) -> Findings:
     free, mode, sd = fit.model.parameters.free, fit.mode, np.linalg.norm(fit.spread(), axis=1)
     ends = [(p, u) for p, u in zip(free, mode.point, strict=False) if not 1e-4 < u < 1 - 1e-4]
     unsure = [
         i
-        for i in _size_places(data)
+        for i in size_places(data.model)
         if free[i].value(3.92 * sd[i]) > WIDEST_SIZE * free[i].prior.low
     ]
     found = _of_parameters(data, [_bound(p, u > 0.5) for p, u in ends], sd, unsure)
+    found.add(
+        "sizes_likely_larger",
+        [free[i].name for i, chance in larger.items() if chance > LARGER and i not in unsure],
+        "A much larger, more lightly fished stock fits nearly as well ({}), so these intervals are "
+        "too narrow. Run MCMC, or give M or the stock's size a prior that you can defend.",
+    )
     if not fit.settled:
         what = "the samples' weights or the recruitment SD did not settle"
         if not mode.settled:
@@ -122,7 +125,7 @@ def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) ->
             # A wide range may hold the whole answer near its end, and yet clear of it.
             pressed = np.mean(abs(draws - upper) < EDGE / 5) > own / 8
             bounds += [_bound(parameter, upper)] * bool(own > max(PILED, 2 * prior) and pressed)
-    unsure = [i for i in _size_places(data) if np.mean(points[i] > 0.9) > OPEN_ENDED]
+    unsure = [i for i in size_places(data.model) if np.mean(points[i] > 0.9) > OPEN_ENDED]
     found = _of_parameters(data, bounds, points.std(axis=1), unsure)
     if not convergence.reaches():
         reasons = [f"the effective draws number {convergence.ess:,.0f}, of {MIN_ESS} needed"]

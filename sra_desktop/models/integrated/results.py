@@ -72,16 +72,17 @@ def _of_search(inputs: IntegratedInputs, fit: BestFit) -> dict[str, float]:
 
 
 def fitted_result(
-    inputs: IntegratedInputs, fit: BestFit, clock: Stopwatch, finished: bool = False
+    inputs: IntegratedInputs, fit: BestFit, clock: Stopwatch, larger: dict[int, float] | None = None
 ) -> Result | None:
-    """Only a finished one has intervals. None while no point is possible."""
+    """With `chances_of_larger` it is finished, and has intervals. None if no point is possible."""
+    finished = larger is not None
     data, point, found = inputs.data, fit.mode.point, Findings()
     if not np.isfinite(fit.mode.cost):
         return None
     estimated = estimates.of_best_fit(data, fit, intervals=finished)
     points = estimates.spanning_points(data, fit, estimated) if finished else point[:, None].copy()
     if finished:
-        found = cautions.of_best_fit(data, fit)
+        found = cautions.of_best_fit(data, fit, larger or {})
         _of_stock(inputs, outcomes_of(fit.model, point[:, None]), found)
         found.warnings += cautions.of_starts(fit)
     return _result(

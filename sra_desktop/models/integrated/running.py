@@ -2,6 +2,7 @@
 
 import functools
 from contextlib import closing
+from dataclasses import replace
 
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result, Run, Snapshot, Work, relayed
@@ -9,9 +10,9 @@ from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.engine.inference.mcmc import McmcState, mcmc
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import Workers, workers
+from sra_desktop.engine.integrated.approximation import approximate, chances_of_larger
 from sra_desktop.engine.integrated.fitting import BestFit, best_fit
 from sra_desktop.engine.integrated.loading import load_diagnostics, load_kernels
-from sra_desktop.engine.integrated.posterior import approximate
 from sra_desktop.models.integrated import results
 from sra_desktop.models.integrated.preparing import IntegratedInputs
 
@@ -65,7 +66,11 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
 
     with workers(threads if sampling else 1) as pool:
         fit = yield from relayed(best_fit(data.model, data.tuning, options.seed), seeking)
-        result = results.fitted_result(inputs, fit, clock, finished=True)
+        larger: dict[int, float] = {}
+        if data.tuning.scouting and fit.settled and not sampling:
+            scouting = replace(seeking(fit), text="Trying larger stocks")
+            larger = yield from relayed(chances_of_larger(fit), lambda _: scouting)
+        result = results.fitted_result(inputs, fit, clock, larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(inputs, fit, clock, pool)
     if result is None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.integrated.approximation import with_weights
 from sra_desktop.engine.integrated.equilibrium import YIELD
 from sra_desktop.engine.integrated.model import Machine, Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
-from sra_desktop.engine.integrated.posterior import with_weights
 from sra_desktop.engine.integrated.stock import BY_CATCH, KIND
 from sra_desktop.models.integrated.preparing import IntegratedData
 from sra_desktop.models.integrated.samples import KINDS

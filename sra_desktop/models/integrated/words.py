@@ -23,6 +23,8 @@ def caveat(result: Result) -> str:
         reasons.append("No data were fitted")
     elif found.get("sizes_undetermined"):
         reasons.append("The data do not limit the stock's size")
+    elif found.get("sizes_likely_larger"):
+        reasons.append("A much larger stock fits nearly as well")
     if count := int(found.get("parameters_at_bound", 0)):
         reasons.append(f"The fit has {counted(count, 'parameter')} on a bound")
     if result.zones is None and data.stick.zone_is_open(result):

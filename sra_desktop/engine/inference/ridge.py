@@ -1,0 +1,175 @@
+"""Coordinates that follow a posterior's ridge, as it curves and as its width changes.
+
+In an assessment the longest runs from a small, hard-fished stock to a large, lightly fished one.
+The data pin the small stock's history far more tightly, so much of the posterior can lie well
+away from its mode. Here one coordinate is held at a row of knots, and the others get a Laplace
+approximation at each. Their volumes give the held coordinate's marginal (Tierney and Kadane 1986).
+"""
+
+import functools
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import ndtri
+
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.inference.scoring import Mode, Scored, climb, measured
+
+SPACING, WIDEST_SPACING = 0.6, 0.06  # between knots: in local SDs, and at most
+MOST_KNOTS = 40  # on each side of the mode
+FAR_DOWN = 10.0  # in log marginal density: the ridge is followed no lower
+MOST_STEPS, TOLERANCE = 30, 0.002  # of a climb to the ridge
+
+
+@dataclass(frozen=True)
+class Walled:
+    """The first `count` coordinates run from 0 to 1, and the density is multiplied by u (1 - u).
+
+    No mode is then at a bound, and where a posterior falls away from one exponentially, the
+    Laplace approximation has its mean and SD. A logit would do the same, but it bends ridges that
+    were straight, and chains stick in its long tails.
+    """
+
+    target: Scored
+    count: int
+
+    def _wall(self, points: Floats) -> Floats:
+        return np.asarray(np.log(points[: self.count] * (1 - points[: self.count])).sum(axis=0))
+
+    def cost(self, points: Floats) -> Floats:
+        return self.target.cost(points) - self._wall(points)
+
+    def working(self, points: Floats) -> tuple[Floats, Floats]:
+        (cost, values), share = self.target.working(points), points[: self.count]
+        return cost - self._wall(points), np.vstack([values, np.log(share), np.log1p(-share)])
+
+
+@dataclass(frozen=True, eq=False)
+class Knot:
+    """The best point with some coordinates held, and the Laplace approximation there."""
+
+    mode: Mode
+    known: Floats  # each coordinate's precision beyond what the target gives it
+    held: tuple[int, ...] = ()
+
+    def letting_go(self) -> "Knot":
+        return replace(self, held=self.held[:-1])
+
+    @functools.cached_property
+    def covariance(self) -> Floats:
+        """Of the others, given the held coordinates, which each have a variance of 1."""
+        precision, held = self.mode.information + np.diag(self.known), list(self.held)
+        precision[held] = precision[:, held] = 0
+        precision[held, held] = 1
+        return np.asarray(np.linalg.inv(precision))
+
+    @functools.cached_property
+    def height(self) -> float:
+        """The log of the held coordinates' marginal density, but for a constant."""
+        return float(0.5 * np.linalg.slogdet(self.covariance)[1] - self.mode.cost)
+
+    def factor(self, order: list[int]) -> Floats:
+        """A square root of the covariance, which is lower triangular when put in that order."""
+        back = np.argsort(order)
+        return np.linalg.cholesky(self.covariance[np.ix_(order, order)])[np.ix_(back, back)]
+
+
+def knots_along(
+    target: Walled, start: Knot, place: int, stride: float = 1.0
+) -> Generator[Mode, None, list[Knot]]:
+    """With one more coordinate held, in its rising order. `stride` multiplies their spacing."""
+    box = start.mode.box
+
+    def knot_at(mode: Mode) -> Knot:
+        held = replace(mode, box=box.fixing(place, mode.point[place]))
+        return Knot(held, start.known, (*start.held, place))
+
+    knots = [knot_at(start.mode)]
+    for side in -1, 1:
+        knots.reverse()
+        for _ in range(MOST_KNOTS):
+            row = knots[-1].letting_go().covariance[place].copy()
+            row[list(start.held)] = 0
+            step = side * stride * min(SPACING * np.sqrt(row[place]), WIDEST_SPACING)
+            guess = knots[-1].mode.point + step * row / row[place]
+            if not 0.005 < guess[place] < 0.995:
+                break
+            found = yield from climb(
+                target, guess, box.fixing(place, guess[place]), TOLERANCE, MOST_STEPS
+            )
+            if not np.isfinite((found := measured(target, found.point, box)).cost):
+                break
+            knots.append(knot_at(found))
+            if knots[-1].height < max(knot.height for knot in knots) - FAR_DOWN:
+                break
+    return knots
+
+
+def normal_quantiles(knots: list[Knot]) -> Floats:
+    """Where each falls in a standard normal. One more span is allowed beyond each end."""
+    at = np.array([knot.mode.point[knot.held[-1]] for knot in knots])
+    height = np.array([knot.height for knot in knots]) - np.log(at * (1 - at))
+    density, spans = np.exp(height - height.max()), np.diff(at)
+    between = np.sqrt(density[1:] * density[:-1])
+    mass = np.r_[spans[0], spans, spans[-1]] * np.r_[density[0], between, density[-1]]
+    mass += 1e-6 * mass.sum()
+    return np.asarray(ndtri(np.cumsum(mass)[:-1] / mass.sum()))
+
+
+@dataclass(frozen=True, eq=False)
+class Ridge:
+    """Carries points from round one knot, `centre`, to their places along the ridge.
+
+    A point's held coordinate, less the centre's, is read as a standard normal.
+    """
+
+    centre: Knot
+    normal: Floats  # by knot
+    curve: CubicSpline  # of the knots' points, by the held coordinate
+    shears: Floats  # by knot: from the centre's spread to its own; triangular in one order
+
+    @classmethod
+    def through(cls, knots: list[Knot], centre: Knot, order: list[int]) -> "Ridge":
+        """Each coordinate is sheared only by those before it in `order`."""
+        undone = np.linalg.inv(centre.factor(order))
+        shears = np.array([knot.factor(order) @ undone for knot in knots])
+        points = np.array([knot.mode.point for knot in knots])
+        at = points[:, place := centre.held[-1]]
+        curve = CubicSpline(at, points - centre.mode.point, bc_type="natural")
+        normal = normal_quantiles(knots)
+        if len(centre.held) > 1:  # an outer ridge moves its bounds, so it must not stop at them
+            variance = centre.letting_go().covariance[place, place]
+            normal = (at - centre.mode.point[place]) / np.sqrt(variance)
+        return cls(centre, normal, curve, shears)
+
+    @property
+    def points(self) -> Floats:
+        """By knot."""
+        return np.asarray(self.centre.mode.point + self.curve(self.curve.x))
+
+    def _span(self, normal: Floats) -> tuple[Integers, Floats]:
+        """The knot before each point, and the share of the way on. That may pass 0 or 1."""
+        span = np.searchsorted(self.normal[1:-1], normal)
+        return span, (normal - self.normal[span]) / (self.normal[span + 1] - self.normal[span])
+
+    def between(self, by_knot: Floats, normal: Floats) -> Floats:
+        """From a first axis of knots to a last one of points, in straight lines."""
+        span, along = self._span(normal)
+        first, second = (np.moveaxis(by_knot[knot], 0, -1) for knot in (span, span + 1))
+        return np.asarray(first + along.clip(0, 1) * (second - first))
+
+    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
+        """The points moved, and the log of the Jacobian."""
+        centre, place, at = self.centre.mode.point, self.centre.held[-1], self.curve.x
+        away, each = points - centre[:, None], np.arange(points.shape[1])
+        span, along = self._span(away[place])
+        width, length = self.normal[span + 1] - self.normal[span], at[span + 1] - at[span]
+        held, sheared = at[span] + along * length, self.shears @ away
+        first, second = sheared[span, :, each], sheared[span + 1, :, each]
+        moved = centre + self.curve(held.clip(at[0], at[-1])) + first
+        moved += along.clip(0, 1)[:, None] * (second - first)
+        moved[:, place] = held
+        stretch = self.between(self.shears.diagonal(0, 1, 2), away[place])
+        return moved.T, np.log(stretch).sum(axis=0) + np.log(length / width)

@@ -1,0 +1,72 @@
+"""Coordinates in which a curved posterior is nearly a standard normal.
+
+The Laplace approximation whitens it. Chains would then still stick where a ridge curves away from
+its straight line or narrows, so a few coordinates each get a `Ridge`, one inside another.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.ridge import Knot, Ridge, Walled, knots_along
+from sra_desktop.engine.inference.scoring import Mode
+
+REACH = 1.2  # in SDs: where straightness is judged
+STRAIGHT = 0.5  # the most that the log density there may miss a normal's by
+
+
+@dataclass(frozen=True, eq=False)
+class Transport:
+    centre: Knot
+    factor: Floats
+    ridges: tuple[Ridge, ...]  # the outermost first, as are their white coordinates
+
+    def __call__(self, white: Floats) -> tuple[Floats, Floats]:
+        """The points, and the log of the Jacobian but for a constant."""
+        points: Floats = self.centre.mode.point[:, None] + self.factor @ white
+        log_jacobian = np.zeros(white.shape[1])
+        for ridge in reversed(self.ridges):
+            points, own = ridge(points)
+            log_jacobian += own
+        return points, log_jacobian
+
+    def with_offsets(self, white: Floats) -> tuple[Floats, Floats, Floats]:
+        """The same, and each point less where it would be on the ridges."""
+        held = np.arange(len(white))[:, None] < len(self.ridges)
+        both, log_jacobian = self(np.hstack([white, white * held]))
+        points, on_ridges = np.split(both, 2, axis=1)
+        return points, log_jacobian[: white.shape[1]], points - on_ridges
+
+
+def _most_curved(target: Walled, knot: Knot) -> int | None:
+    """The coordinate along whose straight line the density is furthest from a normal's."""
+    mode, left = knot.mode, np.flatnonzero(knot.mode.box.free[: target.count])
+    if not len(left):
+        return None
+    sd, at = np.sqrt(knot.covariance[left, left]), mode.point[left]
+    reach = np.r_[np.minimum(REACH, 0.9 * (1 - at) / sd), -np.minimum(REACH, 0.9 * at / sd)]
+    points = mode.point[:, None] + reach * np.tile(knot.covariance[:, left] / sd, 2)
+    points[: target.count] = points[: target.count].clip(0.01, 0.99)
+    miss = np.log1p(np.abs(target.cost(points) - mode.cost - reach**2 / 2).clip(0, 1e9))
+    miss = miss.reshape(2, -1).mean(axis=0)
+    return int(left[miss.argmax()]) if miss.max() > np.log1p(STRAIGHT) else None
+
+
+def straightened(
+    target: Walled, centre: Knot, first: int | None, most: int
+) -> Generator[Mode, None, Transport]:
+    """Up to `most` coordinates get ridges, from `first` on. They are the first white ones."""
+    rows = []
+    place = _most_curved(target, centre) if first is None else first
+    while place is not None:
+        knots = yield from knots_along(target, centre, place)
+        if len(knots) < 2:
+            break
+        centre = max(knots, key=lambda knot: knot.height)
+        rows.append((knots, centre))
+        place = _most_curved(target, centre) if len(rows) < most else None
+    order = [*centre.held, *(i for i in range(len(centre.known)) if i not in centre.held)]
+    ridges = tuple(Ridge.through(*row, order) for row in rows)
+    return Transport(centre, centre.factor(order)[:, order], ridges)

@@ -1,0 +1,84 @@
+"""From the best fit to an approximation of the whole posterior, along its ridge in stock size."""
+
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD
+from sra_desktop.engine.inference.least_squares import Box
+from sra_desktop.engine.inference.ridge import Knot, Walled, knots_along, normal_quantiles
+from sra_desktop.engine.inference.scoring import Mode, climb
+from sra_desktop.engine.inference.transport import straightened
+from sra_desktop.engine.integrated.fitting import ROUGH, BestFit, holding_sd, sd_place
+from sra_desktop.engine.integrated.levelling import Levelling
+from sra_desktop.engine.integrated.model import Model, Objective
+from sra_desktop.engine.integrated.posterior import Posterior
+from sra_desktop.engine.integrated.stock import SCALE
+
+RIDGES = 2  # at most, and one more for each region
+CLEARANCE = 1e-4  # of a bound, in the search for ridges
+WIDEST_SD = 0.29  # of a coordinate: that of a level prior
+# Levelling triples the cost of a trial. It is spared if so few of the approximation's draws fall
+# so far below their median in log density.
+RARELY, FAR_OFF = 0.003, 15.0
+SCOUTING = 2.0  # times the usual spacing of knots
+
+
+def size_places(model: Model) -> list[int]:
+    slots = (int(region.life.slots[SCALE]) for region in model.regions)
+    return [place for place in map(model.parameters.place, slots) if place is not None]
+
+
+def _summit(model: Model, fit: BestFit) -> Generator[Mode, None, tuple[Walled, Knot]]:
+    """The mode that is clear of the bounds, with the recruitment SD held at the best fit's."""
+    parameters, place = model.parameters, sd_place(model)
+    target, start = Walled(Objective(model), len(parameters.free)), fit.mode.point.copy()
+    start[: target.count] = start[: target.count].clip(0.02, 0.98)
+    box = Box(parameters.box.low + CLEARANCE, parameters.box.high - CLEARANCE)
+    known: Floats = np.full(len(start), 1e-6)
+    if place is not None:
+        known[place] = min(float(np.linalg.norm(fit.spread()[place])), WIDEST_SD) ** -2
+    mode = yield from climb(target, start, holding_sd(model, box, start), ROUGH)
+    return target, Knot(mode, known)
+
+
+def chances_of_larger(fit: BestFit) -> Generator[Mode, None, dict[int, float]]:
+    """By the place of a region's size: about how likely it is to be above its 95% interval."""
+    found: dict[int, float] = {}
+    if not (places := size_places(fit.model)):
+        return found
+    target, summit = yield from _summit(fit.model, fit)
+    for place in places if np.isfinite(summit.mode.cost) else []:
+        knots = yield from knots_along(target, summit, place, SCOUTING)
+        if len(knots) > 1:
+            end = fit.mode.point[place] + 1.96 * np.linalg.norm(fit.spread()[place])
+            at = [knot.mode.point[place] for knot in knots]
+            found[place] = float(ndtr(-np.interp(end, at, normal_quantiles(knots), right=np.inf)))
+    return found
+
+
+def with_weights(model: Model, tuned: Model) -> Model:
+    """A sample integrates over the anomalies, so it takes the weights but no other tuning."""
+    pairs = zip(model.regions, tuned.regions, strict=True)
+    return replace(model, regions=tuple(own._replace(samples=new.samples) for own, new in pairs))
+
+
+def approximate(model: Model, fit: BestFit) -> Generator[Mode, None, Posterior]:
+    """The search for ridges takes the leverages too, which keep an SD from its joint mode."""
+    pairs, model = (
+        zip(model.regions, fit.model.regions, strict=True),
+        with_weights(model, fit.model),
+    )
+    guide = replace(model, regions=tuple(new._replace(years=own.years) for own, new in pairs))
+    target, summit = yield from _summit(guide, fit)
+    first = next(iter(size_places(model)), None)
+    transport = yield from straightened(target, summit, first, RIDGES + len(model.regions))
+    informed = np.clip(1 - np.diag(transport.centre.covariance)[target.count :], 0, 1)
+    plain = Posterior(model, transport, informed)
+    miss = plain.population(0).states[LOG_LIKELIHOOD]
+    if len(miss) and np.mean(miss < np.median(miss) - FAR_OFF) < RARELY:
+        return plain
+    return replace(plain, levelling=Levelling.of(guide, transport))
