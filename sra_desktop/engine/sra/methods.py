@@ -26,6 +26,7 @@ PILOT_SURVIVORS = 2_000
 STARTING_POPULATION = 8_000
 # Chains, warm-up included, take about as long as this many SIR trials for each effective draw.
 CHAIN_COST = 4_000
+HEAVY_TAIL = 0.8  # a Pareto k that more trials seldom cure
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ def _sir_is_dearer(state: SirState) -> bool:
     """Whether the trials that SIR still needs would take longer than starting chains."""
     goal, trials = state.goal.ess, state.tally.trials
     budget = CHAIN_COST * max(goal, 2000)
+    if state.ess >= goal and (state.pareto_k or 0) >= HEAVY_TAIL and trials > budget / 4:
+        return True
     return trials * (goal / max(state.ess, 1) - 1) > budget or trials > 1.5 * budget
 
 

@@ -16,10 +16,24 @@ from sra_desktop.gui.views.card import Card
 from sra_desktop.plots.layout import Headline, Remark, Table
 
 
+class Caveat:
+    """Beside a title while it is short, so that the page does not jump; otherwise below it."""
+
+    LONGEST_BESIDE = 45
+
+    def __init__(self) -> None:
+        self.beside, self.below = label(role="caution"), label(role="caution", wrap=True)
+
+    def say(self, text: str) -> None:
+        long = len(text) > self.LONGEST_BESIDE
+        say(self.beside, "" if long else text)
+        say(self.below, text if long else "")
+
+
 class TableView(Card):
     def __init__(self) -> None:
         super().__init__()
-        self._grid, self._caveat = QTableWidget(), label(role="caution")
+        self._grid, self._caveat = QTableWidget(), Caveat()
         self._grid.setProperty("role", "plain")
         self._grid.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self._grid.setTabKeyNavigation(False)
@@ -27,15 +41,15 @@ class TableView(Card):
         self._grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self._grid.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._note, self._widths = label(role="muted", wrap=True), list[int]()
-        heading = across(self.title, None, self._caveat, self.menu_button)
-        self.setLayout(down(heading, self._grid, self._note, margin=8))
+        heading = across(self.title, None, self._caveat.beside, self.menu_button)
+        self.setLayout(down(heading, self._caveat.below, self._grid, self._note, margin=8))
         action(self.menu, "Copy &numbers", self.copy_numbers)
         action(self.menu, "E&xport…", self.export)
 
     def show_panel(self, table: Table) -> None:
         self.panel, grid = table, self._grid
         self.title.setText(table.title)
-        say(self._caveat, table.caveat)
+        self._caveat.say(table.caveat)
         say(self._note, table.note)
         grid.setRowCount(len(table.rows))
         grid.setColumnCount(len(table.header))
@@ -73,16 +87,16 @@ class RemarkView(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self.title, self.verdict = scaled(label(), 1.1, bold=True), label()
-        self.text, self._caveat = label(wrap=True), label(role="caution")
+        self.text, self._caveat = label(wrap=True), Caveat()
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        heading = across(self.title, self.verdict, None, self._caveat, spacing=12)
-        self.setLayout(down(heading, self.text, margin=9, spacing=3))
+        heading = across(self.title, self.verdict, None, self._caveat.beside, spacing=12)
+        self.setLayout(down(heading, self._caveat.below, self.text, margin=9, spacing=3))
 
     def show_remark(self, remark: Remark) -> None:
         self.title.setText(remark.title)
         self.text.setText("\n".join(remark.paragraphs))
         say(self.verdict, remark.verdict)
-        say(self._caveat, remark.caveat)
+        self._caveat.say(remark.caveat)
         restyle(self.verdict, "role", "caution" if remark.alarming else "muted")
 
 
@@ -93,7 +107,7 @@ class HeadlineView(QFrame):
         self.readings = [
             (label(), label(), label(role="muted"), label(role="muted")) for _ in range(count)
         ]
-        self.caveat, self._details = label(role="caution"), [""] * count
+        self.caveat, self._details = label(role="caution", wrap=True), [""] * count
         self.caveat.setAlignment(Qt.AlignmentFlag.AlignCenter)
         layout = QGridLayout(self)
         layout.setContentsMargins(12, 6, 12, 5)
@@ -106,7 +120,7 @@ class HeadlineView(QFrame):
             layout.addLayout(across(value, error, None), 1, i)
             layout.addWidget(detail, 2, i)
             layout.setColumnStretch(i, 1)
-            for text in name, detail, self.caveat:
+            for text in name, detail:
                 text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout.addWidget(self.caveat, 2, 0, 1, count)  # over the details, so the page never jumps
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -129,6 +143,7 @@ class HeadlineView(QFrame):
         self._fit_details()
 
     def _fit_details(self) -> None:
+        self.caveat.setFixedHeight(max(self.caveat.heightForWidth(self.width() - 26), 0))
         room = (self.width() - 24) // len(self.readings) - 6
         for (*_, detail), text in zip(self.readings, self._details, strict=True):
             detail.setText(detail.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, room))
