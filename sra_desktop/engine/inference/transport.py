@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.ridge import Knot, Ridge, Walled, knots_along
+from sra_desktop.engine.inference.ridge import Knot, Ridge, Walled, knots_along, normal_quantiles
 from sra_desktop.engine.inference.scoring import Mode
 
 REACH = 1.2  # in SDs: where straightness is judged
@@ -54,17 +54,24 @@ def _most_curved(target: Walled, knot: Knot) -> int | None:
     return int(left[miss.argmax()]) if miss.max() > np.log1p(STRAIGHT) else None
 
 
+def _on_narrow_side(knots: list[Knot]) -> Knot:
+    """An SD from the middle. Inner ridges are drawn there, since the wide side forgives more."""
+    normal = normal_quantiles(knots)
+    sides = (knots[np.abs(normal - side).argmin()] for side in (-1, 1))
+    return min(sides, key=lambda knot: np.linalg.slogdet(knot.covariance)[1])
+
+
 def straightened(
     target: Walled, centre: Knot, first: int | None, most: int
 ) -> Generator[Mode, None, Transport]:
     """Up to `most` coordinates get ridges, from `first` on. They are the first white ones."""
-    rows = []
+    rows: list[tuple[list[Knot], Knot]] = []
     place = _most_curved(target, centre) if first is None else first
     while place is not None:
         knots = yield from knots_along(target, centre, place)
         if len(knots) < 2:
             break
-        centre = max(knots, key=lambda knot: knot.height)
+        centre = max(knots, key=lambda knot: knot.height) if rows else _on_narrow_side(knots)
         rows.append((knots, centre))
         place = _most_curved(target, centre) if len(rows) < most else None
     order = [*centre.held, *(i for i in range(len(centre.known)) if i not in centre.held)]

@@ -16,29 +16,40 @@ from sra_desktop.engine.inference.scoring import STEP
 from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.fitting import sd_place
 from sra_desktop.engine.integrated.model import Machine, Model
-from sra_desktop.engine.integrated.stock import BY_CATCH, RECRUITMENT_SD
+from sra_desktop.engine.integrated.stock import BY_CATCH, INDEX, RECRUITMENT_SD, Region
 
 RECENT_YEARS = 5
 CLOSE, SHORTEST, LONGEST = 0.01, 1e-6, 1.5  # steps, in the anomalies' prior SDs
 MOST_PASSES = 30
 
 
-def _recent(machine: Machine) -> Floats:
-    """By region, for the block that has been run: the biomass that the fleets could land."""
-    return np.array(
-        [
-            work.paths.available_t[-RECENT_YEARS * region.years.gear.shape[1] :].sum(axis=0)
-            for region, work in machine.parts()
-        ]
-    )
+def _watched(region: Region) -> Floats:
+    """Weights on the biomass that each fleet could land, and on what it lands, by year.
+
+    Where effort drives the stock, it is the fitted catches that tell of its biomass.
+    """
+    years, series = region.years, region.series
+    weights = np.zeros((2, *years.gear.shape))
+    if (years.drive == BY_CATCH).any():
+        weights[0, -RECENT_YEARS:] = 1
+    else:
+        for s in np.flatnonzero(series.kind != INDEX):
+            weights[1, np.isfinite(series.observed[s]), series.fleet[s]] = 1
+    return weights.reshape(2, -1)
 
 
-def _linearised(machine: Machine, point: Floats) -> Floats:
-    """By region: the log of recent biomass, and then its slope in each coordinate."""
+def _biomass(machine: Machine, watched: dict[int, Floats]) -> Floats:
+    """By watched region, for the block that has been run."""
+    parts = ((machine.work[r].paths, weights) for r, weights in watched.items())
+    return np.array([w[0] @ paths.available_t + w[1] @ paths.landed_t for paths, w in parts])
+
+
+def _linearised(machine: Machine, watched: dict[int, Floats], point: Floats) -> Floats:
+    """By watched region: the log of its biomass, and then that log's slope in each coordinate."""
     found = []
     for _ in machine.blocks(point[:, None] + np.c_[0 * point, STEP * np.eye(len(point))]):
         machine.run()
-        found.append(np.log(_recent(machine)))
+        found.append(np.log(_biomass(machine, watched)))
     level = np.hstack(found)[:, : len(point) + 1]
     level[:, 1:] = (level[:, 1:] - level[:, :1]) / STEP
     if (place := sd_place(machine.model)) is not None:
@@ -64,7 +75,7 @@ class Aim:
 class Levelling:
     """Recent biomass and its slopes, which are taken to add up along the transport's ridges."""
 
-    regions: list[int]  # those that are levelled
+    watched: dict[int, Floats]  # by each region that is levelled
     own: Floats  # by such a region, and anomaly: 1 for its own
     variance: Floats  # by anomaly: those that the data know least are moved most
     sd: float
@@ -73,25 +84,23 @@ class Levelling:
 
     @classmethod
     def of(cls, model: Model, transport: Transport) -> "Levelling | None":
-        """None if no region has both known catches and anomalies that bear on its biomass."""
-        machine, parameters = Machine(model), model.parameters
-        slots = len(parameters.listed) + np.arange(parameters.anomalies)
-        own = np.array([np.isin(slots, r.years.anomaly_slot) for r in model.regions], float)
-        at_centre = _linearised(machine, transport.centre.mode.point)
+        """None unless the anomalies bear on what is watched."""
+        machine, count, centre = Machine(model), len(model.parameters.free), transport.centre
+        slots = len(model.parameters.listed) + np.arange(model.parameters.anomalies)
+        watched = {r: w for r, region in enumerate(model.regions) if (w := _watched(region)).any()}
+        if not watched:
+            return None
+        own = np.array([np.isin(slots, model.regions[r].years.anomaly_slot) for r in watched])
+        at_centre = _linearised(machine, watched, centre.mode.point)
         sd = float(machine.values[model.regions[0].life.slots[RECRUITMENT_SD], 0])
-        bearing = (own * at_centre[:, 1 + len(parameters.free) :]).sum(axis=1)
-        fished = np.array([(r.years.drive == BY_CATCH).any() for r in model.regions])
-        if not (regions := np.flatnonzero(fished & (bearing > 0.1 * sd)).tolist()):
+        if not ((own * at_centre[:, 1 + count :]).sum(axis=1) > 0.1 * sd).all():
             return None
         along = [
-            np.array([_linearised(machine, point) for point in ridge.points])
-            - _linearised(machine, ridge.centre.mode.point)
+            np.array([_linearised(machine, watched, point) for point in ridge.points])
+            - _linearised(machine, watched, ridge.centre.mode.point)
             for ridge in transport.ridges
         ]
-        variance = np.diag(transport.centre.covariance)[len(parameters.free) :]
-        return cls(
-            regions, own[regions], variance, sd, at_centre[regions], [a[:, regions] for a in along]
-        )
+        return cls(watched, 1.0 * own, np.diag(centre.covariance)[count:], sd, at_centre, along)
 
     def aim(self, transport: Transport, white: Floats, away: Floats, stretch: Floats) -> Aim:
         """`away` is from the ridges. The anomalies will be multiplied by `stretch`."""
@@ -120,7 +129,7 @@ class Levelling:
         low, high, step, before = shift - np.inf, shift + np.inf, shift + np.inf, shift
         for _ in range(MOST_PASSES):
             machine.run()
-            miss = _recent(machine)[self.regions] - aim.biomass
+            miss = _biomass(machine, self.watched) - aim.biomass
             secant = (miss - before) / step
             slope = np.where(active & (secant > 0), secant, slope)
             active &= (np.abs(step) > CLOSE) | (np.abs(miss) > 0.1 * CLOSE * slope)

@@ -122,7 +122,7 @@ class Posterior:
         rows = (
             WHITE
             + self.model.parameters.size
-            + len(self.levelling.regions if self.levelling else [])
+            + len(self.levelling.watched if self.levelling else [])
         )
         states = np.random.default_rng([seed, 0, 4]).standard_normal((rows, POPULATION))
         self.scorer()(states)
