@@ -63,7 +63,9 @@ class Knot:
         precision, held = self.mode.information + np.diag(self.known), list(self.held)
         precision[held] = precision[:, held] = 0
         precision[held, held] = 1
-        return np.asarray(np.linalg.inv(precision))
+        curvature, directions = np.linalg.eigh(precision)
+        # Beside a crash the curvature is so uneven that a plain inverse may have no square root.
+        return np.asarray(directions / np.maximum(curvature, 1e-12 * curvature[-1]) @ directions.T)
 
     @functools.cached_property
     def height(self) -> float:
