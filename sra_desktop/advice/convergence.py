@@ -66,9 +66,13 @@ def _remedy(result: Result) -> str:
     return "Nothing to do: running longer would not change the answer."
 
 
-def own_warnings(result: Result) -> Check:
+def cautions_of(result: Result) -> tuple[str, ...]:
     """What the model said of its result, beyond how the files were read."""
-    said = [text for text in result.warnings if text not in result.inputs.notices]
+    return tuple(text for text in result.warnings if text not in result.inputs.notices)
+
+
+def own_warnings(result: Result) -> Check:
+    said = cautions_of(result)
     remedy = "Deal with each, or hand it on with the result." if said else "Nothing to do."
     finding = " ".join(said) or "The model found nothing to warn of in its fit."
     if notices := result.inputs.notices:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from sra_desktop.advice import comparison, outlook_page
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks import Checklist
+from sra_desktop.advice.convergence import cautions_of
 from sra_desktop.advice.outlook import Outlook
 from sra_desktop.advice.scenarios import Case
 from sra_desktop.core.result import Result
@@ -92,8 +93,10 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
         alone = " The catches above rest on the base case alone." * bool(found.outlook)
         blocks.append(comparison.sentence(found.cases, assessor) + alone)
     blocks.append(found.checklist.sentence)
-    if result.warnings:
-        blocks.append(Bullets("Read with these notes", result.warnings, alarming=True))
+    if cautions := cautions_of(result):
+        blocks.append(Bullets("Read with these cautions", cautions, alarming=True))
+    if notices := tuple(text for text in result.warnings if text not in cautions):
+        blocks.append(Bullets("Notes on the inputs", notices))
     if stick:
         blocks.append(Feature(status.egg_figure(stick, result, caveat)))
         blocks += [EGG_NOTE] * bool(result.draws)

@@ -52,6 +52,19 @@ def test_checks_start_when_seen_and_stop_keeps_those_that_are_done(hake):
     assert page.complete is None
 
 
+def test_a_projection_that_was_stopped_can_be_started_again(hake):
+    hake.run()
+    page = hake.bench.pages["Projections"]
+    hake.bench.tabs.setCurrentWidget(page)
+    page.redraw()
+    page.stop()
+    hake.settle()
+    hake.click(page.again)
+    hake.settle()
+    assert page.controls.isVisible()
+    assert not page.again.isVisible()
+
+
 def test_scenarios_typed_in_the_form_and_pinned_runs_are_compared(hake):
     hake.run()
     page = hake.page("Compare")

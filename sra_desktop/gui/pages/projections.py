@@ -74,8 +74,10 @@ class ProjectionsPage(AdvicePage):
         self.controls = holding(
             across(self.drawn, (self.sliders, 1), more, margin=8, spacing=14), "card"
         )
-        self.setLayout(down(self.controls, (self.view, 1), self.progress))
+        self.again = button("Project again", self._again)
+        self.setLayout(down(self.controls, across(None, self.again), (self.view, 1), self.progress))
         self.controls.hide()
+        self.again.hide()
 
     @property
     def shows_progress(self) -> bool:
@@ -89,7 +91,12 @@ class ProjectionsPage(AdvicePage):
         super().forget()
         self._tac_t = self._tried = None
         self.controls.hide()
+        self.again.hide()
         self.drawn.clear()
+
+    def _again(self) -> None:
+        self._tried = None
+        self.invalidate()
 
     def _edit(self) -> None:
         self.wanted.emit("projection")
@@ -134,8 +141,9 @@ class ProjectionsPage(AdvicePage):
         if wish != self._tried and not self.working:
             self._tried, cases = wish, self._compare.complete
             self.begin(lambda by: _work(result, wish, shown, cases, by))
+        self.again.setVisible(self.stopped and not self.working)
         if shown is None or self.problem or (self.stopped and not self.working):
-            said = "Projecting…" if self.working else "Stopped. Change a setting to project again."
+            said = "Projecting…" if self.working else "Stopped."
             self.view.show_drawing(Message(self.problem or said))
             return
         self._dress(shown)
