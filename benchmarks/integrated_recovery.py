@@ -3,9 +3,11 @@
 Run: python -m benchmarks.integrated_recovery [FITS [METHOD]]
 Each practice stock is simulated afresh, with new recruitment and data, aiming at a depletion from
 15% to 80%; the barramundi's follows from its effort. Every fit counts, converged or not.
+The first study has samples in the few years that the reports had; the second in the last 30.
 """
 
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +15,12 @@ import sra_desktop
 from benchmarks.integrated_simulation import STOCKS, simulate
 from sra_desktop.models.assessment import changed, check
 
-FIRST_SEED = 1000
+FIRST_SEED, SAMPLED_YEARS = 1000, 30
+
+
+def sampled_yearly(design):
+    years = design.years[-SAMPLED_YEARS:]
+    return replace(design, samples=tuple(replace(s, years=years) for s in design.samples))
 
 
 def trial(design, seed, method):
@@ -39,12 +46,13 @@ def main() -> None:
     print(
         "| Stock | Fits | Converged | Depletion: error | bias | held | MSY: error | bias | held |"
     )
-    everything = []
-    for design in STOCKS:
-        trials = [trial(design, FIRST_SEED + i, method) for i in range(fits)]
-        report(design.name, trials)
-        everything += trials
-    report("all", everything)
+    for study, designs in ("as reported", STOCKS), ("yearly", map(sampled_yearly, STOCKS)):
+        everything = []
+        for design in designs:
+            trials = [trial(design, FIRST_SEED + i, method) for i in range(fits)]
+            report(design.name, trials)
+            everything += trials
+        report(f"all, with samples {study}", everything)
 
 
 if __name__ == "__main__":

@@ -114,6 +114,8 @@ def quantity_table(result: Result, labels: Mapping[str, str], caveat: str) -> Ta
     columns |= {"mean": "Mean", "sd": "SD", "ess": "ESS", "rhat": "R-hat"}
     quantities = result.quantities
     shown = [c for c in columns if any(getattr(q, c) is not None for q in quantities.values())]
+    if all(q.low == q.high for q in quantities.values()):  # or it would seem known exactly
+        shown = [c for c in shown if c not in ("low", "high")]
 
     def text(name: str, part: str) -> str:
         value = getattr(quantities[name], part)

@@ -23,7 +23,7 @@ from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
 from sra_desktop.engine.integrated.stock import NO_SLOT, RECRUITMENT_SD, SCALE, Region
 
 RANGE_PRECISION = 12.0  # of a level prior from 0 to 1: all that is known where the data are silent
-MOST_ROUNDS = 40
+MOST_ROUNDS = 80
 SETTLED_CHANGE = 0.005
 SAME_FIT = 0.05  # in log posterior
 NUDGE = 1e-3  # in SDs, for the delta method
@@ -173,17 +173,23 @@ def _climb(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, 
 
 
 def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None, BestFit]:
-    for turn in range(MOST_ROUNDS):
+    """Where the rounds swing to and fro, each goes less of the way."""
+    pace, before = 1.0, 0 * _tunables(fit.model, fit.mode.point)
+    for _ in range(MOST_ROUNDS):
         if not np.isfinite(fit.mode.cost):
             break
-        model, pace = fit.model, 1.0 if turn < 12 else 0.5
+        model = fit.model
         expected = expected_shares(model, fit.mode.point)
         parts = zip(model.regions, expected, _leverages(fit), strict=True)
         tuned = replace(model, regions=tuple(_retuned(fit, *p, tuning, pace) for p in parts))
         point = _with_marginal_sd(fit)
-        change = np.abs(_tunables(tuned, point) - _tunables(model, fit.mode.point))
-        if change.max() < SETTLED_CHANGE:
+        change = _tunables(tuned, point) - _tunables(model, fit.mode.point)
+        if np.abs(change).max() < SETTLED_CHANGE * min(2 * pace, 1):
             return replace(fit, tuned=True)
+        pace, before = (
+            max(pace / 2, 0.05) if change @ before < -0.3 * before @ before else pace,
+            change,
+        )
         fit = BestFit(tuned, fit.mode, fit.progress + 0.2 * (until - fit.progress))
         fit = replace(fit, mode=(yield from _climb(fit, point, 0.1 * ROUGH)))
     return fit

@@ -143,6 +143,7 @@ class HeadlineView(QFrame):
         self._fit_details()
 
     def _fit_details(self) -> None:
+        self.caveat.setMinimumHeight(0)  # or it would be its own answer
         self.caveat.setFixedHeight(max(self.caveat.heightForWidth(self.width() - 26), 0))
         room = (self.width() - 24) // len(self.readings) - 6
         for (*_, detail), text in zip(self.readings, self._details, strict=True):
