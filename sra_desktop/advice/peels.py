@@ -67,6 +67,11 @@ def _rho(peels: Peels, name: str) -> float:
     return mohn_rho(peeled[then > 0], then[then > 0]) if (then > 0).any() else 0.0
 
 
+def _foreseen(peels: Peels, name: str) -> bool:
+    full, ends = peels.full.series[name], (fit.series[name] for fit in peels.fits)
+    return all(e.low[-1] <= full.estimate[full.year == e.year[-1]][0] <= e.high[-1] for e in ends)
+
+
 def _peel_figure(peels: Peels, name: str, label: str) -> Figure:
     full = peels.full.series[name]
     layers: list[Layer] = [*band_and_line(full, "estimate", "All years")]
@@ -107,6 +112,11 @@ def retrospective(peels: Peels, peeling: Peeling) -> Check:
         remedy = (
             "Expect the latest estimate to be revised too, and allow for that in any catch limit. "
             "Look for a change in catchability, natural mortality or the reporting of catches."
+        )
+    if not (sound or peels.failed) and _foreseen(peels, name):
+        remedy += (
+            " There may be none: each peel's 95% interval held the present estimate, as it does "
+            "when the earlier data simply said less."
         )
     figures = tuple(_peel_figure(peels, *pair) for pair in peeling.series.items())
     verdict = judged(sound and not peels.failed)

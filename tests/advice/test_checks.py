@@ -15,7 +15,7 @@ from sra_desktop.advice import profile
 from sra_desktop.advice.checks import run_checks
 from sra_desktop.advice.convergence import convergence
 from sra_desktop.advice.learning import data_added
-from sra_desktop.advice.peels import run_peels
+from sra_desktop.advice.peels import retrospective, run_peels
 from sra_desktop.advice.self_test import self_test
 from sra_desktop.advice.statistics import mase, mohn_rho, overlap, runs_test
 from sra_desktop.core.result import finish
@@ -75,6 +75,17 @@ def test_every_check_passes_on_data_simulated_from_the_model(tmp_path):
 def test_broken_data_raise_cautions(tmp_path, fault, raised):
     found = verdicts(checked(stock(tmp_path, 0, fault), **BEST_FIT))
     assert {name: found[name] for name in raised} == dict.fromkeys(raised, "caution")
+
+
+def test_a_retrospective_says_when_its_peels_foresaw_the_present_estimate(tmp_path):
+    def advice(fault):
+        result = sra_desktop.run(stock(tmp_path, 1, fault))
+        check = retrospective(finish(run_peels(result, SRA, ADVICE.peeling, 5)), ADVICE.peeling)
+        assert check.verdict == "caution"
+        return check.remedy
+
+    assert "There may be none" in advice("none")
+    assert "There may be none" not in advice("catchability")
 
 
 def peeled(settings=None, tables=None, **columns):

@@ -93,6 +93,11 @@ def test_the_chains_density_is_the_posteriors_times_the_true_jacobian_of_their_c
     assert np.ptp(misses) < 0.05
 
 
+def test_tuning_that_swings_to_and_fro_is_damped_until_it_settles():
+    draft, _ = simulate(STOCKS[0], 1033, (0.7036621863641064,))
+    assert sra_desktop.run(check(draft), method="best_fit").converged
+
+
 def test_a_best_fit_says_when_most_of_the_posterior_lies_at_a_larger_stock():
     def caveat(**settings):
         inputs = sra_desktop.load(PRACTICE / "gulf_barramundi.par", settings=settings)

@@ -10,6 +10,8 @@ import sra_desktop
 from sra_desktop.engine.integrated.equilibrium import YIELD
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.stock import SPAWNING
+from sra_desktop.models.integrated.quantities import LABELS
+from sra_desktop.plots.layout import quantity_table
 from tests.integrated.support import stock
 from tests.support import ROOT, SHARED, needs_shared
 
@@ -29,6 +31,7 @@ def test_the_published_parameters_give_the_published_msy_and_no_status(name, msy
     assert result.quantities["msy_t"].estimate == pytest.approx(msy_t, rel=band)
     assert "harvest_ratio" not in result.quantities
     assert "say nothing of the stock's status" in result.summary
+    assert quantity_table(result, LABELS, "").header == ("Quantity", "Estimate")
 
 
 def rows(name):
