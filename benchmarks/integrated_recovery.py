@@ -1,9 +1,11 @@
 """Does the integrated model find a simulated stock's depletion, and do its intervals hold it?
 
-Run: python -m benchmarks.integrated_recovery [FITS [METHOD]]
+Run: python -m benchmarks.integrated_recovery [FITS [METHOD [STUDY...]]]
 Each practice stock is simulated afresh, with new recruitment and data, aiming at a depletion from
 15% to 80%; the barramundi's follows from its effort. Every fit counts, converged or not.
-The first study has samples in the few years that the reports had; the second in the last 30.
+
+The study `reported` has samples in the few years that the reports had, and `yearly` in each of the
+last 30. `known` is the first again, with M and any rise in catchability fixed at the truth.
 """
 
 import sys
@@ -16,18 +18,20 @@ from benchmarks.integrated_simulation import STOCKS, simulate
 from sra_desktop.models.assessment import changed, check
 
 FIRST_SEED, SAMPLED_YEARS = 1000, 30
+KNOWN = ("biology.natural_mortality", "fleets[1].catchability_increase")
 
 
-def sampled_yearly(design):
-    years = design.years[-SAMPLED_YEARS:]
-    return replace(design, samples=tuple(replace(s, years=years) for s in design.samples))
-
-
-def trial(design, seed, method):
+def trial(design, seed, method, study):
     """Rows of truth, estimate, low, high and convergence, for the depletion and MSY."""
+    settings = {"run.method": method, "run.starts": 2}
+    if study == "yearly":
+        years = design.years[-SAMPLED_YEARS:]
+        design = replace(design, samples=tuple(replace(s, years=years) for s in design.samples))
+    if study == "known":
+        settings |= {name: value for name, value in design.truth.items() if name in KNOWN}
     depletion = tuple(np.random.default_rng([seed, 1]).uniform(0.15, 0.8, len(design.depletion)))
     draft, truth = simulate(design, seed, depletion)
-    inputs = check(changed(draft, {"run.method": method, "run.starts": 2}))
+    inputs = check(changed(draft, settings))
     result = sra_desktop.run(inputs, threads=1 if method == "best_fit" else None)
     found = ((name, result.quantities[name]) for name in (inputs.data.stick.basis, "msy_t"))
     return [(truth[name], q.estimate, q.low, q.high, result.converged) for name, q in found]
@@ -46,13 +50,13 @@ def main() -> None:
     print(
         "| Stock | Fits | Converged | Depletion: error | bias | held | MSY: error | bias | held |"
     )
-    for study, designs in ("as reported", STOCKS), ("yearly", map(sampled_yearly, STOCKS)):
+    for study in sys.argv[3:] or ("reported", "yearly", "known"):
         everything = []
-        for design in designs:
-            trials = [trial(design, FIRST_SEED + i, method) for i in range(fits)]
+        for design in STOCKS:
+            trials = [trial(design, FIRST_SEED + i, method, study) for i in range(fits)]
             report(design.name, trials)
             everything += trials
-        report(f"all, with samples {study}", everything)
+        report(f"all, {study}", everything)
 
 
 if __name__ == "__main__":
