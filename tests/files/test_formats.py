@@ -3,8 +3,9 @@
 import pytest
 
 import sra_desktop
-from sra_desktop.models.registry import spec_for
+from sra_desktop.models.registry import MODELS, spec_for
 from sra_desktop.models.saved_run import open_run
+from sra_desktop.plots.layout import panels
 from tests.support import ROOT
 
 FORMATS = ROOT / "tests" / "formats"
@@ -22,3 +23,14 @@ def test_a_saved_run_of_format_1():
     assert len(result.inputs.data.compositions) == 2
     for page in spec_for(result.model).pages:
         assert page.draw(result.inputs, result).parts
+
+
+@pytest.mark.parametrize("model", [name for name in MODELS if name != "sra"])
+def test_a_saved_run_of_format_1_from_each_other_model(model):
+    """They are of practice data. Each holds its parfile and tables, which are read again."""
+    result = open_run(FORMATS / f"run_1_{model.replace('-', '_')}.srarun")
+    assert result.model == model
+    assert result.practice_data
+    assert result.quantities or result.series
+    for page in spec_for(model).pages:
+        assert list(panels(page.draw(result.inputs, result)))
