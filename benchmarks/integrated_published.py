@@ -83,6 +83,10 @@ def beside(ours, theirs):
     return f"{ours:,.0f} ({ours / theirs - 1:+.0%})"
 
 
+def yields(ours, msy, at_60):
+    return msy, beside(ours["msy_t"], msy), at_60, beside(ours["yield_at_target_t"], at_60)
+
+
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |")
 
@@ -95,25 +99,13 @@ def main():
         ours, whole = (
             settled(draft, settings | s) for s in ({}, {"biology.lengths_at": "whole_ages"})
         )
-        row(
-            name,
-            msy,
-            beside(ours["msy_t"], msy),
-            at_60,
-            beside(ours["yield_at_target_t"], at_60),
-            beside(whole["msy_t"], msy),
-        )
+        row(name, *yields(ours, msy, at_60), beside(whole["msy_t"], msy))
     row("Threadfin", "MSY", "Ours", "At 60%", "Ours", "Stock at MSY", "Ours", "Unfished", "Ours")
     for region, (*_, (msy, at_60, level, unfished)) in THREADFIN.items():
         ours = threadfin(region)
         row(
-            *(
-                region,
-                msy,
-                beside(ours["msy_t"], msy),
-                at_60,
-                beside(ours["yield_at_target_t"], at_60),
-            ),
+            region,
+            *yields(ours, msy, at_60),
             *(f"{level:.0%}", f"{ours['stock_ratio_at_msy']:.0%}", f"{unfished:,}"),
             beside(ours["unfished_spawning_biomass_t"], unfished),
         )

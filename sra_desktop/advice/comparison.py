@@ -32,6 +32,10 @@ MOST_EGGS, MOST_BARS, LONGEST_NAME = 8, 10, 24
 Usable = list[tuple[int, Case, Result]]  # with each one's number in the table
 
 
+def _usable(cases: Sequence[Case]) -> Usable:
+    return [(i, c, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
+
+
 def _eggs(usable: Usable, stick: Yardstick, caveat: str) -> Figure:
     """The 80% region of each of the first few, and the centre of every one."""
     layers: list[Layer] = []
@@ -120,15 +124,15 @@ def table(cases: Sequence[Case], assessor: Assessor) -> Table:
 
 
 def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
-    usable = [(case.name, case.result) for case in cases if case.result and case.result.converged]
+    usable = _usable(cases)
     if len(usable) < 2:
         return "Fewer than two runs have converged, so there is nothing to compare."
     what = "the chance of being overfished"
     show: Callable[[float], str] = chance
-    values = [(r.p_overfished, name) for name, r in usable if r.p_overfished is not None]
+    values = [(r.p_overfished, c.name) for _, c, r in usable if r.p_overfished is not None]
     if len(values) < len(usable):
-        key = next(iter(assessor.key_quantities(usable[0][1])), "")
-        values = [(r.quantities[key].estimate, name) for name, r in usable if key in r.quantities]
+        key = next(iter(assessor.key_quantities(usable[0][2])), "")
+        values = [(r.quantities[key].estimate, c.name) for _, c, r in usable if key in r.quantities]
         what, show = assessor.label(key), functools.partial(figure_of, key)
     if not values:
         return "These runs have no estimates to compare."
@@ -138,19 +142,20 @@ def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
     span = f"is {low} in all" if low == high else span
     left = len(cases) - len(usable)
     unusable = f" {left} more gave no usable result." * bool(left)
-    return f"Across {len(usable)} runs compared, {what} {span}.{unusable}{_unlike(cases, assessor)}"
+    return (
+        f"Across {len(usable)} runs compared, {what} {span}.{unusable}{_unlike(usable, assessor)}"
+    )
 
 
-def _unlike(cases: Sequence[Case], assessor: Assessor) -> str:
-    results = [(i, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
-    sticks = {i: assessor.yardstick(result) for i, result in results}
-    unlike = [i for i, stick in sticks.items() if stick != sticks[results[0][0]]]
+def _unlike(usable: Usable, assessor: Assessor) -> str:
+    first = assessor.yardstick(usable[0][2])
+    unlike = [i for i, _, result in usable if assessor.yardstick(result) != first]
     return f" Judged by another rule, measure or year: run {listed(unlike)}." * bool(unlike)
 
 
 def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
     """The first case has a result. Only runs that converged are drawn."""
-    usable = [(i, c, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
+    usable = _usable(cases)
     figures = []
     if usable:
         first = usable[0][2]

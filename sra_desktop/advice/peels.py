@@ -12,6 +12,7 @@ from sra_desktop.core.advising import IndexFit, Peeling
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result, Work, as_part
 from sra_desktop.core.wording import counted
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import (
     Figure,
     Layer,
@@ -59,17 +60,22 @@ def run_peels(result: Result, assessor: Assessor, peeling: Peeling, count: int) 
     return Peels(full, tuple(fits), failed)
 
 
+def _then(peels: Peels, name: str) -> Floats:
+    """The full fit's estimate in each peel's last year."""
+    full, ends = peels.full.series[name], (fit.series[name].year[-1] for fit in peels.fits)
+    return np.array([full.estimate[full.year == end][0] for end in ends])
+
+
 def _rho(peels: Peels, name: str) -> float:
     """Years in which the full fit has a zero, as with no catch, say nothing."""
-    full, ends = peels.full.series[name], [fit.series[name] for fit in peels.fits]
-    then = np.array([full.estimate[full.year == end.year[-1]][0] for end in ends])
-    peeled = np.array([end.estimate[-1] for end in ends])
+    then = _then(peels, name)
+    peeled = np.array([fit.series[name].estimate[-1] for fit in peels.fits])
     return mohn_rho(peeled[then > 0], then[then > 0]) if (then > 0).any() else 0.0
 
 
 def _foreseen(peels: Peels, name: str) -> bool:
-    full, ends = peels.full.series[name], (fit.series[name] for fit in peels.fits)
-    return all(e.low[-1] <= full.estimate[full.year == e.year[-1]][0] <= e.high[-1] for e in ends)
+    pairs = zip((fit.series[name] for fit in peels.fits), _then(peels, name), strict=True)
+    return all(peel.low[-1] <= then <= peel.high[-1] for peel, then in pairs)
 
 
 def _peel_figure(peels: Peels, name: str, label: str) -> Figure:

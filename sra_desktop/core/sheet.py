@@ -1,7 +1,7 @@
 """A user's table as text, between the file and its meaning."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 from sra_desktop.core.errors import InputError
@@ -41,6 +41,12 @@ class Sheet:
         if row < len(self.lines):
             return self.lines[row]
         return row - len(self.lines) + 1 + (self.lines[-1] if self.lines else 1)
+
+    def part(self, rows: Sequence[int]) -> "Sheet":
+        """These rows alone. Messages still name their lines in the file."""
+        return replace(
+            self, rows=tuple(self.rows[i] for i in rows), lines=tuple(map(self.line, rows))
+        )
 
     def error(self, problem: str, cure: str, row: int | None = None) -> InputError:
         return InputError(problem, cure, self.name, "" if row is None else f"row {self.line(row)}")

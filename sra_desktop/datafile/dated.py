@@ -104,6 +104,14 @@ class DatedTable:
             first = int(bad.argmax())
             raise self.sheet.error(f"{problem} in {self.when(first)}", cure, self.rows[first])
 
+    def recorded(self, values: Floats, problem: str, cure: str) -> slice:
+        """The rows from the first value to the last. Raises at any empty one between them."""
+        known = np.flatnonzero(~np.isnan(values))
+        kept, missing = slice(known[0], known[-1] + 1), np.zeros(len(values), bool)
+        missing[kept] = np.isnan(values[kept])
+        self.refuse(missing, problem, cure)
+        return kept
+
     def require_months(self) -> None:
         if not self.monthly:
             raise self.sheet.error("no column is headed month", "Give a row for each month.")

@@ -1,7 +1,7 @@
 """A river's discharge, by day or by month, as megalitres in each month."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -73,12 +73,9 @@ def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]
 def _column(table: DatedTable, position: int, name: str, notices: list[str]) -> Discharge:
     """Empty cells before its first value and after its last are outside its record."""
     values = table.values_at(position)
-    known = np.flatnonzero(~np.isnan(values))
-    if not len(known):
+    if np.isnan(values).all():
         raise table.sheet.error(f"{name} has no values", "Fill it in, or remove it.")
-    kept, missing = slice(known[0], known[-1] + 1), np.zeros(len(values), bool)
-    missing[kept] = np.isnan(values[kept])
-    table.refuse(missing, f"{name} is missing", f"Fill the gap with an estimate. {_DRY}")
+    kept = table.recorded(values, f"{name} is missing", f"Fill the gap with an estimate. {_DRY}")
     table.refuse(values < 0, f"{name} is negative", f"Correct it, or give an estimate. {_DRY}")
     megalitres, each_day = unit_of(table.sheet, table.sheet.header[position], notices)
     if np.any((np.diff(table.step) == 0) & (np.diff(table.day) != 0)) and np.any(
@@ -87,7 +84,7 @@ def _column(table: DatedTable, position: int, name: str, notices: list[str]) -> 
         return _daily_totals(table, kept, megalitres * values[kept], notices)
     table.require_each_once(unbroken=True, if_none=_DRY)
     days = _days_in(table.step[kept]) if each_day else 1
-    return Discharge(int(table.step[known[0]]), megalitres * days * values[kept])
+    return Discharge(int(table.step[kept.start]), megalitres * days * values[kept])
 
 
 def _holds_words(cells: Cells) -> bool:
@@ -144,9 +141,7 @@ def _stacked(sheet: Sheet, position: int, notices: list[str]) -> dict[str, Disch
         groups.setdefault(cells[row], []).append(row)
     return {
         name: _one_record(
-            replace(
-                sheet, rows=tuple(sheet.rows[i] for i in rows), lines=tuple(map(sheet.line, rows))
-            ),
+            sheet.part(rows),
             f"the discharge of {name}",
             notices,
         )[0]

@@ -1,7 +1,7 @@
 """Samples that name their fleet and perhaps their sex, and samples of ages at length."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,12 +23,6 @@ class FleetCounts:
     row: int  # its first, for messages
     counts: Counts
     length_cm: float = np.nan  # of ages at length: a fish's length, or the lower edge of its bin
-
-
-def _part(sheet: Sheet, rows: Sequence[int]) -> Sheet:
-    return replace(
-        sheet, rows=tuple(sheet.rows[i] for i in rows), lines=tuple(map(sheet.line, rows))
-    )
 
 
 def _sex(sheet: Sheet, position: int | None, row: int) -> int:
@@ -61,7 +55,7 @@ def read_fleet_counts(sheet: Sheet, measure: str, by_sex: bool) -> list[FleetCou
     return sheet.cached(
         ("fleet counts", measure, by_sex),
         lambda: [
-            FleetCounts(fleet, sex, rows[0], read_counts(_part(sheet, rows), measure))
+            FleetCounts(fleet, sex, rows[0], read_counts(sheet.part(rows), measure))
             for fleet, sex, rows in _parts(sheet, by_sex)
         ],
     )
@@ -88,7 +82,7 @@ def _ages_at_length(sheet: Sheet, by_sex: bool) -> Iterator[FleetCounts]:
         notice = (f"{lacking:,} rows of ages at length lack a value, and are left out.",)
         for value in np.unique(length[~np.isnan(length)]):
             own = [rows[i] for i in np.flatnonzero(length == value)]
-            counts = read_counts(_part(sheet, own), "age")
+            counts = read_counts(sheet.part(own), "age")
             counts = replace(counts, notices=counts.notices + notice * bool(lacking))
             yield FleetCounts(fleet, sex, own[0], counts, float(value))
 

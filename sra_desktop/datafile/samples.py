@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -129,9 +129,7 @@ def _of_one_stock_without_totals(sheet: Sheet, notices: list[str]) -> Sheet:
     if not kept:  # there are no totals, or nothing else
         return sheet
     notices.append("Rows of totals are left out of the samples.")
-    return replace(
-        sheet, rows=tuple(sheet.rows[i] for i in kept), lines=tuple(map(sheet.line, kept))
-    )
+    return sheet.part(kept)
 
 
 def read_counts(sheet: Sheet, measure: str) -> Counts:

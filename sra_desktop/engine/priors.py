@@ -33,6 +33,11 @@ class Prior:
         """Including any so wide that it is level: the original switches things off with 1e20."""
         return not self.on_log_scale and self.spread > 1e5 * (self.high - self.low)
 
+    def pull(self, value: float | Floats) -> Floats:
+        """The distance from the centre, in SDs."""
+        scaled = np.log(value) if self.on_log_scale else value
+        return np.asarray((scaled - self.centre) / self.spread)
+
     def quantile(self, share: Floats) -> Floats:
         """The values below which these shares of the prior lie."""
         if self.fixed or self.uniform:

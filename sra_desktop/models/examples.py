@@ -1,5 +1,6 @@
 """The examples that ship with the program."""
 
+import functools
 import itertools
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -47,11 +48,12 @@ def _family(model: str) -> str:
     return MODELS[model].module.split(".")[0]
 
 
-def examples() -> list[Example]:
+@functools.cache
+def examples() -> tuple[Example, ...]:
     """By kind, and then by family of models."""
     found = map(_example, sorted(shipped("parfiles").rglob("*.par")))
     order = [_family(model) for model in MODELS]
-    return sorted(found, key=lambda e: (KINDS.index(e.kind), order.index(_family(e.model))))
+    return tuple(sorted(found, key=lambda e: (KINDS.index(e.kind), order.index(_family(e.model)))))
 
 
 def shelves() -> dict[str, list[list[Example]]]:

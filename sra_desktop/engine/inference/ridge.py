@@ -140,10 +140,11 @@ class Ridge:
         points = np.array([knot.mode.point for knot in knots])
         at = points[:, place := centre.held[-1]]
         curve = CubicSpline(at, points - centre.mode.point, bc_type="natural")
-        normal = normal_quantiles(knots)
         if len(centre.held) > 1:  # an outer ridge moves its bounds, so it must not stop at them
             variance = centre.letting_go().covariance[place, place]
             normal = (at - centre.mode.point[place]) / np.sqrt(variance)
+        else:
+            normal = normal_quantiles(knots)
         return cls(centre, normal, curve, shears)
 
     @property

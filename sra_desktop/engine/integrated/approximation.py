@@ -68,10 +68,8 @@ def with_weights(model: Model, tuned: Model) -> Model:
 
 def approximate(model: Model, fit: BestFit) -> Generator[Mode, None, Posterior]:
     """The search for ridges takes the leverages too, which keep an SD from its joint mode."""
-    pairs, model = (
-        zip(model.regions, fit.model.regions, strict=True),
-        with_weights(model, fit.model),
-    )
+    model = with_weights(model, fit.model)
+    pairs = zip(model.regions, fit.model.regions, strict=True)
     guide = replace(model, regions=tuple(new._replace(years=own.years) for own, new in pairs))
     target, summit = yield from _summit(guide, fit)
     first = next(iter(size_places(model)), None)

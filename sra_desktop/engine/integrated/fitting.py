@@ -186,10 +186,9 @@ def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None
         change = _tunables(tuned, point) - _tunables(model, fit.mode.point)
         if np.abs(change).max() < SETTLED_CHANGE * min(2 * pace, 1):
             return replace(fit, tuned=True)
-        pace, before = (
-            max(pace / 2, 0.05) if change @ before < -0.3 * before @ before else pace,
-            change,
-        )
+        if change @ before < -0.3 * before @ before:
+            pace = max(pace / 2, 0.05)
+        before = change
         fit = BestFit(tuned, fit.mode, fit.progress + 0.2 * (until - fit.progress))
         fit = replace(fit, mode=(yield from _climb(fit, point, 0.1 * ROUGH)))
     return fit

@@ -50,8 +50,7 @@ class Parameter:
 
     def pull(self, coordinate: Floats) -> Floats:
         """The distance from the prior's centre, in its SDs."""
-        prior, value = self.belief, self.value(coordinate)
-        return ((np.log(value) if prior.on_log_scale else value) - prior.centre) / prior.spread
+        return self.belief.pull(self.value(coordinate))
 
     def as_row(self) -> list[float]:
         return [*self.belief.as_row(), *self._start_and_span, float(self.logarithmic)]

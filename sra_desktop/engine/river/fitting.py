@@ -53,7 +53,7 @@ class Problem:
         values = np.exp(point[LOG_R0]), *point[EFFECTS]
         return np.array(
             [
-                ((np.log(value) if prior.on_log_scale else value) - prior.centre) / prior.spread
+                prior.pull(value)
                 for prior, value in zip(self.priors, values, strict=True)
                 if prior and not prior.uniform
             ]

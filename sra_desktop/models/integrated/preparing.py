@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.inputs import METHOD, Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.status import MEASURES, Yardstick
 from sra_desktop.core.wording import listed
@@ -136,9 +136,7 @@ def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
     if settings.run.method == "equilibrium" and free:
         problem = f"an equilibrium needs every parameter fixed, but {listed(p.name for p in free)} "
         cure = "Give single numbers, or choose another method."
-        raise InputError(
-            problem + ("are not" if free[1:] else "is not"), cure, key=("run", "method")
-        )
+        raise InputError(problem + ("are not" if free[1:] else "is not"), cure, key=METHOD)
     if model.parameters.size > MOST_COORDINATES:
         problem = f"the model has {model.parameters.size} unknowns, over {MOST_COORDINATES}"
         cure = "Give anomalies to fewer years, or fit fewer regions at once."

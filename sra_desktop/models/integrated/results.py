@@ -72,10 +72,16 @@ def _of_search(inputs: IntegratedInputs, fit: BestFit) -> dict[str, float]:
 
 
 def fitted_result(
-    inputs: IntegratedInputs, fit: BestFit, clock: Stopwatch, larger: dict[int, float] | None = None
+    inputs: IntegratedInputs,
+    fit: BestFit,
+    clock: Stopwatch,
+    finished: bool = False,
+    larger: dict[int, float] | None = None,
 ) -> Result | None:
-    """With `chances_of_larger` it is finished, and has intervals. None if no point is possible."""
-    finished = larger is not None
+    """Only a finished one has intervals. None while no point is possible.
+
+    `larger` is from `chances_of_larger`, where that was tried.
+    """
     data, point, found = inputs.data, fit.mode.point, Findings()
     if not np.isfinite(fit.mode.cost):
         return None

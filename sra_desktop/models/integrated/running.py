@@ -70,7 +70,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         if data.tuning.scouting and fit.settled and not sampling:
             scouting = replace(seeking(fit), text="Trying larger stocks")
             larger = yield from relayed(chances_of_larger(fit), lambda _: scouting)
-        result = results.fitted_result(inputs, fit, clock, larger)
+        result = results.fitted_result(inputs, fit, clock, finished=True, larger=larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(inputs, fit, clock, pool)
     if result is None:

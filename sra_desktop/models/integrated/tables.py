@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.spec import Cell, Drawing, TableSpec
 from sra_desktop.datafile import fleet_samples
 from sra_desktop.datafile.fleets import FleetTable
@@ -28,7 +28,7 @@ from sra_desktop.plots.figure import (
 )
 from sra_desktop.plots.layout import Message, column
 
-DATAFILE, INDICES = ("datafile",), ("indices",)
+INDICES = ("indices",)
 _ROLES = {role: words for role, words in ROLES.items() if role not in ("bycatch", "anomaly")}
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.inputs import DATAFILE, Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.dated import month_name
@@ -20,7 +20,7 @@ from sra_desktop.models.river.records import Calendar, Records, read_records
 from sra_desktop.models.river.samples import MEASURES, Sampled, read_samples
 from sra_desktop.models.river.scenarios import outlook_of
 from sra_desktop.models.river.schedules import stock_of
-from sra_desktop.models.river.settings import DATAFILE, SCENARIOS, RiverSettings
+from sra_desktop.models.river.settings import SCENARIOS, RiverSettings
 
 PARAMETERS = ("unfished_recruits", "summer_effect", "spring_effect")  # in the order of a point
 FEWEST_YEARS, FEWEST_CATCH_RATES = 6, 6

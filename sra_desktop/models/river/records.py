@@ -89,12 +89,9 @@ def _read(sheet: Sheet) -> Records:
     header = [re.sub(r"(?i)harvest|yield", "catch", heading) for heading in sheet.header]
     columns = columns_of(Sheet(tuple(header), (), sheet.name))
     catch, cpue = _catch_t(table, columns, notices), _cpue(table, columns, notices)
-    known = np.flatnonzero(~np.isnan(catch))
-    kept, missing = slice(known[0], known[-1] + 1), np.zeros(len(catch), bool)
-    missing[kept] = np.isnan(catch[kept])
-    table.refuse(missing, "the catch is missing", f"Give an estimate. {CLOSED}")
-    if len(known) < len(catch):
-        first, last = (month_name(int(table.step[i])) for i in known[[0, -1]])
+    kept = table.recorded(catch, "the catch is missing", f"Give an estimate. {CLOSED}")
+    if np.isnan(catch).any():
+        first, last = (month_name(int(step)) for step in table.step[kept][[0, -1]])
         notices.append(f"The catches run from {first} to {last}, and so does the model.")
     table.set_aside(flow_columns(sheet))
     return Records(table.step[kept], catch[kept], cpue[kept], (*table.notices(), *notices))

@@ -8,7 +8,6 @@ from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 
 # The settings that name tables.
-DATAFILE = ("datafile",)
 DISCHARGE, SCENARIOS = ("river", "discharge_file"), ("future", "scenario_file")
 SPAWNING = (0.2, 0.1, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.1, 0.2, 0.2, 0.2)
 EFFECT = Prior(-3.0, 3.0)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from sra_desktop.core.errors import Key
-from sra_desktop.core.inputs import Draft, Values
+from sra_desktop.core.inputs import DATAFILE, Draft, Values
 from sra_desktop.core.spec import Drawing, Preview, TableSpec
 from sra_desktop.datafile.dated_samples import read_dated_counts
 from sra_desktop.datafile.discharge import Discharge, read_discharge, read_scenarios
@@ -16,7 +16,6 @@ from sra_desktop.models.river.records import read_records
 from sra_desktop.models.river.samples import MEASURES
 from sra_desktop.models.river.schedules import class_edges, growth_of, nets, ogive
 from sra_desktop.models.river.settings import (
-    DATAFILE,
     DISCHARGE,
     SCENARIOS,
     Biology,
