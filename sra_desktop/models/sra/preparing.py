@@ -9,7 +9,6 @@ from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import METHOD, Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import rounded
-from sra_desktop.datafile.series import read_series, with_index_files
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.stock import Ages, Estimate, Stock, Years
@@ -25,6 +24,7 @@ from sra_desktop.models.sra.observations import (
 )
 from sra_desktop.models.sra.schedules import Schedules, schedules
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.sra.time_series import time_series
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,13 +107,7 @@ def prepare(
     """`peel` takes so many last years off every kind of data."""
     by_age, priors = schedules(settings.biology, settings.vulnerability), _priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
-    series = read_series(sheet, settings.columns, settings.reading.stock)
-    if settings.index_file:
-        errors = tables["index_error_file",] if settings.index_error_file else None
-        series = with_index_files(series, tables["index_file",], errors)
-    elif settings.index_error_file:
-        cure = "Name the table of indices too, or remove this."
-        raise InputError("there is no index_file for these errors", cure, key=("index_error_file",))
+    series = time_series(settings, tables)
     notices = list(series.notices)
     history = read_history(settings, series, sheet, notices)
     estimates = outside_estimates(fit, history)

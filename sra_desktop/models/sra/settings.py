@@ -8,7 +8,6 @@ from sra_desktop.core.settings import (
     Number,
     RunSettings,
     Section,
-    Settings,
     Text,
     Whole,
     setting,
@@ -16,6 +15,8 @@ from sra_desktop.core.settings import (
 from sra_desktop.core.status import StatusSettings
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
+from sra_desktop.models.sra.data_settings import DataSettings
+from sra_desktop.models.sra.sample_settings import SampleFiles
 
 MOST_AGES = 200
 LengthType = Literal["fork", "total"]
@@ -228,22 +229,8 @@ class Fit(Section):
         more=True)
 
 
-class Samples(Section):
-    age_file: Text | None = setting(
-        "Age samples", "A table of year, age, count, from the kept catch.", None, kind="file")
-    age_weight: Number = setting(
-        "Weight of ages", "Multiplies the counts. Fish caught together are alike, so a sample is "
-        "seldom worth more than 50 independent fish.", 1.0,
-        least=0, most=1000, original="Age distn weight")
-    min_age: Whole = setting(
-        "Youngest age fitted", "Younger fish in the samples are ignored.", 1,
-        unit="years", least=1, original="Min age fit")
-    length_file: Text | None = setting(
-        "Length samples", "A table of year, length_cm (the bin's lower edge), count.", None,
-        kind="file")
-    length_weight: Number = setting(
-        "Weight of lengths", "Multiplies the counts, as for ages.", 1.0,
-        least=0, most=1000, original="Size distn weight")
+class Samples(SampleFiles):
+    pass
 
 
 class Bycatch(Section):
@@ -296,16 +283,7 @@ class Display(Section):
         least=0.01, most=100, original="B scaler")
 
 
-class SraSettings(Settings):
-    index_file: Text | None = setting(
-        "Indices", "A table of year and further indices, one to a column, under any names.", None,
-        kind="file", more=True)
-    index_error_file: Text | None = setting(
-        "Their errors", "A table with the same headings: standard errors on the log scale.", None,
-        kind="file", more=True)
-    columns: dict[str, Any] = setting(
-        "Columns", "Roles by heading, in place of the guesses. See the file formats.", {},
-        kind="mapping", hidden=True)
+class SraSettings(DataSettings):
     biology: Biology = setting("Growth and maturity")
     vulnerability: Vulnerability = setting("Vulnerability")
     recruitment: Recruitment = setting("Recruitment")

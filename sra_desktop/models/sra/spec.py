@@ -16,7 +16,8 @@ from sra_desktop.models.sra.previews import PREVIEWS
 from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.models.sra.running import run
 from sra_desktop.models.sra.settings import SraSettings
-from sra_desktop.models.sra.tables import TABLES, suggest
+from sra_desktop.models.sra.suggestion import suggest
+from sra_desktop.models.sra.tables import TABLES
 from sra_desktop.models.sra.words import caveat, status_line
 
 METHODS = (

@@ -1,7 +1,6 @@
 """The SRA's tables on the Data page: their plots, and leaving points out."""
 
 import functools
-import math
 from typing import Any
 
 import numpy as np
@@ -157,32 +156,6 @@ def draw_counts(key: Key, measure: str, draft: Draft) -> Drawing:
         MEASURE_LABELS[measure], 0, round_up(1.05 * float(counts.bin.max())), whole=measure == "age"
     )
     return Figure("Share of each year's sample", year_axis(counts.year), y, layers)
-
-
-def _two_figures(value: float) -> float:
-    rounded = round(value, 1 - math.floor(math.log10(value)))
-    return int(rounded) if rounded >= 10 else rounded
-
-
-def suggest(draft: Draft) -> Draft:
-    """Wide starting ranges for whichever of the priors are still empty.
-
-    MSY runs from a quarter of the mean catch to three times the largest. Survival allows M from
-    1 to 2.2 times the growth K, about Jensen's (1996) 1.5.
-    """
-    catch = _series(draft).catch_t
-    found: dict[str, Any] = {"umsy": [0.02, 0.5]}
-    if (catch > 0).any():
-        found["msy_t"] = [
-            _two_figures(v) for v in (float(np.nanmean(catch)) / 4, 3 * float(np.nanmax(catch)))
-        ]
-    k = draft.get(("biology", "growth_k"))
-    if isinstance(k, int | float) and 0.01 <= k <= 2:
-        found["survival"] = [round(math.exp(-ratio * k), 2) for ratio in (2.2, 1.0)]
-    for name, value in found.items():
-        if draft.get(("priors", name)) is None:
-            draft = draft.with_value(("priors", name), value)
-    return draft
 
 
 def _samples(word: str, measure: str) -> TableSpec:
