@@ -51,6 +51,20 @@ class Prior:
         value = self.centre + self.spread * ndtri(first + (last - first) * share)
         return np.asarray(np.clip(np.exp(value) if self.on_log_scale else value, *ends))
 
+    def grid(self, count: int) -> Floats:
+        """Equally likely values: the middles of so many equal shares of the prior."""
+        return self.quantile((np.arange(count) + 0.5) / count)
+
+    @property
+    def median(self) -> float:
+        return float(self.grid(1)[0])
+
+    def log_density(self, value: Floats) -> Floats:
+        """Up to a constant, and minus infinity outside the range."""
+        inside = np.clip(value, self.low, self.high)
+        height = -0.5 * self.pull(inside) ** 2 - (np.log(inside) if self.on_log_scale else 0)
+        return np.where(inside == value, height, -np.inf)
+
     def to_free(self, value: Floats) -> Floats:
         """The inverse of `from_free`; zero for a fixed value."""
         if self.fixed:

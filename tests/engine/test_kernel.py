@@ -10,7 +10,7 @@ import pytest
 import sra_desktop
 from benchmarks import sra_numpy
 from benchmarks.simulation import Fishery, catches
-from sra_desktop.engine.sra.density import LEADING, POINT, STEEPNESS, Density
+from sra_desktop.engine.sra.density import LEADING, POINT, SLOPE, Density
 from sra_desktop.engine.sra.kernel import is_possible, simulate, to_natural
 from tests.support import CASES, ROOT
 
@@ -62,17 +62,17 @@ def test_the_solved_scale_is_right_from_any_guess_and_so_is_its_slope():
     draws = trials.draws(screened.trial[np.argsort(-screened.log_weight)[:320]])
     density = Density(trials)
     states = density.states(draws)
-    assert states[STEEPNESS].max() > 100  # some are right beside the crash
+    assert states[SLOPE].max() > 100  # some are right beside the crash
     for guess in 100.0, 700.0, 1500.0:
         moved = np.array(states, order="C")
-        moved[LEADING], moved[STEEPNESS] = guess, 1.0
+        moved[LEADING], moved[SLOPE] = guess, 1.0
         density.scorer()(moved)
         np.testing.assert_allclose(moved[LEADING], draws.leading[0], rtol=2e-6)
         np.testing.assert_allclose(moved[0], states[0], atol=0.01)
     moved[POINT] -= 0.002
     density.scorer()(moved)
     slope = 0.002 / np.log(moved[LEADING] / draws.leading[0])
-    np.testing.assert_allclose(slope, states[STEEPNESS], rtol=0.05)
+    np.testing.assert_allclose(slope, states[SLOPE], rtol=0.05)
 
 
 def test_no_kernel_reads_out_of_bounds():

@@ -1,6 +1,6 @@
 """The posterior density of a stock, in coordinates that suit chains and optimisers.
 
-A point has the four leading parameters, each mapped on to the real line, and then the normals of
+A point has the leading parameters, each mapped on to the real line, and then the normals of
 the anomalies. Where it can, the mean log harvest rate stands in for MSY (see `scale`).
 """
 
@@ -18,9 +18,25 @@ from sra_desktop.engine.jit import inline, kernel
 from sra_desktop.engine.lane_math import log
 from sra_desktop.engine.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
 from sra_desktop.engine.priors import from_free, log_density
-from sra_desktop.engine.sra.dynamics import SCREEN, Group, Work, fill_anomalies, run_years, work_at
-from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_recruitment
-from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, SURVIVAL, UMSY, new_work
+from sra_desktop.engine.sra.dynamics import (
+    SCREEN,
+    Group,
+    Work,
+    depletion_of,
+    fill_anomalies,
+    run_years,
+    work_at,
+)
+from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_leading, survival_of
+from sra_desktop.engine.sra.kernel import (
+    CREEP,
+    INITIAL_RATE,
+    LEADING_ROWS,
+    MSY,
+    SURVIVAL,
+    UMSY,
+    new_work,
+)
 from sra_desktop.engine.sra.likelihood import log_likelihood
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.scale import solve_scale
@@ -28,16 +44,19 @@ from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
 from sra_desktop.engine.sra.trials import Trials
 
 # A state's rows after the log prior and log-likelihood: the part of the log prior that is due to
-# the change of coordinates, the leading parameters, -dy / d ln MSY, and the point. MSY and that
-# slope are where the search for the next proposal's MSY starts.
-JACOBIAN, LEADING, STEEPNESS, POINT, NORMALS = 2, 3, 7, 8, 12
+# the change of coordinates, the depletion that any prior is about, the leading parameters,
+# -dy / d ln MSY, and the point. MSY and that slope start the search for the next proposal's MSY.
+JACOBIAN, DEPLETION, LEADING = 2, 3, 4
+SLOPE = LEADING + LEADING_ROWS
+POINT = SLOPE + 1
+NORMALS = POINT + LEADING_ROWS
 
 
 @inline
 def _read_point(priors: Floats, state: Rows, first: int, height: int) -> tuple[Lanes, Lanes]:
     """Fill in the leading parameters from `first` on. Returns the log prior and its Jacobian."""
     prior = jacobian = full(state, 0.0)
-    for i in range(first, 4):
+    for i in range(first, LEADING_ROWS):
         state[LEADING + i], stretch = from_free(priors[i], state[POINT + i])
         if priors[i, 0] < priors[i, 1]:
             prior += log_density(priors[i], state[LEADING + i])
@@ -51,38 +70,37 @@ def _read_point(priors: Floats, state: Rows, first: int, height: int) -> tuple[L
 def _score(
     stock: Stock,
     priors: Floats,
-    natural: bool,
     scale_years: Integers,
     trials: Integers,
     matrices: Work,
     states: Floats,
 ) -> None:
-    work, period = work_at(matrices, 0), stock.years.period[stock.history - 1]
+    work = work_at(matrices, 0)
     for column in range(0, states.shape[1], WIDTH):
         state = rows(states, column)
         prior, jacobian = _read_point(priors, state, min(len(scale_years), 1), states.shape[0])
         size, initial_rate = state[LEADING + MSY], state[LEADING + INITIAL_RATE]
-        fill_survival(stock.ages.survival_power, state[LEADING + SURVIVAL], work.survival)
-        r0_per_size, compensation = full(size, 1.0), state[LEADING + UMSY]
-        if not natural:
-            r0_per_size, compensation = solve_recruitment(
-                stock.ages, period, work.survival, state[LEADING + UMSY], initial_rate, work.start
-            )
+        survival = survival_of(stock, state[LEADING + SURVIVAL])
+        fill_survival(stock.ages.survival_power, survival, work.survival)
+        r0_per_size, compensation, _ = solve_leading(
+            stock, work.survival, state[LEADING + UMSY], initial_rate, work.start
+        )
         eggs, start = fill_start(stock.ages, work.survival, compensation, initial_rate, work.start)
         valid = (compensation > 1.0) & (compensation <= stock.max_compensation) & (start > 0.0)
         fill_anomalies(stock, state, NORMALS, work)
         group = Group(r0_per_size, compensation, eggs, rows(trials, 0)[0], 0)
         if len(scale_years) and any_lane(valid):
-            guess, bounds = (size, state[STEEPNESS]), (priors[MSY, 0], priors[MSY, 1])
-            size, steepness, valid = solve_scale(
+            guess, bounds = (size, state[SLOPE]), (priors[MSY, 0], priors[MSY, 1])
+            size, slope, valid = solve_scale(
                 stock, group, work, scale_years, state[POINT], guess, bounds, valid
             )
-            state[LEADING + MSY], state[STEEPNESS] = size, steepness
+            state[LEADING + MSY], state[SLOPE] = size, slope
             prior += log_density(priors[MSY], size)
-            jacobian += log(size / steepness)
+            jacobian += log(size / slope)
         crash_year = run_years(stock, Group(r0_per_size * size, *group[1:]), work, SCREEN)
-        fit = log_likelihood(stock, work.biomass_t, work.harvest_rate, work.sample_share)
+        fit = log_likelihood(stock, state[LEADING + CREEP], work)
         valid = valid & (crash_year >= stock.history)
+        state[DEPLETION] = where(valid, depletion_of(stock, r0_per_size * size, work), 1.0)
         state[LOG_PRIOR] = where(valid, prior + jacobian, -math.inf)
         state[LOG_LIKELIHOOD], state[JACOBIAN] = where(valid, fit, 0.0), where(valid, jacobian, 0.0)
 
@@ -124,9 +142,9 @@ class Density:
         return 0.0
 
     def scorer(self) -> Callable[[Floats], None]:
-        stock, natural = self.trials.stock, self.trials.natural
+        stock = self.trials.stock
         priors = np.array([prior.as_row() for prior in self.trials.priors], float)
-        fixed = (stock, priors, natural, self.scale_years, np.zeros((1, WIDTH), np.int64))
+        fixed = (stock, priors, self.scale_years, np.zeros((1, WIDTH), np.int64))
         score = functools.partial(_score, *fixed, new_work(stock, WIDTH))
 
         def checked(states: Floats) -> None:
@@ -137,6 +155,10 @@ class Density:
                 tilt = self.trials.tilt(states[LEADING + MSY])
                 states[LOG_PRIOR] -= tilt
                 states[LOG_LIKELIHOOD] += tilt
+            if self.trials.depletion:  # and this prior is tempered in with the data
+                weight = self.trials.depletion_weight(states[DEPLETION])
+                states[LOG_PRIOR, weight == -np.inf] = -np.inf
+                states[LOG_LIKELIHOOD] += np.nan_to_num(weight, neginf=0.0)
 
         return checked
 
@@ -153,7 +175,7 @@ class Density:
     def states(self, draws: Draws) -> Floats:
         """Scored states for trials that survive."""
         states = np.ones((self.rows, len(draws)))
-        states[LEADING:STEEPNESS] = draws.leading
+        states[LEADING:SLOPE] = draws.leading
         states[NORMALS:] = draws.normals * self.trials.stock.free_normals[:, None]
         for i, prior in enumerate(self.trials.priors):
             states[POINT + i] = prior.to_free(draws.leading[i])
@@ -165,7 +187,7 @@ class Density:
         return states[:, : len(draws)]
 
     def draws(self, states: Floats) -> Draws:
-        return Draws(states[LEADING:STEEPNESS], states[NORMALS:], np.arange(states.shape[1]))
+        return Draws(states[LEADING:SLOPE], states[NORMALS:], np.arange(states.shape[1]))
 
     def monitored(self, sample: Chains) -> list[Floats]:
         return self.trials.outcomes(self.draws(sample.flat)).monitored()

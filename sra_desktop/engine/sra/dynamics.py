@@ -3,13 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import beverton_holt
 from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.lane_math import exp, maximum, minimum
 from sra_desktop.engine.lanes import Lanes, Rows, any_lane, full, rows, where
-from sra_desktop.engine.sra.equilibrium import total
+from sra_desktop.engine.sra.equilibrium import total, unfished_total
 from sra_desktop.engine.sra.likelihood import predict_samples
-from sra_desktop.engine.sra.stock import FIXED_RATE, KNOWN_CATCH, SAME_RATE, Stock
+from sra_desktop.engine.sra.stock import BIOMASS, FIXED_RATE, KNOWN_CATCH, SAME_RATE, Stock
 from sra_desktop.engine.streams import SURVIVAL, binomial, four_uniforms
 
 # Fish added to each age each year. A crashed trial keeps running in its lane, and without this
@@ -36,6 +37,15 @@ class Work(NamedTuple):
     recruits: Any
     spawning_biomass_t: Any
     sample_share: Any  # by row of the samples
+    abundance: Any  # by row of Measures, and within that by year
+    catchable: Any  # by year: the vulnerable stock in the catch's own unit, tonnes or fish
+    residual: Any  # scratch, by index point
+
+    def measured(self, measure: int) -> Floats:
+        """BIOMASS, or a row of the stock's Measures, by year and trial. Outside compiled code."""
+        years = len(self.biomass_t)
+        found: Floats = self.abundance[measure * years : (measure + 1) * years]
+        return self.biomass_t if measure == BIOMASS else found
 
 
 class Group(NamedTuple):
@@ -50,7 +60,7 @@ class Group(NamedTuple):
 
 @inline
 def work_at(work: Work, column: int) -> Work:
-    """Windows on the lanes at `column`. Survival and the start are scratch, one group wide."""
+    """Windows on the lanes at `column`. Scratch matrices are one group wide."""
     return Work(
         rows(work.survival, 0),
         rows(work.start, 0),
@@ -63,6 +73,9 @@ def work_at(work: Work, column: int) -> Work:
         rows(work.recruits, column),
         rows(work.spawning_biomass_t, column),
         rows(work.sample_share, column),
+        rows(work.abundance, column),
+        rows(work.catchable, column),
+        rows(work.residual, 0),
     )
 
 
@@ -155,6 +168,42 @@ def age_by_a_year(
 
 
 @routine
+def _fill_abundance(stock: Stock, t: int, rate: Lanes, work: Work) -> None:
+    """Each of the measures in year t. Within a year, growth and natural deaths cancel."""
+    period = stock.years.period[t]
+    for m in range(len(stock.measures.timing)):
+        per_fish, taken = stock.measures.per_fish[m, period], stock.measures.timing[m] * rate
+        abundance = full(rate, 0.0)
+        for a in range(len(per_fish)):
+            left = 1.0 - stock.ages.killed[period, a] * taken
+            abundance += work.numbers[a] * per_fish[a] * left
+        work.abundance[m * len(stock.years.rule) + t] = maximum(abundance, TRACE)
+
+
+@inline
+def _observe(stock: Stock, t: int, rate: Lanes, work: Work, wanted: int) -> None:
+    """Write down what the data, and any record, need of year t's numbers at age."""
+    if wanted == RECORD:
+        work.recruits[t] = work.numbers[0]
+        work.spawning_biomass_t[t] = total(work.numbers, stock.ages.spawning_weight_t)
+    if len(stock.measures.timing):
+        _fill_abundance(stock, t, rate, work)
+    if stock.samples.start[t] < stock.samples.start[t + 1]:
+        predict_samples(stock.samples, t, work.numbers, work.sample_share)
+
+
+@inline
+def depletion_of(stock: Stock, r0: Lanes, work: Work) -> Lanes:
+    """The share of unfished that a prior on depletion is about, after a run; 1 with no prior."""
+    measure, t = stock.depletion.measure, stock.depletion.year
+    if measure == BIOMASS:
+        return full(r0, 1.0)
+    per_fish = stock.measures.per_fish[measure, stock.years.period[t]]
+    unfished = r0 * unfished_total(work.survival, per_fish)
+    return work.abundance[measure * len(stock.years.rule) + t] / unfished
+
+
+@routine
 def run_years(stock: Stock, group: Group, work: Work, wanted: int) -> Lanes:
     """Run from `work.start`. Returns the year of each crash, or the number of years if none."""
     years, count = stock.years, len(stock.years.rule)
@@ -166,20 +215,22 @@ def run_years(stock: Stock, group: Group, work: Work, wanted: int) -> Lanes:
     crash_year, rate = full(biomass, count), full(biomass, 0.0)
 
     for t in range(count):
+        catchable = biomass
+        if stock.catch_in_numbers and years.rule[t] == KNOWN_CATCH:
+            catchable = total(work.numbers, stock.ages.kept[years.period[t]])
+        if wanted == RECORD:
+            work.catchable[t] = catchable
         if years.rule[t] == FIXED_RATE:
             rate = full(rate, years.amount[t])
         elif years.rule[t] != SAME_RATE:
-            rate = years.amount[t] / biomass
+            rate = years.amount[t] / catchable
         if years.rule[t] == KNOWN_CATCH:
             crash_year = where(rate <= stock.max_harvest_rate, crash_year, minimum(crash_year, t))
         rate = minimum(rate, stock.max_harvest_rate)
         egg_ratio = eggs * per_unfished_egg
         work.biomass_t[t], work.egg_ratio[t], work.harvest_rate[t] = biomass, egg_ratio, rate
-        if wanted == RECORD:
-            work.recruits[t] = work.numbers[0]
-            work.spawning_biomass_t[t] = total(work.numbers, stock.ages.spawning_weight_t)
-        if wanted != SEARCH and stock.samples.start[t] < stock.samples.start[t + 1]:
-            predict_samples(stock.samples, t, work.numbers, work.sample_share)
+        if wanted != SEARCH:
+            _observe(stock, t, rate, work, wanted)
         if t == count - 1 or (wanted == SCREEN and not any_lane(crash_year >= count)):
             break
 

@@ -1,11 +1,13 @@
 """Equilibria per recruit, and the recruitment curve that has a given MSY and Umsy."""
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.biology import equilibrium_recruits
+from sra_desktop.engine.biology import compensation_of, equilibrium_recruits
 from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.lane_math import exp, log
 from sra_desktop.engine.lanes import Lanes, Rows, full, where
-from sra_desktop.engine.sra.stock import Ages
+from sra_desktop.engine.sra.stock import Ages, Stock
+
+UMSY_HALVINGS = 10  # before a last, linear step
 
 
 @routine
@@ -99,3 +101,78 @@ def solve_recruitment(
     fill_per_recruit(ages, 0, survival, initial_rate, scratch)
     possible = (compensation > 1.0) & (alpha * total(scratch, ages.eggs) > 1.0)
     return (compensation - 1.0) / (beta_msy * unfished), where(possible, compensation, 0.0)
+
+
+@routine
+def solve_umsy(
+    ages: Ages, period: int, survival: Rows, alpha: Lanes, unfished_eggs: Lanes, highest: float
+) -> Lanes:
+    """Umsy of the recruitment curve with this slope at the origin; `highest` if yield still rises.
+
+    1 / alpha of `fit_recruitment` falls steadily with Umsy, from the unfished eggs per recruit.
+    """
+    low, high = full(alpha, 0.0), full(alpha, highest)
+    at_low = unfished_eggs - 1.0 / alpha
+    at_high = at_low
+    for halving in range(UMSY_HALVINGS + 1):
+        rate = (low + high) * 0.5 if halving else high
+        fitted = fit_recruitment(ages, period, survival, rate)[0]
+        gap = where(fitted > 0.0, 1.0 / fitted, 0.0) - 1.0 / alpha
+        rising = gap > 0.0
+        low, at_low = where(rising, rate, low), where(rising, gap, at_low)
+        high, at_high = where(rising, high, rate), where(rising, at_high, gap)
+    return where(high > low, low + (high - low) * at_low / (at_low - at_high), high)
+
+
+@routine
+def solve_steepness(
+    stock: Stock, period: int, survival: Rows, steepness: Lanes, initial_rate: Lanes, scratch: Rows
+) -> tuple[Lanes, Lanes, Lanes]:
+    """As `solve_recruitment`, from steepness, and with Umsy last."""
+    ages, compensation = stock.ages, compensation_of(steepness)
+    fill_per_recruit(ages, 0, survival, full(steepness, 0.0), scratch)
+    unfished = total(scratch, ages.eggs)
+    alpha = compensation / unfished
+    umsy = solve_umsy(ages, period, survival, alpha, unfished, stock.max_harvest_rate)
+    fill_per_recruit(ages, period, survival, umsy, scratch)
+    recruits = equilibrium_recruits(total(scratch, ages.eggs) / unfished, compensation)
+    msy_per_r0 = umsy * recruits * total(scratch, ages.kept_weight_t[period])
+    fill_per_recruit(ages, 0, survival, initial_rate, scratch)
+    possible = (msy_per_r0 > 0.0) & (alpha * total(scratch, ages.eggs) > 1.0)
+    return where(possible, 1.0 / msy_per_r0, 1.0), where(possible, compensation, 0.0), umsy
+
+
+@inline
+def solve_leading(
+    stock: Stock, survival: Rows, productivity: Lanes, initial_rate: Lanes, scratch: Rows
+) -> tuple[Lanes, Lanes, Lanes]:
+    """R0 per unit of the first leading parameter, the compensation ratio, and Umsy.
+
+    `productivity` is the second. Umsy is not worked out for the natural parameters.
+    """
+    period = stock.years.period[stock.history - 1]
+    if stock.parameterisation.natural:
+        return full(productivity, 1.0), productivity, full(productivity, 0.0)
+    if stock.parameterisation.steepness:
+        return solve_steepness(stock, period, survival, productivity, initial_rate, scratch)
+    r0, compensation = solve_recruitment(
+        stock.ages, period, survival, productivity, initial_rate, scratch
+    )
+    return r0, compensation, productivity
+
+
+@inline
+def survival_of(stock: Stock, leading: Lanes) -> Lanes:
+    """Survival from the third leading parameter, which may be M."""
+    return exp(-leading) if stock.parameterisation.mortality else leading
+
+
+@routine
+def unfished_total(survival: Rows, each: Floats) -> Lanes:
+    """The sum over ages of unfished numbers per recruit times a schedule."""
+    oldest = len(each) - 1
+    alive, result = full(survival, 1.0), full(survival, 0.0)
+    for a in range(oldest):
+        result += alive * each[a]
+        alive *= survival[a]
+    return result + alive * each[oldest] / (1.0 - survival[oldest])

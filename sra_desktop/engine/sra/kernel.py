@@ -16,17 +16,21 @@ from sra_desktop.engine.sra.dynamics import (
     SCREEN,
     Group,
     Work,
+    depletion_of,
     fill_anomalies,
     run_years,
     work_at,
 )
-from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_recruitment
+from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_leading, survival_of
 from sra_desktop.engine.sra.likelihood import log_likelihood
-from sra_desktop.engine.sra.stock import Ages, Stock
+from sra_desktop.engine.sra.stock import Stock
 
 # The rows of a matrix of leading parameters, and of the natural ones that follow from them.
-MSY, UMSY, SURVIVAL, INITIAL_RATE = range(4)
+# Stock.parameterisation says where the leading ones differ from these names.
+MSY, UMSY, SURVIVAL, INITIAL_RATE, CREEP = range(5)
 R0, COMPENSATION = MSY, UMSY
+LEADING_ROWS = 5
+SOLVED_UMSY = 5  # a further row of the natural parameters
 
 
 @dataclass(frozen=True)
@@ -35,34 +39,40 @@ class Runs:
 
     log_likelihood: Floats
     crash_year: Integers  # the number of years if the trial lived
+    depletion: Floats  # what any prior on depletion is about
     work: Work  # (rows, trials) if recorded
 
 
 def new_work(stock: Stock, width: int) -> Work:
     ages, years, dtype = len(stock.ages.eggs), len(stock.years.rule), stock.ages.eggs.dtype
     scratch = [matrix(ages, WIDTH, dtype) for _ in range(2)]
-    heights = [ages, *[years] * 7, len(stock.samples.fish)]
-    return Work(*scratch, *(matrix(height, width, dtype) for height in heights))
+    measured = len(stock.measures.timing) * years
+    heights = [ages, *[years] * 7, len(stock.samples.fish), measured, years]
+    residual = matrix(len(stock.indices.year), WIDTH, dtype)
+    return Work._make([*scratch, *(matrix(height, width, dtype) for height in heights), residual])
 
 
 @kernel
-def _to_natural(ages: Ages, period: int, values: Floats, survival: Floats, scratch: Floats) -> None:
+def _to_natural(stock: Stock, values: Floats, survival: Floats, scratch: Floats) -> None:
     at_age = rows(survival, 0)
     for column in range(0, values.shape[1], WIDTH):
         p = rows(values, column)
-        fill_survival(ages.survival_power, p[SURVIVAL], at_age)
-        r0_per_msy, p[COMPENSATION] = solve_recruitment(
-            ages, period, at_age, p[UMSY], p[INITIAL_RATE], rows(scratch, 0)
+        p[SURVIVAL] = survival_of(stock, p[SURVIVAL])
+        fill_survival(stock.ages.survival_power, p[SURVIVAL], at_age)
+        r0_per_size, p[COMPENSATION], p[SOLVED_UMSY] = solve_leading(
+            stock, at_age, p[UMSY], p[INITIAL_RATE], rows(scratch, 0)
         )
-        p[R0] = r0_per_msy * p[MSY]
+        p[R0] = r0_per_size * p[MSY]
 
 
 def to_natural(stock: Stock, leading: Floats) -> Floats:
-    """Replace MSY and Umsy by R0 and the compensation ratio, which is zero if none fits."""
+    """R0, the compensation ratio (zero if none fits), survival, the other rows, and Umsy."""
+    if len(leading) != LEADING_ROWS:
+        raise ValueError(f"parameters of shape {leading.shape} do not fit")
     dtype = stock.ages.eggs.dtype
-    values = padded(leading, dtype)
+    values = padded(np.vstack([leading, leading[UMSY]]), dtype)
     scratch = [matrix(len(stock.ages.eggs), WIDTH, dtype) for _ in range(2)]
-    _to_natural(stock.ages, int(stock.years.period[stock.history - 1]), values, *scratch)
+    _to_natural(stock, values, *scratch)
     return values[:, : leading.shape[1]]
 
 
@@ -92,9 +102,9 @@ def _simulate(
         fill_anomalies(stock, rows(normals, column), 0, work)
         group = Group(p[R0], p[COMPENSATION], unfished, rows(trials, column)[0], seed)
         crash_year = where(recruits > 0.0, run_years(stock, group, work, wanted), 0.0)
-        fit = log_likelihood(stock, work.biomass_t, work.harvest_rate, work.sample_share)
+        fit = log_likelihood(stock, p[CREEP], work)
         result[0] = where(crash_year >= stock.history, fit, full(fit, -math.inf))
-        result[1] = crash_year
+        result[1], result[2] = crash_year, depletion_of(stock, p[R0], work)
 
 
 def simulate(
@@ -112,7 +122,7 @@ def simulate(
     """
     dtype, count = stock.ages.eggs.dtype, natural.shape[1]
     height = len(stock.years.rule) - 1 + (stock.covariate_effect_sd > 0)
-    if natural.shape[0] != 4 or normals.shape != (height, count):
+    if natural.shape[0] < LEADING_ROWS or normals.shape != (height, count):
         raise ValueError(f"parameters {natural.shape} and normals {normals.shape} do not fit")
     if len(stock.samples.start) <= len(stock.years.rule):
         raise ValueError("the samples do not cover the years")
@@ -121,10 +131,10 @@ def simulate(
         normals = padded(normals, dtype)
     numbers = padded((np.arange(count) if trials is None else trials)[None], np.int64)
     work = new_work(stock, numbers.shape[1] if record else WIDTH)
-    out = matrix(2, numbers.shape[1], dtype)
+    out = matrix(3, numbers.shape[1], dtype)
     wanted = RECORD if record else SCREEN
     _simulate(stock, padded(natural, dtype), normals, numbers, seed, wanted, work, out)
-    if np.isnan(out).any():
+    if np.isnan(out[:2]).any():
         raise FloatingPointError("the model gave a likelihood that is not a number")
     work = Work(*(part[:, :count] for part in work))
-    return Runs(out[0, :count], out[1, :count].astype(np.int64), work)
+    return Runs(out[0, :count], out[1, :count].astype(np.int64), out[2, :count], work)

@@ -1,9 +1,11 @@
-"""How well a run's years fit the data. Constants are dropped, so a perfect fit scores zero."""
+"""How well a run's years fit the data. A perfect fit at known variances scores zero."""
+
+from typing import Any
 
 from sra_desktop.engine.jit import inline, routine
-from sra_desktop.engine.lane_math import log
+from sra_desktop.engine.lane_math import exp, log, maximum
 from sra_desktop.engine.lanes import Lanes, Rows, full
-from sra_desktop.engine.sra.stock import Estimate, Indices, Samples, Stock
+from sra_desktop.engine.sra.stock import BIOMASS, Estimate, Indices, Samples, Stock
 
 # Added to each expected share, so that one stray fish cannot rule out every trial.
 SHARE_FLOOR = 1e-9
@@ -34,24 +36,47 @@ def _of_samples(samples: Samples, share: Rows) -> Lanes:
 
 
 @inline
-def _of_index(indices: Indices, i: int, biomass_t: Rows) -> Lanes:
-    """-1/2 sum of precision (r - mean r)^2, with r = ln index - power ln B.
+def _at_level(indices: Indices, i: int, level: int, residual: Rows, log_scale: Lanes) -> Lanes:
+    """-1/2 sum of precision (r - mean r)^2 at one extra variance, and the prior's term for q.
 
     Centring r on its precision-weighted mean integrates catchability out. The sum is gathered
     by Welford's update, which stays accurate in single precision.
     """
-    mean = squares = full(biomass_t, 0.0)
-    per_first = 1.0 / biomass_t[indices.year[indices.start[i]]]
+    mean = squares = full(residual, 0.0)
     gathered = 0.0
     for point in range(indices.start[i], indices.start[i + 1]):
-        log_biomass = log(biomass_t[indices.year[point]] * per_first)
-        step = indices.log_value[point] - indices.power[i] * log_biomass - mean
-        precision = indices.precision[point]
+        step = residual[point] - mean
+        precision = indices.precision[level, point]
         share = precision / (gathered + precision)
         mean += share * step
         squares += (gathered * share) * step * step
         gathered += precision
-    return -0.5 * squares
+    if indices.log_q_variance[i] > 0:
+        miss = mean - log_scale - indices.log_q[i]
+        squares += miss * miss * (1 / (indices.log_q_variance[i] + 1 / gathered))
+    return -0.5 * squares + indices.log_constant[i, level]
+
+
+@routine
+def _of_index(stock: Stock, i: int, creep: Lanes, work: Any) -> Lanes:
+    """Lognormal, with r = ln index - creep x years - power ln B, summed over extra variances."""
+    indices, series, offset = stock.indices, work.biomass_t, 0
+    if indices.measure[i] != BIOMASS:
+        series, offset = work.abundance, indices.measure[i] * len(stock.years.rule)
+    per_first = 1.0 / series[offset + indices.year[indices.start[i]]]
+    for point in range(indices.start[i], indices.start[i + 1]):
+        log_biomass = log(series[offset + indices.year[point]] * per_first)
+        residual = indices.log_value[point] - indices.power[i] * log_biomass
+        work.residual[point] = residual - creep * indices.creep_years[point]
+    log_scale = -indices.power[i] * log(per_first) if indices.log_q_variance[i] > 0 else creep
+    best, share = _at_level(indices, i, 0, work.residual, log_scale), full(creep, 1.0)
+    if indices.levels[i] == 1:
+        return best
+    for level in range(1, indices.levels[i]):
+        fit = _at_level(indices, i, level, work.residual, log_scale)
+        higher = maximum(best, fit)
+        best, share = higher, share * exp(best - higher) + exp(fit - higher)
+    return best + log(share)
 
 
 @inline
@@ -67,9 +92,10 @@ def _of_estimate(estimate: Estimate, series: Rows) -> Lanes:
 
 
 @routine
-def log_likelihood(stock: Stock, biomass_t: Rows, harvest_rate: Rows, share: Rows) -> Lanes:
-    result = _of_samples(stock.samples, share)
+def log_likelihood(stock: Stock, creep: Lanes, work: Any) -> Lanes:
+    """Of all the data, given the Work of a run and the uncertain rise in catchability."""
+    result = _of_samples(stock.samples, work.sample_share)
     for i in range(len(stock.indices.power)):
-        result += _of_index(stock.indices, i, biomass_t)
-    result += _of_estimate(stock.biomass_estimate, biomass_t)
-    return result + _of_estimate(stock.harvest_rate_estimate, harvest_rate)
+        result += _of_index(stock, i, creep, work)
+    result += _of_estimate(stock.biomass_estimate, work.biomass_t)
+    return result + _of_estimate(stock.harvest_rate_estimate, work.harvest_rate)

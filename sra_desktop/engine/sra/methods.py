@@ -40,8 +40,9 @@ class Stage:
 def _toy() -> Trials:
     """Kernels are compiled for types, not sizes, so any stock will do to load them."""
     each = np.array([0.1, 1.0, 1.0])
-    stock = unfished_stock(Ages(each, each, np.ones(3), each[None], each[None]))
-    return Trials(stock, (Prior(1.0, 2.0), Prior(0.1, 0.1), Prior(0.7, 0.7), Prior(0.0, 0.0)), 0)
+    stock = unfished_stock(Ages(each, each, np.ones(3), each[None], each[None], each[None]))
+    fixed = (Prior(value, value) for value in (0.1, 0.7, 0.0, 0.0))
+    return Trials(stock, (Prior(1.0, 2.0), *fixed), 0)
 
 
 @functools.cache

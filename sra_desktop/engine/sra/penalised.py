@@ -1,6 +1,6 @@
 """A stock's fit as a sum of squares, with its anomalies as parameters: for likelihood profiles.
 
-A point has the four leading parameters, each on a scale of about one, and then the normals.
+A point has the leading parameters, each on a scale of about one, and then the normals.
 Trials run through a crash at the capped rate, and what they fail to catch is penalised, so that a
 search is led back to stocks that live.
 """
@@ -12,26 +12,37 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Box
-from sra_desktop.engine.sra.kernel import COMPENSATION, MSY, simulate
+from sra_desktop.engine.sra.dynamics import Work
+from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, LEADING_ROWS, MSY, simulate
 from sra_desktop.engine.sra.likelihood import SHARE_FLOOR
 from sra_desktop.engine.sra.outcomes import Draws
-from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
+from sra_desktop.engine.sra.stock import KNOWN_CATCH, Indices, Stock
 from sra_desktop.engine.sra.trials import Trials
 
 WALL = 0.005  # the log of the excess over a hard limit that costs half a unit of log-likelihood
 LIMITS = "limits"
 
 
-def _of_indices(stock: Stock, biomass_t: Floats) -> dict[str, Floats]:
-    found, indices = {}, stock.indices
-    for i, power in enumerate(indices.power):
-        points = slice(indices.start[i], indices.start[i + 1])
-        precision = indices.precision[points]
-        miss = indices.log_value[points, None] - power * np.log(biomass_t[indices.year[points]])
-        found[f"index_{i}"] = np.sqrt(precision)[:, None] * (
-            miss - precision @ miss / precision.sum()
-        )
-    return found
+def _at_level(indices: Indices, i: int, level: int, miss: Floats) -> Floats:
+    """An index's residuals at one extra variance. The last is that of any prior on q."""
+    precision = indices.precision[level, indices.start[i] : indices.start[i + 1]]
+    log_q, variance = precision @ miss / precision.sum(), indices.log_q_variance[i]
+    of_q = (log_q - indices.log_q[i]) * (variance > 0) / np.sqrt(variance + 1 / precision.sum())
+    return np.vstack([np.sqrt(precision)[:, None] * (miss - log_q), of_q])
+
+
+def _of_index(stock: Stock, i: int, work: Work, creep: Floats) -> Floats:
+    """Residuals, scaled so that their squares give the likelihood summed over extra variances."""
+    indices, points = stock.indices, slice(*stock.indices.start[i : i + 2])
+    abundance = work.measured(indices.measure[i])[indices.year[points]]
+    miss = indices.log_value[points, None] - indices.creep_years[points, None] * creep
+    miss -= indices.power[i] * np.log(abundance)
+    levels = np.array([_at_level(indices, i, level, miss) for level in range(indices.levels[i])])
+    if len(levels) == 1:
+        return np.asarray(levels[0])
+    squares = (levels**2).sum(axis=1)
+    fit = np.logaddexp.reduce(indices.log_constant[i, :, None] - squares / 2) - np.log(len(levels))
+    return np.asarray(levels[-1] * np.sqrt(-2 * fit / squares[-1]))
 
 
 def _of_samples(stock: Stock, share: Floats) -> Floats:
@@ -73,22 +84,36 @@ class Penalised:
                 found.append((value - prior.centre) / prior.spread)
         return np.array(found)
 
+    def _of_depletion(self, depletion: Floats) -> tuple[Floats, Floats]:
+        """The residual of any prior on depletion, and how many times each bound is exceeded."""
+        prior = self.trials.depletion
+        if prior is None:
+            return np.empty((0, len(depletion))), np.empty((0, len(depletion)))
+        weight = self.trials.depletion_weight(depletion.clip(prior.low, prior.high))
+        top = self.trials.depletion_weight(prior.grid(400)).max() + 1
+        excess = np.array([max(prior.low, 1e-9) / depletion, depletion / prior.high])
+        return np.sqrt(2 * np.maximum(top - weight, 0))[None], excess
+
     def by_source(self, points: Floats) -> dict[str, Floats]:
         """Residuals. Those of a point that no stock fits are all very large."""
-        stock, leading, normals = self.trials.stock, points[:4].copy(), points[4:]
+        stock = self.trials.stock
+        leading, normals = points[:LEADING_ROWS].copy(), points[LEADING_ROWS:]
         leading[MSY] = np.exp(leading[MSY])
         natural = np.array(self.trials.natural_parameters(leading))
         absurd = ~(natural[COMPENSATION] > 1)
-        natural[:, absurd] = np.array([[1.0], [5.0], [0.5], [0.0]])
-        work = simulate(stock, natural, normals, record=True).work
+        natural[:CREEP, absurd] = np.array([[1.0], [5.0], [0.5], [0.0]])
+        runs = simulate(stock, natural, normals, record=True)
+        work, (of_depletion, beyond) = runs.work, self._of_depletion(runs.depletion)
         asked = (stock.years.rule == KNOWN_CATCH) & (stock.years.amount > 0)
         excess = np.vstack(
             [
-                stock.years.amount[asked, None] / (work.biomass_t[asked] * stock.max_harvest_rate),
+                stock.years.amount[asked, None] / (work.catchable[asked] * stock.max_harvest_rate),
                 natural[COMPENSATION] / stock.max_compensation,
+                beyond,
             ]
         )
-        found = _of_indices(stock, work.biomass_t)
+        indices = range(len(stock.indices.power))
+        found = {f"index_{i}": _of_index(stock, i, work, leading[CREEP]) for i in indices}
         found |= {"samples": _of_samples(stock, work.sample_share), "recruitment": normals}
         for name, estimate, series in (
             ("biomass_estimate", stock.biomass_estimate, work.biomass_t),
@@ -96,7 +121,7 @@ class Penalised:
         ):
             mean = series[estimate.first_year : estimate.last_year + 1].mean(axis=0, keepdims=True)
             found[name] = (mean - estimate.value) * math.sqrt(estimate.precision)
-        found["priors"] = self._of_priors(leading)
+        found["priors"] = np.vstack([self._of_priors(leading), of_depletion])
         found[LIMITS] = np.where(absurd, 1e6, np.logaddexp(0, np.log(excess) / WALL))  # no corner
         return found
 

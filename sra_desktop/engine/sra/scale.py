@@ -45,7 +45,7 @@ def solve_scale(
     `per_tonne` has the R0 of one tonne of MSY, and `guess` is an MSY and its -dy / d ln MSY.
     Returns the same two at the answer, and the mask of lanes where one was found in `bounds`.
     """
-    msy, steepness = minimum(maximum(guess[0], bounds[0]), bounds[1]), guess[1]
+    msy, slope = minimum(maximum(guess[0], bounds[0]), bounds[1]), guess[1]
     low = before = miss_before = full(msy, 0.0)
     high = step_before = step_earlier = full(msy, 4 * bounds[1])
     found = low > 0.0
@@ -56,18 +56,18 @@ def solve_scale(
         miss = exp(wanted - _mean_log_rate(work, years)) - 1.0
         if number:
             secant = msy * (miss - miss_before) / (msy - before)
-            steepness = where(active & (secant > 0.0), secant, steepness)
+            slope = where(active & (secant > 0.0), secant, slope)
             found = found | (active & (abs(miss) < TOLERANCE) & (abs(miss_before) < SLOPE_SPAN))
         low, high = where(miss < 0.0, msy, low), where(miss < 0.0, high, msy)
         active = active & ~found & (low < bounds[1]) & (high > bounds[0])
         if not any_lane(active):
             break
         least = where(miss < 0.0, -TOLERANCE / 2, full(miss, TOLERANCE / 2))
-        step = -msy * where(abs(miss) < TOLERANCE / 2, least, miss) / steepness
+        step = -msy * where(abs(miss) < TOLERANCE / 2, least, miss) / slope
         step = minimum(maximum(msy + step, msy / 2), msy * 2) - msy
         bracketed = (low > 0.0) & (high <= bounds[1])
         astray = (msy + step <= low) | (msy + step >= high) | (abs(step) > abs(step_earlier) / 2)
         step = where(bracketed & astray & (abs(miss) > TOLERANCE), (low + high) / 2 - msy, step)
         before, miss_before, step_earlier, step_before = msy, miss, step_before, step
         msy = where(active, minimum(maximum(msy + step, bounds[0]), bounds[1]), msy)
-    return msy, steepness, found
+    return msy, slope, found

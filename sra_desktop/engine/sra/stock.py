@@ -13,6 +13,9 @@ SAME_RATE = 1  # the harvest rate of the year before
 QUOTA = 2  # `amount` tonnes are asked for; the harvest rate is capped
 FIXED_RATE = 3  # `amount` is the harvest rate
 
+# The measure of an index of vulnerable biomass at the start of the year, which every run has.
+BIOMASS = -1
+
 
 class Ages(NamedTuple):
     """Schedules by age. Those with a leading axis have a row for each vulnerability period."""
@@ -22,6 +25,7 @@ class Ages(NamedTuple):
     survival_power: Floats  # survival at age is S to this power
     kept_weight_t: Floats  # (periods, ages)
     killed: Floats  # (periods, ages)
+    kept: Floats  # (periods, ages)
 
 
 class Years(NamedTuple):
@@ -37,14 +41,51 @@ class Years(NamedTuple):
     covariate: Floats  # standardised, of the recruits that enter in the year
 
 
+class Measures(NamedTuple):
+    """Measures of abundance besides BIOMASS: sum of N x per_fish x (1 - timing x killed x U)."""
+
+    per_fish: Floats  # (measures, periods, ages)
+    timing: Floats  # the share of the year's catch that has been taken
+
+
 class Indices(NamedTuple):
-    """The points of all abundance indices, end to end."""
+    """The points of all abundance indices, end to end.
+
+    An index's extra variance is summed out over `levels` equally likely values.
+    """
 
     start: Integers  # index i has the points start[i] to start[i + 1]
     power: Floats
-    year: Integers
-    log_value: Floats  # less the rise in catchability
-    precision: Floats
+    measure: Integers  # BIOMASS, or a row of Measures
+    levels: Integers
+    log_constant: Floats  # (indices, levels): the terms of the likelihood that no trial changes
+    log_q: Floats  # the mean of the prior on ln q, on the scale of `log_value`
+    log_q_variance: Floats  # zero where q has no prior
+    year: Integers  # by point, from here on
+    log_value: Floats  # less its index's mean, and any fixed rise in catchability
+    creep_years: Floats  # for how long an uncertain rise in catchability has acted
+    precision: Floats  # (levels, points)
+
+    @classmethod
+    def none(cls) -> "Indices":
+        whole, real, table = np.zeros(0, np.int64), np.empty(0), np.empty((1, 0))
+        start = np.zeros(1, np.int64)
+        return cls(start, real, whole, whole, table.T, real, real, whole, real, real, table)
+
+
+class Depletion(NamedTuple):
+    """Where a prior on depletion reads the stock: a row of Measures in a year."""
+
+    measure: int = BIOMASS  # which here means that there is no such prior
+    year: int = 0
+
+
+class Parameterisation(NamedTuple):
+    """What the leading parameters are, where they are not MSY, Umsy and survival."""
+
+    natural: bool = False  # R0 and the compensation ratio, for MSY and Umsy
+    steepness: bool = False  # for Umsy
+    mortality: bool = False  # M, for survival
 
 
 class Samples(NamedTuple):
@@ -76,6 +117,7 @@ class Stock(NamedTuple):
 
     ages: Ages
     years: Years
+    measures: Measures
     indices: Indices
     samples: Samples
     biomass_estimate: Estimate
@@ -88,6 +130,9 @@ class Stock(NamedTuple):
     bycatch_before_compensation: bool
     covariate_effect: float = 0.0  # the mean and SD of its normal prior
     covariate_effect_sd: float = 0.0
+    parameterisation: Parameterisation = Parameterisation()
+    depletion: Depletion = Depletion()
+    catch_in_numbers: bool = False  # the amount of a known catch is fish, not tonnes
 
     @property
     def free_normals(self) -> Flags:
@@ -121,7 +166,8 @@ def unfished_stock(ages: Ages, max_compensation: float = 100.0, ahead: int = 0) 
     return Stock(
         ages,
         Years(whole[1:], zeros, period, zeros, zeros, zeros, zeros, zeros),
-        Indices(whole[:1], none, whole[:0], none, none),
+        Measures(np.empty((0, *ages.killed.shape)), none),
+        Indices.none(),
         Samples(whole, np.empty((0, len(ages.eggs))), whole[:0], whole[:0], none, none),
         Estimate(),
         Estimate(),

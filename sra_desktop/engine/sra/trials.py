@@ -9,12 +9,24 @@ from sra_desktop.engine import streams
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.sample import Resampled
 from sra_desktop.engine.inference.sir import Screened
+from sra_desktop.engine.inference.weights import normalised, resample
 from sra_desktop.engine.lanes import padded
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.sra.kernel import MSY, Runs, is_possible, simulate, to_natural
+from sra_desktop.engine.sra.depletion import ImpliedDepletion
+from sra_desktop.engine.sra.kernel import (
+    CREEP,
+    MSY,
+    SOLVED_UMSY,
+    Runs,
+    is_possible,
+    simulate,
+    to_natural,
+)
 from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes
 from sra_desktop.engine.sra.reference_points import maximum_yield
-from sra_desktop.engine.sra.stock import Stock
+from sra_desktop.engine.sra.stock import Indices, Stock
+
+IMPLIED_SEED, IMPLIED_TRIALS = 0, 40_000  # the same for every run, since they define a prior
 
 
 @dataclass(frozen=True)
@@ -25,8 +37,13 @@ class Trials:
     priors: tuple[Prior, ...]
     seed: int
     weighted: bool = True  # False weights every survivor alike
-    natural: bool = False  # the first two priors are on R0 and the compensation ratio
     basis: str = BASES[0]
+    depletion: Prior | None = None  # at `stock.depletion`
+
+    @property
+    def natural(self) -> bool:
+        """Whether the first two priors are on R0 and the compensation ratio."""
+        return self.stock.parameterisation.natural
 
     @functools.cached_property
     def screening_stock(self) -> Stock:
@@ -60,6 +77,8 @@ class Trials:
         """
         prior, years = self.priors[MSY], self.stock.years
         catch = float(years.amount.max())
+        if self.stock.catch_in_numbers:
+            catch *= float(self.stock.ages.kept_weight_t[0].mean())
         is_wide = prior.uniform and prior.high > 8 * max(catch, prior.low)
         return catch if is_wide and self.weighted and not self.natural else 0.0
 
@@ -74,11 +93,30 @@ class Trials:
     @functools.cached_property
     def from_prior(self) -> "Trials":
         """Trials drawn straight from the prior, and weighted alike."""
-        return replace(self, weighted=False)
+        return replace(self, weighted=False, depletion=None)
+
+    @functools.cached_property
+    def implied_depletion(self) -> ImpliedDepletion | None:
+        """What the other priors and the catches make of depletion; None if no trial survives."""
+        stock = self.stock._replace(indices=Indices.none()).at_precision(np.float64)
+        trials = replace(self, stock=stock, seed=IMPLIED_SEED, weighted=True, depletion=None)
+        numbers, leading, runs = trials._screened(np.arange(IMPLIED_TRIALS))
+        if runs is None or not (alive := runs.log_likelihood[: len(numbers)] > -np.inf).any():
+            return None
+        msy_t = leading[MSY, alive]
+        weight = np.exp(trials.tilt(msy_t)) if trials.is_tilted else np.ones(len(msy_t))
+        return ImpliedDepletion.of(runs.depletion[: len(numbers)][alive].astype(float), weight)
+
+    def depletion_weight(self, depletion: Floats) -> Floats:
+        """The log weight that makes trials follow any prior on depletion."""
+        if self.depletion is None or self.implied_depletion is None:
+            return np.zeros(len(depletion), depletion.dtype)
+        return self.implied_depletion.log_weight(self.depletion, depletion)
 
     def leading(self, trials: Integers) -> Floats:
-        shares = streams.uniforms(self.seed, trials, streams.PARAMETERS, len(self.priors))
-        leading = np.empty(shares.shape)
+        drawn = len(self.priors) - self.priors[CREEP].fixed
+        shares = streams.uniforms(self.seed, trials, streams.PARAMETERS, drawn)
+        leading = np.empty((len(self.priors), len(trials)))
         for row, prior in enumerate(self.priors):
             leading[row] = prior.low if prior.fixed else prior.quantile(shares[row].astype(float))
         if self.is_tilted:
@@ -91,27 +129,49 @@ class Trials:
         return streams.normals(self.seed, trials, streams.RECRUITMENT, len(self.stock.free_normals))
 
     def natural_parameters(self, leading: Floats, stock: Stock | None = None) -> Floats:
-        return leading if self.natural else to_natural(stock or self.stock, leading)
+        return to_natural(stock or self.stock, leading)
 
-    def screen(self, trials: Integers) -> Screened:
-        """Impossible draws are dropped before their anomalies are drawn."""
+    def _screened(self, trials: Integers) -> tuple[Integers, Floats, Runs | None]:
+        """The possible trials, their leading parameters, and their runs, padded to whole lanes.
+
+        Impossible draws are dropped before their anomalies are drawn.
+        """
         stock = self.screening_stock
         leading = self.leading(trials)
         natural = self.natural_parameters(leading, stock)
         possible = np.flatnonzero(is_possible(stock, natural))
         if not len(possible):
-            return Screened(possible, np.empty(0))
+            return possible, leading[:, :0], None
         filled = padded(possible, np.int64)
         numbers = trials[filled]
         normals = self._normals(numbers)
         runs = simulate(stock, natural.take(filled, 1), normals, trials=numbers, seed=self.seed)
+        return trials[possible], leading[: MSY + 1, possible], runs
+
+    def screen(self, trials: Integers) -> Screened:
+        """The log weights of those trials that are possible."""
+        possible, leading, runs = self._screened(trials)
+        if runs is None:
+            return Screened(possible, np.empty(0))
         fit = runs.log_likelihood[: len(possible)]
         if self.is_tilted:
-            fit = fit + self.tilt(leading[MSY, possible])
-        return Screened(trials[possible], fit if self.weighted else np.where(fit > -np.inf, 0, fit))
+            fit = fit + self.tilt(leading[MSY])
+        fit = fit if self.weighted else np.where(fit > -np.inf, 0, fit)
+        if self.depletion:
+            fit = fit + self.depletion_weight(np.nan_to_num(runs.depletion[: len(possible)]))
+        return Screened(possible, fit)
 
     def draws(self, trials: Integers) -> Draws:
         return Draws(self.leading(trials), self._normals(trials), trials)
+
+    def survivors(self, tried: int, most: int) -> Draws:
+        """Equally weighted draws from among the first trials; enough only for a rough picture."""
+        screened = self.screen(np.arange(tried))
+        alive = screened.log_weight > -np.inf
+        trials, log_weight = screened.trial[alive], screened.log_weight[alive].astype(float)
+        if len(trials) and np.ptp(log_weight):
+            trials = trials.repeat(resample(normalised(log_weight), min(len(trials), most), 0.5))
+        return self.draws(trials[:most])
 
     def resampled(self, sample: Resampled) -> Draws:
         return self.draws(np.repeat(sample.trial, sample.times))
@@ -136,7 +196,9 @@ class Trials:
 
     def outcomes(self, draws: Draws, stock: Stock | None = None) -> Outcomes:
         natural = self.natural_parameters(draws.leading)
-        msy, umsy = maximum_yield(self.stock, natural) if self.natural else draws.leading[:2]
+        msy, umsy = draws.leading[MSY], natural[SOLVED_UMSY]
+        if self.natural:
+            msy, umsy = maximum_yield(self.stock, natural)
         effect = self.stock.covariate_effect + self.stock.covariate_effect_sd * draws.normals[0]
         runs = self.run(draws, stock)
         return Outcomes(stock or self.stock, natural, msy, umsy, runs, self.basis, effect)

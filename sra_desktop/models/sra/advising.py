@@ -15,8 +15,14 @@ from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.engine.sra.stock import Estimate, Stock
 from sra_desktop.models.sra import profiling
 from sra_desktop.models.sra.compositions import Composition, pack_compositions
-from sra_desktop.models.sra.observations import FittedIndex, pack_indices
-from sra_desktop.models.sra.plot_data import FIT_DRAWS, PRIOR_TRIALS, evenly, stored_draws
+from sra_desktop.models.sra.indices import FittedIndex, pack_indices
+from sra_desktop.models.sra.plot_data import (
+    FIT_DRAWS,
+    PRIOR_TRIALS,
+    evenly,
+    index_log_sd,
+    stored_draws,
+)
 from sra_desktop.models.sra.preparing import SraInputs, prepare
 from sra_desktop.models.sra.projecting import SraProjector, looking_ahead
 from sra_desktop.models.sra.quantities import LABELS, quantity_draws
@@ -34,16 +40,16 @@ def _outcomes(result: Result, stock: Stock | None = None) -> Outcomes:
 
 
 def indices(result: Result) -> list[IndexFit]:
-    data, biomass_t = result.inputs.data, _outcomes(result).runs.work.biomass_t
+    data, outcomes = result.inputs.data, _outcomes(result)
     return [
         IndexFit(
             index.name,
             data.history.year[index.place[index.used]],
             index.value[index.used],
-            np.sqrt(index.variance[index.used]),
-            index.predicted(biomass_t)[index.place[index.used]],
+            index_log_sd(result.inputs, result.arrays, i)[index.used],
+            index.fit(outcomes).predicted[index.place[index.used]],
         )
-        for index in data.indices
+        for i, index in enumerate(data.indices)
         if index.used.any()
     ]
 
@@ -57,9 +63,11 @@ def prior(result: Result) -> tuple[Draws, Draws]:
     if not possible.any():
         return {}, {}
     outcomes = trials.outcomes(draws.take(np.flatnonzero(possible)))
-    every, lived = quantity_draws(inputs, outcomes), outcomes.runs.log_likelihood > -np.inf
-    given = {key[1]: row for key, row in zip(inputs.data.prior_keys, draws.leading, strict=True)}
-    return every | given, {name: values[lived] for name, values in every.items()}
+    given = {p.quantity: row for p, row in zip(inputs.data.leading, draws.leading, strict=True)}
+    every = quantity_draws(inputs, outcomes)
+    alive = replace(inputs.data.trials, weighted=False).survivors(len(draws), len(draws))
+    lived = quantity_draws(inputs, trials.outcomes(alive)) if len(alive) else {}
+    return every | given, {name: lived.get(name, values[:0]) for name, values in every.items()}
 
 
 def peel(inputs: SraInputs, years: int) -> SraInputs:
@@ -70,26 +78,26 @@ def peel(inputs: SraInputs, years: int) -> SraInputs:
     data, _ = prepare(settings, inputs.draft.tables, years)
     if not (data.has_evidence and data.history.catch_t.any()):
         raise InputError("no data are left to fit")
-    return replace(inputs, settings=settings, data=data)
+    return replace(inputs, settings=settings, data=replace(data, wants_call=False))
 
 
 def forecast(peeled: Result) -> Mapping[str, float]:
     """The median prediction, with the catchability that the peel found."""
     data = peeled.inputs.data
-    biomass_t = _outcomes(peeled, data.projected).runs.work.biomass_t
+    outcomes = _outcomes(peeled, data.projected)
     fitted = (index for index in data.indices if index.used.any())
-    return {index.name: float(np.median(index.predicted(biomass_t)[-1])) for index in fitted}
+    return {index.name: float(np.median(index.fit(outcomes).predicted[-1])) for index in fitted}
 
 
 def _simulated_index(
-    index: FittedIndex, biomass_t: Floats, central: Floats, rng: np.random.Generator
+    index: FittedIndex, truth: Outcomes, central: Floats, rng: np.random.Generator
 ) -> FittedIndex:
     """As noisy as stated, or as the real points are about the central fit if that is more."""
-    sd = np.sqrt(index.variance)
+    fit = index.fit(truth)
+    sd = index.log_sd(float(fit.extra_sd[0]))
     misses = (np.log(index.value / central[index.place]) / np.maximum(sd, 1e-4))[index.used]
     scatter = max(1.0, float(misses @ misses) / max(len(misses) - 1, 1)) ** 0.5
-    expected = index.predicted(biomass_t)[index.place, 0]
-    return replace(index, value=expected * rng.lognormal(0, scatter * sd))
+    return replace(index, value=fit.predicted[index.place, 0] * rng.lognormal(0, scatter * sd))
 
 
 def _simulated_samples(
@@ -125,7 +133,7 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
     )
     work, stock = truth.runs.work, data.trials.stock
     seen = tuple(
-        _simulated_index(index, work.biomass_t, result.arrays[f"index_fit_{i}"][0], rng)
+        _simulated_index(index, truth, result.arrays[f"index_fit_{i}"][0], rng)
         for i, index in enumerate(data.indices)
     )
     samples = _simulated_samples(data.compositions, work.sample_share, rng)
@@ -138,7 +146,9 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
         ),
     ).at_precision(np.float64)
     trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
-    data = replace(data, indices=seen, compositions=samples, trials=trials, projected=stock)
+    data = replace(
+        data, indices=seen, compositions=samples, trials=trials, projected=stock, wants_call=False
+    )
     quicker = inputs.settings.run.model_copy(update={"target_ess": MIN_ESS})
     settings = inputs.settings.model_copy(update={"run": quicker})
     known = {name: float(values[0]) for name, values in quantity_draws(inputs, truth).items()}

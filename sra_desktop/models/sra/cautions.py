@@ -19,6 +19,7 @@ from sra_desktop.engine.inference.sample import (
 )
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.observations import estimate_fits
+from sra_desktop.models.sra.plot_data import index_log_sd
 from sra_desktop.models.sra.preparing import SraInputs
 
 PILED = 0.2  # of the draws in the top tenth of the log of the compensation ratio
@@ -70,11 +71,11 @@ def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
     found, data = [], inputs.data
     if not (data.has_evidence and data.trials.weighted):
         return []  # the result is said to be the prior, bounds and all
-    for key, prior in zip(data.prior_keys, data.trials.priors, strict=True):
-        for side, bound in _piled_ends(prior, draws[key[1]]):
+    for each in (each for each in data.leading if not each.prior.fixed):
+        for side, bound in _piled_ends(each.prior, draws[each.quantity]):
             found.append(
-                f"The result piles against the {side} bound of {dotted(key)} ({bound:,.10g}), so "
-                "that bound is shaping the answer. Widen it, unless you are sure of it."
+                f"The result piles against the {side} bound of {dotted(each.key)} ({bound:,.10g}), "
+                "so that bound is shaping the answer. Widen it, unless you are sure of it."
             )
     msy = data.trials.priors[0]
     reaches_top = np.mean(draws["msy_t"] > 0.9 * msy.high + 0.1 * msy.low) > OPEN_ENDED
@@ -110,8 +111,8 @@ def of_best_fit(
     if not settled:
         found.append("The search for the best fit has not converged, so do not use its numbers.")
     at_bound, cut_short = [], []
-    for key, prior in zip(data.prior_keys, data.trials.priors, strict=True):
-        fit = quantities[key[1]]
+    for each in (each for each in data.leading if not each.prior.fixed):
+        key, prior, fit = each.key, each.prior, quantities[each.quantity]
         if _touches(fit.estimate, prior):
             at_bound.append(dotted(key))
         elif _touches(fit.low, prior) or _touches(fit.high, prior):
@@ -145,7 +146,8 @@ def of_misfit(
     for i, index in enumerate(data.indices):
         if index.used.any():
             residual = np.log(index.value / arrays[f"index_fit_{i}"][0, index.place])[index.used]
-            if residual**2 @ (1 / index.variance[index.used]) > _chi_squared_999(len(residual) - 1):
+            residual /= index_log_sd(inputs, arrays, i)[index.used]
+            if residual @ residual > _chi_squared_999(max(len(residual) - 1, 1)):
                 missed.append(index.name)
     for label, _, estimate, fitted in estimate_fits(data.projected, series):
         if abs(fitted - estimate.value) * estimate.precision**0.5 > 3:

@@ -8,11 +8,22 @@ import numpy as np
 from sra_desktop.core.inputs import METHOD, Draft
 from sra_desktop.core.spec import Drawing, Explorer, Slider
 from sra_desktop.core.wording import rounded
-from sra_desktop.engine.sra.kernel import COMPENSATION, INITIAL_RATE, R0, SURVIVAL, is_possible
+from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.sra.kernel import (
+    COMPENSATION,
+    CREEP,
+    INITIAL_RATE,
+    R0,
+    SURVIVAL,
+    is_possible,
+)
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
+from sra_desktop.engine.sra.stock import Parameterisation
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.priors import MORTALITY_KEYS, mortality_prior, survival_range
 from sra_desktop.models.sra.quantities import LABELS
+from sra_desktop.models.sra.settings import Priors
 from sra_desktop.models.sra.trajectories import by_year, index_on_biomass
 from sra_desktop.models.sra.words import yardstick
 from sra_desktop.plots.figure import Layer, Line, Points, axis_from_zero, floats, guide
@@ -28,13 +39,21 @@ def _best_of(trials: Trials, draws: Draws) -> int:
     return int(np.lexsort((runs.log_likelihood, runs.crash_year))[-1])
 
 
+def _central(trials: Trials, count: int) -> Draws:
+    """Draws in which the parameters that have no slider are at the middle of their priors."""
+    draws = trials.draws(np.arange(count))
+    for parameter in INITIAL_RATE, CREEP:
+        draws.leading[parameter] = trials.priors[parameter].median
+    return draws
+
+
 def _fitting_recruits(trials: Trials, start: Mapping[str, float]) -> float:
     """The R0 that suits this survival and compensation, which the parfile may have fixed."""
-    draws = trials.draws(np.arange(400))
+    draws = _central(trials, 400)
     draws.leading[R0] = np.clip(start[NAMES[0]] * np.geomspace(4, 0.25, len(draws)), 1, 1e15)
     draws.leading[SURVIVAL], draws.leading[COMPENSATION] = start[NAMES[1]], start[NAMES[2]]
-    draws.leading[INITIAL_RATE] = trials.priors[INITIAL_RATE].quantile(floats(0.5))
-    return float(draws.leading[R0, _best_of(replace(trials, natural=True), draws)])
+    stock = trials.stock._replace(parameterisation=Parameterisation(natural=True))
+    return float(draws.leading[R0, _best_of(replace(trials, stock=stock), draws)])
 
 
 def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
@@ -44,9 +63,10 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
     draws = trials.draws(np.arange(1000))
     natural = trials.natural_parameters(draws.leading)
     possible = np.flatnonzero(is_possible(trials.stock, natural))
+    survival = own.survival or Prior(*survival_range(inputs.data.leading[SURVIVAL]))
     start = {
         "unfished_recruits": 1e6,
-        "survival": trials.priors[SURVIVAL].low,
+        "survival": survival.low,
         "compensation_ratio": min(5.0, cap),
     }
     if len(possible):
@@ -55,7 +75,6 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
     start |= {name: prior.low for name in NAMES if (prior := getattr(own, name)) and prior.fixed}
     if not (own.unfished_recruits and own.unfished_recruits.fixed):
         start[NAMES[0]] = _fitting_recruits(trials, start)
-    survival = own.survival or trials.priors[SURVIVAL]
     spans = (
         (max(start[NAMES[0]] / 20, 1), min(20 * start[NAMES[0]], 1e15)),
         (
@@ -76,21 +95,23 @@ def fixing(draft: Draft, values: Mapping[str, float]) -> Draft:
     return draft.with_value(METHOD, "deterministic")
 
 
+def _mortality_is_uncertain(priors: Priors) -> bool:
+    given = any(getattr(priors, name) for name in MORTALITY_KEYS)
+    return given and not mortality_prior(priors).prior.fixed
+
+
 def fitting(inputs: SraInputs) -> Draft:
     """The parfile's own ranges, or the sliders' where it fixes all three."""
     draft, own = (
         inputs.draft.with_value(METHOD, "deterministic"),
         inputs.settings.deterministic,
     )
-    priors = (
-        own.unfished_recruits,
-        own.survival or inputs.settings.priors.survival,
-        own.compensation_ratio,
-    )
+    mortality = own.survival or mortality_prior(inputs.settings.priors).prior
+    priors = (own.unfished_recruits, mortality, own.compensation_ratio)
     if all(prior and prior.fixed for prior in priors):
         for slider in sliders(inputs):
             draft = draft.with_value(("deterministic", slider.name), [slider.low, slider.high])
-        if not inputs.settings.priors.survival.fixed:
+        if _mortality_is_uncertain(inputs.settings.priors):
             draft = draft.with_value(("deterministic", "survival"), None)
     return draft.with_value(("run", "trials"), None)
 
@@ -112,15 +133,13 @@ def _readings(inputs: SraInputs, outcomes: Outcomes) -> Headline:
 
 def draw(inputs: SraInputs) -> Drawing:
     trials = inputs.data.trials
-    draws = trials.draws(np.arange(1))
-    draws.leading[INITIAL_RATE] = trials.priors[INITIAL_RATE].quantile(floats(0.5))
-    outcomes = trials.outcomes(draws, inputs.data.projected)
+    outcomes = trials.outcomes(_central(trials, 1), inputs.data.projected)
     crash, work = int(outcomes.runs.crash_year[0]), outcomes.runs.work
     alive, year = crash >= trials.stock.history, floats(inputs.data.all_years)[: crash + 1]
     colour = "estimate" if alive else "crashed"
     biomass, rate = np.maximum(work.biomass_t[: crash + 1, 0], 0), work.harvest_rate[: crash + 1, 0]
     layers: list[Layer] = [Line(year, biomass, colour, "Model")]
-    layers += index_on_biomass(inputs, biomass) if alive else []
+    layers += index_on_biomass(inputs, biomass, trials.priors[CREEP].median) if alive else []
     y = axis_from_zero("Tonnes", [layer.y for layer in layers])
     y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)
     umsy = guide([year[0] - 1, year[0] + 1000], outcomes.umsy[0], "rule", "Umsy")

@@ -7,7 +7,9 @@ from sra_desktop.core.spec import Drawing
 from sra_desktop.core.wording import rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.sra.compositions import Composition
-from sra_desktop.models.sra.observations import FittedIndex, estimate_fits
+from sra_desktop.models.sra.indices import FittedIndex
+from sra_desktop.models.sra.observations import estimate_fits
+from sra_desktop.models.sra.plot_data import index_log_sd
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.plots.figure import (
     Axis,
@@ -25,11 +27,12 @@ from sra_desktop.plots.figure import (
 from sra_desktop.plots.layout import Message, Table, column, row, rows_of
 
 MEASURE_LABELS = {"age": "Age (years)", "length_cm": "Length (cm)"}
+KINDS = {"fishery": "catch rate", "survey": "survey", "survey_biomass": "survey in tonnes"}
 MOST_SAMPLES = 36  # of each kind; the latest are drawn
 
 
-def _index_figures(year: Floats, index: FittedIndex, fit: Floats) -> Drawing:
-    seen, used, spread = year[index.place], index.used, 1.96 * np.sqrt(index.variance)
+def _index_figures(year: Floats, index: FittedIndex, fit: Floats, log_sd: Floats) -> Drawing:
+    seen, used, spread = year[index.place], index.used, 1.96 * log_sd
     ends = index.value * np.exp([-spread, spread, np.nan * spread])
     layers = (
         Band(year, fit[1], "living", "95%", 0.3, high=fit[2]),
@@ -39,7 +42,7 @@ def _index_figures(year: Floats, index: FittedIndex, fit: Floats) -> Drawing:
         Points(seen[~used], index.value[~used], "data", "Left out", hollow=True),
     )
     y = axis_from_zero("Index units", [fit[2], index.value, ends[1, used]])
-    residual = np.log(index.value / fit[0, index.place]) / np.sqrt(np.maximum(index.variance, 1e-8))
+    residual = np.log(index.value / fit[0, index.place]) / log_sd
     reach = round_up(max(2.4, np.abs(residual[used]).max(initial=0)))
     residuals = (
         *(guide([year[0] - 1, year[-1] + 1], level) for level in (-2, 2)),
@@ -53,10 +56,14 @@ def _index_figures(year: Floats, index: FittedIndex, fit: Floats) -> Drawing:
     )
 
 
-def _sample_figure(year: int, sample: Composition, fit: Floats) -> Figure:
+def _sample_figure(year: int, sample: Composition, fit: Floats, pooled: bool) -> Figure:
+    """Pooled bins differ in width, so they are drawn side by side by their number."""
     width = float(np.diff(sample.bin).min(initial=np.inf)) if len(sample.bin) > 1 else 1.0
-    is_age = sample.measure == "age"
+    is_age, label = sample.measure == "age", MEASURE_LABELS[sample.measure]
     x, observed = sample.bin + (0 if is_age else width / 2), 100 * sample.count / sample.count.sum()
+    if pooled:
+        x, width = floats(np.arange(len(x)) + 1), 1.0
+        label = f"Pooled bins, {'young to old' if is_age else 'short to long'}"
     layers = (
         Bars(x, observed, "catch", "Observed", 0.7, 0.85 * width),
         Band(x, 100 * fit[1], "living", "95%", 0.35, high=100 * fit[2]),
@@ -64,7 +71,7 @@ def _sample_figure(year: int, sample: Composition, fit: Floats) -> Figure:
     )
     return Figure(
         f"{'Ages' if is_age else 'Lengths'} in {year}, {sample.count.sum():,.0f} fish",
-        Axis(MEASURE_LABELS[sample.measure], x[0] - width, x[-1] + width, whole=is_age),
+        Axis(label, x[0] - width, x[-1] + width, whole=is_age or pooled),
         axis_from_zero("% of fish", [observed, 100 * fit[2]]),
         layers,
         legend=("Model",),
@@ -73,13 +80,27 @@ def _sample_figure(year: int, sample: Composition, fit: Floats) -> Figure:
 
 def _sample_figures(inputs: SraInputs, result: Result) -> list[Drawing]:
     figures: dict[str, list[Drawing]] = {measure: [] for measure in MEASURE_LABELS}
-    first = 0
+    first, pooled = 0, bool(inputs.settings.samples.pooled_bins)
     for sample in inputs.data.compositions:
         fit = result.arrays["sample_fit"][:, first + 1 : first + 1 + len(sample.bin)]
         year = inputs.data.history.year[sample.place]
-        figures[sample.measure].append(_sample_figure(year, sample, fit))
+        figures[sample.measure].append(_sample_figure(year, sample, fit, pooled))
         first += 1 + len(sample.bin)
     return [line for found in figures.values() for line in rows_of(found[-MOST_SAMPLES:], 3)]
+
+
+def _index_parameters(inputs: SraInputs, result: Result) -> list[Drawing]:
+    """What was estimated of each index, if anything was but a scale."""
+    fitted = [(i, index) for i, index in enumerate(inputs.data.indices) if index.used.any()]
+    if not any(len(index.extra_sd) > 1 or index.log_q[1] for _, index in fitted):
+        return []
+    rows = []
+    for i, index in fitted:
+        extra_sd, q = result.arrays[f"index_parameters_{i}"][0]
+        catchability = rounded(q) if index.log_q[1] else "–"
+        rows.append((index.name, KINDS[index.kind], index.counts, f"{extra_sd:.2f}", catchability))
+    header = ("Index", "Kind", "Counts", "Extra SD", "Catchability q")
+    return [Table("Indices", header, tuple(rows))]
 
 
 def _estimates(inputs: SraInputs, result: Result) -> list[Drawing]:
@@ -100,10 +121,12 @@ def fit_page(inputs: SraInputs, result: Result | None) -> Drawing:
         return Message("Press Run to see how well the model fits the data.")
     year = floats(inputs.data.history.year)
     figures = [
-        _index_figures(year, index, result.arrays[f"index_fit_{i}"])
+        _index_figures(
+            year, index, result.arrays[f"index_fit_{i}"], index_log_sd(inputs, result.arrays, i)
+        )
         for i, index in enumerate(inputs.data.indices)
     ] + _sample_figures(inputs, result)
-    tables = _estimates(inputs, result)
+    tables = _index_parameters(inputs, result) + _estimates(inputs, result)
     if not figures + tables:
         return Message("There is no index, sample or outside estimate to fit.")
     weights = [0] * len(tables) + [1] * len(figures)

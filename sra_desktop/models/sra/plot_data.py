@@ -1,5 +1,8 @@
 """What a Result keeps so that its figures can be drawn, beyond its quantities and series."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+
 import numpy as np
 
 from sra_desktop.core.result import Result
@@ -7,7 +10,7 @@ from sra_desktop.core.status import egg_arrays
 from sra_desktop.core.summaries import first_and_extremes, median_and_95
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.sir import Tally
-from sra_desktop.engine.sra.kernel import is_possible
+from sra_desktop.engine.sra.kernel import LEADING_ROWS, is_possible
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.quantities import quantity_draws
@@ -44,12 +47,11 @@ def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:
 
 def _surviving_prior(inputs: SraInputs) -> dict[str, Floats]:
     """What the priors come to once crashes are dropped, before any data are fitted."""
-    trials = inputs.data.trials.from_prior
-    screened = trials.screen(np.arange(min(PRIOR_TRIALS, 2 * trials.block_size)))
-    alive = screened.trial[screened.log_weight > -np.inf][:PRIOR_DRAWS]
+    trials = replace(inputs.data.trials, weighted=False)
+    alive = trials.survivors(min(PRIOR_TRIALS, 2 * trials.block_size), PRIOR_DRAWS)
     if len(alive) < 100:
         return {}
-    draws = quantity_draws(inputs, trials.outcomes(trials.draws(alive)))
+    draws = quantity_draws(inputs, trials.outcomes(alive))
     return {f"prior_{name}": values for name, values in draws.items()}
 
 
@@ -59,8 +61,10 @@ def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Flo
     shown = evenly(len(outcomes.umsy), FIT_DRAWS)
     work, arrays = outcomes.runs.work, {}
     for i, index in enumerate(inputs.data.indices):
-        predicted = index.predicted(work.biomass_t[: outcomes.stock.history, shown])
-        arrays[f"index_fit_{i}"] = np.array(summarise(predicted))
+        fit = index.fit(outcomes, shown)
+        arrays[f"index_fit_{i}"] = np.array(summarise(fit.predicted[: outcomes.stock.history]))
+        estimated = np.array([fit.extra_sd, np.exp(fit.log_q)])
+        arrays[f"index_parameters_{i}"] = np.array(summarise(estimated))
     if inputs.data.compositions:
         arrays["sample_fit"] = np.array(summarise(work.sample_share[:, shown]))
     return arrays
@@ -77,7 +81,15 @@ def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str
 
 def stored_draws(result: Result) -> Draws:
     leading, normals, trial = (result.arrays[f"draws_{n}"] for n in ("leading", "normals", "trial"))
+    # A run saved in format 1 has no row for the catchability increase, which then acts on nothing.
+    leading = np.pad(leading, ((0, LEADING_ROWS - len(leading)), (0, 0)))
     return Draws(leading, normals, trial.astype(np.int64))
+
+
+def index_log_sd(inputs: SraInputs, arrays: Mapping[str, Floats], i: int) -> Floats:
+    """The SD of the log of each point of an index, with the extra SD that was estimated."""
+    found = arrays.get(f"index_parameters_{i}")
+    return inputs.data.indices[i].log_sd(0.0 if found is None else float(found[0, 0]))
 
 
 def final_arrays(

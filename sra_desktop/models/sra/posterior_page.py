@@ -60,8 +60,9 @@ def posterior_page(inputs: SraInputs, result: Result | None) -> Drawing:
     if result is None:
         return Message("Press Run to see what the data add to the priors.")
     data = inputs.data
-    priors = {key[1]: prior for key, prior in zip(data.prior_keys, data.trials.priors, strict=True)}
-    names = [*priors, "compensation_ratio", data.trials.basis, "harvest_ratio", "covariate_effect"]
+    priors = {each.quantity: each.prior for each in data.leading}
+    derived = ("umsy", "steepness", data.trials.basis, "harvest_ratio", "covariate_effect")
+    names = dict.fromkeys([*priors, *derived])
     varying = [
         name for name in names if name in result.draws and not is_constant(result.draws[name])
     ]

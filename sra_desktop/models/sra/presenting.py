@@ -44,7 +44,7 @@ def draw(inputs: SraInputs, result: Result | None) -> Drawing:
 
 def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
     settings, catch = inputs.settings, inputs.data.history.catch_t
-    rise, sd, future = settings.fit.catchability_increase, settings.recruitment.sd, settings.future
+    creep, sd, future = settings.fit.catchability_increase, settings.recruitment.sd, settings.future
     tac = float(catch[~np.isnan(catch)][-1]) if future.tac_t is None else future.tac_t
     policy = Slider(
         "future.tac_t",
@@ -61,9 +61,10 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
         Slider(
             "fit.catchability_increase",
             "Catchability increase",
-            min(rise, 0),
-            max(rise, 0.05),
-            rise,
+            min(creep.low, 0),
+            max(creep.high, 0.05),
+            creep.median,
+            off=not creep.fixed,
         ),
         Slider("recruitment.sd", "Recruitment SD", 0, max(sd, 1), sd),
         policy,

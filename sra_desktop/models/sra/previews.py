@@ -7,9 +7,11 @@ from sra_desktop.core.inputs import Values
 from sra_desktop.core.spec import Preview
 from sra_desktop.engine.arrays import Flags
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.sra.kernel import is_possible, to_natural
+from sra_desktop.engine.sra.kernel import LEADING_ROWS, is_possible, to_natural
 from sra_desktop.engine.sra.stock import unfished_stock
 from sra_desktop.models.sra.preparing import ages_of
+from sra_desktop.models.sra.priors import mortality_prior, parameterisation, productivity_prior
+from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.models.sra.schedules import Schedules, schedules
 from sra_desktop.models.sra.settings import Biology, Priors, Vulnerability
 from sra_desktop.parfile.checking import section_of
@@ -51,18 +53,18 @@ def vulnerability_preview(values: Values) -> Figure:
 
 
 def possible_preview(values: Values) -> Figure:
-    """Whether a stock exists depends on Umsy and survival, never on MSY."""
+    """Whether a stock exists depends on its productivity and survival, never on MSY."""
     priors, by_age = section_of(Priors, values, "priors"), _schedules(values)
-    if priors.msy_t is None or priors.umsy is None:
-        raise InputError("MSY and Umsy are needed")
+    if priors.msy_t is None:
+        raise InputError("MSY is needed")
+    productivity, mortality = productivity_prior(priors), mortality_prior(priors)
     stock = unfished_stock(ages_of(by_age), priors.max_compensation)
-    umsy = priors.umsy.quantile((np.arange(UMSY_STEPS) + 0.5) / UMSY_STEPS)
-    survival = priors.survival.quantile((np.arange(SURVIVAL_STEPS) + 0.5) / SURVIVAL_STEPS)
-    grid = np.broadcast_arrays(1.0, umsy[:, None], survival, priors.initial_harvest_rate.low)
-    possible = is_possible(stock, to_natural(stock, np.reshape(grid, (4, -1)))).reshape(
-        len(umsy), -1
-    )
-    edges = priors.umsy.quantile(np.linspace(0, 1, UMSY_STEPS + 1))
+    stock = stock._replace(parameterisation=parameterisation((productivity, mortality)))
+    across, survival = productivity.prior.grid(UMSY_STEPS), mortality.prior.grid(SURVIVAL_STEPS)
+    grid = np.broadcast_arrays(1.0, across[:, None], survival, priors.initial_harvest_rate.low, 0.0)
+    natural = to_natural(stock, np.reshape(grid, (LEADING_ROWS, -1)))
+    possible = is_possible(stock, natural).reshape(len(across), -1)
+    edges = productivity.prior.quantile(np.linspace(0, 1, UMSY_STEPS + 1))
     low, high = priors.msy_t.low, max(priors.msy_t.high, 1.02 * priors.msy_t.low)
 
     def strip(where: Flags, colour: str, name: str, opacity: float) -> Area:
@@ -80,7 +82,10 @@ def possible_preview(values: Values) -> Figure:
     x, y = (
         axis_from_zero(label, [prior.high])
         for label, prior in (
-            (f"Umsy: {possible.mean():.0%} of draws possible", priors.umsy),
+            (
+                f"{LABELS[productivity.quantity]}: {possible.mean():.0%} of draws possible",
+                productivity.prior,
+            ),
             ("MSY (t)", priors.msy_t),
         )
     )

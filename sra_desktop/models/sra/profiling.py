@@ -8,6 +8,7 @@ from sra_desktop.core.errors import dotted
 from sra_desktop.core.result import Result, Snapshot, Work
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Fit, least_squares
+from sra_desktop.engine.sra.kernel import CREEP, LEADING_ROWS
 from sra_desktop.engine.sra.penalised import LIMITS, Penalised
 from sra_desktop.models.sra.plot_data import stored_draws
 from sra_desktop.models.sra.preparing import SraData, SraInputs
@@ -21,15 +22,24 @@ _NAMES = {
     "priors": "Priors",
 }
 # For a parameter that the parfile fixes: what a profile may reach.
-_WIDEST = {"umsy": (0.005, 0.9), "survival": (0.05, 0.99), "initial_harvest_rate": (0.0, 0.9)}
+_WIDEST = {
+    "umsy": (0.005, 0.9),
+    "steepness": (0.21, 0.96),
+    "survival": (0.05, 0.99),
+    "natural_mortality": (0.01, 3.0),
+    "initial_harvest_rate": (0.0, 0.9),
+}
 
 
 def parameters(result: Result) -> Mapping[str, Floats]:
     """Those that are estimated come first, over half as much again as their intervals."""
     inputs: SraInputs = result.inputs
-    found, pairs = {}, zip(inputs.data.prior_keys, inputs.data.trials.priors, strict=True)
-    for key, prior in sorted(pairs, key=lambda pair: pair[1].fixed):
-        q = result.quantities[key[1]]
+    found, leading = {}, inputs.data.leading[:CREEP]
+    for each in sorted(leading, key=lambda each: each.prior.fixed):
+        key, prior = each.key, each.prior
+        if key[1] != each.quantity or each.quantity not in result.quantities:
+            continue  # an oldest age cannot hold M at one value
+        q = result.quantities[each.quantity]
         low, high = max(q.low**2 / (q.estimate or 1), prior.low), 1.5 * q.high - 0.5 * q.estimate
         high = min(high, prior.high)
         if prior.fixed or not low < high:
@@ -37,7 +47,7 @@ def parameters(result: Result) -> Mapping[str, Floats]:
             ends = np.array([q.estimate - reach, q.estimate + reach])
             low, high = ends.clip(*_WIDEST.get(key[1], (1e-6, np.inf)))
         found[dotted(key)] = np.linspace(low, high, POINTS)
-    rise = inputs.settings.fit.catchability_increase
+    rise = inputs.settings.fit.catchability_increase.median
     return found | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
 
 
@@ -61,7 +71,7 @@ def by_source(inputs: SraInputs, near: Result) -> Work[Mapping[str, float]]:
     problem = Penalised(inputs.data.trials)
     box, points = problem.box, problem.point(stored_draws(near))
     points = points[:, :: 1 + points.shape[1] // 500]
-    points = np.hstack([points, points * (np.arange(len(points)) < 4)[:, None]])
+    points = np.hstack([points, points * (np.arange(len(points)) < LEADING_ROWS)[:, None]])
     points = points.clip(box.low[:, None], box.high[:, None])
     fits: list[Fit] = []
     for start in np.argsort((problem.residuals(points) ** 2).sum(axis=0))[:STARTS]:

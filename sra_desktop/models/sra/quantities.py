@@ -3,7 +3,7 @@
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.sra.kernel import COMPENSATION, INITIAL_RATE, R0, SURVIVAL
+from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, INITIAL_RATE, R0, SURVIVAL
 from sra_desktop.engine.sra.outcomes import BASES, Outcomes
 from sra_desktop.models.sra.preparing import SraInputs
 
@@ -11,7 +11,10 @@ LABELS = {
     "msy_t": "MSY (t)",
     "umsy": "Umsy",
     "survival": "Survival",
+    "natural_mortality": "Natural mortality M",
     "initial_harvest_rate": "Earlier harvest rate",
+    "catchability_increase": "Catchability increase, per year",
+    "steepness": "Steepness",
     "compensation_ratio": "Compensation ratio",
     "unfished_recruits": "Unfished recruits R0 (fish)",
     "unfished_biomass_t": "Unfished vulnerable biomass (t)",
@@ -76,7 +79,9 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "msy_t": outcomes.msy_t,
         "umsy": outcomes.umsy,
         "survival": natural[SURVIVAL],
+        "natural_mortality": -np.log(natural[SURVIVAL]),
         "initial_harvest_rate": natural[INITIAL_RATE],
+        "steepness": natural[COMPENSATION] / (4 + natural[COMPENSATION]),
         "compensation_ratio": natural[COMPENSATION],
         "unfished_recruits": natural[R0],
         "unfished_biomass_t": outcomes.unfished.vulnerable_biomass_t,
@@ -85,6 +90,8 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "harvest_rate": outcomes.runs.work.harvest_rate[last],
         "vulnerable_biomass_t": outcomes.runs.work.biomass_t[last],
     }
+    if not inputs.data.trials.priors[CREEP].fixed:
+        found["catchability_increase"] = natural[CREEP]
     if outcomes.stock.years.covariate.any():
         found["covariate_effect"] = outcomes.covariate_effect.astype(float)
     if len(outcomes.stock.years.rule) > outcomes.stock.history:

@@ -122,7 +122,7 @@ def _fitted(inputs: SraInputs, stage: Stage, outcomes: Outcomes, depth: Depth) -
 
 def _crashed_fraction(trials: Trials, tally: Tally) -> float:
     """Of the prior's possible trials, which tilted ones are not a fair sample of."""
-    if trials.is_tilted:
+    if trials.is_tilted or trials.depletion:
         fair = trials.from_prior.screen(np.arange(trials.block_size)).log_weight
         return float(np.isinf(fair).sum() / max(len(fair), 1))
     return 1 - tally.survived / tally.possible

@@ -14,7 +14,7 @@ from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import workers
-from sra_desktop.engine.sra.kernel import INITIAL_RATE, is_possible
+from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY, is_possible
 from sra_desktop.engine.sra.methods import Stage, sample
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.trials import Trials
@@ -41,14 +41,14 @@ def _no_survivor(inputs: SraInputs, tried: int) -> InputError:
     draws.leading[INITIAL_RATE] = 0
     if _crash_years(trials, draws).max(initial=-1) > 0 and not crashes.any():
         problem = f"{start}: the stock could not have borne this harvest rate for long"
-        return InputError(problem, "Lower it.", key=data.prior_keys[INITIAL_RATE])
+        return InputError(problem, "Lower it.", key=data.leading[INITIAL_RATE].key)
     if not len(crashes):
         problem = f"{start}: no stock with this growth and survival has so high a Umsy"
         cure = "Lower its low end, lower the survival, or raise priors.max_compensation."
-        return InputError(problem, cure, key=data.prior_keys[1])
+        return InputError(problem, cure, key=data.leading[UMSY].key)
     year = data.all_years[min(int(np.bincount(crashes).argmax()), stock.history - 1)]
     spared = stock._replace(years=stock.years._replace(bycatch_recruits=np.zeros(stock.history)))
-    burden, key = "catches", data.prior_keys[0]
+    burden, key = "catches", data.leading[MSY].key
     cure = (
         f"Raise this setting's upper end from {rounded(trials.priors[0].high)}, and check that "
         f"the catches (up to {rounded(float(np.nanmax(data.history.catch_t)))}) are in tonnes."

@@ -19,7 +19,10 @@ from sra_desktop.models.sra.data_settings import DataSettings
 from sra_desktop.models.sra.sample_settings import SampleFiles
 
 MOST_AGES = 200
+MOST_INDICES = 100
 LengthType = Literal["fork", "total"]
+IndexKind = Literal["fishery", "survey", "survey_biomass"]
+Counted = Literal["biomass", "spawners", "numbers", "recruits"]
 
 
 def _year(label: str, help: str, **about: Any) -> Any:
@@ -155,12 +158,27 @@ class Priors(Section):
     umsy: Uncertain | None = setting(
         "Umsy", "The share of the vulnerable biomass taken each year to give MSY.", None,
         least=0.001, below=1, original="Umsy min, Umsy max")
-    survival: Uncertain = setting(
-        "Survival", "The share of fish that survive a year without fishing: exp(-M).",
+    steepness: Uncertain | None = setting(
+        "Steepness", "In place of Umsy: the share of unfished recruitment that a fifth of the "
+        "unfished eggs gives.", None, above=0.2, below=1)
+    natural_mortality: Uncertain | None = setting(
+        "Natural mortality M", "Give this, the oldest age seen, or survival.", None,
+        unit="per year", least=0.005, most=4.6)
+    oldest_age_seen: Number | None = setting(
+        "Oldest age seen", "In place of M, which is then lognormal with a median of 5.4 / this age "
+        "and an SD of 0.31 (Hamel and Cope 2022).", None, unit="years", least=3, most=250)
+    survival: Uncertain | None = setting(
+        "Survival", "In place of M: the share of fish that survive a year unfished, exp(-M).", None,
         least=0.01, most=0.995, original="S min, S max")
     initial_harvest_rate: Uncertain = setting(
         "Earlier harvest rate", "The stock starts in equilibrium with it. Zero is unfished.",
         Prior(0.0, 0.0), least=0, below=1, more=True)
+    depletion: Uncertain | None = setting(
+        "Depletion", "The stock as a share of unfished, before any data are fitted. A stock with "
+        "only catches needs it. A range is level, so [0, 1] favours no status.", None,
+        least=0, most=2, empty="as MSY implies", more=True)
+    depletion_year: Whole | None = _year(
+        "Its year", "The year at whose start that depletion holds.", empty="the last", more=True)
     max_compensation: Number = setting(
         "Highest compensation ratio", "An MSY and Umsy that need more are impossible. This is a "
         "prior bound like any other.", 100.0, above=1, most=10_000, more=True)
@@ -180,8 +198,24 @@ class Deterministic(Section):
 
 class IndexSettings(Section):
     column: Text = setting("Column", "The index's heading in the datafile.")
+    kind: IndexKind = setting(
+        "Kind", "A fishery's catch rate, whose catchability may rise; a survey, whose does not; or "
+        "a survey in tonnes, which also says how large the stock is.", "fishery")
+    counts: Counted = setting(
+        "Counts", "Vulnerable biomass, spawning biomass, vulnerable numbers, or fish of age 1.",
+        "biomass")
+    timing: Number = setting(
+        "Timing", "The share of the year's catch taken before it: 0 is the start, 0.5 mid-year.",
+        0.0, least=0, most=1)
+    catchability: Number | None = setting(
+        "Catchability q", "For a survey in tonnes: the median of the lognormal prior on the share "
+        "of the stock that it sees.", None, least=1e-6, most=1000, empty="1", more=True)
+    catchability_log_sd: Number | None = setting(
+        "Its SD", "On the log scale.", None, least=0.01, most=100, empty="1", more=True)
     variance: Number | None = setting(
         "Variance", "For this index alone.", None, least=0, most=100, empty="as above")
+    extra_sd: Uncertain | None = setting(
+        "Extra SD", "For this index alone.", None, least=0, most=5, empty="as above", more=True)
     catchability_increase: Number | None = setting(
         "Catchability increase", "For this index alone.", None,
         unit="per year", least=-0.5, most=0.5, empty="as above")
@@ -197,9 +231,12 @@ class Fit(Section):
     index_variance: Number = setting(
         "Index variance", "Of the log of each index point. The square of the datafile's se is "
         "added to it.", 0.04, least=0, most=100, original="Var of abundance index")
-    catchability_increase: Number = setting(
-        "Catchability increase", "0.02 means that fishing gets about 2% more effective each year.",
-        0.0, unit="per year", least=-0.5, most=0.5)
+    extra_sd: Uncertain = setting(
+        "Extra SD", "Each index's noise beyond that variance, on the log scale. Given a range or a "
+        "distribution, it is estimated for each index.", Prior(0.0, 0.0), least=0, most=5)
+    catchability_increase: Uncertain = setting(
+        "Catchability increase", "Of a fishery's catch rates: 0.02 means that fishing gets about "
+        "2% more effective each year.", Prior(0.0, 0.0), unit="per year", least=-0.5, most=0.5)
     max_harvest_rate: Number = setting(
         "Highest harvest rate", "A trial that needs more in any year crashes.", 0.95,
         least=0.01, most=1, more=True)
@@ -230,7 +267,29 @@ class Fit(Section):
 
 
 class Samples(SampleFiles):
-    pass
+    last_years: Whole | None = setting(
+        "Latest years fitted", "Of each kind of sample, only so many of the latest are fitted.",
+        None, least=1, most=1000, empty="all")
+    most_fish: Number | None = setting(
+        "Most fish a year", "A year's samples together count for no more independent fish.", None,
+        above=0, most=1e6, empty="no limit")
+    pooled_bins: Whole | None = setting(
+        "Pool into", "Neighbouring bins are pooled into so many, with about as many fish in each. "
+        "The tails, where a simple model fits worst, then count for little.", None,
+        unit="bins", least=2, most=100, empty="no pooling")
+
+
+class Settled(Section):
+    """A reason closes a doubt: the call no longer has to survive it, and the report prints why."""
+
+    size: Text = setting(
+        "The stock's size", "Why the priors on MSY and depletion can be trusted.", "", empty="open")
+    creep: Text = setting(
+        "Rising catchability", "Why the catchability increase can be trusted.", "", empty="open")
+    earlier_fishing: Text = setting(
+        "Earlier fishing", "Why the earlier harvest rate can be trusted.", "", empty="open")
+    samples: Text = setting(
+        "The samples", "Why the age and length samples can be trusted.", "", empty="open")
 
 
 class Bycatch(Section):
@@ -289,6 +348,7 @@ class SraSettings(DataSettings):
     recruitment: Recruitment = setting("Recruitment")
     priors: Priors = setting("Uncertainty")
     fit: Fit = setting("Fit")
+    settled: Settled = setting("Doubts settled", more=True)
     future: Future = setting("Future")
     projection: Projection = advice_section("projection")
     checks: Checks = advice_section("checks")

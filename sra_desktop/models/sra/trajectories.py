@@ -61,11 +61,13 @@ def by_year(inputs: SraInputs, title: str, y: Axis, layers: list[Layer]) -> Figu
     return Figure(title, year_axis(years), y, tuple(layers), link="year")
 
 
-def index_on_biomass(inputs: SraInputs, biomass_t: Floats) -> list[Layer]:
+def index_on_biomass(inputs: SraInputs, biomass_t: Floats, creep: float) -> list[Layer]:
+    """The points of the indices that count biomass, at this uncertain catchability increase."""
     layers: list[Layer] = []
-    indices = inputs.data.indices
+    indices = [index for index in inputs.data.indices if index.counts == "biomass"]
     for i, index in enumerate(indices):
-        year, value = floats(inputs.data.history.year[index.place]), index.as_biomass(biomass_t)
+        year = floats(inputs.data.history.year[index.place])
+        value = index.as_biomass(biomass_t, creep)
         colour, name = INDEX_COLOURS[i % len(INDEX_COLOURS)], index.name if indices[1:] else "Index"
         layers.append(Points(year[index.used], value[index.used], colour, name, size=6))
         layers.append(Points(year[~index.used], value[~index.used], colour, size=6, hollow=True))
@@ -76,7 +78,10 @@ def biomass_figure(inputs: SraInputs, result: Result | None) -> Figure:
     name = "vulnerable_biomass_t"
     layers, heights = _paths(inputs, result, name), _highs(result, name)
     if result:
-        points = index_on_biomass(inputs, result.series[name].estimate)
+        creep = result.quantities.get("catchability_increase")
+        points = index_on_biomass(
+            inputs, result.series[name].estimate, creep.estimate if creep else 0.0
+        )
         layers, heights = layers + points, heights + [layer.y for layer in points]
     y = axis_from_zero("Tonnes", heights or [5 * inputs.data.history.catch_t])
     y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)

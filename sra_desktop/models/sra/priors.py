@@ -1,0 +1,134 @@
+"""An SRA's priors, checked together and put in the order of the leading parameters."""
+
+import math
+from dataclasses import dataclass
+
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.wording import listed
+from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.sra.stock import Parameterisation
+from sra_desktop.models.sra.settings import Priors, SraSettings
+
+# M from the oldest age seen (Hamel and Cope 2022), cut at 2.5 SD.
+M_TIMES_AGE, M_LOG_SD, M_REACH = 5.4, 0.31, 2.5
+MORTALITY_KEYS = ("natural_mortality", "oldest_age_seen", "survival")
+MORTALITY_CURE = (
+    "Under [priors], give natural_mortality, or oldest_age_seen, or survival. Growth is too poor a "
+    "guide to guess it from."
+)
+NARROWEST_DEPLETION = 0.0199
+RANGE = "a number or a range [low, high]"
+CREEP_KEY, DEPLETION_KEY = ("fit", "catchability_increase"), ("priors", "depletion")
+
+
+@dataclass(frozen=True)
+class LeadingPrior:
+    """The prior of one leading parameter, with the quantity that it is on and its setting."""
+
+    quantity: str
+    key: Key
+    prior: Prior
+
+
+def lognormal(median: float, log_sd: float, reach: float) -> Prior:
+    """A lognormal prior cut at `reach` SDs on each side."""
+    factor = math.exp(reach * log_sd)
+    return Prior(median / factor, median * factor, math.log(median), log_sd, on_log_scale=True)
+
+
+def _only(priors: Priors, names: tuple[str, ...], cure: str) -> str:
+    """The one of these alternatives that is given."""
+    given = [name for name in names if getattr(priors, name) is not None]
+    if not given:
+        raise InputError("it is missing", cure, key=("priors", names[0]))
+    if len(given) > 1:
+        problem = f"{listed(given)} say the same thing in different ways"
+        raise InputError(problem, "Keep one of them.", key=("priors", given[0]))
+    return given[0]
+
+
+def mortality_prior(priors: Priors) -> LeadingPrior:
+    """The prior on M or on survival, whichever way it is given."""
+    name = _only(priors, MORTALITY_KEYS, MORTALITY_CURE)
+    if priors.oldest_age_seen:
+        prior = lognormal(M_TIMES_AGE / priors.oldest_age_seen, M_LOG_SD, M_REACH)
+        return LeadingPrior("natural_mortality", ("priors", name), prior)
+    return LeadingPrior(name, ("priors", name), getattr(priors, name))
+
+
+def productivity_prior(priors: Priors) -> LeadingPrior:
+    """The prior on Umsy or on steepness."""
+    cure = f"Give umsy or steepness, as {RANGE}, or have the empty priors suggested."
+    name = _only(priors, ("umsy", "steepness"), cure)
+    highest = priors.max_compensation / (4 + priors.max_compensation)
+    if priors.steepness and priors.steepness.median > highest:
+        problem = f"it is mostly above {highest:.3f}, the most that priors.max_compensation allows"
+        raise InputError(problem, "Lower it, or raise that.", key=("priors", name))
+    return LeadingPrior(name, ("priors", name), getattr(priors, name))
+
+
+def _natural_priors(settings: SraSettings) -> list[LeadingPrior]:
+    found = []
+    for name in "unfished_recruits", "compensation_ratio":
+        if (prior := getattr(settings.deterministic, name)) is None:
+            cure = f"Give unfished_recruits and compensation_ratio, each {RANGE}."
+            raise InputError("it is missing", cure, key=("deterministic", name))
+        found.append(LeadingPrior(name, ("deterministic", name), prior))
+    if found[1].prior.high > (cap := settings.priors.max_compensation):
+        problem = f"it goes above priors.max_compensation ({cap:g})"
+        raise InputError(problem, "Lower it, or raise that.", key=found[1].key)
+    return found
+
+
+def leading_priors(settings: SraSettings) -> tuple[LeadingPrior, ...]:
+    """The five leading parameters, in the order of the kernel's rows."""
+    priors, own = settings.priors, settings.deterministic
+    is_best_fit = settings.run.method == "deterministic"
+    if is_best_fit and own.survival:
+        mortality = LeadingPrior("survival", ("deterministic", "survival"), own.survival)
+    else:
+        mortality = mortality_prior(priors)
+    if is_best_fit and (own.unfished_recruits or own.compensation_ratio):
+        first = _natural_priors(settings)
+    elif priors.msy_t is None:
+        cure = (
+            f"Give it as {RANGE}, or have the empty priors suggested: by the Edit menu, or the "
+            "command suggest."
+        )
+        raise InputError("it is missing", cure, key=("priors", "msy_t"))
+    else:
+        first = [
+            LeadingPrior("msy_t", ("priors", "msy_t"), priors.msy_t),
+            productivity_prior(priors),
+        ]
+    earlier = ("priors", "initial_harvest_rate")
+    return (
+        *first,
+        mortality,
+        LeadingPrior(earlier[1], earlier, priors.initial_harvest_rate),
+        LeadingPrior(CREEP_KEY[1], CREEP_KEY, settings.fit.catchability_increase),
+    )
+
+
+def parameterisation(leading: tuple[LeadingPrior, ...]) -> Parameterisation:
+    names = {each.quantity for each in leading}
+    others = ("unfished_recruits", "steepness", "natural_mortality")
+    return Parameterisation(*(name in names for name in others))
+
+
+def survival_range(mortality: LeadingPrior) -> tuple[float, float]:
+    """The lowest and highest survival that the prior allows."""
+    low, high = mortality.prior.low, mortality.prior.high
+    return (low, high) if mortality.quantity == "survival" else (math.exp(-high), math.exp(-low))
+
+
+def depletion_prior(settings: SraSettings) -> Prior | None:
+    """The prior on depletion, if there is one."""
+    prior = settings.priors.depletion
+    if prior is None and settings.priors.depletion_year is not None:
+        cure = "Give it, or remove depletion_year."
+        raise InputError("it is missing, but its year is given", cure, key=DEPLETION_KEY)
+    if prior and min(prior.high - prior.low, 4 * prior.spread) < NARROWEST_DEPLETION:
+        cure = "Give a range at least 0.02 wide, such as [0.3, 0.5]."
+        raise InputError("no trial ends at so exact a depletion", cure, key=DEPLETION_KEY)
+    return prior
