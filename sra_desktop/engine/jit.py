@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,6 +71,27 @@ class Locator:
         return str(self.line)
 
 
+class ForgivingCache(FunctionCache):
+    """A kernel's cache, where a damaged file or a full disk costs only a compilation."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            self._forget()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception:  # the index is written first, so it may now name another's code
+            self._forget()
+
+    def _forget(self) -> None:
+        with contextlib.suppress(OSError):
+            Path(self.cache_path, f"{self._impl.filename_base}.nbi").unlink()
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     dispatcher = numba.njit(**_OPTIONS)(function)
@@ -79,7 +101,7 @@ def kernel(function: Function) -> Function:
         # With no writable folder the kernel still works; it is compiled at every start.
         with contextlib.suppress(RuntimeError, OSError):
             Locator.from_function(function, "").ensure_cache_path()
-            dispatcher.enable_caching()
+            dispatcher._cache = ForgivingCache(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = theirs
     return cast(Function, dispatcher)
