@@ -1,0 +1,1 @@
+"""Stock Synthesis 3.30 data files: their records, and the tables that the models take from them."""
