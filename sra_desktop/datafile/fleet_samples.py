@@ -8,7 +8,8 @@ import numpy as np
 
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import filled_rows, numbers, position_of
-from sra_desktop.datafile.samples import Counts, read_counts
+from sra_desktop.datafile.numbers import MISSING
+from sra_desktop.datafile.samples import Counts, in_fish, read_counts
 
 _TOTALS = {"total", "all", "both", "combined"}
 _SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
@@ -52,21 +53,19 @@ def _parts(sheet: Sheet, by_sex: bool) -> Iterator[tuple[str, int, list[int]]]:
 
 def read_fleet_counts(sheet: Sheet, measure: str, by_sex: bool) -> list[FleetCounts]:
     """`measure` is "age" or "length_cm". Unless `by_sex`, the sexes add up."""
-    return sheet.cached(
-        ("fleet counts", measure, by_sex),
-        lambda: [
-            FleetCounts(fleet, sex, rows[0], read_counts(sheet.part(rows), measure))
-            for fleet, sex, rows in _parts(sheet, by_sex)
-        ],
-    )
 
+    def read() -> list[FleetCounts]:
+        scaled = in_fish(sheet, measure)
+        return [
+            FleetCounts(fleet, sex, rows[0], read_counts(scaled.part(rows), measure))
+            for fleet, sex, rows in _parts(scaled, by_sex)
+        ]
 
-def lists_single_fish(sheet: Sheet) -> bool:
-    counted = position_of(sheet, "count", "counts", "n", "number", "frequency", "freq")
-    return counted is None and position_of(sheet, "age", "age_years") is not None
+    return sheet.cached(("fleet counts", measure, by_sex), read)
 
 
 def _ages_at_length(sheet: Sheet, by_sex: bool) -> Iterator[FleetCounts]:
+    sheet = in_fish(sheet, "age")
     in_cm, in_mm = position_of(sheet, "length_cm", "length"), position_of(sheet, "length_mm")
     if (position := in_mm if in_cm is None else in_cm) is None:
         cure = "Head the columns year, fleet, length_cm, age and count."
@@ -77,7 +76,7 @@ def _ages_at_length(sheet: Sheet, by_sex: bool) -> Iterator[FleetCounts]:
         if (length < 0).any():
             raise sheet.error("the length is negative", "Correct it.", rows[np.argmax(length < 0)])
         if aged is not None:  # a fish that was measured but not aged says nothing of ages
-            length[np.isnan(numbers(sheet, aged, rows))] = np.nan
+            length[[sheet.rows[row][aged].lower() in MISSING for row in rows]] = np.nan
         lacking = int(np.isnan(length).sum())
         notice = (f"{lacking:,} rows of ages at length lack a value, and are left out.",)
         for value in np.unique(length[~np.isnan(length)]):

@@ -11,6 +11,7 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile import fleet_samples
 from sra_desktop.datafile.fleet_samples import FleetCounts
+from sra_desktop.datafile.samples import lists_single_fish
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, KIND, LENGTHS, Samples
@@ -37,7 +38,7 @@ class Table:
 
     @property
     def is_binned(self) -> bool:
-        at_length = self.kind == AGES_AT_LENGTH and not fleet_samples.lists_single_fish(self.sheet)
+        at_length = self.kind == AGES_AT_LENGTH and not lists_single_fish(self.sheet)
         return self.kind == LENGTHS or at_length
 
 
@@ -99,15 +100,23 @@ def _length_cells(part: FleetCounts, grid: Grid, ages: int) -> tuple[Integers, F
 
 
 def _age_cells(
-    settings: IntegratedSettings, part: FleetCounts, seen: float, bins: tuple[int, int]
+    settings: IntegratedSettings,
+    part: FleetCounts,
+    ends_at: tuple[float, float],
+    bins: tuple[int, int],
 ) -> tuple[Integers, Floats]:
-    """`seen` is the oldest age in the table."""
+    """`ends_at` is the oldest age in the table, and its plus group or else infinity."""
+    seen, plus = ends_at
     age, (young, old) = ages_of(settings), span_of(settings.samples.ages, ("samples", "ages"))
-    first, last = int(max(young, age[0])), int(min(old, age[-1], max(seen, young + 1, age[1])))
+    first, last = (
+        int(max(young, age[0])),
+        int(min(old, plus, age[-1], max(seen, young + 1, age[1]))),
+    )
     if last <= first:
         problem = "it holds fewer than two of the model's ages"
         raise InputError(problem, "Widen it.", key=("samples", "ages"))
-    fitted, pooled = np.arange(first, last + 1), settings.samples.pool_older or last != old
+    fitted = np.arange(first, last + 1)
+    pooled = settings.samples.pool_older or last != old or last == plus
     starts = fitted - int(age[0])
     ends = np.r_[starts[1:], len(age) if pooled else starts[-1] + 1]
     counted = np.minimum(part.counts.bin, last) if pooled else part.counts.bin
@@ -121,6 +130,7 @@ def _groups_of(
     """Each year, span of bins, cells and counts."""
     parts, bins = table.parts[of], (0, grid.count)
     seen = max(float(part.counts.bin[-1]) for part in parts)
+    plus = min((float(p.counts.bin[-1]) for p in parts if p.counts.has_plus_group), default=np.inf)
     step = _sampled_bins(settings, table, *of).step if table.is_binned else 0
     for part in parts:
         if table.kind == AGES_AT_LENGTH:
@@ -129,7 +139,7 @@ def _groups_of(
         if table.kind == LENGTHS:
             cells, counts = _length_cells(part, grid, len(ages_of(settings)))
         else:
-            cells, counts = _age_cells(settings, part, seen, bins)
+            cells, counts = _age_cells(settings, part, (seen, plus), bins)
         for year, count in zip(part.counts.year, counts, strict=True):
             yield int(year), bins, cells, count
 
@@ -149,6 +159,10 @@ def _fitted_groups(
             key = (table.kind, year, *of, *bins)
             groups[key] = (cells, count + groups.get(key, (cells, 0 * count))[1])
     notices = [notice for part in table.parts[of] for notice in part.counts.notices]
+    if not settings.samples.effective_size and any(
+        part.counts.shares_of == 100 for part in table.parts[of]
+    ):
+        notices.append(f"The {name} look like percentages, and each counts as 100 fish at most.")
     if empty := sorted(sampled - {key[1] for key in groups}):
         reason = "every count that could be fitted is zero, or all are in one bin"
         notices.append(f"The {name} in {listed(empty, 12)} are left out: {reason}.")
@@ -171,7 +185,10 @@ def _weights(settings: IntegratedSettings, samples: Samples) -> Floats:
         raise InputError("only fixed weights use it", cure, key=("samples", fixed[0]))
     size = weights.sample_sizes(samples)
     if len(size) and not own.effective_size and np.median(size) < 1.1 and (samples.count % 1).any():
-        cure = 'Give counts of fish; or set the weighting to "fixed", with an effective_size.'
+        cure = (
+            "Give counts of fish, or add a column headed sample_size; or set the weighting to "
+            '"fixed", with an effective_size.'
+        )
         raise InputError("the samples hold shares, not counts", cure, key=("samples", "weighting"))
     if own.weighting != "fixed":
         return weights.first_weights(samples)

@@ -40,7 +40,8 @@ def _length_bins(
     bins, count = counts.bin, counts.count
     width = np.diff(bins).min(initial=high - low)
     places = (bins - bins[0]) / width
-    if places[-1] < 10 * MOST_BINS and np.allclose(places, places.round()):
+    regular = places[-1] < 10 * MOST_BINS and np.allclose(places, places.round())
+    if regular and not counts.has_every_bin:
         count = np.zeros((len(count), round(places[-1]) + 1))
         count[:, places.round().astype(int)] = counts.count
         bins = bins[0] + width * np.arange(count.shape[1])
@@ -85,10 +86,13 @@ def _within(
     return replace(counts, year=counts.year[inside], bin=counts.bin[filled], count=count[:, filled])
 
 
-def _look_like_shares(count: Floats) -> bool:
-    fish = count.sum(axis=1)
-    in_percent = np.allclose(fish, 100, atol=0.5) and (count % 1).any()
-    return bool(in_percent or (fish < 1.5).all())
+def _check_sizes(kind: str, counts: Counts, sheet: Sheet, notices: list[str]) -> None:
+    """Shares with no sample size would each count as one fish, and so go unheard."""
+    cure = "Give counts of fish, or add a column headed sample_size."
+    if counts.shares_of == 1:
+        raise sheet.error(f"the {kind} samples are shares, with no number of fish", cure)
+    if counts.shares_of or (counts.count.sum(axis=1) < 1.5).all():
+        notices.append(f"The {kind} samples look like shares. {cure}")
 
 
 def read_samples(
@@ -102,8 +106,7 @@ def read_samples(
     if not counts.count.any():
         span = f"{month_name(int(step[0]))} to {month_name(int(step[-1]))}"
         raise sheet.error(f"no fish were sampled from {span}", "Check the dates of the samples.")
-    if _look_like_shares(counts.count):
-        notices.append(f"The {kind} samples look like shares. Give counts of fish, to weigh them.")
+    _check_sizes(kind, counts, sheet, notices)
     if not monthly and calendar.first_month:
         notices.append(f"The {kind} samples have no months, so their years are fishing years.")
     if kind == "age":

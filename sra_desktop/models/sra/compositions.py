@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import Key
+from sra_desktop.core.errors import InputError, Key, Question
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
+from sra_desktop.datafile.plus_group import last_age_is_pooled
 from sra_desktop.datafile.samples import MOST_BINS, Counts, read_counts
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import share_longer_than
 from sra_desktop.engine.sra.stock import Samples
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.schedules import Schedules, Selection
-from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.sra.settings import MOST_AGES, SraSettings
 
 PLAUSIBLE_WORTH = 200  # independent fish in one year's sample
 
@@ -31,19 +32,34 @@ class Composition:
     key: Floats  # (bins, ages): the share of each age that is kept and falls in each bin
 
 
+def _plus_age(counts: Counts, sheet: Sheet, settings: SraSettings, notices: list[str]) -> int:
+    """The age from which the samples' fish are pooled; past any model's if they are not."""
+    last, given = int(counts.bin[-1]), settings.samples.last_age
+    if counts.has_plus_group or given != "automatic":
+        return last if counts.has_plus_group or given == "plus_group" else MOST_AGES
+    pooled = last_age_is_pooled(counts)
+    if pooled == "perhaps":
+        problem = f"more fish are aged {last} than the ages before it suggest, and none is older"
+        question = f"Does {last} stand for {last} and older?"
+        key, choices = ("samples", "last_age"), ("plus_group", "exact")
+        raise Question.asking(problem, question, key, choices).within(sheet.name)
+    if pooled == "yes":
+        notices.append(
+            f"Fish pile up at {last}, the last age in the samples, so it is fitted as {last} and "
+            'older. If it is not a plus group, set samples.last_age to "exact".'
+        )
+    return last if pooled == "yes" else MOST_AGES
+
+
 def _age_bins(
-    counts: Counts, count: Floats, selection: Selection, settings: SraSettings
+    counts: Counts, count: Floats, selection: Selection, youngest: int, plus: int
 ) -> tuple[Floats, Floats, Floats]:
-    """Fish past the oldest age join the plus group."""
-    ages, youngest = len(selection.kept), settings.samples.min_age - 1
-    pooled = np.bincount(np.minimum(counts.bin, ages).astype(int), count, ages + 1)[1:].astype(
-        float
-    )
-    return (
-        np.arange(1.0, ages + 1)[youngest:],
-        pooled[youngest:],
-        np.diag(selection.kept)[youngest:],
-    )
+    """The last bin is the model's plus group, or the samples' if that is younger."""
+    age = np.arange(1.0, len(selection.kept) + 1)
+    last = min(plus, len(age))
+    bins = age[youngest - 1 : last]
+    key = (bins[:, None] == np.minimum(age, last)) * selection.kept
+    return bins, (bins[:, None] == np.minimum(counts.bin, last)) @ count, key
 
 
 def _length_edges(counts: Counts, sheet: Sheet) -> Floats:
@@ -51,7 +67,8 @@ def _length_edges(counts: Counts, sheet: Sheet) -> Floats:
     if len(counts.bin) < 2:
         raise sheet.error("there is only one length bin", "Give at least two.")
     steps = (counts.bin - counts.bin[0]) / np.diff(counts.bin).min()
-    if np.allclose(steps, np.rint(steps), atol=1e-3) and steps[-1] < MOST_BINS:
+    regular = np.allclose(steps, np.rint(steps), atol=1e-3) and steps[-1] < MOST_BINS
+    if regular and not counts.has_every_bin:
         return np.interp(np.arange(round(steps[-1]) + 1), np.rint(steps), counts.bin)
     return counts.bin
 
@@ -77,6 +94,28 @@ def _refuse_impossible(sample: Composition, sheet: Sheet, year: int) -> None:
         )
 
 
+def _check_shares(
+    counts: Counts, sheet: Sheet, word: str, settings: SraSettings, notices: list[str]
+) -> None:
+    """Shares say nothing of how many fish they came from, so the weight must."""
+    if not (whole := counts.shares_of):
+        return
+    name = f"{word}_weight"
+    cure = f"Add a column headed sample_size, or set samples.{name}"
+    if whole == 1 and name not in settings.samples.model_fields_set:
+        raise InputError(
+            f"the {word} samples are shares, so each would count as one fish",
+            f"{cure} to the number of fish that a sample is worth.",
+            sheet.name,
+            key=("samples", name),
+        )
+    fish = whole * getattr(settings.samples, name)
+    notices.append(
+        f"The {word} samples look like shares of {whole}, and each counts as {fish:g} fish. "
+        f"{cure}, to change that."
+    )
+
+
 def _read(
     measure: str,
     sheet: Sheet,
@@ -89,7 +128,11 @@ def _read(
 ) -> list[Composition]:
     counts, word = read_counts(sheet, measure), measure.removesuffix("_cm")
     notices += [notice for notice in counts.notices if notice not in notices]
+    _check_shares(counts, sheet, word, settings, notices)
     edges = counts.bin if measure == "age" else _length_edges(counts, sheet)
+    plus = MOST_AGES
+    if measure == "age" and counts.bin[-1] < len(by_age.age):
+        plus = _plus_age(counts, sheet, settings, notices)
     found, skipped, dropped = [], [], 0.0
     for year, count in zip(counts.year, counts.count, strict=True):
         place = int(year - history.year[0])
@@ -98,7 +141,7 @@ def _read(
             continue
         selection = by_age.selections[period[place]]
         if measure == "age":
-            bins, kept, key = _age_bins(counts, count, selection, settings)
+            bins, kept, key = _age_bins(counts, count, selection, settings.samples.min_age, plus)
         else:
             filled = np.bincount(np.searchsorted(edges, counts.bin), count, len(edges)).astype(
                 float
