@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sra_desktop.batch.running import Row
-from sra_desktop.core.files import write_files
+from sra_desktop.core.output import STATUS, OutputFolder
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.version import __version__
 from sra_desktop.core.wording import chance, listed, percent, rounded
@@ -76,4 +76,4 @@ def write_summary(rows: Sequence[Row], out: Path) -> None:
         "status.json": json.dumps({"stocks": rows}, indent=1).encode("ascii"),
         "status.html": html(page, {}, {}),
     }
-    write_files({out / name: data for name, data in files.items()})
+    OutputFolder(out, STATUS).write(files)

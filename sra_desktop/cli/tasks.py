@@ -12,7 +12,6 @@ from sra_desktop.advice.futures import refuse_unprojectable
 from sra_desktop.cli import output
 from sra_desktop.cli.request import BAD_INPUT, NOT_CONVERGED, Request
 from sra_desktop.core.errors import InputError
-from sra_desktop.core.files import make_folder
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.models import assessment
@@ -54,12 +53,12 @@ def _say(
 def run(request: Request, out: Path | None) -> int:
     inputs, assessor = _load(request)
     if out:
+        from sra_desktop.report.folder import make_report, prepare_folder, write_folder
+
         scenarios.planned(inputs, assessor)
-        make_folder(out)
+        prepare_folder(out, inputs.draft)
     result = output.with_progress(assessor.fit(inputs))
     if out:
-        from sra_desktop.report.folder import make_report, write_folder
-
         write_folder(output.with_progress(make_report(result, assessor)), out, inputs.draft)
     if request.as_json:
         output.print_json(result.to_dict())

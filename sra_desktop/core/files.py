@@ -6,13 +6,15 @@ import errno
 import itertools
 import os
 import shutil
+import time
 import uuid
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 
 from sra_desktop.core.errors import InputError, MissingFileError
 
 MEGABYTE = 1_000_000
+RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -47,11 +49,13 @@ def decode(data: bytes) -> str | None:
     return None
 
 
-def _refusal(path: Path, error: OSError) -> InputError:
+def _refusal(path: Path, error: OSError, aftermath: str) -> InputError:
     cure = "Close it in any other program, or save to another folder."
     if error.errno == errno.ENOSPC:
         cure = "Free some space on the disk, or save to another one."
-    return InputError(f"the file could not be saved ({error.strerror})", cure, str(path))
+    return InputError(
+        f"the file could not be saved ({error.strerror})", cure + aftermath, str(path)
+    )
 
 
 def make_folder(folder: Path) -> None:
@@ -73,29 +77,74 @@ def unused(name: str, taken: Container[str]) -> str:
     return next(found for found in names if found.lower() not in taken)
 
 
+def _patiently(action: Callable[..., object], *arguments: object) -> None:
+    """On Windows, a virus scanner or a backup program may hold a file for a moment."""
+    for pause in RETRY_SECONDS:
+        with contextlib.suppress(PermissionError):
+            action(*arguments)
+            return
+        time.sleep(pause)
+    action(*arguments)
+
+
+def _require_writable(path: Path) -> None:
+    """Fails if it is read-only, or open in Excel."""
+    path.open("r+b").close()
+
+
+class _Replacement:
+    """A file's new contents beside it, with a copy of the old ones in case they must go back."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.place = path, Path(os.path.realpath(path))
+        self.new = self.place.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+        self.old: Path | None = None
+
+    def prepare(self, data: bytes, undoable: bool) -> None:
+        with self.new.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if self.place.exists():
+            _patiently(_require_writable, self.place)
+            shutil.copymode(self.place, self.new)
+            if undoable:
+                self.old = self.new.with_suffix(".old")
+                shutil.copy2(self.place, self.old)
+
+    def undo(self) -> str:
+        """Empty, or else what the user must know."""
+        old, self.old = self.old, None
+        try:
+            _patiently(old.replace, self.place) if old else _patiently(self.place.unlink)
+        except OSError:
+            kept = f" Its old contents are beside it, in {old.name}." if old else ""
+            return f" {self.path.name} was saved, and could not be put back.{kept}"
+        return ""
+
+    def tidy(self) -> None:
+        for temporary in filter(None, (self.new, self.old)):
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
 def write_files(contents: Mapping[Path, bytes]) -> None:
     """Write every file in full beside its place, and only then move them in, in order.
 
-    A full disk or a locked folder therefore leaves all the old files as they were.
+    If one cannot be moved in, those before it are put back. So it is all of them or none.
     """
-    written: dict[Path, Path] = {}
+    steps, moved = [_Replacement(path) for path in contents], list[_Replacement]()
     try:
-        for path, data in contents.items():
-            place = path.resolve()
-            if place.exists():
-                place.open("r+b").close()  # fails if it is read-only, or open in Excel
-            written[place] = temporary = place.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
-            with temporary.open("xb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            if place.exists():
-                shutil.copymode(place, temporary)
-        for path, temporary in written.items():
-            temporary.replace(path)
-    except OSError as error:
-        raise _refusal(path, error) from error
+        for step in steps:
+            step.prepare(contents[step.path], undoable=step is not steps[-1])
+        for step in steps:
+            _patiently(step.new.replace, step.place)
+            moved.append(step)
+    except BaseException as error:
+        left = "".join(done.undo() for done in moved[::-1] if len(moved) < len(steps))
+        if isinstance(error, OSError):
+            raise _refusal(step.path, error, left) from error
+        raise
     finally:
-        for temporary in written.values():
-            with contextlib.suppress(OSError):
-                temporary.unlink()
+        for step in steps:
+            step.tidy()

@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QBuffer, QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
+from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import write_files
 from sra_desktop.gui.faults import FaultReporter
 from sra_desktop.gui.window import MainWindow
@@ -50,6 +51,8 @@ def wait_until_idle(window: MainWindow) -> None:
 
 def _photograph(window: MainWindow, path: Path, run: bool) -> None:
     """The picture is saved even if the inputs are bad, since it shows where."""
+    if path.suffix.lower() != ".png" and path.is_file() and path.stat().st_size:
+        raise InputError("the picture would replace this", "Give a name ending in .png.", str(path))
     wait_until_idle(window)
     buffer = QBuffer()
     window.grab().save(buffer, "PNG")

@@ -12,6 +12,7 @@ from sra_desktop.core.files import file_stem
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Handoff
+from sra_desktop.core.wording import listed
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.home import remember
 from sra_desktop.gui.importing import choose_table, with_table_file
@@ -20,12 +21,13 @@ from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.workbench import Workbench
 from sra_desktop.models.examples import Example
-from sra_desktop.models.saved_run import SUFFIX, open_run, save_run
-from sra_desktop.models.saving import changed_elsewhere, new_draft, open_draft, save
+from sra_desktop.models.saved_run import SUFFIX, RefusedRunError, open_run, save_run
+from sra_desktop.models.saving import changed_elsewhere, edited_outside, new_draft, open_draft, save
 
 OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 RECOVERY_DELAY_MS = 500
+OVERWRITE, CANCEL = "Overwrite it", "Cancel"
 
 
 def file_name(study: Study) -> str:
@@ -114,8 +116,13 @@ class Filing(QObject):
 
     def open_file(self, path: Path) -> None:
         """Raises InputError if it is no parfile or saved run. Bad values go to the form."""
-        result = open_run(path) if path.suffix.lower() == SUFFIX else None
-        if self._show(Document(result.inputs.draft if result else open_draft(path)), result):
+        try:
+            result = open_run(path) if path.suffix.lower() == SUFFIX else None
+            draft = result.inputs.draft if result else open_draft(path)
+        except RefusedRunError as error:
+            result, draft = None, error.draft
+            dialogs.tell(self._tabs, error.explanation)
+        if self._show(Document(draft), result):
             remember(path)
 
     def save(self) -> None:
@@ -126,20 +133,32 @@ class Filing(QObject):
         if study := self._tabs.study:
             self._save(study, None)
 
+    def _ask_to_overwrite(self, question: str, otherwise: str) -> str:
+        return dialogs.choose(self._tabs, question, (otherwise, OVERWRITE, CANCEL))
+
     def _save(self, study: Study, path: Path | None) -> bool:
-        if path and changed_elsewhere(study.draft):
-            question = f"Another program has changed {path.name} since you opened it."
-            answer = dialogs.choose(
-                self._tabs, question, ("Save under another name", "Overwrite it", "Cancel")
-            )
-            if answer == "Cancel":
+        overwrite: list[Path] = []
+        if path and (files := changed_elsewhere(study.document)):
+            names = listed(file.name for file in files)
+            question = f"Another window or program has changed {names} since you opened it."
+            answer = self._ask_to_overwrite(question, "Save under another name")
+            if answer == CANCEL:
                 return False
-            path = path if answer == "Overwrite it" else None
+            path, overwrite = (path, files) if answer == OVERWRITE else (None, [])
+        if path and (files := edited_outside(study.document)):
+            question = (
+                f"You have edited {listed(str(file.resolve()) for file in files)}, outside the "
+                "parfile's folder. Other assessments may use it."
+            )
+            answer = self._ask_to_overwrite(question, "Save a copy beside the parfile")
+            if answer == CANCEL:
+                return False
+            overwrite = [f for f in overwrite if f not in files] + files * (answer == OVERWRITE)
         start = study.draft.path or Path(file_name(study))
         path = path or dialogs.file_to_save(self._tabs, "Save as", {".par": "Parfile"}, start)
         with self._telling():
             if path:
-                save(study.document, path)
+                save(study.document, path, overwrite)
                 remember(path)
                 study.refresh(rerun=False)
                 self._copy_unsaved()

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QProgressDialog, QWidget
 from sra_desktop.advice.checks import Checklist
 from sra_desktop.advice.scenarios import Case
 from sra_desktop.core.errors import InputError
-from sra_desktop.core.files import file_stem, make_folder
+from sra_desktop.core.files import file_stem
 from sra_desktop.core.result import Snapshot, Work
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.runner import Runner, Update
@@ -40,9 +40,9 @@ class Reporter(QObject):
 
         def job(threads: int) -> Work[Path]:
             yield Snapshot(0.0, "Starting")
-            from sra_desktop.report.folder import PAGE, make_report, write_folder
+            from sra_desktop.report.folder import PAGE, make_report, prepare_folder, write_folder
 
-            make_folder(folder)
+            prepare_folder(folder, result.inputs.draft)
             files = yield from make_report(
                 result, assessor_for(result.model, threads), checklist, cases
             )

@@ -14,6 +14,7 @@ from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.gui.kernels import Kernels
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.models.assessment import inspect, with_tables
+from sra_desktop.models.saved_run import ALTERED
 from sra_desktop.models.saving import new_draft, reload_tables
 
 OUT_OF_DATE = "Out of date: the inputs have changed since this run"
@@ -69,7 +70,9 @@ class Study(QObject):
     def out_of_date(self) -> bool:
         if self.result is None:
             return False
-        return self.inputs is None or not _same_numbers(self.result.inputs, self.inputs)
+        if self.inputs is None or ALTERED in self.result.warnings:
+            return True
+        return not _same_numbers(self.result.inputs, self.inputs)
 
     @property
     def settled(self) -> Result | None:

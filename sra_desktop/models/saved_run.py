@@ -1,12 +1,13 @@
 """A run in one file, with its inputs. docs/file-formats.md gives the layout. Nothing is pickled."""
 
 import collections
+import hashlib
 import io
 import json
 import zipfile
 import zlib
-from dataclasses import asdict, fields
-from pathlib import Path
+from dataclasses import asdict, fields, replace
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from sra_desktop.core.files import MEGABYTE, read_bytes, write_files
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Quantity, Result, Series
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.models.assessment import check
+from sra_desktop.core.spec import AnyInputs
+from sra_desktop.models.assessment import inspect, named_files
+from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.reading import parse
 from sra_desktop.parfile.writing import parfile_text
 
@@ -25,6 +28,20 @@ RUN_FORMAT = 1
 LIMIT_MB = 1000
 _STORED_APART = ("inputs", "quantities", "series", "draws", "arrays", "tables")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError)
+ALTERED = "Out of date: the saved run has been changed since it was written. Run it again."
+
+
+class RefusedRunError(InputError):
+    """A saved run whose inputs do not pass the checks. They can still be opened and mended."""
+
+    draft: Draft
+
+    @property
+    def explanation(self) -> str:
+        return (
+            "The saved run opens without its result, since its inputs do not pass the checks. "
+            f"{self.reason}"
+        )
 
 
 def draft_to_json(draft: Draft) -> dict[str, Any]:
@@ -46,6 +63,11 @@ def draft_from_json(stored: dict[str, Any], path: Path | None = None) -> Draft:
     return Draft(parse(stored["parfile"]), tables, path, stored["parfile"])
 
 
+def _checksum(stored: dict[str, Any]) -> str:
+    text = json.dumps([stored["inputs"], stored["result"]], default=dict)
+    return hashlib.sha256(text.encode("ascii")).hexdigest()
+
+
 def run_bytes(result: Result) -> bytes:
     plain = {f.name: getattr(result, f.name) for f in fields(result) if f.name not in _STORED_APART}
     plain["quantities"] = {name: asdict(value) for name, value in result.quantities.items()}
@@ -54,6 +76,7 @@ def run_bytes(result: Result) -> bytes:
         quantity["rhat"] = quantity["rhat"] and repr(quantity["rhat"])  # it may be infinite
     plain["tables"] = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
     stored = {"format": RUN_FORMAT, "inputs": draft_to_json(result.inputs.draft), "result": plain}
+    stored["sha256"] = _checksum(stored)
     arrays: dict[str, Any] = {f"draws/{name}": values for name, values in result.draws.items()}
     arrays |= {f"arrays/{name}": values for name, values in result.arrays.items()}
     for name, series in result.series.items():
@@ -71,6 +94,29 @@ def save_run(result: Result, path: Path) -> None:
     write_files({path: run_bytes(result)})
 
 
+def _stored_inputs(stored: dict[str, Any]) -> AnyInputs:
+    """From the stored tables alone. No setting is left naming a file outside the run."""
+    draft = draft_from_json(stored)
+    for key, name in named_files(draft).items():
+        if key not in draft.tables:
+            raise LookupError(key)
+        draft = draft.with_value(key, PureWindowsPath(name).name)
+    inputs, problems = inspect(draft)
+    if inputs is None:
+        refusal = RefusedRunError(problems[0].problem, problems[0].cure, place=problems[0].place)
+        refusal.draft = draft
+        raise refusal
+    return inputs
+
+
+def _marked_as_altered(result: Result) -> Result:
+    for page in spec_for(result.model).pages:
+        page.draw(result.inputs, result)  # fails if the inputs are now of another shape
+    return replace(
+        result, summary=f"{ALTERED} {result.summary}", warnings=(ALTERED, *result.warnings)
+    )
+
+
 def _read(archive: zipfile.ZipFile) -> Result:
     if sum(member.file_size for member in archive.infolist()) > 2 * LIMIT_MB * MEGABYTE:
         raise ValueError("too large")
@@ -78,6 +124,7 @@ def _read(archive: zipfile.ZipFile) -> Result:
     if stored["format"] > RUN_FORMAT:
         problem = f"its format, {stored['format']}, is newer than this program"
         raise InputError(problem, "Update SRA Desktop.")
+    altered = "sha256" in stored and stored["sha256"] != _checksum(stored)
     groups: dict[str, dict[str, Any]] = {"draws": {}, "arrays": {}, "series": {}}
     for member in archive.namelist():
         if member.endswith(".npy"):
@@ -96,7 +143,8 @@ def _read(archive: zipfile.ZipFile) -> Result:
     }
     plain["diagnostics"] = {name: float(value) for name, value in plain["diagnostics"].items()}
     plain["warnings"] = tuple(plain["warnings"])
-    return Result(inputs=check(draft_from_json(stored["inputs"])), **plain | groups)
+    result = Result(inputs=_stored_inputs(stored["inputs"]), **plain | groups)
+    return _marked_as_altered(result) if altered else result
 
 
 def open_run(path: Path) -> Result:

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Callable, Container
+from collections.abc import Callable, Collection, Container
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from sra_desktop.parfile.reading import locate, read_parfile
 from sra_desktop.parfile.writing import parfile_text
 
 SLOW_ROWS = 20_000
+Renamed = dict[tuple[Key, Path | str], str]  # a table's new file, by its key and its old one
 
 
 def open_draft(path: Path) -> Draft:
@@ -83,12 +84,49 @@ def reload_tables(document: Document) -> bool:
     return changed
 
 
-def changed_elsewhere(draft: Draft) -> bool:
-    """Whether another program has changed the parfile since it was read or written here."""
+def _parfile_changed(draft: Draft) -> bool:
     try:
         return draft.path is not None and decode(read_bytes(draft.path, 1)) != draft.text
     except InputError:
         return False
+
+
+def _edited_files(document: Document) -> dict[Key, Path]:
+    """The files of the tables whose cells have been edited here, and are not as on disk."""
+    draft, saved, found = document.draft, document.saved, {}
+    for key, name in named_files(draft).items():
+        source, sheet = _source(draft, name), draft.tables.get(key)
+        edited = sheet and name == saved.get(key) and not _unedited(document, key)
+        if edited and source and os.path.lexists(source) and sheet != _on_disk(draft, key):
+            found[key] = source
+    return found
+
+
+def changed_elsewhere(document: Document) -> list[Path]:
+    """The files whose changes by another window or program would drop out in a save."""
+    draft, saved = document.draft, document.saved
+    tables = _edited_files(document).items()
+    found = [path for key, path in tables if _on_disk(saved, key) != saved.tables.get(key)]
+    return [draft.path, *found] if draft.path and _parfile_changed(draft) else found
+
+
+def _is_outside(path: Path, parfile: Path) -> bool:
+    return not path.resolve().is_relative_to(parfile.parent.resolve())
+
+
+def _is_rewritable(draft: Draft, key: Key, source: Path) -> bool:
+    """Whether writing the table over its file would lose nothing but the old cells."""
+    sheet, existing = draft.tables[key], _on_disk(draft, key)
+    sharers = (k for k, name in named_files(draft).items() if _source(draft, name) == source)
+    alike = all(draft.tables.get(k) == sheet for k in sharers)
+    return bool(existing and existing.clean and alike and source.suffix.lower() == ".csv")
+
+
+def edited_outside(document: Document) -> list[Path]:
+    """The files outside the parfile's folder that a save could replace, given leave."""
+    draft, tables = document.draft, _edited_files(document).items()
+    found = (path for key, path in tables if _is_rewritable(draft, key, path))
+    return [path for path in found if draft.path and _is_outside(path, draft.path)]
 
 
 def _unused_path(parfile: Path, key: Key, taken: Container[Path]) -> Path:
@@ -105,13 +143,17 @@ def _relative(path: Path, folder: Path) -> str:
         return path.as_posix()
 
 
-def _mover(path: Path, text: str, renamed: dict[Path | str, str]) -> Callable[[Draft], Draft]:
+def _mover(path: Path, text: str, renamed: Renamed) -> Callable[[Draft], Draft]:
+    by_file = {source: name for (_, source), name in renamed.items()}
+
     def move(draft: Draft) -> Draft:
         moved = replace(draft, path=path, text=text)
         for key, name in named_files(draft).items():
             source = _source(draft, name)
-            if (source or name) in renamed:
-                moved = moved.with_value(key, renamed[source or name])
+            if (key, source or name) in renamed:
+                moved = moved.with_value(key, renamed[key, source or name])
+            elif draft.path != path and (source or name) in by_file:  # its record has since moved
+                moved = moved.with_value(key, by_file[source or name])
             elif source and (draft.path != path or Path(name).is_absolute()):
                 moved = moved.with_value(key, _relative(source, path.parent))
         return moved
@@ -119,27 +161,29 @@ def _mover(path: Path, text: str, renamed: dict[Path | str, str]) -> Callable[[D
     return move
 
 
-def save(document: Document, path: Path) -> None:
+def save(document: Document, path: Path, overwrite: Collection[Path] = ()) -> None:
     """Write the parfile, and any table that differs from its file.
 
-    A table goes over its own file only if that is clean CSV, just as it was last read or written
-    here. Otherwise it gets a new file beside the parfile. So does every table when a parfile is
-    saved under another name, or a later edit would change the first assessment too.
+    A table goes over its own file only if that is clean CSV, within the parfile's folder and just
+    as it was last read or written here. The files in `overwrite` need only be clean CSV. Any other
+    table gets a new file beside the parfile. So does every table when a parfile is saved under
+    another name, or a later edit would change the first assessment too.
     """
     draft, path = document.draft, path.absolute()
     is_copy = draft.path not in (None, path)
     contents: dict[Path, bytes] = {}
-    renamed: dict[Path | str, str] = {}
+    renamed: Renamed = {}
     for key, name in named_files(draft).items():
         sheet, source = draft.tables.get(key), _source(draft, name)
         existing = _on_disk(draft, key)
         current = sheet == existing or (source and source.exists() and _unedited(document, key))
         if sheet is None or (current and not is_copy):
             continue
-        known = existing and existing.clean and existing == document.saved.tables.get(key)
-        if not (source and known and draft.path == path and source.suffix.lower() == ".csv"):
+        known = source and existing == document.saved.tables.get(key)
+        allowed = source in overwrite or (source and known and not _is_outside(source, path))
+        if not (source and allowed and draft.path == path and _is_rewritable(draft, key, source)):
             target = _unused_path(path, key, contents)
-            renamed[source or name], source = target.name, target
+            renamed[key, source or name], source = target.name, target
         contents[source] = sheet_bytes(sheet)
     text = parfile_text(_mover(path, draft.text, renamed)(draft))
     write_files(contents | {path: text.encode("utf-8")})

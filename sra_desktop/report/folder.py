@@ -1,8 +1,6 @@
 """Making a report, and putting it in a folder."""
 
-import contextlib
 import json
-import re
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,9 +9,9 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks import Checklist, run_checks
 from sra_desktop.advice.outlook import project
 from sra_desktop.advice.scenarios import Case, run_scenarios
-from sra_desktop.core.errors import InputError
-from sra_desktop.core.files import file_stem, make_folder, write_files
+from sra_desktop.core.files import file_stem, make_folder
 from sra_desktop.core.inputs import Draft
+from sra_desktop.core.output import REPORT, OutputFolder
 from sra_desktop.core.result import Result, Snapshot, Work, as_part
 from sra_desktop.datafile.writing import csv_bytes, sheet_bytes
 from sra_desktop.models.assessment import named_files
@@ -25,9 +23,10 @@ from sra_desktop.plots.layout import quantity_table
 from sra_desktop.plots.numbers import panel_rows
 from sra_desktop.report import tables
 from sra_desktop.report.contents import Contents, Feature, Findings, contents
-from sra_desktop.report.inputs import portable
+from sra_desktop.report.inputs import copy_names, parfile_name, portable
 
-PAGE, LIST = "report.html", "files.txt"
+PAGE = "report.html"
+RUN_FILES = (f"run{SUFFIX}", "result.json")
 SMALL, LARGE = (4.7, 3.3), (6.2, 4.4)  # inches
 MOST_SAVED_ROWS = 100_000  # of inputs, in a saved run
 Files = dict[str, bytes]  # by path within the folder
@@ -110,30 +109,24 @@ def make_report(
     return (yield from as_part(render(found, assessor), 1, 2))
 
 
-def _earlier(folder: Path) -> list[Path]:
-    """What a report in this folder was made of, as it listed."""
-    try:
-        names = (folder / LIST).read_text("utf-8").splitlines()
-    except (OSError, UnicodeError):
-        return []
-    return [
-        folder / name
-        for name in names
-        if re.fullmatch(r"((figures|tables|inputs)/)?\w+\.\w+", name)
-    ]
+def input_paths(draft: Draft) -> list[Path]:
+    tables = [locate(draft, name) for name in named_files(draft).values()]
+    return [draft.path, *tables] if draft.path else tables
+
+
+def report_names(draft: Draft) -> list[str]:
+    """The files of a report whose names are known before it is made."""
+    copies = [*copy_names(draft).values(), *([parfile_name(draft, "")] if draft.path else [])]
+    own = (PAGE, "report.pdf", "tables.xlsx", "estimates.csv", *RUN_FILES)
+    return [*own, *(f"inputs/{name}" for name in copies)]
+
+
+def prepare_folder(folder: Path, draft: Draft) -> None:
+    """Refuse at once what can be seen to stand in a report's way, and not after the long work."""
+    make_folder(folder)
+    OutputFolder(folder, REPORT, input_paths(draft)).refuse_clashes(report_names(draft))
 
 
 def write_folder(files: Mapping[str, bytes], folder: Path, draft: Draft) -> None:
-    """Never over one of the run's own inputs. What is left of an earlier report is removed."""
-    own = {locate(draft, name).resolve() for name in named_files(draft).values()}
-    own |= {draft.path.resolve()} if draft.path else set()
-    placed = {folder / name: data for name, data in files.items()}
-    for path in (path for path in placed if path.resolve() in own):
-        raise InputError("this is one of the run's inputs", "Choose another folder.", str(path))
-    stale = [path for path in _earlier(folder) if path not in placed and path.resolve() not in own]
-    for parent in dict.fromkeys(path.parent for path in placed):
-        make_folder(parent)
-    write_files(placed | {folder / LIST: "\n".join(files).encode("utf-8")})
-    for path in stale:
-        with contextlib.suppress(OSError):
-            path.unlink()
+    """Only over an earlier report's unchanged files, and never over the run's own inputs."""
+    OutputFolder(folder, REPORT, input_paths(draft)).write(files)

@@ -1,7 +1,7 @@
 """A run's inputs as files that stand alone, and its settings as a table."""
 
 from collections.abc import Iterator
-from pathlib import PurePosixPath
+from pathlib import PureWindowsPath
 from typing import Any
 
 from sra_desktop.core.errors import Key, dotted
@@ -17,17 +17,27 @@ from sra_desktop.parfile.writing import inline_text, parfile_text
 from sra_desktop.plots.layout import Table
 
 
+def copy_names(draft: Draft) -> dict[Key, str]:
+    """The file that each table is copied to."""
+    stems: dict[Key, str] = {}
+    for key, name in named_files(draft).items():
+        stems[key] = unused(file_stem(PureWindowsPath(name).stem), stems.values())
+    return {key: f"{stem}.csv" for key, stem in stems.items()}
+
+
+def parfile_name(draft: Draft, stock: str) -> str:
+    return f"{file_stem(draft.path.stem if draft.path else stock)}.par"
+
+
 def portable(result: Result) -> tuple[str, str, dict[str, Sheet]]:
     """The parfile's name and text, with its seed written in, and its tables by their new names."""
     draft = result.inputs.draft.with_value(("run", "seed"), result.seed)
     for answer in FILE_ANSWERS:  # the copies are clean CSV
         draft = draft.with_value(answer, None)
-    stems: dict[str, Sheet] = {}
-    for key, name in named_files(draft).items():
-        stem = unused(file_stem(PurePosixPath(name.replace("\\", "/")).stem), stems)
-        stems[stem], draft = draft.tables[key], draft.with_value(key, f"{stem}.csv")
-    name = f"{file_stem(draft.path.stem if draft.path else result.name)}.par"
-    return name, parfile_text(draft), {f"{stem}.csv": sheet for stem, sheet in stems.items()}
+    sheets: dict[str, Sheet] = {}
+    for key, name in copy_names(draft).items():
+        sheets[name], draft = draft.tables[key], draft.with_value(key, name)
+    return parfile_name(draft, result.name), parfile_text(draft), sheets
 
 
 def _shown(value: Any) -> str:

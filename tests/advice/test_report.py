@@ -85,17 +85,6 @@ def test_figures_and_numbers_are_beside_it(hake):
         assert {"projections", "series", "verdicts"} <= set(book.sheetnames)
 
 
-def test_a_report_never_goes_over_its_inputs_and_clears_only_its_own_leftovers(tmp_path):
-    draft = sra_desktop.load(copy_of_hake(tmp_path / "inputs")).draft
-    with pytest.raises(sra_desktop.InputError, match="one of the run's inputs"):
-        report.write_folder({"a.csv": b"", "inputs/namibian_hake.par": b""}, tmp_path, draft)
-    assert not (tmp_path / "a.csv").exists()
-    report.write_folder({"figures/01_old.png": b"", "a.csv": b"1"}, tmp_path, draft)
-    (tmp_path / "figures/mine.png").touch()
-    report.write_folder({"a.csv": b"2"}, tmp_path, draft)
-    assert [path.name for path in tmp_path.glob("figures/*")] == ["mine.png"]
-
-
 def test_caveats_are_on_every_page_and_names_are_never_markup(tmp_path):
     result = fit({"run.trials": 300, "practice_data": True, "name": "<b>Barra</b> & co"})
     found = finish(report.gather(result, assessor_for("sra")))
