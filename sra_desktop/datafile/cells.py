@@ -6,14 +6,15 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import decode
 from sra_desktop.core.sheet import Cells
-from sra_desktop.datafile.numbers import WORKBOOK
-from sra_desktop.datafile.workbook import sheets_of
+from sra_desktop.datafile.numbers import WORKBOOK, looks_numeric
+from sra_desktop.datafile.workbook import Worksheet, sheets_of
+from sra_desktop.datafile.years import is_year_heading
 
 Value = TypeVar("Value")
 SPACES = " "
@@ -29,6 +30,10 @@ class Grid:
     rows: list[Cells]
     lines: list[int]
     delimiter: str
+    # Of a workbook: the sheet's name, the cells stored as text, and those merged along a line.
+    name: str = ""
+    texts: frozenset[str] = frozenset()
+    merged: tuple[tuple[int, int, int], ...] = ()  # the line, and the first and last column
 
 
 class Remembered(dict[str, Value]):
@@ -87,12 +92,33 @@ def grid_of_text(text: str) -> Grid:
         raise InputError("this is not a table of text", _SAVE_AS_CSV) from None
 
 
+def _fill_merged_labels(sheet: Worksheet) -> None:
+    """A name, year or month that is merged down over rows of data belongs to each of them."""
+    rows = sheet.rows
+    dating = {
+        column
+        for row in rows[:20]
+        for column, cell in enumerate(row)
+        if is_year_heading(cell) or cell.lower() == "month"
+    }
+    for (top, column), (bottom, _) in sheet.merged:
+        if top < min(bottom, len(rows)) and column < len(rows[top]):
+            cell = rows[top][column]
+            if any(map(looks_numeric, rows[top])) and (column in dating or not looks_numeric(cell)):
+                for row in rows[top + 1 : bottom + 1]:
+                    row[column : column + 1] = [cell] if any(row) else [""]
+
+
+def _grid_of_worksheet(name: str, sheet: Worksheet) -> Grid:
+    _fill_merged_labels(sheet)
+    merged = tuple((a[0] + 1, a[1], b[1]) for a, b in sheet.merged if b[1] > a[1])
+    return replace(_grid(sheet.rows, WORKBOOK), name=name, texts=sheet.texts, merged=merged)
+
+
 def grids_of_bytes(data: bytes) -> dict[str, Grid]:
     """A workbook's by the names of its sheets, and a text file's under the empty name."""
-    if data.startswith(b"PK\x03\x04"):
-        return {name: _grid(rows, WORKBOOK) for name, rows in sheets_of(data).items()}
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or a locked workbook", "Save it again as .xlsx or CSV.")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return {name: _grid_of_worksheet(name, sheet) for name, sheet in sheets_of(data).items()}
     text = decode(data)
     if text is None:
         raise InputError("this is not a text file", _SAVE_AS_CSV)

@@ -8,7 +8,7 @@ import numpy as np
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.cells import Remembered
-from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.numbers import UNSAVED, UNSAVED_CURE, to_number
 from sra_desktop.datafile.years import is_year_heading, split_year, to_year, words
 from sra_desktop.engine.arrays import Floats, Integers
 
@@ -39,6 +39,12 @@ def _frozen(array: Array) -> Array:
     return array
 
 
+def _refuse_unsaved(sheet: Sheet, position: int, row: int) -> None:
+    if sheet.rows[row][position] == UNSAVED:
+        problem = f"{sheet.header[position]} has formulas with no saved value"
+        raise sheet.error(problem, UNSAVED_CURE, row)
+
+
 def numbers(sheet: Sheet, position: int, rows: list[int] | None = None) -> Floats:
     """NaN where a value is missing. By default of the filled rows: then read-only, and kept."""
     if rows is None:
@@ -49,6 +55,7 @@ def numbers(sheet: Sheet, position: int, rows: list[int] | None = None) -> Float
     values = [reading[cells[row]] for row in rows]
     if None in reading.values():
         row = rows[values.index(None)]
+        _refuse_unsaved(sheet, position, row)
         problem = f"{sheet.header[position]} is {cells[row][:40]!r}, not a number"
         raise sheet.error(problem, "Correct it, or leave the cell empty if it is unknown.", row)
     return np.array(values, float)
@@ -69,13 +76,12 @@ def years(sheet: Sheet, rows: list[int] | None = None, position: int | None = No
         return sheet.cached(
             ("years", position), lambda: _frozen(years(sheet, filled_rows(sheet), position))
         )
-    cells, reading = (
-        sheet.column(year_position(sheet) if position is None else position),
-        Remembered(to_year),
-    )
+    position = year_position(sheet) if position is None else position
+    cells, reading = sheet.column(position), Remembered(to_year)
     found = [reading[cells[row]] for row in rows]
     if None in reading.values():
         row = rows[found.index(None)]
+        _refuse_unsaved(sheet, position, row)
         problem = f"{cells[row][:40]!r} is not a year" if cells[row] else "the year is missing"
         raise sheet.error(problem, "Write it like 1990, or 1989-90.", row)
     return np.array(found, np.int64)

@@ -9,16 +9,25 @@ from pathlib import Path
 from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.files import read_bytes
 from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.core.wording import listed
 from sra_desktop.datafile import layouts
 from sra_desktop.datafile.cells import SPACES, Grid, Remembered, grids_of_bytes
-from sra_desktop.datafile.dates import is_date
-from sra_desktop.datafile.discharge_units import has_flow_unit
-from sra_desktop.datafile.numbers import looks_numeric, plain_rows
-from sra_desktop.datafile.roles import OTHER_UNITS
-from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year, words
+from sra_desktop.datafile.headings import Headings, headings_of, is_comment, is_dated
+from sra_desktop.datafile.numbers import (
+    UNSAVED,
+    WORKBOOK,
+    distinct_cells,
+    looks_numeric,
+    plain_rows,
+)
+from sra_desktop.datafile.remarks import without_remarks
+from sra_desktop.datafile.units import is_unit_heading, names_a_unit
+from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
 
 MOST_ROWS = 5_000_000
 _TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|sources?|notes?)\b")
+_FOOTNOTE = re.compile(r"[1-9]\.?")
+_SPLIT_NUMBER = re.compile(r",[1-9]\d{0,2},\d{3}(\.\d+)?(,|$)")
 
 
 @dataclass(frozen=True)
@@ -30,74 +39,30 @@ class Reading:
     decimal_mark: str | None = None
 
 
-def _is_comment(row: Cells) -> bool:
-    return (
-        row[0].startswith("#")
-        and row[0].upper() != "#N/A"
-        and not any(map(is_year_heading, row[1:]))
-    )
-
-
-def _is_dated(grid: Grid, i: int) -> bool:
-    """Whether it has a date where a row beside it has one: a row of data, if with no number."""
-    beside = (*grid.rows[max(i - 1, 0) : i], *grid.rows[i + 1 : i + 2])
-    places = [place for place, cell in enumerate(grid.rows[i]) if is_date(cell)]
-    return any(is_date(row[place]) for row in beside for place in places if place < len(row))
-
-
-def _gives_units(grid: Grid, i: int) -> bool:
-    """Whether it stands between dated rows and their headings, as in a river gauge's export."""
-    if i < 1 or any(map(looks_numeric, grid.rows[i])) or not _is_dated(grid, i + 1):
-        return False
-    above, own = (any("date" in words(cell) for cell in grid.rows[j]) for j in (i - 1, i))
-    return above and not own and not any(map(is_date, grid.rows[i - 1]))
-
-
-def _header_row(grid: Grid) -> int:
-    """The last row that names a year before its numbers start; failing that, any row of names."""
-    found = fallback = None
-    rows = [(i, row) for i, row in enumerate(grid.rows[:2000]) if not _is_comment(row)]
-    for (before, names), (i, row) in zip([(-1, ()), *rows], rows, strict=False):
-        numeric = any(map(looks_numeric, row)) or _is_dated(grid, i)
-        if found is not None and numeric:
-            return found
-        if any(map(is_year_heading, row)) and (found is None or sum(map(bool, row)) > 1):
-            found = i
-        named = sum(map(bool, names)) >= max(2, sum(map(bool, row))) and not any(
-            map(looks_numeric, names)
-        )
-        if fallback is None and numeric:
-            fallback = before - 1 if _gives_units(grid, before) else before if named else None
-    if (top := fallback if found is None else found) is None:
-        cure = "Put the columns' names in a row above the numbers, such as: year, catch, cpue."
-        raise InputError(
-            "no row of headings stands above numbers" if grid.rows else "the file is empty", cure
-        )
-    return top
-
-
 class _Body:
     """Sorts the rows below a header into data, and totals, notes and repeated headings."""
 
-    def __init__(self, grid: Grid, top: int) -> None:
-        self.grid, self.header = grid, grid.rows[top]
-        while not self.header[-1]:
-            self.header = self.header[:-1]
+    def __init__(self, grid: Grid, headings: Headings) -> None:
+        self.grid, self.header, self.headings = grid, headings.names, headings
         self.year = next(
             (i for i, heading in enumerate(self.header) if is_year_heading(heading)), None
         )
         self.kept: list[int] = []
-        self.around = [cell for row in grid.rows[:top] for cell in row]
-        self.titles = {top: self._title(top)}  # of each block, by the row of its headings
-        numeric = Remembered(looks_numeric)
-        for i in range(top + 1, len(grid.rows)):
+        self.side_notes: list[int] = []  # the lines that have cells beyond the last heading
+        self.around = [cell for row in grid.rows[: headings.first] for cell in row]
+        self.titles = {headings.first: self._title(headings.first)}  # of each block, by its row
+        numeric = Remembered(lambda cell: looks_numeric(cell) or cell == UNSAVED)
+        repeated = grid.rows[headings.first : headings.last + 1]
+        self._again = [row[: len(self.header)] for row in repeated]
+        for i in range(headings.last + 1, len(grid.rows)):
             row = grid.rows[i]
             if any(map(numeric.__getitem__, row)) and (numeric[row[0]] or not self._is_aside(row)):
                 self.kept.append(i)
-            elif row[: len(self.header)] == self.header:
-                self.titles[i] = self._title(i)
-            elif not _is_comment(row) and (
-                (self._has_year(row) and sum(map(bool, row)) > 1) or _is_dated(grid, i)
+            elif row[: len(self.header)] in self._again:
+                if row[: len(self.header)] == self._again[0]:
+                    self.titles[i] = self._title(i)
+            elif not is_comment(row) and (
+                (self._has_year(row) and sum(map(bool, row)) > 1) or is_dated(grid, i)
             ):
                 self.kept.append(i)
             else:
@@ -105,6 +70,22 @@ class _Body:
                 self.around += row
                 if self._ends_here(i):
                     break
+        self._drop_footnotes()
+
+    def _drop_footnotes(self) -> None:
+        """Numbered notes under a dated table, and a last row of nothing but unsaved sums."""
+        rows = self.grid.rows
+        if not self.kept or not any(map(is_calendar_year, rows[self.kept[0]])):
+            return
+        while len(self.kept) > 1:
+            row = rows[self.kept[-1]]
+            mark, *text = filter(None, row)
+            worded = text and not any(looks_numeric(c) or is_calendar_year(c) for c in text)
+            sums = not "".join(row[self.year or 0 :][:1]) and {mark, *text} == {UNSAVED}
+            if not (sums or (_FOOTNOTE.fullmatch(mark) and worded)):
+                return
+            self.around += text
+            self.kept.pop()
 
     def _refuse_other_headings(self, i: int) -> None:
         row, below = self.grid.rows[i], self.grid.rows[i + 1 : i + 2]
@@ -118,7 +99,7 @@ class _Body:
     def _refuse_split_number(self, i: int, usual_width: int) -> None:
         """Where rows stop short, 2,345 without quotes would pass for two cells."""
         row = self.grid.rows[i]
-        if len(row) > usual_width and re.search(r",[1-9]\d{0,2},\d{3}(\.\d+)?(,|$)", ",".join(row)):
+        if len(row) > usual_width and _SPLIT_NUMBER.search(",".join(row)):
             problem = "it is longer than most rows, and may hold a number with a thousands comma"
             cure = "Remove that comma, or give every row a cell for each heading."
             raise InputError(problem, cure, place=f"row {self.grid.lines[i]}")
@@ -132,7 +113,7 @@ class _Body:
 
     def _is_aside(self, row: Cells) -> bool:
         total = _TOTAL.match(next(cell for cell in row if cell)) and not self._has_year(row)
-        return bool(total) or _is_comment(row) or row[: len(self.header)] == self.header
+        return bool(total) or is_comment(row) or row[: len(self.header)] in self._again
 
     def _ends_here(self, i: int) -> bool:
         """A line of words after a gap starts something else, unless more years follow it."""
@@ -142,25 +123,60 @@ class _Body:
         )
         return after_gap and not any(self._has_year(rows[j]) for j in range(i, len(rows)))
 
+    def _has_side_note(self, row: Cells) -> bool:
+        """Whether the cells beyond the headings are apart from the row, and have not shifted it."""
+        extra = list(filter(None, row[len(self.header) :]))
+        if self.grid.delimiter == SPACES or not extra:
+            return False
+        if self.grid.delimiter == WORKBOOK:
+            return True
+        padded = len(row) <= len(self.grid.rows[self.headings.main])
+        split = self.grid.delimiter == "," and _SPLIT_NUMBER.search(",".join(row))
+        return padded or not (split or any(map(looks_numeric, extra)))
+
+    def _name_unheaded_columns(self) -> None:
+        """A column of numbers with no heading gets its letter, so that it can be used."""
+        from openpyxl.utils import get_column_letter
+
+        sample, names = [self.grid.rows[i] for i in self.kept[:200]], list(self.header)
+        width = len(self.grid.rows[self.headings.main])
+        for place in range(1, min(width, 2000)):
+            if not "".join(names[place:][:1]):
+                count = sum(place < len(row) and looks_numeric(row[place]) for row in sample)
+                if count > max(2, len(sample) / 2):
+                    names += [""] * (place + 1 - len(names))
+                    names[place] = f"column {get_column_letter(place + 1)}"
+        self.header = tuple(names)
+
     def rows(self) -> list[Cells]:
-        width, rows = len(self.header), []
+        """All as long as the header. One that held only a side note is no longer kept."""
+        self._name_unheaded_columns()
+        width, rows, kept = len(self.header), [], []
         widths = Counter(len(self.grid.rows[i]) for i in self.kept)
         ragged = len(widths) > 1 and self.grid.delimiter == ","
         for i in self.kept:
             row = self.grid.rows[i]
             if ragged and len(row) <= width and widths[len(row)] * 2 < len(self.kept):
                 self._refuse_split_number(i, widths.most_common(1)[0][0])
-            if len(row) != width:
-                if any(row[width:]) or (self.grid.delimiter == SPACES and len(row) < width):
-                    problem = f"it has {len(row)} cells, but there are {width} headings"
-                    cure = (
-                        "Give each column a heading and each row a cell for it, with no commas "
-                        "in numbers."
-                    )
-                    raise InputError(problem, cure, place=f"row {self.grid.lines[i]}")
-                row = (*row, *[""] * width)[:width]
+            if len(row) != width and not any(row := self._fitted(i)):
+                continue
             rows.append(row)
+            kept.append(i)
+        self.kept = kept
         return rows
+
+    def _fitted(self, i: int) -> Cells:
+        row, width = self.grid.rows[i], len(self.header)
+        if self._has_side_note(row):
+            self.side_notes.append(self.grid.lines[i])
+            self.around += row[width:] if len(self.side_notes) < 50 else ()
+        elif any(row[width:]) or (self.grid.delimiter == SPACES and len(row) < width):
+            problem = f"it has {len(row)} cells, but there are {width} headings"
+            cure = (
+                "Give each column a heading and each row a cell for it, with no commas in numbers."
+            )
+            raise InputError(problem, cure, place=f"row {self.grid.lines[i]}")
+        return (*row, *[""] * width)[:width]
 
     def blocks(self) -> list[str]:
         """Each row's block, if several have years in common: then they are different stocks."""
@@ -174,22 +190,29 @@ class _Body:
         return names if any(len(where) > 1 for where in seen.values()) else []
 
 
-def _about_units(cells: list[str]) -> str:
-    """The words round a table, if they could change what its numbers mean."""
+def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> str:
+    """The words round a table, and those of a unit column, if they could change its meaning."""
     text = " ".join(filter(None, cells)).lstrip("# ")
-    spaced = text.replace("_", " ")
-    return text if has_flow_unit(text) or OTHER_UNITS.search(spaced) else ""
+    for heading, units in zip(header, columns, strict=False):
+        said = f"Units: {', '.join(sorted(units - {''})[:6])}" if is_unit_heading(heading) else ""
+        text = f"{text} {said}".strip() if said not in text and names_a_unit(said) else text
+    return text if names_a_unit(text) else ""
 
 
 def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> Sheet:
     if len(grid.rows) > MOST_ROWS:
         raise InputError(f"it has over {MOST_ROWS:,} rows", "Remove what is not needed.")
-    upright, notices = layouts.turned_upright(grid) or (grid, [])
-    body = _Body(upright, _header_row(upright))
-    header, given, lines = body.header, body.rows(), [upright.lines[i] for i in body.kept]
-    rows = plain_rows(grid.delimiter, given, lines, decimal_mark)
-    corner = [row[0] for row in grid.rows[:200]] if notices else []
-    around = _about_units(body.around + [c for c in corner if not any(c in h for h in header)])
+    upright, notices, beside = layouts.turned_upright(grid) or (grid, [], [])
+    body = _Body(upright, headings_of(upright))
+    given, header = body.rows(), body.header
+    lines, columns = [upright.lines[i] for i in body.kept], distinct_cells(given)
+    rows, remarks = without_remarks(header, given, columns)
+    known = None if remarks else columns
+    rows = plain_rows(grid.delimiter, rows, lines, decimal_mark, grid.texts, known)
+    notices += remarks
+    if body.side_notes:
+        notices.append(f"Cells under no heading are left out, in row {listed(body.side_notes)}.")
+    around = _about_units([*body.around, *beside, grid.name], header, columns)
     titled = grid.rows[0] == (f"# {around}",)  # as it is written
     clean = grid.delimiter == "," and not notices and rows == given
     clean &= len(rows) + 1 + titled == len(grid.rows)

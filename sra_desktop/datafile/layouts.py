@@ -3,12 +3,16 @@
 import itertools
 from dataclasses import replace
 
+from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.cells import Grid
 from sra_desktop.datafile.numbers import looks_numeric, to_number
-from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
+from sra_desktop.datafile.units import is_unit_heading
+from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year, words
 
+MOST_STACKED = 3_000_000
+_NO_FIGURE = ("...", ".", "L", "M", "O", "Q")
 _SPICT = ("time_start", "time_end", "fleet", "obs")
 
 
@@ -28,29 +32,63 @@ def _years_across(row: Cells) -> list[int]:
     return places if in_order and not any(map(looks_numeric, others)) else []
 
 
-def turned_upright(grid: Grid) -> tuple[Grid, list[str]] | None:
-    """If the years run across the top: the grid with them running down, and notices."""
-    numeric = (
-        i
-        for i, row in enumerate(grid.rows[:200])
-        if sum(map(looks_numeric, row)) > 1 or _years_across(row)
-    )
-    top = next(numeric, None)
-    if top is None or not (places := _years_across(row := grid.rows[top])):
-        return None
-    columns, single = [("year", *(row[i] for i in places))], []
-    for below in grid.rows[top + 1 :]:
-        cells = (*below, *[""] * len(row))
+def _stacked(labels: Cells, top: Cells, places: list[int], body: list[Cells]) -> list[Cells]:
+    """A row for each year of each row, as FishStat's species, countries and areas need.
+
+    A value that its flag marks as missing or suppressed is written there as 0.
+    """
+    rows: list[Cells] = [(*labels, "year", "catch")]
+    for cells in body:
+        for i in places:
+            flag = cells[i + 1] if top[i + 1 : i + 2] == ("S",) else ""
+            value = "N/A" if flag in _NO_FIGURE or cells[i] == "..." else cells[i]
+            value = "0" if value in ("0 0", "-") else value  # negligible, and nil
+            rows.append((*cells[: places[0]], str(to_year(top[i])), value))
+    return rows
+
+
+def _by_row(top: Cells, places: list[int], body: list[Cells]) -> tuple[list[Cells], list[str]]:
+    """A column for each row, and the rows that hold a single value, as `label: value`."""
+    columns, single = [("year", *(top[i] for i in places))], []
+    for cells in body:
         label = " ".join(filter(None, cells[: places[0]]))
         values = [cells[i] for i in places]
         if any(values[1:]):
             columns.append((label, *values))
         elif values[0]:
-            single.append(label)
-    notices = ["The years run across the top, so each row of the file is read as a column."]
-    notices += [f"Rows with a single value are not used: {listed(single)}."] * bool(single)
-    rows = list(zip(*columns, strict=True))
-    return replace(grid, rows=rows, lines=list(range(1, len(rows) + 1))), notices
+            single.append(f"{label}: {values[0]}")
+    return list(zip(*columns, strict=True)), single
+
+
+def turned_upright(grid: Grid) -> tuple[Grid, list[str], list[str]] | None:
+    """If the years run across the top: the grid with them running down, notices, and its titles."""
+    numeric = (
+        i
+        for i, row in enumerate(grid.rows[:200])
+        if sum(map(looks_numeric, row)) > 1 or _years_across(row)
+    )
+    at = next(numeric, None)
+    if at is None or not (places := _years_across(top := grid.rows[at])):
+        return None
+    body, labels = [(*row, *[""] * (len(top) + 1)) for row in grid.rows[at + 1 :]], top[: places[0]]
+    titles = [*(cell for row in grid.rows[:at] for cell in row), *labels]
+    titles += [row[0] for row in body if not any(row[i] for i in places)]
+    by_species = any(map(is_unit_heading, labels)) and "species" in words(" ".join(labels))
+    if top[places[0]].startswith("[") or by_species:
+        body = [r for r in body if any(r[i] for i in places) and not r[0].startswith("Total")]
+        if len(body) * len(places) > MOST_STACKED:
+            problem = f"it has over {MOST_STACKED:,} yearly values"
+            raise InputError(problem, "Export only the species that are needed.")
+        rows = _stacked(labels, top, places, body)
+        notices = ["The years run across the top, and their values are read as catches."]
+    else:
+        rows, single = _by_row(top, places, body)
+        names = [text.rpartition(": ")[0] for text in single]
+        titles += [text for text, name in zip(single, names, strict=True) if is_unit_heading(name)]
+        notices = ["The years run across the top, so each row of the file is read as a column."]
+        notices += [f"Rows with a single value are not used: {listed(names)}."] * bool(single)
+    lines = list(range(1, len(rows) + 1))
+    return replace(grid, rows=rows, lines=lines, merged=()), notices, titles
 
 
 def from_spict(sheet: Sheet) -> Sheet:

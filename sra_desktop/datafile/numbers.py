@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
+from operator import itemgetter
 
 from sra_desktop.core.errors import Question
 from sra_desktop.core.sheet import Cells
 
 WORKBOOK = "workbook"  # in place of a delimiter
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."})
+UNSAVED = "#UNSAVED"  # stands for a workbook's formula that has no saved value
+UNSAVED_CURE = "Open the workbook in your spreadsheet and save it, which works them out."
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -74,7 +77,7 @@ def _readings(
 ) -> Iterator[tuple[str, str]]:
     """Each cell and its plain form. The user's answer settles only what the table leaves open."""
     for cell in cells:
-        if "," not in cell and (delimiter == WORKBOOK or (mark is None and delimiter != ";")):
+        if "," not in cell and mark is None and delimiter not in (";", WORKBOOK):
             yield cell, plain(cell, ".")
         elif mark == "," and delimiter == "," and "," not in cell:
             yield cell, plain(cell, answer if answer and len(cell.split(".")[-1]) == 3 else None)
@@ -82,17 +85,33 @@ def _readings(
             yield cell, plain(cell, mark or (answer if not decimal_marks([cell]) else None))
 
 
+def distinct_cells(rows: list[Cells]) -> list[set[str]]:
+    """Each column's different texts."""
+    return [set(map(itemgetter(i), rows)) for i in range(len(rows[0]) if rows else 0)]
+
+
 def plain_rows(
-    delimiter: str, rows: list[Cells], lines: list[int], answer: str | None = None
+    delimiter: str,
+    rows: list[Cells],
+    lines: list[int],
+    answer: str | None = None,
+    texts: Set[str] = frozenset(),
+    columns: list[set[str]] | None = None,
 ) -> list[Cells]:
     """Rows of one length, with their numbers rewritten plainly.
 
-    A column's decimal mark is told by its own cells, or else by the whole table's.
+    A column's decimal mark is told by its own cells, or else by the whole table's. In a workbook
+    only its `texts` can be in doubt. `columns` holds each one's different cells, if known.
     """
-    columns = [set(column) for column in zip(*rows, strict=True)]
+    columns = columns or distinct_cells(rows)
+    if delimiter == WORKBOOK:
+        columns = [{c for c in cells if c in texts or not _PLAIN.fullmatch(c)} for cells in columns]
     odd = [{cell for cell in cells if not _NEVER_REWRITTEN.fullmatch(cell)} for cells in columns]
-    if delimiter != ";" and not any(
-        looks_numeric(c) and not _PLAIN.fullmatch(c) for cells in odd for c in cells
+    points_are_plain = delimiter not in (";", WORKBOOK)
+    if not any(
+        looks_numeric(c) and not (points_are_plain and _PLAIN.fullmatch(c))
+        for cells in odd
+        for c in cells
     ):
         return rows
     marks, rewritten = [decimal_marks(cells) for cells in columns], []
@@ -108,7 +127,4 @@ def plain_rows(
         except Question as question:
             question.place = f"row {lines[[row[i] for row in rows].index(ordered[len(found)])]}"
             raise
-    return [
-        tuple(known.get(cell, cell) for known, cell in zip(rewritten, row, strict=True))
-        for row in rows
-    ]
+    return [tuple(map(dict.get, rewritten, row, row)) for row in rows]

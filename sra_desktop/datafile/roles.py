@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 from sra_desktop.core.errors import InputError, suggestion
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.units import OTHER_UNITS as OTHER_UNITS
 from sra_desktop.datafile.years import is_year_heading, words
 
 # The roles that a parfile's [columns] can give, and how the window names them.
@@ -96,9 +98,6 @@ _NOT_ABUNDANCE = {
     "rainfall",
     "temperature",
 }
-OTHER_UNITS = re.compile(
-    r"(?i)\b(kgs?|kilo\w*|lbs?|pounds|thousands?|millions?|'?000s?|in numbers)\b"
-)
 
 
 @dataclass(frozen=True)
@@ -148,7 +147,7 @@ def columns_of(sheet: Sheet, given: Mapping[str, str] | None = None) -> list[Col
     columns = [_guess(position, heading) for position, heading in enumerate(sheet.header)]
     for heading, role in (given or {}).items():
         key = ("columns", heading)
-        named = [c for c in columns if c.heading.lower() == heading.strip().lower()]
+        named = [columns[i] for i in places_named(sheet.header, heading)]
         if not isinstance(role, str) or role not in ROLES:
             raise InputError(f"{role!r} is not a role", suggestion(str(role), ROLES), key=key)
         if not named:

@@ -1,11 +1,12 @@
 """Years as people write them."""
 
+import datetime
 import re
 
 from sra_desktop.datafile.numbers import to_number
 
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
-_REMARK = r"[\s*†]*(?:\(.*\)|[^\W\d][^\d]*)?"
+_REMARK = r"[\s*†‡§¹²³⁴⁵⁶⁷⁸⁹]*(?:\(.*\)|\[.\]|[^\W\d][^\d]*)?"
 _SPLIT = re.compile(rf"(?:FY ?)?({_YEAR}) ?[-/–—] ?(\d\d|\d{{4}}){_REMARK}", re.ASCII)
 _PLAIN = re.compile(rf"(?:FY ?)?({_YEAR})(?:,0+)?{_REMARK}", re.ASCII)
 _DATES = (
@@ -14,11 +15,18 @@ _DATES = (
         rf"(?:\d\d?[-/.]\d\d?|(?:\d\d?[- ])?[A-Za-z]{{3,9}}(?: \d\d?,)?)[-/. ]({_YEAR})", re.ASCII
     ),
 )
+_BRACKETED = re.compile(rf"\[({_YEAR})\]")  # as FishStat writes them
+_SHORT_DATE = re.compile(
+    r"(?i)(?:\d\d?[- ])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*-(\d\d)", re.ASCII
+)
 _HEADINGS = {"year", "years", "yr", "yrs", "fy"}
 
 
 def words(heading: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z\d])", " ", heading).lower())
+    """In small letters, without any raised footnote mark."""
+    return re.findall(
+        r"[^\W_¹²⁴⁵⁶⁷⁸⁹ᵃᵇᶜ]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z\d])", " ", heading).lower()
+    )
 
 
 def is_year_heading(heading: str) -> bool:
@@ -41,7 +49,11 @@ def to_year(cell: str) -> int | None:
     number = to_number(cell)
     if number is not None:
         return int(number) if 1 <= number <= 9999 and number.is_integer() else None
-    found = next(filter(None, (pattern.fullmatch(cell) for pattern in (_PLAIN, *_DATES))), None)
+    if short := _SHORT_DATE.fullmatch(cell):  # the latest such year that has begun
+        now = datetime.date.today().year
+        return now - (now - int(short[1])) % 100
+    patterns = (_PLAIN, _BRACKETED, *_DATES)
+    found = next(filter(None, (pattern.fullmatch(cell) for pattern in patterns)), None)
     return int(found[1]) if found else split_year(cell)
 
 

@@ -55,6 +55,8 @@ TABLE = [["Year", "Catch (t)", "CPUE"], [1990, 12.5, 1.5], [1991, 0, None], [199
         "1992\nYear,1990,1991,1992,Total\nCatch,12.5,0,30,42.5\nCPUE,1.5,NA,0.25,\nM,0.2,,,\n",
         ",1992,1991,1990\nLandings_kg,30000,0,12500\nAbundance index,0.25,-,1.5\n",
         CLEAN + ",42.5,\n",
+        "Year,Catch,CPUE\n,(kg),kg/day\n1990,12500,1.5\n1991,0,\n1992,30000,0.25\n",
+        ",Catch (kg),,\nYear,Net,Line,CPUE\n1990,1e4,2500,1.5\n1991,0,0,\n1992,1e4,2e4,0.25\n",
         CLEAN + "\n1. Provisional\n\nBIOLOGY,,\n80,the oldest age,\n0.036,M,\n",
         "year,catch,cpue\n1990,12.5,1.5\n\nPage 2\nyear,catch,cpue\n1991,0,\n1992,30,0.25\n",
         "YEARS,ct,CPUE ,,\n1989-90,12.5,1.5\n1990/1991,0,-1\n1991-92 incomplete,30,0.25\n",
@@ -260,7 +262,9 @@ def test_the_roughy_file_gives_the_clean_files_result_with_no_question():
 
 @needs_shared
 def test_the_other_raw_files_load_or_ask_one_question():
-    cobia = read((RAW / "dlmtool_cobia.csv").read_bytes())
+    with pytest.raises(Question, match="speaks of"):
+        read((RAW / "dlmtool_cobia.csv").read_bytes())
+    cobia = read((RAW / "dlmtool_cobia.csv").read_bytes(), {"Catch": "catch_t"})
     assert (cobia.year[0], cobia.catch_t[0], cobia.indices[0].value[31]) == (1950, 104.7041, 0.72)
     shark = read((RAW / "spict_NA_SMA_data.txt").read_bytes())
     assert np.isfinite([shark.catch_t, *(i.value for i in shark.indices)]).sum(axis=1).tolist() == [
@@ -292,10 +296,8 @@ def test_the_swordfishs_three_files_make_one_assessment():
 @pytest.mark.parametrize(
     "text",
     [
-        "Year,Catch\n,(kg)\n1990,1000\n",
         "All catches in kg\nYear,Catch\n1990,1000\n",
         "Year,Catch\n1990,1\nNote: landings are in '000 t\n",
-        ",Catch (kg),Catch (kg)\nYear,Commercial,Recreational\n1990,1,3\n",
         "Catch (kg),1990,1991,1992\nCommercial,1,2,3\n",
         "Year,Commercial (kg),Charter\n1990,1,3\n",
         *(

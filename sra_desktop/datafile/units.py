@@ -1,0 +1,81 @@
+"""Units as people write them, in headings, units rows, unit columns and titles."""
+
+import re
+
+from sra_desktop.datafile.discharge_units import has_flow_unit
+from sra_desktop.datafile.numbers import MISSING
+from sra_desktop.datafile.years import words
+
+TONNES = {"t", "tonne", "tonnes", "mt"}
+KILOGRAMS = {"kg", "kgs", "kilo", "kilos", "kilogram", "kilograms", "kilogramme", "kilogrammes"}
+KILOTONNES = {"kt", "kilotonne", "kilotonnes"}
+POUNDS = {"lb", "lbs", "pound", "pounds"}
+WEIGHTS = TONNES | KILOGRAMS | KILOTONNES | POUNDS
+COUNTS = {"n", "no", "nos", "number", "numbers", "count", "individuals", "fish", "pieces", "pcs"}
+MULTIPLES = {
+    *("000", "000s", "1000", "1000s", "000t", "x1000", "k", "hundred", "hundreds"),
+    *("thousand", "thousands", "million", "millions"),
+}
+# They say how a catch was weighed, and leave its unit as it is.
+WEIGHED = {"live", "whole", "round", "wet", "green", "weight", "wt", "tlw", "metric", "in"}
+_ODD_WEIGHTS = {"g", "grams", "ton", "tons", "cwt", "mlb", "klb", "oz", "boxes", "baskets"}
+_LENGTHS = {"mm", "cm", "m", "inch", "inches", "metres", "meters", "ft", "feet", "fathoms"}
+_LENGTHS |= {f"{size}{metre}" for size in ("milli", "centi") for metre in ("metres", "meters")}
+_OTHER_SCALES = {"log", "ln", "percent", "cfs", "cusecs", "months", "aud", "usd", "dollars"}
+_SCALES = WEIGHTS | COUNTS | MULTIPLES | _ODD_WEIGHTS | _LENGTHS | _OTHER_SCALES
+_PLAIN_UNITS = {
+    *("year", "years", "yr", "yrs", "y", "month", "day", "days", "d", "hours", "hrs", "hr", "h"),
+    *("lifts", "potlifts", "hooks", "sets", "shots", "trips", "index", "relative", "unitless"),
+    *("yyyy", "dd", "unit", "units", "proportion", "ratio", "c", "deg", "degrees", "text", "code"),
+}
+_JOINING = {"of", "pot", "boat", "fisher", "net", "hook", "x", "10", "3", "6", "scale", "short"}
+
+# In a title or note, these put in doubt a catch that names no unit of its own.
+OTHER_UNITS = re.compile(
+    r"(?i)\b(kgs?|kilo(?!met)\w*|kt|lbs?|[mk]lbs?|pounds?|thousands?|millions?|'?000 ?[st]?"
+    r"|x ?1,?000\w?|10 ?(\^ ?[36]|[³⁶])|hundreds|(short|long|imperial|us) tons|cwt|grams"
+    r"|(in|as|by|are|units?:?) (numbers?|counts?|fish|pieces)|(numbers?|nos?\.?|counts?) of fish"
+    r"|catch numbers|individuals)\b|\((numbers?|nos?\.?|fish|counts?|g)\)"
+)
+_OTHER_MEASURES = re.compile(
+    r"(?i)\b((?<![/:-])mm(?![/:-])|millimet\w+|inch(es)?|cubic|cfs|cusecs?|acre|litres|liters)\b"
+    r"|\b(ft|m)\^?[3³]"
+)
+
+
+def names_a_unit(text: str) -> bool:
+    """Whether words round a table could change what its numbers mean."""
+    spaced = text.replace("_", " ")
+    return has_flow_unit(text) or any(p.search(spaced) for p in (OTHER_UNITS, _OTHER_MEASURES))
+
+
+def is_rate(unit: str) -> bool:
+    """Such as kg/day. An amount for each year or month is no rate, in a table of those."""
+    unit = re.sub(r"(?i)(/|\bper )\s*(y|yr|year|annum|month)\b", "", unit)
+    return bool(re.search(r"(?i)/|\bper\b|-1\b|⁻¹", unit))
+
+
+def sets_the_scale(unit: str) -> bool:
+    """Whether a column's numbers would be misread without it."""
+    scaled = _SCALES & set(words(unit)) or re.search(r"[%$€£^³]", unit)
+    return (
+        has_flow_unit(unit)
+        or _OTHER_MEASURES.search(unit) is not None
+        or (bool(scaled) and not is_rate(unit))
+    )
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell could stand in a row of units. A dash or an empty cell could."""
+    found = set(words(cell))
+    known = found <= _SCALES | _PLAIN_UNITS | WEIGHED | _JOINING
+    bracketed = re.fullmatch(r"[(\[].*[)\]]", cell)
+    rate = is_rate(cell) and found & (_SCALES | _PLAIN_UNITS)
+    flow = has_flow_unit(cell) and not found & {"discharge", "flow", "volume"}
+    return bool(cell.lower() in MISSING or known or bracketed or rate or flow)
+
+
+def is_unit_heading(heading: str) -> bool:
+    """Of a column that gives each row's unit."""
+    found = set(words(heading)) - {"name", "catch", "weight", "of", "quantity", "landings"}
+    return bool(found) and found <= {"unit", "units", "uom", "measure", "measurement"}
