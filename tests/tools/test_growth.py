@@ -13,7 +13,7 @@ from sra_desktop.datafile.writing import sheet_of_columns
 from sra_desktop.engine.life_history.growth import fit_growth
 from sra_desktop.models.assessment import changed, check
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.models.tools.growth.results import sra_settings
+from sra_desktop.models.tools.growth.carrying import sra_settings
 from sra_desktop.models.tools.growth.spec import SPEC
 from tests.support import SHARED, draft, needs_shared
 

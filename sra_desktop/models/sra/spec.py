@@ -6,6 +6,7 @@ from sra_desktop.engine.sra.methods import (
     load_projection_kernel,
 )
 from sra_desktop.models.sra.advising import ADVICE
+from sra_desktop.models.sra.carrying import TO_INTEGRATED
 from sra_desktop.models.sra.exploring import EXPLORER
 from sra_desktop.models.sra.fit_page import fit_page
 from sra_desktop.models.sra.live import live_page
@@ -48,6 +49,7 @@ SPEC = ModelSpec(
     previews=PREVIEWS,
     explorer=EXPLORER,
     presentation=PRESENTATION,
+    handoffs=(TO_INTEGRATED,),
     advice=ADVICE,
     assumptions=(
         "The catches are known without error, and come from one closed stock.",

@@ -1,7 +1,6 @@
 """Buttons that put a tool's output into the open stock reduction analysis. Undo takes it out."""
 
-from collections.abc import Callable, Container, Mapping
-from typing import Any
+from collections.abc import Container, Mapping
 
 from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.result import Result
@@ -10,10 +9,9 @@ from sra_desktop.core.spec import Handoff
 from sra_desktop.datafile.columns import years
 from sra_desktop.datafile.roles import ERRORS, TONNES_IN, columns_of
 from sra_desktop.datafile.yearly import YearlyTable
-from sra_desktop.models.assessment import changed
 
 
-def _marked(result: Result, draft: Draft) -> Draft:
+def marked(result: Result, draft: Draft) -> Draft:
     """Practice data stays labelled wherever it goes."""
     return draft.with_value(("practice_data",), True) if result.practice_data else draft
 
@@ -54,7 +52,7 @@ def catch_to_sra(table_name: str, label: str = "Send to the SRA") -> Handoff:
     """The table's `catch`, in tonnes, replaces the assessment's catches."""
 
     def make(result: Result, current: Draft) -> Draft:
-        return _marked(
+        return marked(
             result, _merged(current, result.tables[table_name], {"catch": "catch_t"}, TONNES_IN)
         )
 
@@ -67,18 +65,6 @@ def index_to_sra(table_name: str, label: str = "Send to the SRA") -> Handoff:
     def make(result: Result, current: Draft) -> Draft:
         roles, replaced = {"cpue": "index", "se": "se"}, ("index", *ERRORS)
         merged = _merged(current, result.tables[table_name], roles, replaced)
-        return _marked(result, merged.with_value(("fit", "indices"), None))
+        return marked(result, merged.with_value(("fit", "indices"), None))
 
     return Handoff(label, "sra", make, amends=True)
-
-
-def settings_to_sra(
-    choose: Callable[[Result], Mapping[str, Any]], label: str = "Send to the SRA"
-) -> Handoff:
-    """`choose` gives the settings by dotted name."""
-    return Handoff(
-        label,
-        "sra",
-        lambda result, current: _marked(result, changed(current, choose(result))),
-        amends=True,
-    )

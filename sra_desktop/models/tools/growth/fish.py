@@ -9,7 +9,7 @@ from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed
-from sra_desktop.datafile.columns import numbers, position_of, unused_notices
+from sra_desktop.datafile.columns import numbers, position_of, unused_notices, years
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.tools.growth import headings
@@ -32,6 +32,7 @@ class Fish:
     line: Floats  # in the file
     measure: str  # of length_cm: one of headings.MEASURES, or empty
     measured_cm: Mapping[str, Floats]  # by measure
+    year: Floats  # read only if the fish are a sample of the catch
 
     def having(self, *values: Floats) -> Flags:
         return np.asarray(np.isfinite(values).all(axis=0))
@@ -161,6 +162,7 @@ def read_fish(sheet: Sheet, columns: Columns, choice: Rows) -> tuple[Fish, list[
         np.array([sheet.line(row) for row in reader.rows], float)[kept],
         reader.measure,
         measured,
+        years(sheet, reader.rows)[kept] * 1.0 if choice.from_catch else np.full(kept.sum(), np.nan),
     )
     return fish, [*sheet.notices, *reader.notices(choice.column)]
 

@@ -1,8 +1,7 @@
-"""Every fit that the table allows, as a Result, and what of it goes to an assessment."""
+"""Every fit that the table allows, as a Result."""
 
 import itertools
 import math
-from typing import Any
 
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Quantity, Result, summarised
@@ -36,15 +35,6 @@ LABELS = {
         f"{to}_from_{source}_{part}": f"{to.title()} from {source}: {label}"
         for to, source in itertools.permutations(MEASURES, 2)
         for part, label in (("intercept_cm", "intercept (cm)"), ("slope", "slope"))
-    },
-}
-_SENT = {  # by fit: the SRA's settings, and the quantities that give them
-    "growth": {name: name for name in ("growth_linf_cm", "growth_k", "growth_t0")},
-    "length_weight": {name: name for name in ("weight_kg_at_100cm", "weight_exponent")},
-    "maturity_length": {"maturity_length_cm": "maturity_length50_cm"},
-    "conversion": {
-        "total_length_slope": "total_from_fork_slope",
-        "total_length_intercept_cm": "total_from_fork_intercept_cm",
     },
 }
 
@@ -109,22 +99,3 @@ def analyse(inputs: GrowthInputs) -> Result:
     if doubtful := fits_marked(result, "doubtful"):
         sentences.append(f"Poorly determined, and so not sent to an assessment: {doubtful}.")
     return summarised(result, sentences + found.sentences, caveat(result))
-
-
-def sra_settings(result: Result) -> dict[str, Any]:
-    """The estimates that are well determined, to five figures."""
-    quantities, diagnostics, values = result.quantities, result.diagnostics, dict[str, float]()
-    for fit, names in _SENT.items():
-        if f"{fit}_doubtful" not in diagnostics:
-            values |= {key: quantities[q].estimate for key, q in names.items() if q in quantities}
-    if "growth_k" in values and diagnostics.get("length_cv", 0) >= 0.001:
-        values["length_cv"] = diagnostics["length_cv"]
-    sent: dict[str, Any] = {f"biology.{key}": float(f"{v:.5g}") for key, v in values.items()}
-    if result.inputs.data.measure in ("fork", "total"):
-        sent["biology.length_type"] = result.inputs.data.measure
-    if "survival_prior" in quantities and "natural_mortality_doubtful" not in diagnostics:
-        prior = quantities["survival_prior"]
-        sent["priors.survival"] = [
-            round(min(max(s, 0.01), 0.995), 3) for s in (prior.low, prior.high)
-        ]
-    return sent

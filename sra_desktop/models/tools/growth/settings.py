@@ -43,6 +43,10 @@ class Rows(Section):
         "Only where", "A column to choose rows by, such as sex or year.", None, empty="every row")
     equals: Text | None = setting(
         "is", "The value to keep, or several with commas between.", None)
+    from_catch: Flag = setting(
+        "A sample of the catch", "These fish were taken at random from the kept catch, so they go "
+        "to an assessment as its samples, along with the biology. They need a year or a date.",
+        False)
 
 
 class GrowthCurve(Section):

@@ -5,16 +5,15 @@ import functools
 from sra_desktop.core.result import Result, at_once
 from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
 from sra_desktop.models.tools.growth import pages
+from sra_desktop.models.tools.growth.carrying import HANDOFFS
 from sra_desktop.models.tools.growth.fish import prepare
 from sra_desktop.models.tools.growth.results import (
     LABELS,
     analyse,
     caveat,
     fits_marked,
-    sra_settings,
 )
 from sra_desktop.models.tools.growth.settings import GrowthSettings
-from sra_desktop.models.tools.sending import settings_to_sra
 
 HEADER = ("age", "length_cm", "weight_kg", "mature")
 
@@ -42,7 +41,7 @@ SPEC = ModelSpec(
         Page("Estimates", pages.estimates_page),
         Page("Age-length key", pages.key_page),
     ),
-    handoffs=(settings_to_sra(sra_settings),),
+    handoffs=HANDOFFS,
     assumptions=(
         "The fish are a fair sample of each age, and were aged and measured without bias.",
         "A catch curve takes recruitment and mortality as steady, and vulnerability as level.",
