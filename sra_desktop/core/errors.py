@@ -51,6 +51,10 @@ class MissingFileError(InputError):
     """A file that is not there, so that the window can offer to look for it."""
 
 
+class EmptyPriorError(InputError):
+    """A missing prior that the model can suggest, so that the window can offer to."""
+
+
 class Question(InputError):
     """A file can be read in several ways. The setting at `key` says which, from `choices`."""
 

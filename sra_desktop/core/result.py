@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from sra_desktop.core.call import Doubt, Sensitivity
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.sheet import Sheet
@@ -75,6 +76,8 @@ class Result:
     diagnostics: Mapping[str, float] = field(default_factory=dict, repr=False)
     arrays: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # the model's own
     tables: Mapping[str, Sheet] = field(default_factory=dict, repr=False)  # data that it made
+    call: str | None = None  # "overfished", "not overfished" or "cannot tell"
+    doubts: tuple[Doubt, ...] | None = field(default=None, repr=False)  # None if not tried
 
     def __post_init__(self) -> None:
         for values in *self.draws.values(), *self.arrays.values():
@@ -91,9 +94,27 @@ class Result:
     def practice_data(self) -> bool:
         return bool(self.inputs.settings.practice_data)
 
+    @property
+    def sensitivity(self) -> Sensitivity | None:
+        """What the call rests on. None where other priors were not tried."""
+        if self.doubts is None or self.p_overfished is None:
+            return None
+        return Sensitivity(self.p_overfished, self.doubts)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings that only say how the inputs were read."""
+        return tuple(text for text in self.warnings if text in self.inputs.notices)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The warnings that cast doubt on the answer."""
+        return tuple(text for text in self.warnings if text not in self.inputs.notices)
+
     def to_dict(self) -> dict[str, Any]:
         """What `sra-desktop run --json` prints. It holds no NaN or infinity."""
         values = {key: getattr(self, key) for key in _JSON_KEYS}
+        values |= self.sensitivity.to_dict() if self.sensitivity else {}
         values["quantities"] = {name: asdict(q) for name, q in self.quantities.items()}
         values["series"] = {name: vars(series) for name, series in self.series.items()}
         return dict(plain(values))
@@ -102,7 +123,7 @@ class Result:
 _JSON_KEYS = (
     *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
     *("warnings", "seconds", "p_overfished", "p_overfishing", "p_above_umsy", "zones", "trials"),
-    *("impossible_fraction", "crashed_fraction", "diagnostics"),
+    *("impossible_fraction", "crashed_fraction", "diagnostics", "call", "cautions", "notes"),
 )
 
 

@@ -126,9 +126,28 @@ class Yardstick:
         pressure = with_interval(quantities["harvest_ratio"], "{:.2f}".format, times)
         return [
             f"{result.name}, {self.year}: {status}",
+            *call_sentences(result),
             f"{self.measure.capitalize()} was {level}, and the {self.rate} was {pressure}.",
             f"MSY is {with_interval(quantities['msy_t'], rounded, ' t')}.",
         ]
+
+
+def call_sentences(result: Result) -> list[str]:
+    """The call and its grounds, or why there are none."""
+    if result.sensitivity:
+        return result.sensitivity.sentences
+    return [f"The call is “{result.call}”, since {why_no_call(result)}."] * bool(result.call)
+
+
+def why_no_call(result: Result) -> str:
+    """Why a result's call is "cannot tell" with no other prior tried."""
+    if not result.finished:
+        return "the run is unfinished"
+    if not result.converged:
+        return "the run has not converged"
+    if result.method == "priors":
+        return "no data were fitted"
+    return "no other prior was tried"
 
 
 def chances(

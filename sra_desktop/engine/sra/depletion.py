@@ -44,6 +44,12 @@ class ImpliedDepletion:
         implied = np.maximum(self.at(depletion), LEAST_DENSITY)
         return np.asarray(prior.log_density(depletion) - np.log(implied))
 
+    @property
+    def span(self) -> tuple[float, float]:
+        """The lowest and highest depletion that the other priors can give."""
+        reached = self.knots[self.density > LEAST_DENSITY]
+        return float(reached[0]), float(reached[-1])
+
     def reached(self, prior: Prior) -> float:
         """The share of the prior that the other priors can give."""
         return float(np.mean(self.at(prior.grid(200)) > LEAST_DENSITY))

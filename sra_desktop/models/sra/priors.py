@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.errors import EmptyPriorError, InputError, Key
 from sra_desktop.core.wording import listed
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.stock import Parameterisation
@@ -17,6 +17,7 @@ MORTALITY_CURE = (
     "guide to guess it from."
 )
 NARROWEST_DEPLETION = 0.0199
+DEPLETION_CURE = "Change it, or widen priors.msy_t and priors.initial_harvest_rate."
 RANGE = "a number or a range [low, high]"
 CREEP_KEY, DEPLETION_KEY = ("fit", "catchability_increase"), ("priors", "depletion")
 
@@ -36,11 +37,11 @@ def lognormal(median: float, log_sd: float, reach: float) -> Prior:
     return Prior(median / factor, median * factor, math.log(median), log_sd, on_log_scale=True)
 
 
-def _only(priors: Priors, names: tuple[str, ...], cure: str) -> str:
+def _only(priors: Priors, names: tuple[str, ...], cure: str, missing: type[InputError]) -> str:
     """The one of these alternatives that is given."""
     given = [name for name in names if getattr(priors, name) is not None]
     if not given:
-        raise InputError("it is missing", cure, key=("priors", names[0]))
+        raise missing("it is missing", cure, key=("priors", names[0]))
     if len(given) > 1:
         problem = f"{listed(given)} say the same thing in different ways"
         raise InputError(problem, "Keep one of them.", key=("priors", given[0]))
@@ -49,7 +50,7 @@ def _only(priors: Priors, names: tuple[str, ...], cure: str) -> str:
 
 def mortality_prior(priors: Priors) -> LeadingPrior:
     """The prior on M or on survival, whichever way it is given."""
-    name = _only(priors, MORTALITY_KEYS, MORTALITY_CURE)
+    name = _only(priors, MORTALITY_KEYS, MORTALITY_CURE, InputError)
     if priors.oldest_age_seen:
         prior = lognormal(M_TIMES_AGE / priors.oldest_age_seen, M_LOG_SD, M_REACH)
         return LeadingPrior("natural_mortality", ("priors", name), prior)
@@ -58,8 +59,8 @@ def mortality_prior(priors: Priors) -> LeadingPrior:
 
 def productivity_prior(priors: Priors) -> LeadingPrior:
     """The prior on Umsy or on steepness."""
-    cure = f"Give umsy or steepness, as {RANGE}, or have the empty priors suggested."
-    name = _only(priors, ("umsy", "steepness"), cure)
+    cure = f"Give umsy or steepness, as {RANGE}, or let sra-desktop suggest fill it in."
+    name = _only(priors, ("umsy", "steepness"), cure, EmptyPriorError)
     highest = priors.max_compensation / (4 + priors.max_compensation)
     if priors.steepness and priors.steepness.median > highest:
         problem = f"it is mostly above {highest:.3f}, the most that priors.max_compensation allows"
@@ -91,11 +92,8 @@ def leading_priors(settings: SraSettings) -> tuple[LeadingPrior, ...]:
     if is_best_fit and (own.unfished_recruits or own.compensation_ratio):
         first = _natural_priors(settings)
     elif priors.msy_t is None:
-        cure = (
-            f"Give it as {RANGE}, or have the empty priors suggested: by the Edit menu, or the "
-            "command suggest."
-        )
-        raise InputError("it is missing", cure, key=("priors", "msy_t"))
+        cure = f"Give it as {RANGE}, or let sra-desktop suggest fill in the empty priors."
+        raise EmptyPriorError("it is missing", cure, key=("priors", "msy_t"))
     else:
         first = [
             LeadingPrior("msy_t", ("priors", "msy_t"), priors.msy_t),

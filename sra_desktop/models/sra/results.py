@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core import summaries
+from sra_desktop.core.call import CANNOT_TELL, Doubt, Sensitivity
 from sra_desktop.core.result import UNFINISHED, Result, summarised
 from sra_desktop.core.status import chances
 from sra_desktop.core.stopwatch import Stopwatch
@@ -128,6 +129,10 @@ def _crashed_fraction(trials: Trials, tally: Tally) -> float:
     return 1 - tally.survived / tally.possible
 
 
+def _worded(result: Result, clock: Stopwatch) -> Result:
+    return summarised(replace(result, seconds=clock.seconds), summary(result), caveat(result))
+
+
 def build_result(
     inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth, workers: Workers | None = None
 ) -> Result | None:
@@ -153,6 +158,9 @@ def build_result(
     ]
     parts, live, final = (workers or Workers()).map(operator.call, jobs)
     arrays = live | final
+    if (before := arrays.get(f"prior_{outcomes.basis}")) is not None:
+        chance = float(inputs.data.rule.overfished(before).mean())
+        parts["diagnostics"]["p_overfished_before_data"] = chance
     parts["converged"] &= finished
     parts["warnings"] = (
         *([] if finished else [UNFINISHED]),
@@ -171,6 +179,13 @@ def build_result(
         impossible_fraction=1 - tally.possible / tally.trials,
         crashed_fraction=_crashed_fraction(inputs.data.trials, tally),
         arrays=arrays,
+        call=CANNOT_TELL if sample and inputs.data.wants_call else None,
         **parts,
     )
-    return summarised(replace(result, seconds=clock.seconds), summary(result), caveat(result))
+    return _worded(result, clock)
+
+
+def with_call(result: Result, doubts: tuple[Doubt, ...], clock: Stopwatch) -> Result:
+    """The result once its doubts are tried."""
+    call = Sensitivity(result.p_overfished or 0.0, doubts).call
+    return _worded(replace(result, call=call, doubts=doubts), clock)

@@ -18,8 +18,12 @@ from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY, is_possible
 from sra_desktop.engine.sra.methods import Stage, sample
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.models.sra.calling import tried_doubts
 from sra_desktop.models.sra.preparing import SraInputs
-from sra_desktop.models.sra.results import Depth, build_result
+from sra_desktop.models.sra.priors import DEPLETION_CURE, DEPLETION_KEY
+from sra_desktop.models.sra.results import Depth, build_result, with_call
+
+LEAST_REACHED = 0.25  # of a prior on depletion
 
 
 def _crash_years(trials: Trials, draws: Draws) -> Integers:
@@ -42,6 +46,9 @@ def _no_survivor(inputs: SraInputs, tried: int) -> InputError:
     if _crash_years(trials, draws).max(initial=-1) > 0 and not crashes.any():
         problem = f"{start}: the stock could not have borne this harvest rate for long"
         return InputError(problem, "Lower it.", key=data.leading[INITIAL_RATE].key)
+    if trials.depletion and (crashes == stock.history).any():
+        problem = f"{start} at this depletion: the catches and the other priors do not allow it"
+        return InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
     if not len(crashes):
         problem = f"{start}: no stock with this growth and survival has so high a Umsy"
         cure = "Lower its low end, lower the survival, or raise priors.max_compensation."
@@ -73,11 +80,22 @@ def _describe(stage: Stage) -> tuple[float, str]:
     return later.progress, f"{later.trials:,} trials in chains{ess}"
 
 
+def _refuse_unreachable(inputs: SraInputs) -> None:
+    """A prior on depletion that the other priors cannot meet would be quietly cut to fit them."""
+    trials = inputs.data.trials
+    if trials.depletion and (implied := trials.implied_depletion):
+        if implied.reached(trials.depletion) < LEAST_REACHED:
+            low, high = implied.span
+            problem = f"the catches and the other priors allow only {low:.2f} to {high:.2f}"
+            raise InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
+
+
 def run(inputs: SraInputs, threads: int | None) -> Run:
     options, clock = inputs.settings.run, Stopwatch()
     goal = Goal(options.target_ess, options.trials)
     method = "sir" if options.method == "priors" else options.method
     steps = (options.parameter_step, options.anomaly_step)
+    _refuse_unreachable(inputs)
     with (
         workers(threads) as pool,
         closing(sample(inputs.data.trials, method, goal, pool, steps, clock.paused)) as stages,
@@ -87,6 +105,9 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
             sketch, stopped = (functools.partial(build, d) for d in (Depth.SKETCH, Depth.STOPPED))
             yield Snapshot(*_describe(stage), sketch, stopped)
         result = build(Depth.FINISHED, pool)
-    if result is None:
-        raise _no_survivor(inputs, stage.trials.tally.trials)
+        if result is None:
+            raise _no_survivor(inputs, stage.trials.tally.trials)
+        trials = inputs.data.trials
+        if result.call and result.converged and trials.weighted and trials.is_random:
+            result = with_call(result, (yield from tried_doubts(result, pool)), clock)
     return result

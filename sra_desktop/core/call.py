@@ -1,0 +1,114 @@
+"""The call: whether a stock is overfished under every reasonable prior, or that one cannot tell."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from sra_desktop.core.wording import chance, listed
+
+OVERFISHED, NOT_OVERFISHED, CANNOT_TELL = "overfished", "not overfished", "cannot tell"
+OWN_ODDS, OTHER_ODDS = 4, 2  # to one, under the parfile's priors and under each of the others
+MOVES = 0.1  # of the chance: a doubt that moves it so far is named, whatever else is
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """Another reasonable prior, and the chance of being overfished under it."""
+
+    prior: str
+    p_overfished: float | None  # None if no stock could be fitted under it
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Something assumed, with the alternatives to it or else the user's reason for trusting it."""
+
+    name: str
+    subject: str  # in words
+    evidence: str  # that would settle it
+    alternatives: tuple[Alternative, ...] = ()
+    settled: str = ""
+
+    @property
+    def chances(self) -> list[float]:
+        return [each.p_overfished for each in self.alternatives if each.p_overfished is not None]
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> "Doubt":
+        alternatives = tuple(Alternative(**each) for each in stored["alternatives"])
+        return cls(**stored | {"alternatives": alternatives})
+
+
+SCANT_DATA = Doubt(
+    "data", "how little the data say", "more years of a survey, or samples of ages from the catch"
+)
+
+
+def side_of(p_overfished: float, odds: float = OWN_ODDS) -> str:
+    """The call that this chance alone would make."""
+    if odds * (1 - p_overfished) <= p_overfished:
+        return OVERFISHED
+    return NOT_OVERFISHED if odds * p_overfished <= 1 - p_overfished else CANNOT_TELL
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The chance of being overfished, and what each doubt does to it."""
+
+    p_overfished: float
+    doubts: Sequence[Doubt]
+
+    @property
+    def span(self) -> tuple[float, float]:
+        chances = [self.p_overfished, *(p for doubt in self.doubts for p in doubt.chances)]
+        return min(chances), max(chances)
+
+    def _reach(self, doubt: Doubt) -> float:
+        return max((abs(p - self.p_overfished) for p in doubt.chances), default=0.0)
+
+    @property
+    def overturning(self) -> list[Doubt]:
+        """The doubts that undo the chance's call or, if it makes none, move it; worst first."""
+        side = side_of(self.p_overfished)
+        if side == CANNOT_TELL:
+            found = [doubt for doubt in self.doubts if self._reach(doubt) >= MOVES]
+        else:
+            found = [
+                d for d in self.doubts if any(side_of(p, OTHER_ODDS) != side for p in d.chances)
+            ]
+        return sorted(found, key=self._reach, reverse=True)
+
+    @property
+    def call(self) -> str:
+        return CANNOT_TELL if self.overturning else side_of(self.p_overfished)
+
+    @property
+    def hangs_on(self) -> list[Doubt]:
+        return self.overturning or [SCANT_DATA] * (self.call == CANNOT_TELL)
+
+    @property
+    def span_in_words(self) -> str:
+        low, high = map(chance, self.span)
+        return f"is {low} in all" if low == high else f"runs from {low} to {high}"
+
+    @property
+    def sentences(self) -> list[str]:
+        said = [f"The call is “{self.call}”."]
+        if any(doubt.chances for doubt in self.doubts):
+            said[0] = f"{said[0][:-1]}: across reasonable priors that chance {self.span_in_words}."
+        if hinges := self.hangs_on:
+            said.append(f"It hangs on {listed(doubt.subject for doubt in hinges)}.")
+            said.append(f"To settle it, seek {'; and '.join(d.evidence for d in hinges[:2])}.")
+        return said + [
+            f"The doubt about {doubt.subject} is taken as settled: {doubt.settled.rstrip('.')}."
+            for doubt in self.doubts
+            if doubt.settled
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "p_overfished_range": self.span,
+            "hangs_on": [doubt.name for doubt in self.hangs_on],
+            "would_settle": [doubt.evidence for doubt in self.hangs_on],
+            "doubts": [asdict(doubt) for doubt in self.doubts],
+        }

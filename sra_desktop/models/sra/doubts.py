@@ -1,0 +1,109 @@
+"""The doubts that an SRA's call must survive, and the other priors that each one stands for."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sra_desktop.core.call import Doubt
+from sra_desktop.core.wording import rounded
+from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, MSY
+from sra_desktop.engine.sra.sensitivity import LEVEL
+from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.models.sra import standard_priors
+from sra_desktop.models.sra.compositions import pack_compositions
+from sra_desktop.models.sra.indices import pack_indices
+from sra_desktop.models.sra.preparing import SraData
+
+SIZE_FACTOR = 1.5
+CREEPS = {
+    "Catchability steady": Prior(-0.005, 0.005),
+    "Catchability rising 2 to 3% a year": Prior(0.02, 0.03),
+}
+LEVEL_IN_DEPLETION = "Every depletion equally likely"
+
+
+@dataclass(frozen=True)
+class OtherPrior:
+    """An alternative to be worked out. With no trials, it is the one that is level in depletion."""
+
+    words: str
+    trials: Trials | None
+    less_hopeful: bool = False  # it is known to leave the stock no higher
+
+
+def _with_prior(trials: Trials, row: int, prior: Prior) -> Trials:
+    return replace(trials, priors=(*trials.priors[:row], prior, *trials.priors[row + 1 :]))
+
+
+def _is_within(own: Prior, other: Prior) -> bool:
+    return other.low <= own.low and own.high <= other.high
+
+
+def _of_size(data: SraData) -> Iterator[OtherPrior]:
+    trials, usual = data.trials, standard_priors.msy_prior(data)
+    for factor in 1 / SIZE_FACTOR, SIZE_FACTOR:
+        prior = replace(usual, centre=usual.centre + math.log(factor))
+        words = f"MSY lognormal about {rounded(math.exp(prior.centre), 2)} t"
+        yield OtherPrior(words, _with_prior(trials, MSY, prior))
+    if trials.depletion != LEVEL:
+        level = replace(trials, depletion=LEVEL) if trials.depletion else None
+        yield OtherPrior(LEVEL_IN_DEPLETION, level)
+
+
+def _of_creep(data: SraData) -> Iterator[OtherPrior]:
+    """Every fishery's index takes the other prior, even one with an increase of its own."""
+    fisheries = [index for index in data.indices if index.kind == "fishery" and index.used.any()]
+    trials, own = data.trials, data.trials.priors[CREEP]
+    if not fisheries:
+        return
+    if not all(index.uncertain_creep for index in fisheries):
+        rises = [own.median if i.uncertain_creep else i.catchability_increase for i in fisheries]
+        own = Prior(min(rises), max(rises))
+        freed = tuple(
+            replace(i, uncertain_creep=True, catchability_increase=0.0) if i in fisheries else i
+            for i in data.indices
+        )
+        stock = trials.stock._replace(indices=pack_indices(freed)).at_precision(np.float64)
+        trials = replace(trials, stock=stock)
+    for words, prior in CREEPS.items():
+        if not _is_within(own, prior):
+            yield OtherPrior(words, _with_prior(trials, CREEP, prior), own.high <= prior.low)
+
+
+def _of_earlier_fishing(data: SraData) -> Iterator[OtherPrior]:
+    own, highest = data.trials.priors[INITIAL_RATE], standard_priors.highest_earlier_rate(data)
+    others = [Prior(0.0, highest / 5)] + [
+        Prior(highest / 2, highest)
+    ] * standard_priors.starts_late(data)
+    for prior in others:
+        if not _is_within(own, prior):
+            words = f"Earlier harvest rate {prior.low:.2g} to {prior.high:.2g}"
+            trials = _with_prior(data.trials, INITIAL_RATE, prior)
+            yield OtherPrior(words, trials, own.high <= prior.low)
+
+
+def _of_samples(data: SraData) -> Iterator[OtherPrior]:
+    stock = data.trials.stock
+    if (stock.samples.fish > 0).any():
+        none = pack_compositions((), len(stock.years.rule), len(stock.ages.eggs))
+        stock = stock._replace(samples=none).at_precision(np.float64)
+        yield OtherPrior("Samples left out", replace(data.trials, stock=stock))
+
+
+def doubts(data: SraData) -> list[tuple[Doubt, list[OtherPrior]]]:
+    """Those that bear on this stock. Their names are the keys of the parfile's [settled]."""
+    first = data.history.year[0]
+    size = "a survey in tonnes, or a harvest rate from tagging or a catch curve"
+    creep = "a survey apart from the fishery, or records of how gear and skill have changed"
+    earlier = f"the catches before {first}, however rough"
+    samples = "a check of growth and vulnerability against the samples"
+    found = (
+        (Doubt("size", "the stock's size", size), _of_size),
+        (Doubt("creep", "rising catchability", creep), _of_creep),
+        (Doubt("earlier_fishing", f"fishing before {first}", earlier), _of_earlier_fishing),
+        (Doubt("samples", "the age and length samples", samples), _of_samples),
+    )
+    return [(doubt, others) for doubt, of in found if (others := list(of(data)))]

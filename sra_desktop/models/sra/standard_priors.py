@@ -1,0 +1,53 @@
+"""The priors for a stock of which nothing more is known. docs/sra-model.md gives their sources.
+
+They are what `suggest` writes, and the call is tried against others on each side of them.
+"""
+
+import math
+
+import numpy as np
+
+from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.sra.kernel import SURVIVAL
+from sra_desktop.models.sra.preparing import SraData
+from sra_desktop.models.sra.priors import lognormal
+
+MSY_PER_CATCH, MSY_LOG_SD, MSY_REACH = 1.5, 0.6, 3.5
+STEEPNESS = Prior(0.25, 0.96, 0.72, 0.16)
+RECRUITMENT_SD, AUTOCORRELATION = 0.6, 0.4
+INDEX_VARIANCE, EXTRA_SD = 0.01, lognormal(0.25, 0.6, 3)
+CREEP = Prior(-0.02, 0.05, 0.01, 0.01)
+SURVEY_Q = 0.5
+SAMPLE_YEARS, SAMPLE_FISH, SAMPLE_BINS = 10, 10, 6
+EARLIER_F_PER_M = 1.5
+LATE_START = 0.25  # the first three catches, as a share of the mean
+
+
+def natural_mortality(data: SraData) -> float:
+    """The median of its prior."""
+    given = data.leading[SURVIVAL]
+    return -math.log(given.prior.median) if given.quantity == "survival" else given.prior.median
+
+
+def catch_t(data: SraData) -> np.ndarray:
+    """The known catches. Counts of fish are weighed as in a stock that is fished at F = M."""
+    catch = data.history.catch_t[~np.isnan(data.history.catch_t)]
+    if not data.trials.stock.catch_in_numbers:
+        return np.asarray(catch)
+    gear = data.by_age.selections[-1]
+    numbers = gear.kept * np.exp(-natural_mortality(data) * np.cumsum(1 + gear.killed))
+    return np.asarray(catch * (numbers @ data.by_age.weight_t) / numbers.sum())
+
+
+def msy_prior(data: SraData) -> Prior:
+    return lognormal(MSY_PER_CATCH * float(catch_t(data).mean()), MSY_LOG_SD, MSY_REACH)
+
+
+def starts_late(data: SraData) -> bool:
+    """Whether the first catches are too large to be those of a new fishery."""
+    catch = catch_t(data)
+    return bool(catch[:3].mean() > LATE_START * catch.mean())
+
+
+def highest_earlier_rate(data: SraData) -> float:
+    return min(1 - math.exp(-EARLIER_F_PER_M * natural_mortality(data)), 0.8)
