@@ -1,9 +1,9 @@
 """Reading and writing users' files, with errors that a user can act on."""
 
-import codecs
 import contextlib
 import errno
 import itertools
+import math
 import os
 import shutil
 import time
@@ -11,15 +11,14 @@ import uuid
 from collections.abc import Callable, Container, Mapping
 from pathlib import Path
 
+import charset_normalizer
+
 from sra_desktop.core.errors import InputError, MissingFileError
 
 MEGABYTE = 1_000_000
 RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4)
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_NARROW = ["utf_8", "cp1252", "utf_16"]  # the last only by its byte-order mark
+_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
@@ -37,16 +36,26 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
         raise InputError(f"the file cannot be read ({error.strerror})", cure, str(path)) from error
 
 
+def _beyond_ascii(text: str) -> int:
+    return len(text) - len(text.encode("ascii", "ignore"))
+
+
 def decode(data: bytes) -> str | None:
-    """Text as Windows, Excel or anything else saves it; None if the bytes are not text."""
-    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data[:2].count(0) == 1:
-        encodings = ["utf-16-le" if data[0] else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        with contextlib.suppress(UnicodeError):
-            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-            return None if "\0" in text else text.replace("\r\n", "\n").replace("\r", "\n")
-    return None
+    """Text as Windows, Excel or anything else saves it; None if the bytes are not text.
+
+    The library ranks readings as prose, which garbles short tables. So it is held to a few
+    encodings and discards none that fits, and the reading nearest to plain ASCII is taken.
+    """
+    readings = charset_normalizer.from_bytes(
+        data,
+        cp_isolation=_WIDE if b"\0" in data else _NARROW,
+        threshold=math.inf,
+        preemptive_behaviour=False,
+    )
+    text = min(map(str, readings), key=_beyond_ascii, default=None)
+    if text is None or "\0" in text or _beyond_ascii(text[:9999]) > 0.9 * len(text[:9999]):
+        return None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _refusal(path: Path, error: OSError, aftermath: str) -> InputError:
