@@ -5,7 +5,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.verdict import Check, judged
 from sra_desktop.core.result import Result
-from sra_desktop.core.wording import chance, counted, listed
+from sra_desktop.core.wording import DOUBT, chance, counted, listed
 from sra_desktop.engine.inference.mcmc import CHAINS
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, is_constant
 from sra_desktop.plots.figure import Axis, Figure, Line, axis_around, floats, series_colour
@@ -68,7 +68,8 @@ def _remedy(result: Result) -> str:
 
 def cautions_of(result: Result) -> tuple[str, ...]:
     """What the model said of its result, beyond how the files were read."""
-    return tuple(text for text in result.warnings if text not in result.inputs.notices)
+    notes = [text for text in result.inputs.notices if not text.startswith(DOUBT)]
+    return tuple(text for text in result.warnings if text not in notes)
 
 
 def own_warnings(result: Result) -> Check:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+DOUBT = "Doubtful"  # starts a note on the inputs that is also a caution on the result
+
 
 def chance(probability: float, brief: bool = False) -> str:
     """A sample cannot show that a thing is impossible or certain, so never 0% or 100%."""

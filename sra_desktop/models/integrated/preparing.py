@@ -15,6 +15,7 @@ from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.parameters import Parameters
 from sra_desktop.engine.integrated.stock import NO_SLOT, Region
 from sra_desktop.models.integrated import samples
+from sra_desktop.models.integrated.biology_doubts import biology_doubts
 from sra_desktop.models.integrated.gears import Period, gears_of, periods_of
 from sra_desktop.models.integrated.history import History, read_history
 from sra_desktop.models.integrated.life import growth_slots, length_reach, life_of
@@ -146,7 +147,7 @@ def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
 def prepare(
     settings: IntegratedSettings, sheets: Mapping[Key, Sheet]
 ) -> tuple[IntegratedData, list[str]]:
-    built = _Builder(settings, sheets)
+    doubts, built = biology_doubts(settings), _Builder(settings, sheets)
     model, history = built.model(), built.history
     _refuse_unfit(settings, model)
     for change in settings.gear_changes:
@@ -158,4 +159,4 @@ def prepare(
     tuning = Tuning(settings.samples.weighting, automatic_bias, settings.run.starts)
     names, stick = tuple(built.slots.quantities), _yardstick(settings, history)
     data = IntegratedData(model, tuning, history, built.places, built.periods, names, stick)
-    return data, list(dict.fromkeys(built.notices))
+    return data, list(dict.fromkeys([*doubts, *built.notices]))

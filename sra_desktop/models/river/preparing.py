@@ -19,7 +19,7 @@ from sra_desktop.models.river.flows import baseline_record, odd_flows, river_of
 from sra_desktop.models.river.records import Calendar, Records, read_records
 from sra_desktop.models.river.samples import MEASURES, Sampled, read_samples
 from sra_desktop.models.river.scenarios import outlook_of
-from sra_desktop.models.river.schedules import stock_of
+from sra_desktop.models.river.schedules import biology_doubts, stock_of
 from sra_desktop.models.river.settings import SCENARIOS, RiverSettings
 
 PARAMETERS = ("unfished_recruits", "summer_effect", "spring_effect")  # in the order of a point
@@ -155,7 +155,7 @@ def prepare(
     river, sampled = river_of(settings, record, calendar), _sampled(settings, tables, step, notices)
     seen = [int(t) for s in sampled.values() for t in s.samples.first]
     seen += step[~np.isnan(records.cpue)].tolist()
-    notices += _assumptions(settings, records, bool(seen))
+    notices += _assumptions(settings, records, bool(seen)) + biology_doubts(settings)
     fitted = _fitted_years(settings, seen, ages_in_catch(stock, river), calendar, end)
     years = _years(fitted, sampled, step, calendar)
     start, places = calendar.start_of(years[0]), np.array(fitted, np.int64) - years[0]

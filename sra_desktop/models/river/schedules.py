@@ -10,10 +10,12 @@ from sra_desktop.engine.biology import logistic, normal_cdf, weight_at_length_t
 from sra_desktop.engine.river import growth as engine
 from sra_desktop.engine.river.kernel import Schedules
 from sra_desktop.engine.river.stock import Stock, gillnet, share_within
-from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment
+from sra_desktop.models.life_history import LifeHistory
+from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment, RiverSettings
 
 CLASSES = 10, 600
 HARDLY_CAUGHT = 0.05
+FLOOD = 8  # the ln(megalitres) of a wet month, above the threshold
 IN_CM = "Check that both are in cm."
 
 
@@ -91,6 +93,25 @@ def _entering(recruitment: Recruitment, fishery: Fishery, edges: Floats) -> Floa
         raise InputError("it is not below fishery.legal_max_cm", IN_CM, key=key)
     shares = np.diff(normal_cdf((edges - recruitment.length_cm) / recruitment.length_sd_cm))
     return np.asarray(shares / shares.sum())
+
+
+def biology_doubts(settings: RiverSettings) -> list[str]:
+    """Cautions on settings that can hardly be what was meant."""
+    growth, biology = settings.growth, settings.biology
+    life = LifeHistory(
+        (growth.linf_cm, growth.linf_cm),
+        (growth.k, growth.k + FLOOD * growth.k_per_log_flow),
+        (biology.natural_mortality, biology.natural_mortality),
+        biology.weight_kg_at_100cm,
+        biology.weight_exponent,
+        ("growth", "linf_cm"),
+        ("growth", "k"),
+    )
+    return [
+        *life.maturity(biology.maturity_length50_cm, ("biology", "maturity_length50_cm")),
+        *life.doubts(),
+        *life.fished_length(settings.fishery.legal_min_cm, ("fishery", "legal_min_cm")),
+    ]
 
 
 def stock_of(growth: Growth, biology: Biology, recruitment: Recruitment, fishery: Fishery) -> Stock:

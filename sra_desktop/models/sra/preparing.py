@@ -14,6 +14,7 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.stock import Ages, Estimate, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.engine.status import StatusRule
+from sra_desktop.models.sra.biology_doubts import biology_doubts
 from sra_desktop.models.sra.compositions import Composition, pack_compositions, read_compositions
 from sra_desktop.models.sra.history import History, read_history, year_plan
 from sra_desktop.models.sra.observations import (
@@ -108,7 +109,7 @@ def prepare(
     by_age, priors = schedules(settings.biology, settings.vulnerability), _priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
     series = time_series(settings, tables)
-    notices = list(series.notices)
+    notices = [*biology_doubts(settings, by_age), *series.notices]
     history = read_history(settings, series, sheet, notices)
     estimates = outside_estimates(fit, history)
     history = history.peeled(peel)

@@ -1,6 +1,6 @@
 """The table of fish, read and checked."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,14 @@ from sra_desktop.datafile.columns import numbers, position_of, unused_notices, y
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.tools.growth import headings
-from sra_desktop.models.tools.growth.settings import OLDEST_AGE, Columns, GrowthSettings, Rows
+from sra_desktop.models.tools.growth.settings import (
+    OLDEST_AGE,
+    Columns,
+    GrowthSettings,
+    LengthWeight,
+    Maturity,
+    Rows,
+)
 
 LONGEST_CM = 3000
 _MATURE = {"yes": 1.0, "y": 1.0, "true": 1.0, "mature": 1.0}
@@ -67,9 +74,11 @@ def _chosen_rows(sheet: Sheet, choice: Rows) -> list[int]:
 
 
 class _Reader:
-    def __init__(self, sheet: Sheet, columns: Columns, rows: list[int]) -> None:
+    def __init__(
+        self, sheet: Sheet, columns: Columns, rows: list[int], idle: Collection[str]
+    ) -> None:
         self.sheet, self.columns, self.rows = sheet, columns, rows
-        self.positions, self.measure = headings.find_columns(sheet, columns)
+        self.positions, self.measure = headings.find_columns(sheet, columns, idle)
 
     def refuse(self, role: str, bad: Flags, fault: str, cure: str) -> None:
         if bad.any():
@@ -113,6 +122,7 @@ class _Reader:
         read = {cell: _MATURE.get(cell.lower(), to_number(cell)) for cell in set(cells)}
         values = np.array([-1.0 if read[cell] is None else read[cell] for cell in cells], float)
         cure = "Write 1 or 0, yes or no, or a share from 0 to 1. Turn stages into these first."
+        cure += " Or turn both maturity fits off."
         self.refuse("mature", (values < 0) | (values > 1), "which is not a maturity", cure)
         if "count" not in self.positions:
             cure = "Add a count column with the number of fish in each row."
@@ -144,8 +154,16 @@ class _Reader:
         return notices + unused_notices(unused)
 
 
-def read_fish(sheet: Sheet, columns: Columns, choice: Rows) -> tuple[Fish, list[str]]:
-    reader = _Reader(sheet, columns, _chosen_rows(sheet, choice))
+def idle_roles(maturity: Maturity, length_weight: LengthWeight) -> set[str]:
+    """The columns that only serve fits which are turned off. They are not read."""
+    wanted = {"mature": maturity.by_length or maturity.by_age, "weight": length_weight.fit}
+    return {role for role, on in wanted.items() if not on}
+
+
+def read_fish(
+    sheet: Sheet, columns: Columns, choice: Rows, idle: Collection[str] = ()
+) -> tuple[Fish, list[str]]:
+    reader = _Reader(sheet, columns, _chosen_rows(sheet, choice), idle)
     if "age" not in reader.positions and not reader.measure:
         problem = f"there is no age or length among {listed(filter(None, sheet.header), 12)}"
         raise sheet.error(problem, "Head them age and length_cm, or name them under [headings].")
@@ -186,6 +204,7 @@ def _check_settings(settings: GrowthSettings, fish: Fish) -> None:
 
 
 def prepare(settings: GrowthSettings, tables: Mapping[Key, Sheet]) -> tuple[Fish, list[str]]:
-    fish, notices = read_fish(tables["datafile",], settings.headings, settings.rows)
+    idle = idle_roles(settings.maturity, settings.length_weight)
+    fish, notices = read_fish(tables["datafile",], settings.headings, settings.rows, idle)
     _check_settings(settings, fish)
     return fish, notices

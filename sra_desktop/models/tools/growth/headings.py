@@ -1,6 +1,6 @@
 """Which column of a table of fish holds what, and in which unit."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.sheet import Sheet
@@ -44,11 +44,13 @@ def named_column(sheet: Sheet, heading: str, key: Key) -> int:
     return position
 
 
-def find_columns(sheet: Sheet, columns: Columns) -> tuple[dict[str, int], str]:
+def find_columns(
+    sheet: Sheet, columns: Columns, idle: Collection[str] = ()
+) -> tuple[dict[str, int], str]:
     """Positions by role, and the measure that the curves use."""
     chosen, main = dict[str, int](), ""
     for name in "age", "length", "weight", "mature", "count":
-        if heading := getattr(columns, name):
+        if name not in idle and (heading := getattr(columns, name)):
             role = _role(heading) if name == "length" and _role(heading) in MEASURES else name
             position = named_column(sheet, heading, ("headings", name))
             if position in chosen.values():
@@ -59,7 +61,7 @@ def find_columns(sheet: Sheet, columns: Columns) -> tuple[dict[str, int], str]:
     found = dict(chosen)
     for position, heading in enumerate(sheet.header):
         role = _role(heading)
-        if role and role not in chosen and position not in chosen.values():
+        if role and role not in (*chosen, *idle) and position not in chosen.values():
             if role in found:
                 problem = f"{sheet.header[found[role]]} and {heading} could each be the {role}"
                 raise sheet.error(problem, "Name the right one under [headings].")

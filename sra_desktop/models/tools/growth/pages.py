@@ -5,9 +5,9 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
 from sra_desktop.models.tools.growth import figures
-from sra_desktop.models.tools.growth.fish import Fish, GrowthInputs, read_fish
+from sra_desktop.models.tools.growth.fish import Fish, GrowthInputs, idle_roles, read_fish
 from sra_desktop.models.tools.growth.results import LABELS, caveat, fits_marked
-from sra_desktop.models.tools.growth.settings import Columns, Rows
+from sra_desktop.models.tools.growth.settings import Columns, LengthWeight, Maturity, Rows
 from sra_desktop.parfile.checking import section_of
 from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
 
@@ -35,7 +35,9 @@ def fits_page(inputs: GrowthInputs, result: Result | None) -> Drawing:
 def draw_fish(draft: Draft) -> Drawing:
     columns = section_of(Columns, draft.values, "headings")
     choice = section_of(Rows, draft.values, "rows")
-    return _grid(read_fish(draft.tables["datafile",], columns, choice)[0], None)
+    maturity = section_of(Maturity, draft.values, "maturity")
+    idle = idle_roles(maturity, section_of(LengthWeight, draft.values, "length_weight"))
+    return _grid(read_fish(draft.tables["datafile",], columns, choice, idle)[0], None)
 
 
 def estimates_page(_inputs: GrowthInputs, result: Result | None) -> Drawing:

@@ -1,0 +1,113 @@
+"""Life history that no fish has: mostly a length, a weight or a rate typed in another unit.
+
+Each bound lies beyond nearly all known stocks, and a range is doubted only if all of it is out of
+bounds. A doubt is a caution on the result. Only what cannot be true at all is refused.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sra_desktop.core.errors import InputError, Key, dotted
+from sra_desktop.core.wording import DOUBT, percent, rounded
+
+Span = tuple[float, float]  # the lowest and highest that a setting allows
+LINF_CM = (3, 450)  # beyond these are only fry, and the largest sharks
+LEAST_MATURITY, IMPOSSIBLE_MATURITY = 0.2, 0.12  # of Linf; nearly all are 0.35 to 0.9
+LEAST_LEGAL = 0.1  # of Linf
+CONDITION = (0.02, 10)  # Fulton's, in g per 100 cm^3: from garfish to far beyond any boxfish
+SHELLFISH_CM = 60  # up to this size, an animal may be as heavy as a ball of its length
+WEIGHT_EXPONENT = (2.2, 3.8)
+M_OVER_K = (0.25, 8)
+MOST_GROWN_AT_BIRTH, LEAST_GROWN_AT_MAX_AGE = 0.75, 0.8  # of Linf
+FEW = 0.05  # of recruits
+IN_CM = "Check that both are in cm, not mm, metres or inches."
+
+
+def doubt(key: Key, problem: str, cure: str) -> str:
+    return f"{DOUBT} {dotted(key)}: {problem}. {cure}"
+
+
+@dataclass(frozen=True)
+class LifeHistory:
+    """One growth curve, with the biology that goes with it. The keys say where each was given."""
+
+    linf_cm: Span
+    k: Span
+    natural_mortality: Span | None
+    weight_kg_at_100cm: float
+    weight_exponent: float
+    linf_key: Key = ("biology", "growth_linf_cm")
+    k_key: Key = ("biology", "growth_k")
+
+    def _beside_linf(self, length_cm: float) -> str:
+        linf = self.linf_cm[0]
+        return (
+            f"{length_cm:g} cm is only {percent(length_cm / linf)} of {dotted(self.linf_key)} "
+            f"({linf:g} cm)"
+        )
+
+    def maturity(self, length_cm: float | None, key: Key) -> Iterator[str]:
+        """Zero means that every fish is mature."""
+        linf = self.linf_cm[0]
+        if length_cm and linf > LINF_CM[1] and length_cm < IMPOSSIBLE_MATURITY * linf:
+            problem = f"no fish grows to {linf:g} cm but matures at {length_cm:g} cm"
+            raise InputError(problem, f"If it is in mm, write {linf / 10:g}.", key=self.linf_key)
+        if length_cm and length_cm < LEAST_MATURITY * linf:
+            problem = f"{self._beside_linf(length_cm)}, and few fish mature below a third of it"
+            yield doubt(key, problem, IN_CM)
+
+    def fished_length(self, length_cm: float | None, key: Key) -> Iterator[str]:
+        """A legal length, or that at which half are caught."""
+        if length_cm and length_cm < LEAST_LEGAL * self.linf_cm[0]:
+            yield doubt(key, f"{self._beside_linf(length_cm)}, which spares no fish", IN_CM)
+
+    def birth(self, t0: float, key: Key) -> Iterator[str]:
+        if t0 < 0 and (grown := -math.expm1(self.k[0] * t0)) > MOST_GROWN_AT_BIRTH:
+            problem = f"at {t0:g}, a newborn fish is already {percent(grown)} of L∞"
+            yield doubt(key, problem, "Check that it is in years, and that K is per year.")
+
+    def plus_group(self, max_age: int, grown: float) -> Iterator[str]:
+        """`grown` is the length at that age as a share of Linf. Older fish grow no further."""
+        reaching = math.exp(-max_age * self.natural_mortality[1]) if self.natural_mortality else 1
+        if grown < LEAST_GROWN_AT_MAX_AGE and reaching > FEW:
+            problem = (
+                f"at {max_age} years fish are only {percent(grown)} of L∞, and the model stops "
+                "their growth there, though many live longer"
+            )
+            cure = "Raise it to an age that few reach, and check that K is per year."
+            yield doubt(("biology", "max_age"), problem, cure)
+
+    def _size(self) -> Iterator[str]:
+        low, high = self.linf_cm
+        if low > LINF_CM[1]:
+            problem = f"{low:g} cm is {low / 100:g} metres, which only the largest sharks reach"
+            yield doubt(self.linf_key, problem, "Check that every length is in cm, not mm.")
+        elif high < LINF_CM[0]:
+            problem = f"{high:g} cm is shorter than any fished species"
+            yield doubt(self.linf_key, problem, "Check that every length is in cm, not metres.")
+
+    def _weight(self) -> Iterator[str]:
+        linf, exponent = self.linf_cm[0], self.weight_exponent
+        weight_kg = self.weight_kg_at_100cm * (linf / 100) ** exponent
+        condition = 1e5 * weight_kg / linf**3
+        if not WEIGHT_EXPONENT[0] <= exponent <= WEIGHT_EXPONENT[1]:
+            problem = f"{exponent:g} is far from the 2.5 to 3.5 of nearly all fish"
+            yield doubt(("biology", "weight_exponent"), problem, "It is b in W = a L^b.")
+        elif condition < CONDITION[0] or (condition > CONDITION[1] and linf > SHELLFISH_CM):
+            problem = f"a fish of {linf:g} cm would weigh {rounded(weight_kg)} kg"
+            cure = "Give the kg of a fish of 100 cm, about 10 for most, and not a in W = a L^b."
+            yield doubt(("biology", "weight_kg_at_100cm"), problem, cure)
+
+    def _pace(self) -> Iterator[str]:
+        if self.natural_mortality is None:
+            return
+        least, most = self.natural_mortality[0] / self.k[1], self.natural_mortality[1] / self.k[0]
+        if most < M_OVER_K[0] or least > M_OVER_K[1]:
+            ratio = f"at most {most:.2g}" if most < M_OVER_K[0] else f"at least {least:.3g}"
+            problem = f"natural mortality is {ratio} times K, and in most fish it is 0.5 to 3 times"
+            yield doubt(self.k_key, problem, "Check both, and that both are per year.")
+
+    def doubts(self) -> list[str]:
+        """Those that need nothing more to be known."""
+        return [*self._size(), *self._weight(), *self._pace()]

@@ -1,0 +1,55 @@
+"""Cautions on an SRA's biology and gear, where they can hardly be what was meant."""
+
+import math
+from collections.abc import Iterator
+
+from sra_desktop.core.errors import Key
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.life_history import IN_CM, LifeHistory, Span, doubt
+from sra_desktop.models.sra.schedules import Schedules
+from sra_desktop.models.sra.settings import Gear, SraSettings
+
+HARDLY_ANY = 0.01  # of recruits
+
+
+def _natural_mortality(settings: SraSettings) -> Span | None:
+    own = settings.deterministic.survival if settings.run.method == "deterministic" else None
+    survival: Prior | None = own or settings.priors.survival
+    return (-math.log(survival.high), -math.log(survival.low)) if survival else None
+
+
+def _gear(gear: Gear, key: Key, life: LifeHistory, by_age: Schedules) -> Iterator[str]:
+    oldest, longest, mortality = len(by_age.age), by_age.length_cm[-1], life.natural_mortality
+    if gear.age50 and mortality and mortality[0] * (gear.age50 - 1) > -math.log(HARDLY_ANY):
+        problem = f"under 1% of recruits live to be {gear.age50:g} years old"
+        yield doubt((*key, "age50"), problem, "Check that it is an age in years, not a length.")
+    elif gear.age95 and gear.age95 > oldest:
+        problem = (
+            f"{oldest} years is below the age at which 95% are caught ({gear.age95:g}), so the "
+            "model fishes young fish too hard"
+        )
+        yield doubt(("biology", "max_age"), problem, "Raise it, or leave it out.")
+    if gear.length50_cm and gear.length50_cm > longest:
+        problem = f"{gear.length50_cm:g} cm is longer than the oldest fish ({longest:.0f} cm)"
+        yield doubt((*key, "length50_cm"), problem, f"{IN_CM} Raise max_age if it is low.")
+    elif gear.length95_cm:
+        yield from life.fished_length(gear.length95_cm, (*key, "length95_cm"))
+    yield from life.fished_length(gear.legal_length_cm, (*key, "legal_length_cm"))
+
+
+def biology_doubts(settings: SraSettings, by_age: Schedules) -> list[str]:
+    """Raises InputError for what cannot be true at all."""
+    biology, vulnerability = settings.biology, settings.vulnerability
+    linf, k = biology.growth_linf_cm, biology.growth_k
+    weight = biology.weight_kg_at_100cm, biology.weight_exponent
+    life = LifeHistory((linf, linf), (k, k), _natural_mortality(settings), *weight)
+    found = [
+        *life.maturity(biology.maturity_length_cm, ("biology", "maturity_length_cm")),
+        *life.doubts(),
+        *life.birth(biology.growth_t0, ("biology", "growth_t0")),
+        *life.plus_group(len(by_age.age), float(by_age.length_cm[-1]) / linf),
+        *_gear(vulnerability, ("vulnerability",), life, by_age),
+    ]
+    for i, change in enumerate(vulnerability.changes):
+        found += _gear(change, ("vulnerability", "changes", i), life, by_age)
+    return list(dict.fromkeys(found))
