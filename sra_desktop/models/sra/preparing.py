@@ -15,6 +15,7 @@ from sra_desktop.engine.sra.kernel import CREEP, MSY, SURVIVAL
 from sra_desktop.engine.sra.stock import Ages, Depletion, Estimate, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.engine.status import StatusRule
+from sra_desktop.models.sra.biology_doubts import biology_doubts
 from sra_desktop.models.sra.compositions import Composition, pack_compositions, read_compositions
 from sra_desktop.models.sra.history import History, read_history, year_plan
 from sra_desktop.models.sra.indices import FittedIndex, fitted_indices, pack_indices
@@ -125,7 +126,7 @@ def prepare(
     by_age, leading = schedules(settings.biology, settings.vulnerability), leading_priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
     series = time_series(settings, tables)
-    notices = list(series.notices)
+    notices = [*biology_doubts(settings, by_age), *series.notices]
     history = read_history(settings, series, sheet, notices)
     estimates = outside_estimates(fit, history)
     measures = MeasureList()
