@@ -41,6 +41,7 @@ class Draft:
     tables: Mapping[Key, Sheet] = field(default_factory=dict)  # by the setting that names the file
     path: Path | None = field(default=None, compare=False)
     text: str = field(default="", compare=False)  # the parfile as read, for its comments
+    reasons: Mapping[Key, str] = field(default_factory=dict, compare=False)  # for suggested values
 
     @property
     def label(self) -> str:
@@ -77,7 +78,10 @@ class Draft:
             return self
         else:
             del parent[key[-1]]
-        draft = replace(self, values=values)
+        reasons = {k: why for k, why in self.reasons.items() if k[: len(key)] != key}
+        if value is None and isinstance(key[-1], int):  # later records move up
+            reasons = {k: why for k, why in reasons.items() if k[: len(key) - 1] != key[:-1]}
+        draft = replace(self, values=values, reasons=reasons)
         if value is None and isinstance(key[-1], int):
             draft = replace(draft, tables=_closed_up(self.tables, key[:-1], key[-1]))
         else:  # a table that is named somewhere within the value goes with its name
@@ -86,6 +90,12 @@ class Draft:
                 draft = draft.with_table(renamed, None)
         emptied = len(key) > 1 and not parent and isinstance(key[-2], str)
         return draft.with_value(key[:-1], None) if emptied else draft
+
+    def suggesting(self, key: Key, value: Any, reason: str) -> "Draft":
+        """The draft with this value and its reason, unless the setting is already given."""
+        if self.get(key) is not None:
+            return self
+        return replace(self.with_value(key, value), reasons={**self.reasons, key: reason})
 
     def with_table(self, key: Key, sheet: Sheet | None) -> "Draft":
         tables = {k: table for k, table in self.tables.items() if k != key}

@@ -1,5 +1,8 @@
 """From values back to a parfile's text, keeping the user's comments and layout."""
 
+import functools
+import operator
+import re
 import tomllib
 from typing import Any
 
@@ -10,6 +13,7 @@ from tomlkit.items import AoT, Item
 from sra_desktop.core.inputs import Draft, Values
 
 FIRST_KEYS = ("format", "model", "name", "datafile")
+SUGGESTED = "# Suggested: "  # a reason stands above its setting, and goes when the value changes
 
 
 def _is_records(value: Any) -> bool:
@@ -40,6 +44,9 @@ def _update(table: Any, values: Values, depth: int) -> None:
         elif isinstance(old, AoT) and _is_records(value):
             _update_records(old, value)
         elif repr(old.unwrap() if isinstance(old, Item) else old) != repr(value):
+            if isinstance(old, Item) and not isinstance(old, AoT):
+                old.trivia.comment = old.trivia.comment.partition(SUGGESTED)[0].rstrip()
+                old.trivia.comment_ws *= bool(old.trivia.comment)
             table[name] = _item(value, depth)
 
 
@@ -67,25 +74,36 @@ def _without_empty(values: Values) -> Values:
     return {name: value for name, value in values.items() if value != {}}
 
 
-def _fresh(values: Values) -> str:
-    document = tomlkit.document()
+def _parsed(text: str) -> tomlkit.TOMLDocument:
+    """Each reason is moved on to its setting's line, where it is part of that setting."""
+    return tomlkit.parse(re.sub(rf"(?m)^({SUGGESTED}.*)\n(\w+ *=.*)", r"\2 \1", text))
+
+
+def _dumped(document: tomlkit.TOMLDocument, draft: Draft) -> str:
+    for key, reason in draft.reasons.items():
+        functools.reduce(operator.getitem, key, document).comment(SUGGESTED + reason)
+    return re.sub(rf"(?m)^(\w+ *=.*?) +({SUGGESTED}.*)", r"\2\n\1", tomlkit.dumps(document))
+
+
+def _fresh(draft: Draft) -> str:
+    document, values = tomlkit.document(), draft.values
     first = {name: values[name] for name in FIRST_KEYS if name in values}
     plain = {name: value for name, value in values.items() if not isinstance(value, dict)}
     _update(document, first | plain | values, 0)
-    return tomlkit.dumps(document)
+    return _dumped(document, draft)
 
 
 def parfile_text(draft: Draft) -> str:
     """The text is read back before it is trusted: the values matter more than the layout."""
     if not draft.text.strip():
-        return _fresh(draft.values)
+        return _fresh(draft)
     try:
-        document = tomlkit.parse(draft.text)
+        document = _parsed(draft.text)
         _update(document, draft.values, 0)
-        text = tomlkit.dumps(document)
+        text = _dumped(document, draft)
         if _without_empty(tomllib.loads(text)) == _without_empty(draft.values):
             return text
     except (TOMLKitError, ValueError):
         pass
     comments = [line for line in draft.text.splitlines() if line.lstrip().startswith("#")]
-    return "\n".join([*comments, _fresh(draft.values)])
+    return "\n".join([*comments, _fresh(draft)])

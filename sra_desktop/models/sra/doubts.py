@@ -74,7 +74,7 @@ def _of_creep(data: SraData) -> Iterator[OtherPrior]:
 
 
 def _of_earlier_fishing(data: SraData) -> Iterator[OtherPrior]:
-    own, highest = data.trials.priors[INITIAL_RATE], standard_priors.highest_earlier_rate(data)
+    own, highest = data.trials.priors[INITIAL_RATE], standard_priors.earlier_rate(data).high
     others = [Prior(0.0, highest / 5)] + [
         Prior(highest / 2, highest)
     ] * standard_priors.starts_late(data)

@@ -18,6 +18,7 @@ RECRUITMENT_SD, AUTOCORRELATION = 0.6, 0.4
 INDEX_VARIANCE, EXTRA_SD = 0.01, lognormal(0.25, 0.6, 3)
 CREEP = Prior(-0.02, 0.05, 0.01, 0.01)
 SURVEY_Q = 0.5
+DEPLETION = Prior(0.05, 0.95)
 SAMPLE_YEARS, SAMPLE_FISH, SAMPLE_BINS = 10, 10, 6
 EARLIER_F_PER_M = 1.5
 LATE_START = 0.25  # the first three catches, as a share of the mean
@@ -49,5 +50,10 @@ def starts_late(data: SraData) -> bool:
     return bool(catch[:3].mean() > LATE_START * catch.mean())
 
 
-def highest_earlier_rate(data: SraData) -> float:
-    return min(1 - math.exp(-EARLIER_F_PER_M * natural_mortality(data)), 0.8)
+def earlier_rate(data: SraData) -> Prior:
+    return Prior(0.0, min(1 - math.exp(-EARLIER_F_PER_M * natural_mortality(data)), 0.8))
+
+
+def rough_biomass_t(data: SraData) -> float:
+    """The stock that would give the mean catch if it were fished at half of M."""
+    return float(catch_t(data).mean()) / -math.expm1(-natural_mortality(data) / 2)

@@ -1,35 +1,138 @@
-"""Starting values for an SRA's empty settings."""
+"""An SRA's empty settings, filled in by one rule for every stock, each with its reason."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.inputs import Draft
-from sra_desktop.models.sra.tables import _series
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.wording import rounded
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.sra import standard_priors as standard
+from sra_desktop.models.sra.indices import FittedIndex
+from sra_desktop.models.sra.preparing import SraData, prepare
+from sra_desktop.models.sra.priors import M_TIMES_AGE
+from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.parfile.checking import examine
+
+Suggestion = tuple[Key, Any, str]  # a setting, its value, and why
+MSY_KEY = ("priors", "msy_t")
+NOT_IN_TONNES = 30  # times more or less than the stock could weigh
 
 
-def _two_figures(value: float) -> float:
-    rounded = round(value, 1 - math.floor(math.log10(value)))
-    return int(rounded) if rounded >= 10 else rounded
+def _figures(value: float) -> float:
+    """Three significant figures."""
+    value = float(f"{value:.3g}")
+    return int(value) if value >= 100 else value
+
+
+def _written(prior: Prior) -> Any:
+    """A prior as a parfile gives it."""
+    low, high = _figures(prior.low), _figures(prior.high)
+    if prior.uniform:
+        return [low, high]
+    if prior.on_log_scale:
+        shape = {"median": _figures(math.exp(prior.centre)), "log_sd": prior.spread}
+        return {"distribution": "lognormal", **shape, "low": low, "high": high}
+    shape = {"mean": prior.centre, "sd": prior.spread}
+    return {"distribution": "normal", **shape, "low": low, "high": high}
+
+
+def _prepared(draft: Draft) -> tuple[SraSettings, SraData]:
+    """The stock as it will be read. Any MSY will do for that."""
+    settings, problems = examine(SraSettings, draft.suggesting(MSY_KEY, [1, 2], "").values)
+    if settings is None:
+        raise problems[0]
+    if DATAFILE not in draft.tables:
+        raise InputError("it is empty", "Name the datafile.", key=DATAFILE)
+    return settings, prepare(settings, draft.tables)[0]
+
+
+def _of_any_stock(draft: Draft) -> Iterator[Suggestion]:
+    if draft.get(("priors", "umsy")) is None:
+        why = "The spread of steepness among assessed stocks. Lower it for a shark."
+        yield ("priors", "steepness"), _written(standard.STEEPNESS), why
+    why = "Typical of assessed stocks (Thorson et al. 2014)."
+    yield ("recruitment", "sd"), standard.RECRUITMENT_SD, why
+    why = "Good and bad years come in runs (Thorson et al. 2014)."
+    yield ("recruitment", "autocorrelation"), standard.AUTOCORRELATION, why
+    if draft.get(("samples", "age_file")):
+        why = "Pooling the oldest fish is safe whether or not the last age is a plus group."
+        yield ("samples", "last_age"), "plus_group", why
+
+
+def _of_catches(data: SraData) -> Iterator[Suggestion]:
+    why = (
+        f"A fishery's catches are seldom far from MSY. The median is {standard.MSY_PER_CATCH:g} "
+        f"times the mean catch of {rounded(float(standard.catch_t(data).mean()))} t."
+    )
+    yield MSY_KEY, _written(standard.msy_prior(data)), why
+    if standard.starts_late(data):
+        why = (
+            f"The catches from {data.history.year[0]} are too large for a new fishery. Earlier "
+            f"fishing is allowed up to {standard.EARLIER_F_PER_M:g} times M."
+        )
+        yield ("priors", "initial_harvest_rate"), _written(standard.earlier_rate(data)), why
+    if not data.has_evidence:
+        why = "Catches alone cannot tell the status, so none is favoured. Narrow it if you can."
+        yield ("priors", "depletion"), _written(standard.DEPLETION), why
+
+
+def _of_survey(index: FittedIndex, key: Key, data: SraData) -> Iterator[Suggestion]:
+    share = float(np.median(index.value)) / standard.rough_biomass_t(data)
+    if 1 / NOT_IN_TONNES < share / standard.SURVEY_Q < NOT_IN_TONNES:
+        why = "A survey seldom sees the whole stock, and may be out by a factor of several."
+        yield (*key, "catchability"), standard.SURVEY_Q, why
+    else:
+        why = "Beside the catches, its values cannot be the stock in tonnes. Only its trend counts."
+        yield (*key, "catchability_log_sd"), 100, why
+
+
+def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
+    fitted = {index.name.lower(): index for index in data.indices if index.used.any()}
+    if fitted:
+        why = "No index point is trusted to better than 10%."
+        yield ("fit", "index_variance"), standard.INDEX_VARIANCE, why
+        why = "Indices stray further than their standard errors. Each one's excess is estimated."
+        yield ("fit", "extra_sd"), _written(standard.EXTRA_SD), why
+    if any(index.creeps for index in fitted.values()):
+        why = "Gear and skill improve, by more than standardising removes. A survey is spared."
+        yield ("fit", "catchability_increase"), _written(standard.CREEP), why
+    for i, own in enumerate(settings.fit.indices):
+        is_open = own.catchability is None and own.catchability_log_sd is None
+        if own.kind == "survey_biomass" and is_open and own.column.lower() in fitted:
+            yield from _of_survey(fitted[own.column.lower()], ("fit", "indices", i), data)
+
+
+def _of_samples(data: SraData) -> Iterator[Suggestion]:
+    if data.compositions:
+        why = "The gear in this parfile describes recent years best."
+        yield ("samples", "last_years"), standard.SAMPLE_YEARS, why
+        why = "With one gear and fixed growth, samples at face value would drown the indices."
+        yield ("samples", "most_fish"), standard.SAMPLE_FISH, why
+        why = "A simple model fits the smallest and largest fish worst."
+        yield ("samples", "pooled_bins"), standard.SAMPLE_BINS, why
+
+
+def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
+    """A slow grower's automatic oldest age is far beyond any that lives, which only costs time."""
+    gears = (settings.vulnerability, *settings.vulnerability.changes)
+    mature = float(data.by_age.age[(data.by_age.eggs > 0).argmax()])
+    needed = max(mature, *(gear.age95 or len(gear.by_age or ()) for gear in gears)) + 5
+    oldest = math.ceil(max(M_TIMES_AGE / standard.natural_mortality(data), needed))
+    if oldest < len(data.by_age.age) and not any(gear.length95_cm for gear in gears):
+        yield ("biology", "max_age"), oldest, "Under 1 fish in 200 lives longer, even unfished."
 
 
 def suggest(draft: Draft) -> Draft:
-    """Wide starting ranges for whichever of the priors are still empty.
-
-    MSY runs from a quarter of the mean catch to three times the largest. Survival allows M from
-    1 to 2.2 times the growth K, about Jensen's (1996) 1.5.
-    """
-    catch = _series(draft).catch_t
-    found: dict[str, Any] = {"umsy": [0.02, 0.5]}
-    if (catch > 0).any():
-        found["msy_t"] = [
-            _two_figures(v) for v in (float(np.nanmean(catch)) / 4, 3 * float(np.nanmax(catch)))
-        ]
-    k = draft.get(("biology", "growth_k"))
-    if isinstance(k, int | float) and 0.01 <= k <= 2:
-        found["survival"] = [round(math.exp(-ratio * k), 2) for ratio in (2.2, 1.0)]
-    for name, value in found.items():
-        if draft.get(("priors", name)) is None:
-            draft = draft.with_value(("priors", name), value)
+    """The draft with its empty priors filled. Raises InputError for what only the user knows."""
+    for suggestion in _of_any_stock(draft):
+        draft = draft.suggesting(*suggestion)
+    settings, data = _prepared(draft)
+    parts = _of_catches(data), _of_indices(settings, data), _of_samples(data)
+    for part in *parts, _of_ages(settings, data):
+        for suggestion in part:
+            draft = draft.suggesting(*suggestion)
     return draft
