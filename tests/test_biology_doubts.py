@@ -3,7 +3,6 @@
 import pytest
 
 import sra_desktop
-from sra_desktop.advice.convergence import cautions_of
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.wording import DOUBT
 from sra_desktop.datafile.frame import sheet_of_bytes
@@ -82,7 +81,7 @@ def test_hake_in_mm_is_refused_with_its_value_in_cm():
 
 
 def test_a_doubt_is_a_caution_on_the_result():
-    assert any(OLDEST in text for text in cautions_of(sra.one_trial({OLDEST: 6})))
+    assert any(OLDEST in text for text in sra.one_trial({OLDEST: 6}).cautions)
 
 
 @pytest.mark.parametrize(

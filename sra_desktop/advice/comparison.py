@@ -8,6 +8,7 @@ import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.scenarios import Case
+from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.core.status import EGG_PARTS, Yardstick
@@ -92,12 +93,13 @@ def _tornado(usable: Usable, name: str, label: str) -> Figure:
     return Figure(f"What moves it from {usable[0][1].name.lower()}", x, y, (*layers, line))
 
 
-def _row(case: Case, names: list[str], chances: bool) -> list[str]:
+def _row(case: Case, names: list[str], chances: bool, calls: bool) -> list[str]:
     result = case.result
     if result is None:
-        return [""] * (2 * chances + len(names))
+        return [""] * (2 * chances + calls + len(names))
     found = [result.p_overfished, result.p_overfishing] if chances else []
     cells = ["" if p is None else chance(p, brief=True) for p in found]
+    cells += [result.call or ""] * calls
     known = result.quantities
     return cells + [figure_of(n, known[n].estimate) if n in known else "" for n in names]
 
@@ -110,11 +112,13 @@ def table(cases: Sequence[Case], assessor: Assessor) -> Table:
     said = [
         assessor.spec.caveat(c.result) if c.result else f"No result. {c.problem}" for c in cases
     ]
+    calls = chances and any(result.call for result in results)
     rows = tuple(
-        (f"{i}. {case.name}{' *' * bool(doubt)}", *_row(case, names, chances))
+        (f"{i}. {case.name}{' *' * bool(doubt)}", *_row(case, names, chances, calls))
         for i, (case, doubt) in enumerate(zip(cases, said, strict=True), 1)
     )
-    header = ("Run", *["Overfished", "Overfishing"] * chances, *map(assessor.label, names))
+    status = (*["Overfished", "Overfishing"] * chances, *["Call"] * calls)
+    header = ("Run", *status, *map(assessor.label, names))
     marked = frozenset((i, j) for i, doubt in enumerate(said) if doubt for j in range(len(header)))
     doubts = []
     for doubt in dict.fromkeys(filter(None, said)):
@@ -171,7 +175,7 @@ def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
 
 
 def to_dicts(cases: Sequence[Case]) -> list[dict[str, Any]]:
-    kept = ("converged", "warnings", "p_overfished", "p_overfishing", "quantities")
+    kept = ("converged", "warnings", "p_overfished", "p_overfishing", "quantities", *CALL_KEYS)
     return [
         {"name": case.name}
         | (

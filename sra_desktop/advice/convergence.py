@@ -5,7 +5,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.verdict import Check, judged
 from sra_desktop.core.result import Result
-from sra_desktop.core.wording import DOUBT, chance, counted, listed
+from sra_desktop.core.wording import chance, counted, listed
 from sra_desktop.engine.inference.mcmc import CHAINS
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, is_constant
 from sra_desktop.plots.figure import Axis, Figure, Line, axis_around, floats, series_colour
@@ -66,17 +66,11 @@ def _remedy(result: Result) -> str:
     return "Nothing to do: running longer would not change the answer."
 
 
-def cautions_of(result: Result) -> tuple[str, ...]:
-    """What the model said of its result, beyond how the files were read."""
-    notes = [text for text in result.inputs.notices if not text.startswith(DOUBT)]
-    return tuple(text for text in result.warnings if text not in notes)
-
-
 def own_warnings(result: Result) -> Check:
-    said = cautions_of(result)
+    said = result.cautions
     remedy = "Deal with each, or hand it on with the result." if said else "Nothing to do."
     finding = " ".join(said) or "The model found nothing to warn of in its fit."
-    if notices := result.inputs.notices:
+    if notices := result.notes:
         notes = f"Read the {counted(len(notices), 'note')} on the inputs too."
         remedy = f"{remedy} {notes}" if said else notes
     return Check(

@@ -7,7 +7,7 @@ from sra_desktop.advice.statistics import overlap
 from sra_desktop.advice.verdict import Check, judged, too_few
 from sra_desktop.core.result import Result
 from sra_desktop.core.summaries import median_and_95
-from sra_desktop.core.wording import chance, rounded
+from sra_desktop.core.wording import chance, listed, rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.plots.figure import Axis, Figure, axis_from_zero, histogram, outline
@@ -72,8 +72,17 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
             "The status is mostly the prior's. Say so with the result, defend the priors, and try "
             "others as scenarios."
         )
+    found = result.sensitivity
+    if moving := found.moving if found else []:
+        subjects = listed(doubt.subject for doubt in moving)
+        finding += f" Under other reasonable priors that chance {found and found.span_in_words}."
+        remedy = (
+            f"What is assumed about {subjects} decides the status as much as the data do. Say so "
+            f"with the result, and seek {moving[0].evidence}."
+        )
     figures = (
         _figure(assessor.label(n), *stages[n]) for n in (stick.basis, "msy_t") if n in stages
     )
-    verdict, brief = judged(shared <= MOSTLY_PRIOR), f"overlap {shared:.0%}"
+    verdict, brief = judged(shared <= MOSTLY_PRIOR and not moving), f"overlap {shared:.0%}"
+    brief += ", but other priors move it" * bool(moving)
     return Check("data_added", verdict, shared, brief, finding, remedy, (*figures, table))

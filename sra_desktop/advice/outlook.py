@@ -11,8 +11,10 @@ from sra_desktop.advice.courses import Course
 from sra_desktop.advice.futures import Futures
 from sra_desktop.advice.scenarios import Case, run_scenarios
 from sra_desktop.core.advice_settings import Advised, Policy, Projection
+from sra_desktop.core.call import CANNOT_TELL
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result, Snapshot, Work, as_part, plain
+from sra_desktop.core.status import why_no_call
 from sra_desktop.core.wording import chance, counted, listed, rounded
 from sra_desktop.plots.figure import Axis, round_up
 
@@ -79,7 +81,21 @@ class Outlook:
             outcome = f"the best fit is {now.stock_ratio.estimate[self.place]:.0%} of unfished"
         outcome += f" in {self.by_year}"
         catch = rounded(self.futures.current_catch_t)
-        return [self._safe_sentence(), f"At the current catch of {catch} t ({when}), {outcome}."]
+        current = f"At the current catch of {catch} t ({when}), {outcome}."
+        return [self._safe_sentence(), *self._inherited(), current]
+
+    def _inherited(self) -> list[str]:
+        """A catch is no surer than the status that it starts from."""
+        result = self.futures.result
+        if not (self.sampled and result.call == CANNOT_TELL):
+            return []
+        why = why_no_call(result)
+        if found := result.sensitivity:
+            why = f"it hangs on {listed(doubt.subject for doubt in found.hangs_on)}"
+        return [
+            f"The status is “{CANNOT_TELL}” ({why}), so neither can one tell what catch is safe: "
+            "these figures hold only under the parfile's priors."
+        ]
 
     @property
     def warnings(self) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.statistics import mase, mohn_rho
+from sra_desktop.advice.statistics import mase, mohn_rho, revision_z
 from sra_desktop.advice.verdict import Check, judged, too_few
 from sra_desktop.core.advising import IndexFit, Peeling
 from sra_desktop.core.errors import InputError
@@ -26,6 +26,7 @@ from sra_desktop.plots.figure import (
 )
 
 RHO_RANGE = (-0.15, 0.20)  # Hurtado-Ferro et al. (2015), for long-lived species
+LARGE_Z = 2
 FEWEST = 3  # peels, or forecasts
 YEARS_SHOWN = 15
 
@@ -60,22 +61,26 @@ def run_peels(result: Result, assessor: Assessor, peeling: Peeling, count: int) 
     return Peels(full, tuple(fits), failed)
 
 
-def _then(peels: Peels, name: str) -> Floats:
-    """The full fit's estimate in each peel's last year."""
-    full, ends = peels.full.series[name], (fit.series[name].year[-1] for fit in peels.fits)
-    return np.array([full.estimate[full.year == end][0] for end in ends])
+def _ends(peels: Peels, name: str) -> tuple[Floats, Floats]:
+    """The peels and the full fit in each peel's last year, in rows of estimate, low and high."""
+    full, own = peels.full.series[name], [fit.series[name] for fit in peels.fits]
+    places = [np.flatnonzero(full.year == series.year[-1])[0] for series in own]
+    peeled = [(series.estimate[-1], series.low[-1], series.high[-1]) for series in own]
+    return np.transpose(peeled), np.array([full.estimate, full.low, full.high])[:, places]
 
 
 def _rho(peels: Peels, name: str) -> float:
     """Years in which the full fit has a zero, as with no catch, say nothing."""
-    then = _then(peels, name)
-    peeled = np.array([fit.series[name].estimate[-1] for fit in peels.fits])
+    peeled, then = (rows[0] for rows in _ends(peels, name))
     return mohn_rho(peeled[then > 0], then[then > 0]) if (then > 0).any() else 0.0
 
 
-def _foreseen(peels: Peels, name: str) -> bool:
-    pairs = zip((fit.series[name] for fit in peels.fits), _then(peels, name), strict=True)
-    return all(peel.low[-1] <= then <= peel.high[-1] for peel, then in pairs)
+def _mean_z(peels: Peels, name: str) -> float:
+    """Not a number where an interval is missing or unbounded."""
+    peeled, full = _ends(peels, name)
+    if not (np.isfinite([peeled, full]).all() and min(peeled.min(), full.min()) > 0):
+        return math.nan
+    return float(revision_z(peeled, full).mean()) if (peeled[2] > peeled[1]).all() else math.nan
 
 
 def _peel_figure(peels: Peels, name: str, label: str) -> Figure:
@@ -114,15 +119,17 @@ def retrospective(peels: Peels, peeling: Peeling) -> Check:
         f"{RHO_RANGE[0]:+.2f} to {RHO_RANGE[1]:+.2f} is acceptable.{peels.doubt}"
     )
     remedy = "Nothing to do: new years of data have not kept moving the estimates one way."
+    if not sound and abs(z := _mean_z(peels, name)) <= LARGE_Z:
+        sound = True
+        finding += (
+            f" But the revisions average only {abs(z):.1f} SD of what new data alone should bring, "
+            f"and up to {LARGE_Z} is chance."
+        )
+        remedy = "Nothing to do: the earlier data said less, and their intervals allowed for it."
     if not sound or peels.failed:
         remedy = (
             "Expect the latest estimate to be revised too, and allow for that in any catch limit. "
             "Look for a change in catchability, natural mortality or the reporting of catches."
-        )
-    if not (sound or peels.failed) and _foreseen(peels, name):
-        remedy += (
-            " There may be none: each peel's 95% interval held the present estimate, as it does "
-            "when the earlier data simply said less."
         )
     figures = tuple(_peel_figure(peels, *pair) for pair in peeling.series.items())
     verdict = judged(sound and not peels.failed)

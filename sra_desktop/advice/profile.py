@@ -64,9 +64,10 @@ def _judge(name: str, x: Floats, costs: Mapping[str, Floats], tried: Floats) -> 
         f"{rounded(inside[0])} to {rounded(inside[-1])}. That is with all else at its best, "
         "so it need not match a median."
     )
-    for end, side in (0, "lower"), (-1, "higher"):
-        if inside[end] == tried[end] and not flat:
-            finding += f" No {side} value was tried, so the data may not rule one out."
+    ends = (0, "lower"), (-1, "higher")
+    unbounded = [side for end, side in ends if inside[end] == tried[end] and not flat]
+    for side in unbounded:
+        finding += f" No {side} value was tried, so the data may not rule one out."
     remedy = "Nothing to do: the data bear on it, and do not quarrel."
     if quarrel:
         wishes = (f"{source} {rounded(x[rise.argmin()])}" for source, rise in data.items())
@@ -76,9 +77,15 @@ def _judge(name: str, x: Floats, costs: Mapping[str, Floats], tried: Floats) -> 
         )
     elif flat:
         remedy = "The data hardly tell these values apart, so the prior or bounds decide. Say so."
-    brief = "sources disagree" if quarrel else "flat" if flat else f"best at {rounded(x[best])}"
+    elif unbounded:
+        remedy = (
+            f"The data set no {unbounded[0]} limit on it, so the prior or bounds decide that side. "
+            "Say so, and try another prior as a scenario."
+        )
+    brief = f"no {unbounded[0]} limit" if unbounded else f"best at {rounded(x[best])}"
+    brief = "sources disagree" if quarrel else "flat" if flat else brief
     panels = (_figure(name, x, rises, total),)
-    verdict = judged(not (quarrel or flat))
+    verdict = judged(not (quarrel or flat or unbounded))
     return Check("profile", verdict, float(x[best]), brief, finding, remedy, panels)
 
 

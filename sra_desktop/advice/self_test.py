@@ -15,7 +15,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, guide
 from sra_desktop.plots.layout import Table
 
-FEWEST_FITS = 8
+FEWEST_FITS, SPARE_FITS = 8, 2  # the spares stand in for any that do not converge
 LEVEL = 0.01  # of each test, since there are several
 LARGE_BIAS = 0.15
 MOST_FAILING = 0.2
@@ -79,8 +79,11 @@ def self_test(result: Result, assessor: Assessor, count: int) -> Work[Check]:
     if not names:
         return too_few("self_test", "Nothing is estimated.")
     found: dict[str, list[tuple[float, ...]]] = {name: [] for name in names[:JUDGED_QUANTITIES]}
-    fits = 0
-    for i in range(count):
+    fits, count = 0, max(count, FEWEST_FITS)
+    for i in range(count + SPARE_FITS):
+        if i >= count and fits >= FEWEST_FITS:
+            break
+        count = max(count, i + 1)
         try:
             inputs, truth = simulate(result, np.random.default_rng([result.seed, 7, i]))
         except InputError as error:
@@ -96,8 +99,6 @@ def self_test(result: Result, assessor: Assessor, count: int) -> Work[Check]:
         problem = (
             f"Only {fits} of {count} fits to simulated data converged; {FEWEST_FITS} are needed."
         )
-        if count < FEWEST_FITS or count - fits <= MOST_FAILING * count:
-            return too_few("self_test", problem)
         remedy = "Data like these are hard to fit. Treat the result as unsteady."
         return Check("self_test", "caution", None, "fits failed", problem, remedy)
     labelled = {assessor.label(name): np.transpose(rows) for name, rows in found.items()}

@@ -13,6 +13,18 @@ def mohn_rho(peeled: ArrayLike, full: ArrayLike) -> float:
     return float(np.mean(np.divide(peeled, full) - 1))
 
 
+def revision_z(peeled: Floats, full: Floats) -> Floats:
+    """How far each peel was revised, in SDs of the revision that new data alone should bring.
+
+    Each has rows of estimate, low and high. z = ln(peel / full) / sqrt(var peel - var full), with
+    the variances of the logs, and their difference floored at a tenth of the peel's.
+    """
+    before, after = ((np.log(high / low) / 3.92) ** 2 for _, low, high in (peeled, full))
+    return np.asarray(
+        np.log(peeled[0] / full[0]) / np.sqrt(np.maximum(before - after, before / 10))
+    )
+
+
 def mase(observed: ArrayLike, forecast: ArrayLike, previous: ArrayLike) -> float:
     """The forecasts' mean absolute log error over that of repeating the previous point."""
     errors = [np.abs(np.log(np.divide(observed, guess))).mean() for guess in (forecast, previous)]

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sra_desktop.batch.running import Row
+from sra_desktop.core.call import NOT_OVERFISHED, OVERFISHED
 from sra_desktop.core.output import STATUS, OutputFolder
+from sra_desktop.core.result import labelled
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.version import __version__
 from sra_desktop.core.wording import chance, listed, percent, rounded
@@ -24,30 +26,37 @@ def _cells(row: Row) -> tuple[str, ...]:
     name = row.get("name") or Path(row["parfile"]).name
     name += " (practice data)" * bool(row.get("practice_data"))
     if "problem" in row or not row["converged"]:
-        return (name, "", "FAILED" if "problem" in row else "NOT CONVERGED", *[""] * 4)
+        return (name, "", "FAILED" if "problem" in row else "NOT CONVERGED", *[""] * 5)
     if "zone" not in row:
         msy = row.get("quantities", {}).get("msy_t")
-        return (name, "", "No status", "", "", "", rounded(msy["estimate"]) if msy else "")
+        return (name, "", "No status", "", "", "", rounded(msy["estimate"]) if msy else "", "")
     p, found = row.get("p_overfished"), row["quantities"]
     overfished = row["zone"] in "CD" if p is None else p >= 0.5
+    status = row.get("call", OVERFISHED if overfished else NOT_OVERFISHED).capitalize()
+    span = dict.fromkeys(chance(end, brief=True) for end in row.get("p_overfished_range", ()))
     chances = (row.get(key) for key in ("p_overfished", "p_overfishing"))
     return (
         name,
         str(row["year"]),
-        ("Overfished" if overfished else "Not overfished") + " *" * bool(row["caveat"]),
+        status + " *" * bool(row["caveat"]),
         *("" if value is None else chance(value, brief=True) for value in chances),
         percent(found[row["basis"]]["estimate"]),
         rounded(found["msy_t"]["estimate"]),
+        " to ".join(span),
     )
 
 
 def status_table(rows: Sequence[Row]) -> Table:
     cells = tuple(map(_cells, rows))
     rules = " or the ".join(dict.fromkeys(row["rule"] for row in rows if "rule" in row))
-    note = f"Judged by the {rules}. " * bool(rules) + "Overfished means more likely than not."
+    note = f"Judged by the {rules}. " * bool(rules) + (
+        "An SRA's status is its call, which must survive other reasonable priors. For another "
+        "model, overfished means more likely than not."
+    )
     marked = frozenset((i, 2) for i, row in enumerate(cells) if not row[2].startswith("No"))
     practice = PRACTICE_LABEL * any(row.get("practice_data") for row in rows)
-    return Table("Status", (*HEADER, "Share of unfished", "MSY (t)"), cells, practice, marked, note)
+    header = (*HEADER, "Share of unfished", "MSY (t)", "Overfished, across priors")
+    return Table("Status", header, cells, practice, marked, note)
 
 
 def remarks(rows: Sequence[Row]) -> list[str]:
@@ -58,12 +67,16 @@ def remarks(rows: Sequence[Row]) -> list[str]:
     return said
 
 
+def _warnings(row: Row) -> list[str]:
+    return labelled(row.get("cautions", ()), row.get("notes", row["warnings"]))
+
+
 def write_summary(rows: Sequence[Row], out: Path) -> None:
     table, today = status_table(rows), datetime.date.today()
     problems = tuple(row["problem"] for row in rows if "problem" in row)
     blocks: list[Block] = [table, *([Bullets("Failed", problems, True)] if problems else [])]
     words: list[Block] = [
-        Bullets(row["name"], (row["summary"], *(f"Note: {text}" for text in row["warnings"])))
+        Bullets(row["name"], (row["summary"], *_warnings(row)))
         for row in rows
         if "problem" not in row
     ]

@@ -6,6 +6,7 @@ import threading
 from dataclasses import dataclass, field
 from typing import Any
 
+from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result, Snapshot, finish
 from sra_desktop.core.version import __version__
@@ -16,7 +17,7 @@ from sra_desktop.models.saved_run import SUFFIX, draft_from_json, run_bytes
 STOPPING = threading.Event()  # ends the tasks of this process
 _KEPT = (
     *("name", "model", "method", "seed", "version", "practice_data", "converged", "summary"),
-    *("warnings", "p_overfished", "p_overfishing", "quantities"),
+    *("warnings", "p_overfished", "p_overfishing", "quantities", "cautions", "notes", *CALL_KEYS),
 )
 
 

@@ -98,6 +98,22 @@ def run_parfile(
     )
 
 
+@app.command("suggest")
+def suggest_priors(
+    parfile: Parfile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="NEW.par", help="Write the filled parfile there.")
+    ] = None,
+    data: Data = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Fill in a parfile's empty priors, each with its reason."""
+    from sra_desktop.cli.suggesting import suggest
+
+    _do(lambda: suggest(Request(parfile, data, None, None, None, None, overrides, as_json), out))
+
+
 @app.command("check", help="Run a parfile, and check whether the result can be trusted.")
 @app.command("compare", help="Run a parfile and its scenarios, and set them side by side.")
 def advise(

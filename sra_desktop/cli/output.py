@@ -10,10 +10,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from sra_desktop.core.result import Outcome, Result, Work, finish
+from sra_desktop.core.result import Outcome, Result, Work, finish, labelled
 from sra_desktop.core.wording import figure_of
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots import layout
+from sra_desktop.plots.status import doubt_table
 
 
 def _console() -> Console:
@@ -47,8 +48,10 @@ def print_words(result: Result) -> None:
     piped = not console.is_terminal
     console.print(spec.status_line(result), soft_wrap=True)
     console.print(table if result.quantities else "")
-    for warning in result.warnings:
-        console.print(f"Note: {warning}\n", style="yellow", soft_wrap=piped)
+    if tables := doubt_table(result, ""):
+        print_panels(tables)
+    for warning in labelled(result.cautions, result.notes):
+        console.print(f"{warning}\n", style="yellow", soft_wrap=piped)
     console.print(result.summary, style="bold", soft_wrap=piped)
 
 

@@ -11,8 +11,9 @@ from sra_desktop.advice.checks import run_checks
 from sra_desktop.advice.futures import refuse_unprojectable
 from sra_desktop.cli import output
 from sra_desktop.cli.request import BAD_INPUT, NOT_CONVERGED, Request
+from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.errors import InputError
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Result, labelled
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.models import assessment
 from sra_desktop.models.registry import spec_for
@@ -22,7 +23,7 @@ from sra_desktop.plots.layout import Table
 Panels = Iterable[Table | str]
 _OF_THE_RUN = (
     *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
-    "warnings",
+    *("warnings", "cautions", "notes", *CALL_KEYS),
 )
 
 
@@ -41,12 +42,15 @@ def _say(
     warnings: Sequence[str] = (),
 ) -> int:
     """Advice always comes with the status and the notes of the run behind it."""
-    warnings = [*result.warnings, *warnings]
+    cautions = [*result.cautions, *warnings]
     if request.as_json:
-        printed = result.to_dict() | {"warnings": warnings}
-        output.print_json({key: printed[key] for key in _OF_THE_RUN} | dict(values))
+        printed = result.to_dict() | {"warnings": [*result.warnings, *warnings]}
+        printed["cautions"] = cautions
+        output.print_json(
+            {key: printed[key] for key in _OF_THE_RUN if key in printed} | dict(values)
+        )
     else:
-        output.print_panels([result.summary, *(f"Note: {w}" for w in warnings), "", *panels])
+        output.print_panels([result.summary, *labelled(cautions, result.notes), "", *panels])
     return 0 if result.converged else NOT_CONVERGED
 
 

@@ -77,7 +77,8 @@ class Checks(Section):
         "Peels", "How many last years the retrospective and the hindcast take off, one by one. "
         "Zero skips them.", 5, least=0, most=20)
     self_tests: Whole = setting(
-        "Self-tests", "How many simulated data sets are fitted. Zero skips them.", 20,
+        "Self-tests", "How many simulated data sets are fitted. Zero skips them, and from 1 to 7 "
+        "counts as 8, the fewest that can be judged.", 20,
         least=0, most=1000)
     profile: Text | None = setting(
         "Profile", "The parameter to profile, by its name in the parfile.", None,

@@ -7,8 +7,10 @@ from typing import Any
 from sra_desktop.core.wording import chance, listed
 
 OVERFISHED, NOT_OVERFISHED, CANNOT_TELL = "overfished", "not overfished", "cannot tell"
+CALL_KEYS = ("call", "p_overfished_range", "hangs_on", "would_settle")  # in the JSON
 OWN_ODDS, OTHER_ODDS = 4, 2  # to one, under the parfile's priors and under each of the others
 MOVES = 0.1  # of the chance: a doubt that moves it so far is named, whatever else is
+MOVES_FAR = 0.25
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,8 @@ class Alternative:
     """Another reasonable prior, and the chance of being overfished under it."""
 
     prior: str
-    p_overfished: float | None  # None if no stock could be fitted under it
+    p_overfished: float | None
+    why_not: str = ""  # why there is no chance
 
 
 @dataclass(frozen=True)
@@ -35,8 +38,8 @@ class Doubt:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Doubt":
-        alternatives = tuple(Alternative(**each) for each in stored["alternatives"])
-        return cls(**stored | {"alternatives": alternatives})
+        stored = stored | {"alternatives": tuple(Alternative(**a) for a in stored["alternatives"])}
+        return cls(**stored)
 
 
 SCANT_DATA = Doubt(
@@ -66,16 +69,23 @@ class Sensitivity:
     def _reach(self, doubt: Doubt) -> float:
         return max((abs(p - self.p_overfished) for p in doubt.chances), default=0.0)
 
-    @property
-    def overturning(self) -> list[Doubt]:
-        """The doubts that undo the chance's call or, if it makes none, move it; worst first."""
+    def is_undone_by(self, other: float) -> bool:
+        """Whether that chance undoes this one's call or, if it makes none, is far from it."""
         side = side_of(self.p_overfished)
         if side == CANNOT_TELL:
-            found = [doubt for doubt in self.doubts if self._reach(doubt) >= MOVES]
-        else:
-            found = [
-                d for d in self.doubts if any(side_of(p, OTHER_ODDS) != side for p in d.chances)
-            ]
+            return abs(other - self.p_overfished) >= MOVES
+        return side_of(other, OTHER_ODDS) != side
+
+    @property
+    def overturning(self) -> list[Doubt]:
+        """The doubts with such a chance, worst first."""
+        found = [doubt for doubt in self.doubts if any(map(self.is_undone_by, doubt.chances))]
+        return sorted(found, key=self._reach, reverse=True)
+
+    @property
+    def moving(self) -> list[Doubt]:
+        """The doubts that move the chance far, whether or not there is a call; worst first."""
+        found = [doubt for doubt in self.doubts if self._reach(doubt) >= MOVES_FAR]
         return sorted(found, key=self._reach, reverse=True)
 
     @property
@@ -90,6 +100,14 @@ class Sensitivity:
     def span_in_words(self) -> str:
         low, high = map(chance, self.span)
         return f"is {low} in all" if low == high else f"runs from {low} to {high}"
+
+    @property
+    def brief(self) -> str:
+        """The grounds of the call in a few words."""
+        if not any(doubt.chances for doubt in self.doubts):
+            return "no doubt is left open"
+        low, high = (chance(p, brief=True) for p in self.span)
+        return f"{low}{f' to {high}' * (low != high)} across priors"
 
     @property
     def sentences(self) -> list[str]:

@@ -14,6 +14,7 @@ from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.version import __version__
+from sra_desktop.core.wording import DOUBT
 from sra_desktop.engine.arrays import Floats, Integers
 
 
@@ -104,12 +105,13 @@ class Result:
     @property
     def notes(self) -> tuple[str, ...]:
         """The warnings that only say how the inputs were read."""
-        return tuple(text for text in self.warnings if text in self.inputs.notices)
+        return tuple(text for text in self.warnings if text not in self.cautions)
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """The warnings that cast doubt on the answer."""
-        return tuple(text for text in self.warnings if text not in self.inputs.notices)
+        notes = [text for text in self.inputs.notices if not text.startswith(DOUBT)]
+        return tuple(text for text in self.warnings if text not in notes)
 
     def to_dict(self) -> dict[str, Any]:
         """What `sra-desktop run --json` prints. It holds no NaN or infinity."""
@@ -136,6 +138,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def labelled(cautions: Iterable[str], notes: Iterable[str]) -> list[str]:
+    """Warnings for plain text, with doubts about the answer before notes on reading."""
+    return [*(f"Caution: {text}" for text in cautions), *(f"Note: {text}" for text in notes)]
 
 
 def unreliable(result: Result) -> str:

@@ -125,6 +125,8 @@ class ModelSpec:
     kernel_loaders: tuple[Callable[[], None], ...] = ()
     caveat: Callable[[Result], str] = unreliable  # what goes wherever the status goes
     suggest: Callable[[Draft], Draft] | None = None  # fills in starting values from the data
+    # The chance of being overfished under the priors and the catches, before any data are fitted.
+    implied_chance: Callable[[AnyInputs], float | None] | None = None
     previews: tuple[Preview, ...] = ()
     explorer: Explorer | None = None
     presentation: Presentation | None = None

@@ -145,6 +145,8 @@ def why_no_call(result: Result) -> str:
         return "the run is unfinished"
     if not result.converged:
         return "the run has not converged"
+    if result.p_overfished is None:
+        return "a best fit gives no chances"
     if result.method == "priors":
         return "no data were fitted"
     return "no other prior was tried"

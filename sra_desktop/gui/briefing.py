@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QApplication, QFrame, QTextBrowser
 
+from sra_desktop.core.result import labelled
 from sra_desktop.gui.parts import across, button, down, named
 from sra_desktop.gui.study import OUT_OF_DATE, Study
 
@@ -29,25 +30,23 @@ class Briefing(QFrame):
         study.result_changed.connect(self.refresh)
         self.refresh()
 
-    def _paragraphs(self) -> tuple[str, tuple[str, ...]]:
+    def _paragraphs(self) -> tuple[str, list[str]]:
         study = self._study
         if study.sketching:
-            return "The status appears here in words when the run ends.", ()
+            return "The status appears here in words when the run ends.", []
         if study.result is None:
-            return (
-                "Press Run, and the status appears here in words.",
-                study.inputs.notices if study.inputs else (),
-            )
+            notices = study.inputs.notices if study.inputs else ()
+            return "Press Run, and the status appears here in words.", labelled((), notices)
         stale = f"{OUT_OF_DATE}. " if study.out_of_date else ""
-        return stale + study.result.summary, study.result.warnings
+        return stale + study.result.summary, labelled(study.result.cautions, study.result.notes)
 
     def _copy(self) -> None:
         summary, notes = self._paragraphs()
-        QApplication.clipboard().setText("\n".join([summary, *(f"Note: {note}" for note in notes)]))
+        QApplication.clipboard().setText("\n".join([summary, *notes]))
 
     def refresh(self) -> None:
         summary, notes = self._paragraphs()
-        numbered = [f"Note {i} of {len(notes)}: {note}" for i, note in enumerate(notes, 1)]
+        numbered = [f"({i} of {len(notes)}) {note}" for i, note in enumerate(notes, 1)]
         for reader, text in (
             (self.text, summary),
             (self.notes, "\n".join(numbered if notes[1:] else notes)),

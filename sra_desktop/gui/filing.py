@@ -1,7 +1,7 @@
 """The File menu's work: opening, saving, and never losing an edit on the way."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer
@@ -20,6 +20,7 @@ from sra_desktop.gui.recovery import Recovery
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.workbench import Workbench
+from sra_desktop.models.assessment import suggested
 from sra_desktop.models.examples import Example
 from sra_desktop.models.saved_run import SUFFIX, RefusedRunError, open_run, save_run
 from sra_desktop.models.saving import changed_elsewhere, edited_outside, new_draft, open_draft, save
@@ -87,12 +88,13 @@ class Filing(QObject):
         name = Path(draft.get(DATAFILE)).stem.replace("_", " ").capitalize()
         if bench := self._show(Document(draft.with_value(("name",), name), saved=blank)):
             bench.tabs.setCurrentWidget(bench.data)
-            self.suggest()
+            with suppress(InputError):  # it may need facts that are yet to be typed
+                bench.study.edit(suggested(bench.study.draft))
 
     def suggest(self) -> None:
         with self._telling():
-            if (study := self._tabs.study) and study.spec.suggest and study.draft.tables:
-                study.edit(study.spec.suggest(study.draft))
+            if (study := self._tabs.study) and study.spec.suggest:
+                study.edit(suggested(study.draft))
 
     def choose_and_open(self) -> None:
         if path := dialogs.file_to_open(self._tabs, "Open", OPENABLE):

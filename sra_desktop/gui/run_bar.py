@@ -71,7 +71,7 @@ class RunBar(QWidget):
 
     def refresh(self) -> None:
         study = self._study
-        self.run.setEnabled(study.inputs is not None)
+        self.run.setEnabled(study.inputs is not None or study.wants_priors)
         self.stop.setEnabled(study.running)
         self.report.setEnabled(study.settled is not None)
         for handoff in self.handoffs:
@@ -106,6 +106,8 @@ class Banner(QFrame):
         study = self._study
         if isinstance(problem, MissingFileError):
             return f"{problem.file} cannot be found.", "Locate it…"
+        if study.wants_priors:
+            return "Some priors are empty. Run fills them in, or you can see them first.", "Suggest"
         if isinstance(problem, Question):
             return f"{Path(problem.file).name}: {problem.problem}.", "Answer…"
         if not problem.key or problem.file not in ("", study.draft.label):
@@ -131,7 +133,9 @@ class Banner(QFrame):
         self.setVisible(bool(text))
 
     def _act(self) -> None:
-        if problem := self._problem:
+        if self._study.wants_priors:
+            self._study.suggest()
+        elif problem := self._problem:
             self.wanted.emit(problem)
         else:
             self._study.run()

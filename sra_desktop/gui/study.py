@@ -6,14 +6,14 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS
 from sra_desktop.core.document import Document
-from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.errors import EmptyPriorError, InputError, Key
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL, Section, describe
 from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.gui.kernels import Kernels
 from sra_desktop.gui.runner import Runner, Update
-from sra_desktop.models.assessment import inspect, with_tables
+from sra_desktop.models.assessment import inspect, suggested, with_tables
 from sra_desktop.models.saved_run import ALTERED
 from sra_desktop.models.saving import new_draft, reload_tables
 
@@ -61,6 +61,11 @@ class Study(QObject):
     @property
     def draft(self) -> Draft:
         return self.document.draft
+
+    @property
+    def wants_priors(self) -> bool:
+        """Whether all that stands in the way is priors that can be suggested."""
+        return bool(self.problems) and all(isinstance(p, EmptyPriorError) for p in self.problems)
 
     @property
     def running(self) -> bool:
@@ -118,6 +123,15 @@ class Study(QObject):
         """Change one setting. Changes to it in a row undo together."""
         self.edit(self.draft.with_value(key, value), gesture=key)
 
+    def suggest(self) -> None:
+        """Fill in the empty priors, or else show what must be given first."""
+        try:
+            self.edit(suggested(self.draft))
+        except InputError as error:
+            self.problems = [error]
+            self.edited.emit()
+            self.progressed.emit()
+
     def undo(self) -> None:
         self.document.undo()
         self.refresh()
@@ -145,6 +159,8 @@ class Study(QObject):
 
     def run(self) -> None:
         self.take_in_file_changes()
+        if self.wants_priors:
+            self.suggest()
         self._rerun.stop()
         self._waiting = bool(self.inputs) and not self.kernels.ready
         if self.inputs:

@@ -144,7 +144,7 @@ class MainWindow(QMainWindow):
             "Undo": study and study.document.can_undo,
             "Redo": study and study.document.can_redo,
             "Suggest the empty priors": study and study.spec.suggest,
-            "Run": study and study.inputs,
+            "Run": study and (study.inputs or study.wants_priors),
             "Stop": self.tabs.bench and self.tabs.bench.working,
             "Write the report": study and study.settled,
             "Presentation": study and study.inputs and study.spec.presentation,

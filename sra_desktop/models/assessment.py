@@ -149,6 +149,20 @@ def load(
     return check(draft)
 
 
+def suggested(draft: Draft) -> Draft:
+    """The draft with its empty priors filled in. Its `reasons` say which, and why."""
+    try:
+        spec = spec_for(draft.get(("model",)))
+        if spec.suggest is None:
+            raise InputError("this model has no priors to suggest", "Run it as it is.")
+        draft, unread = with_tables(draft)
+        if unread:
+            raise unread[0]
+        return spec.suggest(draft)
+    except InputError as error:
+        raise error.within(draft.label) from None
+
+
 def check_threads(threads: int | None) -> None:
     if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MOST_THREADS):
         cure = f"Give a whole number from 1 to {MOST_THREADS}."

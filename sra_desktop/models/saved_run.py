@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from sra_desktop.core.call import Doubt
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import MEGABYTE, read_bytes, write_files
 from sra_desktop.core.inputs import Draft
@@ -24,7 +25,7 @@ from sra_desktop.parfile.reading import parse
 from sra_desktop.parfile.writing import parfile_text
 
 SUFFIX = ".srarun"
-RUN_FORMAT = 1
+RUN_FORMAT = 2
 LIMIT_MB = 1000
 _STORED_APART = ("inputs", "quantities", "series", "draws", "arrays", "tables")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError)
@@ -74,6 +75,7 @@ def run_bytes(result: Result) -> bytes:
     plain["diagnostics"] = {name: repr(float(value)) for name, value in result.diagnostics.items()}
     for quantity in plain["quantities"].values():
         quantity["rhat"] = quantity["rhat"] and repr(quantity["rhat"])  # it may be infinite
+    plain["doubts"] = result.doubts and [asdict(doubt) for doubt in result.doubts]
     plain["tables"] = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
     stored = {"format": RUN_FORMAT, "inputs": draft_to_json(result.inputs.draft), "result": plain}
     stored["sha256"] = _checksum(stored)
@@ -143,6 +145,8 @@ def _read(archive: zipfile.ZipFile) -> Result:
     }
     plain["diagnostics"] = {name: float(value) for name, value in plain["diagnostics"].items()}
     plain["warnings"] = tuple(plain["warnings"])
+    if plain.get("doubts") is not None:
+        plain["doubts"] = tuple(map(Doubt.from_dict, plain["doubts"]))
     result = Result(inputs=_stored_inputs(stored["inputs"]), **plain | groups)
     return _marked_as_altered(result) if altered else result
 

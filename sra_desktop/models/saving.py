@@ -161,6 +161,16 @@ def _mover(path: Path, text: str, renamed: Renamed) -> Callable[[Draft], Draft]:
     return move
 
 
+def save_settings(draft: Draft, path: Path) -> None:
+    """Write the parfile alone, naming its tables where they are. No other parfile is replaced."""
+    path = path.absolute()
+    content = parfile_text(_mover(path, draft.text, {})(draft)).encode("utf-8")
+    is_own = draft.path is not None and path.resolve() == draft.path.resolve()
+    if os.path.lexists(path) and not is_own and read_bytes(path, 1) != content:
+        raise InputError("it exists already", "Choose another name, or delete it.", str(path))
+    write_files({path: content})
+
+
 def save(document: Document, path: Path, overwrite: Collection[Path] = ()) -> None:
     """Write the parfile, and any table that differs from its file.
 

@@ -19,6 +19,7 @@ class Reading:
     detail: str = ""
     alarming: bool = False
     error: str = ""  # from Monte Carlo sampling
+    wordy: bool = False  # it is a few words, and takes a line of its own in the window
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Headline:
 
     @property
     def shape(self) -> object:
-        return ("headline", len(self.readings))
+        return ("headline", *(reading.wordy for reading in self.readings))
 
 
 @dataclass(frozen=True)

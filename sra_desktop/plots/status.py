@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.core.call import OVERFISHED
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import EGG_PARTS, Yardstick
+from sra_desktop.core.status import EGG_PARTS, Yardstick, why_no_call
 from sra_desktop.core.wording import chance
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.regions import SHARES
@@ -22,8 +23,9 @@ from sra_desktop.plots.figure import (
     guide,
     round_up,
 )
-from sra_desktop.plots.layout import Headline, Reading
+from sra_desktop.plots.layout import Headline, Reading, Table
 
+DOUBTS_TITLE = "What the call had to survive"
 FAR = 1000.0  # zones reach beyond any zoom
 _EGG_STYLE = (("rim", "rim_edge", 13.0), ("white", "rim_edge", 9.0), ("yolk", "yolk_edge", 9.0))
 
@@ -128,11 +130,11 @@ def egg_figure(stick: Yardstick, result: Result | None, caveat: str) -> Figure:
     return figure
 
 
-def headline(stick: Yardstick, result: Result | None, caveat: str) -> Headline:
+def _chances(stick: Yardstick, result: Result | None) -> list[Reading]:
     titles = ("Chance overfished", "Chance of overfishing")
     details = (stick.overfished, f"by the {stick.rule_name}")
     if result is None:
-        return Headline(tuple(Reading(t, "–", d) for t, d in zip(titles, details, strict=True)))
+        return [Reading(t, "–", d) for t, d in zip(titles, details, strict=True)]
     readings = []
     if result.zones is None:
         zone = stick.best_zone(result)
@@ -140,9 +142,46 @@ def headline(stick: Yardstick, result: Result | None, caveat: str) -> Headline:
             ("Overfished", "Overfishing"), details, ("CD", "BC"), strict=True
         ):
             readings.append(Reading(title, "Yes" if zone in zones else "No", detail, zone in zones))
-        return Headline(tuple(readings), caveat)
+        return readings
     for title, detail, name in zip(titles, details, ("p_overfished", "p_overfishing"), strict=True):
         p, error = getattr(result, name), result.diagnostics.get(f"{name}_error", 0)
         note = f"± {100 * error:.1f}" if error >= 0.0005 else ""
         readings.append(Reading(title, chance(p), detail, p >= 0.5, note))
-    return Headline(tuple(readings), caveat)
+    return readings
+
+
+def _call(result: Result | None) -> Reading:
+    if not (result and result.call):
+        return Reading("The call", "–", wordy=True)
+    detail = why_no_call(result)
+    if found := result.sensitivity:
+        detail = found.brief
+    return Reading(
+        "The call", result.call.capitalize(), detail, result.call == OVERFISHED, wordy=True
+    )
+
+
+def headline(stick: Yardstick, result: Result | None, caveat: str, calls: bool = False) -> Headline:
+    """The two chances, and the call if the model makes one."""
+    return Headline((*_chances(stick, result), *[_call(result)] * calls), caveat)
+
+
+def doubt_table(result: Result, caveat: str) -> list[Table]:
+    """The chance under each other prior. There is no table if none was tried."""
+    found = result.sensitivity
+    if not (found and found.doubts):
+        return []
+    rows, marked = [("", "As in the parfile", chance(found.p_overfished))], set()
+    for doubt in found.doubts:
+        subject = doubt.subject[0].upper() + doubt.subject[1:]
+        rows += [(subject, f"Settled: {doubt.settled}", "")] * bool(doubt.settled)
+        for other in doubt.alternatives:
+            p = other.p_overfished
+            marked |= {(len(rows), 2)} if p is not None and found.is_undone_by(p) else set()
+            rows.append((subject, other.prior, other.why_not if p is None else chance(p)))
+    note = (
+        "A call needs odds of 4 to 1 under the parfile's priors, and 2 to 1 under each of the "
+        "others, whose chances are good to a few points. A reason under [settled] closes a doubt."
+    )
+    header = ("Doubt", "Prior", "Chance overfished")
+    return [Table(DOUBTS_TITLE, header, tuple(rows), caveat, frozenset(marked), note, wordy=True)]

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from sra_desktop.advice import comparison, outlook_page
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks import Checklist
-from sra_desktop.advice.convergence import cautions_of
 from sra_desktop.advice.outlook import Outlook
 from sra_desktop.advice.scenarios import Case
 from sra_desktop.core.result import Result
@@ -85,7 +84,7 @@ def _blocks(drawing: Drawing) -> list[Block]:
 
 def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
     result, stick = found.result, assessor.yardstick(found.result)
-    blocks: list[Block] = [status.headline(stick, result, "")] if stick else []
+    blocks: list[Block] = [status.headline(stick, result, "", bool(result.call))] if stick else []
     blocks.append(result.summary)
     if found.outlook:
         blocks.append(" ".join(found.outlook.sentences))
@@ -93,10 +92,11 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
         alone = " The catches above rest on the base case alone." * bool(found.outlook)
         blocks.append(comparison.sentence(found.cases, assessor) + alone)
     blocks.append(found.checklist.sentence)
-    if cautions := cautions_of(result):
-        blocks.append(Bullets("Read with these cautions", cautions, alarming=True))
-    if notices := tuple(text for text in result.warnings if text not in cautions):
-        blocks.append(Bullets("Notes on the inputs", notices))
+    blocks += status.doubt_table(result, caveat)
+    if result.cautions:
+        blocks.append(Bullets("Read with these cautions", result.cautions, alarming=True))
+    if result.notes:
+        blocks.append(Bullets("Notes on the inputs", result.notes))
     if stick:
         blocks.append(Feature(status.egg_figure(stick, result, caveat)))
         blocks += [EGG_NOTE] * bool(result.draws)
@@ -111,7 +111,8 @@ def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
 
     def is_new(block: Block) -> bool:
         is_egg = isinstance(block, Figure) and stick and block.title == f"Status in {stick.year}"
-        return not (is_egg or (stick and isinstance(block, Headline)))
+        is_doubts = isinstance(block, Table) and block.title == status.DOUBTS_TITLE
+        return not (is_egg or is_doubts or (stick and isinstance(block, Headline)))
 
     for page in assessor.spec.pages:
         blocks = list(filter(is_new, _blocks(page.draw(result.inputs, result))))

@@ -10,6 +10,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.mcmc import CHAINS, McmcState
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, Goal
+from sra_desktop.engine.inference.sir import SirState
 from sra_desktop.engine.inference.weights import effective_size, normalised, pareto_k
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.priors import Prior
@@ -21,7 +22,8 @@ from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.trials import Trials
 
 LEAST_ESS = 100  # which gives a chance to within five points, and a small one more closely
-RERUN_DRAWS = 2000
+ROUGH_ESS = 15
+RERUN_DRAWS = 1000
 REFIT_STEPS = 400  # of each chain, after warm-up
 EDGE, AT_EDGE = 0.05, 0.02  # of a prior's range, and the most weight that may lie there
 LEVEL = Prior(0.0, 1.0)
@@ -35,7 +37,7 @@ class Weighted:
     weight: Floats
 
     def chance_below(self, threshold: float) -> float:
-        return float(min(self.weight @ (self.stock_ratio < threshold), 1))
+        return min(float(self.weight[self.stock_ratio < threshold].sum()), 1.0)
 
 
 def level_in_depletion(stock_ratio: Floats, before_data: Floats) -> Weighted:
@@ -115,6 +117,22 @@ class Posterior:
         return Weighted(ratio, weight) if self._is_enough(log_weight, weight) else None
 
 
+def _resampled(trials: Trials, state: SirState) -> Weighted:
+    picked = state.sample(RERUN_DRAWS)
+    found = trials.outcomes(trials.draws(picked.trial))
+    return Weighted(found.stock_ratio, picked.times / picked.times.sum())
+
+
+def roughly(trials: Trials, most: int, workers: Workers) -> Generator[Stage, None, Weighted | None]:
+    """From no more than about so many trials. None if they do not give even a rough chance."""
+    with closing(sample(trials, "sir", Goal(LEAST_ESS, most), workers)) as stages:
+        for stage in stages:
+            yield stage
+            if stage.trials.ess >= LEAST_ESS:
+                break
+    return _resampled(trials, stage.trials) if stage.trials.ess >= ROUGH_ESS else None
+
+
 def refitted(trials: Trials, workers: Workers) -> Generator[Stage, None, Weighted | None]:
     """A short run, good for a chance but not for an interval. None if no trial survives."""
     with closing(sample(trials, "auto", Goal(LEAST_ESS), workers)) as stages:
@@ -123,10 +141,6 @@ def refitted(trials: Trials, workers: Workers) -> Generator[Stage, None, Weighte
             if stage.later and stage.later.trials >= REFIT_STEPS * CHAINS:
                 break
     if isinstance(stage.later, McmcState):
-        ratio = trials.outcomes(Density(trials).draws(stage.later.sample(RERUN_DRAWS).flat))
-        return Weighted(ratio.stock_ratio, normalised(np.zeros(len(ratio.umsy))))
-    if not stage.trials.tally.survived:
-        return None
-    picked = stage.trials.sample(RERUN_DRAWS)
-    found = trials.outcomes(trials.draws(picked.trial))
-    return Weighted(found.stock_ratio, picked.times / picked.times.sum())
+        found = trials.outcomes(Density(trials).draws(stage.later.sample(RERUN_DRAWS).flat))
+        return Weighted(found.stock_ratio, normalised(np.zeros(len(found.umsy))))
+    return _resampled(trials, stage.trials) if stage.trials.tally.survived else None

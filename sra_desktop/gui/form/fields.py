@@ -23,6 +23,7 @@ class Field(QWidget):
         self._study, self.key, about = study, key, setting.about
         self.setting, self.editor = setting, editor_for(setting)
         self.problem, self._aside = label(role="alarm", wrap=True), label(role="muted")
+        self.reason = label(role="muted", wrap=True)
         self._aside.setAlignment(Qt.AlignmentFlag.AlignRight)
         name = label(f"{about.label} ({about.unit})" if about.unit else about.label, wrap=True)
         for part in name, self.editor:
@@ -38,7 +39,7 @@ class Field(QWidget):
         row = (down if stacked else across)(
             *zip((name, self.editor), weights, strict=True), spacing=3
         )
-        self.setLayout(down(row, self._aside, self.problem, spacing=1))
+        self.setLayout(down(row, self._aside, self.reason, self.problem, spacing=1))
         original = about.original and f"In the original program: {about.original}"
         self.setToolTip(tooltip(about.help, original, f"In the parfile: {dotted(key)}"))
         self.editor.changed.connect(self._on_change)
@@ -73,6 +74,8 @@ class Field(QWidget):
         self.editor.mark(problem is not None)
         only_empty = problem and value is None and problem.problem == "it is missing"
         say(self.problem, problem.reason if problem and not only_empty else "")
+        why = self._study.draft.reasons.get(self.key)
+        say(self.reason, f"Suggested: {why}" if why else "")
         other, is_number = self.setting.about.also_in, type(value) in (int, float)
         say(
             self._aside,

@@ -81,7 +81,7 @@ class DrawingView(QWidget):
             view = FigureView()
             view.plot.zoomed.connect(self._share_zoom)
         elif isinstance(drawing, Headline):
-            view = HeadlineView(len(drawing.readings))
+            view = HeadlineView(drawing)
         elif isinstance(drawing, Table):
             view = TableView()
         elif isinstance(drawing, Remark):

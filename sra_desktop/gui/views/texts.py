@@ -101,8 +101,10 @@ class RemarkView(QFrame):
 
 
 class HeadlineView(QFrame):
-    def __init__(self, count: int) -> None:
+    def __init__(self, headline: Headline) -> None:
         super().__init__()
+        count = len(headline.readings)
+        self._columns = sum(not reading.wordy for reading in headline.readings)
         self.setProperty("role", "card")
         self.readings = [
             (label(), label(), label(role="muted"), label(role="muted")) for _ in range(count)
@@ -116,20 +118,26 @@ class HeadlineView(QFrame):
             error.setAlignment(Qt.AlignmentFlag.AlignBottom)
             error.setToolTip(tooltip("The Monte Carlo standard error, in percentage points."))
             detail.setContentsMargins(0, 3, 0, 3)
+            if headline.readings[i].wordy:
+                detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+                line = across(name, value, error, (detail, 1))
+                layout.addLayout(line, 3 + i, 0, 1, self._columns)
+                continue
             layout.addWidget(name, 0, i)
             layout.addLayout(across(value, error, None), 1, i)
             layout.addWidget(detail, 2, i)
             layout.setColumnStretch(i, 1)
             for text in name, detail:
                 text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        layout.addWidget(self.caveat, 2, 0, 1, count)  # over the details, so the page never jumps
+        layout.addWidget(self.caveat, 2, 0, 1, self._columns)  # over the details: no page jumps
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def show_panel(self, headline: Headline) -> None:
         for (name, value, error, detail), reading in zip(
             self.readings, headline.readings, strict=True
         ):
-            size = self.font().pointSizeF() * (2.3 if len(self.readings) < 3 else 1.6)
+            times = 1.4 if reading.wordy else 2.3 if self._columns < 3 else 1.6
+            size = self.font().pointSizeF() * times
             if (style := f"font-size: {size:.1f}pt; font-weight: bold;") != value.styleSheet():
                 value.setStyleSheet(style)
             name.setText(reading.label)
@@ -139,15 +147,16 @@ class HeadlineView(QFrame):
             detail.setToolTip(tooltip(reading.detail))
             restyle(value, "role", "alarm" if reading.alarming else "")
         say(self.caveat, headline.caveat)
-        self._details = ["" if headline.caveat else reading.detail for reading in headline.readings]
+        self._details = [r.detail * (r.wordy or not headline.caveat) for r in headline.readings]
         self._fit_details()
 
     def _fit_details(self) -> None:
         self.caveat.setMinimumHeight(0)  # or it would be its own answer
         self.caveat.setFixedHeight(max(self.caveat.heightForWidth(self.width() - 26), 0))
-        room = (self.width() - 24) // len(self.readings) - 6
-        for (*_, detail), text in zip(self.readings, self._details, strict=True):
-            detail.setText(detail.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, room))
+        room = (self.width() - 24) // self._columns - 6
+        for i, ((*_, detail), text) in enumerate(zip(self.readings, self._details, strict=True)):
+            cut = detail.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, room)
+            detail.setText(cut if i < self._columns else text)
 
     def resizeEvent(self, _event: QResizeEvent) -> None:
         self._fit_details()

@@ -1,56 +1,73 @@
-"""From a finished SRA to its call: each doubt's other priors, worked out in turn."""
+"""From a finished SRA to its call: each doubt's other priors, worked out as cheaply as will do.
+
+Reweighting comes first. A prior that it cannot reach is fitted afresh while a call still stands.
+Once none does, such a prior only widens the range, so it gets a few trials and no chains.
+"""
 
 from dataclasses import replace
 
-from sra_desktop.core.call import OVERFISHED, Alternative, Doubt, side_of
+from sra_desktop.core.call import CANNOT_TELL, OVERFISHED, Alternative, Doubt, Sensitivity
 from sra_desktop.core.result import Result, Snapshot, Work, relayed
 from sra_desktop.engine.inference.workers import Workers
-from sra_desktop.engine.sra.sensitivity import Posterior, Weighted, level_in_depletion, refitted
-from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.engine.sra.methods import PILOT_TRIALS
+from sra_desktop.engine.sra.sensitivity import (
+    Posterior,
+    Weighted,
+    level_in_depletion,
+    refitted,
+    roughly,
+)
 from sra_desktop.models.sra.doubts import OtherPrior, doubts
 from sra_desktop.models.sra.plot_data import stored_draws
-from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.preparing import SraData
+
+ROUGH_SHARE = 16  # a rough fit takes this many times fewer trials than the run did
+NOT_NEEDED, NO_FIT = "not needed", "no stock fits"
 
 
-def _refit(result: Result, words: str, trials: Trials, workers: Workers) -> Work[Weighted | None]:
-    """Meanwhile the result stays on show, and Stop keeps it."""
-    snapshot = Snapshot(0.99, f"Trying another prior: {words}", lambda: result, lambda: result)
-    return relayed(refitted(trials, workers), lambda _: snapshot)
+def _alternative(
+    result: Result, other: OtherPrior, found: Weighted | None, why_not: str = NOT_NEEDED
+) -> Alternative:
+    if found is None:
+        return Alternative(other.words, None, why_not)
+    return Alternative(other.words, found.chance_below(result.inputs.data.rule.threshold))
 
 
-def _alternatives(
-    result: Result, posterior: Posterior, others: list[OtherPrior], workers: Workers
-) -> Work[tuple[Alternative, ...]]:
-    """An overfished stock is not fitted again under a prior that could only lower it."""
-    data, found = result.inputs.data, []
-    is_low = side_of(result.p_overfished or 0) == OVERFISHED
-    for other in others:
-        if other.trials:
-            weighted = posterior.reweighted(other.trials)
-        elif (before := result.arrays.get(f"prior_{data.trials.basis}")) is not None:
-            weighted = level_in_depletion(posterior.stock_ratio, before)
-        else:
-            continue
-        if weighted is None and other.trials:
-            if is_low and other.less_hopeful:
-                continue
-            weighted = yield from _refit(result, other.words, other.trials, workers)
-        found.append(
-            Alternative(other.words, weighted and weighted.chance_below(data.rule.threshold))
-        )
-    return tuple(found)
+def _reweighted(result: Result, posterior: Posterior, other: OtherPrior) -> Alternative:
+    if other.trials:
+        return _alternative(result, other, posterior.reweighted(other.trials))
+    before = result.arrays.get(f"prior_{posterior.trials.basis}")
+    found = None if before is None else level_in_depletion(posterior.stock_ratio, before)
+    return _alternative(result, other, found, "too few trials live")
+
+
+def _refitted(result: Result, other: OtherPrior, call: str, workers: Workers) -> Work[Alternative]:
+    """Meanwhile the result stays on show with no call yet, and Stop keeps it."""
+    assert other.trials
+    text, pending = f"Trying another prior: {other.words}", replace(result, call=None)
+    snapshot = Snapshot(0.99, text, lambda: pending, lambda: result)
+    if call == CANNOT_TELL or (call == OVERFISHED and other.less_hopeful):
+        most = max((result.trials or 0) // ROUGH_SHARE, other.trials.block_size)
+        most = PILOT_TRIALS if result.method == "mcmc" else min(most, PILOT_TRIALS)
+        work, why_not = roughly(other.trials, most, workers), NOT_NEEDED
+    else:
+        work, why_not = refitted(other.trials, workers), NO_FIT
+    return _alternative(result, other, (yield from relayed(work, lambda _: snapshot)), why_not)
 
 
 def tried_doubts(result: Result, workers: Workers) -> Work[tuple[Doubt, ...]]:
     """Each doubt that bears on a converged sample, with its chances or the user's reason."""
-    inputs: SraInputs = result.inputs
-    trials, found = inputs.data.trials, []
-    posterior = Posterior(
-        trials, stored_draws(result), result.draws[trials.basis], result.diagnostics["ess"]
-    )
-    for doubt, others in doubts(inputs.data):
-        if reason := " ".join(getattr(inputs.settings.settled, doubt.name).split()):
-            found.append(replace(doubt, settled=reason))
-        elif alternatives := (yield from _alternatives(result, posterior, others, workers)):
-            found.append(replace(doubt, alternatives=alternatives))
+    data: SraData = result.inputs.data
+    ratio, ess = result.draws[data.trials.basis], result.diagnostics["ess"]
+    posterior = Posterior(data.trials, stored_draws(result), ratio, ess)
+    found, left = [], []
+    for i, (doubt, others) in enumerate(doubts(data)):
+        reason = " ".join(getattr(result.inputs.settings.settled, doubt.name).split())
+        tried = tuple(_reweighted(result, posterior, other) for other in others * (not reason))
+        found.append(replace(doubt, alternatives=tried, settled=reason))
+        left += [(i, j, others[j]) for j, each in enumerate(tried) if each.why_not == NOT_NEEDED]
+    for i, j, other in left:
+        call = Sensitivity(result.p_overfished or 0.0, found).call
+        before, again = found[i].alternatives, (yield from _refitted(result, other, call, workers))
+        found[i] = replace(found[i], alternatives=(*before[:j], again, *before[j + 1 :]))
     return tuple(found)

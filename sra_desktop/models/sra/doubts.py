@@ -74,12 +74,13 @@ def _of_creep(data: SraData) -> Iterator[OtherPrior]:
 
 
 def _of_earlier_fishing(data: SraData) -> Iterator[OtherPrior]:
-    own, highest = data.trials.priors[INITIAL_RATE], standard_priors.earlier_rate(data).high
-    others = [Prior(0.0, highest / 5)] + [
-        Prior(highest / 2, highest)
-    ] * standard_priors.starts_late(data)
+    """Little or none; and, if the catches start large, the usual prior or else its upper half."""
+    own, usual = data.trials.priors[INITIAL_RATE], standard_priors.earlier_rate(data)
+    others = [Prior(0.0, usual.high / 5)]
+    if standard_priors.starts_late(data):
+        others.append(Prior(usual.high / 2, usual.high) if own.high > usual.high / 2 else usual)
     for prior in others:
-        if not _is_within(own, prior):
+        if not _is_within(own, prior) or prior is usual:
             words = f"Earlier harvest rate {prior.low:.2g} to {prior.high:.2g}"
             trials = _with_prior(data.trials, INITIAL_RATE, prior)
             yield OtherPrior(words, trials, own.high <= prior.low)

@@ -13,4 +13,4 @@ def egg_figure(inputs: SraInputs, result: Result | None) -> Figure:
 
 
 def headline(inputs: SraInputs, result: Result | None) -> Headline:
-    return status.headline(yardstick(inputs), result, caveat(result) if result else "")
+    return status.headline(yardstick(inputs), result, caveat(result) if result else "", calls=True)

@@ -55,6 +55,12 @@ def _surviving_prior(inputs: SraInputs) -> dict[str, Floats]:
     return {f"prior_{name}": values for name, values in draws.items()}
 
 
+def implied_chance(inputs: SraInputs) -> float | None:
+    """The chance of being overfished before any data are fitted; None if too few trials live."""
+    before = _surviving_prior(inputs).get(f"prior_{inputs.data.trials.basis}")
+    return None if before is None else float(inputs.data.rule.overfished(before).mean())
+
+
 def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Floats]:
     """Each index and sample as the model predicts it: the estimate, low and high in rows."""
     summarise = median_and_95 if sampled else first_and_extremes

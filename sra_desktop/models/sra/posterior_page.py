@@ -21,6 +21,7 @@ from sra_desktop.plots.figure import (
     outline,
 )
 from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
+from sra_desktop.plots.status import doubt_table
 
 BINS = 24
 
@@ -53,6 +54,9 @@ def _chances(result: Result) -> Table:
         **{f"Zone {zone}: {ZONES[zone]}": p for zone, p in (result.zones or {}).items()},
     }
     rows = tuple((event, chance(p or 0)) for event, p in events.items())
+    before = result.diagnostics.get("p_overfished_before_data")
+    if before is not None:
+        rows = (("Overfished, before any data were fitted", chance(before)), *rows)
     return Table("Chances", ("In the last catch year", "Chance"), rows, caveat(result))
 
 
@@ -69,4 +73,6 @@ def posterior_page(inputs: SraInputs, result: Result | None) -> Drawing:
     figures = rows_of([_figure(result, name, priors.get(name)) for name in varying], 3)
     table = quantity_table(result, LABELS, caveat(result))
     tables = [table, *([_chances(result)] if result.zones else [])]
-    return column(*figures, *tables, weights=[1] * len(figures) + [0] * len(tables), scrolls=True)
+    doubts = doubt_table(result, caveat(result))
+    weights = [0] * len(doubts) + [1] * len(figures) + [0] * len(tables)
+    return column(*doubts, *figures, *tables, weights=weights, scrolls=True)

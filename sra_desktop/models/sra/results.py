@@ -179,7 +179,7 @@ def build_result(
         impossible_fraction=1 - tally.possible / tally.trials,
         crashed_fraction=_crashed_fraction(inputs.data.trials, tally),
         arrays=arrays,
-        call=CANNOT_TELL if sample and inputs.data.wants_call else None,
+        call=CANNOT_TELL if inputs.data.wants_call and depth is not Depth.SKETCH else None,
         **parts,
     )
     return _worded(result, clock)

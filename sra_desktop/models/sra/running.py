@@ -83,11 +83,11 @@ def _describe(stage: Stage) -> tuple[float, str]:
 def _refuse_unreachable(inputs: SraInputs) -> None:
     """A prior on depletion that the other priors cannot meet would be quietly cut to fit them."""
     trials = inputs.data.trials
-    if trials.depletion and (implied := trials.implied_depletion):
-        if implied.reached(trials.depletion) < LEAST_REACHED:
-            low, high = implied.span
-            problem = f"the catches and the other priors allow only {low:.2f} to {high:.2f}"
-            raise InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
+    wanted = trials.depletion
+    if wanted and (implied := trials.implied_depletion) and implied.reached(wanted) < LEAST_REACHED:
+        low, high = implied.span
+        problem = f"the catches and the other priors allow only {low:.2f} to {high:.2f}"
+        raise InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
 
 
 def run(inputs: SraInputs, threads: int | None) -> Run:
@@ -108,6 +108,12 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
         if result is None:
             raise _no_survivor(inputs, stage.trials.tally.trials)
         trials = inputs.data.trials
-        if result.call and result.converged and trials.weighted and trials.is_random:
+        if (
+            result.call
+            and result.draws
+            and result.converged
+            and trials.weighted
+            and trials.is_random
+        ):
             result = with_call(result, (yield from tried_doubts(result, pool)), clock)
     return result

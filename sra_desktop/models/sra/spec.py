@@ -10,6 +10,7 @@ from sra_desktop.models.sra.carrying import TO_INTEGRATED
 from sra_desktop.models.sra.exploring import EXPLORER
 from sra_desktop.models.sra.fit_page import fit_page
 from sra_desktop.models.sra.live import live_page
+from sra_desktop.models.sra.plot_data import implied_chance
 from sra_desktop.models.sra.posterior_page import posterior_page
 from sra_desktop.models.sra.preparing import prepare
 from sra_desktop.models.sra.presenting import PRESENTATION
@@ -46,6 +47,7 @@ SPEC = ModelSpec(
     kernel_loaders=(load_projection_kernel, load_chain_kernels),
     caveat=caveat,
     suggest=suggest,
+    implied_chance=implied_chance,
     previews=PREVIEWS,
     explorer=EXPLORER,
     presentation=PRESENTATION,
@@ -53,7 +55,7 @@ SPEC = ModelSpec(
     advice=ADVICE,
     assumptions=(
         "The catches are known without error, and come from one closed stock.",
-        "Each index follows vulnerable biomass, with a catchability that changes only as set.",
+        "Each index follows what it is set to count, with a catchability that changes only as set.",
         "Growth, maturity and natural survival do not change over the years.",
         "Recruitment follows a Beverton-Holt curve with lognormal anomalies, and will go on so.",
         "The priors hold the truth: nothing outside their bounds was tried.",
