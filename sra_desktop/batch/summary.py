@@ -68,7 +68,7 @@ def remarks(rows: Sequence[Row]) -> list[str]:
 
 
 def _warnings(row: Row) -> list[str]:
-    return labelled(row.get("cautions", ()), row.get("notes", row["warnings"]))
+    return labelled(row.get("cautions", ()), row["notes" if "notes" in row else "warnings"])
 
 
 def write_summary(rows: Sequence[Row], out: Path) -> None:

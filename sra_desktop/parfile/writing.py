@@ -1,7 +1,5 @@
 """From values back to a parfile's text, keeping the user's comments and layout."""
 
-import functools
-import operator
 import re
 import tomllib
 from typing import Any
@@ -81,7 +79,10 @@ def _parsed(text: str) -> tomlkit.TOMLDocument:
 
 def _dumped(document: tomlkit.TOMLDocument, draft: Draft) -> str:
     for key, reason in draft.reasons.items():
-        functools.reduce(operator.getitem, key, document).comment(SUGGESTED + reason)
+        item: Any = document
+        for part in key:
+            item = item[part]
+        item.comment(SUGGESTED + reason)
     return re.sub(rf"(?m)^(\w+ *=.*?) +({SUGGESTED}.*)", r"\2\n\1", tomlkit.dumps(document))
 
 

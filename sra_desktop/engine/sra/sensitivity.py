@@ -101,7 +101,8 @@ class Posterior:
         if other.depletion or self.trials.depletion:
             return None
         changed = [row for row, prior in enumerate(own) if prior != other.priors[row]]
-        draws, ratio, log_weight = self.draws, self.stock_ratio, np.zeros(len(self.draws))
+        draws, ratio = self.draws, self.stock_ratio
+        log_weight: Floats = np.zeros(len(draws))
         redrawn = [row for row in changed if own[row].fixed]
         if redrawn or other.stock is not self.trials.stock:
             draws, ratio, log_weight = self._rerun(other, redrawn)
