@@ -41,6 +41,8 @@ def test_no_example_is_doubted():
         ({WEIGHT: 900}, WEIGHT),
         ({"biology.weight_exponent": 1}, "biology.weight_exponent"),
         ({K: 2}, K),
+        ({"priors.survival": [0.2, 0.3], MATURITY: 0}, "priors.survival"),  # M
+        ({"priors.survival": 0.4, K: 0.3, MATURITY: 80}, "priors.survival"),
         ({K: 0.2 / 12, OLDEST: None}, K),  # per month
         ({"biology.growth_t0": -12}, "biology.growth_t0"),  # months
         (
@@ -81,6 +83,30 @@ def test_hake_in_mm_is_refused_with_its_value_in_cm():
     assert "write 111." in done.stderr
 
 
+def test_m_typed_as_hakes_survival_is_doubted_with_the_survival_that_was_meant():
+    inputs = sra_desktop.load(sra.HAKE, settings={"priors.survival": [0.24, 0.36]})
+    assert doubted(inputs) == {"priors.survival"}
+    assert "if you gave M, write 0.70 to 0.79." in inputs.notices[-1]
+
+
+def test_an_oldest_age_below_selectivity_is_doubted():
+    inputs = sra_desktop.load(sra.ROOT / "tests/faults/oldest-age-below-selectivity/stock.par")
+    assert doubted(inputs) == {OLDEST}
+
+
+def test_growth_is_fitted_whatever_an_unused_maturity_column_holds():
+    result = sra_desktop.run(sra.ROOT / "tests/faults/maturity-off-still-refused/stock.par")
+    assert result.quantities["growth_linf_cm"].estimate == pytest.approx(50, abs=1)
+
+
+@sra.needs_shared
+def test_no_assessed_stock_is_doubted():
+    parfiles = list((sra.SHARED / "public-data/assessed_stocks").glob("*/*.par"))
+    given = {"fit.indices": None, "priors.msy_t": [100, 1e5], "priors.umsy": [0.02, 0.3]}
+    assert len(parfiles) > 20
+    assert not [p.stem for p in parfiles if doubted(sra_desktop.load(p, settings=given))]
+
+
 def test_a_doubt_is_a_caution_on_the_result():
     assert any(OLDEST in text for text in cautions_of(sra.one_trial({OLDEST: 6})))
 
@@ -93,6 +119,7 @@ def test_a_doubt_is_a_caution_on_the_result():
         ({OLDEST: 5}, OLDEST),
         ({OLDEST: 3, K: 0.7}, OLDEST),  # before all are mature
         ({"biology.natural_mortality": 0.25 / 12}, K),
+        ({"biology.natural_mortality": [0.85, 0.9]}, "biology.natural_mortality"),  # survival
         ({WEIGHT: 0.01}, WEIGHT),
         ({"fleets[1].length50_cm": 500}, "fleets[1].length50_cm"),
         ({"fleets[1].length50_cm": [0.3, 0.7]}, "fleets[1].length50_cm"),
@@ -111,6 +138,7 @@ def test_a_range_is_doubted_only_if_all_of_it_is_out_of_bounds():
     [
         ({WEIGHT: 0.0144}, WEIGHT),
         ({"growth.k": 1.5}, "growth.k"),
+        ({"biology.natural_mortality": 0.85}, "biology.natural_mortality"),  # survival
         ({"biology.maturity_length50_cm": 0.66}, "biology.maturity_length50_cm"),
         ({"fishery.legal_min_cm": 0.58}, "fishery.legal_min_cm"),
     ],

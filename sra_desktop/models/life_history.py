@@ -19,6 +19,9 @@ CONDITION = (0.02, 10)  # Fulton's, in g per 100 cm^3: from garfish to far beyon
 SHELLFISH_CM = 60  # up to this size, an animal may be as heavy as a ball of its length
 WEIGHT_EXPONENT = (2.2, 3.8)
 M_OVER_K = (0.25, 8)
+# M and survival are swapped most often where M is 0.1 to 0.4, and that gives an M over 0.5.
+HIGH_M, HIGH_M_OVER_K = 0.5, 4
+MOST_M_TO_MATURITY = 3  # M times the age at maturity, which is about 1.65 in most fish
 MOST_GROWN_AT_BIRTH, LEAST_GROWN_AT_MAX_AGE = 0.75, 0.8  # of Linf
 FEW = 0.05  # of recruits
 IN_CM = "Check that both are in cm, not mm, metres or inches."
@@ -39,6 +42,9 @@ class LifeHistory:
     weight_exponent: float
     linf_key: Key = ("biology", "growth_linf_cm")
     k_key: Key = ("biology", "growth_k")
+    maturity_cm: float | None = None
+    t0: float = 0.0
+    mortality_key: Key = ("biology", "natural_mortality")  # or that of survival
 
     def _beside_linf(self, length_cm: float) -> str:
         linf = self.linf_cm[0]
@@ -99,8 +105,31 @@ class LifeHistory:
             cure = "Give the kg of a fish of 100 cm, about 10 for most, and not a in W = a L^b."
             yield doubt(("biology", "weight_kg_at_100cm"), problem, cure)
 
+    def _too_mortal(self, mortality: float) -> str:
+        """Why an animal of this growth cannot die so fast; empty if it can."""
+        share = min((self.maturity_cm or 0) / self.linf_cm[1], 0.95)
+        age = self.t0 - math.log1p(-share) / self.k[1]
+        if mortality > HIGH_M and mortality * age > MOST_M_TO_MATURITY:
+            return f"under 5% of fish would live to mature, at about {age:.0f} years"
+        if mortality > max(HIGH_M, HIGH_M_OVER_K * self.k[1]):
+            return f"M is at least {mortality / self.k[1]:.2g} times K, and seldom over 3 in fish"
+        return ""
+
+    def _swap(self, mortality: Span) -> str:
+        """The cure, if M and survival have been taken for each other."""
+        low, high = mortality
+        if self.mortality_key[-1] == "survival":
+            meant = dict.fromkeys(f"{math.exp(-math.exp(-m)):.2f}" for m in (low, high))
+            return f"Survival is exp(-M): if you gave M, write {' to '.join(meant)}. Check K too."
+        meant = dict.fromkeys(f"{abs(math.log(min(s, 1))):.2f}" for s in (high, low) if low < 1)
+        swap = f" If you gave survival, M is {' to '.join(meant)}." if meant else ""
+        return f"Check that it and K are per year.{swap}"
+
     def _pace(self) -> Iterator[str]:
         if self.natural_mortality is None:
+            return
+        if problem := self._too_mortal(self.natural_mortality[0]):
+            yield doubt(self.mortality_key, problem, self._swap(self.natural_mortality))
             return
         least, most = self.natural_mortality[0] / self.k[1], self.natural_mortality[1] / self.k[0]
         if most < M_OVER_K[0] or least > M_OVER_K[1]:

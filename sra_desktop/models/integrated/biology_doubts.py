@@ -23,7 +23,10 @@ def _life_history(biology: Biology, growth: Sequence[Parameter]) -> LifeHistory:
     spans = [(prior.low, prior.high) for prior in priors]
     weight = biology.weight_kg_at_100cm, biology.weight_exponent
     keys = parse_key(linf.name), parse_key(k.name)
-    return LifeHistory(spans[0], spans[1], spans[2], *weight, *keys)
+    start, young_cm = growth[stock.YOUNG_AGE].prior.low, growth[stock.YOUNG_LENGTH].prior.high
+    t0 = start + math.log1p(-min(young_cm / linf.prior.high, 0.95)) / k.prior.high
+    maturity = None if biology.old_age else biology.maturity_length50_cm
+    return LifeHistory(spans[0], spans[1], spans[2], *weight, *keys, maturity, t0)
 
 
 def _growth(biology: Biology, growth: Sequence[Parameter]) -> Iterator[str]:

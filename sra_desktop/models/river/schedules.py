@@ -106,6 +106,7 @@ def biology_doubts(settings: RiverSettings) -> list[str]:
         biology.weight_exponent,
         ("growth", "linf_cm"),
         ("growth", "k"),
+        biology.maturity_length50_cm,
     )
     return [
         *life.maturity(biology.maturity_length50_cm, ("biology", "maturity_length50_cm")),

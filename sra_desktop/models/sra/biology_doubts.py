@@ -5,17 +5,27 @@ from collections.abc import Iterator
 
 from sra_desktop.core.errors import Key
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.life_history import IN_CM, LifeHistory, Span, doubt
+from sra_desktop.models.life_history import IN_CM, LifeHistory, doubt
 from sra_desktop.models.sra.schedules import Schedules
 from sra_desktop.models.sra.settings import Gear, SraSettings
 
 HARDLY_ANY = 0.01  # of recruits
 
 
-def _natural_mortality(settings: SraSettings) -> Span | None:
+def _life_history(settings: SraSettings) -> LifeHistory:
+    biology = settings.biology
     own = settings.deterministic.survival if settings.run.method == "deterministic" else None
     survival: Prior | None = own or settings.priors.survival
-    return (-math.log(survival.high), -math.log(survival.low)) if survival else None
+    return LifeHistory(
+        (biology.growth_linf_cm, biology.growth_linf_cm),
+        (biology.growth_k, biology.growth_k),
+        (-math.log(survival.high), -math.log(survival.low)) if survival else None,
+        biology.weight_kg_at_100cm,
+        biology.weight_exponent,
+        maturity_cm=biology.maturity_length_cm,
+        t0=biology.growth_t0,
+        mortality_key=("deterministic" if own else "priors", "survival"),
+    )
 
 
 def _gear(gear: Gear, key: Key, life: LifeHistory, by_age: Schedules) -> Iterator[str]:
@@ -40,9 +50,7 @@ def _gear(gear: Gear, key: Key, life: LifeHistory, by_age: Schedules) -> Iterato
 def biology_doubts(settings: SraSettings, by_age: Schedules) -> list[str]:
     """Raises InputError for what cannot be true at all."""
     biology, vulnerability = settings.biology, settings.vulnerability
-    linf, k = biology.growth_linf_cm, biology.growth_k
-    weight = biology.weight_kg_at_100cm, biology.weight_exponent
-    life = LifeHistory((linf, linf), (k, k), _natural_mortality(settings), *weight)
+    linf, life = biology.growth_linf_cm, _life_history(settings)
     found = [
         *life.maturity(biology.maturity_length_cm, ("biology", "maturity_length_cm")),
         *life.doubts(),
