@@ -14,8 +14,10 @@ from sra_desktop.cli.request import BAD_INPUT, NOT_CONVERGED, Request
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs
+from sra_desktop.datafile.typed import command_line_numbers
 from sra_desktop.models import assessment
 from sra_desktop.models.registry import spec_for
+from sra_desktop.parfile.marks import refuse_points_in_thousands
 from sra_desktop.parfile.reading import parse_override, read_parfile
 from sra_desktop.plots.layout import Table
 
@@ -77,15 +79,13 @@ def check(request: Request) -> int:
 
 
 def _catches(text: str) -> list[float]:
-    """A number that starts with 000 is the tail of one with a thousands comma, not a zero."""
-    parts = [part.strip() for part in text.split(",")]
     try:
-        if any(len(part) > 1 and part[0] == "0" and part[1].isdigit() for part in parts):
-            raise ValueError
-        return [float(part) for part in parts]
-    except ValueError:
-        cure = "Write tonnes with commas between them and none inside them, like 0,1500,2000."
-        raise InputError(f"{text!r} is not a list of catches", cure, place="--tac") from None
+        refuse_points_in_thousands(text)
+        return [float(catch) for catch in command_line_numbers(text) or [""]]
+    except ValueError as error:
+        why = f": {error.problem}" if isinstance(error, InputError) else ""
+        cure = 'Write tonnes with no marks inside them, like 0,1500,2000 or "10, 500".'
+        raise InputError(f"{text!r} is not a list of catches{why}", cure, place="--tac") from None
 
 
 def project(request: Request, tac: str | None, years: int | None) -> int:

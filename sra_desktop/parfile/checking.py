@@ -1,16 +1,19 @@
 """From a parfile's values to checked settings, or to messages that name the key."""
 
+import re
 from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from pydantic import ValidationError
 
 from sra_desktop.core.errors import InputError, Key, dotted, suggestion
 from sra_desktop.core.inputs import Values
 from sra_desktop.core.settings import Section, Setting, describe, flatten
+from sra_desktop.parfile.marks import PLAINLY
 
 SectionType = TypeVar("SectionType", bound=Section)
 
+_NUMERIC = ("number", "whole", "uncertain", "list", "values", "changes")
 _WANTED = {
     "number": ("a number", "Write it like 0.25, with no quotes or unit."),
     "whole": ("a whole number", "Write it like 25, with no quotes or decimal point."),
@@ -27,6 +30,30 @@ _WANTED = {
     "records": ("a list of records", "Start each record with its name in [[double brackets]]."),
     "section": ("a section", "Put its name in [brackets], and its settings on the lines below."),
 }
+
+
+class Unclear(str):
+    """What was typed for a setting and could mean two things, with the message that says so."""
+
+    error: InputError
+
+    @classmethod
+    def because(cls, text: str, error: InputError) -> Self:
+        unclear = cls(text)
+        unclear.error = error
+        return unclear
+
+
+def _mistyped(value: Any) -> InputError | None:
+    """What is wrong with the marks of a number that has stayed text."""
+    parts = value.values() if isinstance(value, dict) else value
+    for part in parts if isinstance(value, dict | list) else [value]:
+        if isinstance(part, Unclear):
+            return part.error
+        if isinstance(part, str) and re.search(r"\d,\d", part):
+            cure = f"{PLAINLY} A list goes in [brackets]."
+            return InputError(f"{part[:60]!r} has a comma between digits", cure)
+    return None
 
 
 def _find(settings: tuple[Setting, ...], key: Key) -> tuple[Setting | None, tuple[Setting, ...]]:
@@ -54,6 +81,9 @@ def _explain(settings: tuple[Setting, ...], fault: Any) -> InputError:
     key, value = tuple(fault["loc"]), fault["input"]
     item, beside = _find(settings, key)
     cause = fault.get("ctx", {}).get("error")
+    if item and item.kind in _NUMERIC and fault["type"] != "missing":
+        cause = _mistyped(value) or cause
+    key = key[:-1] if item and item.kind == "list" and isinstance(key[-1], int) else key
     if isinstance(cause, InputError):
         return InputError(cause.problem, cause.cure, key=key)
     if item is None:

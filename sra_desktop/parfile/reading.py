@@ -9,12 +9,15 @@ from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.files import decode, read_bytes
 from sra_desktop.core.inputs import Draft, Values
 from sra_desktop.core.settings import FORMAT
+from sra_desktop.parfile.marks import PLAINLY, refuse_commas_in_numbers, refuse_unclear
 
+_TEXT_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|#.*""")
 _CURES = (
     (r"\xa0", "Type it again: it has a non-breaking space, as pasted text often does."),
     (r"\\", "Write paths with / in place of \\."),
     (r"[“”‘’]", 'Use plain " quotes, not the curly ones of a word processor.'),
-    (r"=\s*-?\d+,\d", "Write numbers with a decimal point and no thousands commas."),
+    (r"=\s*-?\d+,\d", PLAINLY),
+    (r"=.*[\[\s]\d{1,3}(,0\d|\.\d{3}\.)", PLAINLY),
     (r"[=\[,]\s*-?\.\d", "Write a digit before the decimal point: 0.5, not .5."),
     (r"=\s*(True|False|TRUE|FALSE)", "Write true or false in small letters."),
 )
@@ -66,11 +69,21 @@ def parse(text: str | None) -> Values:
     return values
 
 
+def _refuse_unclear_lists(text: str) -> None:
+    for number, line in enumerate(text.split("\n"), 1):
+        try:
+            refuse_commas_in_numbers(_TEXT_OR_COMMENT.sub("", line))
+        except InputError as error:
+            raise InputError(error.problem, error.cure, place=f"line {number}") from None
+
+
 def read_parfile(path: Path) -> Draft:
     """The settings alone, unchecked."""
     try:
         text = decode(read_bytes(path, limit_mb=1))
-        return Draft(parse(text), {}, path, text or "")
+        draft = Draft(parse(text), {}, path, text or "")
+        _refuse_unclear_lists(draft.text)
+        return draft
     except InputError as error:
         raise error.within(str(path)) from None
 
@@ -93,6 +106,9 @@ def parse_override(assignment: str) -> tuple[str, Any]:
         cure = "Write SECTION.KEY=VALUE, such as recruitment.sd=0.4."
         raise InputError("this sets nothing", cure, place=f"--set {assignment}")
     try:
+        refuse_unclear(assignment)
         return name, tomllib.loads(f"value = {text}")["value"]
+    except InputError as error:
+        raise InputError(error.problem, error.cure, place=f"--set {name}") from None
     except (ValueError, RecursionError):
         return name, text.strip()

@@ -61,6 +61,10 @@ class Editor(QWidget):
         if repr(value) != repr(self.value()):
             self._display(value)
 
+    def reading(self) -> str:
+        """How the text was taken, where the user might have meant something else."""
+        return ""
+
     def take_focus(self) -> None:
         """Not by a focus proxy, which traps the Tab key in an editor of several boxes."""
         controls = (
@@ -104,6 +108,11 @@ class TextEditor(Editor):
 
     def value(self) -> Any:
         return self._read(self.box.text())
+
+    def reading(self) -> str:
+        value, text = self.value(), self.box.text().strip(" ,;")
+        numeric = isinstance(value, list) and all(type(v) in (int, float) for v in value)
+        return f"= {shown(value)}" if numeric and shown(value) != text else ""
 
     def _display(self, value: Any) -> None:
         writers: dict[str, Callable[[Any], str]] = {

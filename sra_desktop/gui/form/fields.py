@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy, QWidget
 from sra_desktop.core.errors import InputError, Key, dotted
 from sra_desktop.core.settings import Setting
 from sra_desktop.gui.form.editors import FileEditor, editor_for
+from sra_desktop.gui.form.text import decimal_mark
 from sra_desktop.gui.importing import choose_table
 from sra_desktop.gui.parts import across, discard, down, label, say, tool, tooltip
 from sra_desktop.gui.study import Study
@@ -22,7 +23,7 @@ class Field(QWidget):
         super().__init__()
         self._study, self.key, about = study, key, setting.about
         self.setting, self.editor = setting, editor_for(setting)
-        self.problem, self._aside = label(role="alarm", wrap=True), label(role="muted")
+        self.problem, self._aside = label(role="alarm", wrap=True), label(role="muted", wrap=True)
         self._aside.setAlignment(Qt.AlignmentFlag.AlignRight)
         name = label(f"{about.label} ({about.unit})" if about.unit else about.label, wrap=True)
         for part in name, self.editor:
@@ -73,11 +74,14 @@ class Field(QWidget):
         self.editor.mark(problem is not None)
         only_empty = problem and value is None and problem.problem == "it is missing"
         say(self.problem, problem.reason if problem and not only_empty else "")
-        other, is_number = self.setting.about.also_in, type(value) in (int, float)
-        say(
-            self._aside,
-            f"= {value * other[1]:,.12g} {other[0]}" if other and is_number and not problem else "",
-        )
+        say(self._aside, "" if problem else self._reading(value))
+
+    def _reading(self, value: Any) -> str:
+        """The value in its second unit, or as it was taken."""
+        if (other := self.setting.about.also_in) and type(value) in (int, float):
+            marks = str.maketrans(".,", ", " if decimal_mark() == "," else ".,")
+            return f"= {value * other[1]:,.12g}".translate(marks) + f" {other[0]}"
+        return self.editor.reading()
 
     def fields(self) -> list["Field"]:
         return [self]

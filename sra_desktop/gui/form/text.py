@@ -2,35 +2,40 @@
 
 import re
 import tomllib
+from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QLocale
 
-from sra_desktop.datafile.numbers import plain, to_number
+from sra_desktop.core.errors import InputError
+from sra_desktop.datafile import typed
+from sra_desktop.parfile.checking import Unclear
+from sra_desktop.parfile.marks import refuse_unclear
 from sra_desktop.parfile.writing import inline_text
 
 
+def decimal_mark() -> str:
+    return "," if QLocale().decimalPoint() == "," else "."
+
+
+def _read(reader: Callable[[str, str], Any], text: str) -> Any:
+    """None for an empty box. What cannot be read stays text, for the checks to name."""
+    try:
+        return reader(text.strip(), decimal_mark()) if text.strip("[] ,;") else None
+    except InputError as error:
+        return Unclear.because(text.strip(), error)
+
+
 def typed_number(text: str) -> Any:
-    """None for an empty box. What is not a number stays text, for the checks to name."""
-    text = text.strip()
-    if QLocale().decimalPoint() == ",":
-        readings = [text.replace(",", ".")]
-    else:
-        readings = [plain(text, "."), plain(text, ",")]
-    for reading in readings:
-        number = to_number(reading)
-        if number is not None and number == number:
-            return int(reading) if re.fullmatch(r"[+-]?\d{1,19}", reading) else number
-    return text or None
+    return _read(typed.number, text)
 
 
-def typed_list(text: str) -> list[Any] | None:
-    separators = r"[;\s]+" if QLocale().decimalPoint() == "," else r"[,;\s]+"
-    words = re.split(separators, re.sub(r",\s|\bto\b", " ", text).strip("[] "))
-    return [typed_number(word) for word in words if word] or None
+def typed_list(text: str) -> Any:
+    return _read(typed.numbers, text)
 
 
 def _toml(text: str) -> Any:
+    refuse_unclear(text)
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
@@ -39,12 +44,14 @@ def _toml(text: str) -> Any:
 
 def typed_values(text: str) -> Any:
     """A list of any settings' values, as a parfile writes them, without its outer brackets."""
-    return _toml(f"[{text}]") or typed_list(text)
+    if re.fullmatch(r"[-+\d.,;\s]*", text):
+        return typed_list(text)
+    return _read(lambda text, mark: _toml(f"[{text}]") or typed.numbers(text, mark), text)
 
 
 def typed_changes(text: str) -> Any:
-    """name = value, name = value. What cannot be read stays text, for the checks to name."""
-    return _toml(f"{{ {text.strip().rstrip(',')} }}") or text.strip() or None
+    """name = value, name = value."""
+    return _read(lambda text, _: _toml(f"{{ {text.rstrip(',')} }}") or text, text)
 
 
 def shown_changes(changes: Any, at: str = "") -> str:
@@ -60,12 +67,15 @@ def shown_changes(changes: Any, at: str = "") -> str:
 
 
 def shown_values(values: Any) -> str:
-    return ", ".join(map(inline_text, values)) if isinstance(values, list) else shown(values)
+    if isinstance(values, list) and not all(type(value) in (int, float) for value in values):
+        return ", ".join(map(inline_text, values))
+    return shown(values)
 
 
 def shown(value: Any) -> str:
+    """As the user's regional settings would have it typed."""
     if isinstance(value, list | tuple):
-        return ", ".join(map(shown, value))
+        return ("; " if decimal_mark() == "," else ", ").join(map(shown, value))
     if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+        return typed.shown_number(value, decimal_mark())
     return "" if value is None else str(value)

@@ -16,10 +16,10 @@ from PySide6.QtWidgets import (
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell
-from sra_desktop.datafile import editing
+from sra_desktop.datafile import editing, typed
 from sra_desktop.datafile.writing import inert
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.form.text import shown, typed_number
+from sra_desktop.gui.form.text import decimal_mark
 from sra_desktop.gui.parts import action
 from sra_desktop.gui.theme import colour
 
@@ -33,6 +33,7 @@ class SheetModel(QAbstractTableModel):
     """Shows a sheet. An edit is only signalled: the document decides, and shows the new one."""
 
     edited = Signal(object)
+    refused = Signal(str)
 
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
@@ -101,8 +102,13 @@ class SheetModel(QAbstractTableModel):
 
     def setData(self, index: Index, value: Any, _role: int = Role.EditRole) -> bool:
         if value != self.text(index.row(), index.column()):
-            cell = {(index.row(), index.column()): shown(typed_number(value))}
-            self.edited.emit(editing.with_cells(self.sheet, cell))
+            try:
+                cell = typed.number(value, decimal_mark())
+            except InputError as error:
+                self.refused.emit(str(error))
+                return False
+            text = typed.shown_number(cell, ".") if isinstance(cell, float) else str(cell)
+            self.edited.emit(editing.with_cells(self.sheet, {(index.row(), index.column()): text}))
         return True
 
 
@@ -120,6 +126,7 @@ class SheetView(QTableView):
         self.setTabKeyNavigation(False)
         self.cells, self._row_start = SheetModel(self), (-1, 0)
         self.setModel(self.cells)
+        self.cells.refused.connect(self._tell)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         heading = self.horizontalHeader()
         heading.setMinimumSectionSize(9 * self.fontMetrics().horizontalAdvance("0"))
@@ -144,6 +151,9 @@ class SheetView(QTableView):
         size_columns(self)
         if not self.currentIndex().isValid():
             self.setCurrentIndex(self.cells.index(row, min(column, len(sheet.header) - 1)))
+
+    def _tell(self, text: str) -> None:
+        dialogs.tell(self, text)
 
     def commit(self) -> None:
         """Take in a cell that is still being typed."""
