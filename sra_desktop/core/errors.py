@@ -2,7 +2,7 @@
 
 import copy
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
 Key = tuple[str | int, ...]
@@ -55,14 +55,33 @@ class Question(InputError):
     """A file can be read in several ways. The setting at `key` says which, from `choices`."""
 
     question = ""
-    choices: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()  # none, where the answer is a number
+    labels: Mapping[str, str] = {}  # how the window words some of them
+    former = ""  # the answer that was taken unasked, when a run may have been saved
+    mendable = False  # an edit to the table settles it too
 
     @classmethod
-    def asking(cls, problem: str, question: str, key: Key, choices: Sequence[str]) -> Self:
-        shown = ", ".join(f'"{choice}"' for choice in choices[:12]) + ", ..." * (len(choices) > 12)
+    def asking(
+        cls,
+        problem: str,
+        question: str,
+        key: Key,
+        choices: Sequence[str],
+        former: str = "",
+        labels: Mapping[str, str] | None = None,
+    ) -> Self:
+        few = [*choices[:11], "...", choices[-1]] if len(choices) > 12 else choices
+        shown = ", ".join(choice if choice == "..." else f'"{choice}"' for choice in few)
         name = key[-1] if str(key[-1]).isidentifier() else f'"{key[-1]}"'
-        asked = cls(
-            problem, f"{question} Under [{dotted(key[:-1])}], set {name} to one of: {shown}."
-        )
+        cure = f"{question} Under [{dotted(key[:-1])}], set {name}"
+        cure += f" to one of: {shown}." if choices else "."
+        if not {".", "[", "=", '"'} & set(str(key[-1])):
+            cure += f' For one command, add --set "{dotted(key)}=ANSWER".'
+        asked = cls(problem, cure)
         asked.key, asked.question, asked.choices = key, question, tuple(choices)
+        asked.former, asked.labels = former, labels or {}
         return asked
+
+    def at(self, file: str, place: str) -> Self:
+        self.file, self.place = file, place
+        return self

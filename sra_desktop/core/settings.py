@@ -5,7 +5,7 @@ import types
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field, Strict
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
 FORMAT = 1
 PRACTICE_LABEL = "Practice data: not an assessment of a real stock"
@@ -15,6 +15,7 @@ Number = Annotated[float, Strict()]
 Whole = Annotated[int, Strict()]
 Flag = Annotated[bool, Strict()]
 Text = Annotated[str, Strict()]
+Name = Annotated[Text, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 
 Kind = Literal[
     "number",
@@ -116,10 +117,37 @@ class PlainRun(RunSettings):
 class ReadingSettings(Section):
     """Answers to what a datafile cannot tell. In the window, the import preview asks for them."""
 
-    sheet: Text | None = setting("Sheet", "Of a workbook with several tables.", None, hidden=True)
-    stock: Text | None = setting("Stock", "Of a time series that holds several.", None, hidden=True)
+    sheet: Name | None = setting("Sheet", "Of a workbook with several tables.", None, hidden=True)
+    stock: Name | None = setting(
+        "Stock", 'Of a table that holds several; or "sum" for all together.', None, hidden=True
+    )
+    where: dict[str, Any] = setting(
+        "Rows",
+        'By heading, the name whose rows are used; or a list of names, or "sum", to add them up.',
+        {},
+        kind="mapping",
+        hidden=True,
+    )
     decimal_mark: Literal[".", ","] | None = setting(
         "Decimal mark", "Settles numbers such as 1,234 where nothing else does.", None, hidden=True
+    )
+    partial_years: Literal["leave_out", "use"] | None = setting(
+        "Partial years", "What becomes of years marked as incomplete.", None, hidden=True
+    )
+    withheld_catch: Literal["interpolate", "start_after"] | None = setting(
+        "Withheld catches", "What becomes of those such as N/A or <5 boats.", None, hidden=True
+    )
+    empty_catch: Literal["zero", "interpolate", "start_after"] | None = setting(
+        "Empty catches", "What becomes of empty cells and absent years.", None, hidden=True
+    )
+    catch_in_fish: Literal["convert", "fit"] | None = setting(
+        "Catch in fish", "Converted by the mean weight, or fitted as numbers.", None, hidden=True
+    )
+    mean_weight_kg: Number | None = setting(
+        "Mean weight", "Of a fish that is caught.", None, unit="kg", above=0, most=2e5, hidden=True
+    )
+    effort_column: Name | None = setting(
+        "Effort column", "In the SRA's table of effort, if that is not plain.", None, hidden=True
     )
 
 

@@ -1,12 +1,12 @@
 """What a model declares, so that the window and the command line can serve it unseen."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from sra_desktop.core.advising import Advice
 from sra_desktop.core.errors import Key
-from sra_desktop.core.inputs import Draft, Inputs, Values
+from sra_desktop.core.inputs import COLUMNS, Draft, Inputs, Values
 from sra_desktop.core.result import Result, Run, unreliable
 from sra_desktop.core.settings import Settings
 from sra_desktop.core.sheet import Sheet
@@ -65,6 +65,11 @@ class TableSpec:
     roles: Callable[[Draft], dict[str, str]] | None = None
     role_names: Mapping[str, str] = field(default_factory=dict)
     notices: Callable[[Draft], tuple[str, ...]] | None = None
+    # What was read from it, in sentences. By default its size, years and columns are given.
+    account: Callable[[Draft], tuple[str, ...]] | None = None
+    used: Callable[[Draft], tuple[Collection[int], Collection[int]]] | None = None  # rows, columns
+    roles_key: Key = COLUMNS  # where the parfile keeps the roles
+    joins: tuple[Key, ...] = ()  # further tables that its preview offers to add
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """What each column of a time series is for: guessed from its heading, unless the parfile says."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from sra_desktop.core.errors import InputError, suggestion
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile import units
+from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.units import OTHER_UNITS as OTHER_UNITS
+from sra_desktop.datafile.vocabulary import TOTALS as TOTALS
 from sra_desktop.datafile.years import is_year_heading, words
 
 # The roles that a parfile's [columns] can give, and how the window names them.
@@ -17,7 +20,13 @@ ROLES = {
     "catch_t": "catch, in tonnes",
     "catch_kg": "catch, in kg",
     "catch_thousand_t": "catch, in 1,000 t",
+    "catch_lb": "catch, in pounds",
+    "catch_thousand_lb": "catch, in 1,000 pounds",
+    "catch_fish": "catch, in fish",
+    "catch_thousand_fish": "catch, in 1,000 fish",
+    "effort": "effort",
     "index": "index",
+    "recruit_index": "index of recruits",
     "se": "SE, on the log scale",
     "cv": "CV",
     "se_in_index_units": "SE, in the index's units",
@@ -25,79 +34,25 @@ ROLES = {
     "anomaly": "recruitment anomaly",
     "covariate": "covariate of recruitment",
 }
-TONNES_IN = {"catch_t": 1.0, "catch_kg": 0.001, "catch_thousand_t": 1000.0}
+TONNES_IN = {
+    "catch_t": 1.0,
+    "catch_kg": 0.001,
+    "catch_thousand_t": 1000.0,
+    "catch_lb": 0.00045359237,
+    "catch_thousand_lb": 0.45359237,
+}
+FISH_IN = {"catch_fish": 1.0, "catch_thousand_fish": 1000.0}
+CATCHES = (*TONNES_IN, *FISH_IN)
 ERRORS = ("se", "cv", "se_in_index_units")
 
-_ROLE_WORDS = {
-    "covariate": {"covariate"},
-    "se": {"se", "stderr"},
-    "cv": {"cv"},
-    "index": {"cpue", "index", "abundance"},
-    "bycatch": {"bycatch"},
-    "anomaly": {"anomaly", "anomalies"},
-    "catch_t": {"catch", "catches", "landings", "landed", "ct"},
+_UNIT_ROLES = {
+    "catch_t": units.TONNES,
+    "catch_kg": units.KILOGRAMS,
+    "catch_thousand_t": units.KILOTONNES,
+    "catch_lb": units.POUNDS,
 }
-_SECTORS = {
-    "commercial",
-    "recreational",
-    "charter",
-    "indigenous",
-    "foreign",
-    "illegal",
-    "iuu",
-    "discards",
-}
-_TONNES, _KILOGRAMS = (
-    {"t", "tonne", "tonnes", "mt"},
-    {"kg", "kgs", "kilos", "kilograms", "kilogrammes"},
-)
-TOTALS = {"total", "all", "sum"}
-# Words that make a column something other than a plain catch or index, whatever else it says.
-_DOUBTFUL = {
-    *(
-        "000",
-        "000s",
-        "1000",
-        "1000s",
-        "000t",
-        "kt",
-        "thousand",
-        "thousands",
-        "million",
-        "lb",
-        "lbs",
-    ),
-    *(
-        "pounds",
-        "tons",
-        "number",
-        "numbers",
-        "value",
-        "cumulative",
-        "log",
-        "ln",
-        "sd",
-        "var",
-        "variance",
-    ),
-    *("low", "high", "lower", "upper", "lcl", "ucl", "ci", "min", "max", "percent", "limit"),
-}
-_NOT_WEIGHT = {
-    *("g", "n", "no", "nos", "count", "individuals", "fish", "per", "effort"),
-    *("quota", "allowable", "tac", "kilotonnes", "millions", "mlb"),
-}
-_NOT_ABUNDANCE = {
-    "error",
-    "err",
-    "std",
-    "stddev",
-    "n",
-    "price",
-    "soi",
-    "enso",
-    "rainfall",
-    "temperature",
-}
+_ROLE_AND_UNIT_WORDS = units.WEIGHTS.union(*known.ROLE_WORDS.values())
+_BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 
 
 @dataclass(frozen=True)
@@ -109,52 +64,120 @@ class Column:
     doubtful: bool = False  # its heading has the role's word, but may mean something else
     has_unit: bool = False
     given: bool = False  # by the parfile
+    part: str | None = None  # the rows with this label alone, where several are summed
+    of_recruits: bool = False  # of an index
+
+    @property
+    def shown_role(self) -> str:
+        return "recruit_index" if self.of_recruits else self.role
+
+
+def _words(heading: str) -> list[str]:
+    text = re.sub(r"(?i)catch[ _]?rates?|catch per unit (of )?effort", "cpue", heading)
+    text = re.sub(r"(?i)metric[ _]ton(ne)?s?", "tonnes", text)
+    return words(re.sub(r"(?i)\bs\.e\.?|standard error", "se", text))
+
+
+def _unit_roles(found: Iterable[str]) -> list[str]:
+    return [role for role, names in _UNIT_ROLES.items() if not names.isdisjoint(found)]
+
+
+def role_of_unit(unit: str) -> str | None:
+    """The role of a catch in this unit, if it is plainly a weight."""
+    found = set(_words(unit))
+    roles = _unit_roles(found)
+    plain = len(roles) == 1 and found <= units.WEIGHTS | units.WEIGHED and not units.is_rate(unit)
+    return roles[0] if plain else None
+
+
+def _catch(position: int, heading: str, rest: tuple[str, ...]) -> Column:
+    """Whatever stands in brackets is probably a unit, so one that is not known is doubtful."""
+    roles = _unit_roles(_words(heading))
+    bracketed = set(_words(" ".join(_BRACKETS.findall(heading))))
+    strange = bracketed - units.WEIGHTS - units.WEIGHED - known.PARTS - known.KEPT - {"catch"}
+    odd = strange or re.search(r"[/%$£€^³]|\d{3}", heading) or len(roles) > 1
+    doubtful = bool(odd or (known.DOUBTFUL | known.NOT_WEIGHT) & set(rest))
+    return Column(position, heading, next(iter(roles), "catch_t"), rest, doubtful, bool(roles))
+
+
+def _names_a_sector(rest: set[str]) -> bool:
+    others = known.TOTALS | known.HARVEST | known.BESIDE_A_SECTOR | known.GEARS | units.WEIGHED
+    others |= units.MULTIPLES | {"tons"}
+    sectors = rest & known.SECTORS and rest <= known.SECTORS | others
+    return bool(sectors or (rest and rest <= known.TOTALS))
+
+
+def _is_doubtful_index(heading: str, rest: set[str]) -> bool:
+    outside = set(_words(_BRACKETS.sub(" ", heading))) if units.is_rate(heading) else rest
+    plain = rest & (known.DOUBTFUL | known.NOT_ABUNDANCE | known.RECRUITS | {"n"})
+    return bool(plain or known.YOUNG.search(heading) or outside & known.OTHER_INDICES)
 
 
 def _guess(position: int, heading: str) -> Column:
     if is_year_heading(heading):
         return Column(position, heading, "year")
-    text = re.sub(r"(?i)catch[ _]?rates?|catch per unit (of )?effort", "cpue", heading)
-    found = words(re.sub(r"(?i)\bs\.e\.?|standard error", "se", text))
-    role = next((role for role, names in _ROLE_WORDS.items() if names & set(found)), "unused")
-    known = set().union(*_ROLE_WORDS.values(), _TONNES, _KILOGRAMS)
-    rest = tuple(word for word in found if word not in known)
-    if role == "unused" and rest and set(rest) <= _SECTORS | TOTALS:
-        role = "catch_t"
+    found = _words(heading)
+    role = next((r for r, names in known.ROLE_WORDS.items() if names & set(found)), "unused")
+    rest = tuple(word for word in found if word not in _ROLE_AND_UNIT_WORDS)
+    if role == "catch_t" or (role == "unused" and _names_a_sector(set(rest))):
+        return _catch(position, heading, tuple(w for w in rest if w not in known.HARVEST) or rest)
     if role in ERRORS:
-        return Column(
-            position,
-            heading,
-            "unused" if _ROLE_WORDS["catch_t"] & set(found) else role,
-            tuple(w for w in rest if w != "log"),
-        )
-    if role != "catch_t":
-        doubts = (_DOUBTFUL | _NOT_ABUNDANCE) - {"number", "numbers", "1000"}
-        return Column(position, heading, role, rest, role != "unused" and bool(doubts & set(rest)))
-    # Whatever stands in brackets is probably a unit, so one that is not known must be asked about.
-    bracketed = set(words(" ".join(re.findall(r"[(\[](.*?)[)\]]", heading))))
-    strange = bracketed - _TONNES - _KILOGRAMS - _SECTORS - {"in"} or re.search(
-        r"[/%$^]|\d{3}", heading
-    )
-    doubtful = bool(strange or (_DOUBTFUL | _NOT_WEIGHT) & set(rest))
-    role = "catch_kg" if _KILOGRAMS & set(found) else role
-    return Column(
-        position, heading, role, rest, doubtful, bool((_TONNES | _KILOGRAMS) & set(found))
-    )
+        role = "unused" if known.ROLE_WORDS["catch_t"] & set(found) else role
+        return Column(position, heading, role, tuple(w for w in rest if w != "log"))
+    if role == "index":
+        return Column(position, heading, role, rest, _is_doubtful_index(heading, set(rest)))
+    return Column(position, heading, role, rest)
 
 
-def columns_of(sheet: Sheet, given: Mapping[str, str] | None = None) -> list[Column]:
-    columns = [_guess(position, heading) for position, heading in enumerate(sheet.header)]
-    for heading, role in (given or {}).items():
-        key = ("columns", heading)
-        named = [columns[i] for i in places_named(sheet.header, heading)]
+def _as_harvest(column: Column) -> Column | None:
+    """The column as a catch, if it is headed as a harvest, or by nothing but a weight."""
+    rest = set(column.qualifier) - units.WEIGHED - {"quantity", "production"}
+    weighed = _unit_roles(_words(column.heading)) and rest <= known.GEARS | known.TOTALS
+    harvest = rest & known.HARVEST and not rest & (known.NOT_WEIGHT | {"rate", "rates", "control"})
+    if column.role != "unused" or not (weighed or harvest):
+        return None
+    kept = tuple(word for word in column.qualifier if word in rest - known.HARVEST)
+    return _catch(column.position, column.heading, kept)
+
+
+def as_named_catch(column: Column) -> Column | None:
+    """A column that a setting names as a catch, if its heading plainly gives a weight."""
+    found = _catch(column.position, column.heading, column.qualifier)
+    plain = found.has_unit and not (found.doubtful or column.given)
+    return replace(found, part=column.part, given=True) if plain else None
+
+
+def _with_given(sheet: Sheet, columns: list[Column], given: Mapping[str, str], key: str) -> None:
+    for heading, role in given.items():
+        named = places_named(sheet.header, heading)
         if not isinstance(role, str) or role not in ROLES:
-            raise InputError(f"{role!r} is not a role", suggestion(str(role), ROLES), key=key)
+            cure = suggestion(str(role), ROLES)
+            raise InputError(f"{role!r} is not a role", cure, key=(key, heading))
         if not named:
             cure = suggestion(heading, [h for h in sheet.header if h][:30])
-            raise InputError("the datafile has no such column", cure, key=key)
-        for column in named:
-            columns[column.position] = replace(column, role=role, doubtful=False, given=True)
+            raise InputError("the datafile has no such column", cure, key=(key, heading))
+        for i in named:
+            columns[i] = replace(columns[i], role=role, doubtful=False, given=True)
+            if role == "recruit_index":
+                columns[i] = replace(columns[i], role="index", of_recruits=True)
+
+
+def columns_of(
+    sheet: Sheet,
+    given: Mapping[str, str] | None = None,
+    indices: Iterable[str] = (),
+    key: str = "columns",
+) -> list[Column]:
+    """`given` are the roles in the parfile at `key`, and `indices` the names that it fits."""
+    guesses = sheet.cached("roles", lambda: [_guess(*pair) for pair in enumerate(sheet.header)])
+    columns = list(guesses)
+    _with_given(sheet, columns, given or {}, key)
+    harvests = {c.position: found for c in guesses if (found := _as_harvest(c))}
+    if all(c.position in harvests for c in columns if c.role in CATCHES):
+        columns = [c if c.given else harvests.get(c.position, c) for c in columns]
+    for i in (i for name in indices for i in places_named(sheet.header, name)):
+        if guesses[i].role in ("index", "unused") and not columns[i].given:
+            columns[i] = replace(guesses[i], role="index", doubtful=False, given=True)
     if any(column.role == "year" and column.given for column in columns):
         columns = [
             replace(c, role="unused") if c.role == "year" and not c.given else c for c in columns
@@ -165,3 +188,10 @@ def columns_of(sheet: Sheet, given: Mapping[str, str] | None = None) -> list[Col
             raise sheet.error(f"two columns are headed {column.heading}", "Rename or remove one.")
         seen.add(column.heading.lower())
     return columns
+
+
+def looks_like_effort(column: Column) -> bool:
+    """It is still not used until it is given that role: a catch rate must be asked for."""
+    found = set(column.qualifier)
+    plain = not found & (known.BOUNDS | known.NOT_ABUNDANCE) and not units.is_rate(column.heading)
+    return column.role == "unused" and bool(found & known.EFFORT) and plain and not column.given

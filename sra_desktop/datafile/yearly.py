@@ -1,12 +1,16 @@
 """The columns of a sheet, laid out with one place for each year."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from sra_desktop.core.errors import Question
+from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
+from sra_desktop.datafile import gaps
 from sra_desktop.datafile.columns import (
     filled_rows,
     numbers,
@@ -17,85 +21,181 @@ from sra_desktop.datafile.columns import (
     years,
 )
 from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.roles import Column, columns_of
-from sra_desktop.datafile.years import words
-from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.datafile.picking import Picking
+from sra_desktop.datafile.roles import CATCHES, Column, columns_of
+from sra_desktop.datafile.years import split_year, words
+from sra_desktop.engine.arrays import Flags, Floats, Integers
 
 MOST_YEARS = 500
+Answers = ReadingSettings | str | None  # a name alone is that of the stock
 _MISSING_CODES = (-1, -9, -99, -999, -9999)
-_STOCK_WORDS = {"stock", "species", "region", "area", "zone", "fishery", "caab", "code", "name"}
+_ADDITIVE = (*CATCHES, "effort", "bycatch", "unused")
+_SUBTOTAL = re.compile(r"(?i).*\b(sub-?)?total")
 
 
 class YearlyTable:
+    """One stock's rows. They may be in several parts, such as gears, which are summed.
+
+    `roles` are those in the parfile at `key`, and `indices` the columns that it fits by name.
+    With `whole_years`, a year that is marked as partial is asked about.
+    """
+
     def __init__(
-        self, sheet: Sheet, roles: Mapping[str, str] | None = None, stock: str | None = None
+        self,
+        sheet: Sheet,
+        roles: Mapping[str, str] | None = None,
+        reading: Answers = None,
+        indices: Iterable[str] = (),
+        *,
+        key: str = "columns",
+        whole_years: bool = False,
     ) -> None:
-        self.sheet, self.columns = sheet, columns_of(sheet, roles)
-        given = [
-            column.position for column in self.columns if column.role == "year" and column.given
-        ]
-        self._year_position = given[0] if given else year_position(sheet)
-        self.notices = [*sheet.notices, *year_notices(sheet, self._year_position)]
-        self.used = {self._year_position}
-        self.rows = self._of_one_stock(self._without_total(filled_rows(sheet)), stock)
-        found = years(sheet, self.rows, self._year_position)
+        self.sheet, self.columns, self._key = sheet, columns_of(sheet, roles, indices, key), key
+        if not isinstance(reading, ReadingSettings):
+            reading = ReadingSettings(stock=reading)
+        self.reading, self.notices = reading, list(sheet.notices)
+        self._year_position = self._find_year(may_ask=roles is not None)
+        rows = self._without_totals(filled_rows(sheet))
+        year = dict(zip(rows, years(sheet, rows, self._year_position).tolist(), strict=True))
+        picking = Picking(sheet, year, [c.position for c in self.having("unused")], reading)
+        self.used = {self._year_position, *picking.settled}
+        self.notices += picking.notices
+        if whole_years:
+            picking.rows = self._of_whole_years({row: year[row] for row in picking.rows})
+        self.rows = picking.rows
+        self.notices += year_notices(sheet.part(self.rows), self._year_position)
+        found = np.array([year[row] for row in self.rows])
         refuse_long_span(sheet, found, self.rows, MOST_YEARS)
         self.year = np.arange(found.min(), found.max() + 1)
-        self.places, self.row = found - found.min(), np.full(len(self.year), -1)
-        for row, place in zip(self.rows, self.places, strict=True):
-            if self.row[place] >= 0:
-                problem = f"{self.year[place]} is also in row {sheet.line(self.row[place])}"
-                raise sheet.error(problem, "Keep one row for each year, of one stock.", row)
-            self.row[place] = row
+        self.places = found - found.min()
+        self._parts = {name: self._by_year(own, year) for name, own in picking.parts().items()}
+        self.row: Integers = np.max(list(self._parts.values()), axis=0)  # -1 where there is none
 
-    def _without_total(self, rows: list[int]) -> list[int]:
-        """A last row with no year is a total, if one of its numbers is its column's sum."""
-        last = self.sheet.rows[rows[-1]]
-        for position, cell in enumerate(
-            last if len(rows) > 2 and not last[self._year_position] else ()
-        ):
-            above = [to_number(self.sheet.rows[row][position]) or 0.0 for row in rows[:-1]]
+    def _find_year(self, may_ask: bool) -> int:
+        found, rows = self.having("year"), filled_rows(self.sheet)
+        if not found:
+            header = tuple("" if c.given else c.heading for c in self.columns)
+            pivoted = header[0].lower() == "row labels"
+            return 0 if pivoted else year_position(replace(self.sheet, header=header))
+        if len(found) < 2 or found[0].given:
+            return found[0].position
+        split = [c for c in found if split_year(self.sheet.rows[rows[0]][c.position])]
+        first = next((column for column in found if column not in split), found[0])
+        named = {c: years(self.sheet, rows[:-1], c.position) for c in found}
+        starts = [c for c in split if np.array_equal(named[c], named[first] + 1)]
+        if all(c in starts or np.array_equal(named[c], named[first]) for c in found):
+            if starts:
+                self.notices.append(
+                    f"The years are those of {first.heading}, which names each "
+                    f"{starts[0].heading} by its start."
+                )
+            return first.position
+        problem = f"{listed(column.heading for column in found)} could each be the year"
+        if not may_ask:
+            raise self.sheet.error(problem, "Rename or remove one.")
+        raise self.ask_role(first, problem, f"Is it {first.heading}?", "year", "unused")
+
+    def _without_totals(self, rows: list[int]) -> list[int]:
+        """Less a pivot table's subtotals, and a last row with no year that is a column's sum."""
+        cells, at = self.sheet.rows, self._year_position
+        rows = [
+            row
+            for row in rows
+            if not any(map(_SUBTOTAL.fullmatch, [cells[row][at]] if cells[row][at] else cells[row]))
+        ] or rows
+        last = cells[rows[-1]]
+        for position, cell in enumerate(last if len(rows) > 2 and not last[at] else ()):
+            above = [to_number(cells[row][position]) or 0.0 for row in rows[:-1]]
             if (total := to_number(cell)) and np.isclose(np.nansum(above), total, rtol=0.005):
                 return rows[:-1]
         return rows
 
-    def _of_one_stock(self, rows: list[int], stock: str | None) -> list[int]:
-        """Where years repeat and a column of names tells the repeats apart, ask which is wanted."""
-        year = years(self.sheet, rows, self._year_position).tolist()
-        for column in self.having("unused") if stock or len(set(year)) < len(year) else ():
-            names = [self.sheet.rows[row][column.position] for row in rows]
-            is_label = _STOCK_WORDS & set(words(column.heading)) or all(
-                to_number(n) is None for n in names
-            )
-            choices = list(dict.fromkeys(names))
-            if not (is_label and all(choices) and len(choices) < len(rows)):
-                continue
-            if chosen := [
-                row
-                for row, name in zip(rows, names, strict=True)
-                if name.lower() == (stock or "").lower()
-            ]:
-                self.used.add(column.position)
-                self.notices.append(f"Only the rows of {stock} are used.")
-                return chosen
-            if len(choices) > 1 and len(set(zip(names, year, strict=True))) == len(rows):
-                problem = f"it holds several stocks under {column.heading}" + (
-                    f", but no {stock!r}" if stock else ""
-                )
-                question = "Which one is it? (Sectors of one stock need a column each.)"
-                raise Question.asking(problem, question, ("reading", "stock"), choices).within(
-                    self.sheet.name
-                )
-        return rows
+    def _of_whole_years(self, year: dict[int, int]) -> list[int]:
+        marked = gaps.partial_rows(self.sheet, year, self._year_position)
+        partial, answer = sorted({year[row] for row in marked}), self.reading.partial_years
+        if not marked:
+            return list(year)
+        if answer is None:
+            raise gaps.partial_question(self.sheet, marked)
+        done = "Used as whole years" if answer == "use" else "Left out"
+        self.notices.append(f"{done}, with only part of the catch in: {listed(partial)}.")
+        if kept := [row for row in year if answer == "use" or year[row] not in partial]:
+            return kept
+        raise self.sheet.error("every year is partial", "Add whole years.")
+
+    def _by_year(self, rows: list[int], year: Mapping[int, int]) -> Integers:
+        found = np.full(len(self.year), -1)
+        for row in rows:
+            place = year[row] - self.year[0]
+            if found[place] >= 0:
+                problem = f"{year[row]} is also in row {self.sheet.line(found[place])}"
+                raise self.sheet.error(problem, "Keep one row for each year, of one stock.", row)
+            found[place] = row
+        return found
 
     def having(self, *roles: str) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
 
-    def values(self, column: Column) -> Floats:
-        self.used.add(column.position)
-        values = np.full(len(self.year), np.nan)
-        values[self.places] = numbers(self.sheet, column.position, self.rows)
+    def rows_of(self, column: Column) -> Integers:
+        """By year, and -1 where there is none."""
+        return self.row if column.part is None else self._parts[column.part]
+
+    def cells(self, column: Column) -> list[str]:
+        """By year."""
+        rows = self.sheet.rows
+        return [rows[row][column.position] if row >= 0 else "" for row in self.rows_of(column)]
+
+    def split(self, column: Column) -> list[Column]:
+        """A column for each part. An index that every part repeats is still one index."""
+        if column.part is not None or len(self._parts) < 2:
+            return [column]
+        parts = [
+            replace(
+                column,
+                heading=f"{column.heading} {name}",
+                qualifier=(*column.qualifier, *words(name)),
+                part=name,
+            )
+            for name in self._parts
+        ]
+        if column.role in _ADDITIVE:
+            return parts
+        values = np.array([self.values(part) for part in parts])
+        seen = ~np.isnan(values)
+        same = np.array_equal(np.fmax.reduce(values), np.fmin.reduce(values), equal_nan=True)
+        if not seen.any() or (same and (seen.sum(axis=0) > 1).sum() > seen.any(axis=0).sum() / 2):
+            return [column]
+        return [part for part, own in zip(parts, seen, strict=True) if own.any()]
+
+    def _of_part(self, column: Column, rows: Integers) -> Floats:
+        """A part with no row in a year that has others caught nothing then."""
+        absent = 0.0 if column.role in _ADDITIVE else np.nan
+        values: Floats = np.where(self.row < 0, np.nan, absent)
+        cells = self.sheet.column(column.position)
+        withheld = np.array([row >= 0 and gaps.is_withheld(cells[row]) for row in rows])
+        given = (rows >= 0) & ~withheld
+        values[given] = numbers(self.sheet, column.position, rows[given].tolist())
+        values[withheld] = np.nan
         return values
+
+    def _without(self, codes: tuple[float, ...], column: Column) -> Floats:
+        self.used.add(column.position)
+        parts = self._parts.values() if column.part is None else [self._parts[column.part]]
+        values = np.array([self._of_part(column, rows) for rows in parts])
+        if (coded := np.isin(values, codes)).any():
+            found = listed(f"{code:g}" for code in np.unique(values[coded]))
+            when = listed(self.year[coded.any(axis=0)])
+            self.notices.append(f"{column.heading} of {found} is read as no value, in {when}.")
+            values[coded] = np.nan
+        least, most = np.fmin.reduce(values), np.fmax.reduce(values)
+        if column.role in _ADDITIVE:
+            return np.asarray(np.where(least < 0, least, values.sum(axis=0)))
+        problem = f"the rows that are summed have different values of {column.heading}"
+        self.refuse(least < most, problem, "Keep one value for each year.")
+        return np.asarray(most)
+
+    def values(self, column: Column) -> Floats:
+        return self._without((), column)
 
     def refuse(self, bad: Flags, problem: str, cure: str) -> None:
         if bad.any():
@@ -103,19 +203,8 @@ class YearlyTable:
             raise self.sheet.error(f"{problem} in {self.year[first]}", cure, self.row[first])
 
     def ask_role(self, column: Column, problem: str, question: str, *roles: str) -> Question:
-        return Question.asking(problem, question, ("columns", column.heading), roles).within(
-            self.sheet.name
-        )
-
-    def _without(self, codes: tuple[float, ...], column: Column) -> Floats:
-        values = self.values(column)
-        coded = np.isin(values, codes)
-        if coded.any():
-            found = listed(f"{code:g}" for code in np.unique(values[coded]))
-            when = listed(self.year[coded])
-            self.notices.append(f"{column.heading} of {found} is read as no value, in {when}.")
-        values[coded] = np.nan
-        return values
+        key = (self._key, self.sheet.header[column.position])
+        return Question.asking(problem, question, key, roles, column.role).within(self.sheet.name)
 
     def amounts(self, column: Column, *also_missing: float) -> Floats:
         """Values that cannot be negative, where codes such as -999 mean missing."""
@@ -134,6 +223,11 @@ class YearlyTable:
             raise self.sheet.error(f"{headings} could each be the {role}", "Keep one.")
         return found[0] if found else None
 
+    @property
+    def in_use(self) -> tuple[list[int], set[int]]:
+        """The rows that were picked, and the columns that have been read."""
+        return self.rows, self.used
+
     def all_notices(self) -> tuple[str, ...]:
         unused = (c.heading for c in self.columns if c.position not in self.used)
-        return (*self.notices, *unused_notices(unused))
+        return (*dict.fromkeys(self.notices), *unused_notices(unused))

@@ -59,7 +59,7 @@ TABLE = [["Year", "Catch (t)", "CPUE"], [1990, 12.5, 1.5], [1991, 0, None], [199
         ",Catch (kg),,\nYear,Net,Line,CPUE\n1990,1e4,2500,1.5\n1991,0,0,\n1992,1e4,2e4,0.25\n",
         CLEAN + "\n1. Provisional\n\nBIOLOGY,,\n80,the oldest age,\n0.036,M,\n",
         "year,catch,cpue\n1990,12.5,1.5\n\nPage 2\nyear,catch,cpue\n1991,0,\n1992,30,0.25\n",
-        "YEARS,ct,CPUE ,,\n1989-90,12.5,1.5\n1990/1991,0,-1\n1991-92 incomplete,30,0.25\n",
+        "YEARS,ct,CPUE ,,\n1989-90,12.5,1.5\n1990/1991,0,-1\n1991-92 provisional,30,0.25\n",
         "Date,catch,Catch rate\n30/06/1990,12.5,1.5\n1991-06-30,0,0\n30 Jun 1992,30,0.25\n",
         "yr;Landings (kg);cpue\n1990;12 500,0;1,5\n1991;0;\n1992;30.000;0,25\n",
         "year,Commercial,Recreational,Total,cpue\n1990,10,2.5,12.5,1.5\n1991,0,0,0,\n1992,25,5,30,0.25\n",
@@ -74,9 +74,9 @@ def test_it_reads_as_the_clean_file(text):
 
 
 def test_the_screen_says_how_split_years_are_named():
-    notices = read("year,catch\n1989-90,1\n1990-91 incomplete,2\n").notices
+    notices = read("year,catch\n1989-90,1\n1990-91 provisional,2\n").notices
     assert "1989-90 is 1990" in notices[0]
-    assert "1990-91 incomplete" in notices[1]
+    assert "1990-91 provisional" in notices[1]
 
 
 STACKED = "stock,year,catch,cpue\n" + "".join(
@@ -272,11 +272,6 @@ def test_the_other_raw_files_load_or_ask_one_question():
         26,
         17,
     ]
-    for name in "qfish_line_catch_kg_wide.csv", "qfish_line_days_wide.csv":
-        with pytest.raises(Question, match="Which is it, and in what unit"):
-            read((RAW / name).read_bytes())
-    line = read((RAW / "qfish_line_catch_kg_wide.csv").read_bytes(), {"37000000": "catch_kg"})
-    assert (*line.year[[0, -1]], line.catch_t[0]) == pytest.approx((1990, 2020, 0.9024))
 
 
 @needs_shared
@@ -320,7 +315,7 @@ def test_a_doubtful_unit_or_role_is_asked_about(text):
     [
         ("Year,Catch,CPUE\n1990,10,1\n\nYear,CPUE,Catch\n1992,3,30\n", "row 4: a second table"),
         ("Year,Catch,CPUE,SE\n1990,900,1.5\n1991,2,345,1.2\n1992,800,1.1\n", "row 3: it is longer"),
-        ("Year,Catch\n1991,1\n1992 (to 30 June),approx 5\n", "row 3: Catch is 'approx 5'"),
+        ("Year,Catch\n1991,1\n1992 (revised),approx 5\n", "row 3: Catch is 'approx 5'"),
     ],
 )
 def test_rows_are_never_dropped_or_shifted_in_silence(text, message):
@@ -329,7 +324,7 @@ def test_rows_are_never_dropped_or_shifted_in_silence(text, message):
 
 
 def test_remarks_and_repeated_error_headings_are_read():
-    assert read("Sector,1990,1991,1992 (to 30 June)\nCommercial,1,2,3\n").catch_t.tolist() == [
+    assert read("Sector,1990,1991,1992 (revised)\nCommercial,1,2,3\n").catch_t.tolist() == [
         1,
         2,
         3,

@@ -183,7 +183,7 @@ def test_the_baseline_takes_the_scenarios_own_years():
         ({}, {"catch": monthly(JULY_1981, catch=np.ones(30))}, "only 30 months"),
         ({}, {"catch": monthly(JULY_1981, catch=[1, "", 1])}, "catch is missing in August 1981"),
         ({}, {"catch": monthly(JULY_1981, catch=[1, -1])}, "catch is negative in August 1981"),
-        ({}, {"catch": monthly(JULY_1981, catch_lb=[1, 1])}, "unit of catch_lb"),
+        ({}, {"catch": monthly(JULY_1981, catch_tons=[1, 1])}, "unit of catch_tons"),
         ({}, {"lengths": "year,length,count\n2003,600,5\n2003,700,5"}, "100% of these fish"),
         ({}, {"ages": "year,age,count\n1950,3,5\n1950,4,5"}, "no fish were sampled from July 1981"),
         ({"fishery.catchability_changes": [2010]}, {}, "the period from 2010"),

@@ -1,13 +1,17 @@
 """What the datafile says of each fleet and year."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
+from sra_desktop.core.errors import InputError, suggestion
+from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
-from sra_desktop.datafile.fleets import FleetTable
+from sra_desktop.datafile.catches import missing_catch
+from sra_desktop.datafile.fleets import FleetTable, is_named_after
+from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.roles import Column
 from sra_desktop.datafile.series import Index
 from sra_desktop.engine.arrays import Flags, Floats, Integers
@@ -33,7 +37,7 @@ def _catch_columns(settings: IntegratedSettings, table: FleetTable, i: int) -> l
     if fleet.catch_column or fleet.survey:
         return [table.column(fleet.catch_column, key)] if fleet.catch_column else []
     alone = sum(not other.survey for other in settings.fleets) == 1
-    if found := table.catches if alone else table.named_after(fleet.name, table.catches):
+    if found := [c for c in table.catches if alone or is_named_after(fleet.name, c.qualifier)]:
         return found
     problem = f"the datafile has no catch for the fleet {fleet.name}; its catches are "
     cure = "Name its column here, or mark the fleet as a survey if it takes no catch."
@@ -43,12 +47,12 @@ def _catch_columns(settings: IntegratedSettings, table: FleetTable, i: int) -> l
 def _catches(settings: IntegratedSettings, table: FleetTable) -> Floats:
     catch, taken = np.zeros((len(settings.fleets), len(table.year))), set[Column]()
     for i in range(len(catch)):
-        columns = _catch_columns(settings, table, i)
+        columns = [part for c in _catch_columns(settings, table, i) for part in table.split(c)]
         if twice := taken.intersection(columns):
             problem = f"an earlier fleet also takes {twice.pop().heading}, so it would count twice"
             raise InputError(problem, "Give each its own.", key=("fleets", i, "catch_column"))
         taken.update(columns)
-        catch[i] = table.catch_t(columns) if columns else 0
+        catch[i] = table.catch(columns).amount if columns else 0
     return catch
 
 
@@ -60,7 +64,7 @@ def _efforts(settings: IntegratedSettings, table: FleetTable) -> Floats:
             if settings.fit.timing != "continuous":
                 problem = "effort gives a continuous F, but fit.timing is a pulse"
                 raise InputError(problem, "Change one of them.", key=key)
-            effort[i] = table.effort(table.column(fleet.effort_column, key))
+            effort[i] = table.amounts(table.column(fleet.effort_column, key))
             if not (effort[i] > 0).any():
                 raise InputError("the column holds no effort", "Fill it in.", key=key)
         for name in "catchability", "catchability_increase", "catch_log_sd", "catch_sd_t":
@@ -72,14 +76,14 @@ def _efforts(settings: IntegratedSettings, table: FleetTable) -> Floats:
     return effort
 
 
-def _index_fleet(settings: IntegratedSettings, table: FleetTable, j: int, column: Column) -> int:
+def _index_fleet(settings: IntegratedSettings, j: int, index: Index) -> int:
     names = [fleet.name for fleet in settings.fleets]
     if j < len(settings.indices) and (given := settings.indices[j].fleet):
         return place_of(given, names, "fleet", ("indices", j, "fleet"))
-    alike = [i for i, name in enumerate(names) if table.named_after(name, [column])]
+    alike = [i for i, name in enumerate(names) if is_named_after(name, index.qualifier)]
     if alike or len(names) == 1:
         return alike[0] if alike else 0
-    problem = f"the index {column.heading} is not named after a fleet"
+    problem = f"the index {index.name} is not named after a fleet"
     cure = f"List it among the indices with its fleet, one of {listed(names, 12)}."
     key = ("indices", j, "fleet") if j < len(settings.indices) else ("indices",)
     raise InputError(problem, cure, key=key)
@@ -99,7 +103,7 @@ def _covariate(
     usual = next((column.heading for column in table.having("covariate")), "covariate")
     column = table.column(recruitment.covariate_column or usual, key)
     lag = recruitment.covariate_lag_years
-    known = dict(zip(table.year, table.values(column), strict=True))
+    known = dict(zip(table.year, table.signed(column), strict=True))
     values = np.array(
         [known.get(y, np.nan) for y in year - (recruitment.age if lag is None else lag)]
     )
@@ -115,15 +119,19 @@ def _fished_span(settings: IntegratedSettings, table: FleetTable, known: Flags) 
     """From the first year with any catch or effort to the last. None between may lack them."""
     fishing = [i for i, fleet in enumerate(settings.fleets) if not fleet.survey]
     some = known[fishing].any(axis=0) & (table.year <= (settings.fit.last_year or 9999))
+    some[: max(catch.start for catch in table.claimed.values())] = False
     if not some.any():
         if known[fishing].any():
             raise InputError("it is before the first catch", "Raise it.", key=("fit", "last_year"))
         raise table.sheet.error("there is no catch in any year", "Fill them in.")
     span = slice(int(some.argmax()), len(some) - int(some[::-1].argmax()))
-    for i, gap in zip(*np.nonzero(~known[:, span]), strict=True):
-        row, year = table.row[span][gap], table.year[span][gap]
-        problem = f"the catch of {settings.fleets[i].name} in {year} is missing"
-        raise table.sheet.error(problem, "Enter it, or 0 for none.", row if row >= 0 else None)
+    within = np.isin(table.year, table.year[span])
+    for i in (i for i in fishing if not known[i, span].all()):
+        missing = within & ~known[i]
+        problem = (
+            f"the catch of {settings.fleets[i].name} in {listed(table.year[missing])} is missing"
+        )
+        raise missing_catch(table, _catch_columns(settings, table, i), missing, problem)
     return span
 
 
@@ -135,33 +143,57 @@ def _refuse_catch_without_effort(
         raise table.sheet.error(problem, "Enter the effort, or leave it empty.", table.row[y])
 
 
+def _indices(settings: IntegratedSettings, table: FleetTable) -> list[Index]:
+    """Those that the parfile lists, and then the rest."""
+    found = table.indices(fleet.effort_column or "" for fleet in settings.fleets)
+    by_name, listed_ones = {index.name.lower(): index for index in found}, []
+    for j, own in enumerate(settings.indices):
+        key, name = ("indices", j, "column"), own.column.strip().lower()
+        name = name if name in by_name else table.column(own.column, key).heading.lower()
+        if name not in by_name:
+            cure = suggestion(own.column, [i.name for i in found]) if found else "Remove it."
+            raise InputError(f"{own.column} is not read as an index", cure, key=key)
+        listed_ones.append(by_name.pop(name))
+    indices = [*listed_ones, *by_name.values()]
+    for index in (index for index in indices if index.of_recruits):
+        cure = f'Under [columns], write "{index.name}" = "unused", or fit it in the SRA.'
+        raise table.sheet.error(f"this model fits no index of recruits, such as {index.name}", cure)
+    return indices
+
+
+def fleet_table(
+    sheet: Sheet, roles: Mapping[str, str], reading: ReadingSettings, indices: list[str], flow: str
+) -> FleetTable:
+    """`flow` is the heading of the covariate, which is no index whatever it is called."""
+    named = [sheet.header[i] for i in places_named(sheet.header, flow)] if flow else []
+    covariate = {heading: "covariate" for heading in named if flow not in indices}
+    return FleetTable(sheet, {**roles, **covariate}, reading, indices)
+
+
 def read_history(settings: IntegratedSettings, sheet: Sheet) -> History:
     if all(fleet.survey for fleet in settings.fleets):
         raise InputError("there is no fleet that fishes", "Add one, with a name.", key=("fleets",))
     check_names([fleet.name for fleet in settings.fleets], "fleets")
     check_names([index.column for index in settings.indices], "indices", "column")
-    table, notices = FleetTable(sheet, settings.columns, settings.reading.stock), list[str]()
+    names, flow = [i.column for i in settings.indices], settings.recruitment.covariate_column
+    table = fleet_table(sheet, settings.columns, settings.reading, names, flow or "")
+    notices: list[str] = []
     catch, effort = _catches(settings, table), _efforts(settings, table)
     _refuse_catch_without_effort(settings, table, (effort == 0) & (catch > 0))
     span = _fished_span(settings, table, ~np.isnan(catch) | ~np.isnan(effort))
     year = table.year[span].copy()
     covariate = _covariate(settings, table, year, notices)
-    columns = [
-        table.column(i.column, ("indices", j, "column")) for j, i in enumerate(settings.indices)
-    ]
-    flow = (settings.recruitment.covariate_column or "").lower()
-    columns += [c for c in table.indices if c not in columns and c.heading.lower() != flow]
-    indices = table.index(columns) if columns else []
+    indices = _indices(settings, table)
     for index in indices:
         outside = (index.value > 0) & ~np.isin(table.year, year)
         if (outside := outside & (table.year <= (settings.fit.last_year or 9999))).any():
             when = listed(table.year[outside])
             notices.append(f"{index.name} is not fitted in {when}, for want of a catch.")
-    table.refuse_unclaimed_catches()
+    table.refuse_miscounted_catches()
     return History(
         *(year, catch[:, span], effort[:, span]),
-        tuple(Index(index.name, index.value[span], index.se[span]) for index in indices),
-        tuple(_index_fleet(settings, table, j, column) for j, column in enumerate(columns)),
+        tuple(replace(index, value=index.value[span], se=index.se[span]) for index in indices),
+        tuple(_index_fleet(settings, j, index) for j, index in enumerate(indices)),
         covariate,
-        (*table.notices(), *notices),
+        (*table.all_notices(), *notices),
     )

@@ -1,20 +1,28 @@
 """The tables on the Data page: their plots, leaving index points out, and starting settings."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import DATAFILE, Draft
-from sra_desktop.core.spec import Cell, Drawing, TableSpec
-from sra_desktop.datafile import fleet_samples
+from sra_desktop.core.spec import Drawing, TableSpec
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile import fleet_samples, gaps
+from sra_desktop.datafile.account import catch_account, index_account
 from sra_desktop.datafile.fleets import FleetTable
-from sra_desktop.datafile.roles import ROLES, TONNES_IN, TOTALS, Column, columns_of
+from sra_desktop.datafile.indices import Index
+from sra_desktop.datafile.roles import ROLES, Column
+from sra_desktop.datafile.sectors import is_total, refuse_dropped_sectors, refuse_versions
+from sra_desktop.datafile.vocabulary import TOTALS
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, LENGTHS
+from sra_desktop.models.integrated.history import fleet_table
 from sra_desktop.models.integrated.samples import FILES, KINDS
+from sra_desktop.models.yearly_tables import ListedIndices, given_roles, reading_of, records_of
 from sra_desktop.plots.figure import (
     Figure,
     Layer,
@@ -26,70 +34,42 @@ from sra_desktop.plots.figure import (
     series_colour,
     year_axis,
 )
-from sra_desktop.plots.layout import Message, column
+from sra_desktop.plots.layout import column
 
-INDICES = ("indices",)
-_ROLES = {role: words for role, words in ROLES.items() if role not in ("bycatch", "anomaly")}
-
-
-def _table(draft: Draft) -> YearlyTable:
-    roles, stock = draft.get(("columns",)), draft.get(("reading", "stock"))
-    return YearlyTable(
-        draft.tables[DATAFILE], roles if isinstance(roles, dict) else None, stock and str(stock)
-    )
+_ROLES = {
+    r: words for r, words in ROLES.items() if r not in ("bycatch", "anomaly", "recruit_index")
+}
 
 
-def _records(draft: Draft, key: Key) -> list[dict[str, Any]]:
-    records = draft.get(key)
-    return [dict(r) for r in records if isinstance(r, dict)] if isinstance(records, list) else []
+def _table(draft: Draft) -> FleetTable:
+    flow = str(draft.get(("recruitment", "covariate_column")) or "")
+    sheet, names = draft.tables[DATAFILE], INDICES.names(draft)
+    return fleet_table(sheet, given_roles(draft), reading_of(draft), names, flow)
 
 
-def _named(draft: Draft, table: YearlyTable, key: Key, setting: str) -> list[Column]:
-    headings = {str(record.get(setting)).lower() for record in _records(draft, key)}
-    return [column for column in table.columns if column.heading.lower() in headings]
+def _named(draft: Draft, table: FleetTable, setting: str) -> list[Column]:
+    """The columns that the fleets name in this setting."""
+    fleets = enumerate(records_of(draft, ("fleets",)))
+    return [
+        table.column(str(f[setting]), ("fleets", i, setting)) for i, f in fleets if f.get(setting)
+    ]
 
 
-def _indices(draft: Draft, table: YearlyTable) -> list[Column]:
-    return list(dict.fromkeys([*table.having("index"), *_named(draft, table, INDICES, "column")]))
-
-
-def _record(records: list[dict[str, Any]], index: Column) -> dict[str, Any]:
-    return next((r for r in records if str(r.get("column")).lower() == index.heading.lower()), {})
-
-
-def _points(draft: Draft, table: YearlyTable, index: Column) -> dict[Cell, tuple[int, bool]]:
-    """The cells that hold a point, each with its year and whether it is left out."""
-    record, seen = _record(_records(draft, INDICES), index), table.amounts(index, 0) > 0
-    years = record["left_out_years"] if isinstance(record.get("left_out_years"), list) else []
-    return {
-        (int(row), index.position): (int(year), record.get("left_out") is True or year in years)
-        for row, year in zip(table.row[seen], table.year[seen], strict=True)
-    }
-
-
-def left_out(draft: Draft) -> set[Cell]:
+def _read(draft: Draft) -> tuple[FleetTable, list[Index]]:
+    """Each catch is read as a fleet's would be, so that any doubt is asked about at once."""
     table = _table(draft)
-    points = (_points(draft, table, index) for index in _indices(draft, table))
-    return {cell for own in points for cell, (_, out) in own.items() if out}
+    named = (part for c in _named(draft, table, "catch_column") for part in table.split(c))
+    for columns in [[catch] for catch in dict.fromkeys([*table.catches, *named])] or [[]]:
+        table.catch(columns)
+    efforts = _named(draft, table, "effort_column")
+    table.used.update(column.position for column in (*efforts, *table.having("covariate")))
+    if not draft.get(("fleets",)):  # else the fleets say which catches are their own
+        refuse_versions(table, table.sectors)
+    refuse_dropped_sectors(table, table.sectors)
+    return table, table.indices(column.heading for column in efforts)
 
 
-def leave_out(draft: Draft, cells: set[Cell], out: bool) -> Draft:
-    """Leave these points out of the fit, or put them back."""
-    table, records, touched = _table(draft), _records(draft, INDICES), False
-    for index in _indices(draft, table):
-        if cells.isdisjoint(points := _points(draft, table, index)):
-            continue
-        years = [y for cell, (y, was) in points.items() if (out if cell in cells else was)]
-        if not (record := _record(records, index)):
-            records.append(record := {"column": index.heading})
-        for name in "left_out", "left_out_years":
-            record.pop(name, None)
-        if years:
-            record |= {"left_out": True} if len(years) == len(points) else {"left_out_years": years}
-        touched = True
-    if not touched:
-        raise InputError("no index point is selected", "Select cells of an index, or its heading.")
-    return draft.with_value(INDICES, records)
+INDICES: ListedIndices = ListedIndices(("indices",), lambda draft: _read(draft)[1])
 
 
 def _lines(table: YearlyTable, title: str, unit: str, values: dict[str, Floats]) -> list[Figure]:
@@ -102,29 +82,38 @@ def _lines(table: YearlyTable, title: str, unit: str, values: dict[str, Floats])
 
 
 def draw_series(draft: Draft) -> Drawing:
-    table, hollow = _table(draft), left_out(draft)
-    catches = [*table.having(*TONNES_IN), *_named(draft, table, ("fleets",), "catch_column")]
-    tonnes = {c.heading: table.amounts(c) * TONNES_IN.get(c.role, 1) for c in catches}
-    efforts = {
-        c.heading: table.amounts(c) for c in _named(draft, table, ("fleets",), "effort_column")
-    }
-    figures = _lines(table, "Catch", "Tonnes", tonnes) + _lines(
-        table, "Effort", "Its units", efforts
-    )
-    for index in _indices(draft, table):
-        year, value = floats(table.year), table.amounts(index, 0)
-        out = np.array([(row, index.position) in hollow for row in table.row])
-        used = (value > 0) & ~out
-        layers = (
-            Line(year[used], value[used], "living", width=1.5),
-            Points(year[used], value[used], "data", "Fitted", size=6),
-            Points(year[out], value[out], "data", "Left out", size=6, hollow=True),
-        )
-        y = axis_from_zero("Index", [value], headroom=1.06)
-        figures.append(Figure(index.heading, year_axis(year), y, layers, bool(out.any()), "year"))
-    if not figures:
-        return Message("Head each fleet's catch like catch_net_t, and each index like cpue_net.")
+    table, indices = _read(draft)
+    tonnes = {columns[0].heading: catch.amount for columns, catch in table.claimed.items()}
+    efforts = {c.heading: table.amounts(c) for c in _named(draft, table, "effort_column")}
+    figures = [
+        *_lines(table, "Catch", "Tonnes", tonnes),
+        *_lines(table, "Effort", "Its units", efforts),
+        *(INDICES.figure(draft, index, table.year) for index in indices),
+    ]
     return column(*figures, scrolls=len(figures) > 4)
+
+
+def account(draft: Draft) -> tuple[str, ...]:
+    table, indices = _read(draft)
+    last = draft.get(("fit", "last_year"))
+    kept = table.year <= (last if isinstance(last, int) else table.year[-1])
+    kept[: max(catch.start for catch in table.claimed.values())] = False
+    catches = [c for columns, c in table.claimed.items() if not is_total(columns[0], table.sectors)]
+    amounts = np.array([catch.amount for catch in catches])
+    known = kept & ~np.isnan(amounts).all(axis=0)
+    whole = replace(
+        catches[0],
+        amount=np.where(known, np.nansum(amounts, axis=0), np.nan),
+        sources=tuple(source for catch in catches for source in catch.sources),
+    )
+    efforts = _named(draft, table, "effort_column")
+    fished = gaps.span_of(kept & np.any([known, *(table.amounts(c) >= 0 for c in efforts)], axis=0))
+    said = [catch_account("Catch", table.year, whole)]
+    said += [f"Fishing follows the effort in {listed(c.heading for c in efforts)}."] * bool(efforts)
+    for index in indices:
+        used = fished & ~INDICES.is_out(draft, index, table.year)
+        said.append(index_account(index, table.year, used, "an index of vulnerable biomass"))
+    return tuple(said)
 
 
 def _bubbles(x: Floats, y: Floats, count: Floats) -> tuple[Layer, ...]:
@@ -173,8 +162,7 @@ def suggest(draft: Draft) -> Draft:
 
     M runs from 1 to 2.2 times the growth K, about Jensen's (1996) 1.5.
     """
-    catches = _table(draft).having(*TONNES_IN)
-    parts = [c for c in catches if c.qualifier and not TOTALS & set(c.qualifier)]
+    parts = [c for c in _table(draft).catches if c.qualifier and not TOTALS & set(c.qualifier)]
     found: dict[Key, Any] = {
         ("fleets",): [{"name": " ".join(c.qualifier)} for c in parts] or [{"name": "all"}],
         ("recruitment", "steepness"): [0.4, 0.95],
@@ -187,23 +175,6 @@ def suggest(draft: Draft) -> Draft:
     return draft
 
 
-def _roles(draft: Draft) -> dict[str, str]:
-    roles = draft.get(("columns",))
-    columns = columns_of(draft.tables[DATAFILE], roles if isinstance(roles, dict) else None)
-    return {column.heading: column.role for column in columns if column.heading}
-
-
-def _notices(draft: Draft) -> tuple[str, ...]:
-    """Each catch is read as a fleet's would be, so that a doubtful unit is asked about at once."""
-    stock = draft.get(("reading", "stock"))
-    table = FleetTable(draft.tables[DATAFILE], draft.get(("columns",)) or {}, stock and str(stock))
-    for columns in [[catch] for catch in table.catches] or [[]]:
-        table.catch_t(columns)
-    if table.indices:
-        table.index(table.indices)
-    return tuple(table.notices())
-
-
 def _samples(kind: int, title: str, *measures: str) -> TableSpec:
     header, draw = ("year", "fleet", *measures, "count"), functools.partial(draw_samples, kind)
     return TableSpec(("samples", FILES[kind]), title, header, draw)
@@ -214,7 +185,10 @@ TABLES = (
         DATAFILE,
         "Catches and indices",
         ("year", "catch_t", "cpue", "cpue_se"),
-        *(draw_series, left_out, leave_out, _roles, _ROLES, _notices),
+        *(draw_series, INDICES.left_out, INDICES.leave_out, INDICES.roles, _ROLES),
+        notices=lambda draft: _read(draft)[0].all_notices(),
+        account=account,
+        used=lambda draft: _read(draft)[0].in_use,
     ),
     _samples(LENGTHS, "Length samples", "length_cm"),
     _samples(AGES, "Age samples", "age"),

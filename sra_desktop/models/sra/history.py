@@ -53,18 +53,19 @@ def _flat_years(settings: SraSettings, series: TimeSeries) -> Flags:
 def read_history(
     settings: SraSettings, series: TimeSeries, sheet: Sheet, notices: list[str]
 ) -> History:
+    if series.catch.in_numbers or any(index.of_recruits for index in series.indices):
+        cure = "Convert the catch by a mean weight, and leave out any index of recruits."
+        raise sheet.error("this model fits only weights", cure)
     flat = _flat_years(settings, series)
     known = np.flatnonzero(~np.isnan(series.catch_t) | flat)
     if len(known) < FEWEST_YEARS or not (series.catch_t > 0).any():
         cure = f"Give the catch for at least {FEWEST_YEARS} years, not all of them zero."
         raise sheet.error("there are too few catches to assess", cure)
     within = (series.year >= series.year[known[0]]) & (series.year <= series.year[known[-1]])
-    gaps = np.flatnonzero(within & np.isnan(series.catch_t) & ~flat)
-    if len(gaps):
-        row = int(series.row[gaps[0]])
-        cure = "Enter it, or 0 if there was none. If it is unknown, set fit.flat_harvest_years."
-        problem = f"there is no catch for {listed(series.year[gaps])}"
-        raise sheet.error(problem, cure, row if row >= 0 else None)
+    if (gaps := within & np.isnan(series.catch_t) & ~flat).any():
+        asked = series.gap_question(gaps)
+        asked.cure += " Or let the model estimate it, with fit.flat_harvest_years."
+        raise asked
     if not within.all():
         notices.append(f"Left out for having no catch: {listed(series.year[~within])}.")
     if (replaced := flat & ~np.isnan(series.catch_t)).any():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core.inputs import Draft
-from sra_desktop.models.sra.tables import _series
+from sra_desktop.models.sra.tables import series_of
 
 
 def _two_figures(value: float) -> float:
@@ -20,7 +20,7 @@ def suggest(draft: Draft) -> Draft:
     MSY runs from a quarter of the mean catch to three times the largest. Survival allows M from
     1 to 2.2 times the growth K, about Jensen's (1996) 1.5.
     """
-    catch = _series(draft).catch_t
+    catch = series_of(draft).catch_t
     found: dict[str, Any] = {"umsy": [0.02, 0.5]}
     if (catch > 0).any():
         found["msy_t"] = [

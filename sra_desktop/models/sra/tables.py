@@ -1,18 +1,30 @@
 """The SRA's tables on the Data page: their plots, and leaving points out."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import DATAFILE, Draft
-from sra_desktop.core.spec import Cell, Drawing, TableSpec
-from sra_desktop.datafile.roles import ROLES, columns_of
+from sra_desktop.core.spec import Drawing, TableSpec
+from sra_desktop.datafile import index_files
+from sra_desktop.datafile.account import catch_account, effort_account, index_account
+from sra_desktop.datafile.effort import effort_table, for_joined_table
+from sra_desktop.datafile.indices import Index, read_indices
+from sra_desktop.datafile.roles import ERRORS, ROLES
 from sra_desktop.datafile.samples import read_counts
-from sra_desktop.datafile.series import TimeSeries, read_series
+from sra_desktop.datafile.series import TimeSeries
 from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.sra.fit_page import MEASURE_LABELS
+from sra_desktop.models.sra.time_series import (
+    EFFORT_FILE,
+    ERROR_FILE,
+    INDEX_FILE,
+    JOINED,
+    joined_series,
+)
+from sra_desktop.models.yearly_tables import ListedIndices, given_roles, reading_of
 from sra_desktop.plots.figure import (
     Axis,
     Bars,
@@ -26,120 +38,96 @@ from sra_desktop.plots.figure import (
 )
 from sra_desktop.plots.layout import column
 
-INDEX_FILE, ERROR_FILE = ("index_file",), ("index_error_file",)
-RECORDS = ("fit", "indices")
+INDEX_COLUMNS = (index_files.KEY,)
+_COUNTED = {
+    "biomass": "vulnerable biomass",
+    "spawners": "spawning biomass",
+    "numbers": "vulnerable numbers",
+    "recruits": "recruits of age 1",
+}
 
 
-def _given_roles(draft: Draft) -> dict[str, str] | None:
-    roles = draft.get(("columns",))
-    return roles if isinstance(roles, dict) else None
+def series_of(draft: Draft, joined: tuple[Key, ...] = JOINED) -> TimeSeries:
+    """From settings that may be unfinished."""
+    named = (key for key in joined if draft.get(key) and key in draft.tables)
+    tables = {key: draft.tables[key] for key in (DATAFILE, *named)}
+    roles = given_roles(draft), given_roles(draft, INDEX_COLUMNS)
+    return joined_series(tables, *roles, reading_of(draft), INDICES.names(draft))
 
 
-def _series(draft: Draft) -> TimeSeries:
-    stock = draft.get(("reading", "stock"))
-    return read_series(draft.tables[DATAFILE], _given_roles(draft), stock and str(stock))
+INDICES: ListedIndices = ListedIndices(("fit", "indices"), lambda draft: series_of(draft).indices)
 
 
-def roles(draft: Draft) -> dict[str, str]:
-    columns = columns_of(draft.tables[DATAFILE], _given_roles(draft))
-    return {column.heading: column.role for column in columns if column.heading}
-
-
-def draw_columns(key: Key, draft: Draft) -> Drawing:
-    """Every column of a table by year."""
-    table = YearlyTable(draft.tables[key])
-    year, layers = floats(table.year), []
-    for i, found in enumerate(c for c in table.columns if c.heading and c.role != "year"):
-        values, colour = table.amounts(found, 0), f"series_{1 + i % 8}"
-        values /= np.nanmean(values) if key == INDEX_FILE and (values > 0).any() else 1
-        layers += [
-            Line(year, values, colour, width=1),
-            Points(year, values, colour, found.heading, size=5),
-        ]
-    y = axis_from_zero("Share of its mean" if key == INDEX_FILE else "SE", [k.y for k in layers])
+def _lines(title: str, years: Integers, values: dict[str, Floats]) -> Figure:
+    year, layers = floats(years), []
+    for i, (name, own) in enumerate(values.items()):
+        colour = f"series_{1 + i % 8}"
+        layers += [Line(year, own, colour, width=1), Points(year, own, colour, name, size=5)]
+    y = axis_from_zero(title, values.values())
     return Figure("", year_axis(year), y, tuple(layers), legend=True)
 
 
-def _records(draft: Draft) -> list[dict[str, Any]]:
-    records = draft.get(RECORDS)
-    return [dict(r) for r in records if isinstance(r, dict)] if isinstance(records, list) else []
+def _index_table(draft: Draft) -> YearlyTable:
+    roles = given_roles(draft, INDEX_COLUMNS)
+    sheet = draft.tables[INDEX_FILE]
+    return index_files.index_table(sheet, roles, reading_of(draft), INDICES.names(draft))
 
 
-def _record(records: list[dict[str, Any]], name: str) -> dict[str, Any]:
-    return next((r for r in records if str(r.get("column")).lower() == name.lower()), {})
+def _index_roles(draft: Draft) -> dict[str, str]:
+    roles = given_roles(draft, INDEX_COLUMNS)
+    columns = index_files.index_columns(draft.tables[INDEX_FILE], roles, INDICES.names(draft))
+    return {column.heading: column.shown_role for column in columns if column.heading}
 
 
-def _years_left_out(draft: Draft, series: TimeSeries, name: str) -> set[int]:
-    record = _record(_records(draft), name)
-    listed = record.get("left_out_years")
-    years = series.year.tolist()
-    if record.get("left_out") is True:
-        return set(years)
-    return {year for year in years if isinstance(listed, list) and year in listed}
+def draw_indices(draft: Draft) -> Drawing:
+    table = _index_table(draft)
+    seen = [index for index in read_indices(table) if (index.value > 0).any()]
+    shares = {index.name: index.value / np.nanmean(index.value) for index in seen}
+    return _lines("Share of its mean", table.year, shares)
+
+
+def draw_errors(draft: Draft) -> Drawing:
+    sheet = draft.tables[ERROR_FILE]
+    table = YearlyTable(sheet, None, for_joined_table(reading_of(draft), sheet))
+    free = [c for c in table.columns if c.heading and c.position not in table.used]
+    return _lines("SE", table.year, {c.heading: table.amounts(c, 0) for c in free})
+
+
+def _efforts(draft: Draft) -> tuple[YearlyTable, dict[str, Floats]]:
+    series = series_of(draft, ())
+    table, columns = effort_table(draft.tables[EFFORT_FILE], series.table, series.catch)
+    return table, {p.heading: table.amounts(p) for c in columns for p in table.split(c)}
+
+
+def draw_effort(draft: Draft) -> Drawing:
+    table, efforts = _efforts(draft)
+    return _lines("Effort", table.year, efforts)
 
 
 def draw_series(draft: Draft) -> Drawing:
-    series = _series(draft)
+    series = series_of(draft)
     year, known = floats(series.year), ~np.isnan(series.catch_t)
     bars = Bars(year[known], series.catch_t[known], "catch", "Catch")
-    figures = [
-        Figure("Catch", year_axis(year), axis_from_zero("Tonnes", [bars.y]), (bars,), link="year")
+    y = axis_from_zero("Fish" if series.catch.in_numbers else "Tonnes", [bars.y])
+    figures = [Figure("Catch", year_axis(year), y, (bars,), link="year")]
+    figures += [
+        INDICES.figure(draft, i, series.year) for i in series.indices if (i.value > 0).any()
     ]
-    for index in series.indices:
-        out = np.isin(series.year, list(_years_left_out(draft, series, index.name)))
-        used, out = (index.value > 0) & ~out, (index.value > 0) & out
-        layers = (
-            Line(year[used], index.value[used], "living", width=1.5),
-            Points(year[used], index.value[used], "data", "Fitted"),
-            Points(year[out], index.value[out], "data", "Left out", hollow=True),
-        )
-        y = axis_from_zero("Index", [index.value], headroom=1.06)
-        if used.any() or out.any():
-            figures.append(Figure(index.name, year_axis(year), y, layers, bool(out.any()), "year"))
     return column(*figures, scrolls=len(figures) > 4)
 
 
-def _points(draft: Draft, series: TimeSeries, name: str) -> dict[Cell, int]:
-    """The cells of an index that hold a point, and their years."""
-    position = draft.tables[DATAFILE].header.index(name)
-    seen = next(index for index in series.indices if index.name == name).value > 0
-    return {
-        (int(row), position): int(year)
-        for row, year in zip(series.row[seen], series.year[seen], strict=True)
-    }
+def _index_account(draft: Draft, series: TimeSeries, index: Index) -> str:
+    record = INDICES.record(draft, index)
+    counted = _COUNTED.get(str(record.get("counts", "recruits" if index.of_recruits else "")))
+    scale = "an estimate in tonnes" if record.get("kind") == "survey_biomass" else "an index"
+    used = series.fished & ~INDICES.is_out(draft, index, series.year)
+    return index_account(index, series.year, used, f"{scale} of {counted or _COUNTED['biomass']}")
 
 
-def left_out(draft: Draft) -> set[Cell]:
-    series, cells = _series(draft), set()
-    for index in series.indices:
-        years = _years_left_out(draft, series, index.name)
-        cells |= {
-            cell for cell, year in _points(draft, series, index.name).items() if year in years
-        }
-    return cells
-
-
-def leave_out(draft: Draft, cells: set[Cell], out: bool) -> Draft:
-    """Leave these points out of the fit, or put them back."""
-    series, records, touched = _series(draft), _records(draft), False
-    for index in series.indices:
-        points = _points(draft, series, index.name)
-        if not (chosen := {year for cell, year in points.items() if cell in cells}):
-            continue
-        before = _years_left_out(draft, series, index.name) & set(points.values())
-        years, touched = before | chosen if out else before - chosen, True
-        record = _record(records, index.name)
-        if not record:
-            records.append(record := {"column": index.name})
-        record.pop("left_out", None)
-        record.pop("left_out_years", None)
-        if years == set(points.values()):
-            record["left_out"] = True
-        elif years:
-            record["left_out_years"] = sorted(years)
-    if not touched:
-        raise InputError("no index point is selected", "Select cells of an index, or its heading.")
-    return draft.with_value(RECORDS, [record for record in records if len(record) > 1] or None)
+def account(draft: Draft) -> tuple[str, ...]:
+    series = series_of(draft)
+    indices = [_index_account(draft, series, index) for index in series.indices]
+    return (catch_account("Catch", series.year, series.catch), *(indices or ["There is no index."]))
 
 
 def draw_counts(key: Key, measure: str, draft: Draft) -> Drawing:
@@ -169,12 +157,11 @@ TABLES = (
         DATAFILE,
         "Catches and indices",
         ("year", "catch", "cpue", "se"),
-        draw_series,
-        left_out,
-        leave_out,
-        roles,
-        ROLES,
-        lambda draft: _series(draft).notices,
+        *(draw_series, INDICES.left_out, INDICES.leave_out, INDICES.roles, ROLES),
+        notices=lambda draft: series_of(draft).notices,
+        account=account,
+        used=lambda draft: series_of(draft, ()).table.in_use,
+        joins=(EFFORT_FILE,),
     ),
     _samples("age", "age"),
     _samples("length", "length_cm"),
@@ -182,9 +169,19 @@ TABLES = (
         INDEX_FILE,
         "Further indices",
         ("year", "index_a"),
-        functools.partial(draw_columns, INDEX_FILE),
+        draw_indices,
+        roles=_index_roles,
+        role_names={r: ROLES[r] for r in ("unused", "year", "index", "recruit_index", *ERRORS)},
+        account=lambda _: (),
+        roles_key=INDEX_COLUMNS,
     ),
+    TableSpec(ERROR_FILE, "Their errors", ("year", "index_a"), draw_errors, account=lambda _: ()),
     TableSpec(
-        ERROR_FILE, "Their errors", ("year", "index_a"), functools.partial(draw_columns, ERROR_FILE)
+        EFFORT_FILE,
+        "Effort",
+        ("year", "effort"),
+        draw_effort,
+        account=lambda draft: (effort_account(*_efforts(draft)),),
+        used=lambda draft: _efforts(draft)[0].in_use,
     ),
 )

@@ -1,0 +1,209 @@
+"""The catch of a yearly table: its unit, its sectors and its gaps."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sra_desktop.core.errors import Question
+from sra_desktop.core.inputs import COLUMNS
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile import gaps
+from sra_desktop.datafile.roles import CATCHES, FISH_IN, ROLES, TONNES_IN, Column, role_of_unit
+from sra_desktop.datafile.sectors import Sectors, refuse_dropped_sectors, true_sectors
+from sra_desktop.datafile.units import OTHER_UNITS, is_unit, is_unit_heading, sets_the_scale
+from sra_desktop.datafile.vocabulary import TOTALS
+from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.engine.arrays import Flags, Floats
+
+NUMBERS, MEAN_WEIGHT = ("reading", "catch_in_fish"), ("reading", "mean_weight_kg")
+
+
+@dataclass(frozen=True, eq=False)
+class Catch:
+    amount: Floats  # tonnes, or fish; NaN where it is unknown
+    in_numbers: bool
+    recorded: Sectors  # each column's, before any gap is filled
+    sources: tuple[str, ...]  # each column in words, with its unit
+    start: int  # the place of the first year that may be used
+
+
+def _unit_column(table: YearlyTable, column: Column) -> tuple[Column, list[str]] | None:
+    """The column that gives the catch's unit, and what it says in the rows that have a catch."""
+    for other in (c for c in table.having("unused") if is_unit_heading(c.heading) and not c.given):
+        rows = [table.sheet.rows[row] for row in table.rows]
+        said = {row[other.position] for row in rows if row[column.position][:1].isdigit()} - {""}
+        if any(sets_the_scale(unit) or not is_unit(unit) for unit in said):
+            return other, sorted(said)
+    return None
+
+
+def _refuse_doubtful_unit(table: YearlyTable, column: Column, beside: list[Column]) -> None:
+    text = " ".join([table.sheet.around, *(c.heading for c in beside)]).replace("_", " ")
+    if column.doubtful:
+        problem = f"{column.heading} may not be a catch in tonnes or kilograms"
+        raise table.ask_role(column, problem, "What is it?", *CATCHES, "unused")
+    if not (column.has_unit or column.given) and (elsewhere := OTHER_UNITS.search(text)):
+        problem = f"{column.heading} has no unit, and the file speaks of {elsewhere[0]}"
+        raise table.ask_role(column, problem, "What is it in?", *CATCHES, "unused")
+
+
+def _by_unit_column(table: YearlyTable, column: Column, units: Column, said: list[str]) -> Floats:
+    """Tonnes, where each row names its own unit."""
+    total = np.zeros(len(table.year))
+    for part in table.split(column):
+        own = table.cells(replace(units, part=part.part))
+        named = [role_of_unit(unit or said[0] * (len(said) == 1)) for unit in own]
+        amounts = table.amounts(part)
+        lacking = np.array([role is None for role in named]) & (amounts > 0)
+        table.refuse(lacking, f"{units.heading} is not a weight", "Give every catch as one.")
+        total += amounts * [TONNES_IN[role or "catch_t"] for role in named]
+    table.used.add(units.position)
+    return total
+
+
+def _size_of_a_fish(table: YearlyTable, column: Column, may_fit_numbers: bool) -> float:
+    """In tonnes; or 1, where the catch is to be fitted as numbers."""
+    reading, problem = table.reading, f"{column.heading} is in fish"
+    if may_fit_numbers and reading.catch_in_fish == "fit":
+        return 1.0
+    if reading.mean_weight_kg:
+        return reading.mean_weight_kg / 1000
+    if may_fit_numbers and reading.catch_in_fish is None:
+        labels = {"convert": "Convert it by a mean weight", "fit": "Fit it as numbers of fish"}
+        question = "How is a catch in fish to be used?"
+        asked = Question.asking(problem, question, NUMBERS, list(labels), "", labels)
+    else:
+        asked = Question.asking(problem, "What is the mean weight of one, in kg?", MEAN_WEIGHT, ())
+    raise asked.within(table.sheet.name)
+
+
+def _amount(
+    table: YearlyTable, column: Column, beside: list[Column], may_fit_numbers: bool
+) -> tuple[Floats, str]:
+    """A column in tonnes or fish, and its unit in words."""
+    if (found := _unit_column(table, column)) and not column.doubtful:
+        units, said = found
+        roles = set(map(role_of_unit, said))
+        free = not (column.has_unit or column.given)
+        if (len(roles) > 1 and not column.has_unit) or (free and None not in roles):
+            return _by_unit_column(table, column, units, said), f"in {listed(said)}"
+        if free or (not column.given and len(beside) == 1 and roles - {column.role, None}):
+            problem = f"the unit of {column.heading} is given as {listed(said)}"
+            raise table.ask_role(column, problem, "What is it in?", *CATCHES, "unused")
+    _refuse_doubtful_unit(table, column, beside)
+    unit = ROLES[column.role].removeprefix("catch, ")
+    if column.role in TONNES_IN:
+        return table.amounts(column) * TONNES_IN[column.role], unit
+    size = _size_of_a_fish(table, column, may_fit_numbers)
+    unit += f" of {1000 * size:g} kg each" * (not _fits_numbers(table, may_fit_numbers))
+    return table.amounts(column) * FISH_IN[column.role] * size, unit
+
+
+def _fits_numbers(table: YearlyTable, may_fit_numbers: bool) -> bool:
+    return may_fit_numbers and table.reading.catch_in_fish == "fit"
+
+
+def catch_span(table: YearlyTable, columns: Iterable[Column]) -> Flags:
+    """From the first year with a figure in any of these columns to the last."""
+    known = np.zeros(len(table.year), bool)
+    for column in columns:
+        known |= [cell[:1].isdigit() for cell in table.cells(column)]
+    return gaps.span_of(known)
+
+
+def missing_catch(
+    table: YearlyTable, columns: Iterable[Column], missing: Flags, problem: str
+) -> Question:
+    cells = [
+        cell for column in columns for cell in itertools.compress(table.cells(column), missing)
+    ]
+    return gaps.gap_question(table.sheet, problem, cells, table.row[missing.argmax()])
+
+
+def _filled(table: YearlyTable, part: Column, catch: Floats, span: Flags) -> tuple[Floats, int]:
+    """With its gaps filled as the answers say; and the place at which the history is to start."""
+    empty, start = np.array(list(map(gaps.is_empty, table.cells(part)))), 0
+    answers = (empty, table.reading.empty_catch), (~empty, table.reading.withheld_catch)
+    for own, answer in answers:
+        if not (answer and (missing := own & span & np.isnan(catch)).any()):
+            continue
+        lacks = f"{part.heading} has no figure for {listed(table.year[missing])}"
+        if answer == "start_after":
+            start = max(start, int(np.flatnonzero(missing)[-1]) + 1)
+            table.notices.append(f"{lacks}, so no earlier catch is used.")
+        elif answer == "zero":
+            catch = np.where(missing, 0.0, catch)
+            table.notices.append(f"{lacks}, where it is taken that nothing was caught.")
+        else:
+            catch = gaps.interpolated(catch, missing)
+            table.notices.append(f"{lacks}, which is filled in from the years on either side.")
+    return catch, start
+
+
+def _summed(table: YearlyTable, parts: Sectors, span: Flags | None) -> tuple[Floats, int]:
+    """Unknown where every part is. A year that lacks only some is asked about."""
+    if span is None:
+        span = gaps.span_of(~np.isnan(np.fmax.reduce(list(parts.values()))))
+    filled = [_filled(table, part, catch, span) for part, catch in parts.items()]
+    catches, start = np.array([catch for catch, _ in filled]), max(start for _, start in filled)
+    catches[:, :start] = np.nan
+    unknown = np.isnan(catches)
+    for part, own in zip(parts, unknown & ~unknown.all(axis=0), strict=True):
+        if own.any():
+            problem = f"a sector's catch is missing in {listed(table.year[own])}: {part.heading}"
+            raise missing_catch(table, [part], own, problem)
+    return np.asarray(catches.sum(axis=0)), start
+
+
+def _no_catch(table: YearlyTable) -> Question:
+    free = [c for c in table.having("unused") if c.heading and c.position not in table.used]
+    others = listed((column.heading for column in free), 8) or "none"
+    problem = f"no column is headed catch; the others are {others}"
+    cure = "Which is it, and in what unit? "
+    cure += 'Under [columns], write "HEADING" = "catch_t" or "catch_kg". For one command, add '
+    asked = Question(
+        problem, f'{cure}--set "columns.HEADING=catch_t".', table.sheet.name, key=COLUMNS
+    )
+    asked.question, asked.choices = "Which column is the catch?", tuple(c.heading for c in free)
+    return asked
+
+
+def _refuse_unused_stock(table: YearlyTable) -> None:
+    """In a wide table, a stock is a column."""
+    for column in table.having("unused") if table.reading.stock else ():
+        if column.heading.lower() == str(table.reading.stock).lower() and not column.given:
+            problem = f"the stock {column.heading} is a column, whose unit is not given"
+            raise table.ask_role(column, problem, "What is it in?", *CATCHES, "unused")
+
+
+def read_catch(
+    table: YearlyTable, columns: list[Column], span: Flags | None = None, alone: bool = True
+) -> Catch:
+    """The sum of these columns. It is `alone` unless other fleets take the table's other catches.
+
+    Gaps are filled within `span`: by default, from the first catch to the last.
+    """
+    _refuse_unused_stock(table)
+    if not columns:
+        raise _no_catch(table)
+    counted = alone and all(column.role in FISH_IN for column in columns)
+    beside = list(dict.fromkeys([*columns, *table.having(*CATCHES)]))
+    read = {column: _amount(table, column, beside, counted) for column in columns}
+    sectors = true_sectors(table, {column: amount for column, (amount, _) in read.items()})
+    if alone:
+        refuse_dropped_sectors(table, sectors)
+    in_numbers = _fits_numbers(table, counted)
+    for column in (c for c in sectors if read[c][1] != "in tonnes" and not in_numbers):
+        table.notices.append(
+            f"{column.heading} is read as catch, {read[column][1]}, and converted to tonnes."
+        )
+    parts = {p: _amount(table, p, beside, counted)[0] for c in sectors for p in table.split(c)}
+    if len(parts) > 1:
+        table.notices.append(f"The catch is the sum of {listed(c.heading for c in parts)}.")
+    elif alone and len(read) == 1 and TOTALS & set(columns[0].qualifier) and table.having("unused"):
+        table.notices.append(f"The catch is taken to be {columns[0].heading}.")
+    sources = tuple(f"{p.heading}, {read[c][1]}" for c in sectors for p in table.split(c))
+    amount, start = _summed(table, parts, span)
+    return Catch(amount, in_numbers, parts, sources, start)

@@ -1,0 +1,86 @@
+"""Years whose catch is withheld, empty or only partly in. The user says what becomes of them."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from sra_desktop.core.errors import Question
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.wording import listed
+from sra_desktop.engine.arrays import Flags, Floats
+
+WITHHELD, EMPTY = ("reading", "withheld_catch"), ("reading", "empty_catch")
+PARTIAL = ("reading", "partial_years")
+_WITHHELD = re.compile(
+    r"(?i)(<|less than|fewer than|under) ?\d+( ?(boat|vessel|licen[cs]e|fisher|operator)s?)?"
+    r"|conf(\.|idential)?|withheld|suppressed|restricted|n\.?[apd]\.?|no data|unknown"
+    r"|not (available|published|reported|recorded)|[cx?]|\*+|\.\.+|…"
+)
+_PARTIAL = re.compile(r"(?i)\b(incomplete|partial|part[- ]year|to date|ytd|so far)\b")
+_PART_OF_A_YEAR = re.compile(
+    r"(?i)\b(part|half|(to|until|through|as at|as of) .*|([1-9]|1[01]) months?|q[1-3]|h1"
+    r"|jan\w* ?[-–] ?(?!dec)\w+)\b"
+)
+_LABELS = {
+    "interpolate": "Fill them in, on a line between the years on either side",
+    "start_after": "Start the history after the last of them, and lose the earlier catches",
+    "zero": "Nothing was caught",
+    "leave_out": "Leave them out",
+    "use": "Use them as whole years",
+}
+
+
+def is_withheld(cell: str) -> bool:
+    return _WITHHELD.fullmatch(cell) is not None
+
+
+def is_empty(cell: str) -> bool:
+    return not cell.strip("-–— ")
+
+
+def partial_rows(sheet: Sheet, year: Mapping[int, int], position: int) -> dict[int, str]:
+    """Those marked so in their year's cell or, in the first and last years, in any other."""
+    ends, found = (min(year.values()), max(year.values())), {}
+    # Where most years say "to 30 June", that is where a whole year ends.
+    dated = {row for row in year if _PART_OF_A_YEAR.search(sheet.rows[row][position])}
+    dated = dated if 2 * len(dated) <= len(year) else set()
+    for row in year:
+        cells = sheet.rows[row]
+        if _PARTIAL.search(cells[position]) or row in dated:
+            found[row] = cells[position]
+        elif year[row] in ends and (said := next(filter(_PARTIAL.search, cells), None)):
+            found[row] = said if said[:1].isdigit() else f"{cells[position]} ({said[:40]})"
+    return found
+
+
+def partial_question(sheet: Sheet, marked: Mapping[int, str]) -> Question:
+    problem = f"only part of a year's catch is in, for {listed(dict.fromkeys(marked.values()))}"
+    question = "What is to be done with partial years?"
+    asked = Question.asking(problem, question, PARTIAL, ("leave_out", "use"), "use", _LABELS)
+    return asked.at(sheet.name, f"row {sheet.line(min(marked))}")
+
+
+def gap_question(sheet: Sheet, problem: str, cells: list[str], row: int) -> Question:
+    """About the withheld ones among these cells if there are any, and else the empty ones."""
+    marks = [cell for cell in dict.fromkeys(cells) if not is_empty(cell)]
+    choices = ["zero"] * (not marks) + ["interpolate", "start_after"]
+    problem += f" (the table has {listed(marks, 3)})" if marks else ""
+    kind, key = ("withheld", WITHHELD) if marks else ("empty", EMPTY)
+    asked = Question.asking(problem, f"What becomes of {kind} catches?", key, choices, "", _LABELS)
+    asked.cure = f"Enter it{'' if marks else ', or 0 if there was none'}. If not: {asked.cure}"
+    asked.mendable = True
+    return asked.at(sheet.name, f"row {sheet.line(row)}" if row >= 0 else "")
+
+
+def span_of(known: Flags) -> Flags:
+    """From the first that is known to the last."""
+    return np.asarray(np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1])
+
+
+def interpolated(catch: Floats, gaps: Flags) -> Floats:
+    """Before the first known catch and after the last, the nearest one stands."""
+    known = np.flatnonzero(~np.isnan(catch))
+    if not len(known):
+        return catch
+    return np.where(gaps, np.interp(np.arange(len(catch)), known, catch[known]), catch)

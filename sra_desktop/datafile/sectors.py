@@ -1,0 +1,123 @@
+"""Which of a table's catch columns are sectors to be summed, and not totals or versions of one."""
+
+import itertools
+
+import numpy as np
+
+from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.roles import CATCHES, Column
+from sra_desktop.datafile.units import WEIGHED, WEIGHTS, is_rate
+from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.datafile.years import words
+from sra_desktop.engine.arrays import Floats
+
+Sectors = dict[Column, Floats]
+
+
+def _is_subtotal(column: Column, sectors: Sectors) -> bool:
+    catch = np.nan_to_num(sectors[column])
+    others = [np.nan_to_num(v) for c, v in sectors.items() if c is not column and np.nansum(v) > 0]
+    groups = (g for size in range(2, 5) for g in itertools.combinations(others[:16], size))
+    return any(np.allclose(sum(group), catch, rtol=0.005) for group in groups)
+
+
+def _is_named_as_the_whole(column: Column, sectors: Sectors) -> bool:
+    """Landings are not the whole catch, where the other columns are of discards."""
+    others = (other for other in sectors if other is not column)
+    if known.KEPT & set(words(column.heading)) and all(
+        known.DISCARDS & set(other.qualifier) for other in others
+    ):
+        return False
+    return not column.qualifier or bool(known.TOTALS & set(column.qualifier))
+
+
+def _others(column: Column, sectors: Sectors) -> Floats:
+    return np.asarray(np.nansum([v for c, v in sectors.items() if c != column], axis=0))
+
+
+def _adds_up(column: Column, sectors: Sectors) -> bool:
+    others, catch = _others(column, sectors), np.nan_to_num(sectors[column])
+    return np.allclose(others, catch, rtol=0.01, atol=1e-3 * np.max(others))
+
+
+def is_total(column: Column, sectors: Sectors) -> bool:
+    """Whether it is plainly the sum of the others."""
+    beside_others = column in sectors and len(sectors) > 1
+    return beside_others and _is_named_as_the_whole(column, sectors) and _adds_up(column, sectors)
+
+
+def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
+    """A total beside its parts is dropped if it is plainly that, and is otherwise asked about."""
+    for column, catch in sectors.items():
+        others, adds_up = _others(column, sectors), _adds_up(column, sectors)
+        named = _is_named_as_the_whole(column, sectors)
+        if column.given or not (
+            named or (adds_up and np.any(others)) or _is_subtotal(column, sectors)
+        ):
+            continue
+        if named and adds_up:
+            table.notices.append(
+                f"{column.heading} is the total of the other catches, and counts once."
+            )
+            return {column: catch}
+        problem = (
+            f"{column.heading} may be a total of the other catches, and would then count twice"
+        )
+        question = "Is it one more sector, or not to be used?"
+        raise table.ask_role(column, problem, question, "unused", column.role)
+    return sectors
+
+
+def _are_versions(one: Column, other: Column, sectors: Sectors) -> bool:
+    """Their headings say so; or they name no different sectors, and rise and fall together."""
+    both = (sectors[one] > 0) & (sectors[other] > 0)
+    differing = set(one.qualifier) ^ set(other.qualifier)
+    if not both.any() or differing & known.PARTS:
+        return False
+    if differing & known.VERSIONS and all(w in known.VERSIONS or w.isdigit() for w in differing):
+        return True
+    first, second = sectors[one][both], sectors[other][both]
+    if len(first) < 5 or not (np.ptp(first) and np.ptp(second)):
+        return False
+    near = np.quantile(np.abs(np.log(first / second)), 0.8) < np.log(1.3)
+    return bool(near and np.corrcoef(first, second)[0, 1] > 0.95)
+
+
+def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
+    guessed = [column for column in sectors if not column.given and column.part is None]
+    for one, other in itertools.combinations(guessed[:40], 2):
+        if _are_versions(one, other, sectors):
+            problem = (
+                f"{one.heading} and {other.heading} look like two versions of one catch, which "
+                "would then count twice"
+            )
+            question = f"Is {one.heading} not to be used, or is it one more sector?"
+            raise table.ask_role(one, problem, question, "unused", one.role)
+
+
+def refuse_dropped_sectors(table: YearlyTable, sectors: Sectors) -> None:
+    """Beside sectors, a column named for a gear or a harvest may be one more."""
+    if any(_is_named_as_the_whole(c, sectors) for c in sectors if not c.given or not c.qualifier):
+        return
+    named = any(known.PARTS & set(column.qualifier) for column in sectors)
+    for column in (c for c in table.having("unused") if named and not c.given):
+        if column.position in table.used:
+            continue
+        found = set(words(column.heading)) - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
+        gear = found and found <= known.GEARS | known.HARVEST and not found <= known.HARVEST
+        weighed = WEIGHTS & set(words(column.heading)) and found & (known.SECTORS | known.GEARS)
+        plain = not (found & (known.NOT_WEIGHT | known.DOUBTFUL) or is_rate(column.heading))
+        before = table.columns[column.position - 1]
+        unheaded = column.heading.startswith("column ") and before.role in CATCHES
+        has_numbers = any(cell[:1].isdigit() for cell in table.cells(column))
+        if (gear or weighed or unheaded) and plain and has_numbers:
+            problem = f"{column.heading} may be one more sector's catch"
+            raise table.ask_role(column, problem, "What is it?", "catch_t", "catch_kg", "unused")
+
+
+def true_sectors(table: YearlyTable, sectors: Sectors) -> Sectors:
+    """Those whose sum is the catch."""
+    if len(sectors) > 1:
+        sectors = _without_totals(table, sectors)
+        refuse_versions(table, sectors)
+    return sectors

@@ -1,0 +1,102 @@
+"""What the models with a yearly datafile share on the Data page and in the import preview."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.core.errors import InputError, Key
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft
+from sra_desktop.core.settings import ReadingSettings
+from sra_desktop.core.spec import Cell
+from sra_desktop.datafile.indices import Index
+from sra_desktop.datafile.roles import columns_of
+from sra_desktop.engine.arrays import Flags, Integers
+from sra_desktop.parfile.checking import section_of
+from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
+
+Record = dict[str, Any]
+
+
+def reading_of(draft: Draft) -> ReadingSettings:
+    return section_of(ReadingSettings, draft.values, "reading")
+
+
+def given_roles(draft: Draft, key: Key = COLUMNS) -> dict[str, str]:
+    roles = draft.get(key)
+    return roles if isinstance(roles, dict) else {}
+
+
+def records_of(draft: Draft, key: Key) -> list[Record]:
+    records = draft.get(key)
+    return [dict(r) for r in records if isinstance(r, dict)] if isinstance(records, list) else []
+
+
+def _record(records: list[Record], index: Index) -> Record:
+    return next((r for r in records if str(r.get("column")).lower() == index.name.lower()), {})
+
+
+class ListedIndices:
+    """A model's indices, whose own settings are the records at `key`."""
+
+    def __init__(self, key: Key, read: Callable[[Draft], Sequence[Index]]) -> None:
+        self._key, self._read = key, read
+
+    def names(self, draft: Draft) -> list[str]:
+        return [str(record.get("column")) for record in records_of(draft, self._key)]
+
+    def roles(self, draft: Draft) -> dict[str, str]:
+        """Of the datafile's columns."""
+        columns = columns_of(draft.tables[DATAFILE], given_roles(draft), self.names(draft))
+        return {column.heading: column.shown_role for column in columns if column.heading}
+
+    def record(self, draft: Draft, index: Index) -> Record:
+        return _record(records_of(draft, self._key), index)
+
+    def is_out(self, draft: Draft, index: Index, year: Iterable[int]) -> Flags:
+        record = self.record(draft, index)
+        years = record["left_out_years"] if isinstance(record.get("left_out_years"), list) else []
+        return np.array([record.get("left_out") is True or y in years for y in year], bool)
+
+    def _cells_out(self, draft: Draft, index: Index) -> set[Cell]:
+        out = self.is_out(draft, index, index.cells.values())
+        return {cell for cell, is_out in zip(index.cells, out, strict=True) if is_out}
+
+    def left_out(self, draft: Draft) -> set[Cell]:
+        return {cell for index in self._read(draft) for cell in self._cells_out(draft, index)}
+
+    def leave_out(self, draft: Draft, cells: set[Cell], out: bool) -> Draft:
+        """Leave these points out of the fit, or put them back."""
+        records, indices = records_of(draft, self._key), self._read(draft)
+        touched = [index for index in indices if not cells.isdisjoint(index.cells)]
+        if not touched:
+            cure = "Select cells of an index, or its heading."
+            raise InputError("no index point is selected", cure)
+        for index in touched:
+            before = self._cells_out(draft, index)
+            after = before | cells if out else before - cells
+            years = sorted(year for cell, year in index.cells.items() if cell in after)
+            if not (record := _record(records, index)):
+                records.append(record := {"column": index.name})
+            for name in "left_out", "left_out_years":
+                record.pop(name, None)
+            if years:
+                whole = len(years) == len(index.cells)
+                record |= {"left_out": True} if whole else {"left_out_years": years}
+        tidy = draft.with_value(self._key, [r for r in records if len(r) > 1] or None)
+        with suppress(InputError):  # a record of nothing but a name may be what makes it an index
+            if len(self._read(tidy)) == len(indices):
+                return tidy
+        return draft.with_value(self._key, records)
+
+    def figure(self, draft: Draft, index: Index, years: Integers) -> Figure:
+        year, out = floats(years), self.is_out(draft, index, years)
+        used, out = (index.value > 0) & ~out, (index.value > 0) & out
+        layers = (
+            Line(year[used], index.value[used], "living", width=1.5),
+            Points(year[used], index.value[used], "data", "Fitted"),
+            Points(year[out], index.value[out], "data", "Left out", hollow=True),
+        )
+        y = axis_from_zero("Index", [index.value], headroom=1.06)
+        return Figure(index.name, year_axis(year), y, layers, bool(out.any()), "year")
