@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 
 from sra_desktop.core.errors import Key
-from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.sra.kernel import SURVIVAL
 from sra_desktop.models.life_history import IN_CM, LifeHistory, doubt
+from sra_desktop.models.sra.priors import leading_priors, survival_range
 from sra_desktop.models.sra.schedules import Schedules
 from sra_desktop.models.sra.settings import Gear, SraSettings
 
@@ -14,17 +15,17 @@ HARDLY_ANY = 0.01  # of recruits
 
 def _life_history(settings: SraSettings) -> LifeHistory:
     biology = settings.biology
-    own = settings.deterministic.survival if settings.run.method == "deterministic" else None
-    survival: Prior | None = own or settings.priors.survival
+    mortality = leading_priors(settings)[SURVIVAL]
+    lowest, highest = survival_range(mortality)
     return LifeHistory(
         (biology.growth_linf_cm, biology.growth_linf_cm),
         (biology.growth_k, biology.growth_k),
-        (-math.log(survival.high), -math.log(survival.low)) if survival else None,
+        (-math.log(highest), -math.log(lowest)),
         biology.weight_kg_at_100cm,
         biology.weight_exponent,
         maturity_cm=biology.maturity_length_cm,
         t0=biology.growth_t0,
-        mortality_key=("deterministic" if own else "priors", "survival"),
+        mortality_key=mortality.key,
     )
 
 

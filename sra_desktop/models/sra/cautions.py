@@ -149,6 +149,10 @@ def of_misfit(
             residual /= index_log_sd(inputs, arrays, i)[index.used]
             if residual @ residual > _chi_squared_999(max(len(residual) - 1, 1)):
                 missed.append(index.name)
+            if index.log_q[1]:
+                log_q = math.log(arrays[f"index_parameters_{i}"][0, 1])
+                if abs(log_q - index.log_q[0]) > 3 * math.sqrt(index.log_q[1]):
+                    missed.append(f"the prior on the q of {index.name} (is it in tonnes?)")
     for label, _, estimate, fitted in estimate_fits(data.projected, series):
         if abs(fitted - estimate.value) * estimate.precision**0.5 > 3:
             missed.append(f"the estimate of {label}")

@@ -84,9 +84,10 @@ def _length_bins(
     return edges[open_bins], count[open_bins], (key * selection.caught)[open_bins]
 
 
-def _refuse_impossible(sample: Composition, sheet: Sheet, year: int) -> None:
+def _refuse_impossible(sample: Composition, sheet: Sheet, year: int, pooled: bool) -> None:
+    """Pooled tails can take in many such fish, but not most of a sample."""
     impossible = sample.count * (sample.key.max(axis=1) < 1e-9)
-    if impossible.sum() > 0.02 * sample.count.sum():
+    if impossible.sum() > (0.25 if pooled else 0.02) * sample.count.sum():
         where = listed(f"{value:g}" for value in sample.bin[impossible > 0])
         raise sheet.error(
             f"in {year} the fish include {sample.measure} {where}, which are never caught",
@@ -152,7 +153,7 @@ def _read(
         dropped += count.sum() - kept.sum()
         if kept.sum() > 0:
             found.append(Composition(measure, place, bins, kept, weight, key))
-            _refuse_impossible(found[-1], sheet, year)
+            _refuse_impossible(found[-1], sheet, year, bool(settings.samples.pooled_bins))
         else:
             skipped.append(year)
     if skipped:
@@ -162,7 +163,8 @@ def _read(
     if dropped > 1e-6:
         why = "youngest age fitted" if measure == "age" else "legal length"
         notices.append(f"{dropped:,.0f} fish below the {why} are left out of the {word} samples.")
-    if (worth := max((weight * s.count.sum() for s in found), default=0)) > PLAUSIBLE_WORTH:
+    worth = max((weight * s.count.sum() for s in found), default=0)
+    if min(worth, settings.samples.most_fish or worth) > PLAUSIBLE_WORTH:
         notices.append(
             f"One {word} sample counts as {worth:,.0f} independent fish, which can make the result "
             f"look surer than it is. Consider lowering samples.{word}_weight."

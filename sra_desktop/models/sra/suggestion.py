@@ -42,7 +42,9 @@ def _written(prior: Prior) -> Any:
 
 def _prepared(draft: Draft) -> tuple[SraSettings, SraData]:
     """The stock as it will be read. Any MSY will do for that."""
-    settings, problems = examine(SraSettings, draft.suggesting(MSY_KEY, [1, 2], "").values)
+    trying = draft.suggesting(MSY_KEY, [1, 2], "")
+    trying = trying.suggesting(("samples", "pooled_bins"), standard.SAMPLE_BINS, "")
+    settings, problems = examine(SraSettings, trying.values)
     if settings is None:
         raise problems[0]
     if DATAFILE not in draft.tables:

@@ -1,0 +1,152 @@
+"""The SRA against full assessments of real stocks. Run: python -m benchmarks.real_stocks
+
+Each stock goes from its bare parfile through `suggest` and one run. A run that passes the time cap
+is stopped and counted as it stands. The stocks are read in place, since most state no licence.
+"""
+
+import argparse
+import functools
+import json
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from sra_desktop import Result
+from sra_desktop.core.call import CANNOT_TELL, OVERFISHED
+from sra_desktop.core.inputs import DATAFILE
+from sra_desktop.core.spec import AnyInputs
+from sra_desktop.models import assessment
+from sra_desktop.models.saving import open_draft
+
+STOCKS = Path(__file__).resolve().parents[2] / "shared" / "public-data" / "assessed_stocks"
+THRESHOLD = 0.4
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One stock's result beside its official depletion."""
+
+    name: str
+    region: str
+    official: float
+    estimate: float
+    low: float
+    high: float
+    p_overfished: float
+    call: str
+    hangs_on: tuple[str, ...]
+    converged: bool
+    seconds: float
+
+    @property
+    def overfished(self) -> bool:
+        return self.official < THRESHOLD
+
+    @property
+    def called(self) -> bool:
+        return self.call != CANNOT_TELL
+
+    @property
+    def called_wrongly(self) -> bool:
+        return self.called and (self.call == OVERFISHED) != self.overfished
+
+
+def capped(inputs: AnyInputs, seconds: float) -> Result:
+    """The finished result, or else what Stop would keep after so many seconds of processor time."""
+    deadline = time.process_time() + seconds
+    with closing(assessment.start(inputs, threads=1)) as run:
+        try:
+            while True:
+                snapshot = next(run)
+                if time.process_time() > deadline and (so_far := snapshot.result()):
+                    return so_far
+        except StopIteration as end:
+            return end.value
+
+
+def assess(parfile: Path, cut: int, cap: float, seed: int) -> Outcome:
+    official = json.loads(parfile.with_name("official.json").read_text(encoding="utf-8"))
+    draft = open_draft(parfile).with_value(("run", "seed"), seed)
+    sheet = draft.tables[DATAFILE]
+    draft = draft.with_table(DATAFILE, sheet.edited(sheet.header, sheet.rows[: -cut or None]))
+    result = capped(assessment.check(assessment.suggested(draft)), cap)
+    year, found = result.series["egg_ratio"].year[-1], result.quantities["egg_ratio"]
+    return Outcome(
+        parfile.stem,
+        official.get("region", "US west coast"),
+        official["depletion_series"][str(year)] if cut else official["depletion"],
+        *(found.estimate, found.low, found.high, result.p_overfished, result.call),
+        tuple(result.to_dict().get("hangs_on", ())),
+        result.converged,
+        result.seconds,
+    )
+
+
+def scores(outcomes: list[Outcome]) -> dict[str, str]:
+    error = np.array([100 * (o.estimate - o.official) for o in outcomes])
+    missed = [o for o in outcomes if o.overfished and o.p_overfished <= 0.1]
+    brier = np.mean([(o.p_overfished - o.overfished) ** 2 for o in outcomes])
+    return {
+        "Stocks": f"{len(outcomes)}",
+        "Of them, below 40%": f"{sum(o.overfished for o in outcomes)}",
+        "Median error in depletion, points": f"{np.median(abs(error)):.1f}",
+        "Median bias": f"{np.median(error):+.1f}",
+        "95% intervals that hold the official value": (
+            f"{sum(o.low <= o.official <= o.high for o in outcomes)}"
+        ),
+        "Brier score of the chance overfished": f"{brier:.3f}",
+        'Overfished, given 10% or less, with no "cannot tell"': f"{sum(o.called for o in missed)}",
+        'Calls other than "cannot tell"': f"{sum(o.called for o in outcomes)}",
+        "Wrong calls": f"{sum(o.called_wrongly for o in outcomes)}",
+        "Converged": f"{sum(o.converged for o in outcomes)}",
+    }
+
+
+def print_table(columns: dict[str, list[Outcome]]) -> None:
+    scored = [scores(outcomes) for outcomes in columns.values()]
+    print(f"\n| | {' | '.join(columns)} |\n|{'---|' * (len(columns) + 1)}")
+    for row in scored[0]:
+        print(f"| {row} | {' | '.join(column[row] for column in scored)} |")
+
+
+def line(o: Outcome) -> str:
+    return (
+        f"{o.name:22} official {o.official:.2f}, SRA {o.estimate:.2f} ({o.low:.2f} to "
+        f"{o.high:.2f}), chance {o.p_overfished:4.0%}, {o.seconds:3.0f} s, {o.call}"
+        + " WRONG" * o.called_wrongly
+        + f" ({', '.join(o.hangs_on)})" * bool(o.hangs_on)
+        + ", not converged" * (not o.converged)
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=STOCKS)
+    parser.add_argument("--cuts", type=int, nargs="+", default=[0, 10, 20], help="years taken off")
+    parser.add_argument("--cap", type=float, default=120, help="processor seconds for each run")
+    parser.add_argument("--seed", type=int, default=1)
+    asked = parser.parse_args()
+    if not (parfiles := sorted(asked.folder.glob("*/*.par"))):
+        parser.error(f"{asked.folder} holds no folders of stocks")
+    columns: dict[str, list[Outcome]] = {}
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        for cut in asked.cuts:
+            title = f"Cut {cut} years earlier" if cut else "Whole series"
+            print(f"\n{title}")
+            work = functools.partial(assess, cut=cut, cap=asked.cap, seed=asked.seed)
+            for outcome in pool.map(work, parfiles):
+                print(line(outcome), flush=True)
+                columns.setdefault(title, []).append(outcome)
+    print_table(columns)
+    first = next(iter(columns.values()))
+    if len(regions := sorted({o.region for o in first})) > 1:
+        print_table({f"Without {r}": [o for o in first if o.region != r] for r in regions})
+
+
+if __name__ == "__main__":
+    main()
