@@ -12,9 +12,9 @@ from sra_desktop.engine.sra.kernel import SURVIVAL
 from sra_desktop.models.sra.preparing import SraData
 from sra_desktop.models.sra.priors import lognormal
 
-MSY_PER_CATCH, MSY_LOG_SD, MSY_REACH = 1.5, 0.6, 3.5
-STEEPNESS = Prior(0.25, 0.96, 0.72, 0.16)
-RECRUITMENT_SD, AUTOCORRELATION = 0.6, 0.4
+MSY_PER_CATCH, MSY_LOG_SD, MSY_REACH = 1.2, 0.6, 3.5
+STEEPNESS = Prior(0.25, 0.96, 0.75, 0.15)
+RECRUITMENT_SD, AUTOCORRELATION = 0.7, 0.45
 INDEX_VARIANCE, EXTRA_SD = 0.01, lognormal(0.25, 0.6, 3)
 CREEP = Prior(-0.02, 0.05, 0.01, 0.01)
 SURVEY_Q = 0.5

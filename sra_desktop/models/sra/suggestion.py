@@ -54,7 +54,7 @@ def _prepared(draft: Draft) -> tuple[SraSettings, SraData]:
 
 def _of_any_stock(draft: Draft) -> Iterator[Suggestion]:
     if draft.get(("priors", "umsy")) is None:
-        why = "The spread of steepness among assessed stocks. Lower it for a shark."
+        why = "Its spread among assessed stocks (Shertzer and Conn 2012). Lower it for a shark."
         yield ("priors", "steepness"), _written(standard.STEEPNESS), why
     why = "Typical of assessed stocks (Thorson et al. 2014)."
     yield ("recruitment", "sd"), standard.RECRUITMENT_SD, why
