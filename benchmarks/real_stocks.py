@@ -37,6 +37,7 @@ class Outcome:
     estimate: float
     low: float
     high: float
+    spawning_biomass_ratio: float
     p_overfished: float
     call: str
     hangs_on: tuple[str, ...]
@@ -80,7 +81,8 @@ def assess(parfile: Path, cut: int, cap: float, seed: int) -> Outcome:
         parfile.stem,
         official.get("region", "US west coast"),
         official["depletion_series"][str(year)] if cut else official["depletion"],
-        *(found.estimate, found.low, found.high, result.p_overfished, result.call),
+        *(found.estimate, found.low, found.high),
+        *(result.quantities["spawning_biomass_ratio"].estimate, result.p_overfished, result.call),
         tuple(result.to_dict().get("hangs_on", ())),
         result.converged,
         result.seconds,
@@ -89,12 +91,14 @@ def assess(parfile: Path, cut: int, cap: float, seed: int) -> Outcome:
 
 def scores(outcomes: list[Outcome]) -> dict[str, str]:
     error = np.array([100 * (o.estimate - o.official) for o in outcomes])
+    by_biomass = [100 * abs(o.spawning_biomass_ratio - o.official) for o in outcomes]
     missed = [o for o in outcomes if o.overfished and o.p_overfished <= 0.1]
     brier = np.mean([(o.p_overfished - o.overfished) ** 2 for o in outcomes])
     return {
         "Stocks": f"{len(outcomes)}",
         "Of them, below 40%": f"{sum(o.overfished for o in outcomes)}",
         "Median error in depletion, points": f"{np.median(abs(error)):.1f}",
+        "The same, by spawning biomass in place of eggs": f"{np.median(by_biomass):.1f}",
         "Median bias": f"{np.median(error):+.1f}",
         "95% intervals that hold the official value": (
             f"{sum(o.low <= o.official <= o.high for o in outcomes)}"

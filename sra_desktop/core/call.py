@@ -8,9 +8,12 @@ from sra_desktop.core.wording import chance, listed
 
 OVERFISHED, NOT_OVERFISHED, CANNOT_TELL = "overfished", "not overfished", "cannot tell"
 CALL_KEYS = ("call", "p_overfished_range", "hangs_on", "would_settle")  # in the JSON
-OWN_ODDS, OTHER_ODDS = 4, 2  # to one, under the parfile's priors and under each of the others
+# The chances of being overfished that make a call, under every prior. A wrong "not overfished" is
+# the costlier mistake, and the one that real stocks show, so it needs the more evidence.
+OVERFISHED_FROM, NOT_OVERFISHED_TO = 2 / 3, 0.15
 MOVES = 0.1  # of the chance: a doubt that moves it so far is named, whatever else is
 MOVES_FAR = 0.25
+NOT_NEEDED = "not needed"  # of a prior that could no longer change the call
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,17 @@ class Doubt:
 
 
 SCANT_DATA = Doubt(
-    "data", "how little the data say", "more years of a survey, or samples of ages from the catch"
+    "data",
+    "the data, which do not put the stock clearly on either side",
+    "more years of data, above all from a survey or of ages in the catch",
 )
 
 
-def side_of(p_overfished: float, odds: float = OWN_ODDS) -> str:
+def side_of(p_overfished: float) -> str:
     """The call that this chance alone would make."""
-    if odds * (1 - p_overfished) <= p_overfished:
+    if p_overfished >= OVERFISHED_FROM:
         return OVERFISHED
-    return NOT_OVERFISHED if odds * p_overfished <= 1 - p_overfished else CANNOT_TELL
+    return NOT_OVERFISHED if p_overfished <= NOT_OVERFISHED_TO else CANNOT_TELL
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,7 @@ class Sensitivity:
         side = side_of(self.p_overfished)
         if side == CANNOT_TELL:
             return abs(other - self.p_overfished) >= MOVES
-        return side_of(other, OTHER_ODDS) != side
+        return side_of(other) != side
 
     @property
     def overturning(self) -> list[Doubt]:
@@ -99,7 +104,9 @@ class Sensitivity:
     @property
     def span_in_words(self) -> str:
         low, high = map(chance, self.span)
-        return f"is {low} in all" if low == high else f"runs from {low} to {high}"
+        skipped = any(a.why_not == NOT_NEEDED for d in self.doubts for a in d.alternatives)
+        at_least = "at least " * skipped
+        return f"is {low} in all" if low == high else f"runs {at_least}from {low} to {high}"
 
     @property
     def brief(self) -> str:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.call import OVERFISHED
+from sra_desktop.core.call import NOT_OVERFISHED_TO, OVERFISHED, OVERFISHED_FROM
 from sra_desktop.core.result import Result
 from sra_desktop.core.status import EGG_PARTS, Yardstick, why_no_call
 from sra_desktop.core.wording import chance
@@ -180,8 +180,9 @@ def doubt_table(result: Result, caveat: str) -> list[Table]:
             marked |= {(len(rows), 2)} if p is not None and found.is_undone_by(p) else set()
             rows.append((subject, other.prior, other.why_not if p is None else chance(p)))
     note = (
-        "A call needs odds of 4 to 1 under the parfile's priors, and 2 to 1 under each of the "
-        "others, whose chances are good to a few points. A reason under [settled] closes a doubt."
+        f"“Overfished” needs at least {OVERFISHED_FROM:.0%} under every prior, and “not "
+        f"overfished” at most {NOT_OVERFISHED_TO:.0%}. The other priors' chances are rough. A "
+        "reason under “Doubts settled”, or [settled] in the parfile, closes a doubt."
     )
     header = ("Doubt", "Prior", "Chance overfished")
     return [Table(DOUBTS_TITLE, header, tuple(rows), caveat, frozenset(marked), note, wordy=True)]

@@ -1,12 +1,12 @@
 """From a finished SRA to its call: each doubt's other priors, worked out as cheaply as will do.
 
-Reweighting comes first. A prior that it cannot reach is fitted afresh while a call still stands.
-Once none does, such a prior only widens the range, so it gets a few trials and no chains.
+Reweighting comes first. A prior that it cannot reach is fitted afresh, until some doubt is found
+to matter. After that it can only widen the range, so it gets a few trials and no chains.
 """
 
 from dataclasses import replace
 
-from sra_desktop.core.call import CANNOT_TELL, OVERFISHED, Alternative, Doubt, Sensitivity
+from sra_desktop.core.call import NOT_NEEDED, OVERFISHED, Alternative, Doubt, Sensitivity
 from sra_desktop.core.result import Result, Snapshot, Work, relayed
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.sra.methods import PILOT_TRIALS
@@ -22,7 +22,7 @@ from sra_desktop.models.sra.plot_data import stored_draws
 from sra_desktop.models.sra.preparing import SraData
 
 ROUGH_SHARE = 16  # a rough fit takes this many times fewer trials than the run did
-NOT_NEEDED, NO_FIT = "not needed", "no stock fits"
+NO_FIT = "no stock fits"
 
 
 def _alternative(
@@ -41,12 +41,14 @@ def _reweighted(result: Result, posterior: Posterior, other: OtherPrior) -> Alte
     return _alternative(result, other, found, "too few trials live")
 
 
-def _refitted(result: Result, other: OtherPrior, call: str, workers: Workers) -> Work[Alternative]:
+def _refitted(
+    result: Result, other: OtherPrior, so_far: Sensitivity, workers: Workers
+) -> Work[Alternative]:
     """Meanwhile the result stays on show with no call yet, and Stop keeps it."""
     assert other.trials
     text, pending = f"Trying another prior: {other.words}", replace(result, call=None)
     snapshot = Snapshot(0.99, text, lambda: pending, lambda: result)
-    if call == CANNOT_TELL or (call == OVERFISHED and other.less_hopeful):
+    if so_far.overturning or (so_far.call == OVERFISHED and other.less_hopeful):
         most = max((result.trials or 0) // ROUGH_SHARE, other.trials.block_size)
         most = PILOT_TRIALS if result.method == "mcmc" else min(most, PILOT_TRIALS)
         work, why_not = roughly(other.trials, most, workers), NOT_NEEDED
@@ -67,7 +69,10 @@ def tried_doubts(result: Result, workers: Workers) -> Work[tuple[Doubt, ...]]:
         found.append(replace(doubt, alternatives=tried, settled=reason))
         left += [(i, j, others[j]) for j, each in enumerate(tried) if each.why_not == NOT_NEEDED]
     for i, j, other in left:
-        call = Sensitivity(result.p_overfished or 0.0, found).call
-        before, again = found[i].alternatives, (yield from _refitted(result, other, call, workers))
+        so_far = Sensitivity(result.p_overfished or 0.0, found)
+        before, again = (
+            found[i].alternatives,
+            (yield from _refitted(result, other, so_far, workers)),
+        )
         found[i] = replace(found[i], alternatives=(*before[:j], again, *before[j + 1 :]))
     return tuple(found)

@@ -23,6 +23,7 @@ from sra_desktop.models.sra.plot_data import index_log_sd
 from sra_desktop.models.sra.preparing import SraInputs
 
 PILED = 0.2  # of the draws in the top tenth of the log of the compensation ratio
+STEEPEST = 0.95
 OPEN_ENDED = 0.03  # of the draws in the top tenth of the range of MSY
 
 
@@ -73,6 +74,8 @@ def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
         return []  # the result is said to be the prior, bounds and all
     for each in (each for each in data.leading if not each.prior.fixed):
         for side, bound in _piled_ends(each.prior, draws[each.quantity]):
+            if each.quantity == "steepness" and bound >= STEEPEST:
+                continue  # the highest compensation ratio is judged below
             found.append(
                 f"The result piles against the {side} bound of {dotted(each.key)} ({bound:,.10g}), "
                 "so that bound is shaping the answer. Widen it, unless you are sure of it."
