@@ -21,6 +21,7 @@ from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.marks import refuse_points_in_thousands
 from sra_desktop.parfile.reading import parse_override, read_parfile
 from sra_desktop.plots.layout import Table
+from sra_desktop.plots.lettering import omissions
 
 Panels = Iterable[Table | str]
 _OF_THE_RUN = (
@@ -59,13 +60,16 @@ def _say(
 def run(request: Request, out: Path | None) -> int:
     inputs, assessor = _load(request)
     if out:
-        from sra_desktop.report.folder import make_report, prepare_folder, write_folder
+        from sra_desktop.report.folder import PAGE, make_report, prepare_folder, write_folder
 
         scenarios.planned(inputs, assessor)
         prepare_folder(out, inputs.draft)
     result = output.with_progress(assessor.fit(inputs))
     if out:
-        write_folder(output.with_progress(make_report(result, assessor)), out, inputs.draft)
+        files = output.with_progress(make_report(result, assessor))
+        write_folder(files, out, inputs.draft)
+        if omitted := omissions(files[PAGE].decode("utf-8")):
+            print(omitted, file=sys.stderr)
     if request.as_json:
         output.print_json(result.to_dict())
     else:

@@ -3,8 +3,10 @@
 import contextlib
 import errno
 import itertools
+import json
 import math
 import os
+import re
 import shutil
 import time
 import uuid
@@ -21,10 +23,18 @@ _NARROW = ["utf_8", "cp1252", "utf_16"]  # the last only by its byte-order mark
 _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
+def _missing(path: Path) -> MissingFileError:
+    """In a parfile's quotes, a backslash and the n of a name make a line break."""
+    name = re.sub(r"[\x00-\x1f]", lambda found: json.dumps(found[0]).strip('"'), str(path))
+    slashes = "Write paths with / in place of \\, which in a parfile's quotes starts a code."
+    cure = "Check its name and folder." if name == str(path) else slashes
+    return MissingFileError("there is no such file", cure, name)
+
+
 def read_bytes(path: Path, limit_mb: int) -> bytes:
     try:
         if not path.exists():
-            raise MissingFileError("there is no such file", "Check its name and folder.", str(path))
+            raise _missing(path)
         if not path.is_file():
             raise InputError("this is a folder or a device", "Name a file.", str(path))
         if path.stat().st_size > limit_mb * MEGABYTE:

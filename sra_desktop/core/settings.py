@@ -103,7 +103,12 @@ class RunSettings(Section):
 
     method: str
     seed: Whole = setting(
-        "Random seed", "The same seed gives the same numbers.", 1, least=0, below=2**63, more=True
+        "Random seed",
+        "On one computer, the same seed gives the same numbers.",
+        1,
+        least=0,
+        below=2**63,
+        more=True,
     )
 
 

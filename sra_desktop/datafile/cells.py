@@ -48,7 +48,12 @@ class Remembered(dict[str, Value]):
 
 
 def _tidy(cell: str) -> str:
-    """Full-width digits become plain, accents have one spelling, and runs of spaces become one."""
+    """Full-width digits become plain, accents have one spelling, and runs of spaces become one.
+
+    The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
+    """
+    if cell.startswith(("'=", "'+", "'-", "'@")):
+        cell = cell[1:]
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_PLAIN_CHARACTERS))
     return " ".join(cell.split())

@@ -13,6 +13,7 @@ from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
 
+MOST_INDICES = 100
 _LARGEST_LOG_SE = 2.0
 _TREATMENTS = {"nominal", "raw", "standardised", "standardized", "unstandardised", "glm", "scaled"}
 _TREATMENTS |= {"unstandardized", "normalised", "normalized", "smoothed", "geometric", "mean"}
@@ -116,5 +117,9 @@ def read_index(table: YearlyTable, column: Column) -> Index:
 
 def read_indices(table: YearlyTable) -> list[Index]:
     columns = table.having("index")
+    parts = [part for column in columns for part in table.split(column)]
+    if len(parts) > MOST_INDICES:
+        problem = f"it has {len(parts):,} indices, over the limit of {MOST_INDICES}"
+        raise table.sheet.error(problem, "Keep those that track the whole stock, or combine them.")
     refuse_repeated_indices(table, columns)
-    return [read_index(table, part) for column in columns for part in table.split(column)]
+    return [read_index(table, part) for part in parts]

@@ -1,7 +1,6 @@
 """From a parfile's bytes to its values."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.files import decode, read_bytes
 from sra_desktop.core.inputs import Draft, Values
 from sra_desktop.core.settings import FORMAT
+from sra_desktop.parfile.limits import MOST_DEPTH, limited_toml
 from sra_desktop.parfile.marks import PLAINLY, refuse_commas_in_numbers, refuse_unclear
 
 _TEXT_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|#.*""")
@@ -55,8 +55,10 @@ def parse(text: str | None) -> Values:
     if text is None or not re.search(r"(?m)^\s*[\w\"']+\s*=", text):
         raise _not_a_parfile(text)
     try:
-        values = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
+        values = limited_toml(text)
+    except InputError:
+        raise
+    except ValueError as error:
         raise _syntax_error(text, error) from None
     version = values.get("format")
     if version is None:
@@ -95,7 +97,7 @@ def locate(draft: Draft, name: str) -> Path:
 
 def parse_key(name: str) -> Key:
     """`fit.indices[1].power` as a key. Records count from 1."""
-    parts = re.findall(r"\[([1-9]\d{0,3})\]|([^.\[]+|\[)", name.strip())
+    parts = re.findall(r"\[([1-9]\d{0,3})\]|([^.\[]+|\[)", name.strip())[:MOST_DEPTH]
     return tuple(int(number) - 1 if number else word for number, word in parts)
 
 
@@ -107,8 +109,8 @@ def parse_override(assignment: str) -> tuple[str, Any]:
         raise InputError("this sets nothing", cure, place=f"--set {assignment}")
     try:
         refuse_unclear(assignment)
-        return name, tomllib.loads(f"value = {text}")["value"]
+        return name, limited_toml(f"value = {text}")["value"]
     except InputError as error:
         raise InputError(error.problem, error.cure, place=f"--set {name}") from None
-    except (ValueError, RecursionError):
+    except ValueError:
         return name, text.strip()

@@ -3,6 +3,7 @@
 import io
 import textwrap
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +25,7 @@ from sra_desktop.plots.figure import (
     Note,
     Points,
 )
+from sra_desktop.plots.lettering import settable
 from sra_desktop.plots.palette import LIGHT
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
@@ -145,10 +147,26 @@ def _drawn(figure: Figure, notes: tuple[str, ...], inches: tuple[float, float]) 
     import matplotlib
 
     with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE):
+        # An SVG's text is measured in this font, but set in the viewer's own.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         yield _sheet(figure, notes, inches)
 
 
+def _replace_unsettable(sheet: Any) -> None:
+    (axes,) = sheet.axes
+    legend = axes.get_legend().get_texts() if axes.get_legend() else []
+    for text in (*sheet.texts, *axes.texts, *legend, axes.xaxis.label, axes.yaxis.label):
+        text.set_text(settable(text.get_text()))
+    for axis in axes.xaxis, axes.yaxis:
+        labels = axis.get_major_formatter().format_ticks(axis.get_majorticklocs())
+        if list(map(settable, labels)) != labels:
+            axis.set_ticklabels(list(map(settable, labels)))
+
+
 def _saved(sheet: Any, kind: str) -> bytes:
+    """An SVG must come first, since any other kind changes the text that it cannot set."""
+    if kind != "svg":
+        _replace_unsettable(sheet)
     buffer = io.BytesIO()
     sheet.savefig(buffer, format=kind, dpi=DPI)
     return buffer.getvalue()

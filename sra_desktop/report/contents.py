@@ -136,8 +136,9 @@ def _repeating(result: Result, assessor: Assessor) -> list[Block]:
         f"SRA Desktop {result.version}, model {result.model}, method {result.method}, seed "
         f"{result.seed}. {assessor.spec.status_line(result).replace('  |  ', ', ')}.",
         f"The folder inputs, beside this report, has the files below. Open {name} from there and "
-        f"press Run, or give the command: sra-desktop run inputs/{name}. The same version gives "
-        "the same numbers.",
+        f"press Run, or give the command: sra-desktop run inputs/{name}. The same version on "
+        "the same kind of processor gives the same numbers. On another, sampled results differ "
+        "within their Monte Carlo error.",
         Listing(name, text),
         *(_input_table(*pair) for pair in tables.items()),
     ]

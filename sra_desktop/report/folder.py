@@ -20,6 +20,7 @@ from sra_desktop.parfile.reading import locate
 from sra_desktop.plots.export import png_of, svg_and_pixels
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import quantity_table
+from sra_desktop.plots.lettering import omissions
 from sra_desktop.plots.numbers import panel_rows
 from sra_desktop.report import tables
 from sra_desktop.report.contents import Contents, Feature, Findings, contents
@@ -79,6 +80,8 @@ def render(found: Findings, assessor: Assessor) -> Work[Files]:
     report = contents(found, assessor)
     figures, notes = report.figures, (report.title, *report.banners)
     large = [block.figure for block in report.blocks if isinstance(block, Feature)]
+    name, text, sheets = portable(found.result)
+    inputs = {name: text.encode("utf-8")} | {n: sheet_bytes(s) for n, s in sheets.items()}
     files: Files = {}
     packing, svg = {}, {}
     with ThreadPoolExecutor(1, "sra-report") as packer:
@@ -87,16 +90,15 @@ def render(found: Findings, assessor: Assessor) -> Work[Files]:
             svg[figure], pixels = svg_and_pixels(figure, notes, LARGE if figure in large else SMALL)
             packing[figure] = packer.submit(png_of, pixels)
         png = {figure: packed.result() for figure, packed in packing.items()}
-        pages = packer.submit(pdf, report, png)
+        page = html(report, svg, inputs)
+        pages = packer.submit(pdf, report, png, omissions(page.decode("utf-8")))
         for i, figure in enumerate(figures, 1):
             name = _figure_name(i, figure)
             files |= {f"{name}.png": png[figure], f"{name}.svg": svg[figure]}
         files |= yield from as_part(_data_files(found, report, assessor), 3.5, 5)
         yield Snapshot(0.9, "Setting out the pages")
-    name, text, sheets = portable(found.result)
-    inputs = {name: text.encode("utf-8")} | {n: sheet_bytes(s) for n, s in sheets.items()}
     files |= {f"inputs/{name}": data for name, data in inputs.items()}
-    return files | {"report.pdf": pages.result(), PAGE: html(report, svg, inputs)}
+    return files | {"report.pdf": pages.result(), PAGE: page}
 
 
 def make_report(

@@ -6,11 +6,9 @@ import itertools
 import textwrap
 import threading
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
-import matplotlib
 from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -18,6 +16,7 @@ from reportlab.pdfbase import pdfmetrics, ttfonts
 
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Headline, Remark, Table
+from sra_desktop.plots.lettering import font_file, settable
 from sra_desktop.plots.palette import LIGHT
 from sra_desktop.report.contents import Block, Bullets, Contents, Feature, Listing
 
@@ -40,11 +39,9 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 @functools.cache
 def _set_up() -> None:
-    """matplotlib's fonts are always there, and have letters such as ∞ and κ."""
     rl_config.useA85 = 0  # a smaller file, and many times quicker for pictures
     for name in SANS, BOLD, MONO:
-        path = Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
-        pdfmetrics.registerFont(ttfonts.TTFont(name, str(path)))
+        pdfmetrics.registerFont(ttfonts.TTFont(name, str(font_file(name))))
 
 
 def _style(name: str, **changes: Any) -> Any:
@@ -54,7 +51,7 @@ def _style(name: str, **changes: Any) -> Any:
 
 def _text(text: str, style: str = "body", **changes: Any) -> Any:
     bullet = "•" if style == "bullet" else None
-    return platypus.Paragraph(escape(text), _style(style, **changes), bulletText=bullet)
+    return platypus.Paragraph(escape(settable(text)), _style(style, **changes), bulletText=bullet)
 
 
 def _boxed(parts: list[Any]) -> Any:
@@ -82,7 +79,7 @@ def _headline(headline: Headline) -> Any:
 def _column_widths(table: Table, size: float) -> list[float]:
     """Headings may wrap between words. If that is not enough, the widest columns wrap too."""
     widths = []
-    for heading, *cells in zip(table.header, *table.rows, strict=True):
+    for heading, *cells in (map(settable, c) for c in zip(table.header, *table.rows, strict=True)):
         pieces = (*textwrap.wrap(heading, 14, break_long_words=False), *cells, " ")
         widths.append(8 + max(pdfmetrics.stringWidth(piece, BOLD, size) for piece in pieces))
     cap = max(widths)
@@ -133,7 +130,7 @@ def _parts(block: Block, png: Mapping[Figure, bytes]) -> list[Any]:
         case Remark():
             return _remark(block)
         case Listing():
-            code = platypus.Preformatted(block.text, _style("code"), maxLineLength=112)
+            code = platypus.Preformatted(settable(block.text), _style("code"), maxLineLength=112)
             return [_text(block.title, "heading"), code]
         case Bullets():
             parts = [_text(block.title, "heading")] if block.title else []
@@ -167,11 +164,13 @@ def _chapter(title: str, blocks: Sequence[Block], png: Mapping[Figure, bytes]) -
     return story + waiting
 
 
-def pdf(contents: Contents, png: Mapping[Figure, bytes]) -> bytes:
+def pdf(contents: Contents, png: Mapping[Figure, bytes], omitted: str = "") -> bytes:
+    """`omitted` says what text cannot be set."""
+
     def footer(canvas: Any, document: Any) -> None:
         canvas.setFont(SANS, 7)
         canvas.setFillColor(LIGHT["alarm" if contents.banners else "muted"])
-        said = ". ".join([textwrap.shorten(contents.title, 50), *contents.banners])
+        said = ". ".join([textwrap.shorten(settable(contents.title), 50), *contents.banners])
         for i, line in enumerate(textwrap.wrap(said, 120)):
             canvas.drawString(MARGIN + 6, 28 - 9 * i, line)
         canvas.drawRightString(A4[0] - MARGIN - 6, 28, str(document.page))
@@ -182,6 +181,7 @@ def pdf(contents: Contents, png: Mapping[Figure, bytes]) -> bytes:
         _set_up()
         story = [_text(contents.title, "title"), _text(contents.subtitle, "muted")]
         story += [_boxed([_text(f"{banner}.", fontName=BOLD)]) for banner in contents.banners]
+        story += [_boxed([_text(omitted)])] if omitted else []
         for title, blocks in contents.chapters.items():
             story += _chapter(title, blocks, png)
         about = {"title": contents.title, "author": "", "creator": "SRA Desktop", "subject": ""}

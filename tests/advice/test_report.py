@@ -10,6 +10,7 @@ import pytest
 import sra_desktop
 from sra_desktop.advice.checks import Checklist
 from sra_desktop.core.result import finish
+from sra_desktop.datafile.writing import sheet_bytes
 from sra_desktop.models.assessment import assessor_for, changed, check
 from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import MODELS
@@ -17,8 +18,9 @@ from sra_desktop.models.saved_run import open_run
 from sra_desktop.report import folder as report
 from sra_desktop.report.contents import Findings, contents
 from sra_desktop.report.html import html
+from sra_desktop.report.inputs import portable
 from sra_desktop.report.pdf import pdf
-from tests.support import ROOT, command, copy_of_hake, fit
+from tests.support import HAKE, ROOT, command, copy_of_hake, fit
 
 QUICK = ("--set", "checks.self_tests=0", "--set", "checks.peels=3")
 QUICKER = {"crab-monthly": {"run.starts": 2}}
@@ -116,3 +118,14 @@ def test_a_result_with_no_status_has_a_report_but_no_projections(tmp_path):
     refused = command("project", parfile)
     assert refused.exit_code == 2
     assert "no stock to project" in refused.stderr
+
+
+def test_a_heading_like_a_formula_is_inert_in_the_inputs_copy_and_still_names_its_column(tmp_path):
+    own = {"fit.indices": [{"column": "+20m CPUE"}]}
+    data = ROOT / "tests/faults/hake/plus_heading.csv"
+    result = sra_desktop.run(sra_desktop.load(HAKE, data=data, settings=own))
+    name, text, sheets = portable(result)
+    (tmp_path / name).write_text(text, "utf-8")
+    (tmp_path / data.name).write_bytes(copy := sheet_bytes(sheets[data.name]))
+    assert b",'+20m CPUE" in copy
+    assert sra_desktop.run(tmp_path / name).quantities == result.quantities

@@ -17,7 +17,7 @@ from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.models.saving import open_draft, reload_tables, save
 from sra_desktop.parfile.reading import parse
 from sra_desktop.parfile.writing import parfile_text
-from tests.support import HAKE, ROOT, copy_of_hake, fit
+from tests.support import HAKE, INDEX, ROOT, copy_of_hake, fit
 
 TEXT = HAKE.read_text(encoding="utf-8")
 DATA = ("datafile",)
@@ -56,7 +56,16 @@ def test_a_parfile_opens_as_notepad_saves_it(parfile, encoding):
         ('"hake.dat"\n50,1E+20\n.21\n141\n', "original Visual Basic program"),
         ("year,catch\n1990,5\n", "looks like a datafile"),
         ("", "empty"),
+        (TEXT.replace("namibian_hake.csv", r"data\new.csv"), r"data\new.csv: there is no such"),
+        (TEXT.replace("namibian_hake.csv", r"data\table.csv"), "with / in place"),
+        (TEXT.replace("recruitment.sd", "a." * 2000 + "a"), "line 41: it is nested over the limit"),
+        (TEXT.replace("recruitment.sd", f'"{"a." * 2000}a"'), "nested over the limit of 20"),
+        (TEXT.replace("0.3 }", "{a = " * 2000 + "1" + "}" * 2001), "nested over the limit"),
+        (TEXT.replace("0.3 }", "[" * 99 + "]" * 99 + "}"), "nested over the limit"),
+        (TEXT + "[[compare.scenarios]]\n" * 198, "scenarios: it lists 201, over the limit of 200"),
+        (TEXT + "[[fit.indices]]\n" * 5000, "indices: it lists 5,000, over the limit of 200"),
     ],
+    ids=lambda value: value[-20:],
 )
 def test_a_bad_parfile_gets_one_message(parfile, text, message):
     parfile.write_text(text, encoding="utf-8")
@@ -64,6 +73,17 @@ def test_a_bad_parfile_gets_one_message(parfile, text, message):
         sra_desktop.load(parfile)
     assert message in str(caught.value)
     assert str(caught.value).startswith(str(parfile.parent))
+    assert str(caught.value).isprintable()
+
+
+def test_a_name_of_any_length_is_no_setting():
+    with pytest.raises(InputError, match="no such setting"):
+        sra_desktop.load(HAKE, settings={"a." * 2000 + "a": 1})
+
+
+def test_a_datafile_has_a_limit_of_indices():
+    with pytest.raises(InputError, match="101 indices, over the limit of 100"):
+        fit(**{f"cpue_{i}": INDEX + i for i in range(100)})
 
 
 @given(

@@ -1,7 +1,6 @@
 """Between what is typed in a box and a setting's value."""
 
 import re
-import tomllib
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +9,7 @@ from PySide6.QtCore import QLocale
 from sra_desktop.core.errors import InputError
 from sra_desktop.datafile import typed
 from sra_desktop.parfile.checking import Unclear
+from sra_desktop.parfile.limits import limited_toml
 from sra_desktop.parfile.marks import refuse_unclear
 from sra_desktop.parfile.writing import inline_text
 
@@ -37,8 +37,8 @@ def typed_list(text: str) -> Any:
 def _toml(text: str) -> Any:
     refuse_unclear(text)
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
+        return limited_toml(f"value = {text}")["value"]
+    except ValueError:
         return None
 
 
