@@ -157,25 +157,28 @@ def _summed(table: YearlyTable, parts: Sectors, span: Flags | None) -> tuple[Flo
     return np.asarray(catches.sum(axis=0)), start
 
 
-def _no_catch(table: YearlyTable) -> Question:
-    free = [c for c in table.having("unused") if c.heading and c.position not in table.used]
-    others = listed((column.heading for column in free), 8) or "none"
-    problem = f"no column is headed catch; the others are {others}"
-    cure = "Which is it, and in what unit? "
-    cure += 'Under [columns], write "HEADING" = "catch_t" or "catch_kg". For one command, add '
-    asked = Question(
-        problem, f'{cure}--set "columns.HEADING=catch_t".', table.sheet.name, key=COLUMNS
+def catch_question(headings: list[str]) -> Question:
+    """Which of these columns is the catch. Its answer is a role for one of them."""
+    problem = f"no column is headed catch; the others are {listed(headings, 8) or 'none'}"
+    cure = (
+        'Which is it, and in what unit? Under [columns], write "HEADING" = "catch_t" or '
+        '"catch_kg". For one command, add --set "columns.HEADING=catch_t".'
     )
-    asked.question, asked.choices = "Which column is the catch?", tuple(c.heading for c in free)
+    asked = Question(problem, cure, key=COLUMNS)
+    asked.question, asked.choices = "Which column is the catch of your stock?", tuple(headings)
     return asked
+
+
+def unit_question(heading: str) -> Question:
+    problem = f"the stock {heading} is a column, whose unit is not given"
+    return Question.asking(problem, f"What unit is {heading} in?", (*COLUMNS, heading), CATCHES)
 
 
 def _refuse_unused_stock(table: YearlyTable) -> None:
     """In a wide table, a stock is a column."""
     for column in table.having("unused") if table.reading.stock else ():
         if column.heading.lower() == str(table.reading.stock).lower() and not column.given:
-            problem = f"the stock {column.heading} is a column, whose unit is not given"
-            raise table.ask_role(column, problem, "What is it in?", *CATCHES, "unused")
+            raise unit_question(column.heading).within(table.sheet.name)
 
 
 def read_catch(
@@ -187,7 +190,10 @@ def read_catch(
     """
     _refuse_unused_stock(table)
     if not columns:
-        raise _no_catch(table)
+        free = (c for c in table.having("unused") if c.heading and c.position not in table.used)
+        if not (headings := [column.heading for column in free]):
+            raise table.sheet.error("no column is headed catch", "Add one.")
+        raise catch_question(headings).within(table.sheet.name)
     counted = alone and all(column.role in FISH_IN for column in columns)
     beside = list(dict.fromkeys([*columns, *table.having(*CATCHES)]))
     read = {column: _amount(table, column, beside, counted) for column in columns}

@@ -8,7 +8,7 @@ from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.gui.briefing import Briefing
 from sra_desktop.gui.form.form import Form
-from sra_desktop.gui.importing import choose_table, review_table
+from sra_desktop.gui.importing import answer_question, choose_table
 from sra_desktop.gui.kernels import Kernels
 from sra_desktop.gui.pages.advice import AdvicePage
 from sra_desktop.gui.pages.checks import ChecksPage
@@ -122,7 +122,7 @@ class Workbench(QWidget):
         if isinstance(problem, MissingFileError):
             choose_table(self, study, problem.key)
         elif isinstance(problem, Question):
-            review_table(self, study)
+            answer_question(self, study, problem)
         elif problem.key == METHOD:
             self.bar.method.setFocus()
         elif self.form.field(key):

@@ -23,8 +23,8 @@ def test_from_an_untidy_workbook_through_its_questions_to_a_parfile(user, tmp_pa
         pick(preview.asked["reading", "stock"], "South")
         assert "no column is headed catch" in preview.problem.text().lower()
         assert not preview.use.isEnabled()
-        pick(preview.roles["Weight"], "catch, in kg")
-        assert preview.roles["Catch rate"].currentText() == "index"
+        pick(preview.columns.boxes["Weight"], "catch, in kg")
+        assert preview.columns.boxes["Catch rate"].currentText() == "index"
         assert len(preview.findChildren(FigureView)) == 2
         assert "2000-01 is 2001" in preview.notices.text()
         return preview.use.isEnabled()
@@ -69,7 +69,9 @@ def test_a_parfiles_open_question_is_answered_from_the_banner(user, parfile):
     data = parfile.with_suffix(".csv")
     data.write_text(data.read_text().replace("catch", "hake"))
     user.choose("Open", parfile)
-    user.in_preview = lambda preview: pick(preview.roles["hake"], "catch, in tonnes") or True
+    user.in_preview = lambda preview: (
+        pick(preview.columns.boxes["hake"], "catch, in tonnes") or True
+    )
     assert user.bench.banner.remedy.text() == "Answer…"
     user.click(user.bench.banner.remedy)
     assert user.run().converged

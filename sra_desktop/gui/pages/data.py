@@ -2,9 +2,9 @@
 
 import contextlib
 
-from PySide6.QtWidgets import QComboBox, QPushButton
+from PySide6.QtWidgets import QCheckBox, QComboBox, QPushButton
 
-from sra_desktop.core.errors import InputError
+from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell, Drawing, TableSpec
 from sra_desktop.gui import dialogs
@@ -13,11 +13,13 @@ from sra_desktop.gui.pages.page import StudyPage
 from sra_desktop.gui.parts import across, button, down, named
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.sheet import SheetView
+from sra_desktop.models.answers import used_part
 from sra_desktop.plots.layout import Message
 
 EMPTY = Message(
     "Type in the table, paste from a spreadsheet (with or without headings), or open a file."
 )
+ASKING = Message("The plot appears once the table is understood. Press Columns… to answer.")
 
 
 class DataPage(StudyPage):
@@ -42,6 +44,9 @@ class DataPage(StudyPage):
         self.paste = button(
             "Paste", self.table.paste, tip="A table with its headings replaces this one."
         )
+        self.show_all = QCheckBox("Show all")
+        self.show_all.setToolTip("The rows and columns that are not used, too.")
+        self.show_all.toggled.connect(self.invalidate)
         tools = across(
             self.which,
             button("Open…", self._open),
@@ -50,6 +55,7 @@ class DataPage(StudyPage):
             edit,
             self.leave_out,
             self.put_back,
+            self.show_all,
             None,
         )
         self._sides = across((self.table, 2), (self.view, 3))
@@ -94,13 +100,18 @@ class DataPage(StudyPage):
             try:
                 drawing = spec.draw(draft)
             except InputError as error:
-                drawing, faults = Message(error.reason), [error]
+                asks = isinstance(error, Question)
+                drawing, faults = ASKING if asks else Message(error.reason), [error]
             with contextlib.suppress(InputError):
                 left_out = spec.left_out(draft) if spec.left_out else left_out
-        self.columns.setVisible(spec.roles is not None and bool(sheet.rows))
+        self.columns.setVisible(bool(sheet.rows))
         for tool in self.leave_out, self.put_back:
             tool.setVisible(spec.leave_out is not None)
             tool.setEnabled(bool(sheet.rows))
-        self._sides.setStretch(0, 2 if len(sheet.header) < 5 else 5)
+        used = used_part(draft, spec) if sheet.rows else (None, None)
+        self.show_all.setVisible(used != (None, None))
+        rows, columns = (None, None) if self.show_all.isChecked() else used
+        self._sides.setStretch(0, 2 if len(columns or sheet.header) < 5 else 5)
         self.table.show_sheet(sheet, left_out, faults[0].place if faults else "")
+        self.table.show_only(rows, columns)
         self.view.show_drawing(drawing, self.study.notes())

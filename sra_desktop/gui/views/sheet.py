@@ -1,5 +1,6 @@
 """A table that is edited as in a spreadsheet."""
 
+from collections.abc import Collection
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
@@ -115,8 +116,9 @@ class SheetModel(QAbstractTableModel):
 def size_columns(view: QTableView) -> None:
     """A few columns share the width. Many take what they need, so that no digit is hidden."""
     heading, modes = view.horizontalHeader(), QHeaderView.ResizeMode
+    shown_count = heading.count() - heading.hiddenSectionCount()
     heading.setResizeContentsPrecision(50)
-    heading.setSectionResizeMode(modes.Stretch if heading.count() < 5 else modes.ResizeToContents)
+    heading.setSectionResizeMode(modes.Stretch if shown_count < 5 else modes.ResizeToContents)
 
 
 class SheetView(QTableView):
@@ -126,6 +128,7 @@ class SheetView(QTableView):
         self.setTabKeyNavigation(False)
         self.cells, self._row_start = SheetModel(self), (-1, 0)
         self.setModel(self.cells)
+        self._hides = False
         self.cells.refused.connect(self._tell)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         heading = self.horizontalHeader()
@@ -154,6 +157,19 @@ class SheetView(QTableView):
 
     def _tell(self, text: str) -> None:
         dialogs.tell(self, text)
+
+    def show_only(self, rows: Collection[int] | None, columns: Collection[int] | None) -> None:
+        """None is all of them. Empty rows stay, to be typed in."""
+        sheet, hid = self.cells.sheet, self._hides
+        self._hides = rows is not None or columns is not None
+        if hid or self._hides:
+            shown = set(range(len(sheet.rows)) if rows is None else rows)
+            for row in range(self.cells.rowCount()):
+                is_idle = row < len(sheet.rows) and row not in shown and any(sheet.rows[row])
+                self.setRowHidden(row, is_idle)
+            for column in range(len(sheet.header)):
+                self.setColumnHidden(column, columns is not None and column not in columns)
+            size_columns(self)
 
     def commit(self) -> None:
         """Take in a cell that is still being typed."""
@@ -191,6 +207,9 @@ class SheetView(QTableView):
             QApplication.clipboard().text(),
             min(self.selected_cells(), default=self._current()),
         )
+        if self._hides and not {"\t", "\n"}.isdisjoint(text.strip()):
+            dialogs.tell(self, "Tick Show all first, or the cells could land in hidden ones.")
+            return
         try:
             sheet = editing.pasted(self.cells.sheet, text, corner) if text else None
         except InputError as error:

@@ -116,6 +116,15 @@ def draw_series(draft: Draft) -> Drawing:
     return column(*figures, scrolls=len(figures) > 4)
 
 
+def _notices(draft: Draft) -> tuple[str, ...]:
+    """A gap in the catches is asked about at once, unless the model is to estimate it."""
+    series = series_of(draft)
+    gaps = series.fished & np.isnan(series.catch_t)
+    if gaps.any() and not draft.get(("fit", "flat_harvest_years")):
+        raise series.gap_question(gaps)
+    return series.notices
+
+
 def _index_account(draft: Draft, series: TimeSeries, index: Index) -> str:
     record = INDICES.record(draft, index)
     counted = _COUNTED.get(str(record.get("counts", "recruits" if index.of_recruits else "")))
@@ -158,7 +167,7 @@ TABLES = (
         "Catches and indices",
         ("year", "catch", "cpue", "se"),
         *(draw_series, INDICES.left_out, INDICES.leave_out, INDICES.roles, ROLES),
-        notices=lambda draft: series_of(draft).notices,
+        notices=_notices,
         account=account,
         used=lambda draft: series_of(draft, ()).table.in_use,
         joins=(EFFORT_FILE,),

@@ -1,0 +1,79 @@
+"""A parfile's answers about how its tables are read, and what was read with them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from sra_desktop.core.errors import InputError, Question
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, FILE_ANSWERS, READING, Draft
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import TableSpec
+from sra_desktop.datafile.account import sheet_account
+from sra_desktop.datafile.units import OTHER_UNITS
+from sra_desktop.models.assessment import read_table
+from sra_desktop.models.registry import spec_for
+
+FEW = 8
+ALIKE = 0.8  # the share of a table's headings that its next export has too
+
+
+def account_of(draft: Draft, table: TableSpec) -> tuple[str, ...]:
+    sheet = draft.tables[table.key]
+    return table.account(draft) if table.account else (sheet_account(table.title, sheet),)
+
+
+def what_was_read(draft: Draft) -> list[str]:
+    """Sentences on each table that can be read so far."""
+    said: list[str] = []
+    for table in spec_for(draft.get(("model",))).tables:
+        if draft.get(table.key) and (sheet := draft.tables.get(table.key)) and sheet.rows:
+            with suppress(InputError):
+                said += account_of(draft, table)
+    return said
+
+
+def used_part(draft: Draft, table: TableSpec) -> tuple[list[int] | None, list[int] | None]:
+    """The rows and the columns in use; or None for either, where few or none are idle."""
+    sheet = draft.tables[table.key]
+    with suppress(InputError):
+        if table.used:
+            rows, columns = map(sorted, table.used(draft))
+            idle_rows = sum(map(any, sheet.rows)) - len(rows)
+            idle_columns = len(sheet.header) - len(columns)
+            return rows if idle_rows > FEW else None, columns if idle_columns > FEW else None
+    return None, None
+
+
+def answered_questions(draft: Draft, read: Callable[[Draft], object]) -> Iterator[Question]:
+    """Those that `read` would ask, in order, if the draft did not answer them under [reading]."""
+    answers = draft.get(READING)
+    keys = [(*READING, name) for name in (answers if isinstance(answers, dict) else ())]
+    bare = draft
+    for key in (key for key in keys if key not in FILE_ANSWERS):
+        bare = bare.with_value(key, None)
+    while bare.values != draft.values:
+        try:
+            read(bare)
+            return
+        except InputError as error:
+            if not isinstance(error, Question) or bare.get(error.key) == draft.get(error.key):
+                return
+            bare = bare.with_value(error.key, draft.get(error.key))
+            yield error
+
+
+def _is_next_export(old: Sheet, new: Sheet, named: list[str]) -> bool:
+    kept = set(old.header) & set(new.header)
+    alike = len(kept) >= ALIKE * len(set(old.header)) and kept.issuperset(named)
+    return alike and OTHER_UNITS.findall(old.around) == OTHER_UNITS.findall(new.around)
+
+
+def with_datafile(draft: Draft, name: str) -> Draft:
+    """The answers stay if it is the next export of the same table, and are otherwise dropped."""
+    old, new = draft.tables.get(DATAFILE), draft.with_value(DATAFILE, name)
+    if old is None:
+        return new
+    with suppress(InputError):
+        sheet = read_table(new, DATAFILE)
+        if old.rows and _is_next_export(old, sheet, list(draft.get(COLUMNS) or ())):
+            return new.with_table(DATAFILE, sheet)
+    return new.with_table(DATAFILE, None).with_value(COLUMNS, None).with_value(READING, None)
