@@ -35,6 +35,10 @@ def print_json(values: Mapping[str, Any]) -> None:
     print(json.dumps(values, allow_nan=False))
 
 
+def account_lines(result: Result) -> list[str]:
+    return [f"Read: {sentence}" for sentence in result.inputs.account]
+
+
 def print_words(result: Result) -> None:
     spec, console = spec_for(result.model), _console()
     table = Table("", box=box.SIMPLE_HEAD)
@@ -47,6 +51,7 @@ def print_words(result: Result) -> None:
         table.add_row(spec.labels[name], *(figure_of(name, value) for value in values))
     piped = not console.is_terminal
     console.print(spec.status_line(result), soft_wrap=True)
+    console.print("", *account_lines(result), sep="\n", soft_wrap=piped)
     console.print(table if result.quantities else "")
     if tables := doubt_table(result, ""):
         print_panels(tables)

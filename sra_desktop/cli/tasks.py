@@ -26,7 +26,7 @@ from sra_desktop.plots.lettering import omissions
 Panels = Iterable[Table | str]
 _OF_THE_RUN = (
     *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
-    *("warnings", "cautions", "notes", *CALL_KEYS),
+    *("warnings", "cautions", "notes", "read", *CALL_KEYS),
 )
 
 
@@ -53,7 +53,8 @@ def _say(
             {key: printed[key] for key in _OF_THE_RUN if key in printed} | dict(values)
         )
     else:
-        output.print_panels([result.summary, *labelled(cautions, result.notes), "", *panels])
+        notes = [*output.account_lines(result), *labelled(cautions, result.notes)]
+        output.print_panels([result.summary, *notes, "", *panels])
     return 0 if result.converged else NOT_CONVERGED
 
 

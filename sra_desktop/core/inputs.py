@@ -2,7 +2,7 @@
 
 import copy
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -111,6 +111,12 @@ class Inputs(Generic[SettingsType, DataType]):
     settings: SettingsType
     data: DataType = field(repr=False)  # the model's own reading of the tables
     notices: tuple[str, ...] = ()  # what was assumed or left out in reading them
+    describe: Callable[[Draft], list[str]] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def account(self) -> tuple[str, ...]:
+        """What was read from the tables, in sentences."""
+        return tuple(self.describe(self.draft) if self.describe else ())
 
     @property
     def name(self) -> str:

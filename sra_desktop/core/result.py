@@ -116,6 +116,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `sra-desktop run --json` prints. It holds no NaN or infinity."""
         values = {key: getattr(self, key) for key in _JSON_KEYS}
+        values["read"] = self.inputs.account
         values |= self.sensitivity.to_dict() if self.sensitivity else {}
         values["quantities"] = {name: asdict(q) for name, q in self.quantities.items()}
         values["series"] = {name: vars(series) for name, series in self.series.items()}

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QTextBrowser
 from sra_desktop.core.result import labelled
 from sra_desktop.gui.parts import across, button, down, named
 from sra_desktop.gui.study import OUT_OF_DATE, Study
+from sra_desktop.models.account import what_was_read
 
 
 def _reader(name: str) -> QTextBrowser:
@@ -48,7 +49,7 @@ class Briefing(QFrame):
         summary, notes = self._paragraphs()
         numbered = [f"({i} of {len(notes)}) {note}" for i, note in enumerate(notes, 1)]
         for reader, text in (
-            (self.text, summary),
+            (self.text, " ".join([*self._account(), summary])),
             (self.notes, "\n".join(numbered if notes[1:] else notes)),
         ):
             if reader.toPlainText() != text:
@@ -56,3 +57,7 @@ class Briefing(QFrame):
         self.notes.setVisible(bool(notes))
         self._row.setStretch(1, 2 if sum(map(len, notes)) > 120 else 1)
         self.copy.setEnabled(self._study.result is not None and not self._study.sketching)
+
+    def _account(self) -> list[str]:
+        """What was read, until there is a result to give."""
+        return [] if self._study.result else what_was_read(self._study.draft)

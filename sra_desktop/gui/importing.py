@@ -22,7 +22,8 @@ from sra_desktop.gui.role_list import RoleList
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sheet import SheetModel, size_columns
-from sra_desktop.models.answers import account_of, answered_questions, used_part, with_datafile
+from sra_desktop.models.account import account_of
+from sra_desktop.models.answers import answered_questions, used_part, with_datafile
 from sra_desktop.models.assessment import read_table
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots.layout import Message

@@ -1,4 +1,4 @@
-"""A parfile's answers about how its tables are read, and what was read with them."""
+"""A parfile's answers about how its tables are read."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -7,28 +7,11 @@ from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.inputs import COLUMNS, DATAFILE, FILE_ANSWERS, READING, Draft
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
-from sra_desktop.datafile.account import sheet_account
 from sra_desktop.datafile.units import OTHER_UNITS
 from sra_desktop.models.assessment import read_table
-from sra_desktop.models.registry import spec_for
 
 FEW = 8
 ALIKE = 0.8  # the share of a table's headings that its next export has too
-
-
-def account_of(draft: Draft, table: TableSpec) -> tuple[str, ...]:
-    sheet = draft.tables[table.key]
-    return table.account(draft) if table.account else (sheet_account(table.title, sheet),)
-
-
-def what_was_read(draft: Draft) -> list[str]:
-    """Sentences on each table that can be read so far."""
-    said: list[str] = []
-    for table in spec_for(draft.get(("model",))).tables:
-        if draft.get(table.key) and (sheet := draft.tables.get(table.key)) and sheet.rows:
-            with suppress(InputError):
-                said += account_of(draft, table)
-    return said
 
 
 def used_part(draft: Draft, table: TableSpec) -> tuple[list[int] | None, list[int] | None]:

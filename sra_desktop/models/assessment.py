@@ -17,6 +17,7 @@ from sra_desktop.core.result import Result, Run, finish
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.frame import Reading, read_sheet
+from sra_desktop.models.account import what_was_read
 from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.checking import examine
 from sra_desktop.parfile.reading import locate, parse_key, read_parfile
@@ -93,7 +94,7 @@ def inspect(draft: Draft) -> tuple[Inputs[Any, Any] | None, list[InputError]]:
             if DATAFILE not in draft.tables:
                 raise InputError("it is empty", "Name the datafile.", key=DATAFILE)
             data, notices = spec.prepare(settings, draft.tables)
-            return Inputs(draft, settings, data, tuple(notices)), []
+            return Inputs(draft, settings, data, tuple(notices), what_was_read), []
     except InputError as error:
         problems = [error]
     return None, [problem.within(draft.label) for problem in problems]

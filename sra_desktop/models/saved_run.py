@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core.call import Doubt
-from sra_desktop.core.errors import InputError
+from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.files import MEGABYTE, read_bytes, write_files
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Quantity, Result, Series
@@ -30,6 +30,7 @@ LIMIT_MB = 1000
 _STORED_APART = ("inputs", "quantities", "series", "draws", "arrays", "tables")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError)
 ALTERED = "Out of date: the saved run has been changed since it was written. Run it again."
+UNASKED = "This run was made without asking: check how its table is read, on the Data page."
 
 
 class RefusedRunError(InputError):
@@ -96,19 +97,27 @@ def save_run(result: Result, path: Path) -> None:
     write_files({path: run_bytes(result)})
 
 
-def _stored_inputs(stored: dict[str, Any]) -> AnyInputs:
-    """From the stored tables alone. No setting is left naming a file outside the run."""
+def _stored_inputs(stored: dict[str, Any]) -> tuple[AnyInputs, list[str]]:
+    """From the stored tables alone. No setting is left naming a file outside the run.
+
+    With them come cautions, for whatever is asked about now but was assumed when it was run.
+    """
     draft = draft_from_json(stored)
     for key, name in named_files(draft).items():
         if key not in draft.tables:
             raise LookupError(key)
         draft = draft.with_value(key, PureWindowsPath(name).name)
-    inputs, problems = inspect(draft)
+    (inputs, problems), cautions = inspect(draft), []
+    while problems and isinstance(asked := problems[0], Question) and asked.former:
+        if draft.get(asked.key) is not None:
+            break
+        cautions.append(f"{asked.problem[:1].upper()}{asked.problem[1:]}. {UNASKED}")
+        inputs, problems = inspect(draft := draft.with_value(asked.key, asked.former))
     if inputs is None:
         refusal = RefusedRunError(problems[0].problem, problems[0].cure, place=problems[0].place)
         refusal.draft = draft
         raise refusal
-    return inputs
+    return inputs, cautions
 
 
 def _marked_as_altered(result: Result) -> Result:
@@ -144,10 +153,11 @@ def _read(archive: zipfile.ZipFile) -> Result:
         for name, values in plain["quantities"].items()
     }
     plain["diagnostics"] = {name: float(value) for name, value in plain["diagnostics"].items()}
-    plain["warnings"] = tuple(plain["warnings"])
+    inputs, cautions = _stored_inputs(stored["inputs"])
+    plain["warnings"] = (*cautions, *plain["warnings"])
     if plain.get("doubts") is not None:
         plain["doubts"] = tuple(map(Doubt.from_dict, plain["doubts"]))
-    result = Result(inputs=_stored_inputs(stored["inputs"]), **plain | groups)
+    result = Result(inputs=inputs, **plain | groups)
     return _marked_as_altered(result) if altered else result
 
 

@@ -100,6 +100,7 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
     if stick:
         blocks.append(Feature(status.egg_figure(stick, result, caveat)))
         blocks += [EGG_NOTE] * bool(result.draws)
+    blocks.append(Bullets("What was read", result.inputs.account))
     if preface := result.inputs.draft.preface:
         blocks.append(Remark("From the parfile's author", tuple(preface)))
     return blocks

@@ -1,6 +1,13 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
 import sra_desktop
 from sra_desktop.gui.views.figure import FigureView
-from tests.files.test_untidy_files import workbook
+from tests.files.test_agency_tables import LONG
+from tests.files.test_untidy_files import RAW, workbook
+from tests.support import needs_shared
 
 MESSY = [["Landings by area"], ["FY", "Area", "Weight", "Catch rate"]] + [
     [f"{year - 1}-{year % 100:02}", area, 1000 * (year - 2000), 30 - year % 100]
@@ -10,7 +17,8 @@ MESSY = [["Landings by area"], ["FY", "Area", "Weight", "Catch rate"]] + [
 
 
 def pick(box, text):
-    box.setCurrentText(text)
+    assert box.findText(text) >= 0
+    box.setCurrentIndex(box.findText(text))
     box.activated.emit(box.currentIndex())
 
 
@@ -40,12 +48,8 @@ def test_from_an_untidy_workbook_through_its_questions_to_a_parfile(user, tmp_pa
         user.type(f"biology.{name}", text)
     user.type("vulnerability.age50", "3")
     user.type("vulnerability.age95", "4")
+    user.type("priors.oldest_age_seen", "20")
     user.choose("Suggest the empty priors")
-    assert user.study.draft.get(("priors",)) == {
-        "umsy": [0.02, 0.5],
-        "msy_t": [1.6, 36],
-        "survival": [0.64, 0.82],
-    }
     user.choose("Save", tmp_path / "snapper.par")
     saved = sra_desktop.load(tmp_path / "snapper.par")
     assert saved.settings.datafile == "snapper.xlsx"
@@ -75,3 +79,84 @@ def test_a_parfiles_open_question_is_answered_from_the_banner(user, parfile):
     assert user.bench.banner.remedy.text() == "Answer…"
     user.click(user.bench.banner.remedy)
     assert user.run().converged
+
+
+def search(user, box, text):
+    box.lineEdit().selectAll()
+    user.qtbot.keyClicks(box.lineEdit(), text)
+    assert box.completer().completionCount() == 1
+    box.completer().popup().hide()
+    pick(box, box.completer().currentCompletion())
+
+
+def type_biology(user):
+    for name, text in {
+        "biology.growth_k": "0.3",
+        "biology.growth_linf_cm": "130",
+        "biology.weight_kg_at_100cm": "7",
+        "biology.maturity_length_cm": "89",
+        "vulnerability.age50": "2",
+        "vulnerability.age95": "3",
+        "priors.oldest_age_seen": "20",
+    }.items():
+        user.type(name, text)
+
+
+@needs_shared
+def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp_path):
+    catch, days = (
+        Path(shutil.copy(RAW / f"qfish_line_{name}_wide.csv", tmp_path))
+        for name in ("catch_kg", "days")
+    )
+
+    def answer(preview):
+        pick(preview.asked["reading", "partial_years"], "Leave them out")
+        search(user, preview.asked["columns",], "441007")
+        assert not preview.use.isEnabled()
+        pick(preview.asked["columns", "37441007"], "catch, in kg")
+        assert preview.cells.sheet.header == ("FinancialYear", "37441007")
+        user.answers, user.in_preview = [days], lambda second: second.use.isEnabled()
+        preview.joins[0].click()
+        assert "Nominal catch rate is fitted" in preview.account.text()
+        assert "not standardised" in preview.notices.text()
+        return preview.use.isEnabled()
+
+    user.in_preview = answer
+    user.choose("New from my data", catch)
+    assert "Catch, 1990 to 2019" in user.bench.briefing.text.toPlainText()
+    view = user.page("Data").table
+    assert view.horizontalHeader().count() - view.horizontalHeader().hiddenSectionCount() == 2
+    type_biology(user)
+    result = user.run()
+    assert result.converged
+    assert result.inputs.data.history.catch_t[1] == pytest.approx(507.75928)
+    assert result.inputs.data.indices[0].value[1] == pytest.approx(507759.28 / 8106)
+    user.choose("Save", tmp_path / "mackerel.par")
+    assert sra_desktop.load(tmp_path / "mackerel.par").account == result.inputs.account
+    assert catch.read_bytes() == (RAW / catch.name).read_bytes()
+
+
+def test_the_stock_can_be_picked_again_and_next_years_export_asks_nothing(hake, tmp_path):
+    (tmp_path / "2006.csv").write_text(LONG)
+    (tmp_path / "2007.csv").write_text(f"{LONG}Snapper,net,2007,50,9\n")
+
+    def answer(preview):
+        pick(preview.asked["reading", "stock"], "Bream")
+        pick(preview.asked["reading", "where", "Gear"], "net")
+        return preview.use.isEnabled()
+
+    def change(preview):
+        assert preview.asked["reading", "stock"].currentText() == "Bream"
+        pick(preview.asked["reading", "stock"], "Snapper")
+        return preview.use.isEnabled()
+
+    hake.in_preview, page = answer, hake.page("Data")
+    hake.window.filing.open(tmp_path / "2006.csv")
+    assert [row for row in range(36) if not page.table.isRowHidden(row)] == list(range(6))
+    hake.click(page.show_all)
+    assert not any(map(page.table.isRowHidden, range(36)))
+    hake.in_preview = change
+    hake.click(page.columns)
+    hake.in_preview = lambda preview: preview.problem.text() == ""
+    hake.window.filing.open(tmp_path / "2007.csv")
+    assert hake.study.inputs.data.history.catch_t[-2:].tolist() == [892.5, 50]

@@ -39,6 +39,8 @@ def _catch_columns(settings: IntegratedSettings, table: FleetTable, i: int) -> l
     alone = sum(not other.survey for other in settings.fleets) == 1
     if found := [c for c in table.catches if alone or is_named_after(fleet.name, c.qualifier)]:
         return found
+    if alone:
+        table.catch([])  # asks which column it is
     problem = f"the datafile has no catch for the fleet {fleet.name}; its catches are "
     cure = "Name its column here, or mark the fleet as a survey if it takes no catch."
     raise InputError(problem + table.catch_headings, cure, key=key)

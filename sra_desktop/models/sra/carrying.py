@@ -117,7 +117,9 @@ def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
     history, series = inputs.data.history, time_series(inputs.settings, inputs.draft.tables)
     catch = np.full(len(series.year), np.nan)
     caught = result.series["catch_t"].estimate[: len(history.year)]
-    catch[history.within] = np.where(np.isnan(history.catch_t), caught, history.catch_t)
+    catch[history.within] = np.where(
+        np.isnan(history.catch_t) | series.catch.in_numbers, caught, history.catch_t
+    )
     columns: dict[str, Any] = {"year": series.year, "catch_t": catch}
     roles, records = {"catch_t": "catch_t"}, []
     given = {r["column"].lower(): r for r in inputs.draft.get(("fit", "indices")) or ()}
@@ -126,7 +128,9 @@ def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
         if index.se.any():
             error = f"{index.name}_se"
             columns[error], roles[error] = np.where(index.value > 0, index.se, np.nan), "se"
-        own = given.get(index.name.lower(), {})
+        own = given.get(index.name.lower(), {}) | (
+            {"counts": "recruits"} if index.of_recruits else {}
+        )
         record = {key: own[key] for key in _OF_AN_INDEX if key in own}
         if own.get("kind", "fishery") != "fishery":
             record.setdefault("catchability_increase", 0)

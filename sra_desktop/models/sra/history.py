@@ -23,6 +23,7 @@ class History:
     year: Integers
     catch_t: Floats  # NaN where it is predicted from a flat harvest rate
     within: Flags  # which of the datafile's years these are
+    fish: Floats | None = None  # the catch, where it is fitted as numbers; `catch_t` is then rough
 
     def place(self, year: int, key: Key) -> int:
         """A year that a setting names, counted from the first."""
@@ -35,7 +36,12 @@ class History:
         """Without so many of its last years."""
         kept = len(self.year) - years
         within = self.within & (np.cumsum(self.within) <= kept)
-        return History(self.year[:kept], self.catch_t[:kept], within)
+        fish = None if self.fish is None else self.fish[:kept]
+        return History(self.year[:kept], self.catch_t[:kept], within, fish)
+
+    def counted(self, mean_weight_t: float) -> "History":
+        """With its catches taken as numbers of fish, of about this weight."""
+        return History(self.year, self.catch_t * mean_weight_t, self.within, self.catch_t)
 
 
 def _flat_years(settings: SraSettings, series: TimeSeries) -> Flags:
@@ -53,9 +59,6 @@ def _flat_years(settings: SraSettings, series: TimeSeries) -> Flags:
 def read_history(
     settings: SraSettings, series: TimeSeries, sheet: Sheet, notices: list[str]
 ) -> History:
-    if series.catch.in_numbers or any(index.of_recruits for index in series.indices):
-        cure = "Convert the catch by a mean weight, and leave out any index of recruits."
-        raise sheet.error("this model fits only weights", cure)
     flat = _flat_years(settings, series)
     known = np.flatnonzero(~np.isnan(series.catch_t) | flat)
     if len(known) < FEWEST_YEARS or not (series.catch_t > 0).any():
@@ -180,10 +183,11 @@ def year_plan(
         return np.append(np.broadcast_to(past, len(history.year)), np.full(ahead, later))
 
     small = float(recruitment.individual_survival * recruitment.individual_survival_below)
+    caught = history.catch_t if history.fish is None else history.fish
     rule = np.where(np.isnan(history.catch_t), SAME_RATE, KNOWN_CATCH)
     plan = Years(
         rule=join(rule, FIXED_RATE if future.tac_t is None else QUOTA).astype(np.int64),
-        amount=join(np.nan_to_num(history.catch_t), future.tac_t or future.harvest_rate or 0.0),
+        amount=join(np.nan_to_num(caught), future.tac_t or future.harvest_rate or 0.0),
         period=np.searchsorted(starts, year, "right") - 1,
         anomaly_mean=join(_anomaly_means(settings, series, history, notices), 0.0),
         bycatch_recruits=join(_bycatch_recruits(settings, series, history), 0.0),

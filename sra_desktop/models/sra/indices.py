@@ -162,6 +162,9 @@ def _fitted(
     measures: MeasureList,
     notices: list[str],
 ) -> FittedIndex:
+    if index.of_recruits:  # its role in the datafile
+        usual = {"kind": "survey", "counts": "recruits"}.items()
+        own = own.model_copy(update={k: v for k, v in usual if k not in own.model_fields_set})
     value, se = index.value[history.within], index.se[history.within]
     place = np.flatnonzero(value > 0)
     used = _used(index, own, history.year[place], notices)

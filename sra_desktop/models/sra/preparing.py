@@ -25,6 +25,7 @@ from sra_desktop.models.sra.priors import (
     LeadingPrior,
     depletion_prior,
     leading_priors,
+    median_mortality,
     parameterisation,
     survival_range,
 )
@@ -82,6 +83,13 @@ def _check_scales(
         )
 
 
+def _mean_weight_t(by_age: Schedules, mortality: float) -> float:
+    """Of a fish that is caught, in a stock that is fished at F = M."""
+    gear = by_age.selections[-1]
+    numbers = gear.kept * np.exp(-mortality * np.cumsum(1 + gear.killed))
+    return float(numbers @ by_age.weight_t / numbers.sum())
+
+
 def ages_of(by_age: Schedules) -> Ages:
     kept = np.array([selection.kept for selection in by_age.selections])
     killed = np.array([selection.killed for selection in by_age.selections])
@@ -128,6 +136,8 @@ def prepare(
     series = time_series(settings, tables)
     notices = [*biology_doubts(settings, by_age), *series.notices]
     history = read_history(settings, series, sheet, notices)
+    if series.catch.in_numbers:
+        history = history.counted(_mean_weight_t(by_age, median_mortality(leading[SURVIVAL])))
     estimates = outside_estimates(fit, history)
     measures = MeasureList()
     depletion, depletion_at = _depletion(settings, history, peel, measures)
@@ -158,6 +168,7 @@ def prepare(
         covariate_effect_sd=settings.recruitment.covariate_effect_sd,
         parameterisation=parameterisation(leading),
         depletion=depletion_at,
+        catch_in_numbers=series.catch.in_numbers,
     ).at_precision(np.float64)
     trials = Trials(
         projected._replace(

@@ -114,6 +114,11 @@ def parameterisation(leading: tuple[LeadingPrior, ...]) -> Parameterisation:
     return Parameterisation(*(name in names for name in others))
 
 
+def median_mortality(given: LeadingPrior) -> float:
+    """M, from a prior on it or on survival."""
+    return -math.log(given.prior.median) if given.quantity == "survival" else given.prior.median
+
+
 def survival_range(mortality: LeadingPrior) -> tuple[float, float]:
     """The lowest and highest survival that the prior allows."""
     low, high = mortality.prior.low, mortality.prior.high

@@ -10,7 +10,7 @@ import numpy as np
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import SURVIVAL
 from sra_desktop.models.sra.preparing import SraData
-from sra_desktop.models.sra.priors import lognormal
+from sra_desktop.models.sra.priors import lognormal, median_mortality
 
 MSY_PER_CATCH, MSY_LOG_SD, MSY_REACH = 1.5, 0.6, 3.5
 STEEPNESS = Prior(0.25, 0.96, 0.72, 0.16)
@@ -26,18 +26,12 @@ LATE_START = 0.25  # the first three catches, as a share of the mean
 
 def natural_mortality(data: SraData) -> float:
     """The median of its prior."""
-    given = data.leading[SURVIVAL]
-    return -math.log(given.prior.median) if given.quantity == "survival" else given.prior.median
+    return median_mortality(data.leading[SURVIVAL])
 
 
 def catch_t(data: SraData) -> np.ndarray:
-    """The known catches. Counts of fish are weighed as in a stock that is fished at F = M."""
-    catch = data.history.catch_t[~np.isnan(data.history.catch_t)]
-    if not data.trials.stock.catch_in_numbers:
-        return np.asarray(catch)
-    gear = data.by_age.selections[-1]
-    numbers = gear.kept * np.exp(-natural_mortality(data) * np.cumsum(1 + gear.killed))
-    return np.asarray(catch * (numbers @ data.by_age.weight_t) / numbers.sum())
+    """The known catches."""
+    return np.asarray(data.history.catch_t[~np.isnan(data.history.catch_t)])
 
 
 def msy_prior(data: SraData) -> Prior:

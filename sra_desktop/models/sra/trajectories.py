@@ -91,15 +91,19 @@ def biomass_figure(inputs: SraInputs, result: Result | None) -> Figure:
 def catch_figure(inputs: SraInputs, result: Result | None) -> Figure:
     history = inputs.data.history
     known = ~np.isnan(history.catch_t)
-    layers: list[Layer] = [
-        Bars(floats(history.year[known]), history.catch_t[known], "catch", "Catch")
-    ]
+    catch, name = (
+        history.catch_t,
+        "Catch" if history.fish is None else "Catch, weighed by the model",
+    )
+    if result and history.fish is not None:
+        catch = result.series["catch_t"].estimate[: len(known)]
+    layers: list[Layer] = [Bars(floats(history.year[known]), catch[known], "catch", name)]
     if result and not known.all():
         predicted = result.series["catch_t"].estimate[~known]
         layers.append(Bars(floats(history.year[~known]), predicted, "living", "Predicted", 0.5))
     if result and (ahead := result.series.get("projected_catch_t")):
         layers.append(Bars(floats(ahead.year), ahead.estimate, "future", "Projected", 0.6))
-    figure = by_year(inputs, "Catch", axis_from_zero("Tonnes", [bars.y for bars in layers]), layers)
+    figure = by_year(inputs, name, axis_from_zero("Tonnes", [bars.y for bars in layers]), layers)
     return replace(figure, legend=len(layers) > 1)
 
 
