@@ -108,10 +108,12 @@ class Banner(QFrame):
             return f"{problem.file} cannot be found.", "Locate it…"
         if study.wants_priors:
             return "Some priors are empty. Run fills them in, or you can see them first.", "Suggest"
+        where = ", ".join(filter(None, [Path(problem.file).name, problem.place]))
         if isinstance(problem, Question):
-            return f"{Path(problem.file).name}: {problem.problem}.", "Answer…"
+            typed = " Type it on the Data page, or say what becomes of it." * problem.mendable
+            where = where if problem.mendable else Path(problem.file).name
+            return f"{where}: {problem.problem}.{typed}", "Answer…"
         if not problem.key or problem.file not in ("", study.draft.label):
-            where = ", ".join(filter(None, [Path(problem.file).name, problem.place]))
             return f"{where}: {problem.problem}. {problem.cure}", "Show me"
         setting = flatten(describe(study.spec.settings)).get(tuple(map(str, problem.key)))
         name = setting.about.label if setting else dotted(problem.key)
