@@ -155,6 +155,23 @@ def project_parfile(
     _do(lambda: tasks.project(request, tac, years))
 
 
+@app.command("import")
+def import_datafile(
+    datafile: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A Stock Synthesis data file, or any table.")
+    ],
+    model: Annotated[str, typer.Option(metavar="M", help="Such as sra or integrated.")] = "sra",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.par", help="Start a new parfile for it.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Say what a datafile holds and what would be left behind, and start a parfile for it."""
+    from sra_desktop.cli.importing import import_file
+
+    _do(lambda: import_file(datafile, model, out, overrides or []))
+
+
 @app.command("batch")
 def run_batch(
     parfiles: Annotated[

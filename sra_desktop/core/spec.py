@@ -115,6 +115,16 @@ class Handoff:
 
 
 @dataclass(frozen=True)
+class Conversion:
+    """Another program's data file as a model's tables, with the settings that say what they are."""
+
+    tables: Mapping[Key, Sheet]  # by the setting that names each
+    roles: Mapping[str, str]  # of the datafile's columns
+    records: Mapping[Key, list[Values]]  # of its fleets and indices
+    suggested: Mapping[Key, Any]  # other settings, for a new parfile
+
+
+@dataclass(frozen=True)
 class ModelSpec:
     name: str
     settings: type[Settings]
@@ -136,5 +146,6 @@ class ModelSpec:
     explorer: Explorer | None = None
     presentation: Presentation | None = None
     handoffs: tuple[Handoff, ...] = ()
+    from_stock_synthesis: Callable[[str], Conversion] | None = None  # given the data file's text
     assumptions: tuple[str, ...] = ()  # in sentences, for the report
     advice: Advice = field(default_factory=Advice)

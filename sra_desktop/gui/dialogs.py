@@ -10,7 +10,10 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, Q
 from sra_desktop.gui.home import last_folder
 
 TITLE = "SRA Desktop"
-TABLE_FILES = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm);;All files (*)"
+TABLE_FILES = (
+    "Tables and Stock Synthesis data (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods *.ss *.ss_new "
+    "*.dat);;All files (*)"
+)
 
 
 def _box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageBox:

@@ -24,9 +24,10 @@ from sra_desktop.models.assessment import suggested
 from sra_desktop.models.examples import Example
 from sra_desktop.models.saved_run import SUFFIX, RefusedRunError, open_run, save_run
 from sra_desktop.models.saving import changed_elsewhere, edited_outside, new_draft, open_draft, save
+from sra_desktop.models.stock_synthesis import ENDINGS
 
 OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
-TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".dat", *ENDINGS)
 RECOVERY_DELAY_MS = 500
 OVERWRITE, CANCEL = "Overwrite it", "Cancel"
 

@@ -26,6 +26,7 @@ from sra_desktop.models.account import account_of
 from sra_desktop.models.answers import answered_questions, used_part, with_datafile
 from sra_desktop.models.assessment import read_table
 from sra_desktop.models.registry import spec_for
+from sra_desktop.models.stock_synthesis import described
 from sra_desktop.plots.layout import Message
 
 SHEET = FILE_ANSWERS[0]
@@ -240,7 +241,7 @@ def with_table_file(
         return None
     name = path.absolute().as_posix()
     if key == DATAFILE:
-        return reviewed(parent, with_datafile(draft, name), key)
+        return reviewed(parent, described(with_datafile(draft, name), afresh=True), key)
     return reviewed(parent, draft.with_value(key, name).with_table(key, None), key)
 
 

@@ -17,6 +17,7 @@ from sra_desktop.core.result import Result, Run, finish
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.frame import Reading, read_sheet
+from sra_desktop.models import stock_synthesis
 from sra_desktop.models.account import what_was_read
 from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.checking import examine
@@ -56,6 +57,8 @@ def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
     A scenario's datafile is most likely an edited copy, so it gets them where it needs them.
     """
     path, plain = locate(draft, draft.get(key)), Reading(_file_settings(draft)[key].about.limit_mb)
+    if converted := stock_synthesis.table_from(draft, path, replacements(draft).get(key, key)):
+        return converted
     sheet, mark = (v if isinstance(v, str) else None for v in map(draft.get, FILE_ANSWERS))
     answered = replace(plain, sheet=sheet, decimal_mark=mark if mark in (".", ",") else None)
     if answers or key == DATAFILE:
@@ -74,6 +77,7 @@ def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
 def with_tables(draft: Draft) -> tuple[Draft, list[InputError]]:
     """The draft with every table that it names and lacks, and what stood in the way of any."""
     problems = []
+    draft = draft if DATAFILE in draft.tables else stock_synthesis.described(draft)
     for key in named_files(draft):
         if key not in draft.tables:
             try:
@@ -87,8 +91,8 @@ def inspect(draft: Draft) -> tuple[Inputs[Any, Any] | None, list[InputError]]:
     """Checked inputs, or the problems that prevent them."""
     try:
         spec = spec_for(draft.get(("model",)))
-        settings, problems = examine(spec.settings, draft.values)
         draft, unread = with_tables(draft)
+        settings, problems = examine(spec.settings, draft.values)
         problems += unread
         if settings and not problems:
             if DATAFILE not in draft.tables:

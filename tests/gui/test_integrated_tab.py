@@ -73,3 +73,14 @@ def test_a_new_assessment_gets_a_fleet_for_each_catch(user):
     user.choose("New from my data", PRACTICE / "king_threadfin.csv")
     assert user.study.draft.get(("fleets",)) == [{"name": "south"}, {"name": "north"}]
     assert {problem.key[0] for problem in user.study.problems} == {"biology"}
+
+
+def test_a_stock_synthesis_file_is_previewed_with_what_it_leaves_behind(user):
+    seen = []
+    user.in_preview = lambda preview: seen.append(preview.notices.text()) or preview.use.isEnabled()
+    user.window.tabs.show_model("integrated")
+    user.window.filing.open(ROOT / "tests" / "formats" / "practice_data.ss")
+    assert "length samples of discards (Trawl 1)" in seen[0]
+    assert len(user.study.draft.get(("fleets",))) == 4
+    assert len(user.study.draft.tables) == 4
+    assert not user.told

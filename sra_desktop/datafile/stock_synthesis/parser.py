@@ -14,12 +14,14 @@ from sra_desktop.datafile.stock_synthesis.records import (
     Sample,
 )
 from sra_desktop.datafile.stock_synthesis.tokens import Tokens
+from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
 
 MOST_FLEETS, MOST_BINS, MOST_YEARS = 200, 1000, 1000
 _COMMENTS = r"(?:[ \t]*(?:#[^\n]*)?\n)*+"
 _ALONE = r"[ \t]*(\d{1,4})[ \t]*(?:#[^\n]*)?\n"
 _OPENING = re.compile(3 * (_COMMENTS + _ALONE))
+_LIKE_TOTALS = {"total", "all", "both", "combined", "sum"}
 _SEXES = {0: {"": 0}, 1: {"F": 0}, 2: {"M": 1}, 3: {"F": 0, "M": 1}}  # by code: the halves used
 
 
@@ -48,14 +50,20 @@ class _Parser:
         self.oldest_age = tokens.whole("the oldest age", 1, 1000)
         self.areas = tokens.whole("the number of areas", 1, 100)
         count = tokens.whole("the number of fleets", 1, MOST_FLEETS)
+        self._spellings: list[str] = []  # headings are told apart by letters and digits alone
         self.fleets = [self._fleet() for _ in range(count)]
         tokens.numbers(6 * sum(f.type == BYCATCH for f in self.fleets), "the bycatch fleets")
 
     def _fleet(self) -> Fleet:
         kind = self.tokens.whole("a fleet's type", 1, 4)
-        _, area, units, multiplier = self.tokens.numbers(4, "the fleets")
-        name = self.tokens.word("a fleet's name")
-        return Fleet(name, kind, int(area), bool(units == 2), bool(multiplier))
+        timing, area, units, multiplier = self.tokens.numbers(4, "the fleets")
+        name = self.tokens.word("a fleet's name").strip("\"'")[:60]
+        name += "_fleet" * (name.lower() in _LIKE_TOTALS)
+        spelling = "".join(words(name))
+        if not spelling or spelling in self._spellings:
+            name = f"{name}_fleet_{len(self._spellings) + 1}".lstrip("_")
+        self._spellings.append("".join(words(name)))
+        return Fleet(name, kind, int(area), bool(units == 2), bool(multiplier), bool(timing < 0))
 
     def _head(self, line: int, row: Floats) -> tuple[int, int, float, int, bool]:
         year, month, fleet = row[:3].tolist()

@@ -19,6 +19,7 @@ class Fleet:
     area: int
     in_numbers: bool  # its catch is in thousands of fish, not tonnes
     has_multiplier: bool  # the control file rescales its catch
+    all_season: bool  # its index is a mean over the season, whatever the month
     index_units: int = 1  # 0 numbers, 1 biomass, 2 effort, 30 spawners, 33 recruits, and others
     index_errors: int = 0
     discard_units: int = 0  # 1 as the catch, 2 a share of it, 3 thousands of fish

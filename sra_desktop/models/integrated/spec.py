@@ -9,6 +9,7 @@ from sra_desktop.models.integrated.preparing import prepare
 from sra_desktop.models.integrated.quantities import LABELS
 from sra_desktop.models.integrated.running import run
 from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.integrated.stock_synthesis import from_stock_synthesis
 from sra_desktop.models.integrated.tables import TABLES, suggest
 from sra_desktop.models.integrated.words import caveat, status_line
 
@@ -38,6 +39,7 @@ SPEC = ModelSpec(
     caveat=caveat,
     suggest=suggest,
     presentation=pages.PRESENTATION,
+    from_stock_synthesis=from_stock_synthesis,
     advice=ADVICE,
     assumptions=(
         "Each region is a closed stock, which was unfished before the first year.",

@@ -18,6 +18,7 @@ from sra_desktop.models.sra.previews import PREVIEWS
 from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.models.sra.running import run
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.sra.stock_synthesis import from_stock_synthesis
 from sra_desktop.models.sra.suggestion import suggest
 from sra_desktop.models.sra.tables import TABLES
 from sra_desktop.models.sra.words import caveat, status_line
@@ -52,6 +53,7 @@ SPEC = ModelSpec(
     explorer=EXPLORER,
     presentation=PRESENTATION,
     handoffs=(TO_INTEGRATED,),
+    from_stock_synthesis=from_stock_synthesis,
     advice=ADVICE,
     assumptions=(
         "The catches are known without error, and come from one closed stock.",

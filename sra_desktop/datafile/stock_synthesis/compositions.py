@@ -1,0 +1,67 @@
+"""The length and age samples of a Stock Synthesis data file, as tables of counts.
+
+Each sample is scaled to its input sample size.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.sample_writing import bin_headings
+from sra_desktop.datafile.stock_synthesis.omissions import NOT_FITTED, POOLED_YEARS, Omissions
+from sra_desktop.datafile.stock_synthesis.records import DISCARDED, DataFile, Sample
+from sra_desktop.datafile.writing import sheet_of_columns
+from sra_desktop.engine.arrays import Floats
+
+LENGTHS, AGES, AGES_AT_LENGTH = "length samples", "age samples", "ages at length"
+
+
+def _spans_length_bins(data: DataFile, sample: Sample) -> bool:
+    low, high = sample.length_cm or (0, 0)
+    return bool(((data.length_bins > low) & (data.length_bins <= high)).any())
+
+
+def _unfit(data: DataFile, kind: str, sample: Sample) -> str:
+    bins = data.length_bins if kind == LENGTHS else data.age_bins
+    reasons = {
+        NOT_FITTED: not sample.fitted,
+        "of discards": sample.partition == DISCARDED,
+        POOLED_YEARS: sample.month < 0,
+        "that are empty": not (sample.size and any(map(np.any, sample.by_sex.values()))),
+        "in a single bin": len(bins) < 2,
+        "in bins of several ages": kind != LENGTHS and (np.diff(bins) != 1).any(),
+        "that span several length bins": _spans_length_bins(data, sample),
+    }
+    return next((reason for reason, holds in reasons.items() if holds), "")
+
+
+def usable(
+    data: DataFile, kind: str, omissions: Omissions, refusal: Callable[[Sample], str] = lambda _: ""
+) -> list[Sample]:
+    """Of one kind. `refusal` gives the model's own reason to leave a sample behind, if any."""
+    found = []
+    for sample in data.lengths if kind == LENGTHS else data.ages:
+        if (sample.length_cm is not None) != (kind == AGES_AT_LENGTH):
+            continue
+        if reason := _unfit(data, kind, sample) or refusal(sample):
+            omissions.add(kind, reason, sample)
+        else:
+            found.append(sample)
+    return found
+
+
+def sample_table(data: DataFile, kind: str, samples: Iterable[Sample], pooled: bool) -> Sheet:
+    """A column for each bin. Seasons add up; and so do fleets and sexes, if they are `pooled`."""
+    bins = data.length_bins if kind == LENGTHS else data.age_bins
+    names = ["year", *["fleet", "sex"] * (not pooled), *["length_cm"] * (kind == AGES_AT_LENGTH)]
+    rows = defaultdict[tuple[float | str, ...], Floats](lambda: np.zeros(len(bins)))
+    for sample in samples:
+        for sex, counts in sample.counts().items():
+            labels = (data.fleets[sample.fleet].name, sex or "unknown") * (not pooled)
+            rows[sample.year, *labels, *(sample.length_cm or ())[:1]] += counts
+    keys = sorted(rows)
+    headings = bin_headings(bins, True, not np.allclose(np.diff(bins), bins[1] - bins[0]))
+    columns = [*zip(*keys, strict=True), *np.array([rows[key] for key in keys]).T]
+    return sheet_of_columns("", dict(zip(names + headings, columns, strict=True)))

@@ -1,0 +1,53 @@
+"""A Stock Synthesis data file as the integrated model's tables, fleet by fleet."""
+
+from dataclasses import replace
+from typing import Any
+
+from sra_desktop.core.errors import Key
+from sra_desktop.core.inputs import DATAFILE
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Conversion
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile.stock_synthesis import compositions, series
+from sra_desktop.datafile.stock_synthesis.compositions import AGES, AGES_AT_LENGTH, LENGTHS
+from sra_desktop.datafile.stock_synthesis.omissions import Omissions
+from sra_desktop.datafile.stock_synthesis.parser import parse
+from sra_desktop.datafile.stock_synthesis.records import FISHERY
+from sra_desktop.models.integrated.biology_settings import MOST_AGES
+
+_FILES = {LENGTHS: "length_file", AGES: "age_file", AGES_AT_LENGTH: "age_at_length_file"}
+
+
+def _record(index: series.Index) -> dict[str, Any]:
+    record: dict[str, Any] = {"column": index.heading, "fleet": index.fleet.name}
+    if index.fleet.type != FISHERY:
+        record["catchability_increase"] = 0
+    return record | ({} if index.counts == "biomass" else {"left_out": True})
+
+
+def from_stock_synthesis(text: str) -> Conversion:
+    data = parse(text)
+    omissions = Omissions(data)
+    catches, indices = series.catches(data, omissions), series.indices(data, omissions)
+    sheet, roles = series.yearly_table(data, catches, indices)
+    if others := [f"{i.heading} ({i.counts})" for i in indices if i.counts != "biomass"]:
+        omissions.remarks.append(
+            f"This model fits only indices of biomass, so these are marked as left out: "
+            f"{listed(others, 12)}. The SRA can fit them."
+        )
+    tables, observed = dict[Key, Sheet](), [index.fleet for index in indices]
+    for kind, name in _FILES.items():
+        if samples := compositions.usable(data, kind, omissions):
+            tables["samples", name] = compositions.sample_table(data, kind, samples, pooled=False)
+            observed += [data.fleets[i] for i in {sample.fleet for sample in samples}]
+    fleets: list[dict[str, Any]] = [
+        {"name": catch.fleet.name, "catch_column": catch.heading} for catch in catches
+    ]
+    surveys = set(observed) - {catch.fleet for catch in catches}
+    fleets += [{"name": fleet.name, "survey": True} for fleet in data.fleets if fleet in surveys]
+    settings: dict[Key, Any] = {("biology", "max_age"): min(max(data.oldest_age, 2), MOST_AGES)}
+    if any(name != "length_file" for _, name in tables) and data.age_bins[0] > 0:
+        settings["samples", "ages"] = [int(age) for age in data.age_bins[[0, -1]]]
+    tables[DATAFILE] = replace(sheet, notices=omissions.notices())
+    records: dict[Key, Any] = {("fleets",): fleets, ("indices",): list(map(_record, indices))}
+    return Conversion(tables, roles, records, settings)

@@ -1,0 +1,103 @@
+"""A Stock Synthesis data file wherever a parfile names a table.
+
+The one file serves as the datafile and as each file of samples. It is never written to.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from sra_desktop.core.errors import InputError, Key, dotted
+from sra_desktop.core.files import decode, read_bytes
+from sra_desktop.core.inputs import DATAFILE, Draft, Values
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Conversion
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile.frame import Reading
+from sra_desktop.datafile.stock_synthesis.parser import is_data_file
+from sra_desktop.models.registry import spec_for
+from sra_desktop.parfile.reading import locate
+
+ENDINGS, SHARED_ENDINGS = (".ss", ".ss_new", ".ctl"), (".dat", ".txt", "")
+COLUMNS = ("columns",)
+
+
+@functools.lru_cache(maxsize=2)
+def _converted(convert: Callable[[str], Conversion], data: bytes) -> Conversion | None:
+    return convert(text) if is_data_file(text := decode(data) or "") else None
+
+
+def _conversion(draft: Draft, path: Path) -> Conversion | None:
+    """None for any other kind of table."""
+    convert, ending = spec_for(draft.get(("model",))).from_stock_synthesis, path.suffix.lower()
+    if ending not in ENDINGS + SHARED_ENDINGS * bool(convert):
+        return None
+    try:
+        if convert is None:
+            cure = "Open it in the SRA or the integrated model."
+            raise InputError("this model cannot use a Stock Synthesis file", cure)
+        found = _converted(convert, read_bytes(path, Reading().limit_mb))
+        if found is None and ending in ENDINGS:
+            cure = "Choose the data file, which is the first file that starter.ss names."
+            raise InputError("this is not a Stock Synthesis data file", cure)
+    except InputError as error:
+        raise error.within(str(path)) from None
+    return found
+
+
+def table_from(draft: Draft, path: Path, key: Key) -> Sheet | None:
+    """The part of the file that the setting at `key` calls for, if it is Stock Synthesis's."""
+    if (conversion := _conversion(draft, path)) is None:
+        return None
+    if key not in conversion.tables:
+        problem = f"this Stock Synthesis file holds nothing that {dotted(key)} can use"
+        raise InputError(problem, "Remove that setting.", str(path))
+    sheet = replace(conversion.tables[key], name=str(path), clean=False)
+    if key == DATAFILE and (unnamed := [dotted(k) for k in conversion.tables if not draft.get(k)]):
+        notice = f"To fit its samples, name the same file as {listed(unnamed)}."
+        return replace(sheet, notices=(*sheet.notices, notice))
+    return sheet
+
+
+def _with_records(draft: Draft, key: Key, found: list[Values], afresh: bool) -> Draft:
+    """The user's own records stand whole. Each is known by its first value."""
+    given = draft.get(key) or []
+    if not (isinstance(given, list) and all(isinstance(record, dict) for record in given)):
+        return draft
+    field = next(iter(found[0])) if found else ""
+    new = {record[field].lower(): record for record in found}
+    if afresh:
+        given = [record for record in given if str(record.get(field)).lower() in new]
+    elif given and field != "column":  # fleets of the user's own take every catch already
+        return draft
+    own = {str(record.get(field)).lower() for record in given}
+    own |= {heading.lower() for heading, role in draft.get(COLUMNS).items() if role != "index"}
+    return draft.with_value(key, given + [new[name] for name in new if name not in own] or None)
+
+
+def described(draft: Draft, afresh: bool = False) -> Draft:
+    """With the columns, fleets and indices of a Stock Synthesis datafile, where it has none.
+
+    Taken `afresh`, as when it is first chosen, the file also gives the samples, and the records
+    of any earlier datafile are dropped. A file that cannot be read is left to `table_from`.
+    """
+    name, roles, conversion = draft.get(DATAFILE), draft.get(COLUMNS) or {}, None
+    with contextlib.suppress(InputError):
+        conversion = _conversion(draft, locate(draft, name)) if isinstance(name, str) else None
+    if conversion is None or not isinstance(roles, dict):
+        return draft
+    given = {heading.lower() for heading in roles}
+    guessed = {h: role for h, role in conversion.roles.items() if h.lower() not in given}
+    draft = draft.with_value(COLUMNS, roles | guessed)
+    for key, records in conversion.records.items():
+        draft = _with_records(draft, key, records, afresh)
+    if afresh:
+        for key, value in conversion.suggested.items():
+            draft = draft if draft.get(key) else draft.with_value(key, value)
+        for table in spec_for(draft.get(("model",))).tables:
+            if table.key in conversion.tables or table.key[0] == "samples":
+                held = name if table.key in conversion.tables else None
+                draft = draft.with_value(table.key, held).with_table(table.key, None)
+    return draft
