@@ -10,6 +10,7 @@ from sra_desktop.core.document import Document
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.models import assessment, saving
+from sra_desktop.models.account import what_was_read
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.stock_synthesis import described
 from sra_desktop.parfile.reading import parse_override
@@ -32,10 +33,11 @@ def import_file(path: Path, model: str, out: Path | None, overrides: Sequence[st
     spec, draft = spec_for(model), _draft(path, model, overrides)
     table = spec.tables[0]
     table.draw(draft)  # raises whatever the preview would ask
-    said = list(table.notices(draft) if table.notices else draft.tables[DATAFILE].notices)
+    said = what_was_read(draft)
+    said += table.notices(draft) if table.notices else draft.tables[DATAFILE].notices
     if out:
         with contextlib.suppress(InputError):  # some suggestions wait for the biology
-            draft = spec.suggest(draft) if spec.suggest else draft
+            draft = assessment.suggested(draft)
         saving.save(Document(draft), out)
         said.append(f"Wrote {out}. Complete its settings, such as the biology, and then run it.")
     output.print_panels(said)

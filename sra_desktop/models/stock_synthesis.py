@@ -11,7 +11,7 @@ from pathlib import Path
 
 from sra_desktop.core.errors import InputError, Key, dotted
 from sra_desktop.core.files import decode, read_bytes
-from sra_desktop.core.inputs import DATAFILE, Draft, Values
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft, Values
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Conversion
 from sra_desktop.core.wording import listed
@@ -21,7 +21,6 @@ from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.reading import locate
 
 ENDINGS, SHARED_ENDINGS = (".ss", ".ss_new", ".ctl"), (".dat", ".txt", "")
-COLUMNS = ("columns",)
 
 
 @functools.lru_cache(maxsize=2)

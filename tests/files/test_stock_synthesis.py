@@ -91,6 +91,13 @@ def test_the_integrated_model_takes_each_fleet_apart():
     assert "span several length bins (Acoustic 1)" in " ".join(inputs.notices)
 
 
+def test_ages_are_pooled_from_the_first_wide_bin(tmp_path):
+    (tmp_path / "wide.ss").write_text(TEXT.replace("2 3 4 5\n", "2 3 5 6\n"))
+    draft = opened(tmp_path / "wide.ss", "sra")
+    assert draft.tables["samples", "age_file"].header == ("year", "2", "3+")
+    assert rows(draft, "age_file") == ["2006 5 45"]
+
+
 def test_a_catch_in_thousands_of_fish_waits_for_a_mean_weight(tmp_path):
     path = tmp_path / "fish.dat"
     path.write_text(TEXT.replace("1 -1 1 1 0 Total", "1 -1 1 2 0 Anglers"))

@@ -18,20 +18,26 @@ from sra_desktop.engine.arrays import Floats
 LENGTHS, AGES, AGES_AT_LENGTH = "length samples", "age samples", "ages at length"
 
 
+def bins_of(data: DataFile, kind: str) -> Floats:
+    """Ages are pooled from the first bin that is wider than a year."""
+    if kind == LENGTHS:
+        return data.length_bins
+    wide = np.flatnonzero(np.diff(data.age_bins) != 1)
+    return data.age_bins[: wide[0] + 1] if len(wide) else data.age_bins
+
+
 def _spans_length_bins(data: DataFile, sample: Sample) -> bool:
     low, high = sample.length_cm or (0, 0)
     return bool(((data.length_bins > low) & (data.length_bins <= high)).any())
 
 
 def _unfit(data: DataFile, kind: str, sample: Sample) -> str:
-    bins = data.length_bins if kind == LENGTHS else data.age_bins
     reasons = {
         NOT_FITTED: not sample.fitted,
         "of discards": sample.partition == DISCARDED,
         POOLED_YEARS: sample.month < 0,
         "that are empty": not (sample.size and any(map(np.any, sample.by_sex.values()))),
-        "in a single bin": len(bins) < 2,
-        "in bins of several ages": kind != LENGTHS and (np.diff(bins) != 1).any(),
+        "in bins that are too wide": len(bins_of(data, kind)) < 2,
         "that span several length bins": _spans_length_bins(data, sample),
     }
     return next((reason for reason, holds in reasons.items() if holds), "")
@@ -54,13 +60,15 @@ def usable(
 
 def sample_table(data: DataFile, kind: str, samples: Iterable[Sample], pooled: bool) -> Sheet:
     """A column for each bin. Seasons add up; and so do fleets and sexes, if they are `pooled`."""
-    bins = data.length_bins if kind == LENGTHS else data.age_bins
+    bins = bins_of(data, kind)
     names = ["year", *["fleet", "sex"] * (not pooled), *["length_cm"] * (kind == AGES_AT_LENGTH)]
     rows = defaultdict[tuple[float | str, ...], Floats](lambda: np.zeros(len(bins)))
     for sample in samples:
         for sex, counts in sample.counts().items():
             labels = (data.fleets[sample.fleet].name, sex or "unknown") * (not pooled)
-            rows[sample.year, *labels, *(sample.length_cm or ())[:1]] += counts
+            lower_edge = sample.length_cm[:1] if sample.length_cm else ()
+            key: tuple[float | str, ...] = (sample.year, *labels, *lower_edge)
+            rows[key] += np.add.reduceat(counts, np.arange(len(bins)))
     keys = sorted(rows)
     headings = bin_headings(bins, True, not np.allclose(np.diff(bins), bins[1] - bins[0]))
     columns = [*zip(*keys, strict=True), *np.array([rows[key] for key in keys]).T]
