@@ -23,7 +23,7 @@ class Sheet:
     lines: tuple[int, ...] = field(default=(), compare=False)  # each row's line in its file
     notices: tuple[str, ...] = field(default=(), compare=False)
     clean: bool = field(default=True, compare=False)  # writing it out would lose nothing
-    around: str = ""  # its titles and notes, if they name a unit
+    around: str = ""  # its titles and notes, if they name a unit or a partial year
     stamp: tuple[int, int] | None = field(default=None, compare=False)  # its file's time and size
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 

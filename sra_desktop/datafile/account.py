@@ -8,6 +8,7 @@ import numpy as np
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed, rounded
 from sra_desktop.datafile.catches import Catch
+from sra_desktop.datafile.effort import NOMINAL
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.datafile.years import is_year_heading, to_year
@@ -48,7 +49,8 @@ def index_account(index: Index, year: Integers, used: Flags, fitted_as: str) -> 
         return f"{index.name} is not fitted."
     errors = ", with errors of its own" * bool(index.se[points].any())
     count = counted(int(points.sum()), "point")
-    return f"{index.name} is fitted as {fitted_as}: {count}, {_span(year[points])}{errors}."
+    name = index.name + ", which is not standardised," * index.name.startswith(NOMINAL)
+    return f"{name} is fitted as {fitted_as}: {count}, {_span(year[points])}{errors}."
 
 
 def sheet_account(title: str, sheet: Sheet) -> str:

@@ -12,8 +12,14 @@ from sra_desktop.core.wording import listed
 from sra_desktop.datafile import gaps
 from sra_desktop.datafile.roles import CATCHES, FISH_IN, ROLES, TONNES_IN, Column, role_of_unit
 from sra_desktop.datafile.sectors import Sectors, refuse_dropped_sectors, true_sectors
-from sra_desktop.datafile.units import OTHER_UNITS, is_unit, is_unit_heading, sets_the_scale
-from sra_desktop.datafile.vocabulary import TOTALS
+from sra_desktop.datafile.units import (
+    KILOGRAMS,
+    MULTIPLIED,
+    OTHER_UNITS,
+    is_unit,
+    is_unit_heading,
+    sets_the_scale,
+)
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats
 
@@ -31,10 +37,14 @@ class Catch:
 
 def _unit_column(table: YearlyTable, column: Column) -> tuple[Column, list[str]] | None:
     """The column that gives the catch's unit, and what it says in the rows that have a catch."""
-    for other in (c for c in table.having("unused") if is_unit_heading(c.heading) and not c.given):
-        rows = [table.sheet.rows[row] for row in table.rows]
-        said = {row[other.position] for row in rows if row[column.position][:1].isdigit()} - {""}
-        if any(sets_the_scale(unit) or not is_unit(unit) for unit in said):
+    rows = [table.sheet.rows[row] for row in table.rows]
+    rows = [row for row in rows if row[column.position][:1].isdigit()]
+    for other in (c for c in table.having("unused") if not c.given):
+        said = {row[other.position] for row in rows} - {""}
+        if is_unit_heading(other.heading):
+            if any(sets_the_scale(unit) or not is_unit(unit) for unit in said):
+                return other, sorted(said)
+        elif said and {unit.lower() for unit in said} <= KILOGRAMS | {"tonnes", "lbs", "pounds"}:
             return other, sorted(said)
     return None
 
@@ -44,8 +54,12 @@ def _refuse_doubtful_unit(table: YearlyTable, column: Column, beside: list[Colum
     if column.doubtful:
         problem = f"{column.heading} may not be a catch in tonnes or kilograms"
         raise table.ask_role(column, problem, "What is it?", *CATCHES, "unused")
-    if not (column.has_unit or column.given) and (elsewhere := OTHER_UNITS.search(text)):
-        problem = f"{column.heading} has no unit, and the file speaks of {elsewhere[0]}"
+    elsewhere = (
+        MULTIPLIED.search(table.sheet.around) if column.has_unit else OTHER_UNITS.search(text)
+    )
+    if elsewhere and not column.given:
+        own = "may lack a multiple" if column.has_unit else "has no unit"
+        problem = f"{column.heading} {own}, and the file speaks of {elsewhere[0]}"
         raise table.ask_role(column, problem, "What is it in?", *CATCHES, "unused")
 
 
@@ -109,7 +123,7 @@ def catch_span(table: YearlyTable, columns: Iterable[Column]) -> Flags:
     """From the first year with a figure in any of these columns to the last."""
     known = np.zeros(len(table.year), bool)
     for column in columns:
-        known |= [cell[:1].isdigit() for cell in table.cells(column)]
+        known |= [cell[:1].isdigit() or gaps.is_kept_back(cell) for cell in table.cells(column)]
     return gaps.span_of(known)
 
 
@@ -131,8 +145,9 @@ def _filled(table: YearlyTable, part: Column, catch: Floats, span: Flags) -> tup
             continue
         lacks = f"{part.heading} has no figure for {listed(table.year[missing])}"
         if answer == "start_after":
-            start = max(start, int(np.flatnonzero(missing)[-1]) + 1)
-            table.notices.append(f"{lacks}, so no earlier catch is used.")
+            inner = missing & np.maximum.accumulate(~np.isnan(catch[::-1]))[::-1]
+            start = max(start, int(np.flatnonzero(inner).max(initial=-1)) + 1)
+            table.notices.append(f"{lacks}{', so no earlier catch is used' * bool(inner.any())}.")
         elif answer == "zero":
             catch = np.where(missing, 0.0, catch)
             table.notices.append(f"{lacks}, where it is taken that nothing was caught.")
@@ -144,8 +159,7 @@ def _filled(table: YearlyTable, part: Column, catch: Floats, span: Flags) -> tup
 
 def _summed(table: YearlyTable, parts: Sectors, span: Flags | None) -> tuple[Floats, int]:
     """Unknown where every part is. A year that lacks only some is asked about."""
-    if span is None:
-        span = gaps.span_of(~np.isnan(np.fmax.reduce(list(parts.values()))))
+    span = catch_span(table, parts) if span is None else span
     filled = [_filled(table, part, catch, span) for part, catch in parts.items()]
     catches, start = np.array([catch for catch, _ in filled]), max(start for _, start in filled)
     catches[:, :start] = np.nan
@@ -154,6 +168,10 @@ def _summed(table: YearlyTable, parts: Sectors, span: Flags | None) -> tuple[Flo
         if own.any():
             problem = f"a sector's catch is missing in {listed(table.year[own])}: {part.heading}"
             raise missing_catch(table, [part], own, problem)
+    kept_back = np.any([list(map(gaps.is_kept_back, table.cells(part))) for part in parts], axis=0)
+    ends = kept_back & ~gaps.span_of(~unknown[0])
+    if ends.any() and not table.reading.withheld_catch:
+        raise missing_catch(table, parts, ends, f"there is no catch for {listed(table.year[ends])}")
     return np.asarray(catches.sum(axis=0)), start
 
 
@@ -179,6 +197,11 @@ def _refuse_unused_stock(table: YearlyTable) -> None:
     for column in table.having("unused") if table.reading.stock else ():
         if column.heading.lower() == str(table.reading.stock).lower() and not column.given:
             raise unit_question(column.heading).within(table.sheet.name)
+
+
+def _has_idle_columns(table: YearlyTable, catch: Column) -> bool:
+    """Whether others could as well have been the catch, or part of it."""
+    return not catch.given and any(c.position not in table.used for c in table.having("unused"))
 
 
 def read_catch(
@@ -208,7 +231,7 @@ def read_catch(
     parts = {p: _amount(table, p, beside, counted)[0] for c in sectors for p in table.split(c)}
     if len(parts) > 1:
         table.notices.append(f"The catch is the sum of {listed(c.heading for c in parts)}.")
-    elif alone and len(read) == 1 and TOTALS & set(columns[0].qualifier) and table.having("unused"):
+    elif alone and len(read) == 1 and columns[0].qualifier and _has_idle_columns(table, columns[0]):
         table.notices.append(f"The catch is taken to be {columns[0].heading}.")
     sources = tuple(f"{p.heading}, {read[c][1]}" for c in sectors for p in table.split(c))
     amount, start = _summed(table, parts, span)

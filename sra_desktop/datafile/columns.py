@@ -108,4 +108,6 @@ def refuse_long_span(sheet: Sheet, time: Floats | Integers, rows: Sequence[int],
 
 def unused_notices(headings: Iterable[str]) -> list[str]:
     unused = list(filter(None, headings))
+    if len(unused) > 30:
+        return [f"The other {len(unused):,} columns are not used."]
     return [f"These columns are not used: {listed(unused, 12)}."] * bool(unused)

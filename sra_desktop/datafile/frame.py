@@ -12,6 +12,7 @@ from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile import layouts
 from sra_desktop.datafile.cells import SPACES, Grid, Remembered, grids_of_bytes
+from sra_desktop.datafile.gaps import is_partial
 from sra_desktop.datafile.headings import Headings, headings_of, is_comment, is_dated
 from sra_desktop.datafile.numbers import (
     UNSAVED,
@@ -21,7 +22,7 @@ from sra_desktop.datafile.numbers import (
     plain_rows,
 )
 from sra_desktop.datafile.remarks import without_remarks
-from sra_desktop.datafile.units import is_unit_heading, names_a_unit
+from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit
 from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
 
 MOST_ROWS = 5_000_000
@@ -194,9 +195,12 @@ def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> st
     """The words round a table, and those of a unit column, if they could change its meaning."""
     text = " ".join(filter(None, cells)).lstrip("# ")
     for heading, units in zip(header, columns, strict=False):
-        said = f"Units: {', '.join(sorted(units - {''})[:6])}" if is_unit_heading(heading) else ""
+        amounts = (
+            sorted(u for u in units if u and not is_rate(u)) if is_unit_heading(heading) else []
+        )
+        said = f"Units: {', '.join(amounts[:6])}" if amounts else ""
         text = f"{text} {said}".strip() if said not in text and names_a_unit(said) else text
-    return text if names_a_unit(text) else ""
+    return text if names_a_unit(text) or is_partial(text) else ""
 
 
 def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> Sheet:

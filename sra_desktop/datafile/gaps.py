@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sra_desktop.core.errors import Question
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.engine.arrays import Flags, Floats
 
@@ -22,9 +22,12 @@ _PART_OF_A_YEAR = re.compile(
     r"(?i)\b(part|half|(to|until|through|as at|as of) .*|([1-9]|1[01]) months?|q[1-3]|h1"
     r"|jan\w* ?[-–] ?(?!dec)\w+)\b"
 )
+_ABSENT = re.compile(r"(?i)n\.?[ad]\.?|no data|unknown|not (available|re\w+)|\?|\.\.+|…")
+_FLAG = re.compile(r"(?i)confidential|withheld|suppressed")
+_FOOTNOTE = re.compile(r"(?i)[*†] ?(data |catch )?(to|until|through|as at) (\d\d? )?[a-z]{3,9}\b")
 _LABELS = {
     "interpolate": "Fill them in, on a line between the years on either side",
-    "start_after": "Start the history after the last of them, and lose the earlier catches",
+    "start_after": "Leave them out, with any years before them",
     "zero": "Nothing was caught",
     "leave_out": "Leave them out",
     "use": "Use them as whole years",
@@ -39,19 +42,42 @@ def is_empty(cell: str) -> bool:
     return not cell.strip("-–— ")
 
 
+def is_kept_back(cell: str) -> bool:
+    """Withheld in so many words. N/A may only mean that the record has not begun."""
+    return is_withheld(cell) and not _ABSENT.fullmatch(cell)
+
+
+def is_flagged(row: Cells) -> bool:
+    """Whether a 0 in this row stands for a figure that is withheld."""
+    return any(map(_FLAG.fullmatch, row))
+
+
+def is_partial(text: str) -> bool:
+    return bool(_PARTIAL.search(text) or _FOOTNOTE.search(text))
+
+
 def partial_rows(sheet: Sheet, year: Mapping[int, int], position: int) -> dict[int, str]:
-    """Those marked so in their year's cell or, in the first and last years, in any other."""
-    ends, found = (min(year.values()), max(year.values())), {}
+    """Those marked so in their year's cell; and the last year's, if any cell or note says so."""
+    first, last, found = min(year.values()), max(year.values()), {}
     # Where most years say "to 30 June", that is where a whole year ends.
     dated = {row for row in year if _PART_OF_A_YEAR.search(sheet.rows[row][position])}
     dated = dated if 2 * len(dated) <= len(year) else set()
     for row in year:
-        cells = sheet.rows[row]
-        if _PARTIAL.search(cells[position]) or row in dated:
-            found[row] = cells[position]
-        elif year[row] in ends and (said := next(filter(_PARTIAL.search, cells), None)):
-            found[row] = said if said[:1].isdigit() else f"{cells[position]} ({said[:40]})"
+        cells, own = sheet.rows[row], sheet.rows[row][position]
+        says = {first: _PARTIAL.fullmatch, last: _PARTIAL.search}.get(year[row])
+        if _PARTIAL.search(own) or row in dated:
+            found[row] = own
+        elif says and (said := next(filter(says, cells), None)):
+            found[row] = f"{own} ({said[:40]})"
+        elif year[row] == last and _is_noted_as_partial(own, sheet.around):
+            found[row] = f"{own}, by the table's note"
     return found
+
+
+def _is_noted_as_partial(year: str, notes: str) -> bool:
+    sentences = (sentence for sentence in notes.split(". ") if _PARTIAL.search(sentence))
+    named = re.compile(rf"(?<!to )(?<![-–]){re.escape(year)}|[*†]")
+    return bool(_FOOTNOTE.search(notes) or any(map(named.search, sentences)))
 
 
 def partial_question(sheet: Sheet, marked: Mapping[int, str]) -> Question:

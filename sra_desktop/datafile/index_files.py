@@ -20,6 +20,7 @@ from sra_desktop.datafile.years import words
 
 KEY = "index_columns"
 _SUSPECT = known.BOUNDS | known.NOT_ABUNDANCE | known.RECRUITS | known.OTHER_INDICES | known.EFFORT
+_SUSPECT |= known.NOT_OBSERVED
 
 
 def _is_text(sheet: Sheet, column: Column) -> bool:
@@ -28,20 +29,32 @@ def _is_text(sheet: Sheet, column: Column) -> bool:
     return worded and not any(map(looks_numeric, cells))
 
 
+def _holds_codes(sheet: Sheet, column: Column) -> bool:
+    """Whole numbers that repeat, or that count the rows."""
+    cells = list(filter(None, sheet.column(column.position)))
+    if not all(map(str.isdecimal, cells)):
+        return False
+    return 2 * len(set(cells)) <= len(cells) or set(np.diff(list(map(int, cells)))) == {1}
+
+
 def _as_index(sheet: Sheet, column: Column) -> Column:
     """Here any name is an index's, unless it is plainly that of something else."""
     if column.given or column.role in ("year", *ERRORS):
         return column
     found, cells = set(words(column.heading)), set(sheet.column(column.position))
     plain_catch = column.role in CATCHES and found & known.ROLE_WORDS["catch_t"]
+    if found <= known.LABELS and not (_is_text(sheet, column) or _holds_codes(sheet, column)):
+        return replace(column, role="index", doubtful=False)  # such as Survey
     other = found <= known.NOT_INDICES or (plain_catch and not column.qualifier)
     if other or _is_text(sheet, column):
-        return replace(column, role="unused")
+        unsure = found <= {"weight", "number", "size"} and not _holds_codes(sheet, column)
+        return replace(column, role="index" if unsure else "unused", doubtful=unsure)
     named = column.role == "index"
     constant = len(cells) == 1 and len(sheet.rows) > 3 and cells.pop().isdigit() and not named
-    suspect = set(column.qualifier) & (_SUSPECT - known.EFFORT if named else _SUSPECT)
+    suspect = set(column.qualifier) & _SUSPECT
     rate = {"per"} & found or "/" in column.heading
-    doubtful = bool(suspect and (column.doubtful if named else not rate)) or constant
+    doubtful = bool(suspect and not rate) if not named else column.doubtful
+    doubtful |= constant or (not named and known.YOUNG.search(column.heading) is not None)
     return replace(column, role="index", doubtful=doubtful)
 
 

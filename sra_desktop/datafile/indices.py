@@ -90,7 +90,7 @@ def _refuse_doubtful(table: YearlyTable, column: Column) -> None:
 def refuse_repeated_indices(table: YearlyTable, columns: list[Column]) -> None:
     """Row numbers are no index, and a catch rate that is both raw and standardised is only one."""
     guessed = [column for column in columns if not column.given]
-    for column in (column for column in guessed if words(column.heading) == ["index"]):
+    for column in (column for column in guessed if set(column.qualifier) <= {"id", "row", "no"}):
         cells = [table.sheet.rows[row][column.position] for row in table.rows]
         if len(cells) > 3 and cells in ([str(i + row) for row in table.rows] for i in (0, 1)):
             problem = f"{column.heading} only counts the rows"

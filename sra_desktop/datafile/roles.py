@@ -108,14 +108,17 @@ def _names_a_sector(rest: set[str]) -> bool:
 
 
 def _is_doubtful_index(heading: str, rest: set[str]) -> bool:
-    outside = set(_words(_BRACKETS.sub(" ", heading))) if units.is_rate(heading) else rest
+    outside = set(_words(re.sub(r"(?i)(/|(\b|_)per[ _])\s*[a-z]+", " ", heading)))
     plain = rest & (known.DOUBTFUL | known.NOT_ABUNDANCE | known.RECRUITS | {"n"})
-    return bool(plain or known.YOUNG.search(heading) or outside & known.OTHER_INDICES)
+    other = "cpue" not in _words(heading) and outside & known.OTHER_INDICES
+    return bool(plain or other or known.YOUNG.search(heading) or rest & known.NOT_OBSERVED)
 
 
 def _guess(position: int, heading: str) -> Column:
     if is_year_heading(heading):
         return Column(position, heading, "year")
+    if units.is_unit_heading(heading):
+        return Column(position, heading, "unused")
     found = _words(heading)
     role = next((r for r, names in known.ROLE_WORDS.items() if names & set(found)), "unused")
     rest = tuple(word for word in found if word not in _ROLE_AND_UNIT_WORDS)
@@ -173,7 +176,8 @@ def columns_of(
     columns = list(guesses)
     _with_given(sheet, columns, given or {}, key)
     harvests = {c.position: found for c in guesses if (found := _as_harvest(c))}
-    if all(c.position in harvests for c in columns if c.role in CATCHES):
+    kept = (c for c in columns if c.role in CATCHES and known.DISCARDS.isdisjoint(c.qualifier))
+    if all(column.position in harvests for column in kept):
         columns = [c if c.given else harvests.get(c.position, c) for c in columns]
     for i in (i for name in indices for i in places_named(sheet.header, name)):
         if guesses[i].role in ("index", "unused") and not columns[i].given:

@@ -1,12 +1,14 @@
 """Which of a table's catch columns are sectors to be summed, and not totals or versions of one."""
 
 import itertools
+from difflib import get_close_matches
 
 import numpy as np
 
 from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.roles import CATCHES, Column
-from sra_desktop.datafile.units import WEIGHED, WEIGHTS, is_rate
+from sra_desktop.datafile.units import COUNTS, WEIGHED, WEIGHTS, is_rate
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
@@ -74,7 +76,9 @@ def _are_versions(one: Column, other: Column, sectors: Sectors) -> bool:
     differing = set(one.qualifier) ^ set(other.qualifier)
     if not both.any() or differing & known.PARTS:
         return False
-    if differing & known.VERSIONS and all(w in known.VERSIONS or w.isdigit() for w in differing):
+    if (not differing or differing & known.VERSIONS) and all(
+        w in known.VERSIONS or w.isdigit() for w in differing
+    ):
         return True
     first, second = sectors[one][both], sectors[other][both]
     if len(first) < 5 or not (np.ptp(first) and np.ptp(second)):
@@ -95,24 +99,39 @@ def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
             raise table.ask_role(one, problem, question, "unused", one.role)
 
 
+def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
+    """`named` is whether the catches are named for sectors. If not, only discards may be lost."""
+    own = set(words(column.heading))
+    found = own - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
+    if is_rate(column.heading) or found & ((known.NOT_WEIGHT - COUNTS) | known.DOUBTFUL | {"rate"}):
+        return False
+    if not named:
+        return bool(found & known.DISCARDS)
+    misspelt = any(get_close_matches(word, known.SECTORS, 1, 0.85) for word in found)
+    gear = (found and found <= known.GEARS | known.HARVEST) or (own & WEIGHTS and own & known.GEARS)
+    before = table.columns[column.position - 1]
+    return bool(
+        misspelt or gear or (column.heading.startswith("column ") and before.role in CATCHES)
+    )
+
+
 def refuse_dropped_sectors(table: YearlyTable, sectors: Sectors) -> None:
-    """Beside sectors, a column named for a gear or a harvest may be one more."""
+    """Beside sectors, a column named for a sector, a gear or a harvest may be one more."""
     if any(_is_named_as_the_whole(c, sectors) for c in sectors if not c.given or not c.qualifier):
         return
     named = any(known.PARTS & set(column.qualifier) for column in sectors)
-    for column in (c for c in table.having("unused") if named and not c.given):
-        if column.position in table.used:
+    if not (named or all(known.KEPT & set(words(column.heading)) for column in sectors)):
+        return
+    whole, own = np.nansum(list(sectors.values()), axis=0), {c.qualifier for c in sectors}
+    for column in table.having("unused"):
+        again = tuple(word for word in column.qualifier if word not in COUNTS) in own - {()}
+        if column.given or column.position in table.used or again:
             continue
-        found = set(words(column.heading)) - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
-        gear = found and found <= known.GEARS | known.HARVEST and not found <= known.HARVEST
-        weighed = WEIGHTS & set(words(column.heading)) and found & (known.SECTORS | known.GEARS)
-        plain = not (found & (known.NOT_WEIGHT | known.DOUBTFUL) or is_rate(column.heading))
-        before = table.columns[column.position - 1]
-        unheaded = column.heading.startswith("column ") and before.role in CATCHES
-        has_numbers = any(cell[:1].isdigit() for cell in table.cells(column))
-        if (gear or weighed or unheaded) and plain and has_numbers:
-            problem = f"{column.heading} may be one more sector's catch"
-            raise table.ask_role(column, problem, "What is it?", "catch_t", "catch_kg", "unused")
+        if _may_be_a_sector(table, column, named):
+            values = np.nan_to_num([to_number(cell) or 0.0 for cell in table.cells(column)])
+            if values.any() and not np.allclose(values, whole, rtol=0.01):
+                problem = f"{column.heading} may be one more sector's catch"
+                raise table.ask_role(column, problem, "What is it?", *CATCHES, "unused")
 
 
 def true_sectors(table: YearlyTable, sectors: Sectors) -> Sectors:

@@ -35,7 +35,13 @@ OTHER_UNITS = re.compile(
     r"(?i)\b(kgs?|kilo(?!met)\w*|kt|lbs?|[mk]lbs?|pounds?|thousands?|millions?|'?000 ?[st]?"
     r"|x ?1,?000\w?|10 ?(\^ ?[36]|[³⁶])|hundreds|(short|long|imperial|us) tons|cwt|grams"
     r"|(in|as|by|are|units?:?) (numbers?|counts?|fish|pieces)|(numbers?|nos?\.?|counts?) of fish"
+    r"|kton(ne)?s|(numbers?|counts?) of (animals|crabs|lobsters|\w+ (landed|caught|harvested|kept))"
     r"|catch numbers|individuals)\b|\((numbers?|nos?\.?|fish|counts?|g)\)"
+)
+# And these, one that names a weight.
+MULTIPLIED = re.compile(
+    r"(?i)((?<!\d )\b(thousand|million)s?( of)?|['’]000s?|\bx ?1,?000)"
+    r" ?(t|ton(ne)?s|kg|lbs?|pounds)\b"
 )
 _OTHER_MEASURES = re.compile(
     r"(?i)\b((?<![/:-])mm(?![/:-])|millimet\w+|inch(es)?|cubic|cfs|cusecs?|acre|litres|liters)\b"

@@ -18,27 +18,31 @@ ROLE_WORDS = {
 }
 TOTALS = _set("total all sum")
 # These mean the catch beside a sector's name, or where no other column does.
-HARVEST = _set("harvest harvests harvested yield yields removals removal take retained landing")
+HARVEST = _set(
+    "harvest harvests harvested yield yields removals removal take retained landing kept"
+)
 KEPT = _set("landings landed landing retained kept")
 DISCARDS = _set("discards discard discarded discarding")
 SECTORS = DISCARDS | _set(
     "commercial recreational charter indigenous foreign illegal iuu unreported artisanal "
-    "subsistence traditional customary aboriginal industrial fto"
+    "subsistence traditional customary aboriginal industrial fto recreation"
 )
 # Alone, these may as well head an effort or a catch rate.
 GEARS = _set(
     "trawl trawls trawler trawlers line lines longline handline dropline troll net nets netting "
-    "gillnet seine purse pot pots trap traps dredge dive spear hook rec comm sport domestic other"
+    "gillnet seine purse pot pots trap traps dredge dive spear hook rec comm sport domestic other "
+    "research angling anglers"
 )
 PARTS = (
     SECTORS
     | GEARS
     | _set(
         "north south east west central northern southern eastern western inshore offshore coastal "
-        "male males female females summer winter spring autumn zone area region fleet"
+        "male males female females summer winter spring autumn zone area region fleet qld nsw vic "
+        "tas sa wa nt gulf coast"
     )
 )
-BESIDE_A_SECTOR = _set("dead est estimate estimated fishery fishing sector fleet and")
+BESIDE_A_SECTOR = _set("dead est estimate estimated fishery fishing sector fleet and boat")
 # Two catches that differ only in these are two versions of one.
 VERSIONS = _set(
     "official estimated estimate estimates est reported revised adjusted corrected uncorrected "
@@ -58,7 +62,8 @@ NOT_WEIGHT = EFFORT | _set(
     "g grams cwt mlb klb boxes 1000 hundreds millions n no nos number numbers count individuals "
     "pieces pcs fish per quota allowable tac tacc acl abc ofl target advice advised recommended "
     "share proportion fraction ratio pct mean average avg median price revenue gvp boats vessels "
-    "licences licenses fishers records length"
+    "licences licenses fishers records length ktonnes ktons mkg hundredweight bushels quintals "
+    "dozens head tails baskets cases oz ounces"
 )
 NOT_ABUNDANCE = _set("error err std stddev price soi enso rainfall temperature")
 # An "index" named for one of these does not follow the stock that is fished.
@@ -66,15 +71,17 @@ RECRUITS = _set(
     "recruit recruits recruitment prerecruit prerecruits yoy juvenile juveniles larval larvae "
     "settlement puerulus"
 )
-YOUNG = re.compile(r"(?i)(\b|_)(age[ _-]?0(\b|_)|young.of|0.group)")
+YOUNG = re.compile(r"(?i)(\b|_)(age[ _-]?[01](?![+\w-]| ?(to|plus|and))|age_?0_|young.of|0.group)")
 OTHER_INDICES = _set(
-    "effort month quarter id row environmental climate oscillation nao pdo sst flow discharge "
-    "condition gonad gonadosomatic diversity predicted fitted expected residual residuals"
+    "effort month quarter environmental climate oscillation nao pdo sst flow discharge upwelling "
+    "condition gonad gonadosomatic diversity exploitation"
 )
-SPECIES = _set("species spp sp stock taxon caab asfis scientific common fish")
-BESIDE_SPECIES = _set("name names code id group fao alpha 3 standard")
+# Nor is a catch rate that is named for one of these an observation.
+NOT_OBSERVED = _set("predicted fitted fit expected residual residuals samples records power")
+SPECIES = _set("species spp sp stock taxon taxa caab asfis scientific common fish")
+BESIDE_SPECIES = _set("name names code id group fao alpha 3 standard target caught")
 FLEETS = _set("fleet gear method survey series sector region area zone fishery name")
-LABELS = SPECIES | FLEETS | _set("code country state port subarea division sex")
+LABELS = SPECIES | FLEETS | _set("code country state port subarea division sex id row")
 # In a table of indices, a heading of nothing but these is no index.
 NOT_INDICES = (
     EFFORT
@@ -83,7 +90,7 @@ NOT_INDICES = (
     | LABELS
     | _set(
         "season seas week day date time timing n no number of fished fishing sample samples size "
-        "records boats vessels stations tows hauls depth lat latitude lon longitude temp rain unit "
-        "units type flag use weight notes note comment comments source"
+        "records boats vessels stations tows hauls depth lat latitude lon longitude temp rain "
+        "unit units type flag use weight notes note comment comments source"
     )
 )

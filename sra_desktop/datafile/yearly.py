@@ -142,8 +142,16 @@ class YearlyTable:
 
     def cells(self, column: Column) -> list[str]:
         """By year."""
-        rows = self.sheet.rows
-        return [rows[row][column.position] if row >= 0 else "" for row in self.rows_of(column)]
+        return self._cells(column, self.rows_of(column))
+
+    def _cells(self, column: Column, rows: Integers) -> list[str]:
+        found = []
+        for cells in (self.sheet.rows[row] if row >= 0 else None for row in rows):
+            cell = cells[column.position] if cells else ""
+            found.append(
+                "withheld" if cells and cell in ("0", "") and gaps.is_flagged(cells) else cell
+            )
+        return found
 
     def split(self, column: Column) -> list[Column]:
         """A column for each part. An index that every part repeats is still one index."""
@@ -171,8 +179,7 @@ class YearlyTable:
         """A part with no row in a year that has others caught nothing then."""
         absent = 0.0 if column.role in _ADDITIVE else np.nan
         values: Floats = np.where(self.row < 0, np.nan, absent)
-        cells = self.sheet.column(column.position)
-        withheld = np.array([row >= 0 and gaps.is_withheld(cells[row]) for row in rows])
+        withheld = np.array(list(map(gaps.is_withheld, self._cells(column, rows))))
         given = (rows >= 0) & ~withheld
         values[given] = numbers(self.sheet, column.position, rows[given].tolist())
         values[withheld] = np.nan

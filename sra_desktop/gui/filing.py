@@ -20,6 +20,7 @@ from sra_desktop.gui.recovery import Recovery
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.workbench import Workbench
+from sra_desktop.models.answers import stock_name
 from sra_desktop.models.assessment import suggested
 from sra_desktop.models.examples import Example
 from sra_desktop.models.saved_run import SUFFIX, RefusedRunError, open_run, save_run
@@ -86,7 +87,7 @@ class Filing(QObject):
         draft = with_table_file(self._tabs, blank, DATAFILE, path)
         if draft is None:
             return
-        name = Path(draft.get(DATAFILE)).stem.replace("_", " ").capitalize()
+        name = stock_name(draft)
         if bench := self._show(Document(draft.with_value(("name",), name), saved=blank)):
             bench.tabs.setCurrentWidget(bench.data)
             with suppress(InputError):  # it may need facts that are yet to be typed

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from pathlib import PureWindowsPath
 
 from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.inputs import COLUMNS, DATAFILE, FILE_ANSWERS, READING, Draft
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
+from sra_desktop.datafile.picking import STOCK, SUM
+from sra_desktop.datafile.roles import CATCHES
 from sra_desktop.datafile.units import OTHER_UNITS
 from sra_desktop.models.assessment import read_table
+from sra_desktop.models.yearly_tables import given_roles
 
 FEW = 8
 ALIKE = 0.8  # the share of a table's headings that its next export has too
@@ -44,6 +48,17 @@ def answered_questions(draft: Draft, read: Callable[[Draft], object]) -> Iterato
             yield error
 
 
+def stock_name(draft: Draft) -> str:
+    """A first name for a new assessment: that of the stock that was picked, or else the file's."""
+    name = PureWindowsPath(draft.get(DATAFILE)).stem
+    catches = [heading for heading, role in given_roles(draft).items() if role in CATCHES]
+    if (stock := draft.get(STOCK)) not in (None, SUM):
+        name = str(stock)
+    elif len(catches) == 1 and len(draft.tables[DATAFILE].header) > 2 * FEW:
+        name = catches[0]
+    return f"{name[:1].upper()}{name[1:]}".replace("_", " ")
+
+
 def _is_next_export(old: Sheet, new: Sheet, named: list[str]) -> bool:
     kept = set(old.header) & set(new.header)
     alike = len(kept) >= ALIKE * len(set(old.header)) and kept.issuperset(named)
@@ -57,6 +72,6 @@ def with_datafile(draft: Draft, name: str) -> Draft:
         return new
     with suppress(InputError):
         sheet = read_table(new, DATAFILE)
-        if old.rows and _is_next_export(old, sheet, list(draft.get(COLUMNS) or ())):
+        if old.rows and _is_next_export(old, sheet, list(given_roles(draft))):
             return new.with_table(DATAFILE, sheet)
     return new.with_table(DATAFILE, None).with_value(COLUMNS, None).with_value(READING, None)

@@ -114,6 +114,12 @@ def test_a_long_file_of_indices_has_one_for_each_fleet():
     assert [i.value.tolist() for i in found.data.indices] == pytest.approx(np.outer([1, 2], CPUE))
 
 
+def test_a_column_of_a_file_of_indices_is_known_by_its_values_too():
+    text = table("Year,ID,Survey,Area,Effort", range(1, 7), CPUE, [3] * 6, DAYS)
+    (index,) = joined(table("Year,Catch", T), "index_file", text).data.indices
+    assert (index.name, index.value.tolist()) == ("Survey", CPUE)
+
+
 def test_an_index_of_recruits_is_fitted_as_one():
     parfile, name = FAULTS / "recruitment-index-as-biomass" / "stock.par", "Recruitment index"
     for answer in (
@@ -161,8 +167,26 @@ def test_a_withheld_catch_is_never_zero(model, mark):
 
 
 @both
-def test_a_partial_year_is_used_or_left_out_as_the_user_says(model):
-    data = table("Year,Catch", T) + "2007 incomplete,12\n"
+def test_withheld_years_at_the_ends_and_flagged_zeros_are_asked_about(model):
+    ends = table("Year,Catch", ["<5 boats", *T[1:5], "conf."])
+    flagged = table("Year,Catch,Flag", [30, 0, *T[2:]], ["", "Confidential", *[""] * 4])
+    assert {question(model, ends), question(model, flagged)} == {"reading.withheld_catch"}
+    assert catches(model, ends, {"reading.withheld_catch": "start_after"}).tolist() == T[1:5]
+    assert catches(model, ends, {"reading.withheld_catch": "interpolate"})[-1] == T[4]
+
+
+@both
+@pytest.mark.parametrize(
+    "last",
+    [
+        "2007 (Jan-Mar),12",
+        "2007*,12\n* incomplete year",
+        "2007,12*\n* to 31 March",
+        "2007,12\nNote: 2007 is incomplete",
+    ],
+)
+def test_a_partial_year_is_used_or_left_out_as_the_user_says(model, last):
+    data = table("Year,Catch", T) + last
     assert question(model, data) == "reading.partial_years"
     assert catches(model, data, {"reading.partial_years": "leave_out"}).tolist() == T
     assert catches(model, data, {"reading.partial_years": "use"}).tolist() == [*T, 12]

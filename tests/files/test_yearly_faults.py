@@ -7,7 +7,8 @@ import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.core.errors import Question, dotted
 from sra_desktop.core.inputs import DATAFILE
-from sra_desktop.datafile.frame import sheet_of_bytes
+from sra_desktop.datafile.frame import read_sheet, sheet_of_bytes
+from sra_desktop.datafile.series import read_series
 from sra_desktop.models.assessment import check
 from tests import support
 from tests.files.test_untidy_files import workbook
@@ -119,6 +120,12 @@ CPUE = [2.0, 1.9, 1.7, 1.8, 1.4, 1.2]
         table("Year,Catch,Units", KG[:3] + T[3:], ["kg"] * 3 + ["tonnes"] * 3),
         table("Year,Landings,Discards", [t - 5 for t in T], [5] * 6),
         table("Year,Commercial harvest,Recreational harvest", [t - 5 for t in T], [5] * 6),
+        table("Year,Retained,Discarded", [t - 5 for t in T], [5] * 6),
+        table("Year,Catch,Catch units", KG, ["kg"] * 6),
+        table("Year,Catch,Type", KG, ["kg"] * 6),
+        table("Year,Catch,CPUE,Units", T, CPUE, ["kg/day"] * 6),
+        table("Year,Catch,Notes", T, ["partial logbooks", *[""] * 5]),
+        table("Year,Commercial (t),Commercial (numbers)", T, KG),
         table("Year,Catch,Harvest rate,TAC", T, [0.1] * 6, [200] * 6),
         table("year,FinancialYear,catch", [f"{y}-{y - 1999:02}" for y in range(2001, 2007)], T),
     ],
@@ -145,12 +152,36 @@ def test_a_catch_is_known_by_its_usual_names_and_units(model, data):
             table(f"Year,Catch,CPUE,{other}", T, CPUE, CPUE[::-1])
             for other in ("Effort index", "Age-0 index", "Juvenile abundance", "Standardised CPUE")
         ),
+        "Thousands of pounds\n" + table("Year,Catch (lbs)", T),
+        "Number of crabs landed\n" + table("Year,Catch", T),
+        table("Year,Catch ktonnes", T),
+        table("Year,Commercial catch,Commercial landings", T, CPUE),
+        table("Year,Comercial,Recreational", T, CPUE),
+        table("Year,Commercial (t),Recreational (numbers)", T, KG),
+        table("Year,Landings,Discard mortality", T, CPUE),
         table("Year,Catch,Index", T, range(1, 7)),
     ],
     ids=lambda data: "workbook" if isinstance(data, bytes) else data.split("\n2001")[0],
 )
 def test_a_column_that_the_file_puts_in_doubt_is_asked_about(model, data):
     assert question(model, data).startswith("columns.")
+
+
+@pytest.mark.parametrize(
+    "name", ["cpue_id", "cpue_kg_per_effort", "Index (kg/month)", "Age 1+ index"]
+)
+def test_an_index_with_an_odd_name_is_still_one(model, name):
+    assert indices(model, table(f"Year,Catch,{name}", T, CPUE)) == {name: CPUE}
+
+
+@needs_shared
+def test_no_assessed_stock_is_asked_a_question():
+    files = sorted((SHARED / "public-data/assessed_stocks").glob("*/*.csv"))
+    tables = [file for file in files if file.stem == file.parent.name]
+    assert len(tables) > 10
+    for file in tables:
+        series = read_series(read_sheet(file))
+        assert len(series.indices) == sum(h.startswith("cpue") for h in series.table.sheet.header)
 
 
 @needs_shared

@@ -117,7 +117,7 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
         assert preview.cells.sheet.header == ("FinancialYear", "37441007")
         user.answers, user.in_preview = [days], lambda second: second.use.isEnabled()
         preview.joins[0].click()
-        assert "Nominal catch rate is fitted" in preview.account.text()
+        assert "not standardised, is fitted" in preview.account.text()
         assert "not standardised" in preview.notices.text()
         return preview.use.isEnabled()
 
@@ -128,7 +128,7 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
     assert view.horizontalHeader().count() - view.horizontalHeader().hiddenSectionCount() == 2
     type_biology(user)
     result = user.run()
-    assert result.converged
+    assert (result.name, result.converged) == ("37441007", True)
     assert result.inputs.data.history.catch_t[1] == pytest.approx(507.75928)
     assert result.inputs.data.indices[0].value[1] == pytest.approx(507759.28 / 8106)
     user.choose("Save", tmp_path / "mackerel.par")
