@@ -15,7 +15,7 @@ from sra_desktop.core.early_output import RECORD, STATUS_FILES
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.files import file_stem, make_folder, unused
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.output import REPORT, STATUS, OutputFolder, is_cut_short
+from sra_desktop.core.output import MANIFEST, REPORT, STATUS, OutputFolder, is_cut_short
 from sra_desktop.core.result import Snapshot, Work
 from sra_desktop.engine.inference.workers import available_threads
 from sra_desktop.models.assessment import load
@@ -69,10 +69,13 @@ class _Stock:
         return OutputFolder(self.folder, REPORT, input_paths(draft))
 
     def earlier(self, task: Task) -> Row | None:
-        """Its row, if the folder has the whole result of this very task."""
+        """Its row, if the folder has the whole result of this very task.
+
+        One from before the manifest is not trusted, since some tables were misread then.
+        """
         try:
             record = json.loads((self.folder / RECORD).read_bytes())
-            paths = [self.folder / name for name in record["files"]]
+            paths = [self.folder / name for name in (*record["files"], MANIFEST)]
             whole = all(path.is_file() and not is_cut_short(path) for path in paths)
             return dict(record["row"]) if whole and record["digest"] == task.digest else None
         except (OSError, ValueError, LookupError, TypeError):

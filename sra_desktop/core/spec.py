@@ -142,6 +142,8 @@ class ModelSpec:
     suggest: Callable[[Draft], Draft] | None = None  # fills in starting values from the data
     # The chance of being overfished under the priors and the catches, before any data are fitted.
     implied_chance: Callable[[AnyInputs], float | None] | None = None
+    # For saved runs of format 1, which have no checksum: whether a result is of its inputs.
+    matches_inputs: Callable[[Result], bool] | None = None
     previews: tuple[Preview, ...] = ()
     explorer: Explorer | None = None
     presentation: Presentation | None = None

@@ -29,7 +29,10 @@ RUN_FORMAT = 2
 LIMIT_MB = 1000
 _STORED_APART = ("inputs", "quantities", "series", "draws", "arrays", "tables")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError)
-ALTERED = "Out of date: the saved run has been changed since it was written. Run it again."
+ALTERED = (
+    "Out of date: the saved run has been changed since it was written, or its tables are now read "
+    "differently. Run it again."
+)
 UNASKED = "This run was made without asking: check how its table is read, on the Data page."
 
 
@@ -135,7 +138,8 @@ def _read(archive: zipfile.ZipFile) -> Result:
     if stored["format"] > RUN_FORMAT:
         problem = f"its format, {stored['format']}, is newer than this program"
         raise InputError(problem, "Update SRA Desktop.")
-    altered = "sha256" in stored and stored["sha256"] != _checksum(stored)
+    unsigned = stored["format"] == 1 and "sha256" not in stored
+    altered = not unsigned and stored.get("sha256") != _checksum(stored)
     groups: dict[str, dict[str, Any]] = {"draws": {}, "arrays": {}, "series": {}}
     for member in archive.namelist():
         if member.endswith(".npy"):
@@ -158,6 +162,8 @@ def _read(archive: zipfile.ZipFile) -> Result:
     if plain.get("doubts") is not None:
         plain["doubts"] = tuple(map(Doubt.from_dict, plain["doubts"]))
     result = Result(inputs=inputs, **plain | groups)
+    if unsigned and (matches := spec_for(result.model).matches_inputs):
+        altered = not matches(result)
     return _marked_as_altered(result) if altered else result
 
 

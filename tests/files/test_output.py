@@ -212,3 +212,14 @@ def test_a_batch_makes_again_what_was_cut_short(stock, tmp_path):
         assert (status, rows["namibian_hake"].get("resumed")) == (0, None)
         assert path.stat().st_size > kept
     assert open_run(tmp_path / "namibian_hake/run.srarun").converged
+
+
+def test_a_batch_from_before_the_manifest_is_run_again(stock, tmp_path):
+    batch(stock, tmp_path)
+    assert batch(stock, tmp_path)[1]["namibian_hake"]["resumed"]
+    folder = tmp_path / "namibian_hake"
+    (folder / MANIFEST).unlink()
+    early = {name: (folder / name).read_bytes() for name in ("run.srarun", "result.json")}
+    fill(folder, early | {"files.txt": "\n".join(early).encode()})
+    status, rows = batch(stock, tmp_path)
+    assert (status, rows["namibian_hake"].get("resumed")) == (0, None)

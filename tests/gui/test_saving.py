@@ -11,6 +11,7 @@ from sra_desktop.core.document import Document
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.models.saving import open_draft, save
 from tests.files.test_parfiles import edit_first_catch
+from tests.support import ROOT
 
 
 def first_catch(parfile):
@@ -106,6 +107,13 @@ def test_a_saved_run_that_was_altered_is_out_of_date_until_it_is_run(user, run):
     user.settle()
     assert "Out of date" not in user.run().summary
     assert not user.study.out_of_date
+
+
+def test_so_is_one_from_before_the_checksum(tmp_path):
+    run = shutil.copy(ROOT / "tests/formats/run_1.srarun", tmp_path / "a.srarun")
+    assert "Out of date" not in open_run(run).summary
+    alter(run, set_first_catch("7"))
+    assert open_run(run).summary.startswith("Out of date")
 
 
 def test_a_saved_run_whose_inputs_are_refused_still_gives_them_up(user, run):

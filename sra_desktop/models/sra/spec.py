@@ -19,6 +19,7 @@ from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.models.sra.running import run
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.models.sra.stock_synthesis import from_stock_synthesis
+from sra_desktop.models.sra.stored import took_its_catches
 from sra_desktop.models.sra.suggestion import suggest
 from sra_desktop.models.sra.tables import TABLES
 from sra_desktop.models.sra.words import caveat, status_line
@@ -49,6 +50,7 @@ SPEC = ModelSpec(
     caveat=caveat,
     suggest=suggest,
     implied_chance=implied_chance,
+    matches_inputs=took_its_catches,
     previews=PREVIEWS,
     explorer=EXPLORER,
     presentation=PRESENTATION,
