@@ -16,12 +16,13 @@ Typed = int | float | str  # what is no number stays text
 _SEMICOLONS = "Put a semicolon after each number, and nothing between its thousands."
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 _DECIMAL = re.compile(r"-?(0,\d{1,3}|\d+,\d\d?)")
+_GROUPED_BY_POINTS = re.compile(r"(?<!\S)-?[1-9]\d{0,2}\.\d{3}(?!\S)")
 _LEADING_ZERO = re.compile(r"0\d")
 
 
 def _could_be_thousands(text: str, mark: str) -> bool:
-    """Papers and parfiles have points whatever the settings; and nobody types 150 as 150.000."""
-    doubted = rf"[1-9]\d\d?[{mark}]000" + r"|[1-9]\d{0,2}\.\d{3}" * (mark == ",")
+    """Papers have decimal points and results have thousands commas, whatever the settings."""
+    doubted = r"[1-9]\d{0,2}(\.\d{3}|,\d\d0)" if mark == "," else r"[1-9]\d\d?\.000"
     return bool(re.fullmatch(doubted, text))
 
 
@@ -38,6 +39,17 @@ def number(text: str, mark: str, beside: Sequence[str] = ()) -> Typed:
     if value is None or math.isnan(value):
         return text
     return int(reading) if re.fullmatch(r"[+-]?\d{1,19}", reading) else value
+
+
+def doubtful_point(pasted: str, mark: str) -> str | None:
+    """The first cell such as 93.510, if the point may group thousands and no cell shows it."""
+    cells = [cell.strip() for cell in re.split(r"[\t\r\n]", pasted)]
+    found = (cell for cell in cells if _GROUPED_BY_POINTS.fullmatch(cell))
+    return next(found, None) if mark == "," and not decimal_marks(cells) else None
+
+
+def without_points(pasted: str) -> str:
+    return _GROUPED_BY_POINTS.sub(lambda cell: cell[0].replace(".", ""), pasted)
 
 
 def shown_number(value: float, mark: str) -> str:

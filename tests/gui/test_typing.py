@@ -2,6 +2,7 @@
 
 import pytest
 from PySide6.QtCore import QLocale
+from PySide6.QtWidgets import QApplication
 
 TACS = ("projection", "tac_t")
 
@@ -46,3 +47,15 @@ def test_a_cell_in_doubt_is_left_as_it_was(german, hake):
     assert "could be 150000 or 150" in hake.told.pop()
     cells.setData(cells.index(0, 2), "1,25")
     assert hake.study.draft.tables["datafile",].rows[0] == ("1965", "93510", "1.25")
+
+
+@pytest.mark.parametrize(
+    ("answer", "catches"),
+    [("93511", ["93511", "12"]), ("93,511", ["93.511", "12"]), ("Cancel", ["93510", "212444"])],
+)
+def test_pasted_points_are_asked_about(german, hake, answer, catches):
+    table, hake.answers = hake.page("Data").table, [answer]
+    table.setCurrentIndex(table.cells.index(0, 1))
+    QApplication.clipboard().setText("93.511\r\n12\r\n")
+    table.paste()
+    assert [row[1] for row in hake.study.draft.tables["datafile",].rows[:2]] == catches

@@ -210,6 +210,10 @@ class SheetView(QTableView):
         if self._hides and not {"\t", "\n"}.isdisjoint(text.strip()):
             dialogs.tell(self, "Tick Show all first, or the cells could land in hidden ones.")
             return
+        if cell := typed.doubtful_point(text, decimal_mark()):
+            readings = (typed.without_points(cell), typed.shown_number(float(cell), ","), "Cancel")
+            answer = dialogs.choose(self, f"In what you pasted, which is {cell}?", readings)
+            text = dict(zip(readings, (typed.without_points(text), text, ""), strict=True))[answer]
         try:
             sheet = editing.pasted(self.cells.sheet, text, corner) if text else None
         except InputError as error:
