@@ -1,7 +1,7 @@
 """The catch of a yearly table: its unit, its sectors and its gaps."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -128,12 +128,13 @@ def catch_span(table: YearlyTable, columns: Iterable[Column]) -> Flags:
 
 
 def missing_catch(
-    table: YearlyTable, columns: Iterable[Column], missing: Flags, problem: str
+    table: YearlyTable, columns: Collection[Column], missing: Flags, problem: str
 ) -> Question:
     cells = [
         cell for column in columns for cell in itertools.compress(table.cells(column), missing)
     ]
-    return gaps.gap_question(table.sheet, problem, cells, table.row[missing.argmax()])
+    row = table.rows_of(next(iter(columns)))[missing.argmax()]
+    return gaps.gap_question(table.sheet, problem, cells, row)
 
 
 def _filled(table: YearlyTable, part: Column, catch: Floats, span: Flags) -> tuple[Floats, int]:
@@ -229,6 +230,10 @@ def read_catch(
             f"{column.heading} is read as catch, {read[column][1]}, and converted to tonnes."
         )
     parts = {p: _amount(table, p, beside, counted)[0] for c in sectors for p in table.split(c)}
+    for part in parts:
+        if (absent := (table.rows_of(part) < 0) & (table.row >= 0)).any():
+            when = listed(table.year[absent])
+            table.notices.append(f"{part.heading} has no row for {when}, and is taken as 0 then.")
     if len(parts) > 1:
         table.notices.append(f"The catch is the sum of {listed(c.heading for c in parts)}.")
     elif alone and len(read) == 1 and columns[0].qualifier and _has_idle_columns(table, columns[0]):

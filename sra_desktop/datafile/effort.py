@@ -42,7 +42,7 @@ def effort_table(
     sheet: Sheet, table: YearlyTable, catch: Catch
 ) -> tuple[YearlyTable, list[Column]]:
     """A second table and its efforts: those headed so, or else headed as the catches are."""
-    own = YearlyTable(sheet, None, for_joined_table(table.reading, sheet))
+    own = YearlyTable(sheet, None, for_joined_table(table.reading, sheet), whole_years=True)
     free = [c for c in own.columns if c.heading and c.position not in own.used]
     catches = {table.sheet.header[column.position].lower() for column in catch.recorded}
     headed = list(filter(looks_like_effort, free))
@@ -118,4 +118,6 @@ def nominal_rates(
             f"{effort.heading}{where}. It is not standardised, so a change in gear, skill or "
             "targeting looks like a change in the stock."
         )
+    if source is not table:
+        table.notices += [n for n in source.notices if n not in table.notices]
     return found

@@ -1,7 +1,9 @@
 """Picking one stock's rows from a table that stacks several species, regions or gears."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from difflib import SequenceMatcher
 
 from sra_desktop.core.errors import InputError, Key, Question, suggestion
 from sra_desktop.core.settings import ReadingSettings
@@ -22,6 +24,15 @@ _TOTAL = re.compile(r"(?i)(grand |sub-? ?)?totals?\b.*|.* (sub-?)?total|all( \w+
 def _is_species(heading: str) -> bool:
     found = set(words(heading))
     return bool(found & known.SPECIES) and found <= known.SPECIES | known.BESIDE_SPECIES
+
+
+def _is_like(name: str, wanted: str) -> bool:
+    """Zone 1 is not like Zone 2, nor like Zone 12."""
+    name, wanted = name.lower(), wanted.strip().lower()
+    if wanted.isdigit() or len(wanted) < 4:
+        return "".join(words(name)) == wanted
+    alike = wanted in name or SequenceMatcher(None, name, wanted).ratio() >= 0.8
+    return alike and set(re.findall(r"\d+", wanted)) <= set(re.findall(r"\d+", name))
 
 
 def _filled_down(cells: Sequence[str]) -> list[str]:
@@ -86,7 +97,26 @@ class Picking:
         names, lowered = self._names(position), {name.strip().lower() for name in wanted}
         return [row for row in self.rows if names[row].lower() in lowered]
 
-    def _keep(self, position: int, wanted: list[str]) -> None:
+    def _refuse_misspelt(self, position: int, wanted: str) -> None:
+        """A rare name like the one that is wanted, in a row that would fill a gap in its series."""
+        names = self._names(position)
+        others = [self._names(p) for p in self._labels if p != position]
+
+        def place(row: int) -> tuple[object, ...]:
+            return self._year[row], *(cells[row].lower() for cells in others)
+
+        own = set(map(place, self._matching(position, [wanted])))
+        counts = Counter(names[row] for row in self.rows)
+        for row in self.rows if len(own) > 2 else ():
+            if counts[names[row]] <= 2 and _is_like(names[row], wanted) and place(row) not in own:
+                heading = self._sheet.header[position]
+                exact = f'"{heading}" = ["{wanted}"]'
+                cure = f"Correct it. If it is not, write {exact} under [reading.where]."
+                raise self._sheet.error(f"{names[row]!r} may be {wanted}, misspelt", cure, row)
+
+    def _keep(self, position: int, wanted: list[str], exactly: bool = False) -> None:
+        if not exactly:
+            self._refuse_misspelt(position, wanted[0])
         self.rows = self._matching(position, wanted)
         self.settled.append(position)
         self.summed += [position] * (len(wanted) > 1)
@@ -110,7 +140,7 @@ class Picking:
         if wanted == [SUM]:
             self._sum(places[0])
         elif wanted and all(self._matching(places[0], [name]) for name in wanted):
-            self._keep(places[0], wanted)
+            self._keep(places[0], wanted, exactly=isinstance(answer, list))
         else:
             absent = [name for name in wanted if not self._matching(places[0], [name])]
             raise self._question(places[0], key, f", but no {listed(map(repr, absent))}")

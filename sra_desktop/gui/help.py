@@ -9,6 +9,7 @@ from sra_desktop.gui.parts import across, button, down, scaled
 
 PAGES = {
     "first-assessment.md": "Your first assessment",
+    "your-own-data.md": "Your own data",
     "reading-the-egg.md": "Reading the egg",
     "advice.md": "From a result to advice",
     "workshop.md": "A one-hour workshop",

@@ -58,6 +58,17 @@ def test_a_long_table_is_narrowed_one_column_at_a_time(model):
     assert question(model, LONG, {"reading.stock": "Whiting"}) == "reading.stock"
 
 
+@pytest.mark.parametrize("name", ["Bream.", "Braem", "<b>Bream</b>"])
+def test_a_misspelt_name_does_not_lose_its_row(name):
+    text, gears = LONG.replace("Bream,net,2003", f"{name},net,2003"), {"reading.where.Gear": "sum"}
+    with pytest.raises(InputError, match=r"row 4: .* may be Bream, misspelt"):
+        loaded("sra", text, gears | {"reading.stock": "Bream"})
+    exact = loaded("sra", text, gears | {"reading.where.Species": ["Bream"]})
+    assert exact.data.history.catch_t[2] == 20
+    assert "Catch (t) net has no row for 2003, and is taken as 0 then." in exact.notices
+    assert catches("sra", text, gears | {"reading.where.Species": ["Bream", name]}).tolist() == T
+
+
 def test_a_long_tables_gears_can_be_fleets():
     answers = {
         "reading.where": {"Species": "Bream", "Gear": "sum"},

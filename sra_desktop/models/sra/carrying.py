@@ -46,6 +46,7 @@ _CARRIED = {
     *(("samples", name) for name in ("age_file", "length_file", "min_age", "last_age")),
     *(("fit", "indices", name) for name in ("column", *_OF_AN_INDEX)),
     *(("priors", "steepness"), ("vulnerability",), ("columns",), ("reading",), ("run",)),
+    ("index_columns",),
 }
 
 
