@@ -115,6 +115,16 @@ class Handoff:
 
 
 @dataclass(frozen=True)
+class Conversion:
+    """Another program's data file as a model's tables, with the settings that say what they are."""
+
+    tables: Mapping[Key, Sheet]  # by the setting that names each
+    roles: Mapping[str, str]  # of the datafile's columns
+    records: Mapping[Key, list[Values]]  # of its fleets and indices
+    suggested: Mapping[Key, Any]  # other settings, for a new parfile
+
+
+@dataclass(frozen=True)
 class ModelSpec:
     name: str
     settings: type[Settings]
@@ -132,9 +142,12 @@ class ModelSpec:
     suggest: Callable[[Draft], Draft] | None = None  # fills in starting values from the data
     # The chance of being overfished under the priors and the catches, before any data are fitted.
     implied_chance: Callable[[AnyInputs], float | None] | None = None
+    # For saved runs of format 1, which have no checksum: whether a result is of its inputs.
+    matches_inputs: Callable[[Result], bool] | None = None
     previews: tuple[Preview, ...] = ()
     explorer: Explorer | None = None
     presentation: Presentation | None = None
     handoffs: tuple[Handoff, ...] = ()
+    from_stock_synthesis: Callable[[str], Conversion] | None = None  # given the data file's text
     assumptions: tuple[str, ...] = ()  # in sentences, for the report
     advice: Advice = field(default_factory=Advice)

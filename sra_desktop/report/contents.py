@@ -100,6 +100,7 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
     if stick:
         blocks.append(Feature(status.egg_figure(stick, result, caveat)))
         blocks += [EGG_NOTE] * bool(result.draws)
+    blocks.append(Bullets("What was read", result.inputs.account))
     if preface := result.inputs.draft.preface:
         blocks.append(Remark("From the parfile's author", tuple(preface)))
     return blocks
@@ -136,8 +137,9 @@ def _repeating(result: Result, assessor: Assessor) -> list[Block]:
         f"SRA Desktop {result.version}, model {result.model}, method {result.method}, seed "
         f"{result.seed}. {assessor.spec.status_line(result).replace('  |  ', ', ')}.",
         f"The folder inputs, beside this report, has the files below. Open {name} from there and "
-        f"press Run, or give the command: sra-desktop run inputs/{name}. The same version gives "
-        "the same numbers.",
+        f"press Run, or give the command: sra-desktop run inputs/{name}. The same version on "
+        "the same kind of processor gives the same numbers. On another, sampled results differ "
+        "within their Monte Carlo error.",
         Listing(name, text),
         *(_input_table(*pair) for pair in tables.items()),
     ]
