@@ -15,9 +15,9 @@ from sra_desktop.advice import profile
 from sra_desktop.advice.checks import run_checks
 from sra_desktop.advice.convergence import convergence
 from sra_desktop.advice.learning import data_added
-from sra_desktop.advice.peels import retrospective, run_peels
+from sra_desktop.advice.peels import RHO_RANGE, retrospective, run_peels
 from sra_desktop.advice.self_test import self_test
-from sra_desktop.advice.statistics import mase, mohn_rho, overlap, runs_test
+from sra_desktop.advice.statistics import mase, mohn_rho, overlap, revision_z, runs_test
 from sra_desktop.core.result import finish
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.models.assessment import assessor_for
@@ -77,15 +77,22 @@ def test_broken_data_raise_cautions(tmp_path, fault, raised):
     assert {name: found[name] for name in raised} == dict.fromkeys(raised, "caution")
 
 
-def test_a_retrospective_says_when_its_peels_foresaw_the_present_estimate(tmp_path):
-    def advice(fault):
+def test_a_retrospective_cautions_only_when_the_revisions_are_more_than_chance(tmp_path):
+    def verdict(fault):
         result = sra_desktop.run(stock(tmp_path, 1, fault))
         check = retrospective(finish(run_peels(result, SRA, ADVICE.peeling, 5)), ADVICE.peeling)
-        assert check.verdict == "caution"
-        return check.remedy
+        assert not RHO_RANGE[0] <= check.value <= RHO_RANGE[1]
+        return check.verdict
 
-    assert "There may be none" in advice("none")
-    assert "There may be none" not in advice("catchability")
+    assert (verdict("none"), verdict("catchability")) == ("pass", "caution")
+
+
+def test_a_revision_s_z_by_hand():
+    def ends(estimate, sd):
+        return estimate * np.exp(np.outer([0, -1.96, 1.96], sd))
+
+    found = revision_z(ends(np.exp(0.8), [0.5, 0.5]), ends(1, [0.3, 0.6]))
+    assert found == pytest.approx([0.8 / 0.4, 0.8 / 0.025**0.5])
 
 
 def peeled(settings=None, tables=None, **columns):
@@ -129,7 +136,9 @@ def test_a_short_index_has_too_few_points():
 
 
 def test_a_status_that_is_mostly_the_prior_s_is_said_to_be():
-    assert data_added(fit(), SRA).verdict == "pass"
+    survey = {"fit.indices": [{"column": "cpue", "kind": "survey"}]}
+    assert data_added(fit(survey), SRA).verdict == "pass"
+    assert "rising catchability decides" in data_added(fit(), SRA).remedy
     assert "mostly the prior's" in data_added(fit({"fit.index_variance": 4}), SRA).remedy
 
 
@@ -146,6 +155,16 @@ def test_the_self_test_cautions_when_the_stated_errors_are_far_too_small():
     found = finish(self_test(result, SRA, 10))
     assert found.verdict == "caution"
     assert "too narrow" in found.finding
+
+
+def test_five_self_tests_are_made_up_to_as_many_as_can_be_judged():
+    assert "In 8 fits" in finish(self_test(fit(BEST_FIT), SRA, 5)).finding
+
+
+def test_a_profile_that_is_flat_up_to_its_bound_is_a_caution():
+    result, values = fit(BEST_FIT, cpue=INDEX**0.3), np.geomspace(200, 1500, 7)
+    found = finish(profile.profile(result, SRA, ADVICE.profiling, "priors.msy_t", values))
+    assert (found.verdict, found.brief) == ("caution", "no higher limit")
 
 
 def test_a_profile_shows_sources_that_disagree():
@@ -167,7 +186,9 @@ def test_a_profile_s_point_is_the_best_that_another_optimiser_finds_on_the_kerne
     costs = finish(ADVICE.profiling.by_source(held, near))
 
     def cost(normals):
-        draws = Draws(np.array([[700], [0.15], [0.8], [0]]), normals[:, None], np.zeros(1, int))
+        draws = Draws(
+            np.array([[700], [0.15], [0.8], [0], [0]]), normals[:, None], np.zeros(1, int)
+        )
         return min(normals @ normals / 2 - held.data.trials.run(draws).log_likelihood[0], 1e6)
 
     assert sum(costs.values()) == pytest.approx(minimize(cost, np.zeros(19)).fun, abs=0.005)

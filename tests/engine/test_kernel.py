@@ -11,7 +11,7 @@ import sra_desktop
 from benchmarks import sra_numpy
 from benchmarks.simulation import Fishery, catches
 from sra_desktop.engine.sra.density import LEADING, POINT, SLOPE, Density
-from sra_desktop.engine.sra.kernel import is_possible, simulate, to_natural
+from sra_desktop.engine.sra.kernel import CREEP, is_possible, simulate, to_natural
 from tests.support import CASES, ROOT
 
 OPTIONS = {
@@ -35,7 +35,7 @@ def test_trials_match_numpy(tmp_path, option, dtype, tolerance):
     draws = trials.draws(np.arange(1001))
     with np.errstate(all="ignore"):
         twin = sra_numpy.simulate(
-            sra_numpy.load(parfile), *draws.leading, draws.normals.T.astype(float)
+            sra_numpy.load(parfile), *draws.leading[:CREEP], draws.normals.T.astype(float)
         )
 
     stock = trials.stock.at_precision(dtype)

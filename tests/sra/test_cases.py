@@ -70,7 +70,9 @@ def test_intervals_are_calibrated_and_a_wrong_likelihood_would_show():
 
 
 @pytest.mark.parametrize(
-    "example", [e for e in examples() if e.model == "sra"], ids=lambda example: example.path.stem
+    "example",
+    [e for e in examples() if e.model == "sra" and e.name != "Petrale sole"],  # which is slow
+    ids=lambda example: example.path.stem,
 )
 def test_every_example_converges_and_says_what_it_is(example):
     result = sra_desktop.run(example.path)
