@@ -83,7 +83,7 @@ def assess(parfile: Path, cut: int, cap: float, seed: int) -> Outcome:
         official["depletion_series"][str(year)] if cut else official["depletion"],
         *(found.estimate, found.low, found.high),
         *(result.quantities["spawning_biomass_ratio"].estimate, result.p_overfished, result.call),
-        tuple(result.to_dict().get("hangs_on", ())),
+        result.hangs_on or (),
         result.converged,
         result.seconds,
     )

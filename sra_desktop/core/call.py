@@ -1,7 +1,7 @@
 """The call: whether a stock is overfished under every reasonable prior, or that one cannot tell."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from sra_desktop.core.wording import chance, listed
@@ -129,11 +129,3 @@ class Sensitivity:
             for doubt in self.doubts
             if doubt.settled
         ]
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "p_overfished_range": self.span,
-            "hangs_on": [doubt.name for doubt in self.hangs_on],
-            "would_settle": [doubt.evidence for doubt in self.hangs_on],
-            "doubts": [asdict(doubt) for doubt in self.doubts],
-        }

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sra_desktop.core.call import Doubt, Sensitivity
+from sra_desktop.core.call import CALL_KEYS, Doubt, Sensitivity
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.sheet import Sheet
@@ -103,6 +103,18 @@ class Result:
         return Sensitivity(self.p_overfished, self.doubts)
 
     @property
+    def p_overfished_range(self) -> tuple[float, float] | None:
+        return self.sensitivity.span if self.sensitivity else None
+
+    @property
+    def hangs_on(self) -> tuple[str, ...] | None:
+        return tuple(d.name for d in self.sensitivity.hangs_on) if self.sensitivity else None
+
+    @property
+    def would_settle(self) -> tuple[str, ...] | None:
+        return tuple(d.evidence for d in self.sensitivity.hangs_on) if self.sensitivity else None
+
+    @property
     def notes(self) -> tuple[str, ...]:
         """The warnings that only say how the inputs were read."""
         return tuple(text for text in self.warnings if text not in self.cautions)
@@ -117,7 +129,7 @@ class Result:
         """What `sra-desktop run --json` prints. It holds no NaN or infinity."""
         values = {key: getattr(self, key) for key in _JSON_KEYS}
         values["read"] = self.inputs.account
-        values |= self.sensitivity.to_dict() if self.sensitivity else {}
+        values["doubts"] = self.doubts and [asdict(doubt) for doubt in self.doubts]
         values["quantities"] = {name: asdict(q) for name, q in self.quantities.items()}
         values["series"] = {name: vars(series) for name, series in self.series.items()}
         return dict(plain(values))
@@ -126,7 +138,7 @@ class Result:
 _JSON_KEYS = (
     *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
     *("warnings", "seconds", "p_overfished", "p_overfishing", "p_above_umsy", "zones", "trials"),
-    *("impossible_fraction", "crashed_fraction", "diagnostics", "call", "cautions", "notes"),
+    *("impossible_fraction", "crashed_fraction", "diagnostics", "cautions", "notes", *CALL_KEYS),
 )
 
 

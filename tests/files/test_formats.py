@@ -25,6 +25,15 @@ def test_a_saved_run_of_format_1():
         assert page.draw(result.inputs, result).parts
 
 
+def test_a_saved_run_of_format_2_with_its_call():
+    result = open_run(FORMATS / "run_2.srarun")
+    assert (result.call, result.hangs_on[0]) == ("cannot tell", "creep")
+    assert result.doubts[0].settled == "A practice reason."
+    assert not result.summary.startswith("Out of date")
+    for page in spec_for(result.model).pages:
+        assert page.draw(result.inputs, result).parts
+
+
 @pytest.mark.parametrize("model", [name for name in MODELS if name != "sra"])
 def test_a_saved_run_of_format_1_from_each_other_model(model):
     """They are of practice data. Each holds its parfile and tables, which are read again."""

@@ -236,9 +236,17 @@ def test_a_saved_run_reopens_by_drag_and_drop_without_running(hake, tmp_path):
     assert not hake.study.out_of_date
 
 
-def test_new_from_my_data_suggests_a_range_for_msy(user, parfile):
+def test_new_from_my_data_asks_for_mortality_and_then_suggests_the_rest(user, parfile):
     user.choose("New from my data", parfile.with_suffix(".csv"))
-    assert user.study.draft.get(("priors", "msy_t")) == [65_000, 1_800_000]
+    known = sra_desktop.load(parfile).draft
+    for section in ("biology",), ("vulnerability",):
+        user.study.set(section, known.get(section))
+    assert "oldest_age_seen" in user.bench.banner.text.text()
+    assert not user.bench.bar.run.isEnabled()
+    user.type("priors.oldest_age_seen", "24")
+    user.click(user.bench.banner.remedy)
+    assert user.study.draft.get(("priors", "msy_t", "median")) == 314_000
+    assert "mean catch" in user.bench.form.field(("priors", "msy_t")).reason.text()
     assert len(user.bench.data.table.cells.sheet.rows) == 24
 
 
@@ -260,7 +268,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_window_lives(hake, monk
 def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     """The commands, the table and the values are all read from the page itself."""
     page = (ROOT / "resources/help/first-assessment.md").read_text(encoding="utf-8")
-    new, _suggest, save = re.findall(r"\*\*\w+ > ([\w ]+)\*\*", page)
+    new, save = re.findall(r"\*\*\w+ > ([\w ]+)\*\*", page)
     user.choose(new)
     user.window.show_help("first-assessment.md")
     user.click(user.window.help.copy)
@@ -278,7 +286,7 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     assert "| converged |" in " ".join(user.window.status.text().split())
     assert not result.warnings
     assert user.page("Fit").view.views[0].panel.title == "Index: cpue"
-    assert user.page("Priors and posteriors").view.views[0].panel.x.label == "MSY (t)"
+    assert user.page("Priors and posteriors").view.views[1].panel.x.label == "MSY (t)"
     user.choose(save, tmp_path / "first.par")
     assert sra_desktop.run(tmp_path / "first.par").summary == result.summary
     user.page("Live")

@@ -1,4 +1,4 @@
-"""The priors for a stock of which nothing more is known. docs/sra-model.md gives their sources.
+"""The priors for a stock of which nothing more is known. docs/real-stocks.md gives the reasons.
 
 They are what `suggest` writes, and the call is tried against others on each side of them.
 """

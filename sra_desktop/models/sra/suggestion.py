@@ -56,9 +56,9 @@ def _of_any_stock(draft: Draft) -> Iterator[Suggestion]:
     if draft.get(("priors", "umsy")) is None:
         why = "Its spread among assessed stocks (Shertzer and Conn 2012). Lower it for a shark."
         yield ("priors", "steepness"), _written(standard.STEEPNESS), why
-    why = "Typical of assessed stocks (Thorson et al. 2014)."
+    why = "Recruitment varies about so much in assessed stocks."
     yield ("recruitment", "sd"), standard.RECRUITMENT_SD, why
-    why = "Good and bad years come in runs (Thorson et al. 2014)."
+    why = "Good and bad years come in runs, which leaves a stock less certain."
     yield ("recruitment", "autocorrelation"), standard.AUTOCORRELATION, why
     if draft.get(("samples", "age_file")):
         why = "Pooling the oldest fish is safe whether or not the last age is a plus group."
