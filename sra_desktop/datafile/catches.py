@@ -190,7 +190,7 @@ def catch_question(headings: list[str]) -> Question:
 
 def unit_question(heading: str) -> Question:
     problem = f"the stock {heading} is a column, whose unit is not given"
-    return Question.asking(problem, f"What unit is {heading} in?", (*COLUMNS, heading), CATCHES)
+    return Question.asking(problem, "What unit is it in?", (*COLUMNS, heading), CATCHES)
 
 
 def _refuse_unused_stock(table: YearlyTable) -> None:

@@ -114,7 +114,7 @@ def nominal_rates(
         fleet = () if partners[1:] else partners[0].qualifier
         found.append(Index(name, rate, np.zeros(len(rate)), cells, fleet))
         table.notices.append(
-            f"{name} is the catch of {listed(c.heading for c in partners)} over the effort in "
+            f"{name} is {listed(c.heading for c in partners)} divided by "
             f"{effort.heading}{where}. It is not standardised, so a change in gear, skill or "
             "targeting looks like a change in the stock."
         )

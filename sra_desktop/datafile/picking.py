@@ -52,7 +52,7 @@ class Picking:
     def __init__(
         self, sheet: Sheet, year: dict[int, int], free: list[int], reading: ReadingSettings
     ) -> None:
-        self._sheet, self._year, self.rows = sheet, year, list(year)
+        self._sheet, self.year, self.rows = sheet, year, list(year)
         self._stock = reading.stock
         self._stock_is_open = True  # whether the next question is that setting's to answer
         self.summed: list[int] = []
@@ -103,7 +103,7 @@ class Picking:
         others = [self._names(p) for p in self._labels if p != position]
 
         def place(row: int) -> tuple[object, ...]:
-            return self._year[row], *(cells[row].lower() for cells in others)
+            return self.year[row], *(cells[row].lower() for cells in others)
 
         own = set(map(place, self._matching(position, [wanted])))
         counts = Counter(names[row] for row in self.rows)
@@ -148,7 +148,7 @@ class Picking:
     def _count(self, *positions: int, by_year: bool = True) -> int:
         """How many different rows there are, by these columns and those that are summed."""
         names = [self._names(position) for position in (*self.summed, *positions)]
-        return len({(by_year and self._year[r], *(n[r].lower() for n in names)) for r in self.rows})
+        return len({(by_year and self.year[r], *(n[r].lower() for n in names)) for r in self.rows})
 
     def _in_doubt(self) -> int | None:
         """A column that holds several species, or one that tells a year's rows apart."""
@@ -192,12 +192,12 @@ class Picking:
                 names = listed(self._choices(position))
                 self.notices.append(f"The rows of every {heading} are read as one series: {names}.")
 
-    def parts(self) -> dict[str, list[int]]:
-        """The rows by their names in the columns that are summed."""
+    def parts(self, rows: list[int]) -> dict[str, list[int]]:
+        """These rows by their names in the columns that are summed."""
         found: dict[str, list[int]] = {}
         spelling: dict[str, str] = {}
         names = [self._names(position) for position in self.summed]
-        for row in self.rows:
+        for row in rows:
             name = " ".join(cells[row] for cells in names)
             found.setdefault(spelling.setdefault(name.lower(), name), []).append(row)
         if len(found) > MOST_PARTS:

@@ -55,21 +55,27 @@ class YearlyTable:
             reading = ReadingSettings(stock=reading)
         self.reading, self.notices = reading, list(sheet.notices)
         self._year_position = self._find_year(may_ask=roles is not None)
-        rows = self._without_totals(filled_rows(sheet))
-        year = dict(zip(rows, years(sheet, rows, self._year_position).tolist(), strict=True))
-        picking = Picking(sheet, year, [c.position for c in self.having("unused")], reading)
+        free = [column.position for column in self.having("unused")]
+        choice = ("picking", self._year_position, *free, reading.stock, repr(reading.where))
+        picking = sheet.cached(choice, lambda: self._pick(free))
+        year = {row: picking.year[row] for row in picking.rows}
         self.used = {self._year_position, *picking.settled}
         self.notices += picking.notices
-        if whole_years:
-            picking.rows = self._of_whole_years({row: year[row] for row in picking.rows})
-        self.rows = picking.rows
+        self.rows = self._of_whole_years(year) if whole_years else list(year)
         self.notices += year_notices(sheet.part(self.rows), self._year_position)
         found = np.array([year[row] for row in self.rows])
         refuse_long_span(sheet, found, self.rows, MOST_YEARS)
         self.year = np.arange(found.min(), found.max() + 1)
         self.places = found - found.min()
-        self._parts = {name: self._by_year(own, year) for name, own in picking.parts().items()}
+        self._parts = {
+            name: self._by_year(own, year) for name, own in picking.parts(self.rows).items()
+        }
         self.row: Integers = np.max(list(self._parts.values()), axis=0)  # -1 where there is none
+
+    def _pick(self, free: list[int]) -> Picking:
+        rows = self._without_totals(filled_rows(self.sheet))
+        year = years(self.sheet, rows, self._year_position).tolist()
+        return Picking(self.sheet, dict(zip(rows, year, strict=True)), free, self.reading)
 
     def _find_year(self, may_ask: bool) -> int:
         found, rows = self.having("year"), filled_rows(self.sheet)

@@ -90,6 +90,7 @@ class ImportDialog(QDialog):
         names = self._table.role_names if is_role else {}
         if is_role and names:
             question = copy.copy(question)
+            question.question = f"{question.key[-1]}: {question.question}"
             question.choices = tuple(role for role in question.choices if role in names)
         self._questions.ask(question, answer, names)
 
@@ -135,6 +136,8 @@ class ImportDialog(QDialog):
             error = raised
         if isinstance(error, Question):
             self._ask(error)
+            if error.key[:-1] == self._table.roles_key:
+                self.columns.leave_open(str(error.key[-1]))
         self._show_cells(error)
         self.view.show_drawing(drawing)
         say(self.problem, self._explain(error) if error else "")

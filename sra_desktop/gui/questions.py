@@ -74,7 +74,8 @@ class Questions(QFormLayout):
         box.answered.connect(self._on_answer)
         self.boxes[key], self._choices[key] = named(box, question.question), question.choices
         self.addRow(label(question.question), box)
-        box.setFocus()
+        if len(self.boxes) == 1:  # an arrow key that answers one must not go on to answer the next
+            box.setFocus()
 
     def forget(self, key: Key) -> None:
         if box := self.boxes.pop(key, None):

@@ -59,6 +59,11 @@ class RoleList(QWidget):
         for heading, box in self.boxes.items():
             box.setCurrentIndex(box.findData(roles[heading]))
 
+    def leave_open(self, heading: str) -> None:
+        """Show no role for a column whose guess is in question."""
+        if heading in self.boxes:
+            self.boxes[heading].setCurrentIndex(-1)
+
     def _on_role(self) -> None:
         heading = next(heading for heading, box in self.boxes.items() if box is self.sender())
         self.chosen.emit(heading, self.boxes[heading].currentData())

@@ -160,3 +160,23 @@ def test_the_stock_can_be_picked_again_and_next_years_export_asks_nothing(hake, 
     hake.in_preview = lambda preview: preview.problem.text() == ""
     hake.window.filing.open(tmp_path / "2007.csv")
     assert hake.study.inputs.data.history.catch_t[-2:].tolist() == [892.5, 50]
+
+
+@pytest.mark.parametrize("model", ["sra", "integrated"])
+def test_a_catch_in_fish_and_a_withheld_year_are_settled_in_the_preview(user, tmp_path, model):
+    (tmp_path / "crab.csv").write_text("Year,Catch (no.)\n2001,1000\n2002,<5 boats\n2003,3000\n")
+
+    def answer(preview):
+        pick(preview.asked["columns", "Catch (no.)"], "catch, in fish")
+        if model == "sra":
+            pick(preview.asked["reading", "catch_in_fish"], "Convert it by a mean weight")
+        user.qtbot.keyClicks(preview.asked["reading", "mean_weight_kg"], "0.5")
+        assert "<5 boats" in preview.problem.text()
+        withheld = preview.asked["reading", "withheld_catch"]
+        pick(withheld, withheld.itemText(withheld.findData("interpolate")))
+        return preview.use.isEnabled()
+
+    user.in_preview = answer
+    user.window.tabs.show_model(model)
+    user.choose("New from my data", tmp_path / "crab.csv")
+    assert "2001 to 2003: 3.00 t in all" in user.bench.briefing.text.toPlainText()

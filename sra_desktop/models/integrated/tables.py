@@ -12,6 +12,7 @@ from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile import fleet_samples, gaps
 from sra_desktop.datafile.account import catch_account, index_account
+from sra_desktop.datafile.catches import missing_catch
 from sra_desktop.datafile.fleets import FleetTable
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.roles import ROLES, Column
@@ -91,6 +92,17 @@ def draw_series(draft: Draft) -> Drawing:
         *(INDICES.figure(draft, index, table.year) for index in indices),
     ]
     return column(*figures, scrolls=len(figures) > 4)
+
+
+def _notices(draft: Draft) -> tuple[str, ...]:
+    """A gap in the catches is asked about at once, unless an effort may stand in for it."""
+    table = _read(draft)[0]
+    catches = {} if _named(draft, table, "effort_column") else table.claimed
+    for columns, catch in catches.items():
+        if (missing := gaps.span_of(catch.amount >= 0) & np.isnan(catch.amount)).any():
+            problem = f"{columns[0].heading} has no figure for {listed(table.year[missing])}"
+            raise missing_catch(table, columns, missing, problem)
+    return table.all_notices()
 
 
 def account(draft: Draft) -> tuple[str, ...]:
@@ -186,7 +198,7 @@ TABLES = (
         "Catches and indices",
         ("year", "catch_t", "cpue", "cpue_se"),
         *(draw_series, INDICES.left_out, INDICES.leave_out, INDICES.roles, _ROLES),
-        notices=lambda draft: _read(draft)[0].all_notices(),
+        notices=_notices,
         account=account,
         used=lambda draft: _read(draft)[0].in_use,
     ),
