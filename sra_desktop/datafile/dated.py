@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import (
@@ -15,7 +16,8 @@ from sra_desktop.datafile.columns import (
     years,
 )
 from sra_desktop.datafile.dates import MONTH_NAMES as MONTH_NAMES
-from sra_desktop.datafile.dates import dates, is_date, named_month
+from sra_desktop.datafile.dates import date_headed, dates, is_date, named_month
+from sra_desktop.datafile.measures import Unit, measured_position, unit_cells, units_of
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.years import split_year
 from sra_desktop.engine.arrays import Flags, Floats, Integers
@@ -61,19 +63,41 @@ def _date_position(sheet: Sheet, row: int) -> int | None:
         raise sheet.error(f"no row of headings stands above {cell}", "Put the headings first.")
     found = [position_of(sheet, *names) for names in _DATE_HEADINGS]
     dated = next((i for i in found if i is not None and is_date(sheet.rows[row][i])), None)
-    in_parts = position_of(sheet, "year") is not None
-    return found[0] if dated is None and not in_parts else dated
+    has_year, cells = position_of(sheet, "year") is not None, sheet.rows[row]
+    if dated is not None or (has_year and found[1] is not None):
+        return dated
+    others = [i for i in date_headed(sheet) if is_date(cells[i])]
+    others = others or [i for i, cell in enumerate(cells) if is_date(cell) and not cell.isdigit()]
+    others = [i for i in others if not (has_year and split_year(cells[i]))]
+    if len(others) > 1 and len({cells[i][:8] for i in others}) > 1:
+        both = " and ".join(sheet.header[i] for i in others[:2])
+        raise sheet.error(f"{both} could each be the date", "Head the right one date.")
+    return next(iter(others), None if has_year else found[0])
+
+
+def _is_in_parts(sheet: Sheet, rows: list[int], month: int | None) -> bool:
+    """Whether a year, with a month if it needs one, says when each row is."""
+    if month is not None:
+        return not is_date(sheet.rows[rows[0]][month])
+    try:
+        return len(set(years(sheet, rows).tolist())) == len(rows)
+    except InputError:
+        return False
 
 
 class DatedTable:
-    """The rows in order of date. It is monthly if it has a month column.
+    """The rows in order of date. It is monthly if it has a month column, or dates within years.
 
-    With `by_date`, a column of dates serves as well, and `day` holds each row's day of the month.
+    With `by_date`, any column of dates makes it so, and `day` holds each row's day of the month.
     """
 
     def __init__(self, sheet: Sheet, by_date: bool = False) -> None:
         rows, month = filled_rows(sheet), position_of(sheet, "month")
-        date = _date_position(sheet, rows[0]) if by_date else None
+        date = (
+            _date_position(sheet, rows[0])
+            if by_date or not _is_in_parts(sheet, rows, month)
+            else None
+        )
         self.sheet, self.monthly = sheet, month is not None or date is not None
         if date is None:
             step, day = _steps(sheet, rows, month), np.ones(len(rows), np.int64)
@@ -90,13 +114,14 @@ class DatedTable:
         self.day: Integers = day[order]
         self.rows = [rows[i] for i in order]
         self._used, self._by_date = set(self.dating), date is not None
+        self._conversions: list[str] = []
         refuse_long_span(sheet, self.step / 12, self.rows, MOST_MONTHS // 12)
 
     def when(self, i: int) -> str:
         return month_name(int(self.step[i])) if self.monthly else str(self.step[i] // 12)
 
     def has(self, *headings: str) -> bool:
-        return position_of(self.sheet, *headings) is not None
+        return measured_position(self.sheet, *headings) is not None
 
     def refuse(self, bad: Flags, problem: str, cure: str) -> None:
         """Raise at the first bad row."""
@@ -130,7 +155,7 @@ class DatedTable:
         return [self.sheet.rows[row][position] for row in self.rows]
 
     def _take(self, *headings: str) -> int:
-        position = position_of(self.sheet, *headings)
+        position = measured_position(self.sheet, *headings)
         if position is None:
             found = listed(filter(None, self.sheet.header), 12)
             raise self.sheet.error(
@@ -141,7 +166,7 @@ class DatedTable:
 
     def values(self, *headings: str) -> Floats:
         """The column with any of these headings. NaN marks an empty cell."""
-        return numbers(self.sheet, self._take(*headings), self.rows)
+        return self.values_at(self._take(*headings))
 
     def values_at(self, position: int) -> Floats:
         self._used.add(position)
@@ -151,15 +176,32 @@ class DatedTable:
         """Another reader uses these columns."""
         self._used.update(positions)
 
-    def amounts(self, *headings: str, optional: bool = False) -> Floats:
-        """The same, for what cannot be negative. An optional column that is absent is all NaN."""
+    def in_unit(self, position: int, unit: Unit, wanted: str) -> Floats:
+        """The column in this unit, whichever of that kind the table gives. `wanted` names it."""
+        heading = self.sheet.header[position]
+        kind, size = units_of(self.sheet, position, self.rows, unit)
+        if kind != unit.kind:
+            problem = f"{heading} is a {kind}, and this model needs it in {wanted}"
+            raise self.sheet.error(problem, f"Convert it, and head it as in {wanted}.")
+        values = self.values_at(position)
+        if by_row := unit_cells(self.sheet, position, unit.is_length):
+            self._used.add(by_row[0])
+        if (size[~np.isnan(values)] != unit.size).any():
+            self._conversions.append(f"{heading} is converted to {wanted}.")
+        return values * (size / unit.size)
+
+    def amounts(
+        self, *headings: str, optional: bool = False, unit: tuple[Unit, str] | None = None
+    ) -> Floats:
+        """As `values`, for what cannot be negative. An absent optional column is all NaN."""
         if optional and not self.has(*headings):
             return np.full(len(self.rows), np.nan)
-        values = self.values(*headings)
+        position = self._take(*headings)
+        values = self.in_unit(position, *unit) if unit else self.values_at(position)
         self.refuse(values < 0, f"{headings[0]} is negative", "Correct it, or leave it empty.")
         return values
 
     def notices(self) -> list[str]:
         unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self._used]
         said = [*self.sheet.notices, *([] if self._by_date else year_notices(self.sheet))]
-        return said + unused_notices(unused)
+        return said + list(dict.fromkeys(self._conversions)) + unused_notices(unused)

@@ -7,13 +7,14 @@ import numpy as np
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.samples import Counts, in_fish, read_counts
+from sra_desktop.datafile.stock_rows import without_totals
 
 
 def read_dated_counts(sheet: Sheet, measure: str) -> tuple[Counts, bool]:
     """The counts, and whether they are by month: then each `year` is a DatedTable's step."""
 
     def read() -> tuple[Counts, bool]:
-        scaled = in_fish(sheet, measure)
+        scaled = in_fish(without_totals(sheet), measure)
         table = DatedTable(scaled, by_date=True)
         if not table.monthly:
             return read_counts(scaled, measure), False

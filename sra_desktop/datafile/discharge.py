@@ -11,11 +11,13 @@ from sra_desktop.datafile.columns import filled_rows, position_of
 from sra_desktop.datafile.dated import DatedTable, month_name
 from sra_desktop.datafile.discharge_units import FLOW_WORDS, unit_of, without_unit
 from sra_desktop.datafile.numbers import looks_numeric
+from sra_desktop.datafile.stock_rows import without_totals
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats, Integers
 
 _OTHER_WORDS = {"quality", "code", "qual", "flag", "station", "site", "gauge", "id", "notes"}
 _OTHER_WORDS |= {"note", "comment", "comments", "level", "height", "min", "max", "log", "ln"}
+_OTHER_WORDS |= {"unit", "units"}
 _DRY = "A dry river has a discharge of 0."
 
 
@@ -93,7 +95,7 @@ def _holds_words(cells: Cells) -> bool:
 
 def _table(sheet: Sheet) -> tuple[DatedTable, list[int]]:
     """With the columns that may hold discharge."""
-    table = DatedTable(sheet, by_date=True)
+    table = DatedTable(without_totals(sheet), by_date=True)
     if not table.monthly:
         cure = "Give a row for each month or day, with a date, or with a year and a month."
         raise sheet.error("no column is headed date or month", cure)

@@ -23,8 +23,14 @@ _STRANGE_UNIT = re.compile(
     rf"(?i)(?<![a-z0-9])(?:{_CUBIC}|cfs|cusecs?|kl|l|litres|mm|ft3?|acre|mcm|km3|'?1?,?000s?"
     r"|thousands?|millions?|s|sec|h|hr|hour|week|yr)(?![a-z0-9])"
 )
+# In a title, these can only be the unit of the discharge.
+UNREAD_FLOW_UNIT = re.compile(
+    r"(?i)(?<![a-z0-9])(?:cubic|cu\.? ?(?:ft|m)|(?:ft|k?m|[dh]a?m)\^?[3³]|cfs|cms|cusecs?|acre"
+    r"|ac-?ft|(?:kilo)?lit(?:re|er)s|gallons|mgd|mcm|kl|l/s(?:ec)?|(?:discharge|flow|runoff)\W+"
+    r"(?:in )?(?:mm|millimet\w+|thousands|millions|'?000s?))(?![a-z0-9])"
+)
 _DATE_FORM = re.compile(r"(?i)\b(?:(?:dd|mm|yyyy|yy|hh|ss)[-/.:]){1,2}(?:dd|mm|yyyy|yy|ss)\b")
-_UNITS_CURE = "End the heading with one of: ML, GL, ML/day, cumecs."
+_UNITS_CURE = "Give it in ML, GL, ML/day or cumecs, and end the heading with that."
 
 
 def has_flow_unit(text: str) -> bool:
@@ -37,15 +43,29 @@ def without_unit(heading: str) -> str:
     return heading
 
 
+def _units_in(text: str) -> list[tuple[float, bool]]:
+    found = []
+    for pattern, megalitres, daily in _UNITS:
+        text, count = pattern.subn(" ", text)
+        found += [(megalitres, daily)] * bool(count)
+    return found
+
+
 def unit_of(sheet: Sheet, heading: str, notices: list[str]) -> tuple[float, bool]:
-    """From the heading, or else from the titles above it."""
+    """From the heading, or else from a column of units, or the titles above it."""
     brackets = "".join(re.findall(r"[(\[](.*?)[)\]]", heading))
     names_a_unit = {"/", "%"} & set(brackets) or (brackets and FLOW_WORDS & set(words(heading)))
-    for text in heading, _DATE_FORM.sub(" ", sheet.around):
-        found = [(ml, daily) for pattern, ml, daily in _UNITS if pattern.search(text)]
-        strange = (text is heading or found) and _STRANGE_UNIT.search(without_unit(text))
-        if strange or (names_a_unit and not found):
-            raise sheet.error(f"the unit of {heading} cannot be told", _UNITS_CURE)
+    columns = (i for i, other in enumerate(sheet.header) if {"unit", "units"} & set(words(other)))
+    by_row = " ".join(cell for i in columns for cell in sorted(set(sheet.column(i)))[:20])
+    for text in heading, by_row, _DATE_FORM.sub(" ", sheet.around):
+        found, rest = _units_in(text), without_unit(text)
+        strange = (text is heading or found) and _STRANGE_UNIT.search(rest)
+        strange = strange or UNREAD_FLOW_UNIT.search(rest.replace("_", " "))
+        if strange or (names_a_unit and not found) or (found[1:] and text is not heading):
+            told = (
+                f", as the file speaks of {strange[0]}" if strange and text is not heading else ""
+            )
+            raise sheet.error(f"the unit of {heading} cannot be told{told}", _UNITS_CURE)
         if found:
             if found[0] != (1.0, False):
                 notices.append("Discharge is converted to megalitres a month.")

@@ -113,7 +113,7 @@ class _Body:
         return self.year is not None and self.year < len(row) and is_calendar_year(row[self.year])
 
     def _is_aside(self, row: Cells) -> bool:
-        total = _TOTAL.match(next(cell for cell in row if cell)) and not self._has_year(row)
+        total = _TOTAL.match(row[0] or next(filter(None, row))) and not self._has_year(row)
         return bool(total) or is_comment(row) or row[: len(self.header)] in self._again
 
     def _ends_here(self, i: int) -> bool:

@@ -70,6 +70,13 @@ def _continues(grid: Grid, i: int) -> bool:
     return dated == [True, False] or units or (bool(above[0]) and not row[0])
 
 
+def _names_a_year(row: Cells, above: Cells) -> bool:
+    """Under an age, `years` is its unit."""
+    dating = [place for place, cell in enumerate(row) if is_year_heading(cell)]
+    aged = all({"age", "ages"} & set(words("".join(above[place:][:1]))) for place in dating)
+    return bool(dating) and not (aged and all(map(is_unit, row)))
+
+
 def _main_row(grid: Grid) -> int:
     """The last row that names a year before its numbers start; failing that, any row of names."""
     found = fallback = None
@@ -78,7 +85,9 @@ def _main_row(grid: Grid) -> int:
         row, numeric = grid.rows[i], _is_data(grid, i)
         if found is not None and numeric:
             return found
-        if any(map(is_year_heading, row)) and (found is None or len(_filled(row)) > 1):
+        if _names_a_year(row, grid.rows[before] if before >= 0 else ()) and (
+            found is None or len(_filled(row)) > 1
+        ):
             found = found if found == i - 1 and all(map(is_unit, row)) else i
         if fallback is None and numeric and before >= 0 and not _is_data(grid, before):
             top = before - _continues(grid, before)

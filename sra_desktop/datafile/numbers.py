@@ -31,6 +31,8 @@ def _signed(cell: str) -> str:
 
 
 def looks_numeric(cell: str) -> bool:
+    if cell[:1].isalpha():  # spares the patterns a logbook's many names
+        return False
     if _PLAIN.fullmatch(cell):
         return True
     return any(style.fullmatch(_signed(cell)) for style in _STYLES.values())

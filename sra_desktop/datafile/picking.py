@@ -21,7 +21,7 @@ MOST_PARTS = 300
 _TOTAL = re.compile(r"(?i)(grand |sub-? ?)?totals?\b.*|.* (sub-?)?total|all( \w+)?|sum|combined")
 
 
-def _is_species(heading: str) -> bool:
+def is_species(heading: str) -> bool:
     found = set(words(heading))
     return bool(found & known.SPECIES) and found <= known.SPECIES | known.BESIDE_SPECIES
 
@@ -59,7 +59,7 @@ class Picking:
         self.settled: list[int] = []
         self.notices: list[str] = []
         self._labels = sorted(
-            filter(self._is_label, free), key=lambda i: not _is_species(sheet.header[i])
+            filter(self._is_label, free), key=lambda i: not is_species(sheet.header[i])
         )
         for heading, answer in reading.where.items():
             self._apply_where(heading, answer)
@@ -154,7 +154,7 @@ class Picking:
         """A column that holds several species, or one that tells a year's rows apart."""
         unsettled = [position for position in self._labels if position not in self.settled]
         groups, apart = self._count(by_year=False), self._count()
-        for position in (p for p in unsettled if _is_species(self._sheet.header[p])):
+        for position in (p for p in unsettled if is_species(self._sheet.header[p])):
             lacks_stock = self._stock_is_open and self._stock not in (None, SUM)
             if self._count(position, by_year=False) > groups or (lacks_stock and not self.settled):
                 return position

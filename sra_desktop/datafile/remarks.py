@@ -13,6 +13,7 @@ _MARKED = re.compile(
     r"| [abEeFPpRr])"
 )
 _SERIAL = re.compile(r"[1-6]\d{4}(\.\d+)?")
+_DATING = {"date", "datetime", "timestamp", "month"}
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
 
 
@@ -29,7 +30,7 @@ def _unmarked(heading: str, cells: set[str]) -> dict[str, str]:
 
 def _dates(heading: str, cells: set[str]) -> dict[str, str]:
     """A spreadsheet's count of days, where a date has lost its format."""
-    if "date" not in words(heading) and not is_year_heading(heading):
+    if not _DATING & set(words(heading)) and not is_year_heading(heading):
         return {}
     numbers = list(filter(looks_numeric, cells))
     if not all(map(_SERIAL.fullmatch, numbers)):

@@ -12,6 +12,7 @@ from sra_desktop.datafile import shares
 from sra_desktop.datafile.bin_labels import BinLabel, bin_label
 from sra_desktop.datafile.columns import filled_rows, numbers, position_of, year_notices, years
 from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.stock_rows import species_positions, without_totals
 from sra_desktop.datafile.years import is_year_heading, words
 from sra_desktop.engine.arrays import Floats, Integers
 
@@ -202,10 +203,11 @@ def _bins_meet(labels: tuple[BinLabel, ...], bins: Floats) -> bool:
 
 
 def _of_one_stock_without_totals(sheet: Sheet, notices: list[str]) -> Sheet:
-    for name in "species", "stock":
-        position = position_of(sheet, name)
-        if position is not None and len(set(sheet.column(position)) - {""}) > 1:
-            raise sheet.error(f"it holds more than one {name}", "Keep the rows of one.")
+    sheet = without_totals(sheet)
+    for position in species_positions(sheet):
+        if len({cell.lower() for cell in set(sheet.column(position))} - {""}) > 1:
+            problem = f"it holds more than one {sheet.header[position].lower()}"
+            raise sheet.error(problem, "Keep the rows of one.")
     totals = {"total", "all", "both", "combined"}
     named = {
         cell
@@ -225,7 +227,7 @@ def read_counts(sheet: Sheet, measure: str) -> Counts:
 
     Where samples have different plus groups, all are pooled from the lowest.
     """
-    notices = year_notices(sheet)
+    notices = year_notices(without_totals(sheet))
     sheet = in_fish(_of_one_stock_without_totals(sheet, notices), measure)
     notices = [*sheet.notices, *notices]
     entries = _without_subtotals(_long(sheet, measure, notices) or _wide(sheet, measure), notices)

@@ -2,7 +2,7 @@
 
 import re
 
-from sra_desktop.datafile.discharge_units import has_flow_unit
+from sra_desktop.datafile.discharge_units import UNREAD_FLOW_UNIT, has_flow_unit
 from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.years import words
 
@@ -43,16 +43,17 @@ MULTIPLIED = re.compile(
     r"(?i)((?<!\d )\b(thousand|million)s?( of)?|['’]000s?|\bx ?1,?000)"
     r" ?(t|ton(ne)?s|kg|lbs?|pounds)\b"
 )
+IN_TONNES = re.compile(r"(?i)\b(tonnes?|tons|(in|units?:?) m?t)\b|\(m?t\)")
 _OTHER_MEASURES = re.compile(
     r"(?i)\b((?<![/:-])mm(?![/:-])|millimet\w+|inch(es)?|cubic|cfs|cusecs?|acre|litres|liters)\b"
-    r"|\b(ft|m)\^?[3³]"
+    r"|\b(ft|m)\^?[3³]|\bages?\b.{0,12}\b(months|days)\b"
 )
 
 
 def names_a_unit(text: str) -> bool:
     """Whether words round a table could change what its numbers mean."""
-    spaced = text.replace("_", " ")
-    return has_flow_unit(text) or any(p.search(spaced) for p in (OTHER_UNITS, _OTHER_MEASURES))
+    spaced, patterns = text.replace("_", " "), (OTHER_UNITS, IN_TONNES, _OTHER_MEASURES)
+    return has_flow_unit(text) or any(p.search(spaced) for p in (*patterns, UNREAD_FLOW_UNIT))
 
 
 def is_rate(unit: str) -> bool:
@@ -66,7 +67,7 @@ def sets_the_scale(unit: str) -> bool:
     scaled = _SCALES & set(words(unit)) or re.search(r"[%$€£^³]", unit)
     return (
         has_flow_unit(unit)
-        or _OTHER_MEASURES.search(unit) is not None
+        or any(pattern.search(unit) for pattern in (_OTHER_MEASURES, UNREAD_FLOW_UNIT))
         or (bool(scaled) and not is_rate(unit))
     )
 

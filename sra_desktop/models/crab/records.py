@@ -7,9 +7,12 @@ import numpy as np
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.dated import DatedTable
+from sra_desktop.datafile.measures import CM, FISH
+from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.crab.figures import by_sex, over_time
 from sra_desktop.models.crab.settings import SEXES, LegalSizes, legal_sizes
+from sra_desktop.models.yearly_tables import reading_of
 from sra_desktop.plots.figure import Bars, Line
 from sra_desktop.plots.layout import column
 
@@ -36,12 +39,8 @@ class Records:
 
 def read_widths(table: DatedTable, heading: str, optional: bool = True) -> Floats:
     """A width of zero is how many tables mark a month with no sample."""
-    in_mm = heading.replace("_cm", "_mm")
-    if table.has(in_mm) and not table.has(heading):
-        table.refuse(
-            table.amounts(in_mm) > 0, f"{in_mm} is in mm", f"Divide by 10, and head it {heading}."
-        )
-    widths = table.amounts(heading, heading.removesuffix("_cm"), optional=optional)
+    names = heading, heading.removesuffix("_cm")
+    widths = table.amounts(*names, optional=optional, unit=(CM, "cm"))
     return np.where(widths > 0, widths, np.nan)
 
 
@@ -61,10 +60,16 @@ def refuse_undersized(table: DatedTable, mean_cm: Floats, legal_cm: Floats, sex:
         table.refuse(below, problem, f"Correct the width, or the dates in legal_size.{sex}.")
 
 
+def _harvest(table: DatedTable, sex: str) -> Floats:
+    """That of a yearly table is only drawn, so any unit will do."""
+    unit = (FISH, "numbers") if table.monthly else None
+    return table.amounts(f"harvest_{sex}", f"harvest_{sex}s", optional=True, unit=unit)
+
+
 def read_records(table: DatedTable) -> Records:
     table.require_each_once(unbroken=table.monthly)
     effort = table.amounts("effort")
-    harvest = np.array([table.amounts(f"harvest_{sex}", optional=True) for sex in SEXES])
+    harvest = np.array([_harvest(table, sex) for sex in SEXES])
     width = np.array([read_widths(table, f"width_{sex}_cm") for sex in SEXES])
     cure = "Enter the effort. A closed month has an effort and a harvest of 0."
     table.refuse(
@@ -84,7 +89,7 @@ def check_widths(records: Records, limits: LegalSizes, linf_cm: float) -> None:
 
 
 def draw_records(draft: Draft) -> Drawing:
-    records = read_records(DatedTable(draft.tables["datafile",]))
+    records = read_records(DatedTable(one_series(draft.tables["datafile",], reading_of(draft))))
     time, monthly = records.table.step / 12, records.table.monthly
     effort = (
         Line(time, records.effort, "catch", "Effort")

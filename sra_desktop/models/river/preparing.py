@@ -10,6 +10,7 @@ from sra_desktop.core.inputs import DATAFILE, Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.dated import month_name
+from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.river.fitting import Problem
 from sra_desktop.engine.river.futures import Outlook
@@ -148,6 +149,7 @@ def prepare(
     settings: RiverSettings, tables: Mapping[Key, Sheet], cut_at: int | None = None
 ) -> tuple[RiverData, list[str]]:
     """`cut_at` is the first month to leave out, if there is one."""
+    tables = {**tables, DATAFILE: one_series(tables[DATAFILE], settings.reading)}
     stock = stock_of(settings.growth, settings.biology, settings.recruitment, settings.fishery)
     records, calendar = _records(tables[DATAFILE], cut_at), Calendar(stock.first_month)
     step, notices, end = records.step, list(records.notices), int(records.step[-1]) + 1

@@ -9,7 +9,9 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed
 from sra_desktop.datafile.dated import DatedTable, month_name
 from sra_desktop.datafile.discharge import Discharge, flow_columns
-from sra_desktop.datafile.roles import OTHER_UNITS, TONNES_IN, Column, columns_of
+from sra_desktop.datafile.measures import TONNE, unit_cells, unit_in, without_unit
+from sra_desktop.datafile.roles import TONNES_IN, Column, columns_of
+from sra_desktop.datafile.units import is_unit_heading
 from sra_desktop.engine.arrays import Floats, Integers
 
 CLOSED = "A closed month has a catch of 0."
@@ -49,7 +51,8 @@ class Records:
 def _only(sheet: Sheet, columns: list[Column], what: str) -> Column | None:
     if len(columns) > 1:
         both = " and ".join(column.heading for column in columns[:2])
-        raise sheet.error(f"{both} could each be the {what}", "Keep one column for it.")
+        cure = "Keep one column for it" + ", with every sector in it" * (what == "catch")
+        raise sheet.error(f"{both} could each be the {what}", f"{cure}.")
     return columns[0] if columns else None
 
 
@@ -59,16 +62,17 @@ def _catch_t(table: DatedTable, columns: list[Column], notices: list[str]) -> Fl
     if column is None:
         problem = f"no column is headed catch; there are {listed(filter(None, sheet.header), 12)}"
         raise sheet.error(problem, "Head one catch_t or catch_kg.")
-    if column.doubtful or (not column.has_unit and OTHER_UNITS.search(sheet.around)):
+    bare = columns_of(Sheet((" ".join(without_unit(column.heading)),), ()))[0]
+    if bare.doubtful or (column.doubtful and not unit_in(column.heading)):
         problem = f"the unit of {column.heading} cannot be told"
         raise sheet.error(problem, "Give it in tonnes or kilograms, headed catch_t or catch_kg.")
-    if not column.has_unit:
+    catch = table.in_unit(column.position, TONNE, "tonnes")
+    if not (column.has_unit or unit_cells(sheet, column.position, is_length=False)):
         notices.append("The catch is taken to be in tonnes. Head it catch_kg if it is not.")
-    catch = table.values_at(column.position)
     table.refuse(catch < 0, "the catch is negative", f"Correct it. {CLOSED}")
     if not (catch > 0).any():
         raise sheet.error("no catch is above zero", "Enter the catches.")
-    return catch * TONNES_IN[column.role]
+    return catch
 
 
 def _cpue(table: DatedTable, columns: list[Column], notices: list[str]) -> Floats:
@@ -87,6 +91,7 @@ def _read(sheet: Sheet) -> Records:
     table.require_months()
     table.require_each_once(unbroken=True, if_none=CLOSED)
     header = [re.sub(r"(?i)harvest|yield", "catch", heading) for heading in sheet.header]
+    header = ["" if is_unit_heading(heading) else heading for heading in header]
     columns = columns_of(Sheet(tuple(header), (), sheet.name))
     catch, cpue = _catch_t(table, columns, notices), _cpue(table, columns, notices)
     kept = table.recorded(catch, "the catch is missing", f"Give an estimate. {CLOSED}")

@@ -9,10 +9,11 @@ from sra_desktop.core.inputs import DATAFILE, Draft, Values
 from sra_desktop.core.spec import Drawing, Preview, TableSpec
 from sra_desktop.datafile.dated_samples import read_dated_counts
 from sra_desktop.datafile.discharge import Discharge, read_discharge, read_scenarios
+from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.river.stock import share_within
 from sra_desktop.models.river.figures import SCENARIO_COLOURS, through_years
-from sra_desktop.models.river.records import read_records
+from sra_desktop.models.river.records import Records, read_records
 from sra_desktop.models.river.samples import MEASURES
 from sra_desktop.models.river.schedules import class_edges, growth_of, nets, ogive
 from sra_desktop.models.river.settings import (
@@ -22,13 +23,18 @@ from sra_desktop.models.river.settings import (
     Fishery,
     Growth,
 )
+from sra_desktop.models.yearly_tables import reading_of
 from sra_desktop.parfile.checking import section_of
 from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line, Points, axis_from_zero, guide
 from sra_desktop.plots.layout import column
 
 
+def _records(draft: Draft) -> Records:
+    return read_records(one_series(draft.tables[DATAFILE], reading_of(draft)))
+
+
 def draw_records(draft: Draft) -> Drawing:
-    records = read_records(draft.tables[DATAFILE])
+    records = _records(draft)
     time = records.step / 12
     catch = Line(time, records.catch_t, "catch", "Catch", width=1)
     rates = Points(time, records.cpue, "data", "Catch rate", size=3.5)
@@ -104,7 +110,7 @@ TABLES = (
         "Monthly catches",
         ("year", "month", "catch_t", "cpue"),
         draw_records,
-        notices=lambda draft: read_records(draft.tables[DATAFILE]).notices,
+        notices=lambda draft: _records(draft).notices,
     ),
     TableSpec(
         DISCHARGE,

@@ -1,26 +1,43 @@
-"""Logbook rows. What costs time for each row is kept with the sheet, since forms check often."""
+"""A logbook's records of one stock."""
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Collection
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.settings import Section, Text, setting
+from sra_desktop.core.errors import InputError, Key, Question, suggestion
+from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed
 from sra_desktop.datafile.columns import (
     filled_rows,
-    numbers,
     position_of,
     refuse_long_span,
     year_notices,
     years,
 )
-from sra_desktop.datafile.numbers import MISSING
-from sra_desktop.datafile.years import words
-from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.datafile.dates import date_parts, is_date
+from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.measures import KILOGRAM, unit_cells, units_of
+from sra_desktop.datafile.picking import SUM, WHERE
+from sra_desktop.datafile.stock_rows import species_positions, without_totals
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.models.tools.logbook_columns import (
+    amounts,
+    catch_position,
+    column_named,
+    date_position,
+    effort_position,
+    levels,
+)
+from sra_desktop.models.tools.trips import (
+    Species,
+    Trips,
+    chosen_rows,
+    rows_named,
+    stock_among,
+    trip_columns,
+    trips_of,
+)
 
 MOST_YEARS = 200
 
@@ -32,119 +49,115 @@ class LogbookColumns(Section):
     effort: Text = setting(
         "Effort", "The heading of the effort. With no such column, each row is one unit.", "",
         empty="the column headed effort")
+    trip: Text = setting(
+        "A trip is marked by", "Where each species has a row of its own: the headings that tell "
+        "one trip from another, with commas between them.", "",
+        empty="trip, boat, date and place", more=True)
 # fmt: on
 
 
-@dataclass(frozen=True, eq=False)
-class Levels:
-    number: Floats  # each row's place among the names; NaN where it has none
-    names: tuple[str, ...]
+def _years(sheet: Sheet) -> tuple[Integers, list[str]]:
+    """By the year column, or else by the dates; and notices."""
+    rows = filled_rows(sheet)
+    date = date_position(sheet) if position_of(sheet, "year") is None else None
+    if date is None or not is_date(sheet.rows[rows[0]][date]):
+        return years(sheet), year_notices(sheet)
+    return date_parts(sheet, date, rows, in_order=False)[0], []
 
 
-def column_named(sheet: Sheet, heading: str, key: Key) -> int:
-    exact = [i for i, own in enumerate(sheet.header) if own == heading.strip() and own]
-    position = exact[0] if len(exact) == 1 else None
-    if position is None and words(heading):
-        position = position_of(sheet, heading.strip())
-    if position is None:
-        cure = f"The datafile has {listed(filter(None, sheet.header), 20)}: name one of them."
-        raise InputError(f"no column is headed {heading!r}", cure, key=key)
-    return position
+def _in_one_unit(sheet: Sheet, position: int) -> tuple[Floats, list[str]]:
+    """The catch may be in any unit, but a column of units may show that it is in several."""
+    catch, by_row = amounts(sheet, position), unit_cells(sheet, position, is_length=False)
+    if by_row is None or len(set(by_row[1].values())) < 2:
+        return catch, []
+    size = units_of(sheet, position, filled_rows(sheet), KILOGRAM)[1]
+    return catch * size, [f"The catches are in {listed(sorted(by_row[1]))}, and are made alike."]
 
 
-def refuse(sheet: Sheet, bad: Flags, problem: str, cure: str) -> None:
-    """Raise at the first bad row."""
-    if bad.any():
-        raise sheet.error(problem, cure, filled_rows(sheet)[bad.argmax()])
-
-
-def by_cell(sheet: Sheet, position: int, read: Callable[[str], float]) -> Floats:
-    """Each distinct cell is read once. `read` raises InputError, and the row is added here."""
-    cells, rows, readings = sheet.column(position), filled_rows(sheet), {}
-    if len(rows) < len(cells):
-        cells = tuple(cells[row] for row in rows)
-    for cell in dict.fromkeys(cells):
-        try:
-            readings[cell] = read(cell)
-        except InputError as error:
-            raise sheet.error(error.problem, error.cure, rows[cells.index(cell)]) from None
-    return np.fromiter(map(readings.__getitem__, cells), float, len(cells))
-
-
-def level_key(cell: str) -> str:
-    """Capitals, padding and a spreadsheet's ".0" make no new level."""
-    return re.sub(r"^(-?\d+)\.0+$", r"\1", " ".join(cell.split())).casefold()
-
-
-def levels(sheet: Sheet, position: int) -> Levels:
-    def read_all() -> Levels:
-        seen: dict[str, tuple[int, str]] = {}
-
-        def read(cell: str) -> float:
-            key = level_key(cell)
-            if key in MISSING and key != "none":  # a fair name for a level, as of a gear
-                return np.nan
-            return seen.setdefault(key, (len(seen), cell.strip()))[0]
-
-        return Levels(by_cell(sheet, position, read), tuple(name for _, name in seen.values()))
-
-    return sheet.cached(("logbook levels", position), read_all)
-
-
-def amounts(sheet: Sheet, position: int) -> Floats:
-    values = numbers(sheet, position)
-    cure = "Correct it, or leave the cell empty if it is unknown."
-    refuse(sheet, values < 0, f"{sheet.header[position]} is negative", cure)
-    return values
-
-
-def _headed(sheet: Sheet, *names: str) -> list[int]:
-    """The columns with one of these words in their headings, other than rates."""
-    headings = enumerate(set(words(heading)) for heading in sheet.header)
-    return [i for i, own in headings if own & set(names) and not own & {"per", "rate", "rates"}]
-
-
-def _only(sheet: Sheet, found: list[int], role: str) -> int:
-    if len(found) != 1:
-        both = listed(sheet.header[i] for i in found)
-        problem = f"{both} could each be the {role}" if found else f"no column is headed {role}"
-        cure = f"Name the {role} here. The datafile has {listed(filter(None, sheet.header), 20)}."
-        raise InputError(problem, cure, key=("columns", role))
-    return found[0]
-
-
-def _catch_position(sheet: Sheet, heading: str) -> int:
-    if heading:
-        return column_named(sheet, heading, ("columns", "catch"))
-    return _only(sheet, _headed(sheet, "catch", "catches", "landings"), "catch")
-
-
-def _effort_position(sheet: Sheet, heading: str) -> int | None:
-    if heading:
-        return column_named(sheet, heading, ("columns", "effort"))
-    found = _headed(sheet, "effort")
-    return _only(sheet, found, "effort") if found else None
+def _refuse_mixed_effort(sheet: Sheet, settled: Collection[int]) -> None:
+    position = position_of(sheet, "effort unit", "effort units", "unit of effort")
+    if position is None or position in settled or len(names := levels(sheet, position).names) < 2:
+        return
+    key, labels = (*WHERE, sheet.header[position]), {SUM: "All of them, as if they were alike"}
+    problem = f"the effort is in {listed(names)}, which cannot be compared"
+    asked = Question.asking(problem, "Which rows are used?", key, [*names, SUM], SUM, labels)
+    raise asked.within(sheet.name)
 
 
 class Logbook:
-    """Each filled row's year, catch and effort, and an account of the rows that are left out."""
+    """Each filled row's year, catch and effort, and an account of the rows that are left out.
 
-    def __init__(self, sheet: Sheet, columns: LogbookColumns) -> None:
-        self.sheet, self.year = sheet, years(sheet)
-        self.catch_position = _catch_position(sheet, columns.catch)
-        self.effort_position = _effort_position(sheet, columns.effort)
+    `modelled` are the headings that the model gives effects to, such as the grid. Where there is
+    a row for each species, one is kept for each trip, and has the trip's catch of the stock.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        columns: LogbookColumns,
+        reading: ReadingSettings,
+        modelled: Collection[str] = (),
+    ) -> None:
+        self.sheet = sheet = without_totals(sheet)
+        self.year, dating = sheet.cached("logbook years", lambda: _years(sheet))
+        self.catch_position = at = catch_position(sheet, columns.catch)
+        self.effort_position = effort_position(sheet, columns.effort)
         if self.catch_position == self.effort_position:
             cure = "Name a different column for each."
             raise InputError("the effort is also the catch", cure, key=("columns", "effort"))
-        self.catch = amounts(sheet, self.catch_position)
+        self.catch, converted = sheet.cached(("logbook catch", at), lambda: _in_one_unit(sheet, at))
         self.kept: Flags = np.ones(len(self.year), bool)
-        self.notices = [*sheet.notices, *sheet.cached("logbook years", lambda: year_notices(sheet))]
+        self.notices = [*sheet.notices, *dating, *converted]
         if self.effort_position is None:
             self.effort: Floats = np.ones(len(self.year))
             self.notices.append("No column is named as effort, so each row counts as one unit.")
         else:
             self.effort = amounts(sheet, self.effort_position)
         refuse_long_span(sheet, self.year, filled_rows(sheet), MOST_YEARS)
+        self._of_any_species = self.catch
+        self._trips: Trips | None = None
+        self._pick(
+            columns, reading, {i for name in modelled for i in places_named(sheet.header, name)}
+        )
+
+    def _pick(self, columns: LogbookColumns, reading: ReadingSettings, modelled: set[int]) -> None:
+        sheet, chosen = self.sheet, chosen_rows(self.sheet, reading)
+        named = [chosen.pop(i) for i in species_positions(sheet) if i in chosen]
+        self._stock = named[0] if named else stock_among(sheet, reading.stock, modelled)
+        _refuse_mixed_effort(sheet, {*modelled, *chosen})
+        if self._stock:
+            self._join_trips(self._stock, columns.trip)
+        for picked in chosen.values():
+            self.notices.append(f"Only the rows of {picked.name} are used.")
+            self.kept = self.kept & picked.rows
+        if not self.kept.any():
+            raise InputError("no row has all of these names", "Change one.", key=WHERE)
+
+    def _join_trips(self, stock: Species, headings: str) -> None:
+        sheet, key = self.sheet, ("columns", "trip")
+        taken = {self.catch_position, self.effort_position, *species_positions(sheet)}
+        given = [column_named(sheet, name, key) for name in headings.split(",") if name.strip()]
+        columns = given or trip_columns(sheet, taken)
+        self._trips = trips = sheet.cached(
+            ("trips", stock.name, self.effort_position, bool(given), *columns),
+            lambda: trips_of(sheet, stock, self.year, self.effort, columns, bool(given)),
+        )
+        self.kept, self.catch = trips.first, trips.total(self.catch, stock.rows)
+        self.notices.append(trips.notice)
+
+    def catch_of(self, name: str, key: Key) -> Floats:
+        """Another species' catch, by the heading of its column or by the name in its rows."""
+        if self._stock and self._trips and not places_named(self.sheet.header, name):
+            position = self._stock.position
+            if not (rows := rows_named(self.sheet, position, [name])).any():
+                cure = suggestion(name, levels(self.sheet, position).names[:30])
+                raise InputError(f"no row is of {name!r}", cure, key=key)
+            return self._trips.total(np.nan_to_num(self._of_any_species), rows)
+        position = column_named(self.sheet, name, key)
+        if position in (self.catch_position, self.effort_position):
+            cure = "Name the catch of another species."
+            raise InputError("this is the catch or the effort", cure, key=key)
+        return amounts(self.sheet, position)
 
     def leave_out(self, rows: Flags, reason: str) -> None:
         """`reason` follows "with"."""

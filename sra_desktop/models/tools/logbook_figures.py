@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.result import Series
-from sra_desktop.core.spec import Drawing
+from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
+from sra_desktop.models.yearly_tables import reading_of, records_of
 from sra_desktop.plots.figure import (
     Bars,
     Figure,
@@ -27,14 +28,36 @@ def against_nominal(index: Series, nominal: Series, name: str) -> tuple[Layer, .
     )
 
 
+def _logbook(draft: Draft) -> Logbook:
+    """Its terms are taken as they stand, so that a form half filled in still shows it."""
+    named = {role: str(draft.get(("columns", role)) or "") for role in LogbookColumns.model_fields}
+    terms = ":".join(str(term.get("column")) for term in records_of(draft, ("glm", "terms")))
+    modelled = [*terms.split(":"), *(str(draft.get(("columns", r))) for r in ("grid", "region"))]
+    return Logbook(
+        draft.tables[DATAFILE],
+        LogbookColumns(**named),
+        reading_of(draft),
+        [m for m in modelled if m],
+    )
+
+
+def logbook_table(*header: str) -> TableSpec:
+    return TableSpec(
+        DATAFILE,
+        "Logbook",
+        header,
+        draw_logbook,
+        notices=lambda draft: tuple(_logbook(draft).notices),
+    )
+
+
 def draw_logbook(draft: Draft) -> Drawing:
-    named = {role: str(draft.get(("columns", role)) or "") for role in ("catch", "effort")}
-    book = Logbook(draft.tables["datafile",], LogbookColumns(**named))
-    place = book.year - book.year.min()
+    book = _logbook(draft)
+    place = book.year[book.kept] - book.year.min()
     year = floats(book.year.min() + np.arange(place.max() + 1))
     totals = {
-        "Rows": floats(np.bincount(place)),
-        "Catch": floats(np.bincount(place, np.nan_to_num(book.catch))),
+        "Records": floats(np.bincount(place)),
+        "Catch": floats(np.bincount(place, np.nan_to_num(book.catch[book.kept]))),
     }
     return column(
         *(

@@ -12,6 +12,7 @@ from sra_desktop.core.settings import Number, PlainRun, Section, Settings, Whole
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.dated import DatedTable
+from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.management import whole_years
 from sra_desktop.engine.crab.mean_size import MeanSizes
@@ -161,7 +162,10 @@ def _catchability(fishery: Fishery, effort: Floats) -> float:
 def prepare(
     settings: EquilibriumSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[EquilibriumData, list[str]]:
-    records, linf = read_records(DatedTable(tables["datafile",])), settings.biology.growth_linf_cm
+    records, linf = (
+        read_records(DatedTable(one_series(tables["datafile",], settings.reading))),
+        settings.biology.growth_linf_cm,
+    )
     check_widths(records, settings.legal_size, linf)
     notices, sexes = list[str](), []
     year, effort, widths, counts = _by_year(records, notices)

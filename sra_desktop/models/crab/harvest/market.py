@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import DatedTable
+from sra_desktop.datafile.stock_rows import one_species
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.crab.records import read_widths, refuse_millimetres, refuse_undersized
 from sra_desktop.models.crab.settings import SEXES
@@ -42,6 +44,11 @@ def _of_single_crabs(table: DatedTable) -> tuple[Floats, Floats]:
 
     widths = [mean(width, crabs * ((sex == i) & np.isfinite(width))) for i in range(2)]
     return np.array(widths), mean(1.0 * (sex == 0), crabs)
+
+
+def market_rows(sheet: Sheet, reading: ReadingSettings) -> Sheet:
+    """The answers about other columns are for the logbook."""
+    return one_species(sheet, ReadingSettings(stock=reading.stock))
 
 
 def monthly_means(table: DatedTable) -> tuple[Floats, Floats]:

@@ -14,11 +14,13 @@ from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.core.summaries import exact_series, quantity_of
 from sra_desktop.core.wording import listed, rounded
 from sra_desktop.datafile.dated import MONTH_NAMES, DatedTable, month_name
+from sra_desktop.datafile.measures import KILOGRAM, measured_position, unit_cells, unit_in
+from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.datafile.writing import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import weight_kg
 from sra_desktop.engine.crab.smoothing import mean_by_calendar_month, smoothed_widths
-from sra_desktop.models.crab.harvest.market import Market, read_market
+from sra_desktop.models.crab.harvest.market import Market, market_rows, read_market
 from sra_desktop.models.crab.records import MONTHLY_HEADER
 from sra_desktop.models.crab.settings import (
     SEXES,
@@ -71,7 +73,13 @@ def read_logbook(sheet: Sheet) -> tuple[DatedTable, Floats, Floats]:
     table = DatedTable(sheet)
     table.require_months()
     table.require_each_once(unbroken=True)
-    landed, effort = table.amounts("yield_kg", "catch_kg"), table.amounts("effort")
+    landed, effort = (
+        table.amounts("yield_kg", "catch_kg", unit=(KILOGRAM, "kg")),
+        table.amounts("effort"),
+    )
+    position = measured_position(sheet, "yield_kg", "catch_kg") or 0
+    if not (unit_in(sheet.header[position]) or unit_cells(sheet, position, is_length=False)):
+        raise sheet.error(f"{sheet.header[position]} has no unit", "Head it yield_kg or yield_t.")
     cure = "Enter it. A closed month has an effort and a yield of 0."
     table.refuse((landed > 0) & ~(effort > 0), "there is a yield but no effort", cure)
     table.refuse(np.isnan(landed + effort), "the yield or the effort is missing", cure)
@@ -81,9 +89,9 @@ def read_logbook(sheet: Sheet) -> tuple[DatedTable, Floats, Floats]:
 def prepare(
     settings: HarvestSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[HarvestData, list[str]]:
-    table, landed, effort = read_logbook(tables["datafile",])
+    table, landed, effort = read_logbook(one_series(tables["datafile",], settings.reading))
     legal = np.array([legal_sizes(settings.legal_size, sex, table.step) for sex in SEXES])
-    market, notices = read_market(tables[MARKET], table.step, legal)
+    market, notices = read_market(market_rows(tables[MARKET], settings.reading), table.step, legal)
     if unsampled := sorted(set(range(12)) - set(table.step[np.isfinite(market.share_female)] % 12)):
         months = listed(MONTH_NAMES[month] for month in unsampled)
         notices.append(f"No sample gives the share of females in {months}, so it is interpolated.")

@@ -8,8 +8,9 @@ from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, at_once
 from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, Page, TableSpec
 from sra_desktop.datafile.dated import DatedTable
+from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.models.crab.figures import MONTH_AXIS, by_sex, over_time, widths_against_model
-from sra_desktop.models.crab.harvest.market import monthly_means
+from sra_desktop.models.crab.harvest.market import market_rows, monthly_means
 from sra_desktop.models.crab.harvest.reconstruction import (
     LABELS,
     MARKET,
@@ -20,6 +21,7 @@ from sra_desktop.models.crab.harvest.reconstruction import (
     reconstruct,
 )
 from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.models.yearly_tables import reading_of
 from sra_desktop.plots.figure import Axis, Figure, Line, Points, floats
 from sra_desktop.plots.layout import Message, Table, column, row
 
@@ -64,7 +66,7 @@ def output_page(_inputs: HarvestInputs, result: Result | None) -> Drawing:
 
 
 def draw_logbook(draft: Draft) -> Drawing:
-    table, landed, effort = read_logbook(draft.tables["datafile",])
+    table, landed, effort = read_logbook(one_series(draft.tables["datafile",], reading_of(draft)))
     return column(
         over_time("Yield", "kg a month", [Line(table.step / 12, landed, name="Yield", width=1.3)]),
         over_time(
@@ -74,7 +76,7 @@ def draw_logbook(draft: Draft) -> Drawing:
 
 
 def draw_market(draft: Draft) -> Drawing:
-    table = DatedTable(draft.tables[MARKET])
+    table = DatedTable(market_rows(draft.tables[MARKET], reading_of(draft)))
     widths, share = monthly_means(table)
     first = np.unique(table.step, return_index=True)[1]
     time = table.step[first] / 12

@@ -9,6 +9,7 @@ from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import DatedTable
+from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fitting import OPEN
@@ -150,7 +151,11 @@ def _check_future(settings: MonthlySettings, records: Records, notices: list[str
 def prepare(
     settings: MonthlySettings, tables: Mapping[Key, Sheet]
 ) -> tuple[MonthlyData, list[str]]:
-    table, biology, fit = DatedTable(tables["datafile",]), settings.biology, settings.fit
+    table, biology, fit = (
+        DatedTable(one_series(tables["datafile",], settings.reading)),
+        settings.biology,
+        settings.fit,
+    )
     table.require_months()
     records, notices = read_records(table), list[str]()
     check_widths(records, settings.legal_size, biology.growth_linf_cm.high)

@@ -7,10 +7,14 @@ import numpy as np
 
 from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed
-from sra_desktop.datafile.columns import numbers, position_of, unused_notices, years
+from sra_desktop.datafile.columns import filled_rows, numbers, position_of, unused_notices, years
+from sra_desktop.datafile.measures import CM, KILOGRAM, Unit, unit_cells, units_of
 from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.picking import SUM
+from sra_desktop.datafile.stock_rows import one_species, species_positions
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.tools.growth import headings
 from sra_desktop.models.tools.growth.settings import (
@@ -73,12 +77,23 @@ def _chosen_rows(sheet: Sheet, choice: Rows) -> list[int]:
     return [row for row in rows if cells[sheet.rows[row][position]] in wanted]
 
 
+def _of_one_stock(sheet: Sheet, choice: Rows, reading: ReadingSettings) -> Sheet:
+    """Several species that the choice of rows names are pooled on purpose."""
+    rows = _chosen_rows(sheet, choice)
+    if not choice.column:
+        return one_species(sheet, reading)
+    if headings.named_column(sheet, choice.column, ("rows", "column")) in species_positions(sheet):
+        reading = reading.model_copy(update={"stock": SUM})
+    return one_species(sheet.cached(("rows", repr(choice)), lambda: sheet.part(rows)), reading)
+
+
 class _Reader:
     def __init__(
         self, sheet: Sheet, columns: Columns, rows: list[int], idle: Collection[str]
     ) -> None:
         self.sheet, self.columns, self.rows = sheet, columns, rows
         self.positions, self.measure = headings.find_columns(sheet, columns, idle)
+        self.unit_positions: list[int] = []
 
     def refuse(self, role: str, bad: Flags, fault: str, cure: str) -> None:
         if bad.any():
@@ -86,7 +101,9 @@ class _Reader:
             problem = f"{self.sheet.header[position]} is {self.sheet.rows[row][position][:40]!r}"
             raise self.sheet.error(f"{problem}, {fault}", cure, row)
 
-    def values(self, role: str, factor: float, least: float, most: float, unit: str) -> Floats:
+    def values(
+        self, role: str, factor: Floats | float, least: float, most: float, unit: str
+    ) -> Floats:
         if role not in self.positions:
             return np.full(len(self.rows), np.nan)
         values = factor * numbers(self.sheet, self.positions[role], self.rows)
@@ -103,17 +120,26 @@ class _Reader:
             headings.check_years(self.sheet, self.positions["age"])
         return self.values("age", 1, 0, OLDEST_AGE, "years")
 
+    def _size(self, role: str, unit: Unit, factors: Mapping[str, float], name: str) -> Floats:
+        """Of the column's unit in each row, in cm or kg. It is never guessed from the numbers."""
+        position, given = self.positions[role], getattr(self.columns, name)
+        by_row = unit_cells(self.sheet, position, unit.is_length)
+        self.unit_positions += [by_row[0]] if by_row else []
+        headings.check_unit(self._heading(role), bool(by_row), given, factors, name)
+        chosen = Unit(unit.kind, factors[given]) if given else unit
+        kind, size = units_of(self.sheet, position, self.rows, chosen, settled=True)
+        if kind != unit.kind:
+            raise self.sheet.error(f"{self._heading(role)} is not a {unit.kind}", "Rename it.")
+        return size
+
     def length(self, measure: str) -> Floats:
-        given = self.columns.length_unit
-        factor = headings.unit_factor(self._heading(measure), given, headings.TO_CM, "length_unit")
-        return self.values(measure, factor, 0.01, LONGEST_CM, "cm")
+        size = self._size(measure, CM, headings.TO_CM, "length_unit")
+        return self.values(measure, size, 0.01, LONGEST_CM, "cm")
 
     def weight(self) -> Floats:
-        factor, given = 1.0, self.columns.weight_unit
-        if "weight" in self.positions:
-            heading = self._heading("weight")
-            factor = headings.unit_factor(heading, given, headings.TO_KG, "weight_unit")
-        return self.values("weight", factor, 1e-9, 50_000, "kg")
+        weighed = "weight" in self.positions
+        size = self._size("weight", KILOGRAM, headings.TO_KG, "weight_unit") if weighed else 1.0
+        return self.values("weight", size, 1e-9, 50_000, "kg")
 
     def mature(self) -> Floats:
         if "mature" not in self.positions:
@@ -140,7 +166,7 @@ class _Reader:
         return count
 
     def notices(self, chosen_by: str | None) -> list[str]:
-        sheet, used, notices = self.sheet, set(self.positions.values()), []
+        sheet, used, notices = self.sheet, {*self.positions.values(), *self.unit_positions}, []
         chosen = position_of(sheet, chosen_by) if chosen_by else None
         for name in "sex", "year":
             position = position_of(sheet, name)
@@ -161,9 +187,10 @@ def idle_roles(maturity: Maturity, length_weight: LengthWeight) -> set[str]:
 
 
 def read_fish(
-    sheet: Sheet, columns: Columns, choice: Rows, idle: Collection[str] = ()
+    sheet: Sheet, columns: Columns, choice: Rows, reading: ReadingSettings, idle: Collection[str]
 ) -> tuple[Fish, list[str]]:
-    reader = _Reader(sheet, columns, _chosen_rows(sheet, choice), idle)
+    sheet = _of_one_stock(sheet, choice, reading)
+    reader = _Reader(sheet, columns, filled_rows(sheet), idle)
     if "age" not in reader.positions and not reader.measure:
         problem = f"there is no age or length among {listed(filter(None, sheet.header), 12)}"
         raise sheet.error(problem, "Head them age and length_cm, or name them under [headings].")
@@ -205,6 +232,8 @@ def _check_settings(settings: GrowthSettings, fish: Fish) -> None:
 
 def prepare(settings: GrowthSettings, tables: Mapping[Key, Sheet]) -> tuple[Fish, list[str]]:
     idle = idle_roles(settings.maturity, settings.length_weight)
-    fish, notices = read_fish(tables["datafile",], settings.headings, settings.rows, idle)
+    fish, notices = read_fish(
+        tables["datafile",], settings.headings, settings.rows, settings.reading, idle
+    )
     _check_settings(settings, fish)
     return fish, notices

@@ -1,16 +1,24 @@
 """Which column of a table of fish holds what, and in which unit."""
 
+import re
 from collections.abc import Collection, Mapping
 
 from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import position_of
+from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.measures import unit_in
+from sra_desktop.datafile.units import KILOGRAMS
 from sra_desktop.datafile.years import words
 from sra_desktop.models.tools.growth.settings import Columns
 
 MEASURES = ("length", "fork", "total", "standard")  # in order of preference
 TO_CM, TO_KG = {"cm": 1.0, "mm": 0.1}, {"kg": 1.0, "g": 0.001}
-_SYNONYMS = {"grams": "g", "kgs": "kg", "len": "length", "wt": "weight"}
+_SYNONYMS = {"grams": "g", "len": "length", "wt": "weight", "pounds": "lb"}
+_SYNONYMS |= dict.fromkeys(KILOGRAMS, "kg") | {"metres": "m", "meters": "m"}
+_SYNONYMS |= {
+    f"{size}{m}": f"{size[0]}m" for size in ("milli", "centi") for m in ("metres", "meters")
+}
 _FOREIGN_UNITS = {"m", "inch", "inches", "lb", "lbs", "oz", "mg", "t", "months", "days"}
 _IGNORED = {*TO_CM, *TO_KG, *_FOREIGN_UNITS, "in", "years", "yr", "yrs", "y", "mean", "of"}
 _NAMES = {
@@ -38,6 +46,8 @@ def _role(heading: str) -> str | None:
 
 def named_column(sheet: Sheet, heading: str, key: Key) -> int:
     position = position_of(sheet, heading)
+    if position is None and len(joined := places_named(sheet.header, heading)) == 1:
+        return joined[0]
     if position is None:
         cure = suggestion(heading, filter(None, sheet.header))
         raise InputError(f"the datafile has no column called {heading}", cure, key=key)
@@ -70,20 +80,23 @@ def find_columns(
 
 
 def check_years(sheet: Sheet, position: int) -> None:
-    if {"months", "days"} & set(_words(sheet.header[position])):
+    titled = re.search(r"(?i)\bages?\b.{0,12}\b(months|days)\b", sheet.around)
+    found = set(_words(sheet.header[position]))
+    if {"months", "days"} & found or (titled and not found & {"years", "yr", "yrs", "y"}):
         raise sheet.error(f"{sheet.header[position]} is not in years", "Convert the ages.")
 
 
-def unit_factor(heading: str, given: str | None, factors: Mapping[str, float], name: str) -> float:
-    """A unit is never guessed from the size of the numbers."""
-    found, key, units = _words(heading), ("headings", name), " or ".join(factors)
-    if _FOREIGN_UNITS & set(found) or found[-1:] == ["in"]:
+def check_unit(
+    heading: str, by_row: bool, given: str | None, factors: Mapping[str, float], name: str
+) -> None:
+    """The heading, a column of units or the setting `name` must give it, and they must agree."""
+    key, units, own = ("headings", name), " or ".join(factors), unit_in(heading)
+    if {"m", "oz", "mg", "t"} & set(_words(heading)) or _words(heading)[-1:] == ["in"]:
         raise InputError(f"{heading} is not in {units}", "Convert the column.", key=key)
-    unit = next((word for word in found if word in factors), given)
-    if unit is None:
+    if not (own or by_row or given):
         cure = f"Choose {units}, or put the unit in the heading."
         raise InputError(f"the heading {heading} gives no unit", cure, key=key)
-    if given and unit != given:
-        problem = f"it is {given}, but the heading {heading} says {unit}"
+    if own and given and own.size != factors[given]:
+        said = next((unit for unit, size in factors.items() if size == own.size), "otherwise")
+        problem = f"it is {given}, but the heading {heading} says {said}"
         raise InputError(problem, "Remove the setting, or correct the heading.", key=key)
-    return factors[unit]

@@ -8,6 +8,7 @@ from sra_desktop.models.tools.growth import figures
 from sra_desktop.models.tools.growth.fish import Fish, GrowthInputs, idle_roles, read_fish
 from sra_desktop.models.tools.growth.results import LABELS, caveat, fits_marked
 from sra_desktop.models.tools.growth.settings import Columns, LengthWeight, Maturity, Rows
+from sra_desktop.models.yearly_tables import reading_of
 from sra_desktop.parfile.checking import section_of
 from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
 
@@ -37,7 +38,9 @@ def draw_fish(draft: Draft) -> Drawing:
     choice = section_of(Rows, draft.values, "rows")
     maturity = section_of(Maturity, draft.values, "maturity")
     idle = idle_roles(maturity, section_of(LengthWeight, draft.values, "length_weight"))
-    return _grid(read_fish(draft.tables["datafile",], columns, choice, idle)[0], None)
+    return _grid(
+        read_fish(draft.tables["datafile",], columns, choice, reading_of(draft), idle)[0], None
+    )
 
 
 def estimates_page(_inputs: GrowthInputs, result: Result | None) -> Drawing:

@@ -165,7 +165,7 @@ def prepare(
     history = settings.history
     names, records = (
         _sector_names(history),
-        Records(tables["datafile",], settings.reading.stock, history.rules),
+        Records(tables["datafile",], settings.reading, history.rules),
     )
     varied = any(rule.scenario != "all" for rule in history.rules)
     ruled = ("middle", "low", "high") if history.middle == "by_its_rules" else ("low", "high")

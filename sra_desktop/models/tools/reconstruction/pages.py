@@ -10,6 +10,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.tools.reconstruction.building import Histories, ReconstructionInputs
 from sra_desktop.models.tools.reconstruction.records import Records
 from sra_desktop.models.tools.reconstruction.settings import SCENARIOS
+from sra_desktop.models.yearly_tables import reading_of
 from sra_desktop.plots.figure import (
     Bars,
     Figure,
@@ -110,8 +111,7 @@ def output_page(inputs: ReconstructionInputs, _result: Result | None) -> Drawing
 
 
 def draw_records(draft: Draft) -> Drawing:
-    stock = draft.get(("reading", "stock"))
-    records, figures = Records(draft.tables["datafile",], stock and str(stock)), []
+    records, figures = Records(draft.tables["datafile",], reading_of(draft)), []
     for i, heading in enumerate(records.headings[:MOST_COLUMNS_DRAWN]):
         values = records.column(heading)
         known = np.isfinite(values)

@@ -3,30 +3,19 @@
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key, suggestion
+from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import (
     position_of,
 )
+from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.measures import TONNE, Unit, unit_cells, units_of
 from sra_desktop.datafile.yearly import MOST_YEARS, YearlyTable
-from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.reconstruction.settings import Rule
 
 RULES: Key = ("history", "rules")
-_UNITS = {"t": "t", "tonne": "t", "tonnes": "t", "mt": "t", "kg": "kg", "kgs": "kg"}
-_UNITS |= {"kilograms": "kg", "lb": "lb", "lbs": "lb", "number": "fish", "numbers": "fish"}
-_MULTIPLES = {"000", "000s", "1000", "1000s", "thousand", "thousands", "million", "millions", "kt"}
-
-
-def unit_in(heading: str) -> str | None:
-    found = words(heading)
-    named = next((_UNITS[word] for word in reversed(found) if word in _UNITS), None)
-    return named or ("fish" if found[-1:] == ["fish"] else None)
-
-
-def names_a_multiple(heading: str) -> bool:
-    return bool(_MULTIPLES & set(words(heading)))
 
 
 def spans(year: Integers) -> str:
@@ -47,10 +36,12 @@ def _every_year(first: int, last: int, rules: tuple[Rule, ...]) -> Integers:
 
 
 class Records:
-    def __init__(self, sheet: Sheet, stock: str | None, rules: tuple[Rule, ...] = ()) -> None:
+    def __init__(
+        self, sheet: Sheet, reading: ReadingSettings, rules: tuple[Rule, ...] = ()
+    ) -> None:
         if position_of(sheet, "month") is not None:
             raise sheet.error("it has a month column", "Give one row for each year.")
-        self.sheet, self._table = sheet, YearlyTable(sheet, None, stock)
+        self.sheet, self._table = sheet, YearlyTable(sheet, None, reading)
         self.last_year = int(self._table.year[-1])
         self.year = _every_year(int(self._table.year[0]), self.last_year, rules)
         self.headings = self._unused()
@@ -58,18 +49,39 @@ class Records:
     def _unused(self) -> list[str]:
         return [h for i, h in enumerate(self.sheet.header) if h and i not in self._table.used]
 
-    def column(self, heading: str, key: Key = ()) -> Floats:
+    def _position(self, heading: str, key: Key) -> int:
         position = position_of(self.sheet, heading)
+        if position is None and len(joined := places_named(self.sheet.header, heading)) == 1:
+            position = joined[0]
         if position is None or self.sheet.header[position] not in self.headings:
             cure = suggestion(heading, self.headings) if self.headings else "Add it."
             raise InputError(
                 f"the datafile has no column of values called {heading}", cure, key=key
             )
+        return position
+
+    def _laid_out(self, values: Floats) -> Floats:
         laid_out = np.full(len(self.year), np.nan)
-        laid_out[self._table.year - self.year[0]] = self._table.amounts(
-            self._table.columns[position]
-        )
+        laid_out[self._table.year - self.year[0]] = values
         return laid_out
+
+    def column(self, heading: str, key: Key = ()) -> Floats:
+        column = self._table.columns[self._position(heading, key)]
+        return self._laid_out(self._table.amounts(column))
+
+    def unit(self, heading: str, given: Unit | None) -> tuple[str, Floats]:
+        """The kind of a column of catches, and by year its unit's size in kg or fish."""
+        position, table = self._position(heading, ()), self._table
+        kind, size = units_of(self.sheet, position, table.rows, given or TONNE, bool(given))
+        if by_row := unit_cells(self.sheet, position, is_length=False):
+            table.used.add(by_row[0])
+        if len(set(size[np.isfinite(size)].tolist())) < 2:
+            return kind, np.full(len(self.year), np.nan_to_num(np.fmax.reduce(size), nan=1))
+        if len(set(table.places.tolist())) < len(size):
+            raise self.sheet.error("the rows that are summed differ in unit", "Give them in one.")
+        by_year = np.ones(len(table.year))
+        by_year[table.places] = size
+        return kind, self._laid_out(by_year)
 
     def notices(self) -> list[str]:
         unused = self._unused()

@@ -1,22 +1,33 @@
 """A sector's catch while it is being built, and one rule's view of it."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, suggestion
+from sra_desktop.core.errors import InputError, Question, suggestion
+from sra_desktop.datafile.measures import (
+    COUNT,
+    FISH,
+    KILOGRAM,
+    POUND_KG,
+    TONNE,
+    UNKNOWN,
+    WEIGHT,
+    Unit,
+    unit_in,
+)
+from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.catch_history import joined
 from sra_desktop.models.tools.reconstruction.records import (
     RULES,
     Records,
-    names_a_multiple,
     spans,
-    unit_in,
 )
 from sra_desktop.models.tools.reconstruction.settings import Rule
 
-_FACTORS = {"t": 1.0, "kg": 0.001, "lb": 0.00045359237, "fish": 1.0}
+_UNITS = {"t": TONNE, "kg": KILOGRAM, "lb": Unit(WEIGHT, POUND_KG), "fish": FISH}
 
 
 def sector_name(text: str) -> str:
@@ -82,18 +93,41 @@ class Step:
     def column(self, name: str = "column") -> Floats:
         return self.records.column(getattr(self.rule, name), (*RULES, self.index, name))
 
+    def _proxy_unit(self) -> Unit | None:
+        """A proxy is seldom a catch, so only a plain unit in its heading counts."""
+        heading = self.rule.proxy or ""
+        unit = unit_in(re.sub(r"/|\bper\b", " ", heading))
+        if unit and unit.kind == UNKNOWN and unit.size > 1:
+            cure = "Give the column in t, kg, lb or fish, and head it so."
+            raise self.error("proxy", f"{heading} seems to be in thousands or millions", cure)
+        counts_fish = {"number", "numbers", "fish"} & set(words(heading))
+        return (
+            unit if unit and (unit.kind == WEIGHT or (unit.kind == COUNT and counts_fish)) else None
+        )
+
+    def _column_unit(self, given: Unit | None) -> tuple[str, Floats]:
+        """A doubt that the rule's own unit would settle is a question."""
+        heading = self.rule.column or ""
+        try:
+            return self.records.unit(heading, given)
+        except InputError as error:
+            self.records.unit(heading, given or TONNE)
+            key = (*RULES, self.index, "unit")
+            asked = Question.asking(error.problem, "What is it in?", key, list(_UNITS), "t")
+            raise asked.within(error.file) from None
+
     def in_units(self, values: Floats, name: str = "") -> tuple[Floats, bool]:
         """In tonnes or fish, and whether it is fish. `name` is the setting that names a column."""
-        heading = getattr(self.rule, name) if name else ""
-        named, given = unit_in(heading), self.rule.unit
-        if names_a_multiple(heading):
-            cure = "Give the column in t, kg, lb or fish, and head it so."
-            raise self.error(name, f"{heading} seems to be in thousands or millions", cure)
-        if named and given and named != given:
-            problem = f"it is {given}, but the heading {heading} says {named}"
+        given = _UNITS.get(self.rule.unit or "")
+        if name == "column":
+            kind, size = self._column_unit(given)
+        else:
+            unit = (self._proxy_unit() if name else None) or given or TONNE
+            kind, size = unit.kind, np.full(len(values), unit.size)
+        if given and (kind != given.kind or (size[np.isfinite(size)] != given.size).any()):
+            problem = f"it is {self.rule.unit}, but the datafile says otherwise"
             raise self.error("unit", problem, "Remove the unit, or correct the heading.")
-        unit = given or named or "t"
-        return values * _FACTORS[unit], unit == "fish"
+        return values * (size if kind == COUNT else size / TONNE.size), kind == COUNT
 
     def counts_fish(self, sector: Sector, when: Flags) -> bool:
         """Whether these years are in fish. A zero has no unit, and the rest must agree."""

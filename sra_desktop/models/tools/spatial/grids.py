@@ -20,7 +20,8 @@ from sra_desktop.core.settings import (
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.models.tools.logbook import Logbook, LogbookColumns, column_named, levels
+from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
+from sra_desktop.models.tools.logbook_columns import column_named, levels
 
 MOST_GRIDS = 5000
 
@@ -84,7 +85,7 @@ def _summed(book: Logbook, position: int) -> tuple[list[str], Integers, Floats, 
 
 
 def prepare(settings: SpatialSettings, tables: Mapping[Key, Sheet]) -> tuple[Grids, list[str]]:
-    book = Logbook(tables["datafile",], settings.columns)
+    book = Logbook(tables["datafile",], settings.columns, settings.reading, [settings.columns.grid])
     position = column_named(book.sheet, settings.columns.grid, ("columns", "grid"))
     names, year, catch, effort = _summed(book, position)
     fished = (effort > 0) & (effort >= settings.filling.least_effort)

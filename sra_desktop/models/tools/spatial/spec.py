@@ -5,10 +5,10 @@ import functools
 import numpy as np
 
 from sra_desktop.core.result import Result, at_once
-from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page, TableSpec
+from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page
 from sra_desktop.core.wording import counted, rounded
 from sra_desktop.engine.cpue.spatial import sources
-from sra_desktop.models.tools.logbook_figures import against_nominal, draw_logbook
+from sra_desktop.models.tools.logbook_figures import against_nominal, logbook_table
 from sra_desktop.models.tools.sending import index_to_sra
 from sra_desktop.models.tools.spatial.averaging import LABELS, average
 from sra_desktop.models.tools.spatial.grids import SpatialInputs, SpatialSettings, prepare
@@ -61,9 +61,7 @@ SPEC = ModelSpec(
     name="spatial-cpue",
     settings=SpatialSettings,
     methods=(Method("auto", "Average", "Fill the unfished grids, and average over them all."),),
-    tables=(
-        TableSpec(("datafile",), "Logbook", ("year", "grid", "catch", "effort"), draw_logbook),
-    ),
+    tables=(logbook_table("year", "grid", "catch", "effort"),),
     prepare=prepare,
     run=lambda inputs, _threads: at_once(functools.partial(average, inputs)),
     labels=LABELS,

@@ -10,15 +10,8 @@ from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import counted, listed
 from sra_desktop.engine.arrays import Flags, Floats
-from sra_desktop.models.tools.logbook import (
-    Levels,
-    Logbook,
-    amounts,
-    column_named,
-    level_key,
-    levels,
-    refuse,
-)
+from sra_desktop.models.tools.logbook import Logbook
+from sra_desktop.models.tools.logbook_columns import Levels, column_named, level_key, levels, refuse
 from sra_desktop.models.tools.standardisation.settings import GlmSettings, StandardisationSettings
 from sra_desktop.models.tools.standardisation.sources import (
     NamedTerm,
@@ -88,11 +81,7 @@ def _infer_zeros(book: Logbook, settings: StandardisationSettings) -> None:
         raise InputError(problem, cure, key=key)
     others = np.zeros(len(book.catch), bool)
     for i, species in enumerate(settings.zeros.associated):
-        position = column_named(book.sheet, species.column, (*key, i, "column"))
-        if position in (book.catch_position, book.effort_position):
-            cure = "Name the catch of another species."
-            raise InputError("this is the catch or the effort", cure, key=(*key, i, "column"))
-        others |= amounts(book.sheet, position) > 0
+        others |= book.catch_of(species.column, (*key, i, "column")) > 0
     book.catch = np.nan_to_num(book.catch)
     book.leave_out((book.catch == 0) & ~others, "neither the target nor an associated species")
     zeros = counted(int(np.count_nonzero(book.kept & (book.catch == 0))), "row")
@@ -115,7 +104,10 @@ def _settle_zeros(book: Logbook, settings: StandardisationSettings) -> None:
 def prepare(
     settings: StandardisationSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[Study, list[str]]:
-    book, glm = Logbook(tables["datafile",], settings.columns), settings.glm
+    glm = settings.glm
+    modelled = [heading for term in glm.terms for heading in term.column.split(":")]
+    modelled += [settings.columns.region] * (glm.index == "region-year")
+    book = Logbook(tables["datafile",], settings.columns, settings.reading, modelled)
     index, regions = _index(book, settings)
     terms = read_terms(book, glm.terms, index)
     if glm.effort_offset:

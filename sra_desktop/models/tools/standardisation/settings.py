@@ -60,7 +60,7 @@ class GlmSettings(Section):
 
 
 class Species(Section):
-    column: Text = setting("Column", "The heading of its catch.")
+    column: Text = setting("Column", "The heading of its catch; or its name, if it has rows.")
 
 
 class Zeros(Section):

@@ -9,7 +9,8 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import numbers
 from sra_desktop.datafile.years import is_year_heading, words
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.models.tools.logbook import Logbook, column_named, levels, refuse
+from sra_desktop.models.tools.logbook import Logbook
+from sra_desktop.models.tools.logbook_columns import column_named, levels, refuse
 from sra_desktop.models.tools.standardisation.dates import days, months
 from sra_desktop.models.tools.standardisation.settings import Kind, TermSetting
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 from sra_desktop.core.errors import InputError
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, Run
-from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
-from sra_desktop.models.tools.logbook_figures import draw_logbook
+from sra_desktop.core.spec import Method, ModelSpec, Page
+from sra_desktop.models.tools.logbook_figures import logbook_table
 from sra_desktop.models.tools.sending import index_to_sra
 from sra_desktop.models.tools.standardisation import pages, words
 from sra_desktop.models.tools.standardisation.preparing import StudyInputs, prepare
@@ -37,11 +37,7 @@ SPEC = ModelSpec(
     name="cpue-standardisation",
     settings=StandardisationSettings,
     methods=(Method("auto", "Fit", "Fit the GLM, adding its terms one at a time."),),
-    tables=(
-        TableSpec(
-            ("datafile",), "Logbook", ("year", "month", "fisher", "catch", "effort"), draw_logbook
-        ),
-    ),
+    tables=(logbook_table("year", "month", "fisher", "catch", "effort"),),
     prepare=prepare,
     run=run,
     labels=words.LABELS,
