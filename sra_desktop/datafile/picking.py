@@ -21,7 +21,7 @@ MOST_PARTS = 300
 _TOTAL = re.compile(r"(?i)(grand |sub-? ?)?totals?\b.*|.* (sub-?)?total|all( \w+)?|sum|combined")
 
 
-def _is_species(heading: str) -> bool:
+def is_species(heading: str) -> bool:
     found = set(words(heading))
     return bool(found & known.SPECIES) and found <= known.SPECIES | known.BESIDE_SPECIES
 
@@ -52,14 +52,14 @@ class Picking:
     def __init__(
         self, sheet: Sheet, year: dict[int, int], free: list[int], reading: ReadingSettings
     ) -> None:
-        self._sheet, self._year, self.rows = sheet, year, list(year)
+        self._sheet, self.year, self.rows = sheet, year, list(year)
         self._stock = reading.stock
         self._stock_is_open = True  # whether the next question is that setting's to answer
         self.summed: list[int] = []
         self.settled: list[int] = []
         self.notices: list[str] = []
         self._labels = sorted(
-            filter(self._is_label, free), key=lambda i: not _is_species(sheet.header[i])
+            filter(self._is_label, free), key=lambda i: not is_species(sheet.header[i])
         )
         for heading, answer in reading.where.items():
             self._apply_where(heading, answer)
@@ -103,7 +103,7 @@ class Picking:
         others = [self._names(p) for p in self._labels if p != position]
 
         def place(row: int) -> tuple[object, ...]:
-            return self._year[row], *(cells[row].lower() for cells in others)
+            return self.year[row], *(cells[row].lower() for cells in others)
 
         own = set(map(place, self._matching(position, [wanted])))
         counts = Counter(names[row] for row in self.rows)
@@ -148,13 +148,13 @@ class Picking:
     def _count(self, *positions: int, by_year: bool = True) -> int:
         """How many different rows there are, by these columns and those that are summed."""
         names = [self._names(position) for position in (*self.summed, *positions)]
-        return len({(by_year and self._year[r], *(n[r].lower() for n in names)) for r in self.rows})
+        return len({(by_year and self.year[r], *(n[r].lower() for n in names)) for r in self.rows})
 
     def _in_doubt(self) -> int | None:
         """A column that holds several species, or one that tells a year's rows apart."""
         unsettled = [position for position in self._labels if position not in self.settled]
         groups, apart = self._count(by_year=False), self._count()
-        for position in (p for p in unsettled if _is_species(self._sheet.header[p])):
+        for position in (p for p in unsettled if is_species(self._sheet.header[p])):
             lacks_stock = self._stock_is_open and self._stock not in (None, SUM)
             if self._count(position, by_year=False) > groups or (lacks_stock and not self.settled):
                 return position
@@ -192,12 +192,12 @@ class Picking:
                 names = listed(self._choices(position))
                 self.notices.append(f"The rows of every {heading} are read as one series: {names}.")
 
-    def parts(self) -> dict[str, list[int]]:
-        """The rows by their names in the columns that are summed."""
+    def parts(self, rows: list[int]) -> dict[str, list[int]]:
+        """These rows by their names in the columns that are summed."""
         found: dict[str, list[int]] = {}
         spelling: dict[str, str] = {}
         names = [self._names(position) for position in self.summed]
-        for row in self.rows:
+        for row in rows:
             name = " ".join(cells[row] for cells in names)
             found.setdefault(spelling.setdefault(name.lower(), name), []).append(row)
         if len(found) > MOST_PARTS:
