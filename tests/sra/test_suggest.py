@@ -99,6 +99,12 @@ def test_a_survey_that_cannot_be_in_tonnes_gives_only_its_trend():
     assert suggested(draft(survey)).get(("fit", "catchability_increase")) is None
 
 
+def test_an_index_headed_survey_is_taken_for_one():
+    made = suggested(draft(BARE, cpue=None, cpue_trawl=INDEX, cpue_survey=INDEX))
+    assert [index.creeps for index in check(made).data.indices] == [True, False]
+    assert "Its heading says so" in parfile_text(made)
+
+
 def test_a_reason_goes_when_its_value_is_changed():
     made = suggested(draft(BARE))
     text, why = parfile_text(made), made.reasons["recruitment", "sd"]

@@ -35,6 +35,9 @@ class Field(QWidget):
         wide = setting.kind in ("uncertain", "text", "file", "changes", "values") or any(
             len(c) > 10 for c in setting.choices
         )
+        if setting.kind == "uncertain":  # a distribution takes three lines
+            name.setAlignment(Qt.AlignmentFlag.AlignTop)
+            name.setContentsMargins(0, 3, 0, 0)
         weights = (3, 7) if wide else (5, 3)
         stacked = wide and len(name.text()) > SHORT_LABEL
         row = (down if stacked else across)(

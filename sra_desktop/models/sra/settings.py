@@ -152,24 +152,24 @@ class Recruitment(Section):
 
 
 class Priors(Section):
-    msy_t: Uncertain | None = setting(
-        "MSY", "The maximum sustainable yield.", None,
-        unit="t", least=1e-6, most=1e12, original="MSY min, MSY max")
-    umsy: Uncertain | None = setting(
-        "Umsy", "The share of the vulnerable biomass taken each year to give MSY.", None,
-        least=0.001, below=1, original="Umsy min, Umsy max")
-    steepness: Uncertain | None = setting(
-        "Steepness", "In place of Umsy: the share of unfished recruitment that a fifth of the "
-        "unfished eggs gives.", None, above=0.2, below=1)
     natural_mortality: Uncertain | None = setting(
         "Natural mortality M", "Give this, the oldest age seen, or survival.", None,
         unit="per year", least=0.005, most=4.6)
     oldest_age_seen: Number | None = setting(
         "Oldest age seen", "In place of M, which is then lognormal with a median of 5.4 / this age "
         "and an SD of 0.31 (Hamel and Cope 2022).", None, unit="years", least=3, most=250)
+    msy_t: Uncertain | None = setting(
+        "MSY", "The maximum sustainable yield.", None,
+        unit="t", least=1e-6, most=1e12, original="MSY min, MSY max")
+    umsy: Uncertain | None = setting(
+        "Umsy", "The share of the vulnerable biomass taken each year to give MSY.", None,
+        least=0.001, below=1, original="Umsy min, Umsy max", more=True)
+    steepness: Uncertain | None = setting(
+        "Steepness", "In place of Umsy: the share of unfished recruitment that a fifth of the "
+        "unfished eggs gives.", None, above=0.2, below=1)
     survival: Uncertain | None = setting(
         "Survival", "In place of M: the share of fish that survive a year unfished, exp(-M).", None,
-        least=0.01, most=0.995, original="S min, S max")
+        least=0.01, most=0.995, original="S min, S max", more=True)
     initial_harvest_rate: Uncertain = setting(
         "Earlier harvest rate", "The stock starts in equilibrium with it. Zero is unfished.",
         Prior(0.0, 0.0), least=0, below=1, more=True)

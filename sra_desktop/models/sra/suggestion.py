@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.parfile.checking import examine
 
 Suggestion = tuple[Key, Any, str]  # a setting, its value, and why
-MSY_KEY = ("priors", "msy_t")
+MSY_KEY, INDICES = ("priors", "msy_t"), ("fit", "indices")
 NOT_IN_TONNES = 30  # times more or less than the stock could weigh
 
 
@@ -105,7 +106,7 @@ def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
     for i, own in enumerate(settings.fit.indices):
         is_open = own.catchability is None and own.catchability_log_sd is None
         if own.kind == "survey_biomass" and is_open and own.column.lower() in fitted:
-            yield from _of_survey(fitted[own.column.lower()], ("fit", "indices", i), data)
+            yield from _of_survey(fitted[own.column.lower()], (*INDICES, i), data)
 
 
 def _of_samples(data: SraData) -> Iterator[Suggestion]:
@@ -128,10 +129,24 @@ def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
         yield ("biology", "max_age"), oldest, "Under 1 fish in 200 lives longer, even unfished."
 
 
+def _with_surveys(draft: Draft, settings: SraSettings, data: SraData) -> Draft:
+    """An index with no kind is a fishery's, unless its heading says otherwise."""
+    listed = [own.column.lower() for own in settings.fit.indices]
+    for name in (index.name for index in data.indices if "survey" in index.name.lower()):
+        if name.lower() not in listed:
+            listed.append(name.lower())
+            records = [*(draft.get(INDICES) or ()), {"column": name}]
+            draft = replace(draft.with_value(INDICES, records), reasons=draft.reasons)
+        why = "Its heading says so. If it is the stock in tonnes, choose survey_biomass."
+        draft = draft.suggesting((*INDICES, listed.index(name.lower()), "kind"), "survey", why)
+    return draft
+
+
 def suggest(draft: Draft) -> Draft:
     """The draft with its empty priors filled. Raises InputError for what only the user knows."""
     for suggestion in _of_any_stock(draft):
         draft = draft.suggesting(*suggestion)
+    draft = _with_surveys(draft, *_prepared(draft))
     settings, data = _prepared(draft)
     parts = _of_catches(data), _of_indices(settings, data), _of_samples(data)
     for part in *parts, _of_ages(settings, data):
