@@ -3,6 +3,7 @@
 import itertools
 import os
 from collections.abc import Callable, Collection, Container
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -168,6 +169,8 @@ def save_settings(draft: Draft, path: Path) -> None:
     is_own = draft.path is not None and path.resolve() == draft.path.resolve()
     if os.path.lexists(path) and not is_own and read_bytes(path, 1) != content:
         raise InputError("it exists already", "Choose another name, or delete it.", str(path))
+    with suppress(OSError):  # writing will say what is wrong
+        path.parent.mkdir(parents=True, exist_ok=True)
     write_files({path: content})
 
 
