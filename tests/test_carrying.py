@@ -48,6 +48,17 @@ def test_an_sra_becomes_an_integrated_model_of_the_same_stock(tmp_path):
     preface = " ".join(inputs.draft.preface)
     assert "priors.initial_harvest_rate" in preface and "fit.indices.power" in preface
     assert "growth_k" not in preface
+    assert "starts unfished" in preface
+
+
+def test_each_index_is_trusted_as_far_as_it_was_and_only_biomass_is_fitted():
+    indices = [{"column": "cpue_b", "variance": 0.09, "counts": "numbers"}]
+    draft = carried(one_trial({"fit.indices": indices, "fit.index_variance": 0.16}, cpue_b=INDEX))
+    found = check(draft).settings
+    assert (found.fit.index_extra_sd.low, found.fit.index_extra_sd.high) == (0.4, 0.4)
+    assert (found.indices[0].extra_sd.high, found.indices[0].left_out) == (0.3, True)
+    assert "left out: cpue_b." in draft.preface[0]
+    assert "starts unfished" not in draft.preface[0]
 
 
 def test_samples_are_carried_pooled_as_the_sra_fitted_them():

@@ -37,6 +37,7 @@ class Briefing(QFrame):
             return "The status appears here in words when the run ends.", []
         if study.result is None:
             notices = study.inputs.notices if study.inputs else ()
+            notices = (*study.draft.preface * (study.draft.path is None), *notices)
             return "Press Run, and the status appears here in words.", labelled((), notices)
         stale = f"{OUT_OF_DATE}. " if study.out_of_date else ""
         return stale + study.result.summary, labelled(study.result.cautions, study.result.notes)

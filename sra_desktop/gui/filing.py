@@ -71,8 +71,8 @@ class Filing(QObject):
                 bench.study.edit(draft)
                 bench.tabs.setCurrentWidget(bench.data)
                 self._tabs.show_model(handoff.model)
-            elif self._show(Document(draft, saved=new_draft(handoff.model))):
-                bench.study.run()
+            elif self._show(Document(draft, saved=new_draft(handoff.model))) and not draft.preface:
+                bench.study.run()  # a note on what was left behind is to be read first
 
     def new(self) -> None:
         if bench := self._show(Document(new_draft(self._tabs.model))):

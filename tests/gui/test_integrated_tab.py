@@ -84,3 +84,19 @@ def test_a_stock_synthesis_file_is_previewed_with_what_it_leaves_behind(user):
     assert len(user.study.draft.get(("fleets",))) == 4
     assert len(user.study.draft.tables) == 4
     assert not user.told
+
+
+def test_a_stock_is_carried_over_with_a_note_and_then_takes_the_growth_tools_biology(hake):
+    hake.run()
+    hake.click(hake.bench.bar.handoffs[0])
+    assert hake.window.tabs.model == "integrated"
+    assert hake.study.inputs.data.history.catch_t[0, 0] == 93_510
+    assert not hake.study.running
+    assert "left behind: priors.msy_t" in hake.bench.briefing.notes.toPlainText()
+
+    hake.choose("Open", ROOT / "parfiles" / "data_tools" / "sampled_fish.par")
+    linf = hake.run().quantities["growth_linf_cm"].estimate
+    hake.click(hake.bench.bar.handoffs[1])
+    assert hake.study.inputs.settings.biology.growth_linf_cm.low == round(linf, 3)
+    hake.choose("Undo")
+    assert hake.study.draft.get(("biology", "growth_linf_cm")) == 111

@@ -20,7 +20,7 @@ BY_SPECIES = """date,boat,gear,species,catch_kg,effort,price
 2019-03-27,Ann,line,Snapper,10,4,9
 2019-03-27,Ann,line,Cod,50,4,3
 2019-03-27,Bea,line,Cod,70,5,3
-2020-01-15,Ann,net,snapper,3,2,9
+2020-01-15,Ann,net,snapper.,3,2,9
 2020-01-15,Ann,net,Snapper,4,2,5
 2020-01-16,Ann,line,,0,6,
 2020-01-17,Bea,line,Cod,20,3,3
@@ -153,3 +153,11 @@ def test_dates_that_do_not_tell_enough_are_refused_only_where_it_matters():
     assert months(book(text.replace("date", "date (dd/mm/yyyy)")).sheet).tolist() == [3, 5]
     with pytest.raises(InputError, match="the year of 19/03/50 cannot be told"):
         book("date,catch\n19/03/50,1\n19/03/20,2\n")
+
+
+def test_a_stray_word_or_error_among_numbered_grids_does_not_pass_unseen():
+    grids = [*range(1, 11), "#REF!", "unknown"] * 2
+    columns = {"year": [2001] * 12 + [2002] * 12, "grid": grids, "catch": [1] * 24}
+    result = run_logbook("spatial-cpue", columns)
+    assert len(result.inputs.data.names) == 11
+    assert "the grids are numbered, except unknown" in " ".join(result.cautions)

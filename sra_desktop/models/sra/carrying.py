@@ -44,7 +44,8 @@ _CARRIED = {
     *(("priors", name) for name in ("survival", "natural_mortality", "oldest_age_seen")),
     *(("recruitment", f"covariate_{name}") for name in ("effect", "effect_sd", "lag_years")),
     *(("samples", name) for name in ("age_file", "length_file", "min_age", "last_age")),
-    *(("fit", "indices", name) for name in ("column", *_OF_AN_INDEX)),
+    *(("fit", "indices", name) for name in ("column", "variance", "extra_sd", *_OF_AN_INDEX)),
+    *(("fit", "index_variance"), ("fit", "extra_sd")),
     *(("priors", "steepness"), ("vulnerability",), ("columns",), ("reading",), ("run",)),
     ("index_columns",),
 }
@@ -112,6 +113,15 @@ def _can_estimate_selectivity(inputs: SraInputs) -> bool:
     return bool(inputs.data.compositions and steady and (np.diff(first) >= -1e-9).all())
 
 
+def _extra_sd(inputs: SraInputs, own: Values) -> Any:
+    """The SRA's index variance and extra SD as one SD, so that an index is trusted no further."""
+    fit = inputs.settings.fit
+    extra = to_prior(own["extra_sd"]) if "extra_sd" in own else fit.extra_sd
+    variance = own.get("variance", fit.index_variance)
+    low, high = (round(min(math.sqrt(variance + sd**2), 3), 3) for sd in (extra.low, extra.high))
+    return low if low == high else [low, high]
+
+
 def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
     """The datafile, and the settings that say what its columns are."""
     inputs: SraInputs = result.inputs
@@ -135,7 +145,9 @@ def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
         record = {key: own[key] for key in _OF_AN_INDEX if key in own}
         if own.get("kind", "fishery") != "fishery":
             record.setdefault("catchability_increase", 0)
-        if own.get("counts") in ("spawners", "recruits"):
+        if "variance" in own or "extra_sd" in own:
+            record["extra_sd"] = _extra_sd(inputs, own)
+        if own.get("counts", "biomass") != "biomass":
             record["left_out"] = True
         records += [{"column": index.name} | record] * bool(record)
     if series.covariate is not None and inputs.settings.recruitment.covariate_effect is not None:
@@ -184,6 +196,7 @@ def _settings(inputs: SraInputs, estimated: bool) -> Values:
     }
     steepness = draft.get(("priors", "steepness")) or STEEPNESS
     values["recruitment"] |= {"age": 1, "steepness": steepness} | _covariate(inputs)
+    values["fit"]["index_extra_sd"] = _extra_sd(inputs, {})
     values["status"].setdefault("share_of", inputs.settings.status.share_of)
     first, *changes = _gears(inputs, estimated)
     values["fleets"] = [{"name": "all"} | ({} if estimated else {"selectivity": "by_age"}) | first]
@@ -194,6 +207,7 @@ def _settings(inputs: SraInputs, estimated: bool) -> Values:
 
 
 def _preface(inputs: SraInputs, estimated: bool) -> str:
+    others = [index.name for index in inputs.data.indices if index.counts != "biomass"]
     notes = [
         "Carried over from a stock reduction analysis, with its catch as one fleet.",
         "Selectivity is estimated from the samples." * estimated
@@ -201,6 +215,10 @@ def _preface(inputs: SraInputs, estimated: bool) -> str:
         f"Check the length 95% mature, which is set at {MATURING:g} times the length at maturity.",
         f"Steepness may be from {STEEPNESS[0]} to {STEEPNESS[1]}."
         * (inputs.draft.get(("priors", "steepness")) is None),
+        "This model starts unfished, and the SRA did not, so it may overstate the status."
+        * (inputs.settings.priors.initial_harvest_rate.high > 0),
+        f"Only indices of biomass can be fitted, so these are left out: {listed(others)}."
+        * bool(others),
         "Where the harvest rate was held flat, the catches are the SRA's estimates."
         * bool(np.isnan(inputs.data.history.catch_t).any()),
     ]

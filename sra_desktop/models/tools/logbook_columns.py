@@ -20,6 +20,8 @@ from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Flags, Floats
 
+_ERRORS = {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}  # of a spreadsheet
+
 
 @dataclass(frozen=True, eq=False)
 class Levels:
@@ -60,8 +62,8 @@ def by_cell(sheet: Sheet, position: int, read: Callable[[str], float]) -> Floats
 
 
 def level_key(cell: str) -> str:
-    """Capitals, padding and a spreadsheet's ".0" make no new level."""
-    key = " ".join(cell.split()).casefold()
+    """Capitals, padding, a full stop and a spreadsheet's ".0" make no new level."""
+    key = " ".join(cell.split()).casefold().removesuffix(".")
     return re.sub(r"^(-?\d+)\.0+$", r"\1", key) if ".0" in key else key
 
 
@@ -71,7 +73,7 @@ def levels(sheet: Sheet, position: int) -> Levels:
 
         def read(cell: str) -> float:
             key = level_key(cell)
-            if key in MISSING and key != "none":  # a fair name for a level, as of a gear
+            if (key in MISSING and key != "none") or key in _ERRORS:  # "none" may be a gear
                 return np.nan
             return seen.setdefault(key, (len(seen), cell.strip()))[0]
 

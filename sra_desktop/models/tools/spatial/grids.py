@@ -18,7 +18,7 @@ from sra_desktop.core.settings import (
     setting,
 )
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import counted, listed
+from sra_desktop.core.wording import DOUBT, counted, listed
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
 from sra_desktop.models.tools.logbook_columns import column_named, levels
@@ -101,6 +101,12 @@ def prepare(settings: SpatialSettings, tables: Mapping[Key, Sheet]) -> tuple[Gri
         notices.append(f"These grids were never fished, and are left out: {unfished}.")
     if not years.all():
         notices.append(f"No grid was fished in {listed(year[~years])}, so there is no index then.")
+    odd = [name for name, used in zip(names, grids, strict=True) if used and not name.isdigit()]
+    if 0 < len(odd) <= len(names) / 10:
+        notices.append(
+            f"{DOUBT} columns.grid: the grids are numbered, except {listed(odd)}. Each weighs as "
+            "much as any other, so empty the cells of any that is no grid."
+        )
     if grids.sum() == 1:
         notices.append("There is only one grid, so averaging changes nothing.")
     rate = (catch / np.where(fished, effort, np.nan))[grids][:, years]
