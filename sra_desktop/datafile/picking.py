@@ -106,9 +106,10 @@ class Picking:
             return self.year[row], *(cells[row].lower() for cells in others)
 
         own = set(map(place, self._matching(position, [wanted])))
-        counts = Counter(names[row] for row in self.rows)
+        counts, series = Counter(names[row] for row in self.rows), {at[1:] for at in own}
         for row in self.rows if len(own) > 2 else ():
-            if counts[names[row]] <= 2 and _is_like(names[row], wanted) and place(row) not in own:
+            is_rare = counts[names[row]] <= 2 and _is_like(names[row], wanted)
+            if is_rare and place(row) not in own and place(row)[1:] in series:
                 heading = self._sheet.header[position]
                 exact = f'"{heading}" = ["{wanted}"]'
                 cure = f"Correct it. If it is not, write {exact} under [reading.where]."

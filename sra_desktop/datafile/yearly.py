@@ -23,6 +23,7 @@ from sra_desktop.datafile.columns import (
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.picking import Picking
 from sra_desktop.datafile.roles import CATCHES, Column, columns_of
+from sra_desktop.datafile.units import COUNTS, MULTIPLES
 from sra_desktop.datafile.years import split_year, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 
@@ -167,7 +168,10 @@ class YearlyTable:
             replace(
                 column,
                 heading=f"{column.heading} {name}",
-                qualifier=(*column.qualifier, *words(name)),
+                qualifier=(
+                    *(w for w in column.qualifier if w not in COUNTS | MULTIPLES),
+                    *words(name),
+                ),
                 part=name,
             )
             for name in self._parts

@@ -1,6 +1,7 @@
 """An agency's exports: picking the stock, effort, catch in fish, gaps, and saying what was read."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,8 @@ import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.datafile.frame import sheet_of_bytes
-from sra_desktop.models.assessment import check
+from sra_desktop.models.assessment import check, inspect
+from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import open_run, save_run
 from tests import support
 from tests.files.test_yearly_faults import (
@@ -249,3 +251,57 @@ def test_the_raw_qfish_exports_match_the_table_that_was_prepared_from_them():
     assert data.history.year[1:].tolist() == (start + 1).tolist()
     assert data.history.catch_t[1:] == pytest.approx(catch)
     assert data.indices[0].value[1:] == pytest.approx(rate, abs=1e-3)
+
+
+HEADINGS = [
+    "Catch",
+    "Catch net (kg)",
+    "Discards",
+    "Total",
+    "CPUE",
+    "SE",
+    "Days",
+    "Gear",
+    "Species",
+    "Unit",
+]
+CELLS = ["", "0", "3", "4.5", "70", "N/A", "<5 boats", "-999", "net", "line", "kg", "incomplete"]
+ANSWERS = {
+    "reading.stock": "sum",
+    "reading.partial_years": "leave_out",
+    "reading.withheld_catch": "start_after",
+    "reading.empty_catch": "interpolate",
+    "columns.Days": "effort",
+}
+
+
+@both
+@settings(max_examples=60)
+@given(st.data())
+def test_any_yearly_table_gives_an_assessment_or_a_message(model, data):
+    others = data.draw(st.lists(st.sampled_from(HEADINGS[1:]), max_size=3, unique=True))
+    header = ["Year", "Catch", *others]
+    cell = st.sampled_from(CELLS[1:5]) | st.sampled_from(CELLS)
+    years = data.draw(
+        st.lists(st.integers(2001, 2006), min_size=1, max_size=6, unique=True)
+        | st.just([2001, 2002, 2003] * 2)
+    )
+    rows = [[str(year), *(data.draw(cell) for _ in header[1:])] for year in years]
+    answers = {
+        k: v
+        for k, v in ANSWERS.items()
+        if data.draw(st.booleans()) and (k != "columns.Days" or "Days" in header)
+    }
+    text = "\n".join(map(",".join, [header, *rows]))
+    made = (support if model == "sra" else integrated).draft(answers)
+    made = made.with_table(DATAFILE, sheet_of_bytes(text.encode(), "data"))
+    spec = spec_for(model).tables[0]
+    for read in spec.draw, spec.account, spec.notices, spec.used, spec.left_out:
+        with suppress(InputError):
+            read(made)
+    inputs, problems = inspect(made)
+    if inputs:
+        assert (inputs.data.history.catch_t >= 0).all()
+        assert inputs.account[0].startswith(f"Catch, {inputs.data.history.year[0]}")
+    else:
+        assert problems[0].cure

@@ -60,7 +60,10 @@ def _read(draft: Draft) -> tuple[FleetTable, list[Index]]:
     """Each catch is read as a fleet's would be, so that any doubt is asked about at once."""
     table = _table(draft)
     named = (part for c in _named(draft, table, "catch_column") for part in table.split(c))
-    for columns in [[catch] for catch in dict.fromkeys([*table.catches, *named])] or [[]]:
+    groups = [[catch] for catch in dict.fromkeys([*table.catches, *named])]
+    fishing = [fleet for fleet in records_of(draft, ("fleets",)) if not fleet.get("survey")]
+    takes_all = len(fishing) == 1 and not fishing[0].get("catch_column")
+    for columns in [table.catches] if takes_all or not groups else groups:
         table.catch(columns)
     efforts = _named(draft, table, "effort_column")
     table.used.update(column.position for column in (*efforts, *table.having("covariate")))
@@ -84,7 +87,10 @@ def _lines(table: YearlyTable, title: str, unit: str, values: dict[str, Floats])
 
 def draw_series(draft: Draft) -> Drawing:
     table, indices = _read(draft)
-    tonnes = {columns[0].heading: catch.amount for columns, catch in table.claimed.items()}
+    tonnes = {
+        " + ".join(c.heading for c in catch.recorded): catch.amount
+        for catch in table.claimed.values()
+    }
     efforts = {c.heading: table.amounts(c) for c in _named(draft, table, "effort_column")}
     figures = [
         *_lines(table, "Catch", "Tonnes", tonnes),
@@ -110,7 +116,8 @@ def account(draft: Draft) -> tuple[str, ...]:
     last = draft.get(("fit", "last_year"))
     kept = table.year <= (last if isinstance(last, int) else table.year[-1])
     kept[: max(catch.start for catch in table.claimed.values())] = False
-    catches = [c for columns, c in table.claimed.items() if not is_total(columns[0], table.sectors)]
+    totals = [own for own in table.claimed if not own[1:] and is_total(own[0], table.sectors)]
+    catches = [catch for own, catch in table.claimed.items() if own not in totals[:1]]
     amounts = np.array([catch.amount for catch in catches])
     known = kept & ~np.isnan(amounts).all(axis=0)
     whole = replace(
