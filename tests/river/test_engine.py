@@ -50,6 +50,7 @@ def test_growth_conserves_fish(cv, k, width, flow):
 def test_jumps_have_the_gamma_mean_and_variance(cv):
     table, _ = jump_table(cv, 6, 400)
     jump, mean = np.arange(table.shape[1]), np.arange(len(table)) / ROWS_PER_CLASS
+    assert table.min() >= 0
     assert table @ jump == pytest.approx(mean, abs=1e-5)
     # Fish lie evenly within a class, which adds up to 1/4 of a class squared.
     added = table @ jump**2 - mean**2 - (cv * mean) ** 2

@@ -52,6 +52,7 @@ def _jumps(cv: float, longest: int, classes: int) -> tuple[Floats, Integers]:
         shape, scaled
     )  # E max(X - j, 0)
     at_least = np.pad(-np.diff(excess), ((0, 0), (1, 1)), constant_values=((0, 0), (1, 0)))
+    at_least = np.minimum.accumulate(at_least, axis=1)  # or rounding gives chances below zero
     at_least[at_least < RAREST_JUMP] = 0
     return -np.diff(at_least), np.count_nonzero(at_least, axis=1).astype(np.int64)
 
