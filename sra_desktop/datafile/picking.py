@@ -26,7 +26,7 @@ def is_species(heading: str) -> bool:
     return bool(found & known.SPECIES) and found <= known.SPECIES | known.BESIDE_SPECIES
 
 
-def _is_like(name: str, wanted: str) -> bool:
+def is_like(name: str, wanted: str) -> bool:
     """Zone 1 is not like Zone 2, nor like Zone 12."""
     name, wanted = name.lower(), wanted.strip().lower()
     if wanted.isdigit() or len(wanted) < 4:
@@ -108,7 +108,7 @@ class Picking:
         own = set(map(place, self._matching(position, [wanted])))
         counts, series = Counter(names[row] for row in self.rows), {at[1:] for at in own}
         for row in self.rows if len(own) > 2 else ():
-            is_rare = counts[names[row]] <= 2 and _is_like(names[row], wanted)
+            is_rare = counts[names[row]] <= 2 and is_like(names[row], wanted)
             if is_rare and place(row) not in own and place(row)[1:] in series:
                 heading = self._sheet.header[position]
                 exact = f'"{heading}" = ["{wanted}"]'

@@ -70,6 +70,11 @@ def test_a_reconstruction_takes_no_count_and_no_doubtful_unit_for_tonnes():
         rebuilt("year,pots (10^3 t)|2001,2|2002,3", "pots (10^3 t)", unit="t")
 
 
+def test_a_reconstruction_asks_about_a_partial_year():
+    with pytest.raises(Question, match="only part of a year"):
+        rebuilt("year,pots|2001,2|2002,3|2003 (incomplete),1", "pots")
+
+
 def test_a_harvest_by_weight_is_not_taken_for_crabs():
     parfile = next(p for p in PARFILES.rglob("*.par") if '"crab-monthly"' in p.read_text("utf-8"))
     with pytest.raises(InputError, match=r"harvest_female \(kg\) is a weight"):

@@ -12,6 +12,7 @@ from sra_desktop.core.errors import InputError
 from sra_desktop.models import saving
 from sra_desktop.models.assessment import changed, check, with_tables
 from sra_desktop.models.registry import spec_for
+from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.models.stock_synthesis import described
 from tests.support import HAKE, ROOT, SHARED, command, needs_shared
 
@@ -205,3 +206,16 @@ def test_real_files_load_with_their_own_totals(name, linf_cm, fleets, last_year,
     assert sra.history.year[-1] == integrated.history.year[-1] == last_year
     assert sum(index.used.sum() for index in sra.indices) == points
     assert sra.compositions
+
+
+def test_a_saved_run_keeps_every_table_of_the_one_file(tmp_path):
+    fixed = {"run.method": "deterministic", "priors.msy_t": 900, "priors.umsy": 0.15}
+    path = shutil.copy(PRACTICE, tmp_path / "data.ss")
+    result = sra_desktop.run(check(opened(path, "sra", **fixed)))
+    save_run(result, tmp_path / "stock.srarun")
+    path.unlink()
+    again = open_run(tmp_path / "stock.srarun")
+    assert again.inputs.draft.tables == result.inputs.draft.tables
+    assert "Left behind" in " ".join([*again.cautions, *again.notes])
+    saving.save(Document(again.inputs.draft), tmp_path / "copy.par")
+    assert sra_desktop.load(tmp_path / "copy.par").draft.tables == result.inputs.draft.tables

@@ -65,6 +65,14 @@ def test_a_species_that_is_a_term_of_the_glm_is_not_asked_about():
         book(BY_SPECIES, stock="Bream")
 
 
+def test_a_misspelt_stock_is_not_turned_into_a_zero():
+    text = "year,trip,species,catch\n" + "".join(f"2001,{i},Snapper,1\n" for i in range(30))
+    text += "2002,30,Snaper,5\n"
+    with pytest.raises(InputError, match="row 32: 'Snaper' may be Snapper"):
+        book(text, stock="Snapper")
+    assert book(text, trip="trip", where={"species": ["Snapper"]}).catch[-1] == 0
+
+
 def test_no_zeros_are_made_up_where_each_species_has_an_effort_of_its_own():
     text = "year,grid,species,catch,effort\n2001,A,x,5,10\n2001,A,y,9,30\n2002,A,y,8,20\n"
     found = book(text, stock="x")

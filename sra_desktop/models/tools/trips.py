@@ -13,13 +13,15 @@ from sra_desktop.core.errors import Question
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import DOUBT, counted, listed
-from sra_desktop.datafile.picking import STOCK, SUM, WHERE
+from sra_desktop.datafile.columns import filled_rows
+from sra_desktop.datafile.picking import STOCK, SUM, WHERE, is_like
 from sra_desktop.datafile.stock_rows import species_positions
 from sra_desktop.datafile.years import is_year_heading, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.models.tools.logbook_columns import column_named, level_key, levels
 
 RARE = 0.05  # a share of rows or trips that is put down to slips in typing
+RAREST_NAME = 3  # rows
 _TRIPS = {"trip", "shot", "haul", "set", "tow", "operation", "event", "voyage", "logbook", "log"}
 _BOATS = {
     "vessel",
@@ -74,6 +76,18 @@ def chosen_rows(sheet: Sheet, reading: ReadingSettings) -> dict[int, Species]:
     return found
 
 
+def _refuse_misspelt(sheet: Sheet, position: int, stock: str, count: int) -> None:
+    """A rare name like the stock's would turn its catches into zeros."""
+    for name in levels(sheet, position).names:
+        if level_key(name) != level_key(stock) and is_like(name, stock):
+            rows = np.flatnonzero(rows_named(sheet, position, [name]))
+            if len(rows) <= min(RAREST_NAME, RARE * count):
+                exact = f'"{sheet.header[position]}" = ["{stock}"]'
+                cure = f"Correct it. If it is not, write {exact} under [reading.where]."
+                problem = f"{name!r} may be {stock}, misspelt"
+                raise sheet.error(problem, cure, filled_rows(sheet)[rows[0]])
+
+
 def stock_among(sheet: Sheet, stock: str | None, modelled: Collection[int]) -> Species | None:
     """None unless the logbook holds several species. One that is `modelled` is a term of a GLM."""
     columns = species_positions(sheet)
@@ -89,6 +103,7 @@ def stock_among(sheet: Sheet, stock: str | None, modelled: Collection[int]) -> S
         return Species(mixed[0], "any species", np.isfinite(levels(sheet, mixed[0]).number))
     for position in mixed if stock else ():
         if (rows := rows_named(sheet, position, [str(stock)])).any():
+            _refuse_misspelt(sheet, position, str(stock), int(rows.sum()))
             return Species(position, str(stock), rows)
     in_words = min(mixed, key=lambda i: levels(sheet, i).names[0].isdigit())
     raise _which(sheet, in_words, STOCK, [stock] if stock else [])

@@ -41,7 +41,7 @@ class Records:
     ) -> None:
         if position_of(sheet, "month") is not None:
             raise sheet.error("it has a month column", "Give one row for each year.")
-        self.sheet, self._table = sheet, YearlyTable(sheet, None, reading)
+        self.sheet, self._table = sheet, YearlyTable(sheet, None, reading, whole_years=True)
         self.last_year = int(self._table.year[-1])
         self.year = _every_year(int(self._table.year[0]), self.last_year, rules)
         self.headings = self._unused()

@@ -108,6 +108,7 @@ def _fit_all(inputs: StudyInputs) -> Run:
     whole, shape = yield from _watched(_fit(glm, inputs.settings.glm), 0.1, "Fitting every term")
     residuals, steps = glm.residuals(whole), list[Fit]()
     for terms, term in enumerate(study.terms):
+        del glm  # two designs at once would set the peak of memory
         glm = models.with_terms(terms)
         work = glm.fit(whole.family, steps[-1].eta if steps else None)
         progress = 0.5 + 0.5 * terms / len(study.terms)
