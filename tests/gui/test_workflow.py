@@ -44,7 +44,8 @@ def test_the_welcome_fits_a_laptop_and_calls_only_fitted_data_a_real_stock(hake)
     QApplication.processEvents()
     assert welcome.findChild(QScrollArea).verticalScrollBar().maximum() == 0
     assert len({tile.height() for tile in welcome.tiles}) == 1
-    assert [t.target.name for t in welcome.tiles if t.target.kind == REAL] == ["Namibian hake"]
+    real = [tile.target.name for tile in welcome.tiles if tile.target.kind == REAL]
+    assert real == ["Namibian hake", "Petrale sole"]
 
 
 def test_edit_run_save_and_reopen_give_the_same_settings_and_numbers(hake, parfile):
@@ -163,7 +164,7 @@ def test_run_as_i_edit_ends_on_the_last_edit(hake):
         hake.qtbot.wait(80)
     hake.settle()
     assert hake.study.result.converged
-    assert hake.study.result.inputs.settings.fit.catchability_increase == 0.03
+    assert hake.study.result.inputs.settings.fit.catchability_increase.median == 0.03
 
 
 def test_a_missing_datafile_can_be_located(user, parfile, tmp_path):
@@ -285,7 +286,10 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     result = user.run()
     assert "| converged |" in " ".join(user.window.status.text().split())
     assert not result.warnings
-    assert user.page("Fit").view.views[0].panel.title == "Index: cpue"
+    assert [view.panel.title for view in user.page("Fit").view.views[:2]] == [
+        "Indices",
+        "Index: cpue",
+    ]
     assert user.page("Priors and posteriors").view.views[1].panel.x.label == "MSY (t)"
     user.choose(save, tmp_path / "first.par")
     assert sra_desktop.run(tmp_path / "first.par").summary == result.summary
