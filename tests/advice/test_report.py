@@ -1,8 +1,8 @@
 import base64
-import html
 import csv
 import re
 from contextlib import closing
+from html import unescape
 
 import openpyxl
 import pypdf
@@ -58,7 +58,7 @@ def test_the_status_comes_first_and_the_rest_in_order(hake):
     order = [summary, "Through the years", "What if?", "Can it be trusted?", "How sure?"]
     order += ["Assumptions", "seed 8", "1988"]
     page = (hake / "report.html").read_text("utf-8")
-    for text in words_of(hake / "report.pdf"), html.unescape(page[page.index("</nav>") :]):
+    for text in words_of(hake / "report.pdf"), unescape(page[page.index("</nav>") :]):
         place = 0
         for words in order:
             place = text.index(words, place)
