@@ -14,10 +14,11 @@ import numpy as np
 from distributed import LocalCluster
 
 import sra_desktop
-from sra_desktop.advice import outlook, peels
-from sra_desktop.batch.running import executor, run_batch
+from sra_desktop.advice.checks import retrospective
+from sra_desktop.advice.projections import decision_table
+from sra_desktop.batch.run import executor, run_batch
 from sra_desktop.core.result import finish
-from sra_desktop.models.assessment import assessor_for
+from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.report.folder import make_report, write_folder
 
 PARFILES = Path(__file__).resolve().parents[1] / "parfiles"
@@ -40,9 +41,9 @@ def on_hake(folder: Path) -> None:
     advice = SRA.spec.advice
 
     def peel() -> None:
-        made = finish(peels.run_peels(result, SRA, advice.peeling, 5))
-        peels.retrospective(made, advice.peeling)
-        peels.hindcast(made, advice.peeling, advice.indices(result))
+        made = finish(retrospective.run_peels(result, SRA, advice.peeling, 5))
+        retrospective.retrospective(made, advice.peeling)
+        retrospective.hindcast(made, advice.peeling, advice.indices(result))
 
     def report() -> None:
         fresh = sra_desktop.run(hake)
@@ -50,7 +51,7 @@ def on_hake(folder: Path) -> None:
 
     timed(
         "20 catches by 20 years, policies and safe catch",
-        lambda: finish(outlook.project(result, SRA)),
+        lambda: finish(decision_table.project(result, SRA)),
     )
     timed("Retrospective and hindcast", peel)
     timed("The run and its report, with every check and three scenarios", report, 3)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 import sra_desktop
-from benchmarks.simulation import Fishery, catches
+from reference.sra_simulation import Fishery, catches
 
 NAMES = ("msy_t", "egg_ratio", "harvest_ratio")
 FISHERY = Fishery(catches((0, 30), (14, 750), (20, 700), (29, 350)), 20, {})

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 import sra_desktop
-from benchmarks.simulation import Fishery, catches
-from sra_desktop.advice.checks import Checklist, run_checks
+from reference.sra_simulation import Fishery, catches
+from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.core.result import finish
-from sra_desktop.models.assessment import assessor_for
+from sra_desktop.models.dispatch import assessor_for
 
 FISHERY = Fishery(
     catches((0, 100), (9, 700), (16, 300), (22, 300), (24, 1200), (29, 1200)),

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import sra_desktop
-from benchmarks.crab_simulation import random_truth
+from reference.crab_simulation import random_truth
 
 CASE = Path(__file__).resolve().parents[1] / "tests/cases/crab_monthly.par"
 FISHERIES = 50

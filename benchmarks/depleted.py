@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import sra_desktop
-from benchmarks.simulation import Fishery, catches
+from reference.sra_simulation import Fishery, catches
 from sra_desktop import Result
 
 NAMES = ("msy_t", "umsy", "egg_ratio", "harvest_ratio")

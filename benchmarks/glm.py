@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.logbook_simulation import improving_fleet, write_columns
+from reference.logbook_simulation import improving_fleet, write_columns
 
 ROWS, FISHERS, YEARS = 1_000_000, 1000, 30
 FAMILIES = ("lognormal", "gamma", "quasi-poisson", "quasi-negative-binomial")

@@ -8,7 +8,7 @@ import sys
 import time
 
 import sra_desktop
-from benchmarks.integrated_simulation import FOLDER, STOCKS
+from reference.integrated_simulation import FOLDER, STOCKS
 
 
 def main() -> None:

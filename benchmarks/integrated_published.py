@@ -10,8 +10,8 @@ from pathlib import Path
 
 import sra_desktop
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.models.assessment import changed, check
-from sra_desktop.parfile.reading import read_parfile
+from sra_desktop.models.dispatch import changed, check
+from sra_desktop.parfile.reader import read_parfile
 
 PARFILES = Path(__file__).resolve().parents[1] / "parfiles"
 GROWTH = ("young_length_cm", "growth_linf_cm", "growth_k", "length_sd_young_cm", "length_sd_old_cm")

@@ -14,8 +14,8 @@ from dataclasses import replace
 import numpy as np
 
 import sra_desktop
-from benchmarks.integrated_simulation import STOCKS, simulate
-from sra_desktop.models.assessment import changed, check
+from reference.integrated_simulation import STOCKS, simulate
+from sra_desktop.models.dispatch import changed, check
 
 FIRST_SEED, SAMPLED_YEARS = 1000, 30
 KNOWN = ("biology.natural_mortality", "fleets[1].catchability_increase")

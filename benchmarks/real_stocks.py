@@ -20,8 +20,8 @@ from sra_desktop import Result
 from sra_desktop.core.call import CANNOT_TELL, OVERFISHED
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.models import assessment
-from sra_desktop.models.saving import open_draft
+from sra_desktop.models import dispatch
+from sra_desktop.models.save import open_draft
 
 STOCKS = Path(__file__).resolve().parents[2] / "shared" / "public-data" / "assessed_stocks"
 THRESHOLD = 0.4
@@ -60,7 +60,7 @@ class Outcome:
 def capped(inputs: AnyInputs, seconds: float) -> Result:
     """The finished result, or else what Stop would keep after so many seconds of processor time."""
     deadline = time.process_time() + seconds
-    with closing(assessment.start(inputs, threads=1)) as run:
+    with closing(dispatch.start(inputs, threads=1)) as run:
         try:
             while True:
                 snapshot = next(run)
@@ -75,7 +75,7 @@ def assess(parfile: Path, cut: int, cap: float, seed: int) -> Outcome:
     draft = open_draft(parfile).with_value(("run", "seed"), seed)
     sheet = draft.tables[DATAFILE]
     draft = draft.with_table(DATAFILE, sheet.edited(sheet.header, sheet.rows[: -cut or None]))
-    result = capped(assessment.check(assessment.suggested(draft)), cap)
+    result = capped(dispatch.check(dispatch.suggested(draft)), cap)
     year, found = result.series["egg_ratio"].year[-1], result.quantities["egg_ratio"]
     return Outcome(
         parfile.stem,

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 
 import sra_desktop
-from benchmarks.river_simulation import LONG, SHORT, random_truth
+from reference.river_simulation import LONG, SHORT, random_truth
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.engine.river.stock import new_sampling
-from sra_desktop.models.assessment import start
+from sra_desktop.models.dispatch import start
 
 EXAMPLE = Path(__file__).parents[1] / "parfiles/queensland_practice/fitzroy_barramundi.par"
 FISHERIES, YEARS, AGES = 20, 60, 32

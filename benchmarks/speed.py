@@ -15,7 +15,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 import sra_desktop
-from benchmarks import sra_numpy
+from reference import sra_numpy
 from sra_desktop.engine.sra.kernel import simulate
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.logbook_simulation import improving_fleet, serial_depletion, write_columns
+from reference.logbook_simulation import improving_fleet, serial_depletion, write_columns
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "data_tools"
 STANDARDISATION = """# Better fishers hide a stock that has halved

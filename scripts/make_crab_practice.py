@@ -7,9 +7,9 @@ read what the reconstruction makes of those.
 import numpy as np
 
 import sra_desktop
-from benchmarks.crab_simulation import LEGAL_SIZES, Truth
+from reference.crab_simulation import LEGAL_SIZES, Truth
 from scripts.make_nt_practice import FOLDER, table
-from sra_desktop.datafile.writing import sheet_bytes
+from sra_desktop.datafile.writer import sheet_bytes
 
 ABOUT = """#
 # Practice data: not an assessment of a real stock. The fishery is simulated. The legal sizes, the

@@ -16,12 +16,12 @@ import numpy as np
 
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.writing import sheet_bytes, sheet_of_columns
+from sra_desktop.datafile.writer import sheet_bytes, sheet_of_columns
 from sra_desktop.engine.sra.kernel import simulate
 from sra_desktop.engine.sra.outcomes import Outcomes
-from sra_desktop.models.assessment import check
-from sra_desktop.models.sra.preparing import SraData
-from sra_desktop.parfile.writing import parfile_text
+from sra_desktop.models.dispatch import check
+from sra_desktop.models.sra.inputs import SraData
+from sra_desktop.parfile.writer import parfile_text
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "nt_practice"
 SEED = 110

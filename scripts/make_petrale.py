@@ -11,7 +11,7 @@ import numpy as np
 
 from sra_desktop.datafile.stock_synthesis.parser import parse
 from sra_desktop.datafile.stock_synthesis.records import FISHERY, DataFile
-from sra_desktop.datafile.writing import csv_bytes
+from sra_desktop.datafile.writer import csv_bytes
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles"
 FIRST_SAMPLE_YEAR = 2003

@@ -3,8 +3,8 @@
 The parfiles there say how each stock is set up. Their data are simulated, and are no assessment.
 """
 
-from benchmarks.integrated_simulation import FOLDER, STOCKS, simulate
-from sra_desktop.datafile.writing import sheet_bytes
+from reference.integrated_simulation import FOLDER, STOCKS, simulate
+from sra_desktop.datafile.writer import sheet_bytes
 
 SEED = 1
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.river_simulation import random_truth
+from reference.river_simulation import random_truth
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "queensland_practice"
 # Each scenario's share of the baseline's flow in July to November, and in December to June.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_desktop.datafile.writing import sheet_bytes, sheet_of_columns
+from sra_desktop.datafile.writer import sheet_bytes, sheet_of_columns
 from sra_desktop.engine.biology import length_at_age, logistic
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "data_tools"

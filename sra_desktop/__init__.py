@@ -13,19 +13,19 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sra_desktop.core.errors import InputError
     from sra_desktop.core.result import Result
-    from sra_desktop.core.version import __version__
-    from sra_desktop.models.assessment import load, run
+    from sra_desktop.models.dispatch import load, run
+    from sra_desktop.util.errors import InputError
+    from sra_desktop.util.version import __version__
 
 __all__ = ["InputError", "Result", "__version__", "load", "run"]
 
 _HOMES = {
-    "InputError": "core.errors",
+    "InputError": "util.errors",
     "Result": "core.result",
-    "__version__": "core.version",
-    "load": "models.assessment",
-    "run": "models.assessment",
+    "__version__": "util.version",
+    "load": "models.dispatch",
+    "run": "models.dispatch",
 }
 
 

@@ -12,7 +12,7 @@ import sra_desktop
 from sra_desktop.cli.commands import app
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.models.assessment import changed, check
+from sra_desktop.models.dispatch import changed, check
 
 ROOT = Path(__file__).resolve().parents[1]
 CASES = ROOT / "tests" / "cases"

@@ -4,11 +4,11 @@ import pytest
 
 import sra_desktop
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.wording import DOUBT
 from sra_desktop.datafile.frame import sheet_of_bytes
-from sra_desktop.models.assessment import check
+from sra_desktop.models.dispatch import check
 from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import spec_for
+from sra_desktop.util.formatting import DOUBT
 from tests import support as sra
 from tests.integrated import support as integrated
 from tests.river import support as river

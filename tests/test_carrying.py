@@ -9,10 +9,10 @@ import sra_desktop
 from sra_desktop.core.document import Document
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.samples import read_counts
-from sra_desktop.models.assessment import changed, check
+from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.registry import spec_for
-from sra_desktop.models.saving import new_draft, open_draft, save
-from sra_desktop.models.sra.carrying import _natural_mortality
+from sra_desktop.models.save import new_draft, open_draft, save
+from sra_desktop.models.sra.handoff import _natural_mortality
 from tests import support
 from tests.integrated import support as integrated
 from tests.support import CATCH, INDEX, ROOT, YEARS, one_trial

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, Run, Work
 from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.core.status import Yardstick
+from sra_desktop.util.errors import InputError
 
 
 @dataclass(frozen=True)

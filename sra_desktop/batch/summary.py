@@ -5,19 +5,19 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from sra_desktop.batch.running import Row
+from sra_desktop.batch.run import Row
 from sra_desktop.core.call import NOT_OVERFISHED, OVERFISHED
-from sra_desktop.core.output import STATUS, OutputFolder
 from sra_desktop.core.result import labelled
 from sra_desktop.core.settings import PRACTICE_LABEL
-from sra_desktop.core.version import __version__
-from sra_desktop.core.wording import chance, listed, percent, rounded
-from sra_desktop.datafile.writing import csv_bytes
+from sra_desktop.datafile.writer import csv_bytes
 from sra_desktop.plots.layout import Table
 from sra_desktop.plots.numbers import panel_rows
 from sra_desktop.report.contents import Block, Bullets, Contents
 from sra_desktop.report.html import html
 from sra_desktop.report.tables import workbook
+from sra_desktop.util.formatting import chance, listed, percent, rounded
+from sra_desktop.util.output_folder import STATUS, OutputFolder
+from sra_desktop.util.version import __version__
 
 HEADER = ("Stock", "Year", "Status", "Chance overfished", "Chance of overfishing")
 

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from sra_desktop.cli.request import BAD_INPUT, Request
-from sra_desktop.core.errors import InputError
-from sra_desktop.core.version import __version__
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 Parfile = Annotated[
@@ -109,7 +109,7 @@ def suggest_priors(
     as_json: Json = False,
 ) -> None:
     """Fill in a parfile's empty priors, each with its reason."""
-    from sra_desktop.cli.suggesting import suggest
+    from sra_desktop.cli.suggest_command import suggest
 
     _do(lambda: suggest(Request(parfile, data, None, None, None, None, overrides, as_json), out))
 
@@ -167,7 +167,7 @@ def import_datafile(
     overrides: Overrides = None,
 ) -> None:
     """Say what a datafile holds and what would be left behind, and start a parfile for it."""
-    from sra_desktop.cli.importing import import_file
+    from sra_desktop.cli.import_command import import_file
 
     _do(lambda: import_file(datafile, model, out, overrides or []))
 
@@ -194,7 +194,7 @@ def run_batch(
 @app.command("self-test")
 def self_test(as_json: Json = False) -> None:
     """Try this installation: run hake, read a workbook, write a report and open the window."""
-    from sra_desktop.cli.self_test import run_self_test
+    from sra_desktop.cli.install_check import run_self_test
 
     _do(lambda: run_self_test(as_json))
 

@@ -11,10 +11,10 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from sra_desktop.core.result import Outcome, Result, Work, finish, labelled
-from sra_desktop.core.wording import figure_of
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots import layout
 from sra_desktop.plots.status import doubt_table
+from sra_desktop.util.formatting import figure_of
 
 
 def _console() -> Console:

@@ -5,23 +5,25 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sra_desktop.advice import comparison, outlook, outlook_tables, scenarios
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks import run_checks
-from sra_desktop.advice.futures import refuse_unprojectable
+from sra_desktop.advice.checks.checklist import run_checks
+from sra_desktop.advice.projections import decision_table, tables
+from sra_desktop.advice.projections.projections import refuse_unprojectable
+from sra_desktop.advice.scenarios import comparison
+from sra_desktop.advice.scenarios.cases import planned, run_scenarios
 from sra_desktop.cli import output
 from sra_desktop.cli.request import BAD_INPUT, NOT_CONVERGED, Request
 from sra_desktop.core.call import CALL_KEYS
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result, labelled
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.datafile.typed import command_line_numbers
-from sra_desktop.models import assessment
+from sra_desktop.models import dispatch
 from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.marks import refuse_points_in_thousands
-from sra_desktop.parfile.reading import parse_override, read_parfile
+from sra_desktop.parfile.reader import parse_override, read_parfile
+from sra_desktop.plots.glyphs import omissions
 from sra_desktop.plots.layout import Table
-from sra_desktop.plots.lettering import omissions
+from sra_desktop.util.errors import InputError
 
 Panels = Iterable[Table | str]
 _OF_THE_RUN = (
@@ -32,9 +34,9 @@ _OF_THE_RUN = (
 
 def _load(request: Request, **more: Any) -> tuple[AnyInputs, Assessor]:
     settings = dict(map(parse_override, request.overrides or [])) | more
-    settings |= assessment.run_settings(request.method, request.trials, request.seed)
-    inputs = assessment.load(request.parfile, data=request.data, settings=settings)
-    return inputs, assessment.assessor_for(inputs.settings.model, request.threads)
+    settings |= dispatch.run_settings(request.method, request.trials, request.seed)
+    inputs = dispatch.load(request.parfile, data=request.data, settings=settings)
+    return inputs, dispatch.assessor_for(inputs.settings.model, request.threads)
 
 
 def _say(
@@ -63,7 +65,7 @@ def run(request: Request, out: Path | None) -> int:
     if out:
         from sra_desktop.report.folder import PAGE, make_report, prepare_folder, write_folder
 
-        scenarios.planned(inputs, assessor)
+        planned(inputs, assessor)
         prepare_folder(out, inputs.draft)
     result = output.with_progress(assessor.fit(inputs))
     if out:
@@ -106,12 +108,12 @@ def project(request: Request, tac: str | None, years: int | None) -> int:
     inputs, assessor = _load(request, **{k: v for k, v in asked.items() if v is not None})
     result = output.with_progress(assessor.fit(inputs))
     found, caveat = (
-        output.with_progress(outlook.project(result, assessor)),
+        output.with_progress(decision_table.project(result, assessor)),
         assessor.spec.caveat(result),
     )
     panels: Panels = (
-        *outlook_tables.decision_tables(found, caveat),
-        outlook_tables.outcome_table(found, "Policies", (*found.catches, *found.policies), caveat),
+        *tables.decision_tables(found, caveat),
+        tables.outcome_table(found, "Policies", (*found.catches, *found.policies), caveat),
         " ".join([f"{caveat}."] * bool(caveat) + found.sentences),
     )
     return _say(request, result, found.to_dict(), panels, found.warnings)
@@ -119,11 +121,11 @@ def project(request: Request, tac: str | None, years: int | None) -> int:
 
 def compare(request: Request) -> int:
     inputs, assessor = _load(request)
-    if not scenarios.planned(inputs, assessor):
+    if not planned(inputs, assessor):
         cure = "Add [[compare.scenarios]] or [[compare.grid]] to it."
         raise InputError("it names no scenarios", cure, inputs.draft.label)
     result = output.with_progress(assessor.fit(inputs))
-    cases = output.with_progress(scenarios.run_scenarios(result, assessor))
+    cases = output.with_progress(run_scenarios(result, assessor))
     panels: Panels = (comparison.table(cases, assessor), comparison.sentence(cases, assessor))
     _say(request, result, {"scenarios": comparison.to_dicts(cases)}, panels)
     return 0 if all(case.result and case.result.converged for case in cases) else NOT_CONVERGED
@@ -137,11 +139,12 @@ def batch(
     threads: int | None,
     as_json: bool,
 ) -> int:
-    from sra_desktop.batch import running, summary
+    from sra_desktop.batch import summary
+    from sra_desktop.batch.run import executor, run_batch
 
-    assessment.check_threads(threads)
-    with running.executor(threads, scheduler) as pool:
-        rows = output.with_progress(running.run_batch(paths, out, pool, reports))
+    dispatch.check_threads(threads)
+    with executor(threads, scheduler) as pool:
+        rows = output.with_progress(run_batch(paths, out, pool, reports))
     summary.write_summary(rows, out)
     if as_json:
         output.print_json({"stocks": rows})

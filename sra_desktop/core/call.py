@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sra_desktop.core.wording import chance, listed
+from sra_desktop.util.formatting import chance, listed
 
 OVERFISHED, NOT_OVERFISHED, CANNOT_TELL = "overfished", "not overfished", "cannot tell"
 CALL_KEYS = ("call", "p_overfished_range", "hangs_on", "would_settle")  # in the JSON

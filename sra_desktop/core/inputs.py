@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from sra_desktop.core.errors import Key
 from sra_desktop.core.settings import Settings
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.util.errors import Key
 
 SettingsType = TypeVar("SettingsType", bound=Settings)
 DataType = TypeVar("DataType")

@@ -13,9 +13,9 @@ from sra_desktop.core.call import CALL_KEYS, Doubt, Sensitivity
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.version import __version__
-from sra_desktop.core.wording import DOUBT
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.util.formatting import DOUBT
+from sra_desktop.util.version import __version__
 
 
 @dataclass(frozen=True)

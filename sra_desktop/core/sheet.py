@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
-from sra_desktop.core.errors import InputError
+from sra_desktop.util.errors import InputError
 
 Cells = tuple[str, ...]
 Derived = TypeVar("Derived")

@@ -4,12 +4,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from sra_desktop.core.advising import Advice
-from sra_desktop.core.errors import Key
+from sra_desktop.core.advice import Advice
 from sra_desktop.core.inputs import COLUMNS, Draft, Inputs, Values
 from sra_desktop.core.result import Result, Run, unreliable
 from sra_desktop.core.settings import Settings
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.util.errors import Key
 
 AnyInputs = Inputs[Any, Any]
 

@@ -6,15 +6,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
+from sra_desktop.core.intervals import with_interval
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import Number, Section, setting
-from sra_desktop.core.summaries import with_interval
-from sra_desktop.core.wording import chance, percent, rounded
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.density_contours import highest_density_regions
 from sra_desktop.engine.inference.sample import Sample, is_constant
-from sra_desktop.engine.regions import highest_density_regions
 from sra_desktop.engine.status import StatusRule
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import chance, percent, rounded
 
 EGG_PARTS = ("egg_rim", "egg_white", "egg_yolk")
 ZONES = {

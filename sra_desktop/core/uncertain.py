@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from sra_desktop.core.errors import InputError, suggestion
 from sra_desktop.engine.priors import Prior
+from sra_desktop.util.errors import InputError, suggestion
 
 # Each distribution's keys for its centre and its spread.
 DISTRIBUTIONS = {"normal": ("mean", "sd"), "lognormal": ("median", "log_sd")}

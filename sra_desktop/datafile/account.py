@@ -6,13 +6,13 @@ from pathlib import PureWindowsPath
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import counted, listed, rounded
 from sra_desktop.datafile.catches import Catch
 from sra_desktop.datafile.effort import NOMINAL
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.datafile.years import is_year_heading, to_year
 from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.util.formatting import counted, listed, rounded
 
 
 def _span(year: Integers) -> str:

@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.errors import Question
 from sra_desktop.core.inputs import COLUMNS
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile import gaps
 from sra_desktop.datafile.roles import CATCHES, FISH_IN, ROLES, TONNES_IN, Column, role_of_unit
 from sra_desktop.datafile.sectors import Sectors, refuse_dropped_sectors, true_sectors
@@ -22,6 +20,8 @@ from sra_desktop.datafile.units import (
 )
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.util.errors import Question
+from sra_desktop.util.formatting import listed
 
 NUMBERS, MEAN_WEIGHT = ("reading", "catch_in_fish"), ("reading", "mean_weight_kg")
 

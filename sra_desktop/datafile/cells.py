@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from sra_desktop.core.errors import InputError
-from sra_desktop.core.files import decode
 from sra_desktop.core.sheet import Cells
 from sra_desktop.datafile.numbers import WORKBOOK, looks_numeric
 from sra_desktop.datafile.workbook import Worksheet, sheets_of
 from sra_desktop.datafile.years import is_year_heading
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.files import decode
 
 Value = TypeVar("Value")
 SPACES = " "

@@ -6,11 +6,11 @@ from typing import TypeVar
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.cells import Remembered
 from sra_desktop.datafile.numbers import UNSAVED, UNSAVED_CURE, to_number
 from sra_desktop.datafile.years import is_year_heading, split_year, to_year, words
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.util.formatting import listed
 
 Array = TypeVar("Array", Floats, Integers)
 

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import (
     filled_rows,
     numbers,
@@ -21,6 +19,8 @@ from sra_desktop.datafile.measures import Unit, measured_position, unit_cells, u
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.years import split_year
 from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import listed
 
 MOST_MONTHS = 2400
 _DATE_HEADINGS = (

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Integers
+from sra_desktop.util.errors import InputError
 
 MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June"),

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import filled_rows, position_of
 from sra_desktop.datafile.dated import DatedTable, month_name
 from sra_desktop.datafile.discharge_units import FLOW_WORDS, unit_of, without_unit
@@ -14,6 +13,7 @@ from sra_desktop.datafile.numbers import looks_numeric
 from sra_desktop.datafile.stock_rows import without_totals
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.util.formatting import listed
 
 _OTHER_WORDS = {"quality", "code", "qual", "flag", "station", "site", "gauge", "id", "notes"}
 _OTHER_WORDS |= {"note", "comment", "comments", "level", "height", "min", "max", "log", "ln"}

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.errors import Question
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.catches import Catch
 from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.indices import Index, cells_of
@@ -15,6 +13,8 @@ from sra_desktop.datafile.roles import Column, looks_like_effort
 from sra_desktop.datafile.vocabulary import EFFORT
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.util.errors import Question
+from sra_desktop.util.formatting import listed
 
 NOMINAL = "Nominal catch rate"
 EFFORT_COLUMN = ("reading", "effort_column")

@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.catches import Catch, catch_span, read_catch
 from sra_desktop.datafile.effort import nominal_rates
 from sra_desktop.datafile.headings import places_named
@@ -18,6 +16,8 @@ from sra_desktop.datafile.vocabulary import TOTALS
 from sra_desktop.datafile.yearly import Answers, YearlyTable
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.util.errors import InputError, Key, suggestion
+from sra_desktop.util.formatting import listed
 
 
 def is_named_after(fleet: str, qualifier: Iterable[str]) -> bool:

@@ -6,10 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sra_desktop.core.errors import InputError, Question
-from sra_desktop.core.files import read_bytes
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile import layouts
 from sra_desktop.datafile.cells import SPACES, Grid, Remembered, grids_of_bytes
 from sra_desktop.datafile.gaps import is_partial
@@ -24,6 +21,9 @@ from sra_desktop.datafile.numbers import (
 from sra_desktop.datafile.remarks import without_remarks
 from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit
 from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
+from sra_desktop.util.errors import InputError, Question
+from sra_desktop.util.files import read_bytes
+from sra_desktop.util.formatting import listed
 
 MOST_ROWS = 5_000_000
 _TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|sources?|notes?)\b")

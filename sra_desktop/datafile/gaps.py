@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sra_desktop.core.errors import Question
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.util.errors import Question
+from sra_desktop.util.formatting import listed
 
 WITHHELD, EMPTY = ("reading", "withheld_catch"), ("reading", "empty_catch")
 PARTIAL = ("reading", "partial_years")

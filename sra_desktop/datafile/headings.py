@@ -8,13 +8,13 @@ They are joined into one for each column. `Catch (t)` over `Trawl` is `Catch (t)
 import re
 from dataclasses import dataclass
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Cells
 from sra_desktop.datafile.cells import Grid
 from sra_desktop.datafile.dates import is_date
 from sra_desktop.datafile.numbers import MISSING, UNSAVED, looks_numeric
 from sra_desktop.datafile.units import is_rate, is_unit, sets_the_scale
 from sra_desktop.datafile.years import is_calendar_year, is_year_heading, words
+from sra_desktop.util.errors import InputError
 
 _CATCH = {"catch", "catches", "landings", "landed", "harvest", "yield", "discards", "removals"}
 _MEASURES = (

@@ -12,9 +12,9 @@ from sra_desktop.datafile.effort import aligned, for_joined_table
 from sra_desktop.datafile.gaps import is_withheld
 from sra_desktop.datafile.indices import Index, log_errors, read_indices
 from sra_desktop.datafile.numbers import UNSAVED, looks_numeric, to_number
-from sra_desktop.datafile.picking import SUM
 from sra_desktop.datafile.roles import CATCHES, ERRORS, Column, columns_of
 from sra_desktop.datafile.series import TimeSeries
+from sra_desktop.datafile.stock_choice import SUM
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.datafile.years import words
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.roles import ERRORS, Column
 from sra_desktop.datafile.vocabulary import RECRUITS, YOUNG
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.util.formatting import listed
 
 MOST_INDICES = 100
 _LARGEST_LOG_SE = 2.0

@@ -3,13 +3,13 @@
 import itertools
 from dataclasses import replace
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.cells import Grid
 from sra_desktop.datafile.numbers import looks_numeric, to_number
 from sra_desktop.datafile.units import is_unit_heading
 from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year, words
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import listed
 
 MOST_STACKED = 3_000_000
 _NO_FIGURE = ("...", ".", "L", "M", "O", "Q")

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import units
 from sra_desktop.datafile.columns import position_of
 from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.util.errors import InputError
 
 WEIGHT, COUNT, LENGTH, UNKNOWN = "weight", "count", "length", "unknown"
 POUND_KG = 0.45359237

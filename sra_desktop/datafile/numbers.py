@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator, Set
 from operator import itemgetter
 
-from sra_desktop.core.errors import Question
 from sra_desktop.core.sheet import Cells
+from sra_desktop.util.errors import Question
 
 WORKBOOK = "workbook"  # in place of a delimiter
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."})

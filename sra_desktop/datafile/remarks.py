@@ -4,9 +4,9 @@ import datetime
 import re
 
 from sra_desktop.core.sheet import Cells
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.numbers import looks_numeric
 from sra_desktop.datafile.years import is_year_heading, words
+from sra_desktop.util.formatting import listed
 
 _MARKED = re.compile(
     r"([-+−]?[\d.,' ]*\d)(?: ?(?:[*†‡§]+|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᵖʳ]+|\([a-fpr]\)|\[[a-z\d]\]|\([1-9]\))"

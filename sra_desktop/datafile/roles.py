@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from sra_desktop.core.errors import InputError, suggestion
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import units
 from sra_desktop.datafile import vocabulary as known
@@ -12,6 +11,7 @@ from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.units import OTHER_UNITS as OTHER_UNITS
 from sra_desktop.datafile.vocabulary import TOTALS as TOTALS
 from sra_desktop.datafile.years import is_year_heading, words
+from sra_desktop.util.errors import InputError, suggestion
 
 # The roles that a parfile's [columns] can give, and how the window names them.
 ROLES = {

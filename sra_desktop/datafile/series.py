@@ -5,9 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sra_desktop.core.errors import Question
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile import gaps
 from sra_desktop.datafile.catches import Catch, missing_catch, read_catch
 from sra_desktop.datafile.effort import effort_hint, nominal_rates
@@ -16,6 +14,8 @@ from sra_desktop.datafile.indices import read_indices
 from sra_desktop.datafile.roles import CATCHES
 from sra_desktop.datafile.yearly import Answers, YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.util.errors import Question
+from sra_desktop.util.formatting import listed
 
 
 @dataclass(frozen=True, eq=False)

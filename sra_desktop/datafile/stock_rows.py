@@ -4,14 +4,14 @@ import re
 from dataclasses import replace
 from operator import itemgetter
 
-from sra_desktop.core.errors import Question
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import counted
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import filled_rows
-from sra_desktop.datafile.picking import SUM, Picking, is_species
+from sra_desktop.datafile.stock_choice import SUM, Picking, is_species
 from sra_desktop.datafile.years import is_year_heading, words
+from sra_desktop.util.errors import Question
+from sra_desktop.util.formatting import counted
 
 _TIMES = {"month", "date", "day", "week", "quarter", "datetime", "timestamp"}
 _GROUPS = (known.LABELS | _TIMES | {"grid", "site", "block", "age"}) - {"name", "code"}

@@ -9,8 +9,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.datafile.numbers import decimal_marks, looks_numeric, plain, to_number
+from sra_desktop.util.errors import InputError
 
 Typed = int | float | str  # what is no number stays text
 _SEMICOLONS = "Put a semicolon after each number, and nothing between its thousands."

@@ -11,8 +11,8 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.datafile.numbers import UNSAVED, UNSAVED_CURE
+from sra_desktop.util.errors import InputError
 
 MOST_UNPACKED_BYTES = 400_000_000
 MOST_CELLS = 30_000_000

@@ -6,10 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.errors import Question
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile import gaps
 from sra_desktop.datafile.columns import (
     filled_rows,
@@ -21,11 +19,13 @@ from sra_desktop.datafile.columns import (
     years,
 )
 from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.picking import Picking
 from sra_desktop.datafile.roles import CATCHES, Column, columns_of
+from sra_desktop.datafile.stock_choice import Picking
 from sra_desktop.datafile.units import COUNTS, MULTIPLES
 from sra_desktop.datafile.years import split_year, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.util.errors import Question
+from sra_desktop.util.formatting import listed
 
 MOST_YEARS = 500
 Answers = ReadingSettings | str | None  # a name alone is that of the stock

@@ -8,11 +8,11 @@ from pathlib import Path
 from PySide6.QtCore import QBuffer, QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from sra_desktop.core.errors import InputError
-from sra_desktop.core.files import write_files
 from sra_desktop.gui.faults import FaultReporter
 from sra_desktop.gui.window import MainWindow
 from sra_desktop.models.examples import examples
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.files import write_files
 
 SETTLE_MS = 150
 

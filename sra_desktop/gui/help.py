@@ -4,8 +4,8 @@ from PySide6.QtCore import QSize, QUrl
 from PySide6.QtGui import QTextCursor
 from PySide6.QtWidgets import QApplication, QListWidget, QTextBrowser, QWidget
 
-from sra_desktop.core.shipped import shipped
 from sra_desktop.gui.parts import across, button, down, scaled
+from sra_desktop.util.resources import shipped
 
 PAGES = {
     "first-assessment.md": "Your first assessment",

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from sra_desktop.core.errors import InputError
+from sra_desktop.util.errors import InputError
 
 _LIBRARIES = "Install the system libraries that docs/installing.md lists for Linux."
 

@@ -15,8 +15,8 @@ from sra_desktop.gui.parts import across, button, down, holding, label, say
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sliders import Sliders
-from sra_desktop.models.assessment import changed
-from sra_desktop.parfile.reading import parse_key
+from sra_desktop.models.dispatch import changed
+from sra_desktop.parfile.reader import parse_key
 from sra_desktop.plots.layout import Message
 
 FRAME_MS = 50

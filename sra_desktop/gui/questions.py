@@ -6,9 +6,9 @@ from typing import Any
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QCompleter, QFormLayout, QLineEdit, QWidget
 
-from sra_desktop.core.errors import Key, Question
 from sra_desktop.gui.form.text import shown, typed_number
 from sra_desktop.gui.parts import Choices, label, named
+from sra_desktop.util.errors import Key, Question
 
 FEW = 12  # a longer list has a search box
 

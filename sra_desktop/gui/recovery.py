@@ -15,12 +15,12 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile
 
 from sra_desktop.core.document import Document
-from sra_desktop.core.errors import InputError
-from sra_desktop.core.files import write_files
 from sra_desktop.gui.home import home
-from sra_desktop.models.assessment import with_tables
+from sra_desktop.models.dispatch import with_tables
+from sra_desktop.models.save import SLOW_ROWS
 from sra_desktop.models.saved_run import draft_from_json, draft_to_json
-from sra_desktop.models.saving import SLOW_ROWS
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.files import write_files
 
 _log = logging.getLogger(__name__)
 

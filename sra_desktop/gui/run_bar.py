@@ -6,11 +6,11 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QFrame, QWidget
 
-from sra_desktop.core.errors import InputError, Key, MissingFileError, Question, dotted
 from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.settings import PRACTICE_LABEL, describe, flatten
 from sra_desktop.gui.parts import Choices, across, button, label, named, tooltip
 from sra_desktop.gui.study import OUT_OF_DATE, Study
+from sra_desktop.util.errors import InputError, Key, MissingFileError, Question, dotted
 
 
 class RunBar(QWidget):

@@ -15,7 +15,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from sra_desktop.core.result import Snapshot, Work
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.engine.inference.workers import available_threads
-from sra_desktop.models.assessment import start
+from sra_desktop.models.dispatch import start
 
 FRAME_SECONDS = 0.12
 POLL_MS = 10

@@ -6,16 +6,16 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS
 from sra_desktop.core.document import Document
-from sra_desktop.core.errors import EmptyPriorError, InputError, Key
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL, Section, describe
 from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.gui.kernels import Kernels
 from sra_desktop.gui.runner import Runner, Update
-from sra_desktop.models.assessment import inspect, suggested, with_tables
+from sra_desktop.models.dispatch import inspect, suggested, with_tables
+from sra_desktop.models.save import new_draft, reload_tables
 from sra_desktop.models.saved_run import ALTERED
-from sra_desktop.models.saving import new_draft, reload_tables
+from sra_desktop.util.errors import EmptyPriorError, InputError, Key
 
 OUT_OF_DATE = "Out of date: the inputs have changed since this run"
 RERUN_DELAY_MS = 60

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
-from sra_desktop.core.shipped import shipped
 from sra_desktop.plots.palette import DARK, LIGHT
+from sra_desktop.util.resources import shipped
 
 THEMES = ("system", "light", "dark")
 

@@ -6,11 +6,11 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QIcon, QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QGridLayout, QLabel, QPushButton, QSizePolicy, QWidget
 
-from sra_desktop.core.shipped import shipped
 from sra_desktop.gui.home import recent_files
 from sra_desktop.gui.parts import across, discard, down, holding, label, scaled, scrolling, tooltip
 from sra_desktop.models.examples import Example, shelves
 from sra_desktop.models.registry import MODELS
+from sra_desktop.util.resources import shipped
 
 COLUMNS = 4
 

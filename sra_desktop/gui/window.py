@@ -15,9 +15,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox, QProgressBar
 
-from sra_desktop.core.version import __version__
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.filing import Filing, file_name
+from sra_desktop.gui.file_actions import Filing, file_name
 from sra_desktop.gui.help import PAGES, HelpWindow
 from sra_desktop.gui.home import preferences, recent_files
 from sra_desktop.gui.parts import action, button, label
@@ -26,6 +25,7 @@ from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.theme import THEMES, apply_theme
 from sra_desktop.gui.welcome import Welcome, icon
 from sra_desktop.models.examples import shelves
+from sra_desktop.util.version import __version__
 
 ROOMY = QSize(1600, 950)
 Keys = QKeySequence.StandardKey

@@ -3,12 +3,10 @@
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
-from sra_desktop.core.errors import InputError, MissingFileError, Question
 from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.spec import ModelSpec
-from sra_desktop.gui.briefing import Briefing
 from sra_desktop.gui.form.form import Form
-from sra_desktop.gui.importing import answer_question, choose_table
+from sra_desktop.gui.import_preview import answer_question, choose_table
 from sra_desktop.gui.kernels import Kernels
 from sra_desktop.gui.pages.advice import AdvicePage
 from sra_desktop.gui.pages.checks import ChecksPage
@@ -18,10 +16,12 @@ from sra_desktop.gui.pages.explorer import ExplorerPage
 from sra_desktop.gui.pages.page import ResultPage, StudyPage
 from sra_desktop.gui.pages.projections import ProjectionsPage
 from sra_desktop.gui.parts import down, holding
-from sra_desktop.gui.reporting import Reporter
+from sra_desktop.gui.report_action import Reporter
 from sra_desktop.gui.run_bar import Banner, RunBar
 from sra_desktop.gui.study import Study
+from sra_desktop.gui.summary_panel import Briefing
 from sra_desktop.gui.views.drawing import DrawingView
+from sra_desktop.util.errors import InputError, MissingFileError, Question
 
 
 def _splitter(way: Qt.Orientation, *parts: tuple[QWidget, int, int]) -> QSplitter:

@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.spec import TableSpec
 from sra_desktop.datafile.account import sheet_account
 from sra_desktop.models.registry import spec_for
+from sra_desktop.util.errors import InputError
 
 
 def account_of(draft: Draft, table: TableSpec) -> tuple[str, ...]:

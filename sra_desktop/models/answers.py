@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import PureWindowsPath
 
-from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.inputs import COLUMNS, DATAFILE, FILE_ANSWERS, READING, Draft
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
-from sra_desktop.datafile.picking import STOCK, SUM
 from sra_desktop.datafile.roles import CATCHES
+from sra_desktop.datafile.stock_choice import STOCK, SUM
 from sra_desktop.datafile.units import OTHER_UNITS
-from sra_desktop.models.assessment import read_table
+from sra_desktop.models.dispatch import read_table
 from sra_desktop.models.yearly_tables import given_roles
+from sra_desktop.util.errors import InputError, Question
 
 FEW = 8
 ALIKE = 0.8  # the share of a table's headings that its next export has too

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.shipped import shipped
 from sra_desktop.models.registry import MODELS
-from sra_desktop.models.saving import open_draft
-from sra_desktop.parfile.reading import read_parfile
+from sra_desktop.models.save import open_draft
+from sra_desktop.parfile.reader import read_parfile
+from sra_desktop.util.resources import shipped
 
 KINDS = REAL, PRACTICE, PUBLISHED = (
     "A real stock: one click runs it",

@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sra_desktop.core.errors import InputError, Key, dotted
-from sra_desktop.core.wording import DOUBT, percent, rounded
+from sra_desktop.util.errors import InputError, Key, dotted
+from sra_desktop.util.formatting import DOUBT, percent, rounded
 
 Span = tuple[float, float]  # the lowest and highest that a setting allows
 LINF_CM = (3, 450)  # beyond these are only fry, and the largest sharks

@@ -3,8 +3,8 @@
 import importlib
 from dataclasses import dataclass
 
-from sra_desktop.core.errors import InputError, suggestion
 from sra_desktop.core.spec import ModelSpec
+from sra_desktop.util.errors import InputError, suggestion
 
 
 @dataclass(frozen=True)

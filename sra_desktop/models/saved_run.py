@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core.call import Doubt
-from sra_desktop.core.errors import InputError, Question
-from sra_desktop.core.files import MEGABYTE, read_bytes, write_files
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Quantity, Result, Series
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.models.assessment import inspect, named_files
+from sra_desktop.models.dispatch import inspect, named_files
 from sra_desktop.models.registry import spec_for
-from sra_desktop.parfile.reading import parse
-from sra_desktop.parfile.writing import parfile_text
+from sra_desktop.parfile.reader import parse
+from sra_desktop.parfile.writer import parfile_text
+from sra_desktop.util.errors import InputError, Question
+from sra_desktop.util.files import MEGABYTE, read_bytes, write_files
 
 SUFFIX = ".srarun"
 RUN_FORMAT = 2

@@ -9,16 +9,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from sra_desktop.core.errors import InputError, Key, dotted
-from sra_desktop.core.files import decode, read_bytes
 from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft, Values
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Conversion
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.frame import Reading
 from sra_desktop.datafile.stock_synthesis.parser import is_data_file
 from sra_desktop.models.registry import spec_for
-from sra_desktop.parfile.reading import locate
+from sra_desktop.parfile.reader import locate
+from sra_desktop.util.errors import InputError, Key, dotted
+from sra_desktop.util.files import decode, read_bytes
+from sra_desktop.util.formatting import listed
 
 ENDINGS, SHARED_ENDINGS = (".ss", ".ss_new", ".ctl"), (".dat", ".txt", "")
 

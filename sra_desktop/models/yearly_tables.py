@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.roles import columns_of
 from sra_desktop.engine.arrays import Flags, Integers
-from sra_desktop.parfile.checking import section_of
+from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
+from sra_desktop.util.errors import InputError, Key
 
 Record = dict[str, Any]
 

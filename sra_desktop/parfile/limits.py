@@ -3,8 +3,8 @@
 import re
 import tomllib
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Values
+from sra_desktop.util.errors import InputError, Key
 
 MOST_DEPTH, MOST_RECORDS, MOST_VALUES = 20, 200, 10_000
 # Looked for before parsing, whose time grows as the square of a name's length.

@@ -2,7 +2,7 @@
 
 import re
 
-from sra_desktop.core.errors import InputError
+from sra_desktop.util.errors import InputError
 
 PLAINLY = "Write numbers with a decimal point and no thousands commas."
 _WITH_COMMA = re.compile(r"0,\d+|[1-9]\d{0,2}(,\d{3})+")

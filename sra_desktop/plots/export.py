@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.plots.figure import (
     Area,
     Axis,
@@ -25,8 +24,9 @@ from sra_desktop.plots.figure import (
     Note,
     Points,
 )
-from sra_desktop.plots.lettering import settable
+from sra_desktop.plots.glyphs import settable
 from sra_desktop.plots.palette import LIGHT
+from sra_desktop.util.errors import InputError
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 DPI = 200

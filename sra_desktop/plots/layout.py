@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.wording import figure_of
 from sra_desktop.plots.figure import Figure
+from sra_desktop.util.formatting import figure_of
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sra_desktop.core.wording import rounded
 from sra_desktop.plots.figure import Area, Band, Cloud, Figure, Layer, Points
 from sra_desktop.plots.layout import Table
+from sra_desktop.util.formatting import rounded
 
 Rows = list[tuple[str, ...]]
 

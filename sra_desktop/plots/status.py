@@ -7,9 +7,8 @@ import numpy as np
 from sra_desktop.core.call import NOT_OVERFISHED_TO, OVERFISHED, OVERFISHED_FROM
 from sra_desktop.core.result import Result
 from sra_desktop.core.status import EGG_PARTS, Yardstick, why_no_call
-from sra_desktop.core.wording import chance
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.regions import SHARES
+from sra_desktop.engine.density_contours import SHARES
 from sra_desktop.engine.status import StatusRule
 from sra_desktop.plots.figure import (
     Area,
@@ -24,6 +23,7 @@ from sra_desktop.plots.figure import (
     round_up,
 )
 from sra_desktop.plots.layout import Headline, Reading, Table
+from sra_desktop.util.formatting import chance
 
 DOUBTS_TITLE = "What the call had to survive"
 FAR = 1000.0  # zones reach beyond any zoom

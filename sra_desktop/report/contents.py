@@ -5,16 +5,17 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from sra_desktop.advice import comparison, outlook_page
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks import Checklist
-from sra_desktop.advice.outlook import Outlook
-from sra_desktop.advice.scenarios import Case
+from sra_desktop.advice.checks.checklist import Checklist
+from sra_desktop.advice.projections import page as outlook_page
+from sra_desktop.advice.projections.decision_table import Outlook
+from sra_desktop.advice.scenarios import comparison
+from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
-from sra_desktop.datafile.writing import sheet_bytes
+from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.registry import MODELS
 from sra_desktop.plots import status
 from sra_desktop.plots.figure import Figure

@@ -6,25 +6,25 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks import Checklist, run_checks
-from sra_desktop.advice.outlook import project
-from sra_desktop.advice.scenarios import Case, run_scenarios
-from sra_desktop.core.files import file_stem, make_folder
+from sra_desktop.advice.checks.checklist import Checklist, run_checks
+from sra_desktop.advice.projections.decision_table import project
+from sra_desktop.advice.scenarios.cases import Case, run_scenarios
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.output import REPORT, OutputFolder
 from sra_desktop.core.result import Result, Snapshot, Work, as_part
-from sra_desktop.datafile.writing import csv_bytes, sheet_bytes
-from sra_desktop.models.assessment import named_files
+from sra_desktop.datafile.writer import csv_bytes, sheet_bytes
+from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.saved_run import SUFFIX, run_bytes
-from sra_desktop.parfile.reading import locate
+from sra_desktop.parfile.reader import locate
 from sra_desktop.plots.export import png_of, svg_and_pixels
 from sra_desktop.plots.figure import Figure
+from sra_desktop.plots.glyphs import omissions
 from sra_desktop.plots.layout import quantity_table
-from sra_desktop.plots.lettering import omissions
 from sra_desktop.plots.numbers import panel_rows
 from sra_desktop.report import tables
 from sra_desktop.report.contents import Contents, Feature, Findings, contents
 from sra_desktop.report.inputs import copy_names, parfile_name, portable
+from sra_desktop.util.files import file_stem, make_folder
+from sra_desktop.util.output_folder import REPORT, OutputFolder
 
 PAGE = "report.html"
 RUN_FILES = (f"run{SUFFIX}", "result.json")

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import jinja2
 
-from sra_desktop.core.shipped import shipped
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.palette import LIGHT
 from sra_desktop.report.contents import Contents
+from sra_desktop.util.resources import shipped
 
 LARGEST_ATTACHMENT = 2_000_000  # bytes
 

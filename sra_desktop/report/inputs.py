@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from pathlib import PureWindowsPath
 from typing import Any
 
-from sra_desktop.core.errors import Key, dotted
-from sra_desktop.core.files import file_stem, unused
 from sra_desktop.core.inputs import FILE_ANSWERS, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.assessment import named_files
+from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.registry import spec_for
-from sra_desktop.parfile.writing import inline_text, parfile_text
+from sra_desktop.parfile.writer import inline_text, parfile_text
 from sra_desktop.plots.layout import Table
+from sra_desktop.util.errors import Key, dotted
+from sra_desktop.util.files import file_stem, unused
 
 
 def copy_names(draft: Draft) -> dict[Key, str]:

@@ -15,8 +15,8 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics, ttfonts
 
 from sra_desktop.plots.figure import Figure
+from sra_desktop.plots.glyphs import font_file, settable
 from sra_desktop.plots.layout import Headline, Remark, Table
-from sra_desktop.plots.lettering import font_file, settable
 from sra_desktop.plots.palette import LIGHT
 from sra_desktop.report.contents import Block, Bullets, Contents, Feature, Listing
 

@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sra_desktop.advice.outlook_tables import every_year
-from sra_desktop.core.files import file_stem, unused
+from sra_desktop.advice.projections.tables import every_year
 from sra_desktop.core.result import Result
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.datafile.writing import inert, sheet_of_columns
+from sra_desktop.datafile.writer import inert, sheet_of_columns
 from sra_desktop.plots.layout import Table
 from sra_desktop.plots.numbers import Rows, panel_rows
 from sra_desktop.report.contents import Contents, Findings
+from sra_desktop.util.files import file_stem, unused
 
 MOST_ROWS = 100_000  # of a sheet in the workbook; the CSV has them all
 _NUMBER = re.compile(r"-?(\d+|\d{1,3}(,\d{3})+)(\.\d+)?(e[+-]?\d{1,2})?")

@@ -11,16 +11,16 @@ from scipy.optimize import minimize
 
 import sra_desktop
 from benchmarks.checks import checked, stock
-from sra_desktop.advice import profile
-from sra_desktop.advice.checks import run_checks
-from sra_desktop.advice.convergence import convergence
-from sra_desktop.advice.learning import data_added
-from sra_desktop.advice.peels import RHO_RANGE, retrospective, run_peels
-from sra_desktop.advice.self_test import self_test
-from sra_desktop.advice.statistics import mase, mohn_rho, overlap, revision_z, runs_test
+from sra_desktop.advice.checks import profile
+from sra_desktop.advice.checks.checklist import run_checks
+from sra_desktop.advice.checks.convergence import convergence
+from sra_desktop.advice.checks.prior_posterior import data_added
+from sra_desktop.advice.checks.retrospective import RHO_RANGE, retrospective, run_peels
+from sra_desktop.advice.checks.simulation_test import self_test
+from sra_desktop.advice.checks.statistics import mase, mohn_rho, overlap, revision_z, runs_test
 from sra_desktop.core.result import finish
 from sra_desktop.engine.sra.outcomes import Draws
-from sra_desktop.models.assessment import assessor_for
+from sra_desktop.models.dispatch import assessor_for
 from tests import support
 from tests.support import CATCH, INDEX, YEARS, fit, sheet
 

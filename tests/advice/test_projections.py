@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sra_desktop
-from sra_desktop.advice.outlook import project
-from sra_desktop.advice.outlook_page import page
-from sra_desktop.advice.policies import constant
+from sra_desktop.advice.projections.decision_table import project
+from sra_desktop.advice.projections.page import page
+from sra_desktop.advice.projections.policies import constant
 from sra_desktop.core.result import finish
-from sra_desktop.core.wording import chance
-from sra_desktop.models.assessment import assessor_for
+from sra_desktop.models.dispatch import assessor_for
+from sra_desktop.util.formatting import chance
 from tests.support import CATCH, ONE_TRIAL, fit
 
 STEADY = {"recruitment.sd": 0, "run.trials": 20_000, "projection.years": 100}

@@ -9,10 +9,10 @@ import pypdf
 import pytest
 
 import sra_desktop
-from sra_desktop.advice.checks import Checklist
+from sra_desktop.advice.checks.checklist import Checklist
 from sra_desktop.core.result import finish
-from sra_desktop.datafile.writing import sheet_bytes
-from sra_desktop.models.assessment import assessor_for, changed, check
+from sra_desktop.datafile.writer import sheet_bytes
+from sra_desktop.models.dispatch import assessor_for, changed, check
 from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import MODELS
 from sra_desktop.models.saved_run import open_run

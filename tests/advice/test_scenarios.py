@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.advice import comparison
-from sra_desktop.advice.scenarios import Case, planned, run_scenarios
+from sra_desktop.advice.scenarios import comparison
+from sra_desktop.advice.scenarios.cases import Case, planned, run_scenarios
 from sra_desktop.core.document import Document
 from sra_desktop.core.result import finish
-from sra_desktop.core.wording import chance
-from sra_desktop.datafile.writing import sheet_bytes
-from sra_desktop.models.assessment import assessor_for, check
+from sra_desktop.datafile.writer import sheet_bytes
+from sra_desktop.models.dispatch import assessor_for, check
+from sra_desktop.models.save import open_draft, save
 from sra_desktop.models.saved_run import draft_from_json, draft_to_json
-from sra_desktop.models.saving import open_draft, save
-from sra_desktop.parfile.writing import parfile_text
+from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.plots.figure import Area, Points
 from sra_desktop.plots.layout import panels
 from sra_desktop.report.inputs import portable
+from sra_desktop.util.formatting import chance
 from tests.support import CATCH, INDEX, ONE_TRIAL, YEARS, draft, fit, sheet, stock
 
 SRA = assessor_for("sra")

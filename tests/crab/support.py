@@ -2,7 +2,7 @@ import numpy as np
 
 import sra_desktop
 from sra_desktop.core.inputs import Draft
-from sra_desktop.models.assessment import changed, check
+from sra_desktop.models.dispatch import changed, check
 from tests.support import sheet
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sra_desktop
-from benchmarks.crab_simulation import random_truth
+from reference.crab_simulation import random_truth
 from sra_desktop import InputError
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.management import EffortResponse

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from benchmarks import sra_numpy
-from benchmarks.simulation import Fishery, catches
+from reference import sra_numpy
+from reference.sra_simulation import Fishery, catches
 from sra_desktop.engine.sra.density import LEADING, POINT, SLOPE, Density
 from sra_desktop.engine.sra.kernel import CREEP, is_possible, simulate, to_natural
 from tests.support import CASES, ROOT

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 from sra_desktop.engine import streams
-from sra_desktop.engine.inference.best_fit import DROP_95, best_fit
+from sra_desktop.engine.inference.differential_evolution import DROP_95, best_fit
 from sra_desktop.engine.inference.mcmc import Population, mcmc
 from sra_desktop.engine.inference.sample import Chains, Convergence, Goal
 from sra_desktop.engine.inference.sir import Screened, sir

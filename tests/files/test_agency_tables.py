@@ -13,7 +13,7 @@ import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.datafile.frame import sheet_of_bytes
-from sra_desktop.models.assessment import check, inspect
+from sra_desktop.models.dispatch import check, inspect
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import open_run, save_run
 from tests import support

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.datafile.dated import DatedTable
@@ -12,10 +11,11 @@ from sra_desktop.datafile.discharge import read_discharge
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.stock_rows import one_series
-from sra_desktop.models.assessment import changed, check
 from sra_desktop.models.crab import records as crab
 from sra_desktop.models.crab.harvest.reconstruction import read_logbook
+from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.river import records as river
+from sra_desktop.util.errors import InputError, Question
 from tests.support import ROOT
 
 FAULTS, PARFILES = ROOT / "tests" / "faults", ROOT / "parfiles"

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sra_desktop.core.files import decode
+from sra_desktop.util.files import decode
 
 WESTERN = ["year", "Année", "Pêche", "Fänge", "año", "µg", "°C", "m³/s", "€", "“x”", "Ø", "±", "œ"]
 WESTERN += ["1\xa0234", "†", "É"]

@@ -12,9 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sra_desktop import InputError
-from sra_desktop.core import files
-from sra_desktop.core.output import MANIFEST, REPORT, STATUS, OutputFolder
 from sra_desktop.models.saved_run import open_run
+from sra_desktop.util import files
+from sra_desktop.util.output_folder import MANIFEST, REPORT, STATUS, OutputFolder
 from tests.support import ROOT, command, copy_of_hake, strict
 
 MACKEREL = ROOT / "parfiles/published/school_mackerel.par"  # its report takes no fitting

@@ -11,12 +11,12 @@ import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.core.document import Document
 from sra_desktop.core.inputs import Draft
-from sra_desktop.datafile.editing import with_cells
-from sra_desktop.models.assessment import changed, check
+from sra_desktop.datafile.edits import with_cells
+from sra_desktop.models.dispatch import changed, check
+from sra_desktop.models.save import open_draft, reload_tables, save
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.models.saving import open_draft, reload_tables, save
-from sra_desktop.parfile.reading import parse
-from sra_desktop.parfile.writing import parfile_text
+from sra_desktop.parfile.reader import parse
+from sra_desktop.parfile.writer import parfile_text
 from tests.support import HAKE, INDEX, ROOT, copy_of_hake, fit
 
 TEXT = HAKE.read_text(encoding="utf-8")

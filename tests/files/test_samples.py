@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sra_desktop
-from sra_desktop.core.errors import InputError, Question
 from sra_desktop.datafile.dated_samples import read_dated_counts
 from sra_desktop.datafile.fleet_samples import read_ages_at_length, read_fleet_counts
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.plus_group import last_age_is_pooled
 from sra_desktop.datafile.samples import Counts, read_counts
+from sra_desktop.util.errors import InputError, Question
 from tests.integrated import support as integrated
 from tests.support import ROOT, SHARED, needs_shared, stock
 

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 
 import sra_desktop
 from sra_desktop.core.document import Document
-from sra_desktop.core.errors import InputError
-from sra_desktop.models import saving
-from sra_desktop.models.assessment import changed, check, with_tables
+from sra_desktop.models import save
+from sra_desktop.models.dispatch import changed, check, with_tables
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.models.stock_synthesis import described
+from sra_desktop.util.errors import InputError
 from tests.support import HAKE, ROOT, SHARED, command, needs_shared
 
 PRACTICE = ROOT / "tests" / "formats" / "practice_data.ss"
@@ -37,7 +37,7 @@ OWN = {
 
 
 def opened(path, model, linf_cm=70, **more):
-    blank = changed(saving.new_draft(model), {"datafile": path})
+    blank = changed(save.new_draft(model), {"datafile": path})
     growth = {"growth_k": 0.3, "growth_linf_cm": linf_cm, "weight_kg_at_100cm": 10}
     given = {f"biology.{name}": value for name, value in growth.items()} | OWN[model] | more
     return with_tables(changed(described(blank, afresh=True), given))[0]
@@ -120,7 +120,7 @@ def test_the_users_choices_survive_saving_and_the_file_is_never_written(tmp_path
     path = shutil.copy(PRACTICE, tmp_path / "data.ss")
     draft = opened(path, "integrated").with_value(("indices", 1, "left_out"), None)
     document = Document(draft.with_value(("samples", "age_file"), None))
-    saving.save(document, tmp_path / "stock.par")
+    save.save(document, tmp_path / "stock.par")
     again = sra_desktop.load(tmp_path / "stock.par").settings
     assert (again.datafile, again.samples.age_file) == ("data.ss", None)
     assert not again.indices[1].left_out
@@ -128,7 +128,7 @@ def test_the_users_choices_survive_saving_and_the_file_is_never_written(tmp_path
     sheet = document.draft.tables["datafile",]
     edited = sheet.edited(sheet.header, [("2001", "7", *sheet.rows[0][2:]), *sheet.rows[1:]])
     document.edit(document.draft.with_table(("datafile",), edited))
-    saving.save(document, tmp_path / "stock.par")
+    save.save(document, tmp_path / "stock.par")
     assert sra_desktop.load(tmp_path / "stock.par").data.history.catch_t[0, 0] == 7
     assert path.read_text() == TEXT
 
@@ -137,7 +137,7 @@ def test_the_import_command_says_what_is_left_and_replaces_no_parfile(tmp_path):
     arguments = "import", PRACTICE, "--model", "integrated", "--out", tmp_path / "new.par"
     assert "Left behind" in command(*arguments).stdout
     written = (tmp_path / "new.par").read_text()
-    assert saving.open_draft(tmp_path / "new.par").get(("fleets", 2, "survey"))
+    assert save.open_draft(tmp_path / "new.par").get(("fleets", 2, "survey"))
     assert command("import", PRACTICE, "--out", tmp_path / "new.par").exit_code == 2
     assert (tmp_path / "new.par").read_text() == written
 
@@ -217,5 +217,5 @@ def test_a_saved_run_keeps_every_table_of_the_one_file(tmp_path):
     again = open_run(tmp_path / "stock.srarun")
     assert again.inputs.draft.tables == result.inputs.draft.tables
     assert "Left behind" in " ".join([*again.cautions, *again.notes])
-    saving.save(Document(again.inputs.draft), tmp_path / "copy.par")
+    save.save(Document(again.inputs.draft), tmp_path / "copy.par")
     assert sra_desktop.load(tmp_path / "copy.par").draft.tables == result.inputs.draft.tables

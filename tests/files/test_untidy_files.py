@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 import sra_desktop
 from sra_desktop import InputError
-from sra_desktop.core.errors import Question
 from sra_desktop.datafile.frame import Reading, sheet_of_bytes
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.series import read_series
+from sra_desktop.util.errors import Question
 from tests.support import HAKE, SHARED, YEARS, needs_shared, stock
 
 RAW = SHARED / "public-data/raw_user_files"

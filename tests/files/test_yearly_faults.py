@@ -5,11 +5,11 @@ import pytest
 
 import sra_desktop
 from sra_desktop import InputError
-from sra_desktop.core.errors import Question, dotted
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.datafile.frame import read_sheet, sheet_of_bytes
 from sra_desktop.datafile.series import read_series
-from sra_desktop.models.assessment import check
+from sra_desktop.models.dispatch import check
+from sra_desktop.util.errors import Question, dotted
 from tests import support
 from tests.files.test_untidy_files import workbook
 from tests.integrated import support as integrated

@@ -11,7 +11,7 @@ import sra_desktop
 from sra_desktop.gui.help import PAGES
 from sra_desktop.gui.presentation import PresentationWindow
 from sra_desktop.gui.views.figure import FigureView
-from sra_desktop.gui.views.painting import paint_layer
+from sra_desktop.gui.views.layer_item import paint_layer
 from sra_desktop.plots.figure import Area, Axis, Figure, Note, floats
 from sra_desktop.plots.palette import DARK, LIGHT
 from tests.gui.driver import CTRL, pixels_of

@@ -8,8 +8,8 @@ import pytest
 
 import sra_desktop
 from sra_desktop.core.document import Document
+from sra_desktop.models.save import open_draft, save
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.models.saving import open_draft, save
 from tests.files.test_parfiles import edit_first_catch
 from tests.support import ROOT
 

@@ -5,7 +5,7 @@ import numpy as np
 import sra_desktop
 from sra_desktop.core.inputs import Draft
 from sra_desktop.datafile.frame import sheet_of_bytes
-from sra_desktop.models.assessment import changed, check
+from sra_desktop.models.dispatch import changed, check
 from tests.support import CATCH, INDEX, ROOT, YEARS, sheet
 
 PRACTICE = ROOT / "parfiles" / "queensland_practice"

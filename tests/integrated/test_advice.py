@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.core.advising import Control, Gear
+from sra_desktop.core.advice import Control, Gear
 from sra_desktop.core.result import finish
-from sra_desktop.models.assessment import changed, check, start
-from sra_desktop.models.integrated import advising, profiling
-from sra_desktop.models.integrated.projecting import IntegratedProjector
+from sra_desktop.models.dispatch import changed, check, start
+from sra_desktop.models.integrated import advice, profile
+from sra_desktop.models.integrated.projector import IntegratedProjector
 from tests.integrated.support import PRACTICE, TWO_FLEETS, stock, two_fleets, value
 from tests.support import CATCH, INDEX, YEARS
 
@@ -100,20 +100,20 @@ def test_nothing_that_a_peel_cuts_bears_on_it():
             catch=CATCH * scale,
             cpue=INDEX * scale,
         )
-        return finish(start(advising.peel(inputs, 3)))
+        return finish(start(advice.peel(inputs, 3)))
 
     one, other = peeled(1), peeled(4)
     assert one.series["catch_t"].year[-1] == 2007
     assert one.quantities == other.quantities
-    assert advising.forecast(one)["cpue"] == pytest.approx(one.arrays["fit_0_0"][0, -1], rel=0.15)
+    assert advice.forecast(one)["cpue"] == pytest.approx(one.arrays["fit_0_0"][0, -1], rel=0.15)
 
 
 def test_the_threadfin_profile_on_catchability_increase_is_lowest_near_the_truth():
     inputs = sra_desktop.load(PRACTICE / "king_threadfin.par", settings={"run.starts": 1})
     result, name = sra_desktop.run(inputs, method="best_fit"), inputs.settings.checks.profile
-    assert name in profiling.parameters(result)
+    assert name in profile.parameters(result)
     costs = [
-        finish(profiling.by_source(check(changed(inputs.draft, {name: v})), result))
+        finish(profile.by_source(check(changed(inputs.draft, {name: v})), result))
         for v in (0, 0.03, 0.09)
     ]
     assert set(costs[1]) >= {"cpue_south", "cpue_north", "Lengths", "Ages at length", "Recruitment"}

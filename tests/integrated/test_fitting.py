@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import sra_desktop
-from benchmarks.integrated_simulation import REGIONS, STOCKS, simulate
+from reference.integrated_simulation import REGIONS, STOCKS, simulate
 from scripts.make_queensland_practice import SEED
 from sra_desktop.core.result import finish
 from sra_desktop.engine.inference.least_squares import Box
@@ -16,11 +16,11 @@ from sra_desktop.engine.inference.scoring import climb
 from sra_desktop.engine.inference.transport import straightened
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.approximation import approximate
-from sra_desktop.engine.integrated.fitting import best_fit
+from sra_desktop.engine.integrated.fit import best_fit
 from sra_desktop.engine.integrated.model import Machine
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
-from sra_desktop.models.assessment import check, start
+from sra_desktop.models.dispatch import check, start
 from sra_desktop.models.saved_run import open_run, save_run
 from tests.integrated.support import PRACTICE, fit, stock, value
 

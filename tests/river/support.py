@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 import sra_desktop
-from benchmarks.river_simulation import random_truth
+from reference.river_simulation import random_truth
 from sra_desktop.core.inputs import Draft
 from sra_desktop.datafile.frame import sheet_of_bytes
-from sra_desktop.models.assessment import changed, check
-from sra_desktop.parfile.reading import parse_key
+from sra_desktop.models.dispatch import changed, check
+from sra_desktop.parfile.reader import parse_key
 from tests.support import ROOT
 
 EXAMPLE = ROOT / "parfiles/queensland_practice/fitzroy_barramundi.par"

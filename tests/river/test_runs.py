@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from benchmarks.river_simulation import random_truth
+from reference.river_simulation import random_truth
 from scripts import make_river_practice
 from sra_desktop.core.result import finish
-from sra_desktop.engine.river.uncertainty import recent_fishing
-from sra_desktop.models.assessment import start
+from sra_desktop.engine.river.terminal_state import recent_fishing
+from sra_desktop.models.dispatch import start
 from sra_desktop.models.river.labels import COMPARED
 from sra_desktop.models.river.spec import SPEC
 from sra_desktop.models.saved_run import open_run, save_run

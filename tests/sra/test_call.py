@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sra_desktop
-from sra_desktop.advice.learning import data_added
+from sra_desktop.advice.checks.prior_posterior import data_added
 from sra_desktop.core.call import Alternative, Doubt, Sensitivity
-from sra_desktop.models.assessment import assessor_for
+from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.models.sra.standard_priors import msy_prior
 from tests.support import HAKE, INDEX, command, copy_of_hake, fit, sheet, strict

@@ -8,10 +8,10 @@ import pytest
 
 import sra_desktop
 from benchmarks import calibration
-from sra_desktop.models.assessment import check
+from sra_desktop.models.dispatch import check
 from sra_desktop.models.examples import examples
-from sra_desktop.models.sra.exploring import EXPLORER
-from sra_desktop.models.sra.words import yardstick
+from sra_desktop.models.sra.deterministic_page import EXPLORER
+from sra_desktop.models.sra.summary import yardstick
 from tests.support import CASES, HAKE, SHARED, needs_shared
 
 NAMES = ("msy_t", "umsy", "survival", "egg_ratio", "harvest_ratio")

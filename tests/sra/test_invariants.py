@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import sra_desktop
-from sra_desktop.models.assessment import start
+from sra_desktop.models.dispatch import start
 from tests.support import CATCH, HAKE, INDEX, YEARS, fit, one_trial, path, stock
 
 BIOLOGIES = st.fixed_dictionaries(

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import sra_desktop
 from sra_desktop import InputError
-from sra_desktop.core.errors import dotted
 from sra_desktop.core.settings import describe, flatten
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.util.errors import dotted
 from tests.support import CATCH, HAKE, INDEX, YEARS, fit, sheet, stock
 
 
@@ -140,7 +140,7 @@ def test_a_sound_assessment_has_no_warning():
 
 
 def test_a_result_that_has_not_converged_says_so_wherever_its_status_appears():
-    from sra_desktop.models.sra.egg import egg_figure, headline
+    from sra_desktop.models.sra.status_plot import egg_figure, headline
 
     result = fit({"run.trials": 300})
     for text in (

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import sra_desktop
 from benchmarks import real_stocks
-from sra_desktop.models.assessment import check, suggested
-from sra_desktop.parfile.writing import SUGGESTED, parfile_text
+from sra_desktop.models.dispatch import check, suggested
+from sra_desktop.parfile.writer import SUGGESTED, parfile_text
 from tests.support import (
     CATCH,
     INDEX,

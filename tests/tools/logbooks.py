@@ -3,7 +3,7 @@
 import sra_desktop
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.models.assessment import changed, check
+from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots.export import picture
 from sra_desktop.plots.figure import Figure

@@ -9,11 +9,11 @@ import sra_desktop
 from scripts import make_tool_practice
 from sra_desktop import InputError
 from sra_desktop.core.inputs import Draft
-from sra_desktop.datafile.writing import sheet_of_columns
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.life_history.growth import fit_growth
-from sra_desktop.models.assessment import changed, check
+from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.models.tools.growth.carrying import sra_settings
+from sra_desktop.models.tools.growth.handoff import sra_settings
 from sra_desktop.models.tools.growth.spec import SPEC
 from tests.support import SHARED, draft, needs_shared
 

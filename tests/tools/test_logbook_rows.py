@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sra_desktop
-from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
 from sra_desktop.models.tools.standardisation.dates import days, months
+from sra_desktop.util.errors import InputError, Question
 from tests.support import ROOT
 from tests.tools.logbooks import drawn, run_logbook
 

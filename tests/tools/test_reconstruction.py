@@ -5,8 +5,8 @@ import sra_desktop
 from scripts import make_tool_practice
 from sra_desktop import InputError
 from sra_desktop.core.inputs import Draft
-from sra_desktop.datafile.writing import sheet_of_columns
-from sra_desktop.models.assessment import check
+from sra_desktop.datafile.writer import sheet_of_columns
+from sra_desktop.models.dispatch import check
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.models.tools.reconstruction.spec import SPEC
 from sra_desktop.plots.layout import panels

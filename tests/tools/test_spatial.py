@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from benchmarks.logbook_simulation import serial_depletion
+from reference.logbook_simulation import serial_depletion
 from sra_desktop import InputError
 from sra_desktop.plots.layout import Table
 from tests.support import ROOT, path

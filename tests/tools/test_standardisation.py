@@ -5,13 +5,13 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import sra_desktop
-from benchmarks.logbook_simulation import improving_fleet
+from reference.logbook_simulation import improving_fleet
 from sra_desktop import InputError
 from sra_desktop.engine.cpue import glm
 from sra_desktop.engine.cpue.lunar import lunar_waves, phase
 from sra_desktop.models.registry import spec_for
+from sra_desktop.models.save import new_draft
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.models.saving import new_draft
 from tests.support import ROOT, SHARED, needs_shared, path
 from tests.tools.logbooks import drawn, run_logbook
 

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.sample_writing import bin_headings
+from sra_desktop.datafile.sample_tables import bin_headings
 from sra_desktop.datafile.stock_synthesis.omissions import NOT_FITTED, POOLED_YEARS, Omissions
 from sra_desktop.datafile.stock_synthesis.records import DISCARDED, DataFile, Sample
-from sra_desktop.datafile.writing import sheet_of_columns
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
 
 LENGTHS, AGES, AGES_AT_LENGTH = "length samples", "age samples", "ages at length"

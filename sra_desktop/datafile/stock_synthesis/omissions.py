@@ -3,8 +3,8 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.stock_synthesis.records import DataFile, Record
+from sra_desktop.util.formatting import listed
 
 NOT_FITTED = "that Stock Synthesis does not fit"
 POOLED_YEARS = "that are pooled over several years"

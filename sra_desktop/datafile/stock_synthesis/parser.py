@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.datafile.stock_synthesis.records import (
     BYCATCH,
     DataFile,
@@ -16,6 +15,7 @@ from sra_desktop.datafile.stock_synthesis.records import (
 from sra_desktop.datafile.stock_synthesis.tokens import Tokens
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.util.errors import InputError
 
 MOST_FLEETS, MOST_BINS, MOST_YEARS = 200, 1000, 1000
 _COMMENTS = r"(?:[ \t]*(?:#[^\n]*)?\n)*+"

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.stock_synthesis.omissions import NOT_FITTED, POOLED_YEARS, Omissions
 from sra_desktop.datafile.stock_synthesis.records import (
     BYCATCH,
@@ -19,8 +17,10 @@ from sra_desktop.datafile.stock_synthesis.records import (
     Fleet,
     Observation,
 )
-from sra_desktop.datafile.writing import sheet_of_columns
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import listed
 
 COUNTED = {0: "numbers", 1: "biomass", 30: "spawners", 33: "recruits"}  # by an index's units
 EFFORT = 2

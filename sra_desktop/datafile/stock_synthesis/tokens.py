@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.util.errors import InputError
 
 END_OF_LIST = -9999
 _CURE = "Check that Stock Synthesis 3.30 runs this file, or use the data_echo.ss_new that it wrote."

@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import Fishery, Plan, catchability, simulate
-from sra_desktop.engine.crab.smoothing import mean_by_calendar_month
+from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
 from sra_desktop.engine.inference.least_squares import Box, best_of
 
 RESPONSE_ROUNDS = 25

@@ -12,10 +12,10 @@ from sra_desktop.engine.inference.least_squares import Box
 from sra_desktop.engine.inference.ridge import Knot, Walled, knots_along, normal_quantiles
 from sra_desktop.engine.inference.scoring import Mode, climb
 from sra_desktop.engine.inference.transport import straightened
-from sra_desktop.engine.integrated.fitting import ROUGH, BestFit, holding_sd, sd_place
-from sra_desktop.engine.integrated.levelling import Levelling
+from sra_desktop.engine.integrated.fit import ROUGH, BestFit, holding_sd, sd_place
 from sra_desktop.engine.integrated.model import Model, Objective
 from sra_desktop.engine.integrated.posterior import Posterior
+from sra_desktop.engine.integrated.reparameterise import Levelling
 from sra_desktop.engine.integrated.stock import SCALE
 
 RIDGES = 2  # at most, and one more for each region

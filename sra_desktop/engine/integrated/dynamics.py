@@ -8,9 +8,9 @@ R0 BH(eggs) exp(anomaly + effect x covariate - bias x SD^2 / 2).
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import beverton_holt, compensation_of
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.fishing import fish, weighed
+from sra_desktop.engine.integrated.harvest import fish, weighed
 from sra_desktop.engine.integrated.stock import EGGS, MALES, SPAWNING, VULNERABLE, Life, Years
-from sra_desktop.engine.integrated.work import RECRUITS, Paths, Schedules
+from sra_desktop.engine.integrated.workspace import RECRUITS, Paths, Schedules
 from sra_desktop.engine.jit import inline, kernel, routine
 from sra_desktop.engine.lane_math import exp, maximum, minimum
 from sra_desktop.engine.lanes import Lanes, Rows, full, rows

@@ -12,9 +12,9 @@ from sra_desktop.engine.biology import (
 )
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.dynamics import measures
-from sra_desktop.engine.integrated.fishing import fate
+from sra_desktop.engine.integrated.harvest import fate
 from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE, Life, Years
-from sra_desktop.engine.integrated.work import RECRUITS, Schedules, blank
+from sra_desktop.engine.integrated.workspace import RECRUITS, Schedules, blank
 from sra_desktop.engine.jit import kernel, routine
 from sra_desktop.engine.lane_math import exp, maximum
 from sra_desktop.engine.lanes import Lanes, full, rows, where

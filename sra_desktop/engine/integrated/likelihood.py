@@ -3,7 +3,7 @@
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Gears, Samples, Series, Years
-from sra_desktop.engine.integrated.work import Paths, Schedules, Scores
+from sra_desktop.engine.integrated.workspace import Paths, Schedules, Scores
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import log
 from sra_desktop.engine.lanes import full, rows, sqrt

@@ -20,7 +20,7 @@ from sra_desktop.engine.integrated.stock import (
     Region,
     Samples,
 )
-from sra_desktop.engine.integrated.work import Work, blank, work_for
+from sra_desktop.engine.integrated.workspace import Work, blank, work_for
 from sra_desktop.engine.lanes import WIDTH, padded
 
 

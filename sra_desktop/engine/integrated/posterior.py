@@ -16,10 +16,10 @@ from sra_desktop.engine.inference.mcmc import Population
 from sra_desktop.engine.inference.sample import Chains
 from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.equilibrium import YIELD
-from sra_desktop.engine.integrated.fitting import sd_place
-from sra_desktop.engine.integrated.levelling import Aim, Levelling
+from sra_desktop.engine.integrated.fit import sd_place
 from sra_desktop.engine.integrated.model import Machine, Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
+from sra_desktop.engine.integrated.reparameterise import Aim, Levelling
 from sra_desktop.engine.lanes import WIDTH
 
 WHITE = 2  # the first row of a state's coordinates; after them come any levelling's shifts

@@ -9,7 +9,7 @@ from sra_desktop.engine.biology import (
 )
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Gears, Life
-from sra_desktop.engine.integrated.work import Schedules
+from sra_desktop.engine.integrated.workspace import Schedules
 from sra_desktop.engine.jit import kernel, routine
 from sra_desktop.engine.lane_math import maximum, minimum
 from sra_desktop.engine.lanes import Rows, full, rows

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.engine.inference.best_fit import FitState, best_fit
 from sra_desktop.engine.inference.chains import LOG_PRIOR
+from sra_desktop.engine.inference.differential_evolution import FitState, best_fit
 from sra_desktop.engine.inference.mcmc import McmcState, Population, mcmc
 from sra_desktop.engine.inference.sample import Chains, Goal
 from sra_desktop.engine.inference.sir import GIVE_UP_BLOCKS, SirState, sir

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.halving import last_true
+from sra_desktop.engine.bisection import last_true
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import maximum, minimum
 from sra_desktop.engine.lanes import WIDTH, matrix, padded, rows

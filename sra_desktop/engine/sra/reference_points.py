@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.biology import equilibrium_recruits
-from sra_desktop.engine.halving import last_true
+from sra_desktop.engine.bisection import last_true
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import maximum
 from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows

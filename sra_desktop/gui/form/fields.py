@@ -6,13 +6,13 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy, QWidget
 
-from sra_desktop.core.errors import InputError, Key, dotted
 from sra_desktop.core.settings import Setting
 from sra_desktop.gui.form.editors import FileEditor, editor_for
 from sra_desktop.gui.form.text import decimal_mark
-from sra_desktop.gui.importing import choose_table
+from sra_desktop.gui.import_preview import choose_table
 from sra_desktop.gui.parts import across, discard, down, label, say, tool, tooltip
 from sra_desktop.gui.study import Study
+from sra_desktop.util.errors import InputError, Key, dotted
 
 SHORT_LABEL = 9  # letters; a longer one goes above a wide editor
 Problems = Mapping[Key, InputError]

@@ -5,7 +5,6 @@ import contextlib
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.spec import Drawing, Preview
 from sra_desktop.gui.form.fields import Field, Problems, Records
@@ -16,6 +15,7 @@ from sra_desktop.gui.parts import across, down, holding, tool
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.plots.layout import Message
+from sra_desktop.util.errors import InputError, Key
 
 PREVIEW_LINES = 10
 Row = Field | Records | TableRow

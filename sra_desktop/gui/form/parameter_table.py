@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.settings import About, Setting
 from sra_desktop.core.uncertain import to_prior
 from sra_desktop.gui.form.tables import Line, TableWindow, record_name, records_at, title_of
 from sra_desktop.gui.parts import scaled
 from sra_desktop.gui.study import Study
+from sra_desktop.util.errors import InputError, Key
 
 HELP = (
     "One number fixes a parameter. With a low and a high it is estimated between them, and the "

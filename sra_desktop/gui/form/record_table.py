@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
-from sra_desktop.core.errors import Key
 from sra_desktop.core.settings import Setting
-from sra_desktop.core.wording import listed
 from sra_desktop.gui.form.tables import Line, TableWindow, record_name, records_at, title_of
 from sra_desktop.gui.parts import button, tool
 from sra_desktop.gui.study import Study
+from sra_desktop.util.errors import Key
+from sra_desktop.util.formatting import listed
 
 
 class RecordTable(TableWindow):

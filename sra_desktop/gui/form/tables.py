@@ -12,7 +12,6 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QGridLayout, QLabel, QWidget
 
-from sra_desktop.core.errors import Key, dotted
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import Setting
 from sra_desktop.gui.form.fields import Field, Problems
@@ -28,6 +27,7 @@ from sra_desktop.gui.parts import (
     tooltip,
 )
 from sra_desktop.gui.study import Study
+from sra_desktop.util.errors import Key, dotted
 
 CELL_DIGITS = 24
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from PySide6.QtCore import QLocale
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.datafile import typed
-from sra_desktop.parfile.checking import Unclear
 from sra_desktop.parfile.limits import limited_toml
 from sra_desktop.parfile.marks import refuse_unclear
-from sra_desktop.parfile.writing import inline_text
+from sra_desktop.parfile.validation import Unclear
+from sra_desktop.parfile.writer import inline_text
+from sra_desktop.util.errors import InputError
 
 
 def decimal_mark() -> str:

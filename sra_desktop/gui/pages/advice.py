@@ -8,14 +8,14 @@ from PySide6.QtWidgets import QProgressBar
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Result, Work
 from sra_desktop.gui.pages.page import StudyPage
 from sra_desktop.gui.parts import across, button, holding, label
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
-from sra_desktop.models.assessment import assessor_for
+from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.plots.layout import Message
+from sra_desktop.util.errors import InputError
 
 STALE = "Run again: this page needs a finished run of the present inputs."
 

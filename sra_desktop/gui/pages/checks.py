@@ -2,7 +2,7 @@
 
 import functools
 
-from sra_desktop.advice.checks import Checklist, run_checks
+from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.core.result import Result
 from sra_desktop.gui.pages.advice import AdvicePage
 from sra_desktop.gui.parts import across, button, down, label

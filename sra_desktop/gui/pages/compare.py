@@ -3,8 +3,8 @@
 import functools
 from dataclasses import replace
 
-from sra_desktop.advice import comparison
-from sra_desktop.advice.scenarios import BASE, Case, run_scenarios
+from sra_desktop.advice.scenarios import comparison
+from sra_desktop.advice.scenarios.cases import BASE, Case, run_scenarios
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.gui import dialogs

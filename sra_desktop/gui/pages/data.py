@@ -4,17 +4,17 @@ import contextlib
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QPushButton
 
-from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell, Drawing, TableSpec
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.importing import choose_table, review_table
+from sra_desktop.gui.import_preview import choose_table, review_table
 from sra_desktop.gui.pages.page import StudyPage
 from sra_desktop.gui.parts import across, button, down, named
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.sheet import SheetView
 from sra_desktop.models.answers import used_part
 from sra_desktop.plots.layout import Message
+from sra_desktop.util.errors import InputError, Question
 
 EMPTY = Message(
     "Type in the table, paste from a spreadsheet (with or without headings), or open a file."

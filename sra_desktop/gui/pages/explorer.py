@@ -2,7 +2,6 @@
 
 from PySide6.QtCore import QTimer
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Explorer, Slider
@@ -11,8 +10,9 @@ from sra_desktop.gui.parts import across, button, down, holding, label, say
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.sliders import Sliders
-from sra_desktop.models.assessment import check
+from sra_desktop.models.dispatch import check
 from sra_desktop.plots.layout import Message
+from sra_desktop.util.errors import InputError
 
 
 class ExplorerPage(StudyPage):

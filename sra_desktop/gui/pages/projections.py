@@ -3,12 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sra_desktop.advice import outlook_page, policies
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.courses import Course
-from sra_desktop.advice.futures import NO_STATUS, Futures
-from sra_desktop.advice.outlook import Outlook, catches_to_try, look_ahead, prepare_futures
-from sra_desktop.advice.scenarios import Case
+from sra_desktop.advice.projections import page as outlook_page
+from sra_desktop.advice.projections import policies
+from sra_desktop.advice.projections.decision_table import (
+    Outlook,
+    catches_to_try,
+    look_ahead,
+    prepare_futures,
+)
+from sra_desktop.advice.projections.performance import Course
+from sra_desktop.advice.projections.projections import NO_STATUS, Futures
+from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.advice_settings import MOST_YEARS_AHEAD, Projection
 from sra_desktop.core.result import Result, Work
 from sra_desktop.core.spec import Slider

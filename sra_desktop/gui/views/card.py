@@ -9,15 +9,15 @@ from PySide6.QtWidgets import (
     QMenu,
 )
 
-from sra_desktop.core.errors import InputError
-from sra_desktop.core.files import file_stem, write_files
-from sra_desktop.datafile.writing import csv_bytes, inert
+from sra_desktop.datafile.writer import csv_bytes, inert
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.parts import label, scaled, tool
 from sra_desktop.plots.export import picture, picture_format
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Table
 from sra_desktop.plots.numbers import panel_rows
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.files import file_stem, write_files
 
 _NUMBERS = {".csv": "The numbers, as CSV"}
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF page"}

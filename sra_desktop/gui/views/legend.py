@@ -7,7 +7,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from sra_desktop.gui.theme import colour
-from sra_desktop.gui.views.painting import paint_layer
+from sra_desktop.gui.views.layer_item import paint_layer
 from sra_desktop.plots.figure import Area, Cloud, Layer, Line, Points, floats
 
 

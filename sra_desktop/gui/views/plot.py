@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QToolTip
 
 from sra_desktop.gui.parts import tooltip
 from sra_desktop.gui.theme import colour
-from sra_desktop.gui.views.painting import LayersItem
+from sra_desktop.gui.views.layer_item import LayersItem
 from sra_desktop.plots.figure import Axis, Figure
 from sra_desktop.plots.numbers import readout
 

@@ -14,15 +14,15 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell
-from sra_desktop.datafile import editing, typed
-from sra_desktop.datafile.writing import inert
+from sra_desktop.datafile import edits, typed
+from sra_desktop.datafile.writer import inert
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.form.text import decimal_mark
 from sra_desktop.gui.parts import action
 from sra_desktop.gui.theme import colour
+from sra_desktop.util.errors import InputError
 
 SPARE_ROWS = 30
 Index = QModelIndex | QPersistentModelIndex
@@ -109,7 +109,7 @@ class SheetModel(QAbstractTableModel):
                 self.refused.emit(str(error))
                 return False
             text = typed.shown_number(cell, ".") if isinstance(cell, float) else str(cell)
-            self.edited.emit(editing.with_cells(self.sheet, {(index.row(), index.column()): text}))
+            self.edited.emit(edits.with_cells(self.sheet, {(index.row(), index.column()): text}))
         return True
 
 
@@ -215,11 +215,11 @@ class SheetView(QTableView):
             answer = dialogs.choose(self, f"In what you pasted, which is {cell}?", readings)
             text = dict(zip(readings, (typed.without_points(text), text, ""), strict=True))[answer]
         try:
-            sheet = editing.pasted(self.cells.sheet, text, corner) if text else None
+            sheet = edits.pasted(self.cells.sheet, text, corner) if text else None
         except InputError as error:
             dialogs.tell(self, str(error.within("The pasted table")))
             return
-        if sheet and editing.replaces_rows(self.cells.sheet, text, corner):
+        if sheet and edits.replaces_rows(self.cells.sheet, text, corner):
             question = "The pasted table has its own headings. Replace this whole table with it?"
             if dialogs.choose(self, question, ("Replace", "Cancel")) != "Replace":
                 return
@@ -228,20 +228,20 @@ class SheetView(QTableView):
 
     def clear(self) -> None:
         self.cells.edited.emit(
-            editing.with_cells(self.cells.sheet, dict.fromkeys(self.selected_cells(), ""))
+            edits.with_cells(self.cells.sheet, dict.fromkeys(self.selected_cells(), ""))
         )
 
     def insert_row(self) -> None:
-        self.cells.edited.emit(editing.with_row_inserted(self.cells.sheet, self._current()[0]))
+        self.cells.edited.emit(edits.with_row_inserted(self.cells.sheet, self._current()[0]))
 
     def remove_rows(self) -> None:
         self.cells.edited.emit(
-            editing.without_rows(self.cells.sheet, {r for r, _ in self.selected_cells()})
+            edits.without_rows(self.cells.sheet, {r for r, _ in self.selected_cells()})
         )
 
     def remove_columns(self) -> None:
         self.cells.edited.emit(
-            editing.without_columns(self.cells.sheet, {c for _, c in self.selected_cells()})
+            edits.without_columns(self.cells.sheet, {c for _, c in self.selected_cells()})
         )
 
     def add_column(self) -> None:
@@ -253,7 +253,7 @@ class SheetView(QTableView):
 
     def _ask_heading(self, column: int, now: str) -> None:
         if heading := dialogs.ask_text(self, "Heading, such as cpue_trawl or se_trawl:", now):
-            self.cells.edited.emit(editing.with_heading(self.cells.sheet, column, heading))
+            self.cells.edited.emit(edits.with_heading(self.cells.sheet, column, heading))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         keys = QKeySequence.StandardKey

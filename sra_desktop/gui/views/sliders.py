@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QSlider, QWidget
 
 from sra_desktop.core.spec import Slider
-from sra_desktop.core.wording import rounded
 from sra_desktop.gui.parts import across, discard, down, label
+from sra_desktop.util.formatting import rounded
 
 STEPS = 1000
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.settings import Number, Section, Text, setting
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.util.errors import InputError
 
 SEXES = ("female", "male")
 REPORTS_UNIT = "million pot-lifts"

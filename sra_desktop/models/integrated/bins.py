@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.util.errors import InputError
 
 PER_CM = 1000
 BINS_TO_OLD_LENGTH, MOST_BINS = 45, 400

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from sra_desktop.core.errors import Key, dotted
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.parameters import Parameter
+from sra_desktop.models.integrated.biology import growth_slots
 from sra_desktop.models.integrated.biology_settings import Biology
 from sra_desktop.models.integrated.fleet_settings import Gear
-from sra_desktop.models.integrated.life import growth_slots
+from sra_desktop.models.integrated.parameter_registry import Slots
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import Slots
 from sra_desktop.models.life_history import IN_CM, LifeHistory, doubt
-from sra_desktop.parfile.reading import parse_key
+from sra_desktop.parfile.reader import parse_key
+from sra_desktop.util.errors import Key, dotted
 
 BEYOND_REACH = 1.5  # times Linf
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.summaries import median_and_95
+from sra_desktop.core.intervals import median_and_95
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.integrated.fitting import NUDGE, BestFit
+from sra_desktop.engine.integrated.fit import NUDGE, BestFit
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
-from sra_desktop.models.integrated.preparing import IntegratedData
+from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.integrated.quantities import quantity_values, series_values
 
 Z_95 = 1.959964

@@ -6,8 +6,8 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.integrated.stock import CATCH, INDEX
 from sra_desktop.models.integrated import sample_figures
+from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.observations import Observed
-from sra_desktop.models.integrated.preparing import IntegratedInputs
 from sra_desktop.plots.figure import (
     Axis,
     Band,

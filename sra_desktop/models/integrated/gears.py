@@ -4,14 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import logistic
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Gears, Life
 from sra_desktop.models.integrated.fleet_settings import Fleet, Gear
+from sra_desktop.models.integrated.parameter_registry import (
+    Slots,
+    by_age,
+    owned,
+    place_of,
+    scaled_range,
+    within,
+)
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import Slots, by_age, owned, place_of, scaled_range, within
+from sra_desktop.util.errors import InputError, Key
 
 _SHAPES = {"logistic": stock.LOGISTIC, "gillnet": stock.GILLNET, "by_age": stock.FLAT}
 _CURVES = {

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, suggestion
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.catches import missing_catch
 from sra_desktop.datafile.fleets import FleetTable, is_named_after
 from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.roles import Column
 from sra_desktop.datafile.series import Index
 from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.models.integrated.parameter_registry import check_names, place_of
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import check_names, place_of
+from sra_desktop.util.errors import InputError, suggestion
+from sra_desktop.util.formatting import listed
 
 
 @dataclass(frozen=True, eq=False)

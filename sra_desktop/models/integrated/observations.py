@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Series
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.fleet_settings import IndexSettings
 from sra_desktop.models.integrated.history import History
+from sra_desktop.models.integrated.parameter_registry import Slots, owned, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import Slots, owned, within
+from sra_desktop.util.errors import InputError
 
 USUAL_CATCH_LOG_SD = Prior(0.02, 1.0)
 

@@ -6,9 +6,9 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.models.integrated import yearly_figures as yearly
-from sra_desktop.models.integrated.preparing import IntegratedInputs
+from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.quantities import LABELS
-from sra_desktop.models.integrated.words import caveat
+from sra_desktop.models.integrated.summary import caveat
 from sra_desktop.plots.figure import (
     Axis,
     Band,

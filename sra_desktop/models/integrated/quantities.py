@@ -8,9 +8,9 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.equilibrium import RATE, YIELD
 from sra_desktop.engine.integrated.outcomes import Outcomes, Pool
 from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE
-from sra_desktop.engine.integrated.work import RECRUITS
-from sra_desktop.models.integrated.preparing import IntegratedData
-from sra_desktop.models.integrated.slots import OWNER, owned
+from sra_desktop.engine.integrated.workspace import RECRUITS
+from sra_desktop.models.integrated.inputs import IntegratedData
+from sra_desktop.models.integrated.parameter_registry import OWNER, owned
 
 RATIOS = {
     SPAWNING: "spawning_biomass_ratio",

@@ -5,22 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core import summaries
+from sra_desktop.core import intervals
 from sra_desktop.core.result import UNFINISHED, Result, summarised
 from sra_desktop.core.status import chances, egg_arrays
-from sra_desktop.core.stopwatch import Stopwatch
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence
-from sra_desktop.engine.integrated.fitting import BestFit
+from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
 from sra_desktop.engine.integrated.posterior import Posterior
-from sra_desktop.models.integrated import cautions, estimates
-from sra_desktop.models.integrated.cautions import Findings
-from sra_desktop.models.integrated.preparing import IntegratedInputs
+from sra_desktop.models.integrated import estimates
+from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.quantities import equilibrium_values, quantity_values
 from sra_desktop.models.integrated.stored import at_best_fit, misfit_by_source
-from sra_desktop.models.integrated.words import caveat, summary
+from sra_desktop.models.integrated.summary import caveat, summary
+from sra_desktop.models.integrated.warnings import (
+    Findings,
+    of_best_fit,
+    of_equilibria,
+    of_history,
+    of_sample,
+    of_shortfall,
+    of_starts,
+)
+from sra_desktop.util.stopwatch import Stopwatch
 
 KEPT_POINTS = 2000  # for the series, and for projections
 SKETCH_DRAWS, STOPPED_DRAWS = 256, 1024
@@ -49,17 +57,17 @@ def equilibrium_result(inputs: IntegratedInputs, clock: Stopwatch) -> Result:
     return _result(
         inputs,
         clock,
-        Findings(cautions.of_equilibria(outcomes)),
+        Findings(of_equilibria(outcomes)),
         method="equilibrium",
         converged=all(np.isfinite(value[0]) for value in values.values()),
-        quantities={name: summaries.quantity_of([v[0]] * 3) for name, v in values.items()},
+        quantities={name: intervals.quantity_of([v[0]] * 3) for name, v in values.items()},
         arrays=at_best_fit(data, data.model, nothing),
     )
 
 
 def _of_stock(inputs: IntegratedInputs, outcomes: Outcomes, found: Findings) -> None:
-    cautions.of_shortfall(inputs.data, outcomes, found)
-    found.warnings += cautions.of_equilibria(outcomes) + cautions.of_history(inputs.data, outcomes)
+    of_shortfall(inputs.data, outcomes, found)
+    found.warnings += of_equilibria(outcomes) + of_history(inputs.data, outcomes)
 
 
 def _of_search(inputs: IntegratedInputs, fit: BestFit) -> dict[str, float]:
@@ -88,9 +96,9 @@ def fitted_result(
     estimated = estimates.of_best_fit(data, fit, intervals=finished)
     points = estimates.spanning_points(data, fit, estimated) if finished else point[:, None].copy()
     if finished:
-        found = cautions.of_best_fit(data, fit, larger or {})
+        found = of_best_fit(data, fit, larger or {})
         _of_stock(inputs, outcomes_of(fit.model, point[:, None]), found)
-        found.warnings += cautions.of_starts(fit)
+        found.warnings += of_starts(fit)
     return _result(
         inputs,
         clock,
@@ -99,8 +107,8 @@ def fitted_result(
         converged=fit.settled,
         finished=finished,
         diagnostics=_of_search(inputs, fit),
-        quantities={name: summaries.quantity_of(v) for name, v in estimated.quantities.items()},
-        series={n: summaries.series_of(data.history.year, v) for n, v in estimated.series.items()},
+        quantities={name: intervals.quantity_of(v) for name, v in estimated.quantities.items()},
+        series={n: intervals.series_of(data.history.year, v) for n, v in estimated.series.items()},
         arrays=at_best_fit(data, fit.model, point) | estimated.fits | {"points": points},
     )
 
@@ -129,13 +137,13 @@ def sampled_result(
     draws = quantity_values(data, outcomes)
     if finished:
         draws = estimates.quantity_draws(data, posterior.model, points)
-    quantities = {name: summaries.sampled_quantity(values, judge) for name, values in draws.items()}
+    quantities = {name: intervals.sampled_quantity(values, judge) for name, values in draws.items()}
     convergence, found = state.convergence or Convergence(0.0, None, None), Findings()
     if finished:
         convergence = Convergence.of(chains, [draws[name] for name in data.monitored])
-        found = cautions.of_sample(data, points, convergence)
+        found = of_sample(data, points, convergence)
         _of_stock(inputs, outcomes, found)
-        found.warnings += cautions.of_starts(fit)
+        found.warnings += of_starts(fit)
     ratios = draws[data.stick.basis], draws["harvest_ratio"]
     status, errors = chances(data.stick.rule, *ratios, judge, min(convergence.ess, len(ratios[0])))
     diagnostics = {name: v for name, v in vars(convergence).items() if v is not None} | errors
@@ -152,7 +160,7 @@ def sampled_result(
         | diagnostics
         | {"warm_up_trials": state.warm_up_trials},
         quantities=quantities,
-        series={n: summaries.series_of(data.history.year, v) for n, v in estimated.series.items()},
+        series={n: intervals.series_of(data.history.year, v) for n, v in estimated.series.items()},
         draws=draws,
         arrays=arrays | {"points": kept},
         **status,

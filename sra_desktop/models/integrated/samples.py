@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile import fleet_samples
 from sra_desktop.datafile.fleet_samples import FleetCounts
 from sra_desktop.datafile.samples import lists_single_fish
@@ -16,9 +14,11 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, KIND, LENGTHS, Samples
 from sra_desktop.models.integrated.bins import PER_CM, Grid, SampledBins, grid_for
-from sra_desktop.models.integrated.life import ages_of, has_males
+from sra_desktop.models.integrated.biology import ages_of, has_males
+from sra_desktop.models.integrated.parameter_registry import span_of, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import span_of, within
+from sra_desktop.util.errors import InputError, Key, suggestion
+from sra_desktop.util.formatting import listed
 
 FILES = {LENGTHS: "length_file", AGES: "age_file", AGES_AT_LENGTH: "age_at_length_file"}
 KINDS = {LENGTHS: "lengths", AGES: "ages", AGES_AT_LENGTH: "ages at length"}

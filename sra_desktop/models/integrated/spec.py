@@ -1,17 +1,17 @@
 """The integrated model, as the window and the command line see it."""
 
 from sra_desktop.core.spec import Method, ModelSpec, Page
-from sra_desktop.engine.integrated.loading import load_diagnostics, load_kernels
+from sra_desktop.engine.integrated.precompile import load_diagnostics, load_kernels
 from sra_desktop.models.integrated import pages
-from sra_desktop.models.integrated.advising import ADVICE
+from sra_desktop.models.integrated.advice import ADVICE
 from sra_desktop.models.integrated.fit_pages import fit_page, samples_page
-from sra_desktop.models.integrated.preparing import prepare
+from sra_desktop.models.integrated.inputs import prepare
 from sra_desktop.models.integrated.quantities import LABELS
-from sra_desktop.models.integrated.running import run
+from sra_desktop.models.integrated.run import run
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.stock_synthesis import from_stock_synthesis
+from sra_desktop.models.integrated.summary import caveat, status_line
 from sra_desktop.models.integrated.tables import TABLES, suggest
-from sra_desktop.models.integrated.words import caveat, status_line
 
 METHODS = (
     Method("mcmc", "MCMC", "The best fit, and then chains that give the chances of each status."),

@@ -3,17 +3,17 @@
 from dataclasses import replace
 from typing import Any
 
-from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Conversion
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.stock_synthesis import compositions, series
 from sra_desktop.datafile.stock_synthesis.compositions import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.datafile.stock_synthesis.omissions import Omissions
 from sra_desktop.datafile.stock_synthesis.parser import parse
 from sra_desktop.datafile.stock_synthesis.records import FISHERY
 from sra_desktop.models.integrated.biology_settings import MOST_AGES
+from sra_desktop.util.errors import Key
+from sra_desktop.util.formatting import listed
 
 _FILES = {LENGTHS: "length_file", AGES: "age_file", AGES_AT_LENGTH: "age_at_length_file"}
 

@@ -12,7 +12,7 @@ from sra_desktop.engine.integrated.equilibrium import YIELD
 from sra_desktop.engine.integrated.model import Machine, Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.stock import BY_CATCH, KIND
-from sra_desktop.models.integrated.preparing import IntegratedData
+from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.integrated.samples import KINDS
 
 CURVE_POINTS = 150

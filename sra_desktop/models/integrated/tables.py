@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.spec import Drawing, TableSpec
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile import fleet_samples, gaps
 from sra_desktop.datafile.account import catch_account, index_account
 from sra_desktop.datafile.catches import missing_catch
@@ -36,6 +34,8 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import column
+from sra_desktop.util.errors import Key
+from sra_desktop.util.formatting import listed
 
 _ROLES = {
     r: words for r, words in ROLES.items() if r not in ("bycatch", "anomaly", "recruit_index")

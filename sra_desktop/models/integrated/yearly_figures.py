@@ -6,10 +6,9 @@ import numpy as np
 
 from sra_desktop.core.result import Result, Series
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.wording import percent, rounded
-from sra_desktop.models.integrated.preparing import IntegratedInputs
-from sra_desktop.models.integrated.slots import owned
-from sra_desktop.models.integrated.words import caveat
+from sra_desktop.models.integrated.inputs import IntegratedInputs
+from sra_desktop.models.integrated.parameter_registry import owned
+from sra_desktop.models.integrated.summary import caveat
 from sra_desktop.plots import status
 from sra_desktop.plots.figure import (
     Axis,
@@ -27,6 +26,7 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import column
+from sra_desktop.util.formatting import percent, rounded
 
 
 def _top(series: Series) -> float:

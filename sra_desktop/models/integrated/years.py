@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.engine.arrays import Flags, Integers
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Years
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.history import History
+from sra_desktop.models.integrated.parameter_registry import Slots, owned, scaled_range, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.slots import Slots, owned, scaled_range, within
+from sra_desktop.util.errors import InputError
 
 MEASURES = {
     "spawning_biomass": stock.SPAWNING,

@@ -9,11 +9,11 @@ from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.river.river import typical_year
-from sra_desktop.models.river.cautions import SEASONS, caveat
 from sra_desktop.models.river.figures import SCENARIO_COLOURS, through_years
+from sra_desktop.models.river.inputs import RiverData, RiverInputs
 from sra_desktop.models.river.labels import LABELS
-from sra_desktop.models.river.preparing import RiverData, RiverInputs
-from sra_desktop.models.river.words import effect_on_recruits
+from sra_desktop.models.river.summary import effect_on_recruits
+from sra_desktop.models.river.warnings import SEASONS, caveat
 from sra_desktop.plots.figure import (
     Axis,
     Band,

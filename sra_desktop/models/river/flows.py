@@ -4,17 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.discharge import Discharge, flow_columns, read_discharge
 from sra_desktop.engine.arrays import Integers
-from sra_desktop.engine.river.futures import Outlook
+from sra_desktop.engine.river.flow_projections import Outlook
 from sra_desktop.engine.river.river import River
 from sra_desktop.models.river.records import Calendar
 from sra_desktop.models.river.schedules import in_months
 from sra_desktop.models.river.settings import DISCHARGE, RiverSettings
+from sra_desktop.util.errors import InputError, Key
 
 UNLIKELY_RATIO = 15  # of two rivers' discharge; a day's for a month's would be 30
 

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 from sra_desktop.core.result import Quantity, Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.wording import rounded
-from sra_desktop.engine.river.futures import MEASURES
-from sra_desktop.models.river.cautions import caveat
+from sra_desktop.engine.river.flow_projections import MEASURES
 from sra_desktop.models.river.figures import SCENARIO_COLOURS, through_years
+from sra_desktop.models.river.inputs import RiverInputs
 from sra_desktop.models.river.labels import COMPARED
-from sra_desktop.models.river.preparing import RiverInputs
 from sra_desktop.models.river.scenarios import key_of
-from sra_desktop.models.river.words import briefly, compared_years, signed_percent
+from sra_desktop.models.river.summary import briefly, compared_years, signed_percent
+from sra_desktop.models.river.warnings import caveat
 from sra_desktop.plots.figure import (
     Axis,
     Figure,
@@ -26,6 +25,7 @@ from sra_desktop.plots.figure import (
     round_up,
 )
 from sra_desktop.plots.layout import Message, Table, column, row
+from sra_desktop.util.formatting import rounded
 
 WAITING = Message("Choose Futures beside the Run button, and press Run.")
 YEARS_BEFORE = 15

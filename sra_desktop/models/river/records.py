@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import counted, listed
 from sra_desktop.datafile.dated import DatedTable, month_name
 from sra_desktop.datafile.discharge import Discharge, flow_columns
 from sra_desktop.datafile.measures import TONNE, unit_cells, unit_in, without_unit
 from sra_desktop.datafile.roles import TONNES_IN, Column, columns_of
 from sra_desktop.datafile.units import is_unit_heading
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.util.formatting import counted, listed
 
 CLOSED = "A closed month has a catch of 0."
 

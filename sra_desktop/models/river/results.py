@@ -6,25 +6,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.result import UNFINISHED, Quantity, Result, summarised
-from sra_desktop.core.stopwatch import Stopwatch
-from sra_desktop.core.summaries import (
+from sra_desktop.core.intervals import (
     exact_series,
     median_and_95,
     quantity_of,
     sampled_series,
     series_of,
 )
+from sra_desktop.core.result import UNFINISHED, Quantity, Result, summarised
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Fit
-from sra_desktop.engine.river import futures, kernel
-from sra_desktop.engine.river.fitting import Columns, Problem
+from sra_desktop.engine.river import flow_projections, kernel
+from sra_desktop.engine.river.fit import Columns, Problem
 from sra_desktop.engine.river.history import ERRORS, LOG_R0, History, by_year
-from sra_desktop.engine.river.uncertainty import Laplace
-from sra_desktop.models.river import cautions, words
+from sra_desktop.engine.river.terminal_state import Laplace
+from sra_desktop.models.river import summary
+from sra_desktop.models.river import warnings as cautions
+from sra_desktop.models.river.inputs import PARAMETERS, RiverData, RiverInputs
 from sra_desktop.models.river.labels import WORST_RIVER
-from sra_desktop.models.river.preparing import PARAMETERS, RiverData, RiverInputs
 from sra_desktop.models.river.scenarios import key_of
+from sra_desktop.util.stopwatch import Stopwatch
 
 AGREEMENT = 0.5  # in log-likelihood
 Z_95 = np.array([0, -1.96, 1.96])
@@ -89,7 +90,7 @@ def _at_point(inputs: RiverInputs, fit: Fit, of_point: Floats, of_logs: Floats) 
 
 def _unfinished(result: Result, clock: Stopwatch) -> Result:
     result = replace(result, warnings=(UNFINISHED, *result.inputs.notices), seconds=clock.seconds)
-    return summarised(result, words.summary(result))
+    return summarised(result, summary.summary(result))
 
 
 def searching(inputs: RiverInputs, fit: Fit, clock: Stopwatch) -> Result:
@@ -118,7 +119,7 @@ def _spread(draws: Floats) -> Quantity:
 
 
 def projected(
-    past: Result, replicates: Sequence[futures.Replicate], curves: Floats | None
+    past: Result, replicates: Sequence[flow_projections.Replicate], curves: Floats | None
 ) -> Result:
     """A change is worked out within each replicate, against its own baseline."""
     inputs: RiverInputs = past.inputs
@@ -127,13 +128,20 @@ def projected(
     year = inputs.data.year[-1] + 1 + np.arange(outlook.years)
     series, arrays, draws = dict(past.series), dict(past.arrays), dict[str, Floats]()
     for i, scenario in enumerate(outlook.scenarios):
-        key, by_measure = key_of(scenario.name), dict(zip(futures.MEASURES, paths[i], strict=True))
+        key, by_measure = (
+            key_of(scenario.name),
+            dict(zip(flow_projections.MEASURES, paths[i], strict=True)),
+        )
         series |= {f"{key}_{name}": sampled_series(year, v) for name, v in by_measure.items()}
         levels = {name: values[-compared:].mean(axis=0) for name, values in by_measure.items()}
         if curves is not None:
             levels["msy_t"] = curves[i].max(axis=1)
-            draws[f"{key}_fmsy"] = futures.FINE_F[curves[i].argmax(axis=1)] * (levels["msy_t"] > 0)
-            arrays[f"{key}_yield_curve"] = np.array([futures.FINE_F, *median_and_95(curves[i].T)])
+            draws[f"{key}_fmsy"] = flow_projections.FINE_F[curves[i].argmax(axis=1)] * (
+                levels["msy_t"] > 0
+            )
+            arrays[f"{key}_yield_curve"] = np.array(
+                [flow_projections.FINE_F, *median_and_95(curves[i].T)]
+            )
         for name, values in levels.items():
             draws[f"{key}_{name}"] = values
             if i and ((base := draws[f"baseline_{name}"]) > 0).all():
@@ -152,7 +160,9 @@ def projected(
     )
 
 
-def projecting(past: Result, replicates: Sequence[futures.Replicate], clock: Stopwatch) -> Result:
+def projecting(
+    past: Result, replicates: Sequence[flow_projections.Replicate], clock: Stopwatch
+) -> Result:
     return _unfinished(projected(past, replicates, None), clock)
 
 
@@ -174,4 +184,4 @@ def finished(result: Result, fits: Fits, clock: Stopwatch) -> Result:
     warnings = (*cautions.cautions(result), *result.inputs.notices)
     draws = result.draws if result.converged else {}  # those of a failed fit are of no use
     result = replace(result, warnings=warnings, draws=dict(draws), seconds=clock.seconds)
-    return summarised(result, words.summary(result), cautions.caveat(result))
+    return summarised(result, summary.summary(result), cautions.caveat(result))

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.dated_samples import read_dated_counts
 from sra_desktop.datafile.samples import MOST_BINS, Counts
@@ -13,6 +12,7 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.river.observations import Samples
 from sra_desktop.models.river.records import Calendar
 from sra_desktop.models.river.settings import RiverSettings
+from sra_desktop.util.formatting import listed
 
 MEASURES = {"length": "length_cm", "age": "age"}
 MOST_ILLEGAL = 0.25  # of the fish measured

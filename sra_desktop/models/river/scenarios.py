@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.discharge import Discharge, read_scenarios
-from sra_desktop.engine.river.futures import Outlook, Scenario
+from sra_desktop.engine.river.flow_projections import Outlook, Scenario
 from sra_desktop.models.river.records import Calendar
 from sra_desktop.models.river.settings import Future
+from sra_desktop.util.errors import InputError
 
 BASELINE = "Baseline"
 MOST_SCENARIOS = 7  # as many as have colours

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import logistic, normal_cdf, weight_at_length_t
 from sra_desktop.engine.river import growth as engine
@@ -12,6 +11,7 @@ from sra_desktop.engine.river.kernel import Schedules
 from sra_desktop.engine.river.stock import Stock, gillnet, share_within
 from sra_desktop.models.life_history import LifeHistory
 from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment, RiverSettings
+from sra_desktop.util.errors import InputError, Key
 
 CLASSES = 10, 600
 HARDLY_CAUGHT = 0.05

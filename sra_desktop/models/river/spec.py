@@ -2,14 +2,14 @@
 
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.models.river import fit_pages, future_pages
-from sra_desktop.models.river.advising import ADVICE
-from sra_desktop.models.river.cautions import caveat
+from sra_desktop.models.river.advice import ADVICE
+from sra_desktop.models.river.inputs import prepare
 from sra_desktop.models.river.labels import LABELS
-from sra_desktop.models.river.preparing import prepare
-from sra_desktop.models.river.running import load_kernels, run
+from sra_desktop.models.river.run import load_kernels, run
 from sra_desktop.models.river.settings import RiverSettings
+from sra_desktop.models.river.summary import status_line
 from sra_desktop.models.river.tables import PREVIEWS, TABLES
-from sra_desktop.models.river.words import status_line
+from sra_desktop.models.river.warnings import caveat
 
 SPEC = ModelSpec(
     name="river-flow",

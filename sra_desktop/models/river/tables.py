@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 
-from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import DATAFILE, Draft, Values
 from sra_desktop.core.spec import Drawing, Preview, TableSpec
 from sra_desktop.datafile.dated_samples import read_dated_counts
@@ -24,9 +23,10 @@ from sra_desktop.models.river.settings import (
     Growth,
 )
 from sra_desktop.models.yearly_tables import reading_of
-from sra_desktop.parfile.checking import section_of
+from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line, Points, axis_from_zero, guide
 from sra_desktop.plots.layout import column
+from sra_desktop.util.errors import Key
 
 
 def _records(draft: Draft) -> Records:

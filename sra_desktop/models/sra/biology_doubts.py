@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from sra_desktop.core.errors import Key
 from sra_desktop.engine.sra.kernel import SURVIVAL
 from sra_desktop.models.life_history import IN_CM, LifeHistory, doubt
 from sra_desktop.models.sra.priors import leading_priors, survival_range
 from sra_desktop.models.sra.schedules import Schedules
 from sra_desktop.models.sra.settings import Gear, SraSettings
+from sra_desktop.util.errors import Key
 
 HARDLY_ANY = 0.01  # of recruits
 

@@ -5,9 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key, Question
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.plus_group import last_age_is_pooled
 from sra_desktop.datafile.samples import MOST_BINS, Counts, read_counts
 from sra_desktop.engine.arrays import Floats, Integers
@@ -16,6 +14,8 @@ from sra_desktop.engine.sra.stock import Samples
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.schedules import Schedules, Selection
 from sra_desktop.models.sra.settings import MOST_AGES, SraSettings
+from sra_desktop.util.errors import InputError, Key, Question
+from sra_desktop.util.formatting import listed
 
 PLAUSIBLE_WORTH = 200  # independent fish in one year's sample
 

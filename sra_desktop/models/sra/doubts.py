@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.core.call import Doubt
-from sra_desktop.core.wording import rounded
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, MSY
 from sra_desktop.engine.sra.sensitivity import LEVEL
@@ -15,7 +14,8 @@ from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra import standard_priors
 from sra_desktop.models.sra.compositions import pack_compositions
 from sra_desktop.models.sra.indices import pack_indices
-from sra_desktop.models.sra.preparing import SraData
+from sra_desktop.models.sra.inputs import SraData
+from sra_desktop.util.formatting import rounded
 
 SIZE_FACTOR = 1.5
 CREEPS = {

@@ -4,13 +4,12 @@ import numpy as np
 
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.wording import rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.sra.compositions import Composition
 from sra_desktop.models.sra.indices import FittedIndex
+from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.observations import estimate_fits
 from sra_desktop.models.sra.plot_data import index_log_sd
-from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.plots.figure import (
     Axis,
     Band,
@@ -25,6 +24,7 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import Message, Table, column, row, rows_of
+from sra_desktop.util.formatting import rounded
 
 MEASURE_LABELS = {"age": "Age (years)", "length_cm": "Length (cm)"}
 KINDS = {"fishery": "catch rate", "survey": "survey", "survey_biomass": "survey in tonnes"}

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.advice_settings import MOST_YEARS_AHEAD
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.series import TimeSeries
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.sra.stock import FIXED_RATE, KNOWN_CATCH, QUOTA, SAME_RATE, Years
 from sra_desktop.models.sra.schedules import Schedules
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.formatting import listed
 
 FEWEST_YEARS = 2
 DEFAULT_YEARS_AHEAD = 20

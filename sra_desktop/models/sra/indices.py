@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key, suggestion
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.series import Index, TimeSeries
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.sra.kernel import CREEP
@@ -14,6 +12,8 @@ from sra_desktop.engine.sra.stock import BIOMASS, Indices
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.measures import MeasureList
 from sra_desktop.models.sra.settings import MOST_INDICES, Fit, IndexSettings
+from sra_desktop.util.errors import InputError, Key, suggestion
+from sra_desktop.util.formatting import listed
 
 LEAST_VARIANCE = 1e-8
 EXTRA_LEVELS = 16  # the values of an uncertain extra SD that are summed over

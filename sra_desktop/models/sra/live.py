@@ -6,9 +6,9 @@ import numpy as np
 
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.models.sra.egg import egg_figure, headline
-from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
+from sra_desktop.models.sra.status_plot import egg_figure, headline
 from sra_desktop.models.sra.trajectories import (
     anomaly_figure,
     biomass_figure,

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Series
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.sra.stock import Estimate, Stock
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.settings import Fit
+from sra_desktop.util.errors import InputError
 
 
 def _estimate(fit: Fit, names: tuple[str, str, str], history: History) -> Estimate:

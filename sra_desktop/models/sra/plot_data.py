@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.core.intervals import first_and_extremes, median_and_95
 from sra_desktop.core.result import Result
 from sra_desktop.core.status import egg_arrays
-from sra_desktop.core.summaries import first_and_extremes, median_and_95
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.sir import Tally
 from sra_desktop.engine.sra.kernel import LEADING_ROWS, is_possible
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
-from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.quantities import quantity_draws
 
 CLOUD_LINES = 40

@@ -5,12 +5,11 @@ import numpy as np
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.core.status import ZONES
-from sra_desktop.core.wording import chance
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
-from sra_desktop.models.sra.words import caveat, yardstick
+from sra_desktop.models.sra.summary import caveat, yardstick
 from sra_desktop.plots.figure import (
     Axis,
     Figure,
@@ -22,6 +21,7 @@ from sra_desktop.plots.figure import (
 )
 from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
 from sra_desktop.plots.status import doubt_table
+from sra_desktop.util.formatting import chance
 
 BINS = 24
 

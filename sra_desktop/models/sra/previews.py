@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.inputs import Values
 from sra_desktop.core.spec import Preview
 from sra_desktop.engine.arrays import Flags
 from sra_desktop.engine.biology import length_at_age
 from sra_desktop.engine.sra.kernel import LEADING_ROWS, is_possible, to_natural
 from sra_desktop.engine.sra.stock import unfished_stock
-from sra_desktop.models.sra.preparing import ages_of
+from sra_desktop.models.sra.inputs import ages_of
 from sra_desktop.models.sra.priors import mortality_prior, parameterisation, productivity_prior
 from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.models.sra.schedules import Schedules, schedules
 from sra_desktop.models.sra.settings import Biology, Priors, Vulnerability
-from sra_desktop.parfile.checking import section_of
+from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.figure import Area, Axis, Figure, Layer, Line, axis_from_zero, floats, guide
+from sra_desktop.util.errors import InputError
 
 UMSY_STEPS, SURVIVAL_STEPS = 96, 16
 

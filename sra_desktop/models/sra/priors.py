@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from sra_desktop.core.errors import EmptyPriorError, InputError, Key
-from sra_desktop.core.wording import listed
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.stock import Parameterisation
 from sra_desktop.models.sra.settings import Priors, SraSettings
+from sra_desktop.util.errors import EmptyPriorError, InputError, Key
+from sra_desktop.util.formatting import listed
 
 # M from the oldest age seen (Hamel and Cope 2022), cut at 2.5 SD.
 M_TIMES_AGE, M_LOG_SD, M_REACH = 5.4, 0.31, 2.5

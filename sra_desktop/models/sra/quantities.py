@@ -5,7 +5,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, INITIAL_RATE, R0, SURVIVAL
 from sra_desktop.engine.sra.outcomes import BASES, Outcomes
-from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.inputs import SraInputs
 
 LABELS = {
     "msy_t": "MSY (t)",

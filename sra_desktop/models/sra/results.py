@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core import summaries
+from sra_desktop.core import intervals
 from sra_desktop.core.call import CANNOT_TELL, Doubt, Sensitivity
 from sra_desktop.core.result import UNFINISHED, Result, summarised
 from sra_desktop.core.status import chances
-from sra_desktop.core.stopwatch import Stopwatch
-from sra_desktop.engine.inference.best_fit import FitState
+from sra_desktop.engine.inference.differential_evolution import FitState
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence, Sample
 from sra_desktop.engine.inference.sir import Tally
@@ -22,11 +21,18 @@ from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.methods import Stage
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.trials import Trials
-from sra_desktop.models.sra import cautions
+from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.plot_data import final_arrays, live_arrays
-from sra_desktop.models.sra.preparing import SraInputs
 from sra_desktop.models.sra.quantities import quantity_draws, series_draws
-from sra_desktop.models.sra.words import caveat, summary
+from sra_desktop.models.sra.summary import caveat, summary
+from sra_desktop.models.sra.warnings import (
+    against_bounds,
+    not_converged,
+    of_assumptions,
+    of_best_fit,
+    of_misfit,
+)
+from sra_desktop.util.stopwatch import Stopwatch
 
 MOST_REGION_POINTS = 20_000
 
@@ -85,17 +91,17 @@ def _sampled(
     if isinstance(stage.later, McmcState):
         diagnostics["warm_up_trials"] = stage.later.warm_up_trials
     converged = convergence.reaches() or not inputs.data.trials.is_random
-    warnings = [] if converged else [cautions.not_converged(inputs, convergence, sample)]
+    warnings = [] if converged else [not_converged(inputs, convergence, sample)]
     if converged and depth is Depth.FINISHED:
-        warnings += cautions.against_bounds(inputs, draws)
+        warnings += against_bounds(inputs, draws)
     return status | {
         "converged": converged,
         "warnings": warnings if depth is Depth.FINISHED else [],
         "draws": draws,
         "diagnostics": diagnostics,
-        "quantities": {k: summaries.sampled_quantity(v, judge) for k, v in draws.items()},
+        "quantities": {k: intervals.sampled_quantity(v, judge) for k, v in draws.items()},
         "series": {
-            name: summaries.sampled_series(*pair)
+            name: intervals.sampled_series(*pair)
             for name, pair in series_draws(inputs, outcomes).items()
         },
     }
@@ -103,19 +109,19 @@ def _sampled(
 
 def _fitted(inputs: SraInputs, stage: Stage, outcomes: Outcomes, depth: Depth) -> dict[str, Any]:
     region = quantity_draws(inputs, outcomes)
-    quantities = {name: summaries.fitted_quantity(values) for name, values in region.items()}
+    quantities = {name: intervals.fitted_quantity(values) for name, values in region.items()}
     searched = isinstance(stage.later, FitState) and stage.later.settled
     settled = searched or not inputs.data.trials.is_random
     fished_hardest = float(outcomes.runs.work.harvest_rate[: outcomes.stock.history, 0].max())
     return {
         "converged": settled,
-        "warnings": cautions.of_best_fit(inputs, quantities, fished_hardest, settled)
+        "warnings": of_best_fit(inputs, quantities, fished_hardest, settled)
         if depth is Depth.FINISHED
         else [],
         "diagnostics": {"log_likelihood": float(outcomes.runs.log_likelihood[0])},
         "quantities": quantities,
         "series": {
-            name: summaries.fitted_series(*pair)
+            name: intervals.fitted_series(*pair)
             for name, pair in series_draws(inputs, outcomes).items()
         },
     }
@@ -165,8 +171,8 @@ def build_result(
     parts["warnings"] = (
         *([] if finished else [UNFINISHED]),
         *parts["warnings"],
-        *(cautions.of_misfit(inputs, parts["series"], arrays) if parts["converged"] else []),
-        *cautions.of_assumptions(inputs, parts["quantities"]),
+        *(of_misfit(inputs, parts["series"], arrays) if parts["converged"] else []),
+        *of_assumptions(inputs, parts["quantities"]),
         *inputs.notices,
     )
     result = Result(

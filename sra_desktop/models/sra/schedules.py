@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.engine import biology as curves
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.sra.settings import MOST_AGES, Biology, Gear, Vulnerability
+from sra_desktop.util.errors import InputError, Key
 
 _CURVE_KEYS: tuple[tuple[str, ...], ...] = (
     ("age50", "age95"),

@@ -9,7 +9,7 @@ import numpy as np
 
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import SURVIVAL
-from sra_desktop.models.sra.preparing import SraData
+from sra_desktop.models.sra.inputs import SraData
 from sra_desktop.models.sra.priors import lognormal, median_mortality
 
 MSY_PER_CATCH, MSY_LOG_SD, MSY_REACH = 1.2, 0.6, 3.5

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import DATAFILE, Draft
-from sra_desktop.core.wording import rounded
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra import standard_priors as standard
 from sra_desktop.models.sra.indices import FittedIndex
-from sra_desktop.models.sra.preparing import SraData, prepare
+from sra_desktop.models.sra.inputs import SraData, prepare
 from sra_desktop.models.sra.priors import M_TIMES_AGE
 from sra_desktop.models.sra.settings import SraSettings
-from sra_desktop.parfile.checking import examine
+from sra_desktop.parfile.validation import examine
+from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.formatting import rounded
 
 Suggestion = tuple[Key, Any, str]  # a setting, its value, and why
 MSY_KEY, INDICES = ("priors", "msy_t"), ("fit", "indices")

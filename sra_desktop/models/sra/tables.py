@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 
-from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import index_files
@@ -37,6 +36,7 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import column
+from sra_desktop.util.errors import Key
 
 INDEX_COLUMNS = (index_files.KEY,)
 _COUNTED = {

@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.models.sra.preparing import SraInputs
+from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.plots.figure import (
     Axis,
     Band,

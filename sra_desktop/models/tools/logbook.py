@@ -4,10 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key, Question, suggestion
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import counted, listed
 from sra_desktop.datafile.columns import (
     filled_rows,
     position_of,
@@ -18,7 +16,7 @@ from sra_desktop.datafile.columns import (
 from sra_desktop.datafile.dates import date_parts, is_date
 from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.measures import KILOGRAM, unit_cells, units_of
-from sra_desktop.datafile.picking import SUM, WHERE
+from sra_desktop.datafile.stock_choice import SUM, WHERE
 from sra_desktop.datafile.stock_rows import species_positions, without_totals
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.models.tools.logbook_columns import (
@@ -38,6 +36,8 @@ from sra_desktop.models.tools.trips import (
     trip_columns,
     trips_of,
 )
+from sra_desktop.util.errors import InputError, Key, Question, suggestion
+from sra_desktop.util.formatting import counted, listed
 
 MOST_YEARS = 200
 

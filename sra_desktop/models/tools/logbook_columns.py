@@ -6,9 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import (
     filled_rows,
     numbers,
@@ -19,6 +17,8 @@ from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.formatting import listed
 
 _ERRORS = {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}  # of a spreadsheet
 

@@ -5,8 +5,8 @@ import numpy as np
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.models.crab.equilibrium.preparing import EquilibriumInputs
-from sra_desktop.models.crab.equilibrium.views import LABELS
+from sra_desktop.models.crab.equilibrium.estimators import LABELS
+from sra_desktop.models.crab.equilibrium.inputs import EquilibriumInputs
 from sra_desktop.models.crab.figures import heights, over_time
 from sra_desktop.plots.figure import (
     Band,

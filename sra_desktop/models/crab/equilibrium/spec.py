@@ -4,15 +4,15 @@ import functools
 
 from sra_desktop.core.result import Result, at_once
 from sra_desktop.core.spec import Drawing, Explorer, Method, ModelSpec, Page, Slider, TableSpec
-from sra_desktop.models.assessment import changed
-from sra_desktop.models.crab.equilibrium.pages import change_page, four_views, width_page
-from sra_desktop.models.crab.equilibrium.preparing import (
+from sra_desktop.models.crab.equilibrium.estimators import LABELS, solve
+from sra_desktop.models.crab.equilibrium.inputs import (
     EquilibriumInputs,
     EquilibriumSettings,
     prepare,
 )
-from sra_desktop.models.crab.equilibrium.views import LABELS, solve
+from sra_desktop.models.crab.equilibrium.pages import change_page, four_views, width_page
 from sra_desktop.models.crab.records import draw_records
+from sra_desktop.models.dispatch import changed
 from sra_desktop.plots.layout import Message, column
 
 

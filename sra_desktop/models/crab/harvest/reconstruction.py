@@ -5,21 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import Key
 from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.intervals import exact_series, quantity_of
 from sra_desktop.core.result import Result, summarised
 from sra_desktop.core.settings import PlainRun, Section, Settings, Text, setting
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.stopwatch import Stopwatch
-from sra_desktop.core.summaries import exact_series, quantity_of
-from sra_desktop.core.wording import listed, rounded
 from sra_desktop.datafile.dated import MONTH_NAMES, DatedTable, month_name
 from sra_desktop.datafile.measures import KILOGRAM, measured_position, unit_cells, unit_in
 from sra_desktop.datafile.stock_rows import one_series
-from sra_desktop.datafile.writing import sheet_of_columns
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import weight_kg
-from sra_desktop.engine.crab.smoothing import mean_by_calendar_month, smoothed_widths
+from sra_desktop.engine.crab.market_samples import mean_by_calendar_month, smoothed_widths
 from sra_desktop.models.crab.harvest.market import Market, market_rows, read_market
 from sra_desktop.models.crab.records import MONTHLY_HEADER
 from sra_desktop.models.crab.settings import (
@@ -29,6 +26,9 @@ from sra_desktop.models.crab.settings import (
     Weights,
     legal_sizes,
 )
+from sra_desktop.util.errors import Key
+from sra_desktop.util.formatting import listed, rounded
+from sra_desktop.util.stopwatch import Stopwatch
 
 MARKET = ("samples", "market_file")
 LABELS = {

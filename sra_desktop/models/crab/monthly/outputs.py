@@ -15,7 +15,7 @@ from sra_desktop.engine.crab.management import (
     whole_years,
 )
 from sra_desktop.engine.inference.least_squares import Fit
-from sra_desktop.models.crab.monthly.preparing import PARAMETERS, MonthlyInputs
+from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
 
 RECENT_YEARS = 10

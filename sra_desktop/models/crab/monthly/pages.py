@@ -6,7 +6,6 @@ import numpy as np
 
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.wording import rounded
 from sra_desktop.models.crab.figures import (
     MONTH_AXIS,
     MONTHS,
@@ -15,9 +14,9 @@ from sra_desktop.models.crab.figures import (
     over_time,
     widths_against_model,
 )
+from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
 from sra_desktop.models.crab.monthly.outputs import LABELS, PROJECTED, SCENARIOS
-from sra_desktop.models.crab.monthly.preparing import MonthlyInputs
-from sra_desktop.models.crab.monthly.words import COMPARED, caveat
+from sra_desktop.models.crab.monthly.summary import COMPARED, caveat
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.plots.figure import (
     Axis,
@@ -33,6 +32,7 @@ from sra_desktop.plots.figure import (
     guide,
 )
 from sra_desktop.plots.layout import Headline, Message, Reading, Table, column, quantity_table, row
+from sra_desktop.util.formatting import rounded
 
 WAITING = Message("Press Run to fit the model.")
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from sra_desktop.core.intervals import exact_series, quantity_of, series_of
 from sra_desktop.core.result import UNFINISHED, Result, summarised
-from sra_desktop.core.stopwatch import Stopwatch
-from sra_desktop.core.summaries import exact_series, quantity_of, series_of
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.management import EffortResponse, by_year
 from sra_desktop.engine.inference.least_squares import Fit
-from sra_desktop.models.crab.monthly import outputs, words
-from sra_desktop.models.crab.monthly.preparing import PARAMETERS, MonthlyInputs
+from sra_desktop.models.crab.monthly import outputs, summary
+from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.util.stopwatch import Stopwatch
 
 AGREEMENT = 0.5  # in log-likelihood
 
@@ -120,7 +120,7 @@ def _result(inputs: MonthlyInputs, fit: Fit, variance: float | None) -> Result:
 
 def unfinished_result(inputs: MonthlyInputs, fit: Fit, clock: Stopwatch) -> Result:
     result = replace(_result(inputs, fit, None), seconds=clock.seconds)
-    return summarised(result, words.summary(result))
+    return summarised(result, summary.summary(result))
 
 
 def _compared(inputs: MonthlyInputs, fits: list[Fit], best: Fit) -> Floats:
@@ -130,7 +130,7 @@ def _compared(inputs: MonthlyInputs, fits: list[Fit], best: Fit) -> Floats:
     found["recruitment_peak_month"] = (points[model.PEAK] - 0.5) % 12 + 0.5
     found["worse_by"] = np.array([fit.cost - best.cost for fit in fits])
     found["settled"] = np.array([float(fit.settled) for fit in fits])
-    return np.array([found[name] for name in words.COMPARED])
+    return np.array([found[name] for name in summary.COMPARED])
 
 
 def finished_result(inputs: MonthlyInputs, fits: Fits, clock: Stopwatch) -> Result:
@@ -164,6 +164,6 @@ def finished_result(inputs: MonthlyInputs, fits: Fits, clock: Stopwatch) -> Resu
         arrays=arrays,
     )
     result = replace(
-        result, warnings=(*words.cautions(result, best), *inputs.notices), seconds=clock.seconds
+        result, warnings=(*summary.cautions(result, best), *inputs.notices), seconds=clock.seconds
     )
-    return summarised(result, words.summary(result), words.caveat(result))
+    return summarised(result, summary.summary(result), summary.caveat(result))

@@ -2,12 +2,12 @@
 
 from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
 from sra_desktop.models.crab.monthly import pages
-from sra_desktop.models.crab.monthly.advising import ADVICE
+from sra_desktop.models.crab.monthly.advice import ADVICE
+from sra_desktop.models.crab.monthly.inputs import prepare
 from sra_desktop.models.crab.monthly.outputs import LABELS
-from sra_desktop.models.crab.monthly.preparing import prepare
-from sra_desktop.models.crab.monthly.running import load_kernels, run
+from sra_desktop.models.crab.monthly.run import load_kernels, run
 from sra_desktop.models.crab.monthly.settings import MonthlySettings
-from sra_desktop.models.crab.monthly.words import caveat, status_line
+from sra_desktop.models.crab.monthly.summary import caveat, status_line
 from sra_desktop.models.crab.records import MONTHLY_HEADER, draw_records
 
 SPEC = ModelSpec(

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from sra_desktop.core.wording import listed, rounded
-from sra_desktop.datafile.writing import sheet_of_columns
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.life_history import mortality
 from sra_desktop.engine.life_history.age_length import AgeLengthKey, age_class, age_length_key
@@ -13,6 +12,7 @@ from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFe
 from sra_desktop.models.tools.growth.findings import Findings, in_words
 from sra_desktop.models.tools.growth.fish import Fish
 from sra_desktop.models.tools.growth.settings import CatchCurve, GrowthSettings, NaturalMortality
+from sra_desktop.util.formatting import listed, rounded
 
 FEWEST_FISH = 30  # in a catch curve
 MOST_BINS = 30  # of an automatic key

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed, rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
+from sra_desktop.util.formatting import listed, rounded
 
 OUTLIER_SD = 5
 

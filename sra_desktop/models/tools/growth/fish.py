@@ -5,15 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import counted, listed
 from sra_desktop.datafile.columns import filled_rows, numbers, position_of, unused_notices, years
 from sra_desktop.datafile.measures import CM, KILOGRAM, Unit, unit_cells, units_of
 from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.picking import SUM
+from sra_desktop.datafile.stock_choice import SUM
 from sra_desktop.datafile.stock_rows import one_species, species_positions
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.tools.growth import headings
@@ -25,6 +23,8 @@ from sra_desktop.models.tools.growth.settings import (
     Maturity,
     Rows,
 )
+from sra_desktop.util.errors import InputError, Key, suggestion
+from sra_desktop.util.formatting import counted, listed
 
 LONGEST_CM = 3000
 _MATURE = {"yes": 1.0, "y": 1.0, "true": 1.0, "mature": 1.0}

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping
 
-from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import position_of
 from sra_desktop.datafile.headings import places_named
@@ -11,6 +10,7 @@ from sra_desktop.datafile.measures import unit_in
 from sra_desktop.datafile.units import KILOGRAMS
 from sra_desktop.datafile.years import words
 from sra_desktop.models.tools.growth.settings import Columns
+from sra_desktop.util.errors import InputError, Key, suggestion
 
 MEASURES = ("length", "fork", "total", "standard")  # in order of preference
 TO_CM, TO_KG = {"cm": 1.0, "mm": 0.1}, {"kg": 1.0, "g": 0.001}

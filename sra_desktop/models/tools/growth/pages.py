@@ -9,7 +9,7 @@ from sra_desktop.models.tools.growth.fish import Fish, GrowthInputs, idle_roles,
 from sra_desktop.models.tools.growth.results import LABELS, caveat, fits_marked
 from sra_desktop.models.tools.growth.settings import Columns, LengthWeight, Maturity, Rows
 from sra_desktop.models.yearly_tables import reading_of
-from sra_desktop.parfile.checking import section_of
+from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
 
 WAITING = Message("Press Run to fit the curves.")

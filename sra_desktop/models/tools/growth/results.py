@@ -3,15 +3,15 @@
 import itertools
 import math
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.result import Quantity, Result, summarised
-from sra_desktop.core.stopwatch import Stopwatch
-from sra_desktop.core.wording import listed
 from sra_desktop.models.tools.growth import age_fits, size_fits
 from sra_desktop.models.tools.growth.findings import TITLES, Findings
 from sra_desktop.models.tools.growth.fish import Fish, GrowthInputs
 from sra_desktop.models.tools.growth.headings import MEASURES
 from sra_desktop.models.tools.growth.settings import GrowthSettings
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import listed
+from sra_desktop.util.stopwatch import Stopwatch
 
 LABELS = {
     "growth_linf_cm": "Growth L∞ (cm)",

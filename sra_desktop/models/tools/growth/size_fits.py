@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import counted, rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age
 from sra_desktop.engine.life_history.estimate import Estimate
@@ -16,6 +15,7 @@ from sra_desktop.engine.life_history.maturity import fit_maturity
 from sra_desktop.models.tools.growth.findings import Findings, in_words
 from sra_desktop.models.tools.growth.fish import Fish
 from sra_desktop.models.tools.growth.settings import GrowthCurve, LengthWeight
+from sra_desktop.util.formatting import counted, rounded
 
 CONVERSION_HEADER = ("to", "from", "intercept_cm", "slope", "r_squared")
 LEAST_R_SQUARED = 0.9

@@ -5,8 +5,8 @@ import functools
 from sra_desktop.core.result import Result, at_once
 from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
 from sra_desktop.models.tools.growth import pages
-from sra_desktop.models.tools.growth.carrying import HANDOFFS
 from sra_desktop.models.tools.growth.fish import prepare
+from sra_desktop.models.tools.growth.handoff import HANDOFFS
 from sra_desktop.models.tools.growth.results import (
     LABELS,
     analyse,

@@ -5,9 +5,8 @@ import numpy as np
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.wording import rounded
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.models.tools.reconstruction.building import Histories, ReconstructionInputs
+from sra_desktop.models.tools.reconstruction.histories import Histories, ReconstructionInputs
 from sra_desktop.models.tools.reconstruction.records import Records
 from sra_desktop.models.tools.reconstruction.settings import SCENARIOS
 from sra_desktop.models.yearly_tables import reading_of
@@ -22,6 +21,7 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import Message, Table, column, rows_of
+from sra_desktop.util.formatting import rounded
 
 PALE = 0.38
 MOST_COLUMNS_DRAWN = 9

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key, suggestion
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.columns import (
     position_of,
 )
@@ -14,6 +12,8 @@ from sra_desktop.datafile.measures import TONNE, Unit, unit_cells, units_of
 from sra_desktop.datafile.yearly import MOST_YEARS, YearlyTable
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.reconstruction.settings import Rule
+from sra_desktop.util.errors import InputError, Key, suggestion
+from sra_desktop.util.formatting import listed
 
 RULES: Key = ("history", "rules")
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from sra_desktop.core.intervals import exact_series, quantity_of
 from sra_desktop.core.result import Result, Series, summarised
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.stopwatch import Stopwatch
-from sra_desktop.core.summaries import exact_series, quantity_of
-from sra_desktop.core.wording import listed, rounded
-from sra_desktop.datafile.writing import sheet_of_columns
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.models.tools.reconstruction.building import Histories, ReconstructionInputs
+from sra_desktop.models.tools.reconstruction.histories import Histories, ReconstructionInputs
 from sra_desktop.models.tools.reconstruction.settings import SCENARIOS
+from sra_desktop.util.formatting import listed, rounded
+from sra_desktop.util.stopwatch import Stopwatch
 
 SUFFIXES = {"middle": "", "low": "_low", "high": "_high"}
 LABELS = {

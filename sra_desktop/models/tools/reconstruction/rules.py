@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sra_desktop.core.errors import InputError
-from sra_desktop.core.wording import listed
-from sra_desktop.models.tools.reconstruction import adjusting, filling
+from sra_desktop.models.tools.reconstruction import adjustment_rules, fill_rules
 from sra_desktop.models.tools.reconstruction.records import RULES
 from sra_desktop.models.tools.reconstruction.settings import Rule
 from sra_desktop.models.tools.reconstruction.step import Step, sector_name
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import listed
 
 
 @dataclass(frozen=True)
@@ -21,21 +21,21 @@ class Kind:
 _PROXY, _FACTOR, _AMOUNTS = "proxy|proxy_sector", "value|column", ("unit", "existing")
 _LEVEL = ("value", "anchor_years")
 KINDS = {
-    "recorded": Kind(filling.recorded, ("column",), _AMOUNTS),
-    "constant": Kind(filling.constant, ("from_year",), (*_LEVEL, *_AMOUNTS)),
-    "linear": Kind(filling.linear, (), ("anchor_years", "values", "mean_of", *_AMOUNTS)),
-    "surveys": Kind(filling.surveys, ("column", _PROXY), _AMOUNTS),
+    "recorded": Kind(fill_rules.recorded, ("column",), _AMOUNTS),
+    "constant": Kind(fill_rules.constant, ("from_year",), (*_LEVEL, *_AMOUNTS)),
+    "linear": Kind(fill_rules.linear, (), ("anchor_years", "values", "mean_of", *_AMOUNTS)),
+    "surveys": Kind(fill_rules.surveys, ("column", _PROXY), _AMOUNTS),
     "proportional": Kind(
-        filling.proportional, ("from_year", _PROXY), (*_LEVEL, "from_zero", *_AMOUNTS)
+        fill_rules.proportional, ("from_year", _PROXY), (*_LEVEL, "from_zero", *_AMOUNTS)
     ),
-    "decay": Kind(filling.decay, ("from_year",), (*_LEVEL, "existing")),
-    "species_fraction": Kind(adjusting.multiply, (_FACTOR,)),
-    "numbers_to_weight": Kind(adjusting.numbers_to_weight, (_FACTOR,)),
-    "processed_weight": Kind(adjusting.multiply, (_FACTOR,)),
-    "dead_discards": Kind(adjusting.dead_discards, (_FACTOR, "mortality"), ("unit",)),
-    "scale": Kind(adjusting.multiply, (_FACTOR,)),
-    "calibrate": Kind(adjusting.calibrate, ("column",), ("anchor_years", "unit")),
-    "months": Kind(adjusting.months, ("values",)),
+    "decay": Kind(fill_rules.decay, ("from_year",), (*_LEVEL, "existing")),
+    "species_fraction": Kind(adjustment_rules.multiply, (_FACTOR,)),
+    "numbers_to_weight": Kind(adjustment_rules.numbers_to_weight, (_FACTOR,)),
+    "processed_weight": Kind(adjustment_rules.multiply, (_FACTOR,)),
+    "dead_discards": Kind(adjustment_rules.dead_discards, (_FACTOR, "mortality"), ("unit",)),
+    "scale": Kind(adjustment_rules.multiply, (_FACTOR,)),
+    "calibrate": Kind(adjustment_rules.calibrate, ("column",), ("anchor_years", "unit")),
+    "months": Kind(adjustment_rules.months, ("values",)),
 }
 _COMMON = ("sector", "rule", "scenario", "from_year", "to_year")
 
@@ -56,7 +56,7 @@ def check_rule(rule: Rule, index: int) -> None:
 
     kind, name = KINDS[rule.rule], sector_name(rule.sector)
     given = [k for k, f in Rule.model_fields.items() if getattr(rule, k) not in (f.default, "")]
-    if not name or (name == adjusting.EVERY_SECTOR and rule.rule != "months"):
+    if not name or (name == adjustment_rules.EVERY_SECTOR and rule.rule != "months"):
         raise error("sector", "it names no single sector", "Give a name, such as commercial.")
     needs = [need.split("|") for need in kind.needs]
     allowed = [*(key for need in needs for key in need), *kind.takes]

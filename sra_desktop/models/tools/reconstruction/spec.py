@@ -4,11 +4,11 @@ import functools
 
 from sra_desktop.core.result import Result, at_once
 from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
+from sra_desktop.models.tools.handoff import catch_to_sra
 from sra_desktop.models.tools.reconstruction import pages
-from sra_desktop.models.tools.reconstruction.building import prepare
+from sra_desktop.models.tools.reconstruction.histories import prepare
 from sra_desktop.models.tools.reconstruction.results import LABELS, reconstruct
 from sra_desktop.models.tools.reconstruction.settings import ReconstructionSettings
-from sra_desktop.models.tools.sending import catch_to_sra
 
 
 def status_line(result: Result) -> str:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Question, suggestion
 from sra_desktop.datafile.measures import (
     COUNT,
     FISH,
@@ -26,6 +25,7 @@ from sra_desktop.models.tools.reconstruction.records import (
     spans,
 )
 from sra_desktop.models.tools.reconstruction.settings import Rule
+from sra_desktop.util.errors import InputError, Question, suggestion
 
 _UNITS = {"t": TONNE, "kg": KILOGRAM, "lb": Unit(WEIGHT, POUND_KG), "fish": FISH}
 

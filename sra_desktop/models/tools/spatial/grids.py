@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import (
     LogbookSettings,
@@ -18,10 +17,11 @@ from sra_desktop.core.settings import (
     setting,
 )
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.wording import DOUBT, counted, listed
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
 from sra_desktop.models.tools.logbook_columns import column_named, levels
+from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.formatting import DOUBT, counted, listed
 
 MOST_GRIDS = 5000
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from sra_desktop.core.result import Result, at_once
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page
-from sra_desktop.core.wording import counted, rounded
 from sra_desktop.engine.cpue.spatial import sources
+from sra_desktop.models.tools.handoff import index_to_sra
 from sra_desktop.models.tools.logbook_figures import against_nominal, logbook_table
-from sra_desktop.models.tools.sending import index_to_sra
-from sra_desktop.models.tools.spatial.averaging import LABELS, average
 from sra_desktop.models.tools.spatial.grids import SpatialInputs, SpatialSettings, prepare
+from sra_desktop.models.tools.spatial.run import LABELS, average
 from sra_desktop.plots.figure import Axis, Bars, Figure, axis_from_zero, year_axis
 from sra_desktop.plots.layout import Message, Table, column
+from sra_desktop.util.formatting import counted, rounded
 
 WAITING = Message("Press Run to average the catch rates over the grids.")
 MARKS = ("", " *", " †")  # by source

@@ -3,13 +3,13 @@
 import numpy as np
 import numpy.typing as npt
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import filled_rows, position_of
 from sra_desktop.datafile.dates import NO_DAY, date_parts, is_date, named_month
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.logbook_columns import by_cell, date_position, refuse
+from sra_desktop.util.errors import InputError
 
 
 def _parts(sheet: Sheet, position: int) -> Integers:

@@ -7,11 +7,10 @@ import numpy as np
 
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.wording import rounded
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.tools.logbook_figures import against_nominal
-from sra_desktop.models.tools.standardisation.preparing import StudyInputs
-from sra_desktop.models.tools.standardisation.words import caveat, step_names
+from sra_desktop.models.tools.standardisation.inputs import StudyInputs
+from sra_desktop.models.tools.standardisation.summary import caveat, step_names
 from sra_desktop.plots.figure import (
     Band,
     Figure,
@@ -26,6 +25,7 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import Message, Table, column, row, rows_of, with_caveat
+from sra_desktop.util.formatting import rounded
 
 WAITING = Message("Press Run to fit the GLM.")
 MOST_POINTS = 3000

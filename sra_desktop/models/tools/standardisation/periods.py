@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError
-from sra_desktop.core.wording import listed
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.models.tools.standardisation.preparing import Study
+from sra_desktop.models.tools.standardisation.inputs import Study
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import listed
 
 
 @dataclass(frozen=True, eq=False)

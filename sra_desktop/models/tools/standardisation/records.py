@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.wording import counted
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.cpue.lunar import lunar_waves
 from sra_desktop.engine.cpue.terms import (
@@ -17,8 +16,9 @@ from sra_desktop.engine.cpue.terms import (
     never_caught,
     powers,
 )
-from sra_desktop.models.tools.standardisation.preparing import Study
+from sra_desktop.models.tools.standardisation.inputs import Study
 from sra_desktop.models.tools.standardisation.sources import Source
+from sra_desktop.util.formatting import counted
 
 
 def _variable(source: Source, rows: Integers, of_index: bool) -> Variable:

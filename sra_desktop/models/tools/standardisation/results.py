@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sra_desktop.core.intervals import exact_series, quantity_of, series_of
 from sra_desktop.core.result import Quantity, Result, Series, summarised
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.summaries import exact_series, quantity_of, series_of
-from sra_desktop.datafile.writing import sheet_of_columns
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.cpue.glm import LARGEST_SE, Fit
 from sra_desktop.engine.cpue.index import Index, combined
 from sra_desktop.engine.inference.regression import t_95
-from sra_desktop.models.tools.standardisation import words
+from sra_desktop.models.tools.standardisation import summary
+from sra_desktop.models.tools.standardisation.inputs import Study, StudyInputs
 from sra_desktop.models.tools.standardisation.periods import Cells, Periods, months_of
-from sra_desktop.models.tools.standardisation.preparing import Study, StudyInputs
 
 NOTABLE_SE = 0.1
 
@@ -84,7 +84,7 @@ def _step_table(names: list[str], steps: tuple[Fit, ...]) -> Sheet:
 
 
 def _tables(inputs: StudyInputs, outcome: Outcome, by_step: Floats) -> dict[str, Sheet]:
-    periods, names, tables = outcome.periods, words.step_names(inputs), {}
+    periods, names, tables = outcome.periods, summary.step_names(inputs), {}
     if outcome.years:
         tables["index"] = _index_table("standardised_cpue.csv", outcome, outcome.years)
     if periods.monthly:
@@ -143,7 +143,7 @@ def result_of(inputs: StudyInputs, outcome: Outcome, notices: list[str], seconds
         "deviance": whole.deviance,
         "se_inflation": _se_inflation(outcome),
     }
-    cautions = words.cautions(inputs, [fit.converged for fit in outcome.steps], diagnostics)
+    cautions = summary.cautions(inputs, [fit.converged for fit in outcome.steps], diagnostics)
     result = Result(
         inputs.settings.model,
         "glm",
@@ -163,4 +163,4 @@ def result_of(inputs: StudyInputs, outcome: Outcome, notices: list[str], seconds
         },
         tables=_tables(inputs, outcome, by_step),
     )
-    return summarised(result, words.sentences(result), words.caveat(result))
+    return summarised(result, summary.sentences(result), summary.caveat(result))

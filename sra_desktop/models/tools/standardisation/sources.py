@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.errors import InputError, Key
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import numbers
 from sra_desktop.datafile.years import is_year_heading, words
@@ -13,6 +12,7 @@ from sra_desktop.models.tools.logbook import Logbook
 from sra_desktop.models.tools.logbook_columns import column_named, levels, refuse
 from sra_desktop.models.tools.standardisation.dates import days, months
 from sra_desktop.models.tools.standardisation.settings import Kind, TermSetting
+from sra_desktop.util.errors import InputError, Key
 
 MISSING_CODES = (-999, -9999)
 

@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 
-from sra_desktop.core.errors import InputError
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, Run
 from sra_desktop.core.spec import Method, ModelSpec, Page
+from sra_desktop.models.tools.handoff import index_to_sra
 from sra_desktop.models.tools.logbook_figures import logbook_table
-from sra_desktop.models.tools.sending import index_to_sra
-from sra_desktop.models.tools.standardisation import pages, words
-from sra_desktop.models.tools.standardisation.preparing import StudyInputs, prepare
+from sra_desktop.models.tools.standardisation import pages, summary
+from sra_desktop.models.tools.standardisation.inputs import StudyInputs, prepare
 from sra_desktop.models.tools.standardisation.settings import StandardisationSettings
+from sra_desktop.util.errors import InputError
 
 TO_SRA = index_to_sra("index")
 
 
 def run(inputs: StudyInputs, _threads: int | None) -> Run:
-    from sra_desktop.models.tools.standardisation.fitting import (
+    from sra_desktop.models.tools.standardisation.run import (
         standardise,
     )  # scipy is slow to load
 
@@ -25,7 +25,7 @@ def run(inputs: StudyInputs, _threads: int | None) -> Run:
 
 def send(result: Result, current: Draft) -> Draft:
     """The assessment would not show a caveat, so an index with one stays here."""
-    if words.caveat(result):
+    if summary.caveat(result):
         raise InputError("this index is not sound enough to send", result.warnings[0])
     if "index" not in result.tables:
         cure = "Too few years have all the usual months. Set glm.index to year, with a month term."
@@ -40,15 +40,15 @@ SPEC = ModelSpec(
     tables=(logbook_table("year", "month", "fisher", "catch", "effort"),),
     prepare=prepare,
     run=run,
-    labels=words.LABELS,
-    status_line=words.status_line,
+    labels=summary.LABELS,
+    status_line=summary.status_line,
     pages=(
         Page("Index", pages.index_page),
         Page("Steps", pages.steps_page),
         Page("Residuals", pages.residual_page),
         Page("Output", pages.output_page),
     ),
-    caveat=words.caveat,
+    caveat=summary.caveat,
     handoffs=(replace(TO_SRA, make=send),),
     assumptions=(
         "Whatever changes catch rates, other than abundance, is among the terms or the offsets.",

@@ -1,0 +1,1 @@
+"""Checks of a result: can it be trusted?"""

@@ -1,0 +1,95 @@
+"""Has the run settled? And if the answer is still wide, would running longer help?"""
+
+import numpy as np
+
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.checks.verdict import Check, judged
+from sra_desktop.core.result import Result
+from sra_desktop.engine.inference.mcmc import CHAINS
+from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, is_constant
+from sra_desktop.plots.figure import Axis, Figure, Line, axis_around, floats, series_colour
+from sra_desktop.util.formatting import chance, counted, listed
+
+TRACED_CHAINS, STRETCHES = 4, 60
+OPEN_QUESTION = (0.2, 0.8)  # chances between these settle nothing
+
+
+def _trace(result: Result, name: str, label: str) -> Figure:
+    """Some of the chains; or, for independent trials, the estimate as draws are added."""
+    draws = result.draws[name]
+    if result.method == "mcmc" and len(draws) % CHAINS == 0:
+        chains = draws.reshape(CHAINS, -1)[:TRACED_CHAINS]
+        step = floats(np.arange(chains.shape[1]))
+        lines = [
+            Line(step, chain, series_colour(i), f"Chain {i + 1}", 0.8, 1)
+            for i, chain in enumerate(chains)
+        ]
+        x, title = Axis("Kept step", 0, max(step[-1], 1)), f"Traces of {len(lines)} chains"
+    else:
+        counts = np.unique(np.linspace(0, len(draws), STRETCHES + 1).astype(int).clip(1))
+        so_far = np.array([np.quantile(draws[:count], [0.5, 0.025, 0.975]) for count in counts]).T
+        lines = [
+            Line(floats(counts), values, "living" if i else "estimate", text, dashed=bool(i))
+            for i, (values, text) in enumerate(
+                zip(so_far, ("Median", "2.5%", "97.5%"), strict=True)
+            )
+        ]
+        x, title = Axis("Draws", 0, len(draws)), "Median and 95% interval as draws are added"
+    return Figure(title, x, axis_around(label, [line.y for line in lines]), tuple(lines))
+
+
+def _diagnostics(result: Result) -> list[str]:
+    forms = {
+        "ess": f"ESS {{:,.0f}} ({MIN_ESS} needed)",
+        "rhat": f"R-hat {{:.3f}} (under {MAX_RHAT} needed)",
+        "pareto_k": f"Pareto k {{:.2f}} (under {MAX_PARETO_K} needed)",
+        "starts_agreeing": "{:.0f} starts agreeing",
+    }
+    found = result.diagnostics
+    return [form.format(found[name]) for name, form in forms.items() if name in found]
+
+
+def _remedy(result: Result) -> str:
+    if not result.converged:
+        if result.draws:
+            return (
+                "Run longer, or by the automatic method: this is a fault of the sampling, not of "
+                "the data. The result's notes say more. Do not use its numbers meanwhile."
+            )
+        return "The search did not settle. See the result's notes, and do not use its numbers."
+    p = result.p_overfished
+    if p is not None and OPEN_QUESTION[0] < p < OPEN_QUESTION[1]:
+        return (
+            f"The chance of being overfished is {chance(p)} because the data cannot say which side "
+            "the stock is on. Running longer will not change that; only more data will."
+        )
+    return "Nothing to do: running longer would not change the answer."
+
+
+def own_warnings(result: Result) -> Check:
+    said = result.cautions
+    remedy = "Deal with each, or hand it on with the result." if said else "Nothing to do."
+    finding = " ".join(said) or "The model found nothing to warn of in its fit."
+    if notices := result.notes:
+        notes = f"Read the {counted(len(notices), 'note')} on the inputs too."
+        remedy = f"{remedy} {notes}" if said else notes
+    return Check(
+        "warnings", judged(not said), len(said), counted(len(said), "warning"), finding, remedy
+    )
+
+
+def convergence(result: Result, assessor: Assessor) -> Check:
+    figures = _diagnostics(result)
+    state = "converged" if result.converged else "not converged"
+    finding = f"The run has {state}{': ' * bool(figures)}{listed(figures)}."
+    names = [n for n in assessor.key_quantities(result) if n in result.draws]
+    varied = [name for name in names if not is_constant(result.draws[name])]
+    return Check(
+        "convergence",
+        judged(result.converged),
+        result.diagnostics.get("ess"),
+        figures[0].split(" (")[0] if figures else state,
+        finding,
+        _remedy(result),
+        tuple(_trace(result, name, assessor.label(name)) for name in varied[:3:2]),
+    )

@@ -1,0 +1,105 @@
+"""Data simulated from the fitted model and fitted again: how well is this stock's truth found?"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.checks.statistics import at_most
+from sra_desktop.advice.checks.verdict import Check, judged, too_few
+from sra_desktop.core.result import Result, Work, as_part
+from sra_desktop.core.spec import Drawing
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, guide
+from sra_desktop.plots.layout import Table
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import listed
+
+FEWEST_FITS, SPARE_FITS = 8, 2  # the spares stand in for any that do not converge
+LEVEL = 0.01  # of each test, since there are several
+LARGE_BIAS = 0.15
+MOST_FAILING = 0.2
+JUDGED_QUANTITIES = 3
+
+
+def _figure(label: str, found: Floats) -> Figure:
+    truth, estimate, low, high = found
+    axis = axis_from_zero(label, [truth, estimate], 1.25)
+    held = (low <= truth) & (truth <= high)
+    layers = (
+        guide([0, axis.high], [0, axis.high]),
+        Line(np.repeat(truth, 3), np.array([low, high, np.nan * low]).T.ravel(), "living", width=1),
+        Points(truth[held], estimate[held], name="Found", size=6),
+        Points(truth[~held], estimate[~held], "rule", "Missed"),
+    )
+    x, y = (axis_from_zero(text, [0.99 * axis.high], 1) for text in ("True", "Estimated"))
+    return Figure(label, x, y, layers, legend=True)
+
+
+def _judge(found: Mapping[str, Floats], fits: int, failed: int) -> Check:
+    """`found` has rows of truth, estimate, low and high, by label."""
+    rows, faults, coverages = [], [], []
+    for label, (truth, estimate, low, high) in found.items():
+        error = estimate / truth - 1
+        bias, held = float(np.median(error)), int(((low <= truth) & (truth <= high)).sum())
+        one_sided = 2 * at_most(int(min((error > 0).sum(), (error < 0).sum())), fits, 0.5) < LEVEL
+        if at_most(held, fits, 0.95) < LEVEL:
+            faults.append(f"the intervals of {label} are too narrow")
+        if abs(bias) > LARGE_BIAS and one_sided:
+            faults.append(f"{label} is biased by {bias:+.0%}")
+        coverages.append(held / fits)
+        rows.append((label, f"{bias:+z.0%}", f"{np.median(abs(error)):.0%}", f"{held} of {fits}"))
+    if failed > MOST_FAILING * (fits + failed):
+        faults.append("many fits fail")
+    header = ("Quantity", "Bias (median)", "Typical error", "95% interval holds the truth")
+    finding = (
+        f"In {fits} fits to data simulated from this result, the 95% intervals held the truth "
+        f"{'at least ' * (min(coverages) < max(coverages))}{min(coverages):.0%} of the time."
+        + f" {failed} more did not converge."
+        * bool(failed)
+    )
+    remedy = (
+        "The method works on data like these. This cannot show that the model's assumptions are "
+        "true."
+    )
+    if faults:
+        finding += f" But {listed(faults)}."
+        remedy = "Trust the result less than its intervals say. Check the stated errors and priors."
+    figures = [_figure(*pair) for pair in list(found.items())[::2]]
+    panels: tuple[Drawing, ...] = (*figures, Table("Bias and coverage", header, tuple(rows)))
+    least = min(coverages)
+    verdict, brief = judged(not faults), f"coverage {least:.0%}"
+    return Check("self_test", verdict, least, brief, finding, remedy, panels)
+
+
+def self_test(result: Result, assessor: Assessor, count: int) -> Work[Check]:
+    simulate, known = assessor.spec.advice.simulate, result.quantities
+    assert simulate
+    names = [n for n in assessor.key_quantities(result) if known[n].low < known[n].high]
+    if not names:
+        return too_few("self_test", "Nothing is estimated.")
+    found: dict[str, list[tuple[float, ...]]] = {name: [] for name in names[:JUDGED_QUANTITIES]}
+    fits, count = 0, max(count, FEWEST_FITS)
+    for i in range(count + SPARE_FITS):
+        if i >= count and fits >= FEWEST_FITS:
+            break
+        count = max(count, i + 1)
+        try:
+            inputs, truth = simulate(result, np.random.default_rng([result.seed, 7, i]))
+        except InputError as error:
+            return too_few("self_test", error.reason)
+        text = f"Self-test {i + 1} of {count}"
+        fit = yield from as_part(assessor.attempt(inputs), i, count, text)
+        if fit and fit.converged:
+            fits += 1
+            for name, rows in found.items():
+                q = fit.quantities[name]
+                rows.append((truth[name], q.estimate, q.low, q.high))
+    if fits < FEWEST_FITS:
+        problem = (
+            f"Only {fits} of {count} fits to simulated data converged; {FEWEST_FITS} are needed."
+        )
+        remedy = "Data like these are hard to fit. Treat the result as unsteady."
+        return Check("self_test", "caution", None, "fits failed", problem, remedy)
+    labelled = {assessor.label(name): np.transpose(rows) for name, rows in found.items()}
+    return _judge(labelled, fits, count - fits)

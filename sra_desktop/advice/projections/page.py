@@ -1,0 +1,156 @@
+"""An outlook's figures, and its page."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.advice.projections.decision_table import Outlook
+from sra_desktop.advice.projections.performance import Course
+from sra_desktop.advice.projections.tables import decision_tables, outcome_table
+from sra_desktop.core.spec import Drawing
+from sra_desktop.plots.figure import (
+    Axis,
+    Band,
+    Bars,
+    Figure,
+    Layer,
+    Line,
+    Note,
+    Points,
+    axis_from_zero,
+    band_and_line,
+    floats,
+    guide,
+    series_colour,
+    year_axis,
+)
+from sra_desktop.plots.layout import Remark, listing
+from sra_desktop.plots.status import status_figure
+from sra_desktop.util.formatting import rounded
+
+
+def _years(outlook: Outlook) -> Axis:
+    return year_axis([outlook.futures.history[0].year[0], outlook.futures.year[-1]])
+
+
+def stock_figure(outlook: Outlook, course: Course, caveat: str) -> Figure:
+    stick, past, x = outlook.futures.stick, outlook.futures.history[0], _years(outlook)
+    ahead = course.stock_ratio
+    parts = {
+        n: np.append(getattr(past, n)[-1], getattr(ahead, n))
+        for n in ("year", "estimate", "low", "high")
+    }
+    band, line = band_and_line(past, "estimate", "History")
+    layers = (
+        replace(band, name="95%" if outlook.sampled else "Envelope"),
+        line,
+        *band_and_line(replace(ahead, **parts), "future", "Projected"),
+        guide([x.low, x.high], stick.rule.threshold, "rule", "Overfished below"),
+    )
+    y = axis_from_zero(stick.stock_label, [1.1, np.minimum(past.high, 1.9), ahead.estimate])
+    return Figure(
+        f"Policy: {course.name}",
+        x,
+        y,
+        layers,
+        ("95%", "Envelope", "Overfished below"),
+        "",
+        caveat,
+        True,
+    )
+
+
+def catch_figure(outlook: Outlook, course: Course) -> Figure:
+    past, year = outlook.futures.history, floats(outlook.futures.year)
+    layers: list[Layer] = [
+        Bars(floats(past[0].year), past[2], "catch", "History"),
+        Bars(year, course.catch_t, "future", "Taken (mean)", 0.7),
+    ]
+    if course.asked_t is not None:
+        layers.append(Line(year, course.asked_t, "rule", "Asked", dashed=True))
+    y = axis_from_zero("Tonnes", [layer.y for layer in layers])
+    return Figure("Catch", _years(outlook), y, tuple(layers), legend=("Taken (mean)", "Asked"))
+
+
+def policy_figure(outlook: Outlook, courses: Sequence[Course], caveat: str) -> Figure:
+    """Each one's risk; for a best fit, its stock."""
+    year, stick, x = (
+        floats(outlook.futures.year),
+        outlook.futures.stick,
+        year_axis(outlook.futures.year),
+    )
+    values = [100 * c.p_overfished if outlook.sampled else c.stock_ratio.estimate for c in courses]
+    lines = (Line(year, values[i], series_colour(i), c.name) for i, c in enumerate(courses))
+    level = 100 * outlook.risk if outlook.sampled else stick.rule.threshold
+    y = axis_from_zero(
+        "Chance overfished (%)" if outlook.sampled else stick.stock_label, [*values, level]
+    )
+    y = replace(y, high=min(y.high, 102))
+    return Figure("", x, y, (guide([x.low, x.high], level), *lines), True, "", caveat, True)
+
+
+def yield_figure(outlook: Outlook) -> Figure:
+    curve, stick = outlook.futures.yield_curve, outlook.futures.stick
+    middle, low, high = curve.yield_t
+    layers: list[Layer] = [
+        Band(curve.stock_ratio, low, "living", "95%", 0.25, high=high),
+        Line(curve.stock_ratio, middle, name="Yield"),
+    ]
+    for name, (ratio, found), anchor in (
+        ("MSY", curve.msy, (0.5, 1)),
+        ("At 60%", curve.target, (0, 1)),
+    ):
+        place, text = (
+            (floats(ratio), floats(found.estimate)),
+            f"{name}: {rounded(found.estimate)} t",
+        )
+        layers += [
+            Points(*place, "yolk", name, size=10),
+            Note(*place, "text", text=text, anchor=anchor),
+        ]
+    y = axis_from_zero("Tonnes a year", [1.2 * middle, np.minimum(high, 2 * middle.max())])
+    return Figure("Yield in equilibrium", Axis(stick.stock_label, 0, 1), y, tuple(layers))
+
+
+def phase_figure(outlook: Outlook, course: Course, caveat: str) -> Figure:
+    stock, harvest, _ = outlook.futures.history
+    x, y = stock.estimate, harvest.estimate
+    later = np.append(x[-1], course.stock_ratio.estimate), np.append(y[-1], course.harvest_ratio)
+    layers: list[Layer] = [
+        Line(x, y, "estimate", "History", width=1.5),
+        Points(x, y, "estimate", size=4),
+        Line(*later, "future", "Projected", width=1.5),
+        Points(x[-1:], y[-1:], "yolk", size=11),
+    ]
+    for across, up, year in (
+        (x[:1], y[:1], stock.year[0]),
+        (x[-1:], y[-1:], stock.year[-1]),
+        (later[0][-1:], later[1][-1:], outlook.futures.year[-1]),
+    ):
+        layers.append(Note(across, up, "text", text=str(year), anchor=(0, 1)))
+    right, top = 1.12 * max(x.max(), later[0].max()), 1.1 * max(y.max(), min(later[1].max(), 4))
+    figure = status_figure(outlook.futures.stick, layers, right, top, None, caveat)
+    return replace(figure, title="Through the years", legend=("History", "Projected"))
+
+
+def page(outlook: Outlook, chosen: Course, caveat: str) -> Drawing:
+    """`chosen` is the course that is drawn in full."""
+    named = outlook.policies if chosen in outlook.policies else (chosen, *outlook.policies)
+    first, *others = decision_tables(outlook, caveat)
+    return listing(
+        [
+            Remark("What if?", (" ".join(outlook.sentences), *outlook.warnings), caveat=caveat),
+            stock_figure(outlook, chosen, caveat),
+            catch_figure(outlook, chosen),
+            first,
+            outcome_table(outlook, "Policies", named, caveat),
+            policy_figure(outlook, named, caveat),
+            replace(
+                outcome_table(outlook, "What each catch gives", outlook.catches, caveat), note=""
+            ),
+            phase_figure(outlook, chosen, caveat),
+            yield_figure(outlook),
+            *others,
+        ]
+    )

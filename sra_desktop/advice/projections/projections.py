@@ -1,0 +1,132 @@
+"""One result's possible futures. It keeps what it has worked out, so that a slider is quick."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.projections import policies
+from sra_desktop.advice.projections.performance import Course, Scoring
+from sra_desktop.core.advice import Control, Gear, Projector
+from sra_desktop.core.advice_settings import Policy, Projection
+from sra_desktop.core.inputs import METHOD
+from sra_desktop.core.intervals import quantity_of
+from sra_desktop.core.result import Quantity, Result, Series
+from sra_desktop.core.spec import ModelSpec
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.util.errors import InputError
+
+CURRENT_YEARS = 3
+DISCOUNT_RATE = 0.97
+NO_STATUS = "this method gives no status, so there is no stock to project"
+TARGET = 0.6  # of unfished
+_MULTIPLES = np.append(np.linspace(0, 1, 11), np.geomspace(1.1, 8, 16))  # of the rate for MSY
+
+
+@dataclass(frozen=True, eq=False)
+class YieldCurve:
+    """Each draw is fished at the same multiples of its own rate for MSY."""
+
+    stock_ratio: Floats
+    yield_t: Floats  # rows of estimate, low and high
+    msy: tuple[float, Quantity]  # the stock ratio, and the yield
+    target: tuple[float, Quantity]
+
+
+def _current_years(asked: tuple[int, ...], first: int, last: int) -> tuple[int, int]:
+    span = asked or (max(first, last - CURRENT_YEARS + 1), last)
+    if len(span) > 2 or not first <= span[0] <= span[-1] <= last:
+        cure = f"Give one year, or the first and last of a span, from {first} to {last}."
+        key = ("projection", "current_years")
+        raise InputError("these are not years of the history", cure, key=key)
+    return span[0], span[-1]
+
+
+def refuse_unprojectable(spec: ModelSpec) -> None:
+    if not spec.advice.projector:
+        cure = "Use `run`, which gives any projections of its own."
+        raise InputError(f"{spec.name} has no projections by TAC", cure, key=("model",))
+
+
+class Futures:
+    """`others` are a best fit's scenarios, whose projections widen its bands."""
+
+    def __init__(
+        self, result: Result, assessor: Assessor, asked: Projection, others: Sequence[Result] = ()
+    ) -> None:
+        make, stick = assessor.spec.advice.projector, assessor.yardstick(result)
+        assert make
+        if stick is None:
+            raise InputError(NO_STATUS, "Choose a method that fits the data.", key=METHOD)
+        self.result, self.stick, self._projector = result, stick, functools.cache(make)
+        past = result.series[stick.basis].year
+        self.current_years = _current_years(asked.current_years, int(past[0]), stick.year)
+        self.year = stick.year + 1 + np.arange(asked.years)
+        discount = asked.discount_rate or result.inputs.draft.get(("future", "discount_rate"))
+        self.scoring = Scoring(self.year, stick.rule, bool(result.draws), discount or DISCOUNT_RATE)
+        self.usual = self._with(Gear(self.current_years))
+        today = slice(self.current_years[0] - past[0], self.current_years[1] - past[0] + 1)
+        self.current_catch_t = float(self.scoring.counted(self.usual.past.catch_t[today]).mean())
+        self._current = self.current_catch_t, self.usual.past.rate[today].mean(axis=0)
+        alike = (other for other in others if assessor.yardstick(other) == stick)
+        self.others = [Futures(other, assessor, asked) for other in alike]
+        self.course = functools.lru_cache(256)(self._course)
+        self.safe_catch_t = functools.lru_cache(64)(self._safe_catch_t)
+
+    def _with(self, gear: Gear) -> Projector:
+        return self._projector(self.result, len(self.year), gear)
+
+    def _course(self, policy: Policy) -> Course:
+        """Raises InputError for a policy that cannot be followed."""
+        policies.refuse_faults(policy)
+        projector = self._with(policies.gear_of(policy, self.current_years))
+        control = policies.control_of(policy, projector, len(self.year), self._current)
+        paths = projector.project(control)
+        found = self.scoring.course(policies.name_of(policy), control.catch_t, paths)
+        return found.enveloping([other.course(policy) for other in self.others])
+
+    def _safe_catch_t(self, risk: float, year: int) -> float | None:
+        """The largest constant catch under that risk, rounded down to three figures.
+
+        None if even no catch is too much, and infinite if no catch can matter by then.
+        """
+
+        def is_safe(tac_t: float) -> bool:
+            paths = self.usual.project(Control(catch_t=np.full(len(self.year), tac_t)))
+            then = self.scoring.counted(paths.stock_ratio[year - self.year[0]])
+            return bool(self.stick.rule.overfished(then).mean() < risk)
+
+        msy_t = self.result.quantities["msy_t"].estimate
+        low, high = msy_t / 4096, msy_t * 4096
+        if not is_safe(low):
+            return 0.0 if is_safe(0.0) else None
+        if is_safe(high):
+            return math.inf
+        while high > 1.001 * low:
+            middle = math.sqrt(low * high)
+            low, high = (middle, high) if is_safe(middle) else (low, middle)
+        places = 2 - math.floor(math.log10(low))
+        return round(math.floor(low * 10.0**places) / 10.0**places, places)
+
+    @functools.cached_property
+    def history(self) -> tuple[Series, Series, Floats]:
+        """The stock ratio, the harvest ratio and the catch."""
+        past, year = self.usual.past, self.result.series[self.stick.basis].year
+        stock, harvest = (self.scoring.series(year, ratio) for ratio in past[:2])
+        return stock, harvest, self.scoring.counted(past.catch_t).mean(axis=1)
+
+    @functools.cached_property
+    def yield_curve(self) -> YieldCurve:
+        usual = self.usual
+        msy_rate, holding = (
+            np.atleast_2d(r)[-1] for r in (usual.msy_rate, usual.rate_holding(TARGET))
+        )
+        rates = [*np.minimum(np.outer(_MULTIPLES, msy_rate), usual.highest_rate), msy_rate, holding]
+        states = np.array([usual.equilibrium(rate) for rate in rates])
+        yields, ratios = (self.scoring.series(np.arange(len(rates)), states[:, i]) for i in (0, 1))
+        rows = np.array([yields.estimate, yields.low, yields.high])
+        msy, target = ((float(ratios.estimate[i]), quantity_of(rows[:, i])) for i in (-2, -1))
+        return YieldCurve(ratios.estimate[:-2], rows[:, :-2], msy, target)

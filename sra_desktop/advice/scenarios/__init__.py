@@ -1,0 +1,1 @@
+"""Scenarios: a parfile run again with other settings, and the runs compared."""

@@ -1,0 +1,172 @@
+"""A batch: it carries on past a stock that fails, and picks up where it left off."""
+
+import json
+from collections.abc import Iterator, Sequence
+from concurrent import futures
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from sra_desktop.batch.job import STOPPING, Done, Task, assess
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Snapshot, Work
+from sra_desktop.engine.inference.workers import available_threads
+from sra_desktop.models.dispatch import load
+from sra_desktop.models.saved_run import draft_to_json
+from sra_desktop.parfile.reader import read_parfile
+from sra_desktop.report.folder import RUN_FILES, input_paths, report_names
+from sra_desktop.util.early_output import RECORD, STATUS_FILES
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.files import file_stem, make_folder, unused
+from sra_desktop.util.output_folder import MANIFEST, REPORT, STATUS, OutputFolder, is_cut_short
+
+CONNECT_SECONDS = 15
+Row = dict[str, Any]
+
+
+@contextmanager
+def executor(threads: int | None, scheduler: str | None) -> Iterator[futures.Executor]:
+    """Threads here, or the workers of a Dask scheduler."""
+    if scheduler is None:
+        STOPPING.clear()
+        pool = futures.ThreadPoolExecutor(threads or available_threads(), "sra-batch")
+        with threadpool_limits(1, "blas"):
+            try:
+                yield pool
+            finally:
+                STOPPING.set()
+                pool.shutdown(cancel_futures=True)
+                STOPPING.clear()
+        return
+    try:
+        from distributed import Client
+
+        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except ImportError:
+        cure = 'Install SRA Desktop with its extra, as in pip install ".[cluster]".'
+        raise InputError("Dask is not installed", cure, place="--scheduler") from None
+    except (OSError, ValueError) as error:
+        cure = "Check the address, such as tcp://HOST:8786, and that the scheduler is running."
+        raise InputError(
+            f"no scheduler answers at {scheduler}", cure, place="--scheduler"
+        ) from error
+    with client:
+        yield client.get_executor(pure=False)
+
+
+@dataclass(frozen=True)
+class _Stock:
+    parfile: Path
+    folder: Path
+
+    def labelled(self, row: Row) -> Row:
+        return {"parfile": str(self.parfile), "folder": self.folder.name} | row
+
+    def output(self, draft: Draft) -> OutputFolder:
+        return OutputFolder(self.folder, REPORT, input_paths(draft))
+
+    def earlier(self, task: Task) -> Row | None:
+        """Its row, if the folder has the whole result of this very task.
+
+        One from before the manifest is not trusted, since some tables were misread then.
+        """
+        try:
+            record = json.loads((self.folder / RECORD).read_bytes())
+            paths = [self.folder / name for name in (*record["files"], MANIFEST)]
+            whole = all(path.is_file() and not is_cut_short(path) for path in paths)
+            return dict(record["row"]) if whole and record["digest"] == task.digest else None
+        except (OSError, ValueError, LookupError, TypeError):
+            return None
+
+    def keep(self, task: Task, draft: Draft, future: futures.Future[Done]) -> Row:
+        try:
+            done = future.result()
+            if "problem" in done.row:
+                return {"problem": f"{self.parfile}: {done.row['problem']}"}
+            record = {"digest": task.digest, "files": list(done.files), "row": done.row}
+            self.output(draft).write(done.files | {RECORD: json.dumps(record, indent=1).encode()})
+        except InputError as error:
+            return {"problem": str(error)}
+        except Exception as error:  # a fault of ours, or a lost worker, must not end the others
+            return {
+                "problem": f"{self.parfile}: the run failed ({error!r}). Try it alone, with run."
+            }
+        return done.row
+
+    def remove_old_result(self) -> None:
+        """It would pass for the result of a stock that has now failed."""
+        inputs = [self.parfile]
+        with suppress(InputError):
+            inputs = input_paths(read_parfile(self.parfile))
+        with suppress(InputError, OSError):
+            if (self.folder / RECORD).is_file():
+                OutputFolder(self.folder, REPORT, inputs).clear()
+
+
+def _parfiles_in(folder: Path) -> list[Path]:
+    """Less the hidden files and lock files that other programs leave beside them."""
+    found = (path for path in folder.glob("*.[pP][aA][rR]") if not path.is_dir())
+    return sorted(path for path in found if not path.name.startswith((".", "~$")))
+
+
+def _stocks(paths: Sequence[Path], out: Path) -> list[_Stock]:
+    """A folder stands for its parfiles. Each stock's own folder is named after its parfile."""
+    named: dict[str, Path] = {}
+    for path in paths:
+        parfiles = _parfiles_in(path) if path.is_dir() else [path]
+        for parfile in parfiles or [path]:
+            if parfile not in named.values():
+                named[unused(file_stem(parfile.stem), named)] = parfile
+    return [_Stock(parfile, out / name) for name, parfile in named.items()]
+
+
+_Due = dict[_Stock, tuple[Task, Draft]]
+
+
+def _plan(
+    stocks: Sequence[_Stock], out: Path, reports: bool
+) -> Work[tuple[dict[_Stock, Row], _Due]]:
+    """The rows that need no run, and the runs that are due. Any clash of files is refused now."""
+    rows: dict[_Stock, Row] = {}
+    due: _Due = {}
+    inputs: list[Path] = []
+    for stock in stocks:
+        yield Snapshot(0.0, f"Reading {stock.parfile.name}")
+        try:
+            loaded = load(stock.parfile)
+        except InputError as error:
+            rows[stock] = {"problem": str(error)}
+            continue
+        draft = loaded.draft
+        inputs += input_paths(draft)
+        task = Task(draft_to_json(draft.with_value(("name",), loaded.name)), reports)
+        if row := stock.earlier(task):
+            rows[stock] = row | {"resumed": True}
+        else:
+            names = report_names(draft) if reports else RUN_FILES
+            stock.output(draft).refuse_clashes([*names, RECORD])
+            due[stock] = task, draft
+    OutputFolder(out, STATUS, inputs).refuse_clashes(STATUS_FILES)
+    return rows, due
+
+
+def run_batch(
+    paths: Sequence[Path], out: Path, pool: futures.Executor, reports: bool = False
+) -> Work[list[Row]]:
+    """A row for each stock, in the order given."""
+    make_folder(out)
+    stocks = _stocks(paths, out)
+    rows, due = yield from _plan(stocks, out, reports)
+    pending = {pool.submit(assess, task): stock for stock, (task, _) in due.items()}
+    while pending:
+        yield Snapshot(len(rows) / len(stocks), f"{len(rows)} of {len(stocks)} stocks are done")
+        for future in futures.wait(pending, 0.2, futures.FIRST_COMPLETED).done:
+            stock = pending.pop(future)
+            rows[stock] = stock.keep(*due[stock], future)
+    for stock in stocks:
+        if "problem" in rows[stock]:
+            stock.remove_old_result()
+    return [stock.labelled(rows[stock]) for stock in stocks]

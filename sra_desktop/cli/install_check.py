@@ -1,0 +1,120 @@
+"""A trial of an installation, from end to end. It leaves nothing behind but compiled kernels."""
+
+import json
+import os
+import tempfile
+import time
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+
+from sra_desktop.core.result import finish
+from sra_desktop.engine.jit import cache_folder
+from sra_desktop.models import dispatch
+from sra_desktop.models.examples import examples
+from sra_desktop.util.formatting import chance, counted
+from sra_desktop.util.resources import shipped
+from sra_desktop.util.version import __version__
+
+HAKE_RANGE = (0.09, 0.15)  # of its chance of being overfished; the Monte Carlo error is 0.007
+QUICK = {"checks.self_tests": 0, "checks.peels": 0, "compare": None}
+
+
+def _hake() -> Path:
+    return shipped("parfiles") / "namibian_hake.par"
+
+
+def _require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise RuntimeError(otherwise)
+
+
+def _run(_folder: Path) -> str:
+    result = dispatch.run(_hake())
+    p = result.p_overfished or 0
+    _require(result.converged and HAKE_RANGE[0] < p < HAKE_RANGE[1], f"wrong: {result.summary}")
+    return f"the chance of being overfished is {chance(p)}"
+
+
+def _chains(_folder: Path) -> str:
+    result = dispatch.run(_hake(), method="mcmc", trials=20_000)
+    _require(result.diagnostics["rhat"] < 1.2, "the chains did not mix")
+    return f"R-hat {result.diagnostics['rhat']:.2f}"
+
+
+def _examples(_folder: Path) -> str:
+    found = [dispatch.check(example.copy()) for example in examples()]
+    _require(found, "there are none")
+    return f"{len(found)} open"
+
+
+def _workbook(folder: Path) -> str:
+    import openpyxl
+
+    plain, book = dispatch.load(_hake()), openpyxl.Workbook()
+    sheet = plain.draft.tables["datafile",]
+    for row in ["A title"], sheet.header, *([float(cell) for cell in row] for row in sheet.rows):
+        book.active.append(row)
+    book.save(folder / "hake.xlsx")
+    read = dispatch.load(_hake(), data=folder / "hake.xlsx")
+    _require((read.data.history.catch_t == plain.data.history.catch_t).all(), "it was misread")
+    return f"{len(sheet.rows)} years read"
+
+
+def _report(folder: Path) -> str:
+    from sra_desktop.report.folder import make_report, write_folder
+
+    result = dispatch.run(dispatch.load(_hake(), settings=QUICK))
+    files = finish(make_report(result, dispatch.assessor_for(result.model)))
+    write_folder(files, folder / "report", result.inputs.draft)
+    _require((folder / "report" / "report.pdf").read_bytes().startswith(b"%PDF"), "no PDF")
+    return counted(len(files), "file")
+
+
+def _window(folder: Path) -> str:
+    from sra_desktop.gui.launch import launch
+
+    os.environ["SRA_DESKTOP_HOME"] = str(folder)  # not the user's own recent files
+    os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")  # of having no screen
+    _require(launch(_hake(), True, folder / "window.png") == 0, "it met an error")
+    from sra_desktop.gui.help import PAGES, HelpWindow
+
+    window = HelpWindow()
+    for page in PAGES:
+        window.show_page(page)
+        _require(len(window.page.toPlainText()) > 200, f"the help page {page} is empty")
+    window.close()
+    return f"it ran hake, and showed {len(PAGES)} pages of help"
+
+
+STEPS: dict[str, Callable[[Path], str]] = {
+    "Hake": _run,
+    "MCMC": _chains,
+    "Examples": _examples,
+    "Workbook": _workbook,
+    "Report": _report,
+    "Window": _window,
+}
+
+
+def run_self_test(as_json: bool) -> int:
+    """Exits with 1 if any step fails."""
+    began, failed, said = time.time(), [], {}
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        for name, step in STEPS.items():
+            try:
+                said[name] = step(Path(folder))
+            except Exception as error:
+                traceback.print_exc()
+                said[name] = f"FAILED: {error}"
+                failed.append(name)
+            if not as_json:
+                print(f"{name}: {said[name]}", flush=True)
+    compiled = sum(path.stat().st_mtime >= began for path in cache_folder().rglob("*.nbc"))
+    if as_json:
+        about = {"version": __version__, "files": str(shipped("parfiles").parent)}
+        print(json.dumps(about | {"steps": said, "failed": failed, "compiled": compiled}))
+    else:
+        verdict = "FAILED its self-test" if failed else "works"
+        print(f"SRA Desktop {__version__} {verdict}. It compiled {counted(compiled, 'kernel')}.")
+    return int(bool(failed))

@@ -1,0 +1,46 @@
+"""The suggest command: a parfile's empty priors, filled in and explained."""
+
+from pathlib import Path
+
+from sra_desktop.cli import output
+from sra_desktop.cli.request import Request
+from sra_desktop.core.spec import AnyInputs
+from sra_desktop.models import dispatch
+from sra_desktop.models.registry import spec_for
+from sra_desktop.models.save import save_settings
+from sra_desktop.parfile.reader import parse_override, read_parfile
+from sra_desktop.parfile.writer import inline_text
+from sra_desktop.util.errors import dotted
+from sra_desktop.util.formatting import chance
+
+
+def _before_data(inputs: AnyInputs) -> float | None:
+    implied = spec_for(inputs.settings.model).implied_chance
+    return implied(inputs) if implied else None
+
+
+def suggest(request: Request, out: Path | None) -> int:
+    """Nothing is written unless the parfile would then run."""
+    settings = dict(map(parse_override, request.overrides or []))
+    settings |= {"datafile": request.data.absolute()} if request.data else {}
+    draft = dispatch.suggested(dispatch.changed(read_parfile(request.parfile), settings))
+    before = _before_data(dispatch.check(draft))
+    if out:
+        save_settings(draft, out)
+    found = [
+        {"key": dotted(key), "value": draft.get(key), "reason": reason}
+        for key, reason in draft.reasons.items()
+    ]
+    if request.as_json:
+        parfile = out and str(out)
+        output.print_json({"suggested": found, "p_overfished_before_data": before, "out": parfile})
+        return 0
+    said = [f"{s['key']} = {inline_text(s['value'])}\n    {s['reason']}" for s in found]
+    if before is not None:
+        said.append(
+            "\nBefore any data are fitted, these priors and the catches put the chance of being "
+            f"overfished at {chance(before)}."
+        )
+    last = f'Written. Next: sra-desktop run "{out}"' if out else "Add --out NEW.par to keep them."
+    output.print_panels([*said, last])
+    return 0

@@ -1,0 +1,206 @@
+"""Picking one stock's rows from a table that stacks several species, regions or gears."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+
+from sra_desktop.core.settings import ReadingSettings
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.units import is_unit_heading
+from sra_desktop.datafile.years import words
+from sra_desktop.util.errors import InputError, Key, Question, suggestion
+from sra_desktop.util.formatting import listed
+
+SUM = "sum"  # in place of a name: all of them, added up
+STOCK, WHERE = ("reading", "stock"), ("reading", "where")
+MOST_PARTS = 300
+_TOTAL = re.compile(r"(?i)(grand |sub-? ?)?totals?\b.*|.* (sub-?)?total|all( \w+)?|sum|combined")
+
+
+def is_species(heading: str) -> bool:
+    found = set(words(heading))
+    return bool(found & known.SPECIES) and found <= known.SPECIES | known.BESIDE_SPECIES
+
+
+def is_like(name: str, wanted: str) -> bool:
+    """Zone 1 is not like Zone 2, nor like Zone 12."""
+    name, wanted = name.lower(), wanted.strip().lower()
+    if wanted.isdigit() or len(wanted) < 4:
+        return "".join(words(name)) == wanted
+    alike = wanted in name or SequenceMatcher(None, name, wanted).ratio() >= 0.8
+    return alike and set(re.findall(r"\d+", wanted)) <= set(re.findall(r"\d+", name))
+
+
+def _filled_down(cells: Sequence[str]) -> list[str]:
+    """A pivot table names each group in its first row alone."""
+    names, last = [], ""
+    for cell in cells:
+        names.append(last := cell or last)
+    return names
+
+
+class Picking:
+    """The `rows` that the answers leave, or else a question about the next column of names.
+
+    `year` is by row, and `free` are the positions of the columns that have no role.
+    """
+
+    def __init__(
+        self, sheet: Sheet, year: dict[int, int], free: list[int], reading: ReadingSettings
+    ) -> None:
+        self._sheet, self.year, self.rows = sheet, year, list(year)
+        self._stock = reading.stock
+        self._stock_is_open = True  # whether the next question is that setting's to answer
+        self.summed: list[int] = []
+        self.settled: list[int] = []
+        self.notices: list[str] = []
+        self._labels = sorted(
+            filter(self._is_label, free), key=lambda i: not is_species(sheet.header[i])
+        )
+        for heading, answer in reading.where.items():
+            self._apply_where(heading, answer)
+        for position in self._labels if self._stock else ():
+            if self._stock_is_open and self._matching(position, [str(self._stock)]):
+                self._keep(position, [str(self._stock)])
+                self._stock_is_open = False
+        while (doubtful := self._in_doubt()) is not None:
+            self._ask(doubtful)
+        self._remark_on_changes()
+
+    def _names(self, position: int) -> Sequence[str]:
+        cells = self._sheet.column(position)
+        if known.LABELS.isdisjoint(words(self._sheet.header[position])):
+            return cells
+        return self._sheet.cached(("names", position), lambda: _filled_down(cells))
+
+    def _choices(self, position: int) -> list[str]:
+        names, found = self._names(position), dict[str, str]()
+        for row in self.rows:
+            found.setdefault(names[row].lower(), names[row])
+        return list(found.values())
+
+    def _is_label(self, position: int) -> bool:
+        heading, choices = self._sheet.header[position], self._choices(position)
+        numbers = [to_number(choice) for choice in choices]
+        codes = all(n is None or (n.is_integer() and n >= 0) for n in numbers)
+        named = codes and not known.LABELS.isdisjoint(words(heading))
+        amounts = words(heading) in (["stock"], ["fish"]) and 2 * len(choices) > len(self.rows)
+        is_text = all(number is None for number in numbers) and not is_unit_heading(heading)
+        repeats = all(choices) and len(choices) < len(self.rows)
+        return repeats and (is_text or (named and not amounts))
+
+    def _matching(self, position: int, wanted: list[str]) -> list[int]:
+        names, lowered = self._names(position), {name.strip().lower() for name in wanted}
+        return [row for row in self.rows if names[row].lower() in lowered]
+
+    def _refuse_misspelt(self, position: int, wanted: str) -> None:
+        """A rare name like the one that is wanted, in a row that would fill a gap in its series."""
+        names = self._names(position)
+        others = [self._names(p) for p in self._labels if p != position]
+
+        def place(row: int) -> tuple[object, ...]:
+            return self.year[row], *(cells[row].lower() for cells in others)
+
+        own = set(map(place, self._matching(position, [wanted])))
+        counts, series = Counter(names[row] for row in self.rows), {at[1:] for at in own}
+        for row in self.rows if len(own) > 2 else ():
+            is_rare = counts[names[row]] <= 2 and is_like(names[row], wanted)
+            if is_rare and place(row) not in own and place(row)[1:] in series:
+                heading = self._sheet.header[position]
+                exact = f'"{heading}" = ["{wanted}"]'
+                cure = f"Correct it. If it is not, write {exact} under [reading.where]."
+                raise self._sheet.error(f"{names[row]!r} may be {wanted}, misspelt", cure, row)
+
+    def _keep(self, position: int, wanted: list[str], exactly: bool = False) -> None:
+        if not exactly:
+            self._refuse_misspelt(position, wanted[0])
+        self.rows = self._matching(position, wanted)
+        self.settled.append(position)
+        self.summed += [position] * (len(wanted) > 1)
+        self.notices.append(f"Only the rows of {listed(wanted)} are used.")
+
+    def _sum(self, position: int) -> None:
+        choices = self._choices(position)
+        totals = [choice for choice in choices if _TOTAL.fullmatch(choice)]
+        if totals and len(totals) < len(choices):
+            self.rows = self._matching(position, [c for c in choices if c not in totals])
+            self.notices.append(f"The rows of {listed(totals)} are not added to their parts.")
+        self.settled.append(position)
+        self.summed.append(position)
+
+    def _apply_where(self, heading: str, answer: object) -> None:
+        key, places = (*WHERE, heading), places_named(self._sheet.header, heading)
+        if not places:
+            cure = suggestion(heading, [h for h in self._sheet.header if h][:30])
+            raise InputError("the datafile has no such column", cure, key=key)
+        wanted = [str(name) for name in (answer if isinstance(answer, list) else [answer])]
+        if wanted == [SUM]:
+            self._sum(places[0])
+        elif wanted and all(self._matching(places[0], [name]) for name in wanted):
+            self._keep(places[0], wanted, exactly=isinstance(answer, list))
+        else:
+            absent = [name for name in wanted if not self._matching(places[0], [name])]
+            raise self._question(places[0], key, f", but no {listed(map(repr, absent))}")
+
+    def _count(self, *positions: int, by_year: bool = True) -> int:
+        """How many different rows there are, by these columns and those that are summed."""
+        names = [self._names(position) for position in (*self.summed, *positions)]
+        return len({(by_year and self.year[r], *(n[r].lower() for n in names)) for r in self.rows})
+
+    def _in_doubt(self) -> int | None:
+        """A column that holds several species, or one that tells a year's rows apart."""
+        unsettled = [position for position in self._labels if position not in self.settled]
+        groups, apart = self._count(by_year=False), self._count()
+        for position in (p for p in unsettled if is_species(self._sheet.header[p])):
+            lacks_stock = self._stock_is_open and self._stock not in (None, SUM)
+            if self._count(position, by_year=False) > groups or (lacks_stock and not self.settled):
+                return position
+        if apart == len(self.rows) or self._count(*unsettled) < len(self.rows):
+            return None
+        return max(unsettled, key=self._count)
+
+    def _question(self, position: int, key: Key, lacking: str) -> Question:
+        choices, heading = self._choices(position), self._sheet.header[position]
+        held = "several stocks or parts" if choices[1:] else choices[0]
+        return Question.asking(
+            f"it holds {held} under {heading}{lacking}",
+            f"Which {heading} is it, or are they to be summed?",
+            key,
+            [*choices, SUM],
+            former=SUM,
+            labels={SUM: "All of them, summed"},
+        ).within(self._sheet.name)
+
+    def _ask(self, position: int) -> None:
+        if not self._stock_is_open:
+            raise self._question(position, (*WHERE, self._sheet.header[position]), "")
+        if self._stock != SUM:
+            lacking = f", but no {self._stock!r}" if self._stock else ""
+            raise self._question(position, STOCK, lacking)
+        self._stock_is_open = False
+        self._sum(position)
+
+    def _remark_on_changes(self) -> None:
+        """A region or fleet may be renamed over the years, and the stock stay the same."""
+        for position in self._labels:
+            heading = self._sheet.header[position]
+            varies = self._count(position, by_year=False) > self._count(by_year=False)
+            if varies and set(words(heading)) & known.FLEETS:
+                names = listed(self._choices(position))
+                self.notices.append(f"The rows of every {heading} are read as one series: {names}.")
+
+    def parts(self, rows: list[int]) -> dict[str, list[int]]:
+        """These rows by their names in the columns that are summed."""
+        found: dict[str, list[int]] = {}
+        spelling: dict[str, str] = {}
+        names = [self._names(position) for position in self.summed]
+        for row in rows:
+            name = " ".join(cells[row] for cells in names)
+            found.setdefault(spelling.setdefault(name.lower(), name), []).append(row)
+        if len(found) > MOST_PARTS:
+            raise self._sheet.error(f"over {MOST_PARTS} parts would be summed", "Pick fewer.")
+        return found

@@ -1,0 +1,145 @@
+"""Keeping a proposal's recent biomass where a straight line would put it.
+
+What is left of a depleted stock is the small difference between its production and its catches.
+The data fix that difference, so the posterior is a thin sheet, and it is curved because production
+is exponential in every anomaly. Chains that move in straight lines fall off it. So each region's
+anomalies are raised or lowered together, the least known most, until its recent biomass is what
+their first-order change promised. That is a change of coordinates, and its Jacobian is counted.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.engine.inference.scoring import STEP
+from sra_desktop.engine.inference.transport import Transport
+from sra_desktop.engine.integrated.fit import sd_place
+from sra_desktop.engine.integrated.model import Machine, Model
+from sra_desktop.engine.integrated.stock import BY_CATCH, INDEX, RECRUITMENT_SD, Region
+
+RECENT_YEARS = 5
+CLOSE, SHORTEST, LONGEST = 0.01, 1e-6, 1.5  # steps, in the anomalies' prior SDs
+MOST_PASSES = 30
+
+
+def _watched(region: Region) -> Floats:
+    """Weights on the biomass that each fleet could land, and on what it lands, by year.
+
+    Where effort drives the stock, it is the fitted catches that tell of its biomass.
+    """
+    years, series = region.years, region.series
+    weights = np.zeros((2, *years.gear.shape))
+    if (years.drive == BY_CATCH).any():
+        weights[0, -RECENT_YEARS:] = 1
+    else:
+        for s in np.flatnonzero(series.kind != INDEX):
+            weights[1, np.isfinite(series.observed[s]), series.fleet[s]] = 1
+    return weights.reshape(2, -1)
+
+
+def _biomass(machine: Machine, watched: dict[int, Floats]) -> Floats:
+    """By watched region, for the block that has been run."""
+    parts = ((machine.work[r].paths, weights) for r, weights in watched.items())
+    return np.array([w[0] @ paths.available_t + w[1] @ paths.landed_t for paths, w in parts])
+
+
+def _linearised(machine: Machine, watched: dict[int, Floats], point: Floats) -> Floats:
+    """By watched region: the log of its biomass, and then that log's slope in each coordinate."""
+    found = []
+    for _ in machine.blocks(point[:, None] + np.c_[0 * point, STEP * np.eye(len(point))]):
+        machine.run()
+        found.append(np.log(_biomass(machine, watched)))
+    level = np.hstack(found)[:, : len(point) + 1]
+    level[:, 1:] = (level[:, 1:] - level[:, :1]) / STEP
+    if (place := sd_place(machine.model)) is not None:
+        level[:, 1 + place] = 0  # a change in the SD should leave the biomass as it was
+    return level
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """For each region and point."""
+
+    biomass: Floats
+    direction: Floats  # by anomaly too; of unit length
+    slope: Floats  # of the biomass aimed at, along that direction
+
+    def shifted(self, points: Floats, shift: Floats) -> Floats:
+        moved = points.copy()
+        moved[-self.direction.shape[1] :] += (self.direction * shift[:, None]).sum(axis=0)
+        return moved
+
+
+@dataclass(frozen=True, eq=False)
+class Levelling:
+    """Recent biomass and its slopes, which are taken to add up along the transport's ridges."""
+
+    watched: dict[int, Floats]  # by each region that is levelled
+    own: Floats  # by such a region, and anomaly: 1 for its own
+    variance: Floats  # by anomaly: those that the data know least are moved most
+    sd: float
+    at_centre: Floats
+    along: list[Floats]  # for each ridge, by knot, less that at the ridge's centre
+
+    @classmethod
+    def of(cls, model: Model, transport: Transport) -> "Levelling | None":
+        """None unless the anomalies bear on what is watched."""
+        machine, count, centre = Machine(model), len(model.parameters.free), transport.centre
+        slots = len(model.parameters.listed) + np.arange(model.parameters.anomalies)
+        watched = {r: w for r, region in enumerate(model.regions) if (w := _watched(region)).any()}
+        if not watched:
+            return None
+        own = np.array([np.isin(slots, model.regions[r].years.anomaly_slot) for r in watched])
+        at_centre = _linearised(machine, watched, centre.mode.point)
+        sd = float(machine.values[model.regions[0].life.slots[RECRUITMENT_SD], 0])
+        if not ((own * at_centre[:, 1 + count :]).sum(axis=1) > 0.1 * sd).all():
+            return None
+        along = [
+            np.array([_linearised(machine, watched, point) for point in ridge.points])
+            - _linearised(machine, watched, ridge.centre.mode.point)
+            for ridge in transport.ridges
+        ]
+        return cls(watched, 1.0 * own, np.diag(centre.covariance)[count:], sd, at_centre, along)
+
+    def aim(self, transport: Transport, white: Floats, away: Floats, stretch: Floats) -> Aim:
+        """`away` is from the ridges. The anomalies will be multiplied by `stretch`."""
+        level = self.at_centre[:, :, None] + 0 * white[0]
+        for ridge, own, normal in zip(transport.ridges, self.along, white, strict=False):
+            level += ridge.between(own, normal)
+        slopes = level[:, 1:]
+        rising = slopes[:, -len(stretch) :].clip(1e-9) * self.own[..., None]
+        slopes[:, -len(stretch) :] = rising
+        direction = rising * self.variance[:, None]
+        direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+        # Production is lognormal, and is this many times the biomass.
+        production = np.maximum(rising.sum(axis=1) / self.sd, 1)
+        growth, biomass = np.exp((slopes * away).sum(axis=1) / production), np.exp(level[:, 0])
+        slope = biomass * growth * (rising * direction / stretch).sum(axis=1)
+        return Aim(biomass * (1 + production * (growth - 1)), direction, slope)
+
+    def solve(
+        self, machine: Machine, block: Floats, aim: Aim, possible: Flags
+    ) -> tuple[Floats, Floats]:
+        """Bracketed secant steps, which leave the loaded block shifted and run.
+
+        Returns the shifts, and the log of the Jacobian: minus infinity where there are none.
+        """
+        shift, slope, active = 0 * aim.slope, aim.slope, possible & (aim.biomass > 0)
+        low, high, step, before = shift - np.inf, shift + np.inf, shift + np.inf, shift
+        for _ in range(MOST_PASSES):
+            machine.run()
+            miss = _biomass(machine, self.watched) - aim.biomass
+            secant = (miss - before) / step
+            slope = np.where(active & (secant > 0), secant, slope)
+            active &= (np.abs(step) > CLOSE) | (np.abs(miss) > 0.1 * CLOSE * slope)
+            if not active.any():
+                break
+            low, high = np.where(miss < 0, shift, low), np.where(miss < 0, high, shift)
+            new = shift - np.copysign((np.abs(miss) / slope).clip(SHORTEST, LONGEST), miss)
+            new = np.where((low < new) & (new < high), new, (low + high) / 2)
+            step, before = np.where(active, new - shift, step), miss
+            shift = np.where(active, new, shift)
+            machine.load_anomalies(aim.shifted(block, shift))
+        found = (aim.biomass > 0) & ~active
+        return shift, np.where(found, np.log(aim.slope / slope), -np.inf).sum(axis=0)

@@ -1,0 +1,214 @@
+"""The File menu's work: opening, saving, and never losing an edit on the way."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer
+
+from sra_desktop.core.document import Document
+from sra_desktop.core.inputs import DATAFILE
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Handoff
+from sra_desktop.gui import dialogs
+from sra_desktop.gui.home import remember
+from sra_desktop.gui.import_preview import choose_table, with_table_file
+from sra_desktop.gui.recovery import Recovery
+from sra_desktop.gui.study import Study
+from sra_desktop.gui.tabs import ModelTabs
+from sra_desktop.gui.workbench import Workbench
+from sra_desktop.models.answers import stock_name
+from sra_desktop.models.dispatch import suggested
+from sra_desktop.models.examples import Example
+from sra_desktop.models.save import changed_elsewhere, edited_outside, new_draft, open_draft, save
+from sra_desktop.models.saved_run import SUFFIX, RefusedRunError, open_run, save_run
+from sra_desktop.models.stock_synthesis import ENDINGS
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.files import file_stem
+from sra_desktop.util.formatting import listed
+
+OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".dat", *ENDINGS)
+RECOVERY_DELAY_MS = 500
+OVERWRITE, CANCEL = "Overwrite it", "Cancel"
+
+
+def file_name(study: Study) -> str:
+    draft = study.draft
+    return draft.path.name if draft.path else f"{file_stem(str(draft.get(('name',)) or ''))}.par"
+
+
+class Filing(QObject):
+    def __init__(self, tabs: ModelTabs) -> None:
+        super().__init__(tabs)
+        self._tabs, self._recovery = tabs, Recovery()
+        self._copier = QTimer(self, singleShot=True, interval=RECOVERY_DELAY_MS)
+        self._copier.timeout.connect(self._copy_unsaved)
+        tabs.edited.connect(self._copier.start)
+        tabs.handed_off.connect(self._take_over)
+
+    @contextmanager
+    def _telling(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            dialogs.tell(self._tabs, str(error))
+
+    def _show(self, document: Document, result: Result | None = None) -> Workbench | None:
+        bench = self._tabs.bench_for(document.draft.get(("model",)))
+        if not self._may_replace(bench.study):
+            return None
+        bench.study.open(document, result)
+        bench.show_first_page()
+        self._tabs.show_model(bench.study.spec.name)
+        return bench
+
+    def _take_over(self, handoff: Handoff, result: Result) -> None:
+        bench = self._tabs.bench_for(handoff.model)
+        with self._telling():
+            draft = handoff.make(result, bench.study.draft)
+            if handoff.amends:
+                bench.study.edit(draft)
+                bench.tabs.setCurrentWidget(bench.data)
+                self._tabs.show_model(handoff.model)
+            elif self._show(Document(draft, saved=new_draft(handoff.model))) and not draft.preface:
+                bench.study.run()  # a note on what was left behind is to be read first
+
+    def new(self) -> None:
+        if bench := self._show(Document(new_draft(self._tabs.model))):
+            bench.tabs.setCurrentWidget(bench.data)
+            bench.data.table.setFocus()
+
+    def new_from_data(self) -> None:
+        self._start_from(None)
+
+    def _start_from(self, path: Path | None) -> None:
+        blank = new_draft(self._tabs.model)
+        draft = with_table_file(self._tabs, blank, DATAFILE, path)
+        if draft is None:
+            return
+        name = stock_name(draft)
+        if bench := self._show(Document(draft.with_value(("name",), name), saved=blank)):
+            bench.tabs.setCurrentWidget(bench.data)
+            with suppress(InputError):  # it may need facts that are yet to be typed
+                bench.study.edit(suggested(bench.study.draft))
+
+    def suggest(self) -> None:
+        with self._telling():
+            if (study := self._tabs.study) and study.spec.suggest:
+                study.edit(suggested(study.draft))
+
+    def choose_and_open(self) -> None:
+        if path := dialogs.file_to_open(self._tabs, "Open", OPENABLE):
+            self.open(path)
+
+    def open(self, target: Path | Example) -> None:
+        """A parfile, a saved run, an example, which is also run, or a table of data."""
+        with self._telling():
+            if isinstance(target, Example):
+                if bench := self.open_example(target):
+                    bench.study.run()
+            elif target.suffix.lower() not in TABLE_ENDINGS:
+                self.open_file(target)
+            elif study := self._tabs.study:
+                choose_table(self._tabs, study, DATAFILE, target)
+            else:
+                self._start_from(target)
+
+    def open_example(self, example: Example) -> Workbench | None:
+        return self._show(Document(example.copy()))
+
+    def open_file(self, path: Path) -> None:
+        """Raises InputError if it is no parfile or saved run. Bad values go to the form."""
+        try:
+            result = open_run(path) if path.suffix.lower() == SUFFIX else None
+            draft = result.inputs.draft if result else open_draft(path)
+        except RefusedRunError as error:
+            result, draft = None, error.draft
+            dialogs.tell(self._tabs, error.explanation)
+        if self._show(Document(draft), result):
+            remember(path)
+
+    def save(self) -> None:
+        if study := self._tabs.study:
+            self._save(study, study.draft.path)
+
+    def save_as(self) -> None:
+        if study := self._tabs.study:
+            self._save(study, None)
+
+    def _ask_to_overwrite(self, question: str, otherwise: str) -> str:
+        return dialogs.choose(self._tabs, question, (otherwise, OVERWRITE, CANCEL))
+
+    def _save(self, study: Study, path: Path | None) -> bool:
+        overwrite: list[Path] = []
+        if path and (files := changed_elsewhere(study.document)):
+            names = listed(file.name for file in files)
+            question = f"Another window or program has changed {names} since you opened it."
+            answer = self._ask_to_overwrite(question, "Save under another name")
+            if answer == CANCEL:
+                return False
+            path, overwrite = (path, files) if answer == OVERWRITE else (None, [])
+        if path and (files := edited_outside(study.document)):
+            question = (
+                f"You have edited {listed(str(file.resolve()) for file in files)}, outside the "
+                "parfile's folder. Other assessments may use it."
+            )
+            answer = self._ask_to_overwrite(question, "Save a copy beside the parfile")
+            if answer == CANCEL:
+                return False
+            overwrite = [f for f in overwrite if f not in files] + files * (answer == OVERWRITE)
+        start = study.draft.path or Path(file_name(study))
+        path = path or dialogs.file_to_save(self._tabs, "Save as", {".par": "Parfile"}, start)
+        with self._telling():
+            if path:
+                save(study.document, path, overwrite)
+                remember(path)
+                study.refresh(rerun=False)
+                self._copy_unsaved()
+                return True
+        return False
+
+    def save_run(self) -> None:
+        study = self._tabs.study
+        if study and (result := study.result):
+            start = (study.draft.path or Path(file_name(study))).with_suffix(SUFFIX)
+            with self._telling():
+                if path := dialogs.file_to_save(
+                    self._tabs, "Save the run", {SUFFIX: "Saved run"}, start
+                ):
+                    save_run(result, path)
+                    remember(path)
+
+    def _may_replace(self, study: Study) -> bool:
+        if not study.document.modified:
+            return True
+        question = f"Save your changes to {file_name(study)}?"
+        answer = dialogs.choose(self._tabs, question, ("Save", "Don't save", "Cancel"))
+        return self._save(study, study.draft.path) if answer == "Save" else answer != "Cancel"
+
+    def may_close(self) -> bool:
+        if not all(self._may_replace(bench.study) for bench in self._tabs.benches.values()):
+            return False
+        self.forget_unsaved()
+        return True
+
+    def forget_unsaved(self) -> None:
+        self._copier.stop()
+        self._recovery.close()
+
+    def _copy_unsaved(self) -> None:
+        for model, bench in self._tabs.benches.items():
+            self._recovery.keep(model, bench.study.document)
+
+    def offer_recovery(self) -> None:
+        for document, file in self._recovery.abandoned():
+            name = document.draft.label or document.draft.get(("name",))
+            question = f"SRA Desktop closed before your changes to {name} were saved."
+            answer = dialogs.choose(
+                self._tabs, question, ("Recover them", "Discard them", "Ask me next time")
+            )
+            with self._telling():
+                if answer == "Discard them" or (answer == "Recover them" and self._show(document)):
+                    self._copy_unsaved()
+                    file.unlink(missing_ok=True)

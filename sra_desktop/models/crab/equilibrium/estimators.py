@@ -1,0 +1,147 @@
+"""The four ways of solving the Beverton-Holt equation, and the change points."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.core.intervals import exact_series, quantity_of, series_of, with_interval
+from sra_desktop.core.result import Quantity, Result, Series, summarised
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.crab.mean_size import change_points, equilibrium_size, total_mortality
+from sra_desktop.engine.inference.regression import Regression, t_95
+from sra_desktop.models.crab.equilibrium.inputs import EquilibriumInputs, Sex
+from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.util.formatting import listed
+from sra_desktop.util.stopwatch import Stopwatch
+
+_LABELS = {
+    "total_mortality": "Total mortality Z",
+    "natural_mortality": "Natural mortality M",
+    "catchability": "Catchability q",
+    "growth_linf_cm": "L∞ (cm)",
+    "predicted_width_cm": "Width from the regression (cm)",
+    "stepped_mortality": "Z between change points",
+    "stepped_width_cm": "Width from change points (cm)",
+    **{f"period_{i}_mortality": f"Z in period {i}" for i in range(1, 5)},
+    **{f"change_{i}_year": f"Year of change {i}" for i in range(1, 4)},
+}
+LABELS = {f"{name}_{sex}": f"{text}, {sex}s" for name, text in _LABELS.items() for sex in SEXES}
+LABELS["best_growth_linf_cm"] = "L∞ that fits the widths best (cm)"
+
+
+@dataclass
+class _Parts:
+    quantities: dict[str, Quantity] = field(default_factory=dict)
+    series: dict[str, Series] = field(default_factory=dict)
+    arrays: dict[str, Floats] = field(default_factory=dict)
+    diagnostics: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def _with_ones(effort: Floats) -> Floats:
+    return np.column_stack([np.ones_like(effort), effort])
+
+
+def _four_views(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> Floats | None:
+    """Returns the regression's Z by year, if there can be a regression."""
+    sizes, effort, fished = sex.sizes, sex.effort, sex.effort > 0
+    natural, q = inputs.settings.biology.natural_mortality, inputs.data.catchability
+    z = total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
+    linf = (natural + q * effort) * (sizes.mean - sizes.knife_edge) / sizes.k + sizes.mean
+    parts.series |= {
+        f"total_mortality_{sex.name}": exact_series(sex.year, z),
+        f"catchability_{sex.name}": exact_series(
+            sex.year[fished], (z - natural)[fished] / effort[fished]
+        ),
+        f"natural_mortality_{sex.name}": exact_series(sex.year, z - q * effort),
+        f"growth_linf_cm_{sex.name}": exact_series(sex.year, linf),
+    }
+    if len(z) < 3 or np.ptp(effort) == 0:
+        parts.warnings.append(
+            f"Regressing the {sex.name}s' Z needs three years, with unequal effort."
+        )
+        return None
+    line, efforts = Regression.of(_with_ones(effort), z), np.linspace(0, effort.max(), 30)
+    parts.arrays[f"regression_{sex.name}"] = np.array([efforts, *line.predict(_with_ones(efforts))])
+    for name, values in zip(
+        ("natural_mortality", "catchability"), np.transpose(line.predict(np.eye(2))), strict=True
+    ):
+        parts.quantities[f"{name}_{sex.name}"] = quantity_of(values)
+        if values[1] <= 0:
+            what = "M" if name == "natural_mortality" else "q"
+            parts.warnings.append(
+                f"The regression cannot show that the {sex.name}s' {what} is above zero: effort "
+                f"varies too little, or something else is changing Z."
+            )
+    return line.predict(_with_ones(effort))[0]
+
+
+def _best_growth(fitted: dict[Sex, Floats], parts: _Parts) -> None:
+    """With Z from the regressions, mean width is a straight line in one L∞ for both sexes."""
+    rates = {sex: np.maximum(z, 0) for sex, z in fitted.items()}
+    slope = np.concatenate([s.sizes.k / (s.sizes.k + z) for s, z in rates.items()])
+    rest = np.concatenate(
+        [
+            s.sizes.mean - equilibrium_size(z, s.sizes.knife_edge, 0, s.sizes.k)
+            for s, z in rates.items()
+        ]
+    )
+    best = parts.quantities["best_growth_linf_cm"] = quantity_of(
+        Regression.of(slope[:, None], rest).predict(np.eye(1))
+    )
+    for sex, z in rates.items():
+        width = equilibrium_size(z, sex.sizes.knife_edge, best.estimate, sex.sizes.k)
+        parts.series[f"predicted_width_cm_{sex.name}"] = exact_series(sex.year, width)
+
+
+def _steps(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
+    """Each change needs four years of data, since AIC overfits small samples."""
+    if len(sex.year) < 2:
+        return
+    most = min(inputs.settings.change_points.most, max(len(sex.year) - 3, 0) // 4)
+    fits = [change_points(sex.sizes, changes) for changes in range(most + 1)]
+    best = min((fit for fit in fits if fit.fit.settled or fit is fits[0]), key=lambda fit: fit.aic)
+    parts.diagnostics |= {f"aic_{i}_changes_{sex.name}": fit.aic for i, fit in enumerate(fits)}
+    for i, values in enumerate(best.mortality.T, 1):
+        parts.quantities[f"period_{i}_mortality_{sex.name}"] = quantity_of(values)
+    for i, values in enumerate(best.years.T, 1):
+        parts.quantities[f"change_{i}_year_{sex.name}"] = quantity_of(values)
+    period = np.searchsorted(best.years[0], sex.year)
+    parts.series[f"stepped_mortality_{sex.name}"] = series_of(sex.year, best.mortality[:, period])
+    parts.series[f"stepped_width_cm_{sex.name}"] = exact_series(sex.year, best.predicted)
+    if best.fit.at_bound.any():
+        parts.warnings.append(
+            f"The {sex.name}s' change-point fit ends on a bound, so do not rely on it."
+        )
+
+
+def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
+    sentences, biology = [], inputs.settings.biology
+    for sex in inputs.data.sexes:
+        z = parts.series[f"total_mortality_{sex.name}"]
+        text = f"For {sex.name}s, Z was {z.estimate[-1]:.2f} a year in {z.year[-1]}"
+        if natural := parts.quantities.get(f"natural_mortality_{sex.name}"):
+            slope = parts.quantities[f"catchability_{sex.name}"]
+            m, q = with_interval(natural, "{:.2f}".format), with_interval(slope)
+            text += f"; its regression on effort gives M = {m} and q = {q}"
+        sentences.append(f"{text}.")
+    assumed = listed([f"K = {biology.growth_k:g}", f"L∞ = {biology.growth_linf_cm:g} cm"])
+    return [
+        f"{inputs.name}.",
+        *sentences,
+        f"All of this assumes equilibrium, {assumed}, and is very sensitive to L∞.",
+    ]
+
+
+def solve(inputs: EquilibriumInputs, with_change_points: bool = True) -> Result:
+    t_95(1)  # imports scipy, before the clock starts
+    clock, parts, settings = Stopwatch(), _Parts(), inputs.settings
+    fitted = {sex: _four_views(inputs, sex, parts) for sex in inputs.data.sexes}
+    if regressed := {sex: z for sex, z in fitted.items() if z is not None}:
+        _best_growth(regressed, parts)
+    for sex in inputs.data.sexes if with_change_points else ():
+        _steps(inputs, sex, parts)
+    found: dict[str, Any] = vars(parts) | {"warnings": (*inputs.notices, *parts.warnings)}
+    result = Result(settings.model, "equilibrium", settings.run.seed, True, inputs, **found)
+    return summarised(replace(result, seconds=clock.seconds), _sentences(inputs, parts))

@@ -1,0 +1,208 @@
+"""The one path of every model: files, checked inputs, a run, a Result."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.scenarios.cases import replacements
+from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft, Inputs
+from sra_desktop.core.result import Result, Run, finish
+from sra_desktop.core.settings import Setting, describe
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.frame import Reading, read_sheet
+from sra_desktop.models import stock_synthesis
+from sra_desktop.models.account import what_was_read
+from sra_desktop.models.registry import spec_for
+from sra_desktop.parfile.reader import locate, parse_key, read_parfile
+from sra_desktop.parfile.validation import examine
+from sra_desktop.util.errors import InputError, Key, Question
+
+PathLike = str | os.PathLike[str]
+MOST_THREADS = 256
+
+
+def _file_settings(draft: Draft) -> dict[Key, Setting]:
+    """Those in lists of records too, and those that scenarios give."""
+
+    def within(settings: tuple[Setting, ...], at: Key) -> Iterator[tuple[Key, Setting]]:
+        for item in settings:
+            key = (*at, item.name)
+            if item.kind == "file":
+                yield key, item
+            elif item.kind == "section":
+                yield from within(item.children, key)
+            elif item.kind == "records" and isinstance(records := draft.get(key), list):
+                for i in range(len(records)):
+                    yield from within(item.children, (*key, i))
+
+    own = dict(within(describe(spec_for(draft.get(("model",))).settings), ()))
+    return own | {key: own[usual] for key, usual in replacements(draft).items() if usual in own}
+
+
+def named_files(draft: Draft) -> dict[Key, str]:
+    """The names of the tables that the settings call for, by key."""
+    names = {key: draft.get(key) for key in _file_settings(draft)}
+    return {key: name for key, name in names.items() if name and isinstance(name, str)}
+
+
+def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
+    """From its file. The parfile's answers are only for its datafile, unless `answers` is set.
+
+    A scenario's datafile is most likely an edited copy, so it gets them where it needs them.
+    """
+    path, plain = locate(draft, draft.get(key)), Reading(_file_settings(draft)[key].about.limit_mb)
+    if converted := stock_synthesis.table_from(draft, path, replacements(draft).get(key, key)):
+        return converted
+    sheet, mark = (v if isinstance(v, str) else None for v in map(draft.get, FILE_ANSWERS))
+    answered = replace(plain, sheet=sheet, decimal_mark=mark if mark in (".", ",") else None)
+    if answers or key == DATAFILE:
+        return read_sheet(path, answered)
+    usual = replacements(draft).get(key)
+    try:
+        if usual == DATAFILE:
+            with contextlib.suppress(Question):
+                return read_sheet(path, plain)
+        return read_sheet(path, answered if usual == DATAFILE else plain)
+    except Question as question:
+        cure = f"Save this table alone as clean CSV{', or import it in the window' * (not usual)}."
+        raise InputError(question.problem, cure, question.file, question.place) from None
+
+
+def with_tables(draft: Draft) -> tuple[Draft, list[InputError]]:
+    """The draft with every table that it names and lacks, and what stood in the way of any."""
+    problems = []
+    draft = draft if DATAFILE in draft.tables else stock_synthesis.described(draft)
+    for key in named_files(draft):
+        if key not in draft.tables:
+            try:
+                draft = draft.with_table(key, read_table(draft, key))
+            except InputError as error:
+                problems.append(error.within("", key))
+    return draft, problems
+
+
+def inspect(draft: Draft) -> tuple[Inputs[Any, Any] | None, list[InputError]]:
+    """Checked inputs, or the problems that prevent them."""
+    try:
+        spec = spec_for(draft.get(("model",)))
+        draft, unread = with_tables(draft)
+        settings, problems = examine(spec.settings, draft.values)
+        problems += unread
+        if settings and not problems:
+            if DATAFILE not in draft.tables:
+                raise InputError("it is empty", "Name the datafile.", key=DATAFILE)
+            data, notices = spec.prepare(settings, draft.tables)
+            return Inputs(draft, settings, data, tuple(notices), what_was_read), []
+    except InputError as error:
+        problems = [error]
+    return None, [problem.within(draft.label) for problem in problems]
+
+
+def check(draft: Draft) -> Inputs[Any, Any]:
+    inputs, problems = inspect(draft)
+    if inputs is None:
+        raise problems[0]
+    return inputs
+
+
+def _as_toml(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_as_toml(item) for item in value]
+    if isinstance(value, Mapping):
+        return {name: _as_toml(item) for name, item in value.items()}
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def changed(draft: Draft, settings: Mapping[str, Any]) -> Draft:
+    """The draft with these values, by dotted name. A table that is renamed is read afresh."""
+    for name, value in settings.items():
+        key = parse_key(name)
+        try:
+            draft = draft.with_value(key, _as_toml(value)).with_table(key, None)
+            if key in (*FILE_ANSWERS, ("reading",)) and draft.path:
+                draft = draft.with_table(DATAFILE, None)
+        except (LookupError, TypeError, AttributeError):
+            cure = "Name it like priors.msy_t, or fit.indices[1].power for a record that exists."
+            raise InputError("there is no such setting", cure, draft.label, name) from None
+    return draft
+
+
+def run_settings(method: str | None, trials: int | None, seed: int | None) -> dict[str, Any]:
+    given = {"run.method": method, "run.trials": trials, "run.seed": seed}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def load(
+    parfile: PathLike, *, data: PathLike | None = None, settings: Mapping[str, Any] | None = None
+) -> Inputs[Any, Any]:
+    """Read and check a parfile and its datafiles, or raise InputError.
+
+    `data` is another datafile to use. `settings` replace the parfile's, by dotted name:
+    `{"priors.msy_t": [100, 900]}`.
+    """
+    draft = changed(read_parfile(Path(parfile)), settings or {})
+    if data is not None:
+        draft = changed(draft, {"datafile": Path(data).absolute()})
+    return check(draft)
+
+
+def suggested(draft: Draft) -> Draft:
+    """The draft with its empty priors filled in. Its `reasons` say which, and why."""
+    try:
+        spec = spec_for(draft.get(("model",)))
+        if spec.suggest is None:
+            raise InputError("this model has no priors to suggest", "Run it as it is.")
+        draft, unread = with_tables(draft)
+        if unread:
+            raise unread[0]
+        return spec.suggest(draft)
+    except InputError as error:
+        raise error.within(draft.label) from None
+
+
+def check_threads(threads: int | None) -> None:
+    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MOST_THREADS):
+        cure = f"Give a whole number from 1 to {MOST_THREADS}."
+        raise InputError(f"{threads!r} is out of range", cure, place="threads")
+
+
+def start(inputs: Inputs[Any, Any], threads: int | None = None) -> Run:
+    """The run as a generator of snapshots."""
+    check_threads(threads)
+    try:
+        return (yield from spec_for(inputs.settings.model).run(inputs, threads))
+    except InputError as error:
+        raise error.within(inputs.draft.label) from None
+
+
+def assessor_for(model: str, threads: int | None = None) -> Assessor:
+    return Assessor(
+        spec_for(model),
+        lambda draft, settings: check(changed(draft, settings)),
+        lambda inputs: start(inputs, threads),
+    )
+
+
+def run(
+    source: PathLike | Inputs[Any, Any],
+    *,
+    method: str | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Run a parfile, or what `load` gave. Check `converged` before using the result.
+
+    `method`, `trials` and `seed` replace those in the parfile. The number of threads, by default
+    one for each core, never changes the numbers.
+    """
+    draft = source.draft if isinstance(source, Inputs) else read_parfile(Path(source))
+    return finish(start(check(changed(draft, run_settings(method, trials, seed))), threads))

@@ -1,0 +1,198 @@
+"""A region's biology, from its settings."""
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.biology import logistic, weight_at_length_t
+from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated.stock import Life
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.integrated.biology_settings import Biology, Growth
+from sra_desktop.models.integrated.parameter_registry import Slots, by_age, owned, scaled_range
+from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.util.errors import InputError, Key
+
+FOREVER, USUAL_CV = 1e6, 0.1
+BIOMASS_PER_CATCH = (0.5, 300)  # the automatic range of unfished spawning biomass
+_GROWN_BY = {"time_of_year": (0.0, 0.5), "mid_year": (0.5, 0.5), "whole_ages": (0.0, 0.0)}
+Source = tuple[Key, Growth, str]  # a section that may give growth, and its owner's name
+
+
+def has_males(settings: IntegratedSettings) -> bool:
+    return any(value is not None for _, value in settings.males)
+
+
+def ages_of(settings: IntegratedSettings) -> Floats:
+    if settings.recruitment.age + 2 > settings.biology.max_age:
+        problem = "it leaves fewer than three ages after recruitment"
+        raise InputError(problem, "Raise it.", key=("biology", "max_age"))
+    return np.arange(settings.recruitment.age, settings.biology.max_age + 1.0)
+
+
+class _GrowthSlots:
+    """Each setting comes from the first of the sources that gives it."""
+
+    def __init__(self, slots: Slots, biology: Biology, sources: list[Source]) -> None:
+        self._slots, self._biology, self._sources = slots, biology, sources
+
+    def slot(self, name: str, default: float | None = None) -> int:
+        for key, section, owner in self._sources:
+            if (prior := getattr(section, name)) is not None:
+                return self._slots.of((*key, name), prior, owned(name, owner))
+        if default is None:
+            help = Growth.model_fields[name].metadata[0].help
+            raise InputError("it is missing", f"Give a value. {help}", key=("biology", name))
+        return self._slots.constant(default)
+
+    def prefers(self, names: tuple[str, ...], usual: str) -> bool:
+        """Whether the nearest source that speaks gives these in place of the usual setting."""
+        for key, section, _ in self._sources:
+            given = any(getattr(section, name) is not None for name in names)
+            if given and getattr(section, usual) is not None:
+                problem = f"{names[0]} stands in place of {usual}"
+                raise InputError(problem, "Remove one of them.", key=(*key, usual))
+            if given or getattr(section, usual) is not None:
+                return given
+        return False
+
+    def row(self) -> list[int]:
+        """In the order of Life.growth."""
+        fixed, biology = self._slots.constant, self._biology
+        if self.prefers(("young_length_cm",), "growth_t0"):
+            young = [fixed(biology.young_age), self.slot("young_length_cm")]
+        else:
+            young = [self.slot("growth_t0", 0), fixed(0)]
+        k, old = (
+            self.slot("growth_k"),
+            [fixed(biology.old_age or FOREVER), self.slot("growth_linf_cm")],
+        )
+        sds = ("length_sd_young_cm", "length_sd_old_cm")
+        if self.prefers(sds, "length_cv"):
+            spread = [fixed(0), *map(self.slot, sds)]
+        else:
+            spread = [self.slot("length_cv", USUAL_CV), fixed(0), fixed(0)]
+        for early, late, name in zip(young, old, ("old_age", "growth_linf_cm"), strict=True):
+            if self._slots.prior(early).high >= self._slots.prior(late).low:
+                problem = (
+                    f"it can be as low as the young {'age' if name == 'old_age' else 'length'}"
+                )
+                raise InputError(problem, "Keep the two apart.", key=("biology", name))
+        return [k, *young, *old, *spread]
+
+
+def growth_slots(settings: IntegratedSettings, slots: Slots, region: int) -> list[list[int]]:
+    sources: list[Source] = [(("biology",), settings.biology, "")]
+    if settings.regions:
+        sources.insert(
+            0, (("regions", region), settings.regions[region], settings.regions[region].name)
+        )
+    sexes = [sources]
+    if has_males(settings):
+        if settings.biology.female_by_age:
+            problem = "a fish that changes sex has one growth curve"
+            raise InputError(problem, "Remove this, or [males].", key=("biology", "female_by_age"))
+        sexes.append([(("males",), settings.males, "males"), *sources])
+    return [_GrowthSlots(slots, settings.biology, own).row() for own in sexes]
+
+
+def length_reach(slots: Slots, growth: list[list[int]]) -> tuple[float, float]:
+    """A typical length of old fish, and one that hardly any fish passes."""
+    high = np.array([[slots.prior(slot).high for slot in row] for row in growth]).max(axis=0)
+    low = min(slots.prior(row[stock.OLD_LENGTH]).low for row in growth)
+    old = high[stock.OLD_LENGTH]
+    spread = max(high[stock.YOUNG_SD], high[stock.OLD_SD]) + old * high[stock.LENGTH_CV]
+    typical = (low + old) / 2
+    return typical, min(max(old + spread, typical + 3.5 * spread), 2.2 * old)
+
+
+def _maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
+    """By age and length."""
+    ends = biology.maturity_length50_cm, biology.maturity_length95_cm
+    if biology.maturity_by_age:
+        mature = by_age(biology.maturity_by_age, age)[:, None] + 0 * length
+        if ends != (None, None):
+            problem, cure = "maturity is also given by length", "Keep one or the other."
+            raise InputError(problem, cure, key=("biology", "maturity_by_age"))
+        if biology.maturity_by_age[0] > 0 or not mature.any():
+            cure = "The table starts at age 0, when none are mature, and must rise from there."
+            raise InputError("it is not a maturity ogive", cure, key=("biology", "maturity_by_age"))
+        return np.asarray(mature)
+    if ends[0] is None or ends[1] is None or ends[1] <= ends[0]:
+        cure = "Give a length 50% mature and a longer one 95% mature, or else maturity_by_age."
+        name = "maturity_length50_cm" if ends[0] is None else "maturity_length95_cm"
+        raise InputError("maturity is missing or unfinished", cure, key=("biology", name))
+    if ends[0] > 0.75 * length[-1]:
+        problem = "hardly any fish grows so long"
+        raise InputError(
+            problem, "Check that it is in cm.", key=("biology", "maturity_length50_cm")
+        )
+    return logistic(length, ends[0], ends[1]) + 0 * age[:, None]
+
+
+def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: Floats) -> Floats:
+    biology = settings.biology
+    mature = _maturity(biology, age, length) * (age > 0)[:, None]
+    rise = biology.fecundity_per_cm
+    eggs = weight if rise is None else np.exp(rise * (length - length[-1] / 2))
+    if not biology.female_by_age:
+        females = np.array([mature * weight, mature * eggs, 0 * mature])
+        return np.concatenate([females, 0 * females], axis=1) if has_males(settings) else females
+    female = (by_age(biology.female_by_age, age) * (age > 0))[:, None]
+    males = (1 - female) * mature
+    if not (female.any() and males.any()):
+        problem = "it leaves no females, or no mature males"
+        raise InputError(
+            problem, "Give shares that rise with age.", key=("biology", "female_by_age")
+        )
+    if settings.recruitment.steepness.low <= 1 / 3:
+        problem = "a stock that changes sex is not stable, even unfished, at a third or less"
+        raise InputError(problem, "Raise it.", key=("recruitment", "steepness"))
+    return np.array([(female + males) * weight, female * eggs, males])
+
+
+def _scale(
+    settings: IntegratedSettings, slots: Slots, region: int, catch_t: float
+) -> tuple[int, bool]:
+    """The slot of the region's size, and whether that is a biomass."""
+    own = settings.regions[region] if settings.regions else settings.recruitment
+    key: Key = ("regions", region) if settings.regions else ("recruitment",)
+    owner = settings.regions[region].name if len(settings.regions) > 1 else ""
+    for section, at in (own, key), (settings.recruitment, ("recruitment",)):
+        recruits, biomass = section.unfished_recruits, section.unfished_spawning_biomass_t
+        if recruits and biomass:
+            problem = "unfished_recruits is given too"
+            raise InputError(problem, "Keep one.", key=(*at, "unfished_spawning_biomass_t"))
+        if recruits or biomass:
+            break
+    prior = recruits or biomass or scaled_range(BIOMASS_PER_CATCH, catch_t)
+    name = "unfished_recruits" if recruits else "unfished_spawning_biomass_t"
+    if prior.low <= 0:
+        raise InputError("with no catch, the stock's size is unknown", "Give it.", key=(*key, name))
+    return slots.of((*key, name), prior, owned(name, owner), logarithmic=True), not recruits
+
+
+def life_of(
+    settings: IntegratedSettings, slots: Slots, region: int, edge_cm: Floats, catch_t: float
+) -> Life:
+    """`catch_t` is the region's largest."""
+    biology, recruitment, age = settings.biology, settings.recruitment, ages_of(settings)
+    length = (edge_cm[1:] + edge_cm[:-1]) / 2
+    weight = weight_at_length_t(length, biology.weight_kg_at_100cm, biology.weight_exponent)
+    scale, is_biomass = _scale(settings, slots, region, catch_t)
+    effect = recruitment.covariate_effect or Prior(0, 0)
+    if recruitment.sd.low < 0.01 and not recruitment.sd.fixed:
+        problem = "an estimated SD cannot reach zero"
+        raise InputError(problem, "Make the low end at least 0.01.", key=("recruitment", "sd"))
+    own = [
+        slots.of(("biology", "natural_mortality"), biology.natural_mortality),
+        slots.of(("recruitment", "steepness"), recruitment.steepness),
+        scale,
+        slots.of(("recruitment", "sd"), recruitment.sd, "recruitment_sd"),
+        slots.of(("recruitment", "covariate_effect"), effect),
+    ]
+    growth = np.array(growth_slots(settings, slots, region), np.int64)
+    output = np.ascontiguousarray(_output(settings, age, length, weight))
+    return Life(
+        *(age, edge_cm, weight, output, growth, np.array(own, np.int64)),
+        *(*_GROWN_BY[biology.lengths_at], bool(biology.female_by_age), is_biomass),
+    )

@@ -1,0 +1,162 @@
+"""From settings and tables to the engine's model."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sra_desktop.core.inputs import METHOD, Inputs
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.status import MEASURES, Yardstick
+from sra_desktop.engine.integrated.fit import Tuning
+from sra_desktop.engine.integrated.model import Model
+from sra_desktop.engine.integrated.parameters import Parameters
+from sra_desktop.engine.integrated.stock import NO_SLOT, Region
+from sra_desktop.models.integrated import samples
+from sra_desktop.models.integrated.biology import growth_slots, length_reach, life_of
+from sra_desktop.models.integrated.biology_doubts import biology_doubts
+from sra_desktop.models.integrated.gears import Period, gears_of, periods_of
+from sra_desktop.models.integrated.history import History, read_history
+from sra_desktop.models.integrated.observations import Observed, observed_series, series_of
+from sra_desktop.models.integrated.parameter_registry import Slots, check_names, owned, place_of
+from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.integrated.years import anomaly_years, mix_years, years_of
+from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.formatting import listed
+
+MOST_COORDINATES = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    """What the engine's region does not know of itself."""
+
+    name: str  # empty if it is the only one
+    fleets: list[int]
+    observed: list[Observed]
+
+
+@dataclass(frozen=True, eq=False)
+class IntegratedData:
+    model: Model
+    tuning: Tuning
+    history: History
+    places: tuple[Place, ...]
+    periods: list[list[Period]]  # by fleet
+    quantities: tuple[str, ...]  # the name in a Result of each listed parameter
+    stick: Yardstick
+
+    @property
+    def monitored(self) -> list[str]:
+        """The quantities that must have converged."""
+        names = (self.stick.basis, "harvest_ratio", "msy_t")
+        free = [self.quantities[slot] for slot in self.model.parameters.free_slots]
+        return free + [owned(name, place.name) for place in self.places for name in names]
+
+    def series(self) -> Iterator[tuple[int, int, Observed]]:
+        """Each with its region, and its place there."""
+        for r, place in enumerate(self.places):
+            for s, observed in enumerate(place.observed):
+                yield r, s, observed
+
+
+IntegratedInputs = Inputs[IntegratedSettings, IntegratedData]
+
+
+def _fleets_by_region(settings: IntegratedSettings) -> list[list[int]]:
+    names = [region.name for region in settings.regions]
+    check_names(names, "regions")
+    found: list[list[int]] = [[] for _ in names or [""]]
+    for i, fleet in enumerate(settings.fleets):
+        key = ("fleets", i, "region")
+        if fleet.region is None and len(names) > 1:
+            raise InputError("it is missing", f"Name one of {listed(names, 12)}.", key=key)
+        found[place_of(fleet.region, names, "region", key) if fleet.region else 0].append(i)
+    for r, fleets in enumerate(found):
+        if all(settings.fleets[i].survey for i in fleets):
+            cure = "Give a fleet this region, or remove it."
+            raise InputError(f"no fleet fishes in {names[r]}", cure, key=("regions", r, "name"))
+    return found
+
+
+def _yardstick(settings: IntegratedSettings, history: History) -> Yardstick:
+    status = settings.status
+    mean = f", {status.mean_of_years}-year mean" * (status.mean_of_years > 1)
+    label = f"{MEASURES[status.basis].capitalize()} / unfished{mean}"
+    rate = ("fishing mortality", "Fmsy") if settings.fit.timing == "continuous" else ()
+    return Yardstick(status.checked_rule(), status.basis, int(history.year[-1]), label, *rate)
+
+
+class _Builder:
+    def __init__(self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> None:
+        self.settings, self.slots = settings, Slots()
+        self.history = read_history(settings, sheets["datafile",])
+        self.notices, self.tables = (
+            list(self.history.notices),
+            samples.read_tables(settings, sheets),
+        )
+        by_region = _fleets_by_region(settings)
+        self.reach = [
+            length_reach(self.slots, growth_slots(settings, self.slots, r))
+            for r in range(len(by_region))
+        ]
+        last, old_cm = int(self.history.year[-1]), max(self.reach)[0]
+        self.periods = periods_of(settings, self.slots, last, old_cm)
+        observed = observed_series(settings, self.slots, self.history, self.notices)
+        names = [region.name for region in settings.regions] if by_region[1:] else [""]
+        self.places = tuple(
+            Place(name, fleets, [one for one in observed if one.fleet in fleets])
+            for name, fleets in zip(names, by_region, strict=True)
+        )
+
+    def region(self, r: int) -> Region:
+        settings, history, fleets = self.settings, self.history, self.places[r].fleets
+        grid = samples.grid_of(settings, self.tables, fleets, self.reach[r])
+        peak = float(np.nansum(history.catch_t[fleets], axis=0).max())
+        life = life_of(settings, self.slots, r, grid.edge_cm, peak)
+        periods = [self.periods[i] for i in fleets]
+        gears, in_use = gears_of(settings, periods, life, history.year, self.reach[r][0])
+        counts, notices = samples.samples_of(settings, self.tables, fleets, grid, history.year)
+        self.notices += notices
+        years = years_of(settings, self.slots, history, fleets, in_use)
+        series = series_of(self.places[r].observed, fleets, len(history.year))
+        return Region(life, gears, years, series, counts, mix_years(settings, history, fleets))
+
+    def model(self) -> Model:
+        regions = [self.region(r) for r in range(len(self.places))]
+        each = int(anomaly_years(self.settings, self.history.year).sum())
+        for r, region in enumerate(regions):
+            slot = region.years.anomaly_slot
+            slot[slot != NO_SLOT] += len(self.slots.listed) + r * each
+        parameters = Parameters(tuple(self.slots.listed), each * len(regions))
+        return Model(parameters, tuple(regions), self.settings.status.target)
+
+
+def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
+    free = model.parameters.free
+    if settings.run.method == "equilibrium" and free:
+        problem = f"an equilibrium needs every parameter fixed, but {listed(p.name for p in free)} "
+        cure = "Give single numbers, or choose another method."
+        raise InputError(problem + ("are not" if free[1:] else "is not"), cure, key=METHOD)
+    if model.parameters.size > MOST_COORDINATES:
+        problem = f"the model has {model.parameters.size} unknowns, over {MOST_COORDINATES}"
+        cure = "Give anomalies to fewer years, or fit fewer regions at once."
+        raise InputError(problem, cure, key=("recruitment", "anomaly_years"))
+
+
+def prepare(
+    settings: IntegratedSettings, sheets: Mapping[Key, Sheet]
+) -> tuple[IntegratedData, list[str]]:
+    doubts, built = biology_doubts(settings), _Builder(settings, sheets)
+    model, history = built.model(), built.history
+    _refuse_unfit(settings, model)
+    for change in settings.gear_changes:
+        if history.year[-1] < change.from_year and not settings.fit.last_year:
+            built.notices.append(
+                f"The gear change of {change.from_year} is after the last catch, and is ignored."
+            )
+    automatic_bias = settings.recruitment.bias_correction == "automatic"
+    tuning = Tuning(settings.samples.weighting, automatic_bias, settings.run.starts)
+    names, stick = tuple(built.slots.quantities), _yardstick(settings, history)
+    data = IntegratedData(model, tuning, history, built.places, built.periods, names, stick)
+    return data, list(dict.fromkeys([*doubts, *built.notices]))

@@ -1,0 +1,75 @@
+"""The likelihood by source, along any one parameter."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.core.result import Result, Snapshot, Work, relayed
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.integrated.fit import refit
+from sra_desktop.engine.integrated.model import Model
+from sra_desktop.engine.integrated.outcomes import outcomes_of
+from sra_desktop.engine.integrated.parameters import Parameter
+from sra_desktop.engine.integrated.stock import SCALE
+from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
+from sra_desktop.models.integrated.stored import misfit_by_source, tuned_model
+
+POINTS = 11
+# The best fit does not climb on this, so it has no profile.
+_TUNED = "recruitment.sd"
+
+
+def _around(parameter: Parameter) -> Floats:
+    """Values for one that the parfile fixes."""
+    value, name = parameter.prior.low, parameter.name
+    if name.endswith("catchability_increase"):
+        return np.linspace(
+            max(value - 0.03, 0 if name.startswith("fleets") else -1), value + 0.05, 9
+        )
+    if name.endswith("steepness"):
+        return np.linspace(0.4, 0.95, 12)
+    return value + (abs(value) or 1) * np.linspace(-0.4, 0.4, 9)
+
+
+def parameters(result: Result) -> Mapping[str, Floats]:
+    """The stock's size first, then the rest that are estimated, a little beyond their intervals."""
+    data: IntegratedData = result.inputs.data
+    listed, size = data.model.parameters.listed, data.model.regions[0].life.slots[SCALE]
+    found: dict[str, Floats] = {}
+    for slot in sorted(
+        range(len(listed)), key=lambda slot: (listed[slot].prior.fixed, slot != size)
+    ):
+        parameter, quantity = listed[slot], result.quantities.get(data.quantities[slot])
+        idle = parameter.name.endswith("covariate_effect") and not data.history.covariate.any()
+        if not data.quantities[slot] or parameter.name == _TUNED or idle:
+            continue
+        found[parameter.name] = _around(parameter)
+        if quantity and not parameter.prior.fixed:
+            middle, *ends = parameter.coordinate(
+                np.array([quantity.estimate, quantity.low, quantity.high])
+            )
+            low, high = np.clip(middle + 1.5 * (np.array(ends) - middle), 0, 1)
+            found[parameter.name] = parameter.value(np.linspace(low, high, POINTS))
+    return found
+
+
+def _held(inputs: IntegratedInputs, near: Result) -> Model:
+    """The result's own model, with the values that the inputs fix.
+
+    Its weights, bins and automatic ranges must stay, or the likelihoods could not be compared.
+    """
+    model = tuned_model(near.inputs.data.model, near.arrays)
+    fixed = {p.name: p for p in inputs.data.model.parameters.listed if p.prior.fixed}
+    listed = tuple(fixed.get(parameter.name, parameter) for parameter in model.parameters.listed)
+    return replace(model, parameters=replace(model.parameters, listed=listed))
+
+
+def by_source(inputs: IntegratedInputs, near: Result) -> Work[Mapping[str, float]]:
+    model, theirs = _held(inputs, near), near.inputs.data.model.parameters
+    gone = np.flatnonzero(~np.isin(theirs.free_slots, model.parameters.free_slots))
+    start = np.delete(near.arrays["best_point"], gone)
+    fit = yield from relayed(refit(model, start), lambda _: Snapshot(0.5, "Fitting"))
+    if not fit.mode.settled or outcomes_of(model, fit.mode.point[:, None]).short.any():
+        return {}
+    return misfit_by_source(near.inputs.data, model, fit.mode.point)

@@ -1,0 +1,83 @@
+"""The status in words."""
+
+from sra_desktop.core.intervals import with_interval
+from sra_desktop.core.result import Result, state_of, unreliable
+from sra_desktop.models.integrated.inputs import IntegratedData
+from sra_desktop.models.integrated.parameter_registry import owned
+from sra_desktop.models.integrated.warnings import overfished_regions
+from sra_desktop.util.formatting import chance, counted, listed, percent, rounded
+
+METHOD_NAMES = {"mcmc": "MCMC", "best_fit": "Best fit", "equilibrium": "Equilibrium"}
+
+
+def caveat(result: Result) -> str:
+    """What must be said wherever the result's status appears."""
+    data: IntegratedData = result.inputs.data
+    found = result.diagnostics
+    if result.finished and found.get("years_short_of_catch"):
+        return "Failed: the stock cannot give its catches, so do not use these numbers"
+    if unreliable(result) or result.method == "equilibrium":
+        return unreliable(result)
+    reasons = []
+    if not data.model.has_data:
+        reasons.append("No data were fitted")
+    elif found.get("sizes_undetermined"):
+        reasons.append("The data do not limit the stock's size")
+    elif found.get("sizes_likely_larger"):
+        reasons.append("A much larger stock fits nearly as well")
+    if count := int(found.get("parameters_at_bound", 0)):
+        reasons.append(f"The fit has {counted(count, 'parameter')} on a bound")
+    if result.zones is None and data.stick.zone_is_open(result):
+        reasons.append("Best fit only: its intervals reach other zones")
+    if low := overfished_regions(result):
+        reasons.append(
+            f"Regions together: {listed(low, 3)} {'are' if low[1:] else 'is'} overfished"
+        )
+    return ". ".join(reasons)
+
+
+def _of_region(result: Result, name: str) -> str:
+    data: IntegratedData = result.inputs.data
+    ratio, msy = (result.quantities[owned(n, name)] for n in (data.stick.basis, "msy_t"))
+    text = f"In {name}, {data.stick.measure} was {with_interval(ratio, percent, ' of unfished')}"
+    if (draws := result.draws.get(owned(data.stick.basis, name))) is not None:
+        risk = chance(float(data.stick.rule.overfished(draws).mean()))
+        text += f", the chance that it was overfished is {risk}"
+    return f"{text}, and MSY is {with_interval(msy, rounded, ' t')}."
+
+
+def summary(result: Result) -> list[str]:
+    """Sentences that can be pasted into a briefing."""
+    data: IntegratedData = result.inputs.data
+    stick, quantities = data.stick, result.quantities
+    at_target = (
+        f"The steady yield with {stick.measure} at {percent(data.model.target)} of unfished is "
+        f"{with_interval(quantities['yield_at_target_t'], rounded, ' t')}."
+    )
+    if result.method == "equilibrium":
+        msy, level = (quantities[name].estimate for name in ("msy_t", "stock_ratio_at_msy"))
+        return [
+            f"{result.name}: MSY is {rounded(msy)} t, with {stick.measure} at {percent(level)} of "
+            "unfished.",
+            at_target,
+            "These follow from the fixed parameters alone, and say nothing of the stock's status.",
+        ]
+    sentences = stick.sentences(result, ("the best fit", "It gives no probabilities."))
+    if (years := data.model.regions[0].years.basis_years) > 1:
+        sentences.insert(2, f"That {stick.measure} is the mean of the last {years} years.")
+    return [*sentences, at_target, *(_of_region(result, p.name) for p in data.places if p.name)]
+
+
+def status_line(result: Result) -> str:
+    """The run in a few figures."""
+    parts, found = [METHOD_NAMES[result.method]], result.diagnostics
+    if result.method != "equilibrium":
+        parts.append(counted(result.inputs.data.model.parameters.size, "unknown"))
+    if result.method == "best_fit" and "starts" in found:
+        parts.append(f"{found['agreeing_starts']:.0f} of {found['starts']:.0f} starts agree")
+        parts.append(f"gradient {found['largest_gradient']:.1g}")
+    if result.trials:
+        parts.append(counted(result.trials, "trial"))
+    if found.get("ess"):
+        parts.append(f"ESS {found['ess']:,.0f}")
+    return "  |  ".join([*parts, state_of(result), f"{result.seconds:.2f} s"])

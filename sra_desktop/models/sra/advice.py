@@ -1,0 +1,169 @@
+"""What the SRA offers to the checks and the projections."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.core.advice import Advice, Draws, IndexFit, Peeling, Profiling
+from sra_desktop.core.result import Result
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.sample import MIN_ESS
+from sra_desktop.engine.sra.kernel import is_possible
+from sra_desktop.engine.sra.outcomes import Outcomes
+from sra_desktop.engine.sra.stock import Estimate, Stock
+from sra_desktop.models.sra import profile
+from sra_desktop.models.sra.compositions import Composition, pack_compositions
+from sra_desktop.models.sra.indices import FittedIndex, pack_indices
+from sra_desktop.models.sra.inputs import SraInputs, prepare
+from sra_desktop.models.sra.plot_data import (
+    FIT_DRAWS,
+    PRIOR_TRIALS,
+    evenly,
+    index_log_sd,
+    stored_draws,
+)
+from sra_desktop.models.sra.projector import SraProjector, looking_ahead
+from sra_desktop.models.sra.quantities import LABELS, quantity_draws
+from sra_desktop.models.sra.summary import yardstick
+from sra_desktop.util.errors import InputError
+
+FEWEST_PEELED_YEARS = 5
+
+
+def _outcomes(result: Result, stock: Stock | None = None) -> Outcomes:
+    """Of some of the draws, or of a best fit alone."""
+    draws = stored_draws(result)
+    chosen = evenly(len(draws), FIT_DRAWS if result.draws else 1)
+    outcomes: Outcomes = result.inputs.data.trials.outcomes(draws.take(chosen), stock)
+    return outcomes
+
+
+def indices(result: Result) -> list[IndexFit]:
+    data, outcomes = result.inputs.data, _outcomes(result)
+    return [
+        IndexFit(
+            index.name,
+            data.history.year[index.place[index.used]],
+            index.value[index.used],
+            index_log_sd(result.inputs, result.arrays, i)[index.used],
+            index.fit(outcomes).predicted[index.place[index.used]],
+        )
+        for i, index in enumerate(data.indices)
+        if index.used.any()
+    ]
+
+
+def prior(result: Result) -> tuple[Draws, Draws]:
+    """A trial that crashes goes on at the highest harvest rate, so it ends nearly empty."""
+    inputs: SraInputs = result.inputs
+    trials = inputs.data.trials.from_prior
+    draws = trials.draws(np.arange(min(PRIOR_TRIALS, 2 * trials.block_size)))
+    possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
+    if not possible.any():
+        return {}, {}
+    outcomes = trials.outcomes(draws.take(np.flatnonzero(possible)))
+    given = {p.quantity: row for p, row in zip(inputs.data.leading, draws.leading, strict=True)}
+    every = quantity_draws(inputs, outcomes)
+    alive = replace(inputs.data.trials, weighted=False).survivors(len(draws), len(draws))
+    lived = quantity_draws(inputs, trials.outcomes(alive)) if len(alive) else {}
+    return every | given, {name: lived.get(name, values[:0]) for name, values in every.items()}
+
+
+def peel(inputs: SraInputs, years: int) -> SraInputs:
+    left = len(inputs.data.history.year) - years
+    if left < FEWEST_PEELED_YEARS:
+        raise InputError("too few years are left")
+    settings = looking_ahead(inputs.settings, left, 1)
+    data, _ = prepare(settings, inputs.draft.tables, years)
+    if not (data.has_evidence and data.history.catch_t.any()):
+        raise InputError("no data are left to fit")
+    return replace(inputs, settings=settings, data=replace(data, wants_call=False))
+
+
+def forecast(peeled: Result) -> Mapping[str, float]:
+    """The median prediction, with the catchability that the peel found."""
+    data = peeled.inputs.data
+    outcomes = _outcomes(peeled, data.projected)
+    fitted = (index for index in data.indices if index.used.any())
+    return {index.name: float(np.median(index.fit(outcomes).predicted[-1])) for index in fitted}
+
+
+def _simulated_index(
+    index: FittedIndex, truth: Outcomes, central: Floats, rng: np.random.Generator
+) -> FittedIndex:
+    """As noisy as stated, or as the real points are about the central fit if that is more."""
+    fit = index.fit(truth)
+    sd = index.log_sd(float(fit.extra_sd[0]))
+    misses = (np.log(index.value / central[index.place]) / np.maximum(sd, 1e-4))[index.used]
+    scatter = max(1.0, float(misses @ misses) / max(len(misses) - 1, 1)) ** 0.5
+    return replace(index, value=fit.predicted[index.place, 0] * rng.lognormal(0, scatter * sd))
+
+
+def _simulated_samples(
+    samples: tuple[Composition, ...], share: Floats, rng: np.random.Generator
+) -> tuple[Composition, ...]:
+    """Each has as many independent fish as it counts for."""
+    found, first = [], 0
+    for sample in samples:
+        expected = share[first + 1 : first + 1 + len(sample.bin), 0]
+        worth = sample.weight * sample.count.sum()
+        fish = max(round(worth), 1)
+        count = rng.multinomial(fish, expected / expected.sum()).astype(float)
+        found.append(replace(sample, count=count, weight=worth / fish))
+        first += 1 + len(sample.bin)
+    return tuple(found)
+
+
+def _simulated_estimate(estimate: Estimate, series: Floats, rng: np.random.Generator) -> Estimate:
+    if not estimate.precision:
+        return estimate
+    truth = series[estimate.first_year : estimate.last_year + 1].mean()
+    return estimate._replace(value=float(rng.normal(truth, estimate.precision**-0.5)))
+
+
+def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mapping[str, float]]:
+    """The truth is one of the result's draws, or its best fit. The catches stay as they were."""
+    inputs: SraInputs = result.inputs
+    data, draws = inputs.data, stored_draws(result)
+    if not data.has_evidence:
+        raise InputError("no data were fitted, so there are none to simulate")
+    truth = data.trials.outcomes(
+        draws.take(rng.integers(len(draws) if result.draws else 1, size=1))
+    )
+    work, stock = truth.runs.work, data.trials.stock
+    seen = tuple(
+        _simulated_index(index, truth, result.arrays[f"index_fit_{i}"][0], rng)
+        for i, index in enumerate(data.indices)
+    )
+    samples = _simulated_samples(data.compositions, work.sample_share, rng)
+    stock = stock._replace(
+        indices=pack_indices(seen),
+        samples=pack_compositions(samples, stock.history, len(stock.ages.eggs)),
+        biomass_estimate=_simulated_estimate(stock.biomass_estimate, work.biomass_t, rng),
+        harvest_rate_estimate=_simulated_estimate(
+            stock.harvest_rate_estimate, work.harvest_rate, rng
+        ),
+    ).at_precision(np.float64)
+    trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
+    data = replace(
+        data, indices=seen, compositions=samples, trials=trials, projected=stock, wants_call=False
+    )
+    quicker = inputs.settings.run.model_copy(update={"target_ess": MIN_ESS})
+    settings = inputs.settings.model_copy(update={"run": quicker})
+    known = {name: float(values[0]) for name, values in quantity_draws(inputs, truth).items()}
+    return replace(inputs, settings=settings, data=data), known
+
+
+ADVICE = Advice(
+    key_quantities=("msy_t", "umsy", "survival"),
+    yardstick=yardstick,
+    projector=SraProjector,
+    indices=indices,
+    prior=prior,
+    peeling=Peeling(
+        peel, {name: LABELS[name] for name in ("spawning_biomass_t", "harvest_ratio")}, forecast
+    ),
+    profiling=Profiling(profile.parameters, profile.by_source),
+    simulate=simulate,
+)

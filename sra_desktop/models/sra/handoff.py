@@ -1,0 +1,246 @@
+"""A stock carried over from the SRA to the integrated model, with its data and biology.
+
+The tables are written afresh from what the SRA fitted, so no choice about reading them is lost.
+Every setting that has no counterpart is named in the new parfile's opening comment.
+"""
+
+import math
+import textwrap
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.core.inputs import DATAFILE, Draft, Values
+from sra_desktop.core.result import Result
+from sra_desktop.core.settings import FORMAT
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Handoff
+from sra_desktop.core.uncertain import to_prior
+from sra_desktop.datafile.sample_tables import sheet_of_counts
+from sra_desktop.datafile.samples import read_counts
+from sra_desktop.datafile.writer import sheet_of_columns
+from sra_desktop.models.sra.inputs import SraInputs
+from sra_desktop.models.sra.time_series import time_series
+from sra_desktop.util.errors import Key, dotted
+from sra_desktop.util.files import file_stem
+from sra_desktop.util.formatting import listed
+
+MOST_AGES, STEEPNESS, MATURING = 150, [0.4, 0.95], 1.1
+_SAME = {
+    "biology": (
+        *("growth_k", "growth_linf_cm", "growth_t0", "weight_kg_at_100cm", "weight_exponent"),
+        *("length_type", "total_length_slope", "total_length_intercept_cm"),
+    ),
+    "recruitment": ("sd", "autocorrelation"),
+    "fit": ("catchability_increase",),
+    "status": ("rule", "share_of", "overfished_below", "no_fishing_below"),
+}
+_OF_AN_INDEX = ("catchability_increase", "left_out", "left_out_years")
+_CARRIED = {
+    *((section, name) for section, names in _SAME.items() for name in names),
+    *(("biology", name) for name in ("maturity_length_cm", "length_cv", "max_age")),
+    *(("priors", name) for name in ("survival", "natural_mortality", "oldest_age_seen")),
+    *(("recruitment", f"covariate_{name}") for name in ("effect", "effect_sd", "lag_years")),
+    *(("samples", name) for name in ("age_file", "length_file", "min_age", "last_age")),
+    *(("fit", "indices", name) for name in ("column", "variance", "extra_sd", *_OF_AN_INDEX)),
+    *(("fit", "index_variance"), ("fit", "extra_sd")),
+    *(("priors", "steepness"), ("vulnerability",), ("columns",), ("reading",), ("run",)),
+    ("index_columns",),
+}
+
+
+def _keys(values: Any, at: Key = ()) -> Iterator[Key]:
+    """Those of a list's records are named without their places."""
+    if isinstance(values, dict):
+        for name, value in values.items():
+            yield from _keys(value, (*at, name))
+    elif isinstance(values, list) and values and isinstance(values[0], dict):
+        for record in values:
+            yield from _keys(record, at)
+    else:
+        yield at
+
+
+def _left_behind(draft: Draft) -> list[str]:
+    keys = (key[:3] if key[1:2] == ("indices",) else key[:2] for key in _keys(draft.values))
+    left = (key for key in keys if key[1:] and _CARRIED.isdisjoint({key, key[:1]}))
+    return list(dict.fromkeys(map(dotted, left)))
+
+
+def _natural_mortality(draft: Draft) -> Any:
+    if (given := draft.get(("priors", "natural_mortality"))) is not None:
+        return given
+    if oldest := draft.get(("priors", "oldest_age_seen")):  # Hamel and Cope (2022)
+        median = round(5.4 / oldest, 4)
+        reach = {"low": round(0.4 * median, 4), "high": round(2.5 * median, 4)}
+        return {"distribution": "lognormal", "median": median, "log_sd": 0.31} | reach
+    if (survival := draft.get(("priors", "survival"))) is None:
+        return None
+    prior = to_prior(survival)
+    low, high = (round(max(-math.log(s), 0.005), 4) for s in (prior.high, prior.low))
+    if prior.fixed or prior.uniform:
+        return low if prior.fixed else [low, high]
+    above, middle, below = -np.log(prior.quantile(np.array([0.1587, 0.5, 0.8413])))
+    spread = {"mean": round(float(middle), 4), "sd": float(f"{(above - below) / 2:.3g}")}
+    return {"distribution": "normal"} | spread | {"low": low, "high": high}
+
+
+def _gears(inputs: SraInputs, estimated: bool) -> list[Values]:
+    """The first is the fleet's own, and the rest are its changes."""
+    vulnerability, gears = inputs.settings.vulnerability, []
+    for selection in inputs.data.by_age.selections:
+        gear: Values = {"from_year": selection.from_year}
+        if not estimated:
+            table = np.round(selection.caught[:MOST_AGES], 3)
+            changing = np.flatnonzero(table != table[-1]).max(initial=-1)
+            gear["by_age"] = [0.0, *table[: changing + 2].tolist()]
+        so_far = (c for c in vulnerability.changes if c.from_year <= selection.from_year)
+        dying = [g.release_mortality for g in (vulnerability, *so_far)]
+        if known := [share for share in dying if share is not None]:
+            legal = round(selection.legal_length_cm, 2)
+            gear |= {"legal_length_cm": legal, "release_mortality": known[-1]}
+        gears.append(gear)
+    del gears[0]["from_year"]
+    return gears
+
+
+def _can_estimate_selectivity(inputs: SraInputs) -> bool:
+    """Samples can give one rising curve, but no dome and no change."""
+    first, *later = (selection.caught for selection in inputs.data.by_age.selections)
+    steady = all(np.allclose(first, other) for other in later)
+    return bool(inputs.data.compositions and steady and (np.diff(first) >= -1e-9).all())
+
+
+def _extra_sd(inputs: SraInputs, own: Values) -> Any:
+    """The SRA's index variance and extra SD as one SD, so that an index is trusted no further."""
+    fit = inputs.settings.fit
+    extra = to_prior(own["extra_sd"]) if "extra_sd" in own else fit.extra_sd
+    variance = own.get("variance", fit.index_variance)
+    low, high = (round(min(math.sqrt(variance + sd**2), 3), 3) for sd in (extra.low, extra.high))
+    return low if low == high else [low, high]
+
+
+def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
+    """The datafile, and the settings that say what its columns are."""
+    inputs: SraInputs = result.inputs
+    history, series = inputs.data.history, time_series(inputs.settings, inputs.draft.tables)
+    catch = np.full(len(series.year), np.nan)
+    caught = result.series["catch_t"].estimate[: len(history.year)]
+    catch[history.within] = np.where(
+        np.isnan(history.catch_t) | series.catch.in_numbers, caught, history.catch_t
+    )
+    columns: dict[str, Any] = {"year": series.year, "catch_t": catch}
+    roles, records = {"catch_t": "catch_t"}, []
+    given = {r["column"].lower(): r for r in inputs.draft.get(("fit", "indices")) or ()}
+    for index in (index for index in series.indices if (index.value > 0).any()):
+        columns[index.name], roles[index.name] = index.value, "index"
+        if index.se.any():
+            error = f"{index.name}_se"
+            columns[error], roles[error] = np.where(index.value > 0, index.se, np.nan), "se"
+        own = given.get(index.name.lower(), {}) | (
+            {"counts": "recruits"} if index.of_recruits else {}
+        )
+        record = {key: own[key] for key in _OF_AN_INDEX if key in own}
+        if own.get("kind", "fishery") != "fishery":
+            record.setdefault("catchability_increase", 0)
+        if "variance" in own or "extra_sd" in own:
+            record["extra_sd"] = _extra_sd(inputs, own)
+        if own.get("counts", "biomass") != "biomass":
+            record["left_out"] = True
+        records += [{"column": index.name} | record] * bool(record)
+    if series.covariate is not None and inputs.settings.recruitment.covariate_effect is not None:
+        columns["covariate"] = series.covariate
+    return sheet_of_columns(name, columns), {"columns": roles, "indices": records}
+
+
+def _samples(inputs: SraInputs, word: str, measure: str, name: str) -> Sheet | None:
+    fitted = [sample for sample in inputs.data.compositions if sample.measure == measure]
+    if not fitted:
+        return None
+    counts = read_counts(inputs.draft.tables["samples", f"{word}_file"], measure)
+    if counts.shares_of:
+        weight = getattr(inputs.settings.samples, f"{word}_weight")
+        counts = replace(counts, count=counts.count * weight)
+    return sheet_of_counts(name, counts)
+
+
+def _covariate(inputs: SraInputs) -> Values:
+    own = inputs.settings.recruitment
+    if (effect := own.covariate_effect) is None:
+        return {}
+    sd = own.covariate_effect_sd
+    prior = {"distribution": "normal", "mean": effect, "sd": sd, "low": -3, "high": 3}
+    return {
+        "covariate_effect": prior if sd else effect,
+        "covariate_lag_years": own.covariate_lag_years,
+    }
+
+
+def _settings(inputs: SraInputs, estimated: bool) -> Values:
+    draft, biology = inputs.draft, inputs.settings.biology
+    values: Values = {
+        section: {
+            name: value for name in names if (value := draft.get((section, name))) is not None
+        }
+        for section, names in _SAME.items()
+    }
+    oldest, mortality = min(len(inputs.data.by_age.age), MOST_AGES), _natural_mortality(draft)
+    values["biology"] |= {"natural_mortality": mortality} if mortality else {}
+    values["biology"] |= {
+        "max_age": max(oldest, 3),
+        "length_cv": max(biology.length_cv, 0.01),
+        "maturity_length50_cm": max(biology.maturity_length_cm, 0.1),
+        "maturity_length95_cm": round(MATURING * max(biology.maturity_length_cm, 0.1), 2),
+    }
+    steepness = draft.get(("priors", "steepness")) or STEEPNESS
+    values["recruitment"] |= {"age": 1, "steepness": steepness} | _covariate(inputs)
+    values["fit"]["index_extra_sd"] = _extra_sd(inputs, {})
+    values["status"].setdefault("share_of", inputs.settings.status.share_of)
+    first, *changes = _gears(inputs, estimated)
+    values["fleets"] = [{"name": "all"} | ({} if estimated else {"selectivity": "by_age"}) | first]
+    values["gear_changes"] = changes
+    if (youngest := inputs.settings.samples.min_age) > 1:
+        values["samples"] = {"ages": [youngest, oldest]}
+    return values
+
+
+def _preface(inputs: SraInputs, estimated: bool) -> str:
+    others = [index.name for index in inputs.data.indices if index.counts != "biomass"]
+    notes = [
+        "Carried over from a stock reduction analysis, with its catch as one fleet.",
+        "Selectivity is estimated from the samples." * estimated
+        or "Selectivity is fixed, as a table by age.",
+        f"Check the length 95% mature, which is set at {MATURING:g} times the length at maturity.",
+        f"Steepness may be from {STEEPNESS[0]} to {STEEPNESS[1]}."
+        * (inputs.draft.get(("priors", "steepness")) is None),
+        "This model starts unfished, and the SRA did not, so it may overstate the status."
+        * (inputs.settings.priors.initial_harvest_rate.high > 0),
+        f"Only indices of biomass can be fitted, so these are left out: {listed(others)}."
+        * bool(others),
+        "Where the harvest rate was held flat, the catches are the SRA's estimates."
+        * bool(np.isnan(inputs.data.history.catch_t).any()),
+    ]
+    if left := _left_behind(inputs.draft):
+        notes.append(f"These settings were left behind: {listed(left, 30)}.")
+    return "".join(f"# {line}\n" for line in textwrap.wrap(" ".join(filter(None, notes)), 96))
+
+
+def as_integrated(result: Result, _current: Draft) -> Draft:
+    inputs: SraInputs = result.inputs
+    stem, estimated = f"{file_stem(inputs.name)}_integrated", _can_estimate_selectivity(inputs)
+    sheet, about_columns = _yearly(result, f"{stem}.csv")
+    values: Values = {"format": FORMAT, "model": "integrated", "name": inputs.name}
+    values |= {"datafile": sheet.name, "practice_data": result.practice_data}
+    values |= about_columns | _settings(inputs, estimated)
+    given = {name: value for name, value in values.items() if value}
+    draft = Draft(given, {DATAFILE: sheet}, text=_preface(inputs, estimated))
+    for word, measure in ("age", "age"), ("length", "length_cm"):
+        if samples := _samples(inputs, word, measure, f"{stem}_{word}s.csv"):
+            key = ("samples", f"{word}_file")
+            draft = draft.with_value(key, samples.name).with_table(key, samples)
+    return draft
+
+
+TO_INTEGRATED = Handoff("To the integrated model", "integrated", as_integrated)

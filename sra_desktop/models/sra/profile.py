@@ -1,0 +1,85 @@
+"""An SRA's likelihood by source, along one of its parameters."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sra_desktop.core.result import Result, Snapshot, Work
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.least_squares import Fit, least_squares
+from sra_desktop.engine.sra.kernel import CREEP, LEADING_ROWS
+from sra_desktop.engine.sra.penalised import LIMITS, Penalised
+from sra_desktop.models.sra.inputs import SraData, SraInputs
+from sra_desktop.models.sra.plot_data import stored_draws
+from sra_desktop.util.errors import dotted
+
+POINTS, STARTS = 13, 3
+OVER_THE_LIMITS = 2.0  # units of log-likelihood, beyond which no stock is taken to fit
+_NAMES = {
+    "recruitment": "Recruitment",
+    "biomass_estimate": "Biomass estimate",
+    "harvest_rate_estimate": "Harvest rate estimate",
+    "priors": "Priors",
+}
+# For a parameter that the parfile fixes: what a profile may reach.
+_WIDEST = {
+    "umsy": (0.005, 0.9),
+    "steepness": (0.21, 0.96),
+    "survival": (0.05, 0.99),
+    "natural_mortality": (0.01, 3.0),
+    "initial_harvest_rate": (0.0, 0.9),
+}
+
+
+def parameters(result: Result) -> Mapping[str, Floats]:
+    """Those that are estimated come first, over half as much again as their intervals."""
+    inputs: SraInputs = result.inputs
+    found, leading = {}, inputs.data.leading[:CREEP]
+    for each in sorted(leading, key=lambda each: each.prior.fixed):
+        key, prior = each.key, each.prior
+        if key[1] != each.quantity or each.quantity not in result.quantities:
+            continue  # an oldest age cannot hold M at one value
+        q = result.quantities[each.quantity]
+        low, high = max(q.low**2 / (q.estimate or 1), prior.low), 1.5 * q.high - 0.5 * q.estimate
+        high = min(high, prior.high)
+        if prior.fixed or not low < high:
+            reach = 0.4 * (1 - q.estimate if key[1] == "survival" else q.estimate) or 0.1
+            ends = np.array([q.estimate - reach, q.estimate + reach])
+            low, high = ends.clip(*_WIDEST.get(key[1], (1e-6, np.inf)))
+        found[dotted(key)] = np.linspace(low, high, POINTS)
+    rise = inputs.settings.fit.catchability_increase.median
+    return found | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
+
+
+def _costs(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
+    halves = {name: values[:, 0] ** 2 / 2 for name, values in residuals.items()}
+    fitted = [index for index in data.indices if index.used.any()]
+    found = {index.name: float(halves[f"index_{i}"].sum()) for i, index in enumerate(fitted)}
+    kinds = np.repeat(
+        [sample.measure for sample in data.compositions],
+        [len(sample.bin) + 1 for sample in data.compositions],
+    )
+    for kind in dict.fromkeys(kinds):
+        found["Ages" if kind == "age" else "Lengths"] = float(
+            halves["samples"][kinds == kind].sum()
+        )
+    found |= {label: float(halves[name].sum()) for name, label in _NAMES.items()}
+    return found
+
+
+def by_source(inputs: SraInputs, near: Result) -> Work[Mapping[str, float]]:
+    problem = Penalised(inputs.data.trials)
+    box, points = problem.box, problem.point(stored_draws(near))
+    points = points[:, :: 1 + points.shape[1] // 500]
+    points = np.hstack([points, points * (np.arange(len(points)) < LEADING_ROWS)[:, None]])
+    points = points.clip(box.low[:, None], box.high[:, None])
+    fits: list[Fit] = []
+    for start in np.argsort((problem.residuals(points) ** 2).sum(axis=0))[:STARTS]:
+        for fit in least_squares(problem.residuals, points[:, start], box):  # noqa: B007
+            yield Snapshot(len(fits) / STARTS, "Fitting")
+        fits.append(fit)
+    with np.errstate(all="ignore"):
+        residuals = problem.by_source(min(fits, key=lambda fit: fit.cost).point[:, None])
+    if not (residuals[LIMITS] ** 2).sum() / 2 < OVER_THE_LIMITS:
+        return {}
+    return _costs(inputs.data, residuals)

@@ -1,0 +1,70 @@
+"""An SRA's status in words."""
+
+from sra_desktop.core.intervals import with_interval
+from sra_desktop.core.result import Result, state_of, unreliable
+from sra_desktop.core.status import MEASURES, Yardstick
+from sra_desktop.models.sra.inputs import SraInputs
+from sra_desktop.models.sra.quantities import LABELS
+from sra_desktop.util.formatting import counted, percent, rounded
+
+BEST_FIT = (
+    "the deterministic model",
+    "It allows for no variation in recruitment, and gives no probabilities.",
+)
+
+
+def yardstick(inputs: SraInputs) -> Yardstick:
+    data, basis = inputs.data, inputs.data.trials.basis
+    return Yardstick(data.rule, basis, int(data.history.year[-1]), LABELS[basis])
+
+
+def caveat(result: Result) -> str:
+    """What must be said wherever the result's status appears."""
+    data = result.inputs.data
+    priors_only = data.trials.is_random and not (data.has_evidence and data.trials.weighted)
+    if priors_only and not unreliable(result):
+        return "Priors only: no data were fitted"
+    if result.converged and result.zones is None and yardstick(result.inputs).zone_is_open(result):
+        return "Best fit only: its intervals reach other zones"
+    return unreliable(result)
+
+
+def _projection(inputs: SraInputs, result: Result) -> str:
+    future, basis = inputs.settings.future, inputs.data.trials.basis
+    policy = f"a harvest rate of {future.harvest_rate or 0:g}"
+    if future.tac_t is not None:
+        policy = f"a TAC of {future.tac_t:,.10g} t"
+    npv = result.quantities["npv_t"]
+    level = with_interval(result.quantities[f"projected_{basis}"], percent, " of unfished")
+    year = inputs.data.all_years[-1]
+    outlook = f"{MEASURES[basis]} at the start of {year} would be {level}, and "
+    if year == inputs.data.history.year[-1] + 1:
+        outlook = ""  # the policy has not yet touched the stock
+    return (
+        f"Under {policy}, {outlook}the mean NPV of the catch is "
+        f"{rounded(npv.mean or npv.estimate)} t."
+    )
+
+
+def summary(result: Result) -> list[str]:
+    """Sentences that can be pasted into a briefing."""
+    inputs: SraInputs = result.inputs
+    sentences = yardstick(inputs).sentences(result, BEST_FIT)
+    if "npv_t" in result.quantities:
+        sentences.append(_projection(inputs, result))
+    return sentences
+
+
+def status_line(result: Result) -> str:
+    """The run in a few figures."""
+    names = {"sir": "SIR", "mcmc": "MCMC", "priors": "Priors", "deterministic": "Deterministic"}
+    parts = [names[result.method], counted(result.trials or 0, "trial")]
+    if result.method != "deterministic":
+        parts.append(f"{result.impossible_fraction:.0%} impossible")
+        parts.append(f"{result.crashed_fraction:.0%} crashed")
+    if ess := result.diagnostics.get("ess"):
+        parts.append(f"ESS {ess:,.0f}")
+    parts.append(state_of(result))
+    if npv := result.quantities.get("npv_t"):
+        parts.append(f"mean NPV {rounded(npv.mean or npv.estimate)} t")
+    return "  |  ".join([*parts, f"{result.seconds:.2f} s"])

@@ -1,0 +1,195 @@
+"""Warnings about a result, in plain words."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from sra_desktop.core.result import Quantity, Series
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.sample import (
+    MAX_PARETO_K,
+    MAX_RHAT,
+    MIN_ESS,
+    Chains,
+    Convergence,
+    Sample,
+)
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.sra.inputs import SraInputs
+from sra_desktop.models.sra.observations import estimate_fits
+from sra_desktop.models.sra.plot_data import index_log_sd
+from sra_desktop.util.errors import dotted
+from sra_desktop.util.formatting import listed, rounded
+
+PILED = 0.2  # of the draws in the top tenth of the log of the compensation ratio
+STEEPEST = 0.95
+OPEN_ENDED = 0.03  # of the draws in the top tenth of the range of MSY
+
+
+def not_converged(inputs: SraInputs, convergence: Convergence, sample: Sample) -> str:
+    reasons = []
+    if convergence.ess < MIN_ESS:
+        reasons.append(f"the effective draws number {convergence.ess:,.0f}, of {MIN_ESS} needed")
+    if not convergence.mixed:
+        rhat = convergence.rhat or math.inf
+        shown = f" (R-hat {rhat:.3f}, which must be under {MAX_RHAT})" if rhat < math.inf else ""
+        reasons.append(f"the chains disagree{shown}")
+    if not convergence.tail_is_safe:
+        k = convergence.pareto_k or math.inf
+        shown = f" (Pareto k {k:.2f}, which must be under {MAX_PARETO_K})" if k < math.inf else ""
+        reasons.append(f"a few trials carry too much of the weight{shown}")
+    options = inputs.settings.run
+    if options.trials:
+        cure = "Leave the number of trials open, with the automatic method."
+    elif isinstance(sample, Chains):
+        cure = (
+            "Check that the index does not contradict the catches and that its variance is not too "
+            "small, and put any step multipliers back to 1."
+        )
+    elif options.method == "priors":
+        cure = "Almost every trial crashes or is impossible: move the priors."
+    else:
+        cure = "Use the automatic method or MCMC, without individual survival if that is on."
+    return f"The run has not converged, so do not use its numbers: {listed(reasons)}. {cure}"
+
+
+def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
+    """The bounds with a tenth of the draws right beside them, and twice the prior's own share.
+
+    Beside a low bound means within a fifth of its value, too: a range that spans powers of ten
+    may hold the whole answer in its lowest twentieth. Nothing lies beyond a bound of zero.
+    """
+    reach, own = 0.05 * (prior.high - prior.low), prior.quantile((np.arange(1000) + 0.5) / 1000)
+    beside: dict[tuple[str, float], Callable[[Floats], np.floating]] = {
+        ("lower", prior.low): lambda x: np.mean(x < prior.low + min(reach, prior.low / 5)),
+        ("upper", prior.high): lambda x: np.mean(x > prior.high - reach),
+    }
+    return [end for end, share in beside.items() if share(draws) > max(0.1, 2 * share(own))]
+
+
+def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
+    found, data = [], inputs.data
+    if not (data.has_evidence and data.trials.weighted):
+        return []  # the result is said to be the prior, bounds and all
+    for each in (each for each in data.leading if not each.prior.fixed):
+        for side, bound in _piled_ends(each.prior, draws[each.quantity]):
+            if each.quantity == "steepness" and bound >= STEEPEST:
+                continue  # the highest compensation ratio is judged below
+            found.append(
+                f"The result piles against the {side} bound of {dotted(each.key)} ({bound:,.10g}), "
+                "so that bound is shaping the answer. Widen it, unless you are sure of it."
+            )
+    msy = data.trials.priors[0]
+    reaches_top = np.mean(draws["msy_t"] > 0.9 * msy.high + 0.1 * msy.low) > OPEN_ENDED
+    if (
+        reaches_top
+        and not msy.fixed
+        and not any(side == "upper" for side, _ in _piled_ends(msy, draws["msy_t"]))
+    ):
+        found.append(
+            f"Nothing in the data rules out an MSY as large as its upper bound ({msy.high:,.10g} "
+            f"t). A higher bound would give a larger MSY and a more hopeful status, so choose it "
+            f"with care."
+        )
+    cap = data.trials.stock.max_compensation
+    varies = not (data.trials.priors[1].fixed and data.trials.priors[2].fixed)
+    if varies and (draws["compensation_ratio"] > cap**0.9).mean() > PILED:
+        found.append(
+            f"The result piles against the highest compensation ratio allowed ({cap:g}), so that "
+            "bound is shaping the answer. Check the growth, survival and vulnerability."
+        )
+    return found
+
+
+def _touches(value: float, prior: Prior) -> bool:
+    gap = min(value - prior.low, prior.high - value)
+    return gap < min(0.005 * (prior.high - prior.low), value / 100)
+
+
+def of_best_fit(
+    inputs: SraInputs, quantities: Mapping[str, Quantity], highest_rate: float, settled: bool
+) -> list[str]:
+    found, data = [], inputs.data
+    if not settled:
+        found.append("The search for the best fit has not converged, so do not use its numbers.")
+    at_bound, cut_short = [], []
+    for each in (each for each in data.leading if not each.prior.fixed):
+        key, prior, fit = each.key, each.prior, quantities[each.quantity]
+        if _touches(fit.estimate, prior):
+            at_bound.append(dotted(key))
+        elif _touches(fit.low, prior) or _touches(fit.high, prior):
+            cut_short.append(dotted(key))
+    compensation = quantities["compensation_ratio"]
+    if compensation.low < compensation.estimate > 0.99 * data.trials.stock.max_compensation:
+        at_bound.append("priors.max_compensation")
+    if data.trials.is_random and highest_rate > 0.999 * data.projected.max_harvest_rate:
+        at_bound.append("fit.max_harvest_rate")
+    if at_bound:
+        found.append(f"The best fit is held by the bounds of {listed(at_bound)}, not by the data.")
+    if cut_short:
+        found.append(f"The intervals are cut short by the bounds of {listed(cut_short)}.")
+    if data.trials.natural and quantities["umsy"].estimate > data.projected.max_harvest_rate - 1e-6:
+        found.append("Yield still rises at the highest harvest rate, so that stands in for Umsy.")
+    if inputs.settings.run.trials:
+        found.append("The number of trials does not apply to the deterministic method.")
+    return found
+
+
+def _chi_squared_999(freedom: int) -> float:
+    """Wilson and Hilferty's approximation to the 99.9% point."""
+    return float(freedom * (1 - 2 / (9 * freedom) + 3.09 * math.sqrt(2 / (9 * freedom))) ** 3)
+
+
+def of_misfit(
+    inputs: SraInputs, series: Mapping[str, Series], arrays: Mapping[str, Floats]
+) -> list[str]:
+    """Data that the result is much further from than their stated errors allow."""
+    data, missed = inputs.data, []
+    for i, index in enumerate(data.indices):
+        if index.used.any():
+            residual = np.log(index.value / arrays[f"index_fit_{i}"][0, index.place])[index.used]
+            residual /= index_log_sd(inputs, arrays, i)[index.used]
+            if residual @ residual > _chi_squared_999(max(len(residual) - 1, 1)):
+                missed.append(index.name)
+            if index.log_q[1]:
+                log_q = math.log(arrays[f"index_parameters_{i}"][0, 1])
+                if abs(log_q - index.log_q[0]) > 3 * math.sqrt(index.log_q[1]):
+                    missed.append(f"the prior on the q of {index.name} (is it in tonnes?)")
+    for label, _, estimate, fitted in estimate_fits(data.projected, series):
+        if abs(fitted - estimate.value) * estimate.precision**0.5 > 3:
+            missed.append(f"the estimate of {label}")
+    if not (missed and data.trials.weighted and data.trials.is_random):
+        return []
+    return [
+        f"The model misses {listed(missed)} by far more than the stated errors allow, so the "
+        f"result is less sure than it looks. See the Fit page; look for data that disagree, or "
+        f"raise the variance."
+    ]
+
+
+def of_assumptions(inputs: SraInputs, quantities: Mapping[str, Quantity]) -> list[str]:
+    found, data = [], inputs.data
+    if not data.trials.is_random:
+        found.append("Every parameter is fixed and recruitment is steady, so no uncertainty shows.")
+    elif not (data.has_evidence and data.trials.weighted):
+        why = (
+            "No data are fitted in a run of the priors"
+            if data.has_evidence
+            else "There is no index"
+        )
+        found.append(f"{why}, so this is only the prior, less the trials that crashed.")
+    first, msy = float(data.history.catch_t[0]), quantities["msy_t"].estimate
+    large = first > 0.5 * min(msy, float(np.nanmean(data.history.catch_t)))
+    if large and data.trials.priors[3].high == 0:
+        found.append(
+            f"The stock is assumed unfished before {data.history.year[0]}, yet its catch is "
+            f"already {rounded(first)} t. If there was earlier fishing, the status is too hopeful: "
+            "add those catches, or set priors.initial_harvest_rate."
+        )
+    if (short := quantities.get("shortfall_t")) and (mean := short.mean or short.estimate) > 0:
+        found.append(
+            f"The stock cannot always give the TAC: the projected catch falls short by "
+            f"{rounded(mean)} t a year on average."
+        )
+    return found

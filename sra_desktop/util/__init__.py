@@ -1,0 +1,1 @@
+"""What any program needs, with no fish in it: errors, files, formatting and resources."""

@@ -1,0 +1,130 @@
+"""Output folders, where only what this program wrote, and nobody has changed, is ever replaced.
+
+Each folder has a manifest with the SHA-256 of every file that was written there. A report and a
+batch's status table are separate parts of it, so that they can share a folder.
+"""
+
+import contextlib
+import hashlib
+import json
+import os
+import zipfile
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+
+from sra_desktop.util import early_output
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.files import make_folder, write_files
+from sra_desktop.util.formatting import counted
+
+MANIFEST = "sra-desktop-files.json"
+REPORT, STATUS = "report", "status"
+Digests = dict[str, str]  # by path within the folder
+
+
+def _digest(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        cure = "Close it in any other program, or choose another folder."
+        raise InputError(f"the file cannot be read ({error.strerror})", cure, str(path)) from error
+
+
+def is_cut_short(path: Path) -> bool:
+    """Whether a file is what a crash or a full disk leaves, which is nobody's work."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(2)
+        if path.suffix == ".json" and start[:1] == b"{":
+            return (data := path.read_bytes()).count(b"{") > data.count(b"}")
+        return not start or (start == b"PK" and not zipfile.is_zipfile(path))
+    except OSError:
+        return False
+
+
+class OutputFolder:
+    """One part of a folder's output. `inputs` are never replaced or removed, whoever wrote them."""
+
+    def __init__(self, folder: Path, part: str, inputs: Collection[Path] = ()) -> None:
+        self.folder, self._part = folder, part
+        self._inputs = {os.path.realpath(path) for path in inputs}
+
+    def _manifest(self) -> dict[str, Digests]:
+        path = self.folder / MANIFEST
+        if not os.path.lexists(path) or is_cut_short(path):
+            return {}
+        try:
+            parts = json.loads(path.read_bytes())["sha256"]
+            return {part: dict(digests.items()) for part, digests in parts.items()}
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            problem = "this cannot be read as SRA Desktop's list of the files that it wrote"
+            raise InputError(problem, "Choose another folder.", str(path)) from None
+
+    def _is_file_within(self, name: str) -> bool:
+        """Not a link, and not reached through one or through `..`."""
+        top = Path(os.path.realpath(self.folder))
+        path = top / name
+        return path.is_file() and path.resolve() == path and path.is_relative_to(top)
+
+    def _written(self) -> dict[str, bool]:
+        """Of each file that was written here and is still there, whether it is unchanged."""
+        digests = self._manifest().get(self._part)
+        if digests is None:
+            early = early_output.report if self._part == REPORT else early_output.status
+            found = early(self.folder)
+        else:
+            there = filter(self._is_file_within, digests)
+            found = {name: _digest(self.folder / name) == digests[name] for name in there}
+        return {
+            name: unchanged or is_cut_short(self.folder / name)
+            for name, unchanged in found.items()
+            if self._is_file_within(name)
+        }
+
+    def _is_input(self, name: str) -> bool:
+        return os.path.realpath(self.folder / name) in self._inputs
+
+    def _obstacle(self, name: str, written: Mapping[str, bool]) -> tuple[Path, str] | None:
+        path = self.folder / name
+        if self._is_input(name):
+            return path, "this is one of the run's inputs"
+        if name in written and not written[name]:
+            return path, "this may have been changed since SRA Desktop wrote it"
+        if name not in written and os.path.lexists(path):
+            return path, "SRA Desktop has no record of writing this"
+        if os.path.lexists(path.parent) and not path.parent.is_dir():
+            return path.parent, "this is a file, where a folder is needed"
+        return None
+
+    def refuse_clashes(self, names: Iterable[str]) -> None:
+        """Raises InputError if writing these files would go over anything but our own."""
+        written = self._written()
+        found = dict(filter(None, (self._obstacle(name, written) for name in names)))
+        for path, problem in found.items():
+            more = f" The same goes for {counted(len(found) - 1, 'other file')} there."
+            cure = "Choose another folder, or move or rename it." + more * (len(found) > 1)
+            raise InputError(f"{problem}, and the output would replace it", cure, str(path))
+
+    def write(self, files: Mapping[str, bytes]) -> None:
+        """All of them or none. What is left of this part's earlier output is then removed."""
+        self.refuse_clashes(files)
+        stale = [name for name, own in self._written().items() if own and name not in files]
+        digests = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+        manifest = {"format": 1, "sha256": self._manifest() | {self._part: digests}}
+        placed = {self.folder / name: data for name, data in files.items()}
+        for parent in dict.fromkeys(path.parent for path in placed):
+            make_folder(parent)
+        write_files(placed | {self.folder / MANIFEST: json.dumps(manifest, indent=1).encode()})
+        for path in (self.folder / name for name in stale if not self._is_input(name)):
+            with contextlib.suppress(OSError):
+                path.unlink()
+                path.parent.rmdir()  # only if it is empty
+
+    def clear(self) -> None:
+        """Remove this part's output, and the folder too if that leaves it empty."""
+        self.write({})
+        if not any(self._manifest().values()):
+            with contextlib.suppress(OSError):
+                (self.folder / MANIFEST).unlink()
+                self.folder.rmdir()
