@@ -33,7 +33,7 @@ def trial(design, seed, method, study):
     draft, truth = simulate(design, seed, depletion)
     inputs = check(changed(draft, settings))
     result = sra_desktop.run(inputs, threads=1 if method == "best_fit" else None)
-    found = ((name, result.quantities[name]) for name in (inputs.data.stick.basis, "msy_t"))
+    found = ((name, result.quantities[name]) for name in (inputs.data.reference.basis, "msy_t"))
     return [(truth[name], q.estimate, q.low, q.high, result.converged) for name, q in found]
 
 

@@ -191,7 +191,7 @@ def _true_point(design: Stock, model, depletion, rng) -> np.ndarray:
     for i, parameter in enumerate(free):
         point[i] = parameter.coordinate(design.truth.get(parameter.name, parameter.value(0.5)))
     for r, wanted in enumerate(depletion):
-        place = model.parameters.place(int(model.regions[r].life.slots[stock.SCALE]))
+        place = model.parameters.place(int(model.regions[r].biology.slots[stock.SCALE]))
         tried = np.repeat(point[:, None], 1024, axis=1)
         tried[place] = np.linspace(0.03, 0.9, 1024)
         outcomes = outcomes_of(model, tried, grid_size=0)
@@ -210,9 +210,9 @@ def _sample_rows(design: Stock, data, model) -> dict[int, list[tuple]]:
             for (age, _, b, _), count in zip(
                 region.samples.cell[first:end], region.samples.count[first:end], strict=True
             ):
-                length = max(region.life.edge_cm[b], lowest)
+                length = max(region.biology.edge_cm[b], lowest)
                 if count or kind != stock.AGES_AT_LENGTH:
-                    row = (design.years[y], name, length, region.life.age[age], round(count))
+                    row = (design.years[y], name, length, region.biology.age[age], round(count))
                     rows.setdefault(kind, []).append(row)
     return rows
 

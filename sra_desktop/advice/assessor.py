@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.result import Result, Run, Work
+from sra_desktop.core.result import Result, Run, Task
 from sra_desktop.core.spec import AnyInputs, ModelSpec
-from sra_desktop.core.status import Yardstick
+from sra_desktop.core.status import ReferencePoints
 from sra_desktop.util.errors import InputError
 
 
@@ -17,20 +17,20 @@ class Assessor:
     vary: Callable[[Draft, Mapping[str, Any]], AnyInputs]  # by dotted name; raises InputError
     fit: Callable[[AnyInputs], Run]
 
-    def attempt(self, inputs: AnyInputs) -> Work[Result | None]:
+    def attempt(self, inputs: AnyInputs) -> Task[Result | None]:
         """None if no stock fits them."""
         try:
             return (yield from self.fit(inputs))
         except InputError:
             return None
 
-    def yardstick(self, result: Result) -> Yardstick | None:
-        return self.spec.advice.yardstick(result.inputs)
+    def reference_points(self, result: Result) -> ReferencePoints | None:
+        return self.spec.advice.reference_points(result.inputs)
 
     def key_quantities(self, result: Result) -> list[str]:
         """The status first, where the model has one."""
-        stick, named = self.yardstick(result), self.spec.advice.key_quantities
-        status = (stick.basis, "harvest_ratio") if stick else ()
+        reference, named = self.reference_points(result), self.spec.advice.key_quantities
+        status = (reference.basis, "harvest_ratio") if reference else ()
         names = dict.fromkeys((*status, *(named or list(result.quantities)[:4])))
         return [name for name in names if name in result.quantities]
 

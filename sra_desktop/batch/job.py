@@ -22,7 +22,7 @@ _KEPT = (
 
 
 @dataclass(frozen=True)
-class Task:
+class Job:
     inputs: dict[str, Any]  # as a saved run keeps them
     report: bool
     version: str = __version__
@@ -47,13 +47,17 @@ def _unless_stopping(_snapshot: Snapshot) -> None:
 def _status(result: Result) -> dict[str, Any]:
     spec = spec_for(result.model)
     found: dict[str, Any] = {"caveat": spec.caveat(result)}
-    if stick := spec.advice.yardstick(result.inputs):
-        found |= {"year": stick.year, "basis": stick.basis, "zone": stick.best_zone(result)}
-        found["rule"] = f"{stick.rule_name}, on {stick.measure}"
+    if reference := spec.advice.reference_points(result.inputs):
+        found |= {
+            "year": reference.year,
+            "basis": reference.basis,
+            "zone": reference.best_zone(result),
+        }
+        found["rule"] = f"{reference.rule_name}, on {reference.measure}"
     return found
 
 
-def assess(task: Task) -> Done:
+def assess(task: Job) -> Done:
     try:
         if task.version != __version__:
             problem = f"a worker has SRA Desktop {__version__}, not {task.version}"

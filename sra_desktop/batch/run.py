@@ -10,9 +10,9 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sra_desktop.batch.job import STOPPING, Done, Task, assess
+from sra_desktop.batch.job import STOPPING, Done, Job, assess
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.result import Snapshot, Work
+from sra_desktop.core.result import Snapshot, Task
 from sra_desktop.engine.inference.workers import available_threads
 from sra_desktop.models.dispatch import load
 from sra_desktop.models.saved_run import draft_to_json
@@ -68,7 +68,7 @@ class _Stock:
     def output(self, draft: Draft) -> OutputFolder:
         return OutputFolder(self.folder, REPORT, input_paths(draft))
 
-    def earlier(self, task: Task) -> Row | None:
+    def earlier(self, task: Job) -> Row | None:
         """Its row, if the folder has the whole result of this very task.
 
         One from before the manifest is not trusted, since some tables were misread then.
@@ -81,7 +81,7 @@ class _Stock:
         except (OSError, ValueError, LookupError, TypeError):
             return None
 
-    def keep(self, task: Task, draft: Draft, future: futures.Future[Done]) -> Row:
+    def keep(self, task: Job, draft: Draft, future: futures.Future[Done]) -> Row:
         try:
             done = future.result()
             if "problem" in done.row:
@@ -123,12 +123,12 @@ def _stocks(paths: Sequence[Path], out: Path) -> list[_Stock]:
     return [_Stock(parfile, out / name) for name, parfile in named.items()]
 
 
-_Due = dict[_Stock, tuple[Task, Draft]]
+_Due = dict[_Stock, tuple[Job, Draft]]
 
 
 def _plan(
     stocks: Sequence[_Stock], out: Path, reports: bool
-) -> Work[tuple[dict[_Stock, Row], _Due]]:
+) -> Task[tuple[dict[_Stock, Row], _Due]]:
     """The rows that need no run, and the runs that are due. Any clash of files is refused now."""
     rows: dict[_Stock, Row] = {}
     due: _Due = {}
@@ -142,7 +142,7 @@ def _plan(
             continue
         draft = loaded.draft
         inputs += input_paths(draft)
-        task = Task(draft_to_json(draft.with_value(("name",), loaded.name)), reports)
+        task = Job(draft_to_json(draft.with_value(("name",), loaded.name)), reports)
         if row := stock.earlier(task):
             rows[stock] = row | {"resumed": True}
         else:
@@ -155,7 +155,7 @@ def _plan(
 
 def run_batch(
     paths: Sequence[Path], out: Path, pool: futures.Executor, reports: bool = False
-) -> Work[list[Row]]:
+) -> Task[list[Row]]:
     """A row for each stock, in the order given."""
     make_folder(out)
     stocks = _stocks(paths, out)

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from sra_desktop.core.result import Outcome, Result, Work, finish, labelled
+from sra_desktop.core.result import Outcome, Result, Task, finish, labelled
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots import layout
 from sra_desktop.plots.status import doubt_table
@@ -21,7 +21,7 @@ def _console() -> Console:
     return Console(markup=False, highlight=False, emoji=False)
 
 
-def with_progress(run: Work[Outcome]) -> Outcome:
+def with_progress(run: Task[Outcome]) -> Outcome:
     """The bar goes to standard error, and only if that is a terminal."""
     if not (sys.stderr and sys.stderr.isatty()):
         return finish(run)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sra_desktop.core.inputs import Inputs
-from sra_desktop.core.result import Result, Work
-from sra_desktop.core.status import Yardstick
+from sra_desktop.core.result import Result, Task
+from sra_desktop.core.status import ReferencePoints
 from sra_desktop.engine.arrays import Floats, Integers
 
 AnyInputs = Inputs[Any, Any]
@@ -104,13 +104,15 @@ class Profiling:
     parameters: Callable[[Result], Mapping[str, Floats]]
     # Minus the log-likelihood by source at the best fit of these inputs, penalties included, or
     # nothing if no stock fits them. The result is one of nearly the same inputs, to start from.
-    by_source: Callable[[AnyInputs, Result], Work[Mapping[str, float]]]
+    by_source: Callable[[AnyInputs, Result], Task[Mapping[str, float]]]
 
 
 @dataclass(frozen=True)
 class Advice:
     key_quantities: tuple[str, ...] = ()  # to compare runs by; if none, the first few
-    yardstick: Callable[[AnyInputs], Yardstick | None] = lambda _: None  # None: no status
+    reference_points: Callable[[AnyInputs], ReferencePoints | None] = lambda _: (
+        None
+    )  # None: no status
     # For this many years. It needs a yardstick, and raises InputError for a gear that it refuses.
     projector: Callable[[Result, int, Gear], Projector] | None = None
     indices: Callable[[Result], list[IndexFit]] | None = None

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from sra_desktop.core.settings import Number, Section, Text, Whole, setting
 
 ADVICE_SECTIONS = ("projection", "checks", "compare")
-MOST_YEARS_AHEAD = 100
+MAX_YEARS_AHEAD = 100
 
 
 # fmt: off
@@ -52,7 +52,7 @@ class Policy(Section):
 
 class Projection(Section):
     years: Whole = setting(
-        "Years ahead", "How far to project.", 20, least=1, most=MOST_YEARS_AHEAD)
+        "Years ahead", "How far to project.", 20, least=1, most=MAX_YEARS_AHEAD)
     tac_t: tuple[Number, ...] = setting(
         "Catches to try", "The rows of the decision table.", (),
         unit="t", least=0, most=1e12, empty="automatic")

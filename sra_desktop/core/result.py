@@ -201,8 +201,8 @@ class Snapshot:
     result: Callable[[], Any] = lambda: None  # from all there is: for Stop
 
 
-Work = Generator[Snapshot, None, Outcome]
-Run = Work[Result]
+Task = Generator[Snapshot, None, Outcome]
+Run = Task[Result]
 
 
 def at_once(compute: Callable[[], Result]) -> Run:
@@ -213,7 +213,7 @@ def at_once(compute: Callable[[], Result]) -> Run:
 
 def relayed(
     steps: Generator[Step, None, Outcome], snapshot: Callable[[Step], Snapshot]
-) -> Work[Outcome]:
+) -> Task[Outcome]:
     """The same work, with a snapshot in place of each of its steps."""
     with closing(steps):
         while True:
@@ -225,17 +225,17 @@ def relayed(
             yield snapshot(step)
 
 
-def as_part(work: Work[Outcome], done: float, parts: float, text: str = "") -> Work[Outcome]:
+def as_part(work: Task[Outcome], done: float, parts: float, text: str = "") -> Task[Outcome]:
     """Work that is one of several equal parts. Its own pictures are not passed on."""
     return relayed(work, lambda s: Snapshot((done + s.progress) / parts, text or s.text))
 
 
-def keeping(work: Work[Outcome], so_far: object) -> Work[Outcome]:
+def keeping(work: Task[Outcome], so_far: object) -> Task[Outcome]:
     """The same work, where this is what there is to show, and to keep if it is stopped."""
     return relayed(work, lambda s: Snapshot(s.progress, s.text, lambda: so_far, lambda: so_far))
 
 
-def finish(work: Work[Outcome], watch: Callable[[Snapshot], object] | None = None) -> Outcome:
+def finish(work: Task[Outcome], watch: Callable[[Snapshot], object] | None = None) -> Outcome:
     """Drive work to its end. If `watch` raises, the work's threads are stopped."""
     with closing(work):
         while True:

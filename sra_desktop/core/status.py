@@ -63,12 +63,12 @@ class StatusSettings(Section):
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class ReferencePoints:
     """What a status is judged by.
 
     A Result judged by it has the quantities `basis`, "harvest_ratio" and "msy_t", and the series
     `basis` and "harvest_ratio". From a sample it also has their draws, and what `chances` and
-    `egg_arrays` give.
+    `status_contours` give.
     """
 
     rule: StatusRule
@@ -171,6 +171,6 @@ def chances(
     return status, errors
 
 
-def egg_arrays(stock: Floats, harvest: Floats) -> dict[str, Floats]:
+def status_contours(stock: Floats, harvest: Floats) -> dict[str, Floats]:
     """The fried egg's outlines, for a Result's arrays."""
     return dict(zip(EGG_PARTS, highest_density_regions(stock, harvest), strict=False))

@@ -22,7 +22,7 @@ from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
 
-MOST_MONTHS = 2400
+MAX_MONTHS = 2400
 _DATE_HEADINGS = (
     ("date", "date_time", "datetime", "timestamp", "year_month"),
     ("month",),
@@ -115,7 +115,7 @@ class DatedTable:
         self.rows = [rows[i] for i in order]
         self._used, self._by_date = set(self.dating), date is not None
         self._conversions: list[str] = []
-        refuse_long_span(sheet, self.step / 12, self.rows, MOST_MONTHS // 12)
+        refuse_long_span(sheet, self.step / 12, self.rows, MAX_MONTHS // 12)
 
     def when(self, i: int) -> str:
         return month_name(int(self.step[i])) if self.monthly else str(self.step[i] // 12)

@@ -25,7 +25,7 @@ from sra_desktop.util.errors import InputError, Question
 from sra_desktop.util.files import read_bytes
 from sra_desktop.util.formatting import listed
 
-MOST_ROWS = 5_000_000
+MAX_ROWS = 5_000_000
 _TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|sources?|notes?)\b")
 _FOOTNOTE = re.compile(r"[1-9]\.?")
 _SPLIT_NUMBER = re.compile(r",[1-9]\d{0,2},\d{3}(\.\d+)?(,|$)")
@@ -204,8 +204,8 @@ def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> st
 
 
 def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> Sheet:
-    if len(grid.rows) > MOST_ROWS:
-        raise InputError(f"it has over {MOST_ROWS:,} rows", "Remove what is not needed.")
+    if len(grid.rows) > MAX_ROWS:
+        raise InputError(f"it has over {MAX_ROWS:,} rows", "Remove what is not needed.")
     upright, notices, beside = layouts.turned_upright(grid) or (grid, [], [])
     body = _Body(upright, headings_of(upright))
     given, header = body.rows(), body.header

@@ -25,7 +25,7 @@ _MEASURES = (
     {"discharge", "flow"},
     {"notes", "note", "comment", "comments", "remarks", "source"},
 )
-_MOST_ROWS = 3  # above or below the main row of headings
+_MAX_ROWS = 3  # above or below the main row of headings
 
 
 @dataclass(frozen=True)
@@ -191,11 +191,11 @@ def _gives_units(row: Cells, others: list[Cells]) -> bool:
 def headings_of(grid: Grid) -> Headings:
     first = last = main = _main_row(grid)
     own = grid.rows[main]
-    while last - main < _MOST_ROWS and last + 2 < len(grid.rows) and _is_below(grid, last + 1, own):
+    while last - main < _MAX_ROWS and last + 2 < len(grid.rows) and _is_below(grid, last + 1, own):
         last += 1
     if last + 2 == len(grid.rows) and not _is_data(grid, last + 1):
         last += _is_below(grid, last + 1, own)
-    while first and main - first < _MOST_ROWS and _is_above(grid, first - 1, grid.rows[first]):
+    while first and main - first < _MAX_ROWS and _is_above(grid, first - 1, grid.rows[first]):
         first -= 1
     width = max(_filled(*grid.rows[first : last + 1])) + 1
     rows = [(*row, *[""] * width)[:width] for row in grid.rows[first : last + 1]]

@@ -13,7 +13,7 @@ from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.util.formatting import listed
 
-MOST_INDICES = 100
+MAX_INDICES = 100
 _LARGEST_LOG_SE = 2.0
 _TREATMENTS = {"nominal", "raw", "standardised", "standardized", "unstandardised", "glm", "scaled"}
 _TREATMENTS |= {"unstandardized", "normalised", "normalized", "smoothed", "geometric", "mean"}
@@ -118,8 +118,8 @@ def read_index(table: YearlyTable, column: Column) -> Index:
 def read_indices(table: YearlyTable) -> list[Index]:
     columns = table.having("index")
     parts = [part for column in columns for part in table.split(column)]
-    if len(parts) > MOST_INDICES:
-        problem = f"it has {len(parts):,} indices, over the limit of {MOST_INDICES}"
+    if len(parts) > MAX_INDICES:
+        problem = f"it has {len(parts):,} indices, over the limit of {MAX_INDICES}"
         raise table.sheet.error(problem, "Keep those that track the whole stock, or combine them.")
     refuse_repeated_indices(table, columns)
     return [read_index(table, part) for part in parts]

@@ -11,7 +11,7 @@ from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_yea
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
 
-MOST_STACKED = 3_000_000
+MAX_STACKED = 3_000_000
 _NO_FIGURE = ("...", ".", "L", "M", "O", "Q")
 _SPICT = ("time_start", "time_end", "fleet", "obs")
 
@@ -76,8 +76,8 @@ def turned_upright(grid: Grid) -> tuple[Grid, list[str], list[str]] | None:
     by_species = any(map(is_unit_heading, labels)) and "species" in words(" ".join(labels))
     if top[places[0]].startswith("[") or by_species:
         body = [r for r in body if any(r[i] for i in places) and not r[0].startswith("Total")]
-        if len(body) * len(places) > MOST_STACKED:
-            problem = f"it has over {MOST_STACKED:,} yearly values"
+        if len(body) * len(places) > MAX_STACKED:
+            problem = f"it has over {MAX_STACKED:,} yearly values"
             raise InputError(problem, "Export only the species that are needed.")
         rows = _stacked(labels, top, places, body)
         notices = ["The years run across the top, and their values are read as catches."]

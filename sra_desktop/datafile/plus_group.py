@@ -7,7 +7,7 @@ import numpy as np
 from sra_desktop.datafile.samples import Counts
 from sra_desktop.engine.arrays import Floats
 
-TAIL_AGES, FEWEST_FISH, OLDEST = 10, 5, 1000
+TAIL_AGES, MIN_FISH, OLDEST = 10, 5, 1000
 THIN = 0.1  # of all the fish: an age that holds fewer is in the tail
 _SURVIVAL = np.linspace(0.02, 0.995, 196)[:, None]
 
@@ -32,7 +32,7 @@ def last_age_is_pooled(counts: Counts) -> Literal["yes", "perhaps", "no"]:
     """
     age = counts.bin.clip(0, OLDEST).astype(int)
     fish = np.bincount(age, counts.count.sum(axis=0)).astype(float)
-    if len(fish) < 3 or fish[-1] < FEWEST_FISH:
+    if len(fish) < 3 or fish[-1] < MIN_FISH:
         return "no"
     tail = fish[int(fish[:-1].argmax()) :][-TAIL_AGES:]
     over_exact, over_cut_off = _support(tail)

@@ -17,7 +17,7 @@ from sra_desktop.datafile.years import is_year_heading, words
 from sra_desktop.engine.arrays import Floats, Integers
 
 Name = TypeVar("Name", int, str)  # a column's place, or a cell's text
-MOST_BINS, BINS_FOR_SINGLE_FISH = 300, 40
+MAX_BINS, BINS_FOR_SINGLE_FISH = 300, 40
 _COUNT_HEADINGS = ("count", "counts", "n", "number", "frequency", "freq")
 _HEADINGS = {"age": ("age", "age_years"), "length_cm": ("length_cm", "length")}
 _OTHER_COLUMNS = {
@@ -244,8 +244,8 @@ def read_counts(sheet: Sheet, measure: str) -> Counts:
         )
     sampled, by_year = np.unique(year[known], return_inverse=True)
     bins, by_bin = np.unique(values[known], return_inverse=True)
-    if len(bins) > MOST_BINS:
-        problem = f"there are {len(bins)} different values of {measure}, over {MOST_BINS}"
+    if len(bins) > MAX_BINS:
+        problem = f"there are {len(bins)} different values of {measure}, over {MAX_BINS}"
         raise sheet.error(problem, "Group them into wider bins.")
     table = np.zeros((len(sampled), len(bins)))
     np.add.at(table, (by_year, by_bin), count[known])

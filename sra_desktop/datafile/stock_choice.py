@@ -17,7 +17,7 @@ from sra_desktop.util.formatting import listed
 
 SUM = "sum"  # in place of a name: all of them, added up
 STOCK, WHERE = ("reading", "stock"), ("reading", "where")
-MOST_PARTS = 300
+MAX_PARTS = 300
 _TOTAL = re.compile(r"(?i)(grand |sub-? ?)?totals?\b.*|.* (sub-?)?total|all( \w+)?|sum|combined")
 
 
@@ -201,6 +201,6 @@ class Picking:
         for row in rows:
             name = " ".join(cells[row] for cells in names)
             found.setdefault(spelling.setdefault(name.lower(), name), []).append(row)
-        if len(found) > MOST_PARTS:
-            raise self._sheet.error(f"over {MOST_PARTS} parts would be summed", "Pick fewer.")
+        if len(found) > MAX_PARTS:
+            raise self._sheet.error(f"over {MAX_PARTS} parts would be summed", "Pick fewer.")
         return found

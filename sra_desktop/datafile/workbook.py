@@ -14,9 +14,9 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from sra_desktop.datafile.numbers import UNSAVED, UNSAVED_CURE
 from sra_desktop.util.errors import InputError
 
-MOST_UNPACKED_BYTES = 400_000_000
-MOST_CELLS = 30_000_000
-MOST_COLUMNS = 2000
+MAX_UNPACKED_BYTES = 400_000_000
+MAX_CELLS = 30_000_000
+MAX_COLUMNS = 2000
 Place = tuple[int, int]  # row and column, from 0
 
 _CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>\s*(<(?:\w+:)?[fv]\b.*?)</(?:\w+:)?c>", re.DOTALL)
@@ -72,7 +72,7 @@ def _false_blanks(data: bytes) -> dict[str, dict[Place, str]]:
     if not data.startswith(b"PK"):
         return {}
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(member.file_size for member in archive.infolist()) > MOST_UNPACKED_BYTES:
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise _too_large()
     if "content.xml" in archive.namelist() and _ODS_UNSAVED.search(archive.read("content.xml")):
         raise InputError("the workbook has formulas with no saved value", UNSAVED_CURE)
@@ -92,14 +92,14 @@ def _too_large() -> InputError:
 
 def _worksheet(sheet: Any, false_blanks: dict[Place, str]) -> Worksheet:
     last_row, last_column = sheet.end or (0, 0)
-    if (last_row + 1) * (last_column + 1) > MOST_CELLS:
+    if (last_row + 1) * (last_column + 1) > MAX_CELLS:
         raise _too_large()
     rows = sheet.to_python(skip_empty_area=False)
     texts = frozenset(cell.strip() for row in rows for cell in row if isinstance(cell, str))
     for i, row in enumerate(rows):
-        rows[i] = list(map(_text, row[:MOST_COLUMNS]))
+        rows[i] = list(map(_text, row[:MAX_COLUMNS]))
     for (row, column), text in false_blanks.items():
-        if column < MOST_COLUMNS and row < 2**20:
+        if column < MAX_COLUMNS and row < 2**20:
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text

@@ -27,7 +27,7 @@ from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import Question
 from sra_desktop.util.formatting import listed
 
-MOST_YEARS = 500
+MAX_YEARS = 500
 Answers = ReadingSettings | str | None  # a name alone is that of the stock
 _MISSING_CODES = (-1, -9, -99, -999, -9999)
 _ADDITIVE = (*CATCHES, "effort", "bycatch", "unused")
@@ -65,7 +65,7 @@ class YearlyTable:
         self.rows = self._of_whole_years(year) if whole_years else list(year)
         self.notices += year_notices(sheet.part(self.rows), self._year_position)
         found = np.array([year[row] for row in self.rows])
-        refuse_long_span(sheet, found, self.rows, MOST_YEARS)
+        refuse_long_span(sheet, found, self.rows, MAX_YEARS)
         self.year = np.arange(found.min(), found.max() + 1)
         self.places = found - found.min()
         self._parts = {

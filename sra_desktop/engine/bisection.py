@@ -7,7 +7,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Flags, Floats
 
 
-def last_true(holds: Callable[[Floats], Flags], high: Floats, halvings: int = 32) -> Floats:
+def bisect(holds: Callable[[Floats], Flags], high: Floats, halvings: int = 32) -> Floats:
     """Where, between zero and `high`, something that holds for small values stops holding."""
     low, width = np.zeros_like(high), high
     for _ in range(halvings):

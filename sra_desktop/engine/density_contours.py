@@ -14,7 +14,7 @@ from sra_desktop.engine.inference.sample import is_constant
 
 SHARES = (0.99, 0.80, 0.10)  # rim, white, yolk
 CELLS = 128
-FEWEST_DRAWS = 30  # effective ones
+MIN_DRAWS = 30  # effective ones
 # Scott's bandwidth times these, in these proportions. The wide kernel smooths the sparse rim.
 KERNELS = ((1.3, 0.75), (2.8, 0.25))
 
@@ -73,7 +73,7 @@ def highest_density_regions(x: Floats, y: Floats) -> list[Floats]:
     """
     x, y = np.maximum(x, 1e-12), np.maximum(y, 1e-12)
     _, which, times = np.unique(x + 1j * y, return_inverse=True, return_counts=True)
-    if len(x) / times[which].mean() < FEWEST_DRAWS or (is_constant(x) and is_constant(y)):
+    if len(x) / times[which].mean() < MIN_DRAWS or (is_constant(x) and is_constant(y)):
         return []
     if not (is_constant(x) or is_constant(y)):
         log_x, log_y = np.log(x), np.log(y)

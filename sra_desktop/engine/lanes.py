@@ -36,12 +36,12 @@ def padded(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
     return out
 
 
-def matrix(height: int, width: int, dtype: DTypeLike) -> NDArray[Any]:
+def matrix(n_rows: int, width: int, dtype: DTypeLike) -> NDArray[Any]:
     """An empty matrix that starts on a cache line, so that no load straddles two."""
-    size = height * width * np.dtype(dtype).itemsize
+    size = n_rows * width * np.dtype(dtype).itemsize
     raw = np.empty(size + 64, np.uint8)
     start = -raw.ctypes.data % 64
-    return raw[start : start + size].view(dtype).reshape(height, width)
+    return raw[start : start + size].view(dtype).reshape(n_rows, width)
 
 
 class LanesType(types.Type):
@@ -70,7 +70,7 @@ class _LanesModel(models.PrimitiveModel):
 class _RowsModel(models.StructModel):
     def __init__(self, manager: Any, kind: RowsType) -> None:
         data = ("data", types.CPointer(kind.dtype))
-        super().__init__(manager, kind, [data, ("stride", types.intp), ("height", types.intp)])
+        super().__init__(manager, kind, [data, ("stride", types.intp), ("n_rows", types.intp)])
 
 
 def splat(builder: Any, scalar: Any) -> Any:
@@ -197,7 +197,7 @@ def rows(_typing: Any, array: Any, column: Any) -> Any:
     def lower(context: Any, builder: Any, _sig: Any, args: Any) -> Any:
         source = context.make_array(array)(context, builder, args[0])
         window = cgutils.create_struct_proxy(kind)(context, builder)
-        window.height, window.stride = cgutils.unpack_tuple(builder, source.shape)
+        window.n_rows, window.stride = cgutils.unpack_tuple(builder, source.shape)
         window.data = builder.gep(source.data, [args[1]])
         if context.enable_boundscheck:
             last = builder.add(args[1], args[1].type(WIDTH - 1))
@@ -211,7 +211,7 @@ def _address(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     window = cgutils.create_struct_proxy(sig.args[0])(context, builder, args[0])
     row = context.cast(builder, args[1], sig.args[1], types.intp)
     if context.enable_boundscheck:
-        cgutils.do_boundscheck(context, builder, row, window.height)
+        cgutils.do_boundscheck(context, builder, row, window.n_rows)
     vector = context.get_value_type(LanesType(sig.args[0].dtype))
     start = builder.gep(window.data, [builder.mul(row, window.stride)])
     return builder.bitcast(start, vector.as_pointer())

@@ -33,7 +33,7 @@ class Prior:
         """Including any so wide that it is level: the original switches things off with 1e20."""
         return not self.on_log_scale and self.spread > 1e5 * (self.high - self.low)
 
-    def pull(self, value: float | Floats) -> Floats:
+    def z_score(self, value: float | Floats) -> Floats:
         """The distance from the centre, in SDs."""
         scaled = np.log(value) if self.on_log_scale else value
         return np.asarray((scaled - self.centre) / self.spread)
@@ -62,8 +62,8 @@ class Prior:
     def log_density(self, value: Floats) -> Floats:
         """Up to a constant, and minus infinity outside the range."""
         inside = np.clip(value, self.low, self.high)
-        height = -0.5 * self.pull(inside) ** 2 - (np.log(inside) if self.on_log_scale else 0)
-        return np.where(inside == value, height, -np.inf)
+        density = -0.5 * self.z_score(inside) ** 2 - (np.log(inside) if self.on_log_scale else 0)
+        return np.where(inside == value, density, -np.inf)
 
     def to_free(self, value: Floats) -> Floats:
         """The inverse of `from_free`; zero for a fixed value."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import platformdirs
 from PySide6.QtCore import QSettings
 
-MOST_RECENT = 8
+MAX_RECENT = 8
 
 
 def home() -> Path:
@@ -26,7 +26,7 @@ def recent_files() -> list[Path]:
 
 def remember(path: Path) -> None:
     paths = dict.fromkeys([path.absolute(), *recent_files()])
-    preferences().setValue("recent", [str(known) for known in paths][:MOST_RECENT])
+    preferences().setValue("recent", [str(known) for known in paths][:MAX_RECENT])
 
 
 def last_folder() -> Path:

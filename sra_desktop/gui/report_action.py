@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QProgressDialog, QWidget
 
 from sra_desktop.advice.checks.checklist import Checklist
 from sra_desktop.advice.scenarios.cases import Case
-from sra_desktop.core.result import Snapshot, Work
+from sra_desktop.core.result import Snapshot, Task
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
@@ -29,7 +29,7 @@ class Reporter(QObject):
         self, study: Study, checklist: Checklist | None, cases: Sequence[Case] | None
     ) -> None:
         """Checks and scenarios that are given are not run again."""
-        result = study.settled
+        result = study.current_result
         if result is None or self.runner.running:
             return
         beside = study.draft.path.parent if study.draft.path else Path()
@@ -38,7 +38,7 @@ class Reporter(QObject):
         if folder is None:
             return
 
-        def job(threads: int) -> Work[Path]:
+        def job(threads: int) -> Task[Path]:
             yield Snapshot(0.0, "Starting")
             from sra_desktop.report.folder import PAGE, make_report, prepare_folder, write_folder
 

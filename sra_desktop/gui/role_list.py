@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from sra_desktop.gui.parts import Choices, down, holding, label, named, scrolling
 
-MOST_LISTED = 30
+MAX_LISTED = 30
 
 
 class RoleList(QWidget):
@@ -28,7 +28,7 @@ class RoleList(QWidget):
 
     @property
     def is_wide(self) -> bool:
-        return len(self._roles) > MOST_LISTED
+        return len(self._roles) > MAX_LISTED
 
     def _listed(self) -> list[str]:
         if not self.is_wide:
@@ -40,7 +40,7 @@ class RoleList(QWidget):
             if role != "unused" or heading == self._picked
         ]
         found = (h for h in self._roles if h not in used and text in h.lower())
-        return [*used, *itertools.islice(found, MOST_LISTED if text or len(used) < 2 else 0)]
+        return [*used, *itertools.islice(found, MAX_LISTED if text or len(used) < 2 else 0)]
 
     def show_roles(self, roles: dict[str, str], picked: str) -> None:
         """`picked` is a column that is about to get a role."""

@@ -73,7 +73,7 @@ class RunBar(QWidget):
         study = self._study
         self.run.setEnabled(study.inputs is not None or study.wants_priors)
         self.stop.setEnabled(study.running)
-        self.report.setEnabled(study.settled is not None)
+        self.report.setEnabled(study.current_result is not None)
         for handoff in self.handoffs:
             handoff.setEnabled(
                 bool(study.result and study.result.converged) and not study.out_of_date

@@ -12,7 +12,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from sra_desktop.core.result import Snapshot, Work
+from sra_desktop.core.result import Snapshot, Task
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.engine.inference.workers import available_threads
 from sra_desktop.models.dispatch import start
@@ -28,7 +28,7 @@ class Update:
     sketch: Any  # for a run, a Result; None while there is nothing to show
 
 
-Job = Callable[[int], Work[Any]]  # on so many threads
+Job = Callable[[int], Task[Any]]  # on so many threads
 
 
 class _Worker(threading.Thread):

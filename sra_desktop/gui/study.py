@@ -80,7 +80,7 @@ class Study(QObject):
         return not _same_numbers(self.result.inputs, self.inputs)
 
     @property
-    def settled(self) -> Result | None:
+    def current_result(self) -> Result | None:
         """The result, if it is finished and of the present inputs: one to give advice from."""
         result = self.result
         current = result and result.finished and not (self.running or self.out_of_date)
@@ -151,8 +151,8 @@ class Study(QObject):
         current = bool(self.result) and not self.out_of_date
         if self.result and self.inputs and current:
             self.result = replace(self.result, inputs=self.inputs)
-        settled = self.catching_up or (current and not self.running)
-        if rerun and self.run_on_edit and self.inputs and not settled:
+        current_result = self.catching_up or (current and not self.running)
+        if rerun and self.run_on_edit and self.inputs and not current_result:
             self._rerun.start()
         self.edited.emit()
         self.progressed.emit()

@@ -146,7 +146,7 @@ class MainWindow(QMainWindow):
             "Suggest the empty priors": study and study.spec.suggest,
             "Run": study and (study.inputs or study.wants_priors),
             "Stop": self.tabs.bench and self.tabs.bench.working,
-            "Write the report": study and study.settled,
+            "Write the report": study and study.current_result,
             "Presentation": study and study.inputs and study.spec.presentation,
         }
         for name, on in enabled.items():

@@ -24,7 +24,7 @@ from sra_desktop.parfile.validation import examine
 from sra_desktop.util.errors import InputError, Key, Question
 
 PathLike = str | os.PathLike[str]
-MOST_THREADS = 256
+MAX_THREADS = 256
 
 
 def _file_settings(draft: Draft) -> dict[Key, Setting]:
@@ -169,8 +169,8 @@ def suggested(draft: Draft) -> Draft:
 
 
 def check_threads(threads: int | None) -> None:
-    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MOST_THREADS):
-        cure = f"Give a whole number from 1 to {MOST_THREADS}."
+    if threads is not None and not (isinstance(threads, int) and 1 <= threads <= MAX_THREADS):
+        cure = f"Give a whole number from 1 to {MAX_THREADS}."
         raise InputError(f"{threads!r} is out of range", cure, place="threads")
 
 

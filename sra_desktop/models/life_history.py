@@ -13,16 +13,16 @@ from sra_desktop.util.formatting import DOUBT, percent, rounded
 
 Span = tuple[float, float]  # the lowest and highest that a setting allows
 LINF_CM = (3, 450)  # beyond these are only fry, and the largest sharks
-LEAST_MATURITY, IMPOSSIBLE_MATURITY = 0.2, 0.12  # of Linf; nearly all are 0.35 to 0.9
-LEAST_LEGAL = 0.1  # of Linf
+MIN_MATURITY, IMPOSSIBLE_MATURITY = 0.2, 0.12  # of Linf; nearly all are 0.35 to 0.9
+MIN_LEGAL = 0.1  # of Linf
 CONDITION = (0.02, 10)  # Fulton's, in g per 100 cm^3: from garfish to far beyond any boxfish
 SHELLFISH_CM = 60  # up to this size, an animal may be as heavy as a ball of its length
 WEIGHT_EXPONENT = (2.2, 3.8)
 M_OVER_K = (0.25, 8)
 # M and survival are swapped most often where M is 0.1 to 0.4, and that gives an M over 0.5.
 HIGH_M, HIGH_M_OVER_K = 0.5, 4
-MOST_M_TO_MATURITY = 3  # M times the age at maturity, which is about 1.65 in most fish
-MOST_GROWN_AT_BIRTH, LEAST_GROWN_AT_MAX_AGE = 0.75, 0.8  # of Linf
+MAX_M_TO_MATURITY = 3  # M times the age at maturity, which is about 1.65 in most fish
+MAX_GROWN_AT_BIRTH, MIN_GROWN_AT_MAX_AGE = 0.75, 0.8  # of Linf
 FEW = 0.05  # of recruits
 IN_CM = "Check that both are in cm, not mm, metres or inches."
 
@@ -59,24 +59,24 @@ class LifeHistory:
         if length_cm and linf > LINF_CM[1] and length_cm < IMPOSSIBLE_MATURITY * linf:
             problem = f"no fish grows to {linf:g} cm but matures at {length_cm:g} cm"
             raise InputError(problem, f"If it is in mm, write {linf / 10:g}.", key=self.linf_key)
-        if length_cm and length_cm < LEAST_MATURITY * linf:
+        if length_cm and length_cm < MIN_MATURITY * linf:
             problem = f"{self._beside_linf(length_cm)}, and few fish mature below a third of it"
             yield doubt(key, problem, IN_CM)
 
     def fished_length(self, length_cm: float | None, key: Key) -> Iterator[str]:
         """A legal length, or that at which half are caught."""
-        if length_cm and length_cm < LEAST_LEGAL * self.linf_cm[0]:
+        if length_cm and length_cm < MIN_LEGAL * self.linf_cm[0]:
             yield doubt(key, f"{self._beside_linf(length_cm)}, which spares no fish", IN_CM)
 
     def birth(self, t0: float, key: Key) -> Iterator[str]:
-        if t0 < 0 and (grown := -math.expm1(self.k[0] * t0)) > MOST_GROWN_AT_BIRTH:
+        if t0 < 0 and (grown := -math.expm1(self.k[0] * t0)) > MAX_GROWN_AT_BIRTH:
             problem = f"at {t0:g}, a newborn fish is already {percent(grown)} of L∞"
             yield doubt(key, problem, "Check that it is in years, and that K is per year.")
 
     def plus_group(self, max_age: int, grown: float) -> Iterator[str]:
         """`grown` is the length at that age as a share of Linf. Older fish grow no further."""
         reaching = math.exp(-max_age * self.natural_mortality[1]) if self.natural_mortality else 1
-        if grown < LEAST_GROWN_AT_MAX_AGE and reaching > FEW:
+        if grown < MIN_GROWN_AT_MAX_AGE and reaching > FEW:
             problem = (
                 f"at {max_age} years fish are only {percent(grown)} of L∞, and the model stops "
                 "their growth there, though many live longer"
@@ -109,7 +109,7 @@ class LifeHistory:
         """Why an animal of this growth cannot die so fast; empty if it can."""
         share = min((self.maturity_cm or 0) / self.linf_cm[1], 0.95)
         age = self.t0 - math.log1p(-share) / self.k[1]
-        if mortality > HIGH_M and mortality * age > MOST_M_TO_MATURITY:
+        if mortality > HIGH_M and mortality * age > MAX_M_TO_MATURITY:
             return f"under 5% of fish would live to mature, at about {age:.0f} years"
         if mortality > max(HIGH_M, HIGH_M_OVER_K * self.k[1]):
             return f"M is at least {mortality / self.k[1]:.2g} times K, and seldom over 3 in fish"

@@ -6,20 +6,20 @@ import tomllib
 from sra_desktop.core.inputs import Values
 from sra_desktop.util.errors import InputError, Key
 
-MOST_DEPTH, MOST_RECORDS, MOST_VALUES = 20, 200, 10_000
+MAX_DEPTH, MAX_RECORDS, MAX_VALUES = 20, 200, 10_000
 # Looked for before parsing, whose time grows as the square of a name's length.
 _LONG_NAME = re.compile(
-    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MOST_DEPTH}}}"""
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}"""
 )
-_TOO_DEEP = f"it is nested over the limit of {MOST_DEPTH} levels"
+_TOO_DEEP = f"it is nested over the limit of {MAX_DEPTH} levels"
 _CURE = "A setting's name is like recruitment.sd, and its value a number, a text or a list."
 
 
 def _refuse_oversized(value: object, key: Key) -> None:
-    if len(key) > MOST_DEPTH:
+    if len(key) > MAX_DEPTH:
         raise InputError(_TOO_DEEP, _CURE, key=key[:4])
     if isinstance(value, list):
-        most = MOST_RECORDS if any(isinstance(part, dict) for part in value) else MOST_VALUES
+        most = MAX_RECORDS if any(isinstance(part, dict) for part in value) else MAX_VALUES
         if len(value) > most:
             problem = f"it lists {len(value):,}, over the limit of {most:,}"
             raise InputError(problem, "Keep those that are needed.", key=key)

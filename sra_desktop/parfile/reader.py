@@ -6,7 +6,7 @@ from typing import Any
 
 from sra_desktop.core.inputs import Draft, Values
 from sra_desktop.core.settings import FORMAT
-from sra_desktop.parfile.limits import MOST_DEPTH, limited_toml
+from sra_desktop.parfile.limits import MAX_DEPTH, limited_toml
 from sra_desktop.parfile.marks import PLAINLY, refuse_commas_in_numbers, refuse_unclear
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.files import decode, read_bytes
@@ -97,7 +97,7 @@ def locate(draft: Draft, name: str) -> Path:
 
 def parse_key(name: str) -> Key:
     """`fit.indices[1].power` as a key. Records count from 1."""
-    parts = re.findall(r"\[([1-9]\d{0,3})\]|([^.\[]+|\[)", name.strip())[:MOST_DEPTH]
+    parts = re.findall(r"\[([1-9]\d{0,3})\]|([^.\[]+|\[)", name.strip())[:MAX_DEPTH]
     return tuple(int(number) - 1 if number else word for number, word in parts)
 
 

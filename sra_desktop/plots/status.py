@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_desktop.core.call import NOT_OVERFISHED_TO, OVERFISHED, OVERFISHED_FROM
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import EGG_PARTS, Yardstick, why_no_call
+from sra_desktop.core.status import EGG_PARTS, ReferencePoints, why_no_call
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.density_contours import SHARES
 from sra_desktop.engine.status import StatusRule
@@ -93,7 +93,7 @@ def _stock(result: Result, basis: str) -> list[Layer]:
 
 
 def status_figure(
-    stick: Yardstick,
+    reference: ReferencePoints,
     stock: list[Layer],
     right: float,
     top: float,
@@ -101,20 +101,20 @@ def status_figure(
     caveat: str = "",
 ) -> Figure:
     """The zones under some picture of the stock, which reaches this far right and up."""
-    rule = stick.rule
-    x = Axis(stick.stock_label, 0, round_up(max(right, 0.99)))
-    y = Axis(stick.harvest_label, 0, round_up(max(top, 1.7)))
+    rule = reference.rule
+    x = Axis(reference.stock_label, 0, round_up(max(right, 0.99)))
+    y = Axis(reference.harvest_label, 0, round_up(max(top, 1.7)))
     line = floats([0, rule.limit, rule.threshold, FAR]), floats([0, 0, 1, 1])
-    marks = [guide(rule.threshold, [0, FAR]), Line(*line, "rule", stick.rule_name)]
+    marks = [guide(rule.threshold, [0, FAR]), Line(*line, "rule", reference.rule_name)]
     layers = (*_zones(rule), *stock, *marks, *_zone_notes(rule, x, y, result))
-    title = f"Status in {stick.year}"
+    title = f"Status in {reference.year}"
     return Figure(title, x, y, layers, legend=True, caveat=caveat, verdict=True)
 
 
-def egg_figure(stick: Yardstick, result: Result | None, caveat: str) -> Figure:
+def egg_figure(reference: ReferencePoints, result: Result | None, caveat: str) -> Figure:
     if result is None:
-        return status_figure(stick, [], 0, 0)
-    basis = stick.basis
+        return status_figure(reference, [], 0, 0)
+    basis = reference.basis
     stock = _stock(result, basis)
     # Room for the rim, but not for a thin spike of it.
     right, top = (
@@ -124,20 +124,20 @@ def egg_figure(stick: Yardstick, result: Result | None, caveat: str) -> Figure:
             (stock[0].y, result.quantities["harvest_ratio"].high),
         )
     )
-    figure = status_figure(stick, stock, right, top, result, caveat)
+    figure = status_figure(reference, stock, right, top, result, caveat)
     if result.quantities["harvest_ratio"].high == 0:  # with no catch, the axis would hide half
         return replace(figure, y=replace(figure.y, low=-0.05 * figure.y.high))
     return figure
 
 
-def _chances(stick: Yardstick, result: Result | None) -> list[Reading]:
+def _chances(reference: ReferencePoints, result: Result | None) -> list[Reading]:
     titles = ("Chance overfished", "Chance of overfishing")
-    details = (stick.overfished, f"by the {stick.rule_name}")
+    details = (reference.overfished, f"by the {reference.rule_name}")
     if result is None:
         return [Reading(t, "–", d) for t, d in zip(titles, details, strict=True)]
     readings = []
     if result.zones is None:
-        zone = stick.best_zone(result)
+        zone = reference.best_zone(result)
         for title, detail, zones in zip(
             ("Overfished", "Overfishing"), details, ("CD", "BC"), strict=True
         ):
@@ -161,9 +161,11 @@ def _call(result: Result | None) -> Reading:
     )
 
 
-def headline(stick: Yardstick, result: Result | None, caveat: str, calls: bool = False) -> Headline:
+def headline(
+    reference: ReferencePoints, result: Result | None, caveat: str, calls: bool = False
+) -> Headline:
     """The two chances, and the call if the model makes one."""
-    return Headline((*_chances(stick, result), *[_call(result)] * calls), caveat)
+    return Headline((*_chances(reference, result), *[_call(result)] * calls), caveat)
 
 
 def doubt_table(result: Result, caveat: str) -> list[Table]:

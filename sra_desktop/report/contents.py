@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.checklist import Checklist
-from sra_desktop.advice.projections import page as outlook_page
-from sra_desktop.advice.projections.decision_table import Outlook
+from sra_desktop.advice.projections.decision_table import DecisionTable
+from sra_desktop.advice.projections.page import projections_page
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.result import Result
@@ -22,7 +22,7 @@ from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Headline, Remark, Table, panels, quantity_table
 from sra_desktop.report.inputs import portable, settings_table
 
-MOST_ROWS, MOST_COLUMNS = 240, 14  # of an input table that is printed whole
+MAX_ROWS, MAX_COLUMNS = 240, 14  # of an input table that is printed whole
 EGG_NOTE = (
     "The yolk, white and rim of the egg hold 10%, 80% and 99% of the chance. The chances come "
     "from the trials themselves, not from the picture."
@@ -58,7 +58,7 @@ Block = str | Listing | Bullets | Feature | Figure | Headline | Remark | Table
 class Findings:
     result: Result
     checklist: Checklist
-    outlook: Outlook | None
+    decisions: DecisionTable | None
     cases: Sequence[Case]  # the base case, and any scenarios
 
 
@@ -84,13 +84,15 @@ def _blocks(drawing: Drawing) -> list[Block]:
 
 
 def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
-    result, stick = found.result, assessor.yardstick(found.result)
-    blocks: list[Block] = [status.headline(stick, result, "", bool(result.call))] if stick else []
+    result, reference = found.result, assessor.reference_points(found.result)
+    blocks: list[Block] = (
+        [status.headline(reference, result, "", bool(result.call))] if reference else []
+    )
     blocks.append(result.summary)
-    if found.outlook:
-        blocks.append(" ".join(found.outlook.sentences))
+    if found.decisions:
+        blocks.append(" ".join(found.decisions.sentences))
     if found.cases[1:]:
-        alone = " The catches above rest on the base case alone." * bool(found.outlook)
+        alone = " The catches above rest on the base case alone." * bool(found.decisions)
         blocks.append(comparison.sentence(found.cases, assessor) + alone)
     blocks.append(found.checklist.sentence)
     blocks += status.doubt_table(result, caveat)
@@ -98,8 +100,8 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
         blocks.append(Bullets("Read with these cautions", result.cautions, alarming=True))
     if result.notes:
         blocks.append(Bullets("Notes on the inputs", result.notes))
-    if stick:
-        blocks.append(Feature(status.egg_figure(stick, result, caveat)))
+    if reference:
+        blocks.append(Feature(status.egg_figure(reference, result, caveat)))
         blocks += [EGG_NOTE] * bool(result.draws)
     blocks.append(Bullets("What was read", result.inputs.account))
     if preface := result.inputs.draft.preface:
@@ -109,12 +111,14 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
 
 def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
     """The model's own, less the status that the first chapter has."""
-    stick, found = assessor.yardstick(result), {}
+    reference, found = assessor.reference_points(result), {}
 
     def is_new(block: Block) -> bool:
-        is_egg = isinstance(block, Figure) and stick and block.title == f"Status in {stick.year}"
+        is_egg = (
+            isinstance(block, Figure) and reference and block.title == f"Status in {reference.year}"
+        )
         is_doubts = isinstance(block, Table) and block.title == status.DOUBTS_TITLE
-        return not (is_egg or is_doubts or (stick and isinstance(block, Headline)))
+        return not (is_egg or is_doubts or (reference and isinstance(block, Headline)))
 
     for page in assessor.spec.pages:
         blocks = list(filter(is_new, _blocks(page.draw(result.inputs, result))))
@@ -123,7 +127,7 @@ def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
 
 
 def _input_table(name: str, sheet: Sheet) -> Block:
-    if len(sheet.rows) <= MOST_ROWS and len(sheet.header) <= MOST_COLUMNS:
+    if len(sheet.rows) <= MAX_ROWS and len(sheet.header) <= MAX_COLUMNS:
         return Table(
             name, sheet.header, tuple(row for row in sheet.rows if any(row)), note=sheet.around
         )
@@ -157,8 +161,8 @@ def contents(found: Findings, assessor: Assessor) -> Contents:
     caveat, pages = spec.caveat(result), _pages(result, assessor)
     first = next(iter(pages))
     chapters = {"In brief": _in_brief(found, assessor, caveat), first: pages.pop(first)}
-    if outlook := found.outlook:
-        page = outlook_page.page(outlook, outlook.policies[0], caveat)
+    if decisions := found.decisions:
+        page = projections_page(decisions, decisions.policies[0], caveat)
         chapters["What if? Projections"] = _untitled(_blocks(page))
     overview, *checks = _blocks(found.checklist.page(caveat))
     assert isinstance(overview, Table)

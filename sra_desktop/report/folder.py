@@ -10,7 +10,7 @@ from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.advice.projections.decision_table import project
 from sra_desktop.advice.scenarios.cases import Case, run_scenarios
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.result import Result, Snapshot, Work, as_part
+from sra_desktop.core.result import Result, Snapshot, Task, as_part
 from sra_desktop.datafile.writer import csv_bytes, sheet_bytes
 from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.saved_run import SUFFIX, run_bytes
@@ -29,7 +29,7 @@ from sra_desktop.util.output_folder import REPORT, OutputFolder
 PAGE = "report.html"
 RUN_FILES = (f"run{SUFFIX}", "result.json")
 SMALL, LARGE = (4.7, 3.3), (6.2, 4.4)  # inches
-MOST_SAVED_ROWS = 100_000  # of inputs, in a saved run
+MAX_SAVED_ROWS = 100_000  # of inputs, in a saved run
 Files = dict[str, bytes]  # by path within the folder
 
 
@@ -38,17 +38,17 @@ def gather(
     assessor: Assessor,
     checklist: Checklist | None = None,
     cases: Sequence[Case] | None = None,
-) -> Work[Findings]:
+) -> Task[Findings]:
     """Whatever advice is not given is worked out."""
     cases = cases or (yield from as_part(run_scenarios(result, assessor), 0, 3))
-    outlook = None
-    if assessor.spec.advice.projector and assessor.yardstick(result):
-        outlook = yield from as_part(project(result, assessor, cases), 4, 12)
+    decisions = None
+    if assessor.spec.advice.projector and assessor.reference_points(result):
+        decisions = yield from as_part(project(result, assessor, cases), 4, 12)
     checklist = checklist or (yield from as_part(run_checks(result, assessor), 5 / 7, 12 / 7))
-    return Findings(result, checklist, outlook, cases)
+    return Findings(result, checklist, decisions, cases)
 
 
-def _data_files(found: Findings, report: Contents, assessor: Assessor) -> Work[Files]:
+def _data_files(found: Findings, report: Contents, assessor: Assessor) -> Task[Files]:
     result, notes = found.result, (report.title, *report.banners)
     yield Snapshot(0.0, "Writing the tables")
     estimates = panel_rows(quantity_table(result, assessor.spec.labels, ""), (result.summary,))
@@ -62,7 +62,7 @@ def _data_files(found: Findings, report: Contents, assessor: Assessor) -> Work[F
     files["tables.xlsx"] = tables.workbook({"about": about} | made | numbers)
     yield Snapshot(0.9, "Saving the run")
     files["result.json"] = json.dumps(result.to_dict(), allow_nan=False).encode("ascii")
-    if sum(len(sheet.rows) for sheet in result.inputs.draft.tables.values()) <= MOST_SAVED_ROWS:
+    if sum(len(sheet.rows) for sheet in result.inputs.draft.tables.values()) <= MAX_SAVED_ROWS:
         files[f"run{SUFFIX}"] = run_bytes(result)
     return files
 
@@ -72,7 +72,7 @@ def _figure_name(number: int, figure: Figure) -> str:
     return f"figures/{number:02}_{file_stem(figure.title or shown)}"
 
 
-def render(found: Findings, assessor: Assessor) -> Work[Files]:
+def render(found: Findings, assessor: Assessor) -> Task[Files]:
     """Compressing pictures releases Python's lock, so a second thread does it meanwhile."""
     from sra_desktop.report.html import html
     from sra_desktop.report.pdf import pdf
@@ -106,7 +106,7 @@ def make_report(
     assessor: Assessor,
     checklist: Checklist | None = None,
     cases: Sequence[Case] | None = None,
-) -> Work[Files]:
+) -> Task[Files]:
     found = yield from as_part(gather(result, assessor, checklist, cases), 0, 2)
     return (yield from as_part(render(found, assessor), 1, 2))
 

@@ -15,7 +15,7 @@ from sra_desktop.plots.numbers import Rows, panel_rows
 from sra_desktop.report.contents import Contents, Findings
 from sra_desktop.util.files import file_stem, unused
 
-MOST_ROWS = 100_000  # of a sheet in the workbook; the CSV has them all
+MAX_ROWS = 100_000  # of a sheet in the workbook; the CSV has them all
 _NUMBER = re.compile(r"-?(\d+|\d{1,3}(,\d{3})+)(\.\d+)?(e[+-]?\d{1,2})?")
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -42,8 +42,8 @@ def numbers(found: Findings, contents: Contents, notes: tuple[str, ...]) -> dict
         sheets["draws"] = sheet_of_columns(
             "draws", {n: v.tolist() for n, v in result.draws.items()}
         )
-    if found.outlook:
-        sheets["projections"] = every_year(found.outlook)
+    if found.decisions:
+        sheets["projections"] = every_year(found.decisions)
     said = [(f"# {note}",) for note in notes[1:]]  # the name alone would only trouble a reader
     tables: dict[str, Rows] = {name: [s.header, *s.rows, *said] for name, s in sheets.items()}
     *reported, _inputs = contents.chapters.values()
@@ -65,9 +65,9 @@ def workbook(tables: Mapping[str, Sequence[Cells]]) -> bytes:
     for name, rows in tables.items():
         sheet = book.create_sheet(name[:31])
         sheet.freeze_panes, sheet.column_dimensions["A"].width = "A2", 30
-        for row in rows[:MOST_ROWS]:
+        for row in rows[:MAX_ROWS]:
             sheet.append([_typed(cell) for cell in row])
-        if len(rows) > MOST_ROWS:
+        if len(rows) > MAX_ROWS:
             sheet.append(["# Cut short: the CSV file of this name has every row"])
     book.save(buffer)
     return buffer.getvalue()

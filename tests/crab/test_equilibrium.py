@@ -4,7 +4,7 @@ from scipy import integrate, optimize, stats
 
 from sra_desktop import InputError
 from sra_desktop.engine.crab.mean_size import MeanSizes, change_points
-from sra_desktop.engine.inference.least_squares import Box, best_of
+from sra_desktop.engine.inference.least_squares import Bounds, best_of
 from tests.crab.support import limits, monthly, run_crabs
 from tests.support import SHARED, needs_shared, path, sheet
 
@@ -124,7 +124,7 @@ def test_least_squares_matches_scipy_inside_and_on_a_bound(cap):
     def residuals(p):
         return (y[:, None] - p[0] * np.exp(-p[1] * x[:, None])) / 0.05
 
-    fit = best_of(residuals, np.array([[1.0], [0.1]]), Box(np.zeros(2), np.array([10, cap])))
+    fit = best_of(residuals, np.array([[1.0], [0.1]]), Bounds(np.zeros(2), np.array([10, cap])))
     theirs = optimize.least_squares(
         lambda p: residuals(p[:, None])[:, 0], [1, 0.1], bounds=(0, [10, cap])
     )

@@ -124,12 +124,12 @@ def test_nan_is_an_error_and_not_a_rejection(method):
 
 
 def test_the_best_fit_and_its_interval_match_a_profile_likelihood():
-    def height(x):
+    def log_posterior(x):
         return -0.5 * (((x[0] - 1) / 0.5) ** 2 + ((x[1] - x[0] ** 2) / 0.1) ** 2)
 
     starts = np.random.default_rng(1).uniform(-3, 3, (2, 200))
-    state = list(best_fit(height, starts, np.arange(2), seed=1))[-1]
-    assert state.settled
+    state = list(best_fit(log_posterior, starts, np.arange(2), seed=1))[-1]
+    assert state.converged
     np.testing.assert_allclose(state.best[:, 0], [1, 1], atol=2e-3)
-    end = optimize.brentq(lambda x: height([x, x**2]) + DROP_95, 1, 3)
+    end = optimize.brentq(lambda x: log_posterior([x, x**2]) + DROP_95, 1, 3)
     assert [state.region[0].min(), state.region[0].max()] == pytest.approx([2 - end, end], abs=0.02)

@@ -156,7 +156,7 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path, monkeypatch):
         file.truncate(21_000_000)
     with pytest.raises(InputError, match="limit of 20 MB"):
         sra_desktop.load(HAKE, data=tmp_path / "big.csv")
-    monkeypatch.setattr("sra_desktop.datafile.frame.MOST_ROWS", 3)
+    monkeypatch.setattr("sra_desktop.datafile.frame.MAX_ROWS", 3)
     with pytest.raises(InputError, match="over 3 rows"):
         read(CLEAN)
 

@@ -23,7 +23,7 @@ def test_projections_follow_the_sliders_without_making_the_result_stale(hake):
     hake.settle()
     assert tables(page)["Policies"].rows[0][0] == "400,000 t"
     assert "start of 1998" in words(page)
-    assert hake.study.settled.quantities == result.quantities
+    assert hake.study.current_result.quantities == result.quantities
     hake.type("recruitment.sd", "0.4")
     assert "Run again" in page.view.views[0].text()
 

@@ -114,7 +114,7 @@ def test_catches_are_landed_unless_the_rate_is_at_its_limit(mortality, times, sh
 )
 def test_a_steady_catch_settles_where_the_equilibrium_says_and_more_than_msy_crashes(options):
     unfished = fit(options, **steady(0.0, 30))
-    basis = unfished.inputs.data.stick.basis
+    basis = unfished.inputs.data.reference.basis
     assert path(unfished, basis) == pytest.approx(1)
     held = fit(options, **steady(value(unfished, "yield_at_target_t")))
     assert value(held, basis) == pytest.approx(0.6, abs=1e-4)
@@ -155,7 +155,7 @@ def test_a_gillnet_peaks_at_its_mode_times_the_mesh_of_each_period():
     }
     result = fit({"fleets": [net], "gear_changes": [{"from_year": 2000, "mesh_cm": 15}]})
     region = result.inputs.data.model.regions[0]
-    length = region.life.edge_cm[1:] - 1
+    length = region.biology.edge_cm[1:] - 1
     curves = [np.exp(-0.5 * ((length - 5.1 * mesh) / (0.8 * mesh)) ** 2) for mesh in (10, 15)]
     assert result.arrays["selectivity_0"] == pytest.approx(np.array(curves), abs=1e-12)
     assert region.years.gear[:, 0].tolist() == [0] * 9 + [1] * 11

@@ -10,14 +10,14 @@ import sra_desktop
 from reference.integrated_simulation import REGIONS, STOCKS, simulate
 from scripts.make_queensland_practice import SEED
 from sra_desktop.core.result import finish
-from sra_desktop.engine.inference.least_squares import Box
-from sra_desktop.engine.inference.ridge import Knot, Walled
-from sra_desktop.engine.inference.scoring import climb
+from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.inference.ridge import Knot, LogBarrier
+from sra_desktop.engine.inference.scoring import find_mode
 from sra_desktop.engine.inference.transport import straightened
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.approximation import approximate
 from sra_desktop.engine.integrated.fit import best_fit
-from sra_desktop.engine.integrated.model import Machine
+from sra_desktop.engine.integrated.model import Evaluator
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.dispatch import check, start
@@ -40,13 +40,15 @@ class Banana:
 
 
 def test_scoring_follows_a_curved_valley_and_stops_at_a_bound():
-    wide = Box(np.full(2, -99.0), np.full(2, 99.0))
-    mode = finish(climb(Banana(), np.array([3.0, -2.0]), wide))
-    assert mode.settled
+    wide = Bounds(np.full(2, -99.0), np.full(2, 99.0))
+    mode = finish(find_mode(Banana(), np.array([3.0, -2.0]), wide))
+    assert mode.converged
     assert mode.point == pytest.approx([0, 0], abs=2e-3)
     assert mode.information == pytest.approx(np.diag([1, 100]), abs=0.5)
-    held = finish(climb(Banana(), np.array([3.0, -2.0]), replace(wide, low=np.array([1.0, -99]))))
-    assert held.settled
+    held = finish(
+        find_mode(Banana(), np.array([3.0, -2.0]), replace(wide, low=np.array([1.0, -99])))
+    )
+    assert held.converged
     assert held.point == pytest.approx([1, 1], abs=1e-3)
 
 
@@ -63,8 +65,11 @@ class Funnel:
 
 
 def test_a_ridge_makes_a_curved_funnel_a_standard_normal_and_counts_its_volume():
-    target, box = Walled(Funnel(), 1), Box(np.array([1e-4, -99]), np.array([1 - 1e-4, 99]))
-    summit = Knot(finish(climb(target, np.array([0.5, 1.25]), box)), np.zeros(2))
+    target, bounds = (
+        LogBarrier(Funnel(), 1),
+        Bounds(np.array([1e-4, -99]), np.array([1 - 1e-4, 99])),
+    )
+    summit = Knot(finish(find_mode(target, np.array([0.5, 1.25]), bounds)), np.zeros(2))
     transport = finish(straightened(target, summit, None, 2))
     white = np.random.default_rng(1).standard_normal((2, 2000)).clip(-2, 2)
     points, log_jacobian = transport(white)
@@ -80,7 +85,7 @@ def test_the_chains_density_is_the_posteriors_times_the_true_jacobian_of_their_c
     posterior = finish(approximate(data.model, finish(best_fit(data.model, data.tuning, 1))))
     assert posterior.levelling
     assert len(posterior.transport.ridges) == 2
-    free, score, machine = posterior.free, posterior.scorer(), Machine(posterior.model)
+    free, score, evaluator = posterior.free, posterior.scorer(), Evaluator(posterior.model)
     misses = []
     for state in posterior.population(1).states.T[:12]:
         states = np.repeat(state[:, None], 48, axis=1)
@@ -88,7 +93,7 @@ def test_the_chains_density_is_the_posteriors_times_the_true_jacobian_of_their_c
         score(states)
         points = posterior.points(states)
         slopes = (points[:, 1 : 1 + len(free)] - points[:, :1]) / 1e-5
-        true = machine.log_posterior(points[:, :1])[0] + np.linalg.slogdet(slopes)[1]
+        true = evaluator.log_posterior(points[:, :1])[0] + np.linalg.slogdet(slopes)[1]
         misses.append(states[:2, 0].sum() - true)
     assert np.ptp(misses) < 0.05
 
@@ -115,7 +120,7 @@ def test_each_practice_stock_is_what_its_script_writes_and_its_best_fit_finds_th
     result = sra_desktop.run(inputs, method="best_fit")
     assert result.converged
     assert result.diagnostics["agreeing_starts"] == 2
-    for name in inputs.data.stick.basis, "msy_t":
+    for name in inputs.data.reference.basis, "msy_t":
         found = result.quantities[name]
         assert (
             abs(np.log(found.estimate / truth[name]))
@@ -133,7 +138,7 @@ def test_automatic_and_francis_weights_find_what_a_clumped_sample_is_worth(worth
     drawn = [simulated(model, nothing, rng).regions[0].samples for _ in range(20)]
     own = [weights.misfit_weights(samples, expected) for samples in drawn]
     francis = [
-        weights.francis_weights(samples, expected, region.life.edge_cm[1:]) for samples in drawn
+        weights.francis_weights(samples, expected, region.biology.edge_cm[1:]) for samples in drawn
     ]
     assert np.mean(own) == pytest.approx(worth, rel=0.15)
     assert 1 / np.mean(1 / np.array(francis)) == pytest.approx(worth, rel=0.2)
@@ -182,7 +187,7 @@ def test_chains_match_importance_sampling_when_the_recruitment_sd_is_estimated()
     result = fit(changes | CHAINS)
     model = result.inputs.data.model
     points = model.parameters.prior_points(150_000, np.random.default_rng(2))
-    log_weight = Machine(model).log_posterior(points) + 0.5 * (points[3:] ** 2).sum(axis=0)
+    log_weight = Evaluator(model).log_posterior(points) + 0.5 * (points[3:] ** 2).sum(axis=0)
     weight = np.exp(log_weight - log_weight.max())
     picked = points[:, np.random.default_rng(3).choice(len(weight), 4000, p=weight / weight.sum())]
     outcomes = outcomes_of(model, picked)

@@ -119,7 +119,7 @@ def test_any_regular_bins_keep_every_fish_in_a_cell_that_holds_its_bin(width, ha
     rows = [lengths([edge], count=count) for edge, count in zip(edges, counts, strict=True)]
     random.shuffle(rows)
     region = stock({}, {"length": LENGTHS + "".join(rows)}).data.model.regions[0]
-    low, high = region.life.edge_cm[region.samples.cell[:, 2:].T]
+    low, high = region.biology.edge_cm[region.samples.cell[:, 2:].T]
     inside = (edges >= low[:, None] - 1e-9) & (edges + np.diff(edges)[0] <= high[:, None] + 1e-9)
     inside[-1, -1] = True  # the last bin is open
     assert inside @ counts == pytest.approx(region.samples.count)

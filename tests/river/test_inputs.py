@@ -155,14 +155,16 @@ def test_a_fishing_year_that_splits_the_spawning_gets_a_notice():
 
 def test_a_scenario_that_runs_from_the_past_through_the_projection_keeps_its_trend():
     table = monthly(JULY_1981, dry_ml=np.arange(600))
-    _, dry = inputs(scenarios=table).data.outlook.scenarios
+    _, dry = inputs(scenarios=table).data.flow_scenarios.scenarios
     assert list(dry.sequence(0.7, 9)[12:]) == list(range(288, 384))
-    _, dry = inputs({"future.scenario_years": "resampled"}, scenarios=table).data.outlook.scenarios
+    _, dry = inputs(
+        {"future.scenario_years": "resampled"}, scenarios=table
+    ).data.flow_scenarios.scenarios
     assert list(dry.sequence(0.99, 2)) == [*range(588, 600), *range(12)]
 
 
 def test_the_baseline_takes_the_scenarios_own_years():
-    baseline, _ = inputs(**scenario(JULY_1981 + 24, 100)).data.outlook.scenarios
+    baseline, _ = inputs(**scenario(JULY_1981 + 24, 100)).data.flow_scenarios.scenarios
     assert list(baseline.discharge_ml) == list(truth().discharge_ml[24:120])
     assert "do not share their years" in " ".join(inputs(**scenario(12 * 1900, 120)).notices)
 

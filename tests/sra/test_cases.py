@@ -11,7 +11,7 @@ from benchmarks import calibration
 from sra_desktop.models.dispatch import check
 from sra_desktop.models.examples import examples
 from sra_desktop.models.sra.deterministic_page import EXPLORER
-from sra_desktop.models.sra.summary import yardstick
+from sra_desktop.models.sra.summary import reference_points
 from tests.support import CASES, HAKE, SHARED, needs_shared
 
 NAMES = ("msy_t", "umsy", "survival", "egg_ratio", "harvest_ratio")
@@ -80,7 +80,7 @@ def test_every_example_converges_and_says_what_it_is(example):
     assert result.summary.startswith("Practice data") == (example.path != HAKE)
     assert ("ASSUMED" in example.path.read_text()) == example.practice
     zones = {"black_jewfish": "D", "golden_snapper": "C"}
-    assert yardstick(result.inputs).best_zone(result) == zones.get(example.path.stem, "A")
+    assert reference_points(result.inputs).best_zone(result) == zones.get(example.path.stem, "A")
     assert sra_desktop.run(example.path, method="deterministic").converged
 
 

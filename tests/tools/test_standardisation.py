@@ -214,7 +214,7 @@ def test_years_linked_only_by_zeros_do_not_converge():
 
 
 def test_a_fit_cut_short_says_so(monkeypatch):
-    monkeypatch.setattr(glm, "MOST_STEPS", 1)
+    monkeypatch.setattr(glm, "MAX_STEPS", 1)
     result = fit("fisher")
     assert not result.converged
     assert drawn(result)[0].caveat.startswith("Not converged")

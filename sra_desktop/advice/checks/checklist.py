@@ -11,12 +11,12 @@ from sra_desktop.advice.checks.prior_posterior import data_added
 from sra_desktop.advice.checks.simulation_test import self_test
 from sra_desktop.advice.checks.verdict import TITLES, Check
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.result import Result, Snapshot, Work, as_part, keeping, plain
+from sra_desktop.core.result import Result, Snapshot, Task, as_part, keeping, plain
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.util.formatting import listed
 
-Stage = Callable[[], Work[list[Check]]]
+Stage = Callable[[], Task[list[Check]]]
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def _quick(result: Result, assessor: Assessor) -> list[Check]:
     return [check for check in found if check]
 
 
-def _alone(work: Work[Check]) -> Work[list[Check]]:
+def _alone(work: Task[Check]) -> Task[list[Check]]:
     return [(yield from work)]
 
 
@@ -81,8 +81,8 @@ def _stages(result: Result, assessor: Assessor) -> dict[tuple[str, ...], tuple[i
     stages: dict[tuple[str, ...], tuple[int, Stage]] = {}
     if peeling := advice.peeling:
 
-        def peel() -> Work[list[Check]]:
-            made = yield from peels.run_peels(result, assessor, peeling, asked.peels)
+        def peel() -> Task[list[Check]]:
+            made = yield from retrospective.run_peels(result, assessor, peeling, asked.peels)
             found = [retrospective.retrospective(made, peeling)]
             if peeling.forecast and advice.indices:
                 found.append(retrospective.hindcast(made, peeling, advice.indices(result)))
@@ -97,7 +97,7 @@ def _stages(result: Result, assessor: Assessor) -> dict[tuple[str, ...], tuple[i
     return stages
 
 
-def run_checks(result: Result, assessor: Assessor) -> Work[Checklist]:
+def run_checks(result: Result, assessor: Assessor) -> Task[Checklist]:
     """Each snapshot has the checks so far. A result that has not converged is not fitted again."""
     yield Snapshot(0.0, "Checking")
     if not result.series:  # no history was fitted, as in an equilibrium

@@ -23,8 +23,8 @@ from sra_desktop.util.formatting import listed
 
 LEVEL = 0.05  # of the runs test
 SCATTER_LEVEL = 0.01
-FEWEST_TO_FIT = 3
-FEWEST_FOR_RUNS = 8  # no order of fewer is as unlikely as 1 in 20
+MIN_TO_FIT = 3
+MIN_FOR_RUNS = 8  # no order of fewer is as unlikely as 1 in 20
 REPLICATES = 2000
 
 
@@ -52,9 +52,9 @@ def _band_figure(index: IndexFit) -> Figure:
 def index_fit(indices: list[IndexFit]) -> Check:
     from scipy.special import chdtrc
 
-    judgeable = [index for index in indices if len(index.time) >= FEWEST_TO_FIT]
+    judgeable = [index for index in indices if len(index.time) >= MIN_TO_FIT]
     if not judgeable:
-        return too_few("index_fit", f"No index has {FEWEST_TO_FIT} fitted points.")
+        return too_few("index_fit", f"No index has {MIN_TO_FIT} fitted points.")
     misses = [_residuals(index) for index in judgeable]
     wide = [
         index.name
@@ -88,9 +88,9 @@ def _p_text(p: float) -> str:
 
 
 def runs(indices: list[IndexFit]) -> Check:
-    tested = {i: runs_test(_residuals(i)) for i in indices if len(i.time) >= FEWEST_FOR_RUNS}
+    tested = {i: runs_test(_residuals(i)) for i in indices if len(i.time) >= MIN_FOR_RUNS}
     if not tested:
-        return too_few("runs_test", f"No index has {FEWEST_FOR_RUNS} fitted points.")
+        return too_few("runs_test", f"No index has {MIN_FOR_RUNS} fitted points.")
     least = min(tested.values())
     finding = "The residuals change sign as often as chance would have them."
     remedy = "Nothing to do: the model follows the index's ups and downs."

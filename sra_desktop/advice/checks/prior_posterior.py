@@ -15,7 +15,7 @@ from sra_desktop.util.formatting import chance, listed, rounded
 
 # Two normals overlap by about this much when the data give half of the posterior's precision.
 MOSTLY_PRIOR = 0.8
-FEWEST_SURVIVORS, BINS = 100, 24
+MIN_SURVIVORS, BINS = 100, 24
 STAGES = ("Prior", "Prior, less crashes", "Result")
 
 
@@ -36,11 +36,13 @@ def _figure(label: str, prior: Floats, living: Floats, posterior: Floats) -> Fig
 
 
 def data_added(result: Result, assessor: Assessor) -> Check | None:
-    draw_prior, stick = assessor.spec.advice.prior, assessor.yardstick(result)
-    if not (draw_prior and stick and result.draws) or is_constant(result.draws[stick.basis]):
+    draw_prior, reference = assessor.spec.advice.prior, assessor.reference_points(result)
+    if not (draw_prior and reference and result.draws) or is_constant(
+        result.draws[reference.basis]
+    ):
         return None
     prior, living = draw_prior(result)
-    if len(living.get(stick.basis, ())) < FEWEST_SURVIVORS:
+    if len(living.get(reference.basis, ())) < MIN_SURVIVORS:
         return too_few("data_added", "Too few trials from the prior survive to compare with.")
     stages = {
         name: (prior[name], living[name], result.draws[name])
@@ -51,18 +53,19 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
         (assessor.label(name), *map(_interval, draws), f"{overlap(*draws[1:]):.0%}")
         for name, draws in stages.items()
     ]
-    chances = [chance(float(stick.rule.overfished(d).mean())) for d in stages[stick.basis]]
+    chances = [chance(float(reference.rule.overfished(d).mean())) for d in stages[reference.basis]]
     table = Table(
         "Before and after the data",
         ("Median (95% interval)", *STAGES, "Overlap"),
         (*rows, ("Chance overfished", *chances, "")),
         note="The overlap is of the last two. At 100% the data added nothing.",
     )
-    shared = overlap(*stages[stick.basis][1:])
-    ends = (median_and_95(draws)[1:] for draws in stages[stick.basis][1:])
+    shared = overlap(*stages[reference.basis][1:])
+    ends = (median_and_95(draws)[1:] for draws in stages[reference.basis][1:])
     spans = [f"{low:.0%}–{high:.0%}" for low, high in ends]
     finding = (
-        f"The result for {stick.measure} overlaps the prior, less its crashes, by {shared:.0%}. "
+        f"The result for {reference.measure} overlaps the prior, less its crashes, by "
+        f"{shared:.0%}. "
         f"The data move its 95% interval from {spans[0]} of unfished to {spans[1]}, and the "
         f"chance of being overfished from {chances[1]} to {chances[2]}."
     )
@@ -81,7 +84,7 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
             f"with the result, and seek {moving[0].evidence}."
         )
     figures = (
-        _figure(assessor.label(n), *stages[n]) for n in (stick.basis, "msy_t") if n in stages
+        _figure(assessor.label(n), *stages[n]) for n in (reference.basis, "msy_t") if n in stages
     )
     verdict, brief = judged(shared <= MOSTLY_PRIOR and not moving), f"overlap {shared:.0%}"
     brief += ", but other priors move it" * bool(moving)

@@ -8,7 +8,7 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
 from sra_desktop.core.advice import Profiling
 from sra_desktop.core.advice_settings import Checks
-from sra_desktop.core.result import Result, Work, as_part
+from sra_desktop.core.result import Result, Task, as_part
 from sra_desktop.core.settings import describe, flatten
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.differential_evolution import DROP_95
@@ -16,7 +16,7 @@ from sra_desktop.plots.figure import Axis, Figure, Line, floats, guide, round_up
 from sra_desktop.util.errors import InputError, suggestion
 from sra_desktop.util.formatting import listed, rounded
 
-FEWEST_VALUES = 4
+MIN_VALUES = 4
 PENALTIES = ("Recruitment", "Priors")  # sources by these names are not data
 HIGHEST_SHOWN = 12.0
 
@@ -91,7 +91,7 @@ def _judge(name: str, x: Floats, costs: Mapping[str, Floats], tried: Floats) -> 
 
 def profile(
     result: Result, assessor: Assessor, profiling: Profiling, name: str, values: Floats
-) -> Work[Check]:
+) -> Task[Check]:
     found: dict[float, Mapping[str, float]] = {}
     for i, value in enumerate(map(float, values)):
         try:
@@ -102,7 +102,7 @@ def profile(
             continue
         if costs:
             found[value] = costs
-    if len(found) < FEWEST_VALUES:
+    if len(found) < MIN_VALUES:
         return too_few("profile", f"A stock could be fitted at only {len(found)} values of {name}.")
     sources = dict.fromkeys(source for costs in found.values() for source in costs)
     by_source = {s: floats([costs.get(s, 0.0) for costs in found.values()]) for s in sources}

@@ -9,7 +9,7 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.statistics import mase, mohn_rho, revision_z
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
 from sra_desktop.core.advice import IndexFit, Peeling
-from sra_desktop.core.result import Result, Work, as_part
+from sra_desktop.core.result import Result, Task, as_part
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import (
     Figure,
@@ -42,7 +42,7 @@ class Peels:
         return f" {counted(self.failed, 'more peel')} did not converge." * bool(self.failed)
 
 
-def run_peels(result: Result, assessor: Assessor, peeling: Peeling, count: int) -> Work[Peels]:
+def run_peels(result: Result, assessor: Assessor, peeling: Peeling, count: int) -> Task[Peels]:
     full, fits, failed = result, [], 0
     for years in range(1, count + 1):
         try:

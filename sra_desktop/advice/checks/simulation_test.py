@@ -7,7 +7,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.statistics import at_most
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
-from sra_desktop.core.result import Result, Work, as_part
+from sra_desktop.core.result import Result, Task, as_part
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, guide
@@ -15,10 +15,10 @@ from sra_desktop.plots.layout import Table
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
 
-FEWEST_FITS, SPARE_FITS = 8, 2  # the spares stand in for any that do not converge
+MIN_FITS, SPARE_FITS = 8, 2  # the spares stand in for any that do not converge
 LEVEL = 0.01  # of each test, since there are several
 LARGE_BIAS = 0.15
-MOST_FAILING = 0.2
+MAX_FAILING = 0.2
 JUDGED_QUANTITIES = 3
 
 
@@ -49,7 +49,7 @@ def _judge(found: Mapping[str, Floats], fits: int, failed: int) -> Check:
             faults.append(f"{label} is biased by {bias:+.0%}")
         coverages.append(held / fits)
         rows.append((label, f"{bias:+z.0%}", f"{np.median(abs(error)):.0%}", f"{held} of {fits}"))
-    if failed > MOST_FAILING * (fits + failed):
+    if failed > MAX_FAILING * (fits + failed):
         faults.append("many fits fail")
     header = ("Quantity", "Bias (median)", "Typical error", "95% interval holds the truth")
     finding = (
@@ -72,16 +72,16 @@ def _judge(found: Mapping[str, Floats], fits: int, failed: int) -> Check:
     return Check("self_test", verdict, least, brief, finding, remedy, panels)
 
 
-def self_test(result: Result, assessor: Assessor, count: int) -> Work[Check]:
+def self_test(result: Result, assessor: Assessor, count: int) -> Task[Check]:
     simulate, known = assessor.spec.advice.simulate, result.quantities
     assert simulate
     names = [n for n in assessor.key_quantities(result) if known[n].low < known[n].high]
     if not names:
         return too_few("self_test", "Nothing is estimated.")
     found: dict[str, list[tuple[float, ...]]] = {name: [] for name in names[:JUDGED_QUANTITIES]}
-    fits, count = 0, max(count, FEWEST_FITS)
+    fits, count = 0, max(count, MIN_FITS)
     for i in range(count + SPARE_FITS):
-        if i >= count and fits >= FEWEST_FITS:
+        if i >= count and fits >= MIN_FITS:
             break
         count = max(count, i + 1)
         try:
@@ -95,10 +95,8 @@ def self_test(result: Result, assessor: Assessor, count: int) -> Work[Check]:
             for name, rows in found.items():
                 q = fit.quantities[name]
                 rows.append((truth[name], q.estimate, q.low, q.high))
-    if fits < FEWEST_FITS:
-        problem = (
-            f"Only {fits} of {count} fits to simulated data converged; {FEWEST_FITS} are needed."
-        )
+    if fits < MIN_FITS:
+        problem = f"Only {fits} of {count} fits to simulated data converged; {MIN_FITS} are needed."
         remedy = "Data like these are hard to fit. Treat the result as unsteady."
         return Check("self_test", "caution", None, "fits failed", problem, remedy)
     labelled = {assessor.label(name): np.transpose(rows) for name, rows in found.items()}

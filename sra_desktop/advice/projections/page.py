@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.advice.projections.decision_table import Outlook
-from sra_desktop.advice.projections.performance import Course
+from sra_desktop.advice.projections.decision_table import DecisionTable
+from sra_desktop.advice.projections.performance import PolicyOutcome
 from sra_desktop.advice.projections.tables import decision_tables, outcome_table
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.figure import (
@@ -30,27 +30,31 @@ from sra_desktop.plots.status import status_figure
 from sra_desktop.util.formatting import rounded
 
 
-def _years(outlook: Outlook) -> Axis:
-    return year_axis([outlook.futures.history[0].year[0], outlook.futures.year[-1]])
+def _years(decisions: DecisionTable) -> Axis:
+    return year_axis([decisions.projections.history[0].year[0], decisions.projections.year[-1]])
 
 
-def stock_figure(outlook: Outlook, course: Course, caveat: str) -> Figure:
-    stick, past, x = outlook.futures.stick, outlook.futures.history[0], _years(outlook)
-    ahead = course.stock_ratio
+def stock_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) -> Figure:
+    reference, past, x = (
+        decisions.projections.reference,
+        decisions.projections.history[0],
+        _years(decisions),
+    )
+    ahead = outcome.stock_ratio
     parts = {
         n: np.append(getattr(past, n)[-1], getattr(ahead, n))
         for n in ("year", "estimate", "low", "high")
     }
     band, line = band_and_line(past, "estimate", "History")
     layers = (
-        replace(band, name="95%" if outlook.sampled else "Envelope"),
+        replace(band, name="95%" if decisions.sampled else "Envelope"),
         line,
         *band_and_line(replace(ahead, **parts), "future", "Projected"),
-        guide([x.low, x.high], stick.rule.threshold, "rule", "Overfished below"),
+        guide([x.low, x.high], reference.rule.threshold, "rule", "Overfished below"),
     )
-    y = axis_from_zero(stick.stock_label, [1.1, np.minimum(past.high, 1.9), ahead.estimate])
+    y = axis_from_zero(reference.stock_label, [1.1, np.minimum(past.high, 1.9), ahead.estimate])
     return Figure(
-        f"Policy: {course.name}",
+        f"Policy: {outcome.name}",
         x,
         y,
         layers,
@@ -61,37 +65,41 @@ def stock_figure(outlook: Outlook, course: Course, caveat: str) -> Figure:
     )
 
 
-def catch_figure(outlook: Outlook, course: Course) -> Figure:
-    past, year = outlook.futures.history, floats(outlook.futures.year)
+def catch_figure(decisions: DecisionTable, outcome: PolicyOutcome) -> Figure:
+    past, year = decisions.projections.history, floats(decisions.projections.year)
     layers: list[Layer] = [
         Bars(floats(past[0].year), past[2], "catch", "History"),
-        Bars(year, course.catch_t, "future", "Taken (mean)", 0.7),
+        Bars(year, outcome.catch_t, "future", "Taken (mean)", 0.7),
     ]
-    if course.asked_t is not None:
-        layers.append(Line(year, course.asked_t, "rule", "Asked", dashed=True))
+    if outcome.asked_t is not None:
+        layers.append(Line(year, outcome.asked_t, "rule", "Asked", dashed=True))
     y = axis_from_zero("Tonnes", [layer.y for layer in layers])
-    return Figure("Catch", _years(outlook), y, tuple(layers), legend=("Taken (mean)", "Asked"))
+    return Figure("Catch", _years(decisions), y, tuple(layers), legend=("Taken (mean)", "Asked"))
 
 
-def policy_figure(outlook: Outlook, courses: Sequence[Course], caveat: str) -> Figure:
+def policy_figure(
+    decisions: DecisionTable, outcomes: Sequence[PolicyOutcome], caveat: str
+) -> Figure:
     """Each one's risk; for a best fit, its stock."""
-    year, stick, x = (
-        floats(outlook.futures.year),
-        outlook.futures.stick,
-        year_axis(outlook.futures.year),
+    year, reference, x = (
+        floats(decisions.projections.year),
+        decisions.projections.reference,
+        year_axis(decisions.projections.year),
     )
-    values = [100 * c.p_overfished if outlook.sampled else c.stock_ratio.estimate for c in courses]
-    lines = (Line(year, values[i], series_colour(i), c.name) for i, c in enumerate(courses))
-    level = 100 * outlook.risk if outlook.sampled else stick.rule.threshold
+    values = [
+        100 * c.p_overfished if decisions.sampled else c.stock_ratio.estimate for c in outcomes
+    ]
+    lines = (Line(year, values[i], series_colour(i), c.name) for i, c in enumerate(outcomes))
+    level = 100 * decisions.risk if decisions.sampled else reference.rule.threshold
     y = axis_from_zero(
-        "Chance overfished (%)" if outlook.sampled else stick.stock_label, [*values, level]
+        "Chance overfished (%)" if decisions.sampled else reference.stock_label, [*values, level]
     )
     y = replace(y, high=min(y.high, 102))
     return Figure("", x, y, (guide([x.low, x.high], level), *lines), True, "", caveat, True)
 
 
-def yield_figure(outlook: Outlook) -> Figure:
-    curve, stick = outlook.futures.yield_curve, outlook.futures.stick
+def yield_figure(decisions: DecisionTable) -> Figure:
+    curve, reference = decisions.projections.yield_curve, decisions.projections.reference
     middle, low, high = curve.yield_t
     layers: list[Layer] = [
         Band(curve.stock_ratio, low, "living", "95%", 0.25, high=high),
@@ -110,13 +118,13 @@ def yield_figure(outlook: Outlook) -> Figure:
             Note(*place, "text", text=text, anchor=anchor),
         ]
     y = axis_from_zero("Tonnes a year", [1.2 * middle, np.minimum(high, 2 * middle.max())])
-    return Figure("Yield in equilibrium", Axis(stick.stock_label, 0, 1), y, tuple(layers))
+    return Figure("Yield in equilibrium", Axis(reference.stock_label, 0, 1), y, tuple(layers))
 
 
-def phase_figure(outlook: Outlook, course: Course, caveat: str) -> Figure:
-    stock, harvest, _ = outlook.futures.history
+def phase_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) -> Figure:
+    stock, harvest, _ = decisions.projections.history
     x, y = stock.estimate, harvest.estimate
-    later = np.append(x[-1], course.stock_ratio.estimate), np.append(y[-1], course.harvest_ratio)
+    later = np.append(x[-1], outcome.stock_ratio.estimate), np.append(y[-1], outcome.harvest_ratio)
     layers: list[Layer] = [
         Line(x, y, "estimate", "History", width=1.5),
         Points(x, y, "estimate", size=4),
@@ -126,31 +134,32 @@ def phase_figure(outlook: Outlook, course: Course, caveat: str) -> Figure:
     for across, up, year in (
         (x[:1], y[:1], stock.year[0]),
         (x[-1:], y[-1:], stock.year[-1]),
-        (later[0][-1:], later[1][-1:], outlook.futures.year[-1]),
+        (later[0][-1:], later[1][-1:], decisions.projections.year[-1]),
     ):
         layers.append(Note(across, up, "text", text=str(year), anchor=(0, 1)))
     right, top = 1.12 * max(x.max(), later[0].max()), 1.1 * max(y.max(), min(later[1].max(), 4))
-    figure = status_figure(outlook.futures.stick, layers, right, top, None, caveat)
+    figure = status_figure(decisions.projections.reference, layers, right, top, None, caveat)
     return replace(figure, title="Through the years", legend=("History", "Projected"))
 
 
-def page(outlook: Outlook, chosen: Course, caveat: str) -> Drawing:
+def projections_page(decisions: DecisionTable, chosen: PolicyOutcome, caveat: str) -> Drawing:
     """`chosen` is the course that is drawn in full."""
-    named = outlook.policies if chosen in outlook.policies else (chosen, *outlook.policies)
-    first, *others = decision_tables(outlook, caveat)
+    named = decisions.policies if chosen in decisions.policies else (chosen, *decisions.policies)
+    first, *others = decision_tables(decisions, caveat)
     return listing(
         [
-            Remark("What if?", (" ".join(outlook.sentences), *outlook.warnings), caveat=caveat),
-            stock_figure(outlook, chosen, caveat),
-            catch_figure(outlook, chosen),
+            Remark("What if?", (" ".join(decisions.sentences), *decisions.warnings), caveat=caveat),
+            stock_figure(decisions, chosen, caveat),
+            catch_figure(decisions, chosen),
             first,
-            outcome_table(outlook, "Policies", named, caveat),
-            policy_figure(outlook, named, caveat),
+            outcome_table(decisions, "Policies", named, caveat),
+            policy_figure(decisions, named, caveat),
             replace(
-                outcome_table(outlook, "What each catch gives", outlook.catches, caveat), note=""
+                outcome_table(decisions, "What each catch gives", decisions.catches, caveat),
+                note="",
             ),
-            phase_figure(outlook, chosen, caveat),
-            yield_figure(outlook),
+            phase_figure(decisions, chosen, caveat),
+            yield_figure(decisions),
             *others,
         ]
     )

@@ -16,7 +16,7 @@ REBUILT = 0.5  # the chance of being overfished under which a stock counts as re
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class PolicyOutcome:
     """By projected year. For a best fit each chance is 0 or 1: that fit's no or yes."""
 
     name: str
@@ -48,7 +48,7 @@ class Course:
         years = int(low[-1]) + 1 if len(low) else 0
         return years if years < len(self.p_overfished) else None
 
-    def enveloping(self, others: Sequence["Course"]) -> "Course":
+    def enveloping(self, others: Sequence["PolicyOutcome"]) -> "PolicyOutcome":
         """With its band widened to hold the others' estimates."""
         own, lines = self.stock_ratio, [other.stock_ratio.estimate for other in others]
         low, high = np.min([own.low, *lines], axis=0), np.max([own.high, *lines], axis=0)
@@ -64,7 +64,7 @@ class Course:
 
 
 @dataclass(frozen=True, eq=False)
-class Scoring:
+class Performance:
     year: Integers
     rule: StatusRule
     sampled: bool
@@ -77,7 +77,7 @@ class Scoring:
     def series(self, year: Integers, draws: Floats) -> Series:
         return (sampled_series if self.sampled else fitted_series)(year, draws)
 
-    def course(self, name: str, asked_t: Floats | None, paths: Paths) -> Course:
+    def outcome(self, name: str, asked_t: Floats | None, paths: Paths) -> PolicyOutcome:
         stock, harvest, _, catch = map(self.counted, paths)
         low, hard = self.rule.overfished(stock), self.rule.overfishing(stock, harvest)
         taken, short = catch.mean(axis=1), np.zeros(len(self.year))
@@ -85,7 +85,7 @@ class Scoring:
             short = (catch < asked_t[:, None] * (1 - 1e-9)).mean(axis=1)
             taken = np.where(short > 0, np.minimum(taken, asked_t), asked_t)
         steps = np.abs(np.diff(catch, axis=0)).mean() if len(catch) > 1 else 0.0
-        return Course(
+        return PolicyOutcome(
             name,
             asked_t,
             taken,

@@ -9,7 +9,7 @@ import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections import policies
-from sra_desktop.advice.projections.performance import Course, Scoring
+from sra_desktop.advice.projections.performance import Performance, PolicyOutcome
 from sra_desktop.core.advice import Control, Gear, Projector
 from sra_desktop.core.advice_settings import Policy, Projection
 from sra_desktop.core.inputs import METHOD
@@ -51,42 +51,46 @@ def refuse_unprojectable(spec: ModelSpec) -> None:
         raise InputError(f"{spec.name} has no projections by TAC", cure, key=("model",))
 
 
-class Futures:
+class Projections:
     """`others` are a best fit's scenarios, whose projections widen its bands."""
 
     def __init__(
         self, result: Result, assessor: Assessor, asked: Projection, others: Sequence[Result] = ()
     ) -> None:
-        make, stick = assessor.spec.advice.projector, assessor.yardstick(result)
+        make, reference = assessor.spec.advice.projector, assessor.reference_points(result)
         assert make
-        if stick is None:
+        if reference is None:
             raise InputError(NO_STATUS, "Choose a method that fits the data.", key=METHOD)
-        self.result, self.stick, self._projector = result, stick, functools.cache(make)
-        past = result.series[stick.basis].year
-        self.current_years = _current_years(asked.current_years, int(past[0]), stick.year)
-        self.year = stick.year + 1 + np.arange(asked.years)
+        self.result, self.reference, self._projector = result, reference, functools.cache(make)
+        past = result.series[reference.basis].year
+        self.current_years = _current_years(asked.current_years, int(past[0]), reference.year)
+        self.year = reference.year + 1 + np.arange(asked.years)
         discount = asked.discount_rate or result.inputs.draft.get(("future", "discount_rate"))
-        self.scoring = Scoring(self.year, stick.rule, bool(result.draws), discount or DISCOUNT_RATE)
+        self.performance = Performance(
+            self.year, reference.rule, bool(result.draws), discount or DISCOUNT_RATE
+        )
         self.usual = self._with(Gear(self.current_years))
         today = slice(self.current_years[0] - past[0], self.current_years[1] - past[0] + 1)
-        self.current_catch_t = float(self.scoring.counted(self.usual.past.catch_t[today]).mean())
+        self.current_catch_t = float(
+            self.performance.counted(self.usual.past.catch_t[today]).mean()
+        )
         self._current = self.current_catch_t, self.usual.past.rate[today].mean(axis=0)
-        alike = (other for other in others if assessor.yardstick(other) == stick)
-        self.others = [Futures(other, assessor, asked) for other in alike]
-        self.course = functools.lru_cache(256)(self._course)
+        alike = (other for other in others if assessor.reference_points(other) == reference)
+        self.others = [Projections(other, assessor, asked) for other in alike]
+        self.outcome = functools.lru_cache(256)(self._outcome)
         self.safe_catch_t = functools.lru_cache(64)(self._safe_catch_t)
 
     def _with(self, gear: Gear) -> Projector:
         return self._projector(self.result, len(self.year), gear)
 
-    def _course(self, policy: Policy) -> Course:
+    def _outcome(self, policy: Policy) -> PolicyOutcome:
         """Raises InputError for a policy that cannot be followed."""
         policies.refuse_faults(policy)
         projector = self._with(policies.gear_of(policy, self.current_years))
         control = policies.control_of(policy, projector, len(self.year), self._current)
         paths = projector.project(control)
-        found = self.scoring.course(policies.name_of(policy), control.catch_t, paths)
-        return found.enveloping([other.course(policy) for other in self.others])
+        found = self.performance.outcome(policies.name_of(policy), control.catch_t, paths)
+        return found.enveloping([other.outcome(policy) for other in self.others])
 
     def _safe_catch_t(self, risk: float, year: int) -> float | None:
         """The largest constant catch under that risk, rounded down to three figures.
@@ -96,8 +100,8 @@ class Futures:
 
         def is_safe(tac_t: float) -> bool:
             paths = self.usual.project(Control(catch_t=np.full(len(self.year), tac_t)))
-            then = self.scoring.counted(paths.stock_ratio[year - self.year[0]])
-            return bool(self.stick.rule.overfished(then).mean() < risk)
+            then = self.performance.counted(paths.stock_ratio[year - self.year[0]])
+            return bool(self.reference.rule.overfished(then).mean() < risk)
 
         msy_t = self.result.quantities["msy_t"].estimate
         low, high = msy_t / 4096, msy_t * 4096
@@ -114,9 +118,9 @@ class Futures:
     @functools.cached_property
     def history(self) -> tuple[Series, Series, Floats]:
         """The stock ratio, the harvest ratio and the catch."""
-        past, year = self.usual.past, self.result.series[self.stick.basis].year
-        stock, harvest = (self.scoring.series(year, ratio) for ratio in past[:2])
-        return stock, harvest, self.scoring.counted(past.catch_t).mean(axis=1)
+        past, year = self.usual.past, self.result.series[self.reference.basis].year
+        stock, harvest = (self.performance.series(year, ratio) for ratio in past[:2])
+        return stock, harvest, self.performance.counted(past.catch_t).mean(axis=1)
 
     @functools.cached_property
     def yield_curve(self) -> YieldCurve:
@@ -126,7 +130,9 @@ class Futures:
         )
         rates = [*np.minimum(np.outer(_MULTIPLES, msy_rate), usual.highest_rate), msy_rate, holding]
         states = np.array([usual.equilibrium(rate) for rate in rates])
-        yields, ratios = (self.scoring.series(np.arange(len(rates)), states[:, i]) for i in (0, 1))
+        yields, ratios = (
+            self.performance.series(np.arange(len(rates)), states[:, i]) for i in (0, 1)
+        )
         rows = np.array([yields.estimate, yields.low, yields.high])
         msy, target = ((float(ratios.estimate[i]), quantity_of(rows[:, i])) for i in (-2, -1))
         return YieldCurve(ratios.estimate[:-2], rows[:, :-2], msy, target)

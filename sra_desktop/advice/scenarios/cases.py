@@ -10,13 +10,13 @@ from typing import Any
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft
-from sra_desktop.core.result import Result, Work, as_part, keeping
+from sra_desktop.core.result import Result, Task, as_part, keeping
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.parfile.writer import inline_text
 from sra_desktop.util.errors import InputError, Key, Question
 
-MOST_SCENARIOS = 200
+MAX_SCENARIOS = 200
 BASE = "Base case"
 SCENARIOS, GRID = ("compare", "scenarios"), ("compare", "grid")
 Changes = dict[str, Key]  # by a setting's dotted name, where the parfile has its new value
@@ -138,8 +138,8 @@ def _gridded(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
     axes, key = Advised.of(inputs.settings).compare.grid, (*GRID, 0, "values")
     names, count = [axis.setting_name for axis in axes], math.prod(len(a.values) for a in axes)
     draft = inputs.draft
-    if not 0 < count <= MOST_SCENARIOS or len(set(names)) < len(names):
-        cure = f"List each setting once, with values that make 1 to {MOST_SCENARIOS} combinations."
+    if not 0 < count <= MAX_SCENARIOS or len(set(names)) < len(names):
+        cure = f"List each setting once, with values that make 1 to {MAX_SCENARIOS} combinations."
         raise InputError(
             f"the grid has {count:,} combinations", cure, draft.label, "compare.grid", key
         )
@@ -163,7 +163,7 @@ def planned(inputs: AnyInputs, assessor: Assessor) -> list[Planned]:
     return [*_listed(inputs, assessor), *_gridded(inputs, assessor)]
 
 
-def run_scenarios(result: Result, assessor: Assessor) -> Work[tuple[Case, ...]]:
+def run_scenarios(result: Result, assessor: Assessor) -> Task[tuple[Case, ...]]:
     """The base case and then the scenarios. Each snapshot has those so far."""
     plans, cases = planned(result.inputs, assessor), [Case(BASE, result)]
     for i, plan in enumerate(plans):

@@ -11,7 +11,7 @@ from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.status import EGG_PARTS, Yardstick
+from sra_desktop.core.status import EGG_PARTS, ReferencePoints
 from sra_desktop.plots.figure import (
     Area,
     Axis,
@@ -29,7 +29,7 @@ from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.plots.status import status_figure
 from sra_desktop.util.formatting import chance, figure_of, listed
 
-MOST_EGGS, MOST_BARS, LONGEST_NAME = 8, 10, 24
+MAX_EGGS, MAX_BARS, LONGEST_NAME = 8, 10, 24
 Usable = list[tuple[int, Case, Result]]  # with each one's number in the table
 
 
@@ -37,22 +37,22 @@ def _usable(cases: Sequence[Case]) -> Usable:
     return [(i, c, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
 
 
-def _eggs(usable: Usable, stick: Yardstick, caveat: str) -> Figure:
+def _eggs(usable: Usable, reference: ReferencePoints, caveat: str) -> Figure:
     """The 80% region of each of the first few, and the centre of every one."""
     layers: list[Layer] = []
     centres: list[Layer] = []
     right = top = 0.0
     for i, (number, case, result) in enumerate(usable):
-        colour = series_colour(i) if i < MOST_EGGS else "guide"
-        x, y = result.quantities[stick.basis], result.quantities["harvest_ratio"]
+        colour = series_colour(i) if i < MAX_EGGS else "guide"
+        x, y = result.quantities[reference.basis], result.quantities["harvest_ratio"]
         white = result.arrays.get(EGG_PARTS[1])
-        if white is not None and i < MOST_EGGS:
+        if white is not None and i < MAX_EGGS:
             layers.append(Line(white[:, 0], white[:, 1], colour, case.name, width=1.5 + (not i)))
         right, top = max(right, min(x.high, 2 * x.estimate)), max(top, min(y.high, 2 * y.estimate))
         place = floats(x.estimate), floats(y.estimate)
         centres.insert(0, Points(*place, colour, case.name, size=8))
         centres.append(Note(*place, "text", text=str(number), anchor=(0, 1)))
-    figure = status_figure(stick, [*layers, *centres], 1.05 * right, 1.05 * top, None, caveat)
+    figure = status_figure(reference, [*layers, *centres], 1.05 * right, 1.05 * top, None, caveat)
     title = "80% regions, numbered as in the table" if layers else "Numbered as in the table"
     return Figure(title, figure.x, figure.y, figure.layers, caveat=caveat, verdict=True)
 
@@ -70,7 +70,7 @@ def _spans(usable: Usable, name: str) -> dict[str, tuple[float, float]]:
     for setting, levels in by_level.items():
         means = [float(np.mean(values)) for values in levels.values()]
         spans[setting] = (min(means), max(means))
-    return dict(sorted(spans.items(), key=lambda span: span[1][1] - span[1][0])[-MOST_BARS:])
+    return dict(sorted(spans.items(), key=lambda span: span[1][1] - span[1][0])[-MAX_BARS:])
 
 
 def _tornado(usable: Usable, name: str, label: str) -> Figure:
@@ -152,8 +152,8 @@ def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
 
 
 def _unlike(usable: Usable, assessor: Assessor) -> str:
-    first = assessor.yardstick(usable[0][2])
-    unlike = [i for i, _, result in usable if assessor.yardstick(result) != first]
+    first = assessor.reference_points(usable[0][2])
+    unlike = [i for i, _, result in usable if assessor.reference_points(result) != first]
     return f" Judged by another rule, measure or year: run {listed(unlike)}." * bool(unlike)
 
 
@@ -163,10 +163,10 @@ def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
     figures = []
     if usable:
         first = usable[0][2]
-        if stick := assessor.yardstick(first):
-            judged = [entry for entry in usable if stick.basis in entry[2].quantities]
-            figures.append(_eggs(judged, stick, assessor.spec.caveat(first)))
-        for name in assessor.key_quantities(first)[: 1 if stick else 2]:
+        if reference := assessor.reference_points(first):
+            judged = [entry for entry in usable if reference.basis in entry[2].quantities]
+            figures.append(_eggs(judged, reference, assessor.spec.caveat(first)))
+        for name in assessor.key_quantities(first)[: 1 if reference else 2]:
             having = [entry for entry in usable if name in entry[2].quantities]
             figures += [_tornado(having, name, assessor.label(name))] if having[1:] else []
     words = Remark("How sure?", (sentence(cases, assessor),))

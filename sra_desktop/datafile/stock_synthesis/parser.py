@@ -17,7 +17,7 @@ from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.util.errors import InputError
 
-MOST_FLEETS, MOST_BINS, MOST_YEARS = 200, 1000, 1000
+MAX_FLEETS, MAX_BINS, MAX_YEARS = 200, 1000, 1000
 _COMMENTS = r"(?:[ \t]*(?:#[^\n]*)?\n)*+"
 _ALONE = r"[ \t]*(\d{1,4})[ \t]*(?:#[^\n]*)?\n"
 _OPENING = re.compile(3 * (_COMMENTS + _ALONE))
@@ -35,7 +35,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self.tokens = tokens = Tokens(text)
         first = tokens.whole("the first year", 0, 9999)
-        self.years = range(first, tokens.whole("the last year", first, first + MOST_YEARS) + 1)
+        self.years = range(first, tokens.whole("the last year", first, first + MAX_YEARS) + 1)
         seasons = tokens.whole("the number of seasons", 1, 12)
         self.season_months = tokens.numbers(seasons, "the seasons' lengths")
         if not re.search(r"(?m)^[ \t]*-9999\b", text) or re.match(r"\s*#V3\.[0-2]", text):
@@ -49,7 +49,7 @@ class _Parser:
         self.sexes = max(tokens.whole("the number of sexes", -1, 2), 1)
         self.oldest_age = tokens.whole("the oldest age", 1, 1000)
         self.areas = tokens.whole("the number of areas", 1, 100)
-        count = tokens.whole("the number of fleets", 1, MOST_FLEETS)
+        count = tokens.whole("the number of fleets", 1, MAX_FLEETS)
         self._spellings: list[str] = []  # headings are told apart by letters and digits alone
         self.fleets = [self._fleet() for _ in range(count)]
         tokens.numbers(6 * sum(f.type == BYCATCH for f in self.fleets), "the bycatch fleets")
@@ -111,9 +111,9 @@ class _Parser:
         if method == 1:
             return None
         if method == 3:
-            return self._bins(self.tokens.whole(f"the number of {what}", 1, MOST_BINS), what)
+            return self._bins(self.tokens.whole(f"the number of {what}", 1, MAX_BINS), what)
         width, least, most = self.tokens.numbers(3, what)
-        if not 0 < most - least < width * 10 * MOST_BINS:
+        if not 0 < most - least < width * 10 * MAX_BINS:
             raise self.tokens.error(f"{what} cannot run from {least:g} to {most:g} by {width:g}")
         return np.arange(least, most + width / 2, width)
 
@@ -138,14 +138,14 @@ class _Parser:
         if not (switch := self.tokens.whole("the switch for length samples", 0, 2)):
             return np.zeros(0), ()
         self._skip_controls(switch == 2, "the length samples' controls")
-        count = self.tokens.whole("the number of length bins", 1, MOST_BINS)
+        count = self.tokens.whole("the number of length bins", 1, MAX_BINS)
         bins = self._bins(count, "the length bins")
         rows = self.tokens.records(6 + count * self.sexes, "the length samples")
         return bins, tuple(self._sample(line, row, count) for line, row in rows)
 
     def ages(self, population: Floats, data: Floats) -> tuple[Floats, tuple[Sample, ...], bool]:
         """The bins, the samples, and whether ages are read with error."""
-        if not (count := self.tokens.whole("the number of age bins", -MOST_BINS, MOST_BINS)):
+        if not (count := self.tokens.whole("the number of age bins", -MAX_BINS, MAX_BINS)):
             return np.zeros(0), (), False
         bins = self._bins(abs(count), "the age bins")
         definitions = self.tokens.whole("the number of ageing errors", 0, 500)

@@ -14,7 +14,7 @@ from sra_desktop.engine.cpue.design import Design
 # A column is redundant if the others leave less than this share of its sum of squares. One
 # record in five million leaves about 1e-7, and rounding about 1e-13.
 REDUNDANT = 1e-10
-MOST_DENSE_CELLS = 20_000_000
+MAX_DENSE_CELLS = 20_000_000
 
 
 class Equations:
@@ -24,7 +24,7 @@ class Equations:
         self._cross, own = products[:split, split:], products[split:, split:].toarray()
         self._scale = 1 / np.sqrt(np.where(own.diagonal() > 0, own.diagonal(), 1))
         root = sparse.diags_array(self._diagonal**-0.5) @ self._cross
-        if np.prod(root.shape) <= MOST_DENSE_CELLS:
+        if np.prod(root.shape) <= MAX_DENSE_CELLS:
             root = root.toarray()
         self._reduced = (own - root.T @ root) * self._scale * self._scale[:, None]
 

@@ -14,8 +14,8 @@ from sra_desktop.engine.cpue.design import Design
 from sra_desktop.engine.cpue.equations import Equations
 from sra_desktop.engine.cpue.families import Family, best_shape, negative_binomial
 
-MOST_STEPS = 60
-MOST_SHAPES = 20
+MAX_STEPS = 60
+MAX_SHAPES = 20
 LONGEST_STEP = 5.0  # in any record's eta
 STALE = 0.1  # the weights are worked out again once an eta has moved this far
 TOLERANCE = 1e-7  # in the cells' effects
@@ -35,14 +35,14 @@ class Fit:
 
 
 class Glm:
-    """See that no cell is `confounded`, and that there is some `freedom`, before fitting."""
+    """See that no cell is `confounded`, and that there is some `df`, before fitting."""
 
     def __init__(self, design: Design, catch: Floats, offset: Floats) -> None:
         self.design, self.catch, self.offset = design, catch, offset
         self._unweighted = Equations(design, np.ones(len(catch)))
         self._kept, self.confounded = self._unweighted.independent_columns()
         self.parameters = design.eliminated + len(self._kept)
-        self.freedom = len(catch) - self.parameters
+        self.df = len(catch) - self.parameters
 
     def _equations(self, weight: Floats) -> Equations:
         equations = self._unweighted if (weight == 1).all() else Equations(self.design, weight)
@@ -72,7 +72,7 @@ class Glm:
         coefficients = self._equations(np.ones(len(start))).solve(start - self.offset)
         eta = self.offset + self.design.times(coefficients)
         deviance, moved, converged = self._deviance(family, eta), np.inf, False
-        for _ in range(MOST_STEPS):
+        for _ in range(MAX_STEPS):
             yield
             if moved > STALE:
                 try:
@@ -93,7 +93,7 @@ class Glm:
 
     def _outcome(self, family: Family, eta: Floats, effects: Floats, converged: bool) -> Fit:
         weight = family.weight(eta)
-        dispersion = float((family.score(self.catch, eta) ** 2 / weight).sum() / self.freedom)
+        dispersion = float((family.score(self.catch, eta) ** 2 / weight).sum() / self.df)
         try:
             covariance = dispersion * self._equations(weight).cell_covariance()
         except np.linalg.LinAlgError:
@@ -107,7 +107,7 @@ class Glm:
     def fit_with_shape(self) -> Generator[None, None, tuple[Fit, float]]:
         """Quasi-negative-binomial: the means and the shape in turn, until the shape settles."""
         shape, eta = float(self.catch.mean()), None
-        for _ in range(MOST_SHAPES):
+        for _ in range(MAX_SHAPES):
             fit = yield from self.fit(negative_binomial(shape), eta)
             better = best_shape(self.catch, fit.eta) if fit.converged else shape
             if abs(np.log(better / shape)) < 0.01:

@@ -15,39 +15,39 @@ from sra_desktop.engine.crab.fishery import (
     PEAK,
     Fishery,
 )
-from sra_desktop.engine.inference.least_squares import Box, Fit, least_squares
+from sra_desktop.engine.inference.least_squares import Bounds, Fit, least_squares
 
 Search = Generator[Fit, None, Fit]  # yields each step, and returns its answer
 OPEN = 1e3  # a bound this far out is no bound
 
 
-def starting_points(fishery: Fishery, box: Box, count: int, seed: int) -> list[Floats]:
+def starting_points(fishery: Fishery, bounds: Bounds, count: int, seed: int) -> list[Floats]:
     """Spread over the peak, growth and fishing mortality, each at the harvest's scale."""
     rng, starts = np.random.default_rng([seed, 0, 3]), []
     yearly_effort = 12 * float(fishery.plan.effort.mean())
     for i in range(count):
-        along = np.full(len(box.low), 0.5) if i == 0 else rng.uniform(0.2, 0.8, len(box.low))
-        point = box.low + along * (box.high - box.low)
+        along = np.full(len(bounds.low), 0.5) if i == 0 else rng.uniform(0.2, 0.8, len(bounds.low))
+        point = bounds.low + along * (bounds.high - bounds.low)
         point[CONCENTRATION] = 1.0
-        if box.high[PEAK] >= OPEN:
+        if bounds.high[PEAK] >= OPEN:
             point[PEAK] = 1 + 12 * i / count
         level = np.log(4 ** (2 * along[LOG_SCALE] - 1) / yearly_effort)  # a yearly F about 1
         point[LOG_CATCHABILITY], point[LOG_SCALE], point[LOG_RECRUITS] = level, level, 0.0
-        point = np.clip(point, box.low, box.high)
+        point = np.clip(point, bounds.low, bounds.high)
         misses = fishery.residuals(point[:, None])[: fishery.observations[0]]
         point[LOG_RECRUITS] += misses.mean() * fishery.errors.log_harvest
-        starts.append(np.clip(point, box.low, box.high))
+        starts.append(np.clip(point, bounds.low, bounds.high))
     return starts
 
 
-def search(fishery: Fishery, start: Floats, box: Box) -> Search:
-    for fit in least_squares(fishery.residuals, start, box):
+def search(fishery: Fishery, start: Floats, bounds: Bounds) -> Search:
+    for fit in least_squares(fishery.residuals, start, bounds):
         yield fit
-    if fit.point[CONCENTRATION] == 0 and box.free[CONCENTRATION] and box.high[PEAK] >= OPEN:
+    if fit.point[CONCENTRATION] == 0 and bounds.free[CONCENTRATION] and bounds.high[PEAK] >= OPEN:
         # Even recruitment is a trap for a search that has the peak on the wrong side of the year.
         turned, stuck = fit.point.copy(), fit
         turned[PEAK], turned[CONCENTRATION] = turned[PEAK] + 6, 0.5
-        for fit in least_squares(fishery.residuals, turned, box):
+        for fit in least_squares(fishery.residuals, turned, bounds):
             yield fit
         return min(fit, stuck, key=lambda found: found.cost)
     return fit
@@ -60,19 +60,19 @@ def with_overall_catchability(fishery: Fishery, free: Fit, overall: float) -> Se
     """
     fished, level = fishery.fished.ravel(), float(np.log(overall))
     logs = np.where(fished, free.point[LOG_CATCHABILITY], -np.inf)
-    if not free.box.free[LOG_CATCHABILITY].any():
+    if not free.bounds.free[LOG_CATCHABILITY].any():
         return (
             yield from search(
-                fishery, free.point, free.box.fixing(LOG_SCALE, level - float(logs.max()))
+                fishery, free.point, free.bounds.fixing(LOG_SCALE, level - float(logs.max()))
             )
         )
-    high = free.box.high.copy()
+    high = free.bounds.high.copy()
     high[LOG_CATCHABILITY] = np.where(fished, level, OPEN)
     fits = []
     for sex, months in enumerate(logs.reshape(2, 12)):
         held = LOG_CATCHABILITY.start + 12 * sex + int(months.argmax())
-        box = replace(free.box, high=high).fixing(held, level)
-        fits.append((yield from search(fishery, free.point, box)))
+        bounds = replace(free.bounds, high=high).fixing(held, level)
+        fits.append((yield from search(fishery, free.point, bounds)))
     return min(fits, key=lambda fit: fit.cost)
 
 
@@ -82,5 +82,7 @@ def growth_profile(fishery: Fishery, best: Fit, values: Floats) -> Generator[Fit
     for side in values[values > best.point[LINF]], values[values <= best.point[LINF]][::-1]:
         fit = best
         for value in side:
-            fits[value] = fit = yield from search(fishery, fit.point, best.box.fixing(LINF, value))
+            fits[value] = fit = yield from search(
+                fishery, fit.point, best.bounds.fixing(LINF, value)
+            )
     return [fits[value] for value in values]

@@ -8,7 +8,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import Fishery, Plan, catchability, simulate
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
-from sra_desktop.engine.inference.least_squares import Box, best_of
+from sra_desktop.engine.inference.least_squares import Bounds, best_of
 
 RESPONSE_ROUNDS = 25
 
@@ -64,10 +64,10 @@ class EffortResponse:
     @classmethod
     def fitted(cls, relative_abundance: Floats, effort: Floats) -> "EffortResponse":
         share = effort / effort.max()
-        box = Box(np.array([0.1, -3, 0.0]), np.array([3.0, 5, 30]))
+        bounds = Bounds(np.array([0.1, -3, 0.0]), np.array([3.0, 5, 30]))
         starts = np.array([[1, 0.5, 3], [1.5, 1, 2], [1, 0.8, 10]]).T
         fit = best_of(
-            lambda c: share[:, None] - _logistic(c, relative_abundance[:, None]), starts, box
+            lambda c: share[:, None] - _logistic(c, relative_abundance[:, None]), starts, bounds
         )
         explained = 1 - 2 * fit.cost / max(len(share) * share.var(), 1e-12)
         return cls(fit.point * [effort.max(), 1, 1], float(max(explained, 0)))

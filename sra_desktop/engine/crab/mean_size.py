@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Box, Fit, best_of
+from sra_desktop.engine.inference.least_squares import Bounds, Fit, best_of
 from sra_desktop.engine.inference.regression import t_95
 
 MORTALITY_RANGE = (1e-3, 50.0)
@@ -91,10 +91,12 @@ def _starts(sizes: MeanSizes, changes: int) -> Floats:
 def change_points(sizes: MeanSizes, changes: int) -> ChangePoints:
     """The maximum-likelihood fit with this many changes in Z. It needs 2 changes + 2 years."""
     ends = [*[np.log(MORTALITY_RANGE)] * (changes + 1), *[sizes.year[[0, -1]]] * changes]
-    fit = best_of(sizes.residuals, _starts(sizes, changes), Box(*np.transpose(ends)))
-    count, freedom = len(sizes.year), len(sizes.year) - len(fit.point)
-    reach = t_95(freedom) * fit.standard_errors(lambda points: points, 2 * fit.cost / freedom)
-    rows = np.clip([fit.point, fit.point - reach, fit.point + reach], fit.box.low, fit.box.high)
+    fit = best_of(sizes.residuals, _starts(sizes, changes), Bounds(*np.transpose(ends)))
+    count, df = len(sizes.year), len(sizes.year) - len(fit.point)
+    reach = t_95(df) * fit.standard_errors(lambda points: points, 2 * fit.cost / df)
+    rows = np.clip(
+        [fit.point, fit.point - reach, fit.point + reach], fit.bounds.low, fit.bounds.high
+    )
     variance = max(2 * fit.cost / count, 1e-12) * sizes.measured.mean() / sizes.measured
     log_likelihood = -0.5 * float(np.log(2 * math.pi * math.e * variance).sum())
     years = rows[:, changes + 1 :]

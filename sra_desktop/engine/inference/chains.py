@@ -120,7 +120,7 @@ class Batch:
 
         white = np.linalg.solve(proposal.factor, states[free] - proposal.mean)
         radius = DEGREES_OF_FREEDOM + (white * white).sum(axis=0)
-        height = states[LOG_PRIOR] + power * states[LOG_LIKELIHOOD]
+        log_posterior = states[LOG_PRIOR] + power * states[LOG_LIKELIHOOD]
         kept, accepted = [], 0
         for i, turn in enumerate(turns):
             new_white = memory[i] * white + noise[i] * np.sqrt(radius)
@@ -130,8 +130,8 @@ class Batch:
             new[free] = proposal.factor @ new_white + proposal.mean
             self._score(new)
             new_radius = DEGREES_OF_FREEDOM + (new_white * new_white).sum(axis=0)
-            new_height = new[LOG_PRIOR] + power * new[LOG_LIKELIHOOD]
-            ratio = new_height - height
+            new_log_posterior = new[LOG_PRIOR] + power * new[LOG_LIKELIHOOD]
+            ratio = new_log_posterior - log_posterior
             if turn != LEAP:
                 ratio += (DEGREES_OF_FREEDOM + size) / 2 * np.log(new_radius / radius)
             if math.isnan(ratio.sum()):
@@ -141,7 +141,7 @@ class Batch:
                 (states, new),
                 (white, new_white),
                 (radius, new_radius),
-                (height, new_height),
+                (log_posterior, new_log_posterior),
             ):
                 np.copyto(old, fresh, where=take)
             if turn == ALL:

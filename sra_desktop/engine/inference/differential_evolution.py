@@ -15,7 +15,7 @@ from sra_desktop.engine.arrays import Floats, Integers
 POPULATION = 192
 DROP_95 = 1.920729  # half the 95% point of chi-squared with one degree of freedom
 TOLERANCE = 1e-4  # the spread of heights over the population at which the search ends
-MOST_GENERATIONS = 3000
+MAX_GENERATIONS = 3000
 WANDERING_GENERATIONS = 300
 
 
@@ -25,7 +25,7 @@ class FitState:
     region: Floats  # the best state first; only that one until the search has ended
     trials: int
     progress: float
-    settled: bool
+    converged: bool
 
 
 def _mutants(states: Floats, free: Integers, base: Floats, rng: np.random.Generator) -> Floats:
@@ -37,35 +37,35 @@ def _mutants(states: Floats, free: Integers, base: Floats, rng: np.random.Genera
 
 
 def best_fit(
-    height: Callable[[Floats], Floats], starts: Floats, free: Integers, seed: int
+    log_posterior: Callable[[Floats], Floats], starts: Floats, free: Integers, seed: int
 ) -> Generator[FitState, None, None]:
-    """`height` scores states, which are columns, and may update their other rows in place."""
+    """The search's states. `log_posterior` scores columns, and may update their other rows."""
     rng = np.random.default_rng([seed, 0, 2])
     states = np.ascontiguousarray(starts[:, np.arange(POPULATION) % starts.shape[1]])
-    heights, trials, settled = height(states), POPULATION, False
-    for generation in range(MOST_GENERATIONS):
-        leaders = np.argsort(-heights, kind="stable")
-        if settled := bool(heights[leaders[0]] - heights[leaders[POPULATION // 2]] < TOLERANCE):
+    scores, trials, converged = log_posterior(states), POPULATION, False
+    for generation in range(MAX_GENERATIONS):
+        leaders = np.argsort(-scores, kind="stable")
+        if converged := bool(scores[leaders[0]] - scores[leaders[POPULATION // 2]] < TOLERANCE):
             break
         base = states.take(leaders[rng.integers(POPULATION // 2, size=POPULATION)], axis=1)
         new = _mutants(states, free, base, rng)
         new[free] += 0.5 ** (1 + generation) * rng.standard_normal(new[free].shape)
-        new_heights = height(new)
-        better = new_heights > heights
-        states[:, better], heights[better] = new[:, better], new_heights[better]
+        new_scores = log_posterior(new)
+        better = new_scores > scores
+        states[:, better], scores[better] = new[:, better], new_scores[better]
         trials += POPULATION
-        best = states[:, [heights.argmax()]]
+        best = states[:, [scores.argmax()]]
         yield FitState(best, best, trials, 0.5 * (1 - 0.98**generation), False)
 
-    best, top = states[:, [heights.argmax()]], heights.max()
+    best, top = states[:, [scores.argmax()]], scores.max()
     states = np.repeat(best, POPULATION, axis=1)
     region = [best]
     for generation in range(WANDERING_GENERATIONS):
         new = _mutants(states, free, states, rng)
         new[free] += 10 ** rng.uniform(-4, 0.5, POPULATION) * rng.standard_normal(new[free].shape)
-        inside = height(new) >= top - DROP_95
+        inside = log_posterior(new) >= top - DROP_95
         states[:, inside] = new[:, inside]
         region.append(new[:, inside])
         trials += POPULATION
         yield FitState(best, best, trials, 0.5 + 0.5 * generation / WANDERING_GENERATIONS, False)
-    yield FitState(best, np.hstack(region), trials, 1.0, settled)
+    yield FitState(best, np.hstack(region), trials, 1.0, converged)

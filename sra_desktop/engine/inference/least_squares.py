@@ -13,12 +13,12 @@ from sra_desktop.engine.arrays import Flags, Floats
 Batch = Callable[[Floats], Floats]  # from points to values, both in columns
 STEP = 1e-5  # for central differences; coordinates should be of about unit scale
 TOLERANCE = 1e-4  # in log-likelihood
-MOST_STEPS = 200
+MAX_STEPS = 200
 DAMPINGS = 10.0 ** np.arange(-3, 5)  # times the last that worked; all are tried in one batch
 
 
 @dataclass(frozen=True)
-class Box:
+class Bounds:
     """Bounds. A coordinate whose bounds are equal is fixed."""
 
     low: Floats
@@ -28,10 +28,10 @@ class Box:
     def free(self) -> Flags:
         return self.low < self.high
 
-    def fixing(self, which: int | slice, value: float | Floats) -> "Box":
+    def fixing(self, which: int | slice, value: float | Floats) -> "Bounds":
         low, high = self.low.copy(), self.high.copy()
         low[which] = high[which] = value
-        return Box(low, high)
+        return Bounds(low, high)
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class Fit:
     point: Floats
     residuals: Floats
     jacobian: Floats  # by residual and free coordinate
-    box: Box
-    settled: bool
+    bounds: Bounds
+    converged: bool
 
     @property
     def cost(self) -> float:
@@ -49,7 +49,9 @@ class Fit:
 
     @property
     def at_bound(self) -> Flags:
-        return self.box.free & ((self.point <= self.box.low) | (self.point >= self.box.high))
+        return self.bounds.free & (
+            (self.point <= self.bounds.low) | (self.point >= self.bounds.high)
+        )
 
     def standard_errors(self, outputs: Batch, variance: float = 1.0) -> Floats:
         """Of any function of the point, by the Laplace approximation and the delta method.
@@ -57,7 +59,7 @@ class Fit:
         A direction that the data leave open gives a very large error, not a failure.
         """
         curvature, directions = np.linalg.eigh(self.jacobian.T @ self.jacobian)
-        spread = derivatives(outputs, self.point, self.box.free) @ directions
+        spread = derivatives(outputs, self.point, self.bounds.free) @ directions
         return np.asarray(np.sqrt(variance * spread**2 @ (1 / np.maximum(curvature, 1e-8))))
 
 
@@ -70,26 +72,30 @@ def derivatives(function: Batch, point: Floats, free: Flags) -> Floats:
 
 def _trial_points(fit: Fit, damping: float) -> Floats:
     """A step for each damping. A coordinate pressed against its bound stays there."""
-    box, point = fit.box, fit.point[fit.box.free]
-    gradient, low, high = fit.jacobian.T @ fit.residuals, box.low[box.free], box.high[box.free]
+    bounds, point = fit.bounds, fit.point[fit.bounds.free]
+    gradient, low, high = (
+        fit.jacobian.T @ fit.residuals,
+        bounds.low[bounds.free],
+        bounds.high[bounds.free],
+    )
     moving = ~(((point <= low) & (gradient > 0)) | ((point >= high) & (gradient < 0)))
     curvature, directions = np.linalg.eigh(fit.jacobian[:, moving].T @ fit.jacobian[:, moving])
     along = (directions.T @ gradient[moving])[:, None] / (
         np.abs(curvature[:, None]) + damping * DAMPINGS
     )
     points = np.repeat(fit.point[:, None], len(DAMPINGS), axis=1)
-    points[np.flatnonzero(box.free)[moving]] -= directions @ along
-    return np.asarray(np.clip(points, box.low[:, None], box.high[:, None]))
+    points[np.flatnonzero(bounds.free)[moving]] -= directions @ along
+    return np.asarray(np.clip(points, bounds.low[:, None], bounds.high[:, None]))
 
 
-def least_squares(residuals: Batch, start: Floats, box: Box) -> Generator[Fit, None, None]:
-    """Yields after each step. The last fit is `settled` unless the steps ran out."""
-    point, damping = np.clip(start, box.low, box.high), 1.0
+def least_squares(residuals: Batch, start: Floats, bounds: Bounds) -> Generator[Fit, None, None]:
+    """Yields after each step. The last fit is `converged` unless the steps ran out."""
+    point, damping = np.clip(start, bounds.low, bounds.high), 1.0
     values = residuals(point[:, None])[:, 0]
     if not np.isfinite(values).all():
         raise FloatingPointError("the starting point's residuals are not numbers")
-    for _ in range(MOST_STEPS):
-        fit = Fit(point, values, derivatives(residuals, point, box.free), box, False)
+    for _ in range(MAX_STEPS):
+        fit = Fit(point, values, derivatives(residuals, point, bounds.free), bounds, False)
         points = _trial_points(fit, damping)
         with np.errstate(all="ignore"):  # a long step may overflow; it is simply not taken
             tried = residuals(points)
@@ -97,7 +103,7 @@ def least_squares(residuals: Batch, start: Floats, box: Box) -> Generator[Fit, N
         best = int(costs.argmin())
         gain = fit.cost - costs[best]
         if 0 <= gain < TOLERANCE * min(1, fit.cost + 1e-9) or (gain < 0 and damping > 1e6):
-            yield Fit(point, values, fit.jacobian, box, True)
+            yield Fit(point, values, fit.jacobian, bounds, True)
             return
         yield fit
         if gain > 0:
@@ -105,6 +111,8 @@ def least_squares(residuals: Batch, start: Floats, box: Box) -> Generator[Fit, N
         damping = max(damping * DAMPINGS[best if gain > 0 else -1], 1e-6)
 
 
-def best_of(residuals: Batch, starts: Floats, box: Box) -> Fit:
+def best_of(residuals: Batch, starts: Floats, bounds: Bounds) -> Fit:
     """The lowest fit from the starts, which are columns. For problems too small to watch."""
-    return min((list(least_squares(residuals, s, box))[-1] for s in starts.T), key=lambda f: f.cost)
+    return min(
+        (list(least_squares(residuals, s, bounds))[-1] for s in starts.T), key=lambda f: f.cost
+    )

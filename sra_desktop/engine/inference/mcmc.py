@@ -28,8 +28,8 @@ BATCHES = 2  # whatever the number of threads, so that it cannot change the resu
 CHAINS = 32
 WARM_UP_CHAINS = 128
 ACCEPTANCE, SHORT_ACCEPTANCE = 0.25, 0.62  # of usual steps, and so of short ones
-MOST_STAGES = 60
-MOST_STEPS = 200_000  # for each chain
+MAX_STAGES = 60
+MAX_STEPS = 200_000  # for each chain
 
 
 @dataclass(frozen=True)
@@ -101,8 +101,8 @@ def _warm_up(
 ) -> Generator[McmcState, None, tuple[Population, Proposal, int]]:
     power, step, trials, settled = 0.0, 0.7, 0, 0
     wanted = ACCEPTANCE + target.short_share * (SHORT_ACCEPTANCE - ACCEPTANCE)
-    for stage in range(MOST_STAGES):
-        if stage == MOST_STAGES - 3:
+    for stage in range(MAX_STAGES):
+        if stage == MAX_STAGES - 3:
             power = 1.0  # the diagnostics will say if this was too soon
         power, weight = _next_power(population, power)
         settled += power == 1
@@ -148,7 +148,7 @@ def mcmc(
     starts = _pick(population.states, normalised(population.log_weight), CHAINS, rng)
     ensemble = _Ensemble(target, starts, rng, workers)
 
-    limit = goal.trials or MOST_STEPS * CHAINS
+    limit = goal.trials or MAX_STEPS * CHAINS
     kept: list[Floats] = []
     state = McmcState((), warm_up_trials, 0, 0.0)
     thin, next_check, expected = (

@@ -7,30 +7,28 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 
 
-def t_95(freedom: int) -> float:
+def t_95(df: int) -> float:
     from scipy.special import stdtrit
 
-    return float(stdtrit(freedom, 0.975))
+    return float(stdtrit(df, 0.975))
 
 
 @dataclass(frozen=True)
 class Regression:
     coefficients: Floats
     covariance: Floats
-    freedom: int
+    df: int
 
     @classmethod
     def of(cls, design: Floats, response: Floats) -> "Regression":
         """The design needs full rank, and more rows than columns."""
         inverse = np.linalg.pinv(design)
         residual = response - design @ (inverse @ response)
-        freedom = len(response) - design.shape[1]
-        return cls(inverse @ response, residual @ residual / freedom * inverse @ inverse.T, freedom)
+        df = len(response) - design.shape[1]
+        return cls(inverse @ response, residual @ residual / df * inverse @ inverse.T, df)
 
     def predict(self, design: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean for each row, with its interval."""
         mean = design @ self.coefficients
-        reach = t_95(self.freedom) * np.sqrt(
-            np.abs(((design @ self.covariance) * design).sum(axis=1))
-        )
+        reach = t_95(self.df) * np.sqrt(np.abs(((design @ self.covariance) * design).sum(axis=1)))
         return mean, mean - reach, mean + reach

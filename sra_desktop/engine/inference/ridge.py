@@ -15,16 +15,16 @@ from scipy.interpolate import CubicSpline
 from scipy.special import ndtri
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.scoring import Mode, Scored, climb, measured
+from sra_desktop.engine.inference.scoring import Mode, Scored, find_mode, measured
 
 SPACING, WIDEST_SPACING = 0.6, 0.06  # between knots: in local SDs, and at most
-MOST_KNOTS = 40  # on each side of the mode
+MAX_KNOTS = 40  # on each side of the mode
 FAR_DOWN = 10.0  # in log marginal density: the ridge is followed no lower
-MOST_STEPS, TOLERANCE = 30, 0.002  # of a climb to the ridge
+MAX_STEPS, TOLERANCE = 30, 0.002  # of a climb to the ridge
 
 
 @dataclass(frozen=True)
-class Walled:
+class LogBarrier:
     """The first `count` coordinates run from 0 to 1, and the density is multiplied by u (1 - u).
 
     No mode is then at a bound, and where a posterior falls away from one exponentially, the
@@ -68,7 +68,7 @@ class Knot:
         return np.asarray(directions / np.maximum(curvature, 1e-12 * curvature[-1]) @ directions.T)
 
     @functools.cached_property
-    def height(self) -> float:
+    def log_marginal(self) -> float:
         """The log of the held coordinates' marginal density, but for a constant."""
         return float(0.5 * np.linalg.slogdet(self.covariance)[1] - self.mode.cost)
 
@@ -79,32 +79,32 @@ class Knot:
 
 
 def knots_along(
-    target: Walled, start: Knot, place: int, stride: float = 1.0
+    target: LogBarrier, start: Knot, place: int, stride: float = 1.0
 ) -> Generator[Mode, None, list[Knot]]:
     """With one more coordinate held, in its rising order. `stride` multiplies their spacing."""
-    box = start.mode.box
+    bounds = start.mode.bounds
 
     def knot_at(mode: Mode) -> Knot:
-        held = replace(mode, box=box.fixing(place, mode.point[place]))
+        held = replace(mode, bounds=bounds.fixing(place, mode.point[place]))
         return Knot(held, start.known, (*start.held, place))
 
     knots = [knot_at(start.mode)]
     for side in -1, 1:
         knots.reverse()
-        for _ in range(MOST_KNOTS):
+        for _ in range(MAX_KNOTS):
             row = knots[-1].letting_go().covariance[place].copy()
             row[list(start.held)] = 0
             step = side * stride * min(SPACING * np.sqrt(row[place]), WIDEST_SPACING)
             guess = knots[-1].mode.point + step * row / row[place]
             if not 0.005 < guess[place] < 0.995:
                 break
-            found = yield from climb(
-                target, guess, box.fixing(place, guess[place]), TOLERANCE, MOST_STEPS
+            found = yield from find_mode(
+                target, guess, bounds.fixing(place, guess[place]), TOLERANCE, MAX_STEPS
             )
-            if not np.isfinite((found := measured(target, found.point, box)).cost):
+            if not np.isfinite((found := measured(target, found.point, bounds)).cost):
                 break
             knots.append(knot_at(found))
-            if knots[-1].height < max(knot.height for knot in knots) - FAR_DOWN:
+            if knots[-1].log_marginal < max(knot.log_marginal for knot in knots) - FAR_DOWN:
                 break
     return knots
 
@@ -112,8 +112,8 @@ def knots_along(
 def normal_quantiles(knots: list[Knot]) -> Floats:
     """Where each falls in a standard normal. One more span is allowed beyond each end."""
     at = np.array([knot.mode.point[knot.held[-1]] for knot in knots])
-    height = np.array([knot.height for knot in knots]) - np.log(at * (1 - at))
-    density, spans = np.exp(height - height.max()), np.diff(at)
+    log_marginal = np.array([knot.log_marginal for knot in knots]) - np.log(at * (1 - at))
+    density, spans = np.exp(log_marginal - log_marginal.max()), np.diff(at)
     between = np.sqrt(density[1:] * density[:-1])
     mass = np.r_[spans[0], spans, spans[-1]] * np.r_[density[0], between, density[-1]]
     mass += 1e-6 * mass.sum()

@@ -13,12 +13,12 @@ from typing import Protocol
 import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats
-from sra_desktop.engine.inference.least_squares import Box
+from sra_desktop.engine.inference.least_squares import Bounds
 
 STEP = 1e-6  # coordinates should be of about unit scale
 TOLERANCE = 1e-6  # the log posterior still to be gained at which the search ends
 ACCEPTABLE = 5e-3  # and up to which it has settled, if it can go no further
-MOST_STEPS = 400
+MAX_STEPS = 400
 # One batch tries each of these dampings, as multiples of the last that worked, at two lengths.
 _DAMPINGS = np.tile(10.0 ** np.array([-4, -2, -1, -0.5, 0, 0.5, 1, 3]), 2)
 _LENGTHS = np.repeat([1.0, 0.5], 8)
@@ -40,38 +40,38 @@ class Mode:
     cost: float
     gradient: Floats  # zero for a coordinate that the box fixes
     information: Floats
-    box: Box
+    bounds: Bounds
     steps: int = 0
-    settled: bool = False
+    converged: bool = False
 
     @property
     def at_bound(self) -> Flags:
-        near = 1e-4 * (self.box.high - self.box.low)
-        low, high = self.point <= self.box.low + near, self.point >= self.box.high - near
-        return self.box.free & (low | high)
+        near = 1e-4 * (self.bounds.high - self.bounds.low)
+        low, high = self.point <= self.bounds.low + near, self.point >= self.bounds.high - near
+        return self.bounds.free & (low | high)
 
     @property
     def moving(self) -> Flags:
         """All but the coordinates that are fixed, or pressed against a bound."""
-        low, high = self.point <= self.box.low, self.point >= self.box.high
-        return self.box.free & ~((low & (self.gradient > 0)) | (high & (self.gradient < 0)))
+        low, high = self.point <= self.bounds.low, self.point >= self.bounds.high
+        return self.bounds.free & ~((low & (self.gradient > 0)) | (high & (self.gradient < 0)))
 
     @property
     def largest_gradient(self) -> float:
         return float(np.abs(self.gradient[self.moving]).max(initial=0))
 
 
-def measured(target: Scored, point: Floats, box: Box) -> Mode:
-    steps, count = STEP * np.eye(len(point))[:, box.free], int(box.free.sum())
+def measured(target: Scored, point: Floats, bounds: Bounds) -> Mode:
+    steps, count = STEP * np.eye(len(point))[:, bounds.free], int(bounds.free.sum())
     with np.errstate(all="ignore"):
         cost, values = target.working(point[:, None] + np.c_[steps, -steps, 0 * point])
         slopes = (values[:, :count] - values[:, count:-1]) / (2 * STEP)
         gradient, information = np.zeros(len(point)), np.zeros((len(point), len(point)))
-        gradient[box.free] = (cost[:count] - cost[count:-1]) / (2 * STEP)
-        information[np.ix_(box.free, box.free)] = slopes.T @ slopes
+        gradient[bounds.free] = (cost[:count] - cost[count:-1]) / (2 * STEP)
+        information[np.ix_(bounds.free, bounds.free)] = slopes.T @ slopes
     if not np.isfinite(cost.sum() + information.sum()):
-        return Mode(point, np.inf, np.zeros(len(point)), np.zeros_like(information), box)
-    return Mode(point, float(cost[-1]), gradient, information, box)
+        return Mode(point, np.inf, np.zeros(len(point)), np.zeros_like(information), bounds)
+    return Mode(point, float(cost[-1]), gradient, information, bounds)
 
 
 def _trials(mode: Mode, damping: float) -> tuple[Floats, float]:
@@ -83,16 +83,20 @@ def _trials(mode: Mode, damping: float) -> tuple[Floats, float]:
     shifts = along[:, None] / (curvature[:, None] + damping * _DAMPINGS)
     points[moving] -= directions @ shifts * _LENGTHS
     promise = float(along**2 @ (0.5 / (curvature + 1)))
-    return np.clip(points, mode.box.low[:, None], mode.box.high[:, None]), promise
+    return np.clip(points, mode.bounds.low[:, None], mode.bounds.high[:, None]), promise
 
 
-def climb(
-    target: Scored, start: Floats, box: Box, tolerance: float = TOLERANCE, steps: int = MOST_STEPS
+def find_mode(
+    target: Scored,
+    start: Floats,
+    bounds: Bounds,
+    tolerance: float = TOLERANCE,
+    steps: int = MAX_STEPS,
 ) -> Generator[Mode, None, Mode]:
     """Yields after each step, and returns the last."""
-    point, damping = np.clip(start, box.low, box.high), 10.0
+    point, damping = np.clip(start, bounds.low, bounds.high), 10.0
     for step in range(steps):
-        mode = replace(measured(target, point, box), steps=step)
+        mode = replace(measured(target, point, bounds), steps=step)
         if not np.isfinite(mode.cost):
             return mode
         points, promise = _trials(mode, damping)
@@ -108,4 +112,4 @@ def climb(
         if not mode.cost - costs[best] > (1e-2 * tolerance if promise < ACCEPTABLE else 0):
             break
         point, damping = points[:, best], max(damping * _DAMPINGS[best], 1e-2)
-    return replace(mode, settled=promise < max(ACCEPTABLE, tolerance))
+    return replace(mode, converged=promise < max(ACCEPTABLE, tolerance))

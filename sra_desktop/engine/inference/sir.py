@@ -27,7 +27,7 @@ from sra_desktop.engine.inference.workers import Workers
 
 LONGEST_ROUND = 8  # blocks
 GIVE_UP_BLOCKS = 256  # with no survivor
-MOST_BLOCKS = 12_000  # without reaching the goal: about 100 million trials
+MAX_BLOCKS = 12_000  # without reaching the goal: about 100 million trials
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class SirState:
 
 def _rounds(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirState, None, None]:
     size = target.block_size
-    limit = goal.trials or MOST_BLOCKS * size
+    limit = goal.trials or MAX_BLOCKS * size
     reservoir, tally = Reservoir(3 * goal.draws), Tally()
 
     def run_block(first: int) -> tuple[Tally, Candidates, Floats]:
@@ -143,7 +143,7 @@ def _has_reached(target: TrialTarget, state: SirState) -> bool:
 
 def sir(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirState, None, None]:
     """Run to the goal. Without a set number of trials, give up once it is plainly out of reach."""
-    most = MOST_BLOCKS * target.block_size
+    most = MAX_BLOCKS * target.block_size
     next_check = 0.0
     with closing(_rounds(target, goal, workers)) as rounds:
         for state in rounds:

@@ -10,7 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.ridge import Knot, Ridge, Walled, knots_along, normal_quantiles
+from sra_desktop.engine.inference.ridge import (
+    Knot,
+    LogBarrier,
+    Ridge,
+    knots_along,
+    normal_quantiles,
+)
 from sra_desktop.engine.inference.scoring import Mode
 
 REACH = 1.2  # in SDs: where straightness is judged
@@ -40,9 +46,9 @@ class Transport:
         return points, log_jacobian[: white.shape[1]], points - on_ridges
 
 
-def _most_curved(target: Walled, knot: Knot) -> int | None:
+def _most_curved(target: LogBarrier, knot: Knot) -> int | None:
     """The coordinate along whose straight line the density is furthest from a normal's."""
-    mode, left = knot.mode, np.flatnonzero(knot.mode.box.free[: target.count])
+    mode, left = knot.mode, np.flatnonzero(knot.mode.bounds.free[: target.count])
     if not len(left):
         return None
     sd, at = np.sqrt(knot.covariance[left, left]), mode.point[left]
@@ -62,7 +68,7 @@ def _on_narrow_side(knots: list[Knot]) -> Knot:
 
 
 def straightened(
-    target: Walled, centre: Knot, first: int | None, most: int
+    target: LogBarrier, centre: Knot, first: int | None, most: int
 ) -> Generator[Mode, None, Transport]:
     """Up to `most` coordinates get ridges, from `first` on. They are the first white ones."""
     rows: list[tuple[list[Knot], Knot]] = []
@@ -71,7 +77,7 @@ def straightened(
         knots = yield from knots_along(target, centre, place)
         if len(knots) < 2:
             break
-        centre = max(knots, key=lambda knot: knot.height) if rows else _on_narrow_side(knots)
+        centre = max(knots, key=lambda knot: knot.log_marginal) if rows else _on_narrow_side(knots)
         rows.append((knots, centre))
         place = _most_curved(target, centre) if len(rows) < most else None
     order = [*centre.held, *(i for i in range(len(centre.known)) if i not in centre.held)]

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-Task = TypeVar("Task")
+Item = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 
@@ -25,7 +25,7 @@ class Workers:
     pool: ThreadPoolExecutor | None = None
 
     def map(
-        self, function: Callable[[Task], Outcome], tasks: Iterable[Task]
+        self, function: Callable[[Item], Outcome], tasks: Iterable[Item]
     ) -> Generator[Outcome, None, None]:
         """Like `map`, but working a little ahead. The tasks may be endless."""
         if self.pool is None:

@@ -8,9 +8,9 @@ from scipy.special import ndtr
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD
-from sra_desktop.engine.inference.least_squares import Box
-from sra_desktop.engine.inference.ridge import Knot, Walled, knots_along, normal_quantiles
-from sra_desktop.engine.inference.scoring import Mode, climb
+from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.inference.ridge import Knot, LogBarrier, knots_along, normal_quantiles
+from sra_desktop.engine.inference.scoring import Mode, find_mode
 from sra_desktop.engine.inference.transport import straightened
 from sra_desktop.engine.integrated.fit import ROUGH, BestFit, holding_sd, sd_place
 from sra_desktop.engine.integrated.model import Model, Objective
@@ -28,20 +28,20 @@ SCOUTING = 2.0  # times the usual spacing of knots
 
 
 def size_places(model: Model) -> list[int]:
-    slots = (int(region.life.slots[SCALE]) for region in model.regions)
+    slots = (int(region.biology.slots[SCALE]) for region in model.regions)
     return [place for place in map(model.parameters.place, slots) if place is not None]
 
 
-def _summit(model: Model, fit: BestFit) -> Generator[Mode, None, tuple[Walled, Knot]]:
+def _summit(model: Model, fit: BestFit) -> Generator[Mode, None, tuple[LogBarrier, Knot]]:
     """The mode that is clear of the bounds, with the recruitment SD held at the best fit's."""
     parameters, place = model.parameters, sd_place(model)
-    target, start = Walled(Objective(model), len(parameters.free)), fit.mode.point.copy()
+    target, start = LogBarrier(Objective(model), len(parameters.free)), fit.mode.point.copy()
     start[: target.count] = start[: target.count].clip(0.02, 0.98)
-    box = Box(parameters.box.low + CLEARANCE, parameters.box.high - CLEARANCE)
+    bounds = Bounds(parameters.bounds.low + CLEARANCE, parameters.bounds.high - CLEARANCE)
     known: Floats = np.full(len(start), 1e-6)
     if place is not None:
         known[place] = min(float(np.linalg.norm(fit.spread()[place])), WIDEST_SD) ** -2
-    mode = yield from climb(target, start, holding_sd(model, box, start), ROUGH)
+    mode = yield from find_mode(target, start, holding_sd(model, bounds, start), ROUGH)
     return target, Knot(mode, known)
 
 

@@ -9,13 +9,13 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import beverton_holt, compensation_of
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.harvest import fish, weighed
-from sra_desktop.engine.integrated.stock import EGGS, MALES, SPAWNING, VULNERABLE, Life, Years
+from sra_desktop.engine.integrated.stock import EGGS, MALES, SPAWNING, VULNERABLE, Biology, Years
 from sra_desktop.engine.integrated.workspace import RECRUITS, Paths, Schedules
 from sra_desktop.engine.jit import inline, kernel, routine
 from sra_desktop.engine.lane_math import exp, maximum, minimum
 from sra_desktop.engine.lanes import Lanes, Rows, full, rows
 
-FEWEST_EGGS = 1e-12  # of unfished: keeps a collapsed stock within the range of floats
+MIN_EGGS = 1e-12  # of unfished: keeps a collapsed stock within the range of floats
 
 
 @routine
@@ -31,9 +31,11 @@ def measures(
 
 
 @inline
-def _start(life: Life, years: Years, scale: Lanes, half: Lanes, of: Schedules, to: Paths) -> None:
+def _start(
+    biology: Biology, years: Years, scale: Lanes, half: Lanes, of: Schedules, to: Paths
+) -> None:
     """The unfished stock, at equilibrium."""
-    ages, classes = len(life.age), len(to.numbers)
+    ages, classes = len(biology.age), len(to.numbers)
     numbers, vulnerable_t, output = (
         rows(to.numbers, 0),
         rows(of.vulnerable_t, 0),
@@ -47,26 +49,26 @@ def _start(life: Life, years: Years, scale: Lanes, half: Lanes, of: Schedules, t
             place = years.reference_gear[f] * classes + c
             weight += years.reference_share[f] * rows(of.kept_t, 0)[place]
         vulnerable_t[c] = weight * half
-    if life.scale_is_biomass:
+    if biology.scale_is_biomass:
         scale /= weighed(output, SPAWNING * classes, numbers, 0, classes)
     for c in range(classes):
         numbers[c] *= scale
     unfished = rows(of.unfished, 0)
-    found = measures(output, vulnerable_t, numbers, classes, life.sex_change)
+    found = measures(output, vulnerable_t, numbers, classes, biology.sex_change)
     unfished[SPAWNING], unfished[EGGS], unfished[VULNERABLE] = found
     unfished[RECRUITS] = scale
 
 
 @inline
-def _recruit(life: Life, years: Years, y: int, value: Rows, of: Schedules, to: Paths) -> None:
-    ages, classes, lag = len(life.age), len(to.numbers), int(life.age[0])
-    numbers, sd = rows(to.numbers, 0), value[life.slots[stock.RECRUITMENT_SD]]
+def _recruit(biology: Biology, years: Years, y: int, value: Rows, of: Schedules, to: Paths) -> None:
+    ages, classes, lag = len(biology.age), len(to.numbers), int(biology.age[0])
+    numbers, sd = rows(to.numbers, 0), value[biology.slots[stock.RECRUITMENT_SD]]
     eggs = rows(to.ratio, 0)[EGGS * len(years.bias) + y - lag] if y >= lag else full(sd, 1.0)
     anomaly = years.autocorrelation * rows(to.anomaly, 0)[y - 1] if y else full(sd, 0.0)
     if years.anomaly_slot[y] != stock.NO_SLOT:
         anomaly += years.innovation[y] * sd * value[years.anomaly_slot[y]]
-    luck = anomaly + years.covariate[y] * value[life.slots[stock.COVARIATE_EFFECT]]
-    share = beverton_holt(eggs, compensation_of(value[life.slots[stock.STEEPNESS]]))
+    luck = anomaly + years.covariate[y] * value[biology.slots[stock.COVARIATE_EFFECT]]
+    share = beverton_holt(eggs, compensation_of(value[biology.slots[stock.STEEPNESS]]))
     recruits = rows(of.unfished, 0)[RECRUITS] * share * exp(luck - 0.5 * years.bias[y] * sd * sd)
     rows(to.anomaly, 0)[y], rows(to.recruits, 0)[y] = anomaly, recruits
     for c in range(0, classes, ages):
@@ -74,17 +76,17 @@ def _recruit(life: Life, years: Years, y: int, value: Rows, of: Schedules, to: P
 
 
 @inline
-def _measure(life: Life, years: Years, y: int, of: Schedules, to: Paths) -> None:
+def _measure(biology: Biology, years: Years, y: int, of: Schedules, to: Paths) -> None:
     count, ratio, unfished = len(years.bias), rows(to.ratio, 0), rows(of.unfished, 0)
     spawning, eggs, vulnerable = measures(
         rows(of.output, 0),
         rows(of.vulnerable_t, 0),
         rows(to.numbers, 0),
         len(to.numbers),
-        life.sex_change,
+        biology.sex_change,
     )
     ratio[SPAWNING * count + y] = spawning / unfished[SPAWNING]
-    ratio[EGGS * count + y] = maximum(eggs / unfished[EGGS], FEWEST_EGGS)
+    ratio[EGGS * count + y] = maximum(eggs / unfished[EGGS], MIN_EGGS)
     ratio[VULNERABLE * count + y] = vulnerable / unfished[VULNERABLE]
     total = full(ratio, max(years.basis_years - 1 - y, 0))  # unfished before the first year
     for earlier in range(max(y + 1 - years.basis_years, 0), y + 1):
@@ -109,18 +111,18 @@ def _given_rates(years: Years, y: int, value: Rows, to: Paths) -> None:
 
 
 @kernel
-def run_years(life: Life, years: Years, values: Floats, of: Schedules, to: Paths) -> None:
-    value, ages, classes = rows(values, 0), len(life.age), len(to.numbers)
+def run_years(biology: Biology, years: Years, values: Floats, of: Schedules, to: Paths) -> None:
+    value, ages, classes = rows(values, 0), len(biology.age), len(to.numbers)
     numbers, survival = rows(to.numbers, 0), rows(to.survival, 0)
-    mortality = value[life.slots[stock.MORTALITY]]
+    mortality = value[biology.slots[stock.MORTALITY]]
     half_year = exp(-0.5 * mortality)
-    _start(life, years, value[life.slots[stock.SCALE]], half_year, of, to)
+    _start(biology, years, value[biology.slots[stock.SCALE]], half_year, of, to)
     for y in range(len(years.bias)):
         # Recruits aged 0 come from this year's eggs, so the stock is measured before them too.
-        for recruited in range(0 if life.age[0] == 0 else 1, 2):
+        for recruited in range(0 if biology.age[0] == 0 else 1, 2):
             if recruited:
-                _recruit(life, years, y, value, of, to)
-            _measure(life, years, y, of, to)
+                _recruit(biology, years, y, value, of, to)
+            _measure(biology, years, y, of, to)
         _given_rates(years, y, value, to)
         fish(years, y, (mortality, half_year), of, to)
         for oldest in range(ages - 1, classes, ages):

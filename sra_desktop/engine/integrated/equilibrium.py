@@ -13,7 +13,7 @@ from sra_desktop.engine.biology import (
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.dynamics import measures
 from sra_desktop.engine.integrated.harvest import fate
-from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE, Life, Years
+from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE, Biology, Years
 from sra_desktop.engine.integrated.workspace import RECRUITS, Schedules, blank
 from sra_desktop.engine.jit import kernel, routine
 from sra_desktop.engine.lane_math import exp, maximum
@@ -38,12 +38,18 @@ def balance_for(classes: int, fleets: int, grid: int) -> Balance:
 
 @routine
 def _settle(
-    life: Life, pulse: bool, values: Floats, of: Schedules, to: Balance, point: Any, rate: Lanes
+    biology: Biology,
+    pulse: bool,
+    values: Floats,
+    of: Schedules,
+    to: Balance,
+    point: Any,
+    rate: Lanes,
 ) -> Lanes:
     """Fill in a point, and return its yield."""
-    ages, classes, value = len(life.age), len(to.numbers), rows(values, 0)
+    ages, classes, value = len(biology.age), len(to.numbers), rows(values, 0)
     numbers, unfished, out = rows(to.numbers, 0), rows(of.unfished, 0), rows(to.points, 0)
-    mortality = value[life.slots[stock.MORTALITY]]
+    mortality = value[biology.slots[stock.MORTALITY]]
     half_year, landed, alive = exp(-0.5 * mortality), full(rate, 0.0), full(rate, 0.0)
     for c in range(classes):
         survival, share = fate(rate * rows(to.dead, 0)[c], mortality, half_year, pulse)
@@ -52,11 +58,11 @@ def _settle(
         landed += rate * numbers[c] * share * rows(to.kept_t, 0)[c]
         alive *= survival
     spawning, eggs, vulnerable = measures(
-        rows(of.output, 0), rows(of.vulnerable_t, 0), numbers, classes, life.sex_change
+        rows(of.output, 0), rows(of.vulnerable_t, 0), numbers, classes, biology.sex_change
     )
     potential = eggs / unfished[EGGS]
-    compensation = compensation_of(value[life.slots[stock.STEEPNESS]])
-    if life.sex_change:
+    compensation = compensation_of(value[biology.slots[stock.STEEPNESS]])
+    if biology.sex_change:
         recruits = paired_equilibrium_recruits(potential, compensation)
         potential *= recruits
     else:
@@ -70,7 +76,13 @@ def _settle(
 
 @kernel
 def find_equilibria(
-    life: Life, years: Years, values: Floats, of: Schedules, grid: Floats, aim: float, to: Balance
+    biology: Biology,
+    years: Years,
+    values: Floats,
+    of: Schedules,
+    grid: Floats,
+    aim: float,
+    to: Balance,
 ) -> None:
     """At each rate of a grid that rises from zero, at MSY, and where the stock ratio is `aim`.
 
@@ -87,18 +99,18 @@ def find_equilibria(
     light, heavy = full(mix, 0.0), full(mix, grid[-1])
     at_msy, at_target = np.intp(AT_MSY), np.intp(AT_TARGET)  # literals would each compile anew
     for i in range(len(grid)):
-        landed = _settle(life, years.pulse, values, of, to, ON_GRID + i, full(mix, grid[i]))
+        landed = _settle(biology, years.pulse, values, of, to, ON_GRID + i, full(mix, grid[i]))
         low = where(landed > best, grid[max(i - 1, 0)], low)
         high = where(landed > best, grid[min(i + 1, len(grid) - 1)], high)
         best = maximum(best, landed)
     for _ in range(HALVINGS):
         middle = 0.5 * (low + high)
-        beyond = _settle(life, years.pulse, values, of, to, at_msy, middle * (1 + 1e-6))
-        rising = beyond > _settle(life, years.pulse, values, of, to, at_msy, middle)
+        beyond = _settle(biology, years.pulse, values, of, to, at_msy, middle * (1 + 1e-6))
+        rising = beyond > _settle(biology, years.pulse, values, of, to, at_msy, middle)
         low, high = where(rising, middle, low), where(rising, high, middle)
         middle = 0.5 * (light + heavy)
-        _settle(life, years.pulse, values, of, to, at_target, middle)
+        _settle(biology, years.pulse, values, of, to, at_target, middle)
         above = out[AT_TARGET * PARTS + years.basis] > aim
         light, heavy = where(above, middle, light), where(above, heavy, middle)
     # The lighter side, since a stock that changes sex may collapse before it falls to the aim.
-    _settle(life, years.pulse, values, of, to, at_target, light)
+    _settle(biology, years.pulse, values, of, to, at_target, light)

@@ -15,15 +15,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Box
-from sra_desktop.engine.inference.scoring import TOLERANCE, Mode, climb
+from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.inference.scoring import TOLERANCE, Mode, find_mode
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.model import Model, Objective
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
 from sra_desktop.engine.integrated.stock import NO_SLOT, RECRUITMENT_SD, SCALE, Region
 
 RANGE_PRECISION = 12.0  # of a level prior from 0 to 1: all that is known where the data are silent
-MOST_ROUNDS = 80
+MAX_ROUNDS = 80
 SETTLED_CHANGE = 0.005
 SAME_FIT = 0.05  # in log posterior
 NUDGE = 1e-3  # in SDs, for the delta method
@@ -47,8 +47,8 @@ class BestFit:
     start_costs: tuple[float, ...] = ()
 
     @property
-    def settled(self) -> bool:
-        return self.mode.settled and self.tuned
+    def converged(self) -> bool:
+        return self.mode.converged and self.tuned
 
     @property
     def agreeing_starts(self) -> int:
@@ -86,12 +86,12 @@ class BestFit:
 
 
 def sd_place(model: Model) -> int | None:
-    return model.parameters.place(int(model.regions[0].life.slots[RECRUITMENT_SD]))
+    return model.parameters.place(int(model.regions[0].biology.slots[RECRUITMENT_SD]))
 
 
-def holding_sd(model: Model, box: Box, point: Floats) -> Box:
+def holding_sd(model: Model, bounds: Bounds, point: Floats) -> Bounds:
     place = sd_place(model)
-    return box if place is None else box.fixing(place, point[place])
+    return bounds if place is None else bounds.fixing(place, point[place])
 
 
 def _with_marginal_sd(fit: BestFit) -> Floats:
@@ -106,7 +106,7 @@ def _with_marginal_sd(fit: BestFit) -> Floats:
     grid, before = np.linspace(0, 1, 4001), parameter.value(point[place])
     sd, squares = parameter.value(grid), (before * point[first:]) @ (before * point[first:])
     cost = (fit.informed.sum() + parameter.prior.on_log_scale) * np.log(sd) + squares / (2 * sd**2)
-    point[place] = grid[np.argmin(cost + parameter.pull(grid) ** 2 / 2)]
+    point[place] = grid[np.argmin(cost + parameter.z_score(grid) ** 2 / 2)]
     point[first:] *= before / parameter.value(point[place])
     return point
 
@@ -137,7 +137,7 @@ def _retuned(
     samples, years, series = region.samples, region.years, region.series
     series = series._replace(leverage=series.leverage + pace * (leverage - series.leverage))
     if tuning.weighting != "fixed" and len(expected):
-        middle = (region.life.edge_cm[1:] + region.life.edge_cm[:-1]) / 2
+        middle = (region.biology.edge_cm[1:] + region.biology.edge_cm[:-1]) / 2
         weight = weights.misfit_weights(samples, expected)
         if tuning.weighting == "francis":
             weight = weights.francis_weights(samples, expected, middle)
@@ -159,10 +159,10 @@ def _tunables(model: Model, point: Floats) -> Floats:
     return np.concatenate([*parts, [] if place is None else 5 * point[[place]]])
 
 
-def _climb(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, None, Mode]:
+def _find_mode(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, None, Mode]:
     """Shows `fit` itself while a rival start is still worse."""
-    box = holding_sd(fit.model, fit.model.parameters.box, start)
-    steps = climb(Objective(fit.model), start, box, tolerance)
+    bounds = holding_sd(fit.model, fit.model.parameters.bounds, start)
+    steps = find_mode(Objective(fit.model), start, bounds, tolerance)
     while True:
         try:
             mode = next(steps)
@@ -175,7 +175,7 @@ def _climb(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, 
 def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None, BestFit]:
     """Where the rounds swing to and fro, each goes less of the way."""
     pace, before = 1.0, 0 * _tunables(fit.model, fit.mode.point)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         if not np.isfinite(fit.mode.cost):
             break
         model = fit.model
@@ -190,7 +190,7 @@ def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None
             pace = max(pace / 2, 0.05)
         before = change
         fit = BestFit(tuned, fit.mode, fit.progress + 0.2 * (until - fit.progress))
-        fit = replace(fit, mode=(yield from _climb(fit, point, 0.1 * ROUGH)))
+        fit = replace(fit, mode=(yield from _find_mode(fit, point, 0.1 * ROUGH)))
     return fit
 
 
@@ -199,7 +199,7 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
     parameters = model.parameters
     share = rng.uniform(0.15, 0.85, len(parameters.free)) if rng else [0.5] * len(parameters.free)
     point = np.zeros(parameters.size)
-    scales = {parameters.place(int(region.life.slots[SCALE])) for region in model.regions}
+    scales = {parameters.place(int(region.biology.slots[SCALE])) for region in model.regions}
     for i, parameter in enumerate(parameters.free):
         at = np.array(0.35 + 0.6 * share[i] if i in scales else share[i])
         point[i] = parameter.coordinate(parameter.belief.quantile(at))
@@ -208,20 +208,20 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
 
 def _unclimbed(model: Model, point: Floats) -> BestFit:
     nothing = np.zeros((len(point), len(point)))
-    return BestFit(model, Mode(point, np.inf, 0 * point, nothing, model.parameters.box))
+    return BestFit(model, Mode(point, np.inf, 0 * point, nothing, model.parameters.bounds))
 
 
 def refit(model: Model, start: Floats) -> Generator[BestFit, None, BestFit]:
     """One climb, with nothing tuned."""
     fit = _unclimbed(model, start)
-    return replace(fit, mode=(yield from _climb(fit, start, TOLERANCE)), tuned=True)
+    return replace(fit, mode=(yield from _find_mode(fit, start, TOLERANCE)), tuned=True)
 
 
 def best_fit(model: Model, tuning: Tuning, seed: int) -> Generator[BestFit, None, BestFit]:
     """The first start sets the weights, so that the others are compared on equal terms."""
     rng, place = np.random.default_rng([seed, 0, 3]), sd_place(model)
     fit = _unclimbed(model, first_point(model))
-    fit = replace(fit, mode=(yield from _climb(fit, fit.mode.point, ROUGH)), progress=0.1)
+    fit = replace(fit, mode=(yield from _find_mode(fit, fit.mode.point, ROUGH)), progress=0.1)
     fit = yield from _tune(fit, tuning, 0.4)
     costs, bettered = [fit.mode.cost], False
     for i in range(1, tuning.starts):
@@ -229,12 +229,12 @@ def best_fit(model: Model, tuning: Tuning, seed: int) -> Generator[BestFit, None
         if place is not None:
             start[place] = fit.mode.point[place]
         fit = replace(fit, progress=0.4 + 0.5 * i / tuning.starts, start_costs=tuple(costs))
-        rival = yield from _climb(fit, start, ROUGH)
+        rival = yield from _find_mode(fit, start, ROUGH)
         costs.append(rival.cost)
         if rival.cost < fit.mode.cost - SAME_FIT:
             fit, bettered = replace(fit, mode=rival, tuned=False), True
     fit = replace(fit, start_costs=())
     if bettered:
         fit = yield from _tune(fit, tuning, 0.95)
-    mode = yield from _climb(fit, fit.mode.point, TOLERANCE)
+    mode = yield from _find_mode(fit, fit.mode.point, TOLERANCE)
     return replace(fit, mode=mode, progress=1.0, start_costs=tuple(costs))

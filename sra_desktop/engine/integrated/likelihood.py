@@ -9,7 +9,7 @@ from sra_desktop.engine.lane_math import log
 from sra_desktop.engine.lanes import full, rows, sqrt
 
 # This share of a sample is expected anywhere, so that one stray fish cannot rule the fit.
-STRAYS = 1e-3
+COMPOSITION_FLOOR = 1e-3
 
 
 @kernel
@@ -79,9 +79,9 @@ def score_samples(
             expected[j] = landed
             total += landed
             counted += samples.count[j]
-        scale, deviance = (1.0 - STRAYS) / total, full(key, 0.0)
+        scale, deviance = (1.0 - COMPOSITION_FLOOR) / total, full(key, 0.0)
         for j in range(first, end):
-            expected[j] = expected[j] * scale + STRAYS / (end - first)
+            expected[j] = expected[j] * scale + COMPOSITION_FLOOR / (end - first)
             if samples.count[j] > 0:
                 deviance -= samples.count[j] * log(expected[j] * (counted / samples.count[j]))
         misfit[first_row + kind] += samples.weight[i] * deviance

@@ -20,7 +20,7 @@ from sra_desktop.engine.integrated.stock import (
     Region,
     Samples,
 )
-from sra_desktop.engine.integrated.workspace import Work, blank, work_for
+from sra_desktop.engine.integrated.workspace import Workspace, blank, work_for
 from sra_desktop.engine.lanes import WIDTH, padded
 
 
@@ -52,7 +52,7 @@ def group_totals(samples: Samples, of_cells: Floats) -> Floats:
     return np.add.reduceat(of_cells, samples.group[:, FIRST_CELL]) if len(of_cells) else of_cells
 
 
-class Machine:
+class Evaluator:
     """It has its own memory, so each thread needs one. `spare` adds slots after the anomalies."""
 
     def __init__(self, model: Model, spare: int = 0) -> None:
@@ -62,7 +62,7 @@ class Machine:
         self.work = [work_for(region) for region in model.regions]
         self.log_prior, self._points = blank(1), blank(parameters.size)
         free = parameters.free_slots
-        self._growing = [bool(np.isin(r.life.growth, free).any()) for r in model.regions]
+        self._growing = [bool(np.isin(r.biology.growth, free).any()) for r in model.regions]
         self._selecting = [bool(np.isin(r.gears.slots, free).any()) for r in model.regions]
         self._fresh = True
 
@@ -79,17 +79,17 @@ class Machine:
         values = self.values
         for i, (region, work) in enumerate(self.parts()):
             if regrow := self._fresh or self._growing[i]:
-                grow(region.life, values, work.schedules)
+                grow(region.biology, values, work.schedules)
             if regrow or self._selecting[i]:
-                select(region.life, region.gears, values, work.schedules)
+                select(region.biology, region.gears, values, work.schedules)
         self._fresh = False
 
-    def parts(self) -> Iterator[tuple[Region, Work]]:
+    def parts(self) -> Iterator[tuple[Region, Workspace]]:
         return zip(self.model.regions, self.work, strict=True)
 
     def run(self) -> None:
         for region, work in self.parts():
-            run_years(region.life, region.years, self.values, work.schedules, work.paths)
+            run_years(region.biology, region.years, self.values, work.schedules, work.paths)
 
     def score(self) -> Floats:
         """The log-likelihood of the block that has been run."""
@@ -121,7 +121,7 @@ class Objective:
     """Minus the log posterior, with the working values that `inference.scoring` asks for."""
 
     def __init__(self, model: Model) -> None:
-        self._machine, self._free = Machine(model), model.parameters.free
+        self._machine, self._free = Evaluator(model), model.parameters.free
         self._pulled = [i for i, p in enumerate(self._free) if not p.prior.uniform]
         self._rows = [
             (
@@ -145,11 +145,11 @@ class Objective:
             yield np.sqrt(size[:, None] * scores.expected)
 
     def working(self, points: Floats) -> tuple[Floats, Floats]:
-        machine, costs, parts, count = self._machine, [], [], points.shape[1]
-        for _ in machine.blocks(points):
-            machine.run()
-            costs.append(-machine.score() - machine.log_prior[0])
+        evaluator, costs, parts, count = self._machine, [], [], points.shape[1]
+        for _ in evaluator.blocks(points):
+            evaluator.run()
+            costs.append(-evaluator.score() - evaluator.log_prior[0])
             parts.append(np.vstack(list(self._of_data())))
-        pulls = [self._free[i].pull(points[i]) for i in self._pulled]
+        pulls = [self._free[i].z_score(points[i]) for i in self._pulled]
         rows = np.vstack([np.hstack(parts)[:, :count], *pulls, points[len(self._free) :]])
         return np.concatenate(costs)[:count], rows

@@ -16,9 +16,9 @@ from sra_desktop.engine.integrated.equilibrium import (
     balance_for,
     find_equilibria,
 )
-from sra_desktop.engine.integrated.model import Machine, Model
+from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region
-from sra_desktop.engine.integrated.workspace import Work
+from sra_desktop.engine.integrated.workspace import Workspace
 from sra_desktop.engine.lanes import WIDTH, padded
 
 CRASH_SHORTFALL = 0.05  # a stock that lands this much less than a catch could not have given it
@@ -160,7 +160,7 @@ def rate_grid(region: Region, size: int) -> Floats:
     return region.years.most_rate * np.linspace(0, 1, size) ** 2.5
 
 
-def _of_block(machine: Machine, region: Region, work: Work, grid: Floats) -> RegionOutcome:
+def _of_block(evaluator: Evaluator, region: Region, work: Workspace, grid: Floats) -> RegionOutcome:
     (schedules, paths, scores), (years, fleets) = work, region.years.gear.shape
     rate, landed, available = (
         part.reshape(years, fleets, WIDTH)
@@ -170,8 +170,10 @@ def _of_block(machine: Machine, region: Region, work: Work, grid: Floats) -> Reg
     mix = rate[region.mix_years].sum(axis=0) + 1e-12 * region.years.reference_share[:, None]
     balance.mix[:] = mix / mix.sum(axis=0)
     if len(grid):
-        aim = machine.model.target
-        find_equilibria(region.life, region.years, machine.values, schedules, grid, aim, balance)
+        aim = evaluator.model.target
+        find_equilibria(
+            region.biology, region.years, evaluator.values, schedules, grid, aim, balance
+        )
     return RegionOutcome(
         schedules.unfished,
         paths.ratio.reshape(3, years, WIDTH),
@@ -184,18 +186,18 @@ def _of_block(machine: Machine, region: Region, work: Work, grid: Floats) -> Reg
 class Collector:
     """Gathers a machine's blocks into Outcomes. With no grid, it finds no equilibria."""
 
-    def __init__(self, machine: Machine, count: int, grid_size: int = 20) -> None:
-        self._machine, self._count, self._width = machine, count, count + -count % WIDTH
-        self._grids = [rate_grid(region, grid_size) for region in machine.model.regions]
-        self._values = np.empty((len(machine.model.parameters.listed), self._width))
+    def __init__(self, evaluator: Evaluator, count: int, grid_size: int = 20) -> None:
+        self._machine, self._count, self._width = evaluator, count, count + -count % WIDTH
+        self._grids = [rate_grid(region, grid_size) for region in evaluator.model.regions]
+        self._values = np.empty((len(evaluator.model.parameters.listed), self._width))
         self._kept: list[list[Floats]] = []
 
     def take(self, columns: slice) -> None:
-        machine = self._machine
-        machine.score()
-        self._values[:, columns] = machine.values[: len(self._values)]
-        for i, (region, work) in enumerate(machine.parts()):
-            block = _of_block(machine, region, work, self._grids[i])
+        evaluator = self._machine
+        evaluator.score()
+        self._values[:, columns] = evaluator.values[: len(self._values)]
+        for i, (region, work) in enumerate(evaluator.parts()):
+            block = _of_block(evaluator, region, work, self._grids[i])
             parts = [getattr(block, field.name) for field in fields(block)]
             if i == len(self._kept):
                 self._kept.append([np.empty((*p.shape[:-1], self._width)) for p in parts])
@@ -208,36 +210,36 @@ class Collector:
 
 
 def outcomes_of(model: Model, points: Floats, grid_size: int = 20) -> Outcomes:
-    machine = Machine(model)
-    collector = Collector(machine, points.shape[1], grid_size)
-    for columns in machine.blocks(points):
-        machine.run()
+    evaluator = Evaluator(model)
+    collector = Collector(evaluator, points.shape[1], grid_size)
+    for columns in evaluator.blocks(points):
+        evaluator.run()
         collector.take(columns)
     return collector.outcomes()
 
 
 def expected_shares(model: Model, point: Floats) -> list[Floats]:
     """For each region: the share of its group that each cell of the samples should hold."""
-    machine = Machine(model)
-    machine.log_posterior(point[:, None])
-    return [work.scores.expected[:, 0].copy() for work in machine.work]
+    evaluator = Evaluator(model)
+    evaluator.log_posterior(point[:, None])
+    return [work.scores.expected[:, 0].copy() for work in evaluator.work]
 
 
 def equilibria_of(
     model: Model, points: Floats, mixes: Sequence[Floats], grid_size: int
 ) -> list[Floats]:
     """For each region, `RegionOutcome.equilibria` with its newest gears in these proportions."""
-    machine = Machine(model)
+    evaluator = Evaluator(model)
     found: list[list[Floats]] = [[] for _ in mixes]
     mixes = [padded(mix, np.float64) for mix in mixes]
-    for columns in machine.blocks(points):
-        machine.run()
-        for i, (region, work) in enumerate(machine.parts()):
+    for columns in evaluator.blocks(points):
+        evaluator.run()
+        for i, (region, work) in enumerate(evaluator.parts()):
             newest = np.arange(len(region.gears.shape))[-len(mixes[i]) :]
             years, grid = region.years._replace(reference_gear=newest), rate_grid(region, grid_size)
             to = balance_for(len(work.paths.numbers), len(mixes[i]), grid_size)
             to.mix[:] = mixes[i][:, columns]
-            values, aim = machine.values, model.target
-            find_equilibria(region.life, years, values, work.schedules, grid, aim, to)
+            values, aim = evaluator.values, model.target
+            find_equilibria(region.biology, years, values, work.schedules, grid, aim, to)
             found[i].append(to.points.reshape(-1, PARTS, WIDTH))
     return [np.concatenate(parts, axis=-1)[..., : points.shape[1]] for parts in found]

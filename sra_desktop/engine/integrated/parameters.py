@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.least_squares import Box
+from sra_desktop.engine.inference.least_squares import Bounds
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import exp
 from sra_desktop.engine.lanes import full, rows
@@ -48,9 +48,9 @@ class Parameter:
         start, span = self._start_and_span
         return np.asarray((self._scaled(value) - start) / span)
 
-    def pull(self, coordinate: Floats) -> Floats:
+    def z_score(self, coordinate: Floats) -> Floats:
         """The distance from the prior's centre, in its SDs."""
-        return self.belief.pull(self.value(coordinate))
+        return self.belief.z_score(self.value(coordinate))
 
     def as_row(self) -> list[float]:
         return [*self.belief.as_row(), *self._start_and_span, float(self.logarithmic)]
@@ -80,10 +80,10 @@ class Parameters:
         return len(self.free) + self.anomalies
 
     @property
-    def box(self) -> Box:
+    def bounds(self) -> Bounds:
         reach = np.full(self.anomalies, LARGEST_NORMAL)
         ones = np.ones(len(self.free))
-        return Box(np.append(0 * ones, -reach), np.append(ones, reach))
+        return Bounds(np.append(0 * ones, -reach), np.append(ones, reach))
 
     def place(self, slot: int) -> int | None:
         """A slot's coordinate; None if it is fixed."""

@@ -17,7 +17,7 @@ from sra_desktop.engine.inference.sample import Chains
 from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.equilibrium import YIELD
 from sra_desktop.engine.integrated.fit import sd_place
-from sra_desktop.engine.integrated.model import Machine, Model
+from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
 from sra_desktop.engine.integrated.reparameterise import Aim, Levelling
 from sra_desktop.engine.lanes import WIDTH
@@ -89,22 +89,25 @@ class Posterior:
         return np.hstack(found)
 
     def scorer(self) -> Callable[[Floats], None]:
-        machine, end = Machine(self.model), WHITE + self.model.parameters.size
+        evaluator, end = Evaluator(self.model), WHITE + self.model.parameters.size
 
         def score_block(states: Floats) -> None:
-            points, height, aim = self._unlevelled(states[WHITE:end])
-            machine.load(points)
+            points, log_posterior, aim = self._unlevelled(states[WHITE:end])
+            evaluator.load(points)
             if self.levelling and aim:
                 states[end:], log_jacobian = self.levelling.solve(
-                    machine, points, aim, np.isfinite(height)
+                    evaluator, points, aim, np.isfinite(log_posterior)
                 )
-                height += log_jacobian
+                log_posterior += log_jacobian
             else:
-                machine.run()
-            height += machine.score() + machine.log_prior[0]
-            normal, possible = -0.5 * (states[WHITE:end] ** 2).sum(axis=0), np.isfinite(height)
+                evaluator.run()
+            log_posterior += evaluator.score() + evaluator.log_prior[0]
+            normal, possible = (
+                -0.5 * (states[WHITE:end] ** 2).sum(axis=0),
+                np.isfinite(log_posterior),
+            )
             states[LOG_PRIOR] = np.where(possible, normal, -np.inf)
-            states[LOG_LIKELIHOOD] = np.where(possible, height - normal, 0)
+            states[LOG_LIKELIHOOD] = np.where(possible, log_posterior - normal, 0)
 
         def score(states: Floats) -> None:
             with np.errstate(all="ignore"):

@@ -9,7 +9,7 @@ from sra_desktop.engine.inference.sample import Chains
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.parameters import Parameter, Parameters
-from sra_desktop.engine.integrated.stock import Gears, Life, Region, Samples, Series, Years
+from sra_desktop.engine.integrated.stock import Biology, Gears, Region, Samples, Series, Years
 from sra_desktop.engine.priors import Prior
 
 
@@ -20,7 +20,7 @@ def _toy() -> Model:
     def slots(*shape: int) -> Integers:
         return np.zeros(shape, np.int64)
 
-    life = Life(
+    biology = Biology(
         one, np.ones(2), one, np.ones((3, 1, 1)), slots(1, 8), slots(5), 0.0, 0.0, False, False
     )
     years = Years(
@@ -28,7 +28,7 @@ def _toy() -> Model:
         *(one, False, 1.0, 0, 1, np.ones(2)),
     )
     region = Region(
-        life,
+        biology,
         Gears(slots(1), slots(1, 2), one, square, square, one),
         years,
         Series(slots(1), slots(1), slots(1, 3), square, square, square, square),

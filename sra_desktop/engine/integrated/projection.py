@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.model import Machine, Model
+from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import Collector, Outcomes
 from sra_desktop.engine.integrated.stock import Gears, Region
 from sra_desktop.engine.lanes import padded
@@ -61,13 +61,13 @@ class Future:
         count = self.points.shape[1]
         normals = padded(self.normals.reshape(-1, count), np.float64)
         rates = [padded(rate.reshape(-1, count), np.float64) for rate in rates]
-        machine = Machine(replace(self.model, regions=tuple(regions)), len(normals))
-        collector = Collector(machine, count, grid_size=0)
-        for columns in machine.blocks(self.points):
-            machine.values[-len(normals) :] = normals[:, columns]
-            for rate, work in zip(rates, machine.work, strict=False):
+        evaluator = Evaluator(replace(self.model, regions=tuple(regions)), len(normals))
+        collector = Collector(evaluator, count, grid_size=0)
+        for columns in evaluator.blocks(self.points):
+            evaluator.values[-len(normals) :] = normals[:, columns]
+            for rate, work in zip(rates, evaluator.work, strict=False):
                 work.paths.rate[-len(rate) :] = rate[:, columns]
-            machine.run()
+            evaluator.run()
             collector.take(columns)
         return collector.outcomes()
 

@@ -15,12 +15,12 @@ from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.inference.scoring import STEP
 from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.fit import sd_place
-from sra_desktop.engine.integrated.model import Machine, Model
+from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.stock import BY_CATCH, INDEX, RECRUITMENT_SD, Region
 
 RECENT_YEARS = 5
 CLOSE, SHORTEST, LONGEST = 0.01, 1e-6, 1.5  # steps, in the anomalies' prior SDs
-MOST_PASSES = 30
+MAX_PASSES = 30
 
 
 def _watched(region: Region) -> Floats:
@@ -38,21 +38,21 @@ def _watched(region: Region) -> Floats:
     return weights.reshape(2, -1)
 
 
-def _biomass(machine: Machine, watched: dict[int, Floats]) -> Floats:
+def _biomass(evaluator: Evaluator, watched: dict[int, Floats]) -> Floats:
     """By watched region, for the block that has been run."""
-    parts = ((machine.work[r].paths, weights) for r, weights in watched.items())
+    parts = ((evaluator.work[r].paths, weights) for r, weights in watched.items())
     return np.array([w[0] @ paths.available_t + w[1] @ paths.landed_t for paths, w in parts])
 
 
-def _linearised(machine: Machine, watched: dict[int, Floats], point: Floats) -> Floats:
+def _linearised(evaluator: Evaluator, watched: dict[int, Floats], point: Floats) -> Floats:
     """By watched region: the log of its biomass, and then that log's slope in each coordinate."""
     found = []
-    for _ in machine.blocks(point[:, None] + np.c_[0 * point, STEP * np.eye(len(point))]):
-        machine.run()
-        found.append(np.log(_biomass(machine, watched)))
+    for _ in evaluator.blocks(point[:, None] + np.c_[0 * point, STEP * np.eye(len(point))]):
+        evaluator.run()
+        found.append(np.log(_biomass(evaluator, watched)))
     level = np.hstack(found)[:, : len(point) + 1]
     level[:, 1:] = (level[:, 1:] - level[:, :1]) / STEP
-    if (place := sd_place(machine.model)) is not None:
+    if (place := sd_place(evaluator.model)) is not None:
         level[:, 1 + place] = 0  # a change in the SD should leave the biomass as it was
     return level
 
@@ -85,19 +85,19 @@ class Levelling:
     @classmethod
     def of(cls, model: Model, transport: Transport) -> "Levelling | None":
         """None unless the anomalies bear on what is watched."""
-        machine, count, centre = Machine(model), len(model.parameters.free), transport.centre
+        evaluator, count, centre = Evaluator(model), len(model.parameters.free), transport.centre
         slots = len(model.parameters.listed) + np.arange(model.parameters.anomalies)
         watched = {r: w for r, region in enumerate(model.regions) if (w := _watched(region)).any()}
         if not watched:
             return None
         own = np.array([np.isin(slots, model.regions[r].years.anomaly_slot) for r in watched])
-        at_centre = _linearised(machine, watched, centre.mode.point)
-        sd = float(machine.values[model.regions[0].life.slots[RECRUITMENT_SD], 0])
+        at_centre = _linearised(evaluator, watched, centre.mode.point)
+        sd = float(evaluator.values[model.regions[0].biology.slots[RECRUITMENT_SD], 0])
         if not ((own * at_centre[:, 1 + count :]).sum(axis=1) > 0.1 * sd).all():
             return None
         along = [
-            np.array([_linearised(machine, watched, point) for point in ridge.points])
-            - _linearised(machine, watched, ridge.centre.mode.point)
+            np.array([_linearised(evaluator, watched, point) for point in ridge.points])
+            - _linearised(evaluator, watched, ridge.centre.mode.point)
             for ridge in transport.ridges
         ]
         return cls(watched, 1.0 * own, np.diag(centre.covariance)[count:], sd, at_centre, along)
@@ -119,7 +119,7 @@ class Levelling:
         return Aim(biomass * (1 + production * (growth - 1)), direction, slope)
 
     def solve(
-        self, machine: Machine, block: Floats, aim: Aim, possible: Flags
+        self, evaluator: Evaluator, block: Floats, aim: Aim, possible: Flags
     ) -> tuple[Floats, Floats]:
         """Bracketed secant steps, which leave the loaded block shifted and run.
 
@@ -127,9 +127,9 @@ class Levelling:
         """
         shift, slope, active = 0 * aim.slope, aim.slope, possible & (aim.biomass > 0)
         low, high, step, before = shift - np.inf, shift + np.inf, shift + np.inf, shift
-        for _ in range(MOST_PASSES):
-            machine.run()
-            miss = _biomass(machine, self.watched) - aim.biomass
+        for _ in range(MAX_PASSES):
+            evaluator.run()
+            miss = _biomass(evaluator, self.watched) - aim.biomass
             secant = (miss - before) / step
             slope = np.where(active & (secant > 0), secant, slope)
             active &= (np.abs(step) > CLOSE) | (np.abs(miss) > 0.1 * CLOSE * slope)
@@ -140,6 +140,6 @@ class Levelling:
             new = np.where((low < new) & (new < high), new, (low + high) / 2)
             step, before = np.where(active, new - shift, step), miss
             shift = np.where(active, new, shift)
-            machine.load_anomalies(aim.shifted(block, shift))
+            evaluator.load_anomalies(aim.shifted(block, shift))
         found = (aim.biomass > 0) & ~active
         return shift, np.where(found, np.log(aim.slope / slope), -np.inf).sum(axis=0)

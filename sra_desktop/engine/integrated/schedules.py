@@ -8,7 +8,7 @@ from sra_desktop.engine.biology import (
     share_below,
 )
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.stock import Gears, Life
+from sra_desktop.engine.integrated.stock import Biology, Gears
 from sra_desktop.engine.integrated.workspace import Schedules
 from sra_desktop.engine.jit import kernel, routine
 from sra_desktop.engine.lane_math import maximum, minimum
@@ -16,12 +16,12 @@ from sra_desktop.engine.lanes import Rows, full, rows
 
 
 @routine
-def _spread_lengths(life: Life, value: Rows, key: Rows, place: int, growth: float) -> None:
+def _spread_lengths(biology: Biology, value: Rows, key: Rows, place: int, growth: float) -> None:
     """Lengths are normal. Their SD is a CV, or runs in a line from the young fish to the old."""
-    slot, bins = life.growth[place // len(life.age)], len(life.weight_t)
+    slot, bins = biology.growth[place // len(biology.age)], len(biology.weight_t)
     young, old = value[slot[stock.YOUNG_LENGTH]], value[slot[stock.OLD_LENGTH]]
     mean = length_between(
-        life.age[place % len(life.age)] + growth,
+        biology.age[place % len(biology.age)] + growth,
         value[slot[stock.K]],
         (value[slot[stock.YOUNG_AGE]], young),
         (value[slot[stock.OLD_AGE]], old),
@@ -31,7 +31,7 @@ def _spread_lengths(life: Life, value: Rows, key: Rows, place: int, growth: floa
     sd = (1.0 - along) * value[slot[stock.YOUNG_SD]] + along * value[slot[stock.OLD_SD]]
     precision, below = 1.0 / (sd + value[slot[stock.LENGTH_CV]] * mean), full(key, 0.0)
     for b in range(bins - 1):
-        within = share_below((life.edge_cm[b + 1] - mean) * precision)
+        within = share_below((biology.edge_cm[b + 1] - mean) * precision)
         # The floor keeps the far tails clear of subnormal numbers, which are slow.
         key[place * bins + b] = maximum(within - below, 1e-30)
         below = within
@@ -39,28 +39,28 @@ def _spread_lengths(life: Life, value: Rows, key: Rows, place: int, growth: floa
 
 
 @kernel
-def grow(life: Life, values: Floats, schedules: Schedules) -> None:
+def grow(biology: Biology, values: Floats, schedules: Schedules) -> None:
     value, key, output = rows(values, 0), rows(schedules.key, 0), rows(schedules.output, 0)
-    _, classes, bins = life.output.shape
+    _, classes, bins = biology.output.shape
     for c in range(classes):
-        _spread_lengths(life, value, key, c, life.spawning_growth)
+        _spread_lengths(biology, value, key, c, biology.spawning_growth)
         for measure in range(3):
             total = full(key, 0.0)
             for b in range(bins):
-                total += key[c * bins + b] * life.output[measure, c, b]
+                total += key[c * bins + b] * biology.output[measure, c, b]
             output[measure * classes + c] = total
-        if life.fishing_growth != life.spawning_growth:
-            _spread_lengths(life, value, key, c, life.fishing_growth)
+        if biology.fishing_growth != biology.spawning_growth:
+            _spread_lengths(biology, value, key, c, biology.fishing_growth)
 
 
 @kernel
-def select(life: Life, gears: Gears, values: Floats, schedules: Schedules) -> None:
+def select(biology: Biology, gears: Gears, values: Floats, schedules: Schedules) -> None:
     value, key, chosen = rows(values, 0), rows(schedules.key, 0), rows(schedules.selectivity, 0)
-    _, classes, bins = life.output.shape
+    _, classes, bins = biology.output.shape
     for g in range(len(gears.shape)):
         first, second = value[gears.slots[g, 0]], value[gears.slots[g, 1]]
         for b in range(bins):
-            length, share = 0.5 * (life.edge_cm[b] + life.edge_cm[b + 1]), full(key, 1.0)
+            length, share = 0.5 * (biology.edge_cm[b] + biology.edge_cm[b + 1]), full(key, 1.0)
             if gears.shape[g] == stock.LOGISTIC:
                 share = logistic_selectivity(length, first, second)
             elif gears.shape[g] == stock.GILLNET:
@@ -72,9 +72,9 @@ def select(life: Life, gears: Gears, values: Floats, schedules: Schedules) -> No
                 share = key[c * bins + b] * chosen[g * bins + b]
                 caught += share
                 kept += share * gears.keep[g, b]
-                caught_t += share * life.weight_t[b]
-                kept_t += share * (gears.keep[g, b] * life.weight_t[b])
-            at_age, dying = gears.by_age[g, c % len(life.age)], gears.release_mortality[g]
+                caught_t += share * biology.weight_t[b]
+                kept_t += share * (gears.keep[g, b] * biology.weight_t[b])
+            at_age, dying = gears.by_age[g, c % len(biology.age)], gears.release_mortality[g]
             place = g * classes + c
             rows(schedules.kept, 0)[place] = at_age * kept
             rows(schedules.kept_t, 0)[place] = at_age * kept_t

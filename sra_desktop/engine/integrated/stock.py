@@ -21,7 +21,7 @@ NO_SLOT = -1
 SHORTFALL_SD = 0.01  # of the log of a catch that the stock must give
 
 
-class Life(NamedTuple):
+class Biology(NamedTuple):
     age: Floats  # from recruitment to the plus group
     edge_cm: Floats  # of the length bins; the first and last bins also hold the tails
     weight_t: Floats  # by bin
@@ -89,7 +89,7 @@ class Samples(NamedTuple):
 
 
 class Region(NamedTuple):
-    life: Life
+    biology: Biology
     gears: Gears
     years: Years
     series: Series

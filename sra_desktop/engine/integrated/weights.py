@@ -12,7 +12,7 @@ from sra_desktop.engine.integrated.stock import FLEET, KIND, LENGTHS, SEX, Sampl
 
 FIRST_SIZE = 25  # of each sample, until there is a fit to judge it by
 RARE = 0.01  # cells expected to hold less than this share count for less, as they are so noisy
-FEWEST_FOR_FRANCIS = 3
+MIN_FOR_FRANCIS = 3
 _TINY = 1e-300
 
 
@@ -42,8 +42,8 @@ def misfit_weights(samples: Samples, expected: Floats) -> Floats:
     due = size * expected * (1 - expected) / (expected + RARE)
     seen = (samples.count - size * expected) ** 2 / (expected + RARE)
     total = np.bincount(sample, due)
-    freedom = total**2 / (np.bincount(sample, due**2) + _TINY)
-    shrink = np.maximum(1 - 2 / (freedom + _TINY), 1 / 3)
+    df = total**2 / (np.bincount(sample, due**2) + _TINY)
+    shrink = np.maximum(1 - 2 / (df + _TINY), 1 / 3)
     weight = (shrink * total + _TINY) / (np.bincount(sample, seen) + _TINY)
     return np.asarray(np.minimum(weight, 1)[sample_of_group(samples)])
 
@@ -63,6 +63,6 @@ def francis_weights(samples: Samples, expected: Floats, length_cm: Floats) -> Fl
     weight = misfit_weights(samples, expected)
     for source in np.unique(samples.group[:, [KIND, FLEET]], axis=0):
         own = (samples.group[:, [KIND, FLEET]] == source).all(axis=1)
-        if len(found := np.unique(sample[own])) >= FEWEST_FOR_FRANCIS:
+        if len(found := np.unique(sample[own])) >= MIN_FOR_FRANCIS:
             weight[own] = 1 / max(z[found].var(ddof=1), 1)
     return weight

@@ -47,26 +47,26 @@ class Scores(NamedTuple):
     expected: Floats  # by cell, as a share of its group
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     schedules: Schedules
     paths: Paths
     scores: Scores
 
 
-def blank(height: int) -> Floats:
-    made = matrix(max(height, 1), WIDTH, np.float64)
+def blank(n_rows: int) -> Floats:
+    made = matrix(max(n_rows, 1), WIDTH, np.float64)
     made[:] = 0
-    return made[:height]
+    return made[:n_rows]
 
 
-def work_for(region: Region) -> Work:
-    _, classes, bins = region.life.output.shape
+def work_for(region: Region) -> Workspace:
+    _, classes, bins = region.biology.output.shape
     gears, (years, fleets) = len(region.gears.shape), region.years.gear.shape
     series, points = len(region.series.kind), region.series.observed.size
     by_gear, by_fleet = [gears * classes] * 4, [years * fleets] * 3
     schedules = (classes * bins, 3 * classes, gears * bins, *by_gear, classes, 4)
     paths = (classes, classes, classes + 2 * fleets, years * classes, *by_fleet, years, 3 * years)
-    return Work(
+    return Workspace(
         Schedules(*map(blank, schedules)),
         Paths(*map(blank, (*paths, years, years, years))),
         Scores(*map(blank, (series + 4, series, points, points, len(region.samples.count)))),

@@ -11,13 +11,13 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.inference.least_squares import Batch, Box, Fit, best_of, derivatives
+from sra_desktop.engine.inference.least_squares import Batch, Bounds, Fit, best_of, derivatives
 from sra_desktop.engine.inference.regression import t_95
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
 
 K_BOUNDS = (0.005, 10.0)
 LINF_BOUNDS = (0.1, 5.0)  # times the longest fish
-LEAST_T0 = -50.0
+MIN_T0 = -50.0
 SHARPNESS = 3e4  # magnifies the residuals, so that the search's tolerance gives five figures
 
 
@@ -43,25 +43,25 @@ def _curve(age: Floats, points: Floats, l0: float | None) -> Floats:
     return length_at_age(age[:, None] - _t0(points, l0), np.exp(points[0]), np.exp(points[1]), 0)
 
 
-def _box(longest: float, oldest: float, t0: float | None, l0: float | None) -> Box:
+def _box(longest: float, oldest: float, t0: float | None, l0: float | None) -> Bounds:
     least = max(LINF_BOUNDS[0] * longest, 1.001 * (l0 or 0))
-    box = Box(
-        np.array([math.log(least), math.log(K_BOUNDS[0]), LEAST_T0]),
+    bounds = Bounds(
+        np.array([math.log(least), math.log(K_BOUNDS[0]), MIN_T0]),
         np.array([math.log(LINF_BOUNDS[1] * longest), math.log(K_BOUNDS[1]), oldest]),
     )
-    return box if t0 is None and l0 is None else box.fixing(2, t0 or 0.0)
+    return bounds if t0 is None and l0 is None else bounds.fixing(2, t0 or 0.0)
 
 
 def _refuse_failure(fit: Fit) -> None:
     for name in np.array(["L∞", "K", "t0"])[fit.at_bound][:1]:
         raise NoFitError(f"{name} ended on its bound, so these lengths do not trace such a curve")
-    if not fit.settled:
+    if not fit.converged:
         raise NoFitError("the search did not settle, so these lengths do not fix the curve")
 
 
 def _sandwich_errors(fit: Fit, outputs: Batch, variance: Floats) -> Floats:
     """Standard errors when each residual has its own variance: old fish vary more than young."""
-    influence = derivatives(outputs, fit.point, fit.box.free) @ np.linalg.pinv(fit.jacobian)
+    influence = derivatives(outputs, fit.point, fit.bounds.free) @ np.linalg.pinv(fit.jacobian)
     return np.asarray(np.sqrt(influence**2 @ variance))
 
 
@@ -71,8 +71,8 @@ def fit_growth(
     ages, group = np.unique(age, return_inverse=True)
     free = 3 if t0 is None and l0 is None else 2
     of_means = len(age) <= 2 * len(ages) and (len(ages) < 0.2 * count.sum() or len(age) < 50)
-    freedom = round(len(age) if of_means else count.sum()) - free
-    if len(ages) < free or freedom < 2:
+    df = round(len(age) if of_means else count.sum()) - free
+    if len(ages) < free or df < 2:
         raise TooFewError(f"it needs {free} different ages and {free + 2} lengths")
     fish, longest = np.bincount(group, count), float(length.max())
     mean = np.bincount(group, count * length) / fish
@@ -91,11 +91,11 @@ def fit_growth(
 
     fitted = _curve(ages, fit.point[:, None], l0)[group, 0]
     squares = (length - fitted) ** 2
-    variance, reach = float(count @ squares) / freedom, t_95(freedom)
+    variance, reach = float(count @ squares) / df, t_95(df)
     values = outputs(fit.point[:, None])[:, 0]
     errors = fit.standard_errors(outputs, variance * scale**2)
     if not of_means:
-        by_age = np.bincount(group, count * squares) / fish * count.sum() / freedom
+        by_age = np.bincount(group, count * squares) / fish * count.sum() / df
         errors = np.maximum(errors, _sandwich_errors(fit, outputs, by_age * scale**2))
     return Growth(
         Estimate.lognormal(math.exp(values[0]), errors[0], reach),

@@ -27,9 +27,9 @@ def straight_line(x: Floats, y: Floats, weight: Floats, counted: bool = True) ->
     size = float(weight.sum()) if counted else len(x)
     if len(x) < 3 or size < 3 or np.ptp(x) == 0:
         raise TooFewError("it needs three or more points that are not all alike")
-    root, freedom = np.sqrt(weight), round(size) - 2
+    root, df = np.sqrt(weight), round(size) - 2
     fit = Regression.of(np.column_stack([root, root * x]), root * y)
-    errors, reach = np.sqrt(np.diag(fit.covariance) * fit.freedom / freedom), t_95(freedom)
+    errors, reach = np.sqrt(np.diag(fit.covariance) * fit.df / df), t_95(df)
     intercept, slope = (
         Estimate.normal(value, se, reach)
         for value, se in zip(fit.coefficients, errors, strict=True)
@@ -37,7 +37,7 @@ def straight_line(x: Floats, y: Floats, weight: Floats, counted: bool = True) ->
     unexplained = float(weight @ (y - intercept.value - slope.value * x) ** 2)
     total = float(weight @ (y - np.average(y, weights=weight)) ** 2)
     explained = 1 - unexplained / total if total else 0.0
-    return StraightLine(intercept, slope, math.sqrt(unexplained / freedom), explained, reach)
+    return StraightLine(intercept, slope, math.sqrt(unexplained / df), explained, reach)
 
 
 def length_weight(

@@ -8,7 +8,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
 
-MOST_STEPS = 200
+MAX_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ def _newton(design: Floats, mature: Floats, count: Floats) -> tuple[Floats, Floa
         return float(count @ (np.logaddexp(0, logit) - mature * logit))
 
     point: Floats = np.zeros(2)
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         share = np.exp(-np.logaddexp(0, -design @ point))
         covariance = np.linalg.pinv(design.T * (count * share * (1 - share)) @ design)
         step = covariance @ (design.T @ (count * (mature - share)))

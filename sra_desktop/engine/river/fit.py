@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Batch, Box, Fit, least_squares
+from sra_desktop.engine.inference.least_squares import Batch, Bounds, Fit, least_squares
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.history import EFFECTS, ERRORS, LOG_R0, History
@@ -18,7 +18,7 @@ SHORTFALL_SD = 0.02  # of the log of a catch that the stock cannot give
 LARGEST_ERROR = 5.0
 # Unfished legal biomass over the largest yearly catch: its bounds, and the range of the starts.
 SIZE_BOUNDS, SIZE_STARTS = (0.1, 1000.0), (8.0, 60.0)
-MOST_WEIGHINGS, SETTLED_WEIGHTS = 10, 0.05
+MAX_WEIGHINGS, SETTLED_WEIGHTS = 10, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +34,16 @@ class Problem:
         per_recruit = self.history.unfished.record[kernel.LEGAL].mean()
         return np.asarray(np.log(np.array(sizes) * largest / per_recruit))
 
-    def box(self) -> Box:
+    def bounds(self) -> Bounds:
         r0, *effects = self.priors
         size = np.log([r0.low, r0.high]) if r0 else self.log_r0_at(SIZE_BOUNDS)
         errors = [(-LARGEST_ERROR, LARGEST_ERROR)] * len(self.history.fitted_years)
         ends = np.array([size, *((p.low, p.high) for p in effects if p), *errors])
-        return Box(ends[:, 0], ends[:, 1])
+        return Bounds(ends[:, 0], ends[:, 1])
 
     def starts(self, count: int, seed: int) -> Floats:
         """In rows. The first is a middling stock that ignores the river."""
-        rng, points = np.random.default_rng([seed, 0]), np.zeros((count, len(self.box().low)))
+        rng, points = np.random.default_rng([seed, 0]), np.zeros((count, len(self.bounds().low)))
         points[1:] = rng.normal(0, 0.2, points[1:].shape)
         small, large = self.log_r0_at(SIZE_STARTS)
         points[:, LOG_R0] = np.roll(np.linspace(small, large, count), -(count // 2))
@@ -53,7 +53,7 @@ class Problem:
         values = np.exp(point[LOG_R0]), *point[EFFECTS]
         return np.array(
             [
-                prior.pull(value)
+                prior.z_score(value)
                 for prior, value in zip(self.priors, values, strict=True)
                 if prior and not prior.uniform
             ]
@@ -90,7 +90,7 @@ class Problem:
 
 
 def search(problem: Problem, start: Floats, columns: Columns, watch: Watch) -> Fit:
-    for fit in least_squares(columns(problem.residuals), start, problem.box()):
+    for fit in least_squares(columns(problem.residuals), start, problem.bounds()):
         watch(fit)
     return fit
 
@@ -99,10 +99,10 @@ def weighted_search(
     problem: Problem, start: Floats, columns: Columns, watch: Watch
 ) -> tuple[Problem, Fit]:
     """Fits and reweighs in turn. The fit is not settled unless the weights are."""
-    for _ in range(MOST_WEIGHINGS):
+    for _ in range(MAX_WEIGHINGS):
         fit = search(problem, start, columns, watch)
         used, problem, start = problem, problem.weighed_at(fit.point), fit.point
         changes = [np.log(new / used.scatter.get(k, 1e-9)) for k, new in problem.scatter.items()]
         if np.abs(changes).max(initial=0) < SETTLED_WEIGHTS:
             return used, fit
-    return used, replace(fit, settled=False)
+    return used, replace(fit, converged=False)

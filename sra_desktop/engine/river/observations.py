@@ -11,8 +11,10 @@ from sra_desktop.engine.river.history import History
 from sra_desktop.engine.river.kernel import State
 from sra_desktop.engine.river.stock import new_sampling, share_within
 
-STRAYS = 1e-3  # the share of a sample that may fall in any bin, so that no one fish rules the fit
-FEWEST_FOR_SCATTER = 3
+COMPOSITION_FLOOR = (
+    1e-3  # the share of a sample that may fall in any bin, so that no one fish rules the fit
+)
+MIN_FOR_SCATTER = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,8 @@ class CatchRates:
         """The residuals' SD, widened by sqrt((1 + r) / (1 - r)) if they run in streaks."""
         squares = float(residuals @ residuals) + 1e-300
         streaks = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, 0.9)
-        freedom = max(len(residuals) - self.period.max() - 1, 1)
-        return float(np.sqrt(squares / freedom * (1 + streaks) / (1 - streaks)))
+        df = max(len(residuals) - self.period.max() - 1, 1)
+        return float(np.sqrt(squares / df * (1 + streaks) / (1 - streaks)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,8 @@ class Samples:
         """A sample mixes its months as the catch does, or evenly if there was none."""
         fish = (self._covers * (state.record[kernel.RATE, self.months] + 1e-12)) @ by_month + 1e-300
         return np.asarray(
-            (1 - STRAYS) * fish / fish.sum(axis=1, keepdims=True) + STRAYS / len(self.bins)
+            (1 - COMPOSITION_FLOOR) * fish / fish.sum(axis=1, keepdims=True)
+            + COMPOSITION_FLOOR / len(self.bins)
         )
 
     def residuals(self, expected: Floats) -> Floats:
@@ -75,7 +78,7 @@ class Samples:
 
         This is the weight of Francis (2011), but about zero, so that a steady bias counts too.
         """
-        if len(self.size) < FEWEST_FOR_SCATTER:
+        if len(self.size) < MIN_FOR_SCATTER:
             return 1.0
         mean = expected @ self.bins
         variance = (expected @ self.bins**2 - mean**2) / self.size

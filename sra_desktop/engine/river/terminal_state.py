@@ -13,7 +13,7 @@ from sra_desktop.engine.river.history import ERRORS, History
 from sra_desktop.engine.river.kernel import State
 from sra_desktop.engine.river.stock import new_state
 
-MOST_DRAWS = 100  # for a point within the bounds
+MAX_DRAWS = 100  # for a point within the bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,21 +30,25 @@ class Laplace:
         errors = history.deviations(fit.point)[years] + sd**2 / 2
         point = np.append(fit.point[: ERRORS.start], errors)
         whole = replace(problem, history=replace(history, fitted_years=years))
-        jacobian = derivatives(columns(whole.residuals), point, whole.box().free)
-        return cls(whole.history, replace(fit, point=point, jacobian=jacobian, box=whole.box()))
+        jacobian = derivatives(columns(whole.residuals), point, whole.bounds().free)
+        return cls(
+            whole.history, replace(fit, point=point, jacobian=jacobian, bounds=whole.bounds())
+        )
 
     @cached_property
     def root(self) -> Floats:
         """L, such that point + L z is a draw for standard normal z."""
         curvature, directions = np.linalg.eigh(self.fit.jacobian.T @ self.fit.jacobian)
         root = np.zeros((len(self.fit.point), len(curvature)))
-        root[self.fit.box.free] = directions / np.sqrt(np.maximum(curvature, 1e-8)) @ directions.T
+        root[self.fit.bounds.free] = (
+            directions / np.sqrt(np.maximum(curvature, 1e-8)) @ directions.T
+        )
         return root
 
     def draw(self, rng: np.random.Generator) -> Floats:
-        for _ in range(MOST_DRAWS):
+        for _ in range(MAX_DRAWS):
             drawn = self.fit.point + self.root @ rng.standard_normal(self.root.shape[1])
-            point = drawn.clip(self.fit.box.low, self.fit.box.high)
+            point = drawn.clip(self.fit.bounds.low, self.fit.bounds.high)
             if (point[: ERRORS.start] == drawn[: ERRORS.start]).all():
                 break
         return np.asarray(point)
@@ -58,7 +62,7 @@ def recent_fishing(history: History, state: State, years: int) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Present:
+class TerminalState:
     """The stock and the fishing at the end of the data, with their logs linear in the point.
 
     Running the past again from a drawn point would be wrong for a depleted stock. The points that
@@ -70,7 +74,7 @@ class Present:
     slopes: Floats
 
     @classmethod
-    def of(cls, laplace: Laplace, recent_years: int, columns: Columns) -> "Present":
+    def of(cls, laplace: Laplace, recent_years: int, columns: Columns) -> "TerminalState":
         def logs(point: Floats) -> Floats:
             state = laplace.history.run(point)
             fishing = recent_fishing(laplace.history, state, recent_years)
@@ -78,12 +82,14 @@ class Present:
             return np.asarray(np.log(np.maximum(values, 1e-300)))
 
         fit = laplace.fit
-        return cls(laplace, logs(fit.point), derivatives(columns(logs), fit.point, fit.box.free))
+        return cls(laplace, logs(fit.point), derivatives(columns(logs), fit.point, fit.bounds.free))
 
     def at(self, point: Floats, years: int) -> tuple[Floats, State]:
         """F by month, and a state with room for this many years."""
         fit, last = self.laplace.fit, self.laplace.history.years - 1
-        values = np.exp(self.logs + (self.slopes @ (point - fit.point)[fit.box.free]).clip(-30, 30))
+        values = np.exp(
+            self.logs + (self.slopes @ (point - fit.point)[fit.bounds.free]).clip(-30, 30)
+        )
         values[values < 1e-250] = 0
         fishing, (recruits, eggs), numbers = np.split(values, [12, 14])
         state = new_state(numbers, years)

@@ -21,7 +21,7 @@ from sra_desktop.engine.priors import from_free, log_density
 from sra_desktop.engine.sra.dynamics import (
     SCREEN,
     Group,
-    Work,
+    Workspace,
     depletion_of,
     fill_anomalies,
     run_years,
@@ -53,7 +53,7 @@ NORMALS = POINT + LEADING_ROWS
 
 
 @inline
-def _read_point(priors: Floats, state: Rows, first: int, height: int) -> tuple[Lanes, Lanes]:
+def _read_point(priors: Floats, state: Rows, first: int, n_rows: int) -> tuple[Lanes, Lanes]:
     """Fill in the leading parameters from `first` on. Returns the log prior and its Jacobian."""
     prior = jacobian = full(state, 0.0)
     for i in range(first, LEADING_ROWS):
@@ -61,7 +61,7 @@ def _read_point(priors: Floats, state: Rows, first: int, height: int) -> tuple[L
         if priors[i, 0] < priors[i, 1]:
             prior += log_density(priors[i], state[LEADING + i])
             jacobian += stretch
-    for row in range(NORMALS, height):
+    for row in range(NORMALS, n_rows):
         prior -= 0.5 * state[row] * state[row]
     return prior, jacobian
 
@@ -72,7 +72,7 @@ def _score(
     priors: Floats,
     scale_years: Integers,
     trials: Integers,
-    matrices: Work,
+    matrices: Workspace,
     states: Floats,
 ) -> None:
     work = work_at(matrices, 0)
@@ -162,15 +162,15 @@ class Density:
 
         return checked
 
-    def height(self) -> Callable[[Floats], Floats]:
+    def log_posterior(self) -> Callable[[Floats], Floats]:
         """A scorer that gives prior times likelihood on the parameters' own scales."""
         score = self.scorer()
 
-        def height(states: Floats) -> Floats:
+        def log_posterior(states: Floats) -> Floats:
             score(states)
             return np.asarray(states[LOG_PRIOR] - states[JACOBIAN] + states[LOG_LIKELIHOOD])
 
-        return height
+        return log_posterior
 
     def states(self, draws: Draws) -> Floats:
         """Scored states for trials that survive."""

@@ -15,7 +15,7 @@ from sra_desktop.engine.priors import Prior
 HIGHEST = 4.0  # share of unfished; a trial above it is weighted as if there
 KNOTS = 201
 # The implied density is never taken as less than this, which bounds the weights.
-LEAST_DENSITY = 0.005
+MIN_DENSITY = 0.005
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,15 @@ class ImpliedDepletion:
 
     def log_weight(self, prior: Prior, depletion: Floats) -> Floats:
         """ln(wanted density / implied density), up to a constant."""
-        implied = np.maximum(self.at(depletion), LEAST_DENSITY)
+        implied = np.maximum(self.at(depletion), MIN_DENSITY)
         return np.asarray(prior.log_density(depletion) - np.log(implied))
 
     @property
     def span(self) -> tuple[float, float]:
         """The lowest and highest depletion that the other priors can give."""
-        reached = self.knots[self.density > LEAST_DENSITY]
+        reached = self.knots[self.density > MIN_DENSITY]
         return float(reached[0]), float(reached[-1])
 
     def reached(self, prior: Prior) -> float:
         """The share of the prior that the other priors can give."""
-        return float(np.mean(self.at(prior.grid(200)) > LEAST_DENSITY))
+        return float(np.mean(self.at(prior.grid(200)) > MIN_DENSITY))

@@ -23,7 +23,7 @@ SEARCH = 1  # the harvest rates: run through crashes at the capped rate, and ski
 RECORD = 2  # everything
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """What a run writes: matrices outside compiled code, and Rows of them inside."""
 
     survival: Any  # by age
@@ -59,9 +59,9 @@ class Group(NamedTuple):
 
 
 @inline
-def work_at(work: Work, column: int) -> Work:
+def work_at(work: Workspace, column: int) -> Workspace:
     """Windows on the lanes at `column`. Scratch matrices are one group wide."""
-    return Work(
+    return Workspace(
         rows(work.survival, 0),
         rows(work.start, 0),
         rows(work.numbers, column),
@@ -80,7 +80,7 @@ def work_at(work: Work, column: int) -> Work:
 
 
 @routine
-def fill_anomalies(stock: Stock, normals: Rows, first_row: int, work: Work) -> None:
+def fill_anomalies(stock: Stock, normals: Rows, first_row: int, work: Workspace) -> None:
     """x = rho x_previous + sd sqrt(1 - rho^2) z about its mean; the first, of year 2, is sd z.
 
     Its mean is any that the datafile gives, plus the covariate times its effect.
@@ -117,7 +117,7 @@ def next_recruits(stock: Stock, group: Group, t: int, egg_ratio: Lanes, strength
 
 @inline
 def _age_in_bulk(
-    stock: Stock, t: int, rate: Lanes, recruits: Lanes, work: Work
+    stock: Stock, t: int, rate: Lanes, recruits: Lanes, work: Workspace
 ) -> tuple[Lanes, Lanes]:
     """N[a + 1] = N[a] S (1 - d U). Returns next year's vulnerable biomass and eggs."""
     killed = stock.ages.killed[stock.years.period[t]]
@@ -138,7 +138,7 @@ def _age_in_bulk(
 
 @routine
 def _age_individuals(
-    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Work
+    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Workspace
 ) -> tuple[Lanes, Lanes]:
     """As `_age_in_bulk`, but each fish of a small cohort lives or dies by chance."""
     killed, numbers = stock.ages.killed[stock.years.period[t]], work.numbers
@@ -160,7 +160,7 @@ def _age_individuals(
 
 @inline
 def age_by_a_year(
-    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Work
+    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Workspace
 ) -> tuple[Lanes, Lanes]:
     if stock.years.small_cohort[t] > 0:
         return _age_individuals(stock, group, t, rate, recruits, work)
@@ -168,7 +168,7 @@ def age_by_a_year(
 
 
 @routine
-def _fill_abundance(stock: Stock, t: int, rate: Lanes, work: Work) -> None:
+def _fill_abundance(stock: Stock, t: int, rate: Lanes, work: Workspace) -> None:
     """Each of the measures in year t. Within a year, growth and natural deaths cancel."""
     period = stock.years.period[t]
     for m in range(len(stock.measures.timing)):
@@ -181,7 +181,7 @@ def _fill_abundance(stock: Stock, t: int, rate: Lanes, work: Work) -> None:
 
 
 @inline
-def _observe(stock: Stock, t: int, rate: Lanes, work: Work, wanted: int) -> None:
+def _observe(stock: Stock, t: int, rate: Lanes, work: Workspace, wanted: int) -> None:
     """Write down what the data, and any record, need of year t's numbers at age."""
     if wanted == RECORD:
         work.recruits[t] = work.numbers[0]
@@ -193,7 +193,7 @@ def _observe(stock: Stock, t: int, rate: Lanes, work: Work, wanted: int) -> None
 
 
 @inline
-def depletion_of(stock: Stock, r0: Lanes, work: Work) -> Lanes:
+def depletion_of(stock: Stock, r0: Lanes, work: Workspace) -> Lanes:
     """The share of unfished that a prior on depletion is about, after a run; 1 with no prior."""
     measure, t = stock.depletion.measure, stock.depletion.year
     if measure == BIOMASS:
@@ -204,7 +204,7 @@ def depletion_of(stock: Stock, r0: Lanes, work: Work) -> Lanes:
 
 
 @routine
-def run_years(stock: Stock, group: Group, work: Work, wanted: int) -> Lanes:
+def run_years(stock: Stock, group: Group, work: Workspace, wanted: int) -> Lanes:
     """Run from `work.start`. Returns the year of each crash, or the number of years if none."""
     years, count = stock.years, len(stock.years.rule)
     for a in range(len(stock.ages.eggs)):

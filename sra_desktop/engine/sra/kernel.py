@@ -15,7 +15,7 @@ from sra_desktop.engine.sra.dynamics import (
     RECORD,
     SCREEN,
     Group,
-    Work,
+    Workspace,
     depletion_of,
     fill_anomalies,
     run_years,
@@ -40,16 +40,18 @@ class Runs:
     log_likelihood: Floats
     crash_year: Integers  # the number of years if the trial lived
     depletion: Floats  # what any prior on depletion is about
-    work: Work  # (rows, trials) if recorded
+    work: Workspace  # (rows, trials) if recorded
 
 
-def new_work(stock: Stock, width: int) -> Work:
+def new_work(stock: Stock, width: int) -> Workspace:
     ages, years, dtype = len(stock.ages.eggs), len(stock.years.rule), stock.ages.eggs.dtype
     scratch = [matrix(ages, WIDTH, dtype) for _ in range(2)]
     measured = len(stock.measures.timing) * years
-    heights = [ages, *[years] * 7, len(stock.samples.fish), measured, years]
+    row_counts = [ages, *[years] * 7, len(stock.samples.fish), measured, years]
     residual = matrix(len(stock.indices.year), WIDTH, dtype)
-    return Work._make([*scratch, *(matrix(height, width, dtype) for height in heights), residual])
+    return Workspace._make(
+        [*scratch, *(matrix(n_rows, width, dtype) for n_rows in row_counts), residual]
+    )
 
 
 @kernel
@@ -89,7 +91,7 @@ def _simulate(
     trials: Integers,
     seed: int,
     wanted: int,
-    matrices: Work,
+    matrices: Workspace,
     out: Floats,
 ) -> None:
     for column in range(0, natural.shape[1], WIDTH):
@@ -121,8 +123,8 @@ def simulate(
     `trials` and `seed` choose the random numbers of individual survival, if that is on.
     """
     dtype, count = stock.ages.eggs.dtype, natural.shape[1]
-    height = len(stock.years.rule) - 1 + (stock.covariate_effect_sd > 0)
-    if natural.shape[0] < LEADING_ROWS or normals.shape != (height, count):
+    n_rows = len(stock.years.rule) - 1 + (stock.covariate_effect_sd > 0)
+    if natural.shape[0] < LEADING_ROWS or normals.shape != (n_rows, count):
         raise ValueError(f"parameters {natural.shape} and normals {normals.shape} do not fit")
     if len(stock.samples.start) <= len(stock.years.rule):
         raise ValueError("the samples do not cover the years")
@@ -136,5 +138,5 @@ def simulate(
     _simulate(stock, padded(natural, dtype), normals, numbers, seed, wanted, work, out)
     if np.isnan(out[:2]).any():
         raise FloatingPointError("the model gave a likelihood that is not a number")
-    work = Work(*(part[:, :count] for part in work))
+    work = Workspace(*(part[:, :count] for part in work))
     return Runs(out[0, :count], out[1, :count].astype(np.int64), out[2, :count], work)

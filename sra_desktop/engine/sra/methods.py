@@ -146,7 +146,7 @@ def sample(
         return
     search: Generator[McmcState | FitState, None, None]
     if method == "deterministic":
-        search = best_fit(density.height(), population.states, density.free, trials.seed)
+        search = best_fit(density.log_posterior(), population.states, density.free, trials.seed)
     else:
         search = mcmc(density, population, goal, workers, trials.seed, step_scales)
     with closing(search):

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Box
-from sra_desktop.engine.sra.dynamics import Work
+from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.sra.dynamics import Workspace
 from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, LEADING_ROWS, MSY, simulate
 from sra_desktop.engine.sra.likelihood import SHARE_FLOOR
 from sra_desktop.engine.sra.outcomes import Draws
@@ -31,7 +31,7 @@ def _at_level(indices: Indices, i: int, level: int, miss: Floats) -> Floats:
     return np.vstack([np.sqrt(precision)[:, None] * (miss - log_q), of_q])
 
 
-def _of_index(stock: Stock, i: int, work: Work, creep: Floats) -> Floats:
+def _of_index(stock: Stock, i: int, work: Workspace, creep: Floats) -> Floats:
     """Residuals, scaled so that their squares give the likelihood summed over extra variances."""
     indices, points = stock.indices, slice(*stock.indices.start[i : i + 2])
     abundance = work.measured(indices.measure[i])[indices.year[points]]
@@ -67,12 +67,12 @@ class Penalised:
         return points
 
     @property
-    def box(self) -> Box:
+    def bounds(self) -> Bounds:
         stock, priors = self.trials.stock, self.trials.priors
         reach = np.where(stock.free_normals, 8.0, 0.0)
         low, high = (np.array([getattr(p, end) for p in priors]) for end in ("low", "high"))
         low[MSY], high[MSY] = np.log([low[MSY], high[MSY]])
-        return Box(np.append(low, -reach), np.append(high, reach))
+        return Bounds(np.append(low, -reach), np.append(high, reach))
 
     def _of_priors(self, leading: Floats) -> Floats:
         """A lognormal is taken about its mode."""

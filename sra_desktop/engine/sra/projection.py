@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.bisection import last_true
+from sra_desktop.engine.bisection import bisect
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import maximum, minimum
 from sra_desktop.engine.lanes import WIDTH, matrix, padded, rows
 from sra_desktop.engine.sra.dynamics import (
     TRACE,
     Group,
-    Work,
+    Workspace,
     age_by_a_year,
     next_recruits,
     work_at,
@@ -55,7 +55,7 @@ class Projected(NamedTuple):
 
 
 @kernel
-def _project(stock: Stock, start: Start, rule: Rule, matrices: Work, out: Projected) -> None:
+def _project(stock: Stock, start: Start, rule: Rule, matrices: Workspace, out: Projected) -> None:
     work = work_at(matrices, 0)
     for column in range(0, start.natural.shape[1], WIDTH):
         p, numbers = rows(start.natural, column), rows(start.numbers, column)
@@ -137,7 +137,7 @@ class Future:
         def holding(period: int) -> Floats:
             wanted = stock_ratio * self._unfished[period]
             highest = np.full(self._count, self.stock.max_harvest_rate)
-            return last_true(lambda rate: self._size(rate, period) > wanted, highest)
+            return bisect(lambda rate: self._size(rate, period) > wanted, highest)
 
         return self._by_year({p: holding(p) for p in map(int, np.unique(self._periods))})
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.biology import equilibrium_recruits
-from sra_desktop.engine.bisection import last_true
+from sra_desktop.engine.bisection import bisect
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import maximum
 from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows
@@ -61,5 +61,5 @@ def maximum_yield(
         below, above = (equilibrium(stock, natural, rate * f, period) for f in (1 - 1e-6, 1 + 1e-6))
         return above.yield_t > below.yield_t
 
-    umsy = last_true(rising, np.full(natural.shape[1], stock.max_harvest_rate))
+    umsy = bisect(rising, np.full(natural.shape[1], stock.max_harvest_rate))
     return equilibrium(stock, natural, umsy, period).yield_t, umsy

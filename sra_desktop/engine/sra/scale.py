@@ -10,16 +10,16 @@ from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.lane_math import exp, log, maximum, minimum
 from sra_desktop.engine.lanes import Lanes, any_lane, full, where
-from sra_desktop.engine.sra.dynamics import SEARCH, Group, Work, run_years
+from sra_desktop.engine.sra.dynamics import SEARCH, Group, Workspace, run_years
 from sra_desktop.engine.sra.stock import Stock
 
 TOLERANCE = 1e-6  # in y
 SLOPE_SPAN = 2e-3  # the slope is a secant across at most this much of y
-MOST_PASSES = 70  # enough to halve any bracket down to rounding error
+MAX_PASSES = 70  # enough to halve any bracket down to rounding error
 
 
 @inline
-def _mean_log_rate(work: Work, years: Integers) -> Lanes:
+def _mean_log_rate(work: Workspace, years: Integers) -> Lanes:
     total, product = full(work.harvest_rate, 0.0), full(work.harvest_rate, 1.0)
     for i in range(len(years)):
         product *= work.harvest_rate[years[i]]
@@ -33,7 +33,7 @@ def _mean_log_rate(work: Work, years: Integers) -> Lanes:
 def solve_scale(
     stock: Stock,
     per_tonne: Group,
-    work: Work,
+    work: Workspace,
     years: Integers,
     wanted: Lanes,
     guess: tuple[Lanes, Lanes],
@@ -49,7 +49,7 @@ def solve_scale(
     low = before = miss_before = full(msy, 0.0)
     high = step_before = step_earlier = full(msy, 4 * bounds[1])
     found = low > 0.0
-    for number in range(MOST_PASSES):
+    for number in range(MAX_PASSES):
         group = Group(per_tonne.r0 * msy, *per_tonne[1:])
         run_years(stock, group, work, SEARCH)
         # exp(-y) is biomass over catch, which is nearly a straight line in MSY.

@@ -21,7 +21,7 @@ from sra_desktop.engine.sra.methods import Stage, sample
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.trials import Trials
 
-LEAST_ESS = 100  # which gives a chance to within five points, and a small one more closely
+MIN_ESS = 100  # which gives a chance to within five points, and a small one more closely
 ROUGH_ESS = 15
 RERUN_DRAWS = 1000
 REFIT_STEPS = 400  # of each chain, after warm-up
@@ -90,7 +90,7 @@ class Posterior:
 
     def _is_enough(self, log_weight: Floats, weight: Floats) -> bool:
         share = effective_size(weight) / len(weight)
-        if share * min(self.ess, len(weight)) < LEAST_ESS:
+        if share * min(self.ess, len(weight)) < MIN_ESS:
             return False
         alive = log_weight[log_weight > -np.inf]
         return share > 0.3 or (pareto_k(alive, len(alive)) or 0) < MAX_PARETO_K
@@ -126,17 +126,17 @@ def _resampled(trials: Trials, state: SirState) -> Weighted:
 
 def roughly(trials: Trials, most: int, workers: Workers) -> Generator[Stage, None, Weighted | None]:
     """From no more than about so many trials. None if they do not give even a rough chance."""
-    with closing(sample(trials, "sir", Goal(LEAST_ESS, most), workers)) as stages:
+    with closing(sample(trials, "sir", Goal(MIN_ESS, most), workers)) as stages:
         for stage in stages:
             yield stage
-            if stage.trials.ess >= LEAST_ESS:
+            if stage.trials.ess >= MIN_ESS:
                 break
     return _resampled(trials, stage.trials) if stage.trials.ess >= ROUGH_ESS else None
 
 
 def refitted(trials: Trials, workers: Workers) -> Generator[Stage, None, Weighted | None]:
     """A short run, good for a chance but not for an interval. None if no trial survives."""
-    with closing(sample(trials, "auto", Goal(LEAST_ESS), workers)) as stages:
+    with closing(sample(trials, "auto", Goal(MIN_ESS), workers)) as stages:
         for stage in stages:
             yield stage
             if stage.later and stage.later.trials >= REFIT_STEPS * CHAINS:

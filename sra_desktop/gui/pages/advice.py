@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QProgressBar
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.result import Result, Work
+from sra_desktop.core.result import Result, Task
 from sra_desktop.gui.pages.page import StudyPage
 from sra_desktop.gui.parts import across, button, holding, label
 from sra_desktop.gui.runner import Runner, Update
@@ -72,7 +72,7 @@ class AdvicePage(StudyPage):
         self._show_progress()
 
     def _follow(self) -> None:
-        result = self.study.settled
+        result = self.study.current_result
         subject = result and (result.series, result.seconds, self.subject())
         if subject != self._subject:
             self._subject = subject
@@ -81,7 +81,7 @@ class AdvicePage(StudyPage):
 
     def redraw(self) -> None:
         self._follow()
-        if result := self.study.settled:
+        if result := self.study.current_result:
             self.show_advice(result)
             return
         study = self.study
@@ -89,7 +89,7 @@ class AdvicePage(StudyPage):
         why = "This page fills when the run ends." if study.running else self.waiting
         self.view.show_drawing(Message(STALE if stale else why))
 
-    def begin(self, work: Callable[[Assessor], Work[Any]]) -> None:
+    def begin(self, work: Callable[[Assessor], Task[Any]]) -> None:
         name = self.study.spec.name
         self.stopped, self.problem = False, ""
         self.runner.begin(lambda threads: work(assessor_for(name, threads)))

@@ -33,7 +33,7 @@ class ChecksPage(AdvicePage):
         self.again.hide()
 
     def _start(self) -> None:
-        if result := self.study.settled:
+        if result := self.study.current_result:
             self.begin(functools.partial(run_checks, result))
             self.again.hide()
 

@@ -32,9 +32,14 @@ class ComparePage(AdvicePage):
     @property
     def complete(self) -> tuple[Case, ...] | None:
         """The base case and the scenarios, if they all ran."""
-        if self.stopped or self.working or self.problem or not (self.made and self.study.settled):
+        if (
+            self.stopped
+            or self.working
+            or self.problem
+            or not (self.made and self.study.current_result)
+        ):
             return None
-        return (Case(BASE, self.study.settled), *self.made[1:])
+        return (Case(BASE, self.study.current_result), *self.made[1:])
 
     def subject(self) -> object:
         tables = self.study.draft.tables
@@ -44,12 +49,12 @@ class ComparePage(AdvicePage):
         self.wanted.emit("compare")
 
     def _start(self) -> None:
-        if result := self.study.settled:
+        if result := self.study.current_result:
             self.begin(functools.partial(run_scenarios, result))
             self.invalidate()
 
     def _pin(self) -> None:
-        result, usual = self.study.settled, f"Pinned run {len(self.pinned) + 1}"
+        result, usual = self.study.current_result, f"Pinned run {len(self.pinned) + 1}"
         if result and (name := dialogs.ask_text(self, "A name for this run:", usual)):
             self.pinned.append(Case(name, result))
             self.invalidate()
@@ -59,7 +64,7 @@ class ComparePage(AdvicePage):
         self.invalidate()
 
     def redraw(self) -> None:
-        result, asked = self.study.settled, self.asked.compare
+        result, asked = self.study.current_result, self.asked.compare
         self.pin.setEnabled(result is not None)
         self.unpin.setEnabled(bool(self.pinned))
         self.run.setEnabled(bool(result and (asked.scenarios or asked.grid)) and not self.working)

@@ -10,7 +10,7 @@ from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.plots.layout import Message, with_caveat
 
-LEAST_LINES = 29
+MIN_LINES = 29
 INCOMPLETE = Message("Fill in the marked settings, and put your data on the Data page.")
 
 
@@ -22,7 +22,7 @@ class StudyPage(QWidget):
 
     def _roomy(self) -> QWidget:
         """The view, made to scroll on a small screen instead of squeezing its plots flat."""
-        self.view.setMinimumHeight(LEAST_LINES * self.fontMetrics().height())
+        self.view.setMinimumHeight(MIN_LINES * self.fontMetrics().height())
         return scrolling(self.view)
 
     def invalidate(self) -> None:

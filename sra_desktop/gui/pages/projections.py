@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.projections import page as outlook_page
 from sra_desktop.advice.projections import policies
 from sra_desktop.advice.projections.decision_table import (
-    Outlook,
+    DecisionTable,
     catches_to_try,
-    look_ahead,
-    prepare_futures,
+    decision_table,
+    prepare_projections,
 )
-from sra_desktop.advice.projections.performance import Course
-from sra_desktop.advice.projections.projections import NO_STATUS, Futures
+from sra_desktop.advice.projections.page import projections_page
+from sra_desktop.advice.projections.performance import PolicyOutcome
+from sra_desktop.advice.projections.projections import NO_STATUS, Projections
 from sra_desktop.advice.scenarios.cases import Case
-from sra_desktop.core.advice_settings import MOST_YEARS_AHEAD, Projection
-from sra_desktop.core.result import Result, Work
+from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD, Projection
+from sra_desktop.core.result import Result, Task
 from sra_desktop.core.spec import Slider
 from sra_desktop.gui.pages.advice import AdvicePage
 from sra_desktop.gui.pages.compare import ComparePage
@@ -37,8 +37,8 @@ class _Wish:
 @dataclass(frozen=True)
 class _Shown:
     wish: _Wish
-    outlook: Outlook
-    tried: Course
+    decisions: DecisionTable
+    tried: PolicyOutcome
 
 
 def _basis(asked: Projection) -> object:
@@ -48,20 +48,20 @@ def _basis(asked: Projection) -> object:
 
 def _work(
     result: Result, wish: _Wish, before: _Shown | None, cases: Sequence[Case] | None, by: Assessor
-) -> Work[_Shown]:
-    futures: Futures
+) -> Task[_Shown]:
+    projections: Projections
     if before and _basis(before.wish.asked) == _basis(wish.asked):
-        futures = before.outlook.futures
+        projections = before.decisions.projections
     elif before:
-        others = [other.result for other in before.outlook.futures.others]
-        futures = Futures(result, by, wish.asked, others)
+        others = [other.result for other in before.decisions.projections.others]
+        projections = Projections(result, by, wish.asked, others)
     else:
-        futures = yield from prepare_futures(result, by, cases)
-    outlook = yield from look_ahead(futures, wish.asked)
-    tried = outlook.policies[0]
+        projections = yield from prepare_projections(result, by, cases)
+    decisions = yield from decision_table(projections, wish.asked)
+    tried = decisions.policies[0]
     if wish.tac_t is not None:
-        tried = futures.course(policies.constant(wish.tac_t))
-    return _Shown(wish, outlook, tried)
+        tried = projections.outcome(policies.constant(wish.tac_t))
+    return _Shown(wish, decisions, tried)
 
 
 class ProjectionsPage(AdvicePage):
@@ -90,7 +90,7 @@ class ProjectionsPage(AdvicePage):
         return self.working and self.made is None  # or the page would jump under a slider
 
     def subject(self) -> object:
-        result = self.study.settled
+        result = self.study.current_result
         return None if result is None or result.draws else self._compare.subject()
 
     def forget(self) -> None:
@@ -114,33 +114,33 @@ class ProjectionsPage(AdvicePage):
             self.drawn.setCurrentText(SLIDER_CATCH)
             self.invalidate()
             return
-        draft, stick = self.study.draft, self.made.outlook.futures.stick
-        if name == "years" and (self.asked.projection.by_year or 0) > stick.year + value:
+        draft, reference = self.study.draft, self.made.decisions.projections.reference
+        if name == "years" and (self.asked.projection.by_year or 0) > reference.year + value:
             draft = draft.with_value(("projection", "by_year"), None)
         self.study.edit(draft.with_value(("projection", name), round(value)), gesture=name)
 
     def _dress(self, shown: _Shown) -> None:
-        futures, asked = shown.outlook.futures, self.asked.projection
+        projections, asked = shown.decisions.projections, self.asked.projection
         if self.controls.isHidden():
-            top = catches_to_try(futures.result, futures.current_catch_t)[-1]
+            top = catches_to_try(projections.result, projections.current_catch_t)[-1]
             self.sliders.show_sliders(
                 (
-                    Slider("tac_t", "Catch (t)", 0, top, futures.current_catch_t),
+                    Slider("tac_t", "Catch (t)", 0, top, projections.current_catch_t),
                     Slider("risk_percent", "Risk (%)", 1, 50, asked.risk_percent, whole=True),
-                    Slider("years", "Years", 1, MOST_YEARS_AHEAD, asked.years, whole=True),
+                    Slider("years", "Years", 1, MAX_YEARS_AHEAD, asked.years, whole=True),
                 )
             )
             self.controls.show()
         for name in "risk_percent", "years":
             if not self.sliders.views[name].handle.isSliderDown():
                 self.sliders.views[name].show_value(getattr(asked, name))
-        names = [SLIDER_CATCH, *(course.name for course in shown.outlook.policies)]
+        names = [SLIDER_CATCH, *(outcome.name for outcome in shown.decisions.policies)]
         if names != [self.drawn.itemText(i) for i in range(self.drawn.count())]:
             self.drawn.clear()
             self.drawn.addItems(names)
 
     def show_advice(self, result: Result) -> None:
-        if self.assessor.yardstick(result) is None:
+        if self.assessor.reference_points(result) is None:
             self.view.show_drawing(Message(f"{NO_STATUS.capitalize()}."))
             return
         wish, shown = _Wish(self.asked.projection, self._tac_t), self.made
@@ -153,6 +153,6 @@ class ProjectionsPage(AdvicePage):
             self.view.show_drawing(Message(self.problem or said))
             return
         self._dress(shown)
-        chosen = (shown.tried, *shown.outlook.policies)[self.drawn.currentIndex()]
-        page = outlook_page.page(shown.outlook, chosen, self.study.spec.caveat(result))
+        chosen = (shown.tried, *shown.decisions.policies)[self.drawn.currentIndex()]
+        page = projections_page(shown.decisions, chosen, self.study.spec.caveat(result))
         self.view.show_drawing(page, self.study.notes(result))

@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_desktop.core.advice import Advice, Control, Draws, Gear, IndexFit, Peeling, Profiling
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import Yardstick
+from sra_desktop.core.status import ReferencePoints
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.outcomes import outcomes_of
@@ -20,14 +20,14 @@ from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.stored import model_of
 from sra_desktop.util.errors import InputError
 
-FEWEST_PEELED_YEARS = 5
+MIN_PEELED_YEARS = 5
 FIT_DRAWS, PRIOR_DRAWS = 400, 2000
 QUICK_STARTS = 2
 
 
-def yardstick(inputs: IntegratedInputs) -> Yardstick | None:
+def reference_points(inputs: IntegratedInputs) -> ReferencePoints | None:
     """An equilibrium has no status."""
-    return None if inputs.settings.run.method == "equilibrium" else inputs.data.stick
+    return None if inputs.settings.run.method == "equilibrium" else inputs.data.reference
 
 
 def _points(result: Result) -> Floats:
@@ -74,7 +74,7 @@ def _quickly(settings: IntegratedSettings) -> IntegratedSettings:
 def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
     """By the best fit. The last year with an anomaly moves back too, if it would be too late."""
     settings, year = _quickly(inputs.settings), inputs.data.history.year
-    if len(year) - years < FEWEST_PEELED_YEARS:
+    if len(year) - years < MIN_PEELED_YEARS:
         raise InputError("too few years are left")
     fit, recruitment = (
         settings.fit.model_copy(update={"last_year": int(year[-1]) - years}),
@@ -94,7 +94,7 @@ def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
 def forecast(peeled: Result) -> Mapping[str, float]:
     """Next year's catch is cut too, so the fleets go on at the last year's rates."""
     data: IntegratedData = peeled.inputs.data
-    projector = IntegratedProjector(peeled, 1, Gear((data.stick.year, data.stick.year)))
+    projector = IntegratedProjector(peeled, 1, Gear((data.reference.year, data.reference.year)))
     outcomes = projector.outcomes(Control(rate=projector.past.rate[-1]))
     return {
         observed.name: float(outcomes.fitted(r, s)[-1, 0])
@@ -125,7 +125,7 @@ def simulate(
 
 ADVICE = Advice(
     key_quantities=("msy_t", "yield_at_target_t", "unfished_spawning_biomass_t"),
-    yardstick=yardstick,
+    reference_points=reference_points,
     projector=IntegratedProjector,
     indices=indices,
     prior=prior,

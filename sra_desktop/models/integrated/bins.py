@@ -13,7 +13,7 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.util.errors import InputError
 
 PER_CM = 1000
-BINS_TO_OLD_LENGTH, MOST_BINS = 45, 400
+BINS_TO_OLD_LENGTH, MAX_BINS = 45, 400
 
 
 def _whole(length_cm: Floats | float) -> Integers:
@@ -79,8 +79,8 @@ def grid_for(
     top_cm = max([top_cm, *(float(bins.edge_cm[-1]) for bins in sampled)])
     if width_cm:
         grids = [_grid(int(_whole(width_cm)), 0, top_cm)]
-        if not 10 <= grids[0].count <= MOST_BINS:
-            problem = f"it gives {grids[0].count} bins, and there must be from 10 to {MOST_BINS}"
+        if not 10 <= grids[0].count <= MAX_BINS:
+            problem = f"it gives {grids[0].count} bins, and there must be from 10 to {MAX_BINS}"
             raise InputError(
                 problem, "Change it, or leave it out.", key=("biology", "length_bin_cm")
             )
@@ -90,7 +90,7 @@ def grid_for(
         widths = _widths(sampled, int(_whole(old_cm / BINS_TO_OLD_LENGTH)))
         grids = [_grid(width, through, top_cm) for width in widths]
     for grid in grids:
-        if grid.count <= MOST_BINS and all(map(grid.holds, sampled)):
+        if grid.count <= MAX_BINS and all(map(grid.holds, sampled)):
             return grid
     odd = next((bins for bins in sampled if not grids[0].holds(bins)), sampled[0])
     edge = next((e for e in odd.edge_cm if (_whole(e) - grids[0].origin) % grids[0].width), 0)

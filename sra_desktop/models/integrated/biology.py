@@ -5,10 +5,14 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import logistic, weight_at_length_t
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.stock import Life
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.biology_settings import Biology, Growth
-from sra_desktop.models.integrated.parameter_registry import Slots, by_age, owned, scaled_range
+from sra_desktop.models.integrated.parameter_registry import (
+    ParameterRegistry,
+    by_age,
+    owned,
+    scaled_range,
+)
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.util.errors import InputError, Key
 
@@ -32,7 +36,7 @@ def ages_of(settings: IntegratedSettings) -> Floats:
 class _GrowthSlots:
     """Each setting comes from the first of the sources that gives it."""
 
-    def __init__(self, slots: Slots, biology: Biology, sources: list[Source]) -> None:
+    def __init__(self, slots: ParameterRegistry, biology: Biology, sources: list[Source]) -> None:
         self._slots, self._biology, self._sources = slots, biology, sources
 
     def slot(self, name: str, default: float | None = None) -> int:
@@ -80,7 +84,9 @@ class _GrowthSlots:
         return [k, *young, *old, *spread]
 
 
-def growth_slots(settings: IntegratedSettings, slots: Slots, region: int) -> list[list[int]]:
+def growth_slots(
+    settings: IntegratedSettings, slots: ParameterRegistry, region: int
+) -> list[list[int]]:
     sources: list[Source] = [(("biology",), settings.biology, "")]
     if settings.regions:
         sources.insert(
@@ -95,7 +101,7 @@ def growth_slots(settings: IntegratedSettings, slots: Slots, region: int) -> lis
     return [_GrowthSlots(slots, settings.biology, own).row() for own in sexes]
 
 
-def length_reach(slots: Slots, growth: list[list[int]]) -> tuple[float, float]:
+def length_reach(slots: ParameterRegistry, growth: list[list[int]]) -> tuple[float, float]:
     """A typical length of old fish, and one that hardly any fish passes."""
     high = np.array([[slots.prior(slot).high for slot in row] for row in growth]).max(axis=0)
     low = min(slots.prior(row[stock.OLD_LENGTH]).low for row in growth)
@@ -151,7 +157,7 @@ def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: F
 
 
 def _scale(
-    settings: IntegratedSettings, slots: Slots, region: int, catch_t: float
+    settings: IntegratedSettings, slots: ParameterRegistry, region: int, catch_t: float
 ) -> tuple[int, bool]:
     """The slot of the region's size, and whether that is a biomass."""
     own = settings.regions[region] if settings.regions else settings.recruitment
@@ -171,9 +177,13 @@ def _scale(
     return slots.of((*key, name), prior, owned(name, owner), logarithmic=True), not recruits
 
 
-def life_of(
-    settings: IntegratedSettings, slots: Slots, region: int, edge_cm: Floats, catch_t: float
-) -> Life:
+def biology_of(
+    settings: IntegratedSettings,
+    slots: ParameterRegistry,
+    region: int,
+    edge_cm: Floats,
+    catch_t: float,
+) -> stock.Biology:
     """`catch_t` is the region's largest."""
     biology, recruitment, age = settings.biology, settings.recruitment, ages_of(settings)
     length = (edge_cm[1:] + edge_cm[:-1]) / 2
@@ -192,7 +202,7 @@ def life_of(
     ]
     growth = np.array(growth_slots(settings, slots, region), np.int64)
     output = np.ascontiguousarray(_output(settings, age, length, weight))
-    return Life(
+    return stock.Biology(
         *(age, edge_cm, weight, output, growth, np.array(own, np.int64)),
         *(*_GROWN_BY[biology.lengths_at], bool(biology.female_by_age), is_biomass),
     )

@@ -8,7 +8,7 @@ from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.models.integrated.biology import growth_slots
 from sra_desktop.models.integrated.biology_settings import Biology
 from sra_desktop.models.integrated.fleet_settings import Gear
-from sra_desktop.models.integrated.parameter_registry import Slots
+from sra_desktop.models.integrated.parameter_registry import ParameterRegistry
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.life_history import IN_CM, LifeHistory, doubt
 from sra_desktop.parfile.reader import parse_key
@@ -61,7 +61,7 @@ def _gear(gear: Gear, key: Key, life: LifeHistory, longest_cm: float) -> Iterato
 
 def biology_doubts(settings: IntegratedSettings) -> list[str]:
     """For each region and sex. Raises InputError for what cannot be true at all."""
-    biology, slots = settings.biology, Slots()
+    biology, slots = settings.biology, ParameterRegistry()
     rows = [r for i in range(len(settings.regions) or 1) for r in growth_slots(settings, slots, i)]
     curves = [[slots.listed[slot] for slot in row] for row in rows]
     found = [text for growth in curves for text in _growth(biology, growth)]

@@ -6,7 +6,7 @@ from sra_desktop.core.settings import Number, Section, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 
-MOST_AGES = 150
+MAX_AGES = 150
 LengthType = Literal["fork", "total"]
 
 
@@ -55,7 +55,7 @@ class Biology(Growth, _Mortality):
     weight_exponent: Number = setting(
         "Weight exponent", "Weight grows as length to this power.", 3.0, least=1, most=5, more=True)
     max_age: Whole = setting(
-        "Oldest age", "Older fish are pooled here.", unit="years", least=2, most=MOST_AGES)
+        "Oldest age", "Older fish are pooled here.", unit="years", least=2, most=MAX_AGES)
     maturity_by_age: tuple[Number, ...] = setting(
         "Mature by age", "The share mature at ages 0, 1, 2 and on. The last holds for older fish.",
         (), least=0, most=1, empty="by length")
@@ -66,7 +66,7 @@ class Biology(Growth, _Mortality):
         "Length 95% mature", "See the length 50% mature.", None, unit="cm", above=0)
     young_age: Number = setting(
         "Young age", "The age that the young length is of.", 0.0,
-        unit="years", least=0, most=MOST_AGES, more=True)
+        unit="years", least=0, most=MAX_AGES, more=True)
     old_age: Number | None = setting(
         "Old age", "Makes L∞ the mean length at this age instead.", None,
         unit="years", above=0, most=1000, empty="none", more=True)

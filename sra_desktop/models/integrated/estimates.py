@@ -82,14 +82,14 @@ def spanning_points(data: IntegratedData, fit: BestFit, estimates: Estimates) ->
 
     Each lies in the direction that moves its quantity most cheaply, as far as that interval's end.
     """
-    spread, point, box = fit.spread(), fit.mode.point[:, None], fit.model.parameters.box
+    spread, point, bounds = fit.spread(), fit.mode.point[:, None], fit.model.parameters.bounds
     values, found = quantity_values(data, _nudged(fit, spread)), [point]
-    for name in data.stick.basis, "msy_t", "spawning_biomass_t":
+    for name in data.reference.basis, "msy_t", "spawning_biomass_t":
         if not (size := np.linalg.norm(slopes := _slopes(values[name]))):
             continue
         steps = Z_95 * np.outer(spread @ slopes / size, np.geomspace(0.02, 1.3, 32))
         for side, end in zip((-1, 1), estimates.quantities[name][1:], strict=True):
-            tried = np.clip(point + side * steps, box.low[:, None], box.high[:, None])
+            tried = np.clip(point + side * steps, bounds.low[:, None], bounds.high[:, None])
             outcomes = outcomes_of(fit.model, tried)
             miss = np.abs(quantity_values(data, outcomes)[name] - end)
             miss[outcomes.short.any(axis=0) | np.isnan(miss)] = np.inf

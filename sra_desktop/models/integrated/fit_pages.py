@@ -23,7 +23,7 @@ from sra_desktop.plots.figure import (
 )
 from sra_desktop.plots.layout import Message, Remark, column, row, rows_of
 
-MOST_SAMPLES = 12  # of each source; the latest are drawn
+MAX_SAMPLES = 12  # of each source; the latest are drawn
 
 
 def _series_figures(result: Result, r: int, s: int, observed: Observed) -> Drawing:
@@ -74,8 +74,8 @@ def samples_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     for source in sample_figures.sources(result):
         years = np.unique(source.year)
         said = "Bars are the sample, and the line is the best fit. Its worth is its effective size."
-        said += f" The last {MOST_SAMPLES} of {len(years)} are shown." * (len(years) > MOST_SAMPLES)
-        figures = [sample_figures.composition_figure(source, y) for y in years[-MOST_SAMPLES:]]
+        said += f" The last {MAX_SAMPLES} of {len(years)} are shown." * (len(years) > MAX_SAMPLES)
+        figures = [sample_figures.composition_figure(source, y) for y in years[-MAX_SAMPLES:]]
         parts += [Remark(source.title, (said,)), *rows_of(figures, 3)]
     weights = [int(not isinstance(part, Remark)) for part in parts]
     return (

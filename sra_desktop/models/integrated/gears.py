@@ -7,10 +7,10 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import logistic
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.stock import Gears, Life
+from sra_desktop.engine.integrated.stock import Biology, Gears
 from sra_desktop.models.integrated.fleet_settings import Fleet, Gear
 from sra_desktop.models.integrated.parameter_registry import (
-    Slots,
+    ParameterRegistry,
     by_age,
     owned,
     place_of,
@@ -52,9 +52,11 @@ def in_own_measure(settings: IntegratedSettings, legal_cm: float) -> float:
     return (legal_cm - intercept) / slope if theirs == "total" else intercept + slope * legal_cm
 
 
-def kept_share(settings: IntegratedSettings, fleet: Fleet, life: Life) -> Floats:
+def kept_share(settings: IntegratedSettings, fleet: Fleet, biology: Biology) -> Floats:
     """By bin: the logistic retention, averaged across the bin so that its width cannot matter."""
-    length = life.edge_cm[:-1, None] + np.diff(life.edge_cm)[:, None] * (np.arange(8) + 0.5) / 8
+    length = (
+        biology.edge_cm[:-1, None] + np.diff(biology.edge_cm)[:, None] * (np.arange(8) + 0.5) / 8
+    )
     keep = np.ones(length.shape)
     for legal, side in (fleet.legal_length_cm, 1), (fleet.max_legal_length_cm, -1):
         if legal:
@@ -75,7 +77,11 @@ def _refuse_idle_settings(gear: Gear, shape: int, key: Key) -> None:
 
 
 def _first_period(
-    settings: IntegratedSettings, slots: Slots, i: int, earlier: list[list[Period]], old_cm: float
+    settings: IntegratedSettings,
+    slots: ParameterRegistry,
+    i: int,
+    earlier: list[list[Period]],
+    old_cm: float,
 ) -> Period:
     fleet, key = settings.fleets[i], ("fleets", i)
     if fleet.same_selectivity_as:
@@ -99,7 +105,9 @@ def _first_period(
     return Period(fleet, 0, shape, tuple(found) or (slots.constant(1),) * 2, key)
 
 
-def _changed(before: Period, settings: IntegratedSettings, slots: Slots, j: int) -> Period:
+def _changed(
+    before: Period, settings: IntegratedSettings, slots: ParameterRegistry, j: int
+) -> Period:
     change, key = settings.gear_changes[j], ("gear_changes", j)
     if change.fleet:
         _refuse_idle_settings(change, before.shape, key)
@@ -114,7 +122,7 @@ def _changed(before: Period, settings: IntegratedSettings, slots: Slots, j: int)
 
 
 def periods_of(
-    settings: IntegratedSettings, slots: Slots, last_year: int, old_cm: float
+    settings: IntegratedSettings, slots: ParameterRegistry, last_year: int, old_cm: float
 ) -> list[list[Period]]:
     """For each fleet. A change for all fleets leaves surveys as they are."""
     periods: list[list[Period]] = []
@@ -142,12 +150,12 @@ def _at_age(period: Period, age: Floats) -> Floats:
     return share
 
 
-def _keep(settings: IntegratedSettings, period: Period, life: Life, old_cm: float) -> Floats:
-    fleet, keep = period.fleet, kept_share(settings, period.fleet, life)
+def _keep(settings: IntegratedSettings, period: Period, biology: Biology, old_cm: float) -> Floats:
+    fleet, keep = period.fleet, kept_share(settings, period.fleet, biology)
     if (fleet.legal_length_cm or fleet.max_legal_length_cm) and fleet.release_mortality is None:
         cure = "Give the share of released fish that die, from 0 to 1."
         raise InputError("a legal length needs it", cure, key=(*period.key, "release_mortality"))
-    if keep[life.edge_cm[:-1] < 1.3 * old_cm].max() < 0.1:
+    if keep[biology.edge_cm[:-1] < 1.3 * old_cm].max() < 0.1:
         problem = f"{fleet.name} could keep almost no fish"
         cure = "Check that the legal lengths are in cm, and the right way round."
         raise InputError(problem, cure, key=(*period.key, "legal_length_cm"))
@@ -157,7 +165,7 @@ def _keep(settings: IntegratedSettings, period: Period, life: Life, old_cm: floa
 def gears_of(
     settings: IntegratedSettings,
     fleets: list[list[Period]],
-    life: Life,
+    biology: Biology,
     year: Integers,
     old_cm: float,
 ) -> tuple[Gears, Integers]:
@@ -172,8 +180,8 @@ def gears_of(
         np.array([period.shape for period in flat], np.int64),
         np.array([period.slots for period in flat], np.int64),
         np.array([period.fleet.mesh_cm or 1.0 for period in flat], float),
-        np.array([_at_age(period, life.age) for period in flat]),
-        np.array([_keep(settings, period, life, old_cm) for period in flat]),
+        np.array([_at_age(period, biology.age) for period in flat]),
+        np.array([_keep(settings, period, biology, old_cm) for period in flat]),
         np.array([period.fleet.release_mortality or 0.0 for period in flat], float),
     )
     return gears, np.ascontiguousarray(np.transpose(in_use), np.int64)

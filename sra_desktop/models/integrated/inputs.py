@@ -7,24 +7,29 @@ import numpy as np
 
 from sra_desktop.core.inputs import METHOD, Inputs
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.status import MEASURES, Yardstick
+from sra_desktop.core.status import MEASURES, ReferencePoints
 from sra_desktop.engine.integrated.fit import Tuning
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.parameters import Parameters
 from sra_desktop.engine.integrated.stock import NO_SLOT, Region
 from sra_desktop.models.integrated import samples
-from sra_desktop.models.integrated.biology import growth_slots, length_reach, life_of
+from sra_desktop.models.integrated.biology import biology_of, growth_slots, length_reach
 from sra_desktop.models.integrated.biology_doubts import biology_doubts
 from sra_desktop.models.integrated.gears import Period, gears_of, periods_of
 from sra_desktop.models.integrated.history import History, read_history
 from sra_desktop.models.integrated.observations import Observed, observed_series, series_of
-from sra_desktop.models.integrated.parameter_registry import Slots, check_names, owned, place_of
+from sra_desktop.models.integrated.parameter_registry import (
+    ParameterRegistry,
+    check_names,
+    owned,
+    place_of,
+)
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.years import anomaly_years, mix_years, years_of
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
-MOST_COORDINATES = 600
+MAX_COORDINATES = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +49,12 @@ class IntegratedData:
     places: tuple[Place, ...]
     periods: list[list[Period]]  # by fleet
     quantities: tuple[str, ...]  # the name in a Result of each listed parameter
-    stick: Yardstick
+    reference: ReferencePoints
 
     @property
     def monitored(self) -> list[str]:
         """The quantities that must have converged."""
-        names = (self.stick.basis, "harvest_ratio", "msy_t")
+        names = (self.reference.basis, "harvest_ratio", "msy_t")
         free = [self.quantities[slot] for slot in self.model.parameters.free_slots]
         return free + [owned(name, place.name) for place in self.places for name in names]
 
@@ -79,17 +84,17 @@ def _fleets_by_region(settings: IntegratedSettings) -> list[list[int]]:
     return found
 
 
-def _yardstick(settings: IntegratedSettings, history: History) -> Yardstick:
+def _yardstick(settings: IntegratedSettings, history: History) -> ReferencePoints:
     status = settings.status
     mean = f", {status.mean_of_years}-year mean" * (status.mean_of_years > 1)
     label = f"{MEASURES[status.basis].capitalize()} / unfished{mean}"
     rate = ("fishing mortality", "Fmsy") if settings.fit.timing == "continuous" else ()
-    return Yardstick(status.checked_rule(), status.basis, int(history.year[-1]), label, *rate)
+    return ReferencePoints(status.checked_rule(), status.basis, int(history.year[-1]), label, *rate)
 
 
 class _Builder:
     def __init__(self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> None:
-        self.settings, self.slots = settings, Slots()
+        self.settings, self.slots = settings, ParameterRegistry()
         self.history = read_history(settings, sheets["datafile",])
         self.notices, self.tables = (
             list(self.history.notices),
@@ -113,14 +118,14 @@ class _Builder:
         settings, history, fleets = self.settings, self.history, self.places[r].fleets
         grid = samples.grid_of(settings, self.tables, fleets, self.reach[r])
         peak = float(np.nansum(history.catch_t[fleets], axis=0).max())
-        life = life_of(settings, self.slots, r, grid.edge_cm, peak)
+        biology = biology_of(settings, self.slots, r, grid.edge_cm, peak)
         periods = [self.periods[i] for i in fleets]
-        gears, in_use = gears_of(settings, periods, life, history.year, self.reach[r][0])
+        gears, in_use = gears_of(settings, periods, biology, history.year, self.reach[r][0])
         counts, notices = samples.samples_of(settings, self.tables, fleets, grid, history.year)
         self.notices += notices
         years = years_of(settings, self.slots, history, fleets, in_use)
         series = series_of(self.places[r].observed, fleets, len(history.year))
-        return Region(life, gears, years, series, counts, mix_years(settings, history, fleets))
+        return Region(biology, gears, years, series, counts, mix_years(settings, history, fleets))
 
     def model(self) -> Model:
         regions = [self.region(r) for r in range(len(self.places))]
@@ -138,8 +143,8 @@ def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
         problem = f"an equilibrium needs every parameter fixed, but {listed(p.name for p in free)} "
         cure = "Give single numbers, or choose another method."
         raise InputError(problem + ("are not" if free[1:] else "is not"), cure, key=METHOD)
-    if model.parameters.size > MOST_COORDINATES:
-        problem = f"the model has {model.parameters.size} unknowns, over {MOST_COORDINATES}"
+    if model.parameters.size > MAX_COORDINATES:
+        problem = f"the model has {model.parameters.size} unknowns, over {MAX_COORDINATES}"
         cure = "Give anomalies to fewer years, or fit fewer regions at once."
         raise InputError(problem, cure, key=("recruitment", "anomaly_years"))
 
@@ -157,6 +162,6 @@ def prepare(
             )
     automatic_bias = settings.recruitment.bias_correction == "automatic"
     tuning = Tuning(settings.samples.weighting, automatic_bias, settings.run.starts)
-    names, stick = tuple(built.slots.quantities), _yardstick(settings, history)
-    data = IntegratedData(model, tuning, history, built.places, built.periods, names, stick)
+    names, reference = tuple(built.slots.quantities), _yardstick(settings, history)
+    data = IntegratedData(model, tuning, history, built.places, built.periods, names, reference)
     return data, list(dict.fromkeys([*doubts, *built.notices]))

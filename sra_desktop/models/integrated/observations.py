@@ -10,7 +10,7 @@ from sra_desktop.engine.integrated.stock import Series
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.fleet_settings import IndexSettings
 from sra_desktop.models.integrated.history import History
-from sra_desktop.models.integrated.parameter_registry import Slots, owned, within
+from sra_desktop.models.integrated.parameter_registry import ParameterRegistry, owned, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.util.errors import InputError
 
@@ -29,7 +29,7 @@ class Observed:
 
 
 def _index_slots(
-    settings: IntegratedSettings, slots: Slots, j: int, own: IndexSettings, exact: bool
+    settings: IntegratedSettings, slots: ParameterRegistry, j: int, own: IndexSettings, exact: bool
 ) -> tuple[int, int, int]:
     """`exact` if some point has no standard error."""
     found = [stock.NO_SLOT]
@@ -48,7 +48,11 @@ def _index_slots(
 
 
 def _index(
-    settings: IntegratedSettings, slots: Slots, history: History, j: int, notices: list[str]
+    settings: IntegratedSettings,
+    slots: ParameterRegistry,
+    history: History,
+    j: int,
+    notices: list[str],
 ) -> Observed:
     index = history.indices[j]
     own = settings.indices[j] if j < len(settings.indices) else IndexSettings(column=index.name)
@@ -65,7 +69,9 @@ def _index(
     return Observed(index.name, stock.INDEX, fleet, index.value, index.se, used, found)
 
 
-def _catch(settings: IntegratedSettings, slots: Slots, history: History, i: int) -> Observed:
+def _catch(
+    settings: IntegratedSettings, slots: ParameterRegistry, history: History, i: int
+) -> Observed:
     fleet, catch = settings.fleets[i], history.catch_t[i]
     if fleet.catch_sd_t and fleet.catch_log_sd:
         raise InputError("catch_log_sd is given too", "Keep one.", key=("fleets", i, "catch_sd_t"))
@@ -85,7 +91,7 @@ def _catch(settings: IntegratedSettings, slots: Slots, history: History, i: int)
 
 
 def observed_series(
-    settings: IntegratedSettings, slots: Slots, history: History, notices: list[str]
+    settings: IntegratedSettings, slots: ParameterRegistry, history: History, notices: list[str]
 ) -> list[Observed]:
     driven = [i for i, fleet in enumerate(settings.fleets) if fleet.effort_column]
     return [

@@ -23,7 +23,7 @@ from sra_desktop.plots.figure import (
 )
 from sra_desktop.plots.layout import Message, column, quantity_table, row, rows_of
 
-BINS, MOST_HISTOGRAMS = 24, 24
+BINS, MAX_HISTOGRAMS = 24, 24
 
 
 def _equilibrium_page(inputs: IntegratedInputs, result: Result) -> Drawing:
@@ -42,15 +42,15 @@ def live_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
 
 
 def _growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
-    life, layers = inputs.data.model.regions[r].life, list[Layer]()
-    mean, sd = result.arrays[f"growth_{r}"].reshape(2, len(life.growth), -1)
+    biology, layers = inputs.data.model.regions[r].biology, list[Layer]()
+    mean, sd = result.arrays[f"growth_{r}"].reshape(2, len(biology.growth), -1)
     sexes = (("female", "Females"), ("male", "Males")) if len(mean) > 1 else (("estimate", "Mean"),)
     for own, spread, (colour, name) in zip(mean, 1.96 * sd, sexes, strict=True):
         layers.append(
-            Band(life.age, np.maximum(own - spread, 0), colour, opacity=0.15, high=own + spread)
+            Band(biology.age, np.maximum(own - spread, 0), colour, opacity=0.15, high=own + spread)
         )
-        layers.append(Line(life.age, own, colour, name))
-    x = Axis("Age (years)", life.age[0], life.age[-1], whole=True)
+        layers.append(Line(biology.age, own, colour, name))
+    x = Axis("Age (years)", biology.age[0], biology.age[-1], whole=True)
     y = axis_from_zero("Length (cm)", [mean + 2 * sd])
     return Figure("Growth, with 95% of fish", x, y, tuple(layers), legend=len(mean) > 1)
 
@@ -58,7 +58,7 @@ def _growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
 def _selectivity_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[Figure]:
     """The last year's gears, with what they catch dashed, and earlier ones thinly."""
     region, fleets = inputs.data.model.regions[r], inputs.data.places[r].fleets
-    age, length = region.life.age, (region.life.edge_cm[1:] + region.life.edge_cm[:-1]) / 2
+    age, length = region.biology.age, (region.biology.edge_cm[1:] + region.biology.edge_cm[:-1]) / 2
     caught, kept = result.arrays[f"selectivity_{r}"], result.arrays[f"kept_{r}"][:, : len(age)]
     by_length, by_age = list[Layer](), list[Layer]()
     for f, today in enumerate(region.years.reference_gear):
@@ -106,7 +106,7 @@ def estimates_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if result is None:
         return Message("Press Run to see the estimates.")
     parameters, names = inputs.data.model.parameters, inputs.data.quantities
-    slots = parameters.free_slots[: MOST_HISTOGRAMS if result.draws else 0]
+    slots = parameters.free_slots[: MAX_HISTOGRAMS if result.draws else 0]
     figures = rows_of([_posterior_figure(result, names[s], parameters.listed[s]) for s in slots], 3)
     table = quantity_table(result, LABELS, caveat(result))
     return column(table, *figures, weights=[0] + [1] * len(figures), scrolls=True)

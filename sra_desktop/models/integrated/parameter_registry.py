@@ -20,7 +20,7 @@ def scaled_range(ends: tuple[float, float], scale: float) -> Prior:
     return Prior(ends[0] * scale, ends[1] * scale)
 
 
-class Slots:
+class ParameterRegistry:
     """A setting has one slot, however many regions or fleets use it."""
 
     def __init__(self) -> None:

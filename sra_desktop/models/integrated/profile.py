@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.result import Result, Snapshot, Work, relayed
+from sra_desktop.core.result import Result, Snapshot, Task, relayed
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.fit import refit
 from sra_desktop.engine.integrated.model import Model
@@ -35,7 +35,7 @@ def _around(parameter: Parameter) -> Floats:
 def parameters(result: Result) -> Mapping[str, Floats]:
     """The stock's size first, then the rest that are estimated, a little beyond their intervals."""
     data: IntegratedData = result.inputs.data
-    listed, size = data.model.parameters.listed, data.model.regions[0].life.slots[SCALE]
+    listed, size = data.model.parameters.listed, data.model.regions[0].biology.slots[SCALE]
     found: dict[str, Floats] = {}
     for slot in sorted(
         range(len(listed)), key=lambda slot: (listed[slot].prior.fixed, slot != size)
@@ -65,11 +65,11 @@ def _held(inputs: IntegratedInputs, near: Result) -> Model:
     return replace(model, parameters=replace(model.parameters, listed=listed))
 
 
-def by_source(inputs: IntegratedInputs, near: Result) -> Work[Mapping[str, float]]:
+def by_source(inputs: IntegratedInputs, near: Result) -> Task[Mapping[str, float]]:
     model, theirs = _held(inputs, near), near.inputs.data.model.parameters
     gone = np.flatnonzero(~np.isin(theirs.free_slots, model.parameters.free_slots))
     start = np.delete(near.arrays["best_point"], gone)
     fit = yield from relayed(refit(model, start), lambda _: Snapshot(0.5, "Fitting"))
-    if not fit.mode.settled or outcomes_of(model, fit.mode.point[:, None]).short.any():
+    if not fit.mode.converged or outcomes_of(model, fit.mode.point[:, None]).short.any():
         return {}
     return misfit_by_source(near.inputs.data, model, fit.mode.point)

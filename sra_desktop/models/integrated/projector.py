@@ -36,7 +36,7 @@ def _with_gear(inputs: IntegratedInputs, model: Model, gear: Gear) -> Model:
                 raise InputError("a legal length needs it", cure, key=("release_mortality",))
             limit = {"legal_length_cm": gear.legal_length_cm}
             limited = (fleet.model_copy(update=limit) for fleet in fleets)
-            keep = np.array([kept_share(inputs.settings, f, region.life) for f in limited])
+            keep = np.array([kept_share(inputs.settings, f, region.biology) for f in limited])
         regions.append(regeared(region, keep, gear.release_mortality))
     return replace(model, regions=tuple(regions))
 

@@ -103,8 +103,8 @@ def _by_year(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
     found = {name: pool.ratio(measure) for measure, name in RATIOS.items()}
     spawners = sum(region.unfished[SPAWNING] for region in pool.regions) * found[RATIOS[SPAWNING]]
     if years.basis_years > 1:
-        found["yearly_stock_ratio"] = found[data.stick.basis]
-    found |= {data.stick.basis: pool.stock_ratio, "harvest_ratio": pool.harvest_ratio}
+        found["yearly_stock_ratio"] = found[data.reference.basis]
+    found |= {data.reference.basis: pool.stock_ratio, "harvest_ratio": pool.harvest_ratio}
     catch, vulnerable = pool.total("landed_t"), pool.total("vulnerable_t")
     if not years.pulse:
         found["fishing_mortality"] = pool.rate
@@ -132,7 +132,7 @@ def series_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]
         owned(name, owner): values
         for owner, pool in _pools(data, outcomes)
         for name, values in _by_year(data, pool).items()
-        if not owner or name in (data.stick.basis, *_BY_REGION)
+        if not owner or name in (data.reference.basis, *_BY_REGION)
     }
 
 
@@ -147,14 +147,14 @@ def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Float
     found: dict[str, Floats] = {}
     for owner, pool in _pools(data, outcomes):
         last = {name: values[-1] for name, values in _by_year(data, pool).items()}
-        settled = _at_equilibrium(data, pool)
+        converged = _at_equilibrium(data, pool)
         last["stock_ratio_to_msy"] = pool.stock_ratio[-1] / np.maximum(
-            settled["stock_ratio_at_msy"], 1e-12
+            converged["stock_ratio_at_msy"], 1e-12
         )
         for name in "recruitment_anomaly", "recruits", "catch_t":
             last.pop(name, None)
-        first = {name: last[name] for name in (data.stick.basis, "harvest_ratio")}
-        own = first | settled | ({} if owner else last)
+        first = {name: last[name] for name in (data.reference.basis, "harvest_ratio")}
+        own = first | converged | ({} if owner else last)
         found |= {owned(name, owner): values for name, values in own.items()}
     free = data.model.parameters.free_slots
     found |= {data.quantities[slot]: outcomes.values[slot] for slot in free}

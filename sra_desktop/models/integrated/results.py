@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_desktop.core import intervals
 from sra_desktop.core.result import UNFINISHED, Result, summarised
-from sra_desktop.core.status import chances, egg_arrays
+from sra_desktop.core.status import chances, status_contours
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence
@@ -104,7 +104,7 @@ def fitted_result(
         clock,
         found,
         method="best_fit",
-        converged=fit.settled,
+        converged=fit.converged,
         finished=finished,
         diagnostics=_of_search(inputs, fit),
         quantities={name: intervals.quantity_of(v) for name, v in estimated.quantities.items()},
@@ -144,10 +144,14 @@ def sampled_result(
         found = of_sample(data, points, convergence)
         _of_stock(inputs, outcomes, found)
         found.warnings += of_starts(fit)
-    ratios = draws[data.stick.basis], draws["harvest_ratio"]
-    status, errors = chances(data.stick.rule, *ratios, judge, min(convergence.ess, len(ratios[0])))
+    ratios = draws[data.reference.basis], draws["harvest_ratio"]
+    status, errors = chances(
+        data.reference.rule, *ratios, judge, min(convergence.ess, len(ratios[0]))
+    )
     diagnostics = {name: v for name, v in vars(convergence).items() if v is not None} | errors
-    arrays = at_best_fit(data, fit.model, fit.mode.point) | estimated.fits | egg_arrays(*ratios)
+    arrays = (
+        at_best_fit(data, fit.model, fit.mode.point) | estimated.fits | status_contours(*ratios)
+    )
     return _result(
         inputs,
         clock,

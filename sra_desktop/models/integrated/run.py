@@ -4,7 +4,7 @@ import functools
 from contextlib import closing
 from dataclasses import replace
 
-from sra_desktop.core.result import Result, Run, Snapshot, Work, relayed
+from sra_desktop.core.result import Result, Run, Snapshot, Task, relayed
 from sra_desktop.engine.inference.mcmc import McmcState, mcmc
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import Workers, workers
@@ -28,7 +28,7 @@ def _describe(state: McmcState) -> str:
 
 def _sample(
     inputs: IntegratedInputs, fit: BestFit, clock: Stopwatch, pool: Workers
-) -> Work[Result | None]:
+) -> Task[Result | None]:
     options, so_far = (
         inputs.settings.run,
         functools.partial(results.fitted_result, inputs, fit, clock),
@@ -67,7 +67,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
     with workers(threads if sampling else 1) as pool:
         fit = yield from relayed(best_fit(data.model, data.tuning, options.seed), seeking)
         larger: dict[int, float] = {}
-        if data.tuning.scouting and fit.settled and not sampling:
+        if data.tuning.scouting and fit.converged and not sampling:
             scouting = replace(seeking(fit), text="Trying larger stocks")
             larger = yield from relayed(chances_of_larger(fit), lambda _: scouting)
         result = results.fitted_result(inputs, fit, clock, finished=True, larger=larger)

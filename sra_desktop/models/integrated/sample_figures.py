@@ -48,8 +48,8 @@ class Source:
 
 def _cell_values(region: Region) -> Floats:
     """The open first and last length bins are drawn as wide as their neighbours."""
-    samples, edge = region.samples, region.life.edge_cm
-    x = region.life.age[samples.cell[:, 0]]
+    samples, edge = region.samples, region.biology.edge_cm
+    x = region.biology.age[samples.cell[:, 0]]
     for *_, first, end in samples.group[samples.group[:, stock.KIND] == stock.LENGTHS]:
         inner = edge[samples.cell[first + 1 : end, 2]]
         steps = np.diff(inner) if len(inner) > 1 else np.diff(edge)

@@ -11,7 +11,7 @@ from sra_desktop.datafile.stock_synthesis.compositions import AGES, AGES_AT_LENG
 from sra_desktop.datafile.stock_synthesis.omissions import Omissions
 from sra_desktop.datafile.stock_synthesis.parser import parse
 from sra_desktop.datafile.stock_synthesis.records import FISHERY
-from sra_desktop.models.integrated.biology_settings import MOST_AGES
+from sra_desktop.models.integrated.biology_settings import MAX_AGES
 from sra_desktop.util.errors import Key
 from sra_desktop.util.formatting import listed
 
@@ -45,7 +45,7 @@ def from_stock_synthesis(text: str) -> Conversion:
     ]
     surveys = set(observed) - {catch.fleet for catch in catches}
     fleets += [{"name": fleet.name, "survey": True} for fleet in data.fleets if fleet in surveys]
-    settings: dict[Key, Any] = {("biology", "max_age"): min(max(data.oldest_age, 2), MOST_AGES)}
+    settings: dict[Key, Any] = {("biology", "max_age"): min(max(data.oldest_age, 2), MAX_AGES)}
     if any(name != "length_file" for _, name in tables) and data.age_bins[0] > 0:
         settings["samples", "ages"] = [int(age) for age in data.age_bins[[0, -1]]]
     tables[DATAFILE] = replace(sheet, notices=omissions.notices())

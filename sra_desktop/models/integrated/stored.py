@@ -9,7 +9,7 @@ from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.approximation import with_weights
 from sra_desktop.engine.integrated.equilibrium import YIELD
-from sra_desktop.engine.integrated.model import Machine, Model
+from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.stock import BY_CATCH, KIND
 from sra_desktop.models.integrated.inputs import IntegratedData
@@ -18,9 +18,9 @@ from sra_desktop.models.integrated.samples import KINDS
 CURVE_POINTS = 150
 
 
-def _schedules(machine: Machine, r: int) -> dict[str, Floats]:
-    region, work = machine.model.regions[r], machine.work[r]
-    length = (region.life.edge_cm[1:] + region.life.edge_cm[:-1]) / 2
+def _schedules(evaluator: Evaluator, r: int) -> dict[str, Floats]:
+    region, work = evaluator.model.regions[r], evaluator.work[r]
+    length = (region.biology.edge_cm[1:] + region.biology.edge_cm[:-1]) / 2
     key = work.schedules.key[:, 0].reshape(-1, len(length))
     mean = key @ length
     return {
@@ -33,11 +33,11 @@ def _schedules(machine: Machine, r: int) -> dict[str, Floats]:
 
 def at_best_fit(data: IntegratedData, model: Model, point: Floats) -> dict[str, Floats]:
     """`model` is as tuned. Names end in the region's place."""
-    machine, outcomes = Machine(model), outcomes_of(model, point[:, None], CURVE_POINTS)
-    machine.log_posterior(point[:, None])
+    evaluator, outcomes = Evaluator(model), outcomes_of(model, point[:, None], CURVE_POINTS)
+    evaluator.log_posterior(point[:, None])
     arrays = {"best_point": point.copy()}
     for r, (region, outcome) in enumerate(zip(model.regions, outcomes.regions, strict=True)):
-        own = _schedules(machine, r) | {
+        own = _schedules(evaluator, r) | {
             "weight": region.samples.weight.copy(),
             "leverage": region.series.leverage.copy(),
             "bias": region.years.bias.copy(),
@@ -72,9 +72,9 @@ def model_of(result: Result) -> Model:
 
 def misfit_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str, float]:
     """Minus the log-likelihood of each source of data, and minus the log priors."""
-    machine, found = Machine(model), dict[str, float]()
-    machine.log_posterior(point[:, None])
-    for place, (region, work) in zip(data.places, machine.parts(), strict=True):
+    evaluator, found = Evaluator(model), dict[str, float]()
+    evaluator.log_posterior(point[:, None])
+    for place, (region, work) in zip(data.places, evaluator.parts(), strict=True):
         misfit, where = work.scores.misfit[:, 0], f" in {place.name}" * bool(place.name)
         found |= {o.name: misfit[s] for s, o in enumerate(place.observed) if o.used.any()}
         for kind in np.unique(region.samples.group[:, KIND]):
@@ -84,7 +84,9 @@ def misfit_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[
     parameters = model.parameters
     if parameters.anomalies:
         found["Recruitment"] = 0.5 * float(np.sum(point[len(parameters.free) :] ** 2))
-    pulls = [p.pull(u) for p, u in zip(parameters.free, point, strict=False) if not p.prior.uniform]
+    pulls = [
+        p.z_score(u) for p, u in zip(parameters.free, point, strict=False) if not p.prior.uniform
+    ]
     if pulls:
         found["Priors"] = 0.5 * float(np.sum(np.square(pulls)))
     return {name: float(value) for name, value in found.items()}

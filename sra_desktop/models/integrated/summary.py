@@ -27,7 +27,7 @@ def caveat(result: Result) -> str:
         reasons.append("A much larger stock fits nearly as well")
     if count := int(found.get("parameters_at_bound", 0)):
         reasons.append(f"The fit has {counted(count, 'parameter')} on a bound")
-    if result.zones is None and data.stick.zone_is_open(result):
+    if result.zones is None and data.reference.zone_is_open(result):
         reasons.append("Best fit only: its intervals reach other zones")
     if low := overfished_regions(result):
         reasons.append(
@@ -38,10 +38,12 @@ def caveat(result: Result) -> str:
 
 def _of_region(result: Result, name: str) -> str:
     data: IntegratedData = result.inputs.data
-    ratio, msy = (result.quantities[owned(n, name)] for n in (data.stick.basis, "msy_t"))
-    text = f"In {name}, {data.stick.measure} was {with_interval(ratio, percent, ' of unfished')}"
-    if (draws := result.draws.get(owned(data.stick.basis, name))) is not None:
-        risk = chance(float(data.stick.rule.overfished(draws).mean()))
+    ratio, msy = (result.quantities[owned(n, name)] for n in (data.reference.basis, "msy_t"))
+    text = (
+        f"In {name}, {data.reference.measure} was {with_interval(ratio, percent, ' of unfished')}"
+    )
+    if (draws := result.draws.get(owned(data.reference.basis, name))) is not None:
+        risk = chance(float(data.reference.rule.overfished(draws).mean()))
         text += f", the chance that it was overfished is {risk}"
     return f"{text}, and MSY is {with_interval(msy, rounded, ' t')}."
 
@@ -49,22 +51,22 @@ def _of_region(result: Result, name: str) -> str:
 def summary(result: Result) -> list[str]:
     """Sentences that can be pasted into a briefing."""
     data: IntegratedData = result.inputs.data
-    stick, quantities = data.stick, result.quantities
+    reference, quantities = data.reference, result.quantities
     at_target = (
-        f"The steady yield with {stick.measure} at {percent(data.model.target)} of unfished is "
+        f"The steady yield with {reference.measure} at {percent(data.model.target)} of unfished is "
         f"{with_interval(quantities['yield_at_target_t'], rounded, ' t')}."
     )
     if result.method == "equilibrium":
         msy, level = (quantities[name].estimate for name in ("msy_t", "stock_ratio_at_msy"))
         return [
-            f"{result.name}: MSY is {rounded(msy)} t, with {stick.measure} at {percent(level)} of "
-            "unfished.",
+            f"{result.name}: MSY is {rounded(msy)} t, with {reference.measure} at "
+            f"{percent(level)} of unfished.",
             at_target,
             "These follow from the fixed parameters alone, and say nothing of the stock's status.",
         ]
-    sentences = stick.sentences(result, ("the best fit", "It gives no probabilities."))
+    sentences = reference.sentences(result, ("the best fit", "It gives no probabilities."))
     if (years := data.model.regions[0].years.basis_years) > 1:
-        sentences.insert(2, f"That {stick.measure} is the mean of the last {years} years.")
+        sentences.insert(2, f"That {reference.measure} is the mean of the last {years} years.")
     return [*sentences, at_target, *(_of_region(result, p.name) for p in data.places if p.name)]
 
 

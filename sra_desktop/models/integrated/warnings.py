@@ -93,9 +93,9 @@ def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) ->
         "A much larger, more lightly fished stock fits nearly as well ({}), so these intervals are "
         "too narrow. Run MCMC, or give M or the stock's size a prior that you can defend.",
     )
-    if not fit.settled:
+    if not fit.converged:
         what = "the samples' weights or the recruitment SD did not settle"
-        if not mode.settled:
+        if not mode.converged:
             what = f"the search stopped short, with a gradient of {mode.largest_gradient:.2g}"
         cure = "Fix some of the parameters, narrow their ranges, or use fixed weights."
         found.warnings.insert(
@@ -174,9 +174,9 @@ def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
                 "intervals are too narrow. Estimate its SD, or look for what the model lacks."
             )
     for region, outcome in zip(outcomes.model.regions, outcomes.regions, strict=True):
-        steepness = outcomes.values[region.life.slots[STEEPNESS]]
+        steepness = outcomes.values[region.biology.slots[STEEPNESS]]
         brink = ((1 - steepness) / (5 * steepness - 1)) ** 2
-        if region.life.sex_change and np.mean(outcome.ratio[EGGS, -1] < 4 * brink) > 0.1:
+        if region.biology.sex_change and np.mean(outcome.ratio[EGGS, -1] < 4 * brink) > 0.1:
             found.append(
                 "Egg production is near the level from which a stock that changes sex cannot "
                 f"recover even unfished, about {percent(float(np.median(brink)))} of unfished."
@@ -187,6 +187,10 @@ def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
 def overfished_regions(result: Result) -> list[str]:
     data: IntegratedData = result.inputs.data
     levels = {
-        p.name: result.quantities[owned(data.stick.basis, p.name)] for p in data.places if p.name
+        p.name: result.quantities[owned(data.reference.basis, p.name)]
+        for p in data.places
+        if p.name
     }
-    return [name for name, level in levels.items() if level.estimate < data.stick.rule.threshold]
+    return [
+        name for name, level in levels.items() if level.estimate < data.reference.rule.threshold
+    ]

@@ -53,15 +53,15 @@ def _of_regions(inputs: IntegratedInputs, result: Result, name: str) -> list[Lay
 
 
 def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
-    stick, layers, tops = inputs.data.stick, list[Layer](), [1.0]
+    reference, layers, tops = inputs.data.reference, list[Layer](), [1.0]
     if result:
-        series = result.series[stick.basis]
+        series = result.series[reference.basis]
         layers += band_and_line(series, "estimate", "Median" if result.draws else "Fit")
-        layers += _of_regions(inputs, result, stick.basis)
+        layers += _of_regions(inputs, result, reference.basis)
         tops += [_top(series), *(layer.y.max() for layer in layers)]
-    threshold = stick.rule.threshold
+    threshold = reference.rule.threshold
     layers.append(_level(inputs, threshold, "rule", percent(threshold)))
-    return _by_year(inputs, stick.stock_label, axis_from_zero("Share", tops), layers)
+    return _by_year(inputs, reference.stock_label, axis_from_zero("Share", tops), layers)
 
 
 def catch_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
@@ -106,22 +106,24 @@ def rate_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
 
 
 def status_panels(inputs: IntegratedInputs, result: Result | None) -> Drawing:
-    said, stick = caveat(result) if result else "", inputs.data.stick
-    parts = status.headline(stick, result, said), status.egg_figure(stick, result, said)
+    said, reference = caveat(result) if result else "", inputs.data.reference
+    parts = status.headline(reference, result, said), status.egg_figure(reference, result, said)
     return column(*parts, weights=(0, 1))
 
 
 def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figure:
     """The central estimates through the years, of the whole stock or of one region."""
-    stick = inputs.data.stick
-    x, y = (result.series[owned(n, region)].estimate for n in (stick.basis, "harvest_ratio"))
+    reference = inputs.data.reference
+    x, y = (result.series[owned(n, region)].estimate for n in (reference.basis, "harvest_ratio"))
     year = inputs.data.history.year
     path: list[Layer] = [
         Line(x, y, "estimate", "Years", width=1.5),
         Points(x[:1], y[:1], "data", str(year[0]), hollow=True),
         Points(x[-1:], y[-1:], "yolk", str(year[-1]), size=13),
     ]
-    figure = status.status_figure(stick, path, 1.05 * x.max(), 1.05 * y.max(), None, caveat(result))
+    figure = status.status_figure(
+        reference, path, 1.05 * x.max(), 1.05 * y.max(), None, caveat(result)
+    )
     return replace(figure, title=f"Phase plot{f', {region}' * bool(region)}")
 
 
@@ -142,7 +144,7 @@ def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     )
     return Figure(
         f"Equilibrium yield{' at the best fit' * bool(result.draws)}{f', {region}' * bool(region)}",
-        Axis(inputs.data.stick.stock_label.split(",")[0], 0, 1),
+        Axis(inputs.data.reference.stock_label.split(",")[0], 0, 1),
         axis_from_zero("Tonnes", [landed], 1.08),
         (Line(ratio, landed, name="Yield"), *marks),
         legend=tuple(mark.name for mark in marks),

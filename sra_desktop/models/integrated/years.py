@@ -9,7 +9,12 @@ from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Years
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.history import History
-from sra_desktop.models.integrated.parameter_registry import Slots, owned, scaled_range, within
+from sra_desktop.models.integrated.parameter_registry import (
+    ParameterRegistry,
+    owned,
+    scaled_range,
+    within,
+)
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.util.errors import InputError
 
@@ -32,7 +37,7 @@ def anomaly_years(settings: IntegratedSettings, year: Integers) -> Flags:
 
 
 def _effort_slots(
-    settings: IntegratedSettings, slots: Slots, history: History, i: int
+    settings: IntegratedSettings, slots: ParameterRegistry, history: History, i: int
 ) -> list[int]:
     fleet = settings.fleets[i]
     if not fleet.effort_column:
@@ -55,7 +60,11 @@ def mix_years(settings: IntegratedSettings, history: History, fleets: list[int])
 
 
 def years_of(
-    settings: IntegratedSettings, slots: Slots, history: History, fleets: list[int], gear: Integers
+    settings: IntegratedSettings,
+    slots: ParameterRegistry,
+    history: History,
+    fleets: list[int],
+    gear: Integers,
 ) -> Years:
     """Anomalies are numbered from zero, until all the parameters are known."""
     catch, effort = history.catch_t[fleets].T, history.effort[fleets].T

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.core.advice import Advice, IndexFit, Peeling, Profiling
-from sra_desktop.core.result import Result, Work
+from sra_desktop.core.result import Result, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.river.fit import search
 from sra_desktop.models.river.background import Job, in_background
@@ -59,7 +59,7 @@ def parameters(result: Result) -> Mapping[str, Floats]:
     }
 
 
-def by_source(inputs: RiverInputs, near: Result) -> Work[Mapping[str, float]]:
+def by_source(inputs: RiverInputs, near: Result) -> Task[Mapping[str, float]]:
     """The weights and the fitted years stay those of `near`, or the costs would not compare."""
     before: RiverData = near.inputs.data
     history = replace(before.problem.history, stock=inputs.data.problem.history.stock)
@@ -73,7 +73,7 @@ def by_source(inputs: RiverInputs, near: Result) -> Work[Mapping[str, float]]:
     def work(job: Job) -> Mapping[str, float]:
         fit = search(problem, near.arrays["point"], job.columns, lambda _: None)
         parts = problem.parts(fit.point)
-        if parts.pop("shortfall").any() or not fit.settled:
+        if parts.pop("shortfall").any() or not fit.converged:
             return {}
         return {SOURCES.get(name, "Priors"): float(r @ r / 2) for name, r in parts.items()}
 

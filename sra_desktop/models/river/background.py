@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from sra_desktop.core.result import Snapshot, Work
+from sra_desktop.core.result import Snapshot, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Batch
 from sra_desktop.engine.inference.workers import Workers, workers
 
-Task = TypeVar("Task")
+Item = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 POLL_SECONDS = 0.04
 
@@ -24,7 +24,7 @@ class Job:
         self._pool, self.stopped = pool, threading.Event()
         self.snapshot = Snapshot(0.0, "Starting")
 
-    def map(self, function: Callable[[Task], Outcome], tasks: Iterable[Task]) -> Iterator[Outcome]:
+    def map(self, function: Callable[[Item], Outcome], tasks: Iterable[Item]) -> Iterator[Outcome]:
         for outcome in self._pool.map(function, tasks):
             if self.stopped.is_set():
                 raise CancelledError
@@ -38,7 +38,7 @@ class Job:
         return lambda points: np.transpose(list(self.map(quietly, points.T)))
 
 
-def in_background(work: Callable[[Job], Outcome], threads: int | None) -> Work[Outcome]:
+def in_background(work: Callable[[Job], Outcome], threads: int | None) -> Task[Outcome]:
     with workers(threads) as pool, ThreadPoolExecutor(1, "sra-river") as thread:
         job = Job(pool)
         future = thread.submit(work, job)

@@ -39,7 +39,7 @@ from sra_desktop.plots.layout import (
 )
 
 WAITING = Message("Press Run to fit the model.")
-MOST_YEARS = 12  # of each kind of sample
+MAX_YEARS = 12  # of each kind of sample
 WELL_INFORMED = 0.5  # the share of an error's prior variance that the data remove
 
 
@@ -111,7 +111,7 @@ def samples_page(inputs: RiverInputs, result: Result | None) -> Drawing:
         return WAITING if data.problem.seen.samples else Message("There are no samples to fit.")
     for kind, samples in reversed(data.problem.seen.samples.items()):
         year, figures = data.year[samples.first // 12], []
-        for named in np.unique(year)[-MOST_YEARS:]:
+        for named in np.unique(year)[-MAX_YEARS:]:
             weights, first = samples.size * (year == named), samples.first[year == named]
             one_month = data.monthly[kind] and len(first) == 1
             when = month_name(data.start + int(first[0])) if one_month else str(named)
@@ -152,7 +152,7 @@ def _rivers(data: RiverData) -> list[Figure]:
     stock, flows, lengths = data.problem.history.stock, list[Layer](), list[Layer]()
     month, age = floats(range(1, 13)), 1 + np.arange(1, 145) / 12
     entry = int(stock.fish.recruiting.argmax())
-    for scenario, colour in zip(data.outlook.scenarios, SCENARIO_COLOURS, strict=False):
+    for scenario, colour in zip(data.flow_scenarios.scenarios, SCENARIO_COLOURS, strict=False):
         typical = typical_year(scenario.record)
         flows.append(Line(month, np.roll(typical, stock.first_month) / 1000, colour, scenario.name))
         lengths.append(

@@ -9,7 +9,7 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.discharge import Discharge, flow_columns, read_discharge
 from sra_desktop.engine.arrays import Integers
-from sra_desktop.engine.river.flow_projections import Outlook
+from sra_desktop.engine.river.replicates import FlowScenarios
 from sra_desktop.engine.river.river import River
 from sra_desktop.models.river.records import Calendar
 from sra_desktop.models.river.schedules import in_months
@@ -35,7 +35,7 @@ def baseline_record(tables: Mapping[Key, Sheet], step: Integers, notices: list[s
     return record
 
 
-def odd_flows(settings: RiverSettings, river: River, outlook: Outlook) -> list[str]:
+def odd_flows(settings: RiverSettings, river: River, flow_scenarios: FlowScenarios) -> list[str]:
     """What a wrong unit would look like."""
     growth, usual, found = settings.growth, river.discharge_ml.mean(), []
     if growth.k_per_log_flow and river.discharge_ml.max() < np.exp(growth.log_flow_threshold):
@@ -44,7 +44,8 @@ def odd_flows(settings: RiverSettings, river: River, outlook: Outlook) -> list[s
             "Check the unit of the discharge."
         )
     ratios = {
-        scenario.name: scenario.record.mean() / (usual or 1) for scenario in outlook.scenarios
+        scenario.name: scenario.record.mean() / (usual or 1)
+        for scenario in flow_scenarios.scenarios
     }
     found += [
         f"{name} carries {ratio:.3g} times the past's discharge. Check the unit in its heading."

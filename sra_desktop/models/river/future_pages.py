@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sra_desktop.core.result import Quantity, Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.engine.river.flow_projections import MEASURES
+from sra_desktop.engine.river.replicates import MEASURES
 from sra_desktop.models.river.figures import SCENARIO_COLOURS, through_years
 from sra_desktop.models.river.inputs import RiverInputs
 from sra_desktop.models.river.labels import COMPARED
@@ -36,7 +36,9 @@ UNITS = {"t": "Tonnes", "cm": "Mean landed, cm", "": "Share of unfished"}
 
 def _scenarios(inputs: RiverInputs) -> Iterator[tuple[str, str, str]]:
     """Each one's name, key and colour."""
-    for scenario, colour in zip(inputs.data.outlook.scenarios, SCENARIO_COLOURS, strict=False):
+    for scenario, colour in zip(
+        inputs.data.flow_scenarios.scenarios, SCENARIO_COLOURS, strict=False
+    ):
         yield scenario.name, key_of(scenario.name), colour
 
 

@@ -11,26 +11,26 @@ from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.river.fit import Problem
-from sra_desktop.engine.river.flow_projections import Outlook
 from sra_desktop.engine.river.history import History, ages_in_catch
 from sra_desktop.engine.river.observations import CatchRates, Observations
+from sra_desktop.engine.river.replicates import FlowScenarios
 from sra_desktop.models.river.flows import baseline_record, odd_flows, river_of
 from sra_desktop.models.river.records import Calendar, Records, read_records
 from sra_desktop.models.river.samples import MEASURES, Sampled, read_samples
-from sra_desktop.models.river.scenarios import outlook_of
+from sra_desktop.models.river.scenarios import flow_scenarios_of
 from sra_desktop.models.river.schedules import biology_doubts, stock_of
 from sra_desktop.models.river.settings import SCENARIOS, RiverSettings
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
 PARAMETERS = ("unfished_recruits", "summer_effect", "spring_effect")  # in the order of a point
-FEWEST_YEARS, FEWEST_CATCH_RATES = 6, 6
+MIN_YEARS, MIN_CATCH_RATES = 6, 6
 
 
 @dataclass(frozen=True, eq=False)
 class RiverData:
     problem: Problem
-    outlook: Outlook
+    flow_scenarios: FlowScenarios
     calendar: Calendar
     year: Integers  # the model's fishing years, which may start before the catches
     records: Records
@@ -64,8 +64,8 @@ def _catch_rates(
         raise InputError(
             problem, "Correct or remove the year.", key=("fishery", "catchability_changes")
         )
-    if 0 < len(step) < FEWEST_CATCH_RATES:
-        problem = f"it has fewer than {FEWEST_CATCH_RATES} catch rates"
+    if 0 < len(step) < MIN_CATCH_RATES:
+        problem = f"it has fewer than {MIN_CATCH_RATES} catch rates"
         raise InputError(problem, "Give more, or remove them.", key=DATAFILE)
     return CatchRates(step - start, records.cpue[known], period) if len(step) else None
 
@@ -139,9 +139,9 @@ def _years(
 
 def _records(sheet: Sheet, end: int | None) -> Records:
     records = read_records(sheet).before(end) if end else read_records(sheet)
-    if len(records.step) < 12 * FEWEST_YEARS or not records.catch_t.any():
+    if len(records.step) < 12 * MIN_YEARS or not records.catch_t.any():
         problem = f"there are only {len(records.step)} months of catches"
-        raise sheet.error(problem, f"Give at least {FEWEST_YEARS} years.")
+        raise sheet.error(problem, f"Give at least {MIN_YEARS} years.")
     return records
 
 
@@ -170,8 +170,10 @@ def prepare(
     )
     priors = tuple(getattr(settings.recruitment, name) for name in PARAMETERS)
     problem = Problem(history, observations, priors, settings.fishery.cpue_log_sd, {})
-    outlook = outlook_of(settings.future, tables.get(SCENARIOS), record, calendar, end, notices)
-    notices += odd_flows(settings, river, outlook)
+    flow_scenarios = flow_scenarios_of(
+        settings.future, tables.get(SCENARIOS), record, calendar, end, notices
+    )
+    notices += odd_flows(settings, river, flow_scenarios)
     monthly = {kind: found.monthly for kind, found in sampled.items()}
-    data = RiverData(problem, outlook, calendar, np.array(years), records, monthly)
+    data = RiverData(problem, flow_scenarios, calendar, np.array(years), records, monthly)
     return data, list(dict.fromkeys(notices))

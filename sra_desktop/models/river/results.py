@@ -16,9 +16,10 @@ from sra_desktop.core.intervals import (
 from sra_desktop.core.result import UNFINISHED, Quantity, Result, summarised
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Fit
-from sra_desktop.engine.river import flow_projections, kernel
+from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.fit import Columns, Problem
 from sra_desktop.engine.river.history import ERRORS, LOG_R0, History, by_year
+from sra_desktop.engine.river.replicates import FINE_F, MEASURES, Replicate
 from sra_desktop.engine.river.terminal_state import Laplace
 from sra_desktop.models.river import summary
 from sra_desktop.models.river import warnings as cautions
@@ -54,7 +55,7 @@ def _at_point(inputs: RiverInputs, fit: Fit, of_point: Floats, of_logs: Floats) 
     """The past, with intervals from these standard errors."""
     data, year = inputs.data, inputs.data.year[inputs.data.shown]
     history, rates = data.problem.history, data.problem.seen.catch_rates
-    values = (fit.point + np.outer(Z_95, of_point)).clip(fit.box.low, fit.box.high)
+    values = (fit.point + np.outer(Z_95, of_point)).clip(fit.bounds.low, fit.bounds.high)
     values[:, LOG_R0] = np.exp(values[:, LOG_R0])
     quantities = {name: quantity_of(values[:, i]) for i, name in enumerate(PARAMETERS)}
     levels = np.exp(_logs(data, history, fit.point) + np.outer(Z_95, of_logs).clip(-30, 30))
@@ -118,30 +119,24 @@ def _spread(draws: Floats) -> Quantity:
     return quantity_of(median_and_95(draws))
 
 
-def projected(
-    past: Result, replicates: Sequence[flow_projections.Replicate], curves: Floats | None
-) -> Result:
+def projected(past: Result, replicates: Sequence[Replicate], curves: Floats | None) -> Result:
     """A change is worked out within each replicate, against its own baseline."""
     inputs: RiverInputs = past.inputs
-    outlook, compared = inputs.data.outlook, inputs.settings.future.compared_years
+    flow_scenarios, compared = inputs.data.flow_scenarios, inputs.settings.future.compared_years
     paths = np.stack([replicate.paths for replicate in replicates], axis=-1)
-    year = inputs.data.year[-1] + 1 + np.arange(outlook.years)
+    year = inputs.data.year[-1] + 1 + np.arange(flow_scenarios.years)
     series, arrays, draws = dict(past.series), dict(past.arrays), dict[str, Floats]()
-    for i, scenario in enumerate(outlook.scenarios):
+    for i, scenario in enumerate(flow_scenarios.scenarios):
         key, by_measure = (
             key_of(scenario.name),
-            dict(zip(flow_projections.MEASURES, paths[i], strict=True)),
+            dict(zip(MEASURES, paths[i], strict=True)),
         )
         series |= {f"{key}_{name}": sampled_series(year, v) for name, v in by_measure.items()}
         levels = {name: values[-compared:].mean(axis=0) for name, values in by_measure.items()}
         if curves is not None:
             levels["msy_t"] = curves[i].max(axis=1)
-            draws[f"{key}_fmsy"] = flow_projections.FINE_F[curves[i].argmax(axis=1)] * (
-                levels["msy_t"] > 0
-            )
-            arrays[f"{key}_yield_curve"] = np.array(
-                [flow_projections.FINE_F, *median_and_95(curves[i].T)]
-            )
+            draws[f"{key}_fmsy"] = FINE_F[curves[i].argmax(axis=1)] * (levels["msy_t"] > 0)
+            arrays[f"{key}_yield_curve"] = np.array([FINE_F, *median_and_95(curves[i].T)])
         for name, values in levels.items():
             draws[f"{key}_{name}"] = values
             if i and ((base := draws[f"baseline_{name}"]) > 0).all():
@@ -160,9 +155,7 @@ def projected(
     )
 
 
-def projecting(
-    past: Result, replicates: Sequence[flow_projections.Replicate], clock: Stopwatch
-) -> Result:
+def projecting(past: Result, replicates: Sequence[Replicate], clock: Stopwatch) -> Result:
     return _unfinished(projected(past, replicates, None), clock)
 
 
@@ -178,7 +171,7 @@ def finished(result: Result, fits: Fits, clock: Stopwatch) -> Result:
     result = replace(
         result,
         finished=True,
-        converged=fits.best.settled and fits.starts[0].settled and confirmed and sound,
+        converged=fits.best.converged and fits.starts[0].converged and confirmed and sound,
         diagnostics={**result.diagnostics, **held},
     )
     warnings = (*cautions.cautions(result), *result.inputs.notices)

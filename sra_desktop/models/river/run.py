@@ -8,9 +8,9 @@ import numpy as np
 from sra_desktop.core.result import Result, Run, Snapshot
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Fit
-from sra_desktop.engine.river import flow_projections
+from sra_desktop.engine.river import replicates as flow_projections
 from sra_desktop.engine.river.fit import Problem, search, weighted_search
-from sra_desktop.engine.river.terminal_state import Laplace, Present, recent_fishing
+from sra_desktop.engine.river.terminal_state import Laplace, TerminalState, recent_fishing
 from sra_desktop.models.river import results
 from sra_desktop.models.river.background import Job, in_background
 from sra_desktop.models.river.inputs import RiverInputs
@@ -42,9 +42,9 @@ def _fit(inputs: RiverInputs, job: Job, clock: Stopwatch) -> results.Fits:
         job.snapshot = Snapshot(progress, text, lambda: show(fit), lambda: show(best))
 
     first, *others = problem.starts(options.starts, options.seed)
-    box = problem.box()
-    first = first.clip(box.low, box.high)
-    watch(Fit(first, problem.residuals(first), np.empty(0), box, False))  # a first picture
+    bounds = problem.bounds()
+    first = first.clip(bounds.low, bounds.high)
+    watch(Fit(first, problem.residuals(first), np.empty(0), bounds, False))  # a first picture
     problem, fit = weighted_search(problem, first, job.columns, watch)
     done.append(fit)
     for start in others:
@@ -63,26 +63,30 @@ def _fishing_log_sd(inputs: RiverInputs, problem: Problem) -> float:
 def _replicates(
     job: Job, fits: results.Fits, laplace: Laplace, past: Result, clock: Stopwatch
 ) -> list[flow_projections.Replicate]:
-    outlook, done = past.inputs.data.outlook, list[flow_projections.Replicate]()
-    present = Present.of(laplace, outlook.recent_years, job.columns)
+    flow_scenarios, done = past.inputs.data.flow_scenarios, list[flow_projections.Replicate]()
+    terminal = TerminalState.of(laplace, flow_scenarios.recent_years, job.columns)
     sd = _fishing_log_sd(past.inputs, fits.problem)
-    one = functools.partial(flow_projections.replicate, present, outlook, sd, past.seed)
-    for replicate in job.map(one, range(outlook.replicates)):
+    one = functools.partial(flow_projections.replicate, terminal, flow_scenarios, sd, past.seed)
+    for replicate in job.map(one, range(flow_scenarios.replicates)):
         done.append(replicate)
         show = functools.partial(results.projecting, past, tuple(done), clock)
-        progress = FITTED + (PROJECTED - FITTED) * len(done) / outlook.replicates
-        text = f"Projecting: {len(done)} of {outlook.replicates} replicates"
+        progress = FITTED + (PROJECTED - FITTED) * len(done) / flow_scenarios.replicates
+        text = f"Projecting: {len(done)} of {flow_scenarios.replicates} replicates"
         job.snapshot = Snapshot(progress, text, show, show)
     return done
 
 
 def _yield_curves(inputs: RiverInputs, job: Job, fits: results.Fits, points: Floats) -> Floats:
     """By scenario, replicate and F. Fishing keeps its recent seasons, or is even if it has none."""
-    outlook, history, found = inputs.data.outlook, fits.problem.history, list[Floats]()
-    recent = recent_fishing(history, history.run(fits.best.point), outlook.recent_years)
+    flow_scenarios, history, found = (
+        inputs.data.flow_scenarios,
+        fits.problem.history,
+        list[Floats](),
+    )
+    recent = recent_fishing(history, history.run(fits.best.point), flow_scenarios.recent_years)
     pattern = recent / recent.sum() if recent.any() else np.full(12, 1 / 12)
-    for scenario in outlook.scenarios:
-        progress = PROJECTED + (1 - PROJECTED) * len(found) / len(outlook.scenarios)
+    for scenario in flow_scenarios.scenarios:
+        progress = PROJECTED + (1 - PROJECTED) * len(found) / len(flow_scenarios.scenarios)
         job.snapshot = replace(job.snapshot, progress=progress, text=f"MSY: {scenario.name}")
         each = functools.partial(flow_projections.per_recruit, history, scenario, pattern)
         table = np.array(list(job.map(each, flow_projections.YEARLY_F.tolist())))

@@ -7,7 +7,7 @@ import numpy as np
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.dated_samples import read_dated_counts
-from sra_desktop.datafile.samples import MOST_BINS, Counts
+from sra_desktop.datafile.samples import MAX_BINS, Counts
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.river.observations import Samples
 from sra_desktop.models.river.records import Calendar
@@ -15,7 +15,7 @@ from sra_desktop.models.river.settings import RiverSettings
 from sra_desktop.util.formatting import listed
 
 MEASURES = {"length": "length_cm", "age": "age"}
-MOST_ILLEGAL = 0.25  # of the fish measured
+MAX_ILLEGAL = 0.25  # of the fish measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +40,14 @@ def _length_bins(
     bins, count = counts.bin, counts.count
     width = np.diff(bins).min(initial=high - low)
     places = (bins - bins[0]) / width
-    regular = places[-1] < 10 * MOST_BINS and np.allclose(places, places.round())
+    regular = places[-1] < 10 * MAX_BINS and np.allclose(places, places.round())
     if regular and not counts.has_every_bin:
         count = np.zeros((len(count), round(places[-1]) + 1))
         count[:, places.round().astype(int)] = counts.count
         bins = bins[0] + width * np.arange(count.shape[1])
     legal = (np.append(bins[1:], bins[-1] + width) > low) & (bins <= high)
     outside = count[:, ~legal].sum()
-    if outside > MOST_ILLEGAL * count.sum():
+    if outside > MAX_ILLEGAL * count.sum():
         problem = f"{outside / count.sum():.0%} of these fish are outside {low:g} to {high:g} cm"
         cure = "Give landed fish in cm, and check fishery.legal_min_cm and fishery.legal_max_cm."
         raise sheet.error(problem, cure)

@@ -8,13 +8,13 @@ import numpy as np
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.discharge import Discharge, read_scenarios
-from sra_desktop.engine.river.flow_projections import Outlook, Scenario
+from sra_desktop.engine.river.replicates import FlowScenarios, Scenario
 from sra_desktop.models.river.records import Calendar
 from sra_desktop.models.river.settings import Future
 from sra_desktop.util.errors import InputError
 
 BASELINE = "Baseline"
-MOST_SCENARIOS = 7  # as many as have colours
+MAX_SCENARIOS = 7  # as many as have colours
 
 
 def key_of(name: str) -> str:
@@ -100,14 +100,14 @@ def _from_table(
     return [Scenario(BASELINE, flows, False), *found]
 
 
-def outlook_of(
+def flow_scenarios_of(
     future: Future,
     sheet: Sheet | None,
     past: Discharge,
     calendar: Calendar,
     end: int,
     notices: list[str],
-) -> Outlook:
+) -> FlowScenarios:
     scenarios = [Scenario(BASELINE, calendar.flows(past, calendar.whole_years(past)), False)]
     if sheet:
         scenarios = _from_table(future, sheet, past, calendar, end, notices)
@@ -125,10 +125,10 @@ def outlook_of(
         if not keys[i] or keys[i] in keys[:i]:
             problem = f"{scenario.name!r} does not tell this scenario from the others"
             raise InputError(problem, "Give each a name of its own.", key=key)
-        if i > MOST_SCENARIOS:
+        if i > MAX_SCENARIOS:
             problem = f"there are {len(scenarios) - 1} scenarios"
-            raise InputError(problem, f"Compare up to {MOST_SCENARIOS} at a time.", key=key)
-    return Outlook(
+            raise InputError(problem, f"Compare up to {MAX_SCENARIOS} at a time.", key=key)
+    return FlowScenarios(
         tuple(scenarios),
         future.years,
         future.replicates,

@@ -36,7 +36,7 @@ def _futures(result: Result) -> list[str]:
     )
     changes = [
         f"{scenario.name} {briefly(change, signed_percent)}"
-        for scenario in result.inputs.data.outlook.scenarios
+        for scenario in result.inputs.data.flow_scenarios.scenarios
         if (change := quantities.get(f"{key_of(scenario.name)}_{name}_change"))
     ]
     return found + [f"Change in {text} by river: {listed(changes, 8)}."] * bool(changes)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_desktop.core.result import Result, unreliable
 from sra_desktop.datafile.dated import month_name
-from sra_desktop.engine.river.flow_projections import FINE_F
+from sra_desktop.engine.river.replicates import FINE_F
 from sra_desktop.models.river.inputs import PARAMETERS, RiverData
 from sra_desktop.models.river.scenarios import key_of
 from sra_desktop.util.formatting import listed
@@ -107,7 +107,7 @@ def _beyond_the_data(data: RiverData) -> list[str]:
     """The scenarios that are often wetter or drier than any year that informed the effects."""
     history, found = data.problem.history, []
     seen = history.anomalies[history.fitted_years if len(history.fitted_years) else slice(None)]
-    for scenario in data.outlook.scenarios:
+    for scenario in data.flow_scenarios.scenarios:
         felt = history.river.anomalies(scenario.record)
         outside = ((felt < seen.min(axis=0)) | (felt > seen.max(axis=0))).any(axis=1).mean()
         found += [f"{scenario.name} ({outside:.0%})"] * bool(outside > BEYOND_THE_DATA)
@@ -121,7 +121,7 @@ def _of_the_futures(result: Result) -> Iterator[str]:
             f"Many years of {listed(beyond, 8)} have a season that is wetter or drier than any "
             f"that the fit saw. The effects of flow are extrapolated there."
         )
-    names = {key_of(scenario.name): scenario.name for scenario in data.outlook.scenarios}
+    names = {key_of(scenario.name): scenario.name for scenario in data.flow_scenarios.scenarios}
     if endless := [
         n for k, n in names.items() if result.quantities[f"{k}_fmsy"].high >= FINE_F[-1]
     ]:

@@ -25,10 +25,10 @@ from sra_desktop.models.sra.plot_data import (
 )
 from sra_desktop.models.sra.projector import SraProjector, looking_ahead
 from sra_desktop.models.sra.quantities import LABELS, quantity_draws
-from sra_desktop.models.sra.summary import yardstick
+from sra_desktop.models.sra.summary import reference_points
 from sra_desktop.util.errors import InputError
 
-FEWEST_PEELED_YEARS = 5
+MIN_PEELED_YEARS = 5
 
 
 def _outcomes(result: Result, stock: Stock | None = None) -> Outcomes:
@@ -72,7 +72,7 @@ def prior(result: Result) -> tuple[Draws, Draws]:
 
 def peel(inputs: SraInputs, years: int) -> SraInputs:
     left = len(inputs.data.history.year) - years
-    if left < FEWEST_PEELED_YEARS:
+    if left < MIN_PEELED_YEARS:
         raise InputError("too few years are left")
     settings = looking_ahead(inputs.settings, left, 1)
     data, _ = prepare(settings, inputs.draft.tables, years)
@@ -157,7 +157,7 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
 
 ADVICE = Advice(
     key_quantities=("msy_t", "umsy", "survival"),
-    yardstick=yardstick,
+    reference_points=reference_points,
     projector=SraProjector,
     indices=indices,
     prior=prior,

@@ -7,7 +7,7 @@ to matter. After that it can only widen the range, so it gets a few trials and n
 from dataclasses import replace
 
 from sra_desktop.core.call import NOT_NEEDED, OVERFISHED, Alternative, Doubt, Sensitivity
-from sra_desktop.core.result import Result, Snapshot, Work, relayed
+from sra_desktop.core.result import Result, Snapshot, Task, relayed
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.sra.methods import PILOT_TRIALS
 from sra_desktop.engine.sra.sensitivity import (
@@ -43,7 +43,7 @@ def _reweighted(result: Result, posterior: Posterior, other: OtherPrior) -> Alte
 
 def _refitted(
     result: Result, other: OtherPrior, so_far: Sensitivity, workers: Workers
-) -> Work[Alternative]:
+) -> Task[Alternative]:
     """Meanwhile the result stays on show with no call yet, and Stop keeps it."""
     assert other.trials
     text, pending = f"Trying another prior: {other.words}", replace(result, call=None)
@@ -57,7 +57,7 @@ def _refitted(
     return _alternative(result, other, (yield from relayed(work, lambda _: snapshot)), why_not)
 
 
-def tried_doubts(result: Result, workers: Workers) -> Work[tuple[Doubt, ...]]:
+def tried_doubts(result: Result, workers: Workers) -> Task[tuple[Doubt, ...]]:
     """Each doubt that bears on a converged sample, with its chances or the user's reason."""
     data: SraData = result.inputs.data
     ratio, ess = result.draws[data.trials.basis], result.diagnostics["ess"]

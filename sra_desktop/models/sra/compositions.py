@@ -7,13 +7,13 @@ import numpy as np
 
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.plus_group import last_age_is_pooled
-from sra_desktop.datafile.samples import MOST_BINS, Counts, read_counts
+from sra_desktop.datafile.samples import MAX_BINS, Counts, read_counts
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import share_longer_than
 from sra_desktop.engine.sra.stock import Samples
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.schedules import Schedules, Selection
-from sra_desktop.models.sra.settings import MOST_AGES, SraSettings
+from sra_desktop.models.sra.settings import MAX_AGES, SraSettings
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import listed
 
@@ -36,7 +36,7 @@ def _plus_age(counts: Counts, sheet: Sheet, settings: SraSettings, notices: list
     """The age from which the samples' fish are pooled; past any model's if they are not."""
     last, given = int(counts.bin[-1]), settings.samples.last_age
     if counts.has_plus_group or given != "automatic":
-        return last if counts.has_plus_group or given == "plus_group" else MOST_AGES
+        return last if counts.has_plus_group or given == "plus_group" else MAX_AGES
     pooled = last_age_is_pooled(counts)
     if pooled == "perhaps":
         problem = f"more fish are aged {last} than the ages before it suggest, and none is older"
@@ -48,7 +48,7 @@ def _plus_age(counts: Counts, sheet: Sheet, settings: SraSettings, notices: list
             f"Fish pile up at {last}, the last age in the samples, so it is fitted as {last} and "
             'older. If it is not a plus group, set samples.last_age to "exact".'
         )
-    return last if pooled == "yes" else MOST_AGES
+    return last if pooled == "yes" else MAX_AGES
 
 
 def _age_bins(
@@ -67,7 +67,7 @@ def _length_edges(counts: Counts, sheet: Sheet) -> Floats:
     if len(counts.bin) < 2:
         raise sheet.error("there is only one length bin", "Give at least two.")
     steps = (counts.bin - counts.bin[0]) / np.diff(counts.bin).min()
-    regular = np.allclose(steps, np.rint(steps), atol=1e-3) and steps[-1] < MOST_BINS
+    regular = np.allclose(steps, np.rint(steps), atol=1e-3) and steps[-1] < MAX_BINS
     if regular and not counts.has_every_bin:
         return np.interp(np.arange(round(steps[-1]) + 1), np.rint(steps), counts.bin)
     return counts.bin
@@ -131,7 +131,7 @@ def _read(
     notices += [notice for notice in counts.notices if notice not in notices]
     _check_shares(counts, sheet, word, settings, notices)
     edges = counts.bin if measure == "age" else _length_edges(counts, sheet)
-    plus = MOST_AGES
+    plus = MAX_AGES
     if measure == "age" and counts.bin[-1] < len(by_age.age):
         plus = _plus_age(counts, sheet, settings, notices)
     found, skipped, dropped = [], [], 0.0

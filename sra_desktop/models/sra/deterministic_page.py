@@ -23,7 +23,7 @@ from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.priors import MORTALITY_KEYS, mortality_prior, survival_range
 from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.models.sra.settings import Priors
-from sra_desktop.models.sra.summary import yardstick
+from sra_desktop.models.sra.summary import reference_points
 from sra_desktop.models.sra.trajectories import by_year, index_on_biomass
 from sra_desktop.plots.figure import Layer, Line, Points, axis_from_zero, floats, guide
 from sra_desktop.plots.layout import Headline, Reading, column, row
@@ -164,7 +164,7 @@ def draw(inputs: SraInputs) -> Drawing:
         column(
             _readings(inputs, outcomes),
             status_figure(
-                yardstick(inputs),
+                reference_points(inputs),
                 path,
                 1.02 * float(across.max(initial=0)),
                 min(1.1 * up.max(initial=0), 5),

@@ -28,7 +28,7 @@ from sra_desktop.util.formatting import rounded
 
 MEASURE_LABELS = {"age": "Age (years)", "length_cm": "Length (cm)"}
 KINDS = {"fishery": "catch rate", "survey": "survey", "survey_biomass": "survey in tonnes"}
-MOST_SAMPLES = 36  # of each kind; the latest are drawn
+MAX_SAMPLES = 36  # of each kind; the latest are drawn
 
 
 def _index_figures(year: Floats, index: FittedIndex, fit: Floats, log_sd: Floats) -> Drawing:
@@ -86,7 +86,7 @@ def _sample_figures(inputs: SraInputs, result: Result) -> list[Drawing]:
         year = inputs.data.history.year[sample.place]
         figures[sample.measure].append(_sample_figure(year, sample, fit, pooled))
         first += 1 + len(sample.bin)
-    return [line for found in figures.values() for line in rows_of(found[-MOST_SAMPLES:], 3)]
+    return [line for found in figures.values() for line in rows_of(found[-MAX_SAMPLES:], 3)]
 
 
 def _index_parameters(inputs: SraInputs, result: Result) -> list[Drawing]:

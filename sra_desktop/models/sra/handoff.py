@@ -27,7 +27,7 @@ from sra_desktop.util.errors import Key, dotted
 from sra_desktop.util.files import file_stem
 from sra_desktop.util.formatting import listed
 
-MOST_AGES, STEEPNESS, MATURING = 150, [0.4, 0.95], 1.1
+MAX_AGES, STEEPNESS, MATURING = 150, [0.4, 0.95], 1.1
 _SAME = {
     "biology": (
         *("growth_k", "growth_linf_cm", "growth_t0", "weight_kg_at_100cm", "weight_exponent"),
@@ -93,7 +93,7 @@ def _gears(inputs: SraInputs, estimated: bool) -> list[Values]:
     for selection in inputs.data.by_age.selections:
         gear: Values = {"from_year": selection.from_year}
         if not estimated:
-            table = np.round(selection.caught[:MOST_AGES], 3)
+            table = np.round(selection.caught[:MAX_AGES], 3)
             changing = np.flatnonzero(table != table[-1]).max(initial=-1)
             gear["by_age"] = [0.0, *table[: changing + 2].tolist()]
         so_far = (c for c in vulnerability.changes if c.from_year <= selection.from_year)
@@ -186,7 +186,7 @@ def _settings(inputs: SraInputs, estimated: bool) -> Values:
         }
         for section, names in _SAME.items()
     }
-    oldest, mortality = min(len(inputs.data.by_age.age), MOST_AGES), _natural_mortality(draft)
+    oldest, mortality = min(len(inputs.data.by_age.age), MAX_AGES), _natural_mortality(draft)
     values["biology"] |= {"natural_mortality": mortality} if mortality else {}
     values["biology"] |= {
         "max_age": max(oldest, 3),

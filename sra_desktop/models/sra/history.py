@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.advice_settings import MOST_YEARS_AHEAD
+from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.series import TimeSeries
 from sra_desktop.engine.arrays import Flags, Floats, Integers
@@ -14,7 +14,7 @@ from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
-FEWEST_YEARS = 2
+MIN_YEARS = 2
 DEFAULT_YEARS_AHEAD = 20
 
 
@@ -61,8 +61,8 @@ def read_history(
 ) -> History:
     flat = _flat_years(settings, series)
     known = np.flatnonzero(~np.isnan(series.catch_t) | flat)
-    if len(known) < FEWEST_YEARS or not (series.catch_t > 0).any():
-        cure = f"Give the catch for at least {FEWEST_YEARS} years, not all of them zero."
+    if len(known) < MIN_YEARS or not (series.catch_t > 0).any():
+        cure = f"Give the catch for at least {MIN_YEARS} years, not all of them zero."
         raise sheet.error("there are too few catches to assess", cure)
     within = (series.year >= series.year[known[0]]) & (series.year <= series.year[known[-1]])
     if (gaps := within & np.isnan(series.catch_t) & ~flat).any():
@@ -86,8 +86,8 @@ def years_ahead(settings: SraSettings, history: History) -> int:
         problem = f"it is above fit.max_harvest_rate ({settings.fit.max_harvest_rate:g})"
         raise InputError(problem, "Lower it.", key=("future", "harvest_rate"))
     total, key = future.years_to_simulate, ("future", "years_to_simulate")
-    if total is not None and not past <= total <= past + MOST_YEARS_AHEAD:
-        cure = f"Give {past} to {past + MOST_YEARS_AHEAD}."
+    if total is not None and not past <= total <= past + MAX_YEARS_AHEAD:
+        cure = f"Give {past} to {past + MAX_YEARS_AHEAD}."
         raise InputError(f"it counts the {past} years of history too", cure, key=key)
     if future.tac_t is None and future.harvest_rate is None:
         if total not in (None, past):

@@ -11,11 +11,11 @@ from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.engine.sra.stock import BIOMASS, Indices
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.measures import MeasureList
-from sra_desktop.models.sra.settings import MOST_INDICES, Fit, IndexSettings
+from sra_desktop.models.sra.settings import MAX_INDICES, Fit, IndexSettings
 from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import listed
 
-LEAST_VARIANCE = 1e-8
+MIN_VARIANCE = 1e-8
 EXTRA_LEVELS = 16  # the values of an uncertain extra SD that are summed over
 
 
@@ -55,13 +55,11 @@ class FittedIndex:
     @property
     def precision(self) -> Floats:
         """By level of extra SD, and point."""
-        return np.asarray(
-            1 / np.maximum(self.variance + self.extra_sd[:, None] ** 2, LEAST_VARIANCE)
-        )
+        return np.asarray(1 / np.maximum(self.variance + self.extra_sd[:, None] ** 2, MIN_VARIANCE))
 
     def log_sd(self, extra_sd: float) -> Floats:
         """The SD of the log of each point, with this extra SD."""
-        return np.asarray(np.sqrt(np.maximum(self.variance + extra_sd**2, LEAST_VARIANCE)))
+        return np.asarray(np.sqrt(np.maximum(self.variance + extra_sd**2, MIN_VARIANCE)))
 
     def as_biomass(self, biomass_t: Floats, creep: float) -> Floats:
         """The points on the scale of one trajectory, for drawing over it."""
@@ -104,8 +102,8 @@ class FittedIndex:
 def _own_settings(fit: Fit, series: TimeSeries) -> dict[str, tuple[IndexSettings, Key]]:
     names = [index.name for index in series.indices]
     found: dict[str, tuple[IndexSettings, Key]] = {}
-    if max(len(names), len(fit.indices)) > MOST_INDICES:
-        cure = f"Keep at most {MOST_INDICES}."
+    if max(len(names), len(fit.indices)) > MAX_INDICES:
+        cure = f"Keep at most {MAX_INDICES}."
         raise InputError("there are too many indices", cure, key=("fit", "indices"))
     for i, own in enumerate(fit.indices):
         key = ("fit", "indices", i)
@@ -171,7 +169,7 @@ def _fitted(
     variance = (fit.index_variance if own.variance is None else own.variance) + se[place] ** 2
     extra = own.extra_sd or fit.extra_sd
     extra_sd = extra.grid(1 if extra.fixed else EXTRA_LEVELS)
-    if (exact := used & (variance + extra_sd[0] ** 2 < LEAST_VARIANCE)).any():
+    if (exact := used & (variance + extra_sd[0] ** 2 < MIN_VARIANCE)).any():
         where = ("fit", "index_variance") if own.variance is None else (*key, "variance")
         problem = f"{index.name} has no variance in {listed(history.year[place][exact])}"
         raise InputError(problem, "Raise this above zero, or give those points an se.", key=where)

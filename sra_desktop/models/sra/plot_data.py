@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_desktop.core.intervals import first_and_extremes, median_and_95
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import egg_arrays
+from sra_desktop.core.status import status_contours
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.sir import Tally
 from sra_desktop.engine.sra.kernel import LEADING_ROWS, is_possible
@@ -81,7 +81,7 @@ def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str
     shown = evenly(len(outcomes.umsy), CLOUD_LINES)
     work = outcomes.runs.work
     arrays = {f"living_{name}": getattr(work, part)[:, shown] for name, part in _PATHS.items()}
-    egg = egg_arrays(outcomes.stock_ratio, outcomes.harvest_ratio)
+    egg = status_contours(outcomes.stock_ratio, outcomes.harvest_ratio)
     return arrays | egg | _crashed_lines(inputs, tally)
 
 

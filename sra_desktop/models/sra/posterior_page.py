@@ -9,7 +9,7 @@ from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
-from sra_desktop.models.sra.summary import caveat, yardstick
+from sra_desktop.models.sra.summary import caveat, reference_points
 from sra_desktop.plots.figure import (
     Axis,
     Figure,
@@ -49,7 +49,7 @@ def _figure(result: Result, name: str, prior: Prior | None) -> Figure:
 def _chances(result: Result) -> Table:
     events = {
         "Overfished": result.p_overfished,
-        f"Overfishing, by the {yardstick(result.inputs).rule_name}": result.p_overfishing,
+        f"Overfishing, by the {reference_points(result.inputs).rule_name}": result.p_overfishing,
         "Harvest rate above Umsy": result.p_above_umsy,
         **{f"Zone {zone}: {ZONES[zone]}": p for zone, p in (result.zones or {}).items()},
     }

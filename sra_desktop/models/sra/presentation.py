@@ -13,7 +13,7 @@ from sra_desktop.engine.sra.kernel import is_possible
 from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.status_plot import egg_figure, headline
-from sra_desktop.models.sra.summary import yardstick
+from sra_desktop.models.sra.summary import reference_points
 from sra_desktop.models.sra.trajectories import biomass_figure
 from sra_desktop.plots.figure import (
     Axis,
@@ -30,7 +30,7 @@ from sra_desktop.plots.status import status_figure
 from sra_desktop.util.formatting import rounded
 
 FRAMES_TO_DRAW, FRAMES_TO_HOLD = 24, 10  # for each trial
-BATCH, MOST_LINES = 512, 60
+BATCH, MAX_LINES = 512, 60
 
 
 def _stage(biomass: Drawing, numbers: Drawing, status: Drawing) -> Drawing:
@@ -83,7 +83,7 @@ class _Score:
 def _frame(inputs: SraInputs, y: Axis, score: _Score, now: Line, verdict: str) -> Drawing:
     year = floats(inputs.data.history.year)
     clouds = [
-        cloud(year, np.reshape(lines[-MOST_LINES:], (-1, len(year))).T, colour, name, 0.5)
+        cloud(year, np.reshape(lines[-MAX_LINES:], (-1, len(year))).T, colour, name, 0.5)
         for lines, colour, name in (
             (score.crashed, "crashed", "Crashed"),
             (score.lived, "living", "Lived"),
@@ -101,7 +101,7 @@ def _frame(inputs: SraInputs, y: Axis, score: _Score, now: Line, verdict: str) -
         Points(across, up, "living", "Lived", 0.8, 9),
         Points(across[-1:], up[-1:], "yolk", size=14),
     ]
-    status = status_figure(yardstick(inputs), [*dots], 1.4, 2.4)
+    status = status_figure(reference_points(inputs), [*dots], 1.4, 2.4)
     return _stage(
         Figure(
             "Vulnerable biomass", year_axis(year), y, (*clouds, now, head), True, "year", verdict

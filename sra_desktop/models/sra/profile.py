@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sra_desktop.core.result import Result, Snapshot, Work
+from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Fit, least_squares
 from sra_desktop.engine.sra.kernel import CREEP, LEADING_ROWS
@@ -67,15 +67,15 @@ def _costs(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
     return found
 
 
-def by_source(inputs: SraInputs, near: Result) -> Work[Mapping[str, float]]:
+def by_source(inputs: SraInputs, near: Result) -> Task[Mapping[str, float]]:
     problem = Penalised(inputs.data.trials)
-    box, points = problem.box, problem.point(stored_draws(near))
+    bounds, points = problem.bounds, problem.point(stored_draws(near))
     points = points[:, :: 1 + points.shape[1] // 500]
     points = np.hstack([points, points * (np.arange(len(points)) < LEADING_ROWS)[:, None]])
-    points = points.clip(box.low[:, None], box.high[:, None])
+    points = points.clip(bounds.low[:, None], bounds.high[:, None])
     fits: list[Fit] = []
     for start in np.argsort((problem.residuals(points) ** 2).sum(axis=0))[:STARTS]:
-        for fit in least_squares(problem.residuals, points[:, start], box):  # noqa: B007
+        for fit in least_squares(problem.residuals, points[:, start], bounds):  # noqa: B007
             yield Snapshot(len(fits) / STARTS, "Fitting")
         fits.append(fit)
     with np.errstate(all="ignore"):

@@ -34,7 +34,7 @@ from sra_desktop.models.sra.warnings import (
 )
 from sra_desktop.util.stopwatch import Stopwatch
 
-MOST_REGION_POINTS = 20_000
+MAX_REGION_POINTS = 20_000
 
 
 class Depth(enum.Enum):
@@ -62,7 +62,7 @@ def _found(inputs: SraInputs, stage: Stage, depth: Depth) -> _Found:
         chains = later.sample(count)
         return _Found("mcmc", Density(trials).draws(chains.flat), chains, later.trials)
     if isinstance(later, FitState):
-        region = later.region[:, :: 1 + later.region.shape[1] // MOST_REGION_POINTS]
+        region = later.region[:, :: 1 + later.region.shape[1] // MAX_REGION_POINTS]
         return _Found(asked, Density(trials).draws(region), None, later.trials)
     tried, kept = stage.trials.tally.trials, stage.trials.reservoir.kept
     if asked == "deterministic":
@@ -110,12 +110,12 @@ def _sampled(
 def _fitted(inputs: SraInputs, stage: Stage, outcomes: Outcomes, depth: Depth) -> dict[str, Any]:
     region = quantity_draws(inputs, outcomes)
     quantities = {name: intervals.fitted_quantity(values) for name, values in region.items()}
-    searched = isinstance(stage.later, FitState) and stage.later.settled
-    settled = searched or not inputs.data.trials.is_random
+    searched = isinstance(stage.later, FitState) and stage.later.converged
+    converged = searched or not inputs.data.trials.is_random
     fished_hardest = float(outcomes.runs.work.harvest_rate[: outcomes.stock.history, 0].max())
     return {
-        "converged": settled,
-        "warnings": of_best_fit(inputs, quantities, fished_hardest, settled)
+        "converged": converged,
+        "warnings": of_best_fit(inputs, quantities, fished_hardest, converged)
         if depth is Depth.FINISHED
         else [],
         "diagnostics": {"log_likelihood": float(outcomes.runs.log_likelihood[0])},

@@ -23,7 +23,7 @@ from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
 from sra_desktop.util.stopwatch import Stopwatch
 
-LEAST_REACHED = 0.25  # of a prior on depletion
+MIN_REACHED = 0.25  # of a prior on depletion
 
 
 def _crash_years(trials: Trials, draws: Draws) -> Integers:
@@ -84,7 +84,7 @@ def _refuse_unreachable(inputs: SraInputs) -> None:
     """A prior on depletion that the other priors cannot meet would be quietly cut to fit them."""
     trials = inputs.data.trials
     wanted = trials.depletion
-    if wanted and (implied := trials.implied_depletion) and implied.reached(wanted) < LEAST_REACHED:
+    if wanted and (implied := trials.implied_depletion) and implied.reached(wanted) < MIN_REACHED:
         low, high = implied.span
         problem = f"the catches and the other priors allow only {low:.2f} to {high:.2f}"
         raise InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)

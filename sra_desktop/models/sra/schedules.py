@@ -8,7 +8,7 @@ import numpy as np
 
 from sra_desktop.engine import biology as curves
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.models.sra.settings import MOST_AGES, Biology, Gear, Vulnerability
+from sra_desktop.models.sra.settings import MAX_AGES, Biology, Gear, Vulnerability
 from sra_desktop.util.errors import InputError, Key
 
 _CURVE_KEYS: tuple[tuple[str, ...], ...] = (
@@ -94,7 +94,7 @@ def _default_max_age(biology: Biology, gears: list[Gear]) -> int:
             ages.append(curves.age_at_length(min(gear.length95_cm, 0.99 * linf), *_growth(biology)))
         ages.append(gear.age95 or len(gear.by_age or ()))
     oldest = max(curves.age_at_length(0.99 * linf, *_growth(biology)), max(ages) + 5)
-    return min(max(math.ceil(oldest), 5), MOST_AGES)
+    return min(max(math.ceil(oldest), 5), MAX_AGES)
 
 
 def _legal_length_cm(biology: Biology, measure: str | None, legal: float) -> float:

@@ -18,8 +18,8 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.data_settings import DataSettings
 from sra_desktop.models.sra.sample_settings import SampleFiles
 
-MOST_AGES = 200
-MOST_INDICES = 100
+MAX_AGES = 200
+MAX_INDICES = 100
 LengthType = Literal["fork", "total"]
 IndexKind = Literal["fishery", "survey", "survey_biomass"]
 Counted = Literal["biomass", "spawners", "numbers", "recruits"]
@@ -58,7 +58,7 @@ class Biology(Section):
     max_age: Whole | None = setting(
         "Oldest age", "Older fish are pooled here. Left out, it is the age at 99% of L∞, and at "
         "least 5 years past maturity and full vulnerability.", None,
-        unit="years", least=2, most=MOST_AGES, empty="automatic", more=True)
+        unit="years", least=2, most=MAX_AGES, empty="automatic", more=True)
     spawning_age: Whole | None = setting(
         "First age of spawners", "Spawning biomass is the weight of fish from this age up. Left "
         "out, it is the first age past the length at maturity.", None,
@@ -78,10 +78,10 @@ class Gear(Section):
 
     age50: Number | None = setting(
         "Age 50% caught", "The age at which fish are half as likely to be caught as older ones.",
-        None, unit="years", least=-50, most=MOST_AGES)
+        None, unit="years", least=-50, most=MAX_AGES)
     age95: Number | None = setting(
         "Age 95% caught", "The age at which fish are 95% as likely to be caught as older ones.",
-        None, unit="years", least=-50, most=MOST_AGES)
+        None, unit="years", least=-50, most=MAX_AGES)
     legal_length_cm: Number | None = setting(
         "Legal length", "Shorter fish are released. Zero means no limit.", None,
         unit="cm", least=0, empty="none", original="Legal length")
@@ -98,7 +98,7 @@ class Gear(Section):
         "holds for older fish.", None, least=0, most=1, more=True)
     decline_age: Number | None = setting(
         "Decline from age", "Beyond this age vulnerability falls, making a dome.", None,
-        unit="years", least=0, most=MOST_AGES, empty="0", more=True)
+        unit="years", least=0, most=MAX_AGES, empty="0", more=True)
     decline_rate: Number | None = setting(
         "Rate of decline", "How fast vulnerability falls with age. Zero means no dome.", None,
         unit="per year", least=0, most=5, empty="0", more=True)

@@ -2,7 +2,7 @@
 
 from sra_desktop.core.intervals import with_interval
 from sra_desktop.core.result import Result, state_of, unreliable
-from sra_desktop.core.status import MEASURES, Yardstick
+from sra_desktop.core.status import MEASURES, ReferencePoints
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.util.formatting import counted, percent, rounded
@@ -13,9 +13,9 @@ BEST_FIT = (
 )
 
 
-def yardstick(inputs: SraInputs) -> Yardstick:
+def reference_points(inputs: SraInputs) -> ReferencePoints:
     data, basis = inputs.data, inputs.data.trials.basis
-    return Yardstick(data.rule, basis, int(data.history.year[-1]), LABELS[basis])
+    return ReferencePoints(data.rule, basis, int(data.history.year[-1]), LABELS[basis])
 
 
 def caveat(result: Result) -> str:
@@ -24,7 +24,11 @@ def caveat(result: Result) -> str:
     priors_only = data.trials.is_random and not (data.has_evidence and data.trials.weighted)
     if priors_only and not unreliable(result):
         return "Priors only: no data were fitted"
-    if result.converged and result.zones is None and yardstick(result.inputs).zone_is_open(result):
+    if (
+        result.converged
+        and result.zones is None
+        and reference_points(result.inputs).zone_is_open(result)
+    ):
         return "Best fit only: its intervals reach other zones"
     return unreliable(result)
 
@@ -49,7 +53,7 @@ def _projection(inputs: SraInputs, result: Result) -> str:
 def summary(result: Result) -> list[str]:
     """Sentences that can be pasted into a briefing."""
     inputs: SraInputs = result.inputs
-    sentences = yardstick(inputs).sentences(result, BEST_FIT)
+    sentences = reference_points(inputs).sentences(result, BEST_FIT)
     if "npv_t" in result.quantities:
         sentences.append(_projection(inputs, result))
     return sentences

@@ -108,10 +108,10 @@ def _touches(value: float, prior: Prior) -> bool:
 
 
 def of_best_fit(
-    inputs: SraInputs, quantities: Mapping[str, Quantity], highest_rate: float, settled: bool
+    inputs: SraInputs, quantities: Mapping[str, Quantity], highest_rate: float, converged: bool
 ) -> list[str]:
     found, data = [], inputs.data
-    if not settled:
+    if not converged:
         found.append("The search for the best fit has not converged, so do not use its numbers.")
     at_bound, cut_short = [], []
     for each in (each for each in data.leading if not each.prior.fixed):
@@ -136,9 +136,9 @@ def of_best_fit(
     return found
 
 
-def _chi_squared_999(freedom: int) -> float:
+def _chi_squared_999(df: int) -> float:
     """Wilson and Hilferty's approximation to the 99.9% point."""
-    return float(freedom * (1 - 2 / (9 * freedom) + 3.09 * math.sqrt(2 / (9 * freedom))) ** 3)
+    return float(df * (1 - 2 / (9 * df) + 3.09 * math.sqrt(2 / (9 * df))) ** 3)
 
 
 def of_misfit(

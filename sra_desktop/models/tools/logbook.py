@@ -39,7 +39,7 @@ from sra_desktop.models.tools.trips import (
 from sra_desktop.util.errors import InputError, Key, Question, suggestion
 from sra_desktop.util.formatting import counted, listed
 
-MOST_YEARS = 200
+MAX_YEARS = 200
 
 
 # fmt: off
@@ -113,7 +113,7 @@ class Logbook:
             self.notices.append("No column is named as effort, so each row counts as one unit.")
         else:
             self.effort = amounts(sheet, self.effort_position)
-        refuse_long_span(sheet, self.year, filled_rows(sheet), MOST_YEARS)
+        refuse_long_span(sheet, self.year, filled_rows(sheet), MAX_YEARS)
         self._of_any_species = self.catch
         self._trips: Trips | None = None
         self._pick(

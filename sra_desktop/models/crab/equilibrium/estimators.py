@@ -101,7 +101,9 @@ def _steps(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
         return
     most = min(inputs.settings.change_points.most, max(len(sex.year) - 3, 0) // 4)
     fits = [change_points(sex.sizes, changes) for changes in range(most + 1)]
-    best = min((fit for fit in fits if fit.fit.settled or fit is fits[0]), key=lambda fit: fit.aic)
+    best = min(
+        (fit for fit in fits if fit.fit.converged or fit is fits[0]), key=lambda fit: fit.aic
+    )
     parts.diagnostics |= {f"aic_{i}_changes_{sex.name}": fit.aic for i, fit in enumerate(fits)}
     for i, values in enumerate(best.mortality.T, 1):
         parts.quantities[f"period_{i}_mortality_{sex.name}"] = quantity_of(values)

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.core.advice import Advice, IndexFit, Peeling, Profiling
-from sra_desktop.core.result import Result, Snapshot, Work, relayed
+from sra_desktop.core.result import Result, Snapshot, Task, relayed
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.inference.least_squares import Box
-from sra_desktop.models.crab.monthly.inputs import FEWEST_MONTHS, PARAMETERS, MonthlyInputs
+from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.models.crab.monthly.inputs import MIN_MONTHS, PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.monthly.run import from_start
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.util.errors import InputError
@@ -35,18 +35,20 @@ def harvests(result: Result) -> list[IndexFit]:
 
 def _refitting(inputs: MonthlyInputs, fishery: model.Fishery) -> MonthlyInputs:
     """The best fit alone, from fewer starts."""
-    settings, box = inputs.settings, inputs.data.box
+    settings, bounds = inputs.settings, inputs.data.bounds
     rows = model.LOG_RECRUITS.start + len(fishery.recruitment_years)
     run = settings.run.model_copy(update={"method": "auto", "starts": REFIT_STARTS})
     settings = settings.model_copy(update={"run": run, "future": type(settings.future)()})
-    data = replace(inputs.data, fishery=fishery, box=Box(box.low[:rows], box.high[:rows]))
+    data = replace(
+        inputs.data, fishery=fishery, bounds=Bounds(bounds.low[:rows], bounds.high[:rows])
+    )
     return replace(inputs, settings=settings, data=data)
 
 
 def peel(inputs: MonthlyInputs, years: int) -> MonthlyInputs:
     fishery = inputs.data.fishery
     plan, kept = fishery.plan, len(fishery.plan.step) - 12 * years
-    if kept < FEWEST_MONTHS or np.isfinite(fishery.harvest[:, :kept]).sum(axis=1).min() < 12:
+    if kept < MIN_MONTHS or np.isfinite(fishery.harvest[:, :kept]).sum(axis=1).min() < 12:
         raise InputError("too few months are left")
     plan = model.Plan(plan.step[:kept], plan.effort[:kept], plan.legal_cm[:, :kept])
     seen = fishery.harvest[:, :kept], fishery.width_cm[:, :kept]
@@ -60,7 +62,7 @@ def parameters(result: Result) -> Mapping[str, Floats]:
     }
 
 
-def by_source(inputs: MonthlyInputs, near: Result) -> Work[Mapping[str, float]]:
+def by_source(inputs: MonthlyInputs, near: Result) -> Task[Mapping[str, float]]:
     fishery, search = inputs.data.fishery, from_start(inputs, near.arrays["point"])
     fit = yield from relayed(search, lambda _: Snapshot(0.5, "Fitting"))
     ends = np.cumsum([*fishery.observations, len(fishery.recruitment_years)])

@@ -14,14 +14,14 @@ from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fit import OPEN
 from sra_desktop.engine.crab.management import whole_years
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
-from sra_desktop.engine.inference.least_squares import Box
+from sra_desktop.engine.inference.least_squares import Bounds
 from sra_desktop.models.crab.monthly.settings import Covariate, MonthlySettings
 from sra_desktop.models.crab.records import Records, check_widths, read_records
 from sra_desktop.models.crab.settings import SEXES, legal_sizes
 from sra_desktop.util.errors import InputError, Key
 
-FEWEST_MONTHS = 36
-FEWEST_WIDTHS = 12
+MIN_MONTHS = 36
+MIN_WIDTHS = 12
 # The settings that bound a row of the model's parameters, and the quantities that report them.
 PARAMETERS = {
     model.LINF: ("biology", "growth_linf_cm", "growth_linf_cm"),
@@ -37,7 +37,7 @@ PARAMETERS = {
 @dataclass(frozen=True, eq=False)
 class MonthlyData:
     fishery: model.Fishery
-    box: Box
+    bounds: Bounds
     covariate: Floats | None  # by calendar month
 
 
@@ -60,14 +60,14 @@ def _observations(records: Records, notices: list[str]) -> tuple[Floats, Floats]
         )
     if idle := np.count_nonzero(np.isfinite(records.width_cm) & ~fished):
         notices.append(f"{idle} widths are from months with no effort, and are not fitted.")
-    if np.isfinite(width).sum() < FEWEST_WIDTHS:
+    if np.isfinite(width).sum() < MIN_WIDTHS:
         notices.append(
             "There are few or no widths, and harvests alone can hardly tell F. Do not rely on it."
         )
     return harvest, width
 
 
-def _fixed_by_lists(settings: MonthlySettings, box: Box, years: int) -> Box:
+def _fixed_by_lists(settings: MonthlySettings, bounds: Bounds, years: int) -> Bounds:
     shapes = settings.fishery.female_seasonal_shape, settings.fishery.male_seasonal_shape
     for sex, shape in zip(SEXES, shapes, strict=True):
         if any(shapes) and len(shape) != 12:
@@ -76,18 +76,18 @@ def _fixed_by_lists(settings: MonthlySettings, box: Box, years: int) -> Box:
                 f"it has {len(shape)} values", cure, key=("fishery", f"{sex}_seasonal_shape")
             )
     if any(shapes):
-        box = box.fixing(model.LOG_CATCHABILITY, np.log(np.ravel(shapes) / np.max(shapes)))
+        bounds = bounds.fixing(model.LOG_CATCHABILITY, np.log(np.ravel(shapes) / np.max(shapes)))
     else:
-        box = box.fixing(model.LOG_SCALE, 0.0)
+        bounds = bounds.fixing(model.LOG_SCALE, 0.0)
     if yearly := settings.recruitment.yearly:
         if len(yearly) not in (1, years):
             problem = f"it has {len(yearly)} values, but the data touch {years} recruitment years"
             raise InputError(problem, "Give one, or one for each.", key=("recruitment", "yearly"))
-        box = box.fixing(model.LOG_RECRUITS, np.log(yearly))
-    return box
+        bounds = bounds.fixing(model.LOG_RECRUITS, np.log(yearly))
+    return bounds
 
 
-def _box(settings: MonthlySettings, fishery: model.Fishery) -> Box:
+def _box(settings: MonthlySettings, fishery: model.Fishery) -> Bounds:
     years = len(fishery.recruitment_years)
     high = np.full(model.LOG_RECRUITS.start + years, OPEN)
     low = -high
@@ -109,7 +109,7 @@ def _box(settings: MonthlySettings, fishery: model.Fishery) -> Box:
             raise InputError(
                 problem, "Raise it, and check that both are in cm.", key=PARAMETERS[row][:2]
             )
-    return _fixed_by_lists(settings, Box(low, high), years)
+    return _fixed_by_lists(settings, Bounds(low, high), years)
 
 
 def _covariate(covariate: Covariate, table: DatedTable) -> Floats | None:
@@ -159,9 +159,9 @@ def prepare(
     table.require_months()
     records, notices = read_records(table), list[str]()
     check_widths(records, settings.legal_size, biology.growth_linf_cm.high)
-    if len(table.step) < FEWEST_MONTHS:
+    if len(table.step) < MIN_MONTHS:
         raise table.sheet.error(
-            f"there are only {len(table.step)} months", f"Give at least {FEWEST_MONTHS}."
+            f"there are only {len(table.step)} months", f"Give at least {MIN_MONTHS}."
         )
     _check_future(settings, records, notices)
     own_growth = biology.male_growth_linf_cm is not None, biology.male_growth_k is not None

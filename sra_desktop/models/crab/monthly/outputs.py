@@ -65,7 +65,7 @@ def parameters(inputs: MonthlyInputs, points: Floats) -> Outputs:
     found = {
         name: points[row]
         for row, (*_, name) in PARAMETERS.items()
-        if inputs.data.box.high[row] or row >= model.PEAK
+        if inputs.data.bounds.high[row] or row >= model.PEAK
     }
     peak = found["recruitment_peak_month"]
     return found | {"recruitment_peak_month": peak - 12 * np.floor((peak[-1] - 0.5) / 12)}

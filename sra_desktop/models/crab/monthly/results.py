@@ -76,7 +76,7 @@ def _result(inputs: MonthlyInputs, fit: Fit, variance: float | None) -> Result:
     )
     for row, (*_, name) in PARAMETERS.items():
         if name in found and row != model.PEAK:
-            found[name] = found[name].clip(fit.box.low[row], fit.box.high[row])
+            found[name] = found[name].clip(fit.bounds.low[row], fit.bounds.high[row])
     peak = found["recruitment_peak_month"]
     found["recruitment_peak_month"] = peak.clip(peak[0] - 6, peak[0] + 6)
     found |= outputs.with_intervals(
@@ -129,7 +129,7 @@ def _compared(inputs: MonthlyInputs, fits: list[Fit], best: Fit) -> Floats:
     found = outputs.parameters(inputs, points) | outputs.levels(inputs, points)
     found["recruitment_peak_month"] = (points[model.PEAK] - 0.5) % 12 + 0.5
     found["worse_by"] = np.array([fit.cost - best.cost for fit in fits])
-    found["settled"] = np.array([float(fit.settled) for fit in fits])
+    found["settled"] = np.array([float(fit.converged) for fit in fits])
     return np.array([found[name] for name in summary.COMPARED])
 
 
@@ -142,7 +142,7 @@ def finished_result(inputs: MonthlyInputs, fits: Fits, clock: Stopwatch) -> Resu
     bettered = any(
         fit.cost < best.cost - AGREEMENT
         for fit in fits.profile
-        if best.box.low[model.LINF] <= fit.point[model.LINF] <= best.box.high[model.LINF]
+        if best.bounds.low[model.LINF] <= fit.point[model.LINF] <= best.bounds.high[model.LINF]
     )
     arrays, quantities = dict(result.arrays), dict(result.quantities)
     if fits.scenarios:
@@ -158,7 +158,7 @@ def finished_result(inputs: MonthlyInputs, fits: Fits, clock: Stopwatch) -> Resu
         result,
         method="scenarios" if fits.scenarios else "fit",
         finished=True,
-        converged=best.settled and agreeing >= min(2, len(fits.starts)) and not bettered,
+        converged=best.converged and agreeing >= min(2, len(fits.starts)) and not bettered,
         diagnostics={**result.diagnostics, "starts": len(fits.starts), "starts_agreeing": agreeing},
         quantities=quantities,
         arrays=arrays,

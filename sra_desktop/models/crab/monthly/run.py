@@ -28,7 +28,7 @@ def load_kernels() -> None:
 
 def from_start(inputs: MonthlyInputs, start: Floats) -> fitting.Search:
     fishery, overall = inputs.data.fishery, inputs.settings.fishery.catchability
-    fit = yield from fitting.search(fishery, start, inputs.data.box)
+    fit = yield from fitting.search(fishery, start, inputs.data.bounds)
     return (yield from fitting.with_overall_catchability(fishery, fit, overall)) if overall else fit
 
 
@@ -38,7 +38,7 @@ def _hypotheses(inputs: MonthlyInputs, best: Fit) -> dict[str, fitting.Search]:
     peak, shift = best.point[model.PEAK], asked.peak_shift_months
 
     def forcing(row: int, value: float) -> fitting.Search:
-        return fitting.search(fishery, best.point, best.box.fixing(row, value))
+        return fitting.search(fishery, best.point, best.bounds.fixing(row, value))
 
     overall = asked.catchability_factor * float(
         fishery.overall_catchability(best.point[:, None])[0]
@@ -46,7 +46,7 @@ def _hypotheses(inputs: MonthlyInputs, best: Fit) -> dict[str, fitting.Search]:
     return {
         "linf_forced": forcing(model.LINF, asked.growth_linf_cm),
         "q_raised": fitting.with_overall_catchability(
-            fishery, replace(best, box=inputs.data.box), overall
+            fishery, replace(best, bounds=inputs.data.bounds), overall
         ),
         "peak_earlier": forcing(model.PEAK, peak - shift),
         "peak_later": forcing(model.PEAK, peak + shift),
@@ -72,7 +72,7 @@ def run(inputs: MonthlyInputs, _threads: int | None) -> Run:
 
     with threadpool_limits(1, "blas"):
         for i, start in enumerate(
-            fitting.starting_points(data.fishery, data.box, options.starts, options.seed)
+            fitting.starting_points(data.fishery, data.bounds, options.starts, options.seed)
         ):
             watch = snapshots(i, f"Fitting from start {i + 1} of {options.starts}")
             starts.append((yield from relayed(from_start(inputs, start), watch)))

@@ -14,15 +14,15 @@ from sra_desktop.models.tools.growth.fish import Fish
 from sra_desktop.models.tools.growth.settings import CatchCurve, GrowthSettings, NaturalMortality
 from sra_desktop.util.formatting import listed, rounded
 
-FEWEST_FISH = 30  # in a catch curve
-MOST_BINS = 30  # of an automatic key
+MIN_FISH = 30  # in a catch curve
+MAX_BINS = 30  # of an automatic key
 LOG_SD = {"longevity": 0.31, "growth": 0.85}
 
 
 def _key(fish: Fish, width: float | None, found: Findings) -> AgeLengthKey:
     rows = fish.having(fish.length_cm)
     length = fish.length_cm[rows]
-    width = width or next(w for w in (0.5, 1, 2, 5, 10, 20, 100) if np.ptp(length) <= MOST_BINS * w)
+    width = width or next(w for w in (0.5, 1, 2, 5, 10, 20, 100) if np.ptp(length) <= MAX_BINS * w)
     key = age_length_key(length, fish.age[rows], fish.count[rows], width)
     columns = {"length_cm": key.edge, "aged": key.aged.sum(axis=1), "unaged": key.unaged}
     columns |= {f"age_{age}": key.shares[:, age] for age in np.flatnonzero(key.aged.any(axis=0))}
@@ -93,7 +93,7 @@ def _judge_catch_curve(ages: int, aged: float, cut: bool, found: Findings) -> No
     unplaced = found.diagnostics.get("unplaced_share", 0)
     found.doubt(
         "catch_curve",
-        aged < FEWEST_FISH and f"only {aged:.0f} fish of those ages were aged",
+        aged < MIN_FISH and f"only {aged:.0f} fish of those ages were aged",
         z.relative_width > 1 and f"Z could be {in_words(z)}",
         not sloped / 1.5 <= z.value <= 1.5 * sloped
         and "Chapman-Robson and the regression differ by over half",
@@ -113,8 +113,8 @@ def catch_curves(total: Floats, settings: CatchCurve, found: Findings) -> None:
     catch = total[first : last + 1]
     aged = float(found.arrays["aged_at_age"][first : last + 1].sum())
     with found.attempt("catch_curve"):
-        if np.count_nonzero(catch) < 3 or (aged < FEWEST_FISH and not chosen):
-            fish = "fish" if chosen else f"{FEWEST_FISH} fish"
+        if np.count_nonzero(catch) < 3 or (aged < MIN_FISH and not chosen):
+            fish = "fish" if chosen else f"{MIN_FISH} fish"
             raise TooFewError(f"it needs {fish} of three or more ages, from age {first} up")
         fit = mortality.chapman_robson(catch)
         _regressions(catch, first, found)

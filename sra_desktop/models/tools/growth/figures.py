@@ -17,7 +17,7 @@ from sra_desktop.plots.figure import (
     floats,
 )
 
-MOST_POINTS = 3000
+MAX_POINTS = 3000
 MATURITY_BINS = 20
 
 
@@ -43,7 +43,7 @@ def _length_label(measure: str) -> str:
 def _scatter(x: Floats, y: Floats) -> Points | None:
     """A large table is thinned evenly."""
     rows = np.flatnonzero(np.isfinite(x + y))
-    rows = rows[:: len(rows) // MOST_POINTS + 1]
+    rows = rows[:: len(rows) // MAX_POINTS + 1]
     opacity = 0.9 if len(rows) < 100 else 0.35
     return Points(x[rows], y[rows], "living", "Fish", opacity, size=5) if len(rows) else None
 

@@ -15,7 +15,7 @@ from sra_desktop.models.dispatch import changed
 from sra_desktop.models.tools.growth.fish import Fish
 from sra_desktop.models.tools.handoff import marked
 
-LENGTH_BINS, MOST_AGES = 40, 150
+LENGTH_BINS, MAX_AGES = 40, 150
 _SHARED = {  # by fit: settings under [biology], and the quantities that give them
     "growth": {name: name for name in ("growth_linf_cm", "growth_k", "growth_t0")},
     "length_weight": {name: name for name in ("weight_kg_at_100cm", "weight_exponent")},
@@ -66,7 +66,7 @@ def integrated_settings(result: Result, current: Draft) -> dict[str, Any]:
     if survival := _survival(result):
         sent["biology.natural_mortality"] = [round(-math.log(s), 3) for s in survival[::-1]]
     if current.get(("biology", "max_age")) is None and np.isfinite(age).any():
-        sent["biology.max_age"] = int(np.clip(np.nanmax(age), 3, MOST_AGES))
+        sent["biology.max_age"] = int(np.clip(np.nanmax(age), 3, MAX_AGES))
     return sent
 
 

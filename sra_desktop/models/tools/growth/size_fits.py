@@ -18,7 +18,7 @@ from sra_desktop.models.tools.growth.settings import GrowthCurve, LengthWeight
 from sra_desktop.util.formatting import counted, rounded
 
 CONVERSION_HEADER = ("to", "from", "intercept_cm", "slope", "r_squared")
-LEAST_R_SQUARED = 0.9
+MIN_R_SQUARED = 0.9
 
 
 def _conversions(fish: Fish, found: Findings) -> dict[tuple[str, str], StraightLine]:
@@ -32,7 +32,7 @@ def _conversions(fish: Fish, found: Findings) -> dict[tuple[str, str], StraightL
                     misses = y[rows] - line.at(x[rows])
                     found.outliers("conversion", misses, line.residual_sd, fish.line[rows])
                     loose = f"{to} explains only {line.r_squared:.0%} of the variance of {source}"
-                    found.doubt("conversion", line.r_squared < LEAST_R_SQUARED and loose)
+                    found.doubt("conversion", line.r_squared < MIN_R_SQUARED and loose)
     return lines
 
 
@@ -45,7 +45,7 @@ def convert_lengths(fish: Fish, fill: bool, found: Findings) -> Fish:
         if source == fish.measure or (to, source) == ("total", "fork"):
             found.estimates[f"{to}_from_{source}_intercept_cm"] = line.intercept
             found.estimates[f"{to}_from_{source}_slope"] = line.slope
-        if to == fish.measure and fill and line.r_squared >= LEAST_R_SQUARED:
+        if to == fish.measure and fill and line.r_squared >= MIN_R_SQUARED:
             converted = line.at(fish.measured_cm[source])
             if (rows := np.isnan(length) & (converted > 0)).any():
                 length[rows] = converted[rows]

@@ -24,7 +24,7 @@ from sra_desktop.plots.layout import Message, Table, column, rows_of
 from sra_desktop.util.formatting import rounded
 
 PALE = 0.38
-MOST_COLUMNS_DRAWN = 9
+MAX_COLUMNS_DRAWN = 9
 
 
 def _colour(index: int) -> str:
@@ -112,7 +112,7 @@ def output_page(inputs: ReconstructionInputs, _result: Result | None) -> Drawing
 
 def draw_records(draft: Draft) -> Drawing:
     records, figures = Records(draft.tables["datafile",], reading_of(draft)), []
-    for i, heading in enumerate(records.headings[:MOST_COLUMNS_DRAWN]):
+    for i, heading in enumerate(records.headings[:MAX_COLUMNS_DRAWN]):
         values = records.column(heading)
         known = np.isfinite(values)
         points = Points(floats(records.year)[known], values[known], _colour(i), heading, size=5)

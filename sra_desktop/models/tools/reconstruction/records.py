@@ -9,7 +9,7 @@ from sra_desktop.datafile.columns import (
 )
 from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.measures import TONNE, Unit, unit_cells, units_of
-from sra_desktop.datafile.yearly import MOST_YEARS, YearlyTable
+from sra_desktop.datafile.yearly import MAX_YEARS, YearlyTable
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.reconstruction.settings import Rule
 from sra_desktop.util.errors import InputError, Key, suggestion
@@ -29,8 +29,8 @@ def _every_year(first: int, last: int, rules: tuple[Rule, ...]) -> Integers:
         named = [("from_year", rule.from_year), ("to_year", rule.to_year)]
         for name, year in [*named, *(("anchor_years", year) for year in rule.anchor_years)]:
             first, last = min(first, year or first), max(last, year or last)
-            if last - first >= MOST_YEARS:
-                problem = f"{year} makes the history longer than {MOST_YEARS} years"
+            if last - first >= MAX_YEARS:
+                problem = f"{year} makes the history longer than {MAX_YEARS} years"
                 raise InputError(problem, "Look for a mistyped year.", key=(*RULES, i, name))
     return np.arange(first, last + 1)
 

@@ -23,7 +23,7 @@ from sra_desktop.models.tools.logbook_columns import column_named, levels
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import DOUBT, counted, listed
 
-MOST_GRIDS = 5000
+MAX_GRIDS = 5000
 
 
 # fmt: off
@@ -66,8 +66,8 @@ def _natural(name: str) -> list[str]:
 def _summed(book: Logbook, position: int) -> tuple[list[str], Integers, Floats, Floats]:
     """The grids and the years, and the catch and effort in each."""
     grids = levels(book.sheet, position)
-    if len(grids.names) > MOST_GRIDS:
-        problem = f"there are {len(grids.names):,} grids, and the most is {MOST_GRIDS:,}"
+    if len(grids.names) > MAX_GRIDS:
+        problem = f"there are {len(grids.names):,} grids, and the most is {MAX_GRIDS:,}"
         raise InputError(problem, "Name a column of larger grids.", key=("columns", "grid"))
     book.leave_out(np.isnan(book.catch), "an unknown catch")
     book.require_effort()

@@ -17,7 +17,7 @@ from sra_desktop.util.formatting import counted, rounded
 
 WAITING = Message("Press Run to average the catch rates over the grids.")
 MARKS = ("", " *", " †")  # by source
-YEARS_ACROSS, MOST_SHOWN = 10, 150
+YEARS_ACROSS, MAX_SHOWN = 10, 150
 
 
 def index_page(_inputs: SpatialInputs, result: Result | None) -> Drawing:
@@ -40,12 +40,12 @@ def _table(result: Result, years: slice) -> Table:
     rate, source = result.arrays["cpue_by_grid"][:, years], sources(grids.rate)[:, years]
     rows = [
         (name, *(rounded(value) + MARKS[kind] for value, kind in zip(values, kinds, strict=True)))
-        for name, values, kinds in zip(grids.names[:MOST_SHOWN], rate, source, strict=False)
+        for name, values, kinds in zip(grids.names[:MAX_SHOWN], rate, source, strict=False)
     ]
     rows.append(("Average", *map(rounded, np.mean(rate, axis=0))))
     year = grids.year[years]
     title = f"CPUE, {year[0]} to {year[-1]} (* filled before fishing began, † carried forward)"
-    partial = f"The first {MOST_SHOWN} of {len(rate):,} grids" if len(rate) > MOST_SHOWN else ""
+    partial = f"The first {MAX_SHOWN} of {len(rate):,} grids" if len(rate) > MAX_SHOWN else ""
     return Table(title, ("Grid", *map(str, year)), tuple(rows), partial)
 
 

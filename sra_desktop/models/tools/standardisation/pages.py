@@ -28,7 +28,7 @@ from sra_desktop.plots.layout import Message, Table, column, row, rows_of, with_
 from sra_desktop.util.formatting import rounded
 
 WAITING = Message("Press Run to fit the GLM.")
-MOST_POINTS = 3000
+MAX_POINTS = 3000
 COLOURS = ("estimate", "crashed", "future", "living", "female", "prior", "yolk_edge", "data")
 
 
@@ -99,11 +99,11 @@ def _against_normal(residual: Floats) -> Figure:
 
 
 def _against_fitted(log_fitted: Floats, residual: Floats) -> Figure:
-    some = np.random.default_rng(0).choice(len(residual), min(len(residual), MOST_POINTS), False)
+    some = np.random.default_rng(0).choice(len(residual), min(len(residual), MAX_POINTS), False)
     fitted, seen = log_fitted[some], residual[some]
     x = axis_around("Log of the fitted catch", [fitted])
     layers = Points(fitted, seen, "living", "Residuals", 0.4, size=3), guide([x.low, x.high], 0)
-    title = "Against the fit" + f" ({MOST_POINTS:,} at random)" * (len(residual) > MOST_POINTS)
+    title = "Against the fit" + f" ({MAX_POINTS:,} at random)" * (len(residual) > MAX_POINTS)
     return Figure(title, x, axis_around("Residual", [seen]), layers)
 
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sra_desktop.core.result import Run, Snapshot, Work, relayed
+from sra_desktop.core.result import Run, Snapshot, Task, relayed
 from sra_desktop.engine.cpue import families
 from sra_desktop.engine.cpue.design import Block, Design, blocks_of, columns_to_solve
 from sra_desktop.engine.cpue.glm import Fit, Glm
@@ -19,7 +19,7 @@ from sra_desktop.models.tools.standardisation.settings import GlmSettings
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.stopwatch import Stopwatch
 
-MOST_COLUMNS = 5000
+MAX_COLUMNS = 5000
 Value = TypeVar("Value")
 _FAMILIES: dict[str, families.Family] = {
     "lognormal": families.Lognormal(),
@@ -28,7 +28,7 @@ _FAMILIES: dict[str, families.Family] = {
 }
 
 
-def _watched(work: Generator[None, None, Value], progress: float, text: str) -> Work[Value]:
+def _watched(work: Generator[None, None, Value], progress: float, text: str) -> Task[Value]:
     yield Snapshot(progress, text)
     return (yield from relayed(work, lambda _: Snapshot(progress, text)))
 
@@ -49,9 +49,9 @@ class Models:
 
     def _refuse_unwieldy(self) -> None:
         for terms, key in enumerate([("glm", "index"), *(t.key for t in self._study.terms)]):
-            if (count := columns_to_solve(self._up_to(terms))) > MOST_COLUMNS:
+            if (count := columns_to_solve(self._up_to(terms))) > MAX_COLUMNS:
                 problem = f"this makes {count:,} effects besides those of the largest factor"
-                cure = f"The most is {MOST_COLUMNS:,}. Use fewer levels, bins or a continuous term."
+                cure = f"The most is {MAX_COLUMNS:,}. Use fewer levels, bins or a continuous term."
                 raise InputError(problem, cure, key=key)
 
     def _refuse_gaps(self) -> None:
@@ -81,7 +81,7 @@ class Models:
         glm = self.with_terms(len(self._study.terms))
         if glm.confounded.any():
             self._refuse_confounding()
-        if glm.freedom < 1:
+        if glm.df < 1:
             problem = "there are as many effects as rows, so no error can be estimated"
             cure = "Give a row for each logbook record, or use fewer terms."
             raise InputError(problem, cure, key=("glm", "terms"))

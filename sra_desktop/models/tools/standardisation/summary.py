@@ -7,7 +7,7 @@ from sra_desktop.core.result import Result, state_of, unreliable
 from sra_desktop.models.tools.standardisation.inputs import StudyInputs
 from sra_desktop.util.formatting import counted, listed
 
-MOST_INFLATION = 5
+MAX_INFLATION = 5
 LABELS = {
     "cpue": "Standardised CPUE (mean 1)",
     "annual_cpue": "Annual standardised CPUE (mean 1)",
@@ -25,7 +25,7 @@ def step_names(inputs: StudyInputs) -> list[str]:
 
 
 def caveat(result: Result) -> str:
-    weak = result.diagnostics["se_inflation"] > MOST_INFLATION
+    weak = result.diagnostics["se_inflation"] > MAX_INFLATION
     return unreliable(result) or ("Nearly confounded: the trend is poorly known" if weak else "")
 
 
@@ -38,7 +38,7 @@ def cautions(
             "levels, remove a term, or give the shape if it was estimated."
         ]
     found = []
-    if (inflation := diagnostics["se_inflation"]) > MOST_INFLATION:
+    if (inflation := diagnostics["se_inflation"]) > MAX_INFLATION:
         found.append(
             f"The terms are nearly confounded with abundance, and widen the index's error up to "
             f"{inflation:.0f} times. Few records link the years: see which term moves the index."

@@ -12,7 +12,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.history import EFFECTS, LOG_R0, History, by_year
 from sra_desktop.engine.river.river import typical_year
-from sra_desktop.engine.river.terminal_state import Present
+from sra_desktop.engine.river.terminal_state import TerminalState
 
 MEASURES = ("catch_t", "exploitable_biomass_t", "egg_ratio", "mean_length_cm")
 GOLDEN_STEP = (5**0.5 - 1) / 2  # whose multiples fill a circle evenly, however many there are
@@ -39,7 +39,7 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class FlowScenarios:
     scenarios: tuple[Scenario, ...]  # the baseline first
     years: int
     replicates: int
@@ -54,19 +54,27 @@ class Replicate:
 
 
 def replicate(
-    present: Present, outlook: Outlook, fishing_log_sd: float, seed: int, number: int
+    terminal: TerminalState,
+    flow_scenarios: FlowScenarios,
+    fishing_log_sd: float,
+    seed: int,
+    number: int,
 ) -> Replicate:
     """The replicates start their rivers at places spread evenly through the record."""
-    history, rng = present.laplace.history, np.random.default_rng([seed, 1, number])
-    years, months, sd = history.years + outlook.years, len(history.catch_t), history.recruitment_sd
-    level = outlook.fishing_multiplier * rng.lognormal(0, fishing_log_sd)
-    deviations, point = rng.normal(-(sd**2) / 2, sd, years), present.laplace.draw(rng)
+    history, rng = terminal.laplace.history, np.random.default_rng([seed, 1, number])
+    years, months, sd = (
+        history.years + flow_scenarios.years,
+        len(history.catch_t),
+        history.recruitment_sd,
+    )
+    level = flow_scenarios.fishing_multiplier * rng.lognormal(0, fishing_log_sd)
+    deviations, point = rng.normal(-(sd**2) / 2, sd, years), terminal.laplace.draw(rng)
     place, paths = (0.5 + number * GOLDEN_STEP) % 1, []
-    for scenario in outlook.scenarios:
-        ahead = scenario.sequence(place, outlook.years + 1)[-(12 * years - months) :]
+    for scenario in flow_scenarios.scenarios:
+        ahead = scenario.sequence(place, flow_scenarios.years + 1)[-(12 * years - months) :]
         flow = np.append(history.discharge_ml[:months], ahead)
         effect = history.river.felt_by_recruits(flow) @ point[EFFECTS]
-        fishing, state = present.at(point, years)
+        fishing, state = terminal.at(point, years)
         future = history.drivers(point)._replace(
             growth=history.stock.growth_in(np.nan_to_num(flow)),
             fishing=np.tile(level * fishing, years),
