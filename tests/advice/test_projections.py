@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import sra_desktop
 from sra_desktop.advice.projections.decision_table import project
-from sra_desktop.advice.projections.page import page
+from sra_desktop.advice.projections.page import projections_page
 from sra_desktop.advice.projections.policies import constant
 from sra_desktop.core.result import finish
 from sra_desktop.models.dispatch import assessor_for
@@ -147,7 +147,7 @@ def test_last_years_with_no_catch_break_nothing(idle):
     found = decisions(catch=np.append(CATCH[:-idle], [0] * idle))
     assert found.projections.current_catch_t == pytest.approx(CATCH[-3:-1].sum() / 3 * (idle == 1))
     assert all(np.isfinite(outcome.catch_t).all() for outcome in found.policies)
-    assert page(found, found.policies[0], "").parts
+    assert projections_page(found, found.policies[0], "").parts
 
 
 def test_a_best_fit_is_projected_steadily_inside_the_envelope_of_its_scenarios():

@@ -12,7 +12,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.least_squares import Batch
 from sra_desktop.engine.inference.workers import Workers, workers
 
-Item = TypeVar("Task")
+Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 POLL_SECONDS = 0.04
 
