@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.result import Result, Task
 from sra_desktop.core.status import ReferencePoints
@@ -41,7 +42,7 @@ class Gear:
 
 
 class Paths(NamedTuple):
-    """By year and draw."""
+    """A stock and its fishing, by year and draw."""
 
     stock_ratio: Floats  # at the year's start
     harvest_ratio: Floats
@@ -58,14 +59,14 @@ class Projector(Protocol):
 
     @property
     def past(self) -> Paths:
-        """The history, which ends in the yardstick's year."""
+        """The history, which ends in the reference points' year."""
 
     @property
     def highest_rate(self) -> float: ...
 
     @property
     def msy_rate(self) -> Floats:
-        """It broadcasts to (years, draws), and so does `rate_holding`."""
+        """The rate for MSY. It broadcasts to (years, draws), and so does `rate_holding`."""
 
     def rate_holding(self, stock_ratio: float) -> Floats: ...
 
@@ -75,20 +76,21 @@ class Projector(Protocol):
     def project(self, control: Control) -> Paths: ...
 
 
-@dataclass(frozen=True, eq=False)
-class IndexFit:
-    """The fitted points of one series with lognormal errors, in order of time."""
+@dataclass(frozen=True)
+class ProjectedStatus:
+    """What judges the projections of a model whose own Result gives no status.
 
-    name: str
-    time: Floats | Integers  # in years
-    observed: Floats
-    log_sd: Floats
-    predicted: Floats  # (points, draws); for a best fit, that fit alone
+    Its projector always has draws: from its chains, or else from the Laplace approximation.
+    """
+
+    reference: Callable[[AnyInputs], ReferencePoints]
+    caution: str  # what a reader of its decision table must know
+    undetermined: Callable[[Result], bool]  # whether a fit is too loose to draw from
 
 
 @dataclass(frozen=True)
 class Peeling:
-    """The inputs that `peel` gives are only for running. They may ask for a quicker method."""
+    """What the retrospective needs. Its inputs are only for running, by any quicker method."""
 
     # Without the last so many years, from zero, of every kind of data. Raises InputError if too
     # little is left. Nothing that is cut may bear on the run.
@@ -100,6 +102,8 @@ class Peeling:
 
 @dataclass(frozen=True)
 class Profiling:
+    """What a likelihood profile needs."""
+
     # Settings that can be held, by dotted name, with values to try. The first is the default.
     parameters: Callable[[Result], Mapping[str, Floats]]
     # Minus the log-likelihood by source at the best fit of these inputs, penalties included, or
@@ -109,12 +113,15 @@ class Profiling:
 
 @dataclass(frozen=True)
 class Advice:
+    """A model's offer to the checks, the projections and the comparisons."""
+
     key_quantities: tuple[str, ...] = ()  # to compare runs by; if none, the first few
     reference_points: Callable[[AnyInputs], ReferencePoints | None] = lambda _: (
         None
     )  # None: no status
-    # For this many years. It needs a yardstick, and raises InputError for a gear that it refuses.
+    # For this many years. It needs reference points, and raises InputError for a gear that it refuses.
     projector: Callable[[Result, int, Gear], Projector] | None = None
+    projected_status: ProjectedStatus | None = None
     indices: Callable[[Result], list[IndexFit]] | None = None
     # Draws of the prior: all of them, and then those that do not crash.
     prior: Callable[[Result], tuple[Draws, Draws]] | None = None

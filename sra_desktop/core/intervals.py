@@ -22,6 +22,11 @@ def median_and_95(draws: Floats) -> list[Floats]:
     return found
 
 
+def evenly(count: int, most: int) -> Integers:
+    """The places of up to `most` draws, spread evenly among so many."""
+    return np.linspace(0, count - 1, min(count, most)).astype(int)
+
+
 def first_and_extremes(region: Floats) -> list[Floats]:
     return [region[..., 0].copy(), region.min(axis=-1), region.max(axis=-1)]
 

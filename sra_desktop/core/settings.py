@@ -112,6 +112,26 @@ class RunSettings(Section):
     )
 
 
+class ChainSettings(RunSettings):
+    """The run of a model that is fitted from several starts, and may then be sampled by MCMC."""
+
+    target_ess: Whole = setting(
+        "Effective draws",
+        "MCMC stops when it has this many (the ESS), and has converged.",
+        1000,
+        least=400,
+        most=10_000,
+    )
+    trials: Whole | None = setting(
+        "Trials",
+        "Run exactly this many steps of MCMC instead, after the warm-up.",
+        None,
+        least=1,
+        most=10**11,
+        empty="until converged",
+    )
+
+
 class PlainRun(RunSettings):
     """For a model with one method and no random numbers."""
 

@@ -27,6 +27,7 @@ MEASURES = {
     "egg_ratio": "egg production",
     "spawning_biomass_ratio": "spawning biomass",
     "vulnerable_biomass_ratio": "vulnerable biomass",
+    "female_ratio": "female abundance",
 }
 
 
@@ -77,6 +78,7 @@ class ReferencePoints:
     stock_label: str
     rate: str = "harvest rate"
     msy_rate: str = "Umsy"
+    msy: str = "MSY"  # or the name of its proxy
 
     @property
     def measure(self) -> str:

@@ -12,7 +12,15 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.crab.kernel import AGES, FIRST_AGE, Months, Sizes, run_months
+from sra_desktop.engine.crab.kernel import (
+    AGES,
+    FIRST_AGE,
+    Months,
+    Rates,
+    Sizes,
+    equilibrium_numbers,
+    run_months,
+)
 
 # The rows of a point. The males' growth is used only where it is their own.
 LINF, MALE_LINF, GROWTH_K, MALE_GROWTH_K, MORTALITY, PEAK, CONCENTRATION, LOG_SCALE = range(8)
@@ -21,7 +29,7 @@ SEPTEMBER = 8  # a recruitment year starts then, and is named by its end
 
 
 def weight_kg(width_cm: Floats, coefficient: float, exponent: float) -> Floats:
-    """The coefficients are for grams, with width in millimetres."""
+    """A crab's weight, by a power law whose coefficient is for grams and millimetres."""
     return coefficient * (10 * width_cm) ** exponent / 1000
 
 
@@ -69,19 +77,19 @@ def recruitment_year(step: Integers) -> Integers:
 
 
 def recruitment_shares(points: Floats) -> Floats:
-    """By calendar month, in proportion to exp(kappa cos(2 pi (month - peak) / 12))."""
+    """Each calendar month's share of recruits: as exp(kappa cos(2 pi (month - peak) / 12))."""
     angle = 2 * np.pi * (np.arange(1, 13)[:, None] - points[PEAK]) / 12
     shares = np.exp(points[CONCENTRATION] * np.cos(angle))
     return np.asarray(shares / shares.sum(axis=0))
 
 
 def catchability(points: Floats) -> Floats:
-    """(sexes, calendar months, points)."""
+    """Catchability, as (sexes, calendar months, points)."""
     return np.reshape(np.exp(points[LOG_CATCHABILITY] + points[LOG_SCALE]), (2, 12, -1))
 
 
 def monthly_recruits(points: Floats, step: Integers) -> Floats:
-    """Of both sexes. Years past those of the point have their mean."""
+    """Each month's recruits of both sexes. Years past those of the point have their mean."""
     yearly = np.exp(points[LOG_RECRUITS])
     yearly = np.vstack([yearly, yearly.mean(axis=0)])
     which = np.minimum(recruitment_year(step) - recruitment_year(step[:1]), len(yearly) - 1)
@@ -89,24 +97,22 @@ def monthly_recruits(points: Floats, step: Integers) -> Floats:
 
 
 def simulate(crabs: Crabs, plan: Plan, points: Floats) -> list[Months]:
-    """By sex, from the cycle that the first year's recruitment and effort settle to."""
-    month = plan.step % 12
-    settled = np.exp(points[LOG_RECRUITS][0]) * recruitment_shares(points)[month[:12]]
-    recruits = np.vstack([settled, monthly_recruits(points, plan.step)]) / 2
-    with_cycle = np.append(np.arange(12), np.arange(len(month)))
-    found = []
+    """Each sex's months, from the equilibrium of the first year's recruitment and effort."""
+    month, natural = plan.step % 12, points[None, MORTALITY] / 12
+    first = np.exp(points[LOG_RECRUITS][0]) * recruitment_shares(points)[month[:12]] / 2
+    recruits, by_sex = monthly_recruits(points, plan.step) / 2, []
     for sex, by_month in enumerate(catchability(points)):
         limits, period = np.unique(plan.legal_cm[sex], return_inverse=True)
-        fishing = (by_month[month] * plan.effort)[with_cycle]
-        sizes = crabs.sizes(points, sex, limits)
-        found.append(
-            run_months(sizes, period[with_cycle], fishing, points[MORTALITY] / 12, recruits)
-        )
-    return found
+        sizes, fishing = crabs.sizes(points, sex, limits), by_month[month] * plan.effort
+        start = equilibrium_numbers(sizes, period[:12], Rates(fishing[:12], natural, first))
+        by_sex.append(run_months(sizes, period, Rates(fishing, natural, recruits), start))
+    return by_sex
 
 
 @dataclass(frozen=True)
 class Errors:
+    """The SDs of the residuals."""
+
     log_harvest: float
     width_cm: float
     log_recruits: float
@@ -115,6 +121,8 @@ class Errors:
 
 @dataclass(frozen=True)
 class Fishery:
+    """The model with its data."""
+
     crabs: Crabs
     plan: Plan
     harvest: Floats  # (sexes, months); NaN where there is nothing to fit
@@ -132,7 +140,7 @@ class Fishery:
 
     @property
     def fished(self) -> Flags:
-        """By sex and calendar month. The catchability of a month never fished is only smoothing."""
+        """Whether each sex and calendar month was ever fished. If not, its q is only smoothing."""
         return np.tile(
             np.isin(np.arange(12), self.plan.step[self.plan.effort[:, 0] > 0] % 12), (2, 1)
         )

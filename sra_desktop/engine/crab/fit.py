@@ -15,14 +15,15 @@ from sra_desktop.engine.crab.fishery import (
     PEAK,
     Fishery,
 )
-from sra_desktop.engine.inference.least_squares import Bounds, Fit, least_squares
+from sra_desktop.engine.inference.optimiser import Mode, Search, find_mode
+from sra_desktop.engine.inference.problem import Bounds, Problem
 
-Search = Generator[Fit, None, Fit]  # yields each step, and returns its answer
+TOLERANCE = 1e-5  # in log-likelihood
 OPEN = 1e3  # a bound this far out is no bound
 
 
 def starting_points(fishery: Fishery, bounds: Bounds, count: int, seed: int) -> list[Floats]:
-    """Spread over the peak, growth and fishing mortality, each at the harvest's scale."""
+    """Starts that differ in the peak, growth and F, each scaled to the harvest."""
     rng, starts = np.random.default_rng([seed, 0, 3]), []
     yearly_effort = 12 * float(fishery.plan.effort.mean())
     for i in range(count):
@@ -34,55 +35,50 @@ def starting_points(fishery: Fishery, bounds: Bounds, count: int, seed: int) -> 
         level = np.log(4 ** (2 * along[LOG_SCALE] - 1) / yearly_effort)  # a yearly F about 1
         point[LOG_CATCHABILITY], point[LOG_SCALE], point[LOG_RECRUITS] = level, level, 0.0
         point = np.clip(point, bounds.low, bounds.high)
-        misses = fishery.residuals(point[:, None])[: fishery.observations[0]]
-        point[LOG_RECRUITS] += misses.mean() * fishery.errors.log_harvest
+        residuals = fishery.residuals(point[:, None])[: fishery.observations[0]]
+        point[LOG_RECRUITS] += residuals.mean() * fishery.errors.log_harvest
         starts.append(np.clip(point, bounds.low, bounds.high))
     return starts
 
 
-def search(fishery: Fishery, start: Floats, bounds: Bounds) -> Search:
-    for fit in least_squares(fishery.residuals, start, bounds):
-        yield fit
-    if fit.point[CONCENTRATION] == 0 and bounds.free[CONCENTRATION] and bounds.high[PEAK] >= OPEN:
-        # Even recruitment is a trap for a search that has the peak on the wrong side of the year.
-        turned, stuck = fit.point.copy(), fit
+def search(problem: Problem, start: Floats) -> Search:
+    """The search for a mode. Even recruitment traps one whose peak is in the wrong season."""
+    mode, bounds = (yield from find_mode(problem, start, TOLERANCE)), problem.bounds
+    if mode.point[CONCENTRATION] == 0 and bounds.free[CONCENTRATION] and bounds.high[PEAK] >= OPEN:
+        turned = mode.point.copy()
         turned[PEAK], turned[CONCENTRATION] = turned[PEAK] + 6, 0.5
-        for fit in least_squares(fishery.residuals, turned, bounds):
-            yield fit
-        return min(fit, stuck, key=lambda found: found.cost)
-    return fit
+        return min((yield from find_mode(problem, turned, TOLERANCE)), mode, key=lambda m: m.nll)
+    return mode
 
 
-def with_overall_catchability(fishery: Fishery, free: Fit, overall: float) -> Search:
-    """Refit with the largest fished catchability at `overall`, and the shape left free.
+def with_overall_catchability(
+    fishery: Fishery, problem: Problem, start: Floats, overall: float
+) -> Search:
+    """The search with the largest fished catchability at `overall`, and the shape left free.
 
     The largest may fall to either sex, so each one's best month is tried as the one held there.
     """
     fished, level = fishery.fished.ravel(), float(np.log(overall))
-    logs = np.where(fished, free.point[LOG_CATCHABILITY], -np.inf)
-    if not free.bounds.free[LOG_CATCHABILITY].any():
-        return (
-            yield from search(
-                fishery, free.point, free.bounds.fixing(LOG_SCALE, level - float(logs.max()))
-            )
-        )
-    high = free.bounds.high.copy()
+    logs = np.where(fished, start[LOG_CATCHABILITY], -np.inf)
+    if not problem.bounds.free[LOG_CATCHABILITY].any():
+        return (yield from search(problem.fixing(LOG_SCALE, level - float(logs.max())), start))
+    high = problem.bounds.high.copy()
     high[LOG_CATCHABILITY] = np.where(fished, level, OPEN)
-    fits = []
+    capped, modes = problem.within(replace(problem.bounds, high=high)), []
     for sex, months in enumerate(logs.reshape(2, 12)):
         held = LOG_CATCHABILITY.start + 12 * sex + int(months.argmax())
-        bounds = replace(free.bounds, high=high).fixing(held, level)
-        fits.append((yield from search(fishery, free.point, bounds)))
-    return min(fits, key=lambda fit: fit.cost)
+        modes.append((yield from search(capped.fixing(held, level), start)))
+    return min(modes, key=lambda mode: mode.nll)
 
 
-def growth_profile(fishery: Fishery, best: Fit, values: Floats) -> Generator[Fit, None, list[Fit]]:
-    """A fit at each Linf, working outward from the best so that each starts near its answer."""
-    fits = {}
-    for side in values[values > best.point[LINF]], values[values <= best.point[LINF]][::-1]:
-        fit = best
+def growth_profile(
+    problem: Problem, best: Floats, values: Floats
+) -> Generator[Mode, None, list[Mode]]:
+    """The mode at each Linf, working outward from the best so that each starts near its answer."""
+    modes = {}
+    for side in values[values > best[LINF]], values[values <= best[LINF]][::-1]:
+        start = best
         for value in side:
-            fits[value] = fit = yield from search(
-                fishery, fit.point, best.bounds.fixing(LINF, value)
-            )
-    return [fits[value] for value in values]
+            modes[value] = yield from search(problem.fixing(LINF, value), start)
+            start = modes[value].point
+    return [modes[value] for value in values]

@@ -13,7 +13,7 @@ FIRST_AGE, AGES = 12, 49  # months; the last is a plus group
 
 
 class Sizes(NamedTuple):
-    """Row `period * AGES + age` is that age under that legal size."""
+    """Size at age: row `period * AGES + age` is that age under that period's legal size."""
 
     vulnerability: Floats  # to the pots, whatever the legal size
     exposure: Floats  # vulnerability times the share that is legal
@@ -21,14 +21,23 @@ class Sizes(NamedTuple):
     weight_kg: Floats
 
 
+class Rates(NamedTuple):
+    """What drives one sex, by month."""
+
+    fishing: Floats  # per month, on a legal and fully vulnerable crab
+    natural: Floats  # one row, for every month
+    recruits: Floats
+
+
 class Months(NamedTuple):
-    """Rows are months. Numbers are at the start of the month."""
+    """One sex's harvest and abundance, by month. Crabs are counted at the month's start."""
 
     harvest: Floats
     width_cm: Floats  # of the harvest; in a closed month, of the first crabs that would be caught
     yield_kg: Floats
     legal_vulnerable: Floats
     vulnerable: Floats
+    numbers: Floats  # by age, after the last month
 
 
 @inline
@@ -65,57 +74,70 @@ def _month(
 
 
 @kernel
-def _run(
-    sizes: Sizes,
-    period: Integers,
-    fishing: Floats,
-    natural: Floats,
-    recruits: Floats,
-    scratch: Floats,
-    out: Months,
-) -> None:
-    numbers = rows(scratch, 0)
-    for column in range(0, fishing.shape[1], WIDTH):
-        f, r, m = rows(fishing, column), rows(recruits, column), rows(natural, column)[0]
+def _equilibrium(sizes: Sizes, period: Integers, rates: Rates, numbers: Floats) -> None:
+    """Write the numbers at age that a year of these rates leads to, if it repeats for ever.
+
+    Four years fill every age but the last. A fifth gives the plus group's yearly intake and
+    survival, and so the sum of their geometric series.
+    """
+    for column in range(0, numbers.shape[1], WIDTH):
+        n, m = rows(numbers, column), rows(rates.natural, column)[0]
+        f, r = rows(rates.fishing, column), rows(rates.recruits, column)
         for a in range(AGES):
-            numbers[a] = full(m, 0.0)
-        # Four years of the starting cycle fill every age but the last. A fifth gives the plus
-        # group's yearly intake and survival, and so the sum of their geometric series.
+            n[a] = full(m, 0.0)
         lasting = full(m, 1.0)
         for step in range(60):
             if step == 48:
-                numbers[AGES - 1], lasting = full(m, 0.0), full(m, 1.0)
+                n[AGES - 1], lasting = full(m, 0.0), full(m, 1.0)
             t = step % 12
-            lasting *= _month(sizes, period[t] * AGES, column, numbers, f[t], m, r[t])[1]
-        numbers[AGES - 1] /= 1.0 - lasting
-        for t in range(12, len(period)):
-            sums = _month(sizes, period[t] * AGES, column, numbers, f[t], m, r[t])[0]
-            rows(out.harvest, column)[t - 12] = sums[0] * f[t]
-            rows(out.width_cm, column)[t - 12] = sums[1] / sums[0]
-            rows(out.yield_kg, column)[t - 12] = sums[2] * f[t]
-            rows(out.legal_vulnerable, column)[t - 12] = sums[3]
-            rows(out.vulnerable, column)[t - 12] = sums[4]
+            lasting *= _month(sizes, period[t] * AGES, column, n, f[t], m, r[t])[1]
+        n[AGES - 1] /= 1.0 - lasting
 
 
-def run_months(
-    sizes: Sizes, period: Integers, fishing: Floats, natural: Floats, recruits: Floats
-) -> Months:
-    """Rates are per month. The first twelve rows are the cycle that the stock starts settled to."""
-    count = len(natural)
-    if not (fishing.shape == recruits.shape == (len(period), count) and len(period) > 12):
+@kernel
+def _run(sizes: Sizes, period: Integers, rates: Rates, out: Months) -> None:
+    """Carry `out.numbers` through the months."""
+    for column in range(0, out.numbers.shape[1], WIDTH):
+        n, m = rows(out.numbers, column), rows(rates.natural, column)[0]
+        f, r = rows(rates.fishing, column), rows(rates.recruits, column)
+        for t in range(len(period)):
+            sums = _month(sizes, period[t] * AGES, column, n, f[t], m, r[t])[0]
+            rows(out.harvest, column)[t] = sums[0] * f[t]
+            rows(out.width_cm, column)[t] = sums[1] / sums[0]
+            rows(out.yield_kg, column)[t] = sums[2] * f[t]
+            rows(out.legal_vulnerable, column)[t] = sums[3]
+            rows(out.vulnerable, column)[t] = sums[4]
+
+
+def _arguments(sizes: Sizes, period: Integers, rates: Rates) -> tuple[Sizes, Integers, Rates]:
+    """The kernels' first arguments, checked and padded."""
+    count = rates.natural.shape[1]
+    if not rates.fishing.shape == rates.recruits.shape == (len(period), count):
         raise ValueError("the months' arrays do not fit each other")
     if any(part.shape[0] < (period.max() + 1) * AGES or part.shape[1] != count for part in sizes):
         raise ValueError("the sizes do not fit the periods")
-    rates = [padded(values, float) for values in (fishing, natural[None], recruits)]
-    out = Months._make(matrix(len(period) - 12, rates[0].shape[1], float) for _ in Months._fields)
-    tables = Sizes._make(padded(part, float) for part in sizes)
-    _run(
-        tables,
+    return (
+        Sizes._make(padded(part, float) for part in sizes),
         np.array(period, np.int64),
-        rates[0],
-        rates[1],
-        rates[2],
-        matrix(AGES, WIDTH, float),
-        out,
+        Rates._make(padded(part, float) for part in rates),
     )
-    return Months._make(part[:, :count] for part in out)
+
+
+def equilibrium_numbers(sizes: Sizes, period: Integers, rates: Rates) -> Floats:
+    """The numbers at age at the start of a cycle of twelve months that repeats for ever."""
+    if len(period) != 12:
+        raise ValueError("a cycle has twelve months")
+    numbers = padded(np.zeros((AGES, rates.natural.shape[1])), float)
+    _equilibrium(*_arguments(sizes, period, rates), numbers)
+    return numbers[:, : rates.natural.shape[1]]
+
+
+def run_months(sizes: Sizes, period: Integers, rates: Rates, start: Floats) -> Months:
+    """The months that follow from these numbers at age. `period` picks each one's sizes."""
+    if start.shape != (AGES, rates.natural.shape[1]):
+        raise ValueError("the numbers do not fit the rates")
+    numbers = padded(start, float)
+    monthly = (matrix(len(period), numbers.shape[1], float) for _ in Months._fields[:-1])
+    out = Months._make([*monthly, numbers])
+    _run(*_arguments(sizes, period, rates), out)
+    return Months._make(part[:, : start.shape[1]] for part in out)

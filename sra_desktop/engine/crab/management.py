@@ -8,7 +8,8 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import Fishery, Plan, catchability, simulate
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
-from sra_desktop.engine.inference.least_squares import Bounds, best_of
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.inference.small_fits import small_fit
 
 RESPONSE_ROUNDS = 25
 
@@ -20,7 +21,7 @@ def whole_years(step: Integers) -> Integers:
 
 
 class Yearly(NamedTuple):
-    """Rows are whole calendar years, and columns are points."""
+    """The fishery by whole calendar year (rows) and point (columns)."""
 
     fishing_mortality_female: Floats  # that of a legal, fully vulnerable crab
     fishing_mortality_male: Floats
@@ -56,9 +57,9 @@ def _logistic(curve: Floats, relative_abundance: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class EffortResponse:
-    """Effort = most / (1 + exp(-steepness (abundance / its mean - half)))."""
+    """Effort = most / (1 + exp(-slope (abundance / its mean - half)))."""
 
-    curve: Floats  # most, half, steepness
+    curve: Floats  # most, half, slope
     explained: float  # the share of effort's variance
 
     @classmethod
@@ -66,10 +67,11 @@ class EffortResponse:
         share = effort / effort.max()
         bounds = Bounds(np.array([0.1, -3, 0.0]), np.array([3.0, 5, 30]))
         starts = np.array([[1, 0.5, 3], [1.5, 1, 2], [1, 0.8, 10]]).T
-        fit = best_of(
-            lambda c: share[:, None] - _logistic(c, relative_abundance[:, None]), starts, bounds
+        problem = Problem.least_squares(
+            lambda curves: share[:, None] - _logistic(curves, relative_abundance[:, None]), bounds
         )
-        explained = 1 - 2 * fit.cost / max(len(share) * share.var(), 1e-12)
+        fit = small_fit(problem, starts)
+        explained = 1 - 2 * fit.nll / max(len(share) * share.var(), 1e-12)
         return cls(fit.point * [effort.max(), 1, 1], float(max(explained, 0)))
 
     def effort(self, relative_abundance: Floats) -> Floats:
@@ -78,7 +80,7 @@ class EffortResponse:
 
 @dataclass(frozen=True)
 class Policy:
-    """From the first January after the history. Effort shut out of a month is lost, not moved."""
+    """Rules from the first January after the history. Effort shut out of a month is lost."""
 
     years: int
     recent_years: int
@@ -88,16 +90,26 @@ class Policy:
     response: EffortResponse | None = None
 
 
+def recent_effort(past: Plan, years: int) -> Floats:
+    """The mean effort of each calendar month over the last years."""
+    recent = slice(-12 * years, None)
+    return mean_by_calendar_month(past.effort[recent, 0], past.step[recent] % 12)
+
+
+def continued(past: Plan, effort: Floats, years: int) -> Plan:
+    """The plan to the end of its last calendar year and so many more, at this monthly effort."""
+    step = np.arange(past.step[0], 12 * (past.step[-1] // 12 + 1 + years))
+    legal = np.pad(past.legal_cm, ((0, 0), (0, len(step) - len(past.step))), "edge")
+    return Plan(step, np.append(past.effort, effort[step[len(past.step) :] % 12])[:, None], legal)
+
+
 def project(fishery: Fishery, policy: Policy, points: Floats) -> Yearly:
     """The projected years alone, with mean recruitment and effort's recent seasonal pattern."""
-    past, recent = fishery.plan, slice(-12 * policy.recent_years, None)
-    step = np.arange(past.step[0], 12 * (past.step[-1] // 12 + 1 + policy.years))
-    usual = mean_by_calendar_month(past.effort[recent, 0], past.step[recent] % 12)
-    ahead = slice(len(step) - 12 * policy.years, None)
-    legal = np.pad(past.legal_cm, ((0, 0), (0, len(step) - len(past.step))), "edge")
+    past, usual = fishery.plan, recent_effort(fishery.plan, policy.recent_years)
+    plan, ahead = continued(past, usual, policy.years), slice(-12 * policy.years, None)
+    step, effort, legal = plan.step, plan.effort + 0 * points[:1], plan.legal_cm
     for sex, size in enumerate(policy.legal_cm):
         legal[sex, ahead] = legal[sex, -1] if size is None else size
-    effort = np.append(past.effort, usual[step[len(past.step) :] % 12])[:, None] + 0 * points[:1]
     pattern = np.where(np.isin(np.arange(12), policy.closed_months), 0, usual)
     cap = policy.effort_cap / max(pattern.sum(), 1e-300)
     level = np.ones((policy.years, points.shape[1]))  # against the recent effort

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Bounds, Fit, best_of
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.optimiser import Mode
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.inference.small_fits import small_fit
 from sra_desktop.engine.inference.regression import t_95
 
 MORTALITY_RANGE = (1e-3, 50.0)
@@ -20,7 +23,7 @@ def total_mortality(mean: Floats, knife_edge: Floats, linf: float, k: float) -> 
 
 
 def equilibrium_size(mortality: Floats, knife_edge: Floats, linf: float, k: float) -> Floats:
-    """The same, solved for the mean size."""
+    """The mean size in equilibrium at a total mortality: the inverse of `total_mortality`."""
     return (k * linf + mortality * knife_edge) / (k + mortality)
 
 
@@ -34,7 +37,7 @@ class MeanSizes:
     k: float
 
     def predicted(self, points: Floats) -> Floats:
-        """Gedamke and Hoenig (2006), for points of (ln Z in each period, years of change).
+        """Mean sizes by Gedamke and Hoenig (2006), at points of (ln Z by period, years of change).
 
         With H(a) the mortality met over the last a years, I(k) is the integral over a of
         exp(-k a - H(a)), and the mean size is Linf - (Linf - knife edge) I(K) / I(0).
@@ -61,13 +64,13 @@ class MeanSizes:
 
 @dataclass(frozen=True)
 class ChangePoints:
-    """Rows are the estimate, and the low and high ends of its 95% interval."""
+    """A fit with changes in Z. Rows are the estimate, and the ends of its 95% interval."""
 
     mortality: Floats  # by period
     years: Floats
     predicted: Floats
     log_likelihood: float
-    fit: Fit
+    fit: Mode
 
     @property
     def aic(self) -> float:
@@ -91,13 +94,14 @@ def _starts(sizes: MeanSizes, changes: int) -> Floats:
 def change_points(sizes: MeanSizes, changes: int) -> ChangePoints:
     """The maximum-likelihood fit with this many changes in Z. It needs 2 changes + 2 years."""
     ends = [*[np.log(MORTALITY_RANGE)] * (changes + 1), *[sizes.year[[0, -1]]] * changes]
-    fit = best_of(sizes.residuals, _starts(sizes, changes), Bounds(*np.transpose(ends)))
+    problem = Problem.least_squares(sizes.residuals, Bounds(*np.transpose(ends)))
+    fit = small_fit(problem, _starts(sizes, changes))
     count, df = len(sizes.year), len(sizes.year) - len(fit.point)
-    reach = t_95(df) * fit.standard_errors(lambda points: points, 2 * fit.cost / df)
+    margin = t_95(df) * Laplace.at(fit, 2 * fit.nll / df).sd
     rows = np.clip(
-        [fit.point, fit.point - reach, fit.point + reach], fit.bounds.low, fit.bounds.high
+        [fit.point, fit.point - margin, fit.point + margin], fit.bounds.low, fit.bounds.high
     )
-    variance = max(2 * fit.cost / count, 1e-12) * sizes.measured.mean() / sizes.measured
+    variance = max(2 * fit.nll / count, 1e-12) * sizes.measured.mean() / sizes.measured
     log_likelihood = -0.5 * float(np.log(2 * math.pi * math.e * variance).sum())
     years = rows[:, changes + 1 :]
     predicted = sizes.predicted(fit.point[:, None])[:, 0]

@@ -29,7 +29,7 @@ CHAINS = 32
 WARM_UP_CHAINS = 128
 ACCEPTANCE, SHORT_ACCEPTANCE = 0.25, 0.62  # of usual steps, and so of short ones
 MAX_STAGES = 60
-MAX_STEPS = 200_000  # for each chain
+FIRST_CHECK, MAX_STEPS = 1000, 200_000  # steps of each chain
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class McmcState:
         return Chains(np.stack(self.kept[::stride], axis=-1))
 
 
-class _Ensemble:
+class Ensemble:
     """The batches, stepped side by side on the threads."""
 
     def __init__(
@@ -64,12 +64,12 @@ class _Ensemble:
             Batch(target, *pair) for pair in zip(parts, rng.spawn(BATCHES), strict=True)
         ]
         self._workers, self._width = workers, parts[0].shape[1]
-        self.stride = max(1, target.block_size // self._width)
+        self.chains, self.stride = states.shape[1], max(1, target.block_size // self._width)
 
     def advance(
         self, proposal: Proposal, steps: int, thin: int, power: float = 1.0, spare: int = 0
     ) -> Stretch:
-        """`spare` chains sit out the last step."""
+        """What the chains do in so many steps. `spare` of them sit out the last."""
 
         def advance(i: int) -> Stretch:
             last = (BATCHES - i) * self._width - spare
@@ -96,32 +96,43 @@ def _pick(states: Floats, weight: Floats, count: int, rng: np.random.Generator) 
     return states[:, np.repeat(order, resample(weight[order], count, rng.random()))]
 
 
+def tuned_step(target: ChainTarget, step: float, stretch: Stretch, gain: float) -> float:
+    """The step size, moved toward the one whose proposals are accepted as often as is best."""
+    wanted = ACCEPTANCE + target.short_share * (SHORT_ACCEPTANCE - ACCEPTANCE)
+    surplus = (stretch.accepted - wanted * stretch.proposed) / max(stretch.proposed, 1)
+    return min(max(step * math.exp(gain * surplus), 0.005), 1.5)
+
+
 def _warm_up(
     target: ChainTarget, population: Population, rng: np.random.Generator, workers: Workers
 ) -> Generator[McmcState, None, tuple[Population, Proposal, int]]:
-    power, step, trials, settled = 0.0, 0.7, 0, 0
-    wanted = ACCEPTANCE + target.short_share * (SHORT_ACCEPTANCE - ACCEPTANCE)
+    power, step, trials, stages_at_posterior = 0.0, 0.7, 0, 0
     for stage in range(MAX_STAGES):
         if stage == MAX_STAGES - 3:
             power = 1.0  # the diagnostics will say if this was too soon
         power, weight = _next_power(population, power)
-        settled += power == 1
+        stages_at_posterior += power == 1
         proposal = Proposal.fitted(population.states[target.free], weight, step)
         starts = _pick(population.states, weight, WARM_UP_CHAINS, rng)
-        ensemble = _Ensemble(target, starts, rng, workers)
+        ensemble = Ensemble(target, starts, rng, workers)
         # A chain forgets its start in a number of steps that goes as 1 / step^2.
-        length = int(np.clip(20 / step**2, 48, 600) * (1 + settled) * max(1, len(target.free) / 60))
+        length = int(
+            np.clip(20 / step**2, 48, 600)
+            * (1 + stages_at_posterior)
+            * max(1, len(target.free) / 60)
+        )
         kept, thin = [starts], max(1, length // 48)
         for _ in range(0, length, stride := min(ensemble.stride, 16)):
             stretch = ensemble.advance(replace(proposal, step=step), stride, thin, power)
-            surplus = (stretch.accepted - wanted * stretch.proposed) / max(stretch.proposed, 1)
-            step = min(max(step * math.exp(stride / 8 * surplus), 0.005), 1.5)
+            step = tuned_step(target, step, stretch, stride / 8)
             kept += stretch.kept
             trials += stride * WARM_UP_CHAINS
-            yield McmcState(tuple(kept[-8:]), trials, 0, 0.15 * math.sqrt(power) + 0.05 * settled)
+            yield McmcState(
+                tuple(kept[-8:]), trials, 0, 0.15 * math.sqrt(power) + 0.05 * stages_at_posterior
+            )
         states = np.hstack(kept[len(kept) // 5 :])
         population = Population(states, np.zeros(states.shape[1]))
-        if settled == 3:
+        if stages_at_posterior == 3:
             break
     weight = normalised(population.log_weight)
     return population, Proposal.fitted(population.states[target.free], weight, step), trials
@@ -133,34 +144,20 @@ def _shortfall(convergence: Convergence, goal: Goal) -> float:
     return max(goal.ess / convergence.ess, (rhat**2 - 1) / (MAX_RHAT**2 - 1))
 
 
-def mcmc(
-    target: ChainTarget,
-    population: Population,
-    goal: Goal,
-    workers: Workers,
-    seed: int,
-    step_scales: tuple[float, float] = (1.0, 1.0),
+def run_chains(
+    target: ChainTarget, ensemble: Ensemble, proposal: Proposal, goal: Goal, warm_up_trials: int
 ) -> Generator[McmcState, None, None]:
-    """Run to the goal. `step_scales` multiply the tuned steps of the key and other coordinates."""
-    rng = np.random.default_rng([seed, 0, 1])
-    population, proposal, warm_up_trials = yield from _warm_up(target, population, rng, workers)
-    proposal = replace(proposal, key_scale=step_scales[0], other_scale=step_scales[1])
-    starts = _pick(population.states, normalised(population.log_weight), CHAINS, rng)
-    ensemble = _Ensemble(target, starts, rng, workers)
-
-    limit = goal.trials or MAX_STEPS * CHAINS
+    """The states of chains under a frozen proposal, until they reach the goal."""
+    chains, thin = ensemble.chains, 1
+    limit, next_check = goal.trials or MAX_STEPS * chains, FIRST_CHECK * chains
+    expected = float(goal.trials or 100 * goal.ess / proposal.step)
     kept: list[Floats] = []
     state = McmcState((), warm_up_trials, 0, 0.0)
-    thin, next_check, expected = (
-        1,
-        1000 * CHAINS,
-        float(goal.trials or 100 * goal.ess / proposal.step),
-    )
     while state.trials < limit:
-        steps = min(ensemble.stride, -((state.trials - limit) // CHAINS))
-        trials = min(state.trials + steps * CHAINS, limit)
-        kept += ensemble.advance(proposal, steps, thin, spare=-trials % CHAINS).kept
-        if len(kept) * CHAINS >= 2 * goal.draws:
+        steps = min(ensemble.stride, -((state.trials - limit) // chains))
+        trials = min(state.trials + steps * chains, limit)
+        kept += ensemble.advance(proposal, steps, thin, spare=-trials % chains).kept
+        if len(kept) * chains >= 2 * goal.draws:
             kept, thin = kept[1::2], 2 * thin
         progress = max(state.progress, 0.3 + 0.69 * min(trials / expected, 1))
         state = replace(state, kept=tuple(kept), trials=trials, progress=progress)
@@ -173,3 +170,23 @@ def mcmc(
             shortfall = _shortfall(convergence, goal)
             expected, next_check = trials * shortfall, int(trials * np.clip(shortfall, 1.15, 2))
         yield state
+
+
+def mcmc(
+    target: ChainTarget,
+    population: Population,
+    goal: Goal,
+    workers: Workers,
+    seed: int,
+    step_scales: tuple[float, float] = (1.0, 1.0),
+) -> Generator[McmcState, None, None]:
+    """The states of a warm-up from the prior, and then of chains that run to the goal.
+
+    `step_scales` multiply the tuned steps of the key and other coordinates.
+    """
+    rng = np.random.default_rng([seed, 0, 1])
+    population, proposal, warm_up_trials = yield from _warm_up(target, population, rng, workers)
+    proposal = replace(proposal, key_scale=step_scales[0], other_scale=step_scales[1])
+    starts = _pick(population.states, normalised(population.log_weight), CHAINS, rng)
+    ensemble = Ensemble(target, starts, rng, workers)
+    yield from run_chains(target, ensemble, proposal, goal, warm_up_trials)

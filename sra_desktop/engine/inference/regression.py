@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.laplace import delta_errors
 
 
 def t_95(df: int) -> float:
@@ -21,7 +22,7 @@ class Regression:
 
     @classmethod
     def of(cls, design: Floats, response: Floats) -> "Regression":
-        """The design needs full rank, and more rows than columns."""
+        """The fit of a design, which needs full rank and more rows than columns."""
         inverse = np.linalg.pinv(design)
         residual = response - design @ (inverse @ response)
         df = len(response) - design.shape[1]
@@ -30,5 +31,5 @@ class Regression:
     def predict(self, design: Floats) -> tuple[Floats, Floats, Floats]:
         """The mean for each row, with its interval."""
         mean = design @ self.coefficients
-        reach = t_95(self.df) * np.sqrt(np.abs(((design @ self.covariance) * design).sum(axis=1)))
-        return mean, mean - reach, mean + reach
+        margin = t_95(self.df) * delta_errors(design, self.covariance)
+        return mean, mean - margin, mean + margin

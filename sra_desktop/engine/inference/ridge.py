@@ -15,35 +15,41 @@ from scipy.interpolate import CubicSpline
 from scipy.special import ndtri
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.scoring import Mode, Scored, find_mode, measured
+from sra_desktop.engine.inference.laplace import principal_axes
+from sra_desktop.engine.inference.optimiser import Mode, find_mode, measure
+from sra_desktop.engine.inference.problem import Bounds, Problem
 
 SPACING, WIDEST_SPACING = 0.6, 0.06  # between knots: in local SDs, and at most
 MAX_KNOTS = 40  # on each side of the mode
 FAR_DOWN = 10.0  # in log marginal density: the ridge is followed no lower
-MAX_STEPS, TOLERANCE = 30, 0.002  # of a climb to the ridge
+MAX_STEPS, TOLERANCE = 30, 0.002  # of a search for the ridge
 
 
 @dataclass(frozen=True)
 class LogBarrier:
-    """The first `count` coordinates run from 0 to 1, and the density is multiplied by u (1 - u).
+    """A problem whose density is multiplied by u (1 - u) in each of its first `count` coordinates.
 
-    No mode is then at a bound, and where a posterior falls away from one exponentially, the
-    Laplace approximation has its mean and SD. A logit would do the same, but it bends ridges that
-    were straight, and chains stick in its long tails.
+    Those run from 0 to 1. No mode is then at a bound, and where a posterior falls away from one
+    exponentially, the Laplace approximation has its mean and SD. A logit would do the same, but it
+    bends ridges that were straight, and chains stick in its long tails.
     """
 
-    target: Scored
+    inner: Problem
     count: int
 
-    def _wall(self, points: Floats) -> Floats:
+    def _barrier(self, points: Floats) -> Floats:
         return np.asarray(np.log(points[: self.count] * (1 - points[: self.count])).sum(axis=0))
 
-    def cost(self, points: Floats) -> Floats:
-        return self.target.cost(points) - self._wall(points)
+    def nll(self, points: Floats) -> Floats:
+        return self.inner.nll(points) - self._barrier(points)
 
-    def working(self, points: Floats) -> tuple[Floats, Floats]:
-        (cost, values), share = self.target.working(points), points[: self.count]
-        return cost - self._wall(points), np.vstack([values, np.log(share), np.log1p(-share)])
+    def _working(self, points: Floats) -> tuple[Floats, Floats]:
+        assert self.inner.working
+        (nll, residuals), share = self.inner.working(points), points[: self.count]
+        return nll - self._barrier(points), np.vstack([residuals, np.log(share), np.log1p(-share)])
+
+    def within(self, bounds: Bounds) -> Problem:
+        return Problem(bounds, self.nll, self._working)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,23 +60,22 @@ class Knot:
     known: Floats  # each coordinate's precision beyond what the target gives it
     held: tuple[int, ...] = ()
 
-    def letting_go(self) -> "Knot":
+    def released(self) -> "Knot":
         return replace(self, held=self.held[:-1])
 
     @functools.cached_property
     def covariance(self) -> Floats:
-        """Of the others, given the held coordinates, which each have a variance of 1."""
+        """The covariance of the others given the held coordinates, which have a variance of 1."""
         precision, held = self.mode.information + np.diag(self.known), list(self.held)
         precision[held] = precision[:, held] = 0
         precision[held, held] = 1
-        curvature, directions = np.linalg.eigh(precision)
-        # Beside a crash the curvature is so uneven that a plain inverse may have no square root.
-        return np.asarray(directions / np.maximum(curvature, 1e-12 * curvature[-1]) @ directions.T)
+        variance, directions = principal_axes(precision)
+        return np.asarray(directions * variance @ directions.T)
 
     @functools.cached_property
     def log_marginal(self) -> float:
         """The log of the held coordinates' marginal density, but for a constant."""
-        return float(0.5 * np.linalg.slogdet(self.covariance)[1] - self.mode.cost)
+        return float(0.5 * np.linalg.slogdet(self.covariance)[1] - self.mode.nll)
 
     def factor(self, order: list[int]) -> Floats:
         """A square root of the covariance, which is lower triangular when put in that order."""
@@ -81,7 +86,7 @@ class Knot:
 def knots_along(
     target: LogBarrier, start: Knot, place: int, stride: float = 1.0
 ) -> Generator[Mode, None, list[Knot]]:
-    """With one more coordinate held, in its rising order. `stride` multiplies their spacing."""
+    """Knots with one more coordinate held, in its rising order. `stride` widens their spacing."""
     bounds = start.mode.bounds
 
     def knot_at(mode: Mode) -> Knot:
@@ -92,25 +97,25 @@ def knots_along(
     for side in -1, 1:
         knots.reverse()
         for _ in range(MAX_KNOTS):
-            row = knots[-1].letting_go().covariance[place].copy()
+            row = knots[-1].released().covariance[place].copy()
             row[list(start.held)] = 0
             step = side * stride * min(SPACING * np.sqrt(row[place]), WIDEST_SPACING)
             guess = knots[-1].mode.point + step * row / row[place]
             if not 0.005 < guess[place] < 0.995:
                 break
-            found = yield from find_mode(
-                target, guess, bounds.fixing(place, guess[place]), TOLERANCE, MAX_STEPS
-            )
-            if not np.isfinite((found := measured(target, found.point, bounds)).cost):
+            problem = target.within(bounds)
+            held = problem.fixing(place, guess[place])
+            mode = yield from find_mode(held, guess, TOLERANCE, MAX_STEPS)
+            if not np.isfinite((mode := measure(problem, mode.point)).nll):
                 break
-            knots.append(knot_at(found))
+            knots.append(knot_at(mode))
             if knots[-1].log_marginal < max(knot.log_marginal for knot in knots) - FAR_DOWN:
                 break
     return knots
 
 
 def normal_quantiles(knots: list[Knot]) -> Floats:
-    """Where each falls in a standard normal. One more span is allowed beyond each end."""
+    """Each knot's place in a standard normal. One more span is allowed beyond each end."""
     at = np.array([knot.mode.point[knot.held[-1]] for knot in knots])
     log_marginal = np.array([knot.log_marginal for knot in knots]) - np.log(at * (1 - at))
     density, spans = np.exp(log_marginal - log_marginal.max()), np.diff(at)
@@ -134,14 +139,14 @@ class Ridge:
 
     @classmethod
     def through(cls, knots: list[Knot], centre: Knot, order: list[int]) -> "Ridge":
-        """Each coordinate is sheared only by those before it in `order`."""
+        """The ridge of these knots. A coordinate is sheared only by those before it in `order`."""
         undone = np.linalg.inv(centre.factor(order))
         shears = np.array([knot.factor(order) @ undone for knot in knots])
         points = np.array([knot.mode.point for knot in knots])
         at = points[:, place := centre.held[-1]]
         curve = CubicSpline(at, points - centre.mode.point, bc_type="natural")
         if len(centre.held) > 1:  # an outer ridge moves its bounds, so it must not stop at them
-            variance = centre.letting_go().covariance[place, place]
+            variance = centre.released().covariance[place, place]
             normal = (at - centre.mode.point[place]) / np.sqrt(variance)
         else:
             normal = normal_quantiles(knots)
@@ -149,7 +154,7 @@ class Ridge:
 
     @property
     def points(self) -> Floats:
-        """By knot."""
+        """The point at each knot, in rows."""
         return np.asarray(self.centre.mode.point + self.curve(self.curve.x))
 
     def _span(self, normal: Floats) -> tuple[Integers, Floats]:
@@ -158,7 +163,7 @@ class Ridge:
         return span, (normal - self.normal[span]) / (self.normal[span + 1] - self.normal[span])
 
     def between(self, by_knot: Floats, normal: Floats) -> Floats:
-        """From a first axis of knots to a last one of points, in straight lines."""
+        """Values interpolated between knots: from a first axis of knots to a last of points."""
         span, along = self._span(normal)
         first, second = (np.moveaxis(by_knot[knot], 0, -1) for knot in (span, span + 1))
         return np.asarray(first + along.clip(0, 1) * (second - first))

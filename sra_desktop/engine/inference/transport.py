@@ -17,7 +17,7 @@ from sra_desktop.engine.inference.ridge import (
     knots_along,
     normal_quantiles,
 )
-from sra_desktop.engine.inference.scoring import Mode
+from sra_desktop.engine.inference.optimiser import Mode
 
 REACH = 1.2  # in SDs: where straightness is judged
 STRAIGHT = 0.5  # the most that the log density there may miss a normal's by
@@ -39,7 +39,7 @@ class Transport:
         return points, log_jacobian
 
     def with_offsets(self, white: Floats) -> tuple[Floats, Floats, Floats]:
-        """The same, and each point less where it would be on the ridges."""
+        """The points, the log of the Jacobian, and each point less its place on the ridges."""
         held = np.arange(len(white))[:, None] < len(self.ridges)
         both, log_jacobian = self(np.hstack([white, white * held]))
         points, on_ridges = np.split(both, 2, axis=1)
@@ -55,13 +55,13 @@ def _most_curved(target: LogBarrier, knot: Knot) -> int | None:
     reach = np.r_[np.minimum(REACH, 0.9 * (1 - at) / sd), -np.minimum(REACH, 0.9 * at / sd)]
     points = mode.point[:, None] + reach * np.tile(knot.covariance[:, left] / sd, 2)
     points[: target.count] = points[: target.count].clip(0.01, 0.99)
-    miss = np.log1p(np.abs(target.cost(points) - mode.cost - reach**2 / 2).clip(0, 1e9))
+    miss = np.log1p(np.abs(target.nll(points) - mode.nll - reach**2 / 2).clip(0, 1e9))
     miss = miss.reshape(2, -1).mean(axis=0)
     return int(left[miss.argmax()]) if miss.max() > np.log1p(STRAIGHT) else None
 
 
 def _on_narrow_side(knots: list[Knot]) -> Knot:
-    """An SD from the middle. Inner ridges are drawn there, since the wide side forgives more."""
+    """The narrower knot an SD from the middle. Inner ridges drawn there suit the wide side too."""
     normal = normal_quantiles(knots)
     sides = (knots[np.abs(normal - side).argmin()] for side in (-1, 1))
     return min(sides, key=lambda knot: np.linalg.slogdet(knot.covariance)[1])
@@ -70,7 +70,7 @@ def _on_narrow_side(knots: list[Knot]) -> Knot:
 def straightened(
     target: LogBarrier, centre: Knot, first: int | None, most: int
 ) -> Generator[Mode, None, Transport]:
-    """Up to `most` coordinates get ridges, from `first` on. They are the first white ones."""
+    """The transport with ridges in up to `most` coordinates, from `first` on."""
     rows: list[tuple[list[Knot], Knot]] = []
     place = _most_curved(target, centre) if first is None else first
     while place is not None:

@@ -8,7 +8,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.problem import Batch
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -27,7 +31,7 @@ class Workers:
     def map(
         self, function: Callable[[Item], Outcome], tasks: Iterable[Item]
     ) -> Generator[Outcome, None, None]:
-        """Like `map`, but working a little ahead. The tasks may be endless."""
+        """The function's outcomes, worked out a little ahead. The tasks may be endless."""
         if self.pool is None:
             yield from map(function, tasks)
             return
@@ -42,6 +46,15 @@ class Workers:
         finally:
             for future in pending:
                 future.cancel()
+
+    def by_column(self, function: Callable[[Floats], Floats]) -> Batch:
+        """A function of one point as a function of a batch, whose points share the threads."""
+
+        def quietly(point: Floats) -> Floats:
+            with np.errstate(all="ignore"):  # each thread has a setting of its own
+                return function(point)
+
+        return lambda points: np.stack(list(self.map(quietly, points.T)), axis=-1)
 
 
 @contextmanager

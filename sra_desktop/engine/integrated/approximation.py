@@ -8,12 +8,13 @@ from scipy.special import ndtr
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD
-from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.inference.laplace import Z_95
+from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.engine.inference.ridge import Knot, LogBarrier, knots_along, normal_quantiles
-from sra_desktop.engine.inference.scoring import Mode, find_mode
+from sra_desktop.engine.inference.optimiser import Mode, find_mode
 from sra_desktop.engine.inference.transport import straightened
-from sra_desktop.engine.integrated.fit import ROUGH, BestFit, holding_sd, sd_place
-from sra_desktop.engine.integrated.model import Model, Objective
+from sra_desktop.engine.integrated.fit import ROUGH, BestFit, holding_sd, problem_of, sd_place
+from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.posterior import Posterior
 from sra_desktop.engine.integrated.reparameterise import Levelling
 from sra_desktop.engine.integrated.stock import SCALE
@@ -32,51 +33,51 @@ def size_places(model: Model) -> list[int]:
     return [place for place in map(model.parameters.place, slots) if place is not None]
 
 
-def _summit(model: Model, fit: BestFit) -> Generator[Mode, None, tuple[LogBarrier, Knot]]:
+def _inner_mode(model: Model, fit: BestFit) -> Generator[Mode, None, tuple[LogBarrier, Knot]]:
     """The mode that is clear of the bounds, with the recruitment SD held at the best fit's."""
     parameters, place = model.parameters, sd_place(model)
-    target, start = LogBarrier(Objective(model), len(parameters.free)), fit.mode.point.copy()
+    target, start = LogBarrier(problem_of(model), len(parameters.free)), fit.mode.point.copy()
     start[: target.count] = start[: target.count].clip(0.02, 0.98)
     bounds = Bounds(parameters.bounds.low + CLEARANCE, parameters.bounds.high - CLEARANCE)
     known: Floats = np.full(len(start), 1e-6)
     if place is not None:
-        known[place] = min(float(np.linalg.norm(fit.spread()[place])), WIDEST_SD) ** -2
-    mode = yield from find_mode(target, start, holding_sd(model, bounds, start), ROUGH)
+        known[place] = min(float(fit.laplace.sd[place]), WIDEST_SD) ** -2
+    mode = yield from find_mode(target.within(holding_sd(model, bounds, start)), start, ROUGH)
     return target, Knot(mode, known)
 
 
 def chances_of_larger(fit: BestFit) -> Generator[Mode, None, dict[int, float]]:
-    """By the place of a region's size: about how likely it is to be above its 95% interval."""
-    found: dict[int, float] = {}
+    """The rough chance that each region's size is above its 95% interval, by its coordinate."""
+    chances: dict[int, float] = {}
     if not (places := size_places(fit.model)):
-        return found
-    target, summit = yield from _summit(fit.model, fit)
-    for place in places if np.isfinite(summit.mode.cost) else []:
-        knots = yield from knots_along(target, summit, place, SCOUTING)
+        return chances
+    target, inner_mode = yield from _inner_mode(fit.model, fit)
+    for place in places if np.isfinite(inner_mode.mode.nll) else []:
+        knots = yield from knots_along(target, inner_mode, place, SCOUTING)
         if len(knots) > 1:
-            end = fit.mode.point[place] + 1.96 * np.linalg.norm(fit.spread()[place])
+            end = fit.mode.point[place] + Z_95 * fit.laplace.sd[place]
             at = [knot.mode.point[place] for knot in knots]
-            found[place] = float(ndtr(-np.interp(end, at, normal_quantiles(knots), right=np.inf)))
-    return found
+            chances[place] = float(ndtr(-np.interp(end, at, normal_quantiles(knots), right=np.inf)))
+    return chances
 
 
 def with_weights(model: Model, tuned: Model) -> Model:
-    """A sample integrates over the anomalies, so it takes the weights but no other tuning."""
+    """The model with the tuned weights alone, for chains, which integrate over the anomalies."""
     pairs = zip(model.regions, tuned.regions, strict=True)
     return replace(model, regions=tuple(own._replace(samples=new.samples) for own, new in pairs))
 
 
 def approximate(model: Model, fit: BestFit) -> Generator[Mode, None, Posterior]:
-    """The search for ridges takes the leverages too, which keep an SD from its joint mode."""
+    """The chains' target. The search for ridges keeps the leverages, which hold an SD up."""
     model = with_weights(model, fit.model)
     pairs = zip(model.regions, fit.model.regions, strict=True)
     guide = replace(model, regions=tuple(new._replace(years=own.years) for own, new in pairs))
-    target, summit = yield from _summit(guide, fit)
+    target, inner_mode = yield from _inner_mode(guide, fit)
     first = next(iter(size_places(model)), None)
-    transport = yield from straightened(target, summit, first, RIDGES + len(model.regions))
+    transport = yield from straightened(target, inner_mode, first, RIDGES + len(model.regions))
     informed = np.clip(1 - np.diag(transport.centre.covariance)[target.count :], 0, 1)
     plain = Posterior(model, transport, informed)
-    miss = plain.population(0).states[LOG_LIKELIHOOD]
-    if len(miss) and np.mean(miss < np.median(miss) - FAR_OFF) < RARELY:
+    log_ratio = plain.population(0).states[LOG_LIKELIHOOD]
+    if len(log_ratio) and np.mean(log_ratio < np.median(log_ratio) - FAR_OFF) < RARELY:
         return plain
     return replace(plain, levelling=Levelling.of(guide, transport))

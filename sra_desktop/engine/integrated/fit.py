@@ -1,11 +1,11 @@
 """The best fit, from several starts, with the things that are tuned round it.
 
-Four things cannot be found by climbing the posterior, and are set between climbs until they stop
-changing. The samples' weights follow their misfit. The recruitment SD is that of the Laplace
+Four things cannot be found as the posterior's mode, and are set between searches until they stop
+changing. The samples' weights follow their residuals. The recruitment SD is that of the Laplace
 approximation to its marginal posterior, since the joint mode has it at a bound. For the same
 reason a series' SD allows for the leverage of its points, as in REML: anomalies that follow the
 noise would otherwise make it too small. An automatic bias correction takes off only as much of
-SD^2 / 2 as the data have told of each anomaly (Methot and Taylor 2011).
+SD^2 / 2 as the data have determined of each anomaly (Methot and Taylor 2011).
 """
 
 import functools
@@ -15,8 +15,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Bounds
-from sra_desktop.engine.inference.scoring import TOLERANCE, Mode, find_mode
+from sra_desktop.engine.inference.laplace import NUDGE, Laplace, principal_axes
+from sra_desktop.engine.inference.multistart import Starts, multistart
+from sra_desktop.engine.inference.optimiser import TOLERANCE, Mode, Search, find_mode
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.inference.steps import mapped
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.model import Model, Objective
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
@@ -24,10 +27,8 @@ from sra_desktop.engine.integrated.stock import NO_SLOT, RECRUITMENT_SD, SCALE, 
 
 RANGE_PRECISION = 12.0  # of a level prior from 0 to 1: all that is known where the data are silent
 MAX_ROUNDS = 80
-SETTLED_CHANGE = 0.005
-SAME_FIT = 0.05  # in log posterior
-NUDGE = 1e-3  # in SDs, for the delta method
-ROUGH = 1e-3  # the tolerance of all climbs but the last
+TUNING_TOLERANCE = 0.005
+ROUGH = 1e-3  # the tolerance of all searches but the last
 
 
 @dataclass(frozen=True)
@@ -40,49 +41,53 @@ class Tuning:
 
 @dataclass(frozen=True, eq=False)
 class BestFit:
+    """A mode, with the model that it is the mode of."""
+
     model: Model  # as tuned
     mode: Mode
     progress: float = 0.0
     tuned: bool = False
-    start_costs: tuple[float, ...] = ()
+    starts: Starts | None = None
 
     @property
     def converged(self) -> bool:
         return self.mode.converged and self.tuned
 
-    @property
-    def agreeing_starts(self) -> int:
-        return sum(cost < min(self.start_costs) + SAME_FIT for cost in self.start_costs)
-
     @functools.cached_property
-    def covariance(self) -> Floats:
-        """With the recruitment SD held."""
+    def _axes(self) -> Floats:
+        """The principal axes of the Laplace approximation, with the recruitment SD held."""
         leading = np.arange(len(self.mode.point)) < len(self.model.parameters.free)
-        curvature, directions = np.linalg.eigh(
-            self.mode.information + np.diag(RANGE_PRECISION * leading)
-        )
-        return np.asarray(directions / np.maximum(curvature, 1) @ directions.T)
+        precision = self.mode.information + np.diag(RANGE_PRECISION * leading)
+        variance, directions = principal_axes(precision)
+        return np.asarray(directions * np.sqrt(variance))
 
     @property
     def informed(self) -> Floats:
-        """By anomaly: the share of its prior variance that the data have removed."""
-        return np.clip(1 - np.diag(self.covariance)[len(self.model.parameters.free) :], 0, 1)
+        """The share of each anomaly's prior variance that the data have removed."""
+        return np.clip(1 - (self._axes[len(self.model.parameters.free) :] ** 2).sum(axis=1), 0, 1)
 
-    def spread(self) -> Floats:
-        """S, where S S' is the covariance of the Laplace approximation."""
-        variance, directions = np.linalg.eigh(self.covariance)
-        spread = directions * np.sqrt(np.abs(variance))
+    @functools.cached_property
+    def laplace(self) -> Laplace:
+        """The Laplace approximation, with an axis for the recruitment SD if that is estimated."""
+        axes, bounds = self._axes.copy(), self.model.parameters.bounds
         if (place := sd_place(self.model)) is None:
-            return np.asarray(spread)
+            return Laplace(self.mode.point, axes, bounds)
         # A change in the SD leaves the anomalies as they were, as far as the data know them.
         first, sd = len(self.model.parameters.free), self.model.parameters.free[place]
         span = (sd.prior.high - sd.prior.low) / sd.value(self.mode.point[place])
-        known = 2 * self.informed.sum() + (sd.value(self.mode.point[place]) / sd.prior.spread) ** 2
-        column = np.zeros(len(spread))
-        column[place] = (known * span**2 + RANGE_PRECISION) ** -0.5
+        precision = (
+            2 * self.informed.sum() + (sd.value(self.mode.point[place]) / sd.prior.spread) ** 2
+        )
+        column = np.zeros(len(axes))
+        column[place] = (precision * span**2 + RANGE_PRECISION) ** -0.5
         column[first:] = -self.mode.point[first:] * self.informed * span * column[place]
-        spread[place] = 0
-        return np.asarray(np.c_[spread, column])
+        axes[place] = 0
+        return Laplace(self.mode.point, np.c_[axes, column], bounds)
+
+
+def problem_of(model: Model) -> Problem:
+    objective = Objective(model)
+    return Problem(model.parameters.bounds, objective.nll, objective.working)
 
 
 def sd_place(model: Model) -> int | None:
@@ -97,7 +102,7 @@ def holding_sd(model: Model, bounds: Bounds, point: Floats) -> Bounds:
 def _with_marginal_sd(fit: BestFit) -> Floats:
     """The point with the SD s that is highest in prior(s) s^-g exp(-sum of anomalies^2 / 2 s^2).
 
-    g is the number of anomalies that the data have told of (MacKay 1992).
+    g is the number of anomalies that the data have determined (MacKay 1992).
     """
     point, place = fit.mode.point.copy(), sd_place(fit.model)
     if place is None or fit.informed.sum() < 1e-3:
@@ -105,26 +110,26 @@ def _with_marginal_sd(fit: BestFit) -> Floats:
     first, parameter = len(fit.model.parameters.free), fit.model.parameters.free[place]
     grid, before = np.linspace(0, 1, 4001), parameter.value(point[place])
     sd, squares = parameter.value(grid), (before * point[first:]) @ (before * point[first:])
-    cost = (fit.informed.sum() + parameter.prior.on_log_scale) * np.log(sd) + squares / (2 * sd**2)
-    point[place] = grid[np.argmin(cost + parameter.z_score(grid) ** 2 / 2)]
+    nll = (fit.informed.sum() + parameter.prior.on_log_scale) * np.log(sd) + squares / (2 * sd**2)
+    point[place] = grid[np.argmin(nll + parameter.z_score(grid) ** 2 / 2)]
     point[first:] *= before / parameter.value(point[place])
     return point
 
 
 def _leverages(fit: BestFit) -> list[Floats]:
-    """For each region: the variance of each point's fitted value, over that of its error."""
+    """The variance of each point's fitted value over that of its error, by region."""
     model, places = fit.model, [fit.model.parameters.place(s) for s in _error_slots(fit.model)]
     if not (free := [place for place in places if place is not None]):
         return [region.series.leverage for region in model.regions]
-    spread = NUDGE * fit.spread()
+    spread = NUDGE * fit.laplace.axes
     spread[free] = 0
     outcomes = outcomes_of(model, fit.mode.point[:, None] + np.c_[spread, -spread], grid_size=0)
-    found: list[Floats] = [np.zeros(region.series.observed.shape) for region in model.regions]
-    for r, leverage in enumerate(found):
+    leverages: list[Floats] = [np.zeros(region.series.observed.shape) for region in model.regions]
+    for r, leverage in enumerate(leverages):
         for s in range(len(leverage)):
             up, down = np.split(np.nan_to_num(outcomes.residuals(r, s)), 2, axis=1)
             leverage[s] = np.minimum((((up - down) / (2 * NUDGE)) ** 2).sum(axis=1), 1)
-    return found
+    return leverages
 
 
 def _error_slots(model: Model) -> set[int]:
@@ -144,8 +149,8 @@ def _retuned(
         samples = samples._replace(weight=samples.weight ** (1 - pace) * weight**pace)
     if tuning.automatic_bias and (has := years.anomaly_slot != NO_SLOT).any():
         bias = years.bias.copy()
-        told = fit.informed[years.anomaly_slot[has] - len(fit.model.parameters.listed)]
-        bias[has] += pace * (told - bias[has])
+        informed = fit.informed[years.anomaly_slot[has] - len(fit.model.parameters.listed)]
+        bias[has] += pace * (informed - bias[has])
         years = years._replace(bias=bias)
     return region._replace(samples=samples, years=years, series=series)
 
@@ -159,24 +164,22 @@ def _tunables(model: Model, point: Floats) -> Floats:
     return np.concatenate([*parts, [] if place is None else 5 * point[[place]]])
 
 
-def _find_mode(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, None, Mode]:
-    """Shows `fit` itself while a rival start is still worse."""
-    bounds = holding_sd(fit.model, fit.model.parameters.bounds, start)
-    steps = find_mode(Objective(fit.model), start, bounds, tolerance)
-    while True:
-        try:
-            mode = next(steps)
-        except StopIteration as end:
-            found: Mode = end.value
-            return found
-        yield fit if fit.start_costs and mode.cost > fit.mode.cost else replace(fit, mode=mode)
+def _search(model: Model, start: Floats, tolerance: float) -> Search:
+    problem = problem_of(model)
+    return find_mode(problem.within(holding_sd(model, problem.bounds, start)), start, tolerance)
+
+
+def _searched(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, None, BestFit]:
+    """The fit at the mode that a search from `start` ends at."""
+    mode = yield from mapped(_search(fit.model, start, tolerance), lambda m: replace(fit, mode=m))
+    return replace(fit, mode=mode)
 
 
 def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None, BestFit]:
-    """Where the rounds swing to and fro, each goes less of the way."""
+    """The fit once its tuning stops changing. Where rounds swing to and fro, each goes less far."""
     pace, before = 1.0, 0 * _tunables(fit.model, fit.mode.point)
     for _ in range(MAX_ROUNDS):
-        if not np.isfinite(fit.mode.cost):
+        if not np.isfinite(fit.mode.nll):
             break
         model = fit.model
         expected = expected_shares(model, fit.mode.point)
@@ -184,18 +187,18 @@ def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None
         tuned = replace(model, regions=tuple(_retuned(fit, *p, tuning, pace) for p in parts))
         point = _with_marginal_sd(fit)
         change = _tunables(tuned, point) - _tunables(model, fit.mode.point)
-        if np.abs(change).max() < SETTLED_CHANGE * min(2 * pace, 1):
+        if np.abs(change).max() < TUNING_TOLERANCE * min(2 * pace, 1):
             return replace(fit, tuned=True)
         if change @ before < -0.3 * before @ before:
             pace = max(pace / 2, 0.05)
         before = change
         fit = BestFit(tuned, fit.mode, fit.progress + 0.2 * (until - fit.progress))
-        fit = replace(fit, mode=(yield from _find_mode(fit, point, 0.1 * ROUGH)))
+        fit = yield from _searched(fit, point, 0.1 * ROUGH)
     return fit
 
 
 def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
-    """The priors' medians, or anywhere near them; but a stock large enough to give its catches."""
+    """A start at or near the priors' medians, with a stock large enough to give its catches."""
     parameters = model.parameters
     share = rng.uniform(0.15, 0.85, len(parameters.free)) if rng else [0.5] * len(parameters.free)
     point = np.zeros(parameters.size)
@@ -206,35 +209,41 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
     return point
 
 
-def _unclimbed(model: Model, point: Floats) -> BestFit:
-    nothing = np.zeros((len(point), len(point)))
-    return BestFit(model, Mode(point, np.inf, 0 * point, nothing, model.parameters.bounds))
+def _first_search(
+    model: Model, start: Floats, tolerance: float
+) -> Generator[BestFit, None, BestFit]:
+    return _searched(
+        BestFit(model, Mode.unmeasured(start, model.parameters.bounds)), start, tolerance
+    )
 
 
 def refit(model: Model, start: Floats) -> Generator[BestFit, None, BestFit]:
-    """One climb, with nothing tuned."""
-    fit = _unclimbed(model, start)
-    return replace(fit, mode=(yield from _find_mode(fit, start, TOLERANCE)), tuned=True)
+    """The fit from one search, with nothing tuned."""
+    return replace((yield from _first_search(model, start, TOLERANCE)), tuned=True)
+
+
+def _other_starts(fit: BestFit, count: int, seed: int) -> Generator[BestFit, None, Starts]:
+    """Searches from further starts. Each step shows the best point so far."""
+    rng = np.random.default_rng([seed, 0, 3])
+    points = [first_point(fit.model, rng) for _ in range(1, count)]
+    if (place := sd_place(fit.model)) is not None:
+        for point in points:
+            point[place] = fit.mode.point[place]
+
+    def so_far(starts: Starts) -> BestFit:
+        mode = min(starts.best, starts.current or starts.best, key=lambda mode: mode.nll)
+        return replace(fit, mode=mode, progress=0.4 + 0.5 * len(starts.modes) / count)
+
+    return mapped(multistart(lambda p: _search(fit.model, p, ROUGH), points, (fit.mode,)), so_far)
 
 
 def best_fit(model: Model, tuning: Tuning, seed: int) -> Generator[BestFit, None, BestFit]:
-    """The first start sets the weights, so that the others are compared on equal terms."""
-    rng, place = np.random.default_rng([seed, 0, 3]), sd_place(model)
-    fit = _unclimbed(model, first_point(model))
-    fit = replace(fit, mode=(yield from _find_mode(fit, fit.mode.point, ROUGH)), progress=0.1)
-    fit = yield from _tune(fit, tuning, 0.4)
-    costs, bettered = [fit.mode.cost], False
-    for i in range(1, tuning.starts):
-        start = first_point(model, rng)
-        if place is not None:
-            start[place] = fit.mode.point[place]
-        fit = replace(fit, progress=0.4 + 0.5 * i / tuning.starts, start_costs=tuple(costs))
-        rival = yield from _find_mode(fit, start, ROUGH)
-        costs.append(rival.cost)
-        if rival.cost < fit.mode.cost - SAME_FIT:
-            fit, bettered = replace(fit, mode=rival, tuned=False), True
-    fit = replace(fit, start_costs=())
-    if bettered:
-        fit = yield from _tune(fit, tuning, 0.95)
-    mode = yield from _find_mode(fit, fit.mode.point, TOLERANCE)
-    return replace(fit, mode=mode, progress=1.0, start_costs=tuple(costs))
+    """The tuned fit. The first start sets the weights, so that the others compare with it."""
+    fit = yield from _first_search(model, first_point(model), ROUGH)
+    fit = yield from _tune(replace(fit, progress=0.1), tuning, 0.4)
+    starts = yield from _other_starts(fit, tuning.starts, seed)
+    fit = replace(fit, progress=0.9)
+    if starts.best is not fit.mode:
+        fit = yield from _tune(replace(fit, mode=starts.best, tuned=False), tuning, 0.95)
+    fit = yield from _searched(fit, fit.mode.point, TOLERANCE)
+    return replace(fit, progress=1.0, starts=starts)

@@ -118,7 +118,7 @@ class Evaluator:
 
 
 class Objective:
-    """Minus the log posterior, with the working values that `inference.scoring` asks for."""
+    """Minus the log posterior, with the working values that a `Problem` takes."""
 
     def __init__(self, model: Model) -> None:
         self._machine, self._free = Evaluator(model), model.parameters.free
@@ -132,7 +132,7 @@ class Objective:
             for r in model.regions
         ]
 
-    def cost(self, points: Floats) -> Floats:
+    def nll(self, points: Floats) -> Floats:
         return -self._machine.log_posterior(points)
 
     def _of_data(self) -> Iterator[Floats]:

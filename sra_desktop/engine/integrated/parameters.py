@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import exp
 from sra_desktop.engine.lanes import full, rows

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats
-from sra_desktop.engine.inference.scoring import STEP
+from sra_desktop.engine.inference.optimiser import STEP
 from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.fit import sd_place
 from sra_desktop.engine.integrated.model import Evaluator, Model

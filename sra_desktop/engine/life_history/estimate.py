@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-Z_95 = 1.959964
+from sra_desktop.engine.inference.laplace import Z_95
 
 
 class NoFitError(ArithmeticError):
-    """The text says why, as a clause."""
+    """Data that give no estimate. The text says why, as a clause."""
 
 
 class TooFewError(NoFitError):
@@ -22,13 +22,15 @@ class Estimate:
     se: float
 
     @classmethod
-    def normal(cls, value: float, se: float, reach: float = Z_95) -> "Estimate":
-        """`reach` is the half-width of the 95% interval, in standard errors."""
-        return cls(float(value), float(value - reach * se), float(value + reach * se), float(se))
+    def normal(cls, value: float, se: float, t_value: float = Z_95) -> "Estimate":
+        """One whose 95% interval reaches `t_value` standard errors either side."""
+        return cls(
+            float(value), float(value - t_value * se), float(value + t_value * se), float(se)
+        )
 
     @classmethod
-    def lognormal(cls, value: float, log_se: float, reach: float = Z_95) -> "Estimate":
-        value, spread = float(value), math.exp(min(reach * log_se, 50))
+    def lognormal(cls, value: float, log_se: float, t_value: float = Z_95) -> "Estimate":
+        value, spread = float(value), math.exp(min(t_value * log_se, 50))
         return cls(value, value / spread, value * spread, float(value * log_se))
 
     @property

@@ -11,14 +11,16 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.inference.least_squares import Batch, Bounds, Fit, best_of, derivatives
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.optimiser import Mode
+from sra_desktop.engine.inference.problem import Batch, Bounds, Problem, derivatives
+from sra_desktop.engine.inference.small_fits import small_fit
 from sra_desktop.engine.inference.regression import t_95
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
 
 K_BOUNDS = (0.005, 10.0)
 LINF_BOUNDS = (0.1, 5.0)  # times the longest fish
 MIN_T0 = -50.0
-SHARPNESS = 3e4  # magnifies the residuals, so that the search's tolerance gives five figures
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Growth:
 
 
 def _t0(points: Floats, l0: float | None) -> Floats:
-    """Points are columns of ln Linf, ln K and t0."""
+    """The t0 of each point, whose rows are ln Linf, ln K and t0."""
     if l0 is None:
         return np.asarray(points[2])
     return np.asarray(np.log1p(-l0 / np.exp(points[0])) / np.exp(points[1]))
@@ -43,7 +45,7 @@ def _curve(age: Floats, points: Floats, l0: float | None) -> Floats:
     return length_at_age(age[:, None] - _t0(points, l0), np.exp(points[0]), np.exp(points[1]), 0)
 
 
-def _box(longest: float, oldest: float, t0: float | None, l0: float | None) -> Bounds:
+def _bounds(longest: float, oldest: float, t0: float | None, l0: float | None) -> Bounds:
     least = max(LINF_BOUNDS[0] * longest, 1.001 * (l0 or 0))
     bounds = Bounds(
         np.array([math.log(least), math.log(K_BOUNDS[0]), MIN_T0]),
@@ -52,16 +54,20 @@ def _box(longest: float, oldest: float, t0: float | None, l0: float | None) -> B
     return bounds if t0 is None and l0 is None else bounds.fixing(2, t0 or 0.0)
 
 
-def _refuse_failure(fit: Fit) -> None:
-    for name in np.array(["L∞", "K", "t0"])[fit.at_bound][:1]:
+def _refuse_failure(fit: Mode) -> None:
+    if fit.at_bound.any():
+        name = ("L∞", "K", "t0")[fit.at_bound.argmax()]
         raise NoFitError(f"{name} ended on its bound, so these lengths do not trace such a curve")
     if not fit.converged:
         raise NoFitError("the search did not settle, so these lengths do not fix the curve")
 
 
-def _sandwich_errors(fit: Fit, outputs: Batch, variance: Floats) -> Floats:
+def _sandwich_errors(fit: Mode, residuals: Batch, outputs: Batch, variance: Floats) -> Floats:
     """Standard errors when each residual has its own variance: old fish vary more than young."""
-    influence = derivatives(outputs, fit.point, fit.bounds.free) @ np.linalg.pinv(fit.jacobian)
+    of_outputs, jacobian = (
+        derivatives(f, fit.point, fit.bounds.free) for f in (outputs, residuals)
+    )
+    influence = of_outputs @ np.linalg.pinv(jacobian)
     return np.asarray(np.sqrt(influence**2 @ variance))
 
 
@@ -76,14 +82,14 @@ def fit_growth(
         raise TooFewError(f"it needs {free} different ages and {free + 2} lengths")
     fish, longest = np.bincount(group, count), float(length.max())
     mean = np.bincount(group, count * length) / fish
-    scale = SHARPNESS / longest / math.sqrt(count.sum())
 
     def residuals(points: Floats) -> Floats:
         misses = _curve(ages, points, l0) - mean[:, None]
-        return np.asarray(scale * np.sqrt(fish)[:, None] * misses)
+        return np.asarray(np.sqrt(fish)[:, None] * misses)
 
     starts = [[math.log(longest), math.log(k / ages[-1]), 0.0] for k in (1, 3, 10)]
-    fit = best_of(residuals, np.array(starts).T, _box(longest, ages[-1], t0, l0))
+    problem = Problem.least_squares(residuals, _bounds(longest, ages[-1], t0, l0))
+    fit = small_fit(problem, np.array(starts).T)
     _refuse_failure(fit)
 
     def outputs(points: Floats) -> Floats:
@@ -91,17 +97,17 @@ def fit_growth(
 
     fitted = _curve(ages, fit.point[:, None], l0)[group, 0]
     squares = (length - fitted) ** 2
-    variance, reach = float(count @ squares) / df, t_95(df)
+    variance, t_value = float(count @ squares) / df, t_95(df)
     values = outputs(fit.point[:, None])[:, 0]
-    errors = fit.standard_errors(outputs, variance * scale**2)
+    errors = Laplace.at(fit, variance).standard_errors(outputs)
     if not of_means:
         by_age = np.bincount(group, count * squares) / fish * count.sum() / df
-        errors = np.maximum(errors, _sandwich_errors(fit, outputs, by_age * scale**2))
+        errors = np.maximum(errors, _sandwich_errors(fit, residuals, outputs, by_age))
     return Growth(
-        Estimate.lognormal(math.exp(values[0]), errors[0], reach),
-        Estimate.lognormal(math.exp(values[1]), errors[1], reach),
-        Estimate.normal(values[2], errors[2] if t0 is None else 0, reach),
-        Estimate.normal(values[3], errors[3] if l0 is None else 0, reach),
+        Estimate.lognormal(math.exp(values[0]), errors[0], t_value),
+        Estimate.lognormal(math.exp(values[1]), errors[1], t_value),
+        Estimate.normal(values[2], errors[2] if t0 is None else 0, t_value),
+        Estimate.normal(values[3], errors[3] if l0 is None else 0, t_value),
         math.sqrt(variance),
         math.sqrt(float(count @ squares) / float(count @ fitted**2)),
         bool(of_means),

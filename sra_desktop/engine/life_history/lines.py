@@ -16,28 +16,28 @@ class StraightLine:
     slope: Estimate
     residual_sd: float
     r_squared: float
-    reach: float
+    t_value: float
 
     def at(self, x: Floats) -> Floats:
         return self.intercept.value + self.slope.value * x
 
 
 def straight_line(x: Floats, y: Floats, weight: Floats, counted: bool = True) -> StraightLine:
-    """If `counted`, a weight is that many points. Otherwise it is one point's precision."""
+    """The weighted line. If `counted`, a weight is that many points, and else one's precision."""
     size = float(weight.sum()) if counted else len(x)
     if len(x) < 3 or size < 3 or np.ptp(x) == 0:
         raise TooFewError("it needs three or more points that are not all alike")
     root, df = np.sqrt(weight), round(size) - 2
     fit = Regression.of(np.column_stack([root, root * x]), root * y)
-    errors, reach = np.sqrt(np.diag(fit.covariance) * fit.df / df), t_95(df)
+    errors, t_value = np.sqrt(np.diag(fit.covariance) * fit.df / df), t_95(df)
     intercept, slope = (
-        Estimate.normal(value, se, reach)
+        Estimate.normal(value, se, t_value)
         for value, se in zip(fit.coefficients, errors, strict=True)
     )
     unexplained = float(weight @ (y - intercept.value - slope.value * x) ** 2)
     total = float(weight @ (y - np.average(y, weights=weight)) ** 2)
     explained = 1 - unexplained / total if total else 0.0
-    return StraightLine(intercept, slope, math.sqrt(unexplained / df), explained, reach)
+    return StraightLine(intercept, slope, math.sqrt(unexplained / df), explained, t_value)
 
 
 def length_weight(
@@ -49,4 +49,4 @@ def length_weight(
     """
     line = straight_line(np.log(length_cm / 100), np.log(weight_kg), count)
     log_weight = min(line.intercept.value + mean * line.residual_sd**2 / 2, 200)
-    return Estimate.lognormal(math.exp(log_weight), line.intercept.se, line.reach), line
+    return Estimate.lognormal(math.exp(log_weight), line.intercept.se, line.t_value), line

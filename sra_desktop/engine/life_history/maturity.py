@@ -6,9 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.inference.small_fits import small_fit
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
 
-MAX_STEPS = 200
+MAX_COEFFICIENT = 1e5
+MAX_GRADIENT = 1e-5  # for each fish
 
 
 @dataclass(frozen=True)
@@ -18,29 +22,22 @@ class Ogive:
     slope: Estimate
 
 
-def _newton(design: Floats, mature: Floats, count: Floats) -> tuple[Floats, Floats]:
-    """The coefficients and their covariance. A step that lowers the likelihood is halved."""
+def _binomial_fit(design: Floats, mature: Floats, count: Floats) -> Laplace:
+    """The logistic regression's coefficients, with their errors."""
 
-    def misfit(point: Floats) -> float:
-        logit = design @ point
-        return float(count @ (np.logaddexp(0, logit) - mature * logit))
+    def nll(points: Floats) -> Floats:
+        logit = design @ points
+        return np.asarray(count @ (np.logaddexp(0, logit) - mature[:, None] * logit))
 
-    point: Floats = np.zeros(2)
-    for _ in range(MAX_STEPS):
-        share = np.exp(-np.logaddexp(0, -design @ point))
-        covariance = np.linalg.pinv(design.T * (count * share * (1 - share)) @ design)
-        step = covariance @ (design.T @ (count * (mature - share)))
-        if np.abs(step).max() < 1e-7 * (1 + np.abs(point).max()):
-            return point + step, covariance
-        before = misfit(point)
-        while misfit(point + step) > before * (1 + 1e-12):
-            step /= 2
-        point = point + step
-    raise NoFitError("the search did not settle")
+    bounds = Bounds(np.full(2, -MAX_COEFFICIENT), np.full(2, MAX_COEFFICIENT))
+    fit = small_fit(Problem(bounds, nll), np.zeros((2, 1)))
+    if fit.at_bound.any() or fit.largest_gradient > MAX_GRADIENT * count.sum():
+        raise NoFitError("the search did not settle")
+    return Laplace.at(fit)
 
 
 def fit_maturity(x: Floats, mature: Floats, count: Floats) -> Ogive:
-    """`mature` is the share of each row's fish. Intervals are by the delta method."""
+    """The ogive, with intervals by the delta method. `mature` is the share of each row's fish."""
     ripe, unripe = x[mature > 0], x[mature < 1]
     if not len(ripe) or not len(unripe) or np.ptp(x) == 0:
         raise TooFewError("it needs both mature and immature fish, of different sizes or ages")
@@ -53,15 +50,14 @@ def fit_maturity(x: Floats, mature: Floats, count: Floats) -> Ogive:
         raise NoFitError("the share mature falls instead of rising")
     centre, spread = float(x.mean()), float(x.std())
     design = np.column_stack([np.ones(len(x)), (x - centre) / spread])
-    (a, b), covariance = _newton(design, mature, count)
-    if b <= 1e-9:
+    fit = _binomial_fit(design, mature, count)
+    if fit.point[1] <= 1e-6:
         raise NoFitError("the share mature does not rise")
 
-    def reaching(logit: float) -> Estimate:
-        z = (logit - a) / b
-        gradient = np.array([1, z]) / b
-        se = math.sqrt(abs(gradient @ covariance @ gradient))
-        return Estimate.normal(centre + spread * z, spread * se)
+    def outputs(points: Floats) -> Floats:
+        a, b = points
+        return np.array(
+            [centre - spread * a / b, centre + spread * (math.log(19) - a) / b, b / spread]
+        )
 
-    slope = Estimate.normal(b / spread, math.sqrt(covariance[1, 1]) / spread)
-    return Ogive(reaching(0), reaching(math.log(19)), slope)
+    return Ogive(*map(Estimate.normal, outputs(fit.point), fit.standard_errors(outputs)))

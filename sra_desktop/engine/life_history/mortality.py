@@ -29,7 +29,7 @@ def log_line(catch: Floats, weighted: bool = False) -> StraightLine:
 
 
 def z_of(line: StraightLine) -> Estimate:
-    return Estimate.normal(-line.slope.value, line.slope.se, line.reach)
+    return Estimate.normal(-line.slope.value, line.slope.se, line.t_value)
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,9 @@ def chapman_robson(catch: Floats) -> ChapmanRobson:
     z_se = -math.expm1(-z) / math.sqrt(n * math.exp(-z))
     expected = np.maximum(n * (1 - s) * s**age, 1e-12)
     dispersion = max(1.0, float(((catch - expected) ** 2 / expected).sum()) / (len(catch) - 1))
-    reach = t_95(len(catch) - 1) * math.sqrt(dispersion)
-    survival = Estimate(s, max(s - reach * s_se, 0), min(s + reach * s_se, 1), s_se)
-    return ChapmanRobson(survival, Estimate.normal(z, z_se, reach), dispersion)
+    t_value = t_95(len(catch) - 1) * math.sqrt(dispersion)
+    survival = Estimate(s, max(s - t_value * s_se, 0), min(s + t_value * s_se, 1), s_se)
+    return ChapmanRobson(survival, Estimate.normal(z, z_se, t_value), dispersion)
 
 
 def m_from_longevity(max_age: float) -> float:

@@ -1,4 +1,4 @@
-"""Replicates of the future under several rivers, and each river's equilibrium yield.
+"""Replicates of the future under several rivers.
 
 A replicate has one draw of the parameters, the recruitment errors and the level of fishing. It
 meets every river with that same draw, so the differences between rivers are due to flow alone.
@@ -9,19 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.history import EFFECTS, LOG_R0, History, by_year
-from sra_desktop.engine.river.river import typical_year
-from sra_desktop.engine.river.terminal_state import TerminalState
+from sra_desktop.engine.river.kernel import Drivers, State
+from sra_desktop.engine.river.stock import new_state
+from sra_desktop.engine.river.terminal_state import Posterior, TerminalState
 
 MEASURES = ("catch_t", "exploitable_biomass_t", "egg_ratio", "mean_length_cm")
 GOLDEN_STEP = (5**0.5 - 1) / 2  # whose multiples fill a circle evenly, however many there are
-YEARLY_F = np.geomspace(0.005, 10, 28)  # at which the yield per recruit is worked out
-FINE_F = np.geomspace(YEARLY_F[0], YEARLY_F[-1], 800)
 
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
+    """A river to project under."""
+
     name: str
     discharge_ml: Floats  # in whole fishing years
     as_dated: bool  # then its first year is the history's last
@@ -40,6 +40,8 @@ class Scenario:
 
 @dataclass(frozen=True, eq=False)
 class FlowScenarios:
+    """The rivers to compare, and how they are projected."""
+
     scenarios: tuple[Scenario, ...]  # the baseline first
     years: int
     replicates: int
@@ -49,59 +51,59 @@ class FlowScenarios:
 
 @dataclass(frozen=True, eq=False)
 class Replicate:
+    """One draw of all that is unknown about the future, but for the river."""
+
+    history: History
     point: Floats
-    paths: Floats  # (scenario, measure, projected year)
+    terminal: TerminalState
+    fishing_level: float  # times the recent F
+    deviations: Floats  # of log recruits, by year of the history and then of the projection
+    place: float  # how far through its record a river starts
 
+    @classmethod
+    def drawn(
+        cls,
+        history: History,
+        posterior: Posterior,
+        years: int,
+        seed: int,
+        number: int,
+        fishing_log_sd: float = 0.0,
+    ) -> "Replicate":
+        """The replicate of this number. Their rivers start evenly through the record."""
+        rng, sd = np.random.default_rng([seed, 1, number]), history.recruitment_sd
+        level = rng.lognormal(0, fishing_log_sd)
+        deviations = rng.normal(-(sd**2) / 2, sd, history.years + years)
+        point, terminal = posterior(number, rng)
+        return cls(history, point, terminal, level, deviations, (0.5 + number * GOLDEN_STEP) % 1)
 
-def replicate(
-    terminal: TerminalState,
-    flow_scenarios: FlowScenarios,
-    fishing_log_sd: float,
-    seed: int,
-    number: int,
-) -> Replicate:
-    """The replicates start their rivers at places spread evenly through the record."""
-    history, rng = terminal.laplace.history, np.random.default_rng([seed, 1, number])
-    years, months, sd = (
-        history.years + flow_scenarios.years,
-        len(history.catch_t),
-        history.recruitment_sd,
-    )
-    level = flow_scenarios.fishing_multiplier * rng.lognormal(0, fishing_log_sd)
-    deviations, point = rng.normal(-(sd**2) / 2, sd, years), terminal.laplace.draw(rng)
-    place, paths = (0.5 + number * GOLDEN_STEP) % 1, []
-    for scenario in flow_scenarios.scenarios:
-        ahead = scenario.sequence(place, flow_scenarios.years + 1)[-(12 * years - months) :]
+    def drivers(self, scenario: Scenario, fishing_multiplier: float = 1.0) -> Drivers:
+        """The drivers of every year, which hold from the end of the data."""
+        history, years, months = self.history, len(self.deviations), len(self.history.catch_t)
+        ahead = scenario.sequence(self.place, years - history.years + 1)[-(12 * years - months) :]
         flow = np.append(history.discharge_ml[:months], ahead)
-        effect = history.river.felt_by_recruits(flow) @ point[EFFECTS]
-        fishing, state = terminal.at(point, years)
-        future = history.drivers(point)._replace(
+        effect = history.river.felt_by_recruits(flow) @ self.point[EFFECTS]
+        return history.drivers(self.point)._replace(
             growth=history.stock.growth_in(np.nan_to_num(flow)),
-            fishing=np.tile(level * fishing, years),
+            fishing=np.tile(
+                fishing_multiplier * self.fishing_level * self.terminal.recent_f, years
+            ),
             by_catch=False,
-            strength=np.exp(point[LOG_R0] + effect + deviations),
+            strength=np.exp(self.point[LOG_R0] + effect + self.deviations),
         )
-        found = by_year(history.stock.run(future, state, months), future.unfished_eggs)
-        paths.append([found[name][history.years :] for name in MEASURES])
-    return Replicate(point, np.array(paths))
 
+    def state(self) -> State:
+        """The state at the end of the data, with room for every year."""
+        state, last = new_state(self.terminal.numbers, len(self.deviations)), self.history.years - 1
+        state.recruits[last], state.eggs[last] = self.terminal.recruits[0], self.terminal.eggs[0]
+        return state
 
-def per_recruit(history: History, scenario: Scenario, pattern: Floats, yearly_f: float) -> Floats:
-    """Yield, and eggs as a share of the unfished baseline's, in the scenario's typical year."""
-    year = history.stock.per_recruit(typical_year(scenario.record), yearly_f * pattern)
-    return np.array([year.record[kernel.LANDED].sum(), year.eggs[0] / history.unfished.eggs[0]])
-
-
-def yield_curves(history: History, scenario: Scenario, table: Floats, points: Floats) -> Floats:
-    """Equilibrium catch by point (a row) and FINE_F, from `per_recruit` at each YEARLY_F.
-
-    With recruitment multiplied by m, R / R0 = (m CR - 1 / SPR) / (CR - 1).
-    """
-    from scipy.interpolate import CubicSpline
-
-    logs = CubicSpline(np.log(YEARLY_F), np.log(np.maximum(table, 1e-100)))(np.log(FINE_F))
-    each_t, potential = np.exp(logs).T
-    flow = np.exp(points[:, EFFECTS] @ np.median(history.river.anomalies(scenario.record), axis=0))
-    compensation = history.stock.compensation
-    recruits = (flow[:, None] * compensation - 1 / potential) / (compensation - 1)
-    return np.asarray(np.exp(points[:, [LOG_R0]]) * recruits.clip(0) * each_t)
+    def paths(self, flow_scenarios: FlowScenarios) -> Floats:
+        """The MEASURES under each river, as (scenario, measure, projected year)."""
+        history, paths = self.history, []
+        for scenario in flow_scenarios.scenarios:
+            drivers = self.drivers(scenario, flow_scenarios.fishing_multiplier)
+            state = history.stock.run(drivers, self.state(), len(history.catch_t))
+            yearly = by_year(state, drivers.unfished_eggs)
+            paths.append([yearly[name][history.years :] for name in MEASURES])
+        return np.array(paths)

@@ -1,57 +1,32 @@
-"""What is not known about the best fit, by the Laplace approximation."""
+"""The stock and its fishing at the end of the data, for each draw of the parameters."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Fit, derivatives
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.problem import derivatives
+from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river import kernel
-from sra_desktop.engine.river.fit import Columns, Problem
-from sra_desktop.engine.river.history import ERRORS, History
+from sra_desktop.engine.river.history import History, by_year
 from sra_desktop.engine.river.kernel import State
-from sra_desktop.engine.river.stock import new_state
-
-MAX_DRAWS = 100  # for a point within the bounds
 
 
-@dataclass(frozen=True, eq=False)
-class Laplace:
-    """Every year has a recruitment error here. One that was not fitted is unknown, not zero."""
+class TerminalState(NamedTuple):
+    """Where a history ends. Its last year may be unfinished."""
 
-    history: History
-    fit: Fit
+    recent_f: Floats  # by month of the fishing year
+    recruits: Floats  # of the last year alone, as are the eggs
+    eggs: Floats
+    numbers: Floats  # by length class
+    egg_potential: Floats  # by year, at its start
+    fishing_mortality: Floats  # by year
 
-    @classmethod
-    def about(cls, problem: Problem, fit: Fit, columns: Columns) -> "Laplace":
-        history, sd = problem.history, problem.history.recruitment_sd
-        years = np.arange(history.years if sd else 0)
-        errors = history.deviations(fit.point)[years] + sd**2 / 2
-        point = np.append(fit.point[: ERRORS.start], errors)
-        whole = replace(problem, history=replace(history, fitted_years=years))
-        jacobian = derivatives(columns(whole.residuals), point, whole.bounds().free)
-        return cls(
-            whole.history, replace(fit, point=point, jacobian=jacobian, bounds=whole.bounds())
-        )
 
-    @cached_property
-    def root(self) -> Floats:
-        """L, such that point + L z is a draw for standard normal z."""
-        curvature, directions = np.linalg.eigh(self.fit.jacobian.T @ self.fit.jacobian)
-        root = np.zeros((len(self.fit.point), len(curvature)))
-        root[self.fit.bounds.free] = (
-            directions / np.sqrt(np.maximum(curvature, 1e-8)) @ directions.T
-        )
-        return root
-
-    def draw(self, rng: np.random.Generator) -> Floats:
-        for _ in range(MAX_DRAWS):
-            drawn = self.fit.point + self.root @ rng.standard_normal(self.root.shape[1])
-            point = drawn.clip(self.fit.bounds.low, self.fit.bounds.high)
-            if (point[: ERRORS.start] == drawn[: ERRORS.start]).all():
-                break
-        return np.asarray(point)
+# From a draw's number and its random numbers, to its point and the state that the point ends in.
+Posterior = Callable[[int, np.random.Generator], tuple[Floats, TerminalState]]
 
 
 def recent_fishing(history: History, state: State, years: int) -> Floats:
@@ -61,37 +36,49 @@ def recent_fishing(history: History, state: State, years: int) -> Floats:
     return np.roll(-np.log1p(-np.median(rates.reshape(-1, 12), axis=0)), months % 12)
 
 
-@dataclass(frozen=True, eq=False)
-class TerminalState:
-    """The stock and the fishing at the end of the data, with their logs linear in the point.
+def terminal_state(history: History, point: Floats, recent_years: int) -> TerminalState:
+    state = history.run(point)
+    return TerminalState(
+        recent_fishing(history, state, recent_years),
+        state.recruits[-1:],
+        state.eggs[-1:],
+        state.numbers,
+        state.record[kernel.EGGS, ::12],
+        by_year(state, 1.0)["fishing_mortality"],
+    )
+
+
+def sampled_posterior(history: History, points: Floats, recent_years: int) -> Posterior:
+    """The posterior whose draws are these points, in turn."""
+
+    def draw(number: int, _rng: np.random.Generator) -> tuple[Floats, TerminalState]:
+        point = points[:, number % points.shape[1]]
+        return point, terminal_state(history, point, recent_years)
+
+    return draw
+
+
+def laplace_posterior(
+    history: History, laplace: Laplace, recent_years: int, pool: Workers
+) -> Posterior:
+    """The posterior of a best fit, where the log of the terminal state is linear in the point.
 
     Running the past again from a drawn point would be wrong for a depleted stock. The points that
     fit lie along a thin, curved ridge, and one just off it ends with several times the fish.
     """
 
-    laplace: Laplace
-    logs: Floats
-    slopes: Floats
+    def logs(point: Floats) -> Floats:
+        values = np.hstack(terminal_state(history, point, recent_years))
+        return np.asarray(np.log(np.maximum(values, 1e-300)))
 
-    @classmethod
-    def of(cls, laplace: Laplace, recent_years: int, columns: Columns) -> "TerminalState":
-        def logs(point: Floats) -> Floats:
-            state = laplace.history.run(point)
-            fishing = recent_fishing(laplace.history, state, recent_years)
-            values = np.hstack([fishing, state.recruits[-1], state.eggs[-1], state.numbers])
-            return np.asarray(np.log(np.maximum(values, 1e-300)))
+    free, at_mode = laplace.bounds.free, logs(laplace.point)
+    slopes = derivatives(pool.by_column(logs), laplace.point, free)
+    ends = np.cumsum([len(part) for part in terminal_state(history, laplace.point, recent_years)])
 
-        fit = laplace.fit
-        return cls(laplace, logs(fit.point), derivatives(columns(logs), fit.point, fit.bounds.free))
-
-    def at(self, point: Floats, years: int) -> tuple[Floats, State]:
-        """F by month, and a state with room for this many years."""
-        fit, last = self.laplace.fit, self.laplace.history.years - 1
-        values = np.exp(
-            self.logs + (self.slopes @ (point - fit.point)[fit.bounds.free]).clip(-30, 30)
-        )
+    def draw(_number: int, rng: np.random.Generator) -> tuple[Floats, TerminalState]:
+        point = laplace.draw(rng)
+        values = np.exp(at_mode + (slopes @ (point - laplace.point)[free]).clip(-30, 30))
         values[values < 1e-250] = 0
-        fishing, (recruits, eggs), numbers = np.split(values, [12, 14])
-        state = new_state(numbers, years)
-        state.recruits[last], state.eggs[last] = recruits, eggs
-        return fishing, state
+        return point, TerminalState._make(np.split(values, ends[:-1]))
+
+    return draw

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.sra.dynamics import Workspace
 from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, LEADING_ROWS, MSY, simulate
 from sra_desktop.engine.sra.likelihood import SHARE_FLOOR
@@ -128,3 +128,7 @@ class Penalised:
     def residuals(self, points: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return np.nan_to_num(np.vstack(list(self.by_source(points).values())), nan=1e6)
+
+    @property
+    def problem(self) -> Problem:
+        return Problem.least_squares(self.residuals, self.bounds)

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
-from sra_desktop.core.settings import Number, RunSettings, Settings, Whole, setting
+from sra_desktop.core.settings import Number, ChainSettings, Settings, Whole, setting
 from sra_desktop.core.status import StatusSettings
 from sra_desktop.models.integrated.biology_settings import (
     Biology,
@@ -37,17 +37,11 @@ class Status(StatusSettings):
         unit="years", least=1, most=100, more=True)
 
 
-class Run(RunSettings):
+class Run(ChainSettings):
     method: Literal["mcmc", "best_fit", "equilibrium"] = setting(
         "Method", "How the model is fitted.", "mcmc", hidden=True)
     starts: Whole = setting(
         "Starts", "The best fit is sought from this many starting points.", 5, least=1, most=100)
-    target_ess: Whole = setting(
-        "Effective draws", "MCMC stops when it has this many (the ESS), and has converged.", 1000,
-        least=400, most=10_000)
-    trials: Whole | None = setting(
-        "Trials", "Run exactly this many steps of MCMC instead, after the warm-up.", None,
-        least=1, most=10**11, empty="until converged")
 
 
 class IntegratedSettings(Settings):

@@ -1,34 +1,38 @@
-"""What the river-flow model offers to the checks. Its projections are its own."""
+"""What the river-flow model offers to the checks and the projections."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.advice import Advice, IndexFit, Peeling, Profiling
-from sra_desktop.core.result import Result, Task
+from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares
+from sra_desktop.assessment.simulation import simulated_sample, simulated_series
+from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
+from sra_desktop.core.result import Result, Snapshot, Task, relayed
+from sra_desktop.core.status import ReferencePoints
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.river.fit import search
-from sra_desktop.models.river.background import Job, in_background
-from sra_desktop.models.river.inputs import RiverData, RiverInputs, prepare
+from sra_desktop.engine.inference.optimiser import find_mode
+from sra_desktop.engine.inference.workers import Workers
+from sra_desktop.engine.river.fit import TOLERANCE
+from sra_desktop.engine.river.operating_model import RiverOperatingModel
+from sra_desktop.engine.river.replicates import Replicate
+from sra_desktop.engine.status import StatusRule
+from sra_desktop.models.river.fits import index_fits
+from sra_desktop.models.river.inputs import RiverInputs, prepare
 from sra_desktop.models.river.labels import LABELS, WORST_RIVER
+from sra_desktop.models.river.outputs import past_outputs
+from sra_desktop.models.river.posterior import posterior_of, weighted_fishery
+from sra_desktop.models.river.schedules import stock_of
 from sra_desktop.models.river.settings import Future
+from sra_desktop.models.river.warnings import size_is_unknown
+from sra_desktop.util.errors import InputError
 
 SOURCES = {"cpue": "Catch rates", "length": "Lengths", "age": "Ages", "errors": "Recruitment"}
 SPREAD = np.linspace(-1, 1, 9)
 
 
-def catch_rates(result: Result) -> list[IndexFit]:
-    """They are judged by their stated SD, since the fit's own could never be found too small."""
-    rates, stated = result.inputs.data.problem.seen.catch_rates, result.inputs.settings.fishery
-    if rates is None:
-        return []
-    fit, log_sd = result.series["cpue"], np.full(len(rates.value), stated.cpue_log_sd)
-    return [IndexFit("Catch rate", fit.time, rates.value, log_sd, fit.estimate[:, None])]
-
-
 def peel(inputs: RiverInputs, years: int) -> RiverInputs:
-    """The fit alone. The baseline river stays whole, so that R0 keeps its meaning."""
+    """Inputs without the last years. The baseline river stays whole, so R0 keeps its meaning."""
     settings, data = inputs.settings, inputs.data
     end = data.start + 12 * (data.shown.stop - years) if years else None
     last = data.calendar.year_of(end - 1) if end else 9999
@@ -47,10 +51,10 @@ def peel(inputs: RiverInputs, years: int) -> RiverInputs:
 
 def parameters(result: Result) -> Mapping[str, Floats]:
     size = result.quantities["unfished_recruits"]
-    reach = np.clip(2 * np.log(size.high / size.estimate), 0.2, 1.5)
+    log_margin = np.clip(2 * np.log(size.high / size.estimate), 0.2, 1.5)
     mortality = result.inputs.settings.biology.natural_mortality
     return {
-        "recruitment.unfished_recruits": size.estimate * np.exp(reach * SPREAD),
+        "recruitment.unfished_recruits": size.estimate * np.exp(log_margin * SPREAD),
         "recruitment.steepness": 0.65 + 0.3 * SPREAD,
         "biology.natural_mortality": mortality * (1 + 0.4 * SPREAD),
     } | {
@@ -60,29 +64,76 @@ def parameters(result: Result) -> Mapping[str, Floats]:
 
 
 def by_source(inputs: RiverInputs, near: Result) -> Task[Mapping[str, float]]:
-    """The weights and the fitted years stay those of `near`, or the costs would not compare."""
-    before: RiverData = near.inputs.data
-    history = replace(before.problem.history, stock=inputs.data.problem.history.stock)
-    scatter = {
-        k: near.diagnostics[f"{k}_scatter"] for k in SOURCES if f"{k}_scatter" in near.diagnostics
-    }
-    problem = replace(
-        before.problem, history=history, priors=inputs.data.problem.priors, scatter=scatter
+    """Minus the log-likelihood by source, under the weights and the fitted years of `near`."""
+    before, now = weighted_fishery(near), inputs.data.fishery
+    history = replace(before.history, stock=now.history.stock)
+    fishery = replace(before, history=history, priors=now.priors)
+    search = find_mode(fishery.problem(Workers()), near.arrays["point"], TOLERANCE)
+    mode = yield from relayed(search, lambda _: Snapshot(0.5, "Fitting"))
+    residuals = fishery.residuals(mode.point)
+    if residuals.pop("shortfall").any() or not mode.converged:
+        return {}
+    nll = {SOURCES[name]: float(r @ r / 2) for name, r in residuals.items()}
+    return nll | {"Priors": round(mode.nll - sum(nll.values()), 9)}
+
+
+def simulate(result: Result, rng: np.random.Generator) -> tuple[RiverInputs, Mapping[str, float]]:
+    """Inputs with data simulated about the best fit, as noisy as it found them, and its values."""
+    inputs, fishery = result.inputs, weighted_fishery(result)
+    real, samples = fishery.observations, {}
+    if not (real.catch_rates or real.samples):
+        raise InputError("no data were fitted, so there are none to simulate")
+    if rates := real.catch_rates:
+        cpue = simulated_series(
+            result.series["cpue"].estimate, fishery.scatter["cpue"], rates.value, rng
+        )
+        rates = replace(rates, value=cpue)
+    for kind, each in real.samples.items():
+        pairs = zip(
+            result.arrays[f"{kind}_fit"], each.size / fishery.scatter[kind] ** 2, strict=True
+        )
+        counts = np.array([simulated_sample(*pair, rng) for pair in pairs])
+        samples[kind] = replace(each, share=counts / counts.sum(axis=1, keepdims=True))
+    observations = replace(real, catch_rates=rates, samples=samples)
+    data = replace(inputs.data, fishery=replace(inputs.data.fishery, observations=observations))
+    run = inputs.settings.run.model_copy(update={"method": "fit", "starts": 1})
+    truth = past_outputs(inputs, fishery, Workers())(result.arrays["point"][:, None])
+    return (
+        replace(inputs, settings=inputs.settings.model_copy(update={"run": run}), data=data),
+        {name: float(output.values[0]) for name, output in truth.items() if output.year is None},
     )
 
-    def work(job: Job) -> Mapping[str, float]:
-        fit = search(problem, near.arrays["point"], job.columns, lambda _: None)
-        parts = problem.parts(fit.point)
-        if parts.pop("shortfall").any() or not fit.converged:
-            return {}
-        return {SOURCES.get(name, "Priors"): float(r @ r / 2) for name, r in parts.items()}
 
-    return in_background(work, 1)
+def reference_points(inputs: RiverInputs) -> ReferencePoints:
+    year = int(inputs.data.year[-1])
+    return ReferencePoints(
+        StatusRule(), "egg_ratio", year, LABELS["egg_ratio"], "fishing mortality", "Fmsy"
+    )
+
+
+def projector(result: Result, years: int, gear: Gear) -> Projector:
+    refuse_fleet_shares(gear)
+    settings, rivers = result.inputs.settings, result.inputs.data.flow_scenarios
+    limits = {"legal_min_cm": gear.legal_length_cm, "discard_mortality": gear.release_mortality}
+    nets = settings.fishery.model_copy(update={k: v for k, v in limits.items() if v is not None})
+    stock = stock_of(settings.growth, settings.biology, settings.recruitment, nets)
+    history, posterior = posterior_of(result, Workers())
+    replicates = [
+        Replicate.drawn(history, posterior, years, result.seed, i) for i in range(rivers.replicates)
+    ]
+    return SteppingProjector(RiverOperatingModel(replicates, rivers.scenarios[0], stock), years)
 
 
 ADVICE = Advice(
     key_quantities=("egg_ratio_now", WORST_RIVER, "baseline_msy_t", "unfished_recruits"),
-    indices=catch_rates,
+    projector=projector,
+    projected_status=ProjectedStatus(
+        reference_points,
+        "These projections are under the baseline river, with steepness, M and growth known.",
+        size_is_unknown,
+    ),
+    indices=index_fits,
     peeling=Peeling(peel, {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}),
     profiling=Profiling(parameters, by_source),
+    simulate=simulate,
 )

@@ -6,9 +6,9 @@ from dataclasses import replace
 from sra_desktop.core.result import Quantity, Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.river.replicates import MEASURES
-from sra_desktop.models.river.figures import SCENARIO_COLOURS, through_years
+from sra_desktop.assessment.figures import time_figure
 from sra_desktop.models.river.inputs import RiverInputs
-from sra_desktop.models.river.labels import COMPARED
+from sra_desktop.models.river.labels import COMPARED, SCENARIO_COLOURS
 from sra_desktop.models.river.scenarios import key_of
 from sra_desktop.models.river.summary import briefly, compared_years, signed_percent
 from sra_desktop.models.river.warnings import caveat
@@ -35,7 +35,7 @@ UNITS = {"t": "Tonnes", "cm": "Mean landed, cm", "": "Share of unfished"}
 
 
 def _scenarios(inputs: RiverInputs) -> Iterator[tuple[str, str, str]]:
-    """Each one's name, key and colour."""
+    """Each scenario's name, key and colour."""
     for scenario, colour in zip(
         inputs.data.flow_scenarios.scenarios, SCENARIO_COLOURS, strict=False
     ):
@@ -56,7 +56,7 @@ def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
             layers.append(
                 Line(future.time, future.estimate, colour, name, dashed=key == "baseline")
             )
-        figure = through_years(SHORT.get(measure, title), UNITS[unit], layers, "", unit != "cm")
+        figure = time_figure(SHORT.get(measure, title), UNITS[unit], layers, unit != "cm", "")
         x = replace(figure.x, label="Year (medians, with the baseline's 95% band)")
         figures.append(replace(figure, x=x, legend=names, caveat=caveat(result), verdict=True))
     if sum(len(name) + 5 for name in names) > HALF_LEGEND:
@@ -71,7 +71,7 @@ def _cell(value: Quantity | None, change: bool) -> str:
 
 
 def _tables(inputs: RiverInputs, result: Result) -> list[Table]:
-    found, years = [], compared_years(result)
+    tables, years = [], compared_years(result)
     for title, ending in (
         (f"Change from the baseline in {years}, %: median (95% interval)", "_change"),
         (f"Yearly means in {years}, and MSY in a steady, median year", ""),
@@ -90,8 +90,9 @@ def _tables(inputs: RiverInputs, result: Result) -> list[Table]:
             )
             for name, key, _ in _scenarios(inputs)
         ][bool(ending) :]
-        found += [Table(title, ("River", *header), tuple(rows), caveat(result))] * bool(rows)
-    return found
+        if rows:
+            tables.append(Table(title, ("River", *header), tuple(rows), caveat(result)))
+    return tables
 
 
 def _yield_figure(inputs: RiverInputs, result: Result) -> Figure:
@@ -102,8 +103,8 @@ def _yield_figure(inputs: RiverInputs, result: Result) -> Figure:
         peaks.append(Points(floats(fishing[median.argmax()]), floats(median.max()), colour))
     now = result.quantities["fishing_mortality_now"].estimate
     y = axis_from_zero("Tonnes", [line.y for line in lines])
-    reach = round_up(max(1.1 * now, *(2.2 * peak.x[0] for peak in peaks)))
-    x = Axis("Fishing mortality F (per year)", 0, min(reach, float(lines[0].x[-1])))
+    right = round_up(max(1.1 * now, *(2.2 * peak.x[0] for peak in peaks)))
+    x = Axis("Fishing mortality F (per year)", 0, min(right, float(lines[0].x[-1])))
     layers = (guide(now, [0, y.high], "guide", "F now"), *lines, *peaks)
     return Figure("Equilibrium catch", x, y, layers, True, caveat=caveat(result), verdict=True)
 

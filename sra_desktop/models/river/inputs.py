@@ -10,7 +10,7 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Integers
-from sra_desktop.engine.river.fit import Problem
+from sra_desktop.engine.river.fit import Fishery
 from sra_desktop.engine.river.history import History, ages_in_catch
 from sra_desktop.engine.river.observations import CatchRates, Observations
 from sra_desktop.engine.river.replicates import FlowScenarios
@@ -29,12 +29,11 @@ MIN_YEARS, MIN_CATCH_RATES = 6, 6
 
 @dataclass(frozen=True, eq=False)
 class RiverData:
-    problem: Problem
+    fishery: Fishery
     flow_scenarios: FlowScenarios
     calendar: Calendar
     year: Integers  # the model's fishing years, which may start before the catches
     records: Records
-    monthly: dict[str, bool]  # for each kind of sample
 
     @property
     def start(self) -> int:
@@ -44,7 +43,7 @@ class RiverData:
     def shown(self) -> slice:
         """The whole years from the first catch."""
         first = self.calendar.year_of(int(self.records.step[0])) - int(self.year[0])
-        return slice(first, len(self.problem.history.catch_t) // 12)
+        return slice(first, len(self.fishery.history.catch_t) // 12)
 
 
 RiverInputs = Inputs[RiverSettings, RiverData]
@@ -56,9 +55,9 @@ def _catch_rates(
     known, changes = ~np.isnan(records.cpue), sorted(settings.fishery.catchability_changes)
     step = records.step[known]
     period = np.searchsorted([calendar.start_of(year) for year in changes], step, "right")
-    for i in (
-        np.flatnonzero(np.bincount(period, minlength=len(changes) + 1) < 2)[:1] if changes else ()
-    ):
+    too_few = np.bincount(period, minlength=len(changes) + 1) < 2
+    if changes and too_few.any():
+        i = int(too_few.argmax())
         when = f"from {changes[i - 1]}" if i else f"before {changes[0]}"
         problem = f"the period {when} has fewer than two catch rates"
         raise InputError(
@@ -71,10 +70,10 @@ def _catch_rates(
 
 
 def _fitted_years(
-    settings: RiverSettings, seen: list[int], ages: range, calendar: Calendar, end: int
+    settings: RiverSettings, data_months: list[int], ages: range, calendar: Calendar, end: int
 ) -> list[int]:
     """The fishing years whose recruits are a fair part of the catch in some month with data."""
-    recruitment, years = settings.recruitment, {calendar.year_of(step) for step in seen}
+    recruitment, years = settings.recruitment, {calendar.year_of(step) for step in data_months}
     informed = {year - age for year in years for age in ages}
     if not (informed and recruitment.sd):
         return []
@@ -93,29 +92,29 @@ def _fitted_years(
 
 
 def _assumptions(settings: RiverSettings, records: Records, fitted: bool) -> list[str]:
-    recruitment, found = settings.recruitment, []
-    for name in () if fitted else PARAMETERS:
-        if not ((prior := getattr(recruitment, name)) and prior.fixed):
+    recruitment, notices = settings.recruitment, []
+    for name in PARAMETERS:
+        if not (fitted or ((prior := getattr(recruitment, name)) and prior.fixed)):
             cure = "Add a cpue column or samples, or fix it with one number."
             problem = "there are no catch rates or samples to fit it to"
             raise InputError(problem, cure, key=("recruitment", name))
     if records.catch_t[:12].mean() > 0.75 * records.catch_t.mean():
-        found.append(
+        notices.append(
             f"The stock is taken to be unfished before {month_name(int(records.step[0]))}, but the "
             f"first year's catch is already large. Reconstruct any earlier catches."
         )
     spawning, start = settings.biology.spawning_by_month, settings.fishery.year_starts_month - 1
     if spawning[start] and spawning[start - 1] and not all(spawning):
-        found.append(
+        notices.append(
             "The fishing year starts within the spawning season, which splits each year class in "
             "two. Move fishery.year_starts_month to a month with no spawning."
         )
     sections = ("growth", "biology", "fishery")
     if unset := [name for name in sections if not getattr(settings, name).model_fields_set]:
-        found.append(
+        notices.append(
             f"Nothing is set under {listed(unset)}, so the Fitzroy barramundi's values are used."
         )
-    return found
+    return notices
 
 
 def _sampled(
@@ -130,7 +129,7 @@ def _sampled(
 def _years(
     fitted: list[int], sampled: dict[str, Sampled], step: Integers, calendar: Calendar
 ) -> range:
-    """Unfished years lead in, until every year class that is fitted or aged has recruited."""
+    """The model's years. Unfished ones lead in, until every fitted or aged class has recruited."""
     firsts = [calendar.year_of(int(step[0])), *(year - 1 for year in fitted[:1])]
     if aged := sampled.get("age"):
         firsts.append(calendar.year_of(int(aged.samples.first[0])) - int(aged.samples.bins[-1]))
@@ -148,32 +147,31 @@ def _records(sheet: Sheet, end: int | None) -> Records:
 def prepare(
     settings: RiverSettings, tables: Mapping[Key, Sheet], cut_at: int | None = None
 ) -> tuple[RiverData, list[str]]:
-    """`cut_at` is the first month to leave out, if there is one."""
+    """The model's data, and notes on them. `cut_at` is any first month to leave out."""
     tables = {**tables, DATAFILE: one_series(tables[DATAFILE], settings.reading)}
     stock = stock_of(settings.growth, settings.biology, settings.recruitment, settings.fishery)
     records, calendar = _records(tables[DATAFILE], cut_at), Calendar(stock.first_month)
     step, notices, end = records.step, list(records.notices), int(records.step[-1]) + 1
     record = baseline_record(tables, step, notices)
     river, sampled = river_of(settings, record, calendar), _sampled(settings, tables, step, notices)
-    seen = [int(t) for s in sampled.values() for t in s.samples.first]
-    seen += step[~np.isnan(records.cpue)].tolist()
-    notices += _assumptions(settings, records, bool(seen)) + biology_doubts(settings)
-    fitted = _fitted_years(settings, seen, ages_in_catch(stock, river), calendar, end)
+    data_months = [int(t) for s in sampled.values() for t in s.samples.first]
+    data_months += step[~np.isnan(records.cpue)].tolist()
+    notices += _assumptions(settings, records, bool(data_months)) + biology_doubts(settings)
+    fitted = _fitted_years(settings, data_months, ages_in_catch(stock, river), calendar, end)
     years = _years(fitted, sampled, step, calendar)
     start, places = calendar.start_of(years[0]), np.array(fitted, np.int64) - years[0]
     catch_t, flows = np.pad(records.catch_t, (step[0] - start, 0)), calendar.flows(record, years)
     history = History(stock, river, catch_t, flows, places, settings.recruitment.sd)
     observations = Observations(
         _catch_rates(settings, records, calendar, start),
-        {kind: found.from_step(start) for kind, found in sampled.items()},
+        {kind: each.from_step(start) for kind, each in sampled.items()},
         (settings.samples.birthday_month - 1 - stock.first_month) % 12,
     )
     priors = tuple(getattr(settings.recruitment, name) for name in PARAMETERS)
-    problem = Problem(history, observations, priors, settings.fishery.cpue_log_sd, {})
+    fishery = Fishery(history, observations, priors, settings.fishery.cpue_log_sd, {})
     flow_scenarios = flow_scenarios_of(
         settings.future, tables.get(SCENARIOS), record, calendar, end, notices
     )
     notices += odd_flows(settings, river, flow_scenarios)
-    monthly = {kind: found.monthly for kind, found in sampled.items()}
-    data = RiverData(problem, flow_scenarios, calendar, np.array(years), records, monthly)
+    data = RiverData(fishery, flow_scenarios, calendar, np.array(years), records)
     return data, list(dict.fromkeys(notices))

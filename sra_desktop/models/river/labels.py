@@ -10,8 +10,11 @@ COMPARED = {
     "mean_length_cm": ("Mean landed length", "cm"),
     "msy_t": ("MSY", "t"),
 }
+SCENARIO_COLOURS = ("data", *(f"series_{n}" for n in (1, 3, 6, 4, 2, 5, 8)))
 WORST_RIVER = "worst_change_in_catch"
-_MEASURES = {name: title + f" ({unit})" * bool(unit) for name, (title, unit) in COMPARED.items()}
+_MEASURES = {
+    name: f"{title} ({unit})" if unit else title for name, (title, unit) in COMPARED.items()
+}
 _FITTED = _MEASURES | {
     "unfished_recruits": "Unfished recruits R0",
     "summer_effect": "Summer effect",
@@ -31,7 +34,7 @@ _OF_A_SCENARIO |= {
 
 
 class _Labels(Mapping[str, str]):
-    """Users name the scenarios, so the label of `dry_catch_t` is made when it is asked for."""
+    """Labels by name. Users name the scenarios, so that of `dry_catch_t` is made on demand."""
 
     def __getitem__(self, name: str) -> str:
         if name in _FITTED:

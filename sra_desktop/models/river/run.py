@@ -1,112 +1,173 @@
-"""A run of the river-flow model: the fit, the replicates, and then each river's MSY."""
+"""A run of the river-flow model: the fit, any chains, the replicates, and each river's MSY."""
 
 import functools
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.result import Result, Run, Snapshot
+from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
+from sra_desktop.assessment.estimates import Estimates, delta_estimates
+from sra_desktop.assessment.tasks import Span, sampled_by_chains, start_snapshot
+from sra_desktop.core.result import Result, Run, Snapshot, Task, relayed
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Fit
-from sra_desktop.engine.river import replicates as flow_projections
-from sra_desktop.engine.river.fit import Problem, search, weighted_search
-from sra_desktop.engine.river.terminal_state import Laplace, TerminalState, recent_fishing
-from sra_desktop.models.river import results
-from sra_desktop.models.river.background import Job, in_background
-from sra_desktop.models.river.inputs import RiverInputs
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem
+from sra_desktop.engine.inference.multistart import Starts, multistart
+from sra_desktop.engine.inference.optimiser import Mode, find_mode, measure
+from sra_desktop.engine.inference.workers import Workers, workers
+from sra_desktop.engine.river.equilibrium import Equilibrium, seasonal_pattern
+from sra_desktop.engine.river.fit import TOLERANCE, Fishery, reweighted_search
+from sra_desktop.engine.river.history import ERRORS
+from sra_desktop.engine.river.replicates import Replicate
+from sra_desktop.engine.river.terminal_state import terminal_state
+from sra_desktop.models.river.inputs import PARAMETERS, RiverInputs
+from sra_desktop.models.river.outputs import future_estimates, past_outputs, predictions
+from sra_desktop.models.river.posterior import posterior_of
 from sra_desktop.models.river.schedules import stock_of
-from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment
-from sra_desktop.util.stopwatch import Stopwatch
+from sra_desktop.models.river.settings import RiverSettings
+from sra_desktop.models.river.summary import summary
+from sra_desktop.models.river.warnings import caveat, of_result, of_search
 
-FITTED, PROJECTED = 0.55, 0.9  # the progress when each is done
+CHAINS = 8  # few, since a trial is slow and each chain must be long
 
 
 @functools.cache
 def load_kernels() -> None:
     import scipy.interpolate  # noqa: F401
 
-    stock = stock_of(Growth(), Biology(), Recruitment(), Fishery())
+    usual = RiverSettings(model="river-flow")
+    stock = stock_of(usual.growth, usual.biology, usual.recruitment, usual.fishery)
     stock.per_recruit(np.zeros(12), np.zeros(12))
 
 
-def _fit(inputs: RiverInputs, job: Job, clock: Stopwatch) -> results.Fits:
-    """The first start sets the data's weights, and the others must confirm its fit under them."""
-    problem, options, done = inputs.data.problem, inputs.settings.run, list[Fit]()
+def _search(builder: ResultBuilder, pool: Workers, span: Span) -> Task[tuple[Fishery, Starts]]:
+    """The weighted fishery and its modes. The first start sets the weights for the others."""
+    inputs: RiverInputs = builder.inputs
+    fishery, options = inputs.data.fishery, inputs.settings.run
+    outputs = past_outputs(inputs, fishery, Workers())
 
-    def watch(fit: Fit) -> None:
-        """The picture follows the search, but Stop keeps the best fit so far."""
-        best = min(done or [fit], key=lambda found: found.cost)
-        show = functools.partial(results.searching, inputs, clock=clock)
-        text = f"Fitting from start {len(done) + 1} of {options.starts}"
-        progress = FITTED * (len(done) + 0.3) / options.starts
-        job.snapshot = Snapshot(progress, text, lambda: show(fit), lambda: show(best))
+    def show(mode: Mode) -> Result:
+        estimates = delta_estimates(outputs, Laplace.certain(mode.point, mode.bounds))
+        estimates |= predictions(inputs, inputs.data.fishery, mode.point)
+        return builder.worded(builder.numbers("fit", estimates, search_diagnostics(mode)))
 
-    first, *others = problem.starts(options.starts, options.seed)
-    bounds = problem.bounds()
-    first = first.clip(bounds.low, bounds.high)
-    watch(Fit(first, problem.residuals(first), np.empty(0), bounds, False))  # a first picture
-    problem, fit = weighted_search(problem, first, job.columns, watch)
-    done.append(fit)
-    for start in others:
-        done.append(search(problem, start, job.columns, watch))
-    return results.Fits(problem, tuple(done))
+    def snapshot(starts: Starts) -> Snapshot:
+        return start_snapshot(starts, options.starts, span, show)
+
+    first, *others = fishery.starts(options.starts, options.seed)
+    yield snapshot(Starts((), Mode.unmeasured(first, fishery.bounds)))
+    weighting = reweighted_search(fishery, first, pool)
+    fishery, mode = yield from relayed(weighting, lambda mode: snapshot(Starts((), mode)))
+    search = functools.partial(find_mode, fishery.problem(pool), tolerance=TOLERANCE)
+    return fishery, (yield from relayed(multistart(search, others, (mode,)), snapshot))
 
 
-def _fishing_log_sd(inputs: RiverInputs, problem: Problem) -> float:
-    """Fishing varies between replicates as much as the last catchability is uncertain."""
-    rates, sd = problem.seen.catch_rates, inputs.settings.future.fishing_log_sd
+def _best_fit(
+    builder: ResultBuilder, fishery: Fishery, starts: Starts, pool: Workers
+) -> tuple[Result, Laplace]:
+    """The best fit's numbers, and its approximation with an error for every year."""
+    best, history = starts.best, fishery.history
+    whole, point = fishery.with_every_year(best.point)
+    laplace = Laplace.at(measure(whole.problem(pool), point))
+    estimates = delta_estimates(past_outputs(builder.inputs, whole, pool), laplace)
+    estimates |= predictions(builder.inputs, fishery, best.point)
+    diagnostics = search_diagnostics(best, starts)
+    diagnostics |= {f"{kind}_scatter": value for kind, value in fishery.scatter.items()}
+    diagnostics |= {
+        f"{name}_at_bound": 1.0 for i, name in enumerate(PARAMETERS) if best.at_bound[i]
+    }
+    informed = 1 - (laplace.sd[ERRORS][history.fitted_years] / history.recruitment_sd) ** 2
+    if len(informed):
+        variance = (best.point[ERRORS] ** 2).sum() / max(informed.sum(), 1.0)
+        diagnostics["recruitment_sd_shown"] = float(np.sqrt(variance))
+    weighted = starts.modes[0].converged  # the weights are those of the first start
+    converged = starts.confirmed and weighted and not estimates.arrays["shortfall"].any()
+    estimates |= Estimates(arrays={"informed": informed})
+    return builder.numbers("fit", estimates, diagnostics, converged=converged), laplace
+
+
+def _sampled(
+    best_fit: Result, fishery: Fishery, builder: ResultBuilder, pool: Workers, span: Span
+) -> Task[tuple[Result, list[str]]]:
+    whole, point = fishery.with_every_year(best_fit.arrays["point"])
+    so_far = functools.partial(builder.worded, best_fit)
+    waiting = Snapshot(span.start, "Starting the chains", so_far, so_far)
+    mode = yield from relayed(find_mode(whole.problem(pool), point, TOLERANCE), lambda _: waiting)
+    target = WhitenedProblem(whole.problem(Workers()), Laplace.at(mode), len(PARAMETERS), CHAINS)
+    outputs = past_outputs(builder.inputs, whole, pool)
+    return (yield from sampled_by_chains(best_fit, target, outputs, builder, pool, span))
+
+
+def _fishing_log_sd(inputs: RiverInputs, fishery: Fishery) -> float:
+    """The SD of fishing between replicates: by default, that of the last catchability."""
+    rates, sd = fishery.observations.catch_rates, inputs.settings.future.fishing_log_sd
     if sd is None and rates:
-        sd = problem.scatter["cpue"] / np.count_nonzero(rates.period == rates.period[-1]) ** 0.5
+        sd = fishery.scatter["cpue"] / np.count_nonzero(rates.period == rates.period[-1]) ** 0.5
     return sd or 0.0
 
 
-def _replicates(
-    job: Job, fits: results.Fits, laplace: Laplace, past: Result, clock: Stopwatch
-) -> list[flow_projections.Replicate]:
-    flow_scenarios, done = past.inputs.data.flow_scenarios, list[flow_projections.Replicate]()
-    terminal = TerminalState.of(laplace, flow_scenarios.recent_years, job.columns)
-    sd = _fishing_log_sd(past.inputs, fits.problem)
-    one = functools.partial(flow_projections.replicate, terminal, flow_scenarios, sd, past.seed)
-    for replicate in job.map(one, range(flow_scenarios.replicates)):
-        done.append(replicate)
-        show = functools.partial(results.projecting, past, tuple(done), clock)
-        progress = FITTED + (PROJECTED - FITTED) * len(done) / flow_scenarios.replicates
-        text = f"Projecting: {len(done)} of {flow_scenarios.replicates} replicates"
-        job.snapshot = Snapshot(progress, text, show, show)
-    return done
+def _projected(
+    past: Result,
+    fishery: Fishery,
+    laplace: Laplace,
+    builder: ResultBuilder,
+    pool: Workers,
+    span: Span,
+) -> Task[Result]:
+    """The result with its futures under every river."""
+    inputs: RiverInputs = past.inputs
+    rivers, method = inputs.data.flow_scenarios, "mcmc" if past.method == "mcmc" else "futures"
+    (history, posterior), sd = posterior_of(past, pool, laplace), _fishing_log_sd(inputs, fishery)
+    points, paths, curves = list[Floats](), list[Floats](), list[Floats]()
 
+    def project(number: int) -> tuple[Floats, Floats]:
+        replicate = Replicate.drawn(history, posterior, rivers.years, past.seed, number, sd)
+        return replicate.point, replicate.paths(rivers)
 
-def _yield_curves(inputs: RiverInputs, job: Job, fits: results.Fits, points: Floats) -> Floats:
-    """By scenario, replicate and F. Fishing keeps its recent seasons, or is even if it has none."""
-    flow_scenarios, history, found = (
-        inputs.data.flow_scenarios,
-        fits.problem.history,
-        list[Floats](),
-    )
-    recent = recent_fishing(history, history.run(fits.best.point), flow_scenarios.recent_years)
-    pattern = recent / recent.sum() if recent.any() else np.full(12, 1 / 12)
-    for scenario in flow_scenarios.scenarios:
-        progress = PROJECTED + (1 - PROJECTED) * len(found) / len(flow_scenarios.scenarios)
-        job.snapshot = replace(job.snapshot, progress=progress, text=f"MSY: {scenario.name}")
-        each = functools.partial(flow_projections.per_recruit, history, scenario, pattern)
-        table = np.array(list(job.map(each, flow_projections.YEARLY_F.tolist())))
-        found.append(flow_projections.yield_curves(history, scenario, table, points))
-    return np.array(found)
+    def with_futures(count: int, curves: list[Floats]) -> Result:
+        futures = future_estimates(inputs, paths[:count], curves)
+        if past.draws:  # a Result's draws are all of one length, and the chains' are the more
+            futures = replace(futures, draws={})
+        return extended(past, futures, {"replicates": count}, method=method)
 
+    def snapshot(share: float, text: str) -> Snapshot:
+        count = len(paths)
 
-def _work(inputs: RiverInputs, job: Job) -> Result:
-    clock = Stopwatch()
-    fits = _fit(inputs, job, clock)
-    job.snapshot = replace(job.snapshot, progress=FITTED, text="Working out the intervals")
-    laplace = Laplace.about(fits.problem, fits.best, job.columns)
-    result = results.fitted(inputs, fits, laplace, job.columns)
-    if inputs.settings.run.method == "auto":
-        replicates = _replicates(job, fits, laplace, result, clock)
-        curves = _yield_curves(inputs, job, fits, np.array([r.point for r in replicates]))
-        result = results.projected(result, replicates, curves)
-    return results.finished(result, fits, clock)
+        def show() -> Result:
+            return builder.worded(with_futures(count, []))
+
+        return Snapshot(span.at(share), text, show, show)
+
+    for point, path in pool.map(project, range(rivers.replicates)):
+        points.append(point)
+        paths.append(path)
+        text = f"Projecting: {len(paths)} of {rivers.replicates} replicates"
+        yield snapshot(0.8 * len(paths) / rivers.replicates, text)
+    best = terminal_state(fishery.history, past.arrays["point"], rivers.recent_years)
+    for scenario in rivers.scenarios:
+        yield snapshot(0.8 + 0.2 * len(curves) / len(rivers.scenarios), f"MSY: {scenario.name}")
+        equilibrium = Equilibrium.of(history, scenario, seasonal_pattern(best.recent_f), pool)
+        curves.append(equilibrium.yield_curves(np.transpose(points)))
+    return with_futures(len(paths), curves)
 
 
 def run(inputs: RiverInputs, threads: int | None) -> Run:
     load_kernels()
-    return (yield from in_background(functools.partial(_work, inputs), threads))
+    builder, method = ResultBuilder(inputs, summary, caveat), inputs.settings.run.method
+    fitted, sampled = (0.05, 0.95) if method == "mcmc" else (0.55, 0.55)  # on the progress bar
+    with workers(threads) as pool:
+        fishery, starts = yield from _search(builder, pool, Span(0, fitted))
+        result, laplace = _best_fit(builder, fishery, starts, pool)
+        warnings, found_mode = of_search(result, starts), result.converged
+        if method == "mcmc" and found_mode and laplace.bounds.free.any():
+            result, of_chains = yield from _sampled(
+                result, fishery, builder, pool, Span(fitted, sampled)
+            )
+            warnings += of_chains
+        if method != "fit":
+            result = yield from _projected(
+                result, fishery, laplace, builder, pool, Span(sampled, 1)
+            )
+    draws = result.draws if found_mode else {}  # those of a failed fit are of no use
+    result = replace(result, finished=True, draws=dict(draws))
+    return builder.worded(result, [*warnings, *of_result(result)])

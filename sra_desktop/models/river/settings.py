@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from sra_desktop.core.advice_settings import Checks, Compare, advice_section
-from sra_desktop.core.settings import Number, RunSettings, Section, Settings, Text, Whole, setting
+from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
+from sra_desktop.core.settings import Number, ChainSettings, Section, Settings, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 
@@ -185,9 +185,9 @@ class Future(Section):
         empty="that of the last catchability", more=True)
 
 
-class Run(RunSettings):
-    method: Literal["auto", "fit"] = setting(
-        "Method", "The fit and the futures, or the fit alone.", "auto", hidden=True)
+class Run(ChainSettings):
+    method: Literal["auto", "fit", "mcmc"] = setting(
+        "Method", "The fit and the futures, the fit alone, or both by MCMC.", "auto", hidden=True)
     starts: Whole = setting("Starts", "How many starting points to fit from.", 3, least=1, most=50)
 
 
@@ -199,6 +199,7 @@ class RiverSettings(Settings):
     growth: Growth = setting("Growth")
     fishery: Fishery = setting("Fishery")
     biology: Biology = setting("Mortality and spawning")
+    projection: Projection = advice_section("projection")
     checks: Checks = advice_section("checks")
     compare: Compare = advice_section("compare")
     run: Run = setting("Run", more=True)

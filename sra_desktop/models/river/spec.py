@@ -1,5 +1,7 @@
 """The river-flow model, as the window and the command line see it."""
 
+from sra_desktop.assessment.pages import result_page, samples_page
+from sra_desktop.models.river.fits import composition_fits
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.models.river import fit_pages, future_pages
 from sra_desktop.models.river.advice import ADVICE
@@ -17,6 +19,7 @@ SPEC = ModelSpec(
     methods=(
         Method("auto", "Futures", "Fit the model, and project it under every river."),
         Method("fit", "Fit only", "Fit the model to the past."),
+        Method("mcmc", "MCMC", "The futures from chains, with no normal approximation. Minutes."),
     ),
     tables=TABLES,
     prepare=prepare,
@@ -24,12 +27,12 @@ SPEC = ModelSpec(
     labels=LABELS,
     status_line=status_line,
     pages=(
-        Page("Live", fit_pages.past_page, live=True),
+        result_page("Live", fit_pages.past_page, live=True),
         Page("Futures", future_pages.paths_page, live=True),
         Page("Against baseline", future_pages.comparison_page),
         Page("River", fit_pages.river_page),
-        Page("Samples", fit_pages.samples_page),
-        Page("Estimates", fit_pages.estimates_page),
+        samples_page(composition_fits),
+        result_page("Estimates", fit_pages.estimates_page),
     ),
     kernel_loaders=(load_kernels,),
     caveat=caveat,

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable
 
+from sra_desktop.assessment import builder
 from sra_desktop.core.intervals import with_interval
-from sra_desktop.core.result import Quantity, Result, state_of
+from sra_desktop.core.result import Quantity, Result
 from sra_desktop.models.river.scenarios import key_of
 from sra_desktop.util.formatting import listed
 
@@ -30,7 +31,9 @@ def _futures(result: Result) -> list[str]:
     quantities, level = result.quantities, result.inputs.settings.future.fishing_multiplier
     fishing = "recent harvest rates" if level == 1 else f"{level:g} times recent fishing"
     catch = with_interval(quantities["baseline_catch_t"], unit=" t")
-    found = [f"At {fishing}, the baseline river gives {catch} a year in {compared_years(result)}."]
+    sentences = [
+        f"At {fishing}, the baseline river gives {catch} a year in {compared_years(result)}."
+    ]
     name, text = (
         ("catch_t", "catch") if quantities["baseline_catch_t"].low else ("egg_ratio", "eggs")
     )
@@ -39,7 +42,9 @@ def _futures(result: Result) -> list[str]:
         for scenario in result.inputs.data.flow_scenarios.scenarios
         if (change := quantities.get(f"{key_of(scenario.name)}_{name}_change"))
     ]
-    return found + [f"Change in {text} by river: {listed(changes, 8)}."] * bool(changes)
+    if changes:
+        sentences.append(f"Change in {text} by river: {listed(changes, 8)}.")
+    return sentences
 
 
 def summary(result: Result) -> list[str]:
@@ -60,9 +65,5 @@ def summary(result: Result) -> list[str]:
 
 
 def status_line(result: Result) -> str:
-    figures, parts = result.diagnostics, ["Best fit"]
-    if "starts" in figures:
-        parts.append(f"{figures['starts_agreeing']:.0f} of {figures['starts']:.0f} starts agree")
-    if "replicates" in figures:
-        parts.append(f"{figures['replicates']:,.0f} replicates")
-    return "  |  ".join([*parts, state_of(result), f"{result.seconds:.2f} s"])
+    count = result.diagnostics.get("replicates")
+    return builder.status_line(result, *([f"{count:,.0f} replicates"] if count else []))

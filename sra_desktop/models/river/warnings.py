@@ -6,14 +6,20 @@ import numpy as np
 
 from sra_desktop.core.result import Result, unreliable
 from sra_desktop.datafile.dated import month_name
-from sra_desktop.engine.river.replicates import FINE_F
+from sra_desktop.assessment.warnings import (
+    held_by_bounds,
+    is_undetermined,
+    of_starts,
+    unconverged_search,
+)
+from sra_desktop.engine.inference.multistart import Starts
+from sra_desktop.engine.river.equilibrium import FINE_F
 from sra_desktop.models.river.inputs import PARAMETERS, RiverData
 from sra_desktop.models.river.scenarios import key_of
 from sra_desktop.util.formatting import listed
 
-LOOSE_SIZE = 5.0  # the ratio of an interval's ends
 LOOSE_EFFECT = 1.5  # the width of an interval
-SCATTERED, MISFITTING = 1.5, 3.0
+SCATTERED, BAD_FIT = 1.5, 3.0
 BEYOND_THE_DATA = 0.25  # the share of a scenario's years
 SEASONS = ("summer", "spring")
 
@@ -24,9 +30,9 @@ def _held(result: Result) -> list[str]:
     ]
 
 
-def _size_is_unknown(result: Result) -> bool:
+def size_is_unknown(result: Result) -> bool:
     sizes = (result.quantities[name] for name in ("unfished_recruits", "exploitable_biomass_t_now"))
-    return any(size.high > LOOSE_SIZE * size.low for size in sizes)
+    return any(map(is_undetermined, sizes))
 
 
 def _unknown_effects(result: Result) -> list[str]:
@@ -36,44 +42,41 @@ def _unknown_effects(result: Result) -> list[str]:
 
 def _scatters(result: Result) -> dict[str, float]:
     """How many times more widely each kind of data misses than was stated."""
-    found, sd = result.diagnostics, result.inputs.settings.fishery.cpue_log_sd
-    scatters = {f"mean {kind}s": found.get(f"{kind}_scatter", 1.0) for kind in ("length", "age")}
-    return scatters | {"catch rates": found.get("cpue_scatter", sd) / sd}
+    diagnostics, sd = result.diagnostics, result.inputs.settings.fishery.cpue_log_sd
+    scatters = {
+        f"mean {kind}s": diagnostics.get(f"{kind}_scatter", 1.0) for kind in ("length", "age")
+    }
+    return scatters | {"catch rates": diagnostics.get("cpue_scatter", sd) / sd}
 
 
 def caveat(result: Result) -> str:
     if reason := unreliable(result):
         return reason
-    if _size_is_unknown(result):
+    if size_is_unknown(result):
         return "The data cannot tell the stock's size"
     if _unknown_effects(result):
         return "The data cannot tell the effects of flow"
-    if max(_scatters(result).values()) > MISFITTING:
+    if max(_scatters(result).values()) > BAD_FIT:
         return "The model fits the data badly"
     return "The fit is held by a bound" if _held(result) else ""
 
 
-def _of_the_search(result: Result) -> Iterator[str]:
-    starts, agreeing = (int(result.diagnostics[n]) for n in ("starts", "starts_agreeing"))
+def of_search(result: Result, starts: Starts) -> list[str]:
+    """The warnings about how the best fit was found."""
+    warnings = of_starts(starts)
     if (short := np.flatnonzero(result.arrays["shortfall"])).size:
         month = month_name(result.inputs.data.start + short[0])
-        yield (
+        warnings = [
             f"The stock cannot give the catch of {month}, so do not use these numbers. Check the "
             f"catches and their unit, or allow a larger R0."
-        )
+        ]
     elif not result.converged:
-        yield (
-            "The fit has not converged, so do not use its numbers: the search did not settle, or "
-            "no second start confirms it. Use more starts, or fix a parameter."
-        )
-    elif agreeing < starts:
-        yield f"{starts - agreeing} of the {starts} starts ended on a worse fit. The best is shown."
-    if held := _held(result):
-        yield f"The fit is held by the bounds of {listed(held)}, not by the data."
+        warnings = [unconverged_search()]
+    return warnings + held_by_bounds(_held(result))
 
 
 def _of_the_data(result: Result) -> Iterator[str]:
-    if _size_is_unknown(result):
+    if size_is_unknown(result):
         yield "The interval of the stock's size is too wide to use. Add age samples, or fix R0."
     if unknown := _unknown_effects(result):
         yield f"The effect of {listed(unknown)} flow is too uncertain to use. Add age samples."
@@ -105,13 +108,16 @@ def _of_the_data(result: Result) -> Iterator[str]:
 
 def _beyond_the_data(data: RiverData) -> list[str]:
     """The scenarios that are often wetter or drier than any year that informed the effects."""
-    history, found = data.problem.history, []
-    seen = history.anomalies[history.fitted_years if len(history.fitted_years) else slice(None)]
+    history, beyond = data.fishery.history, []
+    fitted = history.anomalies[history.fitted_years if len(history.fitted_years) else slice(None)]
     for scenario in data.flow_scenarios.scenarios:
-        felt = history.river.anomalies(scenario.record)
-        outside = ((felt < seen.min(axis=0)) | (felt > seen.max(axis=0))).any(axis=1).mean()
-        found += [f"{scenario.name} ({outside:.0%})"] * bool(outside > BEYOND_THE_DATA)
-    return found
+        anomalies = history.river.anomalies(scenario.record)
+        outside = (
+            ((anomalies < fitted.min(axis=0)) | (anomalies > fitted.max(axis=0))).any(axis=1).mean()
+        )
+        if outside > BEYOND_THE_DATA:
+            beyond.append(f"{scenario.name} ({outside:.0%})")
+    return beyond
 
 
 def _of_the_futures(result: Result) -> Iterator[str]:
@@ -135,6 +141,7 @@ def _of_the_futures(result: Result) -> Iterator[str]:
         yield "There is no scenario to compare. Give discharge scenarios or an altered river."
 
 
-def cautions(result: Result) -> list[str]:
+def of_result(result: Result) -> list[str]:
+    """The warnings about the data, and about any futures."""
     futures = _of_the_futures(result) if "replicates" in result.diagnostics else ()
-    return [*_of_the_search(result), *_of_the_data(result), *futures]
+    return [*_of_the_data(result), *futures]

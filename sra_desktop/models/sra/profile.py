@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sra_desktop.core.result import Result, Snapshot, Task
+from sra_desktop.core.result import Result, Snapshot, Task, relayed
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.least_squares import Fit, least_squares
+from sra_desktop.engine.inference.multistart import multistart
+from sra_desktop.engine.inference.optimiser import find_mode
 from sra_desktop.engine.sra.kernel import CREEP, LEADING_ROWS
 from sra_desktop.engine.sra.penalised import LIMITS, Penalised
 from sra_desktop.models.sra.inputs import SraData, SraInputs
@@ -14,6 +15,7 @@ from sra_desktop.models.sra.plot_data import stored_draws
 from sra_desktop.util.errors import dotted
 
 POINTS, STARTS = 13, 3
+TOLERANCE = 1e-4  # in log-likelihood
 OVER_THE_LIMITS = 2.0  # units of log-likelihood, beyond which no stock is taken to fit
 _NAMES = {
     "recruitment": "Recruitment",
@@ -51,7 +53,7 @@ def parameters(result: Result) -> Mapping[str, Floats]:
     return found | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
 
 
-def _costs(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
+def _nll_by_source(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
     halves = {name: values[:, 0] ** 2 / 2 for name, values in residuals.items()}
     fitted = [index for index in data.indices if index.used.any()]
     found = {index.name: float(halves[f"index_{i}"].sum()) for i, index in enumerate(fitted)}
@@ -68,18 +70,17 @@ def _costs(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
 
 
 def by_source(inputs: SraInputs, near: Result) -> Task[Mapping[str, float]]:
-    problem = Penalised(inputs.data.trials)
-    bounds, points = problem.bounds, problem.point(stored_draws(near))
+    """Minus the log-likelihood of each source, at the best fit from the likeliest draws."""
+    model = Penalised(inputs.data.trials)
+    problem, points = model.problem, model.point(stored_draws(near))
     points = points[:, :: 1 + points.shape[1] // 500]
-    points = np.hstack([points, points * (np.arange(len(points)) < LEADING_ROWS)[:, None]])
-    points = points.clip(bounds.low[:, None], bounds.high[:, None])
-    fits: list[Fit] = []
-    for start in np.argsort((problem.residuals(points) ** 2).sum(axis=0))[:STARTS]:
-        for fit in least_squares(problem.residuals, points[:, start], bounds):  # noqa: B007
-            yield Snapshot(len(fits) / STARTS, "Fitting")
-        fits.append(fit)
+    steady = points * (np.arange(len(points)) < LEADING_ROWS)[:, None]
+    points = problem.bounds.clip(np.hstack([points, steady]))
+    likeliest = points.T[np.argsort(problem.nll(points))[:STARTS]]
+    searches = multistart(lambda start: find_mode(problem, start, TOLERANCE), likeliest)
+    starts = yield from relayed(searches, lambda s: Snapshot(len(s.modes) / STARTS, "Fitting"))
     with np.errstate(all="ignore"):
-        residuals = problem.by_source(min(fits, key=lambda fit: fit.cost).point[:, None])
+        residuals = model.by_source(starts.best.point[:, None])
     if not (residuals[LIMITS] ** 2).sum() / 2 < OVER_THE_LIMITS:
         return {}
-    return _costs(inputs.data, residuals)
+    return _nll_by_source(inputs.data, residuals)

@@ -1,40 +1,64 @@
-"""What the monthly model offers to the checks. Its projections are its own."""
+"""What the monthly model offers to the checks and the projections."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.advice import Advice, IndexFit, Peeling, Profiling
+from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
+from sra_desktop.core.fits import IndexFit
+from sra_desktop.core.status import ReferencePoints
+from sra_desktop.assessment.projector import (
+    SteppingProjector,
+    chain_points,
+    laplace_points,
+    refuse_fleet_shares,
+)
+from sra_desktop.assessment.simulation import simulated_series
 from sra_desktop.core.result import Result, Snapshot, Task, relayed
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.inference.problem import Bounds
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.steps import outcome_of
+from sra_desktop.engine.status import StatusRule
+from sra_desktop.engine.crab.operating_model import CrabOperatingModel
+from sra_desktop.models.crab.monthly import outputs
+from sra_desktop.models.crab.monthly.summary import f_is_unknown
 from sra_desktop.models.crab.monthly.inputs import MIN_MONTHS, PARAMETERS, MonthlyInputs
-from sra_desktop.models.crab.monthly.run import from_start
+from sra_desktop.models.crab.monthly.fit import dispersion, from_start, residuals_by_source
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.util.errors import InputError
 
-REFIT_STARTS = 3
+REFIT_STARTS, PROJECTED_DRAWS = 3, 256
+SOURCES = {"harvest": "Harvests", "width": "Widths", "recruitment": "Recruitment"}
 # The rows that can be profiled, and how far either side, as a share of the estimate.
-_REACH = {model.LINF: 0.06, model.MORTALITY: 0.4, model.GROWTH_K: 0.25}
+_PROFILE_SPANS = {model.LINF: 0.06, model.MORTALITY: 0.4, model.GROWTH_K: 0.25}
 
 
 def harvests(result: Result) -> list[IndexFit]:
     fishery = result.inputs.data.fishery
-    found = []
+    fits = []
     for sex, harvest in zip(SEXES, fishery.harvest, strict=True):
-        fitted, seen = result.series[f"harvest_{sex}"], np.isfinite(harvest)
-        sd = np.full(seen.sum(), fishery.errors.log_harvest)
+        fitted, observed = result.series[f"harvest_{sex}"], np.isfinite(harvest)
+        sd = np.full(observed.sum(), fishery.errors.log_harvest)
         name = f"Harvest of {sex}s"
-        found.append(
-            IndexFit(name, fitted.time[seen], harvest[seen], sd, fitted.estimate[seen, None])
+        fits.append(
+            IndexFit(
+                name,
+                fitted.time[observed],
+                harvest[observed],
+                sd,
+                fitted.estimate[observed, None],
+                fitted,
+                unit="Crabs",
+            )
         )
-    return found
+    return fits
 
 
 def _refitting(inputs: MonthlyInputs, fishery: model.Fishery) -> MonthlyInputs:
-    """The best fit alone, from fewer starts."""
+    """Inputs for the best fit alone of this fishery, from fewer starts."""
     settings, bounds = inputs.settings, inputs.data.bounds
     rows = model.LOG_RECRUITS.start + len(fishery.recruitment_years)
     run = settings.run.model_copy(update={"method": "auto", "starts": REFIT_STARTS})
@@ -51,47 +75,88 @@ def peel(inputs: MonthlyInputs, years: int) -> MonthlyInputs:
     if kept < MIN_MONTHS or np.isfinite(fishery.harvest[:, :kept]).sum(axis=1).min() < 12:
         raise InputError("too few months are left")
     plan = model.Plan(plan.step[:kept], plan.effort[:kept], plan.legal_cm[:, :kept])
-    seen = fishery.harvest[:, :kept], fishery.width_cm[:, :kept]
-    return _refitting(inputs, model.Fishery(fishery.crabs, plan, *seen, fishery.errors))
+    observed = fishery.harvest[:, :kept], fishery.width_cm[:, :kept]
+    return _refitting(inputs, model.Fishery(fishery.crabs, plan, *observed, fishery.errors))
 
 
 def parameters(result: Result) -> Mapping[str, Floats]:
     point, spread = result.arrays["point"], np.linspace(-1, 1, 9)
     return {
-        ".".join(PARAMETERS[row][:2]): point[row] * (1 + r * spread) for row, r in _REACH.items()
+        ".".join(PARAMETERS[row][:2]): point[row] * (1 + r * spread)
+        for row, r in _PROFILE_SPANS.items()
     }
 
 
 def by_source(inputs: MonthlyInputs, near: Result) -> Task[Mapping[str, float]]:
-    fishery, search = inputs.data.fishery, from_start(inputs, near.arrays["point"])
-    fit = yield from relayed(search, lambda _: Snapshot(0.5, "Fitting"))
-    ends = np.cumsum([*fishery.observations, len(fishery.recruitment_years)])
-    parts = zip(
-        ("Harvests", "Widths", "Recruitment", "Priors"), np.split(fit.residuals, ends), strict=True
-    )
-    return {name: float(residuals @ residuals / 2) for name, residuals in parts}
+    search = from_start(inputs, near.arrays["point"])
+    mode = yield from relayed(search, lambda _: Snapshot(0.5, "Fitting"))
+    residuals = residuals_by_source(inputs.data.fishery, mode.point)
+    nll = {label: float(residuals[name] @ residuals[name] / 2) for name, label in SOURCES.items()}
+    return nll | {"Priors": mode.nll - sum(nll.values())}
 
 
 def simulate(result: Result, rng: np.random.Generator) -> tuple[MonthlyInputs, Mapping[str, float]]:
-    """About the best fit, as noisy as stated, or as the real data are if that is more."""
-    fishery = result.inputs.data.fishery
+    """Inputs with data simulated about the best fit, and its values.
 
-    def noise(name: str, sd: float, real: Floats) -> Floats:
-        scatter = max(1.0, result.diagnostics.get(f"{name}_scatter", 1.0))
-        return np.where(np.isfinite(real), rng.normal(0, sd * scatter, real.shape), np.nan)
+    They are as noisy as stated, or as the real data are if that is more.
+    """
+    inputs, fishery, point = result.inputs, result.inputs.data.fishery, result.arrays["point"]
 
-    harvest, width = (
-        np.array([result.series[name.format(sex)].estimate for sex in SEXES])
-        for name in ("harvest_{}", "width_{}_cm")
+    def simulated(kind: str, series: str, sd: float, real: Floats) -> Floats:
+        expected = np.array([result.series[series.format(sex)].estimate for sex in SEXES])
+        sd *= max(1.0, result.diagnostics.get(f"{kind}_scatter", 1.0))
+        return simulated_series(expected, sd, real, rng, lognormal=kind == "harvest")
+
+    harvest = simulated("harvest", "harvest_{}", fishery.errors.log_harvest, fishery.harvest)
+    width = simulated("width", "width_{}_cm", fishery.errors.width_cm, fishery.width_cm)
+    truth = outputs.parameters(inputs, point, point[:, None]) | outputs.levels(
+        fishery, point[:, None]
     )
-    harvest = harvest * np.exp(noise("harvest", fishery.errors.log_harvest, fishery.harvest))
-    width = width + noise("width", fishery.errors.width_cm, fishery.width_cm)
-    truth = {name: quantity.estimate for name, quantity in result.quantities.items()}
-    return _refitting(result.inputs, replace(fishery, harvest=harvest, width_cm=width)), truth
+    return (
+        _refitting(inputs, replace(fishery, harvest=harvest, width_cm=width)),
+        {
+            name: float(output.values[0])
+            for name, output in truth.items()
+            if output.values.ndim == 1
+        },
+    )
+
+
+def reference_points(inputs: MonthlyInputs) -> ReferencePoints:
+    """January's females, and F against M: with no stock-recruitment curve there is no MSY."""
+    year, label = int(inputs.data.fishery.plan.step[-1] // 12), "January females / unfished"
+    return ReferencePoints(
+        StatusRule(), "female_ratio", year, label, "fishing mortality", "M", "At F = M"
+    )
+
+
+def projector(result: Result, years: int, gear: Gear) -> Projector:
+    refuse_fleet_shares(gear)
+    if gear.release_mortality is not None:
+        raise InputError(
+            "released crabs all live in this model", "Remove it.", key=("release_mortality",)
+        )
+    inputs, fishery = result.inputs, result.inputs.data.fishery
+    points = chain_points(result, PROJECTED_DRAWS)
+    if points is None:
+        mode = outcome_of(from_start(inputs, result.arrays["point"]))
+        laplace = Laplace.at(mode, dispersion(fishery, mode.point))
+        points = laplace_points(laplace, PROJECTED_DRAWS, result.seed)
+    recent, rng = inputs.settings.future.recent_years, np.random.default_rng([result.seed, 3])
+    return SteppingProjector(
+        CrabOperatingModel(fishery, points, years, recent, gear.legal_length_cm, rng), years
+    )
 
 
 ADVICE = Advice(
     key_quantities=(*(f"mean_fishing_mortality_{sex}" for sex in SEXES), "growth_linf_cm"),
+    projector=projector,
+    projected_status=ProjectedStatus(
+        reference_points,
+        "In this model recruitment does not fall with the spawners, so these projections cannot "
+        "show recruitment overfishing. Do not set a catch limit by them alone.",
+        f_is_unknown,
+    ),
     indices=harvests,
     peeling=Peeling(peel, {f"fishing_mortality_{sex}": f"Yearly F of {sex}s" for sex in SEXES}),
     profiling=Profiling(parameters, by_source),

@@ -14,7 +14,8 @@ from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fit import OPEN
 from sra_desktop.engine.crab.management import whole_years
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
-from sra_desktop.engine.inference.least_squares import Bounds
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.priors import Prior
 from sra_desktop.models.crab.monthly.settings import Covariate, MonthlySettings
 from sra_desktop.models.crab.records import Records, check_widths, read_records
 from sra_desktop.models.crab.settings import SEXES, legal_sizes
@@ -38,7 +39,12 @@ PARAMETERS = {
 class MonthlyData:
     fishery: model.Fishery
     bounds: Bounds
+    priors: dict[int, Prior]  # by row of a point
     covariate: Floats | None  # by calendar month
+
+    @property
+    def problem(self) -> Problem:
+        return Problem.least_squares(self.fishery.residuals, self.bounds).with_priors(self.priors)
 
 
 MonthlyInputs = Inputs[MonthlySettings, MonthlyData]
@@ -87,18 +93,17 @@ def _fixed_by_lists(settings: MonthlySettings, bounds: Bounds, years: int) -> Bo
     return bounds
 
 
-def _box(settings: MonthlySettings, fishery: model.Fishery) -> Bounds:
+def _priors(settings: MonthlySettings) -> dict[int, Prior]:
+    given = {row: getattr(getattr(settings, key[0]), key[1]) for row, key in PARAMETERS.items()}
+    return {row: prior for row, prior in given.items() if prior}
+
+
+def _bounds(settings: MonthlySettings, fishery: model.Fishery) -> Bounds:
     years = len(fishery.recruitment_years)
     high = np.full(model.LOG_RECRUITS.start + years, OPEN)
     low = -high
-    for row, (section, name, _) in PARAMETERS.items():
-        if prior := getattr(getattr(settings, section), name):
-            if not (prior.uniform or prior.fixed):
-                raise InputError(
-                    "this model takes no distributions",
-                    "Give a number or a range.",
-                    key=(section, name),
-                )
+    for row in PARAMETERS:
+        if prior := _priors(settings).get(row):
             low[row], high[row] = prior.low, prior.high
         elif row != model.PEAK:
             low[row] = high[row] = 0.0  # the males grow as the females do
@@ -173,5 +178,6 @@ def prepare(
         *_observations(records, notices),
         model.Errors(fit.harvest_log_sd, fit.width_sd_cm, fit.recruitment_log_sd, fit.seasonal_sd),
     )
-    data = MonthlyData(fishery, _box(settings, fishery), _covariate(settings.covariate, table))
+    covariate = _covariate(settings.covariate, table)
+    data = MonthlyData(fishery, _bounds(settings, fishery), _priors(settings), covariate)
     return data, table.notices() + notices

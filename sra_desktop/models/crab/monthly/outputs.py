@@ -1,6 +1,5 @@
-"""What the monthly model reports, as functions of its parameters, and their intervals."""
+"""What the monthly model reports, as functions of its parameters."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,8 @@ from sra_desktop.engine.crab.management import (
     project,
     whole_years,
 )
-from sra_desktop.engine.inference.least_squares import Fit
+from sra_desktop.assessment.estimates import Estimates, Output
+from sra_desktop.core.intervals import exact_series
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
 
@@ -53,45 +53,45 @@ LABELS |= {
     f"{name}_with_change": f"{text}, changed / unchanged" for name, text in PROJECTED.items()
 }
 
-Outputs = dict[str, Floats]  # each with a column for each point
-
 
 def calendar_years(fishery: model.Fishery) -> Integers:
     return np.asarray(fishery.plan.step[whole_years(fishery.plan.step)[:, 0]] // 12)
 
 
-def parameters(inputs: MonthlyInputs, points: Floats) -> Outputs:
-    """Those in use. The peak is brought within the year by the last point's turns."""
-    found = {
-        name: points[row]
+def parameters(inputs: MonthlyInputs, best: Floats, points: Floats) -> dict[str, Output]:
+    """The parameters in use. The peak is moved by the whole years that put `best`'s in the year."""
+    bounds = inputs.data.bounds
+    named = {
+        name: Output(points[row], logarithmic=False, limits=(bounds.low[row], bounds.high[row]))
         for row, (*_, name) in PARAMETERS.items()
-        if inputs.data.bounds.high[row] or row >= model.PEAK
+        if bounds.high[row] or row >= model.PEAK
     }
-    peak = found["recruitment_peak_month"]
-    return found | {"recruitment_peak_month": peak - 12 * np.floor((peak[-1] - 0.5) / 12)}
+    peak = (best[model.PEAK] - 0.5) % 12 + 0.5
+    moved = points[model.PEAK] - best[model.PEAK] + peak
+    return named | {"recruitment_peak_month": Output(moved, None, False, (peak - 6, peak + 6))}
 
 
-def levels(inputs: MonthlyInputs, points: Floats) -> Outputs:
-    """What cannot be negative, so that its interval is found on the log scale."""
-    fishery = inputs.data.fishery
+def levels(fishery: model.Fishery, points: Floats) -> dict[str, Output]:
+    """Recruitment, abundance, catchability and F."""
     yearly, recruits = by_year(fishery, fishery.plan, points), np.exp(points[model.LOG_RECRUITS])
-    found = {
-        "recruits": recruits,
-        "mean_recruits": recruits.mean(axis=0),
-        "january_females": yearly.january_females,
+    year, overall = calendar_years(fishery), fishery.overall_catchability(points)
+    named = {
+        "recruits": Output(recruits, fishery.recruitment_years),
+        "mean_recruits": Output(recruits.mean(axis=0)),
+        "january_females": Output(yearly.january_females, year),
+        "abundance": Output(yearly.abundance, year),
+        "catchability": Output(overall),
+        "recruitment_share": Output(model.recruitment_shares(points)),
     }
-    found["abundance"], seasons = yearly.abundance, model.catchability(points)
-    found["catchability"] = fishery.overall_catchability(points)
-    found["recruitment_share"] = model.recruitment_shares(points)
-    for sex, rates, season in zip(SEXES, yearly[:2], seasons, strict=True):
-        found[f"fishing_mortality_{sex}"] = rates
-        found[f"mean_fishing_mortality_{sex}"] = rates[-RECENT_YEARS:].mean(axis=0)
-        found[f"seasonal_{sex}"] = season / found["catchability"]
-    return found
+    for sex, rates, season in zip(SEXES, yearly[:2], model.catchability(points), strict=True):
+        named[f"fishing_mortality_{sex}"] = Output(rates, year)
+        named[f"mean_fishing_mortality_{sex}"] = Output(rates[-RECENT_YEARS:].mean(axis=0))
+        named[f"seasonal_{sex}"] = Output(season / overall)
+    return named
 
 
 def policies(inputs: MonthlyInputs, response: EffortResponse) -> dict[str, Policy]:
-    """With no change, and with the parfile's changes if it has any."""
+    """The policy of no change, and that of the parfile's changes if it has any."""
     future = inputs.settings.future
     same = Policy(
         future.years,
@@ -107,33 +107,46 @@ def policies(inputs: MonthlyInputs, response: EffortResponse) -> dict[str, Polic
     return {"unchanged": same} | ({} if changed == same else {"changed": changed})
 
 
-def projections(fishery: model.Fishery, plans: dict[str, Policy], points: Floats) -> Outputs:
+def projections(
+    inputs: MonthlyInputs, response: EffortResponse, points: Floats
+) -> dict[str, Output]:
+    """The future under each of the `policies`. What is undefined, with no harvest, is left out."""
+    fishery, plans = inputs.data.fishery, policies(inputs, response)
+    year = fishery.plan.step[-1] // 12 + 1 + np.arange(inputs.settings.future.years)
     futures = {name: project(fishery, policy, points)._asdict() for name, policy in plans.items()}
-    found = {
-        f"{name}_{part}": future[part] for name, future in futures.items() for part in PROJECTED
+    named = {
+        f"{name}_{part}": Output(futures[name][part], year) for name in plans for part in PROJECTED
     }
-    for part in PROJECTED if "changed" in futures else ():
-        same, changed = (futures[name][part][-1] for name in ("unchanged", "changed"))
-        found[f"{part}_with_change"] = changed / np.where(same > 0, same, np.nan)
-    return found
+    if "changed" in futures:
+        for part in PROJECTED:
+            same, changed = (futures[name][part][-1] for name in ("unchanged", "changed"))
+            named[f"{part}_with_change"] = Output(changed / np.where(same > 0, same, np.nan))
+    return {name: output for name, output in named.items() if np.isfinite(output.values).all()}
 
 
-def with_intervals(
-    outputs: Callable[[Floats], Outputs], fit: Fit, variance: float | None, logs: bool
-) -> Outputs:
-    """Each output as rows of estimate, low and high. With no variance they are all the estimate."""
-    estimates = {name: values[..., 0] for name, values in outputs(fit.point[:, None]).items()}
-    if variance is None:
-        return {name: np.array([values] * 3) for name, values in estimates.items()}
+def effort_response(inputs: MonthlyInputs, point: Floats) -> tuple[EffortResponse, Estimates]:
+    """The response of effort to abundance at one point, with its curve and its data."""
+    fishery = inputs.data.fishery
+    yearly = by_year(fishery, fishery.plan, point[:, None])
+    abundance, effort = yearly.abundance[:, 0], yearly.effort[:, 0]
+    used = calendar_years(fishery) >= (inputs.settings.future.response_from_year or 0)
+    response = EffortResponse.fitted(
+        abundance[used] / abundance.mean(), np.maximum(effort[used], 1e-300)
+    )
+    along = np.linspace(0, 1.1 * abundance.max(), 60)
+    arrays = {
+        "effort_response": np.array([along, response.effort(along / abundance.mean())]),
+        "effort_by_abundance": np.array([abundance, effort, used]),
+    }
+    return response, Estimates(arrays=arrays)
 
-    def stacked(points: Floats) -> Floats:
-        values = np.vstack(list(outputs(points).values()))
-        return np.log(np.maximum(values, 1e-300)) if logs else values
 
-    ends = np.cumsum([values.size for values in estimates.values()])[:-1]
-    errors = np.split(fit.standard_errors(stacked, variance), ends)
-    found = {}
-    for (name, values), error in zip(estimates.items(), errors, strict=True):
-        reach = np.multiply.outer([0, -1.96, 1.96], error.reshape(values.shape))
-        found[name] = values * np.exp(reach.clip(-30, 30)) if logs else values + reach
-    return found
+def predictions(fishery: model.Fishery, point: Floats) -> Estimates:
+    """The monthly series that one point predicts."""
+    step, run = fishery.plan.step, model.simulate(fishery.crabs, fishery.plan, point[:, None])
+    values = {"monthly_recruits": model.monthly_recruits(point[:, None], step)}
+    for sex, months in zip(SEXES, run, strict=True):
+        values |= {f"harvest_{sex}": months.harvest, f"width_{sex}_cm": months.width_cm}
+        values[f"vulnerable_{sex}"] = months.legal_vulnerable
+    series = {name: exact_series(step, v[:, 0], monthly=True) for name, v in values.items()}
+    return Estimates(series=series, arrays={"point": point.copy()})

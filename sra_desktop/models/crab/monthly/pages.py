@@ -10,13 +10,15 @@ from sra_desktop.models.crab.figures import (
     MONTH_AXIS,
     MONTHS,
     by_sex,
-    heights,
-    over_time,
     widths_against_model,
 )
-from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
+from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.monthly.outputs import LABELS, PROJECTED, SCENARIOS
-from sra_desktop.models.crab.monthly.summary import COMPARED, caveat
+from sra_desktop.models.crab.monthly.summary import caveat
+from sra_desktop.models.crab.monthly.scenarios import COMPARED
+from sra_desktop.models.crab.monthly.advice import harvests
+from sra_desktop.assessment.figures import heights, index_figure, series_figure, time_figure
+from sra_desktop.assessment.pages import estimate_rows, reading, stacked
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.plots.figure import (
     Axis,
@@ -34,22 +36,6 @@ from sra_desktop.plots.figure import (
 from sra_desktop.plots.layout import Headline, Message, Reading, Table, column, quantity_table, row
 from sra_desktop.util.formatting import rounded
 
-WAITING = Message("Press Run to fit the model.")
-
-
-def _headline(result: Result) -> Headline:
-    readings = []
-    for name, text in {f"mean_fishing_mortality_{s}": f"F, {s}s" for s in SEXES}.items():
-        rate = result.quantities[name]
-        readings.append(
-            Reading(
-                f"Recent {text}",
-                f"{rate.estimate:.2f}",
-                f"{rounded(rate.low)} to {rounded(rate.high)}",
-            )
-        )
-    return Headline(tuple(readings), caveat(result))
-
 
 def _seasons(result: Result) -> Figure:
     share = result.arrays["recruitment_share"][0]
@@ -63,24 +49,23 @@ def _seasons(result: Result) -> Figure:
     return Figure("Seasons", MONTH_AXIS, Axis("Share of peak", 0, 1.1), tuple(layers), legend=True)
 
 
-def fit_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
-    if result is None:
-        return WAITING
-    fishery, series, time = inputs.data.fishery, result.series, inputs.data.fishery.plan.step / 12
-    harvests, widths, rates = [], [], list[Layer]()
-    for i, sex in enumerate(SEXES):
-        seen = Points(time, fishery.harvest[i], "data", "Observed", 0.55, size=3.5)
-        fit = Line(time, series[f"harvest_{sex}"].estimate, sex, "Model", width=1.3)
-        harvests.append(over_time(f"Harvest, {sex}s", "Crabs", [seen, fit]))
-        fit = replace(fit, y=series[f"width_{sex}_cm"].estimate)
+def fit_page(result: Result) -> Drawing:
+    fishery, series = result.inputs.data.fishery, result.series
+    time, caught, widths, rates, readings = fishery.plan.step / 12, [], [], list[Layer](), []
+    for i, (sex, harvest) in enumerate(zip(SEXES, harvests(result), strict=True)):
+        caught.append(index_figure(harvest, f"Harvest, {sex}s", sex, link="year"))
+        fit = Line(time, series[f"width_{sex}_cm"].estimate, sex, "Model", width=1.3)
         widths.append(
             widths_against_model(sex, time, fishery.width_cm[i], fit, fishery.plan.legal_cm[i])
         )
         rates += band_and_line(series[f"fishing_mortality_{sex}"], sex, f"{sex.title()}s")
-    mortality = replace(over_time("F", "Per year", rates, link=""), caveat=caveat(result))
+        recent = result.quantities[f"mean_fishing_mortality_{sex}"]
+        readings.append(reading(f"Recent F, {sex}s", recent, "{:.2f}".format))
+    mortality = replace(time_figure("F", "Per year", rates, link=""), caveat=caveat(result))
+    headline = Headline(tuple(readings), caveat(result))
     return row(
-        column(*harvests, *widths, weights=(4, 4, 4, 5)),
-        column(_headline(result), mortality, _seasons(result), weights=(0, 1, 1)),
+        column(*caught, *widths, weights=(4, 4, 4, 5)),
+        column(headline, mortality, _seasons(result), weights=(0, 1, 1)),
         weights=(8, 5),
     )
 
@@ -121,15 +106,14 @@ def _relations(inputs: MonthlyInputs, result: Result) -> list[Drawing]:
     ]
 
 
-def stock_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
-    if result is None:
-        return WAITING
+def stock_page(result: Result) -> Drawing:
+    inputs: MonthlyInputs = result.inputs
     time, series = inputs.data.fishery.plan.step / 12, result.series
     layers = by_sex(time, [series[f"vulnerable_{sex}"].estimate for sex in SEXES])
     layers.insert(
         0, Line(time, series["monthly_recruits"].estimate, "future", "Recruits", 0.7, width=1)
     )
-    numbers = over_time("Recruits and legal, vulnerable crabs, by month", "Crabs", layers)
+    numbers = time_figure("Recruits and legal, vulnerable crabs, by month", "Crabs", layers)
     return column(replace(numbers, caveat=caveat(result)), row(*_relations(inputs, result)))
 
 
@@ -141,7 +125,7 @@ def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
     profile = dict(zip(COMPARED, result.arrays["profile"], strict=True))
     linf = profile["growth_linf_cm"]
     rates = by_sex(linf, [profile[f"mean_fishing_mortality_{sex}"] for sex in SEXES])
-    misfit: list[Layer] = [
+    worse_by: list[Layer] = [
         guide(linf[[0, -1]], 1.92, "rule", "95%"),
         Line(linf, profile["worse_by"], name="Profile"),
     ]
@@ -169,7 +153,7 @@ def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
         Table("Scenarios: worse by over 2 log units is a worse fit", header, rows, caveat(result)),
         row(
             _scatter("Recent F against L∞", "L∞ (cm)", "Per year", rates, from_zero=False),
-            _scatter("Fit against L∞", "L∞ (cm)", "Worse by", misfit, from_zero=False),
+            _scatter("Fit against L∞", "L∞ (cm)", "Worse by", worse_by, from_zero=False),
         ),
         weights=(0, 1),
         scrolls=True,
@@ -195,19 +179,15 @@ def future_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
         layers = layers or [
             Line(floats(result.series["unchanged_yield_t"].year[0]), floats(np.nan))
         ]
-        figure = over_time(
+        figure = time_figure(
             title.split(" (")[0], unit.get(name, "Crabs"), layers, name != "width_cm", ""
         )
         figures.append(replace(figure, caveat=caveat(result), legend=True))
     return column(row(*figures[:2]), row(*figures[2:]))
 
 
-def estimates_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
-    if result is None:
-        return WAITING
-    recruits = over_time(
-        "Yearly recruits", "Crabs", band_and_line(result.series["recruits"], "estimate", "Recruits")
-    )
-    return column(
-        recruits, quantity_table(result, LABELS, caveat(result)), weights=(1, 0), scrolls=True
-    )
+def estimates_page(result: Result) -> Drawing:
+    recruits = series_figure("Yearly recruits", "Crabs", result.series["recruits"])
+    priors = {name: result.inputs.data.priors.get(row) for row, (*_, name) in PARAMETERS.items()}
+    priors |= dict.fromkeys(f"mean_fishing_mortality_{sex}" for sex in SEXES)
+    return stacked([recruits, *estimate_rows(result, LABELS, caveat(result), priors)])

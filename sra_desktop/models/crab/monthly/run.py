@@ -1,92 +1,105 @@
-"""A run of the monthly model: the starts, then any scenarios, as snapshots."""
+"""A run of the monthly model: the starts, and then any scenarios or chains."""
 
 import functools
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from sra_desktop.core.result import Run, Snapshot, relayed
+from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
+from sra_desktop.assessment.estimates import Output, Outputs, delta_estimates
+from sra_desktop.assessment.tasks import Span, sampled_by_chains, search_snapshot, start_snapshot
+from sra_desktop.core.result import Result, Run, Snapshot, relayed
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.crab import fit as fitting
-from sra_desktop.engine.inference.least_squares import Fit
+from sra_desktop.engine.crab.fit import OPEN, starting_points
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem
+from sra_desktop.engine.inference.multistart import Starts, multistart
+from sra_desktop.engine.inference.optimiser import Mode
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.inference.workers import workers
+from sra_desktop.models.crab.monthly import outputs
+from sra_desktop.models.crab.monthly.fit import dispersion, from_start, scatter
 from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
-from sra_desktop.models.crab.monthly.results import Fits, finished_result, unfinished_result
-from sra_desktop.util.stopwatch import Stopwatch
+from sra_desktop.models.crab.monthly.scenarios import run_scenarios
+from sra_desktop.models.crab.monthly.summary import caveat, of_result, of_search, summary
 
-PROFILE_POINTS, PROFILE_REACH = 9, 0.06  # either side of the best Linf, as a share of it
+CHAINS = 32
 
 
 @functools.cache
 def load_kernels() -> None:
+    import scipy.optimize  # noqa: F401
+
     crabs = model.Crabs(0.1, 14.0, 2.0, ((1.0, 1.0),) * 2, (False, False))
     plan = model.Plan(np.arange(12), np.ones((12, 1)), np.zeros((2, 12)))
     model.simulate(crabs, plan, np.ones((model.LOG_RECRUITS.start + 2, 1)))
 
 
-def from_start(inputs: MonthlyInputs, start: Floats) -> fitting.Search:
-    fishery, overall = inputs.data.fishery, inputs.settings.fishery.catchability
-    fit = yield from fitting.search(fishery, start, inputs.data.bounds)
-    return (yield from fitting.with_overall_catchability(fishery, fit, overall)) if overall else fit
+def _numbers(
+    builder: ResultBuilder, mode: Mode, starts: Starts | None = None
+) -> tuple[Result, Outputs]:
+    """The numbers at a mode, and their outputs. Once the starts end, with intervals and futures."""
+    inputs, fishery, point = builder.inputs, builder.inputs.data.fishery, mode.point
+    response, of_effort = outputs.effort_response(inputs, point)
+
+    def reported(points: Floats) -> dict[str, Output]:
+        past = outputs.parameters(inputs, point, points) | outputs.levels(fishery, points)
+        return past | (outputs.projections(inputs, response, points) if starts else {})
+
+    laplace = Laplace.certain(point, mode.bounds)
+    if starts:
+        laplace = Laplace.at(mode, dispersion(fishery, point))
+    estimates = delta_estimates(reported, laplace) | of_effort | outputs.predictions(fishery, point)
+    diagnostics = search_diagnostics(mode, starts) | scatter(fishery, point)
+    diagnostics["effort_explained"] = response.explained
+    converged = bool(starts and starts.confirmed)
+    return builder.numbers("fit", estimates, diagnostics, converged=converged), reported
 
 
-def _hypotheses(inputs: MonthlyInputs, best: Fit) -> dict[str, fitting.Search]:
-    """The report's scenarios, by the names that their quantities begin with."""
-    fishery, asked = inputs.data.fishery, inputs.settings.scenarios
-    peak, shift = best.point[model.PEAK], asked.peak_shift_months
-
-    def forcing(row: int, value: float) -> fitting.Search:
-        return fitting.search(fishery, best.point, best.bounds.fixing(row, value))
-
-    overall = asked.catchability_factor * float(
-        fishery.overall_catchability(best.point[:, None])[0]
+def _chain_target(inputs: MonthlyInputs, mode: Mode) -> WhitenedProblem:
+    """The posterior, as wide as the best fit's intervals assume, and with one year for the peak."""
+    problem, factor = inputs.data.problem, dispersion(inputs.data.fishery, mode.point)
+    low, high = mode.bounds.low.copy(), mode.bounds.high.copy()
+    if high[model.PEAK] >= OPEN:
+        low[model.PEAK], high[model.PEAK] = mode.point[model.PEAK] + np.array([-6, 6])
+    widened = Problem(
+        Bounds(low, high), lambda p: problem.nll(p) / factor, None, problem.log_jacobian
     )
-    return {
-        "linf_forced": forcing(model.LINF, asked.growth_linf_cm),
-        "q_raised": fitting.with_overall_catchability(
-            fishery, replace(best, bounds=inputs.data.bounds), overall
-        ),
-        "peak_earlier": forcing(model.PEAK, peak - shift),
-        "peak_later": forcing(model.PEAK, peak + shift),
-        "peak_spread": forcing(model.CONCENTRATION, best.point[model.CONCENTRATION] / 2),
-    }
+    return WhitenedProblem(widened, Laplace.at(mode, factor), model.LOG_SCALE + 1, CHAINS)
 
 
-def run(inputs: MonthlyInputs, _threads: int | None) -> Run:
-    """A fit is too quick to gain from threads."""
+def run(inputs: MonthlyInputs, threads: int | None) -> Run:
     load_kernels()
-    clock, options, data = Stopwatch(), inputs.settings.run, inputs.data
-    tasks = options.starts + (options.method == "scenarios") * 8
-    starts: list[Fit] = []
+    builder, options, data = (
+        ResultBuilder(inputs, summary, caveat),
+        inputs.settings.run,
+        inputs.data,
+    )
+    fitted = {"auto": 1.0, "scenarios": 0.45, "mcmc": 0.05}[options.method]  # on the progress bar
 
-    def snapshots(done: int, text: str) -> Callable[[Fit], Snapshot]:
-        def snapshot(fit: Fit) -> Snapshot:
-            """The picture follows the search, but Stop keeps the best fit so far."""
-            best = min(starts or [fit], key=lambda found: found.cost)
-            show = functools.partial(unfinished_result, inputs, clock=clock)
-            return Snapshot(done / tasks, text, lambda: show(fit), lambda: show(best))
+    def show(mode: Mode) -> Result:
+        return builder.worded(_numbers(builder, mode)[0])
 
-        return snapshot
+    def of_scenario(share: float, text: str, mode: Mode) -> Snapshot:
+        return search_snapshot(replace(starts, current=mode), Span(fitted, 1).at(share), text, show)
 
-    with threadpool_limits(1, "blas"):
-        for i, start in enumerate(
-            fitting.starting_points(data.fishery, data.bounds, options.starts, options.seed)
-        ):
-            watch = snapshots(i, f"Fitting from start {i + 1} of {options.starts}")
-            starts.append((yield from relayed(from_start(inputs, start), watch)))
-        fits = Fits(tuple(starts), {}, [])
+    with workers(threads if options.method == "mcmc" else 1) as pool:  # a fit gains nothing
+        points = starting_points(data.fishery, data.bounds, options.starts, options.seed)
+        starts = yield from relayed(
+            multistart(functools.partial(from_start, inputs), points),
+            lambda so_far: start_snapshot(so_far, options.starts, Span(0, fitted), show),
+        )
+        result, reported = _numbers(builder, starts.best, starts)
         if options.method == "scenarios":
-            for i, (name, search) in enumerate(_hypotheses(inputs, fits.best).items()):
-                fits.scenarios[name] = yield from relayed(
-                    search, snapshots(len(starts) + i, "Fitting the scenarios")
-                )
-            values = fits.best.point[model.LINF] * (
-                1 + PROFILE_REACH * np.linspace(-1, 1, PROFILE_POINTS)
+            estimates, bettered = yield from run_scenarios(inputs, starts.best, of_scenario)
+            converged = result.converged and not bettered
+            result = extended(result, estimates, {}, method="scenarios", converged=converged)
+        warnings = of_search(result, starts)
+        if options.method == "mcmc" and result.converged and starts.best.bounds.free.any():
+            target = _chain_target(inputs, starts.best)
+            result, of_chains = yield from sampled_by_chains(
+                result, target, reported, builder, pool, Span(fitted, 1)
             )
-            profile = fitting.growth_profile(data.fishery, fits.best, values)
-            fits.profile.extend(
-                (yield from relayed(profile, snapshots(tasks - 3, "Profiling F against L∞")))
-            )
-        return finished_result(inputs, fits, clock)
+            warnings += of_chains
+    return builder.worded(replace(result, finished=True), warnings + of_result(result))

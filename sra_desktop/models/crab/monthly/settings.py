@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from sra_desktop.core.advice_settings import Checks, Compare, advice_section
-from sra_desktop.core.settings import Number, RunSettings, Section, Settings, Text, Whole, setting
+from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
+from sra_desktop.core.settings import Number, ChainSettings, Section, Settings, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.crab.settings import Effort, LegalSizes, Weights
@@ -114,9 +114,10 @@ class Scenarios(Section):
         "Peak moved by", "Both earlier and later.", 2.0, unit="months", above=0, most=6)
 
 
-class Run(RunSettings):
-    method: Literal["auto", "scenarios"] = setting(
-        "Method", "The best fit alone, or with the scenarios and the profile.", "auto", hidden=True)
+class Run(ChainSettings):
+    method: Literal["auto", "scenarios", "mcmc"] = setting(
+        "Method", "The best fit alone, with the scenarios and the profile, or with MCMC.", "auto",
+        hidden=True)
     starts: Whole = setting("Starts", "How many starting points to fit from.", 6, least=1, most=50)
 
 
@@ -129,6 +130,7 @@ class MonthlySettings(Settings):
     future: Future = setting("Future")
     covariate: Covariate = setting("Covariate", more=True)
     scenarios: Scenarios = setting("The report's scenarios", more=True)
+    projection: Projection = advice_section("projection")
     checks: Checks = advice_section("checks")
     compare: Compare = advice_section("compare")
     weight: Weights = setting("Weight at width", more=True)

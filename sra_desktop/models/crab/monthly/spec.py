@@ -7,7 +7,9 @@ from sra_desktop.models.crab.monthly.inputs import prepare
 from sra_desktop.models.crab.monthly.outputs import LABELS
 from sra_desktop.models.crab.monthly.run import load_kernels, run
 from sra_desktop.models.crab.monthly.settings import MonthlySettings
-from sra_desktop.models.crab.monthly.summary import caveat, status_line
+from sra_desktop.models.crab.monthly.summary import caveat
+from sra_desktop.assessment.builder import status_line
+from sra_desktop.assessment.pages import result_page
 from sra_desktop.models.crab.records import MONTHLY_HEADER, draw_records
 
 SPEC = ModelSpec(
@@ -16,6 +18,7 @@ SPEC = ModelSpec(
     methods=(
         Method("auto", "Best fit", "Fit from several starts, and project."),
         Method("scenarios", "With scenarios", "Also refit under other hypotheses, and profile L∞."),
+        Method("mcmc", "MCMC", "Intervals from chains, with no normal approximation. Slower."),
     ),
     tables=(TableSpec(("datafile",), "Monthly harvest", MONTHLY_HEADER, draw_records),),
     prepare=prepare,
@@ -23,11 +26,11 @@ SPEC = ModelSpec(
     labels=LABELS,
     status_line=status_line,
     pages=(
-        Page("Live", pages.fit_page, live=True),
-        Page("Stock", pages.stock_page, live=True),
-        Page("Estimates", pages.estimates_page),
+        result_page("Live", pages.fit_page, live=True),
+        result_page("Stock", pages.stock_page, live=True),
+        result_page("Estimates", pages.estimates_page),
         Page("Scenarios", pages.scenario_page, method="scenarios"),
-        Page("Projections", pages.future_page),
+        Page("New rules", pages.future_page),
     ),
     kernel_loaders=(load_kernels,),
     caveat=caveat,
@@ -35,7 +38,7 @@ SPEC = ModelSpec(
     assumptions=(
         "Fishing mortality is in proportion to effort, with a seasonal pattern that never changes.",
         "Growth and natural mortality do not change over the years, and F trades against both.",
-        "Projections hold recruitment at its mean, whatever the number of spawners.",
+        "In projections, recruitment does not depend on the number of spawners.",
         "The model is after Grubert et al. (2013), who print no equations for it, so those used "
         "are this program's own.",
     ),

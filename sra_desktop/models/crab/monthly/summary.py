@@ -1,66 +1,62 @@
 """The monthly model's result and its warnings, in words."""
 
 from sra_desktop.core.intervals import with_interval
-from sra_desktop.core.result import Result, state_of, unreliable
+from sra_desktop.core.result import Result, unreliable
 from sra_desktop.datafile.dated import MONTH_NAMES
-from sra_desktop.engine.inference.least_squares import Fit
+from sra_desktop.assessment.warnings import (
+    held_by_bounds,
+    is_undetermined,
+    of_starts,
+    unconverged_search,
+)
+from sra_desktop.engine.inference.multistart import Starts
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS
 from sra_desktop.models.crab.monthly.outputs import RECENT_YEARS
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.util.formatting import listed
 
-# The rows of the arrays "scenarios" and "profile".
-COMPARED = (
-    *("growth_linf_cm", "catchability", "recruitment_peak_month", "recruitment_concentration"),
-    *("mean_fishing_mortality_female", "mean_fishing_mortality_male", "worse_by", "settled"),
-)
-LOOSE = 5.0  # the ratio of an interval's ends, beyond which F is not known
 SCATTERED = 1.3
 WEAK_RESPONSE = 0.3
 
 
-def _f_is_unknown(result: Result) -> bool:
+def f_is_unknown(result: Result) -> bool:
     rates = [result.quantities[f"mean_fishing_mortality_{sex}"] for sex in SEXES]
-    return any(rate.high > LOOSE * rate.low for rate in rates)
+    return any(map(is_undetermined, rates))
 
 
 def caveat(result: Result) -> str:
-    return unreliable(result) or ("The data cannot tell F" if _f_is_unknown(result) else "")
+    return unreliable(result) or ("The data cannot tell F" if f_is_unknown(result) else "")
 
 
-def cautions(result: Result, best: Fit) -> list[str]:
-    found, figures = [], result.diagnostics
-    starts, agreeing = int(figures["starts"]), int(figures["starts_agreeing"])
-    if not result.converged:
-        found.append(
-            "The fit has not converged, so do not use its numbers: the search did not settle, or "
-            "no second start confirms it. Use more starts, or fix a parameter."
-        )
-    elif agreeing < starts:
-        found.append(
-            f"{starts - agreeing} of the {starts} starts ended on a worse fit. The best is shown."
-        )
-    if held := [".".join(key[:2]) for row, key in PARAMETERS.items() if best.at_bound[row]]:
-        found.append(
-            f"The fit is held by the bounds of {listed(held)}, not by the data, and so is F."
-        )
-    if _f_is_unknown(result):
-        found.append("The interval of F is too wide to use. Add widths, or fix L∞, K and M.")
+def of_search(result: Result, starts: Starts) -> list[str]:
+    """The warnings about how the best fit was found."""
+    held = [".".join(key[:2]) for row, key in PARAMETERS.items() if starts.best.at_bound[row]]
+    return [
+        *(of_starts(starts) if result.converged else [unconverged_search()]),
+        *held_by_bounds(held),
+    ]
+
+
+def of_result(result: Result) -> list[str]:
+    """The warnings about the estimates and the data."""
+    warnings, diagnostics = [], result.diagnostics
+    if f_is_unknown(result):
+        warnings.append("The interval of F is too wide to use. Add widths, or fix L∞, K and M.")
     for name in "harvest", "width":
-        if (scatter := figures.get(f"{name}_scatter", 0)) > SCATTERED:
-            found.append(
+        if (scatter := diagnostics.get(f"{name}_scatter", 0)) > SCATTERED:
+            warnings.append(
                 f"The {name}s scatter {scatter:.1f} times as widely as their stated SD. The "
                 f"intervals are widened to match, but the model may be missing something."
             )
     if (
         result.inputs.settings.future.effort == "logistic"
-        and figures["effort_explained"] < WEAK_RESPONSE
+        and diagnostics["effort_explained"] < WEAK_RESPONSE
     ):
-        found.append(
-            f"Abundance explains only {figures['effort_explained']:.0%} of the changes in effort, "
+        warnings.append(
+            f"Abundance explains only {diagnostics['effort_explained']:.0%} of the changes in effort, "
             f"so the logistic projection rests on little."
         )
-    return found
+    return warnings
 
 
 def summary(result: Result) -> list[str]:
@@ -92,10 +88,3 @@ def summary(result: Result) -> list[str]:
             f"{listed(effects)}."
         )
     return sentences
-
-
-def status_line(result: Result) -> str:
-    figures, parts = result.diagnostics, ["Best fit"]
-    if result.finished:
-        parts.append(f"{figures['starts_agreeing']:.0f} of {figures['starts']:.0f} starts agree")
-    return "  |  ".join([*parts, state_of(result), f"{result.seconds:.2f} s"])

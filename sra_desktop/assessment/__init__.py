@@ -1,0 +1,1 @@
+"""What every fitted model shares: estimates, results, warnings, chains, projections and pages."""

@@ -1,0 +1,108 @@
+"""The long steps of a run, as snapshots: searches from several starts, and chains."""
+
+import functools
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+from sra_desktop.assessment.builder import ResultBuilder, extended, sample_diagnostics
+from sra_desktop.assessment.estimates import Estimates, Outputs, sampled_estimates
+from sra_desktop.assessment.warnings import unconverged_sample
+from sra_desktop.core.result import Result, Snapshot, Task
+from sra_desktop.core.settings import ChainSettings
+from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem, laplace_mcmc
+from sra_desktop.engine.inference.mcmc import McmcState
+from sra_desktop.engine.inference.multistart import Starts
+from sra_desktop.engine.inference.optimiser import Mode
+from sra_desktop.engine.inference.sample import Convergence, Goal
+from sra_desktop.engine.inference.workers import Workers
+
+OUTPUT_DRAWS, STOPPED_DRAWS = 4000, 200
+
+
+@dataclass(frozen=True)
+class Span:
+    """The part of the progress bar that a step fills."""
+
+    start: float
+    end: float
+
+    def at(self, share: float) -> float:
+        return self.start + share * (self.end - self.start)
+
+
+def search_snapshot(
+    starts: Starts, progress: float, text: str, show: Callable[[Mode], Result]
+) -> Snapshot:
+    """A snapshot whose picture follows the search, while Stop keeps the best fit so far."""
+    return Snapshot(
+        progress, text, lambda: show(starts.current or starts.best), lambda: show(starts.best)
+    )
+
+
+def start_snapshot(
+    starts: Starts, count: int, span: Span, show: Callable[[Mode], Result]
+) -> Snapshot:
+    """The snapshot of a search from one of `count` starts."""
+    done = len(starts.modes)
+    text = f"Fitting from start {done + 1} of {count}"
+    return search_snapshot(starts, span.at((done + 0.3) / count), text, show)
+
+
+def describe_chains(state: McmcState) -> str:
+    if not state.trials:
+        return f"Warming up the chains, {state.warm_up_trials:,} trials"
+    ess = f", ESS {state.convergence.ess:,.0f}" if state.convergence else ""
+    return f"{state.trials:,} trials in chains{ess}"
+
+
+def watched_chains(
+    states: Generator[McmcState, None, None],
+    span: Span,
+    sketch: Callable[[McmcState], Result | None],
+    stopped: Callable[[McmcState], Result | None],
+) -> Task[McmcState]:
+    """The chains' last state, after a snapshot of each."""
+    with closing(states):
+        for state in states:
+            pictures = functools.partial(sketch, state), functools.partial(stopped, state)
+            yield Snapshot(span.at(state.progress), describe_chains(state), *pictures)
+    return state
+
+
+def sampled_by_chains(
+    best_fit: Result,
+    target: WhitenedProblem,
+    outputs: Outputs,
+    builder: ResultBuilder,
+    pool: Workers,
+    span: Span,
+) -> Task[tuple[Result, list[str]]]:
+    """A best fit with its outputs estimated by MCMC instead, and any warning about the chains.
+
+    Its array "points" holds the draws. It has converged only if the best fit and the chains have.
+    """
+    options: ChainSettings = builder.inputs.settings.run
+
+    def sampled(state: McmcState, convergence: Convergence, count: int) -> Result:
+        chains = state.sample(count)
+        points = target.points(chains.flat)
+        estimates = sampled_estimates(outputs(points), chains) | Estimates(
+            arrays={"points": points}
+        )
+        diagnostics = sample_diagnostics(convergence, state)
+        return extended(best_fit, estimates, diagnostics, method="mcmc", trials=state.trials)
+
+    def stopped(state: McmcState) -> Result:
+        convergence = state.convergence or Convergence(0.0, None, None)
+        return builder.worded(
+            sampled(state, convergence, STOPPED_DRAWS) if state.kept else best_fit
+        )
+
+    states = laplace_mcmc(target, Goal(options.target_ess, options.trials), pool, options.seed)
+    state = yield from watched_chains(states, span, lambda _: builder.worded(best_fit), stopped)
+    chains = state.sample()
+    convergence = Convergence.of(chains, target.monitored(chains))
+    result = sampled(state, convergence, max(OUTPUT_DRAWS, 4 * options.target_ess))
+    converged = result.converged and convergence.reaches()
+    return replace(result, converged=converged), unconverged_sample(convergence)

@@ -1,0 +1,123 @@
+"""The mode of a smooth posterior within bounds, by Fisher scoring with Marquardt's damping.
+
+The gradient comes from central differences of the nll, so it is exact for any likelihood. The same
+batch of points gives the information. A search is a generator, so that a window can watch each
+step and stop between them.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.engine.inference.problem import Bounds, Problem, derivatives
+
+STEP = 1e-6  # of central differences
+HESSIAN_STEP = 1e-4
+TOLERANCE = 1e-6  # the log posterior still to be gained at which the search ends
+ACCEPTABLE = 5e-3  # and up to which it has converged, if it can go no further
+MAX_STEPS = 400
+# One batch tries each of these dampings, as multiples of the last that worked, at two lengths.
+_DAMPINGS = np.tile(10.0 ** np.array([-4, -2, -1, -0.5, 0, 0.5, 1, 3]), 2)
+_LENGTHS = np.repeat([1.0, 0.5], 8)
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """Where a search stands, with the slope and curvature there."""
+
+    point: Floats
+    nll: float
+    gradient: Floats  # zero for a fixed coordinate, as is its row of the information
+    information: Floats
+    bounds: Bounds
+    converged: bool = False
+
+    @classmethod
+    def unmeasured(cls, point: Floats, bounds: Bounds, nll: float = np.inf) -> "Mode":
+        return cls(point, nll, np.zeros(len(point)), np.zeros((len(point), len(point))), bounds)
+
+    @property
+    def at_bound(self) -> Flags:
+        near = 1e-4 * (self.bounds.high - self.bounds.low)
+        low, high = self.point <= self.bounds.low + near, self.point >= self.bounds.high - near
+        return self.bounds.free & (low | high)
+
+    @property
+    def moving(self) -> Flags:
+        """All but the coordinates that are fixed, or pressed against a bound."""
+        low, high = self.point <= self.bounds.low, self.point >= self.bounds.high
+        return self.bounds.free & ~((low & (self.gradient > 0)) | (high & (self.gradient < 0)))
+
+    @property
+    def largest_gradient(self) -> float:
+        return float(np.abs(self.gradient[self.moving]).max(initial=0))
+
+
+Search = Generator[Mode, None, Mode]  # yields each step, and returns its answer
+
+
+def _hessian(problem: Problem, point: Floats) -> Floats:
+    """Second differences of the nll, over the free coordinates."""
+    free = problem.bounds.free
+
+    def gradients(points: Floats) -> Floats:
+        return np.transpose([derivatives(problem.nll, p, free, HESSIAN_STEP) for p in points.T])
+
+    return derivatives(gradients, point, free, HESSIAN_STEP) if free.any() else np.zeros((0, 0))
+
+
+def measure(problem: Problem, point: Floats) -> Mode:
+    """The nll, its gradient and the information at a point. The nll is infinite if any fails."""
+    free = problem.bounds.free
+    steps, count = STEP * np.eye(len(point))[:, free], int(free.sum())
+    points = point[:, None] + np.c_[steps, -steps, 0 * point]
+    gradient, information = np.zeros(len(point)), np.zeros((len(point), len(point)))
+    with np.errstate(all="ignore"):
+        if problem.working:
+            nll, residuals = problem.working(points)
+            jacobian = (residuals[:, :count] - residuals[:, count:-1]) / (2 * STEP)
+            information[np.ix_(free, free)] = jacobian.T @ jacobian
+        else:
+            nll, information[np.ix_(free, free)] = problem.nll(points), _hessian(problem, point)
+        gradient[free] = (nll[:count] - nll[count:-1]) / (2 * STEP)
+    if not np.isfinite(nll.sum() + information.sum()):
+        return Mode.unmeasured(point, problem.bounds)
+    return Mode(point, float(nll[-1]), gradient, information, problem.bounds)
+
+
+def _damped_steps(mode: Mode, damping: float) -> tuple[Floats, float]:
+    """Points to try, and the gain that a full step promises."""
+    moving = mode.moving
+    curvature, directions = np.linalg.eigh(mode.information[np.ix_(moving, moving)])
+    along, curvature = directions.T @ mode.gradient[moving], np.abs(curvature)
+    points = np.repeat(mode.point[:, None], len(_DAMPINGS), axis=1)
+    shifts = along[:, None] / (curvature[:, None] + damping * _DAMPINGS)
+    points[moving] -= directions @ shifts * _LENGTHS
+    return mode.bounds.clip(points), float(along**2 @ (0.5 / (curvature + 1)))
+
+
+def find_mode(
+    problem: Problem, start: Floats, tolerance: float = TOLERANCE, steps: int = MAX_STEPS
+) -> Search:
+    """The search from one start. It ends at once, with an infinite nll, if that is impossible."""
+    point, damping = problem.bounds.clip(start), 10.0
+    for _ in range(steps):
+        mode = measure(problem, point)
+        if not np.isfinite(mode.nll):
+            return mode
+        points, promise = _damped_steps(mode, damping)
+        if promise < tolerance:
+            break
+        yield mode
+        nll = problem.nll(points)
+        while not nll.min() < mode.nll and damping < 1e12:
+            damping *= 1e4
+            points, _ = _damped_steps(mode, damping)
+            nll = problem.nll(points)
+        best = int(nll.argmin())
+        if not mode.nll - nll[best] > (1e-2 * tolerance if promise < ACCEPTABLE else 0):
+            break
+        point, damping = points[:, best], max(damping * _DAMPINGS[best], 1e-2)
+    return replace(mode, converged=promise < max(ACCEPTABLE, tolerance))

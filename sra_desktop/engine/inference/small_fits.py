@@ -1,0 +1,45 @@
+"""Fits of a few parameters, which are too quick to watch, by SciPy's optimisers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.optimiser import Mode, measure
+from sra_desktop.engine.inference.problem import Problem, derivatives
+
+TOLERANCE = 1e-12
+
+
+def _minimise(problem: Problem, start: Floats) -> Mode:
+    from scipy import optimize
+
+    free, start = problem.bounds.free, problem.bounds.clip(start)
+    bounds = optimize.Bounds(problem.bounds.low[free], problem.bounds.high[free])
+
+    def whole(values: Floats) -> Floats:
+        point = start.copy()
+        point[free] = values
+        return point
+
+    def scored(points: Floats) -> Floats:
+        return problem.working(points)[1] if problem.working else problem.nll(points)
+
+    def value(values: Floats) -> Floats:
+        return scored(whole(values)[:, None])[..., 0]
+
+    def slopes(values: Floats) -> Floats:
+        return derivatives(scored, whole(values), free)
+
+    if problem.working:
+        limits = dict.fromkeys(("ftol", "xtol", "gtol"), TOLERANCE)
+        end = optimize.least_squares(value, start[free], slopes, bounds, **limits)
+    else:
+        end = optimize.minimize(value, start[free], jac=slopes, bounds=bounds, tol=TOLERANCE)
+    return replace(measure(problem, whole(end.x)), converged=bool(end.success))
+
+
+def small_fit(problem: Problem, starts: Floats) -> Mode:
+    """The best mode from these starts. Any working residuals must be those of least squares."""
+    with np.errstate(all="ignore"):
+        return min((_minimise(problem, start) for start in starts.T), key=lambda mode: mode.nll)
