@@ -1,8 +1,9 @@
 """The project's numba decorators, and where compiled kernels are cached.
 
 numba notices a change only in the file that defines a kernel, not in those that it calls, so
-the cache folder is named after a digest of the whole engine's source. Where the program is
-installed plays no part, so moving it compiles nothing again.
+a kernel's folder is named after a digest of all the source that it can call: its own package and
+the engine's shared modules. Where the program is installed plays no part, so moving it compiles
+nothing again.
 """
 
 import contextlib
@@ -11,7 +12,7 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -21,6 +22,10 @@ import platformdirs
 from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+ENGINE = Path(__file__).parent
+# The files of another package whose constants are compiled into a package's kernels.
+BORROWED = {"sra": ("inference/chains.py",)}
 
 # No fastmath: it deletes the checks for NaN and infinity. Kernels allocate nothing, so they
 # need no reference counting (_nrt), which would cost an atomic operation per array and call.
@@ -32,16 +37,32 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
-@functools.cache
 def cache_folder() -> Path:
-    """The per-user folder for this version of the kernels. SRA_DESKTOP_CACHE moves it."""
-    digest = hashlib.sha256(
-        f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK}".encode()
-    )
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    """The per-user folder of compiled kernels. SRA_DESKTOP_CACHE moves it."""
     root = os.environ.get("SRA_DESKTOP_CACHE") or platformdirs.user_cache_dir("sra-desktop", False)
-    return Path(root, "kernels", digest.hexdigest()[:16])
+    return Path(root, "kernels")
+
+
+def sources(package: str) -> list[Path]:
+    """The files whose code or constants a kernel in this package of the engine may use."""
+    borrowed = [ENGINE / name for name in BORROWED.get(package, ())]
+    return [*ENGINE.glob("*.py"), *(ENGINE / package).rglob("*.py"), *borrowed]
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    compiler = f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK}"
+    source = b"".join(path.read_bytes() for path in sorted(paths))
+    return hashlib.sha256(compiler.encode() + source).hexdigest()[:16]
+
+
+@functools.cache
+def _package_key(package: str) -> str:
+    return f"{package}-{_digest(sources(package))}"
+
+
+def ready_marker(model: str) -> Path:
+    """The file that says that a model's kernels are cached, for this version of the engine."""
+    return cache_folder() / f"{model}-{_digest(ENGINE.rglob('*.py'))}.ready"
 
 
 @dataclass(frozen=True)
@@ -58,7 +79,8 @@ class Locator:
         )
 
     def get_cache_path(self) -> str:
-        return str(cache_folder() / self.module)
+        package, _, module = self.module.partition(".")
+        return str(cache_folder() / _package_key(package) / module)
 
     def ensure_cache_path(self) -> None:
         Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)

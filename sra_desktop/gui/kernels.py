@@ -15,7 +15,7 @@ from multiprocessing.process import BaseProcess
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from sra_desktop.core.spec import ModelSpec
-from sra_desktop.engine.jit import cache_folder
+from sra_desktop.engine.jit import ready_marker
 
 HEAD_START_SECONDS = 0.4  # for a first run, which the later loaders would slow tenfold
 
@@ -26,7 +26,7 @@ class Kernels(QObject):
     def __init__(self, spec: ModelSpec, parent: QObject) -> None:
         super().__init__(parent)
         self.ready = False
-        self._loaders, self._marker = spec.kernel_loaders, cache_folder() / f"{spec.name}.ready"
+        self._loaders, self._marker = spec.kernel_loaders, ready_marker(spec.name)
         self._processes: list[BaseProcess] = []
         self._first_loaded, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._load, name="sra-kernels")

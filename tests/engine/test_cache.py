@@ -1,6 +1,8 @@
 """The kernel cache only ever saves time."""
 
+import ast
 import errno
+import shutil
 
 import pytest
 from numba.core.caching import IndexDataCacheFile
@@ -41,3 +43,53 @@ def test_a_kernel_runs_with_no_room_to_keep_it(cache, monkeypatch):
     monkeypatch.setattr(IndexDataCacheFile, "_save_data", full)
     assert not was_cached()
     assert not list(cache.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize(
+    ("edited", "compiled_again"),
+    [
+        ("cpue/glm.py", set()),
+        ("inference/mcmc.py", set()),
+        ("inference/chains.py", {"sra"}),
+        ("river/growth.py", {"river"}),
+        ("biology.py", {"sra", "river", "streams"}),
+    ],
+)
+def test_an_edit_compiles_only_the_kernels_that_can_use_it(
+    tmp_path, monkeypatch, edited, compiled_again
+):
+    def folders():
+        modules = "sra.kernel", "river.kernel", "streams"
+        return {name.split(".")[0]: jit.Locator(name, 1).get_cache_path() for name in modules}
+
+    before, marker = folders(), jit.ready_marker("sra")
+    monkeypatch.setattr(jit, "ENGINE", shutil.copytree(jit.ENGINE, tmp_path / "moved"))
+    monkeypatch.setattr(jit, "_package_key", jit._package_key.__wrapped__)
+    with (jit.ENGINE / edited).open("a") as file:
+        file.write("# edited")
+    assert {name for name, folder in folders().items() if folder != before[name]} == compiled_again
+    assert jit.ready_marker("sra") != marker
+
+
+def test_kernels_use_only_the_source_that_names_their_folder():
+    """Every name in a compiled function that was imported from the project."""
+    used = set()
+    for path in jit.ENGINE.rglob("*.py"):
+        body = ast.parse(path.read_text("utf-8")).body
+        origins = {
+            alias.asname or alias.name: f"{node.module}.{alias.name}"
+            for node in body
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("sra_desktop")
+            for alias in node.names
+        }
+        package = path.relative_to(jit.ENGINE).parts[0].removesuffix(".py")
+        for node in body:
+            decorators = {ast.unparse(d) for d in getattr(node, "decorator_list", ())}
+            if decorators & {"kernel", "routine", "inline"}:
+                names = {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
+                used |= {(package, origins[name]) for name in names & origins.keys()}
+    assert ("sra", "sra_desktop.engine.inference.chains.LOG_PRIOR") in used
+    for package, name in used:
+        path = jit.ENGINE.joinpath(*name.split(".")[2:])
+        files = {path.with_suffix(".py"), path.parent.with_suffix(".py")}
+        assert files & set(jit.sources(package)), f"{package} uses {name}: see jit.BORROWED"
