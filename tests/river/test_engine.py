@@ -12,7 +12,7 @@ from sra_desktop.engine.river.growth import DAYS, ROWS_PER_CLASS, jump_table
 from sra_desktop.engine.river.kernel import Drivers
 from sra_desktop.engine.river.observations import CatchRates, Samples
 from sra_desktop.engine.river.river import River
-from sra_desktop.engine.river.stock import new_state
+from sra_desktop.engine.river.stock import new_sampling, new_state
 from sra_desktop.models.river.schedules import stock_of
 from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment
 from tests.river.support import KNOWN, fit, inputs, monthly, truth
@@ -104,6 +104,30 @@ def test_the_unfished_stock_is_steady(steepness):
     assert end.eggs == pytest.approx(history.unfished_eggs(TRUE_POINT), rel=1e-6)
     biomass = end.record[kernel.EXPLOITABLE]
     assert biomass[-12:] == pytest.approx(biomass[:12], rel=1e-6)
+
+
+@pytest.mark.parametrize(("width_cm", "ages"), [(1.0, 3), (0.5, 16), (7.0, 20)])
+def test_a_year_class_grows_and_dies_as_it_would_alone(width_cm, ages):
+    """Through more years than there are ages, so that the ring of year classes turns."""
+    fishery, years = stock(class_width_cm=width_cm), ages + 2
+    rng, empty = np.random.default_rng(2), np.zeros_like(fishery.fish.legal)
+    growth = fishery.growth_in(rng.lognormal(11, 3, 12 * years))
+    drivers = Drivers(growth, rng.uniform(0, 0.1, 12 * years), False, np.ones(years), 0.0, 1.0)
+    sampling = new_sampling(np.arange(12 * years), len(empty), ages, (0, 12 * years - 1))
+    fishery.run(drivers, new_state(empty, years), 0, sampling)
+    for age in range(ages):
+        one = drivers._replace(strength=np.eye(years)[years - 1 - age])
+        alone = fishery.run(one, new_state(empty, years)).record[kernel.LEGAL_FISH]
+        assert sampling.by_age[-12:, age] == pytest.approx(alone[-12:], rel=1e-11, abs=0)
+
+
+def test_the_record_has_each_months_egg_potential():
+    history = inputs(KNOWN).data.problem.history
+    state, fish = history.run(TRUE_POINT), history.stock.fish
+    assert state.record[kernel.EGGS].reshape(-1, 12) @ fish.spawning == pytest.approx(state.eggs)
+    numbers = np.eye(153)[70]  # in July, when none recruit
+    july = after(stock(), 5 * numbers, np.zeros(1))
+    assert july.record[kernel.EGGS, 0] == pytest.approx(5 * stock().fish.eggs[70])
 
 
 def test_the_catch_taken_is_the_catch_given():

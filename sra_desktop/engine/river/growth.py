@@ -3,10 +3,13 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.jit import kernel
+from sra_desktop.engine.lanes import WIDTH, full, matrix, rows
 
 DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 ROWS_PER_CLASS = 32  # of the table of jumps
@@ -65,3 +68,57 @@ def jump_table(cv: float, longest: float, classes: int) -> tuple[Floats, Integer
     nearest class would instead halt all growth slower than half a class a month.
     """
     return _jumps(cv, 4 * (int(longest) // 4 + 1), classes)
+
+
+class GrowthMatrices(NamedTuple):
+    """G[i, k], the chance that a fish grows from class i to class k, for a run of months.
+
+    Fish never shrink and seldom jump far, so only the first few diagonals are kept, and
+    separately for each block of WIDTH classes k. Months of equal growth share a matrix.
+    """
+
+    of_month: Integers  # each month's matrix
+    start: Integers  # (matrix, block): the row below of the block's main diagonal
+    band: Integers  # (matrix, block): how many diagonals it has
+    diagonals: Floats  # G[k - j, k] is at [start + j, k % WIDTH]
+
+
+@kernel
+def _fill_diagonals(
+    to_grow: Floats, shares: Floats, table: Floats, widths: Integers, out: GrowthMatrices
+) -> None:
+    """Interpolate in `jump_table`. A fish that would outgrow the last class stays in it."""
+    classes, diagonals = len(to_grow), rows(out.diagonals, 0)
+    for m in range(len(shares)):
+        start = out.start[m]
+        for diagonal in range(start[0], start[-1] + out.band[m, -1]):
+            diagonals[diagonal] = full(diagonals, 0.0)
+        for i in range(classes):
+            place = to_grow[i] * shares[m] * ROWS_PER_CLASS
+            row = int(place)
+            below, above, part = table[row], table[row + 1], place - row
+            for jump in range(widths[row + 1]):
+                k = np.uint64(min(i + jump, classes - 1))  # unsigned: no test for a negative index
+                diagonal = np.uint64(start[k // np.uint64(WIDTH)] + k - i)
+                chance = below[jump] + part * (above[jump] - below[jump])
+                out.diagonals[diagonal, k % np.uint64(WIDTH)] += chance
+
+
+def growth_matrices(to_grow: Floats, monthly_share: Floats, cv: float) -> GrowthMatrices:
+    """The matrices for months in which fish grow these shares of the way to Linf.
+
+    `to_grow` is that way from each class, in classes.
+    """
+    shares, of_month = np.unique(monthly_share, return_inverse=True)
+    table, widths = jump_table(cv, to_grow[0] * shares.max(initial=0), len(to_grow))
+
+    def width_at(classes: Integers) -> Integers:
+        return widths[(to_grow[classes] * shares[:, None] * ROWS_PER_CLASS).astype(int) + 1]
+
+    # Smaller fish jump farther, so a block's band is that of the smallest that could reach it.
+    widest = width_at(np.zeros(1, np.int64))
+    band = width_at(np.maximum(np.arange(0, len(to_grow), WIDTH) - widest + 1, 0))
+    start = band.cumsum().reshape(band.shape) - band
+    matrices = GrowthMatrices(of_month, start, band, matrix(int(band.sum()), WIDTH, float))
+    _fill_diagonals(to_grow, shares, table, widths, matrices)
+    return matrices

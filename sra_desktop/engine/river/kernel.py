@@ -1,7 +1,7 @@
 """The stock, month by month. Month 0 is the first of a fishing year.
 
 Nothing in the model depends on age, so one vector by length carries the whole stock. Year classes
-are followed beside it only while an age sample can still tell them apart.
+are followed beside it, one to a vector lane, only while an age sample can still tell them apart.
 """
 
 import math
@@ -12,12 +12,14 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import beverton_holt
 from sra_desktop.engine.jit import kernel, routine
-from sra_desktop.engine.river.growth import ROWS_PER_CLASS
+from sra_desktop.engine.lane_math import exp
+from sra_desktop.engine.lanes import WIDTH, full, rows
+from sra_desktop.engine.river.growth import GrowthMatrices
 
 HIGHEST_RATE = 0.9  # of a month's harvest
 # The rows of a run's monthly record.
-EXPLOITABLE, LEGAL, LEGAL_FISH, LEGAL_LENGTH, RATE, LANDED = range(6)
-RECORDED = 6
+EXPLOITABLE, LEGAL, LEGAL_FISH, LEGAL_LENGTH, RATE, LANDED, EGGS = range(7)
+RECORDED = 7
 
 
 class Schedules(NamedTuple):
@@ -60,42 +62,58 @@ class Sampling(NamedTuple):
     row: Integers  # for each month, its row below, or -1
     by_length: Floats
     by_age: Floats  # from the class that recruits in that year
-    year_classes: Floats  # a ring, with a row for each column of `by_age`
     aged: Integers  # the first and last months with an age sample
 
 
-@routine
-def _fill_jumps(
-    to_grow: Floats, share: float, table: Floats, widths: Integers, jumps: Floats
-) -> int:
-    """The month's growth matrix by its diagonals. Returns how many there are."""
-    band = widths[int(to_grow[0] * share * ROWS_PER_CLASS) + 1]
-    for i in range(len(to_grow)):
-        place = to_grow[i] * share * ROWS_PER_CLASS
-        row = np.uint64(place)  # unsigned, which spares each look-up the test for a negative index
-        part = place - row
-        for j in range(band):
-            below = table[row, j]
-            jumps[j, i] = below + part * (table[row + np.uint64(1), j] - below)
-    return int(band)
+class Workspace(NamedTuple):
+    """A run's scratch memory. It starts as zeros."""
+
+    survival: Floats  # one row, by class: through the month
+    margin: int  # zeros that come before the classes in the next two: as many as a fish can jump
+    survivors: Floats  # one row, by class
+    year_classes: Floats  # (ring, class, lane), where year y has place y % ages, WIDTH to a ring
+    totals: Floats  # one row, for passing values into and out of lanes
 
 
 @routine
-def _advance(numbers: Floats, survival: Floats, jumps: Floats, band: int, moved: Floats) -> None:
-    """Deaths, then growth. A fish that would outgrow the last class stays in it."""
-    classes = len(numbers)
-    for i in range(classes):
-        numbers[i] *= survival[i]
-    for i in range(classes + band):
-        moved[i] = 0.0
-    for j in range(band):
-        target, chance = moved[j:], jumps[j]
-        for i in range(classes):
-            target[i] += chance[i] * numbers[i]
-    for i in range(classes):
-        numbers[i] = moved[i]
-    for j in range(band):
-        numbers[classes - 1] += moved[classes + j]
+def _advance(numbers: Floats, growth: GrowthMatrices, m: int, work: Workspace) -> None:
+    """Deaths, then growth by matrix m: N[k] <- sum over i of N[i] survival[i] G[i, k].
+
+    The classes k lie across the lanes.
+    """
+    survivors, diagonals = work.survivors[0, work.margin :], rows(growth.diagonals, 0)
+    for i in range(len(numbers)):
+        survivors[i] = numbers[i] * work.survival[0, i]
+    for block in range(growth.band.shape[1]):
+        first, start, total = block * WIDTH, growth.start[m, block], full(diagonals, 0.0)
+        for jump in range(growth.band[m, block]):
+            total += rows(work.survivors, work.margin + first - jump)[0] * diagonals[start + jump]
+        rows(work.totals, first)[0] = total
+    for k in range(len(numbers)):
+        numbers[k] = work.totals[0, k]
+
+
+@routine
+def _advance_year_classes(growth: GrowthMatrices, m: int, work: Workspace) -> None:
+    """As `_advance`, with the year classes across the lanes.
+
+    Fish never shrink, so the numbers can be overwritten from the largest class down. Classes are
+    taken in pairs, which halves the reading.
+    """
+    for ring in range(len(work.year_classes)):
+        numbers = rows(work.year_classes[ring], 0)
+        for i in range(work.survival.shape[1]):
+            numbers[work.margin + i] *= work.survival[0, i]
+        for block in range(growth.band.shape[1] - 1, -1, -1):
+            chance, longest = growth.diagonals[growth.start[m, block] :], growth.band[m, block] - 1
+            for lane in range(WIDTH - 2, -1, -2):
+                k = work.margin + block * WIDTH + lane
+                lower = numbers[k - longest] * chance[np.uint64(longest), lane]
+                upper = numbers[k + 1] * chance[0, lane + 1]
+                for jump in range(longest):
+                    lower += numbers[k - jump] * chance[jump, lane]
+                    upper += numbers[k - jump] * chance[jump + 1, lane + 1]
+                numbers[k], numbers[k + 1] = lower, upper
 
 
 @routine
@@ -113,6 +131,7 @@ def _take_stock(fish: Schedules, state: State, t: int) -> None:
     state.eggs[t // 12] += fish.spawning[t % 12] * eggs
     state.record[EXPLOITABLE, t], state.record[LEGAL, t] = exploitable, legal
     state.record[LEGAL_FISH, t], state.record[LEGAL_LENGTH, t] = count, length
+    state.record[EGGS, t] = eggs
 
 
 @routine
@@ -126,15 +145,16 @@ def _take_catch(fish: Schedules, state: State, t: int, catch_t: float, survival:
 
 
 @routine
-def _fish_at(fish: Schedules, state: State, t: int, fishing: float, survival: Floats) -> None:
+def _fish_at(fish: Schedules, state: State, t: int, fishing: float, work: Workspace) -> None:
     """Baranov's equation, with Z = M + F S D."""
-    selected, landed, natural = fish.selected[t % 12], 0.0, math.exp(-fish.mortality)
+    selected, landed = fish.selected[t % 12], 0.0
     for i in range(len(selected)):
-        caught = fishing * selected[i]
-        total = fish.mortality + caught * fish.dying[i]
-        survival[i] = math.exp(-total) if caught > 0 else natural
+        work.totals[0, i] = fish.mortality + fishing * selected[i] * fish.dying[i]
+    for first in range(0, len(selected), WIDTH):
+        rows(work.survival, first)[0] = exp(-rows(work.totals, first)[0])
+    for i in range(len(selected)):
         kept_t = state.numbers[i] * fish.legal[i] * fish.weight_t[i]
-        landed += kept_t * caught / total * (1 - survival[i])
+        landed += kept_t * fishing * selected[i] / work.totals[0, i] * (1 - work.survival[0, i])
     state.record[RATE, t], state.record[LANDED, t] = -math.expm1(-fishing), landed
 
 
@@ -153,15 +173,33 @@ def _recruit(fish: Schedules, numbers: Floats, recruits: float) -> None:
 
 
 @routine
-def _sample(fish: Schedules, state: State, sampling: Sampling, t: int) -> None:
-    row, selected, ages = sampling.row[t], fish.selected[t % 12], len(sampling.year_classes)
+def _recruit_year_class(
+    fish: Schedules, work: Workspace, place: int, recruits: float, new: bool
+) -> None:
+    """Add recruits to a year class. A new one takes the place of the oldest."""
+    numbers, lane = work.year_classes[place // WIDTH, work.margin :], place % WIDTH
+    for i in range(len(fish.entering)):
+        numbers[i, lane] = (0.0 if new else numbers[i, lane]) + recruits * fish.entering[i]
+
+
+@routine
+def _sample_lengths(fish: Schedules, state: State, t: int, by_length: Floats) -> None:
+    selected = fish.selected[t % 12]
     for i in range(len(selected)):
-        sampling.by_length[row, i] = state.numbers[i] * selected[i] * fish.legal[i]
-    for age in range(ages if sampling.aged[0] <= t <= sampling.aged[1] else 0):
-        numbers, kept = sampling.year_classes[(t // 12 - age) % ages], 0.0
+        by_length[i] = state.numbers[i] * selected[i] * fish.legal[i]
+
+
+@routine
+def _sample_ages(fish: Schedules, work: Workspace, t: int, by_age: Floats) -> None:
+    selected, ages = fish.selected[t % 12], len(by_age)
+    for ring in range(len(work.year_classes)):
+        numbers = rows(work.year_classes[ring], 0)
+        kept = full(numbers, 0.0)
         for i in range(len(selected)):
-            kept += numbers[i] * selected[i] * fish.legal[i]
-        sampling.by_age[row, age] = kept
+            kept += numbers[work.margin + i] * (selected[i] * fish.legal[i])
+        rows(work.totals, ring * WIDTH)[0] = kept
+    for age in range(ages):
+        by_age[age] = work.totals[0, (t // 12 - age) % ages]
 
 
 @kernel
@@ -170,33 +208,34 @@ def run_months(
     drivers: Drivers,
     state: State,
     sampling: Sampling,
-    table: Floats,
-    widths: Integers,
-    scratch: Floats,
+    growth: GrowthMatrices,
+    work: Workspace,
     first: int,
 ) -> None:
-    """From month `first` to the drivers' end. `scratch` is (band + 2, 2 classes)."""
-    survival, moved, jumps, ring = scratch[0], scratch[1], scratch[2:], sampling.year_classes
+    """Carry the state from month `first` to the drivers' end.
+
+    In each month fish recruit, are counted and sampled, are fished and die, and then grow.
+    The months of `growth` are counted from `first`.
+    """
+    ages, first_aged, last_aged = sampling.by_age.shape[1], sampling.aged[0], sampling.aged[1]
     for t in range(first, len(drivers.growth)):
-        year = t // 12
-        followed = min(len(ring), year - sampling.aged[0] // 12 + len(ring), year + 1)
-        followed = followed if t <= sampling.aged[1] else 0
-        if t % 12 == 0:
+        year, month = t // 12, t % 12
+        following = ages > 0 and year > first_aged // 12 - ages and t <= last_aged
+        if month == 0:
             _start_year(drivers, state, year)
-        recruits = state.recruits[year] * fish.recruiting[t % 12]
+        recruits = state.recruits[year] * fish.recruiting[month]
         _recruit(fish, state.numbers, recruits)
-        if followed > 0:
-            if t % 12 == 0:
-                ring[year % len(ring)][:] = 0.0
-            _recruit(fish, ring[year % len(ring)], recruits)
+        if following:
+            _recruit_year_class(fish, work, year % ages, recruits, month == 0)
         _take_stock(fish, state, t)
         if t < len(sampling.row) and sampling.row[t] >= 0:
-            _sample(fish, state, sampling, t)
+            _sample_lengths(fish, state, t, sampling.by_length[sampling.row[t]])
+            if following and t >= first_aged:
+                _sample_ages(fish, work, t, sampling.by_age[sampling.row[t]])
         if drivers.by_catch:
-            _take_catch(fish, state, t, drivers.fishing[t], survival)
+            _take_catch(fish, state, t, drivers.fishing[t], work.survival[0])
         else:
-            _fish_at(fish, state, t, drivers.fishing[t], survival)
-        band = _fill_jumps(fish.to_grow, drivers.growth[t], table, widths, jumps)
-        _advance(state.numbers, survival, jumps, band, moved)
-        for age in range(followed):
-            _advance(ring[(year - age) % len(ring)], survival, jumps, band, moved)
+            _fish_at(fish, state, t, drivers.fishing[t], work)
+        _advance(state.numbers, growth, growth.of_month[t - first], work)
+        if following:
+            _advance_year_classes(growth, growth.of_month[t - first], work)

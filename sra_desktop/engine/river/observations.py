@@ -1,7 +1,7 @@
 """Catch rates and samples, and how far the model is from them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.history import History
 from sra_desktop.engine.river.kernel import State
-from sra_desktop.engine.river.stock import new_sampling, share_within
+from sra_desktop.engine.river.stock import Stock, new_sampling, share_within
 
 COMPOSITION_FLOOR = (
     1e-3  # the share of a sample that may fall in any bin, so that no one fish rules the fit
@@ -85,6 +85,13 @@ class Samples:
         return float(np.sqrt(np.mean((self.share @ self.bins - mean) ** 2 / variance)))
 
 
+@lru_cache(maxsize=4)
+def _class_to_bin(stock: Stock, lengths: Samples) -> Floats:
+    """The share of each length class (a row) that falls in each bin of the samples."""
+    edges = np.concatenate([[0], lengths.bins[1:], [np.inf]])[:, None]
+    return share_within(stock.edges_cm, edges[:-1], edges[1:]).T
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     catch_rates: CatchRates | None
@@ -98,18 +105,20 @@ class Observations:
         row[months.astype(np.int64)] = np.arange(len(months))
         return row
 
-    def _by_age(self, ages: Samples, by_class: Floats, total: Floats) -> Floats:
-        """The class that recruits in a year turns 1 on that year's birthday."""
-        early = (ages.months % 12 < self.birthday)[:, None]
-        younger = by_class.cumsum(axis=1)
-        up_to = np.where(early, younger[:, 1:], younger[:, :-1])[:, ages.bins[:-1].astype(int) - 1]
-        return np.diff(up_to, axis=1, prepend=0, append=total[:, None]).clip(0)
+    def _by_age(self, ages: Samples, by_year_class: Floats, total: Floats) -> Floats:
+        """Fish by sampled month and age bin. A year class turns 1 on its first year's birthday."""
+        cumulative = np.zeros((len(total), len(ages.bins) + 1))
+        oldest = ages.bins[:-1].astype(int) - 1 + (ages.months % 12 < self.birthday)[:, None]
+        cumulative[:, 1:-1] = by_year_class.cumsum(axis=1)[np.arange(len(total))[:, None], oldest]
+        cumulative[:, -1] = total
+        return np.maximum(cumulative[:, 1:] - cumulative[:, :-1], 0)
 
     def predict(self, history: History, point: Floats) -> tuple[State, dict[str, Floats]]:
         """The run, and each kind of sample's expected shares."""
-        edges, ages = history.stock.edges_cm, self.samples.get("age")
+        stock, ages = history.stock, self.samples.get("age")
         aged = (int(ages.months[0]), int(ages.months[-1])) if ages else (0, -1)
-        sampling = new_sampling(self._rows, len(edges) - 1, int(ages.bins[-1]) if ages else 0, aged)
+        classes, n_ages = len(stock.edges_cm) - 1, int(ages.bins[-1]) if ages else 0
+        sampling = new_sampling(self._rows, classes, n_ages, aged)
         state, expected = history.run(point, sampling), {}
         for kind, samples in self.samples.items():
             rows = self._rows[samples.months]
@@ -117,7 +126,6 @@ class Observations:
                 total = state.record[kernel.LEGAL_FISH, samples.months]
                 fish = self._by_age(samples, sampling.by_age[rows], total)
             else:
-                cuts = np.concatenate([[0], samples.bins[1:], [np.inf]])[:, None]
-                fish = sampling.by_length[rows] @ share_within(edges, cuts[:-1], cuts[1:]).T
+                fish = sampling.by_length[rows] @ _class_to_bin(stock, samples)
             expected[kind] = samples.expected(state, fish)
         return state, expected

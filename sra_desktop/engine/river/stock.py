@@ -1,14 +1,16 @@
 """The stock's fixed biology, and the checked way into the kernel."""
 
+import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.lanes import WIDTH, matrix
 from sra_desktop.engine.river import kernel
-from sra_desktop.engine.river.growth import Growth, jump_table
-from sra_desktop.engine.river.kernel import Drivers, Sampling, Schedules, State
+from sra_desktop.engine.river.growth import Growth, GrowthMatrices, growth_matrices
+from sra_desktop.engine.river.kernel import Drivers, Sampling, Schedules, State, Workspace
 
 LIFETIMES = 20  # a run to equilibrium lasts until exp(-this) of its first recruits are left
 
@@ -36,8 +38,29 @@ def new_state(numbers: Floats, years: int) -> State:
 
 def new_sampling(row: Integers, classes: int, ages: int, aged: tuple[int, int]) -> Sampling:
     rows = int(row.max(initial=-1)) + 1
-    tables = np.zeros((rows, classes)), np.zeros((rows, ages)), np.zeros((ages, classes))
-    return Sampling(row, *tables, np.array(aged, np.int64))
+    by_length, by_age = np.zeros((rows, classes)), np.zeros((rows, ages))
+    return Sampling(row, by_length, by_age, np.array(aged, np.int64))
+
+
+def _workspace(classes: int, ages: int, growth: GrowthMatrices) -> Workspace:
+    rings, margin = math.ceil(ages / WIDTH), int(growth.band.max(initial=0))
+    padded = WIDTH * math.ceil(classes / WIDTH)
+    year_classes = matrix(rings * (margin + padded), WIDTH, float)
+    year_classes.fill(0)
+    return Workspace(
+        survival=np.zeros((1, padded)),
+        margin=margin,
+        survivors=np.zeros((1, margin + padded)),
+        year_classes=year_classes.reshape(rings, margin + padded, WIDTH),
+        totals=np.zeros((1, max(padded, rings * WIDTH))),
+    )
+
+
+@functools.lru_cache(maxsize=4)
+def _growth_matrices(stock: "Stock", monthly_share: bytes) -> GrowthMatrices:
+    """Growth does not depend on the fitted parameters, so a fit's runs share their matrices."""
+    shares = np.frombuffer(monthly_share)
+    return growth_matrices(stock.fish.to_grow, shares, stock.growth.increment_cv)
 
 
 NO_SAMPLES = new_sampling(np.zeros(0, np.int64), 0, 0, (0, -1))
@@ -75,10 +98,9 @@ class Stock:
             len(drivers.strength), len(state.eggs)
         ):
             raise ValueError("the drivers and the state cover different months")
-        longest = self.fish.to_grow[0] * drivers.growth.max()
-        table, widths = jump_table(self.growth.increment_cv, longest, classes)
-        scratch = np.empty((table.shape[1] + 2, 2 * classes))
-        kernel.run_months(self.fish, drivers, state, sampling, table, widths, scratch, first)
+        growth = _growth_matrices(self, drivers.growth[first:].tobytes())
+        work = _workspace(classes, sampling.by_age.shape[1], growth)
+        kernel.run_months(self.fish, drivers, state, sampling, growth, work, first)
         return state
 
     def per_recruit(self, discharge_ml: Floats, fishing: Floats) -> State:
