@@ -99,9 +99,9 @@ def _fill_diagonals(
             below, above, part = table[row], table[row + 1], place - row
             for jump in range(widths[row + 1]):
                 k = np.uint64(min(i + jump, classes - 1))  # unsigned: no test for a negative index
-                diagonal = np.uint64(start[k // np.uint64(WIDTH)] + k - i)
+                at = np.uint64(start[k // np.uint64(WIDTH)] + k - i)
                 chance = below[jump] + part * (above[jump] - below[jump])
-                out.diagonals[diagonal, k % np.uint64(WIDTH)] += chance
+                out.diagonals[at, k % np.uint64(WIDTH)] += chance
 
 
 def growth_matrices(to_grow: Floats, monthly_share: Floats, cv: float) -> GrowthMatrices:
@@ -113,7 +113,8 @@ def growth_matrices(to_grow: Floats, monthly_share: Floats, cv: float) -> Growth
     table, widths = jump_table(cv, to_grow[0] * shares.max(initial=0), len(to_grow))
 
     def width_at(classes: Integers) -> Integers:
-        return widths[(to_grow[classes] * shares[:, None] * ROWS_PER_CLASS).astype(int) + 1]
+        row = (to_grow[classes] * shares[:, None] * ROWS_PER_CLASS).astype(int)
+        return np.asarray(widths[row + 1])
 
     # Smaller fish jump farther, so a block's band is that of the smallest that could reach it.
     widest = width_at(np.zeros(1, np.int64))
