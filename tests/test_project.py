@@ -11,6 +11,8 @@ import pytest
 
 import start
 from scripts import write_settings_reference
+from sra_desktop.core.settings import describe
+from sra_desktop.models.registry import MODELS, spec_for
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("resources/help/*.md")]
@@ -20,6 +22,26 @@ def test_the_settings_page_is_current():
     assert (
         write_settings_reference.PAGE.read_text(encoding="utf-8") == write_settings_reference.page()
     )
+
+
+def test_the_settings_page_gives_each_model_all_of_its_keys():
+    page = write_settings_reference.PAGE.read_text(encoding="utf-8")
+    shared, *parts = page.split('## `model = "')
+    by_anchor = {
+        re.sub(r"[^\w -]", "", table.split("\n")[0].lower()).replace(" ", "-"): table
+        for table in shared.split("### ")[1:]
+    }
+
+    def rows(settings):
+        for item in settings:
+            yield from (
+                rows(item.children) if item.children else [write_settings_reference.row(item)]
+            )
+
+    for model, part in zip(MODELS, parts, strict=True):
+        text = part + "".join(by_anchor[anchor] for anchor in re.findall(r"\]\(#(.+)\)", part))
+        assert set(rows(describe(spec_for(model).settings))) <= set(text.splitlines())
+    assert page.count("### `[reading]`") == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
