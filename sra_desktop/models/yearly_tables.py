@@ -11,12 +11,13 @@ from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.roles import columns_of
-from sra_desktop.engine.arrays import Flags, Integers
+from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
 from sra_desktop.util.errors import InputError, Key
 
 Record = dict[str, Any]
+BUBBLE_SIZES = 8
 
 
 def reading_of(draft: Draft) -> ReadingSettings:
@@ -100,3 +101,18 @@ class ListedIndices:
         )
         y = axis_from_zero("Index", [index.value], headroom=1.06)
         return Figure(index.name, year_axis(year), y, layers, bool(out.any()), "year")
+
+
+def bubbles(x: Floats, y: Floats, count: Floats) -> tuple[Points, ...]:
+    """A bubble plot of samples, whose areas are each (x, y)'s share of the fish at its x."""
+    places, place_of = np.unique([x, y], axis=1, return_inverse=True)
+    count = floats(np.bincount(place_of.ravel(), count))
+    x_of = np.unique(places[0], return_inverse=True)[1]
+    share = count / np.maximum(np.bincount(x_of, count), 1e-300)[x_of]
+    size = np.ceil(BUBBLE_SIZES * np.sqrt(share / max(share.max(), 1e-300)))
+    return tuple(
+        Points(
+            places[0, size == s], places[1, size == s], "living", f"Size class {s}", 0.7, 2.0 * s
+        )
+        for s in range(1, BUBBLE_SIZES + 1)
+    )

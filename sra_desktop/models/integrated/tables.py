@@ -21,12 +21,16 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.models.integrated.history import fleet_table
 from sra_desktop.models.integrated.samples import FILES, KINDS
-from sra_desktop.models.yearly_tables import ListedIndices, given_roles, reading_of, records_of
+from sra_desktop.models.yearly_tables import (
+    ListedIndices,
+    bubbles,
+    given_roles,
+    reading_of,
+    records_of,
+)
 from sra_desktop.plots.figure import (
     Figure,
-    Layer,
     Line,
-    Points,
     axis_around,
     axis_from_zero,
     floats,
@@ -135,23 +139,6 @@ def account(draft: Draft) -> tuple[str, ...]:
     return tuple(said)
 
 
-def _bubbles(x: Floats, y: Floats, count: Floats) -> tuple[Layer, ...]:
-    """With area for each one's share of those at its x."""
-    places, where = np.unique([x, y], axis=1, return_inverse=True)
-    count, column_of = (
-        floats(np.bincount(where.ravel(), count)),
-        np.unique(places[0], return_inverse=True)[1],
-    )
-    share = count / np.maximum(np.bincount(column_of, count), 1e-300)[column_of]
-    size = np.ceil(8 * np.sqrt(share / max(share.max(), 1e-300)))
-    return tuple(
-        Points(
-            places[0, size == s], places[1, size == s], "living", f"Size class {s}", 0.7, 2.0 * s
-        )
-        for s in range(1, 9)
-    )
-
-
 def draw_samples(kind: int, draft: Draft) -> Drawing:
     sheet, figures = draft.tables["samples", FILES[kind]], []
     if kind == AGES_AT_LENGTH:
@@ -172,7 +159,7 @@ def draw_samples(kind: int, draft: Draft) -> Drawing:
         across = axis_around("Length (cm)", [x]) if kind == AGES_AT_LENGTH else year_axis(x)
         up = axis_from_zero("Length (cm)" if kind == LENGTHS else "Age (years)", [y], 1.05)
         title = ", ".join(filter(None, [KINDS[kind].capitalize(), fleet]))
-        figures.append(Figure(title, across, up, _bubbles(x, y, count)))
+        figures.append(Figure(title, across, up, bubbles(x, y, count)))
     return column(*figures, scrolls=len(figures) > 3)
 
 

@@ -23,7 +23,7 @@ from sra_desktop.models.sra.time_series import (
     JOINED,
     joined_series,
 )
-from sra_desktop.models.yearly_tables import ListedIndices, given_roles, reading_of
+from sra_desktop.models.yearly_tables import ListedIndices, bubbles, given_roles, reading_of
 from sra_desktop.plots.figure import (
     Axis,
     Bars,
@@ -142,13 +142,8 @@ def account(draft: Draft) -> tuple[str, ...]:
 def draw_counts(key: Key, measure: str, draft: Draft) -> Drawing:
     """Bubbles, with area for each bin's share of its year."""
     counts = read_counts(draft.tables[key], measure)
-    share = counts.count / np.maximum(counts.count.sum(axis=1, keepdims=True), 1e-300)
-    size = np.ceil(9 * np.sqrt(share / max(share.max(), 1e-300)))
     year, bins = np.meshgrid(floats(counts.year), counts.bin, indexing="ij")
-    layers = tuple(
-        Points(year[size == s], bins[size == s], "living", f"Size class {s}", 0.7, 2.2 * s)
-        for s in range(1, 10)
-    )
+    layers = bubbles(year.ravel(), bins.ravel(), counts.count.ravel())
     y = Axis(
         MEASURE_LABELS[measure], 0, round_up(1.05 * float(counts.bin.max())), whole=measure == "age"
     )
