@@ -55,15 +55,15 @@ NORMALS = POINT + LEADING_ROWS
 @inline
 def _read_point(priors: Floats, state: Rows, first: int, n_rows: int) -> tuple[Lanes, Lanes]:
     """Fill in the leading parameters from `first` on. Returns the log prior and its Jacobian."""
-    prior = jacobian = full(state, 0.0)
+    log_prior = log_jacobian = full(state, 0.0)
     for i in range(first, LEADING_ROWS):
-        state[LEADING + i], stretch = from_free(priors[i], state[POINT + i])
+        state[LEADING + i], log_derivative = from_free(priors[i], state[POINT + i])
         if priors[i, 0] < priors[i, 1]:
-            prior += log_density(priors[i], state[LEADING + i])
-            jacobian += stretch
+            log_prior += log_density(priors[i], state[LEADING + i])
+            log_jacobian += log_derivative
     for row in range(NORMALS, n_rows):
-        prior -= 0.5 * state[row] * state[row]
-    return prior, jacobian
+        log_prior -= 0.5 * state[row] * state[row]
+    return log_prior, log_jacobian
 
 
 @kernel
@@ -78,31 +78,42 @@ def _score(
     work = work_at(matrices, 0)
     for column in range(0, states.shape[1], WIDTH):
         state = rows(states, column)
-        prior, jacobian = _read_point(priors, state, min(len(scale_years), 1), states.shape[0])
+        log_prior, log_jacobian = _read_point(
+            priors, state, min(len(scale_years), 1), states.shape[0]
+        )
         size, initial_rate = state[LEADING + MSY], state[LEADING + INITIAL_RATE]
         survival = survival_of(stock, state[LEADING + SURVIVAL])
         fill_survival(stock.ages.survival_power, survival, work.survival)
         r0_per_size, compensation, _ = solve_leading(
-            stock, work.survival, state[LEADING + UMSY], initial_rate, work.start
+            stock, work.survival, state[LEADING + UMSY], initial_rate, work.initial_numbers
         )
-        eggs, start = fill_start(stock.ages, work.survival, compensation, initial_rate, work.start)
-        valid = (compensation > 1.0) & (compensation <= stock.max_compensation) & (start > 0.0)
-        fill_anomalies(stock, state, NORMALS, work)
-        group = Group(r0_per_size, compensation, eggs, rows(trials, 0)[0], 0)
+        eggs_per_recruit, initial_recruits = fill_start(
+            stock.ages, work.survival, compensation, initial_rate, work.initial_numbers
+        )
+        valid = (
+            (compensation > 1.0)
+            & (compensation <= stock.max_compensation)
+            & (initial_recruits > 0.0)
+        )
+        fill_anomalies(stock, state, NORMALS, work.anomaly, work.strength)
+        group = Group(r0_per_size, compensation, eggs_per_recruit, rows(trials, 0)[0], 0)
         if len(scale_years) and any_lane(valid):
             guess, bounds = (size, state[SLOPE]), (priors[MSY, 0], priors[MSY, 1])
             size, slope, valid = solve_scale(
                 stock, group, work, scale_years, state[POINT], guess, bounds, valid
             )
             state[LEADING + MSY], state[SLOPE] = size, slope
-            prior += log_density(priors[MSY], size)
-            jacobian += log(size / slope)
+            log_prior += log_density(priors[MSY], size)
+            log_jacobian += log(size / slope)
         crash_year = run_years(stock, Group(r0_per_size * size, *group[1:]), work, SCREEN)
-        fit = log_likelihood(stock, state[LEADING + CREEP], work)
-        valid = valid & (crash_year >= stock.history)
+        log_l = log_likelihood(stock, state[LEADING + CREEP], work)
+        valid = valid & (crash_year >= len(stock.years.rule))
         state[DEPLETION] = where(valid, depletion_of(stock, r0_per_size * size, work), 1.0)
-        state[LOG_PRIOR] = where(valid, prior + jacobian, -math.inf)
-        state[LOG_LIKELIHOOD], state[JACOBIAN] = where(valid, fit, 0.0), where(valid, jacobian, 0.0)
+        state[LOG_PRIOR] = where(valid, log_prior + log_jacobian, -math.inf)
+        state[LOG_LIKELIHOOD], state[JACOBIAN] = (
+            where(valid, log_l, 0.0),
+            where(valid, log_jacobian, 0.0),
+        )
 
 
 @dataclass(frozen=True)

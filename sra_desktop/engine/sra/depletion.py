@@ -12,7 +12,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.priors import Prior
 
-HIGHEST = 4.0  # share of unfished; a trial above it is weighted as if there
+MAX_DEPLETION = 4.0  # share of unfished; a trial above it is weighted as if there
 KNOTS = 201
 # The implied density is never taken as less than this, which bounds the weights.
 MIN_DENSITY = 0.005
@@ -27,12 +27,17 @@ class ImpliedDepletion:
 
     @classmethod
     def of(cls, depletion: Floats, weight: Floats) -> "ImpliedDepletion":
-        """A histogram on the square-root scale, which resolves low stocks, smoothed a little."""
-        edges = np.linspace(0, HIGHEST**0.5, KNOTS + 1)
-        shares = np.histogram(np.sqrt(np.minimum(depletion, HIGHEST)), edges, weights=weight)[0]
-        effective = weight.sum() ** 2 / (weight @ weight)
-        width = max(0.5 * np.sqrt(depletion).std() * effective**-0.2 / edges[1], 0.5)
-        kernel = np.exp(-0.5 * (np.arange(-20, 21) / width) ** 2)
+        """The density of weighted values of depletion.
+
+        It is a histogram on the square-root scale, which resolves low stocks, smoothed a little.
+        """
+        edges = np.linspace(0, MAX_DEPLETION**0.5, KNOTS + 1)
+        shares = np.histogram(np.sqrt(np.minimum(depletion, MAX_DEPLETION)), edges, weights=weight)[
+            0
+        ]
+        ess = weight.sum() ** 2 / (weight @ weight)
+        bandwidth = max(0.5 * np.sqrt(depletion).std() * ess**-0.2 / edges[1], 0.5)
+        kernel = np.exp(-0.5 * (np.arange(-20, 21) / bandwidth) ** 2)
         smooth = np.convolve(shares / weight.sum(), kernel / kernel.sum(), "same")
         return cls(((edges[1:] + edges[:-1]) / 2) ** 2, smooth / np.diff(edges**2))
 
@@ -47,9 +52,9 @@ class ImpliedDepletion:
     @property
     def span(self) -> tuple[float, float]:
         """The lowest and highest depletion that the other priors can give."""
-        reached = self.knots[self.density > MIN_DENSITY]
-        return float(reached[0]), float(reached[-1])
+        supported = self.knots[self.density > MIN_DENSITY]
+        return float(supported[0]), float(supported[-1])
 
-    def reached(self, prior: Prior) -> float:
+    def supported_share(self, prior: Prior) -> float:
         """The share of the prior that the other priors can give."""
         return float(np.mean(self.at(prior.grid(200)) > MIN_DENSITY))

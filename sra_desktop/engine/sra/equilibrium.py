@@ -12,7 +12,7 @@ UMSY_HALVINGS = 10  # before a last, linear step
 
 @routine
 def fill_survival(power: Floats, survival: Lanes, at_age: Rows) -> None:
-    """S to the power for each age, which is 1 unless survival follows Lorenzen."""
+    """Fill survival at age: S to a power, which is 1 unless survival follows Lorenzen."""
     log_survival = log(survival)
     for a in range(len(power)):
         at_age[a] = survival if power[a] == 1 else exp(log_survival * power[a])
@@ -22,19 +22,21 @@ def fill_survival(power: Floats, survival: Lanes, at_age: Rows) -> None:
 def fill_per_recruit(ages: Ages, period: int, survival: Rows, rate: Lanes, out: Rows) -> None:
     """Equilibrium numbers per recruit under survival S (1 - d U); the last age is a plus group."""
     oldest = len(ages.eggs) - 1
-    alive = full(rate, 1.0)
+    survivorship = full(rate, 1.0)
     for a in range(oldest):
-        out[a] = alive
-        alive *= survival[a] * (1.0 - ages.killed[period, a] * rate)
-    out[oldest] = alive / (1.0 - survival[oldest] * (1.0 - ages.killed[period, oldest] * rate))
+        out[a] = survivorship
+        survivorship *= survival[a] * (1.0 - ages.killed[period, a] * rate)
+    out[oldest] = survivorship / (
+        1.0 - survival[oldest] * (1.0 - ages.killed[period, oldest] * rate)
+    )
 
 
 @inline
-def total(numbers: Rows, each: Floats) -> Lanes:
+def total(numbers: Rows, schedule: Floats) -> Lanes:
     """The sum over ages of numbers times a schedule."""
     result = full(numbers, 0.0)
-    for a in range(len(each)):
-        result += numbers[a] * each[a]
+    for a in range(len(schedule)):
+        result += numbers[a] * schedule[a]
     return result
 
 
@@ -49,23 +51,23 @@ def fit_recruitment(ages: Ages, period: int, survival: Rows, umsy: Lanes) -> tup
     alpha is zero where g' <= 0: no curve has that Umsy.
     """
     oldest = len(ages.eggs) - 1
-    alive = full(umsy, 1.0)
-    slope = eggs = eggs_slope = biomass = biomass_slope = full(umsy, 0.0)
+    survivorship = full(umsy, 1.0)
+    survivorship_slope = eggs = eggs_slope = biomass = biomass_slope = full(umsy, 0.0)
     for a in range(oldest + 1):
         loss = survival[a] * ages.killed[period, a]
-        passing = survival[a] - loss * umsy
+        total_survival = survival[a] - loss * umsy
         if a == oldest:
-            alive /= 1.0 - passing
-            slope = (slope - alive * loss) / (1.0 - passing)
-        eggs += alive * ages.eggs[a]
-        eggs_slope += slope * ages.eggs[a]
-        biomass += alive * ages.kept_weight_t[period, a]
-        biomass_slope += slope * ages.kept_weight_t[period, a]
-        slope = slope * passing - alive * loss
-        alive *= passing
-    harvest, harvest_slope = umsy * biomass, biomass + umsy * biomass_slope
-    surplus = -(harvest / harvest_slope) * (eggs_slope / eggs) / eggs
-    return where(harvest_slope > 0.0, 1.0 / eggs + surplus, 0.0), harvest * surplus
+            survivorship /= 1.0 - total_survival
+            survivorship_slope = (survivorship_slope - survivorship * loss) / (1.0 - total_survival)
+        eggs += survivorship * ages.eggs[a]
+        eggs_slope += survivorship_slope * ages.eggs[a]
+        biomass += survivorship * ages.kept_weight_t[period, a]
+        biomass_slope += survivorship_slope * ages.kept_weight_t[period, a]
+        survivorship_slope = survivorship_slope * total_survival - survivorship * loss
+        survivorship *= total_survival
+    yield_per_recruit, yield_slope = umsy * biomass, biomass + umsy * biomass_slope
+    surplus = -(yield_per_recruit / yield_slope) * (eggs_slope / eggs) / eggs
+    return where(yield_slope > 0.0, 1.0 / eggs + surplus, 0.0), yield_per_recruit * surplus
 
 
 @routine
@@ -105,13 +107,13 @@ def solve_recruitment(
 
 @routine
 def solve_umsy(
-    ages: Ages, period: int, survival: Rows, alpha: Lanes, unfished_eggs: Lanes, highest: float
+    ages: Ages, period: int, survival: Rows, alpha: Lanes, unfished_eggs: Lanes, max_rate: float
 ) -> Lanes:
-    """Umsy of the recruitment curve with this slope at the origin; `highest` if yield still rises.
+    """Umsy of the recruitment curve with this slope at the origin; `max_rate` if yield still rises.
 
     1 / alpha of `fit_recruitment` falls steadily with Umsy, from the unfished eggs per recruit.
     """
-    low, high = full(alpha, 0.0), full(alpha, highest)
+    low, high = full(alpha, 0.0), full(alpha, max_rate)
     at_low = unfished_eggs - 1.0 / alpha
     at_high = at_low
     for halving in range(UMSY_HALVINGS + 1):
@@ -128,7 +130,7 @@ def solve_umsy(
 def solve_steepness(
     stock: Stock, period: int, survival: Rows, steepness: Lanes, initial_rate: Lanes, scratch: Rows
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """As `solve_recruitment`, from steepness, and with Umsy last."""
+    """R0 per tonne of MSY, the compensation ratio (zero where no stock fits), and Umsy."""
     ages, compensation = stock.ages, compensation_of(steepness)
     fill_per_recruit(ages, 0, survival, full(steepness, 0.0), scratch)
     unfished = total(scratch, ages.eggs)
@@ -150,7 +152,7 @@ def solve_leading(
 
     `productivity` is the second. Umsy is not worked out for the natural parameters.
     """
-    period = stock.years.period[stock.history - 1]
+    period = stock.years.period[-1]
     if stock.parameterisation.natural:
         return full(productivity, 1.0), productivity, full(productivity, 0.0)
     if stock.parameterisation.steepness:
@@ -168,11 +170,11 @@ def survival_of(stock: Stock, leading: Lanes) -> Lanes:
 
 
 @routine
-def unfished_total(survival: Rows, each: Floats) -> Lanes:
+def unfished_total(survival: Rows, schedule: Floats) -> Lanes:
     """The sum over ages of unfished numbers per recruit times a schedule."""
-    oldest = len(each) - 1
-    alive, result = full(survival, 1.0), full(survival, 0.0)
+    oldest = len(schedule) - 1
+    survivorship, result = full(survival, 1.0), full(survival, 0.0)
     for a in range(oldest):
-        result += alive * each[a]
-        alive *= survival[a]
-    return result + alive * each[oldest] / (1.0 - survival[oldest])
+        result += survivorship * schedule[a]
+        survivorship *= survival[a]
+    return result + survivorship * schedule[oldest] / (1.0 - survival[oldest])

@@ -46,8 +46,8 @@ class Runs:
 def new_work(stock: Stock, width: int) -> Workspace:
     ages, years, dtype = len(stock.ages.eggs), len(stock.years.rule), stock.ages.eggs.dtype
     scratch = [matrix(ages, WIDTH, dtype) for _ in range(2)]
-    measured = len(stock.measures.timing) * years
-    row_counts = [ages, *[years] * 7, len(stock.samples.fish), measured, years]
+    abundance_rows = len(stock.measures.timing) * years
+    row_counts = [ages, *[years] * 7, len(stock.samples.fish), abundance_rows, years]
     residual = matrix(len(stock.indices.year), WIDTH, dtype)
     return Workspace._make(
         [*scratch, *(matrix(n_rows, width, dtype) for n_rows in row_counts), residual]
@@ -68,7 +68,11 @@ def _to_natural(stock: Stock, values: Floats, survival: Floats, scratch: Floats)
 
 
 def to_natural(stock: Stock, leading: Floats) -> Floats:
-    """R0, the compensation ratio (zero if none fits), survival, the other rows, and Umsy."""
+    """The natural parameters of each column of leading ones.
+
+    The rows are R0, the compensation ratio (zero if none fits), survival, the other leading rows,
+    and Umsy.
+    """
     if len(leading) != LEADING_ROWS:
         raise ValueError(f"parameters of shape {leading.shape} do not fit")
     dtype = stock.ages.eggs.dtype
@@ -90,22 +94,22 @@ def _simulate(
     normals: Floats,
     trials: Integers,
     seed: int,
-    wanted: int,
+    mode: int,
     matrices: Workspace,
     out: Floats,
 ) -> None:
     for column in range(0, natural.shape[1], WIDTH):
         p, result = rows(natural, column), rows(out, column)
-        work = work_at(matrices, column if wanted == RECORD else 0)
+        work = work_at(matrices, column if mode == RECORD else 0)
         fill_survival(stock.ages.survival_power, p[SURVIVAL], work.survival)
-        unfished, recruits = fill_start(
-            stock.ages, work.survival, p[COMPENSATION], p[INITIAL_RATE], work.start
+        eggs_per_recruit, recruits = fill_start(
+            stock.ages, work.survival, p[COMPENSATION], p[INITIAL_RATE], work.initial_numbers
         )
-        fill_anomalies(stock, rows(normals, column), 0, work)
-        group = Group(p[R0], p[COMPENSATION], unfished, rows(trials, column)[0], seed)
-        crash_year = where(recruits > 0.0, run_years(stock, group, work, wanted), 0.0)
-        fit = log_likelihood(stock, p[CREEP], work)
-        result[0] = where(crash_year >= stock.history, fit, full(fit, -math.inf))
+        fill_anomalies(stock, rows(normals, column), 0, work.anomaly, work.strength)
+        group = Group(p[R0], p[COMPENSATION], eggs_per_recruit, rows(trials, column)[0], seed)
+        crash_year = where(recruits > 0.0, run_years(stock, group, work, mode), 0.0)
+        log_l = log_likelihood(stock, p[CREEP], work)
+        result[0] = where(crash_year >= len(stock.years.rule), log_l, full(log_l, -math.inf))
         result[1], result[2] = crash_year, depletion_of(stock, p[R0], work)
 
 
@@ -118,12 +122,12 @@ def simulate(
     trials: Integers | None = None,
     seed: int = 0,
 ) -> Runs:
-    """Run possible trials. `normals` are those of `Stock.free_normals`, and any projected year's.
+    """Run possible trials. `normals` are those of `Stock.free_normals`.
 
     `trials` and `seed` choose the random numbers of individual survival, if that is on.
     """
     dtype, count = stock.ages.eggs.dtype, natural.shape[1]
-    n_rows = len(stock.years.rule) - 1 + (stock.covariate_effect_sd > 0)
+    n_rows = stock.history - 1 + (stock.covariate_effect_sd > 0)
     if natural.shape[0] < LEADING_ROWS or normals.shape != (n_rows, count):
         raise ValueError(f"parameters {natural.shape} and normals {normals.shape} do not fit")
     if len(stock.samples.start) <= len(stock.years.rule):
@@ -131,11 +135,11 @@ def simulate(
     flags = normals.flags
     if count % WIDTH or normals.dtype != dtype or not (flags.c_contiguous and flags.writeable):
         normals = padded(normals, dtype)
-    numbers = padded((np.arange(count) if trials is None else trials)[None], np.int64)
-    work = new_work(stock, numbers.shape[1] if record else WIDTH)
-    out = matrix(3, numbers.shape[1], dtype)
-    wanted = RECORD if record else SCREEN
-    _simulate(stock, padded(natural, dtype), normals, numbers, seed, wanted, work, out)
+    trial_numbers = padded((np.arange(count) if trials is None else trials)[None], np.int64)
+    work = new_work(stock, trial_numbers.shape[1] if record else WIDTH)
+    out = matrix(3, trial_numbers.shape[1], dtype)
+    mode = RECORD if record else SCREEN
+    _simulate(stock, padded(natural, dtype), normals, trial_numbers, seed, mode, work, out)
     if np.isnan(out[:2]).any():
         raise FloatingPointError("the model gave a likelihood that is not a number")
     work = Workspace(*(part[:, :count] for part in work))

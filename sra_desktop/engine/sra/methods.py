@@ -17,8 +17,8 @@ from sra_desktop.engine.lanes import WIDTH
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.outcomes import BASES
-from sra_desktop.engine.sra.projection import Future
-from sra_desktop.engine.sra.stock import Ages, unfished_stock
+from sra_desktop.engine.sra.projection import Projection
+from sra_desktop.engine.sra.stock import Ages, Years, unfished_stock
 from sra_desktop.engine.sra.trials import Trials
 
 PILOT_TRIALS = 250_000  # before chains start
@@ -38,9 +38,11 @@ class Stage:
 
 
 def _toy() -> Trials:
-    """Kernels are compiled for types, not sizes, so any stock will do to load them."""
-    each = np.array([0.1, 1.0, 1.0])
-    stock = unfished_stock(Ages(each, each, np.ones(3), each[None], each[None], each[None]))
+    """A small stock with which to load the kernels, which are compiled for types, not sizes."""
+    schedule = np.array([0.1, 1.0, 1.0])
+    stock = unfished_stock(
+        Ages(schedule, schedule, np.ones(3), schedule[None], schedule[None], schedule[None])
+    )
     fixed = (Prior(value, value) for value in (0.1, 0.7, 0.0, 0.0))
     return Trials(stock, (Prior(1.0, 2.0), *fixed), 0)
 
@@ -61,15 +63,16 @@ def _load_density_kernel() -> None:
 
 @functools.cache
 def load_projection_kernel() -> None:
-    """That and those of trials."""
+    """Compile, or read from the cache, all that trials and projections need."""
     load_trial_kernels()
     trials = _toy()
-    longer = unfished_stock(trials.stock.ages, ahead=1)
-    Future(trials, trials.draws(np.arange(1)), longer).under_catch(np.zeros(1))
+    years = Years._make(np.append(part, part[-1]) for part in trials.stock.years)
+    projection = Projection(trials, trials.draws(np.arange(1)), years)
+    projection.run(projection.catch_policy(0.0))
 
 
 def load_chain_kernels() -> None:
-    """The same for chains. Their diagnostics take a second to import."""
+    """Compile or read the chains' kernels, and import their diagnostics, which takes a second."""
     _load_density_kernel()
     Chains(np.empty((1, 2, 8))).rhat(np.arange(16.0))
 
@@ -82,7 +85,7 @@ def _pilot_is_done(state: SirState, block_size: int) -> bool:
     )
 
 
-def _sir_is_dearer(state: SirState) -> bool:
+def _sir_is_slower(state: SirState) -> bool:
     """Whether the trials that SIR still needs would take longer than starting chains."""
     goal, trials = state.goal.ess, state.tally.trials
     budget = CHAIN_COST * max(goal, 2000)
@@ -92,7 +95,7 @@ def _sir_is_dearer(state: SirState) -> bool:
 
 
 def _population(density: Density, pilot: SirState) -> Population:
-    """Undo the reservoir's preference for good fits, to get a weighted sample of the prior."""
+    """A weighted sample of the prior, got by undoing the reservoir's preference for good fits."""
     reservoir = pilot.reservoir
     best = np.argsort(-reservoir.kept.priority, kind="stable")[: STARTING_POPULATION + 1]
     threshold = reservoir.threshold
@@ -113,7 +116,7 @@ def _pilot(
         for state in states:
             yield Stage(state)
             ready = method != "sir" and _pilot_is_done(state, trials.block_size)
-            if ready and (method != "auto" or _sir_is_dearer(state)):
+            if ready and (method != "auto" or _sir_is_slower(state)):
                 return state if state.tally.survived else None
     return None
 

@@ -40,6 +40,7 @@ class Outcomes:
     runs: Runs
     basis: str  # of the status, from BASES
     covariate_effect: Floats
+    projected: "Outcomes | None" = None  # the same draws in the years after, under one policy
 
     @functools.cached_property
     def unfished(self) -> Equilibrium:
@@ -52,20 +53,31 @@ class Outcomes:
             return np.asarray(work.spawning_biomass_t / self.unfished.spawning_biomass_t)
         if basis == "vulnerable_biomass_ratio":
             # Against what the same year's gear would find, or a size limit would look like a loss.
-            none, periods = np.zeros_like(self.umsy), range(len(self.stock.ages.killed))
-            unfished = [equilibrium(self.stock, self.natural, none, period) for period in periods]
+            no_fishing, periods = np.zeros_like(self.umsy), range(len(self.stock.ages.killed))
+            unfished = [
+                equilibrium(self.stock, self.natural, no_fishing, period) for period in periods
+            ]
             by_period = np.array([state.vulnerable_biomass_t for state in unfished])
             return np.asarray(work.biomass_t / by_period[self.stock.years.period])
         return np.asarray(work.egg_ratio)
 
     @functools.cached_property
     def stock_ratio(self) -> Floats:
-        """The status of the last catch year."""
-        return np.asarray(self.ratio(self.basis)[self.stock.history - 1])
+        """The stock as a share of unfished at the start of the last year."""
+        return np.asarray(self.ratio(self.basis)[-1])
 
     @functools.cached_property
     def harvest_ratio(self) -> Floats:
-        return np.asarray(self.runs.work.harvest_rate[self.stock.history - 1] / self.umsy)
+        return np.asarray(self.runs.work.harvest_rate[-1] / self.umsy)
+
+    @property
+    def spans(self) -> tuple["Outcomes", ...]:
+        """The history, and then any projection."""
+        return (self, self.projected) if self.projected else (self,)
+
+    def throughout(self, field: str, draws: Integers | slice = slice(None)) -> Floats:
+        """A field of the Workspace by year and draw, through the history and any projection."""
+        return np.vstack([getattr(span.runs.work, field)[:, draws] for span in self.spans])
 
     def monitored(self) -> list[Floats]:
         """The quantities on which convergence is judged."""

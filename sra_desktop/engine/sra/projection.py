@@ -1,33 +1,40 @@
 """Draws of a stock carried on from the end of their history, under one policy after another."""
 
 import functools
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from sra_desktop.engine import streams
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.bisection import bisect
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.lane_math import maximum, minimum
-from sra_desktop.engine.lanes import WIDTH, matrix, padded, rows
+from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows
 from sra_desktop.engine.sra.dynamics import (
+    BY_YEAR,
+    RECORD,
     TRACE,
     Group,
     Workspace,
     age_by_a_year,
+    fill_anomalies,
     next_recruits,
+    observe,
     work_at,
 )
-from sra_desktop.engine.sra.equilibrium import fill_survival, total
+from sra_desktop.engine.sra.equilibrium import fill_per_recruit, fill_survival, total
 from sra_desktop.engine.sra.kernel import COMPENSATION, R0, SURVIVAL, new_work
-from sra_desktop.engine.sra.outcomes import Draws
+from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.reference_points import Equilibrium, equilibrium, maximum_yield
-from sra_desktop.engine.sra.stock import Stock
+from sra_desktop.engine.sra.stock import Samples, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
 
 
-class Start(NamedTuple):
-    """What every policy shares. Draws are columns."""
+class TerminalState(NamedTuple):
+    """The draws in their last catch year, and all else that policies share. Draws are columns."""
 
     natural: Floats
     numbers: Floats  # at the start of the last catch year
@@ -39,8 +46,8 @@ class Start(NamedTuple):
     seed: int
 
 
-class Rule(NamedTuple):
-    """Catches by year, or if there are none, top rates by year and draw with their ramp."""
+class Policy(NamedTuple):
+    """Catches by year, or if there are none, top harvest rates by year and draw with their ramp."""
 
     catch_t: Floats
     rate: Floats
@@ -49,61 +56,107 @@ class Rule(NamedTuple):
 
 
 class Projected(NamedTuple):
+    """What a policy leads to, by projected year and draw."""
+
     stock_ratio: Floats
     harvest_rate: Floats
     catch_t: Floats
 
 
 @kernel
-def _project(stock: Stock, start: Start, rule: Rule, matrices: Workspace, out: Projected) -> None:
-    work = work_at(matrices, 0)
-    for column in range(0, start.natural.shape[1], WIDTH):
-        p, numbers = rows(start.natural, column), rows(start.numbers, column)
+def _fill_anomalies(stock: Stock, normals: Floats, anomaly: Floats, strength: Floats) -> None:
+    for column in range(0, normals.shape[1], WIDTH):
+        fill_anomalies(
+            stock, rows(normals, column), 0, rows(anomaly, column), rows(strength, column)
+        )
+
+
+def _anomalies(trials: Trials, draws: Draws, years: Years) -> tuple[Floats, Floats]:
+    """The projected years' recruitment anomalies and strengths, padded to whole lanes.
+
+    Each draw continues its own series. The new normals depend on its place, not on its trial, so
+    that copies of a trial meet different futures and every policy meets the same ones.
+    """
+    count, past = len(years.rule), trials.stock.history
+    places = np.arange(len(draws))
+    later = streams.normals(trials.seed, places, streams.FUTURE_RECRUITMENT, count - past)
+    normals = padded(np.vstack([draws.normals, later]), float)
+    anomaly, strength = (matrix(count, normals.shape[1], float) for _ in range(2))
+    _fill_anomalies(trials.stock._replace(years=years), normals, anomaly, strength)
+    return anomaly[past:], strength[past:]
+
+
+@kernel
+def _project(
+    stock: Stock,
+    state: TerminalState,
+    policy: Policy,
+    record: bool,
+    matrices: Workspace,
+    out: Projected,
+) -> None:
+    """Run the projected years. Year 0 of `stock` and of `matrices` is the last catch year."""
+    for column in range(0, state.natural.shape[1], WIDTH):
+        work = work_at(matrices, column if record else 0)
+        p, numbers = rows(state.natural, column), rows(state.numbers, column)
+        rate, egg_ratio = rows(state.last_year, column)[0], rows(state.last_year, column)[1]
         fill_survival(stock.ages.survival_power, p[SURVIVAL], work.survival)
+        fill_per_recruit(stock.ages, 0, work.survival, full(rate, 0.0), work.numbers)
+        eggs_per_recruit, trial = total(work.numbers, stock.ages.eggs), rows(state.trial, column)[0]
+        group = Group(p[R0], p[COMPENSATION], eggs_per_recruit, trial, state.seed)
+        per_unfished_egg = 1.0 / (group.r0 * eggs_per_recruit)
         for a in range(len(stock.ages.eggs)):
             work.numbers[a] = numbers[a]
-        rate, egg_ratio = rows(start.last_year, column)[0], rows(start.last_year, column)[1]
-        per_egg = egg_ratio / total(work.numbers, stock.ages.eggs)
-        trial = rows(start.trial, column)[0]
-        group = Group(p[R0], p[COMPENSATION], 1.0 / (per_egg * p[R0]), trial, start.seed)
-        for ahead in range(start.strength.shape[0]):
-            t, strength = stock.history - 1 + ahead, rows(start.strength, column)[ahead]
-            recruits = maximum(next_recruits(stock, group, t, egg_ratio, strength), TRACE)
-            biomass, eggs = age_by_a_year(stock, group, t, rate, recruits, work)
-            egg_ratio, period = eggs * per_egg, stock.years.period[t + 1]
-            ratio = (
-                total(work.numbers, start.measure[period]) / rows(start.unfished, column)[period]
-            )
-            if len(rule.catch_t):
-                rate = rule.catch_t[ahead] / biomass
+
+        for ahead in range(state.strength.shape[0]):
+            strength = rows(state.strength, column)[ahead]
+            recruits = next_recruits(stock, group, ahead, egg_ratio, strength)
+            if stock.years.bycatch_recruits[ahead] > 0:
+                recruits = maximum(recruits, TRACE)
+            biomass, eggs = age_by_a_year(stock, group, ahead, rate, recruits, work)
+            t = ahead + 1
+            egg_ratio, period = eggs * per_unfished_egg, stock.years.period[t]
+            unfished = rows(state.unfished, column)[period]
+            ratio = total(work.numbers, state.measure[period]) / unfished
+            if len(policy.catch_t):
+                rate = policy.catch_t[ahead] / biomass
             else:
-                ramp = (ratio - rule.closed_below) / (rule.full_from - rule.closed_below)
-                rate = rows(rule.rate, column)[ahead] * minimum(maximum(ramp, 0.0), 1.0)
+                ramp = (ratio - policy.closed_below) / (policy.full_from - policy.closed_below)
+                rate = rows(policy.rate, column)[ahead] * minimum(maximum(ramp, 0.0), 1.0)
             rate = minimum(rate, stock.max_harvest_rate)
             rows(out.stock_ratio, column)[ahead] = ratio
             rows(out.harvest_rate, column)[ahead] = rate
             rows(out.catch_t, column)[ahead] = rate * biomass
+            if record:
+                work.biomass_t[t] = work.catchable[t] = biomass
+                work.egg_ratio[t], work.harvest_rate[t] = egg_ratio, rate
+                observe(stock, t, rate, work, RECORD)
 
 
-class Future:
-    """`stock` is that of `trials` with more years, whose own policy is ignored."""
+class Projection:
+    """Draws ready to go on under any policy. `years` are those of the history and those ahead."""
 
-    def __init__(self, trials: Trials, draws: Draws, stock: Stock) -> None:
-        self.stock, self.past = stock, trials.outcomes(draws)
-        self._count, last = len(draws), stock.history - 1
-        self._periods = stock.years.period[stock.history :]
-        work, ages, gears = self.past.runs.work, stock.ages, range(len(stock.ages.killed))
-        each = {"egg_ratio": ages.eggs, "spawning_biomass_ratio": ages.spawning_weight_t}
-        measure = np.broadcast_to(each.get(trials.basis, ages.kept_weight_t), ages.killed.shape)
-        self._unfished = np.array([self._size(np.zeros(len(draws)), gear) for gear in gears])
-        unfished = self._unfished
+    def __init__(self, trials: Trials, draws: Draws, years: Years) -> None:
+        self.past, self._count = trials.outcomes(draws), len(draws)
+        work, ages, last = self.past.runs.work, trials.stock.ages, trials.stock.history - 1
+        self._stock = trials.stock._replace(
+            years=years.take(slice(last, None)),
+            samples=Samples.none(len(years.rule) - last, len(ages.eggs)),
+            first_year=last,
+        )
+        self._periods = self._stock.years.period[1:]
+        self._anomaly, strength = _anomalies(trials, draws, years)
+        per_fish = {"egg_ratio": ages.eggs, "spawning_biomass_ratio": ages.spawning_weight_t}
+        measure = np.broadcast_to(per_fish.get(trials.basis, ages.kept_weight_t), ages.killed.shape)
+        no_fishing, periods = np.zeros(len(draws)), range(len(ages.killed))
+        unfished = self._unfished = np.array([self._size(no_fishing, p) for p in periods])
         if trials.basis == "egg_ratio":
             unfished = unfished * (ages.eggs @ work.numbers) / work.egg_ratio[last]
-        self._start = Start(
+        self._state = TerminalState(
             natural=padded(self.past.natural, float),
             numbers=padded(work.numbers, float),
             last_year=padded(np.array([work.harvest_rate[last], work.egg_ratio[last]]), float),
-            strength=padded(trials.run(draws, stock).work.strength[stock.history :], float),
+            strength=strength,
             measure=np.array(measure, order="C"),
             unfished=padded(unfished, float),
             trial=padded(draws.trial[None], np.int64),
@@ -111,50 +164,79 @@ class Future:
         )
 
     def _at(self, rate: Floats, period: int) -> Equilibrium:
-        return equilibrium(self.stock, self.past.natural, rate, period)
+        return equilibrium(self._stock, self.past.natural, rate, period)
 
     def _size(self, rate: Floats, period: int) -> Floats:
+        """The equilibrium stock at this harvest rate, on the basis of the status."""
         name = self.past.basis.replace("biomass_ratio", "biomass_t")
         return np.asarray(getattr(self._at(rate, period), name))
 
-    def _by_year(self, of_period: dict[int, Floats]) -> Floats:
-        return np.array([of_period[period] for period in self._periods])
+    def _by_year(self, of_period: Callable[[int], Floats]) -> Floats:
+        """A row for each projected year, worked out once for each period of vulnerability."""
+        periods, place = np.unique(self._periods, return_inverse=True)
+        return np.array([of_period(int(period)) for period in periods])[place]
 
     @functools.cached_property
     def umsy(self) -> Floats:
-        """By year and draw, for that year's gear."""
-        now = self.stock.years.period[self.stock.history - 1]
-        return self._by_year(
-            {
-                p: self.past.umsy
-                if p == now
-                else maximum_yield(self.stock, self.past.natural, p)[1]
-                for p in map(int, np.unique(self._periods))
-            }
-        )
+        """Umsy by year and draw, for that year's gear."""
+
+        def of_period(period: int) -> Floats:
+            if period == self._stock.years.period[0]:
+                return self.past.umsy
+            return maximum_yield(self._stock, self.past.natural, period)[1]
+
+        return self._by_year(of_period)
 
     def rate_holding(self, stock_ratio: float) -> Floats:
-        def holding(period: int) -> Floats:
-            wanted = stock_ratio * self._unfished[period]
-            highest = np.full(self._count, self.stock.max_harvest_rate)
-            return bisect(lambda rate: self._size(rate, period) > wanted, highest)
+        """The harvest rate, by year and draw, whose equilibrium is this share of unfished."""
 
-        return self._by_year({p: holding(p) for p in map(int, np.unique(self._periods))})
+        def of_period(period: int) -> Floats:
+            target = stock_ratio * self._unfished[period]
+            highest = np.full(self._count, self._stock.max_harvest_rate)
+            return bisect(lambda rate: self._size(rate, period) > target, highest)
+
+        return self._by_year(of_period)
 
     def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
+        """The yield and the share of unfished at this harvest rate, with the last year's gear."""
         period = int(self._periods[-1])
         return self._at(rate, period).yield_t, self._size(rate, period) / self._unfished[period]
 
-    def _under(self, rule: Rule) -> Projected:
-        years, width = self._start.strength.shape
-        out = Projected(*(matrix(years, width, float) for _ in range(3)))
-        _project(self.stock, self._start, rule, new_work(self.stock, WIDTH), out)
-        return Projected(*(part[:, : self._count] for part in out))
-
-    def under_catch(self, catch_t: Floats) -> Projected:
+    def catch_policy(self, catch_t: Floats | float) -> Policy:
+        """Ask for these catches. One that the stock cannot give is capped."""
         catches = np.array(np.broadcast_to(catch_t, len(self._periods)), float)
-        return self._under(Rule(catches, np.empty((0, WIDTH)), 0.0, 1.0))
+        return Policy(catches, np.empty((0, WIDTH)), 0.0, 1.0)
 
-    def under_rate(self, rate: Floats, closed_below: float, full_from: float) -> Projected:
+    def rate_policy(
+        self, rate: Floats | float, closed_below: float = -2.0, full_from: float = -1.0
+    ) -> Policy:
+        """Fish at this rate, ramped between two shares of unfished. By default there is no ramp."""
         rates = padded(np.broadcast_to(rate, (len(self._periods), self._count)), float)
-        return self._under(Rule(np.empty(0), rates, float(closed_below), float(full_from)))
+        return Policy(np.empty(0), rates, float(closed_below), float(full_from))
+
+    def _run(self, policy: Policy, record: bool) -> tuple[Projected, Workspace]:
+        years, width = self._state.strength.shape
+        out = Projected(*(matrix(years, width, float) for _ in range(3)))
+        work = new_work(self._stock, width if record else WIDTH)
+        _project(self._stock, self._state, policy, record, work, out)
+        return Projected(*(part[:, : self._count] for part in out)), work
+
+    def run(self, policy: Policy) -> Projected:
+        return self._run(policy, record=False)[0]
+
+    def outcomes(self, policy: Policy) -> Outcomes:
+        """The history's outcomes, with a full record of the years ahead as their `projected`."""
+        work = self._run(policy, record=True)[1]
+        work.anomaly[1:], work.strength[1:] = self._anomaly, self._state.strength
+        # Drop the last catch year, which in `abundance` leads the rows of every measure.
+        count, width = self._stock.history, work.numbers.shape[1]
+        ahead = {
+            name: getattr(work, name).reshape(-1, count, width)[:, 1:].reshape(-1, width)
+            for name in BY_YEAR
+        }
+        work = Workspace(*(part[:, : self._count] for part in work._replace(**ahead)))
+        stock = self._stock._replace(
+            years=self._stock.years.take(slice(1, None)), first_year=self._stock.first_year + 1
+        )
+        projected = replace(self.past, stock=stock, runs=replace(self.past.runs, work=work))
+        return replace(self.past, projected=projected)

@@ -32,17 +32,17 @@ def _equilibrium(ages: Ages, period: int, values: Floats, at_age: Floats, scratc
         fill_per_recruit(ages, period, survival, full(rate, 0.0), numbers)
         unfished = total(numbers, ages.eggs)
         fill_per_recruit(ages, period, survival, rate, numbers)
-        potential = total(numbers, ages.eggs) / unfished
-        recruits = maximum(equilibrium_recruits(potential, compensation), 0.0)
+        spawning_potential = total(numbers, ages.eggs) / unfished
+        recruits = maximum(equilibrium_recruits(spawning_potential, compensation), 0.0)
         biomass = r0 * recruits * total(numbers, ages.kept_weight_t[period])
-        p[0], p[1], p[2] = rate * biomass, recruits * potential, biomass
+        p[0], p[1], p[2] = rate * biomass, recruits * spawning_potential, biomass
         p[3] = r0 * recruits * total(numbers, ages.spawning_weight_t)
 
 
 def equilibrium(
     stock: Stock, natural: Floats, harvest_rate: Floats, period: int | None = None
 ) -> Equilibrium:
-    period = int(stock.years.period[stock.history - 1]) if period is None else period
+    period = int(stock.years.period[-1]) if period is None else period
     values = padded(np.vstack([natural[:3], harvest_rate]), float)
     scratch = [matrix(len(stock.ages.eggs), WIDTH, float) for _ in range(2)]
     _equilibrium(stock.ages, period, values, *scratch)

@@ -35,39 +35,45 @@ def solve_scale(
     per_tonne: Group,
     work: Workspace,
     years: Integers,
-    wanted: Lanes,
+    target: Lanes,
     guess: tuple[Lanes, Lanes],
     bounds: tuple[float, float],
     active: Lanes,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Secant steps on MSY inside a shrinking bracket, halving it when they lag.
+    """The MSY at which y is `target`, its slope -dy / d ln MSY, and the lanes that converged.
 
-    `per_tonne` has the R0 of one tonne of MSY, and `guess` is an MSY and its -dy / d ln MSY.
-    Returns the same two at the answer, and the mask of lanes where one was found in `bounds`.
+    Secant steps are taken inside a bracket that shrinks from `bounds`, and it is halved when they
+    lag. `per_tonne` has the R0 of one tonne of MSY, and `guess` is an MSY with its slope.
     """
     msy, slope = minimum(maximum(guess[0], bounds[0]), bounds[1]), guess[1]
-    low = before = miss_before = full(msy, 0.0)
+    low = msy_before = residual_before = full(msy, 0.0)
     high = step_before = step_earlier = full(msy, 4 * bounds[1])
-    found = low > 0.0
-    for number in range(MAX_PASSES):
+    converged = low > 0.0
+    for iteration in range(MAX_PASSES):
         group = Group(per_tonne.r0 * msy, *per_tonne[1:])
         run_years(stock, group, work, SEARCH)
         # exp(-y) is biomass over catch, which is nearly a straight line in MSY.
-        miss = exp(wanted - _mean_log_rate(work, years)) - 1.0
-        if number:
-            secant = msy * (miss - miss_before) / (msy - before)
+        residual = exp(target - _mean_log_rate(work, years)) - 1.0
+        if iteration:
+            secant = msy * (residual - residual_before) / (msy - msy_before)
             slope = where(active & (secant > 0.0), secant, slope)
-            found = found | (active & (abs(miss) < TOLERANCE) & (abs(miss_before) < SLOPE_SPAN))
-        low, high = where(miss < 0.0, msy, low), where(miss < 0.0, high, msy)
-        active = active & ~found & (low < bounds[1]) & (high > bounds[0])
+            converged = converged | (
+                active & (abs(residual) < TOLERANCE) & (abs(residual_before) < SLOPE_SPAN)
+            )
+        low, high = where(residual < 0.0, msy, low), where(residual < 0.0, high, msy)
+        active = active & ~converged & (low < bounds[1]) & (high > bounds[0])
         if not any_lane(active):
             break
-        least = where(miss < 0.0, -TOLERANCE / 2, full(miss, TOLERANCE / 2))
-        step = -msy * where(abs(miss) < TOLERANCE / 2, least, miss) / slope
+        least_residual = where(residual < 0.0, -TOLERANCE / 2, full(residual, TOLERANCE / 2))
+        step = -msy * where(abs(residual) < TOLERANCE / 2, least_residual, residual) / slope
         step = minimum(maximum(msy + step, msy / 2), msy * 2) - msy
         bracketed = (low > 0.0) & (high <= bounds[1])
-        astray = (msy + step <= low) | (msy + step >= high) | (abs(step) > abs(step_earlier) / 2)
-        step = where(bracketed & astray & (abs(miss) > TOLERANCE), (low + high) / 2 - msy, step)
-        before, miss_before, step_earlier, step_before = msy, miss, step_before, step
+        is_lagging = (
+            (msy + step <= low) | (msy + step >= high) | (abs(step) > abs(step_earlier) / 2)
+        )
+        step = where(
+            bracketed & is_lagging & (abs(residual) > TOLERANCE), (low + high) / 2 - msy, step
+        )
+        msy_before, residual_before, step_earlier, step_before = msy, residual, step_before, step
         msy = where(active, minimum(maximum(msy + step, bounds[0]), bounds[1]), msy)
-    return msy, slope, found
+    return msy, slope, converged

@@ -26,7 +26,7 @@ ROUGH_ESS = 15
 RERUN_DRAWS = 1000
 REFIT_STEPS = 400  # of each chain, after warm-up
 EDGE, AT_EDGE = 0.05, 0.02  # of a prior's range, and the most weight that may lie there
-LEVEL = Prior(0.0, 1.0)
+FLAT_DEPLETION = Prior(0.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +40,22 @@ class Weighted:
         return min(float(self.weight[self.stock_ratio < threshold].sum()), 1.0)
 
 
-def level_in_depletion(stock_ratio: Floats, before_data: Floats) -> Weighted:
+def flat_in_depletion(stock_ratio: Floats, before_data: Floats) -> Weighted:
     """The posterior had the priors made every status up to unfished equally likely."""
     implied = ImpliedDepletion.of(before_data, np.ones(len(before_data)))
-    return Weighted(stock_ratio, normalised(implied.log_weight(LEVEL, stock_ratio).clip(-50)))
+    return Weighted(
+        stock_ratio, normalised(implied.log_weight(FLAT_DEPLETION, stock_ratio).clip(-50))
+    )
 
 
-def _is_cut_short(own: Prior, other: Prior, values: Floats, weight: Floats) -> bool:
+def _is_truncated(sampled: Prior, other: Prior, values: Floats, weight: Floats) -> bool:
     """Whether the other posterior would go on past a bound of the one that was sampled."""
-    scale = np.log if own.low > 0 else np.asarray
-    place = (scale(values) - scale(own.low)) / (scale(own.high) - scale(own.low))
-    beyond = other.grid(200)
+    scale = np.log if sampled.low > 0 else np.asarray
+    place = (scale(values) - scale(sampled.low)) / (scale(sampled.high) - scale(sampled.low))
+    other_grid = other.grid(200)
     return bool(
-        (beyond[0] < own.low and weight @ (place < EDGE) > AT_EDGE)
-        or (beyond[-1] > own.high and weight @ (place > 1 - EDGE) > AT_EDGE)
+        (other_grid[0] < sampled.low and weight @ (place < EDGE) > AT_EDGE)
+        or (other_grid[-1] > sampled.high and weight @ (place > 1 - EDGE) > AT_EDGE)
     )
 
 
@@ -96,37 +98,44 @@ class Posterior:
         return share > 0.3 or (pareto_k(alive, len(alive)) or 0) < MAX_PARETO_K
 
     def reweighted(self, other: Trials) -> Weighted | None:
-        """None if the draws cannot stand for it. A parameter that was fixed is drawn afresh."""
-        own = self.trials.priors
+        """The posterior under other priors; None if these draws cannot stand for it.
+
+        A parameter that was fixed is drawn afresh.
+        """
+        priors = self.trials.priors
         if other.depletion or self.trials.depletion:
             return None
-        changed = [row for row, prior in enumerate(own) if prior != other.priors[row]]
+        changed = [row for row, prior in enumerate(priors) if prior != other.priors[row]]
         draws, ratio = self.draws, self.stock_ratio
         log_weight: Floats = np.zeros(len(draws))
-        redrawn = [row for row in changed if own[row].fixed]
+        redrawn = [row for row in changed if priors[row].fixed]
         if redrawn or other.stock is not self.trials.stock:
             draws, ratio, log_weight = self._rerun(other, redrawn)
-        varied = [(own[i], other.priors[i], draws.leading[i]) for i in changed if i not in redrawn]
+        varied = [
+            (priors[i], other.priors[i], draws.leading[i]) for i in changed if i not in redrawn
+        ]
         for before, after, values in varied:
             inside = values.clip(before.low, before.high)
             log_weight = log_weight + after.log_density(inside) - before.log_density(inside)
         if not np.isfinite(log_weight.max()):
             return None
         weight = normalised(log_weight)
-        if any(_is_cut_short(*each, weight) for each in varied):
+        if any(_is_truncated(*each, weight) for each in varied):
             return None
         return Weighted(ratio, weight) if self._is_enough(log_weight, weight) else None
 
 
 def _resampled(trials: Trials, state: SirState) -> Weighted:
-    picked = state.sample(RERUN_DRAWS)
-    found = trials.outcomes(trials.draws(picked.trial))
-    return Weighted(found.stock_ratio, picked.times / picked.times.sum())
+    resample = state.sample(RERUN_DRAWS)
+    outcomes = trials.outcomes(trials.draws(resample.trial))
+    return Weighted(outcomes.stock_ratio, resample.times / resample.times.sum())
 
 
-def roughly(trials: Trials, most: int, workers: Workers) -> Generator[Stage, None, Weighted | None]:
-    """From no more than about so many trials. None if they do not give even a rough chance."""
-    with closing(sample(trials, "sir", Goal(MIN_ESS, most), workers)) as stages:
+def rough_refit(
+    trials: Trials, max_trials: int, workers: Workers
+) -> Generator[Stage, None, Weighted | None]:
+    """The posterior from about so many trials at most; None if they give no rough chance."""
+    with closing(sample(trials, "sir", Goal(MIN_ESS, max_trials), workers)) as stages:
         for stage in stages:
             yield stage
             if stage.trials.ess >= MIN_ESS:
@@ -134,14 +143,17 @@ def roughly(trials: Trials, most: int, workers: Workers) -> Generator[Stage, Non
     return _resampled(trials, stage.trials) if stage.trials.ess >= ROUGH_ESS else None
 
 
-def refitted(trials: Trials, workers: Workers) -> Generator[Stage, None, Weighted | None]:
-    """A short run, good for a chance but not for an interval. None if no trial survives."""
+def short_refit(trials: Trials, workers: Workers) -> Generator[Stage, None, Weighted | None]:
+    """The posterior from a run that is long enough for a chance, but not for an interval.
+
+    None if no trial survives.
+    """
     with closing(sample(trials, "auto", Goal(MIN_ESS), workers)) as stages:
         for stage in stages:
             yield stage
             if stage.later and stage.later.trials >= REFIT_STEPS * CHAINS:
                 break
     if isinstance(stage.later, McmcState):
-        found = trials.outcomes(Density(trials).draws(stage.later.sample(RERUN_DRAWS).flat))
-        return Weighted(found.stock_ratio, normalised(np.zeros(len(found.umsy))))
+        outcomes = trials.outcomes(Density(trials).draws(stage.later.sample(RERUN_DRAWS).flat))
+        return Weighted(outcomes.stock_ratio, normalised(np.zeros(len(outcomes.umsy))))
     return _resampled(trials, stage.trials) if stage.trials.tally.survived else None

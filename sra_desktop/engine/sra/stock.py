@@ -7,11 +7,9 @@ from numpy.typing import DTypeLike
 
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 
-# How a year's harvest rate is set.
+# How the harvest rate of a year of the history is set.
 KNOWN_CATCH = 0  # `amount` tonnes were caught; a trial that cannot give them crashes
 SAME_RATE = 1  # the harvest rate of the year before
-QUOTA = 2  # `amount` tonnes are asked for; the harvest rate is capped
-FIXED_RATE = 3  # `amount` is the harvest rate
 
 # The measure of an index of vulnerable biomass at the start of the year, which every run has.
 BIOMASS = -1
@@ -29,7 +27,7 @@ class Ages(NamedTuple):
 
 
 class Years(NamedTuple):
-    """What happens in each year, of the history and then of any projection."""
+    """What happens in each year. In a projected year, a policy overrides `rule` and `amount`."""
 
     rule: Integers
     amount: Floats
@@ -39,6 +37,9 @@ class Years(NamedTuple):
     bycatch_share: Floats  # the same as a share
     small_cohort: Floats  # below this many fish, each one lives or dies by chance
     covariate: Floats  # standardised, of the recruits that enter in the year
+
+    def take(self, span: slice) -> "Years":
+        return Years._make(part[span] for part in self)
 
 
 class Measures(NamedTuple):
@@ -102,6 +103,11 @@ class Samples(NamedTuple):
     fish: Floats  # counted, times the sample's weight
     observed_share: Floats
 
+    @classmethod
+    def none(cls, years: int, ages: int) -> "Samples":
+        whole, real = np.zeros(0, np.int64), np.empty(0)
+        return cls(np.zeros(years + 1, np.int64), np.empty((0, ages)), whole, whole, real, real)
+
 
 class Estimate(NamedTuple):
     """An outside estimate of the mean of a series over some years. No precision, no effect."""
@@ -113,7 +119,10 @@ class Estimate(NamedTuple):
 
 
 class Stock(NamedTuple):
-    """Years are counted from 0, the first catch year, and so are ages, from age 1."""
+    """A stock's schedules, years, data and fixed settings.
+
+    Years are counted from 0, the first catch year, and so are ages, from age 1.
+    """
 
     ages: Ages
     years: Years
@@ -122,7 +131,6 @@ class Stock(NamedTuple):
     samples: Samples
     biomass_estimate: Estimate
     harvest_rate_estimate: Estimate
-    history: int  # the number of years before any projection
     recruitment_sd: float
     autocorrelation: float
     max_harvest_rate: float
@@ -133,18 +141,26 @@ class Stock(NamedTuple):
     parameterisation: Parameterisation = Parameterisation()
     depletion: Depletion = Depletion()
     catch_in_numbers: bool = False  # the amount of a known catch is fish, not tonnes
+    first_year: int = 0  # of `years`; above zero in a projection
+
+    @property
+    def history(self) -> int:
+        """The number of years."""
+        return len(self.years.rule)
 
     @property
     def free_normals(self) -> Flags:
-        """A trial has a normal for any uncertain covariate effect, and then one for each year of
-        the history but the first. These are the ones that have any effect."""
-        effect = [True] * (self.covariate_effect_sd > 0)
+        """Which of a trial's standard normals have any effect.
+
+        It has one for any uncertain covariate effect, and then one for each year but the first.
+        """
+        effect = [True] if self.covariate_effect_sd > 0 else []
         return np.array(effect + [self.recruitment_sd > 0] * (self.history - 1))
 
     @property
     def counts_whole_fish(self) -> bool:
         """Whether chance survival makes the likelihood of a trial random."""
-        return bool(self.years.small_cohort[: self.history - 1].any())
+        return bool(self.years.small_cohort[:-1].any())
 
     def at_precision(self, dtype: DTypeLike) -> "Stock":
         """A copy with exactly the types that kernels are compiled for; others compile again."""
@@ -159,19 +175,18 @@ class Stock(NamedTuple):
         return cast(Stock, convert(self, Stock))
 
 
-def unfished_stock(ages: Ages, max_compensation: float = 100.0, ahead: int = 0) -> Stock:
-    """Two years with no catch and no data, under the last vulnerability of `ages`."""
-    none, zeros, whole = np.empty(0), np.zeros(2 + ahead), np.zeros(3 + ahead, np.int64)
-    period = np.full(2 + ahead, len(ages.killed) - 1)
+def unfished_stock(ages: Ages, max_compensation: float = 100.0) -> Stock:
+    """A stock of two years with no catch and no data, under the last vulnerability of `ages`."""
+    none, zeros, rule = np.empty(0), np.zeros(2), np.full(2, KNOWN_CATCH)
+    period = np.full(2, len(ages.killed) - 1)
     return Stock(
         ages,
-        Years(whole[1:], zeros, period, zeros, zeros, zeros, zeros, zeros),
+        Years(rule, zeros, period, zeros, zeros, zeros, zeros, zeros),
         Measures(np.empty((0, *ages.killed.shape)), none),
         Indices.none(),
-        Samples(whole, np.empty((0, len(ages.eggs))), whole[:0], whole[:0], none, none),
+        Samples.none(2, len(ages.eggs)),
         Estimate(),
         Estimate(),
-        history=2,
         recruitment_sd=0.5,
         autocorrelation=0.0,
         max_harvest_rate=0.95,

@@ -31,7 +31,10 @@ IMPLIED_SEED, IMPLIED_TRIALS = 0, 40_000  # the same for every run, since they d
 
 @dataclass(frozen=True)
 class Trials:
-    """`stock` is in double precision, and `priors` are in the order of the leading parameters."""
+    """A stock with its priors and seed, from which any numbered trial can be drawn and run.
+
+    `stock` is in double precision, and `priors` are in the order of the leading parameters.
+    """
 
     stock: Stock
     priors: tuple[Prior, ...]
@@ -47,19 +50,20 @@ class Trials:
 
     @functools.cached_property
     def screening_stock(self) -> Stock:
-        """Single precision is twice as fast, and its weights are right to about 1e-5.
+        """The stock in the precision in which trials are screened.
 
-        Whole fish need double, or a trial would not repeat exactly when it is run again.
+        Single precision is twice as fast, and its weights are right to about 1e-5. Whole fish need
+        double, or a trial would not repeat exactly when it is run again.
         """
         return self.stock if self.stock.counts_whole_fish else self.stock.at_precision(np.float32)
 
     @property
     def block_size(self) -> int:
         stock = self.stock
-        effort = stock.history * (len(stock.ages.eggs) + 20) + stock.samples.key.size // 3
+        cost = stock.history * (len(stock.ages.eggs) + 20) + stock.samples.key.size // 3
         if stock.counts_whole_fish:
-            effort *= 100
-        return int(np.clip(30_000_000 // effort, 256, 16_000))
+            cost *= 100
+        return int(np.clip(30_000_000 // cost, 256, 16_000))
 
     @property
     def is_random(self) -> bool:
@@ -115,14 +119,14 @@ class Trials:
 
     def leading(self, trials: Integers) -> Floats:
         drawn = len(self.priors) - self.priors[CREEP].fixed
-        shares = streams.uniforms(self.seed, trials, streams.PARAMETERS, drawn)
+        uniforms = streams.uniforms(self.seed, trials, streams.PARAMETERS, drawn)
         leading = np.empty((len(self.priors), len(trials)))
         for row, prior in enumerate(self.priors):
-            leading[row] = prior.low if prior.fixed else prior.quantile(shares[row].astype(float))
+            leading[row] = prior.low if prior.fixed else prior.quantile(uniforms[row].astype(float))
         if self.is_tilted:
             low, high = self.priors[MSY].low, self.priors[MSY].high
             ratio = (high + self._knee) / (low + self._knee)
-            leading[MSY] = (low + self._knee) * ratio ** shares[MSY].astype(float) - self._knee
+            leading[MSY] = (low + self._knee) * ratio ** uniforms[MSY].astype(float) - self._knee
         return leading
 
     def _normals(self, trials: Integers) -> Floats:
@@ -153,55 +157,47 @@ class Trials:
         possible, leading, runs = self._screened(trials)
         if runs is None:
             return Screened(possible, np.empty(0))
-        fit = runs.log_likelihood[: len(possible)]
+        log_weight = runs.log_likelihood[: len(possible)]
         if self.is_tilted:
-            fit = fit + self.tilt(leading[MSY])
-        fit = fit if self.weighted else np.where(fit > -np.inf, 0, fit)
+            log_weight = log_weight + self.tilt(leading[MSY])
+        log_weight = log_weight if self.weighted else np.where(log_weight > -np.inf, 0, log_weight)
         if self.depletion:
-            fit = fit + self.depletion_weight(np.nan_to_num(runs.depletion[: len(possible)]))
-        return Screened(possible, fit)
+            log_weight = log_weight + self.depletion_weight(
+                np.nan_to_num(runs.depletion[: len(possible)])
+            )
+        return Screened(possible, log_weight)
 
     def draws(self, trials: Integers) -> Draws:
         return Draws(self.leading(trials), self._normals(trials), trials)
 
-    def survivors(self, tried: int, most: int) -> Draws:
+    def survivors(self, n_trials: int, max_draws: int) -> Draws:
         """Equally weighted draws from among the first trials; enough only for a rough picture."""
-        screened = self.screen(np.arange(tried))
+        screened = self.screen(np.arange(n_trials))
         alive = screened.log_weight > -np.inf
         trials, log_weight = screened.trial[alive], screened.log_weight[alive].astype(float)
         if len(trials) and np.ptp(log_weight):
-            trials = trials.repeat(resample(normalised(log_weight), min(len(trials), most), 0.5))
-        return self.draws(trials[:most])
+            trials = trials.repeat(
+                resample(normalised(log_weight), min(len(trials), max_draws), 0.5)
+            )
+        return self.draws(trials[:max_draws])
 
     def resampled(self, sample: Resampled) -> Draws:
         return self.draws(np.repeat(sample.trial, sample.times))
 
-    def normals_for(self, draws: Draws, stock: Stock) -> Floats:
-        """Those of the history, and then of any projection.
+    def run(self, draws: Draws) -> Runs:
+        """Run the draws in double precision, and record every year."""
+        natural = self.natural_parameters(draws.leading)
+        return simulate(
+            self.stock, natural, draws.normals, record=True, trials=draws.trial, seed=self.seed
+        )
 
-        A projected year's normals depend on the draw's place, not on its trial, so that copies of
-        a trial meet different futures and every policy meets the same ones.
-        """
-        ahead, places = len(stock.years.rule) - stock.history, np.arange(len(draws))
-        if not ahead:
-            return draws.normals
-        future = streams.normals(self.seed, places, streams.FUTURE_RECRUITMENT, ahead)
-        return np.vstack([draws.normals, future])
-
-    def run(self, draws: Draws, stock: Stock | None = None) -> Runs:
-        """Run in double precision and record. `stock` may go on into a projection."""
-        stock = stock or self.stock
-        natural, normals = self.natural_parameters(draws.leading), self.normals_for(draws, stock)
-        return simulate(stock, natural, normals, record=True, trials=draws.trial, seed=self.seed)
-
-    def outcomes(self, draws: Draws, stock: Stock | None = None) -> Outcomes:
+    def outcomes(self, draws: Draws) -> Outcomes:
         natural = self.natural_parameters(draws.leading)
         msy, umsy = draws.leading[MSY], natural[SOLVED_UMSY]
         if self.natural:
             msy, umsy = maximum_yield(self.stock, natural)
         effect = self.stock.covariate_effect + self.stock.covariate_effect_sd * draws.normals[0]
-        runs = self.run(draws, stock)
-        return Outcomes(stock or self.stock, natural, msy, umsy, runs, self.basis, effect)
+        return Outcomes(self.stock, natural, msy, umsy, self.run(draws), self.basis, effect)
 
     def monitored(self, sample: Resampled) -> list[Floats]:
         distinct = self.outcomes(self.draws(sample.trial)).monitored()

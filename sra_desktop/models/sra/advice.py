@@ -10,8 +10,9 @@ from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import MIN_ESS
 from sra_desktop.engine.sra.kernel import is_possible
+from sra_desktop.engine.sra.outcomes import Draws as TrialDraws
 from sra_desktop.engine.sra.outcomes import Outcomes
-from sra_desktop.engine.sra.stock import Estimate, Stock
+from sra_desktop.engine.sra.stock import Estimate
 from sra_desktop.models.sra import profile
 from sra_desktop.models.sra.compositions import Composition, pack_compositions
 from sra_desktop.models.sra.indices import FittedIndex, pack_indices
@@ -23,7 +24,7 @@ from sra_desktop.models.sra.plot_data import (
     index_log_sd,
     stored_draws,
 )
-from sra_desktop.models.sra.projector import SraProjector, looking_ahead
+from sra_desktop.models.sra.projector import SraProjector, looking_ahead, outcomes_with_future
 from sra_desktop.models.sra.quantities import LABELS, quantity_draws
 from sra_desktop.models.sra.summary import reference_points
 from sra_desktop.util.errors import InputError
@@ -31,16 +32,15 @@ from sra_desktop.util.errors import InputError
 MIN_PEELED_YEARS = 5
 
 
-def _outcomes(result: Result, stock: Stock | None = None) -> Outcomes:
-    """Of some of the draws, or of a best fit alone."""
+def _some_draws(result: Result) -> TrialDraws:
+    """Some of the draws, or a best fit alone."""
     draws = stored_draws(result)
-    chosen = evenly(len(draws), FIT_DRAWS if result.draws else 1)
-    outcomes: Outcomes = result.inputs.data.trials.outcomes(draws.take(chosen), stock)
-    return outcomes
+    return draws.take(evenly(len(draws), FIT_DRAWS if result.draws else 1))
 
 
 def indices(result: Result) -> list[IndexFit]:
-    data, outcomes = result.inputs.data, _outcomes(result)
+    data = result.inputs.data
+    outcomes = data.trials.outcomes(_some_draws(result))
     return [
         IndexFit(
             index.name,
@@ -84,7 +84,7 @@ def peel(inputs: SraInputs, years: int) -> SraInputs:
 def forecast(peeled: Result) -> Mapping[str, float]:
     """The median prediction, with the catchability that the peel found."""
     data = peeled.inputs.data
-    outcomes = _outcomes(peeled, data.projected)
+    outcomes = outcomes_with_future(peeled.inputs, _some_draws(peeled))
     fitted = (index for index in data.indices if index.used.any())
     return {index.name: float(np.median(index.fit(outcomes).predicted[-1])) for index in fitted}
 
@@ -147,7 +147,7 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
     ).at_precision(np.float64)
     trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
     data = replace(
-        data, indices=seen, compositions=samples, trials=trials, projected=stock, wants_call=False
+        data, indices=seen, compositions=samples, trials=trials, years=stock.years, wants_call=False
     )
     quicker = inputs.settings.run.model_copy(update={"target_ess": MIN_ESS})
     settings = inputs.settings.model_copy(update={"run": quicker})

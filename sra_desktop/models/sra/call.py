@@ -13,9 +13,9 @@ from sra_desktop.engine.sra.methods import PILOT_TRIALS
 from sra_desktop.engine.sra.sensitivity import (
     Posterior,
     Weighted,
-    level_in_depletion,
-    refitted,
-    roughly,
+    flat_in_depletion,
+    rough_refit,
+    short_refit,
 )
 from sra_desktop.models.sra.doubts import OtherPrior, doubts
 from sra_desktop.models.sra.inputs import SraData
@@ -37,7 +37,7 @@ def _reweighted(result: Result, posterior: Posterior, other: OtherPrior) -> Alte
     if other.trials:
         return _alternative(result, other, posterior.reweighted(other.trials))
     before = result.arrays.get(f"prior_{posterior.trials.basis}")
-    found = None if before is None else level_in_depletion(posterior.stock_ratio, before)
+    found = None if before is None else flat_in_depletion(posterior.stock_ratio, before)
     return _alternative(result, other, found, "too few trials live")
 
 
@@ -51,9 +51,9 @@ def _refitted(
     if so_far.overturning or (so_far.call == OVERFISHED and other.less_hopeful):
         most = max((result.trials or 0) // ROUGH_SHARE, other.trials.block_size)
         most = PILOT_TRIALS if result.method == "mcmc" else min(most, PILOT_TRIALS)
-        work, why_not = roughly(other.trials, most, workers), NOT_NEEDED
+        work, why_not = rough_refit(other.trials, most, workers), NOT_NEEDED
     else:
-        work, why_not = refitted(other.trials, workers), NO_FIT
+        work, why_not = short_refit(other.trials, workers), NO_FIT
     return _alternative(result, other, (yield from relayed(work, lambda _: snapshot)), why_not)
 
 

@@ -21,6 +21,7 @@ from sra_desktop.engine.sra.stock import Parameterisation
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.priors import MORTALITY_KEYS, mortality_prior, survival_range
+from sra_desktop.models.sra.projector import outcomes_with_future
 from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.models.sra.settings import Priors
 from sra_desktop.models.sra.summary import reference_points
@@ -120,7 +121,7 @@ def _readings(inputs: SraInputs, outcomes: Outcomes) -> Headline:
     crash, fit = int(outcomes.runs.crash_year[0]), float(outcomes.runs.log_likelihood[0])
     last = inputs.data.history.year[-1]
     alive = crash >= outcomes.stock.history
-    depletion = outcomes.ratio("vulnerable_biomass_ratio")[outcomes.stock.history - 1, 0]
+    depletion = outcomes.ratio("vulnerable_biomass_ratio")[-1, 0]
     readings = (
         Reading("B / B0", f"{depletion:.2f}" if alive else "–", f"biomass in {last}"),
         Reading("MSY", f"{rounded(outcomes.msy_t[0])} t", f"at Umsy {outcomes.umsy[0]:.3f}"),
@@ -133,18 +134,21 @@ def _readings(inputs: SraInputs, outcomes: Outcomes) -> Headline:
 
 def draw(inputs: SraInputs) -> Drawing:
     trials = inputs.data.trials
-    outcomes = trials.outcomes(_central(trials, 1), inputs.data.projected)
-    crash, work = int(outcomes.runs.crash_year[0]), outcomes.runs.work
-    alive, year = crash >= trials.stock.history, floats(inputs.data.all_years)[: crash + 1]
+    outcomes = outcomes_with_future(inputs, _central(trials, 1))
+    crash = int(outcomes.runs.crash_year[0])
+    alive = crash >= trials.stock.history
+    shown = slice(None if alive else crash + 1)
+    year = floats(inputs.data.all_years)[shown]
     colour = "estimate" if alive else "crashed"
-    biomass, rate = np.maximum(work.biomass_t[: crash + 1, 0], 0), work.harvest_rate[: crash + 1, 0]
+    biomass = np.maximum(outcomes.throughout("biomass_t")[shown, 0], 0)
+    rate = outcomes.throughout("harvest_rate")[shown, 0]
     layers: list[Layer] = [Line(year, biomass, colour, "Model")]
     layers += index_on_biomass(inputs, biomass, trials.priors[CREEP].median) if alive else []
     y = axis_from_zero("Tonnes", [layer.y for layer in layers])
     y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)
     umsy = guide([year[0] - 1, year[0] + 1000], outcomes.umsy[0], "rule", "Umsy")
     rates: list[Layer] = [Line(year, rate, colour, "Model"), umsy]
-    past = slice(min(crash, trials.stock.history))
+    past = slice(crash)
     across, up = outcomes.ratio(trials.basis)[past, 0], rate[past] / outcomes.umsy[0]
     path: list[Layer] = [
         Line(across, up, "living" if alive else colour, "Earlier years", width=1.5)

@@ -9,7 +9,7 @@ import numpy as np
 from sra_desktop.core.call import Doubt
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, MSY
-from sra_desktop.engine.sra.sensitivity import LEVEL
+from sra_desktop.engine.sra.sensitivity import FLAT_DEPLETION
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra import standard_priors
 from sra_desktop.models.sra.compositions import pack_compositions
@@ -22,7 +22,7 @@ CREEPS = {
     "Catchability steady": Prior(-0.005, 0.005),
     "Catchability rising 2 to 3% a year": Prior(0.02, 0.03),
 }
-LEVEL_IN_DEPLETION = "Every depletion equally likely"
+FLAT_DEPLETION_LABEL = "Every depletion equally likely"
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,9 @@ def _of_size(data: SraData) -> Iterator[OtherPrior]:
         prior = replace(usual, centre=usual.centre + math.log(factor))
         words = f"MSY lognormal about {rounded(math.exp(prior.centre), 2)} t"
         yield OtherPrior(words, _with_prior(trials, MSY, prior))
-    if trials.depletion != LEVEL:
-        level = replace(trials, depletion=LEVEL) if trials.depletion else None
-        yield OtherPrior(LEVEL_IN_DEPLETION, level)
+    if trials.depletion != FLAT_DEPLETION:
+        level = replace(trials, depletion=FLAT_DEPLETION) if trials.depletion else None
+        yield OtherPrior(FLAT_DEPLETION_LABEL, level)
 
 
 def _of_creep(data: SraData) -> Iterator[OtherPrior]:

@@ -110,7 +110,7 @@ def _estimates(inputs: SraInputs, result: Result) -> list[Drawing]:
             " to ".join(map(str, dict.fromkeys(years[[0, -1]]))),
             *map(rounded, (estimate.value, estimate.precision**-0.5, fitted)),
         )
-        for label, years, estimate, fitted in estimate_fits(inputs.data.projected, result.series)
+        for label, years, estimate, fitted in estimate_fits(inputs.data.trials.stock, result.series)
     ]
     header = ("Estimate of", "Years", "Given", "Its SD", "Model")
     return [Table("Outside estimates", header, tuple(rows))] if rows else []

@@ -8,7 +8,7 @@ from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.series import TimeSeries
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.engine.sra.stock import FIXED_RATE, KNOWN_CATCH, QUOTA, SAME_RATE, Years
+from sra_desktop.engine.sra.stock import KNOWN_CATCH, SAME_RATE, Years
 from sra_desktop.models.sra.schedules import Schedules
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.util.errors import InputError, Key
@@ -169,11 +169,7 @@ def year_plan(
     notices: list[str],
 ) -> Years:
     """The history and then the projection."""
-    ahead, future, recruitment = (
-        years_ahead(settings, history),
-        settings.future,
-        settings.recruitment,
-    )
+    ahead, recruitment = years_ahead(settings, history), settings.recruitment
     year = history.year[0] + np.arange(len(history.year) + ahead)
     starts = [selection.from_year for selection in by_age.selections]
     if unused := [start for start in starts if start > year[-1]]:
@@ -186,8 +182,8 @@ def year_plan(
     caught = history.catch_t if history.fish is None else history.fish
     rule = np.where(np.isnan(history.catch_t), SAME_RATE, KNOWN_CATCH)
     plan = Years(
-        rule=join(rule, FIXED_RATE if future.tac_t is None else QUOTA).astype(np.int64),
-        amount=join(np.nan_to_num(caught), future.tac_t or future.harvest_rate or 0.0),
+        rule=join(rule, KNOWN_CATCH).astype(np.int64),
+        amount=join(np.nan_to_num(caught), 0.0),
         period=np.searchsorted(starts, year, "right") - 1,
         anomaly_mean=join(_anomaly_means(settings, series, history, notices), 0.0),
         bycatch_recruits=join(_bycatch_recruits(settings, series, history), 0.0),

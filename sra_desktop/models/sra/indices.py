@@ -25,7 +25,7 @@ class IndexPrediction:
 
     extra_sd: Floats  # its mean, given the draw
     log_q: Floats
-    predicted: Floats  # (years, draws)
+    predicted: Floats  # (years, draws), through any projection
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,9 @@ class FittedIndex:
     def fit(self, outcomes: Outcomes, draws: Integers | slice = slice(None)) -> IndexPrediction:
         """Catchability and the extra SD, which the kernel sums out, and the index predicted."""
         points = self.used if self.used.any() else ~self.used
-        abundance = outcomes.runs.work.measured(self.measure)[:, draws]
+        abundance = np.vstack(
+            [s.runs.work.measured(self.measure)[:, draws] for s in outcomes.spans]
+        )
         creep = outcomes.natural[CREEP, draws] if self.uncertain_creep else 0.0
         trend = (self.catchability_increase + creep) * np.arange(len(abundance))[:, None]
         expected = trend + self.power * np.log(abundance)

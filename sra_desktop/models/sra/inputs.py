@@ -44,17 +44,22 @@ class SraData:
     leading: tuple[LeadingPrior, ...]  # the settings behind `trials.priors`
     rule: StatusRule
     trials: Trials  # of the history
-    projected: Stock  # the history and then any projection
+    years: Years  # of the history and then of any [future]
     wants_call: bool = True  # a refit that only serves a check needs none
 
     @property
     def all_years(self) -> Integers:
-        return np.asarray(self.history.year[0] + np.arange(len(self.projected.years.rule)))
+        return np.asarray(self.history.year[0] + np.arange(len(self.years.rule)))
+
+    @property
+    def has_future(self) -> bool:
+        """Whether the run goes on past the last catch year."""
+        return len(self.years.rule) > len(self.history.year)
 
     @property
     def has_evidence(self) -> bool:
         """Whether anything but the catches bears on the stock."""
-        stock = self.projected
+        stock = self.trials.stock
         estimates = stock.biomass_estimate.precision + stock.harvest_rate_estimate.precision
         return bool(len(stock.indices.year) or (stock.samples.fish > 0).any() or estimates)
 
@@ -150,15 +155,14 @@ def prepare(
     leading = _fitted_priors(leading, indices)
     samples = read_compositions(settings, tables, history, by_age, plan.period, notices)
     samples, ages = limited(samples, settings.samples), ages_of(by_age)
-    projected = Stock(
+    stock = Stock(
         ages,
-        plan,
+        plan.take(slice(len(history.year))),
         measures.packed(ages),
         pack_indices(indices),
-        pack_compositions(samples, len(plan.rule), len(by_age.age)),
+        pack_compositions(samples, len(history.year), len(by_age.age)),
         biomass,
         rate,
-        history=len(history.year),
         recruitment_sd=0.0 if method == "deterministic" else settings.recruitment.sd,
         autocorrelation=settings.recruitment.autocorrelation,
         max_harvest_rate=fit.max_harvest_rate,
@@ -171,9 +175,7 @@ def prepare(
         catch_in_numbers=series.catch.in_numbers,
     ).at_precision(np.float64)
     trials = Trials(
-        projected._replace(
-            years=Years._make(part[: projected.history] for part in projected.years)
-        ),
+        stock,
         tuple(each.prior for each in leading),
         settings.run.seed,
         weighted=method != "priors",
@@ -181,7 +183,7 @@ def prepare(
         depletion=depletion,
     )
     rule = settings.status.checked_rule()
-    data = SraData(history, by_age, indices, samples, leading, rule, trials, projected)
+    data = SraData(history, by_age, indices, samples, leading, rule, trials, plan)
     if method == "deterministic" and trials.is_random and not data.has_evidence:
         cure = "Add an index, fix every parameter to one number, or use another method."
         raise InputError("a best fit needs data to fit", cure, key=METHOD)

@@ -79,8 +79,7 @@ def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Flo
 def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str, Floats]:
     """The clouds and the egg of a sample."""
     shown = evenly(len(outcomes.umsy), CLOUD_LINES)
-    work = outcomes.runs.work
-    arrays = {f"living_{name}": getattr(work, part)[:, shown] for name, part in _PATHS.items()}
+    arrays = {f"living_{name}": outcomes.throughout(part, shown) for name, part in _PATHS.items()}
     egg = status_contours(outcomes.stock_ratio, outcomes.harvest_ratio)
     return arrays | egg | _crashed_lines(inputs, tally)
 

@@ -36,7 +36,7 @@ LABELS |= {f"projected_{name}": f"{label}, projected" for name, label in LABELS.
 
 
 def trajectories(outcomes: Outcomes) -> dict[str, Floats]:
-    """By year and draw, through the history and any projection."""
+    """Each reported series, by year and draw."""
     work = outcomes.runs.work
     return {
         "vulnerable_biomass_t": work.biomass_t,
@@ -51,30 +51,30 @@ def trajectories(outcomes: Outcomes) -> dict[str, Floats]:
 
 
 def series_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, tuple[Integers, Floats]]:
-    year, past, paths = inputs.data.all_years, outcomes.stock.history, trajectories(outcomes)
-    series = {name: (year[:past], path[:past]) for name, path in paths.items()}
-    if len(year) > past:
-        series |= {f"projected_{name}": (year[past:], path[past:]) for name, path in paths.items()}
+    year, past = inputs.data.all_years, outcomes.stock.history
+    series = {name: (year[:past], path) for name, path in trajectories(outcomes).items()}
+    if outcomes.projected:
+        ahead = trajectories(outcomes.projected)
+        series |= {f"projected_{name}": (year[past:], path) for name, path in ahead.items()}
     return series
 
 
-def _of_projection(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
-    future, work, past = inputs.settings.future, outcomes.runs.work, outcomes.stock.history
-    rate = work.harvest_rate[past:]
-    catch = rate * work.biomass_t[past:]
+def _of_projection(inputs: SraInputs, projected: Outcomes) -> dict[str, Floats]:
+    future, rate = inputs.settings.future, projected.runs.work.harvest_rate
+    catch = rate * projected.runs.work.biomass_t
     found = {
         "npv_t": future.discount_rate ** np.arange(len(catch)) @ catch,
-        f"projected_{outcomes.basis}": outcomes.ratio(outcomes.basis)[-1],
+        f"projected_{projected.basis}": projected.stock_ratio,
     }
     if future.tac_t is not None:
-        capped = rate >= outcomes.stock.max_harvest_rate
+        capped = rate >= projected.stock.max_harvest_rate
         found["shortfall_t"] = np.where(capped, future.tac_t - catch, 0).mean(axis=0)
     return found
 
 
 def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
     """Those that change over time are of the last catch year, or the last projected one."""
-    natural, last = outcomes.natural, outcomes.stock.history - 1
+    natural = outcomes.natural
     found = {
         "msy_t": outcomes.msy_t,
         "umsy": outcomes.umsy,
@@ -85,15 +85,15 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "compensation_ratio": natural[COMPENSATION],
         "unfished_recruits": natural[R0],
         "unfished_biomass_t": outcomes.unfished.vulnerable_biomass_t,
-        **{basis: outcomes.ratio(basis)[last] for basis in BASES},
+        **{basis: outcomes.ratio(basis)[-1] for basis in BASES},
         "harvest_ratio": outcomes.harvest_ratio,
-        "harvest_rate": outcomes.runs.work.harvest_rate[last],
-        "vulnerable_biomass_t": outcomes.runs.work.biomass_t[last],
+        "harvest_rate": outcomes.runs.work.harvest_rate[-1],
+        "vulnerable_biomass_t": outcomes.runs.work.biomass_t[-1],
     }
     if not inputs.data.trials.priors[CREEP].fixed:
         found["catchability_increase"] = natural[CREEP]
-    if outcomes.stock.years.covariate.any():
+    if inputs.data.years.covariate.any():
         found["covariate_effect"] = outcomes.covariate_effect.astype(float)
-    if len(outcomes.stock.years.rule) > outcomes.stock.history:
-        found |= _of_projection(inputs, outcomes)
+    if outcomes.projected:
+        found |= _of_projection(inputs, outcomes.projected)
     return {name: np.array(values) for name, values in found.items()}

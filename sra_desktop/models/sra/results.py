@@ -23,6 +23,7 @@ from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.plot_data import final_arrays, live_arrays
+from sra_desktop.models.sra.projector import outcomes_with_future
 from sra_desktop.models.sra.quantities import quantity_draws, series_draws
 from sra_desktop.models.sra.summary import caveat, summary
 from sra_desktop.models.sra.warnings import (
@@ -147,7 +148,7 @@ def build_result(
     if not tally.survived:
         return None
     found = _found(inputs, stage, depth)
-    outcomes = inputs.data.trials.outcomes(found.draws, inputs.data.projected)
+    outcomes = outcomes_with_future(inputs, found.draws)
     sample = found.sample
     jobs: list[Callable[[], dict[str, Any]]] = [
         lambda: (

@@ -12,7 +12,7 @@ from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY, is_possible
-from sra_desktop.engine.sra.methods import Stage, sample
+from sra_desktop.engine.sra.methods import Stage, load_projection_kernel, sample
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra.call import tried_doubts
@@ -84,7 +84,11 @@ def _refuse_unreachable(inputs: SraInputs) -> None:
     """A prior on depletion that the other priors cannot meet would be quietly cut to fit them."""
     trials = inputs.data.trials
     wanted = trials.depletion
-    if wanted and (implied := trials.implied_depletion) and implied.reached(wanted) < MIN_REACHED:
+    if (
+        wanted
+        and (implied := trials.implied_depletion)
+        and implied.supported_share(wanted) < MIN_REACHED
+    ):
         low, high = implied.span
         problem = f"the catches and the other priors allow only {low:.2f} to {high:.2f}"
         raise InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
@@ -96,6 +100,9 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
     method = "sir" if options.method == "priors" else options.method
     steps = (options.parameter_step, options.anomaly_step)
     _refuse_unreachable(inputs)
+    if inputs.data.has_future:
+        with clock.paused():
+            load_projection_kernel()
     with (
         workers(threads) as pool,
         closing(sample(inputs.data.trials, method, goal, pool, steps, clock.paused)) as stages,

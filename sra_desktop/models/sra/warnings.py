@@ -123,13 +123,16 @@ def of_best_fit(
     compensation = quantities["compensation_ratio"]
     if compensation.low < compensation.estimate > 0.99 * data.trials.stock.max_compensation:
         at_bound.append("priors.max_compensation")
-    if data.trials.is_random and highest_rate > 0.999 * data.projected.max_harvest_rate:
+    if data.trials.is_random and highest_rate > 0.999 * data.trials.stock.max_harvest_rate:
         at_bound.append("fit.max_harvest_rate")
     if at_bound:
         found.append(f"The best fit is held by the bounds of {listed(at_bound)}, not by the data.")
     if cut_short:
         found.append(f"The intervals are cut short by the bounds of {listed(cut_short)}.")
-    if data.trials.natural and quantities["umsy"].estimate > data.projected.max_harvest_rate - 1e-6:
+    if (
+        data.trials.natural
+        and quantities["umsy"].estimate > data.trials.stock.max_harvest_rate - 1e-6
+    ):
         found.append("Yield still rises at the highest harvest rate, so that stands in for Umsy.")
     if inputs.settings.run.trials:
         found.append("The number of trials does not apply to the deterministic method.")
@@ -156,7 +159,7 @@ def of_misfit(
                 log_q = math.log(arrays[f"index_parameters_{i}"][0, 1])
                 if abs(log_q - index.log_q[0]) > 3 * math.sqrt(index.log_q[1]):
                     missed.append(f"the prior on the q of {index.name} (is it in tonnes?)")
-    for label, _, estimate, fitted in estimate_fits(data.projected, series):
+    for label, _, estimate, fitted in estimate_fits(data.trials.stock, series):
         if abs(fitted - estimate.value) * estimate.precision**0.5 > 3:
             missed.append(f"the estimate of {label}")
     if not (missed and data.trials.weighted and data.trials.is_random):
