@@ -27,7 +27,7 @@ class Watched:
         self.application = QApplication([])
         prepare(self.application)
         self.window = MainWindow()
-        self.window.filing.open_file(HAKE)
+        self.window.file_actions.open_file(HAKE)
         self.window.show()
         self.bench = self.window.tabs.bench
         self.study = self.bench.study
@@ -105,7 +105,7 @@ def responses(watched: Watched) -> None:
     report("hake, a run's longest pause", pauses)
     print(f"memory: {memory[9]:.0f} MB after 10 runs, {memory[-1]:.0f} MB after 200")
 
-    watched.window.filing.open_file(COLLAPSE)
+    watched.window.file_actions.open_file(COLLAPSE)
     watched.rest(0.5)
     firsts, stops = [], []
     for seconds in 0.05, 0.2, 0.5, 1, 2, 3, 4, 5, 6, 7:

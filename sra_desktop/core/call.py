@@ -11,8 +11,8 @@ CALL_KEYS = ("call", "p_overfished_range", "hangs_on", "would_settle")  # in the
 # The chances of being overfished that make a call, under every prior. A wrong "not overfished" is
 # the costlier mistake, and the one that real stocks show, so it needs the more evidence.
 OVERFISHED_FROM, NOT_OVERFISHED_TO = 2 / 3, 0.15
-MOVES = 0.1  # of the chance: a doubt that moves it so far is named, whatever else is
-MOVES_FAR = 0.25
+MIN_SHIFT = 0.1  # of the chance: a doubt that moves it so far is named, whatever else is
+LARGE_SHIFT = 0.25
 NOT_NEEDED = "not needed"  # of a prior that could no longer change the call
 
 
@@ -71,27 +71,27 @@ class Sensitivity:
         chances = [self.p_overfished, *(p for doubt in self.doubts for p in doubt.chances)]
         return min(chances), max(chances)
 
-    def _reach(self, doubt: Doubt) -> float:
+    def _largest_shift(self, doubt: Doubt) -> float:
         return max((abs(p - self.p_overfished) for p in doubt.chances), default=0.0)
 
     def is_undone_by(self, other: float) -> bool:
         """Whether that chance undoes this one's call or, if it makes none, is far from it."""
         side = side_of(self.p_overfished)
         if side == CANNOT_TELL:
-            return abs(other - self.p_overfished) >= MOVES
+            return abs(other - self.p_overfished) >= MIN_SHIFT
         return side_of(other) != side
 
     @property
     def overturning(self) -> list[Doubt]:
-        """The doubts with such a chance, worst first."""
-        found = [doubt for doubt in self.doubts if any(map(self.is_undone_by, doubt.chances))]
-        return sorted(found, key=self._reach, reverse=True)
+        """The doubts with a chance that undoes the call, worst first."""
+        doubts = [doubt for doubt in self.doubts if any(map(self.is_undone_by, doubt.chances))]
+        return sorted(doubts, key=self._largest_shift, reverse=True)
 
     @property
     def moving(self) -> list[Doubt]:
         """The doubts that move the chance far, whether or not there is a call; worst first."""
-        found = [doubt for doubt in self.doubts if self._reach(doubt) >= MOVES_FAR]
-        return sorted(found, key=self._reach, reverse=True)
+        doubts = [doubt for doubt in self.doubts if self._largest_shift(doubt) >= LARGE_SHIFT]
+        return sorted(doubts, key=self._largest_shift, reverse=True)
 
     @property
     def call(self) -> str:
@@ -99,13 +99,13 @@ class Sensitivity:
 
     @property
     def hangs_on(self) -> list[Doubt]:
-        return self.overturning or [SCANT_DATA] * (self.call == CANNOT_TELL)
+        return self.overturning or ([SCANT_DATA] if self.call == CANNOT_TELL else [])
 
     @property
     def span_in_words(self) -> str:
         low, high = map(chance, self.span)
         skipped = any(a.why_not == NOT_NEEDED for d in self.doubts for a in d.alternatives)
-        at_least = "at least " * skipped
+        at_least = "at least " if skipped else ""
         return f"is {low} in all" if low == high else f"runs {at_least}from {low} to {high}"
 
     @property
@@ -114,17 +114,19 @@ class Sensitivity:
         if not any(doubt.chances for doubt in self.doubts):
             return "no doubt is left open"
         low, high = (chance(p, brief=True) for p in self.span)
-        return f"{low}{f' to {high}' * (low != high)} across priors"
+        return f"{low} across priors" if low == high else f"{low} to {high} across priors"
 
     @property
     def sentences(self) -> list[str]:
-        said = [f"The call is “{self.call}”."]
+        sentences = [f"The call is “{self.call}”."]
         if any(doubt.chances for doubt in self.doubts):
-            said[0] = f"{said[0][:-1]}: across reasonable priors that chance {self.span_in_words}."
+            sentences[0] = (
+                f"{sentences[0][:-1]}: across reasonable priors that chance {self.span_in_words}."
+            )
         if hinges := self.hangs_on:
-            said.append(f"It hangs on {listed(doubt.subject for doubt in hinges)}.")
-            said.append(f"To settle it, seek {'; and '.join(d.evidence for d in hinges[:2])}.")
-        return said + [
+            sentences.append(f"It hangs on {listed(doubt.subject for doubt in hinges)}.")
+            sentences.append(f"To settle it, seek {'; and '.join(d.evidence for d in hinges[:2])}.")
+        return sentences + [
             f"The doubt about {doubt.subject} is taken as settled: {doubt.settled.rstrip('.')}."
             for doubt in self.doubts
             if doubt.settled

@@ -28,7 +28,10 @@ class Document:
         return bool(self._undone)
 
     def edit(self, draft: Draft, gesture: object = None) -> bool:
-        """Whether anything changed. Edits of one gesture, such as typing a number, undo as one."""
+        """Take a new draft, and return whether anything changed.
+
+        Edits of one gesture, such as typing a number, undo as one.
+        """
         if draft == self.draft:
             return False
         if gesture is None or gesture != self._gesture:
@@ -51,7 +54,7 @@ class Document:
             self.draft, self._gesture = source.pop(), None
 
     def mark_saved(self, move: Callable[[Draft], Draft]) -> None:
-        """`move` gives any draft the place and file names of the save, so undo goes on working."""
+        """Note a save. `move` gives any draft its place and file names, so undo still works."""
         self.saved = self.draft = move(self.draft)
         self._done, self._undone = list(map(move, self._done)), list(map(move, self._undone))
         self._gesture = None

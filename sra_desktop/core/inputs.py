@@ -21,14 +21,14 @@ FILE_ANSWERS = (("reading", "sheet"), ("reading", "decimal_mark"))  # from a dat
 
 def _closed_up(tables: Mapping[Key, Sheet], records: Key, gone: int) -> dict[Key, Sheet]:
     """The tables once a record is removed: its own are dropped, and those of later ones move."""
-    depth, found = len(records), {}
+    depth, renumbered = len(records), {}
     for key, sheet in tables.items():
         place = key[depth] if key[:depth] == records else None
         if not isinstance(place, int) or place < gone:
-            found[key] = sheet
+            renumbered[key] = sheet
         elif place > gone:
-            found[(*records, place - 1, *key[depth + 1 :])] = sheet
-    return found
+            renumbered[(*records, place - 1, *key[depth + 1 :])] = sheet
+    return renumbered
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Draft:
         return value
 
     def with_value(self, key: Key, value: Any) -> "Draft":
-        """None removes the setting, and its section if that leaves it empty."""
+        """The draft with this value. None removes the setting, and a section left empty."""
         values = copy.deepcopy(self.values)
         parent: Any = values
         for part in key[:-1]:

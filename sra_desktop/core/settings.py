@@ -99,7 +99,7 @@ class Section(BaseModel):
 
 
 class RunSettings(Section):
-    """Models narrow `method` to their own, and add what their methods need."""
+    """The [run] section. Models narrow `method` to their own, and add what their methods need."""
 
     method: str
     seed: Whole = setting(
@@ -113,7 +113,7 @@ class RunSettings(Section):
 
 
 class PlainRun(RunSettings):
-    """For a model with one method and no random numbers."""
+    """The [run] section of a model with one method and no random numbers."""
 
     method: Literal["auto"] = setting("Method", "There is only one.", "auto", hidden=True)
     seed: Whole = setting("Random seed", "Nothing here is random.", 1, least=0, hidden=True)
@@ -205,7 +205,7 @@ def _is_section(annotation: Any) -> bool:
 @functools.cache
 def describe(section: type[Section]) -> tuple[Setting, ...]:
     plain: dict[Any, Kind] = {float: "number", int: "whole", bool: "flag", str: "text"}
-    found = []
+    settings = []
     for name, field in section.model_fields.items():
         about = next(item for item in field.metadata if isinstance(item, About))
         annotation, origin = _bare(field.annotation), get_origin(_bare(field.annotation))
@@ -220,12 +220,12 @@ def describe(section: type[Section]) -> tuple[Setting, ...]:
         default = None if field.is_required() else field.default
         choices = get_args(annotation) if origin is Literal else ()
         children = describe(inner) if _is_section(inner) else ()
-        found.append(
+        settings.append(
             Setting(
                 field.alias or name, kind, about, field.is_required(), default, choices, children
             )
         )
-    return tuple(found)
+    return tuple(settings)
 
 
 def flatten(settings: tuple[Setting, ...]) -> dict[tuple[str, ...], Setting]:

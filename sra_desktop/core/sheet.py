@@ -12,7 +12,7 @@ Derived = TypeVar("Derived")
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows as long as the header. Numbers are written plainly, whatever the file did.
+    """A header, and rows as long as it. Numbers are written plainly, whatever the file did.
 
     Two sheets are equal if their cells and units are, wherever they came from.
     """
@@ -43,7 +43,7 @@ class Sheet:
         return row - len(self.lines) + 1 + (self.lines[-1] if self.lines else 1)
 
     def part(self, rows: Sequence[int]) -> "Sheet":
-        """These rows alone. Messages still name their lines in the file."""
+        """A sheet of these rows alone. Messages still name their lines in the file."""
         return replace(
             self, rows=tuple(self.rows[i] for i in rows), lines=tuple(map(self.line, rows))
         )

@@ -49,8 +49,8 @@ def wait_until_idle(window: MainWindow) -> None:
         quiet = 0 if busy else quiet + 1
 
 
-def _photograph(window: MainWindow, path: Path, run: bool) -> None:
-    """The picture is saved even if the inputs are bad, since it shows where."""
+def _save_screenshot(window: MainWindow, path: Path, run: bool) -> None:
+    """Save a picture of the window, even if the inputs are bad, since it shows where."""
     if path.suffix.lower() != ".png" and path.is_file() and path.stat().st_size:
         raise InputError("the picture would replace this", "Give a name ending in .png.", str(path))
     wait_until_idle(window)
@@ -63,18 +63,21 @@ def _photograph(window: MainWindow, path: Path, run: bool) -> None:
 
 
 def _open(window: MainWindow, parfile: Path) -> None:
-    """An example opens as a copy, however it is reached."""
+    """Open a parfile. An example opens as a copy, however it is reached."""
     example = next((e for e in examples() if e.path.resolve() == parfile.resolve()), None)
     if example:
-        window.filing.open_example(example)
+        window.file_actions.open_example(example)
     else:
-        window.filing.open_file(parfile)
+        window.file_actions.open_file(parfile)
 
 
 def run_window(
     parfile: Path | None, run: bool, screenshot: Path | None, dropped: Path | None
 ) -> int:
-    """A bad `parfile` is raised, for the command line; a bad `dropped` file is told in a box."""
+    """Run the application, and return its exit status.
+
+    A bad `parfile` is raised, for the command line; a bad `dropped` file is told in a box.
+    """
     application = QApplication(sys.argv[:1])
     prepare(application)
     signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -91,14 +94,14 @@ def run_window(
         if run and window.tabs.study:
             window.tabs.study.run()
         if screenshot:
-            _photograph(window, screenshot, run)
+            _save_screenshot(window, screenshot, run)
             return int(faults.count > 0)
-        QTimer.singleShot(0, window.filing.offer_recovery)
+        QTimer.singleShot(0, window.file_actions.offer_recovery)
         if dropped:
-            QTimer.singleShot(0, lambda: window.filing.open(dropped))
+            QTimer.singleShot(0, lambda: window.file_actions.open(dropped))
         return application.exec()
     finally:
         sys.excepthook = sys.__excepthook__
         window.tabs.shut_down()
         if not any(bench.study.document.modified for bench in window.tabs.benches.values()):
-            window.filing.forget_unsaved()
+            window.file_actions.forget_unsaved()

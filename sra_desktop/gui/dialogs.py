@@ -33,7 +33,7 @@ def tell(parent: QWidget | None, text: str, details: str = "") -> QMessageBox:
 
 
 def choose(parent: QWidget, text: str, options: Sequence[str]) -> str:
-    """The first option is the default, and Escape gives the last."""
+    """Ask, and return the option chosen. The first is the default, and Escape gives the last."""
     box = _box(parent, QMessageBox.Icon.Question, text)
     buttons = [box.addButton(option, QMessageBox.ButtonRole.ActionRole) for option in options]
     box.setDefaultButton(buttons[0])
@@ -45,7 +45,7 @@ def choose(parent: QWidget, text: str, options: Sequence[str]) -> str:
 
 
 def show_file(path: Path) -> None:
-    """In whichever program opens its kind."""
+    """Open a file in whichever program opens its kind."""
     QDesktopServices.openUrl(QUrl.fromLocalFile(path))
 
 
@@ -66,7 +66,10 @@ def file_to_open(
 
 
 def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path) -> Path | None:
-    """`kinds` has a description for each ending. A name with none of them gets the chosen one."""
+    """Ask where to save a file.
+
+    `kinds` has a description for each ending. A name with none of them gets the chosen one.
+    """
     filters = {f"{text} (*{ending})": ending for ending, text in kinds.items()}
     name, chosen = QFileDialog.getSaveFileName(
         parent, title, str(last_folder() / start), ";;".join(filters)
@@ -83,7 +86,7 @@ def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path
 
 
 def folder_to_fill(parent: QWidget, title: str, start: Path) -> Path | None:
-    """Asked for as a name to save under, so that the folder need not exist yet."""
+    """Ask for a folder, as a name to save under, so that it need not exist yet."""
     options = QFileDialog.Option.DontConfirmOverwrite
     name, _ = QFileDialog.getSaveFileName(
         parent, title, str(last_folder() / start), "Report folder (*)", options=options

@@ -14,7 +14,7 @@ from sra_desktop.gui.home import home
 
 
 class FaultReporter(QObject):
-    """One message at a time, and never from inside the painting that may have failed."""
+    """Shows unexpected errors: one at a time, and never from inside painting that failed."""
 
     _raised = Signal(str)
 
@@ -35,7 +35,7 @@ class FaultReporter(QObject):
     def report(
         self, kind: type[BaseException], error: BaseException, trace: TracebackType | None
     ) -> None:
-        """Fit to be `sys.excepthook`."""
+        """Log and show an error. It has the signature of `sys.excepthook`."""
         self.count += 1
         self._log.error("unexpected error", exc_info=(kind, error, trace))
         self._raised.emit("".join(traceback.format_exception(kind, error, trace)))

@@ -38,7 +38,7 @@ def file_name(study: Study) -> str:
     return draft.path.name if draft.path else f"{file_stem(str(draft.get(('name',)) or ''))}.par"
 
 
-class Filing(QObject):
+class FileActions(QObject):
     def __init__(self, tabs: ModelTabs) -> None:
         super().__init__(tabs)
         self._tabs, self._recovery = tabs, Recovery()
@@ -48,7 +48,7 @@ class Filing(QObject):
         tabs.handed_off.connect(self._take_over)
 
     @contextmanager
-    def _telling(self) -> Iterator[None]:
+    def _showing_errors(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
@@ -65,7 +65,7 @@ class Filing(QObject):
 
     def _take_over(self, handoff: Handoff, result: Result) -> None:
         bench = self._tabs.bench_for(handoff.model)
-        with self._telling():
+        with self._showing_errors():
             draft = handoff.make(result, bench.study.draft)
             if handoff.amends:
                 bench.study.edit(draft)
@@ -94,7 +94,7 @@ class Filing(QObject):
                 bench.study.edit(suggested(bench.study.draft))
 
     def suggest(self) -> None:
-        with self._telling():
+        with self._showing_errors():
             if (study := self._tabs.study) and study.spec.suggest:
                 study.edit(suggested(study.draft))
 
@@ -103,8 +103,8 @@ class Filing(QObject):
             self.open(path)
 
     def open(self, target: Path | Example) -> None:
-        """A parfile, a saved run, an example, which is also run, or a table of data."""
-        with self._telling():
+        """Open a parfile, a saved run, an example, which is also run, or a table of data."""
+        with self._showing_errors():
             if isinstance(target, Example):
                 if bench := self.open_example(target):
                     bench.study.run()
@@ -119,7 +119,7 @@ class Filing(QObject):
         return self._show(Document(example.copy()))
 
     def open_file(self, path: Path) -> None:
-        """Raises InputError if it is no parfile or saved run. Bad values go to the form."""
+        """Open a parfile or saved run, or else raise InputError. Bad values go to the form."""
         try:
             result = open_run(path) if path.suffix.lower() == SUFFIX else None
             draft = result.inputs.draft if result else open_draft(path)
@@ -157,10 +157,12 @@ class Filing(QObject):
             answer = self._ask_to_overwrite(question, "Save a copy beside the parfile")
             if answer == CANCEL:
                 return False
-            overwrite = [f for f in overwrite if f not in files] + files * (answer == OVERWRITE)
+            overwrite = [f for f in overwrite if f not in files]
+            if answer == OVERWRITE:
+                overwrite += files
         start = study.draft.path or Path(file_name(study))
         path = path or dialogs.file_to_save(self._tabs, "Save as", {".par": "Parfile"}, start)
-        with self._telling():
+        with self._showing_errors():
             if path:
                 save(study.document, path, overwrite)
                 remember(path)
@@ -173,7 +175,7 @@ class Filing(QObject):
         study = self._tabs.study
         if study and (result := study.result):
             start = (study.draft.path or Path(file_name(study))).with_suffix(SUFFIX)
-            with self._telling():
+            with self._showing_errors():
                 if path := dialogs.file_to_save(
                     self._tabs, "Save the run", {SUFFIX: "Saved run"}, start
                 ):
@@ -208,7 +210,7 @@ class Filing(QObject):
             answer = dialogs.choose(
                 self._tabs, question, ("Recover them", "Discard them", "Ask me next time")
             )
-            with self._telling():
+            with self._showing_errors():
                 if answer == "Discard them" or (answer == "Recover them" and self._show(document)):
                     self._copy_unsaved()
                     file.unlink(missing_ok=True)

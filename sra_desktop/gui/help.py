@@ -22,7 +22,7 @@ PAGES = {
 
 
 class HelpWindow(QWidget):
-    """It has no parent, or it would stay on top of the controls that it describes."""
+    """The help's window. With a parent, it would stay on top of the controls that it describes."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -37,7 +37,7 @@ def _tables(draft: Draft) -> dict[Key, TableSpec]:
 
 
 class ImportDialog(QDialog):
-    """It works on a draft of its own, which the caller takes only if it is accepted."""
+    """The preview. It works on a draft of its own, which the caller takes if it is accepted."""
 
     def __init__(
         self, parent: QWidget, draft: Draft, table: TableSpec, question: Question | None = None
@@ -95,10 +95,10 @@ class ImportDialog(QDialog):
         self._questions.ask(question, answer, names)
 
     def _recall_answers(self) -> None:
-        """So that another stock can be picked from a table that is already in use."""
+        """Show the questions already answered, so that another stock can be picked."""
         if self._table.key not in self.draft.tables:
             return
-        for question in answered_questions(self.draft, self._said):
+        for question in answered_questions(self.draft, self._account_and_notices):
             self._ask(question)
         with suppress(InputError):
             roles = self._show_roles()
@@ -113,7 +113,7 @@ class ImportDialog(QDialog):
         self.columns.show_roles(roles, self._catch)
         return roles
 
-    def _said(self, draft: Draft) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    def _account_and_notices(self, draft: Draft) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """What was read, and notices."""
         table = self._table
         notices = table.notices(draft) if table.notices else draft.tables[table.key].notices
@@ -124,14 +124,14 @@ class ImportDialog(QDialog):
     def _refresh(self) -> None:
         key, error = self._table.key, None
         drawing: Drawing = Message("The plot appears once the table is understood.")
-        said: tuple[tuple[str, ...], ...] = ((), ())
+        texts: tuple[tuple[str, ...], ...] = ((), ())
         try:
             if key not in self.draft.tables:
                 self.draft = self.draft.with_table(key, read_table(self.draft, key, answers=True))
-            said = (), self.draft.tables[key].notices
+            texts = (), self.draft.tables[key].notices
             self._show_roles()
             drawing = self._table.draw(self.draft)
-            said = self._said(self.draft)
+            texts = self._account_and_notices(self.draft)
         except InputError as raised:
             error = raised
         if isinstance(error, Question):
@@ -141,7 +141,7 @@ class ImportDialog(QDialog):
         self._show_cells(error)
         self.view.show_drawing(drawing)
         say(self.problem, self._explain(error) if error else "")
-        for text, sentences in zip((self.account, self.notices), said, strict=True):
+        for text, sentences in zip((self.account, self.notices), texts, strict=True):
             say(text, " ".join(sentences))
         # A bad cell can be mended on the Data page, but an open question cannot.
         is_open = isinstance(error, Question) and not error.mendable
@@ -150,7 +150,7 @@ class ImportDialog(QDialog):
             join.setEnabled(error is None)
 
     def _show_cells(self, error: InputError | None) -> None:
-        """The rows that are picked; and of a wide table, the columns that are listed."""
+        """Show the rows that are picked; and of a wide table, the columns that are listed."""
         sheet = self.draft.tables.get(self._table.key) or Sheet(("",), ())
         rows, columns = used_part(self.draft, self._table) if sheet.rows else (None, None)
         if self.columns.is_wide:
@@ -167,8 +167,10 @@ class ImportDialog(QDialog):
             return f"{error.place.capitalize()}: {error.reason}" if error.place else error.reason
         if error.key == COLUMNS and self._catch:
             return f"The unit of {self._catch} is not given."
-        later = " Answer below, or type the figures in later, on the Data page." * error.mendable
-        return f"{error.problem[:1].upper()}{error.problem[1:]}.{later}"
+        problem = f"{error.problem[:1].upper()}{error.problem[1:]}."
+        if error.mendable:
+            return f"{problem} Answer below, or type the figures in later, on the Data page."
+        return problem
 
     def _on_role(self, heading: str, role: str) -> None:
         key = (*self._table.roles_key, heading)
@@ -181,7 +183,7 @@ class ImportDialog(QDialog):
         self._refresh()
 
     def _pick_catch(self, heading: str) -> None:
-        """It takes the place and the unit of the one that was picked before."""
+        """Make this column the catch, in the place and with the unit of the one before."""
         old, self._catch = (*COLUMNS, self._catch), heading
         unit = self.draft.get(old)
         self.draft = self.draft.with_value(old, None).with_value((*COLUMNS, heading), unit)
@@ -222,15 +224,15 @@ def reviewed(
     for answer in kept:
         shown = shown.with_value(answer, None)
     dialog = ImportDialog(parent, shown, table, question)
-    found = dialog.draft if dialogs.accepted(dialog) else None
+    result = dialog.draft if dialogs.accepted(dialog) else None
     discard(dialog)
-    if found and any(map(found.get, kept)):
+    if result and any(map(result.get, kept)):
         # A parfile keeps these only for its datafile, so any other table becomes a clean copy.
-        sheet = found.tables[key]
-        found = found.with_value(key, f"{Path(found.get(key)).stem}.csv").with_table(key, sheet)
+        sheet = result.tables[key]
+        result = result.with_value(key, f"{Path(result.get(key)).stem}.csv").with_table(key, sheet)
     for answer, value in kept.items():
-        found = found and found.with_value(answer, value)
-    return found
+        result = result and result.with_value(answer, value)
+    return result
 
 
 def with_table_file(
@@ -259,8 +261,8 @@ def review_table(parent: QWidget, study: Study, key: Key = DATAFILE) -> None:
 
 
 def answer_question(parent: QWidget, study: Study, question: Question) -> None:
-    """In the preview of the table that it is about."""
-    tables, own = study.draft.tables, _tables(study.draft)
-    about = (key for key in own if key in tables and tables[key].name == question.file)
+    """Ask a question in the preview of the table that it is about."""
+    tables, specs = study.draft.tables, _tables(study.draft)
+    about = (key for key in specs if key in tables and tables[key].name == question.file)
     if draft := reviewed(parent, study.draft, next(about, DATAFILE), question):
         study.edit(draft)

@@ -48,7 +48,7 @@ class Kernels(QObject):
         return not self._timer.isActive()
 
     def _load(self) -> None:
-        """A run can start once the first loader is done. It waits for any other that it needs."""
+        """Load the kernels. A run can start after the first loader, and waits for any other."""
         try:
             for load in self._loaders:
                 if not self._closing.is_set():

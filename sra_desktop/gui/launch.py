@@ -13,7 +13,7 @@ _LIBRARIES = "Install the system libraries that docs/installing.md lists for Lin
 
 
 def _check_display() -> None:
-    """Qt aborts the process, with no exception, when it cannot reach a screen."""
+    """Raise InputError if Qt cannot reach a screen, since Qt itself would abort the process."""
     if (
         sys.platform != "linux"
         or os.environ.get("QT_QPA_PLATFORM")
@@ -24,8 +24,10 @@ def _check_display() -> None:
         raise InputError(
             "there is no display to open the window on", "Use `sra-desktop run PARFILE`."
         )
-    found = importlib.util.find_spec("PySide6")
-    plugin = Path(found.origin or "").parent / "Qt/plugins/platforms/libqxcb.so" if found else None
+    package = importlib.util.find_spec("PySide6")
+    plugin = (
+        Path(package.origin or "").parent / "Qt/plugins/platforms/libqxcb.so" if package else None
+    )
     try:
         if plugin and plugin.exists():
             ctypes.CDLL(str(plugin))
@@ -34,7 +36,7 @@ def _check_display() -> None:
 
 
 def main() -> None:
-    """For a shortcut, with no console. It opens any file that is dropped on it."""
+    """Start the window from a shortcut, with no console, and open any file dropped on it."""
     multiprocessing.freeze_support()
     try:
         sys.exit(launch(None, False, None, dropped=next(map(Path, sys.argv[1:]), None)))
@@ -45,7 +47,10 @@ def main() -> None:
 def launch(
     parfile: Path | None, run: bool, screenshot: Path | None, dropped: Path | None = None
 ) -> int:
-    """Returns the exit status. With a screenshot there is nobody to ask, so faults are raised."""
+    """Run the window, and return the exit status.
+
+    With a screenshot there is nobody to ask, so faults are raised.
+    """
     if screenshot and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     _check_display()

@@ -40,13 +40,13 @@ def scaled(widget: Widget, factor: float = 1.0, bold: bool = False) -> Widget:
 
 
 def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
-    """Always plain text, so that nothing from a user's file is taken as markup."""
-    made = QLabel()
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setText(text)
-    made.setProperty("role", role)
-    made.setWordWrap(wrap)
-    return made
+    """A label of plain text, so that nothing from a user's file is taken as markup."""
+    widget = QLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setProperty("role", role)
+    widget.setWordWrap(wrap)
+    return widget
 
 
 def say(target: QLabel, text: str) -> None:
@@ -63,12 +63,12 @@ def tooltip(*paragraphs: str) -> str:
 def button(
     text: str, slot: Callable[[], object] | None = None, role: str = "", tip: str = ""
 ) -> QPushButton:
-    made = QPushButton(text)
-    made.setProperty("role", role)
-    made.setToolTip(tooltip(tip))
+    widget = QPushButton(text)
+    widget.setProperty("role", role)
+    widget.setToolTip(tooltip(tip))
     if slot:
-        made.clicked.connect(slot)
-    return made
+        widget.clicked.connect(slot)
+    return widget
 
 
 def named(widget: Widget, name: str) -> Widget:
@@ -78,14 +78,14 @@ def named(widget: Widget, name: str) -> Widget:
 
 
 def tool(text: str, name: str = "", role: str = "", menu: QMenu | None = None) -> QToolButton:
-    made = named(QToolButton(), name or text)
-    made.setText(text)
-    made.setProperty("role", role)
+    widget = named(QToolButton(), name or text)
+    widget.setText(text)
+    widget.setProperty("role", role)
     if menu:
-        made.setMenu(menu)
-        made.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        made.setToolTip(name)
-    return made
+        widget.setMenu(menu)
+        widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        widget.setToolTip(name)
+    return widget
 
 
 def action(
@@ -94,13 +94,13 @@ def action(
     slot: Callable[[], object],
     *keys: str | QKeySequence.StandardKey,
 ) -> QAction:
-    made = menu.addAction(text)
-    made.triggered.connect(slot)
+    command = menu.addAction(text)
+    command.triggered.connect(slot)
     sequences = [
         [QKeySequence(k)] if isinstance(k, str) else QKeySequence.keyBindings(k) for k in keys
     ]
-    made.setShortcuts(list({s.toString(): s for group in sequences for s in group}.values()))
-    return made
+    command.setShortcuts(list({s.toString(): s for group in sequences for s in group}.values()))
+    return command
 
 
 def _filled(box: Box, parts: tuple[Part, ...], margin: int, spacing: int) -> Box:

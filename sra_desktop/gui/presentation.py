@@ -88,7 +88,7 @@ class PresentationWindow(QWidget):
         self._set_speed()
 
     def _notes(self, result: Result | None = None) -> tuple[str, ...]:
-        """An export of a what-if must not pass for the assessment."""
+        """The notes for an export, which name any what-if lest it pass for the assessment."""
         draft = result.inputs.draft if result else self.study.draft
         keys = {parse_key(name): view.slider.label for name, view in self.sliders.views.items()}
         moved = [

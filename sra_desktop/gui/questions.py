@@ -14,7 +14,7 @@ FEW = 12  # a longer list has a search box
 
 
 class AnswerBox(Choices):
-    """The choices. Typing any part of a name searches a long list."""
+    """A list of a question's choices. Typing any part of a name searches a long one."""
 
     answered = Signal(object)
 
@@ -63,7 +63,7 @@ class Questions(QFormLayout):
         self._choices: dict[Key, tuple[str, ...]] = {}
 
     def ask(self, question: Question, answer: Any, names: Mapping[str, str]) -> None:
-        """`names` word those choices that the question itself does not."""
+        """Show a question. `names` word those choices that the question itself does not."""
         key, names = question.key, {**names, **question.labels}
         if self._choices.get(key) == question.choices:
             return

@@ -76,7 +76,7 @@ class Recovery:
 
 
 def _without_large_files(document: Document) -> Document:
-    """A logbook that is just as its file has it is read again, not copied at every edit."""
+    """The document without any logbook that is as its file has it, which can be read again."""
     drafts = [document.draft, document.saved]
     for i, draft in enumerate(drafts):
         tables = {

@@ -28,7 +28,7 @@ class Reporter(QObject):
     def write(
         self, study: Study, checklist: Checklist | None, cases: Sequence[Case] | None
     ) -> None:
-        """Checks and scenarios that are given are not run again."""
+        """Ask for a folder and write the report. Checks and scenarios given are not run again."""
         result = study.current_result
         if result is None or self.runner.running:
             return

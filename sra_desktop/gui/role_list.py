@@ -12,7 +12,7 @@ MAX_LISTED = 30
 
 
 class RoleList(QWidget):
-    """Of a wide table it lists the columns in use, and those that are searched for."""
+    """The columns with their roles; of a wide table, those in use and those searched for."""
 
     chosen = Signal(str, str)  # a heading, and its role
     searched = Signal()
@@ -39,11 +39,11 @@ class RoleList(QWidget):
             for heading, role in self._roles.items()
             if role != "unused" or heading == self._picked
         ]
-        found = (h for h in self._roles if h not in used and text in h.lower())
-        return [*used, *itertools.islice(found, MAX_LISTED if text or len(used) < 2 else 0)]
+        matching = (h for h in self._roles if h not in used and text in h.lower())
+        return [*used, *itertools.islice(matching, MAX_LISTED if text or len(used) < 2 else 0)]
 
     def show_roles(self, roles: dict[str, str], picked: str) -> None:
-        """`picked` is a column that is about to get a role."""
+        """Show these roles. `picked` is a column that is about to get one."""
         self._roles, self._picked = roles, picked
         self.search.setVisible(self.is_wide)
         self.search.setPlaceholderText(f"Search the {len(roles):,} columns")

@@ -110,18 +110,19 @@ class Banner(QFrame):
             return "Some priors are empty. Run fills them in, or you can see them first.", "Suggest"
         where = ", ".join(filter(None, [Path(problem.file).name, problem.place]))
         if isinstance(problem, Question):
-            typed = " Type it on the Data page, or say what becomes of it." * problem.mendable
-            where = where if problem.mendable else Path(problem.file).name
-            return f"{where}: {problem.problem}.{typed}", "Answer…"
+            typed = " Type it on the Data page, or say what becomes of it."
+            if problem.mendable:
+                return f"{where}: {problem.problem}.{typed}", "Answer…"
+            return f"{Path(problem.file).name}: {problem.problem}.", "Answer…"
         if not problem.key or problem.file not in ("", study.draft.label):
             return f"{where}: {problem.problem}. {problem.cure}", "Show me"
         setting = flatten(describe(study.spec.settings)).get(tuple(map(str, problem.key)))
         name = setting.about.label if setting else dotted(problem.key)
         others = len(study.problems) - 1
         more = f" ({others} more to mend.)" if others > 0 else ""
-        return f"{name}: {problem.problem}. {problem.cure}{more}", "Show me" if self._has_field(
-            problem.key
-        ) or problem.key == METHOD else "Remove it"
+        in_view = self._has_field(problem.key) or problem.key == METHOD
+        remedy = "Show me" if in_view else "Remove it"
+        return f"{name}: {problem.problem}. {problem.cure}{more}", remedy
 
     def refresh(self) -> None:
         study, problem = self._study, self._problem

@@ -42,7 +42,7 @@ class _Worker(threading.Thread):
         self._job, self._next_frame = job, 0.0
 
     def _publish(self, snapshot: Snapshot) -> None:
-        """Sketches take at most a fifth of the run's time."""
+        """Leave the snapshot for the window. Sketches take at most a fifth of the run's time."""
         began, sketch = time.perf_counter(), self.update.sketch if self.update else None
         if began >= self._next_frame and (sketch := snapshot.sketch()):
             self._next_frame = began + max(FRAME_SECONDS, 5 * (time.perf_counter() - began))
@@ -67,12 +67,10 @@ class _Worker(threading.Thread):
 
 
 class Runner(QObject):
-    """Starting a run abandons the one before, and nothing more is heard of that."""
+    """Runs one job at a time. Starting another abandons it, and nothing more is heard of it."""
 
     updated = Signal(object)  # Update
-    ended = Signal(
-        object
-    )  # what the job gave, an exception, or None if stopped with nothing to show
+    ended = Signal(object)  # the job's value, an exception, or None if stopped with nothing to show
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -89,7 +87,7 @@ class Runner(QObject):
 
     @property
     def inputs(self) -> AnyInputs | None:
-        """Those of the run that is under way."""
+        """The inputs of the run that is under way."""
         return self._inputs if self._worker else None
 
     def start(self, inputs: AnyInputs) -> None:

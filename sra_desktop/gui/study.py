@@ -21,18 +21,24 @@ OUT_OF_DATE = "Out of date: the inputs have changed since this run"
 RERUN_DELAY_MS = 60
 
 
-def _essence(value: object) -> object:
+def _effective_settings(value: object) -> object:
     """Settings, less what cannot change a result: its looks, its advice, where tables are kept."""
     if not isinstance(value, Section):
         return value
     idle = ("display", *ADVICE_SECTIONS)
     pairs = zip(describe(type(value)), value, strict=True)
-    return [_essence(v) for item, (name, v) in pairs if item.kind != "file" and name not in idle]
+    return [
+        _effective_settings(v)
+        for item, (name, v) in pairs
+        if item.kind != "file" and name not in idle
+    ]
 
 
 def _same_numbers(one: AnyInputs, other: AnyInputs) -> bool:
-    own = [{k: t for k, t in i.draft.tables.items() if k[0] != "compare"} for i in (one, other)]
-    return own[0] == own[1] and _essence(one.settings) == _essence(other.settings)
+    tables = [{k: t for k, t in i.draft.tables.items() if k[0] != "compare"} for i in (one, other)]
+    return tables[0] == tables[1] and _effective_settings(one.settings) == _effective_settings(
+        other.settings
+    )
 
 
 class Study(QObject):
@@ -97,12 +103,12 @@ class Study(QObject):
     def notes(self, result: Result | None = None) -> tuple[str, ...]:
         """What must go with any copy of a figure: of this result, or else of the inputs."""
         draft = result.inputs.draft if result else self.draft
-        said = [str(draft.get(("name",)) or "")]
+        notes = [str(draft.get(("name",)) or "")]
         if draft.get(("practice_data",)) or self.draft.get(("practice_data",)):
-            said.append(PRACTICE_LABEL)
+            notes.append(PRACTICE_LABEL)
         if result:
-            said += [self.spec.caveat(result), OUT_OF_DATE if self.out_of_date else ""]
-        return tuple(filter(None, said))
+            notes += [self.spec.caveat(result), OUT_OF_DATE if self.out_of_date else ""]
+        return tuple(filter(None, notes))
 
     def open(self, document: Document, result: Result | None = None) -> None:
         self.close()

@@ -9,14 +9,14 @@ from sra_desktop.models.account import what_was_read
 
 
 def _reader(name: str) -> QTextBrowser:
-    made = named(QTextBrowser(), name)
-    made.setTabChangesFocus(True)
-    made.setProperty("role", "plain")
-    made.document().setDocumentMargin(2)
-    return made
+    browser = named(QTextBrowser(), name)
+    browser.setTabChangesFocus(True)
+    browser.setProperty("role", "plain")
+    browser.document().setDocumentMargin(2)
+    return browser
 
 
-class Briefing(QFrame):
+class SummaryPanel(QFrame):
     def __init__(self, study: Study) -> None:
         super().__init__()
         self._study = study
@@ -37,7 +37,8 @@ class Briefing(QFrame):
             return "The status appears here in words when the run ends.", []
         if study.result is None:
             notices = study.inputs.notices if study.inputs else ()
-            notices = (*study.draft.preface * (study.draft.path is None), *notices)
+            if study.draft.path is None:
+                notices = (*study.draft.preface, *notices)
             return "Press Run, and the status appears here in words.", labelled((), notices)
         stale = f"{OUT_OF_DATE}. " if study.out_of_date else ""
         return stale + study.result.summary, labelled(study.result.cautions, study.result.notes)
@@ -51,7 +52,7 @@ class Briefing(QFrame):
         numbered = [f"({i} of {len(notes)}) {note}" for i, note in enumerate(notes, 1)]
         for reader, text in (
             (self.text, " ".join([*self._account(), summary])),
-            (self.notes, "\n".join(numbered if notes[1:] else notes)),
+            (self.notes, "\n".join(numbered if len(notes) > 1 else notes)),
         ):
             if reader.toPlainText() != text:
                 reader.setPlainText(text)

@@ -39,7 +39,7 @@ class ModelTabs(QWidget):
 
     @property
     def model(self) -> str:
-        """That of the tab in view, or on the welcome the first."""
+        """The model of the tab in view, or on the welcome the first."""
         return self._last_used[self._tabs[max(self.bar.currentIndex() - 1, 0)]]
 
     @property

@@ -74,7 +74,7 @@ class Welcome(QWidget):
         self.setLayout(down(scrolling(holding(across(None, (page, 100), None)))))
 
     def _shelf(self, examples: list[Example]) -> QWidget:
-        """Beside the names of the tabs that they open in."""
+        """A row of examples, beside the names of the tabs that they open in."""
         tiles = [_Tile(example.name, example.blurb, example) for example in examples]
         self.tiles += tiles
         tabs = sorted({MODELS[example.model].tab for example in examples})

@@ -16,7 +16,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox, QProgressBar
 
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.file_actions import Filing, file_name
+from sra_desktop.gui.file_actions import FileActions, file_name
 from sra_desktop.gui.help import PAGES, HelpWindow
 from sra_desktop.gui.home import preferences, recent_files
 from sra_desktop.gui.parts import action, button, label
@@ -42,14 +42,14 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.tabs = ModelTabs()
         self.help: HelpWindow | None = None
-        self.filing = Filing(self.tabs)
+        self.file_actions = FileActions(self.tabs)
         self.welcome = Welcome(
-            button("New from my data…", self.filing.new_from_data, "primary"),
-            button("Open…", self.filing.choose_and_open),
-            button("New", self.filing.new),
+            button("New from my data…", self.file_actions.new_from_data, "primary"),
+            button("Open…", self.file_actions.choose_and_open),
+            button("New", self.file_actions.new),
             button("Your first assessment", self._first_help),
         )
-        self.welcome.chosen.connect(self.filing.open)
+        self.welcome.chosen.connect(self.file_actions.open)
         self.tabs.set_welcome(self.welcome)
         self.setCentralWidget(self.tabs)
         self.status, self.progress = (
@@ -74,22 +74,22 @@ class MainWindow(QMainWindow):
     def _add(
         self, menu: QMenu, text: str, slot: Callable[[], object], *keys: str | Keys
     ) -> QAction:
-        made = self.commands[text.replace("&", "").rstrip("…")] = action(
+        command = self.commands[text.replace("&", "").rstrip("…")] = action(
             menu, text, self._commit, *keys
         )
-        made.triggered.connect(slot)
-        return made
+        command.triggered.connect(slot)
+        return command
 
     def _commit(self) -> None:
-        """A cell that is still being typed counts, whatever the command."""
+        """Take in a cell that is still being typed, before any command."""
         if bench := self.tabs.bench:
             bench.data.table.commit()
 
     def _file_menu(self) -> None:
-        menu, filing = self.menuBar().addMenu("&File"), self.filing
-        self._add(menu, "&New", filing.new, Keys.New)
-        self._add(menu, "New from my &data…", filing.new_from_data, "Ctrl+Shift+N")
-        self._add(menu, "&Open…", filing.choose_and_open, Keys.Open)
+        menu, file_actions = self.menuBar().addMenu("&File"), self.file_actions
+        self._add(menu, "&New", file_actions.new, Keys.New)
+        self._add(menu, "New from my &data…", file_actions.new_from_data, "Ctrl+Shift+N")
+        self._add(menu, "&Open…", file_actions.choose_and_open, Keys.Open)
         self.recent, shipped = menu.addMenu("&Recent"), menu.addMenu("&Examples")
         self.recent.aboutToShow.connect(self._list_recent)
         for kind, rows in shelves().items():
@@ -100,9 +100,9 @@ class MainWindow(QMainWindow):
         for choices in self.recent, shipped:
             choices.triggered.connect(self._open_choice)
         menu.addSeparator()
-        self._add(menu, "&Save", filing.save, Keys.Save)
-        self._add(menu, "Save &as…", filing.save_as, "Ctrl+Shift+S")
-        self._add(menu, "Save the r&un…", filing.save_run)
+        self._add(menu, "&Save", file_actions.save, Keys.Save)
+        self._add(menu, "Save &as…", file_actions.save_as, "Ctrl+Shift+S")
+        self._add(menu, "Save the r&un…", file_actions.save_run)
         self._add(menu, "Write the re&port…", self._write_report, "Ctrl+P")
         menu.addSeparator()
         self._add(menu, "E&xit", self.close, "Ctrl+Q")
@@ -112,7 +112,7 @@ class MainWindow(QMainWindow):
         self._add(edit, "&Undo", self._undo, Keys.Undo)
         self._add(edit, "&Redo", self._redo, "Ctrl+Y", Keys.Redo)
         edit.addSeparator()
-        self._add(edit, "&Suggest the empty priors", self.filing.suggest)
+        self._add(edit, "&Suggest the empty priors", self.file_actions.suggest)
         self._add(edit, "&Copy the status in words", self._copy_status, "Ctrl+Shift+C")
         self._add(run, "&Run", self._run, "F5", "Ctrl+R")
         self._add(run, "&Stop", self._stop, "Esc")
@@ -158,7 +158,8 @@ class MainWindow(QMainWindow):
         title = dialogs.TITLE
         if study:
             table = str(study.draft.get(("datafile",)) or "").replace("\\", "/").rsplit("/", 1)[-1]
-            title = f"{file_name(study)}{' *' * study.document.modified}  -  {table}  -  {title}"
+            unsaved = " *" if study.document.modified else ""
+            title = f"{file_name(study)}{unsaved}  -  {table}  -  {title}"
         self.setWindowTitle(title)
 
     def _status_text(self) -> str:
@@ -169,7 +170,8 @@ class MainWindow(QMainWindow):
             return study.activity
         if not (study and study.result):
             return ""
-        return "Out of date  |  " * study.out_of_date + study.spec.status_line(study.result)
+        line = study.spec.status_line(study.result)
+        return f"Out of date  |  {line}" if study.out_of_date else line
 
     def _list_recent(self) -> None:
         self.recent.clear()
@@ -180,7 +182,7 @@ class MainWindow(QMainWindow):
 
     def _open_choice(self, choice: QAction) -> None:
         self._commit()
-        self.filing.open(choice.data())
+        self.file_actions.open(choice.data())
 
     def _undo(self) -> None:
         if study := self.tabs.study:
@@ -208,7 +210,7 @@ class MainWindow(QMainWindow):
 
     def _copy_status(self) -> None:
         if bench := self.tabs.bench:
-            bench.briefing.copy.click()
+            bench.summary_panel.copy.click()
 
     def _toggle_form(self) -> None:
         if bench := self.tabs.bench:
@@ -251,7 +253,7 @@ class MainWindow(QMainWindow):
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         path = min(paths, key=lambda dropped: dropped.suffix.lower() != ".par")
         # Later, so that a question does not hold up the program that the file came from.
-        QTimer.singleShot(0, self, lambda: self.filing.open(path))
+        QTimer.singleShot(0, self, lambda: self.file_actions.open(path))
 
     def changeEvent(self, event: QEvent) -> None:
         if (
@@ -264,7 +266,7 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._commit()
-        if not self.filing.may_close():
+        if not self.file_actions.may_close():
             event.ignore()
             return
         for presentation in self.findChildren(PresentationWindow):

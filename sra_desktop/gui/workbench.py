@@ -19,13 +19,13 @@ from sra_desktop.gui.parts import down, holding
 from sra_desktop.gui.report_action import Reporter
 from sra_desktop.gui.run_bar import Banner, RunBar
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.summary_panel import Briefing
+from sra_desktop.gui.summary_panel import SummaryPanel
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.util.errors import InputError, MissingFileError, Question
 
 
 def _splitter(way: Qt.Orientation, *parts: tuple[QWidget, int, int]) -> QSplitter:
-    """Each part with its starting size, and its share of any more room."""
+    """A splitter of these parts, each with its starting size and its share of any more room."""
     splitter = QSplitter(way, childrenCollapsible=False, handleWidth=6)
     for i, (part, _, stretch) in enumerate(parts):
         splitter.addWidget(part)
@@ -38,7 +38,7 @@ class Workbench(QWidget):
     def __init__(self, spec: ModelSpec, kernels: Kernels) -> None:
         super().__init__()
         self.study = study = Study(spec, kernels, self)
-        self.form, self.bar, self.briefing = Form(study), RunBar(study), Briefing(study)
+        self.form, self.bar, self.summary_panel = Form(study), RunBar(study), SummaryPanel(study)
         self.banner = Banner(study, self.form.field, self)
         self.banner.wanted.connect(self.go_to)
         self.reporter = Reporter(self)
@@ -64,7 +64,7 @@ class Workbench(QWidget):
         results = _splitter(
             Qt.Orientation.Vertical,
             (holding(down((self.tabs, 1), self.banner)), 400, 1),
-            (self.briefing, 5 * line + 16, 0),
+            (self.summary_panel, 5 * line + 16, 0),
         )
         right = holding(down(self.bar, (results, 1), spacing=4))
         width = self.form.minimumWidth()
@@ -102,9 +102,9 @@ class Workbench(QWidget):
         return self.working or any(view.busy for view in self.findChildren(DrawingView))
 
     def _on_page(self) -> None:
-        """The briefing is about the run, and these pages have words of their own."""
-        own_words = isinstance(self.tabs.currentWidget(), ExplorerPage | AdvicePage)
-        self.briefing.setVisible(not own_words)
+        """Hide the run's summary on the pages that have words of their own."""
+        has_summary = isinstance(self.tabs.currentWidget(), ExplorerPage | AdvicePage)
+        self.summary_panel.setVisible(not has_summary)
 
     def show_first_page(self) -> None:
         self.tabs.setCurrentIndex(0)

@@ -89,14 +89,14 @@ def _draw(axes: Any, layer: Layer) -> Any:
     raise TypeError(f"{type(layer).__name__} cannot be drawn")
 
 
-def _set_axis(axis: Any, described: Axis, most: int) -> None:
-    ticks = described.ticks(described.low, described.high, most)
+def _set_axis(axis: Any, described: Axis, max_ticks: int) -> None:
+    ticks = described.ticks(described.low, described.high, max_ticks)
     axis.set_ticks(list(ticks), list(ticks.values()))
     axis.set_label_text(described.label)
 
 
 def _add_legend(axes: Any, handles: list[Any], names: list[str], inches: float) -> int:
-    """Above the axes, in as few rows as fit. Returns how many."""
+    """Add a legend above the axes, in as few rows as fit, and return how many."""
     widths = [0.42 + 0.068 * len(name) for name in names]
 
     def fits(columns: int) -> bool:
@@ -113,12 +113,12 @@ def _sheet(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) ->
     from matplotlib.figure import Figure as Sheet
 
     sheet = Sheet(size)
-    said = ". ".join(note for note in dict.fromkeys((figure.caveat, *notes)) if note)
-    footer = textwrap.wrap(f"{said}." * bool(said), int(16.5 * size[0]))
+    footnote = ". ".join(note for note in dict.fromkeys((figure.caveat, *notes)) if note)
+    footer = textwrap.wrap(f"{footnote}." if footnote else "", int(16.5 * size[0]))
     title = textwrap.wrap(figure.title, int(9.5 * size[0]))
     # Margins in inches, from the lengths of the texts: a layout engine is a third slower.
-    upright = figure.y.ticks(figure.y.low, figure.y.high, 8).values()
-    left = 0.2 + 0.2 * bool(figure.y.label) + 0.08 * max(map(len, upright), default=0)
+    y_ticks = figure.y.ticks(figure.y.low, figure.y.high, 8).values()
+    left = 0.2 + 0.2 * bool(figure.y.label) + 0.08 * max(map(len, y_ticks), default=0)
     axes = sheet.add_subplot()
     drawn = {layer: _draw(axes, layer) for layer in figure.layers if len(layer.x)}
     widest = max(map(len, figure.x.ticks(figure.x.low, figure.x.high, 6).values()), default=1)
@@ -143,7 +143,7 @@ def _sheet(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) ->
 
 @contextmanager
 def _drawn(figure: Figure, notes: tuple[str, ...], inches: tuple[float, float]) -> Iterator[Any]:
-    """In the light palette, whatever the screen shows. The notes go under it."""
+    """The matplotlib figure, with the notes under it; always in the light palette."""
     import matplotlib
 
     with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE):
@@ -164,7 +164,10 @@ def _replace_unsettable(sheet: Any) -> None:
 
 
 def _saved(sheet: Any, kind: str) -> bytes:
-    """An SVG must come first, since any other kind changes the text that it cannot set."""
+    """The figure as a file of this kind.
+
+    An SVG must come first, since any other kind changes the text that it cannot set.
+    """
     if kind != "svg":
         _replace_unsettable(sheet)
     buffer = io.BytesIO()
@@ -180,7 +183,7 @@ def picture(figure: Figure, kind: str, notes: tuple[str, ...] = ()) -> bytes:
 def svg_and_pixels(
     figure: Figure, notes: tuple[str, ...], inches: tuple[float, float]
 ) -> tuple[bytes, Pixels]:
-    """The pixels are left for `png_of`, which another thread can run meanwhile."""
+    """The figure as SVG, and as pixels for `png_of`, which another thread can run meanwhile."""
     with _drawn(figure, notes, inches) as sheet:
         svg, raw = _saved(sheet, "svg"), _saved(sheet, "rgba")
     return svg, np.frombuffer(raw, np.uint8).reshape(-1, round(inches[0] * DPI), 4)

@@ -13,7 +13,10 @@ from sra_desktop.engine.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """NaN in x or y breaks a line or an outline. A layer with a name is data, not decoration."""
+    """Something drawn through (x, y). One with a name is data, not decoration.
+
+    NaN in x or y breaks a line or an outline.
+    """
 
     x: Floats
     y: Floats
@@ -46,7 +49,7 @@ class Bars(Layer):
 
 @dataclass(frozen=True, eq=False)
 class Band(Layer):
-    """From y up to `high`."""
+    """A filled band from y up to `high`."""
 
     high: Floats = field(kw_only=True)
 
@@ -74,8 +77,8 @@ class Axis:
     whole: bool = False  # years and ages: no fractions, and no thousands separator
     names: tuple[str, ...] = ()  # in place of numbers, at 0, 1, 2 and on
 
-    def ticks(self, low: float, high: float, most: int) -> dict[float, str]:
-        """Up to about `most` round values between these, with their text, never rescaled."""
+    def ticks(self, low: float, high: float, max_ticks: int) -> dict[float, str]:
+        """Up to about `max_ticks` round values between these, with their text, never rescaled."""
         if self.names:
             return {float(i): name for i, name in enumerate(self.names) if low <= i <= high}
         if not 1e-12 * max(abs(low), 1) < high - low < np.inf:
@@ -83,7 +86,7 @@ class Axis:
         power = math.floor(math.log10(high - low)) - 2
         for step in (s * 10.0**p for p in range(power, power + 4) for s in (1, 2, 5)):
             counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-            if (high - low) / step <= max(most, 3) + 1e-9 and (step >= 1 or not self.whole):
+            if (high - low) / step <= max(max_ticks, 3) + 1e-9 and (step >= 1 or not self.whole):
                 break
         style = ".0f" if self.whole else f",.{max(0, -math.floor(math.log10(step) + 1e-9))}f"
         return {count * step: format(count * step + 0.0, style) for count in counts}
@@ -122,7 +125,7 @@ def floats(values: ArrayLike) -> Floats:
 
 
 def cloud(x: ArrayLike, lines: Floats, colour: str, name: str, opacity: float) -> Cloud:
-    """`lines` has a column for each."""
+    """Many lines over the same x. `lines` has a column for each."""
     ys = np.vstack([lines, np.full(lines.shape[1], np.nan)]).T.ravel()
     return Cloud(np.tile(np.append(floats(x), np.nan), lines.shape[1]), ys, colour, name, opacity)
 

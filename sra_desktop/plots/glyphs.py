@@ -16,7 +16,7 @@ _KANA = ("HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA", "IDEOGRAPHIC", "FULLWIDTH"
 
 
 def font_file(name: str) -> Path:
-    """matplotlib's fonts are always there, and have letters such as ∞ and κ."""
+    """The path of one of matplotlib's fonts, which are always there and have ∞ and κ."""
     import matplotlib
 
     return Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
@@ -31,7 +31,7 @@ def _letters() -> frozenset[int]:
 
 @functools.cache
 def _script(letter: str) -> str:
-    """Empty if the letter can be set."""
+    """The name of a letter's script; empty if the letter can be set."""
     backwards = unicodedata.bidirectional(letter) in ("R", "AL", "AN")
     name = unicodedata.name(letter, "other").split()[0]
     in_font = ord(letter) in _letters() and name not in ("ARABIC", "HEBREW")
@@ -43,7 +43,7 @@ def _script(letter: str) -> str:
 
 
 def settable(text: str) -> str:
-    """With each stretch that cannot be set replaced, as by [Thai text]."""
+    """The text with each stretch that cannot be set replaced, as by [Thai text]."""
     if text.isascii():
         return text
     stretches = itertools.groupby(text, _script)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sra_desktop.plots.figure import Area, Band, Cloud, Figure, Layer, Points
+from sra_desktop.plots.figure import Area, Band, Cloud, Figure, Layer, Points, floats
 from sra_desktop.plots.layout import Table
 from sra_desktop.util.formatting import rounded
 
@@ -30,15 +30,15 @@ def panel_rows(panel: Figure | Table, notes: tuple[str, ...] = ()) -> Rows:
 
 
 def readout(figure: Figure, x: float, y: float) -> str:
-    """By year or age, what each series has there; otherwise where the pointer is."""
+    """A tooltip: by year or age, what each series has there; otherwise where the pointer is."""
     if not figure.x.whole:
         return f"{figure.x.label}: {rounded(x)}\n{figure.y.label}: {rounded(y)}"
-    read = [k for k in figure.layers if k.name and len(k.x) and not isinstance(k, Cloud | Area)]
-    places = np.concatenate([[round(x)] * (not read), *(layer.x for layer in read)])
+    layers = [k for k in figure.layers if k.name and len(k.x) and not isinstance(k, Cloud | Area)]
+    places = np.concatenate([layer.x for layer in layers] or [floats(round(x))])
     x = float(places[np.nanargmin(np.abs(places - x))])
     month = f", month {round(12 * (x % 1)) + 1}" if (places % 1 > 0).any() else ""
     lines = [f"{figure.x.label} {int(x)}{month}"]
-    for layer in read:
+    for layer in layers:
         there = np.flatnonzero((np.abs(layer.x - x) < 0.01) & ~np.isnan(layer.y))
         if len(there):
             at = (

@@ -100,7 +100,7 @@ def test_following_the_40_10_rule_is_never_overfishing(usual):
         {"vulnerability.changes": [{"from_year": 2015, "age50": 4, "age95": 5}]},
     ],
 )
-def test_it_agrees_with_the_projection_that_a_run_makes_from_the_first_year(options):
+def test_it_agrees_with_the_future_that_a_run_projects(options):
     found = decisions(options | {"future.tac_t": 650, "projection.tac_t": [650]})
     whole = found.projections.result.series["projected_egg_ratio"]
     for part in "year", "estimate", "low", "high":

@@ -45,7 +45,7 @@ def test_checks_start_when_seen_and_stop_keeps_those_that_are_done(hake):
     hake.run()
     page = hake.bench.checks
     hake.bench.tabs.setCurrentWidget(page)
-    hake.until(lambda: page.made and page.made.missing == ("self_test",))
+    hake.until(lambda: page.advice and page.advice.missing == ("self_test",))
     assert page.progress.isVisible()
     hake.press(Qt.Key.Key_Escape)
     hake.settle()
@@ -79,7 +79,7 @@ def test_scenarios_typed_in_the_form_and_pinned_runs_are_compared(hake):
     hake.settle()
     rows = tables(page)["Runs compared"].rows
     assert [rows[i][0] for i in (0, 3, 4)] == ["1. Base case", "4. Longer lived", "5. Before"]
-    assert page.made[3].result.quantities["msy_t"].high <= 200_000
+    assert page.advice[3].result.quantities["msy_t"].high <= 200_000
     assert len(pixels_of(hake.figure("80% regions"), "series_2"))
 
 

@@ -10,7 +10,7 @@ TOOLS = {e.model: e for e in examples() if MODELS[e.model].tab == "Data tools"}
 
 
 def send(user, model):
-    user.window.filing.open(TOOLS[model])
+    user.window.file_actions.open(TOOLS[model])
     user.settle()
     result = user.study.result
     user.click(user.bench.bar.handoffs[0])
@@ -20,7 +20,7 @@ def send(user, model):
 
 @pytest.mark.parametrize("model", TOOLS)
 def test_every_page_of_a_tool_draws_and_exports(user, tmp_path, model):
-    user.window.filing.open(TOOLS[model])
+    user.window.file_actions.open(TOOLS[model])
     user.settle()
     assert user.study.result.converged
     visit_every_page(user, tmp_path)

@@ -65,7 +65,7 @@ def test_from_an_untidy_workbook_through_its_questions_to_a_parfile(user, tmp_pa
 def test_nothing_is_accepted_from_a_cancelled_preview(hake, tmp_path):
     (tmp_path / "other.csv").write_text("year,catch\n1990,1\n1991,2\n")
     hake.in_preview = lambda preview: False
-    hake.window.filing.open(tmp_path / "other.csv")
+    hake.window.file_actions.open(tmp_path / "other.csv")
     assert not hake.study.document.modified
 
 
@@ -123,7 +123,7 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
 
     user.in_preview = answer
     user.choose("New from my data", catch)
-    assert "Catch, 1990 to 2019" in user.bench.briefing.text.toPlainText()
+    assert "Catch, 1990 to 2019" in user.bench.summary_panel.text.toPlainText()
     view = user.page("Data").table
     assert view.horizontalHeader().count() - view.horizontalHeader().hiddenSectionCount() == 2
     type_biology(user)
@@ -151,14 +151,14 @@ def test_the_stock_can_be_picked_again_and_next_years_export_asks_nothing(hake, 
         return preview.use.isEnabled()
 
     hake.in_preview, page = answer, hake.page("Data")
-    hake.window.filing.open(tmp_path / "2006.csv")
+    hake.window.file_actions.open(tmp_path / "2006.csv")
     assert [row for row in range(36) if not page.table.isRowHidden(row)] == list(range(6))
     hake.click(page.show_all)
     assert not any(map(page.table.isRowHidden, range(36)))
     hake.in_preview = change
     hake.click(page.columns)
     hake.in_preview = lambda preview: preview.problem.text() == ""
-    hake.window.filing.open(tmp_path / "2007.csv")
+    hake.window.file_actions.open(tmp_path / "2007.csv")
     assert hake.study.inputs.data.history.catch_t[-2:].tolist() == [892.5, 50]
 
 
@@ -179,4 +179,4 @@ def test_a_catch_in_fish_and_a_withheld_year_are_settled_in_the_preview(user, tm
     user.in_preview = answer
     user.window.tabs.show_model(model)
     user.choose("New from my data", tmp_path / "crab.csv")
-    assert "2001 to 2003: 3.00 t in all" in user.bench.briefing.text.toPlainText()
+    assert "2001 to 2003: 3.00 t in all" in user.bench.summary_panel.text.toPlainText()

@@ -79,7 +79,7 @@ def test_a_stock_synthesis_file_is_previewed_with_what_it_leaves_behind(user):
     seen = []
     user.in_preview = lambda preview: seen.append(preview.notices.text()) or preview.use.isEnabled()
     user.window.tabs.show_model("integrated")
-    user.window.filing.open(ROOT / "tests" / "formats" / "practice_data.ss")
+    user.window.file_actions.open(ROOT / "tests" / "formats" / "practice_data.ss")
     assert "length samples of discards (Trawl 1)" in seen[0]
     assert len(user.study.draft.get(("fleets",))) == 4
     assert len(user.study.draft.tables) == 4
@@ -92,7 +92,7 @@ def test_a_stock_is_carried_over_with_a_note_and_then_takes_the_growth_tools_bio
     assert hake.window.tabs.model == "integrated"
     assert hake.study.inputs.data.history.catch_t[0, 0] == 93_510
     assert not hake.study.running
-    assert "left behind: priors.msy_t" in hake.bench.briefing.notes.toPlainText()
+    assert "left behind: priors.msy_t" in hake.bench.summary_panel.notes.toPlainText()
 
     hake.choose("Open", ROOT / "parfiles" / "data_tools" / "sampled_fish.par")
     linf = hake.run().quantities["growth_linf_cm"].estimate

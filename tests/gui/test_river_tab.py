@@ -10,7 +10,7 @@ def test_from_the_example_to_the_cost_of_a_drier_river(user, tmp_path):
     user.type("future.replicates", "40")
     user.type("run.starts", "2")
     assert user.run().converged
-    assert "Dry -" in user.bench.briefing.text.toPlainText()
+    assert "Dry -" in user.bench.summary_panel.text.toPlainText()
     for title in "Live", "Samples", "River", "Futures", "Against baseline":
         view = user.page(title).view.findChildren(FigureView)[0]
         assert b"Practice data" in user.export(view, tmp_path / "a.svg")

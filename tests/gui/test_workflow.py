@@ -70,7 +70,7 @@ def test_undo_takes_back_a_whole_number_and_the_result_is_current_again(hake):
     hake.type("biology.growth_k", "0.175")
     assert "Out of date" in hake.bench.banner.text.text()
     hake.until(lambda: hake.figure("Status").panel.caveat == "Out of date")
-    assert hake.bench.briefing.text.toPlainText().startswith("Out of date")
+    assert hake.bench.summary_panel.text.toPlainText().startswith("Out of date")
     hake.press(Qt.Key.Key_Z, CTRL)
     assert hake.field("biology.growth_k").editor.box.text() == "0.14"
     assert not hake.bench.banner.isVisible()
@@ -218,7 +218,7 @@ def test_unsaved_work_comes_back_after_a_crash_but_not_from_a_living_window(hake
     shutil.copy(left, left.parent.with_name("crashed"))
     hake.choose("New", "Don't save")
     hake.answers = ["Recover them"]
-    hake.window.filing.offer_recovery()
+    hake.window.file_actions.offer_recovery()
     assert (hake.study.draft, hake.study.draft.path) == (edited, parfile)
     assert hake.study.document.modified
     assert not list(Recovery().abandoned())
@@ -297,7 +297,7 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     egg = user.export(user.figure("Status"), tmp_path / "egg.svg").decode()
     assert "My first stock. Practice data: not an assessment of a real stock" in egg
     assert "#f7b500" in egg
-    user.click(user.bench.briefing.copy)
+    user.click(user.bench.summary_panel.copy)
     assert QApplication.clipboard().text() == result.summary
 
 

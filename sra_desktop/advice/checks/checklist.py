@@ -6,7 +6,7 @@ from typing import Any
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks import index_fit, profile, retrospective
-from sra_desktop.advice.checks.convergence import convergence, own_warnings
+from sra_desktop.advice.checks.convergence import convergence, run_warnings
 from sra_desktop.advice.checks.prior_posterior import data_added
 from sra_desktop.advice.checks.simulation_test import self_test
 from sra_desktop.advice.checks.verdict import TITLES, Check
@@ -33,12 +33,14 @@ class Checklist:
             for verdict in ("caution", "too few points")
         }
         passed = sum(check.verdict == "pass" for check in self.checks)
-        said = [f"Checks passed: {passed} of {len(self.checks)}."]
-        said += [f"{verdict.capitalize()}: {text}." for verdict, text in titles.items() if text]
+        sentences = [f"Checks passed: {passed} of {len(self.checks)}."]
+        sentences += [
+            f"{verdict.capitalize()}: {text}." for verdict, text in titles.items() if text
+        ]
         if self.missing:
-            left = listed(TITLES[name].lower() for name in self.missing)
-            said.append(f"{self.why_missing.capitalize()}: {left}.")
-        return " ".join(said)
+            names = listed(TITLES[name].lower() for name in self.missing)
+            sentences.append(f"{self.why_missing.capitalize()}: {names}.")
+        return " ".join(sentences)
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -64,44 +66,52 @@ class Checklist:
 
 
 def _quick(result: Result, assessor: Assessor) -> list[Check]:
-    found = [convergence(result, assessor), own_warnings(result), data_added(result, assessor)]
+    checks = [convergence(result, assessor), run_warnings(result), data_added(result, assessor)]
     if fits := assessor.spec.advice.indices:
         indices = fits(result)
-        found += [index_fit.index_fit(indices), index_fit.runs(indices)]
-    return [check for check in found if check]
+        checks += [index_fit.index_fit(indices), index_fit.runs(indices)]
+    return [check for check in checks if check]
 
 
-def _alone(work: Task[Check]) -> Task[list[Check]]:
-    return [(yield from work)]
+def _alone(task: Task[Check]) -> Task[list[Check]]:
+    return [(yield from task)]
 
 
 def _stages(result: Result, assessor: Assessor) -> dict[tuple[str, ...], tuple[int, Stage]]:
-    """Those that fit the model again, by the checks that they give, with their number of fits."""
-    advice, asked = assessor.spec.advice, Advised.of(result.inputs.settings).checks
+    """The stages that refit the model, by the checks that they give, with their number of fits."""
+    advice, settings = assessor.spec.advice, Advised.of(result.inputs.settings).checks
     stages: dict[tuple[str, ...], tuple[int, Stage]] = {}
     if peeling := advice.peeling:
 
         def peel() -> Task[list[Check]]:
-            made = yield from retrospective.run_peels(result, assessor, peeling, asked.peels)
-            found = [retrospective.retrospective(made, peeling)]
+            peels = yield from retrospective.run_peels(result, assessor, peeling, settings.peels)
+            checks = [retrospective.retrospective(peels, peeling)]
             if peeling.forecast and advice.indices:
-                found.append(retrospective.hindcast(made, peeling, advice.indices(result)))
-            return found
+                checks.append(retrospective.hindcast(peels, peeling, advice.indices(result)))
+            return checks
 
-        stages[("mohn_rho", "mase") if peeling.forecast else ("mohn_rho",)] = asked.peels, peel
-    if (profiling := advice.profiling) and (held := profile.chosen(result, profiling, asked)):
-        stages["profile",] = 3, lambda: _alone(profile.profile(result, assessor, profiling, *held))
+        stages[("mohn_rho", "mase") if peeling.forecast else ("mohn_rho",)] = settings.peels, peel
+    if (profiling := advice.profiling) and (
+        profiled := profile.chosen(result, profiling, settings)
+    ):
+        stages["profile",] = (
+            3,
+            lambda: _alone(profile.profile(result, assessor, profiling, *profiled)),
+        )
     if advice.simulate:
-        count = asked.self_tests
+        count = settings.self_tests
         stages["self_test",] = count, lambda: _alone(self_test(result, assessor, count))
     return stages
 
 
 def run_checks(result: Result, assessor: Assessor) -> Task[Checklist]:
-    """Each snapshot has the checks so far. A result that has not converged is not fitted again."""
+    """Make every check that the model offers. Each snapshot has the checks so far.
+
+    A result that has not converged is not fitted again.
+    """
     yield Snapshot(0.0, "Checking")
     if not result.series:  # no history was fitted, as in an equilibrium
-        return Checklist((convergence(result, assessor), own_warnings(result)))
+        return Checklist((convergence(result, assessor), run_warnings(result)))
     stages = _stages(result, assessor)
     so_far = Checklist(tuple(_quick(result, assessor)), tuple(n for names in stages for n in names))
     if not result.converged:
@@ -110,7 +120,7 @@ def run_checks(result: Result, assessor: Assessor) -> Task[Checklist]:
     for names, (fits, stage) in stages.items():
         if not fits:
             continue
-        found = yield from keeping(as_part(stage(), done / fits, total / fits), so_far)
+        checks = yield from keeping(as_part(stage(), done / fits, total / fits), so_far)
         missing = tuple(name for name in so_far.missing if name not in names)
-        so_far, done = Checklist((*so_far.checks, *found), missing), done + fits
+        so_far, done = Checklist((*so_far.checks, *checks), missing), done + fits
     return replace(so_far, why_missing="turned off in the parfile")

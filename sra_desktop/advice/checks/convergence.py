@@ -1,4 +1,4 @@
-"""Has the run settled? And if the answer is still wide, would running longer help?"""
+"""Has the run converged? And if the answer is still wide, would running longer help?"""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ OPEN_QUESTION = (0.2, 0.8)  # chances between these settle nothing
 
 
 def _trace(result: Result, name: str, label: str) -> Figure:
-    """Some of the chains; or, for independent trials, the estimate as draws are added."""
+    """The traces of some chains; or, for independent trials, the estimate as draws are added."""
     draws = result.draws[name]
     if result.method == "mcmc" and len(draws) % CHAINS == 0:
         chains = draws.reshape(CHAINS, -1)[:TRACED_CHAINS]
@@ -27,11 +27,13 @@ def _trace(result: Result, name: str, label: str) -> Figure:
         x, title = Axis("Kept step", 0, max(step[-1], 1)), f"Traces of {len(lines)} chains"
     else:
         counts = np.unique(np.linspace(0, len(draws), STRETCHES + 1).astype(int).clip(1))
-        so_far = np.array([np.quantile(draws[:count], [0.5, 0.025, 0.975]) for count in counts]).T
+        running_quantiles = np.array(
+            [np.quantile(draws[:count], [0.5, 0.025, 0.975]) for count in counts]
+        ).T
         lines = [
             Line(floats(counts), values, "living" if i else "estimate", text, dashed=bool(i))
             for i, (values, text) in enumerate(
-                zip(so_far, ("Median", "2.5%", "97.5%"), strict=True)
+                zip(running_quantiles, ("Median", "2.5%", "97.5%"), strict=True)
             )
         ]
         x, title = Axis("Draws", 0, len(draws)), "Median and 95% interval as draws are added"
@@ -45,8 +47,8 @@ def _diagnostics(result: Result) -> list[str]:
         "pareto_k": f"Pareto k {{:.2f}} (under {MAX_PARETO_K} needed)",
         "starts_agreeing": "{:.0f} starts agreeing",
     }
-    found = result.diagnostics
-    return [form.format(found[name]) for name, form in forms.items() if name in found]
+    diagnostics = result.diagnostics
+    return [form.format(diagnostics[name]) for name, form in forms.items() if name in diagnostics]
 
 
 def _remedy(result: Result) -> str:
@@ -66,22 +68,27 @@ def _remedy(result: Result) -> str:
     return "Nothing to do: running longer would not change the answer."
 
 
-def own_warnings(result: Result) -> Check:
-    said = result.cautions
-    remedy = "Deal with each, or hand it on with the result." if said else "Nothing to do."
-    finding = " ".join(said) or "The model found nothing to warn of in its fit."
+def run_warnings(result: Result) -> Check:
+    cautions = result.cautions
+    remedy = "Deal with each, or hand it on with the result." if cautions else "Nothing to do."
+    finding = " ".join(cautions) or "The model found nothing to warn of in its fit."
     if notices := result.notes:
         notes = f"Read the {counted(len(notices), 'note')} on the inputs too."
-        remedy = f"{remedy} {notes}" if said else notes
+        remedy = f"{remedy} {notes}" if cautions else notes
     return Check(
-        "warnings", judged(not said), len(said), counted(len(said), "warning"), finding, remedy
+        "warnings",
+        judged(not cautions),
+        len(cautions),
+        counted(len(cautions), "warning"),
+        finding,
+        remedy,
     )
 
 
 def convergence(result: Result, assessor: Assessor) -> Check:
     figures = _diagnostics(result)
     state = "converged" if result.converged else "not converged"
-    finding = f"The run has {state}{': ' * bool(figures)}{listed(figures)}."
+    finding = f"The run has {state}: {listed(figures)}." if figures else f"The run has {state}."
     names = [n for n in assessor.key_quantities(result) if n in result.draws]
     varied = [name for name in names if not is_constant(result.draws[name])]
     return Check(

@@ -21,8 +21,8 @@ from sra_desktop.plots.figure import (
 )
 from sra_desktop.util.formatting import listed
 
-LEVEL = 0.05  # of the runs test
-SCATTER_LEVEL = 0.01
+RUNS_ALPHA = 0.05
+SCATTER_ALPHA = 0.01
 MIN_TO_FIT = 3
 MIN_FOR_RUNS = 8  # no order of fewer is as unlikely as 1 in 20
 REPLICATES = 2000
@@ -33,7 +33,7 @@ def _residuals(index: IndexFit) -> Floats:
 
 
 def _band_figure(index: IndexFit) -> Figure:
-    """Where the model expects new points: its own doubt and the index's noise together."""
+    """An index against its 95% predictive interval: the model's uncertainty and its own noise."""
     shape, time = (len(index.time), REPLICATES), floats(index.time)
     noise = np.exp(index.log_sd[:, None] * np.random.default_rng(0).standard_normal(shape))
     expected = index.predicted[:, np.arange(REPLICATES) % index.predicted.shape[1]]
@@ -55,13 +55,13 @@ def index_fit(indices: list[IndexFit]) -> Check:
     judgeable = [index for index in indices if len(index.time) >= MIN_TO_FIT]
     if not judgeable:
         return too_few("index_fit", f"No index has {MIN_TO_FIT} fitted points.")
-    misses = [_residuals(index) for index in judgeable]
+    residuals = [_residuals(index) for index in judgeable]
     wide = [
         index.name
-        for index, miss in zip(judgeable, misses, strict=True)
-        if chdtrc(len(miss) - 1, np.sum((miss / index.log_sd) ** 2)) < SCATTER_LEVEL
+        for index, residual in zip(judgeable, residuals, strict=True)
+        if chdtrc(len(residual) - 1, np.sum((residual / index.log_sd) ** 2)) < SCATTER_ALPHA
     ]
-    rmse = float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
+    rmse = float(np.sqrt(np.mean(np.concatenate(residuals) ** 2)))
     stated = np.sqrt(np.mean(np.concatenate([index.log_sd for index in judgeable]) ** 2))
     finding = f"The RMSE is {rmse:.2f} on the log scale, against stated errors of {stated:.2f}."
     remedy = "The points scatter no more widely than their stated errors allow."
@@ -76,10 +76,10 @@ def index_fit(indices: list[IndexFit]) -> Check:
 
 
 def _residual_figure(index: IndexFit, p: float) -> Figure:
-    miss, time = _residuals(index), floats(index.time)
-    reach, width = round_up(float(np.abs(miss).max())), 0.8 * float(np.diff(time).min())
-    bars = Bars(time, miss, "crashed" if p < LEVEL else "living", "Residual", width=width)
-    y = Axis("Log residual", -reach, reach)
+    residual, time = _residuals(index), floats(index.time)
+    limit, width = round_up(float(np.abs(residual).max())), 0.8 * float(np.diff(time).min())
+    bars = Bars(time, residual, "crashed" if p < RUNS_ALPHA else "living", "Residual", width=width)
+    y = Axis("Log residual", -limit, limit)
     return Figure(f"{index.name}: {_p_text(p)}", year_axis(time), y, (bars,))
 
 
@@ -88,19 +88,19 @@ def _p_text(p: float) -> str:
 
 
 def runs(indices: list[IndexFit]) -> Check:
-    tested = {i: runs_test(_residuals(i)) for i in indices if len(i.time) >= MIN_FOR_RUNS}
-    if not tested:
+    p_values = {i: runs_test(_residuals(i)) for i in indices if len(i.time) >= MIN_FOR_RUNS}
+    if not p_values:
         return too_few("runs_test", f"No index has {MIN_FOR_RUNS} fitted points.")
-    least = min(tested.values())
+    lowest_p = min(p_values.values())
     finding = "The residuals change sign as often as chance would have them."
     remedy = "Nothing to do: the model follows the index's ups and downs."
-    if patterned := [index.name for index, p in tested.items() if p < LEVEL]:
+    if patterned := [index.name for index, p in p_values.items() if p < RUNS_ALPHA]:
         finding = f"The residuals of {listed(patterned)} keep one sign for longer than by chance."
         remedy = (
             "The model misses a trend. Ask whether catchability, the gear or the reporting of "
             "catches changed where the sign does, and try that as a scenario."
         )
-    figures = tuple(_residual_figure(*pair) for pair in tested.items())
+    figures = tuple(_residual_figure(*pair) for pair in p_values.items())
     return Check(
-        "runs_test", judged(not patterned), least, _p_text(least), finding, remedy, figures
+        "runs_test", judged(not patterned), lowest_p, _p_text(lowest_p), finding, remedy, figures
     )

@@ -24,13 +24,13 @@ def _interval(draws: Floats) -> str:
     return f"{middle} ({low} to {high})"
 
 
-def _figure(label: str, prior: Floats, living: Floats, posterior: Floats) -> Figure:
-    reach = axis_from_zero(label, [np.quantile(posterior, 0.995), np.quantile(living, 0.95)])
-    x = Axis(label, 0, reach.high)
+def _figure(label: str, prior: Floats, surviving: Floats, posterior: Floats) -> Figure:
+    extent = axis_from_zero(label, [np.quantile(posterior, 0.995), np.quantile(surviving, 0.95)])
+    x = Axis(label, 0, extent.high)
     layers = (
         histogram(posterior, x, "living", STAGES[2], BINS, opacity=0.7),
         outline(prior, x, "guide", STAGES[0], BINS, dashed=True),
-        outline(living, x, "crashed", STAGES[1], BINS),
+        outline(surviving, x, "crashed", STAGES[1], BINS),
     )
     return Figure("", x, axis_from_zero("% of draws", [k.y for k in layers]), layers, legend=True)
 
@@ -41,13 +41,13 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
         result.draws[reference.basis]
     ):
         return None
-    prior, living = draw_prior(result)
-    if len(living.get(reference.basis, ())) < MIN_SURVIVORS:
+    prior, surviving = draw_prior(result)
+    if len(surviving.get(reference.basis, ())) < MIN_SURVIVORS:
         return too_few("data_added", "Too few trials from the prior survive to compare with.")
     stages = {
-        name: (prior[name], living[name], result.draws[name])
+        name: (prior[name], surviving[name], result.draws[name])
         for name in assessor.key_quantities(result)
-        if name in living and not is_constant(result.draws[name])
+        if name in surviving and not is_constant(result.draws[name])
     }
     rows = [
         (assessor.label(name), *map(_interval, draws), f"{overlap(*draws[1:]):.0%}")
@@ -75,10 +75,11 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
             "The status is mostly the prior's. Say so with the result, defend the priors, and try "
             "others as scenarios."
         )
-    found = result.sensitivity
-    if moving := found.moving if found else []:
+    sensitivity = result.sensitivity
+    moving = sensitivity.moving if sensitivity else []
+    if sensitivity and moving:
         subjects = listed(doubt.subject for doubt in moving)
-        finding += f" Under other reasonable priors that chance {found and found.span_in_words}."
+        finding += f" Under other reasonable priors that chance {sensitivity.span_in_words}."
         remedy = (
             f"What is assumed about {subjects} decides the status as much as the data do. Say so "
             f"with the result, and seek {moving[0].evidence}."
@@ -87,5 +88,6 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
         _figure(assessor.label(n), *stages[n]) for n in (reference.basis, "msy_t") if n in stages
     )
     verdict, brief = judged(shared <= MOSTLY_PRIOR and not moving), f"overlap {shared:.0%}"
-    brief += ", but other priors move it" * bool(moving)
+    if moving:
+        brief += ", but other priors move it"
     return Check("data_added", verdict, shared, brief, finding, remedy, (*figures, table))

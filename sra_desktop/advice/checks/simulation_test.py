@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks.statistics import at_most
+from sra_desktop.advice.checks.statistics import binomial_cdf
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
 from sra_desktop.core.result import Result, Task, as_part
 from sra_desktop.core.spec import Drawing
@@ -16,48 +16,53 @@ from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
 
 MIN_FITS, SPARE_FITS = 8, 2  # the spares stand in for any that do not converge
-LEVEL = 0.01  # of each test, since there are several
+ALPHA = 0.01  # of each test, since there are several
 LARGE_BIAS = 0.15
 MAX_FAILING = 0.2
 JUDGED_QUANTITIES = 3
 
 
-def _figure(label: str, found: Floats) -> Figure:
-    truth, estimate, low, high = found
+def _figure(label: str, estimates: Floats) -> Figure:
+    truth, estimate, low, high = estimates
     axis = axis_from_zero(label, [truth, estimate], 1.25)
-    held = (low <= truth) & (truth <= high)
+    covered = (low <= truth) & (truth <= high)
     layers = (
         guide([0, axis.high], [0, axis.high]),
         Line(np.repeat(truth, 3), np.array([low, high, np.nan * low]).T.ravel(), "living", width=1),
-        Points(truth[held], estimate[held], name="Found", size=6),
-        Points(truth[~held], estimate[~held], "rule", "Missed"),
+        Points(truth[covered], estimate[covered], name="Found", size=6),
+        Points(truth[~covered], estimate[~covered], "rule", "Missed"),
     )
     x, y = (axis_from_zero(text, [0.99 * axis.high], 1) for text in ("True", "Estimated"))
     return Figure(label, x, y, layers, legend=True)
 
 
-def _judge(found: Mapping[str, Floats], fits: int, failed: int) -> Check:
-    """`found` has rows of truth, estimate, low and high, by label."""
+def _judge(estimates: Mapping[str, Floats], fits: int, failed: int) -> Check:
+    """The verdict on bias and coverage. `estimates` has rows of truth, estimate, low and high."""
     rows, faults, coverages = [], [], []
-    for label, (truth, estimate, low, high) in found.items():
+    for label, (truth, estimate, low, high) in estimates.items():
         error = estimate / truth - 1
-        bias, held = float(np.median(error)), int(((low <= truth) & (truth <= high)).sum())
-        one_sided = 2 * at_most(int(min((error > 0).sum(), (error < 0).sum())), fits, 0.5) < LEVEL
-        if at_most(held, fits, 0.95) < LEVEL:
+        bias, covered = float(np.median(error)), int(((low <= truth) & (truth <= high)).sum())
+        one_sided = (
+            2 * binomial_cdf(int(min((error > 0).sum(), (error < 0).sum())), fits, 0.5) < ALPHA
+        )
+        if binomial_cdf(covered, fits, 0.95) < ALPHA:
             faults.append(f"the intervals of {label} are too narrow")
         if abs(bias) > LARGE_BIAS and one_sided:
             faults.append(f"{label} is biased by {bias:+.0%}")
-        coverages.append(held / fits)
-        rows.append((label, f"{bias:+z.0%}", f"{np.median(abs(error)):.0%}", f"{held} of {fits}"))
+        coverages.append(covered / fits)
+        rows.append(
+            (label, f"{bias:+z.0%}", f"{np.median(abs(error)):.0%}", f"{covered} of {fits}")
+        )
     if failed > MAX_FAILING * (fits + failed):
         faults.append("many fits fail")
     header = ("Quantity", "Bias (median)", "Typical error", "95% interval holds the truth")
+    qualifier = "at least " if min(coverages) < max(coverages) else ""
     finding = (
         f"In {fits} fits to data simulated from this result, the 95% intervals held the truth "
-        f"{'at least ' * (min(coverages) < max(coverages))}{min(coverages):.0%} of the time."
-        + f" {failed} more did not converge."
-        * bool(failed)
+        f"{qualifier}{min(coverages):.0%} of the time."
     )
+    if failed:
+        finding += f" {failed} more did not converge."
     remedy = (
         "The method works on data like these. This cannot show that the model's assumptions are "
         "true."
@@ -65,20 +70,20 @@ def _judge(found: Mapping[str, Floats], fits: int, failed: int) -> Check:
     if faults:
         finding += f" But {listed(faults)}."
         remedy = "Trust the result less than its intervals say. Check the stated errors and priors."
-    figures = [_figure(*pair) for pair in list(found.items())[::2]]
+    figures = [_figure(*pair) for pair in list(estimates.items())[::2]]
     panels: tuple[Drawing, ...] = (*figures, Table("Bias and coverage", header, tuple(rows)))
-    least = min(coverages)
-    verdict, brief = judged(not faults), f"coverage {least:.0%}"
-    return Check("self_test", verdict, least, brief, finding, remedy, panels)
+    lowest_coverage = min(coverages)
+    verdict, brief = judged(not faults), f"coverage {lowest_coverage:.0%}"
+    return Check("self_test", verdict, lowest_coverage, brief, finding, remedy, panels)
 
 
 def self_test(result: Result, assessor: Assessor, count: int) -> Task[Check]:
-    simulate, known = assessor.spec.advice.simulate, result.quantities
+    simulate, quantities = assessor.spec.advice.simulate, result.quantities
     assert simulate
-    names = [n for n in assessor.key_quantities(result) if known[n].low < known[n].high]
+    names = [n for n in assessor.key_quantities(result) if quantities[n].low < quantities[n].high]
     if not names:
         return too_few("self_test", "Nothing is estimated.")
-    found: dict[str, list[tuple[float, ...]]] = {name: [] for name in names[:JUDGED_QUANTITIES]}
+    estimates: dict[str, list[tuple[float, ...]]] = {name: [] for name in names[:JUDGED_QUANTITIES]}
     fits, count = 0, max(count, MIN_FITS)
     for i in range(count + SPARE_FITS):
         if i >= count and fits >= MIN_FITS:
@@ -92,12 +97,12 @@ def self_test(result: Result, assessor: Assessor, count: int) -> Task[Check]:
         fit = yield from as_part(assessor.attempt(inputs), i, count, text)
         if fit and fit.converged:
             fits += 1
-            for name, rows in found.items():
+            for name, rows in estimates.items():
                 q = fit.quantities[name]
                 rows.append((truth[name], q.estimate, q.low, q.high))
     if fits < MIN_FITS:
         problem = f"Only {fits} of {count} fits to simulated data converged; {MIN_FITS} are needed."
         remedy = "Data like these are hard to fit. Treat the result as unsteady."
         return Check("self_test", "caution", None, "fits failed", problem, remedy)
-    labelled = {assessor.label(name): np.transpose(rows) for name, rows in found.items()}
+    labelled = {assessor.label(name): np.transpose(rows) for name, rows in estimates.items()}
     return _judge(labelled, fits, count - fits)

@@ -27,7 +27,9 @@ def revision_z(peeled: Floats, full: Floats) -> Floats:
 
 def mase(observed: ArrayLike, forecast: ArrayLike, previous: ArrayLike) -> float:
     """The forecasts' mean absolute log error over that of repeating the previous point."""
-    errors = [np.abs(np.log(np.divide(observed, guess))).mean() for guess in (forecast, previous)]
+    errors = [
+        np.abs(np.log(np.divide(observed, predicted))).mean() for predicted in (forecast, previous)
+    ]
     return float(errors[0] / errors[1]) if errors[1] else math.inf
 
 
@@ -47,11 +49,11 @@ def runs_test(residuals: Floats) -> float:
     return ways / math.comb(above + below, above)
 
 
-def at_most(successes: int, tries: int, chance: float) -> float:
-    """The binomial chance of so few."""
+def binomial_cdf(successes: int, trials: int, p: float) -> float:
+    """The probability of so many successes or fewer."""
     from scipy.special import bdtr
 
-    return float(bdtr(successes, tries, chance))
+    return float(bdtr(successes, trials, p))
 
 
 def overlap(prior: Floats, posterior: Floats) -> float:

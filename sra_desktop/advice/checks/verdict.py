@@ -34,8 +34,8 @@ class Check:
         return TITLES[self.name]
 
 
-def judged(sound: bool) -> Verdict:
-    return "pass" if sound else "caution"
+def judged(passed: bool) -> Verdict:
+    return "pass" if passed else "caution"
 
 
 def too_few(name: str, finding: str) -> Check:

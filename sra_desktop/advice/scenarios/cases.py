@@ -39,7 +39,10 @@ class Planned:
 
 
 def _leaves(values: Mapping[str, Any], key: Key, at: str = "") -> Iterator[tuple[str, Key]]:
-    """TOML reads an unquoted a.b = 1 as a table. A table that is a distribution is one value."""
+    """The dotted name and the key of each value within a scenario's settings.
+
+    TOML reads an unquoted a.b = 1 as a table. A table that is a distribution is one value.
+    """
     for name, value in values.items():
         if isinstance(value, dict) and "distribution" not in value:
             yield from _leaves(value, (*key, name), f"{at}{name}.")
@@ -48,8 +51,8 @@ def _leaves(values: Mapping[str, Any], key: Key, at: str = "") -> Iterator[tuple
 
 
 def _items(draft: Draft, key: Key) -> list[Key]:
-    found = draft.get(key)
-    return [(*key, i) for i in range(len(found))] if isinstance(found, list) else []
+    items = draft.get(key)
+    return [(*key, i) for i in range(len(items))] if isinstance(items, list) else []
 
 
 def _changes(draft: Draft, scenario: Key) -> Changes:
@@ -59,18 +62,18 @@ def _changes(draft: Draft, scenario: Key) -> Changes:
 
 def replacements(draft: Draft) -> dict[Key, Key]:
     """For each value that a scenario gives, the setting that it replaces. Nothing is checked."""
-    found: dict[Key, Key] = {}
+    replaced: dict[Key, Key] = {}
     for scenario in _items(draft, SCENARIOS):
-        found[(*scenario, *DATAFILE)] = DATAFILE
-        found |= {key: parse_key(name) for name, key in _changes(draft, scenario).items()}
+        replaced[(*scenario, *DATAFILE)] = DATAFILE
+        replaced |= {key: parse_key(name) for name, key in _changes(draft, scenario).items()}
     for axis in _items(draft, GRID):
         name = str(draft.get((*axis, "setting")))
-        found |= dict.fromkeys(_items(draft, (*axis, "values")), parse_key(name))
-    return found
+        replaced |= dict.fromkeys(_items(draft, (*axis, "values")), parse_key(name))
+    return replaced
 
 
 def _levels(draft: Draft, changes: Changes) -> dict[str, str]:
-    """A table goes by its file's name alone."""
+    """Each changed setting's value as text. A table goes by its file's name alone."""
     texts = {name: inline_text(draft.get(key)).strip('"') for name, key in changes.items()}
     files = (name for name, key in changes.items() if key in draft.tables)
     return texts | {name: PureWindowsPath(draft.get(changes[name])).name for name in files}
@@ -89,7 +92,7 @@ def _refuse_unchangeable(name: str) -> None:
 
 
 def _with_its_columns(draft: Draft) -> Draft:
-    """Less the roles that were given to headings which this datafile does not have."""
+    """The draft without the roles of headings that its datafile does not have."""
     headings = {heading.lower() for heading in draft.tables[DATAFILE].header}
     for heading in draft.get(("columns",)) or ():
         if heading.strip().lower() not in headings:
@@ -98,22 +101,23 @@ def _with_its_columns(draft: Draft) -> Draft:
 
 
 def _varied(assessor: Assessor, draft: Draft, changes: Changes, key: Key) -> AnyInputs:
-    """The tables that it names were read with the parfile, so no file is needed now."""
+    """The inputs with these changes. Any tables that they name were read with the parfile."""
     base, values = draft.with_value(("compare",), None), {}
     try:
         for name, place in changes.items():
             _refuse_unchangeable(name)
             if sheet := draft.tables.get(place):
-                own = parse_key(name)
-                base = base.with_value(own, draft.get(place)).with_table(own, sheet)
-                base = _with_its_columns(base) if own == DATAFILE else base
+                table_key = parse_key(name)
+                base = base.with_value(table_key, draft.get(place)).with_table(table_key, sheet)
+                base = _with_its_columns(base) if table_key == DATAFILE else base
             else:
                 values[name] = draft.get(place)
         return assessor.vary(base, values)
     except InputError as error:
         elsewhere = error.file not in ("", draft.label)
-        where = ", ".join(filter(None, [error.file * elsewhere, error.place]))
-        problem, cure = f"in this scenario, {f'{where}: ' * bool(where)}{error.problem}", error.cure
+        where = ", ".join(filter(None, [error.file if elsewhere else "", error.place]))
+        placed = f"{where}: {error.problem}" if where else error.problem
+        problem, cure = f"in this scenario, {placed}", error.cure
         if isinstance(error, Question) and error.choices:
             choices = " or ".join(map(inline_text, error.choices[:12]))
             name = ".".join(p if p.isidentifier() else inline_text(p) for p in map(str, error.key))
@@ -136,6 +140,8 @@ def _listed(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
 
 def _gridded(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
     axes, key = Advised.of(inputs.settings).compare.grid, (*GRID, 0, "values")
+    if not axes:
+        return
     names, count = [axis.setting_name for axis in axes], math.prod(len(a.values) for a in axes)
     draft = inputs.draft
     if not 0 < count <= MAX_SCENARIOS or len(set(names)) < len(names):
@@ -150,7 +156,7 @@ def _gridded(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
         except InputError as error:
             if "no such setting" in error.problem:
                 raise
-    for combination in itertools.product(*places) if axes else ():
+    for combination in itertools.product(*places):
         changes = dict(zip(names, combination, strict=True))
         levels = _levels(draft, changes)
         yield Planned(
@@ -159,7 +165,7 @@ def _gridded(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
 
 
 def planned(inputs: AnyInputs, assessor: Assessor) -> list[Planned]:
-    """Every scenario is checked before any is run. Raises InputError, placed at the scenario."""
+    """Every scenario, checked before any is run. Raises InputError, placed at the scenario."""
     return [*_listed(inputs, assessor), *_gridded(inputs, assessor)]
 
 
@@ -168,9 +174,9 @@ def run_scenarios(result: Result, assessor: Assessor) -> Task[tuple[Case, ...]]:
     plans, cases = planned(result.inputs, assessor), [Case(BASE, result)]
     for i, plan in enumerate(plans):
         text = f"Scenario {i + 1} of {len(plans)}: {plan.case.name}"
-        work = keeping(as_part(assessor.fit(plan.inputs), i, len(plans), text), tuple(cases))
+        task = keeping(as_part(assessor.fit(plan.inputs), i, len(plans), text), tuple(cases))
         try:
-            cases.append(replace(plan.case, result=(yield from work)))
+            cases.append(replace(plan.case, result=(yield from task)))
         except InputError as error:
             cases.append(replace(plan.case, problem=error.reason))
     return tuple(cases)

@@ -38,16 +38,18 @@ def _usable(cases: Sequence[Case]) -> Usable:
 
 
 def _eggs(usable: Usable, reference: ReferencePoints, caveat: str) -> Figure:
-    """The 80% region of each of the first few, and the centre of every one."""
+    """A status plot with the 80% region of each of the first few runs, and every run's centre."""
     layers: list[Layer] = []
     centres: list[Layer] = []
     right = top = 0.0
     for i, (number, case, result) in enumerate(usable):
         colour = series_colour(i) if i < MAX_EGGS else "guide"
         x, y = result.quantities[reference.basis], result.quantities["harvest_ratio"]
-        white = result.arrays.get(EGG_PARTS[1])
-        if white is not None and i < MAX_EGGS:
-            layers.append(Line(white[:, 0], white[:, 1], colour, case.name, width=1.5 + (not i)))
+        contour = result.arrays.get(EGG_PARTS[1])
+        if contour is not None and i < MAX_EGGS:
+            layers.append(
+                Line(contour[:, 0], contour[:, 1], colour, case.name, width=1.5 + (not i))
+            )
         right, top = max(right, min(x.high, 2 * x.estimate)), max(top, min(y.high, 2 * y.estimate))
         place = floats(x.estimate), floats(y.estimate)
         centres.insert(0, Points(*place, colour, case.name, size=8))
@@ -58,7 +60,10 @@ def _eggs(usable: Usable, reference: ReferencePoints, caveat: str) -> Figure:
 
 
 def _spans(usable: Usable, name: str) -> dict[str, tuple[float, float]]:
-    """From the first run to each other; for a grid, across each setting's mean at its values."""
+    """The range over which each scenario or setting moves a quantity, for the widest few.
+
+    It is from the first run to each other; for a grid, across each setting's mean at its values.
+    """
     base, spans = usable[0][2].quantities[name].estimate, {}
     by_level: dict[str, dict[str, list[float]]] = {}
     for number, case, result in usable[1:]:
@@ -97,34 +102,39 @@ def _row(case: Case, names: list[str], chances: bool, calls: bool) -> list[str]:
     result = case.result
     if result is None:
         return [""] * (2 * chances + calls + len(names))
-    found = [result.p_overfished, result.p_overfishing] if chances else []
-    cells = ["" if p is None else chance(p, brief=True) for p in found]
-    cells += [result.call or ""] * calls
-    known = result.quantities
-    return cells + [figure_of(n, known[n].estimate) if n in known else "" for n in names]
+    probabilities = [result.p_overfished, result.p_overfishing] if chances else []
+    cells = ["" if p is None else chance(p, brief=True) for p in probabilities]
+    if calls:
+        cells.append(result.call or "")
+    quantities = result.quantities
+    return cells + [figure_of(n, quantities[n].estimate) if n in quantities else "" for n in names]
 
 
 def table(cases: Sequence[Case], assessor: Assessor) -> Table:
-    """Its note says which runs have a caveat, or no result."""
+    """The table of runs. Its note says which have a caveat, or no result."""
     results = [case.result for case in cases if case.result]
     names = assessor.key_quantities(results[0])[:4]
     chances = any(result.p_overfished is not None for result in results)
-    said = [
+    caveats = [
         assessor.spec.caveat(c.result) if c.result else f"No result. {c.problem}" for c in cases
     ]
     calls = chances and any(result.call for result in results)
     rows = tuple(
-        (f"{i}. {case.name}{' *' * bool(doubt)}", *_row(case, names, chances, calls))
-        for i, (case, doubt) in enumerate(zip(cases, said, strict=True), 1)
+        (f"{i}. {case.name}{' *' if caveat else ''}", *_row(case, names, chances, calls))
+        for i, (case, caveat) in enumerate(zip(cases, caveats, strict=True), 1)
     )
-    status = (*["Overfished", "Overfishing"] * chances, *["Call"] * calls)
+    status = ["Overfished", "Overfishing"] if chances else []
+    if calls:
+        status.append("Call")
     header = ("Run", *status, *map(assessor.label, names))
-    marked = frozenset((i, j) for i, doubt in enumerate(said) if doubt for j in range(len(header)))
-    doubts = []
-    for doubt in dict.fromkeys(filter(None, said)):
-        which = listed((i for i, own in enumerate(said, 1) if own == doubt), 20)
-        doubts.append(f"* {which}: {doubt.rstrip('.')}.")
-    return Table("Runs compared", header, rows, marked=marked, note=" ".join(doubts))
+    marked = frozenset(
+        (i, j) for i, caveat in enumerate(caveats) if caveat for j in range(len(header))
+    )
+    footnotes = []
+    for caveat in dict.fromkeys(filter(None, caveats)):
+        which = listed((i for i, other in enumerate(caveats, 1) if other == caveat), 20)
+        footnotes.append(f"* {which}: {caveat.rstrip('.')}.")
+    return Table("Runs compared", header, rows, marked=marked, note=" ".join(footnotes))
 
 
 def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
@@ -140,12 +150,12 @@ def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
         what, show = assessor.label(key), functools.partial(figure_of, key)
     if not values:
         return "These runs have no estimates to compare."
-    least, most = min(values), max(values)
-    low, high = show(least[0]), show(most[0])
-    span = f"ranges from {low} ({least[1]}) to {high} ({most[1]})"
+    lowest, highest = min(values), max(values)
+    low, high = show(lowest[0]), show(highest[0])
+    span = f"ranges from {low} ({lowest[1]}) to {high} ({highest[1]})"
     span = f"is {low} in all" if low == high else span
-    left = len(cases) - len(usable)
-    unusable = f" {left} more gave no usable result." * bool(left)
+    n_unusable = len(cases) - len(usable)
+    unusable = f" {n_unusable} more gave no usable result." if n_unusable else ""
     return (
         f"Across {len(usable)} runs compared, {what} {span}.{unusable}{_unlike(usable, assessor)}"
     )
@@ -154,11 +164,11 @@ def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
 def _unlike(usable: Usable, assessor: Assessor) -> str:
     first = assessor.reference_points(usable[0][2])
     unlike = [i for i, _, result in usable if assessor.reference_points(result) != first]
-    return f" Judged by another rule, measure or year: run {listed(unlike)}." * bool(unlike)
+    return f" Judged by another rule, measure or year: run {listed(unlike)}." if unlike else ""
 
 
 def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
-    """The first case has a result. Only runs that converged are drawn."""
+    """The comparison of the runs that converged. The first case has a result."""
     usable = _usable(cases)
     figures = []
     if usable:
@@ -168,7 +178,8 @@ def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
             figures.append(_eggs(judged, reference, assessor.spec.caveat(first)))
         for name in assessor.key_quantities(first)[: 1 if reference else 2]:
             having = [entry for entry in usable if name in entry[2].quantities]
-            figures += [_tornado(having, name, assessor.label(name))] if having[1:] else []
+            if len(having) > 1:
+                figures.append(_tornado(having, name, assessor.label(name)))
     words = Remark("How sure?", (sentence(cases, assessor),))
     parts: list[Drawing] = [words, *figures, table(cases, assessor)]
     return listing(parts)

@@ -24,7 +24,7 @@ from sra_desktop.gui.theme import restyle
 
 
 class Box(QLineEdit):
-    """Leaves undo and redo to the document, which has every field's history."""
+    """A text box that leaves undo and redo to the document, which has every field's history."""
 
     def __init__(self, placeholder: str = "") -> None:
         super().__init__(placeholderText=placeholder)
@@ -57,7 +57,7 @@ class Editor(QWidget):
         raise NotImplementedError
 
     def show_value(self, value: Any) -> None:
-        """What is being typed is left alone while it means the same."""
+        """Show a value, but leave what is being typed alone while it means the same."""
         if repr(value) != repr(self.value()):
             self._display(value)
 
@@ -66,7 +66,7 @@ class Editor(QWidget):
         return ""
 
     def take_focus(self) -> None:
-        """Not by a focus proxy, which traps the Tab key in an editor of several boxes."""
+        """Focus the first control. A focus proxy would trap the Tab key among several boxes."""
         controls = (
             w for w in self.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus
         )
@@ -186,7 +186,7 @@ class FileEditor(Editor):
 
 
 class UncertainEditor(Editor):
-    """One number fixes the value, and two give its range. The menu adds a distribution."""
+    """An editor of a prior: one number fixes it, two give a range, and a menu a distribution."""
 
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)

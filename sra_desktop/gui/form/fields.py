@@ -53,7 +53,7 @@ class Field(QWidget):
 
     @property
     def may_fold(self) -> bool:
-        """Never from under the cursor, as when its box has just been emptied."""
+        """Whether it may fold away: if seldom used, and never from under the cursor."""
         return self.setting.about.more and not self.isAncestorOf(
             QApplication.focusWidget() or self.window()
         )

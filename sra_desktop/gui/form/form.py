@@ -55,7 +55,7 @@ class Section(QFrame):
             row.setVisible(self.more.isChecked() or in_use)
 
     def show_notable(self, keys: set[Key]) -> None:
-        """The card unfolds when one of its settings first comes into force, or goes wrong."""
+        """Show these settings, and unfold when one first comes into force or goes wrong."""
         notable = {r.key for r in self.rows if any(key[: len(r.key)] == r.key for key in keys)}
         if notable - self._notable:
             self.heading.setChecked(True)
@@ -134,8 +134,8 @@ class Form(QScrollArea):
     def refresh(self) -> None:
         study = self._study
         self._failure = study.failure
-        found = [*study.problems, *filter(None, [study.failure])]
-        problems: Problems = {problem.key: problem for problem in found}
+        errors = [*study.problems, *filter(None, [study.failure])]
+        problems: Problems = {problem.key: problem for problem in errors}
         for row in self._rows:
             row.refresh(problems)
         in_force = {row.key for row in self._rows if study.draft.get(row.key) is not None}

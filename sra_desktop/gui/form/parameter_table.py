@@ -25,7 +25,7 @@ class ParameterTable(TableWindow):
         self._treatments: list[tuple[Key, Setting, QLabel]] = []
 
     def _parameters(self) -> Iterator[tuple[str, Key, Setting, bool]]:
-        """Each with what it is of, and whether it is seldom used."""
+        """Each parameter's owner, key and setting, and whether it is seldom used."""
         for group in self._settings:
             owners: list[tuple[str, Key]] = [(group.about.label, (group.name,))]
             if group.kind == "records":

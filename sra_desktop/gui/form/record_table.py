@@ -30,7 +30,7 @@ class RecordTable(TableWindow):
         return listed(record_name(self._setting, record, i) for i, record in records)
 
     def fill(self, grid: QGridLayout) -> Iterator[Line]:
-        """Cells are made a record at a time, which is then the order of the Tab key."""
+        """Fill the grid a record at a time, which is then the order of the Tab key."""
         items, label = self._setting.children, self._setting.about.label
         cells, self.removers = [], []
         for i in range(self.shape()):

@@ -38,7 +38,7 @@ def records_at(draft: Draft, key: Key) -> list[dict[str, Any]]:
 
 
 def record_name(setting: Setting, record: dict[str, Any], place: int) -> str:
-    """By its first setting, which is its name or its year."""
+    """A record's name: its first setting, which is a name or a year."""
     return str(record.get(setting.children[0].name) or f"New ({place + 1})")
 
 
@@ -52,8 +52,8 @@ class Cell(Field):
 
     def __init__(self, study: Study, key: Key, setting: Setting) -> None:
         super().__init__(study, key, setting)
-        own = self.findChildren(QLabel, options=Qt.FindChildOption.FindDirectChildrenOnly)
-        next(text for text in own if text.text() == title_of(setting)).hide()
+        labels = self.findChildren(QLabel, options=Qt.FindChildOption.FindDirectChildrenOnly)
+        next(text for text in labels if text.text() == title_of(setting)).hide()
         self.setFixedWidth(CELL_DIGITS * self.fontMetrics().horizontalAdvance("0"))
 
 
@@ -67,7 +67,7 @@ class Line:
 
 
 class TableWindow(QDialog):
-    """Seldom-used rows wait under More, unless they are set or wrong."""
+    """A table of settings. Seldom-used rows wait under More, unless they are set or wrong."""
 
     def __init__(self, study: Study, title: str, help: str, parent: QWidget) -> None:
         super().__init__(parent)
@@ -88,7 +88,7 @@ class TableWindow(QDialog):
         QShortcut(QKeySequence.StandardKey.Redo, self).activated.connect(study.redo)
 
     def shape(self) -> object:
-        """The table is built again when this changes."""
+        """What the table's rows and columns are. It is built again when this changes."""
         raise NotImplementedError
 
     def fill(self, grid: QGridLayout) -> Iterator[Line]:
@@ -114,7 +114,7 @@ class TableWindow(QDialog):
         return [cell for line in self.lines for cell in line.cells]
 
     def refresh(self, problems: Problems) -> None:
-        """A table that is closed is left until it is wanted."""
+        """Show the values and problems. A table that is closed is left until it is wanted."""
         self._problems = problems
         if self.isVisible() or self._built_for == self.shape():
             for cell in self.cells():
@@ -154,16 +154,16 @@ class TableWindow(QDialog):
     def heading(
         self, grid: QGridLayout, row: int, column: int, text: str, help: str = ""
     ) -> QLabel:
-        made = label(text)
-        made.setToolTip(tooltip(help))
-        made.setContentsMargins(0, 3, 0, 0)
-        grid.addWidget(made, row, column, Qt.AlignmentFlag.AlignTop)
-        return made
+        widget = label(text)
+        widget.setToolTip(tooltip(help))
+        widget.setContentsMargins(0, 3, 0, 0)
+        grid.addWidget(widget, row, column, Qt.AlignmentFlag.AlignTop)
+        return widget
 
     def cell(self, grid: QGridLayout, row: int, column: int, key: Key, setting: Setting) -> Cell:
-        made = Cell(self.study, key, setting)
-        grid.addWidget(made, row, column, Qt.AlignmentFlag.AlignTop)
-        return made
+        widget = Cell(self.study, key, setting)
+        grid.addWidget(widget, row, column, Qt.AlignmentFlag.AlignTop)
+        return widget
 
 
 class TableRow(QWidget):
@@ -184,9 +184,9 @@ class TableRow(QWidget):
 
     def refresh(self, problems: Problems) -> None:
         self.table.refresh(problems)
-        own = [problem for key, problem in problems.items() if key[:1] == self.key]
-        where = f"{dotted(own[0].key)}: " if own and own[0].key != self.key else ""
-        say(self.problem, where + own[0].reason if own else "")
+        inside = [problem for key, problem in problems.items() if key[:1] == self.key]
+        where = f"{dotted(inside[0].key)}: " if inside and inside[0].key != self.key else ""
+        say(self.problem, where + inside[0].reason if inside else "")
         say(self.summary, self.table.summary())
 
     def hideEvent(self, event: QHideEvent) -> None:

@@ -19,7 +19,7 @@ def decimal_mark() -> str:
 
 
 def _read(reader: Callable[[str, str], Any], text: str) -> Any:
-    """None for an empty box. What cannot be read stays text, for the checks to name."""
+    """A box's value; None if empty. What cannot be read stays text, for the checks to name."""
     try:
         return reader(text.strip(), decimal_mark()) if text.strip("[] ,;") else None
     except InputError as error:
@@ -50,7 +50,7 @@ def typed_values(text: str) -> Any:
 
 
 def typed_changes(text: str) -> Any:
-    """name = value, name = value."""
+    """Settings typed as: name = value, name = value."""
     return _read(lambda text, _: _toml(f"{{ {text.rstrip(',')} }}") or text, text)
 
 
@@ -73,7 +73,7 @@ def shown_values(values: Any) -> str:
 
 
 def shown(value: Any) -> str:
-    """As the user's regional settings would have it typed."""
+    """A value as the user's regional settings would have it typed."""
     if isinstance(value, list | tuple):
         return ("; " if decimal_mark() == "," else ", ").join(map(shown, value))
     if isinstance(value, float):

@@ -21,7 +21,7 @@ STALE = "Run again: this page needs a finished run of the present inputs."
 
 
 class AdvicePage(StudyPage):
-    """Advice never outlives what it came from: `made` is dropped when its `subject` changes."""
+    """A page of advice on a result. Its `advice` is dropped when its `subject` changes."""
 
     progressed = Signal()
     wanted = Signal(str)  # a section of the form
@@ -30,7 +30,7 @@ class AdvicePage(StudyPage):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.runner, self.assessor = Runner(self), assessor_for(study.spec.name)
-        self.made: Any = None
+        self.advice: Any = None
         self.stopped, self.problem = False, ""
         self._subject: object = None
         self._activity, self._bar = (
@@ -60,7 +60,7 @@ class AdvicePage(StudyPage):
         return Advised.of(self.study.inputs.settings) if self.study.inputs else Advised()
 
     def subject(self) -> object:
-        """The settings, beyond the result's own, that `made` depends on."""
+        """The settings, beyond the result's own, that `advice` depends on."""
         raise NotImplementedError
 
     def show_advice(self, result: Result) -> None:
@@ -68,7 +68,7 @@ class AdvicePage(StudyPage):
 
     def forget(self) -> None:
         self.runner.abandon()
-        self.made, self.stopped, self.problem = None, False, ""
+        self.advice, self.stopped, self.problem = None, False, ""
         self._show_progress()
 
     def _follow(self) -> None:
@@ -108,15 +108,15 @@ class AdvicePage(StudyPage):
 
     def _on_update(self, update: Update) -> None:
         self._show_progress(update)
-        if update.sketch is not None and update.sketch is not self.made:
-            self.made = update.sketch
+        if update.sketch is not None and update.sketch is not self.advice:
+            self.advice = update.sketch
             self.invalidate()
 
     def _on_end(self, outcome: object) -> None:
         if isinstance(outcome, Exception):
             self.problem = outcome.reason if isinstance(outcome, InputError) else "It failed."
         elif outcome is not None:
-            self.made = outcome
+            self.advice = outcome
         self._show_progress()
         self.invalidate()
         if isinstance(outcome, InputError):

@@ -22,7 +22,7 @@ class ChecksPage(AdvicePage):
     @property
     def complete(self) -> Checklist | None:
         """The checks, if they ran to their end."""
-        return None if self.stopped or self.working or self.problem else self.made
+        return None if self.stopped or self.working or self.problem else self.advice
 
     def subject(self) -> object:
         return self.asked.checks
@@ -38,12 +38,12 @@ class ChecksPage(AdvicePage):
             self.again.hide()
 
     def show_advice(self, result: Result) -> None:
-        if not (self.made or self.working or self.stopped or self.problem):
+        if not (self.advice or self.working or self.stopped or self.problem):
             self._start()
         self.again.setVisible(self.stopped and not self.working)
-        if self.made is None:
-            self.view.show_drawing(Message(self.problem or "Checking…" * self.working))
+        if self.advice is None:
+            self.view.show_drawing(Message(self.problem or ("Checking…" if self.working else "")))
             return
-        self.sentence.setText(self.made.sentence)
-        page = self.made.page(self.study.spec.caveat(result))
+        self.sentence.setText(self.advice.sentence)
+        page = self.advice.page(self.study.spec.caveat(result))
         self.view.show_drawing(page, self.study.notes(result))

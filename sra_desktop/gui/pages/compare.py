@@ -36,10 +36,10 @@ class ComparePage(AdvicePage):
             self.stopped
             or self.working
             or self.problem
-            or not (self.made and self.study.current_result)
+            or not (self.advice and self.study.current_result)
         ):
             return None
-        return (Case(BASE, self.study.current_result), *self.made[1:])
+        return (Case(BASE, self.study.current_result), *self.advice[1:])
 
     def subject(self) -> object:
         tables = self.study.draft.tables
@@ -64,10 +64,12 @@ class ComparePage(AdvicePage):
         self.invalidate()
 
     def redraw(self) -> None:
-        result, asked = self.study.current_result, self.asked.compare
+        result, settings = self.study.current_result, self.asked.compare
         self.pin.setEnabled(result is not None)
         self.unpin.setEnabled(bool(self.pinned))
-        self.run.setEnabled(bool(result and (asked.scenarios or asked.grid)) and not self.working)
+        self.run.setEnabled(
+            bool(result and (settings.scenarios or settings.grid)) and not self.working
+        )
         if self.pinned and result is None:
             self._show(self.pinned)
         else:
@@ -75,7 +77,7 @@ class ComparePage(AdvicePage):
 
     def show_advice(self, result: Result) -> None:
         is_pinned = any(c.result and c.result.quantities is result.quantities for c in self.pinned)
-        scenarios = list(self.made[1:]) if self.made else []
+        scenarios = list(self.advice[1:]) if self.advice else []
         now = [Case(BASE if scenarios else "This run", result)]
         cases = [*(now if scenarios or not is_pinned else []), *scenarios, *self.pinned]
         if self.problem or len(cases) + len(self.pinned) < 2:
@@ -93,5 +95,7 @@ class ComparePage(AdvicePage):
             cases = [
                 replace(c, name=f"{c.name} ({c.result.name})") if c.result else c for c in cases
             ]
-        notes = (*names, *[PRACTICE_LABEL] * any(result.practice_data for result in results))
+        notes = tuple(names)
+        if any(result.practice_data for result in results):
+            notes += (PRACTICE_LABEL,)
         self.view.show_drawing(comparison.page(cases, self.assessor), notes)

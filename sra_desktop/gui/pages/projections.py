@@ -29,39 +29,43 @@ SLIDER_CATCH = "The slider's catch"
 
 
 @dataclass(frozen=True)
-class _Wish:
+class _Request:
     asked: Projection
     tac_t: float | None  # on the slider, once it has been moved
 
 
 @dataclass(frozen=True)
 class _Shown:
-    wish: _Wish
+    request: _Request
     decisions: DecisionTable
     tried: PolicyOutcome
 
 
 def _basis(asked: Projection) -> object:
-    """Futures can be used again while these stay the same."""
+    """The settings on which prepared projections depend; they are reused while these hold."""
     return asked.years, asked.current_years, asked.discount_rate
 
 
 def _work(
-    result: Result, wish: _Wish, before: _Shown | None, cases: Sequence[Case] | None, by: Assessor
+    result: Result,
+    request: _Request,
+    before: _Shown | None,
+    cases: Sequence[Case] | None,
+    assessor: Assessor,
 ) -> Task[_Shown]:
     projections: Projections
-    if before and _basis(before.wish.asked) == _basis(wish.asked):
+    if before and _basis(before.request.asked) == _basis(request.asked):
         projections = before.decisions.projections
     elif before:
         others = [other.result for other in before.decisions.projections.others]
-        projections = Projections(result, by, wish.asked, others)
+        projections = Projections(result, assessor, request.asked, others)
     else:
-        projections = yield from prepare_projections(result, by, cases)
-    decisions = yield from decision_table(projections, wish.asked)
+        projections = yield from prepare_projections(result, assessor, cases)
+    decisions = yield from decision_table(projections, request.asked)
     tried = decisions.policies[0]
-    if wish.tac_t is not None:
-        tried = projections.outcome(policies.constant(wish.tac_t))
-    return _Shown(wish, decisions, tried)
+    if request.tac_t is not None:
+        tried = projections.outcome(policies.constant(request.tac_t))
+    return _Shown(request, decisions, tried)
 
 
 class ProjectionsPage(AdvicePage):
@@ -71,7 +75,7 @@ class ProjectionsPage(AdvicePage):
         super().__init__(study)
         self._compare = compare
         self._tac_t: float | None = None
-        self._tried: _Wish | None = None  # the last that was begun
+        self._tried: _Request | None = None  # the last that was begun
         self.sliders, self.drawn = Sliders(), named(Choices(), "The policy that is drawn")
         self.sliders.moved.connect(self._on_drag)
         self.drawn.activated.connect(self.invalidate)
@@ -87,7 +91,7 @@ class ProjectionsPage(AdvicePage):
 
     @property
     def shows_progress(self) -> bool:
-        return self.working and self.made is None  # or the page would jump under a slider
+        return self.working and self.advice is None  # or the page would jump under a slider
 
     def subject(self) -> object:
         result = self.study.current_result
@@ -114,12 +118,12 @@ class ProjectionsPage(AdvicePage):
             self.drawn.setCurrentText(SLIDER_CATCH)
             self.invalidate()
             return
-        draft, reference = self.study.draft, self.made.decisions.projections.reference
+        draft, reference = self.study.draft, self.advice.decisions.projections.reference
         if name == "years" and (self.asked.projection.by_year or 0) > reference.year + value:
             draft = draft.with_value(("projection", "by_year"), None)
         self.study.edit(draft.with_value(("projection", name), round(value)), gesture=name)
 
-    def _dress(self, shown: _Shown) -> None:
+    def _show_controls(self, shown: _Shown) -> None:
         projections, asked = shown.decisions.projections, self.asked.projection
         if self.controls.isHidden():
             top = catches_to_try(projections.result, projections.current_catch_t)[-1]
@@ -143,16 +147,16 @@ class ProjectionsPage(AdvicePage):
         if self.assessor.reference_points(result) is None:
             self.view.show_drawing(Message(f"{NO_STATUS.capitalize()}."))
             return
-        wish, shown = _Wish(self.asked.projection, self._tac_t), self.made
-        if wish != self._tried and not self.working:
-            self._tried, cases = wish, self._compare.complete
-            self.begin(lambda by: _work(result, wish, shown, cases, by))
+        request, shown = _Request(self.asked.projection, self._tac_t), self.advice
+        if request != self._tried and not self.working:
+            self._tried, cases = request, self._compare.complete
+            self.begin(lambda assessor: _work(result, request, shown, cases, assessor))
         self.again.setVisible(self.stopped and not self.working)
         if shown is None or self.problem or (self.stopped and not self.working):
-            said = "Projecting…" if self.working else "Stopped."
-            self.view.show_drawing(Message(self.problem or said))
+            state = "Projecting…" if self.working else "Stopped."
+            self.view.show_drawing(Message(self.problem or state))
             return
-        self._dress(shown)
+        self._show_controls(shown)
         chosen = (shown.tried, *shown.decisions.policies)[self.drawn.currentIndex()]
         page = projections_page(shown.decisions, chosen, self.study.spec.caveat(result))
         self.view.show_drawing(page, self.study.notes(result))

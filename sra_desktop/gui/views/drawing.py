@@ -17,7 +17,7 @@ SCROLLING_ROW_LINES = 15  # the least height of a row of plots on a page that sc
 
 
 class DrawingView(QWidget):
-    """Panels are redrawn one to each turn of the event loop, so that no turn is long."""
+    """A drawing on screen. One panel is redrawn in each turn of the event loop, so none is long."""
 
     drawn = Signal()
 
@@ -40,7 +40,7 @@ class DrawingView(QWidget):
     def show_drawing(
         self, drawing: Drawing, notes: tuple[str, ...] = (), at_once: bool = False
     ) -> None:
-        """`notes` go with every copy and export."""
+        """Show a drawing. `notes` go with every copy and export."""
         if drawing.shape != self._shape:
             place = 0
             if isinstance(self._content, QScrollArea):
@@ -93,8 +93,8 @@ class DrawingView(QWidget):
         return view
 
     def _linked(self, figure: Figure) -> list[Figure]:
-        found = [p for p in self._panels if isinstance(p, Figure) and p.link == figure.link]
-        return found if figure.link and found else [figure]
+        linked = [p for p in self._panels if isinstance(p, Figure) and p.link == figure.link]
+        return linked if figure.link and linked else [figure]
 
     def _draw(self, i: int) -> None:
         view, panel = self.views[i], self._panels[i]

@@ -77,11 +77,11 @@ class FigureView(Card):
         self.plot.zoomed.emit()
 
     def copy_picture(self) -> None:
-        if isinstance(seen := self._as_seen(), Figure):
-            QApplication.clipboard().setImage(QImage.fromData(picture(seen, "png", self.notes)))
+        if isinstance(figure := self._as_seen(), Figure):
+            QApplication.clipboard().setImage(QImage.fromData(picture(figure, "png", self.notes)))
 
     def enlarge(self) -> None:
-        """A copy as it is now, in a window of its own."""
+        """Open a copy of the figure as it is now, in a window of its own."""
         dialog, large = QDialog(self.window()), FigureView()
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle(self.accessibleName())

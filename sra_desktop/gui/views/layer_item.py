@@ -44,7 +44,7 @@ def _note(painter: QPainter, layer: Note, x: float, y: float) -> None:
 
 
 def paint_layer(painter: QPainter, layer: Layer, to_pixels: ToPixels, scale: float = 1.0) -> None:
-    """`scale` thickens lines and points along with the type."""
+    """Paint one layer. `scale` thickens lines and points along with the type."""
     x, y = to_pixels(layer.x, layer.y)
     fill = colour(layer.colour, layer.opacity)
     painter.setPen(Qt.PenStyle.NoPen)
@@ -101,7 +101,7 @@ class LayersItem(pg.GraphicsObject):
             return x * to_screen.m11() + to_screen.dx(), y * to_screen.m22() + to_screen.dy()
 
         def near_frame(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-            """A dashed line is drawn dash by dash, however far beyond the frame it goes."""
+            """Pixels clipped to the frame, since Qt draws every dash however far a line goes."""
             x, y = to_pixels(x, y)
             return x.clip(frame.left() - 9, frame.right() + 9), y.clip(
                 frame.top() - 9, frame.bottom() + 9

@@ -15,7 +15,7 @@ from sra_desktop.plots.numbers import readout
 
 
 class PlainAxis(pg.AxisItem):
-    """Ticks read as the numbers that they are: 1990, not 1.99k; 0.4, not 400 (x0.001)."""
+    """An axis whose ticks read as they are: 1990, not 1.99k; 0.4, not 400 (x0.001)."""
 
     def __init__(self, orientation: str) -> None:
         super().__init__(orientation, maxTickLength=3)
@@ -30,10 +30,10 @@ class PlainAxis(pg.AxisItem):
         return max(map(self.metrics.horizontalAdvance, texts), default=0)
 
     def tickValues(self, low: float, high: float, size: float) -> Any:
-        upright = self.orientation == "left"
+        is_vertical = self.orientation == "left"
         room = (
             1.5 * self.metrics.height()
-            if upright
+            if is_vertical
             else self.widest(low, high) + 1.6 * self.metrics.height()
         )
         self._texts = self.described.ticks(min(low, high), max(low, high), min(int(size / room), 9))
@@ -44,7 +44,7 @@ class PlainAxis(pg.AxisItem):
 
 
 class Plot(pg.GraphicsView):
-    """Drag a box or turn the wheel with Ctrl to zoom; double-click to reset."""
+    """A figure's axes. Drag a box or turn the wheel with Ctrl to zoom; double-click to reset."""
 
     zoomed = Signal()
 
@@ -69,7 +69,7 @@ class Plot(pg.GraphicsView):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setMinimumSize(60, 36)
-        self._dressed: object = None
+        self._axis_style: object = None
 
     def margin_for(self, figure: Figure) -> int:
         """The width that this figure's upright axis needs."""
@@ -81,7 +81,7 @@ class Plot(pg.GraphicsView):
         self.figure, self._item.layers = figure, figure.layers
         self.x_axis.described, self.y_axis.described = figure.x, figure.y
         margin = margin or self.margin_for(figure)
-        dress = (
+        style = (
             figure.x.label,
             figure.y.label,
             labels_x,
@@ -89,18 +89,19 @@ class Plot(pg.GraphicsView):
             colour("paper").name(),
             self.font().key(),
         )
-        if dress != self._dressed:
-            self._dressed = dress
-            self._dress(figure, labels_x, margin)
+        if style != self._axis_style:
+            self._axis_style = style
+            self._style_axes(figure, labels_x, margin)
         if not self.is_zoomed:
             self.reset_zoom()
         self._item.update()
 
-    def _dress(self, figure: Figure, labels_x: bool, margin: int) -> None:
+    def _style_axes(self, figure: Figure, labels_x: bool, margin: int) -> None:
         font, metrics = self.font(), self.fontMetrics()
         self.setBackground(colour("paper"))
         self._item.font, self._item.thickness = font, max(1.0, metrics.height() / 19)
-        for axis, text in (self.x_axis, figure.x.label * labels_x), (self.y_axis, figure.y.label):
+        x_label = figure.x.label if labels_x else ""
+        for axis, text in (self.x_axis, x_label), (self.y_axis, figure.y.label):
             axis.metrics = metrics
             axis.setPen(colour("prior"))
             axis.setTextPen(colour("muted"))
@@ -113,7 +114,7 @@ class Plot(pg.GraphicsView):
         self.x_axis.setHeight(2 * metrics.height() + 8 if labels_x else metrics.height() // 2)
         self.y_axis.setWidth(margin)
         self._grid.setContentsMargins(
-            2, metrics.height() // 2, 1.2 * metrics.height(), 4 * labels_x
+            2, metrics.height() // 2, 1.2 * metrics.height(), 4 if labels_x else 0
         )
 
     def reset_zoom(self) -> None:
@@ -129,7 +130,7 @@ class Plot(pg.GraphicsView):
         self._on_zoom()
 
     def pan(self, across: float, up: float) -> None:
-        """By these shares of what is in view."""
+        """Move the view by these shares of its width and height."""
         view = self.box.viewRect()
         self.box.translateBy(x=across * view.width(), y=up * view.height())
         self._on_zoom()

@@ -42,7 +42,7 @@ class SheetModel(QAbstractTableModel):
         self.left_out: set[Cell] = set()
 
     def show_sheet(self, sheet: Sheet, left_out: set[Cell], bad_place: str) -> None:
-        """Only new headings reset the view, since that drops its selection and its open editor."""
+        """Show a sheet. Only new headings reset the view, which drops its selection and editor."""
         before, after = self.rowCount(), len(sheet.rows) + SPARE_ROWS
         finish = None
         if sheet.header != self.sheet.header:
@@ -114,7 +114,7 @@ class SheetModel(QAbstractTableModel):
 
 
 def size_columns(view: QTableView) -> None:
-    """A few columns share the width. Many take what they need, so that no digit is hidden."""
+    """Size the columns: a few share the width, and many take what shows every digit."""
     heading, modes = view.horizontalHeader(), QHeaderView.ResizeMode
     shown_count = heading.count() - heading.hiddenSectionCount()
     heading.setResizeContentsPrecision(50)
@@ -159,7 +159,7 @@ class SheetView(QTableView):
         dialogs.tell(self, text)
 
     def show_only(self, rows: Collection[int] | None, columns: Collection[int] | None) -> None:
-        """None is all of them. Empty rows stay, to be typed in."""
+        """Hide all but these rows and columns; None is all. Empty rows stay, to be typed in."""
         sheet, hid = self.cells.sheet, self._hides
         self._hides = rows is not None or columns is not None
         if hid or self._hides:
@@ -191,7 +191,7 @@ class SheetView(QTableView):
         return {(index.row(), index.column()) for index in self.selectedIndexes()}
 
     def copy(self) -> None:
-        """Whole columns take their headings with them."""
+        """Copy the selected cells. Whole columns take their headings with them."""
         cells, sheet = self.selected_cells(), self.cells.sheet
         rows = sorted({row for row, _ in cells if row < len(sheet.rows)})
         columns = sorted({column for _, column in cells})

@@ -40,7 +40,7 @@ class SliderView(QWidget):
         return (math.log(ends[0]), math.log(ends[1])) if self.slider.logarithmic else ends
 
     def show_value(self, value: float) -> None:
-        """The value is kept exactly, though the handle has only so many places."""
+        """Show a value. It is kept exactly, though the handle has only so many places."""
         low, high = self._ends()
         share = ((math.log(value) if self.slider.logarithmic else value) - low) / (high - low)
         self.value = value

@@ -17,7 +17,7 @@ from sra_desktop.plots.layout import Headline, Remark, Table
 
 
 class Caveat:
-    """Beside a title while it is short, so that the page does not jump; otherwise below it."""
+    """A caveat's labels: beside a title while it is short, so that no page jumps; else below."""
 
     LONGEST_BESIDE = 45
 
@@ -73,7 +73,7 @@ class TableView(Card):
         )
 
     def _spread(self) -> None:
-        """Columns share any room to spare. With none, the table scrolls and nothing is cut."""
+        """Share any spare room among the columns. With none, the table scrolls."""
         spare = max(self.width() - 22 - sum(self._widths), 0) // max(len(self._widths), 1)
         for i, width in enumerate(self._widths):
             self._grid.setColumnWidth(i, width + spare)
@@ -147,7 +147,9 @@ class HeadlineView(QFrame):
             detail.setToolTip(tooltip(reading.detail))
             restyle(value, "role", "alarm" if reading.alarming else "")
         say(self.caveat, headline.caveat)
-        self._details = [r.detail * (r.wordy or not headline.caveat) for r in headline.readings]
+        self._details = [
+            r.detail if r.wordy or not headline.caveat else "" for r in headline.readings
+        ]
         self._fit_details()
 
     def _fit_details(self) -> None:

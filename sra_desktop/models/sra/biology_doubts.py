@@ -49,10 +49,10 @@ def _gear(gear: Gear, key: Key, life: LifeHistory, by_age: Schedules) -> Iterato
 
 
 def biology_doubts(settings: SraSettings, by_age: Schedules) -> list[str]:
-    """Raises InputError for what cannot be true at all."""
+    """Cautions on the biology and gear. Raises InputError for what cannot be true at all."""
     biology, vulnerability = settings.biology, settings.vulnerability
     linf, life = biology.growth_linf_cm, _life_history(settings)
-    found = [
+    cautions = [
         *life.maturity(biology.maturity_length_cm, ("biology", "maturity_length_cm")),
         *life.doubts(),
         *life.birth(biology.growth_t0, ("biology", "growth_t0")),
@@ -60,5 +60,5 @@ def biology_doubts(settings: SraSettings, by_age: Schedules) -> list[str]:
         *_gear(vulnerability, ("vulnerability",), life, by_age),
     ]
     for i, change in enumerate(vulnerability.changes):
-        found += _gear(change, ("vulnerability", "changes", i), life, by_age)
-    return list(dict.fromkeys(found))
+        cautions += _gear(change, ("vulnerability", "changes", i), life, by_age)
+    return list(dict.fromkeys(cautions))

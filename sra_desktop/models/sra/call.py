@@ -26,35 +26,38 @@ NO_FIT = "no stock fits"
 
 
 def _alternative(
-    result: Result, other: OtherPrior, found: Weighted | None, why_not: str = NOT_NEEDED
+    result: Result, other: OtherPrior, posterior: Weighted | None, why_not: str = NOT_NEEDED
 ) -> Alternative:
-    if found is None:
-        return Alternative(other.words, None, why_not)
-    return Alternative(other.words, found.chance_below(result.inputs.data.rule.threshold))
+    if posterior is None:
+        return Alternative(other.label, None, why_not)
+    return Alternative(other.label, posterior.chance_below(result.inputs.data.rule.threshold))
 
 
 def _reweighted(result: Result, posterior: Posterior, other: OtherPrior) -> Alternative:
     if other.trials:
         return _alternative(result, other, posterior.reweighted(other.trials))
     before = result.arrays.get(f"prior_{posterior.trials.basis}")
-    found = None if before is None else flat_in_depletion(posterior.stock_ratio, before)
-    return _alternative(result, other, found, "too few trials live")
+    reweighted = None if before is None else flat_in_depletion(posterior.stock_ratio, before)
+    return _alternative(result, other, reweighted, "too few trials live")
 
 
 def _refitted(
     result: Result, other: OtherPrior, so_far: Sensitivity, workers: Workers
 ) -> Task[Alternative]:
-    """Meanwhile the result stays on show with no call yet, and Stop keeps it."""
+    """The alternative, from a fresh fit under the other prior.
+
+    Meanwhile the result stays on show with no call yet, and Stop keeps it.
+    """
     assert other.trials
-    text, pending = f"Trying another prior: {other.words}", replace(result, call=None)
+    text, pending = f"Trying another prior: {other.label}", replace(result, call=None)
     snapshot = Snapshot(0.99, text, lambda: pending, lambda: result)
-    if so_far.overturning or (so_far.call == OVERFISHED and other.less_hopeful):
-        most = max((result.trials or 0) // ROUGH_SHARE, other.trials.block_size)
-        most = PILOT_TRIALS if result.method == "mcmc" else min(most, PILOT_TRIALS)
-        work, why_not = rough_refit(other.trials, most, workers), NOT_NEEDED
+    if so_far.overturning or (so_far.call == OVERFISHED and other.is_pessimistic):
+        max_trials = max((result.trials or 0) // ROUGH_SHARE, other.trials.block_size)
+        max_trials = PILOT_TRIALS if result.method == "mcmc" else min(max_trials, PILOT_TRIALS)
+        task, why_not = rough_refit(other.trials, max_trials, workers), NOT_NEEDED
     else:
-        work, why_not = short_refit(other.trials, workers), NO_FIT
-    return _alternative(result, other, (yield from relayed(work, lambda _: snapshot)), why_not)
+        task, why_not = short_refit(other.trials, workers), NO_FIT
+    return _alternative(result, other, (yield from relayed(task, lambda _: snapshot)), why_not)
 
 
 def tried_doubts(result: Result, workers: Workers) -> Task[tuple[Doubt, ...]]:
@@ -62,17 +65,21 @@ def tried_doubts(result: Result, workers: Workers) -> Task[tuple[Doubt, ...]]:
     data: SraData = result.inputs.data
     ratio, ess = result.draws[data.trials.basis], result.diagnostics["ess"]
     posterior = Posterior(data.trials, stored_draws(result), ratio, ess)
-    found, left = [], []
+    results, to_refit = [], []
     for i, (doubt, others) in enumerate(doubts(data)):
         reason = " ".join(getattr(result.inputs.settings.settled, doubt.name).split())
-        tried = tuple(_reweighted(result, posterior, other) for other in others * (not reason))
-        found.append(replace(doubt, alternatives=tried, settled=reason))
-        left += [(i, j, others[j]) for j, each in enumerate(tried) if each.why_not == NOT_NEEDED]
-    for i, j, other in left:
-        so_far = Sensitivity(result.p_overfished or 0.0, found)
-        before, again = (
-            found[i].alternatives,
+        alternatives = (
+            () if reason else tuple(_reweighted(result, posterior, other) for other in others)
+        )
+        results.append(replace(doubt, alternatives=alternatives, settled=reason))
+        to_refit += [
+            (i, j, others[j]) for j, each in enumerate(alternatives) if each.why_not == NOT_NEEDED
+        ]
+    for i, j, other in to_refit:
+        so_far = Sensitivity(result.p_overfished or 0.0, results)
+        before, refit = (
+            results[i].alternatives,
             (yield from _refitted(result, other, so_far, workers)),
         )
-        found[i] = replace(found[i], alternatives=(*before[:j], again, *before[j + 1 :]))
-    return tuple(found)
+        results[i] = replace(results[i], alternatives=(*before[:j], refit, *before[j + 1 :]))
+    return tuple(results)

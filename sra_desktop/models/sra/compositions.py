@@ -17,7 +17,7 @@ from sra_desktop.models.sra.settings import MAX_AGES, SraSettings
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import listed
 
-PLAUSIBLE_WORTH = 200  # independent fish in one year's sample
+MAX_PLAUSIBLE_SIZE = 200  # independent fish in one year's sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,10 @@ def _plus_age(counts: Counts, sheet: Sheet, settings: SraSettings, notices: list
 def _age_bins(
     counts: Counts, count: Floats, selection: Selection, youngest: int, plus: int
 ) -> tuple[Floats, Floats, Floats]:
-    """The last bin is the model's plus group, or the samples' if that is younger."""
+    """The bins, their counts and their key from age.
+
+    The last bin is the model's plus group, or the samples' if that is younger.
+    """
     age = np.arange(1.0, len(selection.kept) + 1)
     last = min(plus, len(age))
     bins = age[youngest - 1 : last]
@@ -76,7 +79,10 @@ def _length_edges(counts: Counts, sheet: Sheet) -> Floats:
 def _length_bins(
     edges: Floats, count: Floats, selection: Selection, by_age: Schedules, cv: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Normal length at age, cut at the legal length. The first and last bins are open-ended."""
+    """The bins, their counts and their key from age.
+
+    Length at age is normal, cut at the legal length. The first and last bins are open-ended.
+    """
     legal = selection.legal_length_cm or -np.inf
     cuts = np.maximum(np.concatenate([[-np.inf], edges[1:], [np.inf]]), legal)
     key = -np.diff(share_longer_than(cuts[:, None], by_age.length_cm, cv), axis=0)
@@ -85,7 +91,10 @@ def _length_bins(
 
 
 def _refuse_impossible(sample: Composition, sheet: Sheet, year: int, pooled: bool) -> None:
-    """Pooled tails can take in many such fish, but not most of a sample."""
+    """Refuse a sample with too many fish that the gear never catches.
+
+    Pooled tails can take in many such fish, but not most of a sample.
+    """
     impossible = sample.count * (sample.key.max(axis=1) < 1e-9)
     if impossible.sum() > (0.25 if pooled else 0.02) * sample.count.sum():
         where = listed(f"{value:g}" for value in sample.bin[impossible > 0])
@@ -98,7 +107,7 @@ def _refuse_impossible(sample: Composition, sheet: Sheet, year: int, pooled: boo
 def _check_shares(
     counts: Counts, sheet: Sheet, word: str, settings: SraSettings, notices: list[str]
 ) -> None:
-    """Shares say nothing of how many fish they came from, so the weight must."""
+    """Refuse or note samples given as shares, whose sample size only their weight can give."""
     if not (whole := counts.shares_of):
         return
     name = f"{word}_weight"
@@ -134,7 +143,7 @@ def _read(
     plus = MAX_AGES
     if measure == "age" and counts.bin[-1] < len(by_age.age):
         plus = _plus_age(counts, sheet, settings, notices)
-    found, skipped, dropped = [], [], 0.0
+    samples, skipped, dropped = [], [], 0.0
     for year, count in zip(counts.year, counts.count, strict=True):
         place = int(year - history.year[0])
         if not 0 <= place < len(history.year):
@@ -152,8 +161,8 @@ def _read(
             )
         dropped += count.sum() - kept.sum()
         if kept.sum() > 0:
-            found.append(Composition(measure, place, bins, kept, weight, key))
-            _refuse_impossible(found[-1], sheet, year, bool(settings.samples.pooled_bins))
+            samples.append(Composition(measure, place, bins, kept, weight, key))
+            _refuse_impossible(samples[-1], sheet, year, bool(settings.samples.pooled_bins))
         else:
             skipped.append(year)
     if skipped:
@@ -163,13 +172,13 @@ def _read(
     if dropped > 1e-6:
         why = "youngest age fitted" if measure == "age" else "legal length"
         notices.append(f"{dropped:,.0f} fish below the {why} are left out of the {word} samples.")
-    worth = max((weight * s.count.sum() for s in found), default=0)
-    if min(worth, settings.samples.most_fish or worth) > PLAUSIBLE_WORTH:
+    effective_size = max((weight * s.count.sum() for s in samples), default=0)
+    if min(effective_size, settings.samples.most_fish or effective_size) > MAX_PLAUSIBLE_SIZE:
         notices.append(
-            f"One {word} sample counts as {worth:,.0f} independent fish, which can make the result "
-            f"look surer than it is. Consider lowering samples.{word}_weight."
+            f"One {word} sample counts as {effective_size:,.0f} independent fish, which can make "
+            f"the result look surer than it is. Consider lowering samples.{word}_weight."
         )
-    return found
+    return samples
 
 
 def read_compositions(
@@ -180,17 +189,19 @@ def read_compositions(
     period: Integers,
     notices: list[str],
 ) -> tuple[Composition, ...]:
-    """In order of year."""
-    found: list[Composition] = []
+    """The age and length samples, in order of year."""
+    samples: list[Composition] = []
     for measure, word in ("age", "age"), ("length_cm", "length"):
         key, weight = ("samples", f"{word}_file"), getattr(settings.samples, f"{word}_weight")
         if getattr(settings.samples, key[1]):
-            found += _read(measure, tables[key], weight, settings, history, by_age, period, notices)
-    return tuple(sorted(found, key=lambda sample: sample.place))
+            samples += _read(
+                measure, tables[key], weight, settings, history, by_age, period, notices
+            )
+    return tuple(sorted(samples, key=lambda sample: sample.place))
 
 
 def pack_compositions(samples: tuple[Composition, ...], years: int, ages: int) -> Samples:
-    """Each sample becomes a row for its total and then one for each bin."""
+    """The samples as the kernel reads them: a row for each one's total, then one for each bin."""
     key = np.vstack(
         [np.empty((0, ages)), *(r for s in samples for r in (s.key.sum(axis=0), s.key))]
     )

@@ -58,13 +58,13 @@ def _fitting_recruits(trials: Trials, start: Mapping[str, float]) -> float:
 
 
 def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
-    """They span what the priors allow, and start at the parfile's values or a trial that fits."""
-    trials, own = inputs.data.trials, inputs.settings.deterministic
+    """Sliders that span what the priors allow, from the parfile's values or a trial that fits."""
+    trials, deterministic = inputs.data.trials, inputs.settings.deterministic
     cap = trials.stock.max_compensation
     draws = trials.draws(np.arange(1000))
     natural = trials.natural_parameters(draws.leading)
     possible = np.flatnonzero(is_possible(trials.stock, natural))
-    survival = own.survival or Prior(*survival_range(inputs.data.leading[SURVIVAL]))
+    survival = deterministic.survival or Prior(*survival_range(inputs.data.leading[SURVIVAL]))
     start = {
         "unfished_recruits": 1e6,
         "survival": survival.low,
@@ -73,8 +73,10 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
     if len(possible):
         best = possible[_best_of(trials, draws.take(possible))]
         start = dict(zip(NAMES, natural[[R0, SURVIVAL, COMPENSATION], best].tolist(), strict=True))
-    start |= {name: prior.low for name in NAMES if (prior := getattr(own, name)) and prior.fixed}
-    if not (own.unfished_recruits and own.unfished_recruits.fixed):
+    start |= {
+        name: prior.low for name in NAMES if (prior := getattr(deterministic, name)) and prior.fixed
+    }
+    if not (deterministic.unfished_recruits and deterministic.unfished_recruits.fixed):
         start[NAMES[0]] = _fitting_recruits(trials, start)
     spans = (
         (max(start[NAMES[0]] / 20, 1), min(20 * start[NAMES[0]], 1e15)),
@@ -102,13 +104,13 @@ def _mortality_is_uncertain(priors: Priors) -> bool:
 
 
 def fitting(inputs: SraInputs) -> Draft:
-    """The parfile's own ranges, or the sliders' where it fixes all three."""
-    draft, own = (
+    """A draft for a best fit: over the parfile's ranges, or the sliders' if it fixes all three."""
+    draft, deterministic = (
         inputs.draft.with_value(METHOD, "deterministic"),
         inputs.settings.deterministic,
     )
-    mortality = own.survival or mortality_prior(inputs.settings.priors).prior
-    priors = (own.unfished_recruits, mortality, own.compensation_ratio)
+    mortality = deterministic.survival or mortality_prior(inputs.settings.priors).prior
+    priors = (deterministic.unfished_recruits, mortality, deterministic.compensation_ratio)
     if all(prior and prior.fixed for prior in priors):
         for slider in sliders(inputs):
             draft = draft.with_value(("deterministic", slider.name), [slider.low, slider.high])
@@ -118,14 +120,14 @@ def fitting(inputs: SraInputs) -> Draft:
 
 
 def _readings(inputs: SraInputs, outcomes: Outcomes) -> Headline:
-    crash, fit = int(outcomes.runs.crash_year[0]), float(outcomes.runs.log_likelihood[0])
+    crash, log_likelihood = int(outcomes.runs.crash_year[0]), float(outcomes.runs.log_likelihood[0])
     last = inputs.data.history.year[-1]
     alive = crash >= outcomes.stock.history
     depletion = outcomes.ratio("vulnerable_biomass_ratio")[-1, 0]
     readings = (
         Reading("B / B0", f"{depletion:.2f}" if alive else "–", f"biomass in {last}"),
         Reading("MSY", f"{rounded(outcomes.msy_t[0])} t", f"at Umsy {outcomes.umsy[0]:.3f}"),
-        Reading("Misfit", f"{0 - fit:,.1f}" if alive else "–", "lower is better"),
+        Reading("Misfit", f"{0 - log_likelihood:,.1f}" if alive else "–", "lower is better"),
     )
     return Headline(
         readings, "" if alive else f"The stock crashes in {inputs.data.all_years[crash]}"
@@ -149,11 +151,18 @@ def draw(inputs: SraInputs) -> Drawing:
     umsy = guide([year[0] - 1, year[0] + 1000], outcomes.umsy[0], "rule", "Umsy")
     rates: list[Layer] = [Line(year, rate, colour, "Model"), umsy]
     past = slice(crash)
-    across, up = outcomes.ratio(trials.basis)[past, 0], rate[past] / outcomes.umsy[0]
+    stock_ratio, harvest_ratio = (
+        outcomes.ratio(trials.basis)[past, 0],
+        rate[past] / outcomes.umsy[0],
+    )
     path: list[Layer] = [
-        Line(across, up, "living" if alive else colour, "Earlier years", width=1.5)
+        Line(stock_ratio, harvest_ratio, "living" if alive else colour, "Earlier years", width=1.5)
     ]
-    path += [Points(across[-1:], up[-1:], "yolk", "Last year", size=14)] if alive else []
+    path += (
+        [Points(stock_ratio[-1:], harvest_ratio[-1:], "yolk", "Last year", size=14)]
+        if alive
+        else []
+    )
     return row(
         column(
             replace(by_year(inputs, "Vulnerable biomass", y, layers), legend=True),
@@ -170,8 +179,8 @@ def draw(inputs: SraInputs) -> Drawing:
             status_figure(
                 reference_points(inputs),
                 path,
-                1.02 * float(across.max(initial=0)),
-                min(1.1 * up.max(initial=0), 5),
+                1.02 * float(stock_ratio.max(initial=0)),
+                min(1.1 * harvest_ratio.max(initial=0), 5),
             ),
             weights=(0, 1),
         ),

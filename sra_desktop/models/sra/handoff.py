@@ -52,7 +52,7 @@ _CARRIED = {
 
 
 def _keys(values: Any, at: Key = ()) -> Iterator[Key]:
-    """Those of a list's records are named without their places."""
+    """The keys of all settings given. Those of a list's records are named without their places."""
     if isinstance(values, dict):
         for name, value in values.items():
             yield from _keys(value, (*at, name))
@@ -74,8 +74,8 @@ def _natural_mortality(draft: Draft) -> Any:
         return given
     if oldest := draft.get(("priors", "oldest_age_seen")):  # Hamel and Cope (2022)
         median = round(5.4 / oldest, 4)
-        reach = {"low": round(0.4 * median, 4), "high": round(2.5 * median, 4)}
-        return {"distribution": "lognormal", "median": median, "log_sd": 0.31} | reach
+        bounds = {"low": round(0.4 * median, 4), "high": round(2.5 * median, 4)}
+        return {"distribution": "lognormal", "median": median, "log_sd": 0.31} | bounds
     if (survival := draft.get(("priors", "survival"))) is None:
         return None
     prior = to_prior(survival)
@@ -88,7 +88,7 @@ def _natural_mortality(draft: Draft) -> Any:
 
 
 def _gears(inputs: SraInputs, estimated: bool) -> list[Values]:
-    """The first is the fleet's own, and the rest are its changes."""
+    """The gear of each period: the first is the fleet's own, and the rest are its changes."""
     vulnerability, gears = inputs.settings.vulnerability, []
     for selection in inputs.data.by_age.selections:
         gear: Values = {"from_year": selection.from_year}
@@ -97,8 +97,8 @@ def _gears(inputs: SraInputs, estimated: bool) -> list[Values]:
             changing = np.flatnonzero(table != table[-1]).max(initial=-1)
             gear["by_age"] = [0.0, *table[: changing + 2].tolist()]
         so_far = (c for c in vulnerability.changes if c.from_year <= selection.from_year)
-        dying = [g.release_mortality for g in (vulnerability, *so_far)]
-        if known := [share for share in dying if share is not None]:
+        mortalities = [g.release_mortality for g in (vulnerability, *so_far)]
+        if known := [share for share in mortalities if share is not None]:
             legal = round(selection.legal_length_cm, 2)
             gear |= {"legal_length_cm": legal, "release_mortality": known[-1]}
         gears.append(gear)
@@ -107,17 +107,17 @@ def _gears(inputs: SraInputs, estimated: bool) -> list[Values]:
 
 
 def _can_estimate_selectivity(inputs: SraInputs) -> bool:
-    """Samples can give one rising curve, but no dome and no change."""
+    """Whether there are samples, and the gear is one rising curve with no dome and no change."""
     first, *later = (selection.caught for selection in inputs.data.by_age.selections)
     steady = all(np.allclose(first, other) for other in later)
     return bool(inputs.data.compositions and steady and (np.diff(first) >= -1e-9).all())
 
 
-def _extra_sd(inputs: SraInputs, own: Values) -> Any:
+def _extra_sd(inputs: SraInputs, index_settings: Values) -> Any:
     """The SRA's index variance and extra SD as one SD, so that an index is trusted no further."""
     fit = inputs.settings.fit
-    extra = to_prior(own["extra_sd"]) if "extra_sd" in own else fit.extra_sd
-    variance = own.get("variance", fit.index_variance)
+    extra = to_prior(index_settings["extra_sd"]) if "extra_sd" in index_settings else fit.extra_sd
+    variance = index_settings.get("variance", fit.index_variance)
     low, high = (round(min(math.sqrt(variance + sd**2), 3), 3) for sd in (extra.low, extra.high))
     return low if low == high else [low, high]
 
@@ -139,17 +139,18 @@ def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
         if index.se.any():
             error = f"{index.name}_se"
             columns[error], roles[error] = np.where(index.value > 0, index.se, np.nan), "se"
-        own = given.get(index.name.lower(), {}) | (
+        index_settings = given.get(index.name.lower(), {}) | (
             {"counts": "recruits"} if index.of_recruits else {}
         )
-        record = {key: own[key] for key in _OF_AN_INDEX if key in own}
-        if own.get("kind", "fishery") != "fishery":
+        record = {key: index_settings[key] for key in _OF_AN_INDEX if key in index_settings}
+        if index_settings.get("kind", "fishery") != "fishery":
             record.setdefault("catchability_increase", 0)
-        if "variance" in own or "extra_sd" in own:
-            record["extra_sd"] = _extra_sd(inputs, own)
-        if own.get("counts", "biomass") != "biomass":
+        if "variance" in index_settings or "extra_sd" in index_settings:
+            record["extra_sd"] = _extra_sd(inputs, index_settings)
+        if index_settings.get("counts", "biomass") != "biomass":
             record["left_out"] = True
-        records += [{"column": index.name} | record] * bool(record)
+        if record:
+            records.append({"column": index.name} | record)
     if series.covariate is not None and inputs.settings.recruitment.covariate_effect is not None:
         columns["covariate"] = series.covariate
     return sheet_of_columns(name, columns), {"columns": roles, "indices": records}
@@ -167,14 +168,14 @@ def _samples(inputs: SraInputs, word: str, measure: str, name: str) -> Sheet | N
 
 
 def _covariate(inputs: SraInputs) -> Values:
-    own = inputs.settings.recruitment
-    if (effect := own.covariate_effect) is None:
+    recruitment = inputs.settings.recruitment
+    if (effect := recruitment.covariate_effect) is None:
         return {}
-    sd = own.covariate_effect_sd
+    sd = recruitment.covariate_effect_sd
     prior = {"distribution": "normal", "mean": effect, "sd": sd, "low": -3, "high": 3}
     return {
         "covariate_effect": prior if sd else effect,
-        "covariate_lag_years": own.covariate_lag_years,
+        "covariate_lag_years": recruitment.covariate_lag_years,
     }
 
 
@@ -210,21 +211,26 @@ def _preface(inputs: SraInputs, estimated: bool) -> str:
     others = [index.name for index in inputs.data.indices if index.counts != "biomass"]
     notes = [
         "Carried over from a stock reduction analysis, with its catch as one fleet.",
-        "Selectivity is estimated from the samples." * estimated
-        or "Selectivity is fixed, as a table by age.",
+        "Selectivity is estimated from the samples."
+        if estimated
+        else "Selectivity is fixed, as a table by age.",
         f"Check the length 95% mature, which is set at {MATURING:g} times the length at maturity.",
-        f"Steepness may be from {STEEPNESS[0]} to {STEEPNESS[1]}."
-        * (inputs.draft.get(("priors", "steepness")) is None),
-        "This model starts unfished, and the SRA did not, so it may overstate the status."
-        * (inputs.settings.priors.initial_harvest_rate.high > 0),
-        f"Only indices of biomass can be fitted, so these are left out: {listed(others)}."
-        * bool(others),
-        "Where the harvest rate was held flat, the catches are the SRA's estimates."
-        * bool(np.isnan(inputs.data.history.catch_t).any()),
     ]
+    if inputs.draft.get(("priors", "steepness")) is None:
+        notes.append(f"Steepness may be from {STEEPNESS[0]} to {STEEPNESS[1]}.")
+    if inputs.settings.priors.initial_harvest_rate.high > 0:
+        notes.append(
+            "This model starts unfished, and the SRA did not, so it may overstate the status."
+        )
+    if others:
+        notes.append(
+            f"Only indices of biomass can be fitted, so these are left out: {listed(others)}."
+        )
+    if np.isnan(inputs.data.history.catch_t).any():
+        notes.append("Where the harvest rate was held flat, the catches are the SRA's estimates.")
     if left := _left_behind(inputs.draft):
         notes.append(f"These settings were left behind: {listed(left, 30)}.")
-    return "".join(f"# {line}\n" for line in textwrap.wrap(" ".join(filter(None, notes)), 96))
+    return "".join(f"# {line}\n" for line in textwrap.wrap(" ".join(notes), 96))
 
 
 def as_integrated(result: Result, _current: Draft) -> Draft:

@@ -26,21 +26,21 @@ class History:
     fish: Floats | None = None  # the catch, where it is fitted as numbers; `catch_t` is then rough
 
     def place(self, year: int, key: Key) -> int:
-        """A year that a setting names, counted from the first."""
+        """The index of a year that a setting names, counted from the first catch year."""
         if not self.year[0] <= year <= self.year[-1]:
             problem = f"{year} is outside the catch history, {self.year[0]} to {self.year[-1]}"
             raise InputError(problem, "Give a year within it.", key=key)
         return int(year - self.year[0])
 
     def peeled(self, years: int) -> "History":
-        """Without so many of its last years."""
+        """The history without so many of its last years."""
         kept = len(self.year) - years
         within = self.within & (np.cumsum(self.within) <= kept)
         fish = None if self.fish is None else self.fish[:kept]
         return History(self.year[:kept], self.catch_t[:kept], within, fish)
 
     def counted(self, mean_weight_t: float) -> "History":
-        """With its catches taken as numbers of fish, of about this weight."""
+        """The history with its catches taken as numbers of fish, of about this weight."""
         return History(self.year, self.catch_t * mean_weight_t, self.within, self.catch_t)
 
 
@@ -66,9 +66,9 @@ def read_history(
         raise sheet.error("there are too few catches to assess", cure)
     within = (series.year >= series.year[known[0]]) & (series.year <= series.year[known[-1]])
     if (gaps := within & np.isnan(series.catch_t) & ~flat).any():
-        asked = series.gap_question(gaps)
-        asked.cure += " Or let the model estimate it, with fit.flat_harvest_years."
-        raise asked
+        question = series.gap_question(gaps)
+        question.cure += " Or let the model estimate it, with fit.flat_harvest_years."
+        raise question
     if not within.all():
         notices.append(f"Left out for having no catch: {listed(series.year[~within])}.")
     if (replaced := flat & ~np.isnan(series.catch_t)).any():
@@ -121,7 +121,10 @@ def _anomaly_means(
 def _covariate(
     settings: SraSettings, series: TimeSeries, history: History, ahead: int, notices: list[str]
 ) -> Floats:
-    """By the year in which fish are aged 1. A year without a value, past or future, is average."""
+    """The standardised covariate, by the year in which fish are aged 1.
+
+    A year without a value, past or future, is average.
+    """
     recruitment, key = settings.recruitment, ("recruitment", "covariate_effect")
     year = history.year[0] + np.arange(len(history.year) + ahead) - recruitment.covariate_lag_years
     if recruitment.covariate_effect is None:
@@ -135,17 +138,22 @@ def _covariate(
             "the datafile has no covariate column", "Add one, or remove this.", key=key
         )
     known = ~np.isnan(series.covariate) & (series.year <= history.year[-1])
-    values = series.covariate[known]
-    if len(values) < 3 or not np.ptp(values):
+    observed = series.covariate[known]
+    if len(observed) < 3 or not np.ptp(observed):
         raise InputError("the covariate does not vary", "Give it for three years or more.", key=key)
-    by_year = dict(zip(series.year[known], (values - values.mean()) / values.std(), strict=True))
+    by_year = dict(
+        zip(series.year[known], (observed - observed.mean()) / observed.std(), strict=True)
+    )
     if gaps := [y for y in year[1 : len(history.year)] if y not in by_year]:
         notices.append(f"The covariate is taken as average in {listed(gaps)}, where it is missing.")
     return np.array([by_year.get(y, 0.0) for y in year])
 
 
 def _bycatch_recruits(settings: SraSettings, series: TimeSeries, history: History) -> Floats:
-    """The last year's falls on recruits after the history, so it bears only on a projection."""
+    """The next year's recruits that each year's bycatch costs.
+
+    The last year's falls on recruits after the history, so it bears only on a projection.
+    """
     survival, key = settings.bycatch.survival_to_age_1, ("bycatch", "survival_to_age_1")
     if series.bycatch is not None and survival is None:
         cure = "Give the recruits lost for each age-0 fish killed, or 0 to ignore the column."
@@ -168,7 +176,7 @@ def year_plan(
     by_age: Schedules,
     notices: list[str],
 ) -> Years:
-    """The history and then the projection."""
+    """What the engine needs of each year, of the history and then of any projection."""
     ahead, recruitment = years_ahead(settings, history), settings.recruitment
     year = history.year[0] + np.arange(len(history.year) + ahead)
     starts = [selection.from_year for selection in by_age.selections]
@@ -178,7 +186,7 @@ def year_plan(
     def join(past: Floats | Integers | float, later: float) -> Floats:
         return np.append(np.broadcast_to(past, len(history.year)), np.full(ahead, later))
 
-    small = float(recruitment.individual_survival * recruitment.individual_survival_below)
+    small_cohort = float(recruitment.individual_survival * recruitment.individual_survival_below)
     caught = history.catch_t if history.fish is None else history.fish
     rule = np.where(np.isnan(history.catch_t), SAME_RATE, KNOWN_CATCH)
     plan = Years(
@@ -188,16 +196,16 @@ def year_plan(
         anomaly_mean=join(_anomaly_means(settings, series, history, notices), 0.0),
         bycatch_recruits=join(_bycatch_recruits(settings, series, history), 0.0),
         bycatch_share=join(0.0, settings.bycatch.future_harvest_rate),
-        small_cohort=join(small, small),
+        small_cohort=join(small_cohort, small_cohort),
         covariate=_covariate(settings, series, history, ahead, notices),
     )
-    if small and settings.run.method == "mcmc":
+    if small_cohort and settings.run.method == "mcmc":
         plan.small_cohort[: len(history.year) - 1] = 0
         notices.append(
             "Individual survival makes the likelihood random, so MCMC leaves it out of the history "
             "and uses it only in projections. SIR uses it throughout."
         )
-    if small and settings.run.method == "deterministic":
+    if small_cohort and settings.run.method == "deterministic":
         plan.small_cohort[:] = 0
         notices.append("The deterministic method leaves out individual survival.")
     return plan

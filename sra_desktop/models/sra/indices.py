@@ -54,7 +54,7 @@ class FittedIndex:
 
     @property
     def precision(self) -> Floats:
-        """By level of extra SD, and point."""
+        """One over the variance of the log, by level of extra SD and point."""
         return np.asarray(1 / np.maximum(self.variance + self.extra_sd[:, None] ** 2, MIN_VARIANCE))
 
     def log_sd(self, extra_sd: float) -> Floats:
@@ -78,7 +78,7 @@ class FittedIndex:
         return np.asarray((terms - terms.max()) / 2)
 
     def fit(self, outcomes: Outcomes, draws: Integers | slice = slice(None)) -> IndexPrediction:
-        """Catchability and the extra SD, which the kernel sums out, and the index predicted."""
+        """Each draw's catchability and extra SD, which the kernel sums out, and predicted index."""
         points = self.used if self.used.any() else ~self.used
         abundance = np.vstack(
             [s.runs.work.measured(self.measure)[:, draws] for s in outcomes.spans]
@@ -88,66 +88,68 @@ class FittedIndex:
         expected = trend + self.power * np.log(abundance)
         residual = np.log(self.value[points, None]) - expected[self.place[points]]
         precision = self.precision[:, points]
-        gathered = precision.sum(axis=1, keepdims=True)
-        log_q = precision @ residual / gathered
-        squares = precision @ (residual - log_q[0]) ** 2 - gathered * (log_q - log_q[0]) ** 2
+        total_precision = precision.sum(axis=1, keepdims=True)
+        log_q = precision @ residual / total_precision
+        squares = precision @ (residual - log_q[0]) ** 2 - total_precision * (log_q - log_q[0]) ** 2
         if self.log_q[1]:
-            squares += (log_q - self.log_q[0]) ** 2 / (self.log_q[1] + 1 / gathered)
-            log_q += (self.log_q[0] - log_q) / (1 + gathered * self.log_q[1])
-        height = self.log_constant(points)[:, None] - squares / 2
-        chance = np.exp(height - height.max(axis=0))
-        chance /= chance.sum(axis=0)
-        mean_log_q = (chance * log_q).sum(axis=0)
-        return IndexPrediction(self.extra_sd @ chance, mean_log_q, np.exp(mean_log_q + expected))
+            squares += (log_q - self.log_q[0]) ** 2 / (self.log_q[1] + 1 / total_precision)
+            log_q += (self.log_q[0] - log_q) / (1 + total_precision * self.log_q[1])
+        log_likelihood = self.log_constant(points)[:, None] - squares / 2
+        level_weight = np.exp(log_likelihood - log_likelihood.max(axis=0))
+        level_weight /= level_weight.sum(axis=0)
+        mean_log_q = (level_weight * log_q).sum(axis=0)
+        return IndexPrediction(
+            self.extra_sd @ level_weight, mean_log_q, np.exp(mean_log_q + expected)
+        )
 
 
-def _own_settings(fit: Fit, series: TimeSeries) -> dict[str, tuple[IndexSettings, Key]]:
+def _index_settings(fit: Fit, series: TimeSeries) -> dict[str, tuple[IndexSettings, Key]]:
     names = [index.name for index in series.indices]
-    found: dict[str, tuple[IndexSettings, Key]] = {}
+    by_name: dict[str, tuple[IndexSettings, Key]] = {}
     if max(len(names), len(fit.indices)) > MAX_INDICES:
         cure = f"Keep at most {MAX_INDICES}."
         raise InputError("there are too many indices", cure, key=("fit", "indices"))
-    for i, own in enumerate(fit.indices):
+    for i, record in enumerate(fit.indices):
         key = ("fit", "indices", i)
-        name = next((name for name in names if name.lower() == own.column.lower()), None)
+        name = next((name for name in names if name.lower() == record.column.lower()), None)
         if name is None:
-            cure = suggestion(own.column, names) if names else "Remove this record."
+            cure = suggestion(record.column, names) if names else "Remove this record."
             raise InputError(
-                f"the datafile has no index {own.column!r}", cure, key=(*key, "column")
+                f"the datafile has no index {record.column!r}", cure, key=(*key, "column")
             )
-        if name in found:
+        if name in by_name:
             raise InputError(f"{name} is listed twice", "Keep one record.", key=(*key, "column"))
-        found[name] = own, key
-    return found
+        by_name[name] = record, key
+    return by_name
 
 
-def _log_q(own: IndexSettings, key: Key) -> tuple[float, float]:
+def _log_q(record: IndexSettings, key: Key) -> tuple[float, float]:
     """The mean and variance of the prior on ln q."""
-    if own.kind != "survey_biomass":
+    if record.kind != "survey_biomass":
         for name in "catchability", "catchability_log_sd":
-            if getattr(own, name) is not None:
+            if getattr(record, name) is not None:
                 problem = (
-                    f"only a survey in tonnes has a prior on q, and this is a {own.kind} index"
+                    f"only a survey in tonnes has a prior on q, and this is a {record.kind} index"
                 )
                 cure = 'Remove it, or set kind = "survey_biomass".'
                 raise InputError(problem, cure, key=(*key, name))
         return 0.0, 0.0
-    if own.power != 1 or own.counts not in ("biomass", "spawners"):
+    if record.power != 1 or record.counts not in ("biomass", "spawners"):
         problem = "a survey in tonnes counts biomass or spawners, with a power of 1"
         raise InputError(problem, 'Change those, or set kind = "survey".', key=(*key, "kind"))
-    return float(np.log(own.catchability or 1)), (own.catchability_log_sd or 1) ** 2
+    return float(np.log(record.catchability or 1)), (record.catchability_log_sd or 1) ** 2
 
 
-def _used(index: Index, own: IndexSettings, year: Integers, notices: list[str]) -> Flags:
+def _used(index: Index, record: IndexSettings, year: Integers, notices: list[str]) -> Flags:
     if outside := np.count_nonzero(index.value > 0) - len(year):
         notices.append(f"{outside} of the points of {index.name} lie outside the catch history.")
-    if strays := sorted(set(own.left_out_years) - set(year)):
-        notices.append(f"{index.name} has no point to leave out in {listed(strays)}.")
-    used = ~np.isin(year, own.left_out_years) & (not own.left_out)
+    if absent := sorted(set(record.left_out_years) - set(year)):
+        notices.append(f"{index.name} has no point to leave out in {listed(absent)}.")
+    used = ~np.isin(year, record.left_out_years) & (not record.left_out)
     if not used.all():
-        which = "" if own.left_out else f" in {listed(year[~used])}"
+        which = "" if record.left_out else f" in {listed(year[~used])}"
         notices.append(f"{index.name} is left out of the fit{which}.")
-    if used.sum() == 1 and own.kind != "survey_biomass":
+    if used.sum() == 1 and record.kind != "survey_biomass":
         notices.append(f"{index.name} has a single point, which says nothing about a trend.")
         used[:] = False
     return used
@@ -155,7 +157,7 @@ def _used(index: Index, own: IndexSettings, year: Integers, notices: list[str]) 
 
 def _fitted(
     index: Index,
-    own: IndexSettings,
+    record: IndexSettings,
     key: Key,
     fit: Fit,
     history: History,
@@ -164,35 +166,37 @@ def _fitted(
 ) -> FittedIndex:
     if index.of_recruits:  # its role in the datafile
         usual = {"kind": "survey", "counts": "recruits"}.items()
-        own = own.model_copy(update={k: v for k, v in usual if k not in own.model_fields_set})
+        record = record.model_copy(
+            update={k: v for k, v in usual if k not in record.model_fields_set}
+        )
     value, se = index.value[history.within], index.se[history.within]
     place = np.flatnonzero(value > 0)
-    used = _used(index, own, history.year[place], notices)
-    variance = (fit.index_variance if own.variance is None else own.variance) + se[place] ** 2
-    extra = own.extra_sd or fit.extra_sd
+    used = _used(index, record, history.year[place], notices)
+    variance = (fit.index_variance if record.variance is None else record.variance) + se[place] ** 2
+    extra = record.extra_sd or fit.extra_sd
     extra_sd = extra.grid(1 if extra.fixed else EXTRA_LEVELS)
     if (exact := used & (variance + extra_sd[0] ** 2 < MIN_VARIANCE)).any():
-        where = ("fit", "index_variance") if own.variance is None else (*key, "variance")
+        where = ("fit", "index_variance") if record.variance is None else (*key, "variance")
         problem = f"{index.name} has no variance in {listed(history.year[place][exact])}"
         raise InputError(problem, "Raise this above zero, or give those points an se.", key=where)
     shared = fit.catchability_increase
-    creeps = own.kind == "fishery" and own.catchability_increase is None
-    at_start = own.counts == "biomass" and not own.timing
+    creeps = record.kind == "fishery" and record.catchability_increase is None
+    at_start = record.counts == "biomass" and not record.timing
     return FittedIndex(
         index.name,
-        own.kind,
-        own.counts,
+        record.kind,
+        record.counts,
         place,
         value[place],
         variance,
         extra_sd,
         used,
-        shared.low if creeps and shared.fixed else own.catchability_increase or 0.0,
+        shared.low if creeps and shared.fixed else record.catchability_increase or 0.0,
         creeps,
         creeps and not shared.fixed,
-        own.power,
-        BIOMASS if at_start else measures.row(own.counts, own.timing),
-        _log_q(own, key),
+        record.power,
+        BIOMASS if at_start else measures.row(record.counts, record.timing),
+        _log_q(record, key),
     )
 
 
@@ -200,13 +204,13 @@ def fitted_indices(
     fit: Fit, series: TimeSeries, history: History, measures: MeasureList, notices: list[str]
 ) -> tuple[FittedIndex, ...]:
     """The indices that have a point in the history. What they count is added to `measures`."""
-    own = _own_settings(fit, series)
-    plain: tuple[IndexSettings, Key] = (IndexSettings(column=""), ())
-    found = [
-        _fitted(index, *own.get(index.name, plain), fit, history, measures, notices)
+    records = _index_settings(fit, series)
+    default: tuple[IndexSettings, Key] = (IndexSettings(column=""), ())
+    indices = [
+        _fitted(index, *records.get(index.name, default), fit, history, measures, notices)
         for index in series.indices
     ]
-    return tuple(index for index in found if len(index.place))
+    return tuple(index for index in indices if len(index.place))
 
 
 def pack_indices(indices: tuple[FittedIndex, ...]) -> Indices:

@@ -89,7 +89,7 @@ def _check_scales(
 
 
 def _mean_weight_t(by_age: Schedules, mortality: float) -> float:
-    """Of a fish that is caught, in a stock that is fished at F = M."""
+    """The mean weight of a fish that is caught, in a stock that is fished at F = M."""
     gear = by_age.selections[-1]
     numbers = gear.kept * np.exp(-mortality * np.cumsum(1 + gear.killed))
     return float(numbers @ by_age.weight_t / numbers.sum())
@@ -125,7 +125,7 @@ def _depletion(
 def _fitted_priors(
     leading: tuple[LeadingPrior, ...], indices: tuple[FittedIndex, ...]
 ) -> tuple[LeadingPrior, ...]:
-    """A catchability increase that acts on no index is not sampled."""
+    """The leading priors, with the catchability increase fixed if it acts on no index."""
     if any(index.uncertain_creep and index.used.any() for index in indices):
         return leading
     creep = leading[CREEP].prior.median
@@ -135,7 +135,7 @@ def _fitted_priors(
 def prepare(
     settings: SraSettings, tables: Mapping[Key, Sheet], peel: int = 0
 ) -> tuple[SraData, list[str]]:
-    """`peel` takes so many last years off every kind of data."""
+    """The checked data, and notices. `peel` takes so many last years off every kind of data."""
     by_age, leading = schedules(settings.biology, settings.vulnerability), leading_priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
     series = time_series(settings, tables)

@@ -24,8 +24,8 @@ SCATTER_POINTS = 500
 def _prior_axis(inputs: SraInputs, result: Result | None, name: str) -> Axis:
     prior = getattr(inputs.settings.priors, name)
     if prior is None or prior.fixed or inputs.data.trials.natural:
-        known = result.quantities[name].high if result else prior.high if prior else 1
-        return axis_from_zero(LABELS[name], [known], headroom=1.5)
+        highest = result.quantities[name].high if result else prior.high if prior else 1
+        return axis_from_zero(LABELS[name], [highest], headroom=1.5)
     margin = 0.04 * (prior.high - prior.low)
     return Axis(LABELS[name], prior.low - margin, prior.high + margin)
 
@@ -39,8 +39,8 @@ def _msy_figure(inputs: SraInputs, result: Result | None) -> Figure:
     if result:
         x, y = (floats(result.quantities[name].estimate) for name in ("umsy", "msy_t"))
         layers.append(Points(x, y, "estimate", "Estimate", size=8))
-    across, up = (_prior_axis(inputs, result, name) for name in ("umsy", "msy_t"))
-    return Figure("MSY against Umsy", across, up, tuple(layers))
+    x_axis, y_axis = (_prior_axis(inputs, result, name) for name in ("umsy", "msy_t"))
+    return Figure("MSY against Umsy", x_axis, y_axis, tuple(layers))
 
 
 def _compensation_figure(inputs: SraInputs, result: Result | None) -> Figure:

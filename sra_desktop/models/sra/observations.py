@@ -30,7 +30,7 @@ def _estimate(fit: Fit, names: tuple[str, str, str], history: History) -> Estima
 
 
 def outside_estimates(fit: Fit, history: History) -> tuple[Estimate, Estimate]:
-    """Of biomass, and of the harvest rate."""
+    """The outside estimates of biomass and of the harvest rate."""
     biomass = ("biomass_estimate_t", "biomass_estimate_sd_t", "biomass_estimate_year")
     rate = ("harvest_rate_estimate", "harvest_rate_estimate_sd", "harvest_rate_estimate_years")
     return _estimate(fit, biomass, history), _estimate(fit, rate, history)

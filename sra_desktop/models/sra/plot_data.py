@@ -25,8 +25,8 @@ _PATHS = {
 }
 
 
-def evenly(count: int, most: int) -> Integers:
-    return np.linspace(0, count - 1, min(count, most)).astype(int)
+def evenly(count: int, max_count: int) -> Integers:
+    return np.linspace(0, count - 1, min(count, max_count)).astype(int)
 
 
 def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:
@@ -77,7 +77,7 @@ def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Flo
 
 
 def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str, Floats]:
-    """The clouds and the egg of a sample."""
+    """The clouds of trajectories, and the status contours, of a sample."""
     shown = evenly(len(outcomes.umsy), CLOUD_LINES)
     arrays = {f"living_{name}": outcomes.throughout(part, shown) for name, part in _PATHS.items()}
     egg = status_contours(outcomes.stock_ratio, outcomes.harvest_ratio)
@@ -93,8 +93,8 @@ def stored_draws(result: Result) -> Draws:
 
 def index_log_sd(inputs: SraInputs, arrays: Mapping[str, Floats], i: int) -> Floats:
     """The SD of the log of each point of an index, with the extra SD that was estimated."""
-    found = arrays.get(f"index_parameters_{i}")
-    return inputs.data.indices[i].log_sd(0.0 if found is None else float(found[0, 0]))
+    estimates = arrays.get(f"index_parameters_{i}")
+    return inputs.data.indices[i].log_sd(0.0 if estimates is None else float(estimates[0, 0]))
 
 
 def final_arrays(

@@ -33,8 +33,11 @@ def _figure(result: Result, name: str, prior: Prior | None) -> Figure:
     elif name == "covariate_effect":
         x = axis_around(LABELS[name], [draws, draws if surviving is None else surviving])
     else:
-        reach = [np.quantile(draws, 0.995), 0 if surviving is None else np.quantile(surviving, 0.9)]
-        x = axis_from_zero(LABELS[name], reach, headroom=0.999)
+        upper_ends = [
+            np.quantile(draws, 0.995),
+            0 if surviving is None else np.quantile(surviving, 0.9),
+        ]
+        x = axis_from_zero(LABELS[name], upper_ends, headroom=0.999)
     layers: list[Layer] = [histogram(draws, x, "living", "Result", BINS, opacity=0.7)]
     if prior:
         layers.append(

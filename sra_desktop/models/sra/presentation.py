@@ -72,34 +72,34 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
 
 
 @dataclass
-class _Score:
-    """The trials that the room has seen so far."""
+class _Tally:
+    """The trials that have been shown so far."""
 
     lived: list[Floats] = field(default_factory=list)
     crashed: list[Floats] = field(default_factory=list)
     endings: list[tuple[float, float]] = field(default_factory=list)
 
 
-def _frame(inputs: SraInputs, y: Axis, score: _Score, now: Line, verdict: str) -> Drawing:
+def _frame(inputs: SraInputs, y: Axis, tally: _Tally, now: Line, verdict: str) -> Drawing:
     year = floats(inputs.data.history.year)
     clouds = [
         cloud(year, np.reshape(lines[-MAX_LINES:], (-1, len(year))).T, colour, name, 0.5)
         for lines, colour, name in (
-            (score.crashed, "crashed", "Crashed"),
-            (score.lived, "living", "Lived"),
+            (tally.crashed, "crashed", "Crashed"),
+            (tally.lived, "living", "Lived"),
         )
     ]
     head = Points(now.x[-1:], now.y[-1:], now.colour, size=13)
     readings = (
-        Reading("Lived", str(len(score.lived)), "gave every catch"),
+        Reading("Lived", str(len(tally.lived)), "gave every catch"),
         Reading(
-            "Crashed", str(len(score.crashed)), "ran out of fish", alarming=bool(score.crashed)
+            "Crashed", str(len(tally.crashed)), "ran out of fish", alarming=bool(tally.crashed)
         ),
     )
-    across, up = np.reshape(score.endings, (-1, 2)).T
+    stock_ratio, harvest_ratio = np.reshape(tally.endings, (-1, 2)).T
     dots = [
-        Points(across, up, "living", "Lived", 0.8, 9),
-        Points(across[-1:], up[-1:], "yolk", size=14),
+        Points(stock_ratio, harvest_ratio, "living", "Lived", 0.8, 9),
+        Points(stock_ratio[-1:], harvest_ratio[-1:], "yolk", size=14),
     ]
     status = status_figure(reference_points(inputs), [*dots], 1.4, 2.4)
     return _stage(
@@ -123,27 +123,30 @@ def _possible_trials(inputs: SraInputs) -> Iterator[Outcomes]:
 
 def slow_motion(inputs: SraInputs) -> Iterator[Drawing]:
     """The run's own trials, in order, each drawn a few years at a time."""
-    year, score, y = floats(inputs.data.history.year), _Score(), None
+    year, tally, y = floats(inputs.data.history.year), _Tally(), None
     for batch in _possible_trials(inputs):
         biomass = batch.runs.work.biomass_t
         y = y or axis_from_zero("Tonnes", [np.quantile(biomass.max(axis=0), 0.85)])
         for i, crash in enumerate(batch.runs.crash_year):
             path = np.where(np.arange(len(year)) > crash, np.nan, biomass[:, i])
-            end, said = (
+            end, caption = (
                 min(crash + 1, len(year)),
                 f"MSY {rounded(batch.msy_t[i])} t, Umsy {batch.umsy[i]:.2f}",
             )
             for shown in np.linspace(1, len(year), FRAMES_TO_DRAW).astype(int):
                 if shown < end:
                     yield _frame(
-                        inputs, y, score, Line(year[:shown], path[:shown], width=3.5), said
+                        inputs, y, tally, Line(year[:shown], path[:shown], width=3.5), caption
                     )
             lived = crash == len(year)
-            (score.lived if lived else score.crashed).append(path)
-            score.endings += [(batch.stock_ratio[i], batch.harvest_ratio[i])] if lived else []
+            (tally.lived if lived else tally.crashed).append(path)
+            if lived:
+                tally.endings.append((batch.stock_ratio[i], batch.harvest_ratio[i]))
             whole = Line(year[:end], path[:end], "estimate" if lived else "rule", width=3.5)
-            verdict = f"{said}: it lives" if lived else f"{said}: it crashes in {year[crash]:.0f}"
-            yield from itertools.repeat(_frame(inputs, y, score, whole, verdict), FRAMES_TO_HOLD)
+            verdict = (
+                f"{caption}: it lives" if lived else f"{caption}: it crashes in {year[crash]:.0f}"
+            )
+            yield from itertools.repeat(_frame(inputs, y, tally, whole, verdict), FRAMES_TO_HOLD)
     yield Message("Almost no trial is possible with these priors.")
 
 

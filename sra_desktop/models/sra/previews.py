@@ -53,17 +53,25 @@ def vulnerability_preview(values: Values) -> Figure:
 
 
 def possible_preview(values: Values) -> Figure:
-    """Whether a stock exists depends on its productivity and survival, never on MSY."""
+    """The part of the prior on productivity for which a stock exists.
+
+    That depends on productivity and survival, never on MSY.
+    """
     priors, by_age = section_of(Priors, values, "priors"), _schedules(values)
     if priors.msy_t is None:
         raise InputError("MSY is needed")
     productivity, mortality = productivity_prior(priors), mortality_prior(priors)
     stock = unfished_stock(ages_of(by_age), priors.max_compensation)
     stock = stock._replace(parameterisation=parameterisation((productivity, mortality)))
-    across, survival = productivity.prior.grid(UMSY_STEPS), mortality.prior.grid(SURVIVAL_STEPS)
-    grid = np.broadcast_arrays(1.0, across[:, None], survival, priors.initial_harvest_rate.low, 0.0)
+    productivities, survival = (
+        productivity.prior.grid(UMSY_STEPS),
+        mortality.prior.grid(SURVIVAL_STEPS),
+    )
+    grid = np.broadcast_arrays(
+        1.0, productivities[:, None], survival, priors.initial_harvest_rate.low, 0.0
+    )
     natural = to_natural(stock, np.reshape(grid, (LEADING_ROWS, -1)))
-    possible = is_possible(stock, natural).reshape(len(across), -1)
+    possible = is_possible(stock, natural).reshape(len(productivities), -1)
     edges = productivity.prior.quantile(np.linspace(0, 1, UMSY_STEPS + 1))
     low, high = priors.msy_t.low, max(priors.msy_t.high, 1.02 * priors.msy_t.low)
 

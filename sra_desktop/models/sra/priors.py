@@ -10,7 +10,7 @@ from sra_desktop.util.errors import EmptyPriorError, InputError, Key
 from sra_desktop.util.formatting import listed
 
 # M from the oldest age seen (Hamel and Cope 2022), cut at 2.5 SD.
-M_TIMES_AGE, M_LOG_SD, M_REACH = 5.4, 0.31, 2.5
+M_TIMES_AGE, M_LOG_SD, M_CUT_SDS = 5.4, 0.31, 2.5
 MORTALITY_KEYS = ("natural_mortality", "oldest_age_seen", "survival")
 MORTALITY_CURE = (
     "Under [priors], give natural_mortality, or oldest_age_seen, or survival. Growth is too poor a "
@@ -31,9 +31,9 @@ class LeadingPrior:
     prior: Prior
 
 
-def lognormal(median: float, log_sd: float, reach: float) -> Prior:
-    """A lognormal prior cut at `reach` SDs on each side."""
-    factor = math.exp(reach * log_sd)
+def lognormal(median: float, log_sd: float, cut_sds: float) -> Prior:
+    """A lognormal prior cut at `cut_sds` SDs on each side."""
+    factor = math.exp(cut_sds * log_sd)
     return Prior(median / factor, median * factor, math.log(median), log_sd, on_log_scale=True)
 
 
@@ -52,7 +52,7 @@ def mortality_prior(priors: Priors) -> LeadingPrior:
     """The prior on M or on survival, whichever way it is given."""
     name = _only(priors, MORTALITY_KEYS, MORTALITY_CURE, InputError)
     if priors.oldest_age_seen:
-        prior = lognormal(M_TIMES_AGE / priors.oldest_age_seen, M_LOG_SD, M_REACH)
+        prior = lognormal(M_TIMES_AGE / priors.oldest_age_seen, M_LOG_SD, M_CUT_SDS)
         return LeadingPrior("natural_mortality", ("priors", name), prior)
     return LeadingPrior(name, ("priors", name), getattr(priors, name))
 
@@ -69,27 +69,27 @@ def productivity_prior(priors: Priors) -> LeadingPrior:
 
 
 def _natural_priors(settings: SraSettings) -> list[LeadingPrior]:
-    found = []
+    priors = []
     for name in "unfished_recruits", "compensation_ratio":
         if (prior := getattr(settings.deterministic, name)) is None:
             cure = f"Give unfished_recruits and compensation_ratio, each {RANGE}."
             raise InputError("it is missing", cure, key=("deterministic", name))
-        found.append(LeadingPrior(name, ("deterministic", name), prior))
-    if found[1].prior.high > (cap := settings.priors.max_compensation):
+        priors.append(LeadingPrior(name, ("deterministic", name), prior))
+    if priors[1].prior.high > (cap := settings.priors.max_compensation):
         problem = f"it goes above priors.max_compensation ({cap:g})"
-        raise InputError(problem, "Lower it, or raise that.", key=found[1].key)
-    return found
+        raise InputError(problem, "Lower it, or raise that.", key=priors[1].key)
+    return priors
 
 
 def leading_priors(settings: SraSettings) -> tuple[LeadingPrior, ...]:
     """The five leading parameters, in the order of the kernel's rows."""
-    priors, own = settings.priors, settings.deterministic
+    priors, deterministic = settings.priors, settings.deterministic
     is_best_fit = settings.run.method == "deterministic"
-    if is_best_fit and own.survival:
-        mortality = LeadingPrior("survival", ("deterministic", "survival"), own.survival)
+    if is_best_fit and deterministic.survival:
+        mortality = LeadingPrior("survival", ("deterministic", "survival"), deterministic.survival)
     else:
         mortality = mortality_prior(priors)
-    if is_best_fit and (own.unfished_recruits or own.compensation_ratio):
+    if is_best_fit and (deterministic.unfished_recruits or deterministic.compensation_ratio):
         first = _natural_priors(settings)
     elif priors.msy_t is None:
         cure = f"Give it as {RANGE}, or let sra-desktop suggest fill in the empty priors."

@@ -14,7 +14,7 @@ from sra_desktop.util.errors import InputError
 
 
 def _with_size_limit(now: schema.Vulnerability, year: int, gear: Gear) -> schema.Vulnerability:
-    """The policy's limit holds from `year` on, through any later changes of gear."""
+    """The vulnerability with a policy's size limit from `year` on, through later changes too."""
     given = {"legal_length_cm": gear.legal_length_cm, "release_mortality": gear.release_mortality}
     limit = {name: value for name, value in given.items() if value is not None}
     if not limit:

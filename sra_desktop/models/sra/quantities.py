@@ -62,20 +62,23 @@ def series_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, tuple[Integ
 def _of_projection(inputs: SraInputs, projected: Outcomes) -> dict[str, Floats]:
     future, rate = inputs.settings.future, projected.runs.work.harvest_rate
     catch = rate * projected.runs.work.biomass_t
-    found = {
+    quantities = {
         "npv_t": future.discount_rate ** np.arange(len(catch)) @ catch,
         f"projected_{projected.basis}": projected.stock_ratio,
     }
     if future.tac_t is not None:
         capped = rate >= projected.stock.max_harvest_rate
-        found["shortfall_t"] = np.where(capped, future.tac_t - catch, 0).mean(axis=0)
-    return found
+        quantities["shortfall_t"] = np.where(capped, future.tac_t - catch, 0).mean(axis=0)
+    return quantities
 
 
 def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
-    """Those that change over time are of the last catch year, or the last projected one."""
+    """Each reported quantity, by draw.
+
+    Those that change over time are of the last catch year, or the last projected one.
+    """
     natural = outcomes.natural
-    found = {
+    quantities = {
         "msy_t": outcomes.msy_t,
         "umsy": outcomes.umsy,
         "survival": natural[SURVIVAL],
@@ -91,9 +94,9 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "vulnerable_biomass_t": outcomes.runs.work.biomass_t[-1],
     }
     if not inputs.data.trials.priors[CREEP].fixed:
-        found["catchability_increase"] = natural[CREEP]
+        quantities["catchability_increase"] = natural[CREEP]
     if inputs.data.years.covariate.any():
-        found["covariate_effect"] = outcomes.covariate_effect.astype(float)
+        quantities["covariate_effect"] = outcomes.covariate_effect.astype(float)
     if outcomes.projected:
-        found |= _of_projection(inputs, outcomes.projected)
-    return {name: np.array(values) for name, values in found.items()}
+        quantities |= _of_projection(inputs, outcomes.projected)
+    return {name: np.array(values) for name, values in quantities.items()}

@@ -40,7 +40,7 @@ class Schedules:
     selections: tuple[Selection, ...]
 
     def since(self, year: int) -> "Schedules":
-        """Without the gear that had been replaced by this year."""
+        """The schedules without the gear that had been replaced by this year."""
         first = max(i for i, gear in enumerate(self.selections) if gear.from_year <= year)
         return replace(self, selections=self.selections[first:])
 
@@ -62,8 +62,8 @@ def _check_curve(gear: Gear, key: Key) -> None:
         if not any(gear.by_age or ()):
             raise InputError("no age is vulnerable", "Give a value above 0.", key=(*key, "by_age"))
     elif getattr(gear, names[1]) <= getattr(gear, names[0]):
-        half, most = (getattr(gear, name) for name in names)
-        problem = f"{names[1]} ({most:g}) is not above {names[0]} ({half:g})"
+        at_50, at_95 = (getattr(gear, name) for name in names)
+        problem = f"{names[1]} ({at_95:g}) is not above {names[0]} ({at_50:g})"
         raise InputError(problem, "Raise the one or lower the other.", key=(*key, names[1]))
 
 
@@ -115,10 +115,10 @@ def _caught(gear: Gear, age: Floats, length_cm: Floats, key: Key) -> Floats:
             raise InputError(problem, "Shorten it, or raise max_age.", key=(*key, "by_age"))
         name, caught = "by_age", np.pad(gear.by_age, (0, len(age) - len(gear.by_age)), "edge")
     else:
-        name, most, x = ("age50", "age95", age)
+        name, name_95, x = ("age50", "age95", age)
         if gear.age50 is None:
-            name, most, x = ("length50_cm", "length95_cm", length_cm)
-        caught = curves.logistic(x, getattr(gear, name), getattr(gear, most))
+            name, name_95, x = ("length50_cm", "length95_cm", length_cm)
+        caught = curves.logistic(x, getattr(gear, name), getattr(gear, name_95))
     caught = caught * np.exp(
         -(gear.decline_rate or 0) * np.maximum(0, age - (gear.decline_age or 0))
     )

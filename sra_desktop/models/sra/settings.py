@@ -280,7 +280,7 @@ class Samples(SampleFiles):
 
 
 class Settled(Section):
-    """A reason closes a doubt: the call no longer has to survive it, and the report prints why."""
+    """Reasons that close doubts: the call need not survive them, and the report prints why."""
 
     size: Text = setting(
         "The stock's size", "Why the priors on MSY and depletion can be trusted.", "", empty="open")

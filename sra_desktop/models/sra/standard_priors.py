@@ -12,7 +12,7 @@ from sra_desktop.engine.sra.kernel import SURVIVAL
 from sra_desktop.models.sra.inputs import SraData
 from sra_desktop.models.sra.priors import lognormal, median_mortality
 
-MSY_PER_CATCH, MSY_LOG_SD, MSY_REACH = 1.2, 0.6, 3.5
+MSY_PER_CATCH, MSY_LOG_SD, MSY_CUT_SDS = 1.2, 0.6, 3.5
 STEEPNESS = Prior(0.25, 0.96, 0.75, 0.15)
 RECRUITMENT_SD, AUTOCORRELATION = 0.7, 0.45
 INDEX_VARIANCE, EXTRA_SD = 0.01, lognormal(0.25, 0.6, 3)
@@ -25,7 +25,7 @@ LATE_START = 0.25  # the first three catches, as a share of the mean
 
 
 def natural_mortality(data: SraData) -> float:
-    """The median of its prior."""
+    """The median of the prior on M."""
     return median_mortality(data.leading[SURVIVAL])
 
 
@@ -35,7 +35,7 @@ def catch_t(data: SraData) -> np.ndarray:
 
 
 def msy_prior(data: SraData) -> Prior:
-    return lognormal(MSY_PER_CATCH * float(catch_t(data).mean()), MSY_LOG_SD, MSY_REACH)
+    return lognormal(MSY_PER_CATCH * float(catch_t(data).mean()), MSY_LOG_SD, MSY_CUT_SDS)
 
 
 def starts_late(data: SraData) -> bool:

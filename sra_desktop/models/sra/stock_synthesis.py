@@ -35,7 +35,7 @@ def from_stock_synthesis(text: str) -> Conversion:
     landing, tables = [catch.fleet for catch in catches], dict[Key, Sheet]()
 
     def not_landed(sample: Sample) -> str:
-        return "that are not of the catch" * (data.fleets[sample.fleet] not in landing)
+        return "" if data.fleets[sample.fleet] in landing else "that are not of the catch"
 
     for kind, name in (LENGTHS, "length_file"), (AGES, "age_file"):
         if samples := compositions.usable(data, kind, omissions, not_landed):

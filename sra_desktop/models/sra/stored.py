@@ -6,7 +6,7 @@ from sra_desktop.core.result import Result
 
 
 def took_its_catches(result: Result) -> bool:
-    """Only trials that never crash are kept, so each took every known catch in full."""
+    """Whether the result took every known catch in full, as trials that never crash do."""
     history, taken = result.inputs.data.history, result.series["catch_t"]
     known = ~np.isnan(history.catch_t)
     return np.array_equal(taken.year, history.year) and np.allclose(

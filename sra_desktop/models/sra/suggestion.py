@@ -24,7 +24,7 @@ NOT_IN_TONNES = 30  # times more or less than the stock could weigh
 
 
 def _figures(value: float) -> float:
-    """Three significant figures."""
+    """The value to three significant figures."""
     value = float(f"{value:.3g}")
     return int(value) if value >= 100 else value
 
@@ -103,10 +103,10 @@ def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
     if any(index.creeps for index in fitted.values()):
         why = "Gear and skill improve, by more than standardising removes. A survey is spared."
         yield ("fit", "catchability_increase"), _written(standard.CREEP), why
-    for i, own in enumerate(settings.fit.indices):
-        is_open = own.catchability is None and own.catchability_log_sd is None
-        if own.kind == "survey_biomass" and is_open and own.column.lower() in fitted:
-            yield from _of_survey(fitted[own.column.lower()], (*INDICES, i), data)
+    for i, record in enumerate(settings.fit.indices):
+        is_open = record.catchability is None and record.catchability_log_sd is None
+        if record.kind == "survey_biomass" and is_open and record.column.lower() in fitted:
+            yield from _of_survey(fitted[record.column.lower()], (*INDICES, i), data)
 
 
 def _of_samples(data: SraData) -> Iterator[Suggestion]:
@@ -120,7 +120,7 @@ def _of_samples(data: SraData) -> Iterator[Suggestion]:
 
 
 def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
-    """A slow grower's automatic oldest age is far beyond any that lives, which only costs time."""
+    """A lower oldest age, where the automatic one is far beyond any that lives and costs time."""
     gears = (settings.vulnerability, *settings.vulnerability.changes)
     mature = float(data.by_age.age[(data.by_age.eggs > 0).argmax()])
     needed = max(mature, *(gear.age95 or len(gear.by_age or ()) for gear in gears)) + 5
@@ -130,8 +130,8 @@ def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
 
 
 def _with_surveys(draft: Draft, settings: SraSettings, data: SraData) -> Draft:
-    """An index with no kind is a fishery's, unless its heading says otherwise."""
-    listed = [own.column.lower() for own in settings.fit.indices]
+    """The draft with each index whose heading says that it is a survey marked as one."""
+    listed = [record.column.lower() for record in settings.fit.indices]
     for name in (index.name for index in data.indices if "survey" in index.name.lower()):
         if name.lower() not in listed:
             listed.append(name.lower())

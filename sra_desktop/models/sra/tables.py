@@ -48,7 +48,7 @@ _COUNTED = {
 
 
 def series_of(draft: Draft, joined: tuple[Key, ...] = JOINED) -> TimeSeries:
-    """From settings that may be unfinished."""
+    """The catches and indices, read under settings that may be unfinished."""
     named = (key for key in joined if draft.get(key) and key in draft.tables)
     tables = {key: draft.tables[key] for key in (DATAFILE, *named)}
     roles = given_roles(draft), given_roles(draft, INDEX_COLUMNS)
@@ -81,8 +81,8 @@ def _index_roles(draft: Draft) -> dict[str, str]:
 
 def draw_indices(draft: Draft) -> Drawing:
     table = _index_table(draft)
-    seen = [index for index in read_indices(table) if (index.value > 0).any()]
-    shares = {index.name: index.value / np.nanmean(index.value) for index in seen}
+    observed = [index for index in read_indices(table) if (index.value > 0).any()]
+    shares = {index.name: index.value / np.nanmean(index.value) for index in observed}
     return _lines("Share of its mean", table.year, shares)
 
 
@@ -117,7 +117,7 @@ def draw_series(draft: Draft) -> Drawing:
 
 
 def _notices(draft: Draft) -> tuple[str, ...]:
-    """A gap in the catches is asked about at once, unless the model is to estimate it."""
+    """Notices on reading. A gap in the catches is raised at once, unless it is to be estimated."""
     series = series_of(draft)
     gaps = series.fished & np.isnan(series.catch_t)
     if gaps.any() and not draft.get(("fit", "flat_harvest_years")):

@@ -24,8 +24,8 @@ def joined_series(
     """The datafile's series, joined by year to those of any further tables."""
     further = tables.get(INDEX_FILE)
     elsewhere = {heading.lower() for heading in further.header} if further else set()
-    own = [name for name in fitted if name.strip().lower() not in elsewhere]
-    series = read_series(tables[DATAFILE], roles, reading, own, tables.get(EFFORT_FILE))
+    in_datafile = [name for name in fitted if name.strip().lower() not in elsewhere]
+    series = read_series(tables[DATAFILE], roles, reading, in_datafile, tables.get(EFFORT_FILE))
     if further:
         table = index_table(further, index_roles, reading, fitted)
         return with_index_files(series, table, tables.get(ERROR_FILE))

@@ -27,7 +27,7 @@ INDEX_COLOURS = ("data", *(f"series_{i}" for i in range(2, 9)))
 
 
 def _paths(inputs: SraInputs, result: Result | None, name: str) -> list[Layer]:
-    """Trials that crashed and lived, the central estimate, and any projection."""
+    """The layers of a series: trials that crashed and lived, the estimate, and any projection."""
     if result is None:
         return []
     layers: list[Layer] = []
@@ -50,8 +50,10 @@ def _paths(inputs: SraInputs, result: Result | None, name: str) -> list[Layer]:
 def _highs(result: Result | None, name: str) -> list[Floats]:
     """The tops of the intervals, short of a long tail that would flatten the rest."""
     names = (name, f"projected_{name}")
-    found = [result.series[n] for n in names if n in result.series] if result else []
-    return [np.minimum(series.high, 2.5 * max(s.estimate.max() for s in found)) for series in found]
+    present = [result.series[n] for n in names if n in result.series] if result else []
+    return [
+        np.minimum(series.high, 2.5 * max(s.estimate.max() for s in present)) for series in present
+    ]
 
 
 def by_year(inputs: SraInputs, title: str, y: Axis, layers: list[Layer]) -> Figure:
@@ -76,14 +78,14 @@ def index_on_biomass(inputs: SraInputs, biomass_t: Floats, creep: float) -> list
 
 def biomass_figure(inputs: SraInputs, result: Result | None) -> Figure:
     name = "vulnerable_biomass_t"
-    layers, heights = _paths(inputs, result, name), _highs(result, name)
+    layers, y_values = _paths(inputs, result, name), _highs(result, name)
     if result:
         creep = result.quantities.get("catchability_increase")
         points = index_on_biomass(
             inputs, result.series[name].estimate, creep.estimate if creep else 0.0
         )
-        layers, heights = layers + points, heights + [layer.y for layer in points]
-    y = axis_from_zero("Tonnes", heights or [5 * inputs.data.history.catch_t])
+        layers, y_values = layers + points, y_values + [layer.y for layer in points]
+    y = axis_from_zero("Tonnes", y_values or [5 * inputs.data.history.catch_t])
     y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)
     return replace(by_year(inputs, "Vulnerable biomass", y, layers), legend=True)
 
@@ -108,20 +110,20 @@ def catch_figure(inputs: SraInputs, result: Result | None) -> Figure:
 
 
 def anomaly_figure(inputs: SraInputs, result: Result | None) -> Figure:
-    name, reach = "recruitment_anomaly", 2.5 * inputs.settings.recruitment.sd
+    name, limit = "recruitment_anomaly", 2.5 * inputs.settings.recruitment.sd
     if result:
-        reach = max(reach, 1.1 * float(np.abs(result.series[name].estimate).max()))
-    reach = round_up(reach)
+        limit = max(limit, 1.1 * float(np.abs(result.series[name].estimate).max()))
+    limit = round_up(limit)
     living = [layer for layer in _paths(inputs, result, name) if layer.colour != "crashed"]
-    return by_year(inputs, "Recruitment anomalies", Axis("Log scale", -reach, reach), living)
+    return by_year(inputs, "Recruitment anomalies", Axis("Log scale", -limit, limit), living)
 
 
 def harvest_figure(inputs: SraInputs, result: Result | None) -> Figure:
-    layers, heights = _paths(inputs, result, "harvest_rate"), _highs(result, "harvest_rate")
+    layers, y_values = _paths(inputs, result, "harvest_rate"), _highs(result, "harvest_rate")
     if result:
         umsy, years = result.quantities["umsy"].estimate, inputs.data.all_years
         layers.append(guide([years[0] - 1, years[-1] + 1], umsy, "rule", "Umsy"))
-        heights.append(floats(umsy))
-    y = axis_from_zero("Per year", heights or [0.4], headroom=1.15)
+        y_values.append(floats(umsy))
+    y = axis_from_zero("Per year", y_values or [0.4], headroom=1.15)
     figure = by_year(inputs, "Harvest rate U", replace(y, high=min(y.high, 1.0)), layers)
     return replace(figure, legend=("Umsy",))

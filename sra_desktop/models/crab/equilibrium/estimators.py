@@ -44,15 +44,18 @@ def _with_ones(effort: Floats) -> Floats:
 
 
 def _four_views(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> Floats | None:
-    """Returns the regression's Z by year, if there can be a regression."""
+    """Solve each year for Z, q, M and L∞, and regress Z on effort.
+
+    Returns the regression's Z by year, if there can be a regression.
+    """
     sizes, effort, fished = sex.sizes, sex.effort, sex.effort > 0
-    natural, q = inputs.settings.biology.natural_mortality, inputs.data.catchability
+    m, q = inputs.settings.biology.natural_mortality, inputs.data.catchability
     z = total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
-    linf = (natural + q * effort) * (sizes.mean - sizes.knife_edge) / sizes.k + sizes.mean
+    linf = (m + q * effort) * (sizes.mean - sizes.knife_edge) / sizes.k + sizes.mean
     parts.series |= {
         f"total_mortality_{sex.name}": exact_series(sex.year, z),
         f"catchability_{sex.name}": exact_series(
-            sex.year[fished], (z - natural)[fished] / effort[fished]
+            sex.year[fished], (z - m)[fished] / effort[fished]
         ),
         f"natural_mortality_{sex.name}": exact_series(sex.year, z - q * effort),
         f"growth_linf_cm_{sex.name}": exact_series(sex.year, linf),
@@ -78,7 +81,7 @@ def _four_views(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> Floats | 
 
 
 def _best_growth(fitted: dict[Sex, Floats], parts: _Parts) -> None:
-    """With Z from the regressions, mean width is a straight line in one L∞ for both sexes."""
+    """Estimate one L∞ for both sexes: given the regressions' Z, mean width is linear in it."""
     rates = {sex: np.maximum(z, 0) for sex, z in fitted.items()}
     slope = np.concatenate([s.sizes.k / (s.sizes.k + z) for s, z in rates.items()])
     rest = np.concatenate(
@@ -95,12 +98,15 @@ def _best_growth(fitted: dict[Sex, Floats], parts: _Parts) -> None:
         parts.series[f"predicted_width_cm_{sex.name}"] = exact_series(sex.year, width)
 
 
-def _steps(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
-    """Each change needs four years of data, since AIC overfits small samples."""
+def _change_points(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
+    """Fit Z in steps, with the number of changes that has the lowest AIC.
+
+    Each change needs four years of data, since AIC overfits small samples.
+    """
     if len(sex.year) < 2:
         return
-    most = min(inputs.settings.change_points.most, max(len(sex.year) - 3, 0) // 4)
-    fits = [change_points(sex.sizes, changes) for changes in range(most + 1)]
+    max_changes = min(inputs.settings.change_points.most, max(len(sex.year) - 3, 0) // 4)
+    fits = [change_points(sex.sizes, changes) for changes in range(max_changes + 1)]
     best = min(
         (fit for fit in fits if fit.fit.converged or fit is fits[0]), key=lambda fit: fit.aic
     )
@@ -123,9 +129,9 @@ def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
     for sex in inputs.data.sexes:
         z = parts.series[f"total_mortality_{sex.name}"]
         text = f"For {sex.name}s, Z was {z.estimate[-1]:.2f} a year in {z.year[-1]}"
-        if natural := parts.quantities.get(f"natural_mortality_{sex.name}"):
+        if mortality := parts.quantities.get(f"natural_mortality_{sex.name}"):
             slope = parts.quantities[f"catchability_{sex.name}"]
-            m, q = with_interval(natural, "{:.2f}".format), with_interval(slope)
+            m, q = with_interval(mortality, "{:.2f}".format), with_interval(slope)
             text += f"; its regression on effort gives M = {m} and q = {q}"
         sentences.append(f"{text}.")
     assumed = listed([f"K = {biology.growth_k:g}", f"L∞ = {biology.growth_linf_cm:g} cm"])
@@ -142,8 +148,9 @@ def solve(inputs: EquilibriumInputs, with_change_points: bool = True) -> Result:
     fitted = {sex: _four_views(inputs, sex, parts) for sex in inputs.data.sexes}
     if regressed := {sex: z for sex, z in fitted.items() if z is not None}:
         _best_growth(regressed, parts)
-    for sex in inputs.data.sexes if with_change_points else ():
-        _steps(inputs, sex, parts)
-    found: dict[str, Any] = vars(parts) | {"warnings": (*inputs.notices, *parts.warnings)}
-    result = Result(settings.model, "equilibrium", settings.run.seed, True, inputs, **found)
+    if with_change_points:
+        for sex in inputs.data.sexes:
+            _change_points(inputs, sex, parts)
+    fields: dict[str, Any] = vars(parts) | {"warnings": (*inputs.notices, *parts.warnings)}
+    result = Result(settings.model, "equilibrium", settings.run.seed, True, inputs, **fields)
     return summarised(replace(result, seconds=clock.seconds), _sentences(inputs, parts))

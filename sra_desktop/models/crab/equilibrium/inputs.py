@@ -71,7 +71,7 @@ class EquilibriumSettings(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Sex:
-    """The years whose mean width gives a Z."""
+    """One sex's efforts and mean widths, in the years whose mean width gives a Z."""
 
     name: str
     effort: Floats
@@ -104,8 +104,8 @@ def _by_year(records: Records, notices: list[str]) -> tuple[Integers, Floats, Fl
     if not table.monthly:
         return table.step // 12, records.effort, records.width_cm, counts
     months = whole_years(table.step)
-    if parts := sorted(set(table.step // 12) - set(table.step[months[:, 0]] // 12)):
-        notices.append(f"Left out for lacking some months: {listed(parts)}.")
+    if partial := sorted(set(table.step // 12) - set(table.step[months[:, 0]] // 12)):
+        notices.append(f"Left out for lacking some months: {listed(partial)}.")
     for sex, harvest, width in zip(SEXES, records.harvest, records.width_cm, strict=True):
         cure = "A year's mean width is weighted by harvest, so enter it."
         table.refuse(np.isfinite(width) & np.isnan(harvest), f"harvest_{sex} is missing", cure)
@@ -170,17 +170,17 @@ def prepare(
     notices, sexes = list[str](), []
     year, effort, widths, counts = _by_year(records, notices)
     for name, width, count in zip(SEXES, widths, counts, strict=True):
-        seen = np.flatnonzero(np.isfinite(width))
-        if not len(seen):
+        measured = np.flatnonzero(np.isfinite(width))
+        if not len(measured):
             continue
-        edge = _knife_edge(settings, records, name, year[seen])
-        usable = (width[seen] > edge) & (width[seen] < linf)
+        edge = _knife_edge(settings, records, name, year[measured])
+        usable = (width[measured] > edge) & (width[measured] < linf)
         if not usable.all():
             notices.append(
                 f"The {name}s' mean width is not between the knife edge and L∞ in "
-                f"{listed(year[seen][~usable], 12)}, which gives no Z and is left out."
+                f"{listed(year[measured][~usable], 12)}, which gives no Z and is left out."
             )
-        if len(kept := seen[usable]):
+        if len(kept := measured[usable]):
             sizes = MeanSizes(
                 year[kept].astype(float),
                 width[kept],

@@ -18,11 +18,11 @@ from sra_desktop.plots.layout import Message, column
 
 def sliders(inputs: EquilibriumInputs) -> tuple[Slider, ...]:
     biology, q = inputs.settings.biology, inputs.data.catchability
-    k, linf, natural = biology.growth_k, biology.growth_linf_cm, biology.natural_mortality
+    k, linf, m = biology.growth_k, biology.growth_linf_cm, biology.natural_mortality
     return (
         Slider("biology.growth_k", "K", k / 2, min(2 * k, 5), k),
         Slider("biology.growth_linf_cm", "L∞ (cm)", 0.85 * linf, 1.15 * linf, linf),
-        Slider("biology.natural_mortality", "M", 0, max(2 * natural, 1), natural),
+        Slider("biology.natural_mortality", "M", 0, max(2 * m, 1), m),
         Slider("fishery.catchability", "q", q / 4, 3 * q, q),
     )
 

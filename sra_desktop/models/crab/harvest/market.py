@@ -25,7 +25,7 @@ class Market:
 
 
 def _of_single_crabs(table: DatedTable) -> tuple[Floats, Floats]:
-    """Each row gets the means of its month."""
+    """For each row of single crabs: its month's mean width by sex, and its share of females."""
     sex = np.array([_SEX_OF.get(cell.lower(), -1) for cell in table.text("sex")])
     table.refuse(sex < 0, "a crab's sex is not F or M", "Correct it, or remove the row.")
     width = read_widths(table, "width_cm", optional=False)
@@ -47,7 +47,7 @@ def _of_single_crabs(table: DatedTable) -> tuple[Floats, Floats]:
 
 
 def market_rows(sheet: Sheet, reading: ReadingSettings) -> Sheet:
-    """The answers about other columns are for the logbook."""
+    """The market samples of the chosen stock. Answers about other columns are for the logbook."""
     return one_species(sheet, ReadingSettings(stock=reading.stock))
 
 

@@ -69,7 +69,7 @@ HarvestInputs = Inputs[HarvestSettings, HarvestData]
 
 
 def read_logbook(sheet: Sheet) -> tuple[DatedTable, Floats, Floats]:
-    """Its yields and efforts."""
+    """The logbook's table, with its yields in kg and its efforts."""
     table = DatedTable(sheet)
     table.require_months()
     table.require_each_once(unbroken=True)
@@ -105,7 +105,10 @@ def prepare(
 
 
 def _as_datafile(data: HarvestData, harvest: Floats) -> Sheet:
-    """Its widths are the observed ones: the models are to fit data, not a smoothing of them."""
+    """The reconstructed harvest as a datafile for the assessment models.
+
+    Its widths are the observed ones: the models are to fit data, not a smoothing of them.
+    """
     year, month = np.divmod(data.step, 12)
     columns = (year, month + 1, data.effort, *harvest.round(1), *data.market.width_cm.round(3))
     return sheet_of_columns(

@@ -36,11 +36,11 @@ def overview(inputs: HarvestInputs, result: Result | None) -> Drawing:
         widths_against_model(
             sex,
             time,
-            seen,
+            observed,
             Line(time, series[f"width_{sex}_cm"].estimate, sex, "Smoothed", width=1.5),
             legal,
         )
-        for sex, seen, legal in zip(SEXES, data.market.width_cm, data.legal_cm, strict=True)
+        for sex, observed, legal in zip(SEXES, data.market.width_cm, data.legal_cm, strict=True)
     ]
     month = floats(data.step % 12 + 1)
     first = month[:12].argsort()
@@ -92,7 +92,8 @@ def as_input(model: str, result: Result, _open: Draft) -> Draft:
     """A new parfile for the next model, with the settings that the two have in common."""
     (sheet,) = result.tables.values()
     shared = ["format", "name", "practice_data", "legal_size", "fishery"]
-    shared += ["weight"] * (model == "crab-monthly")
+    if model == "crab-monthly":
+        shared.append("weight")
     values = {key: value for key, value in result.inputs.draft.values.items() if key in shared}
     return Draft(values | {"model": model, "datafile": sheet.name}, {("datafile",): sheet})
 
