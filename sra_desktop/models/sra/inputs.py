@@ -44,17 +44,22 @@ class SraData:
     leading: tuple[LeadingPrior, ...]  # the settings behind `trials.priors`
     rule: StatusRule
     trials: Trials  # of the history
-    projected: Stock  # the history and then any projection
+    years: Years  # of the history and then of any [future]
     wants_call: bool = True  # a refit that only serves a check needs none
 
     @property
     def all_years(self) -> Integers:
-        return np.asarray(self.history.year[0] + np.arange(len(self.projected.years.rule)))
+        return np.asarray(self.history.year[0] + np.arange(len(self.years.rule)))
+
+    @property
+    def has_future(self) -> bool:
+        """Whether the run goes on past the last catch year."""
+        return len(self.years.rule) > len(self.history.year)
 
     @property
     def has_evidence(self) -> bool:
         """Whether anything but the catches bears on the stock."""
-        stock = self.projected
+        stock = self.trials.stock
         estimates = stock.biomass_estimate.precision + stock.harvest_rate_estimate.precision
         return bool(len(stock.indices.year) or (stock.samples.fish > 0).any() or estimates)
 
@@ -84,7 +89,7 @@ def _check_scales(
 
 
 def _mean_weight_t(by_age: Schedules, mortality: float) -> float:
-    """Of a fish that is caught, in a stock that is fished at F = M."""
+    """The mean weight of a fish that is caught, in a stock that is fished at F = M."""
     gear = by_age.selections[-1]
     numbers = gear.kept * np.exp(-mortality * np.cumsum(1 + gear.killed))
     return float(numbers @ by_age.weight_t / numbers.sum())
@@ -120,7 +125,7 @@ def _depletion(
 def _fitted_priors(
     leading: tuple[LeadingPrior, ...], indices: tuple[FittedIndex, ...]
 ) -> tuple[LeadingPrior, ...]:
-    """A catchability increase that acts on no index is not sampled."""
+    """The leading priors, with the catchability increase fixed if it acts on no index."""
     if any(index.uncertain_creep and index.used.any() for index in indices):
         return leading
     creep = leading[CREEP].prior.median
@@ -130,7 +135,7 @@ def _fitted_priors(
 def prepare(
     settings: SraSettings, tables: Mapping[Key, Sheet], peel: int = 0
 ) -> tuple[SraData, list[str]]:
-    """`peel` takes so many last years off every kind of data."""
+    """The checked data, and notices. `peel` takes so many last years off every kind of data."""
     by_age, leading = schedules(settings.biology, settings.vulnerability), leading_priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
     series = time_series(settings, tables)
@@ -150,15 +155,14 @@ def prepare(
     leading = _fitted_priors(leading, indices)
     samples = read_compositions(settings, tables, history, by_age, plan.period, notices)
     samples, ages = limited(samples, settings.samples), ages_of(by_age)
-    projected = Stock(
+    stock = Stock(
         ages,
-        plan,
+        plan.take(slice(len(history.year))),
         measures.packed(ages),
         pack_indices(indices),
-        pack_compositions(samples, len(plan.rule), len(by_age.age)),
+        pack_compositions(samples, len(history.year), len(by_age.age)),
         biomass,
         rate,
-        history=len(history.year),
         recruitment_sd=0.0 if method == "deterministic" else settings.recruitment.sd,
         autocorrelation=settings.recruitment.autocorrelation,
         max_harvest_rate=fit.max_harvest_rate,
@@ -171,9 +175,7 @@ def prepare(
         catch_in_numbers=series.catch.in_numbers,
     ).at_precision(np.float64)
     trials = Trials(
-        projected._replace(
-            years=Years._make(part[: projected.history] for part in projected.years)
-        ),
+        stock,
         tuple(each.prior for each in leading),
         settings.run.seed,
         weighted=method != "priors",
@@ -181,7 +183,7 @@ def prepare(
         depletion=depletion,
     )
     rule = settings.status.checked_rule()
-    data = SraData(history, by_age, indices, samples, leading, rule, trials, projected)
+    data = SraData(history, by_age, indices, samples, leading, rule, trials, plan)
     if method == "deterministic" and trials.is_random and not data.has_evidence:
         cure = "Add an index, fix every parameter to one number, or use another method."
         raise InputError("a best fit needs data to fit", cure, key=METHOD)
