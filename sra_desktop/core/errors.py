@@ -62,6 +62,7 @@ class Question(InputError):
     choices: tuple[str, ...] = ()  # none, where the answer is a number
     labels: Mapping[str, str] = {}  # how the window words some of them
     former = ""  # the answer that was taken unasked, when a run may have been saved
+    several: Key = ()  # the setting that takes a list of its choices, if one does
     mendable = False  # an edit to the table settles it too
 
     @classmethod
@@ -79,12 +80,18 @@ class Question(InputError):
         name = key[-1] if str(key[-1]).isidentifier() else f'"{key[-1]}"'
         cure = f"{question} Under [{dotted(key[:-1])}], set {name}"
         cure += f" to one of: {shown}." if choices else "."
-        if not {".", "[", "=", '"'} & set(str(key[-1])):
+        if not {"=", '"'} & set(str(key[-1])):
             cure += f' For one command, add --set "{dotted(key)}=ANSWER".'
         asked = cls(problem, cure)
         asked.key, asked.question, asked.choices = key, question, tuple(choices)
         asked.former, asked.labels = former, labels or {}
         return asked
+
+    def of_several(self) -> Self:
+        """The same question, to be answered at the setting that takes a list."""
+        moved = copy.copy(self)
+        moved.key = self.several
+        return moved
 
     def at(self, file: str, place: str) -> Self:
         self.file, self.place = file, place

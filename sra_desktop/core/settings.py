@@ -151,8 +151,11 @@ class ReadingSettings(Section):
     mean_weight_kg: Number | None = setting(
         "Mean weight", "Of a fish that is caught.", None, unit="kg", above=0, most=2e5, hidden=True
     )
+    unit_weight_kg: Number | None = setting(
+        "Weight of a unit", "Of a catch_other.", None, unit="kg", above=0, most=1e9, hidden=True
+    )
     effort_column: Name | None = setting(
-        "Effort column", "In the SRA's table of effort, if that is not plain.", None, hidden=True
+        "Effort column", "In the table of effort, if that is not plain.", None, hidden=True
     )
 
 

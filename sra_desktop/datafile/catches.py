@@ -1,8 +1,8 @@
-"""The catch of a yearly table: its unit, its sectors and its gaps."""
+"""The catch of a yearly table: the sum of its sectors, with their gaps."""
 
 import itertools
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,20 +10,16 @@ from sra_desktop.core.errors import Question
 from sra_desktop.core.inputs import COLUMNS
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile import gaps
-from sra_desktop.datafile.roles import CATCHES, FISH_IN, ROLES, TONNES_IN, Column, role_of_unit
-from sra_desktop.datafile.sectors import Sectors, refuse_dropped_sectors, true_sectors
-from sra_desktop.datafile.units import (
-    KILOGRAMS,
-    MULTIPLIED,
-    OTHER_UNITS,
-    is_unit,
-    is_unit_heading,
-    sets_the_scale,
+from sra_desktop.datafile.catch_units import amount_of, fits_numbers
+from sra_desktop.datafile.roles import CATCHES, FISH_IN, Column
+from sra_desktop.datafile.sectors import (
+    Sectors,
+    refuse_dropped_sectors,
+    refuse_summed_total,
+    true_sectors,
 )
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats
-
-NUMBERS, MEAN_WEIGHT = ("reading", "catch_in_fish"), ("reading", "mean_weight_kg")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,90 +29,6 @@ class Catch:
     recorded: Sectors  # each column's, before any gap is filled
     sources: tuple[str, ...]  # each column in words, with its unit
     start: int  # the place of the first year that may be used
-
-
-def _unit_column(table: YearlyTable, column: Column) -> tuple[Column, list[str]] | None:
-    """The column that gives the catch's unit, and what it says in the rows that have a catch."""
-    rows = [table.sheet.rows[row] for row in table.rows]
-    rows = [row for row in rows if row[column.position][:1].isdigit()]
-    for other in (c for c in table.having("unused") if not c.given):
-        said = {row[other.position] for row in rows} - {""}
-        if is_unit_heading(other.heading):
-            if any(sets_the_scale(unit) or not is_unit(unit) for unit in said):
-                return other, sorted(said)
-        elif said and {unit.lower() for unit in said} <= KILOGRAMS | {"tonnes", "lbs", "pounds"}:
-            return other, sorted(said)
-    return None
-
-
-def _refuse_doubtful_unit(table: YearlyTable, column: Column, beside: list[Column]) -> None:
-    text = " ".join([table.sheet.around, *(c.heading for c in beside)]).replace("_", " ")
-    if column.doubtful:
-        problem = f"{column.heading} may not be a catch in tonnes or kilograms"
-        raise table.ask_role(column, problem, "What is it?", *CATCHES, "unused")
-    elsewhere = (
-        MULTIPLIED.search(table.sheet.around) if column.has_unit else OTHER_UNITS.search(text)
-    )
-    if elsewhere and not column.given:
-        own = "may lack a multiple" if column.has_unit else "has no unit"
-        problem = f"{column.heading} {own}, and the file speaks of {elsewhere[0]}"
-        raise table.ask_role(column, problem, "What is it in?", *CATCHES, "unused")
-
-
-def _by_unit_column(table: YearlyTable, column: Column, units: Column, said: list[str]) -> Floats:
-    """Tonnes, where each row names its own unit."""
-    total = np.zeros(len(table.year))
-    for part in table.split(column):
-        own = table.cells(replace(units, part=part.part))
-        named = [role_of_unit(unit or said[0] * (len(said) == 1)) for unit in own]
-        amounts = table.amounts(part)
-        lacking = np.array([role is None for role in named]) & (amounts > 0)
-        table.refuse(lacking, f"{units.heading} is not a weight", "Give every catch as one.")
-        total += amounts * [TONNES_IN[role or "catch_t"] for role in named]
-    table.used.add(units.position)
-    return total
-
-
-def _size_of_a_fish(table: YearlyTable, column: Column, may_fit_numbers: bool) -> float:
-    """In tonnes; or 1, where the catch is to be fitted as numbers."""
-    reading, problem = table.reading, f"{column.heading} is in fish"
-    if may_fit_numbers and reading.catch_in_fish == "fit":
-        return 1.0
-    if reading.mean_weight_kg:
-        return reading.mean_weight_kg / 1000
-    if may_fit_numbers and reading.catch_in_fish is None:
-        labels = {"convert": "Convert it by a mean weight", "fit": "Fit it as numbers of fish"}
-        question = "How is a catch in fish to be used?"
-        asked = Question.asking(problem, question, NUMBERS, list(labels), "", labels)
-    else:
-        asked = Question.asking(problem, "What is the mean weight of one, in kg?", MEAN_WEIGHT, ())
-    raise asked.within(table.sheet.name)
-
-
-def _amount(
-    table: YearlyTable, column: Column, beside: list[Column], may_fit_numbers: bool
-) -> tuple[Floats, str]:
-    """A column in tonnes or fish, and its unit in words."""
-    if (found := _unit_column(table, column)) and not column.doubtful:
-        units, said = found
-        roles = set(map(role_of_unit, said))
-        free = not (column.has_unit or column.given)
-        if (len(roles) > 1 and not column.has_unit) or (free and None not in roles):
-            return _by_unit_column(table, column, units, said), f"in {listed(said)}"
-        if free or (not column.given and len(beside) == 1 and roles - {column.role, None}):
-            problem = f"the unit of {column.heading} is given as {listed(said)}"
-            raise table.ask_role(column, problem, "What is it in?", *CATCHES, "unused")
-    _refuse_doubtful_unit(table, column, beside)
-    unit = ROLES[column.role].removeprefix("catch, ")
-    if column.role in TONNES_IN:
-        return table.amounts(column) * TONNES_IN[column.role], unit
-    size = _size_of_a_fish(table, column, may_fit_numbers)
-    unit += f" of {1000 * size:g} kg each" * (not _fits_numbers(table, may_fit_numbers))
-    return table.amounts(column) * FISH_IN[column.role] * size, unit
-
-
-def _fits_numbers(table: YearlyTable, may_fit_numbers: bool) -> bool:
-    return may_fit_numbers and table.reading.catch_in_fish == "fit"
 
 
 def catch_span(table: YearlyTable, columns: Iterable[Column]) -> Flags:
@@ -220,16 +132,17 @@ def read_catch(
         raise catch_question(headings).within(table.sheet.name)
     counted = alone and all(column.role in FISH_IN for column in columns)
     beside = list(dict.fromkeys([*columns, *table.having(*CATCHES)]))
-    read = {column: _amount(table, column, beside, counted) for column in columns}
+    read = {column: amount_of(table, column, beside, counted) for column in columns}
     sectors = true_sectors(table, {column: amount for column, (amount, _) in read.items()})
     if alone:
         refuse_dropped_sectors(table, sectors)
-    in_numbers = _fits_numbers(table, counted)
+    in_numbers = fits_numbers(table, counted)
     for column in (c for c in sectors if read[c][1] != "in tonnes" and not in_numbers):
         table.notices.append(
             f"{column.heading} is read as catch, {read[column][1]}, and converted to tonnes."
         )
-    parts = {p: _amount(table, p, beside, counted)[0] for c in sectors for p in table.split(c)}
+    parts = {p: amount_of(table, p, beside, counted)[0] for c in sectors for p in table.split(c)}
+    refuse_summed_total(table, parts)
     for part in parts:
         if (absent := (table.rows_of(part) < 0) & (table.row >= 0)).any():
             when = listed(table.year[absent])

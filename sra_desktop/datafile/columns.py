@@ -13,6 +13,7 @@ from sra_desktop.datafile.years import is_year_heading, split_year, to_year, wor
 from sra_desktop.engine.arrays import Floats, Integers
 
 Array = TypeVar("Array", Floats, Integers)
+_OTHER_YEARS = ("año", "ano", "année", "annee", "anno", "jahr", "jaar", "år", "tahun")
 
 
 def position_of(sheet: Sheet, *headings: str) -> int | None:
@@ -64,6 +65,7 @@ def numbers(sheet: Sheet, position: int, rows: list[int] | None = None) -> Float
 def year_position(sheet: Sheet) -> int:
     position = position_of(sheet, "year")
     position = position_of(sheet, "date", "season") if position is None else position
+    position = position_of(sheet, *_OTHER_YEARS) if position is None else position
     if position is None:
         problem = f"no column is headed year; there are {listed(filter(None, sheet.header), 12)}"
         raise sheet.error(problem, "Head the column of years with that word.")

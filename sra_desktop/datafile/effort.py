@@ -1,5 +1,6 @@
 """Nominal catch rates: the catch over an effort in the same table, or in a second one."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,7 @@ from sra_desktop.engine.arrays import Floats, Integers
 
 NOMINAL = "Nominal catch rate"
 EFFORT_COLUMN = ("reading", "effort_column")
+_INDEX_LIKE = re.compile(r"(?i)pue\b|survey|biomass|\b(kg|t|fish) ?(/|per )")
 
 
 def aligned(values: Floats, own_years: Integers, years: Integers) -> Floats:
@@ -32,10 +34,14 @@ def for_joined_table(reading: ReadingSettings, sheet: Sheet) -> ReadingSettings:
     return reading.model_copy(update={"where": where})
 
 
-def effort_hint(table: YearlyTable) -> list[str]:
-    found = listed(column.heading for column in table.columns if looks_like_effort(column))
-    hint = f"There is no index. To fit a nominal catch rate, give the role effort to {found}."
-    return [hint] * bool(found)
+def index_hints(table: YearlyTable) -> list[str]:
+    """For a table with no index: the columns that could give one."""
+    free = (c for c in table.having("unused") if not c.given and c.position not in table.used)
+    rates = listed(c.heading for c in free if _INDEX_LIKE.search(c.heading))
+    efforts = listed(column.heading for column in table.columns if looks_like_effort(column))
+    hints = [f"If {rates} follows the stock, give it the role index."] * bool(rates)
+    hints += [f"To fit a nominal catch rate, give the role effort to {efforts}."] * bool(efforts)
+    return [" ".join(["There is no index.", *hints])] * bool(hints)
 
 
 def effort_table(

@@ -10,6 +10,7 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile.catches import Catch, catch_span, read_catch
 from sra_desktop.datafile.effort import nominal_rates
+from sra_desktop.datafile.gaps import short_end_notices
 from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.indices import Index, read_indices
 from sra_desktop.datafile.roles import CATCHES, Column, as_named_catch
@@ -66,8 +67,17 @@ class FleetTable(YearlyTable):
     def sectors(self) -> dict[Column, Floats]:
         return {c: v for catch in self.claimed.values() for c, v in catch.recorded.items()}
 
-    def indices(self, efforts_in_use: Iterable[str] = ()) -> list[Index]:
-        """An effort that drives no fleet gives a nominal catch rate."""
+    @property
+    def whole(self) -> Catch:
+        """Every fleet's catch together."""
+        catches = list(self.claimed.values())
+        amount = np.sum([catch.amount for catch in catches], axis=0)
+        return replace(catches[0], amount=amount, recorded=self.sectors)
+
+    def indices(
+        self, efforts_in_use: Iterable[str] = (), second: Sheet | None = None
+    ) -> list[Index]:
+        """An effort that drives no fleet, or one in a `second` table, gives a nominal catch rate."""
         taken = {heading.strip().lower() for heading in efforts_in_use}
         efforts = [
             part
@@ -75,8 +85,10 @@ class FleetTable(YearlyTable):
             for part in self.split(column)
             if taken.isdisjoint({column.heading.lower(), part.heading.lower()})
         ]
-        catch = replace(next(iter(self.claimed.values())), recorded=self.sectors)
-        return [*read_indices(self), *nominal_rates(self, catch, efforts)]
+        return [*read_indices(self), *nominal_rates(self, self.whole, efforts, second)]
+
+    def all_notices(self) -> tuple[str, ...]:
+        return *super().all_notices(), *short_end_notices(self.year, self.whole.amount)
 
     def refuse_miscounted_catches(self) -> None:
         """A catch that no fleet takes would make the stock look healthier than it is."""

@@ -3,6 +3,7 @@
 import bisect
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,8 +22,9 @@ from sra_desktop.datafile.numbers import (
     looks_numeric,
     plain_rows,
 )
+from sra_desktop.datafile.picking import names_several_species
 from sra_desktop.datafile.remarks import without_remarks
-from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit
+from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit, stated_unit
 from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
 
 MOST_ROWS = 5_000_000
@@ -52,6 +54,7 @@ class _Body:
         self.side_notes: list[int] = []  # the lines that have cells beyond the last heading
         self.around = [cell for row in grid.rows[: headings.first] for cell in row]
         self.titles = {headings.first: self._title(headings.first)}  # of each block, by its row
+        self._subtitles: dict[int, str] = {}  # words alone on a row, among the data
         numeric = Remembered(lambda cell: looks_numeric(cell) or cell == UNSAVED)
         repeated = grid.rows[headings.first : headings.last + 1]
         self._again = [row[: len(self.header)] for row in repeated]
@@ -69,6 +72,8 @@ class _Body:
             else:
                 self._refuse_other_headings(i)
                 self.around += row
+                if sum(map(bool, row)) == 1 and not is_comment(row):
+                    self._subtitles[i] = max(row)
                 if self._ends_here(i):
                     break
         self._drop_footnotes()
@@ -180,15 +185,23 @@ class _Body:
         return (*row, *[""] * width)[:width]
 
     def blocks(self) -> list[str]:
-        """Each row's block, if several have years in common: then they are different stocks."""
-        if len(self.titles) < 2 or self.year is None:
+        """Each row's block, if several have years in common or are titled as different species."""
+        between = {i: name for i, name in self._subtitles.items() if [i] < self.kept[-1:]}
+        first = self.headings.last + 1  # a subtitle there may stand above the headings instead
+        titles = self.titles | between
+        if len(titles) < 2 or self.year is None:
             return []
-        starts, names, seen = sorted(self.titles), [], defaultdict[int | None, set[int]](set)
+        own = [
+            name for i, name in titles.items() if i != self.headings.first or first not in titles
+        ]
+        species = names_several_species(own)
+        titles = titles if species else self.titles
+        starts, names, seen = sorted(titles), [], defaultdict[int | None, set[int]](set)
         for i in self.kept:
             start = starts[bisect.bisect(starts, i) - 1]
-            names.append(self.titles[start])
+            names.append(titles[start])
             seen[to_year("".join(self.grid.rows[i][self.year : self.year + 1]))].add(start)
-        return names if any(len(where) > 1 for where in seen.values()) else []
+        return names if species or any(len(where) > 1 for where in seen.values()) else []
 
 
 def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> str:
@@ -203,7 +216,10 @@ def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> st
     return text if names_a_unit(text) or is_partial(text) else ""
 
 
-def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> Sheet:
+def sheet_of_grid(
+    grid: Grid, name: str, decimal_mark: str | None = None, notes: Sequence[str] = ()
+) -> Sheet:
+    """`notes` are words about it from elsewhere in its workbook."""
     if len(grid.rows) > MOST_ROWS:
         raise InputError(f"it has over {MOST_ROWS:,} rows", "Remove what is not needed.")
     upright, notices, beside = layouts.turned_upright(grid) or (grid, [], [])
@@ -216,7 +232,7 @@ def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> She
     notices += remarks
     if body.side_notes:
         notices.append(f"Cells under no heading are left out, in row {listed(body.side_notes)}.")
-    around = _about_units([*body.around, *beside, grid.name], header, columns)
+    around = _about_units([*body.around, *beside, grid.name, *notes], header, columns)
     titled = grid.rows[0] == (f"# {around}",)  # as it is written
     clean = grid.delimiter == "," and not notices and rows == given
     clean &= len(rows) + 1 + titled == len(grid.rows)
@@ -227,15 +243,15 @@ def sheet_of_grid(grid: Grid, name: str, decimal_mark: str | None = None) -> She
     )
 
 
+def _holds_a_table(grid: Grid) -> bool:
+    return sum(any(map(looks_numeric, row)) for row in grid.rows[:500]) > 1
+
+
 def _chosen(grids: dict[str, Grid], wanted: str | None) -> Grid:
     """Of a workbook's sheets, the one named, or the only one that holds a table."""
     if wanted in grids or "" in grids:
         return grids.get(wanted or "") or grids[""]
-    tables = [
-        name
-        for name, grid in grids.items()
-        if sum(any(map(looks_numeric, row)) for row in grid.rows[:500]) > 1
-    ]
+    tables = [name for name, grid in grids.items() if _holds_a_table(grid)]
     if wanted is None and len(tables) < 2 and grids:
         return grids[next(iter(tables or grids))]
     problem = (
@@ -249,9 +265,11 @@ def _chosen(grids: dict[str, Grid], wanted: str | None) -> Grid:
 def sheet_of_bytes(data: bytes, name: str, reading: Reading | None = None) -> Sheet:
     reading = reading or Reading()
     try:
-        return sheet_of_grid(
-            _chosen(grids_of_bytes(data), reading.sheet), name, reading.decimal_mark
-        )
+        grids = grids_of_bytes(data)
+        worded = (grid for grid in grids.values() if len(grids) > 1 and not _holds_a_table(grid))
+        notes = [c for grid in worded for row in grid.rows[:500] for c in row if " in " in c]
+        chosen = _chosen(grids, reading.sheet)
+        return sheet_of_grid(chosen, name, reading.decimal_mark, list(filter(stated_unit, notes)))
     except InputError as error:
         raise error.within(name) from None
 

@@ -1,30 +1,35 @@
 """Years whose catch is withheld, empty or only partly in. The user says what becomes of them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
 from sra_desktop.core.errors import Question
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.core.wording import listed
-from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.core.wording import counted, listed
+from sra_desktop.engine.arrays import Flags, Floats, Integers
 
 WITHHELD, EMPTY = ("reading", "withheld_catch"), ("reading", "empty_catch")
 PARTIAL = ("reading", "partial_years")
 _WITHHELD = re.compile(
     r"(?i)(<|less than|fewer than|under) ?\d+( ?(boat|vessel|licen[cs]e|fisher|operator)s?)?"
     r"|conf(\.|idential)?|withheld|suppressed|restricted|n\.?[apd]\.?|no data|unknown"
-    r"|not (available|published|reported|recorded)|[cx?]|\*+|\.\.+|…"
+    r"|not (available|published|reported|recorded)|[csx?:]|\*+|\.\.+|…"
 )
 _PARTIAL = re.compile(r"(?i)\b(incomplete|partial|part[- ]year|to date|ytd|so far)\b")
 _PART_OF_A_YEAR = re.compile(
     r"(?i)\b(part|half|(to|until|through|as at|as of) .*|([1-9]|1[01]) months?|q[1-3]|h1"
     r"|jan\w* ?[-–] ?(?!dec)\w+)\b"
 )
-_ABSENT = re.compile(r"(?i)n\.?[ad]\.?|no data|unknown|not (available|re\w+)|\?|\.\.+|…")
+_ABSENT = re.compile(r"(?i)n\.?[ad]\.?|no data|unknown|not (available|re\w+)|[?:]|\.\.+|…")
 _FLAG = re.compile(r"(?i)confidential|withheld|suppressed")
-_FOOTNOTE = re.compile(r"(?i)[*†] ?(data |catch )?(to|until|through|as at) (\d\d? )?[a-z]{3,9}\b")
+_FOOTNOTE = re.compile(
+    r"(?i)[*†] ?(data |catch )?((to|until|through|as at) (\d\d? )?[a-z]{3,9}\b"
+    r"|(for )?(jan\w* ?(to|[-–]) ?(?!dec)\w+|(first )?([1-9]|1[01]|three|six|nine) months))"
+)
+_SHORT_END = 0.25  # of the least of the three years beside it
 _LABELS = {
     "interpolate": "Fill them in, on a line between the years on either side",
     "start_after": "Leave them out, with any years before them",
@@ -71,7 +76,40 @@ def partial_rows(sheet: Sheet, year: Mapping[int, int], position: int) -> dict[i
             found[row] = f"{own} ({said[:40]})"
         elif year[row] == last and _is_noted_as_partial(own, sheet.around):
             found[row] = f"{own}, by the table's note"
-    return found
+    return _short_of_months(sheet, year) | found
+
+
+def _short_of_months(sheet: Sheet, year: Mapping[int, int]) -> dict[int, str]:
+    """The rows of a first or last year that has fewer months or quarters than any between."""
+    for position, heading in enumerate(sheet.header):
+        if heading.lower() not in ("month", "quarter", "months"):
+            continue
+        seen = defaultdict[int, set[str]](set)
+        for row, own in year.items():
+            seen[own].add(sheet.rows[row][position])
+        counts = {own: len(cells) for own, cells in sorted(seen.items())}
+        if heading.lower() == "months":  # a count of them
+            counts = {own: int(n) if (n := max(seen[own])).isdecimal() else 0 for own in counts}
+        if len(between := list(counts.values())[1:-1]) > 1:
+            unit = heading.lower().removesuffix("s")
+            short = {own: n for own, n in counts.items() if 0 < n < min(between)}
+            return {r: f"{y} ({counted(short[y], unit)})" for r, y in year.items() if y in short}
+    return {}
+
+
+def short_end_notices(year: Integers, catch: Floats) -> list[str]:
+    """Of a first or last catch that is a step far below a level run, as part of a year's is."""
+    known, notices = np.flatnonzero(~np.isnan(catch)), []
+    for (end, *beside), which in ((known[:4], "next"), (known[:-5:-1], "previous")) * (
+        len(known) > 5
+    ):
+        least, most = catch[beside].min(), catch[beside].max()
+        if catch[end] < _SHORT_END * least and most < 2 * least and (catch[end] or end > known[0]):
+            notices.append(
+                f"The catch of {year[end]} is only {catch[end] / catch[beside].mean():.0%} of that "
+                f"of the {which} three years. If it is not a whole year's, empty its cell."
+            )
+    return notices
 
 
 def _is_noted_as_partial(year: str, notes: str) -> bool:

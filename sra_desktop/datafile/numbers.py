@@ -19,7 +19,8 @@ _NEVER_REWRITTEN = re.compile(r"-?\d*(\.(\d{1,2}|\d{4,}))?", re.ASCII)
 
 
 def _style(point: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands} '’]\d{{3}})+)"
+    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" * (thousands == ",")
+    whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands} '’]\d{{3}})+{lakhs})"
     return re.compile(rf"[+-]?({whole}([{point}]\d*)?|[{point}]\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -62,7 +63,9 @@ def plain(cell: str, mark: str | None) -> str:
     if len(set(readings.values())) > 1:
         problem = f"{cell} could be {readings['.']} or {readings[',']}"
         key = ("reading", "decimal_mark")
-        raise Question.asking(problem, "Which mark is the decimal one?", key, (".", ","))
+        marks = (".", ",") if "," in cell else (",", ".")  # three digits are most often thousands
+        labels = {mark: f"{mark}   so that {cell} is {readings[mark]}" for mark in marks}
+        raise Question.asking(problem, "Which mark is the decimal one?", key, marks, "", labels)
     return next(iter(readings.values()), cell)
 
 
@@ -106,6 +109,9 @@ def plain_rows(
     only its `texts` can be in doubt. `columns` holds each one's different cells, if known.
     """
     columns = columns or distinct_cells(rows)
+    fractions = delimiter == WORKBOOK and any(
+        "." in cell and cell not in texts and _PLAIN.fullmatch(cell) for c in columns for cell in c
+    )
     if delimiter == WORKBOOK:
         columns = [{c for c in cells if c in texts or not _PLAIN.fullmatch(c)} for cells in columns]
     odd = [{cell for cell in cells if not _NEVER_REWRITTEN.fullmatch(cell)} for cells in columns]
@@ -119,6 +125,8 @@ def plain_rows(
     marks, rewritten = [decimal_marks(cells) for cells in columns], []
     for i, cells in enumerate(odd):
         told = marks[i] or set().union(*marks)
+        if fractions and not (told or answer or any("." in cell for cell in cells)):
+            told = {"."}  # its fractions are stored as numbers, so a comma in text marks thousands
         rewritten.append(found := dict[str, str]())
         ordered = [cell for cell in dict.fromkeys(row[i] for row in rows) if cell in cells]
         try:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
 
 from sra_desktop.core.errors import InputError, Key, Question, suggestion
@@ -18,12 +18,21 @@ from sra_desktop.datafile.years import words
 SUM = "sum"  # in place of a name: all of them, added up
 STOCK, WHERE = ("reading", "stock"), ("reading", "where")
 MOST_PARTS = 300
-_TOTAL = re.compile(r"(?i)(grand |sub-? ?)?totals?\b.*|.* (sub-?)?total|all( \w+)?|sum|combined")
+_TOTAL = re.compile(
+    r"(?i)(grand |sub-? ?)?total[es]?\b.*|.* (sub-?)?total|all( \w+)?|sum|(.* )?combined|overall"
+    r"|annual|tod[oa]s|(ins)?gesamt|ensemble"
+)
 
 
 def is_species(heading: str) -> bool:
     found = set(words(heading))
     return bool(found & known.SPECIES) and found <= known.SPECIES | known.BESIDE_SPECIES
+
+
+def names_several_species(names: Iterable[str]) -> bool:
+    """Whether all are short, and some name different fish."""
+    animals = [known.ANIMALS.intersection(w) if len(w := words(n)) < 5 else None for n in names]
+    return None not in animals and len(set(filter(None, animals))) > 1
 
 
 def _is_like(name: str, wanted: str) -> bool:
@@ -58,9 +67,11 @@ class Picking:
         self.summed: list[int] = []
         self.settled: list[int] = []
         self.notices: list[str] = []
-        self._labels = sorted(
-            filter(self._is_label, free), key=lambda i: not is_species(sheet.header[i])
-        )
+        labels = list(filter(self._is_label, free))
+        self._species = [i for i in labels if is_species(sheet.header[i])] or [
+            i for i in labels if self._holds_species(i)
+        ]
+        self._labels = sorted(labels, key=lambda i: i not in self._species)
         for heading, answer in reading.where.items():
             self._apply_where(heading, answer)
         for position in self._labels if self._stock else ():
@@ -87,11 +98,17 @@ class Picking:
         heading, choices = self._sheet.header[position], self._choices(position)
         numbers = [to_number(choice) for choice in choices]
         codes = all(n is None or (n.is_integer() and n >= 0) for n in numbers)
-        named = codes and not known.LABELS.isdisjoint(words(heading))
+        named = codes and not (known.LABELS | known.WITHIN_A_YEAR).isdisjoint(words(heading))
         amounts = words(heading) in (["stock"], ["fish"]) and 2 * len(choices) > len(self.rows)
         is_text = all(number is None for number in numbers) and not is_unit_heading(heading)
         repeats = all(choices) and len(choices) < len(self.rows)
         return repeats and (is_text or (named and not amounts))
+
+    def _holds_species(self, position: int) -> bool:
+        """A fleet or a vessel may be named after a fish."""
+        other = (known.FLEETS - {"name"}) | {"vessel", "boat", "bait", "site", "port", "target"}
+        named = other.isdisjoint(words(self._sheet.header[position]))
+        return named and names_several_species(self._choices(position))
 
     def _matching(self, position: int, wanted: list[str]) -> list[int]:
         names, lowered = self._names(position), {name.strip().lower() for name in wanted}
@@ -155,7 +172,7 @@ class Picking:
         """A column that holds several species, or one that tells a year's rows apart."""
         unsettled = [position for position in self._labels if position not in self.settled]
         groups, apart = self._count(by_year=False), self._count()
-        for position in (p for p in unsettled if is_species(self._sheet.header[p])):
+        for position in (p for p in unsettled if p in self._species):
             lacks_stock = self._stock_is_open and self._stock not in (None, SUM)
             if self._count(position, by_year=False) > groups or (lacks_stock and not self.settled):
                 return position
@@ -166,14 +183,16 @@ class Picking:
     def _question(self, position: int, key: Key, lacking: str) -> Question:
         choices, heading = self._choices(position), self._sheet.header[position]
         held = "several stocks or parts" if choices[1:] else choices[0]
-        return Question.asking(
+        asked = Question.asking(
             f"it holds {held} under {heading}{lacking}",
             f"Which {heading} is it, or are they to be summed?",
             key,
             [*choices, SUM],
             former=SUM,
             labels={SUM: "All of them, summed"},
-        ).within(self._sheet.name)
+        )
+        asked.several = (*WHERE, heading)
+        return asked.within(self._sheet.name)
 
     def _ask(self, position: int) -> None:
         if not self._stock_is_open:
@@ -189,7 +208,7 @@ class Picking:
         for position in self._labels:
             heading = self._sheet.header[position]
             varies = self._count(position, by_year=False) > self._count(by_year=False)
-            if varies and set(words(heading)) & known.FLEETS:
+            if varies and set(words(heading)) & known.LABELS:
                 names = listed(self._choices(position))
                 self.notices.append(f"The rows of every {heading} are read as one series: {names}.")
 

@@ -8,7 +8,9 @@ from sra_desktop.core.errors import InputError, suggestion
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import units
 from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.gaps import is_withheld
 from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.units import OTHER_UNITS as OTHER_UNITS
 from sra_desktop.datafile.vocabulary import TOTALS as TOTALS
 from sra_desktop.datafile.years import is_year_heading, words
@@ -22,6 +24,8 @@ ROLES = {
     "catch_thousand_t": "catch, in 1,000 t",
     "catch_lb": "catch, in pounds",
     "catch_thousand_lb": "catch, in 1,000 pounds",
+    "catch_million_lb": "catch, in million pounds",
+    "catch_other": "catch, in another unit",
     "catch_fish": "catch, in fish",
     "catch_thousand_fish": "catch, in 1,000 fish",
     "effort": "effort",
@@ -40,9 +44,11 @@ TONNES_IN = {
     "catch_thousand_t": 1000.0,
     "catch_lb": 0.00045359237,
     "catch_thousand_lb": 0.45359237,
+    "catch_million_lb": 453.59237,
 }
+OTHER_WEIGHT = "catch_other"  # such as boxes or short tons, whose weight the user gives
 FISH_IN = {"catch_fish": 1.0, "catch_thousand_fish": 1000.0}
-CATCHES = (*TONNES_IN, *FISH_IN)
+CATCHES = (*TONNES_IN, *FISH_IN, OTHER_WEIGHT)
 ERRORS = ("se", "cv", "se_in_index_units")
 
 _UNIT_ROLES = {
@@ -84,7 +90,7 @@ def _unit_roles(found: Iterable[str]) -> list[str]:
 
 def role_of_unit(unit: str) -> str | None:
     """The role of a catch in this unit, if it is plainly a weight."""
-    found = set(_words(unit))
+    found = set(_words(re.sub(r"(?i)^(q_)?tlw$", "tonnes", unit)))  # FAO's and Eurostat's code
     roles = _unit_roles(found)
     plain = len(roles) == 1 and found <= units.WEIGHTS | units.WEIGHED and not units.is_rate(unit)
     return roles[0] if plain else None
@@ -95,14 +101,14 @@ def _catch(position: int, heading: str, rest: tuple[str, ...]) -> Column:
     roles = _unit_roles(_words(heading))
     bracketed = set(_words(" ".join(_BRACKETS.findall(heading))))
     strange = bracketed - units.WEIGHTS - units.WEIGHED - known.PARTS - known.KEPT - {"catch"}
-    odd = strange or re.search(r"[/%$£€^³]|\d{3}", heading) or len(roles) > 1
+    odd = strange or re.search(r"[/%$£€^³]|\(#\)|\d{3}", heading) or len(roles) > 1
     doubtful = bool(odd or (known.DOUBTFUL | known.NOT_WEIGHT) & set(rest))
     return Column(position, heading, next(iter(roles), "catch_t"), rest, doubtful, bool(roles))
 
 
 def _names_a_sector(rest: set[str]) -> bool:
     others = known.TOTALS | known.HARVEST | known.BESIDE_A_SECTOR | known.GEARS | units.WEIGHED
-    others |= units.MULTIPLES | {"tons"}
+    others = (others | units.MULTIPLES | {"tons"}) - known.COUNTED_GEARS
     sectors = rest & known.SECTORS and rest <= known.SECTORS | others
     return bool(sectors or (rest and rest <= known.TOTALS))
 
@@ -130,6 +136,23 @@ def _guess(position: int, heading: str) -> Column:
     if role == "index":
         return Column(position, heading, role, rest, _is_doubtful_index(heading, set(rest)))
     return Column(position, heading, role, rest)
+
+
+def _holds_names(sheet: Sheet, position: int) -> bool:
+    """As a column headed Catch category does."""
+    cells = (row[position] for row in sheet.rows if row[position].lower() not in MISSING)
+    named = (cell[0].isalpha() and not is_withheld(cell) for cell in cells)
+    return next(named, False) and all(named)
+
+
+def _guesses(sheet: Sheet) -> list[Column]:
+    columns = [_guess(*pair) for pair in enumerate(sheet.header)]
+    return [
+        Column(c.position, c.heading, "unused")
+        if c.role in CATCHES and c.qualifier and _holds_names(sheet, c.position)
+        else c
+        for c in columns
+    ]
 
 
 def _as_harvest(column: Column) -> Column | None:
@@ -172,7 +195,7 @@ def columns_of(
     key: str = "columns",
 ) -> list[Column]:
     """`given` are the roles in the parfile at `key`, and `indices` the names that it fits."""
-    guesses = sheet.cached("roles", lambda: [_guess(*pair) for pair in enumerate(sheet.header)])
+    guesses = sheet.cached("roles", lambda: _guesses(sheet))
     columns = list(guesses)
     _with_given(sheet, columns, given or {}, key)
     harvests = {c.position: found for c in guesses if (found := _as_harvest(c))}

@@ -5,6 +5,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from sra_desktop.core.wording import listed
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.roles import CATCHES, Column
@@ -48,6 +49,22 @@ def is_total(column: Column, sectors: Sectors) -> bool:
     return beside_others and _is_named_as_the_whole(column, sectors) and _adds_up(column, sectors)
 
 
+def _is_the_main_catch(column: Column, sectors: Sectors) -> bool:
+    """The others are too small to stand for it, or are all such as discards and illegal catches."""
+    lesser = known.SECTORS - {"commercial", "industrial"}
+    extras = all(lesser & set(other.qualifier) for other in sectors if other != column)
+    return extras or bool(2 * _others(column, sectors).sum() < np.nansum(sectors[column]))
+
+
+def refuse_summed_total(table: YearlyTable, parts: Sectors) -> None:
+    """In a long table, rows that add up the others may go by any name."""
+    for part, catch in parts.items() if len(parts) > 2 else ():
+        own = {c: v for c, v in parts.items() if c.position == part.position and np.nansum(v) > 0}
+        if len(own) > 2 and part in own and len(set(catch[catch > 0])) > 2 and _adds_up(part, own):
+            problem = f"the rows of {part.part} add up the others, and would count twice"
+            raise table.sheet.error(problem, "Pick those rows alone, or the others by name.")
+
+
 def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
     """A total beside its parts is dropped if it is plainly that, and is otherwise asked about."""
     for column, catch in sectors.items():
@@ -65,8 +82,14 @@ def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
         problem = (
             f"{column.heading} may be a total of the other catches, and would then count twice"
         )
-        question = "Is it one more sector, or not to be used?"
-        raise table.ask_role(column, problem, question, "unused", column.role)
+        question, roles = "Is it one more sector, or not to be used?", ["unused", column.role]
+        if named and _is_the_main_catch(column, sectors):  # to leave it out would lose most of it
+            rest = listed(other.heading for other in sectors if other != column)
+            question = (
+                f"Is it to be added to {rest}? If it holds them, mark them as unused instead."
+            )
+            roles.reverse()
+        raise table.ask_role(column, problem, question, *roles)
     return sectors
 
 
@@ -100,18 +123,23 @@ def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
 
 
 def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
-    """`named` is whether the catches are named for sectors. If not, only discards may be lost."""
+    """`named` is whether the catches are named for sectors. If not, they are landings."""
     own = set(words(column.heading))
     found = own - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
     if is_rate(column.heading) or found & ((known.NOT_WEIGHT - COUNTS) | known.DOUBTFUL | {"rate"}):
         return False
     if not named:
-        return bool(found & known.DISCARDS)
+        return bool(found & known.UNLANDED or (own & WEIGHTS and found and found <= known.GEARS))
     misspelt = any(get_close_matches(word, known.SECTORS, 1, 0.85) for word in found)
     gear = (found and found <= known.GEARS | known.HARVEST) or (own & WEIGHTS and own & known.GEARS)
+    harvest = found & known.HARVEST and found <= known.PARTS | known.HARVEST
     before = table.columns[column.position - 1]
     return bool(
-        misspelt or gear or (column.heading.startswith("column ") and before.role in CATCHES)
+        misspelt
+        or gear
+        or harvest
+        or found & known.UNLANDED
+        or (column.heading.startswith("column ") and before.role in CATCHES)
     )
 
 

@@ -10,7 +10,7 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile import gaps
 from sra_desktop.datafile.catches import Catch, missing_catch, read_catch
-from sra_desktop.datafile.effort import effort_hint, nominal_rates
+from sra_desktop.datafile.effort import index_hints, nominal_rates
 from sra_desktop.datafile.indices import Index as Index
 from sra_desktop.datafile.indices import read_indices
 from sra_desktop.datafile.roles import CATCHES
@@ -62,7 +62,8 @@ def read_series(
         table.notices.append(
             f"The datafile has separate indices: {listed(i.name for i in indices)}."
         )
-    table.notices += [] if indices else effort_hint(table)
+    table.notices += gaps.short_end_notices(table.year, catch.amount)
+    table.notices += [] if indices else index_hints(table)
     bycatch, anomaly, covariate = map(table.only, ("bycatch", "anomaly", "covariate"))
     killed = table.amounts(bycatch) if bycatch else None
     anomalies = table.values(anomaly) if anomaly else None

@@ -6,10 +6,10 @@ from sra_desktop.datafile.discharge_units import UNREAD_FLOW_UNIT, has_flow_unit
 from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.years import words
 
-TONNES = {"t", "tonne", "tonnes", "mt"}
+TONNES = {"t", "tonne", "tonnes", "mt", "toneladas", "tonnen", "tonn"}
 KILOGRAMS = {"kg", "kgs", "kilo", "kilos", "kilogram", "kilograms", "kilogramme", "kilogrammes"}
 KILOTONNES = {"kt", "kilotonne", "kilotonnes"}
-POUNDS = {"lb", "lbs", "pound", "pounds"}
+POUNDS = {"lb", "lbs", "pound", "pounds", "libras"}
 WEIGHTS = TONNES | KILOGRAMS | KILOTONNES | POUNDS
 COUNTS = {"n", "no", "nos", "number", "numbers", "count", "individuals", "fish", "pieces", "pcs"}
 MULTIPLES = {
@@ -18,11 +18,13 @@ MULTIPLES = {
 }
 # They say how a catch was weighed, and leave its unit as it is.
 WEIGHED = {"live", "whole", "round", "wet", "green", "weight", "wt", "tlw", "metric", "in"}
-_ODD_WEIGHTS = {"g", "grams", "ton", "tons", "cwt", "mlb", "klb", "oz", "boxes", "baskets"}
+ODD_WEIGHTS = {"g", "grams", "ton", "tons", "cwt", "mlb", "klb", "oz", "boxes", "baskets"}
+ODD_WEIGHTS |= {"quintals", "bushels", "dozens", "cases", "ounces", "hundredweight"}
+UNIT_WORDS = WEIGHTS | ODD_WEIGHTS | COUNTS | MULTIPLES | {"ktonnes", "ktons"}
 _LENGTHS = {"mm", "cm", "m", "inch", "inches", "metres", "meters", "ft", "feet", "fathoms"}
 _LENGTHS |= {f"{size}{metre}" for size in ("milli", "centi") for metre in ("metres", "meters")}
 _OTHER_SCALES = {"log", "ln", "percent", "cfs", "cusecs", "months", "aud", "usd", "dollars"}
-_SCALES = WEIGHTS | COUNTS | MULTIPLES | _ODD_WEIGHTS | _LENGTHS | _OTHER_SCALES
+_SCALES = WEIGHTS | COUNTS | MULTIPLES | ODD_WEIGHTS | _LENGTHS | _OTHER_SCALES
 _PLAIN_UNITS = {
     *("year", "years", "yr", "yrs", "y", "month", "day", "days", "d", "hours", "hrs", "hr", "h"),
     *("lifts", "potlifts", "hooks", "sets", "shots", "trips", "index", "relative", "unitless"),
@@ -30,9 +32,14 @@ _PLAIN_UNITS = {
 }
 _JOINING = {"of", "pot", "boat", "fisher", "net", "hook", "x", "10", "3", "6", "scale", "short"}
 
+_THOUSANDS = (
+    r"(?:(?<=\bin )|(?<=\ben )|(?<=[(\[])|(?<=unit: )|(?<=units: ))1[, ]?000s?(?= ?[tkl)])"
+    r"|miles de|milliers|mil toneladas|tausend|tsd"
+)
 # In a title or note, these put in doubt a catch that names no unit of its own.
 OTHER_UNITS = re.compile(
-    r"(?i)\b(kgs?|kilo(?!met)\w*|kt|lbs?|[mk]lbs?|pounds?|thousands?|millions?|'?000 ?[st]?"
+    r"(?i)\b(kgs?|kilo(?!met)\w*|kt|lbs?|[mk]lbs?|pounds?(?![ -]nets?\b)|libras|thousands?"
+    rf"|millions?|'?000 ?[st]?|(?:{_THOUSANDS})t?"
     r"|x ?1,?000\w?|10 ?(\^ ?[36]|[³⁶])|hundreds|(short|long|imperial|us) tons|cwt|grams"
     r"|(in|as|by|are|units?:?) (numbers?|counts?|fish|pieces)|(numbers?|nos?\.?|counts?) of fish"
     r"|kton(ne)?s|(numbers?|counts?) of (animals|crabs|lobsters|\w+ (landed|caught|harvested|kept))"
@@ -40,14 +47,29 @@ OTHER_UNITS = re.compile(
 )
 # And these, one that names a weight.
 MULTIPLIED = re.compile(
-    r"(?i)((?<!\d )\b(thousand|million)s?( of)?|['’]000s?|\bx ?1,?000)"
-    r" ?(t|ton(ne)?s|kg|lbs?|pounds)\b"
+    r"(?i)((?<!\d )\b(thousand|million)s?( of)?|['’]000s?|\bx ?1,?000"
+    rf"|{_THOUSANDS})"
+    r" ?(t|ton(ne)?s|toneladas|kg|lbs?|pounds)\b"
 )
 IN_TONNES = re.compile(r"(?i)\b(tonnes?|tons|(in|units?:?) m?t)\b|\(m?t\)")
 _OTHER_MEASURES = re.compile(
     r"(?i)\b((?<![/:-])mm(?![/:-])|millimet\w+|inch(es)?|cubic|cfs|cusecs?|acre|litres|liters)\b"
     r"|\b(ft|m)\^?[3³]|\bages?\b.{0,12}\b(months|days)\b"
 )
+
+
+_STATED = re.compile(
+    r"(?i)(?:^|\b(?:catch\w*|landings|harvests?|figures?|values?|weights?|data|all|units?)\b"
+    r"[^.;,]{0,25}?|^(?:reported|recorded|given|expressed) )(?:\bin |^(?:units?:? )?)"
+    r"((?:['’]?(?:1,?)?000s?|x ?1,?000|thousands?|millions?)\b(?: of)? ?(?:t|ton(?:ne)?s|kg|lbs?"
+    r"|pounds|fish)?|kgs?|kilo(?!met)\w+|kt|lbs?|pounds|numbers(?: of fish)?)\b(?=$|[.;,)]| \()"
+)
+
+
+def stated_unit(note: str) -> str:
+    """The unit, other than tonnes, that a note says the figures are in; or nothing."""
+    other = re.search(r"(?i)cpue|effort|index|\brates?\b|convert|origin|price|[$£€]", note)
+    return found[1] if not other and not note.isdigit() and (found := _STATED.search(note)) else ""
 
 
 def names_a_unit(text: str) -> bool:

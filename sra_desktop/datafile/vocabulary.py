@@ -19,10 +19,15 @@ ROLE_WORDS = {
 TOTALS = _set("total all sum")
 # These mean the catch beside a sector's name, or where no other column does.
 HARVEST = _set(
-    "harvest harvests harvested yield yields removals removal take retained landing kept"
+    "harvest harvests harvested yield yields removals removal take retained landing kept "
+    "captura capturas captures desembarque desembarques débarquements fang fänge fangst"
 )
 KEPT = _set("landings landed landing retained kept")
 DISCARDS = _set("discards discard discarded discarding")
+# Beside landings, these may be deaths that they leave out.
+UNLANDED = DISCARDS | _set(
+    "released releases slipped slipping dumped bms unallocated misreported descartes rejets"
+)
 SECTORS = DISCARDS | _set(
     "commercial recreational charter indigenous foreign illegal iuu unreported artisanal "
     "subsistence traditional customary aboriginal industrial fto recreation"
@@ -33,6 +38,7 @@ GEARS = _set(
     "gillnet seine purse pot pots trap traps dredge dive spear hook rec comm sport domestic other "
     "research angling anglers"
 )
+COUNTED_GEARS = _set("trawls trawlers lines nets pots traps anglers")
 PARTS = (
     SECTORS
     | GEARS
@@ -51,7 +57,7 @@ VERSIONS = _set(
     "alternative nominal raised gutted whole processed filleted live smoothed used standardised "
     "standardized unstandardised unstandardized"
 )
-BOUNDS = _set("log ln sd var variance lower upper lcl ucl ci")
+BOUNDS = _set("log ln sd var variance lower upper lcl ucl ci lci uci lwr upr")
 # Words that make a column something other than a plain catch or index, whatever else it says.
 DOUBTFUL = BOUNDS | _set(
     "000 000s 1000s 000t thousand thousands million tons value cumulative low high min max "
@@ -63,7 +69,7 @@ NOT_WEIGHT = EFFORT | _set(
     "pieces pcs fish per quota allowable tac tacc acl abc ofl target advice advised recommended "
     "share proportion fraction ratio pct mean average avg median price revenue gvp boats vessels "
     "licences licenses fishers records length ktonnes ktons mkg hundredweight bushels quintals "
-    "dozens head tails baskets cases oz ounces"
+    "dozens head tails baskets cases oz ounces forecast projected change"
 )
 NOT_ABUNDANCE = _set("error err std stddev price soi enso rainfall temperature")
 # An "index" named for one of these does not follow the stock that is fished.
@@ -79,6 +85,17 @@ OTHER_INDICES = _set(
 # Nor is a catch rate that is named for one of these an observation.
 NOT_OBSERVED = _set("predicted fitted fit expected residual residuals samples records power")
 SPECIES = _set("species spp sp stock taxon taxa caab asfis scientific common fish")
+SPECIES |= _set("especie especies espécie espèce espèces espece fischart")
+# Under any heading, names with these words are those of species.
+ANIMALS = _set(
+    "abalone albacore anchovy barramundi bass billfish bream capelin carp catfish cod "
+    "crab croaker dory drum eel emperor flathead flounder garfish grouper haddock hake halibut "
+    "herring hoki jewfish kingfish kingklip ling lobster mackerel marlin menhaden monkfish "
+    "morwong mullet mulloway octopus perch pilchard plaice pollock prawn rockfish roughy sablefish "
+    "saithe salmon sardine scallop shark shrimp skate skipjack snapper sole sprat squid swordfish "
+    "tailor threadfin toothfish trevally trout tuna turbot whiting wrasse yellowfin"
+)
+WITHIN_A_YEAR = _set("month quarter")
 BESIDE_SPECIES = _set("name names code id group fao alpha 3 standard target caught")
 FLEETS = _set("fleet gear method survey series sector region area zone fishery name")
 LABELS = SPECIES | FLEETS | _set("code country state port subarea division sex id row")

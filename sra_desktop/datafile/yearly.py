@@ -1,12 +1,13 @@
 """The columns of a sheet, laid out with one place for each year."""
 
+import itertools
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.errors import Question
+from sra_desktop.core.errors import InputError, Question
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.wording import listed
@@ -24,7 +25,7 @@ from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.picking import Picking
 from sra_desktop.datafile.roles import CATCHES, Column, columns_of
 from sra_desktop.datafile.units import COUNTS, MULTIPLES
-from sra_desktop.datafile.years import split_year, words
+from sra_desktop.datafile.years import is_calendar_year, split_year, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 
 MOST_YEARS = 500
@@ -75,15 +76,32 @@ class YearlyTable:
 
     def _pick(self, free: list[int]) -> Picking:
         rows = self._without_totals(filled_rows(self.sheet))
-        year = years(self.sheet, rows, self._year_position).tolist()
+        year = years(self.sheet, self._dating_rows(rows), self._year_position).tolist()
         return Picking(self.sheet, dict(zip(rows, year, strict=True)), free, self.reading)
+
+    def _dating_rows(self, rows: list[int]) -> list[int]:
+        """The row that holds each one's year. A pivot table gives it once, beside several names."""
+        cells, at = self.sheet.rows, self._year_position
+        undated = [cells[row] for row in rows if not cells[row][at]]
+        if len(undated) < 3 or not all(any(c[:1].isalpha() for c in row) for row in undated):
+            return rows
+        return list(itertools.accumulate(rows, lambda last, row: row if cells[row][at] else last))
 
     def _find_year(self, may_ask: bool) -> int:
         found, rows = self.having("year"), filled_rows(self.sheet)
         if not found:
             header = tuple("" if c.given else c.heading for c in self.columns)
             pivoted = header[0].lower() == "row labels"
-            return 0 if pivoted else year_position(replace(self.sheet, header=header))
+            try:
+                return 0 if pivoted else year_position(replace(self.sheet, header=header))
+            except InputError as error:
+                for column in (c for c in self.having("unused") if may_ask and not c.given):
+                    if all(is_calendar_year(self.sheet.rows[row][column.position]) for row in rows):
+                        question = f"Is it {column.heading}?"
+                        raise self.ask_role(
+                            column, error.problem, question, "year", "unused"
+                        ) from None
+                raise
         if len(found) < 2 or found[0].given:
             return found[0].position
         split = [c for c in found if split_year(self.sheet.rows[rows[0]][c.position])]

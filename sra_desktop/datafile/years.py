@@ -15,7 +15,7 @@ _DATES = (
         rf"(?:\d\d?[-/.]\d\d?|(?:\d\d?[- ])?[A-Za-z]{{3,9}}(?: \d\d?,)?)[-/. ]({_YEAR})", re.ASCII
     ),
 )
-_BRACKETED = re.compile(rf"\[({_YEAR})\]")  # as FishStat writes them
+_BRACKETED = re.compile(rf"(?:\[(?=.*\])|[XY](?!.*\]))({_YEAR})\]?")  # as FishStat and R write them
 _SHORT_DATE = re.compile(
     r"(?i)(?:\d\d?[- ])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*-(\d\d)", re.ASCII
 )

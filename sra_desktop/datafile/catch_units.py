@@ -1,0 +1,212 @@
+"""The unit of a yearly catch, wherever the file gives it, and a question where it is in doubt."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import PureWindowsPath
+
+import numpy as np
+
+from sra_desktop.core.errors import Question
+from sra_desktop.core.wording import listed
+from sra_desktop.datafile import units
+from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.measures import COUNT, WEIGHT, unit_in
+from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.roles import (
+    CATCHES,
+    FISH_IN,
+    OTHER_WEIGHT,
+    ROLES,
+    TONNES_IN,
+    Column,
+    role_of_unit,
+)
+from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.datafile.years import words
+from sra_desktop.engine.arrays import Floats
+
+NUMBERS, MEAN_WEIGHT = ("reading", "catch_in_fish"), ("reading", "mean_weight_kg")
+UNIT_WEIGHT = ("reading", "unit_weight_kg")
+_POWERS = {"mult", "power", "powercode", "exponent"}
+_MULTIPLIERS = _POWERS | {"multiplier", "scale", "scalar", "factor", "magnitude"}
+_NOT_CATCH = (known.NOT_WEIGHT | known.DOUBTFUL) - units.UNIT_WORDS
+_SPELLINGS = {
+    r"\b10 ?(\^ ?3|³)|\b1e3\b|\b(ths|thous|tsd|tausend|miles de|milliers)\b|\bk(?= ?[tl])": "1000 ",
+    r"\b10 ?(\^ ?6|⁶)|\b1e6\b|\bm(?= ?lb)": "million ",
+    r"1,?000(?=[a-z])": " 1000 ",
+    r"\w+ ?(/|\bper )(?! ?(y|annum|1))|\b\w+ of dollars|\b(?!1?000)\d+ ?kg": " ",  # no catch's unit
+}
+
+
+def _likely_role(text: str) -> str:
+    """The role of a catch that these words are about. It is only ever offered as an answer."""
+    text = text.lower().replace("_", " ")
+    for pattern, plain in _SPELLINGS.items():
+        text = re.sub(pattern, plain, text)
+    found = words(text)
+    times = [word for word in found if word in units.MULTIPLES - {"k"}][:1]
+    named = [w for w in found if w in units.WEIGHTS | units.ODD_WEIGHTS][:1]
+    counted = ["fish"] * bool(units.COUNTS & set(found) or "(#)" in text)
+    unit = unit_in(" ".join(times + (named or counted or ["t"])).replace("tons", "t"))
+    if not unit or re.search(r"\b(10+|10,000|short|long) ?(t|tons|tonnes|kg)\b(?<!\b1000 t)", text):
+        return OTHER_WEIGHT if not times or "10,000" in text else "catch_thousand_t"
+    sizes = {WEIGHT: {r: 1000 * t for r, t in TONNES_IN.items()}, COUNT: FISH_IN}.get(unit.kind, {})
+    return next((r for r, size in sizes.items() if math.isclose(size, unit.size)), OTHER_WEIGHT)
+
+
+def _ask(table: YearlyTable, column: Column, problem: str, likely: str) -> Question:
+    roles = dict.fromkeys([likely, *CATCHES, "unused"])
+    return table.ask_role(column, problem, "What is it?", *roles)
+
+
+def _said_beside(table: YearlyTable, column: Column) -> dict[Column, list[str]]:
+    """What each column with no role holds, in the rows that have a catch."""
+    rows = [table.sheet.rows[row] for row in table.rows]
+    rows = [row for row in rows if row[column.position][:1].isdigit()]
+    free = (other for other in table.having("unused") if not other.given)
+    return {other: sorted({row[other.position] for row in rows} - {""}) for other in free}
+
+
+def _unit_column(beside: dict[Column, list[str]]) -> Column | None:
+    for other, said in beside.items():
+        if units.is_unit_heading(other.heading):
+            if any(units.sets_the_scale(unit) or not units.is_unit(unit) for unit in said):
+                return other
+        elif said and {u.lower() for u in said} <= units.KILOGRAMS | {"tonnes", "lbs", "pounds"}:
+            return other
+    return None
+
+
+def _multiple(heading: str, cell: str) -> str:
+    """What a cell multiplies its row's figures by, in words; empty if it does not."""
+    found, number = set(words(heading)), to_number(cell)
+    if number is None:
+        return cell if (own := set(words(cell))) and own <= units.MULTIPLES - {"k"} else ""
+    if not (found & _MULTIPLIERS and found <= _MULTIPLIERS | {"unit", "units", "code", "catch"}):
+        return ""
+    size = {3: 1e3, 6: 1e6}.get(number, 1) if found & _POWERS and number < 10 else number
+    return {1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}.get(size, "")
+
+
+def _refuse_unit_beside(
+    table: YearlyTable, column: Column, beside: dict[Column, list[str]], own: str
+) -> None:
+    """A column of multipliers, or a note that states a unit. `own` is any unit that it has."""
+    for other, said in beside.items():
+        multiples = {_multiple(other.heading, cell) for cell in said}
+        if any(multiples) and len(multiples) > 1 and other.heading and _is_a_multiplier(other):
+            cure = (
+                f'Apply it to the catches, and under [columns] write "{other.heading}" = "unused".'
+            )
+            raise table.sheet.error(f"{other.heading} differs from row to row", cure)
+        stated = [cell for cell in said if units.stated_unit(cell)]
+        stated = [cell for cell in stated if not own or units.MULTIPLES & set(words(cell))]
+        if (all(multiples) and said) or stated:
+            cell = (stated or said)[0]
+            unit = units.stated_unit(cell) or _multiple(other.heading, cell)
+            problem = f"{column.heading} may not be in {own or 'tonnes'}: {other.heading} says "
+            raise _ask(table, column, problem + repr(cell[:60]), _likely_role(f"{unit} {own}"))
+
+
+def _is_a_multiplier(column: Column) -> bool:
+    return not _MULTIPLIERS.isdisjoint(words(column.heading))
+
+
+def _refuse_doubtful_heading(table: YearlyTable, column: Column, catches: list[Column]) -> None:
+    if not column.doubtful:
+        return
+    likely, own = _likely_role(column.heading), set(column.qualifier)
+    spare = any(not c.doubtful for c in catches) and (
+        not own & known.PARTS or any(set(c.qualifier) == own - units.UNIT_WORDS for c in catches)
+    )
+    other = own & _NOT_CATCH or re.search(r"[%$£€]", column.heading)
+    problem = f"{column.heading} may not be a catch in tonnes or kilograms"
+    raise _ask(table, column, problem, "unused" if other or spare else likely)
+
+
+def _refuse_unit_elsewhere(table: YearlyTable, column: Column, catches: list[Column]) -> None:
+    """In a title or a note, in another catch's heading, or in the file's name."""
+    around, name = table.sheet.around, words(PureWindowsPath(table.sheet.name).stem)
+    if column.has_unit:
+        text, found, lacks = around, units.MULTIPLIED.search(around), "may lack a multiple"
+    else:
+        named = [] if {"cpue", "per"} & set(name) else set(name) & {"kg", "kgs", "lb", "lbs", "kt"}
+        text = " ".join([around, *(c.heading for c in catches), *named]).replace("_", " ")
+        found, lacks = units.OTHER_UNITS.search(text), "has no unit"
+    if found:
+        problem = f"{column.heading} {lacks}, and the file speaks of {found[0].strip('( ')}"
+        raise _ask(table, column, problem, _likely_role(text))
+
+
+def _by_unit_column(table: YearlyTable, column: Column, named: Column, said: list[str]) -> Floats:
+    """Tonnes, where each row names its own unit."""
+    total = np.zeros(len(table.year))
+    for part in table.split(column):
+        own = table.cells(replace(named, part=part.part))
+        roles = [role_of_unit(unit or said[0] * (len(said) == 1)) for unit in own]
+        amounts = table.amounts(part)
+        lacking = np.array([role is None for role in roles]) & (amounts > 0)
+        table.refuse(lacking, f"{named.heading} is not a weight", "Give every catch as one.")
+        total += amounts * [TONNES_IN[role or "catch_t"] for role in roles]
+    table.used.add(named.position)
+    return total
+
+
+def fits_numbers(table: YearlyTable, may_fit_numbers: bool) -> bool:
+    return may_fit_numbers and table.reading.catch_in_fish == "fit"
+
+
+def _mean_weight_kg(table: YearlyTable, column: Column, may_fit_numbers: bool) -> float:
+    reading, problem = table.reading, f"{column.heading} is in fish"
+    if reading.mean_weight_kg:
+        return reading.mean_weight_kg
+    if may_fit_numbers and reading.catch_in_fish is None:
+        labels = {"convert": "Convert it by a mean weight", "fit": "Fit it as numbers of fish"}
+        question = "How is a catch in fish to be used?"
+        asked = Question.asking(problem, question, NUMBERS, list(labels), "", labels)
+    else:
+        asked = Question.asking(problem, "What is the mean weight of one, in kg?", MEAN_WEIGHT, ())
+    raise asked.within(table.sheet.name)
+
+
+def _size(table: YearlyTable, column: Column, may_fit_numbers: bool) -> tuple[float, str]:
+    """The unit of its role in tonnes, or in fish if those are fitted; and in words."""
+    unit = ROLES[column.role].removeprefix("catch, ")
+    if column.role in TONNES_IN:
+        return TONNES_IN[column.role], unit
+    if column.role == OTHER_WEIGHT:
+        if kg := table.reading.unit_weight_kg:
+            return kg / 1000, f"in units of {kg:g} kg"
+        problem, question = f"{column.heading} is {unit}", "How many kg is one of that unit?"
+        raise Question.asking(problem, question, UNIT_WEIGHT, ()).within(table.sheet.name)
+    if fits_numbers(table, may_fit_numbers):
+        return FISH_IN[column.role], unit
+    kg = _mean_weight_kg(table, column, may_fit_numbers)
+    return FISH_IN[column.role] * kg / 1000, f"{unit} of {kg:g} kg each"
+
+
+def amount_of(
+    table: YearlyTable, column: Column, catches: list[Column], may_fit_numbers: bool
+) -> tuple[Floats, str]:
+    """A column in tonnes or fish, and its unit in words. `catches` are all of the table's."""
+    _refuse_doubtful_heading(table, column, catches)
+    beside = _said_beside(table, column)
+    named = _unit_column(beside)
+    said = beside.pop(named) if named else []
+    roles, free = set(map(role_of_unit, said)), not (column.has_unit or column.given)
+    if not column.given:
+        own = ROLES[column.role].removeprefix("catch, in ") if column.has_unit else listed(said)
+        _refuse_unit_beside(table, column, beside, own)
+    if named and ((len(roles) > 1 and not column.has_unit) or (free and None not in roles)):
+        return _by_unit_column(table, column, named, said), f"in {listed(said)}"
+    if not column.given:
+        if named and (free or (len(catches) == 1 and roles - {column.role, None})):
+            problem = f"the unit of {column.heading} is given as {listed(said)}"
+            raise _ask(table, column, problem, _likely_role(said[0]))
+        _refuse_unit_elsewhere(table, column, catches)
+    size, unit = _size(table, column, may_fit_numbers)
+    if named and column.given and len(catches) == 1 and roles - {column.role, None}:
+        stated = f"{named.heading} says {listed(said)}"
+        table.notices.append(f"{column.heading} is read {unit}, as you chose, but {stated}.")
+    return table.amounts(column) * size, unit
