@@ -77,7 +77,7 @@ class FleetTable(YearlyTable):
     def indices(
         self, efforts_in_use: Iterable[str] = (), second: Sheet | None = None
     ) -> list[Index]:
-        """An effort that drives no fleet, or one in a `second` table, gives a nominal catch rate."""
+        """An effort that drives no fleet, or is in a `second` table, gives a nominal catch rate."""
         taken = {heading.strip().lower() for heading in efforts_in_use}
         efforts = [
             part
