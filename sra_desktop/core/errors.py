@@ -62,7 +62,6 @@ class Question(InputError):
     choices: tuple[str, ...] = ()  # none, where the answer is a number
     labels: Mapping[str, str] = {}  # how the window words some of them
     former = ""  # the answer that was taken unasked, when a run may have been saved
-    several: Key = ()  # the setting that takes a list of its choices, if one does
     mendable = False  # an edit to the table settles it too
 
     @classmethod
@@ -86,12 +85,6 @@ class Question(InputError):
         asked.key, asked.question, asked.choices = key, question, tuple(choices)
         asked.former, asked.labels = former, labels or {}
         return asked
-
-    def of_several(self) -> Self:
-        """The same question, to be answered at the setting that takes a list."""
-        moved = copy.copy(self)
-        moved.key = self.several
-        return moved
 
     def at(self, file: str, place: str) -> Self:
         self.file, self.place = file, place

@@ -15,6 +15,7 @@ SettingsType = TypeVar("SettingsType", bound=Settings)
 DataType = TypeVar("DataType")
 Values = dict[str, Any]
 DATAFILE, METHOD = ("datafile",), ("run", "method")  # keys that every model has
+EFFORT_FILE: Key = ("effort_file",)
 COLUMNS, READING = ("columns",), ("reading",)  # answers about how the tables are read
 FILE_ANSWERS = (("reading", "sheet"), ("reading", "decimal_mark"))  # from a datafile to its cells
 

@@ -152,7 +152,7 @@ class ReadingSettings(Section):
         "Mean weight", "Of a fish that is caught.", None, unit="kg", above=0, most=2e5, hidden=True
     )
     unit_weight_kg: Number | None = setting(
-        "Weight of a unit", "Of a catch_other.", None, unit="kg", above=0, most=1e9, hidden=True
+        "Unit weight", "For the role catch_other.", None, unit="kg", above=0, most=1e9, hidden=True
     )
     effort_column: Name | None = setting(
         "Effort column", "In the table of effort, if that is not plain.", None, hidden=True

@@ -31,6 +31,8 @@ UNIT_WEIGHT = ("reading", "unit_weight_kg")
 _POWERS = {"mult", "power", "powercode", "exponent"}
 _MULTIPLIERS = _POWERS | {"multiplier", "scale", "scalar", "factor", "magnitude"}
 _NOT_CATCH = (known.NOT_WEIGHT | known.DOUBTFUL) - units.UNIT_WORDS
+# Not at the start: KG whiting are King George's.
+_UNIT_IN_A_NAME = re.compile(r" (kgs?|lbs?|kt)(?= by | \d|$)")
 _SPELLINGS = {
     r"\b10 ?(\^ ?3|³)|\b1e3\b|\b(ths|thous|tsd|tausend|miles de|milliers)\b|\bk(?= ?[tl])": "1000 ",
     r"\b10 ?(\^ ?6|⁶)|\b1e6\b|\bm(?= ?lb)": "million ",
@@ -94,8 +96,10 @@ def _refuse_unit_beside(
 ) -> None:
     """A column of multipliers, or a note that states a unit. `own` is any unit that it has."""
     for other, said in beside.items():
+        if units.NOT_OF_CATCH.search(other.heading):
+            continue
         multiples = {_multiple(other.heading, cell) for cell in said}
-        if any(multiples) and len(multiples) > 1 and other.heading and _is_a_multiplier(other):
+        if len(multiples) > 1 and _MULTIPLIERS & set(words(other.heading)):
             cure = (
                 f'Apply it to the catches, and under [columns] write "{other.heading}" = "unused".'
             )
@@ -107,10 +111,6 @@ def _refuse_unit_beside(
             unit = units.stated_unit(cell) or _multiple(other.heading, cell)
             problem = f"{column.heading} may not be in {own or 'tonnes'}: {other.heading} says "
             raise _ask(table, column, problem + repr(cell[:60]), _likely_role(f"{unit} {own}"))
-
-
-def _is_a_multiplier(column: Column) -> bool:
-    return not _MULTIPLIERS.isdisjoint(words(column.heading))
 
 
 def _refuse_doubtful_heading(table: YearlyTable, column: Column, catches: list[Column]) -> None:
@@ -127,11 +127,12 @@ def _refuse_doubtful_heading(table: YearlyTable, column: Column, catches: list[C
 
 def _refuse_unit_elsewhere(table: YearlyTable, column: Column, catches: list[Column]) -> None:
     """In a title or a note, in another catch's heading, or in the file's name."""
-    around, name = table.sheet.around, words(PureWindowsPath(table.sheet.name).stem)
+    around, name = table.sheet.around, " ".join(words(PureWindowsPath(table.sheet.name).stem))
     if column.has_unit:
         text, found, lacks = around, units.MULTIPLIED.search(around), "may lack a multiple"
     else:
-        named = [] if {"cpue", "per"} & set(name) else set(name) & {"kg", "kgs", "lb", "lbs", "kt"}
+        of_another = units.NOT_OF_CATCH.search(name) or units.IN_TONNES.search(around)
+        named = [] if of_another else _UNIT_IN_A_NAME.findall(name)
         text = " ".join([around, *(c.heading for c in catches), *named]).replace("_", " ")
         found, lacks = units.OTHER_UNITS.search(text), "has no unit"
     if found:

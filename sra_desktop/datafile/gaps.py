@@ -90,7 +90,8 @@ def _short_of_months(sheet: Sheet, year: Mapping[int, int]) -> dict[int, str]:
         counts = {own: len(cells) for own, cells in sorted(seen.items())}
         if heading.lower() == "months":  # a count of them
             counts = {own: int(n) if (n := max(seen[own])).isdecimal() else 0 for own in counts}
-        if len(between := list(counts.values())[1:-1]) > 1:
+        between = list(counts.values())[1:-1]
+        if len(between) > 1 and (heading.lower() != "months" or set(between) == {12}):
             unit = heading.lower().removesuffix("s")
             short = {own: n for own, n in counts.items() if 0 < n < min(between)}
             return {r: f"{y} ({counted(short[y], unit)})" for r, y in year.items() if y in short}
@@ -100,9 +101,9 @@ def _short_of_months(sheet: Sheet, year: Mapping[int, int]) -> dict[int, str]:
 def short_end_notices(year: Integers, catch: Floats) -> list[str]:
     """Of a first or last catch that is a step far below a level run, as part of a year's is."""
     known, notices = np.flatnonzero(~np.isnan(catch)), []
-    for (end, *beside), which in ((known[:4], "next"), (known[:-5:-1], "previous")) * (
-        len(known) > 5
-    ):
+    if len(known) < 6:
+        return []
+    for (end, *beside), which in (known[:4], "next"), (known[:-5:-1], "previous"):
         least, most = catch[beside].min(), catch[beside].max()
         if catch[end] < _SHORT_END * least and most < 2 * least and (catch[end] or end > known[0]):
             notices.append(

@@ -19,8 +19,8 @@ SUM = "sum"  # in place of a name: all of them, added up
 STOCK, WHERE = ("reading", "stock"), ("reading", "where")
 MOST_PARTS = 300
 _TOTAL = re.compile(
-    r"(?i)(grand |sub-? ?)?total[es]?\b.*|.* (sub-?)?total|all( \w+)?|sum|(.* )?combined|overall"
-    r"|annual|tod[oa]s|(ins)?gesamt|ensemble"
+    r"(?i)(grand |sub-? ?)?total[es]?\b.*|.* (sub-?)?total|all( (?!other)\w+)?|sum|combined"
+    r"|overall|annual|tod[oa]s|(ins)?gesamt|ensemble"
 )
 
 
@@ -31,8 +31,11 @@ def is_species(heading: str) -> bool:
 
 def names_several_species(names: Iterable[str]) -> bool:
     """Whether all are short, and some name different fish."""
-    animals = [known.ANIMALS.intersection(w) if len(w := words(n)) < 5 else None for n in names]
-    return None not in animals and len(set(filter(None, animals))) > 1
+    worded = list(map(words, names))
+    animals = {known.ANIMALS.intersection(own) for own in worded}
+    return all(len(own) < 5 for own in worded) and any(
+        a - b and b - a for a in animals for b in animals
+    )
 
 
 def is_like(name: str, wanted: str) -> bool:
@@ -106,8 +109,7 @@ class Picking:
 
     def _holds_species(self, position: int) -> bool:
         """A fleet or a vessel may be named after a fish."""
-        other = (known.FLEETS - {"name"}) | {"vessel", "boat", "bait", "site", "port", "target"}
-        named = other.isdisjoint(words(self._sheet.header[position]))
+        named = known.NAMED_AFTER_FISH.isdisjoint(words(self._sheet.header[position]))
         return named and names_several_species(self._choices(position))
 
     def _matching(self, position: int, wanted: list[str]) -> list[int]:
@@ -183,16 +185,14 @@ class Picking:
     def _question(self, position: int, key: Key, lacking: str) -> Question:
         choices, heading = self._choices(position), self._sheet.header[position]
         held = "several stocks or parts" if choices[1:] else choices[0]
-        asked = Question.asking(
+        return Question.asking(
             f"it holds {held} under {heading}{lacking}",
             f"Which {heading} is it, or are they to be summed?",
             key,
             [*choices, SUM],
             former=SUM,
             labels={SUM: "All of them, summed"},
-        )
-        asked.several = (*WHERE, heading)
-        return asked.within(self._sheet.name)
+        ).within(self._sheet.name)
 
     def _ask(self, position: int) -> None:
         if not self._stock_is_open:

@@ -10,7 +10,7 @@ from sra_desktop.datafile.years import is_year_heading, words
 
 _MARKED = re.compile(
     r"([-+−]?[\d.,' ]*\d)(?: ?(?:[*†‡§]+|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᵖʳ]+|\([a-fpr]\)|\[[a-z\d]\]|\([1-9]\))"
-    r"| [abEeFPpRr]|[a-c]| [1-9]\)| ?\((?:est|prov|prel)[a-z]*\.?\))"
+    r"| [abEeFPpRr]| [1-9]\)| ?\((?:est|prov|prel)[a-z]*\.?\))"
 )
 _SERIAL = re.compile(r"[1-6]\d{4}(\.\d+)?")
 _DATING = {"date", "datetime", "timestamp", "month"}

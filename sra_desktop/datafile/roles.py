@@ -106,9 +106,11 @@ def _catch(position: int, heading: str, rest: tuple[str, ...]) -> Column:
     return Column(position, heading, next(iter(roles), "catch_t"), rest, doubtful, bool(roles))
 
 
-def _names_a_sector(rest: set[str]) -> bool:
+def _names_a_sector(rest: set[str], weighed: bool) -> bool:
+    """Unless they are `weighed`, Commercial pots are as likely to be an effort."""
     others = known.TOTALS | known.HARVEST | known.BESIDE_A_SECTOR | known.GEARS | units.WEIGHED
-    others = (others | units.MULTIPLES | {"tons"}) - known.COUNTED_GEARS
+    others |= units.MULTIPLES | {"tons"}
+    others = others if weighed else others - known.COUNTED_GEARS
     sectors = rest & known.SECTORS and rest <= known.SECTORS | others
     return bool(sectors or (rest and rest <= known.TOTALS))
 
@@ -128,7 +130,8 @@ def _guess(position: int, heading: str) -> Column:
     found = _words(heading)
     role = next((r for r, names in known.ROLE_WORDS.items() if names & set(found)), "unused")
     rest = tuple(word for word in found if word not in _ROLE_AND_UNIT_WORDS)
-    if role == "catch_t" or (role == "unused" and _names_a_sector(set(rest))):
+    weighed = bool(_unit_roles(found))
+    if role == "catch_t" or (role == "unused" and _names_a_sector(set(rest), weighed)):
         return _catch(position, heading, tuple(w for w in rest if w not in known.HARVEST) or rest)
     if role in ERRORS:
         role = "unused" if known.ROLE_WORDS["catch_t"] & set(found) else role
@@ -138,9 +141,11 @@ def _guess(position: int, heading: str) -> Column:
     return Column(position, heading, role, rest)
 
 
-def _holds_names(sheet: Sheet, position: int) -> bool:
-    """As a column headed Catch category does."""
-    cells = (row[position] for row in sheet.rows if row[position].lower() not in MISSING)
+def _holds_names(sheet: Sheet, column: Column) -> bool:
+    """As Catch category does. Words in a sector's own column, such as `about 5`, are its catch."""
+    if set(column.qualifier) <= known.SECTORS | known.GEARS:
+        return False
+    cells = (cell for cell in sheet.column(column.position) if cell.lower() not in MISSING)
     named = (cell[0].isalpha() and not is_withheld(cell) for cell in cells)
     return next(named, False) and all(named)
 
@@ -149,7 +154,7 @@ def _guesses(sheet: Sheet) -> list[Column]:
     columns = [_guess(*pair) for pair in enumerate(sheet.header)]
     return [
         Column(c.position, c.heading, "unused")
-        if c.role in CATCHES and c.qualifier and _holds_names(sheet, c.position)
+        if c.role in CATCHES and _holds_names(sheet, c)
         else c
         for c in columns
     ]

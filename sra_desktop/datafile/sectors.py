@@ -8,6 +8,7 @@ import numpy as np
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.picking import SUM
 from sra_desktop.datafile.roles import CATCHES, Column
 from sra_desktop.datafile.units import COUNTS, WEIGHED, WEIGHTS, is_rate
 from sra_desktop.datafile.yearly import YearlyTable
@@ -57,12 +58,14 @@ def _is_the_main_catch(column: Column, sectors: Sectors) -> bool:
 
 
 def refuse_summed_total(table: YearlyTable, parts: Sectors) -> None:
-    """In a long table, rows that add up the others may go by any name."""
-    for part, catch in parts.items() if len(parts) > 2 else ():
+    """In a long table, rows that add up the others may go by any name. A list is taken as meant."""
+    all_summed = SUM in (table.reading.stock, *table.reading.where.values())
+    for part, catch in parts.items() if all_summed else ():
         own = {c: v for c, v in parts.items() if c.position == part.position and np.nansum(v) > 0}
         if len(own) > 2 and part in own and len(set(catch[catch > 0])) > 2 and _adds_up(part, own):
             problem = f"the rows of {part.part} add up the others, and would count twice"
-            raise table.sheet.error(problem, "Pick those rows alone, or the others by name.")
+            cure = "Pick those rows alone, or list the parts to be summed under [reading.where]."
+            raise table.sheet.error(problem, cure)
 
 
 def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
@@ -128,8 +131,9 @@ def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
     found = own - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
     if is_rate(column.heading) or found & ((known.NOT_WEIGHT - COUNTS) | known.DOUBTFUL | {"rate"}):
         return False
-    if not named:
-        return bool(found & known.UNLANDED or (own & WEIGHTS and found and found <= known.GEARS))
+    unlanded = bool(found & known.UNLANDED) or "dead" in own
+    if unlanded or not named:
+        return unlanded
     misspelt = any(get_close_matches(word, known.SECTORS, 1, 0.85) for word in found)
     gear = (found and found <= known.GEARS | known.HARVEST) or (own & WEIGHTS and own & known.GEARS)
     harvest = found & known.HARVEST and found <= known.PARTS | known.HARVEST
@@ -138,7 +142,6 @@ def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
         misspelt
         or gear
         or harvest
-        or found & known.UNLANDED
         or (column.heading.startswith("column ") and before.role in CATCHES)
     )
 

@@ -3,7 +3,7 @@
 import re
 
 from sra_desktop.datafile.discharge_units import UNREAD_FLOW_UNIT, has_flow_unit
-from sra_desktop.datafile.numbers import MISSING
+from sra_desktop.datafile.numbers import MISSING, looks_numeric
 from sra_desktop.datafile.years import words
 
 TONNES = {"t", "tonne", "tonnes", "mt", "toneladas", "tonnen", "tonn"}
@@ -57,9 +57,12 @@ _OTHER_MEASURES = re.compile(
     r"|\b(ft|m)\^?[3³]|\bages?\b.{0,12}\b(months|days)\b"
 )
 
-
+# A note or a heading with one of these is about something other than the catch's present unit.
+NOT_OF_CATCH = re.compile(
+    r"(?i)cpue|effort|index|survey|biomass|\b(rates?|mean|average)\b|convert|origin|price|[$£€]"
+)
 _STATED = re.compile(
-    r"(?i)(?:^|\b(?:catch\w*|landings|harvests?|figures?|values?|weights?|data|all|units?)\b"
+    r"(?i)(?:^|\b(?:catch\w*|landings|harvests?|figures?|values?|data|all|units?)\b"
     r"[^.;,]{0,25}?|^(?:reported|recorded|given|expressed) )(?:\bin |^(?:units?:? )?)"
     r"((?:['’]?(?:1,?)?000s?|x ?1,?000|thousands?|millions?)\b(?: of)? ?(?:t|ton(?:ne)?s|kg|lbs?"
     r"|pounds|fish)?|kgs?|kilo(?!met)\w+|kt|lbs?|pounds|numbers(?: of fish)?)\b(?=$|[.;,)]| \()"
@@ -68,8 +71,8 @@ _STATED = re.compile(
 
 def stated_unit(note: str) -> str:
     """The unit, other than tonnes, that a note says the figures are in; or nothing."""
-    other = re.search(r"(?i)cpue|effort|index|\brates?\b|convert|origin|price|[$£€]", note)
-    return found[1] if not other and not note.isdigit() and (found := _STATED.search(note)) else ""
+    found = _STATED.search(note)
+    return found[1] if found and not (NOT_OF_CATCH.search(note) or looks_numeric(note)) else ""
 
 
 def names_a_unit(text: str) -> bool:

@@ -19,15 +19,12 @@ ROLE_WORDS = {
 TOTALS = _set("total all sum")
 # These mean the catch beside a sector's name, or where no other column does.
 HARVEST = _set(
-    "harvest harvests harvested yield yields removals removal take retained landing kept "
-    "captura capturas captures desembarque desembarques débarquements fang fänge fangst"
+    "harvest harvests harvested yield yields removals removal take retained landing kept"
 )
 KEPT = _set("landings landed landing retained kept")
 DISCARDS = _set("discards discard discarded discarding")
 # Beside landings, these may be deaths that they leave out.
-UNLANDED = DISCARDS | _set(
-    "released releases slipped slipping dumped bms unallocated misreported descartes rejets"
-)
+UNLANDED = DISCARDS | _set("slipped slipping dumped bms unallocated misreported descartes rejets")
 SECTORS = DISCARDS | _set(
     "commercial recreational charter indigenous foreign illegal iuu unreported artisanal "
     "subsistence traditional customary aboriginal industrial fto recreation"
@@ -98,6 +95,9 @@ ANIMALS = _set(
 WITHIN_A_YEAR = _set("month quarter")
 BESIDE_SPECIES = _set("name names code id group fao alpha 3 standard target caught")
 FLEETS = _set("fleet gear method survey series sector region area zone fishery name")
+NAMED_AFTER_FISH = (FLEETS - {"name"}) | _set(
+    "vessel boat bait site port target source note notes comment comments"
+)
 LABELS = SPECIES | FLEETS | _set("code country state port subarea division sex id row")
 # In a table of indices, a heading of nothing but these is no index.
 NOT_INDICES = (

@@ -15,7 +15,8 @@ _DATES = (
         rf"(?:\d\d?[-/.]\d\d?|(?:\d\d?[- ])?[A-Za-z]{{3,9}}(?: \d\d?,)?)[-/. ]({_YEAR})", re.ASCII
     ),
 )
-_BRACKETED = re.compile(rf"(?:\[(?=.*\])|[XY](?!.*\]))({_YEAR})\]?")  # as FishStat and R write them
+_BRACKETED = re.compile(rf"\[({_YEAR})\]")  # as FishStat writes them
+_PREFIXED = re.compile(rf"[XY]({_YEAR})")  # as R and FAOSTAT head columns
 _SHORT_DATE = re.compile(
     r"(?i)(?:\d\d?[- ])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*-(\d\d)", re.ASCII
 )
@@ -52,7 +53,7 @@ def to_year(cell: str) -> int | None:
     if short := _SHORT_DATE.fullmatch(cell):  # the latest such year that has begun
         now = datetime.date.today().year
         return now - (now - int(short[1])) % 100
-    patterns = (_PLAIN, _BRACKETED, *_DATES)
+    patterns = (_PLAIN, _BRACKETED, _PREFIXED, *_DATES)
     found = next(filter(None, (pattern.fullmatch(cell) for pattern in patterns)), None)
     return int(found[1]) if found else split_year(cell)
 

@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, EFFORT_FILE, Draft
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.spec import Cell
+from sra_desktop.core.spec import Cell, TableSpec
+from sra_desktop.datafile.account import effort_account
+from sra_desktop.datafile.catches import Catch
+from sra_desktop.datafile.effort import effort_table
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.roles import columns_of
-from sra_desktop.engine.arrays import Flags, Integers
+from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.parfile.checking import section_of
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
 
@@ -31,6 +35,36 @@ def given_roles(draft: Draft, key: Key = COLUMNS) -> dict[str, str]:
 def records_of(draft: Draft, key: Key) -> list[Record]:
     records = draft.get(key)
     return [dict(r) for r in records if isinstance(r, dict)] if isinstance(records, list) else []
+
+
+def yearly_lines(title: str, years: Integers, values: dict[str, Floats]) -> Figure:
+    year, layers = floats(years), []
+    for i, (name, own) in enumerate(values.items()):
+        colour = f"series_{1 + i % 8}"
+        layers += [Line(year, own, colour, width=1), Points(year, own, colour, name, size=5)]
+    y = axis_from_zero(title, values.values())
+    return Figure("", year_axis(year), y, tuple(layers), legend=True)
+
+
+def effort_page(catches: Callable[[Draft], tuple[YearlyTable, Catch]]) -> TableSpec:
+    """The table of effort on the Data page. `catches` reads the datafile that it is joined to."""
+
+    def efforts(draft: Draft) -> tuple[YearlyTable, dict[str, Floats]]:
+        table, columns = effort_table(draft.tables[EFFORT_FILE], *catches(draft))
+        return table, {p.heading: table.amounts(p) for c in columns for p in table.split(c)}
+
+    def draw(draft: Draft) -> Figure:
+        table, values = efforts(draft)
+        return yearly_lines("Effort", table.year, values)
+
+    return TableSpec(
+        EFFORT_FILE,
+        "Effort",
+        ("year", "effort"),
+        draw,
+        account=lambda draft: (effort_account(*efforts(draft)),),
+        used=lambda draft: efforts(draft)[0].in_use,
+    )
 
 
 def _record(records: list[Record], index: Index) -> Record:

@@ -42,8 +42,8 @@ LONG = "Species,Gear,Year,Catch (t),Days\n" + "".join(
 )
 
 
-def joined(data, name, text, answers=None):
-    made = support.draft({name: "second.csv"} | (answers or {}))
+def joined(data, name, text, answers=None, model=support):
+    made = model.draft({name: "second.csv"} | (answers or {}))
     for key, table_text in (DATAFILE, data), ((name,), text):
         made = made.with_table(key, sheet_of_bytes(table_text.encode(), key[0]))
     return check(made)
@@ -117,6 +117,25 @@ def test_a_second_table_of_effort_is_joined_by_year_and_heading():
     assert (index.place.tolist(), index.value.tolist()) == ([2, 5], [2000, 1700])
     with pytest.raises(InputError, match="effort_column"):
         joined(data, "effort_file", days.replace("Bream", "Other"), role)
+
+
+def test_the_integrated_model_joins_a_table_of_effort_too():
+    data, days = table("Year,Catch", T), table("Year,Days", DAYS)
+    inputs = joined(data, "effort_file", days, model=integrated)
+    (index,) = inputs.data.history.indices
+    assert (index.name, index.value.tolist()) == ("Nominal catch rate", pytest.approx(RATES))
+    page = spec_for("integrated").tables[-1]
+    assert page.account(inputs.draft) == ("Effort, 2001 to 2006, is Days of effort_file.",)
+    assert page.draw(inputs.draft).layers[0].y.tolist() == DAYS
+
+
+def test_each_fleet_has_its_own_effort_in_a_second_table():
+    data = table("Year,catch_net,catch_line", T, [5] * 6)
+    days = table("Year,effort_line,effort_net", [50] * 6, DAYS)
+    fleets = {"fleets": integrated.TWO_FLEETS}
+    history = joined(data, "effort_file", days, fleets, integrated).data.history
+    assert history.index_fleet == (1, 0)
+    assert [i.value.tolist() for i in history.indices] == [[100] * 6, pytest.approx(RATES)]
 
 
 def test_a_long_file_of_indices_has_one_for_each_fleet():

@@ -145,9 +145,9 @@ def _refuse_catch_without_effort(
         raise table.sheet.error(problem, "Enter the effort, or leave it empty.", table.row[y])
 
 
-def _indices(settings: IntegratedSettings, table: FleetTable) -> list[Index]:
+def _indices(settings: IntegratedSettings, table: FleetTable, efforts: Sheet | None) -> list[Index]:
     """Those that the parfile lists, and then the rest."""
-    found = table.indices(fleet.effort_column or "" for fleet in settings.fleets)
+    found = table.indices((fleet.effort_column or "" for fleet in settings.fleets), efforts)
     by_name, listed_ones = {index.name.lower(): index for index in found}, []
     for j, own in enumerate(settings.indices):
         key, name = ("indices", j, "column"), own.column.strip().lower()
@@ -172,7 +172,8 @@ def fleet_table(
     return FleetTable(sheet, {**roles, **covariate}, reading, indices)
 
 
-def read_history(settings: IntegratedSettings, sheet: Sheet) -> History:
+def read_history(settings: IntegratedSettings, sheet: Sheet, efforts: Sheet | None) -> History:
+    """`efforts` is a second table, which gives nominal catch rates."""
     if all(fleet.survey for fleet in settings.fleets):
         raise InputError("there is no fleet that fishes", "Add one, with a name.", key=("fleets",))
     check_names([fleet.name for fleet in settings.fleets], "fleets")
@@ -185,7 +186,7 @@ def read_history(settings: IntegratedSettings, sheet: Sheet) -> History:
     span = _fished_span(settings, table, ~np.isnan(catch) | ~np.isnan(effort))
     year = table.year[span].copy()
     covariate = _covariate(settings, table, year, notices)
-    indices = _indices(settings, table)
+    indices = _indices(settings, table, efforts)
     for index in indices:
         outside = (index.value > 0) & ~np.isin(table.year, year)
         if (outside := outside & (table.year <= (settings.fit.last_year or 9999))).any():

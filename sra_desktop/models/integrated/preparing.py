@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import METHOD, Inputs
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, METHOD, Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.status import MEASURES, Yardstick
 from sra_desktop.core.wording import listed
@@ -90,7 +90,8 @@ def _yardstick(settings: IntegratedSettings, history: History) -> Yardstick:
 class _Builder:
     def __init__(self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> None:
         self.settings, self.slots = settings, Slots()
-        self.history = read_history(settings, sheets["datafile",])
+        efforts = sheets[EFFORT_FILE] if settings.effort_file else None
+        self.history = read_history(settings, sheets[DATAFILE], efforts)
         self.notices, self.tables = (
             list(self.history.notices),
             samples.read_tables(settings, sheets),

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
-from sra_desktop.core.settings import Number, RunSettings, Settings, Whole, setting
+from sra_desktop.core.settings import Number, RunSettings, Settings, Text, Whole, setting
 from sra_desktop.core.status import StatusSettings
 from sra_desktop.models.integrated.biology_settings import (
     Biology,
@@ -51,6 +51,9 @@ class Run(RunSettings):
 
 
 class IntegratedSettings(Settings):
+    effort_file: Text | None = setting(
+        "Effort", "A table of effort by year. With the catch it gives a nominal catch rate, which "
+        "is not standardised. It drives no fleet.", None, kind="file", more=True)
     columns: dict[str, Any] = setting(
         "Columns", "Roles by heading, in place of the guesses. See the file formats.", {},
         kind="mapping", hidden=True)

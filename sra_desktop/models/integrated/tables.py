@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core.errors import Key
-from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.core.wording import listed
 from sra_desktop.datafile import fleet_samples, gaps
 from sra_desktop.datafile.account import catch_account, index_account
-from sra_desktop.datafile.catches import missing_catch
+from sra_desktop.datafile.catches import Catch, missing_catch
 from sra_desktop.datafile.fleets import FleetTable
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.roles import ROLES, Column
@@ -23,7 +23,13 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.models.integrated.history import fleet_table
 from sra_desktop.models.integrated.samples import FILES, KINDS
-from sra_desktop.models.yearly_tables import ListedIndices, given_roles, reading_of, records_of
+from sra_desktop.models.yearly_tables import (
+    ListedIndices,
+    effort_page,
+    given_roles,
+    reading_of,
+    records_of,
+)
 from sra_desktop.plots.figure import (
     Figure,
     Layer,
@@ -56,7 +62,7 @@ def _named(draft: Draft, table: FleetTable, setting: str) -> list[Column]:
     ]
 
 
-def _read(draft: Draft) -> tuple[FleetTable, list[Index]]:
+def _read(draft: Draft, joined: bool = True) -> tuple[FleetTable, list[Index]]:
     """Each catch is read as a fleet's would be, so that any doubt is asked about at once."""
     table = _table(draft)
     named = (part for c in _named(draft, table, "catch_column") for part in table.split(c))
@@ -70,7 +76,13 @@ def _read(draft: Draft) -> tuple[FleetTable, list[Index]]:
     if not draft.get(("fleets",)):  # else the fleets say which catches are their own
         refuse_versions(table, table.sectors)
     refuse_dropped_sectors(table, table.sectors)
-    return table, table.indices(column.heading for column in efforts)
+    second = draft.tables.get(EFFORT_FILE) if joined and draft.get(EFFORT_FILE) else None
+    return table, table.indices((column.heading for column in efforts), second)
+
+
+def _catches(draft: Draft) -> tuple[YearlyTable, Catch]:
+    table = _read(draft, joined=False)[0]
+    return table, table.whole
 
 
 INDICES: ListedIndices = ListedIndices(("indices",), lambda draft: _read(draft)[1])
@@ -207,9 +219,11 @@ TABLES = (
         *(draw_series, INDICES.left_out, INDICES.leave_out, INDICES.roles, _ROLES),
         notices=_notices,
         account=account,
-        used=lambda draft: _read(draft)[0].in_use,
+        used=lambda draft: _catches(draft)[0].in_use,
+        joins=(EFFORT_FILE,),
     ),
     _samples(LENGTHS, "Length samples", "length_cm"),
     _samples(AGES, "Age samples", "age"),
     _samples(AGES_AT_LENGTH, "Ages at length", "length_cm", "age"),
+    effort_page(_catches),
 )

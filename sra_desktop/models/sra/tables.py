@@ -5,31 +5,35 @@ import functools
 import numpy as np
 
 from sra_desktop.core.errors import Key
-from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import index_files
-from sra_desktop.datafile.account import catch_account, effort_account, index_account
-from sra_desktop.datafile.effort import effort_table, for_joined_table
+from sra_desktop.datafile.account import catch_account, index_account
+from sra_desktop.datafile.catches import Catch
+from sra_desktop.datafile.effort import for_joined_table
 from sra_desktop.datafile.indices import Index, read_indices
 from sra_desktop.datafile.roles import ERRORS, ROLES
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.series import TimeSeries
 from sra_desktop.datafile.yearly import YearlyTable
-from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.sra.fit_page import MEASURE_LABELS
 from sra_desktop.models.sra.time_series import (
-    EFFORT_FILE,
     ERROR_FILE,
     INDEX_FILE,
     JOINED,
     joined_series,
 )
-from sra_desktop.models.yearly_tables import ListedIndices, given_roles, reading_of
+from sra_desktop.models.yearly_tables import (
+    ListedIndices,
+    effort_page,
+    given_roles,
+    reading_of,
+    yearly_lines,
+)
 from sra_desktop.plots.figure import (
     Axis,
     Bars,
     Figure,
-    Line,
     Points,
     axis_from_zero,
     floats,
@@ -58,15 +62,6 @@ def series_of(draft: Draft, joined: tuple[Key, ...] = JOINED) -> TimeSeries:
 INDICES: ListedIndices = ListedIndices(("fit", "indices"), lambda draft: series_of(draft).indices)
 
 
-def _lines(title: str, years: Integers, values: dict[str, Floats]) -> Figure:
-    year, layers = floats(years), []
-    for i, (name, own) in enumerate(values.items()):
-        colour = f"series_{1 + i % 8}"
-        layers += [Line(year, own, colour, width=1), Points(year, own, colour, name, size=5)]
-    y = axis_from_zero(title, values.values())
-    return Figure("", year_axis(year), y, tuple(layers), legend=True)
-
-
 def _index_table(draft: Draft) -> YearlyTable:
     roles = given_roles(draft, INDEX_COLUMNS)
     sheet = draft.tables[INDEX_FILE]
@@ -83,25 +78,19 @@ def draw_indices(draft: Draft) -> Drawing:
     table = _index_table(draft)
     seen = [index for index in read_indices(table) if (index.value > 0).any()]
     shares = {index.name: index.value / np.nanmean(index.value) for index in seen}
-    return _lines("Share of its mean", table.year, shares)
+    return yearly_lines("Share of its mean", table.year, shares)
 
 
 def draw_errors(draft: Draft) -> Drawing:
     sheet = draft.tables[ERROR_FILE]
     table = YearlyTable(sheet, None, for_joined_table(reading_of(draft), sheet))
     free = [c for c in table.columns if c.heading and c.position not in table.used]
-    return _lines("SE", table.year, {c.heading: table.amounts(c, 0) for c in free})
+    return yearly_lines("SE", table.year, {c.heading: table.amounts(c, 0) for c in free})
 
 
-def _efforts(draft: Draft) -> tuple[YearlyTable, dict[str, Floats]]:
+def _catches(draft: Draft) -> tuple[YearlyTable, Catch]:
     series = series_of(draft, ())
-    table, columns = effort_table(draft.tables[EFFORT_FILE], series.table, series.catch)
-    return table, {p.heading: table.amounts(p) for c in columns for p in table.split(c)}
-
-
-def draw_effort(draft: Draft) -> Drawing:
-    table, efforts = _efforts(draft)
-    return _lines("Effort", table.year, efforts)
+    return series.table, series.catch
 
 
 def draw_series(draft: Draft) -> Drawing:
@@ -185,12 +174,5 @@ TABLES = (
         roles_key=INDEX_COLUMNS,
     ),
     TableSpec(ERROR_FILE, "Their errors", ("year", "index_a"), draw_errors, account=lambda _: ()),
-    TableSpec(
-        EFFORT_FILE,
-        "Effort",
-        ("year", "effort"),
-        draw_effort,
-        account=lambda draft: (effort_account(*_efforts(draft)),),
-        used=lambda draft: _efforts(draft)[0].in_use,
-    ),
+    effort_page(_catches),
 )

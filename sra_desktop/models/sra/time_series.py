@@ -3,14 +3,14 @@
 from collections.abc import Collection, Mapping
 
 from sra_desktop.core.errors import InputError, Key
-from sra_desktop.core.inputs import DATAFILE
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.index_files import index_table, with_index_files
 from sra_desktop.datafile.series import TimeSeries, read_series
 from sra_desktop.models.sra.settings import SraSettings
 
-INDEX_FILE, ERROR_FILE, EFFORT_FILE = ("index_file",), ("index_error_file",), ("effort_file",)
+INDEX_FILE, ERROR_FILE = ("index_file",), ("index_error_file",)
 JOINED: tuple[Key, ...] = (INDEX_FILE, ERROR_FILE, EFFORT_FILE)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Mapping
 
-from sra_desktop.core.inputs import COLUMNS, DATAFILE, READING, Draft
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, EFFORT_FILE, READING, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Handoff
@@ -80,7 +80,7 @@ def index_to_sra(table_name: str, label: str = "Send to the SRA") -> Handoff:
     def make(result: Result, current: Draft) -> Draft:
         roles, replaced = {"cpue": "index", "se": "se"}, ("index", "effort", *ERRORS)
         merged = _merged(current, result.tables[table_name], roles, replaced)
-        merged = merged.with_value(("effort_file",), None).with_table(("effort_file",), None)
+        merged = merged.with_value(EFFORT_FILE, None).with_table(EFFORT_FILE, None)
         return marked(result, merged.with_value(("fit", "indices"), None))
 
     return Handoff(label, "sra", make, amends=True)
