@@ -87,7 +87,7 @@ def _multiple(heading: str, cell: str) -> str:
         return cell if (own := set(words(cell))) and own <= units.MULTIPLES - {"k"} else ""
     if not (found & _MULTIPLIERS and found <= _MULTIPLIERS | {"unit", "units", "code", "catch"}):
         return ""
-    size = {3: 1e3, 6: 1e6}.get(number, 1) if found & _POWERS and number < 10 else number
+    size = {3.0: 1e3, 6.0: 1e6}.get(number, 1) if found & _POWERS and number < 10 else number
     return {1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}.get(size, "")
 
 

@@ -25,11 +25,16 @@ def _is_subtotal(column: Column, sectors: Sectors) -> bool:
     return any(np.allclose(sum(group), catch, rtol=0.005) for group in groups)
 
 
+def _is_unlanded(column: Column) -> bool:
+    return not (known.UNLANDED | {"dead"}).isdisjoint(words(column.heading))
+
+
 def _is_named_as_the_whole(column: Column, sectors: Sectors) -> bool:
     """Landings are not the whole catch, where the other columns are of discards."""
     others = (other for other in sectors if other is not column)
     if known.KEPT & set(words(column.heading)) and all(
-        known.DISCARDS & set(other.qualifier) for other in others
+        known.DISCARDS & set(other.qualifier) or (other.given and _is_unlanded(other))
+        for other in others
     ):
         return False
     return not column.qualifier or bool(known.TOTALS & set(column.qualifier))
@@ -82,6 +87,8 @@ def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
                 f"{column.heading} is the total of the other catches, and counts once."
             )
             return {column: catch}
+        if len({c.position for c in sectors}) == 1 and not _is_subtotal(column, sectors):
+            continue  # the parts of one column, which have been picked already
         problem = (
             f"{column.heading} may be a total of the other catches, and would then count twice"
         )
@@ -131,9 +138,8 @@ def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
     found = own - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
     if is_rate(column.heading) or found & ((known.NOT_WEIGHT - COUNTS) | known.DOUBTFUL | {"rate"}):
         return False
-    unlanded = bool(found & known.UNLANDED) or "dead" in own
-    if unlanded or not named:
-        return unlanded
+    if _is_unlanded(column) or not named:
+        return _is_unlanded(column)
     misspelt = any(get_close_matches(word, known.SECTORS, 1, 0.85) for word in found)
     gear = (found and found <= known.GEARS | known.HARVEST) or (own & WEIGHTS and own & known.GEARS)
     harvest = found & known.HARVEST and found <= known.PARTS | known.HARVEST
@@ -155,7 +161,8 @@ def refuse_dropped_sectors(table: YearlyTable, sectors: Sectors) -> None:
         return
     whole, own = np.nansum(list(sectors.values()), axis=0), {c.qualifier for c in sectors}
     for column in table.having("unused"):
-        again = tuple(word for word in column.qualifier if word not in COUNTS) in own - {()}
+        counted = COUNTS | known.COUNTED_GEARS
+        again = tuple(word for word in column.qualifier if word not in counted) in own - {()}
         if column.given or column.position in table.used or again:
             continue
         if _may_be_a_sector(table, column, named):
@@ -168,6 +175,7 @@ def refuse_dropped_sectors(table: YearlyTable, sectors: Sectors) -> None:
 def true_sectors(table: YearlyTable, sectors: Sectors) -> Sectors:
     """Those whose sum is the catch."""
     if len(sectors) > 1:
+        refuse_summed_total(table, sectors)
         sectors = _without_totals(table, sectors)
         refuse_versions(table, sectors)
     return sectors

@@ -1,6 +1,5 @@
 """Yearly tables with partial years, totals among their parts, and other countries' habits."""
 
-import numpy as np
 import pytest
 
 from sra_desktop import InputError
@@ -37,7 +36,6 @@ def asked(data):
         table("Year,Catch", ["30 (est.)", "55 1)", *T[2:]]),
         table("Year,Catch (kg)", [*KG[:3], '"1,10,000"', '"1,40,000"', '"1,70,000"']),
         table("Year,Catch,Catch category", T, ["Landings"] * 6),
-        table("Year,Commercial (t),Commercial pots", T, KG),
         table("Year,Commercial nets (t),Recreational (t)", LESS_FIVE, FIVE),
         table("Year,Landings (t),Trawl (t),Line (t)", T, LESS_FIVE, FIVE),
         table("Year,Landings,Released", T, KG),
@@ -51,7 +49,7 @@ def asked(data):
             ]
         ),
     ],
-    ids=range(13),
+    ids=range(12),
 )
 def test_an_ordinary_table_is_read_with_no_question(data):
     assert catches("sra", data) == pytest.approx(T)
@@ -114,8 +112,18 @@ def test_a_total_of_any_name_is_not_summed_with_its_parts(model):
     data = long("Region", {"North": 0.75, "South": 0.25, "Queensland": 1})
     with pytest.raises(InputError, match="the rows of Queensland add up the others"):
         loaded(model, data, SUMMED)
-    listed = {"reading.where.Region": ["North", "South", "Queensland"]}
-    assert catches(model, data, listed) == pytest.approx(2 * np.array(T))
+    assert catches(model, data, {"reading.where.Region": ["North", "South"]}) == pytest.approx(T)
+
+
+def test_listed_parts_are_summed_though_one_has_half_of_the_catch():
+    shares = {"North": 0.3, "South": 0.2, "West": 0.5}
+    listed = {"reading.where.Region": list(shares)}
+    assert catches("sra", long("Region", shares), listed) == pytest.approx(T)
+
+
+def test_a_sectors_count_of_gear_is_not_a_catch():
+    data = table("Year,Commercial (t),Commercial pots", T, KG)
+    assert catches("sra", data).tolist() == T
 
 
 @pytest.mark.parametrize(
