@@ -5,8 +5,10 @@ from difflib import get_close_matches
 
 import numpy as np
 
+from sra_desktop.core.wording import listed
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.picking import SUM
 from sra_desktop.datafile.roles import CATCHES, Column
 from sra_desktop.datafile.units import COUNTS, WEIGHED, WEIGHTS, is_rate
 from sra_desktop.datafile.yearly import YearlyTable
@@ -23,11 +25,16 @@ def _is_subtotal(column: Column, sectors: Sectors) -> bool:
     return any(np.allclose(sum(group), catch, rtol=0.005) for group in groups)
 
 
+def _is_unlanded(column: Column) -> bool:
+    return not (known.UNLANDED | {"dead"}).isdisjoint(words(column.heading))
+
+
 def _is_named_as_the_whole(column: Column, sectors: Sectors) -> bool:
     """Landings are not the whole catch, where the other columns are of discards."""
     others = (other for other in sectors if other is not column)
     if known.KEPT & set(words(column.heading)) and all(
-        known.DISCARDS & set(other.qualifier) for other in others
+        known.DISCARDS & set(other.qualifier) or (other.given and _is_unlanded(other))
+        for other in others
     ):
         return False
     return not column.qualifier or bool(known.TOTALS & set(column.qualifier))
@@ -48,6 +55,24 @@ def is_total(column: Column, sectors: Sectors) -> bool:
     return beside_others and _is_named_as_the_whole(column, sectors) and _adds_up(column, sectors)
 
 
+def _is_the_main_catch(column: Column, sectors: Sectors) -> bool:
+    """The others are too small to stand for it, or are all such as discards and illegal catches."""
+    lesser = known.SECTORS - {"commercial", "industrial"}
+    extras = all(lesser & set(other.qualifier) for other in sectors if other != column)
+    return extras or bool(2 * _others(column, sectors).sum() < np.nansum(sectors[column]))
+
+
+def refuse_summed_total(table: YearlyTable, parts: Sectors) -> None:
+    """In a long table, rows that add up the others may go by any name. A list is taken as meant."""
+    all_summed = SUM in (table.reading.stock, *table.reading.where.values())
+    for part, catch in parts.items() if all_summed else ():
+        own = {c: v for c, v in parts.items() if c.position == part.position and np.nansum(v) > 0}
+        if len(own) > 2 and part in own and len(set(catch[catch > 0])) > 2 and _adds_up(part, own):
+            problem = f"the rows of {part.part} add up the others, and would count twice"
+            cure = "Pick those rows alone, or list the parts to be summed under [reading.where]."
+            raise table.sheet.error(problem, cure)
+
+
 def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
     """A total beside its parts is dropped if it is plainly that, and is otherwise asked about."""
     for column, catch in sectors.items():
@@ -62,11 +87,19 @@ def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
                 f"{column.heading} is the total of the other catches, and counts once."
             )
             return {column: catch}
+        if len({c.position for c in sectors}) == 1 and not _is_subtotal(column, sectors):
+            continue  # the parts of one column, which have been picked already
         problem = (
             f"{column.heading} may be a total of the other catches, and would then count twice"
         )
-        question = "Is it one more sector, or not to be used?"
-        raise table.ask_role(column, problem, question, "unused", column.role)
+        question, roles = "Is it one more sector, or not to be used?", ["unused", column.role]
+        if named and _is_the_main_catch(column, sectors):  # to leave it out would lose most of it
+            rest = listed(other.heading for other in sectors if other != column)
+            question = (
+                f"Is it to be added to {rest}? If it holds them, mark them as unused instead."
+            )
+            roles.reverse()
+        raise table.ask_role(column, problem, question, *roles)
     return sectors
 
 
@@ -100,18 +133,22 @@ def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
 
 
 def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
-    """`named` is whether the catches are named for sectors. If not, only discards may be lost."""
+    """`named` is whether the catches are named for sectors. If not, they are landings."""
     own = set(words(column.heading))
     found = own - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
     if is_rate(column.heading) or found & ((known.NOT_WEIGHT - COUNTS) | known.DOUBTFUL | {"rate"}):
         return False
-    if not named:
-        return bool(found & known.DISCARDS)
+    if _is_unlanded(column) or not named:
+        return _is_unlanded(column)
     misspelt = any(get_close_matches(word, known.SECTORS, 1, 0.85) for word in found)
     gear = (found and found <= known.GEARS | known.HARVEST) or (own & WEIGHTS and own & known.GEARS)
+    harvest = found & known.HARVEST and found <= known.PARTS | known.HARVEST
     before = table.columns[column.position - 1]
     return bool(
-        misspelt or gear or (column.heading.startswith("column ") and before.role in CATCHES)
+        misspelt
+        or gear
+        or harvest
+        or (column.heading.startswith("column ") and before.role in CATCHES)
     )
 
 
@@ -124,7 +161,8 @@ def refuse_dropped_sectors(table: YearlyTable, sectors: Sectors) -> None:
         return
     whole, own = np.nansum(list(sectors.values()), axis=0), {c.qualifier for c in sectors}
     for column in table.having("unused"):
-        again = tuple(word for word in column.qualifier if word not in COUNTS) in own - {()}
+        counted = COUNTS | known.COUNTED_GEARS
+        again = tuple(word for word in column.qualifier if word not in counted) in own - {()}
         if column.given or column.position in table.used or again:
             continue
         if _may_be_a_sector(table, column, named):
@@ -137,6 +175,7 @@ def refuse_dropped_sectors(table: YearlyTable, sectors: Sectors) -> None:
 def true_sectors(table: YearlyTable, sectors: Sectors) -> Sectors:
     """Those whose sum is the catch."""
     if len(sectors) > 1:
+        refuse_summed_total(table, sectors)
         sectors = _without_totals(table, sectors)
         refuse_versions(table, sectors)
     return sectors
