@@ -79,7 +79,7 @@ class Question(InputError):
         name = key[-1] if str(key[-1]).isidentifier() else f'"{key[-1]}"'
         cure = f"{question} Under [{dotted(key[:-1])}], set {name}"
         cure += f" to one of: {shown}." if choices else "."
-        if not {".", "[", "=", '"'} & set(str(key[-1])):
+        if not {"=", '"'} & set(str(key[-1])):
             cure += f' For one command, add --set "{dotted(key)}=ANSWER".'
         asked = cls(problem, cure)
         asked.key, asked.question, asked.choices = key, question, tuple(choices)

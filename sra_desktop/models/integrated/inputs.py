@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.inputs import METHOD, Inputs
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, METHOD, Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.status import MEASURES, ReferencePoints
 from sra_desktop.engine.integrated.fit import Tuning
@@ -95,7 +95,8 @@ def _yardstick(settings: IntegratedSettings, history: History) -> ReferencePoint
 class _Builder:
     def __init__(self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> None:
         self.settings, self.slots = settings, ParameterRegistry()
-        self.history = read_history(settings, sheets["datafile",])
+        efforts = sheets[EFFORT_FILE] if settings.effort_file else None
+        self.history = read_history(settings, sheets[DATAFILE], efforts)
         self.notices, self.tables = (
             list(self.history.notices),
             samples.read_tables(settings, sheets),
