@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import fleet_samples, gaps
 from sra_desktop.datafile.account import catch_account, index_account
-from sra_desktop.datafile.catches import missing_catch
+from sra_desktop.datafile.catches import Catch, missing_catch
 from sra_desktop.datafile.fleets import FleetTable
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.roles import ROLES, Column
@@ -24,6 +24,7 @@ from sra_desktop.models.integrated.samples import FILES, KINDS
 from sra_desktop.models.yearly_tables import (
     ListedIndices,
     bubbles,
+    effort_page,
     given_roles,
     reading_of,
     records_of,
@@ -60,7 +61,7 @@ def _named(draft: Draft, table: FleetTable, setting: str) -> list[Column]:
     ]
 
 
-def _read(draft: Draft) -> tuple[FleetTable, list[Index]]:
+def _read(draft: Draft, joined: bool = True) -> tuple[FleetTable, list[Index]]:
     """Each catch is read as a fleet's would be, so that any doubt is asked about at once."""
     table = _table(draft)
     named = (part for c in _named(draft, table, "catch_column") for part in table.split(c))
@@ -74,7 +75,13 @@ def _read(draft: Draft) -> tuple[FleetTable, list[Index]]:
     if not draft.get(("fleets",)):  # else the fleets say which catches are their own
         refuse_versions(table, table.sectors)
     refuse_dropped_sectors(table, table.sectors)
-    return table, table.indices(column.heading for column in efforts)
+    second = draft.tables.get(EFFORT_FILE) if joined and draft.get(EFFORT_FILE) else None
+    return table, table.indices((column.heading for column in efforts), second)
+
+
+def _catches(draft: Draft) -> tuple[YearlyTable, Catch]:
+    table = _read(draft, joined=False)[0]
+    return table, table.whole
 
 
 INDICES: ListedIndices = ListedIndices(("indices",), lambda draft: _read(draft)[1])
@@ -194,9 +201,11 @@ TABLES = (
         *(draw_series, INDICES.left_out, INDICES.leave_out, INDICES.roles, _ROLES),
         notices=_notices,
         account=account,
-        used=lambda draft: _read(draft)[0].in_use,
+        used=lambda draft: _catches(draft)[0].in_use,
+        joins=(EFFORT_FILE,),
     ),
     _samples(LENGTHS, "Length samples", "length_cm"),
     _samples(AGES, "Age samples", "age"),
     _samples(AGES_AT_LENGTH, "Ages at length", "length_cm", "age"),
+    effort_page(_catches),
 )
