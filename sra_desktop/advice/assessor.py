@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import METHOD, Draft
 from sra_desktop.core.result import Result, Run, Task
 from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.core.status import ReferencePoints
@@ -26,6 +26,23 @@ class Assessor:
 
     def reference_points(self, result: Result) -> ReferencePoints | None:
         return self.spec.advice.reference_points(result.inputs)
+
+    def why_not_projected(self, result: Result) -> InputError | None:
+        """The refusal to project a result of a model that has a projector; None if it can be."""
+        status = self.spec.advice.projected_status
+        if status and status.undetermined(result):
+            problem = "the data leave the stock's size open, so any projection would mislead"
+            return InputError(
+                problem, "See the result's cautions, and add data or fix a parameter."
+            )
+        if not (status or self.reference_points(result)):
+            problem = "this method gives no status, so there is no stock to project"
+            return InputError(problem, "Choose a method that fits the data.", key=METHOD)
+        return None
+
+    def projects_draws(self, result: Result) -> bool:
+        """Whether its projections are of a sample, and so give chances."""
+        return bool(result.draws or self.spec.advice.projected_status)
 
     def key_quantities(self, result: Result) -> list[str]:
         """The status first, where the model has one."""

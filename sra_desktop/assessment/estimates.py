@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sra_desktop.core.intervals import median_and_95, quantity_of, sampled_quantity, series_of
+from sra_desktop.core.intervals import (
+    first_and_extremes,
+    median_and_95,
+    quantity_of,
+    sampled_quantity,
+    series_of,
+)
 from sra_desktop.core.result import Quantity, Series
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.laplace import Z_95, Laplace
@@ -30,6 +36,12 @@ class Output:
 
 
 Outputs = Callable[[Floats], Mapping[str, Output]]
+_BY_YEAR = " by year"
+
+
+def series_key(name: str) -> str:
+    """The key, among a model's outputs, of a series that has the same name as a quantity."""
+    return name + _BY_YEAR
 
 
 @dataclass(frozen=True)
@@ -51,7 +63,7 @@ def _estimates(outputs: Mapping[str, Output], interval: Callable[[Output], Float
     for name, output in outputs.items():
         rows = interval(output)
         if output.year is not None:
-            series[name] = series_of(output.year, rows)
+            series[name.removesuffix(_BY_YEAR)] = series_of(output.year, rows)
         elif rows.ndim == 1:
             quantities[name] = quantity_of(rows)
         else:
@@ -72,6 +84,11 @@ def delta_estimates(outputs: Outputs, laplace: Laplace) -> Estimates:
         return np.asarray(np.clip(estimate * np.exp(relative), *output.limits))
 
     return _estimates(outputs(laplace.nudged), interval)
+
+
+def profile_estimates(outputs: Mapping[str, Output]) -> Estimates:
+    """The outputs at the first point, a best fit. The others span its 95% profile intervals."""
+    return _estimates(outputs, lambda output: np.array(first_and_extremes(output.values)))
 
 
 def sampled_estimates(outputs: Mapping[str, Output], sample: Sample | None) -> Estimates:

@@ -10,7 +10,7 @@ from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.result import Result, Task
 from sra_desktop.core.status import ReferencePoints
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats
 
 AnyInputs = Inputs[Any, Any]
 Draws = Mapping[str, Floats]  # by the names of a Result's quantities
@@ -84,6 +84,7 @@ class ProjectedStatus:
     """
 
     reference: Callable[[AnyInputs], ReferencePoints]
+    first_year: Callable[[AnyInputs], int]  # of the history to show
     caution: str  # what a reader of its decision table must know
     undetermined: Callable[[Result], bool]  # whether a fit is too loose to draw from
 

@@ -44,12 +44,8 @@ def sampled_series(year: Integers, draws: Floats) -> Series:
     return series_of(year, np.array(median_and_95(draws)))
 
 
-def fitted_quantity(region: Floats) -> Quantity:
-    """The best fit comes first in `region`, and the rest span its 95% interval."""
-    return quantity_of(first_and_extremes(region))
-
-
 def fitted_series(year: Integers, region: Floats) -> Series:
+    """The series of a best fit, which comes first in `region`. The rest span its interval."""
     return series_of(year, np.array(first_and_extremes(region)))
 
 

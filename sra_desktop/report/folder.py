@@ -42,7 +42,7 @@ def gather(
     """Whatever advice is not given is worked out."""
     cases = cases or (yield from as_part(run_scenarios(result, assessor), 0, 3))
     decisions = None
-    if assessor.spec.advice.projector and assessor.reference_points(result):
+    if assessor.spec.advice.projector and not assessor.why_not_projected(result):
         decisions = yield from as_part(project(result, assessor, cases), 4, 12)
     checklist = checklist or (yield from as_part(run_checks(result, assessor), 5 / 7, 12 / 7))
     return Findings(result, checklist, decisions, cases)

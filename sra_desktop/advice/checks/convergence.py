@@ -4,6 +4,7 @@ import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.verdict import Check, judged
+from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.mcmc import CHAINS
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, is_constant
@@ -16,9 +17,9 @@ OPEN_QUESTION = (0.2, 0.8)  # chances between these settle nothing
 
 def _trace(result: Result, name: str, label: str) -> Figure:
     """The traces of some chains; or, for independent trials, the estimate as draws are added."""
-    draws = result.draws[name]
-    if result.method == "mcmc" and len(draws) % CHAINS == 0:
-        chains = draws.reshape(CHAINS, -1)[:TRACED_CHAINS]
+    draws, count = result.draws[name], int(FitDiagnostics.of(result.diagnostics).chains or CHAINS)
+    if result.method == "mcmc" and len(draws) % count == 0:
+        chains = draws.reshape(count, -1)[:TRACED_CHAINS]
         step = floats(np.arange(chains.shape[1]))
         lines = [
             Line(step, chain, series_colour(i), f"Chain {i + 1}", 0.8, 1)
@@ -47,7 +48,7 @@ def _diagnostics(result: Result) -> list[str]:
         "pareto_k": f"Pareto k {{:.2f}} (under {MAX_PARETO_K} needed)",
         "starts_agreeing": "{:.0f} starts agreeing",
     }
-    diagnostics = result.diagnostics
+    diagnostics = FitDiagnostics.of(result.diagnostics).to_dict()
     return [form.format(diagnostics[name]) for name, form in forms.items() if name in diagnostics]
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.statistics import mase, mohn_rho, revision_z
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
-from sra_desktop.core.advice import IndexFit, Peeling
+from sra_desktop.core.advice import Peeling
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.result import Result, Task, as_part
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import (

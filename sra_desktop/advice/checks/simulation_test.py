@@ -83,7 +83,7 @@ def self_test(result: Result, assessor: Assessor, count: int) -> Task[Check]:
     names = [n for n in assessor.key_quantities(result) if quantities[n].low < quantities[n].high]
     if not names:
         return too_few("self_test", "Nothing is estimated.")
-    estimates: dict[str, list[tuple[float, ...]]] = {name: [] for name in names[:JUDGED_QUANTITIES]}
+    estimates: dict[str, list[tuple[float, ...]]] = {}
     fits, count = 0, max(count, MIN_FITS)
     for i in range(count + SPARE_FITS):
         if i >= count and fits >= MIN_FITS:
@@ -97,12 +97,14 @@ def self_test(result: Result, assessor: Assessor, count: int) -> Task[Check]:
         fit = yield from as_part(assessor.attempt(inputs), i, count, text)
         if fit and fit.converged:
             fits += 1
-            for name, rows in estimates.items():
+            for name in [name for name in names if name in truth][:JUDGED_QUANTITIES]:
                 q = fit.quantities[name]
-                rows.append((truth[name], q.estimate, q.low, q.high))
+                estimates.setdefault(name, []).append((truth[name], q.estimate, q.low, q.high))
     if fits < MIN_FITS:
         problem = f"Only {fits} of {count} fits to simulated data converged; {MIN_FITS} are needed."
         remedy = "Data like these are hard to fit. Treat the result as unsteady."
         return Check("self_test", "caution", None, "fits failed", problem, remedy)
+    if not estimates:
+        return too_few("self_test", "Nothing is estimated.")
     labelled = {assessor.label(name): np.transpose(rows) for name, rows in estimates.items()}
     return _judge(labelled, fits, count - fits)

@@ -24,6 +24,8 @@ PLAINLY_MORE = 0.01  # of a chance, beyond the noise of the draws
 
 @dataclass(frozen=True, eq=False)
 class DecisionTable:
+    """The outcomes of some constant catches and of other policies, with the safe catch."""
+
     projections: Projections
     catches: tuple[PolicyOutcome, ...]  # the rows of the decision table
     policies: tuple[PolicyOutcome, ...]  # the first is the current catch
@@ -37,7 +39,7 @@ class DecisionTable:
 
     @property
     def place(self) -> int:
-        """Of the year in which the risk is judged."""
+        """The index of the year in which the risk is judged."""
         return int(self.by_year - self.projections.year[0])
 
     def _safe_sentence(self) -> str:
@@ -48,18 +50,19 @@ class DecisionTable:
         aim += f" at the start of {self.by_year}"
         if safe is None:
             least = self.projections.outcome(policies.constant(0)).p_overfished[self.place]
-            left = f": with no catch at all it is {chance(least)}" * self.sampled
+            left = f": with no catch at all it is {chance(least)}" if self.sampled else ""
             return f"No catch is small enough to keep {aim}{left}."
         if safe == math.inf:
             why = "The highest harvest rate spares enough fish"
             why = why if self.place > 1 else "That year is too soon for the catch to matter"
             return f"{why}: any catch keeps {aim}."
-        above = safe > self.projections.result.quantities["msy_t"].estimate
-        return (
-            f"The largest constant catch that keeps {aim} is {safe:,.10g} t a year."
-            + " That is above MSY, so it runs the stock down and could not be kept up." * above
-            + self._on_the_way(safe)
-        )
+        sentence = f"The largest constant catch that keeps {aim} is {safe:,.10g} t a year."
+        if safe > self.projections.msy_t:
+            sentence += f" That is above {reference.msy}"
+            if reference.msy == "MSY":
+                sentence += ", so it runs the stock down and could not be kept up"
+            sentence += "."
+        return sentence + self._on_the_way(safe)
 
     def _on_the_way(self, tac_t: float) -> str:
         """What the one year and the one number leave unsaid."""
@@ -85,13 +88,13 @@ class DecisionTable:
         return [self._safe_sentence(), *self._inherited(), current]
 
     def _inherited(self) -> list[str]:
-        """A catch is no surer than the status that it starts from."""
+        """The sentence that a catch is no surer than a status of “cannot tell”."""
         result = self.projections.result
         if not (self.sampled and result.call == CANNOT_TELL):
             return []
         why = why_no_call(result)
-        if found := result.sensitivity:
-            why = f"it hangs on {listed(doubt.subject for doubt in found.hangs_on)}"
+        if sensitivity := result.sensitivity:
+            why = f"it hangs on {listed(doubt.subject for doubt in sensitivity.hangs_on)}"
         return [
             f"The status is “{CANNOT_TELL}” ({why}), so neither can one tell what catch is safe: "
             "these figures hold only under the parfile's priors."
@@ -99,11 +102,17 @@ class DecisionTable:
 
     @property
     def warnings(self) -> list[str]:
-        found = []
+        warnings = []
+        if status := self.projections.status:
+            warnings.append(status.caution)
+            if self.projections.result.method != "mcmc":
+                warnings.append(
+                    "The chances rest on a normal approximation at the best fit. MCMC needs none."
+                )
         if not self.sampled:
             count = len(self.projections.others)
-            scenarios = f" and its {counted(count, 'scenario')}" * bool(count)
-            found.append(
+            scenarios = f" and its {counted(count, 'scenario')}" if count else ""
+            warnings.append(
                 "A best fit is projected with steady recruitment, so it gives a yes or a no, not a "
                 f"risk. Its bands span its own intervals{scenarios}."
             )
@@ -111,11 +120,11 @@ class DecisionTable:
         if short := [
             c for c in outcomes if c.asked_t is not None and c.shortfall_t > 0.01 * c.asked_t.mean()
         ]:
-            found.append(
+            warnings.append(
                 f"The stock cannot always give the catch of {listed(c.name for c in short)}. "
                 "What is counted is the catch taken, which then falls short."
             )
-        return found
+        return warnings
 
     def to_dict(self) -> dict[str, Any]:
         projections, curve = self.projections, self.projections.yield_curve
@@ -132,21 +141,22 @@ class DecisionTable:
         }
 
 
-def catches_to_try(result: Result, current_catch_t: float) -> list[float]:
+def catches_to_try(projections: Projections) -> list[float]:
     """Round numbers from nothing to well past both MSY and today's catch."""
-    top = round_up(max(1.4 * result.quantities["msy_t"].estimate, 1.2 * current_catch_t))
+    top = round_up(max(1.4 * projections.msy_t, 1.2 * projections.current_catch_t))
     return [float(f"{value:.10g}") for value in Axis("", 0, top).ticks(0, top, 15)]
 
 
 def prepare_projections(
     result: Result, assessor: Assessor, cases: Sequence[Case] | None = None
 ) -> Task[Projections]:
-    """A best fit's scenarios are run first, unless they are given."""
+    """A result's projections. A best fit's scenarios are run first, unless they are given."""
     asked = Advised.of(result.inputs.settings).projection
+    sampled = assessor.projects_draws(result)
     yield Snapshot(0.0, "Projecting")
-    if cases is None and not result.draws:
+    if cases is None and not sampled:
         cases = yield from as_part(run_scenarios(result, assessor), 0, 1)
-    fits = [] if result.draws else [case.result for case in (cases or ())[1:]]
+    fits = [] if sampled else [case.result for case in (cases or ())[1:]]
     try:
         return Projections(result, assessor, asked, [fit for fit in fits if fit and fit.converged])
     except InputError as error:
@@ -174,11 +184,11 @@ def decision_table(projections: Projections, asked: Projection) -> Task[Decision
         key, cure = ("projection", "tac_t"), f"Give at most {MAX_CATCHES}."
         raise InputError("there are too many catches", cure, key=key).within(file)
     own = [_own_outcome(projections, *pair) for pair in enumerate(asked.policies)]
-    tacs = asked.tac_t or catches_to_try(projections.result, projections.current_catch_t)
-    wanted, found = [*map(policies.constant, tacs), *policies.STANDARD], []
+    tacs = asked.tac_t or catches_to_try(projections)
+    wanted, outcomes = [*map(policies.constant, tacs), *policies.STANDARD], []
     for i, policy in enumerate(wanted):
         yield Snapshot(i / (len(wanted) + 4), "Projecting")
-        found.append(projections.outcome(policy))
+        outcomes.append(projections.outcome(policy))
     yield Snapshot(0.8, "Seeking the largest safe catch")
     risk = asked.risk_percent / 100
     safe = projections.safe_catch_t(risk, year)
@@ -187,13 +197,13 @@ def decision_table(projections: Projections, asked: Projection) -> Task[Decision
     if safe is not None and safe < math.inf:
         projections.outcome(policies.constant(safe))
     return DecisionTable(
-        projections, tuple(found[: len(tacs)]), (*found[len(tacs) :], *own), risk, year, safe
+        projections, tuple(outcomes[: len(tacs)]), (*outcomes[len(tacs) :], *own), risk, year, safe
     )
 
 
 def project(
     result: Result, assessor: Assessor, cases: Sequence[Case] | None = None
 ) -> Task[DecisionTable]:
-    """As the result's own parfile asks."""
+    """The decision table that the result's own parfile asks for."""
     projections = yield from prepare_projections(result, assessor, cases)
     return (yield from decision_table(projections, Advised.of(result.inputs.settings).projection))

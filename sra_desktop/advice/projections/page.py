@@ -1,4 +1,4 @@
-"""An outlook's figures, and its page."""
+"""A decision table's figures, and its page."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -80,7 +80,7 @@ def catch_figure(decisions: DecisionTable, outcome: PolicyOutcome) -> Figure:
 def policy_figure(
     decisions: DecisionTable, outcomes: Sequence[PolicyOutcome], caveat: str
 ) -> Figure:
-    """Each one's risk; for a best fit, its stock."""
+    """Each policy's risk through the years; for a best fit, its stock."""
     year, reference, x = (
         floats(decisions.projections.year),
         decisions.projections.reference,
@@ -105,13 +105,13 @@ def yield_figure(decisions: DecisionTable) -> Figure:
         Band(curve.stock_ratio, low, "living", "95%", 0.25, high=high),
         Line(curve.stock_ratio, middle, name="Yield"),
     ]
-    for name, (ratio, found), anchor in (
-        ("MSY", curve.msy, (0.5, 1)),
+    for name, (ratio, yield_t), anchor in (
+        (reference.msy[0].upper() + reference.msy[1:], curve.msy, (0.5, 1)),
         ("At 60%", curve.target, (0, 1)),
     ):
         place, text = (
-            (floats(ratio), floats(found.estimate)),
-            f"{name}: {rounded(found.estimate)} t",
+            (floats(ratio), floats(yield_t.estimate)),
+            f"{name}: {rounded(yield_t.estimate)} t",
         )
         layers += [
             Points(*place, "yolk", name, size=10),
@@ -143,7 +143,7 @@ def phase_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) 
 
 
 def projections_page(decisions: DecisionTable, chosen: PolicyOutcome, caveat: str) -> Drawing:
-    """`chosen` is the course that is drawn in full."""
+    """The Projections page, where the `chosen` outcome is drawn in full."""
     named = decisions.policies if chosen in decisions.policies else (chosen, *decisions.policies)
     first, *others = decision_tables(decisions, caveat)
     return listing(

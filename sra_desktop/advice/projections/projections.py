@@ -1,4 +1,4 @@
-"""One result's possible futures. It keeps what it has worked out, so that a slider is quick."""
+"""One result's projections. They keep what is worked out, so that a slider is quick."""
 
 import functools
 import math
@@ -10,9 +10,8 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections import policies
 from sra_desktop.advice.projections.performance import Performance, PolicyOutcome
-from sra_desktop.core.advice import Control, Gear, Projector
+from sra_desktop.core.advice import Control, Gear, Paths, Projector
 from sra_desktop.core.advice_settings import Policy, Projection
-from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.intervals import quantity_of
 from sra_desktop.core.result import Quantity, Result, Series
 from sra_desktop.core.spec import ModelSpec
@@ -21,14 +20,13 @@ from sra_desktop.util.errors import InputError
 
 CURRENT_YEARS = 3
 DISCOUNT_RATE = 0.97
-NO_STATUS = "this method gives no status, so there is no stock to project"
 TARGET = 0.6  # of unfished
 _MULTIPLES = np.append(np.linspace(0, 1, 11), np.geomspace(1.1, 8, 16))  # of the rate for MSY
 
 
 @dataclass(frozen=True, eq=False)
 class YieldCurve:
-    """Each draw is fished at the same multiples of its own rate for MSY."""
+    """Equilibrium yields, with each draw fished at the same multiples of its own rate for MSY."""
 
     stock_ratio: Floats
     yield_t: Floats  # rows of estimate, low and high
@@ -52,45 +50,57 @@ def refuse_unprojectable(spec: ModelSpec) -> None:
 
 
 class Projections:
-    """`others` are a best fit's scenarios, whose projections widen its bands."""
+    """One result's outcomes under any policy.
+
+    `others` are a best fit's scenarios, whose projections widen its bands.
+    """
 
     def __init__(
         self, result: Result, assessor: Assessor, asked: Projection, others: Sequence[Result] = ()
     ) -> None:
-        make, reference = assessor.spec.advice.projector, assessor.reference_points(result)
-        assert make
-        if reference is None:
-            raise InputError(NO_STATUS, "Choose a method that fits the data.", key=METHOD)
+        if refusal := assessor.why_not_projected(result):
+            raise refusal
+        make, status = assessor.spec.advice.projector, assessor.spec.advice.projected_status
+        reference = status.reference(result.inputs) if status else assessor.reference_points(result)
+        assert make and reference
         self.result, self.reference, self._projector = result, reference, functools.cache(make)
-        past = result.series[reference.basis].year
-        self.current_years = _current_years(asked.current_years, int(past[0]), reference.year)
+        self.status = status
+        first = (
+            status.first_year(result.inputs) if status else result.series[reference.basis].year[0]
+        )
+        self.current_years = _current_years(asked.current_years, int(first), reference.year)
         self.year = reference.year + 1 + np.arange(asked.years)
         discount = asked.discount_rate or result.inputs.draft.get(("future", "discount_rate"))
         self.performance = Performance(
-            self.year, reference.rule, bool(result.draws), discount or DISCOUNT_RATE
+            self.year, reference.rule, assessor.projects_draws(result), discount or DISCOUNT_RATE
         )
         self.usual = self._with(Gear(self.current_years))
-        today = slice(self.current_years[0] - past[0], self.current_years[1] - past[0] + 1)
-        self.current_catch_t = float(
-            self.performance.counted(self.usual.past.catch_t[today]).mean()
-        )
-        self._current = self.current_catch_t, self.usual.past.rate[today].mean(axis=0)
+        self._past = np.arange(first, reference.year + 1)
+        self.past = Paths._make(part[-len(self._past) :] for part in self.usual.past)
+        today = (self.current_years[0] <= self._past) & (self._past <= self.current_years[1])
+        self.current_catch_t = float(self.performance.counted(self.past.catch_t[today]).mean())
+        self._current = self.current_catch_t, self.past.rate[today].mean(axis=0)
         alike = (other for other in others if assessor.reference_points(other) == reference)
         self.others = [Projections(other, assessor, asked) for other in alike]
         self.outcome = functools.lru_cache(256)(self._outcome)
         self.safe_catch_t = functools.lru_cache(64)(self._safe_catch_t)
 
+    @property
+    def msy_t(self) -> float:
+        """The result's own MSY, or else that of the yield curve."""
+        return (self.result.quantities.get("msy_t") or self.yield_curve.msy[1]).estimate
+
     def _with(self, gear: Gear) -> Projector:
         return self._projector(self.result, len(self.year), gear)
 
     def _outcome(self, policy: Policy) -> PolicyOutcome:
-        """Raises InputError for a policy that cannot be followed."""
+        """A policy's outcome, or InputError if it cannot be followed."""
         policies.refuse_faults(policy)
         projector = self._with(policies.gear_of(policy, self.current_years))
         control = policies.control_of(policy, projector, len(self.year), self._current)
         paths = projector.project(control)
-        found = self.performance.outcome(policies.name_of(policy), control.catch_t, paths)
-        return found.enveloping([other.outcome(policy) for other in self.others])
+        outcome = self.performance.outcome(policies.name_of(policy), control.catch_t, paths)
+        return outcome.enveloping([other.outcome(policy) for other in self.others])
 
     def _safe_catch_t(self, risk: float, year: int) -> float | None:
         """The largest constant catch under that risk, rounded down to three figures.
@@ -103,8 +113,7 @@ class Projections:
             then = self.performance.counted(paths.stock_ratio[year - self.year[0]])
             return bool(self.reference.rule.overfished(then).mean() < risk)
 
-        msy_t = self.result.quantities["msy_t"].estimate
-        low, high = msy_t / 4096, msy_t * 4096
+        low, high = self.msy_t / 4096, self.msy_t * 4096
         if not is_safe(low):
             return 0.0 if is_safe(0.0) else None
         if is_safe(high):
@@ -118,7 +127,7 @@ class Projections:
     @functools.cached_property
     def history(self) -> tuple[Series, Series, Floats]:
         """The stock ratio, the harvest ratio and the catch."""
-        past, year = self.usual.past, self.result.series[self.reference.basis].year
+        past, year = self.past, self._past
         stock, harvest = (self.performance.series(year, ratio) for ratio in past[:2])
         return stock, harvest, self.performance.counted(past.catch_t).mean(axis=1)
 

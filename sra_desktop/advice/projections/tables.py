@@ -1,4 +1,4 @@
-"""An outlook's tables."""
+"""A decision table's numbers, as tables for people and for a spreadsheet."""
 
 from collections.abc import Sequence
 
@@ -27,8 +27,8 @@ def _places(decisions: DecisionTable) -> list[int]:
     return sorted({0, *between, decisions.place, len(year) - 1})
 
 
-def decision_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
-    """For a best fit, the first of them gives the stock's size."""
+def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
+    """The chance of an event by catch and year. A best fit gives its stock's size, or a yes."""
     places, outcomes = _places(decisions), decisions.catches
     header = ("Catch each year", *map(str, decisions.projections.year[places]))
     chances = np.array([getattr(outcome, event)[places] for outcome in outcomes])
@@ -55,7 +55,7 @@ def decision_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
 
 
 def decision_tables(decisions: DecisionTable, caveat: str) -> list[Table]:
-    return [decision_table(decisions, event, caveat) for event in _EVENTS]
+    return [chance_table(decisions, event, caveat) for event in _EVENTS]
 
 
 def _rebuilding(outcome: PolicyOutcome) -> str:
@@ -82,10 +82,9 @@ def outcome_table(
     risky = (i for i, c in enumerate(outcomes) if c.p_overfished[decisions.place] >= decisions.risk)
     note = (
         "Catches are yearly means. Variability is the mean change from one year to the next. NPV "
-        f"discounts by {decisions.projections.performance.discount_rate:g} a year. "
-        "Rebuilt means more likely "
-        "than not to be above the overfished level, from then on. Where MSY lies below "
-        "that level, the 40/10 rule holds the stock just under it."
+        f"discounts by {decisions.projections.performance.discount_rate:g} a year. Rebuilt means "
+        "more likely than not to be above the overfished level, from then on. Where MSY lies "
+        "below that level, the 40/10 rule holds the stock just under it."
     )
     rows, marked = tuple(map(row, outcomes)), frozenset((i, 1) for i in risky)
     return Table(title, (*header, "NPV (t)", "Years to rebuild"), rows, caveat, marked, note)

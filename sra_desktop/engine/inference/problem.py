@@ -34,7 +34,7 @@ class Bounds:
 
     def hold(self, points: Floats) -> Flags:
         """Whether each point lies within them."""
-        return np.asarray(((self.low <= points.T) & (points.T <= self.high)).all(axis=1))
+        return np.asarray(((self.low <= points.T) & (self.high >= points.T)).all(axis=1))
 
     def clip(self, points: Floats) -> Floats:
         """The nearest point within them, to one point or to each of several."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.ridge import (
     Knot,
     LogBarrier,
@@ -17,7 +18,6 @@ from sra_desktop.engine.inference.ridge import (
     knots_along,
     normal_quantiles,
 )
-from sra_desktop.engine.inference.optimiser import Mode
 
 REACH = 1.2  # in SDs: where straightness is judged
 STRAIGHT = 0.5  # the most that the log density there may miss a normal's by

@@ -14,8 +14,8 @@ from sra_desktop.engine.biology import length_at_age
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.problem import Batch, Bounds, Problem, derivatives
-from sra_desktop.engine.inference.small_fits import small_fit
 from sra_desktop.engine.inference.regression import t_95
+from sra_desktop.engine.inference.small_fits import small_fit
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
 
 K_BOUNDS = (0.005, 10.0)

@@ -239,3 +239,34 @@ def run_months(
         _advance(state.numbers, growth, growth.of_month[t - first], work)
         if following:
             _advance_year_classes(growth, growth.of_month[t - first], work)
+
+
+@kernel
+def run_year(
+    fish: Schedules,
+    drivers: Drivers,
+    unfished_eggs: Floats,
+    states: State,
+    sampling: Sampling,
+    growth: GrowthMatrices,
+    work: Workspace,
+    year: int,
+) -> None:
+    """Carry several replicates through one year. Their arrays have a first axis of replicates.
+
+    `growth` has the months of every replicate, end to end.
+    """
+    first, end, months = 12 * year, 12 * (year + 1), drivers.growth.shape[1]
+    for i in range(len(unfished_eggs)):
+        own = Drivers(
+            drivers.growth[i, :end],
+            drivers.fishing[i],
+            drivers.by_catch,
+            drivers.strength[i],
+            unfished_eggs[i],
+            drivers.compensation,
+        )
+        state = State(states.numbers[i], states.recruits[i], states.eggs[i], states.record[i])
+        of_month = growth.of_month[i * months + first :]
+        matrices = GrowthMatrices(of_month, growth.start, growth.band, growth.diagonals)
+        run_months(fish, own, state, sampling, matrices, work, first)

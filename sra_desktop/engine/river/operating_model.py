@@ -9,10 +9,11 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.equilibrium import FINE_F, Equilibrium, seasonal_pattern
+from sra_desktop.engine.river.growth import growth_matrices
 from sra_desktop.engine.river.history import LOG_R0, by_year
 from sra_desktop.engine.river.kernel import Drivers, State
 from sra_desktop.engine.river.replicates import Replicate, Scenario
-from sra_desktop.engine.river.stock import Stock
+from sra_desktop.engine.river.stock import NO_SAMPLES, Stock, new_workspace
 
 RECENT_CATCH_YEARS = 3
 
@@ -40,6 +41,8 @@ class RiverOperatingModel:
         states = [_finished_year(*pair) for pair in zip(replicates, drivers, strict=True)]
         last, self._points = history.years - 1, np.transpose([r.point for r in replicates])
         self._growth = np.array([each.growth[12 * last :] for each in drivers])
+        cv = stock.growth.increment_cv
+        self._matrices = growth_matrices(stock.fish.to_grow, self._growth.ravel(), cv)
         self._strength = np.array([each.strength[last:] for each in drivers])
         self._unfished_eggs = np.array([each.unfished_eggs for each in drivers])
         self._start = State(
@@ -80,13 +83,15 @@ class RiverOperatingModel:
         self, state: State, year: int, by_month: Floats, by_catch: bool
     ) -> tuple[Floats, Floats]:
         """The F and the catch of a projected year. `by_month` broadcasts to (replicates, 12)."""
+        if not 0 <= year < self._strength.shape[1] - 1:
+            raise ValueError(f"year {year} is not projected")
         first, fishing = 12 * (year + 1), np.zeros(self._growth.shape)
         fishing[:, first : first + 12] = by_month
-        self._stock.run_year(
-            Drivers(self._growth, fishing, by_catch, self._strength, 0.0, self._stock.compensation),
-            self._unfished_eggs,
-            state,
-            year + 1,
+        fish, compensation = self._stock.fish, self._stock.compensation
+        drivers = Drivers(self._growth, fishing, by_catch, self._strength, 0.0, compensation)
+        work = new_workspace(len(fish.length_cm), 0, self._matrices)
+        kernel.run_year(
+            fish, drivers, self._unfished_eggs, state, NO_SAMPLES, self._matrices, work, year + 1
         )
         record = state.record[:, :, first : first + 12]
         return -np.log1p(-record[:, kernel.RATE]).sum(axis=1), record[:, kernel.LANDED].sum(axis=1)

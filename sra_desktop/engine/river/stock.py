@@ -42,7 +42,7 @@ def new_sampling(row: Integers, classes: int, ages: int, aged: tuple[int, int]) 
     return Sampling(row, by_length, by_age, np.array(aged, np.int64))
 
 
-def _workspace(classes: int, ages: int, growth: GrowthMatrices) -> Workspace:
+def new_workspace(classes: int, ages: int, growth: GrowthMatrices) -> Workspace:
     rings, margin = math.ceil(ages / WIDTH), int(growth.band.max(initial=0))
     padded = WIDTH * math.ceil(classes / WIDTH)
     year_classes = matrix(rings * (margin + padded), WIDTH, float)
@@ -99,7 +99,7 @@ class Stock:
         ):
             raise ValueError("the drivers and the state cover different months")
         growth = _growth_matrices(self, drivers.growth[first:].tobytes())
-        work = _workspace(classes, sampling.by_age.shape[1], growth)
+        work = new_workspace(classes, sampling.by_age.shape[1], growth)
         kernel.run_months(self.fish, drivers, state, sampling, growth, work, first)
         return state
 

@@ -13,7 +13,7 @@ from sra_desktop.advice.projections.decision_table import (
 )
 from sra_desktop.advice.projections.page import projections_page
 from sra_desktop.advice.projections.performance import PolicyOutcome
-from sra_desktop.advice.projections.projections import NO_STATUS, Projections
+from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD, Projection
 from sra_desktop.core.result import Result, Task
@@ -95,7 +95,9 @@ class ProjectionsPage(AdvicePage):
 
     def subject(self) -> object:
         result = self.study.current_result
-        return None if result is None or result.draws else self._compare.subject()
+        if result is None or self.assessor.projects_draws(result):
+            return None
+        return self._compare.subject()
 
     def forget(self) -> None:
         super().forget()
@@ -126,7 +128,7 @@ class ProjectionsPage(AdvicePage):
     def _show_controls(self, shown: _Shown) -> None:
         projections, asked = shown.decisions.projections, self.asked.projection
         if self.controls.isHidden():
-            top = catches_to_try(projections.result, projections.current_catch_t)[-1]
+            top = catches_to_try(projections)[-1]
             self.sliders.show_sliders(
                 (
                     Slider("tac_t", "Catch (t)", 0, top, projections.current_catch_t),
@@ -144,8 +146,8 @@ class ProjectionsPage(AdvicePage):
             self.drawn.addItems(names)
 
     def show_advice(self, result: Result) -> None:
-        if self.assessor.reference_points(result) is None:
-            self.view.show_drawing(Message(f"{NO_STATUS.capitalize()}."))
+        if refusal := self.assessor.why_not_projected(result):
+            self.view.show_drawing(Message(refusal.reason))
             return
         request, shown = _Request(self.asked.projection, self._tac_t), self.advice
         if request != self._tried and not self.working:

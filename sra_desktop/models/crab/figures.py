@@ -1,6 +1,6 @@
 """Pieces of figures that the crab models share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,9 +13,6 @@ from sra_desktop.plots.figure import (
     Layer,
     Line,
     Points,
-    axis_around,
-    axis_from_zero,
-    year_axis,
 )
 
 MONTH_AXIS = Axis("Month", 0.5, 12.5, whole=True)

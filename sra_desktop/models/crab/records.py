@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sra_desktop.assessment.figures import time_figure
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.measures import CM, FISH
 from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.models.crab.figures import by_sex, over_time
+from sra_desktop.models.crab.figures import by_sex
 from sra_desktop.models.crab.settings import SEXES, LegalSizes, legal_sizes
 from sra_desktop.models.yearly_tables import reading_of
 from sra_desktop.plots.figure import Bars, Line
@@ -96,8 +97,8 @@ def draw_records(draft: Draft) -> Drawing:
         if monthly
         else Bars(time, records.effort, "catch", "Effort")
     )
-    figures = [over_time("Effort", "Effort", [effort])]
+    figures = [time_figure("Effort", "Effort", [effort])]
     if np.isfinite(records.harvest).any():
-        figures.append(over_time("Harvest", "Crabs", by_sex(time, records.harvest)))
+        figures.append(time_figure("Harvest", "Crabs", by_sex(time, records.harvest)))
     widths = by_sex(time, records.width_cm, points=True)
-    return column(*figures, over_time("Mean width", "cm", widths, from_zero=False))
+    return column(*figures, time_figure("Mean width", "cm", widths, from_zero=False))

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.advice import Advice, Control, Draws, Gear, IndexFit, Peeling, Profiling
+from sra_desktop.core.advice import Advice, Control, Draws, Gear, Peeling, Profiling
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.result import Result
 from sra_desktop.core.status import ReferencePoints
 from sra_desktop.engine.arrays import Floats

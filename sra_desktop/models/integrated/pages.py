@@ -1,11 +1,13 @@
-"""The Live, Yield and Estimates pages."""
+"""The Live, Fit, Yield and Estimates pages."""
 
 import numpy as np
 
+from sra_desktop.assessment.pages import estimate_rows, fit_rows, stacked
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Presentation, Slider
-from sra_desktop.engine.integrated.parameters import Parameter
+from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.models.integrated import yearly_figures as yearly
+from sra_desktop.models.integrated.fits import composition_fits, index_fits
 from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.quantities import LABELS
 from sra_desktop.models.integrated.summary import caveat
@@ -15,15 +17,10 @@ from sra_desktop.plots.figure import (
     Figure,
     Layer,
     Line,
-    axis_around,
     axis_from_zero,
-    histogram,
-    outline,
     series_colour,
 )
-from sra_desktop.plots.layout import Message, column, quantity_table, row, rows_of
-
-BINS, MAX_HISTOGRAMS = 24, 24
+from sra_desktop.plots.layout import Message, column, quantity_table, row
 
 
 def _equilibrium_page(inputs: IntegratedInputs, result: Result) -> Drawing:
@@ -45,7 +42,7 @@ def _growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     biology, layers = inputs.data.model.regions[r].biology, list[Layer]()
     mean, sd = result.arrays[f"growth_{r}"].reshape(2, len(biology.growth), -1)
     sexes = (("female", "Females"), ("male", "Males")) if len(mean) > 1 else (("estimate", "Mean"),)
-    for own, spread, (colour, name) in zip(mean, 1.96 * sd, sexes, strict=True):
+    for own, spread, (colour, name) in zip(mean, Z_95 * sd, sexes, strict=True):
         layers.append(
             Band(biology.age, np.maximum(own - spread, 0), colour, opacity=0.15, high=own + spread)
         )
@@ -91,25 +88,17 @@ def yield_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     return column(*rows, scrolls=len(rows) > 2)
 
 
-def _posterior_figure(result: Result, name: str, parameter: Parameter) -> Figure:
-    draws = result.draws[name]
-    x = axis_around(LABELS[name], [np.quantile(draws, [0.001, 0.995])])
-    prior = parameter.belief.quantile((np.arange(20_000) + 0.5) / 20_000)
-    layers = (
-        histogram(draws, x, "living", "Result", BINS, opacity=0.7),
-        outline(prior, x, "guide", "Prior", BINS, dashed=True),
-    )
-    return Figure("", x, axis_from_zero("% of draws", [k.y for k in layers]), layers, legend=True)
+def fit_page(result: Result) -> Drawing:
+    rows = fit_rows(index_fits(result), composition_fits(result))
+    return stacked(rows, "There is no index or sample to fit.")
 
 
 def estimates_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if result is None:
         return Message("Press Run to see the estimates.")
     parameters, names = inputs.data.model.parameters, inputs.data.quantities
-    slots = parameters.free_slots[: MAX_HISTOGRAMS if result.draws else 0]
-    figures = rows_of([_posterior_figure(result, names[s], parameters.listed[s]) for s in slots], 3)
-    table = quantity_table(result, LABELS, caveat(result))
-    return column(table, *figures, weights=[0] + [1] * len(figures), scrolls=True)
+    priors = {names[slot]: parameters.listed[slot].belief for slot in parameters.free_slots}
+    return stacked(estimate_rows(result, LABELS, caveat(result), priors))
 
 
 def _for_a_room(inputs: IntegratedInputs, result: Result | None) -> Drawing:

@@ -13,7 +13,7 @@ from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.integrated.stock import SCALE
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
-from sra_desktop.models.integrated.stored import misfit_by_source, tuned_model
+from sra_desktop.models.integrated.stored import nll_by_source, tuned_model
 
 POINTS = 11
 # The best fit does not climb on this, so it has no profile.
@@ -72,4 +72,4 @@ def by_source(inputs: IntegratedInputs, near: Result) -> Task[Mapping[str, float
     fit = yield from relayed(refit(model, start), lambda _: Snapshot(0.5, "Fitting"))
     if not fit.mode.converged or outcomes_of(model, fit.mode.point[:, None]).short.any():
         return {}
-    return misfit_by_source(near.inputs.data, model, fit.mode.point)
+    return nll_by_source(near.inputs.data, model, fit.mode.point)

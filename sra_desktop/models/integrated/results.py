@@ -1,24 +1,25 @@
 """From a best fit or from chains to a Result."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sra_desktop.core import intervals
-from sra_desktop.core.result import UNFINISHED, Result, summarised
+from sra_desktop.assessment.builder import ResultBuilder, sample_diagnostics, search_diagnostics
+from sra_desktop.assessment.estimates import Estimates, delta_estimates, sampled_estimates
+from sra_desktop.assessment.warnings import of_starts
+from sra_desktop.core.intervals import evenly, quantity_of
+from sra_desktop.core.result import Result
 from sra_desktop.core.status import chances, status_contours
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
 from sra_desktop.engine.integrated.posterior import Posterior
-from sra_desktop.models.integrated import estimates
-from sra_desktop.models.integrated.inputs import IntegratedInputs
-from sra_desktop.models.integrated.quantities import equilibrium_values, quantity_values
-from sra_desktop.models.integrated.stored import at_best_fit, misfit_by_source
-from sra_desktop.models.integrated.summary import caveat, summary
+from sra_desktop.models.integrated.estimates import outputs_of, quantity_draws, spanning_points
+from sra_desktop.models.integrated.inputs import IntegratedData
+from sra_desktop.models.integrated.quantities import equilibrium_values
+from sra_desktop.models.integrated.stored import at_best_fit, nll_by_source
 from sra_desktop.models.integrated.warnings import (
     Findings,
     of_best_fit,
@@ -26,146 +27,112 @@ from sra_desktop.models.integrated.warnings import (
     of_history,
     of_sample,
     of_shortfall,
-    of_starts,
 )
-from sra_desktop.util.stopwatch import Stopwatch
 
 KEPT_POINTS = 2000  # for the series, and for projections
 SKETCH_DRAWS, STOPPED_DRAWS = 256, 1024
 
 
-def _result(inputs: IntegratedInputs, clock: Stopwatch, found: Findings, **parts: Any) -> Result:
-    finished = parts.get("finished", True)
-    parts["converged"] = bool(
-        parts["converged"] and finished and not found.counts.get("years_short_of_catch")
-    )
-    parts["diagnostics"] = parts.get("diagnostics", {}) | found.counts
-    result = Result(
-        model=inputs.settings.model,
-        seed=inputs.settings.run.seed,
-        inputs=inputs,
-        warnings=(*([] if finished else [UNFINISHED]), *found.warnings, *inputs.notices),
-        **parts,
-    )
-    return summarised(replace(result, seconds=clock.seconds), summary(result), caveat(result))
+def _result(
+    builder: ResultBuilder,
+    method: str,
+    estimates: Estimates,
+    diagnostics: dict[str, float],
+    findings: Findings,
+    **fields: Any,
+) -> Result:
+    fields["converged"] = fields["converged"] and not findings.counts.get("years_short_of_catch")
+    result = builder.numbers(method, estimates, diagnostics | findings.counts, **fields)
+    return builder.worded(result, findings.warnings)
 
 
-def equilibrium_result(inputs: IntegratedInputs, clock: Stopwatch) -> Result:
-    data, nothing = inputs.data, np.zeros(0)
-    outcomes = outcomes_of(data.model, nothing[:, None])
+def equilibrium_result(builder: ResultBuilder) -> Result:
+    data, no_point = builder.inputs.data, np.zeros(0)
+    outcomes = outcomes_of(data.model, no_point[:, None])
     values = equilibrium_values(data, outcomes)
+    quantities = {name: quantity_of([value[0]] * 3) for name, value in values.items()}
+    estimates = Estimates(quantities, arrays=at_best_fit(data, data.model, no_point))
+    converged = all(np.isfinite(value[0]) for value in values.values())
+    findings = Findings(of_equilibria(outcomes))
     return _result(
-        inputs,
-        clock,
-        Findings(of_equilibria(outcomes)),
-        method="equilibrium",
-        converged=all(np.isfinite(value[0]) for value in values.values()),
-        quantities={name: intervals.quantity_of([v[0]] * 3) for name, v in values.items()},
-        arrays=at_best_fit(data, data.model, nothing),
+        builder, "equilibrium", estimates, {}, findings, converged=converged, finished=True
     )
 
 
-def _of_stock(inputs: IntegratedInputs, outcomes: Outcomes, found: Findings) -> None:
-    of_shortfall(inputs.data, outcomes, found)
-    found.warnings += of_equilibria(outcomes) + of_history(inputs.data, outcomes)
+def _add_of_stock(
+    data: IntegratedData, fit: BestFit, outcomes: Outcomes, findings: Findings
+) -> None:
+    of_shortfall(data, outcomes, findings)
+    findings.warnings += (
+        of_equilibria(outcomes) + of_history(data, outcomes) + of_starts(fit.starts)
+    )
 
 
-def _of_search(inputs: IntegratedInputs, fit: BestFit) -> dict[str, float]:
-    misfit = misfit_by_source(inputs.data, fit.model, fit.mode.point)
-    of_data = sum(v for name, v in misfit.items() if name not in ("Recruitment", "Priors"))
-    found = {"log_likelihood": -of_data, "largest_gradient": fit.mode.largest_gradient}
-    if fit.start_costs and inputs.data.model.parameters.size:
-        found |= {"starts": len(fit.start_costs), "agreeing_starts": fit.agreeing_starts}
-    return found
+def _of_search(data: IntegratedData, fit: BestFit) -> dict[str, float]:
+    by_source = nll_by_source(data, fit.model, fit.mode.point)
+    of_data = sum(nll for name, nll in by_source.items() if name not in ("Recruitment", "Priors"))
+    return search_diagnostics(
+        fit.mode, fit.starts if data.model.parameters.size else None, -of_data
+    )
 
 
 def fitted_result(
-    inputs: IntegratedInputs,
+    builder: ResultBuilder,
     fit: BestFit,
-    clock: Stopwatch,
     finished: bool = False,
     larger: dict[int, float] | None = None,
 ) -> Result | None:
-    """Only a finished one has intervals. None while no point is possible.
+    """The result of a best fit, with intervals if it is finished. None while no point is possible.
 
     `larger` is from `chances_of_larger`, where that was tried.
     """
-    data, point, found = inputs.data, fit.mode.point, Findings()
-    if not np.isfinite(fit.mode.cost):
+    data, point, findings = builder.inputs.data, fit.mode.point, Findings()
+    if not np.isfinite(fit.mode.nll):
         return None
-    estimated = estimates.of_best_fit(data, fit, intervals=finished)
-    points = estimates.spanning_points(data, fit, estimated) if finished else point[:, None].copy()
+    laplace = fit.laplace if finished else Laplace.certain(point, fit.mode.bounds)
+    estimates = delta_estimates(lambda p: outputs_of(data, outcomes_of(fit.model, p)), laplace)
+    points = spanning_points(data, fit, estimates) if finished else point[:, None].copy()
+    estimates |= Estimates(arrays=at_best_fit(data, fit.model, point) | {"points": points})
     if finished:
-        found = of_best_fit(data, fit, larger or {})
-        _of_stock(inputs, outcomes_of(fit.model, point[:, None]), found)
-        found.warnings += of_starts(fit)
-    return _result(
-        inputs,
-        clock,
-        found,
-        method="best_fit",
-        converged=fit.converged,
-        finished=finished,
-        diagnostics=_of_search(inputs, fit),
-        quantities={name: intervals.quantity_of(v) for name, v in estimated.quantities.items()},
-        series={n: intervals.series_of(data.history.year, v) for n, v in estimated.series.items()},
-        arrays=at_best_fit(data, fit.model, point) | estimated.fits | {"points": points},
-    )
-
-
-def _thinned(points: Floats) -> Floats:
-    return points[
-        :, np.linspace(0, points.shape[1] - 1, min(KEPT_POINTS, points.shape[1])).astype(int)
-    ]
+        findings = of_best_fit(data, fit, larger or {})
+        _add_of_stock(data, fit, outcomes_of(fit.model, point[:, None]), findings)
+    state = {"converged": fit.converged, "finished": finished}
+    return _result(builder, "best_fit", estimates, _of_search(data, fit), findings, **state)
 
 
 def sampled_result(
-    inputs: IntegratedInputs,
+    builder: ResultBuilder,
     fit: BestFit,
     posterior: Posterior,
     state: McmcState,
-    clock: Stopwatch,
-    most_draws: int | None = None,
+    max_draws: int | None = None,
 ) -> Result | None:
-    """It is finished, with its full diagnostics, when the draws are not limited."""
+    """The result of chains. It is finished, with full diagnostics, if the draws are not limited."""
     if not state.kept:
-        return fitted_result(inputs, fit, clock)
-    data, chains, finished = inputs.data, state.sample(most_draws), most_draws is None
-    points, judge = posterior.points(chains.flat), chains if finished else None
-    outcomes = outcomes_of(posterior.model, kept := _thinned(points))
-    estimated = estimates.of_sample(data, outcomes)
-    draws = quantity_values(data, outcomes)
+        return fitted_result(builder, fit)
+    data, chains, finished = builder.inputs.data, state.sample(max_draws), max_draws is None
+    points = posterior.points(chains.flat)
+    kept = points[:, evenly(points.shape[1], KEPT_POINTS)]
+    outcomes = outcomes_of(posterior.model, kept)
+    estimates = sampled_estimates(outputs_of(data, outcomes), None)
+    convergence, findings = state.convergence or Convergence(0.0, None, None), Findings()
     if finished:
-        draws = estimates.quantity_draws(data, posterior.model, points)
-    quantities = {name: intervals.sampled_quantity(values, judge) for name, values in draws.items()}
-    convergence, found = state.convergence or Convergence(0.0, None, None), Findings()
-    if finished:
-        convergence = Convergence.of(chains, [draws[name] for name in data.monitored])
-        found = of_sample(data, points, convergence)
-        _of_stock(inputs, outcomes, found)
-        found.warnings += of_starts(fit)
-    ratios = draws[data.reference.basis], draws["harvest_ratio"]
-    status, errors = chances(
-        data.reference.rule, *ratios, judge, min(convergence.ess, len(ratios[0]))
-    )
-    diagnostics = {name: v for name, v in vars(convergence).items() if v is not None} | errors
+        estimates |= sampled_estimates(quantity_draws(data, posterior.model, points), chains)
+        convergence = Convergence.of(chains, [estimates.draws[name] for name in data.monitored])
+        findings = of_sample(data, points, convergence)
+        _add_of_stock(data, fit, outcomes, findings)
+    ratios = estimates.draws[data.reference.basis], estimates.draws["harvest_ratio"]
+    ess = min(convergence.ess, len(ratios[0]))
+    status, errors = chances(data.reference.rule, *ratios, chains if finished else None, ess)
     arrays = (
-        at_best_fit(data, fit.model, fit.mode.point) | estimated.fits | status_contours(*ratios)
+        at_best_fit(data, fit.model, fit.mode.point) | status_contours(*ratios) | {"points": kept}
     )
+    diagnostics = _of_search(data, fit) | sample_diagnostics(convergence, state) | errors
+    fields = status | {
+        "converged": convergence.reaches(),
+        "finished": finished,
+        "trials": state.trials,
+    }
     return _result(
-        inputs,
-        clock,
-        found,
-        method="mcmc",
-        converged=convergence.reaches(),
-        finished=finished,
-        trials=state.trials,
-        diagnostics=_of_search(inputs, fit)
-        | diagnostics
-        | {"warm_up_trials": state.warm_up_trials},
-        quantities=quantities,
-        series={n: intervals.series_of(data.history.year, v) for n, v in estimated.series.items()},
-        draws=draws,
-        arrays=arrays | {"points": kept},
-        **status,
+        builder, "mcmc", estimates | Estimates(arrays=arrays), diagnostics, findings, **fields
     )

@@ -1,11 +1,12 @@
-"""A run, as snapshots that end in a Result."""
+"""A run of the integrated model, as snapshots that end in a Result."""
 
 import functools
-from contextlib import closing
 from dataclasses import replace
 
+from sra_desktop.assessment.builder import ResultBuilder
+from sra_desktop.assessment.tasks import Span, watched_chains
 from sra_desktop.core.result import Result, Run, Snapshot, Task, relayed
-from sra_desktop.engine.inference.mcmc import McmcState, mcmc
+from sra_desktop.engine.inference.mcmc import mcmc
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import Workers, workers
 from sra_desktop.engine.integrated.approximation import approximate, chances_of_larger
@@ -13,54 +14,45 @@ from sra_desktop.engine.integrated.fit import BestFit, best_fit
 from sra_desktop.engine.integrated.precompile import load_diagnostics, load_kernels
 from sra_desktop.models.integrated import results
 from sra_desktop.models.integrated.inputs import IntegratedInputs
+from sra_desktop.models.integrated.summary import caveat, summary
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.stopwatch import Stopwatch
 
 FITTING_SHARE = 0.1  # of the progress bar, when chains follow
 
 
-def _describe(state: McmcState) -> str:
-    if not state.trials:
-        return f"Warming up the chains, {state.warm_up_trials:,} trials"
-    ess = f", ESS {state.convergence.ess:,.0f}" if state.convergence else ""
-    return f"{state.trials:,} trials in chains{ess}"
-
-
-def _sample(
-    inputs: IntegratedInputs, fit: BestFit, clock: Stopwatch, pool: Workers
-) -> Task[Result | None]:
-    options, so_far = (
-        inputs.settings.run,
-        functools.partial(results.fitted_result, inputs, fit, clock),
-    )
+def _sample(builder: ResultBuilder, fit: BestFit, pool: Workers) -> Task[Result | None]:
+    options, model = builder.inputs.settings.run, builder.inputs.data.model
+    so_far = functools.partial(results.fitted_result, builder, fit)
     waiting = Snapshot(FITTING_SHARE, "Starting the chains", so_far, so_far)
-    posterior = yield from relayed(approximate(inputs.data.model, fit), lambda _: waiting)
-    with clock.paused():
+    posterior = yield from relayed(approximate(model, fit), lambda _: waiting)
+    with builder.clock.paused():
         load_diagnostics()
     goal, population = Goal(options.target_ess, options.trials), posterior.population(options.seed)
-    with closing(mcmc(posterior, population, goal, pool, options.seed)) as states:
-        for state in states:
-            build = functools.partial(results.sampled_result, inputs, fit, posterior, state, clock)
-            yield Snapshot(
-                FITTING_SHARE + (1 - FITTING_SHARE) * state.progress,
-                _describe(state),
-                functools.partial(build, results.SKETCH_DRAWS),
-                functools.partial(build, results.STOPPED_DRAWS),
-            )
-    return build() if state.kept else so_far()
+    build = functools.partial(results.sampled_result, builder, fit, posterior)
+    state = yield from watched_chains(
+        mcmc(posterior, population, goal, pool, options.seed),
+        Span(FITTING_SHARE, 1),
+        lambda state: build(state, results.SKETCH_DRAWS),
+        lambda state: build(state, results.STOPPED_DRAWS),
+    )
+    return build(state)
 
 
 def run(inputs: IntegratedInputs, threads: int | None) -> Run:
-    data, options, clock = inputs.data, inputs.settings.run, Stopwatch()
+    data, options, builder = (
+        inputs.data,
+        inputs.settings.run,
+        ResultBuilder(inputs, summary, caveat),
+    )
     yield Snapshot(0.0, "Getting ready")
-    with clock.paused():
+    with builder.clock.paused():
         load_kernels()
     if options.method == "equilibrium":
-        return results.equilibrium_result(inputs, clock)
+        return results.equilibrium_result(builder)
     sampling = options.method == "mcmc" and data.model.parameters.size > 0
 
     def seeking(fit: BestFit) -> Snapshot:
-        so_far = functools.partial(results.fitted_result, inputs, fit, clock)
+        so_far = functools.partial(results.fitted_result, builder, fit)
         progress = fit.progress * (FITTING_SHARE if sampling else 1)
         return Snapshot(progress, "Seeking the best fit", so_far, so_far)
 
@@ -70,9 +62,9 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         if data.tuning.scouting and fit.converged and not sampling:
             scouting = replace(seeking(fit), text="Trying larger stocks")
             larger = yield from relayed(chances_of_larger(fit), lambda _: scouting)
-        result = results.fitted_result(inputs, fit, clock, finished=True, larger=larger)
+        result = results.fitted_result(builder, fit, finished=True, larger=larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
-            result = yield from _sample(inputs, fit, clock, pool)
+            result = yield from _sample(builder, fit, pool)
     if result is None:
         cure = (
             "Check the growth, maturity and selectivity: some fish must spawn, and some be caught."

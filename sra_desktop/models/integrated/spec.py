@@ -1,10 +1,11 @@
 """The integrated model, as the window and the command line see it."""
 
+from sra_desktop.assessment.pages import result_page, samples_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.engine.integrated.precompile import load_diagnostics, load_kernels
 from sra_desktop.models.integrated import pages
 from sra_desktop.models.integrated.advice import ADVICE
-from sra_desktop.models.integrated.fit_pages import fit_page, samples_page
+from sra_desktop.models.integrated.fits import composition_fits
 from sra_desktop.models.integrated.inputs import prepare
 from sra_desktop.models.integrated.quantities import LABELS
 from sra_desktop.models.integrated.run import run
@@ -30,8 +31,8 @@ SPEC = ModelSpec(
     status_line=status_line,
     pages=(
         Page("Live", pages.live_page, live=True),
-        Page("Fit", fit_page),
-        Page("Samples", samples_page),
+        result_page("Fit", pages.fit_page, "Run MCMC or the best fit, to see how the model fits."),
+        samples_page(composition_fits),
         Page("Yield", pages.yield_page),
         Page("Estimates", pages.estimates_page),
     ),

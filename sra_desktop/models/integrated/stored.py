@@ -70,7 +70,7 @@ def model_of(result: Result) -> Model:
     return with_weights(model, tuned) if result.draws else tuned
 
 
-def misfit_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str, float]:
+def nll_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str, float]:
     """Minus the log-likelihood of each source of data, and minus the log priors."""
     evaluator, found = Evaluator(model), dict[str, float]()
     evaluator.log_posterior(point[:, None])

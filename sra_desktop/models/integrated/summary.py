@@ -1,31 +1,30 @@
 """The status in words."""
 
+from sra_desktop.assessment import builder
 from sra_desktop.core.intervals import with_interval
-from sra_desktop.core.result import Result, state_of, unreliable
+from sra_desktop.core.result import Result, unreliable
 from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.integrated.parameter_registry import owned
 from sra_desktop.models.integrated.warnings import overfished_regions
 from sra_desktop.util.formatting import chance, counted, listed, percent, rounded
 
-METHOD_NAMES = {"mcmc": "MCMC", "best_fit": "Best fit", "equilibrium": "Equilibrium"}
-
 
 def caveat(result: Result) -> str:
     """What must be said wherever the result's status appears."""
     data: IntegratedData = result.inputs.data
-    found = result.diagnostics
-    if result.finished and found.get("years_short_of_catch"):
+    diagnostics = result.diagnostics
+    if result.finished and diagnostics.get("years_short_of_catch"):
         return "Failed: the stock cannot give its catches, so do not use these numbers"
     if unreliable(result) or result.method == "equilibrium":
         return unreliable(result)
     reasons = []
     if not data.model.has_data:
         reasons.append("No data were fitted")
-    elif found.get("sizes_undetermined"):
+    elif diagnostics.get("sizes_undetermined"):
         reasons.append("The data do not limit the stock's size")
-    elif found.get("sizes_likely_larger"):
+    elif diagnostics.get("sizes_likely_larger"):
         reasons.append("A much larger stock fits nearly as well")
-    if count := int(found.get("parameters_at_bound", 0)):
+    if count := int(diagnostics.get("parameters_at_bound", 0)):
         reasons.append(f"The fit has {counted(count, 'parameter')} on a bound")
     if result.zones is None and data.reference.zone_is_open(result):
         reasons.append("Best fit only: its intervals reach other zones")
@@ -71,15 +70,6 @@ def summary(result: Result) -> list[str]:
 
 
 def status_line(result: Result) -> str:
-    """The run in a few figures."""
-    parts, found = [METHOD_NAMES[result.method]], result.diagnostics
-    if result.method != "equilibrium":
-        parts.append(counted(result.inputs.data.model.parameters.size, "unknown"))
-    if result.method == "best_fit" and "starts" in found:
-        parts.append(f"{found['agreeing_starts']:.0f} of {found['starts']:.0f} starts agree")
-        parts.append(f"gradient {found['largest_gradient']:.1g}")
-    if result.trials:
-        parts.append(counted(result.trials, "trial"))
-    if found.get("ess"):
-        parts.append(f"ESS {found['ess']:,.0f}")
-    return "  |  ".join([*parts, state_of(result), f"{result.seconds:.2f} s"])
+    if result.method == "equilibrium":
+        return builder.status_line(result)
+    return builder.status_line(result, counted(result.inputs.data.model.parameters.size, "unknown"))

@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sra_desktop.assessment.warnings import unconverged_sample, unconverged_search
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.sample import MAX_RHAT, MIN_ESS, Convergence
+from sra_desktop.engine.inference.laplace import Z_95
+from sra_desktop.engine.inference.sample import Convergence
 from sra_desktop.engine.integrated.approximation import size_places
 from sra_desktop.engine.integrated.equilibrium import RATE
-from sra_desktop.engine.integrated.fit import SAME_FIT, BestFit
+from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.outcomes import Outcomes
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.integrated.stock import EGGS, STEEPNESS
@@ -22,21 +24,21 @@ EDGE, PILED = 0.05, 0.15  # this share of the draws within that share of the ran
 OPEN_ENDED = 0.02  # of the draws in the top tenth of the range of a stock's size
 WIDEST_SIZE = 10.0  # the ratio of the ends of its interval
 LARGER = 0.2  # the chance of a size beyond the top of its 95% interval
-RIVAL = 2.0  # in log posterior
 _EVEN = (np.arange(1000) + 0.5) / 1000
 
 
 @dataclass
 class Findings:
-    """`counts` go among the diagnostics, where the caveat on the status reads them."""
+    """Warnings, with counts for the diagnostics, where the caveat on the status reads them."""
 
     warnings: list[str] = field(default_factory=list)
     counts: dict[str, float] = field(default_factory=dict)
 
-    def add(self, count: str, found: list[str], sentence: str) -> None:
-        """The sentence has {} where what was found goes."""
-        self.counts[count] = len(found)
-        self.warnings += [sentence.format(listed(found, 10))] * bool(found)
+    def add(self, count: str, faults: list[str], sentence: str) -> None:
+        """Count these faults, and warn of any in a sentence that has {} for them."""
+        self.counts[count] = len(faults)
+        if faults:
+            self.warnings.append(sentence.format(listed(faults, 10)))
 
 
 def _prior_coordinates(parameter: Parameter) -> Floats:
@@ -51,15 +53,15 @@ def _bound(parameter: Parameter, upper: bool) -> str:
 def _of_parameters(
     data: IntegratedData, bounds: list[str], sd: Floats, open_ended: list[int]
 ) -> Findings:
-    """`sd` is that of each free parameter's coordinate."""
-    found, free = Findings(), data.model.parameters.free
+    """The findings about the parameters, whose coordinates have these SDs."""
+    findings, free = Findings(), data.model.parameters.free
     cure = "That bound is shaping the answer, and the intervals near it are too narrow."
-    found.add(
+    findings.add(
         "parameters_at_bound",
         bounds,
         f"The fit ends on the bound of {{}}. {cure} Widen it, unless you are sure of it.",
     )
-    found.add(
+    findings.add(
         "parameters_undetermined",
         [
             p.name
@@ -69,50 +71,37 @@ def _of_parameters(
         "The data cannot determine {}: the result is about as wide as the range or prior that was "
         "given, so it rests on that. Check it, or add data that bear on it.",
     )
-    found.add(
+    findings.add(
         "sizes_undetermined",
         [free[place].name for place in open_ended],
         "The data do not limit the size of the stock ({}). MSY and the status depend on its upper "
         "bound, and a higher one would make them more hopeful.",
     )
-    return found
+    return findings
 
 
 def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) -> Findings:
-    free, mode, sd = fit.model.parameters.free, fit.mode, np.linalg.norm(fit.spread(), axis=1)
+    free, mode, sd = fit.model.parameters.free, fit.mode, fit.laplace.sd
     ends = [(p, u) for p, u in zip(free, mode.point, strict=False) if not 1e-4 < u < 1 - 1e-4]
     unsure = [
         i
         for i in size_places(data.model)
-        if free[i].value(3.92 * sd[i]) > WIDEST_SIZE * free[i].prior.low
+        if free[i].value(2 * Z_95 * sd[i]) > WIDEST_SIZE * free[i].prior.low
     ]
-    found = _of_parameters(data, [_bound(p, u > 0.5) for p, u in ends], sd, unsure)
-    found.add(
+    findings = _of_parameters(data, [_bound(p, u > 0.5) for p, u in ends], sd, unsure)
+    findings.add(
         "sizes_likely_larger",
         [free[i].name for i, chance in larger.items() if chance > LARGER and i not in unsure],
         "A much larger, more lightly fished stock fits nearly as well ({}), so these intervals are "
         "too narrow. Run MCMC, or give M or the stock's size a prior that you can defend.",
     )
     if not fit.converged:
-        what = "the samples' weights or the recruitment SD did not settle"
+        reason = "the samples' weights or the recruitment SD did not settle"
         if not mode.converged:
-            what = f"the search stopped short, with a gradient of {mode.largest_gradient:.2g}"
+            reason = f"the search stopped short, with a gradient of {mode.largest_gradient:.2g}"
         cure = "Fix some of the parameters, narrow their ranges, or use fixed weights."
-        found.warnings.insert(
-            0, f"The fit has not converged, so do not use its numbers: {what}. {cure}"
-        )
-    return found
-
-
-def of_starts(fit: BestFit) -> list[str]:
-    gaps = np.array(fit.start_costs) - min(fit.start_costs)
-    if ((gaps > 5 * SAME_FIT) & (gaps < RIVAL)).any():
-        return ["Another start ended at a different fit that is nearly as good. Compare seeds."]
-    if len(gaps) > 2 and fit.agreeing_starts == 1:
-        return [
-            f"Only one of {len(gaps)} starts reached the best fit. Raise run.starts to check it."
-        ]
-    return []
+        findings.warnings.insert(0, unconverged_search(reason, cure))
+    return findings
 
 
 def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) -> Findings:
@@ -124,23 +113,17 @@ def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) ->
             )
             # A wide range may hold the whole answer near its end, and yet clear of it.
             pressed = np.mean(abs(draws - upper) < EDGE / 5) > own / 8
-            bounds += [_bound(parameter, upper)] * bool(own > max(PILED, 2 * prior) and pressed)
+            if own > max(PILED, 2 * prior) and pressed:
+                bounds.append(_bound(parameter, upper))
     unsure = [i for i in size_places(data.model) if np.mean(points[i] > 0.9) > OPEN_ENDED]
-    found = _of_parameters(data, bounds, points.std(axis=1), unsure)
-    if not convergence.reaches():
-        reasons = [f"the effective draws number {convergence.ess:,.0f}, of {MIN_ESS} needed"]
-        reasons *= convergence.ess < MIN_ESS
-        if not convergence.mixed:
-            reasons.append(f"the chains disagree (R-hat {convergence.rhat:.3f}, over {MAX_RHAT})")
-        cure = "Leave the number of trials open, or fix parameters that the data cannot determine."
-        said = f"The run has not converged, so do not use its numbers: {listed(reasons)}. {cure}"
-        found.warnings.insert(0, said)
-    return found
+    findings = _of_parameters(data, bounds, points.std(axis=1), unsure)
+    findings.warnings[:0] = unconverged_sample(convergence)
+    return findings
 
 
-def of_shortfall(data: IntegratedData, outcomes: Outcomes, found: Findings) -> None:
+def of_shortfall(data: IntegratedData, outcomes: Outcomes, findings: Findings) -> None:
     years = data.history.year[outcomes.short.mean(axis=1) > 0.5]
-    found.add(
+    findings.add(
         "years_short_of_catch",
         list(map(str, years)),
         "The fit has failed: the model's stock cannot give the catches of {}. Allow a larger "
@@ -160,16 +143,16 @@ def of_equilibria(outcomes: Outcomes) -> list[str]:
 
 
 def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
-    found, catch = [], np.nansum(data.history.catch_t, axis=0)
+    warnings, catch = [], np.nansum(data.history.catch_t, axis=0)
     if catch[0] > 0.5 * catch.max():
-        found.append(
+        warnings.append(
             f"The model starts unfished in {data.history.year[0]}, yet that year's catch was "
             "already large. If there was earlier fishing, add it: without it the stock "
             "looks healthier."
         )
     for r, s, observed in (triple for triple in data.series() if triple[2].used.sum() > 3):
         if (size := float(np.sqrt(np.mean(outcomes.residuals(r, s)[observed.used] ** 2)))) > 1.5:
-            found.append(
+            warnings.append(
                 f"{observed.name} strays from the model by {size:.1f} times its SD, so the "
                 "intervals are too narrow. Estimate its SD, or look for what the model lacks."
             )
@@ -177,11 +160,11 @@ def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
         steepness = outcomes.values[region.biology.slots[STEEPNESS]]
         brink = ((1 - steepness) / (5 * steepness - 1)) ** 2
         if region.biology.sex_change and np.mean(outcome.ratio[EGGS, -1] < 4 * brink) > 0.1:
-            found.append(
+            warnings.append(
                 "Egg production is near the level from which a stock that changes sex cannot "
                 f"recover even unfished, about {percent(float(np.median(brink)))} of unfished."
             )
-    return found
+    return warnings
 
 
 def overfished_regions(result: Result) -> list[str]:

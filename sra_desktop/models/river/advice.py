@@ -129,6 +129,7 @@ ADVICE = Advice(
     projector=projector,
     projected_status=ProjectedStatus(
         reference_points,
+        lambda inputs: inputs.data.year[inputs.data.shown.start],
         "These projections are under the baseline river, with steepness, M and growth known.",
         size_is_unknown,
     ),

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sra_desktop.assessment.figures import time_figure
 from sra_desktop.core.result import Quantity, Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.river.replicates import MEASURES
-from sra_desktop.assessment.figures import time_figure
 from sra_desktop.models.river.inputs import RiverInputs
 from sra_desktop.models.river.labels import COMPARED, SCENARIO_COLOURS
 from sra_desktop.models.river.scenarios import key_of

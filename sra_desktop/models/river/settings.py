@@ -3,7 +3,7 @@
 from typing import Literal
 
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
-from sra_desktop.core.settings import Number, ChainSettings, Section, Settings, Text, Whole, setting
+from sra_desktop.core.settings import ChainSettings, Number, Section, Settings, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 

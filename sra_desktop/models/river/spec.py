@@ -1,10 +1,10 @@
 """The river-flow model, as the window and the command line see it."""
 
 from sra_desktop.assessment.pages import result_page, samples_page
-from sra_desktop.models.river.fits import composition_fits
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.models.river import fit_pages, future_pages
 from sra_desktop.models.river.advice import ADVICE
+from sra_desktop.models.river.fits import composition_fits
 from sra_desktop.models.river.inputs import prepare
 from sra_desktop.models.river.labels import LABELS
 from sra_desktop.models.river.run import load_kernels, run

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from sra_desktop.assessment.figures import time_figure
 from sra_desktop.core.inputs import DATAFILE, Draft, Values
 from sra_desktop.core.spec import Drawing, Preview, TableSpec
 from sra_desktop.datafile.dated_samples import read_dated_counts
@@ -11,7 +12,7 @@ from sra_desktop.datafile.discharge import Discharge, read_discharge, read_scena
 from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.river.stock import share_within
-from sra_desktop.models.river.figures import SCENARIO_COLOURS, through_years
+from sra_desktop.models.river.labels import SCENARIO_COLOURS
 from sra_desktop.models.river.records import Records, read_records
 from sra_desktop.models.river.samples import MEASURES
 from sra_desktop.models.river.schedules import class_edges, growth_of, nets, ogive
@@ -39,8 +40,8 @@ def draw_records(draft: Draft) -> Drawing:
     catch = Line(time, records.catch_t, "catch", "Catch", width=1)
     rates = Points(time, records.cpue, "data", "Catch rate", size=3.5)
     return column(
-        through_years("Catch", "Tonnes a month", [catch], "year"),
-        through_years("Catch rate", "CPUE", [rates], "year"),
+        time_figure("Catch", "Tonnes a month", [catch]),
+        time_figure("Catch rate", "CPUE", [rates]),
     )
 
 
@@ -59,8 +60,8 @@ def _flow_figures(records: dict[str, Discharge], colours: tuple[str, ...]) -> Dr
             )
         )
     return column(
-        through_years("By month", "GL", monthly, "year"),
-        through_years("12-month sum", "GL", yearly, "year"),
+        time_figure("By month", "GL", monthly),
+        time_figure("12-month sum", "GL", yearly),
     )
 
 
@@ -84,11 +85,12 @@ def draw_samples(kind: str, key: Key, draft: Draft) -> Drawing:
     )
     return column(
         Figure("All samples", x, axis_from_zero("Fish", [total.y]), (total,)),
-        through_years(
+        time_figure(
             f"Each sample's mean {kind}",
             unit,
             [Points(time, mean, "data", "Mean")],
             from_zero=False,
+            link="",
         ),
     )
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sra_desktop.core.result import Result, unreliable
-from sra_desktop.datafile.dated import month_name
 from sra_desktop.assessment.warnings import (
     held_by_bounds,
     is_undetermined,
     of_starts,
     unconverged_search,
 )
+from sra_desktop.core.result import Result, unreliable
+from sra_desktop.datafile.dated import month_name
 from sra_desktop.engine.inference.multistart import Starts
 from sra_desktop.engine.river.equilibrium import FINE_F
 from sra_desktop.models.river.inputs import PARAMETERS, RiverData

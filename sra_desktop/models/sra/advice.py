@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.advice import Advice, Draws, IndexFit, Peeling, Profiling
+from sra_desktop.assessment.simulation import simulated_sample
+from sra_desktop.core.advice import Advice, Draws, Peeling, Profiling
+from sra_desktop.core.fits import IndexFit
+from sra_desktop.core.intervals import evenly
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import MIN_ESS
@@ -20,7 +23,6 @@ from sra_desktop.models.sra.inputs import SraInputs, prepare
 from sra_desktop.models.sra.plot_data import (
     FIT_DRAWS,
     PRIOR_TRIALS,
-    evenly,
     index_log_sd,
     stored_draws,
 )
@@ -108,9 +110,8 @@ def _simulated_samples(
     for sample in samples:
         expected = share[first + 1 : first + 1 + len(sample.bin), 0]
         worth = sample.weight * sample.count.sum()
-        fish = max(round(worth), 1)
-        count = rng.multinomial(fish, expected / expected.sum()).astype(float)
-        found.append(replace(sample, count=count, weight=worth / fish))
+        count = simulated_sample(expected, worth, rng)
+        found.append(replace(sample, count=count, weight=worth / count.sum()))
         first += 1 + len(sample.bin)
     return tuple(found)
 

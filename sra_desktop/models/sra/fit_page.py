@@ -1,92 +1,67 @@
 """The Fit page: each source of data against what the model makes of it."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from sra_desktop.assessment.figures import AGE_LABEL, LENGTH_LABEL
+from sra_desktop.assessment.pages import fit_rows, sample_rows, stacked
+from sra_desktop.core.fits import CompositionFit, IndexFit
+from sra_desktop.core.intervals import series_of
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.sra.compositions import Composition
-from sra_desktop.models.sra.indices import FittedIndex
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.observations import estimate_fits
 from sra_desktop.models.sra.plot_data import index_log_sd
-from sra_desktop.plots.figure import (
-    Axis,
-    Band,
-    Bars,
-    Figure,
-    Line,
-    Points,
-    axis_from_zero,
-    floats,
-    guide,
-    round_up,
-    year_axis,
-)
-from sra_desktop.plots.layout import Message, Table, column, row, rows_of
+from sra_desktop.plots.layout import Table
 from sra_desktop.util.formatting import rounded
 
-MEASURE_LABELS = {"age": "Age (years)", "length_cm": "Length (cm)"}
+MEASURES = {
+    "age": ("Ages", AGE_LABEL, "young to old"),
+    "length_cm": ("Lengths", LENGTH_LABEL, "short to long"),
+}
 KINDS = {"fishery": "catch rate", "survey": "survey", "survey_biomass": "survey in tonnes"}
-MAX_SAMPLES = 36  # of each kind; the latest are drawn
 
 
-def _index_figures(year: Floats, index: FittedIndex, fit: Floats, log_sd: Floats) -> Drawing:
-    seen, used, spread = year[index.place], index.used, 1.96 * log_sd
-    ends = index.value * np.exp([-spread, spread, np.nan * spread])
-    layers = (
-        Band(year, fit[1], "living", "95%", 0.3, high=fit[2]),
-        Line(np.repeat(seen[used], 3), ends[:, used].T.ravel(), "guide", opacity=0.6, width=1),
-        Line(year, fit[0], name="Model"),
-        Points(seen[used], index.value[used], "data", "Observed"),
-        Points(seen[~used], index.value[~used], "data", "Left out", hollow=True),
-    )
-    y = axis_from_zero("Index units", [fit[2], index.value, ends[1, used]])
-    residual = np.log(index.value / fit[0, index.place]) / log_sd
-    reach = round_up(max(2.4, np.abs(residual[used]).max(initial=0)))
-    residuals = (
-        *(guide([year[0] - 1, year[-1] + 1], level) for level in (-2, 2)),
-        Bars(seen[used], residual[used], "living", "Residual"),
-    )
-    x = year_axis(year)
-    return row(
-        Figure(f"Index: {index.name}", x, y, layers, legend=True),
-        Figure("Residuals", x, Axis("In SDs", -reach, reach), residuals),
-        weights=(3, 2),
-    )
+def index_fits(result: Result) -> list[IndexFit]:
+    year, fits = result.inputs.data.history.year, []
+    for i, index in enumerate(result.inputs.data.indices):
+        rows, place = result.arrays[f"index_fit_{i}"], index.place[index.used]
+        log_sd = index_log_sd(result.inputs, result.arrays, i)[index.used]
+        left_out = np.array([year[index.place], index.value])[:, ~index.used]
+        points = year[place], index.value[index.used], log_sd, rows[0, place, None]
+        fits.append(IndexFit(index.name, *points, series_of(year, rows), left_out))
+    return fits
 
 
-def _sample_figure(year: int, sample: Composition, fit: Floats, pooled: bool) -> Figure:
-    """Pooled bins differ in width, so they are drawn side by side by their number."""
-    width = float(np.diff(sample.bin).min(initial=np.inf)) if len(sample.bin) > 1 else 1.0
-    is_age, label = sample.measure == "age", MEASURE_LABELS[sample.measure]
-    x, observed = sample.bin + (0 if is_age else width / 2), 100 * sample.count / sample.count.sum()
+def _bin_middles(sample: Composition, pooled: bool) -> Floats:
+    """The age or mid-length of each bin. Pooled bins differ in width, so they are numbered."""
     if pooled:
-        x, width = floats(np.arange(len(x)) + 1), 1.0
-        label = f"Pooled bins, {'young to old' if is_age else 'short to long'}"
-    layers = (
-        Bars(x, observed, "catch", "Observed", 0.7, 0.85 * width),
-        Band(x, 100 * fit[1], "living", "95%", 0.35, high=100 * fit[2]),
-        Line(x, 100 * fit[0], name="Model"),
-    )
-    return Figure(
-        f"{'Ages' if is_age else 'Lengths'} in {year}, {sample.count.sum():,.0f} fish",
-        Axis(label, x[0] - width, x[-1] + width, whole=is_age or pooled),
-        axis_from_zero("% of fish", [observed, 100 * fit[2]]),
-        layers,
-        legend=("Model",),
-    )
+        return np.arange(len(sample.bin)) + 1.0
+    width = float(np.diff(sample.bin).min()) if len(sample.bin) > 1 else 1.0
+    return sample.bin + (0 if sample.measure == "age" else width / 2)
 
 
-def _sample_figures(inputs: SraInputs, result: Result) -> list[Drawing]:
-    figures: dict[str, list[Drawing]] = {measure: [] for measure in MEASURE_LABELS}
-    first, pooled = 0, bool(inputs.settings.samples.pooled_bins)
-    for sample in inputs.data.compositions:
-        fit = result.arrays["sample_fit"][:, first + 1 : first + 1 + len(sample.bin)]
-        year = inputs.data.history.year[sample.place]
-        figures[sample.measure].append(_sample_figure(year, sample, fit, pooled))
+def composition_fits(result: Result) -> list[CompositionFit]:
+    data, pooled = result.inputs.data, bool(result.inputs.settings.samples.pooled_bins)
+    cells, first = {measure: list[Floats]() for measure in MEASURES}, 0
+    for sample in data.compositions:
+        shares = result.arrays["sample_fit"][:, first + 1 : first + 1 + len(sample.bin)]
+        expected, low, high = sample.count.sum() * shares
+        year, x = data.history.year[sample.place], _bin_middles(sample, pooled)
+        rows = year, x, sample.count, expected, shares[0], sample.weight, low, high
+        cells[sample.measure].append(np.array(np.broadcast_arrays(*rows)))
         first += 1 + len(sample.bin)
-    return [line for found in figures.values() for line in rows_of(found[-MAX_SAMPLES:], 3)]
+    fits = []
+    for measure, (title, label, order) in MEASURES.items():
+        if cells[measure]:
+            *columns, low, high = np.hstack(cells[measure])
+            label = f"Pooled bins, {order}" if pooled else label
+            fit = CompositionFit(title, label, *columns)
+            fits.append(replace(fit, interval=np.array([low, high])))
+    return fits
 
 
 def _index_parameters(inputs: SraInputs, result: Result) -> list[Drawing]:
@@ -116,18 +91,8 @@ def _estimates(inputs: SraInputs, result: Result) -> list[Drawing]:
     return [Table("Outside estimates", header, tuple(rows))] if rows else []
 
 
-def fit_page(inputs: SraInputs, result: Result | None) -> Drawing:
-    if result is None:
-        return Message("Press Run to see how well the model fits the data.")
-    year = floats(inputs.data.history.year)
-    figures = [
-        _index_figures(
-            year, index, result.arrays[f"index_fit_{i}"], index_log_sd(inputs, result.arrays, i)
-        )
-        for i, index in enumerate(inputs.data.indices)
-    ] + _sample_figures(inputs, result)
+def fit_page(result: Result) -> Drawing:
+    inputs, samples = result.inputs, composition_fits(result)
     tables = _index_parameters(inputs, result) + _estimates(inputs, result)
-    if not figures + tables:
-        return Message("There is no index, sample or outside estimate to fit.")
-    weights = [0] * len(tables) + [1] * len(figures)
-    return column(*tables, *figures, weights=weights, scrolls=True)
+    rows = [*tables, *fit_rows(index_fits(result), samples), *sample_rows(samples)]
+    return stacked(rows, "There is no index, sample or outside estimate to fit.")

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.intervals import first_and_extremes, median_and_95
+from sra_desktop.core.intervals import evenly, first_and_extremes, median_and_95
 from sra_desktop.core.result import Result
 from sra_desktop.core.status import status_contours
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sir import Tally
 from sra_desktop.engine.sra.kernel import LEADING_ROWS, is_possible
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
@@ -23,10 +23,6 @@ _PATHS = {
     "harvest_rate": "harvest_rate",
     "recruitment_anomaly": "anomaly",
 }
-
-
-def evenly(count: int, max_count: int) -> Integers:
-    return np.linspace(0, count - 1, min(count, max_count)).astype(int)
 
 
 def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from sra_desktop.assessment.figures import posterior_figure
+from sra_desktop.assessment.pages import stacked
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.core.status import ZONES
@@ -13,17 +15,12 @@ from sra_desktop.models.sra.summary import caveat, reference_points
 from sra_desktop.plots.figure import (
     Axis,
     Figure,
-    Layer,
     axis_around,
     axis_from_zero,
-    histogram,
-    outline,
 )
-from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
+from sra_desktop.plots.layout import Message, Table, quantity_table, rows_of
 from sra_desktop.plots.status import doubt_table
 from sra_desktop.util.formatting import chance
-
-BINS = 24
 
 
 def _figure(result: Result, name: str, prior: Prior | None) -> Figure:
@@ -38,15 +35,7 @@ def _figure(result: Result, name: str, prior: Prior | None) -> Figure:
             0 if surviving is None else np.quantile(surviving, 0.9),
         ]
         x = axis_from_zero(LABELS[name], upper_ends, headroom=0.999)
-    layers: list[Layer] = [histogram(draws, x, "living", "Result", BINS, opacity=0.7)]
-    if prior:
-        layers.append(
-            outline(prior.quantile((np.arange(2400) + 0.5) / 2400), x, "guide", "Prior", BINS, True)
-        )
-    if surviving is not None:
-        layers.append(outline(surviving, x, "crashed", "Prior, less crashes", BINS))
-    y = axis_from_zero("% of draws", [layer.y for layer in layers])
-    return Figure("", x, y, tuple(layers), legend=True, caveat=caveat(result))
+    return posterior_figure(draws, x, prior, surviving, caveat(result))
 
 
 def _chances(result: Result) -> Table:
@@ -77,5 +66,4 @@ def posterior_page(inputs: SraInputs, result: Result | None) -> Drawing:
     table = quantity_table(result, LABELS, caveat(result))
     tables = [table, *([_chances(result)] if result.zones else [])]
     doubts = doubt_table(result, caveat(result))
-    weights = [0] * len(doubts) + [1] * len(figures) + [0] * len(tables)
-    return column(*doubts, *figures, *tables, weights=weights, scrolls=True)
+    return stacked([*doubts, *figures, *tables])

@@ -8,9 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core import intervals
+from sra_desktop.assessment.builder import ResultBuilder, extended, sample_diagnostics
+from sra_desktop.assessment.estimates import (
+    Estimates,
+    Output,
+    profile_estimates,
+    sampled_estimates,
+    series_key,
+)
 from sra_desktop.core.call import CANNOT_TELL, Doubt, Sensitivity
-from sra_desktop.core.result import UNFINISHED, Result, summarised
+from sra_desktop.core.fits import FitDiagnostics
+from sra_desktop.core.result import Result
 from sra_desktop.core.status import chances
 from sra_desktop.engine.inference.differential_evolution import FitState
 from sra_desktop.engine.inference.mcmc import McmcState
@@ -25,15 +33,13 @@ from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.plot_data import final_arrays, live_arrays
 from sra_desktop.models.sra.projector import outcomes_with_future
 from sra_desktop.models.sra.quantities import quantity_draws, series_draws
-from sra_desktop.models.sra.summary import caveat, summary
 from sra_desktop.models.sra.warnings import (
     against_bounds,
     not_converged,
     of_assumptions,
     of_best_fit,
-    of_misfit,
+    of_lack_of_fit,
 )
-from sra_desktop.util.stopwatch import Stopwatch
 
 MAX_REGION_POINTS = 20_000
 
@@ -47,7 +53,7 @@ class Depth(enum.Enum):
 
 
 @dataclass(frozen=True)
-class _Found:
+class _Drawn:
     """What a method has found so far. With no sample, the draws are a best fit and its region."""
 
     method: str
@@ -56,20 +62,20 @@ class _Found:
     trials: int
 
 
-def _found(inputs: SraInputs, stage: Stage, depth: Depth) -> _Found:
+def _drawn(inputs: SraInputs, stage: Stage, depth: Depth) -> _Drawn:
     trials, later, asked = inputs.data.trials, stage.later, inputs.settings.run.method
     count = depth.value
     if isinstance(later, McmcState) and later.kept:
         chains = later.sample(count)
-        return _Found("mcmc", Density(trials).draws(chains.flat), chains, later.trials)
+        return _Drawn("mcmc", Density(trials).draws(chains.flat), chains, later.trials)
     if isinstance(later, FitState):
         region = later.region[:, :: 1 + later.region.shape[1] // MAX_REGION_POINTS]
-        return _Found(asked, Density(trials).draws(region), None, later.trials)
+        return _Drawn(asked, Density(trials).draws(region), None, later.trials)
     tried, kept = stage.trials.tally.trials, stage.trials.reservoir.kept
     if asked == "deterministic":
-        return _Found(asked, trials.draws(kept.trial[[kept.log_weight.argmax()]]), None, tried)
+        return _Drawn(asked, trials.draws(kept.trial[[kept.log_weight.argmax()]]), None, tried)
     picked = stage.trials.sample(count)
-    return _Found("priors" if asked == "priors" else "sir", trials.resampled(picked), picked, tried)
+    return _Drawn("priors" if asked == "priors" else "sir", trials.resampled(picked), picked, tried)
 
 
 def _latest_convergence(stage: Stage) -> Convergence:
@@ -78,121 +84,94 @@ def _latest_convergence(stage: Stage) -> Convergence:
     return Convergence(stage.trials.ess, None, None)
 
 
+def _outputs(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Output]:
+    quantities = {name: Output(draws) for name, draws in quantity_draws(inputs, outcomes).items()}
+    by_year = series_draws(inputs, outcomes).items()
+    return quantities | {series_key(name): Output(draws, year) for name, (year, draws) in by_year}
+
+
 def _sampled(
-    inputs: SraInputs, stage: Stage, sample: Sample, outcomes: Outcomes, depth: Depth
-) -> dict[str, Any]:
-    judge = sample if depth is Depth.FINISHED else None
+    builder: ResultBuilder, stage: Stage, drawn: _Drawn, outcomes: Outcomes, finished: bool
+) -> tuple[Result, list[str]]:
+    """The numbers of a sample, and the warnings about it."""
+    inputs, sample = builder.inputs, drawn.sample if finished else None
     convergence = (
-        Convergence.of(sample, outcomes.monitored()) if judge else _latest_convergence(stage)
+        Convergence.of(sample, outcomes.monitored()) if sample else _latest_convergence(stage)
     )
-    draws = quantity_draws(inputs, outcomes)
+    estimates = sampled_estimates(_outputs(inputs, outcomes), sample)
     ratios, ess = (outcomes.stock_ratio, outcomes.harvest_ratio), convergence.ess
-    status, errors = chances(inputs.data.rule, *ratios, judge, min(ess, len(outcomes.umsy)))
-    diagnostics = {k: v for k, v in vars(convergence).items() if v is not None} | errors
-    if isinstance(stage.later, McmcState):
-        diagnostics["warm_up_trials"] = stage.later.warm_up_trials
-    converged = convergence.reaches() or not inputs.data.trials.is_random
-    warnings = [] if converged else [not_converged(inputs, convergence, sample)]
-    if converged and depth is Depth.FINISHED:
-        warnings += against_bounds(inputs, draws)
-    return status | {
-        "converged": converged,
-        "warnings": warnings if depth is Depth.FINISHED else [],
-        "draws": draws,
-        "diagnostics": diagnostics,
-        "quantities": {k: intervals.sampled_quantity(v, judge) for k, v in draws.items()},
-        "series": {
-            name: intervals.sampled_series(*pair)
-            for name, pair in series_draws(inputs, outcomes).items()
-        },
-    }
+    status, errors = chances(inputs.data.rule, *ratios, sample, min(ess, len(outcomes.umsy)))
+    chains = stage.later if isinstance(stage.later, McmcState) else None
+    converged, warnings = convergence.reaches() or not inputs.data.trials.is_random, []
+    if sample and converged:
+        warnings = against_bounds(inputs, estimates.draws)
+    elif sample:
+        warnings = not_converged(inputs, convergence, sample)
+    diagnostics = sample_diagnostics(convergence, chains) | errors
+    return builder.numbers(
+        drawn.method, estimates, diagnostics, converged=converged, **status
+    ), warnings
 
 
-def _fitted(inputs: SraInputs, stage: Stage, outcomes: Outcomes, depth: Depth) -> dict[str, Any]:
-    region = quantity_draws(inputs, outcomes)
-    quantities = {name: intervals.fitted_quantity(values) for name, values in region.items()}
+def _fitted(
+    builder: ResultBuilder, stage: Stage, drawn: _Drawn, outcomes: Outcomes, finished: bool
+) -> tuple[Result, list[str]]:
+    """The numbers of a best fit, and the warnings about it."""
+    inputs, estimates = builder.inputs, profile_estimates(_outputs(builder.inputs, outcomes))
     searched = isinstance(stage.later, FitState) and stage.later.converged
     converged = searched or not inputs.data.trials.is_random
-    fished_hardest = float(outcomes.runs.work.harvest_rate[: outcomes.stock.history, 0].max())
-    return {
-        "converged": converged,
-        "warnings": of_best_fit(inputs, quantities, fished_hardest, converged)
-        if depth is Depth.FINISHED
-        else [],
-        "diagnostics": {"log_likelihood": float(outcomes.runs.log_likelihood[0])},
-        "quantities": quantities,
-        "series": {
-            name: intervals.fitted_series(*pair)
-            for name, pair in series_draws(inputs, outcomes).items()
-        },
-    }
+    highest_rate = float(outcomes.runs.work.harvest_rate[: outcomes.stock.history, 0].max())
+    warnings = (
+        of_best_fit(inputs, estimates.quantities, highest_rate, converged) if finished else []
+    )
+    diagnostics = FitDiagnostics(float(outcomes.runs.log_likelihood[0])).to_dict()
+    return builder.numbers(drawn.method, estimates, diagnostics, converged=converged), warnings
 
 
 def _crashed_fraction(trials: Trials, tally: Tally) -> float:
-    """Of the prior's possible trials, which tilted ones are not a fair sample of."""
+    """The share of the prior's possible trials that crash. Tilted trials are no fair sample."""
     if trials.is_tilted or trials.depletion:
         fair = trials.from_prior.screen(np.arange(trials.block_size)).log_weight
         return float(np.isinf(fair).sum() / max(len(fair), 1))
     return 1 - tally.survived / tally.possible
 
 
-def _worded(result: Result, clock: Stopwatch) -> Result:
-    return summarised(replace(result, seconds=clock.seconds), summary(result), caveat(result))
-
-
 def build_result(
-    inputs: SraInputs, stage: Stage, clock: Stopwatch, depth: Depth, workers: Workers | None = None
+    builder: ResultBuilder, stage: Stage, depth: Depth, workers: Workers | None = None
 ) -> Result | None:
-    """None while no trial has survived."""
-    tally, finished = stage.trials.tally, depth is Depth.FINISHED
+    """The result of a method's stage. None while no trial has survived."""
+    inputs, tally, finished = builder.inputs, stage.trials.tally, depth is Depth.FINISHED
     if not tally.survived:
         return None
-    found = _found(inputs, stage, depth)
-    outcomes = outcomes_with_future(inputs, found.draws)
-    sample = found.sample
-    jobs: list[Callable[[], dict[str, Any]]] = [
+    drawn = _drawn(inputs, stage, depth)
+    outcomes, sampled = outcomes_with_future(inputs, drawn.draws), drawn.sample is not None
+    jobs: list[Callable[[], Any]] = [
+        lambda: (_sampled if sampled else _fitted)(builder, stage, drawn, outcomes, finished),
+        lambda: live_arrays(inputs, outcomes, tally) if sampled else {},
         lambda: (
-            _sampled(inputs, stage, sample, outcomes, depth)
-            if sample
-            else _fitted(inputs, stage, outcomes, depth)
-        ),
-        lambda: live_arrays(inputs, outcomes, tally) if sample else {},
-        lambda: (
-            {}
-            if depth is Depth.SKETCH
-            else final_arrays(inputs, found.draws, outcomes, bool(sample))
+            {} if depth is Depth.SKETCH else final_arrays(inputs, drawn.draws, outcomes, sampled)
         ),
     ]
-    parts, live, final = (workers or Workers()).map(operator.call, jobs)
-    arrays = live | final
+    (result, warnings), live, final = (workers or Workers()).map(operator.call, jobs)
+    arrays, diagnostics = live | final, {}
     if (before := arrays.get(f"prior_{outcomes.basis}")) is not None:
-        chance = float(inputs.data.rule.overfished(before).mean())
-        parts["diagnostics"]["p_overfished_before_data"] = chance
-    parts["converged"] &= finished
-    parts["warnings"] = (
-        *([] if finished else [UNFINISHED]),
-        *parts["warnings"],
-        *(of_misfit(inputs, parts["series"], arrays) if parts["converged"] else []),
-        *of_assumptions(inputs, parts["quantities"]),
-        *inputs.notices,
-    )
-    result = Result(
-        inputs.settings.model,
-        found.method,
-        inputs.settings.run.seed,
-        inputs=inputs,
+        diagnostics["p_overfished_before_data"] = float(inputs.data.rule.overfished(before).mean())
+    if finished and result.converged:
+        warnings += of_lack_of_fit(inputs, result.series, arrays)
+    result = extended(
+        result,
+        Estimates(arrays=arrays),
+        diagnostics,
         finished=finished,
-        trials=found.trials,
+        trials=drawn.trials,
         impossible_fraction=1 - tally.possible / tally.trials,
         crashed_fraction=_crashed_fraction(inputs.data.trials, tally),
-        arrays=arrays,
         call=CANNOT_TELL if inputs.data.wants_call and depth is not Depth.SKETCH else None,
-        **parts,
     )
-    return _worded(result, clock)
+    return builder.worded(result, warnings + of_assumptions(inputs, result.quantities))
 
 
-def with_call(result: Result, doubts: tuple[Doubt, ...], clock: Stopwatch) -> Result:
+def with_call(builder: ResultBuilder, result: Result, doubts: tuple[Doubt, ...]) -> Result:
     """The result once its doubts are tried."""
     call = Sensitivity(result.p_overfished or 0.0, doubts).call
-    return _worded(replace(result, call=call, doubts=doubts), clock)
+    return builder.reworded(replace(result, call=call, doubts=doubts))

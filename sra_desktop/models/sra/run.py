@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.builder import ResultBuilder
+from sra_desktop.assessment.tasks import describe_chains
 from sra_desktop.core.result import Run, Snapshot
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.inference.mcmc import McmcState
@@ -19,9 +21,9 @@ from sra_desktop.models.sra.call import tried_doubts
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.priors import DEPLETION_CURE, DEPLETION_KEY
 from sra_desktop.models.sra.results import Depth, build_result, with_call
+from sra_desktop.models.sra.summary import caveat, summary
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
-from sra_desktop.util.stopwatch import Stopwatch
 
 MIN_REACHED = 0.25  # of a prior on depletion
 
@@ -74,10 +76,7 @@ def _describe(stage: Stage) -> tuple[float, str]:
         return pilot.progress, f"{pilot.tally.trials:,} trials, ESS {pilot.ess:,.0f}"
     if not isinstance(later, McmcState):
         return later.progress, f"Seeking the best fit, {later.trials:,} trials"
-    if not later.trials:
-        return later.progress, f"Warming up the chains, {later.warm_up_trials:,} trials"
-    ess = f", ESS {later.convergence.ess:,.0f}" if later.convergence else ""
-    return later.progress, f"{later.trials:,} trials in chains{ess}"
+    return later.progress, describe_chains(later)
 
 
 def _refuse_unreachable(inputs: SraInputs) -> None:
@@ -95,7 +94,8 @@ def _refuse_unreachable(inputs: SraInputs) -> None:
 
 
 def run(inputs: SraInputs, threads: int | None) -> Run:
-    options, clock = inputs.settings.run, Stopwatch()
+    options, builder = inputs.settings.run, ResultBuilder(inputs, summary, caveat)
+    clock = builder.clock
     goal = Goal(options.target_ess, options.trials)
     method = "sir" if options.method == "priors" else options.method
     steps = (options.parameter_step, options.anomaly_step)
@@ -108,7 +108,7 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
         closing(sample(inputs.data.trials, method, goal, pool, steps, clock.paused)) as stages,
     ):
         for stage in stages:
-            build = functools.partial(build_result, inputs, stage, clock)
+            build = functools.partial(build_result, builder, stage)
             sketch, stopped = (functools.partial(build, d) for d in (Depth.SKETCH, Depth.STOPPED))
             yield Snapshot(*_describe(stage), sketch, stopped)
         result = build(Depth.FINISHED, pool)
@@ -122,5 +122,5 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
             and trials.weighted
             and trials.is_random
         ):
-            result = with_call(result, (yield from tried_doubts(result, pool)), clock)
+            result = with_call(builder, result, (yield from tried_doubts(result, pool)))
     return result

@@ -1,5 +1,6 @@
 """The SRA, as the window and the command line see it."""
 
+from sra_desktop.assessment.pages import result_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.engine.sra.methods import (
     load_chain_kernels,
@@ -43,7 +44,7 @@ SPEC = ModelSpec(
     status_line=status_line,
     pages=(
         Page("Live", live_page, live=True),
-        Page("Fit", fit_page),
+        result_page("Fit", fit_page, "Press Run to see how well the model fits the data."),
         Page("Priors and posteriors", posterior_page),
     ),
     kernel_loaders=(load_projection_kernel, load_chain_kernels),

@@ -1,11 +1,12 @@
 """An SRA's status in words."""
 
+from sra_desktop.assessment import builder
 from sra_desktop.core.intervals import with_interval
-from sra_desktop.core.result import Result, state_of, unreliable
+from sra_desktop.core.result import Result, unreliable
 from sra_desktop.core.status import MEASURES, ReferencePoints
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
-from sra_desktop.util.formatting import counted, percent, rounded
+from sra_desktop.util.formatting import percent, rounded
 
 BEST_FIT = (
     "the deterministic model",
@@ -60,15 +61,10 @@ def summary(result: Result) -> list[str]:
 
 
 def status_line(result: Result) -> str:
-    """The run in a few figures."""
-    names = {"sir": "SIR", "mcmc": "MCMC", "priors": "Priors", "deterministic": "Deterministic"}
-    parts = [names[result.method], counted(result.trials or 0, "trial")]
+    details = []
     if result.method != "deterministic":
-        parts.append(f"{result.impossible_fraction:.0%} impossible")
-        parts.append(f"{result.crashed_fraction:.0%} crashed")
-    if ess := result.diagnostics.get("ess"):
-        parts.append(f"ESS {ess:,.0f}")
-    parts.append(state_of(result))
+        details.append(f"{result.impossible_fraction:.0%} impossible")
+        details.append(f"{result.crashed_fraction:.0%} crashed")
     if npv := result.quantities.get("npv_t"):
-        parts.append(f"mean NPV {rounded(npv.mean or npv.estimate)} t")
-    return "  |  ".join([*parts, f"{result.seconds:.2f} s"])
+        details.append(f"mean NPV {rounded(npv.mean or npv.estimate)} t")
+    return builder.status_line(result, *details)

@@ -22,9 +22,9 @@ from sra_desktop.models.sra.time_series import (
     JOINED,
     joined_series,
 )
-from sra_desktop.models.yearly_tables import ListedIndices, bubbles, given_roles, reading_of
 from sra_desktop.models.yearly_tables import (
     ListedIndices,
+    bubbles,
     effort_page,
     given_roles,
     reading_of,
@@ -34,7 +34,6 @@ from sra_desktop.plots.figure import (
     Axis,
     Bars,
     Figure,
-    Points,
     axis_from_zero,
     floats,
     round_up,

@@ -5,12 +5,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from sra_desktop.assessment.warnings import held_by_bounds, unconverged_sample
 from sra_desktop.core.result import Quantity, Series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import (
-    MAX_PARETO_K,
-    MAX_RHAT,
-    MIN_ESS,
     Chains,
     Convergence,
     Sample,
@@ -27,18 +25,7 @@ STEEPEST = 0.95
 OPEN_ENDED = 0.03  # of the draws in the top tenth of the range of MSY
 
 
-def not_converged(inputs: SraInputs, convergence: Convergence, sample: Sample) -> str:
-    reasons = []
-    if convergence.ess < MIN_ESS:
-        reasons.append(f"the effective draws number {convergence.ess:,.0f}, of {MIN_ESS} needed")
-    if not convergence.mixed:
-        rhat = convergence.rhat or math.inf
-        shown = f" (R-hat {rhat:.3f}, which must be under {MAX_RHAT})" if rhat < math.inf else ""
-        reasons.append(f"the chains disagree{shown}")
-    if not convergence.tail_is_safe:
-        k = convergence.pareto_k or math.inf
-        shown = f" (Pareto k {k:.2f}, which must be under {MAX_PARETO_K})" if k < math.inf else ""
-        reasons.append(f"a few trials carry too much of the weight{shown}")
+def not_converged(inputs: SraInputs, convergence: Convergence, sample: Sample) -> list[str]:
     options = inputs.settings.run
     if options.trials:
         cure = "Leave the number of trials open, with the automatic method."
@@ -51,7 +38,7 @@ def not_converged(inputs: SraInputs, convergence: Convergence, sample: Sample) -
         cure = "Almost every trial crashes or is impossible: move the priors."
     else:
         cure = "Use the automatic method or MCMC, without individual survival if that is on."
-    return f"The run has not converged, so do not use its numbers: {listed(reasons)}. {cure}"
+    return unconverged_sample(convergence, cure)
 
 
 def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
@@ -69,14 +56,14 @@ def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
 
 
 def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
-    found, data = [], inputs.data
+    warnings, data = [], inputs.data
     if not (data.has_evidence and data.trials.weighted):
         return []  # the result is said to be the prior, bounds and all
     for each in (each for each in data.leading if not each.prior.fixed):
         for side, bound in _piled_ends(each.prior, draws[each.quantity]):
             if each.quantity == "steepness" and bound >= STEEPEST:
                 continue  # the highest compensation ratio is judged below
-            found.append(
+            warnings.append(
                 f"The result piles against the {side} bound of {dotted(each.key)} ({bound:,.10g}), "
                 "so that bound is shaping the answer. Widen it, unless you are sure of it."
             )
@@ -87,7 +74,7 @@ def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
         and not msy.fixed
         and not any(side == "upper" for side, _ in _piled_ends(msy, draws["msy_t"]))
     ):
-        found.append(
+        warnings.append(
             f"Nothing in the data rules out an MSY as large as its upper bound ({msy.high:,.10g} "
             f"t). A higher bound would give a larger MSY and a more hopeful status, so choose it "
             f"with care."
@@ -95,11 +82,11 @@ def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
     cap = data.trials.stock.max_compensation
     varies = not (data.trials.priors[1].fixed and data.trials.priors[2].fixed)
     if varies and (draws["compensation_ratio"] > cap**0.9).mean() > PILED:
-        found.append(
+        warnings.append(
             f"The result piles against the highest compensation ratio allowed ({cap:g}), so that "
             "bound is shaping the answer. Check the growth, survival and vulnerability."
         )
-    return found
+    return warnings
 
 
 def _touches(value: float, prior: Prior) -> bool:
@@ -110,9 +97,9 @@ def _touches(value: float, prior: Prior) -> bool:
 def of_best_fit(
     inputs: SraInputs, quantities: Mapping[str, Quantity], highest_rate: float, converged: bool
 ) -> list[str]:
-    found, data = [], inputs.data
+    warnings, data = [], inputs.data
     if not converged:
-        found.append("The search for the best fit has not converged, so do not use its numbers.")
+        warnings.append("The search for the best fit has not converged, so do not use its numbers.")
     at_bound, cut_short = [], []
     for each in (each for each in data.leading if not each.prior.fixed):
         key, prior, fit = each.key, each.prior, quantities[each.quantity]
@@ -125,18 +112,19 @@ def of_best_fit(
         at_bound.append("priors.max_compensation")
     if data.trials.is_random and highest_rate > 0.999 * data.trials.stock.max_harvest_rate:
         at_bound.append("fit.max_harvest_rate")
-    if at_bound:
-        found.append(f"The best fit is held by the bounds of {listed(at_bound)}, not by the data.")
+    warnings += held_by_bounds(at_bound)
     if cut_short:
-        found.append(f"The intervals are cut short by the bounds of {listed(cut_short)}.")
+        warnings.append(f"The intervals are cut short by the bounds of {listed(cut_short)}.")
     if (
         data.trials.natural
         and quantities["umsy"].estimate > data.trials.stock.max_harvest_rate - 1e-6
     ):
-        found.append("Yield still rises at the highest harvest rate, so that stands in for Umsy.")
+        warnings.append(
+            "Yield still rises at the highest harvest rate, so that stands in for Umsy."
+        )
     if inputs.settings.run.trials:
-        found.append("The number of trials does not apply to the deterministic method.")
-    return found
+        warnings.append("The number of trials does not apply to the deterministic method.")
+    return warnings
 
 
 def _chi_squared_999(df: int) -> float:
@@ -144,7 +132,7 @@ def _chi_squared_999(df: int) -> float:
     return float(df * (1 - 2 / (9 * df) + 3.09 * math.sqrt(2 / (9 * df))) ** 3)
 
 
-def of_misfit(
+def of_lack_of_fit(
     inputs: SraInputs, series: Mapping[str, Series], arrays: Mapping[str, Floats]
 ) -> list[str]:
     """Data that the result is much further from than their stated errors allow."""
@@ -172,27 +160,29 @@ def of_misfit(
 
 
 def of_assumptions(inputs: SraInputs, quantities: Mapping[str, Quantity]) -> list[str]:
-    found, data = [], inputs.data
+    warnings, data = [], inputs.data
     if not data.trials.is_random:
-        found.append("Every parameter is fixed and recruitment is steady, so no uncertainty shows.")
+        warnings.append(
+            "Every parameter is fixed and recruitment is steady, so no uncertainty shows."
+        )
     elif not (data.has_evidence and data.trials.weighted):
         why = (
             "No data are fitted in a run of the priors"
             if data.has_evidence
             else "There is no index"
         )
-        found.append(f"{why}, so this is only the prior, less the trials that crashed.")
+        warnings.append(f"{why}, so this is only the prior, less the trials that crashed.")
     first, msy = float(data.history.catch_t[0]), quantities["msy_t"].estimate
     large = first > 0.5 * min(msy, float(np.nanmean(data.history.catch_t)))
     if large and data.trials.priors[3].high == 0:
-        found.append(
+        warnings.append(
             f"The stock is assumed unfished before {data.history.year[0]}, yet its catch is "
             f"already {rounded(first)} t. If there was earlier fishing, the status is too hopeful: "
             "add those catches, or set priors.initial_harvest_rate."
         )
     if (short := quantities.get("shortfall_t")) and (mean := short.mean or short.estimate) > 0:
-        found.append(
+        warnings.append(
             f"The stock cannot always give the TAC: the projected catch falls short by "
             f"{rounded(mean)} t a year on average."
         )
-    return found
+    return warnings

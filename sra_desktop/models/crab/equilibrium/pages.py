@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from sra_desktop.assessment.figures import heights, time_figure
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.crab.equilibrium.estimators import LABELS
 from sra_desktop.models.crab.equilibrium.inputs import EquilibriumInputs
-from sra_desktop.models.crab.figures import heights, over_time
 from sra_desktop.plots.figure import (
     Band,
     Figure,
@@ -37,7 +37,7 @@ def _by_year(
         series = result.series[f"{name}_{sex.name}"]
         layers.append(Line(series.time, series.estimate, sex.name, opacity=0.5, width=1))
         layers.append(_dots(series.year, series.estimate, sex.name))
-    return over_time(title, unit, layers, from_zero=False, link="")
+    return time_figure(title, unit, layers, from_zero=False, link="")
 
 
 def _against_effort(inputs: EquilibriumInputs, result: Result) -> Figure:
@@ -85,7 +85,7 @@ def width_page(inputs: EquilibriumInputs, result: Result | None) -> Drawing:
                     fit.time, fit.estimate, sex.name, f"From effort, with L∞ {best.estimate:.1f} cm"
                 )
             )
-        figures.append(over_time(f"Mean width, {sex.name}s", "cm", layers, from_zero=False))
+        figures.append(time_figure(f"Mean width, {sex.name}s", "cm", layers, from_zero=False))
     return column(*figures)
 
 
@@ -108,8 +108,8 @@ def change_page(inputs: EquilibriumInputs, result: Result | None) -> Drawing:
             ]
             rows.append(
                 row(
-                    over_time(f"Z, {sex.name}s", "Per year", rates, link=""),
-                    over_time(f"Mean width, {sex.name}s", "cm", widths, from_zero=False, link=""),
+                    time_figure(f"Z, {sex.name}s", "Per year", rates, link=""),
+                    time_figure(f"Mean width, {sex.name}s", "cm", widths, from_zero=False, link=""),
                 )
             )
     return column(

@@ -4,12 +4,13 @@ import functools
 
 import numpy as np
 
+from sra_desktop.assessment.figures import time_figure
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, at_once
 from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, Page, TableSpec
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.stock_rows import one_series
-from sra_desktop.models.crab.figures import MONTH_AXIS, by_sex, over_time, widths_against_model
+from sra_desktop.models.crab.figures import MONTH_AXIS, by_sex, widths_against_model
 from sra_desktop.models.crab.harvest.market import market_rows, monthly_means
 from sra_desktop.models.crab.harvest.reconstruction import (
     LABELS,
@@ -50,7 +51,7 @@ def overview(inputs: HarvestInputs, result: Result | None) -> Drawing:
     )
     numbers = by_sex(time, [series[f"harvest_{sex}"].estimate for sex in SEXES])
     return row(
-        column(*widths, over_time("Harvest", "Crabs a month", numbers), weights=(4, 4, 5)),
+        column(*widths, time_figure("Harvest", "Crabs a month", numbers), weights=(4, 4, 5)),
         Figure("Sex ratio", MONTH_AXIS, Axis("Share of females", 0, 1), ratio, legend=True),
         weights=(7, 3),
     )
@@ -68,8 +69,10 @@ def output_page(_inputs: HarvestInputs, result: Result | None) -> Drawing:
 def draw_logbook(draft: Draft) -> Drawing:
     table, landed, effort = read_logbook(one_series(draft.tables["datafile",], reading_of(draft)))
     return column(
-        over_time("Yield", "kg a month", [Line(table.step / 12, landed, name="Yield", width=1.3)]),
-        over_time(
+        time_figure(
+            "Yield", "kg a month", [Line(table.step / 12, landed, name="Yield", width=1.3)]
+        ),
+        time_figure(
             "Effort", "Effort", [Line(table.step / 12, effort, "catch", "Effort", width=1.3)]
         ),
     )
@@ -81,8 +84,10 @@ def draw_market(draft: Draft) -> Drawing:
     first = np.unique(table.step, return_index=True)[1]
     time = table.step[first] / 12
     return column(
-        over_time("Mean width", "cm", by_sex(time, widths[:, first], points=True), from_zero=False),
-        over_time(
+        time_figure(
+            "Mean width", "cm", by_sex(time, widths[:, first], points=True), from_zero=False
+        ),
+        time_figure(
             "Share of females", "Share", [Points(time, share[first], "data", "Share", size=4)]
         ),
     )

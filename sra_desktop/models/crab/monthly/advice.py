@@ -5,9 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
-from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.status import ReferencePoints
 from sra_desktop.assessment.projector import (
     SteppingProjector,
     chain_points,
@@ -15,18 +12,21 @@ from sra_desktop.assessment.projector import (
     refuse_fleet_shares,
 )
 from sra_desktop.assessment.simulation import simulated_series
+from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.result import Result, Snapshot, Task, relayed
+from sra_desktop.core.status import ReferencePoints
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.inference.problem import Bounds
+from sra_desktop.engine.crab.operating_model import CrabOperatingModel
 from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.engine.inference.steps import outcome_of
 from sra_desktop.engine.status import StatusRule
-from sra_desktop.engine.crab.operating_model import CrabOperatingModel
 from sra_desktop.models.crab.monthly import outputs
-from sra_desktop.models.crab.monthly.summary import f_is_unknown
-from sra_desktop.models.crab.monthly.inputs import MIN_MONTHS, PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.monthly.fit import dispersion, from_start, residuals_by_source
+from sra_desktop.models.crab.monthly.inputs import MIN_MONTHS, PARAMETERS, MonthlyInputs
+from sra_desktop.models.crab.monthly.summary import f_is_unknown
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.util.errors import InputError
 
@@ -126,7 +126,7 @@ def reference_points(inputs: MonthlyInputs) -> ReferencePoints:
     """January's females, and F against M: with no stock-recruitment curve there is no MSY."""
     year, label = int(inputs.data.fishery.plan.step[-1] // 12), "January females / unfished"
     return ReferencePoints(
-        StatusRule(), "female_ratio", year, label, "fishing mortality", "M", "At F = M"
+        StatusRule(), "female_ratio", year, label, "fishing mortality", "M", "the yield at F = M"
     )
 
 
@@ -153,6 +153,7 @@ ADVICE = Advice(
     projector=projector,
     projected_status=ProjectedStatus(
         reference_points,
+        lambda inputs: int(outputs.calendar_years(inputs.data.fishery)[0]),
         "In this model recruitment does not fall with the spawners, so these projections cannot "
         "show recruitment overfishing. Do not set a catch limit by them alone.",
         f_is_unknown,

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.estimates import Estimates, Output
+from sra_desktop.core.intervals import exact_series
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.management import (
@@ -13,8 +15,6 @@ from sra_desktop.engine.crab.management import (
     project,
     whole_years,
 )
-from sra_desktop.assessment.estimates import Estimates, Output
-from sra_desktop.core.intervals import exact_series
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
 

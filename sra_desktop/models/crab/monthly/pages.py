@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.figures import heights, index_figure, series_figure, time_figure
+from sra_desktop.assessment.pages import estimate_rows, reading, stacked
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.models.crab.figures import (
@@ -12,13 +14,11 @@ from sra_desktop.models.crab.figures import (
     by_sex,
     widths_against_model,
 )
+from sra_desktop.models.crab.monthly.advice import harvests
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.monthly.outputs import LABELS, PROJECTED, SCENARIOS
-from sra_desktop.models.crab.monthly.summary import caveat
 from sra_desktop.models.crab.monthly.scenarios import COMPARED
-from sra_desktop.models.crab.monthly.advice import harvests
-from sra_desktop.assessment.figures import heights, index_figure, series_figure, time_figure
-from sra_desktop.assessment.pages import estimate_rows, reading, stacked
+from sra_desktop.models.crab.monthly.summary import caveat
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.plots.figure import (
     Axis,
@@ -33,7 +33,7 @@ from sra_desktop.plots.figure import (
     floats,
     guide,
 )
-from sra_desktop.plots.layout import Headline, Message, Reading, Table, column, quantity_table, row
+from sra_desktop.plots.layout import Headline, Message, Table, column, row
 from sra_desktop.util.formatting import rounded
 
 

@@ -1,5 +1,7 @@
 """The monthly model, as the window and the command line see it."""
 
+from sra_desktop.assessment.builder import status_line
+from sra_desktop.assessment.pages import result_page
 from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
 from sra_desktop.models.crab.monthly import pages
 from sra_desktop.models.crab.monthly.advice import ADVICE
@@ -8,8 +10,6 @@ from sra_desktop.models.crab.monthly.outputs import LABELS
 from sra_desktop.models.crab.monthly.run import load_kernels, run
 from sra_desktop.models.crab.monthly.settings import MonthlySettings
 from sra_desktop.models.crab.monthly.summary import caveat
-from sra_desktop.assessment.builder import status_line
-from sra_desktop.assessment.pages import result_page
 from sra_desktop.models.crab.records import MONTHLY_HEADER, draw_records
 
 SPEC = ModelSpec(
