@@ -37,10 +37,8 @@ class ResultBuilder:
         self, method: str, estimates: Estimates, diagnostics: Mapping[str, float], **fields: Any
     ) -> Result:
         """A result with no words yet. It is unfinished and unconverged unless `fields` say so."""
-        settings, state = self.inputs.settings, {"converged": False, "finished": False}
-        blank = Result(
-            settings.model, method, settings.run.seed, inputs=self.inputs, **state | fields
-        )
+        settings, fields = self.inputs.settings, {"converged": False, "finished": False, **fields}
+        blank = Result(settings.model, method, settings.run.seed, inputs=self.inputs, **fields)
         return extended(blank, estimates, diagnostics)
 
     def worded(self, result: Result, warnings: Iterable[str] = ()) -> Result:

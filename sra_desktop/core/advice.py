@@ -120,7 +120,7 @@ class Advice:
     reference_points: Callable[[AnyInputs], ReferencePoints | None] = lambda _: (
         None
     )  # None: no status
-    # For this many years. It needs reference points, and raises InputError for a gear that it refuses.
+    # For this many years. It raises InputError for a gear that it refuses.
     projector: Callable[[Result, int, Gear], Projector] | None = None
     projected_status: ProjectedStatus | None = None
     indices: Callable[[Result], list[IndexFit]] | None = None

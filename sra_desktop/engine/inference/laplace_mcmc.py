@@ -38,7 +38,7 @@ class WhitenedProblem:
         """The covariance's lower triangular root, with a column for each free coordinate."""
         free = self.laplace.bounds.free
         factor = np.zeros((len(free), free.sum()))
-        factor[free] = np.linalg.qr(self.laplace.axes[free].T, "r").T
+        factor[free] = np.linalg.qr(self.laplace.axes[free].T).R.T
         return factor
 
     @property

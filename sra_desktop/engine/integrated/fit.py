@@ -64,7 +64,8 @@ class BestFit:
     @property
     def informed(self) -> Floats:
         """The share of each anomaly's prior variance that the data have removed."""
-        return np.clip(1 - (self._axes[len(self.model.parameters.free) :] ** 2).sum(axis=1), 0, 1)
+        variance = (self._axes[len(self.model.parameters.free) :] ** 2).sum(axis=1)
+        return np.asarray(np.clip(1 - variance, 0, 1))
 
     @functools.cached_property
     def laplace(self) -> Laplace:

@@ -17,7 +17,7 @@ CHUNK = 512  # draws at a time, to bound the memory
 
 
 def outputs_of(data: IntegratedData, outcomes: Outcomes) -> dict[str, Output]:
-    """The quantities, the series and the fitted indices. A parameter's interval ends at its bounds."""
+    """The quantities, series and fitted indices. A parameter's interval ends at its bounds."""
     parameters, outputs = outcomes.model.parameters, {}
     priors = {
         data.quantities[slot]: parameters.listed[slot].prior for slot in parameters.free_slots

@@ -40,7 +40,9 @@ def past_page(result: Result) -> Drawing:
         reading("Recruits, wet spring", quantities["spring_effect"], effect_on_recruits),
     )
     eggs = series_figure("Eggs", "Share of unfished", series["egg_ratio"], link="")
-    catch_rates = [index_figure(fit, "Catch rate, by month") for fit in index_fits(result)]
+    catch_rates: list[Drawing] = [
+        index_figure(fit, "Catch rate, by month") for fit in index_fits(result)
+    ]
     return row(
         column(
             series_figure("Exploitable biomass", "Tonnes", series["exploitable_biomass_t"]),
@@ -61,7 +63,7 @@ def past_page(result: Result) -> Drawing:
 def _effect_figure(data: RiverData, result: Result, season: int) -> Figure:
     """Recruitment against one season's flow, with the other season's effect taken out.
 
-    A year class that the data say little about is hollow: it lies near the line whatever it really was.
+    A year class that the data say little about is hollow: it lies near the line regardless.
     """
     history, effect = data.fishery.history, result.quantities[f"{SEASONS[season]}_effect"]
     anomaly = history.anomalies[history.fitted_years, season]

@@ -6,6 +6,7 @@ import numpy as np
 
 from sra_desktop.assessment.estimates import Estimates, Output, Outputs
 from sra_desktop.core.intervals import exact_series, median_and_95, quantity_of, sampled_series
+from sra_desktop.core.result import Series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river import kernel
@@ -31,7 +32,7 @@ def past_outputs(inputs: RiverInputs, fishery: Fishery, pool: Workers) -> Output
     def levels(point: Floats) -> Floats:
         state = history.run(point)
         yearly = by_year(state, history.unfished_eggs(point))
-        catchability = np.exp(rates.log_catchability(state)[0]) if rates else []
+        catchability = np.exp(rates.log_catchability(state)[0]) if rates else np.zeros(0)
         return np.hstack([*(yearly[name][data.shown] for name in YEARLY), catchability])
 
     def outputs(points: Floats) -> dict[str, Output]:
@@ -74,7 +75,7 @@ def future_estimates(
     """
     rivers, compared = inputs.data.flow_scenarios, inputs.settings.future.compared_years
     year, by_scenario = inputs.data.year[-1] + 1 + np.arange(rivers.years), np.stack(paths, axis=-1)
-    series, arrays, draws = {}, {}, dict[str, Floats]()
+    series, arrays, draws = dict[str, Series](), {}, dict[str, Floats]()
     for i, scenario in enumerate(rivers.scenarios):
         key, by_measure = key_of(scenario.name), dict(zip(MEASURES, by_scenario[i], strict=True))
         series |= {f"{key}_{name}": sampled_series(year, v) for name, v in by_measure.items()}

@@ -25,7 +25,7 @@ def weighted_fishery(result: Result) -> Fishery:
 def posterior_of(
     result: Result, pool: Workers, laplace: Laplace | None = None
 ) -> tuple[History, Posterior]:
-    """The history with every year's error, and its draws: of any chains, or else of the best fit."""
+    """The history with every year's error, and its draws: of any chains, or of the best fit."""
     fishery, point = weighted_fishery(result).with_every_year(result.arrays["point"])
     history, future = fishery.history, result.inputs.settings.future
     if (points := chain_points(result, future.replicates)) is not None:

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from sra_desktop.assessment.figures import AGE_LABEL, LENGTH_LABEL
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import index_files
@@ -15,7 +16,6 @@ from sra_desktop.datafile.roles import ERRORS, ROLES
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.series import TimeSeries
 from sra_desktop.datafile.yearly import YearlyTable
-from sra_desktop.models.sra.fit_page import MEASURE_LABELS
 from sra_desktop.models.sra.time_series import (
     ERROR_FILE,
     INDEX_FILE,
@@ -134,7 +134,10 @@ def draw_counts(key: Key, measure: str, draft: Draft) -> Drawing:
     year, bins = np.meshgrid(floats(counts.year), counts.bin, indexing="ij")
     layers = bubbles(year.ravel(), bins.ravel(), counts.count.ravel())
     y = Axis(
-        MEASURE_LABELS[measure], 0, round_up(1.05 * float(counts.bin.max())), whole=measure == "age"
+        AGE_LABEL if measure == "age" else LENGTH_LABEL,
+        0,
+        round_up(1.05 * float(counts.bin.max())),
+        whole=measure == "age",
     )
     return Figure("Share of each year's sample", year_axis(counts.year), y, layers)
 

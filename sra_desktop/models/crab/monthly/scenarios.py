@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sra_desktop.assessment.estimates import Estimates, delta_estimates
-from sra_desktop.core.result import Snapshot, Task, relayed
+from sra_desktop.core.result import Quantity, Snapshot, Task, relayed
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fit import growth_profile, search, with_overall_catchability
@@ -62,7 +62,7 @@ def run_scenarios(
     inputs: MonthlyInputs, best: Mode, snapshot: Callable[[float, str, Mode], Snapshot]
 ) -> Task[tuple[Estimates, bool]]:
     """The scenarios' estimates, and whether the profile found a better fit within the bounds."""
-    fishery, quantities, modes = inputs.data.fishery, {}, [best]
+    fishery, quantities, modes = inputs.data.fishery, dict[str, Quantity](), [best]
     for name, steps in _hypotheses(inputs, best).items():
         mode = yield from relayed(
             steps, lambda m: snapshot(len(modes) / 9, "Fitting the scenarios", m)

@@ -53,8 +53,8 @@ def of_result(result: Result) -> list[str]:
         and diagnostics["effort_explained"] < WEAK_RESPONSE
     ):
         warnings.append(
-            f"Abundance explains only {diagnostics['effort_explained']:.0%} of the changes in effort, "
-            f"so the logistic projection rests on little."
+            f"Abundance explains only {diagnostics['effort_explained']:.0%} of the changes in "
+            "effort, so the logistic projection rests on little."
         )
     return warnings
 
