@@ -20,11 +20,11 @@ from sra_desktop.engine.river.fit import TOLERANCE, Fishery, reweighted_search
 from sra_desktop.engine.river.history import ERRORS
 from sra_desktop.engine.river.replicates import Replicate
 from sra_desktop.engine.river.terminal_state import terminal_state
+from sra_desktop.models.river import settings as schema
 from sra_desktop.models.river.inputs import PARAMETERS, RiverInputs
 from sra_desktop.models.river.outputs import future_estimates, past_outputs, predictions
 from sra_desktop.models.river.posterior import posterior_of
 from sra_desktop.models.river.schedules import stock_of
-from sra_desktop.models.river.settings import RiverSettings
 from sra_desktop.models.river.summary import summary
 from sra_desktop.models.river.warnings import caveat, of_result, of_search
 
@@ -35,8 +35,7 @@ CHAINS = 8  # few, since a trial is slow and each chain must be long
 def load_kernels() -> None:
     import scipy.interpolate  # noqa: F401
 
-    usual = RiverSettings(model="river-flow")
-    stock = stock_of(usual.growth, usual.biology, usual.recruitment, usual.fishery)
+    stock = stock_of(schema.Growth(), schema.Biology(), schema.Recruitment(), schema.Fishery())
     stock.per_recruit(np.zeros(12), np.zeros(12))
 
 

@@ -115,7 +115,7 @@ def _change_points(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
         parts.quantities[f"period_{i}_mortality_{sex.name}"] = quantity_of(values)
     for i, values in enumerate(best.years.T, 1):
         parts.quantities[f"change_{i}_year_{sex.name}"] = quantity_of(values)
-    period = np.searchsorted(best.years[0], sex.year)
+    period = np.searchsorted(best.years[0].round(1), sex.year)  # as the years are reported
     parts.series[f"stepped_mortality_{sex.name}"] = series_of(sex.year, best.mortality[:, period])
     parts.series[f"stepped_width_cm_{sex.name}"] = exact_series(sex.year, best.predicted)
     if best.fit.at_bound.any():
