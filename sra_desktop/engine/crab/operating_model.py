@@ -13,7 +13,7 @@ from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.kernel import Months, Rates, run_months
 from sra_desktop.engine.crab.management import by_year, continued, recent_effort
 
-CATCH_TOLERANCE, MAX_ITERATIONS = 1e-4, 30
+CATCH_TOLERANCE, MAX_ITERATIONS = 1e-3, 30
 _ONE_PERIOD = np.zeros(12, np.int64)
 
 
@@ -23,6 +23,7 @@ class January:
 
     year: int
     numbers: list[Floats]  # by sex, as (ages, draws)
+    rate: Floats  # the last that took a TAC, from which to seek the next
 
 
 class CrabOperatingModel:
@@ -74,7 +75,7 @@ class CrabOperatingModel:
         return yield_t, females / self._unfished
 
     def start(self) -> January:
-        return January(0, self._start)
+        return January(0, self._start, self.msy_rate)
 
     def stock_ratio(self, state: January) -> Floats:
         females = np.vstack([self._recruits[12 * state.year], state.numbers[0][1:]])
@@ -98,7 +99,7 @@ class CrabOperatingModel:
         """The rate for a TAC and the catch, by secants: 1 / catch is nearly linear in 1 / rate."""
         if not catch_t:
             return 0 * self.msy_rate, self.fish(state, year, 0 * self.msy_rate)
-        rate, before = self.msy_rate, None
+        rate, before = state.rate, None
         for _ in range(MAX_ITERATIONS):
             taken, by_sex = self._year(state, rate)
             met = np.abs(taken / catch_t - 1) < CATCH_TOLERANCE
@@ -109,5 +110,5 @@ class CrabOperatingModel:
             slope = np.divide(run, rise, out=np.zeros(len(x)), where=rise != 0)
             step = np.maximum(x + slope * (1 / catch_t - y), 1 / self.highest_rate)
             rate, before = np.where(done, rate, np.minimum(1 / step, self.highest_rate)), (x, y)
-        state.year, state.numbers = year + 1, [sex.numbers for sex in by_sex]
+        state.year, state.numbers, state.rate = year + 1, [sex.numbers for sex in by_sex], rate
         return rate, np.where(met, catch_t, taken)
