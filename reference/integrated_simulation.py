@@ -196,7 +196,7 @@ def _true_point(design: Stock, model, depletion, rng) -> np.ndarray:
         tried[place] = np.linspace(0.03, 0.9, 1024)
         outcomes = outcomes_of(model, tried, grid_size=0)
         years, found = model.regions[r].years, outcomes.regions[r]
-        crashed = (found.rate > 0.6 * years.most_rate).any(axis=(0, 1))
+        crashed = (found.rate > 0.6 * years.max_rate).any(axis=(0, 1))
         point = tried[:, np.argmin(np.abs(found.stock_ratio[-1] - wanted) + 9 * crashed)]
     return point
 

@@ -64,7 +64,7 @@ def length_between(
 
 
 @inline
-def share_below(z: Lanes) -> Lanes:
+def approximate_normal_cdf(z: Lanes) -> Lanes:
     """Phi(z) to within 0.00015, smooth and rising (Bowling et al. 2009)."""
     return 1.0 / (1.0 + exp(-z * (1.5976 + 0.07056 * z * z)))
 

@@ -93,7 +93,7 @@ def _common(*kinds: Any) -> LanesType | None:
     return found if isinstance(found, LanesType) else None
 
 
-def _declare(function: Any, result: Callable[..., Any]) -> None:
+def declare(function: Any, result: Callable[..., Any]) -> None:
     """Tell numba that `function` returns `result(*argument types)`, unless that is None."""
 
     @infer_global(function)
@@ -104,7 +104,7 @@ def _declare(function: Any, result: Callable[..., Any]) -> None:
 
 
 def _binary(function: Any, emit: Callable[..., Any], gives: LanesType | None = None) -> None:
-    _declare(function, lambda *kinds: _common(*kinds) and (gives or _common(*kinds)))
+    declare(function, lambda *kinds: _common(*kinds) and (gives or _common(*kinds)))
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind: Any = _common(*sig.args)
@@ -133,7 +133,7 @@ _binary(operator.or_, lambda builder, a, b: builder.or_(a, b))
 
 
 def _unary(function: Any, emit: Callable[..., Any]) -> None:
-    _declare(function, _common)
+    declare(function, _common)
     lower_builtin(function, LanesType)(lambda _context, builder, _sig, args: emit(builder, *args))
 
 
@@ -221,8 +221,8 @@ def _row_of(window: Any, *_: Any) -> LanesType | None:
     return LanesType(window.dtype) if isinstance(window, RowsType) else None
 
 
-_declare(operator.getitem, _row_of)
-_declare(operator.setitem, lambda w, _, value: types.none if _row_of(w) == value else None)
+declare(operator.getitem, _row_of)
+declare(operator.setitem, lambda w, _, value: types.none if _row_of(w) == value else None)
 
 
 @lower_builtin(operator.getitem, RowsType, types.Integer)

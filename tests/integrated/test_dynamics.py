@@ -93,7 +93,7 @@ def test_catches_are_landed_unless_the_rate_is_at_its_limit(mortality, times, sh
     changes = {"biology.natural_mortality": mortality} | (PULSE if pulse else {})
     model = two_fleets(changes, catch_net_t=catches[:, 0], catch_line_t=catches[:, 1]).data.model
     found = outcomes_of(model, np.zeros((0, 1))).regions[0]
-    easy = found.total_rate[:, 0] < 0.99 * model.regions[0].years.most_rate
+    easy = found.total_rate[:, 0] < 0.99 * model.regions[0].years.max_rate
     assert easy.any()
     assert found.landed_t[easy, :, 0] == pytest.approx(catches[easy], rel=1e-3)
     assert (found.landed_t[..., 0] < 1.01 * catches).all()

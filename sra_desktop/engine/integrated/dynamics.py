@@ -1,132 +1,163 @@
-"""The kernel that takes a region from unfished through its years.
+"""The kernel that takes a region from unfished through its years, for the points in the lanes.
 
-Each year: spawning, recruitment from the eggs of as many years ago as the age at recruitment,
-fishing and natural deaths, and ageing into a plus group. Recruits are
-R0 BH(eggs) exp(anomaly + effect x covariate - bias x SD^2 / 2).
+Each year: spawning, recruitment, fishing and natural deaths, and ageing into a plus group.
 """
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import beverton_holt, compensation_of
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.harvest import fish, weighed
+from sra_desktop.engine.integrated.harvest import (
+    NaturalMortality,
+    fish,
+    natural_mortality,
+    stock_total,
+)
 from sra_desktop.engine.integrated.stock import EGGS, MALES, SPAWNING, VULNERABLE, Biology, Years
 from sra_desktop.engine.integrated.workspace import RECRUITS, Paths, Schedules
 from sra_desktop.engine.jit import inline, kernel, routine
+from sra_desktop.engine.lane_arrays import LaneArray, in_lanes
 from sra_desktop.engine.lane_math import exp, maximum, minimum
-from sra_desktop.engine.lanes import Lanes, Rows, full, rows
+from sra_desktop.engine.lanes import Lanes, full
 
 MIN_EGGS = 1e-12  # of unfished: keeps a collapsed stock within the range of floats
 
 
 @routine
 def measures(
-    output: Rows, vulnerable_t: Rows, numbers: Rows, classes: int, sex_change: bool
+    output: LaneArray, vulnerable_t: LaneArray, numbers: LaneArray, sex_change: bool
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Spawning biomass, eggs, and vulnerable biomass at mid-year before any fishing."""
-    eggs = weighed(output, EGGS * classes, numbers, 0, classes)
+    """Spawning biomass, eggs, and vulnerable biomass at mid-year before any fishing.
+
+    With sex change, the eggs are multiplied by the number of mature males.
+    """
+    eggs = stock_total(output[EGGS], numbers)
     if sex_change:
-        eggs *= weighed(output, MALES * classes, numbers, 0, classes)
-    spawning = weighed(output, SPAWNING * classes, numbers, 0, classes)
-    return spawning, eggs, weighed(vulnerable_t, 0, numbers, 0, classes)
+        eggs *= stock_total(output[MALES], numbers)
+    return stock_total(output[SPAWNING], numbers), eggs, stock_total(vulnerable_t, numbers)
 
 
 @inline
-def _start(
-    biology: Biology, years: Years, scale: Lanes, half: Lanes, of: Schedules, to: Paths
+def _fill_vulnerable(years: Years, natural: NaturalMortality, schedules: Schedules) -> None:
+    """A fish's part in vulnerable biomass: exp(-M / 2) x the fleets' mean of kept weight."""
+    sexes, ages = schedules.vulnerable_t.shape
+    for sex in range(sexes):
+        for a in range(ages):
+            kept_t = full(natural.rate, 0.0)
+            for fleet in range(len(years.reference_gear)):
+                gear = years.reference_gear[fleet]
+                kept_t += years.reference_share[fleet] * schedules.kept_t[gear, sex, a]
+            schedules.vulnerable_t[sex, a] = kept_t * natural.half_year_survival
+
+
+@inline
+def _start_unfished(
+    biology: Biology, scale: Lanes, natural: NaturalMortality, schedules: Schedules, paths: Paths
 ) -> None:
-    """The unfished stock, at equilibrium."""
-    ages, classes = len(biology.age), len(to.numbers)
-    numbers, vulnerable_t, output = (
-        rows(to.numbers, 0),
-        rows(of.vulnerable_t, 0),
-        rows(of.output, 0),
-    )
-    for c in range(classes):
-        alive = numbers[c - 1] * half * half if c % ages else full(half, ages / classes)
-        numbers[c] = alive / (1.0 - half * half) if c % ages == ages - 1 else alive
-        weight = full(half, 0.0)
-        for f in range(len(years.reference_gear)):
-            place = years.reference_gear[f] * classes + c
-            weight += years.reference_share[f] * rows(of.kept_t, 0)[place]
-        vulnerable_t[c] = weight * half
+    """N[a] = R0 exp(-M a) / sexes, and that over 1 - exp(-M) in the plus group."""
+    numbers, (sexes, ages), half = paths.numbers, paths.numbers.shape, natural.half_year_survival
+    for sex in range(sexes):
+        numbers[sex, 0] = full(half, 1 / sexes)
+        for a in range(1, ages):
+            numbers[sex, a] = numbers[sex, a - 1] * half * half
+        numbers[sex, ages - 1] /= 1.0 - half * half
+    r0 = scale
     if biology.scale_is_biomass:
-        scale /= weighed(output, SPAWNING * classes, numbers, 0, classes)
-    for c in range(classes):
-        numbers[c] *= scale
-    unfished = rows(of.unfished, 0)
-    found = measures(output, vulnerable_t, numbers, classes, biology.sex_change)
-    unfished[SPAWNING], unfished[EGGS], unfished[VULNERABLE] = found
-    unfished[RECRUITS] = scale
+        r0 = scale / stock_total(schedules.output[SPAWNING], numbers)
+    for sex in range(sexes):
+        for a in range(ages):
+            numbers[sex, a] *= r0
+    unfished = schedules.unfished
+    unfished[SPAWNING], unfished[EGGS], unfished[VULNERABLE] = measures(
+        schedules.output, schedules.vulnerable_t, numbers, biology.sex_change
+    )
+    unfished[RECRUITS] = r0
 
 
 @inline
-def _recruit(biology: Biology, years: Years, y: int, value: Rows, of: Schedules, to: Paths) -> None:
-    ages, classes, lag = len(biology.age), len(to.numbers), int(biology.age[0])
-    numbers, sd = rows(to.numbers, 0), value[biology.slots[stock.RECRUITMENT_SD]]
-    eggs = rows(to.ratio, 0)[EGGS * len(years.bias) + y - lag] if y >= lag else full(sd, 1.0)
-    anomaly = years.autocorrelation * rows(to.anomaly, 0)[y - 1] if y else full(sd, 0.0)
+def _recruit(
+    biology: Biology, years: Years, y: int, value: LaneArray, schedules: Schedules, paths: Paths
+) -> None:
+    """R = R0 BH(egg ratio of their year of birth) exp(x + effect x covariate - bias sd^2 / 2).
+
+    The anomaly is x = rho x_previous + innovation sd z. The sexes share the recruits equally.
+    """
+    sd, born = value[biology.slots[stock.RECRUITMENT_SD]], y - int(biology.age[0])
+    egg_ratio = paths.ratio[EGGS, born] if born >= 0 else full(sd, 1.0)
+    anomaly = years.autocorrelation * paths.anomaly[y - 1] if y > 0 else full(sd, 0.0)
     if years.anomaly_slot[y] != stock.NO_SLOT:
         anomaly += years.innovation[y] * sd * value[years.anomaly_slot[y]]
-    luck = anomaly + years.covariate[y] * value[biology.slots[stock.COVARIATE_EFFECT]]
-    share = beverton_holt(eggs, compensation_of(value[biology.slots[stock.STEEPNESS]]))
-    recruits = rows(of.unfished, 0)[RECRUITS] * share * exp(luck - 0.5 * years.bias[y] * sd * sd)
-    rows(to.anomaly, 0)[y], rows(to.recruits, 0)[y] = anomaly, recruits
-    for c in range(0, classes, ages):
-        numbers[c] = recruits * (ages / classes)
+    log_deviation = anomaly + years.covariate[y] * value[biology.slots[stock.COVARIATE_EFFECT]]
+    compensation = compensation_of(value[biology.slots[stock.STEEPNESS]])
+    mean = schedules.unfished[RECRUITS] * beverton_holt(egg_ratio, compensation)
+    recruits = mean * exp(log_deviation - 0.5 * years.bias[y] * sd * sd)
+    paths.anomaly[y], paths.recruits[y] = anomaly, recruits
+    sexes = paths.numbers.shape[0]
+    for sex in range(sexes):
+        paths.numbers[sex, 0] = recruits * (1 / sexes)
 
 
 @inline
-def _measure(biology: Biology, years: Years, y: int, of: Schedules, to: Paths) -> None:
-    count, ratio, unfished = len(years.bias), rows(to.ratio, 0), rows(of.unfished, 0)
+def _record_ratios(biology: Biology, y: int, schedules: Schedules, paths: Paths) -> None:
+    """Fill year y's measures of the stock, as shares of unfished."""
     spawning, eggs, vulnerable = measures(
-        rows(of.output, 0),
-        rows(of.vulnerable_t, 0),
-        rows(to.numbers, 0),
-        len(to.numbers),
-        biology.sex_change,
+        schedules.output, schedules.vulnerable_t, paths.numbers, biology.sex_change
     )
-    ratio[SPAWNING * count + y] = spawning / unfished[SPAWNING]
-    ratio[EGGS * count + y] = maximum(eggs / unfished[EGGS], MIN_EGGS)
-    ratio[VULNERABLE * count + y] = vulnerable / unfished[VULNERABLE]
-    total = full(ratio, max(years.basis_years - 1 - y, 0))  # unfished before the first year
-    for earlier in range(max(y + 1 - years.basis_years, 0), y + 1):
-        total += ratio[years.basis * count + earlier]
-    rows(to.stock_ratio, 0)[y] = total / years.basis_years
+    paths.ratio[SPAWNING, y] = spawning / schedules.unfished[SPAWNING]
+    paths.ratio[EGGS, y] = maximum(eggs / schedules.unfished[EGGS], MIN_EGGS)
+    paths.ratio[VULNERABLE, y] = vulnerable / schedules.unfished[VULNERABLE]
 
 
 @inline
-def _given_rates(years: Years, y: int, value: Rows, to: Paths) -> None:
+def _stock_ratio(years: Years, y: int, ratio: LaneArray) -> Lanes:
+    """The mean over the last `basis_years` of the measure that status is judged on."""
+    first = y + 1 - years.basis_years
+    total = full(ratio, max(-first, 0))  # the years before the first were unfished
+    for year in range(max(first, 0), y + 1):
+        total += ratio[years.basis, year]
+    return total / years.basis_years
+
+
+@inline
+def _set_given_rates(years: Years, y: int, value: LaneArray, paths: Paths) -> None:
     """By effort, F = q (1 + increase x years) E. A rate that is given is cut back by the ramp."""
-    rate, fleets = rows(to.rate, 0), years.gear.shape[1]
-    for f in range(fleets):
-        place = y * fleets + f
-        if years.drive[y, f] == stock.BY_EFFORT:
-            rise = maximum(1.0 + y * value[years.effort_slots[f, 1]], 1e-6)
-            rate[place] = value[years.effort_slots[f, 0]] * rise * years.amount[y, f]
-        elif years.drive[y, f] == stock.BY_RATE:
-            along = (rows(to.stock_ratio, 0)[y] - years.ramp[0]) / (years.ramp[1] - years.ramp[0])
-            rate[place] *= minimum(maximum(along, 0.0), 1.0)
+    rate = paths.rate[y]
+    for fleet in range(rate.shape[0]):
+        if years.drive[y, fleet] == stock.BY_EFFORT:
+            catchability = value[years.effort_slots[fleet, stock.CATCHABILITY]]
+            rise = maximum(1.0 + y * value[years.effort_slots[fleet, stock.INCREASE]], 1e-6)
+            rate[fleet] = catchability * rise * years.amount[y, fleet]
+        elif years.drive[y, fleet] == stock.BY_RATE:
+            share = (paths.stock_ratio[y] - years.ramp[0]) / (years.ramp[1] - years.ramp[0])
+            rate[fleet] *= minimum(maximum(share, 0.0), 1.0)
         else:
-            rate[place] = full(rate, 0.0)
+            rate[fleet] = full(rate, 0.0)
+
+
+@inline
+def _age(numbers: LaneArray, survival: LaneArray) -> None:
+    """N[a + 1] = N[a] S[a], and the plus group also keeps its own survivors."""
+    sexes, ages = numbers.shape
+    for sex in range(sexes):
+        staying = numbers[sex, ages - 1] * survival[sex, ages - 1]
+        for a in range(ages - 1, 0, -1):
+            numbers[sex, a] = numbers[sex, a - 1] * survival[sex, a - 1]
+        numbers[sex, ages - 1] += staying
 
 
 @kernel
-def run_years(biology: Biology, years: Years, values: Floats, of: Schedules, to: Paths) -> None:
-    value, ages, classes = rows(values, 0), len(biology.age), len(to.numbers)
-    numbers, survival = rows(to.numbers, 0), rows(to.survival, 0)
-    mortality = value[biology.slots[stock.MORTALITY]]
-    half_year = exp(-0.5 * mortality)
-    _start(biology, years, value[biology.slots[stock.SCALE]], half_year, of, to)
+def run_years(
+    biology: Biology, years: Years, values: Floats, schedules: Schedules, paths: Paths
+) -> None:
+    value, schedules, paths = in_lanes(values), in_lanes(schedules), in_lanes(paths)
+    natural = natural_mortality(value[biology.slots[stock.MORTALITY]])
+    _fill_vulnerable(years, natural, schedules)
+    _start_unfished(biology, value[biology.slots[stock.SCALE]], natural, schedules, paths)
     for y in range(len(years.bias)):
-        # Recruits aged 0 come from this year's eggs, so the stock is measured before them too.
-        for recruited in range(0 if biology.age[0] == 0 else 1, 2):
-            if recruited:
-                _recruit(biology, years, y, value, of, to)
-            _measure(biology, years, y, of, to)
-        _given_rates(years, y, value, to)
-        fish(years, y, (mortality, half_year), of, to)
-        for oldest in range(ages - 1, classes, ages):
-            staying = numbers[oldest] * survival[oldest]
-            for c in range(oldest, oldest - ages + 1, -1):
-                numbers[c] = numbers[c - 1] * survival[c - 1]
-            numbers[oldest] += staying
+        if biology.age[0] == 0:  # they come from this year's eggs, to which age 0 adds none
+            _record_ratios(biology, y, schedules, paths)
+        _recruit(biology, years, y, value, schedules, paths)
+        _record_ratios(biology, y, schedules, paths)
+        paths.stock_ratio[y] = _stock_ratio(years, y, paths.ratio)
+        _set_given_rates(years, y, value, paths)
+        fish(years, y, natural, schedules, paths)
+        _age(paths.numbers, paths.survival)

@@ -1,4 +1,4 @@
-"""What a region settles to under steady fishing, with the fleets in fixed proportions."""
+"""A region's equilibria under steady fishing, with the fleets in fixed proportions."""
 
 from typing import Any, NamedTuple
 
@@ -12,53 +12,80 @@ from sra_desktop.engine.biology import (
 )
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.dynamics import measures
-from sra_desktop.engine.integrated.harvest import fate
-from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE, Biology, Years
-from sra_desktop.engine.integrated.workspace import RECRUITS, Schedules, blank
-from sra_desktop.engine.jit import kernel, routine
-from sra_desktop.engine.lane_math import exp, maximum
-from sra_desktop.engine.lanes import Lanes, full, rows, where
+from sra_desktop.engine.integrated.harvest import natural_mortality, survival_and_exposure
+from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE, Biology, Region, Years
+from sra_desktop.engine.integrated.workspace import RECRUITS, Schedules
+from sra_desktop.engine.jit import inline, kernel, routine
+from sra_desktop.engine.lane_arrays import LaneArray, in_lanes, zeros
+from sra_desktop.engine.lane_math import maximum
+from sra_desktop.engine.lanes import Lanes, full, where
 
 RATE, YIELD, PARTS = 3, 4, 5  # a point's rows, after the three measures as shares of unfished
 AT_MSY, AT_TARGET, ON_GRID = range(3)  # the points
-HALVINGS = 24
+BISECTIONS = 24
 
 
-class Balance(NamedTuple):
-    mix: Floats  # by fleet: its share of the rate
-    dead: Floats  # by class, for the fleets together
-    kept_t: Floats
-    numbers: Floats
-    points: Floats  # (points, PARTS)
+class Equilibria(NamedTuple):
+    """The kernel's working memory, and its results."""
+
+    mix: LaneArray  # by fleet: its share of the rate
+    dead: LaneArray  # (sex, age), for the fleets together
+    kept_t: LaneArray
+    numbers: LaneArray
+    points: LaneArray  # (point, PARTS)
 
 
-def balance_for(classes: int, fleets: int, grid: int) -> Balance:
-    return Balance(*map(blank, (fleets, classes, classes, classes, (ON_GRID + grid) * PARTS)))
+def new_equilibria(region: Region, grid_size: int) -> Equilibria:
+    _, sexes, ages, _ = region.biology.output.shape
+    return Equilibria(
+        mix=zeros(len(region.years.reference_gear)),
+        dead=zeros(sexes, ages),
+        kept_t=zeros(sexes, ages),
+        numbers=zeros(sexes, ages),
+        points=zeros(ON_GRID + grid_size, PARTS),
+    )
+
+
+@inline
+def _mix_fleets(years: Years, schedules: Schedules, work: Equilibria) -> None:
+    """Fill the schedules of the fleets together: the sum of each one's share times its own."""
+    sexes, ages = work.numbers.shape
+    for sex in range(sexes):
+        for a in range(ages):
+            dead = kept_t = full(work.mix, 0.0)
+            for fleet in range(work.mix.shape[0]):
+                gear = years.reference_gear[fleet]
+                dead += work.mix[fleet] * schedules.dead[gear, sex, a]
+                kept_t += work.mix[fleet] * schedules.kept_t[gear, sex, a]
+            work.dead[sex, a], work.kept_t[sex, a] = dead, kept_t
 
 
 @routine
-def _settle(
+def _fill_point(
     biology: Biology,
     pulse: bool,
-    values: Floats,
-    of: Schedules,
-    to: Balance,
+    value: LaneArray,
+    schedules: Schedules,
+    work: Equilibria,
     point: Any,
     rate: Lanes,
 ) -> Lanes:
-    """Fill in a point, and return its yield."""
-    ages, classes, value = len(biology.age), len(to.numbers), rows(values, 0)
-    numbers, unfished, out = rows(to.numbers, 0), rows(of.unfished, 0), rows(to.points, 0)
-    mortality = value[biology.slots[stock.MORTALITY]]
-    half_year, landed, alive = exp(-0.5 * mortality), full(rate, 0.0), full(rate, 0.0)
-    for c in range(classes):
-        survival, share = fate(rate * rows(to.dead, 0)[c], mortality, half_year, pulse)
-        alive = alive if c % ages else unfished[RECRUITS] * (ages / classes)
-        numbers[c] = alive / (1.0 - survival) if c % ages == ages - 1 else alive
-        landed += rate * numbers[c] * share * rows(to.kept_t, 0)[c]
-        alive *= survival
+    """Fill in the equilibrium at this rate, and return its yield.
+
+    The numbers are those of R0 recruits a year. They give the spawning potential ratio p, and
+    everything is then multiplied by R / R0 = (CR - 1 / p) / (CR - 1).
+    """
+    numbers, (sexes, ages), unfished = work.numbers, work.numbers.shape, schedules.unfished
+    natural, landed_t = natural_mortality(value[biology.slots[stock.MORTALITY]]), full(rate, 0.0)
+    for sex in range(sexes):
+        alive = unfished[RECRUITS] * (1 / sexes)
+        for a in range(ages):
+            survival, exposure = survival_and_exposure(rate * work.dead[sex, a], natural, pulse)
+            numbers[sex, a] = alive / (1.0 - survival) if a == ages - 1 else alive
+            landed_t += rate * numbers[sex, a] * exposure * work.kept_t[sex, a]
+            alive *= survival
     spawning, eggs, vulnerable = measures(
-        rows(of.output, 0), rows(of.vulnerable_t, 0), numbers, classes, biology.sex_change
+        schedules.output, schedules.vulnerable_t, numbers, biology.sex_change
     )
     potential = eggs / unfished[EGGS]
     compensation = compensation_of(value[biology.slots[stock.STEEPNESS]])
@@ -67,11 +94,12 @@ def _settle(
         potential *= recruits
     else:
         recruits = maximum(equilibrium_recruits(potential, compensation), 0.0)
-    out[point * PARTS + SPAWNING] = recruits * spawning / unfished[SPAWNING]
-    out[point * PARTS + EGGS] = recruits * potential
-    out[point * PARTS + VULNERABLE] = recruits * vulnerable / unfished[VULNERABLE]
-    out[point * PARTS + RATE], out[point * PARTS + YIELD] = rate, recruits * landed
-    return recruits * landed
+    out = work.points[point]
+    out[SPAWNING] = recruits * spawning / unfished[SPAWNING]
+    out[EGGS] = recruits * potential
+    out[VULNERABLE] = recruits * vulnerable / unfished[VULNERABLE]
+    out[RATE], out[YIELD] = rate, recruits * landed_t
+    return recruits * landed_t
 
 
 @kernel
@@ -79,38 +107,36 @@ def find_equilibria(
     biology: Biology,
     years: Years,
     values: Floats,
-    of: Schedules,
+    schedules: Schedules,
     grid: Floats,
-    aim: float,
-    to: Balance,
+    target: float,
+    work: Equilibria,
 ) -> None:
-    """At each rate of a grid that rises from zero, at MSY, and where the stock ratio is `aim`.
+    """Fill the points: at each rate of a grid that rises from zero, at MSY, and at the target.
 
-    The grid finds the highest peak of the yield, and halving then finds where it is level.
+    The grid finds the highest peak of the yield, and bisection then finds where it is level.
+    `target` is a stock ratio.
     """
-    classes, mix, out = len(to.numbers), rows(to.mix, 0), rows(to.points, 0)
-    for c in range(classes):
-        dead = kept_t = full(mix, 0.0)
-        for f in range(len(to.mix)):
-            dead += mix[f] * rows(of.dead, 0)[years.reference_gear[f] * classes + c]
-            kept_t += mix[f] * rows(of.kept_t, 0)[years.reference_gear[f] * classes + c]
-        rows(to.dead, 0)[c], rows(to.kept_t, 0)[c] = dead, kept_t
-    best, low, high = full(mix, -1.0), full(mix, 0.0), full(mix, 0.0)
-    light, heavy = full(mix, 0.0), full(mix, grid[-1])
+    value, schedules, work = in_lanes(values), in_lanes(schedules), in_lanes(work)
+    _mix_fleets(years, schedules, work)
+    region = biology, years.pulse, value, schedules, work
     at_msy, at_target = np.intp(AT_MSY), np.intp(AT_TARGET)  # literals would each compile anew
+    best_t, low, high = full(value, -1.0), full(value, 0.0), full(value, 0.0)
     for i in range(len(grid)):
-        landed = _settle(biology, years.pulse, values, of, to, ON_GRID + i, full(mix, grid[i]))
-        low = where(landed > best, grid[max(i - 1, 0)], low)
-        high = where(landed > best, grid[min(i + 1, len(grid) - 1)], high)
-        best = maximum(best, landed)
-    for _ in range(HALVINGS):
+        yield_t = _fill_point(*region, ON_GRID + i, full(value, grid[i]))
+        low = where(yield_t > best_t, grid[max(i - 1, 0)], low)
+        high = where(yield_t > best_t, grid[min(i + 1, len(grid) - 1)], high)
+        best_t = maximum(best_t, yield_t)
+    for _ in range(BISECTIONS):
         middle = 0.5 * (low + high)
-        beyond = _settle(biology, years.pulse, values, of, to, at_msy, middle * (1 + 1e-6))
-        rising = beyond > _settle(biology, years.pulse, values, of, to, at_msy, middle)
+        beyond_t = _fill_point(*region, at_msy, middle * (1 + 1e-6))
+        rising = beyond_t > _fill_point(*region, at_msy, middle)
         low, high = where(rising, middle, low), where(rising, high, middle)
-        middle = 0.5 * (light + heavy)
-        _settle(biology, years.pulse, values, of, to, at_target, middle)
-        above = out[AT_TARGET * PARTS + years.basis] > aim
-        light, heavy = where(above, middle, light), where(above, heavy, middle)
-    # The lighter side, since a stock that changes sex may collapse before it falls to the aim.
-    _settle(biology, years.pulse, values, of, to, at_target, light)
+    low, high = full(value, 0.0), full(value, grid[-1])
+    for _ in range(BISECTIONS):
+        middle = 0.5 * (low + high)
+        _fill_point(*region, at_target, middle)
+        above = work.points[AT_TARGET, years.basis] > target
+        low, high = where(above, middle, low), where(above, high, middle)
+    # The lower rate, since a stock that changes sex may collapse before it falls to the target.
+    _fill_point(*region, at_target, low)

@@ -1,117 +1,158 @@
 """A year's fishing: the fleets' rates, what they land, and what survives.
 
 Continuous fishing is Baranov's: Z = M + sum of F d, and a fleet lands F k w N (1 - exp(-Z)) / Z,
-where k is the share of a class that it lands and d the share that it kills. A pulse takes
+where k is the share of an age that it lands and d the share that it kills. A pulse takes
 U k w N exp(-M / 2) at mid-year, and leaves 1 - sum of U d.
 """
+
+from typing import NamedTuple
 
 from sra_desktop.engine.integrated.stock import BY_CATCH, Years
 from sra_desktop.engine.integrated.workspace import Paths, Schedules
 from sra_desktop.engine.jit import inline, routine
+from sra_desktop.engine.lane_arrays import LaneArray
 from sra_desktop.engine.lane_math import exp, maximum, minimum
-from sra_desktop.engine.lanes import Lanes, Rows, full, rows, sqrt
+from sra_desktop.engine.lanes import Lanes, full, sqrt
 
 TINY = 1e-30
 # A fixed number, so that the model is a smooth function of its parameters.
 NEWTON_STEPS = 3
 
 
+class NaturalMortality(NamedTuple):
+    rate: Lanes  # M
+    half_year_survival: Lanes  # exp(-M / 2)
+
+
 @inline
-def fate(pressure: Lanes, mortality: Lanes, half_year: Lanes, pulse: bool) -> tuple[Lanes, Lanes]:
-    """The shares of a class that survive the year, and that fishing acts on."""
+def natural_mortality(rate: Lanes) -> NaturalMortality:
+    return NaturalMortality(rate, exp(-0.5 * rate))
+
+
+@inline
+def survival_and_exposure(
+    f_at_age: Lanes, natural: NaturalMortality, pulse: bool
+) -> tuple[Lanes, Lanes]:
+    """The shares of an age that survive the year, and that fishing acts on.
+
+    They are exp(-Z) and (1 - exp(-Z)) / Z; or for a pulse, exp(-M) (1 - U) and exp(-M / 2).
+    """
     if pulse:
-        return half_year * half_year * (1.0 - pressure), half_year
-    total = mortality + pressure
-    survival = exp(-total)
-    return survival, (1.0 - survival) / total
+        half = natural.half_year_survival
+        return half * half * (1.0 - f_at_age), half
+    z = natural.rate + f_at_age
+    survival = exp(-z)
+    return survival, (1.0 - survival) / z
 
 
 @inline
-def weighed(schedule: Rows, first: int, numbers: Rows, start: int, classes: int) -> Lanes:
-    total = full(numbers, TINY)
-    for c in range(classes):
-        total += schedule[first + c] * numbers[start + c]
+def stock_total(per_fish: LaneArray, numbers: LaneArray) -> Lanes:
+    """The sum over sexes and ages of a schedule times the numbers. It is never quite zero."""
+    total, (sexes, ages) = full(numbers, TINY), numbers.shape
+    for sex in range(sexes):
+        for a in range(ages):
+            total += per_fish[sex, a] * numbers[sex, a]
     return total
 
 
 @inline
-def _expose(years: Years, y: int, natural: tuple[Lanes, Lanes], of: Schedules, to: Paths) -> None:
-    """Apply the present rates. `pull` gets minus d exposed / d ln(all rates)."""
-    classes, fleets = len(to.numbers), years.gear.shape[1]
-    rate, dead, numbers = rows(to.rate, 0), rows(of.dead, 0), rows(to.numbers, 0)
-    for c in range(classes):
-        pressure = full(rate, 0.0)
-        for f in range(fleets):
-            pressure += rate[y * fleets + f] * dead[years.gear[y, f] * classes + c]
-        survival, share = fate(pressure, natural[0], natural[1], years.pulse)
-        rows(to.survival, 0)[c] = survival
-        rows(to.exposed, 0)[y * classes + c] = numbers[c] * share
-        rows(to.pull, 0)[c] = numbers[c] * (share - survival) * pressure / (natural[0] + pressure)
+def _apply_rates(
+    years: Years, y: int, natural: NaturalMortality, schedules: Schedules, paths: Paths
+) -> None:
+    """Fill the survival, the exposed numbers and their slope, under the year's present rates."""
+    (sexes, ages), rate, exposed = paths.numbers.shape, paths.rate[y], paths.exposed[y]
+    for sex in range(sexes):
+        for a in range(ages):
+            f_at_age, numbers = full(rate, 0.0), paths.numbers[sex, a]
+            for fleet in range(rate.shape[0]):
+                f_at_age += rate[fleet] * schedules.dead[years.gear[y, fleet], sex, a]
+            survival, exposure = survival_and_exposure(f_at_age, natural, years.pulse)
+            paths.survival[sex, a], exposed[sex, a] = survival, numbers * exposure
+            z = natural.rate + f_at_age
+            paths.exposed_slope[sex, a] = numbers * (exposure - survival) * f_at_age / z
 
 
 @inline
-def _newton_step(years: Years, y: int, of: Schedules, to: Paths) -> None:
-    """Newton's method for the rates' common scale, with each fleet's own shortfall on top."""
-    classes, fleets = len(to.numbers), years.gear.shape[1]
-    rate, kept_t, pull = rows(to.rate, 0), rows(of.kept_t, 0), rows(to.pull, 0)
-    wanted, response = full(rate, 0.0), full(rate, TINY)
-    for f in range(fleets):
-        if years.drive[y, f] == BY_CATCH:
-            first, catch = years.gear[y, f] * classes, years.amount[y, f]
-            biomass = weighed(kept_t, first, rows(to.exposed, 0), y * classes, classes)
-            short = minimum(catch / biomass, years.most_rate) / rate[y * fleets + f] - 1.0
-            drag = minimum(weighed(kept_t, first, pull, 0, classes) / biomass, 0.9)
-            pull[classes + f], pull[classes + fleets + f] = short, drag
-            wanted += catch * short
-            response += catch * (1.0 - drag)
-    for f in range(fleets):
-        if years.drive[y, f] == BY_CATCH:
-            step = pull[classes + f] + pull[classes + fleets + f] * wanted / response
-            scaled = rate[y * fleets + f] * maximum(1.0 + step, 0.2)
-            rate[y * fleets + f] = minimum(scaled, years.most_rate)
+def _newton_step(years: Years, y: int, schedules: Schedules, paths: Paths) -> None:
+    """Move the rates toward their catches C, by Newton's method for their common scale.
+
+    Each is multiplied by 1 + deficit + elasticity x sum(C deficit) / sum(C (1 - elasticity)).
+    """
+    rate = paths.rate[y]
+    missing_t, response_t = full(rate, 0.0), full(rate, TINY)
+    for fleet in range(rate.shape[0]):
+        if years.drive[y, fleet] == BY_CATCH:
+            kept_t, catch = schedules.kept_t[years.gear[y, fleet]], years.amount[y, fleet]
+            biomass = stock_total(kept_t, paths.exposed[y])
+            deficit = minimum(catch / biomass, years.max_rate) / rate[fleet] - 1.0
+            elasticity = minimum(stock_total(kept_t, paths.exposed_slope) / biomass, 0.9)
+            paths.rate_deficit[fleet], paths.elasticity[fleet] = deficit, elasticity
+            missing_t += catch * deficit
+            response_t += catch * (1.0 - elasticity)
+    for fleet in range(rate.shape[0]):
+        if years.drive[y, fleet] == BY_CATCH:
+            step = paths.rate_deficit[fleet] + paths.elasticity[fleet] * missing_t / response_t
+            rate[fleet] = minimum(rate[fleet] * maximum(1.0 + step, 0.2), years.max_rate)
 
 
 @inline
-def _first_rates(years: Years, y: int, half_year: Lanes, of: Schedules, to: Paths) -> bool:
-    """Exact for a pulse, and otherwise a first guess. True if they need solving for."""
-    classes, fleets = len(to.numbers), years.gear.shape[1]
-    rate, total, by_catch = rows(to.rate, 0), full(half_year, TINY), False
-    for f in range(fleets):
-        if years.drive[y, f] == BY_CATCH:
-            first = years.gear[y, f] * classes
-            biomass = half_year * weighed(
-                rows(of.kept_t, 0), first, rows(to.numbers, 0), 0, classes
-            )
-            rate[y * fleets + f], by_catch = years.amount[y, f] / biomass, True
-        total += rate[y * fleets + f]
-    for f in range(fleets):
+def _rates_from_catches(
+    years: Years, y: int, natural: NaturalMortality, schedules: Schedules, paths: Paths
+) -> bool:
+    """Set U = catch / mid-year biomass for a pulse, or else guess F = U / (1 - sum of U / 2).
+
+    Returns whether there are guesses to improve.
+    """
+    rate = paths.rate[y]
+    total, any_catch = full(rate, TINY), False
+    for fleet in range(rate.shape[0]):
+        if years.drive[y, fleet] == BY_CATCH:
+            kept_t = schedules.kept_t[years.gear[y, fleet]]
+            biomass = natural.half_year_survival * stock_total(kept_t, paths.numbers)
+            rate[fleet], any_catch = years.amount[y, fleet] / biomass, True
+        total += rate[fleet]
+    for fleet in range(rate.shape[0]):
         if years.pulse:
-            rate[y * fleets + f] *= minimum(years.most_rate / total, 1.0)
-        elif years.drive[y, f] == BY_CATCH:
-            guess = rate[y * fleets + f] / (1.0 - 0.5 * minimum(total, 1.0))
-            rate[y * fleets + f] = minimum(guess, years.most_rate)
-    return by_catch and not years.pulse
+            rate[fleet] *= minimum(years.max_rate / total, 1.0)
+        elif years.drive[y, fleet] == BY_CATCH:
+            rate[fleet] = minimum(rate[fleet] / (1.0 - 0.5 * minimum(total, 1.0)), years.max_rate)
+    return any_catch and not years.pulse
+
+
+@inline
+def _record_catches(years: Years, y: int, schedules: Schedules, paths: Paths) -> None:
+    """Fill the landings, the dead discards, and the biomass that each fleet could land.
+
+    For a pulse that biomass is of N sqrt(survival), which is halfway through the pulse.
+    """
+    (sexes, ages), rate, exposed = paths.numbers.shape, paths.rate[y], paths.exposed[y]
+    if years.pulse:
+        for sex in range(sexes):
+            for a in range(ages):
+                halfway = sqrt(paths.survival[sex, a])
+                paths.mid_year_numbers[sex, a] = paths.numbers[sex, a] * halfway
+    discarded_t = full(rate, 0.0)
+    for fleet in range(rate.shape[0]):
+        gear = years.gear[y, fleet]
+        kept_t = stock_total(schedules.kept_t[gear], exposed)
+        dead_t = stock_total(schedules.dead_t[gear], exposed)
+        paths.landed_t[y, fleet] = rate[fleet] * kept_t
+        discarded_t += rate[fleet] * (dead_t - kept_t)
+        if years.pulse:
+            kept_t = stock_total(schedules.kept_t[gear], paths.mid_year_numbers)
+        paths.available_t[y, fleet] = kept_t
+    paths.discarded_t[y] = discarded_t
 
 
 @routine
-def fish(years: Years, y: int, natural: tuple[Lanes, Lanes], of: Schedules, to: Paths) -> None:
-    """`natural` is M and exp(-M / 2). Rates that are not set by a catch are already in place."""
-    classes, fleets = len(to.numbers), years.gear.shape[1]
-    steps = NEWTON_STEPS if _first_rates(years, y, natural[1], of, to) else 0
-    for step in range(steps + 1):
-        _expose(years, y, natural, of, to)
-        if step < steps:
-            _newton_step(years, y, of, to)
-    exposed, halfway, discarded = rows(to.exposed, 0), rows(to.pull, 0), full(natural[0], 0.0)
-    for c in range(classes if years.pulse else 0):
-        halfway[c] = rows(to.numbers, 0)[c] * sqrt(rows(to.survival, 0)[c])
-    for f in range(fleets):
-        first, rate = years.gear[y, f] * classes, rows(to.rate, 0)[y * fleets + f]
-        biomass = weighed(rows(of.kept_t, 0), first, exposed, y * classes, classes)
-        killed = weighed(rows(of.dead_t, 0), first, exposed, y * classes, classes)
-        rows(to.landed_t, 0)[y * fleets + f] = rate * biomass
-        discarded += rate * (killed - biomass)
-        if years.pulse:
-            biomass = weighed(rows(of.kept_t, 0), first, halfway, 0, classes)
-        rows(to.available_t, 0)[y * fleets + f] = biomass
-    rows(to.discarded_t, 0)[y] = discarded
+def fish(
+    years: Years, y: int, natural: NaturalMortality, schedules: Schedules, paths: Paths
+) -> None:
+    """Fish year y. Rates that are not set by a catch are already in place."""
+    guessed = _rates_from_catches(years, y, natural, schedules, paths)
+    _apply_rates(years, y, natural, schedules, paths)
+    if guessed:
+        for _ in range(NEWTON_STEPS):
+            _newton_step(years, y, schedules, paths)
+            _apply_rates(years, y, natural, schedules, paths)
+    _record_catches(years, y, schedules, paths)

@@ -1,87 +1,92 @@
-"""Kernels for how badly a region's history fits its data, as minus the log-likelihood."""
+"""The negative log-likelihood (nll) of a region's data, given its history."""
+
+import math
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated.predictions import predict_point, predict_samples
 from sra_desktop.engine.integrated.stock import Gears, Samples, Series, Years
 from sra_desktop.engine.integrated.workspace import Paths, Schedules, Scores
-from sra_desktop.engine.jit import kernel
+from sra_desktop.engine.jit import inline, kernel
+from sra_desktop.engine.lane_arrays import LaneArray, in_lanes
 from sra_desktop.engine.lane_math import log
-from sra_desktop.engine.lanes import full, rows, sqrt
+from sra_desktop.engine.lanes import Lanes, full, sqrt
 
-# This share of a sample is expected anywhere, so that one stray fish cannot rule the fit.
-COMPOSITION_FLOOR = 1e-3
+
+@inline
+def _score_series(series: Series, s: int, value: LaneArray, paths: Paths, scores: Scores) -> None:
+    """Normal: the sum of (1 - leverage) ln sd + (r - ln q)^2 / (2 sd^2), r = observed - predicted.
+
+    sd^2 is a point's variance plus the extra SD's square. A q with no slot is integrated out, level
+    on the log scale: ln q is the mean of r by precision, and ln(sum of 1 / sd^2) / 2 is added.
+    """
+    slot, residual, log_sd = series.slots[s], scores.residual[s], scores.log_sd[s]
+    increase, extra_sd = value[slot[stock.INCREASE]], value[slot[stock.EXTRA_SD]]
+    weights, offset = full(value, 1e-300), full(value, 0.0)
+    for y in range(residual.shape[0]):
+        if not math.isnan(series.observed[s, y]):
+            residual[y] = series.observed[s, y] - predict_point(series, s, y, increase, paths)
+            precision = 1.0 / (series.variance[s, y] + extra_sd * extra_sd)
+            weights += precision
+            offset += precision * residual[y]
+    if slot[stock.CATCHABILITY] == stock.NO_SLOT:
+        log_q, nll = offset / weights, 0.5 * log(weights)
+    else:
+        log_q, nll = log(value[slot[stock.CATCHABILITY]]), full(value, 0.0)
+    for y in range(residual.shape[0]):
+        if not math.isnan(series.observed[s, y]):
+            variance = series.variance[s, y] + extra_sd * extra_sd
+            residual[y] = (residual[y] - log_q) / sqrt(variance)
+            log_sd[y] = 0.5 * log(variance)
+            nll += (1.0 - series.leverage[s, y]) * log_sd[y]
+            nll += 0.5 * residual[y] * residual[y]
+    scores.log_catchability[s], scores.series_nll[s] = log_q, nll
+
+
+@inline
+def _score_samples(samples: Samples, scores: Scores) -> None:
+    """Multinomial: the sum of weight x count x ln(observed share / expected share), by kind."""
+    for kind in range(stock.SAMPLE_KINDS):
+        scores.sample_nll[kind] = full(scores.expected, 0.0)
+    for group in range(len(samples.group)):
+        kind, _, _, _, first_cell, end_cell = samples.group[group]
+        size, nll = 0.0, full(scores.expected, 0.0)
+        for cell in range(first_cell, end_cell):
+            size += samples.count[cell]
+        for cell in range(first_cell, end_cell):
+            count = samples.count[cell]
+            if count > 0:
+                nll -= count * log(scores.expected[cell] * (size / count))
+        scores.sample_nll[kind] += samples.weight[group] * nll
+
+
+@inline
+def _shortfall_nll(years: Years, history: int, landed_t: LaneArray) -> Lanes:
+    """The penalty on known catches: the sum of ln(landed / catch)^2 / (2 SHORTFALL_SD^2)."""
+    nll = full(landed_t, 0.0)
+    for y in range(history):
+        for fleet in range(landed_t.shape[1]):
+            if years.drive[y, fleet] == stock.BY_CATCH:
+                log_ratio = log(landed_t[y, fleet] / years.amount[y, fleet])
+                nll += (0.5 / stock.SHORTFALL_SD**2) * log_ratio * log_ratio
+    return nll
 
 
 @kernel
-def score_series(series: Series, years: Years, values: Floats, paths: Paths, to: Scores) -> None:
-    """Normal errors. A catchability with no slot is integrated out, level on the log scale."""
-    value, residual, log_sd = rows(values, 0), rows(to.residual, 0), rows(to.log_sd, 0)
-    count, fleets = series.observed.shape[1], years.gear.shape[1]
-    for s in range(len(series.kind)):
-        source = rows(paths.available_t if series.kind[s] == stock.INDEX else paths.landed_t, 0)
-        increase, extra = value[series.slots[s, 1]], value[series.slots[s, 2]]
-        weights, offset, total = full(value, 1e-300), full(value, 0.0), full(value, 0.0)
-        for y in range(count):
-            if series.observed[s, y] == series.observed[s, y]:
-                fitted = source[y * fleets + series.fleet[s]]
-                if series.kind[s] != stock.CATCH:
-                    fitted = log(fitted + 1e-30) + increase * series.elapsed[s, y]
-                weight = 1.0 / (series.variance[s, y] + extra * extra)
-                residual[s * count + y] = series.observed[s, y] - fitted
-                weights += weight
-                offset += weight * residual[s * count + y]
-        if series.slots[s, 0] == stock.NO_SLOT:
-            offset, total = offset / weights, 0.5 * log(weights)
-        else:
-            offset = log(value[series.slots[s, 0]])
-        for y in range(count):
-            if series.observed[s, y] == series.observed[s, y]:
-                place, variance = s * count + y, series.variance[s, y] + extra * extra
-                residual[place] = (residual[place] - offset) / sqrt(variance)
-                log_sd[place] = 0.5 * log(variance)
-                total += (1.0 - series.leverage[s, y]) * log_sd[place]
-                total += 0.5 * residual[place] * residual[place]
-        rows(to.log_catchability, 0)[s], rows(to.misfit, 0)[s] = offset, total
-    total = full(value, 0.0)
-    for y in range(count):
-        for f in range(fleets):
-            if years.drive[y, f] == stock.BY_CATCH:
-                short = log(rows(paths.landed_t, 0)[y * fleets + f] / years.amount[y, f])
-                total += (0.5 / stock.SHORTFALL_SD**2) * short * short
-    rows(to.misfit, 0)[len(series.kind) + 3] = total
-
-
-@kernel
-def score_samples(
-    samples: Samples, gears: Gears, years: Years, of: Schedules, paths: Paths, to: Scores
+def score_region(
+    series: Series,
+    samples: Samples,
+    gears: Gears,
+    years: Years,
+    values: Floats,
+    schedules: Schedules,
+    paths: Paths,
+    scores: Scores,
 ) -> None:
-    """Multinomial, in the landed fish: half the deviance, so that a perfect fit scores nothing."""
-    key, exposed, expected = rows(of.key, 0), rows(paths.exposed, 0), rows(to.expected, 0)
-    misfit, first_row = rows(to.misfit, 0), len(to.misfit) - 4
-    classes, ages, bins = len(paths.numbers), gears.by_age.shape[1], gears.keep.shape[1]
-    for kind in range(3):
-        misfit[first_row + kind] = full(key, 0.0)
-    for i in range(len(samples.weight)):
-        kind, y, fleet, sex, first, end = samples.group[i]
-        g, total, counted = years.gear[y, fleet], full(key, 1e-250), 0.0
-        for j in range(first, end):
-            young, old, short, long = samples.cell[j]
-            landed = full(key, 0.0)
-            for base in range(max(sex, 0) * ages, (sex + 1) * ages if sex >= 0 else classes, ages):
-                for c in range(base + young, base + old if kind == stock.AGES else 0):
-                    landed += exposed[y * classes + c] * rows(of.kept, 0)[g * classes + c]
-                for b in range(short, 0 if kind == stock.AGES else long):
-                    fish = full(key, 0.0)
-                    for a in range(young, old):
-                        at_age = exposed[y * classes + base + a] * gears.by_age[g, a]
-                        fish += at_age * key[(base + a) * bins + b]
-                    landed += fish * rows(of.selectivity, 0)[g * bins + b] * gears.keep[g, b]
-            expected[j] = landed
-            total += landed
-            counted += samples.count[j]
-        scale, deviance = (1.0 - COMPOSITION_FLOOR) / total, full(key, 0.0)
-        for j in range(first, end):
-            expected[j] = expected[j] * scale + COMPOSITION_FLOOR / (end - first)
-            if samples.count[j] > 0:
-                deviance -= samples.count[j] * log(expected[j] * (counted / samples.count[j]))
-        misfit[first_row + kind] += samples.weight[i] * deviance
+    """Fill the scores of a history that has been run. Projected years play no part."""
+    value, paths, scores = in_lanes(values), in_lanes(paths), in_lanes(scores)
+    for s in range(len(series.kind)):
+        _score_series(series, s, value, paths, scores)
+    predict_samples(samples, gears, years, in_lanes(schedules), paths, scores.expected)
+    _score_samples(samples, scores)
+    scores.shortfall_nll[0] = _shortfall_nll(years, series.observed.shape[1], paths.landed_t)

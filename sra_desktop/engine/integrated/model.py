@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.dynamics import run_years
-from sra_desktop.engine.integrated.likelihood import score_samples, score_series
+from sra_desktop.engine.integrated.likelihood import score_region
 from sra_desktop.engine.integrated.parameters import Parameters, unpack
 from sra_desktop.engine.integrated.schedules import grow, select
 from sra_desktop.engine.integrated.stock import (
@@ -20,7 +20,8 @@ from sra_desktop.engine.integrated.stock import (
     Region,
     Samples,
 )
-from sra_desktop.engine.integrated.workspace import Workspace, blank, work_for
+from sra_desktop.engine.integrated.workspace import Workspace, new_workspace
+from sra_desktop.engine.lane_arrays import zeros
 from sra_desktop.engine.lanes import WIDTH, padded
 
 
@@ -57,10 +58,10 @@ class Evaluator:
 
     def __init__(self, model: Model, spare: int = 0) -> None:
         self.model, parameters = model, model.parameters
-        self.values = blank(len(parameters.listed) + parameters.anomalies + spare)
+        self.values = zeros(len(parameters.listed) + parameters.anomalies + spare)
         self.values[: len(parameters.listed)] = [[p.prior.low] for p in parameters.listed]
-        self.work = [work_for(region) for region in model.regions]
-        self.log_prior, self._points = blank(1), blank(parameters.size)
+        self.work = [new_workspace(region) for region in model.regions]
+        self.log_prior, self._points = zeros(1), zeros(parameters.size)
         free = parameters.free_slots
         self._growing = [bool(np.isin(r.biology.growth, free).any()) for r in model.regions]
         self._selecting = [bool(np.isin(r.gears.slots, free).any()) for r in model.regions]
@@ -94,10 +95,10 @@ class Evaluator:
     def score(self) -> Floats:
         """The log-likelihood of the block that has been run."""
         total = np.zeros(WIDTH)
-        for region, (schedules, paths, scores) in self.parts():
-            score_series(region.series, region.years, self.values, paths, scores)
-            score_samples(region.samples, region.gears, region.years, schedules, paths, scores)
-            total -= scores.misfit.sum(axis=0)
+        for region, work in self.parts():
+            data = region.series, region.samples
+            score_region(*data, region.gears, region.years, self.values, *work)
+            total -= work.scores.nll.sum(axis=0)
         return total
 
     def blocks(self, points: Floats) -> Iterator[slice]:
@@ -125,8 +126,8 @@ class Objective:
         self._pulled = [i for i, p in enumerate(self._free) if not p.prior.uniform]
         self._rows = [
             (
-                np.flatnonzero(np.isfinite(r.series.observed)),
-                np.flatnonzero(r.years.drive == BY_CATCH),
+                np.nonzero(np.isfinite(r.series.observed)),
+                np.nonzero(r.years.drive == BY_CATCH),
                 4 * by_cell(r.samples, r.samples.weight * group_totals(r.samples, r.samples.count)),
             )
             for r in model.regions

@@ -11,10 +11,9 @@ from sra_desktop.engine.integrated.equilibrium import (
     AT_MSY,
     AT_TARGET,
     ON_GRID,
-    PARTS,
     RATE,
-    balance_for,
     find_equilibria,
+    new_equilibria,
 )
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region
@@ -37,7 +36,7 @@ class RegionOutcome:
     discarded_t: Floats
     mix: Floats  # by fleet: its share of the rate at equilibrium
     equilibria: Floats  # (points, PARTS)
-    misfit: Floats
+    nll: Floats  # as Scores.nll
     log_catchability: Floats
 
     @property
@@ -157,29 +156,32 @@ class Outcomes:
 
 
 def rate_grid(region: Region, size: int) -> Floats:
-    return region.years.most_rate * np.linspace(0, 1, size) ** 2.5
+    return region.years.max_rate * np.linspace(0, 1, size) ** 2.5
 
 
 def _of_block(evaluator: Evaluator, region: Region, work: Workspace, grid: Floats) -> RegionOutcome:
-    (schedules, paths, scores), (years, fleets) = work, region.years.gear.shape
-    rate, landed, available = (
-        part.reshape(years, fleets, WIDTH)
-        for part in (paths.rate, paths.landed_t, paths.available_t)
-    )
-    balance = balance_for(len(paths.numbers), fleets, len(grid))
-    mix = rate[region.mix_years].sum(axis=0) + 1e-12 * region.years.reference_share[:, None]
-    balance.mix[:] = mix / mix.sum(axis=0)
+    """The outcome of the block that has been run and scored. It shares the workspace's memory."""
+    schedules, paths, scores = work
+    equilibria = new_equilibria(region, len(grid))
+    mix = paths.rate[region.mix_years].sum(axis=0) + 1e-12 * region.years.reference_share[:, None]
+    equilibria.mix[:] = mix / mix.sum(axis=0)
     if len(grid):
-        aim = evaluator.model.target
-        find_equilibria(
-            region.biology, region.years, evaluator.values, schedules, grid, aim, balance
-        )
+        values, target = evaluator.values, evaluator.model.target
+        find_equilibria(region.biology, region.years, values, schedules, grid, target, equilibria)
     return RegionOutcome(
-        schedules.unfished,
-        paths.ratio.reshape(3, years, WIDTH),
-        *(paths.stock_ratio, paths.recruits, paths.anomaly, rate, landed, available),
-        *(paths.discarded_t, balance.mix, balance.points.reshape(-1, PARTS, WIDTH)),
-        *(scores.misfit, scores.log_catchability),
+        unfished=schedules.unfished,
+        ratio=paths.ratio,
+        stock_ratio=paths.stock_ratio,
+        recruits=paths.recruits,
+        anomaly=paths.anomaly,
+        rate=paths.rate,
+        landed_t=paths.landed_t,
+        available_t=paths.available_t,
+        discarded_t=paths.discarded_t,
+        mix=equilibria.mix,
+        equilibria=equilibria.points,
+        nll=scores.nll,
+        log_catchability=scores.log_catchability,
     )
 
 
@@ -230,16 +232,16 @@ def equilibria_of(
 ) -> list[Floats]:
     """For each region, `RegionOutcome.equilibria` with its newest gears in these proportions."""
     evaluator = Evaluator(model)
-    found: list[list[Floats]] = [[] for _ in mixes]
+    blocks: list[list[Floats]] = [[] for _ in mixes]
     mixes = [padded(mix, np.float64) for mix in mixes]
     for columns in evaluator.blocks(points):
         evaluator.run()
         for i, (region, work) in enumerate(evaluator.parts()):
             newest = np.arange(len(region.gears.shape))[-len(mixes[i]) :]
             years, grid = region.years._replace(reference_gear=newest), rate_grid(region, grid_size)
-            to = balance_for(len(work.paths.numbers), len(mixes[i]), grid_size)
-            to.mix[:] = mixes[i][:, columns]
-            values, aim = evaluator.values, model.target
-            find_equilibria(region.biology, years, values, work.schedules, grid, aim, to)
-            found[i].append(to.points.reshape(-1, PARTS, WIDTH))
-    return [np.concatenate(parts, axis=-1)[..., : points.shape[1]] for parts in found]
+            equilibria = new_equilibria(region, grid_size)
+            equilibria.mix[:] = mixes[i][:, columns]
+            values, target = evaluator.values, model.target
+            find_equilibria(region.biology, years, values, work.schedules, grid, target, equilibria)
+            blocks[i].append(equilibria.points)
+    return [np.concatenate(parts, axis=-1)[..., : points.shape[1]] for parts in blocks]

@@ -14,14 +14,23 @@ from sra_desktop.engine.priors import Prior
 
 
 def _toy() -> Model:
-    """Every slot is the one parameter. Only the types of its arrays matter."""
+    """The smallest model, with one parameter in every slot. Only its arrays' types matter."""
     one, square = np.ones(1), np.ones((1, 1))
 
     def slots(*shape: int) -> Integers:
         return np.zeros(shape, np.int64)
 
     biology = Biology(
-        one, np.ones(2), one, np.ones((3, 1, 1)), slots(1, 8), slots(5), 0.0, 0.0, False, False
+        age=one,
+        edge_cm=np.ones(2),
+        weight_t=one,
+        output=np.ones((3, 1, 1, 1)),
+        growth=slots(1, 8),
+        slots=slots(5),
+        spawning_growth=0.0,
+        fishing_growth=0.0,
+        sex_change=False,
+        scale_is_biomass=False,
     )
     years = Years(
         *(slots(1, 1), slots(1, 1), square, slots(1, 2), slots(1), one, one, one, 0.0, slots(1)),
@@ -46,5 +55,5 @@ def load_kernels() -> None:
 
 @functools.cache
 def load_diagnostics() -> None:
-    """They take a second to import."""
+    """Import the libraries of the chains' diagnostics, which takes a second."""
     Chains(np.zeros((1, 2, 8))).ess(np.arange(16.0))

@@ -60,13 +60,13 @@ class Future:
     def _run(self, regions: list[Region], rates: Sequence[Floats] = ()) -> Outcomes:
         count = self.points.shape[1]
         normals = padded(self.normals.reshape(-1, count), np.float64)
-        rates = [padded(rate.reshape(-1, count), np.float64) for rate in rates]
+        rates = [padded(rate, np.float64) for rate in rates]
         evaluator = Evaluator(replace(self.model, regions=tuple(regions)), len(normals))
         collector = Collector(evaluator, count, grid_size=0)
         for columns in evaluator.blocks(self.points):
             evaluator.values[-len(normals) :] = normals[:, columns]
             for rate, work in zip(rates, evaluator.work, strict=False):
-                work.paths.rate[-len(rate) :] = rate[:, columns]
+                work.paths.rate[-len(rate) :] = rate[..., columns]
             evaluator.run()
             collector.take(columns)
         return collector.outcomes()

@@ -17,6 +17,7 @@ from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.fit import sd_place
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.stock import BY_CATCH, INDEX, RECRUITMENT_SD, Region
+from sra_desktop.engine.lanes import WIDTH
 
 RECENT_YEARS = 5
 CLOSE, SHORTEST, LONGEST = 0.01, 1e-6, 1.5  # steps, in the anomalies' prior SDs
@@ -41,7 +42,13 @@ def _watched(region: Region) -> Floats:
 def _biomass(evaluator: Evaluator, watched: dict[int, Floats]) -> Floats:
     """By watched region, for the block that has been run."""
     parts = ((evaluator.work[r].paths, weights) for r, weights in watched.items())
-    return np.array([w[0] @ paths.available_t + w[1] @ paths.landed_t for paths, w in parts])
+    return np.array(
+        [
+            of_available @ paths.available_t.reshape(-1, WIDTH)
+            + of_landed @ paths.landed_t.reshape(-1, WIDTH)
+            for paths, (of_available, of_landed) in parts
+        ]
+    )
 
 
 def _linearised(evaluator: Evaluator, watched: dict[int, Floats], point: Floats) -> Floats:

@@ -1,82 +1,111 @@
-"""Kernels for what a fish of each class is: its lengths, its eggs, and its chance of capture."""
+"""Kernels for what a fish of each sex and age is: its lengths, eggs and chance of capture."""
 
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import (
+    approximate_normal_cdf,
     gillnet_selectivity,
     length_between,
     logistic_selectivity,
-    share_below,
 )
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Biology, Gears
 from sra_desktop.engine.integrated.workspace import Schedules
-from sra_desktop.engine.jit import kernel, routine
+from sra_desktop.engine.jit import inline, kernel, routine
+from sra_desktop.engine.lane_arrays import LaneArray, in_lanes
 from sra_desktop.engine.lane_math import maximum, minimum
-from sra_desktop.engine.lanes import Rows, full, rows
+from sra_desktop.engine.lanes import full
+
+MIN_SHARE = 1e-30  # keeps the far tails of a curve clear of subnormal numbers, which are slow
 
 
 @routine
-def _spread_lengths(biology: Biology, value: Rows, key: Rows, place: int, growth: float) -> None:
-    """Lengths are normal. Their SD is a CV, or runs in a line from the young fish to the old."""
-    slot, bins = biology.growth[place // len(biology.age)], len(biology.weight_t)
+def _fill_key(
+    edge_cm: Floats, slot: Integers, value: LaneArray, age: float, key: LaneArray
+) -> None:
+    """P(bin | age) = Phi((upper edge - L) / sd) - Phi((lower edge - L) / sd).
+
+    L is on the von Bertalanffy curve. The SD is a CV times L, or runs in a line with L from the
+    young fish's to the old. `slot` is a row of Biology.growth.
+    """
     young, old = value[slot[stock.YOUNG_LENGTH]], value[slot[stock.OLD_LENGTH]]
     mean = length_between(
-        biology.age[place % len(biology.age)] + growth,
+        age,
         value[slot[stock.K]],
         (value[slot[stock.YOUNG_AGE]], young),
         (value[slot[stock.OLD_AGE]], old),
     )
     mean = maximum(mean, 0.01 * old)
-    along = minimum(maximum((mean - young) / (old - young), 0.0), 1.0)
-    sd = (1.0 - along) * value[slot[stock.YOUNG_SD]] + along * value[slot[stock.OLD_SD]]
-    precision, below = 1.0 / (sd + value[slot[stock.LENGTH_CV]] * mean), full(key, 0.0)
-    for b in range(bins - 1):
-        within = share_below((biology.edge_cm[b + 1] - mean) * precision)
-        # The floor keeps the far tails clear of subnormal numbers, which are slow.
-        key[place * bins + b] = maximum(within - below, 1e-30)
-        below = within
-    key[place * bins + bins - 1] = maximum(1.0 - below, 1e-30)
+    grown = minimum(maximum((mean - young) / (old - young), 0.0), 1.0)
+    sd = (1.0 - grown) * value[slot[stock.YOUNG_SD]] + grown * value[slot[stock.OLD_SD]]
+    per_sd = 1.0 / (sd + value[slot[stock.LENGTH_CV]] * mean)
+    last_bin, below_bin = key.shape[0] - 1, full(key, 0.0)
+    for b in range(last_bin):
+        below_next = approximate_normal_cdf((edge_cm[b + 1] - mean) * per_sd)
+        key[b] = maximum(below_next - below_bin, MIN_SHARE)
+        below_bin = below_next
+    key[last_bin] = maximum(1.0 - below_bin, MIN_SHARE)
 
 
 @kernel
 def grow(biology: Biology, values: Floats, schedules: Schedules) -> None:
-    value, key, output = rows(values, 0), rows(schedules.key, 0), rows(schedules.output, 0)
-    _, classes, bins = biology.output.shape
-    for c in range(classes):
-        _spread_lengths(biology, value, key, c, biology.spawning_growth)
-        for measure in range(3):
-            total = full(key, 0.0)
-            for b in range(bins):
-                total += key[c * bins + b] * biology.output[measure, c, b]
-            output[measure * classes + c] = total
-        if biology.fishing_growth != biology.spawning_growth:
-            _spread_lengths(biology, value, key, c, biology.fishing_growth)
+    """Fill the age-length key at capture, and the outputs by age under the key at spawning."""
+    value, schedules = in_lanes(values), in_lanes(schedules)
+    outputs, sexes, ages, bins = biology.output.shape
+    for sex in range(sexes):
+        slot = biology.growth[sex]
+        for a in range(ages):
+            key = schedules.key[sex, a]
+            _fill_key(biology.edge_cm, slot, value, biology.age[a] + biology.spawning_growth, key)
+            for output in range(outputs):
+                mean = full(key, 0.0)
+                for b in range(bins):
+                    mean += key[b] * biology.output[output, sex, a, b]
+                schedules.output[output, sex, a] = mean
+            if biology.fishing_growth != biology.spawning_growth:
+                age = biology.age[a] + biology.fishing_growth
+                _fill_key(biology.edge_cm, slot, value, age, key)
+
+
+@inline
+def _fill_selectivity(
+    edge_cm: Floats, gears: Gears, gear: int, value: LaneArray, selectivity: LaneArray
+) -> None:
+    """A gear's curve, at the middle of each length bin."""
+    location, spread = value[gears.slots[gear, 0]], value[gears.slots[gear, 1]]
+    for b in range(selectivity.shape[0]):
+        length = 0.5 * (edge_cm[b] + edge_cm[b + 1])
+        if gears.shape[gear] == stock.LOGISTIC:
+            share = logistic_selectivity(length, location, spread)
+        elif gears.shape[gear] == stock.GILLNET:
+            share = gillnet_selectivity(length, gears.mesh_cm[gear], location, spread)
+        else:
+            share = full(value, 1.0)
+        selectivity[b] = maximum(share, MIN_SHARE)
 
 
 @kernel
 def select(biology: Biology, gears: Gears, values: Floats, schedules: Schedules) -> None:
-    value, key, chosen = rows(values, 0), rows(schedules.key, 0), rows(schedules.selectivity, 0)
-    _, classes, bins = biology.output.shape
-    for g in range(len(gears.shape)):
-        first, second = value[gears.slots[g, 0]], value[gears.slots[g, 1]]
-        for b in range(bins):
-            length, share = 0.5 * (biology.edge_cm[b] + biology.edge_cm[b + 1]), full(key, 1.0)
-            if gears.shape[g] == stock.LOGISTIC:
-                share = logistic_selectivity(length, first, second)
-            elif gears.shape[g] == stock.GILLNET:
-                share = gillnet_selectivity(length, gears.mesh_cm[g], first, second)
-            chosen[g * bins + b] = maximum(share, 1e-30)
-        for c in range(classes):
-            caught = kept = caught_t = kept_t = full(key, 0.0)
-            for b in range(bins):
-                share = key[c * bins + b] * chosen[g * bins + b]
-                caught += share
-                kept += share * gears.keep[g, b]
-                caught_t += share * biology.weight_t[b]
-                kept_t += share * (gears.keep[g, b] * biology.weight_t[b])
-            at_age, dying = gears.by_age[g, c % len(biology.age)], gears.release_mortality[g]
-            place = g * classes + c
-            rows(schedules.kept, 0)[place] = at_age * kept
-            rows(schedules.kept_t, 0)[place] = at_age * kept_t
-            rows(schedules.dead, 0)[place] = at_age * (kept + dying * (caught - kept))
-            rows(schedules.dead_t, 0)[place] = at_age * (kept_t + dying * (caught_t - kept_t))
+    """Fill each gear's selectivity by length, and the shares of an age that it lands and kills.
+
+    caught = by_age x sum over bins of key x selectivity; kept has `keep` within the sum too; and
+    dead = kept + release mortality x (caught - kept).
+    """
+    value, schedules = in_lanes(values), in_lanes(schedules)
+    sexes, ages, bins = schedules.key.shape
+    for gear in range(len(gears.shape)):
+        selectivity, dying = schedules.selectivity[gear], gears.release_mortality[gear]
+        _fill_selectivity(biology.edge_cm, gears, gear, value, selectivity)
+        for sex in range(sexes):
+            for a in range(ages):
+                caught = kept = caught_t = kept_t = full(value, 0.0)
+                for b in range(bins):
+                    share = schedules.key[sex, a, b] * selectivity[b]
+                    caught += share
+                    kept += share * gears.keep[gear, b]
+                    caught_t += share * biology.weight_t[b]
+                    kept_t += share * (gears.keep[gear, b] * biology.weight_t[b])
+                by_age = gears.by_age[gear, a]
+                schedules.kept[gear, sex, a] = by_age * kept
+                schedules.kept_t[gear, sex, a] = by_age * kept_t
+                schedules.dead[gear, sex, a] = by_age * (kept + dying * (caught - kept))
+                schedules.dead_t[gear, sex, a] = by_age * (kept_t + dying * (caught_t - kept_t))

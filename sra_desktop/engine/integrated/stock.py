@@ -1,6 +1,6 @@
 """What the kernels know of one region. Nothing here depends on the parameters' values.
 
-A class is a sex and an age, females first. A gear is a fleet in a span of years with one
+There is one sex, or females and then males. A gear is a fleet in a span of years with one
 selectivity and legal size. A slot is a row of the parameters' values.
 """
 
@@ -8,15 +8,21 @@ from typing import NamedTuple
 
 from sra_desktop.engine.arrays import Floats, Integers
 
-# Columns of Life.growth, and places in Life.slots.
+# Columns of Biology.growth, and places in Biology.slots.
 K, YOUNG_AGE, YOUNG_LENGTH, OLD_AGE, OLD_LENGTH, LENGTH_CV, YOUNG_SD, OLD_SD = range(8)
 MORTALITY, STEEPNESS, SCALE, RECRUITMENT_SD, COVARIATE_EFFECT = range(5)
-SPAWNING, EGGS, VULNERABLE = range(3)  # measures of a stock
-MALES = 2  # follows SPAWNING and EGGS in Life.output
+# Columns of Series.slots. Years.effort_slots has the first two.
+CATCHABILITY, INCREASE, EXTRA_SD = range(3)
+MEASURES = 3  # of a stock
+SPAWNING, EGGS, VULNERABLE = range(MEASURES)
+MALES = 2  # follows SPAWNING and EGGS in Biology.output
 FLAT, LOGISTIC, GILLNET = range(3)  # shapes of selectivity in length
 IDLE, BY_CATCH, BY_EFFORT, BY_RATE = range(4)  # what sets a fleet's fishing in a year
 INDEX, LOG_CATCH, CATCH = range(3)  # kinds of series
-LENGTHS, AGES, AGES_AT_LENGTH = range(3)  # kinds of sample
+SAMPLE_KINDS = 3
+LENGTHS, AGES, AGES_AT_LENGTH = range(SAMPLE_KINDS)
+KIND, YEAR, FLEET, SEX, FIRST_CELL, END_CELL = range(6)  # columns of Samples.group
+BOTH_SEXES = -1
 NO_SLOT = -1
 SHORTFALL_SD = 0.01  # of the log of a catch that the stock must give
 
@@ -25,7 +31,7 @@ class Biology(NamedTuple):
     age: Floats  # from recruitment to the plus group
     edge_cm: Floats  # of the length bins; the first and last bins also hold the tails
     weight_t: Floats  # by bin
-    output: Floats  # (3, classes, bins): a fish's spawning biomass, eggs, and worth as a male
+    output: Floats  # (3, sexes, ages, bins): a fish's spawning biomass, eggs, and mature maleness
     growth: Integers  # (sexes, 8) slots
     slots: Integers
     spawning_growth: float  # years of growth past the whole age, at spawning
@@ -44,7 +50,7 @@ class Gears(NamedTuple):
 
 
 class Years(NamedTuple):
-    """The history, and then any projection."""
+    """What happens in each year, of the history and then of any projection."""
 
     gear: Integers  # (years, fleets)
     drive: Integers  # (years, fleets)
@@ -58,14 +64,14 @@ class Years(NamedTuple):
     reference_gear: Integers  # by fleet: defines vulnerable biomass and the equilibria
     reference_share: Floats  # by fleet: its weight in vulnerable biomass
     pulse: bool  # rates are shares taken at mid-year, not instantaneous
-    most_rate: float
+    max_rate: float  # of a fleet's F, or of all the fleets' U
     basis: int  # the measure that status is judged on
     basis_years: int  # and the years that it is averaged over
     ramp: Floats  # the stock ratios at which fishing BY_RATE stops, and is in full
 
 
 class Series(NamedTuple):
-    """Indices, and the catches of fleets that are driven by effort."""
+    """The yearly series that are fitted: indices, and the catches of fleets driven by effort."""
 
     kind: Integers
     fleet: Integers
@@ -77,12 +83,13 @@ class Series(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """A group is one multinomial: a sample, or one length bin of a sample of ages at length.
+    """The length and age samples, as groups of cells.
 
-    Its cells are rectangles of ages and length bins, each as first and one past the last.
+    A group is one multinomial: a sample, or one length bin of a sample of ages at length. Its
+    cells are rectangles of ages and length bins, each as first and one past the last.
     """
 
-    group: Integers  # (groups, 6): kind, year, fleet, sex or -1, first cell, one past its last
+    group: Integers  # (groups, 6): kind, year, fleet, sex, first cell, one past its last
     cell: Integers  # (cells, 4): ages, then bins
     count: Floats  # type: ignore[assignment]  # by cell: fish
     weight: Floats  # by group: effective fish for each one counted
@@ -95,6 +102,3 @@ class Region(NamedTuple):
     series: Series
     samples: Samples
     mix_years: Integers  # whose fishing gives the fleets' shares at equilibrium
-
-
-KIND, YEAR, FLEET, SEX, FIRST_CELL, END_CELL = range(6)

@@ -136,12 +136,13 @@ def _maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
 
 
 def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: Floats) -> Floats:
+    """A fish's spawning biomass, eggs and mature maleness, as `stock.Biology.output`."""
     biology = settings.biology
     mature = _maturity(biology, age, length) * (age > 0)[:, None]
     rise = biology.fecundity_per_cm
     eggs = weight if rise is None else np.exp(rise * (length - length[-1] / 2))
     if not biology.female_by_age:
-        females = np.array([mature * weight, mature * eggs, 0 * mature])
+        females = np.array([mature * weight, mature * eggs, 0 * mature])[:, None]
         return np.concatenate([females, 0 * females], axis=1) if has_males(settings) else females
     female = (by_age(biology.female_by_age, age) * (age > 0))[:, None]
     males = (1 - female) * mature
@@ -153,7 +154,7 @@ def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: F
     if settings.recruitment.steepness.low <= 1 / 3:
         problem = "a stock that changes sex is not stable, even unfished, at a third or less"
         raise InputError(problem, "Raise it.", key=("recruitment", "steepness"))
-    return np.array([(female + males) * weight, female * eggs, males])
+    return np.array([(female + males) * weight, female * eggs, males])[:, None]
 
 
 def _scale(

@@ -73,7 +73,7 @@ class IntegratedProjector:
         self.future = Future(model, points, normals * bool(result.draws), float(corrected))
         self._history = outcomes_of(model, points)
         self.past = _paths(self._history.pool(), slice(None))
-        self.highest_rate = model.regions[0].years.most_rate
+        self.highest_rate = model.regions[0].years.max_rate
         first, last = np.array(gear.current_years) - inputs.data.history.year[0]
         given = _given_shares(inputs, gear.fleet_shares) if gear.fleet_shares else None
         self._pattern, self._shares = self._fleets_today(slice(first, last + 1), given)

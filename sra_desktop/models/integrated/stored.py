@@ -21,12 +21,12 @@ CURVE_POINTS = 150
 def _schedules(evaluator: Evaluator, r: int) -> dict[str, Floats]:
     region, work = evaluator.model.regions[r], evaluator.work[r]
     length = (region.biology.edge_cm[1:] + region.biology.edge_cm[:-1]) / 2
-    key = work.schedules.key[:, 0].reshape(-1, len(length))
+    key = work.schedules.key[..., 0].reshape(-1, len(length))
     mean = key @ length
     return {
         "expected": work.scores.expected[:, 0].copy(),
-        "selectivity": work.schedules.selectivity[:, 0].reshape(-1, len(length)).copy(),
-        "kept": work.schedules.kept[:, 0].reshape(-1, len(key)).copy(),
+        "selectivity": work.schedules.selectivity[..., 0].copy(),
+        "kept": work.schedules.kept[..., 0].reshape(-1, len(key)).copy(),
         "growth": np.array([mean, np.sqrt(np.maximum(key @ length**2 - mean**2, 0))]),
     }
 
@@ -75,12 +75,14 @@ def misfit_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[
     evaluator, found = Evaluator(model), dict[str, float]()
     evaluator.log_posterior(point[:, None])
     for place, (region, work) in zip(data.places, evaluator.parts(), strict=True):
-        misfit, where = work.scores.misfit[:, 0], f" in {place.name}" * bool(place.name)
-        found |= {o.name: misfit[s] for s, o in enumerate(place.observed) if o.used.any()}
+        scores, where = work.scores, f" in {place.name}" * bool(place.name)
+        found |= {
+            o.name: scores.series_nll[s, 0] for s, o in enumerate(place.observed) if o.used.any()
+        }
         for kind in np.unique(region.samples.group[:, KIND]):
-            found[KINDS[kind].capitalize() + where] = misfit[len(place.observed) + kind]
+            found[KINDS[kind].capitalize() + where] = scores.sample_nll[kind, 0]
         if (region.years.drive == BY_CATCH).any():
-            found["Catches"] = found.get("Catches", 0) + misfit[-1]
+            found["Catches"] = found.get("Catches", 0) + scores.shortfall_nll[0, 0]
     parameters = model.parameters
     if parameters.anomalies:
         found["Recruitment"] = 0.5 * float(np.sum(point[len(parameters.free) :] ** 2))

@@ -150,7 +150,7 @@ def of_shortfall(data: IntegratedData, outcomes: Outcomes, found: Findings) -> N
 
 def of_equilibria(outcomes: Outcomes) -> list[str]:
     pairs = zip(outcomes.regions, outcomes.model.regions, strict=True)
-    if any(np.mean(o.at_msy[RATE] > 0.999 * r.years.most_rate) > 0.25 for o, r in pairs):
+    if any(np.mean(o.at_msy[RATE] > 0.999 * r.years.max_rate) > 0.25 for o, r in pairs):
         return [
             "The yield is still rising at the highest harvest rate allowed, so that rate stands in "
             "for the one at MSY, and overfishing is judged leniently. Check the steepness and "

@@ -89,7 +89,7 @@ def years_of(
         reference_gear=gear[-1].copy(),
         reference_share=share / share.sum(),
         pulse=pulse,
-        most_rate=float(most if pulse else -math.log1p(-most)),
+        max_rate=float(most if pulse else -math.log1p(-most)),
         basis=MEASURES[settings.status.share_of],
         basis_years=settings.status.mean_of_years,
         ramp=np.array(NO_RAMP),
