@@ -99,7 +99,7 @@ class Section(BaseModel):
 
 
 class RunSettings(Section):
-    """Models narrow `method` to their own, and add what their methods need."""
+    """The [run] section. Models narrow `method` to their own, and add what their methods need."""
 
     method: str
     seed: Whole = setting(
@@ -112,8 +112,28 @@ class RunSettings(Section):
     )
 
 
+class ChainSettings(RunSettings):
+    """The run of a model that is fitted from several starts, and may then be sampled by MCMC."""
+
+    target_ess: Whole = setting(
+        "Effective draws",
+        "MCMC stops when it has this many (the ESS), and has converged.",
+        1000,
+        least=400,
+        most=10_000,
+    )
+    trials: Whole | None = setting(
+        "Trials",
+        "Run exactly this many steps of MCMC instead, after the warm-up.",
+        None,
+        least=1,
+        most=10**11,
+        empty="until converged",
+    )
+
+
 class PlainRun(RunSettings):
-    """For a model with one method and no random numbers."""
+    """The [run] section of a model with one method and no random numbers."""
 
     method: Literal["auto"] = setting("Method", "There is only one.", "auto", hidden=True)
     seed: Whole = setting("Random seed", "Nothing here is random.", 1, least=0, hidden=True)
@@ -205,7 +225,7 @@ def _is_section(annotation: Any) -> bool:
 @functools.cache
 def describe(section: type[Section]) -> tuple[Setting, ...]:
     plain: dict[Any, Kind] = {float: "number", int: "whole", bool: "flag", str: "text"}
-    found = []
+    settings = []
     for name, field in section.model_fields.items():
         about = next(item for item in field.metadata if isinstance(item, About))
         annotation, origin = _bare(field.annotation), get_origin(_bare(field.annotation))
@@ -220,12 +240,12 @@ def describe(section: type[Section]) -> tuple[Setting, ...]:
         default = None if field.is_required() else field.default
         choices = get_args(annotation) if origin is Literal else ()
         children = describe(inner) if _is_section(inner) else ()
-        found.append(
+        settings.append(
             Setting(
                 field.alias or name, kind, about, field.is_required(), default, choices, children
             )
         )
-    return tuple(found)
+    return tuple(settings)
 
 
 def flatten(settings: tuple[Setting, ...]) -> dict[tuple[str, ...], Setting]:

@@ -23,7 +23,7 @@ from sra_desktop.models.sra.time_series import (
     JOINED,
     joined_series,
 )
-from sra_desktop.models.yearly_tables import ListedIndices, given_roles, reading_of
+from sra_desktop.models.yearly_tables import ListedIndices, bubbles, given_roles, reading_of
 from sra_desktop.plots.figure import (
     Axis,
     Bars,
@@ -48,7 +48,7 @@ _COUNTED = {
 
 
 def series_of(draft: Draft, joined: tuple[Key, ...] = JOINED) -> TimeSeries:
-    """From settings that may be unfinished."""
+    """The catches and indices, read under settings that may be unfinished."""
     named = (key for key in joined if draft.get(key) and key in draft.tables)
     tables = {key: draft.tables[key] for key in (DATAFILE, *named)}
     roles = given_roles(draft), given_roles(draft, INDEX_COLUMNS)
@@ -81,8 +81,8 @@ def _index_roles(draft: Draft) -> dict[str, str]:
 
 def draw_indices(draft: Draft) -> Drawing:
     table = _index_table(draft)
-    seen = [index for index in read_indices(table) if (index.value > 0).any()]
-    shares = {index.name: index.value / np.nanmean(index.value) for index in seen}
+    observed = [index for index in read_indices(table) if (index.value > 0).any()]
+    shares = {index.name: index.value / np.nanmean(index.value) for index in observed}
     return _lines("Share of its mean", table.year, shares)
 
 
@@ -117,7 +117,7 @@ def draw_series(draft: Draft) -> Drawing:
 
 
 def _notices(draft: Draft) -> tuple[str, ...]:
-    """A gap in the catches is asked about at once, unless the model is to estimate it."""
+    """Notices on reading. A gap in the catches is raised at once, unless it is to be estimated."""
     series = series_of(draft)
     gaps = series.fished & np.isnan(series.catch_t)
     if gaps.any() and not draft.get(("fit", "flat_harvest_years")):
@@ -142,13 +142,8 @@ def account(draft: Draft) -> tuple[str, ...]:
 def draw_counts(key: Key, measure: str, draft: Draft) -> Drawing:
     """Bubbles, with area for each bin's share of its year."""
     counts = read_counts(draft.tables[key], measure)
-    share = counts.count / np.maximum(counts.count.sum(axis=1, keepdims=True), 1e-300)
-    size = np.ceil(9 * np.sqrt(share / max(share.max(), 1e-300)))
     year, bins = np.meshgrid(floats(counts.year), counts.bin, indexing="ij")
-    layers = tuple(
-        Points(year[size == s], bins[size == s], "living", f"Size class {s}", 0.7, 2.2 * s)
-        for s in range(1, 10)
-    )
+    layers = bubbles(year.ravel(), bins.ravel(), counts.count.ravel())
     y = Axis(
         MEASURE_LABELS[measure], 0, round_up(1.05 * float(counts.bin.max())), whole=measure == "age"
     )
