@@ -1,13 +1,17 @@
-"""Growth, selectivity and stock-recruitment, for every model."""
+"""Growth, selectivity and stock-recruitment, for every model.
+
+A function marked `shared` takes NumPy arrays in Python, and Lanes in a kernel.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.jit import inline
+from sra_desktop.engine.jit import inline, shared
 from sra_desktop.engine.lane_math import exp, maximum
-from sra_desktop.engine.lanes import Lanes, sqrt, where
+from sra_desktop.engine.lanes import Lanes, Values, sqrt, where
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
@@ -15,6 +19,16 @@ _erfc = np.vectorize(math.erfc, otypes=[float])
 def normal_cdf(z: Floats) -> Floats:
     """Phi(z), for the small arrays of a schedule; it saves importing scipy at start-up."""
     return np.asarray(0.5 * _erfc(-z / math.sqrt(2)))
+
+
+@inline
+def approximate_normal_cdf(z: Lanes) -> Lanes:
+    """Phi(z) to within 0.00015, smooth and rising (Bowling et al. 2009).
+
+    It is a different formula from `normal_cdf`, for an age-length key that is worked out anew at
+    every point of a fit: there is no erfc for Lanes, and this costs one exponential.
+    """
+    return 1.0 / (1.0 + exp(-z * (1.5976 + 0.07056 * z * z)))
 
 
 def length_at_age(age: Floats, linf: float | Floats, k: float | Floats, t0: float) -> Floats:
@@ -27,19 +41,47 @@ def age_at_length(length: float, linf: float, k: float, t0: float) -> float:
     return t0 - math.log1p(-length / linf) / k
 
 
+@inline
+def length_between(
+    age: float, k: Lanes, young: tuple[Lanes, Lanes], old: tuple[Lanes, Lanes]
+) -> Lanes:
+    """von Bertalanffy through two points, each an age and a length (Schnute's form)."""
+    grown = (1.0 - exp(k * (young[0] - age))) / (1.0 - exp(k * (young[0] - old[0])))
+    return young[1] + (old[1] - young[1]) * grown
+
+
 def weight_at_length_t(length_cm: Floats, weight_kg_at_100cm: float, exponent: float) -> Floats:
     """w = w100 (L / 100)^b, in tonnes."""
     return weight_kg_at_100cm * (length_cm / 100) ** exponent / 1000
 
 
-def logistic(x: Floats, x50: float, x95: float) -> Floats:
-    """The logistic curve through 50% at x50 and 95% at x95."""
-    return np.asarray(np.exp(-np.logaddexp(0, -math.log(19) * (x - x50) / (x95 - x50))))
-
-
 def share_longer_than(limit: float | Floats, mean_length: Floats, cv: float) -> Floats:
     """P(length > limit) when length is normal about its mean: Phi((L - limit) / (cv L))."""
     return normal_cdf((mean_length - limit) / (cv * mean_length))
+
+
+@shared
+def logistic(x: Values, x50: Any, x95: Any) -> Values:
+    """The logistic curve through 50% at x50 and 95% at x95."""
+    return 1.0 / (1.0 + exp(math.log(19) * (x50 - x) / (x95 - x50)))
+
+
+@shared
+def gillnet_selectivity(length: Values, mesh: Any, mode: Any, variance: Any) -> Values:
+    """A normal curve that peaks at mode x mesh, with a variance of variance x mesh^2."""
+    distance = length / mesh - mode
+    return exp(-0.5 * distance * distance / variance)
+
+
+@shared
+def compensation_of(steepness: Values) -> Values:
+    """CR = 4 h / (1 - h), kept finite at a steepness of 1."""
+    return 4.0 * steepness / maximum(1.0 - steepness, 1e-9)
+
+
+def steepness_of(compensation: Values) -> Values:
+    """h = CR / (4 + CR)."""
+    return compensation / (4 + compensation)
 
 
 @inline
@@ -55,45 +97,11 @@ def equilibrium_recruits(spawning_potential: Lanes, compensation: Lanes) -> Lane
 
 
 @inline
-def length_between(
-    age: float, k: Lanes, young: tuple[Lanes, Lanes], old: tuple[Lanes, Lanes]
-) -> Lanes:
-    """von Bertalanffy through two points, each an age and a length (Schnute's form)."""
-    grown = (1.0 - exp(k * (young[0] - age))) / (1.0 - exp(k * (young[0] - old[0])))
-    return young[1] + (old[1] - young[1]) * grown
-
-
-@inline
-def approximate_normal_cdf(z: Lanes) -> Lanes:
-    """Phi(z) to within 0.00015, smooth and rising (Bowling et al. 2009)."""
-    return 1.0 / (1.0 + exp(-z * (1.5976 + 0.07056 * z * z)))
-
-
-@inline
-def logistic_selectivity(length: float, length50: Lanes, width: Lanes) -> Lanes:
-    """As `logistic`, reaching 95% at length50 + width."""
-    return 1.0 / (1.0 + exp(math.log(19) * (length50 - length) / width))
-
-
-@inline
-def gillnet_selectivity(length: float, mesh: float, mode: Lanes, variance: Lanes) -> Lanes:
-    """A normal curve that peaks at mode x mesh, with a variance of variance x mesh^2."""
-    distance = length / mesh - mode
-    return exp(-0.5 * distance * distance / variance)
-
-
-@inline
-def compensation_of(steepness: Lanes) -> Lanes:
-    """CR = 4 h / (1 - h), kept finite at a steepness of 1."""
-    return 4.0 * steepness / maximum(1.0 - steepness, 1e-9)
-
-
-@inline
 def paired_equilibrium_recruits(spawning_potential: Lanes, compensation: Lanes) -> Lanes:
     """As `equilibrium_recruits`, when eggs go as males x females and so as recruits squared.
 
     It is the stable root of (CR - 1) p r^2 - CR p r + 1 = 0. With no root the stock collapses.
     """
-    room = compensation * compensation - 4.0 * (compensation - 1.0) / spawning_potential
-    stable = (compensation + sqrt(maximum(room, 0.0))) / (2.0 * (compensation - 1.0))
-    return where(room > 0.0, stable, 0.0)
+    discriminant = compensation * compensation - 4.0 * (compensation - 1.0) / spawning_potential
+    stable = (compensation + sqrt(maximum(discriminant, 0.0))) / (2.0 * (compensation - 1.0))
+    return where(discriminant > 0.0, stable, 0.0)

@@ -20,6 +20,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache
+from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -138,3 +139,25 @@ def inline(function: Function) -> Function:
     """Compile a small function into the body of each of its callers."""
     compiler = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
     return cast(Function, compiler(function))
+
+
+def shared(function: Function) -> Function:
+    """As `inline`, but it remains a plain function too, which Python can call on arrays."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def inline_for(twin: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Compile a function as `inline` does, with a NumPy twin that runs when Python calls it.
+
+    Functions that are `shared` are built of these.
+    """
+
+    def decorate(function: Function) -> Function:
+        def in_python(*values: Any) -> Any:
+            return twin(*values)
+
+        options = {"forceinline": True, **_OPTIONS}
+        overload(in_python, jit_options=options, strict=False)(lambda *_types: function)
+        return cast(Function, in_python)
+
+    return decorate

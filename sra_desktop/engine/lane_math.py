@@ -1,6 +1,7 @@
 """Elementary functions on Lanes, good to a few units in the last place.
 
-numba's own are calls to the C library, one value at a time.
+numba's own are calls to the C library, one value at a time. Those with a NumPy twin can be
+called from Python too.
 """
 
 import math
@@ -11,11 +12,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from sra_desktop.engine.jit import inline
+from sra_desktop.engine.jit import inline, inline_for
 from sra_desktop.engine.lanes import WIDTH, Lanes, floor, full, splat, where
 
 _LN2_HIGH = 0.693359375  # few enough bits that a multiple of it is exact
 _LN2_LOW = -2.121944400546905827679e-4
+_EXP_LIMIT, _SINGLE_EXP_LIMIT = 708.0, 87.0
 _EXP = tuple(1 / math.factorial(n) for n in range(14))
 _ATANH = tuple(1 / (2 * n + 1) for n in range(11))
 _SINE = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(7))
@@ -70,7 +72,7 @@ def minimum(x: Lanes, limit: Any) -> Lanes:
     return where(x > limit, limit, x)
 
 
-@inline
+@inline_for(np.maximum)
 def maximum(x: Lanes, limit: Any) -> Lanes:
     """The larger of the two; a NaN in x is kept."""
     return where(x < limit, limit, x)
@@ -84,17 +86,17 @@ def _polynomial(x: Lanes, coefficients: tuple[float, ...], terms: int) -> Lanes:
     return total
 
 
-@inline
+@inline_for(lambda x: np.exp(np.clip(x, -_EXP_LIMIT, _EXP_LIMIT)))
 def exp(x: Lanes) -> Lanes:
     """e^x = 2^n e^r with |r| <= ln(2) / 2. It saturates short of zero and of infinity."""
-    limit = 87.0 if _is_single(x) else 708.0
+    limit = _SINGLE_EXP_LIMIT if _is_single(x) else _EXP_LIMIT
     x = minimum(maximum(x, -limit), limit)
     n = floor(x * (1 / math.log(2)) + 0.5)
     r = x - n * _LN2_HIGH - n * _LN2_LOW
     return _polynomial(r, _EXP, 8 if _is_single(x) else 14) * _power_of_two(n)
 
 
-@inline
+@inline_for(np.log)
 def log(x: Lanes) -> Lanes:
     """ln x = n ln 2 + 2 atanh((m - 1) / (m + 1)) with x = 2^n m, for finite x above zero."""
     n = _exponent(x * math.sqrt(2))

@@ -25,6 +25,7 @@ WIDTH = 16
 # These exist only inside compiled code, where numba checks them.
 Lanes: TypeAlias = Any
 Rows: TypeAlias = Any
+Values: TypeAlias = Any  # Lanes in a kernel, and an array or a number in Python
 
 
 def padded(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
@@ -89,8 +90,8 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any, to: LanesType) -> 
 def _common(*kinds: Any) -> LanesType | None:
     """The one Lanes type among these, if the others are plain numbers."""
     wide = {kind for kind in kinds if not isinstance(kind, types.Number)}
-    found = wide.pop() if len(wide) == 1 else None
-    return found if isinstance(found, LanesType) else None
+    only = wide.pop() if len(wide) == 1 else None
+    return only if isinstance(only, LanesType) else None
 
 
 def declare(function: Any, result: Callable[..., Any]) -> None:
@@ -192,6 +193,7 @@ def any_lane(_typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def rows(_typing: Any, array: Any, column: Any) -> Any:
+    """A window on WIDTH columns of a matrix, from `column` on."""
     kind = RowsType(array.dtype)
 
     def lower(context: Any, builder: Any, _sig: Any, args: Any) -> Any:

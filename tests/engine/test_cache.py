@@ -85,7 +85,7 @@ def test_kernels_use_only_the_source_that_names_their_folder():
         package = path.relative_to(jit.ENGINE).parts[0].removesuffix(".py")
         for node in body:
             decorators = {ast.unparse(d) for d in getattr(node, "decorator_list", ())}
-            if decorators & {"kernel", "routine", "inline"}:
+            if decorators & {"kernel", "routine", "inline", "shared"}:
                 names = {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
                 used |= {(package, origins[name]) for name in names & origins.keys()}
     assert ("sra", "sra_desktop.engine.inference.chains.LOG_PRIOR") in used

@@ -11,6 +11,7 @@ from sra_desktop.engine.jit import inline, kernel
 from sra_desktop.engine.lane_arrays import LaneArray, in_lanes
 from sra_desktop.engine.lane_math import log
 from sra_desktop.engine.lanes import Lanes, full, sqrt
+from sra_desktop.engine.likelihoods import multinomial_nll, no_index_points, with_index_point
 
 
 @inline
@@ -22,15 +23,14 @@ def _score_series(series: Series, s: int, value: LaneArray, paths: Paths, scores
     """
     slot, residual, log_sd = series.slots[s], scores.residual[s], scores.log_sd[s]
     increase, extra_sd = value[slot[stock.INCREASE]], value[slot[stock.EXTRA_SD]]
-    weights, offset = full(value, 1e-300), full(value, 0.0)
+    sums = no_index_points(value, full(value, 1e-300))
     for y in range(residual.shape[0]):
         if not math.isnan(series.observed[s, y]):
             residual[y] = series.observed[s, y] - predict_point(series, s, y, increase, paths)
             precision = 1.0 / (series.variance[s, y] + extra_sd * extra_sd)
-            weights += precision
-            offset += precision * residual[y]
+            sums = with_index_point(sums, residual[y], precision)
     if slot[stock.CATCHABILITY] == stock.NO_SLOT:
-        log_q, nll = offset / weights, 0.5 * log(weights)
+        log_q, nll = sums.log_q, 0.5 * log(sums.precision)
     else:
         log_q, nll = log(value[slot[stock.CATCHABILITY]]), full(value, 0.0)
     for y in range(residual.shape[0]):
@@ -56,7 +56,7 @@ def _score_samples(samples: Samples, scores: Scores) -> None:
         for cell in range(first_cell, end_cell):
             count = samples.count[cell]
             if count > 0:
-                nll -= count * log(scores.expected[cell] * (size / count))
+                nll += multinomial_nll(count, count / size, scores.expected[cell])
         scores.sample_nll[kind] += samples.weight[group] * nll
 
 

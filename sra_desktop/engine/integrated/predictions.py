@@ -7,8 +7,7 @@ from sra_desktop.engine.jit import inline
 from sra_desktop.engine.lane_arrays import LaneArray
 from sra_desktop.engine.lane_math import log
 from sra_desktop.engine.lanes import Lanes, full
-
-COMPOSITION_FLOOR = 1e-3
+from sra_desktop.engine.likelihoods import floored_share
 
 
 @inline
@@ -86,6 +85,5 @@ def predict_samples(
                 landed = _landed_of_lengths(sexes, ages, bins, gears, gear, exposed, schedules)
             expected[cell] = landed
             total += landed
-        scale = (1.0 - COMPOSITION_FLOOR) / total
         for cell in range(first_cell, end_cell):
-            expected[cell] = expected[cell] * scale + COMPOSITION_FLOOR / (end_cell - first_cell)
+            expected[cell] = floored_share(expected[cell], total, end_cell - first_cell)

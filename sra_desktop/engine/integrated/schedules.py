@@ -5,7 +5,7 @@ from sra_desktop.engine.biology import (
     approximate_normal_cdf,
     gillnet_selectivity,
     length_between,
-    logistic_selectivity,
+    logistic,
 )
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Biology, Gears
@@ -75,7 +75,7 @@ def _fill_selectivity(
     for b in range(selectivity.shape[0]):
         length = 0.5 * (edge_cm[b] + edge_cm[b + 1])
         if gears.shape[gear] == stock.LOGISTIC:
-            share = logistic_selectivity(length, location, spread)
+            share = logistic(length, location, location + spread)
         elif gears.shape[gear] == stock.GILLNET:
             share = gillnet_selectivity(length, gears.mesh_cm[gear], location, spread)
         else:

@@ -17,13 +17,13 @@ from sra_desktop.engine.lanes import WIDTH, full, rows
 from sra_desktop.engine.river.growth import GrowthMatrices
 
 HIGHEST_RATE = 0.9  # of a month's harvest
-# The rows of a run's monthly record.
+# The rows of a run's monthly record. EGGS is the stock's egg potential, whatever the season.
 EXPLOITABLE, LEGAL, LEGAL_FISH, LEGAL_LENGTH, RATE, LANDED, EGGS = range(7)
 RECORDED = 7
 
 
 class Schedules(NamedTuple):
-    """By length class, and by month of the fishing year."""
+    """The fixed biology and gear, by length class and by month of the fishing year."""
 
     length_cm: Floats
     weight_t: Floats
@@ -39,7 +39,7 @@ class Schedules(NamedTuple):
 
 
 class Drivers(NamedTuple):
-    """By month, but for `strength`."""
+    """What drives a run: growth and fishing by month, and recruitment by year."""
 
     growth: Floats  # the share of the way to Linf
     fishing: Floats  # the catch in tonnes, or else F
@@ -117,7 +117,8 @@ def _advance_year_classes(growth: GrowthMatrices, m: int, work: Workspace) -> No
 
 
 @routine
-def _take_stock(fish: Schedules, state: State, t: int) -> None:
+def _record_stock(fish: Schedules, state: State, t: int) -> None:
+    """Record month t's biomass, legal fish and egg potential, and add its spawning."""
     selected = fish.selected[t % 12]
     exploitable = legal = count = length = eggs = 0.0
     for i in range(len(selected)):
@@ -160,6 +161,7 @@ def _fish_at(fish: Schedules, state: State, t: int, fishing: float, work: Worksp
 
 @routine
 def _start_year(drivers: Drivers, state: State, year: int) -> None:
+    """Recruits = strength x Beverton-Holt(last year's eggs / unfished eggs)."""
     state.recruits[year], state.eggs[year] = drivers.strength[year], 0.0
     if year and drivers.unfished_eggs:
         ratio = state.eggs[year - 1] / drivers.unfished_eggs
@@ -227,7 +229,7 @@ def run_months(
         _recruit(fish, state.numbers, recruits)
         if following:
             _recruit_year_class(fish, work, year % ages, recruits, month == 0)
-        _take_stock(fish, state, t)
+        _record_stock(fish, state, t)
         if t < len(sampling.row) and sampling.row[t] >= 0:
             _sample_lengths(fish, state, t, sampling.by_length[sampling.row[t]])
             if following and t >= first_aged:

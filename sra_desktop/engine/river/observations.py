@@ -6,15 +6,18 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.likelihoods import (
+    MIN_FOR_FRANCIS,
+    floored_share,
+    francis_dispersion,
+    francis_residuals,
+    index_residuals,
+    multinomial_residuals,
+)
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.history import History
 from sra_desktop.engine.river.kernel import State
 from sra_desktop.engine.river.stock import Stock, new_sampling, share_within
-
-COMPOSITION_FLOOR = (
-    1e-3  # the share of a sample that may fall in any bin, so that no one fish rules the fit
-)
-MIN_FOR_SCATTER = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +29,23 @@ class CatchRates:
     def log_catchability(self, state: State) -> tuple[Floats, Floats]:
         """By period, the mean of ln(catch rate / legal biomass); and each month's residual."""
         ratio = np.log(self.value) - np.log(state.record[kernel.LEGAL, self.month] + 1e-300)
-        mean = np.bincount(self.period, ratio) / np.bincount(self.period)
-        return mean, ratio - mean[self.period]
+        log_q, residuals = np.empty(self.period.max() + 1), np.empty_like(ratio)
+        for period in range(len(log_q)):
+            points = np.flatnonzero(self.period == period)
+            log_q[period], residuals[points] = index_residuals(ratio[points], np.ones(len(points)))
+        return log_q, residuals
 
     def effective_sd(self, residuals: Floats) -> float:
-        """The residuals' SD, widened by sqrt((1 + r) / (1 - r)) if they run in streaks."""
+        """The residuals' SD, widened by sqrt((1 + r) / (1 - r)) for their autocorrelation r."""
         squares = float(residuals @ residuals) + 1e-300
-        streaks = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, 0.9)
+        r = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, 0.9)
         df = max(len(residuals) - self.period.max() - 1, 1)
-        return float(np.sqrt(squares / df * (1 + streaks) / (1 - streaks)))
+        return float(np.sqrt(squares / df * (1 + r) / (1 - r)))
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Of the landed catch. The first and last bins are open-ended."""
+    """Length or age samples of the landed catch. The first and last bins are open-ended."""
 
     first: Integers  # each sample's first month
     last: Integers
@@ -58,31 +64,27 @@ class Samples:
         return inside.astype(float)
 
     def expected(self, state: State, by_month: Floats) -> Floats:
-        """A sample mixes its months as the catch does, or evenly if there was none."""
+        """The expected shares by sample and bin, from the fish by sampled month and bin.
+
+        A sample mixes its months as the catch does, or evenly if there was none.
+        """
         fish = (self._covers * (state.record[kernel.RATE, self.months] + 1e-12)) @ by_month + 1e-300
-        return np.asarray(
-            (1 - COMPOSITION_FLOOR) * fish / fish.sum(axis=1, keepdims=True)
-            + COMPOSITION_FLOOR / len(self.bins)
-        )
+        return np.asarray(floored_share(fish, fish.sum(axis=1, keepdims=True), len(self.bins)))
 
     def residuals(self, expected: Floats) -> Floats:
-        """Their squares sum to the multinomial deviance: 2 n (o ln(o / e) - o + e)."""
-        excess = expected / np.where(self.share > 0, self.share, 1) - 1
-        half = np.where(self.share > 0, self.share * (excess - np.log1p(excess)), expected)
-        return np.asarray(
-            np.sign(self.share - expected) * np.sqrt(2 * self.size[:, None] * half.clip(0))
-        )
+        return multinomial_residuals(self.size[:, None], self.share, expected)
 
     def scatter(self, expected: Floats) -> float:
         """How many times more widely the samples' means scatter than their sizes allow.
 
         This is the weight of Francis (2011), but about zero, so that a steady bias counts too.
         """
-        if len(self.size) < MIN_FOR_SCATTER:
+        if len(self.size) < MIN_FOR_FRANCIS:
             return 1.0
-        mean = expected @ self.bins
-        variance = (expected @ self.bins**2 - mean**2) / self.size
-        return float(np.sqrt(np.mean((self.share @ self.bins - mean) ** 2 / variance)))
+        sample, count = np.arange(len(self.size)), (self.size[:, None] * self.share).ravel()
+        value, group = np.tile(self.bins, len(sample)), sample.repeat(len(self.bins))
+        residuals = francis_residuals(value, count, expected.ravel(), group, sample)
+        return float(np.sqrt(francis_dispersion(residuals, about_zero=True)))
 
 
 @lru_cache(maxsize=4)
@@ -100,6 +102,7 @@ class Observations:
 
     @cached_property
     def _rows(self) -> Integers:
+        """As `Sampling.row`."""
         months = np.unique([t for samples in self.samples.values() for t in samples.months])
         row = np.full(int(months.max(initial=-1)) + 1, -1, np.int64)
         row[months.astype(np.int64)] = np.arange(len(months))

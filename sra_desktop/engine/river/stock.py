@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.biology import compensation_of, gillnet_selectivity
 from sra_desktop.engine.lanes import WIDTH, matrix
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.growth import Growth, GrowthMatrices, growth_matrices
@@ -18,15 +19,13 @@ LIFETIMES = 20  # a run to equilibrium lasts until exp(-this) of its first recru
 def gillnet(
     length_cm: Floats, meshes_cm: tuple[float, float], mode: float, spread: float
 ) -> Floats:
-    """Normal about mode x mesh with variance spread x mesh^2, and 1 between two meshes' modes."""
-    small, large = meshes_cm
-    below = np.minimum(length_cm - mode * small, 0) / small
-    above = np.maximum(length_cm - mode * large, 0) / large
-    return np.asarray(np.exp(-(below**2 + above**2) / (2 * spread)))
+    """The selectivity of a range of meshes: each length meets the mesh that suits it best."""
+    best_mesh_cm = np.clip(length_cm / mode, *meshes_cm)
+    return np.asarray(gillnet_selectivity(length_cm, best_mesh_cm, mode, spread))
 
 
 def share_within(edges: Floats, low: float | Floats, high: float | Floats) -> Floats:
-    """Of each length class."""
+    """The share of each length class that lies between these lengths."""
     overlap = np.minimum(edges[1:], high) - np.maximum(edges[:-1], low)
     return np.asarray(overlap.clip(0) / np.diff(edges))
 
@@ -76,15 +75,15 @@ class Stock:
 
     @property
     def compensation(self) -> float:
-        return 4 * self.steepness / (1 - self.steepness)
+        return float(compensation_of(self.steepness))
 
     def growth_in(self, discharge_ml: Floats) -> Floats:
-        """For months that start with a fishing year."""
+        """The share of the way to Linf grown in each month, from the start of a fishing year."""
         month = (self.first_month + np.arange(len(discharge_ml))) % 12
         return self.growth.share(discharge_ml, month)
 
     def mean_lengths(self, discharge_ml: Floats, entry: int, months: int) -> Floats:
-        """Of unfished recruits of month `entry`, after each month of this year's discharge."""
+        """The mean length of month `entry`'s recruits after each month, unfished in this river."""
         shares = np.resize(np.roll(self.growth_in(discharge_ml), -entry), months)
         to_grow = self.growth.linf_cm - self.fish.entering @ self.fish.length_cm
         return np.asarray(self.growth.linf_cm - to_grow * np.cumprod(1 - shares))
@@ -92,7 +91,7 @@ class Stock:
     def run(
         self, drivers: Drivers, state: State, first: int = 0, sampling: Sampling = NO_SAMPLES
     ) -> State:
-        """Carries the state on, in place, from month `first`."""
+        """Carry the state on, in place, from month `first`."""
         months, classes = len(drivers.growth), len(state.numbers)
         if len(drivers.fishing) != months or months > 12 * min(
             len(drivers.strength), len(state.eggs)

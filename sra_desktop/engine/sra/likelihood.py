@@ -5,9 +5,11 @@ from typing import Any
 from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.lane_math import exp, log, maximum
 from sra_desktop.engine.lanes import Lanes, Rows, full
+from sra_desktop.engine.likelihoods import multinomial_nll, no_index_points, with_index_point
 from sra_desktop.engine.sra.stock import BIOMASS, Estimate, Indices, Samples, Stock
 
-# Added to each expected share, so that one stray fish cannot rule out every trial.
+# Added to each expected share, so that one stray fish cannot rule out every trial. It is far below
+# the other models' COMPOSITION_FLOOR, which would change what the samples say.
 SHARE_FLOOR = 1e-9
 
 
@@ -30,8 +32,8 @@ def _of_samples(samples: Samples, share: Rows) -> Lanes:
     result = full(share, 0.0)
     for row in range(len(samples.fish)):
         if samples.fish[row] > 0:
-            ratio = (share[row] + SHARE_FLOOR) * (1 / samples.observed_share[row])
-            result += samples.fish[row] * log(ratio)
+            expected = share[row] + SHARE_FLOOR
+            result -= multinomial_nll(samples.fish[row], samples.observed_share[row], expected)
     return result
 
 
@@ -39,21 +41,15 @@ def _of_samples(samples: Samples, share: Rows) -> Lanes:
 def _at_level(indices: Indices, i: int, level: int, residual: Rows, log_scale: Lanes) -> Lanes:
     """-1/2 sum of precision (r - mean r)^2 at one extra variance, and the prior's term for q.
 
-    Centring r on its precision-weighted mean integrates catchability out. The sum is gathered
-    by Welford's update, which stays accurate in single precision.
+    Centring r on its precision-weighted mean integrates catchability out.
     """
-    mean = squares = full(residual, 0.0)
-    gathered = 0.0
+    sums = no_index_points(residual, 0.0)
     for point in range(indices.start[i], indices.start[i + 1]):
-        step = residual[point] - mean
-        precision = indices.precision[level, point]
-        share = precision / (gathered + precision)
-        mean += share * step
-        squares += (gathered * share) * step * step
-        gathered += precision
+        sums = with_index_point(sums, residual[point], indices.precision[level, point])
+    squares = sums.squares
     if indices.log_q_variance[i] > 0:
-        miss = mean - log_scale - indices.log_q[i]
-        squares += miss * miss * (1 / (indices.log_q_variance[i] + 1 / gathered))
+        distance = sums.log_q - log_scale - indices.log_q[i]
+        squares += distance * distance * (1 / (indices.log_q_variance[i] + 1 / sums.precision))
     return -0.5 * squares + indices.log_constant[i, level]
 
 
@@ -93,7 +89,7 @@ def _of_estimate(estimate: Estimate, series: Rows) -> Lanes:
 
 @routine
 def log_likelihood(stock: Stock, creep: Lanes, work: Any) -> Lanes:
-    """Of all the data, given the Work of a run and the uncertain rise in catchability."""
+    """The log-likelihood of all the data, given a run's Workspace and the rise in catchability."""
     result = _of_samples(stock.samples, work.sample_share)
     for i in range(len(stock.indices.power)):
         result += _of_index(stock, i, creep, work)

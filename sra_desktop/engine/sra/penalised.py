@@ -12,6 +12,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.likelihoods import index_residuals, multinomial_residuals
 from sra_desktop.engine.sra.dynamics import Workspace
 from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, LEADING_ROWS, MSY, simulate
 from sra_desktop.engine.sra.likelihood import SHARE_FLOOR
@@ -23,21 +24,25 @@ WALL = 0.005  # the log of the excess over a hard limit that costs half a unit o
 LIMITS = "limits"
 
 
-def _at_level(indices: Indices, i: int, level: int, miss: Floats) -> Floats:
+def _at_level(indices: Indices, i: int, level: int, log_ratio: Floats) -> Floats:
     """An index's residuals at one extra variance. The last is that of any prior on q."""
     precision = indices.precision[level, indices.start[i] : indices.start[i + 1]]
-    log_q, variance = precision @ miss / precision.sum(), indices.log_q_variance[i]
-    of_q = (log_q - indices.log_q[i]) * (variance > 0) / np.sqrt(variance + 1 / precision.sum())
-    return np.vstack([np.sqrt(precision)[:, None] * (miss - log_q), of_q])
+    log_q, residuals = index_residuals(log_ratio, precision)
+    of_q = np.zeros_like(log_q)
+    if (variance := indices.log_q_variance[i]) > 0:
+        of_q = (log_q - indices.log_q[i]) / np.sqrt(variance + 1 / precision.sum())
+    return np.vstack([residuals, of_q])
 
 
 def _of_index(stock: Stock, i: int, work: Workspace, creep: Floats) -> Floats:
     """Residuals, scaled so that their squares give the likelihood summed over extra variances."""
     indices, points = stock.indices, slice(*stock.indices.start[i : i + 2])
     abundance = work.measured(indices.measure[i])[indices.year[points]]
-    miss = indices.log_value[points, None] - indices.creep_years[points, None] * creep
-    miss -= indices.power[i] * np.log(abundance)
-    levels = np.array([_at_level(indices, i, level, miss) for level in range(indices.levels[i])])
+    log_ratio = indices.log_value[points, None] - indices.creep_years[points, None] * creep
+    log_ratio -= indices.power[i] * np.log(abundance)
+    levels = np.array(
+        [_at_level(indices, i, level, log_ratio) for level in range(indices.levels[i])]
+    )
     if len(levels) == 1:
         return np.asarray(levels[0])
     squares = (levels**2).sum(axis=1)
@@ -50,11 +55,10 @@ def _of_samples(stock: Stock, share: Floats) -> Floats:
     samples = stock.samples
     is_total = samples.fish < 0
     sample = np.cumsum(is_total) - 1
-    seen = np.where(is_total, 0, samples.fish)
-    expected = (np.bincount(sample, seen)[sample] * ~is_total)[:, None] * (share + SHARE_FLOOR)
-    ratio = np.where(seen[:, None] > 0, seen[:, None] / np.maximum(expected, 1e-300), 1)
-    deviance = 2 * (seen[:, None] * np.log(ratio) - seen[:, None] + expected)
-    return np.asarray(np.sign(seen[:, None] - expected) * np.sqrt(np.maximum(deviance, 0)))
+    count = np.where(is_total, 0, samples.fish)
+    size = np.where(is_total, 0, np.bincount(sample, count)[sample])
+    observed = count / np.maximum(size, 1e-300)
+    return multinomial_residuals(size[:, None], observed[:, None], share + SHARE_FLOOR)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.stock import Parameterisation
 from sra_desktop.models.sra.settings import Priors, SraSettings
@@ -61,7 +62,7 @@ def productivity_prior(priors: Priors) -> LeadingPrior:
     """The prior on Umsy or on steepness."""
     cure = f"Give umsy or steepness, as {RANGE}, or let sra-desktop suggest fill it in."
     name = _only(priors, ("umsy", "steepness"), cure, EmptyPriorError)
-    highest = priors.max_compensation / (4 + priors.max_compensation)
+    highest = steepness_of(priors.max_compensation)
     if priors.steepness and priors.steepness.median > highest:
         problem = f"it is mostly above {highest:.3f}, the most that priors.max_compensation allows"
         raise InputError(problem, "Lower it, or raise that.", key=("priors", name))

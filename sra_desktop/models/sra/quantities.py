@@ -3,6 +3,7 @@
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, INITIAL_RATE, R0, SURVIVAL
 from sra_desktop.engine.sra.outcomes import BASES, Outcomes
 from sra_desktop.models.sra.inputs import SraInputs
@@ -84,7 +85,7 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "survival": natural[SURVIVAL],
         "natural_mortality": -np.log(natural[SURVIVAL]),
         "initial_harvest_rate": natural[INITIAL_RATE],
-        "steepness": natural[COMPENSATION] / (4 + natural[COMPENSATION]),
+        "steepness": steepness_of(natural[COMPENSATION]),
         "compensation_ratio": natural[COMPENSATION],
         "unfished_recruits": natural[R0],
         "unfished_biomass_t": outcomes.unfished.vulnerable_biomass_t,
