@@ -30,7 +30,7 @@ class Prior:
 
     @property
     def uniform(self) -> bool:
-        """Including any so wide that it is level: the original switches things off with 1e20."""
+        """Whether it is level, or so wide as to be: the original switches things off with 1e20."""
         return not self.on_log_scale and self.spread > 1e5 * (self.high - self.low)
 
     def z_score(self, value: float | Floats) -> Floats:
@@ -60,7 +60,7 @@ class Prior:
         return float(self.grid(1)[0])
 
     def log_density(self, value: Floats) -> Floats:
-        """Up to a constant, and minus infinity outside the range."""
+        """The log density up to a constant, and minus infinity outside the range."""
         inside = np.clip(value, self.low, self.high)
         density = -0.5 * self.z_score(inside) ** 2 - (np.log(inside) if self.on_log_scale else 0)
         return np.where(inside == value, density, -np.inf)
@@ -73,7 +73,7 @@ class Prior:
         return np.asarray(np.log(share / (1 - share)))
 
     def as_row(self) -> list[float]:
-        """The form that compiled code reads."""
+        """The form that compiled code reads: low, high, centre, precision, and 1 if lognormal."""
         return [self.low, self.high, self.centre, 1 / self.spread**2, float(self.on_log_scale)]
 
 

@@ -132,12 +132,12 @@ def binomial(size: Lanes, chance: Lanes, rounding: Lanes, uniform: Lanes) -> Lan
     rare = minimum(chance, 1.0 - chance)
     odds = rare / (1.0 - rare)
     mass = exp(tries * log(1.0 - rare))
-    left = uniform - mass
+    remaining = uniform - mass
     count = full(size, 0.0)
     k = 0
-    while any_lane((left > 0.0) & (tries > k)):
-        count = where((left > 0.0) & (tries > k), count + 1.0, count)
+    while any_lane((remaining > 0.0) & (tries > k)):
+        count = where((remaining > 0.0) & (tries > k), count + 1.0, count)
         mass *= odds * (tries - k) * (1.0 / (k + 1))
-        left -= mass
+        remaining -= mass
         k += 1
     return where(chance > 0.5, tries - count, count)

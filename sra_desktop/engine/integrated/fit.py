@@ -205,7 +205,7 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
     scales = {parameters.place(int(region.biology.slots[SCALE])) for region in model.regions}
     for i, parameter in enumerate(parameters.free):
         at = np.array(0.35 + 0.6 * share[i] if i in scales else share[i])
-        point[i] = parameter.coordinate(parameter.belief.quantile(at))
+        point[i] = parameter.coordinate(parameter.effective_prior.quantile(at))
     return point
 
 

@@ -1,4 +1,4 @@
-"""The whole model, and a machine that runs it for a block of points at a time."""
+"""The whole model, and an evaluator that runs it for a block of points at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ from sra_desktop.engine.lanes import WIDTH, padded
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Regions share whichever slots they have in common, and nothing else."""
+    """A stock's parameters and regions, which share any slots that they have in common."""
 
     parameters: Parameters
     regions: tuple[Region, ...]
@@ -35,6 +35,7 @@ class Model:
 
     @property
     def history(self) -> int:
+        """The number of years before any projection."""
         return int(self.regions[0].series.observed.shape[1])
 
     @property
@@ -46,6 +47,7 @@ class Model:
 
 
 def by_cell(samples: Samples, of_groups: NDArray[Any]) -> NDArray[Any]:
+    """A value of each group, repeated for each of its cells."""
     return np.repeat(of_groups, samples.group[:, END_CELL] - samples.group[:, FIRST_CELL])
 
 
@@ -54,7 +56,10 @@ def group_totals(samples: Samples, of_cells: Floats) -> Floats:
 
 
 class Evaluator:
-    """It has its own memory, so each thread needs one. `spare` adds slots after the anomalies."""
+    """Runs the model for WIDTH points at a time, in its own memory: each thread needs one.
+
+    `spare` adds slots after the anomalies.
+    """
 
     def __init__(self, model: Model, spare: int = 0) -> None:
         self.model, parameters = model, model.parameters
@@ -109,13 +114,16 @@ class Evaluator:
             yield slice(first, first + WIDTH)
 
     def log_posterior(self, points: Floats) -> Floats:
-        """Minus infinity where the parameters make no stock, as when growth runs backwards."""
-        found = []
+        """The log posterior of each point.
+
+        It is minus infinity where the parameters make no stock, as when growth runs backwards.
+        """
+        blocks = []
         for _ in self.blocks(points):
             self.run()
-            found.append(self.score() + self.log_prior[0])
-        height = np.concatenate(found)[: points.shape[1]]
-        return np.where(np.isfinite(height), height, -np.inf)
+            blocks.append(self.score() + self.log_prior[0])
+        density = np.concatenate(blocks)[: points.shape[1]]
+        return np.where(np.isfinite(density), density, -np.inf)
 
 
 class Objective:

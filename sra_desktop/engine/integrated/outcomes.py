@@ -25,6 +25,8 @@ CRASH_SHORTFALL = 0.05  # a stock that lands this much less than a catch could n
 
 @dataclass(frozen=True, eq=False)
 class RegionOutcome:
+    """A region's history, equilibria and fit. See `workspace` for the arrays' meanings."""
+
     unfished: Floats  # the three measures, and recruits
     ratio: Floats  # (3, years)
     stock_ratio: Floats
@@ -51,13 +53,13 @@ class RegionOutcome:
     def curve(self) -> Floats:
         return self.equilibria[ON_GRID:]
 
-    def settled_at(self, rate: Floats) -> Floats:
-        """The equilibrium at each point's own rate, between those of the grid."""
+    def equilibrium_at(self, rate: Floats) -> Floats:
+        """The equilibrium at each point's own rate, interpolated in the grid."""
         grid, columns = self.curve[:, RATE, 0], np.arange(self.curve.shape[-1])
-        place = np.interp(np.broadcast_to(rate, columns.shape), grid, np.arange(len(grid)))
-        below = np.minimum(place.astype(int), len(grid) - 2)
+        position = np.interp(np.broadcast_to(rate, columns.shape), grid, np.arange(len(grid)))
+        below = np.minimum(position.astype(int), len(grid) - 2)
         low, high = self.curve[below, :, columns].T, self.curve[below + 1, :, columns].T
-        return np.asarray(low + (place - below) * (high - low))
+        return np.asarray(low + (position - below) * (high - low))
 
     @property
     def total_rate(self) -> Floats:
@@ -76,12 +78,12 @@ class Pool:
     basis: int
 
     def total(self, name: str) -> Floats:
-        """Of a field by year, or by year and fleet."""
+        """The sum over regions, and any fleets, of a yearly field of RegionOutcome."""
         parts = [getattr(region, name) for region in self.regions]
         return np.asarray(sum(part.sum(axis=1) if part.ndim == 3 else part for part in parts))
 
     def share(self, measure: int, ratios: Sequence[Floats]) -> Floats:
-        """The regions' shares of unfished, each counting by its size."""
+        """The mean of the regions' shares of unfished, weighted by their unfished size."""
         sizes = [region.unfished[measure] for region in self.regions]
         return np.asarray(sum(s * r for s, r in zip(sizes, ratios, strict=True)) / sum(sizes))
 
@@ -89,7 +91,7 @@ class Pool:
         return self.share(measure, [region.ratio[measure] for region in self.regions])
 
     def mean_rate(self, rates: Sequence[Floats]) -> Floats:
-        """By year: the regions' rates, each counting by its vulnerable biomass."""
+        """The mean of the regions' rates by year, weighted by vulnerable biomass."""
         sizes = [region.vulnerable_t for region in self.regions]
         return np.asarray(sum(s * r for s, r in zip(sizes, rates, strict=True)) / sum(sizes))
 
@@ -137,7 +139,7 @@ class Outcomes:
         )
 
     def residuals(self, region: int, s: int) -> Floats:
-        """In SDs, by year; NaN where nothing is fitted."""
+        """A series' residuals by year, in SDs; NaN where nothing is fitted."""
         series, fitted = self.model.regions[region].series, self.fitted(region, s)
         fitted = fitted if series.kind[s] == CATCH else np.log(fitted + 1e-300)
         return np.asarray(
@@ -145,14 +147,14 @@ class Outcomes:
         )
 
     @property
-    def short(self) -> Flags:
-        """By year: whether a fleet could not land the catch that it is known to have taken."""
-        found = [
+    def crashed(self) -> Flags:
+        """Whether, by year, a fleet could not land the catch that it is known to have taken."""
+        by_region = [
             (years.drive == BY_CATCH)[..., None]
             & (outcome.landed_t < (1 - CRASH_SHORTFALL) * years.amount[..., None])
             for outcome, (_, _, years, *_) in zip(self.regions, self.model.regions, strict=True)
         ]
-        return np.asarray(np.concatenate(found, axis=1).any(axis=1))
+        return np.asarray(np.concatenate(by_region, axis=1).any(axis=1))
 
 
 def rate_grid(region: Region, size: int) -> Floats:
@@ -186,16 +188,16 @@ def _of_block(evaluator: Evaluator, region: Region, work: Workspace, grid: Float
 
 
 class Collector:
-    """Gathers a machine's blocks into Outcomes. With no grid, it finds no equilibria."""
+    """Gathers an evaluator's blocks into Outcomes. With no grid, it finds no equilibria."""
 
     def __init__(self, evaluator: Evaluator, count: int, grid_size: int = 20) -> None:
-        self._machine, self._count, self._width = evaluator, count, count + -count % WIDTH
+        self._evaluator, self._count, self._width = evaluator, count, count + -count % WIDTH
         self._grids = [rate_grid(region, grid_size) for region in evaluator.model.regions]
         self._values = np.empty((len(evaluator.model.parameters.listed), self._width))
         self._kept: list[list[Floats]] = []
 
     def take(self, columns: slice) -> None:
-        evaluator = self._machine
+        evaluator = self._evaluator
         evaluator.score()
         self._values[:, columns] = evaluator.values[: len(self._values)]
         for i, (region, work) in enumerate(evaluator.parts()):
@@ -208,7 +210,7 @@ class Collector:
 
     def outcomes(self) -> Outcomes:
         regions = (RegionOutcome(*(p[..., : self._count] for p in kept)) for kept in self._kept)
-        return Outcomes(self._machine.model, self._values[:, : self._count], tuple(regions))
+        return Outcomes(self._evaluator.model, self._values[:, : self._count], tuple(regions))
 
 
 def outcomes_of(model: Model, points: Floats, grid_size: int = 20) -> Outcomes:
@@ -221,7 +223,7 @@ def outcomes_of(model: Model, points: Floats, grid_size: int = 20) -> Outcomes:
 
 
 def expected_shares(model: Model, point: Floats) -> list[Floats]:
-    """For each region: the share of its group that each cell of the samples should hold."""
+    """The share of its group that each cell of the samples should hold, for each region."""
     evaluator = Evaluator(model)
     evaluator.log_posterior(point[:, None])
     return [work.scores.expected[:, 0].copy() for work in evaluator.work]
@@ -230,7 +232,7 @@ def expected_shares(model: Model, point: Floats) -> list[Floats]:
 def equilibria_of(
     model: Model, points: Floats, mixes: Sequence[Floats], grid_size: int
 ) -> list[Floats]:
-    """For each region, `RegionOutcome.equilibria` with its newest gears in these proportions."""
+    """Each region's `RegionOutcome.equilibria`, with its newest gears in these proportions."""
     evaluator = Evaluator(model)
     blocks: list[list[Floats]] = [[] for _ in mixes]
     mixes = [padded(mix, np.float64) for mix in mixes]

@@ -35,7 +35,8 @@ class Parameter:
         return float(low), float(high - low)
 
     @property
-    def belief(self) -> Prior:
+    def effective_prior(self) -> Prior:
+        """The prior as it is used: a plain range of a logarithmic parameter is level in its log."""
         level = self.logarithmic and self.prior.uniform
         return replace(self.prior, spread=1e6, on_log_scale=True) if level else self.prior
 
@@ -50,15 +51,15 @@ class Parameter:
 
     def z_score(self, coordinate: Floats) -> Floats:
         """The distance from the prior's centre, in its SDs."""
-        return self.belief.z_score(self.value(coordinate))
+        return self.effective_prior.z_score(self.value(coordinate))
 
     def as_row(self) -> list[float]:
-        return [*self.belief.as_row(), *self._start_and_span, float(self.logarithmic)]
+        return [*self.effective_prior.as_row(), *self._start_and_span, float(self.logarithmic)]
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """Slots are these in order, and then the anomalies."""
+    """All the model's parameters. The slots are those listed, in order, and then the anomalies."""
 
     listed: tuple[Parameter, ...]
     anomalies: int
@@ -81,19 +82,19 @@ class Parameters:
 
     @property
     def bounds(self) -> Bounds:
-        reach = np.full(self.anomalies, LARGEST_NORMAL)
+        limit = np.full(self.anomalies, LARGEST_NORMAL)
         ones = np.ones(len(self.free))
-        return Bounds(np.append(0 * ones, -reach), np.append(ones, reach))
+        return Bounds(np.append(0 * ones, -limit), np.append(ones, limit))
 
     def place(self, slot: int) -> int | None:
         """A slot's coordinate; None if it is fixed."""
         if slot >= len(self.listed):
             return len(self.free) + slot - len(self.listed)
-        found = np.flatnonzero(self.free_slots == slot)
-        return int(found[0]) if len(found) else None
+        matches = np.flatnonzero(self.free_slots == slot)
+        return int(matches[0]) if len(matches) else None
 
     def prior_points(self, count: int, rng: np.random.Generator) -> Floats:
-        leading = [p.coordinate(p.belief.quantile(rng.random(count))) for p in self.free]
+        leading = [p.coordinate(p.effective_prior.quantile(rng.random(count))) for p in self.free]
         return np.vstack([*leading, rng.standard_normal((self.anomalies, count))])
 
 

@@ -13,8 +13,10 @@ from sra_desktop.engine.integrated.stock import Gears, Region
 from sra_desktop.engine.lanes import padded
 
 
-def regeared(region: Region, keep: Floats | None, release_mortality: float | None) -> Region:
-    """With one more gear for each fleet, last of all: today's, with any new `keep` by fleet."""
+def with_projection_gears(
+    region: Region, keep: Floats | None, release_mortality: float | None
+) -> Region:
+    """The region with one more gear for each fleet, last of all: today's, with any changes."""
     today = Gears._make(part[region.years.reference_gear] for part in region.gears)
     if keep is not None:
         today = today._replace(keep=keep)
@@ -25,6 +27,7 @@ def regeared(region: Region, keep: Floats | None, release_mortality: float | Non
 
 
 def _extended(region: Region, ahead: int, first_slot: int, bias: float) -> Region:
+    """The region with more years, in which its newest gears are idle."""
     years, fleets = region.years, region.years.gear.shape[1]
     newest = np.arange(len(region.gears.shape))[-fleets:]
     later = {
@@ -42,7 +45,7 @@ def _extended(region: Region, ahead: int, first_slot: int, bias: float) -> Regio
 
 @dataclass(frozen=True, eq=False)
 class Future:
-    """Points of a model whose regions `regeared` has made ready, and the luck that they meet."""
+    """Points of a model whose regions have `with_projection_gears`, and their future anomalies."""
 
     model: Model
     points: Floats
@@ -72,7 +75,7 @@ class Future:
         return collector.outcomes()
 
     def under_catches(self, catches: Sequence[Floats]) -> Outcomes:
-        """For each region, by year and fleet. A fleet that cannot land its catch lands less."""
+        """The outcomes of catches by region, year and fleet. What cannot be landed is not."""
         regions, past = self._regions(), self.model.history
         for region, catch in zip(regions, catches, strict=True):
             region.years.drive[past:] = np.where(catch > 0, stock.BY_CATCH, stock.IDLE)
@@ -80,7 +83,10 @@ class Future:
         return self._run(regions)
 
     def under_rates(self, rates: Sequence[Floats], ramp: tuple[float, float]) -> Outcomes:
-        """For each region, by year, fleet and point. The ramp acts on the region's own ratio."""
+        """The outcomes of rates by region, year, fleet and point.
+
+        The ramp acts on each region's own stock ratio.
+        """
         regions = self._regions()
         for i, region in enumerate(regions):
             region.years.drive[self.model.history :] = stock.BY_RATE

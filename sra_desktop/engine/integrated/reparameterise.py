@@ -40,7 +40,7 @@ def _watched(region: Region) -> Floats:
 
 
 def _biomass(evaluator: Evaluator, watched: dict[int, Floats]) -> Floats:
-    """By watched region, for the block that has been run."""
+    """Each watched region's recent biomass, for the block that has been run."""
     parts = ((evaluator.work[r].paths, weights) for r, weights in watched.items())
     return np.array(
         [
@@ -52,21 +52,21 @@ def _biomass(evaluator: Evaluator, watched: dict[int, Floats]) -> Floats:
 
 
 def _linearised(evaluator: Evaluator, watched: dict[int, Floats], point: Floats) -> Floats:
-    """By watched region: the log of its biomass, and then that log's slope in each coordinate."""
-    found = []
+    """The log of each watched region's biomass, and then that log's slope in each coordinate."""
+    blocks = []
     for _ in evaluator.blocks(point[:, None] + np.c_[0 * point, STEP * np.eye(len(point))]):
         evaluator.run()
-        found.append(np.log(_biomass(evaluator, watched)))
-    level = np.hstack(found)[:, : len(point) + 1]
-    level[:, 1:] = (level[:, 1:] - level[:, :1]) / STEP
-    if (place := sd_place(evaluator.model)) is not None:
-        level[:, 1 + place] = 0  # a change in the SD should leave the biomass as it was
-    return level
+        blocks.append(np.log(_biomass(evaluator, watched)))
+    linear = np.hstack(blocks)[:, : len(point) + 1]
+    linear[:, 1:] = (linear[:, 1:] - linear[:, :1]) / STEP
+    if (sd_coordinate := sd_place(evaluator.model)) is not None:
+        linear[:, 1 + sd_coordinate] = 0  # a change in the SD should leave the biomass as it was
+    return linear
 
 
 @dataclass(frozen=True, eq=False)
 class Aim:
-    """For each region and point."""
+    """The recent biomass wanted, by region and point, and the direction in which to seek it."""
 
     biomass: Floats
     direction: Floats  # by anomaly too; of unit length
@@ -83,7 +83,7 @@ class Levelling:
     """Recent biomass and its slopes, which are taken to add up along the transport's ridges."""
 
     watched: dict[int, Floats]  # by each region that is levelled
-    own: Floats  # by such a region, and anomaly: 1 for its own
+    in_region: Floats  # by such a region, and anomaly: 1 if it is that region's
     variance: Floats  # by anomaly: those that the data know least are moved most
     sd: float
     at_centre: Floats
@@ -91,62 +91,67 @@ class Levelling:
 
     @classmethod
     def of(cls, model: Model, transport: Transport) -> "Levelling | None":
-        """None unless the anomalies bear on what is watched."""
+        """The levelling of a model, or None unless its anomalies bear on the biomass watched."""
         evaluator, count, centre = Evaluator(model), len(model.parameters.free), transport.centre
         slots = len(model.parameters.listed) + np.arange(model.parameters.anomalies)
         watched = {r: w for r, region in enumerate(model.regions) if (w := _watched(region)).any()}
         if not watched:
             return None
-        own = np.array([np.isin(slots, model.regions[r].years.anomaly_slot) for r in watched])
+        in_region = np.array([np.isin(slots, model.regions[r].years.anomaly_slot) for r in watched])
         at_centre = _linearised(evaluator, watched, centre.mode.point)
         sd = float(evaluator.values[model.regions[0].biology.slots[RECRUITMENT_SD], 0])
-        if not ((own * at_centre[:, 1 + count :]).sum(axis=1) > 0.1 * sd).all():
+        if not ((in_region * at_centre[:, 1 + count :]).sum(axis=1) > 0.1 * sd).all():
             return None
         along = [
             np.array([_linearised(evaluator, watched, point) for point in ridge.points])
             - _linearised(evaluator, watched, ridge.centre.mode.point)
             for ridge in transport.ridges
         ]
-        return cls(watched, 1.0 * own, np.diag(centre.covariance)[count:], sd, at_centre, along)
+        return cls(
+            watched, 1.0 * in_region, np.diag(centre.covariance)[count:], sd, at_centre, along
+        )
 
-    def aim(self, transport: Transport, white: Floats, away: Floats, stretch: Floats) -> Aim:
-        """`away` is from the ridges. The anomalies will be multiplied by `stretch`."""
-        level = self.at_centre[:, :, None] + 0 * white[0]
-        for ridge, own, normal in zip(transport.ridges, self.along, white, strict=False):
-            level += ridge.between(own, normal)
-        slopes = level[:, 1:]
-        rising = slopes[:, -len(stretch) :].clip(1e-9) * self.own[..., None]
+    def aim(self, transport: Transport, white: Floats, offset: Floats, stretch: Floats) -> Aim:
+        """The biomass that a straight line gives at these points.
+
+        `offset` is their distance from the ridges. The anomalies will be multiplied by `stretch`.
+        """
+        linear = self.at_centre[:, :, None] + 0 * white[0]
+        for ridge, by_knot, normal in zip(transport.ridges, self.along, white, strict=False):
+            linear += ridge.between(by_knot, normal)
+        slopes = linear[:, 1:]
+        rising = slopes[:, -len(stretch) :].clip(1e-9) * self.in_region[..., None]
         slopes[:, -len(stretch) :] = rising
         direction = rising * self.variance[:, None]
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
         # Production is lognormal, and is this many times the biomass.
         production = np.maximum(rising.sum(axis=1) / self.sd, 1)
-        growth, biomass = np.exp((slopes * away).sum(axis=1) / production), np.exp(level[:, 0])
+        growth, biomass = np.exp((slopes * offset).sum(axis=1) / production), np.exp(linear[:, 0])
         slope = biomass * growth * (rising * direction / stretch).sum(axis=1)
         return Aim(biomass * (1 + production * (growth - 1)), direction, slope)
 
     def solve(
         self, evaluator: Evaluator, block: Floats, aim: Aim, possible: Flags
     ) -> tuple[Floats, Floats]:
-        """Bracketed secant steps, which leave the loaded block shifted and run.
+        """The shifts that meet the aim, and the log of the Jacobian: minus infinity with none.
 
-        Returns the shifts, and the log of the Jacobian: minus infinity where there are none.
+        Its bracketed secant steps leave the loaded block shifted and run.
         """
         shift, slope, active = 0 * aim.slope, aim.slope, possible & (aim.biomass > 0)
-        low, high, step, before = shift - np.inf, shift + np.inf, shift + np.inf, shift
+        low, high, step, last_excess = shift - np.inf, shift + np.inf, shift + np.inf, shift
         for _ in range(MAX_PASSES):
             evaluator.run()
-            miss = _biomass(evaluator, self.watched) - aim.biomass
-            secant = (miss - before) / step
+            excess = _biomass(evaluator, self.watched) - aim.biomass
+            secant = (excess - last_excess) / step
             slope = np.where(active & (secant > 0), secant, slope)
-            active &= (np.abs(step) > CLOSE) | (np.abs(miss) > 0.1 * CLOSE * slope)
+            active &= (np.abs(step) > CLOSE) | (np.abs(excess) > 0.1 * CLOSE * slope)
             if not active.any():
                 break
-            low, high = np.where(miss < 0, shift, low), np.where(miss < 0, high, shift)
-            new = shift - np.copysign((np.abs(miss) / slope).clip(SHORTEST, LONGEST), miss)
+            low, high = np.where(excess < 0, shift, low), np.where(excess < 0, high, shift)
+            new = shift - np.copysign((np.abs(excess) / slope).clip(SHORTEST, LONGEST), excess)
             new = np.where((low < new) & (new < high), new, (low + high) / 2)
-            step, before = np.where(active, new - shift, step), miss
+            step, last_excess = np.where(active, new - shift, step), excess
             shift = np.where(active, new, shift)
             evaluator.load_anomalies(aim.shifted(block, shift))
-        found = (aim.biomass > 0) & ~active
-        return shift, np.where(found, np.log(aim.slope / slope), -np.inf).sum(axis=0)
+        solved = (aim.biomass > 0) & ~active
+        return shift, np.where(solved, np.log(aim.slope / slope), -np.inf).sum(axis=0)

@@ -31,6 +31,7 @@ def _counts(samples: Samples, expected: Floats, rng: np.random.Generator) -> Flo
 
 
 def simulated(model: Model, point: Floats, rng: np.random.Generator) -> Model:
+    """The model with its data replaced by a draw from this point."""
     outcomes, regions = outcomes_of(model, point[:, None]), []
     for i, expected in enumerate(expected_shares(model, point)):
         series, samples = model.regions[i].series, model.regions[i].samples

@@ -22,12 +22,13 @@ def sample_of_group(samples: Samples) -> Integers:
 
 
 def sample_sizes(samples: Samples) -> Floats:
-    """By group: the fish in the whole sample that it belongs to."""
+    """The fish in the whole sample that each group belongs to."""
     sample = sample_of_group(samples)
     return np.asarray(np.bincount(sample, group_totals(samples, samples.count))[sample], float)
 
 
 def first_weights(samples: Samples) -> Floats:
+    """The weights to start from, which make no sample worth more than FIRST_SIZE fish."""
     return np.minimum(FIRST_SIZE / sample_sizes(samples), 1)
 
 

@@ -73,20 +73,20 @@ class Penalised:
     @property
     def bounds(self) -> Bounds:
         stock, priors = self.trials.stock, self.trials.priors
-        reach = np.where(stock.free_normals, 8.0, 0.0)
+        limit = np.where(stock.free_normals, 8.0, 0.0)
         low, high = (np.array([getattr(p, end) for p in priors]) for end in ("low", "high"))
         low[MSY], high[MSY] = np.log([low[MSY], high[MSY]])
-        return Bounds(np.append(low, -reach), np.append(high, reach))
+        return Bounds(np.append(low, -limit), np.append(high, limit))
 
     def _of_priors(self, leading: Floats) -> Floats:
-        """A lognormal is taken about its mode."""
-        found = [np.zeros(leading.shape[1])]
+        """The priors' residuals. A lognormal is taken about its mode."""
+        residuals = [np.zeros(leading.shape[1])]
         for prior, value in zip(self.trials.priors, leading, strict=True):
             if prior.on_log_scale and not prior.fixed:
-                found.append((np.log(value) - prior.centre + prior.spread**2) / prior.spread)
+                residuals.append((np.log(value) - prior.centre + prior.spread**2) / prior.spread)
             elif not (prior.fixed or prior.uniform):
-                found.append((value - prior.centre) / prior.spread)
-        return np.array(found)
+                residuals.append((value - prior.centre) / prior.spread)
+        return np.array(residuals)
 
     def _of_depletion(self, depletion: Floats) -> tuple[Floats, Floats]:
         """The residual of any prior on depletion, and how many times each bound is exceeded."""
@@ -99,7 +99,7 @@ class Penalised:
         return np.sqrt(2 * np.maximum(top - weight, 0))[None], excess
 
     def by_source(self, points: Floats) -> dict[str, Floats]:
-        """Residuals. Those of a point that no stock fits are all very large."""
+        """The residuals by source. Those of a point that no stock fits are all very large."""
         stock = self.trials.stock
         leading, normals = points[:LEADING_ROWS].copy(), points[LEADING_ROWS:]
         leading[MSY] = np.exp(leading[MSY])
@@ -108,26 +108,29 @@ class Penalised:
         natural[:CREEP, absurd] = np.array([[1.0], [5.0], [0.5], [0.0]])
         runs = simulate(stock, natural, normals, record=True)
         work, (of_depletion, beyond) = runs.work, self._of_depletion(runs.depletion)
-        asked = (stock.years.rule == KNOWN_CATCH) & (stock.years.amount > 0)
+        caught = (stock.years.rule == KNOWN_CATCH) & (stock.years.amount > 0)
         excess = np.vstack(
             [
-                stock.years.amount[asked, None] / (work.catchable[asked] * stock.max_harvest_rate),
+                stock.years.amount[caught, None]
+                / (work.catchable[caught] * stock.max_harvest_rate),
                 natural[COMPENSATION] / stock.max_compensation,
                 beyond,
             ]
         )
         indices = range(len(stock.indices.power))
-        found = {f"index_{i}": _of_index(stock, i, work, leading[CREEP]) for i in indices}
-        found |= {"samples": _of_samples(stock, work.sample_share), "recruitment": normals}
+        residuals = {f"index_{i}": _of_index(stock, i, work, leading[CREEP]) for i in indices}
+        residuals |= {"samples": _of_samples(stock, work.sample_share), "recruitment": normals}
         for name, estimate, series in (
             ("biomass_estimate", stock.biomass_estimate, work.biomass_t),
             ("harvest_rate_estimate", stock.harvest_rate_estimate, work.harvest_rate),
         ):
             mean = series[estimate.first_year : estimate.last_year + 1].mean(axis=0, keepdims=True)
-            found[name] = (mean - estimate.value) * math.sqrt(estimate.precision)
-        found["priors"] = np.vstack([self._of_priors(leading), of_depletion])
-        found[LIMITS] = np.where(absurd, 1e6, np.logaddexp(0, np.log(excess) / WALL))  # no corner
-        return found
+            residuals[name] = (mean - estimate.value) * math.sqrt(estimate.precision)
+        residuals["priors"] = np.vstack([self._of_priors(leading), of_depletion])
+        residuals[LIMITS] = np.where(
+            absurd, 1e6, np.logaddexp(0, np.log(excess) / WALL)
+        )  # no corner
+        return residuals
 
     def residuals(self, points: Floats) -> Floats:
         with np.errstate(all="ignore"):

@@ -63,7 +63,7 @@ def prior(result: Result) -> tuple[Draws, Draws]:
     with np.errstate(all="ignore"):
         every = quantity_values(data, outcomes)
     sound = np.isfinite(list(every.values())).all(axis=0)
-    lived = sound & ~outcomes.short.any(axis=0)
+    lived = sound & ~outcomes.crashed.any(axis=0)
     return {n: v[sound] for n, v in every.items()}, {n: v[lived] for n, v in every.items()}
 
 

@@ -46,6 +46,7 @@ class Grid:
         return np.minimum((_whole(length_cm) - self.origin) // self.width, self.count - 1)
 
     def matches(self, bins: SampledBins) -> bool:
+        """Whether each of those bins' edges is an edge of these."""
         return not ((_whole(bins.edge_cm) - self.origin) % self.width).any()
 
     def holds(self, bins: SampledBins) -> bool:
@@ -60,7 +61,7 @@ def _grid(width: int, through: int, top_cm: float) -> Grid:
 
 
 def _widths(sampled: Sequence[SampledBins], wanted: int) -> list[int]:
-    """Those that may suit the samples, the best first."""
+    """The bin widths that may suit the samples, the best first."""
     edges = (
         _whole(np.concatenate([bins.edge_cm for bins in sampled])) if sampled else np.zeros(0, int)
     )
@@ -76,6 +77,7 @@ def _widths(sampled: Sequence[SampledBins], wanted: int) -> list[int]:
 def grid_for(
     sampled: Sequence[SampledBins], width_cm: float | None, old_cm: float, top_cm: float
 ) -> Grid:
+    """The model's bins: the best grid up to `top_cm` in which every sample's bins nest."""
     top_cm = max([top_cm, *(float(bins.edge_cm[-1]) for bins in sampled)])
     if width_cm:
         grids = [_grid(int(_whole(width_cm)), 0, top_cm)]
@@ -92,13 +94,15 @@ def grid_for(
     for grid in grids:
         if grid.count <= MAX_BINS and all(map(grid.holds, sampled)):
             return grid
-    odd = next((bins for bins in sampled if not grids[0].holds(bins)), sampled[0])
-    edge = next((e for e in odd.edge_cm if (_whole(e) - grids[0].origin) % grids[0].width), 0)
+    misaligned = next((bins for bins in sampled if not grids[0].holds(bins)), sampled[0])
+    edge = next(
+        (e for e in misaligned.edge_cm if (_whole(e) - grids[0].origin) % grids[0].width), 0
+    )
     problem = (
-        f"the bin at {edge:g} cm in the {odd.name} cuts across the model's bins of "
+        f"the bin at {edge:g} cm in the {misaligned.name} cuts across the model's bins of "
         f"{grids[0].width / PER_CM:g} cm"
     )
     cure = "Regroup the samples" + (
         ", or change or remove biology.length_bin_cm." if width_cm else "."
     )
-    raise odd.sheet.error(problem, cure)
+    raise misaligned.sheet.error(problem, cure)

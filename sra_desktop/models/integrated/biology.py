@@ -34,7 +34,7 @@ def ages_of(settings: IntegratedSettings) -> Floats:
 
 
 class _GrowthSlots:
-    """Each setting comes from the first of the sources that gives it."""
+    """The slots of a growth curve. Each setting comes from the first source that gives it."""
 
     def __init__(self, slots: ParameterRegistry, biology: Biology, sources: list[Source]) -> None:
         self._slots, self._biology, self._sources = slots, biology, sources
@@ -49,7 +49,7 @@ class _GrowthSlots:
         return self._slots.constant(default)
 
     def prefers(self, names: tuple[str, ...], usual: str) -> bool:
-        """Whether the nearest source that speaks gives these in place of the usual setting."""
+        """Whether the first source with either gives these settings in place of the usual one."""
         for key, section, _ in self._sources:
             given = any(getattr(section, name) is not None for name in names)
             if given and getattr(section, usual) is not None:
@@ -60,7 +60,7 @@ class _GrowthSlots:
         return False
 
     def row(self) -> list[int]:
-        """In the order of Life.growth."""
+        """A row of `stock.Biology.growth`."""
         fixed, biology = self._slots.constant, self._biology
         if self.prefers(("young_length_cm",), "growth_t0"):
             young = [fixed(biology.young_age), self.slot("young_length_cm")]
@@ -87,6 +87,7 @@ class _GrowthSlots:
 def growth_slots(
     settings: IntegratedSettings, slots: ParameterRegistry, region: int
 ) -> list[list[int]]:
+    """A region's `stock.Biology.growth`, with a row for each sex."""
     sources: list[Source] = [(("biology",), settings.biology, "")]
     if settings.regions:
         sources.insert(
@@ -98,10 +99,10 @@ def growth_slots(
             problem = "a fish that changes sex has one growth curve"
             raise InputError(problem, "Remove this, or [males].", key=("biology", "female_by_age"))
         sexes.append([(("males",), settings.males, "males"), *sources])
-    return [_GrowthSlots(slots, settings.biology, own).row() for own in sexes]
+    return [_GrowthSlots(slots, settings.biology, of_sex).row() for of_sex in sexes]
 
 
-def length_reach(slots: ParameterRegistry, growth: list[list[int]]) -> tuple[float, float]:
+def length_range(slots: ParameterRegistry, growth: list[list[int]]) -> tuple[float, float]:
     """A typical length of old fish, and one that hardly any fish passes."""
     high = np.array([[slots.prior(slot).high for slot in row] for row in growth]).max(axis=0)
     low = min(slots.prior(row[stock.OLD_LENGTH]).low for row in growth)
@@ -112,7 +113,7 @@ def length_reach(slots: ParameterRegistry, growth: list[list[int]]) -> tuple[flo
 
 
 def _maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
-    """By age and length."""
+    """The share mature, by age and length."""
     ends = biology.maturity_length50_cm, biology.maturity_length95_cm
     if biology.maturity_by_age:
         mature = by_age(biology.maturity_by_age, age)[:, None] + 0 * length
@@ -161,14 +162,16 @@ def _scale(
     settings: IntegratedSettings, slots: ParameterRegistry, region: int, catch_t: float
 ) -> tuple[int, bool]:
     """The slot of the region's size, and whether that is a biomass."""
-    own = settings.regions[region] if settings.regions else settings.recruitment
+    of_region = settings.regions[region] if settings.regions else settings.recruitment
     key: Key = ("regions", region) if settings.regions else ("recruitment",)
     owner = settings.regions[region].name if len(settings.regions) > 1 else ""
-    for section, at in (own, key), (settings.recruitment, ("recruitment",)):
+    for section, section_key in (of_region, key), (settings.recruitment, ("recruitment",)):
         recruits, biomass = section.unfished_recruits, section.unfished_spawning_biomass_t
         if recruits and biomass:
             problem = "unfished_recruits is given too"
-            raise InputError(problem, "Keep one.", key=(*at, "unfished_spawning_biomass_t"))
+            raise InputError(
+                problem, "Keep one.", key=(*section_key, "unfished_spawning_biomass_t")
+            )
         if recruits or biomass:
             break
     prior = recruits or biomass or scaled_range(BIOMASS_PER_CATCH, catch_t)
@@ -185,7 +188,7 @@ def biology_of(
     edge_cm: Floats,
     catch_t: float,
 ) -> stock.Biology:
-    """`catch_t` is the region's largest."""
+    """A region's biology in the engine's terms. `catch_t` is its largest catch."""
     biology, recruitment, age = settings.biology, settings.recruitment, ages_of(settings)
     length = (edge_cm[1:] + edge_cm[:-1]) / 2
     weight = weight_at_length_t(length, biology.weight_kg_at_100cm, biology.weight_exponent)
@@ -194,7 +197,7 @@ def biology_of(
     if recruitment.sd.low < 0.01 and not recruitment.sd.fixed:
         problem = "an estimated SD cannot reach zero"
         raise InputError(problem, "Make the low end at least 0.01.", key=("recruitment", "sd"))
-    own = [
+    stock_slots = [
         slots.of(("biology", "natural_mortality"), biology.natural_mortality),
         slots.of(("recruitment", "steepness"), recruitment.steepness),
         scale,
@@ -204,6 +207,6 @@ def biology_of(
     growth = np.array(growth_slots(settings, slots, region), np.int64)
     output = np.ascontiguousarray(_output(settings, age, length, weight))
     return stock.Biology(
-        *(age, edge_cm, weight, output, growth, np.array(own, np.int64)),
+        *(age, edge_cm, weight, output, growth, np.array(stock_slots, np.int64)),
         *(*_GROWN_BY[biology.lengths_at], bool(biology.female_by_age), is_biomass),
     )

@@ -14,7 +14,7 @@ from sra_desktop.models.life_history import IN_CM, LifeHistory, doubt
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.util.errors import Key, dotted
 
-BEYOND_REACH = 1.5  # times Linf
+MAX_LENGTH50 = 1.5  # times Linf
 
 
 def _life_history(biology: Biology, growth: Sequence[Parameter]) -> LifeHistory:
@@ -41,7 +41,7 @@ def _growth(biology: Biology, growth: Sequence[Parameter]) -> Iterator[str]:
 
 
 def _by_age(table: Sequence[float] | None, max_age: int, key: Key) -> Iterator[str]:
-    """A table from age 0, whose last value holds for older fish."""
+    """A caution if a table by age has not reached its peak by the oldest age."""
     if table and max(table[: max_age + 1]) < 0.9 * max(table):
         problem = f"at {max_age} years, {dotted(key)} has not yet reached its peak"
         yield doubt(("biology", "max_age"), problem, "Raise it.")
@@ -49,7 +49,7 @@ def _by_age(table: Sequence[float] | None, max_age: int, key: Key) -> Iterator[s
 
 def _gear(gear: Gear, key: Key, life: LifeHistory, longest_cm: float) -> Iterator[str]:
     half = gear.length50_cm
-    if half and half.low > BEYOND_REACH * longest_cm:
+    if half and half.low > MAX_LENGTH50 * longest_cm:
         problem = f"{half.low:g} cm is far beyond L∞ ({longest_cm:g} cm)"
         yield doubt((*key, "length50_cm"), problem, IN_CM)
     if gear.mesh_cm and gear.mesh_cm > longest_cm / 2:
@@ -60,16 +60,18 @@ def _gear(gear: Gear, key: Key, life: LifeHistory, longest_cm: float) -> Iterato
 
 
 def biology_doubts(settings: IntegratedSettings) -> list[str]:
-    """For each region and sex. Raises InputError for what cannot be true at all."""
+    """The cautions for each region and sex. Raises InputError for what cannot be true at all."""
     biology, slots = settings.biology, ParameterRegistry()
     rows = [r for i in range(len(settings.regions) or 1) for r in growth_slots(settings, slots, i)]
     curves = [[slots.listed[slot] for slot in row] for row in rows]
-    found = [text for growth in curves for text in _growth(biology, growth)]
-    found += _by_age(biology.maturity_by_age, biology.max_age, ("biology", "maturity_by_age"))
-    lives = sorted((_life_history(biology, growth) for growth in curves), key=lambda x: x.linf_cm)
-    longest_cm = max(life.linf_cm[1] for life in lives)
+    cautions = [text for growth in curves for text in _growth(biology, growth)]
+    cautions += _by_age(biology.maturity_by_age, biology.max_age, ("biology", "maturity_by_age"))
+    life_histories = sorted(
+        (_life_history(biology, growth) for growth in curves), key=lambda x: x.linf_cm
+    )
+    longest_cm = max(life.linf_cm[1] for life in life_histories)
     for name in "fleets", "gear_changes":
         for i, gear in enumerate(getattr(settings, name)):
-            found += _gear(gear, (name, i), lives[0], longest_cm)
-            found += _by_age(gear.by_age, biology.max_age, (name, i, "by_age"))
-    return list(dict.fromkeys(found))
+            cautions += _gear(gear, (name, i), life_histories[0], longest_cm)
+            cautions += _by_age(gear.by_age, biology.max_age, (name, i, "by_age"))
+    return list(dict.fromkeys(cautions))

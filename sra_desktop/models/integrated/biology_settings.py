@@ -16,7 +16,7 @@ def years_setting(label: str, help: str, empty: str) -> Any:
 
 # fmt: off
 class Growth(Section):
-    """For males or a region, whatever is left out is as under [biology]."""
+    """A growth curve. For males or a region, whatever is left out is as under [biology]."""
 
     growth_k: Uncertain | None = setting(
         "Growth K", "How quickly length nears its limit, in the von Bertalanffy curve.", None,

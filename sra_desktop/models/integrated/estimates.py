@@ -54,6 +54,6 @@ def spanning_points(data: IntegratedData, fit: BestFit, estimates: Estimates) ->
             tried = laplace.bounds.clip(point + side * steps)
             outcomes = outcomes_of(fit.model, tried)
             gap = np.abs(quantity_values(data, outcomes)[name] - end)
-            gap[outcomes.short.any(axis=0) | np.isnan(gap)] = np.inf
+            gap[outcomes.crashed.any(axis=0) | np.isnan(gap)] = np.inf
             points.append(tried[:, [gap.argmin()]])
     return np.hstack(points)

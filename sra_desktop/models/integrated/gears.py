@@ -13,7 +13,7 @@ from sra_desktop.models.integrated.parameter_registry import (
     ParameterRegistry,
     by_age,
     owned,
-    place_of,
+    position_among,
     scaled_range,
     within,
 )
@@ -25,6 +25,7 @@ _CURVES = {
     stock.LOGISTIC: ("length50_cm", "width_cm"),
     stock.GILLNET: ("mode_per_mesh", "variance_per_mesh"),
 }
+_REQUIRED = {stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]), stock.FLAT: ("by_age",)}
 _AUTOMATIC = {"length50_cm": (0.1, 1.1), "width_cm": (0.01, 0.5)}  # shares of an old fish's length
 _PLAIN = ("legal_length_cm", "max_legal_length_cm", "release_mortality", "mesh_cm", "by_age")
 
@@ -40,37 +41,38 @@ class Period:
     key: Key  # of the record that began it
 
 
-def in_own_measure(settings: IntegratedSettings, legal_cm: float) -> float:
-    biology, theirs = settings.biology, settings.fit.legal_length_type
-    if theirs in (None, biology.length_type):
+def in_model_measure(settings: IntegratedSettings, legal_cm: float) -> float:
+    """A legal length in the model's measure of length, fork or total."""
+    biology, legal_type = settings.biology, settings.fit.legal_length_type
+    if legal_type in (None, biology.length_type):
         return legal_cm
     if biology.length_type is None or biology.total_length_slope is None:
         name = "total_length_slope" if biology.length_type else "length_type"
-        problem = f"it is needed to convert legal lengths from {theirs} length"
+        problem = f"it is needed to convert legal lengths from {legal_type} length"
         raise InputError(problem, "Give it.", key=("biology", name))
     slope, intercept = biology.total_length_slope, biology.total_length_intercept_cm
-    return (legal_cm - intercept) / slope if theirs == "total" else intercept + slope * legal_cm
+    return (legal_cm - intercept) / slope if legal_type == "total" else intercept + slope * legal_cm
 
 
 def kept_share(settings: IntegratedSettings, fleet: Fleet, biology: Biology) -> Floats:
-    """By bin: the logistic retention, averaged across the bin so that its width cannot matter."""
+    """The logistic retention by bin, averaged across each so that its width cannot matter."""
     length = (
         biology.edge_cm[:-1, None] + np.diff(biology.edge_cm)[:, None] * (np.arange(8) + 0.5) / 8
     )
     keep = np.ones(length.shape)
     for legal, side in (fleet.legal_length_cm, 1), (fleet.max_legal_length_cm, -1):
         if legal:
-            limit = in_own_measure(settings, legal)
+            limit = in_model_measure(settings, legal)
             keep *= logistic(length, limit, limit + side * fleet.retention_width_cm)
     return np.asarray(np.maximum(keep.mean(axis=1), 1e-30))
 
 
-def _refuse_idle_settings(gear: Gear, shape: int, key: Key) -> None:
-    idle = {
+def _refuse_unused_settings(gear: Gear, shape: int, key: Key) -> None:
+    used_by = {
         stock.LOGISTIC: _CURVES[stock.LOGISTIC],
         stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]),
     }
-    for name in (name for other, names in idle.items() if other != shape for name in names):
+    for name in (name for other, names in used_by.items() if other != shape for name in names):
         if getattr(gear, name, None) is not None:
             problem = "this fleet's kind of selectivity does not use it"
             raise InputError(problem, "Remove it, or change the selectivity.", key=(*key, name))
@@ -86,23 +88,23 @@ def _first_period(
     fleet, key = settings.fleets[i], ("fleets", i)
     if fleet.same_selectivity_as:
         names = [other.name for other in settings.fleets[:i]]
-        at = (*key, "same_selectivity_as")
-        twin = earlier[place_of(fleet.same_selectivity_as, names, "earlier fleet", at)][0]
-        _refuse_idle_settings(fleet.model_copy(update={"mesh_cm": None}), stock.FLAT, key)
+        twin_key = (*key, "same_selectivity_as")
+        twin = earlier[position_among(fleet.same_selectivity_as, names, "earlier fleet", twin_key)][
+            0
+        ]
+        _refuse_unused_settings(fleet.model_copy(update={"mesh_cm": None}), stock.FLAT, key)
         fleet = fleet.model_copy(update={"mesh_cm": fleet.mesh_cm or twin.fleet.mesh_cm})
         return replace(twin, fleet=fleet, key=key)
-    shape, found = _SHAPES[fleet.selectivity], []
-    _refuse_idle_settings(fleet, shape, key)
-    for name in {stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]), stock.FLAT: ("by_age",)}.get(
-        shape, ()
-    ):
+    shape, curve_slots = _SHAPES[fleet.selectivity], []
+    _refuse_unused_settings(fleet, shape, key)
+    for name in _REQUIRED.get(shape, ()):
         if not getattr(fleet, name):
             problem = f"a {fleet.selectivity.replace('_', ' ')} selectivity needs it"
             raise InputError(problem, "Give a value.", key=(*key, name))
     for name in _CURVES.get(shape, ()):
         prior = getattr(fleet, name) or scaled_range(_AUTOMATIC[name], old_cm)
-        found.append(slots.of((*key, name), prior, owned(name, fleet.name)))
-    return Period(fleet, 0, shape, tuple(found) or (slots.constant(1),) * 2, key)
+        curve_slots.append(slots.of((*key, name), prior, owned(name, fleet.name)))
+    return Period(fleet, 0, shape, tuple(curve_slots) or (slots.constant(1),) * 2, key)
 
 
 def _changed(
@@ -110,31 +112,34 @@ def _changed(
 ) -> Period:
     change, key = settings.gear_changes[j], ("gear_changes", j)
     if change.fleet:
-        _refuse_idle_settings(change, before.shape, key)
+        _refuse_unused_settings(change, before.shape, key)
     given = {name: value for name in _PLAIN if (value := getattr(change, name)) is not None}
-    found = list(before.slots)
-    for place, name in enumerate(_CURVES[stock.LOGISTIC] if before.shape == stock.LOGISTIC else ()):
-        if prior := getattr(change, name):
+    curve_slots = list(before.slots)
+    for position, name in enumerate(_CURVES[stock.LOGISTIC]):
+        if before.shape == stock.LOGISTIC and (prior := getattr(change, name)):
             owner = f"{change.fleet or 'all fleets'} from {change.from_year}"
-            found[place] = slots.of((*key, name), prior, owned(name, owner))
+            curve_slots[position] = slots.of((*key, name), prior, owned(name, owner))
     fleet = before.fleet.model_copy(update=given)
-    return Period(fleet, change.from_year, before.shape, tuple(found), key)
+    return Period(fleet, change.from_year, before.shape, tuple(curve_slots), key)
 
 
 def periods_of(
     settings: IntegratedSettings, slots: ParameterRegistry, last_year: int, old_cm: float
 ) -> list[list[Period]]:
-    """For each fleet. A change for all fleets leaves surveys as they are."""
+    """Each fleet's periods. A change for all fleets leaves surveys as they are."""
     periods: list[list[Period]] = []
     for i in range(len(settings.fleets)):
         periods.append([_first_period(settings, slots, i, periods, old_cm)])
     names = [fleet.name for fleet in settings.fleets]
     for j, change in sorted(enumerate(settings.gear_changes), key=lambda pair: pair[1].from_year):
-        chosen = [own for own in periods if not own[0].fleet.survey]
+        chosen = [of_fleet for of_fleet in periods if not of_fleet[0].fleet.survey]
         if change.fleet:
-            chosen = [periods[place_of(change.fleet, names, "fleet", ("gear_changes", j, "fleet"))]]
-        for own in chosen if change.from_year <= last_year else ():
-            own.append(_changed(own[-1], settings, slots, j))
+            chosen = [
+                periods[position_among(change.fleet, names, "fleet", ("gear_changes", j, "fleet"))]
+            ]
+        if change.from_year <= last_year:
+            for of_fleet in chosen:
+                of_fleet.append(_changed(of_fleet[-1], settings, slots, j))
     return periods
 
 
@@ -169,12 +174,12 @@ def gears_of(
     year: Integers,
     old_cm: float,
 ) -> tuple[Gears, Integers]:
-    """For one region's fleets: their gears, and which is in use by year and fleet."""
-    flat = [period for own in fleets for period in own]
+    """The gears of one region's fleets, and which is in use by year and fleet."""
+    flat = [period for periods in fleets for period in periods]
     firsts = np.cumsum([0, *map(len, fleets)])
     in_use = [
-        first + np.searchsorted([p.from_year for p in own], year, side="right") - 1
-        for first, own in zip(firsts, fleets, strict=False)
+        first + np.searchsorted([p.from_year for p in periods], year, side="right") - 1
+        for first, periods in zip(firsts, fleets, strict=False)
     ]
     gears = Gears(
         np.array([period.shape for period in flat], np.int64),

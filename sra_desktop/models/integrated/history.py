@@ -13,7 +13,7 @@ from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.roles import Column
 from sra_desktop.datafile.series import Index
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.models.integrated.parameter_registry import check_names, place_of
+from sra_desktop.models.integrated.parameter_registry import check_names, position_among
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.util.errors import InputError, suggestion
 from sra_desktop.util.formatting import listed
@@ -37,8 +37,8 @@ def _catch_columns(settings: IntegratedSettings, table: FleetTable, i: int) -> l
     if fleet.catch_column or fleet.survey:
         return [table.column(fleet.catch_column, key)] if fleet.catch_column else []
     alone = sum(not other.survey for other in settings.fleets) == 1
-    if found := [c for c in table.catches if alone or is_named_after(fleet.name, c.qualifier)]:
-        return found
+    if columns := [c for c in table.catches if alone or is_named_after(fleet.name, c.qualifier)]:
+        return columns
     if alone:
         table.catch([])  # asks which column it is
     problem = f"the datafile has no catch for the fleet {fleet.name}; its catches are "
@@ -81,7 +81,7 @@ def _efforts(settings: IntegratedSettings, table: FleetTable) -> Floats:
 def _index_fleet(settings: IntegratedSettings, j: int, index: Index) -> int:
     names = [fleet.name for fleet in settings.fleets]
     if j < len(settings.indices) and (given := settings.indices[j].fleet):
-        return place_of(given, names, "fleet", ("indices", j, "fleet"))
+        return position_among(given, names, "fleet", ("indices", j, "fleet"))
     alike = [i for i, name in enumerate(names) if is_named_after(name, index.qualifier)]
     if alike or len(names) == 1:
         return alike[0] if alike else 0
@@ -94,6 +94,7 @@ def _index_fleet(settings: IntegratedSettings, j: int, index: Index) -> int:
 def _covariate(
     settings: IntegratedSettings, table: FleetTable, year: Integers, notices: list[str]
 ) -> Floats:
+    """The covariate, standardised, by the year of the recruits that it acts on."""
     recruitment, key = settings.recruitment, ("recruitment", "covariate_column")
     if recruitment.covariate_effect is None:
         if recruitment.covariate_column:
@@ -118,15 +119,15 @@ def _covariate(
 
 
 def _fished_span(settings: IntegratedSettings, table: FleetTable, known: Flags) -> slice:
-    """From the first year with any catch or effort to the last. None between may lack them."""
+    """The years from the first with any catch or effort to the last. None may lack them."""
     fishing = [i for i, fleet in enumerate(settings.fleets) if not fleet.survey]
-    some = known[fishing].any(axis=0) & (table.year <= (settings.fit.last_year or 9999))
-    some[: max(catch.start for catch in table.claimed.values())] = False
-    if not some.any():
+    has_data = known[fishing].any(axis=0) & (table.year <= (settings.fit.last_year or 9999))
+    has_data[: max(catch.start for catch in table.claimed.values())] = False
+    if not has_data.any():
         if known[fishing].any():
             raise InputError("it is before the first catch", "Raise it.", key=("fit", "last_year"))
         raise table.sheet.error("there is no catch in any year", "Fill them in.")
-    span = slice(int(some.argmax()), len(some) - int(some[::-1].argmax()))
+    span = slice(int(has_data.argmax()), len(has_data) - int(has_data[::-1].argmax()))
     within = np.isin(table.year, table.year[span])
     for i in (i for i in fishing if not known[i, span].all()):
         missing = within & ~known[i]
@@ -138,25 +139,27 @@ def _fished_span(settings: IntegratedSettings, table: FleetTable, known: Flags) 
 
 
 def _refuse_catch_without_effort(
-    settings: IntegratedSettings, table: FleetTable, odd: Flags
+    settings: IntegratedSettings, table: FleetTable, without_effort: Flags
 ) -> None:
-    for i, y in zip(*np.nonzero(odd), strict=True):
+    for i, y in zip(*np.nonzero(without_effort), strict=True):
         problem = f"{settings.fleets[i].name} has a catch but zero effort in {table.year[y]}"
         raise table.sheet.error(problem, "Enter the effort, or leave it empty.", table.row[y])
 
 
 def _indices(settings: IntegratedSettings, table: FleetTable, efforts: Sheet | None) -> list[Index]:
-    """Those that the parfile lists, and then the rest."""
-    found = table.indices((fleet.effort_column or "" for fleet in settings.fleets), efforts)
-    by_name, listed_ones = {index.name.lower(): index for index in found}, []
-    for j, own in enumerate(settings.indices):
-        key, name = ("indices", j, "column"), own.column.strip().lower()
-        name = name if name in by_name else table.column(own.column, key).heading.lower()
+    """The indices that the parfile lists, and then the rest."""
+    in_table = table.indices((fleet.effort_column or "" for fleet in settings.fleets), efforts)
+    by_name, in_parfile = {index.name.lower(): index for index in in_table}, []
+    for j, wanted in enumerate(settings.indices):
+        key, name = ("indices", j, "column"), wanted.column.strip().lower()
+        name = name if name in by_name else table.column(wanted.column, key).heading.lower()
         if name not in by_name:
-            cure = suggestion(own.column, [i.name for i in found]) if found else "Remove it."
-            raise InputError(f"{own.column} is not read as an index", cure, key=key)
-        listed_ones.append(by_name.pop(name))
-    indices = [*listed_ones, *by_name.values()]
+            cure = (
+                suggestion(wanted.column, [i.name for i in in_table]) if in_table else "Remove it."
+            )
+            raise InputError(f"{wanted.column} is not read as an index", cure, key=key)
+        in_parfile.append(by_name.pop(name))
+    indices = [*in_parfile, *by_name.values()]
     for index in (index for index in indices if index.of_recruits):
         cure = f'Under [columns], write "{index.name}" = "unused", or fit it in the SRA.'
         raise table.sheet.error(f"this model fits no index of recruits, such as {index.name}", cure)
@@ -164,22 +167,36 @@ def _indices(settings: IntegratedSettings, table: FleetTable, efforts: Sheet | N
 
 
 def fleet_table(
-    sheet: Sheet, roles: Mapping[str, str], reading: ReadingSettings, indices: list[str], flow: str
+    sheet: Sheet,
+    roles: Mapping[str, str],
+    reading: ReadingSettings,
+    indices: list[str],
+    covariate_heading: str,
 ) -> FleetTable:
-    """`flow` is the heading of the covariate, which is no index whatever it is called."""
-    named = [sheet.header[i] for i in places_named(sheet.header, flow)] if flow else []
-    covariate = {heading: "covariate" for heading in named if flow not in indices}
+    """The datafile as a table of fleets.
+
+    `covariate_heading` names the covariate, which is no index whatever it is called.
+    """
+    named = (
+        [sheet.header[i] for i in places_named(sheet.header, covariate_heading)]
+        if covariate_heading
+        else []
+    )
+    covariate = {heading: "covariate" for heading in named if covariate_heading not in indices}
     return FleetTable(sheet, {**roles, **covariate}, reading, indices)
 
 
 def read_history(settings: IntegratedSettings, sheet: Sheet, efforts: Sheet | None) -> History:
-    """`efforts` is a second table, which gives nominal catch rates."""
+    """The datafile's history. `efforts` is a second table, which gives nominal catch rates."""
     if all(fleet.survey for fleet in settings.fleets):
         raise InputError("there is no fleet that fishes", "Add one, with a name.", key=("fleets",))
     check_names([fleet.name for fleet in settings.fleets], "fleets")
     check_names([index.column for index in settings.indices], "indices", "column")
-    names, flow = [i.column for i in settings.indices], settings.recruitment.covariate_column
-    table = fleet_table(sheet, settings.columns, settings.reading, names, flow or "")
+    names, covariate_heading = (
+        [i.column for i in settings.indices],
+        settings.recruitment.covariate_column,
+    )
+    table = fleet_table(sheet, settings.columns, settings.reading, names, covariate_heading or "")
     notices: list[str] = []
     catch, effort = _catches(settings, table), _efforts(settings, table)
     _refuse_catch_without_effort(settings, table, (effort == 0) & (catch > 0))

@@ -13,7 +13,7 @@ from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.parameters import Parameters
 from sra_desktop.engine.integrated.stock import NO_SLOT, Region
 from sra_desktop.models.integrated import samples
-from sra_desktop.models.integrated.biology import biology_of, growth_slots, length_reach
+from sra_desktop.models.integrated.biology import biology_of, growth_slots, length_range
 from sra_desktop.models.integrated.biology_doubts import biology_doubts
 from sra_desktop.models.integrated.gears import Period, gears_of, periods_of
 from sra_desktop.models.integrated.history import History, read_history
@@ -22,7 +22,7 @@ from sra_desktop.models.integrated.parameter_registry import (
     ParameterRegistry,
     check_names,
     owned,
-    place_of,
+    position_among,
 )
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.years import anomaly_years, mix_years, years_of
@@ -34,7 +34,7 @@ MAX_COORDINATES = 600
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """What the engine's region does not know of itself."""
+    """A region's name, fleets and series, which the engine's Region does not hold."""
 
     name: str  # empty if it is the only one
     fleets: list[int]
@@ -59,7 +59,7 @@ class IntegratedData:
         return free + [owned(name, place.name) for place in self.places for name in names]
 
     def series(self) -> Iterator[tuple[int, int, Observed]]:
-        """Each with its region, and its place there."""
+        """Every fitted series, after the number of its region and its number there."""
         for r, place in enumerate(self.places):
             for s, observed in enumerate(place.observed):
                 yield r, s, observed
@@ -71,22 +71,24 @@ IntegratedInputs = Inputs[IntegratedSettings, IntegratedData]
 def _fleets_by_region(settings: IntegratedSettings) -> list[list[int]]:
     names = [region.name for region in settings.regions]
     check_names(names, "regions")
-    found: list[list[int]] = [[] for _ in names or [""]]
+    by_region: list[list[int]] = [[] for _ in names or [""]]
     for i, fleet in enumerate(settings.fleets):
         key = ("fleets", i, "region")
         if fleet.region is None and len(names) > 1:
             raise InputError("it is missing", f"Name one of {listed(names, 12)}.", key=key)
-        found[place_of(fleet.region, names, "region", key) if fleet.region else 0].append(i)
-    for r, fleets in enumerate(found):
+        by_region[position_among(fleet.region, names, "region", key) if fleet.region else 0].append(
+            i
+        )
+    for r, fleets in enumerate(by_region):
         if all(settings.fleets[i].survey for i in fleets):
             cure = "Give a fleet this region, or remove it."
             raise InputError(f"no fleet fishes in {names[r]}", cure, key=("regions", r, "name"))
-    return found
+    return by_region
 
 
-def _yardstick(settings: IntegratedSettings, history: History) -> ReferencePoints:
+def _reference_points(settings: IntegratedSettings, history: History) -> ReferencePoints:
     status = settings.status
-    mean = f", {status.mean_of_years}-year mean" * (status.mean_of_years > 1)
+    mean = f", {status.mean_of_years}-year mean" if status.mean_of_years > 1 else ""
     label = f"{MEASURES[status.basis].capitalize()} / unfished{mean}"
     rate = ("fishing mortality", "Fmsy") if settings.fit.timing == "continuous" else ()
     return ReferencePoints(status.checked_rule(), status.basis, int(history.year[-1]), label, *rate)
@@ -102,14 +104,14 @@ class _Builder:
             samples.read_tables(settings, sheets),
         )
         by_region = _fleets_by_region(settings)
-        self.reach = [
-            length_reach(self.slots, growth_slots(settings, self.slots, r))
+        self.length_range_cm = [
+            length_range(self.slots, growth_slots(settings, self.slots, r))
             for r in range(len(by_region))
         ]
-        last, old_cm = int(self.history.year[-1]), max(self.reach)[0]
+        last, old_cm = int(self.history.year[-1]), max(self.length_range_cm)[0]
         self.periods = periods_of(settings, self.slots, last, old_cm)
         observed = observed_series(settings, self.slots, self.history, self.notices)
-        names = [region.name for region in settings.regions] if by_region[1:] else [""]
+        names = [region.name for region in settings.regions] if len(by_region) > 1 else [""]
         self.places = tuple(
             Place(name, fleets, [one for one in observed if one.fleet in fleets])
             for name, fleets in zip(names, by_region, strict=True)
@@ -117,11 +119,13 @@ class _Builder:
 
     def region(self, r: int) -> Region:
         settings, history, fleets = self.settings, self.history, self.places[r].fleets
-        grid = samples.grid_of(settings, self.tables, fleets, self.reach[r])
+        grid = samples.grid_of(settings, self.tables, fleets, self.length_range_cm[r])
         peak = float(np.nansum(history.catch_t[fleets], axis=0).max())
         biology = biology_of(settings, self.slots, r, grid.edge_cm, peak)
         periods = [self.periods[i] for i in fleets]
-        gears, in_use = gears_of(settings, periods, biology, history.year, self.reach[r][0])
+        gears, in_use = gears_of(
+            settings, periods, biology, history.year, self.length_range_cm[r][0]
+        )
         counts, notices = samples.samples_of(settings, self.tables, fleets, grid, history.year)
         self.notices += notices
         years = years_of(settings, self.slots, history, fleets, in_use)
@@ -143,7 +147,7 @@ def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
     if settings.run.method == "equilibrium" and free:
         problem = f"an equilibrium needs every parameter fixed, but {listed(p.name for p in free)} "
         cure = "Give single numbers, or choose another method."
-        raise InputError(problem + ("are not" if free[1:] else "is not"), cure, key=METHOD)
+        raise InputError(problem + ("are not" if len(free) > 1 else "is not"), cure, key=METHOD)
     if model.parameters.size > MAX_COORDINATES:
         problem = f"the model has {model.parameters.size} unknowns, over {MAX_COORDINATES}"
         cure = "Give anomalies to fewer years, or fit fewer regions at once."
@@ -153,16 +157,16 @@ def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
 def prepare(
     settings: IntegratedSettings, sheets: Mapping[Key, Sheet]
 ) -> tuple[IntegratedData, list[str]]:
-    doubts, built = biology_doubts(settings), _Builder(settings, sheets)
-    model, history = built.model(), built.history
+    doubts, builder = biology_doubts(settings), _Builder(settings, sheets)
+    model, history = builder.model(), builder.history
     _refuse_unfit(settings, model)
     for change in settings.gear_changes:
         if history.year[-1] < change.from_year and not settings.fit.last_year:
-            built.notices.append(
+            builder.notices.append(
                 f"The gear change of {change.from_year} is after the last catch, and is ignored."
             )
     automatic_bias = settings.recruitment.bias_correction == "automatic"
     tuning = Tuning(settings.samples.weighting, automatic_bias, settings.run.starts)
-    names, reference = tuple(built.slots.quantities), _yardstick(settings, history)
-    data = IntegratedData(model, tuning, history, built.places, built.periods, names, reference)
-    return data, list(dict.fromkeys([*doubts, *built.notices]))
+    names, reference = tuple(builder.slots.quantities), _reference_points(settings, history)
+    data = IntegratedData(model, tuning, history, builder.places, builder.periods, names, reference)
+    return data, list(dict.fromkeys([*doubts, *builder.notices]))

@@ -12,7 +12,7 @@ from sra_desktop.models.integrated.fleet_settings import IndexSettings
 from sra_desktop.models.integrated.history import History
 from sra_desktop.models.integrated.parameter_registry import ParameterRegistry, owned, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.util.errors import InputError
+from sra_desktop.util.errors import InputError, Key
 
 USUAL_CATCH_LOG_SD = Prior(0.02, 1.0)
 
@@ -29,22 +29,34 @@ class Observed:
 
 
 def _index_slots(
-    settings: IntegratedSettings, slots: ParameterRegistry, j: int, own: IndexSettings, exact: bool
+    settings: IntegratedSettings,
+    slots: ParameterRegistry,
+    j: int,
+    index: IndexSettings,
+    lacks_se: bool,
 ) -> tuple[int, int, int]:
-    """`exact` if some point has no standard error."""
-    found = [stock.NO_SLOT]
-    if own.catchability:
-        name = owned("catchability", own.column)
-        found = [slots.of(("indices", j, "catchability"), own.catchability, name, True)]
-    for name, shared in ("catchability_increase",) * 2, ("extra_sd", "index_extra_sd"):
-        prior = getattr(own, name)
-        key = ("indices", j, name) if prior else ("fit", shared)
-        quantity = owned(name, own.column if prior else "")
-        found.append(slots.of(key, prior or getattr(settings.fit, shared), quantity))
-    if exact and slots.prior(found[2]).low < 0.005:
-        problem = f"{own.column} has points with no standard error, so it needs an extra SD"
+    """An index's row of `Series.slots`. `lacks_se` if some point has no standard error."""
+
+    def slot(name: str, shared_name: str) -> tuple[int, Key]:
+        if prior := getattr(index, name):
+            return slots.of(("indices", j, name), prior, owned(name, index.column)), (
+                "indices",
+                j,
+                name,
+            )
+        key = ("fit", shared_name)
+        return slots.of(key, getattr(settings.fit, shared_name), name), key
+
+    catchability = stock.NO_SLOT
+    if index.catchability:
+        name = owned("catchability", index.column)
+        catchability = slots.of(("indices", j, "catchability"), index.catchability, name, True)
+    increase, _ = slot("catchability_increase", "catchability_increase")
+    extra_sd, key = slot("extra_sd", "index_extra_sd")
+    if lacks_se and slots.prior(extra_sd).low < 0.005:
+        problem = f"{index.column} has points with no standard error, so it needs an extra SD"
         raise InputError(problem, "Make it, or its low end, at least 0.005.", key=key)
-    return found[0], found[1], found[2]
+    return catchability, increase, extra_sd
 
 
 def _index(
@@ -55,18 +67,22 @@ def _index(
     notices: list[str],
 ) -> Observed:
     index = history.indices[j]
-    own = settings.indices[j] if j < len(settings.indices) else IndexSettings(column=index.name)
-    used = (index.value > 0) & ~np.isin(history.year, own.left_out_years) & (not own.left_out)
-    if used.sum() == 1 and not own.catchability:
+    options = settings.indices[j] if j < len(settings.indices) else IndexSettings(column=index.name)
+    used = (
+        (index.value > 0) & ~np.isin(history.year, options.left_out_years) & (not options.left_out)
+    )
+    if used.sum() == 1 and not options.catchability:
         notices.append(
             f"{index.name} has one point, which says nothing of a trend: it is left out."
         )
         used[:] = False
-    found = (stock.NO_SLOT, slots.constant(0), slots.constant(0.2))
+    series_slots = (stock.NO_SLOT, slots.constant(0), slots.constant(0.2))
     if used.any():
-        found = _index_slots(settings, slots, j, own, bool((index.se[used] < 1e-3).any()))
+        series_slots = _index_slots(
+            settings, slots, j, options, bool((index.se[used] < 1e-3).any())
+        )
     fleet = history.index_fleet[j]
-    return Observed(index.name, stock.INDEX, fleet, index.value, index.se, used, found)
+    return Observed(index.name, stock.INDEX, fleet, index.value, index.se, used, series_slots)
 
 
 def _catch(
@@ -83,11 +99,11 @@ def _catch(
     name = "catch_sd_t" if fleet.catch_sd_t else "catch_log_sd"
     prior = getattr(fleet, name) or USUAL_CATCH_LOG_SD
     sd = slots.of(("fleets", i, name), prior, owned(name, fleet.name))
-    kind, found = (
-        stock.CATCH if fleet.catch_sd_t else stock.LOG_CATCH,
-        (slots.constant(1), slots.constant(0), sd),
+    kind = stock.CATCH if fleet.catch_sd_t else stock.LOG_CATCH
+    series_slots = slots.constant(1), slots.constant(0), sd
+    return Observed(
+        f"Catch of {fleet.name}", kind, i, catch, np.zeros(len(catch)), used, series_slots
     )
-    return Observed(f"Catch of {fleet.name}", kind, i, catch, np.zeros(len(catch)), used, found)
 
 
 def observed_series(
@@ -101,11 +117,11 @@ def observed_series(
 
 
 def series_of(observed: list[Observed], fleets: list[int], years: int) -> Series:
-    """For the region that has these fleets and these series."""
+    """These series in the engine's terms, for the region that has these fleets."""
     values, elapsed = np.full((len(observed), years), np.nan), np.zeros((len(observed), years))
     for s, one in enumerate(observed):
-        seen = one.value[one.used]
-        values[s, one.used] = seen if one.kind == stock.CATCH else np.log(seen)
+        fitted = one.value[one.used]
+        values[s, one.used] = fitted if one.kind == stock.CATCH else np.log(fitted)
         elapsed[s] = np.arange(years) - np.argmax(one.value > 0)
     return Series(
         np.array([one.kind for one in observed], np.int64),

@@ -97,7 +97,9 @@ def estimates_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if result is None:
         return Message("Press Run to see the estimates.")
     parameters, names = inputs.data.model.parameters, inputs.data.quantities
-    priors = {names[slot]: parameters.listed[slot].belief for slot in parameters.free_slots}
+    priors = {
+        names[slot]: parameters.listed[slot].effective_prior for slot in parameters.free_slots
+    }
     return stacked(estimate_rows(result, LABELS, caveat(result), priors))
 
 

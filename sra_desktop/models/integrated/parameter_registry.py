@@ -13,6 +13,7 @@ OWNER = ":"  # in a quantity's name, before the fleet, index or region that it b
 
 
 def owned(name: str, owner: str) -> str:
+    """A quantity's name, followed by its fleet's, index's or region's if it has one."""
     return f"{name}{OWNER}{owner}" if owner else name
 
 
@@ -21,7 +22,7 @@ def scaled_range(ends: tuple[float, float], scale: float) -> Prior:
 
 
 class ParameterRegistry:
-    """A setting has one slot, however many regions or fleets use it."""
+    """The parameters so far. A setting has one slot, however many regions or fleets use it."""
 
     def __init__(self) -> None:
         self.listed: list[Parameter] = []
@@ -36,6 +37,7 @@ class ParameterRegistry:
         return self._by_name[parameter.name]
 
     def of(self, key: Key, prior: Prior, quantity: str = "", logarithmic: bool = False) -> int:
+        """The slot of the setting at this key, which is added if it is new."""
         return self._add(Parameter(dotted(key), prior, logarithmic), quantity or str(key[-1]))
 
     def constant(self, value: float) -> int:
@@ -45,8 +47,8 @@ class ParameterRegistry:
         return self.listed[slot].prior
 
 
-def place_of(name: str, names: Sequence[str], what: str, key: Key) -> int:
-    """Whatever its capitals."""
+def position_among(name: str, names: Sequence[str], what: str, key: Key) -> int:
+    """The position of a name among these, whatever its capitals."""
     known = [known.strip().lower() for known in names]
     if name.strip().lower() not in known:
         cure = suggestion(name, names) if names else f"Add it to the {what}s, or remove this."
@@ -55,16 +57,16 @@ def place_of(name: str, names: Sequence[str], what: str, key: Key) -> int:
 
 
 def check_names(names: Sequence[str], section: str, field: str = "name") -> None:
-    seen = set()
+    earlier = set()
     for i, name in enumerate(name.strip().lower() for name in names):
-        if not name or name in seen:
+        if not name or name in earlier:
             problem = f"{names[i]!r} is there twice" if name else "it is empty"
             raise InputError(problem, "Give each one its own.", key=(section, i, field))
-        seen.add(name)
+        earlier.add(name)
 
 
 def span_of(ends: Sequence[int], key: Key) -> tuple[int, int]:
-    """A setting that gives the first and last of something. Left out, it has no ends."""
+    """The first and last of something, as a setting gives them. Left out, it has no ends."""
     if ends and (len(ends) != 2 or ends[0] > ends[1]):
         raise InputError("it is not a first and a last", "Give two, the lower first.", key=key)
     return (ends[0], ends[1]) if ends else (0, 10**6)
@@ -76,5 +78,5 @@ def within(values: Integers | Floats, ends: Sequence[int], key: Key) -> Flags:
 
 
 def by_age(table: Sequence[float], age: Floats) -> Floats:
-    """A table from age 0, whose last value holds for older fish."""
+    """The values at these ages of a table from age 0, whose last value holds for older fish."""
     return np.asarray(np.array(table, float)[np.minimum(age.astype(int), len(table) - 1)])

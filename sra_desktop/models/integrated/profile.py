@@ -70,6 +70,6 @@ def by_source(inputs: IntegratedInputs, near: Result) -> Task[Mapping[str, float
     gone = np.flatnonzero(~np.isin(theirs.free_slots, model.parameters.free_slots))
     start = np.delete(near.arrays["best_point"], gone)
     fit = yield from relayed(refit(model, start), lambda _: Snapshot(0.5, "Fitting"))
-    if not fit.mode.converged or outcomes_of(model, fit.mode.point[:, None]).short.any():
+    if not fit.mode.converged or outcomes_of(model, fit.mode.point[:, None]).crashed.any():
         return {}
     return nll_by_source(near.inputs.data, model, fit.mode.point)

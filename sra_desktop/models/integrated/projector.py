@@ -15,7 +15,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.equilibrium import RATE, YIELD
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, Pool, equilibria_of, outcomes_of
-from sra_desktop.engine.integrated.projection import Future, regeared
+from sra_desktop.engine.integrated.projection import Future, with_projection_gears
 from sra_desktop.models.integrated.gears import kept_share
 from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.stored import CURVE_POINTS, model_of
@@ -37,12 +37,12 @@ def _with_gear(inputs: IntegratedInputs, model: Model, gear: Gear) -> Model:
             limit = {"legal_length_cm": gear.legal_length_cm}
             limited = (fleet.model_copy(update=limit) for fleet in fleets)
             keep = np.array([kept_share(inputs.settings, f, region.biology) for f in limited])
-        regions.append(regeared(region, keep, gear.release_mortality))
+        regions.append(with_projection_gears(region, keep, gear.release_mortality))
     return replace(model, regions=tuple(regions))
 
 
 def _given_shares(inputs: IntegratedInputs, shares: tuple[float, ...]) -> list[Floats]:
-    """By region and fleet."""
+    """The given shares of the catch, by region and fleet."""
     fleets = inputs.settings.fleets
     fishing = [i for i, fleet in enumerate(fleets) if not fleet.survey]
     if len(shares) != len(fishing):
@@ -50,9 +50,9 @@ def _given_shares(inputs: IntegratedInputs, shares: tuple[float, ...]) -> list[F
             f"Give one for each of {listed((fleets[i].name for i in fishing), 12)}, in that order."
         )
         raise InputError(f"there are {len(shares)} of them", cure, key=("fleet_shares",))
-    every = np.zeros(len(fleets))
-    every[fishing] = shares
-    return [every[place.fleets] for place in inputs.data.places]
+    by_fleet = np.zeros(len(fleets))
+    by_fleet[fishing] = shares
+    return [by_fleet[place.fleets] for place in inputs.data.places]
 
 
 def _paths(pool: Pool, years: slice) -> Paths:
@@ -70,7 +70,9 @@ class IntegratedProjector:
         rng = np.random.default_rng([result.seed, 0, 5])
         normals = rng.standard_normal((years, len(model.regions), points.shape[1])).swapaxes(0, 1)
         corrected = bool(result.draws) and inputs.settings.recruitment.bias_correction != "none"
-        self.future = Future(model, points, normals * bool(result.draws), float(corrected))
+        if not result.draws:  # a best fit is projected with mean recruitment
+            normals = np.zeros_like(normals)
+        self.future = Future(model, points, normals, float(corrected))
         self._history = outcomes_of(model, points)
         self.past = _paths(self._history.pool(), slice(None))
         self.highest_rate = model.regions[0].years.max_rate
@@ -85,49 +87,52 @@ class IntegratedProjector:
     def _fleets_today(
         self, today: slice, shares: list[Floats] | None
     ) -> tuple[list[Floats], list[Floats]]:
-        """By region: each fleet's rate when the whole stock's is 1, and its share of the catch."""
+        """Each fleet's rate when the whole stock's is 1, and its share of the catch, by region."""
         regions, pool = self._history.regions, self._history.pool()
         if shares is None and not self.past.rate[today].any():
             shares = [(r.mix * r.available_t[-1]).mean(axis=1) for r in regions]
         if shares is None:
-            rates, whole = (
+            rates, overall_rate = (
                 [r.rate[today].mean(axis=0) for r in regions],
                 self.past.rate[today].mean(axis=0),
             )
             shares = [r.landed_t[today].mean(axis=(0, 2)) for r in regions]
         else:
             rates = [s[:, None] / r.available_t[-1] for s, r in zip(shares, regions, strict=True)]
-            whole = pool.mean_rate([rate.sum(axis=0) for rate in rates])[-1]
+            overall_rate = pool.mean_rate([rate.sum(axis=0) for rate in rates])[-1]
         total = sum(share.sum() for share in shares)
-        return [rate / whole for rate in rates], [share / total for share in shares]
+        return [rate / overall_rate for rate in rates], [share / total for share in shares]
 
-    def _settled(self, aim: float, grid_size: int) -> Pool:
+    def _with_equilibria(self, target: float, grid_size: int) -> Pool:
         """The history, with the equilibria of the projection's gear and fleets."""
-        model = replace(self.future.model, target=aim)
-        found = equilibria_of(model, self.future.points, self._mixes, grid_size)
-        pairs = zip(self._history.regions, found, strict=True)
+        model = replace(self.future.model, target=target)
+        equilibria = equilibria_of(model, self.future.points, self._mixes, grid_size)
+        pairs = zip(self._history.regions, equilibria, strict=True)
         return replace(self._history.pool(), regions=[replace(r, equilibria=e) for r, e in pairs])
 
     @functools.cached_property
-    def _usual(self) -> Pool:
-        return self._settled(self.future.model.target, CURVE_POINTS)
+    def _at_usual_target(self) -> Pool:
+        return self._with_equilibria(self.future.model.target, CURVE_POINTS)
 
     @property
     def msy_rate(self) -> Floats:
-        return np.asarray(self._usual.msy_rate[-1])
+        return np.asarray(self._at_usual_target.msy_rate[-1])
 
     def rate_holding(self, stock_ratio: float) -> Floats:
         usual = stock_ratio == self.future.model.target
-        pool = self._usual if usual else self._settled(stock_ratio, 3)
+        pool = self._at_usual_target if usual else self._with_equilibria(stock_ratio, 3)
         return np.asarray(pool.mean_rate([region.at_target[RATE] for region in pool.regions])[-1])
 
     def _by_region(self, rate: Floats) -> list[Floats]:
-        return [rate / self.msy_rate * region.at_msy[RATE] for region in self._usual.regions]
+        return [
+            rate / self.msy_rate * region.at_msy[RATE] for region in self._at_usual_target.regions
+        ]
 
     def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
-        pool = self._usual
+        pool = self._at_usual_target
         points = [
-            r.settled_at(own) for r, own in zip(pool.regions, self._by_region(rate), strict=True)
+            r.equilibrium_at(of_region)
+            for r, of_region in zip(pool.regions, self._by_region(rate), strict=True)
         ]
         ratio = pool.share(pool.basis, [point[pool.basis] for point in points])
         return np.sum([point[YIELD] for point in points], axis=0), ratio
@@ -140,11 +145,13 @@ class IntegratedProjector:
         rates: list[Floats] = [rate[:, None] * pattern for pattern in self._pattern]
         if control.full_from > 0:
             pairs = zip(self._by_region(rate), self._mixes, strict=True)
-            rates = [own[:, None] * mix for own, mix in pairs]
-        rates = [np.minimum(own, self.highest_rate) for own in rates]
+            rates = [of_region[:, None] * mix for of_region, mix in pairs]
+        rates = [np.minimum(of_region, self.highest_rate) for of_region in rates]
         return self.future.under_rates(rates, (control.closed_below, control.full_from))
 
     def project(self, control: Control) -> Paths:
-        pairs = zip(self.outcomes(control).regions, self._usual.regions, strict=True)
+        pairs = zip(self.outcomes(control).regions, self._at_usual_target.regions, strict=True)
         regions = [replace(region, equilibria=usual.equilibria) for region, usual in pairs]
-        return _paths(replace(self._usual, regions=regions), slice(self.future.model.history, None))
+        return _paths(
+            replace(self._at_usual_target, regions=regions), slice(self.future.model.history, None)
+        )

@@ -65,7 +65,7 @@ _BY_REGION = ("harvest_ratio", "spawning_biomass_t", "catch_t", "recruitment_ano
 
 
 class _Labels(Mapping[str, str]):
-    """It also knows the names that end in a fleet's, an index's or a region's own."""
+    """The quantities' labels, including those that end in a fleet's, index's or region's name."""
 
     def __getitem__(self, name: str) -> str:
         plain, _, owner = name.partition(OWNER)
@@ -86,10 +86,10 @@ def _at_equilibrium(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
     at_msy = [region.at_msy for region in pool.regions]
     msy = np.sum([point[YIELD] for point in at_msy], axis=0)
     vulnerable = unfished[VULNERABLE] * pool.share(VULNERABLE, [p[VULNERABLE] for p in at_msy])
-    found = {"msy_t": msy, "umsy": msy / np.maximum(vulnerable, 1e-300)}
+    values = {"msy_t": msy, "umsy": msy / np.maximum(vulnerable, 1e-300)}
     if not data.model.regions[0].years.pulse:
-        found["fmsy"] = pool.share(VULNERABLE, [point[RATE] for point in at_msy])
-    return found | {
+        values["fmsy"] = pool.share(VULNERABLE, [point[RATE] for point in at_msy])
+    return values | {
         "stock_ratio_at_msy": pool.share(pool.basis, [point[pool.basis] for point in at_msy]),
         "yield_at_target_t": np.sum([region.at_target[YIELD] for region in pool.regions], axis=0),
         "unfished_recruits": unfished[RECRUITS],
@@ -100,17 +100,17 @@ def _at_equilibrium(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
 
 def _by_year(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
     years = data.model.regions[0].years
-    found = {name: pool.ratio(measure) for measure, name in RATIOS.items()}
-    spawners = sum(region.unfished[SPAWNING] for region in pool.regions) * found[RATIOS[SPAWNING]]
+    values = {name: pool.ratio(measure) for measure, name in RATIOS.items()}
+    spawners = sum(region.unfished[SPAWNING] for region in pool.regions) * values[RATIOS[SPAWNING]]
     if years.basis_years > 1:
-        found["yearly_stock_ratio"] = found[data.reference.basis]
-    found |= {data.reference.basis: pool.stock_ratio, "harvest_ratio": pool.harvest_ratio}
+        values["yearly_stock_ratio"] = values[data.reference.basis]
+    values |= {data.reference.basis: pool.stock_ratio, "harvest_ratio": pool.harvest_ratio}
     catch, vulnerable = pool.total("landed_t"), pool.total("vulnerable_t")
     if not years.pulse:
-        found["fishing_mortality"] = pool.rate
+        values["fishing_mortality"] = pool.rate
     if len(pool.regions) == 1:
-        found["recruitment_anomaly"] = pool.regions[0].anomaly
-    return found | {
+        values["recruitment_anomaly"] = pool.regions[0].anomaly
+    return values | {
         "harvest_rate": catch / vulnerable,
         "spawning_biomass_t": spawners,
         "vulnerable_biomass_t": vulnerable,
@@ -138,24 +138,26 @@ def series_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]
 
 def equilibrium_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
     pools = _pools(data, outcomes)
-    return {owned(n, who): v for who, p in pools for n, v in _at_equilibrium(data, p).items()}
+    return {owned(n, owner): v for owner, p in pools for n, v in _at_equilibrium(data, p).items()}
 
 
 def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
-    """The whole stock's, each region's, and the free parameters. Those that change are of the
-    last year."""
-    found: dict[str, Floats] = {}
+    """The quantities of the whole stock and of each region, and the free parameters.
+
+    Those that change are of the last year.
+    """
+    quantities: dict[str, Floats] = {}
     for owner, pool in _pools(data, outcomes):
         last = {name: values[-1] for name, values in _by_year(data, pool).items()}
-        converged = _at_equilibrium(data, pool)
+        equilibrium = _at_equilibrium(data, pool)
         last["stock_ratio_to_msy"] = pool.stock_ratio[-1] / np.maximum(
-            converged["stock_ratio_at_msy"], 1e-12
+            equilibrium["stock_ratio_at_msy"], 1e-12
         )
         for name in "recruitment_anomaly", "recruits", "catch_t":
             last.pop(name, None)
         first = {name: last[name] for name in (data.reference.basis, "harvest_ratio")}
-        own = first | converged | ({} if owner else last)
-        found |= {owned(name, owner): values for name, values in own.items()}
+        of_pool = first | equilibrium | ({} if owner else last)
+        quantities |= {owned(name, owner): values for name, values in of_pool.items()}
     free = data.model.parameters.free_slots
-    found |= {data.quantities[slot]: outcomes.values[slot] for slot in free}
-    return {name: np.array(values) for name, values in found.items()}
+    quantities |= {data.quantities[slot]: outcomes.values[slot] for slot in free}
+    return {name: np.array(values) for name, values in quantities.items()}

@@ -33,8 +33,8 @@ class Table:
     parts: dict[tuple[int, int], list[FleetCounts]]  # by fleet and sex
 
     def lengths(self, parts: list[FleetCounts]) -> Floats:
-        found = [part.counts.bin if self.kind == LENGTHS else [part.length_cm] for part in parts]
-        return np.unique(np.concatenate(found))
+        by_part = [part.counts.bin if self.kind == LENGTHS else [part.length_cm] for part in parts]
+        return np.unique(np.concatenate(by_part))
 
     @property
     def is_binned(self) -> bool:
@@ -60,11 +60,11 @@ def read_tables(settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> li
         if (sheet := sheets.get(("samples", name))) is None:
             continue
         if kind == AGES_AT_LENGTH:
-            found = fleet_samples.read_ages_at_length(sheet, by_sex)
+            counts = fleet_samples.read_ages_at_length(sheet, by_sex)
         else:
-            found = fleet_samples.read_fleet_counts(sheet, ("length_cm", "age")[kind], by_sex)
+            counts = fleet_samples.read_fleet_counts(sheet, ("length_cm", "age")[kind], by_sex)
         parts = defaultdict[tuple[int, int], list[FleetCounts]](list)
-        for part in found:
+        for part in counts:
             parts[_fleet_of(settings, sheet, part), part.sex].append(part)
         tables.append(Table(kind, sheet, dict(parts)))
     return tables
@@ -76,27 +76,33 @@ def _sampled_bins(settings: IntegratedSettings, table: Table, fleet: int, sex: i
 
 
 def grid_of(
-    settings: IntegratedSettings, tables: list[Table], fleets: list[int], reach: tuple[float, float]
+    settings: IntegratedSettings,
+    tables: list[Table],
+    fleets: list[int],
+    length_range_cm: tuple[float, float],
 ) -> Grid:
-    """For the region with these fleets, whose old fish and longest fish are as in `reach`."""
-    sampled = []
+    """The length bins of the region with these fleets. `length_range_cm` is `length_range`'s."""
+    sampled, (old_cm, top_cm) = [], length_range_cm
     for table in (table for table in tables if table.kind != AGES):
-        for bins in (_sampled_bins(settings, table, *of) for of in table.parts if of[0] in fleets):
-            if not 0.12 * reach[0] < bins.edge_cm[-1] < 4 * reach[0] or bins.edge_cm[0] > reach[1]:
+        for bins in (
+            _sampled_bins(settings, table, *source) for source in table.parts if source[0] in fleets
+        ):
+            if not 0.12 * old_cm < bins.edge_cm[-1] < 4 * old_cm or bins.edge_cm[0] > top_cm:
                 problem = (
-                    f"the {bins.name} reach {bins.edge_cm[-1]:g} cm, but L∞ is about {reach[0]:g}"
+                    f"the {bins.name} reach {bins.edge_cm[-1]:g} cm, but L∞ is about {old_cm:g}"
                 )
                 raise table.sheet.error(problem, "Check their unit: length_cm or length_mm.")
-            sampled += [bins] * table.is_binned
-    return grid_for(sampled, settings.biology.length_bin_cm, *reach)
+            if table.is_binned:
+                sampled.append(bins)
+    return grid_for(sampled, settings.biology.length_bin_cm, old_cm, top_cm)
 
 
 def _length_cells(part: FleetCounts, grid: Grid, ages: int) -> tuple[Integers, Floats]:
     """The cells, and counts by year. The first and last cells also hold the tails."""
-    starts, place = np.unique(grid.bin_of(part.counts.bin), return_inverse=True)
+    starts, cell = np.unique(grid.bin_of(part.counts.bin), return_inverse=True)
     edges = np.r_[0, starts[1:], grid.count]
     cells = np.c_[0 * starts, 0 * starts + ages, edges[:-1], edges[1:]]
-    return cells, part.counts.count @ (place[:, None] == np.arange(len(starts)))
+    return cells, part.counts.count @ (cell[:, None] == np.arange(len(starts)))
 
 
 def _age_cells(
@@ -105,12 +111,15 @@ def _age_cells(
     ends_at: tuple[float, float],
     bins: tuple[int, int],
 ) -> tuple[Integers, Floats]:
-    """`ends_at` is the oldest age in the table, and its plus group or else infinity."""
-    seen, plus = ends_at
+    """The cells, and counts by year.
+
+    `ends_at` is the oldest age in the table, and its plus group or else infinity.
+    """
+    oldest, plus = ends_at
     age, (young, old) = ages_of(settings), span_of(settings.samples.ages, ("samples", "ages"))
     first, last = (
         int(max(young, age[0])),
-        int(min(old, plus, age[-1], max(seen, young + 1, age[1]))),
+        int(min(old, plus, age[-1], max(oldest, young + 1, age[1]))),
     )
     if last <= first:
         problem = "it holds fewer than two of the model's ages"
@@ -125,13 +134,13 @@ def _age_cells(
 
 
 def _groups_of(
-    settings: IntegratedSettings, table: Table, of: tuple[int, int], grid: Grid
+    settings: IntegratedSettings, table: Table, source: tuple[int, int], grid: Grid
 ) -> Iterator[tuple[int, tuple[int, int], Integers, Floats]]:
-    """Each year, span of bins, cells and counts."""
-    parts, bins = table.parts[of], (0, grid.count)
-    seen = max(float(part.counts.bin[-1]) for part in parts)
+    """Each group's year, span of bins, cells and counts."""
+    parts, bins = table.parts[source], (0, grid.count)
+    oldest = max(float(part.counts.bin[-1]) for part in parts)
     plus = min((float(p.counts.bin[-1]) for p in parts if p.counts.has_plus_group), default=np.inf)
-    step = _sampled_bins(settings, table, *of).step if table.is_binned else 0
+    step = _sampled_bins(settings, table, *source).step if table.is_binned else 0
     for part in parts:
         if table.kind == AGES_AT_LENGTH:
             first = int(grid.bin_of(part.length_cm))
@@ -139,28 +148,28 @@ def _groups_of(
         if table.kind == LENGTHS:
             cells, counts = _length_cells(part, grid, len(ages_of(settings)))
         else:
-            cells, counts = _age_cells(settings, part, (seen, plus), bins)
+            cells, counts = _age_cells(settings, part, (oldest, plus), bins)
         for year, count in zip(part.counts.year, counts, strict=True):
             yield int(year), bins, cells, count
 
 
 def _fitted_groups(
-    settings: IntegratedSettings, table: Table, of: tuple[int, int], grid: Grid, years: Integers
+    settings: IntegratedSettings, table: Table, source: tuple[int, int], grid: Grid, years: Integers
 ) -> tuple[Groups, list[str]]:
-    """Those that can be fitted, and what was done to the rest."""
+    """The groups of a fleet and sex that can be fitted, and notices of what befell the rest."""
     groups: Groups = {}
-    name, sampled, outside = _sampled_bins(settings, table, *of).name, set[int](), set[int]()
-    for year, bins, cells, count in _groups_of(settings, table, of, grid):
-        asked = within(np.array(year), settings.samples.years, ("samples", "years"))
-        if not asked or year > (settings.fit.last_year or 9999):
+    name, sampled, outside = _sampled_bins(settings, table, *source).name, set[int](), set[int]()
+    for year, bins, cells, count in _groups_of(settings, table, source, grid):
+        wanted = within(np.array(year), settings.samples.years, ("samples", "years"))
+        if not wanted or year > (settings.fit.last_year or 9999):
             continue
         (sampled if year in years else outside).add(year)
         if year in years and count.sum() > 0 and len(cells) > 1:
-            key = (table.kind, year, *of, *bins)
+            key = (table.kind, year, *source, *bins)
             groups[key] = (cells, count + groups.get(key, (cells, 0 * count))[1])
-    notices = [notice for part in table.parts[of] for notice in part.counts.notices]
+    notices = [notice for part in table.parts[source] for notice in part.counts.notices]
     if not settings.samples.effective_size and any(
-        part.counts.shares_of == 100 for part in table.parts[of]
+        part.counts.shares_of == 100 for part in table.parts[source]
     ):
         notices.append(f"The {name} look like percentages, and each counts as 100 fish at most.")
     if empty := sorted(sampled - {key[1] for key in groups}):
@@ -168,7 +177,7 @@ def _fitted_groups(
         notices.append(f"The {name} in {listed(empty, 12)} are left out: {reason}.")
     if outside:
         notices.append(f"The {name} in {listed(sorted(outside))} are outside the catch history.")
-    if table.is_binned and not grid.matches(_sampled_bins(settings, table, *of)):
+    if table.is_binned and not grid.matches(_sampled_bins(settings, table, *source)):
         notices.append(
             f"The {name} are regrouped into the model's bins of {grid.width / PER_CM:g} cm."
         )
@@ -176,25 +185,36 @@ def _fitted_groups(
 
 
 def _weights(settings: IntegratedSettings, samples: Samples) -> Floats:
-    own = settings.samples
+    """Each group's weight: as fixed, or else the one to start from."""
+    options = settings.samples
     fixed = [
-        n for n in ("length_weight", "age_weight", "effective_size") if getattr(own, n) is not None
+        n
+        for n in ("length_weight", "age_weight", "effective_size")
+        if getattr(options, n) is not None
     ]
-    if own.weighting != "fixed" and fixed:
+    if options.weighting != "fixed" and fixed:
         cure = 'Remove it, or set samples.weighting to "fixed".'
         raise InputError("only fixed weights use it", cure, key=("samples", fixed[0]))
     size = weights.sample_sizes(samples)
-    if len(size) and not own.effective_size and np.median(size) < 1.1 and (samples.count % 1).any():
+    if (
+        len(size)
+        and not options.effective_size
+        and np.median(size) < 1.1
+        and (samples.count % 1).any()
+    ):
         cure = (
             "Give counts of fish, or add a column headed sample_size; or set the weighting to "
             '"fixed", with an effective_size.'
         )
         raise InputError("the samples hold shares, not counts", cure, key=("samples", "weighting"))
-    if own.weighting != "fixed":
+    if options.weighting != "fixed":
         return weights.first_weights(samples)
-    by_kind = [1.0 if w is None else w for w in (own.length_weight, own.age_weight, own.age_weight)]
+    by_kind = [
+        1.0 if w is None else w
+        for w in (options.length_weight, options.age_weight, options.age_weight)
+    ]
     weight = np.array(by_kind)[samples.group[:, KIND]]
-    return weight * own.effective_size / size if own.effective_size else weight
+    return weight * options.effective_size / size if options.effective_size else weight
 
 
 def samples_of(
@@ -204,12 +224,12 @@ def samples_of(
     grid: Grid,
     years: Integers,
 ) -> tuple[Samples, list[str]]:
-    """For the region with these fleets."""
+    """The samples of the region with these fleets, and notices about them."""
     groups, notices = Groups(), list[str]()
     for table in tables:
-        for of in (of for of in table.parts if of[0] in fleets):
-            found, said = _fitted_groups(settings, table, of, grid, years)
-            groups, notices = groups | found, notices + said
+        for source in (source for source in table.parts if source[0] in fleets):
+            fitted, new_notices = _fitted_groups(settings, table, source, grid, years)
+            groups, notices = groups | fitted, notices + new_notices
     keys = sorted(groups)
     ends = np.cumsum([0, *(len(groups[key][1]) for key in keys)])
     rows = [

@@ -48,9 +48,9 @@ _ROLES = {
 
 
 def _table(draft: Draft) -> FleetTable:
-    flow = str(draft.get(("recruitment", "covariate_column")) or "")
+    covariate_heading = str(draft.get(("recruitment", "covariate_column")) or "")
     sheet, names = draft.tables[DATAFILE], INDICES.names(draft)
-    return fleet_table(sheet, given_roles(draft), reading_of(draft), names, flow)
+    return fleet_table(sheet, given_roles(draft), reading_of(draft), names, covariate_heading)
 
 
 def _named(draft: Draft, table: FleetTable, setting: str) -> list[Column]:
@@ -62,7 +62,10 @@ def _named(draft: Draft, table: FleetTable, setting: str) -> list[Column]:
 
 
 def _read(draft: Draft, joined: bool = True) -> tuple[FleetTable, list[Index]]:
-    """Each catch is read as a fleet's would be, so that any doubt is asked about at once."""
+    """The datafile and its indices.
+
+    Each catch is read as a fleet's would be, so that any doubt is asked about at once.
+    """
     table = _table(draft)
     named = (part for c in _named(draft, table, "catch_column") for part in table.split(c))
     groups = [[catch] for catch in dict.fromkeys([*table.catches, *named])]
@@ -112,7 +115,10 @@ def draw_series(draft: Draft) -> Drawing:
 
 
 def _notices(draft: Draft) -> tuple[str, ...]:
-    """A gap in the catches is asked about at once, unless an effort may stand in for it."""
+    """The datafile's notices.
+
+    A gap in the catches is asked about at once, unless an effort may stand in for it.
+    """
     table = _read(draft)[0]
     catches = {} if _named(draft, table, "effort_column") else table.claimed
     for columns, catch in catches.items():
@@ -127,8 +133,12 @@ def account(draft: Draft) -> tuple[str, ...]:
     last = draft.get(("fit", "last_year"))
     kept = table.year <= (last if isinstance(last, int) else table.year[-1])
     kept[: max(catch.start for catch in table.claimed.values())] = False
-    totals = [own for own in table.claimed if not own[1:] and is_total(own[0], table.sectors)]
-    catches = [catch for own, catch in table.claimed.items() if own not in totals[:1]]
+    totals = [
+        columns
+        for columns in table.claimed
+        if len(columns) == 1 and is_total(columns[0], table.sectors)
+    ]
+    catches = [catch for columns, catch in table.claimed.items() if columns not in totals[:1]]
     amounts = np.array([catch.amount for catch in catches])
     known = kept & ~np.isnan(amounts).all(axis=0)
     whole = replace(
@@ -138,12 +148,13 @@ def account(draft: Draft) -> tuple[str, ...]:
     )
     efforts = _named(draft, table, "effort_column")
     fished = gaps.span_of(kept & np.any([known, *(table.amounts(c) >= 0 for c in efforts)], axis=0))
-    said = [catch_account("Catch", table.year, whole)]
-    said += [f"Fishing follows the effort in {listed(c.heading for c in efforts)}."] * bool(efforts)
+    lines = [catch_account("Catch", table.year, whole)]
+    if efforts:
+        lines.append(f"Fishing follows the effort in {listed(c.heading for c in efforts)}.")
     for index in indices:
         used = fished & ~INDICES.is_out(draft, index, table.year)
-        said.append(index_account(index, table.year, used, "an index of vulnerable biomass"))
-    return tuple(said)
+        lines.append(index_account(index, table.year, used, "an index of vulnerable biomass"))
+    return tuple(lines)
 
 
 def draw_samples(kind: int, draft: Draft) -> Drawing:
@@ -176,14 +187,14 @@ def suggest(draft: Draft) -> Draft:
     M runs from 1 to 2.2 times the growth K, about Jensen's (1996) 1.5.
     """
     parts = [c for c in _table(draft).catches if c.qualifier and not TOTALS & set(c.qualifier)]
-    found: dict[Key, Any] = {
+    suggested: dict[Key, Any] = {
         ("fleets",): [{"name": " ".join(c.qualifier)} for c in parts] or [{"name": "all"}],
         ("recruitment", "steepness"): [0.4, 0.95],
     }
     k = draft.get(("biology", "growth_k"))
     if isinstance(k, int | float) and 0.01 <= k <= 2:
-        found["biology", "natural_mortality"] = [round(ratio * k, 3) for ratio in (1.0, 2.2)]
-    for key, value in found.items():
+        suggested["biology", "natural_mortality"] = [round(ratio * k, 3) for ratio in (1.0, 2.2)]
+    for key, value in suggested.items():
         draft = draft if draft.get(key) else draft.with_value(key, value)
     return draft
 

@@ -42,7 +42,7 @@ class Findings:
 
 
 def _prior_coordinates(parameter: Parameter) -> Floats:
-    return parameter.coordinate(parameter.belief.quantile(_EVEN))
+    return parameter.coordinate(parameter.effective_prior.quantile(_EVEN))
 
 
 def _bound(parameter: Parameter, upper: bool) -> str:
@@ -122,7 +122,7 @@ def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) ->
 
 
 def of_shortfall(data: IntegratedData, outcomes: Outcomes, findings: Findings) -> None:
-    years = data.history.year[outcomes.short.mean(axis=1) > 0.5]
+    years = data.history.year[outcomes.crashed.mean(axis=1) > 0.5]
     findings.add(
         "years_short_of_catch",
         list(map(str, years)),

@@ -28,12 +28,13 @@ NO_RAMP = (-2.0, -1.0)
 
 
 def anomaly_years(settings: IntegratedSettings, year: Integers) -> Flags:
+    """Whether each year's recruits have an anomaly."""
     recruitment, key = settings.recruitment, ("recruitment", "anomaly_years")
-    has = within(year, recruitment.anomaly_years, key)
-    if not has.any():
+    chosen = within(year, recruitment.anomaly_years, key)
+    if not chosen.any():
         problem = f"none of them is in the history, {year[0]} to {year[-1]}"
         raise InputError(problem, "Correct them; or for no anomalies, set the SD to 0.", key=key)
-    return has & (recruitment.sd.high > 0) & (settings.run.method != "equilibrium")
+    return chosen & (recruitment.sd.high > 0) & (settings.run.method != "equilibrium")
 
 
 def _effort_slots(
@@ -54,7 +55,7 @@ def _effort_slots(
 
 
 def mix_years(settings: IntegratedSettings, history: History, fleets: list[int]) -> Integers:
-    """The last few with any fishing."""
+    """The years that give the fleets' shares: the last few with any fishing."""
     fished = ((history.catch_t[fleets] > 0) | (history.effort[fleets] > 0)).any(axis=0)
     return np.flatnonzero(fished)[-settings.status.fleet_mix_years :].astype(np.int64)
 
@@ -66,14 +67,16 @@ def years_of(
     fleets: list[int],
     gear: Integers,
 ) -> Years:
-    """Anomalies are numbered from zero, until all the parameters are known."""
+    """A region's years. Its anomalies are numbered from zero, until all the slots are known."""
     catch, effort = history.catch_t[fleets].T, history.effort[fleets].T
-    drive = np.where(np.isnan(effort), stock.BY_CATCH * (catch > 0), stock.BY_EFFORT)
+    drive = np.where(
+        np.isnan(effort), np.where(catch > 0, stock.BY_CATCH, stock.IDLE), stock.BY_EFFORT
+    )
     share = np.nansum(catch[mix_years(settings, history, fleets)], axis=0)
     if not share.any():
         share = np.array([not settings.fleets[i].survey for i in fleets], float)
-    has, rho = anomaly_years(settings, history.year), settings.recruitment.autocorrelation
-    pulse, most = settings.fit.timing != "continuous", settings.fit.max_harvest_rate
+    has_anomaly, rho = anomaly_years(settings, history.year), settings.recruitment.autocorrelation
+    pulse, max_harvest_rate = settings.fit.timing != "continuous", settings.fit.max_harvest_rate
     return Years(
         gear=gear,
         drive=np.ascontiguousarray(drive, np.int64),
@@ -81,15 +84,17 @@ def years_of(
         effort_slots=np.array(
             [_effort_slots(settings, slots, history, i) for i in fleets], np.int64
         ),
-        anomaly_slot=np.where(has, np.cumsum(has) - 1, stock.NO_SLOT).astype(np.int64),
-        innovation=np.where(np.cumsum(has) > 1, math.sqrt(1 - rho**2), 1.0),
-        bias=has * float(settings.recruitment.bias_correction != "none"),
+        anomaly_slot=np.where(has_anomaly, np.cumsum(has_anomaly) - 1, stock.NO_SLOT).astype(
+            np.int64
+        ),
+        innovation=np.where(np.cumsum(has_anomaly) > 1, math.sqrt(1 - rho**2), 1.0),
+        bias=has_anomaly * float(settings.recruitment.bias_correction != "none"),
         covariate=history.covariate,
         autocorrelation=float(rho),
         reference_gear=gear[-1].copy(),
         reference_share=share / share.sum(),
         pulse=pulse,
-        max_rate=float(most if pulse else -math.log1p(-most)),
+        max_rate=float(max_harvest_rate if pulse else -math.log1p(-max_harvest_rate)),
         basis=MEASURES[settings.status.share_of],
         basis_years=settings.status.mean_of_years,
         ramp=np.array(NO_RAMP),
