@@ -1,9 +1,5 @@
 """The kernel against its NumPy twin."""
 
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -12,7 +8,7 @@ from reference import sra_numpy
 from reference.sra_simulation import Fishery, catches
 from sra_desktop.engine.sra.density import LEADING, POINT, SLOPE, Density
 from sra_desktop.engine.sra.kernel import CREEP, is_possible, simulate, to_natural
-from tests.support import CASES, ROOT
+from tests.support import CASES
 
 OPTIONS = {
     "plain": {},
@@ -73,16 +69,3 @@ def test_the_solved_scale_is_right_from_any_guess_and_so_is_its_slope():
     density.scorer()(moved)
     slope = 0.002 / np.log(moved[LEADING] / draws.leading[0])
     np.testing.assert_allclose(slope, states[SLOPE], rtol=0.05)
-
-
-def test_no_kernel_reads_out_of_bounds():
-    """Compiles everything again with numba's checks on, and runs every option through it."""
-    tests = ["tests/sra/test_controls.py", "tests/sra/test_options.py", "-k", "not posterior"]
-    done = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", *tests],
-        cwd=ROOT,
-        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stdout[-3000:]

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from sra_desktop.engine import lane_math
+from sra_desktop.engine.lane_arrays import in_lanes, zeros
 from sra_desktop.engine.lanes import WIDTH, matrix, padded, rows
 
 
@@ -45,3 +46,24 @@ def test_exp_saturates_instead_of_wrapping_round():
 
 def test_matrices_start_on_a_cache_line():
     assert all(matrix(n, WIDTH, np.float32).ctypes.data % 64 == 0 for n in range(1, 9))
+
+
+@numba.njit(boundscheck=True)
+def _double(values, i, j, k):
+    array = in_lanes(values)
+    array[i, j, k] = 2.0 * array[i][j][k]
+    return array[i].shape
+
+
+def test_a_lane_array_is_indexed_as_numpy_would():
+    values = np.random.default_rng(1).random((2, 3, 4, WIDTH))
+    expected = values.copy()
+    expected[1, 2, 1] *= 2
+    assert _double(values, 1, 2, 1) == (3, 4)
+    assert (values == expected).all()
+
+
+@pytest.mark.parametrize("index", [(2, 0, 0), (0, 3, 0), (0, 0, 4), (1, -1, 0)])
+def test_a_lane_arrays_bounds_are_checked_on_each_axis(index):
+    with pytest.raises(IndexError):
+        _double(zeros(2, 3, 4), *index)
