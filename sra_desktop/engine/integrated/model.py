@@ -100,10 +100,15 @@ class Evaluator:
     def score(self) -> Floats:
         """The log-likelihood of the block that has been run."""
         total = np.zeros(WIDTH)
-        for region, work in self.parts():
-            data = region.series, region.samples
-            score_region(*data, region.gears, region.years, self.values, *work)
-            total -= work.scores.nll.sum(axis=0)
+        for region, (schedules, paths, scores) in self.parts():
+            series, samples, gears, years = (
+                region.series,
+                region.samples,
+                region.gears,
+                region.years,
+            )
+            score_region(series, samples, gears, years, self.values, schedules, paths, scores)
+            total -= scores.nll.sum(axis=0)
         return total
 
     def blocks(self, points: Floats) -> Iterator[slice]:

@@ -133,7 +133,7 @@ def _maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
         raise InputError(
             problem, "Check that it is in cm.", key=("biology", "maturity_length50_cm")
         )
-    return logistic(length, ends[0], ends[1]) + 0 * age[:, None]
+    return np.tile(logistic(length, ends[0], ends[1]), (len(age), 1))
 
 
 def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: Floats) -> Floats:

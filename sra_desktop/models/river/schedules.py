@@ -56,7 +56,7 @@ def ogive(biology: Biology, name: str, length_cm: Floats) -> Floats:
         raise InputError(
             "it is not below growth.linf_cm", IN_CM, key=("biology", f"{name}_length50_cm")
         )
-    return logistic(length_cm, half, most)
+    return np.asarray(logistic(length_cm, half, most))
 
 
 def nets(fishery: Fishery, length_cm: Floats) -> Floats:
