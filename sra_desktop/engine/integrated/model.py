@@ -101,12 +101,7 @@ class Evaluator:
         """The log-likelihood of the block that has been run."""
         total = np.zeros(WIDTH)
         for region, (schedules, paths, scores) in self.parts():
-            series, samples, gears, years = (
-                region.series,
-                region.samples,
-                region.gears,
-                region.years,
-            )
+            _, gears, years, series, samples, _ = region
             score_region(series, samples, gears, years, self.values, schedules, paths, scores)
             total -= scores.nll.sum(axis=0)
         return total
