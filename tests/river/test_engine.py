@@ -98,7 +98,7 @@ def test_a_month_of_fishing_by_hand():
 def test_the_unfished_stock_is_steady(steepness):
     flows = np.tile(truth().discharge_ml[:12], 24)
     given = KNOWN | {"recruitment.steepness": steepness}
-    history = inputs(given, discharge=monthly(truth().step[0], flow_ml=flows)).data.problem.history
+    history = inputs(given, discharge=monthly(truth().step[0], flow_ml=flows)).data.fishery.history
     end = replace(history, catch_t=0 * history.catch_t).run(TRUE_POINT)
     assert end.recruits == pytest.approx(200_000, rel=1e-6)
     assert end.eggs == pytest.approx(history.unfished_eggs(TRUE_POINT), rel=1e-6)
@@ -122,7 +122,7 @@ def test_a_year_class_grows_and_dies_as_it_would_alone(width_cm, ages):
 
 
 def test_the_record_has_each_months_egg_potential():
-    history = inputs(KNOWN).data.problem.history
+    history = inputs(KNOWN).data.fishery.history
     state, fish = history.run(TRUE_POINT), history.stock.fish
     assert state.record[kernel.EGGS].reshape(-1, 12) @ fish.spawning == pytest.approx(state.eggs)
     numbers = np.eye(153)[70]  # in July, when none recruit
@@ -131,7 +131,7 @@ def test_the_record_has_each_months_egg_potential():
 
 
 def test_the_catch_taken_is_the_catch_given():
-    history = inputs(KNOWN).data.problem.history
+    history = inputs(KNOWN).data.fishery.history
     for more in 0, 0.5, 3:
         state = history.run(TRUE_POINT + np.array([more, 0, 0]))
         assert state.record[kernel.LANDED] == pytest.approx(history.catch_t, rel=1e-12)
@@ -142,11 +142,11 @@ def test_the_catch_taken_is_the_catch_given():
 def test_pooling_ages_gives_what_keeping_every_monthly_age_does():
     """The simulation also lets fish vanish at 32 years, which moves the eggs by under 0.1%."""
     result, past = fit(KNOWN), truth().past
-    problem = result.inputs.data.problem
-    legal = problem.history.run(TRUE_POINT).record[kernel.LEGAL]
+    fishery = result.inputs.data.fishery
+    legal = fishery.history.run(TRUE_POINT).record[kernel.LEGAL]
     assert legal[-288:] == pytest.approx(past["legal_t"], rel=2e-3)
     assert result.series["egg_ratio"].estimate == pytest.approx(past["egg_ratio"], rel=2e-3)
-    for kind, samples in problem.seen.samples.items():
+    for kind, samples in fishery.observations.samples.items():
         assert result.arrays[f"{kind}_fit"] == pytest.approx(samples.share, abs=1e-3)
     assert result.quantities["catchability_2001"].estimate == pytest.approx(1.5, rel=2e-3)
 
