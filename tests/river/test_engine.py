@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sra_desktop.engine.river import kernel
-from sra_desktop.engine.river.growth import DAYS, ROWS_PER_CLASS, jump_table
-from sra_desktop.engine.river.kernel import Drivers
+from sra_desktop.engine.river.growth import DAYS, ROWS_PER_CLASS, growth_matrices, jump_table
+from sra_desktop.engine.river.kernel import Drivers, State
 from sra_desktop.engine.river.observations import CatchRates, Samples
 from sra_desktop.engine.river.river import River
-from sra_desktop.engine.river.stock import new_sampling, new_state
+from sra_desktop.engine.river.stock import NO_SAMPLES, new_sampling, new_state, new_workspace
 from sra_desktop.models.river.schedules import stock_of
 from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment
 from tests.river.support import KNOWN, fit, inputs, monthly, truth
@@ -119,6 +119,26 @@ def test_a_year_class_grows_and_dies_as_it_would_alone(width_cm, ages):
         one = drivers._replace(strength=np.eye(years)[years - 1 - age])
         alone = fishery.run(one, new_state(empty, years)).record[kernel.LEGAL_FISH]
         assert sampling.by_age[-12:, age] == pytest.approx(alone[-12:], rel=1e-11, abs=0)
+
+
+def test_replicates_run_a_year_at_a_time_end_as_each_does_alone():
+    fishery, rng, years = stock(), np.random.default_rng(5), 3
+    growth = np.array([fishery.growth_in(flow) for flow in rng.lognormal(11, 3, (2, 12 * years))])
+    fishing, strength = rng.uniform(0, 0.1, growth.shape), rng.uniform(1, 2, (2, years))
+    starts = [new_state(numbers, years) for numbers in rng.random((2, 153))]
+    states, unfished_eggs = State(*map(np.array, zip(*starts, strict=True))), np.array([1e3, 2e3])
+    matrices = growth_matrices(fishery.fish.to_grow, growth.ravel(), fishery.growth.increment_cv)
+    drivers, work = (
+        Drivers(growth, fishing, False, strength, 0.0, 9.0),
+        new_workspace(153, 0, matrices),
+    )
+    for year in range(years):
+        kernel.run_year(
+            fishery.fish, drivers, unfished_eggs, states, NO_SAMPLES, matrices, work, year
+        )
+    for i, start in enumerate(starts):
+        alone = Drivers(growth[i], fishing[i], False, strength[i], unfished_eggs[i], 9.0)
+        assert states.record[i] == pytest.approx(fishery.run(alone, start).record, rel=1e-12)
 
 
 def test_the_record_has_each_months_egg_potential():
