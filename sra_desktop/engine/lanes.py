@@ -25,6 +25,7 @@ WIDTH = 16
 # These exist only inside compiled code, where numba checks them.
 Lanes: TypeAlias = Any
 Rows: TypeAlias = Any
+Values: TypeAlias = Any  # Lanes in a kernel, and an array or a number in Python
 
 
 def padded(values: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
@@ -89,11 +90,11 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any, to: LanesType) -> 
 def _common(*kinds: Any) -> LanesType | None:
     """The one Lanes type among these, if the others are plain numbers."""
     wide = {kind for kind in kinds if not isinstance(kind, types.Number)}
-    found = wide.pop() if len(wide) == 1 else None
-    return found if isinstance(found, LanesType) else None
+    only = wide.pop() if len(wide) == 1 else None
+    return only if isinstance(only, LanesType) else None
 
 
-def _declare(function: Any, result: Callable[..., Any]) -> None:
+def declare(function: Any, result: Callable[..., Any]) -> None:
     """Tell numba that `function` returns `result(*argument types)`, unless that is None."""
 
     @infer_global(function)
@@ -104,7 +105,7 @@ def _declare(function: Any, result: Callable[..., Any]) -> None:
 
 
 def _binary(function: Any, emit: Callable[..., Any], gives: LanesType | None = None) -> None:
-    _declare(function, lambda *kinds: _common(*kinds) and (gives or _common(*kinds)))
+    declare(function, lambda *kinds: _common(*kinds) and (gives or _common(*kinds)))
 
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind: Any = _common(*sig.args)
@@ -133,7 +134,7 @@ _binary(operator.or_, lambda builder, a, b: builder.or_(a, b))
 
 
 def _unary(function: Any, emit: Callable[..., Any]) -> None:
-    _declare(function, _common)
+    declare(function, _common)
     lower_builtin(function, LanesType)(lambda _context, builder, _sig, args: emit(builder, *args))
 
 
@@ -192,6 +193,7 @@ def any_lane(_typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def rows(_typing: Any, array: Any, column: Any) -> Any:
+    """A window on WIDTH columns of a matrix, from `column` on."""
     kind = RowsType(array.dtype)
 
     def lower(context: Any, builder: Any, _sig: Any, args: Any) -> Any:
@@ -221,8 +223,8 @@ def _row_of(window: Any, *_: Any) -> LanesType | None:
     return LanesType(window.dtype) if isinstance(window, RowsType) else None
 
 
-_declare(operator.getitem, _row_of)
-_declare(operator.setitem, lambda w, _, value: types.none if _row_of(w) == value else None)
+declare(operator.getitem, _row_of)
+declare(operator.setitem, lambda w, _, value: types.none if _row_of(w) == value else None)
 
 
 @lower_builtin(operator.getitem, RowsType, types.Integer)

@@ -1,4 +1,4 @@
-"""The whole model, and a machine that runs it for a block of points at a time."""
+"""The whole model, and an evaluator that runs it for a block of points at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.dynamics import run_years
-from sra_desktop.engine.integrated.likelihood import score_samples, score_series
+from sra_desktop.engine.integrated.likelihood import score_region
 from sra_desktop.engine.integrated.parameters import Parameters, unpack
 from sra_desktop.engine.integrated.schedules import grow, select
 from sra_desktop.engine.integrated.stock import (
@@ -20,13 +20,14 @@ from sra_desktop.engine.integrated.stock import (
     Region,
     Samples,
 )
-from sra_desktop.engine.integrated.workspace import Workspace, blank, work_for
+from sra_desktop.engine.integrated.workspace import Workspace, new_workspace
+from sra_desktop.engine.lane_arrays import zeros
 from sra_desktop.engine.lanes import WIDTH, padded
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Regions share whichever slots they have in common, and nothing else."""
+    """A stock's parameters and regions, which share any slots that they have in common."""
 
     parameters: Parameters
     regions: tuple[Region, ...]
@@ -34,6 +35,7 @@ class Model:
 
     @property
     def history(self) -> int:
+        """The number of years before any projection."""
         return int(self.regions[0].series.observed.shape[1])
 
     @property
@@ -45,6 +47,7 @@ class Model:
 
 
 def by_cell(samples: Samples, of_groups: NDArray[Any]) -> NDArray[Any]:
+    """A value of each group, repeated for each of its cells."""
     return np.repeat(of_groups, samples.group[:, END_CELL] - samples.group[:, FIRST_CELL])
 
 
@@ -53,14 +56,17 @@ def group_totals(samples: Samples, of_cells: Floats) -> Floats:
 
 
 class Evaluator:
-    """It has its own memory, so each thread needs one. `spare` adds slots after the anomalies."""
+    """Runs the model for WIDTH points at a time, in its own memory: each thread needs one.
+
+    `spare` adds slots after the anomalies.
+    """
 
     def __init__(self, model: Model, spare: int = 0) -> None:
         self.model, parameters = model, model.parameters
-        self.values = blank(len(parameters.listed) + parameters.anomalies + spare)
+        self.values = zeros(len(parameters.listed) + parameters.anomalies + spare)
         self.values[: len(parameters.listed)] = [[p.prior.low] for p in parameters.listed]
-        self.work = [work_for(region) for region in model.regions]
-        self.log_prior, self._points = blank(1), blank(parameters.size)
+        self.work = [new_workspace(region) for region in model.regions]
+        self.log_prior, self._points = zeros(1), zeros(parameters.size)
         free = parameters.free_slots
         self._growing = [bool(np.isin(r.biology.growth, free).any()) for r in model.regions]
         self._selecting = [bool(np.isin(r.gears.slots, free).any()) for r in model.regions]
@@ -95,9 +101,9 @@ class Evaluator:
         """The log-likelihood of the block that has been run."""
         total = np.zeros(WIDTH)
         for region, (schedules, paths, scores) in self.parts():
-            score_series(region.series, region.years, self.values, paths, scores)
-            score_samples(region.samples, region.gears, region.years, schedules, paths, scores)
-            total -= scores.misfit.sum(axis=0)
+            _, gears, years, series, samples, _ = region
+            score_region(series, samples, gears, years, self.values, schedules, paths, scores)
+            total -= scores.nll.sum(axis=0)
         return total
 
     def blocks(self, points: Floats) -> Iterator[slice]:
@@ -108,13 +114,16 @@ class Evaluator:
             yield slice(first, first + WIDTH)
 
     def log_posterior(self, points: Floats) -> Floats:
-        """Minus infinity where the parameters make no stock, as when growth runs backwards."""
-        found = []
+        """The log posterior of each point.
+
+        It is minus infinity where the parameters make no stock, as when growth runs backwards.
+        """
+        blocks = []
         for _ in self.blocks(points):
             self.run()
-            found.append(self.score() + self.log_prior[0])
-        height = np.concatenate(found)[: points.shape[1]]
-        return np.where(np.isfinite(height), height, -np.inf)
+            blocks.append(self.score() + self.log_prior[0])
+        density = np.concatenate(blocks)[: points.shape[1]]
+        return np.where(np.isfinite(density), density, -np.inf)
 
 
 class Objective:
@@ -125,8 +134,8 @@ class Objective:
         self._pulled = [i for i, p in enumerate(self._free) if not p.prior.uniform]
         self._rows = [
             (
-                np.flatnonzero(np.isfinite(r.series.observed)),
-                np.flatnonzero(r.years.drive == BY_CATCH),
+                np.nonzero(np.isfinite(r.series.observed)),
+                np.nonzero(r.years.drive == BY_CATCH),
                 4 * by_cell(r.samples, r.samples.weight * group_totals(r.samples, r.samples.count)),
             )
             for r in model.regions
