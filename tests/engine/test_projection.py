@@ -16,7 +16,7 @@ OPTIONS = {
     "bycatch": {"bycatch.future_harvest_rate": 0.2, "bycatch.before_compensation": True},
     "whole fish": {
         "recruitment.individual_survival": True,
-        "recruitment.individual_survival_below": 1000,
+        "biology.weight_kg_at_100cm": 1000,  # so that there are few of them
     },
     "new gear": {"vulnerability.changes": [{"from_year": 2015, "age50": 4, "age95": 5}]},
     "two measures": {
