@@ -17,7 +17,15 @@ from sra_desktop.datafile.roles import columns_of
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.parfile.validation import section_of
-from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
+from sra_desktop.plots.figure import (
+    Figure,
+    Line,
+    Points,
+    axis_from_zero,
+    floats,
+    series_colour,
+    year_axis,
+)
 from sra_desktop.util.errors import InputError, Key
 
 Record = dict[str, Any]
@@ -38,13 +46,13 @@ def records_of(draft: Draft, key: Key) -> list[Record]:
     return [dict(r) for r in records if isinstance(r, dict)] if isinstance(records, list) else []
 
 
-def yearly_lines(title: str, years: Integers, values: dict[str, Floats]) -> Figure:
+def yearly_lines(unit: str, years: Integers, values: dict[str, Floats], title: str = "") -> Figure:
     year, layers = floats(years), []
-    for i, (name, own) in enumerate(values.items()):
-        colour = f"series_{1 + i % 8}"
-        layers += [Line(year, own, colour, width=1), Points(year, own, colour, name, size=5)]
-    y = axis_from_zero(title, values.values())
-    return Figure("", year_axis(year), y, tuple(layers), legend=True)
+    for i, (name, series) in enumerate(values.items()):
+        colour = series_colour(i)
+        layers += [Line(year, series, colour, width=1), Points(year, series, colour, name, size=5)]
+    y = axis_from_zero(unit, values.values())
+    return Figure(title, year_axis(year), y, tuple(layers), legend=True, link="year")
 
 
 def effort_page(catches: Callable[[Draft], tuple[YearlyTable, Catch]]) -> TableSpec:

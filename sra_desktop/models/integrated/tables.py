@@ -17,7 +17,6 @@ from sra_desktop.datafile.roles import ROLES, Column
 from sra_desktop.datafile.sectors import is_total, refuse_dropped_sectors, refuse_versions
 from sra_desktop.datafile.vocabulary import TOTALS
 from sra_desktop.datafile.yearly import YearlyTable
-from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.models.integrated.history import fleet_table
 from sra_desktop.models.integrated.samples import FILES, KINDS
@@ -28,14 +27,12 @@ from sra_desktop.models.yearly_tables import (
     given_roles,
     reading_of,
     records_of,
+    yearly_lines,
 )
 from sra_desktop.plots.figure import (
     Figure,
-    Line,
     axis_around,
     axis_from_zero,
-    floats,
-    series_colour,
     year_axis,
 )
 from sra_desktop.plots.layout import column
@@ -87,15 +84,6 @@ def _catches(draft: Draft) -> tuple[YearlyTable, Catch]:
 INDICES: ListedIndices = ListedIndices(("indices",), lambda draft: _read(draft)[1])
 
 
-def _lines(table: YearlyTable, title: str, unit: str, values: dict[str, Floats]) -> list[Figure]:
-    year = floats(table.year)
-    layers = tuple(
-        Line(year, v, series_colour(i + 1), name) for i, (name, v) in enumerate(values.items())
-    )
-    y = axis_from_zero(unit, values.values())
-    return [Figure(title, year_axis(year), y, layers, True, "year")] if values else []
-
-
 def draw_series(draft: Draft) -> Drawing:
     table, indices = _read(draft)
     tonnes = {
@@ -103,9 +91,13 @@ def draw_series(draft: Draft) -> Drawing:
         for catch in table.claimed.values()
     }
     efforts = {c.heading: table.amounts(c) for c in _named(draft, table, "effort_column")}
+    yearly = ("Catch", "Tonnes", tonnes), ("Effort", "Its units", efforts)
     figures = [
-        *_lines(table, "Catch", "Tonnes", tonnes),
-        *_lines(table, "Effort", "Its units", efforts),
+        *(
+            yearly_lines(unit, table.year, values, title)
+            for title, unit, values in yearly
+            if values
+        ),
         *(INDICES.figure(draft, index, table.year) for index in indices),
     ]
     return column(*figures, scrolls=len(figures) > 4)
