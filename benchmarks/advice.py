@@ -19,7 +19,7 @@ from sra_desktop.advice.projections import decision_table
 from sra_desktop.batch.run import executor, run_batch
 from sra_desktop.core.result import finish
 from sra_desktop.models.dispatch import assessor_for
-from sra_desktop.report.folder import make_report, write_folder
+from sra_desktop.reports.folder import make_report, write_folder
 
 PARFILES = Path(__file__).resolve().parents[1] / "parfiles"
 SRA = assessor_for("sra")

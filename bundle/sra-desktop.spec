@@ -7,7 +7,7 @@ HERE = Path(SPECPATH)
 BACKENDS = [f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf", "svg")]
 # Libraries that ours can use if they are there, but that the program does not need.
 UNWANTED = [
-    *("dask", "distributed", "hypothesis", "IPython", "mypy", "pandas", "pytest", "setuptools"),
+    *("dask", "distributed", "hypothesis", "IPython", "mypy", "pytest", "setuptools"),
     *("statsmodels", "tkinter", "tornado"),
 ]
 

@@ -13,26 +13,35 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sra_desktop.api.functions import check, compare, load, project, report, run
     from sra_desktop.core.result import Result
-    from sra_desktop.models.dispatch import load, run
     from sra_desktop.util.errors import InputError
     from sra_desktop.util.version import __version__
 
-__all__ = ["InputError", "Result", "__version__", "load", "run"]
+__all__ = [
+    "InputError",
+    "Result",
+    "__version__",
+    "check",
+    "compare",
+    "load",
+    "project",
+    "report",
+    "run",
+]
 
-_HOMES = {
+_MODULES = {
     "InputError": "util.errors",
     "Result": "core.result",
     "__version__": "util.version",
-    "load": "models.dispatch",
-    "run": "models.dispatch",
+    **dict.fromkeys(("check", "compare", "load", "project", "report", "run"), "api.functions"),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -20,7 +20,8 @@ def process(*arguments, **environment):
 
 
 def test_the_public_names_are_these():
-    assert sra_desktop.__all__ == ["InputError", "Result", "__version__", "load", "run"]
+    functions = ["check", "compare", "load", "project", "report", "run"]
+    assert sra_desktop.__all__ == ["InputError", "Result", "__version__", *functions]
     assert all(hasattr(sra_desktop, name) for name in sra_desktop.__all__)
 
 
@@ -118,9 +119,8 @@ def test_run_needs_no_qt_and_survives_a_narrow_code_page():
 
 
 def test_importing_the_package_loads_nothing_heavy():
-    assert (
-        process("-c", "import sys, sra_desktop; print('numpy' in sys.modules)").stdout == "False\n"
-    )
+    script = "import sys, sra_desktop; print({'numpy', 'pandas'} & set(sys.modules))"
+    assert process("-c", script).stdout == "set()\n"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

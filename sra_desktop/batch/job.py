@@ -66,7 +66,7 @@ def assess(task: Job) -> Done:
         printed = result.to_dict()
         files = {f"run{SUFFIX}": run_bytes(result), "result.json": json.dumps(printed).encode()}
         if task.report:
-            from sra_desktop.report.folder import make_report
+            from sra_desktop.reports.folder import make_report
 
             files = finish(make_report(result, assessor_for(result.model, 1)), _unless_stopping)
     except InputError as error:

@@ -14,10 +14,10 @@ from sra_desktop.batch.job import STOPPING, Done, Job, assess
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Snapshot, Task
 from sra_desktop.engine.inference.workers import available_threads
-from sra_desktop.models.dispatch import load
+from sra_desktop.models.dispatch import check
 from sra_desktop.models.saved_run import draft_to_json
 from sra_desktop.parfile.reader import read_parfile
-from sra_desktop.report.folder import RUN_FILES, input_paths, report_names
+from sra_desktop.reports.folder import RUN_FILES, input_paths, report_names
 from sra_desktop.util.early_output import RECORD, STATUS_FILES
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem, make_folder, unused
@@ -136,7 +136,7 @@ def _plan(
     for stock in stocks:
         yield Snapshot(0.0, f"Reading {stock.parfile.name}")
         try:
-            loaded = load(stock.parfile)
+            loaded = check(read_parfile(stock.parfile))
         except InputError as error:
             rows[stock] = {"problem": str(error)}
             continue

@@ -12,9 +12,9 @@ from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.datafile.writer import csv_bytes
 from sra_desktop.plots.layout import Table
 from sra_desktop.plots.numbers import panel_rows
-from sra_desktop.report.contents import Block, Bullets, Contents
-from sra_desktop.report.html import html
-from sra_desktop.report.tables import workbook
+from sra_desktop.reports.contents import Block, Bullets, Contents
+from sra_desktop.reports.html import html
+from sra_desktop.reports.tables import workbook
 from sra_desktop.util.formatting import chance, listed, percent, rounded
 from sra_desktop.util.output_folder import STATUS, OutputFolder
 from sra_desktop.util.version import __version__

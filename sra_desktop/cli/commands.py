@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from sra_desktop.cli.request import BAD_INPUT, Request
+from sra_desktop.cli.arguments import BAD_INPUT, Arguments
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.version import __version__
 
@@ -93,7 +93,7 @@ def run_parfile(
 
     _do(
         lambda: tasks.run(
-            Request(parfile, data, method, trials, seed, threads, overrides, as_json), out
+            Arguments(parfile, data, method, trials, seed, threads, overrides, as_json), out
         )
     )
 
@@ -111,7 +111,7 @@ def suggest_priors(
     """Fill in a parfile's empty priors, each with its reason."""
     from sra_desktop.cli.suggest_command import suggest
 
-    _do(lambda: suggest(Request(parfile, data, None, None, None, None, overrides, as_json), out))
+    _do(lambda: suggest(Arguments(parfile, data, None, None, None, None, overrides, as_json), out))
 
 
 @app.command("check", help="Run a parfile, and check whether the result can be trusted.")
@@ -130,7 +130,7 @@ def advise(
     from sra_desktop.cli import tasks
 
     task = tasks.check if context.info_name == "check" else tasks.compare
-    _do(lambda: task(Request(parfile, data, method, trials, seed, threads, overrides, as_json)))
+    _do(lambda: task(Arguments(parfile, data, method, trials, seed, threads, overrides, as_json)))
 
 
 @app.command("project")
@@ -151,8 +151,8 @@ def project_parfile(
     """Run a parfile, and project it under constant catches and other policies."""
     from sra_desktop.cli import tasks
 
-    request = Request(parfile, data, method, trials, seed, threads, overrides, as_json)
-    _do(lambda: tasks.project(request, tac, years))
+    arguments = Arguments(parfile, data, method, trials, seed, threads, overrides, as_json)
+    _do(lambda: tasks.project(arguments, tac, years))
 
 
 @app.command("import")

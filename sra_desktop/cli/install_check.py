@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from sra_desktop.core.result import finish
+from sra_desktop.api.functions import load, report, run
 from sra_desktop.engine.jit import cache_folder
 from sra_desktop.models import dispatch
 from sra_desktop.models.examples import examples
@@ -30,14 +30,14 @@ def _require(holds: object, otherwise: str) -> None:
 
 
 def _run(_folder: Path) -> str:
-    result = dispatch.run(_hake())
+    result = run(_hake())
     p = result.p_overfished or 0
     _require(result.converged and HAKE_RANGE[0] < p < HAKE_RANGE[1], f"wrong: {result.summary}")
     return f"the chance of being overfished is {chance(p)}"
 
 
 def _chains(_folder: Path) -> str:
-    result = dispatch.run(_hake(), method="mcmc", trials=20_000)
+    result = run(_hake(), method="mcmc", trials=20_000)
     _require(result.diagnostics["rhat"] < 1.2, "the chains did not mix")
     return f"R-hat {result.diagnostics['rhat']:.2f}"
 
@@ -51,24 +51,20 @@ def _examples(_folder: Path) -> str:
 def _workbook(folder: Path) -> str:
     import openpyxl
 
-    plain, book = dispatch.load(_hake()), openpyxl.Workbook()
+    plain, book = load(_hake()), openpyxl.Workbook()
     sheet = plain.draft.tables["datafile",]
     for row in ["A title"], sheet.header, *([float(cell) for cell in row] for row in sheet.rows):
         book.active.append(row)
     book.save(folder / "hake.xlsx")
-    read = dispatch.load(_hake(), data=folder / "hake.xlsx")
+    read = load(_hake(), data=folder / "hake.xlsx")
     _require((read.data.history.catch_t == plain.data.history.catch_t).all(), "it was misread")
     return f"{len(sheet.rows)} years read"
 
 
 def _report(folder: Path) -> str:
-    from sra_desktop.report.folder import make_report, write_folder
-
-    result = dispatch.run(dispatch.load(_hake(), settings=QUICK))
-    files = finish(make_report(result, dispatch.assessor_for(result.model)))
-    write_folder(files, folder / "report", result.inputs.draft)
-    _require((folder / "report" / "report.pdf").read_bytes().startswith(b"%PDF"), "no PDF")
-    return counted(len(files), "file")
+    out = report(_hake(), folder / "report", settings=QUICK).page.parent
+    _require((out / "report.pdf").read_bytes().startswith(b"%PDF"), "no PDF")
+    return counted(sum(path.is_file() for path in out.rglob("*")), "file")
 
 
 def _window(folder: Path) -> str:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from sra_desktop.cli import output
-from sra_desktop.cli.request import Request
+from sra_desktop.cli.arguments import Arguments
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.models import dispatch
 from sra_desktop.models.registry import spec_for
@@ -19,11 +19,11 @@ def _before_data(inputs: AnyInputs) -> float | None:
     return implied(inputs) if implied else None
 
 
-def suggest(request: Request, out: Path | None) -> int:
+def suggest(arguments: Arguments, out: Path | None) -> int:
     """Nothing is written unless the parfile would then run."""
-    settings = dict(map(parse_override, request.overrides or []))
-    settings |= {"datafile": request.data.absolute()} if request.data else {}
-    draft = dispatch.suggested(dispatch.changed(read_parfile(request.parfile), settings))
+    settings = dict(map(parse_override, arguments.overrides or []))
+    settings |= {"datafile": arguments.data.absolute()} if arguments.data else {}
+    draft = dispatch.suggested(dispatch.changed(read_parfile(arguments.parfile), settings))
     before = _before_data(dispatch.check(draft))
     if out:
         save_settings(draft, out)
@@ -31,7 +31,7 @@ def suggest(request: Request, out: Path | None) -> int:
         {"key": dotted(key), "value": draft.get(key), "reason": reason}
         for key, reason in draft.reasons.items()
     ]
-    if request.as_json:
+    if arguments.as_json:
         parfile = out and str(out)
         output.print_json({"suggested": found, "p_overfished_before_data": before, "out": parfile})
         return 0

@@ -1,92 +1,67 @@
 """What each command does. Each returns its exit status, or raises InputError."""
 
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
-from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks.checklist import run_checks
-from sra_desktop.advice.projections import decision_table, tables
-from sra_desktop.advice.projections.projections import refuse_unprojectable
+from sra_desktop.advice.projections import tables
 from sra_desktop.advice.scenarios import comparison
-from sra_desktop.advice.scenarios.cases import planned, run_scenarios
+from sra_desktop.api import tasks
+from sra_desktop.api.outcomes import CheckOutcome, ComparisonOutcome, ProjectionOutcome
+from sra_desktop.api.request import Request
 from sra_desktop.cli import output
-from sra_desktop.cli.request import BAD_INPUT, NOT_CONVERGED, Request
-from sra_desktop.core.call import CALL_KEYS
-from sra_desktop.core.result import Result, labelled
-from sra_desktop.core.spec import AnyInputs
+from sra_desktop.cli.arguments import BAD_INPUT, NOT_CONVERGED, Arguments
+from sra_desktop.core.result import labelled
 from sra_desktop.datafile.typed import command_line_numbers
 from sra_desktop.models import dispatch
-from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.marks import refuse_points_in_thousands
-from sra_desktop.parfile.reader import parse_override, read_parfile
-from sra_desktop.plots.glyphs import omissions
+from sra_desktop.parfile.reader import parse_override
 from sra_desktop.plots.layout import Table
 from sra_desktop.util.errors import InputError
 
 Panels = Iterable[Table | str]
-_OF_THE_RUN = (
-    *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
-    *("warnings", "cautions", "notes", "read", *CALL_KEYS),
-)
 
 
-def _load(request: Request, **more: Any) -> tuple[AnyInputs, Assessor]:
-    settings = dict(map(parse_override, request.overrides or [])) | more
-    settings |= dispatch.run_settings(request.method, request.trials, request.seed)
-    inputs = dispatch.load(request.parfile, data=request.data, settings=settings)
-    return inputs, dispatch.assessor_for(inputs.settings.model, request.threads)
+def _request(given: Arguments) -> Request:
+    settings = dict(map(parse_override, given.overrides or []))
+    return Request(
+        given.parfile, given.data, settings, given.method, given.trials, given.seed, given.threads
+    )
 
 
-def _say(
-    request: Request,
-    result: Result,
-    values: Mapping[str, Any],
-    panels: Panels,
-    warnings: Sequence[str] = (),
+def _print_advice(
+    outcome: CheckOutcome | ComparisonOutcome | ProjectionOutcome, panels: Panels, as_json: bool
 ) -> int:
-    """Advice always comes with the status and the notes of the run behind it."""
-    cautions = [*result.cautions, *warnings]
-    if request.as_json:
-        printed = result.to_dict() | {"warnings": [*result.warnings, *warnings]}
-        printed["cautions"] = cautions
-        output.print_json(
-            {key: printed[key] for key in _OF_THE_RUN if key in printed} | dict(values)
-        )
+    """Print the advice after the status and the notes of its run, and return the exit status."""
+    result = outcome.result
+    if as_json:
+        output.print_json(outcome.to_dict())
     else:
-        notes = [*output.account_lines(result), *labelled(cautions, result.notes)]
-        output.print_panels([result.summary, *notes, "", *panels])
-    return 0 if result.converged else NOT_CONVERGED
+        notes = [*output.account_lines(result), *labelled(outcome.cautions, result.notes)]
+        output.print_panels([result.summary, *notes, "", *panels, outcome.conclusion])
+    return 0 if outcome.converged else NOT_CONVERGED
 
 
-def run(request: Request, out: Path | None) -> int:
-    inputs, assessor = _load(request)
+def run(arguments: Arguments, out: Path | None) -> int:
     if out:
-        from sra_desktop.report.folder import PAGE, make_report, prepare_folder, write_folder
-
-        planned(inputs, assessor)
-        prepare_folder(out, inputs.draft)
-    result = output.with_progress(assessor.fit(inputs))
-    if out:
-        files = output.with_progress(make_report(result, assessor))
-        write_folder(files, out, inputs.draft)
-        if omitted := omissions(files[PAGE].decode("utf-8")):
-            print(omitted, file=sys.stderr)
-    if request.as_json:
+        report = output.with_progress(tasks.report(_request(arguments), out))
+        result = report.result
+        if report.omissions:
+            print(report.omissions, file=sys.stderr)
+    else:
+        result = output.with_progress(tasks.run(_request(arguments)))
+    if arguments.as_json:
         output.print_json(result.to_dict())
     else:
         output.print_words(result)
     return 0 if result.converged else NOT_CONVERGED
 
 
-def check(request: Request) -> int:
-    inputs, assessor = _load(request)
-    result = output.with_progress(assessor.fit(inputs))
-    found = output.with_progress(run_checks(result, assessor))
-    details = (f"{c.title}: {c.verdict}. {c.finding} {c.remedy}\n" for c in found.checks)
-    panels: Panels = (found.overview(assessor.spec.caveat(result)), *details, found.sentence)
-    return _say(request, result, {"checks": found.to_dict(), "not_run": found.missing}, panels)
+def check(arguments: Arguments) -> int:
+    outcome = output.with_progress(tasks.check(_request(arguments)))
+    checklist = outcome.checklist
+    details = (f"{c.title}: {c.verdict}. {c.finding} {c.remedy}\n" for c in checklist.checks)
+    return _print_advice(outcome, (checklist.overview(outcome.caveat), *details), arguments.as_json)
 
 
 def _catches(text: str) -> list[float]:
@@ -99,36 +74,22 @@ def _catches(text: str) -> list[float]:
         raise InputError(f"{text!r} is not a list of catches{why}", cure, place="--tac") from None
 
 
-def project(request: Request, tac: str | None, years: int | None) -> int:
-    try:
-        refuse_unprojectable(spec_for(read_parfile(request.parfile).get(("model",))))
-    except InputError as error:
-        raise error.within(str(request.parfile)) from None
-    asked = {"projection.tac_t": None if tac is None else _catches(tac), "projection.years": years}
-    inputs, assessor = _load(request, **{k: v for k, v in asked.items() if v is not None})
-    result = output.with_progress(assessor.fit(inputs))
-    found, caveat = (
-        output.with_progress(decision_table.project(result, assessor)),
-        assessor.spec.caveat(result),
+def project(arguments: Arguments, tac: str | None, years: int | None) -> int:
+    tac_t = None if tac is None else _catches(tac)
+    outcome = output.with_progress(tasks.project(_request(arguments), tac_t, years))
+    decisions, caveat = outcome.decisions, outcome.caveat
+    policies = (*decisions.catches, *decisions.policies)
+    panels = (
+        *tables.decision_tables(decisions, caveat),
+        tables.outcome_table(decisions, "Policies", policies, caveat),
     )
-    panels: Panels = (
-        *tables.decision_tables(found, caveat),
-        tables.outcome_table(found, "Policies", (*found.catches, *found.policies), caveat),
-        " ".join([f"{caveat}."] * bool(caveat) + found.sentences),
-    )
-    return _say(request, result, found.to_dict(), panels, found.warnings)
+    return _print_advice(outcome, panels, arguments.as_json)
 
 
-def compare(request: Request) -> int:
-    inputs, assessor = _load(request)
-    if not planned(inputs, assessor):
-        cure = "Add [[compare.scenarios]] or [[compare.grid]] to it."
-        raise InputError("it names no scenarios", cure, inputs.draft.label)
-    result = output.with_progress(assessor.fit(inputs))
-    cases = output.with_progress(run_scenarios(result, assessor))
-    panels: Panels = (comparison.table(cases, assessor), comparison.sentence(cases, assessor))
-    _say(request, result, {"scenarios": comparison.to_dicts(cases)}, panels)
-    return 0 if all(case.result and case.result.converged for case in cases) else NOT_CONVERGED
+def compare(arguments: Arguments) -> int:
+    outcome = output.with_progress(tasks.compare(_request(arguments)))
+    table = comparison.table(outcome.cases, dispatch.assessor_for(outcome.result.model))
+    return _print_advice(outcome, [table], arguments.as_json)
 
 
 def batch(

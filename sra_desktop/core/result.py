@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.util.formatting import DOUBT
 from sra_desktop.util.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -133,6 +136,24 @@ class Result:
         values["quantities"] = {name: asdict(q) for name, q in self.quantities.items()}
         values["series"] = {name: vars(series) for name, series in self.series.items()}
         return dict(plain(values))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The quantities, with a row for each."""
+        from sra_desktop.core.frames import quantity_frame
+
+        return quantity_frame(self.quantities)
+
+    def series_frame(self) -> "pd.DataFrame":
+        """The series in long form, with a row for each year, or month, of each."""
+        from sra_desktop.core.frames import series_frame
+
+        return series_frame(self.series)
+
+    def draws_frame(self) -> "pd.DataFrame":
+        """A sample's draws, with a column for each quantity. A best fit has none."""
+        from sra_desktop.core.frames import draws_frame
+
+        return draws_frame(self.draws)
 
 
 _JSON_KEYS = (

@@ -59,9 +59,9 @@ def _tidy(cell: str) -> str:
     return " ".join(cell.split())
 
 
-def _grid(raw: Iterable[Iterable[str]], delimiter: str) -> Grid:
+def grid_of_rows(raw: Iterable[Iterable[str]], delimiter: str, first_line: int = 1) -> Grid:
     rows, lines, tidy = [], [], Remembered(_tidy).__getitem__
-    for number, row in enumerate(raw, 1):
+    for number, row in enumerate(raw, first_line):
         if any(cells := tuple(map(tidy, row))):
             rows.append(cells)
             lines.append(number)
@@ -71,7 +71,7 @@ def _grid(raw: Iterable[Iterable[str]], delimiter: str) -> Grid:
 def _split(text: str, delimiter: str) -> Grid:
     if delimiter == SPACES:
         text = "\n".join(line.strip(" \t") for line in text.split("\n")).replace("\t", " ")
-    return _grid(
+    return grid_of_rows(
         csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), delimiter
     )
 
@@ -117,7 +117,7 @@ def _fill_merged_labels(sheet: Worksheet) -> None:
 def _grid_of_worksheet(name: str, sheet: Worksheet) -> Grid:
     _fill_merged_labels(sheet)
     merged = tuple((a[0] + 1, a[1], b[1]) for a, b in sheet.merged if b[1] > a[1])
-    return replace(_grid(sheet.rows, WORKBOOK), name=name, texts=sheet.texts, merged=merged)
+    return replace(grid_of_rows(sheet.rows, WORKBOOK), name=name, texts=sheet.texts, merged=merged)
 
 
 def grids_of_bytes(data: bytes) -> dict[str, Grid]:

@@ -31,7 +31,7 @@ class Worksheet:
     merged: list[tuple[Place, Place]]  # the first and last cell of each range
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, datetime.date):
         return value.strftime("%Y-%m-%d")
     return f"{value:.15g}" if isinstance(value, float) else str(value)
@@ -97,7 +97,7 @@ def _worksheet(sheet: Any, false_blanks: dict[Place, str]) -> Worksheet:
     rows = sheet.to_python(skip_empty_area=False)
     texts = frozenset(cell.strip() for row in rows for cell in row if isinstance(cell, str))
     for i, row in enumerate(rows):
-        rows[i] = list(map(_text, row[:MAX_COLUMNS]))
+        rows[i] = list(map(cell_text, row[:MAX_COLUMNS]))
     for (row, column), text in false_blanks.items():
         if column < MAX_COLUMNS and row < 2**20:
             rows += [[] for _ in range(row + 1 - len(rows))]

@@ -40,7 +40,7 @@ class Reporter(QObject):
 
         def job(threads: int) -> Task[Path]:
             yield Snapshot(0.0, "Starting")
-            from sra_desktop.report.folder import PAGE, make_report, prepare_folder, write_folder
+            from sra_desktop.reports.folder import PAGE, make_report, prepare_folder, write_folder
 
             prepare_folder(folder, result.inputs.draft)
             files = yield from make_report(

@@ -4,7 +4,6 @@ import contextlib
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,18 +11,18 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.scenarios.cases import replacements
 from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft, Inputs
-from sra_desktop.core.result import Result, Run, finish
+from sra_desktop.core.result import Run
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.dataframe import DATAFRAME
 from sra_desktop.datafile.frame import Reading, read_sheet
 from sra_desktop.models import stock_synthesis
 from sra_desktop.models.account import what_was_read
 from sra_desktop.models.registry import spec_for
-from sra_desktop.parfile.reader import locate, parse_key, read_parfile
+from sra_desktop.parfile.reader import locate, parse_key
 from sra_desktop.parfile.validation import examine
 from sra_desktop.util.errors import InputError, Key, Question
 
-PathLike = str | os.PathLike[str]
 MAX_THREADS = 256
 
 
@@ -51,6 +50,12 @@ def named_files(draft: Draft) -> dict[Key, str]:
     return {key: name for key, name in names.items() if name and isinstance(name, str)}
 
 
+def datafile_reading(draft: Draft) -> Reading:
+    """The parfile's answers on which sheet of its datafile to read, and with which decimal mark."""
+    sheet, mark = (v if isinstance(v, str) else None for v in map(draft.get, FILE_ANSWERS))
+    return Reading(sheet=sheet, decimal_mark=mark if mark in (".", ",") else None)
+
+
 def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
     """From its file. The parfile's answers are only for its datafile, unless `answers` is set.
 
@@ -59,8 +64,7 @@ def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
     path, plain = locate(draft, draft.get(key)), Reading(_file_settings(draft)[key].about.limit_mb)
     if converted := stock_synthesis.table_from(draft, path, replacements(draft).get(key, key)):
         return converted
-    sheet, mark = (v if isinstance(v, str) else None for v in map(draft.get, FILE_ANSWERS))
-    answered = replace(plain, sheet=sheet, decimal_mark=mark if mark in (".", ",") else None)
+    answered = replace(datafile_reading(draft), limit_mb=plain.limit_mb)
     if answers or key == DATAFILE:
         return read_sheet(path, answered)
     usual = replacements(draft).get(key)
@@ -127,31 +131,13 @@ def changed(draft: Draft, settings: Mapping[str, Any]) -> Draft:
         key = parse_key(name)
         try:
             draft = draft.with_value(key, _as_toml(value)).with_table(key, None)
-            if key in (*FILE_ANSWERS, ("reading",)) and draft.path:
+            on_disk = draft.path and draft.get(DATAFILE) != DATAFRAME
+            if key in (*FILE_ANSWERS, ("reading",)) and on_disk:
                 draft = draft.with_table(DATAFILE, None)
         except (LookupError, TypeError, AttributeError):
             cure = "Name it like priors.msy_t, or fit.indices[1].power for a record that exists."
             raise InputError("there is no such setting", cure, draft.label, name) from None
     return draft
-
-
-def run_settings(method: str | None, trials: int | None, seed: int | None) -> dict[str, Any]:
-    given = {"run.method": method, "run.trials": trials, "run.seed": seed}
-    return {name: value for name, value in given.items() if value is not None}
-
-
-def load(
-    parfile: PathLike, *, data: PathLike | None = None, settings: Mapping[str, Any] | None = None
-) -> Inputs[Any, Any]:
-    """Read and check a parfile and its datafiles, or raise InputError.
-
-    `data` is another datafile to use. `settings` replace the parfile's, by dotted name:
-    `{"priors.msy_t": [100, 900]}`.
-    """
-    draft = changed(read_parfile(Path(parfile)), settings or {})
-    if data is not None:
-        draft = changed(draft, {"datafile": Path(data).absolute()})
-    return check(draft)
 
 
 def suggested(draft: Draft) -> Draft:
@@ -189,20 +175,3 @@ def assessor_for(model: str, threads: int | None = None) -> Assessor:
         lambda draft, settings: check(changed(draft, settings)),
         lambda inputs: start(inputs, threads),
     )
-
-
-def run(
-    source: PathLike | Inputs[Any, Any],
-    *,
-    method: str | None = None,
-    trials: int | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
-) -> Result:
-    """Run a parfile, or what `load` gave. Check `converged` before using the result.
-
-    `method`, `trials` and `seed` replace those in the parfile. The number of threads, by default
-    one for each core, never changes the numbers.
-    """
-    draft = source.draft if isinstance(source, Inputs) else read_parfile(Path(source))
-    return finish(start(check(changed(draft, run_settings(method, trials, seed))), threads))

@@ -16,11 +16,11 @@ from sra_desktop.models.dispatch import assessor_for, changed, check
 from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import MODELS
 from sra_desktop.models.saved_run import open_run
-from sra_desktop.report import folder as report
-from sra_desktop.report.contents import Findings, contents
-from sra_desktop.report.html import html
-from sra_desktop.report.inputs import portable
-from sra_desktop.report.pdf import pdf
+from sra_desktop.reports import folder as report
+from sra_desktop.reports.contents import Findings, contents
+from sra_desktop.reports.html import html
+from sra_desktop.reports.inputs import portable
+from sra_desktop.reports.pdf import pdf
 from tests.support import HAKE, ROOT, command, copy_of_hake, fit
 
 QUICK = ("--set", "checks.self_tests=0", "--set", "checks.peels=3")

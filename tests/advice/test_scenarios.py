@@ -16,7 +16,7 @@ from sra_desktop.models.saved_run import draft_from_json, draft_to_json
 from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.plots.figure import Area, Points
 from sra_desktop.plots.layout import panels
-from sra_desktop.report.inputs import portable
+from sra_desktop.reports.inputs import portable
 from sra_desktop.util.formatting import chance
 from tests.support import CATCH, INDEX, ONE_TRIAL, YEARS, draft, fit, sheet, stock
 

@@ -18,7 +18,7 @@ from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.glyphs import font_file, settable
 from sra_desktop.plots.layout import Headline, Remark, Table
 from sra_desktop.plots.palette import LIGHT
-from sra_desktop.report.contents import Block, Bullets, Contents, Feature, Listing
+from sra_desktop.reports.contents import Block, Bullets, Contents, Feature, Listing
 
 MARGIN = 46.0
 WIDTH = A4[0] - 2 * MARGIN - 12  # a frame pads its contents

@@ -3,45 +3,33 @@
 import io
 import re
 from collections.abc import Mapping, Sequence
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from sra_desktop.advice.projections.tables import every_year
-from sra_desktop.core.result import Result
 from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.datafile.writer import inert, sheet_of_columns
 from sra_desktop.plots.layout import Table
 from sra_desktop.plots.numbers import Rows, panel_rows
-from sra_desktop.report.contents import Contents, Findings
+from sra_desktop.reports.contents import Contents, Findings
 from sra_desktop.util.files import file_stem, unused
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_ROWS = 100_000  # of a sheet in the workbook; the CSV has them all
 _NUMBER = re.compile(r"-?(\d+|\d{1,3}(,\d{3})+)(\.\d+)?(e[+-]?\d{1,2})?")
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
-def _series(result: Result) -> Sheet:
-    found = result.series
-    columns: dict[str, Sequence[object]] = {
-        "series": [name for name, series in found.items() for _ in series.year]
-    }
-    monthly = any(series.month is not None for series in found.values())
-    for part in ("year", *["month"] * monthly, "estimate", "low", "high"):
-        parts = ((getattr(series, part), len(series.year)) for series in found.values())
-        columns[part] = np.concatenate(
-            [[], *([np.nan] * n if v is None else v for v, n in parts)]
-        ).tolist()
-    return sheet_of_columns("series", columns)
+def _frame_sheet(name: str, frame: "pd.DataFrame") -> Sheet:
+    return sheet_of_columns(name, {c: frame[c].to_numpy(object, na_value="") for c in frame})
 
 
 def numbers(found: Findings, contents: Contents, notes: tuple[str, ...]) -> dict[str, Rows]:
     """By file name. First the unrounded ones, then the report's own tables."""
     result = found.result
-    sheets = {"series": _series(result)} if result.series else {}
-    if result.draws:
-        sheets["draws"] = sheet_of_columns(
-            "draws", {n: v.tolist() for n, v in result.draws.items()}
-        )
+    frames = {"series": result.series_frame(), "draws": result.draws_frame()}
+    sheets = {name: _frame_sheet(name, frame) for name, frame in frames.items() if len(frame)}
     if found.decisions:
         sheets["projections"] = every_year(found.decisions)
     said = [(f"# {note}",) for note in notes[1:]]  # the name alone would only trouble a reader

@@ -20,7 +20,7 @@ from sra_desktop.models.registry import MODELS
 from sra_desktop.plots import status
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Headline, Remark, Table, panels, quantity_table
-from sra_desktop.report.inputs import portable, settings_table
+from sra_desktop.reports.inputs import portable, settings_table
 
 MAX_ROWS, MAX_COLUMNS = 240, 14  # of an input table that is printed whole
 EGG_NOTE = (

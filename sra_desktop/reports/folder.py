@@ -20,9 +20,9 @@ from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.glyphs import omissions
 from sra_desktop.plots.layout import quantity_table
 from sra_desktop.plots.numbers import panel_rows
-from sra_desktop.report import tables
-from sra_desktop.report.contents import Contents, Feature, Findings, contents
-from sra_desktop.report.inputs import copy_names, parfile_name, portable
+from sra_desktop.reports import tables
+from sra_desktop.reports.contents import Contents, Feature, Findings, contents
+from sra_desktop.reports.inputs import copy_names, parfile_name, portable
 from sra_desktop.util.files import file_stem, make_folder
 from sra_desktop.util.output_folder import REPORT, OutputFolder
 
@@ -74,8 +74,8 @@ def _figure_name(number: int, figure: Figure) -> str:
 
 def render(found: Findings, assessor: Assessor) -> Task[Files]:
     """Compressing pictures releases Python's lock, so a second thread does it meanwhile."""
-    from sra_desktop.report.html import html
-    from sra_desktop.report.pdf import pdf
+    from sra_desktop.reports.html import html
+    from sra_desktop.reports.pdf import pdf
 
     report = contents(found, assessor)
     figures, notes = report.figures, (report.title, *report.banners)

@@ -1,4 +1,4 @@
-"""What the commands that run one parfile have in common."""
+"""The arguments that the commands on one parfile share, and the exit statuses."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,7 +7,7 @@ BAD_INPUT, NOT_CONVERGED = 2, 3
 
 
 @dataclass(frozen=True)
-class Request:
+class Arguments:
     parfile: Path
     data: Path | None
     method: str | None

@@ -1,0 +1,121 @@
+"""What `check`, `project`, `compare` and `report` return. See docs/python-api.md."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sra_desktop.advice.checks.checklist import Checklist
+from sra_desktop.advice.projections.decision_table import DecisionTable
+from sra_desktop.advice.scenarios import comparison
+from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.core.call import CALL_KEYS
+from sra_desktop.core.result import Result
+from sra_desktop.models.dispatch import assessor_for
+from sra_desktop.models.registry import spec_for
+
+_RUN_KEYS = (
+    *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
+    *("warnings", "cautions", "notes", "read", *CALL_KEYS),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Advice, with the run that it rests on."""
+
+    result: Result
+
+    @property
+    def converged(self) -> bool:
+        return self.result.converged
+
+    @property
+    def caveat(self) -> str:
+        """Why the run's numbers are not to be relied on; empty if they may be."""
+        return spec_for(self.result.model).caveat(self.result)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return (*self.result.cautions, *self._advice_warnings())
+
+    def _advice_warnings(self) -> Sequence[str]:
+        return ()
+
+    def _after_caveat(self, *sentences: str) -> str:
+        return " ".join([f"{self.caveat}.", *sentences] if self.caveat else sentences)
+
+    def _with_run(self, advice: Mapping[str, Any]) -> dict[str, Any]:
+        """The advice's JSON, led by the status and the warnings of the run."""
+        run = self.result.to_dict() | {
+            "warnings": [*self.result.warnings, *self._advice_warnings()],
+            "cautions": list(self.cautions),
+        }
+        return {key: run[key] for key in _RUN_KEYS if key in run} | dict(advice)
+
+
+@dataclass(frozen=True, eq=False)
+class CheckOutcome(Outcome):
+    checklist: Checklist = field(repr=False)
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        return {check.name: check.verdict for check in self.checklist.checks}
+
+    @property
+    def conclusion(self) -> str:
+        return self._after_caveat(self.checklist.sentence)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sra-desktop check --json` prints."""
+        checklist = self.checklist
+        return self._with_run({"checks": checklist.to_dict(), "not_run": list(checklist.missing)})
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectionOutcome(Outcome):
+    decisions: DecisionTable = field(repr=False)
+
+    @property
+    def safe_catch_t(self) -> float | None:
+        """The largest safe constant catch. None if no catch is safe, and infinite if any is."""
+        return self.decisions.safe_catch_t
+
+    @property
+    def conclusion(self) -> str:
+        return self._after_caveat(*self.decisions.sentences)
+
+    def _advice_warnings(self) -> Sequence[str]:
+        return self.decisions.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sra-desktop project --json` prints."""
+        return self._with_run(self.decisions.to_dict())
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonOutcome(Outcome):
+    cases: tuple[Case, ...] = field(repr=False)  # the base case first
+
+    @property
+    def converged(self) -> bool:
+        """Whether the base case and every scenario did."""
+        return all(case.result and case.result.converged for case in self.cases)
+
+    @property
+    def conclusion(self) -> str:
+        return self._after_caveat(comparison.sentence(self.cases, assessor_for(self.result.model)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sra-desktop compare --json` prints."""
+        return self._with_run({"scenarios": comparison.to_dicts(self.cases)})
+
+
+@dataclass(frozen=True, eq=False)
+class ReportOutcome(Outcome):
+    page: Path  # the HTML, among the report's other files
+    omissions: str  # says what text the PDF and the pictures could not show; usually empty
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sra-desktop run --out FOLDER --json` prints."""
+        return self.result.to_dict()

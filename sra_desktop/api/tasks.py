@@ -1,0 +1,69 @@
+"""The work behind each function and command, as generators of snapshots.
+
+Whatever can be refused is refused before the model is run.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sra_desktop.advice.checks.checklist import run_checks
+from sra_desktop.advice.projections import decision_table
+from sra_desktop.advice.projections.projections import refuse_unprojectable
+from sra_desktop.advice.scenarios.cases import planned, run_scenarios
+from sra_desktop.api.outcomes import (
+    CheckOutcome,
+    ComparisonOutcome,
+    ProjectionOutcome,
+    ReportOutcome,
+)
+from sra_desktop.api.request import Request
+from sra_desktop.core.result import Run, Task
+from sra_desktop.models.registry import spec_for
+from sra_desktop.plots.glyphs import omissions
+from sra_desktop.util.errors import InputError
+
+
+def run(request: Request) -> Run:
+    inputs, assessor = request.load()
+    return (yield from assessor.fit(inputs))
+
+
+def check(request: Request) -> Task[CheckOutcome]:
+    inputs, assessor = request.load()
+    result = yield from request.fit(inputs, assessor)
+    return CheckOutcome(result, (yield from run_checks(result, assessor)))
+
+
+def project(
+    request: Request, tac_t: Sequence[float] | None, years: int | None
+) -> Task[ProjectionOutcome]:
+    draft = request.source_draft()
+    try:
+        refuse_unprojectable(spec_for(draft.get(("model",))))
+    except InputError as error:
+        raise error.within(draft.label) from None
+    request = request.with_settings({"projection.tac_t": tac_t, "projection.years": years})
+    inputs, assessor = request.load()
+    result = yield from request.fit(inputs, assessor)
+    return ProjectionOutcome(result, (yield from decision_table.project(result, assessor)))
+
+
+def compare(request: Request) -> Task[ComparisonOutcome]:
+    inputs, assessor = request.load()
+    if not planned(inputs, assessor):
+        cure = "Add [[compare.scenarios]] or [[compare.grid]] to it."
+        raise InputError("it names no scenarios", cure, inputs.draft.label)
+    result = yield from request.fit(inputs, assessor)
+    return ComparisonOutcome(result, (yield from run_scenarios(result, assessor)))
+
+
+def report(request: Request, out: Path) -> Task[ReportOutcome]:
+    from sra_desktop.reports.folder import PAGE, make_report, prepare_folder, write_folder
+
+    inputs, assessor = request.load()
+    planned(inputs, assessor)
+    prepare_folder(out, inputs.draft)
+    result = yield from request.fit(inputs, assessor)
+    files = yield from make_report(result, assessor)
+    write_folder(files, out, inputs.draft)
+    return ReportOutcome(result, out / PAGE, omissions(files[PAGE].decode("utf-8")))
