@@ -13,51 +13,53 @@ from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.models.yearly_tables import given_roles, reading_of
 
+YearlyCells = dict[str, dict[int, str]]  # by heading and year
+
 
 def marked(result: Result, draft: Draft) -> Draft:
     """Practice data stays labelled wherever it goes."""
     return draft.with_value(("practice_data",), True) if result.practice_data else draft
 
 
-def _kept(draft: Draft, replaced: Container[str]) -> dict[str, tuple[str, dict[int, str]]]:
-    """The datafile's columns that are to stay: each one's role if it must be said, and its cells.
+def _kept_columns(draft: Draft, replaced: Container[str]) -> tuple[YearlyCells, dict[str, str]]:
+    """The datafile's columns whose roles are not replaced, and the roles that must be declared.
 
     Catches that took answers to read are written as they were read.
     """
     sheet, roles, reading = draft.tables.get(DATAFILE), given_roles(draft), reading_of(draft)
     if sheet is None:
-        return {}
+        return {}, {}
     kept = [c for c in columns_of(sheet, roles) if c.role != "year" and c.role not in replaced]
     if not sheet.rows:
-        return {column.heading: (column.shown_role * column.given, {}) for column in kept}
-    table, found = YearlyTable(sheet, roles, reading, whole_years=True), {}
+        return {c.heading: {} for c in kept}, {c.heading: c.shown_role for c in kept if c.given}
+    table = YearlyTable(sheet, roles, reading, whole_years=True)
     year, catches = table.year.tolist(), [column for column in kept if column.role in CATCHES]
+    columns, declared = {}, {}
     if catches and (draft.get(READING) or sheet.around):
         catch = read_catch(table, catches)
         cells = sheet_of_columns("", {"catch": catch.amount}).column(0)
-        role = "catch_fish" if catch.in_numbers else "catch_t"
-        found["catch"] = role, dict(zip(year, cells, strict=True))
+        columns["catch"] = dict(zip(year, cells, strict=True))
+        declared["catch"] = "catch_fish" if catch.in_numbers else "catch_t"
         kept = [column for column in kept if column.role not in ("unused", *CATCHES)]
     for part in (part for column in kept for part in table.split(column)):
-        own = zip(year, table.cells(part), strict=True)
-        found[part.heading] = part.shown_role * part.given, {y: cell for y, cell in own if cell}
-    return found
+        columns[part.heading] = {y: c for y, c in zip(year, table.cells(part), strict=True) if c}
+        if part.given:
+            declared[part.heading] = part.shown_role
+    return columns, declared
 
 
 def _merged(draft: Draft, new: Sheet, roles: Mapping[str, str], replaced: Container[str]) -> Draft:
-    """The columns of `new` that `roles` names, in place of those with the replaced roles."""
-    kept = _kept(draft, replaced)
-    columns = {heading: cells for heading, (_, cells) in kept.items()}
-    given = {heading: role for heading, (role, _) in kept.items() if role}
+    """The draft with the columns of `new` that `roles` names, in place of the replaced roles'."""
+    import pandas as pd
+
+    columns, given = _kept_columns(draft, replaced)
     for heading in (heading for heading in roles if heading in new.header):
-        columns[heading] = dict(
-            zip(years(new).tolist(), new.column(new.header.index(heading)), strict=True)
-        )
+        cells = new.column(new.header.index(heading))
+        columns[heading] = dict(zip(years(new).tolist(), cells, strict=True))
         given[heading] = roles[heading]
-    every = sorted({year for cells in columns.values() for year in cells})
-    rows = [(str(year), *(cells.get(year, "") for cells in columns.values())) for year in every]
+    joined = pd.DataFrame(columns, dtype=object).fillna("").sort_index().rename(index=str)
     # Under a name of its own, so that saving never writes over the assessment's old datafile.
-    sheet = Sheet(("year", *columns), tuple(rows), "assessment_data.csv")
+    sheet = Sheet(("year", *joined), tuple(joined.itertuples(name=None)), "assessment_data.csv")
     draft = draft.with_value(DATAFILE, sheet.name).with_table(DATAFILE, sheet)
     reading = {"catch_in_fish": "fit"} if "catch_fish" in given.values() else None
     return draft.with_value(COLUMNS, given).with_value(READING, reading)

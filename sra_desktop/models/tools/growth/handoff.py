@@ -1,7 +1,6 @@
 """What the growth tool sends to an assessment: its biology, and its fish as samples."""
 
 import math
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -71,16 +70,14 @@ def integrated_settings(result: Result, current: Draft) -> dict[str, Any]:
 
 
 def _with_samples(draft: Draft, file: str, fish: Fish, **measures: Floats) -> Draft:
-    """The fish that have these measures, counted by year and bin."""
-    rows, tally = fish.having(fish.year, *measures.values()), Counter[tuple[float, ...]]()
-    cells = np.array([fish.year, *measures.values()])[:, rows].T.tolist()
-    for cell, count in zip(cells, fish.count[rows].tolist(), strict=True):
-        tally[tuple(cell)] += count
-    if not tally:
+    """The draft with a sample file of the fish that have these measures, by year and bin."""
+    import pandas as pd
+
+    table = pd.DataFrame({"year": fish.year, **measures, "count": fish.count})
+    counts = table.groupby(["year", *measures], as_index=False).sum()  # drops the unmeasured
+    if counts.empty:
         return draft
-    table = np.array([(*cell, count) for cell, count in sorted(tally.items())])
-    columns = dict(zip(("year", *measures, "count"), table.T, strict=True))
-    sheet = sheet_of_columns(f"sampled_{file.removesuffix('_file')}.csv", columns)
+    sheet = sheet_of_columns(f"sampled_{file.removesuffix('_file')}.csv", dict(counts))
     return draft.with_value(("samples", file), sheet.name).with_table(("samples", file), sheet)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,6 +23,9 @@ from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
 from sra_desktop.models.tools.logbook_columns import column_named, levels
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import DOUBT, counted, listed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_GRIDS = 5000
 
@@ -59,12 +63,14 @@ SpatialInputs = Inputs[SpatialSettings, Grids]
 
 
 def _natural(name: str) -> list[str]:
-    """Sorts G2 before G10."""
+    """A sort key that puts G2 before G10."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name.lower())]
 
 
-def _summed(book: Logbook, position: int) -> tuple[list[str], Integers, Floats, Floats]:
-    """The grids and the years, and the catch and effort in each."""
+def _by_grid_and_year(book: Logbook, position: int) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+    """The total catch and effort, each with a row for every grid and a column for every year."""
+    import pandas as pd
+
     grids = levels(book.sheet, position)
     if len(grids.names) > MAX_GRIDS:
         problem = f"there are {len(grids.names):,} grids, and the most is {MAX_GRIDS:,}"
@@ -73,43 +79,40 @@ def _summed(book: Logbook, position: int) -> tuple[list[str], Integers, Floats, 
     book.require_effort()
     book.leave_out(np.isnan(grids.number), "no grid")
     book.require_two_years()
+    records = {"grid": grids.number, "year": book.year, "catch": book.catch, "effort": book.effort}
+    totals = pd.DataFrame(records, copy=False)[book.kept].groupby(["grid", "year"]).sum()
+    totals = totals.unstack(fill_value=0).rename(index=dict(enumerate(grids.names)))
     year = book.year[book.kept]
-    span = np.arange(year.min(), year.max() + 1)
-    cell = grids.number[book.kept].astype(np.int64) * len(span) + year - span[0]
-    order = sorted(range(len(grids.names)), key=lambda i: _natural(grids.names[i]))
-    catch, effort = (
-        np.bincount(cell, values[book.kept], len(order) * len(span)).reshape(len(order), -1)[order]
-        for values in (book.catch, book.effort)
-    )
-    return [grids.names[i] for i in order], span, catch.astype(float), effort.astype(float)
+    names, span = sorted(grids.names, key=_natural), range(year.min(), year.max() + 1)
+    cells = {"index": names, "columns": span, "fill_value": 0}
+    return totals["catch"].reindex(**cells), totals["effort"].reindex(**cells)
 
 
 def prepare(settings: SpatialSettings, tables: Mapping[Key, Sheet]) -> tuple[Grids, list[str]]:
     book = Logbook(tables["datafile",], settings.columns, settings.reading, [settings.columns.grid])
     position = column_named(book.sheet, settings.columns.grid, ("columns", "grid"))
-    names, year, catch, effort = _summed(book, position)
+    catch, effort = _by_grid_and_year(book, position)
     fished = (effort > 0) & (effort >= settings.filling.least_effort)
-    grids, years = fished.sum(axis=1) > 0, fished.sum(axis=0) > 0
-    if years.sum() < 2 or not catch[fished].any():
+    rate = (catch / effort)[fished].dropna(how="all").dropna(how="all", axis="columns")
+    grids, years = rate.index, rate.columns
+    if len(years) < 2 or not rate.any(axis=None):
         problem = "fewer than two years have a grid with this much effort and some catch"
         raise InputError(problem, "Lower it.", key=("filling", "least_effort"))
     notices = book.notices
-    if thin := int(np.count_nonzero(effort[~fished])):
-        notices.append(f"Counted as unfished: {counted(thin, 'grid-year')} with too little effort.")
-    if not grids.all():
-        unfished = listed(name for name, used in zip(names, grids, strict=True) if not used)
+    if thin := np.count_nonzero((effort > 0) & ~fished):
+        grid_years = counted(int(thin), "grid-year")
+        notices.append(f"Counted as unfished: {grid_years} with too little effort.")
+    if unfished := listed(catch.index.drop(grids)):
         notices.append(f"These grids were never fished, and are left out: {unfished}.")
-    if not years.all():
-        notices.append(f"No grid was fished in {listed(year[~years])}, so there is no index then.")
-    odd = [name for name, used in zip(names, grids, strict=True) if used and not name.isdigit()]
-    if 0 < len(odd) <= len(names) / 10:
+    if gaps := listed(catch.columns.drop(years)):
+        notices.append(f"No grid was fished in {gaps}, so there is no index then.")
+    unnumbered = grids[~grids.str.isdigit()]
+    if 0 < len(unnumbered) <= len(catch) / 10:
         notices.append(
-            f"{DOUBT} columns.grid: the grids are numbered, except {listed(odd)}. Each weighs as "
-            "much as any other, so empty the cells of any that is no grid."
+            f"{DOUBT} columns.grid: the grids are numbered, except {listed(unnumbered)}. Each "
+            "weighs as much as any other, so empty the cells of any that is no grid."
         )
-    if grids.sum() == 1:
+    if len(grids) == 1:
         notices.append("There is only one grid, so averaging changes nothing.")
-    rate = (catch / np.where(fished, effort, np.nan))[grids][:, years]
-    nominal = catch.sum(axis=0)[years] / effort.sum(axis=0)[years]
-    used = tuple(name for name, kept in zip(names, grids, strict=True) if kept)
-    return Grids(used, year[years], rate, nominal), notices
+    nominal = (catch.sum() / effort.sum())[years]
+    return Grids(tuple(grids), years.to_numpy(), rate.to_numpy(), nominal.to_numpy()), notices

@@ -109,8 +109,8 @@ def _against_fitted(log_fitted: Floats, residual: Floats) -> Figure:
 
 def _by_year(year: Floats, residual: Floats) -> Figure:
     years = np.unique(year)
-    shares = [0.05, 0.25, 0.5, 0.75, 0.95]
-    spread = np.array([np.quantile(residual[year == one], shares) for one in years]).T
+    levels = [0.05, 0.25, 0.5, 0.75, 0.95]
+    spread = np.array([np.quantile(residual[year == one], levels) for one in years]).T
     layers = (
         Band(years, spread[0], name="90%", opacity=0.12, high=spread[4]),
         Band(years, spread[1], name="50%", opacity=0.25, high=spread[3]),
