@@ -14,8 +14,8 @@ from sra_desktop.models.saved_run import SUFFIX, draft_from_json, run_bytes
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.version import __version__
 
-STOPPING = threading.Event()  # ends the tasks of this process
-_KEPT = (
+STOPPING = threading.Event()  # ends the jobs of this process
+_ROW_KEYS = (
     *("name", "model", "method", "seed", "version", "practice_data", "converged", "summary"),
     *("warnings", "p_overfished", "p_overfishing", "quantities", "cautions", "notes", *CALL_KEYS),
 )
@@ -29,12 +29,12 @@ class Job:
 
     @property
     def digest(self) -> str:
-        """Tasks with the same digest give the same answer."""
+        """A hash of the job. Jobs with the same one give the same answer."""
         return hashlib.sha256(json.dumps(vars(self)).encode("ascii")).hexdigest()
 
 
 @dataclass(frozen=True)
-class Done:
+class JobOutput:
     row: dict[str, Any]  # JSON; it has a "problem" if there is no result
     files: dict[str, bytes] = field(default_factory=dict)
 
@@ -46,29 +46,31 @@ def _unless_stopping(_snapshot: Snapshot) -> None:
 
 def _status(result: Result) -> dict[str, Any]:
     spec = spec_for(result.model)
-    found: dict[str, Any] = {"caveat": spec.caveat(result)}
+    status: dict[str, Any] = {"caveat": spec.caveat(result)}
     if reference := spec.advice.reference_points(result.inputs):
-        found |= {
+        status |= {
             "year": reference.year,
             "basis": reference.basis,
             "zone": reference.best_zone(result),
         }
-        found["rule"] = f"{reference.rule_name}, on {reference.measure}"
-    return found
+        status["rule"] = f"{reference.rule_name}, on {reference.measure}"
+    return status
 
 
-def assess(task: Job) -> Done:
+def assess(job: Job) -> JobOutput:
     try:
-        if task.version != __version__:
-            problem = f"a worker has SRA Desktop {__version__}, not {task.version}"
+        if job.version != __version__:
+            problem = f"a worker has SRA Desktop {__version__}, not {job.version}"
             raise InputError(problem, "Install the same version on every machine.")
-        result = finish(start(check(draft_from_json(task.inputs)), 1), _unless_stopping)
-        printed = result.to_dict()
-        files = {f"run{SUFFIX}": run_bytes(result), "result.json": json.dumps(printed).encode()}
-        if task.report:
+        result = finish(start(check(draft_from_json(job.inputs)), 1), _unless_stopping)
+        values = result.to_dict()
+        files = {f"run{SUFFIX}": run_bytes(result), "result.json": json.dumps(values).encode()}
+        if job.report:
             from sra_desktop.reports.folder import make_report
 
             files = finish(make_report(result, assessor_for(result.model, 1)), _unless_stopping)
     except InputError as error:
-        return Done({"problem": str(error)})
-    return Done({key: printed[key] for key in _KEPT if key in printed} | _status(result), files)
+        return JobOutput({"problem": str(error)})
+    return JobOutput(
+        {key: values[key] for key in _ROW_KEYS if key in values} | _status(result), files
+    )

@@ -10,7 +10,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sra_desktop.batch.job import STOPPING, Done, Job, assess
+from sra_desktop.batch.job import STOPPING, Job, JobOutput, assess
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Snapshot, Task
 from sra_desktop.engine.inference.workers import available_threads
@@ -29,7 +29,7 @@ Row = dict[str, Any]
 
 @contextmanager
 def executor(threads: int | None, scheduler: str | None) -> Iterator[futures.Executor]:
-    """Threads here, or the workers of a Dask scheduler."""
+    """An executor: threads on this machine, or the workers of a Dask scheduler."""
     if scheduler is None:
         STOPPING.clear()
         pool = futures.ThreadPoolExecutor(threads or available_threads(), "sra-batch")
@@ -68,36 +68,37 @@ class _Stock:
     def output(self, draft: Draft) -> OutputFolder:
         return OutputFolder(self.folder, REPORT, input_paths(draft))
 
-    def earlier(self, task: Job) -> Row | None:
-        """Its row, if the folder has the whole result of this very task.
+    def resumed_row(self, job: Job) -> Row | None:
+        """The stock's row, if its folder has the whole result of this very job.
 
         One from before the manifest is not trusted, since some tables were misread then.
         """
         try:
             record = json.loads((self.folder / RECORD).read_bytes())
             paths = [self.folder / name for name in (*record["files"], MANIFEST)]
-            whole = all(path.is_file() and not is_cut_short(path) for path in paths)
-            return dict(record["row"]) if whole and record["digest"] == task.digest else None
+            complete = all(path.is_file() and not is_cut_short(path) for path in paths)
+            return dict(record["row"]) if complete and record["digest"] == job.digest else None
         except (OSError, ValueError, LookupError, TypeError):
             return None
 
-    def keep(self, task: Job, draft: Draft, future: futures.Future[Done]) -> Row:
+    def save(self, job: Job, draft: Draft, future: futures.Future[JobOutput]) -> Row:
+        """Write the job's files in the stock's folder, and return its row."""
         try:
-            done = future.result()
-            if "problem" in done.row:
-                return {"problem": f"{self.parfile}: {done.row['problem']}"}
-            record = {"digest": task.digest, "files": list(done.files), "row": done.row}
-            self.output(draft).write(done.files | {RECORD: json.dumps(record, indent=1).encode()})
+            output = future.result()
+            if "problem" in output.row:
+                return {"problem": f"{self.parfile}: {output.row['problem']}"}
+            record = {"digest": job.digest, "files": list(output.files), "row": output.row}
+            self.output(draft).write(output.files | {RECORD: json.dumps(record, indent=1).encode()})
         except InputError as error:
             return {"problem": str(error)}
         except Exception as error:  # a fault of ours, or a lost worker, must not end the others
             return {
                 "problem": f"{self.parfile}: the run failed ({error!r}). Try it alone, with run."
             }
-        return done.row
+        return output.row
 
     def remove_old_result(self) -> None:
-        """It would pass for the result of a stock that has now failed."""
+        """Remove an earlier result, which would pass for that of a stock that has now failed."""
         inputs = [self.parfile]
         with suppress(InputError):
             inputs = input_paths(read_parfile(self.parfile))
@@ -107,13 +108,13 @@ class _Stock:
 
 
 def _parfiles_in(folder: Path) -> list[Path]:
-    """Less the hidden files and lock files that other programs leave beside them."""
-    found = (path for path in folder.glob("*.[pP][aA][rR]") if not path.is_dir())
-    return sorted(path for path in found if not path.name.startswith((".", "~$")))
+    """A folder's parfiles, less the hidden files and lock files of other programs."""
+    paths = (path for path in folder.glob("*.[pP][aA][rR]") if not path.is_dir())
+    return sorted(path for path in paths if not path.name.startswith((".", "~$")))
 
 
 def _stocks(paths: Sequence[Path], out: Path) -> list[_Stock]:
-    """A folder stands for its parfiles. Each stock's own folder is named after its parfile."""
+    """The stocks of parfiles, or of folders of them. Each has a folder named after its parfile."""
     named: dict[str, Path] = {}
     for path in paths:
         parfiles = _parfiles_in(path) if path.is_dir() else [path]
@@ -142,13 +143,13 @@ def _plan(
             continue
         draft = loaded.draft
         inputs += input_paths(draft)
-        task = Job(draft_to_json(draft.with_value(("name",), loaded.name)), reports)
-        if row := stock.earlier(task):
+        job = Job(draft_to_json(draft.with_value(("name",), loaded.name)), reports)
+        if row := stock.resumed_row(job):
             rows[stock] = row | {"resumed": True}
         else:
             names = report_names(draft) if reports else RUN_FILES
             stock.output(draft).refuse_clashes([*names, RECORD])
-            due[stock] = task, draft
+            due[stock] = job, draft
     OutputFolder(out, STATUS, inputs).refuse_clashes(STATUS_FILES)
     return rows, due
 
@@ -160,12 +161,12 @@ def run_batch(
     make_folder(out)
     stocks = _stocks(paths, out)
     rows, due = yield from _plan(stocks, out, reports)
-    pending = {pool.submit(assess, task): stock for stock, (task, _) in due.items()}
+    pending = {pool.submit(assess, job): stock for stock, (job, _) in due.items()}
     while pending:
         yield Snapshot(len(rows) / len(stocks), f"{len(rows)} of {len(stocks)} stocks are done")
         for future in futures.wait(pending, 0.2, futures.FIRST_COMPLETED).done:
             stock = pending.pop(future)
-            rows[stock] = stock.keep(*due[stock], future)
+            rows[stock] = stock.save(*due[stock], future)
     for stock in stocks:
         if "problem" in rows[stock]:
             stock.remove_old_result()

@@ -24,24 +24,25 @@ HEADER = ("Stock", "Year", "Status", "Chance overfished", "Chance of overfishing
 
 def _cells(row: Row) -> tuple[str, ...]:
     name = row.get("name") or Path(row["parfile"]).name
-    name += " (practice data)" * bool(row.get("practice_data"))
+    if row.get("practice_data"):
+        name += " (practice data)"
     if "problem" in row or not row["converged"]:
         return (name, "", "FAILED" if "problem" in row else "NOT CONVERGED", *[""] * 5)
     if "zone" not in row:
         msy = row.get("quantities", {}).get("msy_t")
         return (name, "", "No status", "", "", "", rounded(msy["estimate"]) if msy else "", "")
-    p, found = row.get("p_overfished"), row["quantities"]
-    overfished = row["zone"] in "CD" if p is None else p >= 0.5
+    p_overfished, quantities = row.get("p_overfished"), row["quantities"]
+    overfished = row["zone"] in "CD" if p_overfished is None else p_overfished >= 0.5
     status = row.get("call", OVERFISHED if overfished else NOT_OVERFISHED).capitalize()
     span = dict.fromkeys(chance(end, brief=True) for end in row.get("p_overfished_range", ()))
     chances = (row.get(key) for key in ("p_overfished", "p_overfishing"))
     return (
         name,
         str(row["year"]),
-        status + " *" * bool(row["caveat"]),
+        f"{status} *" if row["caveat"] else status,
         *("" if value is None else chance(value, brief=True) for value in chances),
-        percent(found[row["basis"]]["estimate"]),
-        rounded(found["msy_t"]["estimate"]),
+        percent(quantities[row["basis"]]["estimate"]),
+        rounded(quantities["msy_t"]["estimate"]),
         " to ".join(span),
     )
 
@@ -49,22 +50,24 @@ def _cells(row: Row) -> tuple[str, ...]:
 def status_table(rows: Sequence[Row]) -> Table:
     cells = tuple(map(_cells, rows))
     rules = " or the ".join(dict.fromkeys(row["rule"] for row in rows if "rule" in row))
-    note = f"Judged by the {rules}. " * bool(rules) + (
+    note = (
         "An SRA's status is its call, which must survive other reasonable priors. For another "
         "model, overfished means more likely than not."
     )
+    if rules:
+        note = f"Judged by the {rules}. {note}"
     marked = frozenset((i, 2) for i, row in enumerate(cells) if not row[2].startswith("No"))
-    practice = PRACTICE_LABEL * any(row.get("practice_data") for row in rows)
+    practice = PRACTICE_LABEL if any(row.get("practice_data") for row in rows) else ""
     header = (*HEADER, "Share of unfished", "MSY (t)", "Overfished, across priors")
     return Table("Status", header, cells, practice, marked, note)
 
 
 def remarks(rows: Sequence[Row]) -> list[str]:
     """What stands behind each row that is starred or empty, and where there are notes to read."""
-    said = [f"* {row['name']}: {row['caveat']}." for row in rows if row.get("caveat")]
+    lines = [f"* {row['name']}: {row['caveat']}." for row in rows if row.get("caveat")]
     if noted := [row["name"] for row in rows if row.get("warnings")]:
-        said.append(f"Read the notes in status.html on {listed(noted, 20)}.")
-    return said
+        lines.append(f"Read the notes in status.html on {listed(noted, 20)}.")
+    return lines
 
 
 def _warnings(row: Row) -> list[str]:
@@ -75,13 +78,15 @@ def write_summary(rows: Sequence[Row], out: Path) -> None:
     table, today = status_table(rows), datetime.date.today()
     problems = tuple(row["problem"] for row in rows if "problem" in row)
     blocks: list[Block] = [table, *([Bullets("Failed", problems, True)] if problems else [])]
-    words: list[Block] = [
+    summaries: list[Block] = [
         Bullets(row["name"], (row["summary"], *_warnings(row)))
         for row in rows
         if "problem" not in row
     ]
     subtitle = f"Written on {today.day} {today:%B %Y} by SRA Desktop {__version__}."
-    page = Contents("Stock status", subtitle, (), {"All stocks": blocks, "Each in words": words})
+    page = Contents(
+        "Stock status", subtitle, (), {"All stocks": blocks, "Each in words": summaries}
+    )
     cells = panel_rows(table, (*problems, *remarks(rows)))
     files = {
         "status.csv": csv_bytes(cells),

@@ -33,7 +33,7 @@ Overrides = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
-def _do(task: Callable[[], int]) -> None:
+def _exit_with(task: Callable[[], int]) -> None:
     """Exit with the task's status, or with one message about bad input."""
     try:
         status = task()
@@ -46,7 +46,7 @@ def _do(task: Callable[[], int]) -> None:
 def _window(parfile: Path | None = None, run: bool = False, screenshot: Path | None = None) -> None:
     from sra_desktop.gui.launch import launch
 
-    _do(lambda: launch(parfile, run, screenshot))
+    _exit_with(lambda: launch(parfile, run, screenshot))
 
 
 @app.callback(invoke_without_command=True)
@@ -91,7 +91,7 @@ def run_parfile(
     """Run a parfile and print the result. Exits with 2 on bad input, and 3 if not converged."""
     from sra_desktop.cli import tasks
 
-    _do(
+    _exit_with(
         lambda: tasks.run(
             Arguments(parfile, data, method, trials, seed, threads, overrides, as_json), out
         )
@@ -111,7 +111,9 @@ def suggest_priors(
     """Fill in a parfile's empty priors, each with its reason."""
     from sra_desktop.cli.suggest_command import suggest
 
-    _do(lambda: suggest(Arguments(parfile, data, None, None, None, None, overrides, as_json), out))
+    _exit_with(
+        lambda: suggest(Arguments(parfile, data, None, None, None, None, overrides, as_json), out)
+    )
 
 
 @app.command("check", help="Run a parfile, and check whether the result can be trusted.")
@@ -130,7 +132,9 @@ def advise(
     from sra_desktop.cli import tasks
 
     task = tasks.check if context.info_name == "check" else tasks.compare
-    _do(lambda: task(Arguments(parfile, data, method, trials, seed, threads, overrides, as_json)))
+    _exit_with(
+        lambda: task(Arguments(parfile, data, method, trials, seed, threads, overrides, as_json))
+    )
 
 
 @app.command("project")
@@ -152,7 +156,7 @@ def project_parfile(
     from sra_desktop.cli import tasks
 
     arguments = Arguments(parfile, data, method, trials, seed, threads, overrides, as_json)
-    _do(lambda: tasks.project(arguments, tac, years))
+    _exit_with(lambda: tasks.project(arguments, tac, years))
 
 
 @app.command("import")
@@ -169,7 +173,7 @@ def import_datafile(
     """Say what a datafile holds and what would be left behind, and start a parfile for it."""
     from sra_desktop.cli.import_command import import_file
 
-    _do(lambda: import_file(datafile, model, out, overrides or []))
+    _exit_with(lambda: import_file(datafile, model, out, overrides or []))
 
 
 @app.command("batch")
@@ -188,7 +192,7 @@ def run_batch(
     """Run many stocks, and end in one status table. Given again, it does only what is left."""
     from sra_desktop.cli import tasks
 
-    _do(lambda: tasks.batch(parfiles, out, reports, scheduler, threads, as_json))
+    _exit_with(lambda: tasks.batch(parfiles, out, reports, scheduler, threads, as_json))
 
 
 @app.command("self-test")
@@ -196,7 +200,7 @@ def self_test(as_json: Json = False) -> None:
     """Try this installation: run hake, read a workbook, write a report and open the window."""
     from sra_desktop.cli.install_check import run_self_test
 
-    _do(lambda: run_self_test(as_json))
+    _exit_with(lambda: run_self_test(as_json))
 
 
 def main() -> None:

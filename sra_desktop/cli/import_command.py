@@ -33,12 +33,12 @@ def import_file(path: Path, model: str, out: Path | None, overrides: Sequence[st
     spec, draft = spec_for(model), _draft(path, model, overrides)
     table = spec.tables[0]
     table.draw(draft)  # raises whatever the preview would ask
-    said = what_was_read(draft)
-    said += table.notices(draft) if table.notices else draft.tables[DATAFILE].notices
+    lines = what_was_read(draft)
+    lines += table.notices(draft) if table.notices else draft.tables[DATAFILE].notices
     if out:
         with contextlib.suppress(InputError):  # some suggestions wait for the biology
             draft = dispatch.suggested(draft)
         save.save(Document(draft), out)
-        said.append(f"Wrote {out}. Complete its settings, such as the biology, and then run it.")
-    output.print_panels(said)
+        lines.append(f"Wrote {out}. Complete its settings, such as the biology, and then run it.")
+    output.print_panels(lines)
     return 0

@@ -24,9 +24,9 @@ def _hake() -> Path:
     return shipped("parfiles") / "namibian_hake.par"
 
 
-def _require(holds: object, otherwise: str) -> None:
-    if not holds:
-        raise RuntimeError(otherwise)
+def _require(condition: object, problem: str) -> None:
+    if not condition:
+        raise RuntimeError(problem)
 
 
 def _run(_folder: Path) -> str:
@@ -43,9 +43,9 @@ def _chains(_folder: Path) -> str:
 
 
 def _examples(_folder: Path) -> str:
-    found = [dispatch.check(example.copy()) for example in examples()]
-    _require(found, "there are none")
-    return f"{len(found)} open"
+    opened = [dispatch.check(example.copy()) for example in examples()]
+    _require(opened, "there are none")
+    return f"{len(opened)} open"
 
 
 def _workbook(folder: Path) -> str:
@@ -94,22 +94,22 @@ STEPS: dict[str, Callable[[Path], str]] = {
 
 
 def run_self_test(as_json: bool) -> int:
-    """Exits with 1 if any step fails."""
-    began, failed, said = time.time(), [], {}
+    """Try every step, and return the exit status: 1 if any fails."""
+    start, failed, outcomes = time.time(), [], {}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name, step in STEPS.items():
             try:
-                said[name] = step(Path(folder))
+                outcomes[name] = step(Path(folder))
             except Exception as error:
                 traceback.print_exc()
-                said[name] = f"FAILED: {error}"
+                outcomes[name] = f"FAILED: {error}"
                 failed.append(name)
             if not as_json:
-                print(f"{name}: {said[name]}", flush=True)
-    compiled = sum(path.stat().st_mtime >= began for path in cache_folder().rglob("*.nbc"))
+                print(f"{name}: {outcomes[name]}", flush=True)
+    compiled = sum(path.stat().st_mtime >= start for path in cache_folder().rglob("*.nbc"))
     if as_json:
         about = {"version": __version__, "files": str(shipped("parfiles").parent)}
-        print(json.dumps(about | {"steps": said, "failed": failed, "compiled": compiled}))
+        print(json.dumps(about | {"steps": outcomes, "failed": failed, "compiled": compiled}))
     else:
         verdict = "FAILED its self-test" if failed else "works"
         print(f"SRA Desktop {__version__} {verdict}. It compiled {counted(compiled, 'kernel')}.")

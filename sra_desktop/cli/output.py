@@ -21,14 +21,14 @@ def _console() -> Console:
     return Console(markup=False, highlight=False, emoji=False)
 
 
-def with_progress(run: Task[Outcome]) -> Outcome:
-    """The bar goes to standard error, and only if that is a terminal."""
+def with_progress(work: Task[Outcome]) -> Outcome:
+    """The outcome of the work, with a progress bar on standard error if that is a terminal."""
     if not (sys.stderr and sys.stderr.isatty()):
-        return finish(run)
+        return finish(work)
     columns = (BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("Starting (the very first run also compiles the model)", total=1)
-        return finish(run, lambda s: bar.update(task, completed=s.progress, description=s.text))
+        return finish(work, lambda s: bar.update(task, completed=s.progress, description=s.text))
 
 
 def print_json(values: Mapping[str, Any]) -> None:
@@ -61,7 +61,7 @@ def print_words(result: Result) -> None:
 
 
 def print_panels(panels: Iterable[layout.Table | str]) -> None:
-    """Tables and paragraphs. Piped output is not squeezed to a terminal's width."""
+    """Print tables and paragraphs. Piped output is not squeezed to a terminal's width."""
     console = _console()
     if not console.is_terminal:
         console.width = 400
@@ -74,7 +74,8 @@ def print_panels(panels: Iterable[layout.Table | str]) -> None:
             table.add_column(heading, justify="right" if i and not panel.wordy else "left")
         for row in panel.rows:
             table.add_row(*row)
-        console.print(panel.title + f" ({panel.caveat})" * bool(panel.caveat), style="bold")
+        title = f"{panel.title} ({panel.caveat})" if panel.caveat else panel.title
+        console.print(title, style="bold")
         console.print(table)
         if panel.note and not panel.note.startswith("Shaded"):
             console.print(f"{panel.note}\n", soft_wrap=not console.is_terminal)

@@ -14,33 +14,35 @@ from sra_desktop.util.errors import dotted
 from sra_desktop.util.formatting import chance
 
 
-def _before_data(inputs: AnyInputs) -> float | None:
+def _p_overfished_before_data(inputs: AnyInputs) -> float | None:
     implied = spec_for(inputs.settings.model).implied_chance
     return implied(inputs) if implied else None
 
 
 def suggest(arguments: Arguments, out: Path | None) -> int:
-    """Nothing is written unless the parfile would then run."""
+    """Print the suggested priors, and write them to `out` if the parfile would then run."""
     settings = dict(map(parse_override, arguments.overrides or []))
     settings |= {"datafile": arguments.data.absolute()} if arguments.data else {}
     draft = dispatch.suggested(dispatch.changed(read_parfile(arguments.parfile), settings))
-    before = _before_data(dispatch.check(draft))
+    p_before_data = _p_overfished_before_data(dispatch.check(draft))
     if out:
         save_settings(draft, out)
-    found = [
+    suggestions = [
         {"key": dotted(key), "value": draft.get(key), "reason": reason}
         for key, reason in draft.reasons.items()
     ]
     if arguments.as_json:
         parfile = out and str(out)
-        output.print_json({"suggested": found, "p_overfished_before_data": before, "out": parfile})
+        output.print_json(
+            {"suggested": suggestions, "p_overfished_before_data": p_before_data, "out": parfile}
+        )
         return 0
-    said = [f"{s['key']} = {inline_text(s['value'])}\n    {s['reason']}" for s in found]
-    if before is not None:
-        said.append(
+    lines = [f"{s['key']} = {inline_text(s['value'])}\n    {s['reason']}" for s in suggestions]
+    if p_before_data is not None:
+        lines.append(
             "\nBefore any data are fitted, these priors and the catches put the chance of being "
-            f"overfished at {chance(before)}."
+            f"overfished at {chance(p_before_data)}."
         )
     last = f'Written. Next: sra-desktop run "{out}"' if out else "Add --out NEW.par to keep them."
-    output.print_panels([*said, last])
+    output.print_panels([*lines, last])
     return 0

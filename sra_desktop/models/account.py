@@ -16,9 +16,9 @@ def account_of(draft: Draft, table: TableSpec) -> tuple[str, ...]:
 
 def what_was_read(draft: Draft) -> list[str]:
     """Sentences on each table that can be read so far."""
-    said: list[str] = []
+    sentences: list[str] = []
     for table in spec_for(draft.get(("model",))).tables:
         if draft.get(table.key) and (sheet := draft.tables.get(table.key)) and sheet.rows:
             with suppress(InputError):
-                said += account_of(draft, table)
-    return said
+                sentences += account_of(draft, table)
+    return sentences

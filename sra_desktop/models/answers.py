@@ -14,8 +14,8 @@ from sra_desktop.models.dispatch import read_table
 from sra_desktop.models.yearly_tables import given_roles
 from sra_desktop.util.errors import InputError, Question
 
-FEW = 8
-ALIKE = 0.8  # the share of a table's headings that its next export has too
+FEW_IDLE = 8
+MIN_SHARED_HEADINGS = 0.8  # the share of a table's headings that its next export has too
 
 
 def used_part(draft: Draft, table: TableSpec) -> tuple[list[int] | None, list[int] | None]:
@@ -26,12 +26,15 @@ def used_part(draft: Draft, table: TableSpec) -> tuple[list[int] | None, list[in
             rows, columns = map(sorted, table.used(draft))
             idle_rows = sum(map(any, sheet.rows)) - len(rows)
             idle_columns = len(sheet.header) - len(columns)
-            return rows if idle_rows > FEW else None, columns if idle_columns > FEW else None
+            return (
+                rows if idle_rows > FEW_IDLE else None,
+                columns if idle_columns > FEW_IDLE else None,
+            )
     return None, None
 
 
 def answered_questions(draft: Draft, read: Callable[[Draft], object]) -> Iterator[Question]:
-    """Those that `read` would ask, in order, if the draft did not answer them under [reading]."""
+    """The questions that `read` would ask, in order, were they not answered under [reading]."""
     answers = draft.get(READING)
     keys = [(*READING, name) for name in (answers if isinstance(answers, dict) else ())]
     bare = draft
@@ -54,19 +57,19 @@ def stock_name(draft: Draft) -> str:
     catches = [heading for heading, role in given_roles(draft).items() if role in CATCHES]
     if (stock := draft.get(STOCK)) not in (None, SUM):
         name = str(stock)
-    elif len(catches) == 1 and len(draft.tables[DATAFILE].header) > 2 * FEW:
+    elif len(catches) == 1 and len(draft.tables[DATAFILE].header) > 2 * FEW_IDLE:
         name = catches[0]
     return f"{name[:1].upper()}{name[1:]}".replace("_", " ")
 
 
 def _is_next_export(old: Sheet, new: Sheet, named: list[str]) -> bool:
     kept = set(old.header) & set(new.header)
-    alike = len(kept) >= ALIKE * len(set(old.header)) and kept.issuperset(named)
+    alike = len(kept) >= MIN_SHARED_HEADINGS * len(set(old.header)) and kept.issuperset(named)
     return alike and OTHER_UNITS.findall(old.around) == OTHER_UNITS.findall(new.around)
 
 
 def with_datafile(draft: Draft, name: str) -> Draft:
-    """The answers stay if it is the next export of the same table, and are otherwise dropped."""
+    """The draft with another datafile. The answers stay only for a new export of the same table."""
     old, new = draft.tables.get(DATAFILE), draft.with_value(DATAFILE, name)
     if old is None:
         return new

@@ -27,7 +27,7 @@ MAX_THREADS = 256
 
 
 def _file_settings(draft: Draft) -> dict[Key, Setting]:
-    """Those in lists of records too, and those that scenarios give."""
+    """The settings that name a file, with those in records and those that scenarios give."""
 
     def within(settings: tuple[Setting, ...], at: Key) -> Iterator[tuple[Key, Setting]]:
         for item in settings:
@@ -40,8 +40,12 @@ def _file_settings(draft: Draft) -> dict[Key, Setting]:
                 for i in range(len(records)):
                     yield from within(item.children, (*key, i))
 
-    own = dict(within(describe(spec_for(draft.get(("model",))).settings), ()))
-    return own | {key: own[usual] for key, usual in replacements(draft).items() if usual in own}
+    declared = dict(within(describe(spec_for(draft.get(("model",))).settings), ()))
+    return declared | {
+        key: declared[replaced]
+        for key, replaced in replacements(draft).items()
+        if replaced in declared
+    }
 
 
 def named_files(draft: Draft) -> dict[Key, str]:
@@ -57,9 +61,10 @@ def datafile_reading(draft: Draft) -> Reading:
 
 
 def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
-    """From its file. The parfile's answers are only for its datafile, unless `answers` is set.
+    """The table that the setting at `key` names, from its file.
 
-    A scenario's datafile is most likely an edited copy, so it gets them where it needs them.
+    The parfile's answers are only for its datafile, unless `answers` is set. A scenario's datafile
+    is most likely an edited copy, so it gets them where it needs them.
     """
     path, plain = locate(draft, draft.get(key)), Reading(_file_settings(draft)[key].about.limit_mb)
     if converted := stock_synthesis.table_from(draft, path, replacements(draft).get(key, key)):
@@ -67,14 +72,15 @@ def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
     answered = replace(datafile_reading(draft), limit_mb=plain.limit_mb)
     if answers or key == DATAFILE:
         return read_sheet(path, answered)
-    usual = replacements(draft).get(key)
+    replaced = replacements(draft).get(key)
     try:
-        if usual == DATAFILE:
+        if replaced == DATAFILE:
             with contextlib.suppress(Question):
                 return read_sheet(path, plain)
-        return read_sheet(path, answered if usual == DATAFILE else plain)
+        return read_sheet(path, answered if replaced == DATAFILE else plain)
     except Question as question:
-        cure = f"Save this table alone as clean CSV{', or import it in the window' * (not usual)}."
+        cure = "Save this table alone as clean CSV"
+        cure += "." if replaced else ", or import it in the window."
         raise InputError(question.problem, cure, question.file, question.place) from None
 
 

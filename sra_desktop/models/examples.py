@@ -33,7 +33,7 @@ class Example:
         return PUBLISHED if self.path.parent.name == "published" else REAL
 
     def copy(self) -> Draft:
-        """It has no place on disk, so saving cannot change the original."""
+        """The example as a draft with no place on disk, so that saving leaves the original."""
         return replace(open_draft(self.path), path=None)
 
 
@@ -50,15 +50,17 @@ def _family(model: str) -> str:
 
 @functools.cache
 def examples() -> tuple[Example, ...]:
-    """By kind, and then by family of models."""
-    found = map(_example, sorted(shipped("parfiles").rglob("*.par")))
+    """The examples, in order of kind and then of family of models."""
+    unsorted = map(_example, sorted(shipped("parfiles").rglob("*.par")))
     order = [_family(model) for model in MODELS]
-    return tuple(sorted(found, key=lambda e: (KINDS.index(e.kind), order.index(_family(e.model)))))
+    return tuple(
+        sorted(unsorted, key=lambda e: (KINDS.index(e.kind), order.index(_family(e.model))))
+    )
 
 
 def shelves() -> dict[str, list[list[Example]]]:
     """For each kind, the examples of each family of models."""
     return {
-        kind: [list(shelf) for _, shelf in itertools.groupby(found, lambda e: _family(e.model))]
-        for kind, found in itertools.groupby(examples(), lambda e: e.kind)
+        kind: [list(shelf) for _, shelf in itertools.groupby(of_kind, lambda e: _family(e.model))]
+        for kind, of_kind in itertools.groupby(examples(), lambda e: e.kind)
     }

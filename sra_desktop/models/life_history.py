@@ -23,7 +23,7 @@ M_OVER_K = (0.25, 8)
 HIGH_M, HIGH_M_OVER_K = 0.5, 4
 MAX_M_TO_MATURITY = 3  # M times the age at maturity, which is about 1.65 in most fish
 MAX_GROWN_AT_BIRTH, MIN_GROWN_AT_MAX_AGE = 0.75, 0.8  # of Linf
-FEW = 0.05  # of recruits
+MAX_SURVIVORSHIP = 0.05  # to a plus group whose fish are still growing
 IN_CM = "Check that both are in cm, not mm, metres or inches."
 
 
@@ -46,7 +46,7 @@ class LifeHistory:
     t0: float = 0.0
     mortality_key: Key = ("biology", "natural_mortality")  # or that of survival
 
-    def _beside_linf(self, length_cm: float) -> str:
+    def _as_share_of_linf(self, length_cm: float) -> str:
         linf = self.linf_cm[0]
         return (
             f"{length_cm:g} cm is only {percent(length_cm / linf)} of {dotted(self.linf_key)} "
@@ -54,19 +54,21 @@ class LifeHistory:
         )
 
     def maturity(self, length_cm: float | None, key: Key) -> Iterator[str]:
-        """Zero means that every fish is mature."""
+        """Doubts about the length at maturity. Zero means that every fish is mature."""
         linf = self.linf_cm[0]
         if length_cm and linf > LINF_CM[1] and length_cm < IMPOSSIBLE_MATURITY * linf:
             problem = f"no fish grows to {linf:g} cm but matures at {length_cm:g} cm"
             raise InputError(problem, f"If it is in mm, write {linf / 10:g}.", key=self.linf_key)
         if length_cm and length_cm < MIN_MATURITY * linf:
-            problem = f"{self._beside_linf(length_cm)}, and few fish mature below a third of it"
+            problem = (
+                f"{self._as_share_of_linf(length_cm)}, and few fish mature below a third of it"
+            )
             yield doubt(key, problem, IN_CM)
 
     def fished_length(self, length_cm: float | None, key: Key) -> Iterator[str]:
-        """A legal length, or that at which half are caught."""
+        """Doubts about a legal length, or the length at 50% selectivity."""
         if length_cm and length_cm < MIN_LEGAL * self.linf_cm[0]:
-            yield doubt(key, f"{self._beside_linf(length_cm)}, which spares no fish", IN_CM)
+            yield doubt(key, f"{self._as_share_of_linf(length_cm)}, which spares no fish", IN_CM)
 
     def birth(self, t0: float, key: Key) -> Iterator[str]:
         if t0 < 0 and (grown := -math.expm1(self.k[0] * t0)) > MAX_GROWN_AT_BIRTH:
@@ -74,9 +76,11 @@ class LifeHistory:
             yield doubt(key, problem, "Check that it is in years, and that K is per year.")
 
     def plus_group(self, max_age: int, grown: float) -> Iterator[str]:
-        """`grown` is the length at that age as a share of Linf. Older fish grow no further."""
-        reaching = math.exp(-max_age * self.natural_mortality[1]) if self.natural_mortality else 1
-        if grown < MIN_GROWN_AT_MAX_AGE and reaching > FEW:
+        """Doubts about the plus group, whose fish stay at `grown`, a share of Linf."""
+        survivorship = (
+            math.exp(-max_age * self.natural_mortality[1]) if self.natural_mortality else 1
+        )
+        if grown < MIN_GROWN_AT_MAX_AGE and survivorship > MAX_SURVIVORSHIP:
             problem = (
                 f"at {max_age} years fish are only {percent(grown)} of L∞, and the model stops "
                 "their growth there, though many live longer"
@@ -105,17 +109,17 @@ class LifeHistory:
             cure = "Give the kg of a fish of 100 cm, about 10 for most, and not a in W = a L^b."
             yield doubt(("biology", "weight_kg_at_100cm"), problem, cure)
 
-    def _too_mortal(self, mortality: float) -> str:
+    def _why_m_is_too_high(self, mortality: float) -> str:
         """Why an animal of this growth cannot die so fast; empty if it can."""
-        share = min((self.maturity_cm or 0) / self.linf_cm[1], 0.95)
-        age = self.t0 - math.log1p(-share) / self.k[1]
-        if mortality > HIGH_M and mortality * age > MAX_M_TO_MATURITY:
-            return f"under 5% of fish would live to mature, at about {age:.0f} years"
+        maturity_over_linf = min((self.maturity_cm or 0) / self.linf_cm[1], 0.95)
+        age_at_maturity = self.t0 - math.log1p(-maturity_over_linf) / self.k[1]
+        if mortality > HIGH_M and mortality * age_at_maturity > MAX_M_TO_MATURITY:
+            return f"under 5% of fish would live to mature, at about {age_at_maturity:.0f} years"
         if mortality > max(HIGH_M, HIGH_M_OVER_K * self.k[1]):
             return f"M is at least {mortality / self.k[1]:.2g} times K, and seldom over 3 in fish"
         return ""
 
-    def _swap(self, mortality: Span) -> str:
+    def _cure_for_swap(self, mortality: Span) -> str:
         """The cure, if M and survival have been taken for each other."""
         low, high = mortality
         if self.mortality_key[-1] == "survival":
@@ -125,18 +129,21 @@ class LifeHistory:
         swap = f" If you gave survival, M is {' to '.join(meant)}." if meant else ""
         return f"Check that it and K are per year.{swap}"
 
-    def _pace(self) -> Iterator[str]:
+    def _m_over_k(self) -> Iterator[str]:
         if self.natural_mortality is None:
             return
-        if problem := self._too_mortal(self.natural_mortality[0]):
-            yield doubt(self.mortality_key, problem, self._swap(self.natural_mortality))
+        if problem := self._why_m_is_too_high(self.natural_mortality[0]):
+            yield doubt(self.mortality_key, problem, self._cure_for_swap(self.natural_mortality))
             return
-        least, most = self.natural_mortality[0] / self.k[1], self.natural_mortality[1] / self.k[0]
-        if most < M_OVER_K[0] or least > M_OVER_K[1]:
-            ratio = f"at most {most:.2g}" if most < M_OVER_K[0] else f"at least {least:.3g}"
+        lowest, highest = (
+            self.natural_mortality[0] / self.k[1],
+            self.natural_mortality[1] / self.k[0],
+        )
+        if highest < M_OVER_K[0] or lowest > M_OVER_K[1]:
+            ratio = f"at most {highest:.2g}" if highest < M_OVER_K[0] else f"at least {lowest:.3g}"
             problem = f"natural mortality is {ratio} times K, and in most fish it is 0.5 to 3 times"
             yield doubt(self.k_key, problem, "Check both, and that both are per year.")
 
     def doubts(self) -> list[str]:
-        """Those that need nothing more to be known."""
-        return [*self._size(), *self._weight(), *self._pace()]
+        """The doubts about size, weight, M and K, which need no other setting."""
+        return [*self._size(), *self._weight(), *self._m_over_k()]

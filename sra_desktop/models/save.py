@@ -94,21 +94,21 @@ def _parfile_changed(draft: Draft) -> bool:
 
 def _edited_files(document: Document) -> dict[Key, Path]:
     """The files of the tables whose cells have been edited here, and are not as on disk."""
-    draft, saved, found = document.draft, document.saved, {}
+    draft, saved, files = document.draft, document.saved, {}
     for key, name in named_files(draft).items():
         source, sheet = _source(draft, name), draft.tables.get(key)
         edited = sheet and name == saved.get(key) and not _unedited(document, key)
         if edited and source and os.path.lexists(source) and sheet != _on_disk(draft, key):
-            found[key] = source
-    return found
+            files[key] = source
+    return files
 
 
 def changed_elsewhere(document: Document) -> list[Path]:
     """The files whose changes by another window or program would drop out in a save."""
     draft, saved = document.draft, document.saved
     tables = _edited_files(document).items()
-    found = [path for key, path in tables if _on_disk(saved, key) != saved.tables.get(key)]
-    return [draft.path, *found] if draft.path and _parfile_changed(draft) else found
+    paths = [path for key, path in tables if _on_disk(saved, key) != saved.tables.get(key)]
+    return [draft.path, *paths] if draft.path and _parfile_changed(draft) else paths
 
 
 def _is_outside(path: Path, parfile: Path) -> bool:
@@ -126,8 +126,8 @@ def _is_rewritable(draft: Draft, key: Key, source: Path) -> bool:
 def edited_outside(document: Document) -> list[Path]:
     """The files outside the parfile's folder that a save could replace, given leave."""
     draft, tables = document.draft, _edited_files(document).items()
-    found = (path for key, path in tables if _is_rewritable(draft, key, path))
-    return [path for path in found if draft.path and _is_outside(path, draft.path)]
+    rewritable = (path for key, path in tables if _is_rewritable(draft, key, path))
+    return [path for path in rewritable if draft.path and _is_outside(path, draft.path)]
 
 
 def _unused_path(parfile: Path, key: Key, taken: Container[Path]) -> Path:
@@ -145,6 +145,7 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _mover(path: Path, text: str, renamed: Renamed) -> Callable[[Draft], Draft]:
+    """A function that gives a draft this path and text, and its tables their names from there."""
     by_file = {source: name for (_, source), name in renamed.items()}
 
     def move(draft: Draft) -> Draft:
@@ -166,8 +167,8 @@ def save_settings(draft: Draft, path: Path) -> None:
     """Write the parfile alone, naming its tables where they are. No other parfile is replaced."""
     path = path.absolute()
     content = parfile_text(_mover(path, draft.text, {})(draft)).encode("utf-8")
-    is_own = draft.path is not None and path.resolve() == draft.path.resolve()
-    if os.path.lexists(path) and not is_own and read_bytes(path, 1) != content:
+    is_same_file = draft.path is not None and path.resolve() == draft.path.resolve()
+    if os.path.lexists(path) and not is_same_file and read_bytes(path, 1) != content:
         raise InputError("it exists already", "Choose another name, or delete it.", str(path))
     with suppress(OSError):  # writing will say what is wrong
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -101,7 +101,7 @@ def save_run(result: Result, path: Path) -> None:
 
 
 def _stored_inputs(stored: dict[str, Any]) -> tuple[AnyInputs, list[str]]:
-    """From the stored tables alone. No setting is left naming a file outside the run.
+    """The run's inputs, from its stored tables alone. No setting is left naming an outside file.
 
     With them come cautions, for whatever is asked about now but was assumed when it was run.
     """
@@ -111,11 +111,11 @@ def _stored_inputs(stored: dict[str, Any]) -> tuple[AnyInputs, list[str]]:
             raise LookupError(key)
         draft = draft.with_value(key, PureWindowsPath(name).name)
     (inputs, problems), cautions = inspect(draft), []
-    while problems and isinstance(asked := problems[0], Question) and asked.former:
-        if draft.get(asked.key) is not None:
+    while problems and isinstance(question := problems[0], Question) and question.former:
+        if draft.get(question.key) is not None:
             break
-        cautions.append(f"{asked.problem[:1].upper()}{asked.problem[1:]}. {UNASKED}")
-        inputs, problems = inspect(draft := draft.with_value(asked.key, asked.former))
+        cautions.append(f"{question.problem[:1].upper()}{question.problem[1:]}. {UNASKED}")
+        inputs, problems = inspect(draft := draft.with_value(question.key, question.former))
     if inputs is None:
         refusal = RefusedRunError(problems[0].problem, problems[0].cure, place=problems[0].place)
         refusal.draft = draft
@@ -149,7 +149,7 @@ def _read(archive: zipfile.ZipFile) -> Result:
     for path, values in groups["series"].items():
         name, part = path.split("/")
         parts[name][part] = values
-    groups["series"] = {name: Series(**found) for name, found in parts.items()}
+    groups["series"] = {name: Series(**columns) for name, columns in parts.items()}
     tables = plain.get("tables", {}).items()
     plain["tables"] = {name: Sheet((), ()).edited(rows[0], rows[1:]) for name, rows in tables}
     plain["quantities"] = {

@@ -29,21 +29,21 @@ def _converted(convert: Callable[[str], Conversion], data: bytes) -> Conversion 
 
 
 def _conversion(draft: Draft, path: Path) -> Conversion | None:
-    """None for any other kind of table."""
+    """The file converted for the draft's model; None if it is not Stock Synthesis's."""
     convert, ending = spec_for(draft.get(("model",))).from_stock_synthesis, path.suffix.lower()
-    if ending not in ENDINGS + SHARED_ENDINGS * bool(convert):
+    if ending not in (ENDINGS + SHARED_ENDINGS if convert else ENDINGS):
         return None
     try:
         if convert is None:
             cure = "Open it in the SRA or the integrated model."
             raise InputError("this model cannot use a Stock Synthesis file", cure)
-        found = _converted(convert, read_bytes(path, Reading().limit_mb))
-        if found is None and ending in ENDINGS:
+        conversion = _converted(convert, read_bytes(path, Reading().limit_mb))
+        if conversion is None and ending in ENDINGS:
             cure = "Choose the data file, which is the first file that starter.ss names."
             raise InputError("this is not a Stock Synthesis data file", cure)
     except InputError as error:
         raise error.within(str(path)) from None
-    return found
+    return conversion
 
 
 def table_from(draft: Draft, path: Path, key: Key) -> Sheet | None:
@@ -60,27 +60,27 @@ def table_from(draft: Draft, path: Path, key: Key) -> Sheet | None:
     return sheet
 
 
-def _with_records(draft: Draft, key: Key, found: list[Values], afresh: bool) -> Draft:
-    """The user's own records stand whole. Each is known by its first value."""
+def _with_records(draft: Draft, key: Key, records: list[Values], afresh: bool) -> Draft:
+    """The draft with the file's records after the user's. Each is known by its first value."""
     given = draft.get(key) or []
     if not (isinstance(given, list) and all(isinstance(record, dict) for record in given)):
         return draft
-    field = next(iter(found[0])) if found else ""
-    new = {record[field].lower(): record for record in found}
+    field = next(iter(records[0])) if records else ""
+    new = {record[field].lower(): record for record in records}
     if afresh:
         given = [record for record in given if str(record.get(field)).lower() in new]
     elif given and field != "column":  # fleets of the user's own take every catch already
         return draft
-    own = {str(record.get(field)).lower() for record in given}
-    own |= {heading.lower() for heading, role in draft.get(COLUMNS).items() if role != "index"}
-    return draft.with_value(key, given + [new[name] for name in new if name not in own] or None)
+    taken = {str(record.get(field)).lower() for record in given}
+    taken |= {heading.lower() for heading, role in draft.get(COLUMNS).items() if role != "index"}
+    return draft.with_value(key, given + [new[name] for name in new if name not in taken] or None)
 
 
 def described(draft: Draft, afresh: bool = False) -> Draft:
-    """With the columns, fleets and indices of a Stock Synthesis datafile, where it has none.
+    """The draft with the columns, fleets and indices of a Stock Synthesis datafile, if it has none.
 
-    Taken `afresh`, as when it is first chosen, the file also gives the samples, and the records
-    of any earlier datafile are dropped. A file that cannot be read is left to `table_from`.
+    Taken `afresh`, as when it is first chosen, the file also gives the samples, and the records of
+    any earlier datafile are dropped. A file that cannot be read is left to `table_from`.
     """
     name, roles, conversion = draft.get(DATAFILE), draft.get(COLUMNS) or {}, None
     with contextlib.suppress(InputError):

@@ -19,9 +19,9 @@ def _refuse_oversized(value: object, key: Key) -> None:
     if len(key) > MAX_DEPTH:
         raise InputError(_TOO_DEEP, _CURE, key=key[:4])
     if isinstance(value, list):
-        most = MAX_RECORDS if any(isinstance(part, dict) for part in value) else MAX_VALUES
-        if len(value) > most:
-            problem = f"it lists {len(value):,}, over the limit of {most:,}"
+        limit = MAX_RECORDS if any(isinstance(part, dict) for part in value) else MAX_VALUES
+        if len(value) > limit:
+            problem = f"it lists {len(value):,}, over the limit of {limit:,}"
             raise InputError(problem, "Keep those that are needed.", key=key)
     if isinstance(value, list | dict):
         for name, part in value.items() if isinstance(value, dict) else enumerate(value):
@@ -29,9 +29,9 @@ def _refuse_oversized(value: object, key: Key) -> None:
 
 
 def limited_toml(text: str) -> Values:
-    """Raises InputError beyond a limit, and another ValueError if it is not TOML."""
-    if found := _LONG_NAME.search(text):
-        line = text.count("\n", 0, found.start()) + 1
+    """The values of TOML text. Raises InputError beyond a limit, or else ValueError."""
+    if match := _LONG_NAME.search(text):
+        line = text.count("\n", 0, match.start()) + 1
         raise InputError(_TOO_DEEP, _CURE, place=f"line {line}")
     try:
         values = tomllib.loads(text)

@@ -9,7 +9,7 @@ _WITH_COMMA = re.compile(r"0,\d+|[1-9]\d{0,2}(,\d{3})+")
 
 
 def refuse_commas_in_numbers(toml: str) -> None:
-    """TOML reads [1,500, 2,500] as four numbers, and [0,2, 0,4] too."""
+    """Refuse lists like [1,500, 2,500] and [0,2, 0,4], which TOML reads as four numbers."""
     for listed in re.findall(r"\[([\d,\s]+)\]", toml):
         joined = [word for word in re.split(r",?\s+|,$", listed) if "," in word]
         if len(joined) > 1 and all(map(_WITH_COMMA.fullmatch, joined)):
@@ -18,15 +18,15 @@ def refuse_commas_in_numbers(toml: str) -> None:
 
 
 def refuse_points_in_thousands(tonnes: str) -> None:
-    """Hardly anyone types 150.000 for 150 tonnes."""
-    if found := re.search(r"(?<![\d.])[1-9]\d{0,2}\.\d00(?![\deE])", tonnes):
-        whole, fraction = found[0].replace(".", ""), f"{float(found[0]):g}"
-        problem = f"{found[0]} could be {whole} or {fraction}"
+    """Refuse tonnes like 150.000, which hardly anyone types for 150."""
+    if match := re.search(r"(?<![\d.])[1-9]\d{0,2}\.\d00(?![\deE])", tonnes):
+        whole, fraction = match[0].replace(".", ""), f"{float(match[0]):g}"
+        problem = f"{match[0]} could be {whole} or {fraction}"
         raise InputError(problem, "Write the one that you mean.")
 
 
 def refuse_unclear(assignments: str) -> None:
-    """Of settings typed as name = value, outside a parfile."""
+    """Refuse both kinds of unclear number, in settings typed as name = value outside a parfile."""
     refuse_commas_in_numbers(assignments)
     for tonnes in re.findall(r"_t\"?\s*=\s*(\[[^\]]*|\{[^}]*|[\d.]+)", assignments):
         refuse_points_in_thousands(tonnes)

@@ -40,9 +40,9 @@ def _not_a_parfile(text: str | None) -> InputError:
 
 
 def _syntax_error(text: str, error: Exception) -> InputError:
-    found = re.search(r"\(at line (\d+)", str(error))
+    match = re.search(r"\(at line (\d+)", str(error))
     lines = text.rstrip().split("\n")
-    number = min(int(found[1]), len(lines)) if found else len(lines)
+    number = min(int(match[1]), len(lines)) if match else len(lines)
     line = lines[number - 1].strip()
     cure = 'Write each setting as key = value, with text in "quotes" and ranges in [brackets].'
     cure = next((advice for pattern, advice in _CURES if re.search(pattern, line)), cure)
@@ -80,7 +80,7 @@ def _refuse_unclear_lists(text: str) -> None:
 
 
 def read_parfile(path: Path) -> Draft:
-    """The settings alone, unchecked."""
+    """A draft of the parfile's settings, unchecked and without their tables."""
     try:
         text = decode(read_bytes(path, limit_mb=1))
         draft = Draft(parse(text), {}, path, text or "")

@@ -58,20 +58,20 @@ def _mistyped(value: Any) -> InputError | None:
 
 def _find(settings: tuple[Setting, ...], key: Key) -> tuple[Setting | None, tuple[Setting, ...]]:
     """The setting at a key, and the settings beside it."""
-    found, beside = None, settings
+    setting, siblings = None, settings
     for part in key:
         if isinstance(part, str):
-            beside = found.children if found else settings
-            found = next((item for item in beside if item.name == part), None)
-    return found, beside
+            siblings = setting.children if setting else settings
+            setting = next((item for item in siblings if item.name == part), None)
+    return setting, siblings
 
 
-def _unknown(settings: tuple[Setting, ...], key: Key, beside: tuple[Setting, ...]) -> InputError:
-    homes = [home for home in flatten(settings) if home[-1] == key[-1]]
-    cure = suggestion(str(key[-1]), [item.name for item in beside])
-    if homes:
+def _unknown(settings: tuple[Setting, ...], key: Key, siblings: tuple[Setting, ...]) -> InputError:
+    places = [home for home in flatten(settings) if home[-1] == key[-1]]
+    cure = suggestion(str(key[-1]), [item.name for item in siblings])
+    if places:
         place = (
-            f"under [{dotted(homes[0][:-1])}]" if len(homes[0]) > 1 else "to the top of the file"
+            f"under [{dotted(places[0][:-1])}]" if len(places[0]) > 1 else "to the top of the file"
         )
         cure = f"Move it {place}."
     return InputError("there is no such setting here", cure, key=key)
@@ -79,7 +79,7 @@ def _unknown(settings: tuple[Setting, ...], key: Key, beside: tuple[Setting, ...
 
 def _explain(settings: tuple[Setting, ...], fault: Any) -> InputError:
     key, value = tuple(fault["loc"]), fault["input"]
-    item, beside = _find(settings, key)
+    item, siblings = _find(settings, key)
     cause = fault.get("ctx", {}).get("error")
     if item and item.kind in _NUMERIC and fault["type"] != "missing":
         cause = _mistyped(value) or cause
@@ -87,7 +87,7 @@ def _explain(settings: tuple[Setting, ...], fault: Any) -> InputError:
     if isinstance(cause, InputError):
         return InputError(cause.problem, cause.cure, key=key)
     if item is None:
-        return _unknown(settings, key, beside)
+        return _unknown(settings, key, siblings)
     if fault["type"] == "missing":
         return InputError("it is missing", f"Give a value. {item.about.help}", key=key)
     shown = repr(value)[:60]
@@ -106,18 +106,21 @@ def _numbers(item: Setting, value: Any) -> list[Any]:
 
 
 def _out_of_range(settings: tuple[Setting, ...], values: Any, at: Key = ()) -> Iterator[InputError]:
-    for item in settings if isinstance(values, dict) else ():
+    if not isinstance(values, dict):
+        return
+    for item in settings:
         value, key, about = values.get(item.name), (*at, item.name), item.about
         if item.kind == "section":
             yield from _out_of_range(item.children, value, key)
         elif item.kind == "records":
-            for i, record in enumerate(value if isinstance(value, list) else ()):
+            records = value if isinstance(value, list) else []
+            for i, record in enumerate(records):
                 yield from _out_of_range(item.children, record, (*key, i))
         else:
             numbers = [n for n in _numbers(item, value) if type(n) in (int, float)]
-            for number in [n for n in numbers if not about.limits.allow(n)][:1]:
+            if outside := [n for n in numbers if not about.limits.allow(n)]:
                 cure = f"It must be {about.limits}{f' ({about.unit})' if about.unit else ''}."
-                yield InputError(f"{str(number)[:30]} is out of range", cure, key=key)
+                yield InputError(f"{str(outside[0])[:30]} is out of range", cure, key=key)
 
 
 def section_of(schema: type[SectionType], values: Values, name: str) -> SectionType:

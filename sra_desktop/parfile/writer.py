@@ -19,7 +19,7 @@ def _is_records(value: Any) -> bool:
 
 
 def _item(value: Any, depth: int) -> Any:
-    """Sections and records get headings; a table that is one setting's value stays on its line."""
+    """A value as a TOML item. Sections and records get headings, and other tables stay inline."""
     if isinstance(value, dict):
         table = tomlkit.table() if depth == 0 else tomlkit.inline_table()
         _update(table, value, depth + 1)
@@ -44,14 +44,15 @@ def _update(table: Any, values: Values, depth: int) -> None:
         elif repr(old.unwrap() if isinstance(old, Item) else old) != repr(value):
             if isinstance(old, Item) and not isinstance(old, AoT):
                 old.trivia.comment = old.trivia.comment.partition(SUGGESTED)[0].rstrip()
-                old.trivia.comment_ws *= bool(old.trivia.comment)
+                if not old.trivia.comment:
+                    old.trivia.comment_ws = ""
             table[name] = _item(value, depth)
 
 
 def _update_records(records: AoT, values: list[Values]) -> None:
     while len(records) > len(values):
-        gone = [i for i, record in enumerate(records) if record.unwrap() not in values]
-        del records[gone[0] if gone else -1]
+        removed = [i for i, record in enumerate(records) if record.unwrap() not in values]
+        del records[removed[0] if removed else -1]
     for record, value in zip(records, values, strict=False):
         _update(record, value, 1)
     for value in values[len(records) :]:
@@ -73,7 +74,7 @@ def _without_empty(values: Values) -> Values:
 
 
 def _parsed(text: str) -> tomlkit.TOMLDocument:
-    """Each reason is moved on to its setting's line, where it is part of that setting."""
+    """The TOML document, with each suggested value's reason moved on to its setting's line."""
     return tomlkit.parse(re.sub(rf"(?m)^({SUGGESTED}.*)\n(\w+ *=.*)", r"\2 \1", text))
 
 
@@ -95,7 +96,7 @@ def _fresh(draft: Draft) -> str:
 
 
 def parfile_text(draft: Draft) -> str:
-    """The text is read back before it is trusted: the values matter more than the layout."""
+    """The draft as a parfile. The user's layout is kept if it reads back to the same values."""
     if not draft.text.strip():
         return _fresh(draft)
     try:

@@ -56,6 +56,8 @@ Block = str | Listing | Bullets | Feature | Figure | Headline | Remark | Table
 
 @dataclass(frozen=True)
 class Findings:
+    """A result, with all the advice that its report gives."""
+
     result: Result
     checklist: Checklist
     decisions: DecisionTable | None
@@ -83,18 +85,18 @@ def _blocks(drawing: Drawing) -> list[Block]:
     return [p for p in panels(drawing) if isinstance(p, Figure | Headline | Remark | Table)]
 
 
-def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
-    result, reference = found.result, assessor.reference_points(found.result)
+def _in_brief(findings: Findings, assessor: Assessor, caveat: str) -> list[Block]:
+    result, reference = findings.result, assessor.reference_points(findings.result)
     blocks: list[Block] = (
         [status.headline(reference, result, "", bool(result.call))] if reference else []
     )
     blocks.append(result.summary)
-    if found.decisions:
-        blocks.append(" ".join(found.decisions.sentences))
-    if found.cases[1:]:
-        alone = " The catches above rest on the base case alone." * bool(found.decisions)
-        blocks.append(comparison.sentence(found.cases, assessor) + alone)
-    blocks.append(found.checklist.sentence)
+    if findings.decisions:
+        blocks.append(" ".join(findings.decisions.sentences))
+    if findings.cases[1:]:
+        alone = " The catches above rest on the base case alone." if findings.decisions else ""
+        blocks.append(comparison.sentence(findings.cases, assessor) + alone)
+    blocks.append(findings.checklist.sentence)
     blocks += status.doubt_table(result, caveat)
     if result.cautions:
         blocks.append(Bullets("Read with these cautions", result.cautions, alarming=True))
@@ -102,7 +104,8 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
         blocks.append(Bullets("Notes on the inputs", result.notes))
     if reference:
         blocks.append(Feature(status.egg_figure(reference, result, caveat)))
-        blocks += [EGG_NOTE] * bool(result.draws)
+        if result.draws:
+            blocks.append(EGG_NOTE)
     blocks.append(Bullets("What was read", result.inputs.account))
     if preface := result.inputs.draft.preface:
         blocks.append(Remark("From the parfile's author", tuple(preface)))
@@ -110,8 +113,8 @@ def _in_brief(found: Findings, assessor: Assessor, caveat: str) -> list[Block]:
 
 
 def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
-    """The model's own, less the status that the first chapter has."""
-    reference, found = assessor.reference_points(result), {}
+    """The model's pages as chapters, less the status that the first chapter has."""
+    reference, chapters = assessor.reference_points(result), {}
 
     def is_new(block: Block) -> bool:
         is_egg = (
@@ -122,8 +125,8 @@ def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
 
     for page in assessor.spec.pages:
         blocks = list(filter(is_new, _blocks(page.draw(result.inputs, result))))
-        found["Through the years" if page.title == "Live" else page.title] = blocks
-    return found
+        chapters["Through the years" if page.title == "Live" else page.title] = blocks
+    return chapters
 
 
 def _input_table(name: str, sheet: Sheet) -> Block:
@@ -136,7 +139,7 @@ def _input_table(name: str, sheet: Sheet) -> Block:
     return Remark(name, (text, f"SHA-256: {digest}"))
 
 
-def _repeating(result: Result, assessor: Assessor) -> list[Block]:
+def _inputs_chapter(result: Result, assessor: Assessor) -> list[Block]:
     name, text, tables = portable(result)
     return [
         f"SRA Desktop {result.version}, model {result.model}, method {result.method}, seed "
@@ -151,24 +154,26 @@ def _repeating(result: Result, assessor: Assessor) -> list[Block]:
 
 
 def _untitled(blocks: Iterable[Block]) -> list[Block]:
-    """A page's opening remark needs no title under its chapter's."""
+    """The blocks, with any opening remark as plain paragraphs: the chapter has a title."""
     first, *rest = blocks
     return [*first.paragraphs, *rest] if isinstance(first, Remark) else [first, *rest]
 
 
-def contents(found: Findings, assessor: Assessor) -> Contents:
-    result, spec = found.result, assessor.spec
+def contents(findings: Findings, assessor: Assessor) -> Contents:
+    result, spec = findings.result, assessor.spec
     caveat, pages = spec.caveat(result), _pages(result, assessor)
     first = next(iter(pages))
-    chapters = {"In brief": _in_brief(found, assessor, caveat), first: pages.pop(first)}
-    if decisions := found.decisions:
+    chapters = {"In brief": _in_brief(findings, assessor, caveat), first: pages.pop(first)}
+    if decisions := findings.decisions:
         page = projections_page(decisions, decisions.policies[0], caveat)
         chapters["What if? Projections"] = _untitled(_blocks(page))
-    overview, *checks = _blocks(found.checklist.page(caveat))
+    overview, *checks = _blocks(findings.checklist.page(caveat))
     assert isinstance(overview, Table)
     chapters["Can it be trusted? Checks"] = [replace(overview, title="Verdicts"), *checks]
-    if found.cases[1:]:
-        chapters["How sure? Scenarios"] = _untitled(_blocks(comparison.page(found.cases, assessor)))
+    if findings.cases[1:]:
+        chapters["How sure? Scenarios"] = _untitled(
+            _blocks(comparison.page(findings.cases, assessor))
+        )
     chapters |= pages
     shown = (block for blocks in chapters.values() for block in blocks)
     if result.quantities and not any(
@@ -176,11 +181,11 @@ def contents(found: Findings, assessor: Assessor) -> Contents:
     ):
         chapters.setdefault("Estimates", []).append(quantity_table(result, spec.labels, caveat))
     chapters["Assumptions"] = [Bullets("", spec.assumptions), settings_table(result)]
-    chapters["Inputs, and how to repeat the run"] = _repeating(result, assessor)
+    chapters["Inputs, and how to repeat the run"] = _inputs_chapter(result, assessor)
     entry, today = MODELS[result.model], datetime.date.today()
     subtitle = (
         f"{': '.join(filter(None, [entry.tab, entry.title]))}. Written on {today.day} "
         f"{today:%B %Y} by SRA Desktop {result.version}, with seed {result.seed}."
     )
-    banners = tuple(filter(None, [PRACTICE_LABEL * result.practice_data, caveat]))
+    banners = tuple(filter(None, [PRACTICE_LABEL if result.practice_data else "", caveat]))
     return Contents(result.name, subtitle, banners, {t: b for t, b in chapters.items() if b})

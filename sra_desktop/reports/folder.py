@@ -39,7 +39,7 @@ def gather(
     checklist: Checklist | None = None,
     cases: Sequence[Case] | None = None,
 ) -> Task[Findings]:
-    """Whatever advice is not given is worked out."""
+    """The result's checks, projections and scenarios. Those that are not given are worked out."""
     cases = cases or (yield from as_part(run_scenarios(result, assessor), 0, 3))
     decisions = None
     if assessor.spec.advice.projector and assessor.reference_points(result):
@@ -48,18 +48,18 @@ def gather(
     return Findings(result, checklist, decisions, cases)
 
 
-def _data_files(found: Findings, report: Contents, assessor: Assessor) -> Task[Files]:
-    result, notes = found.result, (report.title, *report.banners)
+def _data_files(findings: Findings, report: Contents, assessor: Assessor) -> Task[Files]:
+    result, notes = findings.result, (report.title, *report.banners)
     yield Snapshot(0.0, "Writing the tables")
     estimates = panel_rows(quantity_table(result, assessor.spec.labels, ""), (result.summary,))
     files = {"estimates.csv": csv_bytes(estimates)}
     files |= {f"{name}.csv": sheet_bytes(sheet) for name, sheet in result.tables.items()}
-    numbers = tables.numbers(found, report, notes)
+    numbers = tables.numbers(findings, report, notes)
     files |= {f"tables/{name}.csv": csv_bytes(rows) for name, rows in numbers.items()}
     yield Snapshot(0.2, "Writing the workbook")
-    made = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
+    model_tables = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
     about = [(text,) for text in (*notes, report.subtitle, result.summary, *result.warnings)]
-    files["tables.xlsx"] = tables.workbook({"about": about} | made | numbers)
+    files["tables.xlsx"] = tables.workbook({"about": about} | model_tables | numbers)
     yield Snapshot(0.9, "Saving the run")
     files["result.json"] = json.dumps(result.to_dict(), allow_nan=False).encode("ascii")
     if sum(len(sheet.rows) for sheet in result.inputs.draft.tables.values()) <= MAX_SAVED_ROWS:
@@ -72,33 +72,33 @@ def _figure_name(number: int, figure: Figure) -> str:
     return f"figures/{number:02}_{file_stem(figure.title or shown)}"
 
 
-def render(found: Findings, assessor: Assessor) -> Task[Files]:
-    """Compressing pictures releases Python's lock, so a second thread does it meanwhile."""
+def render(findings: Findings, assessor: Assessor) -> Task[Files]:
+    """The report's files. A second thread compresses the pictures, which releases the GIL."""
     from sra_desktop.reports.html import html
     from sra_desktop.reports.pdf import pdf
 
-    report = contents(found, assessor)
+    report = contents(findings, assessor)
     figures, notes = report.figures, (report.title, *report.banners)
     large = [block.figure for block in report.blocks if isinstance(block, Feature)]
-    name, text, sheets = portable(found.result)
+    name, text, sheets = portable(findings.result)
     inputs = {name: text.encode("utf-8")} | {n: sheet_bytes(s) for n, s in sheets.items()}
     files: Files = {}
-    packing, svg = {}, {}
-    with ThreadPoolExecutor(1, "sra-report") as packer:
+    compressing, svg = {}, {}
+    with ThreadPoolExecutor(1, "sra-report") as pool:
         for i, figure in enumerate(figures):
             yield Snapshot(0.7 * i / len(figures), f"Drawing figure {i + 1} of {len(figures)}")
             svg[figure], pixels = svg_and_pixels(figure, notes, LARGE if figure in large else SMALL)
-            packing[figure] = packer.submit(png_of, pixels)
-        png = {figure: packed.result() for figure, packed in packing.items()}
+            compressing[figure] = pool.submit(png_of, pixels)
+        png = {figure: future.result() for figure, future in compressing.items()}
         page = html(report, svg, inputs)
-        pages = packer.submit(pdf, report, png, omissions(page.decode("utf-8")))
+        pdf_bytes = pool.submit(pdf, report, png, omissions(page.decode("utf-8")))
         for i, figure in enumerate(figures, 1):
             name = _figure_name(i, figure)
             files |= {f"{name}.png": png[figure], f"{name}.svg": svg[figure]}
-        files |= yield from as_part(_data_files(found, report, assessor), 3.5, 5)
+        files |= yield from as_part(_data_files(findings, report, assessor), 3.5, 5)
         yield Snapshot(0.9, "Setting out the pages")
     files |= {f"inputs/{name}": data for name, data in inputs.items()}
-    return files | {"report.pdf": pages.result(), PAGE: page}
+    return files | {"report.pdf": pdf_bytes.result(), PAGE: page}
 
 
 def make_report(
@@ -107,8 +107,8 @@ def make_report(
     checklist: Checklist | None = None,
     cases: Sequence[Case] | None = None,
 ) -> Task[Files]:
-    found = yield from as_part(gather(result, assessor, checklist, cases), 0, 2)
-    return (yield from as_part(render(found, assessor), 1, 2))
+    findings = yield from as_part(gather(result, assessor, checklist, cases), 0, 2)
+    return (yield from as_part(render(findings, assessor), 1, 2))
 
 
 def input_paths(draft: Draft) -> list[Path]:
@@ -119,8 +119,8 @@ def input_paths(draft: Draft) -> list[Path]:
 def report_names(draft: Draft) -> list[str]:
     """The files of a report whose names are known before it is made."""
     copies = [*copy_names(draft).values(), *([parfile_name(draft, "")] if draft.path else [])]
-    own = (PAGE, "report.pdf", "tables.xlsx", "estimates.csv", *RUN_FILES)
-    return [*own, *(f"inputs/{name}" for name in copies)]
+    fixed = (PAGE, "report.pdf", "tables.xlsx", "estimates.csv", *RUN_FILES)
+    return [*fixed, *(f"inputs/{name}" for name in copies)]
 
 
 def prepare_folder(folder: Path, draft: Draft) -> None:
@@ -130,5 +130,5 @@ def prepare_folder(folder: Path, draft: Draft) -> None:
 
 
 def write_folder(files: Mapping[str, bytes], folder: Path, draft: Draft) -> None:
-    """Only over an earlier report's unchanged files, and never over the run's own inputs."""
+    """Write a report, over only an earlier one's unchanged files and never the run's inputs."""
     OutputFolder(folder, REPORT, input_paths(draft)).write(files)

@@ -13,12 +13,12 @@ from sra_desktop.util.resources import shipped
 LARGEST_ATTACHMENT = 2_000_000  # bytes
 
 
-def _address(data: bytes, kind: str) -> str:
+def _data_uri(data: bytes, kind: str) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode('ascii')}"
 
 
 def html(contents: Contents, svg: Mapping[Figure, bytes], inputs: Mapping[str, bytes]) -> bytes:
-    """The inputs go inside it too, as downloads, unless any is large."""
+    """The report's page. The inputs go inside it too, as downloads, unless any is large."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     source = (shipped("resources") / "report.html").read_text("utf-8")
     small = all(len(data) <= LARGEST_ATTACHMENT for data in inputs.values())
@@ -26,7 +26,7 @@ def html(contents: Contents, svg: Mapping[Figure, bytes], inputs: Mapping[str, b
         report=contents,
         colour=LIGHT,
         kind=lambda block: type(block).__name__,
-        picture=lambda figure: _address(svg[figure], "image/svg+xml"),
-        downloads={n: _address(d, "application/octet-stream") for n, d in inputs.items() if small},
+        picture=lambda figure: _data_uri(svg[figure], "image/svg+xml"),
+        downloads={n: _data_uri(d, "application/octet-stream") for n, d in inputs.items() if small},
     )
     return page.encode("utf-8")

@@ -65,12 +65,12 @@ def _rows(draft: Draft, settings: tuple[Setting, ...], at: Key) -> Iterator[tupl
         elif item.kind == "records":
             for i in range(len(value or ())):
                 yield from _rows(draft, item.children, (*key, i))
-        elif len(key) > 1 and (found := item.default if value is None else value) not in _UNSET:
-            text = _shown(found)
-            if item.kind == "uncertain" and isinstance(found, list):
-                text = " to ".join(map(_shown, found))
+        elif len(key) > 1 and (in_effect := item.default if value is None else value) not in _UNSET:
+            text = _shown(in_effect)
+            if item.kind == "uncertain" and isinstance(in_effect, list):
+                text = " to ".join(map(_shown, in_effect))
             source = "default" if value is None else "given"
-            if value is not None or found is not False:
+            if value is not None or in_effect is not False:
                 unit = "year" if (text, about.unit) == ("1", "years") else about.unit
                 yield about.label, f"{text} {unit}".strip(), source, dotted(key)
 

@@ -77,7 +77,7 @@ def _headline(headline: Headline) -> Any:
 
 
 def _column_widths(table: Table, size: float) -> list[float]:
-    """Headings may wrap between words. If that is not enough, the widest columns wrap too."""
+    """Widths that fit the page. Headings wrap first, and then the widest columns."""
     widths = []
     for heading, *cells in (map(settable, c) for c in zip(table.header, *table.rows, strict=True)):
         pieces = (*textwrap.wrap(heading, 14, break_long_words=False), *cells, " ")
@@ -140,12 +140,12 @@ def _parts(block: Block, png: Mapping[Figure, bytes]) -> list[Any]:
 
 
 def _chapter(title: str, blocks: Sequence[Block], png: Mapping[Figure, bytes]) -> list[Any]:
-    """A heading or a remark stays on the page of what follows it, unless that is long."""
+    """A chapter's flowables. A heading or a remark stays with what follows, unless that is long."""
     story: list[Any] = []
     waiting = [_text(title, "chapter", textColor=LIGHT["estimate"])]
     for are_figures, group in itertools.groupby(blocks, lambda block: isinstance(block, Figure)):
         run = list(group)
-        for i in range(0, len(run), 1 + are_figures):
+        for i in range(0, len(run), 2 if are_figures else 1):
             block = run[i]
             if are_figures:
                 pair = [
@@ -165,13 +165,13 @@ def _chapter(title: str, blocks: Sequence[Block], png: Mapping[Figure, bytes]) -
 
 
 def pdf(contents: Contents, png: Mapping[Figure, bytes], omitted: str = "") -> bytes:
-    """`omitted` says what text cannot be set."""
+    """The report as a PDF. `omitted` says what text cannot be set."""
 
     def footer(canvas: Any, document: Any) -> None:
         canvas.setFont(SANS, 7)
         canvas.setFillColor(LIGHT["alarm" if contents.banners else "muted"])
-        said = ". ".join([textwrap.shorten(settable(contents.title), 50), *contents.banners])
-        for i, line in enumerate(textwrap.wrap(said, 120)):
+        footnote = ". ".join([textwrap.shorten(settable(contents.title), 50), *contents.banners])
+        for i, line in enumerate(textwrap.wrap(footnote, 120)):
             canvas.drawString(MARGIN + 6, 28 - 9 * i, line)
         canvas.drawRightString(A4[0] - MARGIN - 6, 28, str(document.page))
 

@@ -25,15 +25,15 @@ def _frame_sheet(name: str, frame: "pd.DataFrame") -> Sheet:
     return sheet_of_columns(name, {c: frame[c].to_numpy(object, na_value="") for c in frame})
 
 
-def numbers(found: Findings, contents: Contents, notes: tuple[str, ...]) -> dict[str, Rows]:
-    """By file name. First the unrounded ones, then the report's own tables."""
-    result = found.result
+def numbers(findings: Findings, contents: Contents, notes: tuple[str, ...]) -> dict[str, Rows]:
+    """The report's tables by file name: first the unrounded ones, then those that it prints."""
+    result = findings.result
     frames = {"series": result.series_frame(), "draws": result.draws_frame()}
     sheets = {name: _frame_sheet(name, frame) for name, frame in frames.items() if len(frame)}
-    if found.decisions:
-        sheets["projections"] = every_year(found.decisions)
-    said = [(f"# {note}",) for note in notes[1:]]  # the name alone would only trouble a reader
-    tables: dict[str, Rows] = {name: [s.header, *s.rows, *said] for name, s in sheets.items()}
+    if findings.decisions:
+        sheets["projections"] = every_year(findings.decisions)
+    footnotes = [(f"# {note}",) for note in notes[1:]]  # the name alone would only trouble a reader
+    tables: dict[str, Rows] = {name: [s.header, *s.rows, *footnotes] for name, s in sheets.items()}
     *reported, _inputs = contents.chapters.values()
     for table in (block for blocks in reported for block in blocks if isinstance(block, Table)):
         tables[unused(file_stem(table.title)[:28].rstrip("_"), tables)] = panel_rows(table, notes)

@@ -25,7 +25,7 @@ def _times(folder: Path, names: Sequence[str]) -> dict[str, float]:
 
 
 def _unchanged(times: dict[str, float], end: float) -> dict[str, bool]:
-    """`times` are in the order of writing, which finished at `end`."""
+    """Whether each file is unchanged, by `times` in the order of a writing that ended at `end`."""
     timely = {name: time for name, time in times.items() if end - WRITING_SECONDS <= time <= end}
     in_order = list(timely.values()) == sorted(timely.values())
     return {name: in_order and name in timely for name in times}
@@ -33,27 +33,27 @@ def _unchanged(times: dict[str, float], end: float) -> dict[str, bool]:
 
 def report(folder: Path) -> dict[str, bool]:
     """Whether each file of a report, or of a batch's stock, is unchanged. `files.txt` came last."""
-    found: dict[str, bool] = {}
+    unchanged: dict[str, bool] = {}
     with contextlib.suppress(OSError, ValueError, TypeError, RecursionError):
         text = (folder / LIST).read_text("utf-8") if (folder / LIST).is_file() else ""
         if _LISTED.fullmatch(text):
             times = _times(folder, [*text.split("\n"), LIST])
-            found = _unchanged(times, times[LIST])
+            unchanged = _unchanged(times, times[LIST])
             if set(json.loads((folder / RECORD).read_bytes())) == {"digest", "files", "row"}:
-                found[RECORD] = True
-    return found
+                unchanged[RECORD] = True
+    return unchanged
 
 
 def status(folder: Path) -> dict[str, bool]:
     """Whether each file of a batch's status table is unchanged. The page came last."""
     *tables, page = STATUS_FILES
-    found: dict[str, bool] = {}
+    unchanged: dict[str, bool] = {}
     with contextlib.suppress(OSError, ValueError, LookupError, TypeError, RecursionError):
         times, text = _times(folder, STATUS_FILES), (folder / "status.json").read_text("ascii")
         stocks, end = json.loads(text)["stocks"], times["status.json"]
         if text == json.dumps({"stocks": stocks}, indent=1) and stocks[0]["parfile"]:
             prompt = 0 <= times.get(page, end) - end <= 1
-            found = _unchanged({n: times[n] for n in tables if n in times and prompt}, end)
-            whole = (folder / page).read_bytes().rstrip().endswith(b"</html>")
-            found[page] = prompt and whole
-    return found
+            unchanged = _unchanged({n: times[n] for n in tables if n in times and prompt}, end)
+            complete = (folder / page).read_bytes().rstrip().endswith(b"</html>")
+            unchanged[page] = prompt and complete
+    return unchanged

@@ -37,7 +37,7 @@ class InputError(ValueError):
         return f"{self.problem[:1].upper()}{self.problem[1:]}. {self.cure}".strip()
 
     def within(self, file: str, key: Key = ()) -> Self:
-        """The same error, located in this file and at this setting unless it has its own."""
+        """The same error, located in this file and at this setting unless it is already."""
         located = copy.copy(self)
         located.file, located.key = self.file or file, self.key or key
         return located
@@ -56,7 +56,7 @@ class EmptyPriorError(InputError):
 
 
 class Question(InputError):
-    """A file can be read in several ways. The setting at `key` says which, from `choices`."""
+    """A file that can be read in several ways. The setting at `key` says which, from `choices`."""
 
     question = ""
     choices: tuple[str, ...] = ()  # none, where the answer is a number
@@ -74,17 +74,17 @@ class Question(InputError):
         former: str = "",
         labels: Mapping[str, str] | None = None,
     ) -> Self:
-        few = [*choices[:11], "...", choices[-1]] if len(choices) > 12 else choices
-        shown = ", ".join(choice if choice == "..." else f'"{choice}"' for choice in few)
+        shortlist = [*choices[:11], "...", choices[-1]] if len(choices) > 12 else choices
+        shown = ", ".join(choice if choice == "..." else f'"{choice}"' for choice in shortlist)
         name = key[-1] if str(key[-1]).isidentifier() else f'"{key[-1]}"'
         cure = f"{question} Under [{dotted(key[:-1])}], set {name}"
         cure += f" to one of: {shown}." if choices else "."
         if not {".", "[", "=", '"'} & set(str(key[-1])):
             cure += f' For one command, add --set "{dotted(key)}=ANSWER".'
-        asked = cls(problem, cure)
-        asked.key, asked.question, asked.choices = key, question, tuple(choices)
-        asked.former, asked.labels = former, labels or {}
-        return asked
+        error = cls(problem, cure)
+        error.key, error.question, error.choices = key, question, tuple(choices)
+        error.former, error.labels = former, labels or {}
+        return error
 
     def at(self, file: str, place: str) -> Self:
         self.file, self.place = file, place

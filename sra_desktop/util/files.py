@@ -24,8 +24,8 @@ _WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def _missing(path: Path) -> MissingFileError:
-    """In a parfile's quotes, a backslash and the n of a name make a line break."""
-    name = re.sub(r"[\x00-\x1f]", lambda found: json.dumps(found[0]).strip('"'), str(path))
+    """The error for a missing file. In a parfile's quotes, a backslash starts an escape."""
+    name = re.sub(r"[\x00-\x1f]", lambda match: json.dumps(match[0]).strip('"'), str(path))
     slashes = "Write paths with / in place of \\, which in a parfile's quotes starts a code."
     cure = "Check its name and folder." if name == str(path) else slashes
     return MissingFileError("there is no such file", cure, name)
@@ -46,7 +46,7 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
         raise InputError(f"the file cannot be read ({error.strerror})", cure, str(path)) from error
 
 
-def _beyond_ascii(text: str) -> int:
+def _count_non_ascii(text: str) -> int:
     return len(text) - len(text.encode("ascii", "ignore"))
 
 
@@ -62,8 +62,8 @@ def decode(data: bytes) -> str | None:
         threshold=math.inf,
         preemptive_behaviour=False,
     )
-    text = min(map(str, readings), key=_beyond_ascii, default=None)
-    if text is None or "\0" in text or _beyond_ascii(text[:9999]) > 0.9 * len(text[:9999]):
+    text = min(map(str, readings), key=_count_non_ascii, default=None)
+    if text is None or "\0" in text or _count_non_ascii(text[:9999]) > 0.9 * len(text[:9999]):
         return None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -93,11 +93,11 @@ def file_stem(text: str) -> str:
 def unused(name: str, taken: Container[str]) -> str:
     """The name, or the first of name_2, name_3 and on that is not taken. Case does not count."""
     names = (f"{name}_{n}" if n > 1 else name for n in itertools.count(1))
-    return next(found for found in names if found.lower() not in taken)
+    return next(candidate for candidate in names if candidate.lower() not in taken)
 
 
-def _patiently(action: Callable[..., object], *arguments: object) -> None:
-    """On Windows, a virus scanner or a backup program may hold a file for a moment."""
+def _with_retries(action: Callable[..., object], *arguments: object) -> None:
+    """Do a file operation, with retries: on Windows, another program may hold it for a moment."""
     for pause in RETRY_SECONDS:
         with contextlib.suppress(PermissionError):
             action(*arguments)
@@ -107,7 +107,7 @@ def _patiently(action: Callable[..., object], *arguments: object) -> None:
 
 
 def _require_writable(path: Path) -> None:
-    """Fails if it is read-only, or open in Excel."""
+    """Raise OSError if the file is read-only, or open in Excel."""
     path.open("r+b").close()
 
 
@@ -125,17 +125,17 @@ class _Replacement:
             file.flush()
             os.fsync(file.fileno())
         if self.place.exists():
-            _patiently(_require_writable, self.place)
+            _with_retries(_require_writable, self.place)
             shutil.copymode(self.place, self.new)
             if undoable:
                 self.old = self.new.with_suffix(".old")
                 shutil.copy2(self.place, self.old)
 
     def undo(self) -> str:
-        """Empty, or else what the user must know."""
+        """Put the old file back. Returns what the user must know, if that fails."""
         old, self.old = self.old, None
         try:
-            _patiently(old.replace, self.place) if old else _patiently(self.place.unlink)
+            _with_retries(old.replace, self.place) if old else _with_retries(self.place.unlink)
         except OSError:
             kept = f" Its old contents are beside it, in {old.name}." if old else ""
             return f" {self.path.name} was saved, and could not be put back.{kept}"
@@ -157,12 +157,12 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         for step in steps:
             step.prepare(contents[step.path], undoable=step is not steps[-1])
         for step in steps:
-            _patiently(step.new.replace, step.place)
+            _with_retries(step.new.replace, step.place)
             moved.append(step)
     except BaseException as error:
-        left = "".join(done.undo() for done in moved[::-1] if len(moved) < len(steps))
+        aftermath = "".join(done.undo() for done in moved[::-1] if len(moved) < len(steps))
         if isinstance(error, OSError):
-            raise _refusal(step.path, error, left) from error
+            raise _refusal(step.path, error, aftermath) from error
         raise
     finally:
         for step in steps:

@@ -7,7 +7,7 @@ DOUBT = "Doubtful"  # starts a note on the inputs that is also a caution on the 
 
 
 def chance(probability: float, brief: bool = False) -> str:
-    """A sample cannot show that a thing is impossible or certain, so never 0% or 100%."""
+    """A probability as a percentage. A sample cannot show certainty, so never 0% or 100%."""
     if probability < 0.01:
         return "<1%" if brief else "under 1%"
     if probability > 0.99:
@@ -20,7 +20,7 @@ def percent(share: float) -> str:
 
 
 def rounded(value: float, figures: int = 3) -> str:
-    """Significant figures, with thousands marked and no exponent."""
+    """A number to significant figures, with thousands marked and no exponent."""
     if value == 0 or not math.isfinite(value):
         return f"{value:g}"
     places = figures - 1 - math.floor(math.log10(abs(value)))
@@ -33,11 +33,11 @@ def figure_of(name: str, value: float) -> str:
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:
-    """ "a, b and c", or the first few and how many more."""
+    """The items as "a, b and c", or the first few and how many more."""
     words = [str(item) for item in items]
     if len(words) > most:
         words[most - 1 :] = [f"{len(words) - most + 1} more"]

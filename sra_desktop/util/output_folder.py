@@ -62,7 +62,7 @@ class OutputFolder:
             raise InputError(problem, "Choose another folder.", str(path)) from None
 
     def _is_file_within(self, name: str) -> bool:
-        """Not a link, and not reached through one or through `..`."""
+        """Whether it is a file in the folder: no link, nor reached through one or `..`."""
         top = Path(os.path.realpath(self.folder))
         path = top / name
         return path.is_file() and path.resolve() == path and path.is_relative_to(top)
@@ -72,13 +72,13 @@ class OutputFolder:
         digests = self._manifest().get(self._part)
         if digests is None:
             early = early_output.report if self._part == REPORT else early_output.status
-            found = early(self.folder)
+            states = early(self.folder)
         else:
-            there = filter(self._is_file_within, digests)
-            found = {name: _digest(self.folder / name) == digests[name] for name in there}
+            present = filter(self._is_file_within, digests)
+            states = {name: _digest(self.folder / name) == digests[name] for name in present}
         return {
             name: unchanged or is_cut_short(self.folder / name)
-            for name, unchanged in found.items()
+            for name, unchanged in states.items()
             if self._is_file_within(name)
         }
 
@@ -100,16 +100,20 @@ class OutputFolder:
     def refuse_clashes(self, names: Iterable[str]) -> None:
         """Raises InputError if writing these files would go over anything but our own."""
         written = self._written()
-        found = dict(filter(None, (self._obstacle(name, written) for name in names)))
-        for path, problem in found.items():
-            more = f" The same goes for {counted(len(found) - 1, 'other file')} there."
-            cure = "Choose another folder, or move or rename it." + more * (len(found) > 1)
+        clashes = dict(filter(None, (self._obstacle(name, written) for name in names)))
+        if clashes:
+            (path, problem), *others = clashes.items()
+            cure = "Choose another folder, or move or rename it."
+            if others:
+                cure += f" The same goes for {counted(len(others), 'other file')} there."
             raise InputError(f"{problem}, and the output would replace it", cure, str(path))
 
     def write(self, files: Mapping[str, bytes]) -> None:
-        """All of them or none. What is left of this part's earlier output is then removed."""
+        """Write all of the files or none, and remove the rest of this part's earlier output."""
         self.refuse_clashes(files)
-        stale = [name for name, own in self._written().items() if own and name not in files]
+        stale = [
+            name for name, unchanged in self._written().items() if unchanged and name not in files
+        ]
         digests = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
         manifest = {"format": 1, "sha256": self._manifest() | {self._part: digests}}
         placed = {self.folder / name: data for name, data in files.items()}

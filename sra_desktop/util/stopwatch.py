@@ -15,7 +15,7 @@ class Stopwatch:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For compiling and importing, which happen once however many runs follow."""
+        """A block that is not timed, such as compiling, which happens once for all runs."""
         before = self.seconds
         try:
             yield

@@ -27,7 +27,7 @@ class Block:
 
     level: Integers
     values: Floats | None = None
-    reading: sparse.csr_array | None = None  # by cell and level: its part in each cell's effect
+    averaging: sparse.csr_array | None = None  # by cell and level: its part in each cell's effect
 
     @property
     def width(self) -> int:
@@ -35,44 +35,45 @@ class Block:
 
     @property
     def incomplete_cells(self) -> Flags:
-        """Those that lack a level over which they are to be averaged."""
-        if self.reading is None:
+        """Whether each cell lacks a level over which it is to be averaged."""
+        if self.averaging is None:
             return np.zeros(0, bool)
-        return np.asarray(self.reading.sum(axis=1) < 1 - 1e-9)
+        return np.asarray(self.averaging.sum(axis=1) < 1 - 1e-9)
 
 
-def _reading(term: Term, level: Integers, cell: Integers) -> sparse.csr_array | None:
-    """Where a term crosses the cells with other factors, each cell is averaged over their levels.
+def _averaging_matrix(term: Term, level: Integers, cell: Integers) -> sparse.csr_array | None:
+    """The weights of a term's levels in each cell's effect, (cells, levels); None if it has none.
 
+    Where a term crosses the cells with other factors, each cell is averaged over their levels.
     The weights are the levels' shares of all the records, and so the same for every cell.
     """
-    own = [factor for factor in factors_of(term) if factor.of_index]
-    if not own:
+    of_cells = [factor for factor in factors_of(term) if factor.of_index]
+    if not of_cells:
         return None
-    key, example = crossed(own, len(level)), one_record_of_each(level)
-    share = np.ones(len(example))
+    key, record = crossed(of_cells, len(level)), one_record_of_each(level)
+    share = np.ones(len(record))
     for factor in factors_of(term):
         if not factor.of_index:
-            share *= np.bincount(factor.level)[factor.level[example]] / len(level)
-    by_key = sparse.csr_array((share, (key[example], np.arange(len(example)))))
+            share *= np.bincount(factor.level)[factor.level[record]] / len(level)
+    by_key = sparse.csr_array((share, (key[record], np.arange(len(record)))))
     return by_key[key[one_record_of_each(cell)]]
 
 
 def blocks_of(term: Term, cell: Integers) -> list[Block]:
-    """A level for each combination of its factors, and in each a slope for each covariate."""
+    """A term's blocks: a level for each combination of its factors, with a slope per covariate."""
     level = crossed(factors_of(term), len(cell))
     slopes: list[Floats] = []
     for variable in term:
         if isinstance(variable, Covariates):
             columns = list(variable.values.T)
             slopes = [a * b for a in slopes for b in columns] or columns
-    levels = [Block(level, None, _reading(term, level, cell))] if factors_of(term) else []
+    levels = [Block(level, None, _averaging_matrix(term, level, cell))] if factors_of(term) else []
     return levels + [Block(level, values) for values in slopes]
 
 
 def _split(blocks: Sequence[Block]) -> tuple[Block, list[Block]]:
     """The block to eliminate, which is at least the intercept, and the rest."""
-    plain = [block for block in blocks if block.values is None and block.reading is None]
+    plain = [block for block in blocks if block.values is None and block.averaging is None]
     largest = max([Block(np.zeros_like(blocks[0].level)), *plain], key=lambda block: block.width)
     return largest, [block for block in blocks if block is not largest]
 
@@ -93,10 +94,13 @@ def _matrix(blocks: Sequence[Block]) -> sparse.csr_array:
 
 
 class Design:
-    """Columns in order: the eliminated factor, the other sparse ones, and plain covariates."""
+    """The design matrix X.
+
+    Its columns are the eliminated factor, other sparse ones, and covariates.
+    """
 
     def __init__(self, blocks: Sequence[Block]) -> None:
-        """The first block is that of the cells."""
+        """The matrix of these blocks, of which the first is that of the cells."""
         largest, rest = _split(blocks)
         plain = [block for block in rest if block.values is not None and block.width == 1]
         levelled = [block for block in rest if block not in plain]
@@ -107,24 +111,27 @@ class Design:
         for i, block in enumerate(plain):
             self.dense[:, i] = block.values
         cells = blocks[0].width
-        reading = np.hstack(
+        averaging = np.hstack(
             [
-                np.zeros((cells, block.width)) if block.reading is None else block.reading.toarray()
+                np.zeros((cells, block.width))
+                if block.averaging is None
+                else block.averaging.toarray()
                 for block in (*levelled, *plain)
             ]
         )
         # Each cell's effect less the first's, from the coefficients that are not eliminated.
-        self.contrasts: Floats = reading - reading[0]
+        self.contrasts: Floats = averaging - averaging[0]
 
-    def times(self, coefficients: Floats) -> Floats:
+    def matvec(self, coefficients: Floats) -> Floats:
+        """X b."""
         first, last = np.split(coefficients, [self.sparse.shape[1]])
         return np.asarray(self.sparse @ first + self.dense @ last)
 
-    def totals(self, values: Floats) -> Floats:
-        """X' values."""
+    def rmatvec(self, values: Floats) -> Floats:
+        """X' y."""
         return np.concatenate([self.sparse.T @ values, values @ self.dense])
 
-    def products(self, weight: Floats) -> sparse.csr_array:
+    def normal_matrix(self, weight: Floats) -> sparse.csr_array:
         """X' W X."""
         matrix = self.sparse
         scaled = (matrix.data.reshape(self.records, -1) * weight[:, None]).ravel()

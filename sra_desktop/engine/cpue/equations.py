@@ -19,33 +19,35 @@ MAX_DENSE_CELLS = 20_000_000
 
 class Equations:
     def __init__(self, design: Design, weight: Floats) -> None:
-        products, split = design.products(weight), design.eliminated
-        self._design, self._diagonal = design, products.diagonal()[:split]
-        self._cross, own = products[:split, split:], products[split:, split:].toarray()
-        self._scale = 1 / np.sqrt(np.where(own.diagonal() > 0, own.diagonal(), 1))
+        normal_matrix, eliminated = design.normal_matrix(weight), design.eliminated
+        self._design, self._diagonal = design, normal_matrix.diagonal()[:eliminated]
+        self._cross = normal_matrix[:eliminated, eliminated:]
+        inner = normal_matrix[eliminated:, eliminated:].toarray()
+        self._scale = 1 / np.sqrt(np.where(inner.diagonal() > 0, inner.diagonal(), 1))
         root = sparse.diags_array(self._diagonal**-0.5) @ self._cross
         if np.prod(root.shape) <= MAX_DENSE_CELLS:
             root = root.toarray()
-        self._reduced = (own - root.T @ root) * self._scale * self._scale[:, None]
+        self._reduced = (inner - root.T @ root) * self._scale * self._scale[:, None]
 
     def independent_columns(self) -> tuple[Integers, Flags]:
-        """A largest set of them, and the cells that cannot be compared with most of the others.
+        """A largest set of independent columns, and whether each cell is confounded.
 
-        A difference between cells is determined only if it is the same for every solution: that
-        is, if it is zero along each direction that changes no fitted value.
+        A difference between cells is determined only if it is the same for every solution: that is,
+        if it is zero along each direction that changes no fitted value.
         """
         upper, order, rank, _ = linalg.lapack.dpstrf(self._reduced, tol=REDUNDANT)
-        rank *= self._reduced.diagonal().max() > REDUNDANT  # LAPACK never tests its first pivot
+        if self._reduced.diagonal().max() <= REDUNDANT:  # LAPACK never tests its first pivot
+            rank = 0
         kept, dropped = np.split(order.astype(np.int64) - 1, [rank])
         contrasts = self._design.contrasts * self._scale
-        drift = contrasts[:, dropped]
+        null_contrasts = contrasts[:, dropped]
         if rank:
-            made_of = linalg.solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
-            drift = drift - contrasts[:, kept] @ made_of
-        return kept, _outside_largest_group(drift / self._scale[dropped])
+            dependence = linalg.solve_triangular(upper[:rank, :rank], upper[:rank, rank:])
+            null_contrasts = null_contrasts - contrasts[:, kept] @ dependence
+        return kept, _outside_largest_group(null_contrasts / self._scale[dropped])
 
     def factorise(self, kept: Integers) -> None:
-        """Raises LinAlgError if the weights leave these columns dependent."""
+        """Take the Cholesky factor of these columns. Raises LinAlgError if they are dependent."""
         self._kept = kept
         self._lower = np.linalg.cholesky(self._reduced[np.ix_(kept, kept)])
         if not np.isfinite(self._lower).all():
@@ -53,7 +55,7 @@ class Equations:
 
     def solve(self, values: Floats) -> Floats:
         """The coefficients b for which X'WX b = X' values. Redundant columns get 0."""
-        first, rest = np.split(self._design.totals(values), [self._design.eliminated])
+        first, rest = np.split(self._design.rmatvec(values), [self._design.eliminated])
         right = (rest - self._cross.T @ (first / self._diagonal)) * self._scale
         solved = np.zeros(len(rest))
         solved[self._kept] = linalg.cho_solve((self._lower, True), right[self._kept])
@@ -61,16 +63,16 @@ class Equations:
         return np.concatenate([(first - self._cross @ solved) / self._diagonal, solved])
 
     def cell_covariance(self) -> Floats:
-        """Of the cells' contrasts, at a dispersion of 1."""
+        """The covariance of the cells' contrasts, at a dispersion of 1."""
         contrasts = (self._design.contrasts * self._scale)[:, self._kept]
         root = linalg.solve_triangular(self._lower, contrasts.T, lower=True)
         return np.asarray(root.T @ root)
 
 
-def _outside_largest_group(drift: Floats) -> Flags:
-    """Cells that drift together can be compared with each other."""
-    group = np.full(len(drift), -1)
+def _outside_largest_group(null_contrasts: Floats) -> Flags:
+    """Whether each cell is outside the largest group that agree along the null space."""
+    group = np.full(len(null_contrasts), -1)
     while (group < 0).any():
         first = int((group < 0).argmax())
-        group[np.abs(drift - drift[first]).max(axis=1, initial=0) < 1e-6] = first
+        group[np.abs(null_contrasts - null_contrasts[first]).max(axis=1, initial=0) < 1e-6] = first
     return np.asarray(group != np.bincount(group).argmax())

@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 
-SHAPE_REACH = 1e4  # a shape is sought within this factor of the mean catch
+SHAPE_RANGE = 1e4  # a shape is sought within this factor of the mean catch
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Lognormal:
     def weight(self, eta: Floats) -> Floats:
         return np.ones_like(eta)
 
-    def curvature(self, catch: Floats, eta: Floats) -> Floats:
+    def observed_information(self, catch: Floats, eta: Floats) -> Floats:
         return np.ones_like(eta)
 
     def deviances(self, catch: Floats, eta: Floats) -> Floats:
@@ -34,20 +34,20 @@ class Quadratic:
     square: float
 
     def score(self, catch: Floats, eta: Floats) -> Floats:
-        """The slope of the quasi-likelihood in eta."""
+        """The derivative of the quasi-likelihood with respect to eta."""
         mean = np.exp(eta)
         return np.asarray((catch - mean) / (self.linear + self.square * mean))
 
     def weight(self, eta: Floats) -> Floats:
-        """The expected curvature, which gives the standard errors."""
+        """The expected information in eta, which gives the standard errors."""
         mean = np.exp(eta)
         return np.asarray(mean / (self.linear + self.square * mean))
 
-    def curvature(self, catch: Floats, eta: Floats) -> Floats:
-        """The observed curvature, which is always positive and converges in fewer steps."""
+    def observed_information(self, catch: Floats, eta: Floats) -> Floats:
+        """Minus the score's derivative. It is always positive, and gives Newton's steps."""
         mean = np.exp(eta)
-        spread = self.linear + self.square * mean
-        return np.asarray(mean * (self.linear + self.square * catch) / spread**2)
+        variance_over_mean = self.linear + self.square * mean
+        return np.asarray(mean * (self.linear + self.square * catch) / variance_over_mean**2)
 
     def deviances(self, catch: Floats, eta: Floats) -> Floats:
         mean, log_ratio = np.exp(eta), np.log(np.where(catch > 0, catch, 1)) - eta
@@ -79,9 +79,9 @@ def best_shape(catch: Floats, eta: Floats) -> float:
     mean = np.exp(eta)
     squares = (catch - mean) ** 2 / mean
 
-    def misfit(log_shape: float) -> float:
+    def nll(log_shape: float) -> float:
         excess = 1 + mean * np.exp(-log_shape)
         return float(np.log(np.mean(squares / excess) + 1e-300) + np.mean(np.log(excess)))
 
-    bounds = np.log(catch.mean()) + np.log(SHAPE_REACH) * np.array([-1, 1])
-    return float(np.exp(minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-3}).x))
+    bounds = np.log(catch.mean()) + np.log(SHAPE_RANGE) * np.array([-1, 1])
+    return float(np.exp(minimize_scalar(nll, bounds=bounds, options={"xatol": 1e-3}).x))

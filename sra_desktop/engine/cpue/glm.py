@@ -16,10 +16,10 @@ from sra_desktop.engine.cpue.families import Family, best_shape, negative_binomi
 
 MAX_STEPS = 60
 MAX_SHAPES = 20
-LONGEST_STEP = 5.0  # in any record's eta
-STALE = 0.1  # the weights are worked out again once an eta has moved this far
+MAX_ETA_STEP = 5.0  # in any record's eta
+REWEIGHT_AFTER = 0.1  # the weights are worked out again once an eta has moved this far
 TOLERANCE = 1e-7  # in the cells' effects
-LARGEST_SE = 30.0  # beyond it, an effect has only stopped moving because its weights vanished
+MAX_SE = 30.0  # beyond it, an effect has only stopped moving because its weights vanished
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Fit:
 
 
 class Glm:
-    """See that no cell is `confounded`, and that there is some `df`, before fitting."""
+    """A design with its catches. Before fitting, see that no cell is `confounded` and `df` > 0."""
 
     def __init__(self, design: Design, catch: Floats, offset: Floats) -> None:
         self.design, self.catch, self.offset = design, catch, offset
@@ -55,39 +55,41 @@ class Glm:
     def _deviance(self, family: Family, eta: Floats) -> float:
         return float(family.deviances(self.catch, eta).sum())
 
-    def _shortened(
-        self, family: Family, eta: Floats, move: Floats, deviance: float
+    def _line_search(
+        self, family: Family, eta: Floats, direction: Floats, deviance: float
     ) -> tuple[float, float]:
-        """The share of a move to take, and the deviance there. It is 0 if none is better."""
-        longest = LONGEST_STEP / max(float(np.abs(move).max()), LONGEST_STEP)
-        for share in longest * 0.5 ** np.arange(20):
-            if (tried := self._deviance(family, eta + share * move)) <= deviance * (1 + 1e-11):
-                return share, tried
+        """The step length along `direction`, and the deviance there. It is 0 if none is better."""
+        longest = MAX_ETA_STEP / max(float(np.abs(direction).max()), MAX_ETA_STEP)
+        for length in longest * 0.5 ** np.arange(20):
+            trial = self._deviance(family, eta + length * direction)
+            if trial <= deviance * (1 + 1e-11):
+                return length, trial
         return 0.0, deviance
 
     def fit(self, family: Family, start: Floats | None = None) -> Generator[None, None, Fit]:
-        """`start` is an eta, such as that of a simpler model."""
+        """The fit of a family, from the linear predictor `start`, such as a simpler model's."""
         if start is None:
             start = self.offset + np.log(self.catch.sum() / np.exp(self.offset).sum())
         coefficients = self._equations(np.ones(len(start))).solve(start - self.offset)
-        eta = self.offset + self.design.times(coefficients)
+        eta = self.offset + self.design.matvec(coefficients)
         deviance, moved, converged = self._deviance(family, eta), np.inf, False
         for _ in range(MAX_STEPS):
             yield
-            if moved > STALE:
+            if moved > REWEIGHT_AFTER:
                 try:
-                    equations, moved = self._equations(family.curvature(self.catch, eta)), 0.0
+                    equations = self._equations(family.observed_information(self.catch, eta))
+                    moved = 0.0
                 except np.linalg.LinAlgError:
                     break
             step = equations.solve(family.score(self.catch, eta))
-            move, before = self.design.times(step), deviance
-            share, deviance = self._shortened(family, eta, move, deviance)
-            coefficients, eta = coefficients + share * step, eta + share * move
-            reach = float(np.abs(move).max())
-            moved += share * reach
-            level = before - deviance <= 1e-10 * deviance or reach < TOLERANCE
-            converged = level and bool(np.abs(self._effects(step)).max() < TOLERANCE)
-            if converged or not share:
+            direction, previous = self.design.matvec(step), deviance
+            length, deviance = self._line_search(family, eta, direction, deviance)
+            coefficients, eta = coefficients + length * step, eta + length * direction
+            largest_change = float(np.abs(direction).max())
+            moved += length * largest_change
+            stationary = previous - deviance <= 1e-10 * deviance or largest_change < TOLERANCE
+            converged = stationary and bool(np.abs(self._effects(step)).max() < TOLERANCE)
+            if converged or not length:
                 break
         return self._outcome(family, eta, self._effects(coefficients), converged)
 
@@ -98,21 +100,21 @@ class Glm:
             covariance = dispersion * self._equations(weight).cell_covariance()
         except np.linalg.LinAlgError:
             covariance = np.full((len(effects), len(effects)), np.nan)
-        converged &= bool((covariance.diagonal() < LARGEST_SE**2).all())
+        converged &= bool((covariance.diagonal() < MAX_SE**2).all())
         deviance = self._deviance(family, eta)
         return Fit(
             family, eta, effects, covariance, deviance, dispersion, self.parameters, converged
         )
 
     def fit_with_shape(self) -> Generator[None, None, tuple[Fit, float]]:
-        """Quasi-negative-binomial: the means and the shape in turn, until the shape settles."""
+        """The quasi-negative-binomial fit and its shape, estimated in turn until that converges."""
         shape, eta = float(self.catch.mean()), None
         for _ in range(MAX_SHAPES):
             fit = yield from self.fit(negative_binomial(shape), eta)
-            better = best_shape(self.catch, fit.eta) if fit.converged else shape
-            if abs(np.log(better / shape)) < 0.01:
+            updated = best_shape(self.catch, fit.eta) if fit.converged else shape
+            if abs(np.log(updated / shape)) < 0.01:
                 return fit, shape
-            shape, eta = better, fit.eta
+            shape, eta = updated, fit.eta
         return replace(fit, converged=False), shape
 
     def residuals(self, fit: Fit) -> Floats:

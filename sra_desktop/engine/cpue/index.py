@@ -15,22 +15,22 @@ class Index:
     effect_se: Floats
 
 
-def _se(slopes: Floats, covariance: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0)))
+def _se(jacobian: Floats, covariance: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.maximum(((jacobian @ covariance) * jacobian).sum(axis=1), 0)))
 
 
 def combined(weights: Floats, effects: Floats, covariance: Floats) -> Index:
-    """Each period's index is the sum over cells of weight * exp(effect).
+    """The index by period: the sum over cells of weight * exp(effect).
 
     `weights` is by period and cell. Errors are relative to the mean of the series, so that the
     first period has one too and none depends on which period is first.
     """
     parts = weights * np.exp(effects - effects.max())
     total = parts.sum(axis=1)
-    slopes = parts / total[:, None]
+    jacobian = parts / total[:, None]
     return Index(
         total / total.mean(),
-        _se(slopes - parts.sum(axis=0) / total.sum(), covariance),
+        _se(jacobian - parts.sum(axis=0) / total.sum(), covariance),
         np.log(total / total[0]),
-        _se(slopes - slopes[0], covariance),
+        _se(jacobian - jacobian[0], covariance),
     )

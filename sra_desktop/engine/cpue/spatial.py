@@ -18,9 +18,10 @@ def sources(rate: Floats) -> Integers:
 
 
 def filled(rate: Floats, first_years: int) -> Floats:
-    """Every grid must have been fished in some year.
+    """The catch rates, (grids, years), with every unfished year filled.
 
-    Before that it takes the highest rate of its first fished years, and after it the latest rate.
+    Before a grid was fished it takes the highest rate of its first fished years, and afterwards its
+    latest rate. Every grid must have been fished in some year.
     """
     fished = np.isfinite(rate)
     count = fished.cumsum(axis=1)

@@ -17,7 +17,7 @@ YearlyCells = dict[str, dict[int, str]]  # by heading and year
 
 
 def marked(result: Result, draft: Draft) -> Draft:
-    """Practice data stays labelled wherever it goes."""
+    """The draft, labelled as practice data if the result is."""
     return draft.with_value(("practice_data",), True) if result.practice_data else draft
 
 
@@ -66,7 +66,7 @@ def _merged(draft: Draft, new: Sheet, roles: Mapping[str, str], replaced: Contai
 
 
 def catch_to_sra(table_name: str, label: str = "Send to the SRA") -> Handoff:
-    """The table's `catch`, in tonnes, replaces the assessment's catches."""
+    """The button that puts the table's `catch`, in tonnes, in place of the SRA's catches."""
 
     def make(result: Result, current: Draft) -> Draft:
         return marked(
@@ -77,7 +77,7 @@ def catch_to_sra(table_name: str, label: str = "Send to the SRA") -> Handoff:
 
 
 def index_to_sra(table_name: str, label: str = "Send to the SRA") -> Handoff:
-    """The table's `cpue` and `se` replace the datafile's indices, which may be the same data."""
+    """The button that puts the table's `cpue` and `se` in place of the SRA's indices."""
 
     def make(result: Result, current: Draft) -> Draft:
         roles, replaced = {"cpue": "index", "se": "se"}, ("index", "effort", *ERRORS)

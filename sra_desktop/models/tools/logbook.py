@@ -57,7 +57,7 @@ class LogbookColumns(Section):
 
 
 def _years(sheet: Sheet) -> tuple[Integers, list[str]]:
-    """By the year column, or else by the dates; and notices."""
+    """Each row's year, from the year column or else the dates; and notices."""
     rows = filled_rows(sheet)
     date = date_position(sheet) if position_of(sheet, "year") is None else None
     if date is None or not is_date(sheet.rows[rows[0]][date]):
@@ -66,7 +66,7 @@ def _years(sheet: Sheet) -> tuple[Integers, list[str]]:
 
 
 def _in_one_unit(sheet: Sheet, position: int) -> tuple[Floats, list[str]]:
-    """The catch may be in any unit, but a column of units may show that it is in several."""
+    """The catches and notices. They are converted only if a column of units shows several."""
     catch, by_row = amounts(sheet, position), unit_cells(sheet, position, is_length=False)
     if by_row is None or len(set(by_row[1].values())) < 2:
         return catch, []
@@ -74,14 +74,18 @@ def _in_one_unit(sheet: Sheet, position: int) -> tuple[Floats, list[str]]:
     return catch * size, [f"The catches are in {listed(sorted(by_row[1]))}, and are made alike."]
 
 
-def _refuse_mixed_effort(sheet: Sheet, settled: Collection[int]) -> None:
+def _refuse_mixed_effort(sheet: Sheet, distinguished: Collection[int]) -> None:
     position = position_of(sheet, "effort unit", "effort units", "unit of effort")
-    if position is None or position in settled or len(names := levels(sheet, position).names) < 2:
+    if (
+        position is None
+        or position in distinguished
+        or len(names := levels(sheet, position).names) < 2
+    ):
         return
     key, labels = (*WHERE, sheet.header[position]), {SUM: "All of them, as if they were alike"}
     problem = f"the effort is in {listed(names)}, which cannot be compared"
-    asked = Question.asking(problem, "Which rows are used?", key, [*names, SUM], SUM, labels)
-    raise asked.within(sheet.name)
+    question = Question.asking(problem, "Which rows are used?", key, [*names, SUM], SUM, labels)
+    raise question.within(sheet.name)
 
 
 class Logbook:
@@ -160,7 +164,7 @@ class Logbook:
         return amounts(self.sheet, position)
 
     def leave_out(self, rows: Flags, reason: str) -> None:
-        """`reason` follows "with"."""
+        """Leave these rows out, with a notice. `reason` follows the word "with"."""
         rows = rows & self.kept
         if not rows.any():
             return

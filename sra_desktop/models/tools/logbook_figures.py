@@ -29,7 +29,7 @@ def against_nominal(index: Series, nominal: Series, name: str) -> tuple[Layer, .
 
 
 def _logbook(draft: Draft) -> Logbook:
-    """Its terms are taken as they stand, so that a form half filled in still shows it."""
+    """The draft's logbook. Its terms are unchecked, so that a half-filled form still shows it."""
     named = {role: str(draft.get(("columns", role)) or "") for role in LogbookColumns.model_fields}
     terms = ":".join(str(term.get("column")) for term in records_of(draft, ("glm", "terms")))
     modelled = [*terms.split(":"), *(str(draft.get(("columns", r))) for r in ("grid", "region"))]

@@ -50,34 +50,37 @@ class Species:
 
 
 def rows_named(sheet: Sheet, position: int, names: Collection[str]) -> Flags:
-    found, wanted = levels(sheet, position), set(map(level_key, names))
-    return np.isin(found.number, [i for i, n in enumerate(found.names) if level_key(n) in wanted])
+    column, wanted = levels(sheet, position), set(map(level_key, names))
+    return np.isin(column.number, [i for i, n in enumerate(column.names) if level_key(n) in wanted])
 
 
-def _which(sheet: Sheet, position: int, key: tuple[str, ...], lacking: Sequence[str]) -> Question:
+def _which_name(
+    sheet: Sheet, position: int, key: tuple[str, ...], lacking: Sequence[str]
+) -> Question:
     names, heading = sorted(levels(sheet, position).names), sheet.header[position]
     problem = f"it holds {listed(names, 4)} under {heading}"
-    problem += f", but no {listed(map(repr, lacking))}" * bool(lacking)
+    if lacking:
+        problem += f", but no {listed(map(repr, lacking))}"
     labels = {SUM: "All of them, summed"}
-    asked = Question.asking(problem, f"Which {heading} is it?", key, [*names, SUM], SUM, labels)
-    return asked.within(sheet.name)
+    question = Question.asking(problem, f"Which {heading} is it?", key, [*names, SUM], SUM, labels)
+    return question.within(sheet.name)
 
 
 def chosen_rows(sheet: Sheet, reading: ReadingSettings) -> dict[int, Species]:
-    """By column, those that `reading.where` names."""
-    found = {}
+    """The rows that `reading.where` names, by column."""
+    chosen = {}
     for heading, answer in reading.where.items():
         position = column_named(sheet, heading, (*WHERE, heading))
         names = [str(name) for name in (answer if isinstance(answer, list) else [answer])]
         names = list(levels(sheet, position).names) if names == [SUM] else names
         if lacking := [name for name in names if not rows_named(sheet, position, [name]).any()]:
-            raise _which(sheet, position, (*WHERE, heading), lacking)
-        found[position] = Species(position, listed(names, 30), rows_named(sheet, position, names))
-    return found
+            raise _which_name(sheet, position, (*WHERE, heading), lacking)
+        chosen[position] = Species(position, listed(names, 30), rows_named(sheet, position, names))
+    return chosen
 
 
 def _refuse_misspelt(sheet: Sheet, position: int, stock: str, count: int) -> None:
-    """A rare name like the stock's would turn its catches into zeros."""
+    """Refuse a rare name like the stock's, which would turn its catches into zeros."""
     for name in levels(sheet, position).names:
         if level_key(name) != level_key(stock) and is_like(name, stock):
             rows = np.flatnonzero(rows_named(sheet, position, [name]))
@@ -89,7 +92,7 @@ def _refuse_misspelt(sheet: Sheet, position: int, stock: str, count: int) -> Non
 
 
 def stock_among(sheet: Sheet, stock: str | None, modelled: Collection[int]) -> Species | None:
-    """None unless the logbook holds several species. One that is `modelled` is a term of a GLM."""
+    """The stock's rows; None unless there are several species, which no `modelled` term covers."""
     columns = species_positions(sheet)
     mixed = [i for i in columns if len(levels(sheet, i).names) > 1]
     if not mixed or (stock is None and set(modelled) & set(mixed)):
@@ -97,29 +100,31 @@ def stock_among(sheet: Sheet, stock: str | None, modelled: Collection[int]) -> S
             rows_named(sheet, i, [str(stock)]).any() for i in columns
         )
         if columns and not named:
-            raise _which(sheet, columns[0], STOCK, [str(stock)])
+            raise _which_name(sheet, columns[0], STOCK, [str(stock)])
         return None
     if stock == SUM:
         return Species(mixed[0], "any species", np.isfinite(levels(sheet, mixed[0]).number))
-    for position in mixed if stock else ():
-        if (rows := rows_named(sheet, position, [str(stock)])).any():
+    for position in mixed:
+        if stock and (rows := rows_named(sheet, position, [stock])).any():
             _refuse_misspelt(sheet, position, str(stock), int(rows.sum()))
             return Species(position, str(stock), rows)
     in_words = min(mixed, key=lambda i: levels(sheet, i).names[0].isdigit())
-    raise _which(sheet, in_words, STOCK, [stock] if stock else [])
+    raise _which_name(sheet, in_words, STOCK, [stock] if stock else [])
 
 
 def trip_columns(sheet: Sheet, taken: Collection[int | None]) -> list[int]:
-    """Those that say who fished, when or where, and are neither often empty nor a row's number."""
-    found = []
+    """The columns of who fished, when or where, if not often empty nor a row's number."""
+    columns = []
     for position, heading in enumerate(sheet.header):
-        own = set(words(heading))
-        named = own & (_TRIPS | _BOATS | _DAYS | _CIRCUMSTANCES) or is_year_heading(heading)
-        if named and position not in taken and not own & _AMOUNTS:
+        heading_words = set(words(heading))
+        named = heading_words & (_TRIPS | _BOATS | _DAYS | _CIRCUMSTANCES) or is_year_heading(
+            heading
+        )
+        if named and position not in taken and not heading_words & _AMOUNTS:
             level = levels(sheet, position)
             if np.isnan(level.number).mean() < RARE and len(level.names) < len(level.number):
-                found.append(position)
-    return found
+                columns.append(position)
+    return columns
 
 
 def _numbered(columns: Sequence[Floats]) -> Integers:
@@ -153,9 +158,9 @@ def _without_zeros(stock: Species, reason: str) -> Trips:
 
 
 def _is_told_apart(sheet: Sheet, columns: list[int], trip: Integers, stock: Species) -> bool:
-    """By a trip's own number, by boat and day, or by no species coming twice."""
-    found = {word for position in columns for word in words(sheet.header[position])}
-    if found & _TRIPS or (found & _BOATS and found & _DAYS):
+    """Whether trips are told apart: by a number, by boat and day, or by no species coming twice."""
+    heading_words = {word for position in columns for word in words(sheet.header[position])}
+    if heading_words & _TRIPS or (heading_words & _BOATS and heading_words & _DAYS):
         return True
     entries = _numbered([trip.astype(float), levels(sheet, stock.position).number])
     return bool(entries.max() + 1 >= (1 - RARE) * len(trip))
@@ -164,18 +169,20 @@ def _is_told_apart(sheet: Sheet, columns: list[int], trip: Integers, stock: Spec
 def trips_of(
     sheet: Sheet, stock: Species, year: Integers, effort: Floats, columns: list[int], given: bool
 ) -> Trips:
-    """`columns` tell trips apart, and are `given` if the user named them."""
+    """The logbook's trips, told apart by `columns`, which are `given` if the user named them."""
     trip = _numbered([year * 1.0, *(levels(sheet, position).number for position in columns)])
     if not (given or _is_told_apart(sheet, columns, trip, stock)):
         return _without_zeros(stock, "no column tells one trip from another")
-    worked, count = effort > 0, int(trip.max()) + 1
-    order = np.lexsort((~stock.rows, ~worked, trip))  # a row with effort, and the stock's if it can
-    leader = order[np.searchsorted(trip[order], np.arange(count))]
-    differing = np.unique(trip[worked & (effort != effort[leader][trip])])
+    has_effort, count = effort > 0, int(trip.max()) + 1
+    order = np.lexsort(
+        (~stock.rows, ~has_effort, trip)
+    )  # a row with effort, and the stock's if it can
+    representative = order[np.searchsorted(trip[order], np.arange(count))]
+    differing = np.unique(trip[has_effort & (effort != effort[representative][trip])])
     if not given and len(differing) > RARE * np.count_nonzero(np.bincount(trip) > 1):
         return _without_zeros(stock, "the species of one trip have different efforts")
     first = np.zeros(len(trip), bool)
-    first[leader] = True
+    first[representative] = True
     zeros = count - len(np.unique(trip[stock.rows]))
     notice = (
         f"The rows of each species are joined into {counted(count, 'trip')}, by "

@@ -22,7 +22,7 @@ MATURITY_BINS = 20
 
 
 def _best(result: Result | None, *names: str) -> list[float]:
-    """Empty if they were not fitted."""
+    """The estimates of these quantities; empty if they were not fitted."""
     if result is None or names[0] not in result.quantities:
         return []
     return [result.quantities[name].estimate for name in names]
@@ -30,10 +30,10 @@ def _best(result: Result | None, *names: str) -> list[float]:
 
 def _caveat(result: Result | None, fit: str) -> str:
     marks = {"failed": "The fit failed", "doubtful": "Poorly determined"}
-    found = (
+    texts = (
         text for mark, text in marks.items() if result and f"{fit}_{mark}" in result.diagnostics
     )
-    return next(found, "")
+    return next(texts, "")
 
 
 def _length_label(measure: str) -> str:
@@ -41,7 +41,7 @@ def _length_label(measure: str) -> str:
 
 
 def _scatter(x: Floats, y: Floats) -> Points | None:
-    """A large table is thinned evenly."""
+    """The fish as points, thinned evenly if there are many. None if there are none."""
     rows = np.flatnonzero(np.isfinite(x + y))
     rows = rows[:: len(rows) // MAX_POINTS + 1]
     opacity = 0.9 if len(rows) < 100 else 0.35
@@ -82,16 +82,21 @@ def maturity(fish: Fish, result: Result | None, by: str) -> Figure | None:
         return None
     x, count = x[rows], fish.count[rows]
     bins = MATURITY_BINS if by == "length" else int(np.ptp(x)) + 1
-    total, ripe, place = (
+    total, mature, x_sum = (
         np.histogram(x, bins, weights=count * values)[0] for values in (1, fish.mature[rows], x)
     )
-    seen = total > 0
+    occupied = total > 0
     layers: list[Layer] = [
-        Points(place[seen] / total[seen], ripe[seen] / total[seen], "living", "Observed")
+        Points(
+            x_sum[occupied] / total[occupied],
+            mature[occupied] / total[occupied],
+            "living",
+            "Observed",
+        )
     ]
     if best := _best(result, f"maturity_{by}50{suffix}", f"maturity_{by}95{suffix}"):
-        along = np.linspace(x.min(), x.max(), 200)
-        layers.append(Line(along, logistic(along, best[0], best[1]), name="Fitted"))
+        grid = np.linspace(x.min(), x.max(), 200)
+        layers.append(Line(grid, logistic(grid, best[0], best[1]), name="Fitted"))
     axis = axis_from_zero(_length_label(fish.measure) if by == "length" else "Age (years)", [x])
     share, caveat = Axis("Share mature", -0.03, 1.03), _caveat(result, f"maturity_{by}")
     return Figure(f"Maturity by {by}", axis, share, tuple(layers), caveat=caveat)
@@ -110,16 +115,16 @@ def conversion(fish: Fish, result: Result | None, to: str) -> Figure | None:
 
 
 def _catch_lines(result: Result, age: Floats, fish: float) -> list[Layer]:
-    since, lines = age - age[0], list[Layer]()
+    years_on, lines = age - age[0], list[Layer]()
     for name, label, colour in (
         ("regression", "Plain", "crashed"),
         ("weighted_regression", "Weighted", "future"),
     ):
         if z := _best(result, f"z_{name}"):
-            logs = result.diagnostics[f"{name}_intercept"] - z[0] * since
+            logs = result.diagnostics[f"{name}_intercept"] - z[0] * years_on
             lines.append(Line(age, logs, colour, label, dashed=True))
     (s,) = _best(result, "survival_chapman_robson")
-    return [*lines, Line(age, np.log(fish * (1 - s)) + np.log(s) * since, name="Chapman-Robson")]
+    return [*lines, Line(age, np.log(fish * (1 - s)) + np.log(s) * years_on, name="Chapman-Robson")]
 
 
 def catch_curve(fish: Fish, result: Result | None) -> Figure | None:

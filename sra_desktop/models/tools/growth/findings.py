@@ -16,12 +16,13 @@ OUTLIER_SD = 5
 
 def in_words(estimate: Estimate, unit: str = "") -> str:
     low, high = rounded(estimate.low), rounded(estimate.high)
-    return f"{rounded(estimate.value)}{unit}" + f" ({low} to {high})" * (low != high)
+    value = f"{rounded(estimate.value)}{unit}"
+    return value if low == high else f"{value} ({low} to {high})"
 
 
 @dataclass
 class Findings:
-    """A fit's name is one of TITLES."""
+    """The estimates, tables and warnings of the fits so far. A fit's name is one of TITLES."""
 
     estimates: dict[str, Estimate] = field(default_factory=dict)
     diagnostics: dict[str, float] = field(default_factory=dict)
@@ -32,7 +33,7 @@ class Findings:
 
     @contextmanager
     def attempt(self, fit: str) -> Iterator[None]:
-        """A fit that cannot be made gives a warning and no numbers."""
+        """A block in which a fit that cannot be made gives a warning and no numbers."""
         try:
             yield
         except TooFewError as error:
@@ -42,7 +43,7 @@ class Findings:
             self.warnings.append(f"{TITLES[fit]} failed: {error}. {_CURES[fit]}")
 
     def doubt(self, fit: str, *reasons: str | bool) -> None:
-        """Each reason is false if it does not hold."""
+        """Mark a fit as poorly determined if any reason holds. One that does not is false."""
         if given := [reason for reason in reasons if reason]:
             self.diagnostics[f"{fit}_doubtful"] = 1
             self.warnings.append(f"{TITLES[fit]} is poorly determined: {listed(given)}.")

@@ -33,7 +33,7 @@ _MATURE |= {"no": 0.0, "n": 0.0, "false": 0.0, "immature": 0.0}
 
 @dataclass(frozen=True, eq=False)
 class Fish:
-    """By row, with NaN for what was not observed. A row stands for `count` fish."""
+    """The sampled fish by row, with NaN where unobserved. A row stands for `count` fish."""
 
     age: Floats
     length_cm: Floats
@@ -78,7 +78,7 @@ def _chosen_rows(sheet: Sheet, choice: Rows) -> list[int]:
 
 
 def _of_one_stock(sheet: Sheet, choice: Rows, reading: ReadingSettings) -> Sheet:
-    """Several species that the choice of rows names are pooled on purpose."""
+    """The chosen rows of one species. Several that the choice itself names are pooled."""
     rows = _chosen_rows(sheet, choice)
     if not choice.column:
         return one_species(sheet, reading)
@@ -121,7 +121,7 @@ class _Reader:
         return self.values("age", 1, 0, OLDEST_AGE, "years")
 
     def _size(self, role: str, unit: Unit, factors: Mapping[str, float], name: str) -> Floats:
-        """Of the column's unit in each row, in cm or kg. It is never guessed from the numbers."""
+        """The size of the column's unit in each row, in cm or kg. It is never guessed."""
         position, given = self.positions[role], getattr(self.columns, name)
         by_row = unit_cells(self.sheet, position, unit.is_length)
         self.unit_positions += [by_row[0]] if by_row else []

@@ -48,7 +48,7 @@ def _biology(result: Result, maturity: dict[str, str], least_cv: float) -> dict[
 
 
 def _survival(result: Result) -> list[float]:
-    """Its range; empty if that is not well determined."""
+    """The suggested range of survival; empty if it is not well determined."""
     prior = result.quantities.get("survival_prior")
     if prior is None or "natural_mortality_doubtful" in result.diagnostics:
         return []
@@ -82,7 +82,10 @@ def _with_samples(draft: Draft, file: str, fish: Fish, **measures: Floats) -> Dr
 
 
 def _sent(result: Result, current: Draft, settings: dict[str, Any], at_length: bool) -> Draft:
-    """Each fish counts once. If only some were aged, they may have been picked for their length."""
+    """The draft with these settings, and with the fish as samples if they are from the catch.
+
+    Each fish counts once. If only some were aged, they may have been picked for their length.
+    """
     displaced = {other: None for name in settings for other in _DISPLACED.get(name, ())}
     draft, fish = marked(result, changed(current, displaced | settings)), result.inputs.data
     if not result.inputs.settings.rows.from_catch:

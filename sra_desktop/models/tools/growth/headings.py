@@ -38,10 +38,10 @@ def _words(heading: str) -> list[str]:
 
 
 def _role(heading: str) -> str | None:
-    found = _words(heading)
-    name = " ".join(sorted(word for word in found if word not in _IGNORED))
+    heading_words = _words(heading)
+    name = " ".join(sorted(word for word in heading_words if word not in _IGNORED))
     role = next((role for role, names in _NAMES.items() if name in names), None)
-    return None if role == "count" and {*TO_KG, *_FOREIGN_UNITS} & set(found) else role
+    return None if role == "count" and {*TO_KG, *_FOREIGN_UNITS} & set(heading_words) else role
 
 
 def named_column(sheet: Sheet, heading: str, key: Key) -> int:
@@ -68,35 +68,39 @@ def find_columns(
                 raise InputError(f"{heading} has two roles", cure, key=("headings", name))
             chosen[role or name] = position
             main = (role or name) if name == "length" else main
-    found = dict(chosen)
+    positions = dict(chosen)
     for position, heading in enumerate(sheet.header):
         role = _role(heading)
         if role and role not in (*chosen, *idle) and position not in chosen.values():
-            if role in found:
-                problem = f"{sheet.header[found[role]]} and {heading} could each be the {role}"
+            if role in positions:
+                problem = f"{sheet.header[positions[role]]} and {heading} could each be the {role}"
                 raise sheet.error(problem, "Name the right one under [headings].")
-            found[role] = position
-    return found, main or next((measure for measure in MEASURES if measure in found), "")
+            positions[role] = position
+    return positions, main or next((measure for measure in MEASURES if measure in positions), "")
 
 
 def check_years(sheet: Sheet, position: int) -> None:
     titled = re.search(r"(?i)\bages?\b.{0,12}\b(months|days)\b", sheet.around)
-    found = set(_words(sheet.header[position]))
-    if {"months", "days"} & found or (titled and not found & {"years", "yr", "yrs", "y"}):
+    heading_words = set(_words(sheet.header[position]))
+    if {"months", "days"} & heading_words or (
+        titled and not heading_words & {"years", "yr", "yrs", "y"}
+    ):
         raise sheet.error(f"{sheet.header[position]} is not in years", "Convert the ages.")
 
 
 def check_unit(
     heading: str, by_row: bool, given: str | None, factors: Mapping[str, float], name: str
 ) -> None:
-    """The heading, a column of units or the setting `name` must give it, and they must agree."""
-    key, units, own = ("headings", name), " or ".join(factors), unit_in(heading)
+    """Require a unit from the heading, a column of units or the setting `name`, and no clash."""
+    key, units, in_heading = ("headings", name), " or ".join(factors), unit_in(heading)
     if {"m", "oz", "mg", "t"} & set(_words(heading)) or _words(heading)[-1:] == ["in"]:
         raise InputError(f"{heading} is not in {units}", "Convert the column.", key=key)
-    if not (own or by_row or given):
+    if not (in_heading or by_row or given):
         cure = f"Choose {units}, or put the unit in the heading."
         raise InputError(f"the heading {heading} gives no unit", cure, key=key)
-    if own and given and own.size != factors[given]:
-        said = next((unit for unit, size in factors.items() if size == own.size), "otherwise")
-        problem = f"it is {given}, but the heading {heading} says {said}"
+    if in_heading and given and in_heading.size != factors[given]:
+        heading_unit = next(
+            (unit for unit, size in factors.items() if size == in_heading.size), "otherwise"
+        )
+        problem = f"it is {given}, but the heading {heading} says {heading_unit}"
         raise InputError(problem, "Remove the setting, or correct the heading.", key=key)

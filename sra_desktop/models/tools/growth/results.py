@@ -40,26 +40,26 @@ LABELS = {
 
 
 def _fit_all(fish: Fish, settings: GrowthSettings) -> Findings:
-    found = Findings()
-    fish = size_fits.convert_lengths(fish, settings.lengths.convert_missing, found)
+    findings = Findings()
+    fish = size_fits.convert_lengths(fish, settings.lengths.convert_missing, findings)
     if fish.measure == "standard":
-        found.warnings.append(
+        findings.warnings.append(
             "The curves are of standard length. An assessment's legal sizes and length samples "
             "must be in the same measure."
         )
     if settings.growth.fit:
-        size_fits.growth_curve(fish, settings.growth, found)
+        size_fits.growth_curve(fish, settings.growth, findings)
     if settings.length_weight.fit:
-        size_fits.weight_curve(fish, settings.length_weight, found)
+        size_fits.weight_curve(fish, settings.length_weight, findings)
     for by, wanted in ("length", settings.maturity.by_length), ("age", settings.maturity.by_age):
         if wanted:
-            size_fits.maturity_curve(fish, by, found)
+            size_fits.maturity_curve(fish, by, findings)
     if fish.having(fish.age).any():
-        total = age_fits.age_composition(fish, settings, found)
+        total = age_fits.age_composition(fish, settings, findings)
         if settings.catch_curve.fit:
-            age_fits.catch_curves(total, settings.catch_curve, found)
-    age_fits.natural_mortality(fish, settings.natural_mortality, found)
-    return found
+            age_fits.catch_curves(total, settings.catch_curve, findings)
+    age_fits.natural_mortality(fish, settings.natural_mortality, findings)
+    return findings
 
 
 def fits_marked(result: Result, mark: str) -> str:
@@ -74,13 +74,13 @@ def caveat(result: Result) -> str:
 
 
 def analyse(inputs: GrowthInputs) -> Result:
-    clock, found = Stopwatch(), _fit_all(inputs.data, inputs.settings)
-    failed = any(name.endswith("_failed") for name in found.diagnostics)
-    if not found.estimates and not failed:
+    clock, findings = Stopwatch(), _fit_all(inputs.data, inputs.settings)
+    failed = any(name.endswith("_failed") for name in findings.diagnostics)
+    if not findings.estimates and not failed:
         cure = "Give ages, or lengths with weights, maturity or a second length, in the same rows."
-        problem = " ".join(["nothing can be fitted.", *found.warnings]).rstrip(".")
+        problem = " ".join(["nothing can be fitted.", *findings.warnings]).rstrip(".")
         raise InputError(problem, cure, key=("datafile",))
-    estimates = {name: found.estimates[name] for name in LABELS if name in found.estimates}
+    estimates = {name: findings.estimates[name] for name in LABELS if name in findings.estimates}
     errors = {f"{name}_se": e.se for name, e in estimates.items() if math.isfinite(e.se)}
     result = Result(
         inputs.settings.model,
@@ -88,14 +88,14 @@ def analyse(inputs: GrowthInputs) -> Result:
         inputs.settings.run.seed,
         not failed,
         inputs,
-        warnings=(*dict.fromkeys(found.warnings), *inputs.notices),
+        warnings=(*dict.fromkeys(findings.warnings), *inputs.notices),
         seconds=clock.seconds,
         quantities={name: Quantity(e.value, e.low, e.high) for name, e in estimates.items()},
-        diagnostics={name: float(value) for name, value in (found.diagnostics | errors).items()},
-        arrays=found.arrays,
-        tables=found.tables,
+        diagnostics={name: float(value) for name, value in (findings.diagnostics | errors).items()},
+        arrays=findings.arrays,
+        tables=findings.tables,
     )
     sentences = [f"{inputs.name}: {inputs.data.count.sum():,.0f} fish, with 95% intervals."]
     if doubtful := fits_marked(result, "doubtful"):
         sentences.append(f"Poorly determined, and so not sent to an assessment: {doubtful}.")
-    return summarised(result, sentences + found.sentences, caveat(result))
+    return summarised(result, sentences + findings.sentences, caveat(result))

@@ -21,89 +21,94 @@ CONVERSION_HEADER = ("to", "from", "intercept_cm", "slope", "r_squared")
 MIN_R_SQUARED = 0.9
 
 
-def _conversions(fish: Fish, found: Findings) -> dict[tuple[str, str], StraightLine]:
-    """Each direction has its own regression, since the one is not the other's inverse."""
+def _conversions(fish: Fish, findings: Findings) -> dict[tuple[str, str], StraightLine]:
+    """A regression for each ordered pair of measures, since one is not the other's inverse."""
     lines = {}
     for (to, y), (source, x) in itertools.permutations(fish.measured_cm.items(), 2):
         if (rows := fish.having(x, y)).any():
-            with found.attempt("conversion"):
+            with findings.attempt("conversion"):
                 line = lines[to, source] = straight_line(x[rows], y[rows], fish.count[rows])
                 if source == fish.measure:
-                    misses = y[rows] - line.at(x[rows])
-                    found.outliers("conversion", misses, line.residual_sd, fish.line[rows])
-                    loose = f"{to} explains only {line.r_squared:.0%} of the variance of {source}"
-                    found.doubt("conversion", line.r_squared < MIN_R_SQUARED and loose)
+                    residuals = y[rows] - line.at(x[rows])
+                    findings.outliers("conversion", residuals, line.residual_sd, fish.line[rows])
+                    weak_fit = (
+                        f"{to} explains only {line.r_squared:.0%} of the variance of {source}"
+                    )
+                    findings.doubt("conversion", line.r_squared < MIN_R_SQUARED and weak_fit)
     return lines
 
 
-def convert_lengths(fish: Fish, fill: bool, found: Findings) -> Fish:
+def convert_lengths(fish: Fish, fill: bool, findings: Findings) -> Fish:
     """The fish, with their missing lengths converted from another measure if `fill`."""
     length, cells = fish.length_cm.copy(), []
-    for (to, source), line in _conversions(fish, found).items():
+    for (to, source), line in _conversions(fish, findings).items():
         numbers = (line.intercept.value, line.slope.value, line.r_squared)
         cells.append((to, source, *(f"{number:.6g}" for number in numbers)))
         if source == fish.measure or (to, source) == ("total", "fork"):
-            found.estimates[f"{to}_from_{source}_intercept_cm"] = line.intercept
-            found.estimates[f"{to}_from_{source}_slope"] = line.slope
+            findings.estimates[f"{to}_from_{source}_intercept_cm"] = line.intercept
+            findings.estimates[f"{to}_from_{source}_slope"] = line.slope
         if to == fish.measure and fill and line.r_squared >= MIN_R_SQUARED:
             converted = line.at(fish.measured_cm[source])
             if (rows := np.isnan(length) & (converted > 0)).any():
                 length[rows] = converted[rows]
                 count = counted(int(rows.sum()), "row")
-                found.warnings.append(f"The length in {count} is converted from {source} length.")
+                findings.warnings.append(
+                    f"The length in {count} is converted from {source} length."
+                )
     if cells:
         name = "length_conversions"
-        found.tables[name] = Sheet(CONVERSION_HEADER, tuple(cells), f"{name}.csv")
+        findings.tables[name] = Sheet(CONVERSION_HEADER, tuple(cells), f"{name}.csv")
     return replace(fish, length_cm=length)
 
 
-def growth_curve(fish: Fish, settings: GrowthCurve, found: Findings) -> None:
+def growth_curve(fish: Fish, settings: GrowthCurve, findings: Findings) -> None:
     if not (rows := fish.having(fish.age, fish.length_cm)).any():
         return
     age, length = fish.age[rows], fish.length_cm[rows]
-    with found.attempt("growth"):
+    with findings.attempt("growth"):
         fit = fit_growth(age, length, fish.count[rows], settings.t0, settings.l0_cm)
-        found.estimates |= {"growth_linf_cm": fit.linf, "growth_k": fit.k}
-        found.estimates |= {"growth_t0": fit.t0, "growth_l0_cm": fit.l0}
-        found.diagnostics["growth_residual_sd_cm"] = fit.residual_sd
+        findings.estimates |= {"growth_linf_cm": fit.linf, "growth_k": fit.k}
+        findings.estimates |= {"growth_t0": fit.t0, "growth_l0_cm": fit.l0}
+        findings.diagnostics["growth_residual_sd_cm"] = fit.residual_sd
         if not fit.of_means:
-            found.diagnostics["length_cv"] = fit.cv
+            findings.diagnostics["length_cv"] = fit.cv
         fitted = length_at_age(age, fit.linf.value, fit.k.value, fit.t0.value)
-        found.outliers("growth", length - fitted, fit.residual_sd, fish.line[rows])
-        reached = fitted.max() / fit.linf.value
-        found.doubt(
+        findings.outliers("growth", length - fitted, fit.residual_sd, fish.line[rows])
+        oldest_over_linf = fitted.max() / fit.linf.value
+        findings.doubt(
             "growth",
             fit.linf.relative_width > 0.5 and f"L∞ could be {in_words(fit.linf, ' cm')}",
             fit.k.relative_width > 1 and f"K could be {in_words(fit.k)}",
-            bool(reached < 0.7) and f"the oldest fish reach only {reached:.0%} of L∞",
+            bool(oldest_over_linf < 0.7)
+            and f"the oldest fish reach only {oldest_over_linf:.0%} of L∞",
             fit.l0.value > 0.5 * fit.linf.value
             and "the curve starts at over half of L∞, as it does when young fish are missing",
         )
-        found.sentences.append(
+        findings.sentences.append(
             f"L∞ is {in_words(fit.linf, ' cm')}, K is {in_words(fit.k, ' a year')} and t0 is "
             f"{in_words(fit.t0, ' years')}."
         )
 
 
-def weight_curve(fish: Fish, settings: LengthWeight, found: Findings) -> None:
+def weight_curve(fish: Fish, settings: LengthWeight, findings: Findings) -> None:
     if not (rows := fish.having(fish.length_cm, fish.weight_kg)).any():
         return
     length, weight, count = fish.length_cm[rows], fish.weight_kg[rows], fish.count[rows]
-    with found.attempt("length_weight"):
+    with findings.attempt("length_weight"):
         at_100, line = length_weight(length, weight, count, settings.mean_weight)
-        found.estimates |= {"weight_kg_at_100cm": at_100, "weight_exponent": line.slope}
-        found.diagnostics["weight_log_sd"] = line.residual_sd
-        misses = np.log(weight) - line.at(np.log(length / 100))
-        found.outliers("length_weight", misses, line.residual_sd, fish.line[rows])
+        findings.estimates |= {"weight_kg_at_100cm": at_100, "weight_exponent": line.slope}
+        findings.diagnostics["weight_log_sd"] = line.residual_sd
+        residuals = np.log(weight) - line.at(np.log(length / 100))
+        findings.outliers("length_weight", residuals, line.residual_sd, fish.line[rows])
         condition = float(np.median(weight / (length / 100) ** 3))
-        found.doubt(
+        findings.doubt(
             "length_weight",
             (line.slope.relative_width > 0.3 or not 2 <= line.slope.value <= 4)
             and f"the exponent is {in_words(line.slope)}, where about 3 is usual",
             not 0.3 <= condition <= 300
             and f"such a fish of 100 cm would weigh {rounded(condition)} kg, so check the units",
         )
-        found.sentences.append(
+        findings.sentences.append(
             f"Weight is {rounded(at_100.value)} kg at 100 cm, with an exponent of "
             f"{in_words(line.slope)}."
         )
@@ -113,19 +118,19 @@ def _beyond(estimate: Estimate, x: Floats) -> bool:
     return not x.min() <= estimate.value <= x.max()
 
 
-def maturity_curve(fish: Fish, by: str, found: Findings) -> None:
-    """`by` is length or age."""
+def maturity_curve(fish: Fish, by: str, findings: Findings) -> None:
+    """Fit the maturity ogive `by` length or age."""
     x, suffix, unit = (fish.length_cm, "_cm", " cm") if by == "length" else (fish.age, "", " years")
     if not (rows := fish.having(x, fish.mature)).any():
         return
-    with found.attempt(f"maturity_{by}"):
+    with findings.attempt(f"maturity_{by}"):
         fit = fit_maturity(x[rows], fish.mature[rows], fish.count[rows])
-        found.estimates[f"maturity_{by}50{suffix}"] = fit.x50
-        found.estimates[f"maturity_{by}95{suffix}"] = fit.x95
-        found.doubt(
+        findings.estimates[f"maturity_{by}50{suffix}"] = fit.x50
+        findings.estimates[f"maturity_{by}95{suffix}"] = fit.x95
+        findings.doubt(
             f"maturity_{by}",
             fit.slope.low <= 0 and "the data allow a curve that does not rise",
             fit.x50.relative_width > 0.5 and f"its midpoint could be {in_words(fit.x50, unit)}",
             _beyond(fit.x50, x[rows]) and "its midpoint lies outside the sample",
         )
-        found.sentences.append(f"By {by}, half are mature at {in_words(fit.x50, unit)}.")
+        findings.sentences.append(f"By {by}, half are mature at {in_words(fit.x50, unit)}.")

@@ -66,7 +66,7 @@ def numbers_to_weight(step: Step) -> None:
 
 
 def dead_discards(step: Step) -> None:
-    """Discards from a column count as recorded, and those from a ratio as filled."""
+    """Add the discards that die. From a column they count as recorded, from a ratio as filled."""
     rule, sector, when = step.rule, step.sector, _years(step)
     mortality = rule.mortality or 0.0
     if rule.value is not None:
@@ -89,9 +89,9 @@ def dead_discards(step: Step) -> None:
 def calibrate(step: Step) -> None:
     """Rescale so that the sector, interpolated to the anchor years, matches a better series."""
     sector, when = step.sector, _years(step)
-    better, fish = step.in_units(step.column(), "column")
+    reference, fish = step.in_units(step.column(), "column")
     line = joined(np.where(when, sector.catch, np.nan))
-    shared = np.isfinite(line + better)
+    shared = np.isfinite(line + reference)
     anchors = np.isin(step.year, step.rule.anchor_years) if step.rule.anchor_years else shared
     cure = "Choose years that the column has, within the sector's known years."
     step.refuse(anchors & ~shared, "anchor_years", "the two cannot be compared", cure)
@@ -99,11 +99,11 @@ def calibrate(step: Step) -> None:
         raise step.error("column", "the sector has no catch to compare with it", cure)
     if step.counts_fish(sector, when) != fish:
         raise step.error("unit", "it would compare fish with weights", "Give both in one unit.")
-    _multiply(step, when, np.full(len(when), better[anchors].sum() / line[anchors].sum()))
+    _multiply(step, when, np.full(len(when), reference[anchors].sum() / line[anchors].sum()))
 
 
 def months(step: Step) -> None:
-    """A later pattern replaces an earlier one."""
+    """Set the seasonal pattern of the rule's years, in place of any earlier one."""
     if len(step.rule.values) != 12 or not any(step.rule.values):
         cure = "Give twelve, January first, on any scale and not all zero."
         raise step.error("values", "these are not the shares of twelve months", cure)

@@ -46,21 +46,23 @@ def _corners(step: Step) -> tuple[Floats, bool]:
 
 
 def linear(step: Step) -> None:
-    """Through the rule's own anchors and the sector's known years. Added, through its own only."""
+    """Interpolate through the rule's anchors and, unless it adds, the sector's known years."""
     rule, sector, (corners, fish) = step.rule, step.sector, _corners(step)
-    own = np.isfinite(corners)
-    span = step.span(own if rule.existing != "keep" and own.sum() > 1 else own | sector.known)
+    anchored = np.isfinite(corners)
+    span = step.span(
+        anchored if rule.existing != "keep" and anchored.sum() > 1 else anchored | sector.known
+    )
     kept = sector.known & (rule.existing != "add")
     if rule.existing == "replace":
-        kept &= ~span & ~own
+        kept &= ~span & ~anchored
     if (kept & (sector.catch > 0)).any():
         stated, fish = fish, step.counts_fish(sector, kept)
         if stated != fish and (corners > 0).any():
             cure = "Give the anchors in the unit that the sector has here."
             raise step.error("unit", "it would join numbers of fish to weights", cure)
-    step.note("uses earlier values, not its anchors,", own & kept & (corners != sector.catch))
+    step.note("uses earlier values, not its anchors,", anchored & kept & (corners != sector.catch))
     points = np.where(kept, sector.catch, corners)
-    if rule.mean_of > 1 and own.any():
+    if rule.mean_of > 1 and anchored.any():
         raise step.error("mean_of", "it would average the anchors", "Use a rule for each.")
     line = joined(points, rule.mean_of)
     cure = "Add an anchor beyond those years, or shorten the rule's years."
@@ -69,11 +71,11 @@ def linear(step: Step) -> None:
 
 
 def surveys(step: Step) -> None:
-    """Surveys outside the rule's years are not entered, but they still scale the proxy."""
-    reach = np.isfinite(step.proxy())
-    span = step.span(reach | np.isfinite(step.column()))
+    """Enter the surveys, and fill between along the proxy, which surveys of any year scale."""
+    has_proxy = np.isfinite(step.proxy())
+    span = step.span(has_proxy | np.isfinite(step.column()))
     values, fish = _column_within(step, span)
-    surveyed = np.isfinite(values) & (span | reach)
+    surveyed = np.isfinite(values) & (span | has_proxy)
     proxy = step.proxy(span | surveyed)
     cure = "A survey cannot be scaled to a proxy of zero. Correct it, or choose another."
     step.refuse(surveyed & (proxy == 0), "proxy", "the proxy is zero", cure)
@@ -103,7 +105,7 @@ def proportional(step: Step) -> None:
 
 
 def decay(step: Step) -> None:
-    """Back from the anchor: by default, the first known year after the rule's first."""
+    """Decay back from the anchor: by default, the first known year after the rule's first."""
     rule = step.rule
     share = SHARE_LEFT if rule.value is None else rule.value
     if not 0 < share < 1:

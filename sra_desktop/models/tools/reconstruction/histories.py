@@ -25,7 +25,7 @@ Sectors = dict[str, Sector]
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """In tonnes, by sector and then by year or month."""
+    """One scenario's catches in tonnes, by sector and then by year or month."""
 
     catch: Floats
     recorded: Floats
@@ -77,7 +77,7 @@ def _apply(
 
 
 def _between(known: Flags) -> Flags:
-    """From the first known year to the last."""
+    """Whether each year lies from the first known year to the last."""
     return np.asarray((known.cumsum() > 0) & (known[::-1].cumsum()[::-1] > 0))
 
 
@@ -142,7 +142,7 @@ def _mean(low: Scenario, high: Scenario) -> Scenario:
 
 
 def _merged(notices: Mapping[str, list[str]]) -> list[str]:
-    """Each once, with its scenarios unless it holds in all."""
+    """Each notice once, with its scenarios unless it holds in all."""
     merged = []
     for text in dict.fromkeys(text for texts in notices.values() for text in texts):
         within = [name for name, texts in notices.items() if text in texts]
@@ -187,5 +187,5 @@ def prepare(
     if "middle" not in scenarios:
         scenarios["middle"] = _mean(scenarios["low"], scenarios["high"])
     year = records.year[shown]
-    said = [*records.notices(), *_merged(notices)]
-    return Histories(year, names, scenarios, varied), said + _order_notices(year, scenarios)
+    merged = [*records.notices(), *_merged(notices)]
+    return Histories(year, names, scenarios, varied), merged + _order_notices(year, scenarios)

@@ -32,14 +32,17 @@ def _colour(index: int) -> str:
 
 
 def _stack(data: Histories, scenario: str) -> list[Layer]:
-    """Bars start at zero, so the tallest comes first. A pale bar is blanked out before it is
-    drawn, lest the one behind show through."""
-    year, found = floats(data.year), data.scenarios[scenario]
-    tops, layers = found.catch.cumsum(axis=0), list[Layer]()
+    """The sectors' catches as stacked bars.
+
+    Bars start at zero, so the tallest comes first. A pale bar is blanked out before it is drawn,
+    lest the one behind show through.
+    """
+    year, catches = floats(data.year), data.scenarios[scenario]
+    tops, layers = catches.catch.cumsum(axis=0), list[Layer]()
     for i in reversed(range(len(data.sectors))):
         name, colour = data.sectors[i].capitalize(), _colour(i)
-        filled = found.catch[i] - found.recorded[i]
-        has_fill, has_record = filled > 0, found.recorded[i] > 0
+        filled = catches.catch[i] - catches.recorded[i]
+        has_fill, has_record = filled > 0, catches.recorded[i] > 0
         key = name if has_record.any() else f"{name}, filled"
         layers += [
             Bars(year[has_fill], tops[i, has_fill], "paper"),
@@ -55,7 +58,7 @@ def stacked(data: Histories, scenario: str, title: str) -> Figure:
     keys = [name.capitalize() for name in data.sectors]
     legend = tuple(key if key in names else f"{key}, filled" for key in keys)
     shown = data.scenarios.values()
-    axis = axis_from_zero("Catch (t)", [found.catch.sum(axis=0) for found in shown])
+    axis = axis_from_zero("Catch (t)", [catches.catch.sum(axis=0) for catches in shown])
     return Figure(title, year_axis(data.year), axis, tuple(layers), legend, link="year")
 
 

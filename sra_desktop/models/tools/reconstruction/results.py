@@ -30,7 +30,7 @@ LABELS = {
 
 
 def _steps(year: Integers, first_month: int) -> Integers:
-    """A year that does not start in January is named by its end."""
+    """The history's months, as 12 year + month. A split year is named by its end."""
     return 12 * int(year[0]) - (13 - first_month) % 12 + np.arange(12 * len(year))
 
 

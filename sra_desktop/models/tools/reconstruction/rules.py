@@ -49,7 +49,7 @@ def _unit_is_idle(rule: Rule) -> bool:
 
 
 def check_rule(rule: Rule, index: int) -> None:
-    """A setting that the rule would ignore is an error, since its author expected an effect."""
+    """Refuse a rule that lacks a setting, or has one that it would ignore."""
 
     def error(name: str, problem: str, cure: str) -> InputError:
         return InputError(problem, cure, key=(*RULES, index, name))

@@ -35,7 +35,7 @@ def sector_name(text: str) -> str:
 
 
 class Sector:
-    """By year. Catches are in tonnes, or in fish where `in_fish` says so."""
+    """A sector's catch by year: in tonnes, or in fish where `in_fish` says so."""
 
     def __init__(self, years: int) -> None:
         self.catch: Floats = np.full(years, np.nan)
@@ -94,7 +94,7 @@ class Step:
         return self.records.column(getattr(self.rule, name), (*RULES, self.index, name))
 
     def _proxy_unit(self) -> Unit | None:
-        """A proxy is seldom a catch, so only a plain unit in its heading counts."""
+        """The proxy's unit, if its heading names a plain one: a proxy is seldom a catch."""
         heading = self.rule.proxy or ""
         unit = unit_in(re.sub(r"/|\bper\b", " ", heading))
         if unit and unit.kind == UNKNOWN and unit.size > 1:
@@ -106,18 +106,18 @@ class Step:
         )
 
     def _column_unit(self, given: Unit | None) -> tuple[str, Floats]:
-        """A doubt that the rule's own unit would settle is a question."""
+        """The kind and size of the column's unit. Asks, if the rule's `unit` would settle it."""
         heading = self.rule.column or ""
         try:
             return self.records.unit(heading, given)
         except InputError as error:
             self.records.unit(heading, given or TONNE)
             key = (*RULES, self.index, "unit")
-            asked = Question.asking(error.problem, "What is it in?", key, list(_UNITS), "t")
-            raise asked.within(error.file) from None
+            question = Question.asking(error.problem, "What is it in?", key, list(_UNITS), "t")
+            raise question.within(error.file) from None
 
     def in_units(self, values: Floats, name: str = "") -> tuple[Floats, bool]:
-        """In tonnes or fish, and whether it is fish. `name` is the setting that names a column."""
+        """The values in tonnes or fish, and whether in fish. `name` is the column's setting."""
         given = _UNITS.get(self.rule.unit or "")
         if name == "column":
             kind, size = self._column_unit(given)
@@ -167,9 +167,9 @@ class Step:
         open_years = span & ~known if self.rule.existing == "keep" else span
         beside = np.convolve(open_years, [1, 1, 1])[1:-1].astype(bool) & known & ~open_years
         if beside.sum() != 1:
-            found = f"could be {spans(self.year[beside])}" if beside.any() else "is missing"
+            fault = f"could be {spans(self.year[beside])}" if beside.any() else "is missing"
             cure = "Give anchor_years: years whose catch the rules above have set."
-            raise self.error("anchor_years", f"the year that sets the level {found}", cure)
+            raise self.error("anchor_years", f"the year that sets the level {fault}", cure)
         return np.asarray(beside)
 
     def put(self, values: Floats, span: Flags, fish: bool, recorded: bool = False) -> None:
@@ -190,7 +190,7 @@ class Step:
             sector.has_record[where] = True
 
     def _open_years(self, values: Floats, where: Flags, recorded: bool) -> Flags:
-        """A record displaces a filled value. Otherwise the earlier value stays."""
+        """The years to be written. A record displaces a filled value, and nothing else does."""
         sector, cure = self.sector, 'Shorten its years, or set existing to "add" or "replace".'
         if recorded:
             self.refuse(where & sector.has_record, "existing", "there is already a record", cure)

@@ -50,10 +50,11 @@ def average(inputs: SpatialInputs) -> Result:
         f"{counted(len(rate), 'grid')}, with {share.mean():.0%} of the grid-years filled."
     ]
     if index[0] and grids.nominal[0]:
-        own, nominal = index[-1] / index[0], grids.nominal[-1] / grids.nominal[0]
-        quantities |= {"last_over_first": own, "nominal_last_over_first": nominal}
+        averaged, nominal = index[-1] / index[0], grids.nominal[-1] / grids.nominal[0]
+        quantities |= {"last_over_first": averaged, "nominal_last_over_first": nominal}
         sentences.append(
-            f"The index ends at {own:.0%} of its first value, and nominal CPUE at {nominal:.0%}."
+            f"The index ends at {averaged:.0%} of its first value, and nominal CPUE at "
+            f"{nominal:.0%}."
         )
     series = {"cpue": index, "nominal": grids.nominal, "share_filled": share}
     result = Result(

@@ -24,8 +24,8 @@ REGIONS = ("glm", "regions")
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """Arrays have a value for every row of the datafile."""
+class GlmData:
+    """The GLM's variables, with a value for every row of the datafile."""
 
     kept: Flags
     catch: Floats
@@ -35,25 +35,25 @@ class Study:
     regions: Mapping[str, float]  # their weights, in the order of their levels
 
 
-StudyInputs = Inputs[StandardisationSettings, Study]
+StandardisationInputs = Inputs[StandardisationSettings, GlmData]
 
 
-def _region_weights(glm: GlmSettings, found: Levels) -> dict[str, float]:
-    names, weights = {level_key(name): name for name in found.names}, {}
+def _region_weights(glm: GlmSettings, regions: Levels) -> dict[str, float]:
+    names, weights = {level_key(name): name for name in regions.names}, {}
     for i, region in enumerate(glm.regions):
         name, key = names.get(level_key(region.name)), (*REGIONS, i, "name")
         if name is None:
-            cure = f"The datafile has {listed(found.names, 12)}: name one of them."
+            cure = f"The datafile has {listed(regions.names, 12)}: name one of them."
             raise InputError(f"no row is from {region.name!r}", cure, key=key)
         if name in weights:
             raise InputError(f"{name} is listed twice", "Remove one.", key=key)
         weights[name] = region.weight
-    if lacking := [name for name in found.names if name not in weights]:
+    if lacking := [name for name in regions.names if name not in weights]:
         cure = "Give each region a name and a weight. A weight of 0 keeps it out of the index."
         raise InputError(f"there is no weight for {listed(lacking)}", cure, key=REGIONS)
     if not any(weights.values()):
         raise InputError("every weight is 0", "Give some region a weight.", key=REGIONS)
-    return {name: weights[name] for name in found.names}
+    return {name: weights[name] for name in regions.names}
 
 
 def _index(
@@ -62,9 +62,9 @@ def _index(
     year, glm = Source("year", book.year.astype(float)), settings.glm
     if glm.index == "region-year":
         position = column_named(book.sheet, settings.columns.region, ("columns", "region"))
-        found = levels(book.sheet, position)
-        return (year, Source(book.sheet.header[position], found.number)), _region_weights(
-            glm, found
+        regions = levels(book.sheet, position)
+        return (year, Source(book.sheet.header[position], regions.number)), _region_weights(
+            glm, regions
         )
     if glm.regions:
         book.notices.append("The region weights are not used, as the index is not region-year.")
@@ -103,10 +103,11 @@ def _settle_zeros(book: Logbook, settings: StandardisationSettings) -> None:
 
 def prepare(
     settings: StandardisationSettings, tables: Mapping[Key, Sheet]
-) -> tuple[Study, list[str]]:
+) -> tuple[GlmData, list[str]]:
     glm = settings.glm
     modelled = [heading for term in glm.terms for heading in term.column.split(":")]
-    modelled += [settings.columns.region] * (glm.index == "region-year")
+    if glm.index == "region-year":
+        modelled.append(settings.columns.region)
     book = Logbook(tables["datafile",], settings.columns, settings.reading, modelled)
     index, regions = _index(book, settings)
     terms = read_terms(book, glm.terms, index)
@@ -119,4 +120,4 @@ def prepare(
     if glm.shape and glm.family != "quasi-negative-binomial":
         book.notices.append(f"The shape is not used by the {glm.family} family.")
     effort = book.effort if glm.effort_offset else np.ones(len(book.effort))
-    return Study(book.kept, book.catch, effort, index, terms, regions), book.notices
+    return GlmData(book.kept, book.catch, effort, index, terms, regions), book.notices

@@ -9,7 +9,7 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.tools.logbook_figures import against_nominal
-from sra_desktop.models.tools.standardisation.inputs import StudyInputs
+from sra_desktop.models.tools.standardisation.inputs import StandardisationInputs
 from sra_desktop.models.tools.standardisation.summary import caveat, step_names
 from sra_desktop.plots.figure import (
     Band,
@@ -42,7 +42,7 @@ def _regions(result: Result) -> Figure:
     return Figure("By region", x, y, tuple(lines), legend=len(lines) <= 12, verdict=True)
 
 
-def index_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
+def index_page(_inputs: StandardisationInputs, result: Result | None) -> Drawing:
     if result is None:
         return WAITING
     index, nominal = result.series["cpue"], result.series["nominal"]
@@ -72,16 +72,17 @@ def _step_table(result: Result) -> Table:
     return Table("Steps", header, tuple(rows))
 
 
-def steps_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
+def steps_page(_inputs: StandardisationInputs, result: Result | None) -> Drawing:
     if result is None:
         return WAITING
     time, indices = result.series["cpue"].time, result.arrays["index_by_step"]
     x, y, figures = year_axis(time), axis_from_zero("Index", [indices]), []
     for i, name in enumerate(step_names(result.inputs)):
-        before = [Line(time, indices[i - 1], "crashed", "Before", width=1.5, dashed=True)] * (i > 0)
-        lines = (*before, Line(time, indices[i], name="After" if i else "Index"))
+        lines = [Line(time, indices[i], name="After" if i else "Index")]
+        if i > 0:
+            lines.insert(0, Line(time, indices[i - 1], "crashed", "Before", width=1.5, dashed=True))
         title = f"+ {name}" if i else f"{name} alone"
-        figures.append(Figure(title, x, y, lines, legend=i == 1))
+        figures.append(Figure(title, x, y, tuple(lines), legend=i == 1))
     rows = rows_of(figures, min(len(figures), 2 if len(figures) <= 4 else 3))
     page = column(*rows, _step_table(result), weights=[*[1] * len(rows), 0])
     return with_caveat(page, caveat(result))
@@ -90,21 +91,23 @@ def steps_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
 def _against_normal(residual: Floats) -> Figure:
     count = len(residual)
     normal = statistics.NormalDist()
-    reach = -normal.inv_cdf(0.5 / count)
-    expected = np.linspace(-reach, reach, min(count, 150))
-    seen = np.quantile(residual, [normal.cdf(z) for z in expected], method="hazen")
-    layers = guide(expected, expected), Points(expected, seen, name="Residuals", size=4)
-    x, y = axis_around("Normal quantile", [expected]), axis_around("Residual", [seen, expected])
+    limit = -normal.inv_cdf(0.5 / count)
+    expected = np.linspace(-limit, limit, min(count, 150))
+    observed = np.quantile(residual, [normal.cdf(z) for z in expected], method="hazen")
+    layers = guide(expected, expected), Points(expected, observed, name="Residuals", size=4)
+    x, y = axis_around("Normal quantile", [expected]), axis_around("Residual", [observed, expected])
     return Figure("Against a normal distribution", x, y, layers)
 
 
 def _against_fitted(log_fitted: Floats, residual: Floats) -> Figure:
-    some = np.random.default_rng(0).choice(len(residual), min(len(residual), MAX_POINTS), False)
-    fitted, seen = log_fitted[some], residual[some]
+    sample = np.random.default_rng(0).choice(len(residual), min(len(residual), MAX_POINTS), False)
+    fitted, shown = log_fitted[sample], residual[sample]
     x = axis_around("Log of the fitted catch", [fitted])
-    layers = Points(fitted, seen, "living", "Residuals", 0.4, size=3), guide([x.low, x.high], 0)
-    title = "Against the fit" + f" ({MAX_POINTS:,} at random)" * (len(residual) > MAX_POINTS)
-    return Figure(title, x, axis_around("Residual", [seen]), layers)
+    layers = Points(fitted, shown, "living", "Residuals", 0.4, size=3), guide([x.low, x.high], 0)
+    title = "Against the fit"
+    if len(residual) > MAX_POINTS:
+        title += f" ({MAX_POINTS:,} at random)"
+    return Figure(title, x, axis_around("Residual", [shown]), layers)
 
 
 def _by_year(year: Floats, residual: Floats) -> Figure:
@@ -120,7 +123,7 @@ def _by_year(year: Floats, residual: Floats) -> Figure:
     return Figure("By year", year_axis(years), axis_around("Residual", [spread]), layers, True)
 
 
-def residual_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
+def residual_page(_inputs: StandardisationInputs, result: Result | None) -> Drawing:
     if result is None:
         return WAITING
     residual = result.arrays["residual"]
@@ -136,7 +139,7 @@ def residual_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
     )
 
 
-def output_page(_inputs: StudyInputs, result: Result | None) -> Drawing:
+def output_page(_inputs: StandardisationInputs, result: Result | None) -> Drawing:
     if result is None:
         return WAITING
     titles = {"index": "Annual index", "monthly_index": "By month", "regional_index": "By region"}

@@ -6,7 +6,7 @@ import numpy as np
 
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.models.tools.standardisation.inputs import Study
+from sra_desktop.models.tools.standardisation.inputs import GlmData
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
 
@@ -19,10 +19,10 @@ class Cells:
     monthly: bool
 
     @classmethod
-    def at(cls, study: Study, rows: Integers) -> "Cells":
-        year, *rest = (source.values[rows].astype(np.int64) for source in study.index)
-        monthly = bool(rest) and not study.regions
-        return cls(year, rest[0] if rest else 0 * year, tuple(study.regions), monthly)
+    def at(cls, data: GlmData, rows: Integers) -> "Cells":
+        year, *rest = (source.values[rows].astype(np.int64) for source in data.index)
+        monthly = bool(rest) and not data.regions
+        return cls(year, rest[0] if rest else 0 * year, tuple(data.regions), monthly)
 
     @property
     def step(self) -> Integers:
@@ -45,22 +45,22 @@ class Periods:
     monthly: bool = False
 
 
-def years_of(study: Study, cells: Cells, empty: Cells) -> tuple[Periods | None, list[str]]:
+def years_of(data: GlmData, cells: Cells, empty: Cells) -> tuple[Periods | None, list[str]]:
     """The years that can be compared, if there are two, and notices of those that cannot.
 
     A year needs every region that has a weight, or every month that is fished in most years. An
     `empty` cell was fished with no catch, and adds nothing to its year.
     """
-    all_years = study.index[0].values[study.kept]
+    all_years = data.index[0].values[data.kept]
     span = np.arange(int(all_years.min()), int(all_years.max()) + 1)
-    seen = np.zeros((len(span), 12 if cells.monthly else len(cells.regions) or 1), bool)
+    sampled = np.zeros((len(span), 12 if cells.monthly else len(cells.regions) or 1), bool)
     for some in cells, empty:
-        seen[some.year - span[0], some.part] = True
-    fished = seen.sum(axis=1) > 0
-    weight = np.array(list(study.regions.values()) or 1.0 * (seen[fished].mean(axis=0) > 0.5))
-    lacking = ~seen & (weight > 0) & fished[:, None]
+        sampled[some.year - span[0], some.part] = True
+    fished = sampled.sum(axis=1) > 0
+    weight = np.array(list(data.regions.values()) or 1.0 * (sampled[fished].mean(axis=0) > 0.5))
+    lacking = ~sampled & (weight > 0) & fished[:, None]
     weights = (span[:, None] == cells.year) * weight[cells.part]
-    whole = ~lacking.any(axis=1) & weights.any(axis=1)
+    complete = ~lacking.any(axis=1) & weights.any(axis=1)
     notices = []
     if not fished.all():
         notices.append(f"There is no index for {listed(span[~fished])}, for want of usable rows.")
@@ -73,8 +73,8 @@ def years_of(study: Study, cells: Cells, empty: Cells) -> tuple[Periods | None, 
         year, part = np.nonzero(lacking)
         gaps = Cells(span[year], part, cells.regions, cells.monthly).names(year >= 0)
         notices.append(f"Nothing was fished in {gaps}, so those years have no annual index.")
-    if whole.sum() >= 2:
-        return Periods(span[whole], weights[whole]), notices
+    if complete.sum() >= 2:
+        return Periods(span[complete], weights[complete]), notices
     if not cells.monthly or len(cells.year) < 2:
         cure = (
             "Merge regions, or give the thin ones a weight of 0." if cells.regions else "Add rows."

@@ -16,7 +16,7 @@ from sra_desktop.engine.cpue.terms import (
     never_caught,
     powers,
 )
-from sra_desktop.models.tools.standardisation.inputs import Study
+from sra_desktop.models.tools.standardisation.inputs import GlmData
 from sra_desktop.models.tools.standardisation.sources import Source
 from sra_desktop.util.formatting import counted
 
@@ -40,31 +40,31 @@ class Records:
     terms: tuple[Term, ...]  # that of the index first
 
     @classmethod
-    def of(cls, study: Study, rows: Integers) -> "Records":
-        groups = [study.index, *(term.sources for term in study.terms)]
+    def of(cls, data: GlmData, rows: Integers) -> "Records":
+        groups = [data.index, *(term.sources for term in data.terms)]
         sources = {source for group in groups for source in group}
-        made = {source: _variable(source, rows, source in study.index) for source in sources}
-        terms = tuple(tuple(made[source] for source in group) for group in groups)
-        return cls(rows, study.catch[rows], crossed(factors_of(terms[0]), len(rows)), terms)
+        variables = {source: _variable(source, rows, source in data.index) for source in sources}
+        terms = tuple(tuple(variables[source] for source in group) for group in groups)
+        return cls(rows, data.catch[rows], crossed(factors_of(terms[0]), len(rows)), terms)
 
 
-def records_to_fit(study: Study) -> tuple[Records, Integers, list[str]]:
-    """Also the rows of the index's cells that have no catch at all, and notices.
+def records_to_fit(data: GlmData) -> tuple[Records, Integers, list[str]]:
+    """The records to fit, the rows of the index's cells that have no catch at all, and notices.
 
     A level that never caught anything fits its zeros exactly whatever the abundance, so its rows
     say nothing about the index, and they would keep the fit from converging.
     """
-    records, notices = Records.of(study, np.flatnonzero(study.kept)), []
-    idle = np.zeros(len(records.rows), bool)
-    for named, term in zip(study.terms, records.terms[1:], strict=True):
+    records, notices = Records.of(data, np.flatnonzero(data.kept)), []
+    uninformative = np.zeros(len(records.rows), bool)
+    for named, term in zip(data.terms, records.terms[1:], strict=True):
         if all(factor.of_index for factor in factors_of(term)):
             continue
-        if (found := never_caught(factors_of(term), records.catch) & ~idle).any():
-            count = counted(int(found.sum()), "row")
+        if (catchless := never_caught(factors_of(term), records.catch) & ~uninformative).any():
+            count = counted(int(catchless.sum()), "row")
             notices.append(f"Left out: {count} from levels of {named.name} that have no catch.")
-            idle |= found
-    empty = never_caught(factors_of(records.terms[0]), records.catch) & ~idle
+            uninformative |= catchless
+    empty = never_caught(factors_of(records.terms[0]), records.catch) & ~uninformative
     empty_rows = records.rows[empty]
-    if (idle | empty).any():
-        records = Records.of(study, records.rows[~(idle | empty)])
+    if (uninformative | empty).any():
+        records = Records.of(data, records.rows[~(uninformative | empty)])
     return records, empty_rows, notices

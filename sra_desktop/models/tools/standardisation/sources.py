@@ -69,7 +69,7 @@ def _values(sheet: Sheet, position: int, term: TermSetting) -> Floats:
 
 
 def _source(book: Logbook, term: TermSetting, known: dict[str, Source], key: Key) -> Source:
-    """`known` holds what each heading has meant so far, which is what it means if it is bare."""
+    """A term's variable. A bare heading means what `known` says that it has meant so far."""
     sheet, bare = book.sheet, term.kind == "factor" and not term.bin_width
     if bare and words(term.column) == ["month"]:
         return known.get("month") or month_source(sheet, key)

@@ -8,14 +8,14 @@ from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.models.tools.handoff import index_to_sra
 from sra_desktop.models.tools.logbook_figures import logbook_table
 from sra_desktop.models.tools.standardisation import pages, summary
-from sra_desktop.models.tools.standardisation.inputs import StudyInputs, prepare
+from sra_desktop.models.tools.standardisation.inputs import StandardisationInputs, prepare
 from sra_desktop.models.tools.standardisation.settings import StandardisationSettings
 from sra_desktop.util.errors import InputError
 
 TO_SRA = index_to_sra("index")
 
 
-def run(inputs: StudyInputs, _threads: int | None) -> Run:
+def run(inputs: StandardisationInputs, _threads: int | None) -> Run:
     from sra_desktop.models.tools.standardisation.run import (
         standardise,
     )  # scipy is slow to load
@@ -24,7 +24,7 @@ def run(inputs: StudyInputs, _threads: int | None) -> Run:
 
 
 def send(result: Result, current: Draft) -> Draft:
-    """The assessment would not show a caveat, so an index with one stays here."""
+    """The SRA's draft with this index. One with a caveat is refused: the SRA would not show it."""
     if summary.caveat(result):
         raise InputError("this index is not sound enough to send", result.warnings[0])
     if "index" not in result.tables:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sra_desktop.core.intervals import with_interval
 from sra_desktop.core.result import Result, state_of, unreliable
-from sra_desktop.models.tools.standardisation.inputs import StudyInputs
+from sra_desktop.models.tools.standardisation.inputs import StandardisationInputs
 from sra_desktop.util.formatting import counted, listed
 
 MAX_INFLATION = 5
@@ -20,7 +20,7 @@ LABELS = {
 }
 
 
-def step_names(inputs: StudyInputs) -> list[str]:
+def step_names(inputs: StandardisationInputs) -> list[str]:
     return [inputs.settings.glm.index, *(term.name for term in inputs.data.terms)]
 
 
@@ -30,22 +30,22 @@ def caveat(result: Result) -> str:
 
 
 def cautions(
-    inputs: StudyInputs, converged: list[bool], diagnostics: Mapping[str, float]
+    inputs: StandardisationInputs, converged: list[bool], diagnostics: Mapping[str, float]
 ) -> list[str]:
     if not converged[-1]:
         return [
             "The GLM did not converge. Often some mix of levels has only zero catches: merge thin "
             "levels, remove a term, or give the shape if it was estimated."
         ]
-    found = []
+    warnings = []
     if (inflation := diagnostics["se_inflation"]) > MAX_INFLATION:
-        found.append(
+        warnings.append(
             f"The terms are nearly confounded with abundance, and widen the index's error up to "
             f"{inflation:.0f} times. Few records link the years: see which term moves the index."
         )
     if failed := [name for name, ok in zip(step_names(inputs), converged, strict=True) if not ok]:
-        found.append(f"The simpler models that end with {listed(failed)} did not converge.")
-    return found
+        warnings.append(f"The simpler models that end with {listed(failed)} did not converge.")
+    return warnings
 
 
 def sentences(result: Result) -> list[str]:
