@@ -1,14 +1,14 @@
 """The monthly model's result and its warnings, in words."""
 
-from sra_desktop.core.intervals import with_interval
-from sra_desktop.core.result import Result, unreliable
-from sra_desktop.datafile.dated import MONTH_NAMES
 from sra_desktop.assessment.warnings import (
     held_by_bounds,
     is_undetermined,
     of_starts,
     unconverged_search,
 )
+from sra_desktop.core.intervals import with_interval
+from sra_desktop.core.result import Result, unreliable
+from sra_desktop.datafile.dated import MONTH_NAMES
 from sra_desktop.engine.inference.multistart import Starts
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS
 from sra_desktop.models.crab.monthly.outputs import RECENT_YEARS
@@ -53,8 +53,8 @@ def of_result(result: Result) -> list[str]:
         and diagnostics["effort_explained"] < WEAK_RESPONSE
     ):
         warnings.append(
-            f"Abundance explains only {diagnostics['effort_explained']:.0%} of the changes in effort, "
-            f"so the logistic projection rests on little."
+            f"Abundance explains only {diagnostics['effort_explained']:.0%} of the changes in "
+            "effort, so the logistic projection rests on little."
         )
     return warnings
 
