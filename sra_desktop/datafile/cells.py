@@ -1,13 +1,13 @@
 """From bytes to a grid of cells that know their line."""
 
 import csv
+import functools
 import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 from sra_desktop.core.sheet import Cells
 from sra_desktop.datafile.numbers import WORKBOOK, looks_numeric
@@ -16,7 +16,6 @@ from sra_desktop.datafile.years import is_year_heading
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import decode
 
-Value = TypeVar("Value")
 SPACES = " "
 _PLAIN_CHARACTERS = {0x200B: None, **{0xFF01 + i: 0x21 + i for i in range(94)}}
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -36,17 +35,6 @@ class Grid:
     merged: tuple[tuple[int, int, int], ...] = ()  # the line, and the first and last column
 
 
-class Remembered(dict[str, Value]):
-    """A function of a cell's text, worked out once for each text: large tables repeat a lot."""
-
-    def __init__(self, function: Callable[[str], Value]) -> None:
-        self._function = function
-
-    def __missing__(self, cell: str) -> Value:
-        value = self[cell] = self._function(cell)
-        return value
-
-
 def _tidy(cell: str) -> str:
     """Full-width digits become plain, accents have one spelling, and runs of spaces become one.
 
@@ -60,7 +48,7 @@ def _tidy(cell: str) -> str:
 
 
 def grid_of_rows(raw: Iterable[Iterable[str]], delimiter: str, first_line: int = 1) -> Grid:
-    rows, lines, tidy = [], [], Remembered(_tidy).__getitem__
+    rows, lines, tidy = [], [], functools.cache(_tidy)  # large tables repeat a lot
     for number, row in enumerate(raw, first_line):
         if any(cells := tuple(map(tidy, row))):
             rows.append(cells)

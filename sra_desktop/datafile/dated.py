@@ -13,10 +13,10 @@ from sra_desktop.datafile.columns import (
     year_position,
     years,
 )
+from sra_desktop.datafile.date_columns import date_headed, dates, month_numbers
 from sra_desktop.datafile.dates import MONTH_NAMES as MONTH_NAMES
-from sra_desktop.datafile.dates import date_headed, dates, is_date, named_month
+from sra_desktop.datafile.dates import is_date
 from sra_desktop.datafile.measures import Unit, measured_position, unit_cells, units_of
-from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.years import split_year
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError
@@ -36,24 +36,14 @@ def month_name(step: int) -> str:
     return f"{MONTH_NAMES[step % 12]} {step // 12}"
 
 
-def _month(sheet: Sheet, row: int, position: int) -> int:
-    cell = sheet.rows[row][position]
-    if (named := named_month(cell)) is not None:
-        return named
-    if (number := to_number(cell)) is not None and number in range(1, 13):
-        return int(number) - 1
-    problem = f"{cell[:40]!r} is not a month" if cell else "the month is missing"
-    raise sheet.error(problem, "Write 1 to 12, or its name.", row)
-
-
 def _steps(sheet: Sheet, rows: list[int], month: int | None) -> Integers:
     step = 12 * years(sheet, rows)
     if month is not None:
-        step += [_month(sheet, row, month) for row in rows]
+        step += month_numbers(sheet, month, rows).astype(np.int64)
         cells = sheet.column(year_position(sheet))
-        for split in [row for row in rows if split_year(cells[row])][:1]:
+        if split := [row for row in rows if split_year(cells[row])]:
             problem = "a split year does not tell in which calendar year a month falls"
-            raise sheet.error(problem, "Give calendar years in a monthly table.", split)
+            raise sheet.error(problem, "Give calendar years in a monthly table.", split[0])
     return step
 
 

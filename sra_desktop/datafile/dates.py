@@ -1,26 +1,20 @@
-"""Dates as people write them."""
+"""Dates as people write them: the one parser, for every kind of table."""
 
 import datetime
 import re
-from collections.abc import Iterable, Sequence
-
-import numpy as np
-
-from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.numbers import MISSING
-from sra_desktop.datafile.years import words
-from sra_desktop.engine.arrays import Integers
-from sra_desktop.util.errors import InputError
+from collections.abc import Iterable
 
 MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June"),
     *("July", "August", "September", "October", "November", "December"),
 )
-NO_DAY, LONGEST_GAP_YEARS = 0, 50
-_TIME = re.compile(r"(?:,?[ T]|:)\d\d?:\d\d.*", re.ASCII)
+NO_DAY = 0
+_TIME = re.compile(r"(?:,?[ T]|:)\d\d?:\d\d.*|(?<=\d{4}[-/.]\d\d[-/.]\d\d)[ T][\d.]+Z?$", re.ASCII)
 _YEAR, _DAY, _NAME = r"(?P<y>\d{4})", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[A-Za-z]{3,9})\.?"
 _ANY_YEAR = r"'?(?P<y>\d{4}|\d\d)"
-_EITHER_ORDER = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)", re.ASCII)
+_EITHER_ORDER = re.compile(
+    r"(?P<d>\d\d?)[-/.](?P<m>\d\d?)(?:[-/.]| (?=\d{4}))(?P<y>\d{4}|\d\d)", re.ASCII
+)
 _FORMS = tuple(
     re.compile(form, re.ASCII)
     for form in (
@@ -36,111 +30,82 @@ _FORMS = tuple(
     )
 )
 _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
-_CURE = "Write it like 2019-03-27, or 2019-03 for a month."
+_NUMERIC_MONTH = re.compile(r"\d+[-/]\d+")
 Parts = tuple[int, int, int]  # year, month from 1, and day or NO_DAY
 
 
 def named_month(cell: str) -> int | None:
-    """From 0, if the cell is a month's name or its first letters."""
+    """The month, from 0, of which the cell is the name or its first letters."""
     start = cell.lower().rstrip(".")
     named = (i for i, name in enumerate(MONTH_NAMES) if name.lower().startswith(start))
     return next(named, None) if len(start) >= 3 else None
 
 
-def _bare(cell: str) -> str:
+def bare_date(cell: str) -> str:
+    """The cell without any weekday or time of day."""
     return _WEEKDAY.sub("", _TIME.sub("", cell.strip()))
 
 
-def _day_is_first(cells: Iterable[str], heading: str) -> bool | None:
+def has_either_order(date: str) -> bool:
+    """Whether it is written like 03/04/2019, with the day or the month first."""
+    return _EITHER_ORDER.fullmatch(date) is not None
+
+
+def day_is_first(dates: Iterable[str], heading: str) -> bool | None:
     """Whether 03/04/2019 is in April, by the other dates or the heading; None if neither tells."""
-    found = list(filter(None, map(_EITHER_ORDER.fullmatch, cells)))
-    first, second = ({int(date[i]) for date in found} for i in (1, 2))
+    matches = list(filter(None, map(_EITHER_ORDER.fullmatch, dates)))
+    first, second = ({int(date[i]) for date in matches} for i in (1, 2))
     for is_first, days, months in (True, first, second), (False, second, first):
         if max(days, default=0) > 12 or (days == {1} and len(months) == 12):
             return is_first
-    said = re.search(r"(?i)\b(dd?[-/.]mm?|mm?[-/.]dd?)[-/.]yy", heading)
-    return said[1][0].lower() == "d" if said else None
+    stated = re.search(r"(?i)\b(dd?[-/.]mm?|mm?[-/.]dd?)[-/.]yy", heading)
+    return stated[1][0].lower() == "d" if stated else None
 
 
 def _full_year(digits: str) -> int:
-    """Of two digits, the latest such year that has begun."""
+    """The year. Two digits mean the latest such year that has begun."""
     now = datetime.date.today().year
     return int(digits) if len(digits) == 4 else now - (now - int(digits)) % 100
 
 
-def _parts(cell: str, day_is_first: bool | None) -> Parts | None:
-    """None if it is not a date."""
-    if either := _EITHER_ORDER.fullmatch(cell):
-        day, month = (int(either[i]) for i in ((1, 2) if day_is_first else (2, 1)))
-        year, has_day = _full_year(either[3]), True
-    elif found := next(filter(None, (form.fullmatch(cell) for form in _FORMS)), None):
-        named = named_month(found["m"])
-        month = named + 1 if named is not None else int(found["m"]) if found["m"].isdigit() else 0
-        year, has_day = _full_year(found["y"]), bool(found.groupdict().get("d"))
-        day = int(found["d"]) if has_day else 1
-    else:
+def _fields(date: str) -> tuple[str, str, str] | None:
+    """The year, month and day as written, with "" for no day; None if it has no date's form."""
+    for form in _EITHER_ORDER, *_FORMS:
+        if match := form.fullmatch(date):
+            return match["y"], match["m"], match.groupdict().get("d") or ""
+    return None
+
+
+def parse_date(date: str, day_first: bool | None) -> Parts | None:
+    """The parts of a bare date; None if there is no such date."""
+    if (fields := _fields(date)) is None:
         return None
+    year, month, day = fields
+    if has_either_order(date) and not day_first:
+        month, day = day, month
+    named = named_month(month)
     try:
-        datetime.date(year, month, day)
+        number = int(month) if named is None else named + 1
+        parsed = datetime.date(_full_year(year), number, int(day or 1))
     except ValueError:
         return None
-    return year, month, day if has_day else NO_DAY
+    return parsed.year, parsed.month, parsed.day if day else NO_DAY
 
 
 def is_date(cell: str) -> bool:
-    return bool(_parts(_bare(cell), True) or _parts(_bare(cell), False))
+    date = bare_date(cell)
+    return bool(parse_date(date, True) or parse_date(date, False))
 
 
-def date_headed(sheet: Sheet) -> list[int]:
-    """The columns whose headings speak of a date, such as Date and time, or Landing date."""
-    named = {"date", "datetime", "timestamp"}
-    return [i for i, heading in enumerate(sheet.header) if named & set(words(heading))]
+def year_of_date(cell: str) -> int | None:
+    """A date's year, even where its day or month is not known: 2019-00-00, or janv-19.
 
-
-def _in_another_century(known: dict[str, Parts]) -> str | None:
-    """A date whose two digits put it far before the rest: they are of a later year, or a day."""
-    year = np.unique([parts[0] for parts in known.values()])
-    if np.diff(year).max(initial=0) <= LONGEST_GAP_YEARS:
-        return None
-    return next((c for c, p in known.items() if p[0] == year[0] and str(p[0]) not in c), None)
-
-
-def date_parts(
-    sheet: Sheet, position: int, rows: Sequence[int], *, gaps: bool = False, in_order: bool = True
-) -> Integers:
-    """A row each of years, months from 1, and days or NO_DAY. Each distinct date is read once.
-
-    `rows` are in order. With `gaps`, a missing date is all zeros. Unless `in_order`,
-    only the years can be relied on.
+    None for the likes of 2011-12, which may as well be a split year.
     """
-    column = sheet.column(position)
-    cells: Sequence[str] = column if len(rows) == len(column) else [column[row] for row in rows]
-    bare = {cell: _bare(cell) for cell in dict.fromkeys(cells)}
-    if any(map(str.__ne__, bare, bare.values())):
-        cells = list(map(bare.__getitem__, cells))
-    place = {cell: i for i, cell in enumerate(dict.fromkeys(bare.values()))}
-    order, known = _day_is_first(place, sheet.header[position]), dict[str, Parts]()
-
-    def error(cell: str, problem: str, cure: str = _CURE) -> InputError:
-        return sheet.error(problem, cure, rows[cells.index(cell)])
-
-    for cell in place:
-        if gaps and cell.lower() in MISSING:
-            continue
-        if (parts := _parts(cell, order)) is None:
-            problem = f"{cell[:40]!r} is not a date" if cell else "the date is missing"
-            raise error(cell, problem)
-        if in_order and order is None and _EITHER_ORDER.fullmatch(cell) and parts[1] != parts[2]:
-            problem = f"{cell[:40]} could have its day or its month first"
-            raise error(cell, problem, f"{_CURE} Or head it date (dd/mm/yyyy).")
-        known[cell] = parts
-    if doubtful := _in_another_century(known):
-        raise error(doubtful, f"the year of {doubtful[:40]} cannot be told")
-    table = np.array([known.get(cell, (0, 0, 0)) for cell in place], np.int64)
-    return table[np.fromiter(map(place.__getitem__, cells), np.int64, len(cells))].T
-
-
-def dates(sheet: Sheet, position: int, rows: list[int]) -> tuple[Integers, Integers]:
-    """Each row's step (12 times the year, plus the month from 0) and its day of the month."""
-    year, month, day = date_parts(sheet, position, rows)
-    return 12 * year + month - 1, np.maximum(day, 1)
+    date = bare_date(cell)
+    if _NUMERIC_MONTH.fullmatch(date) or (fields := _fields(date)) is None:
+        return None
+    year, month, day = fields
+    is_foreign = date.endswith(f"-{year}") and named_month(month[:3]) is not None
+    is_plain = is_foreign or (day and len(year) == 4)
+    return _full_year(year) if is_plain or is_date(date) else None

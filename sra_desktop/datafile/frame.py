@@ -1,6 +1,7 @@
 """Finding the table in a grid: its header, its rows, and how it writes numbers."""
 
 import bisect
+import functools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.datafile import layouts
-from sra_desktop.datafile.cells import SPACES, Grid, Remembered, grids_of_bytes
+from sra_desktop.datafile.cells import SPACES, Grid, grids_of_bytes
 from sra_desktop.datafile.gaps import is_partial
 from sra_desktop.datafile.headings import Headings, headings_of, is_comment, is_dated
 from sra_desktop.datafile.numbers import (
@@ -55,12 +56,12 @@ class _Body:
         self.around = [cell for row in grid.rows[: headings.first] for cell in row]
         self.titles = {headings.first: self._title(headings.first)}  # of each block, by its row
         self._subtitles: dict[int, str] = {}  # words alone on a row, among the data
-        numeric = Remembered(lambda cell: looks_numeric(cell) or cell == UNSAVED)
+        numeric = functools.cache(lambda cell: looks_numeric(cell) or cell == UNSAVED)
         repeated = grid.rows[headings.first : headings.last + 1]
         self._again = [row[: len(self.header)] for row in repeated]
         for i in range(headings.last + 1, len(grid.rows)):
             row = grid.rows[i]
-            if any(map(numeric.__getitem__, row)) and (numeric[row[0]] or not self._is_aside(row)):
+            if any(map(numeric, row)) and (numeric(row[0]) or not self._is_aside(row)):
                 self.kept.append(i)
             elif row[: len(self.header)] in self._again:
                 if row[: len(self.header)] == self._again[0]:

@@ -10,7 +10,14 @@ import numpy as np
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import shares
 from sra_desktop.datafile.bin_labels import BinLabel, bin_label
-from sra_desktop.datafile.columns import filled_rows, numbers, position_of, year_notices, years
+from sra_desktop.datafile.columns import (
+    filled_rows,
+    numbers,
+    position_of,
+    refuse,
+    year_notices,
+    years,
+)
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.stock_rows import species_positions, without_totals
 from sra_desktop.datafile.years import is_year_heading, words
@@ -65,11 +72,11 @@ class _Entries:
 
 def _amounts(sheet: Sheet, position: int, whole: bool = False) -> Floats:
     values = numbers(sheet, position)
-    if (bad := (values < 0) | (whole & (values % 1 > 0))).any():
-        problem = f"{sheet.header[position]} is not a {'whole ' * whole}number of zero or more"
-        raise sheet.error(
-            problem, "Correct it, or remove the row.", filled_rows(sheet)[int(bad.argmax())]
-        )
+    kind, bad = "number", values < 0
+    if whole:
+        kind, bad = "whole number", bad | (values % 1 > 0)
+    problem = f"{sheet.header[position]} is not a {kind} of zero or more"
+    refuse(sheet, bad, problem, "Correct it, or remove the row.")
     return values
 
 

@@ -1,25 +1,18 @@
 """Years as people write them."""
 
-import datetime
 import re
 
+from sra_desktop.datafile.dates import year_of_date
 from sra_desktop.datafile.numbers import to_number
 
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
+_CALENDAR_YEARS = range(1500, 2200)
 _REMARK = r"[\s*†‡§¹²³⁴⁵⁶⁷⁸⁹]*(?:\(.*\)|\[.\]|[^\W\d][^\d]*)?"
 _SPLIT = re.compile(rf"(?:FY ?)?({_YEAR}) ?[-/–—] ?(\d\d|\d{{4}}){_REMARK}", re.ASCII)
 _PLAIN = re.compile(rf"(?:FY ?)?({_YEAR})(?:,0+)?{_REMARK}", re.ASCII)
-_DATES = (
-    re.compile(rf"({_YEAR})[-/.]\d\d?[-/.]\d\d?(?:[ T][\d:.]+Z?)?", re.ASCII),
-    re.compile(
-        rf"(?:\d\d?[-/.]\d\d?|(?:\d\d?[- ])?[A-Za-z]{{3,9}}(?: \d\d?,)?)[-/. ]({_YEAR})", re.ASCII
-    ),
-)
+_LABELLED = re.compile(rf"[A-Za-z]{{3,9}}[-/. ]({_YEAR})", re.ASCII)  # such as Winter 2019
 _BRACKETED = re.compile(rf"\[({_YEAR})\]")  # as FishStat writes them
 _PREFIXED = re.compile(rf"[XY]({_YEAR})")  # as R and FAOSTAT head columns
-_SHORT_DATE = re.compile(
-    r"(?i)(?:\d\d?[- ])?(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*-(\d\d)", re.ASCII
-)
 _HEADINGS = {"year", "years", "yr", "yrs", "fy"}
 
 
@@ -50,13 +43,12 @@ def to_year(cell: str) -> int | None:
     number = to_number(cell)
     if number is not None:
         return int(number) if 1 <= number <= 9999 and number.is_integer() else None
-    if short := _SHORT_DATE.fullmatch(cell):  # the latest such year that has begun
-        now = datetime.date.today().year
-        return now - (now - int(short[1])) % 100
-    patterns = (_PLAIN, _BRACKETED, _PREFIXED, *_DATES)
-    found = next(filter(None, (pattern.fullmatch(cell) for pattern in patterns)), None)
-    return int(found[1]) if found else split_year(cell)
+    for pattern in _PLAIN, _BRACKETED, _PREFIXED, _LABELLED:
+        if match := pattern.fullmatch(cell):
+            return int(match[1])
+    year = year_of_date(cell) or 0
+    return year if year in _CALENDAR_YEARS else split_year(cell)
 
 
 def is_calendar_year(cell: str) -> bool:
-    return 1500 <= (to_year(cell) or 0) < 2200
+    return (to_year(cell) or 0) in _CALENDAR_YEARS

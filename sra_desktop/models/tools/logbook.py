@@ -7,25 +7,26 @@ import numpy as np
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import (
+    amounts,
     filled_rows,
     position_of,
     refuse_long_span,
     year_notices,
     years,
 )
-from sra_desktop.datafile.dates import date_parts, is_date
+from sra_desktop.datafile.date_columns import date_parts
+from sra_desktop.datafile.dates import is_date
 from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.levels import levels
 from sra_desktop.datafile.measures import KILOGRAM, unit_cells, units_of
 from sra_desktop.datafile.stock_choice import SUM, WHERE
 from sra_desktop.datafile.stock_rows import species_positions, without_totals
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.models.tools.logbook_columns import (
-    amounts,
     catch_position,
     column_named,
     date_position,
     effort_position,
-    levels,
 )
 from sra_desktop.models.tools.trips import (
     Species,

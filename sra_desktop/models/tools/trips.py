@@ -12,11 +12,12 @@ import numpy as np
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import filled_rows
+from sra_desktop.datafile.levels import level_key, levels
 from sra_desktop.datafile.stock_choice import STOCK, SUM, WHERE, is_like
 from sra_desktop.datafile.stock_rows import species_positions
 from sra_desktop.datafile.years import is_year_heading, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.models.tools.logbook_columns import column_named, level_key, levels
+from sra_desktop.models.tools.logbook_columns import column_named
 from sra_desktop.util.errors import Question
 from sra_desktop.util.formatting import DOUBT, counted, listed
 

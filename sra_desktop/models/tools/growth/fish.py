@@ -8,7 +8,14 @@ import numpy as np
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import filled_rows, numbers, position_of, unused_notices, years
+from sra_desktop.datafile.columns import (
+    by_cell,
+    filled_rows,
+    numbers,
+    position_of,
+    unused_notices,
+    years,
+)
 from sra_desktop.datafile.measures import CM, KILOGRAM, Unit, unit_cells, units_of
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.stock_choice import SUM
@@ -55,6 +62,12 @@ GrowthInputs = Inputs[GrowthSettings, Fish]
 def _same(cell: str) -> str | float:
     number = to_number(cell)
     return cell.strip().lower() if number is None or number != number else number
+
+
+def _maturity(cell: str) -> float:
+    """The share that is mature; -1 if the cell is no maturity."""
+    share = _MATURE.get(cell.lower(), to_number(cell))
+    return -1.0 if share is None else share
 
 
 def _chosen_rows(sheet: Sheet, choice: Rows) -> list[int]:
@@ -144,9 +157,7 @@ class _Reader:
     def mature(self) -> Floats:
         if "mature" not in self.positions:
             return np.full(len(self.rows), np.nan)
-        cells = [self.sheet.rows[row][self.positions["mature"]] for row in self.rows]
-        read = {cell: _MATURE.get(cell.lower(), to_number(cell)) for cell in set(cells)}
-        values = np.array([-1.0 if read[cell] is None else read[cell] for cell in cells], float)
+        values = by_cell(self.sheet, self.positions["mature"], _maturity, self.rows)
         cure = "Write 1 or 0, yes or no, or a share from 0 to 1. Turn stages into these first."
         cure += " Or turn both maturity fits off."
         self.refuse("mature", (values < 0) | (values > 1), "which is not a maturity", cure)

@@ -4,8 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import position_of
-from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.columns import named_position
 from sra_desktop.datafile.measures import unit_in
 from sra_desktop.datafile.units import KILOGRAMS
 from sra_desktop.datafile.years import words
@@ -45,10 +44,7 @@ def _role(heading: str) -> str | None:
 
 
 def named_column(sheet: Sheet, heading: str, key: Key) -> int:
-    position = position_of(sheet, heading)
-    if position is None and len(joined := places_named(sheet.header, heading)) == 1:
-        return joined[0]
-    if position is None:
+    if (position := named_position(sheet, heading)) is None:
         cure = suggestion(heading, filter(None, sheet.header))
         raise InputError(f"the datafile has no column called {heading}", cure, key=key)
     return position

@@ -4,10 +4,7 @@ import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import (
-    position_of,
-)
-from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.columns import named_position, position_of
 from sra_desktop.datafile.measures import TONNE, Unit, unit_cells, units_of
 from sra_desktop.datafile.yearly import MAX_YEARS, YearlyTable
 from sra_desktop.engine.arrays import Floats, Integers
@@ -50,9 +47,7 @@ class Records:
         return [h for i, h in enumerate(self.sheet.header) if h and i not in self._table.used]
 
     def _position(self, heading: str, key: Key) -> int:
-        position = position_of(self.sheet, heading)
-        if position is None and len(joined := places_named(self.sheet.header, heading)) == 1:
-            position = joined[0]
+        position = named_position(self.sheet, heading)
         if position is None or self.sheet.header[position] not in self.headings:
             cure = suggestion(heading, self.headings) if self.headings else "Add it."
             raise InputError(

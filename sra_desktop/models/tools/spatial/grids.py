@@ -18,9 +18,10 @@ from sra_desktop.core.settings import (
     setting,
 )
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.levels import levels
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
-from sra_desktop.models.tools.logbook_columns import column_named, levels
+from sra_desktop.models.tools.logbook_columns import column_named
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import DOUBT, counted, listed
 

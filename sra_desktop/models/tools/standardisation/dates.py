@@ -4,12 +4,11 @@ import numpy as np
 import numpy.typing as npt
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import filled_rows, position_of
-from sra_desktop.datafile.dates import NO_DAY, date_parts, is_date, named_month
-from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.columns import filled_rows, position_of, refuse
+from sra_desktop.datafile.date_columns import date_parts, month_numbers
+from sra_desktop.datafile.dates import NO_DAY, is_date
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.models.tools.logbook_columns import by_cell, date_position, refuse
-from sra_desktop.util.errors import InputError
+from sra_desktop.models.tools.logbook_columns import date_position
 
 
 def _parts(sheet: Sheet, position: int) -> Integers:
@@ -34,19 +33,10 @@ def days(sheet: Sheet, position: int) -> Floats:
     return sheet.cached(("logbook days", position), read)
 
 
-def _month(cell: str) -> float:
-    number, named = to_number(cell), named_month(cell.strip())
-    if number is not None and (np.isnan(number) or number in range(1, 13)):
-        return number - 1
-    if named is None:
-        raise InputError(f"{cell[:40]!r} is not a month", "Write 1 to 12, or its name.")
-    return named
-
-
 def _months(sheet: Sheet) -> Floats | None:
     rows, position = filled_rows(sheet), position_of(sheet, "month")
     if position is not None and not is_date(sheet.rows[rows[0]][position]):
-        return by_cell(sheet, position, _month)
+        return month_numbers(sheet, position, gaps=True)
     if (position := date_position(sheet) if position is None else position) is None:
         return None
     month = _parts(sheet, position)[1]

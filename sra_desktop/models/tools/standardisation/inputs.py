@@ -7,9 +7,11 @@ import numpy as np
 
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.columns import refuse
+from sra_desktop.datafile.levels import Levels, level_key, levels
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.tools.logbook import Logbook
-from sra_desktop.models.tools.logbook_columns import Levels, column_named, level_key, levels, refuse
+from sra_desktop.models.tools.logbook_columns import column_named
 from sra_desktop.models.tools.standardisation.settings import GlmSettings, StandardisationSettings
 from sra_desktop.models.tools.standardisation.sources import (
     NamedTerm,

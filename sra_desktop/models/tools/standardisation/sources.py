@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import numbers
+from sra_desktop.datafile.columns import numbers, refuse
+from sra_desktop.datafile.levels import levels
 from sra_desktop.datafile.years import is_year_heading, words
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.tools.logbook import Logbook
-from sra_desktop.models.tools.logbook_columns import column_named, levels, refuse
+from sra_desktop.models.tools.logbook_columns import column_named
 from sra_desktop.models.tools.standardisation.dates import days, months
 from sra_desktop.models.tools.standardisation.settings import Kind, TermSetting
 from sra_desktop.util.errors import InputError, Key
