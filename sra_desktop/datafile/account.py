@@ -27,7 +27,8 @@ def catch_account(title: str, year: Integers, read: Catch) -> str:
     catch, sources, unit = read.amount, read.sources, "fish" if read.in_numbers else "t"
     known = ~np.isnan(catch)
     source = f"the sum of {'; '.join(sources[:12])}" if sources[1:] else f"the column {sources[0]}"
-    source += f"; and {len(sources) - 12} more" * (len(sources) > 12)
+    if len(sources) > 12:
+        source += f"; and {len(sources) - 12} more"
     if not known.any():
         return f"{title} ({source}): none is given."
     return (
@@ -43,23 +44,25 @@ def effort_account(table: YearlyTable, efforts: Mapping[str, Floats]) -> str:
 
 
 def index_account(index: Index, year: Integers, used: Flags, fitted_as: str) -> str:
-    """`used` are the years that are in the history, and not left out."""
+    """The sentence on an index. `used` are the years in the history that are not left out."""
     points = used & (index.value > 0)
     if points.sum() < 2:
         return f"{index.name} is not fitted."
-    errors = ", with errors of its own" * bool(index.se[points].any())
+    errors = ", with errors of its own" if index.se[points].any() else ""
     count = counted(int(points.sum()), "point")
-    name = index.name + ", which is not standardised," * index.name.startswith(NOMINAL)
+    name = index.name
+    if name.startswith(NOMINAL):
+        name += ", which is not standardised,"
     return f"{name} is fitted as {fitted_as}: {count}, {_span(year[points])}{errors}."
 
 
 def sheet_account(title: str, sheet: Sheet) -> str:
-    """Of any table: its size, its years and its columns."""
+    """The sentence on any table: its size, its years and its columns."""
 
     def when() -> str:
         dated = [i for i, heading in enumerate(sheet.header) if is_year_heading(heading)]
-        found = list(filter(None, map(to_year, set(sheet.column(dated[0]))))) if dated else []
-        return f", {_span(np.array(found))}" if found else ""
+        years = list(filter(None, map(to_year, set(sheet.column(dated[0]))))) if dated else []
+        return f", {_span(np.array(years))}" if years else ""
 
     columns = listed(filter(None, sheet.header), 10)
     return f"{title}: {counted(len(sheet.rows), 'row')}{sheet.cached('span', when)}, of {columns}."

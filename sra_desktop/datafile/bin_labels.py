@@ -26,16 +26,19 @@ class BinLabel:
 
 
 def bin_label(text: str, measure: str) -> BinLabel | None:
-    """`measure` is "age" or "length_cm". A plus group with no number has NaN for its `low`."""
+    """The bin that the text names, of "age" or "length_cm".
+
+    A plus group with no number has a `low` of NaN.
+    """
     if measure == "age" and _UNNUMBERED.fullmatch(text.lower()):
         return BinLabel(math.nan, is_plus=True)
-    if not (found := _LABELS[measure].fullmatch(text.lower())):
+    if not (match := _LABELS[measure].fullmatch(text.lower())):
         return None
-    low, high = float(found["low"]), float(found["high"] or "nan")
-    is_plus = bool(found["before"] or found["after"] or found["last"])
+    low, high = float(match["low"]), float(match["high"] or "nan")
+    is_plus = bool(match["before"] or match["after"] or match["last"])
     if measure == "age":
-        if low % 1 or found["high"]:
+        if low % 1 or match["high"]:
             return None
-        return BinLabel(low + (found["before"] in (">", "over")), is_plus=is_plus)
-    per_cm = 10 if found["unit"] == "mm" else 1
+        return BinLabel(low + (match["before"] in (">", "over")), is_plus=is_plus)
+    per_cm = 10 if match["unit"] == "mm" else 1
     return BinLabel(low / per_cm, high / per_cm, is_plus)

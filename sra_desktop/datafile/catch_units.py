@@ -46,13 +46,13 @@ def _likely_role(text: str) -> str:
     text = text.lower().replace("_", " ")
     for pattern, plain in _SPELLINGS.items():
         text = re.sub(pattern, plain, text)
-    found = words(text)
-    times = [word for word in found if word in units.MULTIPLES - {"k"}][:1]
-    named = [w for w in found if w in units.WEIGHTS | units.ODD_WEIGHTS][:1]
-    counted = ["fish"] * bool(units.COUNTS & set(found) or "(#)" in text)
-    unit = unit_in(" ".join(times + (named or counted or ["t"])).replace("tons", "t"))
+    text_words = words(text)
+    multiple = [word for word in text_words if word in units.MULTIPLES - {"k"}][:1]
+    named = [w for w in text_words if w in units.WEIGHTS | units.ODD_WEIGHTS][:1]
+    counted = ["fish"] if units.COUNTS & set(text_words) or "(#)" in text else []
+    unit = unit_in(" ".join(multiple + (named or counted or ["t"])).replace("tons", "t"))
     if not unit or re.search(r"\b(10+|10,000|short|long) ?(t|tons|tonnes|kg)\b(?<!\b1000 t)", text):
-        return OTHER_WEIGHT if not times or "10,000" in text else "catch_thousand_t"
+        return OTHER_WEIGHT if not multiple or "10,000" in text else "catch_thousand_t"
     sizes = {WEIGHT: {r: 1000 * t for r, t in TONNES_IN.items()}, COUNT: FISH_IN}.get(unit.kind, {})
     return next((r for r, size in sizes.items() if math.isclose(size, unit.size)), OTHER_WEIGHT)
 
@@ -62,95 +62,112 @@ def _ask(table: YearlyTable, column: Column, problem: str, likely: str) -> Quest
     return table.ask_role(column, problem, "What is it?", *roles)
 
 
-def _said_beside(table: YearlyTable, column: Column) -> dict[Column, list[str]]:
+def _cells_beside(table: YearlyTable, column: Column) -> dict[Column, list[str]]:
     """What each column with no role holds, in the rows that have a catch."""
     rows = [table.sheet.rows[row] for row in table.rows]
     rows = [row for row in rows if row[column.position][:1].isdigit()]
-    free = (other for other in table.having("unused") if not other.given)
-    return {other: sorted({row[other.position] for row in rows} - {""}) for other in free}
+    unused = (other for other in table.having("unused") if not other.given)
+    return {other: sorted({row[other.position] for row in rows} - {""}) for other in unused}
 
 
 def _unit_column(beside: dict[Column, list[str]]) -> Column | None:
-    for other, said in beside.items():
+    for other, cells in beside.items():
         if units.is_unit_heading(other.heading):
-            if any(units.sets_the_scale(unit) or not units.is_unit(unit) for unit in said):
+            if any(units.sets_the_scale(unit) or not units.is_unit(unit) for unit in cells):
                 return other
-        elif said and {u.lower() for u in said} <= units.KILOGRAMS | {"tonnes", "lbs", "pounds"}:
+        elif cells and {u.lower() for u in cells} <= units.KILOGRAMS | {"tonnes", "lbs", "pounds"}:
             return other
     return None
 
 
 def _multiple(heading: str, cell: str) -> str:
     """What a cell multiplies its row's figures by, in words; empty if it does not."""
-    found, number = set(words(heading)), to_number(cell)
+    heading_words, number = set(words(heading)), to_number(cell)
     if number is None:
-        return cell if (own := set(words(cell))) and own <= units.MULTIPLES - {"k"} else ""
-    if not (found & _MULTIPLIERS and found <= _MULTIPLIERS | {"unit", "units", "code", "catch"}):
+        return (
+            cell
+            if (cell_words := set(words(cell))) and cell_words <= units.MULTIPLES - {"k"}
+            else ""
+        )
+    if not (
+        heading_words & _MULTIPLIERS
+        and heading_words <= _MULTIPLIERS | {"unit", "units", "code", "catch"}
+    ):
         return ""
-    size = {3.0: 1e3, 6.0: 1e6}.get(number, 1) if found & _POWERS and number < 10 else number
+    size = (
+        {3.0: 1e3, 6.0: 1e6}.get(number, 1) if heading_words & _POWERS and number < 10 else number
+    )
     return {1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}.get(size, "")
 
 
 def _refuse_unit_beside(
-    table: YearlyTable, column: Column, beside: dict[Column, list[str]], own: str
+    table: YearlyTable, column: Column, beside: dict[Column, list[str]], known_unit: str
 ) -> None:
-    """A column of multipliers, or a note that states a unit. `own` is any unit that it has."""
-    for other, said in beside.items():
+    """Ask if a column of multipliers, or a note, puts the catch's unit in doubt."""
+    for other, cells in beside.items():
         if units.NOT_OF_CATCH.search(other.heading):
             continue
-        multiples = {_multiple(other.heading, cell) for cell in said}
+        multiples = {_multiple(other.heading, cell) for cell in cells}
         if len(multiples) > 1 and _MULTIPLIERS & set(words(other.heading)):
             cure = (
                 f'Apply it to the catches, and under [columns] write "{other.heading}" = "unused".'
             )
             raise table.sheet.error(f"{other.heading} differs from row to row", cure)
-        stated = [cell for cell in said if units.stated_unit(cell)]
-        stated = [cell for cell in stated if not own or units.MULTIPLES & set(words(cell))]
-        if (all(multiples) and said) or stated:
-            cell = (stated or said)[0]
+        stated = [cell for cell in cells if units.stated_unit(cell)]
+        stated = [cell for cell in stated if not known_unit or units.MULTIPLES & set(words(cell))]
+        if (all(multiples) and cells) or stated:
+            cell = (stated or cells)[0]
             unit = units.stated_unit(cell) or _multiple(other.heading, cell)
-            problem = f"{column.heading} may not be in {own or 'tonnes'}: {other.heading} says "
-            raise _ask(table, column, problem + repr(cell[:60]), _likely_role(f"{unit} {own}"))
+            problem = (
+                f"{column.heading} may not be in {known_unit or 'tonnes'}: {other.heading} says "
+            )
+            raise _ask(
+                table, column, problem + repr(cell[:60]), _likely_role(f"{unit} {known_unit}")
+            )
 
 
 def _refuse_doubtful_heading(table: YearlyTable, column: Column, catches: list[Column]) -> None:
     if not column.doubtful:
         return
-    likely, own = _likely_role(column.heading), set(column.qualifier)
-    spare = any(not c.doubtful for c in catches) and (
-        not own & known.PARTS or any(set(c.qualifier) == own - units.UNIT_WORDS for c in catches)
+    likely, qualifier = _likely_role(column.heading), set(column.qualifier)
+    redundant = any(not c.doubtful for c in catches) and (
+        not qualifier & known.PARTS
+        or any(set(c.qualifier) == qualifier - units.UNIT_WORDS for c in catches)
     )
-    other = own & _NOT_CATCH or re.search(r"[%$£€]", column.heading)
+    not_a_catch = qualifier & _NOT_CATCH or re.search(r"[%$£€]", column.heading)
     problem = f"{column.heading} may not be a catch in tonnes or kilograms"
-    raise _ask(table, column, problem, "unused" if other or spare else likely)
+    raise _ask(table, column, problem, "unused" if not_a_catch or redundant else likely)
 
 
 def _refuse_unit_elsewhere(table: YearlyTable, column: Column, catches: list[Column]) -> None:
-    """In a title or a note, in another catch's heading, or in the file's name."""
+    """Ask if a title, a note, another catch's heading or the file's name gives a unit."""
     around, name = table.sheet.around, " ".join(words(PureWindowsPath(table.sheet.name).stem))
     if column.has_unit:
-        text, found, lacks = around, units.MULTIPLIED.search(around), "may lack a multiple"
+        text, match, fault = around, units.MULTIPLIED.search(around), "may lack a multiple"
     else:
         of_another = units.NOT_OF_CATCH.search(name) or units.IN_TONNES.search(around)
         named = [] if of_another else _UNIT_IN_A_NAME.findall(name)
         text = " ".join([around, *(c.heading for c in catches), *named]).replace("_", " ")
-        found, lacks = units.OTHER_UNITS.search(text), "has no unit"
-    if found:
-        problem = f"{column.heading} {lacks}, and the file speaks of {found[0].strip('( ')}"
+        match, fault = units.OTHER_UNITS.search(text), "has no unit"
+    if match:
+        problem = f"{column.heading} {fault}, and the file speaks of {match[0].strip('( ')}"
         raise _ask(table, column, problem, _likely_role(text))
 
 
-def _by_unit_column(table: YearlyTable, column: Column, named: Column, said: list[str]) -> Floats:
-    """Tonnes, where each row names its own unit."""
+def _by_unit_column(
+    table: YearlyTable, column: Column, unit_column: Column, unit_names: list[str]
+) -> Floats:
+    """The catch in tonnes, where each row names its unit."""
     total = np.zeros(len(table.year))
     for part in table.split(column):
-        own = table.cells(replace(named, part=part.part))
-        roles = [role_of_unit(unit or said[0] * (len(said) == 1)) for unit in own]
+        row_units = table.cells(replace(unit_column, part=part.part))
+        default = unit_names[0] if len(unit_names) == 1 else ""
+        roles = [role_of_unit(unit or default) for unit in row_units]
         amounts = table.amounts(part)
         lacking = np.array([role is None for role in roles]) & (amounts > 0)
-        table.refuse(lacking, f"{named.heading} is not a weight", "Give every catch as one.")
+        table.refuse(lacking, f"{unit_column.heading} is not a weight", "Give every catch as one.")
         total += amounts * [TONNES_IN[role or "catch_t"] for role in roles]
-    table.used.add(named.position)
+    table.used.add(unit_column.position)
     return total
 
 
@@ -165,10 +182,10 @@ def _mean_weight_kg(table: YearlyTable, column: Column, may_fit_numbers: bool) -
     if may_fit_numbers and reading.catch_in_fish is None:
         labels = {"convert": "Convert it by a mean weight", "fit": "Fit it as numbers of fish"}
         question = "How is a catch in fish to be used?"
-        asked = Question.asking(problem, question, NUMBERS, list(labels), "", labels)
+        error = Question.asking(problem, question, NUMBERS, list(labels), "", labels)
     else:
-        asked = Question.asking(problem, "What is the mean weight of one, in kg?", MEAN_WEIGHT, ())
-    raise asked.within(table.sheet.name)
+        error = Question.asking(problem, "What is the mean weight of one, in kg?", MEAN_WEIGHT, ())
+    raise error.within(table.sheet.name)
 
 
 def _size(table: YearlyTable, column: Column, may_fit_numbers: bool) -> tuple[float, str]:
@@ -192,22 +209,26 @@ def amount_of(
 ) -> tuple[Floats, str]:
     """A column in tonnes or fish, and its unit in words. `catches` are all of the table's."""
     _refuse_doubtful_heading(table, column, catches)
-    beside = _said_beside(table, column)
-    named = _unit_column(beside)
-    said = beside.pop(named) if named else []
-    roles, free = set(map(role_of_unit, said)), not (column.has_unit or column.given)
+    beside = _cells_beside(table, column)
+    unit_column = _unit_column(beside)
+    unit_names = beside.pop(unit_column) if unit_column else []
+    roles, unitless = set(map(role_of_unit, unit_names)), not (column.has_unit or column.given)
     if not column.given:
-        own = ROLES[column.role].removeprefix("catch, in ") if column.has_unit else listed(said)
-        _refuse_unit_beside(table, column, beside, own)
-    if named and ((len(roles) > 1 and not column.has_unit) or (free and None not in roles)):
-        return _by_unit_column(table, column, named, said), f"in {listed(said)}"
+        known_unit = (
+            ROLES[column.role].removeprefix("catch, in ") if column.has_unit else listed(unit_names)
+        )
+        _refuse_unit_beside(table, column, beside, known_unit)
+    if unit_column and (
+        (len(roles) > 1 and not column.has_unit) or (unitless and None not in roles)
+    ):
+        return _by_unit_column(table, column, unit_column, unit_names), f"in {listed(unit_names)}"
     if not column.given:
-        if named and (free or (len(catches) == 1 and roles - {column.role, None})):
-            problem = f"the unit of {column.heading} is given as {listed(said)}"
-            raise _ask(table, column, problem, _likely_role(said[0]))
+        if unit_column and (unitless or (len(catches) == 1 and roles - {column.role, None})):
+            problem = f"the unit of {column.heading} is given as {listed(unit_names)}"
+            raise _ask(table, column, problem, _likely_role(unit_names[0]))
         _refuse_unit_elsewhere(table, column, catches)
     size, unit = _size(table, column, may_fit_numbers)
-    if named and column.given and len(catches) == 1 and roles - {column.role, None}:
-        stated = f"{named.heading} says {listed(said)}"
+    if unit_column and column.given and len(catches) == 1 and roles - {column.role, None}:
+        stated = f"{unit_column.heading} says {listed(unit_names)}"
         table.notices.append(f"{column.heading} is read {unit}, as you chose, but {stated}.")
     return table.amounts(column) * size, unit

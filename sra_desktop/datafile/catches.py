@@ -32,7 +32,7 @@ class Catch:
 
 
 def catch_span(table: YearlyTable, columns: Iterable[Column]) -> Flags:
-    """From the first year with a figure in any of these columns to the last."""
+    """Whether each year lies from the first with a figure in these columns to the last."""
     known = np.zeros(len(table.year), bool)
     for column in columns:
         known |= [cell[:1].isdigit() or gaps.is_kept_back(cell) for cell in table.cells(column)]
@@ -50,17 +50,18 @@ def missing_catch(
 
 
 def _filled(table: YearlyTable, part: Column, catch: Floats, span: Flags) -> tuple[Floats, int]:
-    """With its gaps filled as the answers say; and the place at which the history is to start."""
+    """The catch with its gaps filled as the answers say, and where the history is to start."""
     empty, start = np.array(list(map(gaps.is_empty, table.cells(part)))), 0
     answers = (empty, table.reading.empty_catch), (~empty, table.reading.withheld_catch)
-    for own, answer in answers:
-        if not (answer and (missing := own & span & np.isnan(catch)).any()):
+    for is_of_kind, answer in answers:
+        if not (answer and (missing := is_of_kind & span & np.isnan(catch)).any()):
             continue
         lacks = f"{part.heading} has no figure for {listed(table.year[missing])}"
         if answer == "start_after":
             inner = missing & np.maximum.accumulate(~np.isnan(catch[::-1]))[::-1]
             start = max(start, int(np.flatnonzero(inner).max(initial=-1)) + 1)
-            table.notices.append(f"{lacks}{', so no earlier catch is used' * bool(inner.any())}.")
+            effect = ", so no earlier catch is used" if inner.any() else ""
+            table.notices.append(f"{lacks}{effect}.")
         elif answer == "zero":
             catch = np.where(missing, 0.0, catch)
             table.notices.append(f"{lacks}, where it is taken that nothing was caught.")
@@ -71,16 +72,18 @@ def _filled(table: YearlyTable, part: Column, catch: Floats, span: Flags) -> tup
 
 
 def _summed(table: YearlyTable, parts: Sectors, span: Flags | None) -> tuple[Floats, int]:
-    """Unknown where every part is. A year that lacks only some is asked about."""
+    """The sum of the parts, and its start. A year that lacks only some parts is asked about."""
     span = catch_span(table, parts) if span is None else span
     filled = [_filled(table, part, catch, span) for part, catch in parts.items()]
     catches, start = np.array([catch for catch, _ in filled]), max(start for _, start in filled)
     catches[:, :start] = np.nan
     unknown = np.isnan(catches)
-    for part, own in zip(parts, unknown & ~unknown.all(axis=0), strict=True):
-        if own.any():
-            problem = f"a sector's catch is missing in {listed(table.year[own])}: {part.heading}"
-            raise missing_catch(table, [part], own, problem)
+    for part, lacking in zip(parts, unknown & ~unknown.all(axis=0), strict=True):
+        if lacking.any():
+            problem = (
+                f"a sector's catch is missing in {listed(table.year[lacking])}: {part.heading}"
+            )
+            raise missing_catch(table, [part], lacking, problem)
     kept_back = np.any([list(map(gaps.is_kept_back, table.cells(part))) for part in parts], axis=0)
     ends = kept_back & ~gaps.span_of(~unknown[0])
     if ends.any() and not table.reading.withheld_catch:
@@ -89,15 +92,18 @@ def _summed(table: YearlyTable, parts: Sectors, span: Flags | None) -> tuple[Flo
 
 
 def catch_question(headings: list[str]) -> Question:
-    """Which of these columns is the catch. Its answer is a role for one of them."""
+    """The question of which column is the catch. Its answer is a role for one of them."""
     problem = f"no column is headed catch; the others are {listed(headings, 8) or 'none'}"
     cure = (
         'Which is it, and in what unit? Under [columns], write "HEADING" = "catch_t" or '
         '"catch_kg". For one command, add --set "columns.HEADING=catch_t".'
     )
-    asked = Question(problem, cure, key=COLUMNS)
-    asked.question, asked.choices = "Which column is the catch of your stock?", tuple(headings)
-    return asked
+    question = Question(problem, cure, key=COLUMNS)
+    question.question, question.choices = (
+        "Which column is the catch of your stock?",
+        tuple(headings),
+    )
+    return question
 
 
 def unit_question(heading: str) -> Question:
@@ -106,8 +112,10 @@ def unit_question(heading: str) -> Question:
 
 
 def _refuse_unused_stock(table: YearlyTable) -> None:
-    """In a wide table, a stock is a column."""
-    for column in table.having("unused") if table.reading.stock else ():
+    """Ask for the unit of a stock that is named as a column of a wide table."""
+    if not table.reading.stock:
+        return
+    for column in table.having("unused"):
         if column.heading.lower() == str(table.reading.stock).lower() and not column.given:
             raise unit_question(column.heading).within(table.sheet.name)
 
@@ -126,8 +134,8 @@ def read_catch(
     """
     _refuse_unused_stock(table)
     if not columns:
-        free = (c for c in table.having("unused") if c.heading and c.position not in table.used)
-        if not (headings := [column.heading for column in free]):
+        unused = (c for c in table.having("unused") if c.heading and c.position not in table.used)
+        if not (headings := [column.heading for column in unused]):
             raise table.sheet.error("no column is headed catch", "Add one.")
         raise catch_question(headings).within(table.sheet.name)
     counted = alone and all(column.role in FISH_IN for column in columns)

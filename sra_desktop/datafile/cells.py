@@ -36,7 +36,7 @@ class Grid:
 
 
 def _tidy(cell: str) -> str:
-    """Full-width digits become plain, accents have one spelling, and runs of spaces become one.
+    """The cell with plain digits, one spelling of accents, and single spaces.
 
     The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
     """
@@ -65,7 +65,7 @@ def _split(text: str, delimiter: str) -> Grid:
 
 
 def _delimiter(text: str) -> str:
-    """The first that splits many of the lines alike. Commas come late, as numbers hold them."""
+    """The first delimiter that splits many lines alike. Commas come late, as numbers hold them."""
     lines = text[:2_000_000].split("\n", 200)[:200]
     head = "\n".join([line for line in lines if not line.startswith("#")] or lines)
     for delimiter in _DELIMITERS:
@@ -86,7 +86,7 @@ def grid_of_text(text: str) -> Grid:
 
 
 def _fill_merged_labels(sheet: Worksheet) -> None:
-    """A name, year or month that is merged down over rows of data belongs to each of them."""
+    """Copy a name, year or month that is merged down over rows of data into each of them."""
     rows = sheet.rows
     dating = {
         column
@@ -109,7 +109,7 @@ def _grid_of_worksheet(name: str, sheet: Worksheet) -> Grid:
 
 
 def grids_of_bytes(data: bytes) -> dict[str, Grid]:
-    """A workbook's by the names of its sheets, and a text file's under the empty name."""
+    """A file's grids: a workbook's by the names of its sheets, and text under the empty name."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return {name: _grid_of_worksheet(name, sheet) for name, sheet in sheets_of(data).items()}
     text = decode(data)

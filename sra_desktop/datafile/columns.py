@@ -21,13 +21,13 @@ _OTHER_YEARS = ("año", "ano", "année", "annee", "anno", "jahr", "jaar", "år",
 def position_of(sheet: Sheet, *headings: str) -> int | None:
     """The column with one of these headings, whatever its capitals, punctuation and word order."""
     wanted = [sorted(words(heading)) for heading in headings]
-    found = [i for i, heading in enumerate(sheet.header) if sorted(words(heading)) in wanted]
+    positions = [i for i, heading in enumerate(sheet.header) if sorted(words(heading)) in wanted]
     if headings == ("year",):
-        found = [i for i, heading in enumerate(sheet.header) if is_year_heading(heading)]
-    if len(found) > 1:
-        both = " and ".join(sheet.header[i] for i in found[:2])
+        positions = [i for i, heading in enumerate(sheet.header) if is_year_heading(heading)]
+    if len(positions) > 1:
+        both = " and ".join(sheet.header[i] for i in positions[:2])
         raise sheet.error(f"{both} could each be the {headings[0]}", "Rename or remove one.")
-    return found[0] if found else None
+    return positions[0] if positions else None
 
 
 def named_position(sheet: Sheet, heading: str) -> int | None:
@@ -143,7 +143,7 @@ def year_notices(sheet: Sheet, position: int | None = None) -> list[str]:
 
 
 def refuse_long_span(sheet: Sheet, time: Floats | Integers, rows: Sequence[int], most: int) -> None:
-    """`time` is in years, for each of these rows. The one farthest from the rest is blamed."""
+    """Refuse `time`s, in years, that span too long, at the row farthest from the rest."""
     if np.ptp(time) >= most:
         problem = f"the years span more than {most}, from {int(time.min())} to {int(time.max())}"
         farthest = rows[int(np.abs(time - np.median(time)).argmax())]
@@ -154,4 +154,4 @@ def unused_notices(headings: Iterable[str]) -> list[str]:
     unused = list(filter(None, headings))
     if len(unused) > 30:
         return [f"The other {len(unused):,} columns are not used."]
-    return [f"These columns are not used: {listed(unused, 12)}."] * bool(unused)
+    return [f"These columns are not used: {listed(unused, 12)}."] if unused else []

@@ -40,10 +40,10 @@ def _in_another_century(known: dict[str, Parts]) -> str | None:
 def date_parts(
     sheet: Sheet, position: int, rows: Sequence[int], *, gaps: bool = False, in_order: bool = True
 ) -> Integers:
-    """A row each of years, months from 1, and days or NO_DAY. Each distinct date is read once.
+    """The years, months from 1, and days or NO_DAY, (3, rows). Each distinct date is read once.
 
-    `rows` are in order. With `gaps`, a missing date is all zeros. Unless `in_order`,
-    only the years can be relied on.
+    `rows` are in order. With `gaps`, a missing date is all zeros. Unless `in_order`, only the years
+    can be relied on.
     """
     column = sheet.column(position)
     cells: Sequence[str] = column if len(rows) == len(column) else [column[row] for row in rows]
@@ -51,7 +51,7 @@ def date_parts(
     if any(map(str.__ne__, bare, bare.values())):
         cells = list(map(bare.__getitem__, cells))
     place = {cell: i for i, cell in enumerate(dict.fromkeys(bare.values()))}
-    order, known = day_is_first(place, sheet.header[position]), dict[str, Parts]()
+    day_first, parsed = day_is_first(place, sheet.header[position]), dict[str, Parts]()
 
     def error(cell: str, problem: str, cure: str = _CURE) -> InputError:
         return sheet.error(problem, cure, rows[cells.index(cell)])
@@ -59,16 +59,16 @@ def date_parts(
     for cell in place:
         if gaps and cell.lower() in MISSING:
             continue
-        if (parts := parse_date(cell, order)) is None:
+        if (parts := parse_date(cell, day_first)) is None:
             problem = f"{cell[:40]!r} is not a date" if cell else "the date is missing"
             raise error(cell, problem)
-        if in_order and order is None and has_either_order(cell) and parts[1] != parts[2]:
+        if in_order and day_first is None and has_either_order(cell) and parts[1] != parts[2]:
             problem = f"{cell[:40]} could have its day or its month first"
             raise error(cell, problem, f"{_CURE} Or head it date (dd/mm/yyyy).")
-        known[cell] = parts
-    if doubtful := _in_another_century(known):
+        parsed[cell] = parts
+    if doubtful := _in_another_century(parsed):
         raise error(doubtful, f"the year of {doubtful[:40]} cannot be told")
-    table = np.array([known.get(cell, (0, 0, 0)) for cell in place], np.int64)
+    table = np.array([parsed.get(cell, (0, 0, 0)) for cell in place], np.int64)
     return table[np.fromiter(map(place.__getitem__, cells), np.int64, len(cells))].T
 
 

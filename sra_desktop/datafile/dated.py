@@ -32,7 +32,7 @@ _NO_FISHING = "A closed month has an effort and a harvest of 0."
 
 
 def month_name(step: int) -> str:
-    """A step is 12 times the year, plus the month counted from zero."""
+    """A step, which is 12 times the year plus the month from 0, as words like March 2019."""
     return f"{MONTH_NAMES[step % 12]} {step // 12}"
 
 
@@ -49,12 +49,12 @@ def _steps(sheet: Sheet, rows: list[int], month: int | None) -> Integers:
 
 def _date_position(sheet: Sheet, row: int) -> int | None:
     """The column that holds whole dates, as this row tells."""
-    for cell in filter(is_date, sheet.header):
+    if cell := next(filter(is_date, sheet.header), None):
         raise sheet.error(f"no row of headings stands above {cell}", "Put the headings first.")
-    found = [position_of(sheet, *names) for names in _DATE_HEADINGS]
-    dated = next((i for i in found if i is not None and is_date(sheet.rows[row][i])), None)
+    headed = [position_of(sheet, *names) for names in _DATE_HEADINGS]
+    dated = next((i for i in headed if i is not None and is_date(sheet.rows[row][i])), None)
     has_year, cells = position_of(sheet, "year") is not None, sheet.rows[row]
-    if dated is not None or (has_year and found[1] is not None):
+    if dated is not None or (has_year and headed[1] is not None):
         return dated
     others = [i for i in date_headed(sheet) if is_date(cells[i])]
     others = others or [i for i, cell in enumerate(cells) if is_date(cell) and not cell.isdigit()]
@@ -62,7 +62,7 @@ def _date_position(sheet: Sheet, row: int) -> int | None:
     if len(others) > 1 and len({cells[i][:8] for i in others}) > 1:
         both = " and ".join(sheet.header[i] for i in others[:2])
         raise sheet.error(f"{both} could each be the date", "Head the right one date.")
-    return next(iter(others), None if has_year else found[0])
+    return next(iter(others), None if has_year else headed[0])
 
 
 def _is_in_parts(sheet: Sheet, rows: list[int], month: int | None) -> bool:
@@ -76,7 +76,7 @@ def _is_in_parts(sheet: Sheet, rows: list[int], month: int | None) -> bool:
 
 
 class DatedTable:
-    """The rows in order of date. It is monthly if it has a month column, or dates within years.
+    """A table's rows in order of date. It is monthly if it has months, or dates within years.
 
     With `by_date`, any column of dates makes it so, and `day` holds each row's day of the month.
     """
@@ -133,10 +133,12 @@ class DatedTable:
 
     def require_each_once(self, unbroken: bool, if_none: str = _NO_FISHING) -> None:
         gaps = np.diff(self.step)
-        for i in np.flatnonzero(gaps == 0)[:1]:
+        if (gaps == 0).any():
+            i = int((gaps == 0).argmax())
             problem = f"{self.when(i)} is also in row {self.sheet.line(self.rows[i])}"
             raise self.sheet.error(problem, "Keep one row for it.", self.rows[i + 1])
-        for i in np.flatnonzero(unbroken & (gaps > 1))[:1]:
+        if unbroken and (gaps > 1).any():
+            i = int((gaps > 1).argmax())
             problem = f"{month_name(int(self.step[i]) + 1)} is missing before this row"
             raise self.sheet.error(problem, f"Add a row for it. {if_none}", self.rows[i + 1])
 
@@ -147,9 +149,9 @@ class DatedTable:
     def _take(self, *headings: str) -> int:
         position = measured_position(self.sheet, *headings)
         if position is None:
-            found = listed(filter(None, self.sheet.header), 12)
+            present = listed(filter(None, self.sheet.header), 12)
             raise self.sheet.error(
-                f"no column is headed {headings[0]}; there are {found}", "Add or rename one."
+                f"no column is headed {headings[0]}; there are {present}", "Add or rename one."
             )
         self._used.add(position)
         return position
@@ -163,7 +165,7 @@ class DatedTable:
         return numbers(self.sheet, position, self.rows)
 
     def set_aside(self, positions: list[int]) -> None:
-        """Another reader uses these columns."""
+        """Mark these columns as used, by another reader."""
         self._used.update(positions)
 
     def in_unit(self, position: int, unit: Unit, wanted: str) -> Floats:
@@ -183,7 +185,7 @@ class DatedTable:
     def amounts(
         self, *headings: str, optional: bool = False, unit: tuple[Unit, str] | None = None
     ) -> Floats:
-        """As `values`, for what cannot be negative. An absent optional column is all NaN."""
+        """The values of a column that cannot be negative. An absent optional one is all NaN."""
         if optional and not self.has(*headings):
             return np.full(len(self.rows), np.nan)
         position = self._take(*headings)
@@ -193,5 +195,5 @@ class DatedTable:
 
     def notices(self) -> list[str]:
         unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self._used]
-        said = [*self.sheet.notices, *([] if self._by_date else year_notices(self.sheet))]
-        return said + list(dict.fromkeys(self._conversions)) + unused_notices(unused)
+        notices = [*self.sheet.notices, *([] if self._by_date else year_notices(self.sheet))]
+        return notices + list(dict.fromkeys(self._conversions)) + unused_notices(unused)

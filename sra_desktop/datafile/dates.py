@@ -107,5 +107,5 @@ def year_of_date(cell: str) -> int | None:
         return None
     year, month, day = fields
     is_foreign = date.endswith(f"-{year}") and named_month(month[:3]) is not None
-    is_plain = is_foreign or (day and len(year) == 4)
+    is_plain = is_foreign or (day and len(year) == 4 and (month.isdigit() or date.endswith(year)))
     return _full_year(year) if is_plain or is_date(date) else None

@@ -32,7 +32,7 @@ class Discharge:
         return self.first + len(self.ml)
 
     def between(self, first: int, end: int) -> Floats:
-        """NaN outside the record."""
+        """The megalitres in each month from `first` up to `end`; NaN outside the record."""
         place = np.arange(first, end) - self.first
         inside = (place >= 0) & (place < len(self.ml))
         return np.where(inside, self.ml.take(place, mode="clip"), np.nan)
@@ -47,14 +47,17 @@ def _days_in(step: Integers) -> Integers:
 def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]) -> Discharge:
     step, day, rows = table.step[kept], table.day[kept], table.rows[kept]
     days, sheet = _days_in(step), table.sheet
-    for i in np.flatnonzero((day < 1) | (day > days))[:1]:
+    if (impossible := (day < 1) | (day > days)).any():
+        i = int(impossible.argmax())
         raise sheet.error(f"the day is not one of {month_name(step[i])}", "Correct it.", rows[i])
     date = (step - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]") + day - 1
     gaps = np.diff(date).astype(np.int64)
-    for i in np.flatnonzero(gaps == 0)[:1]:
+    if (gaps == 0).any():
+        i = int((gaps == 0).argmax())
         problem = f"{day[i]} {month_name(step[i])} is also in row {sheet.line(rows[i])}"
         raise sheet.error(problem, "Keep one row for each day, or for each month.", rows[i + 1])
-    for i in np.flatnonzero(gaps > 1)[:1]:
+    if (gaps > 1).any():
+        i = int((gaps > 1).argmax())
         lost = (date[i] + 1).item()
         problem = (
             f"{lost.day} {month_name(12 * lost.year + lost.month - 1)} is missing before this row"
@@ -65,7 +68,8 @@ def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]
     if start >= end:
         raise sheet.error("the days make up no whole month", "Give a longer record.")
     notices.append("Daily discharge is summed to months.")
-    if partial := [step[0]] * start + [step[-1]] * (len(totals) - end):
+    ends = (step[0], start > 0), (step[-1], end < len(totals))
+    if partial := [month for month, is_partial in ends if is_partial]:
         notices.append(
             f"Part months of discharge are left out: {listed(map(month_name, partial))}."
         )
@@ -73,7 +77,7 @@ def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]
 
 
 def _column(table: DatedTable, position: int, name: str, notices: list[str]) -> Discharge:
-    """Empty cells before its first value and after its last are outside its record."""
+    """A column's record, which runs from its first value to its last."""
     values = table.values_at(position)
     if np.isnan(values).all():
         raise table.sheet.error(f"{name} has no values", "Fill it in, or remove it.")
@@ -94,13 +98,17 @@ def _holds_words(cells: Cells) -> bool:
 
 
 def _table(sheet: Sheet) -> tuple[DatedTable, list[int]]:
-    """With the columns that may hold discharge."""
+    """The dated table, and the columns that may hold discharge."""
     table = DatedTable(without_totals(sheet), by_date=True)
     if not table.monthly:
         cure = "Give a row for each month or day, with a date, or with a year and a month."
         raise sheet.error("no column is headed date or month", cure)
     headings = {i: words(h) for i, h in enumerate(sheet.header) if i not in table.dating}
-    named = [i for i, found in headings.items() if found and _OTHER_WORDS.isdisjoint(found)]
+    named = [
+        i
+        for i, heading_words in headings.items()
+        if heading_words and _OTHER_WORDS.isdisjoint(heading_words)
+    ]
     return table, [i for i in named if not _holds_words(sheet.column(i))]
 
 
@@ -114,14 +122,14 @@ def flow_columns(sheet: Sheet) -> list[int]:
 
 
 def _one_record(sheet: Sheet, name: str, notices: list[str]) -> tuple[Discharge, DatedTable]:
-    table, found = _table(sheet)[0], flow_columns(sheet)
-    if len(found) > 1:
-        both = " and ".join(sheet.header[i] for i in found[:2])
+    table, positions = _table(sheet)[0], flow_columns(sheet)
+    if len(positions) > 1:
+        both = " and ".join(sheet.header[i] for i in positions[:2])
         raise sheet.error(f"{both} could each be the discharge", "Rename or remove one.")
-    if not found:
+    if not positions:
         problem = f"no column is headed discharge; there are {listed(filter(None, sheet.header))}"
         raise sheet.error(problem, "Head one discharge_ml.")
-    return _column(table, found[0], name, notices), table
+    return _column(table, positions[0], name, notices), table
 
 
 def read_discharge(sheet: Sheet, alone: bool = True) -> tuple[Discharge, list[str]]:
@@ -152,18 +160,18 @@ def _stacked(sheet: Sheet, position: int, notices: list[str]) -> dict[str, Disch
 
 
 def _side_by_side(sheet: Sheet, notices: list[str]) -> dict[str, Discharge]:
-    (table, columns), found = _table(sheet), dict[str, Discharge]()
+    (table, columns), records = _table(sheet), dict[str, Discharge]()
     for position in columns:
         heading = sheet.header[position]
         parts = re.sub(r"[_()\[\],]", " ", without_unit(heading)).split()
         name = " ".join(p for p in parts if p.lower() not in {*FLOW_WORDS, "in"}) or "scenario"
-        if name in found:
+        if name in records:
             raise sheet.error(f"two columns are for {name}", "Rename or remove one.")
-        found[name] = _column(table, position, f"the discharge of {name}", notices)
-    if not found:
+        records[name] = _column(table, position, f"the discharge of {name}", notices)
+    if not records:
         raise sheet.error("there is no scenario", "Add a column for each, headed like wet_ml.")
     notices += table.notices()
-    return found
+    return records
 
 
 def read_scenarios(sheet: Sheet) -> tuple[dict[str, Discharge], list[str]]:
@@ -172,7 +180,9 @@ def read_scenarios(sheet: Sheet) -> tuple[dict[str, Discharge], list[str]]:
     def read() -> tuple[dict[str, Discharge], list[str]]:
         notices: list[str] = []
         named = position_of(sheet, "scenario")
-        found = _side_by_side(sheet, notices) if named is None else _stacked(sheet, named, notices)
-        return found, list(dict.fromkeys(notices))
+        records = (
+            _side_by_side(sheet, notices) if named is None else _stacked(sheet, named, notices)
+        )
+        return records, list(dict.fromkeys(notices))
 
     return sheet.cached("discharge scenarios", read)

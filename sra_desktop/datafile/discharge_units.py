@@ -44,31 +44,32 @@ def without_unit(heading: str) -> str:
 
 
 def _units_in(text: str) -> list[tuple[float, bool]]:
-    found = []
+    units = []
     for pattern, megalitres, daily in _UNITS:
         text, count = pattern.subn(" ", text)
-        found += [(megalitres, daily)] * bool(count)
-    return found
+        if count:
+            units.append((megalitres, daily))
+    return units
 
 
 def unit_of(sheet: Sheet, heading: str, notices: list[str]) -> tuple[float, bool]:
-    """From the heading, or else from a column of units, or the titles above it."""
+    """The unit in megalitres, and whether daily: from the heading, a unit column or a title."""
     brackets = "".join(re.findall(r"[(\[](.*?)[)\]]", heading))
     names_a_unit = {"/", "%"} & set(brackets) or (brackets and FLOW_WORDS & set(words(heading)))
     columns = (i for i, other in enumerate(sheet.header) if {"unit", "units"} & set(words(other)))
     by_row = " ".join(cell for i in columns for cell in sorted(set(sheet.column(i)))[:20])
     for text in heading, by_row, _DATE_FORM.sub(" ", sheet.around):
-        found, rest = _units_in(text), without_unit(text)
-        strange = (text is heading or found) and _STRANGE_UNIT.search(rest)
+        units, rest = _units_in(text), without_unit(text)
+        strange = (text is heading or units) and _STRANGE_UNIT.search(rest)
         strange = strange or UNREAD_FLOW_UNIT.search(rest.replace("_", " "))
-        if strange or (names_a_unit and not found) or (found[1:] and text is not heading):
-            told = (
+        if strange or (names_a_unit and not units) or (units[1:] and text is not heading):
+            reason = (
                 f", as the file speaks of {strange[0]}" if strange and text is not heading else ""
             )
-            raise sheet.error(f"the unit of {heading} cannot be told{told}", _UNITS_CURE)
-        if found:
-            if found[0] != (1.0, False):
+            raise sheet.error(f"the unit of {heading} cannot be told{reason}", _UNITS_CURE)
+        if units:
+            if units[0] != (1.0, False):
                 notices.append("Discharge is converted to megalitres a month.")
-            return found[0]
+            return units[0]
     notices.append("Discharge with no unit in its heading is taken to be in megalitres.")
     return 1.0, False

@@ -14,7 +14,7 @@ from sra_desktop.util.errors import InputError
 
 
 def with_cells(sheet: Sheet, cells: Mapping[Cell, str]) -> Sheet:
-    """The table grows to hold them, and loses empty rows at its end."""
+    """The table with these cells. It grows to hold them, and loses empty rows at its end."""
     width = max([len(sheet.header), *(column + 1 for _, column in cells)])
     header = [*sheet.header, *(f"column {i + 1}" for i in range(len(sheet.header), width))]
     rows = [[*row, *[""] * (width - len(row))] for row in sheet.rows]
@@ -42,7 +42,7 @@ def replaces_rows(sheet: Sheet, text: str, at: Cell) -> bool:
 
 
 def _delimiter(lines: list[str], column: int) -> str:
-    """A spreadsheet copies with tabs. `2005,40` is a row of CSV, never 2005.40."""
+    """The delimiter of pasted lines: a tab, unless they are like `2005,40`, a row of CSV."""
     marks = [re.match(r"\s*(?:1[89]|20)\d\d([,;])", line) for line in lines if line.strip()]
     if not (marks and all(marks)) or any("\t" in line for line in lines):
         return "\t"
@@ -53,14 +53,15 @@ def _delimiter(lines: list[str], column: int) -> str:
 
 
 def pasted(sheet: Sheet, text: str, at: Cell) -> Sheet:
-    """Text with its own headings replaces the table, unless it has the same ones and goes below.
+    """The table with text pasted in from a cell on.
 
-    Any other goes in from this cell on. Empty lines keep their places, or a column with gaps
-    would slip against its years.
+    Text with headings replaces the table, unless they are the same and it goes below. Empty lines
+    keep their places, or a column with gaps would slip against its years.
     """
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if table := _headed_table(text, sheet.name):
-        return sheet.edited(table.header, sheet.rows * _extends(sheet, table, at) + table.rows)
+        above = sheet.rows if _extends(sheet, table, at) else ()
+        return sheet.edited(table.header, above + table.rows)
     texts = text.removesuffix("\n").split("\n")
     delimiter = _delimiter(texts, at[1])
     lines = [[cell.strip() for cell in line] for line in csv.reader(texts, delimiter=delimiter)]
@@ -78,8 +79,8 @@ def with_row_inserted(sheet: Sheet, before: int) -> Sheet:
     return sheet.edited(sheet.header, [*sheet.rows[:before], blank, *sheet.rows[before:]])
 
 
-def without_rows(sheet: Sheet, gone: Container[int]) -> Sheet:
-    return sheet.edited(sheet.header, [row for i, row in enumerate(sheet.rows) if i not in gone])
+def without_rows(sheet: Sheet, removed: Container[int]) -> Sheet:
+    return sheet.edited(sheet.header, [row for i, row in enumerate(sheet.rows) if i not in removed])
 
 
 def with_heading(sheet: Sheet, column: int, heading: str) -> Sheet:
@@ -88,8 +89,8 @@ def with_heading(sheet: Sheet, column: int, heading: str) -> Sheet:
     return sheet.edited(header, [(*row, "")[: len(header)] for row in sheet.rows])
 
 
-def without_columns(sheet: Sheet, gone: Container[int]) -> Sheet:
-    kept = [i for i in range(len(sheet.header)) if i not in gone] or [0]
+def without_columns(sheet: Sheet, removed: Container[int]) -> Sheet:
+    kept = [i for i in range(len(sheet.header)) if i not in removed] or [0]
     return sheet.edited(
         [sheet.header[i] for i in kept], [[row[i] for i in kept] for row in sheet.rows]
     )

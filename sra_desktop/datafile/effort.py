@@ -22,51 +22,54 @@ EFFORT_COLUMN = ("reading", "effort_column")
 _INDEX_LIKE = re.compile(r"(?i)pue\b|survey|biomass|\b(kg|t|fish) ?(/|per )")
 
 
-def aligned(values: Floats, own_years: Integers, years: Integers) -> Floats:
+def aligned(values: Floats, from_years: Integers, years: Integers) -> Floats:
     """Values moved to other years, with NaN in those that they lack."""
-    place = np.clip(years - own_years[0], 0, len(own_years) - 1)
-    return np.where(np.isin(years, own_years), values[place], np.nan)
+    place = np.clip(years - from_years[0], 0, len(from_years) - 1)
+    return np.where(np.isin(years, from_years), values[place], np.nan)
 
 
 def for_joined_table(reading: ReadingSettings, sheet: Sheet) -> ReadingSettings:
-    """The datafile's choice of rows holds in a further table too, where that has the columns."""
+    """The answers for a further table: the datafile's choice of rows, where it has the columns."""
     where = {h: name for h, name in reading.where.items() if places_named(sheet.header, h)}
     return reading.model_copy(update={"where": where})
 
 
 def index_hints(table: YearlyTable) -> list[str]:
-    """For a table with no index: the columns that could give one."""
-    free = (c for c in table.having("unused") if not c.given and c.position not in table.used)
-    rates = listed(c.heading for c in free if _INDEX_LIKE.search(c.heading))
+    """Notices for a table with no index, of the columns that could give one."""
+    unused = (c for c in table.having("unused") if not c.given and c.position not in table.used)
+    rates = listed(c.heading for c in unused if _INDEX_LIKE.search(c.heading))
     efforts = listed(column.heading for column in table.columns if looks_like_effort(column))
-    hints = [f"If {rates} follows the stock, give it the role index."] * bool(rates)
-    hints += [f"To fit a nominal catch rate, give the role effort to {efforts}."] * bool(efforts)
-    return [" ".join(["There is no index.", *hints])] * bool(hints)
+    hints = []
+    if rates:
+        hints.append(f"If {rates} follows the stock, give it the role index.")
+    if efforts:
+        hints.append(f"To fit a nominal catch rate, give the role effort to {efforts}.")
+    return [" ".join(["There is no index.", *hints])] if hints else []
 
 
 def effort_table(
     sheet: Sheet, table: YearlyTable, catch: Catch
 ) -> tuple[YearlyTable, list[Column]]:
     """A second table and its efforts: those headed so, or else headed as the catches are."""
-    own = YearlyTable(sheet, None, for_joined_table(table.reading, sheet), whole_years=True)
-    free = [c for c in own.columns if c.heading and c.position not in own.used]
+    joined = YearlyTable(sheet, None, for_joined_table(table.reading, sheet), whole_years=True)
+    unused = [c for c in joined.columns if c.heading and c.position not in joined.used]
     catches = {table.sheet.header[column.position].lower() for column in catch.recorded}
-    headed = list(filter(looks_like_effort, free))
+    headed = list(filter(looks_like_effort, unused))
     if wanted := table.reading.effort_column:
-        found = [own.columns[i] for i in places_named(sheet.header, wanted)]
+        efforts = [joined.columns[i] for i in places_named(sheet.header, wanted)]
     elif headed:
-        found = headed if len(headed) == 1 or len(headed) == len(catches) else []
+        efforts = headed if len(headed) == 1 or len(headed) == len(catches) else []
     else:
-        found = [c for c in free if c.heading.lower() in catches and sheet != table.sheet]
-    if not found:
+        efforts = [c for c in unused if c.heading.lower() in catches and sheet != table.sheet]
+    if not efforts:
         problem = (
             f"it has no column {wanted!r}" if wanted else "no one column is plainly the effort"
         )
-        choices = [column.heading for column in free]
+        choices = [column.heading for column in unused]
         if not choices:
             raise sheet.error(problem, "Add a column of effort.")
         raise Question.asking(problem, "Which is it?", EFFORT_COLUMN, choices).within(sheet.name)
-    return own, [replace(column, role="effort") for column in found]
+    return joined, [replace(column, role="effort") for column in efforts]
 
 
 def _partners(effort: Column, catch: Catch) -> list[Column]:
@@ -86,28 +89,26 @@ def _pairs(
         (e, _partners(e, catch) or [c for c in catch.recorded if e.part and c.part == e.part])
         for e in efforts
     ]
-    for effort, _ in (
-        pair
-        for pair in pairs
-        if not pair[1] or (len({c.position for c in columns}) > 1 and pair[0].part)
-    ):
-        cure = "Keep one effort, or head them as the catches are: catch_line and effort_line."
-        raise source.sheet.error(f"it is not plain whose effort {effort.heading} is", cure)
+    several_columns = len({column.position for column in columns}) > 1
+    for effort, partners in pairs:
+        if not partners or (several_columns and effort.part):
+            cure = "Keep one effort, or head them as the catches are: catch_line and effort_line."
+            raise source.sheet.error(f"it is not plain whose effort {effort.heading} is", cure)
     return pairs
 
 
 def nominal_rates(
     table: YearlyTable, catch: Catch, columns: list[Column], second: Sheet | None = None
 ) -> list[Index]:
-    """In kg, or fish, for each unit of effort. A catch that was filled in gives none."""
+    """Indices in kg, or fish, for each unit of effort. A catch that was filled in gives none."""
     source = table
     if second is not None:
         if columns:
             problem = f"{columns[0].heading} is an effort, and so is a second table"
             raise table.ask_role(columns[0], problem, "Leave this one out?", "unused")
         source, columns = effort_table(second, table, catch)
-    where = " of the table of effort" * (second is not None)
-    pairs, found = _pairs(source, columns, catch), list[Index]()
+    where = " of the table of effort" if second is not None else ""
+    pairs, indices = _pairs(source, columns, catch), list[Index]()
     for effort, partners in pairs:
         caught = sum(catch.recorded[c] for c in partners) * (1 if catch.in_numbers else 1000)
         spent = aligned(source.amounts(effort), source.year, table.year)
@@ -118,7 +119,7 @@ def nominal_rates(
         name = f"{NOMINAL}, {effort.heading}" if pairs[1:] else NOMINAL
         cells = cells_of(table, effort if second is None else partners[0], rate)
         fleet = () if partners[1:] else partners[0].qualifier
-        found.append(Index(name, rate, np.zeros(len(rate)), cells, fleet))
+        indices.append(Index(name, rate, np.zeros(len(rate)), cells, fleet))
         table.notices.append(
             f"{name} is {listed(c.heading for c in partners)} divided by "
             f"{effort.heading}{where}. It is not standardised, so a change in gear, skill or "
@@ -126,4 +127,4 @@ def nominal_rates(
         )
     if source is not table:
         table.notices += [n for n in source.notices if n not in table.notices]
-    return found
+    return indices

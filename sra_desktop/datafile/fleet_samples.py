@@ -40,19 +40,19 @@ def _parts(sheet: Sheet, by_sex: bool) -> Iterator[tuple[str, int, list[int]]]:
     for position in (fleet, sex):
         if position is not None:
             rows = [i for i in rows if sheet.rows[i][position].lower() not in _TOTALS] or rows
-    found, spelling = defaultdict[tuple[str, int], list[int]](list), dict[str, str]()
+    groups, spelling = defaultdict[tuple[str, int], list[int]](list), dict[str, str]()
     for i in rows:
         name = "" if fleet is None else sheet.rows[i][fleet]
         if fleet is not None and not name:
             raise sheet.error("the fleet is missing", "Name it in every row.", i)
         name = spelling.setdefault(name.lower(), name)
-        found[name, _sex(sheet, sex if by_sex else None, i)].append(i)
-    for (name, which), own in found.items():
-        yield name, which, own
+        groups[name, _sex(sheet, sex if by_sex else None, i)].append(i)
+    for (name, sex_code), group in groups.items():
+        yield name, sex_code, group
 
 
 def read_fleet_counts(sheet: Sheet, measure: str, by_sex: bool) -> list[FleetCounts]:
-    """`measure` is "age" or "length_cm". Unless `by_sex`, the sexes add up."""
+    """The counts of "age" or "length_cm" by fleet. Unless `by_sex`, the sexes add up."""
 
     def read() -> list[FleetCounts]:
         scaled = in_fish(sheet, measure)
@@ -80,15 +80,16 @@ def _ages_at_length(sheet: Sheet, by_sex: bool) -> Iterator[FleetCounts]:
         lacking = int(np.isnan(length).sum())
         notice = (f"{lacking:,} rows of ages at length lack a value, and are left out.",)
         for value in np.unique(length[~np.isnan(length)]):
-            own = [rows[i] for i in np.flatnonzero(length == value)]
-            counts = read_counts(sheet.part(own), "age")
-            counts = replace(counts, notices=counts.notices + notice * bool(lacking))
-            yield FleetCounts(fleet, sex, own[0], counts, float(value))
+            at_length = [rows[i] for i in np.flatnonzero(length == value)]
+            counts = read_counts(sheet.part(at_length), "age")
+            if lacking:
+                counts = replace(counts, notices=counts.notices + notice)
+            yield FleetCounts(fleet, sex, at_length[0], counts, float(value))
 
 
 def read_ages_at_length(sheet: Sheet, by_sex: bool) -> list[FleetCounts]:
     """One entry for each fleet, sex and length."""
-    found = sheet.cached(("ages at length", by_sex), lambda: list(_ages_at_length(sheet, by_sex)))
-    if not found:
+    entries = sheet.cached(("ages at length", by_sex), lambda: list(_ages_at_length(sheet, by_sex)))
+    if not entries:
         raise sheet.error("no row has both a length and an age", "Fill them in.")
-    return found
+    return entries

@@ -22,12 +22,12 @@ from sra_desktop.util.formatting import listed
 
 
 def is_named_after(fleet: str, qualifier: Iterable[str]) -> bool:
-    """As "catch_north_t" is after the fleet North."""
+    """Whether a heading's other words are a fleet's name, as in "catch_north_t" for North."""
     return sorted(qualifier) == sorted(words(fleet))
 
 
 class FleetTable(YearlyTable):
-    """Each fleet claims its own columns. In a long table, each fleet's rows serve as one."""
+    """A yearly table whose columns are claimed by fleets. In a long one, a fleet's rows are one."""
 
     def __init__(
         self, sheet: Sheet, roles: Mapping[str, str], reading: Answers, indices: Iterable[str] = ()
@@ -37,7 +37,7 @@ class FleetTable(YearlyTable):
         self.claimed: dict[tuple[Column, ...], Catch] = {}
 
     def column(self, heading: str, key: Key) -> Column:
-        """The one that the setting at `key` names."""
+        """The column that the setting at `key` names."""
         named = [self.columns[i] for i in places_named(self.sheet.header, heading)]
         parts = (part for column in self.having(*CATCHES, "effort") for part in self.split(column))
         named = [part for part in parts if part.heading.lower() == heading.strip().lower()] or named
@@ -49,19 +49,19 @@ class FleetTable(YearlyTable):
         return named[0]
 
     def _as_catch(self, column: Column) -> Column:
-        """A column that is not headed as a catch must at least have a plain unit."""
-        if found := column if column.role in CATCHES else as_named_catch(column):
-            return found
+        """The column as a catch. If it is not headed as one, it must have a plain unit."""
+        if catch := column if column.role in CATCHES else as_named_catch(column):
+            return catch
         problem = f"{column.heading} is a fleet's catch, but its unit is not plain"
         raise self.ask_role(column, problem, "What is it in?", *CATCHES)
 
     def catch(self, columns: list[Column]) -> Catch:
-        """Their sum, in tonnes."""
-        own = list(map(self._as_catch, columns))
-        span = catch_span(self, [*self.catches, *own])
-        found = read_catch(self, own, span, alone=False)
-        self.claimed[tuple(part for column in columns for part in self.split(column))] = found
-        return found
+        """The sum of these columns, in tonnes."""
+        catches = list(map(self._as_catch, columns))
+        span = catch_span(self, [*self.catches, *catches])
+        total = read_catch(self, catches, span, alone=False)
+        self.claimed[tuple(part for column in columns for part in self.split(column))] = total
+        return total
 
     @property
     def sectors(self) -> dict[Column, Floats]:
@@ -77,7 +77,7 @@ class FleetTable(YearlyTable):
     def indices(
         self, efforts_in_use: Iterable[str] = (), second: Sheet | None = None
     ) -> list[Index]:
-        """An effort that drives no fleet, or is in a `second` table, gives a nominal catch rate."""
+        """The indices, with a nominal one for any effort that drives no fleet or is in `second`."""
         taken = {heading.strip().lower() for heading in efforts_in_use}
         efforts = [
             part
@@ -91,14 +91,14 @@ class FleetTable(YearlyTable):
         return *super().all_notices(), *short_end_notices(self.year, self.whole.amount)
 
     def refuse_miscounted_catches(self) -> None:
-        """A catch that no fleet takes would make the stock look healthier than it is."""
-        whole = np.nansum([catch.amount for catch in self.claimed.values()], axis=0)
+        """Refuse a catch that no fleet takes, which would flatter the stock."""
+        total = np.nansum([catch.amount for catch in self.claimed.values()], axis=0)
         taken = {column for columns in self.claimed for column in columns}
         refuse_dropped_sectors(self, self.sectors)
         for column in (column for column in self.catches if column not in taken):
             is_total = not column.qualifier or TOTALS & set(column.qualifier)
             catch = np.nan_to_num(read_catch(self, [column], alone=False).amount) if is_total else 0
-            if not (is_total and np.allclose(catch, whole, rtol=0.01, atol=1e-3 * np.max(whole))):
+            if not (is_total and np.allclose(catch, total, rtol=0.01, atol=1e-3 * np.max(total))):
                 cure = "Add a fleet for it" + (
                     "."
                     if column.part

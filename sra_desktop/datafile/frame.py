@@ -80,7 +80,7 @@ class _Body:
         self._drop_footnotes()
 
     def _drop_footnotes(self) -> None:
-        """Numbered notes under a dated table, and a last row of nothing but unsaved sums."""
+        """Drop numbered notes under a dated table, and a last row of only unsaved sums."""
         rows = self.grid.rows
         if not self.kept or not any(map(is_calendar_year, rows[self.kept[0]])):
             return
@@ -104,7 +104,7 @@ class _Body:
             )
 
     def _refuse_split_number(self, i: int, usual_width: int) -> None:
-        """Where rows stop short, 2,345 without quotes would pass for two cells."""
+        """Refuse a long row among short ones, where 2,345 would pass for two cells."""
         row = self.grid.rows[i]
         if len(row) > usual_width and _SPLIT_NUMBER.search(",".join(row)):
             problem = "it is longer than most rows, and may hold a number with a thousands comma"
@@ -123,7 +123,7 @@ class _Body:
         return bool(total) or is_comment(row) or row[: len(self.header)] in self._again
 
     def _ends_here(self, i: int) -> bool:
-        """A line of words after a gap starts something else, unless more years follow it."""
+        """Whether the table ends here: at words after a gap, with no more years below."""
         rows, lines = self.grid.rows, self.grid.lines
         after_gap = (
             bool(self.kept) and lines[i] > lines[i - 1] + 1 and self._has_year(rows[self.kept[-1]])
@@ -142,7 +142,7 @@ class _Body:
         return padded or not (split or any(map(looks_numeric, extra)))
 
     def _name_unheaded_columns(self) -> None:
-        """A column of numbers with no heading gets its letter, so that it can be used."""
+        """Head each unheaded column of numbers with its letter, so that it can be used."""
         from openpyxl.utils import get_column_letter
 
         sample, names = [self.grid.rows[i] for i in self.kept[:200]], list(self.header)
@@ -156,7 +156,7 @@ class _Body:
         self.header = tuple(names)
 
     def rows(self) -> list[Cells]:
-        """All as long as the header. One that held only a side note is no longer kept."""
+        """The rows of data, each as long as the header. One with only a side note is dropped."""
         self._name_unheaded_columns()
         width, rows, kept = len(self.header), [], []
         widths = Counter(len(self.grid.rows[i]) for i in self.kept)
@@ -192,17 +192,19 @@ class _Body:
         titles = self.titles | between
         if len(titles) < 2 or self.year is None:
             return []
-        own = [
+        block_titles = [
             name for i, name in titles.items() if i != self.headings.first or first not in titles
         ]
-        species = names_several_species(own)
+        species = names_several_species(block_titles)
         titles = titles if species else self.titles
-        starts, names, seen = sorted(titles), [], defaultdict[int | None, set[int]](set)
+        starts, names, blocks_by_year = sorted(titles), [], defaultdict[int | None, set[int]](set)
         for i in self.kept:
             start = starts[bisect.bisect(starts, i) - 1]
             names.append(titles[start])
-            seen[to_year("".join(self.grid.rows[i][self.year : self.year + 1]))].add(start)
-        return names if species or any(len(where) > 1 for where in seen.values()) else []
+            blocks_by_year[to_year("".join(self.grid.rows[i][self.year : self.year + 1]))].add(
+                start
+            )
+        return names if species or any(len(where) > 1 for where in blocks_by_year.values()) else []
 
 
 def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> str:
@@ -212,15 +214,15 @@ def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> st
         amounts = (
             sorted(u for u in units if u and not is_rate(u)) if is_unit_heading(heading) else []
         )
-        said = f"Units: {', '.join(amounts[:6])}" if amounts else ""
-        text = f"{text} {said}".strip() if said not in text and names_a_unit(said) else text
+        stated = f"Units: {', '.join(amounts[:6])}" if amounts else ""
+        text = f"{text} {stated}".strip() if stated not in text and names_a_unit(stated) else text
     return text if names_a_unit(text) or is_partial(text) else ""
 
 
 def sheet_of_grid(
     grid: Grid, name: str, decimal_mark: str | None = None, notes: Sequence[str] = ()
 ) -> Sheet:
-    """`notes` are words about it from elsewhere in its workbook."""
+    """The table in a grid. `notes` are words about it from elsewhere in its workbook."""
     if len(grid.rows) > MAX_ROWS:
         raise InputError(f"it has over {MAX_ROWS:,} rows", "Remove what is not needed.")
     upright, notices, beside = layouts.turned_upright(grid) or (grid, [], [])
@@ -249,7 +251,7 @@ def _holds_a_table(grid: Grid) -> bool:
 
 
 def _chosen(grids: dict[str, Grid], wanted: str | None) -> Grid:
-    """Of a workbook's sheets, the one named, or the only one that holds a table."""
+    """The sheet of a workbook that is named, or the only one that holds a table."""
     if wanted in grids or "" in grids:
         return grids.get(wanted or "") or grids[""]
     tables = [name for name, grid in grids.items() if _holds_a_table(grid)]
@@ -276,7 +278,7 @@ def sheet_of_bytes(data: bytes, name: str, reading: Reading | None = None) -> Sh
 
 
 def stamp_of(path: Path) -> tuple[int, int] | None:
-    """What changes when a file does."""
+    """A file's time of change and size; None if it cannot be reached."""
     try:
         status = path.stat()
     except (OSError, ValueError):

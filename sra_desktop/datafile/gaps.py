@@ -48,7 +48,7 @@ def is_empty(cell: str) -> bool:
 
 
 def is_kept_back(cell: str) -> bool:
-    """Withheld in so many words. N/A may only mean that the record has not begun."""
+    """Whether a cell says that it is withheld. N/A may only mean that no record was kept."""
     return is_withheld(cell) and not _ABSENT.fullmatch(cell)
 
 
@@ -62,21 +62,21 @@ def is_partial(text: str) -> bool:
 
 
 def partial_rows(sheet: Sheet, year: Mapping[int, int], position: int) -> dict[int, str]:
-    """Those marked so in their year's cell; and the last year's, if any cell or note says so."""
-    first, last, found = min(year.values()), max(year.values()), {}
+    """The rows of partial years, each with the words that show it to be one."""
+    first, last, marked = min(year.values()), max(year.values()), {}
     # Where most years say "to 30 June", that is where a whole year ends.
     dated = {row for row in year if _PART_OF_A_YEAR.search(sheet.rows[row][position])}
     dated = dated if 2 * len(dated) <= len(year) else set()
     for row in year:
-        cells, own = sheet.rows[row], sheet.rows[row][position]
-        says = {first: _PARTIAL.fullmatch, last: _PARTIAL.search}.get(year[row])
-        if _PARTIAL.search(own) or row in dated:
-            found[row] = own
-        elif says and (said := next(filter(says, cells), None)):
-            found[row] = f"{own} ({said[:40]})"
-        elif year[row] == last and _is_noted_as_partial(own, sheet.around):
-            found[row] = f"{own}, by the table's note"
-    return _short_of_months(sheet, year) | found
+        cells, year_cell = sheet.rows[row], sheet.rows[row][position]
+        marks_partial = {first: _PARTIAL.fullmatch, last: _PARTIAL.search}.get(year[row])
+        if _PARTIAL.search(year_cell) or row in dated:
+            marked[row] = year_cell
+        elif marks_partial and (remark := next(filter(marks_partial, cells), None)):
+            marked[row] = f"{year_cell} ({remark[:40]})"
+        elif year[row] == last and _is_noted_as_partial(year_cell, sheet.around):
+            marked[row] = f"{year_cell}, by the table's note"
+    return _short_of_months(sheet, year) | marked
 
 
 def _short_of_months(sheet: Sheet, year: Mapping[int, int]) -> dict[int, str]:
@@ -84,22 +84,25 @@ def _short_of_months(sheet: Sheet, year: Mapping[int, int]) -> dict[int, str]:
     for position, heading in enumerate(sheet.header):
         if heading.lower() not in ("month", "quarter", "months"):
             continue
-        seen = defaultdict[int, set[str]](set)
-        for row, own in year.items():
-            seen[own].add(sheet.rows[row][position])
-        counts = {own: len(cells) for own, cells in sorted(seen.items())}
+        periods = defaultdict[int, set[str]](set)
+        for row, one_year in year.items():
+            periods[one_year].add(sheet.rows[row][position])
+        counts = {one_year: len(cells) for one_year, cells in sorted(periods.items())}
         if heading.lower() == "months":  # a count of them
-            counts = {own: int(n) if (n := max(seen[own])).isdecimal() else 0 for own in counts}
+            counts = {
+                one_year: int(n) if (n := max(periods[one_year])).isdecimal() else 0
+                for one_year in counts
+            }
         between = list(counts.values())[1:-1]
         if len(between) > 1 and (heading.lower() != "months" or set(between) == {12}):
             unit = heading.lower().removesuffix("s")
-            short = {own: n for own, n in counts.items() if 0 < n < min(between)}
+            short = {one_year: n for one_year, n in counts.items() if 0 < n < min(between)}
             return {r: f"{y} ({counted(short[y], unit)})" for r, y in year.items() if y in short}
     return {}
 
 
 def short_end_notices(year: Integers, catch: Floats) -> list[str]:
-    """Of a first or last catch that is a step far below a level run, as part of a year's is."""
+    """Notices of a first or last catch far below a level run, as part of a year's would be."""
     known, notices = np.flatnonzero(~np.isnan(catch)), []
     if len(known) < 6:
         return []
@@ -122,29 +125,33 @@ def _is_noted_as_partial(year: str, notes: str) -> bool:
 def partial_question(sheet: Sheet, marked: Mapping[int, str]) -> Question:
     problem = f"only part of a year's catch is in, for {listed(dict.fromkeys(marked.values()))}"
     question = "What is to be done with partial years?"
-    asked = Question.asking(problem, question, PARTIAL, ("leave_out", "use"), "use", _LABELS)
-    return asked.at(sheet.name, f"row {sheet.line(min(marked))}")
+    error = Question.asking(problem, question, PARTIAL, ("leave_out", "use"), "use", _LABELS)
+    return error.at(sheet.name, f"row {sheet.line(min(marked))}")
 
 
 def gap_question(sheet: Sheet, problem: str, cells: list[str], row: int) -> Question:
-    """About the withheld ones among these cells if there are any, and else the empty ones."""
+    """The question about the withheld ones among these cells, or else about the empty ones."""
     marks = [cell for cell in dict.fromkeys(cells) if not is_empty(cell)]
-    choices = ["zero"] * (not marks) + ["interpolate", "start_after"]
+    choices = ["interpolate", "start_after"] if marks else ["zero", "interpolate", "start_after"]
     problem += f" (the table has {listed(marks, 3)})" if marks else ""
     kind, key = ("withheld", WITHHELD) if marks else ("empty", EMPTY)
-    asked = Question.asking(problem, f"What becomes of {kind} catches?", key, choices, "", _LABELS)
-    asked.cure = f"Enter it{'' if marks else ', or 0 if there was none'}. If not: {asked.cure}"
-    asked.mendable = True
-    return asked.at(sheet.name, f"row {sheet.line(row)}" if row >= 0 else "")
+    question = Question.asking(
+        problem, f"What becomes of {kind} catches?", key, choices, "", _LABELS
+    )
+    question.cure = (
+        f"Enter it{'' if marks else ', or 0 if there was none'}. If not: {question.cure}"
+    )
+    question.mendable = True
+    return question.at(sheet.name, f"row {sheet.line(row)}" if row >= 0 else "")
 
 
 def span_of(known: Flags) -> Flags:
-    """From the first that is known to the last."""
+    """Whether each lies from the first that is known to the last."""
     return np.asarray(np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1])
 
 
 def interpolated(catch: Floats, gaps: Flags) -> Floats:
-    """Before the first known catch and after the last, the nearest one stands."""
+    """The catch with its gaps interpolated. Beyond the known ones, the nearest stands."""
     known = np.flatnonzero(~np.isnan(catch))
     if not len(known):
         return catch

@@ -71,7 +71,7 @@ def _continues(grid: Grid, i: int) -> bool:
 
 
 def _names_a_year(row: Cells, above: Cells) -> bool:
-    """Under an age, `years` is its unit."""
+    """Whether the row has a year's heading. Under an age, `years` is only its unit."""
     dating = [place for place, cell in enumerate(row) if is_year_heading(cell)]
     aged = all({"age", "ages"} & set(words("".join(above[place:][:1]))) for place in dating)
     return bool(dating) and not (aged and all(map(is_unit, row)))
@@ -79,22 +79,22 @@ def _names_a_year(row: Cells, above: Cells) -> bool:
 
 def _main_row(grid: Grid) -> int:
     """The last row that names a year before its numbers start; failing that, any row of names."""
-    found = fallback = None
+    main_row = fallback = None
     rows = [i for i, row in enumerate(grid.rows[:2000]) if not is_comment(row)]
     for before, i in zip([-1, *rows], rows, strict=False):
         row, numeric = grid.rows[i], _is_data(grid, i)
-        if found is not None and numeric:
-            return found
+        if main_row is not None and numeric:
+            return main_row
         if _names_a_year(row, grid.rows[before] if before >= 0 else ()) and (
-            found is None or len(_filled(row)) > 1
+            main_row is None or len(_filled(row)) > 1
         ):
-            found = found if found == i - 1 and all(map(is_unit, row)) else i
+            main_row = main_row if main_row == i - 1 and all(map(is_unit, row)) else i
         if fallback is None and numeric and before >= 0 and not _is_data(grid, before):
             top = before - _continues(grid, before)
             names = _filled(*grid.rows[top : before + 1])
-            whole = len(names) >= len(_filled(row)) or _filled(row) - names == {0}
-            fallback = top if len(names) > 1 and whole else None
-    if (main := fallback if found is None else found) is None:
+            complete = len(names) >= len(_filled(row)) or _filled(row) - names == {0}
+            fallback = top if len(names) > 1 and complete else None
+    if (main := fallback if main_row is None else main_row) is None:
         cure = "Put the columns' names in a row above the numbers, such as: year, catch, cpue."
         raise InputError(
             "no row of headings stands above numbers" if grid.rows else "the file is empty", cure
@@ -103,8 +103,8 @@ def _main_row(grid: Grid) -> int:
 
 
 def _measure(cell: str) -> int | None:
-    found = set(words(cell))
-    return next((i for i, names in enumerate(_MEASURES) if names & found), None)
+    cell_words = set(words(cell))
+    return next((i for i, names in enumerate(_MEASURES) if names & cell_words), None)
 
 
 def _is_below(grid: Grid, i: int, main: Cells) -> bool:
@@ -113,13 +113,15 @@ def _is_below(grid: Grid, i: int, main: Cells) -> bool:
     if is_comment(row) or row == main or not _filled(row) - {0} or is_dated(grid, i):
         return False
     year = next((p for p, cell in enumerate(main) if is_year_heading(cell)), None)
-    own = "".join(row[year or 0 :][:1])
+    year_cell = "".join(row[year or 0 :][:1])
     if not _is_data(grid, i):
-        return _continues(grid, i) if year is None else is_unit(own) or own == main[year]
+        return (
+            _continues(grid, i) if year is None else is_unit(year_cell) or year_cell == main[year]
+        )
     # Ages or lengths may be the parts of one heading. Any other row of numbers is data.
     first = min(_filled(row))
     bins = len(_filled(row)) > 2 and not any(main[first + 1 : first + 3])
-    return year is not None and not own and bins and _measure("".join(main[first:][:1])) == 3
+    return year is not None and not year_cell and bins and _measure("".join(main[first:][:1])) == 3
 
 
 def _is_above(grid: Grid, i: int, below: Cells) -> bool:
@@ -174,8 +176,8 @@ def _joined(parts: list[str], unit_rows: list[bool]) -> str:
     for unit in (p for p, is_units in zip(parts, unit_rows, strict=True) if is_units):
         unit = re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit)
         is_catch = _measure(heading) == 1 and not (is_rate(unit) and "per" in words(heading))
-        said = set(words(unit)) <= set(words(heading)) and not re.search(r"[%$€£]", unit)
-        if unit.lower() in MISSING or said or {"date", "time", "month"} & set(words(heading)):
+        repeated = set(words(unit)) <= set(words(heading)) and not re.search(r"[%$€£]", unit)
+        if unit.lower() in MISSING or repeated or {"date", "time", "month"} & set(words(heading)):
             continue
         if sets_the_scale(unit) or is_catch or not heading:
             heading = f"{heading} ({unit})" if heading else unit
@@ -183,18 +185,22 @@ def _joined(parts: list[str], unit_rows: list[bool]) -> str:
 
 
 def _gives_units(row: Cells, others: list[Cells]) -> bool:
-    """Most of its cells are units, and each stands with a name."""
+    """Whether most of the row's cells are units, each of which stands with a name."""
     cells = [row[place] for place in _filled(row) - {0}]
     return _filled(row) - {0} <= _filled(*others) and 2 * sum(map(is_unit, cells)) > len(cells)
 
 
 def headings_of(grid: Grid) -> Headings:
     first = last = main = _main_row(grid)
-    own = grid.rows[main]
-    while last - main < _MAX_ROWS and last + 2 < len(grid.rows) and _is_below(grid, last + 1, own):
+    main_row = grid.rows[main]
+    while (
+        last - main < _MAX_ROWS
+        and last + 2 < len(grid.rows)
+        and _is_below(grid, last + 1, main_row)
+    ):
         last += 1
     if last + 2 == len(grid.rows) and not _is_data(grid, last + 1):
-        last += _is_below(grid, last + 1, own)
+        last += _is_below(grid, last + 1, main_row)
     while first and main - first < _MAX_ROWS and _is_above(grid, first - 1, grid.rows[first]):
         first -= 1
     width = max(_filled(*grid.rows[first : last + 1])) + 1
@@ -219,7 +225,7 @@ def places_named(header: Cells, name: str) -> list[int]:
     if name in headings:
         return [i for i, heading in enumerate(headings) if heading == name]
     for pattern in r"{} \(.*\)", r".+ {}( \(.*\))?", r"{} .+":
-        whole = re.compile(pattern.format(re.escape(name)))
-        if len(found := [i for i, h in enumerate(headings) if whole.fullmatch(h)]) == 1:
-            return found
+        form = re.compile(pattern.format(re.escape(name)))
+        if len(places := [i for i, h in enumerate(headings) if form.fullmatch(h)]) == 1:
+            return places
     return []

@@ -30,7 +30,7 @@ def _is_text(sheet: Sheet, column: Column) -> bool:
 
 
 def _holds_codes(sheet: Sheet, column: Column) -> bool:
-    """Whole numbers that repeat, or that count the rows."""
+    """Whether a column is of whole numbers that repeat, or that count the rows."""
     cells = list(filter(None, sheet.column(column.position)))
     if not all(map(str.isdecimal, cells)):
         return False
@@ -38,21 +38,23 @@ def _holds_codes(sheet: Sheet, column: Column) -> bool:
 
 
 def _as_index(sheet: Sheet, column: Column) -> Column:
-    """Here any name is an index's, unless it is plainly that of something else."""
+    """The column as an index, whatever its name, unless that is plainly of something else."""
     if column.given or column.role in ("year", *ERRORS):
         return column
-    found, cells = set(words(column.heading)), set(sheet.column(column.position))
-    plain_catch = column.role in CATCHES and found & known.ROLE_WORDS["catch_t"]
-    if found <= known.LABELS and not (_is_text(sheet, column) or _holds_codes(sheet, column)):
+    heading_words, cells = set(words(column.heading)), set(sheet.column(column.position))
+    plain_catch = column.role in CATCHES and heading_words & known.ROLE_WORDS["catch_t"]
+    if heading_words <= known.LABELS and not (
+        _is_text(sheet, column) or _holds_codes(sheet, column)
+    ):
         return replace(column, role="index", doubtful=False)  # such as Survey
-    other = found <= known.NOT_INDICES or (plain_catch and not column.qualifier)
+    other = heading_words <= known.NOT_INDICES or (plain_catch and not column.qualifier)
     if other or _is_text(sheet, column):
-        unsure = found <= {"weight", "number", "size"} and not _holds_codes(sheet, column)
+        unsure = heading_words <= {"weight", "number", "size"} and not _holds_codes(sheet, column)
         return replace(column, role="index" if unsure else "unused", doubtful=unsure)
     named = column.role == "index"
     constant = len(cells) == 1 and len(sheet.rows) > 3 and cells.pop().isdigit() and not named
     suspect = set(column.qualifier) & _SUSPECT
-    rate = {"per"} & found or "/" in column.heading
+    rate = {"per"} & heading_words or "/" in column.heading
     doubtful = bool(suspect and not rate) if not named else column.doubtful
     doubtful |= constant or (not named and known.YOUNG.search(column.heading) is not None)
     return replace(column, role="index", doubtful=doubtful)
@@ -71,7 +73,7 @@ def index_columns(sheet: Sheet, roles: Mapping[str, str], fitted: Collection[str
 def index_table(
     sheet: Sheet, roles: Mapping[str, str], reading: ReadingSettings, fitted: Collection[str] = ()
 ) -> YearlyTable:
-    """Where a column names each row's fleet or survey, each of those is an index of its own."""
+    """The table of indices. If a column names each row's fleet or survey, each is an index."""
     columns, reading = index_columns(sheet, roles, fitted), for_joined_table(reading, sheet)
     fleets = {
         c.heading: SUM
@@ -90,12 +92,12 @@ def index_table(
 
 
 def _with_errors(index: Index, table: YearlyTable, errors: YearlyTable) -> Index:
-    own = next((c for c in errors.columns if c.heading.lower() == index.name.lower()), None)
-    if own is None:
+    column = next((c for c in errors.columns if c.heading.lower() == index.name.lower()), None)
+    if column is None:
         errors.notices.append(f"The table of errors has no column for {index.name}.")
         return index
-    theirs = aligned(index.value, table.year, errors.year)
-    se = log_errors(errors, replace(own, role="se", given=True), theirs)
+    values = aligned(index.value, table.year, errors.year)
+    se = log_errors(errors, replace(column, role="se", given=True), values)
     return replace(index, se=aligned(se, errors.year, table.year))
 
 
@@ -104,12 +106,12 @@ def with_index_files(series: TimeSeries, table: YearlyTable, errors: Sheet | Non
     error_table = errors and YearlyTable(
         errors, None, for_joined_table(series.table.reading, errors)
     )
-    found, notices = list(series.indices), list(series.notices)
+    indices, notices = list(series.indices), list(series.notices)
     if not table.having("index"):
         cure = f'Under [{KEY}], write "HEADING" = "index".'
         raise table.sheet.error("no column looks like an index", cure)
     for index in read_indices(table):
-        if index.name in [other.name for other in found]:
+        if index.name in [other.name for other in indices]:
             cure = "Keep only indices here, each with a name of its own."
             raise table.sheet.error(f"{index.name} does not look like one more index", cure)
         index = _with_errors(index, table, error_table) if error_table else index
@@ -118,6 +120,6 @@ def with_index_files(series: TimeSeries, table: YearlyTable, errors: Sheet | Non
                 f"{outside} of the points of {index.name} lie outside the catch history."
             )
         value, se = (aligned(v, table.year, series.year) for v in (index.value, index.se))
-        found.append(replace(index, value=value, se=np.nan_to_num(se), cells={}))
+        indices.append(replace(index, value=value, se=np.nan_to_num(se), cells={}))
     notices += [*table.all_notices(), *(error_table.all_notices() if error_table else ())]
-    return replace(series, indices=tuple(found), notices=tuple(dict.fromkeys(notices)))
+    return replace(series, indices=tuple(indices), notices=tuple(dict.fromkeys(notices)))

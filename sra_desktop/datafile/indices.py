@@ -62,19 +62,23 @@ def log_errors(table: YearlyTable, column: Column, index: Floats) -> Floats:
 
 
 def _error_column(table: YearlyTable, index: Column) -> Column | None:
-    """The one named after the index, or else one with no index's name that comes right after it."""
+    """The index's errors: the column named after it, or else an unnamed one right after it."""
     indices, errors = table.having("index"), table.having(*ERRORS)
     unused = {tuple(words(other.heading)) for other in table.having("unused")}
     errors = [c for c in errors if c.given or c.qualifier not in unused - {()}]  # as in `Effort SE`
     names = {other.qualifier for other in indices}
-    found = [c for c in errors if len(indices) == 1 or c.qualifier == index.qualifier]
-    found = found or [
+    candidates = [c for c in errors if len(indices) == 1 or c.qualifier == index.qualifier]
+    candidates = candidates or [
         c for c in errors if c.position == index.position + 1 and c.qualifier not in names
     ]
-    if len(found) > 1:
-        problem = f"{listed(c.heading for c in found)} could each be the error of {index.heading}"
-        raise table.ask_role(found[-1], problem, f"Leave out {found[-1].heading}?", "unused")
-    return found[0] if found else None
+    if len(candidates) > 1:
+        problem = (
+            f"{listed(c.heading for c in candidates)} could each be the error of {index.heading}"
+        )
+        raise table.ask_role(
+            candidates[-1], problem, f"Leave out {candidates[-1].heading}?", "unused"
+        )
+    return candidates[0] if candidates else None
 
 
 def _refuse_doubtful(table: YearlyTable, column: Column) -> None:
@@ -88,7 +92,7 @@ def _refuse_doubtful(table: YearlyTable, column: Column) -> None:
 
 
 def refuse_repeated_indices(table: YearlyTable, columns: list[Column]) -> None:
-    """Row numbers are no index, and a catch rate that is both raw and standardised is only one."""
+    """Ask about row numbers, and about a catch rate that is both raw and standardised."""
     guessed = [column for column in columns if not column.given]
     for column in (column for column in guessed if set(column.qualifier) <= {"id", "row", "no"}):
         cells = [table.sheet.rows[row][column.position] for row in table.rows]
@@ -105,9 +109,9 @@ def refuse_repeated_indices(table: YearlyTable, columns: list[Column]) -> None:
 
 
 def read_index(table: YearlyTable, column: Column) -> Index:
-    whole = table.columns[column.position]
-    _refuse_doubtful(table, whole)
-    value, errors = table.amounts(column, 0), _error_column(table, whole)
+    unsplit = table.columns[column.position]
+    _refuse_doubtful(table, unsplit)
+    value, errors = table.amounts(column, 0), _error_column(table, unsplit)
     se: Floats = np.zeros(len(value))
     if errors:
         se = log_errors(table, replace(errors, part=column.part), value)

@@ -86,26 +86,27 @@ def turned_upright(grid: Grid) -> tuple[Grid, list[str], list[str]] | None:
         names = [text.rpartition(": ")[0] for text in single]
         titles += [text for text, name in zip(single, names, strict=True) if is_unit_heading(name)]
         notices = ["The years run across the top, so each row of the file is read as a column."]
-        notices += [f"Rows with a single value are not used: {listed(names)}."] * bool(single)
+        if single:
+            notices.append(f"Rows with a single value are not used: {listed(names)}.")
     lines = list(range(1, len(rows) + 1))
     return replace(grid, rows=rows, lines=lines, merged=()), notices, titles
 
 
 def from_spict(sheet: Sheet) -> Sheet:
-    """SPiCT's data file stacks yearly catches, as fleet 1, and indices, as fleets 2 to 998."""
+    """The sheet by year, if it is SPiCT's: that stacks catches, as fleet 1, and indices."""
     if tuple(heading.lower() for heading in sheet.header[:4]) != _SPICT:
         return sheet
     by_year: dict[int, dict[str, str]] = {}
     for i, (start, end, fleet, value, *_) in enumerate(sheet.rows):
         times = [to_number(start) or 0.0, to_number(end) or 0.0]
         name = {"1": "catch", "999": "effort"}.get(fleet, f"cpue_fleet_{fleet}")
-        whole = name != "catch" or times[1] - times[0] == 1
+        is_annual = name != "catch" or times[1] - times[0] == 1
         cells = (
             by_year.setdefault(int(times[0] if name == "catch" else sum(times) / 2), {})
             if min(times) > 0
             else None
         )
-        if cells is None or name in cells or not whole:
+        if cells is None or name in cells or not is_annual:
             raise sheet.error("this is not one value for a whole year", "Sum the data to years.", i)
         cells[name] = value
     names = sorted({name for cells in by_year.values() for name in cells})

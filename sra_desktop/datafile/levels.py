@@ -20,21 +20,21 @@ class Levels:
 
 
 def level_key(cell: str) -> str:
-    """Capitals, padding, a full stop and a spreadsheet's ".0" make no new level."""
+    """What tells a level apart: not its capitals, padding, a full stop or a ".0"."""
     key = " ".join(cell.split()).casefold().removesuffix(".")
     return re.sub(r"^(-?\d+)\.0+$", r"\1", key) if ".0" in key else key
 
 
 def levels(sheet: Sheet, position: int) -> Levels:
     def read_all() -> Levels:
-        seen: dict[str, tuple[int, str]] = {}
+        by_key: dict[str, tuple[int, str]] = {}
 
         def read(cell: str) -> float:
             key = level_key(cell)
             if (key in MISSING and key != "none") or key in _ERRORS:  # "none" may be a gear
                 return np.nan
-            return seen.setdefault(key, (len(seen), cell.strip()))[0]
+            return by_key.setdefault(key, (len(by_key), cell.strip()))[0]
 
-        return Levels(by_cell(sheet, position, read), tuple(name for _, name in seen.values()))
+        return Levels(by_cell(sheet, position, read), tuple(name for _, name in by_key.values()))
 
     return sheet.cached(("levels", position), read_all)

@@ -63,24 +63,24 @@ def _words(text: str) -> list[str]:
 
 
 def unit_in(text: str) -> Unit | None:
-    """The last weight that it names, or else any other unit, with any multiple."""
-    found = [word for word in _words(text) if word not in _TIMES]
+    """The unit that the text names, with any multiple: its last weight, or else any other."""
+    text_words = [word for word in _words(text) if word not in _TIMES]
     named = [
         _UNITS[word]
-        for i, word in enumerate(found, 1)
-        if word in _UNITS and (word not in _ONLY_AT_THE_END or i == len(found))
+        for i, word in enumerate(text_words, 1)
+        if word in _UNITS and (word not in _ONLY_AT_THE_END or i == len(text_words))
     ]
     unit = next((u for u in named[::-1] if u.kind != COUNT), next(iter(named), None))
-    times = math.prod(_TIMES.get(word, 1) for word in _words(text))
+    multiple = math.prod(_TIMES.get(word, 1) for word in _words(text))
     if re.search(r"[%$€£^³⁶]|\d[eE]\d|0,?000\b", text) or (unit and units.is_rate(text)):
         return Unit(UNKNOWN, math.nan)
     if unit is None:
-        return None if times == 1 else Unit(UNKNOWN, times)
-    return Unit(unit.kind, unit.size * times)
+        return None if multiple == 1 else Unit(UNKNOWN, multiple)
+    return Unit(unit.kind, unit.size * multiple)
 
 
 def without_unit(heading: str) -> list[str]:
-    """Its other words."""
+    """The heading's words other than those of its unit."""
     return [w for w in _words(heading) if w not in _UNITS and w not in _TIMES and w not in _FILLERS]
 
 
@@ -94,13 +94,13 @@ def measured_position(sheet: Sheet, *headings: str) -> int | None:
 
 
 def _unit_columns(sheet: Sheet, heading: str) -> list[int]:
-    """Those such as Unit, and those named after this column, such as `length_unit`."""
-    own = set(words(heading))
+    """The columns of units: those such as Unit, and those like `length_unit` for this one."""
+    heading_words = set(words(heading))
     named = ((i, set(words(h))) for i, h in enumerate(sheet.header))
     return [
         i
-        for i, found in named
-        if (found & {"unit", "units"} and found - own <= {"unit", "units"})
+        for i, other_words in named
+        if (other_words & {"unit", "units"} and other_words - heading_words <= {"unit", "units"})
         or units.is_unit_heading(sheet.header[i])
     ]
 
@@ -109,10 +109,10 @@ def unit_cells(sheet: Sheet, position: int, is_length: bool) -> tuple[int, dict[
     """The column that gives this one's unit row by row, and what each of its cells means."""
     for other in _unit_columns(sheet, sheet.header[position]):
         cells = {cell for cell in set(sheet.column(other)) if cell.lower() not in MISSING}
-        said = {cell: unit_in(cell) or Unit(UNKNOWN) for cell in cells}
-        known = [unit for cell, unit in said.items() if unit_in(cell)]
+        meanings = {cell: unit_in(cell) or Unit(UNKNOWN) for cell in cells}
+        known = [unit for cell, unit in meanings.items() if unit_in(cell)]
         if any(unit.is_length == is_length for unit in known):
-            return other, said
+            return other, meanings
     return None
 
 
@@ -124,8 +124,8 @@ def _titled(sheet: Sheet, is_length: bool) -> dict[str, Unit]:
     """The units that the words round a table name, of lengths or else of amounts."""
     text = _OF_EFFORT.sub(" ", re.sub(r"Units: .*", "", sheet.around).replace("_", " "))
     text = re.sub(r"(?i)\b(dd|yy(yy)?)[-/.]mm\b|\bmm[-/.](dd|yy)", " ", text)
-    said = {found[0]: unit_in(found[0]) or Unit(UNKNOWN) for found in _TITLED.finditer(text)}
-    return {phrase: unit for phrase, unit in said.items() if unit.is_length == is_length}
+    stated = {match[0]: unit_in(match[0]) or Unit(UNKNOWN) for match in _TITLED.finditer(text)}
+    return {phrase: unit for phrase, unit in stated.items() if unit.is_length == is_length}
 
 
 def units_of(
@@ -139,29 +139,38 @@ def units_of(
     """
     heading, example = sheet.header[position], "width (cm)" if usual.is_length else "catch (kg)"
     example = "harvest (numbers)" if usual.kind == COUNT else example
-    own = unit_in(heading)
-    if own and own.kind == UNKNOWN and own.size > 1 and usual.kind == COUNT:
-        own = Unit(COUNT, own.size)  # thousands of what is counted anyway
-    if own == Unit(UNKNOWN) and settled:
-        own = usual
-    if own and (own.kind == UNKNOWN or own.is_length != usual.is_length):
+    headed = unit_in(heading)
+    if headed and headed.kind == UNKNOWN and headed.size > 1 and usual.kind == COUNT:
+        headed = Unit(COUNT, headed.size)  # thousands of what is counted anyway
+    if headed == Unit(UNKNOWN) and settled:
+        headed = usual
+    if headed and (headed.kind == UNKNOWN or headed.is_length != usual.is_length):
         raise _doubt(sheet, f"the unit of {heading} cannot be told", example)
     if by_row := unit_cells(sheet, position, usual.is_length):
-        other, said = by_row
-        only = next(iter(said.values())) if len(set(said.values())) == 1 else own
+        other, meanings = by_row
+        only = next(iter(meanings.values())) if len(set(meanings.values())) == 1 else headed
         filled = [row for row in rows if sheet.rows[row][position].lower() not in MISSING]
-        found = {row: said.get(sheet.rows[row][other], only) for row in filled}
-        first = own or next(iter(found.values()), usual)
-        for row, unit in found.items():
-            if not (unit and first and unit.kind == first.kind != UNKNOWN and own in (None, unit)):
+        row_units = {row: meanings.get(sheet.rows[row][other], only) for row in filled}
+        first = headed or next(iter(row_units.values()), usual)
+        for row, unit in row_units.items():
+            if not (
+                unit and first and unit.kind == first.kind != UNKNOWN and headed in (None, unit)
+            ):
                 cell = sheet.rows[row][other]
                 raise _doubt(sheet, f"the unit of {heading} is given as {cell!r}", example, row)
-        sizes = [unit.size if (unit := found.get(row)) else np.nan for row in rows]
+        sizes = [unit.size if (unit := row_units.get(row)) else np.nan for row in rows]
         return (first or usual).kind, np.array(sizes)
-    if own is None and not settled:
-        for phrase in (p for p, unit in _titled(sheet, usual.is_length).items() if unit != usual):
+    if headed is None and not settled:
+        titled = _titled(sheet, usual.is_length)
+        if phrase := next((text for text, unit in titled.items() if unit != usual), None):
             raise _doubt(sheet, f"{heading} has no unit, and the file speaks of {phrase}", example)
-    many = own and own.kind == WEIGHT and not settled and units.MULTIPLIED.search(sheet.around)
-    if own and many and unit_in(many[0]) in [Unit(WEIGHT, own.size * n) for n in (1e3, 1e6)]:
-        raise _doubt(sheet, f"the file speaks of {many[0]}, and {heading} does not", example)
-    return (own or usual).kind, np.full(len(rows), (own or usual).size)
+    multiplied = (
+        headed and headed.kind == WEIGHT and not settled and units.MULTIPLIED.search(sheet.around)
+    )
+    if (
+        headed
+        and multiplied
+        and unit_in(multiplied[0]) in [Unit(WEIGHT, headed.size * n) for n in (1e3, 1e6)]
+    ):
+        raise _doubt(sheet, f"the file speaks of {multiplied[0]}, and {heading} does not", example)
+    return (headed or usual).kind, np.full(len(rows), (headed or usual).size)

@@ -19,7 +19,7 @@ _NEVER_REWRITTEN = re.compile(r"-?\d*(\.(\d{1,2}|\d{4,}))?", re.ASCII)
 
 
 def _style(point: str, thousands: str) -> re.Pattern[str]:
-    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" * (thousands == ",")
+    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" if thousands == "," else ""
     whole = rf"(\d+|[1-9]\d{{0,2}}([{thousands} '’]\d{{3}})+{lakhs})"
     return re.compile(rf"[+-]?({whole}([{point}]\d*)?|[{point}]\d+)([eE][+-]?\d+)?", re.ASCII)
 
@@ -124,17 +124,19 @@ def plain_rows(
         return rows
     marks, rewritten = [decimal_marks(cells) for cells in columns], []
     for i, cells in enumerate(odd):
-        told = marks[i] or set().union(*marks)
-        if fractions and not (told or answer or any("." in cell for cell in cells)):
-            told = {"."}  # its fractions are stored as numbers, so a comma in text marks thousands
-        rewritten.append(found := dict[str, str]())
+        evident = marks[i] or set().union(*marks)
+        if fractions and not (evident or answer or any("." in cell for cell in cells)):
+            evident = {
+                "."
+            }  # its fractions are stored as numbers, so a comma in text marks thousands
+        rewritten.append(readings := dict[str, str]())
         ordered = [cell for cell in dict.fromkeys(row[i] for row in rows) if cell in cells]
         try:
             for cell, reading in _readings(
-                ordered, next(iter(told)) if len(told) == 1 else None, delimiter, answer
+                ordered, next(iter(evident)) if len(evident) == 1 else None, delimiter, answer
             ):
-                found[cell] = reading
+                readings[cell] = reading
         except Question as question:
-            question.place = f"row {lines[[row[i] for row in rows].index(ordered[len(found)])]}"
+            question.place = f"row {lines[[row[i] for row in rows].index(ordered[len(readings)])]}"
             raise
     return [tuple(map(dict.get, rewritten, row, row)) for row in rows]

@@ -26,7 +26,7 @@ def _support(tail: Floats) -> tuple[float, float]:
 
 
 def last_age_is_pooled(counts: Counts) -> Literal["yes", "perhaps", "no"]:
-    """Fish that pile up after the counts have thinned out are a plus group.
+    """Whether the last age is a plus group: fish pile up there after the counts have thinned.
 
     Nearer to the commonest age, they might also be a strong year class.
     """

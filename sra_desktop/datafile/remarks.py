@@ -18,8 +18,8 @@ _SERIAL_ZERO = datetime.date(1899, 12, 30)
 
 
 def _unmarked(heading: str, cells: set[str]) -> dict[str, str]:
-    """Only in a column of numbers: `12 E` may as well be the name of a grid."""
-    marked = {cell: found[1] for cell in cells if (found := _MARKED.fullmatch(cell))}
+    """Each cell with a footnote mark, and its number. Not among names: `12 E` may be a grid."""
+    marked = {cell: match[1] for cell in cells if (match := _MARKED.fullmatch(cell))}
     if not marked or is_year_heading(heading):
         return {}
     names = {"grid", "site", "zone", "area", "block", "vessel", "boat", "id", "code", "age"}
@@ -29,7 +29,7 @@ def _unmarked(heading: str, cells: set[str]) -> dict[str, str]:
 
 
 def _dates(heading: str, cells: set[str]) -> dict[str, str]:
-    """A spreadsheet's count of days, where a date has lost its format."""
+    """Each of a spreadsheet's counts of days, where a date has lost its format, and its date."""
     if not _DATING & set(words(heading)) and not is_year_heading(heading):
         return {}
     numbers = list(filter(looks_numeric, cells))

@@ -84,20 +84,22 @@ def _words(heading: str) -> list[str]:
     return words(re.sub(r"(?i)\bs\.e\.?|standard error", "se", text))
 
 
-def _unit_roles(found: Iterable[str]) -> list[str]:
-    return [role for role, names in _UNIT_ROLES.items() if not names.isdisjoint(found)]
+def _unit_roles(unit_words: Iterable[str]) -> list[str]:
+    return [role for role, names in _UNIT_ROLES.items() if not names.isdisjoint(unit_words)]
 
 
 def role_of_unit(unit: str) -> str | None:
     """The role of a catch in this unit, if it is plainly a weight."""
-    found = set(_words(re.sub(r"(?i)^(q_)?tlw$", "tonnes", unit)))  # FAO's and Eurostat's code
-    roles = _unit_roles(found)
-    plain = len(roles) == 1 and found <= units.WEIGHTS | units.WEIGHED and not units.is_rate(unit)
+    unit_words = set(_words(re.sub(r"(?i)^(q_)?tlw$", "tonnes", unit)))  # FAO's and Eurostat's code
+    roles = _unit_roles(unit_words)
+    plain = (
+        len(roles) == 1 and unit_words <= units.WEIGHTS | units.WEIGHED and not units.is_rate(unit)
+    )
     return roles[0] if plain else None
 
 
 def _catch(position: int, heading: str, rest: tuple[str, ...]) -> Column:
-    """Whatever stands in brackets is probably a unit, so one that is not known is doubtful."""
+    """The column as a catch. It is doubtful if what stands in brackets is no known unit."""
     roles = _unit_roles(_words(heading))
     bracketed = set(_words(" ".join(_BRACKETS.findall(heading))))
     strange = bracketed - units.WEIGHTS - units.WEIGHED - known.PARTS - known.KEPT - {"catch"}
@@ -107,7 +109,7 @@ def _catch(position: int, heading: str, rest: tuple[str, ...]) -> Column:
 
 
 def _names_a_sector(rest: set[str], weighed: bool) -> bool:
-    """Unless they are `weighed`, Commercial pots are as likely to be an effort."""
+    """Whether the words name a sector. Unless `weighed`, Commercial pots may be an effort."""
     others = known.TOTALS | known.HARVEST | known.BESIDE_A_SECTOR | known.GEARS | units.WEIGHED
     others |= units.MULTIPLES | {"tons"}
     others = others if weighed else others - known.COUNTED_GEARS
@@ -127,14 +129,16 @@ def _guess(position: int, heading: str) -> Column:
         return Column(position, heading, "year")
     if units.is_unit_heading(heading):
         return Column(position, heading, "unused")
-    found = _words(heading)
-    role = next((r for r, names in known.ROLE_WORDS.items() if names & set(found)), "unused")
-    rest = tuple(word for word in found if word not in _ROLE_AND_UNIT_WORDS)
-    weighed = bool(_unit_roles(found))
+    heading_words = _words(heading)
+    role = next(
+        (r for r, names in known.ROLE_WORDS.items() if names & set(heading_words)), "unused"
+    )
+    rest = tuple(word for word in heading_words if word not in _ROLE_AND_UNIT_WORDS)
+    weighed = bool(_unit_roles(heading_words))
     if role == "catch_t" or (role == "unused" and _names_a_sector(set(rest), weighed)):
         return _catch(position, heading, tuple(w for w in rest if w not in known.HARVEST) or rest)
     if role in ERRORS:
-        role = "unused" if known.ROLE_WORDS["catch_t"] & set(found) else role
+        role = "unused" if known.ROLE_WORDS["catch_t"] & set(heading_words) else role
         return Column(position, heading, role, tuple(w for w in rest if w != "log"))
     if role == "index":
         return Column(position, heading, role, rest, _is_doubtful_index(heading, set(rest)))
@@ -142,7 +146,7 @@ def _guess(position: int, heading: str) -> Column:
 
 
 def _holds_names(sheet: Sheet, column: Column) -> bool:
-    """As Catch category does. Words in a sector's own column, such as `about 5`, are its catch."""
+    """Whether the column holds names, as Catch category does. A sector's column never does."""
     if set(column.qualifier) <= known.SECTORS | known.GEARS:
         return False
     cells = (cell for cell in sheet.column(column.position) if cell.lower() not in MISSING)
@@ -173,9 +177,9 @@ def _as_harvest(column: Column) -> Column | None:
 
 def as_named_catch(column: Column) -> Column | None:
     """A column that a setting names as a catch, if its heading plainly gives a weight."""
-    found = _catch(column.position, column.heading, column.qualifier)
-    plain = found.has_unit and not (found.doubtful or column.given)
-    return replace(found, part=column.part, given=True) if plain else None
+    catch = _catch(column.position, column.heading, column.qualifier)
+    plain = catch.has_unit and not (catch.doubtful or column.given)
+    return replace(catch, part=column.part, given=True) if plain else None
 
 
 def _with_given(sheet: Sheet, columns: list[Column], given: Mapping[str, str], key: str) -> None:
@@ -199,11 +203,11 @@ def columns_of(
     indices: Iterable[str] = (),
     key: str = "columns",
 ) -> list[Column]:
-    """`given` are the roles in the parfile at `key`, and `indices` the names that it fits."""
+    """The columns with their roles, given those in the parfile at `key` and its `indices`."""
     guesses = sheet.cached("roles", lambda: _guesses(sheet))
     columns = list(guesses)
     _with_given(sheet, columns, given or {}, key)
-    harvests = {c.position: found for c in guesses if (found := _as_harvest(c))}
+    harvests = {c.position: harvest for c in guesses if (harvest := _as_harvest(c))}
     kept = (c for c in columns if c.role in CATCHES and known.DISCARDS.isdisjoint(c.qualifier))
     if all(column.position in harvests for column in kept):
         columns = [c if c.given else harvests.get(c.position, c) for c in columns]
@@ -214,16 +218,18 @@ def columns_of(
         columns = [
             replace(c, role="unused") if c.role == "year" and not c.given else c for c in columns
         ]
-    seen = set()
+    headings = set()
     for column in (column for column in columns if column.role not in ("unused", *ERRORS)):
-        if column.heading.lower() in seen:
+        if column.heading.lower() in headings:
             raise sheet.error(f"two columns are headed {column.heading}", "Rename or remove one.")
-        seen.add(column.heading.lower())
+        headings.add(column.heading.lower())
     return columns
 
 
 def looks_like_effort(column: Column) -> bool:
-    """It is still not used until it is given that role: a catch rate must be asked for."""
-    found = set(column.qualifier)
-    plain = not found & (known.BOUNDS | known.NOT_ABUNDANCE) and not units.is_rate(column.heading)
-    return column.role == "unused" and bool(found & known.EFFORT) and plain and not column.given
+    """Whether it is headed as an effort. It is not used until it is given that role."""
+    qualifier = set(column.qualifier)
+    plain = not qualifier & (known.BOUNDS | known.NOT_ABUNDANCE) and not units.is_rate(
+        column.heading
+    )
+    return column.role == "unused" and bool(qualifier & known.EFFORT) and plain and not column.given

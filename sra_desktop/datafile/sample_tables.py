@@ -9,11 +9,12 @@ from sra_desktop.engine.arrays import Floats
 
 
 def bin_headings(bins: Floats, ends_in_plus: bool, as_ranges: bool = False) -> list[str]:
-    """Ranges tell a wide bin from a gap."""
+    """The bins' headings: their lower edges, or ranges, which tell a wide bin from a gap."""
     headings = [f"{low:g}" for low in bins]
     if as_ranges:
         headings[:-1] = [f"{low:g}-{high:g}" for low, high in pairwise(bins)]
-    headings[-1] += "+" * ends_in_plus
+    if ends_in_plus:
+        headings[-1] += "+"
     return headings
 
 

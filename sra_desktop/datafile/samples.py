@@ -81,7 +81,7 @@ def _amounts(sheet: Sheet, position: int, whole: bool = False) -> Floats:
 
 
 def _numbered(labels: dict[Name, BinLabel], oldest: float = -1) -> dict[Name, BinLabel]:
-    """A plus group that has no number follows the oldest age that has one."""
+    """The labels, with any plus group that has no number put after the oldest age that has."""
     after = max([oldest, *(label.low for label in labels.values() if label.low >= 0)]) + 1
     return {k: v if v.low >= 0 else replace(v, low=after) for k, v in labels.items()}
 
@@ -92,7 +92,7 @@ def _bin_columns(sheet: Sheet, measure: str) -> dict[int, BinLabel]:
 
 
 def _wide(sheet: Sheet, measure: str) -> _Entries:
-    """A column for each bin. An empty cell is no fish."""
+    """The entries of a table with a column for each bin. An empty cell is no fish."""
     bins = _bin_columns(sheet, measure)
     if len(bins) < 2:
         cure = f"Head the columns year, {measure} and count, or give a column for each bin."
@@ -109,11 +109,11 @@ def _wide(sheet: Sheet, measure: str) -> _Entries:
 
 
 def _single_fish(sheet: Sheet, measure: str, values: Floats, notices: list[str]) -> Floats:
-    """Their bins. A column that might be a count under another name must not be passed over."""
+    """The bins of single fish. A column that might be a count under another name is refused."""
     for heading in sheet.header:
-        found = set(words(heading))
+        heading_words = set(words(heading))
         known = is_year_heading(heading) or (
-            _OTHER_COLUMNS & found and found.isdisjoint(_COUNT_HEADINGS)
+            _OTHER_COLUMNS & heading_words and heading_words.isdisjoint(_COUNT_HEADINGS)
         )
         if heading and not known:
             cure = "Head it count if it counts fish, and otherwise remove it."
@@ -137,7 +137,7 @@ def _measure_position(sheet: Sheet, measure: str) -> tuple[int | None, bool]:
 def _measures(
     sheet: Sheet, position: int, measure: str
 ) -> tuple[Floats, Floats, tuple[BinLabel, ...]]:
-    """A column in which bins may have names, such as 6+: its values, which are plus groups."""
+    """A column's ages or lengths, whether each is a plus group, and its labels, such as 6+."""
     cells = sheet.column(position)
     plain = {cell: to_number(cell) for cell in set(cells)}
     named = {cell: bin_label(cell, measure) for cell, value in plain.items() if value is None}
@@ -191,19 +191,21 @@ def in_fish(sheet: Sheet, measure: str) -> Sheet:
 
 
 def _without_subtotals(entries: _Entries, notices: list[str]) -> _Entries:
-    """Beside the ages that it spans, 3+ is their sum and no bin of its own."""
+    """The entries less any such as 3+ that is only the sum of the ages beside it."""
     count, is_plus = entries.count.copy(), entries.is_plus > 0
     for low in np.unique(entries.bin[is_plus])[::-1]:
-        own = is_plus & (entries.bin == low)
-        spanned = np.nansum(count[(entries.bin >= low) & ~own])
-        if spanned and math.isclose(np.nansum(count[own]), spanned, rel_tol=shares.ROUNDING / 3):
+        in_group = is_plus & (entries.bin == low)
+        spanned = np.nansum(count[(entries.bin >= low) & ~in_group])
+        if spanned and math.isclose(
+            np.nansum(count[in_group]), spanned, rel_tol=shares.ROUNDING / 3
+        ):
             notices.append(f"{low:g}+ is the sum of other bins, and is left out of the samples.")
-            count[own], is_plus[own] = 0, False
+            count[in_group], is_plus[in_group] = 0, False
     return replace(entries, count=count, is_plus=is_plus.astype(float))
 
 
 def _bins_meet(labels: tuple[BinLabel, ...], bins: Floats) -> bool:
-    """30-34 meets 35, as does 30-35."""
+    """Whether each range meets the next bin, as both 30-34 and 30-35 meet 35."""
     high = {label.low: label.high for label in labels}
     pairs = itertools.pairwise(bins.tolist())
     return bool(labels) and all(high.get(low, math.nan) + 1 >= above for low, above in pairs)
@@ -230,7 +232,7 @@ def _of_one_stock_without_totals(sheet: Sheet, notices: list[str]) -> Sheet:
 
 
 def read_counts(sheet: Sheet, measure: str) -> Counts:
-    """`measure` is "age" or "length_cm". Rows of the same year and bin, as from fleets, add up.
+    """The counts of "age" or "length_cm". Rows of the same year and bin, as from fleets, add up.
 
     Where samples have different plus groups, all are pooled from the lowest.
     """

@@ -30,7 +30,7 @@ def _is_unlanded(column: Column) -> bool:
 
 
 def _is_named_as_the_whole(column: Column, sectors: Sectors) -> bool:
-    """Landings are not the whole catch, where the other columns are of discards."""
+    """Whether it is headed as the total. Landings are not, beside only discards."""
     others = (other for other in sectors if other is not column)
     if known.KEPT & set(words(column.heading)) and all(
         known.DISCARDS & set(other.qualifier) or (other.given and _is_unlanded(other))
@@ -56,25 +56,33 @@ def is_total(column: Column, sectors: Sectors) -> bool:
 
 
 def _is_the_main_catch(column: Column, sectors: Sectors) -> bool:
-    """The others are too small to stand for it, or are all such as discards and illegal catches."""
+    """Whether the others are too small to stand for it, or are all such as discards."""
     lesser = known.SECTORS - {"commercial", "industrial"}
     extras = all(lesser & set(other.qualifier) for other in sectors if other != column)
     return extras or bool(2 * _others(column, sectors).sum() < np.nansum(sectors[column]))
 
 
 def refuse_summed_total(table: YearlyTable, parts: Sectors) -> None:
-    """In a long table, rows that add up the others may go by any name. A list is taken as meant."""
-    all_summed = SUM in (table.reading.stock, *table.reading.where.values())
-    for part, catch in parts.items() if all_summed else ():
-        own = {c: v for c, v in parts.items() if c.position == part.position and np.nansum(v) > 0}
-        if len(own) > 2 and part in own and len(set(catch[catch > 0])) > 2 and _adds_up(part, own):
+    """Refuse rows of a long table that add up the others, unless the user listed them."""
+    if SUM not in (table.reading.stock, *table.reading.where.values()):
+        return
+    for part, catch in parts.items():
+        siblings = {
+            c: v for c, v in parts.items() if c.position == part.position and np.nansum(v) > 0
+        }
+        if (
+            len(siblings) > 2
+            and part in siblings
+            and len(set(catch[catch > 0])) > 2
+            and _adds_up(part, siblings)
+        ):
             problem = f"the rows of {part.part} add up the others, and would count twice"
             cure = "Pick those rows alone, or list the parts to be summed under [reading.where]."
             raise table.sheet.error(problem, cure)
 
 
 def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
-    """A total beside its parts is dropped if it is plainly that, and is otherwise asked about."""
+    """The sectors, or their plain total alone. A doubtful total is asked about."""
     for column, catch in sectors.items():
         others, adds_up = _others(column, sectors), _adds_up(column, sectors)
         named = _is_named_as_the_whole(column, sectors)
@@ -104,7 +112,7 @@ def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
 
 
 def _are_versions(one: Column, other: Column, sectors: Sectors) -> bool:
-    """Their headings say so; or they name no different sectors, and rise and fall together."""
+    """Whether two are versions of one catch: by their headings, or by moving together."""
     both = (sectors[one] > 0) & (sectors[other] > 0)
     differing = set(one.qualifier) ^ set(other.qualifier)
     if not both.any() or differing & known.PARTS:
@@ -133,16 +141,20 @@ def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
 
 
 def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
-    """`named` is whether the catches are named for sectors. If not, they are landings."""
-    own = set(words(column.heading))
-    found = own - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
-    if is_rate(column.heading) or found & ((known.NOT_WEIGHT - COUNTS) | known.DOUBTFUL | {"rate"}):
+    """Whether an unused column may be a sector. `named` is whether the catches are sectors."""
+    heading_words = set(words(column.heading))
+    name_words = heading_words - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
+    if is_rate(column.heading) or name_words & (
+        (known.NOT_WEIGHT - COUNTS) | known.DOUBTFUL | {"rate"}
+    ):
         return False
     if _is_unlanded(column) or not named:
         return _is_unlanded(column)
-    misspelt = any(get_close_matches(word, known.SECTORS, 1, 0.85) for word in found)
-    gear = (found and found <= known.GEARS | known.HARVEST) or (own & WEIGHTS and own & known.GEARS)
-    harvest = found & known.HARVEST and found <= known.PARTS | known.HARVEST
+    misspelt = any(get_close_matches(word, known.SECTORS, 1, 0.85) for word in name_words)
+    gear = (name_words and name_words <= known.GEARS | known.HARVEST) or (
+        heading_words & WEIGHTS and heading_words & known.GEARS
+    )
+    harvest = name_words & known.HARVEST and name_words <= known.PARTS | known.HARVEST
     before = table.columns[column.position - 1]
     return bool(
         misspelt
@@ -153,27 +165,27 @@ def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
 
 
 def refuse_dropped_sectors(table: YearlyTable, sectors: Sectors) -> None:
-    """Beside sectors, a column named for a sector, a gear or a harvest may be one more."""
+    """Ask about an unused column that is named for a sector, a gear or a harvest."""
     if any(_is_named_as_the_whole(c, sectors) for c in sectors if not c.given or not c.qualifier):
         return
     named = any(known.PARTS & set(column.qualifier) for column in sectors)
     if not (named or all(known.KEPT & set(words(column.heading)) for column in sectors)):
         return
-    whole, own = np.nansum(list(sectors.values()), axis=0), {c.qualifier for c in sectors}
+    total, qualifiers = np.nansum(list(sectors.values()), axis=0), {c.qualifier for c in sectors}
     for column in table.having("unused"):
         counted = COUNTS | known.COUNTED_GEARS
-        again = tuple(word for word in column.qualifier if word not in counted) in own - {()}
+        again = tuple(word for word in column.qualifier if word not in counted) in qualifiers - {()}
         if column.given or column.position in table.used or again:
             continue
         if _may_be_a_sector(table, column, named):
             values = np.nan_to_num([to_number(cell) or 0.0 for cell in table.cells(column)])
-            if values.any() and not np.allclose(values, whole, rtol=0.01):
+            if values.any() and not np.allclose(values, total, rtol=0.01):
                 problem = f"{column.heading} may be one more sector's catch"
                 raise table.ask_role(column, problem, "What is it?", *CATCHES, "unused")
 
 
 def true_sectors(table: YearlyTable, sectors: Sectors) -> Sectors:
-    """Those whose sum is the catch."""
+    """The sectors whose sum is the catch."""
     if len(sectors) > 1:
         refuse_summed_total(table, sectors)
         sectors = _without_totals(table, sectors)

@@ -35,7 +35,7 @@ class TimeSeries:
 
     @property
     def fished(self) -> Flags:
-        """From the first known catch to the last."""
+        """Whether each year lies from the first known catch to the last."""
         return gaps.span_of(~np.isnan(self.catch_t))
 
     def gap_question(self, missing: Flags) -> Question:
@@ -51,7 +51,7 @@ def read_series(
     fitted: Iterable[str] = (),
     effort: Sheet | None = None,
 ) -> TimeSeries:
-    """`roles` replace the guesses about columns, and the `fitted` ones are indices for certain.
+    """A table's catches and indices. `roles` replace the guesses, and `fitted` are indices.
 
     `effort` is a second table, which is joined by year.
     """

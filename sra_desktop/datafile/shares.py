@@ -41,13 +41,13 @@ def _groupings(sheet: Sheet, measure: str, wide: bool) -> Iterator[Integers]:
     """Each row's sample, in ever finer senses: shares may run across sexes, or within each."""
     headed = [set(words(heading)) for heading in sheet.header]
     labels = [i for i, h in enumerate(sheet.header) if is_year_heading(h)]
-    labels += [i for i, found in enumerate(headed) if found & _SAMPLE_LABELS]
+    labels += [i for i, heading_words in enumerate(headed) if heading_words & _SAMPLE_LABELS]
     rows = filled_rows(sheet)
-    for word in ("", "sex", "length")[: 2 + (measure == "age")]:
-        labels += [i for i, found in enumerate(headed) if word in found]
-        seen: dict[tuple[str, ...], int] = {}
+    for word in ("", "sex", "length") if measure == "age" else ("", "sex"):
+        labels += [i for i, heading_words in enumerate(headed) if word in heading_words]
+        samples: dict[tuple[str, ...], int] = {}
         keys = (tuple(sheet.rows[row][i] for i in labels) for row in rows)
-        yield np.array([seen.setdefault(key, len(seen)) for key in keys])
+        yield np.array([samples.setdefault(key, len(samples)) for key in keys])
     if wide:
         yield np.arange(len(rows))
 

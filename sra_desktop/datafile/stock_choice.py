@@ -25,21 +25,24 @@ _TOTAL = re.compile(
 
 
 def is_species(heading: str) -> bool:
-    found = set(words(heading))
-    return bool(found & known.SPECIES) and found <= known.SPECIES | known.BESIDE_SPECIES
+    heading_words = set(words(heading))
+    return (
+        bool(heading_words & known.SPECIES)
+        and heading_words <= known.SPECIES | known.BESIDE_SPECIES
+    )
 
 
 def names_several_species(names: Iterable[str]) -> bool:
     """Whether all are short, and some name different fish."""
     worded = list(map(words, names))
-    animals = {known.ANIMALS.intersection(own) for own in worded}
-    return all(len(own) < 5 for own in worded) and any(
+    animals = {known.ANIMALS.intersection(name_words) for name_words in worded}
+    return all(len(name_words) < 5 for name_words in worded) and any(
         a - b and b - a for a in animals for b in animals
     )
 
 
 def is_like(name: str, wanted: str) -> bool:
-    """Zone 1 is not like Zone 2, nor like Zone 12."""
+    """Whether a name could be the wanted one, misspelt. Zone 1 is not like Zone 2 or Zone 12."""
     name, wanted = name.lower(), wanted.strip().lower()
     if wanted.isdigit() or len(wanted) < 4:
         return "".join(words(name)) == wanted
@@ -48,7 +51,7 @@ def is_like(name: str, wanted: str) -> bool:
 
 
 def _filled_down(cells: Sequence[str]) -> list[str]:
-    """A pivot table names each group in its first row alone."""
+    """The cells with each blank taking the name above it, as a pivot table means."""
     names, last = [], ""
     for cell in cells:
         names.append(last := cell or last)
@@ -77,8 +80,8 @@ class Picking:
         self._labels = sorted(labels, key=lambda i: i not in self._species)
         for heading, answer in reading.where.items():
             self._apply_where(heading, answer)
-        for position in self._labels if self._stock else ():
-            if self._stock_is_open and self._matching(position, [str(self._stock)]):
+        for position in self._labels:
+            if self._stock and self._stock_is_open and self._matching(position, [str(self._stock)]):
                 self._keep(position, [str(self._stock)])
                 self._stock_is_open = False
         while (doubtful := self._in_doubt()) is not None:
@@ -92,10 +95,10 @@ class Picking:
         return self._sheet.cached(("names", position), lambda: _filled_down(cells))
 
     def _choices(self, position: int) -> list[str]:
-        names, found = self._names(position), dict[str, str]()
+        names, spellings = self._names(position), dict[str, str]()
         for row in self.rows:
-            found.setdefault(names[row].lower(), names[row])
-        return list(found.values())
+            spellings.setdefault(names[row].lower(), names[row])
+        return list(spellings.values())
 
     def _is_label(self, position: int) -> bool:
         heading, choices = self._sheet.header[position], self._choices(position)
@@ -108,7 +111,7 @@ class Picking:
         return repeats and (is_text or (named and not amounts))
 
     def _holds_species(self, position: int) -> bool:
-        """A fleet or a vessel may be named after a fish."""
+        """Whether the column names species. A fleet or a vessel may be named after a fish."""
         named = known.NAMED_AFTER_FISH.isdisjoint(words(self._sheet.header[position]))
         return named and names_several_species(self._choices(position))
 
@@ -117,18 +120,20 @@ class Picking:
         return [row for row in self.rows if names[row].lower() in lowered]
 
     def _refuse_misspelt(self, position: int, wanted: str) -> None:
-        """A rare name like the one that is wanted, in a row that would fill a gap in its series."""
+        """Refuse a rare name like the wanted one, in a row that fills a gap in its series."""
         names = self._names(position)
         others = [self._names(p) for p in self._labels if p != position]
 
         def place(row: int) -> tuple[object, ...]:
             return self.year[row], *(cells[row].lower() for cells in others)
 
-        own = set(map(place, self._matching(position, [wanted])))
-        counts, series = Counter(names[row] for row in self.rows), {at[1:] for at in own}
-        for row in self.rows if len(own) > 2 else ():
+        occupied = set(map(place, self._matching(position, [wanted])))
+        counts, series = Counter(names[row] for row in self.rows), {at[1:] for at in occupied}
+        if len(occupied) <= 2:
+            return
+        for row in self.rows:
             is_rare = counts[names[row]] <= 2 and is_like(names[row], wanted)
-            if is_rare and place(row) not in own and place(row)[1:] in series:
+            if is_rare and place(row) not in occupied and place(row)[1:] in series:
                 heading = self._sheet.header[position]
                 exact = f'"{heading}" = ["{wanted}"]'
                 cure = f"Correct it. If it is not, write {exact} under [reading.where]."
@@ -139,7 +144,8 @@ class Picking:
             self._refuse_misspelt(position, wanted[0])
         self.rows = self._matching(position, wanted)
         self.settled.append(position)
-        self.summed += [position] * (len(wanted) > 1)
+        if len(wanted) > 1:
+            self.summed.append(position)
         self.notices.append(f"Only the rows of {listed(wanted)} are used.")
 
     def _sum(self, position: int) -> None:
@@ -204,7 +210,7 @@ class Picking:
         self._sum(position)
 
     def _remark_on_changes(self) -> None:
-        """A region or fleet may be renamed over the years, and the stock stay the same."""
+        """Note a label that changes over the years, as when a region is renamed."""
         for position in self._labels:
             heading = self._sheet.header[position]
             varies = self._count(position, by_year=False) > self._count(by_year=False)
@@ -214,12 +220,12 @@ class Picking:
 
     def parts(self, rows: list[int]) -> dict[str, list[int]]:
         """These rows by their names in the columns that are summed."""
-        found: dict[str, list[int]] = {}
+        parts: dict[str, list[int]] = {}
         spelling: dict[str, str] = {}
         names = [self._names(position) for position in self.summed]
         for row in rows:
             name = " ".join(cells[row] for cells in names)
-            found.setdefault(spelling.setdefault(name.lower(), name), []).append(row)
-        if len(found) > MAX_PARTS:
+            parts.setdefault(spelling.setdefault(name.lower(), name), []).append(row)
+        if len(parts) > MAX_PARTS:
             raise self._sheet.error(f"over {MAX_PARTS} parts would be summed", "Pick fewer.")
-        return found
+        return parts

@@ -23,10 +23,14 @@ _WHOLE_YEAR = r"annual|year|mean|average"
 
 def _total_marks(sheet: Sheet, position: int) -> set[str]:
     """The cells of a column that say that their row adds up others."""
-    found = set(words(sheet.header[position]))
-    if found & _REMARKS:
+    heading_words = set(words(sheet.header[position]))
+    if heading_words & _REMARKS:
         return set()
-    patterns = [_TOTAL, *[_ALL] * bool(found & _GROUPS), *[_WHOLE_YEAR] * bool(found & _TIMES)]
+    patterns = [_TOTAL]
+    if heading_words & _GROUPS:
+        patterns.append(_ALL)
+    if heading_words & _TIMES:
+        patterns.append(_WHOLE_YEAR)
     cells = set(map(itemgetter(position), sheet.rows)) - {""}
     text = "\n".join(cells).lower()
     if not any(word in text for word in ("total", "all", "sum", *_WHOLE_YEAR.split("|"))):
@@ -36,7 +40,7 @@ def _total_marks(sheet: Sheet, position: int) -> set[str]:
 
 
 def _total_rows(sheet: Sheet) -> set[int]:
-    """Those of a year that has no other rows are all that is known of it, and so stay."""
+    """The rows of totals, except in a year that has no other rows."""
     year = next((i for i, heading in enumerate(sheet.header) if is_year_heading(heading)), None)
     totals = set[int]()
     for position in range(len(sheet.header)):
@@ -72,12 +76,12 @@ def species_positions(sheet: Sheet) -> list[int]:
 
 def _times(sheet: Sheet) -> dict[int, int]:
     """A number for each row, which rows of the same year, month and day share."""
-    header, seen = enumerate(sheet.header), dict[tuple[str, ...], int]()
+    header, numbers = enumerate(sheet.header), dict[tuple[str, ...], int]()
     dating = [
         i for i, heading in header if is_year_heading(heading) or _TIMES & set(words(heading))
     ]
     keys = ((row, tuple(sheet.rows[row][i] for i in dating)) for row in filled_rows(sheet))
-    return {row: seen.setdefault(key, len(seen)) for row, key in keys}
+    return {row: numbers.setdefault(key, len(numbers)) for row, key in keys}
 
 
 def _picked(sheet: Sheet, picking: Picking) -> Sheet:
@@ -87,32 +91,34 @@ def _picked(sheet: Sheet, picking: Picking) -> Sheet:
 
 
 def one_series(sheet: Sheet, reading: ReadingSettings) -> Sheet:
-    """Of a table with a row for each time, which may stack several species, regions or gears.
+    """One series of a table with a row for each time, which may stack species, regions or gears.
 
     Its parts cannot be summed, since it holds means and rates too.
     """
 
     def pick() -> Sheet:
-        free = [i for i, h in enumerate(whole.header) if not is_year_heading(h)]
-        free = [i for i in free if not _TIMES & set(words(whole.header[i]))]
+        free = [i for i, h in enumerate(detailed.header) if not is_year_heading(h)]
+        free = [i for i in free if not _TIMES & set(words(detailed.header[i]))]
         try:
-            return _picked(whole, Picking(whole, _times(whole), free, reading))
-        except Question as asked:
-            names = [choice for choice in asked.choices if choice != SUM]
-            again = Question.asking(asked.problem, "Which is it?", asked.key, names, SUM)
+            return _picked(detailed, Picking(detailed, _times(detailed), free, reading))
+        except Question as question:
+            names = [choice for choice in question.choices if choice != SUM]
+            again = Question.asking(question.problem, "Which is it?", question.key, names, SUM)
             raise again.within(sheet.name) from None
 
-    whole = without_totals(sheet)
-    return whole.cached(("one series", repr(reading)), pick)
+    detailed = without_totals(sheet)
+    return detailed.cached(("one series", repr(reading)), pick)
 
 
 def one_species(sheet: Sheet, reading: ReadingSettings) -> Sheet:
-    """Of a table of single fish or of samples, whose regions and gears are pooled."""
-    whole = without_totals(sheet)
-    mixed = [i for i in species_positions(whole) if len(set(whole.column(i)) - {""}) > 1]
+    """One species' rows of a table of single fish or samples, with regions and gears pooled."""
+    detailed = without_totals(sheet)
+    mixed = [i for i in species_positions(detailed) if len(set(detailed.column(i)) - {""}) > 1]
     if not (mixed or reading.where):
-        return whole
-    return whole.cached(
+        return detailed
+    return detailed.cached(
         ("one species", repr(reading)),
-        lambda: _picked(whole, Picking(whole, {i: i for i in filled_rows(whole)}, mixed, reading)),
+        lambda: _picked(
+            detailed, Picking(detailed, {i: i for i in filled_rows(detailed)}, mixed, reading)
+        ),
     )

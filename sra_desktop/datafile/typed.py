@@ -21,20 +21,20 @@ _LEADING_ZERO = re.compile(r"0\d")
 
 
 def _could_be_thousands(text: str, mark: str) -> bool:
-    """Papers have decimal points and results have thousands commas, whatever the settings."""
+    """Whether the mark may group thousands: people copy numbers in either style."""
     doubted = r"[1-9]\d{0,2}(\.\d{3}|,\d\d0)" if mark == "," else r"[1-9]\d\d?\.000"
     return bool(re.fullmatch(doubted, text))
 
 
 def number(text: str, mark: str, beside: Sequence[str] = ()) -> Typed:
-    """The numbers `beside` it may show which mark is the point."""
+    """The number that was typed, or else the text. Those `beside` it may show the decimal mark."""
     text = " ".join(text.split())
-    told = decimal_marks([text]) or decimal_marks(beside)
-    if len(told) != 1 and _could_be_thousands(text, mark):
+    marks = decimal_marks([text]) or decimal_marks(beside)
+    if len(marks) != 1 and _could_be_thousands(text, mark):
         whole, fraction = re.sub("[.,]", "", text), float(text.replace(",", "."))
         problem = f"{text} could be {whole} or {shown_number(fraction, mark)}"
         raise InputError(problem, "Write the one that you mean.")
-    reading = plain(text, told.pop() if len(told) == 1 else mark)
+    reading = plain(text, marks.pop() if len(marks) == 1 else mark)
     value = to_number(reading)
     if value is None or math.isnan(value):
         return text
@@ -44,8 +44,8 @@ def number(text: str, mark: str, beside: Sequence[str] = ()) -> Typed:
 def doubtful_point(pasted: str, mark: str) -> str | None:
     """The first cell such as 93.510, if the point may group thousands and no cell shows it."""
     cells = [cell.strip() for cell in re.split(r"[\t\r\n]", pasted)]
-    found = (cell for cell in cells if _GROUPED_BY_POINTS.fullmatch(cell))
-    return next(found, None) if mark == "," and not decimal_marks(cells) else None
+    grouped = (cell for cell in cells if _GROUPED_BY_POINTS.fullmatch(cell))
+    return next(grouped, None) if mark == "," and not decimal_marks(cells) else None
 
 
 def without_points(pasted: str) -> str:
@@ -76,7 +76,7 @@ def _hides_thousands(parts: Sequence[str]) -> bool:
 
 
 def _parted(text: str, joint: str) -> list[str]:
-    """Text whose only possible separator is `joint`."""
+    """The numbers of text whose only possible separator is `joint`."""
     parts = text.split(joint)
     if _can_be_several(parts) and not _hides_thousands(parts):
         return parts
@@ -86,7 +86,7 @@ def _parted(text: str, joint: str) -> list[str]:
 
 
 def _lone(text: str, mark: str) -> list[str]:
-    """Text with commas, and neither a space nor a semicolon to show what they are for."""
+    """The numbers of text with commas, and no space or semicolon to show what they are for."""
     if mark == "," and looks_numeric(text) and text.count(",") == 1:
         if re.fullmatch(r"\d{2,},\d{3,}", text):
             raise _unclear(text)
@@ -98,11 +98,11 @@ def _lone(text: str, mark: str) -> list[str]:
 
 
 def _among_others(words: list[str], mark: str) -> list[str]:
-    """Words that were typed apart, though some have commas within them too."""
+    """The numbers of words that were typed apart, though some have commas within them too."""
     joined = [word for word in words if "," in word]
     alike = (all(map(style.fullmatch, joined)) for style in (_THOUSANDS, _DECIMAL))
-    told = len(joined) > 1 or not _can_be_several(joined[0].split(","))
-    if all(map(looks_numeric, joined)) if mark == "," else told and any(alike):
+    evident = len(joined) > 1 or not _can_be_several(joined[0].split(","))
+    if all(map(looks_numeric, joined)) if mark == "," else evident and any(alike):
         return words
     for word in joined:
         if mark == "," or _THOUSANDS.fullmatch(word) or _DECIMAL.fullmatch(word):
@@ -122,7 +122,7 @@ def _words(text: str, mark: str) -> list[str]:
 
 
 def numbers(text: str, mark: str) -> list[Typed]:
-    """Parted by semicolons, commas or spaces, with or without square brackets."""
+    """The numbers of a list, parted by semicolons, commas or spaces, with or without brackets."""
     if re.search(r"\d\s*(to|–|\.\.)\s*\d|\d-\d|\d - \d", text):
         cure = "Give every number, or only the first and last where a span is asked for."
         raise InputError(f"{text[:40]} could be two numbers, or all those between them", cure)
@@ -131,7 +131,7 @@ def numbers(text: str, mark: str) -> list[Typed]:
 
 
 def command_line_numbers(text: str) -> list[Typed]:
-    """The same on every machine: a point is the decimal one, and bare commas part the numbers."""
+    """A list's numbers, alike on every machine: a point is decimal, and commas part them."""
     if re.search(r"[;\s]", text.strip()):
         return numbers(text, ".")
     parts = _parted(text.strip(), ",")

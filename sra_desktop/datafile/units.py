@@ -71,8 +71,8 @@ _STATED = re.compile(
 
 def stated_unit(note: str) -> str:
     """The unit, other than tonnes, that a note says the figures are in; or nothing."""
-    found = _STATED.search(note)
-    return found[1] if found and not (NOT_OF_CATCH.search(note) or looks_numeric(note)) else ""
+    match = _STATED.search(note)
+    return match[1] if match and not (NOT_OF_CATCH.search(note) or looks_numeric(note)) else ""
 
 
 def names_a_unit(text: str) -> bool:
@@ -82,7 +82,7 @@ def names_a_unit(text: str) -> bool:
 
 
 def is_rate(unit: str) -> bool:
-    """Such as kg/day. An amount for each year or month is no rate, in a table of those."""
+    """Whether it is a rate, such as kg/day. An amount for each year or month is not."""
     unit = re.sub(r"(?i)(/|\bper )\s*(y|yr|year|annum|month)\b", "", unit)
     return bool(re.search(r"(?i)/|\bper\b|-1\b|⁻¹", unit))
 
@@ -99,15 +99,21 @@ def sets_the_scale(unit: str) -> bool:
 
 def is_unit(cell: str) -> bool:
     """Whether a cell could stand in a row of units. A dash or an empty cell could."""
-    found = set(words(cell))
-    known = found <= _SCALES | _PLAIN_UNITS | WEIGHED | _JOINING
+    cell_words = set(words(cell))
+    known = cell_words <= _SCALES | _PLAIN_UNITS | WEIGHED | _JOINING
     bracketed = re.fullmatch(r"[(\[].*[)\]]", cell)
-    rate = is_rate(cell) and found & (_SCALES | _PLAIN_UNITS)
-    flow = has_flow_unit(cell) and not found & {"discharge", "flow", "volume"}
+    rate = is_rate(cell) and cell_words & (_SCALES | _PLAIN_UNITS)
+    flow = has_flow_unit(cell) and not cell_words & {"discharge", "flow", "volume"}
     return bool(cell.lower() in MISSING or known or bracketed or rate or flow)
 
 
 def is_unit_heading(heading: str) -> bool:
-    """Of a column that gives each row's unit."""
-    found = set(words(heading)) - {"name", "catch", "weight", "of", "quantity", "landings"}
-    return bool(found) and found <= {"unit", "units", "uom", "measure", "measurement"}
+    """Whether it heads a column that gives each row's unit."""
+    heading_words = set(words(heading)) - {"name", "catch", "weight", "of", "quantity", "landings"}
+    return bool(heading_words) and heading_words <= {
+        "unit",
+        "units",
+        "uom",
+        "measure",
+        "measurement",
+    }

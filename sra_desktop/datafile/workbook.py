@@ -53,7 +53,7 @@ def _without_values(xml: bytes, never_calculated: bool) -> dict[Place, str]:
     """
     from openpyxl.utils import coordinate_to_tuple
 
-    found, formulas = {}, {}
+    false_blanks, formulas = {}, {}
     for attributes, body in (cell.groups() for cell in _CELL.finditer(xml)):
         failed = b't="e"' in attributes
         if (failed or _FORMULA.match(body)) and (at := re.search(rb'\br="(\w+)"', attributes)):
@@ -61,10 +61,10 @@ def _without_values(xml: bytes, never_calculated: bool) -> dict[Place, str]:
             value = saved[1].decode() if (saved := _VALUE.search(body)) else ""
             formulas[row - 1, column - 1] = value
             if failed or not (value or b't="str"' in attributes):
-                found[row - 1, column - 1] = value or UNSAVED
+                false_blanks[row - 1, column - 1] = value or UNSAVED
     if never_calculated and set(formulas.values()) == {"0"}:
         return dict.fromkeys(formulas, UNSAVED)
-    return found
+    return false_blanks
 
 
 def _false_blanks(data: bytes) -> dict[str, dict[Place, str]]:

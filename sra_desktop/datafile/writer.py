@@ -26,13 +26,13 @@ def inert(cell: str) -> str:
 
 
 def csv_bytes(rows: list[Cells]) -> bytes:
-    """Clean CSV. Excel needs a byte-order mark to read anything beyond ASCII."""
+    """The rows as clean CSV, with the byte-order mark that Excel needs beyond ASCII."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([map(inert, row) for row in rows])
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
 def sheet_bytes(sheet: Sheet) -> bytes:
-    """A title that names a unit stays, as a comment, or the copy would be read in another."""
+    """The sheet as CSV. A title that names a unit stays, as a comment, so that it reads back."""
     title: list[Cells] = [(f"# {sheet.around}",)] if sheet.around else []
     return csv_bytes([*title, sheet.header, *(row for row in sheet.rows if any(row))])

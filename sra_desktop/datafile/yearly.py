@@ -65,12 +65,13 @@ class YearlyTable:
         self.notices += picking.notices
         self.rows = self._of_whole_years(year) if whole_years else list(year)
         self.notices += year_notices(sheet.part(self.rows), self._year_position)
-        found = np.array([year[row] for row in self.rows])
-        refuse_long_span(sheet, found, self.rows, MAX_YEARS)
-        self.year = np.arange(found.min(), found.max() + 1)
-        self.places = found - found.min()
+        row_years = np.array([year[row] for row in self.rows])
+        refuse_long_span(sheet, row_years, self.rows, MAX_YEARS)
+        self.year = np.arange(row_years.min(), row_years.max() + 1)
+        self.places = row_years - row_years.min()
         self._parts = {
-            name: self._by_year(own, year) for name, own in picking.parts(self.rows).items()
+            name: self._by_year(part_rows, year)
+            for name, part_rows in picking.parts(self.rows).items()
         }
         self.row: Integers = np.max(list(self._parts.values()), axis=0)  # -1 where there is none
 
@@ -88,8 +89,8 @@ class YearlyTable:
         return list(itertools.accumulate((row if cells[row][at] else rows[0] for row in rows), max))
 
     def _find_year(self, may_ask: bool) -> int:
-        found, rows = self.having("year"), filled_rows(self.sheet)
-        if not found:
+        candidates, rows = self.having("year"), filled_rows(self.sheet)
+        if not candidates:
             header = tuple("" if c.given else c.heading for c in self.columns)
             pivoted = header[0].lower() == "row labels"
             try:
@@ -102,26 +103,26 @@ class YearlyTable:
                             column, error.problem, question, "year", "unused"
                         ) from None
                 raise
-        if len(found) < 2 or found[0].given:
-            return found[0].position
-        split = [c for c in found if split_year(self.sheet.rows[rows[0]][c.position])]
-        first = next((column for column in found if column not in split), found[0])
-        named = {c: years(self.sheet, rows[:-1], c.position) for c in found}
+        if len(candidates) < 2 or candidates[0].given:
+            return candidates[0].position
+        split = [c for c in candidates if split_year(self.sheet.rows[rows[0]][c.position])]
+        first = next((column for column in candidates if column not in split), candidates[0])
+        named = {c: years(self.sheet, rows[:-1], c.position) for c in candidates}
         starts = [c for c in split if np.array_equal(named[c], named[first] + 1)]
-        if all(c in starts or np.array_equal(named[c], named[first]) for c in found):
+        if all(c in starts or np.array_equal(named[c], named[first]) for c in candidates):
             if starts:
                 self.notices.append(
                     f"The years are those of {first.heading}, which names each "
                     f"{starts[0].heading} by its start."
                 )
             return first.position
-        problem = f"{listed(column.heading for column in found)} could each be the year"
+        problem = f"{listed(column.heading for column in candidates)} could each be the year"
         if not may_ask:
             raise self.sheet.error(problem, "Rename or remove one.")
         raise self.ask_role(first, problem, f"Is it {first.heading}?", "year", "unused")
 
     def _without_totals(self, rows: list[int]) -> list[int]:
-        """Less a pivot table's subtotals, and a last row with no year that is a column's sum."""
+        """The rows less a pivot table's subtotals, and a last, undated row of sums."""
         cells, at = self.sheet.rows, self._year_position
         rows = [
             row
@@ -129,7 +130,9 @@ class YearlyTable:
             if not any(map(_SUBTOTAL.fullmatch, [cells[row][at]] if cells[row][at] else cells[row]))
         ] or rows
         last = cells[rows[-1]]
-        for position, cell in enumerate(last if len(rows) > 2 and not last[at] else ()):
+        if len(rows) <= 2 or last[at]:
+            return rows
+        for position, cell in enumerate(last):
             above = [to_number(cells[row][position]) or 0.0 for row in rows[:-1]]
             if (total := to_number(cell)) and np.isclose(np.nansum(above), total, rtol=0.005):
                 return rows[:-1]
@@ -149,34 +152,34 @@ class YearlyTable:
         raise self.sheet.error("every year is partial", "Add whole years.")
 
     def _by_year(self, rows: list[int], year: Mapping[int, int]) -> Integers:
-        found = np.full(len(self.year), -1)
+        row_of_year = np.full(len(self.year), -1)
         for row in rows:
             place = year[row] - self.year[0]
-            if found[place] >= 0:
-                problem = f"{year[row]} is also in row {self.sheet.line(found[place])}"
+            if row_of_year[place] >= 0:
+                problem = f"{year[row]} is also in row {self.sheet.line(row_of_year[place])}"
                 raise self.sheet.error(problem, "Keep one row for each year, of one stock.", row)
-            found[place] = row
-        return found
+            row_of_year[place] = row
+        return row_of_year
 
     def having(self, *roles: str) -> list[Column]:
         return [column for column in self.columns if column.role in roles]
 
     def rows_of(self, column: Column) -> Integers:
-        """By year, and -1 where there is none."""
+        """The column's row in each year, and -1 where there is none."""
         return self.row if column.part is None else self._parts[column.part]
 
     def cells(self, column: Column) -> list[str]:
-        """By year."""
+        """The column's cell in each year."""
         return self._cells(column, self.rows_of(column))
 
     def _cells(self, column: Column, rows: Integers) -> list[str]:
-        found = []
+        texts = []
         for cells in (self.sheet.rows[row] if row >= 0 else None for row in rows):
             cell = cells[column.position] if cells else ""
-            found.append(
+            texts.append(
                 "withheld" if cells and cell in ("0", "") and gaps.is_flagged(cells) else cell
             )
-        return found
+        return texts
 
     def split(self, column: Column) -> list[Column]:
         """A column for each part. An index that every part repeats is still one index."""
@@ -197,14 +200,16 @@ class YearlyTable:
         if column.role in _ADDITIVE:
             return parts
         values = np.array([self.values(part) for part in parts])
-        seen = ~np.isnan(values)
+        known = ~np.isnan(values)
         same = np.array_equal(np.fmax.reduce(values), np.fmin.reduce(values), equal_nan=True)
-        if not seen.any() or (same and (seen.sum(axis=0) > 1).sum() > seen.any(axis=0).sum() / 2):
+        if not known.any() or (
+            same and (known.sum(axis=0) > 1).sum() > known.any(axis=0).sum() / 2
+        ):
             return [column]
-        return [part for part, own in zip(parts, seen, strict=True) if own.any()]
+        return [part for part, part_known in zip(parts, known, strict=True) if part_known.any()]
 
     def _of_part(self, column: Column, rows: Integers) -> Floats:
-        """A part with no row in a year that has others caught nothing then."""
+        """A part's values by year. With no row in a year that has others, it caught nothing."""
         absent = 0.0 if column.role in _ADDITIVE else np.nan
         values: Floats = np.where(self.row < 0, np.nan, absent)
         withheld = np.array(list(map(gaps.is_withheld, self._cells(column, rows))))
@@ -218,9 +223,11 @@ class YearlyTable:
         parts = self._parts.values() if column.part is None else [self._parts[column.part]]
         values = np.array([self._of_part(column, rows) for rows in parts])
         if (coded := np.isin(values, codes)).any():
-            found = listed(f"{code:g}" for code in np.unique(values[coded]))
+            listed_codes = listed(f"{code:g}" for code in np.unique(values[coded]))
             when = listed(self.year[coded.any(axis=0)])
-            self.notices.append(f"{column.heading} of {found} is read as no value, in {when}.")
+            self.notices.append(
+                f"{column.heading} of {listed_codes} is read as no value, in {when}."
+            )
             values[coded] = np.nan
         least, most = np.fmin.reduce(values), np.fmax.reduce(values)
         if column.role in _ADDITIVE:
@@ -252,11 +259,11 @@ class YearlyTable:
         return self._without(_MISSING_CODES[2:], column)
 
     def only(self, role: str) -> Column | None:
-        found = self.having(role)
-        if len(found) > 1:
-            headings = listed(column.heading for column in found)
+        columns = self.having(role)
+        if len(columns) > 1:
+            headings = listed(column.heading for column in columns)
             raise self.sheet.error(f"{headings} could each be the {role}", "Keep one.")
-        return found[0] if found else None
+        return columns[0] if columns else None
 
     @property
     def in_use(self) -> tuple[list[int], set[int]]:

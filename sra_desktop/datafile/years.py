@@ -17,26 +17,30 @@ _HEADINGS = {"year", "years", "yr", "yrs", "fy"}
 
 
 def words(heading: str) -> list[str]:
-    """In small letters, without any raised footnote mark."""
+    """A heading's words in small letters, without any raised footnote mark."""
     return re.findall(
         r"[^\W_¹²⁴⁵⁶⁷⁸⁹ᵃᵇᶜ]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z\d])", " ", heading).lower()
     )
 
 
 def is_year_heading(heading: str) -> bool:
-    """Such as Year, yr or Financial year; not `Catch per year` or `Age (years)`."""
-    found = words(heading.split("(")[0])
-    if found[:1] == ["year"] and found[1:] in (["ending"], ["end"]):
+    """Whether it is such as Year, yr or Financial year; not `Catch per year` or `Age (years)`."""
+    heading_words = words(heading.split("(")[0])
+    if heading_words[:1] == ["year"] and heading_words[1:] in (["ending"], ["end"]):
         return True
     others = {"per", "catch", "age", "t", "kg", "tonnes", "n", "by"}
-    return len(found) <= 2 and bool(_HEADINGS & set(found[-1:])) and not others & set(found)
+    return (
+        len(heading_words) <= 2
+        and bool(_HEADINGS & set(heading_words[-1:]))
+        and not others & set(heading_words)
+    )
 
 
 def split_year(cell: str) -> int | None:
     """The end of a year such as 1989-90."""
-    found = _SPLIT.fullmatch(cell)
-    end = int(found[1]) + 1 if found else 0
-    return end if found and found[2] in (str(end), f"{end % 100:02}") else None
+    match = _SPLIT.fullmatch(cell)
+    end = int(match[1]) + 1 if match else 0
+    return end if match and match[2] in (str(end), f"{end % 100:02}") else None
 
 
 def to_year(cell: str) -> int | None:

@@ -40,9 +40,9 @@ def records_of(draft: Draft, key: Key) -> list[Record]:
 
 def yearly_lines(title: str, years: Integers, values: dict[str, Floats]) -> Figure:
     year, layers = floats(years), []
-    for i, (name, own) in enumerate(values.items()):
+    for i, (name, series) in enumerate(values.items()):
         colour = f"series_{1 + i % 8}"
-        layers += [Line(year, own, colour, width=1), Points(year, own, colour, name, size=5)]
+        layers += [Line(year, series, colour, width=1), Points(year, series, colour, name, size=5)]
     y = axis_from_zero(title, values.values())
     return Figure("", year_axis(year), y, tuple(layers), legend=True)
 
@@ -82,7 +82,7 @@ class ListedIndices:
         return [str(record.get("column")) for record in records_of(draft, self._key)]
 
     def roles(self, draft: Draft) -> dict[str, str]:
-        """Of the datafile's columns."""
+        """The roles of the datafile's columns."""
         columns = columns_of(draft.tables[DATAFILE], given_roles(draft), self.names(draft))
         return {column.heading: column.shown_role for column in columns if column.heading}
 

@@ -33,6 +33,8 @@ def test_a_year_can_be_plain_where_there_is_no_date(cell):
     assert to_year(cell) == 2019
 
 
-@pytest.mark.parametrize("cell", ["2019-03", "1989-91", "Zone-12", "Catch2019", "01/01/0001"])
+@pytest.mark.parametrize(
+    "cell", ["2019-03", "1989-91", "Zone-12", "Catch2019", "2019 Table 3", "01/01/0001"]
+)
 def test_what_only_looks_like_a_date_gives_no_year(cell):
     assert to_year(cell) is None

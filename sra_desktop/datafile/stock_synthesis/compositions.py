@@ -19,7 +19,7 @@ LENGTHS, AGES, AGES_AT_LENGTH = "length samples", "age samples", "ages at length
 
 
 def bins_of(data: DataFile, kind: str) -> Floats:
-    """Ages are pooled from the first bin that is wider than a year."""
+    """The bins of this kind of sample. Ages are pooled from the first that is wider than a year."""
     if kind == LENGTHS:
         return data.length_bins
     wide = np.flatnonzero(np.diff(data.age_bins) != 1)
@@ -46,26 +46,28 @@ def _unfit(data: DataFile, kind: str, sample: Sample) -> str:
 def usable(
     data: DataFile, kind: str, omissions: Omissions, refusal: Callable[[Sample], str] = lambda _: ""
 ) -> list[Sample]:
-    """Of one kind. `refusal` gives the model's own reason to leave a sample behind, if any."""
-    found = []
+    """The samples of one kind that can be used. `refusal` gives a model's reason to drop one."""
+    samples = []
     for sample in data.lengths if kind == LENGTHS else data.ages:
         if (sample.length_cm is not None) != (kind == AGES_AT_LENGTH):
             continue
         if reason := _unfit(data, kind, sample) or refusal(sample):
             omissions.add(kind, reason, sample)
         else:
-            found.append(sample)
-    return found
+            samples.append(sample)
+    return samples
 
 
 def sample_table(data: DataFile, kind: str, samples: Iterable[Sample], pooled: bool) -> Sheet:
-    """A column for each bin. Seasons add up; and so do fleets and sexes, if they are `pooled`."""
+    """The samples with a column for each bin. Seasons add up, as do `pooled` fleets and sexes."""
     bins = bins_of(data, kind)
-    names = ["year", *["fleet", "sex"] * (not pooled), *["length_cm"] * (kind == AGES_AT_LENGTH)]
+    names = ["year"] if pooled else ["year", "fleet", "sex"]
+    if kind == AGES_AT_LENGTH:
+        names.append("length_cm")
     rows = defaultdict[tuple[float | str, ...], Floats](lambda: np.zeros(len(bins)))
     for sample in samples:
         for sex, counts in sample.counts().items():
-            labels = (data.fleets[sample.fleet].name, sex or "unknown") * (not pooled)
+            labels = () if pooled else (data.fleets[sample.fleet].name, sex or "unknown")
             lower_edge = sample.length_cm[:1] if sample.length_cm else ()
             key: tuple[float | str, ...] = (sample.year, *labels, *lower_edge)
             rows[key] += np.add.reduceat(counts, np.arange(len(bins)))

@@ -27,8 +27,8 @@ _SEXES = {0: {"": 0}, 1: {"F": 0}, 2: {"M": 1}, 3: {"F": 0, "M": 1}}  # by code:
 
 def is_data_file(text: str) -> bool:
     """Whether it opens as every version does: first year, last year and seasons, a line each."""
-    found = _OPENING.match(text[:100_000])
-    return bool(found and int(found[1]) <= int(found[2]) and 1 <= int(found[3]) <= 12)
+    match = _OPENING.match(text[:100_000])
+    return bool(match and int(match[1]) <= int(match[2]) and 1 <= int(match[3]) <= 12)
 
 
 class _Parser:
@@ -58,7 +58,8 @@ class _Parser:
         kind = self.tokens.whole("a fleet's type", 1, 4)
         timing, area, units, multiplier = self.tokens.numbers(4, "the fleets")
         name = self.tokens.word("a fleet's name").strip("\"'")[:60]
-        name += "_fleet" * (name.lower() in _LIKE_TOTALS)
+        if name.lower() in _LIKE_TOTALS:
+            name += "_fleet"
         spelling = "".join(words(name))
         if not spelling or spelling in self._spellings:
             name = f"{name}_fleet_{len(self._spellings) + 1}".lstrip("_")
@@ -106,7 +107,7 @@ class _Parser:
         return bins
 
     def population_bins(self) -> Floats | None:
-        """None if they are those of the samples."""
+        """The population's length bins; None if they are those of the samples."""
         method, what = self.tokens.whole("the length bin method", 1, 3), "the population's bins"
         if method == 1:
             return None

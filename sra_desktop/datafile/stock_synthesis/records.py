@@ -52,7 +52,7 @@ class Sample(Record):
     length_cm: tuple[float, float] | None = None  # the fish were picked from this range
 
     def counts(self) -> dict[str, Floats]:
-        """Scaled so that they add up to the sample's size."""
+        """The counts by sex, scaled so that they add up to the sample's size."""
         total = float(np.sum(list(self.by_sex.values())))
         return {sex: row * self.size / total for sex, row in self.by_sex.items() if row.any()}
 

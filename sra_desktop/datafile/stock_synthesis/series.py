@@ -77,7 +77,7 @@ def _remarks_on_catches(data: DataFile, amounts: Floats, earlier: Floats) -> Ite
 
 
 def catches(data: DataFile, omissions: Omissions) -> list[Catch]:
-    """Of each fleet that lands any. Seasons add up, and a year with no record has no catch."""
+    """The catch of each fleet that lands any. Seasons add up, and no record means no catch."""
     amounts, earlier = np.zeros((len(data.fleets), len(data.years))), np.zeros(len(data.fleets))
     for record in data.catches:
         if record.value < 0:
@@ -89,8 +89,10 @@ def catches(data: DataFile, omissions: Omissions) -> list[Catch]:
         elif record.value:
             omissions.add("catches", NOT_FITTED, record)
     omissions.remarks += _remarks_on_catches(data, amounts, earlier)
-    found = map(Catch, data.fleets, amounts)
-    if landed := [catch for catch in found if catch.fleet.type == FISHERY and catch.amount.any()]:
+    by_fleet = map(Catch, data.fleets, amounts)
+    if landed := [
+        catch for catch in by_fleet if catch.fleet.type == FISHERY and catch.amount.any()
+    ]:
         return landed
     raise InputError("no fishing fleet has a catch", "Choose a data file that holds the catches.")
 
@@ -109,13 +111,13 @@ def _unfit(data: DataFile, record: Observation) -> str:
         return POOLED_YEARS
     if record.value <= 0 or record.error < 0:
         return "that are zero or negative"
-    return "of recruits that reach age 1 after the last year" * (
-        _year(record, fleet) > data.years[-1]
-    )
+    if _year(record, fleet) > data.years[-1]:
+        return "of recruits that reach age 1 after the last year"
+    return ""
 
 
 def _timing(data: DataFile, fleet: Fleet, month: float) -> float:
-    """Month 1.0 is the first of January."""
+    """When in the year an index is taken, from 0 to 1. Month 1.0 is the first of January."""
     share = float(np.clip((month - 1) / 12, 0, 1))
     if not fleet.all_season:
         return share
@@ -142,8 +144,8 @@ def _index(data: DataFile, name: str, records: list[Observation], omissions: Omi
 
 
 def indices(data: DataFile, omissions: Omissions) -> list[Index]:
-    """One for each fleet; or for each of its months, if it has several points in a year."""
-    by_fleet, found = defaultdict[int, list[Observation]](list), []
+    """An index for each fleet; or for each of its months, if it has several points in a year."""
+    by_fleet, converted = defaultdict[int, list[Observation]](list), []
     for record in data.indices:
         if reason := _unfit(data, record):
             omissions.add("index points", reason, record)
@@ -154,14 +156,14 @@ def indices(data: DataFile, omissions: Omissions) -> list[Index]:
         yearly = len({record.year for record in records}) == len(records)
         for record in records:
             parts[name if yearly else f"{name}_month_{record.month:.0f}"].append(record)
-        found += [_index(data, *part, omissions) for part in parts.items()]
-    return found
+        converted += [_index(data, *part, omissions) for part in parts.items()]
+    return converted
 
 
 def yearly_table(
     data: DataFile, landed: list[Catch], followed: list[Index]
 ) -> tuple[Sheet, dict[str, str]]:
-    """With each column's role, since a fleet's name may look like a unit or a total."""
+    """The table, and each column's role: a fleet's name may look like a unit or a total."""
     columns = {"year": np.array(data.years, float)} | {c.heading: c.amount for c in landed}
     roles = {c.heading: "catch_thousand_fish" if c.fleet.in_numbers else "catch_t" for c in landed}
     for index in followed:

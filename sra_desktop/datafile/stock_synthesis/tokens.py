@@ -13,7 +13,7 @@ _CURE = "Check that Stock Synthesis 3.30 runs this file, or use the data_echo.ss
 
 
 class Tokens:
-    """Line breaks mean nothing to Stock Synthesis, and a # starts a comment."""
+    """A file's values in order. Line breaks mean nothing, and a # starts a comment."""
 
     def __init__(self, text: str) -> None:
         self._rows = (
@@ -28,8 +28,8 @@ class Tokens:
 
     def _fill(self) -> bool:
         if not self._rest:
-            self.line, found = next((row for row in self._rows if row[1]), (self.line, []))
-            self._rest = found[::-1]
+            self.line, values = next((row for row in self._rows if row[1]), (self.line, []))
+            self._rest = values[::-1]
         return bool(self._rest)
 
     def left_on_line(self) -> int:
@@ -62,7 +62,7 @@ class Tokens:
         return np.array([self.number(what) for _ in range(count)], float)
 
     def records(self, width: int, what: str) -> Iterator[tuple[int, Floats]]:
-        """Each with its line, up to the one that ends the list."""
+        """Each record with its line, up to the one that ends the list."""
         wrapped = False
         while True:
             on_line, line = self.left_on_line(), self.line
@@ -76,7 +76,7 @@ class Tokens:
             yield line, record
 
     def skip_records(self, what: str) -> int:
-        """How many lines the list has. Their width differs between releases of 3.30."""
+        """Skip a list, whose width differs between releases, and return its number of lines."""
         count = 0
         while self.number(what) != END_OF_LIST:
             self._rest, count = [], count + 1
