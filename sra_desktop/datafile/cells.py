@@ -1,13 +1,13 @@
 """From bytes to a grid of cells that know their line."""
 
 import csv
+import functools
 import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 from sra_desktop.core.sheet import Cells
 from sra_desktop.datafile.numbers import WORKBOOK, looks_numeric
@@ -16,7 +16,6 @@ from sra_desktop.datafile.years import is_year_heading
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import decode
 
-Value = TypeVar("Value")
 SPACES = " "
 _PLAIN_CHARACTERS = {0x200B: None, **{0xFF01 + i: 0x21 + i for i in range(94)}}
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
@@ -36,19 +35,8 @@ class Grid:
     merged: tuple[tuple[int, int, int], ...] = ()  # the line, and the first and last column
 
 
-class Remembered(dict[str, Value]):
-    """A function of a cell's text, worked out once for each text: large tables repeat a lot."""
-
-    def __init__(self, function: Callable[[str], Value]) -> None:
-        self._function = function
-
-    def __missing__(self, cell: str) -> Value:
-        value = self[cell] = self._function(cell)
-        return value
-
-
 def _tidy(cell: str) -> str:
-    """Full-width digits become plain, accents have one spelling, and runs of spaces become one.
+    """The cell with plain digits, one spelling of accents, and single spaces.
 
     The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
     """
@@ -59,9 +47,9 @@ def _tidy(cell: str) -> str:
     return " ".join(cell.split())
 
 
-def _grid(raw: Iterable[Iterable[str]], delimiter: str) -> Grid:
-    rows, lines, tidy = [], [], Remembered(_tidy).__getitem__
-    for number, row in enumerate(raw, 1):
+def grid_of_rows(raw: Iterable[Iterable[str]], delimiter: str, first_line: int = 1) -> Grid:
+    rows, lines, tidy = [], [], functools.cache(_tidy)  # large tables repeat a lot
+    for number, row in enumerate(raw, first_line):
         if any(cells := tuple(map(tidy, row))):
             rows.append(cells)
             lines.append(number)
@@ -71,13 +59,13 @@ def _grid(raw: Iterable[Iterable[str]], delimiter: str) -> Grid:
 def _split(text: str, delimiter: str) -> Grid:
     if delimiter == SPACES:
         text = "\n".join(line.strip(" \t") for line in text.split("\n")).replace("\t", " ")
-    return _grid(
+    return grid_of_rows(
         csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), delimiter
     )
 
 
 def _delimiter(text: str) -> str:
-    """The first that splits many of the lines alike. Commas come late, as numbers hold them."""
+    """The first delimiter that splits many lines alike. Commas come late, as numbers hold them."""
     lines = text[:2_000_000].split("\n", 200)[:200]
     head = "\n".join([line for line in lines if not line.startswith("#")] or lines)
     for delimiter in _DELIMITERS:
@@ -98,7 +86,7 @@ def grid_of_text(text: str) -> Grid:
 
 
 def _fill_merged_labels(sheet: Worksheet) -> None:
-    """A name, year or month that is merged down over rows of data belongs to each of them."""
+    """Copy a name, year or month that is merged down over rows of data into each of them."""
     rows = sheet.rows
     dating = {
         column
@@ -117,11 +105,11 @@ def _fill_merged_labels(sheet: Worksheet) -> None:
 def _grid_of_worksheet(name: str, sheet: Worksheet) -> Grid:
     _fill_merged_labels(sheet)
     merged = tuple((a[0] + 1, a[1], b[1]) for a, b in sheet.merged if b[1] > a[1])
-    return replace(_grid(sheet.rows, WORKBOOK), name=name, texts=sheet.texts, merged=merged)
+    return replace(grid_of_rows(sheet.rows, WORKBOOK), name=name, texts=sheet.texts, merged=merged)
 
 
 def grids_of_bytes(data: bytes) -> dict[str, Grid]:
-    """A workbook's by the names of its sheets, and a text file's under the empty name."""
+    """A file's grids: a workbook's by the names of its sheets, and text under the empty name."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return {name: _grid_of_worksheet(name, sheet) for name, sheet in sheets_of(data).items()}
     text = decode(data)

@@ -31,7 +31,7 @@ class Worksheet:
     merged: list[tuple[Place, Place]]  # the first and last cell of each range
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     if isinstance(value, datetime.date):
         return value.strftime("%Y-%m-%d")
     return f"{value:.15g}" if isinstance(value, float) else str(value)
@@ -53,7 +53,7 @@ def _without_values(xml: bytes, never_calculated: bool) -> dict[Place, str]:
     """
     from openpyxl.utils import coordinate_to_tuple
 
-    found, formulas = {}, {}
+    false_blanks, formulas = {}, {}
     for attributes, body in (cell.groups() for cell in _CELL.finditer(xml)):
         failed = b't="e"' in attributes
         if (failed or _FORMULA.match(body)) and (at := re.search(rb'\br="(\w+)"', attributes)):
@@ -61,10 +61,10 @@ def _without_values(xml: bytes, never_calculated: bool) -> dict[Place, str]:
             value = saved[1].decode() if (saved := _VALUE.search(body)) else ""
             formulas[row - 1, column - 1] = value
             if failed or not (value or b't="str"' in attributes):
-                found[row - 1, column - 1] = value or UNSAVED
+                false_blanks[row - 1, column - 1] = value or UNSAVED
     if never_calculated and set(formulas.values()) == {"0"}:
         return dict.fromkeys(formulas, UNSAVED)
-    return found
+    return false_blanks
 
 
 def _false_blanks(data: bytes) -> dict[str, dict[Place, str]]:
@@ -97,7 +97,7 @@ def _worksheet(sheet: Any, false_blanks: dict[Place, str]) -> Worksheet:
     rows = sheet.to_python(skip_empty_area=False)
     texts = frozenset(cell.strip() for row in rows for cell in row if isinstance(cell, str))
     for i, row in enumerate(rows):
-        rows[i] = list(map(_text, row[:MAX_COLUMNS]))
+        rows[i] = list(map(cell_text, row[:MAX_COLUMNS]))
     for (row, column), text in false_blanks.items():
         if column < MAX_COLUMNS and row < 2**20:
             rows += [[] for _ in range(row + 1 - len(rows))]

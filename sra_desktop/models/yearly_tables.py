@@ -90,7 +90,7 @@ class ListedIndices:
         return [str(record.get("column")) for record in records_of(draft, self._key)]
 
     def roles(self, draft: Draft) -> dict[str, str]:
-        """Of the datafile's columns."""
+        """The roles of the datafile's columns."""
         columns = columns_of(draft.tables[DATAFILE], given_roles(draft), self.names(draft))
         return {column.heading: column.shown_role for column in columns if column.heading}
 

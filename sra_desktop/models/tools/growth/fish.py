@@ -8,7 +8,14 @@ import numpy as np
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import filled_rows, numbers, position_of, unused_notices, years
+from sra_desktop.datafile.columns import (
+    by_cell,
+    filled_rows,
+    numbers,
+    position_of,
+    unused_notices,
+    years,
+)
 from sra_desktop.datafile.measures import CM, KILOGRAM, Unit, unit_cells, units_of
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.stock_choice import SUM
@@ -33,7 +40,7 @@ _MATURE |= {"no": 0.0, "n": 0.0, "false": 0.0, "immature": 0.0}
 
 @dataclass(frozen=True, eq=False)
 class Fish:
-    """By row, with NaN for what was not observed. A row stands for `count` fish."""
+    """The sampled fish by row, with NaN where unobserved. A row stands for `count` fish."""
 
     age: Floats
     length_cm: Floats
@@ -57,6 +64,12 @@ def _same(cell: str) -> str | float:
     return cell.strip().lower() if number is None or number != number else number
 
 
+def _maturity(cell: str) -> float:
+    """The share that is mature; -1 if the cell is no maturity."""
+    share = _MATURE.get(cell.lower(), to_number(cell))
+    return -1.0 if share is None else share
+
+
 def _chosen_rows(sheet: Sheet, choice: Rows) -> list[int]:
     rows = [i for i, row in enumerate(sheet.rows) if any(row)]
     if not rows:
@@ -78,7 +91,7 @@ def _chosen_rows(sheet: Sheet, choice: Rows) -> list[int]:
 
 
 def _of_one_stock(sheet: Sheet, choice: Rows, reading: ReadingSettings) -> Sheet:
-    """Several species that the choice of rows names are pooled on purpose."""
+    """The chosen rows of one species. Several that the choice itself names are pooled."""
     rows = _chosen_rows(sheet, choice)
     if not choice.column:
         return one_species(sheet, reading)
@@ -121,7 +134,7 @@ class _Reader:
         return self.values("age", 1, 0, OLDEST_AGE, "years")
 
     def _size(self, role: str, unit: Unit, factors: Mapping[str, float], name: str) -> Floats:
-        """Of the column's unit in each row, in cm or kg. It is never guessed from the numbers."""
+        """The size of the column's unit in each row, in cm or kg. It is never guessed."""
         position, given = self.positions[role], getattr(self.columns, name)
         by_row = unit_cells(self.sheet, position, unit.is_length)
         self.unit_positions += [by_row[0]] if by_row else []
@@ -144,9 +157,7 @@ class _Reader:
     def mature(self) -> Floats:
         if "mature" not in self.positions:
             return np.full(len(self.rows), np.nan)
-        cells = [self.sheet.rows[row][self.positions["mature"]] for row in self.rows]
-        read = {cell: _MATURE.get(cell.lower(), to_number(cell)) for cell in set(cells)}
-        values = np.array([-1.0 if read[cell] is None else read[cell] for cell in cells], float)
+        values = by_cell(self.sheet, self.positions["mature"], _maturity, self.rows)
         cure = "Write 1 or 0, yes or no, or a share from 0 to 1. Turn stages into these first."
         cure += " Or turn both maturity fits off."
         self.refuse("mature", (values < 0) | (values > 1), "which is not a maturity", cure)

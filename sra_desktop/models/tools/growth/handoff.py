@@ -1,7 +1,6 @@
 """What the growth tool sends to an assessment: its biology, and its fish as samples."""
 
 import math
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,7 @@ def _biology(result: Result, maturity: dict[str, str], least_cv: float) -> dict[
 
 
 def _survival(result: Result) -> list[float]:
-    """Its range; empty if that is not well determined."""
+    """The suggested range of survival; empty if it is not well determined."""
     prior = result.quantities.get("survival_prior")
     if prior is None or "natural_mortality_doubtful" in result.diagnostics:
         return []
@@ -71,21 +70,22 @@ def integrated_settings(result: Result, current: Draft) -> dict[str, Any]:
 
 
 def _with_samples(draft: Draft, file: str, fish: Fish, **measures: Floats) -> Draft:
-    """The fish that have these measures, counted by year and bin."""
-    rows, tally = fish.having(fish.year, *measures.values()), Counter[tuple[float, ...]]()
-    cells = np.array([fish.year, *measures.values()])[:, rows].T.tolist()
-    for cell, count in zip(cells, fish.count[rows].tolist(), strict=True):
-        tally[tuple(cell)] += count
-    if not tally:
+    """The draft with a sample file of the fish that have these measures, by year and bin."""
+    import pandas as pd
+
+    table = pd.DataFrame({"year": fish.year, **measures, "count": fish.count})
+    counts = table.groupby(["year", *measures], as_index=False).sum()  # drops the unmeasured
+    if counts.empty:
         return draft
-    table = np.array([(*cell, count) for cell, count in sorted(tally.items())])
-    columns = dict(zip(("year", *measures, "count"), table.T, strict=True))
-    sheet = sheet_of_columns(f"sampled_{file.removesuffix('_file')}.csv", columns)
+    sheet = sheet_of_columns(f"sampled_{file.removesuffix('_file')}.csv", dict(counts))
     return draft.with_value(("samples", file), sheet.name).with_table(("samples", file), sheet)
 
 
 def _sent(result: Result, current: Draft, settings: dict[str, Any], at_length: bool) -> Draft:
-    """Each fish counts once. If only some were aged, they may have been picked for their length."""
+    """The draft with these settings, and with the fish as samples if they are from the catch.
+
+    Each fish counts once. If only some were aged, they may have been picked for their length.
+    """
     displaced = {other: None for name in settings for other in _DISPLACED.get(name, ())}
     draft, fish = marked(result, changed(current, displaced | settings)), result.inputs.data
     if not result.inputs.settings.rows.from_catch:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import numbers
+from sra_desktop.datafile.columns import numbers, refuse
+from sra_desktop.datafile.levels import levels
 from sra_desktop.datafile.years import is_year_heading, words
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.tools.logbook import Logbook
-from sra_desktop.models.tools.logbook_columns import column_named, levels, refuse
+from sra_desktop.models.tools.logbook_columns import column_named
 from sra_desktop.models.tools.standardisation.dates import days, months
 from sra_desktop.models.tools.standardisation.settings import Kind, TermSetting
 from sra_desktop.util.errors import InputError, Key
@@ -69,7 +70,7 @@ def _values(sheet: Sheet, position: int, term: TermSetting) -> Floats:
 
 
 def _source(book: Logbook, term: TermSetting, known: dict[str, Source], key: Key) -> Source:
-    """`known` holds what each heading has meant so far, which is what it means if it is bare."""
+    """A term's variable. A bare heading means what `known` says that it has meant so far."""
     sheet, bare = book.sheet, term.kind == "factor" and not term.bin_width
     if bare and words(term.column) == ["month"]:
         return known.get("month") or month_source(sheet, key)
