@@ -53,15 +53,15 @@ def slowest_stop(inputs: AnyInputs) -> float:
 
 def speed() -> None:
     inputs = sra_desktop.load(EXAMPLE)
-    problem, months = inputs.data.problem, 12 * YEARS
-    point, whole = problem.starts(1, 1)[0], problem.history
+    fishery, months = inputs.data.fishery, 12 * YEARS
+    point, whole = fishery.starts(1, 1)[0], fishery.history
     history = replace(
         whole, catch_t=whole.catch_t[:months], discharge_ml=whole.discharge_ml[:months]
     )
     every = new_sampling(np.arange(months), len(history.stock.fish.legal), AGES, (0, months - 1))
     timed("60 years, 32 ages apart in every month", lambda: history.run(point, every), 21)
     timed("60 years, ages pooled", lambda: history.run(point), 21)
-    timed("the example's likelihood", lambda: problem.residuals(point), 21)
+    timed("the example's likelihood", lambda: fishery.residuals(point), 21)
     timed("the example's fit", lambda: sra_desktop.run(inputs, method="fit", threads=2), 3)
     timed("the example's fit and futures", lambda: sra_desktop.run(inputs, threads=2), 3)
     print(f"the slowest Stop: {1000 * slowest_stop(inputs):.0f} ms")
@@ -75,7 +75,7 @@ def recovery(fisheries: int, years: tuple[int, int]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             parfile = truth.write(Path(folder), rng, years)
             result = sra_desktop.run(parfile, method="fit", threads=1)
-        history = result.inputs.data.problem.history
+        history = result.inputs.data.fishery.history
         fitted = history.fitted_years + len(truth.errors) - history.years
         realised.append(100 * (truth.realised_effects(fitted) / truth.effects - 1))
         converged += result.converged

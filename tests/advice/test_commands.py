@@ -47,7 +47,7 @@ def test_compare_runs_the_parfile_s_scenarios():
         (("project", HAKE, "--tac", "-5"), "projection.tac_t: -5.0 is out of range"),
         (("project", HAKE, "--tac", "nan"), "projection.tac_t"),
         (("project", HAKE, "--years", "0"), "projection.years: 0 is out of range"),
-        (("project", PRACTICE / "mud_crab_3_monthly.par"), "has no projections by TAC"),
+        (("project", PRACTICE / "mud_crab_2_equilibrium.par"), "has no projections by TAC"),
         (
             ("check", HAKE, "--set", "checks.profile=msy_t"),
             "checks.profile: msy_t cannot be profiled",

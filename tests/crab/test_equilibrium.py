@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, stats
 
 from sra_desktop import InputError
 from sra_desktop.engine.crab.mean_size import MeanSizes, change_points
-from sra_desktop.engine.inference.least_squares import Bounds, best_of
 from tests.crab.support import limits, monthly, run_crabs
 from tests.support import SHARED, needs_shared, path, sheet
 
@@ -114,24 +113,6 @@ def test_the_goosefish_of_gedamke_and_hoenig():
     assert [found[f"period_{i}_mortality_male"].estimate for i in (1, 2, 3)] == pytest.approx(
         fits[2].mortality[0]
     )
-
-
-@pytest.mark.parametrize("cap", [10, 0.5])
-def test_least_squares_matches_scipy_inside_and_on_a_bound(cap):
-    x = np.linspace(0, 4, 30)
-    y = 3 * np.exp(-0.8 * x) + np.random.default_rng(1).normal(0, 0.05, 30)
-
-    def residuals(p):
-        return (y[:, None] - p[0] * np.exp(-p[1] * x[:, None])) / 0.05
-
-    fit = best_of(residuals, np.array([[1.0], [0.1]]), Bounds(np.zeros(2), np.array([10, cap])))
-    theirs = optimize.least_squares(
-        lambda p: residuals(p[:, None])[:, 0], [1, 0.1], bounds=(0, [10, cap])
-    )
-    assert fit.point == pytest.approx(theirs.x, rel=1e-3)
-    assert fit.at_bound.tolist() == [False, cap < 1]
-    errors = np.sqrt(np.diag(np.linalg.inv(theirs.jac.T @ theirs.jac)))
-    assert fit.standard_errors(lambda p: p) == pytest.approx(errors, rel=1e-2)
 
 
 def test_a_year_sampled_only_before_its_change_of_size_keeps_the_old_knife_edge():

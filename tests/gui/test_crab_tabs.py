@@ -8,9 +8,12 @@ HARVEST = ROOT / "parfiles/nt_practice/mud_crab_1_harvest.par"
 
 
 def visit_every_page(user, tmp_path):
-    for title in user.bench.pages:
+    exported = 0
+    for title in (title for title in user.bench.pages if title != "Checks"):
         for view in user.page(title).view.findChildren(FigureView):
             assert b"Practice data" in user.export(view, tmp_path / "a.svg")
+            exported += 1
+    assert exported >= 4
 
 
 def test_from_the_logbook_through_both_models_to_a_new_legal_size(user, tmp_path):
@@ -45,6 +48,7 @@ def test_the_sliders_move_all_four_views(user):
     user.choose("Open", HARVEST.with_name("mud_crab_2_equilibrium.par"))
     page = user.page("Sliders")
     before = [view.panel.layers[-1].y.copy() for view in page.view.views[:4]]
+    assert len(before) == 4
     page.sliders.views["biology.growth_k"].handle.setValue(900)
     user.until(
         lambda: all(

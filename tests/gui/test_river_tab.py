@@ -19,7 +19,11 @@ def test_from_the_example_to_the_cost_of_a_drier_river(user, tmp_path):
     for table in range(page.which.count()):
         page.which.setCurrentIndex(table)
         user.settle()
-        assert all(isinstance(view, FigureView) for view in page.view.views)
+        assert {type(view) for view in page.view.views} == {FigureView}
+    user.type("projection.years", "5")
+    page = user.page("Projections")
+    user.settle()
+    assert len(pixels_of(user.figure("Policy"), "future")) > 50
 
 
 def test_stopping_the_fit_keeps_it_unfinished(user):
@@ -30,5 +34,6 @@ def test_stopping_the_fit_keeps_it_unfinished(user):
     user.choose("Stop")
     user.settle()
     assert "Unfinished" in user.study.result.summary
+    assert len(pixels_of(user.figure("Exploitable"), "estimate")) > 100
     for title in user.bench.pages:
-        user.page(title)
+        assert user.page(title).view.views

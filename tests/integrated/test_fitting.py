@@ -10,10 +10,6 @@ import sra_desktop
 from reference.integrated_simulation import REGIONS, STOCKS, simulate
 from scripts.make_queensland_practice import SEED
 from sra_desktop.core.result import finish
-from sra_desktop.engine.inference.least_squares import Bounds
-from sra_desktop.engine.inference.ridge import Knot, LogBarrier
-from sra_desktop.engine.inference.scoring import find_mode
-from sra_desktop.engine.inference.transport import straightened
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.approximation import approximate
 from sra_desktop.engine.integrated.fit import best_fit
@@ -25,58 +21,14 @@ from sra_desktop.models.saved_run import open_run, save_run
 from tests.integrated.support import PRACTICE, fit, stock, value
 
 SIZE = {"recruitment.unfished_recruits": [5e5, 1e7]}
+# The median error in depletion over 40 simulations, from docs/benchmarks.md. Three are about 2 SDs.
+TYPICAL_ERROR = {
+    "school_mackerel": 0.09,
+    "king_threadfin": 0.17,
+    "gulf_barramundi": 0.31,
+    "threadfin_regions": 0.08,
+}
 CHAINS = {"run.method": "mcmc", "run.trials": 96_000}
-
-
-class Banana:
-    """x is standard normal, and y is x^2 give or take 0.1."""
-
-    def working(self, points):
-        residuals = np.array([points[0], (points[1] - points[0] ** 2) / 0.1])
-        return 0.5 * (residuals**2).sum(axis=0), residuals
-
-    def cost(self, points):
-        return self.working(points)[0]
-
-
-def test_scoring_follows_a_curved_valley_and_stops_at_a_bound():
-    wide = Bounds(np.full(2, -99.0), np.full(2, 99.0))
-    mode = finish(find_mode(Banana(), np.array([3.0, -2.0]), wide))
-    assert mode.converged
-    assert mode.point == pytest.approx([0, 0], abs=2e-3)
-    assert mode.information == pytest.approx(np.diag([1, 100]), abs=0.5)
-    held = finish(
-        find_mode(Banana(), np.array([3.0, -2.0]), replace(wide, low=np.array([1.0, -99])))
-    )
-    assert held.converged
-    assert held.point == pytest.approx([1, 1], abs=1e-3)
-
-
-class Funnel:
-    """u is level from 0 to 1. y is 5 u^2, give or take an SD that grows from 0.01 to 0.2."""
-
-    def working(self, points):
-        sd = 0.01 * 20 ** points[0]
-        residual = (points[1] - 5 * points[0] ** 2) / sd
-        return 0.5 * residual**2 + np.log(sd), residual[None]
-
-    def cost(self, points):
-        return self.working(points)[0]
-
-
-def test_a_ridge_makes_a_curved_funnel_a_standard_normal_and_counts_its_volume():
-    target, bounds = (
-        LogBarrier(Funnel(), 1),
-        Bounds(np.array([1e-4, -99]), np.array([1 - 1e-4, 99])),
-    )
-    summit = Knot(finish(find_mode(target, np.array([0.5, 1.25]), bounds)), np.zeros(2))
-    transport = finish(straightened(target, summit, None, 2))
-    white = np.random.default_rng(1).standard_normal((2, 2000)).clip(-2, 2)
-    points, log_jacobian = transport(white)
-    assert np.quantile(points[0], [0.1, 0.5, 0.9]) == pytest.approx([0.1, 0.5, 0.9], abs=0.03)
-    assert np.std(log_jacobian - Funnel().cost(points) + 0.5 * (white**2).sum(axis=0)) < 0.2
-    slopes = [(transport(white + 1e-8 * step[:, None])[0] - points) / 1e-8 for step in np.eye(2)]
-    assert np.ptp(np.log(np.linalg.det(np.transpose(slopes))) - log_jacobian) < 1e-3
 
 
 def test_the_chains_density_is_the_posteriors_times_the_true_jacobian_of_their_coordinates():
@@ -120,12 +72,8 @@ def test_each_practice_stock_is_what_its_script_writes_and_its_best_fit_finds_th
     result = sra_desktop.run(inputs, method="best_fit")
     assert result.converged
     assert result.diagnostics["agreeing_starts"] == 2
-    for name in inputs.data.reference.basis, "msy_t":
-        found = result.quantities[name]
-        assert (
-            abs(np.log(found.estimate / truth[name]))
-            < 3 * np.log(found.high / found.estimate) / 1.96
-        )
+    for name, typical in (inputs.data.reference.basis, TYPICAL_ERROR[design.name]), ("msy_t", 0.11):
+        assert abs(np.log(result.quantities[name].estimate / truth[name])) < 3 * typical
 
 
 @pytest.mark.parametrize("worth", [0.05, 0.3])

@@ -115,7 +115,7 @@ def test_samples_may_be_dated_fish():
 
 def test_a_yearly_sample_covers_its_fishing_year():
     data = inputs(ages="year,age,count\n2002-03,3,10\n2002-03,5,30").data
-    ages = data.problem.seen.samples["age"]
+    ages = data.fishery.observations.samples["age"]
     assert (data.start + ages.first[0], data.start + ages.last[0]) == (12 * 2002 + 6, 12 * 2003 + 5)
     assert ages.share.tolist() == [[0.25, 0, 0.75]]
 
@@ -125,7 +125,7 @@ def test_lengths_keep_to_the_legal_slot():
         f"2003,2,{cm},{n}\n" for cm, n in ((40, 2), (60, 10), (70, 20), (110, 9), (120, 1))
     )
     found = inputs(lengths="year,month,length_cm,count\n" + rows)
-    lengths = found.data.problem.seen.samples["length"]
+    lengths = found.data.fishery.observations.samples["length"]
     assert list(lengths.bins) == [50, 60, 70, 80, 90, 100, 110]
     assert list(40 * lengths.share[0]) == [0, 10, 20, 0, 0, 0, 10]
     assert "2 measured fish are not of legal length" in " ".join(found.notices)
@@ -134,7 +134,7 @@ def test_lengths_keep_to_the_legal_slot():
 def test_discharge_may_be_a_column_of_the_datafile():
     text = monthly(JULY_1981, harvest_t=truth().past["catch_t"], discharge_ml=truth().discharge_ml)
     found = inputs({"fishery.catchability_changes": []}, catch=text, discharge=None)
-    assert list(found.data.problem.history.river.discharge_ml) == list(truth().discharge_ml)
+    assert list(found.data.fishery.history.river.discharge_ml) == list(truth().discharge_ml)
     assert not found.notices
 
 
@@ -224,7 +224,7 @@ def test_any_one_cell_gives_sound_inputs_or_a_message(name, row, place, cell):
     rows = [line.split(",") for line in texts(0.3)[name].splitlines()]
     rows[row % len(rows)][place % len(rows[0])] = cell
     with contextlib.suppress(InputError):
-        problem = inputs(sd=0.3, **{name: "\n".join(map(",".join, rows))}).data.problem
+        problem = inputs(sd=0.3, **{name: "\n".join(map(",".join, rows))}).data.fishery
         assert np.isfinite(problem.residuals(problem.starts(1, 1)[0])).all()
 
 

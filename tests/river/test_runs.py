@@ -53,7 +53,7 @@ def test_noisy_data_give_what_the_true_recruits_would():
     """One fishery cannot show coverage, which benchmarks/river.py measures."""
     result, eggs = usual(), truth(0.3).past["egg_ratio"][-1]
     assert result.converged
-    summer, spring = truth(0.3).realised_effects(result.inputs.data.problem.history.fitted_years)
+    summer, spring = truth(0.3).realised_effects(result.inputs.data.fishery.history.fitted_years)
     true = {"unfished_recruits": 2e5, "summer_effect": summer, "spring_effect": spring}
     for name, value in (true | {"egg_ratio_now": eggs}).items():
         assert result.quantities[name].low < value < result.quantities[name].high < 2.5 * value
@@ -88,7 +88,7 @@ def test_fishing_at_fmsy_in_a_steady_river_yields_msy():
     steady = monthly(12 * 1900 + 6, wet_ml=np.tile(3 * truth().discharge_ml[:12], 100))
     given = KNOWN | {"future.years": 100, "future.fishing_log_sd": 0}
     first = futures(given, scenarios=steady)
-    history = first.inputs.data.problem.history
+    history = first.inputs.data.fishery.history
     point = np.array([np.log(2e5), 0.45, 0.3])
     recent = recent_fishing(history, history.run(point), 4).sum()
     msy, fmsy = (first.quantities[f"wet_{name}"].estimate for name in ("msy_t", "fmsy"))
@@ -127,7 +127,7 @@ def test_a_dated_scenario_bites_when_it_says():
 def test_data_that_end_within_a_year_keep_the_seasons_in_step():
     catch = without(texts()["catch"], *(f"2005,{month}," for month in range(3, 7)))
     whole, part = (
-        inputs(KNOWN, catch=text).data.problem.history for text in (texts()["catch"], catch)
+        inputs(KNOWN, catch=text).data.fishery.history for text in (texts()["catch"], catch)
     )
     point = np.array([np.log(2e5), 0.45, 0.3])
     rates = [recent_fishing(history, history.run(point), 4) for history in (whole, part)]

@@ -1,0 +1,141 @@
+"""The optimiser, the Laplace approximation and the chains, on problems with known answers."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem, laplace_mcmc
+from sra_desktop.engine.inference.multistart import multistart
+from sra_desktop.engine.inference.optimiser import find_mode
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.inference.ridge import Knot, LogBarrier
+from sra_desktop.engine.inference.sample import Goal
+from sra_desktop.engine.inference.small_fits import small_fit
+from sra_desktop.engine.inference.steps import outcome_of
+from sra_desktop.engine.inference.transport import straightened
+from sra_desktop.engine.inference.workers import workers
+from sra_desktop.engine.priors import Prior
+
+WIDE = Bounds(np.full(2, -99.0), np.full(2, 99.0))
+# x is standard normal, and y is x^2 give or take 0.1.
+BANANA = Problem.least_squares(lambda p: np.array([p[0], (p[1] - p[0] ** 2) / 0.1]), WIDE)
+
+
+def searched(problem, start):
+    return outcome_of(find_mode(problem, np.array(start, float)))
+
+
+def by_scipy(problem, start):
+    return small_fit(problem, np.array(start, float)[:, None])
+
+
+def sampled(problem, start, threads=1, goal=None):
+    target = WhitenedProblem(problem, Laplace.at(searched(problem, start)), 1, 16)
+    with workers(threads) as pool:
+        *_, state = laplace_mcmc(target, goal or Goal(3000), pool, seed=1)
+    return target.points(state.sample().flat)
+
+
+@pytest.mark.parametrize("fit", [searched, by_scipy])
+@pytest.mark.parametrize("problem", [BANANA, Problem(WIDE, BANANA.nll)], ids=["squares", "plain"])
+def test_a_search_follows_a_curved_valley_and_stops_at_a_bound(fit, problem):
+    mode = fit(problem, [3, -2])
+    assert mode.point == pytest.approx([0, 0], abs=2e-3)
+    assert mode.information == pytest.approx(np.diag([1, 100]), abs=0.5)
+    held = fit(problem.within(Bounds(np.array([1.0, -99]), WIDE.high)), [3, -2])
+    assert held.point == pytest.approx([1, 1], abs=1e-3)
+    assert held.at_bound.tolist() == [True, False]
+    assert fit(problem.fixing(0, 2), [3, -2]).point == pytest.approx([2, 4], abs=1e-3)
+
+
+def test_an_impossible_start_has_not_converged():
+    mode = searched(Problem.least_squares(np.sqrt, WIDE), [-1, 1])
+    assert (mode.nll, mode.converged) == (np.inf, False)
+
+
+def test_the_delta_method_matches_the_errors_of_a_curve_fit():
+    x = np.linspace(0, 4, 30)
+    y = 3 * np.exp(-0.8 * x) + np.random.default_rng(1).normal(0, 0.05, 30)
+    best, covariance = optimize.curve_fit(
+        lambda x, a, k: a * np.exp(-k * x), x, y, sigma=0.05, absolute_sigma=True
+    )
+    problem = Problem.least_squares(
+        lambda p: (y[:, None] - p[0] * np.exp(-p[1] * x[:, None])) / 0.05, WIDE
+    )
+    laplace, slopes = Laplace.at(searched(problem, [1, 0.1])), best[::-1]
+    assert laplace.point == pytest.approx(best, rel=1e-4)
+    assert laplace.sd == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-3)
+    of_product = laplace.standard_errors(lambda p: p[0] * p[1])
+    assert of_product == pytest.approx(np.sqrt(slopes @ covariance @ slopes), rel=1e-3)
+    rng = np.random.default_rng(2)
+    draws = np.transpose([laplace.draw(rng) for _ in range(4000)])
+    assert np.cov(draws) == pytest.approx(covariance, rel=0.1)
+
+
+def test_a_direction_that_the_data_leave_open_gets_a_huge_error():
+    laplace = Laplace.at(searched(Problem.least_squares(lambda p: p[:1] + p[1:], WIDE), [1, 1]))
+    errors = laplace.standard_errors(lambda p: np.array([np.exp(p[0]), p[0] + p[1]]))
+    assert errors[0] > 1000
+    assert errors[1] == pytest.approx(1, rel=1e-3)
+
+
+@pytest.mark.parametrize(("tilt", "has_rival"), [(0.5, True), (2, False)])
+def test_several_starts_find_the_deeper_well_and_count_those_that_agree(tilt, has_rival):
+    wells = Problem(WIDE, lambda p: 9 * (p[0] ** 2 - 1) ** 2 + tilt * p[0]).fixing(1, 0)
+
+    def from_starts(*x):
+        points = [np.array([value, 0.0]) for value in x]
+        return outcome_of(multistart(lambda start: find_mode(wells, start), points))
+
+    starts = from_starts(1.2, -1.2, -0.9)
+    assert starts.best.point[0] == pytest.approx(-1, abs=0.05)
+    assert (starts.agreeing, starts.confirmed, starts.has_rival) == (2, True, has_rival)
+    assert not from_starts(1.2, 0.9, -1.2).confirmed
+
+
+def test_chains_find_the_skew_and_the_bound_that_the_approximation_misses():
+    """x is gamma, and y is a standard normal cut at -0.5."""
+    bounds = Bounds(np.array([1e-6, -0.5]), WIDE.high)
+    problem = Problem(bounds, lambda p: p[0] - 3 * np.log(p[0]) + p[1] ** 2 / 2)
+    x, y = sampled(problem, [1, 1])
+    shares = [0.025, 0.5, 0.975]
+    assert stats.gamma(4).cdf(np.quantile(x, shares)) == pytest.approx(shares, abs=0.02)
+    assert y.min() >= -0.5
+    assert y.mean() == pytest.approx(stats.truncnorm(-0.5, 99).mean(), abs=0.04)
+    assert np.quantile(x, 0.975) > 3 + 1.96 * 3**0.5 + 1  # far beyond the approximation's
+
+
+@pytest.mark.parametrize("logged", [False, True])
+@pytest.mark.parametrize("prior", [Prior(0.1, 30, 3, 1), Prior(0.1, 30, 1, 0.5, True)])
+def test_with_no_data_the_posterior_is_the_prior(prior, logged):
+    scale, back = (np.log, np.exp) if logged else (np.asarray, np.asarray)
+    bounds = Bounds(scale([prior.low]), scale([prior.high]))
+    problem = Problem(bounds, lambda p: 0 * p[0]).with_priors({0: prior}, [0] * logged)
+    draws = back(sampled(problem, [1.0])[0])
+    assert np.mean(draws < prior.median) == pytest.approx(0.5, abs=0.03)
+
+
+def test_threads_change_no_draw():
+    one, two = (sampled(BANANA, [1, 1], threads, Goal(trials=1600)) for threads in (1, 2))
+    np.testing.assert_array_equal(one, two)
+
+
+def funnel(points):
+    """u is level from 0 to 1. y is 5 u^2, give or take an SD that grows from 0.01 to 0.2."""
+    sd = 0.01 * 20 ** points[0]
+    residual = (points[1] - 5 * points[0] ** 2) / sd
+    return 0.5 * residual**2 + np.log(sd), residual[None]
+
+
+def test_a_ridge_makes_a_curved_funnel_a_standard_normal_and_counts_its_volume():
+    bounds = Bounds(np.array([1e-4, -99]), np.array([1 - 1e-4, 99]))
+    target = LogBarrier(Problem(bounds, lambda p: funnel(p)[0], funnel), 1)
+    summit = Knot(searched(target.within(bounds), [0.5, 1.25]), np.zeros(2))
+    transport = outcome_of(straightened(target, summit, None, 2))
+    white = np.random.default_rng(1).standard_normal((2, 2000)).clip(-2, 2)
+    points, log_jacobian = transport(white)
+    assert np.quantile(points[0], [0.1, 0.5, 0.9]) == pytest.approx([0.1, 0.5, 0.9], abs=0.03)
+    assert np.std(log_jacobian - funnel(points)[0] + 0.5 * (white**2).sum(axis=0)) < 0.2
+    slopes = [(transport(white + 1e-8 * step[:, None])[0] - points) / 1e-8 for step in np.eye(2)]
+    assert np.ptp(np.log(np.linalg.det(np.transpose(slopes))) - log_jacobian) < 1e-3
