@@ -22,7 +22,7 @@ STEADY = monthly(12 * 1900 + 6, baseline_ml=np.tile(truth().discharge_ml[:12], 1
 @functools.cache
 def chains():
     """With no recruitment errors, so that there are three parameters."""
-    given = inputs({"recruitment.sd": 0, "run.starts": 1}, ages=None)
+    given = inputs({"recruitment.sd": 0, "run.starts": 1})
     return sra_desktop.run(given, method="mcmc", trials=4000)
 
 
@@ -82,7 +82,7 @@ def test_in_a_steady_river_a_rate_leads_to_its_equilibrium_and_a_tac_is_taken():
 
 
 def test_the_decision_table_gives_rising_chances_and_follows_a_size_limit():
-    policies = [{"catch_t": [300], "legal_length_cm": cm} for cm in (58, 75)]
+    policies = [{"catch_t": [300], "legal_length_cm": cm} for cm in (58, 85)]
     asked = {"projection.tac_t": [0, 300, 5000], "projection.policies": policies}
     table = sra_desktop.project(fit(asked | {"projection.years": 10}, sd=0.3)).to_dict()
     none, some, all_of_it = (row["p_overfished"][-1] for row in table["policies"])
@@ -90,7 +90,7 @@ def test_the_decision_table_gives_rising_chances_and_follows_a_size_limit():
     assert table["policies"][2]["shortfall_t"] > 4000
     same, larger = (row["stock_ratio"]["estimate"][-1] for row in table["other_policies"][-2:])
     assert same == pytest.approx(table["policies"][1]["stock_ratio"]["estimate"][-1])
-    assert larger != pytest.approx(same, rel=0.01)
+    assert larger < same - 0.02  # the catch then falls on the large females
 
 
 def test_a_stock_of_unknown_size_is_not_projected():

@@ -224,8 +224,8 @@ def test_any_one_cell_gives_sound_inputs_or_a_message(name, row, place, cell):
     rows = [line.split(",") for line in texts(0.3)[name].splitlines()]
     rows[row % len(rows)][place % len(rows[0])] = cell
     with contextlib.suppress(InputError):
-        problem = inputs(sd=0.3, **{name: "\n".join(map(",".join, rows))}).data.fishery
-        assert np.isfinite(problem.residuals(problem.starts(1, 1)[0])).all()
+        fishery = inputs(sd=0.3, **{name: "\n".join(map(",".join, rows))}).data.fishery
+        assert np.isfinite(np.hstack([*fishery.residuals(fishery.starts(1, 1)[0]).values()])).all()
 
 
 def test_a_unit_in_a_title_goes_with_every_copy_of_the_table():

@@ -117,5 +117,6 @@ class Problem:
 def derivatives(function: Batch, point: Floats, free: Flags, step: float = STEP) -> Floats:
     """The Jacobian by central differences, with the free coordinates along its last axis."""
     steps = step * np.eye(len(point))[:, free]
-    up, down = np.split(function(point[:, None] + np.c_[steps, -steps]), 2, axis=-1)
+    values = function(point[:, None] + np.c_[steps, -steps, 0 * point])  # never an empty batch
+    up, down = np.split(values[..., :-1], 2, axis=-1)
     return np.asarray((up - down) / (2 * step))
