@@ -36,7 +36,9 @@ def used_part(draft: Draft, table: TableSpec) -> tuple[list[int] | None, list[in
 def answered_questions(draft: Draft, read: Callable[[Draft], object]) -> Iterator[Question]:
     """The questions that `read` would ask, in order, were they not answered under [reading]."""
     answers = draft.get(READING)
-    keys = [(*READING, name) for name in (answers if isinstance(answers, dict) else ())]
+    if not isinstance(answers, dict):
+        return
+    keys = [(*READING, name) for name in answers]
     bare = draft
     for key in (key for key in keys if key not in FILE_ANSWERS):
         bare = bare.with_value(key, None)

@@ -24,16 +24,20 @@ def _headed(sheet: Sheet, *names: str) -> list[int]:
     """The columns with one of these words in their headings, other than rates, units and dates."""
     others = {"per", "rate", "rates", "unit", "units", "date"}
     headings = enumerate(set(words(heading)) for heading in sheet.header)
-    return [i for i, own in headings if own & set(names) and not own & others]
+    return [
+        i
+        for i, heading_words in headings
+        if heading_words & set(names) and not heading_words & others
+    ]
 
 
-def _only(sheet: Sheet, found: list[int], role: str) -> int:
-    if len(found) != 1:
-        both = listed(sheet.header[i] for i in found)
-        problem = f"{both} could each be the {role}" if found else f"no column is headed {role}"
+def _only(sheet: Sheet, positions: list[int], role: str) -> int:
+    if len(positions) != 1:
+        both = listed(sheet.header[i] for i in positions)
+        problem = f"{both} could each be the {role}" if positions else f"no column is headed {role}"
         cure = f"Name the {role} here. The datafile has {listed(filter(None, sheet.header), 20)}."
         raise InputError(problem, cure, key=("columns", role))
-    return found[0]
+    return positions[0]
 
 
 def catch_position(sheet: Sheet, heading: str) -> int:
@@ -45,8 +49,8 @@ def catch_position(sheet: Sheet, heading: str) -> int:
 def effort_position(sheet: Sheet, heading: str) -> int | None:
     if heading:
         return column_named(sheet, heading, ("columns", "effort"))
-    found = _headed(sheet, "effort")
-    return _only(sheet, found, "effort") if found else None
+    positions = _headed(sheet, "effort")
+    return _only(sheet, positions, "effort") if positions else None
 
 
 def date_position(sheet: Sheet) -> int | None:
