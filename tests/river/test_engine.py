@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sra_desktop.engine.river import kernel
-from sra_desktop.engine.river.growth import DAYS, ROWS_PER_CLASS, jump_table
-from sra_desktop.engine.river.kernel import Drivers
+from sra_desktop.engine.river.growth import DAYS, ROWS_PER_CLASS, growth_matrices, jump_table
+from sra_desktop.engine.river.kernel import Drivers, State
 from sra_desktop.engine.river.observations import CatchRates, Samples
 from sra_desktop.engine.river.river import River
-from sra_desktop.engine.river.stock import new_sampling, new_state
+from sra_desktop.engine.river.stock import NO_SAMPLES, new_sampling, new_state, new_workspace
 from sra_desktop.models.river.schedules import stock_of
 from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment
 from tests.river.support import KNOWN, fit, inputs, monthly, truth
@@ -98,7 +98,7 @@ def test_a_month_of_fishing_by_hand():
 def test_the_unfished_stock_is_steady(steepness):
     flows = np.tile(truth().discharge_ml[:12], 24)
     given = KNOWN | {"recruitment.steepness": steepness}
-    history = inputs(given, discharge=monthly(truth().step[0], flow_ml=flows)).data.problem.history
+    history = inputs(given, discharge=monthly(truth().step[0], flow_ml=flows)).data.fishery.history
     end = replace(history, catch_t=0 * history.catch_t).run(TRUE_POINT)
     assert end.recruits == pytest.approx(200_000, rel=1e-6)
     assert end.eggs == pytest.approx(history.unfished_eggs(TRUE_POINT), rel=1e-6)
@@ -121,8 +121,28 @@ def test_a_year_class_grows_and_dies_as_it_would_alone(width_cm, ages):
         assert sampling.by_age[-12:, age] == pytest.approx(alone[-12:], rel=1e-11, abs=0)
 
 
+def test_replicates_run_a_year_at_a_time_end_as_each_does_alone():
+    fishery, rng, years = stock(), np.random.default_rng(5), 3
+    growth = np.array([fishery.growth_in(flow) for flow in rng.lognormal(11, 3, (2, 12 * years))])
+    fishing, strength = rng.uniform(0, 0.1, growth.shape), rng.uniform(1, 2, (2, years))
+    starts = [new_state(numbers, years) for numbers in rng.random((2, 153))]
+    states, unfished_eggs = State(*map(np.array, zip(*starts, strict=True))), np.array([1e3, 2e3])
+    matrices = growth_matrices(fishery.fish.to_grow, growth.ravel(), fishery.growth.increment_cv)
+    drivers, work = (
+        Drivers(growth, fishing, False, strength, 0.0, 9.0),
+        new_workspace(153, 0, matrices),
+    )
+    for year in range(years):
+        kernel.run_year(
+            fishery.fish, drivers, unfished_eggs, states, NO_SAMPLES, matrices, work, year
+        )
+    for i, start in enumerate(starts):
+        alone = Drivers(growth[i], fishing[i], False, strength[i], unfished_eggs[i], 9.0)
+        assert states.record[i] == pytest.approx(fishery.run(alone, start).record, rel=1e-12)
+
+
 def test_the_record_has_each_months_egg_potential():
-    history = inputs(KNOWN).data.problem.history
+    history = inputs(KNOWN).data.fishery.history
     state, fish = history.run(TRUE_POINT), history.stock.fish
     assert state.record[kernel.EGGS].reshape(-1, 12) @ fish.spawning == pytest.approx(state.eggs)
     numbers = np.eye(153)[70]  # in July, when none recruit
@@ -131,7 +151,7 @@ def test_the_record_has_each_months_egg_potential():
 
 
 def test_the_catch_taken_is_the_catch_given():
-    history = inputs(KNOWN).data.problem.history
+    history = inputs(KNOWN).data.fishery.history
     for more in 0, 0.5, 3:
         state = history.run(TRUE_POINT + np.array([more, 0, 0]))
         assert state.record[kernel.LANDED] == pytest.approx(history.catch_t, rel=1e-12)
@@ -142,11 +162,11 @@ def test_the_catch_taken_is_the_catch_given():
 def test_pooling_ages_gives_what_keeping_every_monthly_age_does():
     """The simulation also lets fish vanish at 32 years, which moves the eggs by under 0.1%."""
     result, past = fit(KNOWN), truth().past
-    problem = result.inputs.data.problem
-    legal = problem.history.run(TRUE_POINT).record[kernel.LEGAL]
+    fishery = result.inputs.data.fishery
+    legal = fishery.history.run(TRUE_POINT).record[kernel.LEGAL]
     assert legal[-288:] == pytest.approx(past["legal_t"], rel=2e-3)
     assert result.series["egg_ratio"].estimate == pytest.approx(past["egg_ratio"], rel=2e-3)
-    for kind, samples in problem.seen.samples.items():
+    for kind, samples in fishery.observations.samples.items():
         assert result.arrays[f"{kind}_fit"] == pytest.approx(samples.share, abs=1e-3)
     assert result.quantities["catchability_2001"].estimate == pytest.approx(1.5, rel=2e-3)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.likelihoods import index_residuals, multinomial_residuals
 from sra_desktop.engine.sra.dynamics import Workspace
 from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, LEADING_ROWS, MSY, simulate
 from sra_desktop.engine.sra.likelihood import SHARE_FLOOR
@@ -23,21 +24,25 @@ WALL = 0.005  # the log of the excess over a hard limit that costs half a unit o
 LIMITS = "limits"
 
 
-def _at_level(indices: Indices, i: int, level: int, miss: Floats) -> Floats:
+def _at_level(indices: Indices, i: int, level: int, log_ratio: Floats) -> Floats:
     """An index's residuals at one extra variance. The last is that of any prior on q."""
     precision = indices.precision[level, indices.start[i] : indices.start[i + 1]]
-    log_q, variance = precision @ miss / precision.sum(), indices.log_q_variance[i]
-    of_q = (log_q - indices.log_q[i]) * (variance > 0) / np.sqrt(variance + 1 / precision.sum())
-    return np.vstack([np.sqrt(precision)[:, None] * (miss - log_q), of_q])
+    log_q, residuals = index_residuals(log_ratio, precision)
+    of_q = np.zeros_like(log_q)
+    if (variance := indices.log_q_variance[i]) > 0:
+        of_q = (log_q - indices.log_q[i]) / np.sqrt(variance + 1 / precision.sum())
+    return np.vstack([residuals, of_q])
 
 
 def _of_index(stock: Stock, i: int, work: Workspace, creep: Floats) -> Floats:
     """Residuals, scaled so that their squares give the likelihood summed over extra variances."""
     indices, points = stock.indices, slice(*stock.indices.start[i : i + 2])
     abundance = work.measured(indices.measure[i])[indices.year[points]]
-    miss = indices.log_value[points, None] - indices.creep_years[points, None] * creep
-    miss -= indices.power[i] * np.log(abundance)
-    levels = np.array([_at_level(indices, i, level, miss) for level in range(indices.levels[i])])
+    log_ratio = indices.log_value[points, None] - indices.creep_years[points, None] * creep
+    log_ratio -= indices.power[i] * np.log(abundance)
+    levels = np.array(
+        [_at_level(indices, i, level, log_ratio) for level in range(indices.levels[i])]
+    )
     if len(levels) == 1:
         return np.asarray(levels[0])
     squares = (levels**2).sum(axis=1)
@@ -50,11 +55,10 @@ def _of_samples(stock: Stock, share: Floats) -> Floats:
     samples = stock.samples
     is_total = samples.fish < 0
     sample = np.cumsum(is_total) - 1
-    seen = np.where(is_total, 0, samples.fish)
-    expected = (np.bincount(sample, seen)[sample] * ~is_total)[:, None] * (share + SHARE_FLOOR)
-    ratio = np.where(seen[:, None] > 0, seen[:, None] / np.maximum(expected, 1e-300), 1)
-    deviance = 2 * (seen[:, None] * np.log(ratio) - seen[:, None] + expected)
-    return np.asarray(np.sign(seen[:, None] - expected) * np.sqrt(np.maximum(deviance, 0)))
+    count = np.where(is_total, 0, samples.fish)
+    size = np.where(is_total, 0, np.bincount(sample, count)[sample])
+    observed = count / np.maximum(size, 1e-300)
+    return multinomial_residuals(size[:, None], observed[:, None], share + SHARE_FLOOR)
 
 
 @dataclass(frozen=True)
@@ -69,20 +73,20 @@ class Penalised:
     @property
     def bounds(self) -> Bounds:
         stock, priors = self.trials.stock, self.trials.priors
-        reach = np.where(stock.free_normals, 8.0, 0.0)
+        limit = np.where(stock.free_normals, 8.0, 0.0)
         low, high = (np.array([getattr(p, end) for p in priors]) for end in ("low", "high"))
         low[MSY], high[MSY] = np.log([low[MSY], high[MSY]])
-        return Bounds(np.append(low, -reach), np.append(high, reach))
+        return Bounds(np.append(low, -limit), np.append(high, limit))
 
     def _of_priors(self, leading: Floats) -> Floats:
-        """A lognormal is taken about its mode."""
-        found = [np.zeros(leading.shape[1])]
+        """The priors' residuals. A lognormal is taken about its mode."""
+        residuals = [np.zeros(leading.shape[1])]
         for prior, value in zip(self.trials.priors, leading, strict=True):
             if prior.on_log_scale and not prior.fixed:
-                found.append((np.log(value) - prior.centre + prior.spread**2) / prior.spread)
+                residuals.append((np.log(value) - prior.centre + prior.spread**2) / prior.spread)
             elif not (prior.fixed or prior.uniform):
-                found.append((value - prior.centre) / prior.spread)
-        return np.array(found)
+                residuals.append((value - prior.centre) / prior.spread)
+        return np.array(residuals)
 
     def _of_depletion(self, depletion: Floats) -> tuple[Floats, Floats]:
         """The residual of any prior on depletion, and how many times each bound is exceeded."""
@@ -95,7 +99,7 @@ class Penalised:
         return np.sqrt(2 * np.maximum(top - weight, 0))[None], excess
 
     def by_source(self, points: Floats) -> dict[str, Floats]:
-        """Residuals. Those of a point that no stock fits are all very large."""
+        """The residuals by source. Those of a point that no stock fits are all very large."""
         stock = self.trials.stock
         leading, normals = points[:LEADING_ROWS].copy(), points[LEADING_ROWS:]
         leading[MSY] = np.exp(leading[MSY])
@@ -104,26 +108,29 @@ class Penalised:
         natural[:CREEP, absurd] = np.array([[1.0], [5.0], [0.5], [0.0]])
         runs = simulate(stock, natural, normals, record=True)
         work, (of_depletion, beyond) = runs.work, self._of_depletion(runs.depletion)
-        asked = (stock.years.rule == KNOWN_CATCH) & (stock.years.amount > 0)
+        caught = (stock.years.rule == KNOWN_CATCH) & (stock.years.amount > 0)
         excess = np.vstack(
             [
-                stock.years.amount[asked, None] / (work.catchable[asked] * stock.max_harvest_rate),
+                stock.years.amount[caught, None]
+                / (work.catchable[caught] * stock.max_harvest_rate),
                 natural[COMPENSATION] / stock.max_compensation,
                 beyond,
             ]
         )
         indices = range(len(stock.indices.power))
-        found = {f"index_{i}": _of_index(stock, i, work, leading[CREEP]) for i in indices}
-        found |= {"samples": _of_samples(stock, work.sample_share), "recruitment": normals}
+        residuals = {f"index_{i}": _of_index(stock, i, work, leading[CREEP]) for i in indices}
+        residuals |= {"samples": _of_samples(stock, work.sample_share), "recruitment": normals}
         for name, estimate, series in (
             ("biomass_estimate", stock.biomass_estimate, work.biomass_t),
             ("harvest_rate_estimate", stock.harvest_rate_estimate, work.harvest_rate),
         ):
             mean = series[estimate.first_year : estimate.last_year + 1].mean(axis=0, keepdims=True)
-            found[name] = (mean - estimate.value) * math.sqrt(estimate.precision)
-        found["priors"] = np.vstack([self._of_priors(leading), of_depletion])
-        found[LIMITS] = np.where(absurd, 1e6, np.logaddexp(0, np.log(excess) / WALL))  # no corner
-        return found
+            residuals[name] = (mean - estimate.value) * math.sqrt(estimate.precision)
+        residuals["priors"] = np.vstack([self._of_priors(leading), of_depletion])
+        residuals[LIMITS] = np.where(
+            absurd, 1e6, np.logaddexp(0, np.log(excess) / WALL)
+        )  # no corner
+        return residuals
 
     def residuals(self, points: Floats) -> Floats:
         with np.errstate(all="ignore"):
