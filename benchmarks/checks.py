@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from sra_desktop.util.steps import finish
 
 import sra_desktop
 from reference.sra_simulation import Fishery, catches
 from sra_desktop.advice.checks.checklist import Checklist, run_checks
-from sra_desktop.core.result import finish
 from sra_desktop.models.dispatch import assessor_for
 
 FISHERY = Fishery(

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from sra_desktop.core.inputs import METHOD, Draft
-from sra_desktop.core.result import Result, Run, Task
+from sra_desktop.core.progress import Run, Task
+from sra_desktop.core.reference_points import ReferencePoints
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs, ModelSpec
-from sra_desktop.core.status import ReferencePoints
 from sra_desktop.util.errors import InputError
 
 

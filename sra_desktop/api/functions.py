@@ -15,8 +15,9 @@ from sra_desktop.api.outcomes import (
     ReportOutcome,
 )
 from sra_desktop.api.request import Data, PathLike, Request, Source
-from sra_desktop.core.result import Result, finish
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs
+from sra_desktop.util.steps import finish
 
 
 def load(

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS
 from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
-from sra_desktop.core.result import Result, Run
+from sra_desktop.core.progress import Run
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.datafile.dataframe import DATAFRAME, sheet_of_dataframe
 from sra_desktop.models import dispatch

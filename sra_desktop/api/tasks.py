@@ -17,7 +17,7 @@ from sra_desktop.api.outcomes import (
     ReportOutcome,
 )
 from sra_desktop.api.request import Request
-from sra_desktop.core.result import Run, Task
+from sra_desktop.core.progress import Run, Task
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots.glyphs import omissions
 from sra_desktop.util.errors import InputError

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sra_desktop.core.intervals import (
+from sra_desktop.assessment.intervals import (
     first_and_extremes,
     median_and_95,
     quantity_of,

@@ -5,8 +5,8 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
+from sra_desktop.assessment.intervals import evenly
 from sra_desktop.core.advice import Control, Gear, Paths
-from sra_desktop.core.intervals import evenly
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.bisection import bisect

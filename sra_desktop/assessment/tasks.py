@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from sra_desktop.assessment.builder import ResultBuilder, extended, sample_diagnostics
 from sra_desktop.assessment.estimates import Estimates, Outputs, sampled_estimates
 from sra_desktop.assessment.warnings import unconverged_sample
-from sra_desktop.core.result import Result, Snapshot, Task
+from sra_desktop.core.progress import Snapshot, Task
+from sra_desktop.core.result import Result
 from sra_desktop.core.settings import ChainSettings
 from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem, laplace_mcmc
 from sra_desktop.engine.inference.mcmc import McmcState

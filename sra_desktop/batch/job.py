@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sra_desktop.core.call import CALL_KEYS
-from sra_desktop.core.result import Result, Snapshot, finish
+from sra_desktop.core.progress import Snapshot
+from sra_desktop.core.result import Result
 from sra_desktop.models.dispatch import assessor_for, check, start
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import SUFFIX, draft_from_json, run_bytes
 from sra_desktop.util.errors import InputError
+from sra_desktop.util.steps import finish
 from sra_desktop.util.version import __version__
 
 STOPPING = threading.Event()  # ends the jobs of this process

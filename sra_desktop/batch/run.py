@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from sra_desktop.batch.job import STOPPING, Job, JobOutput, assess
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.result import Snapshot, Task
+from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.engine.inference.workers import available_threads
 from sra_desktop.models.dispatch import check
 from sra_desktop.models.saved_run import draft_to_json

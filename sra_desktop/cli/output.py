@@ -10,11 +10,13 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from sra_desktop.core.result import Outcome, Result, Task, finish, labelled
+from sra_desktop.assessment.status_panels import doubt_table
+from sra_desktop.core.progress import Outcome, Task
+from sra_desktop.core.result import Result, labelled
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots import layout
-from sra_desktop.plots.status import doubt_table
 from sra_desktop.util.formatting import figure_of
+from sra_desktop.util.steps import finish
 
 
 def _console() -> Console:

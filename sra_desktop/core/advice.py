@@ -8,8 +8,9 @@ import numpy as np
 
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import Inputs
-from sra_desktop.core.result import Result, Task
-from sra_desktop.core.status import ReferencePoints
+from sra_desktop.core.progress import Task
+from sra_desktop.core.reference_points import ReferencePoints
+from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 
 AnyInputs = Inputs[Any, Any]

@@ -1,11 +1,10 @@
-"""What a run gives: snapshots while it goes, and a frozen Result at its end."""
+"""What a run gives: a frozen Result, with its quantities and series."""
 
 import math
-from collections.abc import Callable, Generator, Iterable, Mapping
-from contextlib import closing
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -203,67 +202,3 @@ def summarised(result: Result, sentences: Iterable[str], caveat: str = "") -> Re
 
 
 UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
-
-
-Outcome = TypeVar("Outcome")
-Step = TypeVar("Step")
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """A moment of a run, or of other long work. What it has so far costs nothing until asked for.
-
-    For a run that is a Result marked unfinished. It is None while there is nothing to show.
-    """
-
-    progress: float  # from 0 to 1
-    text: str
-    sketch: Callable[[], Any] = lambda: None  # quick, from fewer draws: for a live picture
-    result: Callable[[], Any] = lambda: None  # from all there is: for Stop
-
-
-Task = Generator[Snapshot, None, Outcome]
-Run = Task[Result]
-
-
-def at_once(compute: Callable[[], Result]) -> Run:
-    """The run of a model that is too quick to watch."""
-    yield Snapshot(0.0, "Working")
-    return compute()
-
-
-def relayed(
-    steps: Generator[Step, None, Outcome], snapshot: Callable[[Step], Snapshot]
-) -> Task[Outcome]:
-    """The same work, with a snapshot in place of each of its steps."""
-    with closing(steps):
-        while True:
-            try:
-                step = next(steps)
-            except StopIteration as end:
-                outcome: Outcome = end.value
-                return outcome
-            yield snapshot(step)
-
-
-def as_part(work: Task[Outcome], done: float, parts: float, text: str = "") -> Task[Outcome]:
-    """Work that is one of several equal parts. Its own pictures are not passed on."""
-    return relayed(work, lambda s: Snapshot((done + s.progress) / parts, text or s.text))
-
-
-def keeping(work: Task[Outcome], so_far: object) -> Task[Outcome]:
-    """The same work, where this is what there is to show, and to keep if it is stopped."""
-    return relayed(work, lambda s: Snapshot(s.progress, s.text, lambda: so_far, lambda: so_far))
-
-
-def finish(work: Task[Outcome], watch: Callable[[Snapshot], object] | None = None) -> Outcome:
-    """Drive work to its end. If `watch` raises, the work's threads are stopped."""
-    with closing(work):
-        while True:
-            try:
-                snapshot = next(work)
-            except StopIteration as end:
-                outcome: Outcome = end.value
-                return outcome
-            if watch:
-                watch(snapshot)

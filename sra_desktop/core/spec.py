@@ -6,7 +6,8 @@ from typing import Any, Protocol
 
 from sra_desktop.core.advice import Advice
 from sra_desktop.core.inputs import COLUMNS, Draft, Inputs, Values
-from sra_desktop.core.result import Result, Run, unreliable
+from sra_desktop.core.progress import Run
+from sra_desktop.core.result import Result, unreliable
 from sra_desktop.core.settings import Settings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.util.errors import Key

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QProgressDialog, QWidget
 
 from sra_desktop.advice.checks.checklist import Checklist
 from sra_desktop.advice.scenarios.cases import Case
-from sra_desktop.core.result import Snapshot, Task
+from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study

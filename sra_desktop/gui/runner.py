@@ -12,7 +12,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from sra_desktop.core.result import Snapshot, Task
+from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.engine.inference.workers import available_threads
 from sra_desktop.models.dispatch import start

@@ -11,7 +11,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.scenarios.cases import replacements
 from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft, Inputs
-from sra_desktop.core.result import Run
+from sra_desktop.core.progress import Run
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dataframe import DATAFRAME

@@ -11,13 +11,13 @@ from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.projections.page import projections_page
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.assessment import status_panels
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.registry import MODELS
-from sra_desktop.plots import status
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Headline, Remark, Table, panels, quantity_table
 from sra_desktop.reports.inputs import portable, settings_table
@@ -88,7 +88,7 @@ def _blocks(drawing: Drawing) -> list[Block]:
 def _in_brief(findings: Findings, assessor: Assessor, caveat: str) -> list[Block]:
     result, reference = findings.result, assessor.reference_points(findings.result)
     blocks: list[Block] = (
-        [status.headline(reference, result, "", bool(result.call))] if reference else []
+        [status_panels.headline(reference, result, "", bool(result.call))] if reference else []
     )
     blocks.append(result.summary)
     if findings.decisions:
@@ -97,13 +97,13 @@ def _in_brief(findings: Findings, assessor: Assessor, caveat: str) -> list[Block
         alone = " The catches above rest on the base case alone." if findings.decisions else ""
         blocks.append(comparison.sentence(findings.cases, assessor) + alone)
     blocks.append(findings.checklist.sentence)
-    blocks += status.doubt_table(result, caveat)
+    blocks += status_panels.doubt_table(result, caveat)
     if result.cautions:
         blocks.append(Bullets("Read with these cautions", result.cautions, alarming=True))
     if result.notes:
         blocks.append(Bullets("Notes on the inputs", result.notes))
     if reference:
-        blocks.append(Feature(status.egg_figure(reference, result, caveat)))
+        blocks.append(Feature(status_panels.egg_figure(reference, result, caveat)))
         if result.draws:
             blocks.append(EGG_NOTE)
     blocks.append(Bullets("What was read", result.inputs.account))
@@ -120,7 +120,7 @@ def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
         is_egg = (
             isinstance(block, Figure) and reference and block.title == f"Status in {reference.year}"
         )
-        is_doubts = isinstance(block, Table) and block.title == status.DOUBTS_TITLE
+        is_doubts = isinstance(block, Table) and block.title == status_panels.DOUBTS_TITLE
         return not (is_egg or is_doubts or (reference and isinstance(block, Headline)))
 
     for page in assessor.spec.pages:

@@ -10,7 +10,8 @@ from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.advice.projections.decision_table import project
 from sra_desktop.advice.scenarios.cases import Case, run_scenarios
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.result import Result, Snapshot, Task, as_part
+from sra_desktop.core.progress import Snapshot, Task, as_part
+from sra_desktop.core.result import Result
 from sra_desktop.datafile.writer import csv_bytes, sheet_bytes
 from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.saved_run import SUFFIX, run_bytes

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
+from sra_desktop.util.steps import finish
 
 import sra_desktop
 from benchmarks.checks import checked, stock
@@ -18,7 +19,6 @@ from sra_desktop.advice.checks.prior_posterior import data_added
 from sra_desktop.advice.checks.retrospective import RHO_RANGE, retrospective, run_peels
 from sra_desktop.advice.checks.simulation_test import self_test
 from sra_desktop.advice.checks.statistics import mase, mohn_rho, overlap, revision_z, runs_test
-from sra_desktop.core.result import finish
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.models.dispatch import assessor_for
 from tests import support

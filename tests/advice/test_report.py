@@ -7,10 +7,10 @@ from html import unescape
 import openpyxl
 import pypdf
 import pytest
+from sra_desktop.util.steps import finish
 
 import sra_desktop
 from sra_desktop.advice.checks.checklist import Checklist
-from sra_desktop.core.result import finish
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.dispatch import assessor_for, changed, check
 from sra_desktop.models.examples import examples

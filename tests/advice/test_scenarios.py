@@ -3,12 +3,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sra_desktop.util.steps import finish
 
 import sra_desktop
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case, planned, run_scenarios
 from sra_desktop.core.document import Document
-from sra_desktop.core.result import finish
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.dispatch import assessor_for, check
 from sra_desktop.models.save import open_draft, save

@@ -12,10 +12,10 @@ from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.ridge import Knot, LogBarrier
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.small_fits import small_fit
-from sra_desktop.engine.inference.steps import outcome_of
 from sra_desktop.engine.inference.transport import straightened
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.engine.priors import Prior
+from sra_desktop.util.steps import finish
 
 WIDE = Bounds(np.full(2, -99.0), np.full(2, 99.0))
 # x is standard normal, and y is x^2 give or take 0.1.
@@ -23,7 +23,7 @@ BANANA = Problem.least_squares(lambda p: np.array([p[0], (p[1] - p[0] ** 2) / 0.
 
 
 def searched(problem, start):
-    return outcome_of(find_mode(problem, np.array(start, float)))
+    return finish(find_mode(problem, np.array(start, float)))
 
 
 def by_scipy(problem, start):
@@ -86,7 +86,7 @@ def test_several_starts_find_the_deeper_well_and_count_those_that_agree(tilt, ha
 
     def from_starts(*x):
         points = [np.array([value, 0.0]) for value in x]
-        return outcome_of(multistart(lambda start: find_mode(wells, start), points))
+        return finish(multistart(lambda start: find_mode(wells, start), points))
 
     starts = from_starts(1.2, -1.2, -0.9)
     assert starts.best.point[0] == pytest.approx(-1, abs=0.05)
@@ -132,7 +132,7 @@ def test_a_ridge_makes_a_curved_funnel_a_standard_normal_and_counts_its_volume()
     bounds = Bounds(np.array([1e-4, -99]), np.array([1 - 1e-4, 99]))
     target = LogBarrier(Problem(bounds, lambda p: funnel(p)[0], funnel), 1)
     summit = Knot(searched(target.within(bounds), [0.5, 1.25]), np.zeros(2))
-    transport = outcome_of(straightened(target, summit, None, 2))
+    transport = finish(straightened(target, summit, None, 2))
     white = np.random.default_rng(1).standard_normal((2, 2000)).clip(-2, 2)
     points, log_jacobian = transport(white)
     assert np.quantile(points[0], [0.1, 0.5, 0.9]) == pytest.approx([0.1, 0.5, 0.9], abs=0.03)

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from sra_desktop.util.steps import finish
 
 import sra_desktop
 from sra_desktop.core.advice import Control, Gear
-from sra_desktop.core.result import finish
 from sra_desktop.models.dispatch import changed, check, start
 from sra_desktop.models.integrated import advice, profile
 from sra_desktop.models.integrated.projector import IntegratedProjector

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
+from sra_desktop.util.steps import finish
 
 import sra_desktop
 from reference.integrated_simulation import REGIONS, STOCKS, simulate
 from scripts.make_queensland_practice import SEED
-from sra_desktop.core.result import finish
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.approximation import approximate
 from sra_desktop.engine.integrated.fit import best_fit

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sra_desktop.util.steps import finish
 
 import sra_desktop
 from reference.river_simulation import random_truth
 from scripts import make_river_practice
-from sra_desktop.core.result import finish
 from sra_desktop.engine.river.terminal_state import recent_fishing
 from sra_desktop.models.dispatch import start
 from sra_desktop.models.river.labels import COMPARED

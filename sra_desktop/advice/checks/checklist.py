@@ -11,7 +11,8 @@ from sra_desktop.advice.checks.prior_posterior import data_added
 from sra_desktop.advice.checks.simulation_test import self_test
 from sra_desktop.advice.checks.verdict import TITLES, Check
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.result import Result, Snapshot, Task, as_part, keeping, plain
+from sra_desktop.core.progress import Snapshot, Task, as_part, keeping
+from sra_desktop.core.result import Result, plain
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.util.formatting import listed

@@ -4,8 +4,8 @@ import numpy as np
 
 from sra_desktop.advice.checks.statistics import runs_test
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
+from sra_desktop.assessment.intervals import median_and_95
 from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.intervals import median_and_95
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import (
     Axis,

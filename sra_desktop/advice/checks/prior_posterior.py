@@ -5,7 +5,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.statistics import overlap
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
-from sra_desktop.core.intervals import median_and_95
+from sra_desktop.assessment.intervals import median_and_95
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import is_constant

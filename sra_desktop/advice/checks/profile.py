@@ -8,7 +8,8 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
 from sra_desktop.core.advice import Profiling
 from sra_desktop.core.advice_settings import Checks
-from sra_desktop.core.result import Result, Task, as_part
+from sra_desktop.core.progress import Task, as_part
+from sra_desktop.core.result import Result
 from sra_desktop.core.settings import describe, flatten
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.differential_evolution import DROP_95

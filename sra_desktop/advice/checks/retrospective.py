@@ -10,7 +10,8 @@ from sra_desktop.advice.checks.statistics import mase, mohn_rho, revision_z
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
 from sra_desktop.core.advice import Peeling
 from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.result import Result, Task, as_part
+from sra_desktop.core.progress import Task, as_part
+from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import (
     Figure,

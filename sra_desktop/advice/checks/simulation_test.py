@@ -7,7 +7,8 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.statistics import binomial_cdf
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
-from sra_desktop.core.result import Result, Task, as_part
+from sra_desktop.core.progress import Task, as_part
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, guide

@@ -10,10 +10,11 @@ from sra_desktop.advice.projections import policies
 from sra_desktop.advice.projections.performance import PolicyOutcome
 from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.scenarios.cases import Case, run_scenarios
+from sra_desktop.assessment.status import why_no_call
 from sra_desktop.core.advice_settings import Advised, Policy, Projection
 from sra_desktop.core.call import CANNOT_TELL
-from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
-from sra_desktop.core.status import why_no_call
+from sra_desktop.core.progress import Snapshot, Task, as_part
+from sra_desktop.core.result import Result, plain
 from sra_desktop.plots.figure import Axis, round_up
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import chance, counted, listed, rounded

@@ -8,6 +8,7 @@ import numpy as np
 from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.projections.performance import PolicyOutcome
 from sra_desktop.advice.projections.tables import decision_tables, outcome_table
+from sra_desktop.assessment.status_panels import status_figure
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.figure import (
     Axis,
@@ -26,7 +27,6 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import Remark, listing
-from sra_desktop.plots.status import status_figure
 from sra_desktop.util.formatting import rounded
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from sra_desktop.assessment.intervals import fitted_series, sampled_series
 from sra_desktop.core.advice import Paths
-from sra_desktop.core.intervals import fitted_series, sampled_series
 from sra_desktop.core.result import Series, plain
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.status import StatusRule

@@ -10,9 +10,9 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections import policies
 from sra_desktop.advice.projections.performance import Performance, PolicyOutcome
+from sra_desktop.assessment.intervals import quantity_of
 from sra_desktop.core.advice import Control, Gear, Paths, Projector
 from sra_desktop.core.advice_settings import Policy, Projection
-from sra_desktop.core.intervals import quantity_of
 from sra_desktop.core.result import Quantity, Result, Series
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.engine.arrays import Floats

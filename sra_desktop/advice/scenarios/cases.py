@@ -10,7 +10,8 @@ from typing import Any
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft
-from sra_desktop.core.result import Result, Task, as_part, keeping
+from sra_desktop.core.progress import Task, as_part, keeping
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.parfile.writer import inline_text

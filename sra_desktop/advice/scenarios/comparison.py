@@ -8,10 +8,12 @@ import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.assessment.status import EGG_PARTS
+from sra_desktop.assessment.status_panels import status_figure
 from sra_desktop.core.call import CALL_KEYS
+from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.status import EGG_PARTS, ReferencePoints
 from sra_desktop.plots.figure import (
     Area,
     Axis,
@@ -26,7 +28,6 @@ from sra_desktop.plots.figure import (
     series_colour,
 )
 from sra_desktop.plots.layout import Remark, Table, listing
-from sra_desktop.plots.status import status_figure
 from sra_desktop.util.formatting import chance, figure_of, listed
 
 MAX_EGGS, MAX_BARS, LONGEST_NAME = 8, 10, 24

@@ -8,7 +8,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.optimiser import Mode, Search
-from sra_desktop.engine.inference.steps import mapped
+from sra_desktop.util.steps import relayed
 
 # Differences in the log posterior.
 TIE = 0.05  # a later start must gain more than this to replace an earlier one
@@ -58,6 +58,6 @@ def multistart(
 ) -> Generator[Starts, None, Starts]:
     """A search from each point in turn, after any that are `done`."""
     for point in points:
-        mode = yield from mapped(search(point), functools.partial(Starts, done))
+        mode = yield from relayed(search(point), functools.partial(Starts, done))
         done = (*done, mode)
     return Starts(done)

@@ -19,11 +19,11 @@ from sra_desktop.engine.inference.laplace import NUDGE, Laplace, principal_axes
 from sra_desktop.engine.inference.multistart import Starts, multistart
 from sra_desktop.engine.inference.optimiser import TOLERANCE, Mode, Search, find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
-from sra_desktop.engine.inference.steps import mapped
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.model import Model, Objective
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
 from sra_desktop.engine.integrated.stock import NO_SLOT, RECRUITMENT_SD, SCALE, Region
+from sra_desktop.util.steps import relayed
 
 RANGE_PRECISION = 12.0  # of a level prior from 0 to 1: all that is known where the data are silent
 MAX_ROUNDS = 80
@@ -172,7 +172,7 @@ def _search(model: Model, start: Floats, tolerance: float) -> Search:
 
 def _searched(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, None, BestFit]:
     """The fit at the mode that a search from `start` ends at."""
-    mode = yield from mapped(_search(fit.model, start, tolerance), lambda m: replace(fit, mode=m))
+    mode = yield from relayed(_search(fit.model, start, tolerance), lambda m: replace(fit, mode=m))
     return replace(fit, mode=mode)
 
 
@@ -235,7 +235,7 @@ def _other_starts(fit: BestFit, count: int, seed: int) -> Generator[BestFit, Non
         mode = min(starts.best, starts.current or starts.best, key=lambda mode: mode.nll)
         return replace(fit, mode=mode, progress=0.4 + 0.5 * len(starts.modes) / count)
 
-    return mapped(multistart(lambda p: _search(fit.model, p, ROUGH), points, (fit.mode,)), so_far)
+    return relayed(multistart(lambda p: _search(fit.model, p, ROUGH), points, (fit.mode,)), so_far)
 
 
 def best_fit(model: Model, tuning: Tuning, seed: int) -> Generator[BestFit, None, BestFit]:

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QProgressBar
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.result import Result, Task
+from sra_desktop.core.progress import Task
+from sra_desktop.core.result import Result
 from sra_desktop.gui.pages.page import StudyPage
 from sra_desktop.gui.parts import across, button, holding, label
 from sra_desktop.gui.runner import Runner, Update

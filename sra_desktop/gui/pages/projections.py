@@ -16,7 +16,8 @@ from sra_desktop.advice.projections.performance import PolicyOutcome
 from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD, Projection
-from sra_desktop.core.result import Result, Task
+from sra_desktop.core.progress import Task
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Slider
 from sra_desktop.gui.pages.advice import AdvicePage
 from sra_desktop.gui.pages.compare import ComparePage

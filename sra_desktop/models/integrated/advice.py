@@ -7,8 +7,8 @@ import numpy as np
 
 from sra_desktop.core.advice import Advice, Control, Draws, Gear, Peeling, Profiling
 from sra_desktop.core.fits import IndexFit
+from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import ReferencePoints
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.outcomes import outcomes_of

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, METHOD, Inputs
+from sra_desktop.core.reference_points import MEASURES, ReferencePoints
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.status import MEASURES, ReferencePoints
 from sra_desktop.engine.integrated.fit import Tuning
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.parameters import Parameters

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.result import Result, Snapshot, Task, relayed
+from sra_desktop.core.progress import Snapshot, Task
+from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.fit import refit
 from sra_desktop.engine.integrated.model import Model
@@ -14,6 +15,7 @@ from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.integrated.stock import SCALE
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
 from sra_desktop.models.integrated.stored import nll_by_source, tuned_model
+from sra_desktop.util.steps import relayed
 
 POINTS = 11
 # The best fit does not climb on this, so it has no profile.

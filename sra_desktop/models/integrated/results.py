@@ -6,10 +6,10 @@ import numpy as np
 
 from sra_desktop.assessment.builder import ResultBuilder, sample_diagnostics, search_diagnostics
 from sra_desktop.assessment.estimates import Estimates, delta_estimates, sampled_estimates
+from sra_desktop.assessment.intervals import evenly, quantity_of
+from sra_desktop.assessment.status import chances, status_contours
 from sra_desktop.assessment.warnings import of_starts
-from sra_desktop.core.intervals import evenly, quantity_of
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import chances, status_contours
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence

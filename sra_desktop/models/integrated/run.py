@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from sra_desktop.assessment.builder import ResultBuilder
 from sra_desktop.assessment.tasks import Span, watched_chains
-from sra_desktop.core.result import Result, Run, Snapshot, Task, relayed
+from sra_desktop.core.progress import Run, Snapshot, Task
+from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.mcmc import mcmc
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import Workers, workers
@@ -16,6 +17,7 @@ from sra_desktop.models.integrated import results
 from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.summary import caveat, summary
 from sra_desktop.util.errors import InputError
+from sra_desktop.util.steps import relayed
 
 FITTING_SHARE = 0.1  # of the progress bar, when chains follow
 

@@ -3,8 +3,8 @@
 from typing import Any, Literal
 
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
+from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.settings import ChainSettings, Number, Settings, Text, Whole, setting
-from sra_desktop.core.status import StatusSettings
 from sra_desktop.models.integrated.biology_settings import (
     Biology,
     Growth,

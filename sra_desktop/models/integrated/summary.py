@@ -1,7 +1,8 @@
 """The status in words."""
 
 from sra_desktop.assessment import builder
-from sra_desktop.core.intervals import with_interval
+from sra_desktop.assessment.intervals import with_interval
+from sra_desktop.assessment.status import status_sentences
 from sra_desktop.core.result import Result, unreliable
 from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.integrated.parameter_registry import owned
@@ -63,7 +64,7 @@ def summary(result: Result) -> list[str]:
             at_target,
             "These follow from the fixed parameters alone, and say nothing of the stock's status.",
         ]
-    sentences = reference.sentences(result, ("the best fit", "It gives no probabilities."))
+    sentences = status_sentences(reference, result, ("the best fit", "It gives no probabilities."))
     if (years := data.model.regions[0].years.basis_years) > 1:
         sentences.insert(2, f"That {reference.measure} is the mean of the last {years} years.")
     return [*sentences, at_target, *(_of_region(result, p.name) for p in data.places if p.name)]

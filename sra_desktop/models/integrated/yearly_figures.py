@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.status_panels import egg_figure, headline, status_figure
 from sra_desktop.core.result import Result, Series
 from sra_desktop.core.spec import Drawing
 from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.parameter_registry import owned
 from sra_desktop.models.integrated.summary import caveat
-from sra_desktop.plots import status
 from sra_desktop.plots.figure import (
     Axis,
     Bars,
@@ -107,7 +107,7 @@ def rate_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
 
 def status_panels(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     said, reference = caveat(result) if result else "", inputs.data.reference
-    parts = status.headline(reference, result, said), status.egg_figure(reference, result, said)
+    parts = headline(reference, result, said), egg_figure(reference, result, said)
     return column(*parts, weights=(0, 1))
 
 
@@ -121,9 +121,7 @@ def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figur
         Points(x[:1], y[:1], "data", str(year[0]), hollow=True),
         Points(x[-1:], y[-1:], "yolk", str(year[-1]), size=13),
     ]
-    figure = status.status_figure(
-        reference, path, 1.05 * x.max(), 1.05 * y.max(), None, caveat(result)
-    )
+    figure = status_figure(reference, path, 1.05 * x.max(), 1.05 * y.max(), None, caveat(result))
     return replace(figure, title=f"Phase plot{f', {region}' * bool(region)}")
 
 

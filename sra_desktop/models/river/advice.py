@@ -8,8 +8,9 @@ import numpy as np
 from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares
 from sra_desktop.assessment.simulation import simulated_sample, simulated_series
 from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
-from sra_desktop.core.result import Result, Snapshot, Task, relayed
-from sra_desktop.core.status import ReferencePoints
+from sra_desktop.core.progress import Snapshot, Task
+from sra_desktop.core.reference_points import ReferencePoints
+from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.optimiser import find_mode
 from sra_desktop.engine.inference.workers import Workers
@@ -26,6 +27,7 @@ from sra_desktop.models.river.schedules import stock_of
 from sra_desktop.models.river.settings import Future
 from sra_desktop.models.river.warnings import size_is_unknown
 from sra_desktop.util.errors import InputError
+from sra_desktop.util.steps import relayed
 
 SOURCES = {"cpue": "Catch rates", "length": "Lengths", "age": "Ages", "errors": "Recruitment"}
 SPREAD = np.linspace(-1, 1, 9)

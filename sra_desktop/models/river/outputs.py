@@ -5,7 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from sra_desktop.assessment.estimates import Estimates, Output, Outputs
-from sra_desktop.core.intervals import exact_series, median_and_95, quantity_of, sampled_series
+from sra_desktop.assessment.intervals import (
+    exact_series,
+    median_and_95,
+    quantity_of,
+    sampled_series,
+)
 from sra_desktop.core.result import Series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.workers import Workers

@@ -8,7 +8,8 @@ import numpy as np
 from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
 from sra_desktop.assessment.estimates import Estimates, delta_estimates
 from sra_desktop.assessment.tasks import Span, sampled_by_chains, start_snapshot
-from sra_desktop.core.result import Result, Run, Snapshot, Task, relayed
+from sra_desktop.core.progress import Run, Snapshot, Task
+from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem
@@ -27,6 +28,7 @@ from sra_desktop.models.river.posterior import posterior_of
 from sra_desktop.models.river.schedules import stock_of
 from sra_desktop.models.river.summary import summary
 from sra_desktop.models.river.warnings import caveat, of_result, of_search
+from sra_desktop.util.steps import relayed
 
 CHAINS = 8  # few, since a trial is slow and each chain must be long
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from sra_desktop.assessment import builder
-from sra_desktop.core.intervals import with_interval
+from sra_desktop.assessment.intervals import with_interval
 from sra_desktop.core.result import Quantity, Result
 from sra_desktop.models.river.scenarios import key_of
 from sra_desktop.util.formatting import listed

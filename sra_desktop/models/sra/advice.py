@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.intervals import evenly
 from sra_desktop.assessment.simulation import simulated_sample
 from sra_desktop.core.advice import Advice, Draws, Peeling, Profiling
 from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.intervals import evenly
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import MIN_ESS

@@ -7,7 +7,8 @@ to matter. After that it can only widen the range, so it gets a few trials and n
 from dataclasses import replace
 
 from sra_desktop.core.call import NOT_NEEDED, OVERFISHED, Alternative, Doubt, Sensitivity
-from sra_desktop.core.result import Result, Snapshot, Task, relayed
+from sra_desktop.core.progress import Snapshot, Task
+from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.sra.methods import PILOT_TRIALS
 from sra_desktop.engine.sra.sensitivity import (
@@ -20,6 +21,7 @@ from sra_desktop.engine.sra.sensitivity import (
 from sra_desktop.models.sra.doubts import OtherPrior, doubts
 from sra_desktop.models.sra.inputs import SraData
 from sra_desktop.models.sra.plot_data import stored_draws
+from sra_desktop.util.steps import relayed
 
 ROUGH_SHARE = 16  # a rough fit takes this many times fewer trials than the run did
 NO_FIT = "no stock fits"

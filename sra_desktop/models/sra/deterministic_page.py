@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.status_panels import status_figure
 from sra_desktop.core.inputs import METHOD, Draft
 from sra_desktop.core.spec import Drawing, Explorer, Slider
 from sra_desktop.engine.priors import Prior
@@ -28,7 +29,6 @@ from sra_desktop.models.sra.summary import reference_points
 from sra_desktop.models.sra.trajectories import by_year, index_on_biomass
 from sra_desktop.plots.figure import Layer, Line, Points, axis_from_zero, floats, guide
 from sra_desktop.plots.layout import Headline, Reading, column, row
-from sra_desktop.plots.status import status_figure
 from sra_desktop.util.formatting import rounded
 
 NAMES = ("unfished_recruits", "survival", "compensation_ratio")

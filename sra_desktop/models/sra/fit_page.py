@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.assessment.figures import AGE_LABEL, LENGTH_LABEL
+from sra_desktop.assessment.intervals import series_of
 from sra_desktop.assessment.pages import fit_rows, sample_rows, stacked
 from sra_desktop.core.fits import CompositionFit, IndexFit
-from sra_desktop.core.intervals import series_of
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats

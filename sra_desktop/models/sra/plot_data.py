@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.intervals import evenly, first_and_extremes, median_and_95
+from sra_desktop.assessment.intervals import evenly, first_and_extremes, median_and_95
+from sra_desktop.assessment.status import status_contours
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import status_contours
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sir import Tally
 from sra_desktop.engine.sra.kernel import LEADING_ROWS, is_possible

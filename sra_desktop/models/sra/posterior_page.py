@@ -4,9 +4,10 @@ import numpy as np
 
 from sra_desktop.assessment.figures import posterior_figure
 from sra_desktop.assessment.pages import stacked
+from sra_desktop.assessment.status_panels import doubt_table
+from sra_desktop.core.reference_points import ZONES
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
-from sra_desktop.core.status import ZONES
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.inputs import SraInputs
@@ -19,7 +20,6 @@ from sra_desktop.plots.figure import (
     axis_from_zero,
 )
 from sra_desktop.plots.layout import Message, Table, quantity_table, rows_of
-from sra_desktop.plots.status import doubt_table
 from sra_desktop.util.formatting import chance
 
 

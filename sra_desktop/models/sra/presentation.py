@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sra_desktop.assessment.status_panels import status_figure
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.engine.arrays import Floats
@@ -26,7 +27,6 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import Headline, Message, Reading, column, row
-from sra_desktop.plots.status import status_figure
 from sra_desktop.util.formatting import rounded
 
 FRAMES_TO_DRAW, FRAMES_TO_HOLD = 24, 10  # for each trial

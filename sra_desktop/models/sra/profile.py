@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sra_desktop.core.result import Result, Snapshot, Task, relayed
+from sra_desktop.core.progress import Snapshot, Task
+from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.multistart import multistart
 from sra_desktop.engine.inference.optimiser import find_mode
@@ -13,6 +14,7 @@ from sra_desktop.engine.sra.penalised import LIMITS, Penalised
 from sra_desktop.models.sra.inputs import SraData, SraInputs
 from sra_desktop.models.sra.plot_data import stored_draws
 from sra_desktop.util.errors import dotted
+from sra_desktop.util.steps import relayed
 
 POINTS, STARTS = 13, 3
 TOLERANCE = 1e-4  # in log-likelihood

@@ -16,10 +16,10 @@ from sra_desktop.assessment.estimates import (
     sampled_estimates,
     series_key,
 )
+from sra_desktop.assessment.status import chances
 from sra_desktop.core.call import CANNOT_TELL, Doubt, Sensitivity
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import chances
 from sra_desktop.engine.inference.differential_evolution import FitState
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence, Sample

@@ -8,7 +8,7 @@ import numpy as np
 
 from sra_desktop.assessment.builder import ResultBuilder
 from sra_desktop.assessment.tasks import describe_chains
-from sra_desktop.core.result import Run, Snapshot
+from sra_desktop.core.progress import Run, Snapshot
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Goal

@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
+from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.settings import (
     Flag,
     Number,
@@ -12,7 +13,6 @@ from sra_desktop.core.settings import (
     Whole,
     setting,
 )
-from sra_desktop.core.status import StatusSettings
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.sra.data_settings import DataSettings

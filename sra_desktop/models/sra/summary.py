@@ -1,9 +1,10 @@
 """An SRA's status in words."""
 
 from sra_desktop.assessment import builder
-from sra_desktop.core.intervals import with_interval
+from sra_desktop.assessment.intervals import with_interval
+from sra_desktop.assessment.status import status_sentences
+from sra_desktop.core.reference_points import MEASURES, ReferencePoints
 from sra_desktop.core.result import Result, unreliable
-from sra_desktop.core.status import MEASURES, ReferencePoints
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.quantities import LABELS
 from sra_desktop.util.formatting import percent, rounded
@@ -54,7 +55,7 @@ def _projection(inputs: SraInputs, result: Result) -> str:
 def summary(result: Result) -> list[str]:
     """Sentences that can be pasted into a briefing."""
     inputs: SraInputs = result.inputs
-    sentences = reference_points(inputs).sentences(result, BEST_FIT)
+    sentences = status_sentences(reference_points(inputs), result, BEST_FIT)
     if "npv_t" in result.quantities:
         sentences.append(_projection(inputs, result))
     return sentences

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.intervals import exact_series, quantity_of, series_of, with_interval
+from sra_desktop.assessment.intervals import exact_series, quantity_of, series_of, with_interval
 from sra_desktop.core.result import Quantity, Result, Series, summarised
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab.mean_size import change_points, equilibrium_size, total_mortality

@@ -2,7 +2,8 @@
 
 import functools
 
-from sra_desktop.core.result import Result, at_once
+from sra_desktop.core.progress import at_once
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Explorer, Method, ModelSpec, Page, Slider, TableSpec
 from sra_desktop.models.crab.equilibrium.estimators import LABELS, solve
 from sra_desktop.models.crab.equilibrium.inputs import (

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sra_desktop.assessment.intervals import exact_series, quantity_of
 from sra_desktop.core.inputs import Inputs
-from sra_desktop.core.intervals import exact_series, quantity_of
 from sra_desktop.core.result import Result, summarised
 from sra_desktop.core.settings import PlainRun, Section, Settings, Text, setting
 from sra_desktop.core.sheet import Sheet

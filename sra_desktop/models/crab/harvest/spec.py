@@ -6,7 +6,8 @@ import numpy as np
 
 from sra_desktop.assessment.figures import time_figure
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.result import Result, at_once
+from sra_desktop.core.progress import at_once
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, Page, TableSpec
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.stock_rows import one_series

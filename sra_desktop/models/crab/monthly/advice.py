@@ -14,14 +14,14 @@ from sra_desktop.assessment.projector import (
 from sra_desktop.assessment.simulation import simulated_series
 from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
 from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.result import Result, Snapshot, Task, relayed
-from sra_desktop.core.status import ReferencePoints
+from sra_desktop.core.progress import Snapshot, Task
+from sra_desktop.core.reference_points import ReferencePoints
+from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.operating_model import CrabOperatingModel
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.problem import Bounds
-from sra_desktop.engine.inference.steps import outcome_of
 from sra_desktop.engine.status import StatusRule
 from sra_desktop.models.crab.monthly import outputs
 from sra_desktop.models.crab.monthly.fit import dispersion, from_start, residuals_by_source
@@ -29,6 +29,7 @@ from sra_desktop.models.crab.monthly.inputs import MIN_MONTHS, PARAMETERS, Month
 from sra_desktop.models.crab.monthly.summary import f_is_unknown
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.util.errors import InputError
+from sra_desktop.util.steps import finish, relayed
 
 REFIT_STARTS, PROJECTED_DRAWS = 3, 256
 SOURCES = {"harvest": "Harvests", "width": "Widths", "recruitment": "Recruitment"}
@@ -139,7 +140,7 @@ def projector(result: Result, years: int, gear: Gear) -> Projector:
     inputs, fishery = result.inputs, result.inputs.data.fishery
     points = chain_points(result, PROJECTED_DRAWS)
     if points is None:
-        mode = outcome_of(from_start(inputs, result.arrays["point"]))
+        mode = finish(from_start(inputs, result.arrays["point"]))
         laplace = Laplace.at(mode, dispersion(fishery, mode.point))
         points = laplace_points(laplace, PROJECTED_DRAWS, result.seed)
     recent, rng = inputs.settings.future.recent_years, np.random.default_rng([result.seed, 3])

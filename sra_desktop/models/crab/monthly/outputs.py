@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.assessment.estimates import Estimates, Output
-from sra_desktop.core.intervals import exact_series
+from sra_desktop.assessment.intervals import exact_series
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.management import (

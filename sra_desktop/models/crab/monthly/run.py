@@ -8,7 +8,8 @@ import numpy as np
 from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
 from sra_desktop.assessment.estimates import Output, Outputs, delta_estimates
 from sra_desktop.assessment.tasks import Span, sampled_by_chains, search_snapshot, start_snapshot
-from sra_desktop.core.result import Result, Run, Snapshot, relayed
+from sra_desktop.core.progress import Run, Snapshot
+from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fit import OPEN, starting_points
@@ -23,6 +24,7 @@ from sra_desktop.models.crab.monthly.fit import dispersion, from_start, scatter
 from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
 from sra_desktop.models.crab.monthly.scenarios import run_scenarios
 from sra_desktop.models.crab.monthly.summary import caveat, of_result, of_search, summary
+from sra_desktop.util.steps import relayed
 
 CHAINS = 32
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from sra_desktop.assessment.estimates import Estimates, delta_estimates
-from sra_desktop.core.result import Quantity, Snapshot, Task, relayed
+from sra_desktop.core.progress import Snapshot, Task
+from sra_desktop.core.result import Quantity
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fit import growth_profile, search, with_overall_catchability
@@ -16,6 +17,7 @@ from sra_desktop.models.crab.monthly import outputs
 from sra_desktop.models.crab.monthly.fit import dispersion
 from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.util.steps import relayed
 
 PROFILE_POINTS, PROFILE_SPAN = 9, 0.06  # either side of the best Linf, as a share of it
 # The rows of the arrays "scenarios" and "profile".

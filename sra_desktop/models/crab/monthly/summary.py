@@ -1,12 +1,12 @@
 """The monthly model's result and its warnings, in words."""
 
+from sra_desktop.assessment.intervals import with_interval
 from sra_desktop.assessment.warnings import (
     held_by_bounds,
     is_undetermined,
     of_starts,
     unconverged_search,
 )
-from sra_desktop.core.intervals import with_interval
 from sra_desktop.core.result import Result, unreliable
 from sra_desktop.datafile.dated import MONTH_NAMES
 from sra_desktop.engine.inference.multistart import Starts

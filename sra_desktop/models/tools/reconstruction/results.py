@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sra_desktop.core.intervals import exact_series, quantity_of
+from sra_desktop.assessment.intervals import exact_series, quantity_of
 from sra_desktop.core.result import Result, Series, summarised
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.writer import sheet_of_columns

@@ -2,7 +2,8 @@
 
 import functools
 
-from sra_desktop.core.result import Result, at_once
+from sra_desktop.core.progress import at_once
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
 from sra_desktop.models.tools.handoff import catch_to_sra
 from sra_desktop.models.tools.reconstruction import pages

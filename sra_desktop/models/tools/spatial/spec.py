@@ -4,7 +4,8 @@ import functools
 
 import numpy as np
 
-from sra_desktop.core.result import Result, at_once
+from sra_desktop.core.progress import at_once
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page
 from sra_desktop.engine.cpue.spatial import sources
 from sra_desktop.models.tools.handoff import index_to_sra

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sra_desktop.core.result import Run, Snapshot, Task, relayed
+from sra_desktop.core.progress import Run, Snapshot, Task
 from sra_desktop.engine.cpue import families
 from sra_desktop.engine.cpue.design import Block, Design, blocks_of, columns_to_solve
 from sra_desktop.engine.cpue.glm import Fit, Glm
@@ -17,6 +17,7 @@ from sra_desktop.models.tools.standardisation.records import Records, records_to
 from sra_desktop.models.tools.standardisation.results import StepwiseFit, result_of
 from sra_desktop.models.tools.standardisation.settings import GlmSettings
 from sra_desktop.util.errors import InputError
+from sra_desktop.util.steps import relayed
 from sra_desktop.util.stopwatch import Stopwatch
 
 MAX_COLUMNS = 5000

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.result import Result, Run
+from sra_desktop.core.progress import Run
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.models.tools.handoff import index_to_sra
 from sra_desktop.models.tools.logbook_figures import logbook_table

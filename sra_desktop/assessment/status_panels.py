@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.status import EGG_PARTS, why_no_call
 from sra_desktop.core.call import NOT_OVERFISHED_TO, OVERFISHED, OVERFISHED_FROM
+from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
-from sra_desktop.core.status import EGG_PARTS, ReferencePoints, why_no_call
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.density_contours import SHARES
 from sra_desktop.engine.status import StatusRule

@@ -1,22 +1,15 @@
-"""A stock's status against a rule of the 40/10 kind, in numbers and words, for any model."""
+"""The reference points that a status is judged by: a rule of the 40/10 kind, on some measure."""
 
-import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from sra_desktop.core.intervals import with_interval
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import Number, Section, setting
-from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.density_contours import highest_density_regions
-from sra_desktop.engine.inference.sample import Sample, is_constant
 from sra_desktop.engine.status import StatusRule
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.formatting import chance, percent, rounded
 
-EGG_PARTS = ("egg_rim", "egg_white", "egg_yolk")
 ZONES = {
     "A": "not overfished, with no overfishing",
     "B": "not overfished, but with overfishing",
@@ -107,72 +100,3 @@ class ReferencePoints:
         x, y = result.quantities[self.basis], result.quantities["harvest_ratio"]
         zones = self.rule.zones(np.array([x.low, x.high]), np.array([y.high, y.low]))
         return not any(inside.all() for inside in zones.values())
-
-    def sentences(self, result: Result, best_fit: tuple[str, str]) -> list[str]:
-        """`best_fit` names what gives a result with no probabilities, and says its limits."""
-        quantities = result.quantities
-        if result.p_overfished is None or result.p_overfishing is None:
-            zone = self.best_zone(result)
-            status = (
-                f"{best_fit[0]} puts the stock in zone {zone} of the {self.rule_name}: "
-                f"{ZONES[zone]}. {best_fit[1]}"
-            )
-        else:
-            status = (
-                f"the chance that the stock was overfished ({self.overfished} of unfished) is "
-                f"{chance(result.p_overfished)}, and the chance of overfishing by the "
-                f"{self.rule_name} is {chance(result.p_overfishing)}."
-            )
-        level = with_interval(quantities[self.basis], percent, " of unfished")
-        times = f" times {self.msy_rate}"
-        pressure = with_interval(quantities["harvest_ratio"], "{:.2f}".format, times)
-        return [
-            f"{result.name}, {self.year}: {status}",
-            *call_sentences(result),
-            f"{self.measure.capitalize()} was {level}, and the {self.rate} was {pressure}.",
-            f"MSY is {with_interval(quantities['msy_t'], rounded, ' t')}.",
-        ]
-
-
-def call_sentences(result: Result) -> list[str]:
-    """The call and its grounds, or why there are none."""
-    if result.sensitivity:
-        return result.sensitivity.sentences
-    return [f"The call is “{result.call}”, since {why_no_call(result)}."] * bool(result.call)
-
-
-def why_no_call(result: Result) -> str:
-    """Why a result's call is "cannot tell" with no other prior tried."""
-    if not result.finished:
-        return "the run is unfinished"
-    if not result.converged:
-        return "the run has not converged"
-    if result.p_overfished is None:
-        return "a best fit gives no chances"
-    if result.method == "priors":
-        return "no data were fitted"
-    return "no other prior was tried"
-
-
-def chances(
-    rule: StatusRule, stock: Floats, harvest: Floats, sample: Sample | None, ess: float
-) -> tuple[dict[str, Any], dict[str, float]]:
-    """A Result's probabilities from draws of the two ratios, and their Monte Carlo errors."""
-    events = {
-        "p_overfished": rule.overfished(stock),
-        "p_overfishing": rule.overfishing(stock, harvest),
-    }
-    status: dict[str, Any] = {name: float(event.mean()) for name, event in events.items()}
-    errors = {}
-    for name, event in events.items():
-        happened: Floats = event.astype(float)
-        if size := sample.ess(happened) if sample and not is_constant(happened) else ess:
-            errors[f"{name}_error"] = float(happened.std() / math.sqrt(size))
-    status["p_above_umsy"] = float((harvest > 1 + 1e-9).mean())
-    status["zones"] = {name: float(z.mean()) for name, z in rule.zones(stock, harvest).items()}
-    return status, errors
-
-
-def status_contours(stock: Floats, harvest: Floats) -> dict[str, Floats]:
-    """The fried egg's outlines, for a Result's arrays."""
-    return dict(zip(EGG_PARTS, highest_density_regions(stock, harvest), strict=False))

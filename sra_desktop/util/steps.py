@@ -1,4 +1,4 @@
-"""Helpers for methods that are generators of their steps."""
+"""Work that is a generator of its steps, and returns an outcome."""
 
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -9,7 +9,7 @@ Shown = TypeVar("Shown")
 Outcome = TypeVar("Outcome")
 
 
-def mapped(
+def relayed(
     steps: Generator[Step, None, Outcome], show: Callable[[Step], Shown]
 ) -> Generator[Shown, None, Outcome]:
     """The same work and outcome, with `show(step)` yielded in place of each step."""
@@ -23,7 +23,7 @@ def mapped(
             yield show(step)
 
 
-def outcome_of(
+def finish(
     steps: Generator[Step, None, Outcome], watch: Callable[[Step], object] | None = None
 ) -> Outcome:
     """What the work ends in. If `watch` raises at some step, the work's threads are stopped."""
