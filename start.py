@@ -2,6 +2,7 @@
 
     python start.py            open the window on the hake example (with no display, print it)
     python start.py test       run every check; anything after `test` goes to pytest
+    python start.py test quick the same without the slow tests
     python start.py bundle     build dist/sra-desktop, a folder that needs no Python, and try it
     python start.py ARGS...    the `sra-desktop` command, such as `run FILE.par --json`
 
@@ -129,6 +130,8 @@ def ensure_environment(kind: str) -> bool:
 
 
 def run_checks(pytest_arguments: list[str]) -> int:
+    if pytest_arguments[:1] == ["quick"]:
+        pytest_arguments = ["-m", "not slow", *pytest_arguments[1:]]
     checks = [
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],
