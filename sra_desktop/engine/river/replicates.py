@@ -27,14 +27,19 @@ class Scenario:
     as_dated: bool  # then its first year is the history's last
 
     def sequence(self, place: float, years: int) -> Floats:
-        """These many years in order, from this far through the record, and round to its start."""
-        record = self.discharge_ml.reshape(-1, 12)
-        first = 0 if self.as_dated else int(place * len(record))
-        return record.take(first + np.arange(years), axis=0, mode="wrap").ravel()
+        """The discharge of so many years in order, going round the record as often as it takes.
+
+        One that is not dated starts this far through. A dated one's first year is not repeated,
+        since it may lack the months of the history.
+        """
+        record = self.record.reshape(-1, 12)
+        if self.as_dated:
+            return np.append(self.discharge_ml[:12], np.resize(record, 12 * (years - 1)))
+        return record.take(int(place * len(record)) + np.arange(years), axis=0, mode="wrap").ravel()
 
     @property
     def record(self) -> Floats:
-        """The years that stand for it."""
+        """The discharge of its own years, without any that it shares with the history."""
         return self.discharge_ml[12 * self.as_dated :]
 
 
