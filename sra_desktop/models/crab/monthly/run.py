@@ -27,6 +27,7 @@ from sra_desktop.models.crab.monthly.summary import caveat, of_result, of_search
 from sra_desktop.util.steps import relayed
 
 CHAINS = 32
+EVEN_PEAK_VARIANCE = 12.0  # of a uniform distribution over twelve months
 
 
 @functools.cache
@@ -68,7 +69,11 @@ def _chain_target(inputs: MonthlyInputs, mode: Mode) -> WhitenedProblem:
     widened = Problem(
         Bounds(low, high), lambda p: problem.nll(p) / factor, None, problem.log_jacobian
     )
-    return WhitenedProblem(widened, Laplace.at(mode, factor), model.LOG_SCALE + 1, CHAINS)
+    # With even recruitment the data say nothing of the peak, and proposals would leave the year.
+    information, peak = mode.information.copy(), (model.PEAK, model.PEAK)
+    information[peak] = max(information[peak], factor / EVEN_PEAK_VARIANCE)
+    laplace = Laplace.at(replace(mode, information=information), factor)
+    return WhitenedProblem(widened, laplace, model.LOG_SCALE + 1, CHAINS)
 
 
 def run(inputs: MonthlyInputs, threads: int | None) -> Run:
