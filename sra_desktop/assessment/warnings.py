@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from sra_desktop.core.result import Quantity
+from sra_desktop.core.result import Quantity, Result
+from sra_desktop.core.settings import ChainSettings
 from sra_desktop.engine.inference.multistart import Starts
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, Convergence
 from sra_desktop.util.formatting import listed
@@ -44,6 +45,19 @@ def of_starts(starts: Starts | None) -> list[str]:
     if starts and len(starts.modes) > 2 and starts.agreeing == 1:
         count = len(starts.modes)
         return [f"Only one of {count} starts reached the best fit. Raise run.starts to check it."]
+    return []
+
+
+def of_missing_chains(result: Result) -> list[str]:
+    """The warning that MCMC, or a number of its trials, was asked for and not run."""
+    options: ChainSettings = result.inputs.settings.run
+    if result.method == "mcmc":
+        return []
+    if options.method == "mcmc":
+        why = "every parameter is fixed" if result.converged else "the best fit has not converged"
+        return [f"MCMC was not run, since {why}. These are the numbers of the best fit."]
+    if options.trials:
+        return ["The number of trials applies only to MCMC, and was not used."]
     return []
 
 

@@ -86,6 +86,7 @@ class ProjectedStatus:
 
     reference: Callable[[AnyInputs], ReferencePoints]
     first_year: Callable[[AnyInputs], int]  # of the history to show
+    missing_months: Callable[[AnyInputs], int]  # of its last year, which the projector completes
     caution: str  # what a reader of its decision table must know
     undetermined: Callable[[Result], bool]  # whether a fit is too loose to draw from
 

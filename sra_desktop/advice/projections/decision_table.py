@@ -1,9 +1,11 @@
 """What if? A decision table, some policies, and the largest catch that is safe."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections import policies
@@ -11,6 +13,7 @@ from sra_desktop.advice.projections.performance import PolicyOutcome
 from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.scenarios.cases import Case, run_scenarios
 from sra_desktop.assessment.status import why_no_call
+from sra_desktop.core.advice import ProjectedStatus
 from sra_desktop.core.advice_settings import Advised, Policy, Projection
 from sra_desktop.core.call import CANNOT_TELL
 from sra_desktop.core.progress import Snapshot, Task, as_part
@@ -20,6 +23,7 @@ from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import chance, counted, listed, rounded
 
 MAX_CATCHES = 200
+UNBOUNDED_MSY = 0.025  # the share of draws whose rate for MSY may be the highest, with no warning
 PLAINLY_MORE = 0.01  # of a chance, beyond the noise of the draws
 
 
@@ -86,7 +90,18 @@ class DecisionTable:
         outcome += f" in {self.by_year}"
         catch = rounded(self.projections.current_catch_t)
         current = f"At the current catch of {catch} t ({when}), {outcome}."
-        return [self._safe_sentence(), *self._inherited(), current]
+        return [self._safe_sentence(), *self._inherited(), current, *self._definitions()]
+
+    def _definitions(self) -> list[str]:
+        """The sentence on what "overfished" means, where the run itself gives no status."""
+        if not self.projections.status:
+            return []
+        reference = self.projections.reference
+        return [
+            f"The model makes no call on status: here “overfished” only means "
+            f"{reference.overfished} of unfished, and overfishing is judged against "
+            f"{reference.msy_rate} by the {reference.rule_name}."
+        ]
 
     def _inherited(self) -> list[str]:
         """The sentence that a catch is no surer than a status of “cannot tell”."""
@@ -101,15 +116,28 @@ class DecisionTable:
             "these figures hold only under the parfile's priors."
         ]
 
+    def _of_projected_status(self, status: ProjectedStatus) -> Iterator[str]:
+        """The warnings for a model whose status is judged in its projections alone."""
+        result, reference = self.projections.result, self.projections.reference
+        yield status.caution
+        if result.method != "mcmc":
+            yield "The chances rest on a normal approximation at the best fit. MCMC needs none."
+        if missing := status.missing_months(result.inputs):
+            yield (
+                f"The data lack the last {counted(missing, 'month')} of {reference.year}. Recent "
+                "fishing is taken to go on until its end, so that year's catch is partly assumed."
+            )
+        projector = self.projections.usual
+        if np.mean(projector.msy_rate >= projector.highest_rate) > UNBOUNDED_MSY:
+            yield (
+                f"The yield may still be rising at an F of {projector.highest_rate:g} a year, so "
+                f"that stands in for {reference.msy_rate}, and overfishing is judged leniently."
+            )
+
     @property
     def warnings(self) -> list[str]:
-        warnings = []
-        if status := self.projections.status:
-            warnings.append(status.caution)
-            if self.projections.result.method != "mcmc":
-                warnings.append(
-                    "The chances rest on a normal approximation at the best fit. MCMC needs none."
-                )
+        status = self.projections.status
+        warnings = list(self._of_projected_status(status)) if status else []
         if not self.sampled:
             count = len(self.projections.others)
             scenarios = f" and its {counted(count, 'scenario')}" if count else ""

@@ -132,7 +132,9 @@ ADVICE = Advice(
     projected_status=ProjectedStatus(
         reference_points,
         lambda inputs: inputs.data.year[inputs.data.shown.start],
-        "These projections are under the baseline river, with steepness, M and growth known.",
+        lambda inputs: -len(inputs.data.fishery.history.catch_t) % 12,
+        "These projections are under the baseline river, with steepness, M and growth known. "
+        "Their years are fishing years, each named by its end.",
         size_is_unknown,
     ),
     indices=index_fits,

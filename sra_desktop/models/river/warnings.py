@@ -7,6 +7,7 @@ import numpy as np
 from sra_desktop.assessment.warnings import (
     held_by_bounds,
     is_undetermined,
+    of_missing_chains,
     of_starts,
     unconverged_search,
 )
@@ -142,6 +143,6 @@ def _of_the_futures(result: Result) -> Iterator[str]:
 
 
 def of_result(result: Result) -> list[str]:
-    """The warnings about the data, and about any futures."""
+    """The warnings about the method, the data and any futures."""
     futures = _of_the_futures(result) if "replicates" in result.diagnostics else ()
-    return [*_of_the_data(result), *futures]
+    return [*of_missing_chains(result), *_of_the_data(result), *futures]

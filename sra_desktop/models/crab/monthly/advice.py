@@ -155,8 +155,10 @@ ADVICE = Advice(
     projected_status=ProjectedStatus(
         reference_points,
         lambda inputs: int(outputs.calendar_years(inputs.data.fishery)[0]),
+        lambda inputs: 11 - int(inputs.data.fishery.plan.step[-1] % 12),
         "In this model recruitment does not fall with the spawners, so these projections cannot "
-        "show recruitment overfishing. Do not set a catch limit by them alone.",
+        "show recruitment overfishing. They take whatever the parfile fixes, such as M, as known. "
+        "Do not set a catch limit by them alone.",
         f_is_unknown,
     ),
     indices=harvests,

@@ -4,6 +4,7 @@ from sra_desktop.assessment.intervals import with_interval
 from sra_desktop.assessment.warnings import (
     held_by_bounds,
     is_undetermined,
+    of_missing_chains,
     of_starts,
     unconverged_search,
 )
@@ -38,8 +39,8 @@ def of_search(result: Result, starts: Starts) -> list[str]:
 
 
 def of_result(result: Result) -> list[str]:
-    """The warnings about the estimates and the data."""
-    warnings, diagnostics = [], result.diagnostics
+    """The warnings about the method, the estimates and the data."""
+    warnings, diagnostics = of_missing_chains(result), result.diagnostics
     if f_is_unknown(result):
         warnings.append("The interval of F is too wide to use. Add widths, or fix L∞, K and M.")
     for name in "harvest", "width":
