@@ -191,7 +191,7 @@ def _true_point(design: Stock, model, depletion, rng) -> np.ndarray:
     for i, parameter in enumerate(free):
         point[i] = parameter.coordinate(design.truth.get(parameter.name, parameter.value(0.5)))
     for r, wanted in enumerate(depletion):
-        place = model.parameters.place(int(model.regions[r].biology.slots[stock.SCALE]))
+        place = model.parameters.row_of(int(model.regions[r].biology.slots[stock.SCALE]))
         tried = np.repeat(point[:, None], 1024, axis=1)
         tried[place] = np.linspace(0.03, 0.9, 1024)
         outcomes = outcomes_of(model, tried, grid_size=0)
@@ -203,7 +203,7 @@ def _true_point(design: Stock, model, depletion, rng) -> np.ndarray:
 
 def _sample_rows(design: Stock, data, model) -> dict[int, list[tuple]]:
     rows, fleets = {}, [own[0].fleet.name for own in data.periods]
-    for place, region in zip(data.places, model.regions, strict=True):
+    for place, region in zip(data.regions, model.regions, strict=True):
         for kind, y, fleet, _, first, end in region.samples.group:
             name = fleets[place.fleets[fleet]]
             lowest = min(next(s.lengths for s in design.samples if s.kind == kind) or [0])

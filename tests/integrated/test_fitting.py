@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from reference.integrated_simulation import REGIONS, STOCKS, simulate
@@ -18,6 +17,7 @@ from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.dispatch import check, start
 from sra_desktop.models.saved_run import open_run, save_run
+from sra_desktop.util.steps import finish
 from tests.integrated.support import PRACTICE, fit, stock, value
 
 SIZE = {"recruitment.unfished_recruits": [5e5, 1e7]}
@@ -35,7 +35,7 @@ def test_the_chains_density_is_the_posteriors_times_the_true_jacobian_of_their_c
     """With two ridges, a recruitment SD and levelling, against differences of the whole map."""
     data = sra_desktop.load(PRACTICE / "school_mackerel.par").data
     posterior = finish(approximate(data.model, finish(best_fit(data.model, data.tuning, 1))))
-    assert posterior.levelling
+    assert posterior.matching
     assert len(posterior.transport.ridges) == 2
     free, score, evaluator = posterior.free, posterior.scorer(), Evaluator(posterior.model)
     misses = []
@@ -84,7 +84,7 @@ def test_automatic_and_francis_weights_find_what_a_clumped_sample_is_worth(worth
     clumped = region._replace(samples=region.samples._replace(weight=np.full(20, worth)))
     model, expected = replace(model, regions=(clumped,)), expected_shares(model, nothing)[0]
     drawn = [simulated(model, nothing, rng).regions[0].samples for _ in range(20)]
-    own = [weights.misfit_weights(samples, expected) for samples in drawn]
+    own = [weights.pearson_weights(samples, expected) for samples in drawn]
     francis = [
         weights.francis_weights(samples, expected, region.biology.edge_cm[1:]) for samples in drawn
     ]

@@ -102,7 +102,7 @@ def test_each_index_finds_its_own_fleet_and_errors():
         "cpue_net_se": 0 * INDEX + 0.1,
         "cpue_line_se": 0 * INDEX + 0.3,
     }
-    observed = two_fleets(**columns).data.places[0].observed
+    observed = two_fleets(**columns).data.regions[0].observed
     assert [(one.fleet, one.se[0]) for one in observed] == [(1, 0.3), (0, 0.1)]
 
 

@@ -25,7 +25,7 @@ TURNS = np.array([ALL, ALL, KEYS, ALL, ALL, KEYS, ALL, LEAP])
 
 
 class ChainTarget(Protocol):
-    """States are columns. The rows that are not free are the target's own."""
+    """A posterior that chains can sample. States are columns, whose other rows are the target's."""
 
     @property
     def free(self) -> Integers:
@@ -40,7 +40,7 @@ class ChainTarget(Protocol):
 
     @property
     def short_share(self) -> float:
-        """Of the steps: those that are cut short, to get through narrow places."""
+        """The share of the steps that are cut short, to get through narrow places."""
 
     def scorer(self) -> Callable[[Floats], None]:
         """A function that updates the other rows of states, in place. One for each thread.
@@ -89,7 +89,7 @@ class Batch:
         self._target, self._score, self._rng = target, target.scorer(), rng
 
     def _step_sizes(self, proposal: Proposal, turns: Integers) -> Floats:
-        """By step, coordinate and chain. They vary, to suit wide and narrow parts alike."""
+        """The step sizes by step, coordinate and chain. They vary, to suit any width."""
         keys, shape = self._target.keys, (len(turns), 1, self.states.shape[1])
         sizes = np.zeros((len(turns), len(proposal.mean), shape[2]))
         sizes[turns == ALL] = (proposal.step * self._rng.lognormal(0, 0.4, shape))[turns == ALL]

@@ -14,7 +14,7 @@ from sra_desktop.engine.arrays import Floats, Integers
 
 POPULATION = 192
 DROP_95 = 1.920729  # half the 95% point of chi-squared with one degree of freedom
-TOLERANCE = 1e-4  # the spread of heights over the population at which the search ends
+TOLERANCE = 1e-4  # the spread of the population's log posterior at which the search ends
 MAX_GENERATIONS = 3000
 WANDERING_GENERATIONS = 300
 

@@ -38,7 +38,7 @@ class Laplace:
 
     @classmethod
     def at(cls, mode: Mode, dispersion: float = 1.0) -> "Laplace":
-        """The one whose covariance is `dispersion` times the inverse of the information."""
+        """The approximation whose covariance is `dispersion` times the inverse information."""
         free = mode.bounds.free
         variance, directions = principal_axes(mode.information[np.ix_(free, free)])
         axes = np.zeros((len(free), len(variance)))

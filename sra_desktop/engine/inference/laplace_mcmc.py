@@ -57,7 +57,7 @@ class WhitenedProblem:
         return np.asarray(self.laplace.point[:, None] + self._factor @ states[WHITE:])
 
     def _score(self, states: Floats) -> None:
-        """The whole density goes under the prior, since nothing is tempered."""
+        """Fill in the states' log density, all under the prior since nothing is tempered."""
         states[LOG_PRIOR], states[LOG_LIKELIHOOD] = self.problem.log_density(self.points(states)), 0
 
     def scorer(self) -> Callable[[Floats], None]:

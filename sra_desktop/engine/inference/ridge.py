@@ -57,7 +57,7 @@ class Knot:
     """The best point with some coordinates held, and the Laplace approximation there."""
 
     mode: Mode
-    known: Floats  # each coordinate's precision beyond what the target gives it
+    extra_precision: Floats  # each coordinate's precision beyond what the target gives it
     held: tuple[int, ...] = ()
 
     def released(self) -> "Knot":
@@ -66,7 +66,7 @@ class Knot:
     @functools.cached_property
     def covariance(self) -> Floats:
         """The covariance of the others given the held coordinates, which have a variance of 1."""
-        precision, held = self.mode.information + np.diag(self.known), list(self.held)
+        precision, held = self.mode.information + np.diag(self.extra_precision), list(self.held)
         precision[held] = precision[:, held] = 0
         precision[held, held] = 1
         variance, directions = principal_axes(precision)
@@ -84,27 +84,27 @@ class Knot:
 
 
 def knots_along(
-    target: LogBarrier, start: Knot, place: int, stride: float = 1.0
+    target: LogBarrier, start: Knot, coordinate: int, stride: float = 1.0
 ) -> Generator[Mode, None, list[Knot]]:
     """Knots with one more coordinate held, in its rising order. `stride` widens their spacing."""
     bounds = start.mode.bounds
 
     def knot_at(mode: Mode) -> Knot:
-        held = replace(mode, bounds=bounds.fixing(place, mode.point[place]))
-        return Knot(held, start.known, (*start.held, place))
+        held = replace(mode, bounds=bounds.fixing(coordinate, mode.point[coordinate]))
+        return Knot(held, start.extra_precision, (*start.held, coordinate))
 
     knots = [knot_at(start.mode)]
     for side in -1, 1:
         knots.reverse()
         for _ in range(MAX_KNOTS):
-            row = knots[-1].released().covariance[place].copy()
+            row = knots[-1].released().covariance[coordinate].copy()
             row[list(start.held)] = 0
-            step = side * stride * min(SPACING * np.sqrt(row[place]), WIDEST_SPACING)
-            guess = knots[-1].mode.point + step * row / row[place]
-            if not 0.005 < guess[place] < 0.995:
+            step = side * stride * min(SPACING * np.sqrt(row[coordinate]), WIDEST_SPACING)
+            guess = knots[-1].mode.point + step * row / row[coordinate]
+            if not 0.005 < guess[coordinate] < 0.995:
                 break
             problem = target.within(bounds)
-            held = problem.fixing(place, guess[place])
+            held = problem.fixing(coordinate, guess[coordinate])
             mode = yield from find_mode(held, guess, TOLERANCE, MAX_STEPS)
             if not np.isfinite((mode := measure(problem, mode.point)).nll):
                 break
@@ -143,11 +143,11 @@ class Ridge:
         undone = np.linalg.inv(centre.factor(order))
         shears = np.array([knot.factor(order) @ undone for knot in knots])
         points = np.array([knot.mode.point for knot in knots])
-        at = points[:, place := centre.held[-1]]
+        at = points[:, coordinate := centre.held[-1]]
         curve = CubicSpline(at, points - centre.mode.point, bc_type="natural")
         if len(centre.held) > 1:  # an outer ridge moves its bounds, so it must not stop at them
-            variance = centre.released().covariance[place, place]
-            normal = (at - centre.mode.point[place]) / np.sqrt(variance)
+            variance = centre.released().covariance[coordinate, coordinate]
+            normal = (at - centre.mode.point[coordinate]) / np.sqrt(variance)
         else:
             normal = normal_quantiles(knots)
         return cls(centre, normal, curve, shears)
@@ -170,14 +170,14 @@ class Ridge:
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
         """The points moved, and the log of the Jacobian."""
-        centre, place, at = self.centre.mode.point, self.centre.held[-1], self.curve.x
+        centre, coordinate, at = self.centre.mode.point, self.centre.held[-1], self.curve.x
         away, each = points - centre[:, None], np.arange(points.shape[1])
-        span, along = self._span(away[place])
+        span, along = self._span(away[coordinate])
         width, length = self.normal[span + 1] - self.normal[span], at[span + 1] - at[span]
         held, sheared = at[span] + along * length, self.shears @ away
         first, second = sheared[span, :, each], sheared[span + 1, :, each]
         moved = centre + self.curve(held.clip(at[0], at[-1])) + first
         moved += along.clip(0, 1)[:, None] * (second - first)
-        moved[:, place] = held
-        stretch = self.between(self.shears.diagonal(0, 1, 2), away[place])
+        moved[:, coordinate] = held
+        stretch = self.between(self.shears.diagonal(0, 1, 2), away[coordinate])
         return moved.T, np.log(stretch).sum(axis=0) + np.log(length / width)

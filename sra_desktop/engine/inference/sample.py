@@ -15,7 +15,7 @@ MAX_PARETO_K = 0.7
 
 @dataclass(frozen=True)
 class Goal:
-    """When a sampler stops: at the target, or after exactly `trials` if that is given."""
+    """A sampler's stopping rule: at the target ESS, or after exactly `trials` if that is given."""
 
     ess: float = 2000
     trials: int | None = None

@@ -96,7 +96,7 @@ class SirState:
         return min(self.ess / self.goal.ess, 0.99)
 
     def sample(self, draws: int | None = None) -> Resampled:
-        """Trials are in order of number, which is a random order, so the offset can be fixed."""
+        """An equally weighted sample. Trials are in a random order, so the offset can be fixed."""
         draws = draws or self.goal.draws
         if len(self.weight) < draws:
             draws -= draws % len(self.weight)  # so that equal weights are picked equally often
@@ -117,9 +117,11 @@ def _rounds(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirS
             raise FloatingPointError("a trial's weight is not a number")
         alive = np.flatnonzero(block.log_weight > -math.inf)
         log_weight = block.log_weight[alive].astype(float)
-        luck = np.random.default_rng([target.seed, first]).standard_exponential(len(alive))
+        minus_log_uniform = np.random.default_rng([target.seed, first]).standard_exponential(
+            len(alive)
+        )
         # The reservoir seen here may be a round behind. That lets more through, never less.
-        passing = Candidates(block.trial[alive], log_weight, log_weight + luck)
+        passing = Candidates(block.trial[alive], log_weight, log_weight + minus_log_uniform)
         large = log_weight[log_weight > reservoir.tail_threshold]
         counts = Tally(len(trials), len(block.trial), len(alive))
         return counts, passing.above(reservoir.threshold), large

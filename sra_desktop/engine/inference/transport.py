@@ -19,7 +19,7 @@ from sra_desktop.engine.inference.ridge import (
     normal_quantiles,
 )
 
-REACH = 1.2  # in SDs: where straightness is judged
+PROBE_SDS = 1.2  # the distance at which straightness is judged
 STRAIGHT = 0.5  # the most that the log density there may miss a normal's by
 
 
@@ -34,8 +34,8 @@ class Transport:
         points: Floats = self.centre.mode.point[:, None] + self.factor @ white
         log_jacobian = np.zeros(white.shape[1])
         for ridge in reversed(self.ridges):
-            points, own = ridge(points)
-            log_jacobian += own
+            points, of_ridge = ridge(points)
+            log_jacobian += of_ridge
         return points, log_jacobian
 
     def with_offsets(self, white: Floats) -> tuple[Floats, Floats, Floats]:
@@ -52,12 +52,14 @@ def _most_curved(target: LogBarrier, knot: Knot) -> int | None:
     if not len(left):
         return None
     sd, at = np.sqrt(knot.covariance[left, left]), mode.point[left]
-    reach = np.r_[np.minimum(REACH, 0.9 * (1 - at) / sd), -np.minimum(REACH, 0.9 * at / sd)]
-    points = mode.point[:, None] + reach * np.tile(knot.covariance[:, left] / sd, 2)
+    distance = np.r_[
+        np.minimum(PROBE_SDS, 0.9 * (1 - at) / sd), -np.minimum(PROBE_SDS, 0.9 * at / sd)
+    ]
+    points = mode.point[:, None] + distance * np.tile(knot.covariance[:, left] / sd, 2)
     points[: target.count] = points[: target.count].clip(0.01, 0.99)
-    miss = np.log1p(np.abs(target.nll(points) - mode.nll - reach**2 / 2).clip(0, 1e9))
-    miss = miss.reshape(2, -1).mean(axis=0)
-    return int(left[miss.argmax()]) if miss.max() > np.log1p(STRAIGHT) else None
+    error = np.log1p(np.abs(target.nll(points) - mode.nll - distance**2 / 2).clip(0, 1e9))
+    error = error.reshape(2, -1).mean(axis=0)
+    return int(left[error.argmax()]) if error.max() > np.log1p(STRAIGHT) else None
 
 
 def _on_narrow_side(knots: list[Knot]) -> Knot:
@@ -72,14 +74,14 @@ def straightened(
 ) -> Generator[Mode, None, Transport]:
     """The transport with ridges in up to `most` coordinates, from `first` on."""
     rows: list[tuple[list[Knot], Knot]] = []
-    place = _most_curved(target, centre) if first is None else first
-    while place is not None:
-        knots = yield from knots_along(target, centre, place)
+    coordinate = _most_curved(target, centre) if first is None else first
+    while coordinate is not None:
+        knots = yield from knots_along(target, centre, coordinate)
         if len(knots) < 2:
             break
         centre = max(knots, key=lambda knot: knot.log_marginal) if rows else _on_narrow_side(knots)
         rows.append((knots, centre))
-        place = _most_curved(target, centre) if len(rows) < most else None
-    order = [*centre.held, *(i for i in range(len(centre.known)) if i not in centre.held)]
+        coordinate = _most_curved(target, centre) if len(rows) < most else None
+    order = [*centre.held, *(i for i in range(len(centre.extra_precision)) if i not in centre.held)]
     ridges = tuple(Ridge.through(*row, order) for row in rows)
     return Transport(centre, centre.factor(order)[:, order], ridges)

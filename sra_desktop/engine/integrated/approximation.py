@@ -13,71 +13,77 @@ from sra_desktop.engine.inference.optimiser import Mode, find_mode
 from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.engine.inference.ridge import Knot, LogBarrier, knots_along, normal_quantiles
 from sra_desktop.engine.inference.transport import straightened
-from sra_desktop.engine.integrated.fit import ROUGH, BestFit, holding_sd, problem_of, sd_place
+from sra_desktop.engine.integrated.fit import ROUGH, BestFit, holding_sd, problem_of, sd_row
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.posterior import Posterior
-from sra_desktop.engine.integrated.reparameterise import Levelling
+from sra_desktop.engine.integrated.reparameterise import BiomassMatching
 from sra_desktop.engine.integrated.stock import SCALE
 
 RIDGES = 2  # at most, and one more for each region
 CLEARANCE = 1e-4  # of a bound, in the search for ridges
 WIDEST_SD = 0.29  # of a coordinate: that of a level prior
-# Levelling triples the cost of a trial. It is spared if so few of the approximation's draws fall
-# so far below their median in log density.
+# Biomass matching triples the cost of a trial. It is spared if so few of the approximation's draws
+# fall so far below their median in log density.
 RARELY, FAR_OFF = 0.003, 15.0
-SCOUTING = 2.0  # times the usual spacing of knots
+COARSE_SPACING = 2.0  # times the usual spacing of knots
 
 
-def size_places(model: Model) -> list[int]:
+def size_rows(model: Model) -> list[int]:
     slots = (int(region.biology.slots[SCALE]) for region in model.regions)
-    return [place for place in map(model.parameters.place, slots) if place is not None]
+    return [row for row in map(model.parameters.row_of, slots) if row is not None]
 
 
 def _inner_mode(model: Model, fit: BestFit) -> Generator[Mode, None, tuple[LogBarrier, Knot]]:
     """The mode that is clear of the bounds, with the recruitment SD held at the best fit's."""
-    parameters, place = model.parameters, sd_place(model)
+    parameters, row = model.parameters, sd_row(model)
     target, start = LogBarrier(problem_of(model), len(parameters.free)), fit.mode.point.copy()
     start[: target.count] = start[: target.count].clip(0.02, 0.98)
     bounds = Bounds(parameters.bounds.low + CLEARANCE, parameters.bounds.high - CLEARANCE)
-    known: Floats = np.full(len(start), 1e-6)
-    if place is not None:
-        known[place] = min(float(fit.laplace.sd[place]), WIDEST_SD) ** -2
+    extra_precision: Floats = np.full(len(start), 1e-6)
+    if row is not None:
+        extra_precision[row] = min(float(fit.laplace.sd[row]), WIDEST_SD) ** -2
     mode = yield from find_mode(target.within(holding_sd(model, bounds, start)), start, ROUGH)
-    return target, Knot(mode, known)
+    return target, Knot(mode, extra_precision)
 
 
 def chances_of_larger(fit: BestFit) -> Generator[Mode, None, dict[int, float]]:
     """The rough chance that each region's size is above its 95% interval, by its coordinate."""
     chances: dict[int, float] = {}
-    if not (places := size_places(fit.model)):
+    if not (rows := size_rows(fit.model)):
         return chances
     target, inner_mode = yield from _inner_mode(fit.model, fit)
-    for place in places if np.isfinite(inner_mode.mode.nll) else []:
-        knots = yield from knots_along(target, inner_mode, place, SCOUTING)
+    if not np.isfinite(inner_mode.mode.nll):
+        return chances
+    for row in rows:
+        knots = yield from knots_along(target, inner_mode, row, COARSE_SPACING)
         if len(knots) > 1:
-            end = fit.mode.point[place] + Z_95 * fit.laplace.sd[place]
-            at = [knot.mode.point[place] for knot in knots]
-            chances[place] = float(ndtr(-np.interp(end, at, normal_quantiles(knots), right=np.inf)))
+            end = fit.mode.point[row] + Z_95 * fit.laplace.sd[row]
+            at = [knot.mode.point[row] for knot in knots]
+            chances[row] = float(ndtr(-np.interp(end, at, normal_quantiles(knots), right=np.inf)))
     return chances
 
 
 def with_weights(model: Model, tuned: Model) -> Model:
     """The model with the tuned weights alone, for chains, which integrate over the anomalies."""
     pairs = zip(model.regions, tuned.regions, strict=True)
-    return replace(model, regions=tuple(own._replace(samples=new.samples) for own, new in pairs))
+    return replace(
+        model, regions=tuple(region._replace(samples=fitted.samples) for region, fitted in pairs)
+    )
 
 
 def approximate(model: Model, fit: BestFit) -> Generator[Mode, None, Posterior]:
     """The chains' target. The search for ridges keeps the leverages, which hold an SD up."""
     model = with_weights(model, fit.model)
     pairs = zip(model.regions, fit.model.regions, strict=True)
-    guide = replace(model, regions=tuple(new._replace(years=own.years) for own, new in pairs))
+    guide = replace(
+        model, regions=tuple(fitted._replace(years=region.years) for region, fitted in pairs)
+    )
     target, inner_mode = yield from _inner_mode(guide, fit)
-    first = next(iter(size_places(model)), None)
+    first = next(iter(size_rows(model)), None)
     transport = yield from straightened(target, inner_mode, first, RIDGES + len(model.regions))
     informed = np.clip(1 - np.diag(transport.centre.covariance)[target.count :], 0, 1)
     plain = Posterior(model, transport, informed)
     log_ratio = plain.population(0).states[LOG_LIKELIHOOD]
     if len(log_ratio) and np.mean(log_ratio < np.median(log_ratio) - FAR_OFF) < RARELY:
         return plain
-    return replace(plain, levelling=Levelling.of(guide, transport))
+    return replace(plain, matching=BiomassMatching.of(guide, transport))

@@ -119,7 +119,7 @@ def _stock_ratio(years: Years, y: int, ratio: LaneArray) -> Lanes:
 
 @inline
 def _set_given_rates(years: Years, y: int, value: LaneArray, paths: Paths) -> None:
-    """By effort, F = q (1 + increase x years) E. A rate that is given is cut back by the ramp."""
+    """Set F = q (1 + increase x years) E from effort, or a given rate cut back by the ramp."""
     rate = paths.rate[y]
     for fleet in range(rate.shape[0]):
         if years.drive[y, fleet] == stock.BY_EFFORT:

@@ -36,7 +36,7 @@ class Tuning:
     weighting: str = "fixed"  # or "automatic" or "francis"
     automatic_bias: bool = False
     starts: int = 1
-    scouting: bool = True  # whether a best fit is followed by a look at larger stocks
+    profiles_size: bool = True  # whether a best fit is followed by a look at larger stocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +71,18 @@ class BestFit:
     def laplace(self) -> Laplace:
         """The Laplace approximation, with an axis for the recruitment SD if that is estimated."""
         axes, bounds = self._axes.copy(), self.model.parameters.bounds
-        if (place := sd_place(self.model)) is None:
+        if (row := sd_row(self.model)) is None:
             return Laplace(self.mode.point, axes, bounds)
         # A change in the SD leaves the anomalies as they were, as far as the data know them.
-        first, sd = len(self.model.parameters.free), self.model.parameters.free[place]
-        span = (sd.prior.high - sd.prior.low) / sd.value(self.mode.point[place])
+        first, sd = len(self.model.parameters.free), self.model.parameters.free[row]
+        span = (sd.prior.high - sd.prior.low) / sd.value(self.mode.point[row])
         precision = (
-            2 * self.informed.sum() + (sd.value(self.mode.point[place]) / sd.prior.spread) ** 2
+            2 * self.informed.sum() + (sd.value(self.mode.point[row]) / sd.prior.spread) ** 2
         )
         column = np.zeros(len(axes))
-        column[place] = (precision * span**2 + RANGE_PRECISION) ** -0.5
-        column[first:] = -self.mode.point[first:] * self.informed * span * column[place]
-        axes[place] = 0
+        column[row] = (precision * span**2 + RANGE_PRECISION) ** -0.5
+        column[first:] = -self.mode.point[first:] * self.informed * span * column[row]
+        axes[row] = 0
         return Laplace(self.mode.point, np.c_[axes, column], bounds)
 
 
@@ -91,13 +91,13 @@ def problem_of(model: Model) -> Problem:
     return Problem(model.parameters.bounds, objective.nll, objective.working)
 
 
-def sd_place(model: Model) -> int | None:
-    return model.parameters.place(int(model.regions[0].biology.slots[RECRUITMENT_SD]))
+def sd_row(model: Model) -> int | None:
+    return model.parameters.row_of(int(model.regions[0].biology.slots[RECRUITMENT_SD]))
 
 
 def holding_sd(model: Model, bounds: Bounds, point: Floats) -> Bounds:
-    place = sd_place(model)
-    return bounds if place is None else bounds.fixing(place, point[place])
+    row = sd_row(model)
+    return bounds if row is None else bounds.fixing(row, point[row])
 
 
 def _with_marginal_sd(fit: BestFit) -> Floats:
@@ -105,22 +105,22 @@ def _with_marginal_sd(fit: BestFit) -> Floats:
 
     g is the number of anomalies that the data have determined (MacKay 1992).
     """
-    point, place = fit.mode.point.copy(), sd_place(fit.model)
-    if place is None or fit.informed.sum() < 1e-3:
+    point, row = fit.mode.point.copy(), sd_row(fit.model)
+    if row is None or fit.informed.sum() < 1e-3:
         return point
-    first, parameter = len(fit.model.parameters.free), fit.model.parameters.free[place]
-    grid, before = np.linspace(0, 1, 4001), parameter.value(point[place])
+    first, parameter = len(fit.model.parameters.free), fit.model.parameters.free[row]
+    grid, before = np.linspace(0, 1, 4001), parameter.value(point[row])
     sd, squares = parameter.value(grid), (before * point[first:]) @ (before * point[first:])
     nll = (fit.informed.sum() + parameter.prior.on_log_scale) * np.log(sd) + squares / (2 * sd**2)
-    point[place] = grid[np.argmin(nll + parameter.z_score(grid) ** 2 / 2)]
-    point[first:] *= before / parameter.value(point[place])
+    point[row] = grid[np.argmin(nll + parameter.z_score(grid) ** 2 / 2)]
+    point[first:] *= before / parameter.value(point[row])
     return point
 
 
 def _leverages(fit: BestFit) -> list[Floats]:
     """The variance of each point's fitted value over that of its error, by region."""
-    model, places = fit.model, [fit.model.parameters.place(s) for s in _error_slots(fit.model)]
-    if not (free := [place for place in places if place is not None]):
+    model, rows = fit.model, [fit.model.parameters.row_of(s) for s in _error_slots(fit.model)]
+    if not (free := [row for row in rows if row is not None]):
         return [region.series.leverage for region in model.regions]
     spread = NUDGE * fit.laplace.axes
     spread[free] = 0
@@ -144,7 +144,7 @@ def _retuned(
     series = series._replace(leverage=series.leverage + pace * (leverage - series.leverage))
     if tuning.weighting != "fixed" and len(expected):
         middle = (region.biology.edge_cm[1:] + region.biology.edge_cm[:-1]) / 2
-        weight = weights.misfit_weights(samples, expected)
+        weight = weights.pearson_weights(samples, expected)
         if tuning.weighting == "francis":
             weight = weights.francis_weights(samples, expected, middle)
         samples = samples._replace(weight=samples.weight ** (1 - pace) * weight**pace)
@@ -157,12 +157,12 @@ def _retuned(
 
 
 def _tunables(model: Model, point: Floats) -> Floats:
-    place = sd_place(model)
+    row = sd_row(model)
     parts = [
         np.r_[np.log(r.samples.weight + 1e-12), r.years.bias, r.series.leverage.ravel()]
         for r in model.regions
     ]
-    return np.concatenate([*parts, [] if place is None else 5 * point[[place]]])
+    return np.concatenate([*parts, [] if row is None else 5 * point[[row]]])
 
 
 def _search(model: Model, start: Floats, tolerance: float) -> Search:
@@ -203,7 +203,7 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
     parameters = model.parameters
     share = rng.uniform(0.15, 0.85, len(parameters.free)) if rng else [0.5] * len(parameters.free)
     point = np.zeros(parameters.size)
-    scales = {parameters.place(int(region.biology.slots[SCALE])) for region in model.regions}
+    scales = {parameters.row_of(int(region.biology.slots[SCALE])) for region in model.regions}
     for i, parameter in enumerate(parameters.free):
         at = np.array(0.35 + 0.6 * share[i] if i in scales else share[i])
         point[i] = parameter.coordinate(parameter.effective_prior.quantile(at))
@@ -227,9 +227,9 @@ def _other_starts(fit: BestFit, count: int, seed: int) -> Generator[BestFit, Non
     """Searches from further starts. Each step shows the best point so far."""
     rng = np.random.default_rng([seed, 0, 3])
     points = [first_point(fit.model, rng) for _ in range(1, count)]
-    if (place := sd_place(fit.model)) is not None:
+    if (row := sd_row(fit.model)) is not None:
         for point in points:
-            point[place] = fit.mode.point[place]
+            point[row] = fit.mode.point[row]
 
     def so_far(starts: Starts) -> BestFit:
         mode = min(starts.best, starts.current or starts.best, key=lambda mode: mode.nll)

@@ -130,8 +130,8 @@ class Objective:
     """Minus the log posterior, with the working values that a `Problem` takes."""
 
     def __init__(self, model: Model) -> None:
-        self._machine, self._free = Evaluator(model), model.parameters.free
-        self._pulled = [i for i, p in enumerate(self._free) if not p.prior.uniform]
+        self._evaluator, self._free = Evaluator(model), model.parameters.free
+        self._with_priors = [i for i, p in enumerate(self._free) if not p.prior.uniform]
         self._rows = [
             (
                 np.nonzero(np.isfinite(r.series.observed)),
@@ -142,23 +142,23 @@ class Objective:
         ]
 
     def nll(self, points: Floats) -> Floats:
-        return -self._machine.log_posterior(points)
+        return -self._evaluator.log_posterior(points)
 
     def _of_data(self) -> Iterator[Floats]:
-        """A multinomial's information is that of 2 sqrt(n p) with unit variance."""
-        for (seen, fished, size), (_, paths, scores) in zip(
-            self._rows, self._machine.work, strict=True
+        """The data's working values. A multinomial's are 2 sqrt(n p), which has unit variance."""
+        for (observed, fished, size), (_, paths, scores) in zip(
+            self._rows, self._evaluator.work, strict=True
         ):
-            yield from (scores.residual[seen], scores.log_sd[seen])
+            yield from (scores.residual[observed], scores.log_sd[observed])
             yield np.log(paths.landed_t[fished]) / SHORTFALL_SD
             yield np.sqrt(size[:, None] * scores.expected)
 
     def working(self, points: Floats) -> tuple[Floats, Floats]:
-        evaluator, costs, parts, count = self._machine, [], [], points.shape[1]
+        evaluator, nll, parts, count = self._evaluator, [], [], points.shape[1]
         for _ in evaluator.blocks(points):
             evaluator.run()
-            costs.append(-evaluator.score() - evaluator.log_prior[0])
+            nll.append(-evaluator.score() - evaluator.log_prior[0])
             parts.append(np.vstack(list(self._of_data())))
-        pulls = [self._free[i].z_score(points[i]) for i in self._pulled]
-        rows = np.vstack([np.hstack(parts)[:, :count], *pulls, points[len(self._free) :]])
-        return np.concatenate(costs)[:count], rows
+        z_scores = [self._free[i].z_score(points[i]) for i in self._with_priors]
+        rows = np.vstack([np.hstack(parts)[:, :count], *z_scores, points[len(self._free) :]])
+        return np.concatenate(nll)[:count], rows

@@ -86,8 +86,8 @@ class Parameters:
         ones = np.ones(len(self.free))
         return Bounds(np.append(0 * ones, -limit), np.append(ones, limit))
 
-    def place(self, slot: int) -> int | None:
-        """A slot's coordinate; None if it is fixed."""
+    def row_of(self, slot: int) -> int | None:
+        """A slot's row in a point; None if it is fixed."""
         if slot >= len(self.listed):
             return len(self.free) + slot - len(self.listed)
         matches = np.flatnonzero(self.free_slots == slot)

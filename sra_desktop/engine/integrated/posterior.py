@@ -16,23 +16,23 @@ from sra_desktop.engine.inference.mcmc import Population
 from sra_desktop.engine.inference.sample import Chains
 from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.equilibrium import YIELD
-from sra_desktop.engine.integrated.fit import sd_place
+from sra_desktop.engine.integrated.fit import sd_row
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
-from sra_desktop.engine.integrated.reparameterise import Aim, Levelling
+from sra_desktop.engine.integrated.reparameterise import BiomassMatching, BiomassTarget
 from sra_desktop.engine.lanes import WIDTH
 
-WHITE = 2  # the first row of a state's coordinates; after them come any levelling's shifts
+WHITE = 2  # the first row of a state's coordinates; after them come any matching's shifts
 POPULATION = 2048
 
 
 def key_draws(outcomes: Outcomes) -> list[Floats]:
-    """What must have converged: every parameter, and each region's status and MSY."""
-    found = list(outcomes.values[outcomes.model.parameters.free_slots])
+    """The draws that must have converged: every parameter, and each region's status and MSY."""
+    draws = list(outcomes.values[outcomes.model.parameters.free_slots])
     for i, region in enumerate(outcomes.regions):
         pool = outcomes.pool(i)
-        found += [pool.stock_ratio[-1], pool.harvest_ratio[-1], region.at_msy[YIELD]]
-    return found
+        draws += [pool.stock_ratio[-1], pool.harvest_ratio[-1], region.at_msy[YIELD]]
+    return draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Posterior:
     model: Model
     transport: Transport
     informed: Floats  # by anomaly
-    levelling: Levelling | None = None
+    matching: BiomassMatching | None = None
 
     @property
     def free(self) -> Integers:
@@ -58,45 +58,45 @@ class Posterior:
     def short_share(self) -> float:
         return 0.4
 
-    def _unlevelled(self, white: Floats) -> tuple[Floats, Floats, Aim | None]:
-        """With the log of the Jacobian, which is minus infinity beyond a bound.
+    def _unshifted(self, white: Floats) -> tuple[Floats, Floats, BiomassTarget | None]:
+        """The points before any matching, their log Jacobian (-inf out of bounds), and its target.
 
         When the recruitment SD moves, a year's recruitment stays put as far as the data know it.
         """
-        count, place = len(self.model.parameters.free), sd_place(self.model)
-        if self.levelling:
+        count, row = len(self.model.parameters.free), sd_row(self.model)
+        if self.matching:
             points, log_jacobian, away = self.transport.with_offsets(white)
         else:
             points, log_jacobian = self.transport(white)
         log_jacobian[(np.abs(points[:count] - 0.5) > 0.5).any(axis=0)] = -np.inf
         points[:count] = points[:count].clip(0, 1)
-        log_stretch, lift, aim = 0 * points[count:], 0.0, None
-        if place is not None:
-            value, informed = self.model.parameters.free[place].value, self.informed[:, None]
-            sd, usual = value(points[place]), value(self.transport.centre.mode.point[place])
+        log_stretch, lift, target = 0 * points[count:], 0.0, None
+        if row is not None:
+            value, informed = self.model.parameters.free[row].value, self.informed[:, None]
+            sd, usual = value(points[row]), value(self.transport.centre.mode.point[row])
             log_stretch += informed * np.log(usual / sd)
             lift = informed * self.model.regions[0].years.bias.max() * (sd - usual**2 / sd) / 2
-        if self.levelling:
-            aim = self.levelling.aim(self.transport, white, away, np.exp(log_stretch))
+        if self.matching:
+            target = self.matching.target(self.transport, white, away, np.exp(log_stretch))
         points[count:] = points[count:] * np.exp(log_stretch) + lift
-        return points, log_jacobian + log_stretch.sum(axis=0), aim
+        return points, log_jacobian + log_stretch.sum(axis=0), target
 
     def points(self, states: Floats) -> Floats:
-        found, end = [], WHITE + self.model.parameters.size
+        blocks, end = [], WHITE + self.model.parameters.size
         for part in np.array_split(states, -(-states.shape[1] // 64), axis=1):
-            points, _, aim = self._unlevelled(part[WHITE:end])
-            found.append(aim.shifted(points, part[end:]) if aim else points)
-        return np.hstack(found)
+            points, _, target = self._unshifted(part[WHITE:end])
+            blocks.append(target.shifted(points, part[end:]) if target else points)
+        return np.hstack(blocks)
 
     def scorer(self) -> Callable[[Floats], None]:
         evaluator, end = Evaluator(self.model), WHITE + self.model.parameters.size
 
         def score_block(states: Floats) -> None:
-            points, log_posterior, aim = self._unlevelled(states[WHITE:end])
+            points, log_posterior, target = self._unshifted(states[WHITE:end])
             evaluator.load(points)
-            if self.levelling and aim:
-                states[end:], log_jacobian = self.levelling.solve(
-                    evaluator, points, aim, np.isfinite(log_posterior)
+            if self.matching and target:
+                states[end:], log_jacobian = self.matching.solve(
+                    evaluator, points, target, np.isfinite(log_posterior)
                 )
                 log_posterior += log_jacobian
             else:
@@ -123,9 +123,7 @@ class Posterior:
 
     def population(self, seed: int) -> Population:
         rows = (
-            WHITE
-            + self.model.parameters.size
-            + len(self.levelling.watched if self.levelling else [])
+            WHITE + self.model.parameters.size + len(self.matching.weights if self.matching else [])
         )
         states = np.random.default_rng([seed, 0, 4]).standard_normal((rows, POPULATION))
         self.scorer()(states)

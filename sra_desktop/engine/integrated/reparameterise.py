@@ -14,7 +14,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.inference.optimiser import STEP
 from sra_desktop.engine.inference.transport import Transport
-from sra_desktop.engine.integrated.fit import sd_place
+from sra_desktop.engine.integrated.fit import sd_row
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.stock import BY_CATCH, INDEX, RECRUITMENT_SD, Region
 from sra_desktop.engine.lanes import WIDTH
@@ -24,7 +24,7 @@ CLOSE, SHORTEST, LONGEST = 0.01, 1e-6, 1.5  # steps, in the anomalies' prior SDs
 MAX_PASSES = 30
 
 
-def _watched(region: Region) -> Floats:
+def _biomass_weights(region: Region) -> Floats:
     """Weights on the biomass that each fleet could land, and on what it lands, by year.
 
     Where effort drives the stock, it is the fitted catches that tell of its biomass.
@@ -39,9 +39,9 @@ def _watched(region: Region) -> Floats:
     return weights.reshape(2, -1)
 
 
-def _biomass(evaluator: Evaluator, watched: dict[int, Floats]) -> Floats:
-    """Each watched region's recent biomass, for the block that has been run."""
-    parts = ((evaluator.work[r].paths, weights) for r, weights in watched.items())
+def _biomass(evaluator: Evaluator, weights: dict[int, Floats]) -> Floats:
+    """Each matched region's recent biomass, for the block that has been run."""
+    parts = ((evaluator.work[r].paths, each) for r, each in weights.items())
     return np.array(
         [
             of_available @ paths.available_t.reshape(-1, WIDTH)
@@ -51,26 +51,26 @@ def _biomass(evaluator: Evaluator, watched: dict[int, Floats]) -> Floats:
     )
 
 
-def _linearised(evaluator: Evaluator, watched: dict[int, Floats], point: Floats) -> Floats:
-    """The log of each watched region's biomass, and then that log's slope in each coordinate."""
+def _linearised(evaluator: Evaluator, weights: dict[int, Floats], point: Floats) -> Floats:
+    """The log of each matched region's biomass, and then that log's slope in each coordinate."""
     blocks = []
     for _ in evaluator.blocks(point[:, None] + np.c_[0 * point, STEP * np.eye(len(point))]):
         evaluator.run()
-        blocks.append(np.log(_biomass(evaluator, watched)))
+        blocks.append(np.log(_biomass(evaluator, weights)))
     linear = np.hstack(blocks)[:, : len(point) + 1]
     linear[:, 1:] = (linear[:, 1:] - linear[:, :1]) / STEP
-    if (sd_coordinate := sd_place(evaluator.model)) is not None:
-        linear[:, 1 + sd_coordinate] = 0  # a change in the SD should leave the biomass as it was
+    if (row := sd_row(evaluator.model)) is not None:
+        linear[:, 1 + row] = 0  # a change in the SD should leave the biomass as it was
     return linear
 
 
 @dataclass(frozen=True, eq=False)
-class Aim:
+class BiomassTarget:
     """The recent biomass wanted, by region and point, and the direction in which to seek it."""
 
     biomass: Floats
     direction: Floats  # by anomaly too; of unit length
-    slope: Floats  # of the biomass aimed at, along that direction
+    slope: Floats  # of the target biomass, along that direction
 
     def shifted(self, points: Floats, shift: Floats) -> Floats:
         moved = points.copy()
@@ -79,10 +79,13 @@ class Aim:
 
 
 @dataclass(frozen=True, eq=False)
-class Levelling:
-    """Recent biomass and its slopes, which are taken to add up along the transport's ridges."""
+class BiomassMatching:
+    """The shift of the anomalies that gives each point the recent biomass of a linear model.
 
-    watched: dict[int, Floats]  # by each region that is levelled
+    The log of that biomass and its slopes are taken to add up along the transport's ridges.
+    """
+
+    weights: dict[int, Floats]  # by each region whose biomass is matched
     in_region: Floats  # by such a region, and anomaly: 1 if it is that region's
     variance: Floats  # by anomaly: those that the data know least are moved most
     sd: float
@@ -90,58 +93,62 @@ class Levelling:
     along: list[Floats]  # for each ridge, by knot, less that at the ridge's centre
 
     @classmethod
-    def of(cls, model: Model, transport: Transport) -> "Levelling | None":
-        """The levelling of a model, or None unless its anomalies bear on the biomass watched."""
+    def of(cls, model: Model, transport: Transport) -> "BiomassMatching | None":
+        """The matching for a model; None unless its anomalies bear on its recent biomass."""
         evaluator, count, centre = Evaluator(model), len(model.parameters.free), transport.centre
         slots = len(model.parameters.listed) + np.arange(model.parameters.anomalies)
-        watched = {r: w for r, region in enumerate(model.regions) if (w := _watched(region)).any()}
-        if not watched:
+        weights = {
+            r: w for r, region in enumerate(model.regions) if (w := _biomass_weights(region)).any()
+        }
+        if not weights:
             return None
-        in_region = np.array([np.isin(slots, model.regions[r].years.anomaly_slot) for r in watched])
-        at_centre = _linearised(evaluator, watched, centre.mode.point)
+        in_region = np.array([np.isin(slots, model.regions[r].years.anomaly_slot) for r in weights])
+        at_centre = _linearised(evaluator, weights, centre.mode.point)
         sd = float(evaluator.values[model.regions[0].biology.slots[RECRUITMENT_SD], 0])
         if not ((in_region * at_centre[:, 1 + count :]).sum(axis=1) > 0.1 * sd).all():
             return None
         along = [
-            np.array([_linearised(evaluator, watched, point) for point in ridge.points])
-            - _linearised(evaluator, watched, ridge.centre.mode.point)
+            np.array([_linearised(evaluator, weights, point) for point in ridge.points])
+            - _linearised(evaluator, weights, ridge.centre.mode.point)
             for ridge in transport.ridges
         ]
         return cls(
-            watched, 1.0 * in_region, np.diag(centre.covariance)[count:], sd, at_centre, along
+            weights, 1.0 * in_region, np.diag(centre.covariance)[count:], sd, at_centre, along
         )
 
-    def aim(self, transport: Transport, white: Floats, offset: Floats, stretch: Floats) -> Aim:
+    def target(
+        self, transport: Transport, white: Floats, offset: Floats, scaling: Floats
+    ) -> BiomassTarget:
         """The biomass that a straight line gives at these points.
 
-        `offset` is their distance from the ridges. The anomalies will be multiplied by `stretch`.
+        `offset` is their distance from the ridges. The anomalies will be multiplied by `scaling`.
         """
         linear = self.at_centre[:, :, None] + 0 * white[0]
         for ridge, by_knot, normal in zip(transport.ridges, self.along, white, strict=False):
             linear += ridge.between(by_knot, normal)
         slopes = linear[:, 1:]
-        rising = slopes[:, -len(stretch) :].clip(1e-9) * self.in_region[..., None]
-        slopes[:, -len(stretch) :] = rising
+        rising = slopes[:, -len(scaling) :].clip(1e-9) * self.in_region[..., None]
+        slopes[:, -len(scaling) :] = rising
         direction = rising * self.variance[:, None]
         direction /= np.linalg.norm(direction, axis=1, keepdims=True)
         # Production is lognormal, and is this many times the biomass.
         production = np.maximum(rising.sum(axis=1) / self.sd, 1)
         growth, biomass = np.exp((slopes * offset).sum(axis=1) / production), np.exp(linear[:, 0])
-        slope = biomass * growth * (rising * direction / stretch).sum(axis=1)
-        return Aim(biomass * (1 + production * (growth - 1)), direction, slope)
+        slope = biomass * growth * (rising * direction / scaling).sum(axis=1)
+        return BiomassTarget(biomass * (1 + production * (growth - 1)), direction, slope)
 
     def solve(
-        self, evaluator: Evaluator, block: Floats, aim: Aim, possible: Flags
+        self, evaluator: Evaluator, block: Floats, target: BiomassTarget, possible: Flags
     ) -> tuple[Floats, Floats]:
-        """The shifts that meet the aim, and the log of the Jacobian: minus infinity with none.
+        """The shifts that meet the target, and the log of the Jacobian: minus infinity with none.
 
         Its bracketed secant steps leave the loaded block shifted and run.
         """
-        shift, slope, active = 0 * aim.slope, aim.slope, possible & (aim.biomass > 0)
+        shift, slope, active = 0 * target.slope, target.slope, possible & (target.biomass > 0)
         low, high, step, last_excess = shift - np.inf, shift + np.inf, shift + np.inf, shift
         for _ in range(MAX_PASSES):
             evaluator.run()
-            excess = _biomass(evaluator, self.watched) - aim.biomass
+            excess = _biomass(evaluator, self.weights) - target.biomass
             secant = (excess - last_excess) / step
             slope = np.where(active & (secant > 0), secant, slope)
             active &= (np.abs(step) > CLOSE) | (np.abs(excess) > 0.1 * CLOSE * slope)
@@ -152,6 +159,6 @@ class Levelling:
             new = np.where((low < new) & (new < high), new, (low + high) / 2)
             step, last_excess = np.where(active, new - shift, step), excess
             shift = np.where(active, new, shift)
-            evaluator.load_anomalies(aim.shifted(block, shift))
-        solved = (aim.biomass > 0) & ~active
-        return shift, np.where(solved, np.log(aim.slope / slope), -np.inf).sum(axis=0)
+            evaluator.load_anomalies(target.shifted(block, shift))
+        solved = (target.biomass > 0) & ~active
+        return shift, np.where(solved, np.log(target.slope / slope), -np.inf).sum(axis=0)

@@ -32,8 +32,8 @@ def first_weights(samples: Samples) -> Floats:
     return np.minimum(FIRST_SIZE / sample_sizes(samples), 1)
 
 
-def misfit_weights(samples: Samples, expected: Floats) -> Floats:
-    """By group: the Pearson statistic that a multinomial should have, over the sample's own.
+def pearson_weights(samples: Samples, expected: Floats) -> Floats:
+    """Each group's weight: the Pearson statistic of a true multinomial, over its sample's.
 
     A cell of n p fish has a variance of n p (1 - p) / weight, however few they are. The ratio is
     shrunk by (v - 2) / v, since the inverse of a chi-squared on v degrees of freedom runs high.
@@ -50,16 +50,16 @@ def misfit_weights(samples: Samples, expected: Floats) -> Floats:
 
 
 def francis_weights(samples: Samples, expected: Floats, length_cm: Floats) -> Floats:
-    """By group: one weight for each fleet and kind, from the scatter of the samples' means.
+    """Each group's weight, one to a fleet and kind, from the scatter of the samples' means.
 
-    It is TA1.8 of Francis (2011). Where there are too few samples, each has `misfit_weights`.
+    It is TA1.8 of Francis (2011). Where there are too few samples, each has `pearson_weights`.
     """
     first_age, _, first_bin, end_bin = samples.cell.T
     is_length = by_cell(samples, samples.group[:, KIND]) == LENGTHS
     value = np.where(is_length, (length_cm[first_bin] + length_cm[end_bin - 1]) / 2, first_age)
     group, sample = by_cell(samples, np.arange(len(samples.group))), sample_of_group(samples)
     residuals = francis_residuals(value, samples.count, expected, group, sample)
-    weight = misfit_weights(samples, expected)
+    weight = pearson_weights(samples, expected)
     for source in np.unique(samples.group[:, [KIND, FLEET]], axis=0):
         in_source = (samples.group[:, [KIND, FLEET]] == source).all(axis=1)
         source_residuals = residuals[np.unique(sample[in_source])]

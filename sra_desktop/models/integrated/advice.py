@@ -27,7 +27,7 @@ QUICK_STARTS = 2
 
 
 def reference_points(inputs: IntegratedInputs) -> ReferencePoints | None:
-    """An equilibrium has no status."""
+    """The reference points; None for an equilibrium, which has no status."""
     return None if inputs.settings.run.method == "equilibrium" else inputs.data.reference
 
 
@@ -38,9 +38,9 @@ def _points(result: Result) -> Floats:
 
 
 def indices(result: Result) -> list[IndexFit]:
-    """Fitted catches are among them, since under a known effort they are catch rates."""
+    """The fits to the indices, and to the catches that a known effort makes catch rates."""
     data: IntegratedData = result.inputs.data
-    outcomes, found = outcomes_of(model_of(result), _points(result), grid_size=0), []
+    outcomes, fits = outcomes_of(model_of(result), _points(result), grid_size=0), []
     for r, s, observed in data.series():
         if (used := observed.used & (observed.value > 0)).any():
             fitted, sd = (
@@ -48,10 +48,10 @@ def indices(result: Result) -> list[IndexFit]:
                 np.median(outcomes.error_sd(r, s), axis=1)[used],
             )
             sd = sd / np.median(fitted, axis=1) if observed.kind == stock.CATCH else sd
-            found.append(
+            fits.append(
                 IndexFit(observed.name, data.history.year[used], observed.value[used], sd, fitted)
             )
-    return found
+    return fits
 
 
 def prior(result: Result) -> tuple[Draws, Draws]:
@@ -73,7 +73,7 @@ def _quickly(settings: IntegratedSettings) -> IntegratedSettings:
 
 
 def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
-    """By the best fit. The last year with an anomaly moves back too, if it would be too late."""
+    """Inputs for a best fit without the last years. The last anomaly moves back too, if need be."""
     settings, year = _quickly(inputs.settings), inputs.data.history.year
     if len(year) - years < MIN_PEELED_YEARS:
         raise InputError("too few years are left")
@@ -88,12 +88,12 @@ def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
     data, _ = prepare(settings, inputs.draft.tables)
     if not data.model.has_data:
         raise InputError("no data are left to fit")
-    data = replace(data, tuning=replace(data.tuning, scouting=False))
+    data = replace(data, tuning=replace(data.tuning, profiles_size=False))
     return replace(inputs, settings=settings, data=data)
 
 
 def forecast(peeled: Result) -> Mapping[str, float]:
-    """Next year's catch is cut too, so the fleets go on at the last year's rates."""
+    """Each index in the year after a peel. Its catch is cut too, so the last rates go on."""
     data: IntegratedData = peeled.inputs.data
     projector = IntegratedProjector(peeled, 1, Gear((data.reference.year, data.reference.year)))
     outcomes = projector.outcomes(Control(rate=projector.past.rate[-1]))
@@ -107,19 +107,21 @@ def forecast(peeled: Result) -> Mapping[str, float]:
 def simulate(
     result: Result, rng: np.random.Generator
 ) -> tuple[IntegratedInputs, Mapping[str, float]]:
-    """The truth is one of the result's draws, or its best fit. It is refitted by the best fit."""
+    """Inputs for a best fit to data simulated from a draw or the best fit, and the true values."""
     inputs: IntegratedInputs = result.inputs
     data, model, points = inputs.data, model_of(result), _points(result)
     point = points[:, rng.integers(points.shape[1])]
     regions = []
-    for own, seen in zip(data.model.regions, simulated(model, point, rng).regions, strict=True):
-        samples = own.samples._replace(count=seen.samples.count)
+    for region, drawn in zip(data.model.regions, simulated(model, point, rng).regions, strict=True):
+        samples = region.samples._replace(count=drawn.samples.count)
         regions.append(
-            own._replace(series=own.series._replace(observed=seen.series.observed), samples=samples)
+            region._replace(
+                series=region.series._replace(observed=drawn.series.observed), samples=samples
+            )
         )
     truth = quantity_values(data, outcomes_of(model, point[:, None]))
     settings = _quickly(inputs.settings)
-    tuning = replace(data.tuning, starts=settings.run.starts, scouting=False)
+    tuning = replace(data.tuning, starts=settings.run.starts, profiles_size=False)
     data = replace(data, model=replace(data.model, regions=tuple(regions)), tuning=tuning)
     return replace(inputs, settings=settings, data=data), {n: float(v[0]) for n, v in truth.items()}
 

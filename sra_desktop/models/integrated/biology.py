@@ -10,7 +10,7 @@ from sra_desktop.models.integrated.biology_settings import Biology, Growth
 from sra_desktop.models.integrated.parameter_registry import (
     ParameterRegistry,
     by_age,
-    owned,
+    qualified,
     scaled_range,
 )
 from sra_desktop.models.integrated.settings import IntegratedSettings
@@ -42,7 +42,7 @@ class _GrowthSlots:
     def slot(self, name: str, default: float | None = None) -> int:
         for key, section, owner in self._sources:
             if (prior := getattr(section, name)) is not None:
-                return self._slots.of((*key, name), prior, owned(name, owner))
+                return self._slots.of((*key, name), prior, qualified(name, owner))
         if default is None:
             help = Growth.model_fields[name].metadata[0].help
             raise InputError("it is missing", f"Give a value. {help}", key=("biology", name))
@@ -178,7 +178,7 @@ def _scale(
     name = "unfished_recruits" if recruits else "unfished_spawning_biomass_t"
     if prior.low <= 0:
         raise InputError("with no catch, the stock's size is unknown", "Give it.", key=(*key, name))
-    return slots.of((*key, name), prior, owned(name, owner), logarithmic=True), not recruits
+    return slots.of((*key, name), prior, qualified(name, owner), logarithmic=True), not recruits
 
 
 def biology_of(

@@ -63,7 +63,7 @@ def composition_fits(result: Result) -> list[CompositionFit]:
         columns = samples.group[:, [stock.KIND, stock.FLEET, stock.SEX]]
         for kind, fleet, sex in np.unique(columns, axis=0):
             cells = by_cell(samples, (columns == (kind, fleet, sex)).all(axis=1))
-            name = fleets[data.places[r].fleets[fleet]].name
+            name = fleets[data.regions[r].fleets[fleet]].name
             title = f"{KINDS[kind].capitalize()}, {name}{_SEXES[sex]}"
             parts = (year, x, samples.count, size * share, share, weight)
             label = LENGTH_LABEL if kind == stock.LENGTHS else AGE_LABEL

@@ -12,8 +12,8 @@ from sra_desktop.models.integrated.fleet_settings import Fleet, Gear
 from sra_desktop.models.integrated.parameter_registry import (
     ParameterRegistry,
     by_age,
-    owned,
     position_among,
+    qualified,
     scaled_range,
     within,
 )
@@ -103,7 +103,7 @@ def _first_period(
             raise InputError(problem, "Give a value.", key=(*key, name))
     for name in _CURVES.get(shape, ()):
         prior = getattr(fleet, name) or scaled_range(_AUTOMATIC[name], old_cm)
-        curve_slots.append(slots.of((*key, name), prior, owned(name, fleet.name)))
+        curve_slots.append(slots.of((*key, name), prior, qualified(name, fleet.name)))
     return Period(fleet, 0, shape, tuple(curve_slots) or (slots.constant(1),) * 2, key)
 
 
@@ -118,7 +118,7 @@ def _changed(
     for position, name in enumerate(_CURVES[stock.LOGISTIC]):
         if before.shape == stock.LOGISTIC and (prior := getattr(change, name)):
             owner = f"{change.fleet or 'all fleets'} from {change.from_year}"
-            curve_slots[position] = slots.of((*key, name), prior, owned(name, owner))
+            curve_slots[position] = slots.of((*key, name), prior, qualified(name, owner))
     fleet = before.fleet.model_copy(update=given)
     return Period(fleet, change.from_year, before.shape, tuple(curve_slots), key)
 

@@ -21,8 +21,8 @@ from sra_desktop.models.integrated.observations import Observed, observed_series
 from sra_desktop.models.integrated.parameter_registry import (
     ParameterRegistry,
     check_names,
-    owned,
     position_among,
+    qualified,
 )
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.years import anomaly_years, mix_years, years_of
@@ -33,7 +33,7 @@ MAX_COORDINATES = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Place:
+class RegionData:
     """A region's name, fleets and series, which the engine's Region does not hold."""
 
     name: str  # empty if it is the only one
@@ -46,7 +46,7 @@ class IntegratedData:
     model: Model
     tuning: Tuning
     history: History
-    places: tuple[Place, ...]
+    regions: tuple[RegionData, ...]
     periods: list[list[Period]]  # by fleet
     quantities: tuple[str, ...]  # the name in a Result of each listed parameter
     reference: ReferencePoints
@@ -56,12 +56,12 @@ class IntegratedData:
         """The quantities that must have converged."""
         names = (self.reference.basis, "harvest_ratio", "msy_t")
         free = [self.quantities[slot] for slot in self.model.parameters.free_slots]
-        return free + [owned(name, place.name) for place in self.places for name in names]
+        return free + [qualified(name, region.name) for region in self.regions for name in names]
 
     def series(self) -> Iterator[tuple[int, int, Observed]]:
         """Every fitted series, after the number of its region and its number there."""
-        for r, place in enumerate(self.places):
-            for s, observed in enumerate(place.observed):
+        for r, region in enumerate(self.regions):
+            for s, observed in enumerate(region.observed):
                 yield r, s, observed
 
 
@@ -112,13 +112,13 @@ class _Builder:
         self.periods = periods_of(settings, self.slots, last, old_cm)
         observed = observed_series(settings, self.slots, self.history, self.notices)
         names = [region.name for region in settings.regions] if len(by_region) > 1 else [""]
-        self.places = tuple(
-            Place(name, fleets, [one for one in observed if one.fleet in fleets])
+        self.regions = tuple(
+            RegionData(name, fleets, [one for one in observed if one.fleet in fleets])
             for name, fleets in zip(names, by_region, strict=True)
         )
 
     def region(self, r: int) -> Region:
-        settings, history, fleets = self.settings, self.history, self.places[r].fleets
+        settings, history, fleets = self.settings, self.history, self.regions[r].fleets
         grid = samples.grid_of(settings, self.tables, fleets, self.length_range_cm[r])
         peak = float(np.nansum(history.catch_t[fleets], axis=0).max())
         biology = biology_of(settings, self.slots, r, grid.edge_cm, peak)
@@ -129,11 +129,11 @@ class _Builder:
         counts, notices = samples.samples_of(settings, self.tables, fleets, grid, history.year)
         self.notices += notices
         years = years_of(settings, self.slots, history, fleets, in_use)
-        series = series_of(self.places[r].observed, fleets, len(history.year))
+        series = series_of(self.regions[r].observed, fleets, len(history.year))
         return Region(biology, gears, years, series, counts, mix_years(settings, history, fleets))
 
     def model(self) -> Model:
-        regions = [self.region(r) for r in range(len(self.places))]
+        regions = [self.region(r) for r in range(len(self.regions))]
         each = int(anomaly_years(self.settings, self.history.year).sum())
         for r, region in enumerate(regions):
             slot = region.years.anomaly_slot
@@ -168,5 +168,7 @@ def prepare(
     automatic_bias = settings.recruitment.bias_correction == "automatic"
     tuning = Tuning(settings.samples.weighting, automatic_bias, settings.run.starts)
     names, reference = tuple(builder.slots.quantities), _reference_points(settings, history)
-    data = IntegratedData(model, tuning, history, builder.places, builder.periods, names, reference)
+    data = IntegratedData(
+        model, tuning, history, builder.regions, builder.periods, names, reference
+    )
     return data, list(dict.fromkeys([*doubts, *builder.notices]))

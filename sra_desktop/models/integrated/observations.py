@@ -10,7 +10,7 @@ from sra_desktop.engine.integrated.stock import Series
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.fleet_settings import IndexSettings
 from sra_desktop.models.integrated.history import History
-from sra_desktop.models.integrated.parameter_registry import ParameterRegistry, owned, within
+from sra_desktop.models.integrated.parameter_registry import ParameterRegistry, qualified, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.util.errors import InputError, Key
 
@@ -39,7 +39,7 @@ def _index_slots(
 
     def slot(name: str, shared_name: str) -> tuple[int, Key]:
         if prior := getattr(index, name):
-            return slots.of(("indices", j, name), prior, owned(name, index.column)), (
+            return slots.of(("indices", j, name), prior, qualified(name, index.column)), (
                 "indices",
                 j,
                 name,
@@ -49,7 +49,7 @@ def _index_slots(
 
     catchability = stock.NO_SLOT
     if index.catchability:
-        name = owned("catchability", index.column)
+        name = qualified("catchability", index.column)
         catchability = slots.of(("indices", j, "catchability"), index.catchability, name, True)
     increase, _ = slot("catchability_increase", "catchability_increase")
     extra_sd, key = slot("extra_sd", "index_extra_sd")
@@ -98,7 +98,7 @@ def _catch(
         raise InputError(problem, "Give it catches in these years.", key=("fit", "catch_years"))
     name = "catch_sd_t" if fleet.catch_sd_t else "catch_log_sd"
     prior = getattr(fleet, name) or USUAL_CATCH_LOG_SD
-    sd = slots.of(("fleets", i, name), prior, owned(name, fleet.name))
+    sd = slots.of(("fleets", i, name), prior, qualified(name, fleet.name))
     kind = stock.CATCH if fleet.catch_sd_t else stock.LOG_CATCH
     series_slots = slots.constant(1), slots.constant(0), sd
     return Observed(

@@ -24,7 +24,7 @@ from sra_desktop.plots.layout import Message, column, quantity_table, row
 
 
 def _equilibrium_page(inputs: IntegratedInputs, result: Result) -> Drawing:
-    curves = (yearly.yield_figure(inputs, result, r) for r in range(len(inputs.data.places)))
+    curves = (yearly.yield_figure(inputs, result, r) for r in range(len(inputs.data.regions)))
     return column(row(*curves), quantity_table(result, LABELS, ""), weights=(1, 0), scrolls=True)
 
 
@@ -42,11 +42,10 @@ def _growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     biology, layers = inputs.data.model.regions[r].biology, list[Layer]()
     mean, sd = result.arrays[f"growth_{r}"].reshape(2, len(biology.growth), -1)
     sexes = (("female", "Females"), ("male", "Males")) if len(mean) > 1 else (("estimate", "Mean"),)
-    for own, spread, (colour, name) in zip(mean, Z_95 * sd, sexes, strict=True):
-        layers.append(
-            Band(biology.age, np.maximum(own - spread, 0), colour, opacity=0.15, high=own + spread)
-        )
-        layers.append(Line(biology.age, own, colour, name))
+    for length, spread, (colour, name) in zip(mean, Z_95 * sd, sexes, strict=True):
+        low = np.maximum(length - spread, 0)
+        layers.append(Band(biology.age, low, colour, opacity=0.15, high=length + spread))
+        layers.append(Line(biology.age, length, colour, name))
     x = Axis("Age (years)", biology.age[0], biology.age[-1], whole=True)
     y = axis_from_zero("Length (cm)", [mean + 2 * sd])
     return Figure("Growth, with 95% of fish", x, y, tuple(layers), legend=len(mean) > 1)
@@ -54,7 +53,7 @@ def _growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
 
 def _selectivity_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[Figure]:
     """The last year's gears, with what they catch dashed, and earlier ones thinly."""
-    region, fleets = inputs.data.model.regions[r], inputs.data.places[r].fleets
+    region, fleets = inputs.data.model.regions[r], inputs.data.regions[r].fleets
     age, length = region.biology.age, (region.biology.edge_cm[1:] + region.biology.edge_cm[:-1]) / 2
     caught, kept = result.arrays[f"selectivity_{r}"], result.arrays[f"kept_{r}"][:, : len(age)]
     by_length, by_age = list[Layer](), list[Layer]()
@@ -79,8 +78,8 @@ def yield_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if result is None:
         return Message("Press Run to see the yield curve, the phase plot, growth and selectivity.")
     rows = []
-    for r, place in enumerate(inputs.data.places):
-        phase = [yearly.phase_figure(inputs, result, place.name)] if result.series else []
+    for r, region in enumerate(inputs.data.regions):
+        phase = [yearly.phase_figure(inputs, result, region.name)] if result.series else []
         rows.append(row(yearly.yield_figure(inputs, result, r), *phase))
         rows.append(
             row(_growth_figure(inputs, result, r), *_selectivity_figures(inputs, result, r))
@@ -110,18 +109,18 @@ def _for_a_room(inputs: IntegratedInputs, result: Result | None) -> Drawing:
 
 
 def _sliders(inputs: IntegratedInputs) -> tuple[Slider, ...]:
-    """One that the parfile leaves to be estimated is off until it is moved."""
-    settings, found = inputs.settings, []
+    """The presentation's sliders. That of an estimated parameter is off until it is moved."""
+    settings, sliders = inputs.settings, []
     for name, prior, low, high in (
         ("biology.natural_mortality", settings.biology.natural_mortality, 0.05, 1.0),
         ("recruitment.steepness", settings.recruitment.steepness, 0.4, 0.99),
         ("fit.catchability_increase", settings.fit.catchability_increase, 0.0, 0.08),
     )[: 3 if inputs.data.history.indices else 2]:
         value, label = float(prior.quantile(np.array(0.5))), LABELS[name.split(".")[1]]
-        found.append(
+        sliders.append(
             Slider(name, label, min(low, value), max(high, value), value, off=not prior.fixed)
         )
-    return tuple(found)
+    return tuple(sliders)
 
 
 PRESENTATION = Presentation(_for_a_room, _sliders)

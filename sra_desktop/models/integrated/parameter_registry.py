@@ -12,7 +12,7 @@ from sra_desktop.util.errors import InputError, Key, dotted, suggestion
 OWNER = ":"  # in a quantity's name, before the fleet, index or region that it belongs to
 
 
-def owned(name: str, owner: str) -> str:
+def qualified(name: str, owner: str) -> str:
     """A quantity's name, followed by its fleet's, index's or region's if it has one."""
     return f"{name}{OWNER}{owner}" if owner else name
 

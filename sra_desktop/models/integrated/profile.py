@@ -18,12 +18,12 @@ from sra_desktop.models.integrated.stored import nll_by_source, tuned_model
 from sra_desktop.util.steps import relayed
 
 POINTS = 11
-# The best fit does not climb on this, so it has no profile.
+# The search holds this and tunes it apart, so it has no profile.
 _TUNED = "recruitment.sd"
 
 
 def _around(parameter: Parameter) -> Floats:
-    """Values for one that the parfile fixes."""
+    """The values at which to profile a parameter that the parfile fixes."""
     value, name = parameter.prior.low, parameter.name
     if name.endswith("catchability_increase"):
         return np.linspace(
@@ -35,10 +35,10 @@ def _around(parameter: Parameter) -> Floats:
 
 
 def parameters(result: Result) -> Mapping[str, Floats]:
-    """The stock's size first, then the rest that are estimated, a little beyond their intervals."""
+    """The values to profile, by parameter: the stock's size first, then the estimated ones."""
     data: IntegratedData = result.inputs.data
     listed, size = data.model.parameters.listed, data.model.regions[0].biology.slots[SCALE]
-    found: dict[str, Floats] = {}
+    grids: dict[str, Floats] = {}
     for slot in sorted(
         range(len(listed)), key=lambda slot: (listed[slot].prior.fixed, slot != size)
     ):
@@ -46,14 +46,14 @@ def parameters(result: Result) -> Mapping[str, Floats]:
         idle = parameter.name.endswith("covariate_effect") and not data.history.covariate.any()
         if not data.quantities[slot] or parameter.name == _TUNED or idle:
             continue
-        found[parameter.name] = _around(parameter)
+        grids[parameter.name] = _around(parameter)
         if quantity and not parameter.prior.fixed:
             middle, *ends = parameter.coordinate(
                 np.array([quantity.estimate, quantity.low, quantity.high])
             )
             low, high = np.clip(middle + 1.5 * (np.array(ends) - middle), 0, 1)
-            found[parameter.name] = parameter.value(np.linspace(low, high, POINTS))
-    return found
+            grids[parameter.name] = parameter.value(np.linspace(low, high, POINTS))
+    return grids
 
 
 def _held(inputs: IntegratedInputs, near: Result) -> Model:
@@ -68,9 +68,9 @@ def _held(inputs: IntegratedInputs, near: Result) -> Model:
 
 
 def by_source(inputs: IntegratedInputs, near: Result) -> Task[Mapping[str, float]]:
-    model, theirs = _held(inputs, near), near.inputs.data.model.parameters
-    gone = np.flatnonzero(~np.isin(theirs.free_slots, model.parameters.free_slots))
-    start = np.delete(near.arrays["best_point"], gone)
+    model, original = _held(inputs, near), near.inputs.data.model.parameters
+    newly_fixed = np.flatnonzero(~np.isin(original.free_slots, model.parameters.free_slots))
+    start = np.delete(near.arrays["best_point"], newly_fixed)
     fit = yield from relayed(refit(model, start), lambda _: Snapshot(0.5, "Fitting"))
     if not fit.mode.converged or outcomes_of(model, fit.mode.point[:, None]).crashed.any():
         return {}

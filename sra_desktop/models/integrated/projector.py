@@ -27,8 +27,8 @@ TINY = 1e-300
 
 def _with_gear(inputs: IntegratedInputs, model: Model, gear: Gear) -> Model:
     regions = []
-    for place, region in zip(inputs.data.places, model.regions, strict=True):
-        fleets, keep = [inputs.data.periods[i][-1].fleet for i in place.fleets], None
+    for named, region in zip(inputs.data.regions, model.regions, strict=True):
+        fleets, keep = [inputs.data.periods[i][-1].fleet for i in named.fleets], None
         if gear.legal_length_cm is not None:
             unknown = any(f.release_mortality is None and not f.survey for f in fleets)
             if gear.legal_length_cm and unknown and gear.release_mortality is None:
@@ -52,7 +52,7 @@ def _given_shares(inputs: IntegratedInputs, shares: tuple[float, ...]) -> list[F
         raise InputError(f"there are {len(shares)} of them", cure, key=("fleet_shares",))
     by_fleet = np.zeros(len(fleets))
     by_fleet[fishing] = shares
-    return [by_fleet[place.fleets] for place in inputs.data.places]
+    return [by_fleet[named.fleets] for named in inputs.data.regions]
 
 
 def _paths(pool: Pool, years: slice) -> Paths:

@@ -10,7 +10,7 @@ from sra_desktop.engine.integrated.outcomes import Outcomes, Pool
 from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE
 from sra_desktop.engine.integrated.workspace import RECRUITS
 from sra_desktop.models.integrated.inputs import IntegratedData
-from sra_desktop.models.integrated.parameter_registry import OWNER, owned
+from sra_desktop.models.integrated.parameter_registry import OWNER, qualified
 
 RATIOS = {
     SPAWNING: "spawning_biomass_ratio",
@@ -122,14 +122,14 @@ def _by_year(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
 
 def _pools(data: IntegratedData, outcomes: Outcomes) -> Iterator[tuple[str, Pool]]:
     yield "", outcomes.pool()
-    for r, place in enumerate(data.places):
-        if place.name:
-            yield place.name, outcomes.pool(r)
+    for r, region in enumerate(data.regions):
+        if region.name:
+            yield region.name, outcomes.pool(r)
 
 
 def series_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
     return {
-        owned(name, owner): values
+        qualified(name, owner): values
         for owner, pool in _pools(data, outcomes)
         for name, values in _by_year(data, pool).items()
         if not owner or name in (data.reference.basis, *_BY_REGION)
@@ -138,7 +138,9 @@ def series_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]
 
 def equilibrium_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
     pools = _pools(data, outcomes)
-    return {owned(n, owner): v for owner, p in pools for n, v in _at_equilibrium(data, p).items()}
+    return {
+        qualified(n, owner): v for owner, p in pools for n, v in _at_equilibrium(data, p).items()
+    }
 
 
 def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
@@ -157,7 +159,7 @@ def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Float
             last.pop(name, None)
         first = {name: last[name] for name in (data.reference.basis, "harvest_ratio")}
         of_pool = first | equilibrium | ({} if owner else last)
-        quantities |= {owned(name, owner): values for name, values in of_pool.items()}
+        quantities |= {qualified(name, owner): values for name, values in of_pool.items()}
     free = data.model.parameters.free_slots
     quantities |= {data.quantities[slot]: outcomes.values[slot] for slot in free}
     return {name: np.array(values) for name, values in quantities.items()}

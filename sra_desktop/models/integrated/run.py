@@ -61,9 +61,9 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
     with workers(threads if sampling else 1) as pool:
         fit = yield from relayed(best_fit(data.model, data.tuning, options.seed), seeking)
         larger: dict[int, float] = {}
-        if data.tuning.scouting and fit.converged and not sampling:
-            scouting = replace(seeking(fit), text="Trying larger stocks")
-            larger = yield from relayed(chances_of_larger(fit), lambda _: scouting)
+        if data.tuning.profiles_size and fit.converged and not sampling:
+            waiting = replace(seeking(fit), text="Trying larger stocks")
+            larger = yield from relayed(chances_of_larger(fit), lambda _: waiting)
         result = results.fitted_result(builder, fit, finished=True, larger=larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(builder, fit, pool)

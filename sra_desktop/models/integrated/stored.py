@@ -32,26 +32,26 @@ def _schedules(evaluator: Evaluator, r: int) -> dict[str, Floats]:
 
 
 def at_best_fit(data: IntegratedData, model: Model, point: Floats) -> dict[str, Floats]:
-    """`model` is as tuned. Names end in the region's place."""
+    """The arrays of a tuned model at its best fit. Their names end in the region's number."""
     evaluator, outcomes = Evaluator(model), outcomes_of(model, point[:, None], CURVE_POINTS)
     evaluator.log_posterior(point[:, None])
     arrays = {"best_point": point.copy()}
     for r, (region, outcome) in enumerate(zip(model.regions, outcomes.regions, strict=True)):
-        own = _schedules(evaluator, r) | {
+        of_region = _schedules(evaluator, r) | {
             "weight": region.samples.weight.copy(),
             "leverage": region.series.leverage.copy(),
             "bias": region.years.bias.copy(),
             "yield_curve": outcome.curve[:, [region.years.basis, YIELD], 0].T,
             "landed": outcome.landed_t[..., 0],
         }
-        arrays |= {f"{name}_{r}": values for name, values in own.items()}
+        arrays |= {f"{name}_{r}": values for name, values in of_region.items()}
     for r, s, _ in data.series():
         arrays[f"error_sd_{r}_{s}"] = outcomes.error_sd(r, s)[:, 0]
     return arrays
 
 
 def tuned_model(model: Model, arrays: Mapping[str, Floats]) -> Model:
-    """As it was tuned for a best fit to the same data."""
+    """The model with the weights, leverages and bias correction that a best fit stored."""
     regions = (
         region._replace(
             samples=region.samples._replace(weight=np.array(arrays[f"weight_{r}"])),
@@ -64,7 +64,7 @@ def tuned_model(model: Model, arrays: Mapping[str, Floats]) -> Model:
 
 
 def model_of(result: Result) -> Model:
-    """The one that the result's points are of."""
+    """The model that the result's points are of."""
     model: Model = result.inputs.data.model
     tuned = tuned_model(model, result.arrays)
     return with_weights(model, tuned) if result.draws else tuned
@@ -72,23 +72,23 @@ def model_of(result: Result) -> Model:
 
 def nll_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str, float]:
     """Minus the log-likelihood of each source of data, and minus the log priors."""
-    evaluator, found = Evaluator(model), dict[str, float]()
+    evaluator, nll = Evaluator(model), dict[str, float]()
     evaluator.log_posterior(point[:, None])
-    for place, (region, work) in zip(data.places, evaluator.parts(), strict=True):
-        scores, where = work.scores, f" in {place.name}" * bool(place.name)
-        found |= {
-            o.name: scores.series_nll[s, 0] for s, o in enumerate(place.observed) if o.used.any()
+    for named, (region, work) in zip(data.regions, evaluator.parts(), strict=True):
+        scores, where = work.scores, f" in {named.name}" if named.name else ""
+        nll |= {
+            o.name: scores.series_nll[s, 0] for s, o in enumerate(named.observed) if o.used.any()
         }
         for kind in np.unique(region.samples.group[:, KIND]):
-            found[KINDS[kind].capitalize() + where] = scores.sample_nll[kind, 0]
+            nll[KINDS[kind].capitalize() + where] = scores.sample_nll[kind, 0]
         if (region.years.drive == BY_CATCH).any():
-            found["Catches"] = found.get("Catches", 0) + scores.shortfall_nll[0, 0]
+            nll["Catches"] = nll.get("Catches", 0) + scores.shortfall_nll[0, 0]
     parameters = model.parameters
     if parameters.anomalies:
-        found["Recruitment"] = 0.5 * float(np.sum(point[len(parameters.free) :] ** 2))
-    pulls = [
+        nll["Recruitment"] = 0.5 * float(np.sum(point[len(parameters.free) :] ** 2))
+    z_scores = [
         p.z_score(u) for p, u in zip(parameters.free, point, strict=False) if not p.prior.uniform
     ]
-    if pulls:
-        found["Priors"] = 0.5 * float(np.sum(np.square(pulls)))
-    return {name: float(value) for name, value in found.items()}
+    if z_scores:
+        nll["Priors"] = 0.5 * float(np.sum(np.square(z_scores)))
+    return {name: float(value) for name, value in nll.items()}

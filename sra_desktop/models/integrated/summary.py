@@ -5,7 +5,7 @@ from sra_desktop.assessment.intervals import with_interval
 from sra_desktop.assessment.status import status_sentences
 from sra_desktop.core.result import Result, unreliable
 from sra_desktop.models.integrated.inputs import IntegratedData
-from sra_desktop.models.integrated.parameter_registry import owned
+from sra_desktop.models.integrated.parameter_registry import qualified
 from sra_desktop.models.integrated.warnings import overfished_regions
 from sra_desktop.util.formatting import chance, counted, listed, percent, rounded
 
@@ -38,11 +38,11 @@ def caveat(result: Result) -> str:
 
 def _of_region(result: Result, name: str) -> str:
     data: IntegratedData = result.inputs.data
-    ratio, msy = (result.quantities[owned(n, name)] for n in (data.reference.basis, "msy_t"))
+    ratio, msy = (result.quantities[qualified(n, name)] for n in (data.reference.basis, "msy_t"))
     text = (
         f"In {name}, {data.reference.measure} was {with_interval(ratio, percent, ' of unfished')}"
     )
-    if (draws := result.draws.get(owned(data.reference.basis, name))) is not None:
+    if (draws := result.draws.get(qualified(data.reference.basis, name))) is not None:
         risk = chance(float(data.reference.rule.overfished(draws).mean()))
         text += f", the chance that it was overfished is {risk}"
     return f"{text}, and MSY is {with_interval(msy, rounded, ' t')}."
@@ -67,7 +67,7 @@ def summary(result: Result) -> list[str]:
     sentences = status_sentences(reference, result, ("the best fit", "It gives no probabilities."))
     if (years := data.model.regions[0].years.basis_years) > 1:
         sentences.insert(2, f"That {reference.measure} is the mean of the last {years} years.")
-    return [*sentences, at_target, *(_of_region(result, p.name) for p in data.places if p.name)]
+    return [*sentences, at_target, *(_of_region(result, p.name) for p in data.regions if p.name)]
 
 
 def status_line(result: Result) -> str:

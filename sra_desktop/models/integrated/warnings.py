@@ -9,14 +9,14 @@ from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.inference.sample import Convergence
-from sra_desktop.engine.integrated.approximation import size_places
+from sra_desktop.engine.integrated.approximation import size_rows
 from sra_desktop.engine.integrated.equilibrium import RATE
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.outcomes import Outcomes
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.integrated.stock import EGGS, STEEPNESS
 from sra_desktop.models.integrated.inputs import IntegratedData
-from sra_desktop.models.integrated.parameter_registry import owned
+from sra_desktop.models.integrated.parameter_registry import qualified
 from sra_desktop.util.formatting import listed, percent
 
 UNDETERMINED = 0.8  # of the prior's SD
@@ -65,15 +65,15 @@ def _of_parameters(
         "parameters_undetermined",
         [
             p.name
-            for p, own in zip(free, sd, strict=False)
-            if own > UNDETERMINED * _prior_coordinates(p).std()
+            for p, posterior_sd in zip(free, sd, strict=False)
+            if posterior_sd > UNDETERMINED * _prior_coordinates(p).std()
         ],
         "The data cannot determine {}: the result is about as wide as the range or prior that was "
         "given, so it rests on that. Check it, or add data that bear on it.",
     )
     findings.add(
         "sizes_undetermined",
-        [free[place].name for place in open_ended],
+        [free[row].name for row in open_ended],
         "The data do not limit the size of the stock ({}). MSY and the status depend on its upper "
         "bound, and a higher one would make them more hopeful.",
     )
@@ -85,7 +85,7 @@ def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) ->
     ends = [(p, u) for p, u in zip(free, mode.point, strict=False) if not 1e-4 < u < 1 - 1e-4]
     unsure = [
         i
-        for i in size_places(data.model)
+        for i in size_rows(data.model)
         if free[i].value(2 * Z_95 * sd[i]) > WIDEST_SIZE * free[i].prior.low
     ]
     findings = _of_parameters(data, [_bound(p, u > 0.5) for p, u in ends], sd, unsure)
@@ -108,14 +108,14 @@ def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) ->
     bounds = []
     for parameter, draws in zip(data.model.parameters.free, points, strict=False):
         for upper in False, True:
-            own, prior = (
+            posterior, prior = (
                 np.mean(abs(u - upper) < EDGE) for u in (draws, _prior_coordinates(parameter))
             )
             # A wide range may hold the whole answer near its end, and yet clear of it.
-            pressed = np.mean(abs(draws - upper) < EDGE / 5) > own / 8
-            if own > max(PILED, 2 * prior) and pressed:
+            pressed = np.mean(abs(draws - upper) < EDGE / 5) > posterior / 8
+            if posterior > max(PILED, 2 * prior) and pressed:
                 bounds.append(_bound(parameter, upper))
-    unsure = [i for i in size_places(data.model) if np.mean(points[i] > 0.9) > OPEN_ENDED]
+    unsure = [i for i in size_rows(data.model) if np.mean(points[i] > 0.9) > OPEN_ENDED]
     findings = _of_parameters(data, bounds, points.std(axis=1), unsure)
     findings.warnings[:0] = unconverged_sample(convergence)
     return findings
@@ -170,8 +170,8 @@ def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
 def overfished_regions(result: Result) -> list[str]:
     data: IntegratedData = result.inputs.data
     levels = {
-        p.name: result.quantities[owned(data.reference.basis, p.name)]
-        for p in data.places
+        p.name: result.quantities[qualified(data.reference.basis, p.name)]
+        for p in data.regions
         if p.name
     }
     return [

@@ -8,7 +8,7 @@ from sra_desktop.assessment.status_panels import egg_figure, headline, status_fi
 from sra_desktop.core.result import Result, Series
 from sra_desktop.core.spec import Drawing
 from sra_desktop.models.integrated.inputs import IntegratedInputs
-from sra_desktop.models.integrated.parameter_registry import owned
+from sra_desktop.models.integrated.parameter_registry import qualified
 from sra_desktop.models.integrated.summary import caveat
 from sra_desktop.plots.figure import (
     Axis,
@@ -30,7 +30,7 @@ from sra_desktop.util.formatting import percent, rounded
 
 
 def _top(series: Series) -> float:
-    """Of its interval, short of a long tail that would flatten the rest."""
+    """The top of a series' interval, short of a long tail that would flatten the rest."""
     return float(min(series.high.max(), 2.5 * series.estimate.max()))
 
 
@@ -45,10 +45,12 @@ def _level(inputs: IntegratedInputs, level: float, colour: str, name: str) -> Li
 
 
 def _of_regions(inputs: IntegratedInputs, result: Result, name: str) -> list[Layer]:
-    found = ((p.name, result.series[owned(name, p.name)]) for p in inputs.data.places if p.name)
+    by_region = (
+        (p.name, result.series[qualified(name, p.name)]) for p in inputs.data.regions if p.name
+    )
     return [
         Line(s.time, s.estimate, series_colour(i + 1), n, width=1.5)
-        for i, (n, s) in enumerate(found)
+        for i, (n, s) in enumerate(by_region)
     ]
 
 
@@ -65,7 +67,7 @@ def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
 
 
 def catch_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
-    """The fleets' bars are stacked, by drawing each running total in front of the next."""
+    """The catches by fleet, stacked by drawing each running total in front of the next."""
     history, fleets = inputs.data.history, inputs.settings.fleets
     year, totals = floats(history.year), np.nancumsum(history.catch_t, axis=0)
     fishing = [i for i, fleet in enumerate(fleets) if not fleet.survey]
@@ -86,8 +88,8 @@ def anomaly_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
         layers += band_and_line(result.series[name], "estimate", "Anomaly")
     elif result:
         layers += _of_regions(inputs, result, name)
-    reach = round_up(max([0.9, *(1.1 * np.abs(layer.y).max() for layer in layers)]))
-    figure = _by_year(inputs, "Recruitment anomalies", Axis("Log scale", -reach, reach), layers)
+    top = round_up(max([0.9, *(1.1 * np.abs(layer.y).max() for layer in layers)]))
+    figure = _by_year(inputs, "Recruitment anomalies", Axis("Log scale", -top, top), layers)
     return replace(figure, legend=False)
 
 
@@ -106,15 +108,17 @@ def rate_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
 
 
 def status_panels(inputs: IntegratedInputs, result: Result | None) -> Drawing:
-    said, reference = caveat(result) if result else "", inputs.data.reference
-    parts = headline(reference, result, said), egg_figure(reference, result, said)
+    warning, reference = caveat(result) if result else "", inputs.data.reference
+    parts = headline(reference, result, warning), egg_figure(reference, result, warning)
     return column(*parts, weights=(0, 1))
 
 
 def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figure:
     """The central estimates through the years, of the whole stock or of one region."""
     reference = inputs.data.reference
-    x, y = (result.series[owned(n, region)].estimate for n in (reference.basis, "harvest_ratio"))
+    x, y = (
+        result.series[qualified(n, region)].estimate for n in (reference.basis, "harvest_ratio")
+    )
     year = inputs.data.history.year
     path: list[Layer] = [
         Line(x, y, "estimate", "Years", width=1.5),
@@ -122,12 +126,12 @@ def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figur
         Points(x[-1:], y[-1:], "yolk", str(year[-1]), size=13),
     ]
     figure = status_figure(reference, path, 1.05 * x.max(), 1.05 * y.max(), None, caveat(result))
-    return replace(figure, title=f"Phase plot{f', {region}' * bool(region)}")
+    return replace(figure, title=f"Phase plot, {region}" if region else "Phase plot")
 
 
 def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
-    """At the best fit."""
-    region, (ratio, landed) = inputs.data.places[r].name, result.arrays[f"yield_curve_{r}"]
+    """A region's equilibrium yield curve, at the best fit."""
+    region, (ratio, landed) = inputs.data.regions[r].name, result.arrays[f"yield_curve_{r}"]
     target, peak = inputs.data.model.target, int(landed.argmax())
     at_target = float(np.interp(target, ratio[::-1], landed[::-1]))
     marks = (
@@ -140,8 +144,9 @@ def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
             size=9,
         ),
     )
+    title = "Equilibrium yield at the best fit" if result.draws else "Equilibrium yield"
     return Figure(
-        f"Equilibrium yield{' at the best fit' * bool(result.draws)}{f', {region}' * bool(region)}",
+        f"{title}, {region}" if region else title,
         Axis(inputs.data.reference.stock_label.split(",")[0], 0, 1),
         axis_from_zero("Tonnes", [landed], 1.08),
         (Line(ratio, landed, name="Yield"), *marks),

@@ -11,7 +11,7 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.history import History
 from sra_desktop.models.integrated.parameter_registry import (
     ParameterRegistry,
-    owned,
+    qualified,
     scaled_range,
     within,
 )
@@ -49,7 +49,7 @@ def _effort_slots(
         "catchability_increase": fleet.catchability_increase or Prior(0, 0),
     }
     return [
-        slots.of(("fleets", i, name), prior, owned(name, fleet.name), name == "catchability")
+        slots.of(("fleets", i, name), prior, qualified(name, fleet.name), name == "catchability")
         for name, prior in priors.items()
     ]
 
