@@ -19,7 +19,7 @@ class Assessor:
     fit: Callable[[AnyInputs], Run]
 
     def attempt(self, inputs: AnyInputs) -> Task[Result | None]:
-        """None if no stock fits them."""
+        """The result of these inputs; None if no stock fits them."""
         try:
             return (yield from self.fit(inputs))
         except InputError:
@@ -46,7 +46,7 @@ class Assessor:
         return bool(result.draws or self.spec.advice.projected_status)
 
     def key_quantities(self, result: Result) -> list[str]:
-        """The status first, where the model has one."""
+        """The names of the quantities to compare runs by, with any status first."""
         reference, named = self.reference_points(result), self.spec.advice.key_quantities
         status = (reference.basis, "harvest_ratio") if reference else ()
         names = dict.fromkeys((*status, *(named or list(result.quantities)[:4])))

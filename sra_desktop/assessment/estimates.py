@@ -54,7 +54,9 @@ class Estimates:
     draws: Mapping[str, Floats] = field(default_factory=dict)
 
     def __or__(self, other: "Estimates") -> "Estimates":
-        return Estimates(*({**own, **getattr(other, name)} for name, own in vars(self).items()))
+        return Estimates(
+            *({**values, **getattr(other, name)} for name, values in vars(self).items())
+        )
 
 
 def _estimates(outputs: Mapping[str, Output], interval: Callable[[Output], Floats]) -> Estimates:

@@ -87,11 +87,11 @@ def residual_figure(fit: IndexFit, x: Axis) -> Figure:
 def composition_figure(fit: CompositionFit, year: float | None = None) -> Figure:
     """The samples of one year, or of all. Ages at length are summed over their lengths."""
     cells = (fit.year == year) | (year is None)
-    x, place = np.unique(fit.x[cells], return_inverse=True)
+    x, bin_of = np.unique(fit.x[cells], return_inverse=True)
     fish, width = fit.observed[cells].sum(), float(np.diff(x).min()) if len(x) > 1 else 1.0
 
     def percent(values: Floats) -> Floats:
-        return floats(100 * np.bincount(place, values[cells]) / fish)
+        return floats(100 * np.bincount(bin_of, values[cells]) / fish)
 
     layers: list[Layer] = [Bars(x, percent(fit.observed), "catch", "Observed", 0.7, 0.85 * width)]
     if fit.interval is not None and year is not None:
@@ -110,9 +110,9 @@ def composition_figure(fit: CompositionFit, year: float | None = None) -> Figure
 
 def bubble_figure(fit: CompositionFit) -> Figure:
     """Pearson residuals by year, with area for size."""
-    cells, place = np.unique([fit.year, fit.x], axis=1, return_inverse=True)
-    excess = np.bincount(place.ravel(), fit.observed - fit.expected)
-    residual = excess / np.sqrt(np.bincount(place.ravel(), fit.variance) + 1e-300)
+    cells, cell_of = np.unique([fit.year, fit.x], axis=1, return_inverse=True)
+    excess = np.bincount(cell_of.ravel(), fit.observed - fit.expected)
+    residual = excess / np.sqrt(np.bincount(cell_of.ravel(), fit.variance) + 1e-300)
     size = np.ceil(BUBBLE_SIZES * np.sqrt(np.minimum(np.abs(residual), 4) / 4))
     layers: list[Layer] = []
     for sign, colour, words in (1, "living", "More seen"), (-1, "crashed", "Fewer"):

@@ -12,18 +12,18 @@ from sra_desktop.util.formatting import rounded
 
 
 def median_and_95(draws: Floats) -> list[Floats]:
-    """Along the last axis. Sorting is several times faster than numpy's quantile."""
+    """The median and 95% interval along the last axis. Sorting is faster than numpy's quantile."""
     ordered, last = np.sort(draws, axis=-1), draws.shape[-1] - 1
-    found = []
+    quantiles = []
     for share in 0.5, 0.025, 0.975:
         below, part = divmod(share * last, 1)
         low, high = ordered[..., int(below)], ordered[..., min(int(below) + 1, last)]
-        found.append(low + part * (high - low))
-    return found
+        quantiles.append(low + part * (high - low))
+    return quantiles
 
 
 def evenly(count: int, most: int) -> Integers:
-    """The places of up to `most` draws, spread evenly among so many."""
+    """The indices of up to `most` draws, spread evenly among so many."""
     return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
@@ -32,7 +32,7 @@ def first_and_extremes(region: Floats) -> list[Floats]:
 
 
 def sampled_quantity(draws: Floats, sample: Sample | None) -> Quantity:
-    """With no `sample`, the diagnostics are skipped."""
+    """The median, interval and moments of draws, with their ESS and R-hat given a `sample`."""
     estimate, low, high = map(float, median_and_95(draws))
     mean, sd = (estimate, 0.0) if is_constant(draws) else (float(draws.mean()), float(draws.std()))
     if sample is None:
@@ -50,12 +50,12 @@ def fitted_series(year: Integers, region: Floats) -> Series:
 
 
 def exact_series(when: Integers, values: Floats, monthly: bool = False) -> Series:
-    """One that is worked out, not estimated, so its interval has no width."""
+    """A series that is worked out, not estimated, so its interval has no width."""
     return series_of(when, np.array([values] * 3, float), monthly)
 
 
 def series_of(when: Integers, rows: Floats, monthly: bool = False) -> Series:
-    """From rows of estimate, low and high. `when` is years, or for months 12 year + month."""
+    """A series from rows of estimate, low and high. `when` is years, or 12 year + month."""
     estimate, low, high = np.array(rows)
     if monthly:
         return Series(when // 12, estimate, low, high, when % 12 + 1)
@@ -63,7 +63,7 @@ def series_of(when: Integers, rows: Floats, monthly: bool = False) -> Series:
 
 
 def quantity_of(values: Iterable[Any]) -> Quantity:
-    """From its estimate, low and high."""
+    """A quantity from its estimate, low and high."""
     estimate, low, high = (float(np.squeeze(value)) for value in values)
     return Quantity(estimate, low, high)
 

@@ -83,12 +83,12 @@ def refuse_fleet_shares(gear: Gear) -> None:
 
 
 def chain_points(result: Result, count: int) -> Floats | None:
-    """So many of the points that a result's chains drew; None if it has no chains."""
+    """The points of a result's chains, thinned to `count` columns; None if it has no chains."""
     points = result.arrays.get("points")
     return None if points is None else points[:, evenly(points.shape[1], count)]
 
 
 def laplace_points(laplace: Laplace, count: int, seed: int) -> Floats:
-    """So many draws of the approximation, in columns."""
+    """Draws of the Laplace approximation, in `count` columns."""
     rng = np.random.default_rng([seed, 2])
     return np.transpose([laplace.draw(rng) for _ in range(count)])

@@ -60,7 +60,7 @@ def _zone_notes(rule: StatusRule, x: Axis, y: Axis, result: Result | None) -> li
 
 
 def _egg(regions: list[Floats]) -> list[Layer]:
-    """A region of two points is a line: the stock had no catch in its last year."""
+    """The contours' layers. One of two points is a line: the last year had no catch."""
     layers: list[Layer] = []
     for points, share, (fill, edge, width) in zip(regions, SHARES, _EGG_STYLE, strict=True):
         x, y, name = points[:, 0], points[:, 1], f"{share:.0%}"
@@ -155,8 +155,8 @@ def _call(result: Result | None) -> Reading:
     if not (result and result.call):
         return Reading("The call", "–", wordy=True)
     detail = why_no_call(result)
-    if found := result.sensitivity:
-        detail = found.brief
+    if sensitivity := result.sensitivity:
+        detail = sensitivity.brief
     return Reading(
         "The call", result.call.capitalize(), detail, result.call == OVERFISHED, wordy=True
     )
@@ -166,21 +166,26 @@ def headline(
     reference: ReferencePoints, result: Result | None, caveat: str, calls: bool = False
 ) -> Headline:
     """The two chances, and the call if the model makes one."""
-    return Headline((*_chances(reference, result), *[_call(result)] * calls), caveat)
+    readings = _chances(reference, result)
+    if calls:
+        readings.append(_call(result))
+    return Headline(tuple(readings), caveat)
 
 
 def doubt_table(result: Result, caveat: str) -> list[Table]:
     """The chance under each other prior. There is no table if none was tried."""
-    found = result.sensitivity
-    if not (found and found.doubts):
+    sensitivity = result.sensitivity
+    if not (sensitivity and sensitivity.doubts):
         return []
-    rows, marked = [("", "As in the parfile", chance(found.p_overfished))], set()
-    for doubt in found.doubts:
+    rows, marked = [("", "As in the parfile", chance(sensitivity.p_overfished))], set()
+    for doubt in sensitivity.doubts:
         subject = doubt.subject[0].upper() + doubt.subject[1:]
-        rows += [(subject, f"Settled: {doubt.settled}", "")] * bool(doubt.settled)
+        if doubt.settled:
+            rows.append((subject, f"Settled: {doubt.settled}", ""))
         for other in doubt.alternatives:
             p = other.p_overfished
-            marked |= {(len(rows), 2)} if p is not None and found.is_undone_by(p) else set()
+            if p is not None and sensitivity.is_undone_by(p):
+                marked.add((len(rows), 2))
             rows.append((subject, other.prior, other.why_not if p is None else chance(p)))
     note = (
         f"“Overfished” needs at least {OVERFISHED_FROM:.0%} under every prior, and “not "

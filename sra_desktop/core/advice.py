@@ -119,9 +119,8 @@ class Advice:
     """A model's offer to the checks, the projections and the comparisons."""
 
     key_quantities: tuple[str, ...] = ()  # to compare runs by; if none, the first few
-    reference_points: Callable[[AnyInputs], ReferencePoints | None] = lambda _: (
-        None
-    )  # None: no status
+    # None where the inputs give no status.
+    reference_points: Callable[[AnyInputs], ReferencePoints | None] = lambda _: None
     # For this many years. It raises InputError for a gear that it refuses.
     projector: Callable[[Result, int, Gear], Projector] | None = None
     projected_status: ProjectedStatus | None = None

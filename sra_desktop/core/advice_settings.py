@@ -119,7 +119,7 @@ class Advised(Section):
 
     @classmethod
     def of(cls, settings: Section) -> "Advised":
-        """With the defaults of any that the model lacks."""
+        """A model's advice settings, with the defaults of any section that it lacks."""
         return cls(**{name: part for name, part in settings if name in ADVICE_SECTIONS})
 
 

@@ -9,7 +9,7 @@ UNDO_STEPS = 500
 
 class Document:
     def __init__(self, draft: Draft, saved: Draft | None = None) -> None:
-        """`saved` is what is on disk, if that differs from `draft`."""
+        """A document of this draft. `saved` is what is on disk, if that differs."""
         self.draft, self.saved = draft, saved or draft
         self._done: list[Draft] = []
         self._undone: list[Draft] = []

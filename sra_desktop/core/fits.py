@@ -81,6 +81,6 @@ class FitDiagnostics:
         return cls(**{each.name: values.get(each.name) for each in fields(cls)})  # type: ignore[arg-type]
 
     def to_dict(self) -> dict[str, float]:
-        """Those that are known. The agreeing starts were released under two keys."""
+        """The known diagnostics by name. The agreeing starts were released under two keys."""
         values = asdict(self) | {"agreeing_starts": self.starts_agreeing}
         return {name: value for name, value in values.items() if value is not None}

@@ -87,7 +87,7 @@ class ReferencePoints:
 
     @property
     def overfished(self) -> str:
-        """What that word means here."""
+        """The definition of "overfished", in words."""
         return f"{self.measure} below {100 * self.rule.threshold:g}%"
 
     def best_zone(self, result: Result) -> str:

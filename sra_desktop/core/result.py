@@ -48,7 +48,7 @@ class Series:
 
     @property
     def time(self) -> Floats:
-        """In years, for plotting."""
+        """The time of each value in years, for plotting."""
         return np.asarray(self.year + (0.0 if self.month is None else (self.month - 1) / 12))
 
 
@@ -186,13 +186,9 @@ def unreliable(result: Result) -> str:
 
 
 def state_of(result: Result) -> str:
-    return (
-        "unfinished"
-        if not result.finished
-        else "converged"
-        if result.converged
-        else "NOT CONVERGED"
-    )
+    if not result.finished:
+        return "unfinished"
+    return "converged" if result.converged else "NOT CONVERGED"
 
 
 def summarised(result: Result, sentences: Iterable[str], caveat: str = "") -> Result:

@@ -45,7 +45,7 @@ def is_comment(row: Cells) -> bool:
 
 
 def is_dated(grid: Grid, i: int) -> bool:
-    """Whether it has a date where a row beside it has one: a row of data, if with no number."""
+    """Whether a row has a date where one beside it does, and so is data even with no number."""
     beside = (*grid.rows[max(i - 1, 0) : i], *grid.rows[i + 1 : i + 2])
     places = [place for place, cell in enumerate(grid.rows[i]) if is_date(cell)]
     return any(is_date(row[place]) for row in beside for place in places if place < len(row))

@@ -61,7 +61,7 @@ def _by_row(top: Cells, places: list[int], body: list[Cells]) -> tuple[list[Cell
 
 
 def turned_upright(grid: Grid) -> tuple[Grid, list[str], list[str]] | None:
-    """If the years run across the top: the grid with them running down, notices, and its titles."""
+    """A grid whose years run across the top, turned so that they run down; notices; and titles."""
     numeric = (
         i
         for i, row in enumerate(grid.rows[:200])

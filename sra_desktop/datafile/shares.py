@@ -62,7 +62,7 @@ def whole_of(totals: Floats) -> int | None:
 def _sample_totals(
     groupings: list[Integers], amount: Floats, size: Floats, raised: bool
 ) -> Floats | None:
-    """By row, the total of its sample; None if the amounts are fish as they stand.
+    """The total of each row's sample; None if the amounts are fish as they stand.
 
     `raised` amounts are on no scale of their own, as when they are weighted by the catch.
     """

@@ -68,7 +68,7 @@ def _without_values(xml: bytes, never_calculated: bool) -> dict[Place, str]:
 
 
 def _false_blanks(data: bytes) -> dict[str, dict[Place, str]]:
-    """By sheet, what stands in the cells that only seem empty."""
+    """The contents of the cells that only seem empty, by sheet."""
     if not data.startswith(b"PK"):
         return {}
     archive = zipfile.ZipFile(io.BytesIO(data))

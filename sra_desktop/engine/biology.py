@@ -98,7 +98,7 @@ def equilibrium_recruits(spawning_potential: Lanes, compensation: Lanes) -> Lane
 
 @inline
 def paired_equilibrium_recruits(spawning_potential: Lanes, compensation: Lanes) -> Lanes:
-    """As `equilibrium_recruits`, when eggs go as males x females and so as recruits squared.
+    """Recruits as a share of R0 when eggs go as males x females, and so as recruits squared.
 
     It is the stable root of (CR - 1) p r^2 - CR p r + 1 = 0. With no root the stock collapses.
     """

@@ -48,25 +48,27 @@ def _contours(log_x: Floats, log_y: Floats, copies: Integers) -> list[Floats]:
     j = np.rint((across - v[0]) / (v[1] - v[0])).clip(0, CELLS - 1).astype(int)
     counts = np.bincount(i * CELLS + j, minlength=CELLS**2).reshape(CELLS, CELLS)
 
-    smooth, own = np.zeros((CELLS, CELLS)), 0.0
+    smooth, kernel_peak = np.zeros((CELLS, CELLS)), 0.0
     for scale, part in KERNELS:
         along_u, along_v = _blur(scale * u_width), _blur(scale * v_width)
         smooth += part * along_u @ counts @ along_v
-        own += part * along_u[0, 0] * along_v[0, 0]
+        kernel_peak += part * along_u[0, 0] * along_v[0, 0]
     grid_x, grid_y = np.broadcast_to(u[:, None], smooth.shape), v + slope * u[:, None]
     area = grid_x + grid_y  # ln of a cell's area on the natural scales
-    density = np.log(smooth + 1e-9 * own) - area
-    at_draws = np.log(np.maximum(smooth[i, j] - own * copies, 1e-3 * own)) - area[i, j]
+    density = np.log(smooth + 1e-9 * kernel_peak) - area
+    at_draws = (
+        np.log(np.maximum(smooth[i, j] - kernel_peak * copies, 1e-3 * kernel_peak)) - area[i, j]
+    )
     density[[0, -1]] = density[:, [0, -1]] = at_draws.min() - 1  # so that every contour closes
 
     tracer = contourpy.contour_generator(grid_x, grid_y, density, line_type="ChunkCombinedNan")
     top = density.max() - 0.01
-    found = [tracer.lines(min(np.quantile(at_draws, 1 - share), top))[0][0] for share in SHARES]
-    return [np.exp(np.asarray(lines, float)) for lines in found]
+    contours = [tracer.lines(min(np.quantile(at_draws, 1 - share), top))[0][0] for share in SHARES]
+    return [np.exp(np.asarray(lines, float)) for lines in contours]
 
 
 def highest_density_regions(x: Floats, y: Floats) -> list[Floats]:
-    """For each of SHARES, (points, 2): closed outlines with NaN between them.
+    """The closed outlines that hold each of SHARES, as (points, 2) with NaN between them.
 
     Where the draws have no breadth, as with no catch in the last year, a region is the two ends
     of a line instead. There are no regions if too few of the draws differ.

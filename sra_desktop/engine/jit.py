@@ -142,7 +142,7 @@ def inline(function: Function) -> Function:
 
 
 def shared(function: Function) -> Function:
-    """As `inline`, but it remains a plain function too, which Python can call on arrays."""
+    """Compile a function as `inline` does, and leave it one that Python can call on arrays."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 

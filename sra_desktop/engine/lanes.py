@@ -161,7 +161,7 @@ def floor(_typing: Any, x: Any) -> Any:
 
 @intrinsic
 def full(_typing: Any, like: Any, value: Any) -> Any:
-    """`value` in every lane, at the precision of `like` (Lanes or Rows)."""
+    """Lanes that all hold `value`, at the precision of `like` (Lanes or Rows)."""
     kind = LanesType(like.dtype)
 
     def lower(context: Any, builder: Any, _sig: Any, args: Any) -> Any:

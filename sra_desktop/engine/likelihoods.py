@@ -93,7 +93,7 @@ def with_index_point(sums: IndexSums, log_ratio: Lanes, precision: Any) -> Index
 
 
 def index_residuals(log_ratio: Floats, precision: Floats) -> tuple[Floats, Floats]:
-    """`IndexSums.log_q`, and the residuals whose squares sum to `IndexSums.squares`.
+    """An index's ln q, and its residuals, whose squares sum to `IndexSums.squares`.
 
     The first axis of `log_ratio` is the index's points.
     """

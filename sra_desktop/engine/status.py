@@ -21,7 +21,7 @@ class StatusRule:
         return stock_ratio < self.threshold
 
     def overfishing(self, stock_ratio: Floats, harvest_ratio: Floats) -> Flags:
-        """The margin keeps rounding from turning the rule, followed exactly, into overfishing."""
+        """Whether the rate is above the rule's, by more than the rounding of following it."""
         return harvest_ratio > self.allowed_harvest_ratio(stock_ratio) + 1e-9
 
     def zones(self, stock_ratio: Floats, harvest_ratio: Floats) -> dict[str, Flags]:

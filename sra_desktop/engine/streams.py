@@ -41,7 +41,7 @@ def _high(builder: Any, longs: Any) -> Any:
 
 
 def _philox(builder: Any, counter: list[Any], key: Any) -> list[Any]:
-    """Each 32-bit word sits in the low half of 64, which saves repacking round every product."""
+    """The Philox bijection. Each 32-bit word sits in the low half of 64, which saves repacking."""
 
     def multiply(words: Any, factor: int) -> Any:
         low = builder.and_(words, _LONGS([0xFFFFFFFF] * WIDTH))

@@ -42,7 +42,7 @@ class ImportDialog(QDialog):
     def __init__(
         self, parent: QWidget, draft: Draft, table: TableSpec, question: Question | None = None
     ) -> None:
-        """`question` is one that only the model as a whole could raise."""
+        """The preview of a table, with any `question` that only the whole model could raise."""
         super().__init__(parent)
         self.draft, self._table = draft, table
         self._catch = ""  # the column that is picked as the catch
@@ -80,7 +80,7 @@ class ImportDialog(QDialog):
             say(self.problem, self._explain(question))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        """Enter in a search box picks a name, and must not also close the preview."""
+        """Handle a key. Enter in a search box picks a name, and must not also close the preview."""
         if self.use.hasFocus() or event.key() not in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             super().keyPressEvent(event)
 

@@ -87,5 +87,5 @@ class Kernels(QObject):
 
 @functools.cache
 def _freeze_once() -> None:
-    """The libraries' objects live for ever, and searching them for garbage stalls the window."""
+    """Exempt the libraries' objects from garbage collection, which would stall the window."""
     gc.freeze()

@@ -59,7 +59,7 @@ def examples() -> tuple[Example, ...]:
 
 
 def shelves() -> dict[str, list[list[Example]]]:
-    """For each kind, the examples of each family of models."""
+    """The examples by kind, and then by family of models."""
     return {
         kind: [list(shelf) for _, shelf in itertools.groupby(of_kind, lambda e: _family(e.model))]
         for kind, of_kind in itertools.groupby(examples(), lambda e: e.kind)

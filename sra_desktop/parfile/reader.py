@@ -96,7 +96,7 @@ def locate(draft: Draft, name: str) -> Path:
 
 
 def parse_key(name: str) -> Key:
-    """`fit.indices[1].power` as a key. Records count from 1, and a heading is taken whole."""
+    """The key of a name like `fit.indices[1].power`. Records count from 1; headings stay whole."""
     if headed := re.fullmatch(r'(columns|index_columns|reading\.where)\.("?)(.+)\2', name.strip()):
         return (*headed[1].split("."), headed[3])
     parts = re.findall(r"\[([1-9]\d{0,3})\]|([^.\[]+|\[)", name.strip())[:MAX_DEPTH]

@@ -68,7 +68,7 @@ class OutputFolder:
         return path.is_file() and path.resolve() == path and path.is_relative_to(top)
 
     def _written(self) -> dict[str, bool]:
-        """Of each file that was written here and is still there, whether it is unchanged."""
+        """Whether each file that was written here, and is still there, is unchanged."""
         digests = self._manifest().get(self._part)
         if digests is None:
             early = early_output.report if self._part == REPORT else early_output.status
@@ -98,7 +98,7 @@ class OutputFolder:
         return None
 
     def refuse_clashes(self, names: Iterable[str]) -> None:
-        """Raises InputError if writing these files would go over anything but our own."""
+        """Refuse to write these files over anything but our own."""
         written = self._written()
         clashes = dict(filter(None, (self._obstacle(name, written) for name in names)))
         if clashes:

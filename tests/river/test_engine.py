@@ -175,7 +175,7 @@ def test_anomalies_are_measured_against_the_baseline_and_felt_a_year_later():
     flows = np.zeros((3, 12))
     flows[:, 5], flows[:, 2] = np.expm1([1, 2, 3]), np.expm1([6, 4, 2])
     river = River(flows.ravel(), np.eye(12)[:, [5, 2]])
-    assert river.felt_by_recruits(flows.ravel()) == pytest.approx(
+    assert river.lagged_anomalies(flows.ravel()) == pytest.approx(
         np.array([[0, 0], [-1, 1], [0, 0]])
     )
     assert river.anomalies(np.zeros(12)) == pytest.approx(np.array([[-2, -2]]))

@@ -43,7 +43,7 @@ class DecisionTable:
         return self.projections.performance.sampled
 
     @property
-    def place(self) -> int:
+    def risk_column(self) -> int:
         """The index of the year in which the risk is judged."""
         return int(self.by_year - self.projections.year[0])
 
@@ -54,12 +54,12 @@ class DecisionTable:
             aim = f"the best fit above {100 * reference.rule.threshold:g}% of unfished"
         aim += f" at the start of {self.by_year}"
         if safe is None:
-            least = self.projections.outcome(policies.constant(0)).p_overfished[self.place]
+            least = self.projections.outcome(policies.constant(0)).p_overfished[self.risk_column]
             left = f": with no catch at all it is {chance(least)}" if self.sampled else ""
             return f"No catch is small enough to keep {aim}{left}."
         if safe == math.inf:
             why = "The highest harvest rate spares enough fish"
-            why = why if self.place > 1 else "That year is too soon for the catch to matter"
+            why = why if self.risk_column > 1 else "That year is too soon for the catch to matter"
             return f"{why}: any catch keeps {aim}."
         sentence = f"The largest constant catch that keeps {aim} is {safe:,.10g} t a year."
         if safe > self.projections.msy_t:
@@ -67,13 +67,15 @@ class DecisionTable:
             if reference.msy == "MSY":
                 sentence += ", so it runs the stock down and could not be kept up"
             sentence += "."
-        return sentence + self._on_the_way(safe)
+        return sentence + self._before_then(safe)
 
-    def _on_the_way(self, tac_t: float) -> str:
-        """What the one year and the one number leave unsaid."""
+    def _before_then(self, tac_t: float) -> str:
+        """The sentence on any higher risk before the year that is judged, or on a best fit's."""
         if not self.sampled:
             return " A best fit gives no risk, so that leaves no margin for error."
-        earlier = self.projections.outcome(policies.constant(tac_t)).p_overfished[: self.place]
+        earlier = self.projections.outcome(policies.constant(tac_t)).p_overfished[
+            : self.risk_column
+        ]
         if earlier.max(initial=0) < self.risk + PLAINLY_MORE:
             return ""
         year = self.projections.year[earlier.argmax()]
@@ -84,13 +86,15 @@ class DecisionTable:
         first, last = self.projections.current_years
         when = f"that of {last}" if first == last else f"the mean of {first} to {last}"
         now = self.policies[0]
-        outcome = f"the chance of being overfished is {chance(now.p_overfished[self.place])}"
+        outcome = f"the chance of being overfished is {chance(now.p_overfished[self.risk_column])}"
         if not self.sampled:
-            outcome = f"the best fit is {now.stock_ratio.estimate[self.place]:.0%} of unfished"
+            outcome = (
+                f"the best fit is {now.stock_ratio.estimate[self.risk_column]:.0%} of unfished"
+            )
         outcome += f" in {self.by_year}"
         catch = rounded(self.projections.current_catch_t)
         current = f"At the current catch of {catch} t ({when}), {outcome}."
-        return [self._safe_sentence(), *self._inherited(), current, *self._definitions()]
+        return [self._safe_sentence(), *self._of_cannot_tell(), current, *self._definitions()]
 
     def _definitions(self) -> list[str]:
         """The sentence on what "overfished" means, where the run itself gives no status."""
@@ -103,7 +107,7 @@ class DecisionTable:
             f"{reference.msy_rate} by the {reference.rule_name}."
         ]
 
-    def _inherited(self) -> list[str]:
+    def _of_cannot_tell(self) -> list[str]:
         """The sentence that a catch is no surer than a status of “cannot tell”."""
         result = self.projections.result
         if not (self.sampled and result.call == CANNOT_TELL):
@@ -192,7 +196,7 @@ def prepare_projections(
         raise error.within(result.inputs.draft.label) from None
 
 
-def _own_outcome(projections: Projections, i: int, policy: Policy) -> PolicyOutcome:
+def _custom_outcome(projections: Projections, i: int, policy: Policy) -> PolicyOutcome:
     try:
         return projections.outcome(policy)
     except InputError as error:
@@ -212,7 +216,7 @@ def decision_table(projections: Projections, asked: Projection) -> Task[Decision
     if len(asked.tac_t) > MAX_CATCHES:
         key, cure = ("projection", "tac_t"), f"Give at most {MAX_CATCHES}."
         raise InputError("there are too many catches", cure, key=key).within(file)
-    own = [_own_outcome(projections, *pair) for pair in enumerate(asked.policies)]
+    custom = [_custom_outcome(projections, *pair) for pair in enumerate(asked.policies)]
     tacs = asked.tac_t or catches_to_try(projections)
     wanted, outcomes = [*map(policies.constant, tacs), *policies.STANDARD], []
     for i, policy in enumerate(wanted):
@@ -226,7 +230,12 @@ def decision_table(projections: Projections, asked: Projection) -> Task[Decision
     if safe is not None and safe < math.inf:
         projections.outcome(policies.constant(safe))
     return DecisionTable(
-        projections, tuple(outcomes[: len(tacs)]), (*outcomes[len(tacs) :], *own), risk, year, safe
+        projections,
+        tuple(outcomes[: len(tacs)]),
+        (*outcomes[len(tacs) :], *custom),
+        risk,
+        year,
+        safe,
     )
 
 

@@ -17,7 +17,7 @@ REBUILT = 0.5  # the chance of being overfished under which a stock counts as re
 
 @dataclass(frozen=True, eq=False)
 class PolicyOutcome:
-    """By projected year. For a best fit each chance is 0 or 1: that fit's no or yes."""
+    """One policy's catches and chances by projected year. A best fit's chances are 0 or 1."""
 
     name: str
     asked_t: Floats | None  # None under a rate
@@ -43,24 +43,24 @@ class PolicyOutcome:
 
     @property
     def years_to_rebuild(self) -> int | None:
-        """After which the stock stays rebuilt to the end. None if it does not end so."""
+        """The years after which the stock stays rebuilt to the end; None if it does not end so."""
         low = np.flatnonzero(self.p_overfished >= REBUILT)
         years = int(low[-1]) + 1 if len(low) else 0
         return years if years < len(self.p_overfished) else None
 
     def enveloping(self, others: Sequence["PolicyOutcome"]) -> "PolicyOutcome":
-        """With its band widened to hold the others' estimates."""
-        own, lines = self.stock_ratio, [other.stock_ratio.estimate for other in others]
-        low, high = np.min([own.low, *lines], axis=0), np.max([own.high, *lines], axis=0)
-        return replace(self, stock_ratio=replace(own, low=low, high=high))
+        """The outcome with its band widened to hold the others' estimates."""
+        ratio, lines = self.stock_ratio, [other.stock_ratio.estimate for other in others]
+        low, high = np.min([ratio.low, *lines], axis=0), np.max([ratio.high, *lines], axis=0)
+        return replace(self, stock_ratio=replace(ratio, low=low, high=high))
 
     def to_dict(self) -> dict[str, Any]:
         ratio = {part: getattr(self.stock_ratio, part) for part in ("estimate", "low", "high")}
-        found = vars(self) | {"stock_ratio": ratio, "year": self.stock_ratio.year}
-        found |= {
+        values = vars(self) | {"stock_ratio": ratio, "year": self.stock_ratio.year}
+        values |= {
             name: getattr(self, name) for name in ("tac_t", "shortfall_t", "years_to_rebuild")
         }
-        return dict(plain(found | {"mean_catch_t": self.catch_t.mean()}))
+        return dict(plain(values | {"mean_catch_t": self.catch_t.mean()}))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class Performance:
 
     def outcome(self, name: str, asked_t: Floats | None, paths: Paths) -> PolicyOutcome:
         stock, harvest, _, catch = map(self.counted, paths)
-        low, hard = self.rule.overfished(stock), self.rule.overfishing(stock, harvest)
+        overfished, overfishing = self.rule.overfished(stock), self.rule.overfishing(stock, harvest)
         taken, short = catch.mean(axis=1), np.zeros(len(self.year))
         if asked_t is not None:
             short = (catch < asked_t[:, None] * (1 - 1e-9)).mean(axis=1)
@@ -89,9 +89,9 @@ class Performance:
             name,
             asked_t,
             taken,
-            p_overfished=low.mean(axis=1),
-            p_overfishing=hard.mean(axis=1),
-            p_zone_a=1 - (low | hard).mean(axis=1),
+            p_overfished=overfished.mean(axis=1),
+            p_overfishing=overfishing.mean(axis=1),
+            p_zone_a=1 - (overfished | overfishing).mean(axis=1),
             p_shortfall=short,
             stock_ratio=self.series(self.year, paths.stock_ratio),
             harvest_ratio=self.series(self.year, harvest).estimate,

@@ -43,7 +43,7 @@ def _ramp(policy: Policy) -> tuple[float, float, float | None]:
 
 
 def refuse_faults(policy: Policy) -> None:
-    """Raises InputError, with a key within the policy."""
+    """Refuse a policy that lacks a setting or has one that it ignores. The key is within it."""
     takes = _TAKES[policy.kind]
     given = [n for n in ("catch_t", "harvest_rate", "cut_percent", *_SHAPE) if n in policy.given]
     for name in (name for name in given if name not in takes):
@@ -66,16 +66,16 @@ def name_of(policy: Policy) -> str:
     amounts, cut = policy.catch_t or policy.harvest_rate, policy.cut_percent or 0
     span = " to ".join(f"{v:,.10g}" for v in dict.fromkeys(amounts[:1] + amounts[-1:]))
     change = f"{'cut by' if cut >= 0 else 'raised by'} {abs(cut):g}%"
-    own_shape = policy.kind == "rule" and {*policy.given} & {*_SHAPE[1:], "harvest_rate"}
+    custom = policy.kind == "rule" and {*policy.given} & {*_SHAPE[1:], "harvest_rate"}
     levels = (
-        "/".join(f"{100 * v:g}" for v in _ramp(policy)[1::-1] if v is not None) if own_shape else ""
+        "/".join(f"{100 * v:g}" for v in _ramp(policy)[1::-1] if v is not None) if custom else ""
     )
     names = {
         "catch": f"{span} t",
         "harvest_rate": f"Rate {span}",
         "cut_in_catch": f"Catch {change}",
         "cut_in_rate": f"Rate {change}",
-        "rule": f"Own {levels} rule" if own_shape else f"{policy.rule} rule",
+        "rule": f"Own {levels} rule" if custom else f"{policy.rule} rule",
     }
     size = policy.legal_length_cm
     return names[policy.kind] + ("" if size is None else f", {size:g} cm limit")
@@ -93,7 +93,7 @@ def _schedule(values: tuple[float, ...], years: int) -> Floats:
 def control_of(
     policy: Policy, projector: Projector, years: int, current: tuple[float, Floats]
 ) -> Control:
-    """`current` is today's catch, and each draw's rate."""
+    """The policy's catches or rates by year. `current` is today's catch, and each draw's rate."""
     share = 1 - (policy.cut_percent or 0) / 100
     if max(policy.harvest_rate, default=0) > projector.highest_rate:
         problem = f"it is above the highest rate allowed, {projector.highest_rate:g}"

@@ -19,19 +19,19 @@ _EVENTS = {
 }
 
 
-def _places(decisions: DecisionTable) -> list[int]:
-    """The first year, the last, the one that is judged, and round years between."""
+def _shown_columns(decisions: DecisionTable) -> list[int]:
+    """The indices of the years to show: the first, last and judged ones, and round ones between."""
     year = decisions.projections.year
     step = next(s for s in (1, 2, 5, 10, 20) if len(year) <= s * YEARS_SHOWN)
     between = np.flatnonzero(year % step == 0).tolist()
-    return sorted({0, *between, decisions.place, len(year) - 1})
+    return sorted({0, *between, decisions.risk_column, len(year) - 1})
 
 
 def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
     """The chance of an event by catch and year. A best fit gives its stock's size, or a yes."""
-    places, outcomes = _places(decisions), decisions.catches
-    header = ("Catch each year", *map(str, decisions.projections.year[places]))
-    chances = np.array([getattr(outcome, event)[places] for outcome in outcomes])
+    columns, outcomes = _shown_columns(decisions), decisions.catches
+    header = ("Catch each year", *map(str, decisions.projections.year[columns]))
+    chances = np.array([getattr(outcome, event)[columns] for outcome in outcomes])
     risks = 1 - chances if event == "p_zone_a" else chances
     marked = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(risks >= decisions.risk))
     title, note = (
@@ -43,7 +43,7 @@ def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
     if decisions.sampled:
         cells = [[chance(p, brief=True) for p in row] for row in chances]
     elif event == "p_overfished":
-        cells = [[percent(round(v, 3)) for v in c.stock_ratio.estimate[places]] for c in outcomes]
+        cells = [[percent(round(v, 3)) for v in c.stock_ratio.estimate[columns]] for c in outcomes]
         label = decisions.projections.reference.stock_label
         title = f"{label} at the start of the year, by the best fit"
         note = "Shaded: overfished."
@@ -67,7 +67,7 @@ def outcome_table(
     decisions: DecisionTable, title: str, outcomes: Sequence[PolicyOutcome], caveat: str
 ) -> Table:
     def row(outcome: PolicyOutcome) -> tuple[str, ...]:
-        p = outcome.p_overfished[decisions.place]
+        p = outcome.p_overfished[decisions.risk_column]
         return (
             outcome.name,
             chance(p, brief=True) if decisions.sampled else "yes" if p else "no",
@@ -79,7 +79,9 @@ def outcome_table(
         )
 
     header = ("Policy", f"Overfished, {decisions.by_year}", "Asked (t)", "Taken (t)", "Variability")
-    risky = (i for i, c in enumerate(outcomes) if c.p_overfished[decisions.place] >= decisions.risk)
+    risky = (
+        i for i, c in enumerate(outcomes) if c.p_overfished[decisions.risk_column] >= decisions.risk
+    )
     note = (
         "Catches are yearly means. Variability is the mean change from one year to the next. NPV "
         f"discounts by {decisions.projections.performance.discount_rate:g} a year. Rebuilt means "

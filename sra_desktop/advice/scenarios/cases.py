@@ -62,7 +62,7 @@ def _changes(draft: Draft, scenario: Key) -> Changes:
 
 
 def replacements(draft: Draft) -> dict[Key, Key]:
-    """For each value that a scenario gives, the setting that it replaces. Nothing is checked."""
+    """The setting that each of a scenario's values replaces. Nothing is checked."""
     replaced: dict[Key, Key] = {}
     for scenario in _items(draft, SCENARIOS):
         replaced[(*scenario, *DATAFILE)] = DATAFILE

@@ -117,7 +117,7 @@ def _unfit(data: DataFile, record: Observation) -> str:
 
 
 def _timing(data: DataFile, fleet: Fleet, month: float) -> float:
-    """When in the year an index is taken, from 0 to 1. Month 1.0 is the first of January."""
+    """The time of year of an index, from 0 to 1. Month 1.0 is the first of January."""
     share = float(np.clip((month - 1) / 12, 0, 1))
     if not fleet.all_season:
         return share

@@ -50,13 +50,13 @@ class Crabs:
     width50_cm: float
     spread_cm: float
     weight_curves: tuple[tuple[float, float], ...]  # by sex
-    own_male_growth: tuple[bool, bool]  # Linf, K
+    separate_male_growth: tuple[bool, bool]  # Linf, K
 
     def sizes(self, points: Floats, sex: int, legal_cm: Floats) -> Sizes:
         from scipy.special import expit, log_ndtr
 
-        linf = points[LINF + (sex and self.own_male_growth[0])]
-        k = points[GROWTH_K + (sex and self.own_male_growth[1])]
+        linf = points[LINF + (sex and self.separate_male_growth[0])]
+        k = points[GROWTH_K + (sex and self.separate_male_growth[1])]
         mean = length_at_age((FIRST_AGE + np.arange(AGES))[:, None] / 12, linf, k, 0.0)
         vulnerability = expit(1.7 * (mean - self.width50_cm) / self.spread_cm)
         above = (mean - legal_cm[:, None, None]) / (self.width_cv * mean)

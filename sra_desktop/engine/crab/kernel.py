@@ -85,13 +85,13 @@ def _equilibrium(sizes: Sizes, period: Integers, rates: Rates, numbers: Floats) 
         f, r = rows(rates.fishing, column), rows(rates.recruits, column)
         for a in range(AGES):
             n[a] = full(m, 0.0)
-        lasting = full(m, 1.0)
+        survival = full(m, 1.0)
         for step in range(60):
             if step == 48:
-                n[AGES - 1], lasting = full(m, 0.0), full(m, 1.0)
+                n[AGES - 1], survival = full(m, 0.0), full(m, 1.0)
             t = step % 12
-            lasting *= _month(sizes, period[t] * AGES, column, n, f[t], m, r[t])[1]
-        n[AGES - 1] /= 1.0 - lasting
+            survival *= _month(sizes, period[t] * AGES, column, n, f[t], m, r[t])[1]
+        n[AGES - 1] /= 1.0 - survival
 
 
 @kernel

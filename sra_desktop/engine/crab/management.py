@@ -15,7 +15,7 @@ RESPONSE_ROUNDS = 25
 
 
 def whole_years(step: Integers) -> Integers:
-    """The places of the months of each whole calendar year, as (years, 12)."""
+    """The indices of the months of each whole calendar year, as (years, 12)."""
     first = -int(step[0]) % 12
     return first + np.arange((len(step) - first) // 12 * 12).reshape(-1, 12)
 
@@ -80,7 +80,7 @@ class EffortResponse:
 
 @dataclass(frozen=True)
 class Policy:
-    """Rules from the first January after the history. Effort shut out of a month is lost."""
+    """Management from the first January after the history. Effort shut out of a month is lost."""
 
     years: int
     recent_years: int

@@ -8,7 +8,7 @@ _ALMOST_FREE = 1e-4
 
 
 def _nearest_sampled(year: Integers, period: Integers, sampled: Integers) -> Integers:
-    """For each month, a sampled one of its own legal size and year, or else the nearest."""
+    """The sampled month that stands for each: of its legal size and year, or else the nearest."""
     distance = np.abs(year[:, None] - year[sampled]) + 1e4 * np.abs(
         period[:, None] - period[sampled]
     )

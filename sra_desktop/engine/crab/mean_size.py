@@ -46,13 +46,13 @@ class MeanSizes:
         rates, starts = np.exp(points[: changes + 1]), np.sort(points[changes + 1 :], axis=0)
         integrals = []
         for k in self.k, 0.0:
-            total, left, gone = 0.0, 1.0, 0.0
+            total, surviving, elapsed = 0.0, 1.0, 0.0
             for period in range(changes, 0, -1):
                 since = np.maximum(self.year[:, None] - starts[period - 1], 0)
-                lasting = np.exp(-(rates[period] + k) * (since - gone))
-                total += left * (1 - lasting) / (rates[period] + k)
-                left, gone = left * lasting, since
-            integrals.append(total + left / (rates[0] + k))
+                survival = np.exp(-(rates[period] + k) * (since - elapsed))
+                total += surviving * (1 - survival) / (rates[period] + k)
+                surviving, elapsed = surviving * survival, since
+            integrals.append(total + surviving / (rates[0] + k))
         return np.asarray(
             self.linf - (self.linf - self.knife_edge[:, None]) * integrals[0] / integrals[1]
         )
@@ -81,11 +81,11 @@ def _starts(sizes: MeanSizes, changes: int) -> Floats:
     """The best of a grid of change years, each period starting from its equilibrium Z."""
     apparent = total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
     logs = np.log(np.clip(apparent, *MORTALITY_RANGE))
-    places = range(1, len(logs), 1 + len(logs) // GRID_YEARS)
+    candidates = range(1, len(logs), 1 + len(logs) // GRID_YEARS)
     grid = np.transpose(
         [
             [*(part.mean() for part in np.split(logs, cuts)), *(sizes.year[list(cuts)] - 1.3)]
-            for cuts in itertools.combinations(places, changes)
+            for cuts in itertools.combinations(candidates, changes)
         ]
     )
     return grid[:, np.argsort((sizes.residuals(grid) ** 2).sum(axis=0))[:STARTS]]

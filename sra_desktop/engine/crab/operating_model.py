@@ -27,7 +27,7 @@ class January:
 
 
 class CrabOperatingModel:
-    """The draws, whose effort keeps its recent seasons. M stands in for the F of MSY."""
+    """The operating model of some draws. Effort keeps its recent seasons, and M stands for Fmsy."""
 
     highest_rate = 20.0
 

@@ -15,7 +15,7 @@ class AgeLengthKey:
 
     @property
     def shares(self) -> Floats:
-        """NaN in a bin with no aged fish."""
+        """The share of each age in each length bin; NaN in a bin with no aged fish."""
         total = self.aged.sum(axis=1, keepdims=True)
         return np.asarray(self.aged / np.where(total > 0, total, np.nan))
 

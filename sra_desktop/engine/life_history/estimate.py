@@ -11,7 +11,7 @@ class NoFitError(ArithmeticError):
 
 
 class TooFewError(NoFitError):
-    """There was too little to try a fit."""
+    """Data that are too few to try a fit."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Estimate:
 
     @classmethod
     def normal(cls, value: float, se: float, t_value: float = Z_95) -> "Estimate":
-        """One whose 95% interval reaches `t_value` standard errors either side."""
+        """An estimate whose 95% interval reaches `t_value` standard errors either side."""
         return cls(
             float(value), float(value - t_value * se), float(value + t_value * se), float(se)
         )

@@ -84,8 +84,8 @@ def fit_growth(
     mean = np.bincount(group, count * length) / fish
 
     def residuals(points: Floats) -> Floats:
-        misses = _curve(ages, points, l0) - mean[:, None]
-        return np.asarray(np.sqrt(fish)[:, None] * misses)
+        errors = _curve(ages, points, l0) - mean[:, None]
+        return np.asarray(np.sqrt(fish)[:, None] * errors)
 
     starts = [[math.log(longest), math.log(k / ages[-1]), 0.0] for k in (1, 3, 10)]
     problem = Problem.least_squares(residuals, _bounds(longest, ages[-1], t0, l0))

@@ -38,15 +38,15 @@ def _binomial_fit(design: Floats, mature: Floats, count: Floats) -> Laplace:
 
 def fit_maturity(x: Floats, mature: Floats, count: Floats) -> Ogive:
     """The ogive, with intervals by the delta method. `mature` is the share of each row's fish."""
-    ripe, unripe = x[mature > 0], x[mature < 1]
-    if not len(ripe) or not len(unripe) or np.ptp(x) == 0:
+    x_mature, x_immature = x[mature > 0], x[mature < 1]
+    if not len(x_mature) or not len(x_immature) or np.ptp(x) == 0:
         raise TooFewError("it needs both mature and immature fish, of different sizes or ages")
-    if ripe.min() >= unripe.max():
+    if x_mature.min() >= x_immature.max():
         raise NoFitError(
             f"mature and immature fish do not overlap, so the curve is a step somewhere from "
-            f"{unripe.max():g} to {ripe.min():g}"
+            f"{x_immature.max():g} to {x_mature.min():g}"
         )
-    if ripe.max() <= unripe.min():
+    if x_mature.max() <= x_immature.min():
         raise NoFitError("the share mature falls instead of rising")
     centre, spread = float(x.mean()), float(x.std())
     design = np.column_stack([np.ones(len(x)), (x - centre) / spread])

@@ -16,12 +16,12 @@ from sra_desktop.engine.river.stock import NO_SAMPLES, Stock, new_state
 
 LOG_R0, SUMMER, SPRING = range(3)
 EFFECTS, ERRORS = slice(SUMMER, SPRING + 1), slice(SPRING + 1, None)
-OLDEST_SEEN, SEEN_BETWEEN = 40, (0.01, 0.97)  # in years, and in shares of a year class's catch
+MAX_AGE, CATCH_QUANTILES = 40, (0.01, 0.97)  # in years, and in shares of a year class's catch
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """It starts unfished, with a fishing year. It may end within one."""
+    """The stock, its river and its catches, from an unfished year's start to any month."""
 
     stock: Stock
     river: River
@@ -36,7 +36,7 @@ class History:
 
     @cached_property
     def unfished(self) -> State:
-        """Per recruit, in the baseline's typical year."""
+        """The unfished state per recruit, in the baseline's typical year."""
         return self.stock.per_recruit(typical_year(self.river.discharge_ml), np.zeros(12))
 
     @cached_property
@@ -47,16 +47,16 @@ class History:
 
     @cached_property
     def anomalies(self) -> Floats:
-        return self.river.felt_by_recruits(self.discharge_ml)
+        return self.river.lagged_anomalies(self.discharge_ml)
 
     def unfished_eggs(self, point: Floats) -> float:
         return float(np.exp(point[LOG_R0]) * self.unfished.eggs[0])
 
     def deviations(self, point: Floats) -> Floats:
-        """error - sd^2 / 2 by year. A year that is not fitted has the mean recruitment."""
-        found = np.zeros(self.years)
-        found[self.fitted_years] = point[ERRORS] - self.recruitment_sd**2 / 2
-        return found
+        """The log recruitment deviations, error - sd^2 / 2; zero in a year that is not fitted."""
+        deviations = np.zeros(self.years)
+        deviations[self.fitted_years] = point[ERRORS] - self.recruitment_sd**2 / 2
+        return deviations
 
     def drivers(self, point: Floats) -> Drivers:
         strength = np.exp(point[LOG_R0] + self.anomalies @ point[EFFECTS] + self.deviations(point))
@@ -75,7 +75,7 @@ class History:
 
 
 def by_year(state: State, unfished_eggs: float) -> dict[str, Floats]:
-    """The mean length is of the landed fish, or with no fishing of those that would be."""
+    """A run's yearly series. Mean length is of the fish landed, or of those that would be."""
     record = state.record.reshape(kernel.RECORDED, -1, 12)
     weight = record[kernel.RATE] + 1e-12
     fish, length = (
@@ -96,9 +96,9 @@ def ages_in_catch(stock: Stock, river: River) -> range:
 
     It follows the mean growth curve, which is near enough to choose the years to fit.
     """
-    fish, months = stock.fish, 12 * OLDEST_SEEN
+    fish, months = stock.fish, 12 * MAX_AGE
     length = stock.mean_lengths(typical_year(river.discharge_ml), 0, months)
     kept = np.interp(length, fish.length_cm, fish.selected.mean(axis=0) * fish.legal) + 1e-9
     share = np.cumsum(kept * np.exp(-fish.mortality * np.arange(months)))
-    young, old = np.searchsorted(share, share[-1] * np.array(SEEN_BETWEEN)) // 12
+    young, old = np.searchsorted(share, share[-1] * np.array(CATCH_QUANTILES)) // 12
     return range(int(young), int(old) + 2)

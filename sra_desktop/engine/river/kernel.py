@@ -95,7 +95,7 @@ def _advance(numbers: Floats, growth: GrowthMatrices, m: int, work: Workspace) -
 
 @routine
 def _advance_year_classes(growth: GrowthMatrices, m: int, work: Workspace) -> None:
-    """As `_advance`, with the year classes across the lanes.
+    """Apply the deaths and growth of `_advance` to the year classes, which lie across the lanes.
 
     Fish never shrink, so the numbers can be overwritten from the largest class down. Classes are
     taken in pairs, which halves the reading.
@@ -260,7 +260,7 @@ def run_year(
     """
     first, end, months = 12 * year, 12 * (year + 1), drivers.growth.shape[1]
     for i in range(len(unfished_eggs)):
-        own = Drivers(
+        replicate = Drivers(
             drivers.growth[i, :end],
             drivers.fishing[i],
             drivers.by_catch,
@@ -271,4 +271,4 @@ def run_year(
         state = State(states.numbers[i], states.recruits[i], states.eggs[i], states.record[i])
         of_month = growth.of_month[i * months + first :]
         matrices = GrowthMatrices(of_month, growth.start, growth.band, growth.diagonals)
-        run_months(fish, own, state, sampling, matrices, work, first)
+        run_months(fish, replicate, state, sampling, matrices, work, first)

@@ -27,7 +27,7 @@ class CatchRates:
     period: Integers  # of catchability, from 0
 
     def log_catchability(self, state: State) -> tuple[Floats, Floats]:
-        """By period, the mean of ln(catch rate / legal biomass); and each month's residual."""
+        """Each period's ln q, the mean of ln(catch rate / legal biomass); and the residuals."""
         ratio = np.log(self.value) - np.log(state.record[kernel.LEGAL, self.month] + 1e-300)
         log_q, residuals = np.empty(self.period.max() + 1), np.empty_like(ratio)
         for period in range(len(log_q)):
@@ -102,7 +102,7 @@ class Observations:
 
     @cached_property
     def _rows(self) -> Integers:
-        """As `Sampling.row`."""
+        """Each month's row among the sampled ones, or -1, for `Sampling.row`."""
         months = np.unique([t for samples in self.samples.values() for t in samples.months])
         row = np.full(int(months.max(initial=-1)) + 1, -1, np.int64)
         row[months.astype(np.int64)] = np.arange(len(months))

@@ -35,7 +35,7 @@ class RiverOperatingModel:
     highest_rate = float(FINE_F[-1])
 
     def __init__(self, replicates: Sequence[Replicate], river: Scenario, stock: Stock) -> None:
-        """`stock` has the nets and legal lengths of the projected years."""
+        """The model under this river, with the nets and legal lengths of `stock` from now on."""
         history, self._stock = replicates[0].history, stock
         drivers = [replicate.drivers(river) for replicate in replicates]
         states = [_finished_year(*pair) for pair in zip(replicates, drivers, strict=True)]

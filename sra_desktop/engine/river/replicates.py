@@ -87,7 +87,7 @@ class Replicate:
         history, years, months = self.history, len(self.deviations), len(self.history.catch_t)
         ahead = scenario.sequence(self.place, years - history.years + 1)[-(12 * years - months) :]
         flow = np.append(history.discharge_ml[:months], ahead)
-        effect = history.river.felt_by_recruits(flow) @ self.point[EFFECTS]
+        effect = history.river.lagged_anomalies(flow) @ self.point[EFFECTS]
         return history.drivers(self.point)._replace(
             growth=history.stock.growth_in(np.nan_to_num(flow)),
             fishing=np.tile(

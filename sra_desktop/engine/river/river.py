@@ -29,10 +29,10 @@ class River:
         return flows.mean(axis=0), flows.std(axis=0, ddof=1)
 
     def anomalies(self, discharge_ml: Floats) -> Floats:
-        """By year and season, in the baseline's SDs from the baseline's mean. NaN if unknown."""
+        """The log flows by year and season, in the baseline's SDs from its mean; NaN if unknown."""
         mean, sd = self.mean_and_sd
         return (self.log_flows(discharge_ml) - mean) / np.where(sd > 1e-9, sd, np.inf)
 
-    def felt_by_recruits(self, discharge_ml: Floats) -> Floats:
+    def lagged_anomalies(self, discharge_ml: Floats) -> Floats:
         """The anomalies of the year before each. An unknown season is an average one."""
         return np.vstack([np.zeros(2), np.nan_to_num(self.anomalies(discharge_ml))[:-1]])

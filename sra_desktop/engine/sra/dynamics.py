@@ -156,7 +156,7 @@ def _age_in_bulk(
 def _age_individuals(
     stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Workspace
 ) -> tuple[Lanes, Lanes]:
-    """As `_age_in_bulk`, but each fish of a small cohort lives or dies by chance."""
+    """Age the numbers by a year, with each fish of a small cohort living or dying by chance."""
     killed, numbers = stock.ages.killed[stock.years.period[t]], work.numbers
     arriving = recruits
     for a in range(len(killed)):

@@ -35,7 +35,7 @@ def _at_level(indices: Indices, i: int, level: int, log_ratio: Floats) -> Floats
 
 
 def _of_index(stock: Stock, i: int, work: Workspace, creep: Floats) -> Floats:
-    """Residuals, scaled so that their squares give the likelihood summed over extra variances."""
+    """An index's residuals, whose squares give its likelihood summed over extra variances."""
     indices, points = stock.indices, slice(*stock.indices.start[i : i + 2])
     abundance = work.measured(indices.measure[i])[indices.year[points]]
     log_ratio = indices.log_value[points, None] - indices.creep_years[points, None] * creep

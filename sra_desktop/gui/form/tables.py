@@ -190,7 +190,7 @@ class TableRow(QWidget):
         say(self.summary, self.table.summary())
 
     def hideEvent(self, event: QHideEvent) -> None:
-        """Its window must not stay over another model's tab."""
+        """Hide the table's window too, or it would stay over another model's tab."""
         if (form := self.table.parentWidget()) and not form.isVisible():
             self.table.close()
         super().hideEvent(event)

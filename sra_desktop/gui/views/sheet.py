@@ -178,7 +178,7 @@ class SheetView(QTableView):
             super().closeEditor(editor, Hint.NoHint)
 
     def closeEditor(self, editor: QWidget, hint: Hint) -> None:
-        """As in a spreadsheet, Enter after some Tabs goes to the start of the next row."""
+        """Close the editor. As in a spreadsheet, Enter after some Tabs starts the next row."""
         row, column = self._current()
         super().closeEditor(editor, hint)
         if hint == Hint.EditNextItem and self._row_start[0] != row:

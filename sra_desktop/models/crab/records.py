@@ -30,7 +30,7 @@ MONTHLY_HEADER = (
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """Harvests and widths have a row for each sex, with NaN for what is unknown."""
+    """The efforts, and by sex the harvests and widths, with NaN for what is unknown."""
 
     table: DatedTable
     effort: Floats
@@ -39,7 +39,7 @@ class Records:
 
 
 def read_widths(table: DatedTable, heading: str, optional: bool = True) -> Floats:
-    """A width of zero is how many tables mark a month with no sample."""
+    """A column of widths, with NaN for a zero: many tables mark an unsampled month so."""
     names = heading, heading.removesuffix("_cm")
     widths = table.amounts(*names, optional=optional, unit=(CM, "cm"))
     return np.where(widths > 0, widths, np.nan)
@@ -62,7 +62,7 @@ def refuse_undersized(table: DatedTable, mean_cm: Floats, legal_cm: Floats, sex:
 
 
 def _harvest(table: DatedTable, sex: str) -> Floats:
-    """That of a yearly table is only drawn, so any unit will do."""
+    """One sex's harvests. Those of a yearly table are only drawn, so any unit will do."""
     unit = (FISH, "numbers") if table.monthly else None
     return table.amounts(f"harvest_{sex}", f"harvest_{sex}s", optional=True, unit=unit)
 

@@ -52,11 +52,11 @@ def legal_sizes(limits: LegalSizes, sex: str, step: Integers) -> Floats:
     """The legal size in each of these months."""
     records, key, starts = getattr(limits, sex), ("legal_size", sex), list[int]()
     for i, record in enumerate(records):
-        found = re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])", record.start.strip())
-        if not found:
+        date = re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])", record.start.strip())
+        if not date:
             problem = f"{record.start!r} is not a year and a month"
             raise InputError(problem, "Write it like 2006-05.", key=(*key, i, "from"))
-        starts.append(12 * int(found[1]) + int(found[2]) - 1)
+        starts.append(12 * int(date[1]) + int(date[2]) - 1)
         if i and starts[-1] <= starts[-2]:
             cure = "List the sizes in order of date."
             raise InputError("it is not after the one before", cure, key=(*key, i, "from"))

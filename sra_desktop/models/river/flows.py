@@ -24,22 +24,22 @@ def baseline_record(tables: Mapping[Key, Sheet], step: Integers, notices: list[s
     if DISCHARGE not in tables and not flow_columns(sheet):
         cure = "Name its file, or give the datafile a column headed discharge_ml."
         raise InputError("the river's discharge is missing", cure, key=DISCHARGE)
-    record, said = read_discharge(sheet, alone=DISCHARGE in tables)
-    notices += said
+    record, of_table = read_discharge(sheet, alone=DISCHARGE in tables)
+    notices += of_table
     if DISCHARGE in tables and flow_columns(tables[DATAFILE]):
         notices.append("The datafile's own discharge is not used, as there is a discharge file.")
-    for lacking in step[(step < record.first) | (step >= record.end)][:1]:
+    if (lacking := step[(step < record.first) | (step >= record.end)]).size:
         span = f"{month_name(int(step[0]))} to {month_name(int(step[-1]))}"
-        problem = f"there is no discharge for {month_name(int(lacking))}"
+        problem = f"there is no discharge for {month_name(int(lacking[0]))}"
         raise sheet.error(problem, f"Give it for every month of the catches, {span}.")
     return record
 
 
 def odd_flows(settings: RiverSettings, river: River, flow_scenarios: FlowScenarios) -> list[str]:
-    """What a wrong unit would look like."""
-    growth, usual, found = settings.growth, river.discharge_ml.mean(), []
+    """Notices of discharges that look to be in a wrong unit."""
+    growth, usual, notices = settings.growth, river.discharge_ml.mean(), []
     if growth.k_per_log_flow and river.discharge_ml.max() < np.exp(growth.log_flow_threshold):
-        found.append(
+        notices.append(
             "No month's discharge reaches growth.log_flow_threshold, so flow never speeds growth. "
             "Check the unit of the discharge."
         )
@@ -47,12 +47,12 @@ def odd_flows(settings: RiverSettings, river: River, flow_scenarios: FlowScenari
         scenario.name: scenario.record.mean() / (usual or 1)
         for scenario in flow_scenarios.scenarios
     }
-    found += [
+    notices += [
         f"{name} carries {ratio:.3g} times the past's discharge. Check the unit in its heading."
         for name, ratio in ratios.items()
         if ratio > UNLIKELY_RATIO or 0 < ratio < 1 / UNLIKELY_RATIO
     ]
-    return found
+    return notices
 
 
 def river_of(settings: RiverSettings, record: Discharge, calendar: Calendar) -> River:

@@ -130,7 +130,9 @@ def _years(
     fitted: list[int], sampled: dict[str, Sampled], step: Integers, calendar: Calendar
 ) -> range:
     """The model's years. Unfished ones lead in, until every fitted or aged class has recruited."""
-    firsts = [calendar.year_of(int(step[0])), *(year - 1 for year in fitted[:1])]
+    firsts = [calendar.year_of(int(step[0]))]
+    if fitted:
+        firsts.append(fitted[0] - 1)
     if aged := sampled.get("age"):
         firsts.append(calendar.year_of(int(aged.samples.first[0])) - int(aged.samples.bins[-1]))
     return range(min(firsts), calendar.year_of(int(step[-1])) + 1)
@@ -159,9 +161,9 @@ def prepare(
     notices += _assumptions(settings, records, bool(data_months)) + biology_doubts(settings)
     fitted = _fitted_years(settings, data_months, ages_in_catch(stock, river), calendar, end)
     years = _years(fitted, sampled, step, calendar)
-    start, places = calendar.start_of(years[0]), np.array(fitted, np.int64) - years[0]
+    start, offsets = calendar.start_of(years[0]), np.array(fitted, np.int64) - years[0]
     catch_t, flows = np.pad(records.catch_t, (step[0] - start, 0)), calendar.flows(record, years)
-    history = History(stock, river, catch_t, flows, places, settings.recruitment.sd)
+    history = History(stock, river, catch_t, flows, offsets, settings.recruitment.sd)
     observations = Observations(
         _catch_rates(settings, records, calendar, start),
         {kind: each.from_step(start) for kind, each in sampled.items()},

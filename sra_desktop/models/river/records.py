@@ -19,7 +19,7 @@ CLOSED = "A closed month has a catch of 0."
 
 @dataclass(frozen=True)
 class Calendar:
-    """Steps are 12 times the year, plus the month from 0. A fishing year is named by its end."""
+    """Fishing years, each named by its end. A step is 12 times the year, plus the month from 0."""
 
     first_month: int
 
@@ -51,7 +51,7 @@ class Records:
 def _only(sheet: Sheet, columns: list[Column], what: str) -> Column | None:
     if len(columns) > 1:
         both = " and ".join(column.heading for column in columns[:2])
-        cure = "Keep one column for it" + ", with every sector in it" * (what == "catch")
+        cure = "Keep one column for it" + (", with every sector in it" if what == "catch" else "")
         raise sheet.error(f"{both} could each be the {what}", f"{cure}.")
     return columns[0] if columns else None
 

@@ -159,8 +159,8 @@ def run(inputs: RiverInputs, threads: int | None) -> Run:
     with workers(threads) as pool:
         fishery, starts = yield from _search(builder, pool, Span(0, fitted))
         result, laplace = _best_fit(builder, fishery, starts, pool)
-        warnings, found_mode = of_search(result, starts), result.converged
-        if method == "mcmc" and found_mode and laplace.bounds.free.any():
+        warnings, fit_converged = of_search(result, starts), result.converged
+        if method == "mcmc" and fit_converged and laplace.bounds.free.any():
             result, of_chains = yield from _sampled(
                 result, fishery, builder, pool, Span(fitted, sampled)
             )
@@ -169,6 +169,6 @@ def run(inputs: RiverInputs, threads: int | None) -> Run:
             result = yield from _projected(
                 result, fishery, laplace, builder, pool, Span(sampled, 1)
             )
-    draws = result.draws if found_mode else {}  # those of a failed fit are of no use
+    draws = result.draws if fit_converged else {}  # those of a failed fit are of no use
     result = replace(result, finished=True, draws=dict(draws))
     return builder.worded(result, [*warnings, *of_result(result)])

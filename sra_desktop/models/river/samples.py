@@ -20,7 +20,7 @@ MAX_ILLEGAL = 0.25  # of the fish measured
 
 @dataclass(frozen=True, eq=False)
 class Sampled:
-    """`samples` counts its months in steps, until `from_step` sets them against the model's."""
+    """One kind of samples, dated in steps until `from_step` dates them by the model's months."""
 
     samples: Samples
     monthly: bool
@@ -34,7 +34,7 @@ class Sampled:
 def _length_bins(
     counts: Counts, settings: RiverSettings, sheet: Sheet, notices: list[str]
 ) -> Counts:
-    """Empty bins that a table leaves out are put back, and those outside the legal slot go."""
+    """The counts in the legal length bins, with any empty bins that the table skips put back."""
     low = max(settings.fishery.legal_min_cm, settings.growth.smallest_cm)
     high = min(settings.fishery.legal_max_cm, settings.growth.linf_cm)
     bins, count = counts.bin, counts.count
@@ -75,7 +75,7 @@ def _first_months(counts: Counts, monthly: bool, calendar: Calendar) -> Integers
 def _within(
     counts: Counts, first: Integers, monthly: bool, step: Integers, notices: list[str]
 ) -> Counts:
-    """Samples from outside the catches' months go, with any bins that only they fill."""
+    """The samples within the catches' months, less any bins that only the others fill."""
     inside = (first + 11 * (not monthly) >= step[0]) & (first <= step[-1])
     if inside.all():
         return counts
@@ -87,7 +87,7 @@ def _within(
 
 
 def _check_sizes(kind: str, counts: Counts, sheet: Sheet, notices: list[str]) -> None:
-    """Shares with no sample size would each count as one fish, and so go unheard."""
+    """Refuse or note shares with no sample size, which would each count as one fish."""
     cure = "Give counts of fish, or add a column headed sample_size."
     if counts.shares_of == 1:
         raise sheet.error(f"the {kind} samples are shares, with no number of fish", cure)
@@ -98,7 +98,7 @@ def _check_sizes(kind: str, counts: Counts, sheet: Sheet, notices: list[str]) ->
 def read_samples(
     kind: str, sheet: Sheet, settings: RiverSettings, step: Integers, notices: list[str]
 ) -> Sampled:
-    """`step` is the months of the catches."""
+    """The length or age samples of a table. `step` is the months of the catches."""
     counts, monthly = read_dated_counts(sheet, MEASURES[kind])
     calendar = Calendar(settings.fishery.year_starts_month - 1)
     notices += counts.notices

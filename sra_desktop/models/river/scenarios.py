@@ -29,7 +29,7 @@ def _titled(name: str) -> str:
 def _as_dated(
     name: str, record: Discharge, calendar: Calendar, end: int, years: int, sheet: Sheet
 ) -> Scenario:
-    """`end` is the month after the last catch."""
+    """A scenario that follows its dates. `end` is the month after the last catch."""
     last = calendar.year_of(end - 1)
     stop = calendar.start_of(last + years + 1)
     if record.first > end:
@@ -59,7 +59,7 @@ def _resampled(
 
 
 def _follows_dates(future: Future, records: list[Discharge], end: int, notices: list[str]) -> bool:
-    """A table that is dated in the future may hold a trend, which resampling would scramble."""
+    """Whether to follow the table's dates: one of the future may hold a trend."""
     if future.scenario_years != "auto":
         return future.scenario_years == "as dated"
     first, last = min(record.first for record in records), max(record.end for record in records)
@@ -73,31 +73,36 @@ def _follows_dates(future: Future, records: list[Discharge], end: int, notices: 
 def _from_table(
     future: Future, sheet: Sheet, past: Discharge, calendar: Calendar, end: int, notices: list[str]
 ) -> list[Scenario]:
-    """The baseline comes first. It has the scenarios' own years wherever that can be."""
-    records, said = read_scenarios(sheet)
-    notices += said
+    """The table's scenarios after the baseline, which has their years wherever that can be."""
+    records, of_table = read_scenarios(sheet)
+    notices += of_table
     records = {_titled(name): record for name, record in records.items()}
     dated = _follows_dates(future, list(records.values()), end, notices)
-    found = [
+    scenarios = [
         _as_dated(name, record, calendar, end, future.years, sheet)
         if dated
         else _resampled(name, record, calendar, future.years, sheet)
         for name, record in records.items()
     ]
     spans = {calendar.whole_years(record) for record in records.values()}
-    own = [scenario for scenario in found if key_of(scenario.name) == key_of(BASELINE)][:1]
+    baselines = [scenario for scenario in scenarios if key_of(scenario.name) == key_of(BASELINE)][
+        :1
+    ]
     same_years = calendar.flows(past, next(iter(spans)))
-    paired = bool(own) or not (dated or np.isnan(same_years).any())
+    paired = bool(baselines) or not (dated or np.isnan(same_years).any())
     if not paired or (len(spans) > 1 and not dated):
         notices.append(
             "The scenarios and the baseline do not share their years, so part of any difference "
             "is the luck of those years. Give them in one table, with a column headed baseline."
         )
-    if own:
+    if baselines:
         notices.append("The futures are compared with the scenario table's own baseline.")
-        return [replace(own[0], name=BASELINE), *(s for s in found if s is not own[0])]
+        return [
+            replace(baselines[0], name=BASELINE),
+            *(s for s in scenarios if s is not baselines[0]),
+        ]
     flows = same_years if paired else calendar.flows(past, calendar.whole_years(past))
-    return [Scenario(BASELINE, flows, False), *found]
+    return [Scenario(BASELINE, flows, False), *scenarios]
 
 
 def flow_scenarios_of(

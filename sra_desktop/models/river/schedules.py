@@ -47,7 +47,7 @@ def _shares(by_month: tuple[float, ...], fishery: Fishery, key: Key) -> Floats:
 
 
 def ogive(biology: Biology, name: str, length_cm: Floats) -> Floats:
-    """`name` is "maturity" or "female"."""
+    """The logistic share by length that is mature or female. `name` is "maturity" or "female"."""
     half, most = (getattr(biology, f"{name}_length{part}_cm") for part in (50, 95))
     if most <= half:
         problem = f"it is not above biology.{name}_length50_cm"
@@ -121,9 +121,9 @@ def stock_of(growth: Growth, biology: Biology, recruitment: Recruitment, fishery
     selected = nets(fishery, length)[in_months(fishery.large_mesh_months, fishery).astype(int)]
     legal = _legal(fishery, edges, selected)
     spawning = _shares(biology.spawning_by_month, fishery, ("biology", "spawning_by_month"))
-    own = recruitment.by_month and _shares(
-        recruitment.by_month, fishery, ("recruitment", "by_month")
-    )
+    recruiting = spawning
+    if recruitment.by_month:
+        recruiting = _shares(recruitment.by_month, fishery, ("recruitment", "by_month"))
     spawners = ogive(biology, "maturity", length) * ogive(biology, "female", length)
     fish = Schedules(
         length_cm=length,
@@ -135,7 +135,7 @@ def stock_of(growth: Growth, biology: Biology, recruitment: Recruitment, fishery
         entering=_entering(recruitment, fishery, edges),
         to_grow=(growth.linf_cm - length).clip(0) / growth.class_width_cm,
         spawning=spawning,
-        recruiting=spawning if isinstance(own, tuple) else own,
+        recruiting=recruiting,
         mortality=biology.natural_mortality / 12,
     )
     return Stock(

@@ -57,7 +57,7 @@ def indices(result: Result) -> list[IndexFit]:
 
 
 def prior(result: Result) -> tuple[Draws, Draws]:
-    """A trial that crashes goes on at the highest harvest rate, so it ends nearly empty."""
+    """Draws of the prior, and those that survive. One that crashes ends nearly empty."""
     inputs: SraInputs = result.inputs
     trials = inputs.data.trials.from_prior
     draws = trials.draws(np.arange(min(PRIOR_TRIALS, 2 * trials.block_size)))
@@ -84,7 +84,7 @@ def peel(inputs: SraInputs, years: int) -> SraInputs:
 
 
 def forecast(peeled: Result) -> Mapping[str, float]:
-    """The median prediction, with the catchability that the peel found."""
+    """Each index's median in the year after a peel, with the peel's catchability."""
     data = peeled.inputs.data
     outcomes = outcomes_with_future(peeled.inputs, _some_draws(peeled))
     fitted = (index for index in data.indices if index.used.any())
@@ -94,26 +94,26 @@ def forecast(peeled: Result) -> Mapping[str, float]:
 def _simulated_index(
     index: FittedIndex, truth: Outcomes, central: Floats, rng: np.random.Generator
 ) -> FittedIndex:
-    """As noisy as stated, or as the real points are about the central fit if that is more."""
+    """A simulated index, as noisy as stated, or as the real one is if that is more."""
     fit = index.fit(truth)
     sd = index.log_sd(float(fit.extra_sd[0]))
-    misses = (np.log(index.value / central[index.place]) / np.maximum(sd, 1e-4))[index.used]
-    scatter = max(1.0, float(misses @ misses) / max(len(misses) - 1, 1)) ** 0.5
+    residuals = (np.log(index.value / central[index.place]) / np.maximum(sd, 1e-4))[index.used]
+    scatter = max(1.0, float(residuals @ residuals) / max(len(residuals) - 1, 1)) ** 0.5
     return replace(index, value=fit.predicted[index.place, 0] * rng.lognormal(0, scatter * sd))
 
 
 def _simulated_samples(
     samples: tuple[Composition, ...], share: Floats, rng: np.random.Generator
 ) -> tuple[Composition, ...]:
-    """Each has as many independent fish as it counts for."""
-    found, first = [], 0
+    """Simulated samples, each with as many independent fish as the real one counts for."""
+    simulated, first = [], 0
     for sample in samples:
         expected = share[first + 1 : first + 1 + len(sample.bin), 0]
-        worth = sample.weight * sample.count.sum()
-        count = simulated_sample(expected, worth, rng)
-        found.append(replace(sample, count=count, weight=worth / count.sum()))
+        effective_fish = sample.weight * sample.count.sum()
+        count = simulated_sample(expected, effective_fish, rng)
+        simulated.append(replace(sample, count=count, weight=effective_fish / count.sum()))
         first += 1 + len(sample.bin)
-    return tuple(found)
+    return tuple(simulated)
 
 
 def _simulated_estimate(estimate: Estimate, series: Floats, rng: np.random.Generator) -> Estimate:
@@ -124,7 +124,7 @@ def _simulated_estimate(estimate: Estimate, series: Floats, rng: np.random.Gener
 
 
 def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mapping[str, float]]:
-    """The truth is one of the result's draws, or its best fit. The catches stay as they were."""
+    """Inputs with data simulated from a draw or the best fit, and the true values. Catches stay."""
     inputs: SraInputs = result.inputs
     data, draws = inputs.data, stored_draws(result)
     if not data.has_evidence:
@@ -133,13 +133,13 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
         draws.take(rng.integers(len(draws) if result.draws else 1, size=1))
     )
     work, stock = truth.runs.work, data.trials.stock
-    seen = tuple(
+    simulated = tuple(
         _simulated_index(index, truth, result.arrays[f"index_fit_{i}"][0], rng)
         for i, index in enumerate(data.indices)
     )
     samples = _simulated_samples(data.compositions, work.sample_share, rng)
     stock = stock._replace(
-        indices=pack_indices(seen),
+        indices=pack_indices(simulated),
         samples=pack_compositions(samples, stock.history, len(stock.ages.eggs)),
         biomass_estimate=_simulated_estimate(stock.biomass_estimate, work.biomass_t, rng),
         harvest_rate_estimate=_simulated_estimate(
@@ -148,12 +148,17 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
     ).at_precision(np.float64)
     trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
     data = replace(
-        data, indices=seen, compositions=samples, trials=trials, years=stock.years, wants_call=False
+        data,
+        indices=simulated,
+        compositions=samples,
+        trials=trials,
+        years=stock.years,
+        wants_call=False,
     )
     quicker = inputs.settings.run.model_copy(update={"target_ess": MIN_ESS})
     settings = inputs.settings.model_copy(update={"run": quicker})
-    known = {name: float(values[0]) for name, values in quantity_draws(inputs, truth).items()}
-    return replace(inputs, settings=settings, data=data), known
+    true_values = {name: float(values[0]) for name, values in quantity_draws(inputs, truth).items()}
+    return replace(inputs, settings=settings, data=data), true_values
 
 
 ADVICE = Advice(

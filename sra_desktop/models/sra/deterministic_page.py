@@ -35,7 +35,7 @@ NAMES = ("unfished_recruits", "survival", "compensation_ratio")
 
 
 def _best_of(trials: Trials, draws: Draws) -> int:
-    """With steady recruitment, the draw that fits best, or else the one that lasts longest."""
+    """The draw that fits best with steady recruitment, or else the one that lasts longest."""
     runs = replace(trials, stock=trials.stock._replace(recruitment_sd=0.0)).run(draws)
     return int(np.lexsort((runs.log_likelihood, runs.crash_year))[-1])
 

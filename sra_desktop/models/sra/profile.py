@@ -36,9 +36,9 @@ _WIDEST = {
 
 
 def parameters(result: Result) -> Mapping[str, Floats]:
-    """Those that are estimated come first, over half as much again as their intervals."""
+    """The values to profile, by parameter. Estimated ones come first, and pass their intervals."""
     inputs: SraInputs = result.inputs
-    found, leading = {}, inputs.data.leading[:CREEP]
+    grids, leading = {}, inputs.data.leading[:CREEP]
     for each in sorted(leading, key=lambda each: each.prior.fixed):
         key, prior = each.key, each.prior
         if key[1] != each.quantity or each.quantity not in result.quantities:
@@ -47,28 +47,26 @@ def parameters(result: Result) -> Mapping[str, Floats]:
         low, high = max(q.low**2 / (q.estimate or 1), prior.low), 1.5 * q.high - 0.5 * q.estimate
         high = min(high, prior.high)
         if prior.fixed or not low < high:
-            reach = 0.4 * (1 - q.estimate if key[1] == "survival" else q.estimate) or 0.1
-            ends = np.array([q.estimate - reach, q.estimate + reach])
+            margin = 0.4 * (1 - q.estimate if key[1] == "survival" else q.estimate) or 0.1
+            ends = np.array([q.estimate - margin, q.estimate + margin])
             low, high = ends.clip(*_WIDEST.get(key[1], (1e-6, np.inf)))
-        found[dotted(key)] = np.linspace(low, high, POINTS)
+        grids[dotted(key)] = np.linspace(low, high, POINTS)
     rise = inputs.settings.fit.catchability_increase.median
-    return found | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
+    return grids | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
 
 
 def _nll_by_source(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
     halves = {name: values[:, 0] ** 2 / 2 for name, values in residuals.items()}
     fitted = [index for index in data.indices if index.used.any()]
-    found = {index.name: float(halves[f"index_{i}"].sum()) for i, index in enumerate(fitted)}
+    nll = {index.name: float(halves[f"index_{i}"].sum()) for i, index in enumerate(fitted)}
     kinds = np.repeat(
         [sample.measure for sample in data.compositions],
         [len(sample.bin) + 1 for sample in data.compositions],
     )
     for kind in dict.fromkeys(kinds):
-        found["Ages" if kind == "age" else "Lengths"] = float(
-            halves["samples"][kinds == kind].sum()
-        )
-    found |= {label: float(halves[name].sum()) for name, label in _NAMES.items()}
-    return found
+        nll["Ages" if kind == "age" else "Lengths"] = float(halves["samples"][kinds == kind].sum())
+    nll |= {label: float(halves[name].sum()) for name, label in _NAMES.items()}
+    return nll
 
 
 def by_source(inputs: SraInputs, near: Result) -> Task[Mapping[str, float]]:

@@ -29,7 +29,7 @@ MIN_REACHED = 0.25  # of a prior on depletion
 
 
 def _crash_years(trials: Trials, draws: Draws) -> Integers:
-    """Of the possible trials. It is the length of the history for those that live."""
+    """The year in which each possible trial crashes; the length of the history if it lives."""
     possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
     return (
         trials.run(draws.take(np.flatnonzero(possible))).crash_year
@@ -39,7 +39,7 @@ def _crash_years(trials: Trials, draws: Draws) -> Integers:
 
 
 def _no_survivor(inputs: SraInputs, tried: int) -> InputError:
-    """Run some of the trials again, and without each burden, to say which setting is to blame."""
+    """The error that blames a setting, found by running some trials again without each burden."""
     data, trials, stock = inputs.data, inputs.data.trials, inputs.data.trials.stock
     draws = trials.draws(np.arange(min(tried, 4000)))
     crashes = _crash_years(trials, draws)
@@ -80,7 +80,7 @@ def _describe(stage: Stage) -> tuple[float, str]:
 
 
 def _refuse_unreachable(inputs: SraInputs) -> None:
-    """A prior on depletion that the other priors cannot meet would be quietly cut to fit them."""
+    """Refuse a prior on depletion that the other priors cannot meet, and would quietly cut."""
     trials = inputs.data.trials
     wanted = trials.depletion
     if (

@@ -1,6 +1,6 @@
 """Limits on what age and length samples may count for: which years, how many fish, how many bins.
 
-The SRA has one gear and fixed growth, so samples taken at face value drown the indices in misfit.
+The SRA has one gear and fixed growth, so samples taken at face value swamp the indices' likelihood.
 """
 
 import collections
@@ -33,17 +33,19 @@ def _pooled(sample: Composition, edges: Floats) -> Composition:
 
 def limited(samples: tuple[Composition, ...], settings: Samples) -> tuple[Composition, ...]:
     """The samples as they are fitted, still in order of year."""
-    found: list[Composition] = []
+    kept: list[Composition] = []
     for measure in dict.fromkeys(sample.measure for sample in samples):
-        own = [sample for sample in samples if sample.measure == measure]
-        own = own[-settings.last_years :] if settings.last_years else own
+        by_year = [sample for sample in samples if sample.measure == measure]
+        by_year = by_year[-settings.last_years :] if settings.last_years else by_year
         if settings.pooled_bins:
-            edges = _pooled_edges(own, settings.pooled_bins)
-            own = [_pooled(sample, edges) for sample in own]
-        found += own
+            edges = _pooled_edges(by_year, settings.pooled_bins)
+            by_year = [_pooled(sample, edges) for sample in by_year]
+        kept += by_year
     if most := settings.most_fish:
-        worth = collections.defaultdict[int, float](float)
-        for sample in found:
-            worth[sample.place] += sample.weight * float(sample.count.sum())
-        found = [replace(s, weight=s.weight * most / max(worth[s.place], most)) for s in found]
-    return tuple(sorted(found, key=lambda sample: (sample.place, sample.measure)))
+        effective_fish = collections.defaultdict[int, float](float)
+        for sample in kept:
+            effective_fish[sample.place] += sample.weight * float(sample.count.sum())
+        kept = [
+            replace(s, weight=s.weight * most / max(effective_fish[s.place], most)) for s in kept
+        ]
+    return tuple(sorted(kept, key=lambda sample: (sample.place, sample.measure)))

@@ -47,12 +47,12 @@ def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
     Beside a low bound means within a fifth of its value, too: a range that spans powers of ten
     may hold the whole answer in its lowest twentieth. Nothing lies beyond a bound of zero.
     """
-    reach, own = 0.05 * (prior.high - prior.low), prior.quantile((np.arange(1000) + 0.5) / 1000)
+    margin, grid = 0.05 * (prior.high - prior.low), prior.quantile((np.arange(1000) + 0.5) / 1000)
     beside: dict[tuple[str, float], Callable[[Floats], np.floating]] = {
-        ("lower", prior.low): lambda x: np.mean(x < prior.low + min(reach, prior.low / 5)),
-        ("upper", prior.high): lambda x: np.mean(x > prior.high - reach),
+        ("lower", prior.low): lambda x: np.mean(x < prior.low + min(margin, prior.low / 5)),
+        ("upper", prior.high): lambda x: np.mean(x > prior.high - margin),
     }
-    return [end for end, share in beside.items() if share(draws) > max(0.1, 2 * share(own))]
+    return [end for end, share in beside.items() if share(draws) > max(0.1, 2 * share(grid))]
 
 
 def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:

@@ -146,7 +146,7 @@ class Trips:
     notice: str
 
     def total(self, catch: Floats, rows: Flags) -> Floats:
-        """By row, its trip's catch in these rows. NaN if any of that is unknown."""
+        """The catch of each row's trip within these rows; NaN if any of that is unknown."""
         return np.bincount(self.trip, np.where(rows, catch, 0)).astype(float)[self.trip]
 
 

@@ -25,7 +25,7 @@ class Market:
 
 
 def _of_single_crabs(table: DatedTable) -> tuple[Floats, Floats]:
-    """For each row of single crabs: its month's mean width by sex, and its share of females."""
+    """The mean width by sex, and the share of females, in the month of each row of single crabs."""
     sex = np.array([_SEX_OF.get(cell.lower(), -1) for cell in table.text("sex")])
     table.refuse(sex < 0, "a crab's sex is not F or M", "Correct it, or remove the row.")
     width = read_widths(table, "width_cm", optional=False)
@@ -52,7 +52,7 @@ def market_rows(sheet: Sheet, reading: ReadingSettings) -> Sheet:
 
 
 def monthly_means(table: DatedTable) -> tuple[Floats, Floats]:
-    """For each row: its month's mean width by sex, and its share of females."""
+    """The mean width by sex, and the share of females, in each row's month."""
     table.require_months()
     if table.has("sex"):
         return _of_single_crabs(table)

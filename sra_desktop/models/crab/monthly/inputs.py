@@ -169,11 +169,11 @@ def prepare(
             f"there are only {len(table.step)} months", f"Give at least {MIN_MONTHS}."
         )
     _check_future(settings, records, notices)
-    own_growth = biology.male_growth_linf_cm is not None, biology.male_growth_k is not None
+    male_growth = biology.male_growth_linf_cm is not None, biology.male_growth_k is not None
     gear = settings.fishery.width50_cm, settings.fishery.vulnerability_spread_cm
     legal = np.array([legal_sizes(settings.legal_size, sex, table.step) for sex in SEXES])
     fishery = model.Fishery(
-        model.Crabs(biology.width_cv, *gear, settings.weight.curves, own_growth),
+        model.Crabs(biology.width_cv, *gear, settings.weight.curves, male_growth),
         model.Plan(table.step, records.effort[:, None], legal),
         *_observations(records, notices),
         model.Errors(fit.harvest_log_sd, fit.width_sd_cm, fit.recruitment_log_sd, fit.seasonal_sd),

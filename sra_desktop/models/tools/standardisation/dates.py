@@ -12,7 +12,7 @@ from sra_desktop.models.tools.logbook_columns import date_position
 
 
 def _parts(sheet: Sheet, position: int) -> Integers:
-    """Kept in the narrowest type, since there may be millions."""
+    """The parts of the dates, in the narrowest type since there may be millions."""
 
     def read() -> npt.NDArray[np.int16]:
         return date_parts(sheet, position, filled_rows(sheet), gaps=True).astype(np.int16)
@@ -21,7 +21,7 @@ def _parts(sheet: Sheet, position: int) -> Integers:
 
 
 def days(sheet: Sheet, position: int) -> Floats:
-    """From 1 January 1970. NaN where there is no date."""
+    """Each row's days since 1 January 1970; NaN where there is no date."""
 
     def read() -> Floats:
         year, month, day = _parts(sheet, position)
@@ -44,5 +44,5 @@ def _months(sheet: Sheet) -> Floats | None:
 
 
 def months(sheet: Sheet) -> Floats | None:
-    """From 0, by the month column or else the date column. None if there is neither."""
+    """Each row's month from 0, by the month column or else the date; None with neither."""
     return sheet.cached("logbook months", lambda: _months(sheet))
