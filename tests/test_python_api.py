@@ -9,13 +9,14 @@ import pytest
 import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.models.saved_run import open_run
-from tests.support import CASES, HAKE, ROOT, command, copy_of_hake, strict
+from tests.support import HAKE, ROOT, command, copy_of_hake, strict
 from tests.test_command_line import process
 
 TABLE = pd.read_csv(HAKE.with_suffix(".csv"))
 BARE = TABLE.drop(columns="year")
 YEARS = TABLE["year"].to_numpy()
 DATES = pd.to_datetime(TABLE["year"].astype(str), format="%Y")
+SPATIAL = ROOT / "parfiles" / "data_tools" / "spatial_cpue.par"
 QUICK = {"checks.self_tests": 0, "checks.peels": 0}
 QUICK_FLAGS = [word for name, value in QUICK.items() for word in ("--set", f"{name}={value}")]
 
@@ -105,7 +106,7 @@ def test_a_series_is_a_table_of_one_column():
 
 
 def test_a_logbook_with_real_dates_gives_the_index_of_its_file():
-    parfile = next((ROOT / "parfiles" / "data_tools").glob("*standard*.par"))
+    parfile = SPATIAL.with_name("cpue_standardisation.par")
     inputs = sra_desktop.load(parfile)
     table = pd.read_csv(parfile.parent / inputs.settings.datafile, parse_dates=["date"])
     from_frame, from_file = sra_desktop.run(inputs, data=table), sra_desktop.run(inputs)
@@ -196,7 +197,7 @@ def test_advice_from_a_run_that_has_not_converged_says_so():
     [
         (lambda result: sra_desktop.project(result, tac="100,200"), "projection.tac_t"),
         (lambda result: sra_desktop.project(result, tac=[-1]), "-1 is out of range"),
-        (lambda result: sra_desktop.project(CASES / "crab_monthly.par"), "no projections"),
+        (lambda result: sra_desktop.project(SPATIAL), "no projections"),
         (lambda result: sra_desktop.check(result, threads=0), "threads"),
         (lambda result: sra_desktop.compare(result, settings={"compare": None}), "no scenarios"),
         (lambda result: sra_desktop.report(result, HAKE), "could not be made"),
