@@ -131,12 +131,15 @@ class Design:
         """X' y."""
         return np.concatenate([self.sparse.T @ values, values @ self.dense])
 
-    def normal_matrix(self, weight: Floats) -> sparse.csr_array:
-        """X' W X."""
+    def _weighted_sparse(self, weight: Floats) -> sparse.csr_array:
         matrix = self.sparse
         scaled = (matrix.data.reshape(self.records, -1) * weight[:, None]).ravel()
-        weighted = sparse.csr_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
+        return sparse.csr_array((scaled, matrix.indices, matrix.indptr), matrix.shape)
+
+    def normal_matrix(self, weight: Floats) -> sparse.csr_array:
+        """X' W X. The two weighted copies are made in turn, since they set the peak of memory."""
+        of_sparse = self.transposed @ self._weighted_sparse(weight)
         dense = self.dense * weight[:, None]
-        mixed = matrix.T @ dense
-        parts = [[self.transposed @ weighted, mixed], [mixed.T, self.dense.T @ dense]]
+        mixed = self.sparse.T @ dense
+        parts = [[of_sparse, mixed], [mixed.T, self.dense.T @ dense]]
         return sparse.block_array([list(map(sparse.coo_array, row)) for row in parts]).tocsr()
