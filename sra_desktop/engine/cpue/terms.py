@@ -28,15 +28,19 @@ def factors_of(term: Term) -> list[Factor]:
 
 
 def _renumbered(level: Integers) -> Integers:
+    """The levels numbered in order with no gaps. If they are already, no copy is made."""
     if level.max() > 4 * len(level):
         return np.unique(level, return_inverse=True)[1]
-    return np.asarray((np.cumsum(np.bincount(level) > 0) - 1)[level])
+    present = np.bincount(level) > 0
+    return level if present.all() else np.asarray((np.cumsum(present) - 1)[level])
 
 
 def crossed(factors: Sequence[Factor], records: int) -> Integers:
     """Each record's combination of levels, numbered in order with no gaps."""
-    level = np.zeros(records, np.int64)
-    for factor in factors:
+    if not factors:
+        return np.zeros(records, np.int64)
+    level = _renumbered(factors[0].level)
+    for factor in factors[1:]:
         level = _renumbered(level * (factor.level.max() + 1) + factor.level)
     return level
 
