@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 from distributed import LocalCluster
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from sra_desktop.advice.checks import retrospective
@@ -20,6 +19,7 @@ from sra_desktop.advice.projections import decision_table
 from sra_desktop.batch.run import executor, run_batch
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.reports.folder import make_report, write_folder
+from sra_desktop.util.steps import finish
 
 PARFILES = Path(__file__).resolve().parents[1] / "parfiles"
 SRA = assessor_for("sra")

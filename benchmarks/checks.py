@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from reference.sra_simulation import Fishery, catches
 from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.models.dispatch import assessor_for
+from sra_desktop.util.steps import finish
 
 FISHERY = Fishery(
     catches((0, 100), (9, 700), (16, 300), (22, 300), (24, 1200), (29, 1200)),

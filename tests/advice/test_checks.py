@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from benchmarks.checks import checked, stock
@@ -21,6 +20,7 @@ from sra_desktop.advice.checks.simulation_test import self_test
 from sra_desktop.advice.checks.statistics import mase, mohn_rho, overlap, revision_z, runs_test
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.models.dispatch import assessor_for
+from sra_desktop.util.steps import finish
 from tests import support
 from tests.support import CATCH, INDEX, YEARS, fit, sheet
 

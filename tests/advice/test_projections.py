@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from sra_desktop.advice.projections.decision_table import project
@@ -10,6 +9,7 @@ from sra_desktop.advice.projections.page import projections_page
 from sra_desktop.advice.projections.policies import constant
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.util.formatting import chance
+from sra_desktop.util.steps import finish
 from tests.support import CATCH, ONE_TRIAL, fit
 
 STEADY = {"recruitment.sd": 0, "run.trials": 20_000, "projection.years": 100}

@@ -7,7 +7,6 @@ from html import unescape
 import openpyxl
 import pypdf
 import pytest
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from sra_desktop.advice.checks.checklist import Checklist
@@ -21,6 +20,7 @@ from sra_desktop.reports.contents import Findings, contents
 from sra_desktop.reports.html import html
 from sra_desktop.reports.inputs import portable
 from sra_desktop.reports.pdf import pdf
+from sra_desktop.util.steps import finish
 from tests.support import HAKE, ROOT, command, copy_of_hake, fit
 
 QUICK = ("--set", "checks.self_tests=0", "--set", "checks.peels=3")

@@ -3,7 +3,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from sra_desktop.advice.scenarios import comparison
@@ -18,6 +17,7 @@ from sra_desktop.plots.figure import Area, Points
 from sra_desktop.plots.layout import panels
 from sra_desktop.reports.inputs import portable
 from sra_desktop.util.formatting import chance
+from sra_desktop.util.steps import finish
 from tests.support import CATCH, INDEX, ONE_TRIAL, YEARS, draft, fit, sheet, stock
 
 SRA = assessor_for("sra")

@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 import pytest
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from sra_desktop.advice.checks.simulation_test import self_test
@@ -12,6 +11,7 @@ from sra_desktop.core.advice import Control, Gear
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.models.river.spec import SPEC
 from sra_desktop.models.saved_run import open_run, save_run
+from sra_desktop.util.steps import finish
 from tests.river.support import KNOWN, fit, futures, inputs, monthly, texts, truth, without
 from tests.support import ROOT
 

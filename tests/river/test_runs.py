@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sra_desktop.util.steps import finish
 
 import sra_desktop
 from reference.river_simulation import random_truth
@@ -18,6 +17,7 @@ from sra_desktop.models.river.labels import COMPARED
 from sra_desktop.models.river.spec import SPEC
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.plots.layout import Message, panels
+from sra_desktop.util.steps import finish
 from tests.river.support import EXAMPLE, KNOWN, fit, futures, inputs, monthly, texts, truth, without
 
 RIVERS = {"future.altered": [{"name": "Wet", "share": 2}, {"name": "A dam", "share": 0.3}]}
