@@ -24,6 +24,12 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "fit": {"index_variance": 0.04},
 }
 
+# Settings for a study of the posterior alone. They spare the refits that a call needs.
+NO_DOUBTS = {
+    f"settled.{doubt}": "The truth is known."
+    for doubt in ("size", "creep", "earlier_fishing", "samples")
+}
+
 
 @dataclass(frozen=True)
 class Fishery:

@@ -10,8 +10,8 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.jit import inline, shared
-from sra_desktop.engine.lane_math import exp, maximum
-from sra_desktop.engine.lanes import Lanes, Values, sqrt, where
+from sra_desktop.engine.simd.lane_math import exp, maximum
+from sra_desktop.engine.simd.lanes import Lanes, Values, sqrt, where
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 

@@ -47,7 +47,8 @@ def cache_folder() -> Path:
 def sources(package: str) -> list[Path]:
     """The files whose code or constants a kernel in this package of the engine may use."""
     borrowed = [ENGINE / name for name in BORROWED.get(package, ())]
-    return [*ENGINE.glob("*.py"), *(ENGINE / package).rglob("*.py"), *borrowed]
+    shared = [*ENGINE.glob("*.py"), *ENGINE.glob("simd/*.py")]
+    return [*{*shared, *(ENGINE / package).rglob("*.py"), *borrowed}]
 
 
 def _digest(paths: Iterable[Path]) -> str:

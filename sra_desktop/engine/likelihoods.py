@@ -10,8 +10,8 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.jit import inline, shared
-from sra_desktop.engine.lane_math import log
-from sra_desktop.engine.lanes import Lanes, Values, full
+from sra_desktop.engine.simd.lane_math import log
+from sra_desktop.engine.simd.lanes import Lanes, Values, full
 
 # This share of a sample is expected anywhere, so that one stray fish cannot rule the fit.
 COMPOSITION_FLOOR = 1e-3

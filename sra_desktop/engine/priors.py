@@ -7,8 +7,8 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.jit import inline
-from sra_desktop.engine.lane_math import exp, log
-from sra_desktop.engine.lanes import Lanes
+from sra_desktop.engine.simd.lane_math import exp, log
+from sra_desktop.engine.simd.lanes import Lanes
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,9 @@ import numba
 import numpy as np
 import pytest
 
-from sra_desktop.engine import lane_math
-from sra_desktop.engine.lane_arrays import in_lanes, zeros
-from sra_desktop.engine.lanes import WIDTH, matrix, padded, rows
+from sra_desktop.engine.simd import lane_math
+from sra_desktop.engine.simd.lane_arrays import in_lanes, zeros
+from sra_desktop.engine.simd.lanes import WIDTH, matrix, padded, rows
 
 
 @numba.njit

@@ -6,8 +6,8 @@ import pytest
 from scipy import integrate, stats
 
 from sra_desktop.engine import biology, likelihoods
-from sra_desktop.engine.lane_arrays import in_lanes, zeros
-from sra_desktop.engine.lanes import WIDTH
+from sra_desktop.engine.simd.lane_arrays import in_lanes, zeros
+from sra_desktop.engine.simd.lanes import WIDTH
 
 COUNT = np.array([10.0, 30, 0, 20])
 

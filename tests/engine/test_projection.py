@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sra_desktop.engine import streams
+from sra_desktop.engine.simd import streams
 from sra_desktop.engine.sra.dynamics import BY_YEAR
 from sra_desktop.engine.sra.kernel import simulate
 from sra_desktop.engine.sra.projection import Projection

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from sra_desktop.engine import streams
 from sra_desktop.engine.inference.differential_evolution import DROP_95, best_fit
 from sra_desktop.engine.inference.mcmc import Population, mcmc
 from sra_desktop.engine.inference.sample import Chains, Convergence, Goal
 from sra_desktop.engine.inference.sir import Screened, sir
 from sra_desktop.engine.inference.workers import workers
+from sra_desktop.engine.simd import streams
 
 SIZE = 6
 

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sra_desktop.engine import streams
-from sra_desktop.engine.lanes import WIDTH, rows
+from sra_desktop.engine.simd import streams
+from sra_desktop.engine.simd.lanes import WIDTH, rows
 
 
 @numba.njit

@@ -20,8 +20,7 @@ def test_from_the_example_to_the_cost_of_a_drier_river(user, tmp_path):
         page.which.setCurrentIndex(table)
         user.settle()
         assert {type(view) for view in page.view.views} == {FigureView}
-    user.type("projection.years", "5")
-    page = user.page("Projections")
+    user.page("Projections")
     user.settle()
     assert len(pixels_of(user.figure("Policy"), "future")) > 50
 

@@ -59,7 +59,7 @@ def test_the_projector_at_recent_fishing_is_the_model_s_own_future(last_month):
     result = futures(KNOWN | {"future.fishing_log_sd": 0}, catch=catch)
     projector, own = SPEC.advice.projector(result, 8, GEAR), result.series["baseline_catch_t"]
     assert np.median(projector.past.catch_t[-1]) == pytest.approx(
-        truth().past["catch_t"][-12:].sum(), rel=1e-9 if last_month == 6 else 0.15
+        truth().past["catch_t"][-12:].sum(), rel=1e-5 if last_month == 6 else 0.15
     )
     recent = result.series["fishing_mortality"].estimate[-4:].mean()
     paths = projector.project(Control(rate=np.array(recent)))

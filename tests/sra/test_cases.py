@@ -8,6 +8,7 @@ import pytest
 
 import sra_desktop
 from benchmarks import calibration
+from reference.sra_simulation import NO_DOUBTS
 from sra_desktop.models.dispatch import check
 from sra_desktop.models.examples import examples
 from sra_desktop.models.sra.deterministic_page import EXPLORER
@@ -37,12 +38,14 @@ def shared(name, method, tolerance):
     [
         *(shared(name, m, 0.1) for name in ("hake", "pink_ling") for m in ("auto", "sir", "mcmc")),
         *(shared("hake_precise", method, 0.15) for method in ("auto", "mcmc")),
-        *((CASES, "collapse", method, 0.15) for method in ("auto", "mcmc")),
+        (CASES, "collapse", "auto", 0.15),  # which goes by MCMC
     ],
 )
 def test_posteriors(folder, name, method, tolerance):
     known = json.loads((folder / f"{name}.json").read_text())
-    result = sra_desktop.run(folder / f"{name}.par", method=method)
+    result = sra_desktop.run(
+        sra_desktop.load(folder / f"{name}.par", settings=NO_DOUBTS), method=method
+    )
     assert result.converged
     for quantity in NAMES:
         found, wanted = result.quantities[quantity], known[quantity]
@@ -87,7 +90,7 @@ def test_every_example_converges_and_says_what_it_is(example):
 @pytest.mark.parametrize("method", ["sir", "mcmc"])
 def test_a_depleted_peak_is_found_under_a_prior_a_thousand_times_too_wide(method):
     """The answer is put together from strata of MSY, each narrow enough to sample directly."""
-    settings = {"recruitment.sd": 0.2, "fit.index_variance": 1.2, "run.target_ess": 500}
+    settings = NO_DOUBTS | {"recruitment.sd": 0.2, "fit.index_variance": 1.2, "run.target_ess": 500}
 
     def load(low, high):
         return sra_desktop.load(

@@ -8,6 +8,7 @@ from scipy import stats
 
 import sra_desktop
 from sra_desktop.models.dispatch import start
+from sra_desktop.util.steps import finish
 from tests.support import CATCH, HAKE, INDEX, YEARS, fit, one_trial, path, stock
 
 BIOLOGIES = st.fixed_dictionaries(
@@ -95,7 +96,7 @@ def test_the_same_seed_gives_the_same_numbers_on_any_number_of_threads(method):
 
 def test_watching_a_run_changes_nothing_and_leaving_it_leaves_no_thread():
     inputs, before = stock({"run.method": "mcmc"}), threading.active_count()
-    watched = sra_desktop.core.result.finish(start(inputs, 2), lambda now: now.sketch())
+    watched = finish(start(inputs, 2), lambda now: now.sketch())
     assert watched.quantities == sra_desktop.run(inputs).quantities
     run = start(inputs, 2)
     stopped = next(run).result()

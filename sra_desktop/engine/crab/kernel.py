@@ -6,8 +6,8 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.jit import inline, kernel
-from sra_desktop.engine.lane_math import exp
-from sra_desktop.engine.lanes import WIDTH, Lanes, Rows, full, matrix, padded, rows
+from sra_desktop.engine.simd.lane_math import exp
+from sra_desktop.engine.simd.lanes import WIDTH, Lanes, Rows, full, matrix, padded, rows
 
 FIRST_AGE, AGES = 12, 49  # months; the last is a plus group
 

@@ -15,9 +15,9 @@ from sra_desktop.engine.integrated.harvest import (
 from sra_desktop.engine.integrated.stock import EGGS, MALES, SPAWNING, VULNERABLE, Biology, Years
 from sra_desktop.engine.integrated.workspace import RECRUITS, Paths, Schedules
 from sra_desktop.engine.jit import inline, kernel, routine
-from sra_desktop.engine.lane_arrays import LaneArray, in_lanes
-from sra_desktop.engine.lane_math import exp, maximum, minimum
-from sra_desktop.engine.lanes import Lanes, full
+from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
+from sra_desktop.engine.simd.lane_math import exp, maximum, minimum
+from sra_desktop.engine.simd.lanes import Lanes, full
 
 MIN_EGGS = 1e-12  # of unfished: keeps a collapsed stock within the range of floats
 

@@ -16,9 +16,9 @@ from sra_desktop.engine.integrated.harvest import natural_mortality, survival_an
 from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE, Biology, Region, Years
 from sra_desktop.engine.integrated.workspace import RECRUITS, Schedules
 from sra_desktop.engine.jit import inline, kernel, routine
-from sra_desktop.engine.lane_arrays import LaneArray, in_lanes, zeros
-from sra_desktop.engine.lane_math import maximum
-from sra_desktop.engine.lanes import Lanes, full, where
+from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes, zeros
+from sra_desktop.engine.simd.lane_math import maximum
+from sra_desktop.engine.simd.lanes import Lanes, full, where
 
 RATE, YIELD, PARTS = 3, 4, 5  # a point's rows, after the three measures as shares of unfished
 AT_MSY, AT_TARGET, ON_GRID = range(3)  # the points

@@ -10,9 +10,9 @@ from typing import NamedTuple
 from sra_desktop.engine.integrated.stock import BY_CATCH, Years
 from sra_desktop.engine.integrated.workspace import Paths, Schedules
 from sra_desktop.engine.jit import inline, routine
-from sra_desktop.engine.lane_arrays import LaneArray
-from sra_desktop.engine.lane_math import exp, maximum, minimum
-from sra_desktop.engine.lanes import Lanes, full, sqrt
+from sra_desktop.engine.simd.lane_arrays import LaneArray
+from sra_desktop.engine.simd.lane_math import exp, maximum, minimum
+from sra_desktop.engine.simd.lanes import Lanes, full, sqrt
 
 TINY = 1e-30
 # A fixed number, so that the model is a smooth function of its parameters.

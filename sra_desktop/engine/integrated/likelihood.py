@@ -8,10 +8,10 @@ from sra_desktop.engine.integrated.predictions import predict_point, predict_sam
 from sra_desktop.engine.integrated.stock import Gears, Samples, Series, Years
 from sra_desktop.engine.integrated.workspace import Paths, Schedules, Scores
 from sra_desktop.engine.jit import inline, kernel
-from sra_desktop.engine.lane_arrays import LaneArray, in_lanes
-from sra_desktop.engine.lane_math import log
-from sra_desktop.engine.lanes import Lanes, full, sqrt
 from sra_desktop.engine.likelihoods import multinomial_nll, no_index_points, with_index_point
+from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
+from sra_desktop.engine.simd.lane_math import log
+from sra_desktop.engine.simd.lanes import Lanes, full, sqrt
 
 
 @inline

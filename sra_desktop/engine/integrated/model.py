@@ -21,8 +21,8 @@ from sra_desktop.engine.integrated.stock import (
     Samples,
 )
 from sra_desktop.engine.integrated.workspace import Workspace, new_workspace
-from sra_desktop.engine.lane_arrays import zeros
-from sra_desktop.engine.lanes import WIDTH, padded
+from sra_desktop.engine.simd.lane_arrays import zeros
+from sra_desktop.engine.simd.lanes import WIDTH, padded
 
 
 @dataclass(frozen=True, eq=False)

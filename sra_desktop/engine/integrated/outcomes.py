@@ -18,7 +18,7 @@ from sra_desktop.engine.integrated.equilibrium import (
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region
 from sra_desktop.engine.integrated.workspace import Workspace
-from sra_desktop.engine.lanes import WIDTH, padded
+from sra_desktop.engine.simd.lanes import WIDTH, padded
 
 CRASH_SHORTFALL = 0.05  # a stock that lands this much less than a catch could not have given it
 

@@ -12,9 +12,9 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.engine.jit import kernel
-from sra_desktop.engine.lane_math import exp
-from sra_desktop.engine.lanes import full, rows
 from sra_desktop.engine.priors import Prior, log_density
+from sra_desktop.engine.simd.lane_math import exp
+from sra_desktop.engine.simd.lanes import full, rows
 
 LARGEST_NORMAL = 12.0
 _START, _SPAN, _LOGARITHMIC = 5, 6, 7  # columns of the kernel's table, after the prior's own

@@ -20,7 +20,7 @@ from sra_desktop.engine.integrated.fit import sd_row
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
 from sra_desktop.engine.integrated.reparameterise import BiomassMatching, BiomassTarget
-from sra_desktop.engine.lanes import WIDTH
+from sra_desktop.engine.simd.lanes import WIDTH
 
 WHITE = 2  # the first row of a state's coordinates; after them come any matching's shifts
 POPULATION = 2048

@@ -4,10 +4,10 @@ from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Gears, Samples, Series, Years
 from sra_desktop.engine.integrated.workspace import Paths, Schedules
 from sra_desktop.engine.jit import inline
-from sra_desktop.engine.lane_arrays import LaneArray
-from sra_desktop.engine.lane_math import log
-from sra_desktop.engine.lanes import Lanes, full
 from sra_desktop.engine.likelihoods import floored_share
+from sra_desktop.engine.simd.lane_arrays import LaneArray
+from sra_desktop.engine.simd.lane_math import log
+from sra_desktop.engine.simd.lanes import Lanes, full
 
 
 @inline

@@ -10,7 +10,7 @@ from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import Collector, Outcomes
 from sra_desktop.engine.integrated.stock import Gears, Region
-from sra_desktop.engine.lanes import padded
+from sra_desktop.engine.simd.lanes import padded
 
 
 def with_projection_gears(

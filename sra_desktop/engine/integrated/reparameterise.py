@@ -17,7 +17,7 @@ from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.fit import sd_row
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.stock import BY_CATCH, INDEX, RECRUITMENT_SD, Region
-from sra_desktop.engine.lanes import WIDTH
+from sra_desktop.engine.simd.lanes import WIDTH
 
 RECENT_YEARS = 5
 CLOSE, SHORTEST, LONGEST = 0.01, 1e-6, 1.5  # steps, in the anomalies' prior SDs

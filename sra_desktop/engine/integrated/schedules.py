@@ -11,9 +11,9 @@ from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Biology, Gears
 from sra_desktop.engine.integrated.workspace import Schedules
 from sra_desktop.engine.jit import inline, kernel, routine
-from sra_desktop.engine.lane_arrays import LaneArray, in_lanes
-from sra_desktop.engine.lane_math import maximum, minimum
-from sra_desktop.engine.lanes import full
+from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
+from sra_desktop.engine.simd.lane_math import maximum, minimum
+from sra_desktop.engine.simd.lanes import full
 
 MIN_SHARE = 1e-30  # keeps the far tails of a curve clear of subnormal numbers, which are slow
 

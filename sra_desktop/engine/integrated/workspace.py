@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_desktop.engine.integrated.stock import MEASURES, SAMPLE_KINDS, Region
-from sra_desktop.engine.lane_arrays import LaneArray, zeros
+from sra_desktop.engine.simd.lane_arrays import LaneArray, zeros
 
 RECRUITS = MEASURES  # the row of Schedules.unfished after the measures of a stock
 

@@ -21,6 +21,7 @@ from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFe
 K_BOUNDS = (0.005, 10.0)
 LINF_BOUNDS = (0.1, 5.0)  # times the longest fish
 MIN_T0 = -50.0
+MIN_RISE = 1e-3  # of the curve over the ages, as a share of the longest fish
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,8 @@ def fit_growth(
         return np.array([*points[:2], _t0(points, l0), _curve(np.zeros(1), points, l0)[0]])
 
     fitted = _curve(ages, fit.point[:, None], l0)[group, 0]
+    if np.ptp(fitted) < MIN_RISE * longest:
+        raise NoFitError("the curve is flat, since these lengths do not rise with age")
     squares = (length - fitted) ** 2
     variance, t_value = float(count @ squares) / df, t_95(df)
     values = outputs(fit.point[:, None])[:, 0]

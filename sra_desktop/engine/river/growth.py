@@ -9,7 +9,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.jit import kernel
-from sra_desktop.engine.lanes import WIDTH, full, matrix, rows
+from sra_desktop.engine.simd.lanes import WIDTH, full, matrix, rows
 
 DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 ROWS_PER_CLASS = 32  # of the table of jumps

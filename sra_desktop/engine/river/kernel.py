@@ -12,9 +12,9 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import beverton_holt
 from sra_desktop.engine.jit import kernel, routine
-from sra_desktop.engine.lane_math import exp
-from sra_desktop.engine.lanes import WIDTH, full, rows
 from sra_desktop.engine.river.growth import GrowthMatrices
+from sra_desktop.engine.simd.lane_math import exp
+from sra_desktop.engine.simd.lanes import WIDTH, full, rows
 
 HIGHEST_RATE = 0.9  # of a month's harvest
 # The rows of a run's monthly record. EGGS is the stock's egg potential, whatever the season.

@@ -8,10 +8,10 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import compensation_of, gillnet_selectivity
-from sra_desktop.engine.lanes import WIDTH, matrix
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.growth import Growth, GrowthMatrices, growth_matrices
 from sra_desktop.engine.river.kernel import Drivers, Sampling, Schedules, State, Workspace
+from sra_desktop.engine.simd.lanes import WIDTH, matrix
 
 LIFETIMES = 20  # a run to equilibrium lasts until exp(-this) of its first recruits are left
 

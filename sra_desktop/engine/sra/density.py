@@ -15,9 +15,9 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR
 from sra_desktop.engine.inference.sample import Chains
 from sra_desktop.engine.jit import inline, kernel
-from sra_desktop.engine.lane_math import log
-from sra_desktop.engine.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
 from sra_desktop.engine.priors import from_free, log_density
+from sra_desktop.engine.simd.lane_math import log
+from sra_desktop.engine.simd.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
 from sra_desktop.engine.sra.dynamics import (
     SCREEN,
     Group,

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import beverton_holt
 from sra_desktop.engine.jit import inline, routine
-from sra_desktop.engine.lane_math import exp, maximum, minimum
-from sra_desktop.engine.lanes import Lanes, Rows, any_lane, full, rows, where
+from sra_desktop.engine.simd.lane_math import exp, maximum, minimum
+from sra_desktop.engine.simd.lanes import Lanes, Rows, any_lane, full, rows, where
+from sra_desktop.engine.simd.streams import SURVIVAL, binomial, four_uniforms
 from sra_desktop.engine.sra.equilibrium import total, unfished_total
 from sra_desktop.engine.sra.likelihood import predict_samples
 from sra_desktop.engine.sra.stock import BIOMASS, KNOWN_CATCH, Stock
-from sra_desktop.engine.streams import SURVIVAL, binomial, four_uniforms
 
 # Fish added to each age each year. A crashed trial keeps running in its lane, and without this
 # would reach 0 / 0, or numbers so small that processors slow down a hundredfold on them.

@@ -3,8 +3,8 @@
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import compensation_of, equilibrium_recruits
 from sra_desktop.engine.jit import inline, routine
-from sra_desktop.engine.lane_math import exp, log
-from sra_desktop.engine.lanes import Lanes, Rows, full, where
+from sra_desktop.engine.simd.lane_math import exp, log
+from sra_desktop.engine.simd.lanes import Lanes, Rows, full, where
 from sra_desktop.engine.sra.stock import Ages, Stock
 
 UMSY_HALVINGS = 10  # before a last, linear step

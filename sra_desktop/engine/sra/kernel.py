@@ -10,7 +10,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.jit import kernel
-from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows, where
+from sra_desktop.engine.simd.lanes import WIDTH, full, matrix, padded, rows, where
 from sra_desktop.engine.sra.dynamics import (
     RECORD,
     SCREEN,

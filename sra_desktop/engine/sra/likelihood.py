@@ -3,9 +3,9 @@
 from typing import Any
 
 from sra_desktop.engine.jit import inline, routine
-from sra_desktop.engine.lane_math import exp, log, maximum
-from sra_desktop.engine.lanes import Lanes, Rows, full
 from sra_desktop.engine.likelihoods import multinomial_nll, no_index_points, with_index_point
+from sra_desktop.engine.simd.lane_math import exp, log, maximum
+from sra_desktop.engine.simd.lanes import Lanes, Rows, full
 from sra_desktop.engine.sra.stock import BIOMASS, Estimate, Indices, Samples, Stock
 
 # Added to each expected share, so that one stray fish cannot rule out every trial. It is far below

@@ -13,8 +13,8 @@ from sra_desktop.engine.inference.mcmc import McmcState, Population, mcmc
 from sra_desktop.engine.inference.sample import Chains, Goal
 from sra_desktop.engine.inference.sir import GIVE_UP_BLOCKS, SirState, sir
 from sra_desktop.engine.inference.workers import Workers
-from sra_desktop.engine.lanes import WIDTH
 from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.simd.lanes import WIDTH
 from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.outcomes import BASES
 from sra_desktop.engine.sra.projection import Projection

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.engine import streams
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.bisection import bisect
 from sra_desktop.engine.jit import kernel
-from sra_desktop.engine.lane_math import maximum, minimum
-from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows
+from sra_desktop.engine.simd import streams
+from sra_desktop.engine.simd.lane_math import maximum, minimum
+from sra_desktop.engine.simd.lanes import WIDTH, full, matrix, padded, rows
 from sra_desktop.engine.sra.dynamics import (
     BY_YEAR,
     RECORD,

@@ -8,8 +8,8 @@ from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.biology import equilibrium_recruits
 from sra_desktop.engine.bisection import bisect
 from sra_desktop.engine.jit import kernel
-from sra_desktop.engine.lane_math import maximum
-from sra_desktop.engine.lanes import WIDTH, full, matrix, padded, rows
+from sra_desktop.engine.simd.lane_math import maximum
+from sra_desktop.engine.simd.lanes import WIDTH, full, matrix, padded, rows
 from sra_desktop.engine.sra.equilibrium import fill_per_recruit, fill_survival, total
 from sra_desktop.engine.sra.kernel import COMPENSATION, R0, SURVIVAL
 from sra_desktop.engine.sra.stock import Ages, Stock

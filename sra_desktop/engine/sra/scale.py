@@ -8,8 +8,8 @@ steadily with MSY and there is one answer.
 
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.jit import inline, routine
-from sra_desktop.engine.lane_math import exp, log, maximum, minimum
-from sra_desktop.engine.lanes import Lanes, any_lane, full, where
+from sra_desktop.engine.simd.lane_math import exp, log, maximum, minimum
+from sra_desktop.engine.simd.lanes import Lanes, any_lane, full, where
 from sra_desktop.engine.sra.dynamics import SEARCH, Group, Workspace, run_years
 from sra_desktop.engine.sra.stock import Stock
 

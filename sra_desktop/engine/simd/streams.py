@@ -14,8 +14,8 @@ from numba.extending import intrinsic
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.jit import inline, kernel, routine
-from sra_desktop.engine.lane_math import circle, exp, log, maximum, minimum
-from sra_desktop.engine.lanes import (
+from sra_desktop.engine.simd.lane_math import circle, exp, log, maximum, minimum
+from sra_desktop.engine.simd.lanes import (
     WIDTH,
     Lanes,
     LanesType,

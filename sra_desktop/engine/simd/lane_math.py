@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from sra_desktop.engine.jit import inline, inline_for
-from sra_desktop.engine.lanes import WIDTH, Lanes, floor, full, splat, where
+from sra_desktop.engine.simd.lanes import WIDTH, Lanes, floor, full, splat, where
 
 _LN2_HIGH = 0.693359375  # few enough bits that a multiple of it is exact
 _LN2_LOW = -2.121944400546905827679e-4

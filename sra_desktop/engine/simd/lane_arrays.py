@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, make_attribute_wrapper, models, register_model
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.lanes import WIDTH, LanesType, declare, matrix
+from sra_desktop.engine.simd.lanes import WIDTH, LanesType, declare, matrix
 
 LaneArray: TypeAlias = Any
 
