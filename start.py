@@ -140,7 +140,10 @@ def run_checks(pytest_arguments: list[str]) -> int:
         ["pytest", "--numprocesses=2", "--dist=loadfile", *pytest_arguments],
     ]
     failed = []
+    compiling = subprocess.Popen([PYTHON, "-m", "scripts.compile_kernels"], cwd=ROOT)
     for program, *arguments in checks:
+        if program == "pytest":
+            compiling.wait()
         say(f"== {' '.join([program, *arguments])}")
         if subprocess.call([str(PROGRAMS / program), *arguments], cwd=ROOT):
             failed.append(" ".join([program, *arguments[:1]]))

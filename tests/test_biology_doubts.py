@@ -132,6 +132,7 @@ def test_a_range_is_doubted_only_if_all_of_it_is_out_of_bounds():
     assert not doubted(integrated.stock({"biology.natural_mortality": [0.01, 3], K: [0.01, 2]}))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "key"),
     [

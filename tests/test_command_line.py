@@ -108,6 +108,7 @@ def test_bad_input_gets_one_line_and_status_2(arguments, message):
     assert message in done.stderr
 
 
+@pytest.mark.slow
 def test_run_needs_no_qt_and_survives_a_narrow_code_page():
     script = (
         "import sys; sys.modules['PySide6'] = None; from sra_desktop.cli.commands import main; "
@@ -130,6 +131,7 @@ def test_with_no_display_the_window_says_so():
     assert "no display" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_screenshot_shows_the_yolk(tmp_path):
     from matplotlib.image import imread
 

@@ -70,6 +70,7 @@ def test_without_the_right_to_install_the_exact_line_is_printed(monkeypatch, cap
     )
 
 
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout_and_writes_nothing_in_its_folder(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

@@ -12,6 +12,8 @@ from sra_desktop.models.saved_run import open_run
 from tests.support import HAKE, ROOT, command, copy_of_hake, strict
 from tests.test_command_line import process
 
+pytestmark = pytest.mark.slow
+
 TABLE = pd.read_csv(HAKE.with_suffix(".csv"))
 BARE = TABLE.drop(columns="year")
 YEARS = TABLE["year"].to_numpy()

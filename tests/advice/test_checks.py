@@ -24,6 +24,8 @@ from sra_desktop.util.steps import finish
 from tests import support
 from tests.support import CATCH, INDEX, YEARS, fit, sheet
 
+pytestmark = pytest.mark.slow
+
 SRA = assessor_for("sra")
 ADVICE = SRA.spec.advice
 BEST_FIT = {"run.method": "deterministic", "checks.self_tests": 0}

@@ -5,6 +5,8 @@ import pytest
 
 from tests.support import HAKE, ROOT, command, copy_of_hake, strict
 
+pytestmark = pytest.mark.slow
+
 PRACTICE = ROOT / "parfiles" / "nt_practice"
 
 

@@ -52,6 +52,7 @@ def test_a_tac_far_above_the_biomass_falls_short_and_says_so(usual):
     assert min(outcome.catch_t.min(), outcome.stock_ratio.low.min()) >= 0
 
 
+@pytest.mark.slow
 @given(st.floats(0, 3000), st.floats(0, 3000))
 def test_risk_never_falls_as_the_tac_rises(usual, one, other):
     low, high = (usual.projections.outcome(constant(tac)) for tac in sorted((one, other)))
@@ -73,6 +74,7 @@ def test_a_year_too_soon_has_no_largest_catch():
     assert strict.sentences[0].startswith("No catch is small enough")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["eggs", "spawning_biomass", "vulnerable_biomass"])
 def test_without_anomalies_umsy_settles_on_msy_and_the_rule_on_60_percent(measure):
     policies = [{"kind": "harvest_rate", "harvest_rate": [0.15]}]
@@ -91,6 +93,7 @@ def test_following_the_40_10_rule_is_never_overfishing(usual):
     assert not usual.policies[2].p_overfishing.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -23,8 +23,10 @@ from sra_desktop.reports.pdf import pdf
 from sra_desktop.util.steps import finish
 from tests.support import HAKE, ROOT, command, copy_of_hake, fit
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("--set", "checks.self_tests=0", "--set", "checks.peels=3")
-QUICKER = {"crab-monthly": {"run.starts": 2}}
+QUICKER = {"crab-monthly": {"run.starts": 2}, "integrated": {"run.trials": 3200}}
 DOT = base64.b64decode(
     "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAIAAACQd1PeAAAADElEQVR4nGP4//8/AAX+Av4N70a4AAAAAElFTkSuQmCC"
 )

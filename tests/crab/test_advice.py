@@ -10,6 +10,8 @@ from sra_desktop.models.crab.monthly.spec import SPEC
 from sra_desktop.models.saved_run import open_run
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 GEAR = Gear((2008, 2010))
 
 

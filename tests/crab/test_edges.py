@@ -6,6 +6,8 @@ import pytest
 import sra_desktop
 from reference.crab_simulation import random_truth
 
+pytestmark = pytest.mark.slow
+
 FIXED = {
     "biology.growth_linf_cm": 19,
     "recruitment.peak_month": 3,

@@ -72,6 +72,7 @@ def test_bad_samples_are_refused_by_row(rows, message):
         )
 
 
+@pytest.mark.slow
 def test_the_practice_assessments_read_what_the_reconstruction_writes(tmp_path):
     arguments = ["run", str(PRACTICE / "mud_crab_1_harvest.par"), "--out", str(tmp_path / "new")]
     assert CliRunner().invoke(app, arguments).exit_code == 0
@@ -79,6 +80,7 @@ def test_the_practice_assessments_read_what_the_reconstruction_writes(tmp_path):
     assert written == (PRACTICE / "mud_crab_reconstructed.csv").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parfile", sorted(PRACTICE.glob("mud_crab*.par")), ids=lambda p: p.stem)
 def test_each_practice_step_runs_and_its_run_reopens(parfile, tmp_path):
     result = sra_desktop.run(parfile)

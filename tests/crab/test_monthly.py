@@ -14,6 +14,8 @@ from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.management import EffortResponse
 from tests.support import CASES, path
 
+pytestmark = pytest.mark.slow
+
 CASE = CASES / "crab_monthly.par"
 SEXES = ("female", "male")
 

@@ -15,6 +15,8 @@ from numba.core.dispatcher import Dispatcher
 from sra_desktop import engine
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 # Quick tests that between them run every kernel under every option.
 TESTS = [
     "tests/sra/test_controls.py",

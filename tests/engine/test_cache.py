@@ -52,14 +52,14 @@ def test_a_kernel_runs_with_no_room_to_keep_it(cache, monkeypatch):
         ("inference/mcmc.py", set()),
         ("inference/chains.py", {"sra"}),
         ("river/growth.py", {"river"}),
-        ("biology.py", {"sra", "river", "streams"}),
+        ("biology.py", {"sra", "river", "simd"}),
     ],
 )
 def test_an_edit_compiles_only_the_kernels_that_can_use_it(
     tmp_path, monkeypatch, edited, compiled_again
 ):
     def folders():
-        modules = "sra.kernel", "river.kernel", "streams"
+        modules = "sra.kernel", "river.kernel", "simd.streams"
         return {name.split(".")[0]: jit.Locator(name, 1).get_cache_path() for name in modules}
 
     before, marker = folders(), jit.ready_marker("sra")

@@ -106,6 +106,7 @@ def test_chains_find_the_skew_and_the_bound_that_the_approximation_misses():
     assert np.quantile(x, 0.975) > 3 + 1.96 * 3**0.5 + 1  # far beyond the approximation's
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("logged", [False, True])
 @pytest.mark.parametrize("prior", [Prior(0.1, 30, 3, 1), Prior(0.1, 30, 1, 0.5, True)])
 def test_with_no_data_the_posterior_is_the_prior(prior, logged):

@@ -83,6 +83,7 @@ def test_the_posterior_is_found_and_a_wrong_one_would_be_noticed(method):
     assert not agrees(draws, Banana(seen=1.4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sir", "mcmc"])
 def test_the_reported_ess_tells_the_true_error(method):
     errors = []

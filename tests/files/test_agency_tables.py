@@ -236,6 +236,7 @@ def test_the_account_gives_the_years_the_catch_and_the_indices(model):
     )
 
 
+@pytest.mark.slow
 def test_the_command_line_says_what_was_read():
     total = np.loadtxt(HAKE.with_suffix(".csv"), delimiter=",", skiprows=1)[:, 1].sum()
     said = f"Catch, 1965 to 1988: {total:,.0f} t"
@@ -294,6 +295,7 @@ ANSWERS = {
 }
 
 
+@pytest.mark.slow
 @both
 @settings(max_examples=60)
 @given(st.data())

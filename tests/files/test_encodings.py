@@ -20,6 +20,7 @@ UNICODE = {
 ENCODINGS = [("cp1252", b""), *((name, mark) for name in UNICODE for mark in UNICODE[name])]
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.data(), st.sampled_from(ENCODINGS), st.sampled_from(",;\t"))
 def test_a_short_table_reads_back_in_every_encoding(data, encoding, delimiter):

@@ -42,6 +42,7 @@ def early_report(folder):
     fill(folder, dict.fromkeys(EARLY_REPORT, b"old") | listed)
 
 
+@pytest.mark.slow
 def test_a_report_leaves_a_users_files_and_their_list_alone_and_can_be_written_again(tmp_path):
     fill(tmp_path, {"notes.txt": b"mine", "data.csv": b"1", "files.txt": b"data.csv\nnotes.txt\n"})
     before = contents(tmp_path)

@@ -113,6 +113,7 @@ EDITS = st.dictionaries(
 )
 
 
+@pytest.mark.slow
 @given(EDITS, EDITS)
 def test_edits_read_back_and_keep_the_comments(first, second):
     text = TEXT.replace("growth_k = 0.14", "growth_k   = 0.140  # from otoliths")
@@ -208,6 +209,7 @@ def test_a_full_disk_leaves_every_old_file_whole(parfile, monkeypatch):
     assert document.modified
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

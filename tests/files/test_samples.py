@@ -138,6 +138,7 @@ def test_shares_of_no_stated_size_need_a_weight():
         sample("year,Nsamps,3,4\n2001,20,0.5,0.5\n2002,,0.4,0.6\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "chance"), [("age-plus-group", 0.17), ("age-proportions", 0.45)])
 def test_grouped_samples_give_the_status_of_the_fish_themselves(name, chance):
     result = sra_desktop.run(FAULTS / name / "stock.par")

@@ -161,6 +161,7 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path, monkeypatch):
         read(CLEAN)
 
 
+@pytest.mark.slow
 def test_a_legal_size_in_mm_and_catches_in_kg_are_named():
     with pytest.raises(InputError, match="not mm"):
         stock({"vulnerability.legal_length_cm": 450, "vulnerability.release_mortality": 0.1})

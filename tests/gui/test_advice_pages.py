@@ -1,9 +1,12 @@
 from html import unescape
 
+import pytest
 from PySide6.QtCore import Qt
 
 from sra_desktop.gui.views.texts import RemarkView, TableView
 from tests.gui.driver import pixels_of
+
+pytestmark = pytest.mark.slow
 
 
 def tables(page):

@@ -3,6 +3,8 @@ import pytest
 from tests.gui.driver import pixels_of
 from tests.support import HAKE, ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", ["cpue_standardisation", "spatial_cpue"])
 def test_an_index_is_drawn_and_sent_to_the_assessment(user, name):

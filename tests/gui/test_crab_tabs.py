@@ -1,8 +1,12 @@
+import pytest
+
 import sra_desktop
 from sra_desktop.gui.views.figure import FigureView
 from sra_desktop.models.registry import MODELS
 from tests.gui.driver import pixels_of
 from tests.support import ROOT
+
+pytestmark = pytest.mark.slow
 
 HARVEST = ROOT / "parfiles/nt_practice/mud_crab_1_harvest.par"
 

@@ -6,6 +6,8 @@ from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import MODELS
 from tests.gui.test_crab_tabs import visit_every_page
 
+pytestmark = pytest.mark.slow
+
 TOOLS = {e.model: e for e in examples() if MODELS[e.model].tab == "Data tools"}
 
 

@@ -9,6 +9,8 @@ from tests.files.test_agency_tables import LONG
 from tests.files.test_untidy_files import RAW, workbook
 from tests.support import needs_shared
 
+pytestmark = pytest.mark.slow
+
 MESSY = [["Landings by area"], ["FY", "Area", "Weight", "Catch rate"]] + [
     [f"{year - 1}-{year % 100:02}", area, 1000 * (year - 2000), 30 - year % 100]
     for area in ("North", "South")

@@ -1,5 +1,6 @@
 import shutil
 
+import pytest
 from PySide6.QtWidgets import QLabel
 
 import sra_desktop
@@ -8,6 +9,8 @@ from sra_desktop.gui.views.figure import FigureView
 from tests.gui.driver import pixels_of
 from tests.integrated.support import PRACTICE
 from tests.support import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def table(user, name):

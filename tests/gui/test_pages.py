@@ -17,6 +17,8 @@ from sra_desktop.plots.palette import DARK, LIGHT
 from tests.gui.driver import CTRL, pixels_of
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def tick_texts(axis):
     values = axis.tickValues(*axis.range, 400)[0][1]

@@ -1,6 +1,10 @@
+import pytest
+
 from sra_desktop.gui.views.figure import FigureView
 from tests.gui.driver import pixels_of
 from tests.river.support import EXAMPLE
+
+pytestmark = pytest.mark.slow
 
 
 def test_from_the_example_to_the_cost_of_a_drier_river(user, tmp_path):

@@ -13,6 +13,8 @@ from sra_desktop.models.saved_run import open_run, save_run
 from tests.files.test_parfiles import edit_first_catch
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def first_catch(parfile):
     return sra_desktop.load(parfile).data.history.catch_t[0]

@@ -4,6 +4,8 @@ import pytest
 from PySide6.QtCore import QLocale
 from PySide6.QtWidgets import QApplication
 
+pytestmark = pytest.mark.slow
+
 TACS = ("projection", "tac_t")
 
 

@@ -20,6 +20,8 @@ from sra_desktop.models.examples import REAL
 from tests.gui.driver import CTRL, pixels_of
 from tests.support import CASES, HAKE, ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def test_one_click_on_an_example_gives_an_egg_and_saving_makes_a_copy(user, tmp_path):
     user.click(

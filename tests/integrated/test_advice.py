@@ -74,6 +74,7 @@ def test_fleet_shares_and_a_legal_size_take_effect(fixed):
         IntegratedProjector(fixed, 3, Gear((2008, 2010), fleet_shares=(1.0,)))
 
 
+@pytest.mark.slow
 def test_every_catch_meets_the_same_recruitment_so_no_draw_gains_from_a_larger_one():
     changes = {
         "recruitment.sd": 0.5,
@@ -108,6 +109,7 @@ def test_nothing_that_a_peel_cuts_bears_on_it():
     assert advice.forecast(one)["cpue"] == pytest.approx(one.arrays["fit_0_0"][0, -1], rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_threadfin_profile_on_catchability_increase_is_lowest_near_the_truth():
     inputs = sra_desktop.load(PRACTICE / "king_threadfin.par", settings={"run.starts": 1})
     result, name = sra_desktop.run(inputs, method="best_fit"), inputs.settings.checks.profile

@@ -20,6 +20,8 @@ from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.util.steps import finish
 from tests.integrated.support import PRACTICE, fit, stock, value
 
+pytestmark = pytest.mark.slow
+
 SIZE = {"recruitment.unfished_recruits": [5e5, 1e7]}
 # The median error in depletion over 40 simulations, from docs/benchmarks.md. Three are about 2 SDs.
 TYPICAL_ERROR = {

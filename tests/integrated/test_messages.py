@@ -159,6 +159,7 @@ def test_only_the_ages_and_years_asked_for_are_fitted(pooled, counts):
     assert stock(changes, {"age": text}).data.model.regions[0].samples.count.tolist() == counts
 
 
+@pytest.mark.slow
 def test_a_fit_on_a_bound_says_so_before_its_status():
     result = fit({"recruitment.unfished_recruits": [3e6, 1e7]})
     assert result.summary.startswith("The fit has 1 parameter on a bound")

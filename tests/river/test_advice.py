@@ -15,6 +15,8 @@ from sra_desktop.util.steps import finish
 from tests.river.support import KNOWN, fit, futures, inputs, monthly, texts, truth, without
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 GEAR = Gear((2003, 2005))
 STEADY = monthly(12 * 1900 + 6, baseline_ml=np.tile(truth().discharge_ml[:12], 100))
 

@@ -1,10 +1,13 @@
 """The river-flow model at its edges: chains that cannot run, short records and unbounded MSY."""
 
 import numpy as np
+import pytest
 
 import sra_desktop
 from sra_desktop.engine.river.replicates import Scenario
 from tests.river.support import KNOWN, fit, inputs, monthly, texts, truth, without
+
+pytestmark = pytest.mark.slow
 
 
 def project(result, years=2):

@@ -32,6 +32,7 @@ def discharge(text):
 LEAP = daily(datetime.date(2000, 1, 1), [2] * 31 + [0] * 29 + [1] * 31)
 
 
+@pytest.mark.slow
 @given(
     st.dates(datetime.date(1890, 1, 1), datetime.date(2090, 1, 1)),
     st.lists(st.integers(0, 10**6), min_size=62, max_size=130),
@@ -113,6 +114,7 @@ def test_samples_may_be_dated_fish():
     assert counts.count.tolist() == [[2, 0], [0, 1]]
 
 
+@pytest.mark.slow
 def test_a_yearly_sample_covers_its_fishing_year():
     data = inputs(ages="year,age,count\n2002-03,3,10\n2002-03,5,30").data
     ages = data.fishery.observations.samples["age"]
@@ -131,6 +133,7 @@ def test_lengths_keep_to_the_legal_slot():
     assert "2 measured fish are not of legal length" in " ".join(found.notices)
 
 
+@pytest.mark.slow
 def test_discharge_may_be_a_column_of_the_datafile():
     text = monthly(JULY_1981, harvest_t=truth().past["catch_t"], discharge_ml=truth().discharge_ml)
     found = inputs({"fishery.catchability_changes": []}, catch=text, discharge=None)
@@ -211,6 +214,7 @@ def test_with_nothing_to_fit_to_the_parameters_must_be_fixed():
     assert "unfished before July 1981" in " ".join(inputs(given | KNOWN, **tables).notices)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     st.sampled_from(["catch", "discharge", "lengths", "ages"]),

@@ -20,6 +20,8 @@ from sra_desktop.plots.layout import Message, panels
 from sra_desktop.util.steps import finish
 from tests.river.support import EXAMPLE, KNOWN, fit, futures, inputs, monthly, texts, truth, without
 
+pytestmark = pytest.mark.slow
+
 RIVERS = {"future.altered": [{"name": "Wet", "share": 2}, {"name": "A dam", "share": 0.3}]}
 NO_EFFECTS = {
     "recruitment.summer_effect": 0,

@@ -37,6 +37,7 @@ def test_a_call_is_made_just_when_every_prior_makes_it(own, others):
     assert found.span == (min(every), max(every))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("power", "call"), [(0, "not overfished"), (3, "overfished")])
 def test_a_plain_survey_makes_a_call(power, call):
     result = fit(QUICK | SURVEY, cpue=INDEX**power)
@@ -70,6 +71,7 @@ def test_each_other_prior_s_chance_is_that_of_a_run_under_it():
     assert np.ptp(direct) > 0.3
 
 
+@pytest.mark.slow
 def test_a_call_must_survive_leaving_the_samples_out():
     young = sheet(year=[2009] * 3 + [2010] * 3, age=[3, 4, 5] * 2, count=[14, 8, 2] * 2)
     settled = {f"settled.{name}": why for name, why in REASONS.items()}

@@ -15,6 +15,8 @@ from sra_desktop.models.sra.deterministic_page import EXPLORER
 from sra_desktop.models.sra.summary import reference_points
 from tests.support import CASES, HAKE, SHARED, needs_shared
 
+pytestmark = pytest.mark.slow
+
 NAMES = ("msy_t", "umsy", "survival", "egg_ratio", "harvest_ratio")
 
 

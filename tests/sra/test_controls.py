@@ -96,6 +96,7 @@ def test_length_samples_use_normal_lengths_cut_at_the_legal_length(cv, legal):
     assert any("below the legal length" in note for note in result.warnings) == bool(legal)
 
 
+@pytest.mark.slow
 def test_a_strong_year_class_in_the_samples_shows_in_the_posterior():
     count = 150 * UNFISHED * CAUGHT / (UNFISHED @ CAUGHT) * np.where(AGE == 5, 4, 1)
     result = fit(
@@ -169,6 +170,7 @@ def test_individual_survival_is_binomial_for_small_cohorts():
     assert large.quantities["vulnerable_biomass_t"].sd == 0
 
 
+@pytest.mark.slow
 def test_individual_survival_repeats_exactly_and_mcmc_says_that_it_cannot_use_it():
     settings = FEW_FISH | {"priors.msy_t": [0.1, 0.5], "future.tac_t": 0.1, "run.target_ess": 400}
     trials = stock(settings, catch=CATCH / 2000).data.trials
@@ -222,6 +224,7 @@ def test_the_crashed_fraction_is_of_the_possible_trials():
     assert 0 < result.crashed_fraction == pytest.approx(np.isinf(block.log_weight).mean())
 
 
+@pytest.mark.slow
 def test_the_step_multipliers_scale_their_own_coordinates():
     def strides(**settings):
         result = fit({"run.method": "mcmc", "run.trials": 6400} | settings)

@@ -19,6 +19,7 @@ def test_a_fixed_effect_moves_log_recruits_by_the_standardised_value_of_an_earli
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["sir", "mcmc", "deterministic"])
 def test_an_uncertain_effect_is_recovered(method):
     biomass = path(

@@ -24,6 +24,7 @@ BIOLOGIES = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @given(BIOLOGIES)
 def test_fishing_at_umsy_for_ever_yields_msy_and_no_other_rate_yields_more(biology):
     def lasting_yield(rate):
@@ -85,6 +86,7 @@ def test_a_useless_index_leaves_the_prior_even_when_chains_solve_for_the_scale()
         assert stats.ks_2samp(chains.draws[name], prior.draws[name]).statistic < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", "priors", "sir", "mcmc", "deterministic"])
 def test_the_same_seed_gives_the_same_numbers_on_any_number_of_threads(method):
     def numbers(seed, threads):

@@ -13,6 +13,7 @@ from sra_desktop.util.errors import dotted
 from tests.support import CATCH, HAKE, INDEX, YEARS, fit, sheet, stock
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "key", "words"),
     [
@@ -100,6 +101,7 @@ def test_lengths_in_millimetres_are_refused():
         stock(tables={"length": lengths})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "columns", "words"),
     [

@@ -127,6 +127,7 @@ def test_the_petrale_example_has_the_priors_that_would_be_suggested():
     assert (len(given.data.history.year), len(given.data.compositions)) == (147, 10)
 
 
+@pytest.mark.slow
 @needs_shared
 def test_every_assessed_stock_gets_priors_that_its_catches_can_meet():
     parfiles = sorted(real_stocks.STOCKS.glob("*/*.par"))

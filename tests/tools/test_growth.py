@@ -111,6 +111,7 @@ def test_growth_and_its_errors_agree_with_scipy():
     assert ((widened > 0.999) & (widened < 1.2)).all()
 
 
+@pytest.mark.slow
 def test_growth_intervals_cover_the_truth_when_old_fish_vary_more():
     covered = []
     for seed in range(200):

@@ -15,6 +15,8 @@ from sra_desktop.models.saved_run import open_run, save_run
 from tests.support import ROOT, SHARED, needs_shared, path
 from tests.tools.logbooks import drawn, run_logbook
 
+pytestmark = pytest.mark.slow
+
 BOOK, _ = improving_fleet(np.random.default_rng(4), 1500, 12, years=5)
 ROWS = len(BOOK["year"])
 FRAME = pd.DataFrame(BOOK).assign(month=[int(date[5:7]) for date in BOOK["date"]])
