@@ -31,17 +31,25 @@ def best(parfile):
     return run(parfile)
 
 
-def test_chains_agree_with_the_best_fit_and_are_projected(parfile, best):
-    result = run(parfile, {"projection.years": 3}, method="mcmc", trials=9600)
+def test_chains_agree_with_the_best_fit_where_growth_is_known_and_are_projected(parfile):
+    known = {"biology.growth_linf_cm": 19.3, "projection.years": 3}
+    best, result = run(parfile, known), run(parfile, known, method="mcmc", trials=9600)
+    assert "hardly fished" not in str(result.warnings)
     assert (result.method, result.trials, result.converged) == ("mcmc", 9600, False)
     assert "do not use its numbers" in result.cautions[0]
-    for name in "growth_linf_cm", "mean_fishing_mortality_male":
+    for name in "mean_recruits", "mean_fishing_mortality_male":
         ours, theirs = result.quantities[name], best.quantities[name]
         assert ours.estimate == pytest.approx(theirs.estimate, abs=0.5 * ours.sd)
         assert ours.high - ours.low == pytest.approx(theirs.high - theirs.low, rel=0.3)
     for page in SPEC.pages:
         assert page.draw(result.inputs, result).shape
     assert "normal approximation" not in str(sra_desktop.project(result).to_dict())
+
+
+def test_chains_on_a_short_record_say_that_light_fishing_fits_too(parfile):
+    result = run(parfile, method="mcmc", trials=32)
+    assert 0 < result.diagnostics["light_fishing_gap"] < 5
+    assert "hardly fished stock fits nearly as well" in str(result.cautions)
 
 
 def test_a_prior_pulls_mortality(parfile):

@@ -6,28 +6,24 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
-from sra_desktop.assessment.estimates import Output, Outputs, delta_estimates
+from sra_desktop.assessment.estimates import Estimates, Output, Outputs, delta_estimates
 from sra_desktop.assessment.tasks import Span, sampled_by_chains, search_snapshot, start_snapshot
 from sra_desktop.core.progress import Run, Snapshot
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.crab.fit import OPEN, starting_points
+from sra_desktop.engine.crab.fit import starting_points
 from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem
 from sra_desktop.engine.inference.multistart import Starts, multistart
 from sra_desktop.engine.inference.optimiser import Mode
-from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.models.crab.monthly import outputs
 from sra_desktop.models.crab.monthly.fit import dispersion, from_start, scatter
 from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
+from sra_desktop.models.crab.monthly.posterior import chain_target, light_fishing_gap
 from sra_desktop.models.crab.monthly.scenarios import run_scenarios
 from sra_desktop.models.crab.monthly.summary import caveat, of_result, of_search, summary
 from sra_desktop.util.steps import relayed
-
-CHAINS = 32
-EVEN_PEAK_VARIANCE = 12.0  # of a uniform distribution over twelve months
 
 
 @functools.cache
@@ -60,22 +56,6 @@ def _numbers(
     return builder.numbers("fit", estimates, diagnostics, converged=converged), reported
 
 
-def _chain_target(inputs: MonthlyInputs, mode: Mode) -> WhitenedProblem:
-    """The posterior, as wide as the best fit's intervals assume, and with one year for the peak."""
-    problem, factor = inputs.data.problem, dispersion(inputs.data.fishery, mode.point)
-    low, high = mode.bounds.low.copy(), mode.bounds.high.copy()
-    if high[model.PEAK] >= OPEN:
-        low[model.PEAK], high[model.PEAK] = mode.point[model.PEAK] + np.array([-6, 6])
-    widened = Problem(
-        Bounds(low, high), lambda p: problem.nll(p) / factor, None, problem.log_jacobian
-    )
-    # With even recruitment the data say nothing of the peak, and proposals would leave the year.
-    information, peak = mode.information.copy(), (model.PEAK, model.PEAK)
-    information[peak] = max(information[peak], factor / EVEN_PEAK_VARIANCE)
-    laplace = Laplace.at(replace(mode, information=information), factor)
-    return WhitenedProblem(widened, laplace, model.LOG_SCALE + 1, CHAINS)
-
-
 def run(inputs: MonthlyInputs, threads: int | None) -> Run:
     load_kernels()
     builder, options, data = (
@@ -104,7 +84,9 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
             result = extended(result, estimates, {}, method="scenarios", converged=converged)
         warnings = of_search(result, starts)
         if options.method == "mcmc" and result.converged and starts.best.bounds.free.any():
-            target = _chain_target(inputs, starts.best)
+            trying = search_snapshot(starts, fitted, "Trying a larger stock", show)
+            gap = yield from relayed(light_fishing_gap(inputs, starts.best), lambda _: trying)
+            result, target = extended(result, Estimates(), gap), chain_target(inputs, starts.best)
             result, of_chains = yield from sampled_by_chains(
                 result, target, reported, builder, pool, Span(fitted, 1)
             )

@@ -18,6 +18,7 @@ from sra_desktop.util.formatting import listed
 
 SCATTERED = 1.3
 WEAK_RESPONSE = 0.3
+LIGHT_FISHING_GAP = 5.0  # in log posterior; generous, since such stocks span a wide range
 
 
 def f_is_unknown(result: Result) -> bool:
@@ -25,8 +26,13 @@ def f_is_unknown(result: Result) -> bool:
     return any(map(is_undetermined, rates))
 
 
+def _light_fishing_fits(result: Result) -> bool:
+    return result.diagnostics.get("light_fishing_gap", LIGHT_FISHING_GAP) < LIGHT_FISHING_GAP
+
+
 def caveat(result: Result) -> str:
-    return unreliable(result) or ("The data cannot tell F" if f_is_unknown(result) else "")
+    unknown = f_is_unknown(result) or _light_fishing_fits(result)
+    return unreliable(result) or ("The data cannot tell F" if unknown else "")
 
 
 def of_search(result: Result, starts: Starts) -> list[str]:
@@ -43,6 +49,11 @@ def of_result(result: Result) -> list[str]:
     warnings, diagnostics = of_missing_chains(result), result.diagnostics
     if f_is_unknown(result):
         warnings.append("The interval of F is too wide to use. Add widths, or fix L∞, K and M.")
+    if _light_fishing_fits(result):
+        warnings.append(
+            "A far larger, hardly fished stock fits nearly as well, and the chains may not reach "
+            "it, so F could be much lower than its interval says. Fix L∞, or give it a prior."
+        )
     for name in "harvest", "width":
         if (scatter := diagnostics.get(f"{name}_scatter", 0)) > SCATTERED:
             warnings.append(
