@@ -1,7 +1,7 @@
 """A model's outputs as estimates with 95% intervals: by the delta method, or from a sample."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -57,6 +57,15 @@ class Estimates:
         return Estimates(
             *({**values, **getattr(other, name)} for name, values in vars(self).items())
         )
+
+
+def joined(parts: Sequence[Mapping[str, Output]]) -> dict[str, Output]:
+    """The outputs of several batches of points as one. Any that a batch lacks is left out."""
+    return {
+        name: replace(first, values=np.concatenate([part[name].values for part in parts], axis=-1))
+        for name, first in parts[0].items()
+        if all(name in part for part in parts)
+    }
 
 
 def _estimates(outputs: Mapping[str, Output], interval: Callable[[Output], Floats]) -> Estimates:

@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 
 from sra_desktop.assessment.builder import ResultBuilder, extended, sample_diagnostics
-from sra_desktop.assessment.estimates import Estimates, Outputs, sampled_estimates
+from sra_desktop.assessment.estimates import Estimates, Outputs, joined, sampled_estimates
 from sra_desktop.assessment.warnings import unconverged_sample
 from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.core.result import Result
@@ -17,8 +17,9 @@ from sra_desktop.engine.inference.multistart import Starts
 from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.sample import Convergence, Goal
 from sra_desktop.engine.inference.workers import Workers
+from sra_desktop.util.steps import finish, relayed
 
-OUTPUT_DRAWS, STOPPED_DRAWS = 4000, 200
+OUTPUT_DRAWS, STOPPED_DRAWS, CHUNK = 4000, 200, 128
 
 
 @dataclass(frozen=True)
@@ -85,25 +86,31 @@ def sampled_by_chains(
     """
     options: ChainSettings = builder.inputs.settings.run
 
-    def sampled(state: McmcState, convergence: Convergence, count: int) -> Result:
-        chains = state.sample(count)
+    def sampled(state: McmcState, count: int) -> Generator[float, None, Result]:
+        """The result from up to so many draws, with the share done at each step."""
+        chains, parts = state.sample(count), []
         points = target.points(chains.flat)
-        estimates = sampled_estimates(outputs(points), chains) | Estimates(
-            arrays={"points": points}
-        )
-        diagnostics = sample_diagnostics(convergence, state)
+        for first in range(0, points.shape[1], CHUNK):
+            yield first / points.shape[1]
+            parts.append(outputs(points[:, first : first + CHUNK]))
+        estimates = sampled_estimates(joined(parts), chains) | Estimates(arrays={"points": points})
+        diagnostics = sample_diagnostics(state.convergence or Convergence(0.0, None, None), state)
         return extended(best_fit, estimates, diagnostics, method="mcmc", trials=state.trials)
 
     def stopped(state: McmcState) -> Result:
-        convergence = state.convergence or Convergence(0.0, None, None)
-        return builder.worded(
-            sampled(state, convergence, STOPPED_DRAWS) if state.kept else best_fit
-        )
+        return builder.worded(finish(sampled(state, STOPPED_DRAWS)) if state.kept else best_fit)
 
     states = laplace_mcmc(target, Goal(options.target_ess, options.trials), pool, options.seed)
-    state = yield from watched_chains(states, span, lambda _: builder.worded(best_fit), stopped)
-    chains = state.sample()
+    sketch = functools.partial(builder.worded, best_fit)
+    last = yield from watched_chains(states, span, lambda _: sketch(), stopped)
+    chains = last.sample()
     convergence = Convergence.of(chains, target.monitored(chains))
-    result = sampled(state, convergence, max(OUTPUT_DRAWS, 4 * options.target_ess))
+    last = replace(last, convergence=convergence)
+    result = yield from relayed(
+        sampled(last, max(OUTPUT_DRAWS, 4 * options.target_ess)),
+        lambda done: Snapshot(
+            span.end, f"Summarising the draws, {done:.0%}", sketch, lambda: stopped(last)
+        ),
+    )
     converged = result.converged and convergence.reaches()
     return replace(result, converged=converged), unconverged_sample(convergence)

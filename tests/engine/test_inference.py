@@ -30,8 +30,8 @@ def by_scipy(problem, start):
     return small_fit(problem, np.array(start, float)[:, None])
 
 
-def sampled(problem, start, threads=1, goal=None):
-    target = WhitenedProblem(problem, Laplace.at(searched(problem, start)), 1, 16)
+def sampled(problem, start, threads=1, goal=None, skewed=None):
+    target = WhitenedProblem(problem, Laplace.at(searched(problem, start)), 1, 16, skewed or {})
     with workers(threads) as pool:
         *_, state = laplace_mcmc(target, goal or Goal(3000), pool, seed=1)
     return target.points(state.sample().flat)
@@ -94,11 +94,12 @@ def test_several_starts_find_the_deeper_well_and_count_those_that_agree(tilt, ha
     assert not from_starts(1.2, 0.9, -1.2).confirmed
 
 
-def test_chains_find_the_skew_and_the_bound_that_the_approximation_misses():
+@pytest.mark.parametrize("skewed", [{}, {0: 0.5}])
+def test_chains_find_the_skew_and_the_bound_that_the_approximation_misses(skewed):
     """x is gamma, and y is a standard normal cut at -0.5."""
     bounds = Bounds(np.array([1e-6, -0.5]), WIDE.high)
     problem = Problem(bounds, lambda p: p[0] - 3 * np.log(p[0]) + p[1] ** 2 / 2)
-    x, y = sampled(problem, [1, 1])
+    x, y = sampled(problem, [1, 1], skewed=skewed)
     shares = [0.025, 0.5, 0.975]
     assert stats.gamma(4).cdf(np.quantile(x, shares)) == pytest.approx(shares, abs=0.02)
     assert y.min() >= -0.5

@@ -5,8 +5,8 @@ proposal than a short warm-up could estimate, so the warm-up tunes only the cent
 """
 
 import functools
-from collections.abc import Callable, Generator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Generator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,17 +20,23 @@ from sra_desktop.engine.inference.workers import Workers
 
 WHITE = 2  # the first row of a state's coordinates
 CANDIDATES = 8  # starting points tried for each chain
+MAX_STEPS, MAX_LOG_STEP = 40_000, 50.0  # steps of each chain; a guard against overflow
 ROUNDS, ROUND_STEPS, STRIDE = 3, 160, 8  # of the warm-up
 
 
 @dataclass(frozen=True, eq=False)
 class WhitenedProblem:
-    """A problem as a target for chains. Its first `leading` coordinates are the key ones."""
+    """A problem as a target for chains. Its first `leading` coordinates are the key ones.
+
+    A coordinate in `skewed` has a long upper tail, so the chains move the log of its value plus
+    the offset given there.
+    """
 
     problem: Problem
     laplace: Laplace
     leading: int
     chains: int
+    skewed: Mapping[int, float] = field(default_factory=dict)
     short_share = 0.0
 
     @functools.cached_property
@@ -54,11 +60,17 @@ class WhitenedProblem:
         return STRIDE * self.chains // 2
 
     def points(self, states: Floats) -> Floats:
-        return np.asarray(self.laplace.point[:, None] + self._factor @ states[WHITE:])
+        steps = self._factor @ states[WHITE:]
+        for i, offset in self.skewed.items():
+            scale = self.laplace.point[i] + offset
+            steps[i] = scale * np.expm1(np.minimum(steps[i] / scale, MAX_LOG_STEP))
+        return np.asarray(self.laplace.point[:, None] + steps)
 
     def _score(self, states: Floats) -> None:
         """Fill in the states' log density, all under the prior since nothing is tempered."""
         states[LOG_PRIOR], states[LOG_LIKELIHOOD] = self.problem.log_density(self.points(states)), 0
+        for i, offset in self.skewed.items():  # the log of the Jacobian
+            states[LOG_PRIOR] += self._factor[i] @ states[WHITE:] / (self.laplace.point[i] + offset)
 
     def scorer(self) -> Callable[[Floats], None]:
         return self._score
@@ -95,4 +107,4 @@ def laplace_mcmc(
             kept, trials = kept + stretch.kept, trials + STRIDE * target.chains
             yield McmcState((), trials, 0, 0.3 * trials / (ROUNDS * ROUND_STEPS * target.chains))
         proposal = replace(proposal, mean=np.hstack(kept)[WHITE:].mean(axis=1, keepdims=True))
-    yield from run_chains(target, ensemble, proposal, goal, trials)
+    yield from run_chains(target, ensemble, proposal, goal, trials, MAX_STEPS)

@@ -145,11 +145,16 @@ def _shortfall(convergence: Convergence, goal: Goal) -> float:
 
 
 def run_chains(
-    target: ChainTarget, ensemble: Ensemble, proposal: Proposal, goal: Goal, warm_up_trials: int
+    target: ChainTarget,
+    ensemble: Ensemble,
+    proposal: Proposal,
+    goal: Goal,
+    warm_up_trials: int,
+    max_steps: int = MAX_STEPS,
 ) -> Generator[McmcState, None, None]:
     """The states of chains under a frozen proposal, until they reach the goal."""
     chains, thin = ensemble.chains, 1
-    limit, next_check = goal.trials or MAX_STEPS * chains, FIRST_CHECK * chains
+    limit, next_check = goal.trials or max_steps * chains, FIRST_CHECK * chains
     expected = float(goal.trials or 100 * goal.ess / proposal.step)
     kept: list[Floats] = []
     state = McmcState((), warm_up_trials, 0, 0.0)

@@ -19,6 +19,7 @@ from sra_desktop.models.crab.monthly.fit import dispersion
 from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
 
 CHAINS = 32
+SKEWED = {model.CONCENTRATION: 0.3}  # a sharp peak is hard to tell from a sharper one
 MAX_RECRUITS = 100  # a year, for each crab in the largest yearly harvest
 EVEN_PEAK_VARIANCE = 12.0  # of a uniform distribution over twelve months
 
@@ -61,4 +62,4 @@ def chain_target(inputs: MonthlyInputs, mode: Mode) -> WhitenedProblem:
     information, peak = mode.information.copy(), (model.PEAK, model.PEAK)
     information[peak] = max(information[peak], factor / EVEN_PEAK_VARIANCE)
     laplace = Laplace.at(replace(mode, information=information), factor)
-    return WhitenedProblem(widened, laplace, model.LOG_SCALE + 1, CHAINS)
+    return WhitenedProblem(widened, laplace, model.LOG_SCALE + 1, CHAINS, SKEWED)
