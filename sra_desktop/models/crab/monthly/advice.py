@@ -125,7 +125,7 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[MonthlyInputs, M
 
 def reference_points(inputs: MonthlyInputs) -> ReferencePoints:
     """January's females, and F against M: with no stock-recruitment curve there is no MSY."""
-    year, label = int(inputs.data.fishery.plan.step[-1] // 12), "January females / unfished"
+    year, label = int(inputs.data.fishery.plan.step[-1] // 12), "Females / unfished"
     return ReferencePoints(
         StatusRule(), "female_ratio", year, label, "fishing mortality", "M", "the yield at F = M"
     )
