@@ -214,8 +214,8 @@ def test_bad_options_get_one_message(advise, words, hake):
 def test_a_yearly_table_is_run_and_shown_without_pandas(action, tmp_path):
     script = (
         "import atexit, os, sys; os.chdir(sys.argv.pop()); "
-        "atexit.register(lambda: print('pandas' in sys.modules)); "
+        "atexit.register(lambda: print(len({'pandas', 'openpyxl'} & {*sys.modules}))); "
         "from sra_desktop.cli.commands import main; main()"
     )
     done = process("-c", script, *action, copy_of_hake(tmp_path), tmp_path, PYTHONPATH=str(ROOT))
-    assert (done.returncode, done.stdout.split()[-1]) == (0, "False"), done.stderr
+    assert (done.returncode, done.stdout.split()[-1]) == (0, "0"), done.stderr

@@ -143,14 +143,14 @@ class _Body:
 
     def _name_unheaded_columns(self) -> None:
         """Head each unheaded column of numbers with its letter, so that it can be used."""
-        from openpyxl.utils import get_column_letter
-
         sample, names = [self.grid.rows[i] for i in self.kept[:200]], list(self.header)
         width = len(self.grid.rows[self.headings.main])
         for place in range(1, min(width, 2000)):
             if not "".join(names[place:][:1]):
                 count = sum(place < len(row) and looks_numeric(row[place]) for row in sample)
                 if count > max(2, len(sample) / 2):
+                    from openpyxl.utils import get_column_letter  # which is slow to load
+
                     names += [""] * (place + 1 - len(names))
                     names[place] = f"column {get_column_letter(place + 1)}"
         self.header = tuple(names)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -50,6 +51,16 @@ class Prior:
         )
         value = self.centre + self.spread * ndtri(first + (last - first) * share)
         return np.asarray(np.clip(np.exp(value) if self.on_log_scale else value, *ends))
+
+    def share_below(self, value: float) -> float:
+        """The inverse of `quantile`, for one value. It needs no SciPy, which is slow to load."""
+        if not self.low < value < self.high:
+            return float(value >= self.high)
+        if self.uniform:
+            return (value - self.low) / (self.high - self.low)
+        z_scores = self.z_score(np.array([self.low, value, self.high]))
+        first, below, last = (NormalDist().cdf(z) for z in z_scores)
+        return float((below - first) / max(last - first, 1e-300))
 
     def grid(self, count: int) -> Floats:
         """Equally likely values: the middles of so many equal shares of the prior."""

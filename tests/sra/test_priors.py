@@ -8,6 +8,7 @@ from scipy import integrate, stats
 
 import sra_desktop
 from sra_desktop import InputError
+from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import CREEP
 from tests.support import INDEX, YEARS, fit, misfit, one_trial, path, sheet, stock
 
@@ -17,6 +18,13 @@ QUICK = {"run.target_ess": 400}
 
 def index(**own):
     return {"fit.indices": [{"column": "cpue"} | own]}
+
+
+@pytest.mark.parametrize("prior", [Prior(1, 9), Prior(1, 9, 3, 2), Prior(1, 9, 1, 0.5, True)])
+def test_the_share_below_a_quantile_is_that_quantile_s(prior):
+    shares = np.array([0.001, 0.3, 0.99])
+    assert [prior.share_below(value) for value in prior.quantile(shares)] == pytest.approx(shares)
+    assert [prior.share_below(value) for value in (0.5, 1, 9, 10)] == [0, 0, 1, 1]
 
 
 def test_natural_mortality_is_survival_by_another_name():

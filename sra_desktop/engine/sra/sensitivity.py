@@ -25,6 +25,7 @@ MIN_ESS = 100  # which gives a chance to within five points, and a small one mor
 ROUGH_ESS = 15
 RERUN_DRAWS = 1000
 REFIT_STEPS = 400  # of each chain, after warm-up
+BEYOND = 0.0025  # of a prior: less than this beyond a bound is nothing
 EDGE, AT_EDGE = 0.05, 0.02  # of a prior's range, and the most weight that may lie there
 FLAT_DEPLETION = Prior(0.0, 1.0)
 
@@ -52,10 +53,9 @@ def _is_truncated(sampled: Prior, other: Prior, values: Floats, weight: Floats) 
     """Whether the other posterior would go on past a bound of the one that was sampled."""
     scale = np.log if sampled.low > 0 else np.asarray
     place = (scale(values) - scale(sampled.low)) / (scale(sampled.high) - scale(sampled.low))
-    other_grid = other.grid(200)
     return bool(
-        (other_grid[0] < sampled.low and weight @ (place < EDGE) > AT_EDGE)
-        or (other_grid[-1] > sampled.high and weight @ (place > 1 - EDGE) > AT_EDGE)
+        (other.share_below(sampled.low) > BEYOND and weight @ (place < EDGE) > AT_EDGE)
+        or (other.share_below(sampled.high) < 1 - BEYOND and weight @ (place > 1 - EDGE) > AT_EDGE)
     )
 
 
