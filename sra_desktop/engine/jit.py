@@ -26,7 +26,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 ENGINE = Path(__file__).parent
 # The files of another package whose constants are compiled into a package's kernels.
-BORROWED = {"sra": ("inference/chains.py",)}
+BORROWED = {"sra": ("inference/chains.py", "inference/leapfrog.py")}
 
 # No fastmath: it deletes the checks for NaN and infinity. Kernels allocate nothing, so they
 # need no reference counting (_nrt), which would cost an atomic operation per array and call.

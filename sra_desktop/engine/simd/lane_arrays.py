@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, make_attribute_wrapper, models, register_model
+from numpy.typing import DTypeLike
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.simd.lanes import WIDTH, LanesType, declare, matrix
@@ -19,9 +20,9 @@ from sra_desktop.engine.simd.lanes import WIDTH, LanesType, declare, matrix
 LaneArray: TypeAlias = Any
 
 
-def zeros(*shape: int) -> Floats:
-    """An array of this shape and then WIDTH, in double precision, that starts on a cache line."""
-    array = matrix(math.prod(shape), WIDTH, float)
+def zeros(*shape: int, dtype: DTypeLike = float) -> Floats:
+    """An array of this shape and then WIDTH, that starts on a cache line."""
+    array = matrix(math.prod(shape), WIDTH, dtype)
     array.fill(0)
     return array.reshape(*shape, WIDTH)
 

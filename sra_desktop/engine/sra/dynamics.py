@@ -129,7 +129,7 @@ def next_recruits(stock: Stock, group: Group, t: int, egg_ratio: Lanes, strength
 
 
 @inline
-def _age_in_bulk(
+def age_in_bulk(
     stock: Stock, t: int, rate: Lanes, recruits: Lanes, work: Workspace
 ) -> tuple[Lanes, Lanes]:
     """Age the numbers by a year, and return next year's vulnerable biomass and eggs.
@@ -181,7 +181,7 @@ def age_by_a_year(
 ) -> tuple[Lanes, Lanes]:
     if stock.years.small_cohort[t] > 0:
         return _age_individuals(stock, group, t, rate, recruits, work)
-    return _age_in_bulk(stock, t, rate, recruits, work)
+    return age_in_bulk(stock, t, rate, recruits, work)
 
 
 @routine

@@ -7,7 +7,7 @@ from sra_desktop.engine.simd.lane_math import exp, log
 from sra_desktop.engine.simd.lanes import Lanes, Rows, full, where
 from sra_desktop.engine.sra.stock import Ages, Stock
 
-UMSY_HALVINGS = 10  # before a last, linear step
+HALVINGS = 10  # in the search for a harvest rate, before a last, linear step
 
 
 @routine
@@ -105,6 +105,21 @@ def solve_recruitment(
     return (compensation - 1.0) / (beta_msy * unfished), where(possible, compensation, 0.0)
 
 
+@inline
+def _narrowed(
+    low: Lanes, at_low: Lanes, high: Lanes, at_high: Lanes, rate: Lanes, at_rate: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """A bracket on the root of a falling function, with one end moved to `rate`."""
+    below = at_rate > 0.0
+    low, at_low = where(below, rate, low), where(below, at_rate, at_low)
+    return low, at_low, where(below, high, rate), where(below, at_high, at_rate)
+
+
+@inline
+def _root_between(low: Lanes, at_low: Lanes, high: Lanes, at_high: Lanes) -> Lanes:
+    return where(high > low, low + (high - low) * at_low / (at_low - at_high), high)
+
+
 @routine
 def solve_umsy(
     ages: Ages, period: int, survival: Rows, alpha: Lanes, unfished_eggs: Lanes, max_rate: float
@@ -116,14 +131,38 @@ def solve_umsy(
     low, high = full(alpha, 0.0), full(alpha, max_rate)
     at_low = unfished_eggs - 1.0 / alpha
     at_high = at_low
-    for halving in range(UMSY_HALVINGS + 1):
+    for halving in range(HALVINGS + 1):
         rate = (low + high) * 0.5 if halving else high
         fitted = fit_recruitment(ages, period, survival, rate)[0]
         gap = where(fitted > 0.0, 1.0 / fitted, 0.0) - 1.0 / alpha
-        rising = gap > 0.0
-        low, at_low = where(rising, rate, low), where(rising, gap, at_low)
-        high, at_high = where(rising, high, rate), where(rising, at_high, gap)
-    return where(high > low, low + (high - low) * at_low / (at_low - at_high), high)
+        low, at_low, high, at_high = _narrowed(low, at_low, high, at_high, rate, gap)
+    return _root_between(low, at_low, high, at_high)
+
+
+@routine
+def solve_crash_rate(
+    ages: Ages, survival: Rows, alpha: Lanes, max_rate: float, scratch: Rows
+) -> Lanes:
+    """The steady harvest rate that leaves no stock, under the first gear; `max_rate` at most."""
+    low, high = full(alpha, 0.0), full(alpha, max_rate)
+    at_low = at_high = unfished_total(survival, ages.eggs) - 1.0 / alpha
+    for halving in range(HALVINGS + 1):
+        rate = (low + high) * 0.5 if halving else high
+        fill_per_recruit(ages, 0, survival, rate, scratch)
+        gap = total(scratch, ages.eggs) - 1.0 / alpha
+        low, at_low, high, at_high = _narrowed(low, at_low, high, at_high, rate, gap)
+    return _root_between(low, at_low, high, at_high)
+
+
+@routine
+def msy_per_r0(
+    ages: Ages, period: int, survival: Rows, umsy: Lanes, compensation: Lanes, scratch: Rows
+) -> Lanes:
+    """The equilibrium yield at Umsy for each unfished recruit."""
+    fill_per_recruit(ages, period, survival, umsy, scratch)
+    spawning_potential = total(scratch, ages.eggs) / unfished_total(survival, ages.eggs)
+    recruits = equilibrium_recruits(spawning_potential, compensation)
+    return umsy * recruits * total(scratch, ages.kept_weight_t[period])
 
 
 @routine
@@ -132,16 +171,13 @@ def solve_steepness(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """R0 per tonne of MSY, the compensation ratio (zero where no stock fits), and Umsy."""
     ages, compensation = stock.ages, compensation_of(steepness)
-    fill_per_recruit(ages, 0, survival, full(steepness, 0.0), scratch)
-    unfished = total(scratch, ages.eggs)
+    unfished = unfished_total(survival, ages.eggs)
     alpha = compensation / unfished
     umsy = solve_umsy(ages, period, survival, alpha, unfished, stock.max_harvest_rate)
-    fill_per_recruit(ages, period, survival, umsy, scratch)
-    recruits = equilibrium_recruits(total(scratch, ages.eggs) / unfished, compensation)
-    msy_per_r0 = umsy * recruits * total(scratch, ages.kept_weight_t[period])
+    msy = msy_per_r0(ages, period, survival, umsy, compensation, scratch)
     fill_per_recruit(ages, 0, survival, initial_rate, scratch)
-    possible = (msy_per_r0 > 0.0) & (alpha * total(scratch, ages.eggs) > 1.0)
-    return where(possible, 1.0 / msy_per_r0, 1.0), where(possible, compensation, 0.0), umsy
+    possible = (msy > 0.0) & (alpha * total(scratch, ages.eggs) > 1.0)
+    return where(possible, 1.0 / msy, 1.0), where(possible, compensation, 0.0), umsy
 
 
 @inline

@@ -13,14 +13,20 @@ from sra_desktop.engine.sra.stock import BIOMASS, Estimate, Indices, Samples, St
 SHARE_FLOOR = 1e-9
 
 
+@inline
+def expected_fish(samples: Samples, row: int, numbers: Rows) -> Lanes:
+    expected = full(numbers, 0.0)
+    for a in range(samples.first_age[row], samples.last_age[row] + 1):
+        expected += numbers[a] * samples.key[row, a]
+    return expected
+
+
 @routine
 def predict_samples(samples: Samples, t: int, numbers: Rows, share: Rows) -> None:
     """Fill the share of its sample that each of year t's bins is expected to hold."""
     per_fish = full(numbers, 1.0)
     for row in range(samples.start[t], samples.start[t + 1]):
-        expected = full(numbers, 0.0)
-        for a in range(samples.first_age[row], samples.last_age[row] + 1):
-            expected += numbers[a] * samples.key[row, a]
+        expected = expected_fish(samples, row, numbers)
         if samples.fish[row] < 0:
             per_fish = 1.0 / expected
         share[row] = expected * per_fish
@@ -38,24 +44,32 @@ def _of_samples(samples: Samples, share: Rows) -> Lanes:
 
 
 @inline
-def _at_level(indices: Indices, i: int, level: int, residual: Rows, log_scale: Lanes) -> Lanes:
-    """-1/2 sum of precision (r - mean r)^2 at one extra variance, and the prior's term for q.
+def index_at_level(
+    indices: Indices, i: int, level: int, residual: Rows, log_scale: Lanes
+) -> tuple[Lanes, Lanes]:
+    """An index's log-likelihood at one extra variance, and the likeliest ln q on the scale of r.
 
-    Centring r on its precision-weighted mean integrates catchability out.
+    It is -1/2 sum of precision (r - mean r)^2, and the prior's term for q. Centring r on its
+    precision-weighted mean integrates catchability out.
     """
     sums = no_index_points(residual, 0.0)
     for point in range(indices.start[i], indices.start[i + 1]):
         sums = with_index_point(sums, residual[point], indices.precision[level, point])
-    squares = sums.squares
+    squares, log_q = sums.squares, sums.log_q
     if indices.log_q_variance[i] > 0:
         distance = sums.log_q - log_scale - indices.log_q[i]
-        squares += distance * distance * (1 / (indices.log_q_variance[i] + 1 / sums.precision))
-    return -0.5 * squares + indices.log_constant[i, level]
+        pull = distance * (1 / (indices.log_q_variance[i] + 1 / sums.precision))
+        squares += distance * pull
+        log_q -= pull * (1 / sums.precision)
+    return -0.5 * squares + indices.log_constant[i, level], log_q
 
 
-@routine
-def _of_index(stock: Stock, i: int, creep: Lanes, work: Any) -> Lanes:
-    """Lognormal, with r = ln index - creep x years - power ln B, summed over extra variances."""
+@inline
+def fill_residuals(stock: Stock, i: int, creep: Lanes, work: Any) -> Lanes:
+    """Fill r = ln index - creep x years - power ln(B / first B), and return power ln(first B).
+
+    That is needed only where q has a prior.
+    """
     indices, series, offset = stock.indices, work.biomass_t, 0
     if indices.measure[i] != BIOMASS:
         series, offset = work.abundance, indices.measure[i] * len(stock.years.rule)
@@ -64,27 +78,32 @@ def _of_index(stock: Stock, i: int, creep: Lanes, work: Any) -> Lanes:
         log_biomass = log(series[offset + indices.year[point]] * per_first)
         residual = indices.log_value[point] - indices.power[i] * log_biomass
         work.residual[point] = residual - creep * indices.creep_years[point]
-    log_scale = -indices.power[i] * log(per_first) if indices.log_q_variance[i] > 0 else creep
-    best, share = _at_level(indices, i, 0, work.residual, log_scale), full(creep, 1.0)
+    return -indices.power[i] * log(per_first) if indices.log_q_variance[i] > 0 else creep
+
+
+@routine
+def _of_index(stock: Stock, i: int, creep: Lanes, work: Any) -> Lanes:
+    """Lognormal, summed over extra variances."""
+    indices, log_scale = stock.indices, fill_residuals(stock, i, creep, work)
+    best, share = index_at_level(indices, i, 0, work.residual, log_scale)[0], full(creep, 1.0)
     if indices.levels[i] == 1:
         return best
     for level in range(1, indices.levels[i]):
-        fit = _at_level(indices, i, level, work.residual, log_scale)
+        fit = index_at_level(indices, i, level, work.residual, log_scale)[0]
         higher = maximum(best, fit)
         best, share = higher, share * exp(best - higher) + exp(fit - higher)
     return best + log(share)
 
 
 @inline
-def _of_estimate(estimate: Estimate, series: Rows) -> Lanes:
-    """Normal, on the mean of the series over the estimate's years."""
+def estimate_z_score(estimate: Estimate, series: Rows) -> Lanes:
+    """How far the mean of the series over an estimate's years is from it, in its SDs."""
     mean = full(series, 0.0)
     if estimate.precision == 0:
         return mean
     for t in range(estimate.first_year, estimate.last_year + 1):
         mean += series[t] * (1 / (estimate.last_year - estimate.first_year + 1))
-    distance = (mean - estimate.value) * estimate.precision**0.5
-    return -0.5 * distance * distance
+    return (mean - estimate.value) * estimate.precision**0.5
 
 
 @routine
@@ -93,5 +112,6 @@ def log_likelihood(stock: Stock, creep: Lanes, work: Any) -> Lanes:
     result = _of_samples(stock.samples, work.sample_share)
     for i in range(len(stock.indices.power)):
         result += _of_index(stock, i, creep, work)
-    result += _of_estimate(stock.biomass_estimate, work.biomass_t)
-    return result + _of_estimate(stock.harvest_rate_estimate, work.harvest_rate)
+    of_biomass = estimate_z_score(stock.biomass_estimate, work.biomass_t)
+    of_rate = estimate_z_score(stock.harvest_rate_estimate, work.harvest_rate)
+    return result - 0.5 * (of_biomass * of_biomass + of_rate * of_rate)

@@ -72,7 +72,7 @@ class Trials:
         return chance or not all(prior.fixed for prior in self.priors)
 
     @functools.cached_property
-    def _knee(self) -> float:
+    def knee(self) -> float:
         """The largest catch, if the prior would put few trials at an MSY so small; otherwise zero.
 
         A depleted stock is a narrow peak near there. Under a far wider prior, trials would miss
@@ -88,11 +88,11 @@ class Trials:
 
     @property
     def is_tilted(self) -> bool:
-        return self._knee > 0
+        return self.knee > 0
 
     def tilt(self, msy_t: Floats) -> Floats:
         """ln(prior / the density that trials are drawn from), up to a constant."""
-        return np.asarray(np.log1p(msy_t / self._knee))
+        return np.asarray(np.log1p(msy_t / self.knee))
 
     @functools.cached_property
     def from_prior(self) -> "Trials":
@@ -125,8 +125,8 @@ class Trials:
             leading[row] = prior.low if prior.fixed else prior.quantile(uniforms[row].astype(float))
         if self.is_tilted:
             low, high = self.priors[MSY].low, self.priors[MSY].high
-            ratio = (high + self._knee) / (low + self._knee)
-            leading[MSY] = (low + self._knee) * ratio ** uniforms[MSY].astype(float) - self._knee
+            ratio = (high + self.knee) / (low + self.knee)
+            leading[MSY] = (low + self.knee) * ratio ** uniforms[MSY].astype(float) - self.knee
         return leading
 
     def _normals(self, trials: Integers) -> Floats:

@@ -1,0 +1,158 @@
+"""The derivatives of a steered run's log posterior, worked backwards from its last year.
+
+A name that starts `of_` is the derivative in what it names.
+"""
+
+from sra_desktop.engine.jit import inline, routine
+from sra_desktop.engine.simd.lane_arrays import LaneArray
+from sra_desktop.engine.simd.lane_math import maximum, minimum
+from sra_desktop.engine.simd.lanes import Lanes, full, where
+from sra_desktop.engine.sra import steering as feature
+from sra_desktop.engine.sra.dynamics import TRACE, Group, Workspace
+from sra_desktop.engine.sra.likelihood_gradient import Adjoint, add_samples, add_schedule
+from sra_desktop.engine.sra.steering import EFFECT, INNOVATIONS, Steering, Tape, innovation_sd
+from sra_desktop.engine.sra.stock import BIOMASS, KNOWN_CATCH, Stock
+
+# A path that crosses into a crash is pushed back, as if by a normal with this SD in ln U. The
+# posterior there is nil, so this changes only how many paths come out alive.
+CRASH_SD = 0.1
+
+
+@inline
+def _unage(
+    stock: Stock, t: int, numbers: LaneArray, work: Workspace, adjoint: LaneArray
+) -> tuple[Lanes, Lanes]:
+    """Take the numbers' derivatives back to year t, and return those in U and ln S."""
+    killed, rate = stock.ages.killed[stock.years.period[t]], work.harvest_rate[t]
+    of_rate = of_log_survival = full(rate, 0.0)
+    oldest = len(killed) - 1
+    for a in range(oldest + 1):
+        of_uncaught = adjoint[min(a + 1, oldest)] * work.survival[a]
+        adjoint[a] = of_numbers = of_uncaught * (1.0 - killed[a] * rate)
+        of_rate -= of_uncaught * numbers[a] * killed[a]
+        of_log_survival += of_numbers * numbers[a] * stock.ages.survival_power[a]
+    return of_rate, of_log_survival
+
+
+@inline
+def _unrecruit(
+    stock: Stock, group: Group, t: int, egg_ratio: Lanes, recruits: Lanes, adjoint: Adjoint
+) -> tuple[Lanes, Lanes]:
+    """The adjoint of `next_recruits`, which returns the derivatives in ln strength and ln eggs."""
+    bycatch, of_features = stock.years.bycatch_recruits[t], adjoint.features
+    eggs, eggs_lost = egg_ratio, full(egg_ratio, 0.0)
+    if stock.bycatch_before_compensation:
+        eggs_lost = bycatch / (group.r0 * group.compensation)
+        eggs = maximum(egg_ratio * (1 - stock.years.bycatch_share[t]) - eggs_lost, TRACE)
+    else:
+        recruits += bycatch
+    of_log_recruits = adjoint.numbers[0] * recruits
+    of_log_eggs = of_log_recruits / (1.0 + (group.compensation - 1.0) * eggs)
+    of_loss = of_log_eggs * eggs_lost / eggs
+    of_features[feature.LOG_R0] += of_log_recruits + of_loss
+    of_log_compensation = of_log_eggs * (1.0 - eggs) + of_loss
+    of_features[feature.PER_COMPENSATION] -= of_log_compensation * group.compensation
+    return of_log_recruits, of_log_eggs + of_loss
+
+
+@routine
+def _unmeasure(
+    stock: Stock, t: int, numbers: LaneArray, work: Workspace, adjoint: Adjoint
+) -> Lanes:
+    """Add the derivatives through year t's other measures of abundance, and return that in U."""
+    period, of_rate = stock.years.period[t], full(numbers, 0.0)
+    for m in range(len(stock.measures.timing)):
+        abundance = work.abundance[m * len(stock.years.rule) + t]
+        of_abundance = adjoint.log_abundance[m - BIOMASS, t] / abundance
+        for a in range(len(stock.ages.eggs)):
+            of_fish = of_abundance * stock.measures.per_fish[m, period, a]
+            caught = stock.measures.timing[m] * stock.ages.killed[period, a]
+            adjoint.numbers[a] += of_fish * (1.0 - caught * work.harvest_rate[t])
+            of_rate -= of_fish * caught * numbers[a]
+    return of_rate
+
+
+@inline
+def _uncatch(stock: Stock, t: int, of_rate: Lanes, work: Workspace) -> Lanes:
+    """The derivative in the log of the stock that a known catch is taken from."""
+    excess = stock.years.amount[t] / (work.catchable[t] * stock.max_harvest_rate) - 1.0
+    push = minimum(excess, 3 * CRASH_SD) * CRASH_SD**-2
+    return where(excess > 0.0, push, -of_rate * work.harvest_rate[t])
+
+
+@routine
+def run_backwards(
+    stock: Stock,
+    steering: Steering,
+    group: Group,
+    power: float,
+    work: Workspace,
+    tape: Tape,
+    adjoint: Adjoint,
+) -> Lanes:
+    """Fill the gradient in the innovations and the covariate effect, after `fill_yearly`.
+
+    It leaves the derivatives in the first year's numbers and in the features that do not change,
+    and returns that in the log of the unfished eggs per recruit.
+    """
+    years, ages, last, zero = stock.years, stock.ages, len(stock.years.rule) - 1, full(tape.normal, 0.0)
+    per_unfished_egg = 1.0 / (group.r0 * group.eggs_per_recruit)
+    for a in range(len(ages.eggs)):
+        adjoint.numbers[a] = zero
+    for k in range(feature.LOG_BIOMASS):
+        adjoint.features[k] = zero
+    of_rate = of_deviation = of_so_far = of_effect = of_log_unfished = zero
+
+    for t in range(last, -1, -1):
+        numbers, period = tape.numbers[t], years.period[t]
+        of_log_biomass, of_eggs, of_potential = adjoint.log_abundance[0, t], zero, zero
+        if t < last:
+            recruits, gain = tape.numbers[t + 1, 0], steering.gain[t]
+            of_anomaly, of_log_eggs = _unrecruit(
+                stock, group, t, work.egg_ratio[t], recruits, adjoint
+            )
+            of_effect += of_anomaly * years.covariate[t + 1]
+            of_deviation += of_anomaly
+            of_normal = of_deviation * innovation_sd(stock, t) - tape.normal[t]
+            adjoint.gradient[INNOVATIONS + t] = of_normal * steering.spread[t]
+            for k in range(feature.LOG_BIOMASS):
+                adjoint.features[k] += of_normal * gain[k]
+            of_deviation *= stock.autocorrelation
+            of_deviation += of_normal * gain[feature.DEVIATION]
+            of_so_far += of_normal * gain[feature.LOG_BIOMASS_SO_FAR]
+            of_log_biomass += of_normal * gain[feature.LOG_BIOMASS]
+            of_log_biomass += of_so_far * steering.index_share[t]
+            of_log_eggs += of_normal * gain[feature.LOG_EGG_RATIO]
+            e = work.egg_ratio[t]
+            pull = of_normal * gain[feature.LOG_RECRUITMENT] / (1.0 + (group.compensation - 1.0) * e)
+            of_log_eggs += pull
+            adjoint.features[feature.PER_COMPENSATION] -= pull * (1.0 - e) * group.compensation
+            of_log_unfished -= of_log_eggs
+            of_eggs = of_log_eggs / work.egg_ratio[t] * per_unfished_egg
+            of_potential = of_normal * (gain[feature.LOG_POTENTIAL] - gain[feature.PRESSURE] * tape.features[t, feature.PRESSURE]) / tape.potential_t[t]
+            by_ageing, of_log_survival = _unage(stock, t, numbers, work, adjoint.numbers)
+            of_rate += by_ageing
+            adjoint.features[feature.LOG_SURVIVAL] += of_log_survival
+
+        if stock.samples.start[t] < stock.samples.start[t + 1]:
+            add_samples(stock.samples, t, power, numbers, work.sample_share, adjoint.numbers)
+        if len(stock.measures.timing):
+            of_rate += _unmeasure(stock, t, numbers, work, adjoint)
+        of_rate += adjoint.harvest_rate[t]
+        if years.rule[t] == KNOWN_CATCH:  # otherwise the rate is the year before's
+            of_log_catchable, of_rate = _uncatch(stock, t, of_rate, work), zero
+            if stock.catch_in_numbers:
+                of_catchable = of_log_catchable / work.catchable[t]
+                add_schedule(ages.kept[period], of_catchable, adjoint.numbers)
+            else:
+                of_log_biomass += of_log_catchable
+        of_biomass, kept_weight_t = of_log_biomass / work.biomass_t[t], ages.kept_weight_t[period]
+        for a in range(len(ages.eggs)):
+            adjoint.numbers[a] += (
+                of_biomass * kept_weight_t[a]
+                + of_eggs * ages.eggs[a]
+                + of_potential * steering.potential_t[a]
+            )
+    adjoint.gradient[EFFECT] = of_effect * stock.covariate_effect_sd
+    adjoint.features[feature.LOG_R0] += of_log_unfished
+    return of_log_unfished
