@@ -8,7 +8,7 @@ from sra_desktop.assessment.estimates import Estimates
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import UNFINISHED, Result, state_of, summarised, unreliable
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.engine.inference.mcmc import McmcState
+from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.multistart import Starts
 from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.sample import Convergence

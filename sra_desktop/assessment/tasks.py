@@ -11,8 +11,8 @@ from sra_desktop.assessment.warnings import unconverged_sample
 from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import ChainSettings
+from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem, laplace_mcmc
-from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.multistart import Starts
 from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.sample import Convergence, Goal

@@ -7,9 +7,10 @@ import pytest
 from scipy import optimize
 
 from sra_desktop.engine.inference.differential_evolution import DROP_95, best_fit
-from sra_desktop.engine.inference.mcmc import Population, mcmc
+from sra_desktop.engine.inference.mcmc import mcmc
 from sra_desktop.engine.inference.sample import Chains, Convergence, Goal
 from sra_desktop.engine.inference.sir import Screened, sir
+from sra_desktop.engine.inference.tempering import Population
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.engine.simd import streams
 

@@ -6,11 +6,11 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.verdict import Check, judged
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result
-from sra_desktop.engine.inference.mcmc import CHAINS
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, is_constant
 from sra_desktop.plots.figure import Axis, Figure, Line, axis_around, floats, series_colour
 from sra_desktop.util.formatting import chance, counted, listed
 
+CHAINS = 32  # of a saved run that does not say
 TRACED_CHAINS, STRETCHES = 4, 60
 OPEN_QUESTION = (0.2, 0.8)  # chances between these settle nothing
 

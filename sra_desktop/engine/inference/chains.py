@@ -76,7 +76,7 @@ class Stretch:
     """What a batch did in some steps."""
 
     kept: list[Floats]
-    accepted: int  # of the steps in all coordinates, which are the ones that are tuned
+    accepted: float  # of the steps in all coordinates, which are the ones that are tuned
     proposed: int
 
 
@@ -101,10 +101,8 @@ class Batch:
         sizes[:, keys:] *= proposal.other_scale
         return np.minimum(sizes, 1)
 
-    def advance(
-        self, proposal: Proposal, steps: int, thin: int, power: float = 1.0, last: int | None = None
-    ) -> Stretch:
-        """Step on prior times likelihood^power. Only the first `last` chains take the last step."""
+    def advance(self, proposal: Proposal, steps: int, thin: int, power: float = 1.0) -> Stretch:
+        """Step on prior times likelihood^power."""
         rng, states, free = self._rng, self.states, self._target.free
         size, count = len(free), states.shape[1]
         turns = TURNS[(self.steps + np.arange(steps)) % len(TURNS)]
@@ -115,8 +113,6 @@ class Batch:
         noise = rng.standard_normal(sizes.shape) * sizes * scale
         leaps = rng.standard_cauchy((steps, count)).clip(-30, 30) * proposal.key_scale
         bar = -rng.standard_exponential((steps, count))
-        if last is not None:
-            bar[-1, max(last, 0) :] = math.inf
 
         white = np.linalg.solve(proposal.factor, states[free] - proposal.mean)
         radius = DEGREES_OF_FREEDOM + (white * white).sum(axis=0)

@@ -11,16 +11,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR, Proposal
+from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR, Batch, Proposal
+from sra_desktop.engine.inference.ensemble import Ensemble, McmcState, Pace, run_chains
 from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.mcmc import Ensemble, McmcState, run_chains, tuned_step
+from sra_desktop.engine.inference.mcmc import tuned_step
 from sra_desktop.engine.inference.problem import Problem
 from sra_desktop.engine.inference.sample import Chains, Goal
 from sra_desktop.engine.inference.workers import Workers
 
 WHITE = 2  # the first row of a state's coordinates
 CANDIDATES = 8  # starting points tried for each chain
-MAX_STEPS, MAX_LOG_STEP = 40_000, 50.0  # steps of each chain; a guard against overflow
+FIRST_CHECK, MAX_STEPS = 1000, 40_000  # steps of each chain
+MAX_LOG_STEP = 50.0  # a guard against overflow
 ROUNDS, ROUND_STEPS, STRIDE = 3, 160, 8  # of the warm-up
 
 
@@ -37,6 +39,7 @@ class WhitenedProblem:
     leading: int
     chains: int
     skewed: Mapping[int, float] = field(default_factory=dict)
+    batches: int = 2
     short_share = 0.0
 
     @functools.cached_property
@@ -97,7 +100,8 @@ def laplace_mcmc(
 ) -> Generator[McmcState, None, None]:
     """The states of a short warm-up, and then of chains that run to the goal."""
     rng, size = np.random.default_rng([seed, 0, 1]), len(target.free)
-    ensemble = Ensemble(target, target.starting_states(rng), rng, workers)
+    starts = rng.permutation(target.starting_states(rng), axis=1)
+    ensemble = Ensemble(functools.partial(Batch, target), starts, rng, workers, target.batches)
     proposal, trials = Proposal(np.zeros((size, 1)), np.eye(size), 0.5), 0
     for _ in range(ROUNDS):
         kept: list[Floats] = []
@@ -107,4 +111,5 @@ def laplace_mcmc(
             kept, trials = kept + stretch.kept, trials + STRIDE * target.chains
             yield McmcState((), trials, 0, 0.3 * trials / (ROUNDS * ROUND_STEPS * target.chains))
         proposal = replace(proposal, mean=np.hstack(kept)[WHITE:].mean(axis=1, keepdims=True))
-    yield from run_chains(target, ensemble, proposal, goal, trials, MAX_STEPS)
+    pace = Pace(STRIDE, FIRST_CHECK, MAX_STEPS, 100 / proposal.step)
+    yield from run_chains(ensemble, proposal, target.monitored, goal, pace, trials)

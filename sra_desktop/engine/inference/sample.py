@@ -1,5 +1,6 @@
 """Equally weighted draws from a posterior, and how far they can be trusted."""
 
+import importlib
 import math
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from sra_desktop.engine.inference.weights import effective_size
 MIN_ESS = 400
 MAX_RHAT = 1.01
 MAX_PARETO_K = 0.7
+MANY_CHAINS, GROUPS = 128, 16
 
 
 @dataclass(frozen=True)
@@ -82,19 +84,33 @@ class Chains:
         return min(*sizes, len(draws)) if all(map(math.isfinite, sizes)) else 1.0
 
     def rhat(self, draws: Floats) -> float | None:
-        """Rank-normalised split R-hat. None for a constant; infinite if it cannot be told."""
+        """Rank-normalised split R-hat. None for a constant; infinite if it cannot be told.
+
+        Many short chains would fail it merely for being short, so theirs is nested (Margossian et
+        al. 2024): it compares groups of neighbouring chains, which started at stocks of like size.
+        """
         from arviz_stats.base import array_stats
 
         if is_constant(draws):
             return None
         if self.state.shape[2] < 8:
             return math.inf
+        chains = self._by_chain(draws)
         with np.errstate(all="ignore"):
-            rhat = float(array_stats.rhat(self._by_chain(draws)))
+            if len(chains) < MANY_CHAINS:
+                rhat = float(array_stats.rhat(chains))
+            else:
+                groups = np.arange(len(chains)) * GROUPS // len(chains)
+                rhat = float(array_stats.rhat_nested(chains, groups))
         return rhat if math.isfinite(rhat) else math.inf
 
 
 Sample = Resampled | Chains
+
+
+def load_diagnostics() -> None:
+    """Import the library of the chains' diagnostics, which takes most of a second."""
+    importlib.import_module("arviz_stats.base")
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,10 @@ class Workers:
             for future in pending:
                 future.cancel()
 
+    def each(self, function: Callable[[Item], Outcome], tasks: Iterable[Item]) -> list[Outcome]:
+        """The function's outcomes, all begun at once."""
+        return list(self.pool.map(function, tasks) if self.pool else map(function, tasks))
+
     def by_column(self, function: Callable[[Floats], Floats]) -> Batch:
         """A function of one point as a function of a batch, whose points share the threads."""
 

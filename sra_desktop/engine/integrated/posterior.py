@@ -12,8 +12,8 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR
-from sra_desktop.engine.inference.mcmc import Population
 from sra_desktop.engine.inference.sample import Chains
+from sra_desktop.engine.inference.tempering import Population
 from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.equilibrium import YIELD
 from sra_desktop.engine.integrated.fit import sd_row

@@ -5,7 +5,6 @@ import functools
 import numpy as np
 
 from sra_desktop.engine.arrays import Integers
-from sra_desktop.engine.inference.sample import Chains
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.parameters import Parameter, Parameters
@@ -51,9 +50,3 @@ def _toy() -> Model:
 def load_kernels() -> None:
     with np.errstate(all="ignore"):
         outcomes_of(_toy(), np.zeros((0, 1)))
-
-
-@functools.cache
-def load_diagnostics() -> None:
-    """Import the libraries of the chains' diagnostics, which takes a second."""
-    Chains(np.zeros((1, 2, 8))).ess(np.arange(16.0))

@@ -3,6 +3,7 @@
 A name that starts `of_` is the derivative in what it names.
 """
 
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.simd.lane_arrays import LaneArray
 from sra_desktop.engine.simd.lane_math import maximum, minimum
@@ -10,7 +11,14 @@ from sra_desktop.engine.simd.lanes import Lanes, full, where
 from sra_desktop.engine.sra import steering as feature
 from sra_desktop.engine.sra.dynamics import TRACE, Group, Workspace
 from sra_desktop.engine.sra.likelihood_gradient import Adjoint, add_samples, add_schedule
-from sra_desktop.engine.sra.steering import EFFECT, INNOVATIONS, Steering, Tape, innovation_sd
+from sra_desktop.engine.sra.steering import (
+    EFFECT,
+    FIXED_FEATURES,
+    INNOVATIONS,
+    Steering,
+    Tape,
+    innovation_sd,
+)
 from sra_desktop.engine.sra.stock import BIOMASS, KNOWN_CATCH, Stock
 
 # A path that crosses into a crash is pushed back, as if by a normal with this SD in ln U. The
@@ -55,6 +63,29 @@ def _unrecruit(
     return of_log_recruits, of_log_eggs + of_loss
 
 
+@inline
+def _unsteer(
+    group: Group,
+    gain: Floats,
+    features: LaneArray,
+    egg_ratio: Lanes,
+    of_normal: Lanes,
+    of_features: LaneArray,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The adjoint of a year's regression: the derivatives in ln B, ln eggs and the potential."""
+    for k in range(FIXED_FEATURES):
+        of_features[k] += of_normal * gain[k]
+    compensation, per_potential = group.compensation, features[feature.PER_POTENTIAL]
+    recruitment = gain[feature.LOG_RECRUITMENT] / (1.0 + (compensation - 1.0) * egg_ratio)
+    of_features[feature.PER_COMPENSATION] -= (
+        of_normal * recruitment * (1.0 - egg_ratio) * compensation
+    )
+    biomass = gain[feature.LOG_BIOMASS] - gain[feature.PER_BIOMASS] * features[feature.PER_BIOMASS]
+    potential = gain[feature.LOG_POTENTIAL] - gain[feature.PER_POTENTIAL] * per_potential
+    eggs = gain[feature.LOG_EGG_RATIO] + recruitment
+    return of_normal * biomass, of_normal * eggs, of_normal * potential * per_potential
+
+
 @routine
 def _unmeasure(
     stock: Stock, t: int, numbers: LaneArray, work: Workspace, adjoint: Adjoint
@@ -95,11 +126,16 @@ def run_backwards(
     It leaves the derivatives in the first year's numbers and in the features that do not change,
     and returns that in the log of the unfished eggs per recruit.
     """
-    years, ages, last, zero = stock.years, stock.ages, len(stock.years.rule) - 1, full(tape.normal, 0.0)
+    years, ages, last, zero = (
+        stock.years,
+        stock.ages,
+        len(stock.years.rule) - 1,
+        full(tape.normal, 0.0),
+    )
     per_unfished_egg = 1.0 / (group.r0 * group.eggs_per_recruit)
     for a in range(len(ages.eggs)):
         adjoint.numbers[a] = zero
-    for k in range(feature.LOG_BIOMASS):
+    for k in range(FIXED_FEATURES):
         adjoint.features[k] = zero
     of_rate = of_deviation = of_so_far = of_effect = of_log_unfished = zero
 
@@ -107,29 +143,21 @@ def run_backwards(
         numbers, period = tape.numbers[t], years.period[t]
         of_log_biomass, of_eggs, of_potential = adjoint.log_abundance[0, t], zero, zero
         if t < last:
-            recruits, gain = tape.numbers[t + 1, 0], steering.gain[t]
-            of_anomaly, of_log_eggs = _unrecruit(
-                stock, group, t, work.egg_ratio[t], recruits, adjoint
-            )
+            recruits, gain, egg_ratio = tape.numbers[t + 1, 0], steering.gain[t], work.egg_ratio[t]
+            of_anomaly, of_log_eggs = _unrecruit(stock, group, t, egg_ratio, recruits, adjoint)
             of_effect += of_anomaly * years.covariate[t + 1]
             of_deviation += of_anomaly
             of_normal = of_deviation * innovation_sd(stock, t) - tape.normal[t]
             adjoint.gradient[INNOVATIONS + t] = of_normal * steering.spread[t]
-            for k in range(feature.LOG_BIOMASS):
-                adjoint.features[k] += of_normal * gain[k]
             of_deviation *= stock.autocorrelation
             of_deviation += of_normal * gain[feature.DEVIATION]
             of_so_far += of_normal * gain[feature.LOG_BIOMASS_SO_FAR]
-            of_log_biomass += of_normal * gain[feature.LOG_BIOMASS]
-            of_log_biomass += of_so_far * steering.index_share[t]
-            of_log_eggs += of_normal * gain[feature.LOG_EGG_RATIO]
-            e = work.egg_ratio[t]
-            pull = of_normal * gain[feature.LOG_RECRUITMENT] / (1.0 + (group.compensation - 1.0) * e)
-            of_log_eggs += pull
-            adjoint.features[feature.PER_COMPENSATION] -= pull * (1.0 - e) * group.compensation
-            of_log_unfished -= of_log_eggs
-            of_eggs = of_log_eggs / work.egg_ratio[t] * per_unfished_egg
-            of_potential = of_normal * (gain[feature.LOG_POTENTIAL] - gain[feature.PRESSURE] * tape.features[t, feature.PRESSURE]) / tape.potential_t[t]
+            by_biomass, by_eggs, of_potential = _unsteer(
+                group, gain, tape.features[t], egg_ratio, of_normal, adjoint.features
+            )
+            of_log_biomass += by_biomass + of_so_far * steering.index_share[t]
+            of_log_unfished -= of_log_eggs + by_eggs
+            of_eggs = (of_log_eggs + by_eggs) / egg_ratio * per_unfished_egg
             by_ageing, of_log_survival = _unage(stock, t, numbers, work, adjoint.numbers)
             of_rate += by_ageing
             adjoint.features[feature.LOG_SURVIVAL] += of_log_survival

@@ -7,25 +7,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.chains import LOG_PRIOR
 from sra_desktop.engine.inference.differential_evolution import FitState, best_fit
-from sra_desktop.engine.inference.mcmc import McmcState, Population, mcmc
-from sra_desktop.engine.inference.sample import Chains, Goal
+from sra_desktop.engine.inference.ensemble import McmcState
+from sra_desktop.engine.inference.hamiltonian import Path
+from sra_desktop.engine.inference.hmc import hmc
+from sra_desktop.engine.inference.mcmc import mcmc
+from sra_desktop.engine.inference.sample import Goal, load_diagnostics
 from sra_desktop.engine.inference.sir import GIVE_UP_BLOCKS, SirState, sir
+from sra_desktop.engine.inference.tempering import Population
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.simd.lanes import WIDTH
 from sra_desktop.engine.sra.density import Density
-from sra_desktop.engine.sra.outcomes import BASES
+from sra_desktop.engine.sra.outcomes import BASES, Draws
 from sra_desktop.engine.sra.projection import Projection
+from sra_desktop.engine.sra.steered_density import SteeredDensity, can_steer
+from sra_desktop.engine.sra.steering_fit import no_steering
 from sra_desktop.engine.sra.stock import Ages, Years, unfished_stock
 from sra_desktop.engine.sra.trials import Trials
 
 PILOT_TRIALS = 250_000  # before chains start
 PILOT_SURVIVORS = 2_000
-STARTING_POPULATION = 8_000
-# Chains, warm-up included, take about as long as this many SIR trials for each effective draw.
-CHAIN_COST = 4_000
+STARTING_POPULATION, STEERED_POPULATION = 8_000, 1_536
+# Chains take about as long as this many SIR trials for each effective draw. Their warm-up is worth
+# 1,000 draws.
+METROPOLIS_COST, HAMILTONIAN_COST = 2_700, 600
+MAX_LOST = 0.002  # the share of the pilot's trials that steered coordinates may fail to reach
 HEAVY_TAIL = 0.8  # a Pareto k that more trials seldom cure
 
 
@@ -35,6 +44,7 @@ class Stage:
 
     trials: SirState
     later: McmcState | FitState | None = None
+    draws: Callable[[Floats], Draws] | None = None  # those that the later states stand for
 
 
 def _toy() -> Trials:
@@ -56,7 +66,7 @@ def load_trial_kernels() -> None:
 
 
 @functools.cache
-def _load_density_kernel() -> None:
+def load_density_kernel() -> None:
     density = Density(_toy())
     density.scorer()(np.ones((density.rows, WIDTH)))
 
@@ -71,10 +81,12 @@ def load_projection_kernel() -> None:
     projection.run(projection.catch_policy(0.0))
 
 
-def load_chain_kernels() -> None:
-    """Compile or read the chains' kernels, and import their diagnostics, which takes a second."""
-    _load_density_kernel()
-    Chains(np.empty((1, 2, 8))).rhat(np.arange(16.0))
+@functools.cache
+def load_steered_kernels() -> None:
+    density = SteeredDensity(_toy(), no_steering(_toy()))
+    points, integrator = np.zeros((density.size, WIDTH)), density.integrator()
+    integrator.score(points)
+    integrator.follow(Path(1.0, np.eye(density.size), 1, np.zeros(WIDTH)), points, points)
 
 
 def _pilot_is_done(state: SirState, block_size: int) -> bool:
@@ -85,30 +97,35 @@ def _pilot_is_done(state: SirState, block_size: int) -> bool:
     )
 
 
-def _sir_is_slower(state: SirState) -> bool:
+def _sir_is_slower(state: SirState, chain_cost: int) -> bool:
     """Whether the trials that SIR still needs would take longer than starting chains."""
     goal, trials = state.goal.ess, state.tally.trials
-    budget = CHAIN_COST * max(goal, 2000)
+    budget = chain_cost * (goal + 1000)
     if state.ess >= goal and (state.pareto_k or 0) >= HEAVY_TAIL and trials > budget / 4:
         return True
     return trials * (goal / max(state.ess, 1) - 1) > budget or trials > 1.5 * budget
 
 
-def _population(density: Density, pilot: SirState) -> Population:
-    """A weighted sample of the prior, got by undoing the reservoir's preference for good fits."""
+def _population(
+    density: Density | SteeredDensity, pilot: SirState, size: int
+) -> tuple[Population, float]:
+    """A weighted sample of the prior, and the share of its trials that have no state.
+
+    It is got by undoing the reservoir's preference for good fits.
+    """
     reservoir = pilot.reservoir
-    best = np.argsort(-reservoir.kept.priority, kind="stable")[: STARTING_POPULATION + 1]
+    best = np.argsort(-reservoir.kept.priority, kind="stable")[: size + 1]
     threshold = reservoir.threshold
     if len(best) < len(reservoir.kept.trial):
         threshold, best = reservoir.kept.priority[best[-1]], best[:-1]
     states = density.states(density.trials.draws(reservoir.kept.trial[best]))
     log_weight = np.maximum(threshold - reservoir.kept.log_weight[best], 0)
     valid = states[LOG_PRIOR] > -np.inf
-    return Population(states[:, valid], log_weight[valid])
+    return Population(states[:, valid], log_weight[valid]), 1 - float(valid.mean())
 
 
 def _pilot(
-    trials: Trials, method: str, goal: Goal, workers: Workers
+    trials: Trials, method: str, goal: Goal, workers: Workers, chain_cost: int
 ) -> Generator[Stage, None, SirState | None]:
     """Run trials from the prior. Returns them if another method is to take over."""
     endless = Goal(goal.ess, 10**12)  # the loop below ends it
@@ -116,9 +133,19 @@ def _pilot(
         for state in states:
             yield Stage(state)
             ready = method != "sir" and _pilot_is_done(state, trials.block_size)
-            if ready and (method != "auto" or _sir_is_slower(state)):
+            if ready and (method != "auto" or _sir_is_slower(state, chain_cost)):
                 return state if state.tally.survived else None
     return None
+
+
+def _stages(
+    pilot: SirState,
+    search: Generator[McmcState | FitState, None, None],
+    draws: Callable[[Floats], Draws],
+) -> Generator[Stage, None, None]:
+    with closing(search):
+        for state in search:
+            yield Stage(pilot, state, draws)
 
 
 def sample(
@@ -129,29 +156,46 @@ def sample(
     step_scales: tuple[float, float] = (1.0, 1.0),
     loading: Callable[[], AbstractContextManager[object]] = nullcontext,
 ) -> Generator[Stage, None, None]:
-    """Fit by "sir", "mcmc", "auto" or "deterministic". Kernels are loaded inside `loading()`."""
+    """Fit by "sir", "mcmc", "auto" or "deterministic". Kernels are loaded inside `loading()`.
+
+    Chains are Hamiltonian where they can be. A set number of trials, or scaled steps, ask for the
+    Metropolis chains that the original program had.
+    """
     if not trials.is_random:
         count = 1 if method == "deterministic" else goal.trials or goal.draws
         method, goal = "sir", Goal(goal.ess, count)
     if method == "auto" and (goal.trials or trials.stock.counts_whole_fish):
         method = "sir"
+    steered = can_steer(trials) and method != "deterministic"
+    steered &= not goal.trials and step_scales == (1, 1)
     with loading():
         load_trial_kernels()
         trials.leading(np.arange(1))  # priors that are not uniform import scipy
-    pilot = yield from _pilot(trials, method, goal, workers)
-    if pilot is None:
+    cost = HAMILTONIAN_COST if steered else METROPOLIS_COST
+    if (pilot := (yield from _pilot(trials, method, goal, workers, cost))) is None:
         return
     with loading():
-        (_load_density_kernel if method == "deterministic" else load_chain_kernels)()
+        if method != "deterministic":
+            load_diagnostics()
+        if steered:
+            load_steered_kernels()
+    if steered:
+        target = SteeredDensity(trials, no_steering(trials))
+        population, lost = _population(target, pilot, STEERED_POPULATION)
+        if lost <= MAX_LOST:
+            yield from _stages(
+                pilot, hmc(target, population, goal, workers, trials.seed), target.draws
+            )
+            return
+    with loading():
+        load_density_kernel()
     density = Density(trials)
-    population = _population(density, pilot)
-    if not len(population.log_weight):
+    population, lost = _population(density, pilot, STARTING_POPULATION)
+    if lost == 1:
         return
     search: Generator[McmcState | FitState, None, None]
     if method == "deterministic":
         search = best_fit(density.log_posterior(), population.states, density.free, trials.seed)
     else:
         search = mcmc(density, population, goal, workers, trials.seed, step_scales)
-    with closing(search):
-        for state in search:
-            yield Stage(pilot, state)
+    yield from _stages(pilot, search, density.draws)

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.mcmc import CHAINS, McmcState
+from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, Goal
 from sra_desktop.engine.inference.sir import SirState
 from sra_desktop.engine.inference.weights import effective_size, normalised, pareto_k
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.depletion import ImpliedDepletion
 from sra_desktop.engine.sra.kernel import is_possible
 from sra_desktop.engine.sra.methods import Stage, sample
@@ -24,7 +23,6 @@ from sra_desktop.engine.sra.trials import Trials
 MIN_ESS = 100  # which gives a chance to within five points, and a small one more closely
 ROUGH_ESS = 15
 RERUN_DRAWS = 1000
-REFIT_STEPS = 400  # of each chain, after warm-up
 BEYOND = 0.0025  # of a prior: less than this beyond a bound is nothing
 EDGE, AT_EDGE = 0.05, 0.02  # of a prior's range, and the most weight that may lie there
 FLAT_DEPLETION = Prior(0.0, 1.0)
@@ -151,9 +149,9 @@ def short_refit(trials: Trials, workers: Workers) -> Generator[Stage, None, Weig
     with closing(sample(trials, "auto", Goal(MIN_ESS), workers)) as stages:
         for stage in stages:
             yield stage
-            if stage.later and stage.later.trials >= REFIT_STEPS * CHAINS:
+            if isinstance(stage.later, McmcState) and stage.later.convergence:
                 break
-    if isinstance(stage.later, McmcState):
-        outcomes = trials.outcomes(Density(trials).draws(stage.later.sample(RERUN_DRAWS).flat))
+    if isinstance(stage.later, McmcState) and stage.draws:
+        outcomes = trials.outcomes(stage.draws(stage.later.sample(RERUN_DRAWS).flat))
         return Weighted(outcomes.stock_ratio, normalised(np.zeros(len(outcomes.umsy))))
     return _resampled(trials, stage.trials) if stage.trials.tally.survived else None

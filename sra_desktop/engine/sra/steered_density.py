@@ -2,8 +2,9 @@
 
 import functools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Self
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -15,7 +16,16 @@ from sra_desktop.engine.inference.sample import Chains
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.simd.lane_arrays import zeros
 from sra_desktop.engine.simd.lanes import WIDTH, padded
-from sra_desktop.engine.sra.kernel import INITIAL_RATE, LEADING_ROWS, MSY, SURVIVAL, UMSY, new_work
+from sra_desktop.engine.sra.dynamics import Workspace
+from sra_desktop.engine.sra.kernel import (
+    CREEP,
+    INITIAL_RATE,
+    LEADING_ROWS,
+    MSY,
+    SURVIVAL,
+    UMSY,
+    new_work,
+)
 from sra_desktop.engine.sra.likelihood_gradient import Adjoint
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.steered_kernel import LEADING, Steered, follow_path, score
@@ -23,18 +33,16 @@ from sra_desktop.engine.sra.steering import (
     EFFECT,
     FEATURES,
     INNOVATIONS,
-    ONE,
     SIZE_FEATURES,
     Steering,
     Tape,
 )
+from sra_desktop.engine.sra.steering_fit import size_gains, yearly_gains
 from sra_desktop.engine.sra.stock import Stock
 from sra_desktop.engine.sra.trials import Trials
 
 # After its leading parameters, a state has the covariate effect and each year's z, then the point.
 NORMALS = LEADING + LEADING_ROWS
-import os
-MASK = np.array([float(c) for c in os.environ.get("MASK", "111111111111")])
 
 
 def can_steer(trials: Trials) -> bool:
@@ -45,23 +53,9 @@ def can_steer(trials: Trials) -> bool:
     )
 
 
-def no_steering(trials: Trials) -> Steering:
-    """The steering under which each innovation is the year's own standard normal."""
-    stock, third = trials.stock, trials.priors[SURVIVAL].median
-    survival = math.exp(-third) if stock.parameterisation.mortality else third
-    potential_t = stock.ages.kept_weight_t.mean(axis=0)
-    for a in reversed(range(len(potential_t) - 1)):
-        later_t = potential_t[a + 1] * survival ** stock.ages.survival_power[a]
-        potential_t[a] = max(potential_t[a], later_t)
-    precision = np.bincount(stock.indices.year, stock.indices.precision[0], stock.history)
-    index_share = precision / max(precision.sum(), 1e-300)
-    years = stock.history - 1
-    return Steering(np.zeros((years, FEATURES)), np.ones(years), np.zeros(SIZE_FEATURES), potential_t, index_share, 5 * float(stock.years.amount.mean()))
-
-
 def _new_tape(stock: Stock, dtype: DTypeLike) -> Tape:
     years, ages = stock.history, len(stock.ages.eggs)
-    shapes = (years, ages), (years - 1, FEATURES), (years - 1,), (years,), (SIZE_FEATURES,)
+    shapes = (years, ages), (years - 1, FEATURES), (years - 1,), (SIZE_FEATURES,)
     return Tape._make(zeros(*shape, dtype=dtype) for shape in shapes)
 
 
@@ -70,20 +64,6 @@ def _new_adjoint(stock: Stock, dtype: DTypeLike) -> Adjoint:
     by_measure = 1 + len(stock.measures.timing), years
     shapes = stock.ages.eggs.shape, by_measure, (years,), (FEATURES,), (levels,), (levels,)
     return Adjoint._make(zeros(*shape, dtype=dtype) for shape in (*shapes, (EFFECT + years,)))
-
-
-def _regressed(features: Floats, normal: Floats, weight: Floats, ridge: float, floor=float(os.environ.get("FLOOR", 0.1))) -> Floats:
-    """Each year's gains, by weighted least squares with a ridge on the standardised features."""
-    mean = features @ weight
-    centred = features - mean[..., None]
-    weighted = centred * weight
-    covariance = weighted @ centred.transpose(0, 2, 1)
-    sd = np.sqrt(covariance.diagonal(0, 1, 2)) + floor
-    correlation = covariance / sd[:, None] / sd[..., None] + ridge * np.eye(features.shape[1])
-    gain = np.linalg.solve(correlation, weighted @ normal[..., None] / sd[..., None])[..., 0] / sd
-    gain[:, ONE] = 0
-    gain[:, ONE] = normal @ weight - (gain * mean).sum(axis=1)
-    return np.asarray(gain)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +75,14 @@ class SteeredDensity:
     path_precision: DTypeLike = np.float32
 
     @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return INNOVATIONS + len(self.steering.spread)
+
+    @property
     def point(self) -> slice:
         first = NORMALS + self.trials.stock.history
-        return slice(first, first + INNOVATIONS + len(self.steering.spread))
+        return slice(first, first + self.size)
 
     @functools.cached_property
     def moving(self) -> Integers:
@@ -112,7 +97,7 @@ class SteeredDensity:
     def _model(self, stock: Stock) -> Steered:
         dtype = stock.ages.eggs.dtype
         priors = np.array([prior.as_row() for prior in self.trials.priors], dtype)
-        steering = Steering._make(np.array(part, dtype) if np.ndim(part) else part for part in self.steering)
+        steering = Steering._make(np.array(part, dtype) for part in self.steering)
         return Steered(stock, priors, self.trials.knee or math.inf, steering)
 
     @functools.cached_property
@@ -121,62 +106,58 @@ class SteeredDensity:
         stock = self.trials.stock
         return self._model(stock), self._model(stock.at_precision(self.path_precision))
 
-    def engine(self) -> "SteeredEngine":
-        return SteeredEngine(self)
+    def integrator(self) -> "SteeredIntegrator":
+        return SteeredIntegrator(self)
 
-    def scored(self, points: Floats, features: Floats | None = None, sf=None) -> Floats:
-        """The states at any number of points. Any `features` are filled in too."""
-        engine, filled, blocks = self.engine(), padded(points, float), []
+    def _scored(self, points: Floats) -> Iterator[tuple[Floats, Tape]]:
+        """The states at any number of points, a block at a time, each with its run's tape."""
+        integrator, filled = self.integrator(), padded(points, float)
         for first in range(0, points.shape[1], WIDTH):
-            blocks.append(engine.score(filled[:, first : first + WIDTH]))
-            if features is not None:
-                part = features[..., first : first + WIDTH]
-                part[:] = engine.tape.features[..., : part.shape[-1]]
-                sf[:, first : first + WIDTH] = engine.tape.size_features[:, : part.shape[-1]]
-        return np.hstack(blocks)[:, : points.shape[1]]
+            yield integrator.score(filled[:, first : first + WIDTH]), integrator.tape
+
+    def scored(self, points: Floats) -> Floats:
+        return np.hstack([states for states, _ in self._scored(points)])[:, : points.shape[1]]
 
     def states(self, draws: Draws) -> Floats:
-        """The states of trials, under no steering. One with no point here is impossible."""
-        points = np.zeros((INNOVATIONS + len(self.steering.spread), len(draws)))
+        """The states of trials, under no steering. One that no point gives is impossible."""
+        priors, points = self.trials.priors, np.zeros((self.size, len(draws)))
         points[-len(draws.normals) :] = draws.normals
-        for i, prior in enumerate(self.trials.priors):
-            points[i] = prior.to_free(draws.leading[i])
-        size = self.trials.priors[MSY]
-        points[MSY] = Prior(math.log(size.low), math.log(size.high)).to_free(np.log(draws.leading[MSY]))
+        for row in SURVIVAL, CREEP:
+            points[row] = priors[row].to_free(draws.leading[row])
+        log_range = Prior(math.log(priors[MSY].low), math.log(priors[MSY].high))
+        points[MSY] = log_range.to_free(np.log(draws.leading[MSY]))
         for row in UMSY, INITIAL_RATE:
-            if not (prior := self.trials.priors[row]).fixed:
-                points[row] = 0  # the middle of the range that is possible
-                reach = 2 * (self.scored(points)[LEADING + row] - prior.low) / (prior.high - prior.low)
-                points[row] = prior.to_free(prior.low + (draws.leading[row] - prior.low) / reach)
+            if not (prior := priors[row]).fixed:
+                middle = self.scored(points)[LEADING + row]  # of the range that is possible
+                share = (draws.leading[row] - prior.low) / (2 * (middle - prior.low))
+                points[row] = Prior(0.0, 1.0).to_free(share)
         states = self.scored(points)
         moved = ~np.isclose(states[LEADING:NORMALS], draws.leading, rtol=1e-4, atol=1e-7)
         states[LOG_PRIOR, moved.any(axis=0)] = -np.inf
         return states
 
-    def refitted(
-        self, states: Floats, weight: Floats, ridge: float
-    ) -> tuple["SteeredDensity", Floats]:
+    def _features(self, points: Floats) -> tuple[Floats, Floats]:
+        """Those of each year, and those of the size, with the points along the last axis."""
+        blocks = [(t.features.copy(), t.size_features.copy()) for _, t in self._scored(points)]
+        yearly, of_size = (np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True))
+        return yearly[..., : points.shape[1]], of_size[:, : points.shape[1]]
+
+    def refitted(self, states: Floats, weight: Floats, ridge: float) -> tuple[Self, Floats]:
         """The density with its steering fitted to a weighted population, and their new states."""
-        features = np.empty((*self.steering.gain.shape, states.shape[1]))
-        sf = np.empty((SIZE_FEATURES, states.shape[1]))
-        self.scored(states[self.point], features, sf)
-        size = states[self.point][MSY] + self.steering.size_gain @ sf
-        X = np.vstack([sf * 0 + 1, sf, 10 * states[self.point][1:5]])[2:]
-        size_gain = _regressed(X[None], size[None], weight, ridge, float(os.environ.get("SF", 0.02)))[0, 1:4] * float(os.environ.get("SG", 1))
-        normal = states[NORMALS + 1 : self.point.start]
-        features *= MASK[:, None]
-        w2 = weight
-        if k := float(os.environ.get("EMPH", 0)):
-            key = features[:, 10].mean(0) if os.environ.get("KEY") else -self.trials.outcomes(self.draws(states)).runs.work.harvest_rate.mean(0) / states[LEADING + 1] ** 2
-            order = np.argsort(key); rank = np.empty(len(key)); rank[order] = np.cumsum(weight[order])
-            w2 = weight / (rank + k); w2 /= w2.sum()
-        gain = _regressed(features, normal, w2, ridge)
+        states = states.copy()
+        points, normal = states[self.point], states[NORMALS + 1 : self.point.start]
+        features, size_features = self._features(points)
+        gain = yearly_gains(features, normal, weight, ridge)
         residual = normal - (gain[:, None] @ features)[:, 0]
         spread = np.sqrt(residual**2 @ weight) + 1e-6
-        states = states.copy()
-        states[self.point][INNOVATIONS:] = residual / spread[:, None]
-        states[self.point][MSY] = size - size_gain @ sf
-        return replace(self, steering=self.steering._replace(gain=gain, spread=spread, size_gain=size_gain)), states
+        size = points[MSY] + self.steering.size_gain @ size_features
+        size_gain = size_gains(size_features, points[UMSY:EFFECT], size, weight, ridge)
+        points[MSY], points[INNOVATIONS:] = (
+            size - size_gain @ size_features,
+            residual / spread[:, None],
+        )
+        steering = self.steering._replace(gain=gain, spread=spread, size_gain=size_gain)
+        return replace(self, steering=steering), states
 
     def draws(self, states: Floats) -> Draws:
         first = NORMALS + (self.trials.stock.covariate_effect_sd == 0)
@@ -187,7 +168,7 @@ class SteeredDensity:
         return self.trials.outcomes(self.draws(sample.flat)).monitored()
 
 
-class SteeredEngine:
+class SteeredIntegrator:
     """Scores WIDTH points, and follows their paths, in its own memory: each thread needs one."""
 
     def __init__(self, density: SteeredDensity) -> None:
@@ -195,7 +176,7 @@ class SteeredEngine:
         self._work, self.tape = new_work(stock, WIDTH), _new_tape(stock, float)
 
     @functools.cached_property
-    def _path_memory(self) -> tuple[Any, ...]:
+    def _path_memory(self) -> tuple[Workspace, Tape, Adjoint]:
         stock, dtype = self._density.models[1].stock, self._density.path_precision
         return new_work(stock, WIDTH), _new_tape(stock, dtype), _new_adjoint(stock, dtype)
 
@@ -210,8 +191,7 @@ class SteeredEngine:
     def follow(self, path: Path, points: Floats, momenta: Floats) -> tuple[Floats, Floats]:
         dtype = self._density.path_precision
         points, momenta = points.astype(dtype, order="C"), momenta.astype(dtype, order="C")
-        follow_path(
-            *(self._density.models[1], path.power, np.asarray(path.covariance, dtype), path.leaps),
-            *(path.step_sizes[None].astype(dtype), points, momenta, *self._path_memory),
-        )
+        covariance, sizes = np.asarray(path.covariance, dtype), path.step_sizes[None].astype(dtype)
+        model, memory = self._density.models[1], self._path_memory
+        follow_path(model, path.power, covariance, path.leaps, sizes, points, momenta, *memory)
         return points, momenta

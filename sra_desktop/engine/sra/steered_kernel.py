@@ -16,7 +16,6 @@ from sra_desktop.engine.priors import from_free, log_density
 from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
 from sra_desktop.engine.simd.lane_math import exp, log, maximum
 from sra_desktop.engine.simd.lanes import Lanes, full, where
-from sra_desktop.engine.sra import steering as feature
 from sra_desktop.engine.sra.adjoint import run_backwards
 from sra_desktop.engine.sra.dynamics import Group, Workspace, work_at
 from sra_desktop.engine.sra.equilibrium import (
@@ -33,11 +32,18 @@ from sra_desktop.engine.sra.equilibrium import (
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, LEADING_ROWS, MSY, SURVIVAL, UMSY
 from sra_desktop.engine.sra.likelihood import log_likelihood
 from sra_desktop.engine.sra.likelihood_gradient import Adjoint, fill_yearly
-from sra_desktop.engine.sra.steering import EFFECT, SIZE_FEATURES, Steering, Tape, run_steered
+from sra_desktop.engine.sra.steering import (
+    EFFECT,
+    FIXED_FEATURES,
+    SIZE_FEATURES,
+    Steering,
+    Tape,
+    run_steered,
+)
 from sra_desktop.engine.sra.stock import Stock
 
 LEADING = 2  # a state's first row of leading parameters, after the log prior and log-likelihood
-STEP = 4e-3  # of a leading coordinate, in the differences of the unfished stock
+STEP = 2e-3  # of a leading coordinate, in the differences of the unfished stock
 MAX_LOGIT = 30.0
 
 
@@ -144,7 +150,7 @@ def _start(
 @inline
 def _run(model: Steered, point: LaneArray, work: Workspace, tape: Tape) -> tuple[Start, Lanes]:
     start = _start(model, point, point[MSY], True, work, tape)
-    for k in range(feature.LOG_BIOMASS):
+    for k in range(FIXED_FEATURES):
         tape.features[0, k] = start.features[k]
     return start, run_steered(model.stock, model.steering, start.group, point, work, tape)
 
@@ -160,7 +166,10 @@ def score(model: Steered, points: Floats, matrices: Workspace, tapes: Tape, stat
         log_prior -= 0.5 * tape.normal[t] * tape.normal[t]
     log_l = log_likelihood(model.stock, start.leading[CREEP], work) + start.tilt
     valid = (alive > 0.0) & (log_prior + log_l > -math.inf)
-    state[LOG_PRIOR], state[LOG_LIKELIHOOD] = where(valid, log_prior, -math.inf), where(valid, log_l, 0.0)
+    state[LOG_PRIOR], state[LOG_LIKELIHOOD] = (
+        where(valid, log_prior, -math.inf),
+        where(valid, log_l, 0.0),
+    )
     for i in range(LEADING_ROWS):
         state[LEADING + i] = start.leading[i]
 
@@ -190,7 +199,7 @@ def _fill_gradient(
         change += of_creep * (moved.leading[CREEP] - start.leading[CREEP])
         eggs = start.group.eggs_per_recruit
         change += of_log_eggs * (moved.group.eggs_per_recruit - eggs) / eggs
-        for k in range(feature.LOG_BIOMASS):
+        for k in range(FIXED_FEATURES):
             change += adjoint.features[k] * (moved.features[k] - start.features[k])
         for a in range(len(stock.ages.eggs)):
             numbers = work.initial_numbers[a] * moved.group.r0

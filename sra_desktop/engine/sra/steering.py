@@ -6,7 +6,8 @@ each year's standard normal is written as a regression on that year's stock, plu
     z[t] = gain[t] . features[t] + spread[t] u[t]
 
 A stock that falls behind then gets better recruitment. The features depend on earlier years
-alone, so the Jacobian is constant, and the posterior is unchanged whatever the gains are.
+alone, so the Jacobian is constant, and the posterior is unchanged whatever the gains are. The
+coordinate of MSY is steered in the same way, by the stock that each tonne of it stands for.
 """
 
 import math
@@ -34,7 +35,7 @@ from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
 # A point's rows: the leading parameters, any covariate effect, and each year's innovation.
 EFFECT, INNOVATIONS = LEADING_ROWS, LEADING_ROWS + 1
 # The features. The first few are the same in every year.
-FEATURES = 12
+FEATURES, FIXED_FEATURES, SIZE_FEATURES = 13, 5, 3
 (
     ONE,
     LOG_R0,
@@ -46,10 +47,11 @@ FEATURES = 12
     LOG_POTENTIAL,
     LOG_BIOMASS_SO_FAR,  # over the index years, which tells of catchability
     DEVIATION,  # this year's anomaly, less its mean
-    LOG_RECRUITMENT,
-    PRESSURE,
+    # Without these three, chains miss the stocks that are lowest or least productive.
+    LOG_RECRUITMENT,  # the share of R0 that the eggs are expected to give
+    PER_BIOMASS,
+    PER_POTENTIAL,
 ) = range(FEATURES)
-SIZE_FEATURES = 3
 MAX_ANOMALY = 15.0  # far beyond any prior's reach; it keeps a stray path within the range of floats
 
 
@@ -61,7 +63,6 @@ class Steering(NamedTuple):
     size_gain: Floats  # of the coordinate of MSY, on the SIZE_FEATURES
     potential_t: Floats  # by age: the most that a fish will ever add to the vulnerable biomass
     index_share: Floats  # by year: its share of the indices' precision
-    catch_t: float
 
 
 class Tape(NamedTuple):
@@ -70,7 +71,6 @@ class Tape(NamedTuple):
     numbers: LaneArray  # (year, age)
     features: LaneArray  # (year, feature)
     normal: LaneArray  # by year: z, of the next year's recruits
-    potential_t: LaneArray  # by year
     size_features: LaneArray
 
 
@@ -115,14 +115,14 @@ def run_steered(
             break
 
         features = tape.features[t]
-        for k in range(LOG_BIOMASS):
+        for k in range(FIXED_FEATURES):
             features[k] = tape.features[0, k]
         features[LOG_BIOMASS], features[LOG_EGG_RATIO] = log(biomass), log(egg_ratio)
         so_far += steering.index_share[t] * features[LOG_BIOMASS]
-        features[LOG_POTENTIAL], tape.potential_t[t] = log(potential), potential
+        features[LOG_POTENTIAL] = log(potential)
         features[LOG_BIOMASS_SO_FAR], features[DEVIATION] = so_far, deviation
         features[LOG_RECRUITMENT] = log(beverton_holt(egg_ratio, group.compensation))
-        features[PRESSURE] = steering.catch_t / potential
+        features[PER_BIOMASS], features[PER_POTENTIAL] = 1.0 / biomass, 1.0 / potential
         normal = steering.spread[t] * point[INNOVATIONS + t]
         for k in range(FEATURES):
             normal += steering.gain[t, k] * features[k]

@@ -10,8 +10,8 @@ from sra_desktop.assessment.intervals import evenly, quantity_of
 from sra_desktop.assessment.status import chances, status_contours
 from sra_desktop.assessment.warnings import of_starts
 from sra_desktop.core.result import Result
+from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.mcmc import McmcState
 from sra_desktop.engine.inference.sample import Convergence
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of

@@ -8,11 +8,11 @@ from sra_desktop.assessment.tasks import Span, watched_chains
 from sra_desktop.core.progress import Run, Snapshot, Task
 from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.mcmc import mcmc
-from sra_desktop.engine.inference.sample import Goal
+from sra_desktop.engine.inference.sample import Goal, load_diagnostics
 from sra_desktop.engine.inference.workers import Workers, workers
 from sra_desktop.engine.integrated.approximation import approximate, chances_of_larger
 from sra_desktop.engine.integrated.fit import BestFit, best_fit
-from sra_desktop.engine.integrated.precompile import load_diagnostics, load_kernels
+from sra_desktop.engine.integrated.precompile import load_kernels
 from sra_desktop.models.integrated import results
 from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.summary import caveat, summary

@@ -2,7 +2,8 @@
 
 from sra_desktop.assessment.pages import result_page, samples_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
-from sra_desktop.engine.integrated.precompile import load_diagnostics, load_kernels
+from sra_desktop.engine.inference.sample import load_diagnostics
+from sra_desktop.engine.integrated.precompile import load_kernels
 from sra_desktop.models.integrated import pages
 from sra_desktop.models.integrated.advice import ADVICE
 from sra_desktop.models.integrated.fits import composition_fits

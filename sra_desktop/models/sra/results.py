@@ -21,11 +21,10 @@ from sra_desktop.core.call import CANNOT_TELL, Doubt, Sensitivity
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.differential_evolution import FitState
-from sra_desktop.engine.inference.mcmc import McmcState
+from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.sample import Convergence, Sample
 from sra_desktop.engine.inference.sir import Tally
 from sra_desktop.engine.inference.workers import Workers
-from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.methods import Stage
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.trials import Trials
@@ -65,12 +64,12 @@ class _Drawn:
 def _drawn(inputs: SraInputs, stage: Stage, depth: Depth) -> _Drawn:
     trials, later, asked = inputs.data.trials, stage.later, inputs.settings.run.method
     count = depth.value
-    if isinstance(later, McmcState) and later.kept:
+    if isinstance(later, McmcState) and later.kept and stage.draws:
         chains = later.sample(count)
-        return _Drawn("mcmc", Density(trials).draws(chains.flat), chains, later.trials)
-    if isinstance(later, FitState):
+        return _Drawn("mcmc", stage.draws(chains.flat), chains, later.trials)
+    if isinstance(later, FitState) and stage.draws:
         region = later.region[:, :: 1 + later.region.shape[1] // MAX_REGION_POINTS]
-        return _Drawn(asked, Density(trials).draws(region), None, later.trials)
+        return _Drawn(asked, stage.draws(region), None, later.trials)
     tried, kept = stage.trials.tally.trials, stage.trials.reservoir.kept
     if asked == "deterministic":
         return _Drawn(asked, trials.draws(kept.trial[[kept.log_weight.argmax()]]), None, tried)

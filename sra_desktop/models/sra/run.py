@@ -10,7 +10,7 @@ from sra_desktop.assessment.builder import ResultBuilder
 from sra_desktop.assessment.tasks import describe_chains
 from sra_desktop.core.progress import Run, Snapshot
 from sra_desktop.engine.arrays import Integers
-from sra_desktop.engine.inference.mcmc import McmcState
+from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY, is_possible

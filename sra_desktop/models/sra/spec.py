@@ -2,9 +2,11 @@
 
 from sra_desktop.assessment.pages import result_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
+from sra_desktop.engine.inference.sample import load_diagnostics
 from sra_desktop.engine.sra.methods import (
-    load_chain_kernels,
+    load_density_kernel,
     load_projection_kernel,
+    load_steered_kernels,
 )
 from sra_desktop.models.sra.advice import ADVICE
 from sra_desktop.models.sra.deterministic_page import EXPLORER
@@ -47,7 +49,12 @@ SPEC = ModelSpec(
         result_page("Fit", fit_page, "Press Run to see how well the model fits the data."),
         Page("Priors and posteriors", posterior_page),
     ),
-    kernel_loaders=(load_projection_kernel, load_chain_kernels),
+    kernel_loaders=(
+        load_projection_kernel,
+        load_steered_kernels,
+        load_diagnostics,
+        load_density_kernel,
+    ),
     caveat=caveat,
     suggest=suggest,
     implied_chance=implied_chance,
