@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from sra_desktop.engine.inference.knots import Knot, LogBarrier
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem, laplace_mcmc
 from sra_desktop.engine.inference.multistart import multistart
 from sra_desktop.engine.inference.optimiser import find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
-from sra_desktop.engine.inference.ridge import Knot, LogBarrier
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.small_fits import small_fit
 from sra_desktop.engine.inference.transport import straightened

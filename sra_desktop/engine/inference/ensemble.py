@@ -59,6 +59,13 @@ class Ensemble(Generic[AnyProposal]):
         kept = [np.hstack(parts) for parts in zip(*(part.kept for part in done), strict=True)]
         return Stretch(kept, sum(p.accepted for p in done), sum(p.proposed for p in done))
 
+    def monitored(
+        self, quantities: Callable[[Chains], list[Floats]], sample: Chains
+    ) -> list[Floats]:
+        """A sample's quantities, worked out a batch at a time."""
+        parts = map(Chains, np.split(sample.state, len(self._batches), axis=1))
+        return list(np.hstack(self._workers.each(quantities, parts)))
+
 
 @dataclass(frozen=True)
 class Pace:
@@ -103,7 +110,7 @@ def run_chains(
         state = replace(state, kept=tuple(kept), trials=trials, progress=progress)
         if next_check <= trials < limit and not goal.trials:
             sample = state.sample()
-            convergence = Convergence.of(sample, monitored(sample))
+            convergence = Convergence.of(sample, ensemble.monitored(monitored, sample))
             state = replace(state, convergence=convergence)
             if convergence.reaches(goal.ess):
                 limit = trials

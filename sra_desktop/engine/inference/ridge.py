@@ -1,147 +1,89 @@
-"""Coordinates that follow a posterior's ridge, as it curves and as its width changes.
+"""Coordinates that follow a posterior's ridge, as it curves and as its width changes."""
 
-In an assessment the longest runs from a small, hard-fished stock to a large, lightly fished one.
-The data pin the small stock's history far more tightly, so much of the posterior can lie well
-away from its mode. Here one coordinate is held at a row of knots, and the others get a Laplace
-approximation at each. Their volumes give the held coordinate's marginal (Tierney and Kadane 1986).
-"""
-
-import functools
-from collections.abc import Generator
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.special import ndtri
 
-from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.laplace import principal_axes
-from sra_desktop.engine.inference.optimiser import Mode, find_mode, measure
-from sra_desktop.engine.inference.problem import Bounds, Problem
-
-SPACING, WIDEST_SPACING = 0.6, 0.06  # between knots: in local SDs, and at most
-MAX_KNOTS = 40  # on each side of the mode
-FAR_DOWN = 10.0  # in log marginal density: the ridge is followed no lower
-MAX_STEPS, TOLERANCE = 30, 0.002  # of a search for the ridge
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.knots import Knot, normal_quantiles
+from sra_desktop.engine.jit import inline, kernel
 
 
-@dataclass(frozen=True)
-class LogBarrier:
-    """A problem whose density is multiplied by u (1 - u) in each of its first `count` coordinates.
-
-    Those run from 0 to 1. No mode is then at a bound, and where a posterior falls away from one
-    exponentially, the Laplace approximation has its mean and SD. A logit would do the same, but it
-    bends ridges that were straight, and chains stick in its long tails.
-    """
-
-    inner: Problem
-    count: int
-
-    def _barrier(self, points: Floats) -> Floats:
-        return np.asarray(np.log(points[: self.count] * (1 - points[: self.count])).sum(axis=0))
-
-    def nll(self, points: Floats) -> Floats:
-        return self.inner.nll(points) - self._barrier(points)
-
-    def _working(self, points: Floats) -> tuple[Floats, Floats]:
-        assert self.inner.working
-        (nll, residuals), share = self.inner.working(points), points[: self.count]
-        return nll - self._barrier(points), np.vstack([residuals, np.log(share), np.log1p(-share)])
-
-    def within(self, bounds: Bounds) -> Problem:
-        return Problem(bounds, self.nll, self._working)
+@inline
+def _span(normals: Floats, normal: float) -> tuple[int, float]:
+    """The knot before a point, and the share of the way on. That may pass 0 or 1."""
+    span = 0
+    while span < len(normals) - 2 and normals[span + 1] < normal:
+        span += 1
+    return span, (normal - normals[span]) / (normals[span + 1] - normals[span])
 
 
-@dataclass(frozen=True, eq=False)
-class Knot:
-    """The best point with some coordinates held, and the Laplace approximation there."""
-
-    mode: Mode
-    extra_precision: Floats  # each coordinate's precision beyond what the target gives it
-    held: tuple[int, ...] = ()
-
-    def released(self) -> "Knot":
-        return replace(self, held=self.held[:-1])
-
-    @functools.cached_property
-    def covariance(self) -> Floats:
-        """The covariance of the others given the held coordinates, which have a variance of 1."""
-        precision, held = self.mode.information + np.diag(self.extra_precision), list(self.held)
-        precision[held] = precision[:, held] = 0
-        precision[held, held] = 1
-        variance, directions = principal_axes(precision)
-        return np.asarray(directions * variance @ directions.T)
-
-    @functools.cached_property
-    def log_marginal(self) -> float:
-        """The log of the held coordinates' marginal density, but for a constant."""
-        return float(0.5 * np.linalg.slogdet(self.covariance)[1] - self.mode.nll)
-
-    def factor(self, order: list[int]) -> Floats:
-        """A square root of the covariance, which is lower triangular when put in that order."""
-        back = np.argsort(order)
-        return np.linalg.cholesky(self.covariance[np.ix_(order, order)])[np.ix_(back, back)]
+@kernel
+def _add_between(normals: Floats, by_knot: Floats, normal: Floats, out: Floats) -> None:
+    for n in range(len(normal)):
+        span, along = _span(normals, normal[n])
+        along = min(max(along, 0.0), 1.0)
+        for i in range(by_knot.shape[1]):
+            out[i, n] += by_knot[span, i] + along * (by_knot[span + 1, i] - by_knot[span, i])
 
 
-def knots_along(
-    target: LogBarrier, start: Knot, coordinate: int, stride: float = 1.0
-) -> Generator[Mode, None, list[Knot]]:
-    """Knots with one more coordinate held, in its rising order. `stride` widens their spacing."""
-    bounds = start.mode.bounds
+class RidgeTable(NamedTuple):
+    """A ridge as its kernel reads it."""
 
-    def knot_at(mode: Mode) -> Knot:
-        held = replace(mode, bounds=bounds.fixing(coordinate, mode.point[coordinate]))
-        return Knot(held, start.extra_precision, (*start.held, coordinate))
-
-    knots = [knot_at(start.mode)]
-    for side in -1, 1:
-        knots.reverse()
-        for _ in range(MAX_KNOTS):
-            row = knots[-1].released().covariance[coordinate].copy()
-            row[list(start.held)] = 0
-            step = side * stride * min(SPACING * np.sqrt(row[coordinate]), WIDEST_SPACING)
-            guess = knots[-1].mode.point + step * row / row[coordinate]
-            if not 0.005 < guess[coordinate] < 0.995:
-                break
-            problem = target.within(bounds)
-            held = problem.fixing(coordinate, guess[coordinate])
-            mode = yield from find_mode(held, guess, TOLERANCE, MAX_STEPS)
-            if not np.isfinite((mode := measure(problem, mode.point)).nll):
-                break
-            knots.append(knot_at(mode))
-            if knots[-1].log_marginal < max(knot.log_marginal for knot in knots) - FAR_DOWN:
-                break
-    return knots
+    coordinate: int
+    centre: Floats
+    normal: Floats  # by knot
+    held: Floats
+    cubic: Floats  # (power, span, coordinate), of the knots' points less the centre; highest first
+    shears: Floats  # (knot, from, to)
 
 
-def normal_quantiles(knots: list[Knot]) -> Floats:
-    """Each knot's place in a standard normal. One more span is allowed beyond each end."""
-    at = np.array([knot.mode.point[knot.held[-1]] for knot in knots])
-    log_marginal = np.array([knot.log_marginal for knot in knots]) - np.log(at * (1 - at))
-    density, spans = np.exp(log_marginal - log_marginal.max()), np.diff(at)
-    between = np.sqrt(density[1:] * density[:-1])
-    mass = np.r_[spans[0], spans, spans[-1]] * np.r_[density[0], between, density[-1]]
-    mass += 1e-6 * mass.sum()
-    return np.asarray(ndtri(np.cumsum(mass)[:-1] / mass.sum()))
+@kernel
+def _carry(ridge: RidgeTable, points: Floats, moved: Floats, log_jacobian: Floats) -> None:
+    """Fill the places along the ridge of points, which are rows, and add to their Jacobians."""
+    centre, cubic, size = ridge.centre, ridge.cubic, len(ridge.centre)
+    for n in range(len(points)):
+        span, along = _span(ridge.normal, points[n, ridge.coordinate] - centre[ridge.coordinate])
+        length, share, out = (
+            ridge.held[span + 1] - ridge.held[span],
+            min(max(along, 0), 1),
+            moved[n],
+        )
+        x, stretch = share * length, length / (ridge.normal[span + 1] - ridge.normal[span])
+        for i in range(size):
+            curve = ((cubic[0, span, i] * x + cubic[1, span, i]) * x + cubic[2, span, i]) * x
+            out[i] = centre[i] + curve + cubic[3, span, i]
+        for j in range(size):
+            first, second = ridge.shears[span, j], ridge.shears[span + 1, j]
+            of_second = (points[n, j] - centre[j]) * share
+            of_first = points[n, j] - centre[j] - of_second
+            for i in range(size):
+                out[i] += first[i] * of_first + second[i] * of_second
+            stretch *= first[j] + share * (second[j] - first[j])
+        out[ridge.coordinate] = ridge.held[span] + along * length
+        log_jacobian[n] += math.log(stretch)
 
 
 @dataclass(frozen=True, eq=False)
 class Ridge:
     """Carries points from round one knot, `centre`, to their places along the ridge.
 
-    A point's held coordinate, less the centre's, is read as a standard normal.
+    A point's held coordinate, less the centre's, is read as a standard normal. The others follow
+    a spline through the knots, and are sheared from the centre's spread to that of the knots.
     """
 
     centre: Knot
-    normal: Floats  # by knot
-    curve: CubicSpline  # of the knots' points, by the held coordinate
-    shears: Floats  # by knot: from the centre's spread to its own; triangular in one order
+    points: Floats  # the knots', in rows
+    table: RidgeTable
 
     @classmethod
     def through(cls, knots: list[Knot], centre: Knot, order: list[int]) -> "Ridge":
         """The ridge of these knots. A coordinate is sheared only by those before it in `order`."""
         undone = np.linalg.inv(centre.factor(order))
-        shears = np.array([knot.factor(order) @ undone for knot in knots])
+        shears = np.array([(knot.factor(order) @ undone).T for knot in knots], order="C")
         points = np.array([knot.mode.point for knot in knots])
         at = points[:, coordinate := centre.held[-1]]
         curve = CubicSpline(at, points - centre.mode.point, bc_type="natural")
@@ -150,34 +92,15 @@ class Ridge:
             normal = (at - centre.mode.point[coordinate]) / np.sqrt(variance)
         else:
             normal = normal_quantiles(knots)
-        return cls(centre, normal, curve, shears)
+        arrays = (np.array(part, order="C") for part in (centre.mode.point, normal, at, curve.c))
+        return cls(centre, points, RidgeTable(int(coordinate), *arrays, shears))
 
-    @property
-    def points(self) -> Floats:
-        """The point at each knot, in rows."""
-        return np.asarray(self.centre.mode.point + self.curve(self.curve.x))
+    def add_between(self, by_knot: Floats, normal: Floats, out: Floats) -> None:
+        """Add values interpolated between knots: from rows of knots to columns of points."""
+        _add_between(self.table.normal, by_knot, normal, out)
 
-    def _span(self, normal: Floats) -> tuple[Integers, Floats]:
-        """The knot before each point, and the share of the way on. That may pass 0 or 1."""
-        span = np.searchsorted(self.normal[1:-1], normal)
-        return span, (normal - self.normal[span]) / (self.normal[span + 1] - self.normal[span])
-
-    def between(self, by_knot: Floats, normal: Floats) -> Floats:
-        """Values interpolated between knots: from a first axis of knots to a last of points."""
-        span, along = self._span(normal)
-        first, second = (np.moveaxis(by_knot[knot], 0, -1) for knot in (span, span + 1))
-        return np.asarray(first + along.clip(0, 1) * (second - first))
-
-    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
-        """The points moved, and the log of the Jacobian."""
-        centre, coordinate, at = self.centre.mode.point, self.centre.held[-1], self.curve.x
-        away, each = points - centre[:, None], np.arange(points.shape[1])
-        span, along = self._span(away[coordinate])
-        width, length = self.normal[span + 1] - self.normal[span], at[span + 1] - at[span]
-        held, sheared = at[span] + along * length, self.shears @ away
-        first, second = sheared[span, :, each], sheared[span + 1, :, each]
-        moved = centre + self.curve(held.clip(at[0], at[-1])) + first
-        moved += along.clip(0, 1)[:, None] * (second - first)
-        moved[:, coordinate] = held
-        stretch = self.between(self.shears.diagonal(0, 1, 2), away[coordinate])
-        return moved.T, np.log(stretch).sum(axis=0) + np.log(length / width)
+    def carried(self, points: Floats, log_jacobian: Floats) -> Floats:
+        """The points, which are rows, moved. The log of the Jacobian is added to."""
+        moved = np.empty_like(points)
+        _carry(self.table, points, moved, log_jacobian)
+        return moved

@@ -10,14 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.knots import Knot, LogBarrier, knots_along, normal_quantiles
 from sra_desktop.engine.inference.optimiser import Mode
-from sra_desktop.engine.inference.ridge import (
-    Knot,
-    LogBarrier,
-    Ridge,
-    knots_along,
-    normal_quantiles,
-)
+from sra_desktop.engine.inference.ridge import Ridge
 
 PROBE_SDS = 1.2  # the distance at which straightness is judged
 STRAIGHT = 0.5  # the most that the log density there may miss a normal's by
@@ -31,19 +26,20 @@ class Transport:
 
     def __call__(self, white: Floats) -> tuple[Floats, Floats]:
         """The points, and the log of the Jacobian but for a constant."""
-        points: Floats = self.centre.mode.point[:, None] + self.factor @ white
+        points: Floats = self.centre.mode.point + white.T @ self.factor.T
         log_jacobian = np.zeros(white.shape[1])
         for ridge in reversed(self.ridges):
-            points, of_ridge = ridge(points)
-            log_jacobian += of_ridge
-        return points, log_jacobian
+            points = ridge.carried(points, log_jacobian)
+        return points.T, log_jacobian
 
     def with_offsets(self, white: Floats) -> tuple[Floats, Floats, Floats]:
         """The points, the log of the Jacobian, and each point less its place on the ridges."""
-        held = np.arange(len(white))[:, None] < len(self.ridges)
-        both, log_jacobian = self(np.hstack([white, white * held]))
-        points, on_ridges = np.split(both, 2, axis=1)
-        return points, log_jacobian[: white.shape[1]], points - on_ridges
+        count, held = white.shape[1], len(self.ridges)
+        both = np.zeros((len(white), 2 * count))
+        both[:, :count], both[:held, count:] = white, white[:held]
+        both, log_jacobian = self(both)
+        points = both[:, :count].copy()
+        return points, log_jacobian[:count], np.subtract(points, both[:, count:], order="C")
 
 
 def _most_curved(target: LogBarrier, knot: Knot) -> int | None:

@@ -8,10 +8,10 @@ from scipy.special import ndtr
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD
+from sra_desktop.engine.inference.knots import Knot, LogBarrier, knots_along, normal_quantiles
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.inference.optimiser import Mode, find_mode
 from sra_desktop.engine.inference.problem import Bounds
-from sra_desktop.engine.inference.ridge import Knot, LogBarrier, knots_along, normal_quantiles
 from sra_desktop.engine.inference.transport import straightened
 from sra_desktop.engine.integrated.fit import ROUGH, BestFit, holding_sd, problem_of, sd_row
 from sra_desktop.engine.integrated.model import Model

@@ -56,20 +56,46 @@ def stock_total(per_fish: LaneArray, numbers: LaneArray) -> Lanes:
 
 
 @inline
+def _fishing_at_age(
+    years: Years, y: int, dead: LaneArray, rate: LaneArray, sex: int, a: int
+) -> Lanes:
+    f_at_age = full(rate, 0.0)
+    for fleet in range(rate.shape[0]):
+        f_at_age += rate[fleet] * dead[years.gear[y, fleet], sex, a]
+    return f_at_age
+
+
+@inline
+def _try_rates(
+    years: Years, y: int, natural: NaturalMortality, schedules: Schedules, paths: Paths
+) -> None:
+    """Fill the exposed numbers and their slope under the year's present rates, for a Newton step.
+
+    Pade's approximation to exp(-Z) spares most of the time. In the exposure it is right to 4e-8 at
+    a Z of 1, and 1e-4 at 3.
+    """
+    (sexes, ages), exposed = paths.numbers.shape, paths.exposed[y]
+    for sex in range(sexes):
+        for a in range(ages):
+            f_at_age = _fishing_at_age(years, y, schedules.dead, paths.rate[y], sex, a)
+            z = natural.rate + f_at_age
+            scaled = paths.numbers[sex, a] / ((((z + 20.0) * z + 180.0) * z + 840.0) * z + 1680.0)
+            exposed[sex, a] = scaled * (1680.0 + 40.0 * z * z)
+            slope = ((20.0 - z) * z - 140.0) * z + 840.0
+            paths.exposed_slope[sex, a] = scaled * slope * f_at_age
+
+
+@inline
 def _apply_rates(
     years: Years, y: int, natural: NaturalMortality, schedules: Schedules, paths: Paths
 ) -> None:
-    """Fill the survival, the exposed numbers and their slope, under the year's present rates."""
-    (sexes, ages), rate, exposed = paths.numbers.shape, paths.rate[y], paths.exposed[y]
+    """Fill the survival and the exposed numbers, under the year's final rates."""
+    (sexes, ages), exposed = paths.numbers.shape, paths.exposed[y]
     for sex in range(sexes):
         for a in range(ages):
-            f_at_age, numbers = full(rate, 0.0), paths.numbers[sex, a]
-            for fleet in range(rate.shape[0]):
-                f_at_age += rate[fleet] * schedules.dead[years.gear[y, fleet], sex, a]
+            f_at_age = _fishing_at_age(years, y, schedules.dead, paths.rate[y], sex, a)
             survival, exposure = survival_and_exposure(f_at_age, natural, years.pulse)
-            paths.survival[sex, a], exposed[sex, a] = survival, numbers * exposure
-            z = natural.rate + f_at_age
-            paths.exposed_slope[sex, a] = numbers * (exposure - survival) * f_at_age / z
+            paths.survival[sex, a], exposed[sex, a] = survival, paths.numbers[sex, a] * exposure
 
 
 @inline
@@ -149,10 +175,9 @@ def fish(
     years: Years, y: int, natural: NaturalMortality, schedules: Schedules, paths: Paths
 ) -> None:
     """Fish year y. Rates that are not set by a catch are already in place."""
-    guessed = _rates_from_catches(years, y, natural, schedules, paths)
-    _apply_rates(years, y, natural, schedules, paths)
-    if guessed:
+    if _rates_from_catches(years, y, natural, schedules, paths):
         for _ in range(NEWTON_STEPS):
+            _try_rates(years, y, natural, schedules, paths)
             _newton_step(years, y, schedules, paths)
-            _apply_rates(years, y, natural, schedules, paths)
+    _apply_rates(years, y, natural, schedules, paths)
     _record_catches(years, y, schedules, paths)

@@ -11,10 +11,10 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.problem import Bounds
-from sra_desktop.engine.jit import kernel
+from sra_desktop.engine.jit import inline, kernel
 from sra_desktop.engine.priors import Prior, log_density
 from sra_desktop.engine.simd.lane_math import exp
-from sra_desktop.engine.simd.lanes import full, rows
+from sra_desktop.engine.simd.lanes import Lanes, full, rows
 
 LARGEST_NORMAL = 12.0
 _START, _SPAN, _LOGARITHMIC = 5, 6, 7  # columns of the kernel's table, after the prior's own
@@ -98,6 +98,13 @@ class Parameters:
         return np.vstack([*leading, rng.standard_normal((self.anomalies, count))])
 
 
+@inline
+def value_at(parameter: Floats, coordinate: Lanes) -> Lanes:
+    """`Parameter.value`, for a row of the table."""
+    scaled = parameter[_START] + parameter[_SPAN] * coordinate
+    return exp(scaled) if parameter[_LOGARITHMIC] else scaled
+
+
 @kernel
 def unpack(
     table: Floats, slots: Integers, listed: int, points: Floats, values: Floats, log_prior: Floats
@@ -105,11 +112,9 @@ def unpack(
     """Write the values of one block of points, and the log of their prior density."""
     point, value, total = rows(points, 0), rows(values, 0), full(rows(values, 0), 0.0)
     for i in range(len(slots)):
-        natural = table[i, _START] + table[i, _SPAN] * point[i]
+        value[slots[i]] = natural = value_at(table[i], point[i])
         if table[i, _LOGARITHMIC]:
-            total += natural
-            natural = exp(natural)
-        value[slots[i]] = natural
+            total += table[i, _START] + table[i, _SPAN] * point[i]
         total += log_density(table[i], natural)
     for i in range(len(slots), len(points)):
         value[listed + i - len(slots)] = point[i]

@@ -5,6 +5,7 @@ normal, and its "likelihood" the rest of the posterior, so its warm-up carries a
 the one to the other.
 """
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -17,12 +18,14 @@ from sra_desktop.engine.inference.tempering import Population
 from sra_desktop.engine.inference.transport import Transport
 from sra_desktop.engine.integrated.equilibrium import YIELD
 from sra_desktop.engine.integrated.fit import sd_row
+from sra_desktop.engine.integrated.matching_kernels import Block, SdStretch, stretch_anomalies
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
-from sra_desktop.engine.integrated.reparameterise import BiomassMatching, BiomassTarget
+from sra_desktop.engine.integrated.reparameterise import BiomassMatching
+from sra_desktop.engine.simd.lane_arrays import zeros
 from sra_desktop.engine.simd.lanes import WIDTH
 
-WHITE = 2  # the first row of a state's coordinates; after them come any matching's shifts
+WHITE = 2  # the first row of a state's coordinates; after them comes the model's point
 POPULATION = 2048
 
 
@@ -58,56 +61,39 @@ class Posterior:
     def short_share(self) -> float:
         return 0.4
 
-    def _unshifted(self, white: Floats) -> tuple[Floats, Floats, BiomassTarget | None]:
-        """The points before any matching, their log Jacobian (-inf out of bounds), and its target.
-
-        When the recruitment SD moves, a year's recruitment stays put as far as the data know it.
-        """
-        count, row = len(self.model.parameters.free), sd_row(self.model)
-        if self.matching:
-            points, log_jacobian, away = self.transport.with_offsets(white)
-        else:
-            points, log_jacobian = self.transport(white)
-        log_jacobian[(np.abs(points[:count] - 0.5) > 0.5).any(axis=0)] = -np.inf
-        points[:count] = points[:count].clip(0, 1)
-        log_stretch, lift, target = 0 * points[count:], 0.0, None
-        if row is not None:
-            value, informed = self.model.parameters.free[row].value, self.informed[:, None]
-            sd, usual = value(points[row]), value(self.transport.centre.mode.point[row])
-            log_stretch += informed * np.log(usual / sd)
-            lift = informed * self.model.regions[0].years.bias.max() * (sd - usual**2 / sd) / 2
-        if self.matching:
-            target = self.matching.target(self.transport, white, away, np.exp(log_stretch))
-        points[count:] = points[count:] * np.exp(log_stretch) + lift
-        return points, log_jacobian + log_stretch.sum(axis=0), target
+    @functools.cached_property
+    def _sd_stretch(self) -> SdStretch:
+        parameters, row = self.model.parameters, sd_row(self.model)
+        if row is None:
+            return SdStretch(len(parameters.free), -1, np.zeros(0), 1.0, 0.0, self.informed)
+        usual = float(parameters.free[row].value(self.transport.centre.mode.point[row]))
+        bias = float(self.model.regions[0].years.bias.max())
+        return SdStretch(
+            len(parameters.free), row, parameters.table[row], usual, bias, self.informed
+        )
 
     def points(self, states: Floats) -> Floats:
-        blocks, end = [], WHITE + self.model.parameters.size
-        for part in np.array_split(states, -(-states.shape[1] // 64), axis=1):
-            points, _, target = self._unshifted(part[WHITE:end])
-            blocks.append(target.shifted(points, part[end:]) if target else points)
-        return np.hstack(blocks)
+        return states[WHITE + self.model.parameters.size :]
 
     def scorer(self) -> Callable[[Floats], None]:
-        evaluator, end = Evaluator(self.model), WHITE + self.model.parameters.size
+        evaluator, size = Evaluator(self.model), self.model.parameters.size
+        scaling, scratch = zeros(size), zeros(size)
 
         def score_block(states: Floats) -> None:
-            points, log_posterior, target = self._unshifted(states[WHITE:end])
+            white = np.ascontiguousarray(states[WHITE : WHITE + size])
+            points, log_posterior, offset = self.transport.with_offsets(white)
+            block = Block(points, offset, scaling, scratch, scratch, log_posterior[None])
+            stretch_anomalies(self._sd_stretch, block)
             evaluator.load(points)
-            if self.matching and target:
-                states[end:], log_jacobian = self.matching.solve(
-                    evaluator, points, target, np.isfinite(log_posterior)
-                )
-                log_posterior += log_jacobian
+            if self.matching:
+                self.matching.run(evaluator, self.transport, white, block)
             else:
                 evaluator.run()
             log_posterior += evaluator.score() + evaluator.log_prior[0]
-            normal, possible = (
-                -0.5 * (states[WHITE:end] ** 2).sum(axis=0),
-                np.isfinite(log_posterior),
-            )
+            normal, possible = -0.5 * (white * white).sum(axis=0), np.isfinite(log_posterior)
             states[LOG_PRIOR] = np.where(possible, normal, -np.inf)
             states[LOG_LIKELIHOOD] = np.where(possible, log_posterior - normal, 0)
+            states[WHITE + size :] = points
 
         def score(states: Floats) -> None:
             with np.errstate(all="ignore"):
@@ -122,9 +108,7 @@ class Posterior:
         return list(np.hstack([key_draws(outcomes_of(self.model, part)) for part in parts]))
 
     def population(self, seed: int) -> Population:
-        rows = (
-            WHITE + self.model.parameters.size + len(self.matching.weights if self.matching else [])
-        )
+        rows = WHITE + 2 * self.model.parameters.size
         states = np.random.default_rng([seed, 0, 4]).standard_normal((rows, POPULATION))
         self.scorer()(states)
         states = states[:, np.isfinite(states[LOG_PRIOR])]

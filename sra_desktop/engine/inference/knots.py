@@ -1,0 +1,124 @@
+"""Laplace approximations at knots along a posterior's ridge.
+
+In an assessment the longest runs from a small, hard-fished stock to a large, lightly fished one.
+The data pin the small stock's history far more tightly, so much of the posterior can lie well
+away from its mode. Here one coordinate is held at a row of knots, and the others get a Laplace
+approximation at each. Their volumes give the held coordinate's marginal (Tierney and Kadane 1986).
+"""
+
+import functools
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.laplace import principal_axes
+from sra_desktop.engine.inference.optimiser import Mode, find_mode, measure
+from sra_desktop.engine.inference.problem import Bounds, Problem
+
+SPACING, WIDEST_SPACING = 0.6, 0.06  # between knots: in local SDs, and at most
+MAX_KNOTS = 40  # on each side of the mode
+FAR_DOWN = 10.0  # in log marginal density: the ridge is followed no lower
+MAX_STEPS, TOLERANCE = 30, 0.002  # of a search for the ridge
+
+
+@dataclass(frozen=True)
+class LogBarrier:
+    """A problem whose density is multiplied by u (1 - u) in each of its first `count` coordinates.
+
+    Those run from 0 to 1. No mode is then at a bound, and where a posterior falls away from one
+    exponentially, the Laplace approximation has its mean and SD. A logit would do the same, but it
+    bends ridges that were straight, and chains stick in its long tails.
+    """
+
+    inner: Problem
+    count: int
+
+    def _barrier(self, points: Floats) -> Floats:
+        return np.asarray(np.log(points[: self.count] * (1 - points[: self.count])).sum(axis=0))
+
+    def nll(self, points: Floats) -> Floats:
+        return self.inner.nll(points) - self._barrier(points)
+
+    def _working(self, points: Floats) -> tuple[Floats, Floats]:
+        assert self.inner.working
+        (nll, residuals), share = self.inner.working(points), points[: self.count]
+        return nll - self._barrier(points), np.vstack([residuals, np.log(share), np.log1p(-share)])
+
+    def within(self, bounds: Bounds) -> Problem:
+        return Problem(bounds, self.nll, self._working)
+
+
+@dataclass(frozen=True, eq=False)
+class Knot:
+    """The best point with some coordinates held, and the Laplace approximation there."""
+
+    mode: Mode
+    extra_precision: Floats  # each coordinate's precision beyond what the target gives it
+    held: tuple[int, ...] = ()
+
+    def released(self) -> "Knot":
+        return replace(self, held=self.held[:-1])
+
+    @functools.cached_property
+    def covariance(self) -> Floats:
+        """The covariance of the others given the held coordinates, which have a variance of 1."""
+        precision, held = self.mode.information + np.diag(self.extra_precision), list(self.held)
+        precision[held] = precision[:, held] = 0
+        precision[held, held] = 1
+        variance, directions = principal_axes(precision)
+        return np.asarray(directions * variance @ directions.T)
+
+    @functools.cached_property
+    def log_marginal(self) -> float:
+        """The log of the held coordinates' marginal density, but for a constant."""
+        return float(0.5 * np.linalg.slogdet(self.covariance)[1] - self.mode.nll)
+
+    def factor(self, order: list[int]) -> Floats:
+        """A square root of the covariance, which is lower triangular when put in that order."""
+        back = np.argsort(order)
+        return np.linalg.cholesky(self.covariance[np.ix_(order, order)])[np.ix_(back, back)]
+
+
+def knots_along(
+    target: LogBarrier, start: Knot, coordinate: int, stride: float = 1.0
+) -> Generator[Mode, None, list[Knot]]:
+    """Knots with one more coordinate held, in its rising order. `stride` widens their spacing."""
+    bounds = start.mode.bounds
+
+    def knot_at(mode: Mode) -> Knot:
+        held = replace(mode, bounds=bounds.fixing(coordinate, mode.point[coordinate]))
+        return Knot(held, start.extra_precision, (*start.held, coordinate))
+
+    knots = [knot_at(start.mode)]
+    for side in -1, 1:
+        knots.reverse()
+        for _ in range(MAX_KNOTS):
+            row = knots[-1].released().covariance[coordinate].copy()
+            row[list(start.held)] = 0
+            step = side * stride * min(SPACING * np.sqrt(row[coordinate]), WIDEST_SPACING)
+            guess = knots[-1].mode.point + step * row / row[coordinate]
+            if not 0.005 < guess[coordinate] < 0.995:
+                break
+            problem = target.within(bounds)
+            held = problem.fixing(coordinate, guess[coordinate])
+            mode = yield from find_mode(held, guess, TOLERANCE, MAX_STEPS)
+            if not np.isfinite((mode := measure(problem, mode.point)).nll):
+                break
+            knots.append(knot_at(mode))
+            if knots[-1].log_marginal < max(knot.log_marginal for knot in knots) - FAR_DOWN:
+                break
+    return knots
+
+
+def normal_quantiles(knots: list[Knot]) -> Floats:
+    """Each knot's place in a standard normal. One more span is allowed beyond each end."""
+    at = np.array([knot.mode.point[knot.held[-1]] for knot in knots])
+    log_marginal = np.array([knot.log_marginal for knot in knots]) - np.log(at * (1 - at))
+    density, spans = np.exp(log_marginal - log_marginal.max()), np.diff(at)
+    between = np.sqrt(density[1:] * density[:-1])
+    mass = np.r_[spans[0], spans, spans[-1]] * np.r_[density[0], between, density[-1]]
+    mass += 1e-6 * mass.sum()
+    return np.asarray(ndtri(np.cumsum(mass)[:-1] / mass.sum()))
