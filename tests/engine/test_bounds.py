@@ -21,7 +21,9 @@ pytestmark = pytest.mark.slow
 TESTS = [
     "tests/sra/test_controls.py",
     "tests/sra/test_options.py",
+    "tests/sra/test_steering.py::test_the_gradient_matches_differences_of_the_density",
     "tests/engine/test_kernel.py",
+    "tests/integrated/test_fitting.py::test_the_chains_density_has_the_true_jacobian",
     "tests/integrated/test_dynamics.py",
     "tests/integrated/test_advice.py::test_fleet_shares_and_a_legal_size_take_effect",
     "tests/river/test_engine.py",

@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize
 
 from sra_desktop.engine.inference.differential_evolution import DROP_95, best_fit
+from sra_desktop.engine.inference.hmc import hmc
 from sra_desktop.engine.inference.mcmc import mcmc
 from sra_desktop.engine.inference.sample import Chains, Convergence, Goal
 from sra_desktop.engine.inference.sir import Screened, sir
@@ -27,7 +28,7 @@ class Banana:
     block_size: int = 4000
     keys: int = 2
     short_share: float = 0.0
-    free = np.arange(2, 2 + SIZE)
+    free, moving, point = np.arange(2, 2 + SIZE), np.arange(SIZE), slice(2, None)
 
     def fit(self, x):
         return -0.5 * ((x[1] + x[0] ** 2 - self.seen) / self.noise) ** 2
@@ -43,6 +44,26 @@ class Banana:
             states[0], states[1] = -0.5 * (states[2:] ** 2).sum(axis=0), self.fit(states[2:])
 
         return score
+
+    def integrator(self):
+        return self
+
+    def refitted(self, states, weight, ridge):
+        return self, states
+
+    def score(self, points):
+        states = np.vstack([points[:2], points])
+        self.scorer()(states)
+        return states
+
+    def follow(self, path, points, momenta):
+        for _ in range(path.leaps):
+            points = points + path.step_sizes / 2 * (path.covariance @ momenta)
+            gradient, pull = -points, (self.seen - points[1] - points[0] ** 2) / self.noise**2
+            gradient[:2] += path.power * pull * [2 * points[0], np.ones(len(pull))]
+            momenta = momenta + path.step_sizes * gradient
+            points = points + path.step_sizes / 2 * (path.covariance @ momenta)
+        return points, momenta
 
     def monitored(self, sample):
         if isinstance(sample, Chains):
@@ -65,7 +86,8 @@ def run(method, target, goal=None, threads=1):
     with workers(threads) as pool:
         if method == "sir":
             return list(sir(target, goal or Goal(), pool))[-1]
-        return list(mcmc(target, target.population(), goal or Goal(), pool, target.seed))[-1]
+        sampler = hmc if method == "hmc" else mcmc
+        return list(sampler(target, target.population(), goal or Goal(), pool, target.seed))[-1]
 
 
 def agrees(draws, target):
@@ -74,7 +96,7 @@ def agrees(draws, target):
     return close_means and np.allclose(np.std(draws, axis=1), sd, rtol=0.06)
 
 
-@pytest.mark.parametrize("method", ["sir", "mcmc"])
+@pytest.mark.parametrize("method", ["sir", "mcmc", "hmc"])
 def test_the_posterior_is_found_and_a_wrong_one_would_be_noticed(method):
     target = Banana()
     sample = run(method, target).sample()
@@ -85,17 +107,27 @@ def test_the_posterior_is_found_and_a_wrong_one_would_be_noticed(method):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["sir", "mcmc"])
+@pytest.mark.parametrize("method", ["sir", "mcmc", "hmc"])
 def test_the_reported_ess_tells_the_true_error(method):
     errors = []
     for seed in range(30):
         target = Banana(seed=seed)
-        sample = run(method, target, Goal(trials=20_000)).sample()
+        sample = run(method, target, Goal(trials=4000 if method == "hmc" else 20_000)).sample()
         draws = target.monitored(sample)[1]
         errors.append(
             (draws.mean() - target.moments()[0][1]) / draws.std() * sample.ess(draws) ** 0.5
         )
     assert 0.6 < np.sqrt(np.mean(np.square(errors))) < 1.35
+
+
+def test_many_short_chains_fail_r_hat_if_they_remember_their_starts():
+    rng, chains = np.random.default_rng(1), Chains(np.empty((1, 128, 40)))
+    noise, start = rng.standard_normal((128, 40)), np.sort(rng.standard_normal((128, 1)), axis=0)
+    assert Convergence.of(chains, [noise.ravel()]).reaches(2000)
+    assert not Convergence.of(chains, [(noise + 0.2 * start).ravel()]).mixed
+    stuck = (noise + 0.3 * rng.permutation(start)).ravel()  # in what the starts were not sorted by
+    true_ess = stuck.var() / (0.09 * start.var() / 128 + 1 / noise.size)
+    assert chains.ess(stuck) == pytest.approx(true_ess, rel=0.25)
 
 
 @pytest.mark.parametrize("trials", [1, 33, 4001, 10_007])

@@ -33,7 +33,7 @@ TYPICAL_ERROR = {
 CHAINS = {"run.method": "mcmc", "run.trials": 96_000}
 
 
-def test_the_chains_density_is_the_posteriors_times_the_true_jacobian_of_their_coordinates():
+def test_the_chains_density_has_the_true_jacobian():
     """With two ridges, a recruitment SD and biomass matching, against the map's differences."""
     data = sra_desktop.load(PRACTICE / "school_mackerel.par").data
     posterior = finish(approximate(data.model, finish(best_fit(data.model, data.tuning, 1))))

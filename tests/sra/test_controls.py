@@ -227,10 +227,10 @@ def test_the_crashed_fraction_is_of_the_possible_trials():
 @pytest.mark.slow
 def test_the_step_multipliers_scale_their_own_coordinates():
     def strides(**settings):
-        result = fit({"run.method": "mcmc", "run.trials": 6400} | settings)
+        result = fit({"run.method": "mcmc", "run.trials": 25_600} | settings)
         last_anomaly = result.arrays["draws_normals"][-1]
         return [
-            np.abs(np.diff(v.reshape(32, -1))).mean()
+            np.abs(np.diff(v.reshape(128, -1))).mean()
             for v in (result.draws["survival"], last_anomaly)
         ]
 

@@ -164,7 +164,8 @@ def test_the_status_rule_and_its_measure_are_settings(settings, name, levels, wo
     assert words in result.summary
 
 
-def test_sir_and_chains_agree_on_the_posterior_with_every_option_on():
+@pytest.mark.parametrize("chains", ["automatic", "metropolis"])
+def test_sir_and_chains_agree_on_the_posterior_with_every_option_on(chains):
     settings = {
         "biology.lorenzen": True,
         "vulnerability.changes": [
@@ -178,6 +179,7 @@ def test_sir_and_chains_agree_on_the_posterior_with_every_option_on():
         "fit.harvest_rate_estimate_sd": 0.1,
         "bycatch.survival_to_age_1": 0.1,
         "run.target_ess": 4000,
+        "run.chains": chains,
     }
     ages = {"age": sheet(year=[2005] * 4, age=[3, 4, 6, 9], count=[2, 5, 4, 1])}
     weighted, chains = (

@@ -25,7 +25,7 @@ from sra_desktop.engine.inference.weights import effective_size
 from sra_desktop.engine.inference.workers import Workers
 
 ACCEPTANCE = 0.85
-FIRST_STEP, LONGEST_STEP = 0.25, 1.0
+SHORTEST_STEP, FIRST_STEP, LONGEST_STEP = 0.02, 0.25, 1.0
 STAGE_ESS = 600
 # The lengths of the paths, and their most steps: while tempering, and on the posterior.
 SHORT_PATHS, FULL_PATHS = (1.5, 10), (3.2, 60)
@@ -60,7 +60,8 @@ def _warm_up(
                 replace(proposal, step=step, fineness=(1,)), 1, 1, stage.power
             )
             step *= math.exp(1.5 * (stretch.accepted / stretch.proposed - ACCEPTANCE))
-            step, kept, trials = min(step, LONGEST_STEP), kept + stretch.kept, trials + CHAINS
+            step = min(max(step, SHORTEST_STEP), LONGEST_STEP)
+            kept, trials = kept + stretch.kept, trials + CHAINS
             yield McmcState(tuple(kept), trials, 0, stage.progress)
         population = Population.of(kept)
     return target, replace(proposal, step=step), kept[-1], trials

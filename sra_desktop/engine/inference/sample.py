@@ -72,7 +72,10 @@ class Chains:
         return np.asarray(draws, float).reshape(self.state.shape[1:])
 
     def ess(self, draws: Floats) -> float:
-        """The lesser of the bulk ESS and that of the mean, which feels a long tail."""
+        """The least of the bulk ESS and that of the mean, which feels a long tail.
+
+        Many chains also give it directly, by the scatter of their means, however slow the cause.
+        """
         from arviz_stats.base import array_stats
 
         if is_constant(draws):
@@ -81,6 +84,8 @@ class Chains:
             return 1.0
         chains = self._by_chain(draws)
         sizes = [float(array_stats.ess(chains, method=method)) for method in ("bulk", "mean")]
+        if len(chains) >= MANY_CHAINS:
+            sizes.append(len(chains) * chains.var() / max(chains.mean(axis=1).var(), 1e-300))
         return min(*sizes, len(draws)) if all(map(math.isfinite, sizes)) else 1.0
 
     def rhat(self, draws: Floats) -> float | None:

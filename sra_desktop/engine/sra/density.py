@@ -166,10 +166,7 @@ class Density:
                 tilt = self.trials.tilt(states[LEADING + MSY])
                 states[LOG_PRIOR] -= tilt
                 states[LOG_LIKELIHOOD] += tilt
-            if self.trials.depletion:  # and this prior is tempered in with the data
-                weight = self.trials.depletion_weight(states[DEPLETION])
-                states[LOG_PRIOR, weight == -np.inf] = -np.inf
-                states[LOG_LIKELIHOOD] += np.nan_to_num(weight, neginf=0.0)
+            self.trials.weigh_depletion(states, states[DEPLETION])
 
         return checked
 

@@ -16,6 +16,7 @@ MAX_DEPLETION = 4.0  # share of unfished; a trial above it is weighted as if the
 KNOTS = 201
 # The implied density is never taken as less than this, which bounds the weights.
 MIN_DENSITY = 0.005
+SLOPE_KNOTS, WALL_SLOPE = 100, 30.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,18 @@ class ImpliedDepletion:
         """ln(wanted density / implied density), up to a constant."""
         implied = np.maximum(self.at(depletion), MIN_DENSITY)
         return np.asarray(prior.log_density(depletion) - np.log(implied))
+
+    def slope_changes(self, prior: Prior) -> Floats:
+        """The weight as a broken line in ln depletion: rows of its knots, and its changes of slope.
+
+        Beyond the prior's ends it falls steeply, which turns a Hamiltonian path back.
+        """
+        even = np.geomspace(max(prior.low, 1e-3 * prior.high), prior.high, SLOPE_KNOTS)
+        knots = np.unique(np.log(np.r_[even, self.knots].clip(even[0], even[-1])).round(9))
+        weight = self.log_weight(prior, np.exp(knots).clip(prior.low, prior.high))
+        slopes = np.diff(weight) / np.diff(knots)
+        slopes = np.r_[WALL_SLOPE if prior.low else slopes[0], slopes, -WALL_SLOPE]
+        return np.array([np.r_[-np.inf, knots], np.diff(slopes, prepend=0)])
 
     @property
     def span(self) -> tuple[float, float]:

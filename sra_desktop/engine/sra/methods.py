@@ -153,21 +153,19 @@ def sample(
     method: str,
     goal: Goal,
     workers: Workers,
-    step_scales: tuple[float, float] = (1.0, 1.0),
+    metropolis_steps: tuple[float, float] | None = None,
     loading: Callable[[], AbstractContextManager[object]] = nullcontext,
 ) -> Generator[Stage, None, None]:
     """Fit by "sir", "mcmc", "auto" or "deterministic". Kernels are loaded inside `loading()`.
 
-    Chains are Hamiltonian where they can be. A set number of trials, or scaled steps, ask for the
-    Metropolis chains that the original program had.
+    Chains are Hamiltonian where they can be, unless multipliers for Metropolis steps are given.
     """
     if not trials.is_random:
         count = 1 if method == "deterministic" else goal.trials or goal.draws
         method, goal = "sir", Goal(goal.ess, count)
     if method == "auto" and (goal.trials or trials.stock.counts_whole_fish):
         method = "sir"
-    steered = can_steer(trials) and method != "deterministic"
-    steered &= not goal.trials and step_scales == (1, 1)
+    steered = can_steer(trials) and method != "deterministic" and not metropolis_steps
     with loading():
         load_trial_kernels()
         trials.leading(np.arange(1))  # priors that are not uniform import scipy
@@ -197,5 +195,5 @@ def sample(
     if method == "deterministic":
         search = best_fit(density.log_posterior(), population.states, density.free, trials.seed)
     else:
-        search = mcmc(density, population, goal, workers, trials.seed, step_scales)
+        search = mcmc(density, population, goal, workers, trials.seed, metropolis_steps or (1, 1))
     yield from _stages(pilot, search, density.draws)

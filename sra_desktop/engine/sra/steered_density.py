@@ -28,7 +28,7 @@ from sra_desktop.engine.sra.kernel import (
 )
 from sra_desktop.engine.sra.likelihood_gradient import Adjoint
 from sra_desktop.engine.sra.outcomes import Draws
-from sra_desktop.engine.sra.steered_kernel import LEADING, Steered, follow_path, score
+from sra_desktop.engine.sra.steered_kernel import DEPLETION, LEADING, Steered, follow_path, score
 from sra_desktop.engine.sra.steering import (
     EFFECT,
     FEATURES,
@@ -48,9 +48,7 @@ NORMALS = LEADING + LEADING_ROWS
 def can_steer(trials: Trials) -> bool:
     """Whether there are anomalies to steer, and the posterior has a gradient."""
     stock = trials.stock
-    return stock.recruitment_sd > 0 and not (
-        stock.counts_whole_fish or trials.natural or trials.depletion
-    )
+    return stock.recruitment_sd > 0 and not (stock.counts_whole_fish or trials.natural)
 
 
 def _new_tape(stock: Stock, dtype: DTypeLike) -> Tape:
@@ -72,7 +70,6 @@ class SteeredDensity:
 
     trials: Trials
     steering: Steering
-    path_precision: DTypeLike = np.float32
 
     @property
     def size(self) -> int:
@@ -98,13 +95,16 @@ class SteeredDensity:
         dtype = stock.ages.eggs.dtype
         priors = np.array([prior.as_row() for prior in self.trials.priors], dtype)
         steering = Steering._make(np.array(part, dtype) for part in self.steering)
-        return Steered(stock, priors, self.trials.knee or math.inf, steering)
+        slopes: Floats = np.zeros((2, 0))
+        if (prior := self.trials.depletion) and (implied := self.trials.implied_depletion):
+            slopes = implied.slope_changes(prior)
+        return Steered(stock, priors, self.trials.knee or math.inf, steering, slopes.astype(dtype))
 
     @functools.cached_property
     def models(self) -> tuple[Steered, Steered]:
         """What the kernels read: for scores, and for paths."""
         stock = self.trials.stock
-        return self._model(stock), self._model(stock.at_precision(self.path_precision))
+        return self._model(stock), self._model(stock.at_precision(np.float32))
 
     def integrator(self) -> "SteeredIntegrator":
         return SteeredIntegrator(self)
@@ -177,7 +177,7 @@ class SteeredIntegrator:
 
     @functools.cached_property
     def _path_memory(self) -> tuple[Workspace, Tape, Adjoint]:
-        stock, dtype = self._density.models[1].stock, self._density.path_precision
+        stock, dtype = self._density.models[1].stock, np.float32
         return new_work(stock, WIDTH), _new_tape(stock, dtype), _new_adjoint(stock, dtype)
 
     def score(self, points: Floats) -> Floats:
@@ -186,10 +186,11 @@ class SteeredIntegrator:
         states[rows] = points
         score(self._density.models[0], states[rows], self._work, self.tape, states)
         states[NORMALS], states[NORMALS + 1 : rows.start] = points[EFFECT], self.tape.normal
+        self._density.trials.weigh_depletion(states, states[DEPLETION])
         return states
 
     def follow(self, path: Path, points: Floats, momenta: Floats) -> tuple[Floats, Floats]:
-        dtype = self._density.path_precision
+        dtype = np.float32
         points, momenta = points.astype(dtype, order="C"), momenta.astype(dtype, order="C")
         covariance, sizes = np.asarray(path.covariance, dtype), path.step_sizes[None].astype(dtype)
         model, memory = self._density.models[1], self._path_memory

@@ -17,7 +17,7 @@ from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
 from sra_desktop.engine.simd.lane_math import exp, log, maximum
 from sra_desktop.engine.simd.lanes import Lanes, full, where
 from sra_desktop.engine.sra.adjoint import run_backwards
-from sra_desktop.engine.sra.dynamics import Group, Workspace, work_at
+from sra_desktop.engine.sra.dynamics import Group, Workspace, depletion_of, work_at
 from sra_desktop.engine.sra.equilibrium import (
     fill_start,
     fill_survival,
@@ -40,9 +40,9 @@ from sra_desktop.engine.sra.steering import (
     Tape,
     run_steered,
 )
-from sra_desktop.engine.sra.stock import Stock
+from sra_desktop.engine.sra.stock import BIOMASS, Stock
 
-LEADING = 2  # a state's first row of leading parameters, after the log prior and log-likelihood
+DEPLETION, LEADING = 2, 3  # the rows of a state after the log prior and the log-likelihood
 STEP = 2e-3  # of a leading coordinate, in the differences of the unfished stock
 MAX_LOGIT = 30.0
 
@@ -54,6 +54,7 @@ class Steered(NamedTuple):
     priors: Floats  # a row for each leading parameter
     knee: float  # of any tilt in the prior on MSY, which is tempered in with the data
     steering: Steering
+    depletion_slopes: Floats  # rows of ln depletion, and of the change there in its weight's slope
 
 
 class Start(NamedTuple):
@@ -157,7 +158,7 @@ def _run(model: Steered, point: LaneArray, work: Workspace, tape: Tape) -> tuple
 
 @kernel
 def score(model: Steered, points: Floats, matrices: Workspace, tapes: Tape, states: Floats) -> None:
-    """Fill the log prior, the log-likelihood and the leading parameters of WIDTH points."""
+    """Fill WIDTH points' states, up to the leading parameters, but for any prior on depletion."""
     point, state = in_lanes(points), in_lanes(states)
     work, tape = work_at(matrices, 0), in_lanes(tapes)
     start, alive = _run(model, point, work, tape)
@@ -170,8 +171,20 @@ def score(model: Steered, points: Floats, matrices: Workspace, tapes: Tape, stat
         where(valid, log_prior, -math.inf),
         where(valid, log_l, 0.0),
     )
+    state[DEPLETION] = where(valid, depletion_of(model.stock, start.group.r0, work), 1.0)
     for i in range(LEADING_ROWS):
         state[LEADING + i] = start.leading[i]
+
+
+@inline
+def _add_depletion(model: Steered, power: float, depletion: Lanes, adjoint: Adjoint) -> Lanes:
+    """Add the derivative of any prior's weight in ln depletion, and return it."""
+    slope, log_depletion, place = full(depletion, 0.0), log(depletion), model.stock.depletion
+    for k in range(model.depletion_slopes.shape[1]):
+        knot, change = model.depletion_slopes[0, k], power * model.depletion_slopes[1, k]
+        slope = where(log_depletion > knot, slope + change, slope)
+    adjoint.log_abundance[place.measure - BIOMASS, place.year] += slope
+    return slope
 
 
 @routine
@@ -185,6 +198,8 @@ def _fill_gradient(
     """
     stock, start = model.stock, _run(model, point, work, tape)[0]
     of_creep = fill_yearly(stock, power, start.leading[CREEP], work, adjoint)
+    depletion = depletion_of(stock, start.group.r0, work)
+    of_log_depletion = _add_depletion(model, power, depletion, adjoint)
     of_log_eggs = run_backwards(stock, model.steering, start.group, power, work, tape, adjoint)
     adjoint.gradient[EFFECT] -= point[EFFECT]
     for i in range(LEADING_ROWS):
@@ -197,6 +212,7 @@ def _fill_gradient(
         point[i] = at
         change = moved.log_prior - start.log_prior + (power - 1) * (moved.tilt - start.tilt)
         change += of_creep * (moved.leading[CREEP] - start.leading[CREEP])
+        change += of_log_depletion * (depletion_of(stock, moved.group.r0, work) / depletion - 1.0)
         eggs = start.group.eggs_per_recruit
         change += of_log_eggs * (moved.group.eggs_per_recruit - eggs) / eggs
         for k in range(FIXED_FEATURES):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR
 from sra_desktop.engine.inference.sample import Resampled
 from sra_desktop.engine.inference.sir import Screened
 from sra_desktop.engine.inference.weights import normalised, resample
@@ -116,6 +117,13 @@ class Trials:
         if self.depletion is None or self.implied_depletion is None:
             return np.zeros(len(depletion), depletion.dtype)
         return self.implied_depletion.log_weight(self.depletion, depletion)
+
+    def weigh_depletion(self, states: Floats, depletion: Floats) -> None:
+        """Put any prior on depletion into chains' states, where it is tempered in with the data."""
+        if self.depletion:
+            weight = self.depletion_weight(depletion)
+            states[LOG_PRIOR, weight == -np.inf] = -np.inf
+            states[LOG_LIKELIHOOD] += np.nan_to_num(weight, neginf=0.0)
 
     def leading(self, trials: Integers) -> Floats:
         drawn = len(self.priors) - self.priors[CREEP].fixed

@@ -21,6 +21,7 @@ from sra_desktop.models.sra.call import tried_doubts
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.priors import DEPLETION_CURE, DEPLETION_KEY
 from sra_desktop.models.sra.results import Depth, build_result, with_call
+from sra_desktop.models.sra.settings import Run as RunSettings
 from sra_desktop.models.sra.summary import caveat, summary
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
@@ -93,12 +94,18 @@ def _refuse_unreachable(inputs: SraInputs) -> None:
         raise InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
 
 
+def _metropolis_steps(options: RunSettings) -> tuple[float, float] | None:
+    """The step multipliers, if the settings ask for Metropolis chains like the original's."""
+    steps = (options.parameter_step, options.anomaly_step)
+    return steps if options.chains == "metropolis" or options.trials or steps != (1, 1) else None
+
+
 def run(inputs: SraInputs, threads: int | None) -> Run:
     options, builder = inputs.settings.run, ResultBuilder(inputs, summary, caveat)
     clock = builder.clock
     goal = Goal(options.target_ess, options.trials)
     method = "sir" if options.method == "priors" else options.method
-    steps = (options.parameter_step, options.anomaly_step)
+    steps = _metropolis_steps(options)
     _refuse_unreachable(inputs)
     if inputs.data.has_future:
         with clock.paused():

@@ -328,6 +328,10 @@ class Run(RunSettings):
     trials: Whole | None = setting(
         "Trials", "Run exactly this many instead. For MCMC, they follow the warm-up.", None,
         least=1, most=10**11, empty="until converged")
+    chains: Literal["automatic", "metropolis"] = setting(
+        "Kind of chains", "Metropolis chains are slow, but share little with the usual Hamiltonian "
+        "ones, and so can check them. Setting the trials or a step also chooses them.", "automatic",
+        more=True)
     parameter_step: Number = setting(
         "Parameter step", "Multiplies the self-tuned MCMC steps of the leading parameters.", 1.0,
         least=0.001, most=100, original="Par Step", more=True)
