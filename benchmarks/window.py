@@ -17,18 +17,20 @@ HAKE, COLLAPSE = ROOT / "parfiles/namibian_hake.par", ROOT / "tests/cases/collap
 class Watched:
     """A real window, with a timer that notices every pause of its event loop."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_shown: Callable[[], None] = lambda: None) -> None:
         from PySide6.QtCore import Qt, QTimer
         from PySide6.QtWidgets import QApplication
 
-        from sra_desktop.gui.application import prepare
+        from sra_desktop.gui.application import prepare, show_first
         from sra_desktop.gui.window import MainWindow
 
         self.application = QApplication([])
         prepare(self.application)
         self.window = MainWindow()
+        show_first(self.window)
+        on_shown()
+        self.window.tabs.get_ready()
         self.window.file_actions.open_file(HAKE)
-        self.window.show()
         self.bench = self.window.tabs.bench
         self.study = self.bench.study
         self.longest_pause, self._beat = 0.0, time.perf_counter()
@@ -67,10 +69,10 @@ class Watched:
         self.until(lambda: not self.bench.busy)
 
 
-def child(until_result: bool) -> None:
-    watched = Watched()
+def child(mode: str) -> None:
+    watched = Watched(lambda: print("shown", flush=True) if mode == "shown" else None)
     watched.until(lambda: watched.window.windowHandle().isExposed() and not watched.bench.busy)
-    if until_result:
+    if mode == "result":
         watched.study.run()
         watched.finish()
     print("ready", flush=True)
@@ -82,7 +84,9 @@ def start_seconds(mode: str, **environment: str) -> float:
     command = [sys.executable, "-m", "benchmarks.window", mode]
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | environment) as process:
         process.stdout.readline()
-        return time.perf_counter() - began
+        seconds = time.perf_counter() - began
+        process.communicate()
+    return seconds
 
 
 def report(name: str, seconds: list[float]) -> None:
@@ -96,19 +100,19 @@ def responses(watched: Watched) -> None:
     import psutil
 
     firsts, pauses, memory = [], [], []
-    for _ in range(200):
+    for _ in range(100):
         firsts.append(watched.run())
         watched.finish()
         pauses.append(watched.longest_pause)
         memory.append(psutil.Process().memory_info().rss / 1e6)
     report("hake, Run to the first picture", firsts)
     report("hake, a run's longest pause", pauses)
-    print(f"memory: {memory[9]:.0f} MB after 10 runs, {memory[-1]:.0f} MB after 200")
+    print(f"memory: {memory[9]:.0f} MB after 10 runs, {memory[-1]:.0f} MB after 100")
 
     watched.window.file_actions.open_file(COLLAPSE)
     watched.rest(0.5)
     firsts, stops = [], []
-    for seconds in 0.05, 0.2, 0.5, 1, 2, 3, 4, 5, 6, 7:
+    for seconds in (0.02 + 0.08 * i for i in range(10)):
         firsts.append(watched.run())
         watched.rest(seconds)
         watched.bench.bar.stop.click()
@@ -125,12 +129,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ |= {"SRA_DESKTOP_HOME": folder, "SRA_DESKTOP_CACHE": folder}
         print(f"the very first start, to the first result: {start_seconds('result'):.1f} s")
-        report("start to a usable window", [start_seconds("window") for _ in range(5)])
         watched = Watched()
         watched.until(lambda: watched.study.kernels.idle)
+        report("start to the window shown", [start_seconds("shown") for _ in range(5)])
+        report("start to hake open and usable", [start_seconds("usable") for _ in range(5)])
         responses(watched)
         watched.window.close()
 
 
 if __name__ == "__main__":
-    child(sys.argv[1] == "result") if sys.argv[1:] else main()
+    child(sys.argv[1]) if sys.argv[1:] else main()

@@ -16,7 +16,11 @@ from sra_desktop.util.errors import InputError
 class Assessor:
     spec: ModelSpec
     vary: Callable[[Draft, Mapping[str, Any]], AnyInputs]  # by dotted name; raises InputError
-    fit: Callable[[AnyInputs], Run]
+    start: Callable[[AnyInputs, int | None], Run]  # on so many threads
+    threads: int | None = None  # None for every core
+
+    def fit(self, inputs: AnyInputs) -> Run:
+        return self.start(inputs, self.threads)
 
     def attempt(self, inputs: AnyInputs) -> Task[Result | None]:
         """The result of these inputs; None if no stock fits them."""

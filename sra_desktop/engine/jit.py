@@ -20,6 +20,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -36,6 +37,9 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+
+# While a thread holds this, no other compiles a kernel or reads one from the cache.
+compiler_lock = global_compiler_lock
 
 
 def cache_folder() -> Path:

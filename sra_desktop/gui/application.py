@@ -14,7 +14,7 @@ from sra_desktop.models.examples import examples
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import write_files
 
-SETTLE_MS = 150
+SETTLE_MS, EXPOSE_TRIES = 150, 100
 
 
 def _collect_garbage() -> None:
@@ -38,6 +38,17 @@ def _wait(milliseconds: int) -> None:
     loop = QEventLoop()
     QTimer.singleShot(milliseconds, loop.quit)
     loop.exec()
+
+
+def show_first(window: MainWindow) -> None:
+    """Put the window on the screen, before what it needs for a run is loaded."""
+    window.show()
+    for _ in range(EXPOSE_TRIES):
+        _wait(2)
+        if window.windowHandle().isExposed():
+            break
+    window.status.setText("Starting…")
+    window.repaint()
 
 
 def wait_until_idle(window: MainWindow) -> None:
@@ -88,9 +99,10 @@ def run_window(
     faults = FaultReporter(window)
     sys.excepthook = faults.report
     try:
+        show_first(window)
+        window.tabs.get_ready()
         if parfile:
             _open(window, parfile)
-        window.show()
         if run and window.tabs.study:
             window.tabs.study.run()
         if screenshot:

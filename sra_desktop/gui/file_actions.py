@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
 
@@ -12,11 +13,9 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Handoff
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.home import remember
-from sra_desktop.gui.import_preview import choose_table, with_table_file
 from sra_desktop.gui.recovery import Recovery
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
-from sra_desktop.gui.workbench import Workbench
 from sra_desktop.models.answers import stock_name
 from sra_desktop.models.dispatch import suggested
 from sra_desktop.models.examples import Example
@@ -26,6 +25,9 @@ from sra_desktop.models.stock_synthesis import ENDINGS
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem
 from sra_desktop.util.formatting import listed
+
+if TYPE_CHECKING:
+    from sra_desktop.gui.workbench import Workbench
 
 OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".dat", *ENDINGS)
@@ -54,7 +56,7 @@ class FileActions(QObject):
         except InputError as error:
             dialogs.tell(self._tabs, str(error))
 
-    def _show(self, document: Document, result: Result | None = None) -> Workbench | None:
+    def _show(self, document: Document, result: Result | None = None) -> "Workbench | None":
         bench = self._tabs.bench_for(document.draft.get(("model",)))
         if not self._may_replace(bench.study):
             return None
@@ -83,6 +85,8 @@ class FileActions(QObject):
         self._start_from(None)
 
     def _start_from(self, path: Path | None) -> None:
+        from sra_desktop.gui.import_preview import with_table_file
+
         blank = new_draft(self._tabs.model)
         draft = with_table_file(self._tabs, blank, DATAFILE, path)
         if draft is None:
@@ -104,6 +108,8 @@ class FileActions(QObject):
 
     def open(self, target: Path | Example) -> None:
         """Open a parfile, a saved run, an example, which is also run, or a table of data."""
+        from sra_desktop.gui.import_preview import choose_table
+
         with self._showing_errors():
             if isinstance(target, Example):
                 if bench := self.open_example(target):
@@ -115,7 +121,7 @@ class FileActions(QObject):
             else:
                 self._start_from(target)
 
-    def open_example(self, example: Example) -> Workbench | None:
+    def open_example(self, example: Example) -> "Workbench | None":
         return self._show(Document(example.copy()))
 
     def open_file(self, path: Path) -> None:

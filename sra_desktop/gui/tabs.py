@@ -1,13 +1,18 @@
 """The welcome, and then a tab for each model. A tab is built when it is first needed."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from sra_desktop.gui.kernels import Kernels
 from sra_desktop.gui.parts import across, button, down, named
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.workbench import Workbench
 from sra_desktop.models.registry import MODELS, spec_for
+
+if TYPE_CHECKING:  # it imports the plots, which the welcome is shown without
+    from sra_desktop.gui.workbench import Workbench
 
 
 class ModelTabs(QWidget):
@@ -43,7 +48,7 @@ class ModelTabs(QWidget):
         return self._last_used[self._tabs[max(self.bar.currentIndex() - 1, 0)]]
 
     @property
-    def bench(self) -> Workbench | None:
+    def bench(self) -> "Workbench | None":
         return self.benches.get(self.model) if self.bar.currentIndex() else None
 
     @property
@@ -56,7 +61,19 @@ class ModelTabs(QWidget):
             self._kernels[model].changed.connect(self.changed)
         return self._kernels[model]
 
-    def bench_for(self, model: str) -> Workbench:
+    @property
+    def compiling(self) -> bool:
+        return self.model in self._kernels and self._kernels[self.model].compiling
+
+    def get_ready(self) -> None:
+        """Load the model in view and the plots, which the welcome can be shown without."""
+        self.kernels(self.model)
+        importlib.import_module("sra_desktop.gui.workbench")
+        self.changed.emit()
+
+    def bench_for(self, model: str) -> "Workbench":
+        from sra_desktop.gui.workbench import Workbench
+
         if model not in self.benches:
             bench = self.benches[model] = Workbench(spec_for(model), self.kernels(model))
             bench.study.edited.connect(self.edited)

@@ -20,7 +20,6 @@ from sra_desktop.gui.file_actions import FileActions, file_name
 from sra_desktop.gui.help import PAGES, HelpWindow
 from sra_desktop.gui.home import preferences, recent_files
 from sra_desktop.gui.parts import action, button, label
-from sra_desktop.gui.presentation import PresentationWindow
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.theme import THEMES, apply_theme
 from sra_desktop.gui.welcome import Welcome, icon
@@ -164,7 +163,7 @@ class MainWindow(QMainWindow):
 
     def _status_text(self) -> str:
         study = self.tabs.study
-        if self.tabs.kernels(self.tabs.model).compiling:
+        if self.tabs.compiling:
             return COMPILING
         if study and study.running:
             return study.activity
@@ -221,6 +220,8 @@ class MainWindow(QMainWindow):
             bench.tabs.setCurrentIndex((bench.tabs.currentIndex() + 1) % bench.tabs.count())
 
     def present(self) -> None:
+        from sra_desktop.gui.presentation import PresentationWindow
+
         if (study := self.tabs.study) and study.spec.presentation:
             PresentationWindow(study, study.spec.presentation, self).showFullScreen()
 
@@ -265,6 +266,8 @@ class MainWindow(QMainWindow):
         super().changeEvent(event)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        from sra_desktop.gui.presentation import PresentationWindow
+
         self._commit()
         if not self.file_actions.may_close():
             event.ignore()

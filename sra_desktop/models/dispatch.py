@@ -179,5 +179,6 @@ def assessor_for(model: str, threads: int | None = None) -> Assessor:
     return Assessor(
         spec_for(model),
         lambda draft, settings: check(changed(draft, settings)),
-        lambda inputs: start(inputs, threads),
+        start,
+        threads,
     )

@@ -60,6 +60,8 @@ def _data_files(findings: Findings, report: Contents, assessor: Assessor) -> Tas
     yield Snapshot(0.2, "Writing the workbook")
     model_tables = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
     about = [(text,) for text in (*notes, report.subtitle, result.summary, *result.warnings)]
+    if "draws" in numbers:
+        numbers["draws"] = tables.thinned(numbers["draws"])
     files["tables.xlsx"] = tables.workbook({"about": about} | model_tables | numbers)
     yield Snapshot(0.9, "Saving the run")
     files["result.json"] = json.dumps(result.to_dict(), allow_nan=False).encode("ascii")

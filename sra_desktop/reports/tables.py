@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_ROWS = 100_000  # of a sheet in the workbook; the CSV has them all
+WORKBOOK_DRAWS = 2000
 _NUMBER = re.compile(r"-?(\d+|\d{1,3}(,\d{3})+)(\.\d+)?(e[+-]?\d{1,2})?")
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -38,6 +39,17 @@ def numbers(findings: Findings, contents: Contents, notes: tuple[str, ...]) -> d
     for table in (block for blocks in reported for block in blocks if isinstance(block, Table)):
         tables[unused(file_stem(table.title)[:28].rstrip("_"), tables)] = panel_rows(table, notes)
     return tables
+
+
+def thinned(draws: Rows) -> Rows:
+    """The table of draws for the workbook, where every row would take seconds to write and open."""
+    header, *rows = draws
+    stride = len(rows) // WORKBOOK_DRAWS
+    if stride < 2:
+        return draws
+    notes = [row for row in rows if row[0].startswith("#")]
+    note = (f"# One draw in {stride}: tables/draws.csv has them all",)
+    return [header, *rows[: len(rows) - len(notes) : stride], *notes, note]
 
 
 def _typed(cell: str) -> float | str | None:

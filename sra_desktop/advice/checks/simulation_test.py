@@ -1,5 +1,6 @@
 """Data simulated from the fitted model and fitted again: how well is this stock's truth found?"""
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.statistics import binomial_cdf
 from sra_desktop.advice.checks.verdict import Check, judged, too_few
+from sra_desktop.advice.side_by_side import side_by_side
 from sra_desktop.core.progress import Task, as_part
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Quantity, Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, guide
@@ -21,6 +23,7 @@ ALPHA = 0.01  # of each test, since there are several
 LARGE_BIAS = 0.15
 MAX_FAILING = 0.2
 JUDGED_QUANTITIES = 3
+Recovered = tuple[Mapping[str, float], Mapping[str, Quantity]]  # true, and estimated
 
 
 def _figure(label: str, estimates: Floats) -> Figure:
@@ -78,29 +81,34 @@ def _judge(estimates: Mapping[str, Floats], fits: int, failed: int) -> Check:
     return Check("self_test", verdict, lowest_coverage, brief, finding, remedy, panels)
 
 
-def self_test(result: Result, assessor: Assessor, count: int) -> Task[Check]:
-    simulate, quantities = assessor.spec.advice.simulate, result.quantities
+def _refitted(result: Result, count: int, assessor: Assessor, i: int) -> Task[Recovered | None]:
+    """The truth and the estimates of one simulation; None if its fit does not converge."""
+    simulate, text = assessor.spec.advice.simulate, f"Self-test {i + 1} of {max(count, i + 1)}"
     assert simulate
+    inputs, truth = simulate(result, np.random.default_rng([result.seed, 7, i]))
+    fit = yield from as_part(assessor.attempt(inputs), 0, 1, text)
+    return (truth, fit.quantities) if fit and fit.converged else None
+
+
+def self_test(result: Result, assessor: Assessor, count: int) -> Task[Check]:
+    quantities = result.quantities
     names = [n for n in assessor.key_quantities(result) if quantities[n].low < quantities[n].high]
     if not names:
         return too_few("self_test", "Nothing is estimated.")
+    count = max(count, MIN_FITS)
+    try:
+        refitted = functools.partial(_refitted, result, count)
+        tried = yield from side_by_side(refitted, count, assessor)
+        while sum(map(bool, tried)) < MIN_FITS and len(tried) < count + SPARE_FITS:
+            tried.append((yield from as_part(refitted(assessor, len(tried)), 99, 100)))
+    except InputError as error:
+        return too_few("self_test", error.reason)
     estimates: dict[str, list[tuple[float, ...]]] = {}
-    fits, count = 0, max(count, MIN_FITS)
-    for i in range(count + SPARE_FITS):
-        if i >= count and fits >= MIN_FITS:
-            break
-        count = max(count, i + 1)
-        try:
-            inputs, truth = simulate(result, np.random.default_rng([result.seed, 7, i]))
-        except InputError as error:
-            return too_few("self_test", error.reason)
-        text = f"Self-test {i + 1} of {count}"
-        fit = yield from as_part(assessor.attempt(inputs), i, count, text)
-        if fit and fit.converged:
-            fits += 1
-            for name in [name for name in names if name in truth][:JUDGED_QUANTITIES]:
-                q = fit.quantities[name]
-                estimates.setdefault(name, []).append((truth[name], q.estimate, q.low, q.high))
+    for truth, found in filter(None, tried):
+        for name in [name for name in names if name in truth][:JUDGED_QUANTITIES]:
+            q = found[name]
+            estimates.setdefault(name, []).append((truth[name], q.estimate, q.low, q.high))
+    fits, count = sum(map(bool, tried)), len(tried)
     if fits < MIN_FITS:
         problem = f"Only {fits} of {count} fits to simulated data converged; {MIN_FITS} are needed."
         remedy = "Data like these are hard to fit. Treat the result as unsteady."

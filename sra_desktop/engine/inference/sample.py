@@ -21,11 +21,12 @@ class Goal:
 
     ess: float = 2000
     trials: int | None = None
+    least_draws: int = 10_000
 
     @property
     def draws(self) -> int:
         """How many draws a result keeps: enough that thinning to them costs little precision."""
-        return max(10_000, int(5 * self.ess))
+        return max(self.least_draws, int(5 * self.ess))
 
 
 def is_constant(values: Floats) -> bool:

@@ -3,6 +3,7 @@
 Trials are columns. The precision is that of the stock's arrays.
 """
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -45,13 +46,15 @@ class Runs:
 
 def new_work(stock: Stock, width: int) -> Workspace:
     ages, years, dtype = len(stock.ages.eggs), len(stock.years.rule), stock.ages.eggs.dtype
-    scratch = [matrix(ages, WIDTH, dtype) for _ in range(2)]
+    scratch = matrix(2 * ages + len(stock.indices.year), WIDTH, dtype)
     abundance_rows = len(stock.measures.timing) * years
     row_counts = [ages, *[years] * 7, len(stock.samples.fish), abundance_rows, years]
-    residual = matrix(len(stock.indices.year), WIDTH, dtype)
-    return Workspace._make(
-        [*scratch, *(matrix(n_rows, width, dtype) for n_rows in row_counts), residual]
+    memory, edges = (
+        matrix(sum(row_counts), width, dtype),
+        itertools.accumulate(row_counts, initial=0),
     )
+    parts = (memory[first:end] for first, end in itertools.pairwise(edges))
+    return Workspace._make([scratch[:ages], scratch[ages : 2 * ages], *parts, scratch[2 * ages :]])
 
 
 @kernel

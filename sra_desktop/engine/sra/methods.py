@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -128,7 +128,7 @@ def _pilot(
     trials: Trials, method: str, goal: Goal, workers: Workers, chain_cost: int
 ) -> Generator[Stage, None, SirState | None]:
     """Run trials from the prior. Returns them if another method is to take over."""
-    endless = Goal(goal.ess, 10**12)  # the loop below ends it
+    endless = replace(goal, trials=10**12)  # the loop below ends it
     with closing(sir(trials, goal if method in ("sir", "auto") else endless, workers)) as states:
         for state in states:
             yield Stage(state)

@@ -1,5 +1,6 @@
 """Everything about a stock that is the same in every trial, in the form that kernels read."""
 
+import functools
 from typing import Any, NamedTuple, cast, get_type_hints
 
 import numpy as np
@@ -118,6 +119,11 @@ class Estimate(NamedTuple):
     last_year: int = 0
 
 
+@functools.cache
+def _field_types(kind: type) -> tuple[Any, ...]:
+    return tuple(get_type_hints(kind).values())
+
+
 class Stock(NamedTuple):
     """A stock's schedules, years, data and fixed settings.
 
@@ -169,7 +175,7 @@ class Stock(NamedTuple):
             if isinstance(part, np.ndarray):
                 return np.array(part, dtype if part.dtype.kind == "f" else np.int64, order="C")
             if isinstance(part, tuple):
-                return kind._make(map(convert, part, get_type_hints(kind).values()))
+                return kind._make(map(convert, part, _field_types(kind)))
             return kind(part)
 
         return cast(Stock, convert(self, Stock))

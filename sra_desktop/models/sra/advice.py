@@ -80,7 +80,7 @@ def peel(inputs: SraInputs, years: int) -> SraInputs:
     data, _ = prepare(settings, inputs.draft.tables, years)
     if not (data.has_evidence and data.history.catch_t.any()):
         raise InputError("no data are left to fit")
-    return replace(inputs, settings=settings, data=replace(data, wants_call=False))
+    return replace(inputs, settings=settings, data=replace(data, is_shown=False))
 
 
 def forecast(peeled: Result) -> Mapping[str, float]:
@@ -153,7 +153,7 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
         compositions=samples,
         trials=trials,
         years=stock.years,
-        wants_call=False,
+        is_shown=False,
     )
     quicker = inputs.settings.run.model_copy(update={"target_ess": MIN_ESS})
     settings = inputs.settings.model_copy(update={"run": quicker})

@@ -45,7 +45,7 @@ class SraData:
     rule: StatusRule
     trials: Trials  # of the history
     years: Years  # of the history and then of any [future]
-    wants_call: bool = True  # a refit that only serves a check needs none
+    is_shown: bool = True  # a refit that only serves a check needs no call, and nothing to plot
 
     @property
     def all_years(self) -> Integers:

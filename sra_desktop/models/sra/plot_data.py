@@ -99,4 +99,6 @@ def final_arrays(
     """What the other pages show, and the draws in the form that can be run again."""
     state = {"leading": draws.leading, "normals": draws.normals, "trial": draws.trial}
     arrays = {f"draws_{name}": np.array(values) for name, values in state.items()}
+    if not inputs.data.is_shown:
+        return arrays
     return arrays | _fits(inputs, outcomes, sampled) | (_surviving_prior(inputs) if sampled else {})

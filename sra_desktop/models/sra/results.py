@@ -97,7 +97,9 @@ def _sampled(
     convergence = (
         Convergence.of(sample, outcomes.monitored()) if sample else _latest_convergence(stage)
     )
-    estimates = sampled_estimates(_outputs(inputs, outcomes), sample)
+    estimates = sampled_estimates(
+        _outputs(inputs, outcomes), sample if inputs.data.is_shown else None
+    )
     ratios, ess = (outcomes.stock_ratio, outcomes.harvest_ratio), convergence.ess
     status, errors = chances(inputs.data.rule, *ratios, sample, min(ess, len(outcomes.umsy)))
     chains = stage.later if isinstance(stage.later, McmcState) else None
@@ -144,9 +146,10 @@ def build_result(
         return None
     drawn = _drawn(inputs, stage, depth)
     outcomes, sampled = outcomes_with_future(inputs, drawn.draws), drawn.sample is not None
+    shown = inputs.data.is_shown
     jobs: list[Callable[[], Any]] = [
         lambda: (_sampled if sampled else _fitted)(builder, stage, drawn, outcomes, finished),
-        lambda: live_arrays(inputs, outcomes, tally) if sampled else {},
+        lambda: live_arrays(inputs, outcomes, tally) if sampled and shown else {},
         lambda: (
             {} if depth is Depth.SKETCH else final_arrays(inputs, drawn.draws, outcomes, sampled)
         ),
@@ -155,7 +158,7 @@ def build_result(
     arrays, diagnostics = live | final, {}
     if (before := arrays.get(f"prior_{outcomes.basis}")) is not None:
         diagnostics["p_overfished_before_data"] = float(inputs.data.rule.overfished(before).mean())
-    if finished and result.converged:
+    if finished and result.converged and shown:
         warnings += of_lack_of_fit(inputs, result.series, arrays)
     result = extended(
         result,
@@ -165,7 +168,7 @@ def build_result(
         trials=drawn.trials,
         impossible_fraction=1 - tally.possible / tally.trials,
         crashed_fraction=_crashed_fraction(inputs.data.trials, tally),
-        call=CANNOT_TELL if inputs.data.wants_call and depth is not Depth.SKETCH else None,
+        call=CANNOT_TELL if inputs.data.is_shown and depth is not Depth.SKETCH else None,
     )
     return builder.worded(result, warnings + of_assumptions(inputs, result.quantities))
 

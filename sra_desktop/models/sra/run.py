@@ -104,6 +104,8 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
     options, builder = inputs.settings.run, ResultBuilder(inputs, summary, caveat)
     clock = builder.clock
     goal = Goal(options.target_ess, options.trials)
+    if not inputs.data.is_shown:
+        goal = replace(goal, least_draws=0)
     method = "sir" if options.method == "priors" else options.method
     steps = _metropolis_steps(options)
     _refuse_unreachable(inputs)
