@@ -1,6 +1,6 @@
 """Depleted practice stocks of awkward kinds. Run: python -m benchmarks.depleted
 
-Each is fitted by the default method with two seeds. Where a long SIR run converges too, it is an
+Each is fitted by the default method with five seeds. Where a long SIR run converges too, it is an
 independent answer: it shares neither the chains nor their change of coordinates.
 """
 
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import sra_desktop
-from reference.sra_simulation import Fishery, catches
+from reference.sra_simulation import Fishery, Truth, catches
 from sra_desktop import Result
 
 NAMES = ("msy_t", "umsy", "egg_ratio", "harvest_ratio")
@@ -52,22 +52,26 @@ def gap(one: Result, other: Result) -> float:
     return max(abs(a.mean - b.mean) / b.sd for a, b in pairs if b.sd)
 
 
+def simulated(name: str, folder: Path) -> tuple[Path, Truth]:
+    fishery, egg_ratio = STOCKS[name]
+    return fishery.simulate(folder, np.random.default_rng([3, list(STOCKS).index(name)]), egg_ratio)
+
+
 def main() -> None:
-    for number, (name, (fishery, egg_ratio)) in enumerate(STOCKS.items()):
-        if sys.argv[1:] and name not in sys.argv[1:]:
-            continue
+    for name in sys.argv[1:] or STOCKS:
         with tempfile.TemporaryDirectory() as folder:
-            rng = np.random.default_rng([3, number])
-            parfile, truth = fishery.simulate(Path(folder), rng, egg_ratio)
-            first, second = (sra_desktop.run(parfile, seed=seed) for seed in (1, 2))
-            long = sra_desktop.run(parfile, method="sir", trials=SIR_TRIALS, seed=3)
-        egg = first.quantities["egg_ratio"]
+            parfile, truth = simulated(name, Path(folder))
+            first, *others = results = [sra_desktop.run(parfile, seed=s) for s in range(1, 6)]
+            long = sra_desktop.run(parfile, method="sir", trials=SIR_TRIALS, seed=6)
+        egg, seconds = first.quantities["egg_ratio"], [result.seconds for result in results]
         check = f"{gap(first, long):.2f} SD" if long.converged else "did not converge"
         print(
             f"{name}: truth {truth.egg_ratio:.3f}, fit {egg.estimate:.3f} ({egg.low:.3f} to "
-            f"{egg.high:.3f}); {first.method} {first.seconds:.0f} s and {second.seconds:.0f} s, "
-            f"converged {first.converged} and {second.converged}; seeds differ by "
-            f"{gap(first, second):.2f} SD; long SIR {check} (ESS {long.diagnostics['ess']:.0f})"
+            f"{egg.high:.3f}); {first.method}, median {np.median(seconds):.1f} s, slowest "
+            f"{max(seconds):.1f}, {sum(result.converged for result in results)} of 5 converged; "
+            f"seeds differ by {max(gap(first, other) for other in others):.2f} SD; long SIR "
+            f"{check} (ESS {long.diagnostics['ess']:.0f})",
+            flush=True,
         )
 
 

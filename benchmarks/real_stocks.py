@@ -1,25 +1,20 @@
 """The SRA against full assessments of real stocks. Run: python -m benchmarks.real_stocks
 
-Each stock goes from its bare parfile through `suggest` and one run. A run that passes the time cap
-is stopped and counted as it stands. The stocks are read in place, since most state no licence.
+Each stock goes from its bare parfile through `suggest` and one run, with its call. The stocks are
+read in place, since most state no licence.
 """
 
 import argparse
-import functools
+import itertools
 import json
-import time
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import closing
 from dataclasses import dataclass
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
-from sra_desktop import Result
+import sra_desktop
 from sra_desktop.core.call import CANNOT_TELL, OVERFISHED
-from sra_desktop.core.inputs import DATAFILE
-from sra_desktop.core.spec import AnyInputs
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.models import dispatch
 from sra_desktop.models.save import open_draft
 
@@ -57,25 +52,16 @@ class Outcome:
         return self.called and (self.call == OVERFISHED) != self.overfished
 
 
-def capped(inputs: AnyInputs, seconds: float) -> Result:
-    """The finished result, or else what Stop would keep after so many seconds of processor time."""
-    deadline = time.process_time() + seconds
-    with closing(dispatch.start(inputs, threads=1)) as run:
-        try:
-            while True:
-                snapshot = next(run)
-                if time.process_time() > deadline and (so_far := snapshot.result()):
-                    return so_far
-        except StopIteration as end:
-            return end.value
-
-
-def assess(parfile: Path, cut: int, cap: float, seed: int) -> Outcome:
-    official = json.loads(parfile.with_name("official.json").read_text(encoding="utf-8"))
-    draft = open_draft(parfile).with_value(("run", "seed"), seed)
+def suggested(parfile: Path, cut: int = 0) -> Draft:
+    draft = open_draft(parfile)
     sheet = draft.tables[DATAFILE]
     draft = draft.with_table(DATAFILE, sheet.edited(sheet.header, sheet.rows[: -cut or None]))
-    result = capped(dispatch.check(dispatch.suggested(draft)), cap)
+    return dispatch.suggested(draft)
+
+
+def assess(parfile: Path, cut: int, seed: int) -> Outcome:
+    official = json.loads(parfile.with_name("official.json").read_text(encoding="utf-8"))
+    result = sra_desktop.run(dispatch.check(suggested(parfile, cut)), seed=seed)
     year, found = result.series["egg_ratio"].year[-1], result.quantities["egg_ratio"]
     return Outcome(
         parfile.stem,
@@ -108,6 +94,8 @@ def scores(outcomes: list[Outcome]) -> dict[str, str]:
         'Calls other than "cannot tell"': f"{sum(o.called for o in outcomes)}",
         "Wrong calls": f"{sum(o.called_wrongly for o in outcomes)}",
         "Converged": f"{sum(o.converged for o in outcomes)}",
+        "Median seconds": f"{np.median([o.seconds for o in outcomes]):.1f}",
+        "Slowest": f"{max(o.seconds for o in outcomes):.1f}",
     }
 
 
@@ -121,7 +109,7 @@ def print_table(columns: dict[str, list[Outcome]]) -> None:
 def line(o: Outcome) -> str:
     return (
         f"{o.name:22} official {o.official:.2f}, SRA {o.estimate:.2f} ({o.low:.2f} to "
-        f"{o.high:.2f}), chance {o.p_overfished:4.0%}, {o.seconds:3.0f} s, {o.call}"
+        f"{o.high:.2f}), chance {o.p_overfished:4.0%}, {o.seconds:4.1f} s, {o.call}"
         + " WRONG" * o.called_wrongly
         + f" ({', '.join(o.hangs_on)})" * bool(o.hangs_on)
         + ", not converged" * (not o.converged)
@@ -132,20 +120,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=STOCKS)
     parser.add_argument("--cuts", type=int, nargs="+", default=[0, 10, 20], help="years taken off")
-    parser.add_argument("--cap", type=float, default=120, help="processor seconds for each run")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
     asked = parser.parse_args()
     if not (parfiles := sorted(asked.folder.glob("*/*.par"))):
         parser.error(f"{asked.folder} holds no folders of stocks")
     columns: dict[str, list[Outcome]] = {}
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for cut in asked.cuts:
-            title = f"Cut {cut} years earlier" if cut else "Whole series"
-            print(f"\n{title}")
-            work = functools.partial(assess, cut=cut, cap=asked.cap, seed=asked.seed)
-            for outcome in pool.map(work, parfiles):
-                print(line(outcome), flush=True)
-                columns.setdefault(title, []).append(outcome)
+    for cut, seed in itertools.product(asked.cuts, asked.seeds):
+        title = f"Cut {cut} years earlier" if cut else "Whole series"
+        title += f", seed {seed}" * (len(asked.seeds) > 1)
+        print(f"\n{title}")
+        for parfile in parfiles:
+            columns.setdefault(title, []).append(assess(parfile, cut, seed))
+            print(line(columns[title][-1]), flush=True)
     print_table(columns)
     first = next(iter(columns.values()))
     if len(regions := sorted({o.region for o in first})) > 1:

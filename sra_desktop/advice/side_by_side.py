@@ -1,4 +1,4 @@
-"""Several fits at once, as one piece of work. Small ones gain more so than from threads of their own."""
+"""Several fits at once, as one piece of work. Small fits make poor use of threads of their own."""
 
 import threading
 from collections.abc import Callable

@@ -68,7 +68,7 @@ class Kernels(QObject):
         self._compile(self._loaders[2:])
 
     def _await_others(self) -> None:
-        """Wait for the other kernels. So does a run that needs one, in place of compiling it too."""
+        """Wait for the other kernels. So does a run that needs one, and does not compile it."""
         from sra_desktop.engine.jit import compiler_lock
 
         with compiler_lock:

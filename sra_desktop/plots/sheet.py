@@ -149,8 +149,8 @@ class _Drawer:
         (xs, ys), (left, bottom, right, top) = self._places(x_ticks, y_ticks), self._frame.extents
         self.add(Line2D([left, left, right], [top, bottom, bottom], lw=0.8, color="black"))
         mark: dict[str, Any] = {"ls": "", "color": "black", "ms": 3.5, "mew": 0.8}
-        self.add(Line2D(xs, 0 * xs + bottom, marker=markers.TICKDOWN, **mark))
-        self.add(Line2D(0 * ys + left, ys, marker=markers.TICKLEFT, **mark))
+        self.add(Line2D(xs, 0 * xs + bottom, **mark | {"marker": markers.TICKDOWN}))
+        self.add(Line2D(0 * ys + left, ys, **mark | {"marker": markers.TICKLEFT}))
         for x, text in zip(xs, x_ticks.values(), strict=True):
             self.text(x, bottom - 7 * POINT, text, ha="center", va="top")
         for y, text in zip(ys, y_ticks.values(), strict=True):

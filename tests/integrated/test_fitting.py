@@ -12,8 +12,10 @@ from scripts.make_queensland_practice import SEED
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.approximation import approximate
 from sra_desktop.engine.integrated.fit import best_fit
+from sra_desktop.engine.integrated.matching_kernels import match_region, stretch_anomalies
 from sra_desktop.engine.integrated.model import Evaluator
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
+from sra_desktop.engine.integrated.precompile import load_chain_kernels
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.dispatch import check, start
 from sra_desktop.models.saved_run import open_run, save_run
@@ -50,6 +52,8 @@ def test_the_chains_density_has_the_true_jacobian():
         true = evaluator.log_posterior(points[:, :1])[0] + np.linalg.slogdet(slopes)[1]
         misses.append(states[:2, 0].sum() - true)
     assert np.ptp(misses) < 0.05
+    load_chain_kernels()  # which must load the very kernels that chains use
+    assert len(match_region.signatures) == len(stretch_anomalies.signatures) == 1
 
 
 def test_tuning_that_swings_to_and_fro_is_damped_until_it_settles():

@@ -55,6 +55,9 @@ def test_posteriors(folder, name, method, tolerance):
         assert found.sd == pytest.approx(wanted["sd"], rel=0.15)
     for event in "p_overfished", "p_overfishing":
         assert getattr(result, event) == pytest.approx(known[event]["mean"], abs=0.03)
+        error = (known[event]["mean"] * (1 - known[event]["mean"]) / 2000) ** 0.5
+        error = np.hypot(error, known[event]["standard_error"])
+        assert getattr(result, event) == pytest.approx(known[event]["mean"], abs=4 * error + 1e-3)
 
 
 def test_auto_stays_with_sir_while_that_is_cheap_and_stops_at_the_target():

@@ -67,7 +67,11 @@ OPTIONS = {
         None,
         {},
     ),
-    "a catch in numbers": ({"columns.fish": "catch_fish", "reading.catch_in_fish": "fit"}, None, {"catch": None, "fish": 250 * CATCH}),
+    "a catch in numbers": (
+        {"columns.fish": "catch_fish", "reading.catch_in_fish": "fit"},
+        None,
+        {"catch": None, "fish": 250 * CATCH},
+    ),
     "bycatch": ({"bycatch.survival_to_age_1": 0.1}, None, BYCATCH),
     "bycatch before compensation": (
         {"bycatch.survival_to_age_1": 1, "bycatch.before_compensation": True},

@@ -39,7 +39,7 @@ class WhitenedProblem:
     leading: int
     chains: int
     skewed: Mapping[int, float] = field(default_factory=dict)
-    batches: int = 2
+    batches: int = 2  # as many cores as can share the chains
     short_share = 0.0
 
     @functools.cached_property

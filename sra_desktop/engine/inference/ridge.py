@@ -83,7 +83,7 @@ class Ridge:
     def through(cls, knots: list[Knot], centre: Knot, order: list[int]) -> "Ridge":
         """The ridge of these knots. A coordinate is sheared only by those before it in `order`."""
         undone = np.linalg.inv(centre.factor(order))
-        shears = np.array([(knot.factor(order) @ undone).T for knot in knots], order="C")
+        shears = np.array([(knot.factor(order) @ undone).T for knot in knots])
         points = np.array([knot.mode.point for knot in knots])
         at = points[:, coordinate := centre.held[-1]]
         curve = CubicSpline(at, points - centre.mode.point, bc_type="natural")
@@ -92,8 +92,8 @@ class Ridge:
             normal = (at - centre.mode.point[coordinate]) / np.sqrt(variance)
         else:
             normal = normal_quantiles(knots)
-        arrays = (np.array(part, order="C") for part in (centre.mode.point, normal, at, curve.c))
-        return cls(centre, points, RidgeTable(int(coordinate), *arrays, shears))
+        arrays = (np.array(p, order="C") for p in (centre.mode.point, normal, at, curve.c, shears))
+        return cls(centre, points, RidgeTable._make([int(coordinate), *arrays]))
 
     def add_between(self, by_knot: Floats, normal: Floats, out: Floats) -> None:
         """Add values interpolated between knots: from rows of knots to columns of points."""
@@ -104,3 +104,11 @@ class Ridge:
         moved = np.empty_like(points)
         _carry(self.table, points, moved, log_jacobian)
         return moved
+
+
+def load_ridge_kernels() -> None:
+    """Compile them, or read them from the cache."""
+    ends, square = np.arange(2.0), np.zeros((2, 2))
+    _add_between(ends, square, ends, square.copy())
+    table = RidgeTable(0, ends, ends, ends, np.zeros((4, 1, 2)), np.ones((2, 2, 2)))
+    _carry(table, square, square.copy(), ends.copy())

@@ -61,6 +61,9 @@ class Workers:
         return lambda points: np.stack(list(self.map(quietly, points.T)), axis=-1)
 
 
+ONE_THREAD = Workers()
+
+
 @contextmanager
 def workers(threads: int | None) -> Iterator[Workers]:
     """Threads for one run, all joined on leaving. BLAS is kept from starting rivals to them."""

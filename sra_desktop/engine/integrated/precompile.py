@@ -5,11 +5,21 @@ import functools
 import numpy as np
 
 from sra_desktop.engine.arrays import Integers
-from sra_desktop.engine.integrated.model import Model
+from sra_desktop.engine.inference.ridge import load_ridge_kernels
+from sra_desktop.engine.inference.sample import load_diagnostics
+from sra_desktop.engine.integrated.matching_kernels import (
+    Block,
+    Matched,
+    SdStretch,
+    match_region,
+    stretch_anomalies,
+)
+from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.parameters import Parameter, Parameters
 from sra_desktop.engine.integrated.stock import Biology, Gears, Region, Samples, Series, Years
 from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.simd.lane_arrays import zeros
 
 
 def _toy() -> Model:
@@ -50,3 +60,16 @@ def _toy() -> Model:
 def load_kernels() -> None:
     with np.errstate(all="ignore"):
         outcomes_of(_toy(), np.zeros((0, 1)))
+
+
+@functools.cache
+def load_chain_kernels() -> None:
+    """Load the kernels of the chains' coordinates, and their diagnostics."""
+    evaluator, none = Evaluator(_toy()), np.zeros(0, np.int64)
+    block, (region, work) = Block._make(zeros(2) for _ in Block._fields), next(evaluator.parts())
+    stretch_anomalies(SdStretch(0, -1, np.zeros(0), 1.0, 0.0, np.zeros(0)), block)
+    matched = Matched(np.zeros((2, 1, 1)), none, none, np.zeros(0), 1.0)
+    block = block._replace(linear=zeros(3))
+    match_region(matched, block, region.biology, region.years, evaluator.values, *work[:2])
+    load_ridge_kernels()
+    load_diagnostics()

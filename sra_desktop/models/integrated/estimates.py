@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from sra_desktop.assessment.estimates import Estimates, Output, series_key
+from sra_desktop.assessment.estimates import Estimates, Output, joined, series_key
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Z_95
+from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
@@ -32,11 +33,13 @@ def outputs_of(data: IntegratedData, outcomes: Outcomes) -> dict[str, Output]:
     return outputs | {f"fit_{r}_{s}": Output(outcomes.fitted(r, s)) for r, s, _ in data.series()}
 
 
-def quantity_draws(data: IntegratedData, model: Model, points: Floats) -> dict[str, Output]:
+def quantity_draws(
+    data: IntegratedData, model: Model, points: Floats, workers: Workers
+) -> dict[str, Output]:
     """The quantities alone, at any number of points."""
     chunks = np.array_split(points, -(-points.shape[1] // CHUNK), axis=1)
-    parts = [quantity_values(data, outcomes_of(model, chunk)) for chunk in chunks]
-    return {name: Output(np.concatenate([part[name] for part in parts])) for name in parts[0]}
+    parts = workers.each(lambda chunk: quantity_values(data, outcomes_of(model, chunk)), chunks)
+    return joined([{name: Output(values) for name, values in part.items()} for part in parts])
 
 
 def spanning_points(data: IntegratedData, fit: BestFit, estimates: Estimates) -> Floats:

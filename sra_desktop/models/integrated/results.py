@@ -13,6 +13,7 @@ from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.sample import Convergence
+from sra_desktop.engine.inference.workers import ONE_THREAD, Workers
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
 from sra_desktop.engine.integrated.posterior import Posterior
@@ -106,6 +107,7 @@ def sampled_result(
     posterior: Posterior,
     state: McmcState,
     max_draws: int | None = None,
+    workers: Workers = ONE_THREAD,
 ) -> Result | None:
     """The result of chains. It is finished, with full diagnostics, if the draws are not limited."""
     if not state.kept:
@@ -117,7 +119,9 @@ def sampled_result(
     estimates = sampled_estimates(outputs_of(data, outcomes), None)
     convergence, findings = state.convergence or Convergence(0.0, None, None), Findings()
     if finished:
-        estimates |= sampled_estimates(quantity_draws(data, posterior.model, points), chains)
+        estimates |= sampled_estimates(
+            quantity_draws(data, posterior.model, points, workers), chains
+        )
         convergence = Convergence.of(chains, [estimates.draws[name] for name in data.monitored])
         findings = of_sample(data, points, convergence)
         _add_of_stock(data, fit, outcomes, findings)

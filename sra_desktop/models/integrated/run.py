@@ -8,11 +8,11 @@ from sra_desktop.assessment.tasks import Span, watched_chains
 from sra_desktop.core.progress import Run, Snapshot, Task
 from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.mcmc import mcmc
-from sra_desktop.engine.inference.sample import Goal, load_diagnostics
+from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.workers import Workers, workers
 from sra_desktop.engine.integrated.approximation import approximate, chances_of_larger
 from sra_desktop.engine.integrated.fit import BestFit, best_fit
-from sra_desktop.engine.integrated.precompile import load_kernels
+from sra_desktop.engine.integrated.precompile import load_chain_kernels, load_kernels
 from sra_desktop.models.integrated import results
 from sra_desktop.models.integrated.inputs import IntegratedInputs
 from sra_desktop.models.integrated.summary import caveat, summary
@@ -26,9 +26,9 @@ def _sample(builder: ResultBuilder, fit: BestFit, pool: Workers) -> Task[Result 
     options, model = builder.inputs.settings.run, builder.inputs.data.model
     so_far = functools.partial(results.fitted_result, builder, fit)
     waiting = Snapshot(FITTING_SHARE, "Starting the chains", so_far, so_far)
-    posterior = yield from relayed(approximate(model, fit), lambda _: waiting)
     with builder.clock.paused():
-        load_diagnostics()
+        load_chain_kernels()
+    posterior = yield from relayed(approximate(model, fit), lambda _: waiting)
     goal, population = Goal(options.target_ess, options.trials), posterior.population(options.seed)
     build = functools.partial(results.sampled_result, builder, fit, posterior)
     state = yield from watched_chains(
@@ -37,7 +37,7 @@ def _sample(builder: ResultBuilder, fit: BestFit, pool: Workers) -> Task[Result 
         lambda state: build(state, results.SKETCH_DRAWS),
         lambda state: build(state, results.STOPPED_DRAWS),
     )
-    return build(state)
+    return results.sampled_result(builder, fit, posterior, state, workers=pool)
 
 
 def run(inputs: IntegratedInputs, threads: int | None) -> Run:

@@ -94,7 +94,8 @@ def _sampled(
     so_far = functools.partial(builder.worded, best_fit)
     waiting = Snapshot(span.start, "Starting the chains", so_far, so_far)
     mode = yield from relayed(find_mode(whole.problem(pool), point, TOLERANCE), lambda _: waiting)
-    target = WhitenedProblem(whole.problem(Workers()), Laplace.at(mode), len(PARAMETERS), CHAINS)
+    problem, laplace = whole.problem(Workers()), Laplace.at(mode)
+    target = WhitenedProblem(problem, laplace, len(PARAMETERS), CHAINS, batches=CHAINS)
     outputs = past_outputs(builder.inputs, whole, pool)
     return (yield from sampled_by_chains(best_fit, target, outputs, builder, pool, span))
 
