@@ -7,11 +7,12 @@ independent answer: it shares neither the chains nor their change of coordinates
 import sys
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
 import sra_desktop
-from reference.sra_simulation import Fishery, Truth, catches
+from reference.sra_simulation import Fishery, catches
 from sra_desktop import Result
 
 NAMES = ("msy_t", "umsy", "egg_ratio", "harvest_ratio")
@@ -52,7 +53,7 @@ def gap(one: Result, other: Result) -> float:
     return max(abs(a.mean - b.mean) / b.sd for a, b in pairs if b.sd)
 
 
-def simulated(name: str, folder: Path) -> tuple[Path, Truth]:
+def simulated(name: str, folder: Path) -> tuple[Path, SimpleNamespace]:
     fishery, egg_ratio = STOCKS[name]
     return fishery.simulate(folder, np.random.default_rng([3, list(STOCKS).index(name)]), egg_ratio)
 

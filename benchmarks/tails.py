@@ -61,9 +61,8 @@ def main() -> None:
         )
     print(f"Low and high tails of {', '.join(NAMES)}, in %: mean {np.nanmean(shares, 0).round(2)}")
     print(f"least {np.nanmin(shares, 0).round(1)}, most {np.nanmax(shares, 0).round(1)}")
-    print(
-        f"Gaps in the chance overfished: mean {np.mean(gaps):+.2f}, largest {max(gaps, key=abs):+.1f}"
-    )
+    largest = max(gaps, key=abs)
+    print(f"Gaps in the chance overfished: mean {np.mean(gaps):+.2f}, largest {largest:+.1f}")
 
 
 if __name__ == "__main__":

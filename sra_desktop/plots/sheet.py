@@ -148,7 +148,7 @@ class _Drawer:
     def axes(self, x_ticks: dict[float, str], y_ticks: dict[float, str]) -> None:
         (xs, ys), (left, bottom, right, top) = self._places(x_ticks, y_ticks), self._frame.extents
         self.add(Line2D([left, left, right], [top, bottom, bottom], lw=0.8, color="black"))
-        mark: dict[str, Any] = {"ls": "", "color": "black", "ms": 3.5, "mew": 0.8}
+        mark: Any = {"ls": "", "color": "black", "ms": 3.5, "mew": 0.8}
         self.add(Line2D(xs, 0 * xs + bottom, **mark | {"marker": markers.TICKDOWN}))
         self.add(Line2D(0 * ys + left, ys, **mark | {"marker": markers.TICKLEFT}))
         for x, text in zip(xs, x_ticks.values(), strict=True):

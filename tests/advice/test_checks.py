@@ -117,8 +117,9 @@ def test_changing_the_last_year_s_data_of_every_kind_changes_no_peel():
 
 
 def test_a_peel_is_the_fit_of_the_shorter_datafile():
-    short = fit({"run.target_ess": 400}, year=YEARS[:-2], catch=CATCH[:-2], cpue=INDEX[:-2])
-    assert peeled()[1].quantities["egg_ratio"] == short.quantities["egg_ratio"]
+    short = fit(year=YEARS[:-2], catch=CATCH[:-2], cpue=INDEX[:-2])
+    peel = peeled({"run.target_ess": 2000})[1]
+    np.testing.assert_array_equal(peel.draws["egg_ratio"], short.draws["egg_ratio"])
 
 
 def test_a_forecast_of_an_exact_index_is_its_next_point():

@@ -149,4 +149,4 @@ def test_the_benchmark_s_scores_by_hand():
     ]
     found = list(real_stocks.scores(stocks).values())
     brier = f"{np.mean([0.1**2, 0.95**2, 0.3**2]):.3f}"
-    assert [found[2], *found[4:]] == ["20.0", "+10.0", "1", brier, "1", "2", "1", "3"]
+    assert [found[2], *found[4:-2]] == ["20.0", "+10.0", "1", brier, "1", "2", "1", "3"]

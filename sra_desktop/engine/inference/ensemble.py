@@ -75,6 +75,7 @@ class Pace:
     first_check: int
     most: int
     per_ess: float  # a guess at the trials that an effective draw takes, for the progress bar
+    gives_up: bool = False  # as soon as the goal looks to be beyond the most steps
 
 
 def _shortfall(convergence: Convergence, goal: Goal) -> float:
@@ -116,4 +117,6 @@ def run_chains(
                 limit = trials
             shortfall = _shortfall(convergence, goal)
             expected, next_check = trials * shortfall, int(trials * np.clip(shortfall, 1.15, 2))
+            if pace.gives_up and expected > limit and trials >= 3 * pace.first_check * chains:
+                limit = trials
         yield state

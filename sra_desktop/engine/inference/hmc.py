@@ -20,7 +20,7 @@ from sra_desktop.engine.inference.hamiltonian import (
     Metric,
 )
 from sra_desktop.engine.inference.sample import Goal
-from sra_desktop.engine.inference.tempering import Population, Stage, next_stage
+from sra_desktop.engine.inference.tempering import Population, Stage, next_stage, picked
 from sra_desktop.engine.inference.weights import effective_size
 from sra_desktop.engine.inference.workers import Workers
 
@@ -32,7 +32,7 @@ SHORT_PATHS, FULL_PATHS = (1.5, 10), (3.2, 60)
 # The paths of each chain in a stage, by the number of stages that have been on the posterior.
 STAGE_PATHS = (4, 8, 12, 4)
 RIDGE, FINAL_RIDGE = 1e-2, 1e-3
-DRAWS_PER_ESS, MAX_PATHS = 5, 3000  # before the first check; of each chain
+DRAWS_PER_ESS, PATIENCE = 5, 30  # before the first check; and the most, as a multiple of that
 
 
 def _ensemble(
@@ -52,7 +52,7 @@ def _warm_up(
         metric = Metric.fitted(target, states, weight, effective_size(weight) / 2)
         paths = FULL_PATHS if stage.on_posterior else SHORT_PATHS
         proposal = Leapfrog(metric, step, *paths)
-        starts = Population(states, np.log(weight + 1e-300)).picked(CHAINS, rng)
+        starts = picked(states, weight, states[target.point][target.moving[0]], rng)
         ensemble = _ensemble(target, starts, rng, workers)
         kept: list[Floats] = []
         for _ in range(STAGE_PATHS[stage.on_posterior]):
@@ -70,11 +70,14 @@ def _warm_up(
 def hmc(
     target: GradientTarget, population: Population, goal: Goal, workers: Workers, seed: int
 ) -> Generator[McmcState, None, None]:
-    """The states of a warm-up from the prior, and then of chains that run to the target ESS."""
+    """The states of a warm-up from the prior, and then of chains that run to the target ESS.
+
+    They give up early where that is out of reach, as between two peaks that no path joins.
+    """
     rng = np.random.default_rng([seed, 0, 1])
     target, proposal, starts, trials = yield from _warm_up(target, population, rng, workers)
     starts = starts[:, np.argsort(starts[target.point][target.moving[0]], kind="stable")]
     first_check = max(math.ceil(DRAWS_PER_ESS * goal.ess / CHAINS), 16)
-    pace = Pace(2, first_check, max(MAX_PATHS, 10 * first_check), DRAWS_PER_ESS)
+    pace = Pace(2, first_check, PATIENCE * first_check, DRAWS_PER_ESS, gives_up=True)
     ensemble = _ensemble(target, starts, rng, workers)
     yield from run_chains(ensemble, proposal, target.monitored, goal, pace, trials)

@@ -14,7 +14,7 @@ import numpy as np
 from sra_desktop.engine.inference.chains import Batch, ChainTarget, Proposal, Stretch
 from sra_desktop.engine.inference.ensemble import CHAINS, Ensemble, McmcState, Pace, run_chains
 from sra_desktop.engine.inference.sample import Goal
-from sra_desktop.engine.inference.tempering import Population, Stage, next_stage
+from sra_desktop.engine.inference.tempering import Population, Stage, next_stage, picked
 from sra_desktop.engine.inference.weights import normalised
 from sra_desktop.engine.inference.workers import Workers
 
@@ -41,7 +41,7 @@ def _warm_up(
     while stage.on_posterior < STAGES_ON_POSTERIOR:
         stage, weight = next_stage(stage, population, STAGE_ESS)
         proposal = Proposal.fitted(population.states[target.free], weight, step)
-        starts = Population(population.states, np.log(weight + 1e-300)).picked(CHAINS, rng)
+        starts = picked(population.states, weight, population.states[target.free[0]], rng)
         ensemble = Ensemble(functools.partial(Batch, target), starts, rng, workers)
         # A chain forgets its start in a number of steps that goes as 1 / step^2.
         length = int(

@@ -11,6 +11,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD
+from sra_desktop.engine.inference.ensemble import CHAINS
 from sra_desktop.engine.inference.weights import effective_size, normalised, resample
 
 MAX_STAGES = 57  # short of the posterior; the diagnostics will say if that was too few
@@ -28,11 +29,15 @@ class Population:
         states = np.hstack(kept)
         return cls(states, np.zeros(states.shape[1]))
 
-    def picked(self, count: int, rng: np.random.Generator) -> Floats:
-        """So many equally weighted states, in a random order."""
-        order = rng.permutation(len(self.log_weight))
-        times = resample(normalised(self.log_weight[order]), count, rng.random())
-        return self.states[:, rng.permutation(np.repeat(order, times))]
+
+def picked(states: Floats, weight: Floats, by: Floats, rng: np.random.Generator) -> Floats:
+    """An equally weighted state for each chain.
+
+    They are picked evenly along `by`, such as the stock's size, so that a small and distant part
+    of the posterior keeps its share.
+    """
+    order = np.argsort(by, kind="stable")
+    return states[:, np.repeat(order, resample(weight[order], CHAINS, rng.random()))]
 
 
 @dataclass(frozen=True)

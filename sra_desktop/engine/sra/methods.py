@@ -142,10 +142,27 @@ def _stages(
     pilot: SirState,
     search: Generator[McmcState | FitState, None, None],
     draws: Callable[[Floats], Draws],
-) -> Generator[Stage, None, None]:
+) -> Generator[Stage, None, McmcState | FitState]:
     with closing(search):
         for state in search:
             yield Stage(pilot, state, draws)
+    return state
+
+
+def _steered(
+    trials: Trials, pilot: SirState, goal: Goal, workers: Workers
+) -> Generator[Stage, None, bool]:
+    """Run Hamiltonian chains, and return whether they reached the goal."""
+    target = SteeredDensity(trials, no_steering(trials))
+    population, lost = _population(target, pilot, STEERED_POPULATION)
+    if lost > MAX_LOST:
+        return False
+    last = yield from _stages(
+        pilot, hmc(target, population, goal, workers, trials.seed), target.draws
+    )
+    return isinstance(last, McmcState) and bool(
+        last.convergence and last.convergence.reaches(goal.ess)
+    )
 
 
 def sample(
@@ -158,7 +175,8 @@ def sample(
 ) -> Generator[Stage, None, None]:
     """Fit by "sir", "mcmc", "auto" or "deterministic". Kernels are loaded inside `loading()`.
 
-    Chains are Hamiltonian where they can be, unless multipliers for Metropolis steps are given.
+    Chains are Hamiltonian, unless multipliers for Metropolis steps are given. Metropolis chains
+    also take over where those cannot run, or do not converge.
     """
     if not trials.is_random:
         count = 1 if method == "deterministic" else goal.trials or goal.draws
@@ -177,14 +195,8 @@ def sample(
             load_diagnostics()
         if steered:
             load_steered_kernels()
-    if steered:
-        target = SteeredDensity(trials, no_steering(trials))
-        population, lost = _population(target, pilot, STEERED_POPULATION)
-        if lost <= MAX_LOST:
-            yield from _stages(
-                pilot, hmc(target, population, goal, workers, trials.seed), target.draws
-            )
-            return
+    if steered and (yield from _steered(trials, pilot, goal, workers)):
+        return
     with loading():
         load_density_kernel()
     density = Density(trials)
