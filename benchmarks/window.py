@@ -60,7 +60,7 @@ class Watched:
         """Returns the seconds until the first panel shows the new run."""
         view = self.bench.pages["Live"].view
         before, began = view.views[0].panel, time.perf_counter()
-        self.longest_pause = 0.0
+        self.longest_pause, self._beat = 0.0, time.perf_counter()
         self.bench.bar.run.click()
         self.until(lambda: view.views[0].panel is not before)
         return time.perf_counter() - began

@@ -13,7 +13,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sra_desktop.api.functions import check, compare, load, project, report, run
+    from sra_desktop.api.functions import bridge, check, compare, load, project, report, run
     from sra_desktop.core.result import Result
     from sra_desktop.util.errors import InputError
     from sra_desktop.util.version import __version__
@@ -22,6 +22,7 @@ __all__ = [
     "InputError",
     "Result",
     "__version__",
+    "bridge",
     "check",
     "compare",
     "load",
@@ -34,8 +35,8 @@ _MODULES = {
     "InputError": "util.errors",
     "Result": "core.result",
     "__version__": "util.version",
-    **dict.fromkeys(("check", "compare", "load", "project", "report", "run"), "api.functions"),
 }
+_MODULES |= {name: "api.functions" for name in __all__ if name not in _MODULES}
 
 
 def __getattr__(name: str) -> Any:

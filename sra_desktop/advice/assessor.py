@@ -52,7 +52,7 @@ class Assessor:
     def key_quantities(self, result: Result) -> list[str]:
         """The names of the quantities to compare runs by, with any status first."""
         reference, named = self.reference_points(result), self.spec.advice.key_quantities
-        status = (reference.basis, "harvest_ratio") if reference else ()
+        status = (reference.basis, reference.fishing) if reference else ()
         names = dict.fromkeys((*status, *(named or list(result.quantities)[:4])))
         return [name for name in names if name in result.quantities]
 

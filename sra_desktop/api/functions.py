@@ -9,6 +9,7 @@ import numpy.typing as npt
 
 from sra_desktop.api import tasks
 from sra_desktop.api.outcomes import (
+    BridgeOutcome,
     CheckOutcome,
     ComparisonOutcome,
     ProjectionOutcome,
@@ -104,10 +105,16 @@ def compare(
     return finish(tasks.compare(Request(source, data, settings, method, trials, seed, threads)))
 
 
+def bridge(old: Source, new: Source, *, threads: int | None = None) -> BridgeOutcome:
+    """Go from one assessment to the next a change at a time. Either may be a saved run's path."""
+    return finish(tasks.bridge(*(Request.of_assessment(each, threads) for each in (old, new))))
+
+
 def report(
     source: Source,
     out: PathLike,
     *,
+    since: Source | None = None,
     data: "Data | None" = None,
     settings: Mapping[str, Any] | None = None,
     method: str | None = None,
@@ -117,7 +124,9 @@ def report(
 ) -> ReportOutcome:
     """Write the report, its figures and tables, and the saved run, in the folder `out`.
 
-    The options are those of `run`. A Result is run again only if they change its fit.
+    `since` is an earlier assessment to bridge from, as for `bridge`.
+    The other options are those of `run`. A Result is run again only if they change its fit.
     """
     request = Request(source, data, settings, method, trials, seed, threads)
-    return finish(tasks.report(request, Path(out)))
+    earlier = None if since is None else Request.of_assessment(since, threads)
+    return finish(tasks.report(request, Path(out), earlier))

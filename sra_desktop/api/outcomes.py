@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sra_desktop.advice.bridge import Bridge
+from sra_desktop.advice.bridge import sentence as bridge_sentence
 from sra_desktop.advice.checks.checklist import Checklist
 from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.advice.scenarios.pool import Pool
 from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.result import Result
 from sra_desktop.models.dispatch import assessor_for
@@ -16,7 +19,7 @@ from sra_desktop.models.registry import spec_for
 
 _RUN_KEYS = (
     *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
-    *("warnings", "cautions", "notes", "read", *CALL_KEYS),
+    *("warnings", "cautions", "notes", "read", "status_class", "status_reasons", *CALL_KEYS),
 )
 
 
@@ -75,6 +78,7 @@ class CheckOutcome(Outcome):
 @dataclass(frozen=True, eq=False)
 class ProjectionOutcome(Outcome):
     decisions: DecisionTable = field(repr=False)
+    pooled: DecisionTable | None = field(default=None, repr=False)  # if the parfile has weights
 
     @property
     def safe_catch_t(self) -> float | None:
@@ -83,19 +87,22 @@ class ProjectionOutcome(Outcome):
 
     @property
     def conclusion(self) -> str:
-        return self._after_caveat(*self.decisions.sentences)
+        pooled = ["With the scenarios pooled:", *self.pooled.sentences] if self.pooled else []
+        return self._after_caveat(*self.decisions.sentences, *pooled)
 
     def _advice_warnings(self) -> Sequence[str]:
         return self.decisions.warnings
 
     def to_dict(self) -> dict[str, Any]:
         """What `sra-desktop project --json` prints."""
-        return self._with_run(self.decisions.to_dict())
+        pooled = {"pooled": self.pooled.to_dict()} if self.pooled else {}
+        return self._with_run(self.decisions.to_dict() | pooled)
 
 
 @dataclass(frozen=True, eq=False)
 class ComparisonOutcome(Outcome):
     cases: tuple[Case, ...] = field(repr=False)  # the base case first
+    pool: Pool | None = field(default=None, repr=False)  # if the parfile has weights
 
     @property
     def converged(self) -> bool:
@@ -104,11 +111,34 @@ class ComparisonOutcome(Outcome):
 
     @property
     def conclusion(self) -> str:
-        return self._after_caveat(comparison.sentence(self.cases, assessor_for(self.result.model)))
+        pooled = [self.pool.sentence, self.pool.result.summary] if self.pool else []
+        sentence = comparison.sentence(self.cases, assessor_for(self.result.model))
+        return self._after_caveat(sentence, *pooled)
 
     def to_dict(self) -> dict[str, Any]:
         """What `sra-desktop compare --json` prints."""
-        return self._with_run({"scenarios": comparison.to_dicts(self.cases)})
+        pooled = {"pooled": self.pool.to_dict()} if self.pool else {}
+        return self._with_run({"scenarios": comparison.to_dicts(self.cases)} | pooled)
+
+
+@dataclass(frozen=True, eq=False)
+class BridgeOutcome(Outcome):
+    """Its `result` is the new assessment's."""
+
+    bridge: Bridge = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every step did."""
+        return all(step.result and step.result.converged for step in self.bridge.steps)
+
+    @property
+    def conclusion(self) -> str:
+        return self._after_caveat(bridge_sentence(self.bridge, assessor_for(self.result.model)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sra-desktop bridge --json` prints."""
+        return self._with_run(self.bridge.to_dict())
 
 
 @dataclass(frozen=True, eq=False)

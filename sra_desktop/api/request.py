@@ -14,6 +14,7 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.datafile.dataframe import DATAFRAME, sheet_of_dataframe
 from sra_desktop.models import dispatch
+from sra_desktop.models.saved_run import ALTERED, SUFFIX, open_run
 from sra_desktop.parfile.reader import read_parfile
 from sra_desktop.util.errors import InputError
 
@@ -48,6 +49,16 @@ class Request:
     trials: int | None = None
     seed: int | None = None
     threads: int | None = None
+
+    @classmethod
+    def of_assessment(cls, source: Source, threads: int | None) -> "Request":
+        """The request for an assessment as it stands. A path may also be of a saved run."""
+        if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == SUFFIX:
+            path, source = Path(source), open_run(Path(source))
+            if ALTERED in source.warnings:
+                problem = "it has been changed since it was written, or is now read differently"
+                raise InputError(problem, "Use another copy, or its parfile.", str(path))
+        return cls(source, threads=threads)
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Request":
         """The request with these settings too, apart from any that are None."""

@@ -6,19 +6,24 @@ Whatever can be refused is refused before the model is run.
 from collections.abc import Sequence
 from pathlib import Path
 
+from sra_desktop.advice import bridge as bridging
 from sra_desktop.advice.checks.checklist import run_checks
 from sra_desktop.advice.projections import decision_table
 from sra_desktop.advice.projections.projections import refuse_unprojectable
 from sra_desktop.advice.scenarios.cases import planned, run_scenarios
+from sra_desktop.advice.scenarios.pool import is_pooled, pool
 from sra_desktop.api.outcomes import (
+    BridgeOutcome,
     CheckOutcome,
     ComparisonOutcome,
     ProjectionOutcome,
     ReportOutcome,
 )
 from sra_desktop.api.request import Request
+from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.progress import Run, Task
 from sra_desktop.models.registry import spec_for
+from sra_desktop.models.saved_results import Kept
 from sra_desktop.plots.glyphs import omissions
 from sra_desktop.util.errors import InputError
 
@@ -45,7 +50,12 @@ def project(
     request = request.with_settings({"projection.tac_t": tac_t, "projection.years": years})
     inputs, assessor = request.load()
     result = yield from request.fit(inputs, assessor)
-    return ProjectionOutcome(result, (yield from decision_table.project(result, assessor)))
+    cases = pooled = None
+    if result.converged and is_pooled(Advised.of(inputs.settings).compare):
+        cases = yield from run_scenarios(result, assessor)
+        pooled = yield from pool(cases, assessor)
+    decisions = yield from decision_table.project(result, assessor, cases)
+    return ProjectionOutcome(result, decisions, pooled.decisions if pooled else None)
 
 
 def compare(request: Request) -> Task[ComparisonOutcome]:
@@ -54,16 +64,31 @@ def compare(request: Request) -> Task[ComparisonOutcome]:
         cure = "Add [[compare.scenarios]] or [[compare.grid]] to it."
         raise InputError("it names no scenarios", cure, inputs.draft.label)
     result = yield from request.fit(inputs, assessor)
-    return ComparisonOutcome(result, (yield from run_scenarios(result, assessor)))
+    cases = yield from run_scenarios(result, assessor)
+    return ComparisonOutcome(
+        result, cases, (yield from pool(cases, assessor)) if result.converged else None
+    )
 
 
-def report(request: Request, out: Path) -> Task[ReportOutcome]:
+def bridge(old: Request, new: Request) -> Task[BridgeOutcome]:
+    (old_inputs, assessor), (new_inputs, _) = old.load(), new.load()
+    bridging.refuse_unlike(old_inputs.settings.model, new_inputs.settings.model)
+    before = yield from old.fit(old_inputs, assessor)
+    after = yield from new.fit(new_inputs, assessor)
+    return BridgeOutcome(after, (yield from bridging.bridge(before, after, assessor)))
+
+
+def report(request: Request, out: Path, since: Request | None = None) -> Task[ReportOutcome]:
     from sra_desktop.reports.folder import PAGE, make_report, prepare_folder, write_folder
 
     inputs, assessor = request.load()
     planned(inputs, assessor)
+    if since:
+        old_inputs = since.load()[0]
+        bridging.refuse_unlike(old_inputs.settings.model, inputs.settings.model)
     prepare_folder(out, inputs.draft)
+    earlier = (yield from since.fit(old_inputs, assessor)) if since else None
     result = yield from request.fit(inputs, assessor)
-    files = yield from make_report(result, assessor)
+    files = yield from make_report(result, assessor, Kept(earlier=earlier))
     write_folder(files, out, inputs.draft)
     return ReportOutcome(result, out / PAGE, omissions(files[PAGE].decode("utf-8")))

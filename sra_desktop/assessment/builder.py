@@ -31,6 +31,7 @@ class ResultBuilder:
     inputs: AnyInputs
     summary: Callable[[Result], Iterable[str]]
     caveat: Callable[[Result], str] = unreliable
+    classify: Callable[[Result], Mapping[str, Any]] = lambda _: {}  # fields of its status class
     clock: Stopwatch = field(default_factory=Stopwatch)
 
     def numbers(
@@ -53,8 +54,8 @@ class ResultBuilder:
         )
 
     def reworded(self, result: Result) -> Result:
-        """The result with its summary and its time brought up to date."""
-        result = replace(result, seconds=self.clock.seconds)
+        """The result with its class, its summary and its time brought up to date."""
+        result = replace(result, seconds=self.clock.seconds, **self.classify(result))
         return summarised(result, self.summary(result), self.caveat(result))
 
 

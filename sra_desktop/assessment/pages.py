@@ -24,7 +24,7 @@ from sra_desktop.plots.layout import (
 
 WAITING = "Press Run to fit the model."
 MAX_SAMPLES = 12  # of each source; the latest are drawn
-MAX_HISTOGRAMS = 24
+MAX_HISTOGRAMS = 27
 
 
 def result_page(

@@ -6,9 +6,10 @@ import threading
 from dataclasses import dataclass, field
 from typing import Any
 
-from sra_desktop.core.call import CALL_KEYS
+from sra_desktop.advice.checks.prior_posterior import data_added
+from sra_desktop.core.call import CALL_KEYS, OVERFISHED
 from sra_desktop.core.progress import Snapshot
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import STATUS_KEYS, Result
 from sra_desktop.models.dispatch import assessor_for, check, start
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import SUFFIX, draft_from_json, run_bytes
@@ -19,7 +20,7 @@ from sra_desktop.util.version import __version__
 STOPPING = threading.Event()  # ends the jobs of this process
 _ROW_KEYS = (
     *("name", "model", "method", "seed", "version", "practice_data", "converged", "summary"),
-    *("warnings", "p_overfished", "p_overfishing", "quantities", "cautions", "notes", *CALL_KEYS),
+    *("warnings", *STATUS_KEYS, "quantities", "cautions", "notes", *CALL_KEYS),
 )
 
 
@@ -56,7 +57,16 @@ def _status(result: Result) -> dict[str, Any]:
             "zone": reference.best_zone(result),
         }
         status["rule"] = f"{reference.rule_name}, on {reference.measure}"
+        status["low"] = reference.say(OVERFISHED)
+        status["levels"] = {"limit": reference.rule.limit, "target": reference.rule.target}
+        added = data_added(result, assessor_for(result.model, 1)) if result.converged else None
+        status["rests_on_priors"] = bool(added and added.verdict == "caution")
     return status
+
+
+def row_of(result: Result) -> dict[str, Any]:
+    values = result.to_dict()
+    return {key: values[key] for key in _ROW_KEYS if key in values} | _status(result)
 
 
 def assess(job: Job) -> JobOutput:
@@ -73,6 +83,4 @@ def assess(job: Job) -> JobOutput:
             files = finish(make_report(result, assessor_for(result.model, 1)), _unless_stopping)
     except InputError as error:
         return JobOutput({"problem": str(error)})
-    return JobOutput(
-        {key: values[key] for key in _ROW_KEYS if key in values} | _status(result), files
-    )
+    return JobOutput(row_of(result), files)

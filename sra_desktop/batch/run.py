@@ -107,7 +107,7 @@ class _Stock:
                 OutputFolder(self.folder, REPORT, inputs).clear()
 
 
-def _parfiles_in(folder: Path) -> list[Path]:
+def parfiles_in(folder: Path) -> list[Path]:
     """A folder's parfiles, less the hidden files and lock files of other programs."""
     paths = (path for path in folder.glob("*.[pP][aA][rR]") if not path.is_dir())
     return sorted(path for path in paths if not path.name.startswith((".", "~$")))
@@ -117,7 +117,7 @@ def _stocks(paths: Sequence[Path], out: Path) -> list[_Stock]:
     """The stocks of parfiles, or of folders of them. Each has a folder named after its parfile."""
     named: dict[str, Path] = {}
     for path in paths:
-        parfiles = _parfiles_in(path) if path.is_dir() else [path]
+        parfiles = parfiles_in(path) if path.is_dir() else [path]
         for parfile in parfiles or [path]:
             if parfile not in named.values():
                 named[unused(file_stem(parfile.stem), named)] = parfile

@@ -86,16 +86,16 @@ def run_parfile(
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Write the report and its tables there.")
     ] = None,
+    since: Annotated[
+        Path | None, typer.Option(metavar="OLD", help="Bridge the report from that assessment.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Run a parfile and print the result. Exits with 2 on bad input, and 3 if not converged."""
     from sra_desktop.cli import tasks
 
-    _exit_with(
-        lambda: tasks.run(
-            Arguments(parfile, data, method, trials, seed, threads, overrides, as_json), out
-        )
-    )
+    arguments = Arguments(parfile, data, method, trials, seed, threads, overrides, as_json)
+    _exit_with(lambda: tasks.run(arguments, out, since))
 
 
 @app.command("suggest")
@@ -157,6 +157,19 @@ def project_parfile(
 
     arguments = Arguments(parfile, data, method, trials, seed, threads, overrides, as_json)
     _exit_with(lambda: tasks.project(arguments, tac, years))
+
+
+@app.command("bridge")
+def bridge_assessments(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="A saved run, or a parfile.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The same, for the update.")],
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Say what changed between two assessments, and what each change did to the status."""
+    from sra_desktop.cli import tasks
+
+    _exit_with(lambda: tasks.bridge(old, new, threads, as_json))
 
 
 @app.command("import")

@@ -55,8 +55,11 @@ def print_words(result: Result) -> None:
     console.print(spec.status_line(result), soft_wrap=True)
     console.print("", *account_lines(result), sep="\n", soft_wrap=piped)
     console.print(table if result.quantities else "")
-    if tables := doubt_table(result, ""):
-        print_panels(tables)
+    if reference := spec.advice.reference_points(result.inputs):
+        print_panels(doubt_table(reference, result, ""))
+    if result.status_class:
+        words = f"Suggested class: {result.status_class}. {result.status_reasons}\n"
+        console.print(words, soft_wrap=piped)
     for warning in labelled(result.cautions, result.notes):
         console.print(f"{warning}\n", style="yellow", soft_wrap=piped)
     console.print(result.summary, style="bold", soft_wrap=piped)

@@ -4,10 +4,18 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from sra_desktop.advice import bridge as bridging
 from sra_desktop.advice.projections import tables
-from sra_desktop.advice.scenarios import comparison
+from sra_desktop.advice.scenarios import comparison, details
+from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.advice.scenarios.pool import POOLED
 from sra_desktop.api import tasks
-from sra_desktop.api.outcomes import CheckOutcome, ComparisonOutcome, ProjectionOutcome
+from sra_desktop.api.outcomes import (
+    BridgeOutcome,
+    CheckOutcome,
+    ComparisonOutcome,
+    ProjectionOutcome,
+)
 from sra_desktop.api.request import Request
 from sra_desktop.cli import output
 from sra_desktop.cli.arguments import BAD_INPUT, NOT_CONVERGED, Arguments
@@ -30,7 +38,9 @@ def _request(given: Arguments) -> Request:
 
 
 def _print_advice(
-    outcome: CheckOutcome | ComparisonOutcome | ProjectionOutcome, panels: Panels, as_json: bool
+    outcome: BridgeOutcome | CheckOutcome | ComparisonOutcome | ProjectionOutcome,
+    panels: Panels,
+    as_json: bool,
 ) -> int:
     """Print the advice after the status and the notes of its run, and return the exit status."""
     result = outcome.result
@@ -42,9 +52,12 @@ def _print_advice(
     return 0 if outcome.converged else NOT_CONVERGED
 
 
-def run(arguments: Arguments, out: Path | None) -> int:
+def run(arguments: Arguments, out: Path | None, since: Path | None = None) -> int:
+    if since and not out:
+        raise InputError("it is for a report", "Add --out FOLDER, or use bridge.", place="--since")
     if out:
-        report = output.with_progress(tasks.report(_request(arguments), out))
+        earlier = Request.of_assessment(since, arguments.threads) if since else None
+        report = output.with_progress(tasks.report(_request(arguments), out, earlier))
         result = report.result
         if report.omissions:
             print(report.omissions, file=sys.stderr)
@@ -82,14 +95,29 @@ def project(arguments: Arguments, tac: str | None, years: int | None) -> int:
     panels = (
         *tables.decision_tables(decisions, caveat),
         tables.outcome_table(decisions, "Policies", policies, caveat),
+        tables.rule_catch_table(decisions, caveat),
+        *([tables.pooled_table(outcome.pooled, caveat)] if outcome.pooled else []),
     )
     return _print_advice(outcome, panels, arguments.as_json)
 
 
 def compare(arguments: Arguments) -> int:
     outcome = output.with_progress(tasks.compare(_request(arguments)))
-    table = comparison.table(outcome.cases, dispatch.assessor_for(outcome.result.model))
-    return _print_advice(outcome, [table], arguments.as_json)
+    assessor, pool = dispatch.assessor_for(outcome.result.model), outcome.pool
+    cases = (*outcome.cases, *([Case(POOLED, pool.result)] if pool else []))
+    panels = [comparison.table(cases, assessor)]
+    if not arguments.as_json:
+        panels += details.tables(outcome.cases, assessor)
+        panels += [tables.pooled_table(pool.decisions, pool.caveat)] if pool else []
+    return _print_advice(outcome, panels, arguments.as_json)
+
+
+def bridge(old: Path, new: Path, threads: int | None, as_json: bool) -> int:
+    requests = [Request.of_assessment(path, threads) for path in (old, new)]
+    outcome = output.with_progress(tasks.bridge(*requests))
+    table = bridging.table(outcome.bridge, dispatch.assessor_for(outcome.result.model))
+    changes = (f"Changed: {detail}" for detail in outcome.bridge.details)
+    return _print_advice(outcome, [*changes, "", table], as_json)
 
 
 def batch(

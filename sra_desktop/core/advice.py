@@ -1,6 +1,6 @@
 """What a model offers so that it can be checked and projected. It may offer any part, or none."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -114,6 +114,20 @@ class Profiling:
     by_source: Callable[[AnyInputs, Result], Task[Mapping[str, float]]]
 
 
+Yearly = Mapping[str, Mapping[int, float]]  # series by name, and their values by year
+
+
+@dataclass(frozen=True)
+class Bridging:
+    """What a bridge needs to go from one assessment to the next, one kind of data at a time."""
+
+    catches: Callable[[AnyInputs], Yearly]
+    indices: Callable[[AnyInputs], Yearly]
+    # Inputs, only for running, with the settings and samples of the first, the catches and years of
+    # the second, and the indices of the third. Raises InputError if those do not fit together.
+    blend: Callable[[AnyInputs, AnyInputs, AnyInputs], AnyInputs]
+
+
 @dataclass(frozen=True)
 class Advice:
     """A model's offer to the checks, the projections and the comparisons."""
@@ -124,11 +138,16 @@ class Advice:
     # For this many years. It raises InputError for a gear that it refuses.
     projector: Callable[[Result, int, Gear], Projector] | None = None
     projected_status: ProjectedStatus | None = None
+    uninformed: Callable[[Result], str] = lambda _: ""  # why the data say nothing of status, if so
     indices: Callable[[Result], list[IndexFit]] | None = None
     # Draws of the prior: all of them, and then those that do not crash.
     prior: Callable[[Result], tuple[Draws, Draws]] | None = None
     peeling: Peeling | None = None
     profiling: Profiling | None = None
+    bridging: Bridging | None = None
+    # Minus the log-likelihood of each source of data: at the best fit, or the median of the draws.
+    misfit: Callable[[Result], Mapping[str, float]] | None = None
+    parameters: Callable[[AnyInputs], Sequence[str]] = lambda _: ()  # the quantities estimated
     # Inputs, only for running, whose data are simulated from the result, and their true quantities.
     # Raises InputError if there are no data to simulate.
     simulate: (

@@ -1,11 +1,22 @@
 """The parfile's sections for advice. They change no number of the result itself."""
 
-from typing import Any, Literal
+import datetime
+from typing import Annotated, Any, Literal
 
-from sra_desktop.core.settings import Number, Section, Text, Whole, setting
+from pydantic import BeforeValidator, Field
 
-ADVICE_SECTIONS = ("projection", "checks", "compare")
+from sra_desktop.core.settings import Flag, Number, Section, Text, Whole, setting
+
+ADVICE_SECTIONS = ("projection", "checks", "compare", "report")
 MAX_YEARS_AHEAD = 100
+MAX_COMMENTARY = 50_000  # letters
+
+
+def _date_as_text(value: object) -> object:
+    """A date or a year that a parfile has without quotes."""
+    if isinstance(value, datetime.date):
+        return f"{value.day} {value:%B %Y}"
+    return str(value) if type(value) is int else value
 
 
 # fmt: off
@@ -23,9 +34,10 @@ class Policy(Section):
     cut_percent: Number | None = setting(
         "Cut", "Of the current catch or harvest rate. Below zero it is a rise.", None,
         unit="%", least=-1000, most=100)
-    rule: Literal["40/10", "20:60:60"] | None = setting(
+    rule: Literal["40/10", "20:35:48", "20:60:60"] | None = setting(
         "Rule", "40/10: closed below 10% of unfished, rising to the rate for MSY at 40%. 20:60:60: "
-        "closed below 20%, rising at 60% to the rate that holds 60%.", None, empty="none")
+        "closed below 20%, rising at 60% to the rate that holds 60%. 20:35:48: closed below 20%, "
+        "rising at 35% to the rate that holds 48%.", None, empty="none")
     closed_below: Number | None = setting(
         "Closed below", "Replaces the rule's lower level: 0.2 is 20% of unfished.", None,
         least=0, below=1, empty="by the rule", more=True)
@@ -60,8 +72,11 @@ class Projection(Section):
         "Current means", "One year, or the first and last of a span, whose mean catch and harvest "
         "rate count as today's.", (), least=1, most=9999, empty="the last 3")
     risk_percent: Number = setting(
-        "Acceptable risk", "The chance of being overfished that the largest safe catch stays "
-        "under.", 10.0, unit="%", above=0, below=100)
+        "Acceptable risk", "The chance that the largest safe catch stays under.", 10.0,
+        unit="%", above=0, below=100)
+    risk_of: Literal["overfished", "below_limit", "below_target"] = setting(
+        "Risk of being", "The level that the largest safe catch is to keep the stock above.",
+        "overfished")
     by_year: Whole | None = setting(
         "By the year", "The year at whose start that risk is judged.", None,
         least=1, most=9999, empty="the last")
@@ -93,6 +108,9 @@ class Scenario(Section):
         "Settings changed", "Settings by their names in the parfile, which each tooltip gives: "
         "recruitment.sd = 0.3, priors.msy_t = [100, 900].", {}, kind="changes")
     datafile: Text | None = setting("Datafile", "In place of the usual one.", None, kind="file")
+    weight: Number | None = setting(
+        "Weight", "Its share in the pooled status. Give weights to pool the scenarios.", None,
+        least=0, most=1e6, empty="not pooled")
 
 
 class GridAxis(Section):
@@ -107,15 +125,36 @@ class Compare(Section):
         ())
     grid: tuple[GridAxis, ...] = setting(
         "Grid", "Every combination of these settings' values is a scenario too.", ())
+    base_weight: Number | None = setting(
+        "Base case's weight", "Its share in the pooled status. If no scenario has a weight of its "
+        "own, giving this pools them all, with a weight of 1 each.", None,
+        least=0, most=1e6, empty="1, if pooled")
+
+
+class Report(Section):
+    author: Text = setting("Author", "Who answers for the report.", "")
+    agency: Text = setting("Agency", "", "")
+    date: Annotated[Text, BeforeValidator(_date_as_text)] = setting(
+        "Date", "As it should be printed.", "", empty="the day it is written")
+    commentary: Annotated[Text, Field(max_length=MAX_COMMENTARY)] = setting(
+        "Commentary", "Your own words, which follow the advice. Each line is a paragraph.", "",
+        kind="paragraphs")
+    projections: Flag = setting("With projections", "Clear it to leave that section out.", True)
+    checks: Flag = setting("With checks", "The first page still gives their verdict.", True)
+    scenarios: Flag = setting("With scenarios", "And any pinned runs.", True)
+    changes: Flag = setting("With changes", "Since the earlier assessment, if there is one.", True)
+    details: Flag = setting("With model details", "The fits, estimates and posteriors.", True)
+    inputs: Flag = setting("With inputs", "The settings, the parfile and its tables.", True)
 # fmt: on
 
 
 class Advised(Section):
-    """The three sections alone. A model's settings declare those that it can serve."""
+    """The sections for advice alone. A model's settings declare those that it can serve."""
 
     projection: Projection = setting("Projections", default=Projection(), more=True)
     checks: Checks = setting("Checks", default=Checks(), more=True)
     compare: Compare = setting("Scenarios to compare", default=Compare(), more=True)
+    report: Report = setting("Report", default=Report(), more=True)
 
     @classmethod
     def of(cls, settings: Section) -> "Advised":

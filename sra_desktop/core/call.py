@@ -23,6 +23,7 @@ class Alternative:
     prior: str
     p_overfished: float | None
     why_not: str = ""  # why there is no chance
+    p_below_limit: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,12 @@
-"""The reference points that a status is judged by: a rule of the 40/10 kind, on some measure."""
+"""The reference points that a status is judged by: a policy's levels, on some measure."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from sra_desktop.core.policy import HarvestPolicy
 from sra_desktop.core.result import Result
-from sra_desktop.core.settings import Number, Section, setting
 from sra_desktop.engine.status import StatusRule
-from sra_desktop.util.errors import InputError
 
 ZONES = {
     "A": "not overfished, with no overfishing",
@@ -22,50 +20,27 @@ MEASURES = {
     "vulnerable_biomass_ratio": "vulnerable biomass",
     "female_ratio": "female abundance",
 }
+TO_TARGET, TO_LIMIT = "harvest_ratio_to_target", "harvest_ratio_to_limit"
 
 
-# fmt: off
-class StatusSettings(Section):
-    rule: Literal["40/10", "48/20", "60/20"] = setting(
-        "Rule", "Overfished below the first percentage of unfished. The harvest rate allowed falls "
-        "from Umsy there to nothing at the second.", "40/10")
-    share_of: Literal["eggs", "spawning_biomass", "vulnerable_biomass"] = setting(
-        "Share of", "What those percentages are of.", "eggs")
-    overfished_below: Number | None = setting(
-        "Overfished below", "Replaces the rule's first level: 0.4 is 40%.", None,
-        above=0, most=1, empty="by the rule", more=True)
-    no_fishing_below: Number | None = setting(
-        "No fishing below", "Replaces the rule's second level.", None,
-        least=0, below=1, empty="by the rule", more=True)
-    # fmt: on
-
-    @property
-    def basis(self) -> str:
-        """The name of the ratio that the status is judged on."""
-        return f"{self.share_of.replace('eggs', 'egg')}_ratio"
-
-    def checked_rule(self) -> StatusRule:
-        threshold, limit = (int(level) / 100 for level in self.rule.split("/"))
-        threshold = self.overfished_below or threshold
-        limit = limit if self.no_fishing_below is None else self.no_fishing_below
-        if limit >= threshold:
-            name = "overfished_below" if self.overfished_below else "no_fishing_below"
-            problem = f"no_fishing_below ({limit:g}) is not below overfished_below ({threshold:g})"
-            raise InputError(problem, "Change one of them.", key=("status", name))
-        return StatusRule(threshold, limit)
-# fmt: on
+def fishing_ratio_name(rule: StatusRule) -> str:
+    """The name of the fishing over the reference rate, by which overfishing is judged."""
+    if rule.holds is None:
+        return "harvest_ratio"
+    return TO_TARGET if rule.holds == rule.target else TO_LIMIT
 
 
 @dataclass(frozen=True)
 class ReferencePoints:
     """What a status is judged by.
 
-    A Result judged by it has the quantities `basis`, "harvest_ratio" and "msy_t", and the series
-    `basis` and "harvest_ratio". From a sample it also has their draws, and what `chances` and
-    `status_contours` give.
+    A Result judged by it has the quantities `basis`, "harvest_ratio", TO_TARGET, TO_LIMIT and
+    "msy_t", and the series `basis`, "harvest_ratio" and `fishing`. From a sample it also has their
+    draws, and what `chances` and `status_contours` give. One from the first release lacks the two
+    ratios to levels.
     """
 
-    rule: StatusRule
+    policy: HarvestPolicy
     basis: str  # from MEASURES
     year: int  # the last of the history
     stock_label: str
@@ -74,29 +49,63 @@ class ReferencePoints:
     msy: str = "MSY"  # or the name of its proxy
 
     @property
+    def rule(self) -> StatusRule:
+        return self.policy.rule
+
+    @property
     def measure(self) -> str:
         return MEASURES[self.basis]
 
     @property
+    def fishing(self) -> str:
+        return fishing_ratio_name(self.rule)
+
+    def rate_holding(self, level: float) -> str:
+        """The name of the rate that holds a share of unfished, such as F60."""
+        return f"{self.msy_rate[0]}{100 * level:g}"
+
+    @property
+    def reference_rate(self) -> str:
+        return self.msy_rate if self.rule.holds is None else self.rate_holding(self.rule.holds)
+
+    @property
     def harvest_label(self) -> str:
-        return f"{self.rate[0].upper()}{self.rate[1:]} / {self.msy_rate}"
+        return f"{self.rate[0].upper()}{self.rate[1:]} / {self.reference_rate}"
 
     @property
     def rule_name(self) -> str:
-        return f"{100 * self.rule.threshold:g}/{100 * self.rule.limit:g} rule"
+        return self.policy.title
 
     @property
     def overfished(self) -> str:
         """The definition of "overfished", in words."""
         return f"{self.measure} below {100 * self.rule.threshold:g}%"
 
+    @property
+    def overfishing(self) -> str:
+        """The definition of "overfishing", in words."""
+        if self.rule.holds is None:
+            return f"by the {self.rule_name}"
+        return f"{self.rate} above {self.reference_rate}"
+
+    def say(self, text: str) -> str:
+        """The program's words, for a rule whose threshold is only a target.
+
+        Under the Australian policies with those targets, "overfished" means below the limit.
+        """
+        if self.policy.name:
+            return text
+        return text.replace("overfished", "below the target").replace(
+            "Overfished", "Below the target"
+        )
+
     def best_zone(self, result: Result) -> str:
         """The zone of the central estimates."""
-        point = (np.array(result.quantities[n].estimate) for n in (self.basis, "harvest_ratio"))
+        point = (np.array(result.quantities[n].estimate) for n in (self.basis, self.fishing))
         return next(name for name, inside in self.rule.zones(*point).items() if inside)
 
     def zone_is_open(self, result: Result) -> bool:
         """Whether the ends of the two ratios' intervals lie in different zones."""
-        x, y = result.quantities[self.basis], result.quantities["harvest_ratio"]
+        x, y = result.quantities[self.basis], result.quantities[self.fishing]
         zones = self.rule.zones(np.array([x.low, x.high]), np.array([y.high, y.low]))
         return not any(inside.all() for inside in zones.values())

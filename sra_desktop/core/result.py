@@ -81,6 +81,12 @@ class Result:
     tables: Mapping[str, Sheet] = field(default_factory=dict, repr=False)  # data that it made
     call: str | None = None  # "overfished", "not overfished" or "cannot tell"
     doubts: tuple[Doubt, ...] | None = field(default=None, repr=False)  # None if not tried
+    p_below_limit: float | None = None
+    p_below_target: float | None = None
+    p_above_target_rate: float | None = None  # the rate that holds the target
+    p_above_limit_rate: float | None = None
+    status_class: str | None = None  # as in the Status of Australian Fish Stocks reports
+    status_reasons: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for values in *self.draws.values(), *self.arrays.values():
@@ -155,9 +161,13 @@ class Result:
         return draws_frame(self.draws)
 
 
+STATUS_KEYS = (
+    *("p_overfished", "p_overfishing", "p_below_limit", "p_below_target"),
+    *("p_above_target_rate", "p_above_limit_rate", "status_class", "status_reasons"),
+)
 _JSON_KEYS = (
     *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
-    *("warnings", "seconds", "p_overfished", "p_overfishing", "p_above_umsy", "zones", "trials"),
+    *("warnings", "seconds", *STATUS_KEYS, "p_above_umsy", "zones", "trials"),
     *("impossible_fraction", "crashed_fraction", "diagnostics", "cautions", "notes", *CALL_KEYS),
 )
 

@@ -29,6 +29,7 @@ Kind = Literal[
     "records",
     "section",
     "mapping",
+    "paragraphs",  # text of several lines
     "changes",  # settings by dotted name, with their values
     "values",  # of any kind, in a list
 ]

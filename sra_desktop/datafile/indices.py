@@ -10,7 +10,7 @@ from sra_desktop.datafile.roles import ERRORS, Column
 from sra_desktop.datafile.vocabulary import RECRUITS, YOUNG
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.datafile.years import words
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.util.formatting import listed
 
 MAX_INDICES = 100
@@ -28,6 +28,24 @@ class Index:
     cells: Mapping[tuple[int, int], int] = field(default_factory=dict)
     qualifier: tuple[str, ...] = ()  # the words that may name its fleet
     of_recruits: bool = False
+
+    def in_years(self, own: Integers, wanted: Integers) -> "Index":
+        """The index, which is by the years `own`, by other years."""
+        value, se = np.full(len(wanted), np.nan), np.zeros(len(wanted))
+        _, here, there = np.intersect1d(own, wanted, return_indices=True)
+        value[there], se[there] = self.value[here], self.se[here]
+        return replace(self, value=value, se=se, cells={})
+
+    def yearly(self, year: Integers) -> list[tuple[str, dict[int, float]]]:
+        """Its values by year, and any standard errors, each with a name."""
+        errors = by_year(year, np.where(self.se > 0, self.se, np.nan))
+        named = [(self.name, by_year(year, self.value)), (f"Errors of {self.name}", errors)]
+        return [(name, values) for name, values in named if values]
+
+
+def by_year(year: Integers, values: Floats) -> dict[int, float]:
+    """The values that are there."""
+    return {int(y): float(v) for y, v in zip(year, values, strict=True) if not np.isnan(v)}
 
 
 def cells_of(table: YearlyTable, column: Column, value: Floats) -> dict[tuple[int, int], int]:

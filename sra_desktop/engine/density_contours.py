@@ -3,7 +3,9 @@
 The draws are smoothed on log scales, sheared to undo their correlation, so no mass leaks below
 zero and a thin slanting cloud stays thin. The density is then put back on the natural scales.
 Each contour's level is set by the draws themselves, each judged without its own contribution, so
-a region holds its share of fresh draws and not just of these.
+a region holds its share of fresh draws and not just of these. Smoothing spreads the
+density outward, most of all upward on a log scale, so each outline is then drawn in to the draws'
+convex hull.
 """
 
 import contourpy
@@ -14,6 +16,7 @@ from sra_desktop.engine.inference.sample import is_constant
 
 SHARES = (0.99, 0.80, 0.10)  # rim, white, yolk
 CELLS = 128
+HULL_SIDES, HULL_MARGIN = 72, 0.01  # the margin is a share of the draws' range
 MIN_DRAWS = 30  # effective ones
 # Scott's bandwidth times these, in these proportions. The wide kernel smooths the sparse rim.
 KERNELS = ((1.3, 0.75), (2.8, 0.25))
@@ -67,6 +70,19 @@ def _contours(log_x: Floats, log_y: Floats, copies: Integers) -> list[Floats]:
     return [np.exp(np.asarray(lines, float)) for lines in contours]
 
 
+def _within_hull(outlines: list[Floats], draws: Floats) -> list[Floats]:
+    """The outlines, with each point outside the draws' hull moved in toward their middle."""
+    middle, span = draws.mean(axis=0), np.ptp(draws, axis=0)
+    turn = np.linspace(0, 2 * np.pi, HULL_SIDES, endpoint=False)
+    directions = np.array([np.cos(turn), np.sin(turn)]) / span[:, None]
+    reach = ((draws - middle) @ directions).max(axis=0) + HULL_MARGIN
+    beyond = (((points - middle) @ directions / reach).max(axis=1) for points in outlines)
+    return [
+        middle + (points - middle) / np.maximum(times, 1)[:, None]
+        for points, times in zip(outlines, beyond, strict=True)
+    ]
+
+
 def highest_density_regions(x: Floats, y: Floats) -> list[Floats]:
     """The closed outlines that hold each of SHARES, as (points, 2) with NaN between them.
 
@@ -74,13 +90,14 @@ def highest_density_regions(x: Floats, y: Floats) -> list[Floats]:
     of a line instead. There are no regions if too few of the draws differ.
     """
     x, y = np.maximum(x, 1e-12), np.maximum(y, 1e-12)
-    _, which, times = np.unique(x + 1j * y, return_inverse=True, return_counts=True)
+    distinct, which, times = np.unique(x + 1j * y, return_inverse=True, return_counts=True)
     if len(x) / times[which].mean() < MIN_DRAWS or (is_constant(x) and is_constant(y)):
         return []
     if not (is_constant(x) or is_constant(y)):
         log_x, log_y = np.log(x), np.log(y)
         if abs(np.corrcoef(log_x, log_y)[0, 1]) < 1 - 1e-10:
-            return _contours(log_x, log_y, times[which])
+            draws = np.column_stack([distinct.real, distinct.imag])
+            return _within_hull(_contours(log_x, log_y, times[which]), draws)
     along = y if is_constant(x) else x
     ends = [
         [np.flatnonzero(along == end)[0] for end in shortest_interval(along, s)] for s in SHARES

@@ -65,6 +65,11 @@ def file_to_open(
     return Path(name) if name else None
 
 
+def folder_to_open(parent: QWidget, title: str) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, str(last_folder()))
+    return Path(name) if name else None
+
+
 def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path) -> Path | None:
     """Ask where to save a file.
 

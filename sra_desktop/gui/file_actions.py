@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
 
+from sra_desktop.advice.bridge import refuse_unlike
 from sra_desktop.core.document import Document
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.core.result import Result
@@ -20,7 +21,8 @@ from sra_desktop.models.answers import stock_name
 from sra_desktop.models.dispatch import suggested
 from sra_desktop.models.examples import Example
 from sra_desktop.models.save import changed_elsewhere, edited_outside, new_draft, open_draft, save
-from sra_desktop.models.saved_run import SUFFIX, RefusedRunError, open_run, save_run
+from sra_desktop.models.saved_results import Kept, open_results, save_results
+from sra_desktop.models.saved_run import ALTERED, SUFFIX, RefusedRunError, open_run, save_run
 from sra_desktop.models.stock_synthesis import ENDINGS
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem
@@ -33,6 +35,7 @@ OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".dat", *ENDINGS)
 RECOVERY_DELAY_MS = 500
 OVERWRITE, CANCEL = "Overwrite it", "Cancel"
+FROM_FILE, TYPED = "In a new datafile…", "I will type them"
 
 
 def file_name(study: Study) -> str:
@@ -56,12 +59,11 @@ class FileActions(QObject):
         except InputError as error:
             dialogs.tell(self._tabs, str(error))
 
-    def _show(self, document: Document, result: Result | None = None) -> "Workbench | None":
+    def _show(self, document: Document, kept: Kept | None = None) -> "Workbench | None":
         bench = self._tabs.bench_for(document.draft.get(("model",)))
-        if not self._may_replace(bench.study):
+        if not self._may_replace(bench.study, bench.has_unsaved_earlier):
             return None
-        bench.study.open(document, result)
-        bench.show_first_page()
+        bench.open(document, kept or Kept())
         self._tabs.show_model(bench.study.spec.name)
         return bench
 
@@ -132,8 +134,53 @@ class FileActions(QObject):
         except RefusedRunError as error:
             result, draft = None, error.draft
             dialogs.tell(self._tabs, error.explanation)
-        if self._show(Document(draft), result):
+        kept = Kept(result)
+        if draft.path:
+            with self._showing_errors():  # the parfile opens even if its results cannot
+                kept = open_results(draft.path, draft.get(("model",)))
+        if self._show(Document(draft), kept):
             remember(path)
+
+    def update(self) -> None:
+        """Keep the present result as the earlier assessment, and take in the new data."""
+        from sra_desktop.gui.import_preview import with_table_file
+
+        bench = self._tabs.bench
+        if not (bench and (earlier := bench.study.current_result)):
+            return
+        question = (
+            "The present result will be kept, to show what the new data change. Where are they?"
+        )
+        answer = dialogs.choose(self._tabs, question, (FROM_FILE, TYPED, CANCEL))
+        if answer == TYPED:
+            bench.bridge_from(earlier)
+            bench.tabs.setCurrentWidget(bench.data)
+        elif answer == FROM_FILE and (
+            draft := with_table_file(self._tabs, bench.study.draft, DATAFILE, None)
+        ):
+            bench.bridge_from(earlier)
+            bench.study.edit(draft)
+            bench.tabs.setCurrentWidget(bench.changes)
+            bench.study.run()
+
+    def bridge_from(self) -> None:
+        """Choose the earlier assessment: a saved run, or a parfile saved with its result."""
+        bench = self._tabs.bench
+        if not (
+            bench and (path := dialogs.file_to_open(self._tabs, "The earlier assessment", OPENABLE))
+        ):
+            return
+        with self._showing_errors():
+            is_run = path.suffix.lower() == SUFFIX
+            earlier = open_run(path) if is_run else open_results(path).result
+            if earlier is None or not earlier.finished or ALTERED in earlier.warnings:
+                cure = "Open it, press Run and save it. Then open this one again."
+                raise InputError("it has no finished, unchanged result", cure, str(path))
+            refuse_unlike(earlier.model, bench.study.spec.name)
+            bench.bridge_from(earlier)
+            bench.tabs.setCurrentWidget(bench.changes)
+            if not bench.study.current_result:
+                bench.study.run()
 
     def save(self) -> None:
         if study := self._tabs.study:
@@ -174,6 +221,9 @@ class FileActions(QObject):
                 remember(path)
                 study.refresh(rerun=False)
                 self._copy_unsaved()
+                bench = self._tabs.benches[study.spec.name]
+                save_results(bench.kept, path)
+                bench.mark_saved()
                 return True
         return False
 
@@ -188,16 +238,20 @@ class FileActions(QObject):
                     save_run(result, path)
                     remember(path)
 
-    def _may_replace(self, study: Study) -> bool:
-        if not study.document.modified:
-            return True
+    def _may_replace(self, study: Study, would_lose_runs: bool) -> bool:
         question = f"Save your changes to {file_name(study)}?"
+        if not study.document.modified:
+            if not would_lose_runs:
+                return True
+            question = f"Save the pinned or earlier runs with {file_name(study)}?"
         answer = dialogs.choose(self._tabs, question, ("Save", "Don't save", "Cancel"))
         return self._save(study, study.draft.path) if answer == "Save" else answer != "Cancel"
 
     def may_close(self) -> bool:
-        if not all(self._may_replace(bench.study) for bench in self._tabs.benches.values()):
-            return False
+        for bench in self._tabs.benches.values():
+            has_runs = bench.has_unsaved_earlier or bool(bench.unsaved_pins)
+            if not self._may_replace(bench.study, has_runs):
+                return False
         self.forget_unsaved()
         return True
 

@@ -1,18 +1,16 @@
 """Writing a report from the window: one question, a progress bar, and then the page opens."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QProgressDialog, QWidget
 
-from sra_desktop.advice.checks.checklist import Checklist
-from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
 from sra_desktop.models.dispatch import assessor_for
+from sra_desktop.models.saved_results import Kept
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem
 
@@ -25,10 +23,8 @@ class Reporter(QObject):
         self.runner.updated.connect(self._on_update)
         self.runner.ended.connect(self._on_end)
 
-    def write(
-        self, study: Study, checklist: Checklist | None, cases: Sequence[Case] | None
-    ) -> None:
-        """Ask for a folder and write the report. Checks and scenarios given are not run again."""
+    def write(self, study: Study, kept: Kept) -> None:
+        """Ask for a folder and write the report. Checks and scenarios kept are not run again."""
         result = study.current_result
         if result is None or self.runner.running:
             return
@@ -43,9 +39,7 @@ class Reporter(QObject):
             from sra_desktop.reports.folder import PAGE, make_report, prepare_folder, write_folder
 
             prepare_folder(folder, result.inputs.draft)
-            files = yield from make_report(
-                result, assessor_for(result.model, threads), checklist, cases
-            )
+            files = yield from make_report(result, assessor_for(result.model, threads), kept)
             write_folder(files, folder, result.inputs.draft)
             return folder / PAGE
 

@@ -86,11 +86,14 @@ class Study(QObject):
         return not _same_numbers(self.result.inputs, self.inputs)
 
     @property
+    def settled_result(self) -> Result | None:
+        """The result if it is finished, though it may be out of date."""
+        return self.result if self.result and self.result.finished and not self.running else None
+
+    @property
     def current_result(self) -> Result | None:
         """The result, if it is finished and of the present inputs: one to give advice from."""
-        result = self.result
-        current = result and result.finished and not (self.running or self.out_of_date)
-        return result if current else None
+        return None if self.out_of_date else self.settled_result
 
     @property
     def catching_up(self) -> bool:

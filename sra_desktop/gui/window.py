@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer
 from PySide6.QtGui import (
@@ -26,6 +27,9 @@ from sra_desktop.gui.welcome import Welcome, icon
 from sra_desktop.models.examples import shelves
 from sra_desktop.util.version import __version__
 
+if TYPE_CHECKING:
+    from sra_desktop.gui.all_stocks import AllStocks
+
 ROOMY = QSize(1600, 950)
 Keys = QKeySequence.StandardKey
 COMPILING = (
@@ -41,6 +45,7 @@ class MainWindow(QMainWindow):
         self.setAcceptDrops(True)
         self.tabs = ModelTabs()
         self.help: HelpWindow | None = None
+        self.all_stocks: AllStocks | None = None
         self.file_actions = FileActions(self.tabs)
         self.welcome = Welcome(
             button("New from my data…", self.file_actions.new_from_data, "primary"),
@@ -89,6 +94,7 @@ class MainWindow(QMainWindow):
         self._add(menu, "&New", file_actions.new, Keys.New)
         self._add(menu, "New from my &data…", file_actions.new_from_data, "Ctrl+Shift+N")
         self._add(menu, "&Open…", file_actions.choose_and_open, Keys.Open)
+        self._add(menu, "A&ll my stocks…", self.show_all_stocks)
         self.recent, shipped = menu.addMenu("&Recent"), menu.addMenu("&Examples")
         self.recent.aboutToShow.connect(self._list_recent)
         for kind, rows in shelves().items():
@@ -102,7 +108,10 @@ class MainWindow(QMainWindow):
         self._add(menu, "&Save", file_actions.save, Keys.Save)
         self._add(menu, "Save &as…", file_actions.save_as, "Ctrl+Shift+S")
         self._add(menu, "Save the r&un…", file_actions.save_run)
-        self._add(menu, "Write the re&port…", self._write_report, "Ctrl+P")
+        menu.addSeparator()
+        self._add(menu, "U&pdate with new data…", file_actions.update)
+        self._add(menu, "&Bridge from an earlier assessment…", file_actions.bridge_from)
+        self._add(menu, "&Write the report…", self._write_report, "Ctrl+P")
         menu.addSeparator()
         self._add(menu, "E&xit", self.close, "Ctrl+Q")
 
@@ -145,6 +154,8 @@ class MainWindow(QMainWindow):
             "Suggest the empty priors": study and study.spec.suggest,
             "Run": study and (study.inputs or study.wants_priors),
             "Stop": self.tabs.bench and self.tabs.bench.working,
+            "Update with new data": study and study.current_result,
+            "Bridge from an earlier assessment": study,
             "Write the report": study and study.current_result,
             "Presentation": study and study.inputs and study.spec.presentation,
         }
@@ -217,13 +228,37 @@ class MainWindow(QMainWindow):
 
     def _next_page(self) -> None:
         if bench := self.tabs.bench:
-            bench.tabs.setCurrentIndex((bench.tabs.currentIndex() + 1) % bench.tabs.count())
+            count = sum(map(bench.tabs.isTabVisible, range(bench.tabs.count())))
+            bench.tabs.setCurrentIndex((bench.tabs.currentIndex() + 1) % count)
 
     def present(self) -> None:
         from sra_desktop.gui.presentation import PresentationWindow
 
         if (study := self.tabs.study) and study.spec.presentation:
             PresentationWindow(study, study.spec.presentation, self).showFullScreen()
+
+    def show_all_stocks(self) -> None:
+        from sra_desktop.gui.all_stocks import AllStocks
+
+        if folder := dialogs.folder_to_open(self, "A folder of parfiles"):
+            if self.all_stocks:
+                self.all_stocks.close()
+                self.all_stocks.deleteLater()
+            self.all_stocks = AllStocks(folder, self)
+            self.all_stocks.chosen.connect(self._open_stock)
+            self.all_stocks.show()
+
+    def _open_stock(self, parfile: Path) -> None:
+        self._commit()
+        self.file_actions.open(parfile)
+        if (
+            (study := self.tabs.study)
+            and study.draft.path == parfile.absolute()
+            and not study.current_result
+        ):
+            study.run()
+        self.raise_()
+        self.activateWindow()
 
     def apply_theme(self) -> None:
         apply_theme(str(preferences().value("theme", THEMES[0])))
@@ -274,7 +309,7 @@ class MainWindow(QMainWindow):
             return
         for presentation in self.findChildren(PresentationWindow):
             presentation.close()
-        if self.help:
-            self.help.close()
+        for window in filter(None, [self.help, self.all_stocks]):
+            window.close()
         self.tabs.shut_down()
         event.accept()

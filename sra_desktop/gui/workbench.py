@@ -1,16 +1,23 @@
 """A model's tab: the form, the run bar and the pages. It is the same for every model."""
 
+import operator
+
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
+from sra_desktop.advice.scenarios.cases import BASE, Case
+from sra_desktop.core.advice_settings import Advised
+from sra_desktop.core.document import Document
 from sra_desktop.core.inputs import METHOD
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.gui.form.form import Form
 from sra_desktop.gui.import_preview import answer_question, choose_table
 from sra_desktop.gui.kernels import Kernels
 from sra_desktop.gui.pages.advice import AdvicePage
+from sra_desktop.gui.pages.changes import ChangesPage
 from sra_desktop.gui.pages.checks import ChecksPage
-from sra_desktop.gui.pages.compare import ComparePage
+from sra_desktop.gui.pages.compare import ComparePage, unweighted
 from sra_desktop.gui.pages.data import DataPage
 from sra_desktop.gui.pages.explorer import ExplorerPage
 from sra_desktop.gui.pages.page import ResultPage, StudyPage
@@ -21,6 +28,7 @@ from sra_desktop.gui.run_bar import Banner, RunBar
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.summary_panel import SummaryPanel
 from sra_desktop.gui.views.drawing import DrawingView
+from sra_desktop.models.saved_results import Kept
 from sra_desktop.util.errors import InputError, MissingFileError, Question
 
 
@@ -54,11 +62,14 @@ class Workbench(QWidget):
         if spec.advice.projector:
             self.pages["Projections"] = projections = ProjectionsPage(study, self.compare)
             projections.wanted.connect(self.show_section)
-        self.pages["Compare"] = self.compare
+        self.changes = ChangesPage(study, self._forget_earlier)
+        self.pages |= {"Compare": self.compare, "Changes": self.changes}
+        self._saved = Kept()
         self.tabs = QTabWidget()
         for title, page in self.pages.items():
             page.setContentsMargins(0, 6, 0, 0)
             self.tabs.addTab(page, title)
+        self.bridge_from(None)
         self.tabs.currentChanged.connect(self._on_page)
         line = self.fontMetrics().height()
         results = _splitter(
@@ -82,7 +93,53 @@ class Workbench(QWidget):
         return self.study.running or any(page.working for page in self.advice)
 
     def write_report(self) -> None:
-        self.reporter.write(self.study, self.checks.complete, self.compare.complete)
+        self.reporter.write(self.study, self.kept)
+
+    @property
+    def kept(self) -> Kept:
+        """All the finished work that there is."""
+        result, compare = self.study.settled_result, self.compare
+        checklist, scenarios = (self.checks.complete, compare.scenarios) if result else (None, ())
+        return Kept(result, checklist, scenarios, tuple(compare.pinned), self.changes.earlier)
+
+    @property
+    def unsaved_pins(self) -> list[Case]:
+        return [case for case in self.compare.pinned if case not in self._saved.pinned]
+
+    @property
+    def has_unsaved_earlier(self) -> bool:
+        return self.changes.earlier not in (None, self._saved.earlier)
+
+    def mark_saved(self) -> None:
+        self._saved = self.kept
+
+    def open(self, document: Document, kept: Kept) -> None:
+        """Show a document, with the work that was saved with it. Unsaved pins stay, to compare."""
+        self.study.open(document, kept.result)
+        asked = self.compare.asked
+        then = Advised.of(kept.result.inputs.settings) if kept.result else asked
+        self.checks.restore(kept.checklist, then.checks != asked.checks)
+        cases = (Case(BASE, kept.result), *kept.scenarios) if kept.scenarios else None
+        tables = (
+            {key: sheet for key, sheet in draft.tables.items() if key[0] == "compare"}
+            for draft in (
+                document.draft,
+                kept.result.inputs.draft if kept.result else document.draft,
+            )
+        )
+        is_alike = operator.eq(*tables) and unweighted(then.compare) == unweighted(asked.compare)
+        self.compare.pinned, self._saved = [*kept.pinned, *self.unsaved_pins], kept
+        self.compare.restore(cases, not is_alike)
+        self.bridge_from(kept.earlier)
+        self.show_first_page()
+
+    def bridge_from(self, earlier: Result | None) -> None:
+        self.changes.earlier = earlier
+        self.tabs.setTabVisible(self.tabs.indexOf(self.changes), earlier is not None)
+        self.changes.invalidate()
+
+    def _forget_earlier(self) -> None:
+        self.bridge_from(None)
 
     def stop(self) -> None:
         self.study.stop()
@@ -142,3 +199,4 @@ class Workbench(QWidget):
         for page in self.pages.values():
             if isinstance(page, ExplorerPage | AdvicePage):
                 page.runner.close()
+        self.compare.pooler.close()

@@ -28,7 +28,10 @@ SUFFIX = ".srarun"
 RUN_FORMAT = 2
 LIMIT_MB = 1000
 _STORED_APART = ("inputs", "quantities", "series", "draws", "arrays", "tables")
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError)
+DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError),
+    *(ValueError, TypeError, AttributeError),
+)
 ALTERED = (
     "Out of date: the saved run has been changed since it was written, or its tables are now read "
     "differently. Run it again."
@@ -131,6 +134,17 @@ def _marked_as_altered(result: Result) -> Result:
     )
 
 
+def _with_level_chances(result: Result) -> Result:
+    """A sample from the first release, with its chances of being below the limit and the target."""
+    if result.p_overfished is None or result.p_below_limit is not None:
+        return result
+    reference = spec_for(result.model).advice.reference_points(result.inputs)
+    assert reference
+    stock, rule = result.draws[reference.basis], reference.rule
+    below_limit, below_target = (float(np.mean(stock < at)) for at in (rule.limit, rule.target))
+    return replace(result, p_below_limit=below_limit, p_below_target=below_target)
+
+
 def _read(archive: zipfile.ZipFile) -> Result:
     if sum(member.file_size for member in archive.infolist()) > 2 * LIMIT_MB * MEGABYTE:
         raise ValueError("too large")
@@ -161,19 +175,24 @@ def _read(archive: zipfile.ZipFile) -> Result:
     plain["warnings"] = (*cautions, *plain["warnings"])
     if plain.get("doubts") is not None:
         plain["doubts"] = tuple(map(Doubt.from_dict, plain["doubts"]))
-    result = Result(inputs=inputs, **plain | groups)
+    result = _with_level_chances(Result(inputs=inputs, **plain | groups))
     if unsigned and (matches := spec_for(result.model).matches_inputs):
         altered = not matches(result)
     return _marked_as_altered(result) if altered else result
 
 
+def run_of(data: bytes) -> Result:
+    """The run in a saved run's bytes. Raises InputError, or one of DAMAGE."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return _read(archive)
+
+
 def open_run(path: Path) -> Result:
     data = read_bytes(path, LIMIT_MB)
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return _read(archive)
+        return run_of(data)
     except InputError as error:
         raise error.within(str(path)) from None
-    except (*_DAMAGE, ValueError, TypeError, AttributeError):
+    except DAMAGE:
         cure = "Use another copy of it, or run its parfile again."
         raise InputError("this is not a saved run, or it is damaged", cure, str(path)) from None

@@ -1,115 +1,101 @@
-"""What a report says, and in what order. HTML and PDF both set out the same contents."""
+"""What a report says, and in what order. HTML, PDF and Word all set out the same contents."""
 
 import datetime
+import functools
 import hashlib
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
+from sra_desktop.advice import bridge
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks.checklist import Checklist
-from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.projections.page import projections_page
-from sra_desktop.advice.scenarios import comparison
-from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.advice.scenarios import comparison, pool
 from sra_desktop.assessment import status_panels
+from sra_desktop.core.advice_settings import Advised, Report
 from sra_desktop.core.result import Result
-from sra_desktop.core.settings import PRACTICE_LABEL
+from sra_desktop.core.settings import PRACTICE_LABEL, Section
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.registry import MODELS
+from sra_desktop.parfile.words import without_keys
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Headline, Remark, Table, panels, quantity_table
+from sra_desktop.reports.blocks import Block, Bullets, Contents, Feature, Listing
+from sra_desktop.reports.committee import first_page
+from sra_desktop.reports.findings import Findings
 from sra_desktop.reports.inputs import portable, settings_table
 
 MAX_ROWS, MAX_COLUMNS = 240, 14  # of an input table that is printed whole
+COMMENTARY, INPUTS = "Commentary", "Inputs, and how to repeat the run"
 EGG_NOTE = (
     "The yolk, white and rim of the egg hold 10%, 80% and 99% of the chance. The chances come "
     "from the trials themselves, not from the picture."
 )
 
 
-@dataclass(frozen=True)
-class Listing:
-    """Text to be shown exactly."""
-
-    title: str
-    text: str
-
-
-@dataclass(frozen=True)
-class Bullets:
-    title: str
-    items: tuple[str, ...]
-    alarming: bool = False
-
-
-@dataclass(frozen=True)
-class Feature:
-    """A figure to be shown large."""
-
-    figure: Figure
-
-
-Block = str | Listing | Bullets | Feature | Figure | Headline | Remark | Table
-
-
-@dataclass(frozen=True)
-class Findings:
-    """A result, with all the advice that its report gives."""
-
-    result: Result
-    checklist: Checklist
-    decisions: DecisionTable | None
-    cases: Sequence[Case]  # the base case, and any scenarios
-
-
-@dataclass(frozen=True)
-class Contents:
-    title: str
-    subtitle: str
-    banners: tuple[str, ...]  # said on every page
-    chapters: dict[str, list[Block]]
-
-    @property
-    def blocks(self) -> list[Block]:
-        return [block for blocks in self.chapters.values() for block in blocks]
-
-    @property
-    def figures(self) -> list[Figure]:
-        bare = (b.figure if isinstance(b, Feature) else b for b in self.blocks)
-        return [block for block in bare if isinstance(block, Figure)]
-
-
 def _blocks(drawing: Drawing) -> list[Block]:
     return [p for p in panels(drawing) if isinstance(p, Figure | Headline | Remark | Table)]
 
 
-def _in_brief(findings: Findings, assessor: Assessor, caveat: str) -> list[Block]:
+def _status_chapter(findings: Findings, assessor: Assessor, caveat: str) -> list[Block]:
     result, reference = findings.result, assessor.reference_points(findings.result)
-    blocks: list[Block] = (
-        [status_panels.headline(reference, result, "", bool(result.call))] if reference else []
-    )
-    blocks.append(result.summary)
-    if findings.decisions:
-        blocks.append(" ".join(findings.decisions.sentences))
-    if findings.cases[1:]:
-        alone = " The catches above rest on the base case alone." if findings.decisions else ""
-        blocks.append(comparison.sentence(findings.cases, assessor) + alone)
-    blocks.append(findings.checklist.sentence)
-    blocks += status_panels.doubt_table(result, caveat)
+    blocks: list[Block] = []
     if result.cautions:
         blocks.append(Bullets("Read with these cautions", result.cautions, alarming=True))
+    if reference is None:
+        return blocks
+    if findings.pool:
+        words, _, egg, *_ = pool.panels(findings.pool)
+        assert isinstance(words, Remark) and isinstance(egg, Figure)
+        words = replace(words, paragraphs=words.paragraphs[:2])
+        blocks += [words, _suggested_class(findings.pool.result), Feature(egg)]
+    heading = "The base case alone" if findings.pool else "In words"
+    blocks.append(Remark(heading, (result.summary,)))
+    blocks += [_suggested_class(result)] if result.status_class and not findings.pool else []
+    blocks.append(Feature(status_panels.egg_figure(reference, result, caveat)))
+    blocks += [EGG_NOTE] if result.draws else []
+    return [*blocks, *status_panels.doubt_table(reference, result, caveat)]
+
+
+def _suggested_class(result: Result) -> Remark:
+    return Remark("Suggested class", (result.status_reasons or "",), result.status_class or "")
+
+
+def _for_the_analyst(result: Result, assessor: Assessor) -> list[Block]:
+    blocks: list[Block] = [Bullets("What was read", result.inputs.account)]
     if result.notes:
         blocks.append(Bullets("Notes on the inputs", result.notes))
-    if reference:
-        blocks.append(Feature(status_panels.egg_figure(reference, result, caveat)))
-        if result.draws:
-            blocks.append(EGG_NOTE)
-    blocks.append(Bullets("What was read", result.inputs.account))
     if preface := result.inputs.draft.preface:
-        blocks.append(Remark("From the parfile's author", tuple(preface)))
-    return blocks
+        blocks.append(_Verbatim("From the parfile's author", tuple(preface)))
+    return [*blocks, Bullets("Assumptions", assessor.spec.assumptions)]
+
+
+class _Verbatim(Remark):
+    """The user's own words."""
+
+
+def _without_keys(block: Block, schema: type[Section]) -> Block:
+    """The block with any parfile keys in its prose called what the form calls them."""
+    plain = functools.partial(without_keys, schema=schema)
+    match block:
+        case _Verbatim():
+            return Remark(block.title, block.paragraphs)
+        case str():
+            return plain(block)
+        case Bullets():
+            return replace(block, items=tuple(map(plain, block.items)))
+        case Remark():
+            return replace(block, paragraphs=tuple(map(plain, block.paragraphs)))
+        case Table():
+            rows = tuple((plain(row[0]), *row[1:]) for row in block.rows)
+            return replace(block, title=plain(block.title), rows=rows, note=plain(block.note))
+        case Figure():
+            label = re.sub(r" \(“.*”\)$", "", plain(block.x.label))
+            y = replace(block.y, names=tuple(map(plain, block.y.names)))
+            return replace(block, x=replace(block.x, label=label), y=y)
+    return block
 
 
 def _pages(result: Result, assessor: Assessor) -> dict[str, list[Block]]:
@@ -159,33 +145,67 @@ def _untitled(blocks: Iterable[Block]) -> list[Block]:
     return [*first.paragraphs, *rest] if isinstance(first, Remark) else [first, *rest]
 
 
-def contents(findings: Findings, assessor: Assessor) -> Contents:
-    result, spec = findings.result, assessor.spec
-    caveat, pages = spec.caveat(result), _pages(result, assessor)
-    first = next(iter(pages))
-    chapters = {"In brief": _in_brief(findings, assessor, caveat), first: pages.pop(first)}
-    if decisions := findings.decisions:
+def _advice_chapters(
+    findings: Findings, assessor: Assessor, asked: Report, caveat: str
+) -> Iterator[tuple[str, list[Block]]]:
+    if asked.projections and (
+        decisions := findings.pool.decisions if findings.pool else findings.decisions
+    ):
         page = projections_page(decisions, decisions.policies[0], caveat)
-        chapters["What if? Projections"] = _untitled(_blocks(page))
-    overview, *checks = _blocks(findings.checklist.page(caveat))
-    assert isinstance(overview, Table)
-    chapters["Can it be trusted? Checks"] = [replace(overview, title="Verdicts"), *checks]
-    if findings.cases[1:]:
-        chapters["How sure? Scenarios"] = _untitled(
-            _blocks(comparison.page(findings.cases, assessor))
-        )
-    chapters |= pages
-    shown = (block for blocks in chapters.values() for block in blocks)
+        pooled = ["These projections are of the pooled runs."] if findings.pool else []
+        yield "What if? Projections", [*pooled, *_untitled(_blocks(page))]
+    if findings.bridge:
+        yield "What has changed?", _untitled(_blocks(bridge.page(findings.bridge, assessor)))
+    if asked.scenarios and len(cases := (*findings.cases, *findings.pinned)) > 1:
+        yield "How sure? Scenarios", _untitled(_blocks(comparison.page(cases, assessor)))
+    if asked.checks:
+        overview, *checks = _blocks(findings.checklist.page(caveat))
+        assert isinstance(overview, Table)
+        yield "Can it be trusted? Checks", [replace(overview, title="Verdicts"), *checks]
+
+
+def _model_chapters(result: Result, assessor: Assessor, caveat: str) -> dict[str, list[Block]]:
+    pages = _pages(result, assessor)
+    shown = (block for blocks in pages.values() for block in blocks)
     if result.quantities and not any(
         isinstance(b, Table) and b.title == "Estimates" for b in shown
     ):
-        chapters.setdefault("Estimates", []).append(quantity_table(result, spec.labels, caveat))
-    chapters["Assumptions"] = [Bullets("", spec.assumptions), settings_table(result)]
-    chapters["Inputs, and how to repeat the run"] = _inputs_chapter(result, assessor)
+        table = quantity_table(result, assessor.spec.labels, caveat)
+        pages.setdefault("Estimates", []).append(table)
+    return pages
+
+
+def _subtitle(result: Result, asked: Report) -> str:
     entry, today = MODELS[result.model], datetime.date.today()
-    subtitle = (
-        f"{': '.join(filter(None, [entry.tab, entry.title]))}. Written on {today.day} "
-        f"{today:%B %Y} by SRA Desktop {result.version}, with seed {result.seed}."
+    signed = [asked.author, asked.agency, asked.date or f"{today.day} {today:%B %Y}"]
+    model = ": ".join(filter(None, [entry.tab, entry.title]))
+    return (
+        f"{', '.join(filter(None, map(str.strip, signed)))}. {model}, by SRA Desktop "
+        f"{result.version} with seed {result.seed}."
     )
+
+
+def contents(findings: Findings, assessor: Assessor) -> Contents:
+    result, spec = findings.result, assessor.spec
+    asked, caveat = Advised.of(result.inputs.settings).report, spec.caveat(result)
+    (title, first), *details = _model_chapters(result, assessor, caveat).items()
+    commentary = tuple(line.strip() for line in asked.commentary.splitlines() if line.strip())
+    chapters: dict[str, list[Block]] = {
+        "In brief": first_page(findings, assessor),
+        COMMENTARY: [],
+        "The status" if assessor.reference_points(result) else "Cautions": _status_chapter(
+            findings, assessor, caveat
+        ),
+        title: first,
+        **dict(_advice_chapters(findings, assessor, asked, caveat)),
+        **dict(details if asked.details else ()),
+        "Notes for the analyst": _for_the_analyst(result, assessor),
+    }
+    chapters = {t: [_without_keys(b, spec.settings) for b in bs] for t, bs in chapters.items()}
+    chapters[COMMENTARY] = list(commentary)
+    if asked.inputs:
+        chapters[INPUTS] = [settings_table(result), *_inputs_chapter(result, assessor)]
+    caveat = findings.pool.caveat if findings.pool else caveat
     banners = tuple(filter(None, [PRACTICE_LABEL if result.practice_data else "", caveat]))
-    return Contents(result.name, subtitle, banners, {t: b for t, b in chapters.items() if b})
+    filled = {title: blocks for title, blocks in chapters.items() if blocks}
+    return Contents(result.name, _subtitle(result, asked), banners, filled, asked.author)

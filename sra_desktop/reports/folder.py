@@ -1,19 +1,17 @@
 """Making a report, and putting it in a folder."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks.checklist import Checklist, run_checks
-from sra_desktop.advice.projections.decision_table import project
-from sra_desktop.advice.scenarios.cases import Case, run_scenarios
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.progress import Snapshot, Task, as_part
 from sra_desktop.core.result import Result
 from sra_desktop.datafile.writer import csv_bytes, sheet_bytes
 from sra_desktop.models.dispatch import named_files
+from sra_desktop.models.saved_results import Kept
 from sra_desktop.models.saved_run import SUFFIX, run_bytes
 from sra_desktop.parfile.reader import locate
 from sra_desktop.plots.export import png_of, svg_and_pixels
@@ -22,31 +20,18 @@ from sra_desktop.plots.glyphs import omissions
 from sra_desktop.plots.layout import quantity_table
 from sra_desktop.plots.numbers import panel_rows
 from sra_desktop.reports import tables
-from sra_desktop.reports.contents import Contents, Feature, Findings, contents
+from sra_desktop.reports.blocks import Contents, Feature
+from sra_desktop.reports.contents import contents
+from sra_desktop.reports.findings import Findings, gather
 from sra_desktop.reports.inputs import copy_names, parfile_name, portable
 from sra_desktop.util.files import file_stem, make_folder
 from sra_desktop.util.output_folder import REPORT, OutputFolder
 
-PAGE = "report.html"
+PAGE, WORD = "report.html", "report.docx"
 RUN_FILES = (f"run{SUFFIX}", "result.json")
-SMALL, LARGE = (4.7, 3.3), (6.2, 4.4)  # inches
+SMALL, LARGE, WIDE = (4.7, 3.3), (6.2, 4.4), (7.6, 3.0)  # inches
 MAX_SAVED_ROWS = 100_000  # of inputs, in a saved run
 Files = dict[str, bytes]  # by path within the folder
-
-
-def gather(
-    result: Result,
-    assessor: Assessor,
-    checklist: Checklist | None = None,
-    cases: Sequence[Case] | None = None,
-) -> Task[Findings]:
-    """The result's checks, projections and scenarios. Those that are not given are worked out."""
-    cases = cases or (yield from as_part(run_scenarios(result, assessor), 0, 3))
-    decisions = None
-    if assessor.spec.advice.projector and not assessor.why_not_projected(result):
-        decisions = yield from as_part(project(result, assessor, cases), 4, 12)
-    checklist = checklist or (yield from as_part(run_checks(result, assessor), 5 / 7, 12 / 7))
-    return Findings(result, checklist, decisions, cases)
 
 
 def _data_files(findings: Findings, report: Contents, assessor: Assessor) -> Task[Files]:
@@ -79,10 +64,12 @@ def render(findings: Findings, assessor: Assessor) -> Task[Files]:
     """The report's files. A second thread compresses the pictures, which releases the GIL."""
     from sra_desktop.reports.html import html
     from sra_desktop.reports.pdf import pdf
+    from sra_desktop.reports.word import word
 
     report = contents(findings, assessor)
     figures, notes = report.figures, (report.title, *report.banners)
-    large = [block.figure for block in report.blocks if isinstance(block, Feature)]
+    features = (block for block in report.blocks if isinstance(block, Feature))
+    inches = {block.figure: WIDE if block.is_wide else LARGE for block in features}
     name, text, sheets = portable(findings.result)
     inputs = {name: text.encode("utf-8")} | {n: sheet_bytes(s) for n, s in sheets.items()}
     files: Files = {}
@@ -90,7 +77,7 @@ def render(findings: Findings, assessor: Assessor) -> Task[Files]:
     with ThreadPoolExecutor(1, "sra-report") as pool:
         for i, figure in enumerate(figures):
             yield Snapshot(0.7 * i / len(figures), f"Drawing figure {i + 1} of {len(figures)}")
-            svg[figure], pixels = svg_and_pixels(figure, notes, LARGE if figure in large else SMALL)
+            svg[figure], pixels = svg_and_pixels(figure, notes, inches.get(figure, SMALL))
             compressing[figure] = pool.submit(png_of, pixels)
         png = {figure: future.result() for figure, future in compressing.items()}
         page = html(report, svg, inputs)
@@ -100,17 +87,13 @@ def render(findings: Findings, assessor: Assessor) -> Task[Files]:
             files |= {f"{name}.png": png[figure], f"{name}.svg": svg[figure]}
         files |= yield from as_part(_data_files(findings, report, assessor), 3.5, 5)
         yield Snapshot(0.9, "Setting out the pages")
+        files[WORD] = word(report, png)
     files |= {f"inputs/{name}": data for name, data in inputs.items()}
     return files | {"report.pdf": pdf_bytes.result(), PAGE: page}
 
 
-def make_report(
-    result: Result,
-    assessor: Assessor,
-    checklist: Checklist | None = None,
-    cases: Sequence[Case] | None = None,
-) -> Task[Files]:
-    findings = yield from as_part(gather(result, assessor, checklist, cases), 0, 2)
+def make_report(result: Result, assessor: Assessor, kept: Kept | None = None) -> Task[Files]:
+    findings = yield from as_part(gather(result, assessor, kept), 0, 2)
     return (yield from as_part(render(findings, assessor), 1, 2))
 
 
@@ -122,7 +105,7 @@ def input_paths(draft: Draft) -> list[Path]:
 def report_names(draft: Draft) -> list[str]:
     """The files of a report whose names are known before it is made."""
     copies = [*copy_names(draft).values(), *([parfile_name(draft, "")] if draft.path else [])]
-    fixed = (PAGE, "report.pdf", "tables.xlsx", "estimates.csv", *RUN_FILES)
+    fixed = (PAGE, WORD, "report.pdf", "tables.xlsx", "estimates.csv", *RUN_FILES)
     return [*fixed, *(f"inputs/{name}" for name in copies)]
 
 

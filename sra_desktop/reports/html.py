@@ -7,7 +7,7 @@ import jinja2
 
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.palette import LIGHT
-from sra_desktop.reports.contents import Contents
+from sra_desktop.reports.blocks import Contents
 from sra_desktop.util.resources import shipped
 
 LARGEST_ATTACHMENT = 2_000_000  # bytes

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 from pathlib import PureWindowsPath
-from typing import Any
 
 from sra_desktop.core.inputs import FILE_ANSWERS, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.engine.priors import Prior
 from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.registry import spec_for
-from sra_desktop.parfile.writer import inline_text, parfile_text
+from sra_desktop.parfile.words import shown_setting
+from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.plots.layout import Table
 from sra_desktop.util.errors import Key, dotted
 from sra_desktop.util.files import file_stem, unused
@@ -40,42 +39,21 @@ def portable(result: Result) -> tuple[str, str, dict[str, Sheet]]:
     return parfile_name(draft, result.name), parfile_text(draft), sheets
 
 
-def _shown(value: Any) -> str:
-    if isinstance(value, Prior):
-        value = value.low if value.fixed else [value.low, value.high]
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, dict) and "distribution" in value:
-        return ", ".join(f"{name} {_shown(part)}" for name, part in value.items())
-    if isinstance(value, list | tuple):
-        return ", ".join(map(_shown, value))
-    if isinstance(value, int | float):
-        return f"{value:,.10g}" if abs(value) >= 10_000 else f"{value:.10g}"
-    return value if isinstance(value, str) else inline_text(value)
-
-
 def _rows(draft: Draft, settings: tuple[Setting, ...], at: Key) -> Iterator[tuple[str, ...]]:
     for item in settings:
         key, about = (*at, item.name), item.about
         value = draft.get(key)
-        if item.name in ("compare", "display"):  # they bear on no number of the base case
+        if item.name in ("compare", "display", "report"):  # they bear on no number of the base case
             continue
         if item.kind == "section":
             yield from _rows(draft, item.children, key)
         elif item.kind == "records":
             for i in range(len(value or ())):
                 yield from _rows(draft, item.children, (*key, i))
-        elif len(key) > 1 and (in_effect := item.default if value is None else value) not in _UNSET:
-            text = _shown(in_effect)
-            if item.kind == "uncertain" and isinstance(in_effect, list):
-                text = " to ".join(map(_shown, in_effect))
+        elif len(key) > 1 and (value is not None or item.default is not False):
+            text = shown_setting(item, item.default if value is None else value)
             source = "default" if value is None else "given"
-            if value is not None or in_effect is not False:
-                unit = "year" if (text, about.unit) == ("1", "years") else about.unit
-                yield about.label, f"{text} {unit}".strip(), source, dotted(key)
-
-
-_UNSET: tuple[Any, ...] = (None, "", (), {})
+            yield from [(about.label, text, source, dotted(key))] if text else []
 
 
 def settings_table(result: Result) -> Table:

@@ -18,7 +18,7 @@ from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.glyphs import font_file, settable
 from sra_desktop.plots.layout import Headline, Remark, Table
 from sra_desktop.plots.palette import LIGHT
-from sra_desktop.reports.contents import Block, Bullets, Contents, Feature, Listing
+from sra_desktop.reports.blocks import Block, Bullets, Contents, Feature, Listing
 
 MARGIN = 46.0
 WIDTH = A4[0] - 2 * MARGIN - 12  # a frame pads its contents
@@ -33,6 +33,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "muted": {"fontSize": 7.5, "leading": 10, "textColor": LIGHT["muted"], "spaceBefore": 3},
     "bullet": {"leftIndent": 12, "bulletFontName": SANS, "spaceAfter": 3},
     "large": {"fontName": BOLD, "fontSize": 20, "leading": 24, "spaceAfter": 0},
+    "words": {"fontName": BOLD, "fontSize": 12, "leading": 17, "spaceAfter": 2},
     "code": {"fontName": MONO, "fontSize": 7, "leading": 8.6},
 }
 
@@ -67,7 +68,11 @@ def _headline(headline: Headline) -> Any:
     cells = [
         [
             _text(r.label, spaceAfter=0),
-            _text(r.value, "large", textColor=LIGHT["alarm" if r.alarming else "text"]),
+            _text(
+                r.value,
+                "words" if r.wordy else "large",
+                textColor=LIGHT["alarm" if r.alarming else "text"],
+            ),
             _text(r.detail, "muted"),
         ]
         for r in headline.readings
@@ -122,7 +127,7 @@ def _remark(remark: Remark) -> list[Any]:
 def _parts(block: Block, png: Mapping[Figure, bytes]) -> list[Any]:
     match block:
         case Feature():
-            return [_image(png[block.figure], 0.76 * WIDTH)]
+            return [_image(png[block.figure], (1.0 if block.is_wide else 0.76) * WIDTH)]
         case Headline():
             return [_headline(block)]
         case Table():
@@ -182,9 +187,14 @@ def pdf(contents: Contents, png: Mapping[Figure, bytes], omitted: str = "") -> b
         story = [_text(contents.title, "title"), _text(contents.subtitle, "muted")]
         story += [_boxed([_text(f"{banner}.", fontName=BOLD)]) for banner in contents.banners]
         story += [_boxed([_text(omitted)])] if omitted else []
-        for title, blocks in contents.chapters.items():
-            story += _chapter(title, blocks, png)
-        about = {"title": contents.title, "author": "", "creator": "SRA Desktop", "subject": ""}
+        for i, (title, blocks) in enumerate(contents.chapters.items()):
+            story += [*[platypus.PageBreak()] * (i == 1), *_chapter(title, blocks, png)]
+        about = {
+            "title": contents.title,
+            "author": contents.author,
+            "creator": "SRA Desktop",
+            "subject": "",
+        }
         document = platypus.SimpleDocTemplate(buffer, pagesize=A4, **about, **margins)
         document.build(story, onFirstPage=footer, onLaterPages=footer)
     return buffer.getvalue()

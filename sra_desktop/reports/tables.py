@@ -10,7 +10,9 @@ from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.datafile.writer import inert, sheet_of_columns
 from sra_desktop.plots.layout import Table
 from sra_desktop.plots.numbers import Rows, panel_rows
-from sra_desktop.reports.contents import Contents, Findings
+from sra_desktop.reports.blocks import Contents
+from sra_desktop.reports.contents import INPUTS
+from sra_desktop.reports.findings import Findings
 from sra_desktop.util.files import file_stem, unused
 
 if TYPE_CHECKING:
@@ -33,9 +35,13 @@ def numbers(findings: Findings, contents: Contents, notes: tuple[str, ...]) -> d
     sheets = {name: _frame_sheet(name, frame) for name, frame in frames.items() if len(frame)}
     if findings.decisions:
         sheets["projections"] = every_year(findings.decisions)
+    if findings.pool:
+        sheets["pooled_projections"] = every_year(findings.pool.decisions)
     footnotes = [(f"# {note}",) for note in notes[1:]]  # the name alone would only trouble a reader
     tables: dict[str, Rows] = {name: [s.header, *s.rows, *footnotes] for name, s in sheets.items()}
-    *reported, _inputs = contents.chapters.values()
+    reported = [
+        blocks[:1] if title == INPUTS else blocks for title, blocks in contents.chapters.items()
+    ]
     for table in (block for blocks in reported for block in blocks if isinstance(block, Table)):
         tables[unused(file_stem(table.title)[:28].rstrip("_"), tables)] = panel_rows(table, notes)
     return tables

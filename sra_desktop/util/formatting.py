@@ -1,5 +1,6 @@
 """Numbers as they should read in a sentence."""
 
+import itertools
 import math
 from collections.abc import Iterable
 
@@ -42,3 +43,12 @@ def listed(items: Iterable[object], most: int = 6) -> str:
     if len(words) > most:
         words[most - 1 :] = [f"{len(words) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def spans(years: Iterable[int]) -> str:
+    """Rising years, with each unbroken run given by its ends."""
+    runs = (
+        [year for _, year in run]
+        for _, run in itertools.groupby(enumerate(years), lambda p: p[1] - p[0])
+    )
+    return listed(f"{run[0]} to {run[-1]}" if run[1:] else run[0] for run in runs)

@@ -63,8 +63,8 @@ def _remedy(result: Result) -> str:
     p = result.p_overfished
     if p is not None and OPEN_QUESTION[0] < p < OPEN_QUESTION[1]:
         return (
-            f"The chance of being overfished is {chance(p)} because the data cannot say which side "
-            "the stock is on. Running longer will not change that; only more data will."
+            f"The stock's status is open, at a chance of {chance(p)}, because the data cannot say "
+            "which side it is on. Running longer will not change that; only more data will."
         )
     return "Nothing to do: running longer would not change the answer."
 

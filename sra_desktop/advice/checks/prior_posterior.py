@@ -57,7 +57,7 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
     table = Table(
         "Before and after the data",
         ("Median (95% interval)", *STAGES, "Overlap"),
-        (*rows, ("Chance overfished", *chances, "")),
+        (*rows, (reference.say("Chance overfished"), *chances, "")),
         note="The overlap is of the last two. At 100% the data added nothing.",
     )
     shared = overlap(*stages[reference.basis][1:])
@@ -67,7 +67,7 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
         f"The result for {reference.measure} overlaps the prior, less its crashes, by "
         f"{shared:.0%}. "
         f"The data move its 95% interval from {spans[0]} of unfished to {spans[1]}, and the "
-        f"chance of being overfished from {chances[1]} to {chances[2]}."
+        f"chance of being {reference.say('overfished')} from {chances[1]} to {chances[2]}."
     )
     remedy = "The data, more than the priors, decide the status."
     if shared > MOSTLY_PRIOR:

@@ -37,6 +37,21 @@ class DecisionTable:
     risk: float
     by_year: int
     safe_catch_t: float | None
+    risk_of: str = "overfished"  # or "below_limit" or "below_target"
+
+    @property
+    def event(self) -> str:
+        """What the risk is of, in words that follow "being"."""
+        words = self.risk_of.replace("_", " the ")
+        return self.projections.reference.say(words)
+
+    @property
+    def rules(self) -> list[PolicyOutcome]:
+        """The outcomes of the policies that set a rate, and so leave the catch to be found."""
+        return [outcome for outcome in self.policies if outcome.asked_t is None]
+
+    def risk_under(self, outcome: PolicyOutcome) -> float:
+        return float(outcome.risks(self.risk_of)[self.risk_column])
 
     @property
     def sampled(self) -> bool:
@@ -47,14 +62,21 @@ class DecisionTable:
         """The index of the year in which the risk is judged."""
         return int(self.by_year - self.projections.year[0])
 
-    def _safe_sentence(self) -> str:
+    @property
+    def own_rule(self) -> PolicyOutcome | None:
+        """The outcome of the harvest rule of the status's policy."""
+        name = policies.rule_name(self.projections.reference.policy)
+        return next((outcome for outcome in self.policies if outcome.name == name), None)
+
+    @property
+    def safe_sentence(self) -> str:
         reference, safe = self.projections.reference, self.safe_catch_t
-        aim = f"the chance of being overfished under {100 * self.risk:g}%"
+        aim = f"the chance of being {self.event} under {100 * self.risk:g}%"
         if not self.sampled:
-            aim = f"the best fit above {100 * reference.rule.threshold:g}% of unfished"
+            aim = f"the best fit above {100 * self.projections.level(self.risk_of):g}% of unfished"
         aim += f" at the start of {self.by_year}"
         if safe is None:
-            least = self.projections.outcome(policies.constant(0)).p_overfished[self.risk_column]
+            least = self.risk_under(self.projections.outcome(policies.constant(0)))
             left = f": with no catch at all it is {chance(least)}" if self.sampled else ""
             return f"No catch is small enough to keep {aim}{left}."
         if safe == math.inf:
@@ -73,28 +95,31 @@ class DecisionTable:
         """The sentence on any higher risk before the year that is judged, or on a best fit's."""
         if not self.sampled:
             return " A best fit gives no risk, so that leaves no margin for error."
-        earlier = self.projections.outcome(policies.constant(tac_t)).p_overfished[
-            : self.risk_column
-        ]
+        outcome = self.projections.outcome(policies.constant(tac_t))
+        earlier = outcome.risks(self.risk_of)[: self.risk_column]
         if earlier.max(initial=0) < self.risk + PLAINLY_MORE:
             return ""
         year = self.projections.year[earlier.argmax()]
         return f" Before then the chance is higher: {chance(earlier.max())} in {year}."
 
     @property
-    def sentences(self) -> list[str]:
+    def current_sentence(self) -> str:
         first, last = self.projections.current_years
         when = f"that of {last}" if first == last else f"the mean of {first} to {last}"
         now = self.policies[0]
-        outcome = f"the chance of being overfished is {chance(now.p_overfished[self.risk_column])}"
+        outcome = f"the chance of being {self.event} is {chance(self.risk_under(now))}"
         if not self.sampled:
             outcome = (
                 f"the best fit is {now.stock_ratio.estimate[self.risk_column]:.0%} of unfished"
             )
         outcome += f" in {self.by_year}"
         catch = rounded(self.projections.current_catch_t)
-        current = f"At the current catch of {catch} t ({when}), {outcome}."
-        return [self._safe_sentence(), *self._of_cannot_tell(), current, *self._definitions()]
+        return f"At the current catch of {catch} t ({when}), {outcome}."
+
+    @property
+    def sentences(self) -> list[str]:
+        current = self.current_sentence
+        return [self.safe_sentence, *self._of_cannot_tell(), current, *self._definitions()]
 
     def _definitions(self) -> list[str]:
         """The sentence on what "overfished" means, where the run itself gives no status."""
@@ -168,9 +193,11 @@ class DecisionTable:
             "current_years": list(projections.current_years),
             "current_catch_t": projections.current_catch_t,
             "risk": self.risk,
+            "risk_of": self.risk_of,
             "by_year": self.by_year,
             "safe_catch_t": plain(self.safe_catch_t),
-            "yield_at_60_percent_t": plain(vars(curve.target[1])),
+            "yield_at_60_percent_t": plain(vars(curve.at_60_percent[1])),
+            "yield_at_target_t": plain(vars(curve.target[1])),
         }
 
 
@@ -218,13 +245,14 @@ def decision_table(projections: Projections, asked: Projection) -> Task[Decision
         raise InputError("there are too many catches", cure, key=key).within(file)
     custom = [_custom_outcome(projections, *pair) for pair in enumerate(asked.policies)]
     tacs = asked.tac_t or catches_to_try(projections)
-    wanted, outcomes = [*map(policies.constant, tacs), *policies.STANDARD], []
+    standard = policies.standard(projections.reference.policy)
+    wanted, outcomes = [*map(policies.constant, tacs), *standard], []
     for i, policy in enumerate(wanted):
         yield Snapshot(i / (len(wanted) + 4), "Projecting")
         outcomes.append(projections.outcome(policy))
     yield Snapshot(0.8, "Seeking the largest safe catch")
     risk = asked.risk_percent / 100
-    safe = projections.safe_catch_t(risk, year)
+    safe = projections.safe_catch_t(risk, year, asked.risk_of)
     yield Snapshot(0.9, "Drawing the yield curve")
     _ = projections.yield_curve, projections.history  # so that drawing them is quick
     if safe is not None and safe < math.inf:
@@ -236,6 +264,7 @@ def decision_table(projections: Projections, asked: Projection) -> Task[Decision
         risk,
         year,
         safe,
+        asked.risk_of,
     )
 
 

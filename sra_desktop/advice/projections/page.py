@@ -7,8 +7,8 @@ import numpy as np
 
 from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.projections.performance import PolicyOutcome
-from sra_desktop.advice.projections.tables import decision_tables, outcome_table
-from sra_desktop.assessment.status_panels import status_figure
+from sra_desktop.advice.projections.tables import decision_tables, outcome_table, rule_catch_table
+from sra_desktop.assessment.status_panels import level_lines, status_figure
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.figure import (
     Axis,
@@ -27,7 +27,7 @@ from sra_desktop.plots.figure import (
     year_axis,
 )
 from sra_desktop.plots.layout import Remark, listing
-from sra_desktop.util.formatting import rounded
+from sra_desktop.util.formatting import percent, rounded
 
 
 def _years(decisions: DecisionTable) -> Axis:
@@ -50,7 +50,7 @@ def stock_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) 
         replace(band, name="95%" if decisions.sampled else "Envelope"),
         line,
         *band_and_line(replace(ahead, **parts), "future", "Projected"),
-        guide([x.low, x.high], reference.rule.threshold, "rule", "Overfished below"),
+        *(levels := level_lines(reference.rule, x)),
     )
     y = axis_from_zero(reference.stock_label, [1.1, np.minimum(past.high, 1.9), ahead.estimate])
     return Figure(
@@ -58,7 +58,7 @@ def stock_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) 
         x,
         y,
         layers,
-        ("95%", "Envelope", "Overfished below"),
+        ("95%", "Envelope", *(level.name for level in levels)),
         "",
         caveat,
         True,
@@ -87,12 +87,18 @@ def policy_figure(
         year_axis(decisions.projections.year),
     )
     values = [
-        100 * c.p_overfished if decisions.sampled else c.stock_ratio.estimate for c in outcomes
+        100 * c.risks(decisions.risk_of) if decisions.sampled else c.stock_ratio.estimate
+        for c in outcomes
     ]
     lines = (Line(year, values[i], series_colour(i), c.name) for i, c in enumerate(outcomes))
-    level = 100 * decisions.risk if decisions.sampled else reference.rule.threshold
+    level = (
+        100 * decisions.risk
+        if decisions.sampled
+        else decisions.projections.level(decisions.risk_of)
+    )
     y = axis_from_zero(
-        "Chance overfished (%)" if decisions.sampled else reference.stock_label, [*values, level]
+        f"Chance {decisions.event} (%)" if decisions.sampled else reference.stock_label,
+        [*values, level],
     )
     y = replace(y, high=min(y.high, 102))
     return Figure("", x, y, (guide([x.low, x.high], level), *lines), True, "", caveat, True)
@@ -107,7 +113,7 @@ def yield_figure(decisions: DecisionTable) -> Figure:
     ]
     for name, (ratio, yield_t), anchor in (
         (reference.msy[0].upper() + reference.msy[1:], curve.msy, (0.5, 1)),
-        ("At 60%", curve.target, (0, 1)),
+        (f"At {percent(reference.rule.target)}", curve.target, (0, 1)),
     ):
         place, text = (
             (floats(ratio), floats(yield_t.estimate)),
@@ -124,7 +130,7 @@ def yield_figure(decisions: DecisionTable) -> Figure:
 def phase_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) -> Figure:
     stock, harvest, _ = decisions.projections.history
     x, y = stock.estimate, harvest.estimate
-    later = np.append(x[-1], outcome.stock_ratio.estimate), np.append(y[-1], outcome.harvest_ratio)
+    later = np.append(x[-1], outcome.stock_ratio.estimate), np.append(y[-1], outcome.fishing_ratio)
     layers: list[Layer] = [
         Line(x, y, "estimate", "History", width=1.5),
         Points(x, y, "estimate", size=4),
@@ -154,6 +160,7 @@ def projections_page(decisions: DecisionTable, chosen: PolicyOutcome, caveat: st
             first,
             outcome_table(decisions, "Policies", named, caveat),
             policy_figure(decisions, named, caveat),
+            rule_catch_table(decisions, caveat),
             replace(
                 outcome_table(decisions, "What each catch gives", decisions.catches, caveat),
                 note="",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.assessment.intervals import fitted_series, sampled_series
+from sra_desktop.assessment.intervals import exact_series, fitted_series, sampled_series
 from sra_desktop.core.advice import Paths
 from sra_desktop.core.result import Series, plain
 from sra_desktop.engine.arrays import Floats, Integers
@@ -23,13 +23,22 @@ class PolicyOutcome:
     asked_t: Floats | None  # None under a rate
     catch_t: Floats  # the mean taken
     p_overfished: Floats
+    p_below_limit: Floats
+    p_below_target: Floats
     p_overfishing: Floats
     p_zone_a: Floats
     p_shortfall: Floats
     stock_ratio: Series
     harvest_ratio: Floats  # the median
+    fishing_ratio: Floats  # the same, over the rate by which overfishing is judged
+    catch_interval_t: Series
     variability: float  # the mean change in catch from year to year, over the mean catch
     npv_t: float
+
+    def risks(self, event: str) -> Floats:
+        """The chance by year of "overfished", "below_limit" or "below_target"."""
+        chances: Floats = getattr(self, f"p_{event}")
+        return chances
 
     @property
     def tac_t(self) -> float | None:
@@ -57,6 +66,7 @@ class PolicyOutcome:
     def to_dict(self) -> dict[str, Any]:
         ratio = {part: getattr(self.stock_ratio, part) for part in ("estimate", "low", "high")}
         values = vars(self) | {"stock_ratio": ratio, "year": self.stock_ratio.year}
+        del values["catch_interval_t"]
         values |= {
             name: getattr(self, name) for name in ("tac_t", "shortfall_t", "years_to_rebuild")
         }
@@ -77,9 +87,12 @@ class Performance:
     def series(self, year: Integers, draws: Floats) -> Series:
         return (sampled_series if self.sampled else fitted_series)(year, draws)
 
-    def outcome(self, name: str, asked_t: Floats | None, paths: Paths) -> PolicyOutcome:
-        stock, harvest, _, catch = map(self.counted, paths)
-        overfished, overfishing = self.rule.overfished(stock), self.rule.overfishing(stock, harvest)
+    def outcome(
+        self, name: str, asked_t: Floats | None, paths: Paths, fishing_ratio: Floats
+    ) -> PolicyOutcome:
+        stock, harvest, _, catch, fishing = map(self.counted, (*paths, fishing_ratio))
+        overfished, overfishing = self.rule.overfished(stock), self.rule.overfishing(stock, fishing)
+        median = self.series(self.year, harvest).estimate
         taken, short = catch.mean(axis=1), np.zeros(len(self.year))
         if asked_t is not None:
             short = (catch < asked_t[:, None] * (1 - 1e-9)).mean(axis=1)
@@ -90,11 +103,19 @@ class Performance:
             asked_t,
             taken,
             p_overfished=overfished.mean(axis=1),
+            p_below_limit=(stock < self.rule.limit).mean(axis=1),
+            p_below_target=(stock < self.rule.target).mean(axis=1),
             p_overfishing=overfishing.mean(axis=1),
             p_zone_a=1 - (overfished | overfishing).mean(axis=1),
             p_shortfall=short,
             stock_ratio=self.series(self.year, paths.stock_ratio),
-            harvest_ratio=self.series(self.year, harvest).estimate,
+            harvest_ratio=median,
+            fishing_ratio=median
+            if self.rule.holds is None
+            else self.series(self.year, fishing).estimate,
+            catch_interval_t=exact_series(self.year, taken)
+            if asked_t is not None
+            else self.series(self.year, paths.catch_t),
             variability=round(float(steps / taken.mean()), 9) if taken.any() else 0.0,
             npv_t=float(self.discount_rate ** np.arange(len(taken)) @ taken),
         )

@@ -4,11 +4,12 @@ import numpy as np
 
 from sra_desktop.core.advice import Control, Gear, Projector
 from sra_desktop.core.advice_settings import Policy
+from sra_desktop.core.policy import HarvestPolicy
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.util.errors import InputError
 
 # Closed below, full rate from, and what the full rate holds; with None it is the rate for MSY.
-RULES = {"40/10": (0.1, 0.4, None), "20:60:60": (0.2, 0.6, 0.6)}
+RULES = {"40/10": (0.1, 0.4, None), "20:35:48": (0.2, 0.35, 0.48), "20:60:60": (0.2, 0.6, 0.6)}
 STANDARD = (
     Policy(name="Current catch", kind="cut_in_catch", cut_percent=0.0),
     Policy(name="Current harvest rate", kind="cut_in_rate", cut_percent=0.0),
@@ -27,6 +28,20 @@ _TAKES = {
 
 def constant(tac_t: float) -> Policy:
     return Policy(catch_t=(float(tac_t),))
+
+
+def rule_name(policy: HarvestPolicy) -> str:
+    """The name of a policy's harvest rule."""
+    levels = policy.harvest_rule
+    return f"{':'.join(f'{100 * level:g}' for level in levels)} rule" if levels else policy.title
+
+
+def standard(policy: HarvestPolicy) -> tuple[Policy, ...]:
+    """The policies that are always projected, and then any other rule that the status has."""
+    if (levels := policy.harvest_rule) is None or levels == RULES["20:60:60"]:
+        return STANDARD
+    own = dict(zip(_SHAPE[1:], levels, strict=True))
+    return (*STANDARD, Policy.model_validate({"name": rule_name(policy), "kind": "rule"} | own))
 
 
 def _ramp(policy: Policy) -> tuple[float, float, float | None]:

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +31,7 @@ class YieldCurve:
     stock_ratio: Floats
     yield_t: Floats  # rows of estimate, low and high
     msy: tuple[float, Quantity]  # the stock ratio, and the yield
+    at_60_percent: tuple[float, Quantity]
     target: tuple[float, Quantity]
 
 
@@ -52,15 +53,24 @@ def refuse_unprojectable(spec: ModelSpec) -> None:
 class Projections:
     """One result's outcomes under any policy.
 
-    `others` are a best fit's scenarios, whose projections widen its bands.
+    `others` are a best fit's scenarios, whose projections widen its bands. Any `projector` stands
+    for the model's own.
     """
 
     def __init__(
-        self, result: Result, assessor: Assessor, asked: Projection, others: Sequence[Result] = ()
+        self,
+        result: Result,
+        assessor: Assessor,
+        asked: Projection,
+        others: Sequence[Result] = (),
+        projector: Callable[[Result, int, Gear], Projector] | None = None,
     ) -> None:
         if refusal := assessor.why_not_projected(result):
             raise refusal
-        make, status = assessor.spec.advice.projector, assessor.spec.advice.projected_status
+        make, status = (
+            projector or assessor.spec.advice.projector,
+            assessor.spec.advice.projected_status,
+        )
         reference = status.reference(result.inputs) if status else assessor.reference_points(result)
         assert make and reference
         self.result, self.reference, self._projector = result, reference, functools.cache(make)
@@ -82,6 +92,7 @@ class Projections:
         self._current = self.current_catch_t, self.past.rate[today].mean(axis=0)
         alike = (other for other in others if assessor.reference_points(other) == reference)
         self.others = [Projections(other, assessor, asked) for other in alike]
+        self._fishing_scale = functools.cache(self._per_reference_rate)
         self.outcome = functools.lru_cache(256)(self._outcome)
         self.safe_catch_t = functools.lru_cache(64)(self._safe_catch_t)
 
@@ -93,16 +104,31 @@ class Projections:
     def _with(self, gear: Gear) -> Projector:
         return self._projector(self.result, len(self.year), gear)
 
+    def _per_reference_rate(self, gear: Gear) -> Floats | float:
+        """The rate for MSY over the rate by which overfishing is judged."""
+        if (holds := self.reference.rule.holds) is None:
+            return 1.0
+        projector = self._with(gear)
+        return np.asarray(projector.msy_rate / np.maximum(projector.rate_holding(holds), 1e-12))
+
+    def level(self, event: str) -> float:
+        """The share of unfished below which the stock is "overfished", "below_limit" and so on."""
+        rule = self.reference.rule
+        return {"below_limit": rule.limit, "below_target": rule.target}.get(event, rule.threshold)
+
     def _outcome(self, policy: Policy) -> PolicyOutcome:
         """A policy's outcome, or InputError if it cannot be followed."""
         policies.refuse_faults(policy)
-        projector = self._with(policies.gear_of(policy, self.current_years))
+        projector = self._with(gear := policies.gear_of(policy, self.current_years))
         control = policies.control_of(policy, projector, len(self.year), self._current)
         paths = projector.project(control)
-        outcome = self.performance.outcome(policies.name_of(policy), control.catch_t, paths)
+        fishing = paths.harvest_ratio * self._fishing_scale(gear)
+        outcome = self.performance.outcome(
+            policies.name_of(policy), control.catch_t, paths, fishing
+        )
         return outcome.enveloping([other.outcome(policy) for other in self.others])
 
-    def _safe_catch_t(self, risk: float, year: int) -> float | None:
+    def _safe_catch_t(self, risk: float, year: int, event: str = "overfished") -> float | None:
         """The largest constant catch under that risk, rounded down to three figures.
 
         None if even no catch is too much, and infinite if no catch can matter by then.
@@ -111,7 +137,7 @@ class Projections:
         def is_safe(tac_t: float) -> bool:
             paths = self.usual.project(Control(catch_t=np.full(len(self.year), tac_t)))
             then = self.performance.counted(paths.stock_ratio[year - self.year[0]])
-            return bool(self.reference.rule.overfished(then).mean() < risk)
+            return bool((then < self.level(event)).mean() < risk)
 
         low, high = self.msy_t / 4096, self.msy_t * 4096
         if not is_safe(low):
@@ -126,22 +152,24 @@ class Projections:
 
     @functools.cached_property
     def history(self) -> tuple[Series, Series, Floats]:
-        """The stock ratio, the harvest ratio and the catch."""
+        """The stock ratio, the fishing over its reference rate, and the catch."""
         past, year = self.past, self._past
-        stock, harvest = (self.performance.series(year, ratio) for ratio in past[:2])
+        fishing = (
+            past.harvest_ratio * np.atleast_2d(self._fishing_scale(Gear(self.current_years)))[0]
+        )
+        stock, harvest = (self.performance.series(year, r) for r in (past.stock_ratio, fishing))
         return stock, harvest, self.performance.counted(past.catch_t).mean(axis=1)
 
     @functools.cached_property
     def yield_curve(self) -> YieldCurve:
         usual = self.usual
-        msy_rate, holding = (
-            np.atleast_2d(r)[-1] for r in (usual.msy_rate, usual.rate_holding(TARGET))
-        )
-        rates = [*np.minimum(np.outer(_MULTIPLES, msy_rate), usual.highest_rate), msy_rate, holding]
+        holding = [usual.rate_holding(level) for level in (TARGET, self.reference.rule.target)]
+        marked = [np.atleast_2d(rate)[-1] for rate in (usual.msy_rate, *holding)]
+        rates = [*np.minimum(np.outer(_MULTIPLES, marked[0]), usual.highest_rate), *marked]
         states = np.array([usual.equilibrium(rate) for rate in rates])
         yields, ratios = (
             self.performance.series(np.arange(len(rates)), states[:, i]) for i in (0, 1)
         )
         rows = np.array([yields.estimate, yields.low, yields.high])
-        msy, target = ((float(ratios.estimate[i]), quantity_of(rows[:, i])) for i in (-2, -1))
-        return YieldCurve(ratios.estimate[:-2], rows[:, :-2], msy, target)
+        points = ((float(ratios.estimate[i]), quantity_of(rows[:, i])) for i in (-3, -2, -1))
+        return YieldCurve(ratios.estimate[:-3], rows[:, :-3], *points)

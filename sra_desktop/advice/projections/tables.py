@@ -1,11 +1,13 @@
 """A decision table's numbers, as tables for people and for a spreadsheet."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.projections.performance import PolicyOutcome
+from sra_desktop.core.result import Series
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.plots.layout import Table
@@ -14,6 +16,8 @@ from sra_desktop.util.formatting import chance, percent, rounded
 YEARS_SHOWN = 8
 _EVENTS = {
     "p_overfished": "being overfished at the start of the year",
+    "p_below_limit": "being below the limit at the start of the year",
+    "p_below_target": "being below the target at the start of the year",
     "p_overfishing": "overfishing in the year",
     "p_zone_a": "zone A: neither overfished nor overfishing",
 }
@@ -34,28 +38,59 @@ def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
     chances = np.array([getattr(outcome, event)[columns] for outcome in outcomes])
     risks = 1 - chances if event == "p_zone_a" else chances
     marked = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(risks >= decisions.risk))
+    words = decisions.projections.reference.say(_EVENTS[event])
     title, note = (
-        f"Chance of {_EVENTS[event]}",
+        f"Chance of {words}",
         f"Shaded: a risk of {100 * decisions.risk:g}% or more.",
     )
     if event == "p_zone_a":
         note = f"Shaded: a chance of {100 - 100 * decisions.risk:g}% or less."
     if decisions.sampled:
         cells = [[chance(p, brief=True) for p in row] for row in chances]
-    elif event == "p_overfished":
+    elif event == f"p_{decisions.risk_of}":
         cells = [[percent(round(v, 3)) for v in c.stock_ratio.estimate[columns]] for c in outcomes]
         label = decisions.projections.reference.stock_label
         title = f"{label} at the start of the year, by the best fit"
-        note = "Shaded: overfished."
+        note = f"Shaded: {decisions.event}."
     else:
         cells = [["yes" if p else "no" for p in row] for row in chances]
-        title, note = f"By the best fit: {_EVENTS[event]}", ""
+        title, note = f"By the best fit: {words}", ""
     rows = tuple((outcome.name, *row) for outcome, row in zip(outcomes, cells, strict=True))
     return Table(title, header, rows, caveat, marked, note)
 
 
 def decision_tables(decisions: DecisionTable, caveat: str) -> list[Table]:
-    return [chance_table(decisions, event, caveat) for event in _EVENTS]
+    """A table for each level of the stock, that of the risk first, and then those of fishing."""
+    by_level: dict[float, str] = {}
+    for event in decisions.risk_of, "overfished", "below_limit", "below_target":
+        by_level.setdefault(decisions.projections.level(event), f"p_{event}")
+    events = (*by_level.values(), "p_overfishing", "p_zone_a")
+    return [chance_table(decisions, event, caveat) for event in events]
+
+
+def pooled_table(decisions: DecisionTable, caveat: str) -> Table:
+    """The first of the decision tables, for pooled runs."""
+    table = chance_table(decisions, f"p_{decisions.risk_of}", caveat)
+    return replace(table, title=f"Pooled: {table.title[0].lower()}{table.title[1:]}")
+
+
+def rule_catch_table(decisions: DecisionTable, caveat: str) -> Table:
+    """The catch that each rule or rate gives, year by year."""
+
+    def cell(catch: Series, i: int) -> str:
+        middle, low, high = (rounded(float(p[i])) for p in (catch.estimate, catch.low, catch.high))
+        return middle if low == high else f"{middle} ({low} to {high})"
+
+    rows = tuple(
+        (str(year), *(cell(outcome.catch_interval_t, i) for outcome in decisions.rules))
+        for i, year in enumerate(decisions.projections.year)
+    )
+    note = (
+        f"{'Medians' if decisions.sampled else 'The best fit'}, with 95% intervals. A rule is "
+        "applied to the true stock, which nobody will know, so its risks are understated."
+    )
+    header = ("Year", *(outcome.name for outcome in decisions.rules))
+    return Table("Catch under each rule (t)", header, rows, caveat, note=note)
 
 
 def _rebuilding(outcome: PolicyOutcome) -> str:
@@ -67,7 +102,7 @@ def outcome_table(
     decisions: DecisionTable, title: str, outcomes: Sequence[PolicyOutcome], caveat: str
 ) -> Table:
     def row(outcome: PolicyOutcome) -> tuple[str, ...]:
-        p = outcome.p_overfished[decisions.risk_column]
+        p = decisions.risk_under(outcome)
         return (
             outcome.name,
             chance(p, brief=True) if decisions.sampled else "yes" if p else "no",
@@ -78,15 +113,15 @@ def outcome_table(
             _rebuilding(outcome),
         )
 
-    header = ("Policy", f"Overfished, {decisions.by_year}", "Asked (t)", "Taken (t)", "Variability")
-    risky = (
-        i for i, c in enumerate(outcomes) if c.p_overfished[decisions.risk_column] >= decisions.risk
-    )
+    risk = f"{decisions.event.capitalize()}, {decisions.by_year}"
+    header = ("Policy", risk, "Asked (t)", "Taken (t)", "Variability")
+    risky = (i for i, c in enumerate(outcomes) if decisions.risk_under(c) >= decisions.risk)
+    rule = decisions.projections.reference.rule
     note = (
         "Catches are yearly means. Variability is the mean change from one year to the next. NPV "
         f"discounts by {decisions.projections.performance.discount_rate:g} a year. Rebuilt means "
-        "more likely than not to be above the overfished level, from then on. Where MSY lies "
-        "below that level, the 40/10 rule holds the stock just under it."
+        f"more likely than not to be above {percent(rule.threshold)} of unfished, from then on. "
+        "Where MSY lies below 40%, the 40/10 rule holds the stock just under that."
     )
     rows, marked = tuple(map(row, outcomes)), frozenset((i, 1) for i in risky)
     return Table(title, (*header, "NPV (t)", "Years to rebuild"), rows, caveat, marked, note)

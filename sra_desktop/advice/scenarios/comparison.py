@@ -1,19 +1,22 @@
-"""Runs side by side: their eggs overlaid, a table, and a tornado plot."""
+"""Runs side by side: their eggs and trajectories overlaid, a table, and a tornado plot."""
 
 import functools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.scenarios import details
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.assessment.status import EGG_PARTS
-from sra_desktop.assessment.status_panels import status_figure
+from sra_desktop.assessment.status_panels import level_lines, status_figure
 from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import STATUS_KEYS, Result
 from sra_desktop.core.spec import Drawing
+from sra_desktop.engine.status import StatusRule
 from sra_desktop.plots.figure import (
     Area,
     Axis,
@@ -23,9 +26,12 @@ from sra_desktop.plots.figure import (
     Note,
     Points,
     axis_around,
+    axis_from_zero,
+    band_and_line,
     floats,
     guide,
     series_colour,
+    year_axis,
 )
 from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.util.formatting import chance, figure_of, listed
@@ -38,16 +44,22 @@ def _usable(cases: Sequence[Case]) -> Usable:
     return [(i, c, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
 
 
-def _eggs(usable: Usable, reference: ReferencePoints, caveat: str) -> Figure:
+def _is_drawn_alike(result: Result, reference: ReferencePoints, assessor: Assessor) -> bool:
+    """Whether the result's egg is on this status plot's axes."""
+    own = assessor.reference_points(result)
+    return bool(own and (own.basis, own.rule.holds) == (reference.basis, reference.rule.holds))
+
+
+def _eggs(usable: Usable, reference: ReferencePoints, assessor: Assessor, caveat: str) -> Figure:
     """A status plot with the 80% region of each of the first few runs, and every run's centre."""
     layers: list[Layer] = []
     centres: list[Layer] = []
     right = top = 0.0
     for i, (number, case, result) in enumerate(usable):
         colour = series_colour(i) if i < MAX_EGGS else "guide"
-        x, y = result.quantities[reference.basis], result.quantities["harvest_ratio"]
+        x, y = result.quantities[reference.basis], result.quantities[reference.fishing]
         contour = result.arrays.get(EGG_PARTS[1])
-        if contour is not None and i < MAX_EGGS:
+        if contour is not None and i < MAX_EGGS and _is_drawn_alike(result, reference, assessor):
             layers.append(
                 Line(contour[:, 0], contour[:, 1], colour, case.name, width=1.5 + (not i))
             )
@@ -58,6 +70,37 @@ def _eggs(usable: Usable, reference: ReferencePoints, caveat: str) -> Figure:
     figure = status_figure(reference, [*layers, *centres], 1.05 * right, 1.05 * top, None, caveat)
     title = "80% regions, numbered as in the table" if layers else "Numbered as in the table"
     return Figure(title, figure.x, figure.y, figure.layers, caveat=caveat, verdict=True)
+
+
+def _overlaid(usable: Usable, name: str, label: str, rule: StatusRule | None) -> Figure:
+    layers: list[Layer] = []
+    shown = [(number, case, r.series[name]) for number, case, r in usable[:MAX_EGGS]]
+    for i, (number, case, series) in enumerate(shown):
+        band, line = band_and_line(series, series_colour(i), f"{number}. {_short(case.name)}")
+        layers = [replace(band, name="", opacity=0.12), *layers, replace(line, width=1.6)]
+    x = year_axis(np.concatenate([series.year for *_, series in shown]))
+    top = max(series.estimate.max() for *_, series in shown)
+    y = axis_from_zero(label, [np.minimum(series.high, 1.5 * top) for *_, series in shown])
+    legend = tuple(layer.name for layer in layers if layer.name)
+    layers += level_lines(rule, x) if rule else []
+    return Figure("Estimates and 95% intervals", x, y, tuple(layers), legend)
+
+
+def trajectories(cases: Sequence[Case], assessor: Assessor) -> list[Figure]:
+    """The stock through the years in the first few runs that converged."""
+    if not (usable := _usable(cases)):
+        return []
+    reference, figures = assessor.reference_points(usable[-1][2]), []
+    for name in *([reference.basis] if reference else []), "spawning_biomass_t":
+        having = [u for u in usable if name in u[2].series and u[2].series[name].month is None]
+        if len(having) > 1:
+            rule = reference.rule if reference and name == reference.basis else None
+            figures.append(_overlaid(having, name, assessor.label(name), rule))
+    return figures
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
 
 
 def _spans(usable: Usable, name: str) -> dict[str, tuple[float, float]]:
@@ -90,7 +133,7 @@ def _tornado(usable: Usable, name: str, label: str) -> Figure:
             if left < right:
                 across, up = [left, right, right, left], i + 0.33 * np.array([-1, -1, 1, 1])
                 layers.append(Area(floats(across), up, colour, text))
-    names = tuple(n if len(n) <= LONGEST_NAME else f"{n[: LONGEST_NAME - 1]}…" for n in spans)
+    names = tuple(map(_short, spans))
     x, y = (
         axis_around(label, [base, *spans.values()]),
         Axis("", -0.7, len(spans) - 0.3, names=names),
@@ -99,35 +142,55 @@ def _tornado(usable: Usable, name: str, label: str) -> Figure:
     return Figure(f"What moves it from {usable[0][1].name.lower()}", x, y, (*layers, line))
 
 
-def _row(case: Case, names: list[str], chances: bool, calls: bool) -> list[str]:
-    result = case.result
-    if result is None:
-        return [""] * (2 * chances + calls + len(names))
-    probabilities = [result.p_overfished, result.p_overfishing] if chances else []
-    cells = ["" if p is None else chance(p, brief=True) for p in probabilities]
-    if calls:
-        cells.append(result.call or "")
-    quantities = result.quantities
-    return cells + [figure_of(n, quantities[n].estimate) if n in quantities else "" for n in names]
+def _status_columns(
+    results: list[Result], assessor: Assessor
+) -> dict[str, Callable[[Result], str]]:
+    """How to fill each column on status that any of the results has."""
+    reference = assessor.reference_points(results[0])
+    if not (reference and any(result.p_overfished is not None for result in results)):
+        return {}
+
+    def chance_of(name: str) -> Callable[[Result], str]:
+        return lambda r: "" if (p := getattr(r, name)) is None else chance(p, brief=True)
+
+    other = "target" if reference.rule.limit == reference.rule.threshold else "limit"
+    columns = {
+        reference.say("Overfished"): chance_of("p_overfished"),
+        "Overfishing": chance_of("p_overfishing"),
+        f"Below {other}": chance_of(f"p_below_{other}"),
+    }
+    if any(result.call for result in results):
+        columns["Call"] = lambda result: reference.say(result.call or "")
+    return columns
 
 
-def table(cases: Sequence[Case], assessor: Assessor) -> Table:
+def table(
+    cases: Sequence[Case], assessor: Assessor, what: str = "Run", years: bool = False
+) -> Table:
     """The table of runs. Its note says which have a caveat, or no result."""
     results = [case.result for case in cases if case.result]
-    names = assessor.key_quantities(results[0])[:4]
-    chances = any(result.p_overfished is not None for result in results)
+
+    def estimate_of(name: str) -> Callable[[Result], str]:
+        return lambda r: (
+            figure_of(name, r.quantities[name].estimate) if name in r.quantities else ""
+        )
+
+    def year_of(result: Result) -> str:
+        return str(reference.year) if (reference := assessor.reference_points(result)) else ""
+
+    columns = ({"Year": year_of} if years else {}) | _status_columns(results, assessor)
+    columns |= {assessor.label(n): estimate_of(n) for n in assessor.key_quantities(results[0])[:3]}
     caveats = [
         assessor.spec.caveat(c.result) if c.result else f"No result. {c.problem}" for c in cases
     ]
-    calls = chances and any(result.call for result in results)
     rows = tuple(
-        (f"{i}. {case.name}{' *' if caveat else ''}", *_row(case, names, chances, calls))
+        (
+            f"{i}. {case.name}{' *' if caveat else ''}",
+            *(cell(case.result) if case.result else "" for cell in columns.values()),
+        )
         for i, (case, caveat) in enumerate(zip(cases, caveats, strict=True), 1)
     )
-    status = ["Overfished", "Overfishing"] if chances else []
-    if calls:
-        status.append("Call")
-    header = ("Run", *status, *map(assessor.label, names))
+    header = (what, *columns)
     marked = frozenset(
         (i, j) for i, caveat in enumerate(caveats) if caveat for j in range(len(header))
     )
@@ -142,7 +205,8 @@ def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
     usable = _usable(cases)
     if len(usable) < 2:
         return "Fewer than two runs have converged, so there is nothing to compare."
-    what = "the chance of being overfished"
+    reference = assessor.reference_points(usable[0][2])
+    what = f"the chance of being {reference.say('overfished') if reference else 'overfished'}"
     show: Callable[[float], str] = chance
     values = [(r.p_overfished, c.name) for _, c, r in usable if r.p_overfished is not None]
     if len(values) < len(usable):
@@ -175,19 +239,21 @@ def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
     if usable:
         first = usable[0][2]
         if reference := assessor.reference_points(first):
-            judged = [entry for entry in usable if reference.basis in entry[2].quantities]
-            figures.append(_eggs(judged, reference, assessor.spec.caveat(first)))
+            judged = [
+                u for u in usable if {reference.basis, reference.fishing} <= {*u[2].quantities}
+            ]
+            figures.append(_eggs(judged, reference, assessor, assessor.spec.caveat(first)))
         for name in assessor.key_quantities(first)[: 1 if reference else 2]:
             having = [entry for entry in usable if name in entry[2].quantities]
             if len(having) > 1:
                 figures.append(_tornado(having, name, assessor.label(name)))
     words = Remark("How sure?", (sentence(cases, assessor),))
-    parts: list[Drawing] = [words, *figures, table(cases, assessor)]
-    return listing(parts)
+    parts: list[Drawing] = [words, *figures, *trajectories(cases, assessor), table(cases, assessor)]
+    return listing([*parts, *details.tables(cases, assessor)])
 
 
 def to_dicts(cases: Sequence[Case]) -> list[dict[str, Any]]:
-    kept = ("converged", "warnings", "p_overfished", "p_overfishing", "quantities", *CALL_KEYS)
+    kept = ("converged", "warnings", *STATUS_KEYS, "quantities", *CALL_KEYS)
     return [
         {"name": case.name}
         | (

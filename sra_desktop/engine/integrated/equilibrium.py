@@ -21,8 +21,9 @@ from sra_desktop.engine.simd.lane_math import maximum
 from sra_desktop.engine.simd.lanes import Lanes, full, where
 
 RATE, YIELD, PARTS = 3, 4, 5  # a point's rows, after the three measures as shares of unfished
-AT_MSY, AT_TARGET, ON_GRID = range(3)  # the points
-BISECTIONS = 24
+# The points: MSY, the level whose yield is reported, the policy's target and limit, and the grid.
+AT_MSY, AT_TARGET, AT_LEVELS, ON_GRID = 0, 1, 2, 4
+BISECTIONS, LEVEL_BISECTIONS = 24, 7
 
 
 class Equilibria(NamedTuple):
@@ -110,12 +111,13 @@ def find_equilibria(
     schedules: Schedules,
     grid: Floats,
     target: float,
+    levels: tuple[float, float],
     work: Equilibria,
 ) -> None:
-    """Fill the points: at each rate of a grid that rises from zero, at MSY, and at the target.
+    """Fill the points: at each rate of a grid that rises from zero, at MSY, and at some levels.
 
     The grid finds the highest peak of the yield, and bisection then finds where it is level.
-    `target` is a stock ratio.
+    `target` and `levels` are stock ratios.
     """
     value, schedules, work = in_lanes(values), in_lanes(schedules), in_lanes(work)
     _mix_fleets(years, schedules, work)
@@ -140,3 +142,19 @@ def find_equilibria(
         low, high = where(above, middle, low), where(above, high, middle)
     # The lower rate, since a stock that changes sex may collapse before it falls to the target.
     _fill_point(*region, at_target, low)
+    for i in range(len(levels)):
+        low = high = full(value, grid[-1])
+        for g in range(len(grid) - 1, 0, -1):
+            is_below = work.points[ON_GRID + g, years.basis] <= levels[i]
+            low, high = where(is_below, grid[g - 1], low), where(is_below, grid[g], high)
+        for _ in range(LEVEL_BISECTIONS):
+            middle = 0.5 * (low + high)
+            _fill_point(*region, AT_LEVELS + i, middle)
+            above = work.points[AT_LEVELS + i, years.basis] > levels[i]
+            low, high = where(above, middle, low), where(above, high, middle)
+        _fill_point(*region, AT_LEVELS + i, high)
+        at_high = work.points[AT_LEVELS + i, years.basis]
+        _fill_point(*region, AT_LEVELS + i, low)
+        at_low = work.points[AT_LEVELS + i, years.basis]
+        share = where(at_low > at_high, (at_low - levels[i]) / (at_low - at_high), 0.0)
+        work.points[AT_LEVELS + i, RATE] = low + share * (high - low)

@@ -32,6 +32,7 @@ class Model:
     parameters: Parameters
     regions: tuple[Region, ...]
     target: float = 0.6  # the stock ratio whose equilibrium is reported beside MSY's
+    levels: tuple[float, float] = (0.4, 0.2)  # the policy's target and limit
 
     @property
     def history(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.integrated.equilibrium import (
+    AT_LEVELS,
     AT_MSY,
     AT_TARGET,
     ON_GRID,
@@ -111,6 +112,11 @@ class Pool:
     def harvest_ratio(self) -> Floats:
         return self.rate / self.msy_rate
 
+    def harvest_ratio_to(self, level: int) -> Floats:
+        """Fishing by year over the rate that holds one of the model's `levels`."""
+        rates = [region.equilibria[AT_LEVELS + level, RATE] for region in self.regions]
+        return np.asarray(self.rate / np.maximum(self.mean_rate(rates), 1e-12))
+
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
@@ -168,8 +174,8 @@ def _of_block(evaluator: Evaluator, region: Region, work: Workspace, grid: Float
     mix = paths.rate[region.mix_years].sum(axis=0) + 1e-12 * region.years.reference_share[:, None]
     equilibria.mix[:] = mix / mix.sum(axis=0)
     if len(grid):
-        values, target = evaluator.values, evaluator.model.target
-        find_equilibria(region.biology, region.years, values, schedules, grid, target, equilibria)
+        values, aims = evaluator.values, (evaluator.model.target, evaluator.model.levels)
+        find_equilibria(region.biology, region.years, values, schedules, grid, *aims, equilibria)
     return RegionOutcome(
         unfished=schedules.unfished,
         ratio=paths.ratio,
@@ -243,7 +249,7 @@ def equilibria_of(
             years, grid = region.years._replace(reference_gear=newest), rate_grid(region, grid_size)
             equilibria = new_equilibria(region, grid_size)
             equilibria.mix[:] = mixes[i][:, columns]
-            values, target = evaluator.values, model.target
-            find_equilibria(region.biology, years, values, work.schedules, grid, target, equilibria)
+            values, aims = evaluator.values, (model.target, model.levels)
+            find_equilibria(region.biology, years, values, work.schedules, grid, *aims, equilibria)
             blocks[i].append(equilibria.points)
     return [np.concatenate(parts, axis=-1)[..., : points.shape[1]] for parts in blocks]

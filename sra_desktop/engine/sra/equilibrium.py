@@ -106,7 +106,7 @@ def solve_recruitment(
 
 
 @inline
-def _narrowed(
+def narrowed(
     low: Lanes, at_low: Lanes, high: Lanes, at_high: Lanes, rate: Lanes, at_rate: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """A bracket on the root of a falling function, with one end moved to `rate`."""
@@ -116,7 +116,7 @@ def _narrowed(
 
 
 @inline
-def _root_between(low: Lanes, at_low: Lanes, high: Lanes, at_high: Lanes) -> Lanes:
+def root_between(low: Lanes, at_low: Lanes, high: Lanes, at_high: Lanes) -> Lanes:
     return where(high > low, low + (high - low) * at_low / (at_low - at_high), high)
 
 
@@ -135,8 +135,8 @@ def solve_umsy(
         rate = (low + high) * 0.5 if halving else high
         fitted = fit_recruitment(ages, period, survival, rate)[0]
         gap = where(fitted > 0.0, 1.0 / fitted, 0.0) - 1.0 / alpha
-        low, at_low, high, at_high = _narrowed(low, at_low, high, at_high, rate, gap)
-    return _root_between(low, at_low, high, at_high)
+        low, at_low, high, at_high = narrowed(low, at_low, high, at_high, rate, gap)
+    return root_between(low, at_low, high, at_high)
 
 
 @routine
@@ -150,8 +150,8 @@ def solve_crash_rate(
         rate = (low + high) * 0.5 if halving else high
         fill_per_recruit(ages, 0, survival, rate, scratch)
         gap = total(scratch, ages.eggs) - 1.0 / alpha
-        low, at_low, high, at_high = _narrowed(low, at_low, high, at_high, rate, gap)
-    return _root_between(low, at_low, high, at_high)
+        low, at_low, high, at_high = narrowed(low, at_low, high, at_high, rate, gap)
+    return root_between(low, at_low, high, at_high)
 
 
 @routine

@@ -21,7 +21,7 @@ from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.simd.lanes import WIDTH
 from sra_desktop.engine.sra.density import Density
-from sra_desktop.engine.sra.outcomes import BASES, Draws
+from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.projection import Projection
 from sra_desktop.engine.sra.steered_density import SteeredDensity, can_steer
 from sra_desktop.engine.sra.steering_fit import no_steering
@@ -62,7 +62,8 @@ def load_trial_kernels() -> None:
     """Compile, or read from the cache, all that trials need."""
     trials, numbers = _toy(), np.arange(WIDTH)
     trials.screen(numbers)
-    trials.outcomes(trials.draws(numbers)).ratio(BASES[-1])
+    outcomes = trials.outcomes(trials.draws(numbers))
+    outcomes.at_rate(outcomes.rate_holding(0.5))
 
 
 @functools.cache

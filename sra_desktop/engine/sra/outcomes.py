@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.sra.kernel import Runs
-from sra_desktop.engine.sra.reference_points import Equilibrium, equilibrium
+from sra_desktop.engine.sra.reference_points import Equilibrium, equilibrium, rate_holding
 from sra_desktop.engine.sra.stock import Stock
 
 # What the stock's size can be a share of, as named in `Outcomes.ratio`.
@@ -69,6 +69,21 @@ class Outcomes:
     @functools.cached_property
     def harvest_ratio(self) -> Floats:
         return np.asarray(self.runs.work.harvest_rate[-1] / self.umsy)
+
+    def rate_holding(self, stock_ratio: float) -> Floats:
+        """The harvest rate whose equilibrium is this share of unfished."""
+        if stock_ratio not in self._rates:
+            self._rates[stock_ratio] = rate_holding(
+                self.stock, self.natural, self.basis, stock_ratio
+            )
+        return self._rates[stock_ratio]
+
+    @functools.cached_property
+    def _rates(self) -> dict[float, Floats]:
+        return {}
+
+    def at_rate(self, harvest_rate: Floats) -> Equilibrium:
+        return equilibrium(self.stock, self.natural, harvest_rate)
 
     @property
     def spans(self) -> tuple["Outcomes", ...]:

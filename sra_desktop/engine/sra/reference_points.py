@@ -10,7 +10,15 @@ from sra_desktop.engine.bisection import bisect
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.simd.lane_math import maximum
 from sra_desktop.engine.simd.lanes import WIDTH, full, matrix, padded, rows
-from sra_desktop.engine.sra.equilibrium import fill_per_recruit, fill_survival, total
+from sra_desktop.engine.sra.equilibrium import (
+    HALVINGS,
+    fill_per_recruit,
+    fill_survival,
+    narrowed,
+    root_between,
+    total,
+    unfished_total,
+)
 from sra_desktop.engine.sra.kernel import COMPENSATION, R0, SURVIVAL
 from sra_desktop.engine.sra.stock import Ages, Stock
 
@@ -47,6 +55,43 @@ def equilibrium(
     scratch = [matrix(len(stock.ages.eggs), WIDTH, float) for _ in range(2)]
     _equilibrium(stock.ages, period, values, *scratch)
     return Equilibrium(*values[:, : len(harvest_rate)])
+
+
+@kernel
+def _rate_holding(
+    ages: Ages,
+    period: int,
+    measure: Floats,
+    level: float,
+    values: Floats,
+    at_age: Floats,
+    scratch: Floats,
+) -> None:
+    survival, numbers = rows(at_age, 0), rows(scratch, 0)
+    for column in range(0, values.shape[1], WIDTH):
+        p = rows(values, column)
+        fill_survival(ages.survival_power, p[SURVIVAL], survival)
+        eggs, size = unfished_total(survival, ages.eggs), unfished_total(survival, measure)
+        low, high = full(p, 0.0), p[3]
+        at_low = at_high = full(p, 1 - level)
+        for halving in range(HALVINGS + 3):
+            rate = (low + high) * 0.5 if halving else high
+            fill_per_recruit(ages, period, survival, rate, numbers)
+            recruits = equilibrium_recruits(total(numbers, ages.eggs) / eggs, p[COMPENSATION])
+            gap = recruits * total(numbers, measure) / size - level
+            low, at_low, high, at_high = narrowed(low, at_low, high, at_high, rate, gap)
+        p[3] = root_between(low, at_low, high, at_high)
+
+
+def rate_holding(stock: Stock, natural: Floats, basis: str, level: float) -> Floats:
+    """The harvest rate whose equilibrium is this share of unfished, or else the highest allowed."""
+    ages, period, count = stock.ages, int(stock.years.period[-1]), natural.shape[1]
+    per_fish = {"egg_ratio": ages.eggs, "spawning_biomass_ratio": ages.spawning_weight_t}
+    measure = np.array(per_fish.get(basis, ages.kept_weight_t[period]))
+    values = padded(np.vstack([natural[:3], np.full(count, stock.max_harvest_rate)]), float)
+    scratch = [matrix(len(ages.eggs), WIDTH, float) for _ in range(2)]
+    _rate_holding(ages, period, measure, min(level, 1 - 1e-6), values, *scratch)
+    return np.asarray(values[3, :count])
 
 
 def maximum_yield(

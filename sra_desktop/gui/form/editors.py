@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QMenu, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QMenu, QPlainTextEdit, QWidget
 
 from sra_desktop.core.settings import Setting
 from sra_desktop.core.uncertain import DISTRIBUTIONS
@@ -120,6 +120,22 @@ class TextEditor(Editor):
             "changes": shown_changes,
         }
         self.box.show_text(writers.get(self.setting.kind, shown)(value))
+
+
+class ParagraphsEditor(Editor):
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.box = named(QPlainTextEdit(tabChangesFocus=True), setting.about.label)
+        self.box.setFixedHeight(8 * self.fontMetrics().height())
+        self.box.textChanged.connect(self._emit)
+        self.setLayout(across(self.box))
+
+    def value(self) -> Any:
+        return self.box.toPlainText() or None
+
+    def _display(self, value: Any) -> None:
+        with QSignalBlocker(self.box):
+            self.box.setPlainText("" if value is None else str(value))
 
 
 class FlagEditor(Editor):
@@ -258,6 +274,7 @@ class UncertainEditor(Editor):
 def editor_for(setting: Setting) -> Editor:
     editors = {
         "flag": FlagEditor,
+        "paragraphs": ParagraphsEditor,
         "choice": ChoiceEditor,
         "file": FileEditor,
         "uncertain": UncertainEditor,

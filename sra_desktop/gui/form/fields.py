@@ -32,9 +32,14 @@ class Field(QWidget):
         policy = name.sizePolicy()
         policy.setHeightForWidth(True)
         name.setSizePolicy(policy)
-        wide = setting.kind in ("uncertain", "text", "file", "changes", "values") or any(
-            len(c) > 10 for c in setting.choices
-        )
+        wide = setting.kind in (
+            "uncertain",
+            "text",
+            "paragraphs",
+            "file",
+            "changes",
+            "values",
+        ) or any(len(c) > 10 for c in setting.choices)
         if setting.kind == "uncertain":  # a distribution takes three lines
             name.setAlignment(Qt.AlignmentFlag.AlignTop)
             name.setContentsMargins(0, 3, 0, 0)

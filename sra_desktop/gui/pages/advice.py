@@ -10,12 +10,13 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.progress import Task
 from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Drawing
 from sra_desktop.gui.pages.page import StudyPage
 from sra_desktop.gui.parts import across, button, holding, label
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
 from sra_desktop.models.dispatch import assessor_for
-from sra_desktop.plots.layout import Message
+from sra_desktop.plots.layout import Message, with_caveat
 from sra_desktop.util.errors import InputError
 
 STALE = "Run again: this page needs a finished run of the present inputs."
@@ -32,7 +33,7 @@ class AdvicePage(StudyPage):
         super().__init__(study)
         self.runner, self.assessor = Runner(self), assessor_for(study.spec.name)
         self.advice: Any = None
-        self.stopped, self.problem = False, ""
+        self.stopped, self.problem, self.is_outdated = False, "", False
         self._subject: object = None
         self._activity, self._bar = (
             label(role="muted"),
@@ -69,30 +70,47 @@ class AdvicePage(StudyPage):
 
     def forget(self) -> None:
         self.runner.abandon()
-        self.advice, self.stopped, self.problem = None, False, ""
+        self.advice, self.stopped, self.problem, self.is_outdated = None, False, "", False
         self._show_progress()
 
     def _follow(self) -> None:
-        result = self.study.current_result
+        result = self.study.settled_result
+        if result and self.study.inputs is None:  # the settings cannot be told until it is mended
+            return
         subject = result and (result.series, result.seconds, self.subject())
         if subject != self._subject:
             self._subject = subject
             self.forget()
             self.invalidate()
 
+    def restore(self, advice: Any, is_outdated: bool) -> None:
+        """Take advice that was saved with the study's result, perhaps under other settings."""
+        self._follow()
+        self.forget()
+        self.advice, self.is_outdated = advice, is_outdated and advice is not None
+        self.invalidate()
+
+    def kept_drawing(self, result: Result) -> Drawing | None:
+        """The advice that there is, to be shown as out of date; None if it is not worth showing."""
+        return None
+
     def redraw(self) -> None:
         self._follow()
-        if result := self.study.current_result:
+        study, settled = self.study, self.study.settled_result
+        is_old = self.is_outdated or study.out_of_date
+        if settled and is_old and self.advice and (drawing := self.kept_drawing(settled)):
+            self.view.show_drawing(with_caveat(drawing, "Out of date"), study.notes(settled))
+            return
+        if result := study.current_result:
             self.show_advice(result)
             return
-        study = self.study
         stale = study.result and not study.running
         why = "This page fills when the run ends." if study.running else self.waiting
         self.view.show_drawing(Message(STALE if stale else why))
 
     def begin(self, work: Callable[[Assessor], Task[Any]]) -> None:
         name = self.study.spec.name
-        self.stopped, self.problem = False, ""
+        self.stopped, self.problem, self.is_outdated = False, "", False
         self.runner.begin(lambda threads: work(assessor_for(name, threads)))
         self._show_progress(Update(0.0, "Starting", None))
 

@@ -4,6 +4,7 @@ import functools
 
 from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Drawing
 from sra_desktop.gui.pages.advice import AdvicePage
 from sra_desktop.gui.parts import across, button, down, label
 from sra_desktop.gui.study import Study
@@ -22,7 +23,8 @@ class ChecksPage(AdvicePage):
     @property
     def complete(self) -> Checklist | None:
         """The checks, if they ran to their end."""
-        return None if self.stopped or self.working or self.problem else self.advice
+        is_partial = self.stopped or self.working or self.problem or self.is_outdated
+        return None if is_partial else self.advice
 
     def subject(self) -> object:
         return self.asked.checks
@@ -36,6 +38,12 @@ class ChecksPage(AdvicePage):
         if result := self.study.current_result:
             self.begin(functools.partial(run_checks, result))
             self.again.hide()
+
+    def kept_drawing(self, result: Result) -> Drawing:
+        self.sentence.setText(f"Out of date. {self.advice.sentence}")
+        self.again.setVisible(self.study.current_result is not None)
+        page: Drawing = self.advice.page(self.study.spec.caveat(result))
+        return page
 
     def show_advice(self, result: Result) -> None:
         if not (self.advice or self.working or self.stopped or self.problem):

@@ -1,6 +1,6 @@
 """The panels that are read: tables, remarks and headlines."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import (
     QFrame,
@@ -31,11 +31,14 @@ class Caveat:
 
 
 class TableView(Card):
+    row_chosen = Signal(int)
+
     def __init__(self) -> None:
         super().__init__()
         self._grid, self._caveat = QTableWidget(), Caveat()
         self._grid.setProperty("role", "plain")
         self._grid.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self._grid.cellActivated.connect(self.row_chosen)
         self._grid.setTabKeyNavigation(False)
         self._grid.verticalHeader().hide()
         self._grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)

@@ -14,11 +14,13 @@ from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.integrated import profile
+from sra_desktop.models.integrated.bridging import BRIDGING
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs, prepare
 from sra_desktop.models.integrated.projector import IntegratedProjector
 from sra_desktop.models.integrated.quantities import LABELS, quantity_values
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.stored import model_of
+from sra_desktop.models.integrated.stored import model_of, nll_by_source
+from sra_desktop.models.integrated.summary import uninformed
 from sra_desktop.util.errors import InputError
 
 MIN_PEELED_YEARS = 5
@@ -65,6 +67,15 @@ def prior(result: Result) -> tuple[Draws, Draws]:
     sound = np.isfinite(list(every.values())).all(axis=0)
     lived = sound & ~outcomes.crashed.any(axis=0)
     return {n: v[sound] for n, v in every.items()}, {n: v[lived] for n, v in every.items()}
+
+
+def misfit(result: Result) -> dict[str, float]:
+    """Minus the log-likelihood of each source: at the best fit, or its median over some draws."""
+    if not result.series:
+        return {}
+    model, points = model_of(result), _points(result).T[::10]
+    each = [nll_by_source(result.inputs.data, model, point) for point in points]
+    return {name: float(np.median([nll[name] for nll in each])) for name in each[0]}
 
 
 def _quickly(settings: IntegratedSettings) -> IntegratedSettings:
@@ -130,11 +141,15 @@ ADVICE = Advice(
     key_quantities=("msy_t", "yield_at_target_t", "unfished_spawning_biomass_t"),
     reference_points=reference_points,
     projector=IntegratedProjector,
+    uninformed=uninformed,
     indices=indices,
     prior=prior,
     peeling=Peeling(
         peel, {name: LABELS[name] for name in ("spawning_biomass_t", "harvest_ratio")}, forecast
     ),
     profiling=Profiling(profile.parameters, profile.by_source),
+    bridging=BRIDGING,
+    misfit=misfit,
+    parameters=lambda i: [i.data.quantities[slot] for slot in i.data.model.parameters.free_slots],
     simulate=simulate,
 )

@@ -29,6 +29,7 @@ from sra_desktop.models.integrated.years import anomaly_years, mix_years, years_
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
+USUAL_TARGET = 0.6  # where the yield is reported, if no target is given
 MAX_COORDINATES = 600
 
 
@@ -91,14 +92,16 @@ def _reference_points(settings: IntegratedSettings, history: History) -> Referen
     mean = f", {status.mean_of_years}-year mean" if status.mean_of_years > 1 else ""
     label = f"{MEASURES[status.basis].capitalize()} / unfished{mean}"
     rate = ("fishing mortality", "Fmsy") if settings.fit.timing == "continuous" else ()
-    return ReferencePoints(status.checked_rule(), status.basis, int(history.year[-1]), label, *rate)
+    return ReferencePoints(status.checked(), status.basis, int(history.year[-1]), label, *rate)
 
 
 class _Builder:
-    def __init__(self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> None:
+    def __init__(
+        self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet], history: History | None
+    ) -> None:
         self.settings, self.slots = settings, ParameterRegistry()
         efforts = sheets[EFFORT_FILE] if settings.effort_file else None
-        self.history = read_history(settings, sheets[DATAFILE], efforts)
+        self.history = history or read_history(settings, sheets[DATAFILE], efforts)
         self.notices, self.tables = (
             list(self.history.notices),
             samples.read_tables(settings, sheets),
@@ -139,7 +142,12 @@ class _Builder:
             slot = region.years.anomaly_slot
             slot[slot != NO_SLOT] += len(self.slots.listed) + r * each
         parameters = Parameters(tuple(self.slots.listed), each * len(regions))
-        return Model(parameters, tuple(regions), self.settings.status.target)
+        status = self.settings.status
+        rule = status.checked().rule
+        reported = status.target or (rule.target if status.policy else USUAL_TARGET)
+        return Model(
+            parameters, tuple(regions), float(reported), (float(rule.target), float(rule.limit))
+        )
 
 
 def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
@@ -155,9 +163,10 @@ def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
 
 
 def prepare(
-    settings: IntegratedSettings, sheets: Mapping[Key, Sheet]
+    settings: IntegratedSettings, sheets: Mapping[Key, Sheet], history: History | None = None
 ) -> tuple[IntegratedData, list[str]]:
-    doubts, builder = biology_doubts(settings), _Builder(settings, sheets)
+    """The checked data, and notices. Any `history` stands for the yearly tables."""
+    doubts, builder = biology_doubts(settings), _Builder(settings, sheets, history)
     model, history = builder.model(), builder.history
     _refuse_unfit(settings, model)
     for change in settings.gear_changes:
@@ -171,4 +180,4 @@ def prepare(
     data = IntegratedData(
         model, tuning, history, builder.regions, builder.periods, names, reference
     )
-    return data, list(dict.fromkeys([*doubts, *builder.notices]))
+    return data, list(dict.fromkeys([*doubts, *builder.notices, *settings.status.notices]))

@@ -3,9 +3,11 @@
 import numpy as np
 
 from sra_desktop.assessment.pages import estimate_rows, fit_rows, stacked
+from sra_desktop.assessment.status_panels import chance_table
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.engine.inference.laplace import Z_95
+from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated import yearly_figures as yearly
 from sra_desktop.models.integrated.fits import composition_fits, index_fits
 from sra_desktop.models.integrated.inputs import IntegratedInputs
@@ -96,10 +98,12 @@ def estimates_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if result is None:
         return Message("Press Run to see the estimates.")
     parameters, names = inputs.data.model.parameters, inputs.data.quantities
-    priors = {
-        names[slot]: parameters.listed[slot].effective_prior for slot in parameters.free_slots
-    }
-    return stacked(estimate_rows(result, LABELS, caveat(result), priors))
+    reference, warning = inputs.data.reference, caveat(result)
+    status = ("msy_t", reference.basis, reference.fishing, "yield_at_target_t")
+    priors: dict[str, Prior | None] = dict.fromkeys(status)
+    priors |= {names[s]: parameters.listed[s].effective_prior for s in parameters.free_slots}
+    rows = estimate_rows(result, LABELS, warning, priors)
+    return stacked([*rows, *chance_table(reference, result, warning)])
 
 
 def _for_a_room(inputs: IntegratedInputs, result: Result | None) -> Drawing:

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated.equilibrium import RATE, YIELD
 from sra_desktop.engine.integrated.outcomes import Outcomes, Pool
-from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE
+from sra_desktop.engine.integrated.stock import EGGS, MORTALITY, SPAWNING, STEEPNESS, VULNERABLE
 from sra_desktop.engine.integrated.workspace import RECRUITS
 from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.integrated.parameter_registry import OWNER, qualified
@@ -32,6 +33,9 @@ _LABELS = {
     "yearly_stock_ratio": "Stock / unfished, not averaged",
     "stock_ratio_to_msy": "Stock / stock at MSY",
     "harvest_ratio": "Fishing / fishing at MSY",
+    TO_TARGET: "Fishing / the rate that holds the target",
+    TO_LIMIT: "Fishing / the rate that holds the limit",
+    "bmsy_t": "Spawning biomass at MSY, Bmsy (t)",
     "harvest_rate": "Harvest rate U",
     "fishing_mortality": "Fishing mortality F (per year)",
     "spawning_biomass_t": "Spawning biomass (t)",
@@ -91,6 +95,7 @@ def _at_equilibrium(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
         values["fmsy"] = pool.share(VULNERABLE, [point[RATE] for point in at_msy])
     return values | {
         "stock_ratio_at_msy": pool.share(pool.basis, [point[pool.basis] for point in at_msy]),
+        "bmsy_t": unfished[SPAWNING] * pool.share(SPAWNING, [point[SPAWNING] for point in at_msy]),
         "yield_at_target_t": np.sum([region.at_target[YIELD] for region in pool.regions], axis=0),
         "unfished_recruits": unfished[RECRUITS],
         "unfished_spawning_biomass_t": unfished[SPAWNING],
@@ -105,6 +110,7 @@ def _by_year(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
     if years.basis_years > 1:
         values["yearly_stock_ratio"] = values[data.reference.basis]
     values |= {data.reference.basis: pool.stock_ratio, "harvest_ratio": pool.harvest_ratio}
+    values |= {name: pool.harvest_ratio_to(i) for i, name in enumerate((TO_TARGET, TO_LIMIT))}
     catch, vulnerable = pool.total("landed_t"), pool.total("vulnerable_t")
     if not years.pulse:
         values["fishing_mortality"] = pool.rate
@@ -132,7 +138,8 @@ def series_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]
         qualified(name, owner): values
         for owner, pool in _pools(data, outcomes)
         for name, values in _by_year(data, pool).items()
-        if not owner or name in (data.reference.basis, *_BY_REGION)
+        if name in (data.reference.basis, data.reference.fishing, *_BY_REGION)
+        or not (owner or name in (TO_TARGET, TO_LIMIT))
     }
 
 
@@ -162,4 +169,10 @@ def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Float
         quantities |= {qualified(name, owner): values for name, values in of_pool.items()}
     free = data.model.parameters.free_slots
     quantities |= {data.quantities[slot]: outcomes.values[slot] for slot in free}
+    biology = data.model.regions[0].biology.slots
+    for name, place in ("steepness", STEEPNESS), ("natural_mortality", MORTALITY):
+        if len({region.biology.slots[place] for region in data.model.regions}) == 1:
+            quantities.setdefault(name, outcomes.values[biology[place]])
+    if "fishing_mortality" not in quantities:  # fishing is a pulse
+        quantities["fishing_mortality"] = -np.log1p(-np.minimum(outcomes.pool().rate[-1], 1 - 1e-9))
     return {name: np.array(values) for name, values in quantities.items()}

@@ -125,11 +125,13 @@ def sampled_result(
         convergence = Convergence.of(chains, [estimates.draws[name] for name in data.monitored])
         findings = of_sample(data, points, convergence)
         _add_of_stock(data, fit, outcomes, findings)
-    ratios = estimates.draws[data.reference.basis], estimates.draws["harvest_ratio"]
-    ess = min(convergence.ess, len(ratios[0]))
-    status, errors = chances(data.reference.rule, *ratios, chains if finished else None, ess)
+    reference, draws = data.reference, estimates.draws
+    ess = min(convergence.ess, len(draws[reference.basis]))
+    status, errors = chances(reference, draws, chains if finished else None, ess)
     arrays = (
-        at_best_fit(data, fit.model, fit.mode.point) | status_contours(*ratios) | {"points": kept}
+        at_best_fit(data, fit.model, fit.mode.point)
+        | status_contours(reference, draws)
+        | {"points": kept}
     )
     diagnostics = _of_search(data, fit) | sample_diagnostics(convergence, state) | errors
     fields = status | {

@@ -15,7 +15,7 @@ from sra_desktop.engine.integrated.fit import BestFit, best_fit
 from sra_desktop.engine.integrated.precompile import load_chain_kernels, load_kernels
 from sra_desktop.models.integrated import results
 from sra_desktop.models.integrated.inputs import IntegratedInputs
-from sra_desktop.models.integrated.summary import caveat, summary
+from sra_desktop.models.integrated.summary import caveat, classify, summary
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
@@ -44,7 +44,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
     data, options, builder = (
         inputs.data,
         inputs.settings.run,
-        ResultBuilder(inputs, summary, caveat),
+        ResultBuilder(inputs, summary, caveat, classify),
     )
     yield Snapshot(0.0, "Getting ready")
     with builder.clock.paused():

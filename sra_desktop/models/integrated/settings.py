@@ -2,8 +2,8 @@
 
 from typing import Any, Literal
 
-from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
-from sra_desktop.core.reference_points import StatusSettings
+from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report, advice_section
+from sra_desktop.core.policy import StatusSettings
 from sra_desktop.core.settings import ChainSettings, Number, Settings, Text, Whole, setting
 from sra_desktop.models.integrated.biology_settings import (
     Biology,
@@ -25,9 +25,10 @@ class Status(StatusSettings):
     share_of: Literal["eggs", "spawning_biomass", "vulnerable_biomass"] = setting(
         "Share of", "What those percentages are of. Vulnerable (exploitable) biomass is what the "
         "last year's fleets could land.", "spawning_biomass")
-    target: Number = setting(
-        "Target", "The share of unfished at which the equilibrium yield is also reported.", 0.6,
-        least=0.01, most=0.99)
+    target: Number | None = setting(
+        "Target", "Replaces the policy's. The equilibrium yield is reported there, or at 60% if "
+        "neither a policy nor a target is given.", None,
+        least=0.01, most=0.99, empty="by the policy")
     mean_of_years: Whole = setting(
         "Mean of", "The stock's share of unfished is averaged over this many years.", 1,
         unit="years", least=1, most=30, more=True)
@@ -72,5 +73,6 @@ class IntegratedSettings(Settings):
     projection: Projection = advice_section("projection")
     checks: Checks = advice_section("checks")
     compare: Compare = advice_section("compare")
+    report: Report = advice_section("report")
     run: Run = setting("Run", more=True)
 # fmt: on

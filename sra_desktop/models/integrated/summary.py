@@ -3,11 +3,28 @@
 from sra_desktop.assessment import builder
 from sra_desktop.assessment.intervals import with_interval
 from sra_desktop.assessment.status import status_sentences
+from sra_desktop.assessment.status_class import status_class
 from sra_desktop.core.result import Result, unreliable
 from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.integrated.parameter_registry import qualified
 from sra_desktop.models.integrated.warnings import overfished_regions
 from sra_desktop.util.formatting import chance, counted, listed, percent, rounded
+
+
+def uninformed(result: Result) -> str:
+    if not result.inputs.data.model.has_data:
+        return "No data were fitted"
+    if result.diagnostics.get("sizes_undetermined"):
+        return "The data do not limit the stock's size"
+    if result.diagnostics.get("sizes_likely_larger"):
+        return "A much larger stock fits nearly as well"
+    return ""
+
+
+def classify(result: Result) -> dict[str, str]:
+    if result.method == "equilibrium":
+        return {}
+    return status_class(result.inputs.data.reference, result, uninformed(result))
 
 
 def caveat(result: Result) -> str:
@@ -18,21 +35,14 @@ def caveat(result: Result) -> str:
         return "Failed: the stock cannot give its catches, so do not use these numbers"
     if unreliable(result) or result.method == "equilibrium":
         return unreliable(result)
-    reasons = []
-    if not data.model.has_data:
-        reasons.append("No data were fitted")
-    elif diagnostics.get("sizes_undetermined"):
-        reasons.append("The data do not limit the stock's size")
-    elif diagnostics.get("sizes_likely_larger"):
-        reasons.append("A much larger stock fits nearly as well")
+    reasons = list(filter(None, [uninformed(result)]))
     if count := int(diagnostics.get("parameters_at_bound", 0)):
         reasons.append(f"The fit has {counted(count, 'parameter')} on a bound")
     if result.zones is None and data.reference.zone_is_open(result):
         reasons.append("Best fit only: its intervals reach other zones")
     if low := overfished_regions(result):
-        reasons.append(
-            f"Regions together: {listed(low, 3)} {'are' if low[1:] else 'is'} overfished"
-        )
+        state = data.reference.say("are overfished" if low[1:] else "is overfished")
+        reasons.append(f"Regions together: {listed(low, 3)} {state}")
     return ". ".join(reasons)
 
 
@@ -44,7 +54,7 @@ def _of_region(result: Result, name: str) -> str:
     )
     if (draws := result.draws.get(qualified(data.reference.basis, name))) is not None:
         risk = chance(float(data.reference.rule.overfished(draws).mean()))
-        text += f", the chance that it was overfished is {risk}"
+        text += data.reference.say(f", the chance that it was overfished is {risk}")
     return f"{text}, and MSY is {with_interval(msy, rounded, ' t')}."
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.status_panels import egg_figure, headline, status_figure
+from sra_desktop.assessment.status_panels import egg_figure, headline, level_lines, status_figure
 from sra_desktop.core.result import Result, Series
 from sra_desktop.core.spec import Drawing
 from sra_desktop.models.integrated.inputs import IntegratedInputs
@@ -61,8 +61,7 @@ def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
         layers += band_and_line(series, "estimate", "Median" if result.draws else "Fit")
         layers += _of_regions(inputs, result, reference.basis)
         tops += [_top(series), *(layer.y.max() for layer in layers)]
-    threshold = reference.rule.threshold
-    layers.append(_level(inputs, threshold, "rule", percent(threshold)))
+    layers += level_lines(reference.rule, year_axis(inputs.data.history.year))
     return _by_year(inputs, reference.stock_label, axis_from_zero("Share", tops), layers)
 
 
@@ -117,7 +116,7 @@ def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figur
     """The central estimates through the years, of the whole stock or of one region."""
     reference = inputs.data.reference
     x, y = (
-        result.series[qualified(n, region)].estimate for n in (reference.basis, "harvest_ratio")
+        result.series[qualified(n, region)].estimate for n in (reference.basis, reference.fishing)
     )
     year = inputs.data.history.year
     path: list[Layer] = [

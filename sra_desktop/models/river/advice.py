@@ -8,6 +8,7 @@ import numpy as np
 from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares
 from sra_desktop.assessment.simulation import simulated_sample, simulated_series
 from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
+from sra_desktop.core.policy import HarvestPolicy
 from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
@@ -17,7 +18,6 @@ from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river.fit import TOLERANCE
 from sra_desktop.engine.river.operating_model import RiverOperatingModel
 from sra_desktop.engine.river.replicates import Replicate
-from sra_desktop.engine.status import StatusRule
 from sra_desktop.models.river.fits import index_fits
 from sra_desktop.models.river.inputs import RiverInputs, prepare
 from sra_desktop.models.river.labels import LABELS, WORST_RIVER
@@ -109,7 +109,7 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[RiverInputs, Map
 def reference_points(inputs: RiverInputs) -> ReferencePoints:
     year = int(inputs.data.year[-1])
     return ReferencePoints(
-        StatusRule(), "egg_ratio", year, LABELS["egg_ratio"], "fishing mortality", "Fmsy"
+        HarvestPolicy(), "egg_ratio", year, LABELS["egg_ratio"], "fishing mortality", "Fmsy"
     )
 
 

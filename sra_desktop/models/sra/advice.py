@@ -17,6 +17,7 @@ from sra_desktop.engine.sra.outcomes import Draws as TrialDraws
 from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.engine.sra.stock import Estimate
 from sra_desktop.models.sra import profile
+from sra_desktop.models.sra.bridging import BRIDGING
 from sra_desktop.models.sra.compositions import Composition, pack_compositions
 from sra_desktop.models.sra.indices import FittedIndex, pack_indices
 from sra_desktop.models.sra.inputs import SraInputs, prepare
@@ -28,7 +29,7 @@ from sra_desktop.models.sra.plot_data import (
 )
 from sra_desktop.models.sra.projector import SraProjector, looking_ahead, outcomes_with_future
 from sra_desktop.models.sra.quantities import LABELS, quantity_draws
-from sra_desktop.models.sra.summary import reference_points
+from sra_desktop.models.sra.summary import reference_points, uninformed
 from sra_desktop.util.errors import InputError
 
 MIN_PEELED_YEARS = 5
@@ -165,11 +166,15 @@ ADVICE = Advice(
     key_quantities=("msy_t", "umsy", "survival"),
     reference_points=reference_points,
     projector=SraProjector,
+    uninformed=uninformed,
     indices=indices,
     prior=prior,
     peeling=Peeling(
         peel, {name: LABELS[name] for name in ("spawning_biomass_t", "harvest_ratio")}, forecast
     ),
     profiling=Profiling(profile.parameters, profile.by_source),
+    bridging=BRIDGING,
+    misfit=profile.misfit,
+    parameters=lambda inputs: [p.quantity for p in inputs.data.leading if not p.prior.fixed],
     simulate=simulate,
 )

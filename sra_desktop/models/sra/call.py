@@ -32,7 +32,9 @@ def _alternative(
 ) -> Alternative:
     if posterior is None:
         return Alternative(other.label, None, why_not)
-    return Alternative(other.label, posterior.chance_below(result.inputs.data.rule.threshold))
+    rule = result.inputs.data.rule
+    low, below_limit = map(posterior.chance_below, (rule.threshold, rule.limit))
+    return Alternative(other.label, low, p_below_limit=below_limit)
 
 
 def _reweighted(result: Result, posterior: Posterior, other: OtherPrior) -> Alternative:

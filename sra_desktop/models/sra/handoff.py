@@ -35,7 +35,15 @@ _SAME = {
     ),
     "recruitment": ("sd", "autocorrelation"),
     "fit": ("catchability_increase",),
-    "status": ("rule", "share_of", "overfished_below", "no_fishing_below"),
+    "status": (
+        "policy",
+        "limit",
+        "target",
+        "rule",
+        "share_of",
+        "overfished_below",
+        "no_fishing_below",
+    ),
 }
 _OF_AN_INDEX = ("catchability_increase", "left_out", "left_out_years")
 _CARRIED = {

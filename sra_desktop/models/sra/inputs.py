@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.core.inputs import METHOD, Inputs
+from sra_desktop.core.policy import HarvestPolicy
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.series import TimeSeries
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import CREEP, MSY, SURVIVAL
@@ -42,10 +44,14 @@ class SraData:
     indices: tuple[FittedIndex, ...]
     compositions: tuple[Composition, ...]
     leading: tuple[LeadingPrior, ...]  # the settings behind `trials.priors`
-    rule: StatusRule
+    policy: HarvestPolicy
     trials: Trials  # of the history
     years: Years  # of the history and then of any [future]
     is_shown: bool = True  # a refit that only serves a check needs no call, and nothing to plot
+
+    @property
+    def rule(self) -> StatusRule:
+        return self.policy.rule
 
     @property
     def all_years(self) -> Integers:
@@ -133,13 +139,19 @@ def _fitted_priors(
 
 
 def prepare(
-    settings: SraSettings, tables: Mapping[Key, Sheet], peel: int = 0
+    settings: SraSettings,
+    tables: Mapping[Key, Sheet],
+    peel: int = 0,
+    series: TimeSeries | None = None,
 ) -> tuple[SraData, list[str]]:
-    """The checked data, and notices. `peel` takes so many last years off every kind of data."""
+    """The checked data, and notices. `peel` takes so many last years off every kind of data.
+
+    Any `series` stands for the yearly tables.
+    """
     by_age, leading = schedules(settings.biology, settings.vulnerability), leading_priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
-    series = time_series(settings, tables)
-    notices = [*biology_doubts(settings, by_age), *series.notices]
+    series = series or time_series(settings, tables)
+    notices = [*biology_doubts(settings, by_age), *series.notices, *settings.status.notices]
     history = read_history(settings, series, sheet, notices)
     if series.catch.in_numbers:
         history = history.counted(_mean_weight_t(by_age, median_mortality(leading[SURVIVAL])))
@@ -182,8 +194,8 @@ def prepare(
         basis=settings.status.basis,
         depletion=depletion,
     )
-    rule = settings.status.checked_rule()
-    data = SraData(history, by_age, indices, samples, leading, rule, trials, plan)
+    policy = settings.status.checked()
+    data = SraData(history, by_age, indices, samples, leading, policy, trials, plan)
     if method == "deterministic" and trials.is_random and not data.has_evidence:
         cure = "Add an index, fix every parameter to one number, or use another method."
         raise InputError("a best fit needs data to fit", cure, key=METHOD)

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.assessment.intervals import evenly, first_and_extremes, median_and_95
-from sra_desktop.assessment.status import status_contours
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sir import Tally
@@ -73,11 +72,10 @@ def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Flo
 
 
 def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str, Floats]:
-    """The clouds of trajectories, and the status contours, of a sample."""
+    """The clouds of trajectories of a sample."""
     shown = evenly(len(outcomes.umsy), CLOUD_LINES)
     arrays = {f"living_{name}": outcomes.throughout(part, shown) for name, part in _PATHS.items()}
-    egg = status_contours(outcomes.stock_ratio, outcomes.harvest_ratio)
-    return arrays | egg | _crashed_lines(inputs, tally)
+    return arrays | _crashed_lines(inputs, tally)
 
 
 def stored_draws(result: Result) -> Draws:

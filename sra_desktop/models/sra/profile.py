@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sra_desktop.assessment.intervals import evenly
 from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
@@ -67,6 +68,20 @@ def _nll_by_source(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, 
         nll["Ages" if kind == "age" else "Lengths"] = float(halves["samples"][kinds == kind].sum())
     nll |= {label: float(halves[name].sum()) for name, label in _NAMES.items()}
     return nll
+
+
+def misfit(result: Result) -> dict[str, float]:
+    """Minus the log-likelihood of each source of data: its median over some of the draws."""
+    model, draws = Penalised(result.inputs.data.trials), stored_draws(result)
+    points = model.point(draws.take(evenly(len(draws), 200 if result.draws else 1)))
+    with np.errstate(all="ignore"):
+        residuals = model.by_source(points)
+    each = [
+        _nll_by_source(result.inputs.data, {name: r[:, [i]] for name, r in residuals.items()})
+        for i in range(points.shape[1])
+    ]
+    medians = {name: float(np.median([nll[name] for nll in each])) for name in each[0]}
+    return {name: value for name, value in medians.items() if value}
 
 
 def by_source(inputs: SraInputs, near: Result) -> Task[Mapping[str, float]]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, fishing_ratio_name
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, INITIAL_RATE, R0, SURVIVAL
@@ -23,6 +24,12 @@ LABELS = {
     "spawning_biomass_ratio": "Spawning biomass / unfished",
     "vulnerable_biomass_ratio": "Vulnerable biomass / unfished",
     "harvest_ratio": "Harvest rate / Umsy",
+    TO_TARGET: "Harvest rate / the rate that holds the target",
+    TO_LIMIT: "Harvest rate / the rate that holds the limit",
+    "yield_at_target_t": "Yield at the target (t)",
+    "bmsy_t": "Spawning biomass at MSY, Bmsy (t)",
+    "unfished_spawning_biomass_t": "Unfished spawning biomass (t)",
+    "fishing_mortality": "Fishing mortality F (per year)",
     "vulnerable_biomass_t": "Vulnerable biomass (t)",
     "spawning_biomass_t": "Spawning biomass (t)",
     "harvest_rate": "Harvest rate U",
@@ -54,6 +61,9 @@ def trajectories(outcomes: Outcomes) -> dict[str, Floats]:
 def series_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, tuple[Integers, Floats]]:
     year, past = inputs.data.all_years, outcomes.stock.history
     series = {name: (year[:past], path) for name, path in trajectories(outcomes).items()}
+    if (holds := inputs.data.rule.holds) is not None:
+        ratio = outcomes.runs.work.harvest_rate / outcomes.rate_holding(holds)
+        series[fishing_ratio_name(inputs.data.rule)] = year[:past], ratio
     if outcomes.projected:
         ahead = trajectories(outcomes.projected)
         series |= {f"projected_{name}": (year[past:], path) for name, path in ahead.items()}
@@ -78,7 +88,7 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
 
     Those that change over time are of the last catch year, or the last projected one.
     """
-    natural = outcomes.natural
+    natural, rule, rate = outcomes.natural, inputs.data.rule, outcomes.runs.work.harvest_rate[-1]
     quantities = {
         "msy_t": outcomes.msy_t,
         "umsy": outcomes.umsy,
@@ -91,8 +101,15 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "unfished_biomass_t": outcomes.unfished.vulnerable_biomass_t,
         **{basis: outcomes.ratio(basis)[-1] for basis in BASES},
         "harvest_ratio": outcomes.harvest_ratio,
-        "harvest_rate": outcomes.runs.work.harvest_rate[-1],
+        TO_TARGET: rate / outcomes.rate_holding(rule.target),
+        TO_LIMIT: rate / outcomes.rate_holding(rule.limit),
+        "harvest_rate": rate,
+        "fishing_mortality": -np.log1p(-np.minimum(rate, 1 - 1e-9)),
         "vulnerable_biomass_t": outcomes.runs.work.biomass_t[-1],
+        "spawning_biomass_t": outcomes.runs.work.spawning_biomass_t[-1],
+        "unfished_spawning_biomass_t": outcomes.unfished.spawning_biomass_t,
+        "bmsy_t": outcomes.at_rate(outcomes.umsy).spawning_biomass_t,
+        "yield_at_target_t": outcomes.at_rate(outcomes.rate_holding(rule.target)).yield_t,
     }
     if not inputs.data.trials.priors[CREEP].fixed:
         quantities["catchability_increase"] = natural[CREEP]

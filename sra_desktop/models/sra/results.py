@@ -16,7 +16,7 @@ from sra_desktop.assessment.estimates import (
     sampled_estimates,
     series_key,
 )
-from sra_desktop.assessment.status import chances
+from sra_desktop.assessment.status import chances, status_contours
 from sra_desktop.core.call import CANNOT_TELL, Doubt, Sensitivity
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result
@@ -32,6 +32,7 @@ from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.plot_data import final_arrays, live_arrays
 from sra_desktop.models.sra.projector import outcomes_with_future
 from sra_desktop.models.sra.quantities import quantity_draws, series_draws
+from sra_desktop.models.sra.summary import reference_points
 from sra_desktop.models.sra.warnings import (
     against_bounds,
     not_converged,
@@ -100,8 +101,10 @@ def _sampled(
     estimates = sampled_estimates(
         _outputs(inputs, outcomes), sample if inputs.data.is_shown else None
     )
-    ratios, ess = (outcomes.stock_ratio, outcomes.harvest_ratio), convergence.ess
-    status, errors = chances(inputs.data.rule, *ratios, sample, min(ess, len(outcomes.umsy)))
+    reference, ess = reference_points(inputs), min(convergence.ess, len(outcomes.umsy))
+    status, errors = chances(reference, estimates.draws, sample, ess)
+    if inputs.data.is_shown:
+        estimates |= Estimates(arrays=status_contours(reference, estimates.draws))
     chains = stage.later if isinstance(stage.later, McmcState) else None
     converged, warnings = convergence.reaches() or not inputs.data.trials.is_random, []
     if sample and converged:

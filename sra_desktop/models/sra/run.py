@@ -22,7 +22,7 @@ from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.priors import DEPLETION_CURE, DEPLETION_KEY
 from sra_desktop.models.sra.results import Depth, build_result, with_call
 from sra_desktop.models.sra.settings import Run as RunSettings
-from sra_desktop.models.sra.summary import caveat, summary
+from sra_desktop.models.sra.summary import caveat, classify, summary
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
 
@@ -101,7 +101,7 @@ def _metropolis_steps(options: RunSettings) -> tuple[float, float] | None:
 
 
 def run(inputs: SraInputs, threads: int | None) -> Run:
-    options, builder = inputs.settings.run, ResultBuilder(inputs, summary, caveat)
+    options, builder = inputs.settings.run, ResultBuilder(inputs, summary, caveat, classify)
     clock = builder.clock
     goal = Goal(options.target_ess, options.trials)
     if not inputs.data.is_shown:

@@ -2,8 +2,8 @@
 
 from typing import Any, Literal
 
-from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
-from sra_desktop.core.reference_points import StatusSettings
+from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report, advice_section
+from sra_desktop.core.policy import StatusSettings
 from sra_desktop.core.settings import (
     Flag,
     Number,
@@ -357,7 +357,8 @@ class SraSettings(DataSettings):
     projection: Projection = advice_section("projection")
     checks: Checks = advice_section("checks")
     compare: Compare = advice_section("compare")
-    status: StatusSettings = setting("Status rule", more=True)
+    report: Report = advice_section("report")
+    status: StatusSettings = setting("Limit and target", more=True)
     samples: Samples = setting("Age and length samples", more=True)
     bycatch: Bycatch = setting("Bycatch of young fish", more=True)
     deterministic: Deterministic = setting("Deterministic method", more=True)

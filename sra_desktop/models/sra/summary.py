@@ -3,6 +3,7 @@
 from sra_desktop.assessment import builder
 from sra_desktop.assessment.intervals import with_interval
 from sra_desktop.assessment.status import status_sentences
+from sra_desktop.assessment.status_class import status_class
 from sra_desktop.core.reference_points import MEASURES, ReferencePoints
 from sra_desktop.core.result import Result, unreliable
 from sra_desktop.models.sra.inputs import SraInputs
@@ -17,15 +18,23 @@ BEST_FIT = (
 
 def reference_points(inputs: SraInputs) -> ReferencePoints:
     data, basis = inputs.data, inputs.data.trials.basis
-    return ReferencePoints(data.rule, basis, int(data.history.year[-1]), LABELS[basis])
+    return ReferencePoints(data.policy, basis, int(data.history.year[-1]), LABELS[basis])
+
+
+def uninformed(result: Result) -> str:
+    data = result.inputs.data
+    is_so = data.trials.is_random and not (data.has_evidence and data.trials.weighted)
+    return "Priors only: no data were fitted" if is_so else ""
+
+
+def classify(result: Result) -> dict[str, str]:
+    return status_class(reference_points(result.inputs), result, uninformed(result))
 
 
 def caveat(result: Result) -> str:
     """What must be said wherever the result's status appears."""
-    data = result.inputs.data
-    priors_only = data.trials.is_random and not (data.has_evidence and data.trials.weighted)
-    if priors_only and not unreliable(result):
-        return "Priors only: no data were fitted"
+    if uninformed(result) and not unreliable(result):
+        return uninformed(result)
     if (
         result.converged
         and result.zones is None

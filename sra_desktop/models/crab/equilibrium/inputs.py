@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.advice_settings import Compare, advice_section
+from sra_desktop.core.advice_settings import Compare, Report, advice_section
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import Number, PlainRun, Section, Settings, Whole, setting
 from sra_desktop.core.sheet import Sheet
@@ -65,6 +65,7 @@ class EquilibriumSettings(Settings):
     legal_size: LegalSizes = setting("Legal sizes")
     change_points: Changes = setting("Change points")
     compare: Compare = advice_section("compare")
+    report: Report = advice_section("report")
     run: PlainRun = setting("Run")
 # fmt: on
 

@@ -14,6 +14,7 @@ from sra_desktop.assessment.projector import (
 from sra_desktop.assessment.simulation import simulated_series
 from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
 from sra_desktop.core.fits import IndexFit
+from sra_desktop.core.policy import HarvestPolicy
 from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
@@ -22,7 +23,6 @@ from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.operating_model import CrabOperatingModel
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.problem import Bounds
-from sra_desktop.engine.status import StatusRule
 from sra_desktop.models.crab.monthly import outputs
 from sra_desktop.models.crab.monthly.fit import dispersion, from_start, residuals_by_source
 from sra_desktop.models.crab.monthly.inputs import MIN_MONTHS, PARAMETERS, MonthlyInputs
@@ -127,7 +127,7 @@ def reference_points(inputs: MonthlyInputs) -> ReferencePoints:
     """January's females, and F against M: with no stock-recruitment curve there is no MSY."""
     year, label = int(inputs.data.fishery.plan.step[-1] // 12), "Females / unfished"
     return ReferencePoints(
-        StatusRule(), "female_ratio", year, label, "fishing mortality", "M", "the yield at F = M"
+        HarvestPolicy(), "female_ratio", year, label, "fishing mortality", "M", "the yield at F = M"
     )
 
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from sra_desktop.core.advice_settings import Checks, Compare, Projection, advice_section
+from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report, advice_section
 from sra_desktop.core.settings import ChainSettings, Number, Section, Settings, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
@@ -133,6 +133,7 @@ class MonthlySettings(Settings):
     projection: Projection = advice_section("projection")
     checks: Checks = advice_section("checks")
     compare: Compare = advice_section("compare")
+    report: Report = advice_section("report")
     weight: Weights = setting("Weight at width", more=True)
     run: Run = setting("Run", more=True)
 # fmt: on

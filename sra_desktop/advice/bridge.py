@@ -1,0 +1,168 @@
+"""A bridge from one assessment to the next: what changed, and what each change did in turn."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sra_desktop.advice import differences
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.scenarios import comparison
+from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.core.progress import Task, as_part
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import AnyInputs, Drawing
+from sra_desktop.plots.layout import Remark, Table, listing
+from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.formatting import chance, figure_of, listed
+
+OLD, SAMPLES = "Old assessment", "samples"
+ORDER_NOTE = (
+    "Each step keeps the changes before it, so its effect depends on their order. New catches "
+    "also bring the status forward to their last year. A step of a point or two in a chance may "
+    "be Monte Carlo error."
+)
+
+
+@dataclass(frozen=True)
+class Change:
+    """One kind of change, and how to make the inputs that have it and all before it."""
+
+    name: str
+    details: tuple[str, ...]
+    inputs: Callable[[], AnyInputs]
+
+
+@dataclass(frozen=True)
+class Bridge:
+    changes: tuple[Change, ...]
+    steps: tuple[Case, ...]  # the old assessment first, and the new one last
+
+    @property
+    def details(self) -> list[str]:
+        return [detail for change in self.changes for detail in change.details]
+
+    def to_dict(self) -> dict[str, Any]:
+        changes = {change.name: list(change.details) for change in self.changes}
+        return {"changes": changes, "steps": comparison.to_dicts(self.steps)}
+
+
+def refuse_unlike(old_model: str, new_model: str) -> None:
+    if old_model != new_model:
+        problem = (
+            f"the old assessment is by the model {old_model} and the new one by {new_model}, so "
+            "no steps lead from one to the other"
+        )
+        raise InputError(problem, "Give two assessments by the same model.")
+
+
+def _with_samples(old: AnyInputs, new: AnyInputs, keys: set[Key]) -> AnyInputs:
+    """The old inputs with the new tables of samples. Their `data` are still the old."""
+    draft, files = old.draft, {str(key[1]): new.draft.get(key) for key in keys}
+    for key in keys:
+        draft = draft.with_table(key, new.draft.tables.get(key))
+    samples = old.settings.samples.model_copy(update=files)
+    return replace(old, draft=draft, settings=old.settings.model_copy(update={SAMPLES: samples}))
+
+
+def _of_data(old: AnyInputs, new: AnyInputs, assessor: Assessor) -> Iterator[Change]:
+    keys = {key for each in (old, new) for key in each.draft.tables if key[0] != "compare"}
+    if (bridging := assessor.spec.advice.bridging) is None:
+        details = differences.changed_tables(old.draft, new.draft, keys)
+        draft = replace(old.draft, tables=new.draft.tables)
+        yield Change("data", tuple(details), lambda: assessor.vary(draft, {}))
+        return
+    catches = differences.changed_series(bridging.catches(old), bridging.catches(new))
+    yield Change("catches", tuple(catches), lambda: bridging.blend(old, new, old))
+    indices = differences.changed_series(bridging.indices(old), bridging.indices(new))
+    yield Change("indices", tuple(indices), lambda: bridging.blend(old, new, new))
+    keys = {key for key in keys if key[0] == SAMPLES}
+    samples = differences.changed_tables(old.draft, new.draft, keys)
+    yield Change(
+        SAMPLES, tuple(samples), lambda: bridging.blend(_with_samples(old, new, keys), new, new)
+    )
+
+
+def changes_between(old: Result, new: Result, assessor: Assessor) -> tuple[Change, ...]:
+    """The kinds of change that there are, in the order in which they are taken."""
+    versions = (f"SRA Desktop: from {old.version} to {new.version}.",)
+    rows = differences.changed_settings(old.inputs.draft, new.inputs.draft, assessor.spec)
+    settings = tuple(f"{name}: from {before} to {after}." for name, before, after in rows)
+    changes = (
+        Change("program", versions * (old.version != new.version), lambda: old.inputs),
+        *_of_data(old.inputs, new.inputs, assessor),
+        Change("settings", settings, lambda: new.inputs),
+    )
+    return tuple(change for change in changes if change.details)
+
+
+def bridge(old: Result, new: Result, assessor: Assessor) -> Task[Bridge]:
+    """The steps between two results. A change that cannot be run alone joins the next."""
+    refuse_unlike(old.model, new.model)
+    changes, steps = changes_between(old, new, assessor), [Case(OLD, old)]
+    names: list[str] = []
+    for i, change in enumerate(changes[:-1]):
+        names.append(change.name)
+        try:
+            run = assessor.fit(change.inputs())
+            result = yield from as_part(run, i, len(changes) - 1, f"Bridging the {change.name}")
+        except InputError:
+            continue
+        steps, names = [*steps, Case(f"New {listed(names)}", result)], []
+    names += [change.name for change in changes[-1:]]
+    return Bridge(changes, (*steps, Case(f"New {listed(names) or 'assessment'}", new)))
+
+
+def sentence(found: Bridge, assessor: Assessor) -> str:
+    """How far the status has moved, and the step that moved it most."""
+    old, new = found.steps[0].result, found.steps[-1].result
+    assert old and new
+    if not (old.converged and new.converged):
+        return "The two assessments have not both converged, so the change cannot be judged."
+    shared = [name for name in assessor.key_quantities(new) if name in old.quantities]
+    if not (found.changes and shared):
+        return (
+            "Nothing that bears on the result has changed." if shared else "They share no estimate."
+        )
+    name, before, after = shared[0], assessor.reference_points(old), assessor.reference_points(new)
+    first, last = (figure_of(name, each.quantities[name].estimate) for each in (old, new))
+    text = f"{assessor.label(name)} has gone from {first} to {last}."
+    if before and after:
+        first, last = (f"{each.quantities[name].estimate:.0%}" for each in (old, new))
+        text = (
+            f"The old assessment had {after.measure} at {first} of unfished in {before.year}, and "
+            f"the new one has {last} in {after.year}."
+        )
+        if old.p_overfished is not None and new.p_overfished is not None:
+            text += (
+                f" The chance of being {after.say('overfished')} has gone from "
+                f"{chance(old.p_overfished)} to {chance(new.p_overfished)}."
+            )
+        if (before.rule, before.basis) != (after.rule, after.basis):
+            text += " The two are judged by different reference points."
+    usable = [
+        (c.name, c.result.quantities[name].estimate)
+        for c in found.steps
+        if c.result and c.result.converged
+    ]
+    moves = {
+        step: abs(value - earlier) for (_, earlier), (step, value) in itertools.pairwise(usable)
+    }
+    if len(moves) > 1:
+        largest = max(moves, key=moves.__getitem__).lower()
+        text += f" The largest step in the estimate comes with the {largest}."
+    return text
+
+
+def table(found: Bridge, assessor: Assessor) -> Table:
+    steps = comparison.table(found.steps, assessor, "Step", years=True)
+    return replace(steps, title="One change at a time", note=f"{steps.note} {ORDER_NOTE}".strip())
+
+
+def page(found: Bridge, assessor: Assessor) -> Drawing:
+    parts: list[Drawing] = [Remark("What has changed?", (sentence(found, assessor),))]
+    if found.details:
+        parts.append(Remark("The changes", tuple(found.details)))
+    return listing(
+        [*parts, *comparison.trajectories(found.steps, assessor), table(found, assessor)]
+    )

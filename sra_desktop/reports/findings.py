@@ -1,0 +1,41 @@
+"""All the advice that a report gives, and the work of getting it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.bridge import Bridge, bridge
+from sra_desktop.advice.checks.checklist import Checklist, run_checks
+from sra_desktop.advice.projections.decision_table import DecisionTable, project
+from sra_desktop.advice.scenarios.cases import BASE, Case, run_scenarios
+from sra_desktop.advice.scenarios.pool import Pool, pool
+from sra_desktop.core.advice_settings import Advised
+from sra_desktop.core.progress import Task, as_part
+from sra_desktop.core.result import Result
+from sra_desktop.models.saved_results import Kept
+
+
+@dataclass(frozen=True)
+class Findings:
+    result: Result
+    checklist: Checklist
+    decisions: DecisionTable | None
+    cases: Sequence[Case]  # the base case, and any scenarios
+    pool: Pool | None = None
+    pinned: Sequence[Case] = ()
+    bridge: Bridge | None = None
+
+
+def gather(result: Result, assessor: Assessor, kept: Kept | None = None) -> Task[Findings]:
+    """The result's advice. Checks and scenarios that are `kept` are not worked out again."""
+    kept, decisions, steps = kept or Kept(), None, None
+    cases = (Case(BASE, result), *kept.scenarios)
+    if not kept.scenarios:
+        cases = yield from as_part(run_scenarios(result, assessor), 0, 4)
+    pooled = (yield from as_part(pool(cases, assessor), 3, 12)) if result.converged else None
+    if assessor.spec.advice.projector and not assessor.why_not_projected(result):
+        decisions = yield from as_part(project(result, assessor, cases), 4, 12)
+    if kept.earlier and Advised.of(result.inputs.settings).report.changes:
+        steps = yield from as_part(bridge(kept.earlier, result, assessor), 5, 12)
+    checklist = kept.checklist or (yield from as_part(run_checks(result, assessor), 1, 2))
+    return Findings(result, checklist, decisions, cases, pooled, kept.pinned, steps)
