@@ -17,6 +17,7 @@ from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import chance, figure_of, listed
 
 OLD, SAMPLES = "Old assessment", "samples"
+PLAIN_STEP = 0.02  # of an estimate: a smaller step may be Monte Carlo error
 ORDER_NOTE = (
     "Each step keeps the changes before it, so its effect depends on their order. New catches "
     "also bring the status forward to their last year. A step of a point or two in a chance may "
@@ -148,7 +149,7 @@ def sentence(found: Bridge, assessor: Assessor) -> str:
     moves = {
         step: abs(value - earlier) for (_, earlier), (step, value) in itertools.pairwise(usable)
     }
-    if len(moves) > 1:
+    if len(moves) > 1 and max(moves.values()) > PLAIN_STEP * abs(usable[0][1]):
         largest = max(moves, key=moves.__getitem__).lower()
         text += f" The largest step in the estimate comes with the {largest}."
     return text

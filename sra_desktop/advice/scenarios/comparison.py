@@ -179,7 +179,10 @@ def table(
         return str(reference.year) if (reference := assessor.reference_points(result)) else ""
 
     columns = ({"Year": year_of} if years else {}) | _status_columns(results, assessor)
-    columns |= {assessor.label(n): estimate_of(n) for n in assessor.key_quantities(results[0])[:3]}
+    reference = assessor.reference_points(results[0])
+    short = {reference.fishing: reference.harvest_label} if reference else {}
+    for name in assessor.key_quantities(results[0])[: 3 if reference else 4]:
+        columns[short.get(name) or assessor.label(name)] = estimate_of(name)
     caveats = [
         assessor.spec.caveat(c.result) if c.result else f"No result. {c.problem}" for c in cases
     ]

@@ -35,7 +35,7 @@ def _blend(inputs: SraInputs, catches: SraInputs, indices: SraInputs) -> SraInpu
         series, indices=tuple(i.in_years(other.year, series.year) for i in other.indices)
     )
     data, _ = prepare(inputs.settings, inputs.draft.tables, series=series)
-    return replace(inputs, data=replace(data, is_shown=False))
+    return replace(inputs, data=data)
 
 
 BRIDGING = Bridging(_catches, _indices, _blend)
