@@ -135,10 +135,9 @@ def sentence(found: Bridge, assessor: Assessor) -> str:
             f"the new one has {last} in {after.year}."
         )
         if old.p_overfished is not None and new.p_overfished is not None:
-            text += (
-                f" The chance of being {after.say('overfished')} has gone from "
-                f"{chance(old.p_overfished)} to {chance(new.p_overfished)}."
-            )
+            first, last = chance(old.p_overfished), chance(new.p_overfished)
+            moved = f"is still {last}" if first == last else f"has gone from {first} to {last}"
+            text += f" The chance of being {after.say('overfished')} {moved}."
         if (before.rule, before.basis) != (after.rule, after.basis):
             text += " The two are judged by different reference points."
     usable = [

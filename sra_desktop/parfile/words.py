@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sra_desktop.core.settings import Section, Setting, describe
@@ -49,11 +49,19 @@ def labels_by_key(schema: type[Section]) -> dict[str, str]:
     return dict(_labels(describe(schema), ""))
 
 
-def without_keys(text: str, schema: type[Section]) -> str:
-    """The text with each dotted key, and each [section], called what the form calls it."""
+def without_keys(text: str, schema: type[Section], verbatim: Sequence[str] = ()) -> str:
+    """The text with each dotted key, and each [section], called what the form calls it.
+
+    Keys within any of `verbatim` are left as they are.
+    """
+    spans = [found.span() for own in verbatim for found in re.finditer(re.escape(own), text)]
 
     def named(match: re.Match[str]) -> str:
         label = labels_by_key(schema).get(re.sub(r"\[\d+\]|[][]", "", match[0]))
-        return f"“{label}”" if label else match[0]
+        is_own = any(start <= match.start() and match.end() <= end for start, end in spans)
+        return f"“{label}”" if label and not is_own else match[0]
 
-    return _KEY.sub(named, text)
+    def unless_repeated(match: re.Match[str]) -> str:
+        return "" if match.string[: match.start()].endswith(match[1]) else match[0]
+
+    return re.sub(r" \(“([^”]+)”\)", unless_repeated, _KEY.sub(named, text))

@@ -90,7 +90,7 @@ def first_page(findings: Findings, assessor: Assessor) -> list[Block]:
         blocks.append(Bullets("Advice", tuple(decisions.sentences)))
     blocks.append(Bullets("The main doubts", tuple(_doubts(findings, shown, assessor))))
     if findings.bridge:
-        blocks.append(
-            Remark("Since the last assessment", (bridge.sentence(findings.bridge, assessor),))
-        )
+        moved = bridge.sentence(findings.bridge, assessor)
+        alone = " These are the base cases, before pooling." * (pool is not None)
+        blocks.append(Remark("Since the last assessment", (moved + alone,)))
     return blocks

@@ -3,8 +3,7 @@
 import datetime
 import functools
 import hashlib
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from sra_desktop.advice import bridge
@@ -14,7 +13,7 @@ from sra_desktop.advice.scenarios import comparison, pool
 from sra_desktop.assessment import status_panels
 from sra_desktop.core.advice_settings import Advised, Report
 from sra_desktop.core.result import Result
-from sra_desktop.core.settings import PRACTICE_LABEL, Section
+from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.writer import sheet_bytes
@@ -76,9 +75,15 @@ class _Verbatim(Remark):
     """The user's own words."""
 
 
-def _without_keys(block: Block, schema: type[Section]) -> Block:
+def _own_names(findings: Findings) -> list[str]:
+    """What the user has called the stock and the runs."""
+    scenarios = Advised.of(findings.result.inputs.settings).compare.scenarios
+    names = [findings.result.name, *(each.name for each in (*scenarios, *findings.pinned))]
+    return [name for name in names if name]
+
+
+def _without_keys(block: Block, plain: Callable[[str], str]) -> Block:
     """The block with any parfile keys in its prose called what the form calls them."""
-    plain = functools.partial(without_keys, schema=schema)
     match block:
         case _Verbatim():
             return Remark(block.title, block.paragraphs)
@@ -92,9 +97,8 @@ def _without_keys(block: Block, schema: type[Section]) -> Block:
             rows = tuple((plain(row[0]), *row[1:]) for row in block.rows)
             return replace(block, title=plain(block.title), rows=rows, note=plain(block.note))
         case Figure():
-            label = re.sub(r" \(“.*”\)$", "", plain(block.x.label))
             y = replace(block.y, names=tuple(map(plain, block.y.names)))
-            return replace(block, x=replace(block.x, label=label), y=y)
+            return replace(block, x=replace(block.x, label=plain(block.x.label)), y=y)
     return block
 
 
@@ -201,7 +205,8 @@ def contents(findings: Findings, assessor: Assessor) -> Contents:
         **dict(details if asked.details else ()),
         "Notes for the analyst": _for_the_analyst(result, assessor),
     }
-    chapters = {t: [_without_keys(b, spec.settings) for b in bs] for t, bs in chapters.items()}
+    plain = functools.partial(without_keys, schema=spec.settings, verbatim=_own_names(findings))
+    chapters = {t: [_without_keys(b, plain) for b in bs] for t, bs in chapters.items()}
     chapters[COMMENTARY] = list(commentary)
     if asked.inputs:
         chapters[INPUTS] = [settings_table(result), *_inputs_chapter(result, assessor)]

@@ -23,6 +23,8 @@ PAGE_MM, MARGIN_MM = (210, 297), 18
 WIDTH_MM = PAGE_MM[0] - 2 * MARGIN_MM
 TWIPS_PER_MM = 56.7
 SHORT_TABLE = 25  # rows; it is kept on one page
+LETTER_MM = 1.85  # in a table, and in the widest font that may stand in for Calibri
+LONG_WORD, LONG_LINE = 16, 48  # letters
 W = nsdecls("w")
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # Each style's size in points, the space before and after it, and its colour.
@@ -73,17 +75,28 @@ def _cell(text: str, twips: int, right: bool, bold: bool, shaded: bool, keep: bo
 
 
 def _column_twips(table: Table) -> list[int]:
-    """Widths that follow the text. Headings wrap first, and then the widest columns."""
-    letters = [
-        min(2 + max(*map(len, (*heading.split(), *cells)), len(heading) / 2, 3), 48)
-        for heading, *cells in zip(table.header, *table.rows, strict=True)
-    ]
-    cap, room = max(letters), WIDTH_MM / 1.5
-    while sum(min(width, cap) for width in letters) > room and cap > 8:
-        cap *= 0.95
-    widths = [min(width, cap) for width in letters]
-    whole_mm = WIDTH_MM if len(widths) > 3 else min(max(2.2 * sum(widths), 80), WIDTH_MM)
+    """Widths that follow the text. Phrases wrap if they must, and no word or number is split."""
+    least, wanted = [], []
+    for heading, *cells in zip(table.header, *table.rows, strict=True):
+        words = " ".join((heading, *cells)).split()
+        least.append(LETTER_MM * (1.5 + min(max(map(len, words), default=0), LONG_WORD)))
+        letters = min(max(*map(len, cells), len(heading) / 2, 0), LONG_LINE)
+        wanted.append(max(LETTER_MM * (1.5 + letters), least[-1]))
+    whole_mm = WIDTH_MM if len(wanted) > 3 else min(max(1.15 * sum(wanted), 80), WIDTH_MM)
+    wrapping = sum(wanted) - sum(least)
+    share = min(max(whole_mm - sum(least), 0) / wrapping, 1) if wrapping else 0
+    widths = [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
     return [round(whole_mm * TWIPS_PER_MM * width / sum(widths)) for width in widths]
+
+
+def _caption_of(figure: Figure, subject: str) -> str:
+    x, y = figure.x.label, figure.y.label
+    shown = f"{y} against {x}"
+    if x in ("Year", "Month"):
+        shown = f"{y}, by {x.lower()}"
+    elif not y or y.startswith("%"):
+        shown = x
+    return f"{figure.title or subject.partition(':')[0]}. {shown}"
 
 
 class _Writer:
@@ -102,6 +115,8 @@ class _Writer:
         style = styles[name] if name in styles else styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
         style.font.size, style.font.color.rgb = Pt(size), RGBColor.from_string(_hex(colour))
         style.font.name, style.font.italic = "Consolas" if name == "Code" else "Calibri", False
+        for spacing in style.element.xpath("w:rPr/w:spacing"):
+            spacing.getparent().remove(spacing)
         layout = style.paragraph_format
         layout.space_before, layout.space_after, layout.line_spacing = Pt(before), Pt(after), 1
         return str(style.style_id)
@@ -127,10 +142,10 @@ class _Writer:
         return paragraph
 
     def _figure(self, figure: Figure, width_mm: float, paragraph: Any, within: Any = None) -> None:
-        axes = f"{figure.y.label} by {figure.x.label}" if figure.y.label else figure.x.label
-        caption = f"{figure.title or self._subject}: {axes}"
+        caption = _caption_of(figure, self._subject)
         picture = paragraph.add_run().add_picture(io.BytesIO(self._png[figure]), Mm(width_mm))
         picture._inline.docPr.set("descr", _clean(caption))
+        picture._inline.attrib.update({"distL": "0", "distR": "0"})
         paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, 0
         self._caption("Figure", caption, within)
 

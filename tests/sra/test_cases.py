@@ -79,13 +79,13 @@ def test_intervals_are_calibrated_and_a_wrong_likelihood_would_show():
 
 @pytest.mark.parametrize(
     "example",
-    [e for e in examples() if e.model == "sra" and e.name != "Petrale sole"],  # which is slow
+    [e for e in examples() if e.model == "sra"],
     ids=lambda example: example.path.stem,
 )
 def test_every_example_converges_and_says_what_it_is(example):
     result = sra_desktop.run(example.path)
     assert result.converged
-    assert result.summary.startswith("Practice data") == (example.path != HAKE)
+    assert result.summary.startswith("Practice data") == (example.path.parent != HAKE.parent)
     assert ("ASSUMED" in example.path.read_text()) == example.practice
     zones = {"black_jewfish": "D", "golden_snapper": "C"}
     assert reference_points(result.inputs).best_zone(result) == zones.get(example.path.stem, "A")

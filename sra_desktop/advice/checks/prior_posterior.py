@@ -63,11 +63,13 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
     shared = overlap(*stages[reference.basis][1:])
     ends = (median_and_95(draws)[1:] for draws in stages[reference.basis][1:])
     spans = [f"{low:.0%}–{high:.0%}" for low, high in ends]
+    before, after = chances[1:]
+    moved = f"stays {after}" if before == after else f"from {before} to {after}"
     finding = (
         f"The result for {reference.measure} overlaps the prior, less its crashes, by "
         f"{shared:.0%}. "
         f"The data move its 95% interval from {spans[0]} of unfished to {spans[1]}, and the "
-        f"chance of being {reference.say('overfished')} from {chances[1]} to {chances[2]}."
+        f"chance of being {reference.say('overfished')} {moved}."
     )
     remedy = "The data, more than the priors, decide the status."
     if shared > MOSTLY_PRIOR:

@@ -37,12 +37,11 @@ def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
     header = ("Catch each year", *map(str, decisions.projections.year[columns]))
     chances = np.array([getattr(outcome, event)[columns] for outcome in outcomes])
     risks = 1 - chances if event == "p_zone_a" else chances
-    marked = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(risks >= decisions.risk))
+    is_target = event == "p_below_target" != f"p_{decisions.risk_of}"  # met half the time, at best
+    risk = 0.5 if is_target else decisions.risk
+    marked = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(risks >= risk))
     words = decisions.projections.reference.say(_EVENTS[event])
-    title, note = (
-        f"Chance of {words}",
-        f"Shaded: a risk of {100 * decisions.risk:g}% or more.",
-    )
+    title, note = f"Chance of {words}", f"Shaded: a risk of {100 * risk:g}% or more."
     if event == "p_zone_a":
         note = f"Shaded: a chance of {100 - 100 * decisions.risk:g}% or less."
     if decisions.sampled:
