@@ -110,7 +110,7 @@ class Scenario(Section):
     datafile: Text | None = setting("Datafile", "In place of the usual one.", None, kind="file")
     weight: Number | None = setting(
         "Weight", "Its share in the pooled status. Give weights to pool the scenarios.", None,
-        least=0, most=1e6, empty="not pooled")
+        least=0, most=1e6, empty="automatic")
 
 
 class GridAxis(Section):

@@ -12,6 +12,7 @@ PAGES = {
     "your-own-data.md": "Your own data",
     "reading-the-egg.md": "Reading the egg",
     "advice.md": "From a result to advice",
+    "next-year.md": "Next year",
     "workshop.md": "A one-hour workshop",
     "mud-crab.md": "Mud crab",
     "integrated.md": "Integrated model",

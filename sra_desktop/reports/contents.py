@@ -78,8 +78,8 @@ class _Verbatim(Remark):
 def _own_names(findings: Findings) -> list[str]:
     """What the user has called the stock and the runs."""
     scenarios = Advised.of(findings.result.inputs.settings).compare.scenarios
-    names = [findings.result.name, *(each.name for each in (*scenarios, *findings.pinned))]
-    return [name for name in names if name]
+    names = [findings.result.name, *(each.name for each in scenarios)]
+    return [name for name in (*names, *(case.name for case in findings.pinned)) if name]
 
 
 def _without_keys(block: Block, plain: Callable[[str], str]) -> Block:

@@ -13,7 +13,18 @@ from sra_desktop.batch.overview import assess_folder, numbered_table
 from sra_desktop.models.saved_results import Kept, open_results, results_path, save_results
 from sra_desktop.models.saved_run import save_run
 from sra_desktop.util.steps import finish
-from tests.support import CASES, CATCH, INDEX, ROOT, YEARS, command, copy_of_hake, fit, stock, strict
+from tests.support import (
+    CASES,
+    CATCH,
+    INDEX,
+    ROOT,
+    YEARS,
+    command,
+    copy_of_hake,
+    fit,
+    stock,
+    strict,
+)
 
 pytestmark = pytest.mark.slow
 

@@ -84,7 +84,7 @@ def test_without_anomalies_umsy_settles_on_msy_and_the_rule_on_60_percent(measur
     assert at_umsy.harvest_ratio == pytest.approx(1)
     assert sixty.stock_ratio.estimate[-1] == pytest.approx(0.6, abs=1e-4)
     curve = found.projections.yield_curve
-    assert sixty.catch_t[-1] == pytest.approx(curve.target[1].estimate, rel=1e-3)
+    assert sixty.catch_t[-1] == pytest.approx(curve.at_60_percent[1].estimate, rel=1e-3)
     assert curve.msy[1].estimate == pytest.approx(600) == curve.yield_t[0].max()
 
 

@@ -57,7 +57,14 @@ def hake(tmp_path_factory):
 
 def test_the_status_comes_first_and_the_rest_in_order(hake):
     summary = open_run(hake / "run.srarun").summary
-    order = [summary, "Through the years", "What if?", "Can it be trusted?", "How sure?"]
+    order = [
+        "In brief",
+        summary,
+        "Through the years",
+        "What if?",
+        "How sure?",
+        "Can it be trusted?",
+    ]
     order += ["Assumptions", "seed 8", "1988"]
     page = (hake / "report.html").read_text("utf-8")
     for text in words_of(hake / "report.pdf"), unescape(page[page.index("</nav>") :]):
@@ -79,7 +86,7 @@ def test_the_run_repeats_from_the_folder_and_from_the_page_alone(hake, tmp_path)
 
 def test_figures_and_numbers_are_beside_it(hake):
     pictures = {path.stem for path in hake.glob("figures/*.png")}
-    assert "01_status_in_1988" in pictures
+    assert {"01_the_stock_its_limit_and_its_target", "02_status_in_1988"} <= pictures
     assert pictures == {path.stem for path in hake.glob("figures/*.svg")}
     result = open_run(hake / "run.srarun")
     with (hake / "tables/draws.csv").open() as file:

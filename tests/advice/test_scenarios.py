@@ -151,6 +151,7 @@ def test_a_scenario_s_datafile_keeps_the_roles_of_the_headings_that_it_has():
 def test_a_run_with_no_status_is_compared_with_one_that_has():
     result = fit()
     bare = replace(result, quantities={"msy_t": result.quantities["msy_t"]}, p_overfished=None)
-    _, eggs, table = panels(comparison.page([Case("Fit", result), Case("Yield", bare)], SRA))
+    _, eggs, *rest = panels(comparison.page([Case("Fit", result), Case("Yield", bare)], SRA))
+    table = next(panel for panel in rest if panel.title == "Runs compared")
     assert [layer.name for layer in eggs.layers if isinstance(layer, Points)] == ["Fit"]
     assert table.rows[1][0] == "2. Yield"

@@ -131,7 +131,11 @@ def assert_within_the_draws(outlines, *draws):
 @pytest.mark.parametrize("seed", range(6))
 def test_no_outline_of_the_egg_passes_its_draws(seed):
     random = np.random.default_rng(seed)
-    x = random.beta(1 + seed, 0.7, 3000) if seed % 2 else random.lognormal(-1, 0.2 * seed + 0.1, 3000)
+    x = (
+        random.beta(1 + seed, 0.7, 3000)
+        if seed % 2
+        else random.lognormal(-1, 0.2 * seed + 0.1, 3000)
+    )
     y = random.lognormal(0, 0.4, 3000) / (0.05 + x)
     regions = highest_density_regions(x, y)
     assert len(regions) == 3

@@ -85,16 +85,16 @@ def test_a_setting_may_name_one_row_of_a_joined_heading():
 FORMULAS = [["Year", "Catch", "Twice"], [1990, 1, "=B2*2"], [1991, 2, "=B3*2"], [None, "=B2+B3"]]
 
 
-@pytest.mark.parametrize("saved", [b"<v />", b"<v>0</v>"])
+@pytest.mark.parametrize("saved", [b"<v/>", b"<v>0</v>"])
 def test_formulas_with_no_saved_value_are_refused_where_they_are_used(saved):
-    found = table(rewritten(workbook(Data=FORMULAS), b"<v />", saved))
+    found = table(rewritten(workbook(Data=FORMULAS), b"<v></v>", saved))
     assert numbers(found, 1).tolist() == [1, 2]
     with pytest.raises(InputError, match="row 2: Twice has formulas with no saved value"):
         numbers(found, 2)
 
 
 def test_saved_values_are_read_and_errors_are_not_blanks():
-    assert numbers(table(rewritten(workbook(D=FORMULAS[:3]), b"<v />", b"<v>7</v>")), 2)[1] == 7
+    assert numbers(table(rewritten(workbook(D=FORMULAS[:3]), b"<v></v>", b"<v>7</v>")), 2)[1] == 7
     with pytest.raises(InputError, match="#DIV/0!"):
         numbers(table(workbook(D=[["Year", "CPUE"], [1990, 1], [1991, "#DIV/0!"]])), 1)
 

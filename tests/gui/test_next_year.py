@@ -83,7 +83,7 @@ def test_a_scenario_is_picked_from_the_form(hake):
         dialog.accept()
         assert "othing is changed" in dialog.problem.text()
         change = dialog.changes[0]
-        change.which.setCurrentIndex(change.which.findText("Biology: Oldest age"))
+        change.which.setCurrentIndex(change.which.findText("Growth and maturity: Oldest age"))
         change.editor.show_value(30)
         dialog.accept()
         return dialog.result()

@@ -35,6 +35,7 @@ def test_one_click_on_an_example_gives_an_egg_and_saving_makes_a_copy(user, tmp_
         "mine.par",
         "mine.csv",
         "mine_age.csv",
+        "mine.sraresults",
     }
     assert not user.study.out_of_date
     assert sra_desktop.run(tmp_path / "mine.par").quantities == user.study.result.quantities
@@ -62,7 +63,7 @@ def test_edit_run_save_and_reopen_give_the_same_settings_and_numbers(hake, parfi
     hake.choose("New")
     hake.window.recent.aboutToShow.emit()
     hake.window.recent.actions()[0].trigger()
-    assert hake.study.result is None
+    assert hake.study.current_result.quantities == first.quantities
     assert hake.study.inputs.settings == first.inputs.settings
     assert hake.run().quantities == first.quantities == sra_desktop.run(parfile).quantities
 

@@ -204,7 +204,7 @@ def test_regions_do_not_feed_each_other():
         assert ratio == pytest.approx(path(alone, "spawning_biomass_ratio"))
     assert value(both, "msy_t") == pytest.approx(value(a, "msy_t") + value(b, "msy_t"))
     assert value(both, "spawning_biomass_ratio") > 0.48
-    assert "Regions together: A is overfished" in both.summary
+    assert "Regions together: A is below the target" in both.summary
 
 
 def test_changing_the_units_changes_no_status():

@@ -83,7 +83,7 @@ def _overlaid(usable: Usable, name: str, label: str, rule: StatusRule | None) ->
     y = axis_from_zero(label, [np.minimum(series.high, 1.5 * top) for *_, series in shown])
     legend = tuple(layer.name for layer in layers if layer.name)
     layers += level_lines(rule, x) if rule else []
-    return Figure("Estimates and 95% intervals", x, y, tuple(layers), legend)
+    return Figure("With 95% intervals", x, y, tuple(layers), legend)
 
 
 def trajectories(cases: Sequence[Case], assessor: Assessor) -> list[Figure]:
