@@ -13,7 +13,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sra_desktop.api.functions import bridge, check, compare, load, project, report, run
+    from sra_desktop.api.functions import (
+        bridge,
+        check,
+        compare,
+        evaluate,
+        load,
+        project,
+        report,
+        run,
+    )
     from sra_desktop.core.result import Result
     from sra_desktop.util.errors import InputError
     from sra_desktop.util.version import __version__
@@ -25,6 +34,7 @@ __all__ = [
     "bridge",
     "check",
     "compare",
+    "evaluate",
     "load",
     "project",
     "report",

@@ -12,6 +12,7 @@ from sra_desktop.api.outcomes import (
     BridgeOutcome,
     CheckOutcome,
     ComparisonOutcome,
+    EvaluationOutcome,
     ProjectionOutcome,
     ReportOutcome,
 )
@@ -103,6 +104,25 @@ def compare(
     The options are those of `run`. A Result is run again only if they change its fit.
     """
     return finish(tasks.compare(Request(source, data, settings, method, trials, seed, threads)))
+
+
+def evaluate(
+    source: Source,
+    *,
+    tune: bool = False,
+    data: "Data | None" = None,
+    settings: Mapping[str, Any] | None = None,
+    method: str | None = None,
+    trials: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> EvaluationOutcome:
+    """Test harvest strategies in closed loop. `tune` tunes each one to the risk.
+
+    The other options are those of `run`. A Result is run again only if they change its fit.
+    """
+    request = Request(source, data, settings, method, trials, seed, threads)
+    return finish(tasks.evaluate(request, tune))
 
 
 def bridge(old: Source, new: Source, *, threads: int | None = None) -> BridgeOutcome:

@@ -12,6 +12,7 @@ from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.advice.scenarios.pool import Pool
+from sra_desktop.advice.strategies.evaluation import Strategies
 from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.result import Result
 from sra_desktop.models.dispatch import assessor_for
@@ -97,6 +98,27 @@ class ProjectionOutcome(Outcome):
         """What `sra-desktop project --json` prints."""
         pooled = {"pooled": self.pooled.to_dict()} if self.pooled else {}
         return self._with_run(self.decisions.to_dict() | pooled)
+
+
+@dataclass(frozen=True, eq=False)
+class EvaluationOutcome(Outcome):
+    strategies: Strategies = field(repr=False)
+
+    @property
+    def next_tac_t(self) -> dict[str, float]:
+        """Next year's TAC from the real data, by procedure."""
+        return {each.name: each.next_tac_t for each in self.strategies.strategies}
+
+    @property
+    def conclusion(self) -> str:
+        return self._after_caveat(*self.strategies.sentences)
+
+    def _advice_warnings(self) -> Sequence[str]:
+        return self.strategies.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sra-desktop evaluate --json` prints."""
+        return self._with_run(self.strategies.to_dict())
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,13 @@ from sra_desktop.advice.checks.checklist import run_checks
 from sra_desktop.advice.projections import decision_table
 from sra_desktop.advice.projections.projections import refuse_unprojectable
 from sra_desktop.advice.scenarios.cases import planned, run_scenarios
-from sra_desktop.advice.scenarios.pool import is_pooled, pool
+from sra_desktop.advice.scenarios.pool import is_pooled, pool, pool_of
+from sra_desktop.advice.strategies import evaluation
 from sra_desktop.api.outcomes import (
     BridgeOutcome,
     CheckOutcome,
     ComparisonOutcome,
+    EvaluationOutcome,
     ProjectionOutcome,
     ReportOutcome,
 )
@@ -56,6 +58,16 @@ def project(
         pooled = yield from pool(cases, assessor)
     decisions = yield from decision_table.project(result, assessor, cases)
     return ProjectionOutcome(result, decisions, pooled.decisions if pooled else None)
+
+
+def evaluate(request: Request, tune: bool = False) -> Task[EvaluationOutcome]:
+    inputs, assessor = request.load()
+    evaluation.refuse_unevaluable(assessor.spec)
+    result = yield from request.fit(inputs, assessor)
+    pooled = yield from pool_of(result, assessor)
+    return EvaluationOutcome(
+        result, (yield from evaluation.evaluate(result, assessor, pooled, tune))
+    )
 
 
 def compare(request: Request) -> Task[ComparisonOutcome]:

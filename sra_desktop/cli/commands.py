@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from sra_desktop.cli.arguments import BAD_INPUT, Arguments
-from sra_desktop.util.errors import InputError
+from sra_desktop.cli.arguments import BAD_INPUT, NOT_CONVERGED, Arguments
+from sra_desktop.util.errors import InputError, NotConvergedError
 from sra_desktop.util.version import __version__
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -39,7 +39,7 @@ def _exit_with(task: Callable[[], int]) -> None:
         status = task()
     except InputError as error:
         typer.echo(str(error), err=True)
-        status = BAD_INPUT
+        status = NOT_CONVERGED if isinstance(error, NotConvergedError) else BAD_INPUT
     raise typer.Exit(status)
 
 
@@ -157,6 +157,25 @@ def project_parfile(
 
     arguments = Arguments(parfile, data, method, trials, seed, threads, overrides, as_json)
     _exit_with(lambda: tasks.project(arguments, tac, years))
+
+
+@app.command("evaluate")
+def evaluate_parfile(
+    parfile: Parfile,
+    tune: Annotated[bool, typer.Option("--tune", help="Tune each one to the risk.")] = False,
+    data: Data = None,
+    method: Method = None,
+    trials: Trials = None,
+    seed: Seed = None,
+    threads: Threads = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+) -> None:
+    """Run a parfile, test harvest strategies in closed loop, and give each one's next TAC."""
+    from sra_desktop.cli import tasks
+
+    arguments = Arguments(parfile, data, method, trials, seed, threads, overrides, as_json)
+    _exit_with(lambda: tasks.evaluate(arguments, tune))
 
 
 @app.command("bridge")

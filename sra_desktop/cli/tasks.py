@@ -9,11 +9,13 @@ from sra_desktop.advice.projections import tables
 from sra_desktop.advice.scenarios import comparison, details
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.advice.scenarios.pool import POOLED
+from sra_desktop.advice.strategies import page as strategies
 from sra_desktop.api import tasks
 from sra_desktop.api.outcomes import (
     BridgeOutcome,
     CheckOutcome,
     ComparisonOutcome,
+    EvaluationOutcome,
     ProjectionOutcome,
 )
 from sra_desktop.api.request import Request
@@ -38,7 +40,11 @@ def _request(given: Arguments) -> Request:
 
 
 def _print_advice(
-    outcome: BridgeOutcome | CheckOutcome | ComparisonOutcome | ProjectionOutcome,
+    outcome: BridgeOutcome
+    | CheckOutcome
+    | ComparisonOutcome
+    | EvaluationOutcome
+    | ProjectionOutcome,
     panels: Panels,
     as_json: bool,
 ) -> int:
@@ -97,6 +103,19 @@ def project(arguments: Arguments, tac: str | None, years: int | None) -> int:
         tables.outcome_table(decisions, "Policies", policies, caveat),
         tables.rule_catch_table(decisions, caveat),
         *([tables.pooled_table(outcome.pooled, caveat)] if outcome.pooled else []),
+    )
+    return _print_advice(outcome, panels, arguments.as_json)
+
+
+def evaluate(arguments: Arguments, tune: bool) -> int:
+    outcome = output.with_progress(tasks.evaluate(_request(arguments), tune))
+    found = outcome.strategies
+    words = strategies.procedures_remark(found).paragraphs
+    panels: Panels = (
+        *words,
+        "",
+        strategies.performance_table(found),
+        strategies.what_if_table(found),
     )
     return _print_advice(outcome, panels, arguments.as_json)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.operating import OperatingStock, Wanted
 from sra_desktop.core.progress import Task
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
@@ -138,6 +139,8 @@ class Advice:
     # For this many years. It raises InputError for a gear that it refuses.
     projector: Callable[[Result, int, Gear], Projector] | None = None
     projected_status: ProjectedStatus | None = None
+    # For a result with draws. It raises InputError if there is no index to follow.
+    operating: Callable[[Result, Wanted], OperatingStock] | None = None
     uninformed: Callable[[Result], str] = lambda _: ""  # why the data say nothing of status, if so
     indices: Callable[[Result], list[IndexFit]] | None = None
     # Draws of the prior: all of them, and then those that do not crash.

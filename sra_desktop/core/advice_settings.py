@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from sra_desktop.core.evaluation_settings import Evaluation
 from sra_desktop.core.settings import Flag, Number, Section, Text, Whole, setting
 
-ADVICE_SECTIONS = ("projection", "checks", "compare", "report")
+ADVICE_SECTIONS = ("projection", "evaluation", "checks", "compare", "report")
 MAX_YEARS_AHEAD = 100
 MAX_COMMENTARY = 50_000  # letters
 
@@ -140,6 +141,7 @@ class Report(Section):
         "Commentary", "Your own words, which follow the advice. Each line is a paragraph.", "",
         kind="paragraphs")
     projections: Flag = setting("With projections", "Clear it to leave that section out.", True)
+    strategies: Flag = setting("With strategies", "Where the stock can have them tested.", True)
     checks: Flag = setting("With checks", "The first page still gives their verdict.", True)
     scenarios: Flag = setting("With scenarios", "And any pinned runs.", True)
     changes: Flag = setting("With changes", "Since the earlier assessment, if there is one.", True)
@@ -152,6 +154,7 @@ class Advised(Section):
     """The sections for advice alone. A model's settings declare those that it can serve."""
 
     projection: Projection = setting("Projections", default=Projection(), more=True)
+    evaluation: Evaluation = setting("Harvest strategies", default=Evaluation(), more=True)
     checks: Checks = setting("Checks", default=Checks(), more=True)
     compare: Compare = setting("Scenarios to compare", default=Compare(), more=True)
     report: Report = setting("Report", default=Report(), more=True)

@@ -7,10 +7,12 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
+from sra_desktop.advice.strategies.page import strategies_slide
 from sra_desktop.core.document import Document
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.spec import Drawing, Presentation
+from sra_desktop.gui.pages.strategies import StrategiesPage
 from sra_desktop.gui.parts import across, button, down, holding, label, say
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
@@ -49,20 +51,30 @@ class PresentationWindow(QWidget):
         self._title.setStyleSheet(f"font-size: {1.4 * points:.1f}pt; font-weight: 600;")
         self._title.setMinimumWidth(1)
         self.reset = button("Reset", self._reset, tip="Back to the parfile's values.")
+        self.strategies = StrategiesPage(self.study, draw=strategies_slide)
+        self.strategies.more.hide()
+        self.strategies.hide()
+        self.rules = button("Harvest strategies", self._switch, tip="H")
+        self.rules.setCheckable(True)
         self.setLayout(
             down(
                 across(self._title, None, self._what_if, self._practice, spacing=10),
                 (self.view, 1),
+                (self.strategies, 1),
                 across(
                     (holding(across(self.sliders, margin=10), "card"), 1),
-                    down(self.slow, across(self.reset, button("Leave", self.close, tip="Esc"))),
+                    down(
+                        across(self.slow, self.rules),
+                        across(self.reset, button("Leave", self.close, tip="Esc")),
+                    ),
                     spacing=10,
                 ),
                 margin=12,
                 spacing=8,
             )
         )
-        for keys, slot in ("Esc", self.close), ("F11", self.close), ("Space", self.slow.click):
+        toggles = ("Space", self.slow.click), ("H", self.rules.click)
+        for keys, slot in ("Esc", self.close), ("F11", self.close), *toggles:
             QShortcut(QKeySequence(keys), self).activated.connect(slot)
         self.sliders.moved.connect(self._on_drag)
         self.study.result_changed.connect(self._draw)
@@ -79,6 +91,10 @@ class PresentationWindow(QWidget):
         if study.result is None:
             study.run()
         self._set_speed()
+
+    def _switch(self) -> None:
+        self.view.setVisible(not self.rules.isChecked())
+        self.strategies.setVisible(self.rules.isChecked())
 
     def _on_drag(self, name: str) -> None:
         self.study.edit(
@@ -123,5 +139,6 @@ class PresentationWindow(QWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
+        self.strategies.runner.close()
         self.study.close()
         event.accept()

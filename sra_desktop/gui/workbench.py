@@ -22,6 +22,7 @@ from sra_desktop.gui.pages.data import DataPage
 from sra_desktop.gui.pages.explorer import ExplorerPage
 from sra_desktop.gui.pages.page import ResultPage, StudyPage
 from sra_desktop.gui.pages.projections import ProjectionsPage
+from sra_desktop.gui.pages.strategies import StrategiesPage
 from sra_desktop.gui.parts import down, holding
 from sra_desktop.gui.report_action import Reporter
 from sra_desktop.gui.run_bar import Banner, RunBar
@@ -62,6 +63,10 @@ class Workbench(QWidget):
         if spec.advice.projector:
             self.pages["Projections"] = projections = ProjectionsPage(study, self.compare)
             projections.wanted.connect(self.show_section)
+        if spec.advice.operating:
+            strategies = StrategiesPage(study, lambda: self.compare.complete)
+            strategies.wanted.connect(self.show_section)
+            self.pages["Strategies"] = strategies
         self.changes = ChangesPage(study, self._forget_earlier)
         self.pages |= {"Compare": self.compare, "Changes": self.changes}
         self._saved = Kept()

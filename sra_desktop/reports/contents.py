@@ -10,6 +10,8 @@ from sra_desktop.advice import bridge
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections.page import projections_page
 from sra_desktop.advice.scenarios import comparison, pool
+from sra_desktop.advice.strategies.evaluation import Strategies
+from sra_desktop.advice.strategies.page import best_of, strategies_page
 from sra_desktop.assessment import status_panels
 from sra_desktop.core.advice_settings import Advised, Report
 from sra_desktop.core.result import Result
@@ -28,6 +30,7 @@ from sra_desktop.reports.inputs import portable, settings_table
 
 MAX_ROWS, MAX_COLUMNS = 240, 14  # of an input table that is printed whole
 COMMENTARY, INPUTS = "Commentary", "Inputs, and how to repeat the run"
+STRATEGIES = "Which rule? Harvest strategies"
 EGG_NOTE = (
     "The yolk, white and rim of the egg hold 10%, 80% and 99% of the chance. The chances come "
     "from the trials themselves, not from the picture."
@@ -77,8 +80,9 @@ class _Verbatim(Remark):
 
 def _own_names(findings: Findings) -> list[str]:
     """What the user has called the stock and the runs."""
-    scenarios = Advised.of(findings.result.inputs.settings).compare.scenarios
-    names = [findings.result.name, *(each.name for each in scenarios)]
+    asked = Advised.of(findings.result.inputs.settings)
+    names = [findings.result.name, *(each.name for each in asked.compare.scenarios)]
+    names += [each.name for each in asked.evaluation.procedures]
     return [name for name in (*names, *(case.name for case in findings.pinned)) if name]
 
 
@@ -158,6 +162,10 @@ def _advice_chapters(
         page = projections_page(decisions, decisions.policies[0], caveat)
         pooled = ["These projections are of the pooled runs."] if findings.pool else []
         yield "What if? Projections", [*pooled, *_untitled(_blocks(page))]
+    if isinstance(found := findings.strategies, Strategies):
+        yield STRATEGIES, _untitled(_blocks(strategies_page(found, best_of(found))))
+    elif found:
+        yield STRATEGIES, [f"The procedures could not be tested. {found.reason}"]
     if findings.bridge:
         yield "What has changed?", _untitled(_blocks(bridge.page(findings.bridge, assessor)))
     if asked.scenarios and len(cases := (*findings.cases, *findings.pinned)) > 1:

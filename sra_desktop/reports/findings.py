@@ -9,10 +9,12 @@ from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.advice.projections.decision_table import DecisionTable, project
 from sra_desktop.advice.scenarios.cases import BASE, Case, run_scenarios
 from sra_desktop.advice.scenarios.pool import Pool, pool
+from sra_desktop.advice.strategies.evaluation import Strategies, evaluate
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.progress import Task, as_part
 from sra_desktop.core.result import Result
 from sra_desktop.models.saved_results import Kept
+from sra_desktop.util.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,19 @@ class Findings:
     pool: Pool | None = None
     pinned: Sequence[Case] = ()
     bridge: Bridge | None = None
+    strategies: Strategies | InputError | None = None  # an error says why none could be tested
+
+
+def _strategies(
+    result: Result, assessor: Assessor, pooled: Pool | None
+) -> Task[Strategies | InputError | None]:
+    asked = Advised.of(result.inputs.settings)
+    if not (assessor.spec.advice.operating and asked.report.strategies):
+        return None
+    try:
+        return (yield from evaluate(result, assessor, pooled))
+    except InputError as error:
+        return error if asked.evaluation.procedures else None
 
 
 def gather(result: Result, assessor: Assessor, kept: Kept | None = None) -> Task[Findings]:
@@ -37,5 +52,6 @@ def gather(result: Result, assessor: Assessor, kept: Kept | None = None) -> Task
         decisions = yield from as_part(project(result, assessor, cases), 4, 12)
     if kept.earlier and Advised.of(result.inputs.settings).report.changes:
         steps = yield from as_part(bridge(kept.earlier, result, assessor), 5, 12)
+    strategies = yield from as_part(_strategies(result, assessor, pooled), 11, 24)
     checklist = kept.checklist or (yield from as_part(run_checks(result, assessor), 1, 2))
-    return Findings(result, checklist, decisions, cases, pooled, kept.pinned, steps)
+    return Findings(result, checklist, decisions, cases, pooled, kept.pinned, steps, strategies)

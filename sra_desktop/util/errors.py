@@ -51,6 +51,10 @@ class MissingFileError(InputError):
     """A file that is not there, so that the window can offer to look for it."""
 
 
+class NotConvergedError(InputError):
+    """Advice that is refused because its run has not converged."""
+
+
 class EmptyPriorError(InputError):
     """A missing prior that the model can suggest, so that the window can offer to."""
 

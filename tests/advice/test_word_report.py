@@ -95,7 +95,9 @@ def test_no_parfile_key_is_named_before_the_inputs(document):
 def test_sections_can_be_left_out(found, document):
     flags = "projections", "checks", "scenarios", "details", "inputs"
     result = fit(SIGNED | {f"report.{flag}": False for flag in flags})
-    short = written(replace(found, result=result, bridge=None, checklist=Checklist(())))
+    short = written(
+        replace(found, result=result, bridge=None, strategies=None, checklist=Checklist(()))
+    )
     kept = ["In brief", "Commentary", "The status", "Through the years", "Notes for the analyst"]
     assert styled(short, "Heading 1") == kept
     assert len(styled(document, "Heading 1")) >= len(kept) + len(flags) + 1

@@ -27,6 +27,19 @@ UNBOUNDED_MSY = 0.025  # the share of draws whose rate for MSY may be the highes
 PLAINLY_MORE = 0.01  # of a chance, beyond the noise of the draws
 
 
+def of_cannot_tell(result: Result, question: str) -> list[str]:
+    """The sentence that advice is no surer than a status of “cannot tell”, if it has that."""
+    if result.call != CANNOT_TELL:
+        return []
+    why = why_no_call(result)
+    if sensitivity := result.sensitivity:
+        why = f"it hangs on {listed(doubt.subject for doubt in sensitivity.hangs_on)}"
+    return [
+        f"The status is “{CANNOT_TELL}” ({why}), so neither can one tell {question}: these figures "
+        "hold only under the parfile's priors."
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class DecisionTable:
     """The outcomes of some constant catches and of other policies, with the safe catch."""
@@ -118,8 +131,8 @@ class DecisionTable:
 
     @property
     def sentences(self) -> list[str]:
-        current = self.current_sentence
-        return [self.safe_sentence, *self._of_cannot_tell(), current, *self._definitions()]
+        doubt = of_cannot_tell(self.projections.result, "what catch is safe") * self.sampled
+        return [self.safe_sentence, *doubt, self.current_sentence, *self._definitions()]
 
     def _definitions(self) -> list[str]:
         """The sentence on what "overfished" means, where the run itself gives no status."""
@@ -130,19 +143,6 @@ class DecisionTable:
             f"The model makes no call on status: here “overfished” only means "
             f"{reference.overfished} of unfished, and overfishing is judged against "
             f"{reference.msy_rate} by the {reference.rule_name}."
-        ]
-
-    def _of_cannot_tell(self) -> list[str]:
-        """The sentence that a catch is no surer than a status of “cannot tell”."""
-        result = self.projections.result
-        if not (self.sampled and result.call == CANNOT_TELL):
-            return []
-        why = why_no_call(result)
-        if sensitivity := result.sensitivity:
-            why = f"it hangs on {listed(doubt.subject for doubt in sensitivity.hangs_on)}"
-        return [
-            f"The status is “{CANNOT_TELL}” ({why}), so neither can one tell what catch is safe: "
-            "these figures hold only under the parfile's priors."
         ]
 
     def _of_projected_status(self, status: ProjectedStatus) -> Iterator[str]:

@@ -15,6 +15,20 @@ from sra_desktop.engine.status import StatusRule
 REBUILT = 0.5  # the chance of being overfished under which a stock counts as rebuilt
 
 
+def years_to_rebuild(p_overfished: Floats) -> int | None:
+    """The years after which the stock stays rebuilt to the end; None if it does not end so."""
+    low = np.flatnonzero(p_overfished >= REBUILT)
+    years = int(low[-1]) + 1 if len(low) else 0
+    return years if years < len(p_overfished) else None
+
+
+def variability(catch_t: Floats) -> float:
+    """The mean change in catch from year to year, over the mean catch."""
+    if len(catch_t) < 2 or not (mean := catch_t.mean()):
+        return 0.0
+    return round(float(np.abs(np.diff(catch_t, axis=0)).mean() / mean), 9)
+
+
 @dataclass(frozen=True, eq=False)
 class PolicyOutcome:
     """One policy's catches and chances by projected year. A best fit's chances are 0 or 1."""
@@ -32,7 +46,7 @@ class PolicyOutcome:
     harvest_ratio: Floats  # the median
     fishing_ratio: Floats  # the same, over the rate by which overfishing is judged
     catch_interval_t: Series
-    variability: float  # the mean change in catch from year to year, over the mean catch
+    variability: float
     npv_t: float
 
     def risks(self, event: str) -> Floats:
@@ -52,10 +66,7 @@ class PolicyOutcome:
 
     @property
     def years_to_rebuild(self) -> int | None:
-        """The years after which the stock stays rebuilt to the end; None if it does not end so."""
-        low = np.flatnonzero(self.p_overfished >= REBUILT)
-        years = int(low[-1]) + 1 if len(low) else 0
-        return years if years < len(self.p_overfished) else None
+        return years_to_rebuild(self.p_overfished)
 
     def enveloping(self, others: Sequence["PolicyOutcome"]) -> "PolicyOutcome":
         """The outcome with its band widened to hold the others' estimates."""
@@ -97,7 +108,6 @@ class Performance:
         if asked_t is not None:
             short = (catch < asked_t[:, None] * (1 - 1e-9)).mean(axis=1)
             taken = np.where(short > 0, np.minimum(taken, asked_t), asked_t)
-        steps = np.abs(np.diff(catch, axis=0)).mean() if len(catch) > 1 else 0.0
         return PolicyOutcome(
             name,
             asked_t,
@@ -116,6 +126,6 @@ class Performance:
             catch_interval_t=exact_series(self.year, taken)
             if asked_t is not None
             else self.series(self.year, paths.catch_t),
-            variability=round(float(steps / taken.mean()), 9) if taken.any() else 0.0,
+            variability=variability(catch),
             npv_t=float(self.discount_rate ** np.arange(len(taken)) @ taken),
         )

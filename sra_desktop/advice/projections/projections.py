@@ -35,7 +35,7 @@ class YieldCurve:
     target: tuple[float, Quantity]
 
 
-def _current_years(asked: tuple[int, ...], first: int, last: int) -> tuple[int, int]:
+def current_years(asked: tuple[int, ...], first: int, last: int) -> tuple[int, int]:
     span = asked or (max(first, last - CURRENT_YEARS + 1), last)
     if len(span) > 2 or not first <= span[0] <= span[-1] <= last:
         cure = f"Give one year, or the first and last of a span, from {first} to {last}."
@@ -78,7 +78,7 @@ class Projections:
         first = (
             status.first_year(result.inputs) if status else result.series[reference.basis].year[0]
         )
-        self.current_years = _current_years(asked.current_years, int(first), reference.year)
+        self.current_years = current_years(asked.current_years, int(first), reference.year)
         self.year = reference.year + 1 + np.arange(asked.years)
         discount = asked.discount_rate or result.inputs.draft.get(("future", "discount_rate"))
         self.performance = Performance(

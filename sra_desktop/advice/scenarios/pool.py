@@ -12,7 +12,7 @@ from sra_desktop.advice.projections.pooled import PooledProjector, shared_out
 from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.projections.tables import pooled_table
 from sra_desktop.advice.scenarios import comparison
-from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.advice.scenarios.cases import Case, run_scenarios
 from sra_desktop.assessment import status, status_panels
 from sra_desktop.assessment.intervals import sampled_quantity
 from sra_desktop.assessment.status_class import status_class
@@ -188,6 +188,15 @@ def pool(cases: Sequence[Case], assessor: Assessor) -> Task[Pool | None]:
     result = summarised(result, status.status_sentences(reference, result, ("", "")), caveat)
     decisions = yield from decision_table(projections, asked.projection)
     return Pool(members, result, reference, caveat, decisions)
+
+
+def pool_of(
+    result: Result, assessor: Assessor, cases: Sequence[Case] | None = None
+) -> Task[Pool | None]:
+    """A converged result's pool, if it has weights. The scenarios are run unless they are given."""
+    if not (result.converged and is_pooled(Advised.of(result.inputs.settings).compare)):
+        return None
+    return (yield from pool(cases or (yield from run_scenarios(result, assessor)), assessor))
 
 
 def panels(found: Pool) -> list[Drawing]:

@@ -134,7 +134,7 @@ def _set_given_rates(years: Years, y: int, value: LaneArray, paths: Paths) -> No
 
 
 @inline
-def _age(numbers: LaneArray, survival: LaneArray) -> None:
+def age(numbers: LaneArray, survival: LaneArray) -> None:
     """N[a + 1] = N[a] S[a], and the plus group also keeps its own survivors."""
     sexes, ages = numbers.shape
     for sex in range(sexes):
@@ -142,6 +142,18 @@ def _age(numbers: LaneArray, survival: LaneArray) -> None:
         for a in range(ages - 1, 0, -1):
             numbers[sex, a] = numbers[sex, a - 1] * survival[sex, a - 1]
         numbers[sex, ages - 1] += staying
+
+
+@inline
+def open_year(
+    biology: Biology, years: Years, y: int, value: LaneArray, schedules: Schedules, paths: Paths
+) -> None:
+    """Recruit, and take the stock's measure at the start of year y."""
+    if biology.age[0] == 0:  # they come from this year's eggs, to which age 0 adds none
+        _record_ratios(biology, y, schedules, paths)
+    _recruit(biology, years, y, value, schedules, paths)
+    _record_ratios(biology, y, schedules, paths)
+    paths.stock_ratio[y] = _stock_ratio(years, y, paths.ratio)
 
 
 @kernel
@@ -153,11 +165,7 @@ def run_years(
     _fill_vulnerable(years, natural, schedules)
     _start_unfished(biology, value[biology.slots[stock.SCALE]], natural, schedules, paths)
     for y in range(len(years.bias)):
-        if biology.age[0] == 0:  # they come from this year's eggs, to which age 0 adds none
-            _record_ratios(biology, y, schedules, paths)
-        _recruit(biology, years, y, value, schedules, paths)
-        _record_ratios(biology, y, schedules, paths)
-        paths.stock_ratio[y] = _stock_ratio(years, y, paths.ratio)
+        open_year(biology, years, y, value, schedules, paths)
         _set_given_rates(years, y, value, paths)
         fish(years, y, natural, schedules, paths)
-        _age(paths.numbers, paths.survival)
+        age(paths.numbers, paths.survival)

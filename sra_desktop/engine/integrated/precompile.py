@@ -17,6 +17,8 @@ from sra_desktop.engine.integrated.matching_kernels import (
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.parameters import Parameter, Parameters
+from sra_desktop.engine.integrated.projection import Future
+from sra_desktop.engine.integrated.stepping import IntegratedFutures, terminals
 from sra_desktop.engine.integrated.stock import Biology, Gears, Region, Samples, Series, Years
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.simd.lane_arrays import zeros
@@ -73,3 +75,11 @@ def load_chain_kernels() -> None:
     match_region(matched, block, region.biology, region.years, evaluator.values, *work[:2])
     load_ridge_kernels()
     load_diagnostics()
+
+
+@functools.cache
+def load_loop_kernel() -> None:
+    one = np.ones(1)
+    with np.errstate(all="ignore"):
+        future = Future(_toy(), np.zeros((0, 1)), np.zeros((1, 1, 1)), 0.0)
+        IntegratedFutures(terminals(future, [one], [one[None]]), (0, 0), one, 1, one).open_year(0)

@@ -52,7 +52,7 @@ class Future:
     normals: Floats  # (regions, years ahead, points)
     bias: float
 
-    def _regions(self) -> list[Region]:
+    def regions(self) -> list[Region]:
         parameters, ahead = self.model.parameters, self.normals.shape[1]
         first = len(parameters.listed) + parameters.anomalies
         return [
@@ -76,7 +76,7 @@ class Future:
 
     def under_catches(self, catches: Sequence[Floats]) -> Outcomes:
         """The outcomes of catches by region, year and fleet. What cannot be landed is not."""
-        regions, past = self._regions(), self.model.history
+        regions, past = self.regions(), self.model.history
         for region, catch in zip(regions, catches, strict=True):
             region.years.drive[past:] = np.where(catch > 0, stock.BY_CATCH, stock.IDLE)
             region.years.amount[past:] = catch
@@ -87,7 +87,7 @@ class Future:
 
         The ramp acts on each region's own stock ratio.
         """
-        regions = self._regions()
+        regions = self.regions()
         for i, region in enumerate(regions):
             region.years.drive[self.model.history :] = stock.BY_RATE
             regions[i] = region._replace(years=region.years._replace(ramp=np.array(ramp, float)))

@@ -54,6 +54,13 @@ BY_YEAR = (
 )  # the fields of a Workspace whose rows are years
 
 
+class Cohorts(NamedTuple):
+    """The part of a Workspace that ageing needs."""
+
+    numbers: Rows
+    survival: Rows
+
+
 class Group(NamedTuple):
     """The trials in the lanes."""
 
@@ -130,7 +137,7 @@ def next_recruits(stock: Stock, group: Group, t: int, egg_ratio: Lanes, strength
 
 @inline
 def age_in_bulk(
-    stock: Stock, t: int, rate: Lanes, recruits: Lanes, work: Workspace
+    stock: Stock, t: int, rate: Lanes, recruits: Lanes, work: Workspace | Cohorts
 ) -> tuple[Lanes, Lanes]:
     """Age the numbers by a year, and return next year's vulnerable biomass and eggs.
 

@@ -23,9 +23,11 @@ from sra_desktop.engine.simd.lanes import WIDTH
 from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.projection import Projection
+from sra_desktop.engine.sra.refit import Estimator, refit
 from sra_desktop.engine.sra.steered_density import SteeredDensity, can_steer
 from sra_desktop.engine.sra.steering_fit import no_steering
-from sra_desktop.engine.sra.stock import Ages, Years, unfished_stock
+from sra_desktop.engine.sra.stepping import Counted, SraFutures
+from sra_desktop.engine.sra.stock import BIOMASS, Ages, Years, unfished_stock
 from sra_desktop.engine.sra.trials import Trials
 
 PILOT_TRIALS = 250_000  # before chains start
@@ -80,6 +82,18 @@ def load_projection_kernel() -> None:
     years = Years._make(np.append(part, part[-1]) for part in trials.stock.years)
     projection = Projection(trials, trials.draws(np.arange(1)), years)
     projection.run(projection.catch_policy(0.0))
+
+
+@functools.cache
+def load_loop_kernels() -> None:
+    """Compile, or read from the cache, the closed loop's step and its refit."""
+    trials, one = _toy(), np.ones((2, 1))
+    years = Years._make(np.append(part, part[-1]) for part in trials.stock.years)
+    projection = Projection(trials, trials.draws(np.arange(1)), years)
+    SraFutures(projection, BIOMASS, one, 1, np.ones(1)).open_year(0)
+    counted, centre = Counted.of(trials.stock, BIOMASS), np.ones(2)
+    known = Estimator(counted, projection.state.measure, 0.7, 0.0, 1.0, 1.0, centre)
+    refit(trials.stock._replace(years=years), known, 0 * one, one, one)
 
 
 @functools.cache

@@ -3,16 +3,16 @@
 import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.bisection import bisect
-from sra_desktop.engine.jit import kernel
+from sra_desktop.engine.jit import inline, kernel
 from sra_desktop.engine.simd import streams
 from sra_desktop.engine.simd.lane_math import maximum, minimum
-from sra_desktop.engine.simd.lanes import WIDTH, full, matrix, padded, rows
+from sra_desktop.engine.simd.lanes import WIDTH, Lanes, full, matrix, padded, rows
 from sra_desktop.engine.sra.dynamics import (
     BY_YEAR,
     RECORD,
@@ -71,19 +71,31 @@ def _fill_anomalies(stock: Stock, normals: Floats, anomaly: Floats, strength: Fl
         )
 
 
-def _anomalies(trials: Trials, draws: Draws, years: Years) -> tuple[Floats, Floats]:
+def _anomalies(
+    trials: Trials, draws: Draws, years: Years, places: Integers
+) -> tuple[Floats, Floats]:
     """The projected years' recruitment anomalies and strengths, padded to whole lanes.
 
     Each draw continues its own series. The new normals depend on its place, not on its trial, so
     that copies of a trial meet different futures and every policy meets the same ones.
     """
     count, past = len(years.rule), trials.stock.history
-    places = np.arange(len(draws))
     later = streams.normals(trials.seed, places, streams.FUTURE_RECRUITMENT, count - past)
     normals = padded(np.vstack([draws.normals, later]), float)
     anomaly, strength = (matrix(count, normals.shape[1], float) for _ in range(2))
     _fill_anomalies(trials.stock._replace(years=years), normals, anomaly, strength)
     return anomaly[past:], strength[past:]
+
+
+@inline
+def next_year(
+    stock: Stock, group: Group, t: int, rate: Lanes, egg_ratio: Lanes, strength: Lanes, work: Any
+) -> tuple[Lanes, Lanes]:
+    """Recruit and age, where nothing counts as a crash. `work` has numbers and survival."""
+    recruits = next_recruits(stock, group, t, egg_ratio, strength)
+    if stock.years.bycatch_recruits[t] > 0:
+        recruits = maximum(recruits, TRACE)
+    return age_by_a_year(stock, group, t, rate, recruits, work)
 
 
 @kernel
@@ -110,10 +122,7 @@ def _project(
 
         for ahead in range(state.strength.shape[0]):
             strength = rows(state.strength, column)[ahead]
-            recruits = next_recruits(stock, group, ahead, egg_ratio, strength)
-            if stock.years.bycatch_recruits[ahead] > 0:
-                recruits = maximum(recruits, TRACE)
-            biomass, eggs = age_by_a_year(stock, group, ahead, rate, recruits, work)
+            biomass, eggs = next_year(stock, group, ahead, rate, egg_ratio, strength, work)
             t = ahead + 1
             egg_ratio, period = eggs * per_unfished_egg, stock.years.period[t]
             unfished = rows(state.unfished, column)[period]
@@ -134,25 +143,32 @@ def _project(
 
 
 class Projection:
-    """Draws ready to go on under any policy. `years` are those of the history and those ahead."""
+    """Draws ready to go on under any policy. `years` are those of the history and those ahead.
 
-    def __init__(self, trials: Trials, draws: Draws, years: Years) -> None:
+    Given `places`, only those draws go on, each to the future that it has among them all.
+    """
+
+    def __init__(
+        self, trials: Trials, draws: Draws, years: Years, places: Integers | None = None
+    ) -> None:
+        places = np.arange(len(draws)) if places is None else places
+        draws = draws.take(places)
         self.past, self._count = trials.outcomes(draws), len(draws)
         work, ages, last = self.past.runs.work, trials.stock.ages, trials.stock.history - 1
-        self._stock = trials.stock._replace(
+        self.stock = trials.stock._replace(
             years=years.take(slice(last, None)),
             samples=Samples.none(len(years.rule) - last, len(ages.eggs)),
             first_year=last,
         )
-        self._periods = self._stock.years.period[1:]
-        self._anomaly, strength = _anomalies(trials, draws, years)
+        self._periods = self.stock.years.period[1:]
+        self._anomaly, strength = _anomalies(trials, draws, years, places)
         per_fish = {"egg_ratio": ages.eggs, "spawning_biomass_ratio": ages.spawning_weight_t}
         measure = np.broadcast_to(per_fish.get(trials.basis, ages.kept_weight_t), ages.killed.shape)
         no_fishing, periods = np.zeros(len(draws)), range(len(ages.killed))
         unfished = self._unfished = np.array([self._size(no_fishing, p) for p in periods])
         if trials.basis == "egg_ratio":
             unfished = unfished * (ages.eggs @ work.numbers) / work.egg_ratio[last]
-        self._state = TerminalState(
+        self.state = TerminalState(
             natural=padded(self.past.natural, float),
             numbers=padded(work.numbers, float),
             last_year=padded(np.array([work.harvest_rate[last], work.egg_ratio[last]]), float),
@@ -164,7 +180,7 @@ class Projection:
         )
 
     def _at(self, rate: Floats, period: int) -> Equilibrium:
-        return equilibrium(self._stock, self.past.natural, rate, period)
+        return equilibrium(self.stock, self.past.natural, rate, period)
 
     def _size(self, rate: Floats, period: int) -> Floats:
         """The equilibrium stock at this harvest rate, on the basis of the status."""
@@ -181,9 +197,9 @@ class Projection:
         """Umsy by year and draw, for that year's gear."""
 
         def of_period(period: int) -> Floats:
-            if period == self._stock.years.period[0]:
+            if period == self.stock.years.period[0]:
                 return self.past.umsy
-            return maximum_yield(self._stock, self.past.natural, period)[1]
+            return maximum_yield(self.stock, self.past.natural, period)[1]
 
         return self._by_year(of_period)
 
@@ -192,7 +208,7 @@ class Projection:
 
         def of_period(period: int) -> Floats:
             target = stock_ratio * self._unfished[period]
-            highest = np.full(self._count, self._stock.max_harvest_rate)
+            highest = np.full(self._count, self.stock.max_harvest_rate)
             return bisect(lambda rate: self._size(rate, period) > target, highest)
 
         return self._by_year(of_period)
@@ -215,10 +231,10 @@ class Projection:
         return Policy(np.empty(0), rates, float(closed_below), float(full_from))
 
     def _run(self, policy: Policy, record: bool) -> tuple[Projected, Workspace]:
-        years, width = self._state.strength.shape
+        years, width = self.state.strength.shape
         out = Projected(*(matrix(years, width, float) for _ in range(3)))
-        work = new_work(self._stock, width if record else WIDTH)
-        _project(self._stock, self._state, policy, record, work, out)
+        work = new_work(self.stock, width if record else WIDTH)
+        _project(self.stock, self.state, policy, record, work, out)
         return Projected(*(part[:, : self._count] for part in out)), work
 
     def run(self, policy: Policy) -> Projected:
@@ -227,16 +243,16 @@ class Projection:
     def outcomes(self, policy: Policy) -> Outcomes:
         """The history's outcomes, with a full record of the years ahead as their `projected`."""
         work = self._run(policy, record=True)[1]
-        work.anomaly[1:], work.strength[1:] = self._anomaly, self._state.strength
+        work.anomaly[1:], work.strength[1:] = self._anomaly, self.state.strength
         # Drop the last catch year, which in `abundance` leads the rows of every measure.
-        count, width = self._stock.history, work.numbers.shape[1]
+        count, width = self.stock.history, work.numbers.shape[1]
         ahead = {
             name: getattr(work, name).reshape(-1, count, width)[:, 1:].reshape(-1, width)
             for name in BY_YEAR
         }
         work = Workspace(*(part[:, : self._count] for part in work._replace(**ahead)))
-        stock = self._stock._replace(
-            years=self._stock.years.take(slice(1, None)), first_year=self._stock.first_year + 1
+        stock = self.stock._replace(
+            years=self.stock.years.take(slice(1, None)), first_year=self.stock.first_year + 1
         )
         projected = replace(self.past, stock=stock, runs=replace(self.past.runs, work=work))
         return replace(self.past, projected=projected)

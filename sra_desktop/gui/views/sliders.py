@@ -28,9 +28,7 @@ class SliderView(QWidget):
         name = label(slider.label, "muted", wrap=True)
         self.handle.valueChanged.connect(self._on_drag)
         self.setLayout(down(across((name, 1), self._reading), self.handle, spacing=0))
-        self.show_value(slider.value)
-        if slider.off:
-            self._reading.setText("none")
+        self.show_value(slider.value, slider.off)
 
     def _text(self) -> str:
         return f"{self.value:g}" if self.slider.whole else rounded(self.value)
@@ -39,12 +37,12 @@ class SliderView(QWidget):
         ends = self.slider.low, self.slider.high
         return (math.log(ends[0]), math.log(ends[1])) if self.slider.logarithmic else ends
 
-    def show_value(self, value: float) -> None:
+    def show_value(self, value: float, off: bool = False) -> None:
         """Show a value. It is kept exactly, though the handle has only so many places."""
         low, high = self._ends()
         share = ((math.log(value) if self.slider.logarithmic else value) - low) / (high - low)
         self.value = value
-        self._reading.setText(self._text())
+        self._reading.setText("none" if off else self._text())
         self.handle.blockSignals(True)
         self.handle.setValue(round(STEPS * min(max(share, 0), 1)))
         self.handle.blockSignals(False)

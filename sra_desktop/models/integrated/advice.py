@@ -16,6 +16,7 @@ from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.integrated import profile
 from sra_desktop.models.integrated.bridging import BRIDGING
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs, prepare
+from sra_desktop.models.integrated.operating import operating_stock
 from sra_desktop.models.integrated.projector import IntegratedProjector
 from sra_desktop.models.integrated.quantities import LABELS, quantity_values
 from sra_desktop.models.integrated.settings import IntegratedSettings
@@ -141,6 +142,7 @@ ADVICE = Advice(
     key_quantities=("msy_t", "yield_at_target_t", "unfished_spawning_biomass_t"),
     reference_points=reference_points,
     projector=IntegratedProjector,
+    operating=operating_stock,
     uninformed=uninformed,
     indices=indices,
     prior=prior,

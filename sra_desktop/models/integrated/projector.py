@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.intervals import evenly
 from sra_desktop.core.advice import Control, Gear, Paths
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
@@ -61,7 +62,9 @@ def _paths(pool: Pool, years: slice) -> Paths:
 
 
 class IntegratedProjector:
-    def __init__(self, result: Result, years: int, gear: Gear) -> None:
+    """Given `most`, only so many draws go on, each to the future that it has among them all."""
+
+    def __init__(self, result: Result, years: int, gear: Gear, most: int | None = None) -> None:
         inputs: IntegratedInputs = result.inputs
         model, points = (
             _with_gear(inputs, model_of(result), gear),
@@ -69,26 +72,29 @@ class IntegratedProjector:
         )
         rng = np.random.default_rng([result.seed, 0, 5])
         normals = rng.standard_normal((years, len(model.regions), points.shape[1])).swapaxes(0, 1)
+        if most:
+            places = evenly(points.shape[1], most)
+            points, normals = points[:, places], normals[..., places]
         corrected = bool(result.draws) and inputs.settings.recruitment.bias_correction != "none"
         if not result.draws:  # a best fit is projected with mean recruitment
             normals = np.zeros_like(normals)
         self.future = Future(model, points, normals, float(corrected))
-        self._history = outcomes_of(model, points)
-        self.past = _paths(self._history.pool(), slice(None))
+        self.history = outcomes_of(model, points)
+        self.past = _paths(self.history.pool(), slice(None))
         self.highest_rate = model.regions[0].years.max_rate
         first, last = np.array(gear.current_years) - inputs.data.history.year[0]
         given = _given_shares(inputs, gear.fleet_shares) if gear.fleet_shares else None
-        self._pattern, self._shares = self._fleets_today(slice(first, last + 1), given)
+        self._pattern, self.shares = self._fleets_today(slice(first, last + 1), given)
         self._mixes = [
             np.where(pattern.any(axis=0), pattern / (pattern.sum(axis=0) + TINY), region.mix)
-            for pattern, region in zip(self._pattern, self._history.regions, strict=True)
+            for pattern, region in zip(self._pattern, self.history.regions, strict=True)
         ]
 
     def _fleets_today(
         self, today: slice, shares: list[Floats] | None
     ) -> tuple[list[Floats], list[Floats]]:
         """Each fleet's rate when the whole stock's is 1, and its share of the catch, by region."""
-        regions, pool = self._history.regions, self._history.pool()
+        regions, pool = self.history.regions, self.history.pool()
         if shares is None and not self.past.rate[today].any():
             shares = [(r.mix * r.available_t[-1]).mean(axis=1) for r in regions]
         if shares is None:
@@ -107,8 +113,8 @@ class IntegratedProjector:
         """The history, with the equilibria of the projection's gear and fleets."""
         model = replace(self.future.model, target=target)
         equilibria = equilibria_of(model, self.future.points, self._mixes, grid_size)
-        pairs = zip(self._history.regions, equilibria, strict=True)
-        return replace(self._history.pool(), regions=[replace(r, equilibria=e) for r, e in pairs])
+        pairs = zip(self.history.regions, equilibria, strict=True)
+        return replace(self.history.pool(), regions=[replace(r, equilibria=e) for r, e in pairs])
 
     @functools.cached_property
     def _at_usual_target(self) -> Pool:
@@ -137,15 +143,19 @@ class IntegratedProjector:
         ratio = pool.share(pool.basis, [point[pool.basis] for point in points])
         return np.sum([point[YIELD] for point in points], axis=0), ratio
 
+    def under_a_rule(self, rate: Floats) -> list[Floats]:
+        """Each region's rates by fleet, when a rule gives the whole stock this one."""
+        pairs = zip(self._by_region(rate), self._mixes, strict=True)
+        return [of_region[..., None, :] * mix for of_region, mix in pairs]
+
     def outcomes(self, control: Control) -> Outcomes:
         if control.rate is None:
             assert control.catch_t is not None
-            return self.future.under_catches([np.outer(control.catch_t, s) for s in self._shares])
+            return self.future.under_catches([np.outer(control.catch_t, s) for s in self.shares])
         rate = np.broadcast_to(control.rate, self.future.normals.shape[1:])
         rates: list[Floats] = [rate[:, None] * pattern for pattern in self._pattern]
         if control.full_from > 0:
-            pairs = zip(self._by_region(rate), self._mixes, strict=True)
-            rates = [of_region[:, None] * mix for of_region, mix in pairs]
+            rates = self.under_a_rule(rate)
         rates = [np.minimum(of_region, self.highest_rate) for of_region in rates]
         return self.future.under_rates(rates, (control.closed_below, control.full_from))
 

@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report, advice_section
+from sra_desktop.core.evaluation_settings import Evaluation
 from sra_desktop.core.policy import StatusSettings
 from sra_desktop.core.settings import ChainSettings, Number, Settings, Text, Whole, setting
 from sra_desktop.models.integrated.biology_settings import (
@@ -71,6 +72,7 @@ class IntegratedSettings(Settings):
     males: Growth = setting("Males' own growth", more=True, as_table=True)
     status: Status = setting("Status rule", more=True)
     projection: Projection = advice_section("projection")
+    evaluation: Evaluation = advice_section("evaluation")
     checks: Checks = advice_section("checks")
     compare: Compare = advice_section("compare")
     report: Report = advice_section("report")

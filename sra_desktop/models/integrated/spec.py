@@ -2,7 +2,11 @@
 
 from sra_desktop.assessment.pages import result_page, samples_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
-from sra_desktop.engine.integrated.precompile import load_chain_kernels, load_kernels
+from sra_desktop.engine.integrated.precompile import (
+    load_chain_kernels,
+    load_kernels,
+    load_loop_kernel,
+)
 from sra_desktop.models.integrated import pages
 from sra_desktop.models.integrated.advice import ADVICE
 from sra_desktop.models.integrated.fits import composition_fits
@@ -36,7 +40,7 @@ SPEC = ModelSpec(
         Page("Yield", pages.yield_page),
         Page("Estimates", pages.estimates_page),
     ),
-    kernel_loaders=(load_kernels, load_chain_kernels),
+    kernel_loaders=(load_kernels, load_chain_kernels, load_loop_kernel),
     caveat=caveat,
     suggest=suggest,
     presentation=pages.PRESENTATION,

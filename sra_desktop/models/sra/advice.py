@@ -21,6 +21,7 @@ from sra_desktop.models.sra.bridging import BRIDGING
 from sra_desktop.models.sra.compositions import Composition, pack_compositions
 from sra_desktop.models.sra.indices import FittedIndex, pack_indices
 from sra_desktop.models.sra.inputs import SraInputs, prepare
+from sra_desktop.models.sra.operating import operating_stock
 from sra_desktop.models.sra.plot_data import (
     FIT_DRAWS,
     PRIOR_TRIALS,
@@ -166,6 +167,7 @@ ADVICE = Advice(
     key_quantities=("msy_t", "umsy", "survival"),
     reference_points=reference_points,
     projector=SraProjector,
+    operating=operating_stock,
     uninformed=uninformed,
     indices=indices,
     prior=prior,

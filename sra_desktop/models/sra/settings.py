@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report, advice_section
+from sra_desktop.core.evaluation_settings import Evaluation
 from sra_desktop.core.policy import StatusSettings
 from sra_desktop.core.settings import (
     Flag,
@@ -355,6 +356,7 @@ class SraSettings(DataSettings):
     settled: Settled = setting("Doubts settled", more=True)
     future: Future = setting("Future")
     projection: Projection = advice_section("projection")
+    evaluation: Evaluation = advice_section("evaluation")
     checks: Checks = advice_section("checks")
     compare: Compare = advice_section("compare")
     report: Report = advice_section("report")

@@ -5,6 +5,7 @@ from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.engine.inference.sample import load_diagnostics
 from sra_desktop.engine.sra.methods import (
     load_density_kernel,
+    load_loop_kernels,
     load_projection_kernel,
     load_steered_kernels,
 )
@@ -53,6 +54,7 @@ SPEC = ModelSpec(
         load_projection_kernel,
         load_steered_kernels,
         load_diagnostics,
+        load_loop_kernels,
         load_density_kernel,
     ),
     caveat=caveat,

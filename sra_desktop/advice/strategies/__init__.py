@@ -1,0 +1,1 @@
+"""Management strategy evaluation: procedures that set a TAC from data, tried in closed loop."""

@@ -1,0 +1,212 @@
+"""The figures and tables that compare harvest strategies, and their page."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.advice.strategies.evaluation import WHAT_IF_NOTE, Strategies, Strategy
+from sra_desktop.advice.strategies.performance import CLOSED, EARLY_YEARS, ProcedureOutcome
+from sra_desktop.assessment.status_panels import level_lines
+from sra_desktop.core.evaluation_settings import Procedure
+from sra_desktop.core.result import Series
+from sra_desktop.core.spec import Drawing
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.plots.figure import (
+    Bars,
+    Figure,
+    Layer,
+    Line,
+    Note,
+    Points,
+    axis_from_zero,
+    band_and_line,
+    cloud,
+    floats,
+    guide,
+    series_colour,
+    year_axis,
+)
+from sra_desktop.plots.layout import Remark, Table, column, listing, row
+from sra_desktop.util.formatting import chance, counted, percent, rounded
+
+_HEADER = (
+    *("Worst risk", "At target", f"First {EARLY_YEARS} years (t)", "Mean catch (t)"),
+    *("Variability", "Closure", "Years to rebuild"),
+)
+
+
+def _cells(outcome: ProcedureOutcome) -> tuple[str, ...]:
+    years = outcome.years_to_rebuild
+    return (
+        *(chance(p, brief=True) for p in (outcome.worst_p_below_limit, outcome.p_at_target)),
+        *map(rounded, (outcome.early_catch_t, outcome.mean_catch_t)),
+        percent(outcome.variability),
+        chance(outcome.p_closure, brief=True),
+        "not reached" if years is None else str(years or "none needed"),
+    )
+
+
+def performance_table(found: Strategies) -> Table:
+    strategies, year = found.strategies, found.loop.year
+    rows = tuple(
+        (f"{i}. {each.name}", rounded(each.next_tac_t), *_cells(each.outcome))
+        for i, each in enumerate(strategies, 1)
+    )
+    marked = frozenset((i, 2) for i, s in enumerate(strategies) if not found.meets(s.outcome))
+    note = (
+        "Worst risk is the highest yearly chance of being below the limit; it is shaded from "
+        f"{100 * found.risk:g}%. At target is the chance of being at or above it in {year[-1]}. "
+        "Variability is the mean change in catch from year to year. Closure is the chance that the "
+        f"TAC ever falls to {percent(CLOSED)} of today's. There are {found.loop.draws:,} futures."
+    )
+    header = ("Procedure", f"TAC for {year[0]} (t)", *_HEADER)
+    return Table("How each procedure does", header, rows, found.bench.caveat, marked, note)
+
+
+def what_if_table(found: Strategies) -> Table:
+    lines = [
+        (case * (i == 0), f"{i + 1}. {each.name}", each.if_wrong[case])
+        for case in found.strategies[0].if_wrong
+        for i, each in enumerate(found.strategies)
+    ]
+    rows = tuple((case, name, *_cells(outcome)) for case, name, outcome in lines)
+    marked = frozenset((i, 2) for i, line in enumerate(lines) if not found.meets(line[2]))
+    header = ("If", "Procedure", *_HEADER)
+    return Table("What if we are wrong?", header, rows, found.bench.caveat, marked, WHAT_IF_NOTE)
+
+
+def _how(rule: Procedure, index: str) -> str:
+    if rule.kind == "constant_catch":
+        parts = [f"{rule.catch_t:,.10g} t"]
+    elif rule.kind == "index_target":
+        parts = [
+            f"{rule.target_catch_t:,.6g} t when the {rule.recent_years}-year mean of {index} is "
+            f"{rule.target_index:,.4g}, falling to nothing at {rule.limit_index:,.4g}"
+        ]
+    elif rule.kind == "index_slope":
+        parts = [
+            f"The last TAC, moved by {rule.gain:g} times the {rule.recent_years}-year trend "
+            f"of {index}"
+        ]
+    else:
+        source = "a refitted SRA" if rule.estimate == "refit" else "an estimate with errors"
+        parts = [f"{rule.rate_multiple:.0%} of the policy's harvest rule, on {source}"]
+    parts += [f"at most {rule.max_catch_t:,.10g} t"] if rule.max_catch_t is not None else []
+    if rule.max_change_percent is not None:
+        parts.append(f"changes capped at {rule.max_change_percent:g}%")
+    parts += [f"set every {rule.interval_years} years"] * (rule.interval_years > 1)
+    parts += [f"data {counted(rule.lag_years, 'year')} late"] * (rule.lag_years > 0)
+    return "; ".join([*parts, *["tuned"] * rule.tune])
+
+
+def procedures_remark(found: Strategies) -> Remark:
+    index, errors = found.loop.stocks[0].index.name, found.loop.errors[0]
+    lines = (
+        f"{i}. {each.name}: {_how(each.outcome.procedure, index)}."
+        for i, each in enumerate(found.strategies, 1)
+    )
+    seen = (
+        f"Future points of {index} scatter as its residuals do, with an SD of {errors.sd:.2f} and "
+        f"an autocorrelation of {errors.autocorrelation:.2f}. The current TAC is "
+        f"{rounded(found.loop.history.tac_t)} t."
+    )
+    return Remark("The procedures", (*lines, seen))
+
+
+def trade_off_figure(found: Strategies, chosen: Strategy) -> Figure:
+    catches = [each.outcome.mean_catch_t for each in found.strategies]
+    risks = [100 * each.outcome.worst_p_below_limit for each in found.strategies]
+    x = axis_from_zero("Mean catch (t)", [catches], 1.1)
+    y = axis_from_zero("Worst risk (%)", [risks, 150 * found.risk], 1.1)
+    layers: list[Layer] = [guide([0, x.high], 100 * found.risk, "alarm", "Acceptable")]
+    for i, each in enumerate(found.strategies):
+        place, size = (floats(catches[i]), floats(risks[i])), 15 if each is chosen else 10
+        layers += [
+            Points(*place, series_colour(i), each.name, size=size),
+            Note(*place, "text", text=str(i + 1), anchor=(-0.3, 1.1)),
+        ]
+    y = replace(y, high=min(y.high, 112))
+    return Figure(
+        "Risk against catch", x, y, tuple(layers), ("Acceptable",), "", found.bench.caveat, True
+    )
+
+
+def _fan(series: Series, singles: Floats) -> list[Layer]:
+    band, line = band_and_line(series, "future", "Median")
+    return [
+        replace(band, name="95%"),
+        cloud(series.year, singles, "text", "Single futures", 0.45),
+        line,
+    ]
+
+
+def stock_figure(found: Strategies, chosen: Strategy) -> Figure:
+    reference, outcome = found.loop.history.reference, chosen.outcome
+    past = found.bench.result.series[reference.basis]
+    x = year_axis([past.year[0], found.loop.year[-1]])
+    layers = (
+        *band_and_line(past, "estimate", "History"),
+        *_fan(outcome.stock_ratio, outcome.single_stocks),
+        *level_lines(reference.rule, x),
+    )
+    y = axis_from_zero(reference.stock_label, [1.1, np.minimum(outcome.stock_ratio.high, 1.45)])
+    return Figure(chosen.name, x, y, layers, ("Single futures",), "", found.bench.caveat, True)
+
+
+def catch_figure(found: Strategies, chosen: Strategy) -> Figure:
+    history, ahead = found.loop.history, chosen.outcome.catch_interval_t
+    layers = (
+        Bars(floats(history.year), history.catch_t, "catch", "History"),
+        *_fan(ahead, chosen.outcome.single_catches_t),
+    )
+    x = year_axis([history.year[0], found.loop.year[-1]])
+    y = axis_from_zero(
+        "Tonnes", [history.catch_t, np.minimum(ahead.high, 3 * ahead.estimate.max())]
+    )
+    return Figure("Its catch", x, y, layers, ("95%", "Median"))
+
+
+def risk_figure(found: Strategies) -> Figure:
+    year, x = floats(found.loop.year), year_axis(found.loop.year)
+    lines = [
+        Line(year, 100 * each.outcome.p_below_limit, series_colour(i), str(i + 1))
+        for i, each in enumerate(found.strategies)
+    ]
+    y = axis_from_zero("Below the limit (%)", [*(line.y for line in lines), 100 * found.risk])
+    layers = (guide([x.low, x.high], 100 * found.risk, "alarm"), *lines)
+    y = replace(y, high=min(y.high, 102))
+    return Figure("Risk by year", x, y, layers, True, "", found.bench.caveat, True)
+
+
+def best_of(found: Strategies) -> Strategy:
+    """The one with the most catch of those that meet the risk, or else the safest."""
+    safe = [each for each in found.strategies if found.meets(each.outcome)]
+    safest = min(found.strategies, key=lambda each: each.outcome.worst_p_below_limit)
+    return max(safe, key=lambda each: each.outcome.mean_catch_t, default=safest)
+
+
+def _verdict(found: Strategies) -> Remark:
+    words = (" ".join(found.sentences), *found.warnings)
+    return Remark("Which rule?", words, caveat=found.bench.caveat)
+
+
+def strategies_page(found: Strategies, chosen: Strategy) -> Drawing:
+    """The page, where the `chosen` strategy is drawn in full."""
+    return listing(
+        [
+            _verdict(found),
+            trade_off_figure(found, chosen),
+            stock_figure(found, chosen),
+            performance_table(found),
+            risk_figure(found),
+            catch_figure(found, chosen),
+            procedures_remark(found),
+            what_if_table(found),
+        ]
+    )
+
+
+def strategies_slide(found: Strategies, chosen: Strategy) -> Drawing:
+    """The same for a room, on one screen."""
+    figures = trade_off_figure, stock_figure, catch_figure
+    return column(_verdict(found), row(*(draw(found, chosen) for draw in figures)), weights=[0, 1])

@@ -1,0 +1,184 @@
+"""Management procedures: from the data so far to a TAC. Nothing here can see the true stock."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sra_desktop.core.evaluation_settings import Procedure
+from sra_desktop.core.reference_points import ReferencePoints
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import rounded
+
+# What each kind takes, with any default. The first is what a slider moves, and what is tuned.
+TAKES: dict[str, dict[str, Any]] = {
+    "constant_catch": {"catch_t": None},
+    "index_target": {
+        **dict.fromkeys(("target_catch_t", "target_index", "limit_index", "reference_years")),
+        "recent_years": 4,
+    },
+    "index_slope": {"gain": 1.0, "recent_years": 5},
+    "assessment_rule": {
+        "rate_multiple": 1.0,
+        "estimate": "noisy",
+        "error_sd": None,
+        "error_autocorrelation": 0.8,
+    },
+}
+NAMES = {"index_target": "Catch-rate rule", "index_slope": "Trend rule"}
+USUAL_CAP, USUAL_CEILING = 20.0, 1.25  # percent; and times the target catch
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The real data, and the assessment that rests on them."""
+
+    reference: ReferencePoints
+    year: Integers
+    catch_t: Floats
+    index: Floats  # NaN in a year with no point
+    tac_t: float
+    stock_ratio: float  # at the start of next year
+    full_catch_t: float  # next year, at the harvest rule's full rate
+
+    @property
+    def harvest_rule(self) -> tuple[float, float, float | None]:
+        return harvest_rule(self.reference)
+
+
+def harvest_rule(reference: ReferencePoints) -> tuple[float, float, float | None]:
+    """Closed below, full rate from, and what the full rate holds; None for the rate for MSY."""
+    rule = reference.rule
+    return reference.policy.harvest_rule or (rule.closed_below or 0.0, rule.threshold, None)
+
+
+class Seen(NamedTuple):
+    """All that a procedure knows when it sets a TAC. Futures are columns."""
+
+    points: Floats  # of the index by year, up to the last that has come in
+    last_tac_t: Floats
+    stock_ratio: Floats | None = None  # an assessment's; NaN where it failed
+    full_catch_t: Floats | None = None
+
+
+def control_of(procedure: Procedure) -> str:
+    return next(iter(TAKES[procedure.kind]))
+
+
+def _recent(index: Floats, years: int) -> tuple[Integers, Floats]:
+    recent = index[-years:]
+    place = np.flatnonzero(np.isfinite(recent[:, 0]))
+    return place, recent if len(place) == len(recent) else recent[place]
+
+
+def _wanted(rule: Any, seen: Seen, ramp: tuple[float, float]) -> Floats | float | None:
+    """The TAC before any limits; None, or NaN, where the data give none."""
+    if rule.kind == "constant_catch":
+        return float(rule.catch_t)
+    if rule.kind == "assessment_rule":
+        assert seen.stock_ratio is not None
+        share = np.clip((seen.stock_ratio - ramp[0]) / (ramp[1] - ramp[0]), 0, 1)
+        return np.asarray(rule.rate_multiple * share * seen.full_catch_t)
+    place, recent = _recent(seen.points, rule.recent_years)
+    if len(place) < (1 if rule.kind == "index_target" else 2):
+        return None
+    if rule.kind == "index_target":
+        per_unit = rule.target_catch_t / (rule.target_index - rule.limit_index)
+        return np.asarray(per_unit * (np.add.reduce(recent) / len(place) - rule.limit_index))
+    time = place - place.mean()
+    return np.asarray(seen.last_tac_t * (1 + rule.gain * (time / (time @ time)) @ np.log(recent)))
+
+
+def next_tac(procedure: Procedure, seen: Seen, ramp: tuple[float, float]) -> Floats:
+    """The TAC of a completed procedure. Where the data give none, the last one stands."""
+    last = seen.last_tac_t
+    if (wanted := _wanted(procedure, seen, ramp)) is None:
+        return last
+    tac = np.maximum(wanted, 0.0, out=np.empty(len(last)))
+    if procedure.max_catch_t is not None:
+        np.minimum(tac, procedure.max_catch_t, out=tac)
+    if procedure.max_change_percent is not None:
+        change = procedure.max_change_percent / 100
+        np.maximum(tac, (1 - change) * last, out=tac)
+        np.minimum(tac, (1 + change) * last, out=tac, where=last > 0)  # or it could never reopen
+    return np.where(np.isnan(tac), last, tac) if procedure.estimate == "refit" else tac
+
+
+def _of_reference_years(span: tuple[int, ...], history: History) -> dict[str, float]:
+    within = (span[0] <= history.year) & (history.year <= span[-1])
+    first, last, key = history.year[0], history.year[-1], ("reference_years",)
+    if len(span) > 2 or not first <= span[0] <= span[-1] <= last:
+        cure = f"Give one year, or the first and last of a span, from {first} to {last}."
+        raise InputError("these are not years of the history", cure, key=key)
+    if not np.isfinite(history.index[within]).any():
+        raise InputError("the index has no point in them", "Choose other years.", key=key)
+    index, catch_t = np.nanmean(history.index[within]), history.catch_t[within].mean()
+    return {"target_index": float(index), "target_catch_t": float(catch_t)}
+
+
+def _refuse_unused(procedure: Procedure, given: dict[str, Any]) -> None:
+    for name in given:
+        kinds = [kind for kind, takes in TAKES.items() if name in takes]
+        if kinds and procedure.kind not in kinds:
+            problem = f'a procedure of the kind "{procedure.kind}" does not use it'
+            raise InputError(problem, f'Remove it, or set kind to "{kinds[0]}".', key=(name,))
+        if name.startswith("error_") and procedure.estimate == "refit":
+            raise InputError("a refit makes its own errors", "Remove it.", key=(name,))
+
+
+def completed(procedure: Procedure, history: History) -> Procedure:
+    """The procedure with its defaults filled in. The key of any InputError is within it."""
+    given = {name: value for name, value in procedure if value not in (None, ())}
+    _refuse_unused(procedure, given)
+    values = {name: usual for name, usual in TAKES[procedure.kind].items() if usual is not None}
+    if procedure.estimate == "refit":
+        del values["error_autocorrelation"]
+    if procedure.tune:
+        values.setdefault(control_of(procedure), history.tac_t)
+    if procedure.reference_years:
+        values |= _of_reference_years(procedure.reference_years, history)
+    values |= given
+    for name in control_of(procedure), *["target_index"] * (procedure.kind == "index_target"):
+        if name not in values:
+            other = "" if name == "catch_t" else ", or reference years"
+            raise InputError("it is missing", f"Give a value{other}.", key=(name,))
+    if target := values.get("target_index"):
+        levels = history.reference.rule
+        if (
+            limit := values.setdefault("limit_index", target * levels.limit / levels.target)
+        ) >= target:
+            problem = f"the limit ({limit:g}) is not below the target index ({target:g})"
+            raise InputError(problem, "Lower the limit or raise the target.", key=("limit_index",))
+    if procedure.kind == "index_slope" and values["recent_years"] < 2:
+        raise InputError("one year has no trend", "Give 2 or more.", key=("recent_years",))
+    return procedure.model_copy(update=values)
+
+
+def name_of(procedure: Procedure) -> str:
+    if procedure.kind == "constant_catch":
+        return procedure.name or f"Constant {rounded(procedure.catch_t or 0)} t"
+    assessed = "Refitted assessment" if procedure.estimate == "refit" else "Assessment rule"
+    return procedure.name or NAMES.get(procedure.kind, assessed)
+
+
+def offered(history: History, stock_ratio: Floats, target_yield_t: float) -> tuple[Procedure, ...]:
+    """One procedure of each kind. `stock_ratio` is the assessment's, by year of the history."""
+
+    def rough(value: float) -> float:
+        return float(f"{value:.3g}")
+
+    levels, last = history.reference.rule, np.flatnonzero(np.isfinite(history.index))[-4:]
+    unfished = float(history.index[last].mean() / stock_ratio[last].mean())
+    return (
+        Procedure(kind="constant_catch", catch_t=history.tac_t),
+        Procedure(
+            kind="index_target",
+            target_index=rough(levels.target * unfished),
+            target_catch_t=rough(target_yield_t),
+            max_catch_t=rough(USUAL_CEILING * target_yield_t),
+            max_change_percent=USUAL_CAP,
+        ),
+        Procedure(kind="index_slope", max_change_percent=USUAL_CAP),
+        Procedure(kind="assessment_rule", max_change_percent=USUAL_CAP),
+    )
