@@ -16,7 +16,7 @@ from sra_desktop.core.operating import Wanted
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.models.sra.plot_data import stored_draws
 from sra_desktop.models.sra.projector import outcomes_with_future
-from tests.support import HAKE, INDEX, ROOT, command, fit, strict
+from tests.support import CASES, HAKE, INDEX, ROOT, command, fit, strict
 
 TIER_4 = {"kind": "index_target", "target_index": 0.8, "limit_index": 0.3, "target_catch_t": 600}
 REFIT = {"kind": "assessment_rule", "estimate": "refit", "interval_years": 3}
@@ -162,6 +162,13 @@ def test_a_failed_refit_keeps_the_last_tac_and_is_counted():
     assert found.strategies[0].next_tac_t == 400
     assert found.strategies[0].outcome.failed_refits == pytest.approx(0.5, abs=0.03)
     assert "50% of refits failed" in " ".join(found.warnings)
+
+
+@pytest.mark.slow
+def test_refits_converge_beside_a_crash():
+    found = evaluated(sra_desktop.run(CASES / "collapse.par"), REFIT, draws=100, years=12)
+    assert found.strategies[0].outcome.failed_refits < 0.05
+    assert not found.warnings
 
 
 def test_pooled_futures_are_a_mixture():

@@ -89,15 +89,15 @@ class Strategies:
         safe = [each for each in self.strategies if self.meets(each.outcome)]
         names, verb = listed((each.name for each in safe), 8), "keep" + "s" * (len(safe) < 2)
         yield f"{names or 'No procedure'} {verb} {aim}."
-        if risky := [each for each in self.strategies if each not in safe]:
-            risks = (f"{chance(s.outcome.worst_p_below_limit)} under {s.name}" for s in risky)
-            yield f"It reaches {listed(risks, 8)}."
         at_first = self.strategies[0].outcome.p_below_limit[0]
         if first == self.loop.year[0] and at_first >= self.risk:
             yield (
                 f"It is already {chance(at_first)} at the start of {first}, which no procedure can "
                 "change: to allow for rebuilding, judge the risk from a later year."
             )
+        elif risky := [each for each in self.strategies if each not in safe]:
+            risks = (f"{chance(s.outcome.worst_p_below_limit)} under {s.name}" for s in risky)
+            yield f"It reaches {listed(risks, 8)}."
         if safe:
             sturdy = [s.name for s in safe if all(map(self.meets, s.if_wrong.values()))]
             yield f"In all four cases where we are wrong, {listed(sturdy, 8) or 'none'} still " + (

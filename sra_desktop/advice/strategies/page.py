@@ -77,7 +77,7 @@ def what_if_table(found: Strategies) -> Table:
 
 def _how(rule: Procedure, index: str) -> str:
     if rule.kind == "constant_catch":
-        parts = [f"{rule.catch_t:,.10g} t"]
+        parts = [f"{rule.catch_t:,.10g} t every year"]
     elif rule.kind == "index_target":
         parts = [
             f"{rule.target_catch_t:,.6g} t when the {rule.recent_years}-year mean of {index} is "
@@ -123,7 +123,7 @@ def trade_off_figure(found: Strategies, chosen: Strategy) -> Figure:
         place, size = (floats(catches[i]), floats(risks[i])), 15 if each is chosen else 10
         layers += [
             Points(*place, series_colour(i), each.name, size=size),
-            Note(*place, "text", text=str(i + 1), anchor=(-0.3, 1.1)),
+            Note(*place, "text", text=str(i + 1), anchor=(0, 1)),
         ]
     y = replace(y, high=min(y.high, 112))
     return Figure(

@@ -171,7 +171,7 @@ def offered(history: History, stock_ratio: Floats, target_yield_t: float) -> tup
     levels, last = history.reference.rule, np.flatnonzero(np.isfinite(history.index))[-4:]
     unfished = float(history.index[last].mean() / stock_ratio[last].mean())
     return (
-        Procedure(kind="constant_catch", catch_t=history.tac_t),
+        Procedure(name="Constant catch", kind="constant_catch", catch_t=history.tac_t),
         Procedure(
             kind="index_target",
             target_index=rough(levels.target * unfished),

@@ -2,6 +2,9 @@
 
 Each lane has its own data, and finds ln R0 and ln(compensation - 1) by Gauss-Newton steps, with
 weak normal penalties on both. Catchability is solved for, and all else is held.
+
+A depleted stock's best points lie in a narrow, curved valley beside the crash. Fits that do not
+converge there go on, more slowly, with the last biomass in place of R0.
 """
 
 import math
@@ -17,6 +20,8 @@ from sra_desktop.engine.sra.dynamics import TRACE, Cohorts, Group, age_in_bulk, 
 from sra_desktop.engine.sra.equilibrium import (
     fill_start,
     fill_survival,
+    narrowed,
+    root_between,
     solve_umsy,
     total,
     unfished_total,
@@ -24,9 +29,10 @@ from sra_desktop.engine.sra.equilibrium import (
 from sra_desktop.engine.sra.stepping import Counted
 from sra_desktop.engine.sra.stock import Stock
 
-MAX_STEPS, MAX_RAISES, RAISE = 60, 60, 0.05
+MAX_STEPS, MAX_RAISES, RAISE = 30, 60, 0.05
 TOLERANCE = 1e-3  # the fall in minus twice the log posterior that a further step may promise
-NUDGE = 1e-7
+MAX_ATTEMPTS, MATCH = 60, 1e-6  # at the R0 that gives a last biomass; and how nearly, in logs
+PENALTIES = LAST_BIOMASS = 2  # after the years, residuals have two penalties and then ln biomass
 LOG_R0, LOG_EXCESS, RATIO, BIOMASS_T, UMSY, CONVERGED = range(6)  # the rows of a fit
 
 
@@ -46,6 +52,7 @@ class _Data(NamedTuple):
     catch_t: Rows
     log_index: Rows
     has_point: Floats  # by year of the catches: 1 or 0
+    by_biomass: bool
 
 
 @routine
@@ -75,30 +82,70 @@ def _misfit(
             log_q += residual[t]
         recruits = next_recruits(stock, group, t, eggs * per_unfished_egg, full(x, 1.0))
         biomass, eggs = age_in_bulk(stock, t, rate, maximum(recruits, TRACE), work)
-    log_q, squares = log_q / data.has_point.sum(), full(x, 0.0)
-    for t in range(len(data.has_point)):
-        residual[t] = residual[t] - log_q if data.has_point[t] else full(x, 0.0)
-        squares += residual[t] * residual[t]
-    off_x, off_y = x - known.centre[0], y - known.centre[1]
-    misfit = known.precision * squares + off_x * off_x + off_y * off_y
+    end, log_q = len(data.has_point), log_q / data.has_point.sum()
+    for t in range(end):
+        centred = math.sqrt(known.precision) * (residual[t] - log_q)
+        residual[t] = centred if data.has_point[t] else full(x, 0.0)
+    residual[end], residual[end + 1] = x - known.centre[0], y - known.centre[1]
+    residual[end + LAST_BIOMASS], misfit = log(biomass), full(x, 0.0)
+    for t in range(end + PENALTIES):
+        misfit += residual[t] * residual[t]
     return where(lives, misfit, full(x, math.inf))
+
+
+@routine
+def _misfit_at(
+    stock: Stock,
+    known: Estimator,
+    data: _Data,
+    size: Lanes,
+    y: Lanes,
+    x: Lanes,
+    work: Cohorts,
+    residual: Rows,
+) -> Lanes:
+    """The misfit where `size` is ln R0, or else ln of the last biomass, with R0 sought from x."""
+    if not data.by_biomass:
+        return _misfit(stock, known, data, size, y, work, residual)
+    low, high, stride = full(x, -math.inf), full(x, math.inf), full(x, 1e-5)
+    at_low = at_high = misfit = full(x, 0.0)
+    for attempt in range(MAX_ATTEMPTS):
+        misfit = _misfit(stock, known, data, x, y, work, residual)
+        gap = size - residual[len(data.has_point) + LAST_BIOMASS]
+        is_off = gap * gap > MATCH**2
+        if not any_lane(is_off):
+            break
+        low, at_low, high, at_high = narrowed(low, at_low, high, at_high, x, gap)
+        between = (
+            (low + high) * 0.5 if attempt % 3 == 2 else root_between(low, at_low, high, at_high)
+        )
+        outward = where(gap > 0.0, x + stride, x - stride)
+        x = where(is_off, where(high - low < math.inf, between, outward), x)
+        stride = minimum(10.0 * stride, 0.5)
+    return misfit
 
 
 @inline
 def _normal_equations(
-    stock: Stock, known: Estimator, data: _Data, x: Lanes, y: Lanes, work: Cohorts, scratch: Floats
+    stock: Stock,
+    known: Estimator,
+    data: _Data,
+    size: Lanes,
+    y: Lanes,
+    work: Cohorts,
+    scratch: Floats,
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """Half the gradient, and the Gauss-Newton matrix. scratch[0] has the present residuals."""
     here, by_x, by_y = rows(scratch[0], 0), rows(scratch[1], 0), rows(scratch[2], 0)
-    _misfit(stock, known, data, x + NUDGE, y, work, by_x)
-    _misfit(stock, known, data, x, y + NUDGE, work, by_y)
-    gx, gy = x - known.centre[0], y - known.centre[1]
-    xx, xy, yy = full(x, 1.0), full(x, 0.0), full(x, 1.0)
-    for t in range(len(data.has_point)):
-        dx, dy = (by_x[t] - here[t]) * (1 / NUDGE), (by_y[t] - here[t]) * (1 / NUDGE)
-        gx, gy = gx + known.precision * dx * here[t], gy + known.precision * dy * here[t]
-        xx, yy = xx + known.precision * dx * dx, yy + known.precision * dy * dy
-        xy += known.precision * dx * dy
+    end, nudge = len(data.has_point), 1e-3 if data.by_biomass else 1e-7
+    x = here[end] + known.centre[0]
+    _misfit_at(stock, known, data, size + nudge, y, x, work, by_x)
+    _misfit_at(stock, known, data, size, y + nudge, x, work, by_y)
+    gx = gy = xx = xy = yy = full(x, 0.0)
+    for t in range(end + PENALTIES):
+        dx, dy = (by_x[t] - here[t]) * (1 / nudge), (by_y[t] - here[t]) * (1 / nudge)
+        gx, gy = gx + dx * here[t], gy + dy * here[t]
+        xx, xy, yy = xx + dx * dx, xy + dx * dy, yy + dy * dy
     return gx, gy, xx, xy, yy
 
 
@@ -110,33 +157,33 @@ def _search(
 
     A step that fails, or crashes the stock, is cut back along its line.
     """
-    here, tried = rows(scratch[0], 0), rows(scratch[1], 0)
+    here, tried, end = rows(scratch[0], 0), rows(scratch[1], 0), len(data.has_point)
     misfit = _misfit(stock, known, data, x, y, work, here)
     for _ in range(MAX_RAISES):  # until the stock can give its catches
         if not any_lane(misfit >= math.inf):
             break
         x = where(misfit >= math.inf, x + RAISE, x)
         misfit = _misfit(stock, known, data, x, y, work, here)
+    size = here[end + LAST_BIOMASS] if data.by_biomass else x
     reach, promise = full(x, 1.0), full(x, math.inf)
     for _ in range(MAX_STEPS):
-        gx, gy, xx, xy, yy = _normal_equations(stock, known, data, x, y, work, scratch)
-        along = (xy * gx / xx - gy) / (yy - xy * xy / xx)
-        across = -gx / xx
-        promise = -(gx * (across - along * xy / xx) + gy * along)
+        gx, gy, xx, xy, yy = _normal_equations(stock, known, data, size, y, work, scratch)
+        along, across = (xy * gx / xx - gy) / (yy - xy * xy / xx), -gx / xx
+        promise = xx * across * across + maximum(yy - xy * xy / xx, 1.0) * along * along
         moving = (promise > TOLERANCE) & (misfit < math.inf)
         if not any_lane(moving):
             break
-        step = reach * minimum(maximum(along, -1.0), 1.0)
-        new_x, new_y = x + reach * across - step * xy / xx, y + step
-        trial = _misfit(stock, known, data, new_x, new_y, work, tried)
+        share = where(moving, reach, 0.0)
+        step = share * minimum(maximum(along, -1.0), 1.0)
+        new_size = size + share * minimum(maximum(across, -1.0), 1.0) - step * xy / xx
+        trial = _misfit_at(stock, known, data, new_size, y + step, x, work, tried)
         better = moving & (trial < misfit)
-        x, y = where(better, new_x, x), where(better, new_y, y)
-        misfit, reach = (
-            where(better, trial, misfit),
-            where(better, minimum(2.0 * reach, 1.0), 0.3 * reach),
-        )
-        for t in range(len(data.has_point)):
+        size, y = where(better, new_size, size), where(better, y + step, y)
+        misfit = where(better, trial, misfit)
+        reach = where(better, minimum(2.0 * reach, 1.0), 0.3 * reach)
+        for t in range(end + PENALTIES):
             here[t] = where(better, tried[t], here[t])
+        x = here[end] + known.centre[0]
     return x, y, where(misfit < math.inf, promise, misfit)
 
 
@@ -147,6 +194,7 @@ def _refit(
     catch_t: Floats,
     log_index: Floats,
     has_point: Floats,
+    by_biomass: bool,
     scratch: Floats,
     fits: Floats,
 ) -> None:
@@ -155,7 +203,7 @@ def _refit(
     fill_survival(ages.survival_power, full(work.survival, known.survival), work.survival)
     for column in range(0, fits.shape[1], WIDTH):
         fit = rows(fits, column)
-        data = _Data(rows(catch_t, column), rows(log_index, column), has_point)
+        data = _Data(rows(catch_t, column), rows(log_index, column), has_point, by_biomass)
         x, y, promise = _search(stock, known, data, fit[LOG_R0], fit[LOG_EXCESS], work, scratch)
         _misfit(stock, known, data, x, y, work, rows(scratch[0], 0))
         measure, eggs = known.measure[period], unfished_total(work.survival, ages.eggs)
@@ -179,9 +227,11 @@ def refit(
     years, count = catch_t.shape
     has_point = np.zeros(years)
     has_point[: len(log_index)] = np.isfinite(log_index[:, 0])
-    fits = padded(np.vstack([np.broadcast_to(start, (2, count)), np.zeros((4, count))]), float)
-    if has_point.sum() > 1:
-        scratch = np.zeros((5, max(years, len(stock.ages.eggs)), WIDTH))
-        data = padded(catch_t, float), padded(log_index, float), has_point
-        _refit(stock, known, *data, scratch, fits)
-    return fits[:, :count], fits[CONVERGED, :count] > 0
+    fits = np.vstack([np.broadcast_to(start, (2, count)), np.zeros((4, count))])
+    scratch = np.zeros((5, max(years + LAST_BIOMASS + 1, len(stock.ages.eggs)), WIDTH))
+    for by_biomass in False, True:
+        if has_point.sum() > 1 and len(left := np.flatnonzero(fits[CONVERGED] == 0)):
+            some, *data = (padded(part[:, left], float) for part in (fits, catch_t, log_index))
+            _refit(stock, known, data[0], data[1], has_point, by_biomass, scratch, some)
+            fits[:, left] = some[:, : len(left)]
+    return fits, fits[CONVERGED] > 0
