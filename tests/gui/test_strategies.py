@@ -27,6 +27,9 @@ def test_procedures_are_offered_and_follow_the_sliders(hake):
     assert page.found.meets(page.found.strategies[1].outcome)
     assert page.sliders.values()["target_catch_t"] < 640_000
 
+    hake.type("evaluation.years", "12")
+    assert "from 1989 to 2000" in words(hake.page("Strategies"))
+
 
 def test_a_run_that_has_not_converged_gets_one_message(hake):
     hake.type("run.trials", "300")
