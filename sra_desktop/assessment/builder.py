@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sra_desktop.assessment.estimates import Estimates
+from sra_desktop.core.call import Doubt, Sensitivity
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import UNFINISHED, Result, state_of, summarised, unreliable
 from sra_desktop.core.spec import AnyInputs
@@ -57,6 +58,11 @@ class ResultBuilder:
         """The result with its class, its summary and its time brought up to date."""
         result = replace(result, seconds=self.clock.seconds, **self.classify(result))
         return summarised(result, self.summary(result), self.caveat(result))
+
+    def with_call(self, result: Result, doubts: tuple[Doubt, ...]) -> Result:
+        """The result once its doubts are tried."""
+        call = Sensitivity(result.p_overfished or 0.0, doubts).call
+        return self.reworded(replace(result, call=call, doubts=doubts))
 
 
 def extended(

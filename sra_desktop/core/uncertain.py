@@ -64,3 +64,21 @@ def to_prior(value: Any) -> Prior:
 
 
 Uncertain = Annotated[Prior, PlainValidator(to_prior)]
+
+
+def _figures(value: float) -> float:
+    """The value to three significant figures."""
+    value = float(f"{value:.3g}")
+    return int(value) if value >= 100 else value
+
+
+def written(prior: Prior) -> Any:
+    """A prior as a parfile gives it, rounded."""
+    low, high = _figures(prior.low), _figures(prior.high)
+    if prior.uniform:
+        return [low, high]
+    if prior.on_log_scale:
+        shape = {"median": _figures(math.exp(prior.centre)), "log_sd": prior.spread}
+        return {"distribution": "lognormal", **shape, "low": low, "high": high}
+    shape = {"mean": prior.centre, "sd": prior.spread}
+    return {"distribution": "normal", **shape, "low": low, "high": high}

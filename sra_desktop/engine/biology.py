@@ -67,6 +67,17 @@ def logistic(x: Values, x50: Any, x95: Any) -> Values:
 
 
 @shared
+def dome(x: Values, x50: Any, x95: Any, fall: Any) -> Values:
+    """Two half-normal curves that meet at a peak of 1.
+
+    It rises through 50% at x50 and 95% at x95, and is back at 50% `fall` beyond its peak.
+    """
+    rise = (x95 - x50) / (1.0 - math.sqrt(math.log(0.95) / math.log(0.5)))
+    before, after = maximum(x50 + rise - x, 0.0) / rise, maximum(x - x50 - rise, 0.0) / fall
+    return exp(math.log(0.5) * (before * before + after * after))
+
+
+@shared
 def gillnet_selectivity(length: Values, mesh: Any, mode: Any, variance: Any) -> Values:
     """A normal curve that peaks at mode x mesh, with a variance of variance x mesh^2."""
     distance = length / mesh - mode

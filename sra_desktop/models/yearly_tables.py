@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -29,7 +29,15 @@ from sra_desktop.plots.figure import (
 from sra_desktop.util.errors import InputError, Key
 
 Record = dict[str, Any]
+IndexKind = Literal["fishery", "survey", "survey_biomass"]
+Counted = Literal["biomass", "spawners", "numbers", "recruits"]
 BUBBLE_SIZES = 8
+_COUNTED = {
+    "biomass": "vulnerable biomass",
+    "spawners": "spawning biomass",
+    "numbers": "vulnerable numbers",
+    "recruits": "recruits of age 1",
+}
 
 
 def reading_of(draft: Draft) -> ReadingSettings:
@@ -96,6 +104,13 @@ class ListedIndices:
 
     def record(self, draft: Draft, index: Index) -> Record:
         return _record(records_of(draft, self._key), index)
+
+    def nature(self, draft: Draft, index: Index) -> str:
+        """What the index is taken to be, in words."""
+        record = self.record(draft, index)
+        counted = _COUNTED.get(str(record.get("counts", "recruits" if index.of_recruits else "")))
+        scale = "an estimate in tonnes" if record.get("kind") == "survey_biomass" else "an index"
+        return f"{scale} of {counted or _COUNTED['biomass']}"
 
     def is_out(self, draft: Draft, index: Index, year: Iterable[int]) -> Flags:
         record = self.record(draft, index)

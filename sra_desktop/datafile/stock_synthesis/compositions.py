@@ -3,19 +3,26 @@
 Each sample is scaled to its input sample size.
 """
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.sample_tables import bin_headings
-from sra_desktop.datafile.stock_synthesis.omissions import NOT_FITTED, POOLED_YEARS, Omissions
+from sra_desktop.datafile.stock_synthesis.omissions import (
+    EXACT_AGEING,
+    NOT_FITTED,
+    POOLED_YEARS,
+    Omissions,
+)
 from sra_desktop.datafile.stock_synthesis.records import DISCARDED, DataFile, Sample
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
 
 LENGTHS, AGES, AGES_AT_LENGTH = "length samples", "age samples", "ages at length"
+MAX_AGEING_SD = 50.0
 
 
 def bins_of(data: DataFile, kind: str) -> Floats:
@@ -75,3 +82,15 @@ def sample_table(data: DataFile, kind: str, samples: Iterable[Sample], pooled: b
     headings = bin_headings(bins, True, not np.allclose(np.diff(bins), bins[1] - bins[0]))
     columns = [*zip(*keys, strict=True), *np.array([rows[key] for key in keys]).T]
     return sheet_of_columns("", dict(zip(names + headings, columns, strict=True)))
+
+
+def usual_ageing_sd(data: DataFile, samples: Iterable[Sample]) -> list[float]:
+    """The SD by true age of the ageing error that most fish were read with; none if it is nil."""
+    fish = Counter[int]()
+    for sample in samples:
+        fish[sample.ageing] += math.ceil(sample.size)
+    usual = next((row for row, _ in fish.most_common() if 0 <= row < len(data.ageing_sd)), None)
+    if usual is None or data.ageing_sd[usual].min() < 0:
+        return []
+    sd = np.minimum(data.ageing_sd[usual], MAX_AGEING_SD).round(2)
+    return list(sd.tolist()) if sd.max() > EXACT_AGEING else []

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from sra_desktop.datafile.stock_synthesis.records import DataFile, Record
 from sra_desktop.util.formatting import listed
 
+EXACT_AGEING = 0.05  # years of SD
 NOT_FITTED = "that Stock Synthesis does not fit"
 POOLED_YEARS = "that are pooled over several years"
 
@@ -17,6 +18,7 @@ class Omissions:
         self._data = data
         self._tally = defaultdict[str, Counter[str]](Counter)
         self.remarks: list[str] = []  # on what is taken, but not quite as the file means it
+        self.of_ageing = "ageing error"  # the part of it that is left behind
 
     def add(self, kind: str, reason: str, record: Record) -> None:
         self._tally[f"{kind} {reason}"][self._data.fleets[record.fleet].name] += 1
@@ -25,8 +27,8 @@ class Omissions:
         data = self._data
         if data.mean_sizes:
             yield "mean body sizes"
-        if data.has_ageing_error and data.ages:
-            yield "ageing error"
+        if (abs(data.ageing_sd) > EXACT_AGEING).any() and data.ages:
+            yield self.of_ageing
         if data.has_more:
             yield "what follows the ages, such as mean sizes at age, environmental series or tags"
         yield "the control file, so enter growth, maturity, mortality and selectivity yourself"

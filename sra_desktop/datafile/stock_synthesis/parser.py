@@ -144,10 +144,10 @@ class _Parser:
         rows = self.tokens.records(6 + count * self.sexes, "the length samples")
         return bins, tuple(self._sample(line, row, count) for line, row in rows)
 
-    def ages(self, population: Floats, data: Floats) -> tuple[Floats, tuple[Sample, ...], bool]:
-        """The bins, the samples, and whether ages are read with error."""
+    def ages(self, population: Floats, data: Floats) -> tuple[Floats, tuple[Sample, ...], Floats]:
+        """The bins, the samples, and the SDs of the ageing errors."""
         if not (count := self.tokens.whole("the number of age bins", -MAX_BINS, MAX_BINS)):
-            return np.zeros(0), (), False
+            return np.zeros(0), (), np.zeros((0, 0))
         bins = self._bins(abs(count), "the age bins")
         definitions = self.tokens.whole("the number of ageing errors", 0, 500)
         errors = self.tokens.numbers(2 * definitions * (self.oldest_age + 1), "the ageing errors")
@@ -157,11 +157,11 @@ class _Parser:
             replace(
                 self._sample(line, row, len(bins)),
                 length_cm=_picked_from(row[6], row[7], method, population, data),
+                ageing=int(row[5]) - 1,
             )
             for line, row in self.tokens.records(9 + len(bins) * self.sexes, "the age samples")
         )
-        sd = errors.reshape(definitions, 2, self.oldest_age + 1)[:, 1]
-        return bins, samples, bool((np.abs(sd) > 0.05).any())
+        return bins, samples, errors.reshape(definitions, 2, self.oldest_age + 1)[:, 1]
 
 
 def _picked_from(
@@ -184,7 +184,7 @@ def parse(text: str) -> DataFile:
     discards, mean_sizes = parser.discards(), parser.mean_sizes()
     population = parser.population_bins()
     length_bins, lengths = parser.lengths()
-    age_bins, ages, has_ageing_error = parser.ages(
+    age_bins, ages, ageing_sd = parser.ages(
         length_bins if population is None else population, length_bins
     )
     return DataFile(
@@ -202,6 +202,6 @@ def parse(text: str) -> DataFile:
         lengths=lengths,
         age_bins=age_bins,
         ages=ages,
-        has_ageing_error=has_ageing_error,
+        ageing_sd=ageing_sd,
         has_more=parser.tokens.has_more_data(),
     )

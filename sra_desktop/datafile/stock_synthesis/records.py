@@ -50,6 +50,7 @@ class Sample(Record):
     size: float  # the input sample size
     by_sex: dict[str, Floats]  # "F", "M", or "" for both together; on any one scale
     length_cm: tuple[float, float] | None = None  # the fish were picked from this range
+    ageing: int = 0  # the row of DataFile.ageing_sd that its ages were read with
 
     def counts(self) -> dict[str, Floats]:
         """The counts by sex, scaled so that they add up to the sample's size."""
@@ -73,5 +74,5 @@ class DataFile:
     lengths: tuple[Sample, ...]
     age_bins: Floats
     ages: tuple[Sample, ...]
-    has_ageing_error: bool
+    ageing_sd: Floats  # (definitions, ages from 0): in years; negative if the control file sets it
     has_more: bool  # sizes at age, environmental series, size frequencies or tags

@@ -68,7 +68,7 @@ def _remarks_on_catches(data: DataFile, amounts: Floats, earlier: Floats) -> Ite
     if before := [_total(earlier[i], f) for i, f in fleets if earlier[i] > 0]:
         yield (
             f"The stock was fished before {data.years[0]}, and that yearly catch is left behind: "
-            f"{'; '.join(before)}. A model that starts unfished will overstate its status."
+            f"{'; '.join(before)}. Give priors.initial_harvest_rate, or the status is overstated."
         )
     if scaled := [f.name for _, f in fleets if f.has_multiplier and f.type == FISHERY]:
         yield f"The control file rescales the catch of {listed(scaled, 12)}; here it is as given."

@@ -33,15 +33,17 @@ def size_rows(model: Model) -> list[int]:
     return [row for row in map(model.parameters.row_of, slots) if row is not None]
 
 
-def _inner_mode(model: Model, fit: BestFit) -> Generator[Mode, None, tuple[LogBarrier, Knot]]:
-    """The mode that is clear of the bounds, with the recruitment SD held at the best fit's."""
-    parameters, row = model.parameters, sd_row(model)
-    target, start = LogBarrier(problem_of(model), len(parameters.free)), fit.mode.point.copy()
+def inner_mode(
+    model: Model, start: Floats, fit: BestFit
+) -> Generator[Mode, None, tuple[LogBarrier, Knot]]:
+    """The mode that is clear of the bounds, with the recruitment SD as `fit` has it."""
+    parameters, row, fit_row = model.parameters, sd_row(model), sd_row(fit.model)
+    target, start = LogBarrier(problem_of(model), len(parameters.free)), start.copy()
     start[: target.count] = start[: target.count].clip(0.02, 0.98)
     bounds = Bounds(parameters.bounds.low + CLEARANCE, parameters.bounds.high - CLEARANCE)
     extra_precision: Floats = np.full(len(start), 1e-6)
-    if row is not None:
-        extra_precision[row] = min(float(fit.laplace.sd[row]), WIDEST_SD) ** -2
+    if row is not None and fit_row is not None:
+        extra_precision[row] = min(float(fit.laplace.sd[fit_row]), WIDEST_SD) ** -2
     mode = yield from find_mode(target.within(holding_sd(model, bounds, start)), start, ROUGH)
     return target, Knot(mode, extra_precision)
 
@@ -51,11 +53,11 @@ def chances_of_larger(fit: BestFit) -> Generator[Mode, None, dict[int, float]]:
     chances: dict[int, float] = {}
     if not (rows := size_rows(fit.model)):
         return chances
-    target, inner_mode = yield from _inner_mode(fit.model, fit)
-    if not np.isfinite(inner_mode.mode.nll):
+    target, centre = yield from inner_mode(fit.model, fit.mode.point, fit)
+    if not np.isfinite(centre.mode.nll):
         return chances
     for row in rows:
-        knots = yield from knots_along(target, inner_mode, row, COARSE_SPACING)
+        knots = yield from knots_along(target, centre, row, COARSE_SPACING)
         if len(knots) > 1:
             end = fit.mode.point[row] + Z_95 * fit.laplace.sd[row]
             at = [knot.mode.point[row] for knot in knots]
@@ -71,16 +73,21 @@ def with_weights(model: Model, tuned: Model) -> Model:
     )
 
 
-def approximate(model: Model, fit: BestFit) -> Generator[Mode, None, Posterior]:
-    """The chains' target. The search for ridges keeps the leverages, which hold an SD up."""
-    model = with_weights(model, fit.model)
-    pairs = zip(model.regions, fit.model.regions, strict=True)
-    guide = replace(
-        model, regions=tuple(fitted._replace(years=region.years) for region, fitted in pairs)
+def guide_for(model: Model, tuned: Model) -> Model:
+    """The model in which ridges are sought. It keeps the tuned leverages, which hold an SD up."""
+    regions = (
+        region._replace(series=region.series._replace(leverage=fitted.series.leverage))
+        for region, fitted in zip(with_weights(model, tuned).regions, tuned.regions, strict=True)
     )
-    target, inner_mode = yield from _inner_mode(guide, fit)
+    return replace(model, regions=tuple(regions))
+
+
+def approximate(model: Model, fit: BestFit) -> Generator[Mode, None, Posterior]:
+    """The chains' target."""
+    model, guide = with_weights(model, fit.model), guide_for(model, fit.model)
+    target, centre = yield from inner_mode(guide, fit.mode.point, fit)
     first = next(iter(size_rows(model)), None)
-    transport = yield from straightened(target, inner_mode, first, RIDGES + len(model.regions))
+    transport = yield from straightened(target, centre, first, RIDGES + len(model.regions))
     informed = np.clip(1 - np.diag(transport.centre.covariance)[target.count :], 0, 1)
     plain = Posterior(model, transport, informed)
     log_ratio = plain.population(0).states[LOG_LIKELIHOOD]

@@ -1,25 +1,33 @@
-"""The kernel that takes a region from unfished through its years, for the points in the lanes.
+"""The kernel that takes a region from its start through its years, for the points in the lanes.
 
 Each year: spawning, recruitment, fishing and natural deaths, and ageing into a plus group.
 """
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.biology import beverton_holt, compensation_of
+from sra_desktop.engine.biology import (
+    beverton_holt,
+    compensation_of,
+    equilibrium_recruits,
+    paired_equilibrium_recruits,
+)
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.harvest import (
     NaturalMortality,
     fish,
+    fishing_at_age,
     natural_mortality,
     stock_total,
+    survival_and_exposure,
 )
 from sra_desktop.engine.integrated.stock import EGGS, MALES, SPAWNING, VULNERABLE, Biology, Years
 from sra_desktop.engine.integrated.workspace import RECRUITS, Paths, Schedules
 from sra_desktop.engine.jit import inline, kernel, routine
 from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
-from sra_desktop.engine.simd.lane_math import exp, maximum, minimum
+from sra_desktop.engine.simd.lane_math import exp, log, maximum, minimum
 from sra_desktop.engine.simd.lanes import Lanes, full
 
 MIN_EGGS = 1e-12  # of unfished: keeps a collapsed stock within the range of floats
+MIN_START = 1e-3  # of unfished recruitment, where the earlier fishing would leave none
 
 
 @routine
@@ -50,6 +58,13 @@ def _fill_vulnerable(years: Years, natural: NaturalMortality, schedules: Schedul
 
 
 @inline
+def scale_numbers(numbers: LaneArray, factor: Lanes) -> None:
+    for sex in range(numbers.shape[0]):
+        for a in range(numbers.shape[1]):
+            numbers[sex, a] *= factor
+
+
+@inline
 def _start_unfished(
     biology: Biology, scale: Lanes, natural: NaturalMortality, schedules: Schedules, paths: Paths
 ) -> None:
@@ -63,14 +78,53 @@ def _start_unfished(
     r0 = scale
     if biology.scale_is_biomass:
         r0 = scale / stock_total(schedules.output[SPAWNING], numbers)
-    for sex in range(sexes):
-        for a in range(ages):
-            numbers[sex, a] *= r0
+    scale_numbers(numbers, r0)
     unfished = schedules.unfished
     unfished[SPAWNING], unfished[EGGS], unfished[VULNERABLE] = measures(
         schedules.output, schedules.vulnerable_t, numbers, biology.sex_change
     )
     unfished[RECRUITS] = r0
+    for measure in range(stock.MEASURES):
+        schedules.start_ratio[measure] = full(half, 1.0)
+
+
+@inline
+def steady_recruits(potential: Lanes, steepness: Lanes, sex_change: bool) -> Lanes:
+    """Recruits at equilibrium, as a share of R0, from the spawning potential ratio."""
+    if sex_change:
+        return paired_equilibrium_recruits(potential, compensation_of(steepness))
+    return maximum(equilibrium_recruits(potential, compensation_of(steepness)), 0.0)
+
+
+@inline
+def _fish_earlier(
+    biology: Biology,
+    years: Years,
+    value: LaneArray,
+    natural: NaturalMortality,
+    schedules: Schedules,
+    paths: Paths,
+) -> None:
+    """Put the numbers at equilibrium under the earlier harvest rate, with the first year's gear."""
+    numbers, (sexes, ages), unfished = paths.numbers, paths.numbers.shape, schedules.unfished
+    rate = value[biology.slots[stock.EARLIER_RATE]]
+    for fleet in range(len(years.earlier_share)):
+        paths.rate[0, fleet] = years.earlier_share[fleet] * (
+            rate if years.pulse else -log(1.0 - rate)
+        )
+    for sex in range(sexes):
+        alive = unfished[RECRUITS] * (1 / sexes)
+        for a in range(ages):
+            f_at_age = fishing_at_age(years, 0, schedules.dead, paths.rate[0], sex, a)
+            survival, _ = survival_and_exposure(f_at_age, natural, years.pulse)
+            numbers[sex, a] = alive / (1.0 - survival) if a == ages - 1 else alive
+            alive *= survival
+    fish_at = schedules.output, schedules.vulnerable_t, numbers, biology.sex_change
+    potential, steepness = measures(*fish_at)[EGGS] / unfished[EGGS], biology.slots[stock.STEEPNESS]
+    recruits = steady_recruits(potential, value[steepness], biology.sex_change)
+    scale_numbers(numbers, maximum(recruits, MIN_START))
+    for measure, amount in enumerate(measures(*fish_at)):
+        schedules.start_ratio[measure] = amount / unfished[measure]
 
 
 @inline
@@ -82,7 +136,7 @@ def _recruit(
     The anomaly is x = rho x_previous + innovation sd z. The sexes share the recruits equally.
     """
     sd, born = value[biology.slots[stock.RECRUITMENT_SD]], y - int(biology.age[0])
-    egg_ratio = paths.ratio[EGGS, born] if born >= 0 else full(sd, 1.0)
+    egg_ratio = paths.ratio[EGGS, born] if born >= 0 else schedules.start_ratio[EGGS]
     anomaly = years.autocorrelation * paths.anomaly[y - 1] if y > 0 else full(sd, 0.0)
     if years.anomaly_slot[y] != stock.NO_SLOT:
         anomaly += years.innovation[y] * sd * value[years.anomaly_slot[y]]
@@ -108,10 +162,10 @@ def _record_ratios(biology: Biology, y: int, schedules: Schedules, paths: Paths)
 
 
 @inline
-def _stock_ratio(years: Years, y: int, ratio: LaneArray) -> Lanes:
+def _stock_ratio(years: Years, y: int, start_ratio: LaneArray, ratio: LaneArray) -> Lanes:
     """The mean over the last `basis_years` of the measure that status is judged on."""
     first = y + 1 - years.basis_years
-    total = full(ratio, max(-first, 0))  # the years before the first were unfished
+    total = start_ratio[years.basis] * max(-first, 0)
     for year in range(max(first, 0), y + 1):
         total += ratio[years.basis, year]
     return total / years.basis_years
@@ -153,7 +207,7 @@ def open_year(
         _record_ratios(biology, y, schedules, paths)
     _recruit(biology, years, y, value, schedules, paths)
     _record_ratios(biology, y, schedules, paths)
-    paths.stock_ratio[y] = _stock_ratio(years, y, paths.ratio)
+    paths.stock_ratio[y] = _stock_ratio(years, y, schedules.start_ratio, paths.ratio)
 
 
 @kernel
@@ -164,6 +218,8 @@ def run_years(
     natural = natural_mortality(value[biology.slots[stock.MORTALITY]])
     _fill_vulnerable(years, natural, schedules)
     _start_unfished(biology, value[biology.slots[stock.SCALE]], natural, schedules, paths)
+    if years.earlier_share.sum() > 0:
+        _fish_earlier(biology, years, value, natural, schedules, paths)
     for y in range(len(years.bias)):
         open_year(biology, years, y, value, schedules, paths)
         _set_given_rates(years, y, value, paths)

@@ -5,13 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.biology import (
-    compensation_of,
-    equilibrium_recruits,
-    paired_equilibrium_recruits,
-)
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.dynamics import measures
+from sra_desktop.engine.integrated.dynamics import measures, steady_recruits
 from sra_desktop.engine.integrated.harvest import natural_mortality, survival_and_exposure
 from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE, Biology, Region, Years
 from sra_desktop.engine.integrated.workspace import RECRUITS, Schedules
@@ -89,12 +84,9 @@ def _fill_point(
         schedules.output, schedules.vulnerable_t, numbers, biology.sex_change
     )
     potential = eggs / unfished[EGGS]
-    compensation = compensation_of(value[biology.slots[stock.STEEPNESS]])
+    recruits = steady_recruits(potential, value[biology.slots[stock.STEEPNESS]], biology.sex_change)
     if biology.sex_change:
-        recruits = paired_equilibrium_recruits(potential, compensation)
         potential *= recruits
-    else:
-        recruits = maximum(equilibrium_recruits(potential, compensation), 0.0)
     out = work.points[point]
     out[SPAWNING] = recruits * spawning / unfished[SPAWNING]
     out[EGGS] = recruits * potential

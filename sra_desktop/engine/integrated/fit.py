@@ -36,7 +36,7 @@ class Tuning:
     weighting: str = "fixed"  # or "automatic" or "francis"
     automatic_bias: bool = False
     starts: int = 1
-    profiles_size: bool = True  # whether a best fit is followed by a look at larger stocks
+    is_shown: bool = True  # a refit that serves a check needs no look at larger stocks, or call
 
 
 @dataclass(frozen=True, eq=False)

@@ -56,7 +56,7 @@ def stock_total(per_fish: LaneArray, numbers: LaneArray) -> Lanes:
 
 
 @inline
-def _fishing_at_age(
+def fishing_at_age(
     years: Years, y: int, dead: LaneArray, rate: LaneArray, sex: int, a: int
 ) -> Lanes:
     f_at_age = full(rate, 0.0)
@@ -77,7 +77,7 @@ def _try_rates(
     (sexes, ages), exposed = paths.numbers.shape, paths.exposed[y]
     for sex in range(sexes):
         for a in range(ages):
-            f_at_age = _fishing_at_age(years, y, schedules.dead, paths.rate[y], sex, a)
+            f_at_age = fishing_at_age(years, y, schedules.dead, paths.rate[y], sex, a)
             z = natural.rate + f_at_age
             scaled = paths.numbers[sex, a] / ((((z + 20.0) * z + 180.0) * z + 840.0) * z + 1680.0)
             exposed[sex, a] = scaled * (1680.0 + 40.0 * z * z)
@@ -93,7 +93,7 @@ def _apply_rates(
     (sexes, ages), exposed = paths.numbers.shape, paths.exposed[y]
     for sex in range(sexes):
         for a in range(ages):
-            f_at_age = _fishing_at_age(years, y, schedules.dead, paths.rate[y], sex, a)
+            f_at_age = fishing_at_age(years, y, schedules.dead, paths.rate[y], sex, a)
             survival, exposure = survival_and_exposure(f_at_age, natural, years.pulse)
             paths.survival[sex, a], exposed[sex, a] = survival, paths.numbers[sex, a] * exposure
 

@@ -4,8 +4,8 @@ import math
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.predictions import predict_point, predict_samples
-from sra_desktop.engine.integrated.stock import Gears, Samples, Series, Years
+from sra_desktop.engine.integrated.predictions import abundance, predict_samples
+from sra_desktop.engine.integrated.stock import Biology, Gears, Samples, Series, Years
 from sra_desktop.engine.integrated.workspace import Paths, Schedules, Scores
 from sra_desktop.engine.jit import inline, kernel
 from sra_desktop.engine.likelihoods import multinomial_nll, no_index_points, with_index_point
@@ -15,18 +15,21 @@ from sra_desktop.engine.simd.lanes import Lanes, full, sqrt
 
 
 @inline
-def _score_series(series: Series, s: int, value: LaneArray, paths: Paths, scores: Scores) -> None:
+def _score_series(series: Series, s: int, value: LaneArray, scores: Scores) -> None:
     """Normal: the sum of (1 - leverage) ln sd + (r - ln q)^2 / (2 sd^2), r = observed - predicted.
 
-    sd^2 is a point's variance plus the extra SD's square. A q with no slot is integrated out, level
-    on the log scale: ln q is the mean of r by precision, and ln(sum of 1 / sd^2) / 2 is added.
+    An index is predicted as ln abundance + increase x years, and the residuals come in holding that
+    abundance. sd^2 is a point's variance plus the extra SD's square. A q with no slot is integrated
+    out, level on the log scale: ln q is the mean of r by precision, and ln(sum of 1 / sd^2) / 2 is
+    added.
     """
     slot, residual, log_sd = series.slots[s], scores.residual[s], scores.log_sd[s]
     increase, extra_sd = value[slot[stock.INCREASE]], value[slot[stock.EXTRA_SD]]
     sums = no_index_points(value, full(value, 1e-300))
     for y in range(residual.shape[0]):
         if not math.isnan(series.observed[s, y]):
-            residual[y] = series.observed[s, y] - predict_point(series, s, y, increase, paths)
+            predicted = residual[y] if series.kind[s] == stock.CATCH else log(residual[y] + 1e-30)
+            residual[y] = series.observed[s, y] - (predicted + increase * series.elapsed[s, y])
             precision = 1.0 / (series.variance[s, y] + extra_sd * extra_sd)
             sums = with_index_point(sums, residual[y], precision)
     if slot[stock.CATCHABILITY] == stock.NO_SLOT:
@@ -74,6 +77,7 @@ def _shortfall_nll(years: Years, history: int, landed_t: LaneArray) -> Lanes:
 
 @kernel
 def score_region(
+    biology: Biology,
     series: Series,
     samples: Samples,
     gears: Gears,
@@ -85,8 +89,13 @@ def score_region(
 ) -> None:
     """Fill the scores of a history that has been run. Projected years play no part."""
     value, paths, scores = in_lanes(values), in_lanes(paths), in_lanes(scores)
+    schedules = in_lanes(schedules)
     for s in range(len(series.kind)):
-        _score_series(series, s, value, paths, scores)
-    predict_samples(samples, gears, years, in_lanes(schedules), paths, scores.expected)
+        for y in range(series.observed.shape[1]):
+            if not math.isnan(series.observed[s, y]):
+                followed = abundance(biology, years, series, s, y, value, schedules, paths)
+                scores.residual[s, y] = followed
+        _score_series(series, s, value, scores)
+    predict_samples(samples, gears, years, schedules, paths, scores)
     _score_samples(samples, scores)
     scores.shortfall_nll[0] = _shortfall_nll(years, series.observed.shape[1], paths.landed_t)

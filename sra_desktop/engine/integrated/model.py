@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,15 @@ from sra_desktop.engine.simd.lane_arrays import zeros
 from sra_desktop.engine.simd.lanes import WIDTH, padded
 
 
+class StockRatioPrior(Protocol):
+    """A prior on the regions' stock ratios, which come as (regions, years, points)."""
+
+    def log_weight(self, stock_ratio: Floats) -> Floats: ...
+
+    def residuals(self, stock_ratio: Floats) -> Floats:
+        """Rows whose squares give its curvature."""
+
+
 @dataclass(frozen=True, eq=False)
 class Model:
     """A stock's parameters and regions, which share any slots that they have in common."""
@@ -33,6 +42,7 @@ class Model:
     regions: tuple[Region, ...]
     target: float = 0.6  # the stock ratio whose equilibrium is reported beside MSY's
     levels: tuple[float, float] = (0.4, 0.2)  # the policy's target and limit
+    depletion: StockRatioPrior | None = None
 
     @property
     def history(self) -> int:
@@ -101,11 +111,21 @@ class Evaluator:
     def score(self) -> Floats:
         """The log-likelihood of the block that has been run."""
         total = np.zeros(WIDTH)
-        for region, (schedules, paths, scores) in self.parts():
-            _, gears, years, series, samples, _ = region
-            score_region(series, samples, gears, years, self.values, schedules, paths, scores)
-            total -= scores.nll.sum(axis=0)
+        for (biology, gears, years, series, samples, _), work in self.parts():
+            score_region(biology, series, samples, gears, years, self.values, *work)
+            total -= work.scores.nll.sum(axis=0)
         return total
+
+    @property
+    def stock_ratios(self) -> Floats:
+        return np.array([work.paths.stock_ratio for work in self.work])
+
+    def log_density(self) -> Floats:
+        """The log posterior of the block that has been run."""
+        density, depletion = self.score() + self.log_prior[0], self.model.depletion
+        return np.asarray(
+            density + depletion.log_weight(self.stock_ratios) if depletion else density
+        )
 
     def blocks(self, points: Floats) -> Iterator[slice]:
         """Load each block of the points in turn, giving its columns in their padded copy."""
@@ -122,7 +142,7 @@ class Evaluator:
         blocks = []
         for _ in self.blocks(points):
             self.run()
-            blocks.append(self.score() + self.log_prior[0])
+            blocks.append(self.log_density())
         density = np.concatenate(blocks)[: points.shape[1]]
         return np.where(np.isfinite(density), density, -np.inf)
 
@@ -153,12 +173,14 @@ class Objective:
             yield from (scores.residual[observed], scores.log_sd[observed])
             yield np.log(paths.landed_t[fished]) / SHORTFALL_SD
             yield np.sqrt(size[:, None] * scores.expected)
+        if depletion := self._evaluator.model.depletion:
+            yield depletion.residuals(self._evaluator.stock_ratios)
 
     def working(self, points: Floats) -> tuple[Floats, Floats]:
         evaluator, nll, parts, count = self._evaluator, [], [], points.shape[1]
         for _ in evaluator.blocks(points):
             evaluator.run()
-            nll.append(-evaluator.score() - evaluator.log_prior[0])
+            nll.append(-evaluator.log_density())
             parts.append(np.vstack(list(self._of_data())))
         z_scores = [self._free[i].z_score(points[i]) for i in self._with_priors]
         rows = np.vstack([np.hstack(parts)[:, :count], *z_scores, points[len(self._free) :]])

@@ -17,8 +17,10 @@ from sra_desktop.engine.integrated.equilibrium import (
     new_equilibria,
 )
 from sra_desktop.engine.integrated.model import Evaluator, Model
+from sra_desktop.engine.integrated.predictions import track_series
 from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region
 from sra_desktop.engine.integrated.workspace import Workspace
+from sra_desktop.engine.simd.lane_arrays import zeros
 from sra_desktop.engine.simd.lanes import WIDTH, padded
 
 CRASH_SHORTFALL = 0.05  # a stock that lands this much less than a catch could not have given it
@@ -37,6 +39,7 @@ class RegionOutcome:
     landed_t: Floats
     available_t: Floats
     discarded_t: Floats
+    abundance: Floats  # (series, years)
     mix: Floats  # by fleet: its share of the rate at equilibrium
     equilibria: Floats  # (points, PARTS)
     nll: Floats  # as Scores.nll
@@ -131,12 +134,12 @@ class Outcomes:
     def fitted(self, region: int, s: int) -> Floats:
         """A series as the model would have it in every year, in the data's units."""
         series, outcome = self.model.regions[region].series, self.regions[region]
+        followed: Floats = outcome.abundance[s]
         if series.kind[s] != INDEX:
-            return outcome.landed_t[:, series.fleet[s]]
-        biomass = outcome.available_t[:, series.fleet[s]]
-        elapsed = series.elapsed[s, 0] + np.arange(len(biomass))
+            return followed
+        elapsed = series.elapsed[s, 0] + np.arange(len(followed))
         rise = elapsed[:, None] * self.values[series.slots[s, 1]]
-        return np.asarray(biomass * np.exp(outcome.log_catchability[s] + rise))
+        return np.asarray(followed * np.exp(outcome.log_catchability[s] + rise))
 
     def error_sd(self, region: int, s: int) -> Floats:
         series = self.model.regions[region].series
@@ -173,8 +176,10 @@ def _of_block(evaluator: Evaluator, region: Region, work: Workspace, grid: Float
     equilibria = new_equilibria(region, len(grid))
     mix = paths.rate[region.mix_years].sum(axis=0) + 1e-12 * region.years.reference_share[:, None]
     equilibria.mix[:] = mix / mix.sum(axis=0)
+    abundance, values = zeros(len(region.series.kind), len(region.years.bias)), evaluator.values
+    track_series(region.biology, region.years, region.series, values, schedules, paths, abundance)
     if len(grid):
-        values, aims = evaluator.values, (evaluator.model.target, evaluator.model.levels)
+        aims = evaluator.model.target, evaluator.model.levels
         find_equilibria(region.biology, region.years, values, schedules, grid, *aims, equilibria)
     return RegionOutcome(
         unfished=schedules.unfished,
@@ -186,6 +191,7 @@ def _of_block(evaluator: Evaluator, region: Region, work: Workspace, grid: Float
         landed_t=paths.landed_t,
         available_t=paths.available_t,
         discarded_t=paths.discarded_t,
+        abundance=abundance,
         mix=equilibria.mix,
         equilibria=equilibria.points,
         nll=scores.nll,

@@ -89,7 +89,7 @@ class Posterior:
                 self.matching.run(evaluator, self.transport, white, block)
             else:
                 evaluator.run()
-            log_posterior += evaluator.score() + evaluator.log_prior[0]
+            log_posterior += evaluator.log_density()
             normal, possible = -0.5 * (white * white).sum(axis=0), np.isfinite(log_posterior)
             states[LOG_PRIOR] = np.where(possible, normal, -np.inf)
             states[LOG_LIKELIHOOD] = np.where(possible, log_posterior - normal, 0)

@@ -37,7 +37,7 @@ def _toy() -> Model:
         weight_t=one,
         output=np.ones((3, 1, 1, 1)),
         growth=slots(1, 8),
-        slots=slots(5),
+        slots=slots(6),
         spawning_growth=0.0,
         fishing_growth=0.0,
         sex_change=False,
@@ -45,14 +45,14 @@ def _toy() -> Model:
     )
     years = Years(
         *(slots(1, 1), slots(1, 1), square, slots(1, 2), slots(1), one, one, one, 0.0, slots(1)),
-        *(one, False, 1.0, 0, 1, np.ones(2)),
+        *(one, one, False, 1.0, 0, 1, np.ones(2)),
     )
     region = Region(
         biology,
-        Gears(slots(1), slots(1, 2), one, square, square, one),
+        Gears(slots(1), slots(1, 4), one, square, square, one),
         years,
-        Series(slots(1), slots(1), slots(1, 3), square, square, square, square),
-        Samples(slots(0, 6), slots(0, 4), one[:0], one[:0]),
+        Series(slots(1), slots(1), slots(1), one, slots(1, 3), square, square, square, square),
+        Samples(slots(0, 6), slots(0, 4), one[:0], one[:0], square, slots(1, 2)),
         slots(1),
     )
     return Model(Parameters((Parameter("", Prior(0.5, 0.5)),), 0), (region,))

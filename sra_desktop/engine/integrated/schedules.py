@@ -3,6 +3,7 @@
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import (
     approximate_normal_cdf,
+    dome,
     gillnet_selectivity,
     length_between,
     logistic,
@@ -68,14 +69,18 @@ def grow(biology: Biology, values: Floats, schedules: Schedules) -> None:
 
 @inline
 def _fill_selectivity(
-    edge_cm: Floats, gears: Gears, gear: int, value: LaneArray, selectivity: LaneArray
+    edge_cm: Floats, gears: Gears, gear: int, sex: int, value: LaneArray, selectivity: LaneArray
 ) -> None:
-    """A gear's curve, at the middle of each length bin."""
-    location, spread = value[gears.slots[gear, 0]], value[gears.slots[gear, 1]]
+    """A gear's curve for one sex, at the middle of each length bin."""
+    slot = gears.slots[gear]
+    location = value[slot[stock.LOCATION]] + sex * value[slot[stock.MALE_SHIFT]]
+    spread = value[slot[stock.SPREAD]]
     for b in range(selectivity.shape[0]):
         length = 0.5 * (edge_cm[b] + edge_cm[b + 1])
         if gears.shape[gear] == stock.LOGISTIC:
             share = logistic(length, location, location + spread)
+        elif gears.shape[gear] == stock.DOME:
+            share = dome(length, location, location + spread, value[slot[stock.FALL]])
         elif gears.shape[gear] == stock.GILLNET:
             share = gillnet_selectivity(length, gears.mesh_cm[gear], location, spread)
         else:
@@ -93,9 +98,10 @@ def select(biology: Biology, gears: Gears, values: Floats, schedules: Schedules)
     value, schedules = in_lanes(values), in_lanes(schedules)
     sexes, ages, bins = schedules.key.shape
     for gear in range(len(gears.shape)):
-        selectivity, dying = schedules.selectivity[gear], gears.release_mortality[gear]
-        _fill_selectivity(biology.edge_cm, gears, gear, value, selectivity)
+        dying = gears.release_mortality[gear]
         for sex in range(sexes):
+            selectivity = schedules.selectivity[gear, sex]
+            _fill_selectivity(biology.edge_cm, gears, gear, sex, value, selectivity)
             for a in range(ages):
                 caught = kept = caught_t = kept_t = full(value, 0.0)
                 for b in range(bins):

@@ -8,18 +8,20 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.dynamics import age, open_year, run_years
+from sra_desktop.engine.integrated.dynamics import age, open_year, run_years, scale_numbers
 from sra_desktop.engine.integrated.harvest import fish, natural_mortality
 from sra_desktop.engine.integrated.model import Evaluator
+from sra_desktop.engine.integrated.predictions import abundance
 from sra_desktop.engine.integrated.projection import Future
-from sra_desktop.engine.integrated.stock import Biology, Region, Years
+from sra_desktop.engine.integrated.stock import Biology, Region, Series, Years
 from sra_desktop.engine.integrated.workspace import RECRUITS, Paths, Schedules, new_workspace
 from sra_desktop.engine.jit import inline, kernel
 from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
-from sra_desktop.engine.simd.lanes import WIDTH, Lanes, full, padded
+from sra_desktop.engine.simd.lanes import WIDTH, full, padded
 
 LEAST_CATCH_T = 1e-12
-CATCH, SEEN = range(2)  # the rows that a step exchanges; what is seen is a ratio or a biomass
+UNWATCHED = -1
+CATCH, SEEN = range(2)  # the rows that a step exchanges; what is seen is a ratio or an abundance
 
 
 class _Memory(NamedTuple):
@@ -50,6 +52,7 @@ def _schedules_of(every: Schedules, b: int) -> Schedules:
         every.dead_t[b],
         every.vulnerable_t[b],
         every.unfished[b],
+        every.start_ratio[b],
     )
 
 
@@ -74,17 +77,11 @@ def _paths_of(scratch: Paths, memory: _Memory, i: int) -> Paths:
     )
 
 
-@inline
-def _scale(numbers: LaneArray, factor: Lanes) -> None:
-    for sex in range(numbers.shape[0]):
-        for a in range(numbers.shape[1]):
-            numbers[sex, a] *= factor
-
-
 @kernel
 def _step(
     biology: Biology,
     years: Years,
+    series: Series,
     y: int,
     is_opening: bool,
     recruitment: float,
@@ -112,17 +109,19 @@ def _step(
             schedules.unfished[RECRUITS] = r0
         for fleet in range(full_rate.shape[1]):
             paths.rate[y, fleet] = full_rate[b, fleet] if is_opening else full(value, 0.0)
-        _scale(paths.numbers, 1.0 / tonnes)
+        scale_numbers(paths.numbers, 1.0 / tonnes)
         fish(years, y, natural_mortality(value[biology.slots[stock.MORTALITY]]), schedules, paths)
-        _scale(paths.numbers, tonnes)
+        scale_numbers(paths.numbers, tonnes)
         rows[i, CATCH] = full(value, 0.0)
         for fleet in range(full_rate.shape[1]):
             rows[i, CATCH] += tonnes * paths.landed_t[y, fleet]
-        rows[i, SEEN] = (
-            paths.stock_ratio[y] if is_opening else tonnes * paths.available_t[y, watched]
-        )
-        if not is_opening:
-            age(paths.numbers, paths.survival)
+        if is_opening:
+            rows[i, SEEN] = paths.stock_ratio[y]
+            continue
+        if watched != UNWATCHED:
+            seen = abundance(biology, years, series, watched, y, value, schedules, paths)
+            rows[i, SEEN] = tonnes * seen
+        age(paths.numbers, paths.survival)
 
 
 def _in_blocks(values: Floats) -> Floats:
@@ -168,7 +167,7 @@ def terminals(future: Future, shares: Sequence[Floats], rates: Sequence[Floats])
 
 
 class IntegratedFutures:
-    """Copies of the points. The index is of one fleet in one region, where it was `last_t`."""
+    """Copies of the points. The index is one series of one region, which stood at `last_t`."""
 
     def __init__(
         self,
@@ -201,9 +200,9 @@ class IntegratedFutures:
                 )
             years = each.region.years if catch_t is None else each.fishing
             when = self._first + year, catch_t is None, multiple
-            fleet = self._watched[1] if r == self._watched[0] else 0
+            watched = self._watched[1] if r == self._watched[0] else UNWATCHED
             memory = each.shared, self._memory[r], self._scratch[r]
-            _step(each.region.biology, years, *when, fleet, *memory, rows)
+            _step(each.region.biology, years, each.region.series, *when, watched, *memory, rows)
             out.append(rows.swapaxes(0, 1).reshape(2, self._copies, -1)[..., : len(self._last_t)])
         return np.stack(out, axis=1)
 

@@ -10,15 +10,18 @@ from sra_desktop.engine.arrays import Floats, Integers
 
 # Columns of Biology.growth, and places in Biology.slots.
 K, YOUNG_AGE, YOUNG_LENGTH, OLD_AGE, OLD_LENGTH, LENGTH_CV, YOUNG_SD, OLD_SD = range(8)
-MORTALITY, STEEPNESS, SCALE, RECRUITMENT_SD, COVARIATE_EFFECT = range(5)
+MORTALITY, STEEPNESS, SCALE, RECRUITMENT_SD, COVARIATE_EFFECT, EARLIER_RATE = range(6)
 # Columns of Series.slots. Years.effort_slots has the first two.
 CATCHABILITY, INCREASE, EXTRA_SD = range(3)
 MEASURES = 3  # of a stock
 SPAWNING, EGGS, VULNERABLE = range(MEASURES)
 MALES = 2  # follows SPAWNING and EGGS in Biology.output
-FLAT, LOGISTIC, GILLNET = range(3)  # shapes of selectivity in length
+FLAT, LOGISTIC, GILLNET, DOME = range(4)  # shapes of selectivity in length
+LOCATION, SPREAD, FALL, MALE_SHIFT = range(4)  # columns of Gears.slots
 IDLE, BY_CATCH, BY_EFFORT, BY_RATE = range(4)  # what sets a fleet's fishing in a year
 INDEX, LOG_CATCH, CATCH = range(3)  # kinds of series
+BIOMASS, SPAWNERS, NUMBERS, AGE_ONE = range(4)  # what an index counts
+WITH_THE_CATCH = -1.0  # the timing of an index of the fish that fishing acts on
 SAMPLE_KINDS = 3
 LENGTHS, AGES, AGES_AT_LENGTH = range(SAMPLE_KINDS)
 KIND, YEAR, FLEET, SEX, FIRST_CELL, END_CELL = range(6)  # columns of Samples.group
@@ -42,7 +45,7 @@ class Biology(NamedTuple):
 
 class Gears(NamedTuple):
     shape: Integers
-    slots: Integers  # (gears, 2): length at 50% and width, or the mode and variance per mesh
+    slots: Integers  # (gears, 4); a gillnet's first two are its mode and variance per mesh
     mesh_cm: Floats
     by_age: Floats  # (gears, ages): multiplies the selectivity in length
     keep: Floats  # (gears, bins): the share of caught fish that are landed
@@ -63,6 +66,7 @@ class Years(NamedTuple):
     autocorrelation: float
     reference_gear: Integers  # by fleet: defines vulnerable biomass and the equilibria
     reference_share: Floats  # by fleet: its weight in vulnerable biomass
+    earlier_share: Floats  # by fleet, of the rate before the first year; zeros if it was unfished
     pulse: bool  # rates are shares taken at mid-year, not instantaneous
     max_rate: float  # of a fleet's F, or of all the fleets' U
     basis: int  # the measure that status is judged on
@@ -75,6 +79,8 @@ class Series(NamedTuple):
 
     kind: Integers
     fleet: Integers
+    counts: Integers
+    timing: Floats  # the share of the year that has passed, or WITH_THE_CATCH
     slots: Integers  # (series, 3): catchability or NO_SLOT, its yearly increase, and extra SD
     observed: Floats  # (series, years), on the scale of the likelihood; NaN where not fitted
     variance: Floats  # (series, years)
@@ -86,13 +92,16 @@ class Samples(NamedTuple):
     """The length and age samples, as groups of cells.
 
     A group is one multinomial: a sample, or one length bin of a sample of ages at length. Its
-    cells are rectangles of ages and length bins, each as first and one past the last.
+    cells are rectangles of ages and length bins, each as first and one past the last. In a sample
+    of ages, they are the ages as read.
     """
 
     group: Integers  # (groups, 6): kind, year, fleet, sex, first cell, one past its last
     cell: Integers  # (cells, 4): ages, then bins
     count: Floats  # type: ignore[assignment]  # by cell: fish
     weight: Floats  # by group: effective fish for each one counted
+    read_below: Floats  # (ages + 1, ages): the chance of being read below this age, by true age
+    true_ages: Integers  # (ages + 1, 2): the span of true ages for which that is neither 1 nor 0
 
 
 class Region(NamedTuple):

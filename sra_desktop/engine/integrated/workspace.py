@@ -19,13 +19,14 @@ class Schedules(NamedTuple):
 
     key: LaneArray  # (sex, age, bin): the age-length key, at the time of capture
     output: LaneArray  # (output, sex, age): Biology.output, averaged over lengths
-    selectivity: LaneArray  # (gear, bin)
+    selectivity: LaneArray  # (gear, sex, bin)
     kept: LaneArray  # (gear, sex, age): the share landed, for each unit of fishing
     dead: LaneArray  # landed, or released to die
     kept_t: LaneArray  # the same two, times weight
     dead_t: LaneArray
     vulnerable_t: LaneArray  # (sex, age): a fish's part in vulnerable biomass
     unfished: LaneArray  # each measure, and then RECRUITS
+    start_ratio: LaneArray  # each measure before the first year, as a share of unfished
 
 
 class Paths(NamedTuple):
@@ -60,6 +61,7 @@ class Scores(NamedTuple):
     residual: LaneArray  # (series, year), in SDs
     log_sd: LaneArray
     expected: LaneArray  # by cell of the samples, as a share of its group
+    at_age: LaneArray  # scratch: a group's fish by true age
 
 
 class Workspace(NamedTuple):
@@ -73,13 +75,14 @@ def _schedules(region: Region) -> Schedules:
     return Schedules(
         key=zeros(sexes, ages, bins),
         output=zeros(outputs, sexes, ages),
-        selectivity=zeros(gears, bins),
+        selectivity=zeros(gears, sexes, bins),
         kept=zeros(gears, sexes, ages),
         dead=zeros(gears, sexes, ages),
         kept_t=zeros(gears, sexes, ages),
         dead_t=zeros(gears, sexes, ages),
         vulnerable_t=zeros(sexes, ages),
         unfished=zeros(RECRUITS + 1),
+        start_ratio=zeros(MEASURES),
     )
 
 
@@ -117,6 +120,7 @@ def _scores(region: Region) -> Scores:
         residual=zeros(series, years),
         log_sd=zeros(series, years),
         expected=zeros(len(region.samples.count)),
+        at_age=zeros(len(region.biology.age)),
     )
 
 

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.depletion import FLAT_DEPLETION, ImpliedDepletion
 from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, Goal
 from sra_desktop.engine.inference.sir import SirState
 from sra_desktop.engine.inference.weights import effective_size, normalised, pareto_k
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.sra.depletion import ImpliedDepletion
 from sra_desktop.engine.sra.kernel import is_possible
 from sra_desktop.engine.sra.methods import Stage, sample
 from sra_desktop.engine.sra.outcomes import Draws
@@ -25,7 +25,6 @@ ROUGH_ESS = 15
 RERUN_DRAWS = 1000
 BEYOND = 0.0025  # of a prior: less than this beyond a bound is nothing
 EDGE, AT_EDGE = 0.05, 0.02  # of a prior's range, and the most weight that may lie there
-FLAT_DEPLETION = Prior(0.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

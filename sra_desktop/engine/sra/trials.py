@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.depletion import ImpliedDepletion
 from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR
 from sra_desktop.engine.inference.sample import Resampled
 from sra_desktop.engine.inference.sir import Screened
@@ -13,7 +14,6 @@ from sra_desktop.engine.inference.weights import normalised, resample
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.simd import streams
 from sra_desktop.engine.simd.lanes import padded
-from sra_desktop.engine.sra.depletion import ImpliedDepletion
 from sra_desktop.engine.sra.kernel import (
     CREEP,
     MSY,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import softmax
 
 from sra_desktop.core.advice import Advice, Control, Draws, Gear, Peeling, Profiling
 from sra_desktop.core.fits import IndexFit
@@ -11,6 +12,7 @@ from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated.depletion import MIN_LIVING
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.integrated import profile
@@ -57,17 +59,29 @@ def indices(result: Result) -> list[IndexFit]:
     return fits
 
 
-def prior(result: Result) -> tuple[Draws, Draws]:
-    data: IntegratedData = result.inputs.data
-    points = data.model.parameters.prior_points(
-        PRIOR_DRAWS, np.random.default_rng([result.seed, 0, 6])
-    )
-    outcomes = outcomes_of(data.model, points)
+def _prior_draws(data: IntegratedData, seed: int) -> tuple[Draws, Draws]:
+    """Draws from the priors, and from those that give the catches and any prior on depletion."""
+    rng, model = np.random.default_rng([seed, 0, 6]), data.model
+    outcomes = outcomes_of(model, model.parameters.prior_points(PRIOR_DRAWS, rng))
     with np.errstate(all="ignore"):
         every = quantity_values(data, outcomes)
     sound = np.isfinite(list(every.values())).all(axis=0)
-    lived = sound & ~outcomes.crashed.any(axis=0)
+    lived = np.flatnonzero(sound & ~outcomes.crashed.any(axis=0))
+    if model.depletion and len(lived):
+        ratios = np.array([outcomes.pool(r).stock_ratio for r in range(len(model.regions))])
+        lived = rng.choice(lived, len(lived), p=softmax(model.depletion.log_weight(ratios)[lived]))
     return {n: v[sound] for n, v in every.items()}, {n: v[lived] for n, v in every.items()}
+
+
+def prior(result: Result) -> tuple[Draws, Draws]:
+    return _prior_draws(result.inputs.data, result.seed)
+
+
+def implied_chance(inputs: IntegratedInputs) -> float | None:
+    """The chance of being overfished before any data are fitted; None if too few stocks live."""
+    reference = inputs.data.reference
+    before = _prior_draws(inputs.data, inputs.settings.run.seed)[1][reference.basis]
+    return float(reference.rule.overfished(before).mean()) if len(before) >= MIN_LIVING else None
 
 
 def misfit(result: Result) -> dict[str, float]:
@@ -100,7 +114,7 @@ def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
     data, _ = prepare(settings, inputs.draft.tables)
     if not data.model.has_data:
         raise InputError("no data are left to fit")
-    data = replace(data, tuning=replace(data.tuning, profiles_size=False))
+    data = replace(data, tuning=replace(data.tuning, is_shown=False))
     return replace(inputs, settings=settings, data=data)
 
 
@@ -133,7 +147,7 @@ def simulate(
         )
     truth = quantity_values(data, outcomes_of(model, point[:, None]))
     settings = _quickly(inputs.settings)
-    tuning = replace(data.tuning, starts=settings.run.starts, profiles_size=False)
+    tuning = replace(data.tuning, starts=settings.run.starts, is_shown=False)
     data = replace(data, model=replace(data.model, regions=tuple(regions)), tuning=tuning)
     return replace(inputs, settings=settings, data=data), {n: float(v[0]) for n, v in truth.items()}
 

@@ -13,7 +13,14 @@ from sra_desktop.models.integrated.parameter_registry import (
     qualified,
     scaled_range,
 )
+from sra_desktop.models.integrated.priors import (
+    MORTALITY_KEY,
+    STEEPNESS_KEY,
+    mortality_prior,
+    steepness_prior,
+)
 from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.priors import EARLIER_RATE_KEY
 from sra_desktop.util.errors import InputError, Key
 
 FOREVER, USUAL_CV = 1e6, 0.1
@@ -136,12 +143,22 @@ def _maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
     return np.tile(logistic(length, ends[0], ends[1]), (len(age), 1))
 
 
+def _fecundity(biology: Biology, length: Floats, weight: Floats) -> Floats:
+    """A female's eggs by length, on any scale."""
+    rise, power = biology.fecundity_per_cm, biology.fecundity_exponent
+    if rise is not None and power is not None:
+        problem = "fecundity_per_cm is given too"
+        raise InputError(problem, "Keep one.", key=("biology", "fecundity_exponent"))
+    if power is not None:
+        return np.asarray((length / length[-1]) ** power)
+    return weight if rise is None else np.exp(rise * (length - length[-1] / 2))
+
+
 def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: Floats) -> Floats:
     """A fish's spawning biomass, eggs and mature maleness, as `stock.Biology.output`."""
     biology = settings.biology
     mature = _maturity(biology, age, length) * (age > 0)[:, None]
-    rise = biology.fecundity_per_cm
-    eggs = weight if rise is None else np.exp(rise * (length - length[-1] / 2))
+    eggs = _fecundity(biology, length, weight)
     if not biology.female_by_age:
         females = np.array([mature * weight, mature * eggs, 0 * mature])[:, None]
         return np.concatenate([females, 0 * females], axis=1) if has_males(settings) else females
@@ -152,7 +169,7 @@ def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: F
         raise InputError(
             problem, "Give shares that rise with age.", key=("biology", "female_by_age")
         )
-    if settings.recruitment.steepness.low <= 1 / 3:
+    if steepness_prior(settings.recruitment).low <= 1 / 3:
         problem = "a stock that changes sex is not stable, even unfished, at a third or less"
         raise InputError(problem, "Raise it.", key=("recruitment", "steepness"))
     return np.array([(female + males) * weight, female * eggs, males])[:, None]
@@ -194,15 +211,17 @@ def biology_of(
     weight = weight_at_length_t(length, biology.weight_kg_at_100cm, biology.weight_exponent)
     scale, is_biomass = _scale(settings, slots, region, catch_t)
     effect = recruitment.covariate_effect or Prior(0, 0)
+    earlier = settings.priors.initial_harvest_rate
     if recruitment.sd.low < 0.01 and not recruitment.sd.fixed:
         problem = "an estimated SD cannot reach zero"
         raise InputError(problem, "Make the low end at least 0.01.", key=("recruitment", "sd"))
     stock_slots = [
-        slots.of(("biology", "natural_mortality"), biology.natural_mortality),
-        slots.of(("recruitment", "steepness"), recruitment.steepness),
+        slots.of(MORTALITY_KEY, mortality_prior(biology)),
+        slots.of(STEEPNESS_KEY, steepness_prior(recruitment)),
         scale,
         slots.of(("recruitment", "sd"), recruitment.sd, "recruitment_sd"),
         slots.of(("recruitment", "covariate_effect"), effect),
+        slots.of(EARLIER_RATE_KEY, earlier) if earlier.high else slots.constant(0),
     ]
     growth = np.array(growth_slots(settings, slots, region), np.int64)
     output = np.ascontiguousarray(_output(settings, age, length, weight))

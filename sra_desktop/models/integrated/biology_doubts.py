@@ -9,6 +9,7 @@ from sra_desktop.models.integrated.biology import growth_slots
 from sra_desktop.models.integrated.biology_settings import Biology
 from sra_desktop.models.integrated.fleet_settings import Gear
 from sra_desktop.models.integrated.parameter_registry import ParameterRegistry
+from sra_desktop.models.integrated.priors import mortality_prior
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.life_history import IN_CM, LifeHistory, doubt
 from sra_desktop.parfile.reader import parse_key
@@ -19,7 +20,7 @@ MAX_LENGTH50 = 1.5  # times Linf
 
 def _life_history(biology: Biology, growth: Sequence[Parameter]) -> LifeHistory:
     linf, k = growth[stock.OLD_LENGTH], growth[stock.K]
-    priors = linf.prior, k.prior, biology.natural_mortality
+    priors = linf.prior, k.prior, mortality_prior(biology)
     spans = [(prior.low, prior.high) for prior in priors]
     weight = biology.weight_kg_at_100cm, biology.weight_exponent
     keys = parse_key(linf.name), parse_key(k.name)
@@ -66,6 +67,8 @@ def biology_doubts(settings: IntegratedSettings) -> list[str]:
     curves = [[slots.listed[slot] for slot in row] for row in rows]
     cautions = [text for growth in curves for text in _growth(biology, growth)]
     cautions += _by_age(biology.maturity_by_age, biology.max_age, ("biology", "maturity_by_age"))
+    if biology.natural_mortality and biology.oldest_age_seen:
+        cautions.append("biology.oldest_age_seen is not used, since M is given too.")
     life_histories = sorted(
         (_life_history(biology, growth) for growth in curves), key=lambda x: x.linf_cm
     )

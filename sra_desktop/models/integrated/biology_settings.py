@@ -43,9 +43,12 @@ class Growth(Section):
 
 
 class _Mortality(Section):
-    natural_mortality: Uncertain = setting(
-        "Natural mortality M", "The same at every age, and in every region.",
-        unit="per year", least=0.005, most=5)
+    natural_mortality: Uncertain | None = setting(
+        "Natural mortality M", "The same at every age, and in every region. Give this, or the "
+        "oldest age seen.", None, unit="per year", least=0.005, most=5)
+    oldest_age_seen: Number | None = setting(
+        "Oldest age seen", "If M is left out, it is lognormal with a median of 5.4 / this age and "
+        "an SD of 0.31 (Hamel and Cope 2022).", None, unit="years", least=3, most=250)
 
 
 class Biology(Growth, _Mortality):
@@ -77,6 +80,9 @@ class Biology(Growth, _Mortality):
     fecundity_per_cm: Number | None = setting(
         "Rise in fecundity", "A female's eggs go as exp(this x length), not as her weight.", None,
         unit="per cm", least=0, most=0.3, empty="as weight", more=True)
+    fecundity_exponent: Number | None = setting(
+        "Fecundity exponent", "A female's eggs go as her length to this power.", None,
+        least=0, most=10, empty="as weight", more=True)
     female_by_age: tuple[Number, ...] = setting(
         "Female by age", "For a fish that changes from male to female: the share female at ages 0, "
         "1, 2 and on. Maturity is then that of males, and egg production is mature males times "
@@ -106,9 +112,9 @@ class _Size(Section):
 
 
 class _Steepness(Section):
-    steepness: Uncertain = setting(
+    steepness: Uncertain | None = setting(
         "Steepness h", "The share of unfished recruitment that a fifth of the eggs give. It is the "
-        "same in every region.", above=0.2, most=1)
+        "same in every region.", None, above=0.2, most=1)
 
 
 class Recruitment(_Size, _Steepness):

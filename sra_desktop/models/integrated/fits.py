@@ -43,6 +43,8 @@ def _cell_values(region: Region) -> Floats:
     """Each cell's age or mid-length. An open bin is taken to be as wide as its neighbour."""
     samples, edge = region.samples, region.biology.edge_cm
     x = region.biology.age[samples.cell[:, 0]]
+    for first in samples.group[samples.group[:, stock.KIND] != stock.LENGTHS, stock.FIRST_CELL]:
+        x[first] = region.biology.age[samples.cell[first, 1] - 1]  # it may hold younger fish
     for *_, first, end in samples.group[samples.group[:, stock.KIND] == stock.LENGTHS]:
         inner = edge[samples.cell[first + 1 : end, 2]]
         steps = np.diff(inner) if len(inner) > 1 else np.diff(edge)

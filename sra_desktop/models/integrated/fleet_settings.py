@@ -6,6 +6,7 @@ from sra_desktop.core.settings import Flag, Number, Section, Text, Whole, settin
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.biology_settings import LengthType, years_setting
+from sra_desktop.models.yearly_tables import Counted, IndexKind
 
 
 # fmt: off
@@ -13,11 +14,14 @@ class Gear(Section):
     """What a change of gear can change. What it leaves out stays as it was."""
 
     length50_cm: Uncertain | None = setting(
-        "Length 50% caught", "Of a logistic selectivity. Left out, it is estimated; but in a "
+        "Length 50% caught", "Of a logistic or a dome. Left out, it is estimated; but in a "
         "change of gear it stays as it was.", None, unit="cm", least=0, most=3000)
     width_cm: Uncertain | None = setting(
         "From 50% to 95%", "The further length at which 95% are caught. Left out, it is estimated.",
         None, unit="cm", least=0.01, most=3000)
+    fall_cm: Uncertain | None = setting(
+        "From the peak to 50%", "Of a dome: how far past its peak it is back at 50%. Left out, it "
+        "is estimated.", None, unit="cm", least=0.01, most=10_000, more=True)
     legal_length_cm: Number | None = setting(
         "Legal length", "Shorter fish are released. Zero means no limit.", None,
         unit="cm", least=0, most=3000)
@@ -41,14 +45,23 @@ class _FleetName(Section):
     catch_column: Text | None = setting(
         "Catch column", "Its heading in the datafile. Left out, it is the catch that is named "
         "after the fleet; or every catch, if this is the only fleet.", None, empty="by name")
-    selectivity: Literal["logistic", "gillnet", "by_age"] = setting(
-        "Selectivity", "Logistic in length; a gillnet's normal curve in length; or only the table "
-        "by age.", "logistic")
+    selectivity: Literal["logistic", "dome", "gillnet", "by_age"] = setting(
+        "Selectivity", "Logistic in length; a dome, which falls again for large fish; a gillnet's "
+        "normal curve; or only the table by age.", "logistic")
 
 
 class Fleet(Gear, _FleetName):
     same_selectivity_as: Text | None = setting(
         "Selectivity as", "An earlier fleet whose curve in length it shares.", None, more=True)
+    block_years: tuple[Whole, ...] = years_setting(
+        "Blocks from", "The length 50% caught is estimated afresh from each of these years.",
+        "one block")
+    male_shift_cm: Uncertain | None = setting(
+        "Males' shift", "How much longer males are when first caught. It needs males' own growth.",
+        None, unit="cm", least=-1000, most=1000, empty="0", more=True)
+    by_age_length_key: Flag = setting(
+        "Through the key", "A fixed curve in length becomes one by age, through the observed "
+        "age-length key under the samples, in place of the growth curve.", False, more=True)
     age_range: tuple[Whole, ...] = setting(
         "Ages caught", "The youngest and oldest. It catches no others.", (),
         least=0, empty="all", more=True)
@@ -92,8 +105,16 @@ class GearChange(Gear, _Dated):
 class IndexSettings(Section):
     column: Text = setting("Column", "The index's heading in the datafile.")
     fleet: Text | None = setting(
-        "Fleet", "The index follows the biomass that this fleet could land, at mid-year.", None,
-        empty="by name")
+        "Fleet", "The index follows the fish that this fleet could land.", None, empty="by name")
+    kind: IndexKind | None = setting(
+        "Kind", "A fishery's catch rate, whose catchability may rise; a survey, whose does not; or "
+        "a survey in tonnes, which also says how large the stock is.", None, empty="fishery")
+    counts: Counted | None = setting(
+        "Counts", "Vulnerable biomass, spawning biomass, vulnerable numbers, or fish of age 1.",
+        None, empty="biomass")
+    timing: Number | None = setting(
+        "Timing", "The share of the year that has passed: 0 is its start, 0.5 mid-year.", None,
+        least=0, most=1, empty="with the catch", more=True)
     extra_sd: Uncertain | None = setting(
         "Extra SD", "For this index alone.", None, least=0, most=3, empty="shared")
     catchability_increase: Uncertain | None = setting(
@@ -101,7 +122,8 @@ class IndexSettings(Section):
         unit="per year", least=-0.5, most=0.5, empty="shared")
     catchability: Uncertain | None = setting(
         "Catchability", "The index for each tonne, in its first year: 1 for an absolute estimate. "
-        "A range is level on the log scale.", None,
+        "A range is level on the log scale. For a survey in tonnes, it is lognormal about 1 with "
+        "an SD of 1 if left out.", None,
         least=1e-15, most=1e15, empty="unknown", more=True)
     left_out: Flag = setting("Leave out", "Show this index, but do not fit it.", False, more=True)
     left_out_years: tuple[Whole, ...] = years_setting(
@@ -157,9 +179,21 @@ class SampleSettings(Section):
         "its own count.", None, unit="fish", above=0, most=1e5, empty="its count", more=True)
     years: tuple[Whole, ...] = years_setting("Years fitted", "The first and last.", "all")
     ages: tuple[Whole, ...] = setting(
-        "Ages fitted", "The youngest and oldest. Younger fish are ignored.", (),
+        "Ages fitted", "The youngest and oldest.", (),
         least=0, empty="all", more=True)
     pool_older: Flag = setting(
         "Pool older fish", "Fish past the oldest age fitted count at that age. Otherwise they are "
         "ignored.", True, more=True)
+    pool_younger: Flag = setting(
+        "Pool younger fish", "Fish short of the youngest age fitted count at that age.", False,
+        more=True)
+    ageing_cv: Number | None = setting(
+        "Ageing error", "The SD of an age as read, as a share of the true age.", None,
+        least=0, most=1, empty="none", more=True)
+    ageing_sd_by_age: tuple[Number, ...] = setting(
+        "or its SD by age", "In years, at true ages 0, 1, 2 and on. The last holds for older fish.",
+        (), least=0, most=50, empty="none", more=True)
+    age_length_key_file: Text | None = setting(
+        "Age-length key", "A table of length_cm, age, count, for fleets whose selectivity goes "
+        "through the key. It is not fitted.", None, kind="file", more=True)
 # fmt: on

@@ -1,44 +1,22 @@
-"""Each fleet's selectivity and legal sizes, through its changes."""
-
-from dataclasses import dataclass, replace
+"""The fleets' gears in the engine's terms: selectivity by age, and what is kept."""
 
 import numpy as np
 
+from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.biology import logistic
+from sra_desktop.engine.biology import dome, gillnet_selectivity, logistic
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Biology, Gears
-from sra_desktop.models.integrated.fleet_settings import Fleet, Gear
+from sra_desktop.models.integrated.ageing import KEY_FILE, observed_key
+from sra_desktop.models.integrated.fleet_settings import Fleet
 from sra_desktop.models.integrated.parameter_registry import (
     ParameterRegistry,
     by_age,
-    position_among,
-    qualified,
-    scaled_range,
     within,
 )
+from sra_desktop.models.integrated.periods import Period
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.util.errors import InputError, Key
-
-_SHAPES = {"logistic": stock.LOGISTIC, "gillnet": stock.GILLNET, "by_age": stock.FLAT}
-_CURVES = {
-    stock.LOGISTIC: ("length50_cm", "width_cm"),
-    stock.GILLNET: ("mode_per_mesh", "variance_per_mesh"),
-}
-_REQUIRED = {stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]), stock.FLAT: ("by_age",)}
-_AUTOMATIC = {"length50_cm": (0.1, 1.1), "width_cm": (0.01, 0.5)}  # shares of an old fish's length
-_PLAIN = ("legal_length_cm", "max_legal_length_cm", "release_mortality", "mesh_cm", "by_age")
-
-
-@dataclass(frozen=True)
-class Period:
-    """A fleet's gear from some year on."""
-
-    fleet: Fleet  # with the changes so far
-    from_year: int
-    shape: int
-    slots: tuple[int, ...]
-    key: Key  # of the record that began it
+from sra_desktop.util.errors import InputError, dotted
 
 
 def in_model_measure(settings: IntegratedSettings, legal_cm: float) -> float:
@@ -67,80 +45,29 @@ def kept_share(settings: IntegratedSettings, fleet: Fleet, biology: Biology) -> 
     return np.asarray(np.maximum(keep.mean(axis=1), 1e-30))
 
 
-def _refuse_unused_settings(gear: Gear, shape: int, key: Key) -> None:
-    used_by = {
-        stock.LOGISTIC: _CURVES[stock.LOGISTIC],
-        stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]),
-    }
-    for name in (name for other, names in used_by.items() if other != shape for name in names):
-        if getattr(gear, name, None) is not None:
-            problem = "this fleet's kind of selectivity does not use it"
-            raise InputError(problem, "Remove it, or change the selectivity.", key=(*key, name))
-
-
-def _first_period(
-    settings: IntegratedSettings,
-    slots: ParameterRegistry,
-    i: int,
-    earlier: list[list[Period]],
-    old_cm: float,
-) -> Period:
-    fleet, key = settings.fleets[i], ("fleets", i)
-    if fleet.same_selectivity_as:
-        names = [other.name for other in settings.fleets[:i]]
-        twin_key = (*key, "same_selectivity_as")
-        twin = earlier[position_among(fleet.same_selectivity_as, names, "earlier fleet", twin_key)][
-            0
-        ]
-        _refuse_unused_settings(fleet.model_copy(update={"mesh_cm": None}), stock.FLAT, key)
-        fleet = fleet.model_copy(update={"mesh_cm": fleet.mesh_cm or twin.fleet.mesh_cm})
-        return replace(twin, fleet=fleet, key=key)
-    shape, curve_slots = _SHAPES[fleet.selectivity], []
-    _refuse_unused_settings(fleet, shape, key)
-    for name in _REQUIRED.get(shape, ()):
-        if not getattr(fleet, name):
-            problem = f"a {fleet.selectivity.replace('_', ' ')} selectivity needs it"
-            raise InputError(problem, "Give a value.", key=(*key, name))
-    for name in _CURVES.get(shape, ()):
-        prior = getattr(fleet, name) or scaled_range(_AUTOMATIC[name], old_cm)
-        curve_slots.append(slots.of((*key, name), prior, qualified(name, fleet.name)))
-    return Period(fleet, 0, shape, tuple(curve_slots) or (slots.constant(1),) * 2, key)
-
-
-def _changed(
-    before: Period, settings: IntegratedSettings, slots: ParameterRegistry, j: int
-) -> Period:
-    change, key = settings.gear_changes[j], ("gear_changes", j)
-    if change.fleet:
-        _refuse_unused_settings(change, before.shape, key)
-    given = {name: value for name in _PLAIN if (value := getattr(change, name)) is not None}
-    curve_slots = list(before.slots)
-    for position, name in enumerate(_CURVES[stock.LOGISTIC]):
-        if before.shape == stock.LOGISTIC and (prior := getattr(change, name)):
-            owner = f"{change.fleet or 'all fleets'} from {change.from_year}"
-            curve_slots[position] = slots.of((*key, name), prior, qualified(name, owner))
-    fleet = before.fleet.model_copy(update=given)
-    return Period(fleet, change.from_year, before.shape, tuple(curve_slots), key)
-
-
-def periods_of(
-    settings: IntegratedSettings, slots: ParameterRegistry, last_year: int, old_cm: float
-) -> list[list[Period]]:
-    """Each fleet's periods. A change for all fleets leaves surveys as they are."""
-    periods: list[list[Period]] = []
-    for i in range(len(settings.fleets)):
-        periods.append([_first_period(settings, slots, i, periods, old_cm)])
-    names = [fleet.name for fleet in settings.fleets]
-    for j, change in sorted(enumerate(settings.gear_changes), key=lambda pair: pair[1].from_year):
-        chosen = [of_fleet for of_fleet in periods if not of_fleet[0].fleet.survey]
-        if change.fleet:
-            chosen = [
-                periods[position_among(change.fleet, names, "fleet", ("gear_changes", j, "fleet"))]
-            ]
-        if change.from_year <= last_year:
-            for of_fleet in chosen:
-                of_fleet.append(_changed(of_fleet[-1], settings, slots, j))
-    return periods
+def _through_key(
+    period: Period, slots: ParameterRegistry, key: Sheet | None, age: Floats
+) -> Floats:
+    """s[age] = the sum over the key's lengths of P(age | length) s(length), with a peak of 1."""
+    where = ("fleets", period.owner, "by_age_length_key")
+    if key is None:
+        raise InputError(
+            "no age-length key is given", f"Name one as {dotted(KEY_FILE)}.", key=where
+        )
+    priors = [slots.prior(slot) for slot in period.slots]
+    if period.shape == stock.FLAT or not all(prior.fixed for prior in priors):
+        cure = "Give single numbers for its curve in length, or turn this off."
+        raise InputError("only a fixed curve goes through the key", cure, key=where)
+    (location, spread, fall, _), (length, of_age) = (p.low for p in priors), observed_key(key, age)
+    if period.shape == stock.GILLNET:
+        caught = gillnet_selectivity(length, period.fleet.mesh_cm, location, spread)
+    elif period.shape == stock.DOME:
+        caught = dome(length, location, location + spread, fall)
+    else:
+        caught = logistic(length, location, location + spread)
+    if (share := caught @ of_age).max() < 1e-3:
+        raise key.error(f"{period.fleet.name} would catch none of its fish", "Check their unit.")
+    return np.asarray(share / share.max())
 
 
 def _at_age(period: Period, age: Floats) -> Floats:
@@ -173,19 +100,28 @@ def gears_of(
     biology: Biology,
     year: Integers,
     old_cm: float,
+    slots: ParameterRegistry,
+    key: Sheet | None,
 ) -> tuple[Gears, Integers]:
-    """The gears of one region's fleets, and which is in use by year and fleet."""
+    """The gears of one region's fleets, and which is in use by year and fleet.
+
+    `key` is any observed age-length key.
+    """
     flat = [period for periods in fleets for period in periods]
     firsts = np.cumsum([0, *map(len, fleets)])
     in_use = [
         first + np.searchsorted([p.from_year for p in periods], year, side="right") - 1
         for first, periods in zip(firsts, fleets, strict=False)
     ]
+    keyed = np.array([period.fleet.by_age_length_key for period in flat])
+    at_age = np.array([_at_age(period, biology.age) for period in flat])
+    for g in np.flatnonzero(keyed):
+        at_age[g] *= _through_key(flat[g], slots, key, biology.age)
     gears = Gears(
-        np.array([period.shape for period in flat], np.int64),
+        np.where(keyed, stock.FLAT, [period.shape for period in flat]).astype(np.int64),
         np.array([period.slots for period in flat], np.int64),
         np.array([period.fleet.mesh_cm or 1.0 for period in flat], float),
-        np.array([_at_age(period, biology.age) for period in flat]),
+        at_age,
         np.array([_keep(settings, period, biology, old_cm) for period in flat]),
         np.array([period.fleet.release_mortality or 0.0 for period in flat], float),
     )

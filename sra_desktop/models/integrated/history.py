@@ -159,11 +159,7 @@ def _indices(settings: IntegratedSettings, table: FleetTable, efforts: Sheet | N
             )
             raise InputError(f"{wanted.column} is not read as an index", cure, key=key)
         in_parfile.append(by_name.pop(name))
-    indices = [*in_parfile, *by_name.values()]
-    for index in (index for index in indices if index.of_recruits):
-        cure = f'Under [columns], write "{index.name}" = "unused", or fit it in the SRA.'
-        raise table.sheet.error(f"this model fits no index of recruits, such as {index.name}", cure)
-    return indices
+    return [*in_parfile, *by_name.values()]
 
 
 def fleet_table(

@@ -13,9 +13,10 @@ from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.parameters import Parameters
 from sra_desktop.engine.integrated.stock import NO_SLOT, Region
 from sra_desktop.models.integrated import samples
+from sra_desktop.models.integrated.ageing import KEY_FILE
 from sra_desktop.models.integrated.biology import biology_of, growth_slots, length_range
 from sra_desktop.models.integrated.biology_doubts import biology_doubts
-from sra_desktop.models.integrated.gears import Period, gears_of, periods_of
+from sra_desktop.models.integrated.gears import gears_of
 from sra_desktop.models.integrated.history import History, read_history
 from sra_desktop.models.integrated.observations import Observed, observed_series, series_of
 from sra_desktop.models.integrated.parameter_registry import (
@@ -24,6 +25,8 @@ from sra_desktop.models.integrated.parameter_registry import (
     position_among,
     qualified,
 )
+from sra_desktop.models.integrated.periods import Period, periods_of
+from sra_desktop.models.integrated.priors import with_depletion
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.years import anomaly_years, mix_years, years_of
 from sra_desktop.util.errors import InputError, Key
@@ -111,8 +114,11 @@ class _Builder:
             length_range(self.slots, growth_slots(settings, self.slots, r))
             for r in range(len(by_region))
         ]
-        last, old_cm = int(self.history.year[-1]), max(self.length_range_cm)[0]
-        self.periods = periods_of(settings, self.slots, last, old_cm)
+        years, self.key = (
+            range(self.history.year[0], self.history.year[-1] + 1),
+            sheets.get(KEY_FILE),
+        )
+        self.periods = periods_of(settings, self.slots, years, max(self.length_range_cm)[0])
         observed = observed_series(settings, self.slots, self.history, self.notices)
         names = [region.name for region in settings.regions] if len(by_region) > 1 else [""]
         self.regions = tuple(
@@ -127,7 +133,13 @@ class _Builder:
         biology = biology_of(settings, self.slots, r, grid.edge_cm, peak)
         periods = [self.periods[i] for i in fleets]
         gears, in_use = gears_of(
-            settings, periods, biology, history.year, self.length_range_cm[r][0]
+            settings,
+            periods,
+            biology,
+            history.year,
+            self.length_range_cm[r][0],
+            self.slots,
+            self.key,
         )
         counts, notices = samples.samples_of(settings, self.tables, fleets, grid, history.year)
         self.notices += notices
@@ -169,10 +181,16 @@ def prepare(
     doubts, builder = biology_doubts(settings), _Builder(settings, sheets, history)
     model, history = builder.model(), builder.history
     _refuse_unfit(settings, model)
+    model = with_depletion(settings, model, history.year)
     for change in settings.gear_changes:
         if history.year[-1] < change.from_year and not settings.fit.last_year:
             builder.notices.append(
                 f"The gear change of {change.from_year} is after the last catch, and is ignored."
+            )
+    for fleet in settings.fleets if not settings.fit.last_year else ():
+        if outside := [y for y in fleet.block_years if y not in history.year[1:]]:
+            builder.notices.append(
+                f"{fleet.name} has no block from {listed(outside)}: that is not within the catches."
             )
     automatic_bias = settings.recruitment.bias_correction == "automatic"
     tuning = Tuning(settings.samples.weighting, automatic_bias, settings.run.starts)

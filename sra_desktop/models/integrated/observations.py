@@ -1,9 +1,11 @@
 """The series that are fitted: indices, and the catches of fleets that are driven by effort."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from sra_desktop.datafile.indices import Index
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Series
@@ -12,9 +14,17 @@ from sra_desktop.models.integrated.fleet_settings import IndexSettings
 from sra_desktop.models.integrated.history import History
 from sra_desktop.models.integrated.parameter_registry import ParameterRegistry, qualified, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.priors import lognormal
 from sra_desktop.util.errors import InputError, Key
 
 USUAL_CATCH_LOG_SD = Prior(0.02, 1.0)
+SURVEY_CATCHABILITY = lognormal(1.0, 1.0, 4.0)
+_COUNTS = {
+    "biomass": stock.BIOMASS,
+    "spawners": stock.SPAWNERS,
+    "numbers": stock.NUMBERS,
+    "recruits": stock.AGE_ONE,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +36,31 @@ class Observed:
     se: Floats
     used: Flags
     slots: tuple[int, int, int]
+    counts: int = stock.BIOMASS
+    timing: float = stock.WITH_THE_CATCH
+
+
+def index_settings(settings: IntegratedSettings, j: int, index: Index) -> IndexSettings:
+    """The settings of the history's index j. One of recruits is a survey, unless they say not."""
+    given = settings.indices[j] if j < len(settings.indices) else IndexSettings(column=index.name)
+    update: dict[str, Any] = {"counts": given.counts or "biomass", "kind": given.kind or "fishery"}
+    if index.of_recruits:  # its role in the datafile
+        update = {"counts": given.counts or "recruits", "kind": given.kind or "survey"}
+    if update["counts"] == "recruits" and given.timing is None:
+        update["timing"] = 0.0
+    if update["kind"] != "fishery":
+        update["catchability_increase"] = given.catchability_increase or Prior(0, 0)
+    if update["kind"] == "survey_biomass":
+        update["catchability"] = given.catchability or SURVEY_CATCHABILITY
+        if update["counts"] not in ("biomass", "spawners"):
+            problem = "a survey in tonnes counts biomass or spawners"
+            raise InputError(
+                problem, 'Change that, or choose "survey".', key=("indices", j, "kind")
+            )
+    if update["counts"] == "recruits" and settings.recruitment.age > 1:
+        problem = f"{index.name} counts fish of age 1, which are not yet in the model"
+        raise InputError(problem, "Make it 0 or 1.", key=("recruitment", "age"))
+    return given.model_copy(update=update)
 
 
 def _index_slots(
@@ -51,7 +86,9 @@ def _index_slots(
     if index.catchability:
         name = qualified("catchability", index.column)
         catchability = slots.of(("indices", j, "catchability"), index.catchability, name, True)
-    increase, _ = slot("catchability_increase", "catchability_increase")
+    increase = slots.constant(0)
+    if j < len(settings.indices) or index.kind == "fishery":
+        increase, _ = slot("catchability_increase", "catchability_increase")
     extra_sd, key = slot("extra_sd", "index_extra_sd")
     if lacks_se and slots.prior(extra_sd).low < 0.005:
         problem = f"{index.column} has points with no standard error, so it needs an extra SD"
@@ -67,7 +104,7 @@ def _index(
     notices: list[str],
 ) -> Observed:
     index = history.indices[j]
-    options = settings.indices[j] if j < len(settings.indices) else IndexSettings(column=index.name)
+    options = index_settings(settings, j, index)
     used = (
         (index.value > 0) & ~np.isin(history.year, options.left_out_years) & (not options.left_out)
     )
@@ -81,8 +118,11 @@ def _index(
         series_slots = _index_slots(
             settings, slots, j, options, bool((index.se[used] < 1e-3).any())
         )
-    fleet = history.index_fleet[j]
-    return Observed(index.name, stock.INDEX, fleet, index.value, index.se, used, series_slots)
+    timing = stock.WITH_THE_CATCH if options.timing is None else float(options.timing)
+    return Observed(
+        *(index.name, stock.INDEX, history.index_fleet[j], index.value, index.se, used),
+        *(series_slots, _COUNTS[options.counts or "biomass"], timing),
+    )
 
 
 def _catch(
@@ -126,6 +166,8 @@ def series_of(observed: list[Observed], fleets: list[int], years: int) -> Series
     return Series(
         np.array([one.kind for one in observed], np.int64),
         np.array([fleets.index(one.fleet) for one in observed], np.int64),
+        np.array([one.counts for one in observed], np.int64),
+        np.array([one.timing for one in observed], float),
         np.array([one.slots for one in observed], np.int64).reshape(-1, 3),
         values,
         np.array([one.se**2 for one in observed], float).reshape(-1, years),

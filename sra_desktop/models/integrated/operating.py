@@ -27,7 +27,7 @@ def operating_stock(result: Result, wanted: Wanted) -> OperatingStock:
     past, series, used = projector.history, projector.future.model.regions[r].series, observed.used
     full_rate = projector.rate_holding(wanted.holds) if wanted.holds else projector.msy_rate
     rates = [np.minimum(rate, projector.highest_rate) for rate in projector.under_a_rule(full_rate)]
-    regions, fleet = terminals(projector.future, projector.shares, rates), int(series.fleet[s])
+    regions = terminals(projector.future, projector.shares, rates)
     fitted, log_sd = past.fitted(r, s), np.median(past.error_sd(r, s), axis=1)
     catch_t = np.median(projector.past.catch_t, axis=1)
     return OperatingStock(
@@ -37,7 +37,5 @@ def operating_stock(result: Result, wanted: Wanted) -> OperatingStock:
         fitted[-1],
         1.0,
         past.values[series.slots[s, 1]],
-        functools.partial(
-            IntegratedFutures, regions, (r, fleet), past.regions[r].available_t[-1, fleet]
-        ),
+        functools.partial(IntegratedFutures, regions, (r, s), past.regions[r].abundance[s, -1]),
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sra_desktop.assessment.pages import estimate_rows, fit_rows, stacked
-from sra_desktop.assessment.status_panels import chance_table
+from sra_desktop.assessment.status_panels import chance_table, doubt_table
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.engine.inference.laplace import Z_95
@@ -11,6 +11,7 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated import yearly_figures as yearly
 from sra_desktop.models.integrated.fits import composition_fits, index_fits
 from sra_desktop.models.integrated.inputs import IntegratedInputs
+from sra_desktop.models.integrated.priors import mortality_prior, steepness_prior
 from sra_desktop.models.integrated.quantities import LABELS
 from sra_desktop.models.integrated.summary import caveat
 from sra_desktop.plots.figure import (
@@ -103,7 +104,8 @@ def estimates_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     priors: dict[str, Prior | None] = dict.fromkeys(status)
     priors |= {names[s]: parameters.listed[s].effective_prior for s in parameters.free_slots}
     rows = estimate_rows(result, LABELS, warning, priors)
-    return stacked([*rows, *chance_table(reference, result, warning)])
+    tables = (*chance_table(reference, result, warning), *doubt_table(reference, result, warning))
+    return stacked([*rows, *tables])
 
 
 def _for_a_room(inputs: IntegratedInputs, result: Result | None) -> Drawing:
@@ -116,8 +118,8 @@ def _sliders(inputs: IntegratedInputs) -> tuple[Slider, ...]:
     """The presentation's sliders. That of an estimated parameter is off until it is moved."""
     settings, sliders = inputs.settings, []
     for name, prior, low, high in (
-        ("biology.natural_mortality", settings.biology.natural_mortality, 0.05, 1.0),
-        ("recruitment.steepness", settings.recruitment.steepness, 0.4, 0.99),
+        ("biology.natural_mortality", mortality_prior(settings.biology), 0.05, 1.0),
+        ("recruitment.steepness", steepness_prior(settings.recruitment), 0.4, 0.99),
         ("fit.catchability_increase", settings.fit.catchability_increase, 0.0, 0.08),
     )[: 3 if inputs.data.history.indices else 2]:
         value, label = float(prior.quantile(np.array(0.5))), LABELS[name.split(".")[1]]

@@ -14,6 +14,7 @@ from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.integrated.stock import SCALE
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
+from sra_desktop.models.integrated.periods import BLOCK
 from sra_desktop.models.integrated.stored import nll_by_source, tuned_model
 from sra_desktop.util.steps import relayed
 
@@ -44,7 +45,7 @@ def parameters(result: Result) -> Mapping[str, Floats]:
     ):
         parameter, quantity = listed[slot], result.quantities.get(data.quantities[slot])
         idle = parameter.name.endswith("covariate_effect") and not data.history.covariate.any()
-        if not data.quantities[slot] or parameter.name == _TUNED or idle:
+        if not data.quantities[slot] or parameter.name == _TUNED or BLOCK in parameter.name or idle:
             continue
         grids[parameter.name] = _around(parameter)
         if quantity and not parameter.prior.fixed:

@@ -9,6 +9,7 @@ from sra_desktop.assessment.estimates import Estimates, delta_estimates, sampled
 from sra_desktop.assessment.intervals import evenly, quantity_of
 from sra_desktop.assessment.status import chances, status_contours
 from sra_desktop.assessment.warnings import of_starts
+from sra_desktop.core.call import CANNOT_TELL
 from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.ensemble import McmcState
 from sra_desktop.engine.inference.laplace import Laplace
@@ -43,6 +44,8 @@ def _result(
     **fields: Any,
 ) -> Result:
     fields["converged"] = fields["converged"] and not findings.counts.get("years_short_of_catch")
+    if builder.inputs.data.tuning.is_shown and fields["finished"] and method != "equilibrium":
+        fields["call"] = CANNOT_TELL  # until its doubts are tried
     result = builder.numbers(method, estimates, diagnostics | findings.counts, **fields)
     return builder.worded(result, findings.warnings)
 

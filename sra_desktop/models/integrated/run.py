@@ -14,7 +14,9 @@ from sra_desktop.engine.integrated.approximation import approximate, chances_of_
 from sra_desktop.engine.integrated.fit import BestFit, best_fit
 from sra_desktop.engine.integrated.precompile import load_chain_kernels, load_kernels
 from sra_desktop.models.integrated import results
+from sra_desktop.models.integrated.call import tried_doubts
 from sra_desktop.models.integrated.inputs import IntegratedInputs
+from sra_desktop.models.integrated.priors import refuse_unreachable
 from sra_desktop.models.integrated.summary import caveat, classify, summary
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
@@ -51,6 +53,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         load_kernels()
     if options.method == "equilibrium":
         return results.equilibrium_result(builder)
+    refuse_unreachable(data.model)
     sampling = options.method == "mcmc" and data.model.parameters.size > 0
 
     def seeking(fit: BestFit) -> Snapshot:
@@ -61,12 +64,14 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
     with workers(threads if sampling else 1) as pool:
         fit = yield from relayed(best_fit(data.model, data.tuning, options.seed), seeking)
         larger: dict[int, float] = {}
-        if data.tuning.profiles_size and fit.converged and not sampling:
+        if data.tuning.is_shown and fit.converged and not sampling:
             waiting = replace(seeking(fit), text="Trying larger stocks")
             larger = yield from relayed(chances_of_larger(fit), lambda _: waiting)
         result = results.fitted_result(builder, fit, finished=True, larger=larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(builder, fit, pool)
+        if result and result.call and result.draws and result.converged:
+            result = builder.with_call(result, (yield from tried_doubts(result, fit, pool)))
     if result is None:
         cure = (
             "Check the growth, maturity and selectivity: some fish must spawn, and some be caught."

@@ -13,6 +13,7 @@ from sra_desktop.datafile.samples import lists_single_fish
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.integrated import weights
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, KIND, LENGTHS, Samples
+from sra_desktop.models.integrated.ageing import ageing_error
 from sra_desktop.models.integrated.bins import PER_CM, Grid, SampledBins, grid_for
 from sra_desktop.models.integrated.biology import ages_of, has_males
 from sra_desktop.models.integrated.parameter_registry import span_of, within
@@ -129,6 +130,8 @@ def _age_cells(
     starts = fitted - int(age[0])
     ends = np.r_[starts[1:], len(age) if pooled else starts[-1] + 1]
     counted = np.minimum(part.counts.bin, last) if pooled else part.counts.bin
+    if settings.samples.pool_younger:
+        starts, counted = np.r_[0, starts[1:]], np.maximum(counted, first)
     cells = np.c_[starts, ends, np.tile(bins, (len(starts), 1))]
     return cells, part.counts.count @ (counted[:, None] == fitted)
 
@@ -241,5 +244,6 @@ def samples_of(
         np.concatenate([np.zeros((0, 4), np.int64), *(groups[key][0] for key in keys)]),
         np.concatenate([np.zeros(0), *(groups[key][1] for key in keys)]),
         np.zeros(len(keys)),
+        *ageing_error(settings.samples, ages_of(settings)),
     )
     return samples._replace(weight=_weights(settings, samples)), notices

@@ -5,7 +5,10 @@ from typing import Any, Literal
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report, advice_section
 from sra_desktop.core.evaluation_settings import Evaluation
 from sra_desktop.core.policy import StatusSettings
-from sra_desktop.core.settings import ChainSettings, Number, Settings, Text, Whole, setting
+from sra_desktop.core.settings import ChainSettings, Number, Section, Settings, Text, Whole, setting
+from sra_desktop.core.uncertain import Uncertain
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.doubts import Settled
 from sra_desktop.models.integrated.biology_settings import (
     Biology,
     Growth,
@@ -39,6 +42,18 @@ class Status(StatusSettings):
         unit="years", least=1, most=100, more=True)
 
 
+class Priors(Section):
+    depletion: Uncertain | None = setting(
+        "Depletion", "Each region's share of unfished, before any data are fitted. A range is "
+        "level, so [0, 1] favours no status.", None, least=0, most=2, empty="as the size implies")
+    depletion_year: Whole | None = setting(
+        "Its year", "The year at whose start that depletion holds.", None,
+        least=1, most=9999, empty="the last", more=True)
+    initial_harvest_rate: Uncertain = setting(
+        "Earlier harvest rate", "The stock starts in equilibrium with it, under the first years' "
+        "fleets. Zero is unfished.", Prior(0.0, 0.0), least=0, below=1)
+
+
 class Run(ChainSettings):
     method: Literal["mcmc", "best_fit", "equilibrium"] = setting(
         "Method", "How the model is fitted.", "mcmc", hidden=True)
@@ -67,9 +82,11 @@ class IntegratedSettings(Settings):
         "they do not give. Each recruits only from its own spawners.", (), as_table=True)
     biology: Biology = setting("Growth, maturity and M", as_table=True)
     recruitment: Recruitment = setting("Recruitment", as_table=True)
+    priors: Priors = setting("Depletion and earlier fishing", as_table=True)
     fit: Fit = setting("Fit", as_table=True)
     samples: SampleSettings = setting("Age and length samples")
     males: Growth = setting("Males' own growth", more=True, as_table=True)
+    settled: Settled = setting("Doubts settled", more=True)
     status: Status = setting("Status rule", more=True)
     projection: Projection = advice_section("projection")
     evaluation: Evaluation = advice_section("evaluation")

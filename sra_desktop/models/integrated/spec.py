@@ -8,15 +8,16 @@ from sra_desktop.engine.integrated.precompile import (
     load_loop_kernel,
 )
 from sra_desktop.models.integrated import pages
-from sra_desktop.models.integrated.advice import ADVICE
+from sra_desktop.models.integrated.advice import ADVICE, implied_chance
 from sra_desktop.models.integrated.fits import composition_fits
 from sra_desktop.models.integrated.inputs import prepare
 from sra_desktop.models.integrated.quantities import LABELS
 from sra_desktop.models.integrated.run import run
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.stock_synthesis import from_stock_synthesis
+from sra_desktop.models.integrated.suggestion import suggest
 from sra_desktop.models.integrated.summary import caveat, status_line
-from sra_desktop.models.integrated.tables import TABLES, suggest
+from sra_desktop.models.integrated.tables import TABLES
 
 METHODS = (
     Method("mcmc", "MCMC", "The best fit, and then chains that give the chances of each status."),
@@ -43,15 +44,15 @@ SPEC = ModelSpec(
     kernel_loaders=(load_kernels, load_chain_kernels, load_loop_kernel),
     caveat=caveat,
     suggest=suggest,
+    implied_chance=implied_chance,
     presentation=pages.PRESENTATION,
     from_stock_synthesis=from_stock_synthesis,
     advice=ADVICE,
     assumptions=(
-        "Each region is a closed stock, which was unfished before the first year.",
+        "Each region is a closed stock, which starts unfished or in balance with an earlier rate.",
         "Catches are known without error, but for those of a fleet that is driven by effort.",
-        "Each index follows the biomass that its fleet could land, with a catchability that "
-        "changes only as set.",
-        "Samples are of the kept catch, and ages are read without error.",
+        "Each index follows what it is set to count, with a catchability that changes only as set.",
+        "Samples are of the kept catch, and ages are read with no bias and only the error set.",
         "Growth, maturity and natural mortality do not change over the years, and fishing does not "
         "change the spread of lengths at an age.",
         "Recruitment follows a Beverton-Holt curve with lognormal anomalies, and will go on so.",

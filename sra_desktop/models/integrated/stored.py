@@ -25,7 +25,7 @@ def _schedules(evaluator: Evaluator, r: int) -> dict[str, Floats]:
     mean = key @ length
     return {
         "expected": work.scores.expected[:, 0].copy(),
-        "selectivity": work.schedules.selectivity[..., 0].copy(),
+        "selectivity": work.schedules.selectivity[:, 0, :, 0].copy(),
         "kept": work.schedules.kept[..., 0].reshape(-1, len(key)).copy(),
         "growth": np.array([mean, np.sqrt(np.maximum(key @ length**2 - mean**2, 0))]),
     }
@@ -91,4 +91,6 @@ def nll_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str
     ]
     if z_scores:
         nll["Priors"] = 0.5 * float(np.sum(np.square(z_scores)))
+    if model.depletion:
+        nll["Priors"] = nll.get("Priors", 0) - model.depletion.log_weight(evaluator.stock_ratios)[0]
     return {name: float(value) for name, value in nll.items()}

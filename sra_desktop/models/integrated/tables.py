@@ -2,11 +2,11 @@
 
 import functools
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft
+from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import fleet_samples, gaps
 from sra_desktop.datafile.account import catch_account, index_account
@@ -15,9 +15,9 @@ from sra_desktop.datafile.fleets import FleetTable
 from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.roles import ROLES, Column
 from sra_desktop.datafile.sectors import is_total, refuse_dropped_sectors, refuse_versions
-from sra_desktop.datafile.vocabulary import TOTALS
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, LENGTHS
+from sra_desktop.models.integrated.ageing import KEY_FILE, key_rows
 from sra_desktop.models.integrated.history import fleet_table
 from sra_desktop.models.integrated.samples import FILES, KINDS
 from sra_desktop.models.yearly_tables import (
@@ -39,12 +39,10 @@ from sra_desktop.plots.layout import column
 from sra_desktop.util.errors import Key
 from sra_desktop.util.formatting import listed
 
-_ROLES = {
-    r: words for r, words in ROLES.items() if r not in ("bycatch", "anomaly", "recruit_index")
-}
+_ROLES = {r: words for r, words in ROLES.items() if r not in ("bycatch", "anomaly")}
 
 
-def _table(draft: Draft) -> FleetTable:
+def table_of(draft: Draft) -> FleetTable:
     covariate_heading = str(draft.get(("recruitment", "covariate_column")) or "")
     sheet, names = draft.tables[DATAFILE], INDICES.names(draft)
     return fleet_table(sheet, given_roles(draft), reading_of(draft), names, covariate_heading)
@@ -63,7 +61,7 @@ def _read(draft: Draft, joined: bool = True) -> tuple[FleetTable, list[Index]]:
 
     Each catch is read as a fleet's would be, so that any doubt is asked about at once.
     """
-    table = _table(draft)
+    table = table_of(draft)
     named = (part for c in _named(draft, table, "catch_column") for part in table.split(c))
     groups = [[catch] for catch in dict.fromkeys([*table.catches, *named])]
     fishing = [fleet for fleet in records_of(draft, ("fleets",)) if not fleet.get("survey")]
@@ -145,14 +143,18 @@ def account(draft: Draft) -> tuple[str, ...]:
         lines.append(f"Fishing follows the effort in {listed(c.heading for c in efforts)}.")
     for index in indices:
         used = fished & ~INDICES.is_out(draft, index, table.year)
-        lines.append(index_account(index, table.year, used, "an index of vulnerable biomass"))
+        lines.append(index_account(index, table.year, used, INDICES.nature(draft, index)))
     return tuple(lines)
 
 
-def draw_samples(kind: int, draft: Draft) -> Drawing:
-    sheet, figures = draft.tables["samples", FILES[kind]], []
+def _ages_at_length(sheet: Sheet) -> list[fleet_samples.FleetCounts]:
+    return fleet_samples.read_ages_at_length(sheet, False)
+
+
+def draw_samples(kind: int, key: Key, draft: Draft) -> Drawing:
+    sheet, figures = draft.tables[key], []
     if kind == AGES_AT_LENGTH:
-        parts = fleet_samples.read_ages_at_length(sheet, False)
+        parts = (key_rows if key == KEY_FILE else _ages_at_length)(sheet)
     else:
         parts = fleet_samples.read_fleet_counts(
             sheet, "age" if kind == AGES else "length_cm", False
@@ -173,27 +175,9 @@ def draw_samples(kind: int, draft: Draft) -> Drawing:
     return column(*figures, scrolls=len(figures) > 3)
 
 
-def suggest(draft: Draft) -> Draft:
-    """A fleet for each catch column, and wide ranges for M and steepness, where these are empty.
-
-    M runs from 1 to 2.2 times the growth K, about Jensen's (1996) 1.5.
-    """
-    parts = [c for c in _table(draft).catches if c.qualifier and not TOTALS & set(c.qualifier)]
-    suggested: dict[Key, Any] = {
-        ("fleets",): [{"name": " ".join(c.qualifier)} for c in parts] or [{"name": "all"}],
-        ("recruitment", "steepness"): [0.4, 0.95],
-    }
-    k = draft.get(("biology", "growth_k"))
-    if isinstance(k, int | float) and 0.01 <= k <= 2:
-        suggested["biology", "natural_mortality"] = [round(ratio * k, 3) for ratio in (1.0, 2.2)]
-    for key, value in suggested.items():
-        draft = draft if draft.get(key) else draft.with_value(key, value)
-    return draft
-
-
 def _samples(kind: int, title: str, *measures: str) -> TableSpec:
-    header, draw = ("year", "fleet", *measures, "count"), functools.partial(draw_samples, kind)
-    return TableSpec(("samples", FILES[kind]), title, header, draw)
+    header, key = ("year", "fleet", *measures, "count"), ("samples", FILES[kind])
+    return TableSpec(key, title, header, functools.partial(draw_samples, kind, key))
 
 
 TABLES = (
@@ -211,4 +195,10 @@ TABLES = (
     _samples(AGES, "Age samples", "age"),
     _samples(AGES_AT_LENGTH, "Ages at length", "length_cm", "age"),
     effort_page(_catches),
+    TableSpec(
+        KEY_FILE,
+        "Age-length key",
+        ("length_cm", "age", "count"),
+        functools.partial(draw_samples, AGES_AT_LENGTH, KEY_FILE),
+    ),
 )

@@ -93,7 +93,7 @@ def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) ->
         "sizes_likely_larger",
         [free[i].name for i, chance in larger.items() if chance > LARGER and i not in unsure],
         "A much larger, more lightly fished stock fits nearly as well ({}), so these intervals are "
-        "too narrow. Run MCMC, or give M or the stock's size a prior that you can defend.",
+        "too narrow. Run MCMC, and give M and priors.depletion priors that you can defend.",
     )
     if not fit.converged:
         reason = "the samples' weights or the recruitment SD did not settle"
@@ -144,11 +144,11 @@ def of_equilibria(outcomes: Outcomes) -> list[str]:
 
 def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
     warnings, catch = [], np.nansum(data.history.catch_t, axis=0)
-    if catch[0] > 0.5 * catch.max():
+    if catch[0] > 0.5 * catch.max() and not data.model.regions[0].years.earlier_share.any():
         warnings.append(
             f"The model starts unfished in {data.history.year[0]}, yet that year's catch was "
-            "already large. If there was earlier fishing, add it: without it the stock "
-            "looks healthier."
+            "already large. If there was earlier fishing, add its catches or give "
+            "priors.initial_harvest_rate: without it the stock looks healthier."
         )
     for r, s, observed in (triple for triple in data.series() if triple[2].used.sum() > 3):
         if (size := float(np.sqrt(np.mean(outcomes.residuals(r, s)[observed.used] ** 2)))) > 1.5:

@@ -108,7 +108,7 @@ def rate_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
 
 def status_panels(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     warning, reference = caveat(result) if result else "", inputs.data.reference
-    parts = headline(reference, result, warning), egg_figure(reference, result, warning)
+    parts = headline(reference, result, warning, calls=True), egg_figure(reference, result, warning)
     return column(*parts, weights=(0, 1))
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Flags, Integers
+from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Years
 from sra_desktop.engine.priors import Prior
@@ -24,6 +24,7 @@ MEASURES = {
     "vulnerable_biomass": stock.VULNERABLE,
 }
 PEAK_RATES = (1e-4, 5.0)  # of the largest effort: the automatic range of catchability
+EARLIER_MIX_YEARS = 3  # the first with any fishing, which give the fleets' shares before them
 NO_RAMP = (-2.0, -1.0)
 
 
@@ -54,10 +55,24 @@ def _effort_slots(
     ]
 
 
+def _fished(history: History, fleets: list[int]) -> Integers:
+    fished = ((history.catch_t[fleets] > 0) | (history.effort[fleets] > 0)).any(axis=0)
+    return np.flatnonzero(fished).astype(np.int64)
+
+
 def mix_years(settings: IntegratedSettings, history: History, fleets: list[int]) -> Integers:
     """The years that give the fleets' shares: the last few with any fishing."""
-    fished = ((history.catch_t[fleets] > 0) | (history.effort[fleets] > 0)).any(axis=0)
-    return np.flatnonzero(fished)[-settings.status.fleet_mix_years :].astype(np.int64)
+    return _fished(history, fleets)[-settings.status.fleet_mix_years :].copy()
+
+
+def _shares(
+    settings: IntegratedSettings, history: History, fleets: list[int], years: Integers
+) -> Floats:
+    """The fleets' shares of these years' catch; even shares, if there is none."""
+    catch = np.nansum(history.catch_t[fleets].T[years], axis=0)
+    if not catch.any():
+        catch = np.array([not settings.fleets[i].survey for i in fleets], float)
+    return np.asarray(catch / catch.sum())
 
 
 def years_of(
@@ -72,9 +87,8 @@ def years_of(
     drive = np.where(
         np.isnan(effort), np.where(catch > 0, stock.BY_CATCH, stock.IDLE), stock.BY_EFFORT
     )
-    share = np.nansum(catch[mix_years(settings, history, fleets)], axis=0)
-    if not share.any():
-        share = np.array([not settings.fleets[i].survey for i in fleets], float)
+    share = _shares(settings, history, fleets, mix_years(settings, history, fleets))
+    earlier = _shares(settings, history, fleets, _fished(history, fleets)[:EARLIER_MIX_YEARS])
     has_anomaly, rho = anomaly_years(settings, history.year), settings.recruitment.autocorrelation
     pulse, max_harvest_rate = settings.fit.timing != "continuous", settings.fit.max_harvest_rate
     return Years(
@@ -92,7 +106,8 @@ def years_of(
         covariate=history.covariate,
         autocorrelation=float(rho),
         reference_gear=gear[-1].copy(),
-        reference_share=share / share.sum(),
+        reference_share=share,
+        earlier_share=earlier * (settings.priors.initial_harvest_rate.high > 0),
         pulse=pulse,
         max_rate=float(max_harvest_rate if pulse else -math.log1p(-max_harvest_rate)),
         basis=MEASURES[settings.status.share_of],

@@ -18,13 +18,13 @@ from sra_desktop.engine.sra.sensitivity import (
     rough_refit,
     short_refit,
 )
+from sra_desktop.models.doubts import NO_FIT
 from sra_desktop.models.sra.doubts import OtherPrior, doubts
 from sra_desktop.models.sra.inputs import SraData
 from sra_desktop.models.sra.plot_data import stored_draws
 from sra_desktop.util.steps import relayed
 
 ROUGH_SHARE = 16  # a rough fit takes this many times fewer trials than the run did
-NO_FIT = "no stock fits"
 
 
 def _alternative(
@@ -70,12 +70,13 @@ def tried_doubts(result: Result, workers: Workers) -> Task[tuple[Doubt, ...]]:
     ratio, ess = result.draws[data.trials.basis], result.diagnostics["ess"]
     posterior = Posterior(data.trials, stored_draws(result), ratio, ess)
     results, to_refit = [], []
-    for i, (doubt, others) in enumerate(doubts(data)):
-        reason = " ".join(getattr(result.inputs.settings.settled, doubt.name).split())
+    for i, (doubt, others) in enumerate(doubts(data, result.inputs.settings.settled)):
         alternatives = (
-            () if reason else tuple(_reweighted(result, posterior, other) for other in others)
+            ()
+            if doubt.settled
+            else tuple(_reweighted(result, posterior, other) for other in others)
         )
-        results.append(replace(doubt, alternatives=alternatives, settled=reason))
+        results.append(replace(doubt, alternatives=alternatives))
         to_refit += [
             (i, j, others[j]) for j, each in enumerate(alternatives) if each.why_not == NOT_NEEDED
         ]

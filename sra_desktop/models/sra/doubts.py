@@ -7,22 +7,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.core.call import Doubt
+from sra_desktop.engine.depletion import FLAT_DEPLETION
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, MSY
-from sra_desktop.engine.sra.sensitivity import FLAT_DEPLETION
 from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.models.doubts import (
+    FLAT_DEPLETION_LABEL,
+    Settled,
+    other_creeps,
+    other_earlier_rates,
+    usual_doubts,
+)
 from sra_desktop.models.sra import standard_priors
 from sra_desktop.models.sra.compositions import pack_compositions
 from sra_desktop.models.sra.indices import pack_indices
 from sra_desktop.models.sra.inputs import SraData
+from sra_desktop.models.usual_priors import earlier_rate, starts_late
 from sra_desktop.util.formatting import rounded
 
 SIZE_FACTOR = 1.5
-CREEPS = {
-    "Catchability steady": Prior(-0.005, 0.005),
-    "Catchability rising 2 to 3% a year": Prior(0.02, 0.03),
-}
-FLAT_DEPLETION_LABEL = "Every depletion equally likely"
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,6 @@ class OtherPrior:
 
 def _with_prior(trials: Trials, row: int, prior: Prior) -> Trials:
     return replace(trials, priors=(*trials.priors[:row], prior, *trials.priors[row + 1 :]))
-
-
-def _is_within(current: Prior, other: Prior) -> bool:
-    return other.low <= current.low and current.high <= other.high
 
 
 def _of_size(data: SraData) -> Iterator[OtherPrior]:
@@ -73,25 +72,17 @@ def _of_creep(data: SraData) -> Iterator[OtherPrior]:
         )
         stock = trials.stock._replace(indices=pack_indices(freed)).at_precision(np.float64)
         trials = replace(trials, stock=stock)
-    for label, prior in CREEPS.items():
-        if not _is_within(current, prior):
-            yield OtherPrior(label, _with_prior(trials, CREEP, prior), current.high <= prior.low)
+    for label, prior in other_creeps(current):
+        yield OtherPrior(label, _with_prior(trials, CREEP, prior), current.high <= prior.low)
 
 
 def _of_earlier_fishing(data: SraData) -> Iterator[OtherPrior]:
-    """Other priors for the harvest rate before the first catch.
-
-    Little or none; and, if the catches start large, the usual prior or else its upper half.
-    """
-    current, usual = data.trials.priors[INITIAL_RATE], standard_priors.earlier_rate(data)
-    others = [Prior(0.0, usual.high / 5)]
-    if standard_priors.starts_late(data):
-        others.append(Prior(usual.high / 2, usual.high) if current.high > usual.high / 2 else usual)
-    for prior in others:
-        if not _is_within(current, prior) or prior is usual:
-            label = f"Earlier harvest rate {prior.low:.2g} to {prior.high:.2g}"
-            trials = _with_prior(data.trials, INITIAL_RATE, prior)
-            yield OtherPrior(label, trials, current.high <= prior.low)
+    current = data.trials.priors[INITIAL_RATE]
+    usual = earlier_rate(standard_priors.natural_mortality(data))
+    is_late = starts_late(standard_priors.catch_t(data))
+    for label, prior in other_earlier_rates(current, usual, is_late):
+        trials = _with_prior(data.trials, INITIAL_RATE, prior)
+        yield OtherPrior(label, trials, current.high <= prior.low)
 
 
 def _of_samples(data: SraData) -> Iterator[OtherPrior]:
@@ -102,17 +93,8 @@ def _of_samples(data: SraData) -> Iterator[OtherPrior]:
         yield OtherPrior("Samples left out", replace(data.trials, stock=stock))
 
 
-def doubts(data: SraData) -> list[tuple[Doubt, list[OtherPrior]]]:
-    """The doubts that bear on this stock, named as in the parfile's [settled], with priors."""
-    first = data.history.year[0]
-    size = "a survey in tonnes, or a harvest rate from tagging or a catch curve"
-    creep = "a survey apart from the fishery, or records of how gear and skill have changed"
-    earlier = f"the catches before {first}, however rough"
-    samples = "a check of growth and vulnerability against the samples"
-    candidates = (
-        (Doubt("size", "the stock's size", size), _of_size),
-        (Doubt("creep", "rising catchability", creep), _of_creep),
-        (Doubt("earlier_fishing", f"fishing before {first}", earlier), _of_earlier_fishing),
-        (Doubt("samples", "the age and length samples", samples), _of_samples),
-    )
+def doubts(data: SraData, settled: Settled) -> list[tuple[Doubt, list[OtherPrior]]]:
+    """The doubts that bear on this stock, each with its other priors."""
+    priors_of = _of_size, _of_creep, _of_earlier_fishing, _of_samples
+    candidates = zip(usual_doubts(data.history.year[0], settled), priors_of, strict=True)
     return [(doubt, others) for doubt, of in candidates if (others := list(of(data)))]

@@ -17,10 +17,11 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.settings import FORMAT
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Handoff
-from sra_desktop.core.uncertain import to_prior
+from sra_desktop.core.uncertain import to_prior, written
 from sra_desktop.datafile.sample_tables import sheet_of_counts
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.writer import sheet_of_columns
+from sra_desktop.models.priors import lognormal
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.time_series import time_series
 from sra_desktop.util.errors import Key, dotted
@@ -34,6 +35,8 @@ _SAME = {
         *("length_type", "total_length_slope", "total_length_intercept_cm"),
     ),
     "recruitment": ("sd", "autocorrelation"),
+    "priors": ("depletion", "depletion_year", "initial_harvest_rate"),
+    "settled": ("size", "creep", "earlier_fishing", "samples"),
     "fit": ("catchability_increase",),
     "status": (
         "policy",
@@ -45,13 +48,16 @@ _SAME = {
         "no_fishing_below",
     ),
 }
-_OF_AN_INDEX = ("catchability_increase", "left_out", "left_out_years")
+_OF_AN_INDEX = ("kind", "counts", "timing", "catchability_increase", "left_out", "left_out_years")
+UNKNOWN_Q_SD = 3.0  # a survey in tonnes whose ln q is vaguer than this gives only a trend
 _CARRIED = {
     *((section, name) for section, names in _SAME.items() for name in names),
     *(("biology", name) for name in ("maturity_length_cm", "length_cv", "max_age")),
     *(("priors", name) for name in ("survival", "natural_mortality", "oldest_age_seen")),
     *(("recruitment", f"covariate_{name}") for name in ("effect", "effect_sd", "lag_years")),
     *(("samples", name) for name in ("age_file", "length_file", "min_age", "last_age")),
+    *(("samples", name) for name in ("last_years", "most_fish")),
+    *(("fit", "indices", name) for name in ("catchability", "catchability_log_sd")),
     *(("fit", "indices", name) for name in ("column", "variance", "extra_sd", *_OF_AN_INDEX)),
     *(("fit", "index_variance"), ("fit", "extra_sd")),
     *(("priors", "steepness"), ("vulnerability",), ("columns",), ("reading",), ("run",)),
@@ -80,10 +86,6 @@ def _left_behind(draft: Draft) -> list[str]:
 def _natural_mortality(draft: Draft) -> Any:
     if (given := draft.get(("priors", "natural_mortality"))) is not None:
         return given
-    if oldest := draft.get(("priors", "oldest_age_seen")):  # Hamel and Cope (2022)
-        median = round(5.4 / oldest, 4)
-        bounds = {"low": round(0.4 * median, 4), "high": round(2.5 * median, 4)}
-        return {"distribution": "lognormal", "median": median, "log_sd": 0.31} | bounds
     if (survival := draft.get(("priors", "survival"))) is None:
         return None
     prior = to_prior(survival)
@@ -115,7 +117,9 @@ def _gears(inputs: SraInputs, estimated: bool) -> list[Values]:
 
 
 def _can_estimate_selectivity(inputs: SraInputs) -> bool:
-    """Whether there are samples, and the gear is one rising curve with no dome and no change."""
+    """Whether there are samples at their full weight, and the gear is one steady, rising curve."""
+    if inputs.settings.samples.most_fish:
+        return False
     first, *later = (selection.caught for selection in inputs.data.by_age.selections)
     steady = all(np.allclose(first, other) for other in later)
     return bool(inputs.data.compositions and steady and (np.diff(first) >= -1e-9).all())
@@ -126,8 +130,20 @@ def _extra_sd(inputs: SraInputs, index_settings: Values) -> Any:
     fit = inputs.settings.fit
     extra = to_prior(index_settings["extra_sd"]) if "extra_sd" in index_settings else fit.extra_sd
     variance = index_settings.get("variance", fit.index_variance)
-    low, high = (round(min(math.sqrt(variance + sd**2), 3), 3) for sd in (extra.low, extra.high))
+    low, middle, high = (
+        round(min(math.sqrt(variance + sd**2), 3), 3)
+        for sd in (extra.low, extra.median, extra.high)
+    )
+    if extra.on_log_scale and low < high:
+        return written(replace(extra, low=low, high=high, centre=math.log(middle)))
     return low if low == high else [low, high]
+
+
+def _catchability(index_settings: Values) -> Values:
+    """The prior on the q of a survey in tonnes."""
+    if (log_sd := index_settings.get("catchability_log_sd", 1)) > UNKNOWN_Q_SD:
+        return {"kind": "survey"}
+    return {"catchability": written(lognormal(index_settings.get("catchability", 1), log_sd, 4))}
 
 
 def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
@@ -147,16 +163,13 @@ def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
         if index.se.any():
             error = f"{index.name}_se"
             columns[error], roles[error] = np.where(index.value > 0, index.se, np.nan), "se"
-        index_settings = given.get(index.name.lower(), {}) | (
-            {"counts": "recruits"} if index.of_recruits else {}
-        )
+        of_role = {"kind": "survey", "counts": "recruits"} if index.of_recruits else {}
+        index_settings = of_role | given.get(index.name.lower(), {})
         record = {key: index_settings[key] for key in _OF_AN_INDEX if key in index_settings}
-        if index_settings.get("kind", "fishery") != "fishery":
-            record.setdefault("catchability_increase", 0)
-        if "variance" in index_settings or "extra_sd" in index_settings:
+        if record.get("kind") == "survey_biomass":
+            record |= _catchability(index_settings)
+        if {"variance", "extra_sd"} & set(index_settings) or not inputs.settings.fit.extra_sd.fixed:
             record["extra_sd"] = _extra_sd(inputs, index_settings)
-        if index_settings.get("counts", "biomass") != "biomass":
-            record["left_out"] = True
         if record:
             records.append({"column": index.name} | record)
     if series.covariate is not None and inputs.settings.recruitment.covariate_effect is not None:
@@ -187,6 +200,19 @@ def _covariate(inputs: SraInputs) -> Values:
     }
 
 
+def _sample_limits(inputs: SraInputs, oldest: int) -> Values:
+    """Settings that trust the samples no further than the SRA did."""
+    options, fitted, limits = inputs.settings.samples, inputs.data.compositions, Values()
+    if options.min_age > 1:
+        limits["ages"] = [options.min_age, oldest]
+    if fitted and options.last_years:
+        limits["years"] = [int(inputs.data.history.year[min(s.place for s in fitted)]), 9999]
+    if fitted and options.most_fish:
+        fish = np.median([sample.weight * sample.count.sum() for sample in fitted])
+        limits |= {"weighting": "fixed", "effective_size": max(round(float(fish), 2), 0.01)}
+    return limits
+
+
 def _settings(inputs: SraInputs, estimated: bool) -> Values:
     draft, biology = inputs.draft, inputs.settings.biology
     values: Values = {
@@ -197,6 +223,8 @@ def _settings(inputs: SraInputs, estimated: bool) -> Values:
     }
     oldest, mortality = min(len(inputs.data.by_age.age), MAX_AGES), _natural_mortality(draft)
     values["biology"] |= {"natural_mortality": mortality} if mortality else {}
+    if seen := draft.get(("priors", "oldest_age_seen")):
+        values["biology"]["oldest_age_seen"] = seen
     values["biology"] |= {
         "max_age": max(oldest, 3),
         "length_cv": max(biology.length_cv, 0.01),
@@ -210,13 +238,10 @@ def _settings(inputs: SraInputs, estimated: bool) -> Values:
     first, *changes = _gears(inputs, estimated)
     values["fleets"] = [{"name": "all"} | ({} if estimated else {"selectivity": "by_age"}) | first]
     values["gear_changes"] = changes
-    if (youngest := inputs.settings.samples.min_age) > 1:
-        values["samples"] = {"ages": [youngest, oldest]}
-    return values
+    return values | {"samples": _sample_limits(inputs, oldest)}
 
 
 def _preface(inputs: SraInputs, estimated: bool) -> str:
-    others = [index.name for index in inputs.data.indices if index.counts != "biomass"]
     notes = [
         "Carried over from a stock reduction analysis, with its catch as one fleet.",
         "Selectivity is estimated from the samples."
@@ -226,14 +251,6 @@ def _preface(inputs: SraInputs, estimated: bool) -> str:
     ]
     if inputs.draft.get(("priors", "steepness")) is None:
         notes.append(f"Steepness may be from {STEEPNESS[0]} to {STEEPNESS[1]}.")
-    if inputs.settings.priors.initial_harvest_rate.high > 0:
-        notes.append(
-            "This model starts unfished, and the SRA did not, so it may overstate the status."
-        )
-    if others:
-        notes.append(
-            f"Only indices of biomass can be fitted, so these are left out: {listed(others)}."
-        )
     if np.isnan(inputs.data.history.catch_t).any():
         notes.append("Where the harvest rate was held flat, the catches are the SRA's estimates.")
     if left := _left_behind(inputs.draft):

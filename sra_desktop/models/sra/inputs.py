@@ -15,6 +15,7 @@ from sra_desktop.engine.sra.kernel import CREEP, MSY, SURVIVAL
 from sra_desktop.engine.sra.stock import Ages, Depletion, Estimate, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.engine.status import StatusRule
+from sra_desktop.models.priors import DEPLETION_YEAR_KEY, checked_depletion, refuse_fixed_start
 from sra_desktop.models.sra.biology_doubts import biology_doubts
 from sra_desktop.models.sra.compositions import Composition, pack_compositions, read_compositions
 from sra_desktop.models.sra.history import History, read_history, year_plan
@@ -23,7 +24,6 @@ from sra_desktop.models.sra.measures import COUNTED_BY_BASIS, MeasureList
 from sra_desktop.models.sra.observations import outside_estimates
 from sra_desktop.models.sra.priors import (
     LeadingPrior,
-    depletion_prior,
     leading_priors,
     median_mortality,
     parameterisation,
@@ -112,19 +112,16 @@ def _depletion(
     settings: SraSettings, history: History, peel: int, measures: MeasureList
 ) -> tuple[Prior | None, Depletion]:
     """The prior on depletion and its place. A peel that cuts its year goes without it."""
-    prior, year = depletion_prior(settings), settings.priors.depletion_year
+    year = settings.priors.depletion_year
+    prior = checked_depletion(settings.priors.depletion, year)
     if prior is None:
         return None, Depletion()
     last = len(history.year) - 1 - peel
-    place = last if year is None else history.place(year, ("priors", "depletion_year"))
+    place = last if year is None else history.place(year, DEPLETION_YEAR_KEY)
     if place > last:
         return None, Depletion()
-    if not place and settings.priors.initial_harvest_rate.fixed:
-        problem = (
-            "depletion in the first year follows from the earlier harvest rate, which is fixed"
-        )
-        cure = "Give priors.initial_harvest_rate a wide range, such as [0, 0.5]."
-        raise InputError(problem, cure, key=("priors", "depletion_year"))
+    if not place:
+        refuse_fixed_start(settings.priors.initial_harvest_rate)
     return prior, Depletion(measures.row(COUNTED_BY_BASIS[settings.status.basis], 0.0), place)
 
 

@@ -6,21 +6,19 @@ from dataclasses import dataclass
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.stock import Parameterisation
+from sra_desktop.models.priors import EARLIER_RATE_KEY, mortality_from_age
 from sra_desktop.models.sra.settings import Priors, SraSettings
 from sra_desktop.util.errors import EmptyPriorError, InputError, Key
 from sra_desktop.util.formatting import listed
 
-# M from the oldest age seen (Hamel and Cope 2022), cut at 2.5 SD.
-M_TIMES_AGE, M_LOG_SD, M_CUT_SDS = 5.4, 0.31, 2.5
 MORTALITY_KEYS = ("natural_mortality", "oldest_age_seen", "survival")
 MORTALITY_CURE = (
     "Under [priors], give natural_mortality, or oldest_age_seen, or survival. Growth is too poor a "
     "guide to guess it from."
 )
-NARROWEST_DEPLETION = 0.0199
 DEPLETION_CURE = "Change it, or widen priors.msy_t and priors.initial_harvest_rate."
 RANGE = "a number or a range [low, high]"
-CREEP_KEY, DEPLETION_KEY = ("fit", "catchability_increase"), ("priors", "depletion")
+CREEP_KEY = ("fit", "catchability_increase")
 
 
 @dataclass(frozen=True)
@@ -30,12 +28,6 @@ class LeadingPrior:
     quantity: str
     key: Key
     prior: Prior
-
-
-def lognormal(median: float, log_sd: float, cut_sds: float) -> Prior:
-    """A lognormal prior cut at `cut_sds` SDs on each side."""
-    factor = math.exp(cut_sds * log_sd)
-    return Prior(median / factor, median * factor, math.log(median), log_sd, on_log_scale=True)
 
 
 def _only(priors: Priors, names: tuple[str, ...], cure: str, missing: type[InputError]) -> str:
@@ -53,7 +45,7 @@ def mortality_prior(priors: Priors) -> LeadingPrior:
     """The prior on M or on survival, whichever way it is given."""
     name = _only(priors, MORTALITY_KEYS, MORTALITY_CURE, InputError)
     if priors.oldest_age_seen:
-        prior = lognormal(M_TIMES_AGE / priors.oldest_age_seen, M_LOG_SD, M_CUT_SDS)
+        prior = mortality_from_age(priors.oldest_age_seen)
         return LeadingPrior("natural_mortality", ("priors", name), prior)
     return LeadingPrior(name, ("priors", name), getattr(priors, name))
 
@@ -100,11 +92,10 @@ def leading_priors(settings: SraSettings) -> tuple[LeadingPrior, ...]:
             LeadingPrior("msy_t", ("priors", "msy_t"), priors.msy_t),
             productivity_prior(priors),
         ]
-    earlier = ("priors", "initial_harvest_rate")
     return (
         *first,
         mortality,
-        LeadingPrior(earlier[1], earlier, priors.initial_harvest_rate),
+        LeadingPrior(EARLIER_RATE_KEY[1], EARLIER_RATE_KEY, priors.initial_harvest_rate),
         LeadingPrior(CREEP_KEY[1], CREEP_KEY, settings.fit.catchability_increase),
     )
 
@@ -124,15 +115,3 @@ def survival_range(mortality: LeadingPrior) -> tuple[float, float]:
     """The lowest and highest survival that the prior allows."""
     low, high = mortality.prior.low, mortality.prior.high
     return (low, high) if mortality.quantity == "survival" else (math.exp(-high), math.exp(-low))
-
-
-def depletion_prior(settings: SraSettings) -> Prior | None:
-    """The prior on depletion, if there is one."""
-    prior = settings.priors.depletion
-    if prior is None and settings.priors.depletion_year is not None:
-        cure = "Give it, or remove depletion_year."
-        raise InputError("it is missing, but its year is given", cure, key=DEPLETION_KEY)
-    if prior and min(prior.high - prior.low, 4 * prior.spread) < NARROWEST_DEPLETION:
-        cure = "Give a range at least 0.02 wide, such as [0.3, 0.5]."
-        raise InputError("no trial ends at so exact a depletion", cure, key=DEPLETION_KEY)
-    return prior

@@ -3,7 +3,7 @@
 import enum
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from sra_desktop.assessment.estimates import (
     series_key,
 )
 from sra_desktop.assessment.status import chances, status_contours
-from sra_desktop.core.call import CANNOT_TELL, Doubt, Sensitivity
+from sra_desktop.core.call import CANNOT_TELL
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result
 from sra_desktop.engine.inference.differential_evolution import FitState
@@ -174,9 +174,3 @@ def build_result(
         call=CANNOT_TELL if inputs.data.is_shown and depth is not Depth.SKETCH else None,
     )
     return builder.worded(result, warnings + of_assumptions(inputs, result.quantities))
-
-
-def with_call(builder: ResultBuilder, result: Result, doubts: tuple[Doubt, ...]) -> Result:
-    """The result once its doubts are tried."""
-    call = Sensitivity(result.p_overfished or 0.0, doubts).call
-    return builder.reworded(replace(result, call=call, doubts=doubts))

@@ -17,16 +17,15 @@ from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY, is_possible
 from sra_desktop.engine.sra.methods import Stage, load_projection_kernel, sample
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.models.priors import DEPLETION_KEY, refuse_unreachable
 from sra_desktop.models.sra.call import tried_doubts
 from sra_desktop.models.sra.inputs import SraInputs
-from sra_desktop.models.sra.priors import DEPLETION_CURE, DEPLETION_KEY
-from sra_desktop.models.sra.results import Depth, build_result, with_call
+from sra_desktop.models.sra.priors import DEPLETION_CURE
+from sra_desktop.models.sra.results import Depth, build_result
 from sra_desktop.models.sra.settings import Run as RunSettings
 from sra_desktop.models.sra.summary import caveat, classify, summary
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
-
-MIN_REACHED = 0.25  # of a prior on depletion
 
 
 def _crash_years(trials: Trials, draws: Draws) -> Integers:
@@ -80,20 +79,6 @@ def _describe(stage: Stage) -> tuple[float, str]:
     return later.progress, describe_chains(later)
 
 
-def _refuse_unreachable(inputs: SraInputs) -> None:
-    """Refuse a prior on depletion that the other priors cannot meet, and would quietly cut."""
-    trials = inputs.data.trials
-    wanted = trials.depletion
-    if (
-        wanted
-        and (implied := trials.implied_depletion)
-        and implied.supported_share(wanted) < MIN_REACHED
-    ):
-        low, high = implied.span
-        problem = f"the catches and the other priors allow only {low:.2f} to {high:.2f}"
-        raise InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
-
-
 def _metropolis_steps(options: RunSettings) -> tuple[float, float] | None:
     """The step multipliers, if the settings ask for Metropolis chains like the original's."""
     steps = (options.parameter_step, options.anomaly_step)
@@ -108,7 +93,9 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
         goal = replace(goal, least_draws=0)
     method = "sir" if options.method == "priors" else options.method
     steps = _metropolis_steps(options)
-    _refuse_unreachable(inputs)
+    trials = inputs.data.trials
+    if trials.depletion and (implied := trials.implied_depletion):
+        refuse_unreachable(trials.depletion, implied, DEPLETION_CURE)
     if inputs.data.has_future:
         with clock.paused():
             load_projection_kernel()
@@ -123,7 +110,6 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
         result = build(Depth.FINISHED, pool)
         if result is None:
             raise _no_survivor(inputs, stage.trials.tally.trials)
-        trials = inputs.data.trials
         if (
             result.call
             and result.draws
@@ -131,5 +117,5 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
             and trials.weighted
             and trials.is_random
         ):
-            result = with_call(builder, result, (yield from tried_doubts(result, pool)))
+            result = builder.with_call(result, (yield from tried_doubts(result, pool)))
     return result

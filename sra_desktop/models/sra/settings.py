@@ -16,14 +16,14 @@ from sra_desktop.core.settings import (
 )
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
+from sra_desktop.models.doubts import Settled
 from sra_desktop.models.sra.data_settings import DataSettings
 from sra_desktop.models.sra.sample_settings import SampleFiles
+from sra_desktop.models.yearly_tables import Counted, IndexKind
 
 MAX_AGES = 200
 MAX_INDICES = 100
 LengthType = Literal["fork", "total"]
-IndexKind = Literal["fishery", "survey", "survey_biomass"]
-Counted = Literal["biomass", "spawners", "numbers", "recruits"]
 
 
 def _year(label: str, help: str, **about: Any) -> Any:
@@ -278,19 +278,6 @@ class Samples(SampleFiles):
         "Pool into", "Neighbouring bins are pooled into so many, with about as many fish in each. "
         "The tails, where a simple model fits worst, then count for little.", None,
         unit="bins", least=2, most=100, empty="no pooling")
-
-
-class Settled(Section):
-    """Reasons that close doubts: the call need not survive them, and the report prints why."""
-
-    size: Text = setting(
-        "The stock's size", "Why the priors on MSY and depletion can be trusted.", "", empty="open")
-    creep: Text = setting(
-        "Rising catchability", "Why the catchability increase can be trusted.", "", empty="open")
-    earlier_fishing: Text = setting(
-        "Earlier fishing", "Why the earlier harvest rate can be trusted.", "", empty="open")
-    samples: Text = setting(
-        "The samples", "Why the age and length samples can be trusted.", "", empty="open")
 
 
 class Bycatch(Section):

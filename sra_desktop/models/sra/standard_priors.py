@@ -9,19 +9,14 @@ import numpy as np
 
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import SURVIVAL
+from sra_desktop.models.priors import lognormal
 from sra_desktop.models.sra.inputs import SraData
-from sra_desktop.models.sra.priors import lognormal, median_mortality
+from sra_desktop.models.sra.priors import median_mortality
 
 MSY_PER_CATCH, MSY_LOG_SD, MSY_CUT_SDS = 1.2, 0.6, 3.5
-STEEPNESS = Prior(0.25, 0.96, 0.75, 0.15)
-RECRUITMENT_SD, AUTOCORRELATION = 0.7, 0.45
 INDEX_VARIANCE, EXTRA_SD = 0.01, lognormal(0.25, 0.6, 3)
-CREEP = Prior(-0.02, 0.05, 0.01, 0.01)
 SURVEY_Q = 0.5
-DEPLETION = Prior(0.05, 0.95)
 SAMPLE_YEARS, SAMPLE_FISH, SAMPLE_BINS = 10, 10, 6
-EARLIER_F_PER_M = 1.5
-LATE_START = 0.25  # the first three catches, as a share of the mean
 
 
 def natural_mortality(data: SraData) -> float:
@@ -36,16 +31,6 @@ def catch_t(data: SraData) -> np.ndarray:
 
 def msy_prior(data: SraData) -> Prior:
     return lognormal(MSY_PER_CATCH * float(catch_t(data).mean()), MSY_LOG_SD, MSY_CUT_SDS)
-
-
-def starts_late(data: SraData) -> bool:
-    """Whether the first catches are too large to be those of a new fishery."""
-    catch = catch_t(data)
-    return bool(catch[:3].mean() > LATE_START * catch.mean())
-
-
-def earlier_rate(data: SraData) -> Prior:
-    return Prior(0.0, min(1 - math.exp(-EARLIER_F_PER_M * natural_mortality(data)), 0.8))
 
 
 def rough_biomass_t(data: SraData) -> float:

@@ -2,43 +2,24 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sra_desktop.core.inputs import DATAFILE, Draft
-from sra_desktop.engine.priors import Prior
+from sra_desktop.core.uncertain import written
+from sra_desktop.models import usual_priors as usual
+from sra_desktop.models.priors import M_TIMES_AGE
 from sra_desktop.models.sra import standard_priors as standard
 from sra_desktop.models.sra.indices import FittedIndex
 from sra_desktop.models.sra.inputs import SraData, prepare
-from sra_desktop.models.sra.priors import M_TIMES_AGE
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.usual_priors import Suggestion
 from sra_desktop.parfile.validation import examine
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import rounded
 
-Suggestion = tuple[Key, Any, str]  # a setting, its value, and why
 MSY_KEY, INDICES = ("priors", "msy_t"), ("fit", "indices")
 NOT_IN_TONNES = 30  # times more or less than the stock could weigh
-
-
-def _figures(value: float) -> float:
-    """The value to three significant figures."""
-    value = float(f"{value:.3g}")
-    return int(value) if value >= 100 else value
-
-
-def _written(prior: Prior) -> Any:
-    """A prior as a parfile gives it."""
-    low, high = _figures(prior.low), _figures(prior.high)
-    if prior.uniform:
-        return [low, high]
-    if prior.on_log_scale:
-        shape = {"median": _figures(math.exp(prior.centre)), "log_sd": prior.spread}
-        return {"distribution": "lognormal", **shape, "low": low, "high": high}
-    shape = {"mean": prior.centre, "sd": prior.spread}
-    return {"distribution": "normal", **shape, "low": low, "high": high}
 
 
 def _prepared(draft: Draft) -> tuple[SraSettings, SraData]:
@@ -55,12 +36,8 @@ def _prepared(draft: Draft) -> tuple[SraSettings, SraData]:
 
 def _of_any_stock(draft: Draft) -> Iterator[Suggestion]:
     if draft.get(("priors", "umsy")) is None:
-        why = "Its spread among assessed stocks (Shertzer and Conn 2012). Lower it for a shark."
-        yield ("priors", "steepness"), _written(standard.STEEPNESS), why
-    why = "Recruitment varies about so much in assessed stocks."
-    yield ("recruitment", "sd"), standard.RECRUITMENT_SD, why
-    why = "Good and bad years come in runs, which leaves a stock less certain."
-    yield ("recruitment", "autocorrelation"), standard.AUTOCORRELATION, why
+        yield usual.of_steepness(("priors", "steepness"))
+    yield from usual.of_recruitment()
     if draft.get(("samples", "age_file")):
         why = "Pooling the oldest fish is safe whether or not the last age is a plus group."
         yield ("samples", "last_age"), "plus_group", why
@@ -71,16 +48,11 @@ def _of_catches(data: SraData) -> Iterator[Suggestion]:
         f"A fishery's catches are seldom far from MSY. The median is {standard.MSY_PER_CATCH:g} "
         f"times the mean catch of {rounded(float(standard.catch_t(data).mean()))} t."
     )
-    yield MSY_KEY, _written(standard.msy_prior(data)), why
-    if standard.starts_late(data):
-        why = (
-            f"The catches from {data.history.year[0]} are too large for a new fishery. Earlier "
-            f"fishing is allowed up to {standard.EARLIER_F_PER_M:g} times M."
-        )
-        yield ("priors", "initial_harvest_rate"), _written(standard.earlier_rate(data)), why
+    yield MSY_KEY, written(standard.msy_prior(data)), why
+    catch_t, mortality = standard.catch_t(data), standard.natural_mortality(data)
+    yield from usual.of_late_start(data.history.year[0], catch_t, mortality)
     if not data.has_evidence:
-        why = "Catches alone cannot tell the status, so none is favoured. Narrow it if you can."
-        yield ("priors", "depletion"), _written(standard.DEPLETION), why
+        yield usual.of_catches_alone()
 
 
 def _of_survey(index: FittedIndex, key: Key, data: SraData) -> Iterator[Suggestion]:
@@ -98,11 +70,9 @@ def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
     if fitted:
         why = "No index point is trusted to better than 10%."
         yield ("fit", "index_variance"), standard.INDEX_VARIANCE, why
-        why = "Indices stray further than their standard errors. Each one's excess is estimated."
-        yield ("fit", "extra_sd"), _written(standard.EXTRA_SD), why
+        yield ("fit", "extra_sd"), written(standard.EXTRA_SD), usual.EXTRA_SD_REASON
     if any(index.creeps for index in fitted.values()):
-        why = "Gear and skill improve, by more than standardising removes. A survey is spared."
-        yield ("fit", "catchability_increase"), _written(standard.CREEP), why
+        yield usual.of_creep()
     for i, record in enumerate(settings.fit.indices):
         is_open = record.catchability is None and record.catchability_log_sd is None
         if record.kind == "survey_biomass" and is_open and record.column.lower() in fitted:
@@ -129,16 +99,11 @@ def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Suggestion]:
         yield ("biology", "max_age"), oldest, "Under 1 fish in 200 lives longer, even unfished."
 
 
-def _with_surveys(draft: Draft, settings: SraSettings, data: SraData) -> Draft:
+def _with_surveys(draft: Draft, data: SraData) -> Draft:
     """The draft with each index whose heading says that it is a survey marked as one."""
-    listed = [record.column.lower() for record in settings.fit.indices]
     for name in (index.name for index in data.indices if "survey" in index.name.lower()):
-        if name.lower() not in listed:
-            listed.append(name.lower())
-            records = [*(draft.get(INDICES) or ()), {"column": name}]
-            draft = replace(draft.with_value(INDICES, records), reasons=draft.reasons)
-        why = "Its heading says so. If it is the stock in tonnes, choose survey_biomass."
-        draft = draft.suggesting((*INDICES, listed.index(name.lower()), "kind"), "survey", why)
+        draft, key = usual.listing(draft, INDICES, name)
+        draft = draft.suggesting(*usual.of_survey(key))
     return draft
 
 
@@ -146,7 +111,7 @@ def suggest(draft: Draft) -> Draft:
     """The draft with its empty priors filled. Raises InputError for what only the user knows."""
     for suggestion in _of_any_stock(draft):
         draft = draft.suggesting(*suggestion)
-    draft = _with_surveys(draft, *_prepared(draft))
+    draft = _with_surveys(draft, _prepared(draft)[1])
     settings, data = _prepared(draft)
     parts = _of_catches(data), _of_indices(settings, data), _of_samples(data)
     for part in *parts, _of_ages(settings, data):

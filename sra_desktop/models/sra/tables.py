@@ -43,12 +43,6 @@ from sra_desktop.plots.layout import column
 from sra_desktop.util.errors import Key
 
 INDEX_COLUMNS = (index_files.KEY,)
-_COUNTED = {
-    "biomass": "vulnerable biomass",
-    "spawners": "spawning biomass",
-    "numbers": "vulnerable numbers",
-    "recruits": "recruits of age 1",
-}
 
 
 def series_of(draft: Draft, joined: tuple[Key, ...] = JOINED) -> TimeSeries:
@@ -115,11 +109,8 @@ def _notices(draft: Draft) -> tuple[str, ...]:
 
 
 def _index_account(draft: Draft, series: TimeSeries, index: Index) -> str:
-    record = INDICES.record(draft, index)
-    counted = _COUNTED.get(str(record.get("counts", "recruits" if index.of_recruits else "")))
-    scale = "an estimate in tonnes" if record.get("kind") == "survey_biomass" else "an index"
     used = series.fished & ~INDICES.is_out(draft, index, series.year)
-    return index_account(index, series.year, used, f"{scale} of {counted or _COUNTED['biomass']}")
+    return index_account(index, series.year, used, INDICES.nature(draft, index))
 
 
 def account(draft: Draft) -> tuple[str, ...]:

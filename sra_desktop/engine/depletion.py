@@ -16,6 +16,7 @@ MAX_DEPLETION = 4.0  # share of unfished; a trial above it is weighted as if the
 KNOTS = 201
 # The implied density is never taken as less than this, which bounds the weights.
 MIN_DENSITY = 0.005
+FLAT_DEPLETION = Prior(0.0, 1.0)
 SLOPE_KNOTS, WALL_SLOPE = 100, 30.0
 
 
@@ -27,7 +28,7 @@ class ImpliedDepletion:
     density: Floats
 
     @classmethod
-    def of(cls, depletion: Floats, weight: Floats) -> "ImpliedDepletion":
+    def of(cls, depletion: Floats, weight: Floats, smoothing: float = 0.5) -> "ImpliedDepletion":
         """The density of weighted values of depletion.
 
         It is a histogram on the square-root scale, which resolves low stocks, smoothed a little.
@@ -37,7 +38,7 @@ class ImpliedDepletion:
             0
         ]
         ess = weight.sum() ** 2 / (weight @ weight)
-        bandwidth = max(0.5 * np.sqrt(depletion).std() * ess**-0.2 / edges[1], 0.5)
+        bandwidth = max(smoothing * np.sqrt(depletion).std() * ess**-0.2 / edges[1], 0.5)
         kernel = np.exp(-0.5 * (np.arange(-20, 21) / bandwidth) ** 2)
         smooth = np.convolve(shares / weight.sum(), kernel / kernel.sum(), "same")
         return cls(((edges[1:] + edges[:-1]) / 2) ** 2, smooth / np.diff(edges**2))
