@@ -1,7 +1,8 @@
-"""The SRA against full assessments of real stocks. Run: python -m benchmarks.real_stocks
+"""Our results against full assessments of real stocks. Run: python -m benchmarks.real_stocks
 
 Each stock goes from its bare parfile through `suggest` and one run, with its call. The stocks are
-read in place, since most state no licence.
+read in place, since most state no licence. For the last column, each is then carried to the
+integrated model as the window's button does it, and goes through that model's `suggest` and MCMC.
 """
 
 import argparse
@@ -13,13 +14,17 @@ from pathlib import Path
 import numpy as np
 
 import sra_desktop
+from benchmarks.capped import capped
 from sra_desktop.core.call import CANNOT_TELL, OVERFISHED
 from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.result import Result
 from sra_desktop.models import dispatch
 from sra_desktop.models.save import open_draft
+from sra_desktop.models.sra.handoff import as_integrated
 
 STOCKS = Path(__file__).resolve().parents[2] / "shared" / "public-data" / "assessed_stocks"
 THRESHOLD = 0.4
+MOST_SECONDS = 90  # for the integrated model; a run that is stopped counts as it stands
 
 
 @dataclass(frozen=True)
@@ -59,16 +64,23 @@ def suggested(parfile: Path, cut: int = 0) -> Draft:
     return dispatch.suggested(draft)
 
 
-def assess(parfile: Path, cut: int, seed: int) -> Outcome:
+def integrated(result: Result) -> Result:
+    draft = dispatch.suggested(as_integrated(result, result.inputs.draft))
+    return capped(dispatch.check(dispatch.changed(draft, {"run.seed": result.seed})), MOST_SECONDS)
+
+
+def assess(parfile: Path, cut: int, seed: int, model: str = "sra") -> Outcome:
     official = json.loads(parfile.with_name("official.json").read_text(encoding="utf-8"))
     result = sra_desktop.run(dispatch.check(suggested(parfile, cut)), seed=seed)
+    result = integrated(result) if model == "integrated" else result
     year, found = result.series["egg_ratio"].year[-1], result.quantities["egg_ratio"]
     return Outcome(
         parfile.stem,
         official.get("region", "US west coast"),
         official["depletion_series"][str(year)] if cut else official["depletion"],
         *(found.estimate, found.low, found.high),
-        *(result.quantities["spawning_biomass_ratio"].estimate, result.p_overfished, result.call),
+        *(result.quantities["spawning_biomass_ratio"].estimate, result.p_overfished),
+        result.call or CANNOT_TELL,
         result.hangs_on or (),
         result.converged,
         result.seconds,
@@ -108,7 +120,7 @@ def print_table(columns: dict[str, list[Outcome]]) -> None:
 
 def line(o: Outcome) -> str:
     return (
-        f"{o.name:22} official {o.official:.2f}, SRA {o.estimate:.2f} ({o.low:.2f} to "
+        f"{o.name:22} official {o.official:.2f}, ours {o.estimate:.2f} ({o.low:.2f} to "
         f"{o.high:.2f}), chance {o.p_overfished:4.0%}, {o.seconds:4.1f} s, {o.call}"
         + " WRONG" * o.called_wrongly
         + f" ({', '.join(o.hangs_on)})" * bool(o.hangs_on)
@@ -119,18 +131,21 @@ def line(o: Outcome) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=STOCKS)
-    parser.add_argument("--cuts", type=int, nargs="+", default=[0, 10, 20], help="years taken off")
+    parser.add_argument("--cuts", type=int, nargs="*", default=[0, 10, 20], help="years taken off")
     parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    parser.add_argument("--sra-only", action="store_true", help="skip the slow last column")
     asked = parser.parse_args()
     if not (parfiles := sorted(asked.folder.glob("*/*.par"))):
         parser.error(f"{asked.folder} holds no folders of stocks")
     columns: dict[str, list[Outcome]] = {}
-    for cut, seed in itertools.product(asked.cuts, asked.seeds):
+    studies = [(*pair, "sra") for pair in itertools.product(asked.cuts, asked.seeds)]
+    for cut, seed, model in studies + [(0, asked.seeds[0], "integrated")] * (not asked.sra_only):
         title = f"Cut {cut} years earlier" if cut else "Whole series"
+        title = "Integrated model" if model == "integrated" else title
         title += f", seed {seed}" * (len(asked.seeds) > 1)
         print(f"\n{title}")
         for parfile in parfiles:
-            columns.setdefault(title, []).append(assess(parfile, cut, seed))
+            columns.setdefault(title, []).append(assess(parfile, cut, seed, model))
             print(line(columns[title][-1]), flush=True)
     print_table(columns)
     first = next(iter(columns.values()))

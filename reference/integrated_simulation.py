@@ -8,10 +8,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.special import softmax
 
 from sra_desktop.core.inputs import Draft
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated.depletion import prior_stock_ratios
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.dispatch import check
@@ -104,7 +106,7 @@ BARRAMUNDI = Stock(
     {
         "effort_days": {
             **{1955: 257, 1957: 2295, 1970: 2295, 1977: 25598, 1981: 21304},
-            **{1990: 14000, 2000: 16000, 2008: 13000, 2015: 9000},
+            **{1990: 13000, 2000: 11500, 2008: 9000, 2015: 6000},
         }
     },
     {},
@@ -201,6 +203,17 @@ def _true_point(design: Stock, model, depletion, rng) -> np.ndarray:
     return point
 
 
+def _prior_point(model, rng) -> np.ndarray:
+    """A draw from the priors that gives its catches, weighted by any prior on depletion."""
+    points = model.parameters.prior_points(8192, rng)
+    with np.errstate(all="ignore"):
+        ratios, lived = prior_stock_ratios(model, points)
+    log_weight = model.depletion.log_weight(ratios[..., lived]) if model.depletion else 0.0
+    return points[
+        :, rng.choice(np.flatnonzero(lived), p=softmax(log_weight + np.zeros(lived.sum())))
+    ]
+
+
 def _sample_rows(design: Stock, data, model) -> dict[int, list[tuple]]:
     rows, fleets = {}, [own[0].fleet.name for own in data.periods]
     for place, region in zip(data.regions, model.regions, strict=True):
@@ -217,7 +230,9 @@ def _sample_rows(design: Stock, data, model) -> dict[int, list[tuple]]:
     return rows
 
 
-def simulate(design: Stock, seed: int, depletion=None) -> tuple[Draft, dict[str, float]]:
+def simulate(
+    design: Stock, seed: int, depletion=None, from_priors: bool = False
+) -> tuple[Draft, dict[str, float]]:
     """The parfile with its simulated tables, and the true quantities."""
     rng, (draft, columns) = np.random.default_rng(seed), _blank(design)
     data = check(draft).data
@@ -227,7 +242,10 @@ def simulate(design: Stock, seed: int, depletion=None) -> tuple[Draft, dict[str,
         weight = np.where(at_length, 0.8, design.worth)
         regions.append(region._replace(samples=region.samples._replace(weight=weight)))
     model = replace(data.model, regions=tuple(regions))
-    point = _true_point(design, model, depletion or design.depletion, rng)
+    if from_priors:
+        point = _prior_point(model, rng)
+    else:
+        point = _true_point(design, model, depletion or design.depletion, rng)
     seen = simulated(model, point, rng)
     for r, s, observed in data.series():
         values = seen.regions[r].series.observed[s]

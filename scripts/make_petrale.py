@@ -1,4 +1,4 @@
-"""Write the petrale sole example's tables from the assessment's Stock Synthesis data file.
+"""Write the petrale sole examples' tables from the assessment's Stock Synthesis data file.
 
 Run: python -m scripts.make_petrale petrale_data.ss
 The file is models/2023.a034.001 of the Pacific Fishery Management Council's petrale repository.
@@ -11,10 +11,21 @@ import numpy as np
 
 from sra_desktop.datafile.stock_synthesis.parser import parse
 from sra_desktop.datafile.stock_synthesis.records import FISHERY, DataFile
-from sra_desktop.datafile.writer import csv_bytes
+from sra_desktop.datafile.writer import csv_bytes, sheet_bytes
+from sra_desktop.models.integrated.stock_synthesis import from_stock_synthesis
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles"
 FIRST_SAMPLE_YEAR = 2003
+BY_FLEET = {
+    "datafile": "catches",
+    "length_file": "lengths",
+    "age_file": "ages",
+    "age_at_length_file": "ages_at_length",
+}
+
+
+def rounded(cell: str) -> str:
+    return f"{round(float(cell), 3):g}" if "." in cell else cell
 
 
 def yearly(data: DataFile) -> list[list[str]]:
@@ -42,6 +53,11 @@ def ages(data: DataFile) -> list[list[str]]:
 
 
 if __name__ == "__main__":
-    found = parse(Path(sys.argv[1]).read_text(encoding="utf-8"))
+    text = Path(sys.argv[1]).read_text(encoding="utf-8")
+    for key, sheet in from_stock_synthesis(text).tables.items():
+        cells = [[rounded(cell) for cell in row] for row in sheet.rows]
+        path = FOLDER / "petrale_sole_by_fleet" / f"{BY_FLEET[key[-1]]}.csv"
+        path.write_bytes(sheet_bytes(sheet.edited(sheet.header, cells)))
+    found = parse(text)
     (FOLDER / "petrale_sole.csv").write_bytes(csv_bytes(yearly(found)))
     (FOLDER / "petrale_sole_ages.csv").write_bytes(csv_bytes(ages(found)))

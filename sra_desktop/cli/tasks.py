@@ -97,7 +97,7 @@ def project(arguments: Arguments, tac: str | None, years: int | None) -> int:
     tac_t = None if tac is None else _catches(tac)
     outcome = output.with_progress(tasks.project(_request(arguments), tac_t, years))
     decisions, caveat = outcome.decisions, outcome.caveat
-    policies = (*decisions.catches, *decisions.policies)
+    policies = (*decisions.catches, *decisions.distinct)
     panels = (
         *tables.decision_tables(decisions, caveat),
         tables.outcome_table(decisions, "Policies", policies, caveat),

@@ -35,11 +35,33 @@ def test_the_four_views_by_hand():
 def test_widths_that_follow_effort_exactly_are_predicted_exactly():
     z = 0.9 + 1.4 * np.array(EFFORT)
     width = (0.8 * 20 + z * 13.7) / (0.8 + z)
-    result = run_crabs(
-        "equilibrium", sheet(year=range(2001, 2005), effort=EFFORT, width_male_cm=width)
-    )
-    assert result.quantities["best_growth_linf_cm"].estimate == pytest.approx(20)
+    table = sheet(year=range(2001, 2005), effort=EFFORT, width_male_cm=width)
+    result = run_crabs("equilibrium", table, {"biology.natural_mortality": 0.9})
     assert path(result, "predicted_width_cm_male") == pytest.approx(width)
+    assert path(result, "fishing_mortality_male") == pytest.approx(z - 0.9)
+
+
+@pytest.mark.parametrize("assumed", [18, 20, 23])
+def test_the_estimate_of_linf_does_not_follow_the_assumed_one(assumed):
+    z = 0.9 + 1.4 * np.array(EFFORT)
+    width = (0.8 * 20 + z * 13.7) / (0.8 + z)
+    table = sheet(year=range(2001, 2005), effort=EFFORT, width_male_cm=width)
+    biology = {"biology.natural_mortality": 0.9, "biology.growth_linf_cm": assumed}
+    result = run_crabs("equilibrium", table, biology)
+    assert result.quantities["best_growth_linf_cm"].estimate == pytest.approx(20, abs=0.01)
+    assert any("the widths give an L∞ of 20.0" in w for w in result.warnings) == (assumed != 20)
+
+
+@pytest.mark.parametrize(
+    ("rate", "words"), [(0.5, "below M"), (1.0, "too near M to tell"), (1.5, "above M")]
+)
+def test_recent_f_is_set_against_m(rate, words):
+    z = 1 + rate + np.array([-0.05, 0.05, -0.05, 0.05])
+    width = (0.8 * 20 + z * 13.7) / (0.8 + z)
+    table = sheet(year=range(2001, 2005), effort=EFFORT, width_male_cm=width)
+    result = run_crabs("equilibrium", table)
+    assert result.quantities["mean_fishing_mortality_male"].estimate == pytest.approx(rate)
+    assert f"Recent F is {words} for males." in result.summary
 
 
 def test_the_knife_edge_is_interpolated_and_averaged_over_a_year_of_change():

@@ -182,6 +182,7 @@ def test_a_run_that_is_stopped_at_any_stage_is_labelled_unfinished():
             seen[stage] = so_far
 
     finish(start(stock(SIZE | {"run.method": "mcmc", "run.trials": 6400})), watch)
+    assert seen.pop("Trying ").call is None  # the chains are done, and the call is not yet made
     assert len(seen) == 4
     assert all(
         result.summary.startswith("Unfinished") and not result.converged for result in seen.values()

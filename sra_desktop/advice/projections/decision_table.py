@@ -61,7 +61,12 @@ class DecisionTable:
     @property
     def rules(self) -> list[PolicyOutcome]:
         """The outcomes of the policies that set a rate, and so leave the catch to be found."""
-        return [outcome for outcome in self.policies if outcome.asked_t is None]
+        return [outcome for outcome in self.distinct if outcome.asked_t is None]
+
+    @property
+    def distinct(self) -> tuple[PolicyOutcome, ...]:
+        """The policies, less any of the parfile's that only repeats a standard one."""
+        return tuple({(p.name, p.catch_t.tobytes()): p for p in self.policies}.values())
 
     def risk_under(self, outcome: PolicyOutcome) -> float:
         return float(outcome.risks(self.risk_of)[self.risk_column])

@@ -150,7 +150,7 @@ def phase_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) 
 
 def projections_page(decisions: DecisionTable, chosen: PolicyOutcome, caveat: str) -> Drawing:
     """The Projections page, where the `chosen` outcome is drawn in full."""
-    named = decisions.policies if chosen in decisions.policies else (chosen, *decisions.policies)
+    named = decisions.distinct if chosen in decisions.policies else (chosen, *decisions.distinct)
     first, *others = decision_tables(decisions, caveat)
     return listing(
         [

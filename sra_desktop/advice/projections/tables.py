@@ -14,6 +14,7 @@ from sra_desktop.plots.layout import Table
 from sra_desktop.util.formatting import chance, percent, rounded
 
 YEARS_SHOWN = 8
+ON_THE_LEVEL = 0.01  # of unfished
 _EVENTS = {
     "p_overfished": "being overfished at the start of the year",
     "p_below_limit": "being below the limit at the start of the year",
@@ -92,8 +93,10 @@ def rule_catch_table(decisions: DecisionTable, caveat: str) -> Table:
     return Table("Catch under each rule (t)", header, rows, caveat, note=note)
 
 
-def _rebuilding(outcome: PolicyOutcome) -> str:
+def _rebuilding(outcome: PolicyOutcome, level: float) -> str:
     years = outcome.years_to_rebuild
+    if years is None and outcome.stock_ratio.estimate[-1] > level - ON_THE_LEVEL:
+        return f"settles at {percent(level)}"
     return "not reached" if years is None else str(years) if years else "none needed"
 
 
@@ -109,7 +112,7 @@ def outcome_table(
             rounded(float(outcome.catch_t.mean())),
             f"{outcome.variability:.0%}",
             rounded(outcome.npv_t),
-            _rebuilding(outcome),
+            _rebuilding(outcome, decisions.projections.reference.rule.threshold),
         )
 
     risk = f"{decisions.event.capitalize()}, {decisions.by_year}"

@@ -11,7 +11,7 @@ from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.stock import BY_CATCH, SHORTFALL_SD
 from sra_desktop.engine.priors import Prior
 
-PRIOR_DRAWS, MIN_LIVING = 16_384, 50
+PRIOR_DRAWS, MIN_LIVING = 8192, 50
 SMOOTHING = 1.5  # more than the SRA's, since a best fit follows every bump
 # A search cannot climb a step, so beyond its ends the prior falls as a normal in ln depletion.
 WALL_SD = 0.03

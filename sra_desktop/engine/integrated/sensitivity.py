@@ -1,22 +1,23 @@
-"""The chances of a low stock under other priors, from Laplace approximations along its ridge.
+"""The chances of a low stock under other priors, without chains for each.
 
-Chains for each prior would take minutes. These take a second, and count the many ways in which a
-large stock can fit, as a best fit alone would not.
+The draws are reweighted for a prior that is close to their own. Otherwise Laplace approximations
+along the ridge count the many ways in which a large stock can fit, as a best fit alone would not.
 """
 
 from collections.abc import Generator
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, softmax
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.knots import Knot, knots_along, normal_quantiles
 from sra_desktop.engine.inference.optimiser import STEP, Mode
 from sra_desktop.engine.integrated.approximation import COARSE_SPACING, inner_mode, size_rows
 from sra_desktop.engine.integrated.fit import BestFit
-from sra_desktop.engine.integrated.model import Model
+from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 
+MIN_OVERLAP, MIN_ESS_SHARE = 0.95, 0.25  # for reweighting: of each prior, and of the draws
 SUREST = 0.002  # no chance is taken as nearer than this to 0 or 1
 _NORMALS = ndtri((np.arange(500) + 0.5) / 500)
 
@@ -57,6 +58,28 @@ def chances_below(
     mean, sd = (np.interp(_NORMALS, places, values) for values in by_knot)
     chances = ndtr((np.log(np.maximum(levels, 1e-12))[:, None] - mean) / (sd + 1e-9)).mean(axis=1)
     return chances if np.isfinite(chances).all() else None
+
+
+def reweighted_chances(model: Model, other: Model, points: Floats, levels: Floats) -> Floats | None:
+    """Those chances under other priors on the same parameters; None if too far from the draws'."""
+    own, others = model.parameters.free, other.parameters.free
+    if [p.name for p in own] != [p.name for p in others]:
+        return None
+    moved = points.copy()
+    for row, (before, after) in enumerate(zip(own, others, strict=True)):
+        values = after.effective_prior.grid(200)
+        if np.mean((before.prior.low <= values) & (values <= before.prior.high)) < MIN_OVERLAP:
+            return None
+        moved[row] = after.coordinate(before.value(points[row]))
+    inside = (other.parameters.bounds.clip(moved) == moved).all(axis=0)
+    if not inside.any():
+        return None
+    moved, points = moved[:, inside], points[:, inside]
+    weight = softmax(Evaluator(other).log_posterior(moved) - Evaluator(model).log_posterior(points))
+    if not 1 / (weight @ weight) > MIN_ESS_SHARE * len(inside):
+        return None
+    stock_ratio = outcomes_of(model, points, grid_size=0).pool().stock_ratio[-1]
+    return np.asarray((stock_ratio < levels[:, None]) @ weight)
 
 
 def corrected(other: Floats, own: Floats, sampled: Floats) -> Floats:

@@ -141,7 +141,7 @@ class ProjectionsPage(AdvicePage):
         for name in "risk_percent", "years":
             if not self.sliders.views[name].handle.isSliderDown():
                 self.sliders.views[name].show_value(getattr(asked, name))
-        names = [SLIDER_CATCH, *(outcome.name for outcome in shown.decisions.policies)]
+        names = [SLIDER_CATCH, *(outcome.name for outcome in shown.decisions.distinct)]
         if names != [self.drawn.itemText(i) for i in range(self.drawn.count())]:
             self.drawn.clear()
             self.drawn.addItems(names)
@@ -160,6 +160,6 @@ class ProjectionsPage(AdvicePage):
             self.view.show_drawing(Message(self.problem or state))
             return
         self._show_controls(shown)
-        chosen = (shown.tried, *shown.decisions.policies)[self.drawn.currentIndex()]
+        chosen = (shown.tried, *shown.decisions.distinct)[self.drawn.currentIndex()]
         page = projections_page(shown.decisions, chosen, self.study.spec.caveat(result))
         self.view.show_drawing(page, self.study.notes(result))

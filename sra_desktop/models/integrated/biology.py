@@ -119,7 +119,7 @@ def length_range(slots: ParameterRegistry, growth: list[list[int]]) -> tuple[flo
     return typical, min(max(old + spread, typical + 3.5 * spread), 2.2 * old)
 
 
-def _maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
+def maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
     """The share mature, by age and length."""
     ends = biology.maturity_length50_cm, biology.maturity_length95_cm
     if biology.maturity_by_age:
@@ -157,7 +157,7 @@ def _fecundity(biology: Biology, length: Floats, weight: Floats) -> Floats:
 def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: Floats) -> Floats:
     """A fish's spawning biomass, eggs and mature maleness, as `stock.Biology.output`."""
     biology = settings.biology
-    mature = _maturity(biology, age, length) * (age > 0)[:, None]
+    mature = maturity(biology, age, length) * (age > 0)[:, None]
     eggs = _fecundity(biology, length, weight)
     if not biology.female_by_age:
         females = np.array([mature * weight, mature * eggs, 0 * mature])[:, None]

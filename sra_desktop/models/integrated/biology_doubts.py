@@ -68,7 +68,7 @@ def biology_doubts(settings: IntegratedSettings) -> list[str]:
     cautions = [text for growth in curves for text in _growth(biology, growth)]
     cautions += _by_age(biology.maturity_by_age, biology.max_age, ("biology", "maturity_by_age"))
     if biology.natural_mortality and biology.oldest_age_seen:
-        cautions.append("biology.oldest_age_seen is not used, since M is given too.")
+        cautions.append("M is as given, and not from the oldest age seen.")
     life_histories = sorted(
         (_life_history(biology, growth) for growth in curves), key=lambda x: x.linf_cm
     )

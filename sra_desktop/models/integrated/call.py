@@ -1,4 +1,4 @@
-"""The doubts that the integrated model's call must survive, tried by Laplace approximations."""
+"""The doubts that the integrated model's call must survive, and their other priors."""
 
 import math
 from collections.abc import Generator, Iterator
@@ -14,9 +14,10 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.depletion import FLAT_DEPLETION
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.approximation import guide_for
+from sra_desktop.engine.integrated.approximation import guide_for, with_weights
 from sra_desktop.engine.integrated.fit import BestFit
-from sra_desktop.engine.integrated.sensitivity import chances_below, corrected
+from sra_desktop.engine.integrated.model import Model
+from sra_desktop.engine.integrated.sensitivity import chances_below, corrected, reweighted_chances
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models import doubts, usual_priors
 from sra_desktop.models.integrated.fleet_settings import IndexSettings
@@ -24,6 +25,7 @@ from sra_desktop.models.integrated.inputs import IntegratedInputs, prepare
 from sra_desktop.models.integrated.observations import index_settings
 from sra_desktop.models.integrated.priors import mortality_prior
 from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.integrated.stored import model_of
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
@@ -36,6 +38,7 @@ class OtherPrior:
     label: str
     settings: IntegratedSettings
     sample_share: float = 1.0
+    is_near: bool = False  # enough, perhaps, for the draws to be reweighted
 
 
 def _with(settings: IntegratedSettings, section: str, **values: Any) -> IntegratedSettings:
@@ -58,7 +61,7 @@ def _of_size(inputs: IntegratedInputs) -> Iterator[OtherPrior]:
     for factor in 1 / MORTALITY_FACTOR, MORTALITY_FACTOR:
         prior = _times(mortality_prior(settings.biology), factor)
         other = _with(settings, "biology", natural_mortality=prior)
-        yield OtherPrior(f"M about {prior.median:.2g}", other)
+        yield OtherPrior(f"M about {prior.median:.2g}", other, is_near=True)
     if (settings.priors.depletion, settings.priors.depletion_year) != (FLAT_DEPLETION, None):
         other = _with(settings, "priors", depletion=FLAT_DEPLETION, depletion_year=None)
         yield OtherPrior(doubts.FLAT_DEPLETION_LABEL, other)
@@ -98,19 +101,34 @@ def _of_samples(inputs: IntegratedInputs) -> Iterator[OtherPrior]:
         yield OtherPrior(label, inputs.settings, SAMPLE_SHARE)
 
 
-def _rough_chances(
-    inputs: IntegratedInputs, other: OtherPrior, fit: BestFit, levels: Floats
-) -> Generator[Any, None, Floats | None]:
+def _model_for(inputs: IntegratedInputs, other: OtherPrior) -> Model | None:
+    """The model under another prior; None if that cannot be."""
+    own = inputs.settings
     try:
-        data = prepare(other.settings, inputs.draft.tables, inputs.data.history)[0]
+        model = prepare(other.settings, inputs.draft.tables, inputs.data.history)[0].model
     except InputError:
         return None
-    guide, share = guide_for(data.model, fit.model), other.sample_share
+    if (other.settings.biology, other.settings.priors) == (own.biology, own.priors):
+        return replace(model, depletion=inputs.data.model.depletion)  # whose density is known
+    return model
+
+
+def _chances(
+    result: Result, other: OtherPrior, fit: BestFit, levels: Floats
+) -> Generator[Any, None, tuple[Floats | None, bool]]:
+    """The chances of being below each level, and whether they are only rough."""
+    if (model := _model_for(result.inputs, other)) is None:
+        return None, False
+    if other.is_near:
+        pair = model_of(result), with_weights(model, fit.model)
+        if (found := reweighted_chances(*pair, result.arrays["points"], levels)) is not None:
+            return found, False
+    guide, share = guide_for(model, fit.model), other.sample_share
     regions = tuple(
         r._replace(samples=r.samples._replace(weight=share * r.samples.weight))
         for r in guide.regions
     )
-    return (yield from chances_below(replace(guide, regions=regions), fit, levels))
+    return (yield from chances_below(replace(guide, regions=regions), fit, levels)), True
 
 
 def tried_doubts(result: Result, fit: BestFit, workers: Workers) -> Task[tuple[Doubt, ...]]:
@@ -128,17 +146,18 @@ def tried_doubts(result: Result, fit: BestFit, workers: Workers) -> Task[tuple[D
     others = [other for doubt, each in bearing if not doubt.settled for other in each]
     levels = np.array([reference.rule.threshold, reference.rule.limit])
     sampled = (result.draws[reference.basis] < levels[:, None]).mean(axis=1)
-    tasks = [
-        _rough_chances(inputs, o, fit, levels) for o in (OtherPrior("", inputs.settings), *others)
-    ]
+    tasks = [_chances(result, o, fit, levels) for o in (OtherPrior("", inputs.settings), *others)]
     pending = replace(result, call=None)
     waiting = Snapshot(0.99, "Trying other priors", lambda: pending, lambda: result)
-    own, *rough = yield from relayed(workers.side_by_side(tasks), lambda _: waiting)
+    (own, _), *found = yield from relayed(workers.side_by_side(tasks), lambda _: waiting)
 
     def alternative(other: OtherPrior) -> Alternative:
-        if (chances := rough.pop(0)) is None:
+        chances, is_rough = found.pop(0)
+        if chances is None:
             return Alternative(other.label, None, doubts.NO_FIT)
-        low, below_limit = chances if own is None else corrected(chances, own, sampled)
+        if is_rough and own is not None:
+            chances = corrected(chances, own, sampled)
+        low, below_limit = chances
         return Alternative(other.label, float(low), p_below_limit=float(below_limit))
 
     return tuple(

@@ -61,16 +61,15 @@ def _of_parameters(
         bounds,
         f"The fit ends on the bound of {{}}. {cure} Widen it, unless you are sure of it.",
     )
+    pairs = zip(free, sd, strict=False)
+    vague = [p for p, spread in pairs if spread > UNDETERMINED * _prior_coordinates(p).std()]
     findings.add(
         "parameters_undetermined",
-        [
-            p.name
-            for p, posterior_sd in zip(free, sd, strict=False)
-            if posterior_sd > UNDETERMINED * _prior_coordinates(p).std()
-        ],
-        "The data cannot determine {}: the result is about as wide as the range or prior that was "
-        "given, so it rests on that. Check it, or add data that bear on it.",
+        [p.name for p in vague if p.prior.uniform],  # a distribution states a belief
+        "The data cannot determine {}: the result is about as wide as the range that was given, so "
+        "it rests on that. Give a prior that you can defend, or add data that bear on it.",
     )
+    findings.counts["parameters_undetermined"] = len(vague)
     findings.add(
         "sizes_undetermined",
         [free[row].name for row in open_ended],
@@ -93,7 +92,7 @@ def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) ->
         "sizes_likely_larger",
         [free[i].name for i, chance in larger.items() if chance > LARGER and i not in unsure],
         "A much larger, more lightly fished stock fits nearly as well ({}), so these intervals are "
-        "too narrow. Run MCMC, and give M and priors.depletion priors that you can defend.",
+        "too narrow. Run MCMC" + ("." if fit.model.depletion else ", with a prior on depletion."),
     )
     if not fit.converged:
         reason = "the samples' weights or the recruitment SD did not settle"

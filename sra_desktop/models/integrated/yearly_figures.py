@@ -4,7 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.status_panels import egg_figure, headline, level_lines, status_figure
+from sra_desktop.assessment.status_panels import (
+    FAR,
+    egg_figure,
+    headline,
+    level_lines,
+    status_figure,
+)
+from sra_desktop.core.reference_points import TO_TARGET
 from sra_desktop.core.result import Result, Series
 from sra_desktop.core.spec import Drawing
 from sra_desktop.models.integrated.inputs import IntegratedInputs
@@ -112,6 +119,18 @@ def status_panels(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     return column(*parts, weights=(0, 1))
 
 
+def _other_rates(inputs: IntegratedInputs, result: Result) -> dict[str, float]:
+    """The rates for MSY and for the target, as multiples of the one that judges overfishing."""
+    reference, found = inputs.data.reference, result.quantities
+    names = {"harvest_ratio": reference.msy_rate}
+    names[TO_TARGET] = reference.rate_holding(reference.rule.target)
+    return {
+        label: found[reference.fishing].estimate / found[name].estimate
+        for name, label in names.items()
+        if name != reference.fishing and name in found and found[name].estimate > 0
+    }
+
+
 def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figure:
     """The central estimates through the years, of the whole stock or of one region."""
     reference = inputs.data.reference
@@ -124,30 +143,34 @@ def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figur
         Points(x[:1], y[:1], "data", str(year[0]), hollow=True),
         Points(x[-1:], y[-1:], "yolk", str(year[-1]), size=13),
     ]
-    figure = status_figure(reference, path, 1.05 * x.max(), 1.05 * y.max(), None, caveat(result))
+    top = 1.05 * y.max()
+    for name, level in _other_rates(inputs, result).items() if not region else ():
+        path.append(guide([0, FAR], level, "data", name))
+        top = max(top, min(1.1 * level, 2 * top))
+    figure = status_figure(reference, path, 1.05 * x.max(), top, None, caveat(result))
     return replace(figure, title=f"Phase plot, {region}" if region else "Phase plot")
 
 
 def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
-    """A region's equilibrium yield curve, at the best fit."""
+    """A region's equilibrium yield curve at the best fit, with the yields that the text gives."""
     region, (ratio, landed) = inputs.data.regions[r].name, result.arrays[f"yield_curve_{r}"]
-    target, peak = inputs.data.model.target, int(landed.argmax())
-    at_target = float(np.interp(target, ratio[::-1], landed[::-1]))
-    marks = (
-        Points(ratio[[peak]], landed[[peak]], "rule", f"MSY {rounded(landed[peak])} t", size=9),
-        Points(
-            floats(target),
-            floats(at_target),
-            "future",
-            f"{rounded(at_target)} t at {percent(target)}",
-            size=9,
-        ),
+    target, median = inputs.data.model.target, "Median " * bool(result.draws)
+    level, msy, at_target = (
+        result.quantities[qualified(name, region)].estimate
+        for name in ("stock_ratio_at_msy", "msy_t", "yield_at_target_t")
     )
+    of_target = f"{median}{rounded(at_target)} t at {percent(target)}"
+    marks = [
+        Points(floats(level), floats(msy), "rule", f"{median}MSY {rounded(msy)} t", size=9),
+        Points(floats(target), floats(at_target), "future", of_target, size=9),
+    ]
+    if landed[-1] > 0.02 * landed.max():
+        marks.append(Points(ratio[-1:], landed[-1:], "data", "Highest rate allowed", hollow=True))
     title = "Equilibrium yield at the best fit" if result.draws else "Equilibrium yield"
     return Figure(
         f"{title}, {region}" if region else title,
         Axis(inputs.data.reference.stock_label.split(",")[0], 0, 1),
-        axis_from_zero("Tonnes", [landed], 1.08),
+        axis_from_zero("Tonnes", [landed, floats(msy)], 1.08),
         (Line(ratio, landed, name="Yield"), *marks),
         legend=tuple(mark.name for mark in marks),
     )

@@ -9,15 +9,21 @@ from sra_desktop.assessment.intervals import exact_series, quantity_of, series_o
 from sra_desktop.core.result import Quantity, Result, Series, summarised
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab.mean_size import change_points, equilibrium_size, total_mortality
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.regression import Regression, t_95
+from sra_desktop.engine.inference.small_fits import small_fit
 from sra_desktop.models.crab.equilibrium.inputs import EquilibriumInputs, Sex
 from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.models.crab.verdict import RECENT_YEARS, f_against_m, verdict_sentence
 from sra_desktop.util.formatting import listed
 from sra_desktop.util.stopwatch import Stopwatch
 
 _LABELS = {
     "total_mortality": "Total mortality Z",
     "natural_mortality": "Natural mortality M",
+    "fishing_mortality": "Fishing mortality F",
+    "mean_fishing_mortality": "Recent F",
     "catchability": "Catchability q",
     "growth_linf_cm": "L∞ (cm)",
     "predicted_width_cm": "Width from the regression (cm)",
@@ -27,7 +33,9 @@ _LABELS = {
     **{f"change_{i}_year": f"Year of change {i}" for i in range(1, 4)},
 }
 LABELS = {f"{name}_{sex}": f"{text}, {sex}s" for name, text in _LABELS.items() for sex in SEXES}
-LABELS["best_growth_linf_cm"] = "L∞ that fits the widths best (cm)"
+LABELS["best_growth_linf_cm"] = "L∞ from the widths, at the assumed M (cm)"
+HIGHEST_RATE = 50.0  # F at the largest effort
+LINF_MATTERS = 0.03  # a gap of this share moves Z by about a sixth
 
 
 @dataclass
@@ -80,22 +88,53 @@ def _four_views(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> Floats | 
     return line.predict(_with_ones(effort))[0]
 
 
-def _best_growth(fitted: dict[Sex, Floats], parts: _Parts) -> None:
-    """Estimate one L∞ for both sexes: given the regressions' Z, mean width is linear in it."""
-    rates = {sex: np.maximum(z, 0) for sex, z in fitted.items()}
-    slope = np.concatenate([s.sizes.k / (s.sizes.k + z) for s, z in rates.items()])
-    rest = np.concatenate(
-        [
-            s.sizes.mean - equilibrium_size(z, s.sizes.knife_edge, 0, s.sizes.k)
-            for s, z in rates.items()
-        ]
+def _fishing(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
+    """F = Z - the assumed M, and its recent mean, whose interval is from the years' scatter."""
+    z = parts.series[f"total_mortality_{sex.name}"].estimate
+    rate = z - inputs.settings.biology.natural_mortality
+    parts.series[f"fishing_mortality_{sex.name}"] = exact_series(sex.year, rate)
+    if len(recent := rate[sex.year > sex.year[-1] - RECENT_YEARS]) > 1:
+        mean = Regression.of(np.ones((len(recent), 1)), recent).predict(np.eye(1))
+        parts.quantities[f"mean_fishing_mortality_{sex.name}"] = quantity_of(mean)
+
+
+def _best_growth(inputs: EquilibriumInputs, sexes: list[Sex], parts: _Parts) -> None:
+    """Estimate one L∞, and each sex's q, from the widths, with Z = the assumed M + q effort.
+
+    The assumed L∞ plays no part. M must be held, since the widths cannot tell it from L∞.
+    """
+    m, widest = inputs.settings.biology.natural_mortality, max(s.sizes.mean.max() for s in sexes)
+
+    def residuals(points: Floats) -> Floats:
+        rows = []
+        for sex, peak_rate in zip(sexes, points[1:], strict=True):
+            z, edge = m + np.outer(sex.effort / sex.effort.max(), peak_rate), sex.sizes.knife_edge
+            width = equilibrium_size(z, edge[:, None], points[0], sex.sizes.k)
+            rows.append(width - sex.sizes.mean[:, None])
+        return np.vstack(rows)
+
+    ends = [(0.8 * widest, 3 * widest), *[(0.0, HIGHEST_RATE)] * len(sexes)]
+    problem = Problem.least_squares(residuals, Bounds(*np.transpose(ends)))
+    fit = small_fit(problem, np.r_[1.2 * widest, np.ones(len(sexes))][:, None])
+    df = sum(len(sex.year) for sex in sexes) - len(fit.point)
+    margin = t_95(df) * Laplace.at(fit, 2 * fit.nll / df).sd[0]
+    linf = parts.quantities["best_growth_linf_cm"] = quantity_of(
+        fit.point[0] + margin * np.array([0, -1, 1])
     )
-    best = parts.quantities["best_growth_linf_cm"] = quantity_of(
-        Regression.of(slope[:, None], rest).predict(np.eye(1))
-    )
-    for sex, z in rates.items():
-        width = equilibrium_size(z, sex.sizes.knife_edge, best.estimate, sex.sizes.k)
-        parts.series[f"predicted_width_cm_{sex.name}"] = exact_series(sex.year, width)
+    assumed = inputs.settings.biology.growth_linf_cm
+    if abs(linf.estimate - assumed) > max(margin, LINF_MATTERS * assumed):
+        parts.warnings.append(
+            f"With M at {m:g} and F in proportion to effort, the widths give an L∞ of "
+            f"{linf.estimate:.1f} cm, not the {assumed:g} assumed. One of those is wrong, and F "
+            "hangs on which."
+        )
+
+
+def verdicts(inputs: EquilibriumInputs, quantities: dict[str, Quantity]) -> dict[str, str]:
+    """Each sex's recent F against the assumed M, where it has two recent years."""
+    mortality = quantity_of([inputs.settings.biology.natural_mortality] * 3)
+    rates = {sex: quantities.get(f"mean_fishing_mortality_{sex}") for sex in SEXES}
+    return {sex: f_against_m(rate, mortality) for sex, rate in rates.items() if rate}
 
 
 def _change_points(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
@@ -134,6 +173,8 @@ def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
             m, q = with_interval(mortality, "{:.2f}".format), with_interval(slope)
             text += f"; its regression on effort gives M = {m} and q = {q}"
         sentences.append(f"{text}.")
+    if found := verdicts(inputs, parts.quantities):
+        sentences.append(verdict_sentence(found, biology.natural_mortality))
     assumed = listed([f"K = {biology.growth_k:g}", f"L∞ = {biology.growth_linf_cm:g} cm"])
     return [
         f"{inputs.name}.",
@@ -145,10 +186,17 @@ def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
 def solve(inputs: EquilibriumInputs, with_change_points: bool = True) -> Result:
     t_95(1)  # imports scipy, before the clock starts
     clock, parts, settings = Stopwatch(), _Parts(), inputs.settings
-    fitted = {sex: _four_views(inputs, sex, parts) for sex in inputs.data.sexes}
-    if regressed := {sex: z for sex, z in fitted.items() if z is not None}:
-        _best_growth(regressed, parts)
+    regressed = []
+    for sex in inputs.data.sexes:
+        z, sizes = _four_views(inputs, sex, parts), sex.sizes
+        _fishing(inputs, sex, parts)
+        if z is not None:
+            width = equilibrium_size(np.maximum(z, 0), sizes.knife_edge, sizes.linf, sizes.k)
+            parts.series[f"predicted_width_cm_{sex.name}"] = exact_series(sex.year, width)
+            regressed.append(sex)
     if with_change_points:
+        if regressed:
+            _best_growth(inputs, regressed, parts)
         for sex in inputs.data.sexes:
             _change_points(inputs, sex, parts)
     fields: dict[str, Any] = vars(parts) | {"warnings": (*inputs.notices, *parts.warnings)}

@@ -35,7 +35,8 @@ class Biology(Section):
     growth_linf_cm: Number = setting(
         "Growth L∞", "The mean width of very old crabs.", 20.0, unit="cm", least=1, most=3000)
     natural_mortality: Number = setting(
-        "Natural mortality M", "Assumed in views b and d.", 1.0, unit="per year", least=0, most=20)
+        "Natural mortality M", "Assumed in F, and in views b and d.", 1.0,
+        unit="per year", least=0, most=20)
 
 
 class Fishery(Effort):

@@ -3,11 +3,13 @@
 import numpy as np
 
 from sra_desktop.assessment.figures import heights, time_figure
+from sra_desktop.assessment.pages import reading
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.models.crab.equilibrium.estimators import LABELS
+from sra_desktop.models.crab.equilibrium.estimators import LABELS, verdicts
 from sra_desktop.models.crab.equilibrium.inputs import EquilibriumInputs
+from sra_desktop.models.crab.verdict import verdict_reading
 from sra_desktop.plots.figure import (
     Band,
     Figure,
@@ -19,7 +21,7 @@ from sra_desktop.plots.figure import (
     floats,
     guide,
 )
-from sra_desktop.plots.layout import Message, column, quantity_table, row
+from sra_desktop.plots.layout import Headline, Message, column, quantity_table, row
 
 WAITING = Message("Press Run to turn mean widths into mortality.")
 
@@ -29,10 +31,16 @@ def _dots(x: Floats | Integers, y: Floats, sex: str, name: str = "") -> Points:
 
 
 def _by_year(
-    inputs: EquilibriumInputs, result: Result, name: str, title: str, unit: str, assumed: float
+    inputs: EquilibriumInputs,
+    result: Result,
+    name: str,
+    title: str,
+    unit: str,
+    assumed: float,
+    called: str = "Assumed",
 ) -> Figure:
     years = np.concatenate([sex.year for sex in inputs.data.sexes])
-    layers: list[Layer] = [guide([years.min(), years.max()], assumed, name="Assumed")]
+    layers: list[Layer] = [guide([years.min(), years.max()], assumed, name=called)]
     for sex in inputs.data.sexes:
         series = result.series[f"{name}_{sex.name}"]
         layers.append(Line(series.time, series.estimate, sex.name, opacity=0.5, width=1))
@@ -72,19 +80,31 @@ def four_views(inputs: EquilibriumInputs, result: Result | None) -> Drawing:
     return column(row(_against_effort(inputs, result), b), row(c, d))
 
 
+def fishing_page(inputs: EquilibriumInputs, result: Result | None) -> Drawing:
+    """F by year against M, which is the report's verdict."""
+    if result is None or not any(name.startswith("fishing_") for name in result.series):
+        return WAITING
+    m, found = inputs.settings.biology.natural_mortality, verdicts(inputs, result.quantities)
+    figure = _by_year(inputs, result, "fishing_mortality", "F, as Z less M", "Per year", m, "M")
+    readings = [
+        reading(
+            f"Recent F, {s}s", result.quantities[f"mean_fishing_mortality_{s}"], "{:.2f}".format
+        )
+        for s in found
+    ]
+    caveat = f"If L∞ is {inputs.settings.biology.growth_linf_cm:g} cm"
+    return column(Headline((*readings, verdict_reading(found, m)), caveat), figure, weights=(0, 1))
+
+
 def width_page(inputs: EquilibriumInputs, result: Result | None) -> Drawing:
     if result is None:
         return WAITING
-    figures, best = [], result.quantities.get("best_growth_linf_cm")
+    figures = []
     for sex in inputs.data.sexes:
         layers: list[Layer] = [guide(sex.year, sex.sizes.knife_edge, name="Knife edge")]
         layers.append(Points(sex.sizes.year, sex.sizes.mean, "data", "Observed"))
-        if best and (fit := result.series.get(f"predicted_width_cm_{sex.name}")):
-            layers.append(
-                Line(
-                    fit.time, fit.estimate, sex.name, f"From effort, with L∞ {best.estimate:.1f} cm"
-                )
-            )
+        if fit := result.series.get(f"predicted_width_cm_{sex.name}"):
+            layers.append(Line(fit.time, fit.estimate, sex.name, "From effort"))
         figures.append(time_figure(f"Mean width, {sex.name}s", "cm", layers, from_zero=False))
     return column(*figures)
 

@@ -11,7 +11,12 @@ from sra_desktop.models.crab.equilibrium.inputs import (
     EquilibriumSettings,
     prepare,
 )
-from sra_desktop.models.crab.equilibrium.pages import change_page, four_views, width_page
+from sra_desktop.models.crab.equilibrium.pages import (
+    change_page,
+    fishing_page,
+    four_views,
+    width_page,
+)
 from sra_desktop.models.crab.records import draw_records
 from sra_desktop.models.dispatch import changed
 from sra_desktop.plots.layout import Message, column
@@ -51,6 +56,7 @@ SPEC = ModelSpec(
     status_line=status_line,
     pages=(
         Page("Four views", four_views),
+        Page("F against M", fishing_page),
         Page("Mean width", width_page),
         Page("Change points", change_page),
     ),

@@ -17,8 +17,8 @@ from sra_desktop.engine.crab.management import (
 )
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.models.crab.verdict import RECENT_YEARS
 
-RECENT_YEARS = 10
 SCENARIOS = {
     "linf_forced": "L∞ forced",
     "q_raised": "Overall q multiplied",

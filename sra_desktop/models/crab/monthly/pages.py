@@ -18,8 +18,9 @@ from sra_desktop.models.crab.monthly.advice import harvests
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.monthly.outputs import LABELS, PROJECTED, SCENARIOS
 from sra_desktop.models.crab.monthly.scenarios import COMPARED
-from sra_desktop.models.crab.monthly.summary import caveat
+from sra_desktop.models.crab.monthly.summary import caveat, natural_mortality, verdicts
 from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.models.crab.verdict import verdict_reading
 from sra_desktop.plots.figure import (
     Axis,
     Band,
@@ -61,6 +62,9 @@ def fit_page(result: Result) -> Drawing:
         rates += band_and_line(series[f"fishing_mortality_{sex}"], sex, f"{sex.title()}s")
         recent = result.quantities[f"mean_fishing_mortality_{sex}"]
         readings.append(reading(f"Recent F, {sex}s", recent, "{:.2f}".format))
+    m = natural_mortality(result).estimate
+    rates.append(guide(time[[0, -1]], m, "rule", "M"))
+    readings.append(verdict_reading(verdicts(result), m))
     mortality = replace(time_figure("F", "Per year", rates, link=""), caveat=caveat(result))
     headline = Headline(tuple(readings), caveat(result))
     return row(

@@ -1,6 +1,6 @@
 """The monthly model's result and its warnings, in words."""
 
-from sra_desktop.assessment.intervals import with_interval
+from sra_desktop.assessment.intervals import quantity_of, with_interval
 from sra_desktop.assessment.warnings import (
     held_by_bounds,
     is_undetermined,
@@ -8,12 +8,12 @@ from sra_desktop.assessment.warnings import (
     of_starts,
     unconverged_search,
 )
-from sra_desktop.core.result import Result, unreliable
+from sra_desktop.core.result import Quantity, Result, unreliable
 from sra_desktop.datafile.dated import MONTH_NAMES
 from sra_desktop.engine.inference.multistart import Starts
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS
-from sra_desktop.models.crab.monthly.outputs import RECENT_YEARS
 from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.models.crab.verdict import RECENT_YEARS, f_against_m, verdict_sentence
 from sra_desktop.util.formatting import listed
 
 SCATTERED = 1.3
@@ -33,6 +33,17 @@ def _light_fishing_fits(result: Result) -> bool:
 def caveat(result: Result) -> str:
     unknown = f_is_unknown(result) or _light_fishing_fits(result)
     return unreliable(result) or ("The data cannot tell F" if unknown else "")
+
+
+def natural_mortality(result: Result) -> Quantity:
+    return result.quantities.get("natural_mortality") or quantity_of([0.0] * 3)
+
+
+def verdicts(result: Result) -> dict[str, str]:
+    """Each sex's recent F against M."""
+    rates = {sex: result.quantities[f"mean_fishing_mortality_{sex}"] for sex in SEXES}
+    mortality, is_known = natural_mortality(result), not caveat(result)
+    return {sex: f_against_m(rate, mortality, is_known) for sex, rate in rates.items()}
 
 
 def of_search(result: Result, starts: Starts) -> list[str]:
@@ -86,6 +97,7 @@ def summary(result: Result) -> list[str]:
     sentences = [
         f"{result.name}, {years[0]} to {years[-1]}: fishing mortality averaged {female} a year "
         f"for females, and {male} for males.",
+        verdict_sentence(verdicts(result), natural_mortality(result).estimate),
         f"L∞ is {with_interval(quantities['growth_linf_cm'], '{:.1f}'.format, ' cm')}, and "
         f"recruitment {peak}.",
         "F trades against growth and M, and the intervals allow only for what was fitted.",
