@@ -3,7 +3,8 @@
     python start.py            open the window on the hake example (with no display, print it)
     python start.py test       run every check; anything after `test` goes to pytest
     python start.py test quick the same without the slow tests
-    python start.py bundle     build dist/sra-desktop, a folder that needs no Python, and try it
+    python start.py installer  build the Windows setup program in dist/; `installer try` tries it
+    python start.py bundle     build dist/sra-desktop, a folder for Linux with no Python
     python start.py ARGS...    the `sra-desktop` command, such as `run FILE.par --json`
 
 The first start makes a private environment, .venv, from the pinned wheels in requirements/.
@@ -43,6 +44,9 @@ QT_LIBRARIES = {
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
 }
+# What building and trying the installer runs, and its package on Debian or Ubuntu.
+INSTALLER_TOOLS = {"wine": "wine wine64", "makensis": "nsis", "objdump": "binutils"}
+TRIAL_TOOLS = {"Xvfb": "xvfb", "xdotool": "xdotool"}
 
 
 def say(text: str) -> None:
@@ -65,7 +69,10 @@ def loads(library: str) -> bool:
 def install_packages(debian: list[str], fedora: list[str]) -> bool:
     """Install them if that needs no password, and otherwise print the line to run."""
     if shutil.which("apt-get"):
-        steps = [["apt-get", "update"], ["apt-get", "install", "-y", *debian]]
+        steps = [
+            ["apt-get", "update"],
+            ["apt-get", "install", "-y", "--no-install-recommends", *debian],
+        ]
     elif shutil.which("dnf"):
         steps = [["dnf", "install", "-y", *fedora]]
     else:
@@ -74,7 +81,9 @@ def install_packages(debian: list[str], fedora: list[str]) -> bool:
     is_root = getattr(os, "geteuid", lambda: 1)() == 0
     prefix = [*([] if is_root else ["sudo", "-n"]), "env", "DEBIAN_FRONTEND=noninteractive"]
     if is_root or (shutil.which("sudo") and succeeds("sudo", "-n", "true")):
-        say(f"Installing system packages: {' '.join(steps[-1][3:])}")
+        say(
+            f"Installing system packages: {' '.join(debian if shutil.which('apt-get') else fedora)}"
+        )
         if [succeeds(*prefix, *step) for step in steps][-1]:
             return True
     line = " && ".join(" ".join(["sudo", *step]) for step in steps).replace("(64bit)", r"\(64bit\)")
@@ -152,6 +161,21 @@ def run_checks(pytest_arguments: list[str]) -> int:
     return int(bool(failed))
 
 
+def build_installer(trying: bool) -> int:
+    if not shutil.which("apt-get"):
+        say("The installer is built on Debian or Ubuntu. On Windows, run this in WSL.")
+        return 1
+    if not shutil.which("micromamba"):
+        say("It takes Windows' Python from conda-forge. Install micromamba, then start again.")
+        return 1
+    tools = INSTALLER_TOOLS | (TRIAL_TOOLS if trying else {})
+    missing = " ".join(packages for tool, packages in tools.items() if not shutil.which(tool))
+    if missing and not install_packages(missing.split(), []):
+        return 1
+    module = "bundle.trial" if trying else "bundle.installer"
+    return subprocess.call([str(PYTHON), "-m", module], cwd=ROOT)
+
+
 def has_display() -> bool:
     named = ("DISPLAY", "WAYLAND_DISPLAY")
     return sys.platform != "linux" or any(os.environ.get(name) for name in named)
@@ -166,12 +190,15 @@ def main(arguments: list[str]) -> int:
     kind = arguments[0] if arguments[0] in ("test", "bundle") else "run"
     if not ensure_environment(kind):
         return 1
-    if arguments[0] in ("test", "bundle", "open", "self-test") and not ensure_qt_libraries():
+    needs_qt = arguments[0] in ("test", "bundle", "installer", "open", "self-test")
+    if needs_qt and not ensure_qt_libraries():
         return 1
+    if arguments[0] == "installer":
+        return build_installer(arguments[1:] == ["try"])
     if kind == "test":
         return run_checks(arguments[1:])
     if kind == "bundle":
-        return subprocess.call([str(PYTHON), str(ROOT / "bundle" / "build.py")])
+        return subprocess.call([str(PYTHON), "-m", "bundle.build"], cwd=ROOT)
     return subprocess.call([str(PYTHON), "-m", "sra_desktop", *arguments])
 
 

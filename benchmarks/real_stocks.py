@@ -2,12 +2,16 @@
 
 Each stock goes from its bare parfile through `suggest` and one run, with its call. The stocks are
 read in place, since most state no licence. For the last column, each is then carried to the
-integrated model as the window's button does it, and goes through that model's `suggest` and MCMC.
+integrated model as the window's button does it, and goes through that model's `suggest` and MCMC,
+to an ESS of 400 on one core.
 """
 
 import argparse
+import functools
 import itertools
 import json
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,7 +28,7 @@ from sra_desktop.models.sra.handoff import as_integrated
 
 STOCKS = Path(__file__).resolve().parents[2] / "shared" / "public-data" / "assessed_stocks"
 THRESHOLD = 0.4
-MOST_SECONDS = 90  # for the integrated model; a run that is stopped counts as it stands
+MOST_SECONDS = 120  # for the integrated model; a run that is stopped counts as it stands
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,8 @@ def suggested(parfile: Path, cut: int = 0) -> Draft:
 
 def integrated(result: Result) -> Result:
     draft = dispatch.suggested(as_integrated(result, result.inputs.draft))
-    return capped(dispatch.check(dispatch.changed(draft, {"run.seed": result.seed})), MOST_SECONDS)
+    draft = dispatch.changed(draft, {"run.seed": result.seed, "run.target_ess": 400})
+    return capped(dispatch.check(draft), MOST_SECONDS, threads=1)
 
 
 def assess(parfile: Path, cut: int, seed: int, model: str = "sra") -> Outcome:
@@ -144,9 +149,11 @@ def main() -> None:
         title = "Integrated model" if model == "integrated" else title
         title += f", seed {seed}" * (len(asked.seeds) > 1)
         print(f"\n{title}")
-        for parfile in parfiles:
-            columns.setdefault(title, []).append(assess(parfile, cut, seed, model))
-            print(line(columns[title][-1]), flush=True)
+        each = functools.partial(assess, cut=cut, seed=seed, model=model)
+        with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+            for outcome in (map if model == "sra" else pool.map)(each, parfiles):
+                columns.setdefault(title, []).append(outcome)
+                print(line(outcome), flush=True)
     print_table(columns)
     first = next(iter(columns.values()))
     if len(regions := sorted({o.region for o in first})) > 1:

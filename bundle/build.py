@@ -1,4 +1,4 @@
-"""Build dist/sra-desktop, a folder that runs with no Python, and try it.
+"""Build dist/sra-desktop, a folder that runs on Linux with no Python, and try it.
 
 Run: python start.py bundle
 """
@@ -8,29 +8,26 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).resolve().parents[1]
-WORK, FOLDER = ROOT / "build" / "bundle", ROOT / "dist" / "sra-desktop"
+from bundle.shared import DIST, ROOT, draw_icon, write_notices
+from sra_desktop.util import notices
 
-
-def draw_icon() -> None:
-    from PySide6.QtGui import QImageReader
-
-    WORK.mkdir(parents=True, exist_ok=True)
-    reader = QImageReader(str(ROOT / "resources" / "icon.svg"))
-    reader.setScaledSize(reader.size() * (256 / reader.size().width()))
-    if not reader.read().save(str(WORK / "icon.png")):
-        sys.exit(f"The icon could not be drawn: {reader.errorString()}")
+WORK, FOLDER = ROOT / "build" / "bundle", DIST / "sra-desktop"
 
 
 def build() -> None:
-    places = ["--distpath", FOLDER.parent, "--workpath", WORK]
+    places = ["--distpath", str(FOLDER.parent), "--workpath", str(WORK)]
     recipe = ROOT / "bundle" / "sra-desktop.spec"
     options = ["--noconfirm", "--clean", "--log-level", "WARN"]
     subprocess.run([sys.executable, "-m", "PyInstaller", *options, *places, recipe], check=True)
+    python = Path(sysconfig.get_path("stdlib"), "LICENSE.txt")
+    of_python = [f"Python {sys.version}", *(p.read_text("utf-8") for p in [python] if p.exists())]
+    resources = next(FOLDER.rglob("sra_desktop_files")) / "resources"
+    write_notices([FOLDER, resources], notices.of_libraries(), ["\n\n".join(of_python)])
 
 
 def self_test(folder: Path, start_in: Path, cache: Path) -> dict[str, Any]:
@@ -56,7 +53,7 @@ def try_twice() -> None:
 
 
 if __name__ == "__main__":
-    draw_icon()
+    draw_icon(WORK / "icon.png")
     build()
     try_twice()
     print(f"{FOLDER} is ready. Copy the whole folder, and start SRA Desktop from inside it.")

@@ -46,19 +46,23 @@ def test_an_sra_becomes_an_integrated_model_of_the_same_stock(tmp_path):
         0.2,
     )
     preface = " ".join(inputs.draft.preface)
-    assert "priors.initial_harvest_rate" in preface and "fit.indices.power" in preface
+    assert "priors.initial_harvest_rate" not in preface and "fit.indices.power" in preface
     assert "growth_k" not in preface
-    assert "starts unfished" in preface
+    assert found.priors.initial_harvest_rate.high > 0
 
 
-def test_each_index_is_trusted_as_far_as_it_was_and_only_biomass_is_fitted():
+def test_each_index_is_trusted_as_far_as_it_was_and_counts_the_same():
     indices = [{"column": "cpue_b", "variance": 0.09, "counts": "numbers"}]
     draft = carried(one_trial({"fit.indices": indices, "fit.index_variance": 0.16}, cpue_b=INDEX))
     found = check(draft).settings
     assert (found.fit.index_extra_sd.low, found.fit.index_extra_sd.high) == (0.4, 0.4)
-    assert (found.indices[0].extra_sd.high, found.indices[0].left_out) == (0.3, True)
-    assert "left out: cpue_b." in draft.preface[0]
-    assert "starts unfished" not in draft.preface[0]
+    assert (found.indices[0].extra_sd.high, found.indices[0].counts) == (0.3, "numbers")
+
+
+def test_the_oldest_age_seen_and_a_prior_on_depletion_are_carried():
+    priors = {"priors.survival": None, "priors.oldest_age_seen": 27, "priors.depletion": [0, 1]}
+    found = check(carried(one_trial(priors))).settings
+    assert (found.biology.oldest_age_seen, found.priors.depletion.high) == (27, 1)
 
 
 def test_samples_are_carried_pooled_as_the_sra_fitted_them():
@@ -72,7 +76,6 @@ def test_samples_are_carried_pooled_as_the_sra_fitted_them():
     ("priors", "middle"),
     [
         ({"natural_mortality": [0.1, 0.3]}, 0.2),
-        ({"oldest_age_seen": 27}, 0.2),
         ({"survival": [math.exp(-0.3), math.exp(-0.1)]}, 0.2),
         (
             {

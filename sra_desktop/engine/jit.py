@@ -19,9 +19,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from llvmlite.binding import get_host_cpu_features
 from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import overload, register_jitable
+
+from sra_desktop.util.resources import shipped
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,10 +45,27 @@ _OPTIONS: dict[str, Any] = {
 compiler_lock = global_compiler_lock
 
 
+# The Windows installer ships kernels for this level of processor, which most have had since 2015.
+SHIPPED, SHIPPED_CPU = shipped("kernels"), "x86-64-v3"
+SHIPPED_FEATURES = ("avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe")
+
+
+def _target_the_shipped_cpu() -> None:
+    """Have numba compile for, and so look up, that level in place of this very processor."""
+    if SHIPPED.is_dir() and all(map(get_host_cpu_features().get, SHIPPED_FEATURES)):
+        os.environ.update(NUMBA_CPU_NAME=SHIPPED_CPU, NUMBA_CPU_FEATURES="")
+        numba.config.reload_config()
+
+
+_target_the_shipped_cpu()
+
+
 def cache_folder() -> Path:
-    """The per-user folder of compiled kernels. SRA_DESKTOP_CACHE moves it."""
-    root = os.environ.get("SRA_DESKTOP_CACHE") or platformdirs.user_cache_dir("sra-desktop", False)
-    return Path(root, "kernels")
+    """The installer's folder of compiled kernels, or the user's. SRA_DESKTOP_CACHE moves it."""
+    root = os.environ.get("SRA_DESKTOP_CACHE")
+    if not root and SHIPPED.is_dir() and os.access(SHIPPED, os.W_OK):
+        return SHIPPED
+    return Path(root or platformdirs.user_cache_dir("sra-desktop", False), "kernels")
 
 
 def sources(package: str) -> list[Path]:
@@ -56,7 +76,9 @@ def sources(package: str) -> list[Path]:
 
 
 def _digest(paths: Iterable[Path]) -> str:
-    compiler = f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK}"
+    compiler = (
+        f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK} {numba.config.CPU_NAME}"
+    )
     source = b"".join(path.read_bytes() for path in sorted(paths))
     return hashlib.sha256(compiler.encode() + source).hexdigest()[:16]
 

@@ -7,9 +7,18 @@ import os
 import sys
 from pathlib import Path
 
+from sra_desktop.util import windows
 from sra_desktop.util.errors import InputError
 
-_LIBRARIES = "Install the system libraries that docs/installing.md lists for Linux."
+_CURES = {
+    "linux": "Install the system libraries that docs/installing.md lists for Linux.",
+    "win32": f"It needs {windows.OLDEST}, or newer. If this is one, install SRA Desktop again.",
+}
+
+
+def _cannot_open(error: Exception) -> InputError:
+    cure = _CURES.get(sys.platform, "Install SRA Desktop again.")
+    return InputError(f"the window cannot open ({error})", cure)
 
 
 def _check_display() -> None:
@@ -32,7 +41,7 @@ def _check_display() -> None:
         if plugin and plugin.exists():
             ctypes.CDLL(str(plugin))
     except OSError as error:
-        raise InputError(f"the window cannot open ({error})", _LIBRARIES) from None
+        raise _cannot_open(error) from None
 
 
 def main() -> None:
@@ -40,7 +49,11 @@ def main() -> None:
     multiprocessing.freeze_support()
     try:
         sys.exit(launch(None, False, None, dropped=next(map(Path, sys.argv[1:]), None)))
-    except InputError as error:
+    except Exception as error:
+        fault = error if isinstance(error, InputError) else _cannot_open(error)
+        windows.tell_without_qt("SRA Desktop", str(fault))
+        if fault is not error:
+            raise
         sys.exit(str(error))
 
 
@@ -57,5 +70,6 @@ def launch(
     try:
         from sra_desktop.gui.application import run_window
     except ImportError as error:
-        raise InputError(f"the window cannot open ({error})", _LIBRARIES) from None
+        raise _cannot_open(error) from None
+    windows.name_in_taskbar("SRADesktop")
     return run_window(parfile, run, screenshot, dropped)

@@ -14,9 +14,10 @@ from PySide6.QtGui import (
     QDropEvent,
     QKeySequence,
 )
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QMessageBox, QProgressBar
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QProgressBar
 
 from sra_desktop.gui import dialogs
+from sra_desktop.gui.about import About
 from sra_desktop.gui.file_actions import FileActions, file_name
 from sra_desktop.gui.help import PAGES, HelpWindow
 from sra_desktop.gui.home import preferences, recent_files
@@ -25,7 +26,6 @@ from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.gui.theme import THEMES, apply_theme
 from sra_desktop.gui.welcome import Welcome, icon
 from sra_desktop.models.examples import shelves
-from sra_desktop.util.version import __version__
 
 if TYPE_CHECKING:
     from sra_desktop.gui.all_stocks import AllStocks
@@ -274,8 +274,7 @@ class MainWindow(QMainWindow):
         if choice.data():
             self.show_help(choice.data())
         else:
-            about = "After the SRA of Walters et al. (2006) and Grubert et al. (2013)."
-            QMessageBox.about(self, dialogs.TITLE, f"{dialogs.TITLE} {__version__}\n\n{about}")
+            About(self).open()
 
     def show_help(self, page: str) -> None:
         self.help = self.help or HelpWindow()

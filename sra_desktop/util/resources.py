@@ -6,7 +6,7 @@ _ROOT = Path(__file__).resolve().parents[2]
 
 
 def shipped(folder: str) -> Path:
-    """The folder "parfiles" or "resources". A wheel has them in the package sra_desktop_files."""
+    """A folder such as "parfiles". A wheel has them in the package sra_desktop_files."""
     in_checkout = _ROOT / folder
     if (_ROOT / "start.py").is_file() and in_checkout.is_dir():
         return in_checkout

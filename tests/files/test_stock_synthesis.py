@@ -78,7 +78,8 @@ def test_the_integrated_model_takes_each_fleet_apart():
     fleets = [(fleet.name, fleet.survey) for fleet in inputs.settings.fleets]
     assert fleets == [("Trawl", False), ("Total_fleet", False), ("Acoustic", True), ("Seine", True)]
     assert inputs.data.history.catch_t.sum(axis=1).tolist() == [1050, 40.5, 0, 0]
-    assert [index.left_out for index in inputs.settings.indices] == [False, True, True, True]
+    assert not any(index.left_out for index in inputs.settings.indices)
+    assert [i.counts == "biomass" for i in inputs.settings.indices] == [True, False, False, False]
     assert rows(inputs.draft, "length_file") == [
         "2005 Acoustic M 4 3 2 1",
         "2005 Total_fleet unknown 5 5 10 0",

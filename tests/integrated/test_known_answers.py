@@ -23,6 +23,7 @@ SIMPLE = SHARED / "public-data" / "ss3_simple"
     [
         ("school_mackerel", 119, 0.12),
         ("king_threadfin_gulf", 355, 0.05),
+        ("king_threadfin_ar3", 125, 0.05),
         ("king_threadfin_ar5", 50, 0.05),
     ],
 )
@@ -32,6 +33,15 @@ def test_the_published_parameters_give_the_published_msy_and_no_status(name, msy
     assert "harvest_ratio" not in result.quantities
     assert "say nothing of the stock's status" in result.summary
     assert quantity_table(result, LABELS, "").header == ("Quantity", "Estimate")
+
+
+@pytest.mark.parametrize(
+    ("region", "tonnes"), [("gulf", 2045), ("ar2", 481), ("ar3", 1228), ("ar4", 415), ("ar5", 457)]
+)
+def test_each_threadfin_region_has_the_published_unfished_spawning_biomass(region, tonnes):
+    result = sra_desktop.run(ROOT / "parfiles" / "published" / f"king_threadfin_{region}.par")
+    found = result.quantities["unfished_spawning_biomass_t"].estimate
+    assert found == pytest.approx(tonnes, rel=0.03)
 
 
 def rows(name):

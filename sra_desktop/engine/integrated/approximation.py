@@ -48,12 +48,13 @@ def inner_mode(
     return target, Knot(mode, extra_precision)
 
 
-def chances_of_larger(fit: BestFit) -> Generator[Mode, None, dict[int, float]]:
+def chances_of_larger(model: Model, fit: BestFit) -> Generator[Mode, None, dict[int, float]]:
     """The rough chance that each region's size is above its 95% interval, by its coordinate."""
     chances: dict[int, float] = {}
     if not (rows := size_rows(fit.model)):
         return chances
-    target, centre = yield from inner_mode(fit.model, fit.mode.point, fit)
+    tuned = replace(fit.model, depletion=model.depletion)
+    target, centre = yield from inner_mode(tuned, fit.mode.point, fit)
     if not np.isfinite(centre.mode.nll):
         return chances
     for row in rows:

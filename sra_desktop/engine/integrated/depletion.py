@@ -1,7 +1,7 @@
 """The integrated model's prior on depletion, which holds for each of its regions."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sra_desktop.engine.integrated.stock import BY_CATCH, SHORTFALL_SD
 from sra_desktop.engine.priors import Prior
 
 PRIOR_DRAWS, MIN_LIVING = 8192, 50
-SMOOTHING = 1.5  # more than the SRA's, since a best fit follows every bump
+SMOOTHING = 1.5  # more than the SRA's, since the search for ridges follows every bump
 # A search cannot climb a step, so beyond its ends the prior falls as a normal in ln depletion.
 WALL_SD = 0.03
 
@@ -38,6 +38,16 @@ class DepletionPrior:
     prior: Prior
     year: int  # its place in the history
     without: Model  # the same model with no such prior
+    is_weighted: bool = True
+
+    @property
+    def for_a_mode(self) -> "DepletionPrior":
+        """The wanted density alone: the implied one offsets a volume that a mode ignores."""
+        return replace(self, is_weighted=False)
+
+    def is_pressed(self, stock_ratio: Floats) -> bool:
+        """Whether a region's ratio lies beyond either end."""
+        return bool(self._within_and_beyond(stock_ratio)[1].any())
 
     @functools.cached_property
     def implied(self) -> list[ImpliedDepletion] | None:
@@ -58,8 +68,10 @@ class DepletionPrior:
 
     def log_weight(self, stock_ratio: Floats) -> Floats:
         within, beyond = self._within_and_beyond(stock_ratio)
-        pairs = zip(self.implied or (), within, strict=False)
-        weights = [implied.log_weight(self.prior, ratio) for implied, ratio in pairs]
+        weights = list(self.prior.log_density(within))
+        if self.is_weighted and self.implied:
+            pairs = zip(self.implied, within, strict=True)
+            weights = [implied.log_weight(self.prior, ratio) for implied, ratio in pairs]
         return np.asarray(sum(weights) - 0.5 * (beyond**2).sum(axis=0))
 
     def residuals(self, stock_ratio: Floats) -> Floats:

@@ -240,7 +240,7 @@ def _other_starts(fit: BestFit, count: int, seed: int) -> Generator[BestFit, Non
 
 def best_fit(model: Model, tuning: Tuning, seed: int) -> Generator[BestFit, None, BestFit]:
     """The tuned fit. The first start sets the weights, so that the others compare with it."""
-    fit = yield from _first_search(model, first_point(model), ROUGH)
+    fit = yield from _first_search(model.for_a_mode, first_point(model), ROUGH)
     fit = yield from _tune(replace(fit, progress=0.1), tuning, 0.4)
     starts = yield from _other_starts(fit, tuning.starts, seed)
     fit = replace(fit, progress=0.9)

@@ -1,7 +1,7 @@
 """The whole model, and an evaluator that runs it for a block of points at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -28,6 +28,11 @@ from sra_desktop.engine.simd.lanes import WIDTH, padded
 class StockRatioPrior(Protocol):
     """A prior on the regions' stock ratios, which come as (regions, years, points)."""
 
+    @property
+    def for_a_mode(self) -> "StockRatioPrior": ...
+
+    def is_pressed(self, stock_ratio: Floats) -> bool: ...
+
     def log_weight(self, stock_ratio: Floats) -> Floats: ...
 
     def residuals(self, stock_ratio: Floats) -> Floats:
@@ -48,6 +53,11 @@ class Model:
     def history(self) -> int:
         """The number of years before any projection."""
         return int(self.regions[0].series.observed.shape[1])
+
+    @property
+    def for_a_mode(self) -> "Model":
+        """The model whose mode is the best fit."""
+        return replace(self, depletion=self.depletion and self.depletion.for_a_mode)
 
     @property
     def has_data(self) -> bool:

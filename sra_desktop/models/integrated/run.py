@@ -66,7 +66,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         larger: dict[int, float] = {}
         if data.tuning.is_shown and fit.converged and not sampling:
             waiting = replace(seeking(fit), text="Trying larger stocks")
-            larger = yield from relayed(chances_of_larger(fit), lambda _: waiting)
+            larger = yield from relayed(chances_of_larger(data.model, fit), lambda _: waiting)
         result = results.fitted_result(builder, fit, finished=True, larger=larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(builder, fit, pool)

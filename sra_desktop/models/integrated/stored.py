@@ -60,7 +60,7 @@ def tuned_model(model: Model, arrays: Mapping[str, Floats]) -> Model:
         )
         for r, region in enumerate(model.regions)
     )
-    return replace(model, regions=tuple(regions))
+    return replace(model.for_a_mode, regions=tuple(regions))
 
 
 def model_of(result: Result) -> Model:

@@ -10,6 +10,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.inference.sample import Convergence
 from sra_desktop.engine.integrated.approximation import size_rows
+from sra_desktop.engine.integrated.depletion import prior_stock_ratios
 from sra_desktop.engine.integrated.equilibrium import RATE
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.outcomes import Outcomes
@@ -87,7 +88,11 @@ def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) ->
         for i in size_rows(data.model)
         if free[i].value(2 * Z_95 * sd[i]) > WIDEST_SIZE * free[i].prior.low
     ]
-    findings = _of_parameters(data, [_bound(p, u > 0.5) for p, u in ends], sd, unsure)
+    bounds = [_bound(p, u > 0.5) for p, u in ends]
+    if depletion := fit.model.depletion:
+        ratios = prior_stock_ratios(fit.model, mode.point[:, None])[0]
+        bounds += ["priors.depletion"] * depletion.is_pressed(ratios)
+    findings = _of_parameters(data, bounds, sd, unsure)
     findings.add(
         "sizes_likely_larger",
         [free[i].name for i, chance in larger.items() if chance > LARGER and i not in unsure],

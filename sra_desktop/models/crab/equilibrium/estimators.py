@@ -1,5 +1,6 @@
 """The four ways of solving the Beverton-Holt equation, and the change points."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -130,7 +131,7 @@ def _best_growth(inputs: EquilibriumInputs, sexes: list[Sex], parts: _Parts) -> 
         )
 
 
-def verdicts(inputs: EquilibriumInputs, quantities: dict[str, Quantity]) -> dict[str, str]:
+def verdicts(inputs: EquilibriumInputs, quantities: Mapping[str, Quantity]) -> dict[str, str]:
     """Each sex's recent F against the assumed M, where it has two recent years."""
     mortality = quantity_of([inputs.settings.biology.natural_mortality] * 3)
     rates = {sex: quantities.get(f"mean_fishing_mortality_{sex}") for sex in SEXES}

@@ -1,0 +1,46 @@
+"""Build the Windows setup program in dist/. Run: python start.py installer"""
+
+import subprocess
+from pathlib import Path
+
+from bundle import wine
+from bundle.shared import DIST, ROOT
+from bundle.windows_program import assemble
+from sra_desktop.util.version import __version__
+
+WORK = ROOT / "build" / "windows"
+SETUP = DIST / f"SRA-Desktop-{__version__}-setup.exe"
+WHOLLY_OURS = ("__pycache__", "kernels")  # folders that the program may add to
+
+
+def removals(folder: Path, inside: str = "$INSTDIR") -> list[str]:
+    """NSIS lines that remove just the files installed, and so none that a user has put there."""
+    lines = []
+    for path in sorted(folder.iterdir()):
+        name = f"{inside}\\{path.name.replace('$', '$$')}"
+        if path.name in WHOLLY_OURS:
+            lines.append(f'RMDir /r "{name}"')
+        elif path.is_dir():
+            lines += [*removals(path, name), f'RMDir "{name}"']
+        else:
+            lines.append(f'Delete "{name}"')
+    return lines
+
+
+def main() -> None:
+    folder = WORK / "SRA Desktop"
+    WORK.mkdir(parents=True, exist_ok=True)
+    DIST.mkdir(exist_ok=True)
+    with wine.started(WORK / "building") as windows:
+        assemble(folder, windows)
+    (WORK / "removals.nsh").write_text("\n".join(removals(folder)), encoding="utf-8")
+    size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+    names = {"VERSION": __version__, "WORK": WORK, "SETUP": SETUP, "KILOBYTES": size // 1024}
+    print("Compressing. This takes a few minutes.", flush=True)
+    defines = (f"-D{name}={value}" for name, value in names.items())
+    subprocess.run(["makensis", "-V2", *defines, ROOT / "bundle" / "installer.nsi"], check=True)
+    print(f"{SETUP} is ready: {SETUP.stat().st_size / 1e6:.0f} MB, and {size / 1e6:.0f} installed.")
+
+
+if __name__ == "__main__":
+    main()
