@@ -115,14 +115,14 @@ def bubble_figure(fit: CompositionFit) -> Figure:
     residual = excess / np.sqrt(np.bincount(cell_of.ravel(), fit.variance) + 1e-300)
     size = np.ceil(BUBBLE_SIZES * np.sqrt(np.minimum(np.abs(residual), 4) / 4))
     layers: list[Layer] = []
-    for sign, colour, words in (1, "living", "More seen"), (-1, "crashed", "Fewer"):
+    for sign, colour, words in (1, "living", "More fish than the model"), (-1, "crashed", "Fewer"):
         for s in range(1, BUBBLE_SIZES + 1):
             year, x = cells[:, (size == s) & (sign * residual > 0)]
-            name = f"{words}, to {4 * (s / BUBBLE_SIZES) ** 2:.1g} SD"
+            name = words if 2 * s == BUBBLE_SIZES else f"{words}, bubble size {s}"
             layers.append(Points(year, x, colour, name, 0.75, 2.0 * s, hollow=sign < 0))
-    keyed = tuple(layer.name for layer in layers if layer.name.endswith("to 1 SD"))
+    keyed = tuple(layer.name for layer in layers if "size" not in layer.name)
     y = replace(axis_around(fit.label, [fit.x]), whole=fit.label != LENGTH_LABEL)
-    return Figure("Residuals", year_axis(fit.year), y, tuple(layers), legend=keyed)
+    return Figure("Misfit, by bubble size", year_axis(fit.year), y, tuple(layers), legend=keyed)
 
 
 def posterior_figure(

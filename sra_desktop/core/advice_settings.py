@@ -28,26 +28,27 @@ class Policy(Section):
         "lowers the rate as the stock falls.", "catch")
     catch_t: tuple[Number, ...] = setting(
         "Catch", "One for all years, or a schedule from the first projected year. The last holds.",
-        (), unit="t", least=0, most=1e12)
+        (), unit="t", least=0, most=1e12, when=("kind", "catch"))
     harvest_rate: tuple[Number, ...] = setting(
         "Harvest rate", "One for all years, or a schedule. For a rule, its highest rate.", (),
-        least=0, most=10)
+        least=0, most=10, when=("kind", "harvest_rate", "rule"))
     cut_percent: Number | None = setting(
         "Cut", "Of the current catch or harvest rate. Below zero it is a rise.", None,
-        unit="%", least=-1000, most=100)
+        unit="%", least=-1000, most=100, when=("kind", "cut_in_catch", "cut_in_rate"))
     rule: Literal["40/10", "20:35:48", "20:60:60"] | None = setting(
         "Rule", "40/10: closed below 10% of unfished, rising to the rate for MSY at 40%. 20:60:60: "
         "closed below 20%, rising at 60% to the rate that holds 60%. 20:35:48: closed below 20%, "
-        "rising at 35% to the rate that holds 48%.", None, empty="none")
+        "rising at 35% to the rate that holds 48%.", None, empty="none", when=("kind", "rule"))
     closed_below: Number | None = setting(
         "Closed below", "Replaces the rule's lower level: 0.2 is 20% of unfished.", None,
-        least=0, below=1, empty="by the rule", more=True)
+        least=0, below=1, empty="by the rule", more=True, when=("kind", "rule"))
     full_rate_from: Number | None = setting(
         "Full rate from", "Replaces the rule's upper level.", None,
-        above=0, most=1, empty="by the rule", more=True)
+        above=0, most=1, empty="by the rule", more=True, when=("kind", "rule"))
     holds: Number | None = setting(
         "Full rate holds", "The rule's highest rate is the one that holds the stock at this share "
-        "of unfished.", None, above=0, below=1, empty="by the rule", more=True)
+        "of unfished.", None, above=0, below=1, empty="by the rule", more=True,
+        when=("kind", "rule"))
     legal_length_cm: Number | None = setting(
         "Legal length", "From the first projected year, in the same measure as today's.", None,
         unit="cm", least=0, empty="unchanged", more=True)
@@ -82,8 +83,9 @@ class Projection(Section):
         "By the year", "The year at whose start that risk is judged.", None,
         least=1, most=9999, empty="the last")
     discount_rate: Number | None = setting(
-        "Discount rate", "What a tonne is worth against a tonne a year sooner. Left out, it is the "
-        "one under Future, or 0.97.", None, least=0.5, most=1, empty="0.97", more=True)
+        "Discount rate", "What a tonne is worth against a tonne a year sooner. Left out, it is any "
+        "that is given for the Live page, or 0.97.", None,
+        least=0.5, most=1, empty="0.97", more=True)
     policies: tuple[Policy, ...] = setting(
         "Policies", "Shown beside the current catch and rate, and the two standard rules.", ())
 
@@ -153,7 +155,7 @@ class Report(Section):
 class Advised(Section):
     """The sections for advice alone. A model's settings declare those that it can serve."""
 
-    projection: Projection = setting("Projections", default=Projection(), more=True)
+    projection: Projection = setting("Projections page", default=Projection(), more=True)
     evaluation: Evaluation = setting("Harvest strategies", default=Evaluation(), more=True)
     checks: Checks = setting("Checks", default=Checks(), more=True)
     compare: Compare = setting("Scenarios to compare", default=Compare(), more=True)

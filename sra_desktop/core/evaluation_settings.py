@@ -14,37 +14,41 @@ class Procedure(Section):
         "Kind", "A constant catch; a catch that follows the index's level, or its trend; or the "
         "policy's harvest rule, applied to an assessment.", "constant_catch")
     catch_t: Number | None = setting(
-        "Catch", "The constant catch.", None, unit="t", least=0, most=1e12, more=True)
+        "Catch", "The constant catch.", None, unit="t", least=0, most=1e12,
+        when=("kind", "constant_catch"))
     target_index: Number | None = setting(
         "Target index", "The index at which the TAC is the target catch.", None,
-        above=0, most=1e15, more=True)
+        above=0, most=1e15, when=("kind", "index_target"))
     limit_index: Number | None = setting(
         "Limit index", "The index at which the TAC is zero. Left out, it is to the target index as "
-        "the policy's limit is to its target.", None, least=0, most=1e15, more=True)
+        "the policy's limit is to its target.", None, least=0, most=1e15, more=True,
+        when=("kind", "index_target"))
     target_catch_t: Number | None = setting(
         "Target catch", "The TAC at the target index.", None,
-        unit="t", least=0, most=1e12, more=True)
+        unit="t", least=0, most=1e12, when=("kind", "index_target"))
     reference_years: tuple[Whole, ...] = setting(
         "Reference years", "The first and last of a span, whose means stand for a target index and "
-        "a target catch that are left out.", (), least=1, most=9999, more=True)
+        "a target catch that are left out.", (), least=1, most=9999, when=("kind", "index_target"))
     gain: Number | None = setting(
         "Gain", "With 2, an index that falls 5% a year cuts the TAC by 10%.", None,
-        least=0, most=20, empty="1", more=True)
+        least=0, most=20, empty="1", when=("kind", "index_slope"))
     recent_years: Whole | None = setting(
         "Recent years", "How many give the index's mean or its trend.", None,
-        least=1, most=30, empty="4, or 5 for a trend", more=True)
+        least=1, most=30, empty="4, or 5 for a trend", more=True,
+        when=("kind", "index_target", "index_slope"))
     estimate: Literal["noisy", "refit"] | None = setting(
         "Assessment", "Noisy: the truth, with an error as wide as this result's. Refit: a "
-        "deterministic SRA, fitted again to the simulated data.", None, empty="noisy", more=True)
+        "deterministic SRA, fitted again to the simulated data.", None, empty="noisy",
+        when=("kind", "assessment_rule"))
     rate_multiple: Number | None = setting(
         "Multiple of the rule", "With 0.8, the TAC is 80% of the harvest rule's.", None,
-        least=0, most=10, empty="1", more=True)
+        least=0, most=10, empty="1", when=("kind", "assessment_rule"))
     error_sd: Number | None = setting(
         "Its error", "The SD of the log of a noisy estimate of depletion.", None,
-        least=0, most=2, empty="the result's", more=True)
+        least=0, most=2, empty="the result's", more=True, when=("kind", "assessment_rule"))
     error_autocorrelation: Number | None = setting(
         "Its autocorrelation", "How much of that error lasts to the next year.", None,
-        least=0, most=1, empty="0.8", more=True)
+        least=0, most=1, empty="0.8", more=True, when=("kind", "assessment_rule"))
     max_catch_t: Number | None = setting(
         "Largest TAC", "The procedure never asks for more.", None,
         unit="t", least=0, most=1e12, empty="no limit", more=True)

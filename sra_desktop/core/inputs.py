@@ -93,6 +93,12 @@ class Draft:
         emptied = len(key) > 1 and not parent and isinstance(key[-2], str)
         return draft.with_value(key[:-1], None) if emptied else draft
 
+    @property
+    def folder(self) -> Path | None:
+        """The stock's folder: the parfile's, or that of the datafile if it is not yet saved."""
+        beside = self.path or Path(str(self.get(DATAFILE)))
+        return beside.parent if self.path or beside.is_absolute() else None
+
     def suggesting(self, key: Key, value: Any, reason: str) -> "Draft":
         """The draft with this value and its reason, unless the setting is already given."""
         if self.get(key) is not None:

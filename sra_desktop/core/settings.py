@@ -72,6 +72,7 @@ class About:
     limit_mb: int = 20  # of a file
     also_in: tuple[str, float] | None = None  # a second unit to show, and its factor
     as_table: bool = False  # records or a section that the form shows as a table
+    when: tuple[str, ...] = ()  # another setting of its record, and the values that call for this
 
 
 def setting(
@@ -261,3 +262,10 @@ def flatten(settings: tuple[Setting, ...]) -> dict[tuple[str, ...], Setting]:
         else:
             flat[(item.name,)] = item
     return flat
+
+
+def applies(item: Setting, records: Setting, record: dict[str, Any]) -> bool:
+    """Whether a record, as it is now, has any use for this setting."""
+    name, *values = item.about.when or ("",)
+    other = next((child for child in records.children if child.name == name), None)
+    return other is None or record.get(name, other.default) in values

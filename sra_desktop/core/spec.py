@@ -142,6 +142,7 @@ class ModelSpec:
     caveat: Callable[[Result], str] = unreliable  # what goes wherever the status goes
     suggest: Callable[[Draft], Draft] | None = None  # fills in starting values from the data
     # The chance of being overfished under the priors and the catches, before any data are fitted.
+    only_sums: bool = False  # it searches for nothing, so it cannot fail to converge
     implied_chance: Callable[[AnyInputs], float | None] | None = None
     # For saved runs of format 1, which have no checksum: whether a result is of its inputs.
     matches_inputs: Callable[[Result], bool] | None = None

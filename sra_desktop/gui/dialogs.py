@@ -7,13 +7,29 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QWidget
 
-from sra_desktop.gui.home import last_folder
+from sra_desktop.gui.home import last_folder, remember_folder
 
 TITLE = "SRA Desktop"
 TABLE_FILES = (
     "Tables and Stock Synthesis data (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods *.ss *.ss_new "
     "*.dat);;All files (*)"
 )
+_stock_folder: list[Path] = []  # of the stock in view, if it has one
+
+
+def start_in(folder: Path | None) -> None:
+    """Have the file dialogs open in this folder; with None, in the last that was used."""
+    _stock_folder[:] = filter(None, [folder])
+
+
+def _start() -> Path:
+    return next((folder for folder in _stock_folder if folder.is_dir()), last_folder())
+
+
+def _chosen(name: str) -> Path | None:
+    if name:
+        remember_folder(Path(name).parent)
+    return Path(name) if name else None
 
 
 def _box(parent: QWidget | None, icon: QMessageBox.Icon, text: str) -> QMessageBox:
@@ -61,13 +77,13 @@ def ask_text(parent: QWidget, question: str, text: str = "") -> str | None:
 def file_to_open(
     parent: QWidget, title: str, kinds: str, folder: Path | None = None
 ) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder or last_folder()), kinds)
-    return Path(name) if name else None
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder or _start()), kinds)
+    return _chosen(name)
 
 
 def folder_to_open(parent: QWidget, title: str) -> Path | None:
-    name = QFileDialog.getExistingDirectory(parent, title, str(last_folder()))
-    return Path(name) if name else None
+    name = QFileDialog.getExistingDirectory(parent, title, str(_start()))
+    return _chosen(name)
 
 
 def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path) -> Path | None:
@@ -77,10 +93,10 @@ def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path
     """
     filters = {f"{text} (*{ending})": ending for ending, text in kinds.items()}
     name, chosen = QFileDialog.getSaveFileName(
-        parent, title, str(last_folder() / start), ";;".join(filters)
+        parent, title, str(_start() / start), ";;".join(filters)
     )
     if not name or Path(name).suffix.lower() in kinds:
-        return Path(name) if name else None
+        return _chosen(name)
     path = Path(name + filters.get(chosen, next(iter(kinds))))
     if (
         path.exists()
@@ -94,7 +110,7 @@ def folder_to_fill(parent: QWidget, title: str, start: Path) -> Path | None:
     """Ask for a folder, as a name to save under, so that it need not exist yet."""
     options = QFileDialog.Option.DontConfirmOverwrite
     name, _ = QFileDialog.getSaveFileName(
-        parent, title, str(last_folder() / start), "Report folder (*)", options=options
+        parent, title, str(_start() / start), "Report folder (*)", options=options
     )
     path = Path(name)
     return None if not name else path.parent if path.is_file() else path

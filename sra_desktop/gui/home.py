@@ -27,7 +27,15 @@ def recent_files() -> list[Path]:
 def remember(path: Path) -> None:
     paths = dict.fromkeys([path.absolute(), *recent_files()])
     preferences().setValue("recent", [str(known) for known in paths][:MAX_RECENT])
+    remember_folder(path.parent)
+
+
+def remember_folder(folder: Path) -> None:
+    preferences().setValue("folder", str(folder.absolute()))
 
 
 def last_folder() -> Path:
-    return next((path.parent for path in recent_files() if path.parent.is_dir()), Path.home())
+    """The folder that was last chosen in a dialog or worked in, or else the user's documents."""
+    known = [preferences().value("folder"), *(path.parent for path in recent_files())]
+    known.append(platformdirs.user_documents_dir())
+    return next((Path(str(f)) for f in known if f and Path(str(f)).is_dir()), Path.home())

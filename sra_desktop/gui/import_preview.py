@@ -239,9 +239,7 @@ def with_table_file(
     parent: QWidget, draft: Draft, key: Key, path: Path | None = None
 ) -> Draft | None:
     """The draft using this file, or one that the user picks. None if that came to nothing."""
-    beside = draft.path or Path(str(draft.get(DATAFILE)))
-    folder = beside.parent if beside.is_absolute() else None
-    path = path or dialogs.file_to_open(parent, "Choose a table", dialogs.TABLE_FILES, folder)
+    path = path or dialogs.file_to_open(parent, "Choose a table", dialogs.TABLE_FILES, draft.folder)
     if path is None:
         return None
     name = path.absolute().as_posix()

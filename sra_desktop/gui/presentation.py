@@ -7,17 +7,21 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
+from sra_desktop.advice.projections.decision_table import catches_to_try
+from sra_desktop.advice.projections.page import future_slide
+from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.strategies.page import strategies_slide
+from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.document import Document
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
-from sra_desktop.core.spec import Drawing, Presentation
+from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.gui.pages.strategies import StrategiesPage
 from sra_desktop.gui.parts import across, button, down, holding, label, say
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sliders import Sliders
-from sra_desktop.models.dispatch import changed
+from sra_desktop.models.dispatch import assessor_for, changed
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.plots.layout import Message
 
@@ -37,6 +41,9 @@ class PresentationWindow(QWidget):
         self.study = Study(source.spec, source.kernels, self)
         self.study.run_on_edit = True
         self.view, self.sliders = DrawingView(), Sliders()
+        self.future, self._assessor = Sliders(), assessor_for(source.spec.name)
+        self._tac_t: float | None = None  # on its slider, once that has been moved
+        self._projections: Projections | None = None
         self._frames: Iterator[Drawing] | None = None
         self._timer = QTimer(self, interval=FRAME_MS)
         self._timer.timeout.connect(self._next_frame)
@@ -62,7 +69,13 @@ class PresentationWindow(QWidget):
                 (self.view, 1),
                 (self.strategies, 1),
                 across(
-                    (holding(across(self.sliders, margin=10), "card"), 1),
+                    (
+                        holding(
+                            across((self.sliders, 2), (self.future, 1), margin=10, spacing=24),
+                            "card",
+                        ),
+                        1,
+                    ),
                     down(
                         across(self.slow, self.rules),
                         across(self.reset, button("Leave", self.close, tip="Esc")),
@@ -77,6 +90,7 @@ class PresentationWindow(QWidget):
         for keys, slot in ("Esc", self.close), ("F11", self.close), *toggles:
             QShortcut(QKeySequence(keys), self).activated.connect(slot)
         self.sliders.moved.connect(self._on_drag)
+        self.future.moved.connect(self._on_catch)
         self.study.result_changed.connect(self._draw)
         self._first_result = None if source.out_of_date or source.running else source.result
         self._reset()
@@ -87,6 +101,8 @@ class PresentationWindow(QWidget):
         self._title.setText(study.inputs.name if study.inputs else "")
         say(self._practice, PRACTICE_LABEL if PRACTICE_LABEL in study.notes() else "")
         say(self._what_if, "")
+        self._tac_t = self._projections = None
+        self.future.show_sliders(())
         self.sliders.show_sliders(self._presentation.sliders(study.inputs) if study.inputs else ())
         if study.result is None:
             study.run()
@@ -100,8 +116,25 @@ class PresentationWindow(QWidget):
         self.study.edit(
             changed(self.study.draft, {name: self.sliders.values()[name]}), gesture=name
         )
-        say(self._what_if, "What if")
         self._set_speed()
+
+    def _on_catch(self, name: str) -> None:
+        """Project the result that is on show. A future catch calls for no new fit."""
+        self._tac_t = self.future.values()[name]
+        self.slow.setChecked(False)
+        self._set_speed()
+
+    def _projected(self, result: Result) -> Projections | None:
+        """The result's projections, if it can have any; and with the first, their slider."""
+        if not result.finished or self._assessor.why_not_projected(result):
+            return None
+        if not (self._projections and self._projections.result.series is result.series):
+            asked = Advised.of(result.inputs.settings).projection
+            self._projections = Projections(result, self._assessor, asked)
+        if not self.future.views:
+            now, top = self._projections.current_catch_t, catches_to_try(self._projections)[-1]
+            self.future.show_sliders((Slider("tac_t", "Future catch (t)", 0, top, now, off=True),))
+        return self._projections
 
     def _notes(self, result: Result | None = None) -> tuple[str, ...]:
         """The notes for an export, which name any what-if lest it pass for the assessment."""
@@ -130,10 +163,16 @@ class PresentationWindow(QWidget):
     def _draw(self) -> None:
         study, result = self.study, self.study.result
         problem = next(iter(study.problems), study.failure)
-        if self._frames:
-            return
+        if study.draft != self._original:
+            say(self._what_if, "What if: fitting again…" if study.running else "What if")
+        if self._frames or (study.sketching and study.draft != self._original):
+            return  # the last finished picture stays until the next is ready
+        projections = self._projected(result) if result and not problem else None
         if problem:
-            self.view.show_drawing(Message(problem.reason))
+            self.view.show_drawing(Message(study.in_words(problem.reason)))
+        elif result and projections and self._tac_t is not None:
+            slide = future_slide(projections, self._tac_t, study.spec.caveat(result))
+            self.view.show_drawing(slide, self._notes(result))
         elif inputs := result.inputs if result else study.inputs:
             self.view.show_drawing(self._presentation.draw(inputs, result), self._notes(result))
 

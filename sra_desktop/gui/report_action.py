@@ -28,8 +28,7 @@ class Reporter(QObject):
         result = study.current_result
         if result is None or self.runner.running:
             return
-        beside = study.draft.path.parent if study.draft.path else Path()
-        start = beside / f"{file_stem(result.name)}_report"
+        start = (study.draft.folder or Path()) / f"{file_stem(result.name)}_report"
         folder = dialogs.folder_to_fill(self._parent, "A folder for the report", start)
         if folder is None:
             return

@@ -20,7 +20,9 @@ class RunBar(QWidget):
         super().__init__()
         self._study = study
         self.run = button("Run", study.run, "primary", "F5")
-        self.stop = button("Stop", study.stop, tip="Keep what there is so far. Esc")
+        self.stop = button(
+            "Stop", study.stop, tip="Keep what there is so far. It can be continued. Esc"
+        )
         self.method = named(Choices(), "Method")
         for i, method in enumerate(study.spec.methods):
             self.method.addItem(method.label, method.name)
@@ -28,7 +30,9 @@ class RunBar(QWidget):
         self.method.activated.connect(self._choose_method)
         self.as_i_edit = QCheckBox("Run as I edit")
         self.as_i_edit.toggled.connect(self._set_run_on_edit)
-        self.report = button("Report…", tip="The result and its advice, as HTML and PDF. Ctrl+P")
+        self.report = button(
+            "Report…", tip="The result and its advice, for Word, as a PDF and as a web page. Ctrl+P"
+        )
         self.handoffs = [button(handoff.label, self._hand_off) for handoff in study.spec.handoffs]
         self.practice = label(PRACTICE_LABEL, "caution")
         self.practice.setWordWrap(True)
@@ -73,7 +77,7 @@ class RunBar(QWidget):
         study = self._study
         self.run.setEnabled(study.inputs is not None or study.wants_priors)
         self.stop.setEnabled(study.running)
-        self.report.setEnabled(study.current_result is not None)
+        self.report.setEnabled(study.current_result is not None or study.can_continue)
         for handoff in self.handoffs:
             handoff.setEnabled(
                 bool(study.result and study.result.converged) and not study.out_of_date
@@ -128,10 +132,15 @@ class Banner(QFrame):
         study, problem = self._study, self._problem
         text, remedy = "", ""
         if problem:
-            text, remedy = self._describe(problem)
+            text, remedy = ("", "") if study.is_untouched else self._describe(problem)
+        elif study.can_continue:
+            text, remedy = (
+                "The run was stopped. Checks, advice and the report need all of it.",
+                "Continue",
+            )
         elif study.out_of_date and not study.catching_up:
             text, remedy = f"{OUT_OF_DATE}.", "Run again"
-        self.text.setText(text)
+        self.text.setText(study.in_words(text))
         self.remedy.setText(remedy)
         self.setVisible(bool(text))
 
@@ -140,5 +149,7 @@ class Banner(QFrame):
             self._study.suggest()
         elif problem := self._problem:
             self.wanted.emit(problem)
+        elif self._study.can_continue:
+            self._study.go_on()
         else:
             self._study.run()

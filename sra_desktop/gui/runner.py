@@ -16,6 +16,7 @@ from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.engine.inference.workers import available_threads
 from sra_desktop.models.dispatch import start
+from sra_desktop.util.stopwatch import waiting
 
 FRAME_SECONDS = 0.12
 POLL_MS = 10
@@ -34,12 +35,24 @@ Job = Callable[[int], Task[Any]]  # on so many threads
 class _Worker(threading.Thread):
     """One job. The window reads `update` whenever it likes, and `outcome` once it is over."""
 
-    def __init__(self, job: Job) -> None:
-        super().__init__(name="sra-run")
+    def __init__(self, job: Job, may_go_on: bool) -> None:
+        super().__init__(name="sra-run", daemon=True)
         self.update: Update | None = None
         self.outcome: object = None
         self.stopping, self.abandoned = threading.Event(), False
-        self._job, self._next_frame = job, 0.0
+        self.held, self.released = threading.Event(), threading.Event()
+        self._job, self._may_go_on, self._next_frame = job, may_go_on, 0.0
+
+    def _goes_on(self, snapshot: Snapshot) -> bool:
+        """Leave what there is so far, and wait to be told to go on or to give up."""
+        if self.abandoned or not self._may_go_on:
+            return False
+        self.outcome = snapshot.result()
+        self.held.set()
+        with waiting():
+            self.released.wait()
+        self.released.clear()
+        return not self.abandoned
 
     def _publish(self, snapshot: Snapshot) -> None:
         """Leave the snapshot for the window. Sketches take at most a fifth of the run's time."""
@@ -56,7 +69,7 @@ class _Worker(threading.Thread):
             with closing(self._job(cores - (cores > 2))) as run:  # one for the window
                 while True:
                     snapshot = next(run)
-                    if self.stopping.is_set():
+                    if self.stopping.is_set() and not self._goes_on(snapshot):
                         break
                     self._publish(snapshot)
             self.outcome = None if self.abandoned else snapshot.result()
@@ -76,6 +89,7 @@ class Runner(QObject):
         super().__init__(parent)
         self._worker: _Worker | None = None
         self._inputs: AnyInputs | None = None
+        self._held: _Worker | None = None  # a run that was stopped, and can go on
         self._leaving: list[_Worker] = []
         self._shown: Update | None = None
         self._timer = QTimer(self, interval=POLL_MS)
@@ -91,12 +105,25 @@ class Runner(QObject):
         return self._inputs if self._worker else None
 
     def start(self, inputs: AnyInputs) -> None:
-        self.begin(functools.partial(start, inputs))
+        self.begin(functools.partial(start, inputs), may_go_on=True)
         self._inputs = inputs
 
-    def begin(self, job: Job) -> None:
+    @property
+    def stopped_inputs(self) -> AnyInputs | None:
+        """The inputs of the run that was stopped, if it can go on."""
+        return self._inputs if self._held else None
+
+    def go_on(self) -> None:
+        if worker := self._held:
+            self._worker, self._held = worker, None
+            worker.stopping.clear()
+            worker.held.clear()
+            worker.released.set()
+            self._timer.start()
+
+    def begin(self, job: Job, may_go_on: bool = False) -> None:
         self.abandon()
-        self._worker, self._inputs = _Worker(job), None
+        self._worker, self._inputs = _Worker(job, may_go_on), None
         self._worker.start()
         self._timer.start()
 
@@ -106,11 +133,12 @@ class Runner(QObject):
 
     def abandon(self) -> None:
         self._leaving = [worker for worker in self._leaving if worker.is_alive()]
-        if self._worker:
-            self._worker.abandoned = True
-            self._worker.stopping.set()
-            self._leaving.append(self._worker)
-        self._worker = self._shown = None
+        if worker := self._worker or self._held:
+            worker.abandoned = True
+            worker.stopping.set()
+            worker.released.set()
+            self._leaving.append(worker)
+        self._worker = self._held = self._shown = None
         self._timer.stop()
 
     def close(self) -> None:
@@ -120,7 +148,8 @@ class Runner(QObject):
 
     def _poll(self) -> None:
         worker = self._worker
-        if worker and not worker.is_alive():
+        if worker and (worker.held.is_set() or not worker.is_alive()):
+            self._held = worker if worker.held.is_set() else None
             self._worker = self._shown = None
             self._timer.stop()
             self.ended.emit(worker.outcome)

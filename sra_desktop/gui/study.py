@@ -15,6 +15,7 @@ from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.models.dispatch import inspect, suggested, with_tables
 from sra_desktop.models.save import new_draft, reload_tables
 from sra_desktop.models.saved_run import ALTERED
+from sra_desktop.parfile.words import without_keys
 from sra_desktop.util.errors import EmptyPriorError, InputError, Key
 
 OUT_OF_DATE = "Out of date: the inputs have changed since this run"
@@ -49,7 +50,7 @@ class Study(QObject):
     def __init__(self, spec: ModelSpec, kernels: Kernels, parent: QObject) -> None:
         super().__init__(parent)
         self.spec, self.kernels = spec, kernels
-        self.document = Document(new_draft(spec.name))
+        self.document = self._first_document = Document(new_draft(spec.name))
         self.inputs, self.problems = inspect(self.draft)
         self.result: Result | None = None
         self.sketching = False  # whether the result is a live picture of a run
@@ -72,6 +73,21 @@ class Study(QObject):
     def wants_priors(self) -> bool:
         """Whether all that stands in the way is priors that can be suggested."""
         return bool(self.problems) and all(isinstance(p, EmptyPriorError) for p in self.problems)
+
+    @property
+    def is_untouched(self) -> bool:
+        """Whether nothing has been opened, begun or typed here."""
+        return self.document is self._first_document and not self.document.modified
+
+    @property
+    def can_continue(self) -> bool:
+        """Whether a run of the present inputs was stopped part way."""
+        stopped = self._runner.stopped_inputs
+        return bool(stopped and self.inputs and _same_numbers(stopped, self.inputs))
+
+    def in_words(self, text: str) -> str:
+        """The text with the form's labels in place of any parfile keys."""
+        return without_keys(text, self.spec.settings, draft=self.draft)
 
     @property
     def running(self) -> bool:
@@ -177,6 +193,12 @@ class Study(QObject):
             if self.kernels.ready:
                 self._runner.start(self.inputs)
         self.progressed.emit()
+
+    def go_on(self) -> None:
+        """Continue the run that was stopped."""
+        if self.can_continue:
+            self._runner.go_on()
+            self.progressed.emit()
 
     def stop(self) -> None:
         self._waiting = False

@@ -18,6 +18,8 @@ if TYPE_CHECKING:  # it imports the plots, which the welcome is shown without
 class ModelTabs(QWidget):
     edited = Signal()  # in any tab
     handed_off = Signal(object, object)  # a Handoff, and the Result
+    chosen = Signal(object)  # an Example
+    own_data_wanted = Signal()
     changed = Signal()  # anything that the window's frame shows
 
     def __init__(self) -> None:
@@ -81,6 +83,8 @@ class ModelTabs(QWidget):
             for page in bench.advice:
                 page.progressed.connect(self.changed)
             bench.bar.handed_off.connect(self.handed_off)
+            bench.starter.examples.chosen.connect(self.chosen)
+            bench.starter.own.clicked.connect(self.own_data_wanted)
             self._stack.addWidget(bench)
         return self.benches[model]
 

@@ -55,6 +55,8 @@ class MainWindow(QMainWindow):
         )
         self.welcome.chosen.connect(self.file_actions.open)
         self.tabs.set_welcome(self.welcome)
+        self.tabs.chosen.connect(self.file_actions.open)
+        self.tabs.own_data_wanted.connect(self.file_actions.new_from_data)
         self.setCentralWidget(self.tabs)
         self.status, self.progress = (
             label(role="muted"),
@@ -120,6 +122,7 @@ class MainWindow(QMainWindow):
         self._add(edit, "&Undo", self._undo, Keys.Undo)
         self._add(edit, "&Redo", self._redo, "Ctrl+Y", Keys.Redo)
         edit.addSeparator()
+        self._add(edit, "&Find a setting", self._find, Keys.Find)
         self._add(edit, "&Suggest the empty priors", self.file_actions.suggest)
         self._add(edit, "&Copy the status in words", self._copy_status, "Ctrl+Shift+C")
         self._add(run, "&Run", self._run, "F5", "Ctrl+R")
@@ -147,7 +150,9 @@ class MainWindow(QMainWindow):
         study, commands = self.tabs.study, self.commands
         has_result = bool(study and study.result and not study.sketching)
         enabled = {
-            **dict.fromkeys(("Save", "Save as", "Run as I edit", "Next page"), study),
+            **dict.fromkeys(
+                ("Save", "Save as", "Run as I edit", "Next page", "Find a setting"), study
+            ),
             **dict.fromkeys(("Save the run", "Copy the status in words"), has_result),
             "Undo": study and study.document.can_undo,
             "Redo": study and study.document.can_redo,
@@ -156,7 +161,7 @@ class MainWindow(QMainWindow):
             "Stop": self.tabs.bench and self.tabs.bench.working,
             "Update with new data": study and study.current_result,
             "Bridge from an earlier assessment": study,
-            "Write the report": study and study.current_result,
+            "Write the report": study and (study.current_result or study.can_continue),
             "Presentation": study and study.inputs and study.spec.presentation,
         }
         for name, on in enabled.items():
@@ -165,6 +170,7 @@ class MainWindow(QMainWindow):
         self.progress.setVisible(bool(study and study.running))
         self.progress.setValue(round(1000 * study.progress) if study else 0)
         self.status.setText(self._status_text())
+        dialogs.start_in(study.draft.folder if study else None)
         title = dialogs.TITLE
         if study:
             table = str(study.draft.get(("datafile",)) or "").replace("\\", "/").rsplit("/", 1)[-1]
@@ -193,6 +199,12 @@ class MainWindow(QMainWindow):
     def _open_choice(self, choice: QAction) -> None:
         self._commit()
         self.file_actions.open(choice.data())
+
+    def _find(self) -> None:
+        if bench := self.tabs.bench:
+            bench.form.show()
+            bench.form.finder.setFocus()
+            bench.form.finder.selectAll()
 
     def _undo(self) -> None:
         if study := self.tabs.study:

@@ -2,7 +2,7 @@
 
 import operator
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from sra_desktop.advice.scenarios.cases import BASE, Case
@@ -29,7 +29,9 @@ from sra_desktop.gui.run_bar import Banner, RunBar
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.summary_panel import SummaryPanel
 from sra_desktop.gui.views.drawing import DrawingView
+from sra_desktop.gui.welcome import Starter
 from sra_desktop.models.saved_results import Kept
+from sra_desktop.parfile.reader import parse_key
 from sra_desktop.util.errors import InputError, MissingFileError, Question
 
 
@@ -76,18 +78,33 @@ class Workbench(QWidget):
             self.tabs.addTab(page, title)
         self.bridge_from(None)
         self.tabs.currentChanged.connect(self._on_page)
-        line = self.fontMetrics().height()
         results = _splitter(
             Qt.Orientation.Vertical,
             (holding(down((self.tabs, 1), self.banner)), 400, 1),
-            (self.summary_panel, 5 * line + 16, 0),
+            (self.summary_panel, self.summary_panel.usual_height, 0),
         )
-        right = holding(down(self.bar, (results, 1), spacing=4))
+        self.summary_panel.wanted.connect(self.show_setting)
+        self.summary_panel.room_wanted.connect(self._give_summary_room)
+        self._results, self._work = results, holding(down(self.bar, (results, 1), spacing=4))
+        self.starter = Starter(spec.name)
+        right = holding(down(self.starter, self._work))
+        study.edited.connect(self._show_starter)
+        study.result_changed.connect(self._write_waiting_report)
+        self._report_is_waiting = False
+        self._show_starter()
         width = self.form.minimumWidth()
         self.setLayout(
             down(_splitter(Qt.Orientation.Horizontal, (self.form, width, 0), (right, 600, 1)))
         )
         self.setContentsMargins(8, 6, 8, 0)
+
+    def _show_starter(self) -> None:
+        self.starter.setVisible(self.study.is_untouched)
+        self._work.setVisible(not self.study.is_untouched)
+
+    def _give_summary_room(self, height: int) -> None:
+        whole = sum(self._results.sizes())
+        self._results.setSizes([whole - min(height, 3 * whole // 4), min(height, 3 * whole // 4)])
 
     @property
     def advice(self) -> list[AdvicePage]:
@@ -98,7 +115,17 @@ class Workbench(QWidget):
         return self.study.running or any(page.working for page in self.advice)
 
     def write_report(self) -> None:
-        self.reporter.write(self.study, self.kept)
+        """Write the report. A run that was stopped is finished first."""
+        self._report_is_waiting = self.study.can_continue and not self.study.current_result
+        if self._report_is_waiting:
+            self.study.go_on()
+        else:
+            self.reporter.write(self.study, self.kept)
+
+    def _write_waiting_report(self) -> None:
+        if self._report_is_waiting and not self.study.running:
+            self._report_is_waiting = False
+            self.reporter.write(self.study, self.kept)
 
     @property
     def kept(self) -> Kept:
@@ -154,10 +181,16 @@ class Workbench(QWidget):
     def show_section(self, name: str) -> None:
         """Unfold a section of the form, and scroll to it."""
         self.form.show()
-        card = next(c for c in self.form.sections if c.rows[0].key[0] == name)
-        card.heading.setChecked(True)
-        bar = self.form.verticalScrollBar()
-        QTimer.singleShot(30, card, lambda: bar.setValue(card.y()))
+        self.form.show_section(name)
+
+    def show_setting(self, name: str) -> None:
+        """Go to a setting that a note names, or else to its section."""
+        key = parse_key(name)
+        self.form.show()
+        if self.form.field(key):
+            self.form.reveal(key)
+        elif any(row.key[0] == key[0] for card in self.form.sections for row in card.rows):
+            self.form.show_section(str(key[0]))
 
     @property
     def busy(self) -> bool:

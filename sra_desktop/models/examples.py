@@ -12,7 +12,7 @@ from sra_desktop.parfile.reader import read_parfile
 from sra_desktop.util.resources import shipped
 
 KINDS = REAL, PRACTICE, PUBLISHED = (
-    "A real stock: one click runs it",
+    "Real stocks: one click runs them",
     "Practice data: not assessments of real stocks",
     "Published parameters: nothing is fitted",
 )

@@ -16,9 +16,9 @@ class Entry:
 
 MODELS = {
     "sra": Entry("sra.spec", "Stock reduction"),
-    "crab-equilibrium": Entry("crab.equilibrium.spec", "Crab equilibrium"),
-    "crab-harvest": Entry("crab.harvest.spec", "Crab monthly", "Harvest reconstruction"),
-    "crab-monthly": Entry("crab.monthly.spec", "Crab monthly", "Sex-age model"),
+    "crab-harvest": Entry("crab.harvest.spec", "Mud crab", "1. Harvest"),
+    "crab-equilibrium": Entry("crab.equilibrium.spec", "Mud crab", "2. Equilibrium"),
+    "crab-monthly": Entry("crab.monthly.spec", "Mud crab", "3. Sex-age model"),
     "integrated": Entry("integrated.spec", "Integrated"),
     "river-flow": Entry("river.spec", "River flow"),
     "catch-reconstruction": Entry("tools.reconstruction.spec", "Data tools", "Catch history"),

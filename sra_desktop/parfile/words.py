@@ -2,12 +2,15 @@
 
 import functools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import Section, Setting, describe
 from sra_desktop.engine.priors import Prior
+from sra_desktop.parfile.reader import parse_key
 from sra_desktop.parfile.writer import inline_text
+from sra_desktop.util.errors import Key
 
 _KEY = re.compile(
     r"(?<![\w./\\-])[a-z_]+(?:\[\d+\])?(?:\.[a-z_0-9]+(?:\[\d+\])?)+|\[\[?[a-z_.]+\]\]?"
@@ -49,17 +52,35 @@ def labels_by_key(schema: type[Section]) -> dict[str, str]:
     return dict(_labels(describe(schema), ""))
 
 
-def without_keys(text: str, schema: type[Section], verbatim: Sequence[str] = ()) -> str:
+def _owner(key: Key, draft: Draft | None) -> str:
+    """The name of the record that a key is within, such as a fleet's."""
+    place = next((i for i, part in enumerate(key) if isinstance(part, int)), None)
+    if place is None or not isinstance(record := draft and draft.get(key[: place + 1]), dict):
+        return ""
+    names = (record.get(name) for name in ("name", "column", "from_year"))
+    return next((f" of {name}" for name in names if name), "")
+
+
+def without_keys(
+    text: str,
+    schema: type[Section],
+    verbatim: Sequence[str] = (),
+    draft: Draft | None = None,
+    shown: Callable[[str, str], str] = lambda _key, label: label,
+) -> str:
     """The text with each dotted key, and each [section], called what the form calls it.
 
-    Keys within any of `verbatim` are left as they are.
+    Keys within any of `verbatim` are left as they are. A `draft` names the records, and `shown`
+    may mark up each key's label.
     """
     spans = [found.span() for own in verbatim for found in re.finditer(re.escape(own), text)]
 
     def named(match: re.Match[str]) -> str:
-        label = labels_by_key(schema).get(re.sub(r"\[\d+\]|[][]", "", match[0]))
-        is_own = any(start <= match.start() and match.end() <= end for start, end in spans)
-        return f"“{label}”" if label and not is_own else match[0]
+        key = match[0].strip("[]") if match[0].startswith("[") else match[0]
+        label = labels_by_key(schema).get(re.sub(r"\[\d+\]", "", key))
+        if not label or any(start <= match.start() and match.end() <= end for start, end in spans):
+            return match[0]
+        return f"“{shown(key, label)}”{_owner(parse_key(key), draft)}"
 
     def unless_repeated(match: re.Match[str]) -> str:
         return "" if match.string[: match.start()].endswith(match[1]) else match[0]

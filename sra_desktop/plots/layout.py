@@ -1,7 +1,7 @@
 """Panels other than figures, and how panels are arranged on a page."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from sra_desktop.core.result import Result
@@ -41,6 +41,29 @@ class Table:
     marked: frozenset[tuple[int, int]] = frozenset()  # cells to catch the eye, by row and column
     note: str = ""  # how to read it
     wordy: bool = False  # its cells are text, not numbers
+    risks: tuple[tuple[float, ...], ...] = ()  # from 0 to 1: how deeply a marked cell is shaded
+    on_paper: tuple[int, int] | None = None  # the columns that each part repeats, and its others
+
+    def depth(self, row: int, column: int) -> float:
+        return self.risks[row][column] if self.risks else 0.0
+
+    def in_parts(self) -> list["Table"]:
+        """The table in parts that are narrow enough to print, each without its empty rows."""
+        if not self.on_paper or len(self.header) <= sum(self.on_paper):
+            return [self]
+        (kept, across), parts = self.on_paper, []
+        for start in range(kept, len(self.header), across):
+            header, *rows = (
+                r[:kept] + r[start : start + across] for r in (self.header, *self.rows)
+            )
+            filled = tuple(
+                row
+                for row, whole in zip(rows, self.rows, strict=True)
+                if any(row[kept:]) or (start == kept and not any(whole[kept:]))
+            )
+            title = f"{self.title}: {header[kept]} to {header[-1]}"
+            parts.append(replace(self, title=title, header=header, rows=filled, on_paper=None))
+        return parts
 
     @property
     def shape(self) -> object:
@@ -135,6 +158,23 @@ def with_caveat(drawing: Drawing, caveat: str) -> Drawing:
     ):
         return replace(drawing, caveat=". ".join(filter(None, [caveat, drawing.caveat])))
     return drawing
+
+
+def reworded(panel: Drawing, words: Callable[[str], str]) -> Drawing:
+    """The panel with its prose and names, but not its values, put in other words."""
+    match panel:
+        case Remark():
+            return replace(panel, paragraphs=tuple(map(words, panel.paragraphs)))
+        case Message():
+            return Message(words(panel.text))
+        case Table():
+            rows = tuple((words(row[0]), *row[1:]) for row in panel.rows)
+            return replace(panel, title=words(panel.title), rows=rows, note=words(panel.note))
+        case Figure():
+            x = replace(panel.x, label=words(panel.x.label))
+            y = replace(panel.y, names=tuple(map(words, panel.y.names)))
+            return replace(panel, title=words(panel.title), x=x, y=y)
+    return panel
 
 
 def panels(drawing: Drawing) -> Iterator[Drawing]:

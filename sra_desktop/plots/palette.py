@@ -20,6 +20,7 @@ LIGHT: Palette = {
     "on_accent": "#ffffff",
     "alarm": "#b3400a",
     "caution": "#fff2d0",
+    "grave": "#eb9877",
     "estimate": "#08508a",
     "living": "#3d97d3",
     "crashed": "#e07b39",
@@ -53,6 +54,7 @@ LIGHT: Palette = {
 DARK: Palette = {
     **LIGHT,
     "window": "#14191f",
+    "grave": "#9c3a1a",
     "paper": "#1d242d",
     "field": "#151b22",
     "border": "#364250",
@@ -80,3 +82,9 @@ DARK: Palette = {
     "rim": "#b98a4b",
     "rim_edge": "#e0b97f",
 }
+
+
+def risk_shade(palette: Palette, depth: float) -> str:
+    """The colour of a marked cell, from a caution at a depth of 0 to grave at 1."""
+    ends = (bytes.fromhex(palette[role][1:]) for role in ("caution", "grave"))
+    return "#" + bytes(round(a + depth * (b - a)) for a, b in zip(*ends, strict=True)).hex()

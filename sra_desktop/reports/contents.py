@@ -5,6 +5,7 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import cast
 
 from sra_desktop.advice import bridge
 from sra_desktop.advice.assessor import Assessor
@@ -22,7 +23,7 @@ from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.registry import MODELS
 from sra_desktop.parfile.words import without_keys
 from sra_desktop.plots.figure import Figure
-from sra_desktop.plots.layout import Headline, Remark, Table, panels, quantity_table
+from sra_desktop.plots.layout import Headline, Remark, Table, panels, quantity_table, reworded
 from sra_desktop.reports.blocks import Block, Bullets, Contents, Feature, Listing
 from sra_desktop.reports.committee import first_page
 from sra_desktop.reports.findings import Findings
@@ -38,7 +39,8 @@ EGG_NOTE = (
 
 
 def _blocks(drawing: Drawing) -> list[Block]:
-    return [p for p in panels(drawing) if isinstance(p, Figure | Headline | Remark | Table)]
+    parts = (q for p in panels(drawing) for q in (p.in_parts() if isinstance(p, Table) else [p]))
+    return [p for p in parts if isinstance(p, Figure | Headline | Remark | Table)]
 
 
 def _status_chapter(findings: Findings, assessor: Assessor, caveat: str) -> list[Block]:
@@ -95,14 +97,8 @@ def _without_keys(block: Block, plain: Callable[[str], str]) -> Block:
             return plain(block)
         case Bullets():
             return replace(block, items=tuple(map(plain, block.items)))
-        case Remark():
-            return replace(block, paragraphs=tuple(map(plain, block.paragraphs)))
-        case Table():
-            rows = tuple((plain(row[0]), *row[1:]) for row in block.rows)
-            return replace(block, title=plain(block.title), rows=rows, note=plain(block.note))
-        case Figure():
-            y = replace(block.y, names=tuple(map(plain, block.y.names)))
-            return replace(block, x=replace(block.x, label=plain(block.x.label)), y=y)
+        case Remark() | Table() | Figure():
+            return cast(Block, reworded(block, plain))
     return block
 
 
@@ -190,7 +186,7 @@ def _model_chapters(result: Result, assessor: Assessor, caveat: str) -> dict[str
 def _subtitle(result: Result, asked: Report) -> str:
     entry, today = MODELS[result.model], datetime.date.today()
     signed = [asked.author, asked.agency, asked.date or f"{today.day} {today:%B %Y}"]
-    model = ": ".join(filter(None, [entry.tab, entry.title]))
+    model = ": ".join(filter(None, [entry.tab, entry.title.lstrip("123. ")]))
     return (
         f"{', '.join(filter(None, map(str.strip, signed)))}. {model}, by SRA Desktop "
         f"{result.version} with seed {result.seed}."
@@ -213,7 +209,9 @@ def contents(findings: Findings, assessor: Assessor) -> Contents:
         **dict(details if asked.details else ()),
         "Notes for the analyst": _for_the_analyst(result, assessor),
     }
-    plain = functools.partial(without_keys, schema=spec.settings, verbatim=_own_names(findings))
+    plain = functools.partial(
+        without_keys, schema=spec.settings, verbatim=_own_names(findings), draft=result.inputs.draft
+    )
     chapters = {t: [_without_keys(b, plain) for b in bs] for t, bs in chapters.items()}
     chapters[COMMENTARY] = list(commentary)
     if asked.inputs:

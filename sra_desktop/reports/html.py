@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import jinja2
 
 from sra_desktop.plots.figure import Figure
-from sra_desktop.plots.palette import LIGHT
+from sra_desktop.plots.palette import LIGHT, risk_shade
 from sra_desktop.reports.blocks import Contents
 from sra_desktop.util.resources import shipped
 
@@ -25,6 +25,7 @@ def html(contents: Contents, svg: Mapping[Figure, bytes], inputs: Mapping[str, b
     page = environment.from_string(source).render(
         report=contents,
         colour=LIGHT,
+        risk_shade=risk_shade,
         kind=lambda block: type(block).__name__,
         picture=lambda figure: _data_uri(svg[figure], "image/svg+xml"),
         downloads={n: _data_uri(d, "application/octet-stream") for n, d in inputs.items() if small},

@@ -17,7 +17,7 @@ from reportlab.pdfbase import pdfmetrics, ttfonts
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.glyphs import font_file, settable
 from sra_desktop.plots.layout import Headline, Remark, Table
-from sra_desktop.plots.palette import LIGHT
+from sra_desktop.plots.palette import LIGHT, risk_shade
 from sra_desktop.reports.blocks import Block, Bullets, Contents, Feature, Listing
 
 MARGIN = 46.0
@@ -110,7 +110,10 @@ def _table(table: Table) -> list[Any]:
         ("LINEBELOW", (0, 0), (-1, 0), 0.6, LIGHT["guide"]),
         *((f"{side}PADDING", (0, 0), (-1, -1), 1.5) for side in ("TOP", "BOTTOM")),
         *((f"{side}PADDING", (0, 0), (-1, -1), 3) for side in ("LEFT", "RIGHT")),
-        *(("BACKGROUND", (j, i + 1), (j, i + 1), LIGHT["caution"]) for i, j in table.marked),
+        *(
+            ("BACKGROUND", (j, i + 1), (j, i + 1), risk_shade(LIGHT, table.depth(i, j)))
+            for i, j in table.marked
+        ),
     ]
     widths = _column_widths(table, size)
     grid = platypus.Table(cells, widths, style=style, repeatRows=1, hAlign="LEFT", spaceAfter=3)

@@ -16,7 +16,7 @@ from docx.shared import Mm, Pt, RGBColor
 
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Headline, Remark, Table
-from sra_desktop.plots.palette import LIGHT
+from sra_desktop.plots.palette import LIGHT, risk_shade
 from sra_desktop.reports.blocks import Block, Bullets, Contents, Feature, Listing
 
 PAGE_MM, MARGIN_MM = (210, 297), 18
@@ -52,8 +52,8 @@ def _hex(colour: str) -> str:
     return LIGHT[colour].removeprefix("#").upper()
 
 
-def _shading() -> str:
-    return f'<w:shd {W} w:val="clear" w:color="auto" w:fill="{_hex("caution")}"/>'
+def _shading(depth: float = 0.0) -> str:
+    return f'<w:shd {W} w:val="clear" w:color="auto" w:fill="{risk_shade(LIGHT, depth)[1:]}"/>'
 
 
 def _field(code: str, shown: object) -> Any:
@@ -63,10 +63,10 @@ def _field(code: str, shown: object) -> Any:
     )
 
 
-def _cell(text: str, twips: int, right: bool, bold: bool, shaded: bool, keep: bool) -> str:
+def _cell(text: str, twips: int, right: bool, bold: bool, shading: str, keep: bool) -> str:
     """A table's cell as XML. python-docx takes a millisecond to make one."""
     return (
-        f'<w:tc><w:tcPr><w:tcW w:w="{twips}" w:type="dxa"/>{_shading() * shaded}</w:tcPr><w:p>'
+        f'<w:tc><w:tcPr><w:tcW w:w="{twips}" w:type="dxa"/>{shading}</w:tcPr><w:p>'
         f'<w:pPr><w:pStyle w:val="TableText"/>{"<w:keepNext/>" * keep}'
         f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr>'
         f"<w:r><w:rPr>{'<w:b/>' * bold}</w:rPr>"
@@ -178,7 +178,12 @@ class _Writer:
             keep = i < 0 or (is_short and (i < len(table.rows) - 1 or bool(table.note)))
             cells = (
                 _cell(
-                    text, widths[j], j > 0 and not table.wordy, i < 0, (i, j) in table.marked, keep
+                    text,
+                    widths[j],
+                    j > 0 and not table.wordy,
+                    i < 0,
+                    _shading(table.depth(i, j)) * ((i, j) in table.marked),
+                    keep,
                 )
                 for j, text in enumerate(row)
             )

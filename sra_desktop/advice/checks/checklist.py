@@ -6,7 +6,7 @@ from typing import Any
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks import index_fit, profile, retrospective
-from sra_desktop.advice.checks.convergence import convergence, run_warnings
+from sra_desktop.advice.checks.convergence import NOTHING_TO_CONVERGE, convergence, run_warnings
 from sra_desktop.advice.checks.prior_posterior import data_added
 from sra_desktop.advice.checks.simulation_test import self_test
 from sra_desktop.advice.checks.verdict import TITLES, Check
@@ -27,14 +27,19 @@ class Checklist:
     why_missing: str = "not run yet"
 
     @property
+    def made(self) -> list[Check]:
+        """The checks to show. A sum cannot fail to converge, so it is not said to pass."""
+        return [check for check in self.checks if check.brief != NOTHING_TO_CONVERGE]
+
+    @property
     def sentence(self) -> str:
         """The whole list in a line."""
         titles = {
             verdict: listed((c.title.lower() for c in self.checks if c.verdict == verdict), 9)
             for verdict in ("caution", "too few points")
         }
-        passed = sum(check.verdict == "pass" for check in self.checks)
-        sentences = [f"Checks passed: {passed} of {len(self.checks)}."]
+        passed = sum(check.verdict == "pass" for check in self.made)
+        sentences = [f"Checks passed: {passed} of {len(self.made)}."]
         sentences += [
             f"{verdict.capitalize()}: {text}." for verdict, text in titles.items() if text
         ]
@@ -51,15 +56,15 @@ class Checklist:
         }
 
     def overview(self, caveat: str) -> Table:
-        rows = [(c.title, c.verdict.capitalize(), c.brief) for c in self.checks]
+        rows = [(c.title, c.verdict.capitalize(), c.brief) for c in self.made]
         rows += [(TITLES[name], self.why_missing.capitalize(), "") for name in self.missing]
-        marked = frozenset((i, 1) for i, c in enumerate(self.checks) if c.verdict == "caution")
+        marked = frozenset((i, 1) for i, c in enumerate(self.made) if c.verdict == "caution")
         header = ("Check", "Verdict", "Value")
         return Table("Can I trust it?", header, tuple(rows), caveat, marked, wordy=True)
 
     def page(self, caveat: str) -> Drawing:
         parts: list[Drawing] = [self.overview(caveat)]
-        for check in self.checks:
+        for check in self.made:
             words, verdict = (check.finding, check.remedy), check.verdict.capitalize()
             parts += [Remark(check.title, words, verdict, check.verdict == "caution")]
             parts += check.panels

@@ -10,6 +10,7 @@ from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS,
 from sra_desktop.plots.figure import Axis, Figure, Line, axis_around, floats, series_colour
 from sra_desktop.util.formatting import chance, counted, listed
 
+NOTHING_TO_CONVERGE = "nothing is fitted"
 CHAINS = 32  # of a saved run that does not say
 TRACED_CHAINS, STRETCHES = 4, 60
 OPEN_QUESTION = (0.2, 0.8)  # chances between these settle nothing
@@ -87,6 +88,11 @@ def run_warnings(result: Result) -> Check:
 
 
 def convergence(result: Result, assessor: Assessor) -> Check:
+    if assessor.spec.only_sums or (
+        result.converged and result.method == "equilibrium" and not result.series
+    ):
+        finding = "Nothing is fitted here, so there is nothing to converge."
+        return Check("convergence", "pass", None, NOTHING_TO_CONVERGE, finding, "Nothing to do.")
     figures = _diagnostics(result)
     state = "converged" if result.converged else "not converged"
     finding = f"The run has {state}: {listed(figures)}." if figures else f"The run has {state}."

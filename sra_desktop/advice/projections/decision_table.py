@@ -23,6 +23,7 @@ from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import chance, counted, listed, rounded
 
 MAX_CATCHES = 200
+ALL_BUT_CERTAIN = 0.95  # a risk past which further rows would say the same
 UNBOUNDED_MSY = 0.025  # the share of draws whose rate for MSY may be the highest, with no warning
 PLAINLY_MORE = 0.01  # of a chance, beyond the noise of the draws
 
@@ -207,8 +208,10 @@ class DecisionTable:
 
 
 def catches_to_try(projections: Projections) -> list[float]:
-    """Round numbers from nothing to well past both MSY and today's catch."""
-    top = round_up(max(1.4 * projections.msy_t, 1.2 * projections.current_catch_t))
+    """Round numbers from nothing to past today's catch, and on to where the risk stops rising."""
+    lost_t = projections.safe_catch_t(ALL_BUT_CERTAIN, int(projections.year[-1])) or math.inf
+    lost_t = 1.1 * lost_t if projections.performance.sampled else math.inf
+    top = round_up(max(min(1.4 * projections.msy_t, lost_t), 1.2 * projections.current_catch_t))
     return [float(f"{value:.10g}") for value in Axis("", 0, top).ticks(0, top, 15)]
 
 

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.advice.projections import policies
 from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.projections.performance import PolicyOutcome
+from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.projections.tables import decision_tables, outcome_table, rule_catch_table
 from sra_desktop.assessment.status_panels import level_lines, status_figure
+from sra_desktop.core.call import CANNOT_TELL
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.figure import (
     Axis,
@@ -26,8 +29,8 @@ from sra_desktop.plots.figure import (
     series_colour,
     year_axis,
 )
-from sra_desktop.plots.layout import Remark, listing
-from sra_desktop.util.formatting import percent, rounded
+from sra_desktop.plots.layout import Headline, Reading, Remark, column, listing, row
+from sra_desktop.util.formatting import chance, percent, rounded
 
 
 def _years(decisions: DecisionTable) -> Axis:
@@ -146,6 +149,23 @@ def phase_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) 
     right, top = 1.12 * max(x.max(), later[0].max()), 1.1 * max(y.max(), min(later[1].max(), 4))
     figure = status_figure(decisions.projections.reference, layers, right, top, None, caveat)
     return replace(figure, title="Through the years", legend=("History", "Projected"))
+
+
+def future_slide(projections: Projections, tac_t: float, caveat: str) -> Drawing:
+    """What a room sees of one constant catch: the stock's path, and its chances at the end."""
+    outcome, reference = projections.outcome(policies.constant(tac_t)), projections.reference
+    decisions = DecisionTable(projections, (), (outcome,), 0.1, int(projections.year[-1]), None)
+    year, level = decisions.by_year, outcome.stock_ratio.estimate[-1]
+    readings = [Reading(f"Stock in {year}", percent(level), "of unfished")]
+    if decisions.sampled:
+        p, title = float(outcome.p_overfished[-1]), reference.say(f"Chance overfished in {year}")
+        readings.insert(0, Reading(title, chance(p), reference.overfished, p >= 0.5))
+    doubt = "Under these priors only: the call is “cannot tell”"
+    caveat = caveat or doubt * (projections.result.call == CANNOT_TELL)
+    beside = column(
+        Headline(tuple(readings), caveat), catch_figure(decisions, outcome), weights=(0, 1)
+    )
+    return row(stock_figure(decisions, outcome, caveat), beside)
 
 
 def projections_page(decisions: DecisionTable, chosen: PolicyOutcome, caveat: str) -> Drawing:

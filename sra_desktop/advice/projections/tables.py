@@ -42,9 +42,12 @@ def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
     risk = 0.5 if is_target else decisions.risk
     marked = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(risks >= risk))
     words = decisions.projections.reference.say(_EVENTS[event])
-    title, note = f"Chance of {words}", f"Shaded: a risk of {100 * risk:g}% or more."
+    title, note = (
+        f"Chance of {words}",
+        f"Shaded: a risk of {100 * risk:g}% or more. Redder is riskier.",
+    )
     if event == "p_zone_a":
-        note = f"Shaded: a chance of {100 - 100 * decisions.risk:g}% or less."
+        note = f"Shaded: a chance of {100 - 100 * decisions.risk:g}% or less. Redder is riskier."
     if decisions.sampled:
         cells = [[chance(p, brief=True) for p in row] for row in chances]
     elif event == f"p_{decisions.risk_of}":
@@ -56,7 +59,8 @@ def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
         cells = [["yes" if p else "no" for p in row] for row in chances]
         title, note = f"By the best fit: {words}", ""
     rows = tuple((outcome.name, *row) for outcome, row in zip(outcomes, cells, strict=True))
-    return Table(title, header, rows, caveat, marked, note)
+    depths = tuple((0.0, *row) for row in risks.tolist()) if decisions.sampled else ()
+    return Table(title, header, rows, caveat, marked, note, risks=depths)
 
 
 def decision_tables(decisions: DecisionTable, caveat: str) -> list[Table]:

@@ -36,7 +36,8 @@ from sra_desktop.plots.figure import (
 from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.util.formatting import chance, figure_of, listed
 
-MAX_EGGS, MAX_BARS, LONGEST_NAME = 8, 10, 24
+MAX_EGGS, MAX_BARS, LONGEST_NAME = 8, 10, 36
+LEAST_SPAN = np.array([0.8, 1.2])  # of a tornado's axis, so that a small effect looks small
 Usable = list[tuple[int, Case, Result]]  # with each one's number in the table
 
 
@@ -135,7 +136,7 @@ def _tornado(usable: Usable, name: str, label: str) -> Figure:
                 layers.append(Area(floats(across), up, colour, text))
     names = tuple(map(_short, spans))
     x, y = (
-        axis_around(label, [base, *spans.values()]),
+        axis_around(label, [base, *spans.values(), base * LEAST_SPAN]),
         Axis("", -0.7, len(spans) - 0.3, names=names),
     )
     line = guide(base, [y.low, y.high], "data", usable[0][1].name)

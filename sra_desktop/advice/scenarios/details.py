@@ -35,19 +35,11 @@ def _settings(runs: Numbered, assessor: Assessor) -> list[Table]:
 def _across(
     title: str, heading: str, columns: Mapping[int, Mapping[str, str]], note: str
 ) -> list[Table]:
-    """Tables with a column for each run, as many as it takes."""
-    names, numbers = dict.fromkeys(name for cells in columns.values() for name in cells), [*columns]
-    parts = [numbers[i : i + RUNS_ACROSS] for i in range(0, len(numbers), RUNS_ACROSS)]
-    return [
-        Table(
-            f"{title}, runs {part[0]} to {part[-1]}" if parts[1:] else title,
-            (heading, *(f"Run {number}" for number in part)),
-            tuple((name, *(columns[number].get(name, "") for number in part)) for name in names),
-            note=note,
-        )
-        for part in parts
-        if names
-    ]
+    """A table with a column for each run, if there is anything to put in it."""
+    names = dict.fromkeys(name for cells in columns.values() for name in cells)
+    header = (heading, *(f"Run {number}" for number in columns))
+    rows = tuple((name, *(cells.get(name, "") for cells in columns.values())) for name in names)
+    return [Table(title, header, rows, note=note, on_paper=(1, RUNS_ACROSS))] if rows else []
 
 
 def _estimates(result: Result, assessor: Assessor) -> dict[str, str]:

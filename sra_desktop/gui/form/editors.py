@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QEvent, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QMenu, QPlainTextEdit, QWidget
 
@@ -230,6 +230,22 @@ class UncertainEditor(Editor):
             down(across(self.low, self.high, picker, spacing=3), self._second, spacing=3)
         )
         self._set_shape("uniform")
+        for box in self.low, self.high:
+            box.installEventFilter(self)
+
+    def _show_high(self) -> None:
+        """Show the second box for a range, or while one might be typed; not for a fixed value."""
+        default, is_empty = self.setting.default, not self.low.text()
+        is_open = is_empty and not (isinstance(default, Prior) and default.fixed)
+        is_typing = self.low.hasFocus() or self.high.hasFocus()
+        self.high.setVisible(
+            is_open or is_typing or bool(self.high.text()) or self._shape != "uniform"
+        )
+
+    def eventFilter(self, _box: QObject, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.FocusIn, QEvent.Type.FocusOut):
+            self._show_high()
+        return False
 
     def _set_shape(self, name: str) -> None:
         self._shape = name if name in DISTRIBUTIONS else "uniform"
@@ -238,6 +254,7 @@ class UncertainEditor(Editor):
         for text, key in zip(self._names, DISTRIBUTIONS.get(name, ()), strict=False):
             text.setText(key.replace("_", " ").replace("sd", "SD"))
         self._second.setVisible(name in DISTRIBUTIONS)
+        self._show_high()
 
     def _choose_shape(self, choice: Any) -> None:
         self._set_shape(choice.text().lower())
@@ -269,6 +286,7 @@ class UncertainEditor(Editor):
             (self.low, self.high, self.centre, self.spread), [*parts, *[None] * 4], strict=False
         ):
             box.show_text(shown(part))
+        self._show_high()
 
 
 def editor_for(setting: Setting) -> Editor:

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy, QWidget
 
-from sra_desktop.core.settings import Setting
+from sra_desktop.core.settings import Setting, applies
 from sra_desktop.gui.form.editors import FileEditor, editor_for
 from sra_desktop.gui.form.text import decimal_mark
 from sra_desktop.gui.import_preview import choose_table
@@ -82,7 +82,9 @@ class Field(QWidget):
         self.editor.show_value(value)
         self.editor.mark(problem is not None)
         only_empty = problem and value is None and problem.problem == "it is missing"
-        say(self.problem, problem.reason if problem and not only_empty else "")
+        say(
+            self.problem, self._study.in_words(problem.reason) if problem and not only_empty else ""
+        )
         say(self._aside, "" if problem else self._reading(value))
         why = self._study.draft.reasons.get(self.key)
         say(self.reason, f"Suggested: {why}" if why else "")
@@ -103,7 +105,7 @@ class Record(QFrame):
 
     def __init__(self, study: Study, key: Key, setting: Setting) -> None:
         super().__init__()
-        self._study, self.key = study, key
+        self._study, self.key, self._setting = study, key, setting
         self._problems: Problems = {}
         self.fields = [Field(study, (*key, item.name), item) for item in setting.children]
         self.more = tool("More…", f"More of {setting.about.label}", "link")
@@ -120,9 +122,11 @@ class Record(QFrame):
 
     def _arrange(self) -> None:
         self.more.setText("Less" if self.more.isChecked() else "More…")
+        record = self._study.draft.get(self.key) or {}
         for field in self.fields:
+            wanted = self.more.isChecked() or not field.may_fold
             notable = self._study.draft.get(field.key) is not None or field.key in self._problems
-            field.setVisible(self.more.isChecked() or notable or not field.may_fold)
+            field.setVisible(notable or (wanted and applies(field.setting, self._setting, record)))
 
     def refresh(self, problems: Problems) -> None:
         self._problems = problems

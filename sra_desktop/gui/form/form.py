@@ -3,64 +3,23 @@
 import contextlib
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QApplication, QFrame, QScrollArea, QSizePolicy
+from PySide6.QtGui import QAction, QResizeEvent
+from PySide6.QtWidgets import QLineEdit, QMenu, QScrollArea
 
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.spec import Drawing, Preview
 from sra_desktop.gui.form.fields import Field, Problems, Records
 from sra_desktop.gui.form.parameter_table import PARAMETERS, ParameterTable
 from sra_desktop.gui.form.record_table import RecordTable
+from sra_desktop.gui.form.section import Row, Section
 from sra_desktop.gui.form.tables import TableRow, TableWindow
-from sra_desktop.gui.parts import across, down, holding, tool
+from sra_desktop.gui.parts import across, down, holding, label, named, tool
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError, Key
 
 PREVIEW_LINES = 10
-Row = Field | Records | TableRow
-
-
-class Section(QFrame):
-    """A card that folds. Its seldom-used rows wait under More, unless they are set or wrong."""
-
-    def __init__(self, title: str, rows: list[Row], previews: list[DrawingView]) -> None:
-        super().__init__()
-        self.rows, self._title = rows, title
-        self._rare = [row for row in rows if row.setting.about.more]
-        self._notable: set[Key] = set()
-        self.heading, self.more = tool("", title, "section"), tool("", f"More: {title}", "link")
-        usual = [row for row in rows if row not in self._rare]
-        self._body = holding(
-            down(*usual, *self._rare, across(self.more, None), *previews, spacing=4)
-        )
-        self.setLayout(down(across(self.heading, None), self._body, spacing=2))
-        self.setProperty("role", "card")
-        self.setContentsMargins(9, 3, 9, 5)
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        for switch in self.heading, self.more:
-            switch.setCheckable(True)
-            switch.toggled.connect(self._arrange)
-        self._arrange()
-
-    def _arrange(self) -> None:
-        self.heading.setText(f"{'▾' if self.heading.isChecked() else '▸'}  {self._title}")
-        self.more.setText("Less" if self.more.isChecked() else "More…")
-        self.more.setVisible(bool(self._rare))
-        self._body.setVisible(self.heading.isChecked())
-        for row in self._rare:
-            in_use = row.key in self._notable or row.isAncestorOf(
-                QApplication.focusWidget() or self
-            )
-            row.setVisible(self.more.isChecked() or in_use)
-
-    def show_notable(self, keys: set[Key]) -> None:
-        """Show these settings, and unfold when one first comes into force or goes wrong."""
-        notable = {r.key for r in self.rows if any(key[: len(r.key)] == r.key for key in keys)}
-        if notable - self._notable:
-            self.heading.setChecked(True)
-        self._notable = notable
-        self._arrange()
 
 
 class Form(QScrollArea):
@@ -76,7 +35,21 @@ class Form(QScrollArea):
             self._section(s.about.label, (s.name,), s.children, s.about.more) for s in sections
         ]
         self.sections = [card for card in (stock, *cards) if card.rows]
-        self.setWidget(holding(down(*self.sections, None, spacing=6)))
+        self.nothing = label("No setting has those words.", "muted", wrap=True)
+        self.setWidget(holding(down(*self.sections, self.nothing, None, spacing=6)))
+        self.nothing.hide()
+        self.finder = named(QLineEdit(placeholderText="Find a setting"), "Find a setting")
+        self.finder.setClearButtonEnabled(True)
+        self.finder.textChanged.connect(self._search)
+        self.jumps = QMenu(self)
+        for card in self.sections:
+            self.jumps.addAction(card.title).setData(card.rows[0].key[0])
+        self.jumps.triggered.connect(self._jump)
+        self._top = holding(
+            across(self.finder, tool("Go to ▾", "Go to a section", "link", self.jumps))
+        )
+        self._top.setParent(self)
+        self.setViewportMargins(0, self._top.sizeHint().height() + 6, 0, 0)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setMinimumWidth(38 * self.fontMetrics().horizontalAdvance("0"))
@@ -87,6 +60,28 @@ class Form(QScrollArea):
         study.kernels.changed.connect(self._preview_timer.start)
         self._failure: InputError | None = None
         self.refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._top.resize(self.viewport().width(), self._top.sizeHint().height())
+        super().resizeEvent(event)
+
+    def _search(self, text: str) -> None:
+        """Search the names of the settings, and failing that their help."""
+        for in_help in False, True:
+            if found := sum(section.search(text, in_help) for section in self.sections):
+                break
+        self.nothing.setVisible(not found)
+
+    def _jump(self, choice: QAction) -> None:
+        self.show_section(choice.data())
+
+    def show_section(self, name: str) -> None:
+        """Unfold the section that has this top-level key, and scroll to it."""
+        self.finder.clear()
+        card = next(c for c in self.sections if any(row.key[0] == name for row in c.rows))
+        card.heading.setChecked(True)
+        bar = self.verticalScrollBar()
+        QTimer.singleShot(30, card, lambda: bar.setValue(card.y()))
 
     def _row(self, key: Key, item: Setting) -> Row:
         if item.kind == "records" and item.about.as_table:
@@ -115,6 +110,7 @@ class Form(QScrollArea):
 
     def reveal(self, key: Key) -> None:
         """Unfold a setting, scroll to it and put the cursor in it."""
+        self.finder.clear()
         field = self.field(key)
         if field and isinstance(window := field.window(), TableWindow):
             window.reveal(field)
@@ -135,7 +131,7 @@ class Form(QScrollArea):
         study = self._study
         self._failure = study.failure
         errors = [*study.problems, *filter(None, [study.failure])]
-        problems: Problems = {problem.key: problem for problem in errors}
+        problems: Problems = {} if study.is_untouched else {each.key: each for each in errors}
         for row in self._rows:
             row.refresh(problems)
         in_force = {row.key for row in self._rows if study.draft.get(row.key) is not None}

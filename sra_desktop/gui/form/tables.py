@@ -13,7 +13,7 @@ from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QGridLayout, QLabel, QWidget
 
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.settings import Setting
+from sra_desktop.core.settings import Setting, applies, describe
 from sra_desktop.gui.form.fields import Field, Problems
 from sra_desktop.gui.parts import (
     across,
@@ -131,8 +131,25 @@ class TableWindow(QDialog):
                 or c.isAncestorOf(self.focusWidget() or self)
                 for c in line.cells
             )
-            for part in (*line.cells, *line.others):
-                part.setVisible(self.more.isChecked() or notable or not line.rare)
+            in_use = [
+                self.study.draft.get(c.key) is not None
+                or c.key in self._problems
+                or self.uses(c.key)
+                for c in line.cells
+            ]
+            shown = (self.more.isChecked() or notable or not line.rare) and any(in_use or [True])
+            for part, wanted in zip(line.cells, in_use, strict=True):
+                part.setVisible(shown and wanted)
+            for other in line.others:
+                other.setVisible(shown)
+
+    def uses(self, key: Key) -> bool:
+        """Whether the record that a setting is in has any use for it."""
+        items = {item.name: item for item in describe(self.study.spec.settings)}
+        records, record = items.get(str(key[0])), self.study.draft.get(key[:-1])
+        if not (records and isinstance(record, dict)):
+            return True
+        return all(applies(c, records, record) for c in records.children if c.name == key[-1])
 
     def present(self) -> None:
         self.cells()
@@ -186,7 +203,7 @@ class TableRow(QWidget):
         self.table.refresh(problems)
         inside = [problem for key, problem in problems.items() if key[:1] == self.key]
         where = f"{dotted(inside[0].key)}: " if inside and inside[0].key != self.key else ""
-        say(self.problem, where + inside[0].reason if inside else "")
+        say(self.problem, self.table.study.in_words(where + inside[0].reason) if inside else "")
         say(self.summary, self.table.summary())
 
     def hideEvent(self, event: QHideEvent) -> None:

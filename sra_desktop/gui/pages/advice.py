@@ -106,7 +106,8 @@ class AdvicePage(StudyPage):
             return
         stale = study.result and not study.running
         why = "This page fills when the run ends." if study.running else self.waiting
-        self.view.show_drawing(Message(STALE if stale else why))
+        stopped = "Choose Continue, below: this page needs the whole run."
+        self.view.show_drawing(Message(stopped if study.can_continue else STALE if stale else why))
 
     def begin(self, work: Callable[[Assessor], Task[Any]]) -> None:
         name = self.study.spec.name

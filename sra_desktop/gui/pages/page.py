@@ -17,7 +17,7 @@ INCOMPLETE = Message("Fill in the marked settings, and put your data on the Data
 class StudyPage(QWidget):
     def __init__(self, study: Study) -> None:
         super().__init__()
-        self.study, self.view, self._stale = study, DrawingView(), True
+        self.study, self.view, self._stale = study, DrawingView(study.in_words), True
         study.edited.connect(self.invalidate)
 
     def _roomy(self) -> QWidget:

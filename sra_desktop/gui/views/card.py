@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
 
 from sra_desktop.datafile.writer import csv_bytes, inert
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.parts import label, scaled, tool
+from sra_desktop.gui.parts import label, say, scaled, tool
 from sra_desktop.plots.export import picture, picture_format
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Table
@@ -21,6 +21,20 @@ from sra_desktop.util.files import file_stem, write_files
 
 _NUMBERS = {".csv": "The numbers, as CSV"}
 _PICTURES = {".png": "PNG picture", ".svg": "SVG drawing", ".pdf": "PDF page"}
+
+
+class Caveat:
+    """A caveat's labels: beside a title while it is short, so that no page jumps; else below."""
+
+    def __init__(self, longest_beside: int = 45) -> None:
+        self._longest_beside = longest_beside
+        self.beside, self.below = label(role="caution"), label(role="caution", wrap=True)
+
+    def say(self, text: str) -> None:
+        long = len(text) > self._longest_beside
+        if self._longest_beside:
+            say(self.beside, "" if long else text)
+        say(self.below, text if long else "")
 
 
 class Card(QFrame):

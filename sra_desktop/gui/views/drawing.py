@@ -1,6 +1,7 @@
 """A page of panels. Its widgets are kept for as long as the drawings keep their shape."""
 
 from collections import deque
+from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
@@ -11,7 +12,7 @@ from sra_desktop.gui.views.figure import FigureView
 from sra_desktop.gui.views.plot import Plot
 from sra_desktop.gui.views.texts import HeadlineView, RemarkView, TableView
 from sra_desktop.plots.figure import Figure
-from sra_desktop.plots.layout import Headline, Message, Remark, Split, Table, panels
+from sra_desktop.plots.layout import Headline, Message, Remark, Split, Table, panels, reworded
 
 SCROLLING_ROW_LINES = 15  # the least height of a row of plots on a page that scrolls
 
@@ -21,8 +22,10 @@ class DrawingView(QWidget):
 
     drawn = Signal()
 
-    def __init__(self) -> None:
+    def __init__(self, words: Callable[[str], str] = str) -> None:
+        """`words` puts the panels' text as the window says it."""
         super().__init__()
+        self._words = words
         self.views: list[QWidget] = []
         self._panels: list[Drawing] = []
         self._notes: tuple[str, ...] = ()
@@ -55,7 +58,7 @@ class DrawingView(QWidget):
             if place and isinstance(self._content, QScrollArea):  # as when a check is added
                 bar = self._content.verticalScrollBar()
                 QTimer.singleShot(30, bar, lambda: bar.setValue(place))
-        self._panels, self._notes = list(panels(drawing)), notes
+        self._panels, self._notes = [reworded(p, self._words) for p in panels(drawing)], notes
         self._redraw(at_once)
 
     def _redraw(self, at_once: bool) -> None:
@@ -96,8 +99,20 @@ class DrawingView(QWidget):
         linked = [p for p in self._panels if isinstance(p, Figure) and p.link == figure.link]
         return linked if figure.link and linked else [figure]
 
+    def _unsaid(self, i: int) -> str:
+        """The part of a panel's caveat that no headline, and no earlier panel, has given."""
+        order = sorted(
+            range(len(self._panels)), key=lambda j: not isinstance(self._panels[j], Headline)
+        )
+        *before, own = (
+            getattr(self._panels[j], "caveat", "").split(". ") for j in order[: order.index(i) + 1]
+        )
+        return ". ".join(part for part in own if not any(part in said for said in before))
+
     def _draw(self, i: int) -> None:
         view, panel = self.views[i], self._panels[i]
+        if isinstance(view, FigureView | TableView | RemarkView):
+            view.caveat.say(self._unsaid(i))
         view.ensurePolished()  # so that its font is the one it will have
         if isinstance(view, FigureView) and isinstance(panel, Figure):
             linked, view.notes = self._linked(panel), self._notes

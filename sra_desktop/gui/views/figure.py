@@ -3,15 +3,15 @@
 from dataclasses import replace
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QImage, QKeyEvent
+from PySide6.QtGui import QImage, QKeyEvent, QResizeEvent
 from PySide6.QtWidgets import (
     QApplication,
     QDialog,
     QSizePolicy,
 )
 
-from sra_desktop.gui.parts import across, action, down, label, say
-from sra_desktop.gui.views.card import Card
+from sra_desktop.gui.parts import across, action, down, label
+from sra_desktop.gui.views.card import Card, Caveat
 from sra_desktop.gui.views.legend import Legend
 from sra_desktop.gui.views.plot import Plot
 from sra_desktop.plots.export import picture
@@ -29,16 +29,12 @@ _PANS = {
 class FigureView(Card):
     def __init__(self) -> None:
         super().__init__()
-        self.plot, self._legend = Plot(), Legend()
-        self._caveat = label(role="caution")
-        self._caveat.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
-        self._caveat.setWordWrap(True)
-        self._caveat.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        overlay = down(across(None, self._caveat, None), None, margin=4)
-        self.plot.setLayout(overlay)
+        self.plot, self._legend, self.caveat = Plot(), Legend(), Caveat(longest_beside=0)
+        self.legend = Legend()  # on lines of its own, where there is no room beside the title
         heading = across(self.title, (self._legend, 1), self.menu_button)
         heading.setContentsMargins(7, 0, 0, 0)
-        self.setLayout(down(heading, (self.plot, 1), margin=3, spacing=0))
+        below = self.caveat.below, self.legend
+        self.setLayout(down(heading, *below, (self.plot, 1), margin=3, spacing=0))
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.menu_button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -54,9 +50,22 @@ class FigureView(Card):
         self.panel = figure
         self.title.setText(figure.title)
         self.setAccessibleName(figure.title or figure.x.label)
-        self._legend.show_layers(figure.keyed)
-        say(self._caveat, figure.caveat)
+        self._place_legend()
         self.plot.show_figure(figure, labels_x, margin)
+
+    def _place_legend(self) -> None:
+        keyed = self.panel.keyed if isinstance(self.panel, Figure) else []
+        beside = (
+            self.width() - self.title.sizeHint().width() - self.menu_button.sizeHint().width() - 30
+        )
+        fits = self._legend.show_layers(keyed, beside) <= 1
+        if not fits:
+            self._legend.show_layers([], beside)
+        self.legend.show_layers([] if fits else keyed, self.width() - 14)
+        self.legend.setVisible(not fits)
+
+    def resizeEvent(self, _event: QResizeEvent) -> None:
+        self._place_legend()
 
     def _as_seen(self) -> Figure | Table:
         if not (isinstance(self.panel, Figure) and self.plot.is_zoomed):
@@ -92,6 +101,7 @@ class FigureView(Card):
         large.notes = self.notes
         if isinstance(self.panel, Figure):
             large.show_panel(self.panel)
+            large.caveat.say(self.panel.caveat)
         dialog.open()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

@@ -110,7 +110,7 @@ class LayersItem(pg.GraphicsObject):
         painter.setTransform(QTransform())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self.font)
-        cramped = frame.height() < 12 * painter.fontMetrics().height()
+        cramped = frame.height() < 9 * painter.fontMetrics().height()
         for layer in self.layers:
             if cramped and isinstance(layer, Note):
                 layer = replace(layer, text=layer.text.split("\n")[0])

@@ -1,8 +1,8 @@
-"""A figure's key, in one row that drops its first entries when there is no room."""
+"""A figure's key, in as many rows as it needs."""
 
 from dataclasses import replace
 
-from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -27,32 +27,37 @@ def _swatch(layer: Layer) -> Layer:
 class Legend(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._layers: list[Layer] = []
-        self._names: list[str] = []
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.rows: list[list[tuple[str, Layer]]] = []
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
-    def show_layers(self, layers: list[Layer]) -> None:
-        self._layers = [_swatch(layer) for layer in layers]
-        self._names = [layer.name for layer in layers]
+    def _width(self, name: str) -> float:
+        return self.fontMetrics().horizontalAdvance(name) + 1.35 * self.fontMetrics().height() + 5
+
+    def show_layers(self, layers: list[Layer], room: int) -> int:
+        """Set the layers out in rows of this width, and say how many rows that takes."""
+        self.rows, used = [], 0.0
+        for layer in layers:
+            used += (width := self._width(layer.name))
+            if not self.rows or used > room:
+                self.rows.append([])
+                used = width
+            self.rows[-1].append((layer.name, _swatch(layer)))
+        self.setFixedHeight(max(len(self.rows), 1) * self.fontMetrics().height())
         self.update()
-
-    def sizeHint(self) -> QSize:
-        return QSize(0, self.fontMetrics().height())
+        return len(self.rows) + any(self._width(layer.name) > room for layer in layers)
 
     def paintEvent(self, _event: QPaintEvent) -> None:
-        metrics, right = self.fontMetrics(), float(self.width())
-        wide, tall = 0.9 * metrics.height(), 0.6 * metrics.height()
+        line = self.fontMetrics().height()
+        wide, tall = 0.9 * line, 0.6 * line
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            for i in reversed(range(len(self._layers))):
-                text = QRectF(0, 0, metrics.horizontalAdvance(self._names[i]) + 1, self.height())
-                text.moveRight(right)
-                left, top = text.left() - wide - 4, (self.height() - tall) / 2
-                if left < 0:
-                    break
-                painter.setPen(colour("muted"))
-                painter.drawText(text, Qt.AlignmentFlag.AlignVCenter, self._names[i])
-                painter.translate(left, top)
-                paint_layer(painter, self._layers[i], lambda x, y: (wide * x, tall * y))
-                painter.resetTransform()
-                right = left - 0.5 * wide
+            for i, row in enumerate(self.rows):
+                left = self.width() - sum(self._width(name) for name, _ in row) + 0.45 * line
+                for name, layer in row:
+                    painter.setPen(colour("muted"))
+                    text = QRectF(left + wide + 4, i * line, self._width(name), line)
+                    painter.drawText(text, Qt.AlignmentFlag.AlignVCenter, name)
+                    painter.translate(left, i * line + (line - tall) / 2)
+                    paint_layer(painter, layer, lambda x, y: (wide * x, tall * y))
+                    painter.resetTransform()
+                    left += self._width(name)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF, Qt, Signal
-from PySide6.QtGui import QFontMetrics, QMouseEvent, QWheelEvent
+from PySide6.QtGui import QFontMetrics, QMouseEvent, QResizeEvent, QTextOption, QWheelEvent
 from PySide6.QtWidgets import QApplication, QToolTip
 
 from sra_desktop.gui.parts import tooltip
@@ -24,6 +24,17 @@ class PlainAxis(pg.AxisItem):
         self._texts: dict[float, str] = {}
         self.enableAutoSIPrefix(False)
         self.setStyle(hideOverlappingLabels=False, tickTextOffset=3, textFillLimits=[(0, 1.0)])
+
+    def fit_label(self, text: str, room: int) -> int:
+        """Show the title, on two lines if it is too long for one, and say how many it takes."""
+        words, lines = text.split(), [text]
+        if self.metrics.horizontalAdvance(text) > room and words[1:]:
+            splits = ([" ".join(words[:i]), " ".join(words[i:])] for i in range(1, len(words)))
+            lines = min(splits, key=lambda pair: max(map(self.metrics.horizontalAdvance, pair)))
+        self.label.setPlainText("\n".join(lines))
+        self.label.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignHCenter))
+        self.label.setTextWidth(max(map(self.metrics.horizontalAdvance, lines)) + 12)
+        return len(lines)
 
     def widest(self, low: float, high: float) -> int:
         texts = self.described.ticks(low, high, 8).values()
@@ -70,6 +81,7 @@ class Plot(pg.GraphicsView):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setMinimumSize(60, 36)
         self._axis_style: object = None
+        self._labels_x, self._margin = True, 0
 
     def margin_for(self, figure: Figure) -> int:
         """The width that this figure's upright axis needs."""
@@ -91,12 +103,31 @@ class Plot(pg.GraphicsView):
         )
         if style != self._axis_style:
             self._axis_style = style
-            self._style_axes(figure, labels_x, margin)
+            self._labels_x, self._margin = labels_x, margin
+            self._style_axes(figure, labels_x)
+            self._fit_labels()
         if not self.is_zoomed:
             self.reset_zoom()
         self._item.update()
 
-    def _style_axes(self, figure: Figure, labels_x: bool, margin: int) -> None:
+    def _fit_labels(self) -> None:
+        if not self.figure:
+            return
+        line, x_label = self.fontMetrics().height(), self.figure.x.label * self._labels_x
+        under = self.x_axis.fit_label(x_label, self.width() - self._margin)
+        height = (1 + under) * line + 8 if self._labels_x else line // 2
+        beside = self.y_axis.fit_label(self.figure.y.label, self.height() - height + line // 2)
+        self.x_axis.setHeight(height)
+        self.y_axis.setWidth(self._margin + (beside - 1) * line)
+        for axis in self.x_axis, self.y_axis:
+            axis.resizeEvent()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        if getattr(self, "figure", None):  # pyqtgraph resizes before this class has begun
+            self._fit_labels()
+
+    def _style_axes(self, figure: Figure, labels_x: bool) -> None:
         font, metrics = self.font(), self.fontMetrics()
         self.setBackground(colour("paper"))
         self._item.font, self._item.thickness = font, max(1.0, metrics.height() / 19)
@@ -108,11 +139,8 @@ class Plot(pg.GraphicsView):
             axis.setTickFont(font)
             axis.setLabel(text)
             axis.label.setFont(font)
-            axis.label.setPlainText(text)
             axis.label.setDefaultTextColor(colour("muted"))
         self.x_axis.setStyle(showValues=labels_x)
-        self.x_axis.setHeight(2 * metrics.height() + 8 if labels_x else metrics.height() // 2)
-        self.y_axis.setWidth(margin)
         self._grid.setContentsMargins(
             2, metrics.height() // 2, 1.2 * metrics.height(), 4 if labels_x else 0
         )

@@ -42,7 +42,7 @@ class SliderView(QWidget):
         low, high = self._ends()
         share = ((math.log(value) if self.slider.logarithmic else value) - low) / (high - low)
         self.value = value
-        self._reading.setText("none" if off else self._text())
+        self._reading.setText("not set" if off else self._text())
         self.handle.blockSignals(True)
         self.handle.setValue(round(STEPS * min(max(share, 0), 1)))
         self.handle.blockSignals(False)

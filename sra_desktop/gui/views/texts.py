@@ -1,7 +1,7 @@
 """The panels that are read: tables, remarks and headlines."""
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QResizeEvent
+from PySide6.QtGui import QColor, QResizeEvent
 from PySide6.QtWidgets import (
     QFrame,
     QGridLayout,
@@ -12,22 +12,9 @@ from PySide6.QtWidgets import (
 
 from sra_desktop.gui.parts import across, action, down, label, say, scaled, tooltip
 from sra_desktop.gui.theme import colour, restyle
-from sra_desktop.gui.views.card import Card
+from sra_desktop.gui.views.card import Card, Caveat
 from sra_desktop.plots.layout import Headline, Remark, Table
-
-
-class Caveat:
-    """A caveat's labels: beside a title while it is short, so that no page jumps; else below."""
-
-    LONGEST_BESIDE = 45
-
-    def __init__(self) -> None:
-        self.beside, self.below = label(role="caution"), label(role="caution", wrap=True)
-
-    def say(self, text: str) -> None:
-        long = len(text) > self.LONGEST_BESIDE
-        say(self.beside, "" if long else text)
-        say(self.below, text if long else "")
+from sra_desktop.plots.palette import risk_shade
 
 
 class TableView(Card):
@@ -35,7 +22,7 @@ class TableView(Card):
 
     def __init__(self) -> None:
         super().__init__()
-        self._grid, self._caveat = QTableWidget(), Caveat()
+        self._grid, self.caveat = QTableWidget(), Caveat()
         self._grid.setProperty("role", "plain")
         self._grid.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self._grid.cellActivated.connect(self.row_chosen)
@@ -44,16 +31,16 @@ class TableView(Card):
         self._grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self._grid.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._note, self._widths = label(role="muted", wrap=True), list[int]()
-        heading = across(self.title, None, self._caveat.beside, self.menu_button)
-        self.setLayout(down(heading, self._caveat.below, self._grid, self._note, margin=8))
+        heading = across(self.title, None, self.caveat.beside, self.menu_button)
+        self.setLayout(down(heading, self.caveat.below, self._grid, self._note, margin=8))
         action(self.menu, "Copy &numbers", self.copy_numbers)
         action(self.menu, "E&xport…", self.export)
 
     def show_panel(self, table: Table) -> None:
         self.panel, grid = table, self._grid
         self.title.setText(table.title)
-        self._caveat.say(table.caveat)
         say(self._note, table.note)
+        shades = {role: colour(role).name() for role in ("caution", "grave")}
         grid.setRowCount(len(table.rows))
         grid.setColumnCount(len(table.header))
         for row, cells in enumerate((table.header, *table.rows), -1):
@@ -63,7 +50,7 @@ class TableView(Card):
                 side = Qt.AlignmentFlag.AlignRight if is_number else Qt.AlignmentFlag.AlignLeft
                 item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
                 if (row, column) in table.marked:
-                    item.setBackground(colour("caution"))
+                    item.setBackground(QColor(risk_shade(shades, table.depth(row, column))))
                 if row < 0:
                     grid.setHorizontalHeaderItem(column, item)
                 else:
@@ -71,15 +58,23 @@ class TableView(Card):
         grid.resizeColumnsToContents()
         self._widths = [grid.columnWidth(i) for i in range(len(table.header))]
         self._spread()
-        grid.setFixedHeight(
-            grid.verticalHeader().length() + grid.horizontalHeader().sizeHint().height() + 12
-        )
 
     def _spread(self) -> None:
-        """Share any spare room among the columns. With none, the table scrolls."""
-        spare = max(self.width() - 22 - sum(self._widths), 0) // max(len(self._widths), 1)
-        for i, width in enumerate(self._widths):
-            self._grid.setColumnWidth(i, width + spare)
+        """Share any spare room among the columns. With none, words wrap and numbers scroll."""
+        grid, widths, room = self._grid, self._widths, self.width() - 22
+        wraps = isinstance(self.panel, Table) and self.panel.wordy and sum(widths) > room
+        if wraps:
+            widest = widths.index(max(widths))
+            widths = [*widths[:widest], 0, *widths[widest + 1 :]]
+            widths[widest] = max(room - sum(widths), room // 4)
+        spare = max(room - sum(widths), 0) // max(len(widths), 1)
+        for i, width in enumerate(widths):
+            grid.setColumnWidth(i, width + spare)
+        for row in range(grid.rowCount()):
+            usual = grid.verticalHeader().defaultSectionSize()
+            grid.setRowHeight(row, max(grid.sizeHintForRow(row), usual) if wraps else usual)
+        header = grid.horizontalHeader().sizeHint().height()
+        grid.setFixedHeight(grid.verticalHeader().length() + header + 12)
 
     def resizeEvent(self, _event: QResizeEvent) -> None:
         self._spread()
@@ -90,16 +85,15 @@ class RemarkView(QFrame):
         super().__init__()
         self.setProperty("role", "card")
         self.title, self.verdict = scaled(label(), 1.1, bold=True), label()
-        self.text, self._caveat = label(wrap=True), Caveat()
+        self.text, self.caveat = label(wrap=True), Caveat()
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        heading = across(self.title, self.verdict, None, self._caveat.beside, spacing=12)
-        self.setLayout(down(heading, self._caveat.below, self.text, margin=9, spacing=3))
+        heading = across(self.title, self.verdict, None, self.caveat.beside, spacing=12)
+        self.setLayout(down(heading, self.caveat.below, self.text, margin=9, spacing=3))
 
     def show_remark(self, remark: Remark) -> None:
         self.title.setText(remark.title)
         self.text.setText("\n".join(remark.paragraphs))
         say(self.verdict, remark.verdict)
-        self._caveat.say(remark.caveat)
         restyle(self.verdict, "role", "caution" if remark.alarming else "muted")
 
 
@@ -160,7 +154,7 @@ class HeadlineView(QFrame):
         self.caveat.setFixedHeight(max(self.caveat.heightForWidth(self.width() - 26), 0))
         room = (self.width() - 24) // self._columns - 6
         for i, ((*_, detail), text) in enumerate(zip(self.readings, self._details, strict=True)):
-            cut = detail.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, room)
+            cut = detail.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, room)
             detail.setText(cut if i < self._columns else text)
 
     def resizeEvent(self, _event: QResizeEvent) -> None:

@@ -10,8 +10,8 @@ MAX_AGES = 150
 LengthType = Literal["fork", "total"]
 
 
-def years_setting(label: str, help: str, empty: str) -> Any:
-    return setting(label, help, (), least=1, most=9999, empty=empty, more=True)
+def years_setting(label: str, help: str, empty: str, **about: Any) -> Any:
+    return setting(label, help, (), least=1, most=9999, empty=empty, more=True, **about)
 
 
 # fmt: off

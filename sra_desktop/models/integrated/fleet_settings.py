@@ -15,13 +15,14 @@ class Gear(Section):
 
     length50_cm: Uncertain | None = setting(
         "Length 50% caught", "Of a logistic or a dome. Left out, it is estimated; but in a "
-        "change of gear it stays as it was.", None, unit="cm", least=0, most=3000)
+        "change of gear it stays as it was.", None, unit="cm", least=0, most=3000,
+        when=("selectivity", "logistic", "dome"))
     width_cm: Uncertain | None = setting(
         "From 50% to 95%", "The further length at which 95% are caught. Left out, it is estimated.",
-        None, unit="cm", least=0.01, most=3000)
+        None, unit="cm", least=0.01, most=3000, when=("selectivity", "logistic", "dome"))
     fall_cm: Uncertain | None = setting(
         "From the peak to 50%", "Of a dome: how far past its peak it is back at 50%. Left out, it "
-        "is estimated.", None, unit="cm", least=0.01, most=10_000, more=True)
+        "is estimated.", None, unit="cm", least=0.01, most=10_000, when=("selectivity", "dome"))
     legal_length_cm: Number | None = setting(
         "Legal length", "Shorter fish are released. Zero means no limit.", None,
         unit="cm", least=0, most=3000)
@@ -32,7 +33,8 @@ class Gear(Section):
         "Longest legal length", "Longer fish are released. Zero means no limit.", None,
         unit="cm", least=0, most=3000, more=True)
     mesh_cm: Number | None = setting(
-        "Mesh", "The stretched mesh of a gillnet.", None, unit="cm", above=0, most=200, more=True)
+        "Mesh", "The stretched mesh of a gillnet.", None, unit="cm", above=0, most=200,
+        when=("selectivity", "gillnet"))
     by_age: tuple[Number, ...] | None = setting(
         "Table by age", "Selectivity at ages 0, 1, 2 and on. The last holds for older fish. It "
         "multiplies any selectivity in length.", None, least=0, most=1, more=True)
@@ -55,10 +57,11 @@ class Fleet(Gear, _FleetName):
         "Selectivity as", "An earlier fleet whose curve in length it shares.", None, more=True)
     block_years: tuple[Whole, ...] = years_setting(
         "Blocks from", "The length 50% caught is estimated afresh from each of these years.",
-        "one block")
+        "one block", when=("selectivity", "logistic", "dome"))
     male_shift_cm: Uncertain | None = setting(
         "Males' shift", "How much longer males are when first caught. It needs males' own growth.",
-        None, unit="cm", least=-1000, most=1000, empty="0", more=True)
+        None, unit="cm", least=-1000, most=1000, empty="0", more=True,
+        when=("selectivity", "logistic", "dome"))
     by_age_length_key: Flag = setting(
         "Through the key", "A fixed curve in length becomes one by age, through the observed "
         "age-length key under the samples, in place of the growth curve.", False, more=True)
@@ -67,10 +70,10 @@ class Fleet(Gear, _FleetName):
         least=0, empty="all", more=True)
     mode_per_mesh: Uncertain | None = setting(
         "Gillnet mode", "The length that is caught best, divided by the mesh.", None,
-        least=0.1, most=100, more=True)
+        least=0.1, most=100, when=("selectivity", "gillnet"))
     variance_per_mesh: Uncertain | None = setting(
         "Gillnet variance", "The variance of the curve, divided by the mesh squared.", None,
-        least=1e-3, most=100, more=True)
+        least=1e-3, most=100, when=("selectivity", "gillnet"))
     retention_width_cm: Number = setting(
         "Retention width", "Half of the fish are kept at the legal length, and 95% at this much "
         "longer.", 2.0, unit="cm", least=0.01, most=100, more=True)

@@ -43,20 +43,7 @@ def draw(inputs: SraInputs, result: Result | None) -> Drawing:
 
 
 def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
-    settings, catch = inputs.settings, inputs.data.history.catch_t
-    creep, sd, future = settings.fit.catchability_increase, settings.recruitment.sd, settings.future
-    tac = float(catch[~np.isnan(catch)][-1]) if future.tac_t is None else future.tac_t
-    policy = Slider(
-        "future.tac_t",
-        "Future TAC (t)",
-        0,
-        max(float(np.nanmax(catch)), 2 * tac),
-        tac,
-        off=future.tac_t is None,
-    )
-    if future.harvest_rate is not None:
-        most = settings.fit.max_harvest_rate
-        policy = Slider("future.harvest_rate", "Future harvest rate", 0, most, future.harvest_rate)
+    creep, sd = inputs.settings.fit.catchability_increase, inputs.settings.recruitment.sd
     return (
         Slider(
             "fit.catchability_increase",
@@ -67,7 +54,6 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
             off=not creep.fixed,
         ),
         Slider("recruitment.sd", "Recruitment SD", 0, max(sd, 1), sd),
-        policy,
     )
 
 

@@ -210,9 +210,11 @@ class IndexSettings(Section):
         0.0, least=0, most=1)
     catchability: Number | None = setting(
         "Catchability q", "For a survey in tonnes: the median of the lognormal prior on the share "
-        "of the stock that it sees.", None, least=1e-6, most=1000, empty="1", more=True)
+        "of the stock that it sees.", None, least=1e-6, most=1000, empty="1",
+        when=("kind", "survey_biomass"))
     catchability_log_sd: Number | None = setting(
-        "Its SD", "On the log scale.", None, least=0.01, most=100, empty="1", more=True)
+        "Its SD", "On the log scale.", None, least=0.01, most=100, empty="1",
+        when=("kind", "survey_biomass"))
     variance: Number | None = setting(
         "Variance", "For this index alone.", None, least=0, most=100, empty="as above")
     extra_sd: Uncertain | None = setting(
@@ -341,7 +343,7 @@ class SraSettings(DataSettings):
     priors: Priors = setting("Uncertainty")
     fit: Fit = setting("Fit")
     settled: Settled = setting("Doubts settled", more=True)
-    future: Future = setting("Future")
+    future: Future = setting("A future on the Live page", more=True)
     projection: Projection = advice_section("projection")
     evaluation: Evaluation = advice_section("evaluation")
     checks: Checks = advice_section("checks")

@@ -72,7 +72,16 @@ def index_on_biomass(inputs: SraInputs, biomass_t: Floats, creep: float) -> list
         value = index.as_biomass(biomass_t, creep)
         colour, name = INDEX_COLOURS[i % len(INDEX_COLOURS)], index.name if indices[1:] else "Index"
         layers.append(Points(year[index.used], value[index.used], colour, name, size=6))
-        layers.append(Points(year[~index.used], value[~index.used], colour, size=6, hollow=True))
+        layers.append(
+            Points(
+                year[~index.used],
+                value[~index.used],
+                colour,
+                f"{name}, left out",
+                size=6,
+                hollow=True,
+            )
+        )
     return layers
 
 

@@ -52,6 +52,7 @@ SPEC = ModelSpec(
     tables=(TableSpec(("datafile",), "Effort and widths", HEADER, draw_records),),
     prepare=prepare,
     run=lambda inputs, _threads: at_once(functools.partial(solve, inputs)),
+    only_sums=True,
     labels=LABELS,
     status_line=status_line,
     pages=(

@@ -101,6 +101,7 @@ def as_input(model: str, result: Result, _open: Draft) -> Draft:
     if model == "crab-monthly":
         shared.append("weight")
     values = {key: value for key, value in result.inputs.draft.values.items() if key in shared}
+    values["name"] = f"{result.name}, {model.removeprefix('crab-')}"  # which names its file
     return Draft(values | {"model": model, "datafile": sheet.name}, {("datafile",): sheet})
 
 
@@ -114,6 +115,7 @@ SPEC = ModelSpec(
     ),
     prepare=prepare,
     run=lambda inputs, _threads: at_once(functools.partial(reconstruct, inputs)),
+    only_sums=True,
     labels=LABELS,
     status_line=lambda result: f"Reconstructed  |  {len(result.inputs.data.step)} months",
     pages=(Page("Reconstruction", overview), Page("Output", output_page)),

@@ -18,7 +18,7 @@ from sra_desktop.models.crab.monthly.advice import harvests
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.monthly.outputs import LABELS, PROJECTED, SCENARIOS
 from sra_desktop.models.crab.monthly.scenarios import COMPARED
-from sra_desktop.models.crab.monthly.summary import caveat, natural_mortality, verdicts
+from sra_desktop.models.crab.monthly.summary import caveat, natural_mortality, new_rules, verdicts
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.models.crab.verdict import verdict_reading
 from sra_desktop.plots.figure import (
@@ -34,8 +34,12 @@ from sra_desktop.plots.figure import (
     floats,
     guide,
 )
-from sra_desktop.plots.layout import Headline, Message, Table, column, row
+from sra_desktop.plots.layout import Headline, Message, Remark, Table, column, row
 from sra_desktop.util.formatting import rounded
+
+LOSS_NOTE = (
+    "The data allow a scenario whose loss of fit is under 2, and speak against one above that."
+)
 
 
 def _seasons(result: Result) -> Figure:
@@ -91,7 +95,7 @@ def _relations(inputs: MonthlyInputs, result: Result) -> list[Drawing]:
     response: list[Layer] = [
         Line(along, curve, "living", "Logistic"),
         Points(abundance[used > 0], effort[used > 0], "data", "Years"),
-        Points(abundance[used == 0], effort[used == 0], "data", hollow=True),
+        Points(abundance[used == 0], effort[used == 0], "data", "Not fitted", hollow=True),
     ]
     against: Drawing = Message(
         "Give a monthly covariate in the form, to plot vulnerability against it."
@@ -130,7 +134,7 @@ def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
     linf = profile["growth_linf_cm"]
     rates = by_sex(linf, [profile[f"mean_fishing_mortality_{sex}"] for sex in SEXES])
     worse_by: list[Layer] = [
-        guide(linf[[0, -1]], 1.92, "rule", "95%"),
+        guide(linf[[0, -1]], 1.92, "rule", "Ruled out above"),
         Line(linf, profile["worse_by"], name="Profile"),
     ]
     rows = tuple(
@@ -148,16 +152,16 @@ def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
         "L∞ (cm)",
         "Overall q",
         "Peak month",
-        "κ",
+        "Sharpness of peak",
         "F, females",
         "F, males",
-        "Worse by",
+        "Loss of fit",
     )
     return column(
-        Table("Scenarios: worse by over 2 log units is a worse fit", header, rows, caveat(result)),
+        Table("Scenarios", header, rows, caveat(result), note=LOSS_NOTE),
         row(
             _scatter("Recent F against L∞", "L∞ (cm)", "Per year", rates, from_zero=False),
-            _scatter("Fit against L∞", "L∞ (cm)", "Worse by", worse_by, from_zero=False),
+            _scatter("Fit against L∞", "L∞ (cm)", "Loss of fit", worse_by, from_zero=False),
         ),
         weights=(0, 1),
         scrolls=True,
@@ -166,7 +170,7 @@ def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
 
 def future_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
     if result is None or "unchanged_yield_t" not in result.series:
-        return Message("Set a legal size, a closed season or a cap under Future, and press Run.")
+        return Message("Set a legal size, a closed season or a cap under New rules, and press Run.")
     figures = []
     for name, title in PROJECTED.items():
         layers: list[Layer] = []
@@ -187,7 +191,8 @@ def future_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
             title.split(" (")[0], unit.get(name, "Crabs"), layers, name != "width_cm", ""
         )
         figures.append(replace(figure, caveat=caveat(result), legend=True))
-    return column(row(*figures[:2]), row(*figures[2:]))
+    rules = Remark("The new rules", (new_rules(inputs),))
+    return column(rules, row(*figures[:2]), row(*figures[2:]), weights=(0, 1, 1))
 
 
 def estimates_page(result: Result) -> Drawing:

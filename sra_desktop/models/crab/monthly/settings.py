@@ -127,7 +127,7 @@ class MonthlySettings(Settings):
     recruitment: Recruitment = setting("Recruitment")
     fishery: Fishery = setting("Fishery")
     fit: Fit = setting("Fit")
-    future: Future = setting("Future")
+    future: Future = setting("New rules")
     covariate: Covariate = setting("Covariate", more=True)
     scenarios: Scenarios = setting("The report's scenarios", more=True)
     projection: Projection = advice_section("projection")

@@ -11,7 +11,7 @@ from sra_desktop.assessment.warnings import (
 from sra_desktop.core.result import Quantity, Result, unreliable
 from sra_desktop.datafile.dated import MONTH_NAMES
 from sra_desktop.engine.inference.multistart import Starts
-from sra_desktop.models.crab.monthly.inputs import PARAMETERS
+from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.models.crab.verdict import RECENT_YEARS, f_against_m, verdict_sentence
 from sra_desktop.util.formatting import listed
@@ -82,6 +82,20 @@ def of_result(result: Result) -> list[str]:
     return warnings
 
 
+def new_rules(inputs: MonthlyInputs) -> str:
+    """The changes that the parfile projects, in a sentence."""
+    future = inputs.settings.future
+    sizes = {"females": future.legal_size_female_cm, "males": future.legal_size_male_cm}
+    rules = [f"a legal size of {cm:g} cm for {sex}" for sex, cm in sizes.items() if cm is not None]
+    if future.closed_months:
+        rules.append(
+            f"no fishing in {listed((MONTH_NAMES[m - 1] for m in future.closed_months), 12)}"
+        )
+    if future.effort_cap is not None:
+        rules.append(f"yearly effort capped at {future.effort_cap:,.10g}")
+    return f"The new rules are {listed(rules)}." if rules else "None is set, so nothing changes."
+
+
 def summary(result: Result) -> list[str]:
     quantities, years = (
         result.quantities,
@@ -108,7 +122,7 @@ def summary(result: Result) -> list[str]:
     if effects:
         years = result.series["unchanged_yield_t"].year
         sentences.append(
-            f"By {years[-1]}, with steady recruitment, the new rules would change "
-            f"{listed(effects)}."
+            f"{new_rules(result.inputs)} By {years[-1]}, with steady recruitment, they would "
+            f"change {listed(effects)}."
         )
     return sentences

@@ -13,7 +13,7 @@ from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.layout import Message, Table, column, quantity_table, rows_of
 
 WAITING = Message("Press Run to fit the curves.")
-AGES_ACROSS = 6  # in one table of the key
+AGES_ACROSS = 6  # in one printed part of the key
 
 
 def _grid(fish: Fish, result: Result | None) -> Drawing:
@@ -58,20 +58,14 @@ def _brief(cell: str) -> str:
     return f"{float(cell):.2f}".removesuffix(".00") if cell else ""
 
 
-def _key_tables(sheet: Sheet) -> list[Table]:
-    """The key in parts narrow enough to read, each with only the bins that it has fish in."""
-    tables = []
-    for start in range(3, len(sheet.header), AGES_ACROSS):
-        ages = [heading.removeprefix("age_") for heading in sheet.header[start:][:AGES_ACROSS]]
-        shares = [(row[:3], row[start:][:AGES_ACROSS]) for row in sheet.rows]
-        rows = tuple(
-            (*first, *(_brief(cell) if cell and float(cell) else "" for cell in rest))
-            for first, rest in shares
-            if any(cell and float(cell) for cell in rest) or (start == 3 and not rest[0])
-        )
-        title = f"Age-length key: shares of ages {ages[0]} to {ages[-1]}"
-        tables.append(Table(title, ("From (cm)", "Aged", "Unaged", *ages), rows))
-    return tables
+def _key_table(sheet: Sheet) -> Table:
+    ages = (heading.removeprefix("age_") for heading in sheet.header[3:])
+    rows = tuple(
+        (*row[:3], *(_brief(cell) if cell and float(cell) else "" for cell in row[3:]))
+        for row in sheet.rows
+    )
+    header = ("From (cm)", "Aged", "Unaged", *ages)
+    return Table("Age-length key, shares by age", header, rows, on_paper=(3, AGES_ACROSS))
 
 
 def key_page(_inputs: GrowthInputs, result: Result | None) -> Drawing:
@@ -81,6 +75,6 @@ def key_page(_inputs: GrowthInputs, result: Result | None) -> Drawing:
         return Message("An age-length key needs fish with both an age and a length.")
     ages = result.tables["age_composition"].rows
     rows = tuple(tuple(map(_brief, row)) for row in ages)
-    tables = _key_tables(result.tables["age_length_key"])
+    tables = [_key_table(result.tables["age_length_key"])]
     tables.append(Table("Fish by age", ("Age", "Aged", "With those placed by the key"), rows))
     return column(*tables, weights=[0] * len(tables), scrolls=True)

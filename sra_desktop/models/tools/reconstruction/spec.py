@@ -24,6 +24,7 @@ SPEC = ModelSpec(
     tables=(TableSpec(("datafile",), "Records", ("year", "commercial_t"), pages.draw_records),),
     prepare=prepare,
     run=lambda inputs, _threads: at_once(functools.partial(reconstruct, inputs)),
+    only_sums=True,
     labels=LABELS,
     status_line=status_line,
     pages=(

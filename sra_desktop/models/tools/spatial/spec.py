@@ -36,26 +36,27 @@ def index_page(_inputs: SpatialInputs, result: Result | None) -> Drawing:
     )
 
 
-def _table(result: Result, years: slice) -> Table:
-    grids = result.inputs.data
-    rate, source = result.arrays["cpue_by_grid"][:, years], sources(grids.rate)[:, years]
-    rows = [
-        (name, *(rounded(value) + MARKS[kind] for value, kind in zip(values, kinds, strict=True)))
-        for name, values, kinds in zip(grids.names[:MAX_SHOWN], rate, source, strict=False)
-    ]
-    rows.append(("Average", *map(rounded, np.mean(rate, axis=0))))
-    year = grids.year[years]
-    title = f"CPUE, {year[0]} to {year[-1]} (* filled before fishing began, † carried forward)"
-    partial = f"The first {MAX_SHOWN} of {len(rate):,} grids" if len(rate) > MAX_SHOWN else ""
-    return Table(title, ("Grid", *map(str, year)), tuple(rows), partial)
-
-
 def grid_page(_inputs: SpatialInputs, result: Result | None) -> Drawing:
     if result is None:
         return WAITING
-    starts = range(0, len(result.inputs.data.year), YEARS_ACROSS)
-    tables = [_table(result, slice(start, start + YEARS_ACROSS)) for start in starts]
-    return column(*tables, weights=[0] * len(tables), scrolls=True)
+    grids, rate = result.inputs.data, result.arrays["cpue_by_grid"]
+    rows = [
+        (name, *(rounded(value) + MARKS[kind] for value, kind in zip(values, kinds, strict=True)))
+        for name, values, kinds in zip(
+            grids.names[:MAX_SHOWN], rate, sources(grids.rate), strict=False
+        )
+    ]
+    rows.append(("Average", *map(rounded, np.mean(rate, axis=0))))
+    partial = f"The first {MAX_SHOWN} of {len(rate):,} grids" if len(rate) > MAX_SHOWN else ""
+    table = Table(
+        "CPUE",
+        ("Grid", *map(str, grids.year)),
+        tuple(rows),
+        partial,
+        note="* Filled in before fishing began. † Carried forward.",
+        on_paper=(1, YEARS_ACROSS),
+    )
+    return column(table, weights=[0], scrolls=True)
 
 
 SPEC = ModelSpec(
@@ -65,6 +66,7 @@ SPEC = ModelSpec(
     tables=(logbook_table("year", "grid", "catch", "effort"),),
     prepare=prepare,
     run=lambda inputs, _threads: at_once(functools.partial(average, inputs)),
+    only_sums=True,
     labels=LABELS,
     status_line=lambda result: f"Averaged  |  {counted(len(result.inputs.data.names), 'grid')}",
     pages=(Page("Index", index_page), Page("Grid by year", grid_page)),
