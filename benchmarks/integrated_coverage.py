@@ -39,7 +39,8 @@ def report(name, trials):
     cells = [name, len(trials), *(f"{count.sum():.0f}" for count in (converged, called, wrong))]
     for rank in ranks:
         held = (f"{np.mean(abs(rank - 0.5) <= share / 2):.0%}" for share in (0.8, 0.95))
-        cells.append(f"{', '.join(held)}, p {kstest(rank[~np.isnan(rank)], 'uniform').pvalue:.2f}")
+        uniform = kstest(rank[~np.isnan(rank)], "uniform").pvalue
+        cells.append(f"{', '.join(held)}; mean rank {np.nanmean(rank):.2f}, p {uniform:.2f}")
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 

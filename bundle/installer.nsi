@@ -57,16 +57,25 @@ VIAddVersionKey LegalCopyright "See NOTICES.txt"
   ${Loop}
 !macroend
 
+!macro Describe root classes ending kind description
+  WriteRegStr ${root} "${classes}${ending}" "" "${kind}"
+  WriteRegStr ${root} "${classes}${kind}" "" "${description}"
+  WriteRegStr ${root} "${classes}${kind}\DefaultIcon" "" "${ICON}"
+  WriteRegStr ${root} "${classes}${kind}\Application" ApplicationName "${NAME}"
+  WriteRegStr ${root} "${classes}${kind}\shell\open\command" "" '"${WINDOW}" ${START} "%1"'
+!macroend
+
 !macro Associate ending kind description
   ReadRegStr $0 HKCU "Software\Classes\${ending}" ""
   ${If} $0 != "${kind}"
     WriteRegStr HKCU "Software\Classes\${kind}" Earlier $0
   ${EndIf}
-  WriteRegStr HKCU "Software\Classes\${ending}" "" "${kind}"
-  WriteRegStr HKCU "Software\Classes\${kind}" "" "${description}"
-  WriteRegStr HKCU "Software\Classes\${kind}\DefaultIcon" "" "${ICON}"
-  WriteRegStr HKCU "Software\Classes\${kind}\Application" ApplicationName "${NAME}"
-  WriteRegStr HKCU "Software\Classes\${kind}\shell\open\command" "" '"${WINDOW}" ${START} "%1"'
+  !insertmacro Describe HKCU "Software\Classes\" ${ending} ${kind} "${description}"
+  ; Windows now shows the user's classes under HKCR too. Wine does not, and looks only there.
+  ReadRegStr $0 HKCR "${kind}" ""
+  ${If} $0 == ""
+    !insertmacro Describe HKCR "" ${ending} ${kind} "${description}"
+  ${EndIf}
 !macroend
 
 ; The ending goes back to the program that had it, unless another has taken it since.
@@ -80,6 +89,11 @@ VIAddVersionKey LegalCopyright "See NOTICES.txt"
     ${EndIf}
   ${EndIf}
   DeleteRegKey HKCU "Software\Classes\${kind}"
+  ReadRegStr $0 HKCR "${ending}" ""
+  ${If} $0 == "${kind}"
+    DeleteRegValue HKCR "${ending}" ""
+    DeleteRegKey HKCR "${kind}"
+  ${EndIf}
 !macroend
 
 !macro TellExplorer

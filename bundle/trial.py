@@ -13,14 +13,17 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from PIL import ImageGrab
+import numpy as np
+from PIL import ImageColor, ImageGrab
+from scipy.ndimage import binary_erosion
 
 from bundle import wine
 from bundle.installer import SETUP, WORK
 from bundle.shared import ROOT
 from bundle.windows_program import remove
+from sra_desktop.plots.palette import LIGHT
 
-PATIENCE_SECONDS = 180
+PATIENCE_SECONDS = 90
 
 
 def require(condition: object, problem: str) -> None:
@@ -72,12 +75,25 @@ class Trial:
         """Open a file as a double click does, and wait for a window with this title."""
         start = ["wine", "start", "/unix", str(path)]
         quiet = subprocess.DEVNULL
-        subprocess.run(start, env=self.windows.environment, stdout=quiet, stderr=quiet, check=True)
+        subprocess.Popen(start, env=self.windows.environment, stdout=quiet, stderr=quiet)
         wait_for(lambda: self._on_screen("search", "--onlyvisible", "--name", title), title)
 
     def photograph(self, name: str) -> None:
         time.sleep(5)
         ImageGrab.grab(xdisplay=self.windows.environment["DISPLAY"]).save(WORK / f"{name}.png")
+
+    def _runs(self) -> bool:
+        """Press Run if it can be seen, and say whether there is a yolk on the screen."""
+        screen = np.array(ImageGrab.grab(xdisplay=self.windows.environment["DISPLAY"]))[..., :3]
+        yolk, run = (
+            (screen == ImageColor.getrgb(LIGHT[c])).all(axis=2) for c in ("yolk", "accent")
+        )
+        rows, columns = np.nonzero(binary_erosion(run, np.ones((12, 12))))
+        if len(rows) and not yolk.any():
+            self._on_screen(
+                "mousemove", str(columns[0] + 4), str(rows[0]), "click", "1", "sleep", "2"
+            )
+        return bool(yolk.any())
 
     def kernels(self) -> set[Path]:
         return set(self.windows.drive.rglob("*.nbc"))
@@ -99,13 +115,15 @@ class Trial:
         self.own.mkdir()
         for file in (ROOT / "parfiles").glob("namibian_hake.*"):
             shutil.copy(file, self.own)
+        self.windows.run("wineboot")  # so that Wine's own start is not timed
         with timed("First start, from the Start menu to the window"):
             self.open(self.shortcut, "^SRA Desktop$")
         self.photograph("welcome")
-        self.windows.stop()
+        self.windows.run("taskkill", "/f", "/im", "pythonw.exe")
         with timed("From a parfile to its window"):
             self.open(self.own / "namibian_hake.par", "^namibian_hake.par")
-        self._on_screen("mousemove", "900", "15", "click", "1", "key", "F5")
+        with timed("From then to hake's egg"):
+            wait_for(self._runs, "the fried egg")
         self.photograph("hake")
         self.windows.run(SETUP, "/S", check=False)
         require(self.kernels() == shipped, "it was upgraded while it was open, or it compiled")
@@ -134,7 +152,8 @@ class Trial:
         left = {path for path in self.folder.rglob("*") if path.is_file()}
         require(left == set(stray), f"it left {sorted(left - set(stray))[:5]}")
         require(not self.shortcut.exists(), "it left the Start menu entry")
-        require(not self.registered(r"HKCU\Software\Classes"), "it kept the file endings")
+        for classes in r"HKCU\Software\Classes", r"HKCR\.par", r"HKCR\.srarun":
+            require(not self.registered(classes), "it kept the file endings")
         require(all(p.read_bytes() == was for p, was in own.items()), "it changed a user's file")
 
 

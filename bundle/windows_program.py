@@ -114,8 +114,8 @@ def assemble(folder: Path, wine: Wine) -> None:
     shutil.copy(folder.parent / "icon.ico", program)
     (folder / "sra-desktop.cmd").write_bytes(COMMAND.encode())
     run = program / "python.exe", "-I"
-    bytecode = ["-qq", "-j0", "--invalidation-mode", "unchecked-hash", "-s", windows_path(program)]
-    wine.run(*run, "-m", "compileall", *bytecode, windows_path(program / "Lib"), check=False)
+    bytecode = ["-qqf", "-j0", "--invalidation-mode", "unchecked-hash", "-s", windows_path(program)]
+    wine.run(*run, "-B", "-m", "compileall", *bytecode, windows_path(program / "Lib"), check=False)
     print("Compiling the models for Windows. This takes a few minutes.", flush=True)
     (files / "kernels").mkdir()
     wine.run(*run, windows_path(ROOT / "scripts" / "compile_kernels.py"))

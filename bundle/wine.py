@@ -47,7 +47,7 @@ class Wine:
     def run(self, *command: str | Path, check: bool = True) -> str:
         """A Windows program's output. Python needs pipes, not a Unix terminal or file."""
         done = subprocess.run(
-            ["wine", *command], env=self.environment, input=b"", capture_output=True
+            ["wine", *command], env=self.environment, input=b"", capture_output=True, timeout=1800
         )
         if check and done.returncode:
             said = (done.stdout + done.stderr).decode(errors="replace")

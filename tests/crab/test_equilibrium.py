@@ -53,7 +53,7 @@ def test_the_estimate_of_linf_does_not_follow_the_assumed_one(assumed):
 
 
 @pytest.mark.parametrize(
-    ("rate", "words"), [(0.5, "below M"), (1.0, "too near M to tell"), (1.5, "above M")]
+    ("rate", "words"), [(0.5, "below M"), (1.2, "too near M to tell"), (1.7, "above M")]
 )
 def test_recent_f_is_set_against_m(rate, words):
     z = 1 + rate + np.array([-0.05, 0.05, -0.05, 0.05])

@@ -73,7 +73,7 @@ def _remedy(result: Result) -> str:
 def run_warnings(result: Result) -> Check:
     cautions = result.cautions
     remedy = "Deal with each, or hand it on with the result." if cautions else "Nothing to do."
-    finding = " ".join(cautions) or "The model found nothing to warn of in its fit."
+    finding = " ".join(cautions) or "The run found nothing to warn of."
     if notices := result.notes:
         notes = f"Read the {counted(len(notices), 'note')} on the inputs too."
         remedy = f"{remedy} {notes}" if cautions else notes

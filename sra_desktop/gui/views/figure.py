@@ -58,6 +58,8 @@ class FigureView(Card):
         beside = (
             self.width() - self.title.sizeHint().width() - self.menu_button.sizeHint().width() - 30
         )
+        self.title.setWordWrap(False)
+        self.title.setWordWrap(self.title.sizeHint().width() > self.width() - 55)
         fits = self._legend.show_layers(keyed, beside) <= 1
         if not fits:
             self._legend.show_layers([], beside)

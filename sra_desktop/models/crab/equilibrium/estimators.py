@@ -36,7 +36,7 @@ _LABELS = {
 LABELS = {f"{name}_{sex}": f"{text}, {sex}s" for name, text in _LABELS.items() for sex in SEXES}
 LABELS["best_growth_linf_cm"] = "L∞ from the widths, at the assumed M (cm)"
 HIGHEST_RATE = 50.0  # F at the largest effort
-LINF_MATTERS = 0.03  # a gap of this share moves Z by about a sixth
+LINF_DOUBT = 0.05  # a share of L∞, by which it may easily be wrong
 
 
 @dataclass
@@ -123,7 +123,7 @@ def _best_growth(inputs: EquilibriumInputs, sexes: list[Sex], parts: _Parts) -> 
         fit.point[0] + margin * np.array([0, -1, 1])
     )
     assumed = inputs.settings.biology.growth_linf_cm
-    if abs(linf.estimate - assumed) > max(margin, LINF_MATTERS * assumed):
+    if abs(linf.estimate - assumed) > max(margin, LINF_DOUBT * assumed):
         parts.warnings.append(
             f"With M at {m:g} and F in proportion to effort, the widths give an L∞ of "
             f"{linf.estimate:.1f} cm, not the {assumed:g} assumed. One of those is wrong, and F "
@@ -132,10 +132,19 @@ def _best_growth(inputs: EquilibriumInputs, sexes: list[Sex], parts: _Parts) -> 
 
 
 def verdicts(inputs: EquilibriumInputs, quantities: Mapping[str, Quantity]) -> dict[str, str]:
-    """Each sex's recent F against the assumed M, where it has two recent years."""
-    mortality = quantity_of([inputs.settings.biology.natural_mortality] * 3)
-    rates = {sex: quantities.get(f"mean_fishing_mortality_{sex}") for sex in SEXES}
-    return {sex: f_against_m(rate, mortality) for sex, rate in rates.items() if rate}
+    """Each sex's recent F against the assumed M, where it has two recent years.
+
+    Z is linear in L∞, and a verdict must hold with that LINF_DOUBT higher or lower.
+    """
+    mortality, found = quantity_of([inputs.settings.biology.natural_mortality] * 3), {}
+    for sex in inputs.data.sexes:
+        if rate := quantities.get(f"mean_fishing_mortality_{sex.name}"):
+            sizes, recent = sex.sizes, sex.year > sex.year[-1] - RECENT_YEARS
+            per_cm = np.mean(sizes.k / (sizes.mean - sizes.knife_edge)[recent])
+            shift = float(LINF_DOUBT * sizes.linf * per_cm)
+            widened = replace(rate, low=rate.low - shift, high=rate.high + shift)
+            found[sex.name] = f_against_m(widened, mortality)
+    return found
 
 
 def _change_points(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
@@ -180,7 +189,8 @@ def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
     return [
         f"{inputs.name}.",
         *sentences,
-        f"All of this assumes equilibrium, {assumed}, and is very sensitive to L∞.",
+        f"All of this assumes equilibrium, {assumed}, and is very sensitive to L∞. The verdict "
+        f"allows for that to be {LINF_DOUBT:.0%} out.",
     ]
 
 

@@ -92,8 +92,7 @@ def fishing_page(inputs: EquilibriumInputs, result: Result | None) -> Drawing:
         )
         for s in found
     ]
-    caveat = f"If L∞ is {inputs.settings.biology.growth_linf_cm:g} cm"
-    return column(Headline((*readings, verdict_reading(found, m)), caveat), figure, weights=(0, 1))
+    return column(Headline((*readings, verdict_reading(found, m))), figure, weights=(0, 1))
 
 
 def width_page(inputs: EquilibriumInputs, result: Result | None) -> Drawing:

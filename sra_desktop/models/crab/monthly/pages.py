@@ -191,7 +191,7 @@ def future_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
             title.split(" (")[0], unit.get(name, "Crabs"), layers, name != "width_cm", ""
         )
         figures.append(replace(figure, caveat=caveat(result), legend=True))
-    rules = Remark("The new rules", (new_rules(inputs),))
+    rules = Remark("What is compared", (new_rules(inputs),))
     return column(rules, row(*figures[:2]), row(*figures[2:]), weights=(0, 1, 1))
 
 

@@ -145,5 +145,5 @@ def catch_curve(fish: Fish, result: Result | None) -> Figure | None:
     )
     x = Axis("Age (years)", age[0] - 0.7, age[-1] + 0.7, whole=True)
     y = axis_around("ln(number of fish)", [layer.y for layer in layers])
-    legend = tuple(line.name for line in lines)
+    legend = ("Not fitted", *(line.name for line in lines))
     return Figure("Catch curve", x, y, layers, legend, caveat=_caveat(result, "catch_curve"))

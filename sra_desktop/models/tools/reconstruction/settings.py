@@ -42,37 +42,43 @@ class Rule(Section):
     to_year: Whole | None = setting(
         "To year", "The last year that it may change.", None, least=1, most=9999)
     column: Text | None = setting(
-        "Column", "The datafile's column of records, surveys, discards or yearly factors.", None)
+        "Column", "The datafile's column of records, surveys, discards or yearly factors.", None,
+        when=("rule", "recorded", "surveys", "calibrate"))
     proxy: Text | None = setting(
-        "Proxy", "The datafile's column that the catch follows, such as population.", None)
+        "Proxy", "The datafile's column that the catch follows, such as population.", None,
+        when=("rule",))
     proxy_sector: Text | None = setting(
         "Proxy sector", "Another sector for the catch to follow, as the rules above leave it.",
-        None, more=True)
+        None, more=True, when=("rule",))
     value: Number | None = setting(
         "Value", "The constant catch, the catch per unit of proxy, the share left by a decay, the "
         "species fraction, the weight of a fish in kg, the discards per unit kept, or the factor.",
-        None, least=0, most=1e13)
+        None, least=0, most=1e13, when=("rule", "constant", "proportional", "decay"))
     anchor_years: tuple[Whole, ...] = setting(
         "Anchor years", "The corners of a line, or the years whose catch sets the level.", (),
-        least=1, most=9999)
+        least=1, most=9999,
+        when=("rule", "constant", "linear", "proportional", "decay", "calibrate"))
     values: tuple[Number, ...] = setting(
         "Values", "The catch in each anchor year, or the shares of January to December.", (),
-        least=0, most=1e13)
+        least=0, most=1e13, when=("rule", "linear", "months"))
     unit: Literal["t", "kg", "lb", "fish"] | None = setting(
         "Unit", "Of the catches that this rule gives. Left out, it is the unit in the column's "
-        "heading, or else tonnes.", None, empty="heading, or t", more=True)
+        "heading, or else tonnes.", None, empty="heading, or t", more=True,
+        when=("rule", "recorded", "constant", "linear", "surveys", "proportional", "dead_discards",
+              "calibrate"))
     mean_of: Whole = setting(
         "Ends are means of", "A line across a gap joins the means of this many known years on "
-        "each side.", 1, unit="years", least=1, most=50, more=True)
+        "each side.", 1, unit="years", least=1, most=50, more=True, when=("rule", "linear"))
     from_zero: Flag = setting(
         "Start from zero", "Follow the proxy's rise since the first year, not the proxy itself.",
-        False, more=True)
+        False, more=True, when=("rule", "proportional"))
     mortality: Number | None = setting(
         "Discard mortality", "The share of discarded fish that die.", None,
-        least=0, most=1, more=True)
+        least=0, most=1, when=("rule", "dead_discards"))
     existing: Literal["keep", "add", "replace"] = setting(
         "Earlier values", "What to do in years that the rules above have given a catch.", "keep",
-        more=True)
+        more=True,
+        when=("rule", "recorded", "constant", "linear", "surveys", "proportional", "decay"))
 
 
 class History(Section):

@@ -31,9 +31,10 @@ class TermSetting(Section):
         "the log of the value, and lunar four waves from a column of dates.", "factor")
     bin_width: Number | None = setting(
         "Bin width", "Makes a factor of numbers, each rounded down to a multiple of this.", None,
-        above=0, empty="no bins")
+        above=0, empty="no bins", when=("kind", "factor"))
     degree: Whole = setting(
-        "Degree", "Of a continuous or log term: 1 is a line, 2 a parabola.", 1, least=1, most=4)
+        "Degree", "Of a continuous or log term: 1 is a line, 2 a parabola.", 1, least=1, most=4,
+        when=("kind", "continuous", "log"))
 
 
 class Region(Section):
