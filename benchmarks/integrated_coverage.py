@@ -1,9 +1,10 @@
 """Do the integrated model's MCMC intervals hold the truth?
 
 Run: python -m benchmarks.integrated_coverage [STOCKS [NAME...]]
-Each stock is drawn from a practice parfile's own priors, given data, and fitted with that parfile
-to an ESS of 400. A right posterior then ranks the truths uniformly. Every run counts, converged or
-not. The data come from the same engine, so this tests the inference and not the equations.
+Each stock is drawn from a practice parfile's own priors, at evenly spaced quantiles of depletion.
+It is given data, and fitted with that parfile to an ESS of 400. A right posterior then ranks the
+truths uniformly. Every run counts, converged or not. The data come from the same engine, so this
+tests the inference and not the equations.
 """
 
 import multiprocessing
@@ -17,13 +18,13 @@ from reference.integrated_simulation import STOCKS, simulate
 from sra_desktop.core.call import CANNOT_TELL, OVERFISHED
 from sra_desktop.models.dispatch import changed, check
 
-FIRST_SEED, MOST_SECONDS = 2000, 120
+FIRST_SEED, MOST_SECONDS = 2000, 75
 QUICK = {"run.target_ess": 400, "run.starts": 2}
 
 
-def trial(design, seed):
+def trial(design, seed, quantile):
     """Convergence, any call and whether it is wrong, and the ranks of depletion and MSY."""
-    draft, truth = simulate(design, seed, from_priors=True)
+    draft, truth = simulate(design, seed, prior_quantile=quantile)
     inputs = check(changed(draft, QUICK))
     result, reference = capped(inputs, MOST_SECONDS, threads=1), inputs.data.reference
     if not result.draws:
@@ -45,11 +46,13 @@ def report(name, trials):
 
 
 def main() -> None:
-    count, everything = int([*sys.argv, 30][1]), []
+    count, everything = int([*sys.argv, 20][1]), []
     print("| Stock | Runs | Converged | Calls | Wrong | Depletion: 80%, 95% held | MSY |")
     with multiprocessing.get_context("spawn").Pool() as pool:
         for design in (d for d in STOCKS if d.name in (sys.argv[2:] or [d.name])):
-            trials = pool.starmap(trial, [(design, FIRST_SEED + i) for i in range(count)], 1)
+            trials = pool.starmap(
+                trial, [(design, FIRST_SEED + i, (i + 0.5) / count) for i in range(count)], 1
+            )
             report(design.name, trials)
             everything += trials
     report("all", everything)

@@ -203,15 +203,14 @@ def _true_point(design: Stock, model, depletion, rng) -> np.ndarray:
     return point
 
 
-def _prior_point(model, rng) -> np.ndarray:
-    """A draw from the priors that gives its catches, weighted by any prior on depletion."""
+def _prior_point(model, quantile: float, rng) -> np.ndarray:
+    """A draw from the priors that gives its catches, at this quantile of their depletion."""
     points = model.parameters.prior_points(8192, rng)
     with np.errstate(all="ignore"):
         ratios, lived = prior_stock_ratios(model, points)
-    log_weight = model.depletion.log_weight(ratios[..., lived]) if model.depletion else 0.0
-    return points[
-        :, rng.choice(np.flatnonzero(lived), p=softmax(log_weight + np.zeros(lived.sum())))
-    ]
+    order = np.flatnonzero(lived)[np.argsort(ratios[0, -1, lived])]
+    log_weight = model.depletion.log_weight(ratios[..., order]) if model.depletion else 0.0 * order
+    return points[:, order[np.searchsorted(np.cumsum(softmax(log_weight)), quantile)]]
 
 
 def _sample_rows(design: Stock, data, model) -> dict[int, list[tuple]]:
@@ -231,7 +230,7 @@ def _sample_rows(design: Stock, data, model) -> dict[int, list[tuple]]:
 
 
 def simulate(
-    design: Stock, seed: int, depletion=None, from_priors: bool = False
+    design: Stock, seed: int, depletion=None, prior_quantile: float | None = None
 ) -> tuple[Draft, dict[str, float]]:
     """The parfile with its simulated tables, and the true quantities."""
     rng, (draft, columns) = np.random.default_rng(seed), _blank(design)
@@ -242,8 +241,8 @@ def simulate(
         weight = np.where(at_length, 0.8, design.worth)
         regions.append(region._replace(samples=region.samples._replace(weight=weight)))
     model = replace(data.model, regions=tuple(regions))
-    if from_priors:
-        point = _prior_point(model, rng)
+    if prior_quantile is not None:
+        point = _prior_point(model, prior_quantile, rng)
     else:
         point = _true_point(design, model, depletion or design.depletion, rng)
     seen = simulated(model, point, rng)

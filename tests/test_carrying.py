@@ -60,9 +60,9 @@ def test_each_index_is_trusted_as_far_as_it_was_and_counts_the_same():
 
 
 def test_the_oldest_age_seen_and_a_prior_on_depletion_are_carried():
-    priors = {"priors.survival": None, "priors.oldest_age_seen": 27, "priors.depletion": [0, 1]}
+    priors = {"priors.survival": None, "priors.oldest_age_seen": 27, "priors.depletion": [0.5, 0.7]}
     found = check(carried(one_trial(priors))).settings
-    assert (found.biology.oldest_age_seen, found.priors.depletion.high) == (27, 1)
+    assert (found.biology.oldest_age_seen, found.priors.depletion.high) == (27, 0.7)
 
 
 def test_samples_are_carried_pooled_as_the_sra_fitted_them():

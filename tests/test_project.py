@@ -66,7 +66,8 @@ def test_without_the_right_to_install_the_exact_line_is_printed(monkeypatch, cap
     monkeypatch.setattr(start.os, "geteuid", lambda: 1000, raising=False)
     assert not start.install_packages(["libegl1", "libgl1"], [])
     assert (
-        "sudo apt-get update && sudo apt-get install -y libegl1 libgl1\n" in capsys.readouterr().err
+        "sudo apt-get update && sudo apt-get install -y --no-install-recommends libegl1 libgl1\n"
+        in capsys.readouterr().err
     )
 
 

@@ -1,5 +1,5 @@
-# Builds the folder that needs no Python, and runs its self-test. See docs/installing.md.
-name: Bundle
+# Builds the Windows installer and tries it on real Windows. See docs/installing.md.
+name: Installer
 
 on:
   workflow_dispatch:
@@ -10,24 +10,48 @@ permissions:
   contents: read
 
 jobs:
-  bundle:
-    strategy:
-      fail-fast: false
-      matrix:
-        system: [windows-latest, macos-latest, ubuntu-22.04]
-    runs-on: ${{ matrix.system }}
+  build:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - uses: mamba-org/setup-micromamba@v3
+        with:
+          micromamba-binary-path: /usr/local/bin/micromamba
+      - run: python start.py installer
+      - uses: actions/upload-artifact@v6
+        with:
+          name: installer
+          path: dist/*-setup.exe
+          if-no-files-found: error
+
+  windows:
+    needs: build
+    runs-on: windows-2025
+    timeout-minutes: 30
+    steps:
+      - uses: actions/download-artifact@v7
+        with:
+          name: installer
+      - run: Start-Process (Get-Item *-setup.exe).FullName /S -Wait
+      - run: '& "$env:LOCALAPPDATA\Programs\SRA Desktop\sra-desktop.cmd" self-test'
+
+  linux:
+    runs-on: ubuntu-24.04
     timeout-minutes: 45
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
       - run: python start.py bundle
       # An artifact is a zip, which would lose links and the right to execute.
-      - if: runner.os != 'Windows'
-        run: tar -C dist -czf dist/sra-desktop.tar.gz sra-desktop
-      - uses: actions/upload-artifact@v4
+      - run: tar -C dist -czf dist/sra-desktop.tar.gz sra-desktop
+      - uses: actions/upload-artifact@v6
         with:
-          name: sra-desktop-${{ runner.os }}
-          path: ${{ runner.os == 'Windows' && 'dist/sra-desktop' || 'dist/sra-desktop.tar.gz' }}
+          name: sra-desktop-Linux
+          path: dist/sra-desktop.tar.gz
           if-no-files-found: error

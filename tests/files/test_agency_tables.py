@@ -124,7 +124,7 @@ def test_the_integrated_model_joins_a_table_of_effort_too():
     inputs = joined(data, "effort_file", days, model=integrated)
     (index,) = inputs.data.history.indices
     assert (index.name, index.value.tolist()) == ("Nominal catch rate", pytest.approx(RATES))
-    page = spec_for("integrated").tables[-1]
+    page = next(table for table in spec_for("integrated").tables if table.title == "Effort")
     assert page.account(inputs.draft) == ("Effort, 2001 to 2006, is Days of effort_file.",)
     assert page.draw(inputs.draft).layers[0].y.tolist() == DAYS
 

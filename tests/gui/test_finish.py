@@ -13,6 +13,8 @@ from sra_desktop.gui.presentation import PresentationWindow
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import MODELS
+from sra_desktop.models.tools.reconstruction.rules import KINDS
+from sra_desktop.models.tools.reconstruction.settings import Rule
 from sra_desktop.plots.figure import Axis, Figure, Line, floats
 from sra_desktop.plots.layout import Headline, Reading, Table, column
 
@@ -46,6 +48,12 @@ def test_the_form_and_the_procedures_agree_on_what_each_kind_takes():
         assert {s.name for s in describe(Procedure) if kind in s.about.when} == set(takes)
 
 
+def test_the_form_and_the_catch_rules_agree_on_what_each_kind_takes():
+    for name, kind in KINDS.items():
+        takes = {key for keys in (*kind.needs, *kind.takes) for key in keys.split("|")}
+        assert {s.name for s in describe(Rule) if name in s.about.when} == takes - {"from_year"}
+
+
 def test_a_fixed_value_has_no_empty_high_box_until_it_is_edited(hake):
     hake.study.set(("priors", "msy_t"), 250_000)
     editor = hake.field("priors.msy_t").editor
@@ -73,7 +81,7 @@ def test_a_page_says_a_caveat_once_and_drops_no_legend_entry(user):
     view.resize(400, 500)
     view.show()
     view.show_drawing(column(*parts))
-    user.until(lambda: view.views[0].width() > 300 and len(view.views[0].legend.rows) < 6)
+    user.until(lambda: view.views[0].isVisible() and 1 < len(view.views[0].legend.rows) < 6)
     said = [w.text() for w in view.findChildren(QLabel) if w.isVisible() and "oubt" in w.text()]
     assert sorted(said) == ["Doubt", "Own doubt"]
     assert [name for row in view.views[0].legend.rows for name, _ in row] == [k.name for k in lines]

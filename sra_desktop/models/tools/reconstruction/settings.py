@@ -29,6 +29,13 @@ Kind = Literal[
     "calibrate",
     "months",
 ]
+_BY_A_FACTOR = (
+    "species_fraction",
+    "numbers_to_weight",
+    "processed_weight",
+    "dead_discards",
+    "scale",
+)
 
 
 # fmt: off
@@ -43,17 +50,18 @@ class Rule(Section):
         "To year", "The last year that it may change.", None, least=1, most=9999)
     column: Text | None = setting(
         "Column", "The datafile's column of records, surveys, discards or yearly factors.", None,
-        when=("rule", "recorded", "surveys", "calibrate"))
+        when=("rule", "recorded", "surveys", "calibrate", *_BY_A_FACTOR))
     proxy: Text | None = setting(
         "Proxy", "The datafile's column that the catch follows, such as population.", None,
-        when=("rule",))
+        when=("rule", "surveys", "proportional"))
     proxy_sector: Text | None = setting(
         "Proxy sector", "Another sector for the catch to follow, as the rules above leave it.",
-        None, more=True, when=("rule",))
+        None, more=True, when=("rule", "surveys", "proportional"))
     value: Number | None = setting(
         "Value", "The constant catch, the catch per unit of proxy, the share left by a decay, the "
         "species fraction, the weight of a fish in kg, the discards per unit kept, or the factor.",
-        None, least=0, most=1e13, when=("rule", "constant", "proportional", "decay"))
+        None, least=0, most=1e13,
+        when=("rule", "constant", "proportional", "decay", *_BY_A_FACTOR))
     anchor_years: tuple[Whole, ...] = setting(
         "Anchor years", "The corners of a line, or the years whose catch sets the level.", (),
         least=1, most=9999,
