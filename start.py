@@ -187,6 +187,9 @@ def main(arguments: list[str]) -> int:
         return 1
     if not arguments:
         arguments = ["open", str(EXAMPLE), "--run"] if has_display() else ["run", str(EXAMPLE)]
+    if arguments[0] == "bundle" and sys.platform != "linux":
+        say("That folder is for Linux. For Windows, see docs/installing.md.")
+        return 1
     kind = arguments[0] if arguments[0] in ("test", "bundle") else "run"
     if not ensure_environment(kind):
         return 1

@@ -42,8 +42,15 @@ def shown_setting(item: Setting, value: Any) -> str:
 
 
 def _labels(settings: tuple[Setting, ...], at: str) -> Iterator[tuple[str, str]]:
+    """Each label as it must read away from the form, where it has no row above it to lean on."""
+    above = ""
     for item in settings:
-        yield at + item.name, item.about.label
+        label = item.about.label.removeprefix("or ")
+        if label.lower().startswith(("its ", "their ")):
+            label = f"{above}: {label[0].lower()}{label[1:]}"
+        else:
+            label = above = label[0].upper() + label[1:]
+        yield at + item.name, label
         yield from _labels(item.children, f"{at}{item.name}.")
 
 

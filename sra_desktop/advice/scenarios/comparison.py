@@ -1,6 +1,7 @@
 """Runs side by side: their eggs and trajectories overlaid, a table, and a tornado plot."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -199,8 +200,12 @@ def table(
         (i, j) for i, caveat in enumerate(caveats) if caveat for j in range(len(header))
     )
     footnotes = []
-    for caveat in dict.fromkeys(filter(None, caveats)):
-        which = listed((i for i, other in enumerate(caveats, 1) if other == caveat), 20)
+    parts = [
+        caveat.split(". ") if c.result else [caveat]
+        for c, caveat in zip(cases, caveats, strict=True)
+    ]
+    for caveat in dict.fromkeys(filter(None, itertools.chain(*parts))):
+        which = listed((i for i, own in enumerate(parts, 1) if caveat in own), 20)
         footnotes.append(f"* {which}: {caveat.rstrip('.')}.")
     return Table("Runs compared", header, rows, marked=marked, note=" ".join(footnotes))
 

@@ -66,6 +66,9 @@ class FigureView(Card):
         self.legend.show_layers([] if fits else keyed, self.width() - 14)
         self.legend.setVisible(not fits)
 
+    def hasHeightForWidth(self) -> bool:
+        return False  # wrapped words take their room from the plot, not from the page
+
     def resizeEvent(self, _event: QResizeEvent) -> None:
         self._place_legend()
 

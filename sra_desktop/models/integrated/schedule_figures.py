@@ -62,19 +62,19 @@ def spawning_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[F
     fish = key * np.exp(-rate * age)[:, None]
     of_sex = "Males mature" if settings.female_by_age else "Mature"
     shares = {of_sex: maturity(settings, age, length) * (age > 0)[:, None]}
-    shares["Eggs, of the most"] = biology.output[EGGS, 0]
+    shares["Eggs"] = biology.output[EGGS, 0]
     female = by_age(settings.female_by_age or (1.0,), age)[:, None] * fish[0]
 
     def figure(title: str, x: Axis, at: Floats, over: int) -> Figure:
         total = np.maximum(fish[0].sum(axis=over), 1e-300)
         curves = {name: (share * fish[0]).sum(axis=over) / total for name, share in shares.items()}
-        curves["Eggs, of the most"] /= curves["Eggs, of the most"][at <= x.high].max()
+        curves["Eggs"] /= curves["Eggs"][at <= x.high].max()
         if settings.female_by_age or len(fish) > 1:
             curves["Female"] = female.sum(axis=over) / np.maximum(
                 fish.sum(axis=(0, over + 1)), 1e-300
             )
         lines = (Line(at, y, series_colour(i), name) for i, (name, y) in enumerate(curves.items()))
-        return Figure(title, x, Axis("Share", 0, 1.05), tuple(lines), legend=True)
+        return Figure(title, x, Axis("Share, or of the most", 0, 1.05), tuple(lines), legend=True)
 
     longest = min(length[-1], float((mean + 2.5 * sd).max()))
     return [

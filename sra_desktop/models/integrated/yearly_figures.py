@@ -144,8 +144,9 @@ def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figur
         Points(x[-1:], y[-1:], "yolk", str(year[-1]), size=13),
     ]
     top = 1.05 * y.max()
-    for name, level in _other_rates(inputs, result).items() if not region else ():
-        path.append(guide([0, FAR], level, "data", name))
+    others = {} if region else _other_rates(inputs, result)
+    for colour, (name, level) in zip(("data", "series_4"), others.items(), strict=False):
+        path.append(guide([0, FAR], level, colour, name))
         top = max(top, min(1.1 * level, 2 * top))
     figure = status_figure(reference, path, 1.05 * x.max(), top, None, caveat(result))
     return replace(figure, title=f"Phase plot, {region}" if region else "Phase plot")
