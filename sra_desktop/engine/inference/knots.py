@@ -21,6 +21,7 @@ from sra_desktop.engine.inference.problem import Bounds, Problem
 SPACING, WIDEST_SPACING = 0.6, 0.06  # between knots: in local SDs, and at most
 MAX_KNOTS = 40  # on each side of the mode
 FAR_DOWN = 10.0  # in log marginal density: the ridge is followed no lower
+CLEARLY_HIGHER = 2.0  # in the same: more than two searches of one branch differ by
 MAX_STEPS, TOLERANCE = 30, 0.002  # of a search for the ridge
 
 
@@ -110,6 +111,44 @@ def knots_along(
             knots.append(knot_at(mode))
             if knots[-1].log_marginal < max(knot.log_marginal for knot in knots) - FAR_DOWN:
                 break
+    return knots
+
+
+def _place(knot: Knot) -> float:
+    return float(knot.mode.point[knot.held[-1]])
+
+
+def _height(knots: list[Knot], at: float) -> float:
+    """The log marginal density along these knots, which is nil beyond their ends."""
+    places, heights = np.transpose([(_place(knot), knot.log_marginal) for knot in knots])
+    return float(np.interp(at, places, heights, left=-np.inf, right=-np.inf))
+
+
+def knots_on_any_branch(
+    target: LogBarrier, start: Knot, coordinate: int, probes: Floats, stride: float = 1.0
+) -> Generator[Mode, None, list[Knot]]:
+    """The knots of `knots_along`, with those of a higher branch that a search from a probe finds.
+
+    A ridge can fork, as between a stock that was fished down long ago and a large one. The branch
+    from the mode may then die away beside another that holds most of the posterior.
+    """
+    knots, bounds = (yield from knots_along(target, start, coordinate, stride)), start.mode.bounds
+    problem = target.within(bounds)
+    for probe in map(bounds.clip, probes.T):
+        at = probe[coordinate]
+        mode = yield from find_mode(problem.fixing(coordinate, at), probe, TOLERANCE, MAX_STEPS)
+        if not np.isfinite((mode := measure(problem, mode.point)).nll):
+            continue
+        held = replace(mode, bounds=bounds.fixing(coordinate, at))
+        found = Knot(held, start.extra_precision, (*start.held, coordinate)).log_marginal
+        lowest = max(knot.log_marginal for knot in knots) - FAR_DOWN
+        if found > max(_height(knots, at), lowest) + CLEARLY_HIGHER:
+            other = yield from knots_along(target, replace(start, mode=mode), coordinate, stride)
+            pairs = (knots, other), (other, knots)
+            higher = (
+                k for own, rival in pairs for k in own if k.log_marginal > _height(rival, _place(k))
+            )
+            knots = sorted(higher, key=_place)
     return knots
 
 

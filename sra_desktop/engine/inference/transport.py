@@ -10,7 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.knots import Knot, LogBarrier, knots_along, normal_quantiles
+from sra_desktop.engine.inference.knots import (
+    Knot,
+    LogBarrier,
+    knots_on_any_branch,
+    normal_quantiles,
+)
 from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.ridge import Ridge
 
@@ -66,13 +71,17 @@ def _on_narrow_side(knots: list[Knot]) -> Knot:
 
 
 def straightened(
-    target: LogBarrier, centre: Knot, first: int | None, most: int
+    target: LogBarrier, centre: Knot, first: int | None, most: int, probes: Floats | None = None
 ) -> Generator[Mode, None, Transport]:
-    """The transport with ridges in up to `most` coordinates, from `first` on."""
+    """The transport with ridges in up to `most` coordinates, from `first` on.
+
+    `probes` are points from which to seek other branches of the first ridge.
+    """
     rows: list[tuple[list[Knot], Knot]] = []
     coordinate = _most_curved(target, centre) if first is None else first
     while coordinate is not None:
-        knots = yield from knots_along(target, centre, coordinate)
+        tried = np.zeros((len(centre.mode.point), 0)) if rows or probes is None else probes
+        knots = yield from knots_on_any_branch(target, centre, coordinate, tried)
         if len(knots) < 2:
             break
         centre = max(knots, key=lambda knot: knot.log_marginal) if rows else _on_narrow_side(knots)

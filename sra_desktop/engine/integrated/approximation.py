@@ -8,12 +8,24 @@ from scipy.special import ndtr
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD
-from sra_desktop.engine.inference.knots import Knot, LogBarrier, knots_along, normal_quantiles
+from sra_desktop.engine.inference.knots import (
+    Knot,
+    LogBarrier,
+    knots_on_any_branch,
+    normal_quantiles,
+)
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.inference.optimiser import Mode, find_mode
 from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.engine.inference.transport import straightened
-from sra_desktop.engine.integrated.fit import ROUGH, BestFit, holding_sd, problem_of, sd_row
+from sra_desktop.engine.integrated.fit import (
+    ROUGH,
+    BestFit,
+    first_point,
+    holding_sd,
+    problem_of,
+    sd_row,
+)
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.posterior import Posterior
 from sra_desktop.engine.integrated.reparameterise import BiomassMatching
@@ -25,12 +37,23 @@ WIDEST_SD = 0.29  # of a coordinate: that of a level prior
 # Biomass matching triples the cost of a trial. It is spared if so few of the approximation's draws
 # fall so far below their median in log density.
 RARELY, FAR_OFF = 0.003, 15.0
+PROBED_SIZES = (0.8, 0.55)  # coordinates, at which another branch of the ridge is sought
 COARSE_SPACING = 2.0  # times the usual spacing of knots
 
 
 def size_rows(model: Model) -> list[int]:
     slots = (int(region.biology.slots[SCALE]) for region in model.regions)
     return [row for row in map(model.parameters.row_of, slots) if row is not None]
+
+
+def large_stocks(model: Model, row: int | None) -> Floats:
+    """Points with ordinary priors' values and no anomalies, at some large sizes of one region."""
+    points = np.repeat(first_point(model)[:, None], len(PROBED_SIZES), axis=1)
+    points[: len(model.parameters.free)] = points[: len(model.parameters.free)].clip(0.02, 0.98)
+    if row is None:
+        return points[:, :0]
+    points[row] = PROBED_SIZES
+    return points
 
 
 def inner_mode(
@@ -58,7 +81,9 @@ def chances_of_larger(model: Model, fit: BestFit) -> Generator[Mode, None, dict[
     if not np.isfinite(centre.mode.nll):
         return chances
     for row in rows:
-        knots = yield from knots_along(target, centre, row, COARSE_SPACING)
+        knots = yield from knots_on_any_branch(
+            target, centre, row, large_stocks(model, row), COARSE_SPACING
+        )
         if len(knots) > 1:
             end = fit.mode.point[row] + Z_95 * fit.laplace.sd[row]
             at = [knot.mode.point[row] for knot in knots]
@@ -88,7 +113,9 @@ def approximate(model: Model, fit: BestFit) -> Generator[Mode, None, Posterior]:
     model, guide = with_weights(model, fit.model), guide_for(model, fit.model)
     target, centre = yield from inner_mode(guide, fit.mode.point, fit)
     first = next(iter(size_rows(model)), None)
-    transport = yield from straightened(target, centre, first, RIDGES + len(model.regions))
+    transport = yield from straightened(
+        target, centre, first, RIDGES + len(model.regions), large_stocks(model, first)
+    )
     informed = np.clip(1 - np.diag(transport.centre.covariance)[target.count :], 0, 1)
     plain = Posterior(model, transport, informed)
     log_ratio = plain.population(0).states[LOG_LIKELIHOOD]

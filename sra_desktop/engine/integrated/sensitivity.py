@@ -10,9 +10,14 @@ import numpy as np
 from scipy.special import ndtr, ndtri, softmax
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.knots import Knot, knots_along, normal_quantiles
+from sra_desktop.engine.inference.knots import Knot, knots_on_any_branch, normal_quantiles
 from sra_desktop.engine.inference.optimiser import STEP, Mode
-from sra_desktop.engine.integrated.approximation import COARSE_SPACING, inner_mode, size_rows
+from sra_desktop.engine.integrated.approximation import (
+    COARSE_SPACING,
+    inner_mode,
+    large_stocks,
+    size_rows,
+)
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
@@ -51,8 +56,10 @@ def chances_below(
     if not np.isfinite(centre.mode.nll):
         return None
     knots, rows = [centre], size_rows(model)
-    if rows and len(along := (yield from knots_along(target, centre, rows[0], COARSE_SPACING))) > 1:
-        knots = along
+    for row in rows[:1]:
+        probes = large_stocks(model, row)
+        along = yield from knots_on_any_branch(target, centre, row, probes, COARSE_SPACING)
+        knots = along if along[1:] else knots
     places = normal_quantiles(knots) if knots[1:] else np.zeros(1)
     by_knot = np.transpose([_log_stock_ratio(model, knot) for knot in knots])
     mean, sd = (np.interp(_NORMALS, places, values) for values in by_knot)

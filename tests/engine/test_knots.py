@@ -1,0 +1,39 @@
+"""A ridge that forks is followed along whichever branch is higher."""
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from sra_desktop.engine.inference.knots import (
+    Knot,
+    LogBarrier,
+    knots_along,
+    knots_on_any_branch,
+    normal_quantiles,
+)
+from sra_desktop.engine.inference.optimiser import find_mode
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.util.steps import finish
+
+BOUNDS = Bounds(np.array([1e-4, -12.0]), np.array([1 - 1e-4, 12.0]))
+
+
+def residuals(points):
+    """Two peaks of one height. That at a size of 0.75 has four times the other's volume."""
+    size, other = points
+    small, large = (
+        [(size - 0.25) / 0.02, (other - 4) / 0.5],
+        [(size - 0.75) / 0.08, 2 * other + 8],
+    )
+    return np.where(other > 0, small, large)
+
+
+def test_a_probe_finds_the_branch_that_the_mode_does_not_lead_to():
+    target = LogBarrier(Problem.least_squares(residuals, BOUNDS), 1)
+    start = Knot(finish(find_mode(target.within(BOUNDS), np.array([0.3, 3.0]))), np.full(2, 1e-6))
+    assert max(k.mode.point[0] for k in finish(knots_along(target, start, 0))) < 0.4
+    knots = finish(knots_on_any_branch(target, start, 0, np.array([[0.8], [-1.0]])))
+    sizes = [knot.mode.point[0] for knot in knots]
+    assert ndtr(np.interp(0.42, sizes, normal_quantiles(knots))) == pytest.approx(0.2, abs=0.04)
+    same = finish(knots_on_any_branch(target, start, 0, np.array([[0.3], [1.0]])))
+    assert max(knot.mode.point[0] for knot in same) < 0.4
