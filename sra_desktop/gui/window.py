@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 ROOMY = QSize(1600, 950)
 Keys = QKeySequence.StandardKey
 COMPILING = (
-    "Preparing the model for this computer. This takes about 20 seconds, and happens only once."
+    "Preparing the model for this computer. This takes about half a minute, and happens only once."
 )
 
 
