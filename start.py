@@ -146,7 +146,13 @@ def run_checks(pytest_arguments: list[str]) -> int:
         ["ruff", "format", "--check", "."],
         ["mypy"],
         ["lint-imports"],
-        ["pytest", "--numprocesses=2", "--dist=loadfile", *pytest_arguments],
+        [
+            "pytest",
+            "--numprocesses=2",
+            "--dist=loadfile",
+            "--no-loadscope-reorder",
+            *pytest_arguments,
+        ],
     ]
     failed = []
     compiling = subprocess.Popen([PYTHON, "-m", "scripts.compile_kernels"], cwd=ROOT)

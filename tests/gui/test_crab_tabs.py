@@ -1,6 +1,7 @@
 import pytest
 
 import sra_desktop
+from sra_desktop.gui.file_actions import file_name
 from sra_desktop.gui.views.figure import FigureView
 from sra_desktop.models.registry import MODELS
 from tests.gui.driver import pixels_of
@@ -26,7 +27,8 @@ def test_from_the_logbook_through_both_models_to_a_new_legal_size(user, tmp_path
     visit_every_page(user, tmp_path)
     user.click(user.bench.bar.handoffs[0])
     user.settle()
-    assert user.window.tabs.bar.tabText(user.window.tabs.bar.currentIndex()) == "Crab equilibrium"
+    assert user.window.tabs.switches["crab-equilibrium"].isChecked()
+    assert file_name(user.study).endswith("_equilibrium.par")
     assert len(pixels_of(user.figure("a "), "female")) > 100
     visit_every_page(user, tmp_path)
     user.choose("Save", tmp_path / "equilibrium.par")
@@ -42,7 +44,7 @@ def test_from_the_logbook_through_both_models_to_a_new_legal_size(user, tmp_path
     user.click(user.page("Scenarios").fill)
     user.settle()
     assert len(user.bench.pages["Scenarios"].view.views[0].panel.rows) == 6
-    assert "the new rules would change yield" in user.bench.summary_panel.text.toPlainText()
+    assert "15 cm for males. By" in user.bench.summary_panel.text.toPlainText()
     visit_every_page(user, tmp_path)
     user.click(user.window.tabs.switches["crab-harvest"])
     assert user.study.result.model == "crab-harvest"
@@ -75,6 +77,7 @@ def test_stopping_a_fit_keeps_it_unfinished(user, tmp_path):
 def test_every_tab_opens_empty(user):
     for model in MODELS:
         user.window.tabs.show_model(model)
+        user.choose("New")
         for title in user.bench.pages:
             user.page(title)
         assert user.bench.banner.isVisible()

@@ -47,9 +47,10 @@ def test_fleets_and_parameters_are_edited_in_tables(user, tmp_path):
     user.click(fleets.table.add)
     user.type("fleets[3].name", "line")
     assert "no catch for the fleet line" in user.field("fleets[3].catch_column").problem.text()
-    assert "fleets[3].catch_column" in fleets.problem.text()
+    assert "“Catch column” of line" in fleets.problem.text()
     user.click(fleets.table.removers[2])
     user.type("fleets[1].legal_length_cm", "80")
+    user.type("fleets[2].legal_length_cm", "80")
     assert user.study.draft.get(("fleets", 0, "legal_length_cm")) == 80
     fleets.table.close()
 

@@ -24,6 +24,7 @@ pytestmark = pytest.mark.slow
 
 
 def test_one_click_on_an_example_gives_an_egg_and_saving_makes_a_copy(user, tmp_path):
+    user.click(user.window.welcome.more)
     user.click(
         next(tile for tile in user.window.welcome.tiles if "Goldband" in tile.accessibleName())
     )
@@ -48,7 +49,7 @@ def test_the_welcome_fits_a_laptop_and_calls_only_fitted_data_a_real_stock(hake)
     assert welcome.findChild(QScrollArea).verticalScrollBar().maximum() == 0
     assert len({tile.height() for tile in welcome.tiles}) == 1
     real = [tile.target.name for tile in welcome.tiles if tile.target.kind == REAL]
-    assert real == ["Namibian hake", "Petrale sole"]
+    assert real == ["Namibian hake", "Petrale sole", "Petrale sole, by fleet"]
 
 
 def test_edit_run_save_and_reopen_give_the_same_settings_and_numbers(hake, parfile):

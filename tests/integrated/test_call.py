@@ -56,8 +56,9 @@ def test_another_priors_chance_is_near_that_of_its_own_chains(wide, label, other
 def test_the_call_and_its_range_are_in_the_json(wide):
     found = wide[1].to_dict()
     low, high = found["p_overfished_range"]
-    assert (low, high) == (min(chances(wide[1]).values()), max(chances(wide[1]).values()))
-    assert low < found["p_overfished"] < high
+    every = [found["p_overfished"], *chances(wide[1]).values()]
+    assert (low, high) == (min(every), max(every))
+    assert high - low > 0.2
     assert f"The call is “{found['call']}”" in wide[1].summary
 
 

@@ -25,7 +25,7 @@ from tests.integrated.support import PRACTICE, fit, stock, value
 pytestmark = pytest.mark.slow
 
 SIZE = {"recruitment.unfished_recruits": [5e5, 1e7]}
-# The median error in depletion over 40 simulations, from docs/benchmarks.md. Three are about 2 SDs.
+# The median error in depletion, from benchmarks.integrated_recovery. Three are about 2 SDs.
 TYPICAL_ERROR = {
     "school_mackerel": 0.09,
     "king_threadfin": 0.17,
@@ -67,7 +67,8 @@ def test_a_best_fit_says_when_most_of_the_posterior_lies_at_a_larger_stock():
         return sra_desktop.run(inputs, method="best_fit").summary
 
     assert "A much larger stock fits nearly as well" in caveat()
-    assert "larger stock" not in caveat(**{"biology.natural_mortality": 0.26})
+    known = {"fleets[1].catchability": 4.46e-6, "fleets[1].catchability_increase": 0.088}
+    assert "larger stock" not in caveat(**known, **{"biology.natural_mortality": 0.26})
 
 
 @pytest.mark.parametrize("design", STOCKS, ids=lambda design: design.name)
@@ -182,7 +183,7 @@ def test_a_run_that_is_stopped_at_any_stage_is_labelled_unfinished():
             seen[stage] = so_far
 
     finish(start(stock(SIZE | {"run.method": "mcmc", "run.trials": 6400})), watch)
-    assert seen.pop("Trying ").call is None  # the chains are done, and the call is not yet made
+    assert seen.pop("Trying ").call == "cannot tell"  # the chains are done, but not the doubts
     assert len(seen) == 4
     assert all(
         result.summary.startswith("Unfinished") and not result.converged for result in seen.values()
