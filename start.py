@@ -3,6 +3,7 @@
     python start.py            open the window on the hake example (with no display, print it)
     python start.py test       run every check; anything after `test` goes to pytest
     python start.py test quick the same without the slow tests
+    python start.py test newest  the checks on the newest libraries allowed, in .venv-newest
     python start.py installer  build the Windows setup program in dist/; `installer try` tries it
     python start.py bundle     build dist/sra-desktop, a folder for Linux with no Python
     python start.py ARGS...    the `sra-desktop` command, such as `run FILE.par --json`
@@ -23,6 +24,7 @@ from pathlib import Path
 OLDEST_PYTHON = (3, 11)
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
+NEWEST = ROOT / ".venv-newest"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 EXAMPLE = ROOT / "parfiles" / "namibian_hake.par"
@@ -138,7 +140,20 @@ def ensure_environment(kind: str) -> bool:
     return True
 
 
-def run_checks(pytest_arguments: list[str]) -> int:
+def run_checks_on_newest(pytest_arguments: list[str]) -> int:
+    """The checks in a fresh environment, with the newest libraries that pyproject.toml allows."""
+    python = NEWEST / PYTHON.relative_to(ENVIRONMENT)
+    say(f"Installing the newest libraries in {NEWEST.name}.")
+    install = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--editable")
+    ready = (
+        succeeds(sys.executable, "-m", "venv", "--clear", NEWEST)
+        and succeeds(python, *install, f"{ROOT}[test]", "-r", ROOT / "requirements" / "build.in")
+        and ensure_qt_libraries()
+    )
+    return run_checks(pytest_arguments, python) if ready else 1
+
+
+def run_checks(pytest_arguments: list[str], python: Path = PYTHON) -> int:
     if pytest_arguments[:1] == ["quick"]:
         pytest_arguments = ["-m", "not slow", *pytest_arguments[1:]]
     checks = [
@@ -155,12 +170,12 @@ def run_checks(pytest_arguments: list[str]) -> int:
         ],
     ]
     failed = []
-    compiling = subprocess.Popen([PYTHON, "-m", "scripts.compile_kernels"], cwd=ROOT)
+    compiling = subprocess.Popen([python, "-m", "scripts.compile_kernels"], cwd=ROOT)
     for program, *arguments in checks:
         if program == "pytest":
             compiling.wait()
         say(f"== {' '.join([program, *arguments])}")
-        if subprocess.call([str(PROGRAMS / program), *arguments], cwd=ROOT):
+        if subprocess.call([str(python.parent / program), *arguments], cwd=ROOT):
             failed.append(" ".join([program, *arguments[:1]]))
     if failed:
         say(f"Failed: {', '.join(failed)}")
@@ -196,6 +211,8 @@ def main(arguments: list[str]) -> int:
     if arguments[0] == "bundle" and sys.platform != "linux":
         say("That folder is for Linux. For Windows, see docs/installing.md.")
         return 1
+    if arguments[:2] == ["test", "newest"]:
+        return run_checks_on_newest(arguments[2:])
     kind = arguments[0] if arguments[0] in ("test", "bundle") else "run"
     if not ensure_environment(kind):
         return 1

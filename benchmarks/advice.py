@@ -14,7 +14,7 @@ import numpy as np
 from distributed import LocalCluster
 
 import sra_desktop
-from sra_desktop.advice.checks import retrospective
+from sra_desktop.advice.checks import refits
 from sra_desktop.advice.projections import decision_table
 from sra_desktop.batch.run import executor, run_batch
 from sra_desktop.models.dispatch import assessor_for
@@ -41,13 +41,13 @@ def on_hake(folder: Path) -> None:
     advice = SRA.spec.advice
 
     def peel() -> None:
-        made = finish(retrospective.run_peels(result, SRA, advice.peeling, 5))
-        retrospective.retrospective(made, advice.peeling)
-        retrospective.hindcast(made, advice.peeling, advice.indices(result))
+        made = finish(refits.run_peels(result, SRA, advice.peeling, 5))
+        refits.retrospective(made, advice.peeling)
+        refits.hindcast(made, advice.peeling, advice.indices(result))
 
     def report() -> None:
         fresh = sra_desktop.run(hake)
-        write_folder(finish(make_report(fresh, SRA)), folder, fresh.inputs.draft)
+        write_folder(finish(make_report(fresh, SRA)), folder, [])
 
     timed(
         "20 catches by 20 years, policies and safe catch",

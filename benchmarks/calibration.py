@@ -14,7 +14,7 @@ import numpy as np
 from scipy import stats
 
 import sra_desktop
-from reference.sra_simulation import NO_DOUBTS, Fishery, catches
+from reference.sra_simulation import Fishery, catches
 
 NAMES = ("msy_t", "egg_ratio", "harvest_ratio")
 FISHERY = Fishery(catches((0, 30), (14, 750), (20, 700), (29, 350)), 20, {})
@@ -40,7 +40,7 @@ def study(stocks: int, seed: int, method: str = "auto", **settings: object) -> S
     with tempfile.TemporaryDirectory() as folder:
         for number in range(stocks):
             parfile, truth = FISHERY.simulate(Path(folder), np.random.default_rng([seed, number]))
-            inputs = sra_desktop.load(parfile, settings=NO_DOUBTS | settings)
+            inputs = sra_desktop.load(parfile, settings=settings)
             result = sra_desktop.run(inputs, method=method, seed=number)
             ranks.append([np.mean(result.draws[name] < getattr(truth, name)) for name in NAMES])
             eggs.append(truth.egg_ratio)

@@ -1,5 +1,6 @@
-"""A run that is stopped, as a user would stop it, if it takes too long."""
+"""A run that is stopped, as a user would stop it, if it takes too long; and its memory."""
 
+import sys
 import time
 
 from sra_desktop.models.dispatch import start
@@ -16,3 +17,12 @@ def capped(inputs, seconds, threads=None):
                 return so_far
     except StopIteration as end:
         return end.value
+
+
+def peak_memory(children=False):
+    if sys.platform != "linux":
+        return "not measured"
+    import resource
+
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN if children else resource.RUSAGE_SELF)
+    return f"{usage.ru_maxrss / 2**20:.2f} GB"

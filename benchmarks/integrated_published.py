@@ -64,6 +64,9 @@ def barramundi(scenario):
         "recruitment.unfished_recruits": recruits,
         "biology.natural_mortality": mortality,
         "biology.growth_k": k,
+        # The report averages over each year of age, and has no spread of lengths at an age.
+        "biology.lengths_at": "over_the_year",
+        "biology.length_cv": 0.01,
         # These three have no bearing on an equilibrium.
         "fleets[1].catchability": 1e-5,
         "fleets[1].catchability_increase": 0,

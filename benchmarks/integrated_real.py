@@ -1,6 +1,6 @@
 """The integrated model on Stock Synthesis data files. Run: python -m benchmarks.integrated_real
 
-Each file is imported, given the biology of its control file, passed through `suggest`, and fitted
+Each file is imported, given the biology of its control file, and fitted
 by the best fit. The files are from NOAA Fisheries' test models (CC0), and are read in place.
 """
 
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import sra_desktop
 from sra_desktop.models import dispatch, save
-from sra_desktop.models.stock_synthesis import described
+from sra_desktop.models.yearly.stock_synthesis import described
 
 MODELS = Path(__file__).resolve().parents[2] / "shared" / "public-data" / "ss3_models"
 NAMES = (
@@ -50,7 +50,7 @@ def fitted(path, biology, recruitment, settings, twins):
     settings |= {f"fleets[{i}].same_selectivity_as": name for i, name in twins.items()}
     settings |= {"run.method": "best_fit", "run.starts": 2, "status.share_of": "eggs"}
     draft = dispatch.changed(described(draft, afresh=True), settings)
-    return sra_desktop.run(dispatch.check(dispatch.suggested(draft)))
+    return sra_desktop.run(dispatch.check(draft))
 
 
 def main():

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import sra_desktop
+from scripts.make_nt_practice import STOCKS as PRACTICE
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "nt_practice"
 # R0 in millions; then the report's biomass / unfished, and U / Umsy.
@@ -29,8 +30,10 @@ def deterministic(name, later):
     parfile = FOLDER / f"{name}.par"
     gear = sra_desktop.load(parfile).settings.vulnerability
     settings = {
+        "assumptions": "original",
         "run.method": "deterministic",
         "deterministic.unfished_recruits": 1e6 * STOCKS[name][0],
+        "biology.weight_kg_at_100cm": round(1000 * PRACTICE[name].alw),  # Table 4's, as R0 is
         "vulnerability.age50": gear.age50 + later,
         "vulnerability.age95": gear.age95 + later,
     }
@@ -52,10 +55,17 @@ def steady_biomass(result, rate):
     return biomass * (compensation - 1 / eggs) / (compensation - 1)
 
 
+def exterminating_rate(result):
+    """The least harvest rate under which the stock dies out, or 1 if none does."""
+    rates = np.linspace(0.001, 1, 1000)
+    return next((rate for rate in rates if steady_biomass(result, rate) <= 0), 1.0)
+
+
 def main():
     print(
         "| Stock | Biomass, theirs and ours | U / Umsy, theirs and ours | Ours, if first caught "
-        "1 to 4 years older | Umsy, implied and ours | Steady biomass at their U / Umsy |"
+        "1 to 4 years older | Umsy, implied and ours | Steady biomass at their U / Umsy | "
+        "Our U over the rate that exterminates |"
     )
     for name, (_, biomass, ratio) in STOCKS.items():
         results = [deterministic(name, later) for later in YEARS_LATER]
@@ -66,7 +76,8 @@ def main():
             f"| {results[0].name} | {biomass:.0%}, {ours['vulnerable_biomass_ratio']:.0%} | "
             f"{ratio:.2f}, {ours['harvest_ratio']:.2f} | {older} | "
             f"{ours['harvest_rate'] / ratio:.2f}, {ours['umsy']:.2f} | "
-            f"{min(steady):.0%} to {max(steady):.0%} |"
+            f"{min(steady):.0%} to {max(steady):.0%} | "
+            f"{ours['harvest_rate'] / exterminating_rate(results[0]):.2f} |"
         )
 
 

@@ -18,7 +18,7 @@ import numpy as np
 import sra_desktop
 from reference.river_simulation import LONG, SHORT, random_truth
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.engine.river.stock import new_sampling
+from sra_desktop.engine.river.history import new_sampling
 from sra_desktop.models.dispatch import start
 
 EXAMPLE = Path(__file__).parents[1] / "parfiles/queensland_practice/fitzroy_barramundi.par"

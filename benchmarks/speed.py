@@ -76,8 +76,14 @@ def watched(*arguments: str | Path) -> tuple[float, float]:
 
 
 def convergence() -> None:
-    precise = sra_desktop.load(HAKE, settings={"fit.index_variance": 0.01})
-    for name, source in ("hake", HAKE), ("hake, precise index", precise), ("collapse", COLLAPSE):
+    hakes = {
+        "hake": {},
+        "hake, earlier fishing unknown": {"priors.initial_harvest_rate": None},
+        "hake, original": {"assumptions": "original"},
+        "hake, original, precise index": {"assumptions": "original", "fit.index_variance": 0.01},
+    }
+    sources = {name: sra_desktop.load(HAKE, settings=settings) for name, settings in hakes.items()}
+    for name, source in (sources | {"collapse": COLLAPSE}).items():
         results = [sra_desktop.run(source, seed=seed, threads=2) for seed in range(1, 6)]
         seconds = [result.seconds for result in results]
         print(

@@ -24,7 +24,7 @@ def twin_refits(loop: ClosedLoop, every: int) -> None:
     """The twin's fits alone, to futures of a catch-rate rule."""
     inputs, refit, history = twin_inputs(loop), twin_refit(loop), loop.history
     ratio, catch_t = catch_rate_rule(*inputs, RULES[8])
-    index = ratio / ratio[0] * history.index[-1] * np.exp(loop.errors[0].log_error)
+    index = ratio / ratio[0] * history.index[-1] * np.exp(loop.errors.log_error)
     pairs = (history.catch_t, catch_t), (history.index, index)
     data = [np.vstack([np.tile(past[:, None], loop.draws), later]) for past, later in pairs]
     point = np.tile(refit.centre[:, None] + [[0.3], [0]], loop.draws)

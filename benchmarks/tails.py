@@ -14,7 +14,6 @@ import numpy as np
 import sra_desktop
 from benchmarks import depleted, real_stocks
 from benchmarks.speed import COLLAPSE
-from reference.sra_simulation import NO_DOUBTS
 from sra_desktop.core.inputs import Draft
 from sra_desktop.models import dispatch
 from sra_desktop.models.save import open_draft
@@ -27,8 +26,8 @@ def drafts() -> dict[str, Draft]:
     for name in depleted.STOCKS:
         with tempfile.TemporaryDirectory() as folder:
             found[name] = open_draft(depleted.simulated(name, Path(folder))[0])
-    real = sorted(real_stocks.STOCKS.glob("*/*.par"))
-    return found | {parfile.stem: real_stocks.suggested(parfile) for parfile in real}
+    real = sorted(real_stocks.FOLDERS[0].glob("*/*.par"))
+    return found | {parfile.stem: open_draft(parfile) for parfile in real}
 
 
 def main() -> None:
@@ -36,7 +35,7 @@ def main() -> None:
     for name, draft in drafts().items():
         if sys.argv[1:] and name not in sys.argv[1:]:
             continue
-        settings = NO_DOUBTS | {"run.method": "mcmc"}
+        settings = {"run.method": "mcmc"}
         usual, check = (
             sra_desktop.run(
                 dispatch.check(dispatch.changed(draft, settings | {"run.chains": kind}))

@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from bundle.shared import DIST, ROOT, draw_icon, write_notices
+from bundle.shared import DIST, GPL_FONT, ROOT, draw_icon, write_notices
 from sra_desktop.util import notices
 
 WORK, FOLDER = ROOT / "build" / "bundle", DIST / "sra-desktop"
@@ -24,6 +24,8 @@ def build() -> None:
     recipe = ROOT / "bundle" / "sra-desktop.spec"
     options = ["--noconfirm", "--clean", "--log-level", "WARN"]
     subprocess.run([sys.executable, "-m", "PyInstaller", *options, *places, recipe], check=True)
+    for file in list(FOLDER.rglob(GPL_FONT)):
+        file.unlink()
     python = Path(sysconfig.get_path("stdlib"), "LICENSE.txt")
     of_python = [f"Python {sys.version}", *(p.read_text("utf-8") for p in [python] if p.exists())]
     resources = next(FOLDER.rglob("sra_desktop_files")) / "resources"

@@ -14,6 +14,7 @@ SetCompressor /SOLID lzma
 !include LogicLib.nsh
 !include MUI2.nsh
 !include WinVer.nsh
+!include shortcut.nsh
 
 Name "${NAME}"
 OutFile "${SETUP}"
@@ -127,6 +128,7 @@ Section
 
   SetOutPath "$DOCUMENTS" ; where the shortcut starts
   CreateShortcut "$SMPROGRAMS\${NAME}.lnk" "${WINDOW}" "${START}" "${ICON}"
+  !insertmacro SetAppId "$SMPROGRAMS\${NAME}.lnk" "${APP_ID}"
   !insertmacro Associate .par SRADesktop.Parfile "${NAME} parfile"
   !insertmacro Associate .srarun SRADesktop.Run "${NAME} saved run"
   !insertmacro TellExplorer

@@ -1,4 +1,4 @@
-"""The icon and the notices, which every build carries."""
+"""What every build shares: the icon, the notices, and the font that it leaves out."""
 
 import sys
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from sra_desktop.util import notices
 ROOT = Path(__file__).resolve().parents[1]
 DIST = ROOT / "dist"
 GNU_LICENCES = [Path("/usr/share/common-licenses", name) for name in ("LGPL-3", "GPL-3")]
+GPL_FONT = "DarkGarden*"  # the files of a font that comes with ReportLab, and is never used
 
 
 def draw_icon(path: Path) -> None:

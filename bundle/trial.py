@@ -21,7 +21,7 @@ from bundle import wine
 from bundle.installer import SETUP, WORK
 from bundle.shared import ROOT
 from bundle.windows_program import remove
-from sra_desktop.plots.palette import LIGHT
+from sra_desktop.plots.figure import LIGHT
 
 PATIENCE_SECONDS = 90
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from packaging.requirements import Requirement
 
-from bundle.shared import ROOT, draw_icon, write_notices
+from bundle.shared import GPL_FONT, ROOT, draw_icon, write_notices
 from bundle.wine import Wine, conda_packages, windows_path
 
 PYTHON = "3.11"
@@ -85,7 +85,7 @@ def _is_needed_by_qt(path: Path) -> bool:
 
 
 def _prune(site: Path) -> None:
-    """Remove the libraries' own tests, and the parts of Qt that the window does not use."""
+    """Remove the libraries' own tests, a GPL font, and the parts of Qt that are not used."""
     qt = site / "PySide6"
     for path in [
         site / "bin",
@@ -93,6 +93,7 @@ def _prune(site: Path) -> None:
         *(path for path in qt.iterdir() if not _is_needed_by_qt(path)),
         *(path for path in (qt / "plugins").iterdir() if path.name not in QT_PLUGINS),
         *site.rglob("tests"),
+        *site.rglob(GPL_FONT),
         *(path for ending in ("pyi", "lib", "a") for path in site.rglob(f"*.{ending}")),
     ]:
         remove(path)

@@ -10,10 +10,10 @@ from sra_desktop.advice.strategies.loop import ClosedLoop
 
 def twin_inputs(loop: ClosedLoop) -> tuple[Any, ...]:
     """All the arguments of `catch_rate_rule` but the rule."""
-    stock: Any = loop.stocks[0]
+    stock: Any = loop.stock
     projection = stock.start.args[0]
     work, count = projection.past.runs.work, loop.draws
-    catchability = stock.last_index / work.biomass_t[-1] * np.exp(loop.errors[0].log_error)
+    catchability = stock.last_index / work.biomass_t[-1] * np.exp(loop.errors.log_error)
     state = projection.past.natural[:3], work.numbers, work.harvest_rate[-1]
     future = projection.state.strength[:, :count], catchability
     return twin_refit(loop).fish, *state, *future, loop.history.index, loop.history.tac_t

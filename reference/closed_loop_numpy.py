@@ -60,7 +60,9 @@ def catch_rate_rule(
             end = len(seen) - int(rule["lag_years"])
             mean = np.mean(seen[end - int(rule["recent_years"]) : end], axis=0)
             share = (mean - rule["limit_index"]) / (rule["target_index"] - rule["limit_index"])
-            tac = np.clip(rule["target_catch_t"] * share, (1 - cap) * tac, (1 + cap) * tac)
+            wanted = np.maximum(rule["target_catch_t"] * share, 0)
+            capped = np.clip(wanted, (1 - cap) * tac, (1 + cap) * tac)
+            tac = np.where(wanted * tac > 0, capped, wanted)  # it closes and reopens at once
         biomass = fish.kept_weight_t @ numbers
         rate = np.minimum(tac / biomass, fish.max_rate)
         seen.append(catchability[year] * biomass)

@@ -17,7 +17,7 @@ from sra_desktop.engine.integrated.depletion import prior_stock_ratios
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.dispatch import check
-from sra_desktop.models.integrated.quantities import quantity_values
+from sra_desktop.models.integrated.outputs import quantity_values
 from sra_desktop.models.integrated.samples import FILES
 from sra_desktop.parfile.reader import read_parfile
 
@@ -96,7 +96,7 @@ THREADFIN = Stock(
         "fleets[2].length50_cm": 70.96,
         "fleets[2].width_cm": 16.03,
         "recruitment.sd": 0.35,
-        "fit.index_extra_sd": 0.12,
+        "fit.extra_sd": 0.12,
     },
     (0.2,),
 )
@@ -145,7 +145,7 @@ REGIONS = Stock(
         "fleets[1].length50_cm": 62,
         "fleets[2].length50_cm": 52,
         "fleets[3].length50_cm": 56,
-        "fit.index_extra_sd": 0.1,
+        "fit.extra_sd": 0.1,
     },
     (0.62, 0.25, 0.52),
 )
@@ -234,6 +234,7 @@ def simulate(
 ) -> tuple[Draft, dict[str, float]]:
     """The parfile with its simulated tables, and the true quantities."""
     rng, (draft, columns) = np.random.default_rng(seed), _blank(design)
+    draft = draft.with_value(("assumptions",), "original")  # the truth has no others
     data = check(draft).data
     regions = []
     for region in data.model.regions:

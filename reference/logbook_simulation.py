@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sra_desktop.engine.cpue.lunar import phase
+from sra_desktop.engine.cpue.design import phase
 
 FIRST_YEAR = 2005
 

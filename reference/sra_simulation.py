@@ -25,10 +25,6 @@ SETTINGS: dict[str, dict[str, Any]] = {
 }
 
 # Settings for a study of the posterior alone. They spare the refits that a call needs.
-NO_DOUBTS = {
-    f"settled.{doubt}": "The truth is known."
-    for doubt in ("size", "creep", "earlier_fishing", "samples")
-}
 
 
 @dataclass(frozen=True)
@@ -40,6 +36,7 @@ class Fishery:
     def write(self, folder: Path, index: np.ndarray | None = None) -> Path:
         sections = {name: values | self.changes.get(name, {}) for name, values in SETTINGS.items()}
         top = {"format": 1, "model": "sra", "datafile": "stock.csv", "practice_data": True}
+        top["assumptions"] = "original"  # the truth is drawn from these priors and no others
         (folder / "stock.par").write_text(tomlkit.dumps(top | sections), encoding="utf-8")
         lines = ["year,catch,cpue"]
         for t, catch in enumerate(self.catch_t):

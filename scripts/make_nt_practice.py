@@ -116,6 +116,7 @@ FISH_AGED, FISH_WORTH = 300, 50
 def settings_of(stem: str, stock: Stock) -> Draft:
     k, linf, t0 = stock.growth
     values = {"format": 1, "model": "sra", "name": stock.name, "datafile": f"{stem}.csv"}
+    values["assumptions"] = "original"  # for the simulation; the example itself takes the usual
     draft = Draft(values | {"practice_data": True})
     settings = {
         "biology.growth_k": k,
@@ -207,6 +208,8 @@ def files_of(stem: str, stock: Stock, rng: np.random.Generator) -> dict[str, byt
     power = 10 ** round(float(np.log10(truth.natural[0, 0])))
     table_4 = {"compensation_ratio": stock.compensation, "survival": stock.survival}
     recruits = {"unfished_recruits": [power // 20, power * 20]}
+    draft = draft.with_value(("assumptions",), None)
+    draft = draft.with_value(("priors", "initial_harvest_rate"), "none")
     text = parfile_text(draft.with_value(("deterministic",), recruits | table_4))
     return files | {f"{stem}.par": f"{comment(stock)}\n\n{text}".encode()}
 

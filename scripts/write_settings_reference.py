@@ -1,7 +1,7 @@
 """Write docs/settings.md from the schemas. Run: python scripts/write_settings_reference.py"""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,8 +14,9 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
 INTRODUCTION = """# Settings
 
 Every key of a parfile. [File formats](file-formats.md) says how to write them; an *uncertain*
-setting takes a number, a range or a distribution. `scripts/write_settings_reference.py` writes
-this page from the schemas that the form and the checks use.
+setting takes a number, a range or a distribution. A default of *usual* is one of
+[the usual assumptions](real-stocks.md); the value after it holds where they are off.
+`scripts/write_settings_reference.py` writes this page from the program's own schemas.
 """
 KINDS = {
     "whole": "whole number",
@@ -37,6 +38,10 @@ def row(item: Setting) -> str:
         default = f"[{', '.join(f'{value:g}' for value in default)}]"
     unset = "required" if item.required else about.empty
     shown = unset if default in (None, "", (), {}) else str(default).lower().removesuffix(".0")
+    if about.answers:
+        takes = ", ".join([*(f'"{word}"' for word, _ in about.answers), f"or {takes}"])
+    if about.usual:
+        shown = f"usual; else {shown}" if shown else "usual"
     original = f" *Original: {about.original}.*" if about.original else ""
     return f"| `{item.name}` | {takes} | {shown} | **{about.label}.** {about.help}{original} |"
 
@@ -49,10 +54,19 @@ class Table:
     help: str
     rows: tuple[str, ...]
 
-    def text(self, note: str = "") -> str:
-        grid = "\n".join(["| Key | Takes | Default | Meaning |", "|---|---|---|---|", *self.rows])
+    def text(self, printed: dict[str, str], link: str, note: str = "") -> str:
+        """The table. Rows that are already `printed` are only named, with a link to their place."""
+        new, earlier = [], defaultdict(list)
+        for line in self.rows:
+            if printed.setdefault(line, link) == link:
+                new.append(line)
+            else:
+                earlier[printed[line]].append(line.split()[1])
+        grid = ["| Key | Takes | Default | Meaning |", "|---|---|---|---|", *new] if new else []
         preface = f"{self.help} {note}".strip()
-        return "\n\n".join(filter(None, [f"### {self.heading}", preface, grid])) + "\n"
+        others = [f"- As in {place}: {', '.join(keys)}." for place, keys in earlier.items()]
+        parts = [f"### {self.heading}", preface, "\n".join(grid), "\n".join(others)]
+        return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def tables(heading: str, help: str, name: str, settings: tuple[Setting, ...]) -> Iterator[Table]:
@@ -75,10 +89,10 @@ def model_tables(model: str, common: Table) -> list[Table]:
     return [common, replace(top, rows=further), *sections] if further else [common, *sections]
 
 
-def links(shared: list[Table]) -> dict[Table, str]:
+def links(in_order: list[Table]) -> dict[Table, str]:
     """A link to each table. As on GitHub, the anchor of a repeated heading is numbered."""
     result, repeats = {}, Counter[str]()
-    for table in shared:
+    for table in in_order:
         anchor = re.sub(r"[^\w -]", "", table.heading.lower()).replace(" ", "-")
         suffix = f"-{repeats[anchor]}" if repeats[anchor] else ""
         result[table] = f"[{table.heading}](#{anchor}{suffix})"
@@ -90,16 +104,17 @@ def page() -> str:
     common = next(tables("At the top of every file", "", "", describe(Settings)))
     by_model = {model: model_tables(model, common) for model in MODELS}
     uses = Counter(table for listed in by_model.values() for table in listed)
-    shared = links([table for table, count in uses.items() if count > 1])
-    parts = [INTRODUCTION, "## Shared by several models\n"]
+    shared = [table for table, count in uses.items() if count > 1]
+    link = links([*shared, *(table for table in uses if table not in shared)])
+    parts, printed = [INTRODUCTION, "## Shared by several models\n"], dict[str, str]()
     for table in shared:
         models = [f"`{model}`" for model in MODELS if table in by_model[model]]
         takers = "every model" if len(models) == len(MODELS) else ", ".join(models)
-        parts.append(table.text(f"For {takers}."))
+        parts.append(table.text(printed, link[table], f"For {takers}."))
     for model, listed in by_model.items():
         parts.append(f'## `model = "{model}"`\n\nIt takes these shared keys, and its own below.\n')
-        parts.append("".join(f"- {shared[table]}\n" for table in listed if table in shared))
-        parts += [table.text() for table in listed if table not in shared]
+        parts.append("".join(f"- {link[table]}\n" for table in listed if table in shared))
+        parts += [table.text(printed, link[table]) for table in listed if table not in shared]
     return "\n".join(parts)
 
 

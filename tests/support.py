@@ -11,7 +11,10 @@ from typer.testing import CliRunner
 import sra_desktop
 from sra_desktop.cli.commands import app
 from sra_desktop.core.inputs import Draft
+from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.sample_columns import SampleTable
+from sra_desktop.datafile.samples import read_counts
 from sra_desktop.models.dispatch import changed, check
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -27,6 +30,7 @@ SETTINGS = {
     "format": 1,
     "model": "sra",
     "datafile": "stock.csv",
+    "assumptions": "original",  # so that a test says all that it assumes
     "biology.growth_k": 0.2,
     "biology.growth_linf_cm": 100,
     "biology.weight_kg_at_100cm": 10,
@@ -38,6 +42,7 @@ SETTINGS = {
     "priors.umsy": [0.05, 0.3],
     "priors.survival": [0.72, 0.85],
 }
+ORIGINAL, USUAL = {"assumptions": "original"}, {"assumptions": None}
 ONE_TRIAL = {"priors.msy_t": 600, "priors.umsy": 0.15, "priors.survival": 0.8, "recruitment.sd": 0}
 
 
@@ -92,3 +97,13 @@ def command(*arguments):
 
 def strict(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} is not JSON"))
+
+
+def samples(table, measure="age", **answers):
+    """A table of samples as a model with no fleets is given it."""
+    reading = ReadingSettings(tables={"samples": answers})
+    return SampleTable("samples", (measure,)).read(table, reading)
+
+
+def counts_of(table, measure="age", **answers):
+    return read_counts(samples(table, measure, **answers), measure)

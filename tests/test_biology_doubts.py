@@ -6,9 +6,10 @@ import sra_desktop
 from sra_desktop.core.inputs import Draft
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.models.dispatch import check
-from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import spec_for
-from sra_desktop.util.formatting import DOUBT
+from sra_desktop.models.save import examples
+from sra_desktop.util.errors import Question, dotted
+from sra_desktop.util.formatting import CAUTION
 from tests import support as sra
 from tests.integrated import support as integrated
 from tests.river import support as river
@@ -16,11 +17,12 @@ from tests.river import support as river
 LINF, K, MATURITY = "biology.growth_linf_cm", "biology.growth_k", "biology.maturity_length_cm"
 WEIGHT, OLDEST = "biology.weight_kg_at_100cm", "biology.max_age"
 BY_LENGTH = {"vulnerability.age50": None, "vulnerability.age95": None}
+MEANT = {"biology.high_mortality": "meant"}
 RELEASED = {"vulnerability.release_mortality": 0.2}
 
 
 def doubted(inputs):
-    return {text.split()[1].rstrip(":") for text in inputs.notices if text.startswith(DOUBT)}
+    return {text.split()[1].rstrip(":") for text in inputs.notices if text.startswith(CAUTION)}
 
 
 def test_no_example_is_doubted():
@@ -56,7 +58,7 @@ def test_no_example_is_doubted():
     ],
 )
 def test_the_sra_names_the_slip(settings, key):
-    assert doubted(sra.stock(settings)) == {key}
+    assert doubted(sra.stock(settings | MEANT)) == {key}
 
 
 @pytest.mark.parametrize(
@@ -83,9 +85,23 @@ def test_hake_in_mm_is_refused_with_its_value_in_cm():
 
 
 def test_m_typed_as_hakes_survival_is_doubted_with_the_survival_that_was_meant():
-    inputs = sra_desktop.load(sra.HAKE, settings={"priors.survival": [0.24, 0.36]})
+    inputs = sra_desktop.load(sra.HAKE, settings={"priors.survival": [0.24, 0.36]} | MEANT)
     assert doubted(inputs) == {"priors.survival"}
     assert "if you gave M, write 0.70 to 0.79." in inputs.notices[-1]
+
+
+@pytest.mark.parametrize(
+    ("load", "settings"),
+    [
+        (sra.stock, {"priors.survival": [0.2, 0.3]}),
+        (integrated.stock, {"biology.natural_mortality": 0.8, K: 0.3, OLDEST: 25}),
+        (river.inputs, {"biology.natural_mortality": 2.9}),
+    ],
+)
+def test_m_and_survival_taken_for_each_other_must_be_confirmed(load, settings):
+    with pytest.raises(Question, match="so high a mortality") as asked:
+        load(settings)
+    assert load(settings | {dotted(asked.value.key): asked.value.former})
 
 
 def test_an_oldest_age_below_selectivity_is_doubted():
@@ -101,7 +117,7 @@ def test_growth_is_fitted_whatever_an_unused_maturity_column_holds():
 @sra.needs_shared
 def test_no_assessed_stock_is_doubted():
     parfiles = list((sra.SHARED / "public-data/assessed_stocks").glob("*/*.par"))
-    given = {"fit.indices": None, "priors.msy_t": [100, 1e5], "priors.umsy": [0.02, 0.3]}
+    given = {"indices": None, "priors.msy_t": [100, 1e5], "priors.umsy": [0.02, 0.3]}
     assert len(parfiles) > 20
     assert not [p.stem for p in parfiles if doubted(sra_desktop.load(p, settings=given))]
 
@@ -125,7 +141,7 @@ def test_a_doubt_is_a_caution_on_the_result():
     ],
 )
 def test_the_integrated_model_names_the_slip(settings, key):
-    assert doubted(integrated.stock(settings)) == {key}
+    assert doubted(integrated.stock(settings | MEANT)) == {key}
 
 
 def test_a_range_is_doubted_only_if_all_of_it_is_out_of_bounds():
@@ -144,7 +160,7 @@ def test_a_range_is_doubted_only_if_all_of_it_is_out_of_bounds():
     ],
 )
 def test_the_river_model_names_the_slip(settings, key):
-    assert doubted(river.inputs(settings)) == {key}
+    assert doubted(river.inputs(settings | MEANT)) == {key}
 
 
 @pytest.mark.parametrize(

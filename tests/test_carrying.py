@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.core.document import Document
+from sra_desktop.core.inputs import Document
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.models.dispatch import changed, check
@@ -25,7 +25,7 @@ def carried(result):
 
 
 def test_an_sra_becomes_an_integrated_model_of_the_same_stock(tmp_path):
-    settings = {"fit.indices": [{"column": "cpue", "left_out_years": [1995], "power": 0.8}]}
+    settings = {"indices": [{"column": "cpue", "left_out_years": [1995], "power": 0.8}]}
     settings |= {"vulnerability.changes": [{"from_year": 2000, "legal_length_cm": 50}]}
     settings |= {"vulnerability.release_mortality": 0.2, "priors.initial_harvest_rate": 0.01}
     draft = carried(one_trial(settings, se=np.full(20, 0.15)))
@@ -46,28 +46,33 @@ def test_an_sra_becomes_an_integrated_model_of_the_same_stock(tmp_path):
         0.2,
     )
     preface = " ".join(inputs.draft.preface)
-    assert "priors.initial_harvest_rate" not in preface and "fit.indices.power" in preface
+    assert "priors.initial_harvest_rate" not in preface and "indices.power" in preface
     assert "growth_k" not in preface
     assert found.priors.initial_harvest_rate.high > 0
 
 
 def test_each_index_is_trusted_as_far_as_it_was_and_counts_the_same():
     indices = [{"column": "cpue_b", "variance": 0.09, "counts": "numbers"}]
-    draft = carried(one_trial({"fit.indices": indices, "fit.index_variance": 0.16}, cpue_b=INDEX))
+    draft = carried(one_trial({"indices": indices, "fit.index_variance": 0.16}, cpue_b=INDEX))
     found = check(draft).settings
-    assert (found.fit.index_extra_sd.low, found.fit.index_extra_sd.high) == (0.4, 0.4)
+    assert (found.fit.extra_sd.low, found.fit.extra_sd.high) == (0.4, 0.4)
     assert (found.indices[0].extra_sd.high, found.indices[0].counts) == (0.3, "numbers")
 
 
 def test_the_oldest_age_seen_and_a_prior_on_depletion_are_carried():
-    priors = {"priors.survival": None, "priors.oldest_age_seen": 27, "priors.depletion": [0.5, 0.7]}
+    priors = {
+        "priors.survival": None,
+        "biology.oldest_age_seen": 27,
+        "priors.depletion": [0.5, 0.7],
+    }
     found = check(carried(one_trial(priors))).settings
     assert (found.biology.oldest_age_seen, found.priors.depletion.high) == (27, 0.7)
 
 
 def test_samples_are_carried_pooled_as_the_sra_fitted_them():
     text = b"year,fleet,3,4,5+\n2001,line,5,4,3\n2001,net,1,1,1\n"
-    inputs = check(carried(one_trial(None, {"age": sheet_of_bytes(text, "ages.csv")})))
+    pooled = {"reading.tables.age_file.fleet": "sum"}
+    inputs = check(carried(one_trial(pooled, {"age": sheet_of_bytes(text, "ages.csv")})))
     assert inputs.data.model.regions[0].samples.count.tolist() == [0, 0, 6, 5, 4]
     assert inputs.settings.fleets[0].selectivity == "logistic"
 
@@ -92,7 +97,7 @@ def test_samples_are_carried_pooled_as_the_sra_fitted_them():
     ],
 )
 def test_natural_mortality_is_carried_however_it_is_given(priors, middle):
-    given = _natural_mortality(BLANK.with_value(("priors",), priors))
+    given = _natural_mortality(changed(BLANK, {"priors": priors}))
     prior = integrated.stock(
         {"biology.natural_mortality": given}
     ).settings.biology.natural_mortality

@@ -26,11 +26,11 @@ def test_the_settings_page_is_current():
 
 def test_the_settings_page_gives_each_model_all_of_its_keys():
     page = write_settings_reference.PAGE.read_text(encoding="utf-8")
-    shared, *parts = page.split('## `model = "')
-    by_anchor = {
-        re.sub(r"[^\w -]", "", table.split("\n")[0].lower()).replace(" ", "-"): table
-        for table in shared.split("### ")[1:]
-    }
+    parts, by_anchor = page.split('## `model = "')[1:], {}
+    for table in re.findall(r"^### (.*?)(?=^#|\Z)", page, re.M | re.S):
+        anchor = re.sub(r"[^\w -]", "", table.split("\n")[0].lower()).replace(" ", "-")
+        names = (anchor + f"-{repeat}" * (repeat > 0) for repeat in range(99))
+        by_anchor[next(name for name in names if name not in by_anchor)] = table
 
     def rows(settings):
         for item in settings:
@@ -39,7 +39,10 @@ def test_the_settings_page_gives_each_model_all_of_its_keys():
             )
 
     for model, part in zip(MODELS, parts, strict=True):
-        text = part + "".join(by_anchor[anchor] for anchor in re.findall(r"\]\(#(.+)\)", part))
+        text = part + "".join(by_anchor[anchor] for anchor in re.findall(r"\]\(#(.+)\)\n", part))
+        for anchor, keys in re.findall(r"- As in .*\]\(#(.+)\): (.*)\.", text):
+            named = tuple(f"| {key} |" for key in keys.split(", "))
+            text += "".join(f"\n{r}" for r in by_anchor[anchor].splitlines() if r.startswith(named))
         assert set(rows(describe(spec_for(model).settings))) <= set(text.splitlines())
     assert page.count("### `[reading]`") == 1
 

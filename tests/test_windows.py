@@ -3,14 +3,19 @@
 import builtins
 import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+import reportlab
 
-from bundle.installer import removals
+from bundle import windows_program
+from bundle.installer import compile_setup, removals
+from bundle.shared import draw_icon
 from sra_desktop.gui import launch
-from sra_desktop.util import windows
+from sra_desktop.util import notices, windows
 from tests.support import ROOT
 
 
@@ -25,6 +30,30 @@ def test_the_uninstaller_names_each_file_and_empties_no_folder_but_its_own(tmp_p
         r'Delete "$INSTDIR\program\x.py"',
         r'RMDir "$INSTDIR\program"',
     ]
+
+
+@pytest.mark.skipif(not shutil.which("makensis"), reason="NSIS is not installed")
+def test_the_installers_script_compiles(tmp_path):
+    (folder := tmp_path / "SRA Desktop").mkdir()
+    (folder / "NOTICES.txt").write_text("none")
+    draw_icon(tmp_path / "icon.ico")
+    compile_setup(folder, tmp_path / "setup.exe")
+    assert (tmp_path / "setup.exe").read_bytes().startswith(b"MZ")
+
+
+def test_the_gpl_font_is_not_shipped_and_the_others_are(tmp_path):
+    fonts = shutil.copytree(Path(reportlab.__file__).parent / "fonts", tmp_path / "reportlab/fonts")
+    (tmp_path / "PySide6/plugins").mkdir(parents=True)
+    windows_program._prune(tmp_path)
+    names = [path.name for path in fonts.iterdir()]
+    assert "Vera.ttf" in names
+    assert not [name for name in names if "darkgarden" in name.lower()]
+
+
+def test_the_notices_list_the_libraries_within_qt():
+    of_qt = notices.of_libraries()[0]
+    for library in "PCRE2", "HarfBuzz", "FreeType", "libpng", "libjpeg-turbo", "LibTIFF", "zlib":
+        assert library in of_qt
 
 
 def test_with_no_qt_a_windows_user_is_told_in_a_box_and_not_about_linux(monkeypatch):
@@ -59,4 +88,52 @@ print(json.dumps([numba.config.CPU_NAME, str(jit.cache_folder())]))
 """
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("SRA_", "NUMBA_"))}
     printed = subprocess.check_output([sys.executable, "-c", program], cwd=ROOT, env=environment)
-    assert json.loads(printed) == ["x86-64-v3" if has_features else None, str(tmp_path / "kernels")]
+    processor, folder = json.loads(printed)
+    assert processor == ("x86-64-v3" if has_features else None)
+    assert (folder == str(tmp_path / "kernels")) == has_features
+
+
+WINDOWS_FOLDER = """
+import json, os, pathlib, sys, tempfile, types, llvmlite.binding, sra_desktop.util.resources as r
+folder, refused = sys.argv[1], []
+
+def refuse_writing(event, details):
+    writes = event in ("os.mkdir", "os.remove") or (event == "open" and details[2] & os.O_CREAT)
+    if writes and str(details[0]).startswith(folder):
+        refused.append(details[0])
+        if len(refused) > 50:
+            os._exit(3)  # Windows would go on two thousand million times
+        raise PermissionError(13, "Access is denied")
+
+if sys.argv[2] == "read-only":
+    os.access = lambda *_, **__: True
+    tempfile._os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
+    tempfile._O_TMPFILE_WORKS = False
+    sys.addaudithook(refuse_writing)
+r.shipped = pathlib.Path(folder).joinpath
+real = llvmlite.binding.get_host_cpu_features
+llvmlite.binding.get_host_cpu_features = lambda: types.SimpleNamespace(get=lambda _: True)
+from sra_desktop.engine import jit
+llvmlite.binding.get_host_cpu_features = real
+jit.numba.config.CPU_NAME = "generic"  # so that any processor can run the test
+from tests.engine.test_cache import was_cached
+print(json.dumps([was_cached(), len(refused)]))
+"""
+
+
+def test_shipped_kernels_load_from_a_folder_that_windows_wrongly_calls_writable(tmp_path):
+    def start(access):
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(("SRA_", "NUMBA_"))}
+        command = [sys.executable, "-c", WINDOWS_FOLDER, tmp_path, access]
+        return json.loads(subprocess.check_output(command, cwd=ROOT, env=environment))
+
+    (tmp_path / "kernels").mkdir()
+    was_cached, refusals = start("read-only")
+    assert not was_cached and 0 < refusals < 10  # a missing kernel is compiled, and not kept
+    assert start("writable") == [False, 0]
+    assert start("read-only") == [True, 0]
+
+
+def test_no_code_asks_the_system_whether_a_folder_is_writable():
+    sources = (ROOT / "sra_desktop").rglob("*.py")
+    assert not [path for path in sources if "os.access(" in path.read_text("utf-8")]

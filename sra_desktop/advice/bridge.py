@@ -5,15 +5,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sra_desktop.advice import differences
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.scenarios import comparison
-from sra_desktop.advice.scenarios.cases import Case
-from sra_desktop.core.progress import Task, as_part
-from sra_desktop.core.result import Result
+from sra_desktop.advice.scenarios import cases, comparison
+from sra_desktop.advice.scenarios.cases import Case, converged_runs
+from sra_desktop.core.result import Result, Task, as_part
 from sra_desktop.core.spec import AnyInputs, Drawing
 from sra_desktop.plots.layout import Remark, Table, listing
-from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import chance, figure_of, listed
 
 OLD, SAMPLES = "Old assessment", "samples"
@@ -45,7 +43,7 @@ class Bridge:
 
     def to_dict(self) -> dict[str, Any]:
         changes = {change.name: list(change.details) for change in self.changes}
-        return {"changes": changes, "steps": comparison.to_dicts(self.steps)}
+        return {"changes": changes, "steps": list(map(comparison.to_dict, self.steps))}
 
 
 def refuse_unlike(old_model: str, new_model: str) -> None:
@@ -57,8 +55,9 @@ def refuse_unlike(old_model: str, new_model: str) -> None:
         raise InputError(problem, "Give two assessments by the same model.")
 
 
-def _with_samples(old: AnyInputs, new: AnyInputs, keys: set[Key]) -> AnyInputs:
+def _with_samples(old: AnyInputs, new: AnyInputs) -> AnyInputs:
     """The old inputs with the new tables of samples. Their `data` are still the old."""
+    keys = cases.table_keys(old.draft, new.draft, (SAMPLES,))
     draft, files = old.draft, {str(key[1]): new.draft.get(key) for key in keys}
     for key in keys:
         draft = draft.with_table(key, new.draft.tables.get(key))
@@ -67,27 +66,23 @@ def _with_samples(old: AnyInputs, new: AnyInputs, keys: set[Key]) -> AnyInputs:
 
 
 def _of_data(old: AnyInputs, new: AnyInputs, assessor: Assessor) -> Iterator[Change]:
-    keys = {key for each in (old, new) for key in each.draft.tables if key[0] != "compare"}
     if (bridging := assessor.spec.advice.bridging) is None:
-        details = differences.changed_tables(old.draft, new.draft, keys)
+        details = cases.changed_tables(old.draft, new.draft)
         draft = replace(old.draft, tables=new.draft.tables)
         yield Change("data", tuple(details), lambda: assessor.vary(draft, {}))
         return
-    catches = differences.changed_series(bridging.catches(old), bridging.catches(new))
+    catches = cases.changed_series(bridging.catches(old), bridging.catches(new))
     yield Change("catches", tuple(catches), lambda: bridging.blend(old, new, old))
-    indices = differences.changed_series(bridging.indices(old), bridging.indices(new))
+    indices = cases.changed_series(bridging.indices(old), bridging.indices(new))
     yield Change("indices", tuple(indices), lambda: bridging.blend(old, new, new))
-    keys = {key for key in keys if key[0] == SAMPLES}
-    samples = differences.changed_tables(old.draft, new.draft, keys)
-    yield Change(
-        SAMPLES, tuple(samples), lambda: bridging.blend(_with_samples(old, new, keys), new, new)
-    )
+    samples = cases.changed_tables(old.draft, new.draft, (SAMPLES,))
+    yield Change(SAMPLES, tuple(samples), lambda: bridging.blend(_with_samples(old, new), new, new))
 
 
 def changes_between(old: Result, new: Result, assessor: Assessor) -> tuple[Change, ...]:
     """The kinds of change that there are, in the order in which they are taken."""
     versions = (f"SRA Desktop: from {old.version} to {new.version}.",)
-    rows = differences.changed_settings(old.inputs.draft, new.inputs.draft, assessor.spec)
+    rows = cases.changed_settings(old.inputs.draft, new.inputs.draft, assessor.spec)
     settings = tuple(f"{name}: from {before} to {after}." for name, before, after in rows)
     changes = (
         Change("program", versions * (old.version != new.version), lambda: old.inputs),
@@ -97,7 +92,7 @@ def changes_between(old: Result, new: Result, assessor: Assessor) -> tuple[Chang
     return tuple(change for change in changes if change.details)
 
 
-def bridge(old: Result, new: Result, assessor: Assessor) -> Task[Bridge]:
+def run_bridge(old: Result, new: Result, assessor: Assessor) -> Task[Bridge]:
     """The steps between two results. A change that cannot be run alone joins the next."""
     refuse_unlike(old.model, new.model)
     changes, steps = changes_between(old, new, assessor), [Case(OLD, old)]
@@ -140,11 +135,7 @@ def sentence(found: Bridge, assessor: Assessor) -> str:
             text += f" The chance of being {after.say('overfished')} {moved}."
         if (before.rule, before.basis) != (after.rule, after.basis):
             text += " The two are judged by different reference points."
-    usable = [
-        (c.name, c.result.quantities[name].estimate)
-        for c in found.steps
-        if c.result and c.result.converged
-    ]
+    usable = [(c.name, r.quantities[name].estimate) for _, c, r in converged_runs(found.steps)]
     moves = {
         step: abs(value - earlier) for (_, earlier), (step, value) in itertools.pairwise(usable)
     }

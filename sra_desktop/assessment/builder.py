@@ -1,20 +1,20 @@
-"""The one way from a model's estimates to its Result, and to its status line."""
+"""The one way from a model's estimates to its Result, its warnings and its status line."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sra_desktop.assessment.estimates import Estimates
-from sra_desktop.core.call import Doubt, Sensitivity
 from sra_desktop.core.fits import FitDiagnostics
-from sra_desktop.core.result import UNFINISHED, Result, state_of, summarised, unreliable
+from sra_desktop.core.result import UNFINISHED, Quantity, Result, state_of, summarised, unreliable
+from sra_desktop.core.settings import ChainSettings
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.engine.inference.ensemble import McmcState
-from sra_desktop.engine.inference.multistart import Starts
-from sra_desktop.engine.inference.optimiser import Mode
-from sra_desktop.engine.inference.sample import Convergence
-from sra_desktop.util.formatting import counted
-from sra_desktop.util.stopwatch import Stopwatch
+from sra_desktop.engine.inference.chains import McmcState
+from sra_desktop.engine.inference.optimiser import Mode, Starts
+from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, Convergence
+from sra_desktop.util.formatting import counted, listed
+from sra_desktop.util.steps import Stopwatch
 
 METHOD_NAMES = {
     "sir": "SIR",
@@ -24,6 +24,9 @@ METHOD_NAMES = {
     "equilibrium": "Equilibrium",
 }
 
+MAX_INTERVAL_RATIO = 5.0  # of an interval's ends
+OPEN_TRIALS = "Leave the number of trials open, or fix parameters that the data cannot determine."
+
 
 @dataclass(frozen=True)
 class ResultBuilder:
@@ -32,7 +35,7 @@ class ResultBuilder:
     inputs: AnyInputs
     summary: Callable[[Result], Iterable[str]]
     caveat: Callable[[Result], str] = unreliable
-    classify: Callable[[Result], Mapping[str, Any]] = lambda _: {}  # fields of its status class
+    verdict: Callable[[Result], Mapping[str, Any]] = lambda _: {}  # fields of its call and class
     clock: Stopwatch = field(default_factory=Stopwatch)
 
     def numbers(
@@ -46,23 +49,13 @@ class ResultBuilder:
     def worded(self, result: Result, warnings: Iterable[str] = ()) -> Result:
         """The result with its warnings, the notes on its inputs, its summary and its time."""
         first = () if result.finished else (UNFINISHED,)
-        return self.reworded(
-            replace(
-                result,
-                converged=bool(result.converged and result.finished),
-                warnings=(*first, *warnings, *self.inputs.notices),
-            )
+        result = replace(
+            result,
+            converged=bool(result.converged and result.finished),
+            warnings=(*first, *warnings, *self.inputs.notices),
         )
-
-    def reworded(self, result: Result) -> Result:
-        """The result with its class, its summary and its time brought up to date."""
-        result = replace(result, seconds=self.clock.seconds, **self.classify(result))
+        result = replace(result, **self.verdict(result), seconds=self.clock.seconds)
         return summarised(result, self.summary(result), self.caveat(result))
-
-    def with_call(self, result: Result, doubts: tuple[Doubt, ...]) -> Result:
-        """The result once its doubts are tried."""
-        call = Sensitivity(result.p_overfished or 0.0, doubts).call
-        return self.reworded(replace(result, call=call, doubts=doubts))
 
 
 def extended(
@@ -98,10 +91,8 @@ def sample_diagnostics(convergence: Convergence, state: McmcState | None) -> dic
 
 def status_line(result: Result, *details: str) -> str:
     """The run in a few figures, with any of the model's own."""
-    fit, parts = (
-        FitDiagnostics.of(result.diagnostics),
-        [METHOD_NAMES.get(result.method, "Best fit")],
-    )
+    fit = FitDiagnostics.of(result.diagnostics)
+    parts = [METHOD_NAMES.get(result.method, "Best fit")]
     if fit.starts and fit.ess is None:
         parts.append(f"{fit.starts_agreeing:.0f} of {fit.starts:.0f} starts agree")
         if fit.largest_gradient is not None:
@@ -112,3 +103,65 @@ def status_line(result: Result, *details: str) -> str:
     if fit.ess:
         parts.append(f"ESS {fit.ess:,.0f}")
     return "  |  ".join([*parts, state_of(result), f"{result.seconds:.2f} s"])
+
+
+def unconverged_sample(convergence: Convergence, cure: str = OPEN_TRIALS) -> list[str]:
+    """The warning that a sample has not converged, with each reason; none if it has."""
+    reasons = []
+    if convergence.ess < MIN_ESS:
+        reasons.append(f"the effective draws number {convergence.ess:,.0f}, of {MIN_ESS} needed")
+    if not convergence.mixed:
+        rhat = convergence.rhat or math.inf
+        shown = f" (R-hat {rhat:.3f}, which must be under {MAX_RHAT})" if rhat < math.inf else ""
+        reasons.append(f"the chains disagree{shown}")
+    if not convergence.tail_is_safe:
+        k = convergence.pareto_k or math.inf
+        shown = f" (Pareto k {k:.2f}, which must be under {MAX_PARETO_K})" if k < math.inf else ""
+        reasons.append(f"a few trials carry too much of the weight{shown}")
+    if not convergence.paths_held:
+        reasons.append(f"{convergence.diverged:.0%} of the chains' paths diverged")
+    if not reasons:
+        return []
+    return [f"The run has not converged, so do not use its numbers: {listed(reasons)}. {cure}"]
+
+
+def unconverged_search(
+    reason: str = "the search did not settle, or no second start confirms it",
+    cure: str = "Use more starts, or fix a parameter.",
+) -> str:
+    return f"The fit has not converged, so do not use its numbers: {reason}. {cure}"
+
+
+def of_starts(starts: Starts | None) -> list[str]:
+    """The warning that the starts leave the best fit in doubt; none if they do not."""
+    if starts and starts.has_rival:
+        return ["Another start ended at a different fit that is nearly as good. Compare seeds."]
+    if starts and len(starts.modes) > 2 and starts.agreeing == 1:
+        count = len(starts.modes)
+        return [f"Only one of {count} starts reached the best fit. Raise run.starts to check it."]
+    return []
+
+
+def of_missing_chains(result: Result) -> list[str]:
+    """The warning that MCMC, or a number of its trials, was asked for and not run."""
+    options: ChainSettings = result.inputs.settings.run
+    if result.method == "mcmc":
+        return []
+    if options.method == "mcmc":
+        why = "every parameter is fixed" if result.converged else "the best fit has not converged"
+        return [f"MCMC was not run, since {why}. These are the numbers of the best fit."]
+    if options.trials:
+        return ["The number of trials applies only to MCMC, and was not used."]
+    return []
+
+
+def held_by_bounds(settings: Sequence[str]) -> list[str]:
+    """The warning that these settings' bounds hold the best fit; none if there are none."""
+    if not settings:
+        return []
+    return [f"The best fit is held by the bounds of {listed(settings)}, not by the data."]
+
+
+def is_undetermined(quantity: Quantity) -> bool:
+    """Whether a positive quantity's interval is too wide to use."""
+    return quantity.high > MAX_INTERVAL_RATIO * quantity.low

@@ -1,18 +1,26 @@
-"""A result's status: its chances, its contours and its sentences."""
+"""A result's status: its chances, its contours, its sentences and its suggested national class."""
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
-from sra_desktop.assessment.intervals import with_interval
+from sra_desktop.assessment.estimates import with_interval
+from sra_desktop.core.call import CANNOT_TELL, TRACK_RECORD, TRIED_STOCKS, call_for
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, ZONES, ReferencePoints
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Result, unreliable
 from sra_desktop.engine.arrays import Flags, Floats
-from sra_desktop.engine.density_contours import highest_density_regions
 from sra_desktop.engine.inference.sample import Sample, is_constant
-from sra_desktop.util.formatting import chance, percent, rounded
+from sra_desktop.engine.status import highest_density_regions
+from sra_desktop.util.formatting import chance, counted, percent, rounded
 
 EGG_PARTS = ("egg_rim", "egg_white", "egg_yolk")
+
+UNDEFINED = "undefined"
+TREND_YEARS = 3
+RISING = 1.01  # times the stock of so many years before
+SUGGESTION = (
+    "This is a suggestion from one model, for the scientist to weigh with all the other evidence."
+)
 
 
 def _of_levels(reference: ReferencePoints, result: Result) -> list[str]:
@@ -76,23 +84,38 @@ def status_sentences(
 
 
 def call_sentences(result: Result) -> list[str]:
-    """The call and its grounds, or why there are none."""
+    """The call and what it hangs on, or why there is no chance to make one from."""
     if result.sensitivity:
-        return result.sensitivity.sentences
+        return [f"The call is “{result.call}”.", *result.sensitivity.sentences]
     return [f"The call is “{result.call}”, since {why_no_call(result)}."] if result.call else []
 
 
 def why_no_call(result: Result) -> str:
-    """Why a result's call is "cannot tell" with no other prior tried."""
+    """Why a result's call is "cannot tell", whatever its chance."""
     if not result.finished:
         return "the run is unfinished"
     if not result.converged:
         return "the run has not converged"
     if result.p_overfished is None:
         return "a best fit gives no chances"
-    if result.method == "priors":
-        return "no data were fitted"
-    return "no other prior was tried"
+    return "no data were fitted"
+
+
+def track_record(result: Result) -> str:
+    """How often such a call has been wrong, in a sentence; empty if it rests on no chance."""
+    if not (result.call and result.sensitivity and result.sensitivity.is_from_chance):
+        return ""
+    made, wrong = TRACK_RECORD[result.call]
+    tried = f"Tried on {TRIED_STOCKS} stocks that have full assessments, "
+    tried += "this method" if result.model == "sra" else "the simpler stock reduction model"
+    tried += ", with the usual assumptions," * result.inputs.is_original
+    if result.call == CANNOT_TELL:
+        calls, wrong = (sum(parts) for parts in zip(*TRACK_RECORD.values(), strict=True))
+        return (
+            f"{tried} could not tell for {made}, and was wrong in {wrong} of its {calls - made} "
+            "other calls."
+        )
+    return f"{tried} called {made} of them “{result.call}”, and was wrong about {wrong}."
 
 
 def events_of(reference: ReferencePoints, draws: Mapping[str, Floats]) -> dict[str, Flags]:
@@ -131,3 +154,71 @@ def status_contours(reference: ReferencePoints, draws: Mapping[str, Floats]) -> 
     """The fried egg's outlines, for a Result's arrays."""
     regions = highest_density_regions(draws[reference.basis], draws[reference.fishing])
     return dict(zip(EGG_PARTS, regions, strict=False))
+
+
+def _why_undefined(reference: ReferencePoints, result: Result, uninformed: str) -> str:
+    if why := unreliable(result) or uninformed:
+        return why
+    level, p_low = result.quantities[reference.basis], result.p_below_limit
+    if p_low is None and level.low < reference.rule.limit < level.high:
+        return "The best fit's interval lies on both sides of the limit"
+    if p_low is not None and call_for(p_low) == CANNOT_TELL:
+        return f"The chance of being below it is {chance(p_low)}"
+    return ""
+
+
+def shown_class(reference: ReferencePoints, result: Result) -> str:
+    """The class, where it may stand beside the call: if both judge the same chance."""
+    is_alike = reference.class_follows_call and result.p_below_limit is not None
+    return (result.status_class or "") if is_alike and result.finished else ""
+
+
+def _evidence(reference: ReferencePoints, result: Result) -> tuple[bool, bool, str, str]:
+    """Whether the stock is below the limit and is fished hard enough to be, with each in words."""
+    limit, measure = percent(reference.rule.limit), reference.measure
+    rate = (
+        f"{reference.rate_holding(reference.rule.limit)}, the rate that would hold it at the limit"
+    )
+    p_low, p_hard = result.p_below_limit, result.p_above_limit_rate
+    if p_low is None or p_hard is None:
+        level, times = (result.quantities[n].estimate for n in (reference.basis, TO_LIMIT))
+        return (
+            level < reference.rule.limit,
+            times > 1,
+            f"The best fit has {measure} at {percent(level)}, against a limit of {limit}.",
+            f"The {reference.rate} is {times:.2f} times {rate}.",
+        )
+    return (
+        p_low > 0.5,
+        p_hard > 0.5,
+        f"The chance that {measure} is below the limit of {limit} is {chance(p_low)}.",
+        f"The chance that the {reference.rate} is above {rate}, is {chance(p_hard)}.",
+    )
+
+
+def status_class(
+    reference: ReferencePoints, result: Result, uninformed: str = ""
+) -> dict[str, str]:
+    """A Result's class and its reasons. `uninformed` says why the data tell nothing, if so."""
+    if why := _why_undefined(reference, result, uninformed):
+        reasons = f"The data cannot tell which side of the limit the stock is on. {why}."
+        return {"status_class": UNDEFINED, "status_reasons": f"{reasons} {SUGGESTION}"}
+    is_low, is_fished_hard, of_stock, of_fishing = _evidence(reference, result)
+    path = result.series[reference.basis].estimate[-1 - TREND_YEARS :]
+    is_rising = path[-1] > RISING * path[0]
+    of_trend = (
+        f"Over the last {counted(len(path) - 1, 'year')} it has gone from {percent(path[0])} to "
+        f"{percent(path[-1])} of unfished."
+    )
+    name, meaning = "sustainable", "above the limit, at a rate that should keep it there"
+    if is_low and is_rising and not is_fished_hard:
+        name, meaning = "recovering", "below the limit, but rising at a rate that rebuilds it"
+    elif is_low:
+        name, meaning = "depleted", "below the limit, and not shown to be rebuilding"
+    elif is_fished_hard:
+        name, meaning = "depleting", "above the limit, but at a rate that would take it below"
+    sentences = of_stock, of_trend * is_low, of_fishing, f"So it is most likely {meaning}."
+    return {
+        "status_class": name,
+        "status_reasons": " ".join(filter(None, [*sentences, SUGGESTION])),
+    }

@@ -1,35 +1,47 @@
 """The status: its probabilities, and the fried egg over the zones."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.status import EGG_PARTS, why_no_call
-from sra_desktop.core.call import NOT_OVERFISHED_TO, OVERFISHED, OVERFISHED_FROM
+from sra_desktop.assessment.status import EGG_PARTS, shown_class, why_no_call
+from sra_desktop.core.call import (
+    CANNOT_TELL,
+    NOT_OVERFISHED,
+    NOT_OVERFISHED_TO,
+    OVERFISHED,
+    OVERFISHED_FROM,
+)
 from sra_desktop.core.reference_points import ZONES, ReferencePoints
 from sra_desktop.core.result import Result, Series
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.density_contours import SHARES
-from sra_desktop.engine.status import StatusRule
+from sra_desktop.engine.status import SHARES, StatusRule
 from sra_desktop.plots.figure import (
     Area,
     Axis,
     Figure,
     Layer,
     Line,
-    Note,
     Points,
     axis_from_zero,
     band_and_line,
+    cross,
     floats,
     guide,
     round_up,
+    tag,
     year_axis,
 )
 from sra_desktop.plots.layout import Headline, Reading, Table
-from sra_desktop.util.formatting import chance, percent
+from sra_desktop.util.formatting import capitalised, chance, percent
 
-DOUBTS_TITLE = "What the call had to survive"
+DOUBTS_TITLE = "What it hangs on"
+_GROUNDS = {
+    OVERFISHED: "a chance of 2 in 3 or more",
+    NOT_OVERFISHED: f"a chance of {NOT_OVERFISHED_TO:.0%} or less",
+    CANNOT_TELL: f"a chance between {NOT_OVERFISHED_TO:.0%} and 2 in 3",
+}
 FAR = 1000.0  # zones reach beyond any zoom
 _EGG_STYLE = (("rim", "rim_edge", 13.0), ("white", "rim_edge", 9.0), ("yolk", "yolk_edge", 9.0))
 
@@ -44,21 +56,21 @@ def _ramp(rule: StatusRule) -> tuple[list[float], list[float]]:
 def level_lines(rule: StatusRule, years: Axis) -> list[Layer]:
     """The limit and the target, across a plot of the stock by year."""
     span = [years.low, years.high]
-    lines = [
+    lines: list[Layer] = [
         guide(span, rule.limit, "alarm", f"Limit {percent(rule.limit)}"),
         guide(span, rule.target, "future", f"Target {percent(rule.target)}"),
     ]
     if rule.threshold not in (rule.limit, rule.target):
         lines.append(guide(span, rule.threshold, "rule", f"Overfished {percent(rule.threshold)}"))
-    return list(lines)
+    return lines
 
 
 def history_figure(reference: ReferencePoints, series: Series, caveat: str) -> Figure:
     """The stock against its limit and its target, through the years."""
-    x, levels = year_axis(series.year), level_lines(reference.rule, year_axis(series.year))
+    x = year_axis(series.year)
     band, line = band_and_line(series, "estimate", "Estimate")
     y = axis_from_zero(reference.stock_label, [1, np.minimum(series.high, 1.5), series.estimate])
-    layers = (replace(band, name="95% interval"), *levels, line)
+    layers = (replace(band, name="95% interval"), *level_lines(reference.rule, x), line)
     return Figure("The stock, its limit and its target", x, y, layers, True, "", caveat, True)
 
 
@@ -90,7 +102,7 @@ def _zone_notes(reference: ReferencePoints, x: Axis, y: Axis, result: Result | N
         share = chance(result.zones[zone], brief=True) if result and result.zones else ""
         cramped = zone in "AD" and y.high > 3
         text = f"{zone}  {share}".strip() + ("" if cramped else f"\n{words[zone]}")
-        notes.append(Note(floats(left), floats(up), "text", text=text, anchor=anchor))
+        notes.append(tag(left, up, text, anchor))
     return notes
 
 
@@ -110,11 +122,9 @@ def _best_fit(result: Result, basis: str, fishing: str) -> list[Layer]:
     """The path through the years, and the intervals of where it ends."""
     x, y = result.quantities[basis], result.quantities[fishing]
     path = result.series[fishing].estimate
-    across = floats([x.low, x.high, np.nan, x.estimate, x.estimate])
-    up = floats([y.estimate, y.estimate, np.nan, y.low, y.high])
     return [
         Line(result.series[basis].estimate, path, "living", "Earlier years", width=1.5),
-        Line(across, up, "data", "95%", width=1.5),
+        Line(*cross(x, y), "data", "95%", width=1.5),
         Points(floats(x.estimate), floats(y.estimate), "yolk", "Last year", size=14),
     ]
 
@@ -158,13 +168,9 @@ def egg_figure(reference: ReferencePoints, result: Result | None, caveat: str) -
     basis, fishing = reference.basis, reference.fishing
     stock = _stock(result, basis, fishing)
     # Room for the rim, but not for a thin spike of it.
-    right, top = (
-        float(np.clip(1.05 * np.nanmax(drawn), 1.05 * high, 2.5 * high))
-        for drawn, high in (
-            (stock[0].x, result.quantities[basis].high),
-            (stock[0].y, result.quantities[fishing].high),
-        )
-    )
+    highs = np.array([result.quantities[name].high for name in (basis, fishing)])
+    drawn = np.nanmax([stock[0].x, stock[0].y], axis=1)
+    right, top = np.clip(1.05 * drawn, 1.05 * highs, 2.5 * highs).tolist()
     figure = status_figure(reference, stock, right, top, result, caveat)
     if result.quantities[fishing].high == 0:  # with no catch, the axis would hide half
         return replace(figure, y=replace(figure.y, low=-0.05 * figure.y.high))
@@ -172,91 +178,89 @@ def egg_figure(reference: ReferencePoints, result: Result | None, caveat: str) -
 
 
 def _chances(reference: ReferencePoints, result: Result | None) -> list[Reading]:
+    """The two chances. A best fit has none, and gives its two estimates."""
     titles = (reference.say("Chance overfished"), "Chance of overfishing")
     details = (reference.overfished, reference.overfishing)
     if result is None:
         return [Reading(t, "–", d) for t, d in zip(titles, details, strict=True)]
-    readings = []
-    if result.zones is None:
-        zone = reference.best_zone(result)
-        for title, detail, zones in zip(
-            (reference.say("Overfished"), "Overfishing"), details, ("CD", "BC"), strict=True
-        ):
-            readings.append(Reading(title, "Yes" if zone in zones else "No", detail, zone in zones))
-        return readings
-    for title, detail, name in zip(titles, details, ("p_overfished", "p_overfishing"), strict=True):
-        p, error = getattr(result, name), result.diagnostics.get(f"{name}_error", 0)
-        note = f"± {100 * error:.1f}" if error >= 0.0005 else ""
-        readings.append(Reading(title, chance(p), detail, p >= 0.5, note))
-    return readings
-
-
-def _class(reference: ReferencePoints, result: Result | None) -> Reading:
-    """The suggested class, beside the chance of the level that the first reading is not about."""
-    if not (result and result.status_class and result.finished):
-        return Reading("Suggested class", "–", wordy=True)
-    name, p = "limit", result.p_below_limit
-    if reference.rule.limit == reference.rule.threshold:
-        name, p = "target", result.p_below_target
-    detail = "" if p is None else f"below the {name}: {chance(p, brief=True)}"
-    is_alarming = result.status_class.startswith("deplet")
-    return Reading(
-        "Suggested class", result.status_class.capitalize(), detail, is_alarming, wordy=True
-    )
+    if result.p_overfished is None or result.p_overfishing is None:
+        stock, fishing = (
+            result.quantities[n].estimate for n in (reference.basis, reference.fishing)
+        )
+        return [
+            Reading("Best fit", percent(stock), f"of unfished {reference.measure}"),
+            Reading("Its fishing", f"{fishing:.2f}", f"times {reference.reference_rate}"),
+        ]
+    both = zip(titles, details, (result.p_overfished, result.p_overfishing), strict=True)
+    return [Reading(title, chance(p), detail, p >= OVERFISHED_FROM) for title, detail, p in both]
 
 
 def _call(reference: ReferencePoints, result: Result | None) -> Reading:
     if not (result and result.call):
         return Reading("The call", "–", wordy=True)
-    detail = why_no_call(result)
-    if sensitivity := result.sensitivity:
-        detail = sensitivity.brief
+    detail = _GROUNDS[result.call] if result.sensitivity else why_no_call(result)
+    if result.sensitivity and not result.sensitivity.is_from_chance:
+        detail = "that chance rests on the priors"
     call = reference.say(result.call).capitalize()
     return Reading("The call", call, detail, result.call == OVERFISHED, wordy=True)
 
 
-def headline(
-    reference: ReferencePoints, result: Result | None, caveat: str, calls: bool = False
-) -> Headline:
-    """The two chances, the call if the model makes one, and the class."""
-    readings = _chances(reference, result)
-    if calls:
-        readings.append(_call(reference, result))
-    return Headline((*readings, _class(reference, result)), caveat)
+def headline(reference: ReferencePoints, result: Result | None, caveat: str) -> Headline:
+    """The two chances and the call; and the class, under a policy where it follows the call."""
+    readings = [*_chances(reference, result), _call(reference, result)]
+    if reference.class_follows_call:
+        name = shown_class(reference, result) if result else ""
+        is_alarming = name.startswith("deplet")
+        readings.append(Reading("Suggested class", name.capitalize() or "–", "", is_alarming, True))
+    return Headline(tuple(readings), caveat)
 
 
-def doubt_table(reference: ReferencePoints, result: Result, caveat: str) -> list[Table]:
-    """The chance under each other prior. There is no table if none was tried."""
+def span_bars(spans: Mapping[str, tuple[float, float]], base: float, bad_side: int) -> list[Layer]:
+    """A tornado's bars, from the bottom up. Those below the base are red if `bad_side` is -1."""
+    bars: list[Layer] = []
+    for i, (name, (low, high)) in enumerate(spans.items()):
+        for side, left, right in (-1, low, min(high, base)), (1, max(low, base), high):
+            if left < right:
+                across, up = [left, right, right, left], i + 0.33 * np.array([-1, -1, 1, 1])
+                colour = "crashed" if side == bad_side else "living"
+                bars.append(Area(floats(across), up, colour, name))
+    return bars
+
+
+def tornado(reference: ReferencePoints, result: Result, caveat: str) -> list[Figure]:
+    """How far each doubt moves the chance of being overfished. A run with no call has none."""
     sensitivity = result.sensitivity
-    if not (sensitivity and sensitivity.doubts):
+    doubts = [doubt for doubt in sensitivity.ranked if doubt.chances] if sensitivity else []
+    if not (sensitivity and doubts):
         return []
-    rows, marked = [("", "As in the parfile", chance(sensitivity.p_overfished))], set()
-    for doubt in sensitivity.doubts:
-        subject = doubt.subject[0].upper() + doubt.subject[1:]
-        if doubt.settled:
-            rows.append((subject, f"Settled: {doubt.settled}", ""))
-        for other in doubt.alternatives:
-            p = other.p_overfished
-            if p is not None and sensitivity.is_undone_by(p):
-                marked.add((len(rows), 2))
-            rows.append((subject, other.prior, other.why_not if p is None else chance(p)))
-    note = (
-        f"“Overfished” needs at least {OVERFISHED_FROM:.0%} under every prior, and “not "
-        f"overfished” at most {NOT_OVERFISHED_TO:.0%}. The other priors' chances are rough. A "
-        "reason under “Doubts settled” closes a doubt."
+    spans = {
+        capitalised(doubt.subject): (100 * min(doubt.chances), 100 * max(doubt.chances))
+        for doubt in reversed(doubts)
+    }
+    base, y = 100 * sensitivity.p_overfished, Axis("", -0.7, len(spans) - 0.3, names=tuple(spans))
+    label = "Chance overfished (%), with each at its lowest and its highest third"
+    layers = (*span_bars(spans, base, 1), guide(base, [y.low, y.high], "data"))
+    return [Figure(DOUBTS_TITLE, Axis(reference.say(label), 0, 100), y, layers, caveat=caveat)]
+
+
+def doubt_table(reference: ReferencePoints, result: Result) -> list[Table]:
+    """The tornado in words."""
+    rows = tuple(
+        (capitalised(doubt.subject), end.prior, chance(end.p_overfished))
+        for doubt in (result.sensitivity.ranked if result.sensitivity else ())
+        for end in doubt.alternatives
+        if end.p_overfished is not None
     )
-    header = ("Doubt", "Prior", reference.say("Chance overfished"))
-    note = reference.say(note)
-    return [Table(DOUBTS_TITLE, header, tuple(rows), caveat, frozenset(marked), note, wordy=True)]
+    header = ("Doubt", "If it were known", reference.say("Chance overfished"))
+    return [Table(DOUBTS_TITLE, header, rows, wordy=True)] if rows else []
 
 
 def chance_table(reference: ReferencePoints, result: Result, caveat: str) -> list[Table]:
     """Every chance of the last year. A best fit has none."""
     rule, rate = reference.rule, reference.rate.capitalize()
+    before_data = result.diagnostics.get("p_overfished_before_data")
     events = {
-        "Overfished, before any data were fitted": result.diagnostics.get(
-            "p_overfished_before_data"
-        ),
+        "Overfished, before any data were fitted": before_data,
         "Overfished": result.p_overfished,
         f"Below the limit of {percent(rule.limit)}": result.p_below_limit,
         f"Below the target of {percent(rule.target)}": result.p_below_target,
@@ -267,8 +271,5 @@ def chance_table(reference: ReferencePoints, result: Result, caveat: str) -> lis
         **{f"Zone {zone}: {ZONES[zone]}": p for zone, p in (result.zones or {}).items()},
     }
     rows = tuple((reference.say(event), chance(p)) for event, p in events.items() if p is not None)
-    return (
-        [Table("Chances", ("In the last catch year", "Chance"), rows, caveat)]
-        if result.zones
-        else []
-    )
+    table = Table("Chances", ("In the last catch year", "Chance"), rows, caveat)
+    return [table] if result.zones else []

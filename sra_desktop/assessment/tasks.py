@@ -5,17 +5,20 @@ from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from sra_desktop.assessment.builder import ResultBuilder, extended, sample_diagnostics
+from sra_desktop.assessment.builder import (
+    ResultBuilder,
+    extended,
+    sample_diagnostics,
+    unconverged_sample,
+)
 from sra_desktop.assessment.estimates import Estimates, Outputs, joined, sampled_estimates
-from sra_desktop.assessment.warnings import unconverged_sample
-from sra_desktop.core.progress import Snapshot, Task
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.core.settings import ChainSettings
-from sra_desktop.engine.inference.ensemble import McmcState
-from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem, laplace_mcmc
-from sra_desktop.engine.inference.multistart import Starts
-from sra_desktop.engine.inference.optimiser import Mode
+from sra_desktop.engine.inference.chains import McmcState, Stage
+from sra_desktop.engine.inference.hmc import hmc
+from sra_desktop.engine.inference.optimiser import Mode, Starts
 from sra_desktop.engine.inference.sample import Convergence, Goal
+from sra_desktop.engine.inference.unbounded import Unbounded
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.util.steps import finish, relayed
 
@@ -74,7 +77,7 @@ def watched_chains(
 
 def sampled_by_chains(
     best_fit: Result,
-    target: WhitenedProblem,
+    target: Unbounded,
     outputs: Outputs,
     builder: ResultBuilder,
     pool: Workers,
@@ -100,11 +103,12 @@ def sampled_by_chains(
     def stopped(state: McmcState) -> Result:
         return builder.worded(finish(sampled(state, STOPPED_DRAWS)) if state.kept else best_fit)
 
-    states = laplace_mcmc(target, Goal(options.target_ess, options.trials), pool, options.seed)
+    goal, population = Goal(options.target_ess, options.trials), target.population(options.seed)
+    states = hmc(target, population, goal, pool, options.seed, target.plan, Stage(power=1))
     sketch = functools.partial(builder.worded, best_fit)
     last = yield from watched_chains(states, span, lambda _: sketch(), stopped)
     chains = last.sample()
-    convergence = Convergence.of(chains, target.monitored(chains))
+    convergence = Convergence.of(chains, target.monitored(chains), last.diverged)
     last = replace(last, convergence=convergence)
     result = yield from relayed(
         sampled(last, max(OUTPUT_DRAWS, 4 * options.target_ess)),

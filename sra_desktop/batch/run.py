@@ -1,30 +1,115 @@
-"""A batch: it carries on past a stock that fails, and picks up where it left off."""
+"""A batch of stocks as jobs on an executor. It carries on past a failure, and resumes."""
 
+import hashlib
 import json
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from sra_desktop.batch.job import STOPPING, Job, JobOutput, assess
+from sra_desktop.advice.checks.quick import data_added
+from sra_desktop.assessment.status import shown_class
+from sra_desktop.core.call import CALL_KEYS, OVERFISHED
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.progress import Snapshot, Task
+from sra_desktop.core.result import STATUS_KEYS, Result, Snapshot, Task
 from sra_desktop.engine.inference.workers import available_threads
-from sra_desktop.models.dispatch import check
-from sra_desktop.models.saved_run import draft_to_json
+from sra_desktop.models.dispatch import assessor_for, check, start
+from sra_desktop.models.registry import spec_for
+from sra_desktop.models.saved_run import draft_from_json, draft_to_json
 from sra_desktop.parfile.reader import read_parfile
-from sra_desktop.reports.folder import RUN_FILES, input_paths, report_names
-from sra_desktop.util.early_output import RECORD, STATUS_FILES
+from sra_desktop.reports.folder import (
+    RUN_FILES,
+    input_paths,
+    make_report,
+    refuse_clashes,
+    report_names,
+    run_files,
+    write_folder,
+)
+from sra_desktop.reports.inputs import fit_to_share
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.files import file_stem, make_folder, unused
-from sra_desktop.util.output_folder import MANIFEST, REPORT, STATUS, OutputFolder, is_cut_short
+from sra_desktop.util.files import file_stem, finish_interrupted, make_folder, unused
+from sra_desktop.util.output_folder import MANIFEST, STATUS, OutputFolder, is_cut_short
+from sra_desktop.util.steps import finish
+from sra_desktop.util.version import __version__
+
+STOPPING = threading.Event()  # ends the jobs of this process
+_ROW_KEYS = (
+    *("name", "model", "method", "seed", "version", "practice_data", "converged", "summary"),
+    *("warnings", *STATUS_KEYS, "quantities", "cautions", "notes", *CALL_KEYS),
+)
 
 CONNECT_SECONDS = 15
+RECORD = "done.json"  # in a stock's folder: its job's digest, its files and its row
+STATUS_FILES = ("status.csv", "status.xlsx", "status.json", "status.html")
 Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Job:
+    inputs: dict[str, Any]  # as a saved run keeps them
+    report: bool
+    version: str = __version__
+
+    @property
+    def digest(self) -> str:
+        """A hash of the job. Jobs with the same one give the same answer."""
+        return hashlib.sha256(json.dumps(vars(self)).encode("ascii")).hexdigest()
+
+
+@dataclass(frozen=True)
+class JobOutput:
+    row: dict[str, Any]  # JSON; it has a "problem" if there is no result
+    files: dict[str, bytes] = field(default_factory=dict)
+
+
+def _unless_stopping(_snapshot: Snapshot) -> None:
+    if STOPPING.is_set():
+        raise InputError("the batch was stopped", "Give the same command to go on.")
+
+
+def _status(result: Result) -> dict[str, Any]:
+    spec = spec_for(result.model)
+    status: dict[str, Any] = {"caveat": spec.caveat(result)}
+    if reference := spec.advice.reference_points(result.inputs):
+        added = data_added(result, assessor_for(result.model, 1)) if result.converged else None
+        status |= {
+            "year": reference.year,
+            "basis": reference.basis,
+            "zone": reference.best_zone(result),
+            "rule": f"{reference.rule_name}, on {reference.measure}",
+            "low": reference.say(OVERFISHED),
+            "levels": {"limit": reference.rule.limit, "target": reference.rule.target},
+            "class": shown_class(reference, result),
+            "rests_on_priors": bool(added and added.verdict == "caution"),
+        }
+    return status
+
+
+def row_of(result: Result) -> dict[str, Any]:
+    values = result.to_dict()
+    return {key: values[key] for key in _ROW_KEYS if key in values} | _status(result)
+
+
+def assess(job: Job) -> JobOutput:
+    try:
+        if job.version != __version__:
+            problem = f"a worker has SRA Desktop {__version__}, not {job.version}"
+            raise InputError(problem, "Install the same version on every machine.")
+        result = finish(start(check(draft_from_json(job.inputs)), 1), _unless_stopping)
+        shared = fit_to_share(result)
+        if job.report:
+            files = finish(make_report(result, assessor_for(result.model, 1)), _unless_stopping)
+        else:
+            files = run_files(shared)
+    except InputError as error:
+        return JobOutput({"problem": str(error)})
+    return JobOutput(row_of(shared), files)
 
 
 @contextmanager
@@ -65,19 +150,18 @@ class _Stock:
     def labelled(self, row: Row) -> Row:
         return {"parfile": str(self.parfile), "folder": self.folder.name} | row
 
-    def output(self, draft: Draft) -> OutputFolder:
-        return OutputFolder(self.folder, REPORT, input_paths(draft))
-
     def resumed_row(self, job: Job) -> Row | None:
-        """The stock's row, if its folder has the whole result of this very job.
+        """The stock's row, if its folder has the whole result of this job, or of it with a report.
 
-        One from before the manifest is not trusted, since some tables were misread then.
+        A folder with no manifest is not trusted.
         """
+        finish_interrupted(self.folder)
         try:
             record = json.loads((self.folder / RECORD).read_bytes())
             paths = [self.folder / name for name in (*record["files"], MANIFEST)]
             complete = all(path.is_file() and not is_cut_short(path) for path in paths)
-            return dict(record["row"]) if complete and record["digest"] == job.digest else None
+            digests = job.digest, replace(job, report=True).digest
+            return dict(record["row"]) if complete and record["digest"] in digests else None
         except (OSError, ValueError, LookupError, TypeError):
             return None
 
@@ -88,7 +172,8 @@ class _Stock:
             if "problem" in output.row:
                 return {"problem": f"{self.parfile}: {output.row['problem']}"}
             record = {"digest": job.digest, "files": list(output.files), "row": output.row}
-            self.output(draft).write(output.files | {RECORD: json.dumps(record, indent=1).encode()})
+            files = output.files | {RECORD: json.dumps(record, indent=1).encode()}
+            write_folder(files, self.folder, input_paths(draft))
         except InputError as error:
             return {"problem": str(error)}
         except Exception as error:  # a fault of ours, or a lost worker, must not end the others
@@ -97,14 +182,14 @@ class _Stock:
             }
         return output.row
 
-    def remove_old_result(self) -> None:
-        """Remove an earlier result, which would pass for that of a stock that has now failed."""
+    def set_old_result_aside(self) -> None:
+        """Move an earlier result, which would pass for that of a stock that has now failed."""
         inputs = [self.parfile]
         with suppress(InputError):
             inputs = input_paths(read_parfile(self.parfile))
         with suppress(InputError, OSError):
             if (self.folder / RECORD).is_file():
-                OutputFolder(self.folder, REPORT, inputs).clear()
+                write_folder({}, self.folder, inputs)
 
 
 def parfiles_in(folder: Path) -> list[Path]:
@@ -148,7 +233,7 @@ def _plan(
             rows[stock] = row | {"resumed": True}
         else:
             names = report_names(draft) if reports else RUN_FILES
-            stock.output(draft).refuse_clashes([*names, RECORD])
+            refuse_clashes(stock.folder, loaded, [*names, RECORD])
             due[stock] = job, draft
     OutputFolder(out, STATUS, inputs).refuse_clashes(STATUS_FILES)
     return rows, due
@@ -169,5 +254,5 @@ def run_batch(
             rows[stock] = stock.save(*due[stock], future)
     for stock in stocks:
         if "problem" in rows[stock]:
-            stock.remove_old_result()
+            stock.set_old_result_aside()
     return [stock.labelled(rows[stock]) for stock in stocks]

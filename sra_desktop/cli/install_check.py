@@ -11,12 +11,12 @@ from pathlib import Path
 from sra_desktop.api.functions import load, report, run
 from sra_desktop.engine.jit import cache_folder
 from sra_desktop.models import dispatch
-from sra_desktop.models.examples import examples
+from sra_desktop.models.save import examples
 from sra_desktop.util.formatting import chance, counted
 from sra_desktop.util.resources import shipped
 from sra_desktop.util.version import __version__
 
-HAKE_RANGE = (0.09, 0.15)  # of its chance of being overfished; the Monte Carlo error is 0.007
+HAKE_RANGE = (0.35, 0.44)  # of its chance of being overfished; the Monte Carlo error is 0.007
 QUICK = {"checks.self_tests": 0, "checks.peels": 0, "compare": None}
 
 

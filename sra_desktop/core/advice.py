@@ -1,21 +1,101 @@
-"""What a model offers so that it can be checked and projected. It may offer any part, or none."""
+"""What a model offers so that it can be checked, projected and managed: any part, or none."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import Inputs
-from sra_desktop.core.operating import OperatingStock, Wanted
-from sra_desktop.core.progress import Task
 from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.core.result import Result
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.core.result import Result, Task
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.status import Ramp
+from sra_desktop.util.errors import InputError, suggestion
+
+Index = TypeVar("Index")
 
 AnyInputs = Inputs[Any, Any]
 Draws = Mapping[str, Floats]  # by the names of a Result's quantities
+
+
+class Stepper(Protocol):
+    """Draws on their way through the projected years, which count from 0.
+
+    Each year is opened, and then ended by `fish` or `take`. Those give the rate and the catch, and
+    cap what the stock cannot bear. Arrays are by draw, or by copy and draw.
+    """
+
+    def open_year(self, year: int) -> Floats:
+        """The stock ratio at the year's start."""
+
+    def fish(self, rate: Floats, ramp: Ramp) -> tuple[Floats, Floats]: ...
+
+    def take(self, catch_t: Floats) -> tuple[Floats, Floats]: ...
+
+
+class WatchedStepper(Stepper, Protocol):
+    """A stepper with what a management procedure can see of it."""
+
+    def catch_at(self, rate: Floats) -> Floats:
+        """The catch that a rule's rate would give in the open year."""
+
+    def abundance(self) -> Floats:
+        """What the index followed in the year just ended, over its value in the last catch year."""
+
+
+class Refitted(NamedTuple):
+    """An assessment of each column of data."""
+
+    point: Floats  # where the next may start
+    stock_ratio: Floats  # at the start of the year after the last catch
+    full_catch_t: Floats
+    converged: Flags
+
+
+# From catches and an index by year and column, and where to start. The index may end sooner, and
+# is NaN in a year with no point.
+Refit = Callable[[Floats, Floats, Floats | None], Refitted]
+
+
+class LoopRequest(NamedTuple):
+    """What the loop asks of an operating model."""
+
+    years: int
+    draws: int
+    index_name: str | None
+    holds: float | None  # the stock ratio that the rule's full rate holds; None for MSY's rate
+    current_years: tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingStock:
+    year: Integers  # of the history
+    catch_t: Floats  # by those years
+    index: IndexFit  # with a prediction for each draw
+    last_index: Floats  # each draw's prediction for the last year
+    power: float  # of the index
+    catchability_increase: Floats  # by draw
+    full_rate: Floats  # of the harvest rule; it broadcasts to (years, draws)
+    # So many copies of the draws, with recruitment's multiple by year.
+    start: Callable[[int, Floats], WatchedStepper]
+    refit: Refit | None = None
+
+
+def chosen_index(indices: Mapping[str, tuple[Index, Integers]], name: str | None) -> Index:
+    """Of indices with their fitted years, the one named; or else the latest, and then longest."""
+    usable = {key: pair for key, pair in indices.items() if len(pair[1]) > 1}
+    if not usable:
+        problem = "no index was fitted, so a procedure would have nothing to follow"
+        raise InputError(problem, "Add catch rates or a survey, or use the projections.")
+    if name is None:
+        return max(usable.values(), key=lambda pair: (pair[1][-1], len(pair[1])))[0]
+    for key, (index, _) in usable.items():
+        if key.lower() == name.lower():
+            return index
+    cure = suggestion(name, list(usable))
+    raise InputError(f"no index {name!r} was fitted", cure, key=("evaluation", "index"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,8 +220,7 @@ class Advice:
     projector: Callable[[Result, int, Gear], Projector] | None = None
     projected_status: ProjectedStatus | None = None
     # For a result with draws. It raises InputError if there is no index to follow.
-    operating: Callable[[Result, Wanted], OperatingStock] | None = None
-    uninformed: Callable[[Result], str] = lambda _: ""  # why the data say nothing of status, if so
+    operating: Callable[[Result, LoopRequest], OperatingStock] | None = None
     indices: Callable[[Result], list[IndexFit]] | None = None
     # Draws of the prior: all of them, and then those that do not crash.
     prior: Callable[[Result], tuple[Draws, Draws]] | None = None

@@ -1,34 +1,42 @@
-"""The call: whether a stock is overfished under every reasonable prior, or that one cannot tell."""
+"""The call, which follows from the chance of being overfished alone, and what it hangs on."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sra_desktop.util.formatting import chance, listed
+from sra_desktop.util.formatting import listed
 
 OVERFISHED, NOT_OVERFISHED, CANNOT_TELL = "overfished", "not overfished", "cannot tell"
 CALL_KEYS = ("call", "p_overfished_range", "hangs_on", "would_settle")  # in the JSON
-# The chances of being overfished that make a call, under every prior. A wrong "not overfished" is
-# the costlier mistake, and the one that real stocks show, so it needs the more evidence.
+# A wrong "not overfished" is the costlier mistake, so it needs the more evidence.
 OVERFISHED_FROM, NOT_OVERFISHED_TO = 2 / 3, 0.15
-MIN_SHIFT = 0.1  # of the chance: a doubt that moves it so far is named, whatever else is
-LARGE_SHIFT = 0.25
-NOT_NEEDED = "not needed"  # of a prior that could no longer change the call
+MIN_SHIFT = 0.1  # of the chance: a doubt that moves it so far is named
+MOST_NAMED = 3
+MODEL_ERROR = "model_error"  # the doubt that no more data can settle
+# How often each call was made of real stocks, and was wrong. benchmarks/real_stocks.py checks it.
+TRACK_RECORD = {OVERFISHED: (15, 2), NOT_OVERFISHED: (4, 1), CANNOT_TELL: (29, 0)}
+TRIED_STOCKS = sum(made for made, _ in TRACK_RECORD.values())
+
+
+def call_for(p_overfished: float) -> str:
+    if p_overfished >= OVERFISHED_FROM:
+        return OVERFISHED
+    return NOT_OVERFISHED if p_overfished <= NOT_OVERFISHED_TO else CANNOT_TELL
 
 
 @dataclass(frozen=True)
 class Alternative:
-    """Another reasonable prior, and the chance of being overfished under it."""
+    """One end of a doubt, in words, and the chance of being overfished if that is the truth."""
 
     prior: str
     p_overfished: float | None
-    why_not: str = ""  # why there is no chance
+    why_not: str = ""  # why there is no chance, in a run that was saved in format 2
     p_below_limit: float | None = None
 
 
 @dataclass(frozen=True)
 class Doubt:
-    """Something assumed, with the alternatives to it or else the user's reason for trusting it."""
+    """Something that is not known, with its two ends or else the user's reason for trusting it."""
 
     name: str
     subject: str  # in words
@@ -53,77 +61,44 @@ SCANT_DATA = Doubt(
 )
 
 
-def side_of(p_overfished: float) -> str:
-    """The call that this chance alone would make."""
-    if p_overfished >= OVERFISHED_FROM:
-        return OVERFISHED
-    return NOT_OVERFISHED if p_overfished <= NOT_OVERFISHED_TO else CANNOT_TELL
-
-
 @dataclass(frozen=True)
 class Sensitivity:
-    """The chance of being overfished, and what each doubt does to it."""
+    """A call, its chance of being overfished, and what each doubt does to that chance."""
 
+    call: str
     p_overfished: float
     doubts: Sequence[Doubt]
+
+    @property
+    def is_from_chance(self) -> bool:
+        """Whether the chance makes the call. With no data it does not, however high or low."""
+        return self.call == call_for(self.p_overfished)
 
     @property
     def span(self) -> tuple[float, float]:
         chances = [self.p_overfished, *(p for doubt in self.doubts for p in doubt.chances)]
         return min(chances), max(chances)
 
-    def _largest_shift(self, doubt: Doubt) -> float:
+    def _shift(self, doubt: Doubt) -> float:
         return max((abs(p - self.p_overfished) for p in doubt.chances), default=0.0)
 
-    def is_undone_by(self, other: float) -> bool:
-        """Whether that chance undoes this one's call or, if it makes none, is far from it."""
-        side = side_of(self.p_overfished)
-        if side == CANNOT_TELL:
-            return abs(other - self.p_overfished) >= MIN_SHIFT
-        return side_of(other) != side
-
     @property
-    def overturning(self) -> list[Doubt]:
-        """The doubts with a chance that undoes the call, worst first."""
-        doubts = [doubt for doubt in self.doubts if any(map(self.is_undone_by, doubt.chances))]
-        return sorted(doubts, key=self._largest_shift, reverse=True)
-
-    @property
-    def moving(self) -> list[Doubt]:
-        """The doubts that move the chance far, whether or not there is a call; worst first."""
-        doubts = [doubt for doubt in self.doubts if self._largest_shift(doubt) >= LARGE_SHIFT]
-        return sorted(doubts, key=self._largest_shift, reverse=True)
-
-    @property
-    def call(self) -> str:
-        return CANNOT_TELL if self.overturning else side_of(self.p_overfished)
+    def ranked(self) -> list[Doubt]:
+        """The doubts, with the one that moves the chance most first."""
+        return sorted(self.doubts, key=self._shift, reverse=True)
 
     @property
     def hangs_on(self) -> list[Doubt]:
-        return self.overturning or ([SCANT_DATA] if self.call == CANNOT_TELL else [])
-
-    @property
-    def span_in_words(self) -> str:
-        low, high = map(chance, self.span)
-        skipped = any(a.why_not == NOT_NEEDED for d in self.doubts for a in d.alternatives)
-        at_least = "at least " if skipped else ""
-        return f"is {low} in all" if low == high else f"runs {at_least}from {low} to {high}"
-
-    @property
-    def brief(self) -> str:
-        """The grounds of the call in a few words."""
-        if not any(doubt.chances for doubt in self.doubts):
-            return "no doubt is left open"
-        low, high = (chance(p, brief=True) for p in self.span)
-        return f"{low} across priors" if low == high else f"{low} to {high} across priors"
+        """The doubts that keep the call at "cannot tell"; none for any other call."""
+        if self.call != CANNOT_TELL:
+            return []
+        moving = [doubt for doubt in self.ranked if self._shift(doubt) >= MIN_SHIFT]
+        in_reach = [doubt for doubt in moving if doubt.name != MODEL_ERROR]
+        return in_reach[:MOST_NAMED] or moving or [SCANT_DATA]
 
     @property
     def sentences(self) -> list[str]:
-        sentences = [f"The call is “{self.call}”."]
-        if any(doubt.chances for doubt in self.doubts):
-            sentences[0] = (
-                f"{sentences[0][:-1]}: across reasonable priors that chance {self.span_in_words}."
-            )
+        sentences = []
         if hinges := self.hangs_on:
             sentences.append(f"It hangs on {listed(doubt.subject for doubt in hinges)}.")
             sentences.append(f"To settle it, seek {'; and '.join(d.evidence for d in hinges[:2])}.")

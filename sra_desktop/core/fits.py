@@ -72,6 +72,7 @@ class FitDiagnostics:
     ess: float | None = None
     rhat: float | None = None
     pareto_k: float | None = None
+    diverged: float | None = None
     chains: int | None = None
     warm_up_trials: int | None = None
 

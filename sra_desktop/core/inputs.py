@@ -1,4 +1,4 @@
-"""An assessment's inputs: as the user has them, and once checked."""
+"""An assessment's inputs: as the user has them, with undo, and once checked."""
 
 import copy
 import itertools
@@ -18,6 +18,9 @@ DATAFILE, METHOD = ("datafile",), ("run", "method")  # keys that every model has
 EFFORT_FILE: Key = ("effort_file",)
 COLUMNS, READING = ("columns",), ("reading",)  # answers about how the tables are read
 FILE_ANSWERS = (("reading", "sheet"), ("reading", "decimal_mark"))  # from a datafile to its cells
+
+
+UNDO_STEPS = 500
 
 
 def _closed_up(tables: Mapping[Key, Sheet], records: Key, gone: int) -> dict[Key, Sheet]:
@@ -44,6 +47,7 @@ class Draft:
     path: Path | None = field(default=None, compare=False)
     text: str = field(default="", compare=False)  # the parfile as read, for its comments
     reasons: Mapping[Key, str] = field(default_factory=dict, compare=False)  # for suggested values
+    older_keys: frozenset[Key] = field(default=frozenset(), compare=False)  # that the user wrote
 
     @property
     def label(self) -> str:
@@ -119,6 +123,23 @@ class Inputs(Generic[SettingsType, DataType]):
     data: DataType = field(repr=False)  # the model's own reading of the tables
     notices: tuple[str, ...] = ()  # what was assumed or left out in reading them
     describe: Callable[[Draft], list[str]] | None = field(default=None, repr=False, compare=False)
+    assumed: Draft | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def completed(self) -> Draft:
+        """The draft with whatever was assumed written in: that which `settings` are of."""
+        return self.assumed or self.draft
+
+    @property
+    def assumptions(self) -> dict[Key, str]:
+        """The reason for each value that was assumed, by its key."""
+        reasons = self.completed.reasons.items()
+        return {key: why for key, why in reasons if self.draft.get(key) is None}
+
+    @property
+    def is_original(self) -> bool:
+        """Whether the parfile asks that nothing be assumed beyond it."""
+        return self.settings.assumptions == "original"
 
     @property
     def account(self) -> tuple[str, ...]:
@@ -128,3 +149,56 @@ class Inputs(Generic[SettingsType, DataType]):
     @property
     def name(self) -> str:
         return self.settings.name or (self.draft.path.stem if self.draft.path else "The stock")
+
+
+class Document:
+    def __init__(self, draft: Draft, saved: Draft | None = None) -> None:
+        """A document of this draft. `saved` is what is on disk, if that differs."""
+        self.draft, self.saved = draft, saved or draft
+        self._done: list[Draft] = []
+        self._undone: list[Draft] = []
+        self._gesture: object = None
+
+    @property
+    def modified(self) -> bool:
+        return self.draft != self.saved
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._done)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    def edit(self, draft: Draft, gesture: object = None) -> bool:
+        """Take a new draft, and return whether anything changed.
+
+        Edits of one gesture, such as typing a number, undo as one.
+        """
+        if draft == self.draft:
+            return False
+        if gesture is None or gesture != self._gesture:
+            self._done = [*self._done[1 - UNDO_STEPS :], self.draft]
+        self.draft, self._undone, self._gesture = draft, [], gesture
+        return True
+
+    def end_gesture(self) -> None:
+        self._gesture = None
+
+    def undo(self) -> None:
+        self._step(self._done, self._undone)
+
+    def redo(self) -> None:
+        self._step(self._undone, self._done)
+
+    def _step(self, source: list[Draft], other: list[Draft]) -> None:
+        if source:
+            other.append(self.draft)
+            self.draft, self._gesture = source.pop(), None
+
+    def mark_saved(self, move: Callable[[Draft], Draft]) -> None:
+        """Note a save. `move` gives any draft its place and file names, so undo still works."""
+        self.saved = self.draft = move(self.draft)
+        self._done, self._undone = list(map(move, self._done)), list(map(move, self._undone))
+        self._gesture = None

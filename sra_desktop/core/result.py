@@ -1,10 +1,10 @@
-"""What a run gives: a frozen Result, with its quantities and series."""
+"""What a run gives: snapshots while it goes, and then a frozen Result."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Generator, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.util.formatting import DOUBT
+from sra_desktop.util.formatting import CAUTION
+from sra_desktop.util.steps import relayed
 from sra_desktop.util.version import __version__
+
+Outcome = TypeVar("Outcome")
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +83,7 @@ class Result:
     arrays: Mapping[str, Floats] = field(default_factory=dict, repr=False)  # the model's own
     tables: Mapping[str, Sheet] = field(default_factory=dict, repr=False)  # data that it made
     call: str | None = None  # "overfished", "not overfished" or "cannot tell"
-    doubts: tuple[Doubt, ...] | None = field(default=None, repr=False)  # None if not tried
+    doubts: tuple[Doubt, ...] | None = field(default=None, repr=False)  # of a sound sample
     p_below_limit: float | None = None
     p_below_target: float | None = None
     p_above_target_rate: float | None = None  # the rate that holds the target
@@ -105,10 +108,10 @@ class Result:
 
     @property
     def sensitivity(self) -> Sensitivity | None:
-        """What the call rests on. None where other priors were not tried."""
-        if self.doubts is None or self.p_overfished is None:
+        """What the call rests on. None unless the call was made from the chance."""
+        if self.doubts is None or self.p_overfished is None or self.call is None:
             return None
-        return Sensitivity(self.p_overfished, self.doubts)
+        return Sensitivity(self.call, self.p_overfished, self.doubts)
 
     @property
     def p_overfished_range(self) -> tuple[float, float] | None:
@@ -130,7 +133,7 @@ class Result:
     @property
     def cautions(self) -> tuple[str, ...]:
         """The warnings that cast doubt on the answer."""
-        notes = [text for text in self.inputs.notices if not text.startswith(DOUBT)]
+        notes = [text for text in self.inputs.notices if not text.startswith(CAUTION)]
         return tuple(text for text in self.warnings if text not in notes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -143,22 +146,28 @@ class Result:
         return dict(plain(values))
 
     def to_frame(self) -> "pd.DataFrame":
-        """The quantities, with a row for each."""
-        from sra_desktop.core.frames import quantity_frame
+        """The quantities, with a row for each, and NaN for the statistics that it lacks."""
+        import pandas as pd
 
-        return quantity_frame(self.quantities)
+        rows = [vars(quantity) for quantity in self.quantities.values()]
+        index = pd.Index(list(self.quantities), str, name="quantity")
+        return pd.DataFrame(rows, index, [each.name for each in fields(Quantity)], float)
 
     def series_frame(self) -> "pd.DataFrame":
         """The series in long form, with a row for each year, or month, of each."""
-        from sra_desktop.core.frames import series_frame
+        import pandas as pd
 
-        return series_frame(self.series)
+        columns = ["series", "year", "month", "estimate", "low", "high"]
+        parts = [pd.DataFrame(vars(each)).assign(series=name) for name, each in self.series.items()]
+        frame = pd.concat(parts or [pd.DataFrame(columns=columns)], ignore_index=True)
+        frame = frame[columns].astype({"month": "Int64"})
+        return frame if frame["month"].notna().any() else frame.drop(columns="month")
 
     def draws_frame(self) -> "pd.DataFrame":
         """A sample's draws, with a column for each quantity. A best fit has none."""
-        from sra_desktop.core.frames import draws_frame
+        import pandas as pd
 
-        return draws_frame(self.draws)
+        return pd.DataFrame(dict(self.draws)).rename_axis("draw")
 
 
 STATUS_KEYS = (
@@ -184,7 +193,7 @@ def plain(value: Any) -> Any:
 
 
 def labelled(cautions: Iterable[str], notes: Iterable[str]) -> list[str]:
-    """Warnings for plain text, with doubts about the answer before notes on reading."""
+    """Warnings for plain text, with cautions on the answer before notes on reading."""
     return [*(f"Caution: {text}" for text in cautions), *(f"Note: {text}" for text in notes)]
 
 
@@ -193,6 +202,14 @@ def unreliable(result: Result) -> str:
     if not result.finished:
         return "Unfinished: do not use these numbers"
     return "" if result.converged else "Not converged: do not use these numbers"
+
+
+ORIGINAL = "Original assumptions: surer than real stocks allow"
+
+
+def caveats(result: Result, *reasons: str) -> str:
+    """These reasons for care, and then that the assumptions are the original ones, if they are."""
+    return ". ".join(filter(None, [*reasons, ORIGINAL * result.inputs.is_original]))
 
 
 def state_of(result: Result) -> str:
@@ -208,3 +225,41 @@ def summarised(result: Result, sentences: Iterable[str], caveat: str = "") -> Re
 
 
 UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A moment of a run, or of other long work. What it has so far costs nothing until asked for.
+
+    For a run that is a Result marked unfinished. It is None while there is nothing to show.
+    """
+
+    progress: float  # from 0 to 1
+    text: str
+    sketch: Callable[[], Any] = lambda: None  # quick, from fewer draws: for a live picture
+    result: Callable[[], Any] = lambda: None  # from all there is: for Stop
+
+
+Task = Generator[Snapshot, None, Outcome]
+Run = Task[Result]
+
+
+def at_once(compute: Callable[[], Result]) -> Run:
+    """The run of a model that is too quick to watch."""
+    yield Snapshot(0.0, "Working")
+    return compute()
+
+
+def as_part(
+    work: Task[Outcome], done: float, parts: float, text: str = "", so_far: object = None
+) -> Task[Outcome]:
+    """Work that is one of several equal parts of a progress bar.
+
+    In place of its own pictures, `so_far` is what there is to show, and to keep if it is stopped.
+    """
+
+    def shown(snapshot: Snapshot) -> Snapshot:
+        progress = (done + snapshot.progress) / parts
+        return Snapshot(progress, text or snapshot.text, lambda: so_far, lambda: so_far)
+
+    return relayed(work, shown)

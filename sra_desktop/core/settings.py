@@ -2,8 +2,8 @@
 
 import functools
 import types
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict
 
@@ -72,6 +72,9 @@ class About:
     limit_mb: int = 20  # of a file
     also_in: tuple[str, float] | None = None  # a second unit to show, and its factor
     as_table: bool = False  # records or a section that the form shows as a table
+    usual: bool = False  # left out, it takes a usual value; its default is the original one
+    question: str = ""  # how the form asks for it, with `answers` to pick from beside numbers
+    answers: tuple[tuple[str, str], ...] = ()  # word and text: the usual one, then the original
     when: tuple[str, ...] = ()  # another setting of its record, and the values that call for this
 
 
@@ -98,6 +101,23 @@ def setting(
 
 class Section(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    # The order in which settings are shown. Those not named stand at the dots, inherited first.
+    order: ClassVar[tuple[str | types.EllipsisType, ...]] = (...,)
+
+    def replacing(self, section: str, **values: Any) -> Self:
+        """A copy with these values in one of its sections. They are not checked."""
+        return self.model_copy(update={section: getattr(self, section).model_copy(update=values)})
+
+
+def _about(section: type[Section], name: str) -> About:
+    return next(item for item in section.model_fields[name].metadata if isinstance(item, About))
+
+
+def revised(section: type[Section], name: str, **changes: Any) -> Any:
+    """Another section's setting, with another `default` or other fields of its About."""
+    field: Any = Field(changes.pop("default", section.model_fields[name].default))
+    field.metadata.append(replace(_about(section, name), **changes))
+    return field
 
 
 class RunSettings(Section):
@@ -115,18 +135,18 @@ class RunSettings(Section):
 
 
 class ChainSettings(RunSettings):
-    """The run of a model that is fitted from several starts, and may then be sampled by MCMC."""
+    """The [run] section of a model whose posterior can be sampled."""
 
     target_ess: Whole = setting(
         "Effective draws",
-        "MCMC stops when it has this many (the ESS), and has converged.",
+        "Sampling stops when it has this many (the ESS), and has converged.",
         1000,
         least=400,
         most=10_000,
     )
     trials: Whole | None = setting(
         "Trials",
-        "Run exactly this many steps of MCMC instead, after the warm-up.",
+        "Sample exactly this many instead. For MCMC, they follow the warm-up.",
         None,
         least=1,
         most=10**11,
@@ -151,6 +171,14 @@ class ReadingSettings(Section):
     where: dict[str, Any] = setting(
         "Rows",
         'By heading, the name whose rows are used; or a list of names, or "sum", to add them up.',
+        {},
+        kind="mapping",
+        hidden=True,
+    )
+    tables: dict[str, Any] = setting(
+        "Other tables",
+        "For samples and monthly tables, by the setting that names the file: each doubtful "
+        "column's role, or the name whose rows are used.",
         {},
         kind="mapping",
         hidden=True,
@@ -190,6 +218,12 @@ class Settings(Section):
     datafile: Text = setting("Datafile", "Its path from the parfile's folder.", kind="file")
     practice_data: Flag = setting(
         "Practice data", "Marks every result as not an assessment of a real stock.", False
+    )
+    assumptions: Literal["usual", "original"] = setting(
+        "Assumptions",
+        "Only the stock reduction and the integrated model assume anything beyond the parfile.",
+        "usual",
+        hidden=True,
     )
     reading: ReadingSettings = setting("Reading the datafile")
 
@@ -232,7 +266,7 @@ def describe(section: type[Section]) -> tuple[Setting, ...]:
     plain: dict[Any, Kind] = {float: "number", int: "whole", bool: "flag", str: "text"}
     settings = []
     for name, field in section.model_fields.items():
-        about = next(item for item in field.metadata if isinstance(item, About))
+        about = _about(section, name)
         annotation, origin = _bare(field.annotation), get_origin(_bare(field.annotation))
         inner = _bare(get_args(annotation)[0]) if origin is tuple else annotation
         kind = about.kind or plain.get(annotation, "uncertain")
@@ -250,7 +284,8 @@ def describe(section: type[Section]) -> tuple[Setting, ...]:
                 field.alias or name, kind, about, field.is_required(), default, choices, children
             )
         )
-    return tuple(settings)
+    order = section.order
+    return tuple(sorted(settings, key=lambda s: order.index(s.name if s.name in order else ...)))
 
 
 def flatten(settings: tuple[Setting, ...]) -> dict[tuple[str, ...], Setting]:

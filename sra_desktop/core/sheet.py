@@ -1,12 +1,14 @@
 """A user's table as text, between the file and its meaning."""
 
-from collections.abc import Callable, Hashable, Sequence
+import itertools
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 from sra_desktop.util.errors import InputError
 
 Cells = tuple[str, ...]
+Used = tuple[list[int], list[int]]  # places among a sheet's rows, and in its header
 Derived = TypeVar("Derived")
 
 
@@ -25,6 +27,8 @@ class Sheet:
     clean: bool = field(default=True, compare=False)  # writing it out would lose nothing
     around: str = ""  # its titles and notes, if they name a unit or a partial year
     stamp: tuple[int, int] | None = field(default=None, compare=False)  # its file's time and size
+    earlier_catch_share: float = field(default=0.0, compare=False)  # before its years, of its peak
+    picked_by: tuple[int, ...] = field(default=(), compare=False)  # the columns that chose its rows
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def cached(self, key: Hashable, compute: Callable[[], Derived]) -> Derived:
@@ -48,8 +52,26 @@ class Sheet:
             self, rows=tuple(self.rows[i] for i in rows), lines=tuple(map(self.line, rows))
         )
 
+    def origin(self, part: "Sheet", columns: Iterable[int | None]) -> Used:
+        """Where a part's rows are in this sheet; and these columns, with those that chose it."""
+        lines = {part.line(i) for i, row in enumerate(part.rows) if any(row)}
+        rows = [i for i in range(len(self.rows)) if self.line(i) in lines]
+        wanted = {*columns, *part.picked_by}
+        positions = [i for i in range(len(self.header)) if i in wanted]
+        return self.with_labels(rows, part.picked_by), positions
+
+    def with_labels(self, rows: Iterable[int], columns: Iterable[int]) -> list[int]:
+        """These rows, and those above that hold their labels where a pivot table leaves blanks."""
+        needed = set(rows)
+        for cells in map(self.column, columns):
+            holders = (i if cell else 0 for i, cell in enumerate(cells))
+            holder = list(itertools.accumulate(holders, max))
+            needed |= {holder[row] for row in needed if cells[holder[row]]}
+        return sorted(needed)
+
     def error(self, problem: str, cure: str, row: int | None = None) -> InputError:
         return InputError(problem, cure, self.name, "" if row is None else f"row {self.line(row)}")
 
     def edited(self, header: Sequence[str], rows: Sequence[Sequence[str]]) -> "Sheet":
-        return Sheet(tuple(header), tuple(map(tuple, rows)), self.name, around=self.around)
+        sheet = Sheet(tuple(header), tuple(map(tuple, rows)), self.name, around=self.around)
+        return replace(sheet, earlier_catch_share=self.earlier_catch_share)

@@ -1,26 +1,21 @@
 """What a model declares, so that the window and the command line can serve it unseen."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any
 
 from sra_desktop.core.advice import Advice
 from sra_desktop.core.inputs import COLUMNS, Draft, Inputs, Values
-from sra_desktop.core.progress import Run
-from sra_desktop.core.result import Result, unreliable
+from sra_desktop.core.result import Result, Run, unreliable
 from sra_desktop.core.settings import Settings
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.util.errors import Key
 
 AnyInputs = Inputs[Any, Any]
 
 
-class Drawing(Protocol):
+class Drawing:
     """A panel or an arrangement of panels, described as data by the `plots` package."""
-
-    @property
-    def shape(self) -> object:
-        """Drawings of equal shape can be shown by the same widgets."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +63,9 @@ class TableSpec:
     notices: Callable[[Draft], tuple[str, ...]] | None = None
     # What was read from it, in sentences. By default its size, years and columns are given.
     account: Callable[[Draft], tuple[str, ...]] | None = None
-    used: Callable[[Draft], tuple[Collection[int], Collection[int]]] | None = None  # rows, columns
+    # The rows and columns that are read: cut down to them, the table gives the same data with no
+    # question. A logbook has none, since it is never copied.
+    used: Callable[[Draft], Used] | None = None
     roles_key: Key = COLUMNS  # where the parfile keeps the roles
     joins: tuple[Key, ...] = ()  # further tables that its preview offers to add
 
@@ -98,7 +95,7 @@ class Explorer:
 
 @dataclass(frozen=True)
 class Presentation:
-    """What a room sees. The sliders are named after settings, with dots."""
+    """The presentation window: large plots and a few sliders, named after settings."""
 
     draw: Callable[[AnyInputs, Result | None], Drawing]
     sliders: Callable[[AnyInputs], tuple[Slider, ...]]
@@ -140,9 +137,10 @@ class ModelSpec:
     # Each compiles some of the model's kernels, or reads them from the cache.
     kernel_loaders: tuple[Callable[[], None], ...] = ()
     caveat: Callable[[Result], str] = unreliable  # what goes wherever the status goes
-    suggest: Callable[[Draft], Draft] | None = None  # fills in starting values from the data
-    # The chance of being overfished under the priors and the catches, before any data are fitted.
+    suggest: Callable[[Draft], Draft] | None = None  # writes in the usual assumptions
+    begin: Callable[[Draft], Draft] = lambda draft: draft  # what a new table alone tells a parfile
     only_sums: bool = False  # it searches for nothing, so it cannot fail to converge
+    # The chance of being overfished under the priors and the catches, before any data are fitted.
     implied_chance: Callable[[AnyInputs], float | None] | None = None
     # For saved runs of format 1, which have no checksum: whether a result is of its inputs.
     matches_inputs: Callable[[Result], bool] | None = None

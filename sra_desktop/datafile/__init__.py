@@ -1,7 +1,9 @@
 """Tables as people save them, read in stages.
 
     bytes -> `cells`, with their addresses -> `frame`: a Sheet -> `roles` of columns
-    -> `stock_choice` -> `yearly` -> `catches`, `indices` and `effort` -> `series` or `fleets`
+    -> one stock's rows -> `yearly` -> `catches` and `indices` -> `series`
+    or, for samples, `samples`; and for months, `dated`
 
-A file gives the same result as its clean form, or a message or a question that names the cause.
+Every column has a `standing`: it is understood, confirmed in the parfile, or asked about. All
+readers find their columns, `units` and rows of `totals` in the same way.
 """

@@ -1,25 +1,229 @@
-"""The catch of a yearly table: the sum of its sectors, with their gaps."""
+"""The catch of a yearly table: each sector in its unit, with its gaps, and their sum."""
 
 import itertools
+import math
+import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import PureWindowsPath
 
 import numpy as np
 
 from sra_desktop.core.inputs import COLUMNS
-from sra_desktop.datafile import gaps
-from sra_desktop.datafile.catch_units import amount_of, fits_numbers
-from sra_desktop.datafile.roles import CATCHES, FISH_IN, Column
-from sra_desktop.datafile.sectors import (
-    Sectors,
-    refuse_dropped_sectors,
-    refuse_summed_total,
-    true_sectors,
+from sra_desktop.datafile import gaps, units
+from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.numbers import to_number
+from sra_desktop.datafile.roles import (
+    CATCHES,
+    FISH_IN,
+    OTHER_WEIGHT,
+    ROLES,
+    TONNES_IN,
+    Column,
+    role_of_unit,
+    to_leave_unused,
 )
+from sra_desktop.datafile.sectors import Sectors, refuse_summed_total, true_sectors
+from sra_desktop.datafile.units import COUNT, WEIGHT, unit_in
+from sra_desktop.datafile.vocabulary import words
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.util.errors import Question
 from sra_desktop.util.formatting import listed
+
+CATCH_IN_FISH, MEAN_WEIGHT = ("reading", "catch_in_fish"), ("reading", "mean_weight_kg")
+UNIT_WEIGHT = ("reading", "unit_weight_kg")
+_POWERS = {"mult", "power", "powercode", "exponent"}
+_MULTIPLIERS = _POWERS | {"multiplier", "scale", "scalar", "factor", "magnitude"}
+_MULTIPLES = units.MULTIPLES - {"k"}
+_NOT_CATCH = (known.NOT_WEIGHT | known.DOUBTFUL) - units.UNIT_WORDS
+# Not at the start: KG whiting are King George's.
+_UNIT_IN_A_NAME = re.compile(r" (kgs?|lbs?|kt)(?= by | \d|$)")
+_SPELLINGS = {
+    r"\b10 ?(\^ ?3|³)|\b1e3\b|\b(ths|thous|tsd|tausend|miles de|milliers)\b|\bk(?= ?[tl])": "1000 ",
+    r"\b10 ?(\^ ?6|⁶)|\b1e6\b|\bm(?= ?lb)": "million ",
+    r"1,?000(?=[a-z])": " 1000 ",
+    r"\w+ ?(/|\bper )(?! ?(y|annum|1))|\b\w+ of dollars|\b(?!1?000)\d+ ?kg": " ",  # no catch's unit
+}
+
+
+def _likely_role(text: str) -> str:
+    """The role of a catch that these words are about. It is only ever offered as an answer."""
+    text = text.lower().replace("_", " ")
+    for pattern, plain in _SPELLINGS.items():
+        text = re.sub(pattern, plain, text)
+    text_words = words(text)
+    multiple = [word for word in text_words if word in _MULTIPLES][:1]
+    named = [w for w in text_words if w in units.WEIGHTS | units.ODD_WEIGHTS][:1]
+    counted = ["fish"] if units.COUNTS & set(text_words) or "(#)" in text else []
+    unit = unit_in(" ".join(multiple + (named or counted or ["t"])).replace("tons", "t"))
+    if not unit or re.search(r"\b(10+|10,000|short|long) ?(t|tons|tonnes|kg)\b(?<!\b1000 t)", text):
+        return OTHER_WEIGHT if not multiple or "10,000" in text else "catch_thousand_t"
+    sizes = {WEIGHT: {r: 1000 * t for r, t in TONNES_IN.items()}, COUNT: FISH_IN}.get(unit.kind, {})
+    return next((r for r, size in sizes.items() if math.isclose(size, unit.size)), OTHER_WEIGHT)
+
+
+def _ask(table: YearlyTable, column: Column, problem: str, likely: str) -> Question:
+    roles = dict.fromkeys([likely, *CATCHES, "unused"])
+    return table.ask_role(column, problem, "What is it?", *roles)
+
+
+def _cells_beside(table: YearlyTable, column: Column) -> dict[Column, list[str]]:
+    """What each column with no role holds, in the rows that have a catch."""
+    rows = [table.sheet.rows[row] for row in table.rows]
+    rows = [row for row in rows if row[column.position][:1].isdigit()]
+    unused = (other for other in table.having("unused") if not other.given)
+    return {other: sorted({row[other.position] for row in rows} - {""}) for other in unused}
+
+
+def _unit_column(beside: dict[Column, list[str]]) -> Column | None:
+    for other, cells in beside.items():
+        if units.is_unit_heading(other.heading):
+            if any(units.sets_the_scale(unit) or not units.is_unit(unit) for unit in cells):
+                return other
+        elif cells and {u.lower() for u in cells} <= units.KILOGRAMS | {"tonnes", "lbs", "pounds"}:
+            return other
+    return None
+
+
+def _multiple(heading: str, cell: str) -> str:
+    """What a cell multiplies its row's figures by, in words; empty if it does not."""
+    heading_words, number = set(words(heading)), to_number(cell)
+    if number is None:
+        return cell if words(cell) and set(words(cell)) <= _MULTIPLES else ""
+    others = heading_words - _MULTIPLIERS
+    if others == heading_words or not others <= {*known.UNIT, "code", "catch"}:
+        return ""
+    if heading_words & _POWERS and number < 10:
+        return {3.0: "thousands", 6.0: "millions"}.get(number, "")
+    return {1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}.get(number, "")
+
+
+def _refuse_unit_beside(
+    table: YearlyTable, column: Column, beside: dict[Column, list[str]], known_unit: str
+) -> None:
+    """Ask if a column of multipliers, or a note, puts the catch's unit in doubt."""
+    for other, cells in beside.items():
+        if units.NOT_OF_CATCH.search(other.heading):
+            continue
+        multiples = {_multiple(other.heading, cell) for cell in cells}
+        if len(multiples) > 1 and _MULTIPLIERS & set(words(other.heading)):
+            cure = f"Apply it to the catches, and {to_leave_unused(other)}."
+            raise table.sheet.error(f"{other.heading} differs from row to row", cure)
+        stated = [cell for cell in cells if units.stated_unit(cell)]
+        stated = [cell for cell in stated if not known_unit or units.MULTIPLES & set(words(cell))]
+        if (all(multiples) and cells) or stated:
+            cell = (stated or cells)[0]
+            unit = units.stated_unit(cell) or _multiple(other.heading, cell)
+            says = f"{other.heading} says {cell[:60]!r}"
+            problem = f"{column.heading} may not be in {known_unit or 'tonnes'}: {says}"
+            raise _ask(table, column, problem, _likely_role(f"{unit} {known_unit}"))
+
+
+def _refuse_doubtful_heading(table: YearlyTable, column: Column, catches: list[Column]) -> None:
+    if not column.doubtful:
+        return
+    likely, qualifier = _likely_role(column.heading), set(column.qualifier)
+    redundant = any(not c.doubtful for c in catches) and (
+        not qualifier & known.PARTS
+        or any(set(c.qualifier) == qualifier - units.UNIT_WORDS for c in catches)
+    )
+    not_a_catch = qualifier & _NOT_CATCH or re.search(r"[%$£€]", column.heading)
+    problem = f"{column.heading} may not be a catch in tonnes or kilograms"
+    raise _ask(table, column, problem, "unused" if not_a_catch or redundant else likely)
+
+
+def _refuse_unit_elsewhere(table: YearlyTable, column: Column, catches: list[Column]) -> None:
+    """Ask if a title, a note, another catch's heading or the file's name gives a unit."""
+    around, name = table.sheet.around, " ".join(words(PureWindowsPath(table.sheet.name).stem))
+    if column.has_unit:
+        text, match, fault = around, units.MULTIPLIED.search(around), "may lack a multiple"
+    else:
+        of_another = units.NOT_OF_CATCH.search(name) or units.IN_TONNES.search(around)
+        named = [] if of_another else _UNIT_IN_A_NAME.findall(name)
+        text = " ".join([around, *(c.heading for c in catches), *named]).replace("_", " ")
+        match, fault = units.OTHER_UNITS.search(text), "has no unit"
+    if match:
+        problem = f"{column.heading} {fault}, and the file speaks of {match[0].strip('( ')}"
+        raise _ask(table, column, problem, _likely_role(text))
+
+
+def _by_unit_column(
+    table: YearlyTable, column: Column, unit_column: Column, unit_names: list[str]
+) -> Floats:
+    """The catch in tonnes, where each row names its unit."""
+    total = np.zeros(len(table.year))
+    for part in table.split(column):
+        row_units = table.cells(replace(unit_column, part=part.part))
+        default = unit_names[0] if len(unit_names) == 1 else ""
+        roles = [role_of_unit(unit or default) for unit in row_units]
+        amounts = table.amounts(part)
+        lacking = np.array([role is None for role in roles]) & (amounts > 0)
+        table.refuse(lacking, f"{unit_column.heading} is not a weight", "Give every catch as one.")
+        total += amounts * [TONNES_IN[role or "catch_t"] for role in roles]
+    table.used.add(unit_column.position)
+    return total
+
+
+def fits_numbers(table: YearlyTable, may_fit_numbers: bool) -> bool:
+    return may_fit_numbers and table.reading.catch_in_fish == "fit"
+
+
+def _mean_weight_kg(table: YearlyTable, column: Column, may_fit_numbers: bool) -> float:
+    reading, problem = table.reading, f"{column.heading} is in fish"
+    if reading.mean_weight_kg:
+        return reading.mean_weight_kg
+    if may_fit_numbers and reading.catch_in_fish is None:
+        labels = {"convert": "Convert it by a mean weight", "fit": "Fit it as numbers of fish"}
+        question = "How is a catch in fish to be used?"
+        error = Question.asking(problem, question, CATCH_IN_FISH, list(labels), "", labels)
+    else:
+        error = Question.asking(problem, "What is the mean weight of one, in kg?", MEAN_WEIGHT, ())
+    raise error.within(table.sheet.name)
+
+
+def _size(table: YearlyTable, column: Column, may_fit_numbers: bool) -> tuple[float, str]:
+    """The unit of its role in tonnes, or in fish if those are fitted; and in words."""
+    unit = ROLES[column.role].removeprefix("catch, ")
+    if column.role in TONNES_IN:
+        return TONNES_IN[column.role], unit
+    if column.role == OTHER_WEIGHT:
+        if kg := table.reading.unit_weight_kg:
+            return kg / 1000, f"in units of {kg:g} kg"
+        problem, question = f"{column.heading} is {unit}", "How many kg is one of that unit?"
+        raise Question.asking(problem, question, UNIT_WEIGHT, ()).within(table.sheet.name)
+    if fits_numbers(table, may_fit_numbers):
+        return FISH_IN[column.role], unit
+    kg = _mean_weight_kg(table, column, may_fit_numbers)
+    return FISH_IN[column.role] * kg / 1000, f"{unit} of {kg:g} kg each"
+
+
+def amount_of(
+    table: YearlyTable, column: Column, catches: list[Column], may_fit_numbers: bool
+) -> tuple[Floats, str]:
+    """A column in tonnes or fish, and its unit in words. `catches` are all of the table's."""
+    _refuse_doubtful_heading(table, column, catches)
+    beside = _cells_beside(table, column)
+    unit_column = _unit_column(beside)
+    unit_names = beside.pop(unit_column) if unit_column else []
+    roles, unitless = set(map(role_of_unit, unit_names)), not (column.has_unit or column.given)
+    if not column.given:
+        headed = ROLES[column.role].removeprefix("catch, in ") if column.has_unit else ""
+        _refuse_unit_beside(table, column, beside, headed or listed(unit_names))
+    by_row = (len(roles) > 1 and not column.has_unit) or (unitless and None not in roles)
+    disagrees = len(catches) == 1 and roles - {column.role, None}
+    if unit_column and by_row:
+        return _by_unit_column(table, column, unit_column, unit_names), f"in {listed(unit_names)}"
+    if not column.given:
+        if unit_column and (unitless or disagrees):
+            problem = f"the unit of {column.heading} is given as {listed(unit_names)}"
+            raise _ask(table, column, problem, _likely_role(unit_names[0]))
+        _refuse_unit_elsewhere(table, column, catches)
+    size, unit = _size(table, column, may_fit_numbers)
+    if unit_column and column.given and disagrees:
+        stated = f"{unit_column.heading} says {listed(unit_names)}"
+        table.notices.append(f"{column.heading} is read {unit}, as you chose, but {stated}.")
+    return table.amounts(column) * size, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +246,7 @@ def catch_span(table: YearlyTable, columns: Iterable[Column]) -> Flags:
 def missing_catch(
     table: YearlyTable, columns: Collection[Column], missing: Flags, problem: str
 ) -> Question:
-    cells = [
-        cell for column in columns for cell in itertools.compress(table.cells(column), missing)
-    ]
+    cells = [cell for c in columns for cell in itertools.compress(table.cells(c), missing)]
     row = table.rows_of(next(iter(columns)))[missing.argmax()]
     return gaps.gap_question(table.sheet, problem, cells, row)
 
@@ -80,9 +282,8 @@ def _summed(table: YearlyTable, parts: Sectors, span: Flags | None) -> tuple[Flo
     unknown = np.isnan(catches)
     for part, lacking in zip(parts, unknown & ~unknown.all(axis=0), strict=True):
         if lacking.any():
-            problem = (
-                f"a sector's catch is missing in {listed(table.year[lacking])}: {part.heading}"
-            )
+            when = listed(table.year[lacking])
+            problem = f"a sector's catch is missing in {when}: {part.heading}"
             raise missing_catch(table, [part], lacking, problem)
     kept_back = np.any([list(map(gaps.is_kept_back, table.cells(part))) for part in parts], axis=0)
     ends = kept_back & ~gaps.span_of(~unknown[0])
@@ -94,15 +295,10 @@ def _summed(table: YearlyTable, parts: Sectors, span: Flags | None) -> tuple[Flo
 def catch_question(headings: list[str]) -> Question:
     """The question of which column is the catch. Its answer is a role for one of them."""
     problem = f"no column is headed catch; the others are {listed(headings, 8) or 'none'}"
-    cure = (
-        'Which is it, and in what unit? Under [columns], write "HEADING" = "catch_t" or '
-        '"catch_kg". For one command, add --set "columns.HEADING=catch_t".'
-    )
+    cure = 'Which is it? Under [columns], write "HEADING" = "catch_t" or "catch_kg".'
     question = Question(problem, cure, key=COLUMNS)
-    question.question, question.choices = (
-        "Which column is the catch of your stock?",
-        tuple(headings),
-    )
+    question.question = "Which column is the catch of your stock?"
+    question.choices = tuple(headings)
     return question
 
 
@@ -118,11 +314,6 @@ def _refuse_unused_stock(table: YearlyTable) -> None:
     for column in table.having("unused"):
         if column.heading.lower() == str(table.reading.stock).lower() and not column.given:
             raise unit_question(column.heading).within(table.sheet.name)
-
-
-def _has_idle_columns(table: YearlyTable, catch: Column) -> bool:
-    """Whether others could as well have been the catch, or part of it."""
-    return not catch.given and any(c.position not in table.used for c in table.having("unused"))
 
 
 def read_catch(
@@ -142,13 +333,10 @@ def read_catch(
     beside = list(dict.fromkeys([*columns, *table.having(*CATCHES)]))
     read = {column: amount_of(table, column, beside, counted) for column in columns}
     sectors = true_sectors(table, {column: amount for column, (amount, _) in read.items()})
-    if alone:
-        refuse_dropped_sectors(table, sectors)
     in_numbers = fits_numbers(table, counted)
     for column in (c for c in sectors if read[c][1] != "in tonnes" and not in_numbers):
-        table.notices.append(
-            f"{column.heading} is read as catch, {read[column][1]}, and converted to tonnes."
-        )
+        unit = read[column][1]
+        table.notices.append(f"{column.heading} is read as catch, {unit}, and converted to tonnes.")
     parts = {p: amount_of(table, p, beside, counted)[0] for c in sectors for p in table.split(c)}
     refuse_summed_total(table, parts)
     for part in parts:
@@ -157,8 +345,6 @@ def read_catch(
             table.notices.append(f"{part.heading} has no row for {when}, and is taken as 0 then.")
     if len(parts) > 1:
         table.notices.append(f"The catch is the sum of {listed(c.heading for c in parts)}.")
-    elif alone and len(read) == 1 and columns[0].qualifier and _has_idle_columns(table, columns[0]):
-        table.notices.append(f"The catch is taken to be {columns[0].heading}.")
     sources = tuple(f"{p.heading}, {read[c][1]}" for c in sectors for p in table.split(c))
     amount, start = _summed(table, parts, span)
     return Catch(amount, in_numbers, parts, sources, start)

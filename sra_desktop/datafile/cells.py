@@ -1,25 +1,179 @@
-"""From bytes to a grid of cells that know their line."""
+"""From the bytes of a text file or a workbook to a grid of cells that know their line."""
 
 import csv
+import datetime
 import functools
 import io
 import re
 import unicodedata
+import zipfile
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
+from xml.etree import ElementTree
+
+from python_calamine import (
+    CalamineWorkbook,
+    CellError,
+    MergedCellsNotSupported,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
 from sra_desktop.core.sheet import Cells
-from sra_desktop.datafile.numbers import WORKBOOK, looks_numeric
-from sra_desktop.datafile.workbook import Worksheet, sheets_of
-from sra_desktop.datafile.years import is_year_heading
+from sra_desktop.datafile.dates import is_year_heading
+from sra_desktop.datafile.numbers import UNSAVED, UNSAVED_CURE, WORKBOOK, looks_numeric
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.files import decode
+from sra_desktop.util.files import decode, mended
+
+MAX_UNPACKED_BYTES = 400_000_000
+MAX_CELLS = 30_000_000
+MAX_COLUMNS = 2000
+Place = tuple[int, int]  # row and column, from 0
+Unseen = tuple[dict[Place, str], list[int]]  # by calamine: unsaved formulas, and hidden rows
+
+_CELL = re.compile(rb"<(?:\w+:)?c\s([^>]*[^/>])>\s*(<(?:\w+:)?[fv]\b.*?)</(?:\w+:)?c>", re.DOTALL)
+_FORMULA, _VALUE = re.compile(rb"<(?:\w+:)?f[ >/]"), re.compile(rb"<(?:\w+:)?v(?: [^>]*)?>([^<]+)")
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
+_ODS_NAME = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}name"
+_ODS_UNSAVED = re.compile(rb"<table:table-cell(?![^>]*value-type)[^>]*table:formula[^>]*/>")
 
 SPACES = " "
 _PLAIN_CHARACTERS = {0x200B: None, **{0xFF01 + i: 0x21 + i for i in range(94)}}
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _SAVE_AS_CSV = "Save the table from your spreadsheet as CSV, and choose that file."
+
+
+@dataclass(frozen=True)
+class Worksheet:
+    rows: list[list[str]]
+    texts: frozenset[str]  # the cells that are stored as text, and not as numbers or dates
+    merged: list[tuple[Place, Place]]  # the first and last cell of each range
+    hidden: frozenset[int]  # rows, from 1
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, CellError):
+        return value.value
+    if isinstance(value, datetime.date):
+        return value.strftime("%Y-%m-%d")
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _worksheet_xml(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "") for link in links}
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        target = targets[next(v for name, v in sheet.items() if name.endswith("}id"))]
+        if target:
+            yield sheet.get("name", ""), archive.read(f"xl/{target.split('xl/')[-1]}")
+
+
+def _without_values(xml: bytes, never_calculated: bool) -> dict[Place, str]:
+    """The formulas with no saved value, which calamine gives as empty.
+
+    A program that writes formulas without working them out saves nothing for each, or else 0.
+    """
+    if not _FORMULA.search(xml):
+        return {}
+    from openpyxl.utils import coordinate_to_tuple
+
+    false_blanks, formulas = {}, {}
+    for attributes, body in (cell.groups() for cell in _CELL.finditer(xml)):
+        if _FORMULA.match(body) and (at := re.search(rb'\br="(\w+)"', attributes)):
+            row, column = coordinate_to_tuple(at[1].decode())
+            value = saved[1].decode() if (saved := _VALUE.search(body)) else ""
+            formulas[row - 1, column - 1] = value
+            if not (value or b't="str"' in attributes):
+                false_blanks[row - 1, column - 1] = UNSAVED
+    if never_calculated and set(formulas.values()) == {"0"}:
+        return dict.fromkeys(formulas, UNSAVED)
+    return false_blanks
+
+
+def _hidden_in_ods(table: ElementTree.Element) -> Iterator[int]:
+    line = 1
+    for row in table.iterfind(".//{*}table-row"):
+        about = {name.rpartition("}")[2]: value for name, value in row.items()}
+        count = int(about.get("number-rows-repeated", 1))
+        if about.get("visibility", "visible") != "visible" and any(row.itertext()):
+            yield from range(line, line + min(count, 2**20))
+        line += count
+
+
+def _unseen_in_xls(data: bytes) -> dict[str, Unseen]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
+    return {
+        sheet.name: ({}, [i + 1 for i, row in sheet.rowinfo_map.items() if row.hidden])
+        for sheet in book.sheets()
+    }
+
+
+def _unseen_in_archive(archive: zipfile.ZipFile) -> dict[str, Unseen]:
+    """The unsaved formulas and hidden rows of each sheet of an .xlsx or .ods file."""
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise _too_large()
+    content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+    if _ODS_UNSAVED.search(content):
+        raise InputError("the workbook has formulas with no saved value", UNSAVED_CURE)
+    if "xl/workbook.xml" in archive.namelist():
+        stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+        return {
+            name: (_without_values(xml, stale), list(map(int, _HIDDEN_ROW.findall(xml))))
+            for name, xml in _worksheet_xml(archive)
+        }
+    if b"table:visibility" not in content:
+        return {}
+    tables = ElementTree.fromstring(content).iterfind(".//{*}table")
+    return {table.get(_ODS_NAME, ""): ({}, list(_hidden_in_ods(table))) for table in tables}
+
+
+def _too_large() -> InputError:
+    return InputError("the workbook is too large", "Save the table that is needed as CSV.")
+
+
+def _worksheet(sheet: Any, false_blanks: dict[Place, str], hidden: list[int]) -> Worksheet:
+    last_row, last_column = sheet.end or (0, 0)
+    if (last_row + 1) * (last_column + 1) > MAX_CELLS:
+        raise _too_large()
+    rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    texts = frozenset(cell.strip() for row in rows for cell in row if isinstance(cell, str))
+    for i, row in enumerate(rows):
+        rows[i] = list(map(cell_text, row[:MAX_COLUMNS]))
+    for (row, column), text in false_blanks.items():
+        if column < MAX_COLUMNS and row < 2**20:
+            rows += [[] for _ in range(row + 1 - len(rows))]
+            rows[row] += [""] * (column + 1 - len(rows[row]))
+            rows[row][column] = text
+    try:
+        return Worksheet(rows, texts, sheet.merged_cell_ranges, frozenset(hidden))
+    except MergedCellsNotSupported:  # in .ods
+        return Worksheet(rows, texts, [], frozenset(hidden))
+
+
+def sheets_of(data: bytes) -> dict[str, Worksheet]:
+    """The visible sheets by name. A formula gives the value that was last saved for it."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+        unseen = _unseen_in_archive(archive) if archive else _unseen_in_xls(data)
+        is_ods = archive is not None and "content.xml" in archive.namelist()
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return {
+            about.name: _worksheet(
+                book.get_sheet_by_name(about.name, load_merged_cells=not is_ods),
+                *unseen.get(about.name, ({}, [])),
+            )
+            for about in book.sheets_metadata
+            if about.visible == SheetVisibleEnum.Visible and about.typ == SheetTypeEnum.WorkSheet
+        }
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a damaged file fails in a dozen ways, Rust's panic among them
+        cure = "Open it in your spreadsheet, remove any password, and save it as .xlsx or CSV."
+        raise InputError("this is not a workbook that can be read", cure) from error
 
 
 @dataclass(frozen=True)
@@ -33,6 +187,7 @@ class Grid:
     name: str = ""
     texts: frozenset[str] = frozenset()
     merged: tuple[tuple[int, int, int], ...] = ()  # the line, and the first and last column
+    hidden: frozenset[int] = frozenset()  # lines
 
 
 def _tidy(cell: str) -> str:
@@ -43,7 +198,7 @@ def _tidy(cell: str) -> str:
     if cell.startswith(("'=", "'+", "'-", "'@")):
         cell = cell[1:]
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN_CHARACTERS))
+        cell = unicodedata.normalize("NFC", mended(cell).translate(_PLAIN_CHARACTERS))
     return " ".join(cell.split())
 
 
@@ -59,9 +214,8 @@ def grid_of_rows(raw: Iterable[Iterable[str]], delimiter: str, first_line: int =
 def _split(text: str, delimiter: str) -> Grid:
     if delimiter == SPACES:
         text = "\n".join(line.strip(" \t") for line in text.split("\n")).replace("\t", " ")
-    return grid_of_rows(
-        csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), delimiter
-    )
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    return grid_of_rows(reader, delimiter)
 
 
 def _delimiter(text: str) -> str:
@@ -105,7 +259,8 @@ def _fill_merged_labels(sheet: Worksheet) -> None:
 def _grid_of_worksheet(name: str, sheet: Worksheet) -> Grid:
     _fill_merged_labels(sheet)
     merged = tuple((a[0] + 1, a[1], b[1]) for a, b in sheet.merged if b[1] > a[1])
-    return replace(grid_of_rows(sheet.rows, WORKBOOK), name=name, texts=sheet.texts, merged=merged)
+    grid = grid_of_rows(sheet.rows, WORKBOOK)
+    return replace(grid, name=name, texts=sheet.texts, merged=merged, hidden=sheet.hidden)
 
 
 def grids_of_bytes(data: bytes) -> dict[str, Grid]:

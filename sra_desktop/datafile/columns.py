@@ -1,21 +1,69 @@
-"""A sheet's columns as numbers and years."""
+"""A sheet's columns: found by heading, and read as numbers, years, dates or levels."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import TypeVar
+import functools
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.headings import places_named
-from sra_desktop.datafile.numbers import UNSAVED, UNSAVED_CURE, to_number
-from sra_desktop.datafile.years import is_year_heading, split_year, to_year, words
+from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.dates import (
+    Parts,
+    bare_date,
+    day_is_first,
+    has_either_order,
+    is_year_heading,
+    named_month,
+    parse_date,
+    split_year,
+    to_year,
+)
+from sra_desktop.datafile.numbers import MISSING, UNSAVED, UNSAVED_CURE, to_number
+from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.util.errors import InputError
+from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import listed
 
 Array = TypeVar("Array", Floats, Integers)
+Derived = TypeVar("Derived")
+Options = ParamSpec("Options")
 _CORRECT_OR_EMPTY = "Correct it, or leave the cell empty if it is unknown."
 _OTHER_YEARS = ("año", "ano", "année", "annee", "anno", "jahr", "jaar", "år", "tahun")
+
+MAX_GAP_YEARS = 50
+_CURE = "Write it like 2019-03-27, or 2019-03 for a month."
+
+_ERRORS = {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}  # of a spreadsheet
+
+
+def places_named(header: Cells, name: str) -> list[int]:
+    """The columns that a setting means by a name: the whole heading, or one row of a joined one."""
+    name, headings = name.strip().lower(), [heading.lower() for heading in header]
+    if name in headings:
+        return [i for i, heading in enumerate(headings) if heading == name]
+    for pattern in r"{} \(.*\)", r".+ {}( \(.*\))?", r"{} .+":
+        form = re.compile(pattern.format(re.escape(name)))
+        if len(places := [i for i, h in enumerate(headings) if form.fullmatch(h)]) == 1:
+            return places
+    return []
+
+
+def headed_with(sheet: Sheet, wanted: Collection[str]) -> list[int]:
+    """The columns with any of these words in their headings."""
+    return [i for i, heading in enumerate(sheet.header) if has_word(heading, wanted)]
+
+
+def only_one(
+    sheet: Sheet, positions: Sequence[int], what: str, cure: str = "Rename or remove one."
+) -> int | None:
+    """The one column among these, if any. Several are refused."""
+    if len(positions) > 1:
+        both = " and ".join(sheet.header[i] for i in positions[:2])
+        raise sheet.error(f"{both} could each be the {what}", cure)
+    return positions[0] if positions else None
 
 
 def position_of(sheet: Sheet, *headings: str) -> int | None:
@@ -24,10 +72,7 @@ def position_of(sheet: Sheet, *headings: str) -> int | None:
     positions = [i for i, heading in enumerate(sheet.header) if sorted(words(heading)) in wanted]
     if headings == ("year",):
         positions = [i for i, heading in enumerate(sheet.header) if is_year_heading(heading)]
-    if len(positions) > 1:
-        both = " and ".join(sheet.header[i] for i in positions[:2])
-        raise sheet.error(f"{both} could each be the {headings[0]}", "Rename or remove one.")
-    return positions[0] if positions else None
+    return only_one(sheet, positions, headings[0])
 
 
 def named_position(sheet: Sheet, heading: str) -> int | None:
@@ -41,11 +86,48 @@ def named_position(sheet: Sheet, heading: str) -> int | None:
     return joined[0] if len(joined) == 1 else None
 
 
+def missing_column(sheet: Sheet, what: str, cure: str, most: int = 12) -> InputError:
+    present = listed(filter(None, sheet.header), most)
+    return sheet.error(f"no column is headed {what}; there are {present}", cure)
+
+
+def unknown_heading(
+    sheet: Sheet, heading: str, key: Key, problem: str = "the datafile has no such column"
+) -> InputError:
+    """The error for the setting at `key`, which names a column that is not there."""
+    return InputError(problem, suggestion(heading, [h for h in sheet.header if h][:30]), key=key)
+
+
+def per_sheet(
+    read: Callable[Concatenate[Sheet, Options], Derived],
+) -> Callable[Concatenate[Sheet, Options], Derived]:
+    """Keep a reader's result with its sheet, by the `repr` of its other arguments."""
+
+    @functools.wraps(read)
+    def kept(sheet: Sheet, /, *args: Options.args, **kwargs: Options.kwargs) -> Derived:
+        key = (read.__module__, read.__name__, repr((args, kwargs)))
+        return sheet.cached(key, lambda: read(sheet, *args, **kwargs))
+
+    return kept
+
+
+def noted(sheet: Sheet, *notices: str) -> Sheet:
+    """The sheet with further notices on how it was read."""
+    return replace(sheet, notices=(*sheet.notices, *notices))
+
+
 def filled_rows(sheet: Sheet) -> list[int]:
     rows = sheet.cached("filled rows", lambda: [i for i, row in enumerate(sheet.rows) if any(row)])
     if not rows:
         raise sheet.error("the table has no rows of data", "Add them below the headings.")
     return rows
+
+
+def group_numbers(sheet: Sheet, positions: Sequence[int]) -> list[int]:
+    """A number for each filled row, which rows that agree in these columns share."""
+    groups: dict[Cells, int] = {}
+    keys = (tuple(sheet.rows[row][i] for i in positions) for row in filled_rows(sheet))
+    return [groups.setdefault(key, len(groups)) for key in keys]
 
 
 def _frozen(array: Array) -> Array:
@@ -109,8 +191,7 @@ def year_position(sheet: Sheet) -> int:
     position = position_of(sheet, "date", "season") if position is None else position
     position = position_of(sheet, *_OTHER_YEARS) if position is None else position
     if position is None:
-        problem = f"no column is headed year; there are {listed(filter(None, sheet.header), 12)}"
-        raise sheet.error(problem, "Head the column of years with that word.")
+        raise missing_column(sheet, "year", "Head the column of years with that word.")
     return position
 
 
@@ -155,3 +236,93 @@ def unused_notices(headings: Iterable[str]) -> list[str]:
     if len(unused) > 30:
         return [f"The other {len(unused):,} columns are not used."]
     return [f"These columns are not used: {listed(unused, 12)}."] if unused else []
+
+
+def date_headed(sheet: Sheet) -> list[int]:
+    """The columns whose headings speak of a date, such as Date and time, or Landing date."""
+    return headed_with(sheet, known.DATES)
+
+
+def _in_another_century(parsed: dict[str, Parts]) -> str | None:
+    """A date whose two digits put it far before the rest: they are of a later year, or a day."""
+    year = np.unique([parts[0] for parts in parsed.values()])
+    if np.diff(year).max(initial=0) <= MAX_GAP_YEARS:
+        return None
+    return next((c for c, p in parsed.items() if p[0] == year[0] and str(p[0]) not in c), None)
+
+
+def date_parts(
+    sheet: Sheet, position: int, rows: Sequence[int], *, gaps: bool = False, in_order: bool = True
+) -> Integers:
+    """The years, months from 1, and days or NO_DAY, (3, rows). Each distinct date is read once.
+
+    `rows` are in order. With `gaps`, a missing date is all zeros. Unless `in_order`, only the years
+    can be relied on.
+    """
+    column = sheet.column(position)
+    cells: Sequence[str] = column if len(rows) == len(column) else [column[row] for row in rows]
+    bare = {cell: bare_date(cell) for cell in dict.fromkeys(cells)}
+    if any(map(str.__ne__, bare, bare.values())):
+        cells = list(map(bare.__getitem__, cells))
+    place = {cell: i for i, cell in enumerate(dict.fromkeys(bare.values()))}
+    day_first, parsed = day_is_first(place, sheet.header[position]), dict[str, Parts]()
+
+    def error(cell: str, problem: str, cure: str = _CURE) -> InputError:
+        return sheet.error(problem, cure, rows[cells.index(cell)])
+
+    for cell in place:
+        if gaps and cell.lower() in MISSING:
+            continue
+        if (parts := parse_date(cell, day_first)) is None:
+            problem = f"{cell[:40]!r} is not a date" if cell else "the date is missing"
+            raise error(cell, problem)
+        if in_order and day_first is None and has_either_order(cell) and parts[1] != parts[2]:
+            problem = f"{cell[:40]} could have its day or its month first"
+            raise error(cell, problem, f"{_CURE} Or head it date (dd/mm/yyyy).")
+        parsed[cell] = parts
+    if doubtful := _in_another_century(parsed):
+        raise error(doubtful, f"the year of {doubtful[:40]} cannot be told")
+    table = np.array([parsed.get(cell, (0, 0, 0)) for cell in place], np.int64)
+    return table[np.fromiter(map(place.__getitem__, cells), np.int64, len(cells))].T
+
+
+def month_numbers(
+    sheet: Sheet, position: int, rows: Sequence[int] | None = None, *, gaps: bool = False
+) -> Floats:
+    """Each row's month from 0, by its number or its name. With `gaps`, a missing one is NaN."""
+
+    def read(cell: str) -> float:
+        number, named = to_number(cell), named_month(cell.strip())
+        if named is not None:
+            return named
+        if number is not None and (number in range(1, 13) or (gaps and np.isnan(number))):
+            return number - 1
+        problem = f"{cell[:40]!r} is not a month" if cell else "the month is missing"
+        raise InputError(problem, "Write 1 to 12, or its name.")
+
+    return by_cell(sheet, position, read, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    number: Floats  # each row's place among the names; NaN where it has none
+    names: tuple[str, ...]
+
+
+def level_key(cell: str) -> str:
+    """What tells a level apart: not its capitals, padding, a full stop or a ".0"."""
+    key = " ".join(cell.split()).casefold().removesuffix(".")
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", key) if ".0" in key else key
+
+
+@per_sheet
+def levels(sheet: Sheet, position: int) -> Levels:
+    by_key: dict[str, tuple[int, str]] = {}
+
+    def read(cell: str) -> float:
+        key = level_key(cell)
+        if (key in MISSING and key != "none") or key in _ERRORS:  # "none" may be a gear
+            return np.nan
+        return by_key.setdefault(key, (len(by_key), cell.strip()))[0]
+
+    return Levels(by_cell(sheet, position, read), tuple(name for _, name in by_key.values()))

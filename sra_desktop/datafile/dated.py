@@ -1,11 +1,20 @@
 """Tables with a row for each year or each month, and columns that are known by name."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.sheet import Sheet, Used
+from sra_desktop.datafile import standing
+from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import (
+    date_headed,
+    date_parts,
     filled_rows,
+    missing_column,
+    month_numbers,
     numbers,
+    only_one,
     position_of,
     refuse_long_span,
     unused_notices,
@@ -13,14 +22,11 @@ from sra_desktop.datafile.columns import (
     year_position,
     years,
 )
-from sra_desktop.datafile.date_columns import date_headed, dates, month_numbers
 from sra_desktop.datafile.dates import MONTH_NAMES as MONTH_NAMES
-from sra_desktop.datafile.dates import is_date
-from sra_desktop.datafile.measures import Unit, measured_position, unit_cells, units_of
-from sra_desktop.datafile.years import split_year
+from sra_desktop.datafile.dates import is_date, split_year
+from sra_desktop.datafile.units import Unit, column_unit, measured_position
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.formatting import listed
 
 MAX_MONTHS = 2400
 _DATE_HEADINGS = (
@@ -60,8 +66,7 @@ def _date_position(sheet: Sheet, row: int) -> int | None:
     others = others or [i for i, cell in enumerate(cells) if is_date(cell) and not cell.isdigit()]
     others = [i for i in others if not (has_year and split_year(cells[i]))]
     if len(others) > 1 and len({cells[i][:8] for i in others}) > 1:
-        both = " and ".join(sheet.header[i] for i in others[:2])
-        raise sheet.error(f"{both} could each be the date", "Head the right one date.")
+        return only_one(sheet, others, "date", "Head the right one date.")
     return next(iter(others), None if has_year else headed[0])
 
 
@@ -79,21 +84,21 @@ class DatedTable:
     """A table's rows in order of date. It is monthly if it has months, or dates within years.
 
     With `by_date`, any column of dates makes it so, and `day` holds each row's day of the month.
+    `name` is the setting that names its file, under which questions about it are answered.
     """
 
-    def __init__(self, sheet: Sheet, by_date: bool = False) -> None:
+    def __init__(self, sheet: Sheet, by_date: bool = False, name: str = "datafile") -> None:
+        self._name = name
         rows, month = filled_rows(sheet), position_of(sheet, "month")
-        date = (
-            _date_position(sheet, rows[0])
-            if by_date or not _is_in_parts(sheet, rows, month)
-            else None
-        )
+        needs_date = by_date or not _is_in_parts(sheet, rows, month)
+        date = _date_position(sheet, rows[0]) if needs_date else None
         self.sheet, self.monthly = sheet, month is not None or date is not None
         if date is None:
             step, day = _steps(sheet, rows, month), np.ones(len(rows), np.int64)
             self.dating = {month, year_position(sheet)}  # the columns that say when
         else:
-            step, day = dates(sheet, date, rows)
+            year, of_year, day = date_parts(sheet, date, rows)
+            step, day = 12 * year + of_year - 1, np.maximum(day, 1)
             self.dating = {month, date, position_of(sheet, "year")}
         if by_date and (of_day := position_of(sheet, "day")) is not None:
             self.dating.add(of_day)
@@ -103,7 +108,7 @@ class DatedTable:
         self.step: Integers = step[order]
         self.day: Integers = day[order]
         self.rows = [rows[i] for i in order]
-        self._used, self._by_date = set(self.dating), date is not None
+        self.used, self._by_date = set(self.dating), date is not None
         self._conversions: list[str] = []
         refuse_long_span(sheet, self.step / 12, self.rows, MAX_MONTHS // 12)
 
@@ -149,11 +154,9 @@ class DatedTable:
     def _take(self, *headings: str) -> int:
         position = measured_position(self.sheet, *headings)
         if position is None:
-            present = listed(filter(None, self.sheet.header), 12)
-            raise self.sheet.error(
-                f"no column is headed {headings[0]}; there are {present}", "Add or rename one."
-            )
-        self._used.add(position)
+            self.refuse_unexplained(headings[0])
+            raise missing_column(self.sheet, headings[0], "Add or rename one.")
+        self.used.add(position)
         return position
 
     def values(self, *headings: str) -> Floats:
@@ -161,26 +164,25 @@ class DatedTable:
         return self.values_at(self._take(*headings))
 
     def values_at(self, position: int) -> Floats:
-        self._used.add(position)
+        self.used.add(position)
         return numbers(self.sheet, position, self.rows)
 
-    def set_aside(self, positions: list[int]) -> None:
+    def set_aside(self, positions: Iterable[int | None]) -> None:
         """Mark these columns as used, by another reader."""
-        self._used.update(positions)
+        self.used.update(positions)
 
     def in_unit(self, position: int, unit: Unit, wanted: str) -> Floats:
         """The column in this unit, whichever of that kind the table gives. `wanted` names it."""
         heading = self.sheet.header[position]
-        kind, size = units_of(self.sheet, position, self.rows, unit)
-        if kind != unit.kind:
-            problem = f"{heading} is a {kind}, and this model needs it in {wanted}"
+        given = column_unit(self.sheet, position, self.rows, unit)
+        if given.kind != unit.kind:
+            problem = f"{heading} is a {given.kind}, and this model needs it in {wanted}"
             raise self.sheet.error(problem, f"Convert it, and head it as in {wanted}.")
         values = self.values_at(position)
-        if by_row := unit_cells(self.sheet, position, unit.is_length):
-            self._used.add(by_row[0])
-        if (size[~np.isnan(values)] != unit.size).any():
+        self.set_aside(given.beside)
+        if (given.size[~np.isnan(values)] != unit.size).any():
             self._conversions.append(f"{heading} is converted to {wanted}.")
-        return values * (size / unit.size)
+        return values * (given.size / unit.size)
 
     def amounts(
         self, *headings: str, optional: bool = False, unit: tuple[Unit, str] | None = None
@@ -193,7 +195,19 @@ class DatedTable:
         self.refuse(values < 0, f"{headings[0]} is negative", "Correct it, or leave it empty.")
         return values
 
+    def refuse_unexplained(self, *roles: str) -> None:
+        """Ask about any unexplained column of numbers, which could have one of these roles."""
+        for i, heading in enumerate(self.sheet.header):
+            other = standing.is_headed_as(heading, known.OTHER_QUANTITIES)
+            explained = other or not heading or i in self.used or i in self.sheet.picked_by
+            if roles and not explained and standing.holds_amounts(self.sheet.column(i)):
+                raise standing.role_question(self.sheet, self._name, heading, roles)
+
+    def used_of(self, whole: Sheet) -> Used:
+        """What has been read so far, as places in the sheet that this table is a part of."""
+        return whole.origin(self.sheet, self.used)
+
     def notices(self) -> list[str]:
-        unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self._used]
+        unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self.used]
         notices = [*self.sheet.notices, *([] if self._by_date else year_notices(self.sheet))]
         return notices + list(dict.fromkeys(self._conversions)) + unused_notices(unused)

@@ -1,8 +1,17 @@
-"""Dates as people write them: the one parser, for every kind of table."""
+"""Dates and years as people write them."""
 
 import datetime
+import functools
 import re
 from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+from dateutil import parser
+
+from sra_desktop.datafile.numbers import looks_numeric, to_number
+from sra_desktop.datafile.vocabulary import words
+from sra_desktop.engine.arrays import Integers
 
 MONTH_NAMES = (
     *("January", "February", "March", "April", "May", "June"),
@@ -10,28 +19,25 @@ MONTH_NAMES = (
 )
 NO_DAY = 0
 _TIME = re.compile(r"(?:,?[ T]|:)\d\d?:\d\d.*|(?<=\d{4}[-/.]\d\d[-/.]\d\d)[ T][\d.]+Z?$", re.ASCII)
-_YEAR, _DAY, _NAME = r"(?P<y>\d{4})", r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[A-Za-z]{3,9})\.?"
-_ANY_YEAR = r"'?(?P<y>\d{4}|\d\d)"
 _EITHER_ORDER = re.compile(
     r"(?P<d>\d\d?)[-/.](?P<m>\d\d?)(?:[-/.]| (?=\d{4}))(?P<y>\d{4}|\d\d)", re.ASCII
 )
-_FORMS = tuple(
-    re.compile(form, re.ASCII)
-    for form in (
-        rf"{_YEAR}[-/.](?P<m>\d\d?)[-/.]{_DAY}",
-        rf"{_YEAR}[-/M](?P<m>\d\d?)",
-        rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)",
-        rf"(?P<m>\d\d?)[-/]{_YEAR}",
-        rf"(?:{_DAY}[-/ ]?)?{_NAME},?[-/ ]?{_YEAR}",
-        rf"{_NAME} {_DAY},? {_YEAR}",
-        rf"{_YEAR}[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
-        rf"{_DAY}[-/ ]?{_NAME}[-/ ]?{_ANY_YEAR}",
-        rf"{_NAME}(?:-| '){_ANY_YEAR}",
-    )
-)
+_MONTH_AND_YEAR = re.compile(r"([A-Za-z]{3,9})(?:-| ')(\d\d)")  # as a spreadsheet shows a month
+_YEAR_OF_ANY_DATE = re.compile(r"(\d{4})[-/.]\d\d[-/.]\d\d|\d\d?[-/. ]\w+[-/. ](\d{4})")
+_DEFAULTS = datetime.datetime(4, 1, 1), datetime.datetime(8, 3, 3)  # they differ in every part
 _WEEKDAY = re.compile(r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _NUMERIC_MONTH = re.compile(r"\d+[-/]\d+")
 Parts = tuple[int, int, int]  # year, month from 1, and day or NO_DAY
+
+_YEAR = r"(?:1[5-9]|2[01])\d\d"
+_CALENDAR_YEARS = range(1500, 2200)
+_REMARK = r"[\s*†‡§¹²³⁴⁵⁶⁷⁸⁹]*(?:\(.*\)|\[.\]|[^\W\d][^\d]*)?"
+_SPLIT = re.compile(rf"(?:FY ?)?({_YEAR}) ?[-/–—] ?(\d\d|\d{{4}}){_REMARK}", re.ASCII)
+_PLAIN = re.compile(rf"(?:FY ?)?({_YEAR})(?:,0+)?{_REMARK}", re.ASCII)
+_LABELLED = re.compile(rf"[A-Za-z]{{3,9}}[-/. ]({_YEAR})", re.ASCII)  # such as Winter 2019
+_BRACKETED = re.compile(rf"\[({_YEAR})\]")  # as FishStat writes them
+_PREFIXED = re.compile(rf"[XY]({_YEAR})")  # as R and FAOSTAT head columns
+_HEADINGS = {"year", "years", "yr", "yrs", "fy"}
 
 
 def named_month(cell: str) -> int | None:
@@ -39,6 +45,11 @@ def named_month(cell: str) -> int | None:
     start = cell.lower().rstrip(".")
     named = (i for i, name in enumerate(MONTH_NAMES) if name.lower().startswith(start))
     return next(named, None) if len(start) >= 3 else None
+
+
+def first_days(step: Integers) -> Integers:
+    """The first day of each month, from 1 January 1970. A step is 12 year + month from 0."""
+    return (step - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
 
 def bare_date(cell: str) -> str:
@@ -62,34 +73,40 @@ def day_is_first(dates: Iterable[str], heading: str) -> bool | None:
     return stated[1][0].lower() == "d" if stated else None
 
 
-def _full_year(digits: str) -> int:
-    """The year. Two digits mean the latest such year that has begun."""
-    now = datetime.date.today().year
-    return int(digits) if len(digits) == 4 else now - (now - int(digits)) % 100
+class _Calendar(parser.parserinfo):
+    def convertyear(self, year: int, century_specified: bool = False) -> int:
+        """The year. Two digits mean the latest such year that has begun."""
+        now = datetime.date.today().year
+        return year if century_specified or year > 99 else now - (now - year) % 100
 
 
-def _fields(date: str) -> tuple[str, str, str] | None:
-    """The year, month and day as written, with "" for no day; None if it has no date's form."""
-    for form in _EITHER_ORDER, *_FORMS:
-        if match := form.fullmatch(date):
-            return match["y"], match["m"], match.groupdict().get("d") or ""
-    return None
+_PARSER = parser.parser(_Calendar())
 
 
+@functools.lru_cache(maxsize=4096)
 def parse_date(date: str, day_first: bool | None) -> Parts | None:
     """The parts of a bare date; None if there is no such date."""
-    if (fields := _fields(date)) is None:
+    with suppress(ValueError):
+        return datetime.date.fromisoformat(date).timetuple()[:3]
+    if len(date) > 30 or looks_numeric(date) or not re.search(r"\d\d", date):
         return None
-    year, month, day = fields
-    if has_either_order(date) and not day_first:
-        month, day = day, month
-    named = named_month(month)
+    if short := _MONTH_AND_YEAR.fullmatch(date):
+        date = f"{short[1]} {_Calendar().convertyear(int(short[2]))}"
+    date, either = re.sub(r"(?<=^\d{4})M", "-", date), _EITHER_ORDER.fullmatch(date)
     try:
-        number = int(month) if named is None else named + 1
-        parsed = datetime.date(_full_year(year), number, int(day or 1))
-    except ValueError:
+        one, other = (
+            _PARSER.parse(date, default, ignoretz=True, dayfirst=bool(either and day_first))
+            for default in _DEFAULTS
+        )
+    except (ValueError, OverflowError):
         return None
-    return parsed.year, parsed.month, parsed.day if day else NO_DAY
+    has_day = one.day == other.day
+    swapped = either and one.day != int(either[1 if day_first else 2])
+    if swapped or (one.year, one.month) != (other.year, other.month) or one.hour or one.year < 1500:
+        return None
+    if has_day:
+        return one.year, one.month, one.day
+    return (one.year, one.month, NO_DAY) if str(one.year) in date else None
 
 
 def is_date(cell: str) -> bool:
@@ -103,9 +120,45 @@ def year_of_date(cell: str) -> int | None:
     None for the likes of 2011-12, which may as well be a split year.
     """
     date = bare_date(cell)
-    if _NUMERIC_MONTH.fullmatch(date) or (fields := _fields(date)) is None:
-        return None
-    year, month, day = fields
-    is_foreign = date.endswith(f"-{year}") and named_month(month[:3]) is not None
-    is_plain = is_foreign or (day and len(year) == 4 and (month.isdigit() or date.endswith(year)))
-    return _full_year(year) if is_plain or is_date(date) else None
+    if any_date := _YEAR_OF_ANY_DATE.fullmatch(date):
+        return int(any_date[1] or any_date[2])
+    if short := _MONTH_AND_YEAR.fullmatch(date):
+        date = f"{short[1][:3]}-{short[2]}"
+    parts = parse_date(date, True) or parse_date(date, False)
+    return parts[0] if parts and not _NUMERIC_MONTH.fullmatch(date) else None
+
+
+def is_year_heading(heading: str) -> bool:
+    """Whether it is such as Year, yr or Financial year; not `Catch per year` or `Age (years)`."""
+    heading_words = words(heading.split("(")[0])
+    if heading_words[:1] == ["year"] and heading_words[1:] in (["ending"], ["end"]):
+        return True
+    others = {"per", "catch", "age", "t", "kg", "tonnes", "n", "by"}
+    ends_in_year = not _HEADINGS.isdisjoint(heading_words[-1:])
+    return len(heading_words) <= 2 and ends_in_year and others.isdisjoint(heading_words)
+
+
+def first_year_heading(header: Iterable[str]) -> int | None:
+    return next((i for i, heading in enumerate(header) if is_year_heading(heading)), None)
+
+
+def split_year(cell: str) -> int | None:
+    """The end of a year such as 1989-90."""
+    match = _SPLIT.fullmatch(cell)
+    end = int(match[1]) + 1 if match else 0
+    return end if match and match[2] in (str(end), f"{end % 100:02}") else None
+
+
+def to_year(cell: str) -> int | None:
+    number = to_number(cell)
+    if number is not None:
+        return int(number) if 1 <= number <= 9999 and number.is_integer() else None
+    for pattern in _PLAIN, _BRACKETED, _PREFIXED, _LABELLED:
+        if match := pattern.fullmatch(cell):
+            return int(match[1])
+    year = year_of_date(cell.removeprefix("X")) or 0
+    return year if year in _CALENDAR_YEARS else split_year(cell)
+
+
+def is_calendar_year(cell: str) -> bool:
+    return (to_year(cell) or 0) in _CALENDAR_YEARS

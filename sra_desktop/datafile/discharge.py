@@ -5,13 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.datafile.columns import filled_rows, position_of
+from sra_desktop.core.sheet import Cells, Sheet, Used
+from sra_desktop.datafile.columns import (
+    filled_rows,
+    headed_with,
+    missing_column,
+    only_one,
+    per_sheet,
+    position_of,
+)
 from sra_desktop.datafile.dated import DatedTable, month_name
-from sra_desktop.datafile.discharge_units import FLOW_WORDS, unit_of, without_unit
+from sra_desktop.datafile.dates import first_days
 from sra_desktop.datafile.numbers import looks_numeric
-from sra_desktop.datafile.stock_rows import without_totals
-from sra_desktop.datafile.years import words
+from sra_desktop.datafile.totals import without_totals
+from sra_desktop.datafile.units import FLOW_WORDS, flow_unit, has_flow_unit, split_flow_units
+from sra_desktop.datafile.vocabulary import UNIT, has_word, words
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.util.formatting import listed
 
@@ -39,9 +47,7 @@ class Discharge:
 
 
 def _days_in(step: Integers) -> Integers:
-    start = (step - 12 * 1970).astype("datetime64[M]")
-    days = (start + 1).astype("datetime64[D]") - start.astype("datetime64[D]")
-    return np.asarray(days, np.int64)
+    return first_days(step + 1) - first_days(step)
 
 
 def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]) -> Discharge:
@@ -50,18 +56,16 @@ def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]
     if (impossible := (day < 1) | (day > days)).any():
         i = int(impossible.argmax())
         raise sheet.error(f"the day is not one of {month_name(step[i])}", "Correct it.", rows[i])
-    date = (step - 12 * 1970).astype("datetime64[M]").astype("datetime64[D]") + day - 1
-    gaps = np.diff(date).astype(np.int64)
+    date = first_days(step) + day - 1
+    gaps = np.diff(date)
     if (gaps == 0).any():
         i = int((gaps == 0).argmax())
         problem = f"{day[i]} {month_name(step[i])} is also in row {sheet.line(rows[i])}"
         raise sheet.error(problem, "Keep one row for each day, or for each month.", rows[i + 1])
     if (gaps > 1).any():
         i = int((gaps > 1).argmax())
-        lost = (date[i] + 1).item()
-        problem = (
-            f"{lost.day} {month_name(12 * lost.year + lost.month - 1)} is missing before this row"
-        )
+        lost = f"{day[i] % days[i] + 1} {month_name(step[i] + day[i] // days[i])}"
+        problem = f"{lost} is missing before this row"
         raise sheet.error(problem, f"Add a row for each missing day. {_DRY}", rows[i + 1])
     totals = np.bincount(step - step[0], ml).astype(float)
     start, end = int(day[0] > 1), len(totals) - int(day[-1] < days[-1])
@@ -69,10 +73,8 @@ def _daily_totals(table: DatedTable, kept: slice, ml: Floats, notices: list[str]
         raise sheet.error("the days make up no whole month", "Give a longer record.")
     notices.append("Daily discharge is summed to months.")
     ends = (step[0], start > 0), (step[-1], end < len(totals))
-    if partial := [month for month, is_partial in ends if is_partial]:
-        notices.append(
-            f"Part months of discharge are left out: {listed(map(month_name, partial))}."
-        )
+    if partial := listed(month_name(month) for month, is_partial in ends if is_partial):
+        notices.append(f"Part months of discharge are left out: {partial}.")
     return Discharge(int(step[0]) + start, totals[start:end])
 
 
@@ -83,10 +85,9 @@ def _column(table: DatedTable, position: int, name: str, notices: list[str]) -> 
         raise table.sheet.error(f"{name} has no values", "Fill it in, or remove it.")
     kept = table.recorded(values, f"{name} is missing", f"Fill the gap with an estimate. {_DRY}")
     table.refuse(values < 0, f"{name} is negative", f"Correct it, or give an estimate. {_DRY}")
-    megalitres, each_day = unit_of(table.sheet, table.sheet.header[position], notices)
-    if np.any((np.diff(table.step) == 0) & (np.diff(table.day) != 0)) and np.any(
-        np.diff(table.day) == 1
-    ):
+    megalitres, each_day = flow_unit(table.sheet, table.sheet.header[position], notices)
+    days_apart = np.diff(table.day)
+    if days_apart[np.diff(table.step) == 0].any() and (days_apart == 1).any():
         return _daily_totals(table, kept, megalitres * values[kept], notices)
     table.require_each_once(unbroken=True, if_none=_DRY)
     days = _days_in(table.step[kept]) if each_day else 1
@@ -103,44 +104,39 @@ def _table(sheet: Sheet) -> tuple[DatedTable, list[int]]:
     if not table.monthly:
         cure = "Give a row for each month or day, with a date, or with a year and a month."
         raise sheet.error("no column is headed date or month", cure)
-    headings = {i: words(h) for i, h in enumerate(sheet.header) if i not in table.dating}
-    named = [
-        i
-        for i, heading_words in headings.items()
-        if heading_words and _OTHER_WORDS.isdisjoint(heading_words)
-    ]
+    others = {*table.dating, *headed_with(sheet, _OTHER_WORDS)}
+    named = [i for i, heading in enumerate(sheet.header) if words(heading) and i not in others]
     return table, [i for i in named if not _holds_words(sheet.column(i))]
 
 
 def flow_columns(sheet: Sheet) -> list[int]:
-    return [
-        i
-        for i, heading in enumerate(sheet.header)
-        if _OTHER_WORDS.isdisjoint(words(heading))
-        and (FLOW_WORDS & set(words(heading)) or without_unit(heading) != heading)
-    ]
+    """The columns that are headed as a discharge, or with one of its units."""
+    named = [i for i, h in enumerate(sheet.header) if has_word(h, FLOW_WORDS) or has_flow_unit(h)]
+    return [i for i in named if not has_word(sheet.header[i], _OTHER_WORDS)]
+
+
+def discharge_in_use(sheet: Sheet, of_scenarios: bool = False) -> Used:
+    """The rows and columns that a record of discharge, or a table of scenarios, is read from."""
+    table, columns = _table(sheet)
+    named = position_of(sheet, "scenario") if of_scenarios else None
+    flows = columns if of_scenarios and named is None else flow_columns(sheet)
+    table.set_aside([named, *flows, *headed_with(sheet, UNIT)])
+    return table.used_of(sheet)
 
 
 def _one_record(sheet: Sheet, name: str, notices: list[str]) -> tuple[Discharge, DatedTable]:
-    table, positions = _table(sheet)[0], flow_columns(sheet)
-    if len(positions) > 1:
-        both = " and ".join(sheet.header[i] for i in positions[:2])
-        raise sheet.error(f"{both} could each be the discharge", "Rename or remove one.")
-    if not positions:
-        problem = f"no column is headed discharge; there are {listed(filter(None, sheet.header))}"
-        raise sheet.error(problem, "Head one discharge_ml.")
-    return _column(table, positions[0], name, notices), table
+    table = _table(sheet)[0]
+    if (position := only_one(sheet, flow_columns(sheet), "discharge")) is None:
+        raise missing_column(sheet, "discharge", "Head one discharge_ml.", most=6)
+    return _column(table, position, name, notices), table
 
 
+@per_sheet
 def read_discharge(sheet: Sheet, alone: bool = True) -> tuple[Discharge, list[str]]:
     """The record and notices. Unless it is `alone`, another reader speaks for the other columns."""
-
-    def read() -> tuple[Discharge, list[str]]:
-        notices: list[str] = []
-        record, table = _one_record(sheet, "the discharge", notices)
-        return record, (table.notices() if alone else []) + notices
-
-    return sheet.cached(("discharge", alone), read)
+    notices: list[str] = []
+    record, table = _one_record(sheet, "the discharge", notices)
+    return record, (table.notices() if alone else []) + notices
 
 
 def _stacked(sheet: Sheet, position: int, notices: list[str]) -> dict[str, Discharge]:
@@ -150,11 +146,7 @@ def _stacked(sheet: Sheet, position: int, notices: list[str]) -> dict[str, Disch
             raise sheet.error("the scenario's name is missing", "Give it in every row.", row)
         groups.setdefault(cells[row], []).append(row)
     return {
-        name: _one_record(
-            sheet.part(rows),
-            f"the discharge of {name}",
-            notices,
-        )[0]
+        name: _one_record(sheet.part(rows), f"the discharge of {name}", notices)[0]
         for name, rows in groups.items()
     }
 
@@ -163,7 +155,7 @@ def _side_by_side(sheet: Sheet, notices: list[str]) -> dict[str, Discharge]:
     (table, columns), records = _table(sheet), dict[str, Discharge]()
     for position in columns:
         heading = sheet.header[position]
-        parts = re.sub(r"[_()\[\],]", " ", without_unit(heading)).split()
+        parts = re.sub(r"[_()\[\],]", " ", split_flow_units(heading)[1]).split()
         name = " ".join(p for p in parts if p.lower() not in {*FLOW_WORDS, "in"}) or "scenario"
         if name in records:
             raise sheet.error(f"two columns are for {name}", "Rename or remove one.")
@@ -174,15 +166,10 @@ def _side_by_side(sheet: Sheet, notices: list[str]) -> dict[str, Discharge]:
     return records
 
 
+@per_sheet
 def read_scenarios(sheet: Sheet) -> tuple[dict[str, Discharge], list[str]]:
     """Records by name, and notices: from a column for each, or from a column of their names."""
-
-    def read() -> tuple[dict[str, Discharge], list[str]]:
-        notices: list[str] = []
-        named = position_of(sheet, "scenario")
-        records = (
-            _side_by_side(sheet, notices) if named is None else _stacked(sheet, named, notices)
-        )
-        return records, list(dict.fromkeys(notices))
-
-    return sheet.cached("discharge scenarios", read)
+    notices: list[str] = []
+    named = position_of(sheet, "scenario")
+    records = _side_by_side(sheet, notices) if named is None else _stacked(sheet, named, notices)
+    return records, list(dict.fromkeys(notices))

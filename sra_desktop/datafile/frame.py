@@ -1,18 +1,30 @@
-"""Finding the table in a grid: its header, its rows, and how it writes numbers."""
+"""The table in a file or a DataFrame, as a Sheet: its header, its rows and its plain numbers."""
 
 import bisect
+import datetime
 import functools
 import re
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.datafile import layouts
-from sra_desktop.datafile.cells import SPACES, Grid, grids_of_bytes
+from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.cells import SPACES, Grid, cell_text, grid_of_rows, grids_of_bytes
+from sra_desktop.datafile.dates import (
+    first_year_heading,
+    is_calendar_year,
+    is_date,
+    is_year_heading,
+    to_year,
+)
 from sra_desktop.datafile.gaps import is_partial
-from sra_desktop.datafile.headings import Headings, headings_of, is_comment, is_dated
+from sra_desktop.datafile.layouts import Headings, cell_at, headings_of, is_comment, is_dated
 from sra_desktop.datafile.numbers import (
     UNSAVED,
     WORKBOOK,
@@ -20,18 +32,63 @@ from sra_desktop.datafile.numbers import (
     looks_numeric,
     plain_rows,
 )
-from sra_desktop.datafile.remarks import without_remarks
-from sra_desktop.datafile.stock_choice import names_several_species
+from sra_desktop.datafile.stocks import names_several_species
+from sra_desktop.datafile.totals import opens_a_summary
 from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit, stated_unit
-from sra_desktop.datafile.years import is_calendar_year, is_year_heading, to_year
+from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.util.errors import InputError, Question
 from sra_desktop.util.files import read_bytes
 from sra_desktop.util.formatting import listed
 
+_MARKED = re.compile(
+    r"([-+−]?[\d.,' ]*\d)(?: ?(?:[*†‡§]+|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᵖʳ]+|\([a-fpr]\)|\[[a-z\d]\]|\([1-9]\))"
+    r"| [abEeFPpRr]| [1-9]\)| ?\((?:est|prov|prel)[a-z]*\.?\))"
+)
+_SERIAL = re.compile(r"[1-6]\d{4}(\.\d+)?")
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
+
 MAX_ROWS = 5_000_000
-_TOTAL = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|sources?|notes?)\b")
 _FOOTNOTE = re.compile(r"[1-9]\.?")
 _SPLIT_NUMBER = re.compile(r",[1-9]\d{0,2},\d{3}(\.\d+)?(,|$)")
+
+
+def _unmarked(heading: str, cells: set[str]) -> dict[str, str]:
+    """Each cell with a footnote mark, and its number. Not among names: `12 E` may be a grid."""
+    marked = {cell: match[1] for cell in cells if (match := _MARKED.fullmatch(cell))}
+    if not marked or is_year_heading(heading):
+        return {}
+    names = {"grid", "site", "zone", "area", "block", "vessel", "boat", "id", "code", "age"}
+    if names & set(words(heading)) or not (any(map(looks_numeric, cells)) or len(cells) < 4):
+        return {}
+    return {cell: number for cell, number in marked.items() if looks_numeric(number)}
+
+
+def _dates(heading: str, cells: set[str]) -> dict[str, str]:
+    """Each of a spreadsheet's counts of days, where a date has lost its format, and its date."""
+    if not (has_word(heading, {*known.DATES, "month"}) or is_year_heading(heading)):
+        return {}
+    numbers = list(filter(looks_numeric, cells))
+    if not all(map(_SERIAL.fullmatch, numbers)):
+        return {}
+    return {n: (_SERIAL_ZERO + datetime.timedelta(int(float(n)))).isoformat() for n in numbers}
+
+
+def without_remarks(
+    header: Cells, rows: list[Cells], columns: list[set[str]]
+) -> tuple[list[Cells], list[str]]:
+    """The rows with plain numbers and dates, and notices. `columns` holds each one's texts."""
+    changes, notices = [], []
+    for heading, cells in zip(header, columns, strict=False):
+        marked, dates = _unmarked(heading, cells), _dates(heading, cells)
+        changes.append(marked | dates)
+        if marked:
+            notices.append(f"Footnote marks in {heading} are ignored: {listed(sorted(marked), 4)}.")
+        if dates:
+            first = min(dates)
+            notices.append(f"{heading} is read as serial dates: {first} is {dates[first]}.")
+    if notices:
+        rows = [tuple(map(dict.get, changes, row, row)) for row in rows]
+    return rows, notices
 
 
 @dataclass(frozen=True)
@@ -48,9 +105,7 @@ class _Body:
 
     def __init__(self, grid: Grid, headings: Headings) -> None:
         self.grid, self.header, self.headings = grid, headings.names, headings
-        self.year = next(
-            (i for i, heading in enumerate(self.header) if is_year_heading(heading)), None
-        )
+        self.year = first_year_heading(self.header)
         self.kept: list[int] = []
         self.side_notes: list[int] = []  # the lines that have cells beyond the last heading
         self.around = [cell for row in grid.rows[: headings.first] for cell in row]
@@ -88,20 +143,21 @@ class _Body:
             row = rows[self.kept[-1]]
             mark, *text = filter(None, row)
             worded = text and not any(looks_numeric(c) or is_calendar_year(c) for c in text)
-            sums = not "".join(row[self.year or 0 :][:1]) and {mark, *text} == {UNSAVED}
+            sums = not cell_at(row, self.year or 0) and {mark, *text} == {UNSAVED}
             if not (sums or (_FOOTNOTE.fullmatch(mark) and worded)):
                 return
             self.around += text
             self.kept.pop()
+
+    def _error(self, i: int, problem: str, cure: str) -> InputError:
+        return InputError(problem, cure, place=f"row {self.grid.lines[i]}")
 
     def _refuse_other_headings(self, i: int) -> None:
         row, below = self.grid.rows[i], self.grid.rows[i + 1 : i + 2]
         headed = sum(map(bool, row)) > 1 and any(map(is_year_heading, row))
         if self.kept and headed and below and any(map(is_calendar_year, below[0])):
             problem = "a second table starts here, with other headings"
-            raise InputError(
-                problem, "Join the two, or remove one.", place=f"row {self.grid.lines[i]}"
-            )
+            raise self._error(i, problem, "Join the two, or remove one.")
 
     def _refuse_split_number(self, i: int, usual_width: int) -> None:
         """Refuse a long row among short ones, where 2,345 would pass for two cells."""
@@ -109,7 +165,7 @@ class _Body:
         if len(row) > usual_width and _SPLIT_NUMBER.search(",".join(row)):
             problem = "it is longer than most rows, and may hold a number with a thousands comma"
             cure = "Remove that comma, or give every row a cell for each heading."
-            raise InputError(problem, cure, place=f"row {self.grid.lines[i]}")
+            raise self._error(i, problem, cure)
 
     def _title(self, i: int) -> str:
         cells = [cell for cell in self.grid.rows[i - 1] if cell] if i else []
@@ -119,16 +175,15 @@ class _Body:
         return self.year is not None and self.year < len(row) and is_calendar_year(row[self.year])
 
     def _is_aside(self, row: Cells) -> bool:
-        total = _TOTAL.match(row[0] or next(filter(None, row))) and not self._has_year(row)
-        return bool(total) or is_comment(row) or row[: len(self.header)] in self._again
+        total = opens_a_summary(row[0] or next(filter(None, row))) and not self._has_year(row)
+        return total or is_comment(row) or row[: len(self.header)] in self._again
 
     def _ends_here(self, i: int) -> bool:
         """Whether the table ends here: at words after a gap, with no more years below."""
         rows, lines = self.grid.rows, self.grid.lines
-        after_gap = (
-            bool(self.kept) and lines[i] > lines[i - 1] + 1 and self._has_year(rows[self.kept[-1]])
-        )
-        return after_gap and not any(self._has_year(rows[j]) for j in range(i, len(rows)))
+        if not (self.kept and lines[i] > lines[i - 1] + 1 and self._has_year(rows[self.kept[-1]])):
+            return False
+        return not any(self._has_year(rows[j]) for j in range(i, len(rows)))
 
     def _has_side_note(self, row: Cells) -> bool:
         """Whether the cells beyond the headings are apart from the row, and have not shifted it."""
@@ -146,7 +201,7 @@ class _Body:
         sample, names = [self.grid.rows[i] for i in self.kept[:200]], list(self.header)
         width = len(self.grid.rows[self.headings.main])
         for place in range(1, min(width, 2000)):
-            if not "".join(names[place:][:1]):
+            if not cell_at(names, place):
                 count = sum(place < len(row) and looks_numeric(row[place]) for row in sample)
                 if count > max(2, len(sample) / 2):
                     from openpyxl.utils import get_column_letter  # which is slow to load
@@ -182,7 +237,7 @@ class _Body:
             cure = (
                 "Give each column a heading and each row a cell for it, with no commas in numbers."
             )
-            raise InputError(problem, cure, place=f"row {self.grid.lines[i]}")
+            raise self._error(i, problem, cure)
         return (*row, *[""] * width)[:width]
 
     def blocks(self) -> list[str]:
@@ -192,18 +247,14 @@ class _Body:
         titles = self.titles | between
         if len(titles) < 2 or self.year is None:
             return []
-        block_titles = [
-            name for i, name in titles.items() if i != self.headings.first or first not in titles
-        ]
-        species = names_several_species(block_titles)
+        of_table = self.headings.first if first in titles else None
+        species = names_several_species(name for i, name in titles.items() if i != of_table)
         titles = titles if species else self.titles
         starts, names, blocks_by_year = sorted(titles), [], defaultdict[int | None, set[int]](set)
         for i in self.kept:
             start = starts[bisect.bisect(starts, i) - 1]
             names.append(titles[start])
-            blocks_by_year[to_year("".join(self.grid.rows[i][self.year : self.year + 1]))].add(
-                start
-            )
+            blocks_by_year[to_year(cell_at(self.grid.rows[i], self.year))].add(start)
         return names if species or any(len(where) > 1 for where in blocks_by_year.values()) else []
 
 
@@ -211,11 +262,10 @@ def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> st
     """The words round a table, and those of a unit column, if they could change its meaning."""
     text = " ".join(filter(None, cells)).lstrip("# ")
     for heading, units in zip(header, columns, strict=False):
-        amounts = (
-            sorted(u for u in units if u and not is_rate(u)) if is_unit_heading(heading) else []
-        )
-        stated = f"Units: {', '.join(amounts[:6])}" if amounts else ""
-        text = f"{text} {stated}".strip() if stated not in text and names_a_unit(stated) else text
+        if is_unit_heading(heading):
+            stated = "Units: " + ", ".join(sorted(u for u in units if u and not is_rate(u))[:6])
+            if stated not in text and names_a_unit(stated):
+                text = f"{text} {stated}".strip()
     return text if names_a_unit(text) or is_partial(text) else ""
 
 
@@ -235,15 +285,18 @@ def sheet_of_grid(
     notices += remarks
     if body.side_notes:
         notices.append(f"Cells under no heading are left out, in row {listed(body.side_notes)}.")
+    if grid.hidden and not grid.hidden.isdisjoint(grid.lines):
+        numbered = zip(grid.lines, grid.rows, strict=True)
+        hidden = [f"{n} ({next(filter(None, row))})" for n, row in numbered if n in grid.hidden]
+        notices.append(f"Hidden in the workbook, but read like the rest: row {listed(hidden, 6)}.")
     around = _about_units([*body.around, *beside, grid.name, *notes], header, columns)
     titled = grid.rows[0] == (f"# {around}",)  # as it is written
     clean = grid.delimiter == "," and not notices and rows == given
     clean &= len(rows) + 1 + titled == len(grid.rows)
     if stocks := body.blocks():
         header, rows = (*header, "stock"), [(*row, s) for row, s in zip(rows, stocks, strict=True)]
-    return layouts.from_spict(
-        Sheet(header, tuple(rows), name, tuple(lines), tuple(notices), clean, around)
-    )
+    sheet = Sheet(header, tuple(rows), name, tuple(lines), tuple(notices), clean, around)
+    return layouts.from_spict(sheet)
 
 
 def _holds_a_table(grid: Grid) -> bool:
@@ -257,12 +310,8 @@ def _chosen(grids: dict[str, Grid], wanted: str | None) -> Grid:
     tables = [name for name, grid in grids.items() if _holds_a_table(grid)]
     if wanted is None and len(tables) < 2 and grids:
         return grids[next(iter(tables or grids))]
-    problem = (
-        f"the workbook has no sheet {wanted!r}" if wanted else "the workbook has several tables"
-    )
-    raise Question.asking(
-        problem, "Which sheet is it?", ("reading", "sheet"), tables or list(grids)
-    )
+    problem = "the workbook has " + (f"no sheet {wanted!r}" if wanted else "several tables")
+    raise Question.asking(problem, "Which sheet is it?", ("reading", "sheet"), tables or [*grids])
 
 
 def sheet_of_bytes(data: bytes, name: str, reading: Reading | None = None) -> Sheet:
@@ -289,3 +338,69 @@ def stamp_of(path: Path) -> tuple[int, int] | None:
 def read_sheet(path: Path, reading: Reading | None = None) -> Sheet:
     stamp, data = stamp_of(path), read_bytes(path, (reading or Reading()).limit_mb)
     return replace(sheet_of_bytes(data, str(path), reading), stamp=stamp)
+
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DATAFRAME = "DataFrame"  # stands where a datafile's name would
+
+
+def _heading(label: Any) -> str:
+    """A column's label as text. The levels of a MultiIndex are joined."""
+    levels = label if isinstance(label, tuple) else (label,)
+    return " ".join(cell_text(level) for level in levels if level is not None).strip()
+
+
+def _column(values: "pd.Series | pd.Index") -> tuple[list[str], set[str]]:
+    """The cells, which are empty where a value is missing; and those that were text already."""
+    try:
+        codes, distinct = values.factorize()
+    except TypeError:
+        problem = f"{values.name} holds lists or other collections"
+        raise InputError(problem, "Put one value in each cell, or drop it.", DATAFRAME) from None
+    if str(distinct.dtype).lower() == "float32":  # widened directly, 0.1 gains false digits
+        distinct = [float(str(value)) for value in distinct.to_numpy(np.float32)]
+    cells = np.array([*map(cell_text, distinct), ""], object)  # a missing value's code is -1
+    return cells[codes].tolist(), {value.strip() for value in distinct if isinstance(value, str)}
+
+
+def _index_heading(level: "pd.Index", headings: list[str]) -> str | None:
+    """The heading of a level of the index as a column; None if it only numbers or repeats."""
+    if level.name is not None:
+        return None if _heading(level.name) in headings else _heading(level.name)
+    if any(is_year_heading(h) or {"date", "season"} & set(words(h)) for h in headings):
+        return None
+    labels = [cell_text(value) for value in level.dropna().unique()]
+    if all(map(is_date, labels)) and level.dtype.kind not in "iuf":
+        return "date"
+    if all(map(is_calendar_year, labels)):
+        return "year"
+    return None if level.dtype.kind in "iuf" else ""  # such as the names of rows, under years
+
+
+def sheet_of_dataframe(frame: object, decimal_mark: str | None = None) -> Sheet:
+    """The table in a DataFrame or a Series. Messages count its rows from 0, as `iloc` does."""
+    import pandas as pd
+
+    if not isinstance(frame, pd.DataFrame | pd.Series):
+        cure = "Give a file's path, or a pandas DataFrame."
+        raise InputError(f"a {type(frame).__name__} is not a table", cure, place="data")
+    table = pd.DataFrame(frame)
+    if table.empty:
+        raise InputError("the table has no rows of data", "Give it some.", DATAFRAME)
+    headings = list(map(_heading, table.columns))
+    levels = map(table.index.get_level_values, range(table.index.nlevels))
+    labelled = [(_index_heading(level, headings), level) for level in levels]
+    labelled += zip(headings, (values for _, values in table.items()), strict=True)
+    columns, texts = [], set[str]()
+    for heading, values in labelled:
+        if heading is not None:
+            cells, as_text = _column(values)
+            columns.append([heading, *cells])
+            texts |= as_text
+    grid = grid_of_rows(zip(*columns, strict=True), WORKBOOK, first_line=-1)
+    try:
+        return sheet_of_grid(replace(grid, texts=frozenset(texts)), DATAFRAME, decimal_mark)
+    except InputError as error:
+        raise error.within(DATAFRAME) from None

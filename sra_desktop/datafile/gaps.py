@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.util.errors import Question
 from sra_desktop.util.formatting import counted, listed
 
@@ -89,10 +89,7 @@ def _short_of_months(sheet: Sheet, year: Mapping[int, int]) -> dict[int, str]:
             periods[one_year].add(sheet.rows[row][position])
         counts = {one_year: len(cells) for one_year, cells in sorted(periods.items())}
         if heading.lower() == "months":  # a count of them
-            counts = {
-                one_year: int(n) if (n := max(periods[one_year])).isdecimal() else 0
-                for one_year in counts
-            }
+            counts = {y: int(n) if (n := max(periods[y])).isdecimal() else 0 for y in counts}
         between = list(counts.values())[1:-1]
         if len(between) > 1 and (heading.lower() != "months" or set(between) == {12}):
             unit = heading.lower().removesuffix("s")
@@ -101,19 +98,21 @@ def _short_of_months(sheet: Sheet, year: Mapping[int, int]) -> dict[int, str]:
     return {}
 
 
-def short_end_notices(year: Integers, catch: Floats) -> list[str]:
-    """Notices of a first or last catch far below a level run, as part of a year's would be."""
-    known, notices = np.flatnonzero(~np.isnan(catch)), []
+def short_last_year(catch: Mapping[int, float]) -> dict[int, str]:
+    """A last year whose catch is far below a level run, as part of a year's would be; and why."""
+    known = sorted(year for year in catch if catch[year] >= 0)
     if len(known) < 6:
-        return []
-    for (end, *beside), which in (known[:4], "next"), (known[:-5:-1], "previous"):
-        least, most = catch[beside].min(), catch[beside].max()
-        if catch[end] < _SHORT_END * least and most < 2 * least and (catch[end] or end > known[0]):
-            notices.append(
-                f"The catch of {year[end]} is only {catch[end] / catch[beside].mean():.0%} of that "
-                f"of the {which} three years. If it is not a whole year's, empty its cell."
-            )
-    return notices
+        return {}
+    *before, last = (catch[year] for year in known[-4:])
+    if last >= _SHORT_END * min(before) or max(before) >= 2 * min(before):
+        return {}
+    return {known[-1]: f"{known[-1]} ({last / np.mean(before):.0%} of the three years before)"}
+
+
+def has_fallen_before(catch: Mapping[int, float]) -> bool:
+    """Whether the catch fell as far in any of the 20 years before the last."""
+    earlier = np.array([catch[year] for year in sorted(catch) if catch[year] >= 0][-21:-1])
+    return bool((earlier[1:] < _SHORT_END * earlier[:-1]).any())
 
 
 def _is_noted_as_partial(year: str, notes: str) -> bool:
@@ -123,7 +122,7 @@ def _is_noted_as_partial(year: str, notes: str) -> bool:
 
 
 def partial_question(sheet: Sheet, marked: Mapping[int, str]) -> Question:
-    problem = f"only part of a year's catch is in, for {listed(dict.fromkeys(marked.values()))}"
+    problem = f"only part of a year's catch may be in, for {listed(dict.fromkeys(marked.values()))}"
     question = "What is to be done with partial years?"
     error = Question.asking(problem, question, PARTIAL, ("leave_out", "use"), "use", _LABELS)
     return error.at(sheet.name, f"row {sheet.line(min(marked))}")
@@ -135,12 +134,10 @@ def gap_question(sheet: Sheet, problem: str, cells: list[str], row: int) -> Ques
     choices = ["interpolate", "start_after"] if marks else ["zero", "interpolate", "start_after"]
     problem += f" (the table has {listed(marks, 3)})" if marks else ""
     kind, key = ("withheld", WITHHELD) if marks else ("empty", EMPTY)
-    question = Question.asking(
-        problem, f"What becomes of {kind} catches?", key, choices, "", _LABELS
-    )
-    question.cure = (
-        f"Enter it{'' if marks else ', or 0 if there was none'}. If not: {question.cure}"
-    )
+    asked = f"What becomes of {kind} catches?"
+    question = Question.asking(problem, asked, key, choices, "", _LABELS)
+    enter = "Enter it" if marks else "Enter it, or 0 if there was none"
+    question.cure = f"{enter}. If not: {question.cure}"
     question.mendable = True
     return question.at(sheet.name, f"row {sheet.line(row)}" if row >= 0 else "")
 

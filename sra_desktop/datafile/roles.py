@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import units
 from sra_desktop.datafile import vocabulary as known
+from sra_desktop.datafile.columns import per_sheet, places_named, unknown_heading
+from sra_desktop.datafile.dates import is_year_heading
 from sra_desktop.datafile.gaps import is_withheld
-from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.numbers import MISSING
-from sra_desktop.datafile.units import OTHER_UNITS as OTHER_UNITS
-from sra_desktop.datafile.vocabulary import TOTALS as TOTALS
-from sra_desktop.datafile.years import is_year_heading, words
+from sra_desktop.datafile.standing import unknown_words
+from sra_desktop.datafile.vocabulary import words
 from sra_desktop.util.errors import InputError, suggestion
 
 # The roles that a parfile's [columns] can give, and how the window names them.
@@ -80,8 +80,7 @@ class Column:
 
 def _words(heading: str) -> list[str]:
     text = re.sub(r"(?i)catch[ _]?rates?|catch per unit (of )?effort", "cpue", heading)
-    text = re.sub(r"(?i)metric[ _]ton(ne)?s?", "tonnes", text)
-    return words(re.sub(r"(?i)\bs\.e\.?|standard error", "se", text))
+    return words(re.sub(r"(?i)\bs\.e\.?|standard error", "se", units.with_tonnes(text)))
 
 
 def _unit_roles(unit_words: Iterable[str]) -> list[str]:
@@ -92,10 +91,16 @@ def role_of_unit(unit: str) -> str | None:
     """The role of a catch in this unit, if it is plainly a weight."""
     unit_words = set(_words(re.sub(r"(?i)^(q_)?tlw$", "tonnes", unit)))  # FAO's and Eurostat's code
     roles = _unit_roles(unit_words)
-    plain = (
-        len(roles) == 1 and unit_words <= units.WEIGHTS | units.WEIGHED and not units.is_rate(unit)
-    )
-    return roles[0] if plain else None
+    plain = unit_words <= units.WEIGHTS | units.WEIGHED and not units.is_rate(unit)
+    return roles[0] if plain and len(roles) == 1 else None
+
+
+def _is_partly_known(heading: str, role: str) -> bool:
+    """Whether it has unknown words. Those that follow the role's word are a name: `cpue_ia`."""
+    role_words = known.ROLE_WORDS[role] | known.SECTORS
+    leads = not role_words.isdisjoint(_words(heading)[:1])
+    outside = " ".join(_words(_BRACKETS.sub(" ", heading)))
+    return not leads and bool(unknown_words(outside, role_words))
 
 
 def _catch(position: int, heading: str, rest: tuple[str, ...]) -> Column:
@@ -104,7 +109,8 @@ def _catch(position: int, heading: str, rest: tuple[str, ...]) -> Column:
     bracketed = set(_words(" ".join(_BRACKETS.findall(heading))))
     strange = bracketed - units.WEIGHTS - units.WEIGHED - known.PARTS - known.KEPT - {"catch"}
     odd = strange or re.search(r"[/%$£€^³]|\(#\)|\d{3}", heading) or len(roles) > 1
-    doubtful = bool(odd or (known.DOUBTFUL | known.NOT_WEIGHT) & set(rest))
+    unknown = not roles and _is_partly_known(heading, "catch_t")
+    doubtful = bool(odd or unknown or (known.DOUBTFUL | known.NOT_WEIGHT) & set(rest))
     return Column(position, heading, next(iter(roles), "catch_t"), rest, doubtful, bool(roles))
 
 
@@ -119,20 +125,21 @@ def _names_a_sector(rest: set[str], weighed: bool) -> bool:
 
 def _is_doubtful_index(heading: str, rest: set[str]) -> bool:
     outside = set(_words(re.sub(r"(?i)(/|(\b|_)per[ _])\s*[a-z]+", " ", heading)))
-    plain = rest & (known.DOUBTFUL | known.NOT_ABUNDANCE | known.RECRUITS | {"n"})
-    other = "cpue" not in _words(heading) and outside & known.OTHER_INDICES
-    return bool(plain or other or known.YOUNG.search(heading) or rest & known.NOT_OBSERVED)
+    suspect = known.DOUBTFUL | known.NOT_ABUNDANCE | known.RECRUITS | known.NOT_OBSERVED | {"n"}
+    of_another = outside & known.OTHER_INDICES or _is_partly_known(heading, "index")
+    other = of_another and "cpue" not in _words(heading)
+    timing = outside & {"year", "yr", "time", "timing", "date"}
+    return bool(rest & suspect or other or timing or known.YOUNG.search(heading))
 
 
 def _guess(position: int, heading: str) -> Column:
     if is_year_heading(heading):
         return Column(position, heading, "year")
-    if units.is_unit_heading(heading):
-        return Column(position, heading, "unused")
     heading_words = _words(heading)
-    role = next(
-        (r for r, names in known.ROLE_WORDS.items() if names & set(heading_words)), "unused"
-    )
+    if units.is_unit_heading(heading) or known.MORTALITY & set(heading_words[:1]):
+        return Column(position, heading, "unused")
+    named = (role for role, names in known.ROLE_WORDS.items() if names & set(heading_words))
+    role = next(named, "unused")
     rest = tuple(word for word in heading_words if word not in _ROLE_AND_UNIT_WORDS)
     weighed = bool(_unit_roles(heading_words))
     if role == "catch_t" or (role == "unused" and _names_a_sector(set(rest), weighed)):
@@ -154,14 +161,14 @@ def _holds_names(sheet: Sheet, column: Column) -> bool:
     return next(named, False) and all(named)
 
 
+@per_sheet
 def _guesses(sheet: Sheet) -> list[Column]:
+    """The columns by their headings. A column of names is no catch, and nor is an empty one."""
     columns = [_guess(*pair) for pair in enumerate(sheet.header)]
-    return [
-        Column(c.position, c.heading, "unused")
-        if c.role in CATCHES and _holds_names(sheet, c)
-        else c
-        for c in columns
-    ]
+    catches = [column for column in columns if column.role in CATCHES]
+    empty = [c for c in catches if set(sheet.column(c.position)) <= {"", "NA"}]
+    idle = [c for c in catches if _holds_names(sheet, c)] + (empty if empty != catches else [])
+    return [Column(c.position, c.heading, "unused") if c in idle else c for c in columns]
 
 
 def _as_harvest(column: Column) -> Column | None:
@@ -188,9 +195,8 @@ def _with_given(sheet: Sheet, columns: list[Column], given: Mapping[str, str], k
         if not isinstance(role, str) or role not in ROLES:
             cure = suggestion(str(role), ROLES)
             raise InputError(f"{role!r} is not a role", cure, key=(key, heading))
-        if not named:
-            cure = suggestion(heading, [h for h in sheet.header if h][:30])
-            raise InputError("the datafile has no such column", cure, key=(key, heading))
+        if not named and role != "unused":
+            raise unknown_heading(sheet, heading, (key, heading))
         for i in named:
             columns[i] = replace(columns[i], role=role, doubtful=False, given=True)
             if role == "recruit_index":
@@ -204,7 +210,7 @@ def columns_of(
     key: str = "columns",
 ) -> list[Column]:
     """The columns with their roles, given those in the parfile at `key` and its `indices`."""
-    guesses = sheet.cached("roles", lambda: _guesses(sheet))
+    guesses = _guesses(sheet)
     columns = list(guesses)
     _with_given(sheet, columns, given or {}, key)
     harvests = {c.position: harvest for c in guesses if (harvest := _as_harvest(c))}
@@ -215,9 +221,8 @@ def columns_of(
         if guesses[i].role in ("index", "unused") and not columns[i].given:
             columns[i] = replace(guesses[i], role="index", doubtful=False, given=True)
     if any(column.role == "year" and column.given for column in columns):
-        columns = [
-            replace(c, role="unused") if c.role == "year" and not c.given else c for c in columns
-        ]
+        for column in (c for c in columns if c.role == "year" and not c.given):
+            columns[column.position] = replace(column, role="unused")
     headings = set()
     for column in (column for column in columns if column.role not in ("unused", *ERRORS)):
         if column.heading.lower() in headings:
@@ -229,7 +234,9 @@ def columns_of(
 def looks_like_effort(column: Column) -> bool:
     """Whether it is headed as an effort. It is not used until it is given that role."""
     qualifier = set(column.qualifier)
-    plain = not qualifier & (known.BOUNDS | known.NOT_ABUNDANCE) and not units.is_rate(
-        column.heading
-    )
+    plain = not (qualifier & (known.BOUNDS | known.NOT_ABUNDANCE) or units.is_rate(column.heading))
     return column.role == "unused" and bool(qualifier & known.EFFORT) and plain and not column.given
+
+
+def to_leave_unused(column: Column) -> str:
+    return f'under [columns] write "{column.heading}" = "unused"'

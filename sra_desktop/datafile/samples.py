@@ -1,47 +1,186 @@
-"""Age and length samples: counts by year and bin, from long tables, wide ones, or single fish."""
+"""Age and length samples as counts by year and bin, from fish, shares, or long or wide tables."""
 
 import itertools
 import math
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from itertools import pairwise
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile import shares
-from sra_desktop.datafile.bin_labels import BinLabel, bin_label
 from sra_desktop.datafile.columns import (
     filled_rows,
+    group_numbers,
+    headed_with,
+    noted,
     numbers,
     position_of,
     refuse,
     year_notices,
     years,
 )
+from sra_desktop.datafile.dates import is_year_heading
 from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.stock_rows import species_positions, without_totals
-from sra_desktop.datafile.years import is_year_heading, words
+from sra_desktop.datafile.vocabulary import words
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
+
+_PREFIXES = {"age": "ages?|a", "length_cm": "length|len|l"}
+_BIN_UNITS = {"age": "years?|yrs?|y", "length_cm": "cm|mm"}
+_ONWARD = r"\+|plus|p|\+? ?(?:and|or|&) ?(?:over|older|above|more|longer|larger|greater|up)"
+_LABELS = {
+    measure: re.compile(
+        rf"(?:{prefix})?[ _.]?(?P<before>>=|=>|≥|>|over|\+)? ?(?P<low>\d+(?:\.\d+)?)"
+        rf"(?: ?(?:-|–|to) ?(?P<high>\d+(?:\.\d+)?))?[ _]?(?P<after>{_ONWARD})?"
+        rf"[ _]?\(?(?P<unit>{_BIN_UNITS[measure]})?\)?[ _]?(?P<last>{_ONWARD})?"
+    )
+    for measure, prefix in _PREFIXES.items()
+}
+_UNNUMBERED = re.compile(r"(?:age)?[ _]?(?:\+|plus)[ _-]?(?:gp|grp|group)?|older")
+
+ROUNDING = 0.03  # how far rounded shares may add up from their whole
+# Without spaces or capitals, the most telling first. The last ones may only be a row's sum.
+_SIZES = (
+    *("neff", "effn", "ess", "effectiven", "effectivesize", "effectivesamplesize", "inputn"),
+    *("inputsamplesize", "nsamp", "nsamps", "nsamples", "nsample", "samplesize", "samplesizen"),
+    *("samplen", "nfish", "naged", "nmeasured", "numberaged", "numbermeasured", "numberoffish"),
+    *("noaged", "nomeasured", "nooffish", "fishaged", "fishmeasured", "numbersampled"),
+    *("nsampled", "samples", "sampled", "fish"),
+)
+_SUMS = ("n", "no", "number", "count", "totaln", "ntotal", "totalfish", "total")
+_SHARES = {"share", "proportion", "prop", "fraction", "percent", "percentage", "pct", "relative"}
+_SAMPLE_LABELS = {"date", "month", "season", "quarter", "fleet", "gear", "region", "area", "sector"}
 
 Name = TypeVar("Name", int, str)  # a column's place, or a cell's text
 MAX_BINS, BINS_FOR_SINGLE_FISH = 300, 40
-_COUNT_HEADINGS = ("count", "counts", "n", "number", "frequency", "freq")
+COUNT_HEADINGS = ("count", "counts", "n", "number", "frequency", "freq")
 _HEADINGS = {"age": ("age", "age_years"), "length_cm": ("length_cm", "length")}
-_OTHER_COLUMNS = {
-    "remark",
-    "remarks",
-    "year",
-    "age",
-    "length",
-    "fleet",
-    "sex",
-    "month",
-    "date",
-    "id",
-    "weight",
-    "region",
-    "area",
-}
+
+TAIL_AGES, MIN_FISH, OLDEST = 10, 5, 1000
+THIN = 0.1  # of all the fish: an age that holds fewer is in the tail
+_SURVIVAL = np.linspace(0.02, 0.995, 196)[:, None]
+
+
+@dataclass(frozen=True)
+class BinLabel:
+    low: float  # an age, or a lower edge in cm
+    high: float = math.nan  # if it names a range
+    is_plus: bool = False  # it also holds every older or longer fish
+
+
+def bin_label(text: str, measure: str) -> BinLabel | None:
+    """The bin that the text names, of "age" or "length_cm".
+
+    A plus group with no number has a `low` of NaN.
+    """
+    if measure == "age" and _UNNUMBERED.fullmatch(text.lower()):
+        return BinLabel(math.nan, is_plus=True)
+    if not (match := _LABELS[measure].fullmatch(text.lower())):
+        return None
+    low, high = float(match["low"]), float(match["high"] or "nan")
+    is_plus = bool(match["before"] or match["after"] or match["last"])
+    if measure == "age":
+        if low % 1 or match["high"]:
+            return None
+        return BinLabel(low + (match["before"] in (">", "over")), is_plus=is_plus)
+    per_cm = 10 if match["unit"] == "mm" else 1
+    return BinLabel(low / per_cm, high / per_cm, is_plus)
+
+
+def share_position(sheet: Sheet) -> int | None:
+    """The column of a long table that is headed as shares."""
+    for i, heading in enumerate(sheet.header):
+        if "%" in heading or _SHARES & {word.removesuffix("s") for word in words(heading)}:
+            return i
+    return None
+
+
+def is_size(heading: str) -> bool:
+    """Whether it heads the number of fish in each sample."""
+    return "".join(words(heading)) in _SIZES + _SUMS
+
+
+def tells_samples_apart(heading: str) -> bool:
+    return not (_SAMPLE_LABELS | {"sex", "length"}).isdisjoint(words(heading))
+
+
+def _size_position(sheet: Sheet, amounts: Sequence[int]) -> int | None:
+    names = {"".join(words(h)): i for i, h in enumerate(sheet.header) if i not in amounts}
+    return next((names[name] for name in _SIZES + _SUMS if name in names), None)
+
+
+def _groupings(sheet: Sheet, measure: str, wide: bool) -> Iterator[Integers]:
+    """Each row's sample, in ever finer senses: shares may run across sexes, or within each."""
+    labels = [i for i, h in enumerate(sheet.header) if is_year_heading(h)]
+    labels += headed_with(sheet, _SAMPLE_LABELS)
+    for word in ("", "sex", "length") if measure == "age" else ("", "sex"):
+        labels += headed_with(sheet, [word])
+        yield np.array(group_numbers(sheet, labels))
+    if wide:
+        yield np.arange(len(filled_rows(sheet)))
+
+
+def whole_of(totals: Floats) -> int | None:
+    """1 or 100, if that is what every sample with any fish adds up to."""
+    filled = totals[totals > 0]
+    near = (whole for whole in (1, 100) if np.allclose(filled, whole, rtol=ROUNDING))
+    return next(near, None) if len(filled) else None
+
+
+def _sample_totals(
+    groupings: list[Integers], amount: Floats, size: Floats, raised: bool
+) -> Floats | None:
+    """The total of each row's sample; None if the amounts are fish as they stand.
+
+    `raised` amounts are on no scale of their own, as when they are weighted by the catch.
+    """
+    fitting = []
+    for sample in groupings:
+        stated = np.full(sample.max() + 1, np.nan)
+        np.fmax.at(stated, sample, size)
+        if ((size == stated[sample]) | np.isnan(size)).all():
+            fitting.append((np.bincount(sample, amount).astype(float)[sample], stated[sample]))
+    shared = [pair for pair in fitting if whole_of(pair[0])]
+    if not shared and not (raised and fitting):
+        return None
+    totals, size[:] = (shared or fitting)[0]
+    return None if np.allclose(totals, size, rtol=1e-3) else totals
+
+
+def scaled_to_sizes(sheet: Sheet, measure: str, amounts: Sequence[int]) -> Sheet | None:
+    """The table with shares scaled to the sample sizes beside them; None if it has no such pair.
+
+    `amounts` are the columns that hold the shares: one in a long table, and many in a wide one.
+    """
+    if (position := _size_position(sheet, amounts)) is None:
+        return None
+    heading, rows = sheet.header[position], filled_rows(sheet)
+    try:
+        size = numbers(sheet, position).copy()
+    except ValueError:  # a column of words under such a heading is no sample size
+        return None
+    cells = np.array([numbers(sheet, i) for i in amounts])
+    amount, wide = np.nansum(cells, axis=0), len(amounts) > 1
+    raised = "".join(words(heading)) in _SIZES and bool((cells % 1 > 0).any())
+    totals = _sample_totals(list(_groupings(sheet, measure, wide)), amount, size, raised)
+    if totals is None or (cells < 0).any():
+        return None
+    if (unsized := ~(size >= 0) & (amount > 0)).any():
+        problem = f"this sample is given as shares, but its {heading} is missing or negative"
+        raise sheet.error(problem, "Give the number of fish in it.", rows[int(unsized.argmax())])
+    cells *= np.divide(size, totals, out=np.zeros(len(size)), where=amount > 0)
+    columns = [list(sheet.column(i)) for i in range(len(sheet.header))]
+    for i, values in zip(amounts, cells.tolist(), strict=True):
+        for row, value in zip(rows, values, strict=True):
+            columns[i][row] = repr(value)
+    header = [h if wide or i not in amounts else "count" for i, h in enumerate(sheet.header)]
+    del header[position], columns[position]
+    notice = f"The samples are shares, so each is scaled to its {heading}."
+    rewritten = tuple(zip(*columns, strict=True))
+    return noted(replace(sheet, header=tuple(header), rows=rewritten), notice)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +195,7 @@ class Counts:
     @property
     def shares_of(self) -> int | None:
         """1 or 100, if these are shares that add up to it, and not fish."""
-        return shares.whole_of(self.count.sum(axis=1)) if (self.count % 1).any() else None
+        return whole_of(self.count.sum(axis=1)) if (self.count % 1).any() else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,34 +238,31 @@ def _wide(sheet: Sheet, measure: str) -> _Entries:
         raise sheet.error(f"no column is headed {measure}", cure)
     for i, heading in enumerate(sheet.header):
         if i not in bins and any(map(str.isdigit, heading)):
-            raise sheet.error(
-                f"{heading} is not a bin that can be read", "Head it with its lower edge."
-            )
+            cure = "Head it with its lower edge."
+            raise sheet.error(f"{heading} is not a bin that can be read", cure)
     counts = np.nan_to_num([_amounts(sheet, position) for position in bins])
     low, is_plus = np.repeat([(b.low, b.is_plus) for b in bins.values()], counts.shape[1], 0).T
     year = np.tile(years(sheet), len(bins))
     return _Entries(year, low, counts.ravel(), is_plus, tuple(bins.values()))
 
 
-def _single_fish(sheet: Sheet, measure: str, values: Floats, notices: list[str]) -> Floats:
-    """The bins of single fish. A column that might be a count under another name is refused."""
-    for heading in sheet.header:
-        heading_words = set(words(heading))
-        known = is_year_heading(heading) or (
-            _OTHER_COLUMNS & heading_words and heading_words.isdisjoint(_COUNT_HEADINGS)
-        )
-        if heading and not known:
-            cure = "Head it count if it counts fish, and otherwise remove it."
-            raise sheet.error(f"there is no count column, but there is {heading}", cure)
+def binned_lengths(length_cm: Floats) -> tuple[Floats, int]:
+    """The lower edge of each single fish's bin, and the bins' width in whole cm."""
+    width = max(1, math.ceil((np.nanmax(length_cm) - np.nanmin(length_cm)) / BINS_FOR_SINGLE_FISH))
+    return np.asarray(np.floor(length_cm / width) * width), width
+
+
+def _single_fish(measure: str, values: Floats, notices: list[str]) -> Floats:
+    """The bins of single fish."""
     notices.append("With no count column, each row of the samples is one fish.")
     if measure == "age" or np.isnan(values).all():
         return values
-    width = max(1, math.ceil((np.nanmax(values) - np.nanmin(values)) / BINS_FOR_SINGLE_FISH))
+    edges, width = binned_lengths(values)
     notices.append(f"Their lengths are grouped into bins of {width} cm.")
-    return np.asarray(np.floor(values / width) * width)
+    return edges
 
 
-def _measure_position(sheet: Sheet, measure: str) -> tuple[int | None, bool]:
+def measure_position(sheet: Sheet, measure: str) -> tuple[int | None, bool]:
     """The column of a long table's ages or lengths, and whether it is in mm."""
     position = position_of(sheet, *_HEADINGS[measure])
     if position is not None or measure == "age":
@@ -157,8 +293,8 @@ def _measures(
 
 
 def _count_position(sheet: Sheet) -> int | None:
-    counted = position_of(sheet, *_COUNT_HEADINGS)
-    return shares.share_position(sheet) if counted is None else counted
+    counted = position_of(sheet, *COUNT_HEADINGS)
+    return share_position(sheet) if counted is None else counted
 
 
 def lists_single_fish(sheet: Sheet) -> bool:
@@ -166,7 +302,7 @@ def lists_single_fish(sheet: Sheet) -> bool:
 
 
 def _long(sheet: Sheet, measure: str, notices: list[str]) -> _Entries | None:
-    position, in_mm = _measure_position(sheet, measure)
+    position, in_mm = measure_position(sheet, measure)
     if position is None:
         return None
     values, is_plus, labels = _measures(sheet, position, measure)
@@ -175,18 +311,18 @@ def _long(sheet: Sheet, measure: str, notices: list[str]) -> _Entries | None:
         notices.append("Lengths are converted from mm to cm.")
     if (counted := _count_position(sheet)) is not None:
         return _Entries(years(sheet), values, _amounts(sheet, counted), is_plus, labels)
-    values = _single_fish(sheet, measure, values, notices)
+    values = _single_fish(measure, values, notices)
     return _Entries(years(sheet), values, np.ones(len(values)), is_plus)
 
 
 def in_fish(sheet: Sheet, measure: str) -> Sheet:
     """The table with any shares scaled to the sample sizes that it gives."""
-    if _measure_position(sheet, measure)[0] is None:
+    if measure_position(sheet, measure)[0] is None:
         choices = [list(_bin_columns(sheet, measure))]
     else:
-        columns = shares.share_position(sheet), position_of(sheet, *_COUNT_HEADINGS)
+        columns = share_position(sheet), position_of(sheet, *COUNT_HEADINGS)
         choices = [[position] for position in columns if position is not None]
-    scaled = (shares.in_fish(sheet, measure, amounts) for amounts in choices if amounts)
+    scaled = (scaled_to_sizes(sheet, measure, amounts) for amounts in choices if amounts)
     return next(filter(None, scaled), sheet)
 
 
@@ -196,9 +332,7 @@ def _without_subtotals(entries: _Entries, notices: list[str]) -> _Entries:
     for low in np.unique(entries.bin[is_plus])[::-1]:
         in_group = is_plus & (entries.bin == low)
         spanned = np.nansum(count[(entries.bin >= low) & ~in_group])
-        if spanned and math.isclose(
-            np.nansum(count[in_group]), spanned, rel_tol=shares.ROUNDING / 3
-        ):
+        if spanned and math.isclose(np.nansum(count[in_group]), spanned, rel_tol=ROUNDING / 3):
             notices.append(f"{low:g}+ is the sum of other bins, and is left out of the samples.")
             count[in_group], is_plus[in_group] = 0, False
     return replace(entries, count=count, is_plus=is_plus.astype(float))
@@ -211,34 +345,14 @@ def _bins_meet(labels: tuple[BinLabel, ...], bins: Floats) -> bool:
     return bool(labels) and all(high.get(low, math.nan) + 1 >= above for low, above in pairs)
 
 
-def _of_one_stock_without_totals(sheet: Sheet, notices: list[str]) -> Sheet:
-    sheet = without_totals(sheet)
-    for position in species_positions(sheet):
-        if len({cell.lower() for cell in set(sheet.column(position))} - {""}) > 1:
-            problem = f"it holds more than one {sheet.header[position].lower()}"
-            raise sheet.error(problem, "Keep the rows of one.")
-    totals = {"total", "all", "both", "combined"}
-    named = {
-        cell
-        for i in range(len(sheet.header))
-        for cell in set(sheet.column(i))
-        if cell.lower() in totals
-    }
-    kept = [i for i, row in enumerate(sheet.rows) if named.isdisjoint(row)] if named else []
-    if not kept:  # there are no totals, or nothing else
-        return sheet
-    notices.append("Rows of totals are left out of the samples.")
-    return sheet.part(kept)
-
-
 def read_counts(sheet: Sheet, measure: str) -> Counts:
-    """The counts of "age" or "length_cm". Rows of the same year and bin, as from fleets, add up.
+    """The counts of "age" or "length_cm" in a sheet that a `SampleTable` has read.
 
-    Where samples have different plus groups, all are pooled from the lowest.
+    Rows of one year and bin add up. Where samples have different plus groups, all are pooled from
+    the lowest.
     """
-    notices = year_notices(without_totals(sheet))
-    sheet = in_fish(_of_one_stock_without_totals(sheet, notices), measure)
-    notices = [*sheet.notices, *notices]
+    sheet = in_fish(sheet, measure)
+    notices = [*sheet.notices, *year_notices(sheet)]
     entries = _without_subtotals(_long(sheet, measure, notices) or _wide(sheet, measure), notices)
     plus = float(entries.bin[entries.is_plus > 0].min(initial=np.inf))
     if (entries.count[entries.bin > plus] > 0).any():
@@ -247,10 +361,8 @@ def read_counts(sheet: Sheet, measure: str) -> Counts:
     known = ~np.isnan(values + count)
     if not known.any():
         raise sheet.error(f"no row has both its {measure} and its count", "Fill them in.")
-    if not known.all():
-        notices.append(
-            f"{np.count_nonzero(~known):,} rows of the samples lack a value, and are left out."
-        )
+    if lacking := np.count_nonzero(~known):
+        notices.append(f"{lacking:,} rows of the samples lack a value, and are left out.")
     sampled, by_year = np.unique(year[known], return_inverse=True)
     bins, by_bin = np.unique(values[known], return_inverse=True)
     if len(bins) > MAX_BINS:
@@ -260,3 +372,51 @@ def read_counts(sheet: Sheet, measure: str) -> Counts:
     np.add.at(table, (by_year, by_bin), count[known])
     marked, meet = bool(bins[-1] == plus), _bins_meet(entries.labels, bins)
     return Counts(sampled, bins, table, tuple(notices), marked, meet)
+
+
+def bin_headings(bins: Floats, ends_in_plus: bool, as_ranges: bool = False) -> list[str]:
+    """The bins' headings: their lower edges, or ranges, which tell a wide bin from a gap."""
+    headings = [f"{low:g}" for low in bins]
+    if as_ranges:
+        headings[:-1] = [f"{low:g}-{high:g}" for low, high in pairwise(bins)]
+    if ends_in_plus:
+        headings[-1] += "+"
+    return headings
+
+
+def sheet_of_counts(name: str, counts: Counts) -> Sheet:
+    """A row for each year, and a column for each bin."""
+    headings = bin_headings(counts.bin, counts.has_plus_group, counts.has_every_bin)
+    by_bin = dict(zip(headings, counts.count.T, strict=True))
+    return sheet_of_columns(name, {"year": counts.year} | by_bin)
+
+
+def _support(tail: Floats) -> tuple[float, float]:
+    """How much better a catch curve fits these ages if the last holds all older fish.
+
+    These are log likelihood ratios: over no older fish having been caught, and over the table
+    leaving them out.
+    """
+    exact = (1 - _SURVIVAL) * _SURVIVAL ** np.arange(len(tail))
+    pooled = np.c_[exact[:, :-1], _SURVIVAL ** (len(tail) - 1)]
+    cut_off = exact / exact.sum(axis=1, keepdims=True)
+    as_pooled, as_exact, as_cut_off = ((np.log(p) @ tail).max() for p in (pooled, exact, cut_off))
+    return as_pooled - as_exact, as_pooled - as_cut_off
+
+
+def last_age_is_pooled(counts: Counts) -> Literal["yes", "perhaps", "no"]:
+    """Whether the last age is a plus group: fish pile up there after the counts have thinned.
+
+    Nearer to the commonest age, they might also be a strong year class.
+    """
+    age = counts.bin.clip(0, OLDEST).astype(int)
+    fish = np.bincount(age, counts.count.sum(axis=0)).astype(float)
+    if len(fish) < 3 or fish[-1] < MIN_FISH:
+        return "no"
+    tail = fish[int(fish[:-1].argmax()) :][-TAIL_AGES:]
+    over_exact, over_cut_off = _support(tail)
+    if len(tail) < 3 or over_exact < np.log(100):
+        return "no"
+    if len(tail) > 3 and fish[-2] < THIN * fish.sum():
+        return "yes" if over_cut_off > 1 or fish[-1] > fish[-2] else "no"
+    return "perhaps" if over_cut_off > 1 else "no"

@@ -1,17 +1,16 @@
 """Which of a table's catch columns are sectors to be summed, and not totals or versions of one."""
 
 import itertools
-from difflib import get_close_matches
+import re
 
 import numpy as np
 
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.roles import CATCHES, Column
-from sra_desktop.datafile.stock_choice import SUM
-from sra_desktop.datafile.units import COUNTS, WEIGHED, WEIGHTS, is_rate
+from sra_desktop.datafile.roles import Column
+from sra_desktop.datafile.standing import SUM
+from sra_desktop.datafile.units import WEIGHED
+from sra_desktop.datafile.vocabulary import words
 from sra_desktop.datafile.yearly import YearlyTable
-from sra_desktop.datafile.years import words
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.util.formatting import listed
 
@@ -67,15 +66,9 @@ def refuse_summed_total(table: YearlyTable, parts: Sectors) -> None:
     if SUM not in (table.reading.stock, *table.reading.where.values()):
         return
     for part, catch in parts.items():
-        siblings = {
-            c: v for c, v in parts.items() if c.position == part.position and np.nansum(v) > 0
-        }
-        if (
-            len(siblings) > 2
-            and part in siblings
-            and len(set(catch[catch > 0])) > 2
-            and _adds_up(part, siblings)
-        ):
+        siblings = {c: v for c, v in parts.items() if c.position == part.position and np.nansum(v)}
+        varies = len(set(catch[catch > 0])) > 2
+        if varies and len(siblings) > 2 and part in siblings and _adds_up(part, siblings):
             problem = f"the rows of {part.part} add up the others, and would count twice"
             cure = "Pick those rows alone, or list the parts to be summed under [reading.where]."
             raise table.sheet.error(problem, cure)
@@ -83,29 +76,21 @@ def refuse_summed_total(table: YearlyTable, parts: Sectors) -> None:
 
 def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
     """The sectors, or their plain total alone. A doubtful total is asked about."""
-    for column, catch in sectors.items():
-        others, adds_up = _others(column, sectors), _adds_up(column, sectors)
-        named = _is_named_as_the_whole(column, sectors)
-        if column.given or not (
-            named or (adds_up and np.any(others)) or _is_subtotal(column, sectors)
-        ):
+    if total := next((c for c in sectors if is_total(c, sectors) and not c.given), None):
+        table.notices.append(f"{total.heading} is the total of the other catches, and counts once.")
+        return {total: sectors[total]}
+    are_picked = len({c.position for c in sectors}) == 1  # as the parts of one column have been
+    for column in (column for column in sectors if not column.given):
+        name, named = column.heading, _is_named_as_the_whole(column, sectors)
+        whole = named or (_adds_up(column, sectors) and np.any(_others(column, sectors)))
+        if not ((whole and not are_picked) or _is_subtotal(column, sectors)):
             continue
-        if named and adds_up:
-            table.notices.append(
-                f"{column.heading} is the total of the other catches, and counts once."
-            )
-            return {column: catch}
-        if len({c.position for c in sectors}) == 1 and not _is_subtotal(column, sectors):
-            continue  # the parts of one column, which have been picked already
-        problem = (
-            f"{column.heading} may be a total of the other catches, and would then count twice"
-        )
+        problem = f"{name} may be a total of the other catches, and would then count twice"
         question, roles = "Is it one more sector, or not to be used?", ["unused", column.role]
         if named and _is_the_main_catch(column, sectors):  # to leave it out would lose most of it
             rest = listed(other.heading for other in sectors if other != column)
-            question = (
-                f"Is it to be added to {rest}? If it holds them, mark them as unused instead."
-            )
+            question = f"Is it to be added to {rest}? If it holds them, "
+            question += "mark them as unused instead."
             roles.reverse()
         raise table.ask_role(column, problem, question, *roles)
     return sectors
@@ -117,15 +102,16 @@ def _are_versions(one: Column, other: Column, sectors: Sectors) -> bool:
     differing = set(one.qualifier) ^ set(other.qualifier)
     if not both.any() or differing & known.PARTS:
         return False
-    if (not differing or differing & known.VERSIONS) and all(
-        w in known.VERSIONS or w.isdigit() for w in differing
-    ):
+    is_versioned = all(word in known.VERSIONS or word.isdigit() for word in differing)
+    if is_versioned and (not differing or differing & known.VERSIONS):
         return True
     first, second = sectors[one][both], sectors[other][both]
     if len(first) < 5 or not (np.ptp(first) and np.ptp(second)):
         return False
-    near = np.quantile(np.abs(np.log(first / second)), 0.8) < np.log(1.3)
-    return bool(near and np.corrcoef(first, second)[0, 1] > 0.95)
+    log_ratio = np.log(first / second)
+    near = np.quantile(np.abs(log_ratio), 0.8) < np.log(1.3)
+    converted = np.std(log_ratio) < 0.03 and np.abs(log_ratio).max() < np.log(4)
+    return bool((near or converted) and np.corrcoef(first, second)[0, 1] > 0.95)
 
 
 def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
@@ -140,48 +126,23 @@ def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
             raise table.ask_role(one, problem, question, "unused", one.role)
 
 
-def _may_be_a_sector(table: YearlyTable, column: Column, named: bool) -> bool:
-    """Whether an unused column may be a sector. `named` is whether the catches are sectors."""
-    heading_words = set(words(column.heading))
-    name_words = heading_words - WEIGHTS - WEIGHED - known.BESIDE_A_SECTOR
-    if is_rate(column.heading) or name_words & (
-        (known.NOT_WEIGHT - COUNTS) | known.DOUBTFUL | {"rate"}
-    ):
+def _is_named_as_a_sector(column: Column) -> bool:
+    """Whether it is headed like `catch_NAME`, or by a sector, a gear, a place or a number."""
+    name = set(column.qualifier) - WEIGHED
+    if set(column.qualifier) & (known.ANIMALS | known.VERSIONS) and not name & known.PARTS:
         return False
-    if _is_unlanded(column) or not named:
-        return _is_unlanded(column)
-    misspelt = any(get_close_matches(word, known.SECTORS, 1, 0.85) for word in name_words)
-    gear = (name_words and name_words <= known.GEARS | known.HARVEST) or (
-        heading_words & WEIGHTS and heading_words & known.GEARS
-    )
-    harvest = name_words & known.HARVEST and name_words <= known.PARTS | known.HARVEST
-    before = table.columns[column.position - 1]
-    return bool(
-        misspelt
-        or gear
-        or harvest
-        or (column.heading.startswith("column ") and before.role in CATCHES)
-    )
+    is_code = all(len(word) < 3 or word.isdigit() for word in name)
+    return bool(is_code or name & known.PARTS or re.fullmatch(r"catch_\w+", column.heading))
 
 
-def refuse_dropped_sectors(table: YearlyTable, sectors: Sectors) -> None:
-    """Ask about an unused column that is named for a sector, a gear or a harvest."""
-    if any(_is_named_as_the_whole(c, sectors) for c in sectors if not c.given or not c.qualifier):
-        return
-    named = any(known.PARTS & set(column.qualifier) for column in sectors)
-    if not (named or all(known.KEPT & set(words(column.heading)) for column in sectors)):
-        return
-    total, qualifiers = np.nansum(list(sectors.values()), axis=0), {c.qualifier for c in sectors}
-    for column in table.having("unused"):
-        counted = COUNTS | known.COUNTED_GEARS
-        again = tuple(word for word in column.qualifier if word not in counted) in qualifiers - {()}
-        if column.given or column.position in table.used or again:
-            continue
-        if _may_be_a_sector(table, column, named):
-            values = np.nan_to_num([to_number(cell) or 0.0 for cell in table.cells(column)])
-            if values.any() and not np.allclose(values, total, rtol=0.01):
-                problem = f"{column.heading} may be one more sector's catch"
-                raise table.ask_role(column, problem, "What is it?", *CATCHES, "unused")
+def _refuse_unknown_sectors(table: YearlyTable, sectors: Sectors) -> None:
+    """Ask before adding up catches whose headings do not show them to be parts of one."""
+    for column in list(sectors)[::-1]:
+        if len(sectors) > 1 and not (column.given or column.part or _is_named_as_a_sector(column)):
+            others = listed((other.heading for other in sectors if other != column), 4)
+            problem = f"{column.heading} may not be a further part of the catch in {others}"
+            question = "Is it not to be used, or is it one more sector?"
+            raise table.ask_role(column, problem, question, "unused", column.role)
 
 
 def true_sectors(table: YearlyTable, sectors: Sectors) -> Sectors:
@@ -190,4 +151,5 @@ def true_sectors(table: YearlyTable, sectors: Sectors) -> Sectors:
         refuse_summed_total(table, sectors)
         sectors = _without_totals(table, sectors)
         refuse_versions(table, sectors)
+        _refuse_unknown_sectors(table, sectors)
     return sectors

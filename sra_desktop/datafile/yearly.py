@@ -1,14 +1,13 @@
 """The columns of a sheet, laid out with one place for each year."""
 
 import itertools
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.datafile import gaps
 from sra_desktop.datafile.columns import (
     filled_rows,
@@ -19,11 +18,13 @@ from sra_desktop.datafile.columns import (
     year_position,
     years,
 )
+from sra_desktop.datafile.dates import is_calendar_year, split_year
 from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.roles import CATCHES, Column, columns_of
-from sra_desktop.datafile.stock_choice import Picking
+from sra_desktop.datafile.roles import CATCHES, TONNES_IN, Column, columns_of
+from sra_desktop.datafile.stocks import Picking
+from sra_desktop.datafile.totals import rows_of_years
 from sra_desktop.datafile.units import COUNTS, MULTIPLES
-from sra_desktop.datafile.years import is_calendar_year, split_year, words
+from sra_desktop.datafile.vocabulary import words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError, Question
 from sra_desktop.util.formatting import listed
@@ -32,7 +33,6 @@ MAX_YEARS = 500
 Answers = ReadingSettings | str | None  # a name alone is that of the stock
 _MISSING_CODES = (-1, -9, -99, -999, -9999)
 _ADDITIVE = (*CATCHES, "effort", "bycatch", "unused")
-_SUBTOTAL = re.compile(r"(?i).*\b(sub-?)?total")
 
 
 class YearlyTable:
@@ -59,7 +59,7 @@ class YearlyTable:
         self._year_position = self._find_year(may_ask=roles is not None)
         free = [column.position for column in self.having("unused")]
         choice = ("picking", self._year_position, *free, reading.stock, repr(reading.where))
-        picking = sheet.cached(choice, lambda: self._pick(free))
+        self._picking = picking = sheet.cached(choice, lambda: self._pick(free))
         year = {row: picking.year[row] for row in picking.rows}
         self.used = {self._year_position, *picking.settled}
         self.notices += picking.notices
@@ -69,14 +69,12 @@ class YearlyTable:
         refuse_long_span(sheet, row_years, self.rows, MAX_YEARS)
         self.year = np.arange(row_years.min(), row_years.max() + 1)
         self.places = row_years - row_years.min()
-        self._parts = {
-            name: self._by_year(part_rows, year)
-            for name, part_rows in picking.parts(self.rows).items()
-        }
+        parts = picking.parts(self.rows)
+        self._parts = {name: self._by_year(rows, year) for name, rows in parts.items()}
         self.row: Integers = np.max(list(self._parts.values()), axis=0)  # -1 where there is none
 
     def _pick(self, free: list[int]) -> Picking:
-        rows = self._without_totals(filled_rows(self.sheet))
+        rows = rows_of_years(self.sheet, self._year_position)
         year = years(self.sheet, self._dating_rows(rows), self._year_position).tolist()
         return Picking(self.sheet, dict(zip(rows, year, strict=True)), free, self.reading)
 
@@ -98,10 +96,7 @@ class YearlyTable:
             except InputError as error:
                 for column in (c for c in self.having("unused") if may_ask and not c.given):
                     if all(is_calendar_year(self.sheet.rows[row][column.position]) for row in rows):
-                        question = f"Is it {column.heading}?"
-                        raise self.ask_role(
-                            column, error.problem, question, "year", "unused"
-                        ) from None
+                        raise self._ask_year(column, error.problem) from None
                 raise
         if len(candidates) < 2 or candidates[0].given:
             return candidates[0].position
@@ -119,27 +114,28 @@ class YearlyTable:
         problem = f"{listed(column.heading for column in candidates)} could each be the year"
         if not may_ask:
             raise self.sheet.error(problem, "Rename or remove one.")
-        raise self.ask_role(first, problem, f"Is it {first.heading}?", "year", "unused")
+        raise self._ask_year(first, problem)
 
-    def _without_totals(self, rows: list[int]) -> list[int]:
-        """The rows less a pivot table's subtotals, and a last, undated row of sums."""
-        cells, at = self.sheet.rows, self._year_position
-        rows = [
-            row
-            for row in rows
-            if not any(map(_SUBTOTAL.fullmatch, [cells[row][at]] if cells[row][at] else cells[row]))
-        ] or rows
-        last = cells[rows[-1]]
-        if len(rows) <= 2 or last[at]:
-            return rows
-        for position, cell in enumerate(last):
-            above = [to_number(cells[row][position]) or 0.0 for row in rows[:-1]]
-            if (total := to_number(cell)) and np.isclose(np.nansum(above), total, rtol=0.005):
-                return rows[:-1]
-        return rows
+    def _ask_year(self, column: Column, problem: str) -> Question:
+        return self.ask_role(column, problem, f"Is it {column.heading}?", "year", "unused")
+
+    def _rough_catch(self, year: Mapping[int, int]) -> dict[int, float]:
+        """Each year's catch before any check; NaN if a figure is missing."""
+        catch = dict.fromkeys(year.values(), 0.0)
+        for column, row in itertools.product(self.having(*CATCHES), year):
+            cells = self.sheet.rows[row]
+            amount = None if gaps.is_flagged(cells) else to_number(cells[column.position])
+            known = amount if amount is not None and amount >= 0 else np.nan
+            catch[year[row]] += known * TONNES_IN.get(column.role, 1)
+        return catch
 
     def _of_whole_years(self, year: dict[int, int]) -> list[int]:
         marked = gaps.partial_rows(self.sheet, year, self._year_position)
+        whole = {row: year[row] for row in year.keys() - marked.keys()}
+        short = gaps.short_last_year(catch := self._rough_catch(whole))
+        if short and gaps.has_fallen_before(catch):
+            self.notices.append(f"Check that the catch of {short.popitem()[1]} is a whole year's.")
+        marked |= {row: short[year[row]] for row in whole if year[row] in short}
         partial, answer = sorted({year[row] for row in marked}), self.reading.partial_years
         if not marked:
             return list(year)
@@ -172,39 +168,34 @@ class YearlyTable:
         """The column's cell in each year."""
         return self._cells(column, self.rows_of(column))
 
+    def raw_cells(self, column: Column) -> list[str]:
+        """The column's cell in each of the stock's rows, in the order of the file."""
+        return [self.sheet.rows[row][column.position] for row in self.rows]
+
     def _cells(self, column: Column, rows: Integers) -> list[str]:
         texts = []
         for cells in (self.sheet.rows[row] if row >= 0 else None for row in rows):
             cell = cells[column.position] if cells else ""
-            texts.append(
-                "withheld" if cells and cell in ("0", "") and gaps.is_flagged(cells) else cell
-            )
+            is_flagged = cells and cell in ("0", "") and gaps.is_flagged(cells)
+            texts.append("withheld" if is_flagged else cell)
         return texts
 
     def split(self, column: Column) -> list[Column]:
         """A column for each part. An index that every part repeats is still one index."""
         if column.part is not None or len(self._parts) < 2:
             return [column]
+        shared = [word for word in column.qualifier if word not in COUNTS | MULTIPLES]
         parts = [
-            replace(
-                column,
-                heading=f"{column.heading} {name}",
-                qualifier=(
-                    *(w for w in column.qualifier if w not in COUNTS | MULTIPLES),
-                    *words(name),
-                ),
-                part=name,
-            )
-            for name in self._parts
+            replace(column, heading=f"{column.heading} {n}", qualifier=(*shared, *words(n)), part=n)
+            for n in self._parts
         ]
         if column.role in _ADDITIVE:
             return parts
         values = np.array([self.values(part) for part in parts])
         known = ~np.isnan(values)
         same = np.array_equal(np.fmax.reduce(values), np.fmin.reduce(values), equal_nan=True)
-        if not known.any() or (
-            same and (known.sum(axis=0) > 1).sum() > known.any(axis=0).sum() / 2
-        ):
+        repeated = same and (known.sum(axis=0) > 1).sum() > known.any(axis=0).sum() / 2
+        if repeated or not known.any():
             return [column]
         return [part for part, part_known in zip(parts, known, strict=True) if part_known.any()]
 
@@ -223,11 +214,9 @@ class YearlyTable:
         parts = self._parts.values() if column.part is None else [self._parts[column.part]]
         values = np.array([self._of_part(column, rows) for rows in parts])
         if (coded := np.isin(values, codes)).any():
-            listed_codes = listed(f"{code:g}" for code in np.unique(values[coded]))
+            found = listed(f"{code:g}" for code in np.unique(values[coded]))
             when = listed(self.year[coded.any(axis=0)])
-            self.notices.append(
-                f"{column.heading} of {listed_codes} is read as no value, in {when}."
-            )
+            self.notices.append(f"{column.heading} of {found} is read as no value, in {when}.")
             values[coded] = np.nan
         least, most = np.fmin.reduce(values), np.fmax.reduce(values)
         if column.role in _ADDITIVE:
@@ -266,9 +255,16 @@ class YearlyTable:
         return columns[0] if columns else None
 
     @property
-    def in_use(self) -> tuple[list[int], set[int]]:
-        """The rows that were picked, and the columns that have been read."""
-        return self.rows, self.used
+    def in_use(self) -> Used:
+        """The rows that were picked, and the columns that have been read or given a role."""
+        sheet, columns = self.sheet, set(self.used)
+        columns |= {c.position for c in self.columns if c.given and c.role != "unused"}
+        # A note on the last year would otherwise pass to the one before it.
+        rows = self._picking.rows if gaps.is_partial(sheet.around) else self.rows
+        for cells in (sheet.rows[row] for row in rows):
+            columns |= {i for i, cell in enumerate(cells) if gaps.is_flagged((cell,))}
+        labels = [self._year_position, *self._picking.settled]
+        return sheet.with_labels(rows, labels), sorted(columns)
 
     def all_notices(self) -> tuple[str, ...]:
         unused = (c.heading for c in self.columns if c.position not in self.used)

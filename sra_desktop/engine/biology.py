@@ -1,6 +1,6 @@
 """Growth, selectivity and stock-recruitment, for every model.
 
-A function marked `shared` takes NumPy arrays in Python, and Lanes in a kernel.
+A function marked `shared` takes NumPy or traced arrays in Python, and Lanes in a kernel.
 """
 
 import math
@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.jit import inline, shared
+from sra_desktop.engine.jit import shared
 from sra_desktop.engine.simd.lane_math import exp, maximum
-from sra_desktop.engine.simd.lanes import Lanes, Values, sqrt, where
+from sra_desktop.engine.simd.lanes import Values
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 
@@ -19,16 +19,6 @@ _erfc = np.vectorize(math.erfc, otypes=[float])
 def normal_cdf(z: Floats) -> Floats:
     """Phi(z), for the small arrays of a schedule; it saves importing scipy at start-up."""
     return np.asarray(0.5 * _erfc(-z / math.sqrt(2)))
-
-
-@inline
-def approximate_normal_cdf(z: Lanes) -> Lanes:
-    """Phi(z) to within 0.00015, smooth and rising (Bowling et al. 2009).
-
-    It is a different formula from `normal_cdf`, for an age-length key that is worked out anew at
-    every point of a fit: there is no erfc for Lanes, and this costs one exponential.
-    """
-    return 1.0 / (1.0 + exp(-z * (1.5976 + 0.07056 * z * z)))
 
 
 def length_at_age(age: Floats, linf: float | Floats, k: float | Floats, t0: float) -> Floats:
@@ -41,10 +31,7 @@ def age_at_length(length: float, linf: float, k: float, t0: float) -> float:
     return t0 - math.log1p(-length / linf) / k
 
 
-@inline
-def length_between(
-    age: float, k: Lanes, young: tuple[Lanes, Lanes], old: tuple[Lanes, Lanes]
-) -> Lanes:
+def length_between(age: Floats, k: Any, young: tuple[Any, Any], old: tuple[Any, Any]) -> Any:
     """von Bertalanffy through two points, each an age and a length (Schnute's form)."""
     grown = (1.0 - exp(k * (young[0] - age))) / (1.0 - exp(k * (young[0] - old[0])))
     return young[1] + (old[1] - young[1]) * grown
@@ -95,24 +82,23 @@ def steepness_of(compensation: Values) -> Values:
     return compensation / (4 + compensation)
 
 
-@inline
-def beverton_holt(egg_ratio: Lanes, compensation: Lanes) -> Lanes:
+@shared
+def beverton_holt(egg_ratio: Values, compensation: Values) -> Values:
     """Recruits as a share of R0: CR e / (1 + (CR - 1) e)."""
     return compensation * egg_ratio / (1.0 + (compensation - 1.0) * egg_ratio)
 
 
-@inline
-def equilibrium_recruits(spawning_potential: Lanes, compensation: Lanes) -> Lanes:
+@shared
+def equilibrium_recruits(spawning_potential: Values, compensation: Values) -> Values:
     """Recruits as a share of R0 when eggs per recruit are this share of the unfished value."""
     return (compensation - 1.0 / spawning_potential) / (compensation - 1.0)
 
 
-@inline
-def paired_equilibrium_recruits(spawning_potential: Lanes, compensation: Lanes) -> Lanes:
+def paired_equilibrium_recruits(spawning_potential: Any, compensation: Any) -> Any:
     """Recruits as a share of R0 when eggs go as males x females, and so as recruits squared.
 
     It is the stable root of (CR - 1) p r^2 - CR p r + 1 = 0. With no root the stock collapses.
     """
     discriminant = compensation * compensation - 4.0 * (compensation - 1.0) / spawning_potential
-    stable = (compensation + sqrt(maximum(discriminant, 0.0))) / (2.0 * (compensation - 1.0))
-    return where(discriminant > 0.0, stable, 0.0)
+    stable = (compensation + np.sqrt(maximum(discriminant, 1e-30))) / (2.0 * (compensation - 1.0))
+    return np.where(discriminant > 0.0, stable, 0.0)

@@ -6,6 +6,7 @@ depletion has just the distribution that was asked for.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,6 @@ MAX_DEPLETION = 4.0  # share of unfished; a trial above it is weighted as if the
 KNOTS = 201
 # The implied density is never taken as less than this, which bounds the weights.
 MIN_DENSITY = 0.005
-FLAT_DEPLETION = Prior(0.0, 1.0)
 SLOPE_KNOTS, WALL_SLOPE = 100, 30.0
 
 
@@ -43,13 +43,20 @@ class ImpliedDepletion:
         smooth = np.convolve(shares / weight.sum(), kernel / kernel.sum(), "same")
         return cls(((edges[1:] + edges[:-1]) / 2) ** 2, smooth / np.diff(edges**2))
 
-    def at(self, depletion: Floats) -> Floats:
-        return np.asarray(np.interp(depletion, self.knots, self.density))
+    @classmethod
+    def level(cls) -> "ImpliedDepletion":
+        """The density to divide by, where a prior multiplies the implied one."""
+        return cls(np.array([0.0, MAX_DEPLETION]), np.ones(2))
+
+    def at(self, depletion: Any) -> Any:
+        return np.interp(depletion, self.knots, self.density)
+
+    def log_density(self, depletion: Any) -> Any:
+        return np.log(np.maximum(self.at(depletion), MIN_DENSITY))
 
     def log_weight(self, prior: Prior, depletion: Floats) -> Floats:
         """ln(wanted density / implied density), up to a constant."""
-        implied = np.maximum(self.at(depletion), MIN_DENSITY)
-        return np.asarray(prior.log_density(depletion) - np.log(implied))
+        return np.asarray(prior.log_density(depletion) - self.log_density(depletion))
 
     def slope_changes(self, prior: Prior) -> Floats:
         """The weight as a broken line in ln depletion: rows of its knots, and its changes of slope.

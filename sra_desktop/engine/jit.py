@@ -11,7 +11,6 @@ import functools
 import hashlib
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,7 +29,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 ENGINE = Path(__file__).parent
 # The files of another package whose constants are compiled into a package's kernels.
-BORROWED = {"sra": ("inference/chains.py", "inference/leapfrog.py")}
+BORROWED = {"sra": ("inference/sample.py",)}
 
 # No fastmath: it deletes the checks for NaN and infinity. Kernels allocate nothing, so they
 # need no reference counting (_nrt), which would cost an atomic operation per array and call.
@@ -48,22 +47,21 @@ compiler_lock = global_compiler_lock
 # The Windows installer ships kernels for this level of processor, which most have had since 2015.
 SHIPPED, SHIPPED_CPU = shipped("kernels"), "x86-64-v3"
 SHIPPED_FEATURES = ("avx2", "bmi", "bmi2", "f16c", "fma", "lzcnt", "movbe")
+USES_SHIPPED = SHIPPED.is_dir() and all(map(get_host_cpu_features().get, SHIPPED_FEATURES))
 
-
-def _target_the_shipped_cpu() -> None:
-    """Have numba compile for, and so look up, that level in place of this very processor."""
-    if SHIPPED.is_dir() and all(map(get_host_cpu_features().get, SHIPPED_FEATURES)):
-        os.environ.update(NUMBA_CPU_NAME=SHIPPED_CPU, NUMBA_CPU_FEATURES="")
-        numba.config.reload_config()
-
-
-_target_the_shipped_cpu()
+if USES_SHIPPED:  # numba then compiles for, and so looks up, that level and not this very processor
+    os.environ.update(NUMBA_CPU_NAME=SHIPPED_CPU, NUMBA_CPU_FEATURES="")
+    numba.config.reload_config()
 
 
 def cache_folder() -> Path:
-    """The installer's folder of compiled kernels, or the user's. SRA_DESKTOP_CACHE moves it."""
+    """The installer's folder of compiled kernels, or the user's. SRA_DESKTOP_CACHE moves it.
+
+    It may be read-only. Never probe it: on Windows, `os.access` calls every folder writable, and
+    `tempfile` believes that and tries for ever.
+    """
     root = os.environ.get("SRA_DESKTOP_CACHE")
-    if not root and SHIPPED.is_dir() and os.access(SHIPPED, os.W_OK):
+    if not root and USES_SHIPPED:
         return SHIPPED
     return Path(root or platformdirs.user_cache_dir("sra-desktop", False), "kernels")
 
@@ -112,7 +110,6 @@ class Locator:
 
     def ensure_cache_path(self) -> None:
         Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=self.get_cache_path()).close()
 
     def get_source_stamp(self) -> int:
         return 0
@@ -122,7 +119,7 @@ class Locator:
 
 
 class ForgivingCache(FunctionCache):
-    """A kernel's cache, where a damaged file or a full disk costs only a compilation."""
+    """A kernel's cache, where a damaged file or a failure to write costs only a compilation."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -148,9 +145,7 @@ def kernel(function: Function) -> Function:
     theirs = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.Locator"
     try:
-        # With no writable folder the kernel still works; it is compiled at every start.
-        with contextlib.suppress(RuntimeError, OSError):
-            Locator.from_function(function, "").ensure_cache_path()
+        with contextlib.suppress(RuntimeError, OSError):  # then it is compiled at every start
             dispatcher._cache = ForgivingCache(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = theirs

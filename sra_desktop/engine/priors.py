@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -34,10 +35,13 @@ class Prior:
         """Whether it is level, or so wide as to be: the original switches things off with 1e20."""
         return not self.on_log_scale and self.spread > 1e5 * (self.high - self.low)
 
-    def z_score(self, value: float | Floats) -> Floats:
-        """The distance from the centre, in SDs."""
-        scaled = np.log(value) if self.on_log_scale else value
-        return np.asarray((scaled - self.centre) / self.spread)
+    def z_score(self, value: Any) -> Any:
+        """The distance from the centre, in SDs. The value may be traced."""
+        return ((np.log(value) if self.on_log_scale else value) - self.centre) / self.spread
+
+    def log_density_within(self, value: Any) -> Any:
+        """The log density within the range, up to a constant. The value may be traced."""
+        return -0.5 * np.square(self.z_score(value)) - (np.log(value) if self.on_log_scale else 0)
 
     def quantile(self, share: Floats) -> Floats:
         """The values below which these shares of the prior lie."""
@@ -73,8 +77,7 @@ class Prior:
     def log_density(self, value: Floats) -> Floats:
         """The log density up to a constant, and minus infinity outside the range."""
         inside = np.clip(value, self.low, self.high)
-        density = -0.5 * self.z_score(inside) ** 2 - (np.log(inside) if self.on_log_scale else 0)
-        return np.where(inside == value, density, -np.inf)
+        return np.where(inside == value, self.log_density_within(inside), -np.inf)
 
     def to_free(self, value: Floats) -> Floats:
         """The inverse of `from_free`; zero for a fixed value."""

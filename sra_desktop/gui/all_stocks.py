@@ -5,14 +5,14 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QWidget
 
-from sra_desktop.batch.overview import assess_folder, overview
 from sra_desktop.batch.run import Row
-from sra_desktop.gui.parts import across, button, down, label
+from sra_desktop.batch.summary import assess_folder, overview
+from sra_desktop.gui.parts import ProgressBar, across, button, down, label
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.views.drawing import DrawingView
-from sra_desktop.gui.views.texts import TableView
+from sra_desktop.gui.views.panels import TableView
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Message, panels
 from sra_desktop.util.errors import InputError
@@ -29,11 +29,8 @@ class AllStocks(QWidget):
         self.resize(parent.size() * 0.95)
         self.rows: tuple[Row, ...] = ()
         self._folder, self.runner, self.view = folder, Runner(self), DrawingView()
-        self.activity, self._bar = (
-            label(role="muted"),
-            QProgressBar(textVisible=False, maximum=1000),
-        )
-        self._bar.setFixedWidth(160)
+        self.activity = label(role="muted")
+        self._bar = ProgressBar()
         self.halt = button("Stop", self._stop, tip="Keep the stocks that are done.")
         self.again = button("Run again", self.run, tip="With the parfiles as they now are.")
         top = across((self.activity, 1), self._bar, self.halt, self.again)
@@ -74,7 +71,7 @@ class AllStocks(QWidget):
 
     def _on_update(self, update: Update) -> None:
         self._show_state(f"Running {update.text}")
-        self._bar.setValue(round(1000 * update.progress))
+        self._bar.show_share(update.progress)
         if update.sketch and update.sketch is not self.rows:
             self._show(update.sketch)
 
@@ -82,8 +79,6 @@ class AllStocks(QWidget):
         self._show_state(f"{'Stopped before the last stock of ' * self._stopped}{self._folder}")
         if isinstance(outcome, InputError):
             self.view.show_drawing(Message(str(outcome)))
-        elif isinstance(outcome, Exception):
-            raise outcome
         elif isinstance(outcome, tuple):
             self._show(outcome)
 

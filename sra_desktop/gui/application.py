@@ -1,20 +1,67 @@
-"""The Qt application round the window."""
+"""The Qt application round the window. Unexpected errors are logged and shown, and it lives on."""
 
+import contextlib
 import gc
+import logging
+import logging.handlers
 import signal
 import sys
+import traceback
 from pathlib import Path
+from types import TracebackType
 
-from PySide6.QtCore import QBuffer, QEventLoop, Qt, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtCore import QBuffer, QEventLoop, QObject, Qt, QTimer, Signal
+from PySide6.QtWidgets import QApplication, QWidget
 
-from sra_desktop.gui.faults import FaultReporter
+from sra_desktop.gui import dialogs
+from sra_desktop.gui.home import home
+from sra_desktop.gui.parts import timer
 from sra_desktop.gui.window import MainWindow
-from sra_desktop.models.examples import examples
+from sra_desktop.models.save import examples
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import write_files
 
 SETTLE_MS, EXPOSE_TRIES = 150, 100
+
+
+class FaultReporter(QObject):
+    """Shows unexpected errors: one at a time, and never from inside painting that failed."""
+
+    _raised = Signal(str)
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self._window, self._showing, self.count = window, False, 0
+        self.log_file = home() / "sra-desktop.log"
+        self._log = logging.getLogger("sra_desktop")
+        with contextlib.suppress(OSError):  # a windowed program on Windows has no other output
+            self.log_file.parent.mkdir(parents=True, exist_ok=True)
+            handler = logging.handlers.RotatingFileHandler(
+                self.log_file, "a", 1_000_000, 1, "utf-8"
+            )
+            handler.setFormatter(logging.Formatter("%(asctime)s %(name)s: %(message)s"))
+            self._log.addHandler(handler)
+        self._raised.connect(self._show, Qt.ConnectionType.QueuedConnection)
+
+    def report(
+        self, kind: type[BaseException], error: BaseException, trace: TracebackType | None
+    ) -> None:
+        """Log and show an error. It has the signature of `sys.excepthook`."""
+        self.count += 1
+        self._log.error("unexpected error", exc_info=(kind, error, trace))
+        self._raised.emit("".join(traceback.format_exception(kind, error, trace)))
+
+    def _show(self, details: str) -> None:
+        if not self._showing:
+            self._showing = True
+            text = (
+                "Something went wrong inside SRA Desktop. Your edits are still here: save them, "
+                f"and do not rely on the step that failed.\n\nThe details are in {self.log_file}"
+            )
+            dialogs.tell(self._window, text, details).finished.connect(self._on_close)
+
+    def _on_close(self) -> None:
+        self._showing = False
 
 
 def _collect_garbage() -> None:
@@ -28,9 +75,7 @@ def prepare(application: QApplication) -> None:
     application.setStyle("Fusion")
     # Python may collect garbage on any thread, but a Qt object must die on the window's.
     gc.disable()
-    collector = QTimer(application, interval=250)
-    collector.timeout.connect(_collect_garbage)
-    collector.start()
+    timer(application, 250, _collect_garbage).start()
     sys.setswitchinterval(0.0005)  # every call into Qt waits this long for a busy worker
 
 
@@ -69,8 +114,8 @@ def _save_screenshot(window: MainWindow, path: Path, run: bool) -> None:
     window.grab().save(buffer, "PNG")
     write_files({path: bytes(buffer.data().data())})
     study = window.tabs.study
-    if run and study and (problem := next(iter(study.problems), study.failure)):
-        raise problem
+    if run and study and study.problem:
+        raise study.problem
 
 
 def _open(window: MainWindow, parfile: Path) -> None:

@@ -1,6 +1,7 @@
 """Every question that the window stops to ask."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
@@ -8,6 +9,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from sra_desktop.gui.home import last_folder, remember_folder
+from sra_desktop.util.errors import InputError
 
 TITLE = "SRA Desktop"
 TABLE_FILES = (
@@ -98,10 +100,8 @@ def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path
     if not name or Path(name).suffix.lower() in kinds:
         return _chosen(name)
     path = Path(name + filters.get(chosen, next(iter(kinds))))
-    if (
-        path.exists()
-        and choose(parent, f"Replace {path.name}?", ("Replace", "Cancel")) != "Replace"
-    ):
+    question = f"Replace {path.name}?"
+    if path.exists() and choose(parent, question, ("Replace", "Cancel")) != "Replace":
         return None
     return path
 
@@ -114,3 +114,12 @@ def folder_to_fill(parent: QWidget, title: str, start: Path) -> Path | None:
     )
     path = Path(name)
     return None if not name else path.parent if path.is_file() else path
+
+
+@contextmanager
+def telling_errors(parent: QWidget) -> Iterator[None]:
+    """A block whose InputError is shown in a box."""
+    try:
+        yield
+    except InputError as error:
+        tell(parent, str(error))

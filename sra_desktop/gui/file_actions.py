@@ -1,32 +1,123 @@
-"""The File menu's work: opening, saving, and never losing an edit on the way."""
+"""The File menu's work: opening, saving, and never losing an edit, even in a crash.
 
+Each window holds a lock on a folder of its own. A folder whose lock is free was left by a crash.
+"""
+
+import contextlib
+import json
+import logging
+import shutil
+import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QLockFile, QObject
 
 from sra_desktop.advice.bridge import refuse_unlike
-from sra_desktop.core.document import Document
-from sra_desktop.core.inputs import DATAFILE
+from sra_desktop.core.inputs import DATAFILE, Document, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Handoff
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.home import remember
-from sra_desktop.gui.recovery import Recovery
+from sra_desktop.gui.home import home, remember
+from sra_desktop.gui.parts import timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.models.answers import stock_name
-from sra_desktop.models.dispatch import suggested
-from sra_desktop.models.examples import Example
-from sra_desktop.models.save import changed_elsewhere, edited_outside, new_draft, open_draft, save
-from sra_desktop.models.saved_results import Kept, open_results, save_results
-from sra_desktop.models.saved_run import ALTERED, SUFFIX, RefusedRunError, open_run, save_run
-from sra_desktop.models.stock_synthesis import ENDINGS
+from sra_desktop.models.dispatch import suggested, with_tables
+from sra_desktop.models.save import (
+    SLOW_ROWS,
+    Example,
+    changed_elsewhere,
+    edited_outside,
+    new_draft,
+    open_draft,
+)
+from sra_desktop.models.saved_results import ResultsFile, open_results
+from sra_desktop.models.saved_run import (
+    ALTERED,
+    SUFFIX,
+    RefusedRunError,
+    draft_from_json,
+    draft_to_json,
+    open_run,
+    save_run,
+)
+from sra_desktop.models.yearly.stock_synthesis import ENDINGS
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.files import file_stem
+from sra_desktop.util.files import file_stem, write_files
 from sra_desktop.util.formatting import listed
+
+_log = logging.getLogger(__name__)
+
+
+def _lock(folder: Path) -> QLockFile:
+    lock = QLockFile(str(folder / "lock"))
+    lock.setStaleLockTime(0)  # only a dead process frees it, however old it is
+    return lock
+
+
+class Recovery:
+    def __init__(self) -> None:
+        self._folder = home() / "unsaved" / uuid.uuid4().hex
+        with contextlib.suppress(OSError):
+            self._folder.mkdir(parents=True)
+        self._lock = _lock(self._folder)
+        self._lock.tryLock(0)
+
+    def keep(self, model: str, document: Document) -> None:
+        """Store the document if it has unsaved changes, and otherwise forget it."""
+        path = self._folder / f"{model}.json"
+        try:
+            if not document.modified:
+                path.unlink(missing_ok=True)
+                return
+            drafts = {"draft": document.draft, "saved": document.saved}
+            stored = {n: draft_to_json(_without_large_files(draft)) for n, draft in drafts.items()}
+            write_files({path: json.dumps({"path": document.draft.label, **stored}).encode()})
+        except (InputError, OSError):
+            _log.exception("unsaved work could not be copied")
+
+    def abandoned(self) -> Iterator[tuple[Document, Path]]:
+        """What crashes left, with the file to delete once the user has decided."""
+        for folder in sorted(self._folder.parent.glob("*")):
+            lock = _lock(folder)
+            if folder == self._folder or not lock.tryLock(0):
+                continue
+            try:
+                for file in sorted(folder.glob("*.json")):
+                    if document := _read(file):
+                        yield document, file
+            finally:
+                lock.unlock()
+            with contextlib.suppress(OSError):
+                folder.rmdir()  # only if it is empty
+
+    def close(self) -> None:
+        self._lock.unlock()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def _without_large_files(draft: Draft) -> Draft:
+    """The draft without any logbook that is as its file has it, which can be read again."""
+    tables = {k: t for k, t in draft.tables.items() if not (t.stamp and len(t.rows) > SLOW_ROWS)}
+    return replace(draft, tables=tables)
+
+
+def _read(file: Path) -> Document | None:
+    try:
+        stored = json.loads(file.read_bytes())
+        path = Path(stored["path"]) if stored["path"] else None
+        draft, saved = (
+            with_tables(draft_from_json(stored[name], path))[0] for name in ("draft", "saved")
+        )
+        return Document(replace(draft, text=saved.text), saved)
+    except (OSError, ValueError, LookupError, TypeError):
+        _log.exception("%s could not be recovered", file)
+        return None
+
 
 if TYPE_CHECKING:
     from sra_desktop.gui.workbench import Workbench
@@ -47,29 +138,26 @@ class FileActions(QObject):
     def __init__(self, tabs: ModelTabs) -> None:
         super().__init__(tabs)
         self._tabs, self._recovery = tabs, Recovery()
-        self._copier = QTimer(self, singleShot=True, interval=RECOVERY_DELAY_MS)
-        self._copier.timeout.connect(self._copy_unsaved)
+        self._copier = timer(self, RECOVERY_DELAY_MS, self._copy_unsaved, once=True)
         tabs.edited.connect(self._copier.start)
         tabs.handed_off.connect(self._take_over)
 
-    @contextmanager
-    def _showing_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            dialogs.tell(self._tabs, str(error))
-
-    def _show(self, document: Document, kept: Kept | None = None) -> "Workbench | None":
-        bench = self._tabs.bench_for(document.draft.get(("model",)))
-        if not self._may_replace(bench.study, bench.has_unsaved_earlier):
+    def _show(self, document: Document, result: Result | None = None) -> "Workbench | None":
+        """Show a document with this result, or else with those that are stored beside its file."""
+        path, model = document.draft.path, document.draft.get(("model",))
+        bench = self._tabs.bench_for(model)
+        if not self._may_replace(bench):
             return None
-        bench.open(document, kept or Kept())
+        stored = ResultsFile.opened(path, model) if path else ResultsFile()
+        if stored.problem:  # the parfile opens even if its results cannot
+            dialogs.tell(self._tabs, str(stored.problem))
+        bench.open(document, stored, result)
         self._tabs.show_model(bench.study.spec.name)
         return bench
 
     def _take_over(self, handoff: Handoff, result: Result) -> None:
         bench = self._tabs.bench_for(handoff.model)
-        with self._showing_errors():
+        with dialogs.telling_errors(self._tabs):
             draft = handoff.make(result, bench.study.draft)
             if handoff.amends:
                 bench.study.edit(draft)
@@ -96,13 +184,12 @@ class FileActions(QObject):
         name = stock_name(draft)
         if bench := self._show(Document(draft.with_value(("name",), name), saved=blank)):
             bench.tabs.setCurrentWidget(bench.data)
-            with suppress(InputError):  # it may need facts that are yet to be typed
-                bench.study.edit(suggested(bench.study.draft))
+            with suppress(InputError):  # the banner says what is wrong with the table
+                bench.study.edit(bench.study.spec.begin(bench.study.draft))
 
-    def suggest(self) -> None:
-        with self._showing_errors():
-            if (study := self._tabs.study) and study.spec.suggest:
-                study.edit(suggested(study.draft))
+    def suggest(self, bench: "Workbench") -> None:
+        with dialogs.telling_errors(self._tabs):
+            bench.study.edit(suggested(bench.study.draft))
 
     def choose_and_open(self) -> None:
         if path := dialogs.file_to_open(self._tabs, "Open", OPENABLE):
@@ -112,7 +199,7 @@ class FileActions(QObject):
         """Open a parfile, a saved run, an example, which is also run, or a table of data."""
         from sra_desktop.gui.import_preview import choose_table
 
-        with self._showing_errors():
+        with dialogs.telling_errors(self._tabs):
             if isinstance(target, Example):
                 if bench := self.open_example(target):
                     bench.study.run()
@@ -134,19 +221,14 @@ class FileActions(QObject):
         except RefusedRunError as error:
             result, draft = None, error.draft
             dialogs.tell(self._tabs, error.explanation)
-        kept = Kept(result)
-        if draft.path:
-            with self._showing_errors():  # the parfile opens even if its results cannot
-                kept = open_results(draft.path, draft.get(("model",)))
-        if self._show(Document(draft), kept):
+        if self._show(Document(draft), result):
             remember(path)
 
-    def update(self) -> None:
+    def update(self, bench: "Workbench") -> None:
         """Keep the present result as the earlier assessment, and take in the new data."""
         from sra_desktop.gui.import_preview import with_table_file
 
-        bench = self._tabs.bench
-        if not (bench and (earlier := bench.study.current_result)):
+        if not (earlier := bench.study.current_result):
             return
         question = (
             "The present result will be kept, to show what the new data change. Where are they?"
@@ -163,16 +245,13 @@ class FileActions(QObject):
             bench.tabs.setCurrentWidget(bench.changes)
             bench.study.run()
 
-    def bridge_from(self) -> None:
+    def bridge_from(self, bench: "Workbench") -> None:
         """Choose the earlier assessment: a saved run, or a parfile saved with its result."""
-        bench = self._tabs.bench
-        if not (
-            bench and (path := dialogs.file_to_open(self._tabs, "The earlier assessment", OPENABLE))
-        ):
+        if not (path := dialogs.file_to_open(self._tabs, "The earlier assessment", OPENABLE)):
             return
-        with self._showing_errors():
+        with dialogs.telling_errors(self._tabs):
             is_run = path.suffix.lower() == SUFFIX
-            earlier = open_run(path) if is_run else open_results(path).result
+            earlier = open_run(path) if is_run else open_results(path)[0].result
             if earlier is None or not earlier.finished or ALTERED in earlier.warnings:
                 cure = "Open it, press Run and save it. Then open this one again."
                 raise InputError("it has no finished, unchanged result", cure, str(path))
@@ -182,18 +261,17 @@ class FileActions(QObject):
             if not bench.study.current_result:
                 bench.study.run()
 
-    def save(self) -> None:
-        if study := self._tabs.study:
-            self._save(study, study.draft.path)
+    def save(self, bench: "Workbench") -> bool:
+        return self._save(bench, bench.study.draft.path)
 
-    def save_as(self) -> None:
-        if study := self._tabs.study:
-            self._save(study, None)
+    def save_as(self, bench: "Workbench") -> bool:
+        return self._save(bench, None)
 
     def _ask_to_overwrite(self, question: str, otherwise: str) -> str:
         return dialogs.choose(self._tabs, question, (otherwise, OVERWRITE, CANCEL))
 
-    def _save(self, study: Study, path: Path | None) -> bool:
+    def _save(self, bench: "Workbench", path: Path | None) -> bool:
+        study = bench.study
         overwrite: list[Path] = []
         if path and (files := changed_elsewhere(study.document)):
             names = listed(file.name for file in files)
@@ -215,43 +293,37 @@ class FileActions(QObject):
                 overwrite += files
         start = study.draft.path or Path(file_name(study))
         path = path or dialogs.file_to_save(self._tabs, "Save as", {".par": "Parfile"}, start)
-        with self._showing_errors():
+        with dialogs.telling_errors(self._tabs):
             if path:
-                save(study.document, path, overwrite)
+                bench.save(path, overwrite)
                 remember(path)
-                study.refresh(rerun=False)
                 self._copy_unsaved()
-                bench = self._tabs.benches[study.spec.name]
-                save_results(bench.kept, path)
-                bench.mark_saved()
                 return True
         return False
 
-    def save_run(self) -> None:
-        study = self._tabs.study
-        if study and (result := study.result):
-            start = (study.draft.path or Path(file_name(study))).with_suffix(SUFFIX)
-            with self._showing_errors():
-                if path := dialogs.file_to_save(
-                    self._tabs, "Save the run", {SUFFIX: "Saved run"}, start
-                ):
-                    save_run(result, path)
-                    remember(path)
+    def save_run(self, bench: "Workbench") -> None:
+        study = bench.study
+        start = (study.draft.path or Path(file_name(study))).with_suffix(SUFFIX)
+        if (result := study.result) and (
+            path := dialogs.file_to_save(self._tabs, "Save the run", {SUFFIX: "Saved run"}, start)
+        ):
+            with dialogs.telling_errors(self._tabs):
+                save_run(result, path)
+                remember(path)
 
-    def _may_replace(self, study: Study, would_lose_runs: bool) -> bool:
+    def _may_replace(self, bench: "Workbench") -> bool:
+        study = bench.study
         question = f"Save your changes to {file_name(study)}?"
         if not study.document.modified:
-            if not would_lose_runs:
+            if not bench.has_unsaved_work:
                 return True
-            question = f"Save the pinned or earlier runs with {file_name(study)}?"
+            question = f"Save the new results with {file_name(study)}?"
         answer = dialogs.choose(self._tabs, question, ("Save", "Don't save", "Cancel"))
-        return self._save(study, study.draft.path) if answer == "Save" else answer != "Cancel"
+        return self.save(bench) if answer == "Save" else answer != "Cancel"
 
     def may_close(self) -> bool:
-        for bench in self._tabs.benches.values():
-            has_runs = bench.has_unsaved_earlier or bool(bench.unsaved_pins)
-            if not self._may_replace(bench.study, has_runs):
-                return False
+        if not all(map(self._may_replace, self._tabs.benches.values())):
+            return False
         self.forget_unsaved()
         return True
 
@@ -270,7 +342,7 @@ class FileActions(QObject):
             answer = dialogs.choose(
                 self._tabs, question, ("Recover them", "Discard them", "Ask me next time")
             )
-            with self._showing_errors():
+            with dialogs.telling_errors(self._tabs):
                 if answer == "Discard them" or (answer == "Recover them" and self._show(document)):
                     self._copy_unsaved()
                     file.unlink(missing_ok=True)

@@ -1,11 +1,21 @@
-"""The offline help: the Markdown pages in resources/help."""
+"""The Help menu's windows: the Markdown pages in resources/help, and the About box."""
 
-from PySide6.QtCore import QSize, QUrl
+from PySide6.QtCore import QSignalBlocker, QSize, QUrl
 from PySide6.QtGui import QTextCursor
-from PySide6.QtWidgets import QApplication, QListWidget, QTextBrowser, QWidget
+from PySide6.QtWidgets import (
+    QApplication,
+    QDialog,
+    QListWidget,
+    QPlainTextEdit,
+    QTextBrowser,
+    QWidget,
+)
 
-from sra_desktop.gui.parts import across, button, down, scaled
+from sra_desktop.gui.dialogs import TITLE
+from sra_desktop.gui.parts import across, button, digits, down, label, scaled
+from sra_desktop.util.notices import notices
 from sra_desktop.util.resources import shipped
+from sra_desktop.util.version import __version__
 
 PAGES = {
     "first-assessment.md": "Your first assessment",
@@ -53,14 +63,10 @@ class HelpWindow(QWidget):
 
     def _on_page(self, source: QUrl) -> None:
         """Follow links in the list of contents, and give Qt's cramped Markdown some air."""
-        self.contents.blockSignals(True)
-        self.contents.setCurrentRow(list(PAGES).index(source.fileName()))
-        self.contents.blockSignals(False)
-        self._table = "".join(
-            (shipped("resources") / "help" / source.fileName())
-            .read_text("utf-8")
-            .split("```\n")[1:2]
-        )
+        with QSignalBlocker(self.contents):
+            self.contents.setCurrentRow(list(PAGES).index(source.fileName()))
+        text = (shipped("resources") / "help" / source.fileName()).read_text("utf-8")
+        self._table = "".join(text.split("```\n")[1:2])
         self.copy.setVisible(bool(self._table))
         block = self.page.document().begin()
         while block.isValid():
@@ -71,3 +77,18 @@ class HelpWindow(QWidget):
             if not style.nonBreakableLines():
                 cursor.setBlockFormat(style)
             block = block.next()
+
+
+class About(QDialog):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"About {TITLE}")
+        self.notices = QPlainTextEdit(notices(), readOnly=True)
+        lines = (
+            scaled(label(f"{TITLE} {__version__}"), 1.5, bold=True),
+            label("After the SRA of Walters et al. (2006) and Grubert et al. (2013)."),
+            label("It is made with these libraries, each under its own licence.", "muted"),
+        )
+        closing = across(None, button("Close", self.accept))
+        self.setLayout(down(*lines, (self.notices, 1), closing, margin=12, spacing=8))
+        self.resize(digits(self, 90), 30 * self.fontMetrics().height())

@@ -1,35 +1,199 @@
 """The import preview: a table as it was read, its questions, its columns' roles and its plot."""
 
 import copy
+import itertools
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QTableView, QWidget
+from PySide6.QtWidgets import (
+    QComboBox,
+    QCompleter,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QLineEdit,
+    QTableView,
+    QWidget,
+)
 
-from sra_desktop.core.inputs import COLUMNS, DATAFILE, FILE_ANSWERS, Draft
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile.catches import catch_question, unit_question
 from sra_desktop.datafile.roles import CATCHES
+from sra_desktop.datafile.standing import TABLES
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.parts import across, button, discard, down, label, named, say
-from sra_desktop.gui.questions import Questions
-from sra_desktop.gui.role_list import RoleList
+from sra_desktop.gui.form.editors import shown, typed_number
+from sra_desktop.gui.parts import (
+    Choices,
+    across,
+    button,
+    digits,
+    discard,
+    down,
+    holding,
+    label,
+    named,
+    ok_or_cancel,
+    say,
+    scrolling,
+)
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sheet import SheetModel, size_columns
-from sra_desktop.models.account import account_of
 from sra_desktop.models.answers import answered_questions, used_part, with_datafile
-from sra_desktop.models.dispatch import read_table
+from sra_desktop.models.dispatch import file_answers, read_table
 from sra_desktop.models.registry import spec_for
-from sra_desktop.models.stock_synthesis import described
+from sra_desktop.models.tables import account_of
+from sra_desktop.models.yearly.stock_synthesis import described
 from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError, Key, Question
+from sra_desktop.util.formatting import capitalised
 
-SHEET = FILE_ANSWERS[0]
+FEW = 12  # a longer list has a search box
+
+MAX_LISTED = 30
+
+
+class AnswerBox(Choices):
+    """A list of a question's choices. Typing any part of a name searches a long one."""
+
+    answered = Signal(object)
+
+    def __init__(self, choices: Mapping[str, str], answer: Any) -> None:
+        super().__init__()
+        for choice, text in choices.items():
+            self.addItem(text or "(empty)", choice)
+        if answer is not None and self.findData(str(answer)) < 0:
+            self.addItem(shown(answer), answer)
+        self.setPlaceholderText("Choose…")
+        if len(choices) > FEW:
+            self._make_searchable(len(choices))
+        self.setCurrentIndex(
+            -1 if answer is None else max(self.findData(str(answer)), self.findText(shown(answer)))
+        )
+        self.activated.connect(self._on_choice)
+
+    def _make_searchable(self, count: int) -> None:
+        self.setLineEdit(QLineEdit(placeholderText=f"Type to search these {count:,}"))
+        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        if completer := self.completer():
+            completer.setFilterMode(Qt.MatchFlag.MatchContains)
+            completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
+
+    def _on_choice(self) -> None:
+        self.answered.emit(self.currentData())
+
+
+class NumberBox(QLineEdit):
+    answered = Signal(object)
+
+    def __init__(self, answer: Any) -> None:
+        super().__init__("" if answer is None else shown(answer))
+        self.textEdited.connect(self._on_text)
+
+    def _on_text(self, text: str) -> None:
+        self.answered.emit(typed_number(text) if text.strip() else None)
+
+
+class Questions(QFormLayout):
+    answered = Signal(object, object)  # the setting's key, and its value
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.boxes: dict[Key, QWidget] = {}
+        self._choices: dict[Key, tuple[str, ...]] = {}
+
+    def ask(self, question: Question, answer: Any, names: Mapping[str, str]) -> None:
+        """Show a question. `names` word those choices that the question itself does not."""
+        key, names = question.key, {**names, **question.labels}
+        if self._choices.get(key) == question.choices:
+            return
+        self.forget(key)
+        choices = {choice: names.get(choice, choice) for choice in question.choices}
+        box = AnswerBox(choices, answer) if choices else NumberBox(answer)
+        box.setMaximumWidth(digits(box, 70))
+        box.answered.connect(self._on_answer)
+        self.boxes[key], self._choices[key] = named(box, question.question), question.choices
+        self.addRow(label(question.question), box)
+        if len(self.boxes) == 1:  # an arrow key that answers one must not go on to answer the next
+            box.setFocus()
+
+    def forget(self, key: Key) -> None:
+        if box := self.boxes.pop(key, None):
+            del self._choices[key]
+            row = self.takeRow(box)  # its signal may still be under way
+            for widget in filter(None, (row.labelItem.widget(), box)):
+                widget.hide()
+                widget.deleteLater()
+
+    def _on_answer(self, answer: object) -> None:
+        key = next((key for key, box in self.boxes.items() if box is self.sender()), None)
+        if key:
+            self.answered.emit(key, answer)
+
+
+class RoleList(QWidget):
+    """The columns with their roles; of a wide table, those in use and those searched for."""
+
+    chosen = Signal(str, str)  # a heading, and its role
+    searched = Signal()
+
+    def __init__(self, names: Mapping[str, str]) -> None:
+        super().__init__()
+        self._names, self._roles, self._picked = names, dict[str, str](), ""
+        self.boxes: dict[str, Choices] = {}
+        self.search, self._area = named(QLineEdit(), "Search the columns"), scrolling(QWidget())
+        self.search.textChanged.connect(self.searched)
+        self.setLayout(down(self.search, (self._area, 1)))
+        self.search.hide()
+
+    @property
+    def is_wide(self) -> bool:
+        return len(self._roles) > MAX_LISTED
+
+    def _listed(self) -> list[str]:
+        if not self.is_wide:
+            return list(self._roles)
+        text = self.search.text().strip().lower()
+        used = [
+            heading
+            for heading, role in self._roles.items()
+            if role != "unused" or heading == self._picked
+        ]
+        matching = (h for h in self._roles if h not in used and text in h.lower())
+        return [*used, *itertools.islice(matching, MAX_LISTED if text or len(used) < 2 else 0)]
+
+    def show_roles(self, roles: dict[str, str], picked: str) -> None:
+        """Show these roles. `picked` is a column that is about to get one."""
+        self._roles, self._picked = roles, picked
+        self.search.setVisible(self.is_wide)
+        self.search.setPlaceholderText(f"Search the {len(roles):,} columns")
+        if (listed := self._listed()) != list(self.boxes):
+            form, self.boxes = QFormLayout(), {h: named(Choices(), h) for h in listed}
+            for heading, box in self.boxes.items():
+                for role, text in self._names.items():
+                    box.addItem(text, role)
+                box.activated.connect(self._on_role)
+                form.addRow(label(heading[:30]), box)
+            self._area.takeWidget().deleteLater()  # a box's signal may still be under way
+            self._area.setWidget(holding(form, "card"))
+        for heading, box in self.boxes.items():
+            box.setCurrentIndex(box.findData(roles[heading]))
+
+    def leave_open(self, heading: str) -> None:
+        """Show no role for a column whose guess is in question."""
+        if heading in self.boxes:
+            self.boxes[heading].setCurrentIndex(-1)
+
+    def _on_role(self) -> None:
+        heading = next(heading for heading, box in self.boxes.items() if box is self.sender())
+        self.chosen.emit(heading, self.boxes[heading].currentData())
 
 
 def _tables(draft: Draft) -> dict[Key, TableSpec]:
@@ -60,12 +224,9 @@ class ImportDialog(QDialog):
         grid.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
         grid.setTabKeyNavigation(False)
         grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
-        kinds = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
-        self.use = buttons.button(kinds.Ok)
+        buttons = ok_or_cancel(self)
+        self.use = buttons.button(QDialogButtonBox.StandardButton.Ok)
         self.use.setText("Use this table")
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
         titles = (_tables(draft)[key].title for key in table.joins)
         self.joins = [button(f"{title} from another file…", self._join) for title in titles]
         sides = across((self.columns, 5), (grid, 7), (self.view, 7))
@@ -127,7 +288,7 @@ class ImportDialog(QDialog):
         texts: tuple[tuple[str, ...], ...] = ((), ())
         try:
             if key not in self.draft.tables:
-                self.draft = self.draft.with_table(key, read_table(self.draft, key, answers=True))
+                self.draft = self.draft.with_table(key, read_table(self.draft, key))
             texts = (), self.draft.tables[key].notices
             self._show_roles()
             drawing = self._table.draw(self.draft)
@@ -167,7 +328,7 @@ class ImportDialog(QDialog):
             return f"{error.place.capitalize()}: {error.reason}" if error.place else error.reason
         if error.key == COLUMNS and self._catch:
             return f"The unit of {self._catch} is not given."
-        problem = f"{error.problem[:1].upper()}{error.problem[1:]}."
+        problem = f"{capitalised(error.problem)}."
         if error.mendable:
             return f"{problem} Answer below, or type the figures in later, on the Data page."
         return problem
@@ -191,8 +352,9 @@ class ImportDialog(QDialog):
         self._ask(unit_question(heading))
 
     def _on_answer(self, key: Key, answer: object) -> None:
-        if key == SHEET:  # the other answers were about another table
-            for other in [other for other in self.asked if other != SHEET]:
+        about_the_file = file_answers(self._table.key)
+        if key == about_the_file[0]:  # another sheet, and the other answers were about this one
+            for other in [other for other in self.asked if other != key]:
                 self._questions.forget(other)
                 self.draft = self.draft.with_value(other, None)
             if self._table.roles:
@@ -201,7 +363,7 @@ class ImportDialog(QDialog):
             self._pick_catch(str(answer))
         else:
             self.draft = self.draft.with_value(key, answer)
-        if key in FILE_ANSWERS:
+        if key in about_the_file:
             self.draft = self.draft.with_table(self._table.key, None)
         self._refresh()
 
@@ -217,21 +379,12 @@ def reviewed(
     parent: QWidget, draft: Draft, key: Key, question: Question | None = None
 ) -> Draft | None:
     """The draft as the user leaves it in the preview of this table; None if they cancel."""
-    table, shown = _tables(draft).get(key), draft
+    table = _tables(draft).get(key)
     if table is None:  # a scenario's datafile, which has no page of its own
         return draft
-    kept = {answer: draft.get(answer) for answer in FILE_ANSWERS if key != DATAFILE}
-    for answer in kept:
-        shown = shown.with_value(answer, None)
-    dialog = ImportDialog(parent, shown, table, question)
+    dialog = ImportDialog(parent, draft, table, question)
     result = dialog.draft if dialogs.accepted(dialog) else None
     discard(dialog)
-    if result and any(map(result.get, kept)):
-        # A parfile keeps these only for its datafile, so any other table becomes a clean copy.
-        sheet = result.tables[key]
-        result = result.with_value(key, f"{Path(result.get(key)).stem}.csv").with_table(key, sheet)
-    for answer, value in kept.items():
-        result = result and result.with_value(answer, value)
     return result
 
 
@@ -245,6 +398,8 @@ def with_table_file(
     name = path.absolute().as_posix()
     if key == DATAFILE:
         return reviewed(parent, described(with_datafile(draft, name), afresh=True), key)
+    if key in _tables(draft):  # any answers were about another file
+        draft = draft.with_value((*TABLES, key[-1]), None)
     return reviewed(parent, draft.with_value(key, name).with_table(key, None), key)
 
 
@@ -253,14 +408,19 @@ def choose_table(parent: QWidget, study: Study, key: Key, path: Path | None = No
         study.edit(draft)
 
 
-def review_table(parent: QWidget, study: Study, key: Key = DATAFILE) -> None:
-    if draft := reviewed(parent, study.draft, key):
+def review_table(parent: QWidget, study: Study, key: Key, question: Question | None = None) -> None:
+    if draft := reviewed(parent, study.draft, key, question):
         study.edit(draft)
 
 
 def answer_question(parent: QWidget, study: Study, question: Question) -> None:
-    """Ask a question in the preview of the table that it is about."""
+    """Ask a question in the preview of the table that it is about; or alone, if it is not."""
     tables, specs = study.draft.tables, _tables(study.draft)
-    about = (key for key in specs if key in tables and tables[key].name == question.file)
-    if draft := reviewed(parent, study.draft, next(about, DATAFILE), question):
-        study.edit(draft)
+    if question.key[0] == "biology":
+        answers = {question.labels[choice]: choice for choice in question.choices}
+        chosen = dialogs.choose(parent, study.in_words(question.reason), [*answers, "Cancel"])
+        study.edit(study.draft.with_value(question.key, answers.get(chosen)))
+        return
+    about = [key for key in specs if key in tables and tables[key].name == question.file]
+    about += [key for key in specs if question.key[:3] == (*TABLES, key[-1])]
+    review_table(parent, study, next(iter(about), DATAFILE), question)

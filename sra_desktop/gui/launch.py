@@ -23,25 +23,19 @@ def _cannot_open(error: Exception) -> InputError:
 
 def _check_display() -> None:
     """Raise InputError if Qt cannot reach a screen, since Qt itself would abort the process."""
-    if (
-        sys.platform != "linux"
-        or os.environ.get("QT_QPA_PLATFORM")
-        or os.environ.get("WAYLAND_DISPLAY")
-    ):
+    is_chosen = os.environ.get("QT_QPA_PLATFORM") or os.environ.get("WAYLAND_DISPLAY")
+    if sys.platform != "linux" or is_chosen:
         return
     if not os.environ.get("DISPLAY"):
-        raise InputError(
-            "there is no display to open the window on", "Use `sra-desktop run PARFILE`."
-        )
-    package = importlib.util.find_spec("PySide6")
-    plugin = (
-        Path(package.origin or "").parent / "Qt/plugins/platforms/libqxcb.so" if package else None
-    )
-    try:
-        if plugin and plugin.exists():
-            ctypes.CDLL(str(plugin))
-    except OSError as error:
-        raise _cannot_open(error) from None
+        cure = "Use `sra-desktop run PARFILE`."
+        raise InputError("there is no display to open the window on", cure)
+    if package := importlib.util.find_spec("PySide6"):
+        plugin = Path(package.origin or "").parent / "Qt/plugins/platforms/libqxcb.so"
+        try:
+            if plugin.exists():
+                ctypes.CDLL(str(plugin))
+        except OSError as error:
+            raise _cannot_open(error) from None
 
 
 def main() -> None:
@@ -71,5 +65,5 @@ def launch(
         from sra_desktop.gui.application import run_window
     except ImportError as error:
         raise _cannot_open(error) from None
-    windows.name_in_taskbar("SRADesktop")
+    windows.name_in_taskbar()
     return run_window(parfile, run, screenshot, dropped)

@@ -1,19 +1,24 @@
-"""Small makers of widgets, so that pages read as their layout."""
+"""The window's look, and small makers of widgets, so that pages read as their layout."""
 
 import html
+import string
 from collections.abc import Callable
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QKeySequence, QWheelEvent
+from PySide6.QtCore import QObject, Qt, QTimer
+from PySide6.QtGui import QAction, QColor, QKeySequence, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QComboBox,
+    QDialog,
+    QDialogButtonBox,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
     QMenu,
+    QProgressBar,
     QPushButton,
     QScrollArea,
     QToolButton,
@@ -21,14 +26,58 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from sra_desktop.plots.figure import DARK, LIGHT
+from sra_desktop.util.resources import shipped
+
 Box = TypeVar("Box", bound=QBoxLayout)
 Widget = TypeVar("Widget", bound=QWidget)
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # None stretches; so does a weight
+
+THEMES = ("system", "light", "dark")
+
+_ROLES = {
+    "window": ("Window", "AlternateBase"),
+    "field": ("Base",),
+    "paper": ("Button", "ToolTipBase"),
+    "text": ("WindowText", "Text", "ButtonText", "ToolTipText"),
+    "prior": ("PlaceholderText",),
+    "accent": ("Highlight", "Link", "Accent"),
+    "on_accent": ("HighlightedText",),
+    "border": ("Mid", "Dark", "Light"),
+}
+
+_current = dict(LIGHT)
 
 
 class Choices(QComboBox):
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # scrolling past must never change a setting
+
+    def show_items(self, texts: list[str]) -> None:
+        """List these. If they are listed already, the choice among them stays."""
+        if texts != [self.itemText(i) for i in range(self.count())]:
+            self.clear()
+            self.addItems(texts)
+
+
+def digits(widget: QWidget, count: int) -> int:
+    """The width of so many digits, in pixels."""
+    return count * widget.fontMetrics().horizontalAdvance("0")
+
+
+def timer(parent: QObject, ms: int, slot: Callable[[], object], once: bool = False) -> QTimer:
+    made = QTimer(parent, singleShot=once, interval=ms)
+    made.timeout.connect(slot)
+    return made
+
+
+class ProgressBar(QProgressBar):
+    def __init__(self, width: int = 160) -> None:
+        super().__init__(textVisible=False, maximum=1000)
+        self.setFixedWidth(width)
+
+    def show_share(self, share: float) -> None:
+        self.setValue(round(share * self.maximum()))
 
 
 def scaled(widget: Widget, factor: float = 1.0, bold: bool = False) -> Widget:
@@ -77,15 +126,47 @@ def named(widget: Widget, name: str) -> Widget:
     return widget
 
 
-def tool(text: str, name: str = "", role: str = "", menu: QMenu | None = None) -> QToolButton:
-    widget = named(QToolButton(), name or text)
+def tool(
+    text: str, name: str, does: QMenu | Callable[[], object] | None = None, role: str = "link"
+) -> QToolButton:
+    """A small button that opens a menu, or calls a slot."""
+    widget = named(QToolButton(), name)
     widget.setText(text)
     widget.setProperty("role", role)
-    if menu:
-        widget.setMenu(menu)
+    if isinstance(does, QMenu):
+        widget.setMenu(does)
         widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         widget.setToolTip(name)
+    elif does:
+        widget.clicked.connect(does)
     return widget
+
+
+class Fold(QToolButton):
+    """The switch that shows what is folded away. It reads "More…", or else has a title."""
+
+    def __init__(
+        self, name: str, slot: Callable[[], object], titled: bool = False, role: str = "link"
+    ) -> None:
+        super().__init__()
+        self.setCheckable(True)
+        self.setAccessibleName(name)
+        self.setProperty("role", role)
+        self._texts = (f"▸  {name}", f"▾  {name}") if titled else ("More…", "Less")
+        self.show_open(False)
+        self.toggled.connect(self.show_open)
+        self.toggled.connect(slot)
+
+    def show_open(self, is_open: bool) -> None:
+        self.setText(self._texts[is_open])
+
+
+def ok_or_cancel(dialog: QDialog) -> QDialogButtonBox:
+    kinds = QDialogButtonBox.StandardButton
+    buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    return buttons
 
 
 def action(
@@ -145,3 +226,38 @@ def discard(widget: QWidget) -> None:
     if (parent := widget.parentWidget()) and (layout := parent.layout()):
         layout.removeWidget(widget)
     widget.deleteLater()
+
+
+def colour(role: str, opacity: float = 1.0) -> QColor:
+    chosen = QColor(_current[role])
+    chosen.setAlphaF(opacity)
+    return chosen
+
+
+def apply_theme(name: str) -> None:
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    _current.update(DARK if name == "dark" or (name == "system" and system_is_dark) else LIGHT)
+    sheet = (shipped("resources") / "window.qss").read_text(encoding="utf-8")
+    style = string.Template(sheet).substitute(_current)
+    if style == application.styleSheet():
+        return
+    palette = QPalette(colour("paper"), colour("window"))
+    for role, targets in _ROLES.items():
+        for target in targets:
+            palette.setColor(getattr(QPalette.ColorRole, target), colour(role))
+    for target in _ROLES["text"]:
+        palette.setColor(
+            QPalette.ColorGroup.Disabled, getattr(QPalette.ColorRole, target), colour("prior")
+        )
+    application.setPalette(palette)
+    application.setStyleSheet(style)
+
+
+def restyle(widget: QWidget, name: str, value: object) -> None:
+    """Set a property that the style sheet selects on."""
+    if widget.property(name) != value:
+        widget.setProperty(name, value)
+        widget.style().unpolish(widget)
+        widget.style().polish(widget)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
@@ -12,12 +12,12 @@ from sra_desktop.advice.projections.page import future_slide
 from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.strategies.page import strategies_slide
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.document import Document
+from sra_desktop.core.inputs import Document
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.spec import Drawing, Presentation, Slider
-from sra_desktop.gui.pages.strategies import StrategiesPage
-from sra_desktop.gui.parts import across, button, down, holding, label, say
+from sra_desktop.gui.pages.futures import StrategiesPage
+from sra_desktop.gui.parts import across, button, down, holding, label, say, timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sliders import Sliders
@@ -45,16 +45,13 @@ class PresentationWindow(QWidget):
         self._tac_t: float | None = None  # on its slider, once that has been moved
         self._projections: Projections | None = None
         self._frames: Iterator[Drawing] | None = None
-        self._timer = QTimer(self, interval=FRAME_MS)
-        self._timer.timeout.connect(self._next_frame)
+        self._timer = timer(self, FRAME_MS, self._next_frame)
         self.slow = button("Watch single trials", self._set_speed, tip="Space")
         self.slow.setCheckable(True)
         self.slow.setEnabled(presentation.slow_motion is not None)
-        self._title, self._practice, self._what_if = (
-            label(),
-            label(role="caution"),
-            label(role="caution"),
-        )
+        self._title = label()
+        self._practice = label(role="caution")
+        self._what_if = label(role="caution")
         self._title.setStyleSheet(f"font-size: {1.4 * points:.1f}pt; font-weight: 600;")
         self._title.setMinimumWidth(1)
         self.reset = button("Reset", self._reset, tip="Back to the parfile's values.")
@@ -63,29 +60,12 @@ class PresentationWindow(QWidget):
         self.strategies.hide()
         self.rules = button("Harvest strategies", self._switch, tip="H")
         self.rules.setCheckable(True)
-        self.setLayout(
-            down(
-                across(self._title, None, self._what_if, self._practice, spacing=10),
-                (self.view, 1),
-                (self.strategies, 1),
-                across(
-                    (
-                        holding(
-                            across((self.sliders, 2), (self.future, 1), margin=10, spacing=24),
-                            "card",
-                        ),
-                        1,
-                    ),
-                    down(
-                        across(self.slow, self.rules),
-                        across(self.reset, button("Leave", self.close, tip="Esc")),
-                    ),
-                    spacing=10,
-                ),
-                margin=12,
-                spacing=8,
-            )
-        )
+        top = across(self._title, None, self._what_if, self._practice, spacing=10)
+        sliders = across((self.sliders, 2), (self.future, 1), margin=10, spacing=24)
+        leave = button("Leave", self.close, tip="Esc")
+        buttons = down(across(self.slow, self.rules), across(self.reset, leave))
+        foot = across((holding(sliders, "card"), 1), buttons, spacing=10)
+        self.setLayout(down(top, (self.view, 1), (self.strategies, 1), foot, margin=12, spacing=8))
         toggles = ("Space", self.slow.click), ("H", self.rules.click)
         for keys, slot in ("Esc", self.close), ("F11", self.close), *toggles:
             QShortcut(QKeySequence(keys), self).activated.connect(slot)
@@ -162,7 +142,7 @@ class PresentationWindow(QWidget):
 
     def _draw(self) -> None:
         study, result = self.study, self.study.result
-        problem = next(iter(study.problems), study.failure)
+        problem = study.problem
         if study.draft != self._original:
             say(self._what_if, "What if: fitting again…" if study.running else "What if")
         if self._frames or (study.sketching and study.draft != self._original):

@@ -2,21 +2,20 @@
 
 from dataclasses import replace
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Signal
 
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS
-from sra_desktop.core.document import Document
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import Document, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL, Section, describe
 from sra_desktop.core.spec import AnyInputs, ModelSpec
-from sra_desktop.gui.kernels import Kernels
-from sra_desktop.gui.runner import Runner, Update
-from sra_desktop.models.dispatch import inspect, suggested, with_tables
+from sra_desktop.gui.parts import timer
+from sra_desktop.gui.runner import Kernels, Runner, Update
+from sra_desktop.models.dispatch import inspect, with_tables
 from sra_desktop.models.save import new_draft, reload_tables
 from sra_desktop.models.saved_run import ALTERED
 from sra_desktop.parfile.words import without_keys
-from sra_desktop.util.errors import EmptyPriorError, InputError, Key
+from sra_desktop.util.errors import InputError, Key
 
 OUT_OF_DATE = "Out of date: the inputs have changed since this run"
 RERUN_DELAY_MS = 60
@@ -37,9 +36,8 @@ def _effective_settings(value: object) -> object:
 
 def _same_numbers(one: AnyInputs, other: AnyInputs) -> bool:
     tables = [{k: t for k, t in i.draft.tables.items() if k[0] != "compare"} for i in (one, other)]
-    return tables[0] == tables[1] and _effective_settings(one.settings) == _effective_settings(
-        other.settings
-    )
+    settings = [_effective_settings(inputs.settings) for inputs in (one, other)]
+    return tables[0] == tables[1] and settings[0] == settings[1]
 
 
 class Study(QObject):
@@ -61,8 +59,7 @@ class Study(QObject):
         self._runner = Runner(self)
         self._runner.updated.connect(self._on_update)
         self._runner.ended.connect(self._on_end)
-        self._rerun = QTimer(self, singleShot=True, interval=RERUN_DELAY_MS)
-        self._rerun.timeout.connect(self.run)
+        self._rerun = timer(self, RERUN_DELAY_MS, self.run, once=True)
         kernels.changed.connect(self._on_kernels)
 
     @property
@@ -70,9 +67,14 @@ class Study(QObject):
         return self.document.draft
 
     @property
-    def wants_priors(self) -> bool:
-        """Whether all that stands in the way is priors that can be suggested."""
-        return bool(self.problems) and all(isinstance(p, EmptyPriorError) for p in self.problems)
+    def completed(self) -> Draft:
+        """The draft with what is assumed written in, once that can be worked out."""
+        return self.inputs.completed if self.inputs else self.draft
+
+    @property
+    def problem(self) -> InputError | None:
+        """The first thing that stands in the way of a result."""
+        return next(iter(self.problems), self.failure)
 
     @property
     def is_untouched(self) -> bool:
@@ -85,6 +87,10 @@ class Study(QObject):
         stopped = self._runner.stopped_inputs
         return bool(stopped and self.inputs and _same_numbers(stopped, self.inputs))
 
+    @property
+    def can_report(self) -> bool:
+        return self.current_result is not None or self.can_continue
+
     def in_words(self, text: str) -> str:
         """The text with the form's labels in place of any parfile keys."""
         return without_keys(text, self.spec.settings, draft=self.draft)
@@ -95,11 +101,7 @@ class Study(QObject):
 
     @property
     def out_of_date(self) -> bool:
-        if self.result is None:
-            return False
-        if self.inputs is None or ALTERED in self.result.warnings:
-            return True
-        return not _same_numbers(self.result.inputs, self.inputs)
+        return self.result is not None and not self.is_of(self.result)
 
     @property
     def settled_result(self) -> Result | None:
@@ -135,6 +137,19 @@ class Study(QObject):
         self.refresh(rerun=False)
         self.result_changed.emit()
 
+    def is_of(self, result: Result | None) -> bool:
+        """Whether a result is of the present inputs."""
+        if result is None or self.inputs is None or ALTERED in result.warnings:
+            return False
+        return _same_numbers(result.inputs, self.inputs)
+
+    def fall_back_on(self, result: Result) -> None:
+        """Show this result if it is of the present inputs, and no finished one is, or is coming."""
+        is_wanted = not (self.settled_result or self.catching_up or self.can_continue)
+        if is_wanted and self.inputs and self.is_of(result):
+            self.result = replace(result, inputs=self.inputs)
+            self.result_changed.emit()
+
     def edit(self, draft: Draft, gesture: object = None) -> None:
         if self.document.edit(with_tables(draft)[0], gesture):
             self.refresh()
@@ -147,15 +162,6 @@ class Study(QObject):
     def set(self, key: Key, value: object) -> None:
         """Change one setting. Changes to it in a row undo together."""
         self.edit(self.draft.with_value(key, value), gesture=key)
-
-    def suggest(self) -> None:
-        """Fill in the empty priors, or else show what must be given first."""
-        try:
-            self.edit(suggested(self.draft))
-        except InputError as error:
-            self.problems = [error]
-            self.edited.emit()
-            self.progressed.emit()
 
     def undo(self) -> None:
         self.document.undo()
@@ -184,8 +190,6 @@ class Study(QObject):
 
     def run(self) -> None:
         self.take_in_file_changes()
-        if self.wants_priors:
-            self.suggest()
         self._rerun.stop()
         self._waiting = bool(self.inputs) and not self.kernels.ready
         if self.inputs:
@@ -230,5 +234,3 @@ class Study(QObject):
         self.sketching, self.activity = False, ""
         self.result_changed.emit()
         self.progressed.emit()
-        if isinstance(outcome, Exception) and not self.failure:
-            raise outcome

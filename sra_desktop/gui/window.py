@@ -1,5 +1,6 @@
 """The window's frame: menus, title and status bar. It knows no model by name."""
 
+import functools
 import itertools
 from collections.abc import Callable
 from pathlib import Path
@@ -14,27 +15,34 @@ from PySide6.QtGui import (
     QDropEvent,
     QKeySequence,
 )
-from PySide6.QtWidgets import QApplication, QMainWindow, QMenu, QProgressBar
+from PySide6.QtWidgets import QApplication, QMainWindow, QMenu
 
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.about import About
 from sra_desktop.gui.file_actions import FileActions, file_name
-from sra_desktop.gui.help import PAGES, HelpWindow
+from sra_desktop.gui.help import PAGES, About, HelpWindow
 from sra_desktop.gui.home import preferences, recent_files
-from sra_desktop.gui.parts import action, button, label
-from sra_desktop.gui.tabs import ModelTabs
-from sra_desktop.gui.theme import THEMES, apply_theme
-from sra_desktop.gui.welcome import Welcome, icon
-from sra_desktop.models.examples import shelves
+from sra_desktop.gui.parts import THEMES, ProgressBar, action, apply_theme, button, label
+from sra_desktop.gui.tabs import ModelTabs, Welcome, icon
+from sra_desktop.models.save import shelves
 
 if TYPE_CHECKING:
     from sra_desktop.gui.all_stocks import AllStocks
+    from sra_desktop.gui.workbench import Workbench
 
+OfBench = Callable[["Workbench"], object]
 ROOMY = QSize(1600, 950)
 Keys = QKeySequence.StandardKey
 COMPILING = (
     "Preparing the model for this computer. This takes about half a minute, and happens only once."
 )
+
+
+def _has_result(bench: "Workbench") -> bool:
+    return bench.study.result is not None and not bench.study.sketching
+
+
+def _can_present(bench: "Workbench") -> bool:
+    return bool(bench.study.inputs and bench.study.spec.presentation)
 
 
 class MainWindow(QMainWindow):
@@ -58,16 +66,14 @@ class MainWindow(QMainWindow):
         self.tabs.chosen.connect(self.file_actions.open)
         self.tabs.own_data_wanted.connect(self.file_actions.new_from_data)
         self.setCentralWidget(self.tabs)
-        self.status, self.progress = (
-            label(role="muted"),
-            QProgressBar(textVisible=False, maximum=1000),
-        )
+        self.status = label(role="muted")
+        self.progress = ProgressBar(180)
         self.status.setContentsMargins(8, 0, 0, 0)
         self.status.setMinimumWidth(1)
-        self.progress.setFixedWidth(180)
         self.statusBar().addWidget(self.status, 1)
         self.statusBar().addPermanentWidget(self.progress)
         self.commands: dict[str, QAction] = {}
+        self._needs: dict[QAction, OfBench] = {}
         self._file_menu()
         self._other_menus()
         self.tabs.changed.connect(self.refresh)
@@ -80,10 +86,17 @@ class MainWindow(QMainWindow):
     def _add(
         self, menu: QMenu, text: str, slot: Callable[[], object], *keys: str | Keys
     ) -> QAction:
-        command = self.commands[text.replace("&", "").rstrip("…")] = action(
-            menu, text, self._commit, *keys
-        )
+        command = action(menu, text, self._commit, *keys)
         command.triggered.connect(slot)
+        self.commands[text.replace("&", "").rstrip("…")] = command
+        return command
+
+    def _add_for_tab(
+        self, menu: QMenu, text: str, act: OfBench, *keys: str | Keys, needs: OfBench = bool
+    ) -> QAction:
+        """Add a command on the tab in view, enabled while that has what it `needs`."""
+        command = self._add(menu, text, lambda: self.tabs.bench and act(self.tabs.bench), *keys)
+        self._needs[command] = needs
         return command
 
     def _commit(self) -> None:
@@ -107,30 +120,42 @@ class MainWindow(QMainWindow):
         for choices in self.recent, shipped:
             choices.triggered.connect(self._open_choice)
         menu.addSeparator()
-        self._add(menu, "&Save", file_actions.save, Keys.Save)
-        self._add(menu, "Save &as…", file_actions.save_as, "Ctrl+Shift+S")
-        self._add(menu, "Save the r&un…", file_actions.save_run)
+        add = functools.partial(self._add_for_tab, menu)
+        add("&Save", file_actions.save, Keys.Save)
+        add("Save &as…", file_actions.save_as, "Ctrl+Shift+S")
+        add("Save the r&un…", file_actions.save_run, needs=_has_result)
         menu.addSeparator()
-        self._add(menu, "U&pdate with new data…", file_actions.update)
-        self._add(menu, "&Bridge from an earlier assessment…", file_actions.bridge_from)
-        self._add(menu, "&Write the report…", self._write_report, "Ctrl+P")
+        add("U&pdate with new data…", file_actions.update, needs=lambda b: b.study.current_result)
+        add("&Bridge from an earlier assessment…", file_actions.bridge_from)
+        add(
+            "&Write the report…",
+            lambda b: b.write_report(),
+            "Ctrl+P",
+            needs=lambda b: b.study.can_report,
+        )
         menu.addSeparator()
         self._add(menu, "E&xit", self.close, "Ctrl+Q")
 
     def _other_menus(self) -> None:
         edit, run, view, helps = map(self.menuBar().addMenu, ("&Edit", "&Run", "&View", "&Help"))
-        self._add(edit, "&Undo", self._undo, Keys.Undo)
-        self._add(edit, "&Redo", self._redo, "Ctrl+Y", Keys.Redo)
+        add = functools.partial(self._add_for_tab, edit)
+        add("&Undo", lambda b: b.study.undo(), Keys.Undo, needs=lambda b: b.study.document.can_undo)
+        redo = "Ctrl+Y", Keys.Redo
+        add("&Redo", lambda b: b.study.redo(), *redo, needs=lambda b: b.study.document.can_redo)
         edit.addSeparator()
-        self._add(edit, "&Find a setting", self._find, Keys.Find)
-        self._add(edit, "&Suggest the empty priors", self.file_actions.suggest)
-        self._add(edit, "&Copy the status in words", self._copy_status, "Ctrl+Shift+C")
-        self._add(run, "&Run", self._run, "F5", "Ctrl+R")
-        self._add(run, "&Stop", self._stop, "Esc")
-        self._add(run, "Run as I &edit", self._toggle_run_on_edit).setCheckable(True)
-        self._add(view, "&Next page", self._next_page, "F6")
+        add("&Find a setting", lambda b: b.find_setting(), Keys.Find)
+        suggest = "&Suggest: write down what is assumed"
+        add(suggest, self.file_actions.suggest, needs=lambda b: b.study.spec.suggest)
+        copy = "&Copy the status in words"
+        add(copy, lambda b: b.summary_panel.copy.click(), "Ctrl+Shift+C", needs=_has_result)
+        add = functools.partial(self._add_for_tab, run)
+        add("&Run", lambda b: b.study.run(), "F5", "Ctrl+R", needs=lambda b: b.study.inputs)
+        add("&Stop", lambda b: b.stop(), "Esc", needs=lambda b: b.working)
+        add("Run as I &edit", lambda b: b.bar.as_i_edit.toggle()).setCheckable(True)
+        add = functools.partial(self._add_for_tab, view)
+        add("&Next page", lambda b: b.next_page(), "F6")
         self._add(view, "Show or hide the se&ttings", self._toggle_form, "F9")
-        self._add(view, "&Presentation", self.present, "F11")
+        add("&Presentation", self._present, "F11", needs=_can_present)
         view.addSeparator()
         themes = QActionGroup(self)
         themes.triggered.connect(self._choose_theme)
@@ -147,28 +172,12 @@ class MainWindow(QMainWindow):
         helps.triggered.connect(self._open_help)
 
     def refresh(self) -> None:
-        study, commands = self.tabs.study, self.commands
-        has_result = bool(study and study.result and not study.sketching)
-        enabled = {
-            **dict.fromkeys(
-                ("Save", "Save as", "Run as I edit", "Next page", "Find a setting"), study
-            ),
-            **dict.fromkeys(("Save the run", "Copy the status in words"), has_result),
-            "Undo": study and study.document.can_undo,
-            "Redo": study and study.document.can_redo,
-            "Suggest the empty priors": study and study.spec.suggest,
-            "Run": study and (study.inputs or study.wants_priors),
-            "Stop": self.tabs.bench and self.tabs.bench.working,
-            "Update with new data": study and study.current_result,
-            "Bridge from an earlier assessment": study,
-            "Write the report": study and (study.current_result or study.can_continue),
-            "Presentation": study and study.inputs and study.spec.presentation,
-        }
-        for name, on in enabled.items():
-            commands[name].setEnabled(bool(on))
-        commands["Run as I edit"].setChecked(bool(study and study.run_on_edit))
+        bench, study = self.tabs.bench, self.tabs.study
+        for command, needs in self._needs.items():
+            command.setEnabled(bool(bench and needs(bench)))
+        self.commands["Run as I edit"].setChecked(bool(study and study.run_on_edit))
         self.progress.setVisible(bool(study and study.running))
-        self.progress.setValue(round(1000 * study.progress) if study else 0)
+        self.progress.show_share(study.progress if study else 0)
         self.status.setText(self._status_text())
         dialogs.start_in(study.draft.folder if study else None)
         title = dialogs.TITLE
@@ -200,54 +209,15 @@ class MainWindow(QMainWindow):
         self._commit()
         self.file_actions.open(choice.data())
 
-    def _find(self) -> None:
-        if bench := self.tabs.bench:
-            bench.form.show()
-            bench.form.finder.setFocus()
-            bench.form.finder.selectAll()
-
-    def _undo(self) -> None:
-        if study := self.tabs.study:
-            study.undo()
-
-    def _redo(self) -> None:
-        if study := self.tabs.study:
-            study.redo()
-
-    def _run(self) -> None:
-        if study := self.tabs.study:
-            study.run()
-
-    def _stop(self) -> None:
-        if bench := self.tabs.bench:
-            bench.stop()
-
-    def _write_report(self) -> None:
-        if bench := self.tabs.bench:
-            bench.write_report()
-
-    def _toggle_run_on_edit(self) -> None:
-        if bench := self.tabs.bench:
-            bench.bar.as_i_edit.toggle()
-
-    def _copy_status(self) -> None:
-        if bench := self.tabs.bench:
-            bench.summary_panel.copy.click()
-
     def _toggle_form(self) -> None:
         if bench := self.tabs.bench:
             bench.form.setVisible(bench.form.isHidden())
 
-    def _next_page(self) -> None:
-        if bench := self.tabs.bench:
-            count = sum(map(bench.tabs.isTabVisible, range(bench.tabs.count())))
-            bench.tabs.setCurrentIndex((bench.tabs.currentIndex() + 1) % count)
-
-    def present(self) -> None:
+    def _present(self, bench: "Workbench") -> None:
         from sra_desktop.gui.presentation import PresentationWindow
 
-        if (study := self.tabs.study) and study.spec.presentation:
-            PresentationWindow(study, study.spec.presentation, self).showFullScreen()
+        if presentation := bench.study.spec.presentation:
+            PresentationWindow(bench.study, presentation, self).showFullScreen()
 
     def show_all_stocks(self) -> None:
         from sra_desktop.gui.all_stocks import AllStocks
@@ -263,11 +233,8 @@ class MainWindow(QMainWindow):
     def _open_stock(self, parfile: Path) -> None:
         self._commit()
         self.file_actions.open(parfile)
-        if (
-            (study := self.tabs.study)
-            and study.draft.path == parfile.absolute()
-            and not study.current_result
-        ):
+        study = self.tabs.study
+        if study and study.draft.path == parfile.absolute() and not study.current_result:
             study.run()
         self.raise_()
         self.activateWindow()
@@ -277,7 +244,7 @@ class MainWindow(QMainWindow):
 
     def _choose_theme(self, choice: QAction) -> None:
         preferences().setValue("theme", choice.data())
-        apply_theme(choice.data())
+        self.apply_theme()
 
     def _first_help(self) -> None:
         self.show_help(next(iter(PAGES)))
@@ -303,11 +270,8 @@ class MainWindow(QMainWindow):
         QTimer.singleShot(0, self, lambda: self.file_actions.open(path))
 
     def changeEvent(self, event: QEvent) -> None:
-        if (
-            event.type() == QEvent.Type.ActivationChange
-            and self.isActiveWindow()
-            and self.tabs.study
-        ):
+        is_activated = event.type() == QEvent.Type.ActivationChange and self.isActiveWindow()
+        if is_activated and self.tabs.study:
             self.tabs.study.take_in_file_changes()
         super().changeEvent(event)
 

@@ -1,36 +1,30 @@
 """A model's tab: the form, the run bar and the pages. It is the same for every model."""
 
-import operator
+from dataclasses import replace
+from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QTabWidget, QWidget
 
 from sra_desktop.advice.scenarios.cases import BASE, Case
-from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.document import Document
-from sra_desktop.core.inputs import METHOD
+from sra_desktop.core.inputs import METHOD, Document
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.gui.form.form import Form
 from sra_desktop.gui.import_preview import answer_question, choose_table
-from sra_desktop.gui.kernels import Kernels
-from sra_desktop.gui.pages.advice import AdvicePage
-from sra_desktop.gui.pages.changes import ChangesPage
-from sra_desktop.gui.pages.checks import ChecksPage
-from sra_desktop.gui.pages.compare import ComparePage, unweighted
-from sra_desktop.gui.pages.data import DataPage
-from sra_desktop.gui.pages.explorer import ExplorerPage
-from sra_desktop.gui.pages.page import ResultPage, StudyPage
-from sra_desktop.gui.pages.projections import ProjectionsPage
-from sra_desktop.gui.pages.strategies import StrategiesPage
+from sra_desktop.gui.pages.advice import AdvicePage, ChangesPage, ChecksPage
+from sra_desktop.gui.pages.compare import ComparePage
+from sra_desktop.gui.pages.futures import ProjectionsPage, StrategiesPage
+from sra_desktop.gui.pages.model import DataPage, ExplorerPage, ResultPage, StudyPage
 from sra_desktop.gui.parts import down, holding
-from sra_desktop.gui.report_action import Reporter
-from sra_desktop.gui.run_bar import Banner, RunBar
+from sra_desktop.gui.run_bar import Banner, Reporter, RunBar, SummaryPanel
+from sra_desktop.gui.runner import Kernels
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.summary_panel import SummaryPanel
+from sra_desktop.gui.tabs import Starter
 from sra_desktop.gui.views.drawing import DrawingView
-from sra_desktop.gui.welcome import Starter
-from sra_desktop.models.saved_results import Kept
+from sra_desktop.models.save import save
+from sra_desktop.models.saved_results import Kept, ResultsFile, bases
+from sra_desktop.models.saved_run import is_same_answer
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.util.errors import InputError, MissingFileError, Question
 
@@ -60,18 +54,18 @@ class Workbench(QWidget):
         if spec.explorer:
             self.pages[spec.explorer.title] = ExplorerPage(study, spec.explorer)
         self.checks, self.compare = ChecksPage(study), ComparePage(study)
-        self.compare.wanted.connect(self.show_section)
         self.pages["Checks"] = self.checks
         if spec.advice.projector:
-            self.pages["Projections"] = projections = ProjectionsPage(study, self.compare)
-            projections.wanted.connect(self.show_section)
+            self.pages["Projections"] = ProjectionsPage(study, self.compare)
         if spec.advice.operating:
-            strategies = StrategiesPage(study, lambda: self.compare.complete)
-            strategies.wanted.connect(self.show_section)
-            self.pages["Strategies"] = strategies
+            self.pages["Strategies"] = StrategiesPage(study)
         self.changes = ChangesPage(study, self._forget_earlier)
         self.pages |= {"Compare": self.compare, "Changes": self.changes}
-        self._saved = Kept()
+        for advice in self.advice:
+            advice.wanted.connect(self.show_section)
+        self.results_file = ResultsFile()
+        study.edited.connect(self._show_stored)
+        study.result_changed.connect(self._show_stored)
         self.tabs = QTabWidget()
         for title, page in self.pages.items():
             page.setContentsMargins(0, 6, 0, 0)
@@ -129,41 +123,64 @@ class Workbench(QWidget):
 
     @property
     def kept(self) -> Kept:
-        """All the finished work that there is."""
+        """All the finished work that there is on this stock."""
         result, compare = self.study.settled_result, self.compare
-        checklist, scenarios = (self.checks.complete, compare.scenarios) if result else (None, ())
-        return Kept(result, checklist, scenarios, tuple(compare.pinned), self.changes.earlier)
-
-    @property
-    def unsaved_pins(self) -> list[Case]:
-        return [case for case in self.compare.pinned if case not in self._saved.pinned]
-
-    @property
-    def has_unsaved_earlier(self) -> bool:
-        return self.changes.earlier not in (None, self._saved.earlier)
-
-    def mark_saved(self) -> None:
-        self._saved = self.kept
-
-    def open(self, document: Document, kept: Kept) -> None:
-        """Show a document, with the work that was saved with it. Unsaved pins stay, to compare."""
-        self.study.open(document, kept.result)
-        asked = self.compare.asked
-        then = Advised.of(kept.result.inputs.settings) if kept.result else asked
-        self.checks.restore(kept.checklist, then.checks != asked.checks)
-        cases = (Case(BASE, kept.result), *kept.scenarios) if kept.scenarios else None
-        tables = (
-            {key: sheet for key, sheet in draft.tables.items() if key[0] == "compare"}
-            for draft in (
-                document.draft,
-                kept.result.inputs.draft if kept.result else document.draft,
-            )
+        if self.study.out_of_date and self.study.is_of(self.results_file.stored.result):
+            result = None  # the stored one is the better
+        kept = Kept(result, pinned=tuple(compare.pinned), earlier=self.changes.earlier)
+        if not (result and self.study.current_result):  # any advice is then what was stored
+            return kept
+        checks_basis, scenarios_basis = bases(result.inputs)
+        return replace(
+            kept,
+            checklist=self.checks.complete,
+            scenarios=compare.scenarios,
+            checks_basis=checks_basis,
+            scenarios_basis=scenarios_basis,
         )
-        is_alike = operator.eq(*tables) and unweighted(then.compare) == unweighted(asked.compare)
-        self.compare.pinned, self._saved = [*kept.pinned, *self.unsaved_pins], kept
-        self.compare.restore(cases, not is_alike)
-        self.bridge_from(kept.earlier)
+
+    @property
+    def has_unsaved_work(self) -> bool:
+        return self.results_file.would_add(self.kept)
+
+    def save(self, path: Path, overwrite: list[Path]) -> None:
+        """Save the parfile, its tables and its results together."""
+        study = self.study
+        files, then = self.results_file.saving(self.kept, path.absolute(), study.spec.name)
+        save(study.document, path, overwrite, files)
+        self.results_file = then.stamped()
+        study.refresh(rerun=False)
+
+    def open(self, document: Document, stored: ResultsFile, result: Result | None = None) -> None:
+        """Show a document, with the work that was saved with it or else this result.
+
+        Unsaved pins stay on the Compare page, but are never saved or reported with another stock.
+        """
+        self.compare.visitors += self.results_file.unsaved_pins(self.kept)
+        self.results_file, self.compare.pinned = stored, list(stored.stored.pinned)
+        for page in self.advice:
+            page.forget()
+        self.study.open(document, result or stored.stored.result)
+        self._show_stored(even_outdated=True)
+        self.bridge_from(stored.stored.earlier)
         self.show_first_page()
+
+    def _show_stored(self, even_outdated: bool = False) -> None:
+        """Bring back the stored result, checks and scenarios, where they hold and none is shown."""
+        study, stored = self.study, self.results_file.stored
+        if stored.result is None or study.running:
+            return
+        study.fall_back_on(stored.result)
+        if not (study.result and is_same_answer(study.result, stored.result)):
+            return
+        checks_basis, scenarios_basis = bases(study.inputs or stored.result.inputs)
+        cases = stored.scenarios and (Case(BASE, study.result), *stored.scenarios)
+        for page, advice, holds in (
+            (self.checks, stored.checklist, checks_basis == stored.checks_basis),
+            (self.compare, cases, scenarios_basis == stored.scenarios_basis),
+        ):
+            if advice and (holds or even_outdated) and page.is_empty:
+                page.restore(advice, not holds)
 
     def bridge_from(self, earlier: Result | None) -> None:
         self.changes.earlier = earlier
@@ -182,6 +199,15 @@ class Workbench(QWidget):
         """Unfold a section of the form, and scroll to it."""
         self.form.show()
         self.form.show_section(name)
+
+    def find_setting(self) -> None:
+        self.form.show()
+        self.form.finder.setFocus()
+        self.form.finder.selectAll()
+
+    def next_page(self) -> None:
+        count = sum(map(self.tabs.isTabVisible, range(self.tabs.count())))
+        self.tabs.setCurrentIndex((self.tabs.currentIndex() + 1) % count)
 
     def show_setting(self, name: str) -> None:
         """Go to a setting that a note names, or else to its section."""

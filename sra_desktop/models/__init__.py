@@ -1,1 +1,1 @@
-"""One folder for each model. Models never import each other; `registry` lists them."""
+"""A folder for each model, and `yearly` for what two share. No model imports another."""

@@ -8,10 +8,11 @@ from sra_desktop.core.inputs import COLUMNS, DATAFILE, FILE_ANSWERS, READING, Dr
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
 from sra_desktop.datafile.roles import CATCHES
-from sra_desktop.datafile.stock_choice import STOCK, SUM
+from sra_desktop.datafile.standing import TABLES
+from sra_desktop.datafile.stocks import STOCK, SUM
 from sra_desktop.datafile.units import OTHER_UNITS
 from sra_desktop.models.dispatch import read_table
-from sra_desktop.models.yearly_tables import given_roles
+from sra_desktop.models.tables import given_roles
 from sra_desktop.util.errors import InputError, Question
 
 FEW_IDLE = 8
@@ -23,7 +24,7 @@ def used_part(draft: Draft, table: TableSpec) -> tuple[list[int] | None, list[in
     sheet = draft.tables[table.key]
     with suppress(InputError):
         if table.used:
-            rows, columns = map(sorted, table.used(draft))
+            rows, columns = table.used(draft)
             idle_rows = sum(map(any, sheet.rows)) - len(rows)
             idle_columns = len(sheet.header) - len(columns)
             return (
@@ -79,4 +80,6 @@ def with_datafile(draft: Draft, name: str) -> Draft:
         sheet = read_table(new, DATAFILE)
         if old.rows and _is_next_export(old, sheet, list(given_roles(draft))):
             return new.with_table(DATAFILE, sheet)
-    return new.with_table(DATAFILE, None).with_value(COLUMNS, None).with_value(READING, None)
+    of_other_tables = new.with_value((*TABLES, *DATAFILE), None).get(TABLES)
+    new = new.with_table(DATAFILE, None).with_value(COLUMNS, None).with_value(READING, None)
+    return new.with_value(TABLES, of_other_tables)

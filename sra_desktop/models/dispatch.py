@@ -4,23 +4,25 @@ import contextlib
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.scenarios.cases import replacements
-from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft, Inputs
-from sra_desktop.core.progress import Run
+from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, READING, Draft, Inputs
+from sra_desktop.core.result import Run
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.dataframe import DATAFRAME
-from sra_desktop.datafile.frame import Reading, read_sheet
-from sra_desktop.models import stock_synthesis
-from sra_desktop.models.account import what_was_read
+from sra_desktop.datafile.frame import DATAFRAME, Reading, read_sheet
+from sra_desktop.datafile.standing import TABLES
 from sra_desktop.models.registry import spec_for
-from sra_desktop.parfile.reader import locate, parse_key
-from sra_desktop.parfile.validation import examine
+from sra_desktop.models.tables import what_was_read
+from sra_desktop.models.yearly import stock_synthesis
+from sra_desktop.parfile.migrate import as_spelt, located, with_setting
+from sra_desktop.parfile.reader import locate, parse_key, typed_key
+from sra_desktop.parfile.validation import checked, examine
 from sra_desktop.util.errors import InputError, Key, Question
 
 MAX_THREADS = 256
@@ -54,33 +56,45 @@ def named_files(draft: Draft) -> dict[Key, str]:
     return {key: name for key, name in names.items() if name and isinstance(name, str)}
 
 
-def datafile_reading(draft: Draft) -> Reading:
-    """The parfile's answers on which sheet of its datafile to read, and with which decimal mark."""
-    sheet, mark = (v if isinstance(v, str) else None for v in map(draft.get, FILE_ANSWERS))
+def file_answers(key: Key) -> tuple[Key, Key]:
+    """The settings that say which sheet of this table to read, and with which decimal mark."""
+    section = READING if key == DATAFILE else (*TABLES, key[-1])
+    return (*section, "sheet"), (*section, "decimal_mark")
+
+
+def datafile_reading(draft: Draft, key: Key = DATAFILE) -> Reading:
+    """The parfile's answers on which sheet of a table to read, and with which decimal mark."""
+    sheet, mark = (v if v is None else str(v) for v in map(draft.get, file_answers(key)))
     return Reading(sheet=sheet, decimal_mark=mark if mark in (".", ",") else None)
 
 
-def read_table(draft: Draft, key: Key, answers: bool = False) -> Sheet:
+def _read_answered(draft: Draft, key: Key, path: Path, limit_mb: int) -> Sheet:
+    try:
+        return read_sheet(path, replace(datafile_reading(draft, key), limit_mb=limit_mb))
+    except Question as asked:
+        at = next(answer for answer in file_answers(key) if answer[-1] == asked.key[-1])
+        again = Question.asking(asked.problem, asked.question, at, asked.choices, "", asked.labels)
+        raise again.at(asked.file, asked.place) from None
+
+
+def read_table(draft: Draft, key: Key) -> Sheet:
     """The table that the setting at `key` names, from its file.
 
-    The parfile's answers are only for its datafile, unless `answers` is set. A scenario's datafile
-    is most likely an edited copy, so it gets them where it needs them.
+    A scenario's table is most likely an edited copy, so it gets the answers about the table that
+    it replaces, where it needs them.
     """
-    path, plain = locate(draft, draft.get(key)), Reading(_file_settings(draft)[key].about.limit_mb)
+    path, limit_mb = locate(draft, draft.get(key)), _file_settings(draft)[key].about.limit_mb
+    replaced = replacements(draft).get(key)
     if converted := stock_synthesis.table_from(draft, path, replacements(draft).get(key, key)):
         return converted
-    answered = replace(datafile_reading(draft), limit_mb=plain.limit_mb)
-    if answers or key == DATAFILE:
-        return read_sheet(path, answered)
-    replaced = replacements(draft).get(key)
+    if replaced is None:
+        return _read_answered(draft, key, path, limit_mb)
+    with contextlib.suppress(Question):
+        return read_sheet(path, Reading(limit_mb))
     try:
-        if replaced == DATAFILE:
-            with contextlib.suppress(Question):
-                return read_sheet(path, plain)
-        return read_sheet(path, answered if replaced == DATAFILE else plain)
+        return _read_answered(draft, replaced, path, limit_mb)
     except Question as question:
-        cure = "Save this table alone as clean CSV"
-        cure += "." if replaced else ", or import it in the window."
+        cure = "Save this table alone as clean CSV."
         raise InputError(question.problem, cure, question.file, question.place) from None
 
 
@@ -97,25 +111,43 @@ def with_tables(draft: Draft) -> tuple[Draft, list[InputError]]:
     return draft, problems
 
 
-def inspect(draft: Draft) -> tuple[Inputs[Any, Any] | None, list[InputError]]:
-    """Checked inputs, or the problems that prevent them."""
+def _refuse_no_datafile(draft: Draft) -> None:
+    if DATAFILE not in draft.tables:
+        raise InputError("it is empty", "Name the datafile.", key=DATAFILE)
+
+
+def inspect(
+    draft: Draft, assumed: Draft | None = None
+) -> tuple[Inputs[Any, Any] | None, list[InputError]]:
+    """Checked inputs, or the problems that prevent them.
+
+    What the draft leaves out takes its usual value, or that in `assumed`: the draft as an earlier
+    run completed it.
+    """
     try:
         spec = spec_for(draft.get(("model",)))
         draft, unread = with_tables(draft)
         settings, problems = examine(spec.settings, draft.values)
         problems += unread
         if settings and not problems:
-            if DATAFILE not in draft.tables:
-                raise InputError("it is empty", "Name the datafile.", key=DATAFILE)
+            _refuse_no_datafile(draft)
+            stock_synthesis.ask_about_earlier_fishing(draft, settings)
+            completed = None
+            if spec.suggest and settings.assumptions == "usual":
+                completed = (
+                    replace(assumed, tables=draft.tables) if assumed else spec.suggest(draft)
+                )
+                settings = checked(spec.settings, completed.values)
             data, notices = spec.prepare(settings, draft.tables)
-            return Inputs(draft, settings, data, tuple(notices), what_was_read), []
+            spelt = tuple(as_spelt(notice, draft) for notice in notices)
+            return Inputs(draft, settings, data, spelt, what_was_read, completed), []
     except InputError as error:
         problems = [error]
-    return None, [problem.within(draft.label) for problem in problems]
+    return None, [located(problem, draft) for problem in problems]
 
 
-def check(draft: Draft) -> Inputs[Any, Any]:
-    inputs, problems = inspect(draft)
+def check(draft: Draft, assumed: Draft | None = None) -> Inputs[Any, Any]:
+    inputs, problems = inspect(draft, assumed)
     if inputs is None:
         raise problems[0]
     return inputs
@@ -136,18 +168,18 @@ def changed(draft: Draft, settings: Mapping[str, Any]) -> Draft:
     for name, value in settings.items():
         key = parse_key(name)
         try:
-            draft = draft.with_value(key, _as_toml(value)).with_table(key, None)
+            draft = with_setting(draft, typed_key(name), _as_toml(value)).with_table(key, None)
             on_disk = draft.path and draft.get(DATAFILE) != DATAFRAME
             if key in (*FILE_ANSWERS, ("reading",)) and on_disk:
                 draft = draft.with_table(DATAFILE, None)
         except (LookupError, TypeError, AttributeError):
-            cure = "Name it like priors.msy_t, or fit.indices[1].power for a record that exists."
+            cure = "Name it like priors.msy_t, or indices[1].power for a record that exists."
             raise InputError("there is no such setting", cure, draft.label, name) from None
     return draft
 
 
 def suggested(draft: Draft) -> Draft:
-    """The draft with its empty priors filled in. Its `reasons` say which, and why."""
+    """The draft with its usual assumptions written in. Its `reasons` say which, and why."""
     try:
         spec = spec_for(draft.get(("model",)))
         if spec.suggest is None:
@@ -155,9 +187,10 @@ def suggested(draft: Draft) -> Draft:
         draft, unread = with_tables(draft)
         if unread:
             raise unread[0]
+        _refuse_no_datafile(draft)
         return spec.suggest(draft)
     except InputError as error:
-        raise error.within(draft.label) from None
+        raise located(error, draft) from None
 
 
 def check_threads(threads: int | None) -> None:
@@ -170,9 +203,10 @@ def start(inputs: Inputs[Any, Any], threads: int | None = None) -> Run:
     """The run as a generator of snapshots."""
     check_threads(threads)
     try:
-        return (yield from spec_for(inputs.settings.model).run(inputs, threads))
+        result = yield from spec_for(inputs.settings.model).run(inputs, threads)
     except InputError as error:
-        raise error.within(inputs.draft.label) from None
+        raise located(error, inputs.draft) from None
+    return replace(result, warnings=tuple(as_spelt(text, inputs.draft) for text in result.warnings))
 
 
 def assessor_for(model: str, threads: int | None = None) -> Assessor:

@@ -1,15 +1,18 @@
 """Life history that no fish has: mostly a length, a weight or a rate typed in another unit.
 
 Each bound lies beyond nearly all known stocks, and a range is doubted only if all of it is out of
-bounds. A doubt is a caution on the result. Only what cannot be true at all is refused.
+bounds. A doubt is a caution on the result. What cannot be true at all is refused, and a
+mortality that looks like a survival is asked about.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
-from sra_desktop.util.errors import InputError, Key, dotted
-from sra_desktop.util.formatting import DOUBT, percent, rounded
+from sra_desktop.core.settings import setting
+from sra_desktop.util.errors import InputError, Key, Question, dotted
+from sra_desktop.util.formatting import CAUTION, percent, rounded
 
 Span = tuple[float, float]  # the lowest and highest that a setting allows
 LINF_CM = (3, 450)  # beyond these are only fry, and the largest sharks
@@ -22,13 +25,20 @@ M_OVER_K = (0.25, 8)
 # M and survival are swapped most often where M is 0.1 to 0.4, and that gives an M over 0.5.
 HIGH_M, HIGH_M_OVER_K = 0.5, 4
 MAX_M_TO_MATURITY = 3  # M times the age at maturity, which is about 1.65 in most fish
+MAX_M_TO_MAX_AGE = 14  # M times the oldest age, which is about 5 in most fish
 MAX_GROWN_AT_BIRTH, MIN_GROWN_AT_MAX_AGE = 0.75, 0.8  # of Linf
 MAX_SURVIVORSHIP = 0.05  # to a plus group whose fish are still growing
 IN_CM = "Check that both are in cm, not mm, metres or inches."
+HIGH_MORTALITY = ("biology", "high_mortality")
 
 
-def doubt(key: Key, problem: str, cure: str) -> str:
-    return f"{DOUBT} {dotted(key)}: {problem}. {cure}"
+def high_mortality_setting() -> Any:
+    about = "Confirms an M so high for this growth that it looks like a survival, or the reverse."
+    return setting("High mortality", about, None, more=True, empty="ask")
+
+
+def caution(key: Key, problem: str, cure: str) -> str:
+    return f"{CAUTION} {dotted(key)}: {problem}. {cure}"
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,7 @@ class LifeHistory:
     maturity_cm: float | None = None
     t0: float = 0.0
     mortality_key: Key = ("biology", "natural_mortality")  # or that of survival
+    max_age: int | None = None
 
     def _as_share_of_linf(self, length_cm: float) -> str:
         linf = self.linf_cm[0]
@@ -54,7 +65,7 @@ class LifeHistory:
         )
 
     def maturity(self, length_cm: float | None, key: Key) -> Iterator[str]:
-        """Doubts about the length at maturity. Zero means that every fish is mature."""
+        """Cautions about the length at maturity. Zero means that every fish is mature."""
         linf = self.linf_cm[0]
         if length_cm and linf > LINF_CM[1] and length_cm < IMPOSSIBLE_MATURITY * linf:
             problem = f"no fish grows to {linf:g} cm but matures at {length_cm:g} cm"
@@ -63,20 +74,20 @@ class LifeHistory:
             problem = (
                 f"{self._as_share_of_linf(length_cm)}, and few fish mature below a third of it"
             )
-            yield doubt(key, problem, IN_CM)
+            yield caution(key, problem, IN_CM)
 
     def fished_length(self, length_cm: float | None, key: Key) -> Iterator[str]:
-        """Doubts about a legal length, or the length at 50% selectivity."""
+        """Cautions about a legal length, or the length at 50% selectivity."""
         if length_cm and length_cm < MIN_LEGAL * self.linf_cm[0]:
-            yield doubt(key, f"{self._as_share_of_linf(length_cm)}, which spares no fish", IN_CM)
+            yield caution(key, f"{self._as_share_of_linf(length_cm)}, which spares no fish", IN_CM)
 
     def birth(self, t0: float, key: Key) -> Iterator[str]:
         if t0 < 0 and (grown := -math.expm1(self.k[0] * t0)) > MAX_GROWN_AT_BIRTH:
             problem = f"at {t0:g}, a newborn fish is already {percent(grown)} of L∞"
-            yield doubt(key, problem, "Check that it is in years, and that K is per year.")
+            yield caution(key, problem, "Check that it is in years, and that K is per year.")
 
     def plus_group(self, max_age: int, grown: float) -> Iterator[str]:
-        """Doubts about the plus group, whose fish stay at `grown`, a share of Linf."""
+        """Cautions about the plus group, whose fish stay at `grown`, a share of Linf."""
         survivorship = (
             math.exp(-max_age * self.natural_mortality[1]) if self.natural_mortality else 1
         )
@@ -86,16 +97,16 @@ class LifeHistory:
                 "their growth there, though many live longer"
             )
             cure = "Raise it to an age that few reach, and check that K is per year."
-            yield doubt(("biology", "max_age"), problem, cure)
+            yield caution(("biology", "max_age"), problem, cure)
 
     def _size(self) -> Iterator[str]:
         low, high = self.linf_cm
         if low > LINF_CM[1]:
             problem = f"{low:g} cm is {low / 100:g} metres, which only the largest sharks reach"
-            yield doubt(self.linf_key, problem, "Check that every length is in cm, not mm.")
+            yield caution(self.linf_key, problem, "Check that every length is in cm, not mm.")
         elif high < LINF_CM[0]:
             problem = f"{high:g} cm is shorter than any fished species"
-            yield doubt(self.linf_key, problem, "Check that every length is in cm, not metres.")
+            yield caution(self.linf_key, problem, "Check that every length is in cm, not metres.")
 
     def _weight(self) -> Iterator[str]:
         linf, exponent = self.linf_cm[0], self.weight_exponent
@@ -103,11 +114,11 @@ class LifeHistory:
         condition = 1e5 * weight_kg / linf**3
         if not WEIGHT_EXPONENT[0] <= exponent <= WEIGHT_EXPONENT[1]:
             problem = f"{exponent:g} is far from the 2.5 to 3.5 of nearly all fish"
-            yield doubt(("biology", "weight_exponent"), problem, "It is b in W = a L^b.")
+            yield caution(("biology", "weight_exponent"), problem, "It is b in W = a L^b.")
         elif condition < CONDITION[0] or (condition > CONDITION[1] and linf > SHELLFISH_CM):
             problem = f"a fish of {linf:g} cm would weigh {rounded(weight_kg)} kg"
             cure = "Give the kg of a fish of 100 cm, about 10 for most, and not a in W = a L^b."
-            yield doubt(("biology", "weight_kg_at_100cm"), problem, cure)
+            yield caution(("biology", "weight_kg_at_100cm"), problem, cure)
 
     def _why_m_is_too_high(self, mortality: float) -> str:
         """Why an animal of this growth cannot die so fast; empty if it can."""
@@ -117,6 +128,9 @@ class LifeHistory:
             return f"under 5% of fish would live to mature, at about {age_at_maturity:.0f} years"
         if mortality > max(HIGH_M, HIGH_M_OVER_K * self.k[1]):
             return f"M is at least {mortality / self.k[1]:.2g} times K, and seldom over 3 in fish"
+        lifetime = mortality * (self.max_age or 0)
+        if mortality > max(HIGH_M, 2 * self.k[1]) and lifetime > MAX_M_TO_MAX_AGE:
+            return f"not one fish in a million would live to be {self.max_age}"
         return ""
 
     def _cure_for_swap(self, mortality: Span) -> str:
@@ -133,16 +147,23 @@ class LifeHistory:
         if self.natural_mortality is None:
             return
         if problem := self._why_m_is_too_high(self.natural_mortality[0]):
-            yield doubt(self.mortality_key, problem, self._cure_for_swap(self.natural_mortality))
+            yield caution(self.mortality_key, problem, self._cure_for_swap(self.natural_mortality))
             return
-        lowest, highest = (
-            self.natural_mortality[0] / self.k[1],
-            self.natural_mortality[1] / self.k[0],
-        )
+        lowest = self.natural_mortality[0] / self.k[1]
+        highest = self.natural_mortality[1] / self.k[0]
         if highest < M_OVER_K[0] or lowest > M_OVER_K[1]:
             ratio = f"at most {highest:.2g}" if highest < M_OVER_K[0] else f"at least {lowest:.3g}"
             problem = f"natural mortality is {ratio} times K, and in most fish it is 0.5 to 3 times"
-            yield doubt(self.k_key, problem, "Check both, and that both are per year.")
+            yield caution(self.k_key, problem, "Check both, and that both are per year.")
+
+    def refuse_swap(self, high_mortality: str | None) -> None:
+        """Ask before using a mortality that looks like a survival, or the reverse."""
+        mortality = self.natural_mortality
+        if mortality and not high_mortality and (why := self._why_m_is_too_high(mortality[0])):
+            problem = f"with this {dotted(self.mortality_key)}, {why}"
+            question = f"{self._cure_for_swap(mortality)} Or is so high a mortality meant?"
+            labels = {"meant": "It is meant"}
+            raise Question.asking(problem, question, HIGH_MORTALITY, ["meant"], "meant", labels)
 
     def doubts(self) -> list[str]:
         """The doubts about size, weight, M and K, which need no other setting."""

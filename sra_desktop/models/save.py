@@ -1,27 +1,34 @@
-"""Saving a draft as a parfile and clean CSV files, without ever harming the user's originals."""
+"""Opening a parfile or an example, and saving a draft without ever harming the user's originals."""
 
+import functools
 import itertools
 import os
-from collections.abc import Callable, Collection, Container
+from collections.abc import Callable, Collection, Container, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sra_desktop.core.document import Document
-from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.inputs import DATAFILE, Document, Draft
 from sra_desktop.core.settings import FORMAT
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.frame import stamp_of
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.dispatch import named_files, read_table, with_tables
-from sra_desktop.models.registry import spec_for
+from sra_desktop.models.registry import MODELS, spec_for
 from sra_desktop.parfile.reader import locate, read_parfile
 from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.files import decode, read_bytes, write_files
+from sra_desktop.util.resources import shipped
 
 SLOW_ROWS = 20_000
 Renamed = dict[tuple[Key, Path | str], str]  # a table's new file, by its key and its old one
+
+KINDS = REAL, PRACTICE, PUBLISHED = (
+    "Real stocks: one click runs them",
+    "Practice data: not assessments of real stocks",
+    "Published parameters: nothing is fitted",
+)
 
 
 def open_draft(path: Path) -> Draft:
@@ -175,8 +182,13 @@ def save_settings(draft: Draft, path: Path) -> None:
     write_files({path: content})
 
 
-def save(document: Document, path: Path, overwrite: Collection[Path] = ()) -> None:
-    """Write the parfile, and any table that differs from its file.
+def save(
+    document: Document,
+    path: Path,
+    overwrite: Collection[Path] = (),
+    beside: Mapping[Path, bytes] | None = None,
+) -> None:
+    """Write the parfile, any table that differs from its file, and the files `beside`: all or none.
 
     A table goes over its own file only if that is clean CSV, within the parfile's folder and just
     as it was last read or written here. The files in `overwrite` need only be clean CSV. Any other
@@ -200,9 +212,57 @@ def save(document: Document, path: Path, overwrite: Collection[Path] = ()) -> No
             renamed[key, source or name], source = target.name, target
         contents[source] = sheet_bytes(sheet)
     text = parfile_text(_mover(path, draft.text, renamed)(draft))
-    write_files(contents | {path: text.encode("utf-8")})
+    write_files({**contents, **(beside or {}), path: text.encode("utf-8")})
     document.mark_saved(_mover(path, text, renamed))
     for key, name in named_files(document.draft).items():
         # A table is now what its file reads back as, or it would seem to have changed on disk.
         if locate(document.draft, name) in contents and (sheet := _on_disk(document.draft, key)):
             document.saved = document.draft = document.draft.with_table(key, sheet)
+
+
+@dataclass(frozen=True)
+class Example:
+    path: Path
+    name: str
+    blurb: str  # the parfile's first comment
+    practice: bool
+    model: str
+
+    @property
+    def kind(self) -> str:
+        if self.practice:
+            return PRACTICE
+        return PUBLISHED if self.path.parent.name == "published" else REAL
+
+    def copy(self) -> Draft:
+        """The example as a draft with no place on disk, so that saving leaves the original."""
+        return replace(open_draft(self.path), path=None)
+
+
+def _example(path: Path) -> Example:
+    draft = read_parfile(path)
+    blurb = next((line[1:].strip() for line in draft.text.splitlines() if line[:1] == "#"), "")
+    practice = bool(draft.get(("practice_data",)))
+    return Example(path, draft.get(("name",)), blurb, practice, draft.get(("model",)))
+
+
+def _family(model: str) -> str:
+    return MODELS[model].module.split(".")[0]
+
+
+@functools.cache
+def examples() -> tuple[Example, ...]:
+    """The examples, in order of kind and then of family of models."""
+    unsorted = map(_example, sorted(shipped("parfiles").rglob("*.par")))
+    order = [_family(model) for model in MODELS]
+    return tuple(
+        sorted(unsorted, key=lambda e: (KINDS.index(e.kind), order.index(_family(e.model))))
+    )
+
+
+def shelves() -> dict[str, list[list[Example]]]:
+    """The examples by kind, and then by family of models."""
+    return {
+        kind: [list(shelf) for _, shelf in itertools.groupby(of_kind, lambda e: _family(e.model))]
+        for kind, of_kind in itertools.groupby(examples(), lambda e: e.kind)
+    }

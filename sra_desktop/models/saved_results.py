@@ -1,25 +1,43 @@
-"""All that was worked out for a parfile, in a file beside it. See docs/file-formats.md."""
+"""All that was worked out for a parfile, in a file beside it. See docs/file-formats.md.
 
+A save adds to what is stored. It drops only what the user removed, or a new result replaces. So it
+merges what the file holds now with what has changed here since it was opened or last saved.
+"""
+
+import hashlib
 import io
+import itertools
 import json
 import os
 import zipfile
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sra_desktop.advice.checks.checklist import Checklist
 from sra_desktop.advice.checks.verdict import TITLES, Check
 from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.result import Result
-from sra_desktop.models.saved_run import DAMAGE, LIMIT_MB, run_bytes, run_of
-from sra_desktop.plots.stored import from_json, to_json
+from sra_desktop.core.spec import AnyInputs
+from sra_desktop.models.saved_run import (
+    DAMAGE,
+    LIMIT_MB,
+    is_same_answer,
+    opened_archive,
+    run_bytes,
+    run_of,
+)
+from sra_desktop.parfile.migrate import RESULTS_FORMAT, NewerFormatError, refuse_newer
+from sra_desktop.plots.numbers import from_json, to_json
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.files import MEGABYTE, read_bytes, write_files
+from sra_desktop.util.files import read_bytes, stamp
+from sra_desktop.util.formatting import listed
 
 SUFFIX, CONTENTS = ".sraresults", "contents.json"
-RESULTS_FORMAT = 1
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
@@ -31,6 +49,21 @@ class Kept:
     scenarios: tuple[Case, ...] = ()  # without the base case
     pinned: tuple[Case, ...] = ()
     earlier: Result | None = None  # the assessment that this one updates
+    checks_basis: str = ""  # the `bases` that the checklist and the scenarios were worked out on
+    scenarios_basis: str = ""
+
+
+def bases(inputs: AnyInputs) -> tuple[str, str]:
+    """Digests of what the checks, and the scenarios, depend on beyond the result itself."""
+    asked = Advised.of(inputs.settings)
+    scenarios = [
+        each.model_dump(exclude={"weight", "datafile"}) for each in asked.compare.scenarios
+    ]
+    tables = [(k, t.header, t.rows) for k, t in inputs.draft.tables.items() if k[0] == "compare"]
+    grid = [axis.model_dump() for axis in asked.compare.grid]
+    parts = asked.checks.model_dump(), (scenarios, grid, sorted(tables))
+    checks, compared = (hashlib.sha256(json.dumps(p, default=str).encode()) for p in parts)
+    return checks.hexdigest(), compared.hexdigest()
 
 
 def results_path(parfile: Path) -> Path:
@@ -60,6 +93,7 @@ def results_bytes(kept: Kept) -> bytes:
             "scenarios": list(map(case, kept.scenarios)),
             "pinned": list(map(case, kept.pinned)),
             "earlier": run(kept.earlier),
+            "bases": [kept.checks_basis, kept.scenarios_basis],
         }
         archive.writestr(CONTENTS, json.dumps(contents), zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
@@ -72,54 +106,165 @@ def _checklist(stored: dict[str, Any]) -> Checklist:
     return Checklist(checks, tuple(stored["missing"]), stored["why_missing"])
 
 
-def _kept(contents: dict[str, Any], read: Callable[[str], bytes]) -> Kept:
+def _kept(
+    contents: dict[str, Any], read: Callable[[str], bytes], model: object
+) -> tuple[Kept, list[str]]:
+    """All that can be read, and what the rest was."""
+    unread = []
+
+    def attempt(what: str, reading: Callable[[], Part]) -> Part | None:
+        try:
+            return reading()
+        except (InputError, *DAMAGE):
+            unread.append(what)
+            return None
+
     def run(name: str | None) -> Result | None:
-        return None if name is None else run_of(read(name))
+        result = None if name is None else run_of(read(name))
+        if result and model and result.model != model:
+            raise ValueError("of another model")
+        return result
 
-    def cases(stored: list[dict[str, Any]]) -> tuple[Case, ...]:
-        return tuple(replace(Case(**each), result=run(each["result"])) for each in stored)
+    def case(stored: dict[str, Any]) -> Case:
+        return replace(Case(**stored), result=run(stored["result"]))
 
-    return Kept(
-        run(contents["result"]),
-        contents["checklist"] and _checklist(contents["checklist"]),
-        cases(contents["scenarios"]),
-        cases(contents["pinned"]),
-        run(contents["earlier"]),
+    result = attempt("the result", lambda: run(contents["result"]))
+    checks = contents["checklist"]
+    pinned = [
+        attempt(f"the pinned run {each['name']}", partial(case, each))
+        for each in contents["pinned"]
+    ]
+    kept = Kept(
+        result,
+        attempt("the checks", lambda: checks and _checklist(checks)),
+        attempt("the scenarios", lambda: tuple(map(case, contents["scenarios"]))) or (),
+        tuple(filter(None, pinned)),
+        attempt("the earlier assessment", lambda: run(contents["earlier"])),
+        *contents.get("bases", bases(result.inputs) if result else ()),
     )
+    return kept, unread
 
 
-def _opened(path: Path, whole: bool) -> Kept:
-    data = read_bytes(path, LIMIT_MB)
+def open_results(parfile: Path, model: object = None) -> tuple[Kept, InputError | None]:
+    """What can be read of the results beside a parfile, and what is wrong with any others.
+
+    Runs of another model than `model` count as unread.
+    """
+    path = results_path(parfile)
+    if not os.path.lexists(path):
+        return Kept(), None
+    cure = "Saving keeps a copy of the file as it is. Use another copy, or run the parfile again."
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(member.file_size for member in archive.infolist()) > 2 * LIMIT_MB * MEGABYTE:
-                raise ValueError("too large")
-            contents = json.loads(archive.read(CONTENTS))
-            if contents["format"] > RESULTS_FORMAT:
-                problem = f"its format, {contents['format']}, is newer than this program"
-                raise InputError(problem, "Update SRA Desktop.")
-            return _kept(contents, archive.read) if whole else Kept()
+        archive = opened_archive(read_bytes(path, LIMIT_MB))
+        contents = json.loads(archive.read(CONTENTS))
+        refuse_newer(contents["format"], RESULTS_FORMAT)
+        kept, unread = _kept(contents, archive.read, model)
     except InputError as error:
-        raise InputError(error.problem, error.cure, str(path)) from None
+        return Kept(), error.within(str(path))
     except DAMAGE:
-        cure = "Use another copy of it, or delete it and run the parfile again."
-        raise InputError("these are not saved results, or are damaged", cure, str(path)) from None
+        return Kept(), InputError("these are not saved results, or are damaged", cure, str(path))
+    problem = f"it is damaged, or of another model, so it opens without {listed(unread)}"
+    return kept, InputError(problem, cure, str(path)) if unread else None
 
 
-def open_results(parfile: Path, model: object = None) -> Kept:
-    """What was saved with a parfile; nothing if there is no such file. It must be of `model`."""
-    path = results_path(parfile)
-    kept = _opened(path, whole=True) if os.path.lexists(path) else Kept()
-    results = kept.result, kept.earlier, *(case.result for case in kept.pinned)
-    if model and any(result.model != model for result in results if result):
-        raise InputError("these results are of another model", "Run the parfile again.", str(path))
-    return kept
+def _identity(result: Result | None) -> object:
+    """What tells one run from another, even once it has been saved and read again."""
+    return result and (result.seed, result.seconds)
 
 
-def save_results(kept: Kept, parfile: Path) -> None:
-    """Write them beside the parfile, over nothing but saved results that this program can read."""
-    path = results_path(parfile)
-    if exists := os.path.lexists(path):
-        _opened(path, whole=False)
-    if exists or kept != Kept():
-        write_files({path: results_bytes(kept)})
+def _pin(case: Case) -> object:
+    return case.name, _identity(case.result)
+
+
+def _with_result(stored: Kept, seen: Kept, now: Kept) -> Kept:
+    """What is stored, with any result, checks and scenarios that are new."""
+    if now.result is None:
+        return stored
+    if not (stored.result and is_same_answer(stored.result, now.result)):
+        if stored.result and _identity(now.result) == _identity(seen.result):
+            return stored  # another window has saved a newer one
+        stored = replace(stored, checklist=None, scenarios=())
+    if now.checklist:
+        stored = replace(stored, checklist=now.checklist, checks_basis=now.checks_basis)
+    if now.scenarios:
+        stored = replace(stored, scenarios=now.scenarios, scenarios_basis=now.scenarios_basis)
+    return replace(stored, result=now.result)
+
+
+def merged(stored: Kept, seen: Kept, now: Kept) -> Kept:
+    """What is stored, with the changes from what a window had then to what it has now."""
+    known = {_pin(case) for case in seen.pinned}
+    removed = known - {_pin(case) for case in now.pinned}
+    pins = {_pin(case): case for case in stored.pinned if _pin(case) not in removed}
+    pins |= {_pin(case): case for case in now.pinned if _pin(case) not in known}
+    is_unchanged = _identity(now.earlier) == _identity(seen.earlier)
+    earlier = stored.earlier if is_unchanged else now.earlier
+    return replace(_with_result(stored, seen, now), pinned=tuple(pins.values()), earlier=earlier)
+
+
+def _unused_copy(path: Path) -> Path:
+    copies = (path.with_name(f"{path.stem}_kept_{n}{path.suffix}") for n in itertools.count(1))
+    return next(copy for copy in copies if not os.path.lexists(copy))
+
+
+@dataclass(frozen=True)
+class ResultsFile:
+    """A parfile's results as a window last opened or saved them. With no parfile, none are."""
+
+    parfile: Path | None = None
+    stored: Kept = field(default_factory=Kept)  # in the file
+    seen: Kept = field(default_factory=Kept)  # in the window
+    problem: InputError | None = None  # why some of the file was not read
+    stamp: list[int] | None = None
+
+    @classmethod
+    def opened(cls, parfile: Path, model: object) -> "ResultsFile":
+        then = stamp(results_path(parfile))
+        kept, problem = open_results(parfile, model)
+        return cls(parfile, kept, kept, problem, then)
+
+    def unsaved_pins(self, now: Kept) -> list[Case]:
+        return [case for case in now.pinned if _pin(case) not in map(_pin, self.seen.pinned)]
+
+    def would_add(self, now: Kept) -> bool:
+        """Whether a save would store any work. With no parfile, a result alone is not counted."""
+        old, new = self.stored, merged(self.stored, self.seen, now)
+        if self.unsaved_pins(now) or _identity(new.earlier) not in (None, _identity(old.earlier)):
+            return True
+        if not (self.parfile and new.result):
+            return False
+        return not (old.result and is_same_answer(old.result, new.result)) or any(
+            bool(its) and (not had or then != basis)
+            for its, had, basis, then in (
+                (new.checklist, old.checklist, new.checks_basis, old.checks_basis),
+                (new.scenarios, old.scenarios, new.scenarios_basis, old.scenarios_basis),
+            )
+        )
+
+    def saving(
+        self, now: Kept, parfile: Path, model: object
+    ) -> tuple[dict[Path, bytes], "ResultsFile"]:
+        """The files to write beside this parfile, and this as it will then be, but for its stamp.
+
+        A file there that is damaged, or another assessment's, is first copied to a name of its own.
+        """
+        path, files = results_path(parfile), {}
+        is_own = self.parfile is not None and parfile.resolve() == self.parfile.resolve()
+        there = self if is_own and stamp(path) == self.stamp else self.opened(parfile, model)
+        if isinstance(there.problem, NewerFormatError):
+            raise there.problem
+        is_sound = is_own and there.stamp is not None and not there.problem
+        if there.stamp and not is_sound:
+            files[_unused_copy(path)] = read_bytes(path, LIMIT_MB)
+        stored = there.stored if is_sound else self.stored
+        if is_own and not is_sound:  # what another window added may still be readable
+            stored = merged(stored, Kept(), there.stored)
+        kept = merged(stored, self.seen, now)
+        if there.stamp or kept.result or kept.pinned or kept.earlier:
+            files[path] = results_bytes(kept)
+        return files, ResultsFile(
+            parfile, kept, replace(now, result=now.result or self.seen.result)
+        )
+
+    def stamped(self) -> "ResultsFile":
+        return replace(self, stamp=stamp(results_path(self.parfile)) if self.parfile else None)

@@ -19,18 +19,18 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.models.dispatch import inspect, named_files
 from sra_desktop.models.registry import spec_for
+from sra_desktop.parfile import migrate
 from sra_desktop.parfile.reader import parse
 from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.util.errors import InputError, Question
 from sra_desktop.util.files import MEGABYTE, read_bytes, write_files
 
 SUFFIX = ".srarun"
-RUN_FORMAT = 2
 LIMIT_MB = 1000
 _STORED_APART = ("inputs", "quantities", "series", "draws", "arrays", "tables")
 DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, LookupError),
-    *(ValueError, TypeError, AttributeError),
+    *(ValueError, TypeError, AttributeError, MemoryError, OverflowError),
 )
 ALTERED = (
     "Out of date: the saved run has been changed since it was written, or its tables are now read "
@@ -68,7 +68,7 @@ def draft_from_json(stored: dict[str, Any], path: Path | None = None) -> Draft:
         )
         for table in stored["tables"]
     }
-    return Draft(parse(stored["parfile"]), tables, path, stored["parfile"])
+    return migrate.migrated(Draft(parse(stored["parfile"]), tables, path, stored["parfile"]))
 
 
 def _checksum(stored: dict[str, Any]) -> str:
@@ -84,7 +84,13 @@ def run_bytes(result: Result) -> bytes:
         quantity["rhat"] = quantity["rhat"] and repr(quantity["rhat"])  # it may be infinite
     plain["doubts"] = result.doubts and [asdict(doubt) for doubt in result.doubts]
     plain["tables"] = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
-    stored = {"format": RUN_FORMAT, "inputs": draft_to_json(result.inputs.draft), "result": plain}
+    stored: dict[str, Any] = {
+        "format": migrate.RUN_FORMAT,
+        "inputs": draft_to_json(result.inputs.draft),
+        "result": plain,
+    }
+    if result.inputs.assumed:
+        stored["inputs"]["assumed"] = parfile_text(replace(result.inputs.assumed, text=""))
     stored["sha256"] = _checksum(stored)
     arrays: dict[str, Any] = {f"draws/{name}": values for name, values in result.draws.items()}
     arrays |= {f"arrays/{name}": values for name, values in result.arrays.items()}
@@ -99,26 +105,38 @@ def run_bytes(result: Result) -> bytes:
     return buffer.getvalue()
 
 
+def is_same_answer(one: Result, other: Result) -> bool:
+    """Whether two results have the same figures and words, as a run and its repeat do."""
+    return (one.summary, repr(one.quantities)) == (other.summary, repr(other.quantities))
+
+
 def save_run(result: Result, path: Path) -> None:
     write_files({path: run_bytes(result)})
 
 
-def _stored_inputs(stored: dict[str, Any]) -> tuple[AnyInputs, list[str]]:
+def _stored_inputs(stored: dict[str, Any], run_format: int) -> tuple[AnyInputs, list[str]]:
     """The run's inputs, from its stored tables alone. No setting is left naming an outside file.
 
     With them come cautions, for whatever is asked about now but was assumed when it was run.
     """
     draft = draft_from_json(stored)
+    spec = spec_for(draft.get(("model",)))
+    draft = migrate.migrated_run_settings(draft, run_format, spec.suggest is not None)
+    assumed = migrate.migrated(Draft(parse(stored["assumed"]))) if "assumed" in stored else None
     for key, name in named_files(draft).items():
         if key not in draft.tables:
             raise LookupError(key)
         draft = draft.with_value(key, PureWindowsPath(name).name)
-    (inputs, problems), cautions = inspect(draft), []
+        assumed = assumed and assumed.with_value(key, draft.get(key))
+    inputs, problems = inspect(draft, assumed)
+    cautions = []
     while problems and isinstance(question := problems[0], Question) and question.former:
         if draft.get(question.key) is not None:
             break
         cautions.append(f"{question.problem[:1].upper()}{question.problem[1:]}. {UNASKED}")
-        inputs, problems = inspect(draft := draft.with_value(question.key, question.former))
+        draft = draft.with_value(question.key, question.former)
+        assumed = assumed and assumed.with_value(question.key, question.former)
+        inputs, problems = inspect(draft, assumed)
     if inputs is None:
         refusal = RefusedRunError(problems[0].problem, problems[0].cure, place=problems[0].place)
         refusal.draft = draft
@@ -134,24 +152,19 @@ def _marked_as_altered(result: Result) -> Result:
     )
 
 
-def _with_level_chances(result: Result) -> Result:
-    """A sample from the first release, with its chances of being below the limit and the target."""
-    if result.p_overfished is None or result.p_below_limit is not None:
-        return result
-    reference = spec_for(result.model).advice.reference_points(result.inputs)
-    assert reference
-    stock, rule = result.draws[reference.basis], reference.rule
-    below_limit, below_target = (float(np.mean(stock < at)) for at in (rule.limit, rule.target))
-    return replace(result, p_below_limit=below_limit, p_below_target=below_target)
-
-
-def _read(archive: zipfile.ZipFile) -> Result:
+def opened_archive(data: bytes) -> zipfile.ZipFile:
+    """The zip file in these bytes. Raises one of DAMAGE, even if it would unpack to too much."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
     if sum(member.file_size for member in archive.infolist()) > 2 * LIMIT_MB * MEGABYTE:
         raise ValueError("too large")
+    return archive
+
+
+def run_of(data: bytes) -> Result:
+    """The run in a saved run's bytes. Raises InputError, or one of DAMAGE."""
+    archive = opened_archive(data)
     stored = json.loads(archive.read("run.json"))
-    if stored["format"] > RUN_FORMAT:
-        problem = f"its format, {stored['format']}, is newer than this program"
-        raise InputError(problem, "Update SRA Desktop.")
+    migrate.refuse_newer(stored["format"], migrate.RUN_FORMAT)
     unsigned = stored["format"] == 1 and "sha256" not in stored
     altered = not unsigned and stored.get("sha256") != _checksum(stored)
     groups: dict[str, dict[str, Any]] = {"draws": {}, "arrays": {}, "series": {}}
@@ -171,20 +184,15 @@ def _read(archive: zipfile.ZipFile) -> Result:
         for name, values in plain["quantities"].items()
     }
     plain["diagnostics"] = {name: float(value) for name, value in plain["diagnostics"].items()}
-    inputs, cautions = _stored_inputs(stored["inputs"])
+    inputs, cautions = _stored_inputs(stored["inputs"], stored["format"])
     plain["warnings"] = (*cautions, *plain["warnings"])
     if plain.get("doubts") is not None:
         plain["doubts"] = tuple(map(Doubt.from_dict, plain["doubts"]))
-    result = _with_level_chances(Result(inputs=inputs, **plain | groups))
-    if unsigned and (matches := spec_for(result.model).matches_inputs):
-        altered = not matches(result)
+    spec = spec_for(plain["model"])
+    result = migrate.migrated_result(Result(inputs=inputs, **plain | groups), spec.advice)
+    if unsigned and spec.matches_inputs:
+        altered = not spec.matches_inputs(result)
     return _marked_as_altered(result) if altered else result
-
-
-def run_of(data: bytes) -> Result:
-    """The run in a saved run's bytes. Raises InputError, or one of DAMAGE."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        return _read(archive)
 
 
 def open_run(path: Path) -> Result:

@@ -1,15 +1,26 @@
-"""From a parfile's bytes to its values."""
+"""From a parfile's bytes to its values, refusing what is too large or could mean two things."""
 
 import re
+import tomllib
 from pathlib import Path
 from typing import Any
 
 from sra_desktop.core.inputs import Draft, Values
 from sra_desktop.core.settings import FORMAT
-from sra_desktop.parfile.limits import MAX_DEPTH, limited_toml
-from sra_desktop.parfile.marks import PLAINLY, refuse_commas_in_numbers, refuse_unclear
+from sra_desktop.parfile.migrate import current_key, migrated, refuse_newer
 from sra_desktop.util.errors import InputError, Key
-from sra_desktop.util.files import decode, read_bytes
+from sra_desktop.util.files import decode, finish_interrupted, mended, read_bytes
+
+MAX_DEPTH, MAX_RECORDS, MAX_VALUES = 20, 200, 10_000
+# Looked for before parsing, whose time grows as the square of a name's length.
+_LONG_NAME = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}"""
+)
+_TOO_DEEP = f"it is nested over the limit of {MAX_DEPTH} levels"
+_CURE = "A setting's name is like recruitment.sd, and its value a number, a text or a list."
+
+PLAINLY = "Write numbers with a decimal point and no thousands commas."
+_WITH_COMMA = re.compile(r"0,\d+|[1-9]\d{0,2}(,\d{3})+")
 
 _TEXT_OR_COMMENT = re.compile(r""""(?:[^"\\]|\\.)*"|'[^']*'|#.*""")
 _CURES = (
@@ -21,6 +32,56 @@ _CURES = (
     (r"[=\[,]\s*-?\.\d", "Write a digit before the decimal point: 0.5, not .5."),
     (r"=\s*(True|False|TRUE|FALSE)", "Write true or false in small letters."),
 )
+
+
+def _refuse_oversized(value: object, key: Key) -> None:
+    if len(key) > MAX_DEPTH:
+        raise InputError(_TOO_DEEP, _CURE, key=key[:4])
+    if isinstance(value, list):
+        limit = MAX_RECORDS if any(isinstance(part, dict) for part in value) else MAX_VALUES
+        if len(value) > limit:
+            problem = f"it lists {len(value):,}, over the limit of {limit:,}"
+            raise InputError(problem, "Keep those that are needed.", key=key)
+    if isinstance(value, list | dict):
+        for name, part in value.items() if isinstance(value, dict) else enumerate(value):
+            _refuse_oversized(part, (*key, name))
+
+
+def limited_toml(text: str) -> Values:
+    """The values of TOML text. Raises InputError beyond a limit, or else ValueError."""
+    if match := _LONG_NAME.search(text):
+        line = text.count("\n", 0, match.start()) + 1
+        raise InputError(_TOO_DEEP, _CURE, place=f"line {line}")
+    try:
+        values = tomllib.loads(text)
+    except RecursionError:
+        raise InputError(_TOO_DEEP.replace("it is", "a value is"), _CURE) from None
+    _refuse_oversized(values, ())
+    return values
+
+
+def refuse_commas_in_numbers(toml: str) -> None:
+    """Refuse lists like [1,500, 2,500] and [0,2, 0,4], which TOML reads as four numbers."""
+    for listed in re.findall(r"\[([\d,\s]+)\]", toml):
+        joined = [word for word in re.split(r",?\s+|,$", listed) if "," in word]
+        if len(joined) > 1 and all(map(_WITH_COMMA.fullmatch, joined)):
+            problem = f"in {joined[0]}, a comma could be within a number or between two"
+            raise InputError(problem, f"{PLAINLY} Put a space after every comma of a list.")
+
+
+def refuse_points_in_thousands(tonnes: str) -> None:
+    """Refuse tonnes like 150.000, which hardly anyone types for 150."""
+    if match := re.search(r"(?<![\d.])[1-9]\d{0,2}\.\d00(?![\deE])", tonnes):
+        whole, fraction = match[0].replace(".", ""), f"{float(match[0]):g}"
+        problem = f"{match[0]} could be {whole} or {fraction}"
+        raise InputError(problem, "Write the one that you mean.")
+
+
+def refuse_unclear(assignments: str) -> None:
+    """Refuse both kinds of unclear number, in settings typed as name = value outside a parfile."""
+    refuse_commas_in_numbers(assignments)
+    for tonnes in re.findall(r"_t\"?\s*=\s*(\[[^\]]*|\{[^}]*|[\d.]+)", assignments):
+        refuse_points_in_thousands(tonnes)
 
 
 def _not_a_parfile(text: str | None) -> InputError:
@@ -60,14 +121,11 @@ def parse(text: str | None) -> Values:
         raise
     except ValueError as error:
         raise _syntax_error(text, error) from None
-    version = values.get("format")
-    if version is None:
-        raise InputError(
-            "it is missing", f"Start the file with format = {FORMAT}.", key=("format",)
-        )
-    if type(version) is int and version > FORMAT:
-        problem = f"format {version} is newer than this program, which reads up to {FORMAT}"
-        raise InputError(problem, "Update SRA Desktop.", key=("format",))
+    if "format" not in values:
+        cure = f"Start the file with format = {FORMAT}."
+        raise InputError("it is missing", cure, key=("format",))
+    if type(values["format"]) is int:
+        refuse_newer(values["format"], FORMAT, ("format",))
     return values
 
 
@@ -82,10 +140,11 @@ def _refuse_unclear_lists(text: str) -> None:
 def read_parfile(path: Path) -> Draft:
     """A draft of the parfile's settings, unchecked and without their tables."""
     try:
+        finish_interrupted(path.parent)
         text = decode(read_bytes(path, limit_mb=1))
-        draft = Draft(parse(text), {}, path, text or "")
+        draft = Draft(parse(text and mended(text)), {}, path, text or "")
         _refuse_unclear_lists(draft.text)
-        return draft
+        return migrated(draft)
     except InputError as error:
         raise error.within(str(path)) from None
 
@@ -95,12 +154,18 @@ def locate(draft: Draft, name: str) -> Path:
     return (draft.path.parent if draft.path else Path()) / name.replace("\\", "/")
 
 
-def parse_key(name: str) -> Key:
-    """The key of a name like `fit.indices[1].power`. Records count from 1; headings stay whole."""
-    if headed := re.fullmatch(r'(columns|index_columns|reading\.where)\.("?)(.+)\2', name.strip()):
+def typed_key(name: str) -> Key:
+    """The key of a name like `indices[1].power`. Records count from 1; headings stay whole."""
+    by_heading = r"columns|index_columns|reading\.where|reading\.tables\.\w+"
+    if headed := re.fullmatch(rf'({by_heading})\.("?)(.+)\2', name.strip()):
         return (*headed[1].split("."), headed[3])
     parts = re.findall(r"\[([1-9]\d{0,3})\]|([^.\[]+|\[)", name.strip())[:MAX_DEPTH]
     return tuple(int(number) - 1 if number else word for number, word in parts)
+
+
+def parse_key(name: str) -> Key:
+    """The current key of a dotted name, which may be an older one."""
+    return current_key(typed_key(name))
 
 
 def parse_override(assignment: str) -> tuple[str, Any]:

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from sra_desktop.core.inputs import Values
 from sra_desktop.core.settings import Section, Setting, describe, flatten
-from sra_desktop.parfile.marks import PLAINLY
+from sra_desktop.parfile.reader import PLAINLY
 from sra_desktop.util.errors import InputError, Key, dotted, suggestion
 
 SectionType = TypeVar("SectionType", bound=Section)
@@ -19,6 +19,7 @@ _WANTED = {
     "whole": ("a whole number", "Write it like 25, with no quotes or decimal point."),
     "flag": ("true or false", "Write one of those, with no quotes."),
     "text": ("text", 'Put it in "quotes".'),
+    "paragraphs": ("text", 'Put it in "quotes".'),
     "file": ("a file's name", 'Put it in "quotes".'),
     "list": ("a list of numbers of the right kind", "Write it like [1, 2, 3]."),
     "mapping": ("a table of names", 'Write each line like "Landings" = "catch_kg".'),
@@ -123,23 +124,28 @@ def _out_of_range(settings: tuple[Setting, ...], values: Any, at: Key = ()) -> I
                 yield InputError(f"{str(outside[0])[:30]} is out of range", cure, key=key)
 
 
+def checked(schema: type[SectionType], values: Values) -> SectionType:
+    """The settings of these values. Raises their first problem."""
+    settings, problems = examine(schema, values)
+    if settings is None:
+        raise problems[0]
+    return settings
+
+
 def section_of(schema: type[SectionType], values: Values, name: str) -> SectionType:
     """One section, checked apart from the rest. Raises its first problem."""
-    checked, problems = examine(schema, values[name] if isinstance(values.get(name), dict) else {})
-    if checked is None:
-        raise problems[0]
-    return checked
+    return checked(schema, values[name] if isinstance(values.get(name), dict) else {})
 
 
 def examine(
     schema: type[SectionType], values: Values
 ) -> tuple[SectionType | None, list[InputError]]:
     """The settings if they are sound, or else every problem, one to a key."""
-    settings, checked, problems = describe(schema), None, []
+    settings, sound, problems = describe(schema), None, []
     # An absent section is an empty one, so that what is missing is named key by key.
     sections: Values = {item.name: {} for item in settings if item.kind == "section"}
     try:
-        checked = schema.model_validate(sections | values)
+        sound = schema.model_validate(sections | values)
     except ValidationError as error:
         # A misspelt key also makes the right one missing, and the misspelling is the news.
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
@@ -148,4 +154,4 @@ def examine(
     for problem in problems:
         by_key.setdefault(problem.key, problem)
     by_key |= {problem.key: problem for problem in _out_of_range(settings, values)}
-    return (None if by_key else checked), list(by_key.values())
+    return (None if by_key else sound), list(by_key.values())

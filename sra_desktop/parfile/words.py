@@ -10,7 +10,7 @@ from sra_desktop.core.settings import Section, Setting, describe
 from sra_desktop.engine.priors import Prior
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.parfile.writer import inline_text
-from sra_desktop.util.errors import Key
+from sra_desktop.util.errors import Key, dotted
 
 _KEY = re.compile(
     r"(?<![\w./\\-])[a-z_]+(?:\[\d+\])?(?:\.[a-z_0-9]+(?:\[\d+\])?)+|\[\[?[a-z_.]+\]\]?"
@@ -84,7 +84,7 @@ def without_keys(
 
     def named(match: re.Match[str]) -> str:
         key = match[0].strip("[]") if match[0].startswith("[") else match[0]
-        label = labels_by_key(schema).get(re.sub(r"\[\d+\]", "", key))
+        label = labels_by_key(schema).get(re.sub(r"\[\d+\]", "", dotted(parse_key(key))))
         if not label or any(start <= match.start() and match.end() <= end for start, end in spans):
             return match[0]
         return f"“{shown(key, label)}”{_owner(parse_key(key), draft)}"

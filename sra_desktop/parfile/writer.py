@@ -9,6 +9,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Item
 
 from sra_desktop.core.inputs import Draft, Values
+from sra_desktop.parfile.migrate import older_keys_in, respelt
 
 FIRST_KEYS = ("format", "model", "name", "datafile")
 SUGGESTED = "# Suggested: "  # a reason stands above its setting, and goes when the value changes
@@ -96,14 +97,15 @@ def _fresh(draft: Draft) -> str:
 
 
 def parfile_text(draft: Draft) -> str:
-    """The draft as a parfile. The user's layout is kept if it reads back to the same values."""
+    """The draft as a parfile. Its layout and spelling stay if they read back to the same values."""
     if not draft.text.strip():
         return _fresh(draft)
     try:
         document = _parsed(draft.text)
-        _update(document, draft.values, 0)
-        text = _dumped(document, draft)
-        if _without_empty(tomllib.loads(text)) == _without_empty(draft.values):
+        own = respelt(draft, older_keys_in(Draft(document.unwrap())))
+        _update(document, own.values, 0)
+        text = _dumped(document, own)
+        if _without_empty(tomllib.loads(text)) == _without_empty(own.values):
             return text
     except (TOMLKitError, ValueError):
         pass

@@ -1,13 +1,16 @@
 """Panels other than figures, and how panels are arranged on a page."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.figure import Figure
 from sra_desktop.util.formatting import figure_of
+
+Part = TypeVar("Part")
 
 
 @dataclass(frozen=True)
@@ -18,22 +21,17 @@ class Reading:
     value: str
     detail: str = ""
     alarming: bool = False
-    error: str = ""  # from Monte Carlo sampling
     wordy: bool = False  # it is a few words, and takes a line of its own in the window
 
 
 @dataclass(frozen=True)
-class Headline:
+class Headline(Drawing):
     readings: tuple[Reading, ...]
     caveat: str = ""
 
-    @property
-    def shape(self) -> object:
-        return ("headline", *(reading.wordy for reading in self.readings))
-
 
 @dataclass(frozen=True)
-class Table:
+class Table(Drawing):
     title: str
     header: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
@@ -66,12 +64,15 @@ class Table:
         return parts
 
     @property
-    def shape(self) -> object:
-        return ("table", self.title)
+    def caption(self) -> str:
+        return f"{self.title} ({self.caveat})" if self.caveat else self.title
+
+    def aligns_right(self, column: int) -> bool:
+        return column > 0 and not self.wordy
 
 
 @dataclass(frozen=True)
-class Remark:
+class Remark(Drawing):
     """Paragraphs under a title, perhaps with a verdict in a word or two."""
 
     title: str
@@ -80,34 +81,22 @@ class Remark:
     alarming: bool = False
     caveat: str = ""
 
-    @property
-    def shape(self) -> object:
-        return "remark"
-
 
 @dataclass(frozen=True)
-class Message:
+class Message(Drawing):
     """Stands where there is nothing to draw, and says why."""
 
     text: str
 
-    @property
-    def shape(self) -> object:
-        return "message"
-
 
 @dataclass(frozen=True)
-class Split:
+class Split(Drawing):
     """Drawings side by side, or one above another. A weight of zero takes only what it needs."""
 
     parts: tuple[Drawing, ...]
     across: bool
     weights: tuple[int, ...]
     scrolls: bool = False
-
-    @property
-    def shape(self) -> object:
-        return (self.across, self.weights, self.scrolls, *(part.shape for part in self.parts))
 
 
 def row(*parts: Drawing, weights: Sequence[int] = ()) -> Split:
@@ -124,12 +113,19 @@ def rows_of(parts: Sequence[Drawing], width: int) -> list[Split]:
     return [row(*filled[i : i + width]) for i in range(0, len(filled), width)]
 
 
+def figures_paired(parts: Iterable[Part]) -> Iterator[Part | list[Figure]]:
+    """The parts in order, with figures that follow each other in lists of two, or one if odd."""
+    for are_figures, group in itertools.groupby(parts, lambda part: isinstance(part, Figure)):
+        if are_figures:
+            figures: list[Figure] = [part for part in group if isinstance(part, Figure)]
+            yield from (figures[i : i + 2] for i in range(0, len(figures), 2))
+        else:
+            yield from group
+
+
 def listing(parts: Sequence[Drawing]) -> Split:
     """A page that scrolls, where figures that follow each other go two to a row."""
-    rows: list[Drawing] = []
-    for are_figures, group in itertools.groupby(parts, lambda part: isinstance(part, Figure)):
-        run = list(group)
-        rows += [row(*run[i : i + 2]) for i in range(0, len(run), 2)] if are_figures else run
+    rows = [row(*part) if isinstance(part, list) else part for part in figures_paired(parts)]
     return column(*rows, weights=[int(isinstance(part, Split)) for part in rows], scrolls=True)
 
 

@@ -19,6 +19,7 @@ from matplotlib.transforms import Bbox, BboxTransform, TransformedBbox
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.figure import (
+    LIGHT,
     Area,
     Band,
     Bars,
@@ -30,7 +31,6 @@ from sra_desktop.plots.figure import (
     Points,
     floats,
 )
-from sra_desktop.plots.palette import LIGHT
 
 POINTS_PER_PIXEL, POINT = 0.8, 1 / 72
 LINE_HEIGHT, KEY_WIDTH, LETTER_WIDTH = 0.17, 0.18, 0.068  # in the legend

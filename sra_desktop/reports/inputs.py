@@ -1,12 +1,17 @@
-"""A run's inputs as files that stand alone, and its settings as a table."""
+"""A run's inputs as files that stand alone, with only what was used and no fisher's records."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import PureWindowsPath
 
-from sra_desktop.core.inputs import FILE_ANSWERS, Draft
+from sra_desktop.advice.scenarios.cases import walk
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, FILE_ANSWERS, Draft
 from sra_desktop.core.result import Result
-from sra_desktop.core.settings import Setting, describe
+from sra_desktop.core.settings import LogbookSettings, describe
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import TableSpec
+from sra_desktop.models import dispatch
 from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.words import shown_setting
@@ -14,6 +19,75 @@ from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.plots.layout import Table
 from sra_desktop.util.errors import Key, dotted
 from sra_desktop.util.files import file_stem, unused
+from sra_desktop.util.formatting import CAUTION
+
+_OF_A_FISHER = re.compile(
+    r"fisher(?!y|ies)|skipper|master|captain|operator|vessel|boat|licen[cs]e|permit|trip", re.I
+)
+_A_COUNT = re.compile(r"(boat|vessel|trip|licen[cs]e|fisher)s\b|days|hours|nights|number of", re.I)
+
+_UNLISTED = ("compare", "display", "report")  # they bear on no number of the base case
+
+
+def _uses(result: Result) -> Iterator[tuple[TableSpec, Sheet, set[int], set[int]]]:
+    """Each table of a result's model, with the rows and columns that it used."""
+    draft = result.inputs.draft
+    for table in spec_for(result.model).tables:
+        if table.used and draft.get(table.key) and (sheet := draft.tables.get(table.key)):
+            rows, columns = table.used(draft)
+            yield table, sheet, set(rows), set(columns)
+
+
+def logbooks(result: Result) -> list[Key]:
+    """The tables of fishers' own records, which are never copied.
+
+    In a model of years or months, those have a column of fishers, and more rows than it has steps.
+    """
+    if isinstance(result.inputs.settings, LogbookSettings):
+        return [DATAFILE]
+    steps = max((len(series.year) for series in result.series.values()), default=0)
+    return [
+        table.key
+        for table, sheet, rows, _ in _uses(result)
+        if table.key in (DATAFILE, EFFORT_FILE) and 0 < steps < len(rows)
+        if any(_OF_A_FISHER.search(text) and not _A_COUNT.search(text) for text in sheet.header)
+    ]
+
+
+def _cut(sheet: Sheet, rows: set[int], columns: set[int]) -> Sheet:
+    sheet, kept = sheet.part(sorted(rows)), sorted(columns)
+    header, *cells = (tuple(row[i] for i in kept) for row in (sheet.header, *sheet.rows))
+    return replace(sheet, header=header, rows=tuple(cells))
+
+
+def _trimmed(draft: Draft, result: Result, runs: Sequence[Result]) -> Draft:
+    """The result's draft, with each table cut to what any of the runs used of it."""
+    uses, whole = [use for run in runs for use in _uses(run)], logbooks(result)
+    for key, sheet in draft.tables.items():
+        own = [(rows, columns) for _, its, rows, columns in uses if its == sheet]
+        if key not in whole and (own or key[0] == "compare"):
+            rows, columns = (set().union(*(use[i] for use in own)) for i in (0, 1))
+            draft = draft.with_table(key, _cut(sheet, rows, columns))
+    for key in dict.fromkeys(table.roles_key for table, *_ in uses):
+        headings = {text.lower() for sheet in draft.tables.values() for text in sheet.header}
+        for heading, role in (draft.get(key) or {}).items():
+            if role == "unused" and heading.lower() not in headings:
+                draft = draft.with_value((*key, heading), None)
+    return draft
+
+
+def fit_to_share(result: Result, scenarios: Sequence[Result] = ()) -> Result:
+    """The result with only the rows and columns that it or its scenarios used.
+
+    Its notes on reading are then those of the smaller tables, so they name nothing that was cut.
+    """
+    inputs, runs = result.inputs, (result, *scenarios)
+    if (draft := _trimmed(inputs.draft, result, runs)) == inputs.draft:
+        return result
+    trimmed = dispatch.check(draft, inputs.assumed and _trimmed(inputs.completed, result, runs))
+    others = [text for text in result.warnings if text not in result.notes]
+    notes = [text for text in trimmed.notices if not text.startswith(CAUTION)]
+    return replace(result, inputs=trimmed, warnings=(*others, *notes))
 
 
 def copy_names(draft: Draft) -> dict[Key, str]:
@@ -29,35 +103,33 @@ def parfile_name(draft: Draft, stock: str) -> str:
 
 
 def portable(result: Result) -> tuple[str, str, dict[str, Sheet]]:
-    """The parfile's name and text, with its seed written in, and its tables by their new names."""
+    """The parfile's name and text, with its seed written in, and its tables by their new names.
+
+    A logbook is named, but is not among them.
+    """
     draft = result.inputs.draft.with_value(("run", "seed"), result.seed)
     for answer in FILE_ANSWERS:  # the copies are clean CSV
         draft = draft.with_value(answer, None)
     sheets: dict[str, Sheet] = {}
+    withheld = logbooks(result)
     for key, name in copy_names(draft).items():
-        sheets[name], draft = draft.tables[key], draft.with_value(key, name)
+        draft = draft.with_value(key, name)
+        if key not in withheld:
+            sheets[name] = result.inputs.draft.tables[key]
     return parfile_name(draft, result.name), parfile_text(draft), sheets
-
-
-def _rows(draft: Draft, settings: tuple[Setting, ...], at: Key) -> Iterator[tuple[str, ...]]:
-    for item in settings:
-        key, about = (*at, item.name), item.about
-        value = draft.get(key)
-        if item.name in ("compare", "display", "report"):  # they bear on no number of the base case
-            continue
-        if item.kind == "section":
-            yield from _rows(draft, item.children, key)
-        elif item.kind == "records":
-            for i in range(len(value or ())):
-                yield from _rows(draft, item.children, (*key, i))
-        elif len(key) > 1 and (value is not None or item.default is not False):
-            text = shown_setting(item, item.default if value is None else value)
-            source = "default" if value is None else "given"
-            yield from [(about.label, text, source, dotted(key))] if text else []
 
 
 def settings_table(result: Result) -> Table:
     """Every setting that has a value, whether the parfile gives it or not."""
-    rows = _rows(result.inputs.draft, describe(spec_for(result.model).settings), ())
-    header, note = ("Setting", "Value", "From", "In the parfile"), "Options not listed are off."
-    return Table("Settings", header, tuple(rows), note=note, wordy=True)
+    inputs, rows = result.inputs, []
+    for key, item, _ in walk(inputs.completed, describe(spec_for(result.model).settings)):
+        value = inputs.completed.get(key)
+        if len(key) == 1 or key[0] in _UNLISTED or (value is None and item.default is False):
+            continue
+        source = "usual" if inputs.draft.get(key) is None else "given"
+        if text := shown_setting(item, item.default if value is None else value):
+            rows.append(
+                (item.about.label, text, "default" if value is None else source, dotted(key))
+            )
+    header = ("Setting", "Value", "From", "In the parfile")
+    return Table("Settings", header, tuple(rows), note="Options not listed are off.", wordy=True)

@@ -2,7 +2,6 @@
 
 import functools
 import io
-import itertools
 import textwrap
 import threading
 from collections.abc import Mapping, Sequence
@@ -14,16 +13,23 @@ from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics, ttfonts
 
-from sra_desktop.plots.figure import Figure
-from sra_desktop.plots.glyphs import font_file, settable
-from sra_desktop.plots.layout import Headline, Remark, Table
-from sra_desktop.plots.palette import LIGHT, risk_shade
-from sra_desktop.reports.blocks import Block, Bullets, Contents, Feature, Listing
+from sra_desktop.plots.export import font_file, settable
+from sra_desktop.plots.figure import LIGHT, Figure, risk_shade
+from sra_desktop.plots.layout import Headline, Remark, Table, figures_paired
+from sra_desktop.reports.blocks import (
+    SHORT_TABLE,
+    Block,
+    Bullets,
+    Contents,
+    Feature,
+    Listing,
+    remark_heading,
+)
+from sra_desktop.util.formatting import writable
 
 MARGIN = 46.0
 WIDTH = A4[0] - 2 * MARGIN - 12  # a frame pads its contents
 SANS, BOLD, MONO = "DejaVuSans", "DejaVuSans-Bold", "DejaVuSansMono"
-SHORT_TABLE = 25  # rows; it is kept on one page
 _ONE_AT_A_TIME = threading.Lock()  # fonts keep state while a document is built
 _STYLES: dict[str, dict[str, Any]] = {
     "body": {},
@@ -52,12 +58,16 @@ def _style(name: str, **changes: Any) -> Any:
 
 def _text(text: str, style: str = "body", **changes: Any) -> Any:
     bullet = "•" if style == "bullet" else None
-    return platypus.Paragraph(escape(settable(text)), _style(style, **changes), bulletText=bullet)
+    return platypus.Paragraph(
+        escape(settable(writable(text))), _style(style, **changes), bulletText=bullet
+    )
 
 
 def _boxed(parts: list[Any]) -> Any:
     style = [("BACKGROUND", (0, 0), (-1, -1), LIGHT["caution"])]
-    return platypus.Table([[part] for part in parts], [WIDTH], style=style, spaceAfter=6)
+    return platypus.Table(
+        [[part] for part in parts], [WIDTH], style=style, spaceAfter=6, splitInRow=1
+    )
 
 
 def _image(png: bytes, width: float) -> Any:
@@ -65,18 +75,11 @@ def _image(png: bytes, width: float) -> Any:
 
 
 def _headline(headline: Headline) -> Any:
-    cells = [
-        [
-            _text(r.label, spaceAfter=0),
-            _text(
-                r.value,
-                "words" if r.wordy else "large",
-                textColor=LIGHT["alarm" if r.alarming else "text"],
-            ),
-            _text(r.detail, "muted"),
-        ]
-        for r in headline.readings
-    ]
+    cells = []
+    for reading in headline.readings:
+        colour = LIGHT["alarm" if reading.alarming else "text"]
+        value = _text(reading.value, "words" if reading.wordy else "large", textColor=colour)
+        cells.append([_text(reading.label, spaceAfter=0), value, _text(reading.detail, "muted")])
     style = [("GRID", (0, 0), (-1, -1), 0.6, LIGHT["border"]), ("VALIGN", (0, 0), (-1, -1), "TOP")]
     return platypus.Table([cells], [WIDTH / len(cells)] * len(cells), style=style, spaceAfter=8)
 
@@ -100,7 +103,7 @@ def _table(table: Table) -> list[Any]:
 
     def cell(text: str, row: int, column: int) -> Any:
         font = BOLD if row < 0 or (row, column) in table.marked else SANS
-        side = 2 if column and not table.wordy else 0
+        side = 2 if table.aligns_right(column) else 0
         return _text(text, fontName=font, fontSize=size, leading=size + 1.5, alignment=side)
 
     rows = enumerate((table.header, *table.rows), -1)
@@ -116,19 +119,19 @@ def _table(table: Table) -> list[Any]:
         ),
     ]
     widths = _column_widths(table, size)
-    grid = platypus.Table(cells, widths, style=style, repeatRows=1, hAlign="LEFT", spaceAfter=3)
-    title = _text(f"{table.title} ({table.caveat})" if table.caveat else table.title, "heading")
-    return [title, grid, *([_text(table.note, "muted")] if table.note else [])]
+    # A row is split only where it is taller than a page.
+    layout = {"repeatRows": 1, "hAlign": "LEFT", "spaceAfter": 3, "splitInRow": 1}
+    grid = platypus.Table(cells, widths, style=style, **layout)
+    note = [_text(table.note, "muted")] if table.note else []
+    return [_text(table.caption, "heading"), grid, *note]
 
 
-def _remark(remark: Remark) -> list[Any]:
-    title = ": ".join(filter(None, [remark.title, remark.verdict.lower()]))
-    colour = LIGHT["alarm" if remark.alarming else "text"]
-    return [_text(title, "heading", textColor=colour), *map(_text, remark.paragraphs)]
-
-
-def _parts(block: Block, png: Mapping[Figure, bytes]) -> list[Any]:
+def _parts(block: Block | list[Figure], png: Mapping[Figure, bytes]) -> list[Any]:
     match block:
+        case list():
+            pair = [_image(png[figure], WIDTH / 2 - 4) for figure in block]
+            flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
+            return [platypus.Table([pair], WIDTH / 2, style=flush, hAlign="LEFT")]
         case Feature():
             return [_image(png[block.figure], (1.0 if block.is_wide else 0.76) * WIDTH)]
         case Headline():
@@ -136,7 +139,9 @@ def _parts(block: Block, png: Mapping[Figure, bytes]) -> list[Any]:
         case Table():
             return _table(block)
         case Remark():
-            return _remark(block)
+            colour = LIGHT["alarm" if block.alarming else "text"]
+            heading = _text(remark_heading(block), "heading", textColor=colour)
+            return [heading, *map(_text, block.paragraphs)]
         case Listing():
             code = platypus.Preformatted(settable(block.text), _style("code"), maxLineLength=112)
             return [_text(block.title, "heading"), code]
@@ -151,24 +156,14 @@ def _chapter(title: str, blocks: Sequence[Block], png: Mapping[Figure, bytes]) -
     """A chapter's flowables. A heading or a remark stays with what follows, unless that is long."""
     story: list[Any] = []
     waiting = [_text(title, "chapter", textColor=LIGHT["estimate"])]
-    for are_figures, group in itertools.groupby(blocks, lambda block: isinstance(block, Figure)):
-        run = list(group)
-        for i in range(0, len(run), 2 if are_figures else 1):
-            block = run[i]
-            if are_figures:
-                pair = [
-                    _image(png[f], WIDTH / 2 - 4) for f in run[i : i + 2] if isinstance(f, Figure)
-                ]
-                flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
-                waiting.append(platypus.Table([pair], WIDTH / 2, style=flush, hAlign="LEFT"))
-            else:
-                waiting += _parts(block, png)
-            if isinstance(block, Listing) or (
-                isinstance(block, Table) and len(block.rows) > SHORT_TABLE
-            ):
-                story, waiting = [*story, platypus.CondPageBreak(120), *waiting], []
-            elif not isinstance(block, Remark):
-                story, waiting = [*story, platypus.KeepTogether(waiting)], []
+    for block in figures_paired(blocks):
+        waiting += _parts(block, png)
+        if isinstance(block, Listing) or (
+            isinstance(block, Table) and len(block.rows) > SHORT_TABLE
+        ):
+            story, waiting = [*story, platypus.CondPageBreak(120), *waiting], []
+        elif not isinstance(block, Remark):
+            story, waiting = [*story, platypus.KeepTogether(waiting)], []
     return story + waiting
 
 

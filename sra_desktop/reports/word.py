@@ -3,7 +3,6 @@
 import datetime
 import io
 import itertools
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.sax.saxutils import escape
@@ -14,19 +13,25 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Mm, Pt, RGBColor
 
-from sra_desktop.plots.figure import Figure
-from sra_desktop.plots.layout import Headline, Remark, Table
-from sra_desktop.plots.palette import LIGHT, risk_shade
-from sra_desktop.reports.blocks import Block, Bullets, Contents, Feature, Listing
+from sra_desktop.plots.figure import LIGHT, Figure, risk_shade
+from sra_desktop.plots.layout import Headline, Remark, Table, figures_paired
+from sra_desktop.reports.blocks import (
+    SHORT_TABLE,
+    Block,
+    Bullets,
+    Contents,
+    Feature,
+    Listing,
+    remark_heading,
+)
+from sra_desktop.util.formatting import writable
 
 PAGE_MM, MARGIN_MM = (210, 297), 18
 WIDTH_MM = PAGE_MM[0] - 2 * MARGIN_MM
 TWIPS_PER_MM = 56.7
-SHORT_TABLE = 25  # rows; it is kept on one page
 LETTER_MM = 1.85  # in a table, and in the widest font that may stand in for Calibri
 LONG_WORD, LONG_LINE = 16, 48  # letters
 W = nsdecls("w")
-_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # Each style's size in points, the space before and after it, and its colour.
 _STYLES = {
     "Normal": (10, 0, 5, "text"),
@@ -44,10 +49,6 @@ _STYLES = {
 }
 
 
-def _clean(text: str) -> str:
-    return _UNWRITABLE.sub("", text)
-
-
 def _hex(colour: str) -> str:
     return LIGHT[colour].removeprefix("#").upper()
 
@@ -63,14 +64,15 @@ def _field(code: str, shown: object) -> Any:
     )
 
 
-def _cell(text: str, twips: int, right: bool, bold: bool, shading: str, keep: bool) -> str:
-    """A table's cell as XML. python-docx takes a millisecond to make one."""
+def _cell(table: Table, row: int, column: int, text: str, twips: int, keep: bool) -> str:
+    """A table's cell as XML; row -1 is the header. python-docx takes a millisecond to make one."""
+    shading = _shading(table.depth(row, column)) if (row, column) in table.marked else ""
     return (
         f'<w:tc><w:tcPr><w:tcW w:w="{twips}" w:type="dxa"/>{shading}</w:tcPr><w:p>'
         f'<w:pPr><w:pStyle w:val="TableText"/>{"<w:keepNext/>" * keep}'
-        f'<w:jc w:val="{"right" if right else "left"}"/></w:pPr>'
-        f"<w:r><w:rPr>{'<w:b/>' * bold}</w:rPr>"
-        f'<w:t xml:space="preserve">{escape(_clean(text))}</w:t></w:r></w:p></w:tc>'
+        f'<w:jc w:val="{"right" if table.aligns_right(column) else "left"}"/></w:pPr>'
+        f"<w:r><w:rPr>{'<w:b/>' * (row < 0)}</w:rPr>"
+        f'<w:t xml:space="preserve">{escape(writable(text))}</w:t></w:r></w:p></w:tc>'
     )
 
 
@@ -105,6 +107,7 @@ class _Writer:
         self._png, self._counts = png, {"Figure": itertools.count(1), "Table": itertools.count(1)}
         self._styles = {name: self._style(name, *look) for name, look in _STYLES.items()}
         self._subject = ""  # the last heading, for a figure with no title
+        self._grid: Any = None  # of figures, until a paragraph follows it
         page = self.document.sections[0]
         page.page_width, page.page_height = map(Mm, PAGE_MM)
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(MARGIN_MM)
@@ -122,7 +125,8 @@ class _Writer:
         return str(style.style_id)
 
     def text(self, text: str, style: str = "Normal", within: Any = None) -> Any:
-        paragraph = (within or self.document).add_paragraph(_clean(text))
+        self._grid = self._grid if within else None
+        paragraph = (within or self.document).add_paragraph(writable(text))
         paragraph._p.style = self._styles[style]  # by name, it is sought afresh each time
         return paragraph
 
@@ -138,26 +142,25 @@ class _Writer:
     def _caption(self, kind: str, text: str, within: Any = None) -> Any:
         paragraph = self.text(f"{kind} ", "Caption", within)
         paragraph._p.append(_field(f" SEQ {kind} \\* ARABIC ", next(self._counts[kind])))
-        paragraph.add_run(_clean(f". {text.rstrip('.')}.")).bold = False
+        paragraph.add_run(writable(f". {text.rstrip('.')}.")).bold = False
         return paragraph
 
     def _figure(self, figure: Figure, width_mm: float, paragraph: Any, within: Any = None) -> None:
         caption = _caption_of(figure, self._subject)
         picture = paragraph.add_run().add_picture(io.BytesIO(self._png[figure]), Mm(width_mm))
-        picture._inline.docPr.set("descr", _clean(caption))
+        picture._inline.docPr.set("descr", writable(caption))
         picture._inline.attrib.update({"distL": "0", "distR": "0"})
         paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_after = True, 0
         self._caption("Figure", caption, within)
 
-    def figures(self, figures: Sequence[Figure]) -> None:
-        """Figures two to a row, each over its own caption."""
-        grid = self.document.add_table(0, 2)
-        for first in range(0, len(figures), 2):
-            row = grid.add_row()
-            row._tr.get_or_add_trPr().append(parse_xml(f"<w:cantSplit {W}/>"))
-            for figure, cell in zip(figures[first : first + 2], row.cells, strict=False):
-                self._figure(figure, WIDTH_MM / 2 - 4, cell.paragraphs[0], cell)
-                cell.paragraphs[0].paragraph_format.keep_with_next = False
+    def _figures(self, pair: Sequence[Figure]) -> None:
+        """A row of figures, each over its own caption. Rows that follow each other share a grid."""
+        self._grid = self._grid or self.document.add_table(0, 2)
+        row = self._grid.add_row()
+        row._tr.get_or_add_trPr().append(parse_xml(f"<w:cantSplit {W}/>"))
+        for figure, cell in zip(pair, row.cells, strict=False):
+            self._figure(figure, WIDTH_MM / 2 - 4, cell.paragraphs[0], cell)
+            cell.paragraphs[0].paragraph_format.keep_with_next = False
 
     def _headline(self, headline: Headline) -> None:
         grid = self.document.add_table(1, len(headline.readings), "Table Grid")
@@ -170,23 +173,12 @@ class _Writer:
         self.text("", "Code")
 
     def _table(self, table: Table) -> None:
-        title = f"{table.title} ({table.caveat})" if table.caveat else table.title
-        self._caption("Table", title).paragraph_format.keep_with_next = True
+        self._caption("Table", table.caption).paragraph_format.keep_with_next = True
         widths, is_short = _column_twips(table), len(table.rows) <= SHORT_TABLE
         rows = []
         for i, row in enumerate((table.header, *table.rows), -1):
             keep = i < 0 or (is_short and (i < len(table.rows) - 1 or bool(table.note)))
-            cells = (
-                _cell(
-                    text,
-                    widths[j],
-                    j > 0 and not table.wordy,
-                    i < 0,
-                    _shading(table.depth(i, j)) * ((i, j) in table.marked),
-                    keep,
-                )
-                for j, text in enumerate(row)
-            )
+            cells = (_cell(table, i, j, text, widths[j], keep) for j, text in enumerate(row))
             flags = "<w:cantSplit/>" + "<w:tblHeader/>" * (i < 0)
             rows.append(f"<w:tr><w:trPr>{flags}</w:trPr>{''.join(cells)}</w:tr>")
         lines = "".join(
@@ -203,8 +195,10 @@ class _Writer:
         )
         self.text(table.note, "Note")._p.addprevious(parse_xml(xml))
 
-    def block(self, block: Block) -> None:
+    def block(self, block: Block | list[Figure]) -> None:
         match block:
+            case list():
+                self._figures(block)
             case Feature():
                 self._figure(block.figure, WIDTH_MM * (1 if block.is_wide else 0.72), self.text(""))
             case Headline():
@@ -212,7 +206,7 @@ class _Writer:
             case Table():
                 self._table(block)
             case Remark():
-                self.heading(": ".join(filter(None, [block.title, block.verdict.lower()])), 2)
+                self.heading(remark_heading(block), 2)
                 for paragraph in block.paragraphs:
                     self.text(paragraph)
             case Listing():
@@ -228,7 +222,7 @@ class _Writer:
 
     def footer(self, text: str) -> None:
         paragraph = self.document.sections[0].footer.paragraphs[0]
-        paragraph.text = _clean(f"{text}. Page ")
+        paragraph.text = writable(f"{text}. Page ")
         paragraph._p.append(_field("PAGE", 1))
 
 
@@ -240,16 +234,11 @@ def word(contents: Contents, png: Mapping[Figure, bytes]) -> bytes:
         writer.caution(f"{banner}.").runs[0].bold = True
     for i, (title, blocks) in enumerate(contents.chapters.items()):
         writer.heading(title, 1).paragraph_format.page_break_before = i == 1 or None
-        for are_figures, group in itertools.groupby(blocks, lambda b: isinstance(b, Figure)):
-            run = list(group)
-            if are_figures:
-                writer.figures([block for block in run if isinstance(block, Figure)])
-                continue
-            for block in run:
-                writer.block(block)
+        for block in figures_paired(blocks):
+            writer.block(block)
     writer.footer(". ".join([contents.title, *contents.banners]))
     about = writer.document.core_properties
-    about.title, about.author = _clean(contents.title)[:255], _clean(contents.author)[:255]
+    about.title, about.author = writable(contents.title)[:255], writable(contents.author)[:255]
     about.comments = ""
     about.created = about.modified = datetime.datetime.now(datetime.UTC)
     buffer = io.BytesIO()

@@ -2,14 +2,17 @@
 
 import copy
 import difflib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Self
+
+from sra_desktop.util.formatting import capitalised
 
 Key = tuple[str | int, ...]
 
 
 def dotted(key: Key) -> str:
-    """A setting's name as users see it. Records count from 1: `fit.indices[1].power`."""
+    """A setting's name as users see it. Records count from 1: `indices[1].power`."""
     parts = (f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key)
     return "".join(parts).removeprefix(".")
 
@@ -34,7 +37,7 @@ class InputError(ValueError):
     @property
     def reason(self) -> str:
         """The message without its location, for showing at a field."""
-        return f"{self.problem[:1].upper()}{self.problem[1:]}. {self.cure}".strip()
+        return f"{capitalised(self.problem)}. {self.cure}".strip()
 
     def within(self, file: str, key: Key = ()) -> Self:
         """The same error, located in this file and at this setting unless it is already."""
@@ -44,7 +47,17 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         where = ", ".join(part for part in (self.file, self.place) if part)
-        return f"{where}: {self.problem}. {self.cure}".strip() if where else self.reason
+        problem = f"{where}: {self.problem}" if where else capitalised(self.problem)
+        return f"{problem}. {self.cure}".strip()
+
+
+@contextmanager
+def errors_within(file: str) -> Iterator[None]:
+    """A block whose InputError is located in this file, unless it names another."""
+    try:
+        yield
+    except InputError as error:
+        raise error.within(file) from None
 
 
 class MissingFileError(InputError):
@@ -53,10 +66,6 @@ class MissingFileError(InputError):
 
 class NotConvergedError(InputError):
     """Advice that is refused because its run has not converged."""
-
-
-class EmptyPriorError(InputError):
-    """A missing prior that the model can suggest, so that the window can offer to."""
 
 
 class Question(InputError):
@@ -83,12 +92,21 @@ class Question(InputError):
         name = key[-1] if str(key[-1]).isidentifier() else f'"{key[-1]}"'
         cure = f"{question} Under [{dotted(key[:-1])}], set {name}"
         cure += f" to one of: {shown}." if choices else "."
-        if not {"=", '"'} & set(str(key[-1])):
-            cure += f' For one command, add --set "{dotted(key)}=ANSWER".'
         error = cls(problem, cure)
         error.key, error.question, error.choices = key, question, tuple(choices)
         error.former, error.labels = former, labels or {}
         return error
+
+    @property
+    def reason(self) -> str:
+        """The problem and the question, without the parfile's syntax."""
+        return f"{capitalised(self.problem)}. {self.question}"
+
+    @property
+    def option(self) -> str:
+        """How to answer on the command line; empty if a heading rules that out."""
+        name = dotted(self.key) + ".HEADING" * (len(self.key) == 1)
+        return "" if {"=", '"'} & set(name) else f'For one command, add --set "{name}=ANSWER".'
 
     def at(self, file: str, place: str) -> Self:
         self.file, self.place = file, place

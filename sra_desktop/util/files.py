@@ -1,26 +1,146 @@
-"""Reading and writing users' files, with errors that a user can act on."""
+"""Reading and writing users' files: all of a write or none, with errors that a user can act on.
+
+Its first line lists the files. A second says that all their new contents lie ready beside them. The
+writer holds a lock on it, so a journal whose lock is free was left by a crash.
+"""
 
 import contextlib
 import errno
 import itertools
 import json
-import math
 import os
 import re
 import shutil
+import sys
 import time
 import uuid
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
-import charset_normalizer
+import ftfy
 
 from sra_desktop.util.errors import InputError, MissingFileError
 
+SUFFIX = ".sra-journal"
+READY = b"ready\n"
+
 MEGABYTE = 1_000_000
 RETRY_SECONDS = (0.02, 0.05, 0.1, 0.2, 0.4)
-_NARROW = ["utf_8", "cp1252", "utf_16"]  # the last only by its byte-order mark
-_WIDE = ["utf_16", "utf_16_le", "utf_16_be", "utf_32"]
+
+
+def stamp(path: Path) -> list[int] | None:
+    """A file's time and size; None if there is no such file."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return [status.st_mtime_ns, status.st_size]
+
+
+@dataclass(frozen=True)
+class Move:
+    """One file's replacement or removal."""
+
+    place: Path
+    token: str  # names its temporary files
+    removes: bool
+    stamp: list[int] | None  # of the file that was there
+
+    @property
+    def new(self) -> Path:
+        return self.place.with_name(f".{self.token}.tmp")
+
+    @property
+    def old(self) -> Path:
+        return self.new.with_suffix(".old")
+
+    def carry_out(self) -> None:
+        if self.removes:
+            self.place.unlink(missing_ok=True)
+        else:
+            self.new.replace(self.place)
+
+    def tidy(self) -> None:
+        for temporary in self.new, self.old:
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+@dataclass(frozen=True)
+class Journal:
+    file: BinaryIO
+    moves: list[Move]
+
+    def commit(self) -> None:
+        self.file.write(READY)
+        self.file.flush()
+        os.fsync(self.file.fileno())
+
+
+def _lock(file: BinaryIO) -> None:
+    """Lock the file until it is closed. Raises OSError if another holds it."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _moves(path: Path, listed: list[tuple[str, bool, list[int] | None]]) -> list[Move]:
+    return [
+        Move(path.parent / name, f"{path.stem[1:]}-{i}", removes, then)
+        for i, (name, removes, then) in enumerate(listed)
+    ]
+
+
+def _name_from(folder: Path, path: Path) -> str:
+    """The path from the folder if it is within it, so that the folder may be moved."""
+    place = Path(os.path.realpath(path))
+    return str(place.relative_to(folder) if place.is_relative_to(folder) else place)
+
+
+@contextlib.contextmanager
+def journalled(removing: Mapping[Path, bool]) -> Iterator[Journal]:
+    """The journal of a write to these files, beside the last. Leaving tidies everything away."""
+    folder = Path(os.path.realpath([*removing][-1].parent))
+    path = folder / f".{uuid.uuid4().hex[:12]}{SUFFIX}"
+    listed = [(_name_from(folder, p), removes, stamp(p)) for p, removes in removing.items()]
+    moves = _moves(path, listed)
+    try:
+        with path.open("xb") as file:
+            with contextlib.suppress(OSError):  # some network drives have no locks
+                _lock(file)
+            file.write(json.dumps(listed).encode("ascii") + b"\n")
+            file.flush()
+            try:
+                yield Journal(file, moves)
+            finally:
+                for move in moves:
+                    move.tidy()
+    finally:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def finish_interrupted(folder: Path) -> None:
+    """Finish or drop what a crash left half written there. A file that was edited since stays."""
+    for path in folder.glob(f".*{SUFFIX}"):
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            with path.open("r+b") as file:
+                _lock(file)
+                first, is_ready = file.readline(), file.readline() == READY
+                moves = _moves(path, json.loads(first)) if first.endswith(b"\n") else []
+                for move in moves:
+                    if is_ready and move.new.exists() and stamp(move.place) == move.stamp:
+                        move.carry_out()
+                for move in moves:
+                    move.tidy()
+            path.unlink()
 
 
 def _missing(path: Path) -> MissingFileError:
@@ -44,28 +164,6 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
     except OSError as error:
         cure = "Close it in any other program, and check that you may read it."
         raise InputError(f"the file cannot be read ({error.strerror})", cure, str(path)) from error
-
-
-def _count_non_ascii(text: str) -> int:
-    return len(text) - len(text.encode("ascii", "ignore"))
-
-
-def decode(data: bytes) -> str | None:
-    """Text as Windows, Excel or anything else saves it; None if the bytes are not text.
-
-    The library ranks readings as prose, which garbles short tables. So it is held to a few
-    encodings and discards none that fits, and the reading nearest to plain ASCII is taken.
-    """
-    readings = charset_normalizer.from_bytes(
-        data,
-        cp_isolation=_WIDE if b"\0" in data else _NARROW,
-        threshold=math.inf,
-        preemptive_behaviour=False,
-    )
-    text = min(map(str, readings), key=_count_non_ascii, default=None)
-    if text is None or "\0" in text or _count_non_ascii(text[:9999]) > 0.9 * len(text[:9999]):
-        return None
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _refusal(path: Path, error: OSError, aftermath: str) -> InputError:
@@ -111,59 +209,75 @@ def _require_writable(path: Path) -> None:
     path.open("r+b").close()
 
 
-class _Replacement:
-    """A file's new contents beside it, with a copy of the old ones in case they must go back."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.place = path, Path(os.path.realpath(path))
-        self.new = self.place.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
-        self.old: Path | None = None
-
-    def prepare(self, data: bytes, undoable: bool) -> None:
-        with self.new.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if self.place.exists():
-            _with_retries(_require_writable, self.place)
-            shutil.copymode(self.place, self.new)
-            if undoable:
-                self.old = self.new.with_suffix(".old")
-                shutil.copy2(self.place, self.old)
-
-    def undo(self) -> str:
-        """Put the old file back. Returns what the user must know, if that fails."""
-        old, self.old = self.old, None
-        try:
-            _with_retries(old.replace, self.place) if old else _with_retries(self.place.unlink)
-        except OSError:
-            kept = f" Its old contents are beside it, in {old.name}." if old else ""
-            return f" {self.path.name} was saved, and could not be put back.{kept}"
-        return ""
-
-    def tidy(self) -> None:
-        for temporary in filter(None, (self.new, self.old)):
-            with contextlib.suppress(OSError):
-                temporary.unlink()
+def _prepare(move: Move, data: bytes | None, undoable: bool) -> None:
+    """Put the new contents beside their place, and a copy of the old in case they must go back."""
+    with move.new.open("xb") as file:
+        file.write(data or b"")
+        file.flush()
+        os.fsync(file.fileno())
+    if move.place.exists():
+        _with_retries(_require_writable, move.place)
+        shutil.copymode(move.place, move.new)
+        if undoable:
+            shutil.copy2(move.place, move.old)
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write every file in full beside its place, and only then move them in, in order.
-
-    If one cannot be moved in, those before it are put back. So it is all of them or none.
-    """
-    steps, moved = [_Replacement(path) for path in contents], list[_Replacement]()
+def _undo(move: Move) -> str:
+    """Put the old file back. Returns what the user must know, if that fails."""
     try:
-        for step in steps:
-            step.prepare(contents[step.path], undoable=step is not steps[-1])
-        for step in steps:
-            _with_retries(step.new.replace, step.place)
-            moved.append(step)
-    except BaseException as error:
-        aftermath = "".join(done.undo() for done in moved[::-1] if len(moved) < len(steps))
-        if isinstance(error, OSError):
-            raise _refusal(step.path, error, aftermath) from error
-        raise
-    finally:
-        for step in steps:
-            step.tidy()
+        if move.old.exists():
+            _with_retries(move.old.replace, move.place)
+        else:
+            _with_retries(move.place.unlink, True)
+    except OSError:
+        kept = move.old.with_suffix(".kept")
+        with contextlib.suppress(OSError):
+            move.old.rename(kept)
+        where = f" Its old contents are beside it, in {kept.name}." if kept.exists() else ""
+        return f" {move.place.name} was saved, and could not be put back.{where}"
+    return ""
+
+
+def write_files(contents: Mapping[Path, bytes | None]) -> None:
+    """Write every file in full beside its place, and only then move them in. None removes a file.
+
+    It is all of them or none. If one cannot be moved in, those before it are put back. If the
+    program is killed, a journal beside the last file lets the next use of that folder finish.
+    """
+    *_, path = contents
+    finish_interrupted(path.parent)
+    moved: list[Move] = []
+    try:
+        with journalled({place: data is None for place, data in contents.items()}) as journal:
+            steps = list(zip(contents, journal.moves, strict=True))
+            try:
+                for path, move in steps:
+                    _prepare(move, contents[path], undoable=move is not journal.moves[-1])
+                journal.commit()
+                for path, move in steps:  # noqa: B007, since a refusal names the path
+                    _with_retries(move.carry_out)
+                    moved.append(move)
+            except BaseException as error:
+                for move in moved[::-1] if len(moved) < len(steps) else ():
+                    error.add_note(_undo(move))
+                raise
+    except OSError as error:
+        raise _refusal(path, error, "".join(getattr(error, "__notes__", ()))) from error
+
+
+def decode(data: bytes) -> str | None:
+    """Text in UTF-8, marked UTF-16 or Windows-1252; None if the bytes are not text.
+
+    One stray byte makes UTF-8 read as Windows-1252, which `mended` undoes.
+    """
+    try:
+        text = ftfy.guess_bytes(data)[0]
+    except UnicodeDecodeError:
+        return None
+    text = text.removeprefix("ï»¿").lstrip("\ufeff").rstrip("\x1a")
+    return None if "\0" in text else text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def mended(text: str) -> str:
+    """The text with any garbled UTF-8 put right. It is slow, so a table gives it distinct cells."""
+    return ftfy.fix_encoding(text)

@@ -2,9 +2,16 @@
 
 import itertools
 import math
+import re
 from collections.abc import Iterable
 
-DOUBT = "Doubtful"  # starts a note on the inputs that is also a caution on the result
+CAUTION = "Doubtful"  # starts a note on the inputs that is also a caution on the result
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def writable(text: str) -> str:
+    """The text less the control characters that no document or drawing can hold."""
+    return _UNWRITABLE.sub("", text)
 
 
 def chance(probability: float, brief: bool = False) -> str:
@@ -52,3 +59,8 @@ def spans(years: Iterable[int]) -> str:
         for _, run in itertools.groupby(enumerate(years), lambda p: p[1] - p[0])
     )
     return listed(f"{run[0]} to {run[-1]}" if run[1:] else run[0] for run in runs)
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital first letter. Unlike `str.capitalize`, it keeps any others."""
+    return text[:1].upper() + text[1:]

@@ -13,8 +13,7 @@ QT = (
     "This program uses Qt and Qt for Python (PySide6), copyright The Qt Company Ltd and others, "
     "under the GNU Lesser General Public License, version 3. They are unchanged, and are separate "
     "files that you may replace with your own builds. Their source, and that of the libraries "
-    "within Qt, is at https://download.qt.io/official_releases/ and the notices of those libraries "
-    "are at https://doc.qt.io/qt-6/licenses-used-in-qt.html"
+    "within Qt, is at https://download.qt.io/official_releases/"
 )
 _LICENCE_FILE = re.compile(r"(?i)(^|/)(licen[cs]es?|copying|notice)[^/]*(/|$)")
 
@@ -41,10 +40,12 @@ def _texts(library: metadata.Distribution) -> Iterator[str]:
 
 
 def of_libraries() -> list[str]:
-    """Qt's notice, and then each installed library's licence in its own words."""
+    """Qt's notice, which lists the libraries within it, and then each installed one's licence."""
     found: dict[str, metadata.Distribution] = {}
     _libraries("sra-desktop", found)
-    return [QT, *("\n\n".join(dict.fromkeys(_texts(found[name]))) for name in sorted(found))]
+    within_qt = (shipped("resources") / "qt_libraries.txt").read_text(encoding="utf-8").strip()
+    qt = f"{QT}\n\n{within_qt}"
+    return [qt, *("\n\n".join(dict.fromkeys(_texts(found[name]))) for name in sorted(found))]
 
 
 def notices() -> str:

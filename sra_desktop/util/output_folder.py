@@ -12,13 +12,14 @@ import zipfile
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
-from sra_desktop.util import early_output
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.files import make_folder, write_files
+from sra_desktop.util.files import finish_interrupted, make_folder, read_bytes, unused, write_files
 from sra_desktop.util.formatting import counted
 
 MANIFEST = "sra-desktop-files.json"
 REPORT, STATUS = "report", "status"
+EARLIER = "earlier"  # the folder of output that has been set aside
+LIMIT_MB = 2000
 Digests = dict[str, str]  # by path within the folder
 
 
@@ -51,6 +52,7 @@ class OutputFolder:
         self._inputs = {os.path.realpath(path) for path in inputs}
 
     def _manifest(self) -> dict[str, Digests]:
+        finish_interrupted(self.folder)
         path = self.folder / MANIFEST
         if not os.path.lexists(path) or is_cut_short(path):
             return {}
@@ -69,16 +71,9 @@ class OutputFolder:
 
     def _written(self) -> dict[str, bool]:
         """Whether each file that was written here, and is still there, is unchanged."""
-        digests = self._manifest().get(self._part)
-        if digests is None:
-            early = early_output.report if self._part == REPORT else early_output.status
-            states = early(self.folder)
-        else:
-            present = filter(self._is_file_within, digests)
-            states = {name: _digest(self.folder / name) == digests[name] for name in present}
         return {
-            name: unchanged or is_cut_short(self.folder / name)
-            for name, unchanged in states.items()
+            name: _digest(self.folder / name) == digest or is_cut_short(self.folder / name)
+            for name, digest in self._manifest().get(self._part, {}).items()
             if self._is_file_within(name)
         }
 
@@ -108,27 +103,33 @@ class OutputFolder:
                 cure += f" The same goes for {counted(len(others), 'other file')} there."
             raise InputError(f"{problem}, and the output would replace it", cure, str(path))
 
-    def write(self, files: Mapping[str, bytes]) -> None:
-        """Write all of the files or none, and remove the rest of this part's earlier output."""
-        self.refuse_clashes(files)
-        stale = [
-            name for name, unchanged in self._written().items() if unchanged and name not in files
-        ]
+    def _listing(self, files: Mapping[str, bytes], others: Mapping[str, Digests]) -> bytes:
         digests = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
-        manifest = {"format": 1, "sha256": self._manifest() | {self._part: digests}}
-        placed = {self.folder / name: data for name, data in files.items()}
+        manifest = {"format": 1, "sha256": {**others, self._part: digests}}
+        return json.dumps(manifest, indent=1).encode()
+
+    def _set_aside(self, names: Iterable[str], label: str) -> dict[Path, bytes]:
+        """Copies of these files, in a new folder within EARLIER that has its own manifest."""
+        taken = [path.name.lower() for path in (self.folder / EARLIER).glob("*")]
+        aside = self.folder / EARLIER / unused(label, taken)
+        files = {name: read_bytes(self.folder / name, LIMIT_MB) for name in names}
+        files[MANIFEST] = self._listing(files, {})
+        return {aside / name: data for name, data in files.items()}
+
+    def write(self, files: Mapping[str, bytes], keep_as: str = "") -> None:
+        """Write all of the files or none, in place of this part's earlier output.
+
+        With `keep_as`, that output is moved to a folder of this name within EARLIER.
+        """
+        self.refuse_clashes(files)
+        earlier = [name for name, unchanged in self._written().items() if unchanged]
+        placed = self._set_aside(earlier, keep_as) if keep_as and earlier else {}
+        placed |= {self.folder / name: data for name, data in files.items()}
         for parent in dict.fromkeys(path.parent for path in placed):
             make_folder(parent)
-        write_files(placed | {self.folder / MANIFEST: json.dumps(manifest, indent=1).encode()})
-        for path in (self.folder / name for name in stale if not self._is_input(name)):
+        stale = [self.folder / n for n in earlier if n not in files and not self._is_input(n)]
+        manifest = {self.folder / MANIFEST: self._listing(files, self._manifest())}
+        write_files({**placed, **dict.fromkeys(stale), **manifest})
+        for path in stale:
             with contextlib.suppress(OSError):
-                path.unlink()
                 path.parent.rmdir()  # only if it is empty
-
-    def clear(self) -> None:
-        """Remove this part's output, and the folder too if that leaves it empty."""
-        self.write({})
-        if not any(self._manifest().values()):
-            with contextlib.suppress(OSError):
-                (self.folder / MANIFEST).unlink()
-                self.folder.rmdir()

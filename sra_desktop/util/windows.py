@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 OLDEST = "64-bit Windows 10, version 1809"  # Qt's own limit
+APP_ID = "SRADesktop"  # the AppUserModelID of the window, and of the shortcut that pins it
 _ERROR_ICON = 0x10
 
 
@@ -16,10 +17,10 @@ def lend_cpp_runtime() -> None:
         os.add_dll_directory(str(Path(qt.origin).parent))
 
 
-def name_in_taskbar(name: str) -> None:
+def name_in_taskbar() -> None:
     """Keep the window from being grouped with Python's, and shown under its icon."""
     if sys.platform == "win32":
-        ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID(name)
+        ctypes.windll.shell32.SetCurrentProcessExplicitAppUserModelID(APP_ID)
 
 
 def tell_without_qt(title: str, text: str) -> None:

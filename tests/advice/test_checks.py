@@ -11,13 +11,11 @@ from scipy.optimize import minimize
 
 import sra_desktop
 from benchmarks.checks import checked, stock
-from sra_desktop.advice.checks import profile
+from sra_desktop.advice.checks import refits
 from sra_desktop.advice.checks.checklist import run_checks
-from sra_desktop.advice.checks.convergence import convergence
-from sra_desktop.advice.checks.prior_posterior import data_added
-from sra_desktop.advice.checks.retrospective import RHO_RANGE, retrospective, run_peels
-from sra_desktop.advice.checks.simulation_test import self_test
-from sra_desktop.advice.checks.statistics import mase, mohn_rho, overlap, revision_z, runs_test
+from sra_desktop.advice.checks.quick import convergence, data_added
+from sra_desktop.advice.checks.refits import RHO_RANGE, retrospective, run_peels, self_test
+from sra_desktop.advice.checks.verdict import mase, mohn_rho, overlap, revision_z, runs_test
 from sra_desktop.engine.sra.outcomes import Draws
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.util.steps import finish
@@ -139,9 +137,8 @@ def test_a_short_index_has_too_few_points():
 
 
 def test_a_status_that_is_mostly_the_prior_s_is_said_to_be():
-    survey = {"fit.indices": [{"column": "cpue", "kind": "survey"}]}
+    survey = {"indices": [{"column": "cpue", "kind": "survey"}]}
     assert data_added(fit(survey), SRA).verdict == "pass"
-    assert "rising catchability decides" in data_added(fit(), SRA).remedy
     assert "mostly the prior's" in data_added(fit({"fit.index_variance": 4}), SRA).remedy
 
 
@@ -166,7 +163,7 @@ def test_five_self_tests_are_made_up_to_as_many_as_can_be_judged():
 
 def test_a_profile_that_is_flat_up_to_its_bound_is_a_caution():
     result, values = fit(BEST_FIT, cpue=INDEX**0.3), np.geomspace(200, 1500, 7)
-    found = finish(profile.profile(result, SRA, ADVICE.profiling, "priors.msy_t", values))
+    found = finish(refits.profile(result, SRA, ADVICE.profiling, "priors.msy_t", values))
     assert (found.verdict, found.brief) == ("caution", "no higher limit")
 
 
@@ -174,7 +171,7 @@ def test_a_profile_shows_sources_that_disagree():
     settings = BEST_FIT | {"fit.index_variance": 0.01}
     result = fit(settings, cpue=None, cpue_a=INDEX**2.5, cpue_b=INDEX**0.2)
     found = finish(
-        profile.profile(result, SRA, ADVICE.profiling, "priors.msy_t", np.geomspace(300, 1400, 7))
+        refits.profile(result, SRA, ADVICE.profiling, "priors.msy_t", np.geomspace(300, 1400, 7))
     )
     assert (found.verdict, found.brief) == ("caution", "sources disagree")
 
@@ -230,7 +227,7 @@ def test_a_check_that_could_not_fail_is_not_passed():
 
 def test_a_profile_says_when_its_values_do_not_reach_past_the_good_fits():
     result, low = sra_desktop.run(support.HAKE), np.linspace(150_000, 300_000, 5)
-    found = finish(profile.profile(result, SRA, ADVICE.profiling, "priors.msy_t", low))
+    found = finish(refits.profile(result, SRA, ADVICE.profiling, "priors.msy_t", low))
     assert "MSY (priors.msy_t) fits best" in found.finding
     assert "No higher value was tried" in found.finding
     assert "No lower" not in found.finding

@@ -82,7 +82,7 @@ def test_a_batch_names_the_broken_stock_and_gives_the_same_numbers_on_a_cluster(
     assert [row["converged"] for row in rows if "problem" not in row] == [True] * 4
     table = (tmp_path / "threads/status.csv").read_text("utf-8-sig")
     assert "broken.par,,FAILED" in table
-    assert "Spanish mackerel (practice data),2011,Not overfished *," in table
+    assert "Spanish mackerel (practice data),2011,Cannot tell *" in table
     local = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
     with LocalCluster(n_workers=2, **local) as cluster:
         _, far = batch(stocks, "--out", tmp_path / "dask", "--scheduler", cluster.scheduler_address)

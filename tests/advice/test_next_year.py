@@ -9,9 +9,10 @@ import pytest
 import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.advice.scenarios.cases import Case
-from sra_desktop.batch.overview import assess_folder, numbered_table
-from sra_desktop.models.saved_results import Kept, open_results, results_path, save_results
+from sra_desktop.batch.summary import assess_folder, numbered_table
+from sra_desktop.models.saved_results import Kept, ResultsFile, bases, open_results, results_path
 from sra_desktop.models.saved_run import save_run
+from sra_desktop.util.files import write_files
 from sra_desktop.util.steps import finish
 from tests.support import (
     CASES,
@@ -111,7 +112,7 @@ def test_pooled_chances_are_the_weighted_means_and_the_draws_a_mixture():
     outcome = sra_desktop.compare(asked)
     printed = outcome.to_dict()
     pooled, (base, creep, _) = printed["pooled"], printed["scenarios"]
-    assert base.keys() <= pooled.keys()
+    assert {"call", "status_class"} < base.keys() - pooled.keys()  # a pool is never the status
     for key in "p_overfished", "p_overfishing", "p_below_limit", "p_below_target":
         assert pooled[key] == pytest.approx(0.25 * base[key] + 0.75 * creep[key], abs=0.01)
     below = [np.mean(case.result.draws["egg_ratio"] < eggs(pooled)) for case in outcome.cases]
@@ -142,12 +143,16 @@ def test_what_cannot_be_pooled_is_refused(settings, words):
         sra_desktop.compare(stock(settings))
 
 
+def save_results(kept, parfile):
+    write_files(ResultsFile.opened(parfile, "sra").saving(kept, parfile, "sra")[0])
+
+
 def test_saved_results_come_back_whole(tmp_path):
     result, other = fit({"checks.self_tests": 0}), fit(**EARLIER)
     checklist = sra_desktop.check(result).checklist
     cases = Case("Lower", other), Case("Broken", None, "It failed.")
     save_results(Kept(result, checklist, cases, (Case("=Pin", other),), other), tmp_path / "a.par")
-    kept = open_results(tmp_path / "a.par", "sra")
+    kept = open_results(tmp_path / "a.par", "sra")[0]
     assert kept.result.to_dict() == result.to_dict()
     assert kept.checklist.to_dict() == checklist.to_dict()
     assert [(c.name, c.problem) for c in kept.scenarios] == [(c.name, c.problem) for c in cases]
@@ -155,8 +160,11 @@ def test_saved_results_come_back_whole(tmp_path):
         assert back.to_dict() == other.to_dict()
 
 
-def test_the_first_format_of_saved_results_opens():
-    kept = open_results(FORMATS / "results_1.par", "sra")
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_of_saved_results_opens(version):
+    kept, problem = open_results(FORMATS / f"results_{version}.par", "sra")
+    assert problem is None
+    assert (kept.checks_basis, kept.scenarios_basis) == bases(kept.result.inputs)
     assert kept.result.practice_data
     assert kept.result.converged
     assert len(kept.checklist.checks) == 8
@@ -164,15 +172,21 @@ def test_the_first_format_of_saved_results_opens():
     assert kept.earlier.series["egg_ratio"].year[-1] == 2009
 
 
-def test_a_file_of_the_same_name_that_is_not_ours_is_never_replaced(tmp_path):
+def test_a_file_of_the_same_name_that_is_not_ours_is_never_lost(tmp_path):
     theirs = results_path(parfile := tmp_path / "a.par")
     with zipfile.ZipFile(theirs, "w") as archive:
         archive.writestr("notes.txt", "mine")
     before = theirs.read_bytes()
-    for attempt in lambda: open_results(parfile), lambda: save_results(Kept(), parfile):
-        with pytest.raises(InputError, match="damaged"):
-            attempt()
-    assert theirs.read_bytes() == before
+    assert "damaged" in str(open_results(parfile)[1])
+    save_results(Kept(), parfile)
+    assert (tmp_path / "a_kept_1.sraresults").read_bytes() == before
+
+
+def test_results_of_a_later_release_are_left_alone(tmp_path):
+    with zipfile.ZipFile(results_path(parfile := tmp_path / "a.par"), "w") as archive:
+        archive.writestr("contents.json", '{"format": 99}')
+    with pytest.raises(InputError, match="newer than this program"):
+        save_results(Kept(), parfile)
 
 
 def test_a_folder_becomes_one_table_with_its_failures_and_stars(tmp_path):
@@ -183,5 +197,8 @@ def test_a_folder_becomes_one_table_with_its_failures_and_stars(tmp_path):
     before = sorted(tmp_path.iterdir())
     broken, collapse, hake = numbered_table(finish(assess_folder(tmp_path, None))).rows
     assert "broken" in broken[0]
-    assert ("*" in "".join(collapse), "*" in "".join(hake)) == (False, True)
+    assert ("*" in "".join(collapse), "*" in "".join(hake)) == (
+        True,
+        False,
+    )  # the first is original
     assert sorted(tmp_path.iterdir()) == before

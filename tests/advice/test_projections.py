@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import sra_desktop
 from sra_desktop.advice.projections.decision_table import project
 from sra_desktop.advice.projections.page import projections_page
-from sra_desktop.advice.projections.policies import constant
+from sra_desktop.advice.projections.projections import constant
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.util.formatting import chance
 from sra_desktop.util.steps import finish
@@ -68,10 +68,11 @@ def test_the_largest_safe_catch_is_safe_and_a_little_more_is_not(usual):
 
 def test_a_year_too_soon_has_no_largest_catch():
     calm = decisions({"projection.years": 1, "projection.risk_percent": 99.9})
-    assert "too soon for the catch to matter" in calm.sentences[0]
+    assert "more would be above MSY" in calm.sentences[0]
     assert calm.to_dict()["safe_catch_t"] is None
     strict = decisions({"projection.years": 1, "status.overfished_below": 0.99})
-    assert strict.sentences[0].startswith("No catch is small enough")
+    assert strict.recommended_catch_t == 0
+    assert "No catch is small enough" in strict.sentences[0]
 
 
 @pytest.mark.slow
@@ -147,7 +148,7 @@ def test_a_size_limit_helps_only_as_far_as_released_fish_live():
 
 @pytest.mark.parametrize("idle", [1, 4])
 def test_last_years_with_no_catch_break_nothing(idle):
-    found = decisions(catch=np.append(CATCH[:-idle], [0] * idle))
+    found = decisions({"reading.partial_years": "use"}, catch=np.append(CATCH[:-idle], [0] * idle))
     assert found.projections.current_catch_t == pytest.approx(CATCH[-3:-1].sum() / 3 * (idle == 1))
     assert all(np.isfinite(outcome.catch_t).all() for outcome in found.policies)
     assert projections_page(found, found.policies[0], "").parts

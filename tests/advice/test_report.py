@@ -12,12 +12,12 @@ import sra_desktop
 from sra_desktop.advice.checks.checklist import Checklist
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.dispatch import assessor_for, changed, check
-from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import MODELS
+from sra_desktop.models.save import examples
 from sra_desktop.models.saved_run import open_run
 from sra_desktop.reports import folder as report
+from sra_desktop.reports.blocks import html
 from sra_desktop.reports.contents import Findings, contents
-from sra_desktop.reports.html import html
 from sra_desktop.reports.inputs import portable
 from sra_desktop.reports.pdf import pdf
 from sra_desktop.util.steps import finish
@@ -131,7 +131,7 @@ def test_a_result_with_no_status_has_a_report_but_no_projections(tmp_path):
 
 
 def test_a_heading_like_a_formula_is_inert_in_the_inputs_copy_and_still_names_its_column(tmp_path):
-    own = {"fit.indices": [{"column": "+20m CPUE"}]}
+    own = {"indices": [{"column": "+20m CPUE"}]}
     data = ROOT / "tests/faults/hake/plus_heading.csv"
     result = sra_desktop.run(sra_desktop.load(HAKE, data=data, settings=own))
     name, text, sheets = portable(result)

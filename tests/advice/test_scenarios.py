@@ -7,7 +7,7 @@ import pytest
 import sra_desktop
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case, planned, run_scenarios
-from sra_desktop.core.document import Document
+from sra_desktop.core.inputs import Document
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.dispatch import assessor_for, check
 from sra_desktop.models.save import open_draft, save
@@ -154,4 +154,4 @@ def test_a_run_with_no_status_is_compared_with_one_that_has():
     _, eggs, *rest = panels(comparison.page([Case("Fit", result), Case("Yield", bare)], SRA))
     table = next(panel for panel in rest if panel.title == "Runs compared")
     assert [layer.name for layer in eggs.layers if isinstance(layer, Points)] == ["Fit"]
-    assert table.rows[1][0] == "2. Yield"
+    assert table.rows[1][0] == "2. Yield *"  # for its original assumptions

@@ -5,7 +5,7 @@ import pytest
 
 import sra_desktop
 from sra_desktop import InputError
-from sra_desktop.engine.density_contours import highest_density_regions
+from sra_desktop.engine.status import highest_density_regions
 from tests.support import CATCH, HAKE, ROOT, YEARS, command, fit, one_trial, stock, strict
 
 MACKEREL = ROOT / "parfiles/queensland_practice/school_mackerel.par"

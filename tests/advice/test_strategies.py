@@ -10,11 +10,11 @@ import sra_desktop
 from reference.closed_loop_inputs import twin_inputs, twin_refit
 from reference.closed_loop_numpy import catch_rate_rule
 from sra_desktop import InputError
+from sra_desktop.advice.projections.projections import rule_name
 from sra_desktop.advice.strategies.loop import ClosedLoop, Conditions
-from sra_desktop.core.advice import Control, Gear
-from sra_desktop.core.operating import Wanted
+from sra_desktop.core.advice import Control, Gear, LoopRequest
 from sra_desktop.models.dispatch import assessor_for
-from sra_desktop.models.sra.plot_data import stored_draws
+from sra_desktop.models.sra.outputs import stored_draws
 from sra_desktop.models.sra.projector import outcomes_with_future
 from tests.support import CASES, HAKE, INDEX, ROOT, command, fit, strict
 
@@ -67,16 +67,17 @@ def test_a_refit_finds_the_best_point_of_its_numpy_twin(result):
 
 def test_an_index_of_spawners_at_mid_year_goes_on_as_it_was_fitted():
     index = {"column": "cpue", "counts": "spawners", "timing": 0.5, "power": 0.8}
-    settings = {"fit.indices": [index], "fit.catchability_increase": 0.02}
+    settings = {"indices": [index], "fit.catchability_increase": 0.02}
     result = fit(settings | {"future.tac_t": 500, "future.years_to_simulate": 23})
-    stock = evaluated(result, REFIT, draws=10_000, years=3).loop.stocks[0]
+    stock = evaluated(result, REFIT, draws=10_000, years=3).loop.stock
     outcomes = outcomes_with_future(result.inputs, stored_draws(result))
     predicted, futures = (
         result.inputs.data.indices[0].fit(outcomes).predicted,
         stock.start(1, np.ones(3)),
     )
     for year in range(3):
-        abundance = futures.take(year, np.full_like(futures.open_year(year)[0], 500))[1][0]
+        futures.take(np.full_like(futures.open_year(year), 500))
+        abundance = futures.abundance()[0]
         creep = np.exp((year + 1) * stock.catchability_increase)
         seen = stock.last_index * creep * abundance**stock.power
         np.testing.assert_allclose(seen, predicted[20 + year], rtol=1e-7)
@@ -93,8 +94,10 @@ def test_first_tacs_worked_by_hand(result):
         ({"kind": "index_target", "reference_years": [2010], "recent_years": 1}, 400),
         ({"kind": "index_slope", "gain": 2, "recent_years": 3}, 400 * (1 + np.log(0.6 / 0.583))),
         ({"catch_t": 900, "max_change_percent": 50}, 600),
+        (TIER_4 | {"limit_index": 0.7, "max_change_percent": 10}, 0),
+        ({"kind": "index_slope", "max_catch_t": 50, "max_change_percent": 10}, 50),
     ]
-    found = evaluated(result, *(rule for rule, _ in by_hand), draws=100, years=2)
+    found = evaluated(result, *(rule for rule, _ in by_hand), draws=100, years=2, current_tac_t=400)
     for strategy, (_, tac_t) in zip(found.strategies, by_hand, strict=True):
         assert strategy.next_tac_t == pytest.approx(tac_t)
         assert strategy.outcome.catch_t[0] == pytest.approx(tac_t, rel=0.01)
@@ -117,7 +120,9 @@ def test_a_constant_catch_is_its_projection(result):
 @pytest.mark.parametrize("policy", ["nt", "queensland"])
 def test_a_rule_with_no_error_or_lag_is_its_projection(policy):
     result = fit({"status.policy": policy})
-    projected = sra_desktop.project(result).decisions.own_rule
+    decisions = sra_desktop.project(result).decisions
+    name = rule_name(decisions.projections.reference.policy)
+    projected = next(each for each in decisions.policies if each.name == name)
     perfect = outcome(result, {"kind": "assessment_rule", "error_sd": 0}, **EVERY_DRAW)
     assert_alike(perfect, projected)
     noisy = outcome(result, {"kind": "assessment_rule", "lag_years": 2})
@@ -135,10 +140,10 @@ def test_the_hidden_truth_does_not_move_the_tac(result):
             np.testing.assert_allclose(paths.tac_t[0], tac_t, rtol=1e-6)
     other = fit({"priors.msy_t": [3000, 4000]})
     stock = assessor_for("sra").spec.advice.operating(
-        other, Wanted(2, 100, None, None, (2010, 2010))
+        other, LoopRequest(2, 100, None, None, (2010, 2010))
     )
-    stocks = [replace(stock, refit=loop.refit)]
-    elsewhere = ClosedLoop(stocks, loop.history.reference, 2, None, 1)
+    stock = replace(stock, refit=loop.refit)
+    elsewhere = ClosedLoop(stock, loop.history.reference, 2, loop.history.tac_t, 1)
     for i in 0, 1, 2, 4:  # a noisy assessment is the result's own
         assert elsewhere.real_tac_t(rules[i])[0] == pytest.approx(real[i])
 
@@ -158,7 +163,7 @@ def test_a_tuned_catch_just_meets_the_risk(result):
 
 def test_a_failed_refit_keeps_the_last_tac_and_is_counted():
     result = fit(cpue=np.where(np.arange(20) < 17, np.nan, INDEX))
-    found = evaluated(result, REFIT | {"lag_years": 3}, draws=100, years=6)
+    found = evaluated(result, REFIT | {"lag_years": 3}, draws=100, years=6, current_tac_t=400)
     assert found.strategies[0].next_tac_t == 400
     assert found.strategies[0].outcome.failed_refits == pytest.approx(0.5, abs=0.03)
     assert "50% of refits failed" in " ".join(found.warnings)
@@ -171,17 +176,37 @@ def test_refits_converge_beside_a_crash():
     assert not found.warnings
 
 
-def test_pooled_futures_are_a_mixture():
-    creep = {"fit.catchability_increase": 0.04}
-    pooled = fit({"compare.scenarios": [{"settings": creep, "weight": 3}]})
-    risks = [outcome(r, TIER_4, draws=4000).p_below_limit for r in (fit(), fit(creep), pooled)]
-    np.testing.assert_allclose(risks[2], 0.25 * risks[0] + 0.75 * risks[1], atol=0.03)
+def test_a_cap_does_not_keep_a_collapsed_stock_open():
+    collapsed = sra_desktop.run(CASES / "collapse.par", settings={"run.target_ess": 400})
+    assert evaluated(collapsed, draws=100, years=2).strategies[3].next_tac_t == 0
+
+
+def test_tuning_past_msy_is_remarked_on(result):
+    found = evaluated(result, {"catch_t": 100}, tune=True, years=2, risk_percent=40)
+    assert found.strategies[0].next_tac_t > result.quantities["msy_t"].estimate
+    assert "above the MSY" in " ".join(found.warnings)
+    assert not evaluated(result, {"catch_t": 100}, years=2).warnings
+
+
+@pytest.mark.parametrize("wrong", [{"catchability_increase": 0.04}, {"index_power": 0.3}])
+def test_the_usual_assessment_rule_is_misled_by_its_index_as_a_refit_is(result, wrong):
+    rules = {"kind": "assessment_rule"}, REFIT
+    sound, misled = (
+        [
+            each.outcome.stock_ratio.estimate[-1]
+            for each in evaluated(result, *rules, draws=200, **c).strategies
+        ]
+        for c in ({}, wrong)
+    )
+    falls = 1 - np.divide(misled, sound)
+    assert falls[1] > 0.05
+    assert falls[0] == pytest.approx(falls[1], rel=0.5)
 
 
 def test_hake_is_offered_one_of_each_kind_and_carries_its_cannot_tell():
     printed = strict(command("evaluate", HAKE, "--json").stdout)
     assert len({each["settings"]["kind"] for each in printed["procedures"]}) == 4
-    assert printed["procedures"][0]["next_tac_t"] == 212_000
+    assert printed["procedures"][0]["next_tac_t"] == pytest.approx(193_373.67)  # of 1986 to 1988
     assert printed["procedures"][1]["year"] == list(range(1989, 2019))
     assert printed["seconds"] > 0
     assert "cannot tell" in command("evaluate", HAKE).stdout.split("The TAC for 1989")[1]
@@ -222,14 +247,16 @@ def test_the_integrated_model_steps_as_it_projects(example):
     )
     result = replace(best, draws={"any": np.ones(1)})  # its spanning points, with anomalies
     advice, last = assessor_for("integrated").spec.advice, int(best.inputs.data.history.year[-1])
-    stock = advice.operating(result, Wanted(6, 10_000, None, None, (last, last)))
+    stock = advice.operating(result, LoopRequest(6, 10_000, None, None, (last, last)))
     projector = advice.projector(result, 6, Gear((last, last)))
     catches = stock.catch_t[-1] * np.array([1, 0, 2, 0.5, 1, 1])
     projected, futures = projector.project(Control(catch_t=catches)), stock.start(2, np.ones(6))
     for year, catch_t in enumerate(catches):
-        ratio, full_t = futures.open_year(year)
+        ratio = futures.open_year(year)
+        full_t = futures.catch_at(stock.full_rate)
         asked = np.outer([0.3, catch_t], np.ones(ratio.shape[1]))
-        taken, abundance = futures.take(year, asked)
+        taken = futures.take(asked)[1]
+        abundance = futures.abundance()
         np.testing.assert_allclose(ratio[1], projected.stock_ratio[year], rtol=1e-8)
         np.testing.assert_allclose(taken[1], projected.catch_t[year], rtol=1e-8, atol=1e-9)
         if year == 0:

@@ -10,8 +10,7 @@ from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.models.saved_results import Kept
 from sra_desktop.parfile.words import labels_by_key
-from sra_desktop.reports.contents import contents
-from sra_desktop.reports.findings import gather
+from sra_desktop.reports.contents import contents, gather
 from sra_desktop.reports.word import word
 from sra_desktop.util.steps import finish
 from tests.advice.test_report import DOT
@@ -65,7 +64,7 @@ def test_the_first_page_is_for_the_committee(document):
     first = " ".join(texts[: texts.index("Commentary")])
     for words in "The assessment unit, 1 March 2011", "limit of 20%", "target of 48%", "Figure 1":
         assert words in first
-    for words in "Suggested class", "20:35:48", "The main doubts", "pool 2 runs":
+    for words in "Suggested class", "Recommended catch", "The main doubts", "of the base case":
         assert words in first
 
 

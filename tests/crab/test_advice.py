@@ -6,6 +6,7 @@ import pytest
 import sra_desktop
 from reference.crab_simulation import random_truth
 from sra_desktop.core.advice import Control, Gear
+from sra_desktop.core.spec import Drawing
 from sra_desktop.models.crab.monthly.spec import SPEC
 from sra_desktop.models.saved_run import open_run
 from tests.support import ROOT
@@ -42,7 +43,7 @@ def test_chains_agree_with_the_best_fit_where_growth_is_known_and_are_projected(
         assert ours.estimate == pytest.approx(theirs.estimate, abs=0.5 * ours.sd)
         assert ours.high - ours.low == pytest.approx(theirs.high - theirs.low, rel=0.3)
     for page in SPEC.pages:
-        assert page.draw(result.inputs, result).shape
+        assert isinstance(page.draw(result.inputs, result), Drawing)
     assert "normal approximation" not in str(sra_desktop.project(result).to_dict())
 
 

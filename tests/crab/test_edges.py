@@ -55,7 +55,7 @@ def test_chains_move_when_even_recruitment_leaves_the_peak_open(parfile):
     free = ("biology.growth_linf_cm", "recruitment.peak_month", "fishery.catchability")
     settings = {key: FIXED[key] for key in FIXED if key not in free}
     settings["recruitment.concentration"] = 0
-    result = run(parfile, settings, method="mcmc", trials=9600)
+    result = run(parfile, settings, method="mcmc", trials=19_200)
     assert result.diagnostics["ess"] > 1000
     assert result.quantities["recruitment_peak_month"].sd == pytest.approx(12**0.5, rel=0.1)
 

@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 import sra_desktop
 from reference.crab_simulation import random_truth
 from sra_desktop import InputError
-from sra_desktop.engine.crab import fishery as model
+from sra_desktop.engine.crab.fit import starting_points
 from sra_desktop.engine.crab.management import EffortResponse
+from sra_desktop.engine.inference.problem import derivatives
 from tests.support import CASES, path
 
 pytestmark = pytest.mark.slow
@@ -36,7 +37,7 @@ def truth():
 
 
 @pytest.mark.parametrize(("mortality", "skipped"), [(1.0, 0), (0.3, 5)])
-def test_the_kernel_matches_its_numpy_twin(tmp_path, truth, mortality, skipped):
+def test_the_equations_match_their_numpy_twin(tmp_path, truth, mortality, skipped):
     effort = np.where(truth.step % 12 == 1, 0, truth.effort)  # February is closed
     truth = replace(
         truth, step=truth.step[skipped:], effort=effort[skipped:], natural_mortality=mortality
@@ -44,12 +45,19 @@ def test_the_kernel_matches_its_numpy_twin(tmp_path, truth, mortality, skipped):
     fishery = sra_desktop.load(truth.write(tmp_path, None)).data.fishery
     scalars = [truth.linf, 0, 0.8, 0, mortality, truth.peak, truth.concentration, 0]
     point = np.concatenate([scalars, np.log(truth.catchability).ravel(), np.log(truth.recruits)])
-    run = model.simulate(fishery.crabs, fishery.plan, np.repeat(point[:, None], 19, axis=1))
+    run = fishery.history(np.repeat(point[:, None], 19, axis=1))
     harvest, width = truth.expected()
-    np.testing.assert_allclose([sex.harvest[:, 18] for sex in run], harvest, rtol=1e-6)
-    np.testing.assert_allclose(
-        np.array([sex.width_cm[:, 0] for sex in run])[harvest > 0], width[harvest > 0], rtol=1e-6
-    )
+    np.testing.assert_allclose(run.harvest[..., 18], harvest, rtol=1e-6)
+    np.testing.assert_allclose(run.width_cm[harvest > 0, 0], width[harvest > 0], rtol=1e-6)
+
+
+def test_the_gradient_matches_differences():
+    prior = {"distribution": "lognormal", "median": 1.3, "log_sd": 0.1, "low": 0.5, "high": 2}
+    data = sra_desktop.load(CASE, settings={"biology.natural_mortality": prior}).data
+    point, free = starting_points(data.fishery, data.bounds, 2, 1)[1], data.bounds.free
+    wanted = derivatives(data.problem.nll, point, free)
+    found = data.problem.new_gradient()(point[:, None])[free, 0]
+    assert found == pytest.approx(wanted, abs=1e-4 * abs(wanted).max())
 
 
 def test_the_truth_of_the_stored_case_is_recovered(best):

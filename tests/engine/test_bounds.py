@@ -23,14 +23,9 @@ TESTS = [
     "tests/sra/test_options.py",
     "tests/sra/test_steering.py::test_the_gradient_matches_differences_of_the_density",
     "tests/engine/test_kernel.py",
-    "tests/integrated/test_fitting.py::test_the_chains_density_has_the_true_jacobian",
-    "tests/integrated/test_dynamics.py",
-    "tests/integrated/test_options.py",
-    "tests/integrated/test_advice.py::test_fleet_shares_and_a_legal_size_take_effect",
+    "tests/engine/test_tape.py",
     "tests/advice/test_strategies.py::test_the_hidden_truth_does_not_move_the_tac",
-    "tests/advice/test_strategies.py::test_the_integrated_model_steps_as_it_projects[school_mackerel]",
     "tests/river/test_engine.py",
-    "tests/crab/test_monthly.py::test_the_kernel_matches_its_numpy_twin",
 ]
 
 

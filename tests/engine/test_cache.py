@@ -50,7 +50,7 @@ def test_a_kernel_runs_with_no_room_to_keep_it(cache, monkeypatch):
     [
         ("cpue/glm.py", set()),
         ("inference/mcmc.py", set()),
-        ("inference/chains.py", {"sra"}),
+        ("inference/sample.py", {"sra"}),
         ("river/growth.py", {"river"}),
         ("biology.py", {"sra", "river", "simd"}),
     ],
@@ -88,7 +88,7 @@ def test_kernels_use_only_the_source_that_names_their_folder():
             if decorators & {"kernel", "routine", "inline", "shared"}:
                 names = {n.id for n in ast.walk(node) if isinstance(n, ast.Name)}
                 used |= {(package, origins[name]) for name in names & origins.keys()}
-    assert ("sra", "sra_desktop.engine.inference.chains.LOG_PRIOR") in used
+    assert ("sra", "sra_desktop.engine.inference.sample.LOG_PRIOR") in used
     for package, name in used:
         path = jit.ENGINE.joinpath(*name.split(".")[2:])
         files = {path.with_suffix(".py"), path.parent.with_suffix(".py")}

@@ -4,8 +4,15 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 
-from sra_desktop.engine.inference.sample import Chains, Convergence, Resampled
-from sra_desktop.engine.inference.weights import Candidates, Reservoir, pareto_k, resample
+from sra_desktop.engine.inference.sample import (
+    Candidates,
+    Chains,
+    Convergence,
+    Resampled,
+    Reservoir,
+    pareto_k,
+    resample,
+)
 
 
 @pytest.fixture

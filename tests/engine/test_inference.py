@@ -1,18 +1,20 @@
 """The optimiser, the Laplace approximation and the chains, on problems with known answers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from sra_desktop.engine.inference.knots import Knot, LogBarrier
+from sra_desktop.engine.inference.chains import Stage
+from sra_desktop.engine.inference.hmc import hmc
 from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem, laplace_mcmc
-from sra_desktop.engine.inference.multistart import multistart
-from sra_desktop.engine.inference.optimiser import find_mode
-from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.inference.optimiser import find_mode, multistart
+from sra_desktop.engine.inference.problem import Bounds, Problem, derivatives
+from sra_desktop.engine.inference.quadratic import QuadraticGuide
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.small_fits import small_fit
-from sra_desktop.engine.inference.transport import straightened
+from sra_desktop.engine.inference.unbounded import Unbounded
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.util.steps import finish
@@ -30,10 +32,21 @@ def by_scipy(problem, start):
     return small_fit(problem, np.array(start, float)[:, None])
 
 
-def sampled(problem, start, threads=1, goal=None, skewed=None):
-    target = WhitenedProblem(problem, Laplace.at(searched(problem, start)), 1, 16, skewed or {})
+def differenced(problem):
+    def gradient(points):
+        steps = 1e-7 * np.eye(len(points))[..., None]
+        return np.array([problem.nll(points + h) - problem.nll(points - h) for h in steps]) / 2e-7
+
+    return problem if problem.new_gradient else replace(problem, new_gradient=lambda: gradient)
+
+
+def sampled(problem, start, threads=1, goal=None, guided=False):
+    problem, laplace = differenced(problem), Laplace.at(searched(problem, start))
+    guide = finish(QuadraticGuide.at(problem, laplace)) if guided else None
+    target = Unbounded(problem, laplace, guide=guide)
     with workers(threads) as pool:
-        *_, state = laplace_mcmc(target, goal or Goal(3000), pool, seed=1)
+        start = target.population(1)
+        *_, state = hmc(target, start, goal or Goal(3000), pool, 1, target.plan, Stage(power=1))
     return target.points(state.sample().flat)
 
 
@@ -94,12 +107,11 @@ def test_several_starts_find_the_deeper_well_and_count_those_that_agree(tilt, ha
     assert not from_starts(1.2, 0.9, -1.2).confirmed
 
 
-@pytest.mark.parametrize("skewed", [{}, {0: 0.5}])
-def test_chains_find_the_skew_and_the_bound_that_the_approximation_misses(skewed):
+def test_chains_find_the_skew_and_the_bound_that_the_approximation_misses():
     """x is gamma, and y is a standard normal cut at -0.5."""
     bounds = Bounds(np.array([1e-6, -0.5]), WIDE.high)
     problem = Problem(bounds, lambda p: p[0] - 3 * np.log(p[0]) + p[1] ** 2 / 2)
-    x, y = sampled(problem, [1, 1], skewed=skewed)
+    x, y = sampled(problem, [1, 1])
     shares = [0.025, 0.5, 0.975]
     assert stats.gamma(4).cdf(np.quantile(x, shares)) == pytest.approx(shares, abs=0.02)
     assert y.min() >= -0.5
@@ -113,7 +125,7 @@ def test_chains_find_the_skew_and_the_bound_that_the_approximation_misses(skewed
 def test_with_no_data_the_posterior_is_the_prior(prior, logged):
     scale, back = (np.log, np.exp) if logged else (np.asarray, np.asarray)
     bounds = Bounds(scale([prior.low]), scale([prior.high]))
-    problem = Problem(bounds, lambda p: 0 * p[0]).with_priors({0: prior}, [0] * logged)
+    problem = differenced(Problem(bounds, lambda p: 0 * p[0])).with_priors({0: prior}, [0] * logged)
     draws = back(sampled(problem, [1.0])[0])
     assert np.mean(draws < prior.median) == pytest.approx(0.5, abs=0.03)
 
@@ -123,21 +135,29 @@ def test_threads_change_no_draw():
     np.testing.assert_array_equal(one, two)
 
 
-def funnel(points):
-    """u is level from 0 to 1. y is 5 u^2, give or take an SD that grows from 0.01 to 0.2."""
-    sd = 0.01 * 20 ** points[0]
-    residual = (points[1] - 5 * points[0] ** 2) / sd
-    return 0.5 * residual**2 + np.log(sd), residual[None]
+def test_a_guide_learns_a_cubic_ridge_and_every_target_has_its_true_gradient():
+    bounds = Bounds(np.array([-2.2, -99]), np.array([2.6, 99]))
+    bent = Problem.least_squares(
+        lambda p: np.array([p[0], p[1] - p[0] ** 2 - p[0] ** 3 / 5]), bounds
+    )
+    laplace, points = (
+        Laplace.at(searched(bent, [1, 1])),
+        np.random.default_rng(1).normal(size=(2, 900)),
+    )
+    guide = finish(QuadraticGuide.at(bent, laplace)).refitted(points)
+    assert guide.problem.nll(points) == pytest.approx(bent.nll(points), abs=0.05)
+    profile = [searched(bent.fixing(0, x), [x, 0]) for x in np.linspace(-2.2, 2.6, 8)]
+    plain = Unbounded(differenced(bent), laplace)
+    for target in plain, plain.along(0, profile), replace(plain, guide=guide):
+        wanted = derivatives(lambda p, t=target: t.score(p)[0], points[:, 0], np.ones(2, bool))
+        assert target.new_gradient()(points)[:, 0] == pytest.approx(wanted, abs=0.01)
 
 
-def test_a_ridge_makes_a_curved_funnel_a_standard_normal_and_counts_its_volume():
-    bounds = Bounds(np.array([1e-4, -99]), np.array([1 - 1e-4, 99]))
-    target = LogBarrier(Problem(bounds, lambda p: funnel(p)[0], funnel), 1)
-    summit = Knot(searched(target.within(bounds), [0.5, 1.25]), np.zeros(2))
-    transport = finish(straightened(target, summit, None, 2))
-    white = np.random.default_rng(1).standard_normal((2, 2000)).clip(-2, 2)
-    points, log_jacobian = transport(white)
-    assert np.quantile(points[0], [0.1, 0.5, 0.9]) == pytest.approx([0.1, 0.5, 0.9], abs=0.03)
-    assert np.std(log_jacobian - funnel(points)[0] + 0.5 * (white**2).sum(axis=0)) < 0.2
-    slopes = [(transport(white + 1e-8 * step[:, None])[0] - points) / 1e-8 for step in np.eye(2)]
-    assert np.ptp(np.log(np.linalg.det(np.transpose(slopes))) - log_jacobian) < 1e-3
+def test_a_guide_that_is_wrong_changes_no_answer():
+    """exp(x) is normal about 1, so the density of x has a long lower tail."""
+    problem = Problem.least_squares(
+        lambda p: np.array([(np.exp(p[0]) - 1) / 0.5, p[0], p[1]]), WIDE
+    )
+    x, grid = sampled(problem, [0.1, 0.1], guided=True)[0], np.linspace(-6, 3, 2000)
+    density = np.exp(-problem.nll(np.array([grid, 0 * grid])))
+    assert np.mean(x < -1) == pytest.approx(density[grid < -1].sum() / density.sum(), abs=0.025)

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from sra_desktop.engine.inference.knots import (
+from sra_desktop.engine.inference.optimiser import find_mode
+from sra_desktop.engine.inference.problem import Bounds, Problem
+from sra_desktop.engine.integrated.larger import (
     Knot,
     LogBarrier,
     knots_along,
     knots_on_any_branch,
     normal_quantiles,
 )
-from sra_desktop.engine.inference.optimiser import find_mode
-from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.util.steps import finish
 
 BOUNDS = Bounds(np.array([1e-4, -12.0]), np.array([1 - 1e-4, 12.0]))

@@ -68,16 +68,14 @@ def _curves(values, out):
     result[0] = biology.logistic(x, 50.0, 60.0)
     result[1] = biology.gillnet_selectivity(x, 10.0, 5.0, 4.0)
     result[2] = biology.compensation_of(x / 150)
-    result[3] = biology.approximate_normal_cdf(x / 20 - 3.5)
 
 
 def test_a_curve_is_the_same_in_numpy_and_in_lanes():
     x = 10.0 * np.arange(WIDTH)
-    _curves(x[None], out := zeros(4))
+    _curves(x[None], out := zeros(3))
     logistic, gillnet = biology.logistic(x, 50, 60), biology.gillnet_selectivity(x, 10, 5, 4)
     compensation = biology.compensation_of(x / 150)
-    assert out[:3] == pytest.approx(np.array([logistic, gillnet, compensation]), rel=1e-13)
-    assert out[3] == pytest.approx(biology.normal_cdf(x / 20 - 3.5), abs=1.5e-4)
+    assert out == pytest.approx(np.array([logistic, gillnet, compensation]), rel=1e-13)
     assert logistic[[5, 6]] == pytest.approx([0.5, 0.95])
     assert gillnet[[5, 7]] == pytest.approx([1, np.exp(-0.5)])
     assert compensation[[3, 12]] == pytest.approx([1, 16])

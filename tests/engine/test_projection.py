@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 
 from sra_desktop.engine.simd import streams
-from sra_desktop.engine.sra.dynamics import BY_YEAR
 from sra_desktop.engine.sra.kernel import simulate
-from sra_desktop.engine.sra.projection import Projection
 from sra_desktop.engine.sra.stock import Samples
+from sra_desktop.models.sra.projector import outcomes_with_future
 from tests.support import stock
 
 AHEAD, TAC_T = 12, 450.0
+BY_YEAR = (
+    *("anomaly", "strength", "biomass_t", "egg_ratio", "harvest_rate", "recruits"),
+    *("spawning_biomass_t", "abundance", "catchable"),
+)
 OPTIONS = {
     "autocorrelation": {"recruitment.autocorrelation": 0.7},
     "bycatch": {"bycatch.future_harvest_rate": 0.2, "bycatch.before_compensation": True},
@@ -20,7 +23,7 @@ OPTIONS = {
     },
     "new gear": {"vulnerability.changes": [{"from_year": 2015, "age50": 4, "age95": 5}]},
     "two measures": {
-        "fit.indices": [{"column": "cpue", "counts": "numbers", "timing": 0.5}],
+        "indices": [{"column": "cpue", "counts": "numbers", "timing": 0.5}],
         "priors.depletion": [0.1, 0.9],
     },
 }
@@ -29,11 +32,11 @@ OPTIONS = {
 @pytest.mark.parametrize("option", OPTIONS)
 def test_a_projected_tac_is_a_longer_history_with_those_catches(option):
     future = {"future.tac_t": TAC_T, "future.years_to_simulate": 20 + AHEAD}
-    data = stock(OPTIONS[option] | future).data
+    inputs = stock(OPTIONS[option] | future)
+    data = inputs.data
     trials, past = data.trials, data.trials.stock.history
     draws = trials.survivors(2000, 37)
-    projection = Projection(trials, draws, data.years)
-    outcomes = projection.outcomes(projection.catch_policy(TAC_T))
+    outcomes = outcomes_with_future(inputs, draws)
 
     amount = np.append(data.years.amount[:past], np.full(AHEAD, TAC_T))
     longer = trials.stock._replace(

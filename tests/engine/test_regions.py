@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from matplotlib.path import Path
 
-from sra_desktop.engine.density_contours import SHARES, highest_density_regions
-from sra_desktop.engine.status import StatusRule
+from sra_desktop.engine.status import SHARES, StatusRule, highest_density_regions
 
 
 def slanting(rng, n):

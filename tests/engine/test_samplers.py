@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import optimize
 
+from sra_desktop.engine.inference.chains import Population
 from sra_desktop.engine.inference.differential_evolution import DROP_95, best_fit
 from sra_desktop.engine.inference.hmc import hmc
-from sra_desktop.engine.inference.mcmc import mcmc
+from sra_desktop.engine.inference.metropolis import mcmc
 from sra_desktop.engine.inference.sample import Chains, Convergence, Goal
 from sra_desktop.engine.inference.sir import Screened, sir
-from sra_desktop.engine.inference.tempering import Population
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.engine.simd import streams
 
@@ -27,7 +27,6 @@ class Banana:
     seed: int = 1
     block_size: int = 4000
     keys: int = 2
-    short_share: float = 0.0
     free, moving, point = np.arange(2, 2 + SIZE), np.arange(SIZE), slice(2, None)
 
     def fit(self, x):

@@ -40,6 +40,7 @@ LONG = "Species,Gear,Year,Catch (t),Days\n" + "".join(
     for gear, share in (("net", 0.75), ("line", 0.25), ("Total", 1))
     for i, (t, days) in enumerate(zip(T, DAYS, strict=True))
 )
+NO_DAYS = {"columns.Days": "unused"}
 
 
 def joined(data, name, text, answers=None, model=support):
@@ -51,7 +52,7 @@ def joined(data, name, text, answers=None, model=support):
 
 @both
 def test_a_long_table_is_narrowed_one_column_at_a_time(model):
-    bream = {"reading.stock": "bream"}
+    bream = {"reading.stock": "bream"} | NO_DAYS
     assert question(model, LONG) == "reading.stock"
     assert question(model, LONG, bream) == "reading.where.Gear"
     for gear, share in ("line", 0.25), ("sum", 1), (["net", "line"], 1):
@@ -63,6 +64,7 @@ def test_a_long_table_is_narrowed_one_column_at_a_time(model):
 @pytest.mark.parametrize("name", ["Bream.", "Braem", "<b>Bream</b>"])
 def test_a_misspelt_name_does_not_lose_its_row(name):
     text, gears = LONG.replace("Bream,net,2003", f"{name},net,2003"), {"reading.where.Gear": "sum"}
+    gears |= NO_DAYS
     with pytest.raises(InputError, match=r"row 4: .* may be Bream, misspelt"):
         loaded("sra", text, gears | {"reading.stock": "Bream"})
     exact = loaded("sra", text, gears | {"reading.where.Species": ["Bream"]})
@@ -75,7 +77,7 @@ def test_a_long_tables_gears_can_be_fleets():
     answers = {
         "reading.where": {"Species": "Bream", "Gear": "sum"},
         "fleets": integrated.TWO_FLEETS,
-    }
+    } | NO_DAYS
     history = loaded("integrated", LONG, answers).data.history
     assert history.catch_t == pytest.approx(np.outer([0.75, 0.25], T))
 
@@ -84,7 +86,7 @@ def test_a_long_tables_gears_can_be_fleets():
 @given(st.permutations(LONG.splitlines()[1:]))
 def test_the_order_of_a_long_tables_rows_changes_nothing(rows):
     text = "\n".join([LONG.splitlines()[0], *rows])
-    answers = {"reading.where": {"Species": "Snapper", "Gear": "sum"}}
+    answers = {"reading.where": {"Species": "Snapper", "Gear": "sum"}} | NO_DAYS
     assert catches("sra", text, answers) == pytest.approx(7 * np.array(T))
 
 
@@ -99,7 +101,8 @@ def test_a_wide_tables_stock_is_a_column(model):
 @both
 def test_effort_gives_a_nominal_catch_rate_only_when_asked(model):
     data, role = table("Year,Catch,Days", T, DAYS), {"columns.Days": "effort"}
-    assert indices(model, data) == {}
+    assert question(model, data) == "columns.Days"
+    assert indices(model, data, NO_DAYS) == {}
     assert indices(model, data, role) == {"Nominal catch rate": pytest.approx(RATES)}
     assert any("not standardised" in notice for notice in loaded(model, data, role).notices)
 
@@ -156,7 +159,7 @@ def test_an_index_of_recruits_is_fitted_as_one():
     parfile, name = FAULTS / "recruitment-index-as-biomass" / "stock.par", "Recruitment index"
     for answer in (
         {f"columns.{name}": "recruit_index"},
-        {"fit.indices": [{"column": name, "counts": "recruits"}]},
+        {"indices": [{"column": name, "counts": "recruits"}]},
     ):
         inputs = sra_desktop.load(parfile, settings=answer)
         assert [index.counts for index in inputs.data.indices] == ["biomass", "recruits"]

@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 
 from sra_desktop import InputError
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile import edits
+from sra_desktop.datafile import writer
 from sra_desktop.datafile.frame import sheet_of_bytes
-from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.series import read_series
 from sra_desktop.datafile.writer import sheet_bytes
+from tests.support import counts_of
 
 CLEAN = "year,catch,cpue\n1990,1200.5,1.5\n1991,0,\n1992,30,0.25\n"
 
@@ -83,7 +83,7 @@ def test_errors_pair_with_their_own_index_and_a_cv_is_converted():
 
 def test_samples_add_up_over_fleets():
     text = b"year,fleet,Age,count\n2001,a,3,5\n2001,b,3,2\n1999,a,4,1\n"
-    counts = read_counts(sheet_of_bytes(text, ""), "age")
+    counts = counts_of(sheet_of_bytes(text, ""), "age", fleet="sum")
     assert (counts.year.tolist(), counts.bin.tolist()) == ([1999, 2001], [3, 4])
     assert counts.count.tolist() == [[0, 1], [7, 0]]
 
@@ -127,22 +127,22 @@ def test_text_is_never_written_as_a_formula():
 
 def test_a_pasted_column_keeps_its_gaps():
     table = sheet_of_bytes(CLEAN.encode(), "")
-    pasted = edits.pasted(table, "\r\n0,5\r\n\r\n2,25\r\n", (0, 2))
+    pasted = writer.pasted(table, "\r\n0,5\r\n\r\n2,25\r\n", (0, 2))
     assert [row[2] for row in pasted.rows] == ["", "0.5", "", "2.25"]
     assert pasted.rows[0][:2] == ("1990", "1200.5")
 
 
 def test_pasted_rows_of_csv_are_never_taken_for_decimals():
     table = sheet_of_bytes(CLEAN.encode(), "")
-    assert edits.pasted(table, "2005,40\n2006,110\n", (3, 0)).rows[4] == ("2006", "110", "")
+    assert writer.pasted(table, "2005,40\n2006,110\n", (3, 0)).rows[4] == ("2006", "110", "")
     with pytest.raises(InputError, match="begin with years"):
-        edits.pasted(table, "2005,40\n2006,110\n", (0, 1))
+        writer.pasted(table, "2005,40\n2006,110\n", (0, 1))
 
 
 def test_rows_pasted_below_with_the_same_headings_are_added():
     table, text = sheet_of_bytes(CLEAN.encode(), ""), "year\tcatch\tcpue\n1993\t5\t1\n"
-    assert len(edits.pasted(table, text, (3, 0)).rows) == 4
+    assert len(writer.pasted(table, text, (3, 0)).rows) == 4
     assert (
-        edits.replaces_rows(table, text, (3, 0)),
-        edits.replaces_rows(table, text, (0, 0)),
+        writer.replaces_rows(table, text, (3, 0)),
+        writer.replaces_rows(table, text, (0, 0)),
     ) == (False, True)

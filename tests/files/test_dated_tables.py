@@ -9,14 +9,13 @@ from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.discharge import read_discharge
 from sra_desktop.datafile.frame import sheet_of_bytes
-from sra_desktop.datafile.samples import read_counts
-from sra_desktop.datafile.stock_rows import one_series
+from sra_desktop.datafile.stocks import one_series
 from sra_desktop.models.crab import records as crab
 from sra_desktop.models.crab.harvest.reconstruction import read_logbook
 from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.river import records as river
 from sra_desktop.util.errors import InputError, Question
-from tests.support import ROOT
+from tests.support import ROOT, counts_of
 
 FAULTS, PARFILES = ROOT / "tests" / "faults", ROOT / "parfiles"
 MARCH_2019 = 12 * 2019 + 2
@@ -116,9 +115,9 @@ def test_crab_units_in_doubt_are_refused(text, message):
 
 def test_a_crab_logbooks_yield_needs_a_unit_and_may_have_any():
     text = "year,month,Yield (t),effort|2019,3,2,1|2019,4,3,1"
-    assert read_logbook(table(text))[1].tolist() == [2000, 3000]
+    assert read_logbook(table(text), ReadingSettings())[1].tolist() == [2000, 3000]
     with pytest.raises(InputError, match="has no unit"):
-        read_logbook(table(text.replace(" (t)", "")))
+        read_logbook(table(text.replace(" (t)", "")), ReadingSettings())
 
 
 @pytest.mark.parametrize("other", ["Cod,2019,3,9|Cod,2019,4,9", "Cod,2019,5,9|Cod,2019,6,9"])
@@ -212,9 +211,9 @@ def test_fish_of_several_species_or_aged_in_months_are_not_fitted_as_they_stand(
 
 
 def test_samples_leave_out_subtotals_and_refuse_other_species():
-    counts = read_counts(table("year,age,count|2001,1,5|2001,2,6|2001 Total,,11|2002,1,3"), "age")
+    counts = counts_of(table("year,age,count|2001,1,5|2001,2,6|2001 Total,,11|2002,1,3"), "age")
     assert counts.count.tolist() == [[5, 6], [3, 0]]
-    wide = read_counts(table("year,region,1,2|2001,N,1,2|2001,S,3,4|2001,Subtotal,4,6"), "age")
+    wide = counts_of(table("year,region,1,2|2001,N,1,2|2001,S,3,4|2001,Subtotal,4,6"), region="sum")
     assert wide.count.tolist() == [[4, 6]]
-    with pytest.raises(InputError, match="more than one species code"):
-        read_counts(table("year,Species code,age,count|2001,37,1,5|2001,38,2,6"), "age")
+    with pytest.raises(InputError, match="37 and 38 under Species code"):
+        counts_of(table("year,Species code,age,count|2001,37,1,5|2001,38,2,6"), "age")

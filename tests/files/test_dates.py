@@ -6,9 +6,9 @@ from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import years
 from sra_desktop.datafile.dated import DatedTable
-from sra_desktop.datafile.years import to_year
+from sra_desktop.datafile.dates import to_year
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
-from sra_desktop.models.tools.standardisation.dates import months
+from sra_desktop.models.tools.standardisation.inputs import months
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sra_desktop import InputError
-from sra_desktop.datafile.columns import numbers, years
+from sra_desktop.datafile.columns import numbers, places_named, years
 from sra_desktop.datafile.frame import Reading, sheet_of_bytes
-from sra_desktop.datafile.headings import places_named
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.util.errors import Question
 from tests.files.test_untidy_files import workbook

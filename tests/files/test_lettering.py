@@ -4,9 +4,8 @@ import warnings
 
 import pytest
 
-from sra_desktop.plots.export import picture, svg_and_pixels
+from sra_desktop.plots.export import picture, settable, svg_and_pixels
 from sra_desktop.plots.figure import Axis, Figure, Line, floats
-from sra_desktop.plots.glyphs import settable
 from tests.advice.test_report import words_of
 from tests.support import ROOT, command
 

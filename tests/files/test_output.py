@@ -4,6 +4,8 @@ import errno
 import json
 import os
 import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from hypothesis import strategies as st
 from sra_desktop import InputError
 from sra_desktop.models.saved_run import open_run
 from sra_desktop.util import files
+from sra_desktop.util.files import finish_interrupted, journalled
 from sra_desktop.util.output_folder import MANIFEST, REPORT, STATUS, OutputFolder
 from tests.support import ROOT, command, copy_of_hake, strict
 
@@ -102,39 +105,25 @@ def test_a_manifest_reaches_nothing_outside_its_folder(tmp_path):
     listed = manifest["sha256"][REPORT]
     listed |= dict.fromkeys(["../mine.csv", str(tmp_path / "mine.csv")], listed["a.csv"])
     (out / MANIFEST).write_text(json.dumps(manifest))
-    OutputFolder(out, REPORT).clear()
-    assert contents(tmp_path) == {"mine.csv": b"1"}
+    OutputFolder(out, REPORT).write({})
+    assert set(contents(tmp_path)) == {"mine.csv", f"out/{MANIFEST}"}
 
 
-def test_a_report_from_before_the_manifest_is_replaced(tmp_path):
+def test_a_report_with_no_manifest_is_refused_and_left_whole(tmp_path):
     early_report(tmp_path)
-    (tmp_path / "tables/series.csv").write_bytes(b"mine")
-    with pytest.raises(InputError, match="may have been changed"):
-        OutputFolder(tmp_path, REPORT).write({"tables/series.csv": b"new"})
-    OutputFolder(tmp_path, REPORT).write({"report.html": b"new"})
-    assert set(contents(tmp_path)) == {"report.html", "tables/series.csv", MANIFEST}
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="no record of writing this"):
+        OutputFolder(tmp_path, REPORT).write({"report.html": b"new"})
+    assert contents(tmp_path) == before
 
 
-def test_it_is_not_if_a_copy_has_lost_its_times(tmp_path):
-    early_report(tmp_path)
-    os.utime(tmp_path / "report.html", (1e9 - 1,) * 2)
-    with pytest.raises(InputError, match="may have been changed"):
-        OutputFolder(tmp_path, REPORT).write({"estimates.csv": b"new"})
-
-
-@pytest.mark.parametrize("edited", [None, "status.csv", "status.html", "status.json"])
-def test_a_status_table_from_before_the_manifest_is_replaced_unless_edited(tmp_path, edited):
+def test_so_is_a_status_table(tmp_path):
     rows = json.dumps({"stocks": [{"parfile": "a.par"}]}, indent=1).encode()
     old = {"status.csv": b"a", "status.xlsx": b"b", "status.json": rows, "status.html": b"</html>"}
     fill(tmp_path, old)
-    output, new = OutputFolder(tmp_path, STATUS), dict.fromkeys(old, b"new")
-    if edited:
-        (tmp_path / edited).write_bytes(old[edited])
-        with pytest.raises(InputError, match="would replace it"):
-            output.write(new)
-    else:
-        output.write(new)
-    assert (old if edited else new).items() <= contents(tmp_path).items()
+    with pytest.raises(InputError, match="would replace it"):
+        OutputFolder(tmp_path, STATUS).write(dict.fromkeys(old, b"new"))
+    assert contents(tmp_path) == old
 
 
 @pytest.fixture
@@ -196,12 +185,15 @@ def test_a_batch_takes_parfiles_in_any_case_and_no_hidden_ones(stock, tmp_path):
     assert (status, list(rows)) == (0, ["b"])
 
 
-def test_a_stock_that_now_fails_loses_its_old_result_but_not_the_users_notes(stock, tmp_path):
+def test_a_stock_that_now_fails_has_its_old_result_set_aside(stock, tmp_path):
     batch(stock, tmp_path / "out")
+    run = (tmp_path / "out/namibian_hake/run.srarun").read_bytes()
     fill(tmp_path / "out/namibian_hake", notes := {"notes.txt": b"mine"})
     stock.write_text(stock.read_text().replace("growth_k", "grwth_k"))
     assert batch(stock, tmp_path / "out")[0] == 2
-    assert contents(tmp_path / "out/namibian_hake") == notes
+    left = contents(tmp_path / "out/namibian_hake")
+    assert (notes | {"earlier/1988/run.srarun": run}).items() <= left.items()
+    assert not {"run.srarun", "result.json", "done.json"} & left.keys()
 
 
 def test_a_batch_makes_again_what_was_cut_short(stock, tmp_path):
@@ -215,12 +207,97 @@ def test_a_batch_makes_again_what_was_cut_short(stock, tmp_path):
     assert open_run(tmp_path / "namibian_hake/run.srarun").converged
 
 
-def test_a_batch_from_before_the_manifest_is_run_again(stock, tmp_path):
+def test_a_batch_with_no_manifest_is_neither_resumed_nor_replaced(stock, tmp_path):
     batch(stock, tmp_path)
     assert batch(stock, tmp_path)[1]["namibian_hake"]["resumed"]
-    folder = tmp_path / "namibian_hake"
-    (folder / MANIFEST).unlink()
-    early = {name: (folder / name).read_bytes() for name in ("run.srarun", "result.json")}
-    fill(folder, early | {"files.txt": "\n".join(early).encode()})
-    status, rows = batch(stock, tmp_path)
-    assert (status, rows["namibian_hake"].get("resumed")) == (0, None)
+    (tmp_path / "namibian_hake" / MANIFEST).unlink()
+    done = command("batch", stock, "--out", tmp_path)
+    assert done.exit_code == 2
+    assert "no record of writing this" in done.stderr
+
+
+QUICK_REPORT = (
+    "\n[checks]\npeels = 0\nself_tests = 0\n[report]\nstrategies = false\ndetails = false\n"
+)
+
+
+@pytest.fixture
+def quick(stock):
+    stock.write_text(stock.read_text().split("[[compare")[0] + QUICK_REPORT)
+    return stock
+
+
+@pytest.mark.slow
+def test_a_report_never_replaces_another_year_s_or_another_stock_s(quick, tmp_path):
+    out, table = tmp_path / "out", quick.with_suffix(".csv")
+    command("run", quick, "--out", out)
+    last_year = contents(out)
+    refused = command("run", quick, "--out", out, "--set", "name=Kingklip")
+    assert (refused.exit_code, contents(out)) == (2, last_year)
+    assert "holds the assessment of Namibian hake" in refused.stderr
+    table.write_text(table.read_text() + "1989,200000,0.6\n")
+    assert command("run", quick, "--out", out, "--since", out / "run.srarun").exit_code == 0
+    assert contents(out / "earlier/1988").keys() == last_year.keys()
+    assert (out / "earlier/1988/report.docx").read_bytes() == last_year["report.docx"]
+    assert open_run(out / "run.srarun").series["egg_ratio"].year[-1] == 1989
+
+
+@pytest.mark.slow
+def test_a_batch_without_reports_keeps_the_earlier_ones(quick, tmp_path):
+    command("batch", quick, "--out", tmp_path / "out", "--reports")
+    before = contents(folder := tmp_path / "out/namibian_hake")
+    assert batch(quick, tmp_path / "out")[1]["namibian_hake"]["resumed"]
+    assert contents(folder) == before
+    quick.write_text(quick.read_text().replace("sd = 0.5", "sd = 0.4"))
+    batch(quick, tmp_path / "out")
+    assert not (folder / "report.docx").exists()
+    assert (folder / "earlier/1988/report.docx").read_bytes() == before["report.docx"]
+
+
+KILLED = """
+import os, sys
+from pathlib import Path
+from sra_desktop.util.output_folder import REPORT, OutputFolder
+
+left = int(sys.argv[2])
+
+def counted(action):
+    def dying(*arguments):
+        global left
+        left -= 1
+        return action(*arguments) if left else os._exit(9)
+    return dying
+
+os.fsync, os.replace = counted(os.fsync), counted(os.replace)
+OutputFolder(Path(sys.argv[1]), REPORT).write(dict.fromkeys(["a", "figures/b", "d"], b"new"))
+"""
+
+
+@pytest.mark.parametrize("step", range(1, 11))
+def test_a_write_that_is_killed_at_any_step_is_finished_or_dropped(tmp_path, step):
+    old, new = (
+        dict.fromkeys(("a", "figures/b", last), data)
+        for last, data in (("c", b"old"), ("d", b"new"))
+    )
+    OutputFolder(tmp_path, REPORT).write(old)
+    assert subprocess.call([sys.executable, "-c", KILLED, tmp_path, str(step)], cwd=ROOT) == 9
+    OutputFolder(tmp_path, REPORT).refuse_clashes(old | new)
+    left = contents(tmp_path)
+    del left[MANIFEST]
+    assert left == (old if step < 6 else new)
+
+
+def test_a_file_that_was_edited_after_the_crash_stays(tmp_path):
+    OutputFolder(tmp_path, REPORT).write({"a": b"old"})
+    subprocess.call([sys.executable, "-c", KILLED, tmp_path, "6"], cwd=ROOT)
+    (tmp_path / "a").write_bytes(b"my own")
+    finish_interrupted(tmp_path)
+    assert {"a": b"my own", "d": b"new"}.items() <= contents(tmp_path).items()
+
+
+def test_a_write_that_is_under_way_is_not_taken_for_a_crash(tmp_path):
+    with journalled({tmp_path / "a": False}) as journal:
+        journal.moves[0].new.write_bytes(b"1")
+        finish_interrupted(tmp_path)
+        assert journal.moves[0].new.exists()
+    assert not contents(tmp_path)

@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 
 import sra_desktop
 from sra_desktop import InputError
-from sra_desktop.core.document import Document
-from sra_desktop.core.inputs import Draft
-from sra_desktop.datafile.edits import with_cells
+from sra_desktop.core.inputs import Document, Draft
+from sra_desktop.datafile.writer import with_cells
 from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.save import open_draft, reload_tables, save
 from sra_desktop.models.saved_run import open_run, save_run
@@ -49,7 +48,7 @@ def test_a_parfile_opens_as_notepad_saves_it(parfile, encoding):
     [
         (TEXT.replace("format = 1", "format = 2"), "format 2 is newer"),
         (TEXT.replace("format = 1", ""), "format: it is missing"),
-        (TEXT.replace("0.14", "0,14"), "line 14: `growth_k = 0,14` cannot be read. Write numbers"),
+        (TEXT.replace("0.14", "0,14"), "line 15: `growth_k = 0,14` cannot be read. Write numbers"),
         (TEXT.replace('"namibian_hake.csv"', '"C:\\data\\hake.csv"'), "with / in place"),
         (TEXT.replace("[fit]", "[fit]\nindex_variance = 1"), "given twice"),
         (TEXT.replace("namibian_hake.csv", "gone.csv"), "gone.csv: there is no such file"),
@@ -58,12 +57,12 @@ def test_a_parfile_opens_as_notepad_saves_it(parfile, encoding):
         ("", "empty"),
         (TEXT.replace("namibian_hake.csv", r"data\new.csv"), r"data\new.csv: there is no such"),
         (TEXT.replace("namibian_hake.csv", r"data\table.csv"), "with / in place"),
-        (TEXT.replace("recruitment.sd", "a." * 2000 + "a"), "line 41: it is nested over the limit"),
+        (TEXT.replace("recruitment.sd", "a." * 2000 + "a"), "line 43: it is nested over the limit"),
         (TEXT.replace("recruitment.sd", f'"{"a." * 2000}a"'), "nested over the limit of 20"),
         (TEXT.replace("0.3 }", "{a = " * 2000 + "1" + "}" * 2001), "nested over the limit"),
         (TEXT.replace("0.3 }", "[" * 99 + "]" * 99 + "}"), "nested over the limit"),
         (TEXT + "[[compare.scenarios]]\n" * 198, "scenarios: it lists 201, over the limit of 200"),
-        (TEXT + "[[fit.indices]]\n" * 5000, "indices: it lists 5,000, over the limit of 200"),
+        (TEXT + "[[indices]]\n" * 5000, "indices: it lists 5,000, over the limit of 200"),
     ],
     ids=lambda value: value[-20:],
 )
@@ -101,7 +100,7 @@ def test_any_bytes_give_settings_or_a_message(parfile, noise, at):
 
 EDITS = st.dictionaries(
     st.sampled_from(
-        ["name", "practice_data", "priors.msy_t", "recruitment.sd", "fit.indices", "future.tac_t"]
+        ["name", "practice_data", "priors.msy_t", "recruitment.sd", "indices", "future.tac_t"]
     ),
     st.none()
     | st.booleans()

@@ -6,14 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sra_desktop
-from sra_desktop.datafile.dated_samples import read_dated_counts
-from sra_desktop.datafile.fleet_samples import read_ages_at_length, read_fleet_counts
 from sra_desktop.datafile.frame import sheet_of_bytes
-from sra_desktop.datafile.plus_group import last_age_is_pooled
-from sra_desktop.datafile.samples import Counts, read_counts
+from sra_desktop.datafile.sample_columns import (
+    read_ages_at_length,
+    read_dated_counts,
+    read_fleet_counts,
+)
+from sra_desktop.datafile.samples import Counts, last_age_is_pooled
 from sra_desktop.util.errors import InputError, Question
 from tests.integrated import support as integrated
-from tests.support import ROOT, SHARED, needs_shared, stock
+from tests.support import ROOT, SHARED, counts_of, needs_shared, stock
 
 FAULTS = ROOT / "tests" / "faults"
 
@@ -34,18 +36,18 @@ def sample(text, settings=None, word="age"):
     "layout", ["year,4,5,{}\n2001,3,2,7\n", "year,age,n\n2001,4,3\n2001,5,2\n2001,{},7\n"]
 )
 def test_a_plus_group_is_known_as_a_heading_or_a_cell(layout, label):
-    counts = read_counts(table(layout.format(label)), "age")
+    counts = counts_of(table(layout.format(label)), "age")
     assert (counts.bin.tolist(), counts.count.tolist()) == ([4, 5, 6], [[3, 2, 7]])
     assert counts.has_plus_group
 
 
 def test_samples_with_different_plus_groups_are_pooled_from_the_lowest():
     text = "year,age,count\n2001,2,5\n2001,3+,4\n2002,2,1\n2002,3,2\n2002,4,3\n2002,5+,4\n"
-    assert read_counts(table(text), "age").count.tolist() == [[5, 4], [1, 9]]
+    assert counts_of(table(text), "age").count.tolist() == [[5, 4], [1, 9]]
 
 
 def test_a_subtotal_is_no_plus_group():
-    counts = read_counts(table("year,1,2,3,2+\n2001,5,4,3,7\n"), "age")
+    counts = counts_of(table("year,1,2,3,2+\n2001,5,4,3,7\n"), "age")
     assert (counts.count.tolist(), counts.has_plus_group) == ([[5, 4, 3]], False)
 
 
@@ -84,7 +86,7 @@ def test_samples_that_end_by_themselves_are_seldom_taken_for_pooled(fish):
 @pytest.mark.parametrize("name", ["aurora", "bocaccio", "china_n", "darkblotched", "yellowtail"])
 def test_real_samples_show_their_plus_groups(name):
     path = SHARED / "public-data" / "assessed_stocks" / name / f"{name}_ages.csv"
-    assert last_age_is_pooled(read_counts(table(path.read_text()), "age")) == "yes"
+    assert last_age_is_pooled(counts_of(table(path.read_text()), "age")) == "yes"
 
 
 def test_the_integrated_model_keeps_a_plus_group_open_though_older_fish_are_ignored():
@@ -110,7 +112,7 @@ def test_the_integrated_model_keeps_a_plus_group_open_though_older_fish_are_igno
 )
 def test_shares_become_fish_in_every_reader(text):
     sheet, fish = table(text), np.array([[10, 30], [5, 5]])
-    assert read_counts(sheet, "age").count == pytest.approx(fish)
+    assert counts_of(sheet, "age").count == pytest.approx(fish)
     assert read_dated_counts(sheet, "age")[0].count == pytest.approx(fish)
     by_sex = read_fleet_counts(sheet, "age", True)
     assert sum(part.counts.count.sum() for part in by_sex) == pytest.approx(50)
@@ -126,7 +128,7 @@ def test_an_age_length_key_in_shares_is_scaled_at_each_length():
 def test_shares_with_their_sizes_give_the_counts_back(fish):
     rows = [[2000 + i, sum(row), *(n / sum(row) for n in row)] for i, row in enumerate(fish)]
     text = "\n".join(["year,Nsamps,30,35,40", *(",".join(map(str, row)) for row in rows)])
-    assert read_counts(table(text), "length_cm").count == pytest.approx(np.array(fish))
+    assert counts_of(table(text), "length_cm").count == pytest.approx(np.array(fish))
 
 
 def test_shares_of_no_stated_size_need_a_weight():
@@ -141,5 +143,5 @@ def test_shares_of_no_stated_size_need_a_weight():
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "chance"), [("age-plus-group", 0.17), ("age-proportions", 0.45)])
 def test_grouped_samples_give_the_status_of_the_fish_themselves(name, chance):
-    result = sra_desktop.run(FAULTS / name / "stock.par")
+    result = sra_desktop.run(FAULTS / name / "stock.par", settings={"assumptions": "original"})
     assert result.to_dict()["p_overfished"] == pytest.approx(chance, abs=0.05)

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sra_desktop
-from sra_desktop.core.document import Document
+from sra_desktop.core.inputs import Document
 from sra_desktop.models import save
 from sra_desktop.models.dispatch import changed, check, with_tables
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.models.stock_synthesis import described
+from sra_desktop.models.yearly.stock_synthesis import described
 from sra_desktop.util.errors import InputError
 from tests.support import HAKE, ROOT, SHARED, command, needs_shared
 
@@ -26,7 +26,7 @@ OWN = {
         "vulnerability.age95": 3,
         "priors.msy_t": [50, 5000],
         "priors.umsy": [0.05, 0.3],
-        "priors.natural_mortality": 0.2,
+        "biology.natural_mortality": 0.2,
     },
     "integrated": {
         "biology.natural_mortality": 0.2,
@@ -39,6 +39,7 @@ OWN = {
 def opened(path, model, linf_cm=70, **more):
     blank = changed(save.new_draft(model), {"datafile": path})
     growth = {"growth_k": 0.3, "growth_linf_cm": linf_cm, "weight_kg_at_100cm": 10}
+    more = {"priors.initial_harvest_rate": "moderate"} | more
     given = {f"biology.{name}": value for name, value in growth.items()} | OWN[model] | more
     return with_tables(changed(described(blank, afresh=True), given))[0]
 
@@ -50,17 +51,17 @@ def rows(draft, name):
 def test_the_sra_takes_the_landings_and_each_index_as_its_own_kind():
     inputs = check(opened(PRACTICE, "sra"))
     assert inputs.data.history.catch_t.tolist() == CATCH_T
-    assert [(i.column, i.kind, i.counts, i.timing) for i in inputs.settings.fit.indices] == [
+    assert [(i.column, i.kind, i.counts, i.timing) for i in inputs.settings.indices] == [
         ("index_Trawl", "fishery", "biomass", 0.25),  # the middle of its season
-        ("index_Acoustic_month_4", "survey", "numbers", 0.25),
-        ("index_Acoustic_month_10", "survey", "numbers", 0.75),
+        ("index_Acoustic", "survey", "numbers", 0.5),  # April and October
         ("index_Seine", "survey", "recruits", 0),
     ]
     sheet = inputs.draft.tables["datafile",]
     columns = {heading: sheet.column(i) for i, heading in enumerate(sheet.header)}
     assert columns["index_Trawl"] == ("1.5", "", "1.2", "", "", "0.9")
     assert columns["index_Seine"] == ("", "", "7", "", "5", "")
-    assert float(columns["index_Acoustic_month_4_se"][1]) == pytest.approx(np.log(1.0625) ** 0.5)
+    assert float(columns["index_Acoustic"][1]) == pytest.approx((400 * 380) ** 0.5)
+    assert float(columns["index_Acoustic_se"][1]) == pytest.approx((np.log(1.0625) / 2) ** 0.5)
     assert rows(inputs.draft, "length_file") == ["2005 17 21 18 4"]
     assert rows(inputs.draft, "age_file") == ["2006 5 20 15 10"]
     assert inputs.draft.tables["samples", "age_file"].header[-1] == "5+"
@@ -68,7 +69,7 @@ def test_the_sra_takes_the_landings_and_each_index_as_its_own_kind():
     for left in (
         *("Acoustic, 2 t", "discards of Trawl", "fished before 2001", "of effort (Boats 1)"),
         *("catches that Stock Synthesis does not fit (Trawl 1)", "of discards (Trawl 1)"),
-        *("not of the catch (Acoustic 1)", "the integrated model alone (Acoustic 2)"),
+        *("not of the catch (Acoustic 1)", "the integrated model alone (Acoustic 3)"),
     ):
         assert left in said
 
@@ -79,7 +80,7 @@ def test_the_integrated_model_takes_each_fleet_apart():
     assert fleets == [("Trawl", False), ("Total_fleet", False), ("Acoustic", True), ("Seine", True)]
     assert inputs.data.history.catch_t.sum(axis=1).tolist() == [1050, 40.5, 0, 0]
     assert not any(index.left_out for index in inputs.settings.indices)
-    assert [i.counts == "biomass" for i in inputs.settings.indices] == [True, False, False, False]
+    assert [i.counts == "biomass" for i in inputs.settings.indices] == [True, False, False]
     assert rows(inputs.draft, "length_file") == [
         "2005 Acoustic M 4 3 2 1",
         "2005 Total_fleet unknown 5 5 10 0",
@@ -88,9 +89,12 @@ def test_the_integrated_model_takes_each_fleet_apart():
     ]
     assert rows(inputs.draft, "age_at_length_file") == [
         "2005 Acoustic F 40 1 4 1 0",
+        "2005 Acoustic F 45 0 0 0 0",  # so that the bins are 5 cm wide
         "2005 Acoustic F 50 0 1 2 1",
     ]
-    assert "span several length bins (Acoustic 1)" in " ".join(inputs.notices)
+    assert "in other length bins than most of their fleet's (Acoustic 1)" in " ".join(
+        inputs.notices
+    )
 
 
 def test_ages_are_pooled_from_the_first_wide_bin(tmp_path):
@@ -110,9 +114,13 @@ def test_a_catch_in_thousands_of_fish_waits_for_a_mean_weight(tmp_path):
 
 
 def test_any_parfile_can_name_one_as_its_datafile():
-    inputs = sra_desktop.load(HAKE, data=PRACTICE)
+    with pytest.raises(InputError, match="did not start unfished"):  # as hake's parfile has it
+        sra_desktop.load(HAKE, data=PRACTICE)
+    inputs = sra_desktop.load(
+        HAKE, data=PRACTICE, settings={"priors.initial_harvest_rate": "heavy"}
+    )
     assert inputs.data.history.catch_t.tolist() == CATCH_T
-    assert inputs.settings.fit.indices[-1].counts == "recruits"
+    assert inputs.settings.indices[-1].counts == "recruits"
     assert not inputs.data.compositions
     assert "name the same file as samples.length_file and" in " ".join(inputs.notices)
 
@@ -211,6 +219,7 @@ def test_real_files_load_with_their_own_totals(name, linf_cm, fleets, last_year,
 
 def test_a_saved_run_keeps_every_table_of_the_one_file(tmp_path):
     fixed = {"run.method": "deterministic", "priors.msy_t": 900, "priors.umsy": 0.15}
+    fixed["priors.initial_harvest_rate"] = 0.02
     path = shutil.copy(PRACTICE, tmp_path / "data.ss")
     result = sra_desktop.run(check(opened(path, "sra", **fixed)))
     save_run(result, tmp_path / "stock.srarun")

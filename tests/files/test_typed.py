@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import sra_desktop
 from sra_desktop import InputError
-from sra_desktop.datafile.typed import command_line_numbers, numbers, shown_number
+from sra_desktop.datafile.numbers import command_line_numbers, numbers, shown_number
 from tests.support import HAKE, command, copy_of_hake
 
 ASK = None
@@ -112,5 +112,5 @@ def test_a_parfiles_list_of_decimal_commas_is_not_taken_for_twice_as_many_number
     parfile.write_text(text + 'name = "[0,2, 0,4]"\nharvest_rate = [0,1]  # [0,2, 0,4]')
     assert sra_desktop.load(parfile).settings.projection.policies[0].harvest_rate == (0, 1)
     parfile.write_text(text + "harvest_rate = [0,2, 0,4]")
-    with pytest.raises(InputError, match="line 48: in 0,2, a comma could be"):
+    with pytest.raises(InputError, match="line 50: in 0,2, a comma could be"):
         sra_desktop.load(parfile)

@@ -12,10 +12,9 @@ from hypothesis import strategies as st
 import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.datafile.frame import Reading, sheet_of_bytes
-from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.series import read_series
 from sra_desktop.util.errors import Question
-from tests.support import HAKE, SHARED, YEARS, needs_shared, stock
+from tests.support import HAKE, SHARED, YEARS, counts_of, needs_shared, stock
 
 RAW = SHARED / "public-data/raw_user_files"
 ROWS = "1990,12.5,1.5\n1991,0,\n1992,30,0.25\n"
@@ -180,13 +179,13 @@ def test_a_legal_size_in_mm_and_catches_in_kg_are_named():
     ],
 )
 def test_samples_read_the_same_long_wide_or_fish_by_fish(text):
-    counts = read_counts(sheet_of_bytes(text.encode(), ""), "age")
+    counts = counts_of(sheet_of_bytes(text.encode(), ""), "age", fleet="sum")
     assert (counts.bin.tolist(), counts.count.tolist()) == ([2, 3, 4], [[1, 2, 0], [0, 0, 1]])
 
 
 def test_a_count_under_another_name_is_never_read_as_single_fish():
-    with pytest.raises(InputError, match="there is tally"):
-        read_counts(sheet_of_bytes(b"year,age,tally\n2001,2,17\n", ""), "age")
+    with pytest.raises(InputError, match="What is tally"):
+        counts_of(sheet_of_bytes(b"year,age,tally\n2001,2,17\n", ""), "age")
 
 
 @given(
@@ -338,17 +337,17 @@ def test_remarks_and_repeated_error_headings_are_read():
 @pytest.mark.parametrize(
     ("text", "measure", "message"),
     [
-        ("year,age,age_count\n1990,1,50\n", "age", "there is age_count"),
+        ("year,age,age_count\n1990,1,50\n", "age", "What is age_count"),
         ("year,<30,30,35\n1990,1,2,3\n", "length_cm", "<30 is not a bin"),
-        ("year,species,age,count\n1990,a,1,5\n1990,b,1,5\n", "age", "more than one species"),
+        ("year,species,age,count\n1990,a,1,5\n1990,b,1,5\n", "age", "a and b under species"),
         ("year,age1,age2\n1990,1,2\n", "length_cm", "no column is headed length_cm"),
     ],
 )
 def test_samples_are_never_lost_or_pooled_in_silence(text, measure, message):
     with pytest.raises(InputError, match=message):
-        read_counts(sheet_of_bytes(text.encode(), "data"), measure)
+        counts_of(sheet_of_bytes(text.encode(), "data"), measure)
 
 
 def test_rows_of_totals_in_samples_count_once():
     text = b"year,sex,age,count\n1990,F,2,5\n1990,M,2,6\n1990,Total,2,11\n"
-    assert read_counts(sheet_of_bytes(text, ""), "age").count.tolist() == [[11]]
+    assert counts_of(sheet_of_bytes(text, ""), "age").count.tolist() == [[11]]

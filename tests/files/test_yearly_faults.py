@@ -80,7 +80,7 @@ def test_formulas_with_no_saved_value_are_not_blanks(model):
         ("discard-singular", {}),
         ("fishstat-bracketed-years", {}),
         ("recruitment-index-as-biomass", {"columns.Recruitment index": "unused"}),
-        ("side-note-in-unheaded-column", {}),
+        ("side-note-in-unheaded-column", {"columns.bt": "index"}),
     ],
 )
 def test_the_bream_has_its_catch_and_at_most_one_index(model, folder, answer):
@@ -93,7 +93,7 @@ def test_the_bream_has_its_catch_and_at_most_one_index(model, folder, answer):
 
 @pytest.mark.parametrize("folder", ["index-file-month-fleet", "side-note-in-unheaded-column"])
 def test_the_breams_one_index_gives_its_status(folder):
-    result = sra_desktop.run(FAULTS / folder / "stock.par")
+    result = sra_desktop.run(FAULTS / folder / "stock.par", settings={"assumptions": "original"})
     assert len(result.inputs.data.indices) == 1
     assert result.p_overfished == pytest.approx(0.13, abs=0.03)
 
@@ -188,6 +188,6 @@ def test_no_assessed_stock_is_asked_a_question():
 def test_goldband_snapper_loads_whichever_year_column_is_kept(model):
     data = (SHARED / "public-data/qld_line_fishery/goldband_snapper.csv").read_bytes()
     for answer, first in ({}, 1989), ({"columns.year": "unused"}, 1990):
-        answer |= {"reading.partial_years": "use"}
+        answer |= {"reading.partial_years": "use", "columns.Days": "unused"}
         assert loaded(model, data, answer).data.history.year[0] == first
         assert catches(model, data, answer)[:2].tolist() == [4.07, 35.16]

@@ -38,7 +38,6 @@ def asked(data):
         table("Year,Catch,Catch category", T, ["Landings"] * 6),
         table("Year,Commercial nets (t),Recreational (t)", LESS_FIVE, FIVE),
         table("Year,Landings (t),Trawl (t),Line (t)", T, LESS_FIVE, FIVE),
-        table("Year,Landings,Released", T, KG),
         table("Year,Catch,Months", T, [3, 5, 9, 6, 7, 8]),
         table("Year,Catch,Source", T, ["Tuna Commission"] * 3 + ["Shark survey"] * 3),
         table("Year,Catch,Name", T, ["Yellowfin"] * 3 + ["Yellowfin tuna"] * 3),
@@ -49,7 +48,7 @@ def asked(data):
             ]
         ),
     ],
-    ids=range(12),
+    ids=range(11),
 )
 def test_an_ordinary_table_is_read_with_no_question(data):
     assert catches("sra", data) == pytest.approx(T)
@@ -80,7 +79,7 @@ def test_words_in_a_sectors_column_do_not_drop_it():
 
 def test_a_heading_with_a_full_stop_can_be_answered_by_name():
     data = table("Year,Catch (est. wt)", KG)
-    assert '--set "columns.Catch (est. wt)=ANSWER"' in str(asked(data))
+    assert '--set "columns.Catch (est. wt)=ANSWER"' in asked(data).option
     assert catches("sra", data, {"columns.Catch (est. wt)": "catch_kg"}) == pytest.approx(T)
 
 
@@ -157,18 +156,21 @@ def test_a_year_that_is_short_of_months_is_asked_about(model, data, answers):
 
 
 @both
+def test_a_last_catch_far_below_a_level_run_is_asked_about(model):
+    data, key = table("Year,Catch", [100] * 5 + [10]), "reading.partial_years"
+    assert question(model, data) == key
+    assert catches(model, data, {key: "use"}).tolist() == [100] * 5 + [10]
+    assert catches(model, data, {key: "leave_out"}).tolist() == [100] * 5
+
+
+@both
 @pytest.mark.parametrize(
-    ("catch", "said"),
-    [
-        ([100] * 5 + [20], ["The catch of 2006 is only 20%"]),
-        ([10] + [100] * 5, ["The catch of 2001 is only 10%"]),
-        ([0] + [100] * 5, []),
-        ([1, 10, 40, 90, 100, 60], []),
-    ],
+    ("catch", "notes"),
+    [([10] + [100] * 5, 0), ([1, 10, 40, 90, 100, 60], 0), ([90, 9, 100, 100, 100, 10], 1)],
 )
-def test_an_end_far_below_a_level_run_gets_a_notice(model, catch, said):
+def test_a_low_catch_of_a_kind_that_is_usual_asks_nothing(model, catch, notes):
     notices = loaded(model, table("Year,Catch", catch)).notices
-    assert [n[:29] for n in notices if "whole year's" in n] == said
+    assert sum("whole year's" in notice for notice in notices) == notes
 
 
 @pytest.mark.parametrize("mark", [":", "s"])
@@ -178,6 +180,5 @@ def test_a_statistical_offices_mark_is_a_withheld_catch(mark):
     assert catches("sra", data, {"reading.withheld_catch": "interpolate"}).tolist() == T
 
 
-def test_a_column_that_could_be_the_only_index_is_pointed_out():
-    notices = loaded("sra", table("Year,Catch,LPUE", T, CPUE)).notices
-    assert "There is no index. If LPUE follows the stock, give it the role index." in notices
+def test_a_column_that_could_be_the_only_index_is_asked_about():
+    assert asked(table("Year,Catch,LPUE", T, CPUE)).choices[0] == "index"

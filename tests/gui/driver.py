@@ -6,8 +6,8 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QLineEdit
 
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.theme import colour
-from sra_desktop.gui.views.figure import FigureView
+from sra_desktop.gui.parts import colour
+from sra_desktop.gui.views.panels import FigureView
 from sra_desktop.parfile.reader import parse_key
 
 PATIENCE_MS = 120_000  # the first test may have to compile

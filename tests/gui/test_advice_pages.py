@@ -3,7 +3,7 @@ from html import unescape
 import pytest
 from PySide6.QtCore import Qt
 
-from sra_desktop.gui.views.texts import RemarkView, TableView
+from sra_desktop.gui.views.panels import RemarkView, TableView
 from tests.gui.driver import pixels_of
 
 pytestmark = pytest.mark.slow

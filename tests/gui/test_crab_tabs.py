@@ -2,7 +2,7 @@ import pytest
 
 import sra_desktop
 from sra_desktop.gui.file_actions import file_name
-from sra_desktop.gui.views.figure import FigureView
+from sra_desktop.gui.views.panels import FigureView
 from sra_desktop.models.registry import MODELS
 from tests.gui.driver import pixels_of
 from tests.support import ROOT

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import MODELS
+from sra_desktop.models.save import examples
 from tests.gui.test_crab_tabs import visit_every_page
 
 pytestmark = pytest.mark.slow
@@ -39,7 +39,7 @@ def test_the_tools_together_make_an_assessment(user, tmp_path):
     growth = send(user, "growth-mortality").quantities
     user.type("vulnerability.age50", "3")
     user.type("vulnerability.age95", "4")
-    user.choose("Suggest the empty priors")
+    user.choose("Suggest: write down what is assumed")
     user.choose("Save", tmp_path / "built.par")
     inputs = sra_desktop.load(tmp_path / "built.par")
     np.testing.assert_allclose(inputs.data.history.catch_t, catch.estimate, rtol=1e-3)

@@ -5,16 +5,16 @@ from PySide6.QtCore import QUrl
 from PySide6.QtWidgets import QLabel
 
 from sra_desktop.advice.strategies.procedures import TAKES
-from sra_desktop.core.evaluation_settings import Procedure
+from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.settings import describe
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.about import About
+from sra_desktop.gui.help import About
 from sra_desktop.gui.presentation import PresentationWindow
 from sra_desktop.gui.views.drawing import DrawingView
-from sra_desktop.models.examples import examples
 from sra_desktop.models.registry import MODELS
+from sra_desktop.models.save import examples
 from sra_desktop.models.tools.reconstruction.rules import KINDS
-from sra_desktop.models.tools.reconstruction.settings import Rule
+from sra_desktop.models.tools.reconstruction.step import Rule
 from sra_desktop.plots.figure import Axis, Figure, Line, floats
 from sra_desktop.plots.layout import Headline, Reading, Table, column
 
@@ -63,7 +63,7 @@ def test_a_fixed_value_has_no_empty_high_box_until_it_is_edited(hake):
 
 
 def test_a_note_names_the_label_and_its_link_goes_to_the_field(hake):
-    hake.study.set(("priors", "msy_t"), [150_000, 200_000])
+    hake.study.set(("priors", "msy_t"), [100_000, 170_000])
     assert any("priors.msy_t" in warning for warning in hake.run().warnings)
     notes = hake.bench.summary_panel.notes
     assert "priors.msy_t" not in notes.toPlainText() and "“MSY”" in notes.toPlainText()

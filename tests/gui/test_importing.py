@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import sra_desktop
-from sra_desktop.gui.views.figure import FigureView
+from sra_desktop.gui.views.panels import FigureView
 from tests.files.test_agency_tables import LONG
 from tests.files.test_untidy_files import RAW, workbook
 from tests.support import needs_shared
@@ -50,8 +50,8 @@ def test_from_an_untidy_workbook_through_its_questions_to_a_parfile(user, tmp_pa
         user.type(f"biology.{name}", text)
     user.type("vulnerability.age50", "3")
     user.type("vulnerability.age95", "4")
-    user.type("priors.oldest_age_seen", "20")
-    user.choose("Suggest the empty priors")
+    user.type("biology.oldest_age_seen", "20")
+    user.choose("Suggest: write down what is assumed")
     user.choose("Save", tmp_path / "snapper.par")
     saved = sra_desktop.load(tmp_path / "snapper.par")
     assert saved.settings.datafile == "snapper.xlsx"
@@ -99,7 +99,7 @@ def type_biology(user):
         "biology.maturity_length_cm": "89",
         "vulnerability.age50": "2",
         "vulnerability.age95": "3",
-        "priors.oldest_age_seen": "20",
+        "biology.oldest_age_seen": "20",
     }.items():
         user.type(name, text)
 
@@ -140,11 +140,12 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
 
 def test_the_stock_can_be_picked_again_and_next_years_export_asks_nothing(hake, tmp_path):
     (tmp_path / "2006.csv").write_text(LONG)
-    (tmp_path / "2007.csv").write_text(f"{LONG}Snapper,net,2007,50,9\n")
+    (tmp_path / "2007.csv").write_text(f"{LONG}Snapper,net,2007,950,9\n")
 
     def answer(preview):
         pick(preview.asked["reading", "stock"], "Bream")
         pick(preview.asked["reading", "where", "Gear"], "net")
+        pick(preview.asked["columns", "Days"], "not used")
         return preview.use.isEnabled()
 
     def change(preview):
@@ -161,7 +162,7 @@ def test_the_stock_can_be_picked_again_and_next_years_export_asks_nothing(hake, 
     hake.click(page.columns)
     hake.in_preview = lambda preview: preview.problem.text() == ""
     hake.window.file_actions.open(tmp_path / "2007.csv")
-    assert hake.study.inputs.data.history.catch_t[-2:].tolist() == [892.5, 50]
+    assert hake.study.inputs.data.history.catch_t[-2:].tolist() == [892.5, 950]
 
 
 @pytest.mark.parametrize("model", ["sra", "integrated"])

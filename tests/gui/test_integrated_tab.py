@@ -5,8 +5,9 @@ from PySide6.QtWidgets import QLabel
 
 import sra_desktop
 from sra_desktop.gui.form.tables import TableRow
-from sra_desktop.gui.views.figure import FigureView
+from sra_desktop.gui.views.panels import FigureView
 from tests.gui.driver import pixels_of
+from tests.gui.test_importing import pick
 from tests.integrated.support import PRACTICE
 from tests.support import ROOT
 
@@ -88,6 +89,19 @@ def test_a_stock_synthesis_file_is_previewed_with_what_it_leaves_behind(user):
     assert len(user.study.draft.get(("fleets",))) == 4
     assert len(user.study.draft.tables) == 4
     assert not user.told
+
+
+def test_a_stock_synthesis_file_with_an_earlier_catch_asks_how_hard_it_was_fished(hake):
+    def answer(preview):
+        pick(preview.asked["priors", "initial_harvest_rate"], "Heavily: under half was left")
+        return preview.use.isEnabled()
+
+    hake.in_preview = lambda preview: preview.use.isEnabled()
+    hake.window.file_actions.open(ROOT / "tests" / "formats" / "practice_data.ss")
+    (question,) = hake.study.problems
+    hake.in_preview = answer
+    hake.bench.go_to(question)
+    assert hake.study.inputs.settings.priors.initial_harvest_rate == "heavy"
 
 
 def test_a_stock_is_carried_over_with_a_note_and_then_takes_the_growth_tools_biology(hake):

@@ -3,7 +3,7 @@ import pytest
 
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.file_actions import FROM_FILE
-from sra_desktop.gui.views.texts import TableView
+from sra_desktop.gui.views.panels import TableView
 from tests.gui.test_advice_pages import tables, words
 from tests.support import ROOT
 
@@ -83,7 +83,7 @@ def test_a_scenario_is_picked_from_the_form(hake):
         dialog.accept()
         assert "othing is changed" in dialog.problem.text()
         change = dialog.changes[0]
-        change.which.setCurrentIndex(change.which.findText("Growth and maturity: Oldest age"))
+        change.which.setCurrentIndex(change.which.findText("Growth, maturity and M: Oldest age"))
         change.editor.show_value(30)
         dialog.accept()
         return dialog.result()

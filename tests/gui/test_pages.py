@@ -10,10 +10,9 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit,
 import sra_desktop
 from sra_desktop.gui.help import PAGES
 from sra_desktop.gui.presentation import PresentationWindow
-from sra_desktop.gui.views.figure import FigureView
-from sra_desktop.gui.views.layer_item import paint_layer
-from sra_desktop.plots.figure import Area, Axis, Figure, Note, floats
-from sra_desktop.plots.palette import DARK, LIGHT
+from sra_desktop.gui.views.panels import FigureView
+from sra_desktop.gui.views.plot import paint_layer
+from sra_desktop.plots.figure import DARK, LIGHT, Area, Axis, Figure, Note, floats
 from tests.gui.driver import CTRL, pixels_of
 from tests.support import ROOT
 
@@ -124,12 +123,12 @@ def test_a_point_or_an_index_is_left_out_drawn_hollow_and_saved(hake, parfile):
     hollow = hake.figure("cpue").panel.layers[-1]
     assert (hollow.hollow, hollow.x.tolist()) == (True, [1965])
     hake.choose("Save")
-    assert sra_desktop.load(parfile).settings.fit.indices[0].left_out_years == (1965,)
+    assert sra_desktop.load(parfile).settings.indices[0].left_out_years == (1965,)
     page.table.selectColumn(2)
     hake.click(page.leave_out)
     assert not hake.study.inputs.data.has_evidence
     hake.click(page.put_back)
-    assert hake.study.draft.get(("fit", "indices")) is None
+    assert hake.study.draft.get(("indices",)) is None
 
 
 def test_the_deterministic_page_follows_its_sliders_and_fits(hake, parfile):

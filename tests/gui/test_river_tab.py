@@ -1,6 +1,6 @@
 import pytest
 
-from sra_desktop.gui.views.figure import FigureView
+from sra_desktop.gui.views.panels import FigureView
 from tests.gui.driver import pixels_of
 from tests.river.support import EXAMPLE
 

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 
 import sra_desktop
-from sra_desktop.core.document import Document
+from sra_desktop.core.inputs import Document
 from sra_desktop.models.save import open_draft, save
 from sra_desktop.models.saved_run import open_run, save_run
 from tests.files.test_parfiles import edit_first_catch

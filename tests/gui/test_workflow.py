@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QScrollArea
 
 import sra_desktop
 from sra_desktop.gui import dialogs
+from sra_desktop.gui.application import FaultReporter
 from sra_desktop.gui.dialogs import tell
-from sra_desktop.gui.faults import FaultReporter
+from sra_desktop.gui.file_actions import Recovery
 from sra_desktop.gui.form.fields import Field
 from sra_desktop.gui.home import home
-from sra_desktop.gui.recovery import Recovery
-from sra_desktop.models.examples import REAL
+from sra_desktop.models.save import REAL
 from tests.gui.driver import CTRL, pixels_of
 from tests.support import CASES, HAKE, ROOT
 
@@ -135,7 +135,7 @@ def test_stop_keeps_what_there_is_and_labels_it(hake):
     assert not hake.study.result.finished
     assert hake.figure("Status").panel.caveat.startswith("Unfinished")
     assert "unfinished" in hake.window.status.text()
-    assert hake.page("Fit").view.views[0].panel.title == "Index: cpue"
+    assert "Index: cpue" in [view.panel.title for view in hake.page("Fit").view.views]
 
 
 def test_closing_during_a_run_is_safe(hake):
@@ -231,7 +231,7 @@ def test_unsaved_work_comes_back_after_a_crash_but_not_from_a_living_window(hake
 def test_a_saved_run_reopens_by_drag_and_drop_without_running(hake, tmp_path):
     result = hake.run()
     hake.choose("Save the run", tmp_path / "hake.srarun")
-    hake.choose("New")
+    hake.choose("New", "Don't save")
     dropped = QMimeData()
     dropped.setUrls([QUrl.fromLocalFile(tmp_path / "hake.srarun")])
     keys = (Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
@@ -241,17 +241,25 @@ def test_a_saved_run_reopens_by_drag_and_drop_without_running(hake, tmp_path):
     assert not hake.study.out_of_date
 
 
-def test_new_from_my_data_asks_for_mortality_and_then_suggests_the_rest(user, parfile):
+def test_new_from_my_data_asks_for_mortality_and_then_assumes_the_rest(user, parfile):
     user.choose("New from my data", parfile.with_suffix(".csv"))
     known = sra_desktop.load(parfile).draft
     for section in ("biology",), ("vulnerability",):
         user.study.set(section, known.get(section))
     assert "oldest_age_seen" in user.bench.banner.text.text()
     assert not user.bench.bar.run.isEnabled()
-    user.type("priors.oldest_age_seen", "24")
-    user.click(user.bench.banner.remedy)
-    assert user.study.draft.get(("priors", "msy_t", "median")) == 314_000
-    assert "mean catch" in user.bench.form.field(("priors", "msy_t")).reason.text()
+    user.type("biology.oldest_age_seen", "24")
+    assert user.bench.bar.run.isEnabled()
+    assert user.study.draft.get(("priors", "msy_t")) is None
+    msy, earlier = user.field("priors.msy_t"), user.field("priors.initial_harvest_rate").editor
+    assert msy.editor.low.placeholderText() == "about 314000"
+    assert "mean catch" in msy.toolTip()
+    assert earlier.combo.currentText() == "I don't know"
+    for place, value in (3, "heavy"), (4, None), (1, "none"):
+        earlier.combo.setCurrentIndex(place)
+        earlier.combo.activated.emit(place)
+        assert user.study.draft.get(("priors", "initial_harvest_rate")) == value
+        assert (earlier.combo.currentIndex(), earlier.numbers.isHidden()) == (place, bool(value))
     assert len(user.bench.data.table.cells.sheet.rows) == 24
 
 

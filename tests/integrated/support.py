@@ -13,6 +13,7 @@ SETTINGS = {
     "format": 1,
     "model": "integrated",
     "datafile": "stock.csv",
+    "assumptions": "original",
     "fleets": [{"name": "net", "length50_cm": 50, "width_cm": 10}],
     "biology": {
         "natural_mortality": 0.25,
@@ -24,7 +25,7 @@ SETTINGS = {
         "maturity_by_age": [0, 0, 0, 0.5, 1],
     },
     "recruitment": {"steepness": 0.7, "unfished_recruits": 1.2e6, "sd": 0},
-    "fit": {"index_extra_sd": 0.15},
+    "fit": {"extra_sd": 0.15},
     "run": {"method": "best_fit", "starts": 2},
 }
 TWO_FLEETS = [

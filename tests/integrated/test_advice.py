@@ -6,7 +6,8 @@ import pytest
 import sra_desktop
 from sra_desktop.core.advice import Control, Gear
 from sra_desktop.models.dispatch import changed, check, start
-from sra_desktop.models.integrated import advice, profile
+from sra_desktop.models.integrated import advice
+from sra_desktop.models.integrated import advice as profile
 from sra_desktop.models.integrated.projector import IntegratedProjector
 from sra_desktop.util.steps import finish
 from tests.integrated.support import PRACTICE, TWO_FLEETS, stock, two_fleets, value
@@ -58,16 +59,20 @@ def test_a_catch_that_cannot_be_had_is_reported_as_less(fixed):
     assert np.isfinite(paths).all()
 
 
+def last_year(projector, catch_t):
+    stepper = projector.start()
+    for year in range(projector.years):
+        stepper.take(np.full_like(stepper.open_year(year), catch_t))
+    return stepper.ended[0]
+
+
 def test_fleet_shares_and_a_legal_size_take_effect(fixed):
-    control = Control(catch_t=np.full(3, 400.0))
     shared = IntegratedProjector(fixed, 3, Gear((2008, 2010), fleet_shares=(0.25, 0.75)))
-    assert shared.outcomes(control).regions[0].landed_t[-1, :, 0] == pytest.approx(
-        [100, 300], rel=1e-4
-    )
+    assert last_year(shared, 400)["landed_t"][:, 0] == pytest.approx([100, 300], rel=1e-4)
     usual, limited = (
         IntegratedProjector(fixed, 3, gear) for gear in (NOW, Gear((2008, 2010), 70.0, 0.7))
     )
-    discards = [p.outcomes(control).regions[0].discarded_t[-1, 0] for p in (usual, limited)]
+    discards = [last_year(p, 400)["discarded_t"][0] for p in (usual, limited)]
     assert discards[1] > 3 * discards[0]
     assert limited.past.stock_ratio == pytest.approx(usual.past.stock_ratio)
     with pytest.raises(sra_desktop.InputError, match="net and line"):
@@ -83,12 +88,13 @@ def test_every_catch_meets_the_same_recruitment_so_no_draw_gains_from_a_larger_o
         "run.trials": 3200,
     }
     projector = IntegratedProjector(sra_desktop.run(stock(SIZE | changes)), 12, NOW)
-    small, large = (
-        projector.outcomes(Control(catch_t=np.full(12, tac))).regions[0] for tac in (200.0, 600.0)
-    )
+    small, large = (projector.project(Control(catch_t=np.full(12, tac))) for tac in (200.0, 600.0))
     assert (small.stock_ratio >= large.stock_ratio - 1e-12).all()
-    assert np.corrcoef(small.anomaly[19], small.anomaly[20])[0, 1] == pytest.approx(0.6, abs=0.15)
-    assert small.anomaly[-1].std() == pytest.approx(0.5, rel=0.1)
+    anomaly = last_year(projector, 200)["end.anomaly"]
+    assert anomaly.std() == pytest.approx(0.5, rel=0.1)
+    projector.years, past = 1, projector.history.regions[0].anomaly[-1]
+    first = last_year(projector, 200)["end.anomaly"][: len(past)]
+    assert np.corrcoef(past, first)[0, 1] == pytest.approx(0.6, abs=0.15)
 
 
 def test_nothing_that_a_peel_cuts_bears_on_it():

@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 import sra_desktop
+from sra_desktop.core.advice import Control
+from sra_desktop.core.call import call_for
 from sra_desktop.models.dispatch import check, suggested
 from sra_desktop.models.integrated.advice import implied_chance
+from sra_desktop.models.integrated.tables import with_fleets
 from tests.integrated.support import draft, stock
-from tests.support import CATCH, ROOT
+from tests.support import CATCH, ROOT, USUAL
 
 pytestmark = pytest.mark.slow
 
@@ -26,40 +29,36 @@ def test_with_no_data_the_posterior_of_depletion_is_its_prior():
 
 
 @pytest.fixture(scope="module")
-def wide():
-    settings = CHAINS | {"biology.natural_mortality": None, "biology.oldest_age_seen": 22}
-    settings["status.overfished_below"] = 0.65  # through the middle of the posterior
-    return settings, sra_desktop.run(stock(settings))
+def usual():
+    return sra_desktop.run(stock(CHAINS | USUAL | {"priors.initial_harvest_rate": "moderate"}))
 
 
-def chances(result):
-    return {a.prior: a.p_overfished for doubt in result.doubts for a in doubt.alternatives}
+def test_one_posterior_holds_the_doubts_and_makes_the_call(usual):
+    stock_ratio = usual.draws["spawning_biomass_ratio"]
+    assert usual.converged
+    assert usual.p_overfished == np.mean(stock_ratio < 0.4)
+    assert usual.call == call_for(usual.p_overfished)
+    doubts = {doubt.name: doubt.chances for doubt in usual.doubts}
+    assert set(doubts) == {"size", "creep", "earlier_fishing", "model_error"}
+    assert doubts["model_error"][0] - doubts["model_error"][1] > 0.2
+    low, high = usual.to_dict()["p_overfished_range"]
+    assert low < usual.p_overfished < high
+    assert f"The call is “{usual.call}”" in usual.summary
 
 
-@pytest.mark.parametrize(
-    ("label", "other"),
-    [
-        ("M about 0.2", {"biology.oldest_age_seen": 27.5}),
-        ("Every depletion equally likely", {"priors.depletion": [0, 1]}),
-        ("Catchability rising 2 to 3% a year", {"fit.catchability_increase": [0.02, 0.03]}),
-    ],
-)
-def test_another_priors_chance_is_near_that_of_its_own_chains(wide, label, other):
-    settings, result = wide
-    settled = {f"settled.{name}": "test" for name in ("size", "creep", "earlier_fishing")}
-    refitted = sra_desktop.run(stock(settings | other | settled))
-    assert chances(result)[label] == pytest.approx(refitted.p_overfished, abs=0.05)
-    assert not chances(refitted)
-    assert "is taken as settled: test" in refitted.summary
-
-
-def test_the_call_and_its_range_are_in_the_json(wide):
-    found = wide[1].to_dict()
-    low, high = found["p_overfished_range"]
-    every = [found["p_overfished"], *chances(wide[1]).values()]
-    assert (low, high) == (min(every), max(every))
-    assert high - low > 0.2
-    assert f"The call is “{found['call']}”" in wide[1].summary
+def test_projections_and_strategies_go_on_from_the_stock_with_its_model_error(usual):
+    advice = sra_desktop.project(usual, tac=[0])
+    projections, now = advice.decisions.projections, usual.quantities["spawning_biomass_ratio"]
+    past = projections.past.stock_ratio[-1]
+    assert np.quantile(past, [0.05, 0.95]) == pytest.approx(
+        np.quantile(usual.draws["spawning_biomass_ratio"], [0.05, 0.95]), abs=0.04
+    )
+    ahead = projections.usual.project(Control(catch_t=np.zeros(20))).stock_ratio[0]
+    assert np.corrcoef(ahead, past)[0, 1] > 0.95
+    assert ahead.std() == pytest.approx(now.sd, rel=0.2)
+    loop = sra_desktop.evaluate(usual).to_dict()["procedures"][0]
+    assert loop["p_overfished"][0] == pytest.approx(np.mean(ahead < 0.4), abs=0.04)
+    assert 0 < advice.recommended_catch_t <= usual.quantities["msy_t"].estimate
 
 
 def test_suggest_fills_only_what_is_empty_and_says_why():
@@ -67,17 +66,18 @@ def test_suggest_fills_only_what_is_empty_and_says_why():
     bare = draft(empty, catch=CATCH[::-1] + 500, survey_index=np.linspace(2, 1, 20))
     filled = suggested(bare.with_value(("recruitment", "sd"), 0.4))
     assert filled.get(("recruitment", "sd")) == 0.4
-    assert filled.get(("priors", "depletion")) == [0, 1]
-    assert filled.get(("priors", "initial_harvest_rate"))[1] == pytest.approx(0.313, abs=1e-3)
+    assert filled.get(("priors", "depletion"))["mean"] == 0.45
+    assert filled.get(("priors", "initial_harvest_rate")) == "unknown"
     kinds = {record["column"]: record.get("kind") for record in filled.get(("indices",))}
     assert kinds == {"cpue": None, "survey_index": "survey"}
     assert {("fit", "catchability_increase"), ("recruitment", "steepness")} < set(filled.reasons)
     assert check(filled).data.model.depletion
     assert suggested(filled).values == filled.values
+    assert check(bare.with_value(("assumptions",), None)).settings.fit == check(filled).settings.fit
 
 
 def test_suggest_never_guesses_m_but_still_names_the_fleets_of_a_new_table():
-    new = suggested(draft({"fleets": None, "biology.natural_mortality": None}))
+    new = with_fleets(draft({"fleets": None, "biology.natural_mortality": None}))
     assert new.get(("fleets",)) == [{"name": "all"}]
     with pytest.raises(sra_desktop.InputError, match="oldest_age_seen"):
         suggested(new)

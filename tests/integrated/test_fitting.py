@@ -8,19 +8,21 @@ from scipy import stats
 
 import sra_desktop
 from reference.integrated_simulation import REGIONS, STOCKS, simulate
+from reference.tempered_smc import smc_points
 from scripts.make_queensland_practice import SEED
-from sra_desktop.engine.integrated import weights
-from sra_desktop.engine.integrated.approximation import approximate
-from sra_desktop.engine.integrated.fit import best_fit
-from sra_desktop.engine.integrated.matching_kernels import match_region, stretch_anomalies
-from sra_desktop.engine.integrated.model import Evaluator
+from sra_desktop.engine.inference.problem import derivatives
+from sra_desktop.engine.integrated import fit as weights
+from sra_desktop.engine.integrated.fit import first_point
+from sra_desktop.engine.integrated.model import Objective
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
-from sra_desktop.engine.integrated.precompile import load_chain_kernels
+from sra_desktop.engine.integrated.posterior import Coordinates, probits_of
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.dispatch import check, start
 from sra_desktop.models.saved_run import open_run, save_run
+from sra_desktop.models.sra.handoff import as_integrated
 from sra_desktop.util.steps import finish
 from tests.integrated.support import PRACTICE, fit, stock, value
+from tests.support import HAKE
 
 pytestmark = pytest.mark.slow
 
@@ -35,25 +37,43 @@ TYPICAL_ERROR = {
 CHAINS = {"run.method": "mcmc", "run.trials": 96_000}
 
 
-def test_the_chains_density_has_the_true_jacobian():
-    """With two ridges, a recruitment SD and biomass matching, against the map's differences."""
-    data = sra_desktop.load(PRACTICE / "school_mackerel.par").data
-    posterior = finish(approximate(data.model, finish(best_fit(data.model, data.tuning, 1))))
-    assert posterior.matching
-    assert len(posterior.transport.ridges) == 2
-    free, score, evaluator = posterior.free, posterior.scorer(), Evaluator(posterior.model)
-    misses = []
-    for state in posterior.population(1).states.T[:12]:
-        states = np.repeat(state[:, None], 48, axis=1)
-        states[free, 1 + np.arange(len(free))] += 1e-5
-        score(states)
-        points = posterior.points(states)
-        slopes = (points[:, 1 : 1 + len(free)] - points[:, :1]) / 1e-5
-        true = evaluator.log_posterior(points[:, :1])[0] + np.linalg.slogdet(slopes)[1]
-        misses.append(states[:2, 0].sum() - true)
-    assert np.ptp(misses) < 0.05
-    load_chain_kernels()  # which must load the very kernels that chains use
-    assert len(match_region.signatures) == len(stretch_anomalies.signatures) == 1
+@pytest.mark.parametrize("name", TYPICAL_ERROR)
+def test_the_chains_density_has_the_true_jacobian_and_gradient(name):
+    """With bending, steering and centring, against differences of the map and of the density."""
+    model, rng = sra_desktop.load(PRACTICE / f"{name}.par").data.model, np.random.default_rng(1)
+    start, keys = first_point(model), len(model.parameters.free)
+    start[:keys] = probits_of(start[:keys].clip(0.05, 0.95))
+    points = start[:, None] + 0.2 * rng.standard_normal((len(start), 400))
+    points[-1] += points[:keys].sum(axis=0) ** 2  # something to bend and to steer
+    plain = Coordinates.plain(model, 0.4, rng.random(model.parameters.anomalies))
+    coordinates, moved = plain.fitted(points, np.full(400, 1 / 400))
+    taped, every = coordinates.taped, np.ones(len(start), bool)
+    assert abs(coordinates.bending).max() > 0.1 < abs(coordinates.steering).max()
+    prior, likelihood, natural = taped.read(moved, "prior", "likelihood", "natural")
+    assert natural == pytest.approx(plain.taped.read(points, "natural")[0], abs=1e-3)
+    gaps = []
+    for i in np.argsort(-prior)[:60:20]:
+        slopes = derivatives(lambda p: taped.read(p, "natural")[0], moved[:, i], every)
+        true = np.linalg.slogdet(slopes)[1] - Objective(model).nll(natural[:, [i]])[0]
+        gaps.append(prior[i] + likelihood[i] - true)
+        gradient = derivatives(lambda p: taped.read(p, "guide")[0], moved[:, i], every, 1e-6)
+        for dtype, error in (float, 1e-5), (np.float32, 2e-3):
+            found = taped.gradient(dtype=dtype)(moved[:, [i]])[:, 0]
+            assert found == pytest.approx(gradient, abs=error * abs(gradient).max())
+    assert np.ptp(gaps) < 1e-4
+
+
+def test_chains_on_a_real_stock_agree_with_the_arbiter():
+    """Hake, with anomalies: a small stock and a large one both fit its index."""
+    first = sra_desktop.run(HAKE, settings={"recruitment.sd": 0.4}, trials=50_000, method="sir")
+    result = sra_desktop.run(check(as_integrated(first, first.inputs.draft)))
+    assert result.converged
+    model = result.inputs.data.model
+    ours, theirs = (
+        outcomes_of(model, points, 0).pool().stock_ratio[-1]
+        for points in (result.arrays["points"], smc_points(model, 1, 1600, 10, 100))
+    )
+    assert stats.ks_2samp(ours, theirs).statistic < 0.07
 
 
 def test_tuning_that_swings_to_and_fro_is_damped_until_it_settles():
@@ -80,7 +100,9 @@ def test_each_practice_stock_is_what_its_script_writes_and_its_best_fit_finds_th
     assert result.converged
     assert result.diagnostics["agreeing_starts"] == 2
     for name, typical in (inputs.data.reference.basis, TYPICAL_ERROR[design.name]), ("msy_t", 0.11):
-        assert abs(np.log(result.quantities[name].estimate / truth[name])) < 3 * typical
+        found = result.quantities[name]
+        assert found.low < truth[name] < found.high
+        assert abs(np.log(found.estimate / truth[name])) < 3 * typical
 
 
 @pytest.mark.parametrize("worth", [0.05, 0.3])
@@ -122,7 +144,7 @@ def test_with_no_data_the_posterior_is_the_prior():
     }
     result = fit(changes | CHAINS, cpue=None)
     assert result.converged
-    assert result.summary.startswith("No data were fitted")
+    assert result.summary.startswith("Priors only: no data were fitted")
     priors = {
         "natural_mortality": stats.lognorm(0.2, scale=0.2),
         "steepness": stats.truncnorm(-0.5 / 0.15, 0.2 / 0.15, 0.8, 0.15),
@@ -142,7 +164,7 @@ def test_chains_match_importance_sampling_when_the_recruitment_sd_is_estimated()
     result = fit(changes | CHAINS)
     model = result.inputs.data.model
     points = model.parameters.prior_points(150_000, np.random.default_rng(2))
-    log_weight = Evaluator(model).log_posterior(points) + 0.5 * (points[3:] ** 2).sum(axis=0)
+    log_weight = 0.5 * (points[3:] ** 2).sum(axis=0) - Objective(model).nll(points)
     weight = np.exp(log_weight - log_weight.max())
     picked = points[:, np.random.default_rng(3).choice(len(weight), 4000, p=weight / weight.sum())]
     outcomes = outcomes_of(model, picked)
@@ -155,7 +177,7 @@ def test_chains_match_importance_sampling_when_the_recruitment_sd_is_estimated()
 
 
 def test_laplace_intervals_are_the_posteriors_when_the_data_are_strong():
-    changes = SIZE | {"fit.index_extra_sd": 0.03}
+    changes = SIZE | {"fit.extra_sd": 0.03}
     best, sampled = (
         fit(changes | more).quantities["spawning_biomass_ratio"] for more in ({}, CHAINS)
     )
@@ -183,7 +205,6 @@ def test_a_run_that_is_stopped_at_any_stage_is_labelled_unfinished():
             seen[stage] = so_far
 
     finish(start(stock(SIZE | {"run.method": "mcmc", "run.trials": 6400})), watch)
-    assert seen.pop("Trying ").call == "cannot tell"  # the chains are done, but not the doubts
     assert len(seen) == 4
     assert all(
         result.summary.startswith("Unfinished") and not result.converged for result in seen.values()
@@ -193,7 +214,7 @@ def test_a_run_that_is_stopped_at_any_stage_is_labelled_unfinished():
 def test_a_covariates_effect_is_recovered():
     rng, free = (
         np.random.default_rng(4),
-        SIZE | {"recruitment.covariate_effect": [-1, 1], "fit.index_extra_sd": 0.02},
+        SIZE | {"recruitment.covariate_effect": [-1, 1], "fit.extra_sd": 0.02},
     )
     flow = rng.standard_normal(20)
     truth = fit({"recruitment.covariate_effect": 0.4}, covariate=flow)

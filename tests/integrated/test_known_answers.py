@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.engine.integrated.equilibrium import YIELD
-from sra_desktop.engine.integrated.outcomes import outcomes_of
+from sra_desktop.engine.integrated.outcomes import YIELD, outcomes_of
 from sra_desktop.engine.integrated.stock import SPAWNING
-from sra_desktop.models.integrated.quantities import LABELS
+from sra_desktop.models.integrated.outputs import LABELS
 from sra_desktop.plots.layout import quantity_table
 from tests.integrated.support import stock
 from tests.support import ROOT, SHARED, needs_shared

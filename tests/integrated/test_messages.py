@@ -40,7 +40,7 @@ def lengths(edges, fleet="net", year=2005, count=9):
             {"cpue": INDEX},
             "Did you mean net?",
         ),
-        ({"fit.index_extra_sd": 0}, {}, {"cpue_net": INDEX}, "no standard error"),
+        ({"fit.extra_sd": 0}, {}, {"cpue_net": INDEX}, "no standard error"),
         (
             {},
             {"length": LENGTHS + lengths([50, 60], "lien")},

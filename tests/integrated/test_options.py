@@ -96,7 +96,7 @@ def test_a_fished_start_stays_put_under_the_catch_that_its_rate_gives(options):
     options = options | {"priors.initial_harvest_rate": rate}
     started = fit(options, **steady(value(unfished, "yield_at_target_t"), 30))
     assert path(started, "spawning_biomass_ratio") == pytest.approx(0.6, abs=1e-3)
-    assert not any("starts unfished" in warning for warning in started.warnings)
+    assert not any("assumed unfished" in warning for warning in started.warnings)
 
 
 def followed(**index):
@@ -146,7 +146,7 @@ def test_eggs_can_go_as_a_power_of_length():
         ({"fleets[1].by_age_length_key": True}, "no age-length key is given"),
         ({"samples.ageing_cv": 0.1, "samples.ageing_sd_by_age": [1]}, "Keep one"),
         ({"biology.natural_mortality": None}, "Give it, or biology.oldest_age_seen"),
-        ({"recruitment.steepness": None}, "let sra-desktop suggest fill in"),
+        ({"recruitment.steepness": None}, "to take the usual prior"),
         ({"priors.depletion_year": 2000}, "it is missing, but its year is given"),
         ({"priors.depletion": 0.4}, "at least 0.02 wide"),
         (

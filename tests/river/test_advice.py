@@ -6,9 +6,12 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.advice.checks.simulation_test import self_test
+from sra_desktop.advice.checks.refits import self_test
 from sra_desktop.core.advice import Control, Gear
+from sra_desktop.core.spec import Drawing
+from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.models.dispatch import assessor_for
+from sra_desktop.models.river.projector import weighted_fishery
 from sra_desktop.models.river.spec import SPEC
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.util.steps import finish
@@ -28,6 +31,15 @@ def chains():
     return sra_desktop.run(given, method="mcmc", trials=4000)
 
 
+def interval_by_importance(result):
+    """The 95% interval of ln R0, by importance sampling."""
+    problem, points = weighted_fishery(result).problem(Workers()), result.arrays["points"]
+    z = np.random.default_rng(0).standard_normal((3, 2000))
+    tried = points.mean(axis=1)[:, None] + 1.5 * np.linalg.cholesky(np.cov(points)) @ z
+    weight = np.exp(0.5 * (z * z).sum(axis=0) - problem.nll(tried)) * problem.bounds.hold(tried)
+    return np.quantile(tried[0], [0.025, 0.975], weights=weight, method="inverted_cdf")
+
+
 def test_chains_agree_with_the_best_fit_where_the_data_are_strong():
     result, best = chains(), sra_desktop.run(chains().inputs, method="fit")
     assert (result.method, result.trials) == ("mcmc", 4000)
@@ -35,7 +47,10 @@ def test_chains_agree_with_the_best_fit_where_the_data_are_strong():
         ours, theirs = result.quantities[name], best.quantities[name]
         assert ours.ess > 100
         assert ours.estimate == pytest.approx(theirs.estimate, abs=0.3 * ours.sd)
-        assert ours.high - ours.low == pytest.approx(theirs.high - theirs.low, rel=0.2)
+        width = theirs.high - theirs.low
+        if name == "unfished_recruits":  # its upper tail is longer than the approximation's
+            width = np.ptp(np.exp(interval_by_importance(result)))
+        assert ours.high - ours.low == pytest.approx(width, rel=0.2)
     assert result.quantities["baseline_catch_t"].low > 0
     assert len({len(draws) for draws in result.draws.values()}) == 1
 
@@ -51,7 +66,7 @@ def test_saved_chains_are_drawn_and_projected_as_they_were(tmp_path):
     result = open_run(tmp_path / "a.srarun")
     assert "ESS" in SPEC.status_line(result)
     for page in SPEC.pages:
-        assert page.draw(result.inputs, result).shape
+        assert isinstance(page.draw(result.inputs, result), Drawing)
     assert sra_desktop.project(result).to_dict() == sra_desktop.project(chains()).to_dict()
 
 

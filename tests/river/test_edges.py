@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from sra_desktop.engine.river.replicates import Scenario
+from sra_desktop.engine.river.futures import Scenario
 from tests.river.support import KNOWN, fit, inputs, monthly, texts, truth, without
 
 pytestmark = pytest.mark.slow
@@ -50,9 +50,10 @@ def test_an_unfinished_last_year_is_completed_and_reported():
 
 
 def test_a_yield_that_never_peaks_is_reported():
-    resilient = {"recruitment.steepness": 0.99, "fishery.discard_mortality": 0}
+    resilient = {"recruitment.steepness": 0.99, "fishery.release_mortality": 0}
     resilient |= {"biology.female_length50_cm": 0, "biology.female_length95_cm": 1}
     resilient |= {"biology.maturity_length50_cm": 40, "biology.maturity_length95_cm": 45}
     resilient |= {"biology.natural_mortality": 0.8, "recruitment.unfished_recruits": 2e7}
+    resilient |= {"biology.high_mortality": "meant"}
     assert "judged leniently" in str(project(fit(KNOWN | resilient)).cautions)
     assert "judged leniently" not in str(project(fit(KNOWN)).cautions)

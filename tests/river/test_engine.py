@@ -8,11 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sra_desktop.engine.river import kernel
+from sra_desktop.engine.river.fit import CatchRates, Samples
 from sra_desktop.engine.river.growth import DAYS, ROWS_PER_CLASS, growth_matrices, jump_table
+from sra_desktop.engine.river.history import (
+    NO_SAMPLES,
+    River,
+    new_sampling,
+    new_state,
+    new_workspace,
+)
 from sra_desktop.engine.river.kernel import Drivers, State
-from sra_desktop.engine.river.observations import CatchRates, Samples
-from sra_desktop.engine.river.river import River
-from sra_desktop.engine.river.stock import NO_SAMPLES, new_sampling, new_state, new_workspace
 from sra_desktop.models.river.schedules import stock_of
 from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment
 from tests.river.support import KNOWN, fit, inputs, monthly, truth

@@ -11,9 +11,9 @@ import pytest
 import sra_desktop
 from reference.river_simulation import random_truth
 from scripts import make_river_practice
-from sra_desktop.engine.river.terminal_state import recent_fishing
+from sra_desktop.engine.river.futures import recent_fishing
 from sra_desktop.models.dispatch import start
-from sra_desktop.models.river.labels import COMPARED
+from sra_desktop.models.river.outputs import COMPARED
 from sra_desktop.models.river.spec import SPEC
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.plots.layout import Message, panels

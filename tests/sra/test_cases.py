@@ -8,12 +8,10 @@ import pytest
 
 import sra_desktop
 from benchmarks import calibration
-from reference.sra_simulation import NO_DOUBTS
 from sra_desktop.models.dispatch import check
-from sra_desktop.models.examples import examples
-from sra_desktop.models.sra.deterministic_page import EXPLORER
-from sra_desktop.models.sra.summary import reference_points
-from tests.support import CASES, HAKE, SHARED, needs_shared
+from sra_desktop.models.save import examples
+from sra_desktop.models.sra.previews import EXPLORER
+from tests.support import CASES, HAKE, ORIGINAL, SHARED, needs_shared
 
 pytestmark = pytest.mark.slow
 
@@ -46,7 +44,7 @@ def shared(name, method, tolerance):
 def test_posteriors(folder, name, method, tolerance):
     known = json.loads((folder / f"{name}.json").read_text())
     result = sra_desktop.run(
-        sra_desktop.load(folder / f"{name}.par", settings=NO_DOUBTS), method=method
+        sra_desktop.load(folder / f"{name}.par", settings=ORIGINAL), method=method
     )
     assert result.converged
     for quantity in NAMES:
@@ -88,14 +86,14 @@ def test_every_example_converges_and_says_what_it_is(example):
     assert result.summary.startswith("Practice data") == (example.path.parent != HAKE.parent)
     assert ("ASSUMED" in example.path.read_text()) == example.practice
     zones = {"black_jewfish": "D", "golden_snapper": "C"}
-    assert reference_points(result.inputs).best_zone(result) == zones.get(example.path.stem, "A")
+    assert result.inputs.data.reference.best_zone(result) == zones.get(example.path.stem, "A")
     assert sra_desktop.run(example.path, method="deterministic").converged
 
 
 @pytest.mark.parametrize("method", ["sir", "mcmc"])
 def test_a_depleted_peak_is_found_under_a_prior_a_thousand_times_too_wide(method):
     """The answer is put together from strata of MSY, each narrow enough to sample directly."""
-    settings = NO_DOUBTS | {"recruitment.sd": 0.2, "fit.index_variance": 1.2, "run.target_ess": 500}
+    settings = ORIGINAL | {"recruitment.sd": 0.2, "fit.index_variance": 1.2, "run.target_ess": 500}
 
     def load(low, high):
         return sra_desktop.load(

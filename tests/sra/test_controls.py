@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sra_desktop.core.settings import describe, flatten
-from sra_desktop.models.sra.live import biomass_figure
+from sra_desktop.models.sra.pages import biomass_figure
 from sra_desktop.models.sra.settings import SraSettings
 from tests.support import CATCH, ONE_TRIAL, YEARS, fit, misfit, one_trial, path, sheet, stock
 

@@ -125,7 +125,9 @@ def test_probabilities_come_from_the_draws():
 
 @pytest.mark.parametrize("method", ["sir", "mcmc"])
 def test_a_last_year_with_no_catch_is_never_overfishing(method):
-    result = fit({"run.method": method}, catch=np.append(CATCH[:-1], 0))
+    result = fit(
+        {"run.method": method, "reading.partial_years": "use"}, catch=np.append(CATCH[:-1], 0)
+    )
     assert result.converged
     assert result.p_overfishing == 0
     assert result.arrays["egg_white"].shape == (2, 2)

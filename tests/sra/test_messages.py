@@ -9,6 +9,7 @@ import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.core.settings import describe, flatten
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.yearly.pages import status_column
 from sra_desktop.util.errors import dotted
 from tests.support import CATCH, HAKE, INDEX, YEARS, fit, sheet, stock
 
@@ -51,7 +52,7 @@ from tests.support import CATCH, HAKE, INDEX, YEARS, fit, sheet, stock
             "sd, low, high",
         ),
         ({"fit.index_variance": 0}, "fit.index_variance", "no variance in 1991"),
-        ({"fit.indices": [{"column": "cpeu"}]}, "fit.indices[1].column", "mean cpue"),
+        ({"indices": [{"column": "cpeu"}]}, "indices[1].column", "mean cpue"),
         ({"fit.biomass_estimate_t": 5}, "fit.biomass_estimate_sd_t", "missing"),
         ({"fit.flat_harvest_years": [1980, 1995]}, "fit.flat_harvest_years", "1980"),
         ({"bycatch.survival_to_age_1": 0.1}, "bycatch.survival_to_age_1", "no bycatch column"),
@@ -142,12 +143,10 @@ def test_a_sound_assessment_has_no_warning():
 
 
 def test_a_result_that_has_not_converged_says_so_wherever_its_status_appears():
-    from sra_desktop.models.sra.status_plot import egg_figure, headline
-
     result = fit({"run.trials": 300})
     for text in (
         result.summary,
-        *(draw(result.inputs, result).caveat for draw in (egg_figure, headline)),
+        *(panel.caveat for panel in status_column(result.inputs, result).parts),
     ):
         assert text.startswith("Not converged")
 

@@ -89,7 +89,7 @@ def index_misfit(index, biomass, variance, increase=0.0, power=1.0):
 def test_each_index_has_its_own_variance_creep_power_and_errors():
     survey, se = np.where(YEARS % 3 == 0, 40 * INDEX**2, np.nan), np.linspace(0.1, 0.3, 20)
     own = {"column": "cpue_survey", "variance": 0.01, "catchability_increase": 0, "power": 0.6}
-    settings = {"fit.catchability_increase": 0.02, "fit.indices": [own]}
+    settings = {"fit.catchability_increase": 0.02, "indices": [own]}
     result = one_trial(settings, cpue_survey=survey, se_survey=se)
     biomass = path(result, "vulnerable_biomass_t")
     expected = index_misfit(INDEX, biomass, 0.04, 0.02) + index_misfit(
@@ -99,11 +99,11 @@ def test_each_index_has_its_own_variance_creep_power_and_errors():
 
 
 def test_what_is_left_out_is_as_if_blank():
-    years = one_trial({"fit.indices": [{"column": "cpue", "left_out_years": [1991, 2000]}]})
+    years = one_trial({"indices": [{"column": "cpue", "left_out_years": [1991, 2000]}]})
     assert misfit(years) == misfit(
         one_trial(cpue=np.where(np.isin(YEARS, [1991, 2000]), np.nan, INDEX))
     )
-    assert misfit(one_trial({"fit.indices": [{"column": "cpue", "left_out": True}]})) == 0
+    assert misfit(one_trial({"indices": [{"column": "cpue", "left_out": True}]})) == 0
 
 
 @pytest.mark.parametrize("method", ["sir", "mcmc"])
@@ -174,7 +174,7 @@ def test_sir_and_chains_agree_on_the_posterior_with_every_option_on(chains):
         "recruitment.autocorrelation": 0.4,
         "priors.initial_harvest_rate": [0, 0.05],
         "fit.flat_harvest_years": [1996, 1998],
-        "fit.indices": [{"column": "cpue", "power": 0.7}],
+        "indices": [{"column": "cpue", "power": 0.7}],
         "fit.harvest_rate_estimate": 0.15,
         "fit.harvest_rate_estimate_sd": 0.1,
         "bycatch.survival_to_age_1": 0.1,

@@ -17,7 +17,7 @@ QUICK = {"run.target_ess": 400}
 
 
 def index(**own):
-    return {"fit.indices": [{"column": "cpue"} | own]}
+    return {"indices": [{"column": "cpue"} | own]}
 
 
 @pytest.mark.parametrize("prior", [Prior(1, 9), Prior(1, 9, 3, 2), Prior(1, 9, 1, 0.5, True)])
@@ -28,12 +28,12 @@ def test_the_share_below_a_quantile_is_that_quantile_s(prior):
 
 
 def test_natural_mortality_is_survival_by_another_name():
-    by_m = one_trial(NO_SURVIVAL | {"priors.natural_mortality": -math.log(0.8)})
+    by_m = one_trial(NO_SURVIVAL | {"biology.natural_mortality": -math.log(0.8)})
     np.testing.assert_allclose(path(by_m, "egg_ratio"), path(one_trial(), "egg_ratio"), rtol=1e-9)
 
 
 def test_the_oldest_age_gives_hamel_and_cope_s_prior():
-    trials = stock(NO_SURVIVAL | {"priors.oldest_age_seen": 27}).data.trials
+    trials = stock(NO_SURVIVAL | {"biology.oldest_age_seen": 27}).data.trials
     log_m = np.log(trials.leading(np.arange(20_000))[2])
     assert np.exp(np.median(log_m)) == pytest.approx(5.4 / 27, rel=0.01)
     assert log_m.std() == pytest.approx(0.31 * stats.truncnorm(-2.5, 2.5).std(), rel=0.02)
@@ -43,7 +43,7 @@ def test_steepness_gives_the_stock_that_its_umsy_does():
     by_umsy = one_trial()
     ratio, steepness = (by_umsy.quantities[n].estimate for n in ("compensation_ratio", "steepness"))
     assert steepness == pytest.approx(ratio / (4 + ratio))
-    again = one_trial({"priors.umsy": None, "priors.steepness": steepness})
+    again = one_trial({"priors.umsy": None, "recruitment.steepness": steepness})
     assert again.quantities["umsy"].estimate == pytest.approx(0.15, rel=1e-4)
     np.testing.assert_allclose(path(again, "egg_ratio"), path(by_umsy, "egg_ratio"), rtol=1e-4)
 
@@ -139,12 +139,16 @@ def test_samples_are_limited_to_their_latest_years_fish_and_bins():
 @pytest.mark.parametrize(
     ("settings", "place", "words"),
     [
-        ({"priors.natural_mortality": 0.2}, "priors.natural_mortality", "Keep one"),
-        ({"priors.steepness": 0.7}, "priors.umsy", "Keep one"),
-        (NO_SURVIVAL, "priors.natural_mortality", "oldest_age_seen"),
-        ({"priors.msy_t": None}, "priors.msy_t", "suggest"),
+        ({"biology.natural_mortality": 0.2}, "biology.natural_mortality", "Keep one"),
+        ({"recruitment.steepness": 0.7}, "priors.umsy", "Keep one"),
+        (NO_SURVIVAL, "biology.natural_mortality", "oldest_age_seen"),
+        ({"priors.msy_t": None}, "priors.msy_t", "the usual prior"),
         ({"priors.umsy": None}, "priors.umsy", "steepness"),
-        ({"priors.umsy": None, "priors.steepness": 0.99}, "priors.steepness", "max_compensation"),
+        (
+            {"priors.umsy": None, "recruitment.steepness": 0.99},
+            "recruitment.steepness",
+            "max_compensation",
+        ),
         ({"priors.depletion_year": 2000}, "priors.depletion", "its year is given"),
         ({"priors.depletion": 0.4}, "priors.depletion", "at least 0.02 wide"),
         ({"priors.depletion": [0.2, 0.4], "priors.depletion_year": 1950}, "depletion_year", "1991"),
@@ -153,8 +157,8 @@ def test_samples_are_limited_to_their_latest_years_fish_and_bins():
             "priors.depletion",
             "allow only",
         ),
-        (index(catchability=0.5), "fit.indices[1].catchability", "survey_biomass"),
-        (index(kind="survey_biomass", counts="numbers"), "fit.indices[1].kind", "in tonnes"),
+        (index(catchability=0.5), "indices[1].catchability", "survey_biomass"),
+        (index(kind="survey_biomass", counts="numbers"), "indices[1].kind", "in tonnes"),
     ],
 )
 def test_an_inconsistent_or_missing_prior_gets_one_message(settings, place, words):

@@ -4,19 +4,17 @@ import numpy as np
 import pytest
 
 import sra_desktop
-from reference.sra_simulation import NO_DOUBTS
-from sra_desktop.engine.inference.hamiltonian import Path
+from sra_desktop.engine.inference.hmc import Path
 from sra_desktop.engine.sra.density import Density
-from sra_desktop.engine.sra.steered_density import SteeredDensity
-from sra_desktop.engine.sra.steering_fit import no_steering
+from sra_desktop.engine.sra.steered_density import SteeredDensity, no_steering
 from tests.support import CASES, CATCH, INDEX, YEARS, fit, sheet, stock
 
 AGES = {
     "age": sheet(year=[2005] * 4 + [2010] * 2, age=[3, 4, 6, 9, 3, 5], count=[9, 25, 14, 3, 30, 8])
 }
 LENGTHS = {"length": sheet(year=[2005] * 3, length=[45, 55, 65], count=[12, 30, 9])}
-STEEPNESS = {"priors.umsy": None, "priors.steepness": [0.3, 0.95]}
-MORTALITY = {"priors.survival": None, "priors.natural_mortality": [0.15, 0.35]}
+STEEPNESS = {"priors.umsy": None, "recruitment.steepness": [0.3, 0.95]}
+MORTALITY = {"priors.survival": None, "biology.natural_mortality": [0.15, 0.35]}
 SURVEY = {"column": "survey", "kind": "survey_biomass", "counts": "spawners", "timing": 0.5}
 BYCATCH = {"bycatch": np.full(20, 5e5)}
 LOGNORMAL = {"distribution": "lognormal", "median": 0.4, "log_sd": 0.3, "low": 0.02, "high": 1.5}
@@ -45,12 +43,12 @@ OPTIONS = {
         {},
     ),
     "a survey with a prior on q": (
-        {"fit.indices": [SURVEY | {"catchability": 0.5, "catchability_log_sd": 0.1}]},
+        {"indices": [SURVEY | {"catchability": 0.5, "catchability_log_sd": 0.1}]},
         None,
         {"survey": 1500 * INDEX},
     ),
     "an index of recruits": (
-        {"fit.indices": [{"column": "cpue", "counts": "recruits", "power": 0.7}]},
+        {"indices": [{"column": "cpue", "counts": "recruits", "power": 0.7}]},
         None,
         {},
     ),
@@ -138,7 +136,7 @@ def test_a_trial_that_no_point_gives_is_marked():
 @pytest.mark.slow
 @pytest.mark.parametrize("option", ["a fished start", "a prior on depletion"])
 def test_the_tails_are_those_of_sir(option):
-    settings = NO_DOUBTS | OPTIONS[option][0] | {"run.target_ess": 6000}
+    settings = OPTIONS[option][0] | {"run.target_ess": 6000}
     weighted, chains = (fit(settings | {"run.method": m}).draws for m in ("sir", "mcmc"))
     for name in "msy_t", "egg_ratio", "harvest_ratio":
         low, high = np.quantile(weighted[name], [0.03, 0.97])
@@ -148,7 +146,7 @@ def test_the_tails_are_those_of_sir(option):
 
 @pytest.mark.slow
 def test_a_collapse_converges_in_few_paths_and_alike_on_any_number_of_threads():
-    inputs = sra_desktop.load(CASES / "collapse.par", settings=NO_DOUBTS)
+    inputs = sra_desktop.load(CASES / "collapse.par")
     one, three = (sra_desktop.run(inputs, threads=threads) for threads in (1, 3))
     assert one.converged
     assert one.trials < 30_000

@@ -1,4 +1,4 @@
-"""From a bare parfile to one that runs, by one rule."""
+"""The usual assumptions: what a bare parfile takes, and `suggest` writes down."""
 
 import tomllib
 from dataclasses import replace
@@ -16,14 +16,16 @@ from tests.support import (
     CATCH,
     INDEX,
     ROOT,
+    USUAL,
     command,
     copy_of_hake,
     draft,
+    fit,
     needs_shared,
     strict,
 )
 
-BARE = {"priors.msy_t": None, "priors.umsy": None}
+BARE = USUAL | {"priors.msy_t": None, "priors.umsy": None}
 
 
 @pytest.fixture
@@ -34,8 +36,8 @@ def bare(tmp_path):
     return parfile
 
 
-def test_suggest_and_then_run_reach_a_call_from_another_folder(bare, tmp_path):
-    assert "suggest" in command("run", bare).stderr
+def test_a_bare_parfile_runs_just_as_it_does_with_the_suggestions_written_in(bare, tmp_path):
+    assert "remove assumptions" in command("run", bare, "--set", "assumptions=original").stderr
     before, new = bare.read_bytes(), tmp_path / "new.par"
     printed = strict(command("suggest", bare, "--out", new, "--json").stdout)
     text = new.read_text(encoding="utf-8")
@@ -46,7 +48,7 @@ def test_suggest_and_then_run_reach_a_call_from_another_folder(bare, tmp_path):
     assert tomllib.loads(text)["recruitment"]["sd"] == 0.5  # it was given
     result = sra_desktop.run(new)
     assert result.converged
-    assert result.doubts
+    assert result.quantities == sra_desktop.run(bare).quantities
     assert result.diagnostics["p_overfished_before_data"] == printed["p_overfished_before_data"]
 
 
@@ -56,7 +58,7 @@ def test_it_asks_for_mortality_rather_than_guess(bare, tmp_path):
     assert done.exit_code == 2
     assert "natural_mortality, or oldest_age_seen" in done.stderr
     assert not (tmp_path / "new.par").exists()
-    assert command("suggest", bare, "--set", "priors.oldest_age_seen=20").exit_code == 0
+    assert command("suggest", bare, "--set", "biology.oldest_age_seen=20").exit_code == 0
 
 
 def test_it_replaces_no_other_file(bare):
@@ -79,22 +81,74 @@ def test_only_msy_depends_on_the_units_and_a_second_suggestion_changes_nothing(t
     assert suggested(other) == other
 
 
-def test_earlier_fishing_is_allowed_only_where_the_catches_start_large():
-    key = ("priors", "initial_harvest_rate")
-    assert suggested(draft(BARE)).get(key) is None
-    late = suggested(draft(BARE | {"priors.survival": 0.8}, catch=CATCH[::-1]))
-    assert late.get(key) == pytest.approx([0, 1 - 0.8**1.5], abs=1e-3)
+@pytest.mark.parametrize(
+    ("answer", "f_per_m"),
+    [(None, (0, 2.5)), ("none", (0, 0)), ("Moderate", (0.2, 1)), ("heavy", (0.8, 2.5))],
+)
+def test_earlier_fishing_in_words_is_a_multiple_of_m(answer, f_per_m):
+    inputs = check(draft(BARE | {"priors.survival": 0.8, "priors.initial_harvest_rate": answer}))
+    prior = inputs.data.trials.priors[3]
+    assert [prior.low, prior.high] == pytest.approx(1 - 0.8 ** np.array(f_per_m))
 
 
-def test_catches_alone_get_a_level_prior_on_depletion_and_no_call():
-    result = sra_desktop.run(check(suggested(draft(BARE | {"run.target_ess": 400}, cpue=None))))
-    assert result.p_overfished == pytest.approx(0.35 / 0.9, abs=0.06)
+@pytest.mark.parametrize(
+    ("name", "is_shark"),
+    [
+        *(("Gummy shark", True), ("big_skate", True), ("Eagle rays", True)),
+        *(("Shark Bay snapper", False), ("Ray's bream", False), ("Grey mackerel", False)),
+    ],
+)
+def test_sharks_and_rays_get_a_low_steepness(name, is_shark):
+    steepness = check(draft(BARE | {"name": name})).settings.recruitment.steepness
+    assert (steepness.median < 0.5) == is_shark
+
+
+def test_catches_alone_get_the_usual_prior_on_depletion_and_no_call():
+    result = fit(BARE | {"run.target_ess": 400}, cpue=None)
+    assert result.p_overfished == pytest.approx(0.42, abs=0.06)
     assert result.call == "cannot tell"
 
 
+def test_a_wide_range_of_msy_does_not_flatter_a_stock():
+    flat = {"run.target_ess": 400, "priors.msy_t": [100, 100_000], "fit.index_variance": 4}
+    assert fit(flat).p_overfished < 0.05
+    assert fit(USUAL | flat).p_overfished > 0.3
+
+
+def test_the_typical_depletion_multiplies_the_posterior():
+    typical = {"distribution": "normal", "mean": 0.3, "sd": 0.2, "low": 0, "high": 2}
+    plain = fit().draws["egg_ratio"]
+    wanted = np.average(plain, weights=np.exp(-0.5 * ((plain - 0.3) / 0.2) ** 2))
+    assert plain.mean() - wanted > 0.04
+    for method in "sir", "mcmc":
+        result = fit({"priors.typical_depletion": typical, "run.method": method})
+        assert result.draws["egg_ratio"].mean() == pytest.approx(wanted, abs=0.012)
+
+
+@pytest.mark.parametrize(
+    ("settings", "columns"),
+    [
+        ({"priors.msy_t": [5e4, 6e4]}, {}),
+        ({"priors.msy_t": 600, "priors.umsy": 0.15, "recruitment.sd": 0}, {"cpue": None}),
+        ({"priors.max_compensation": 3}, {}),
+        ({"priors.max_compensation": 1.2}, {}),
+        ({"biology.max_age": None, "biology.growth_k": 0.08, "biology.spawning_age": 30}, {}),
+        ({"fit.biomass_estimate_t": 2e5, "fit.biomass_estimate_sd_t": 2e4}, {}),
+        (
+            {"priors.survival": 0.4, "biology.high_mortality": "meant"},
+            {"catch": np.r_[np.ones(18), 5000, 1], "cpue": None},
+        ),
+    ],
+)
+def test_no_usual_assumption_refuses_a_stock(settings, columns):
+    result = fit(BARE | {"run.target_ess": 400} | settings, **columns)
+    assert result.converged
+    assert not any("misses" in text for text in result.cautions)
+
+
 def test_a_survey_that_cannot_be_in_tonnes_gives_only_its_trend():
-    survey = BARE | {"fit.indices": [{"column": "cpue", "kind": "survey_biomass"}]}
-    own = [suggested(draft(survey, cpue=INDEX * t)).get(("fit", "indices", 0)) for t in (1, 4000)]
+    survey = BARE | {"indices": [{"column": "cpue", "kind": "survey_biomass"}]}
+    own = [suggested(draft(survey, cpue=INDEX * t)).get(("indices", 0)) for t in (1, 4000)]
     assert (own[0].get("catchability_log_sd"), own[1].get("catchability")) == (100, 0.5)
     assert suggested(draft(survey)).get(("fit", "catchability_increase")) is None
 
@@ -117,21 +171,17 @@ def test_a_reason_goes_when_its_value_is_changed():
             assert changed.count(SUGGESTED) == text.count(SUGGESTED) - 1
 
 
-def test_the_petrale_example_has_the_priors_that_would_be_suggested():
+def test_the_petrale_example_leaves_its_priors_to_the_usual_assumptions():
     given = sra_desktop.load(ROOT / "parfiles" / "petrale_sole.par")
-    keys = [("priors", "msy_t"), ("priors", "steepness"), ("recruitment",), ("fit", "extra_sd")]
-    emptied = given.draft
-    for key in keys:
-        emptied = emptied.with_value(key, None)
-    assert suggested(emptied) == given.draft
+    assert {("priors", "msy_t"), ("recruitment", "steepness")} < set(given.assumptions)
     assert (len(given.data.history.year), len(given.data.compositions)) == (147, 10)
 
 
 @pytest.mark.slow
 @needs_shared
 def test_every_assessed_stock_gets_priors_that_its_catches_can_meet():
-    parfiles = sorted(real_stocks.STOCKS.glob("*/*.par"))
-    assert len(parfiles) >= 24
+    parfiles = [path for folder in real_stocks.FOLDERS for path in folder.glob("*/*.par")]
+    assert len(parfiles) >= 48
     for parfile in parfiles:
         printed = strict(command("suggest", parfile, "--json").stdout)
         assert 0 < printed["p_overfished_before_data"] < 1, parfile.name
@@ -139,8 +189,10 @@ def test_every_assessed_stock_gets_priors_that_its_catches_can_meet():
 
 def test_the_benchmark_s_scores_by_hand():
     def outcome(official, estimate, p, call):
-        interval = estimate - 0.15, estimate + 0.15
-        return real_stocks.Outcome("", "", official, estimate, *interval, 0, p, call, (), True, 0)
+        stock, ends = real_stocks.Stock(None, "", official, 100, ""), np.linspace(-0.15, 0.15, 5)
+        return real_stocks.Outcome(
+            stock, estimate + ends, p, call, 200 * estimate, True, 0, 0, None
+        )
 
     stocks = [
         outcome(0.2, 0.3, 0.9, "overfished"),
@@ -149,4 +201,5 @@ def test_the_benchmark_s_scores_by_hand():
     ]
     found = list(real_stocks.scores(stocks).values())
     brier = f"{np.mean([0.1**2, 0.95**2, 0.3**2]):.3f}"
-    assert [found[2], *found[4:-2]] == ["20.0", "+10.0", "1", brier, "1", "2", "1", "3"]
+    assert found[:8] == ["20.0", "+10.0", "1", "0.30", "0", brier, "2", "1"]
+    assert found[8:14] == ["1 of 1", "0 of 1", "0 of 0", "1 of 1", "1.00", "1 of 3"]

@@ -13,8 +13,7 @@ from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.life_history.growth import fit_growth
 from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.models.tools.growth.handoff import sra_settings
-from sra_desktop.models.tools.growth.spec import SPEC
+from sra_desktop.models.tools.growth.spec import SPEC, sra_settings
 from tests.support import SHARED, draft, needs_shared
 
 _ = np.nan

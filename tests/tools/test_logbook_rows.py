@@ -9,7 +9,7 @@ import sra_desktop
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
-from sra_desktop.models.tools.standardisation.dates import days, months
+from sra_desktop.models.tools.standardisation.inputs import days, months
 from sra_desktop.util.errors import InputError, Question
 from tests.support import ROOT
 from tests.tools.logbooks import drawn, run_logbook
@@ -28,9 +28,14 @@ BY_SPECIES = """date,boat,gear,species,catch_kg,effort,price
 """
 
 
-def book(text, trip="", modelled=(), **reading):
+def book(text, trip="", modelled=(), effort=None, **reading):
     sheet = sheet_of_bytes(text.encode(), "logbook.csv")
-    return Logbook(sheet, LogbookColumns(trip=trip), ReadingSettings(**reading), modelled)
+    return Logbook(
+        sheet,
+        LogbookColumns(trip=trip, **{"effort": effort} if effort else {}),
+        ReadingSettings(**reading),
+        modelled,
+    )
 
 
 def records(found):
@@ -82,7 +87,9 @@ def test_no_zeros_are_made_up_where_each_species_has_an_effort_of_its_own():
 
 def test_the_user_can_say_what_marks_a_trip():
     text = "year,docket,species,catch\n2001,1,x,5\n2001,1,y,9\n2001,2,y,8\n2001,3,x,2\n"
-    assert "no column tells one trip from another" in book(text, stock="x").notices[-1]
+    assert (
+        "no column tells one trip from another" in book(text, stock="x", effort="none").notices[-1]
+    )
     assert [r[1] for r in records(book(text, trip="docket", stock="x"))] == [5, 0, 2]
 
 
@@ -169,3 +176,12 @@ def test_a_stray_word_or_error_among_numbered_grids_does_not_pass_unseen():
     result = run_logbook("spatial-cpue", columns)
     assert len(result.inputs.data.names) == 11
     assert "the grids are numbered, except unknown" in " ".join(result.cautions)
+
+
+def test_all_other_species_is_a_part_of_the_catch_and_no_total() -> None:
+    rows = ["1,2001,Snapper,4", "1,2001,Cod,2", "1,2001,All species,6"]
+    rows += ["2,2001,All other,3", "3,2002,Snapper,5"]
+    text = "\n".join(["trip,year,species,catch", *rows])
+    sheet = sheet_of_bytes(text.encode(), "logbook.csv")
+    book = Logbook(sheet, LogbookColumns(), ReadingSettings(stock="Snapper"))
+    assert book.catch[book.kept].tolist() == [4, 0, 5]

@@ -72,7 +72,7 @@ def test_a_thin_cell_counts_as_unfished():
         ({}, {"year": [2001] * 8 + [201]}, "row 10: the years span"),
         ({}, {"catch": [0] * 9}, "no usable row has any catch"),
         ({}, {"grid": [""] * 9}, "those with no grid"),
-        ({}, {"catch_shark": [1] * 9}, "columns.catch: catch and catch_shark could each"),
+        ({}, {"catch_shark": [1] * 9}, "catch and catch_shark could each"),
         ({"filling.least_effort": 50}, {}, "filling.least_effort: fewer than two"),
     ],
 )

@@ -8,7 +8,7 @@ import sra_desktop
 from reference.logbook_simulation import improving_fleet
 from sra_desktop import InputError
 from sra_desktop.engine.cpue import glm
-from sra_desktop.engine.cpue.lunar import lunar_waves, phase
+from sra_desktop.engine.cpue.design import lunar_waves, phase
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.save import new_draft
 from sra_desktop.models.saved_run import open_run, save_run
@@ -166,7 +166,11 @@ def test_zeros_are_inferred_from_associated_species():
         "shark": ["", "", "", "", "", 2, 0],
     }
     result = fit(
-        settings={"zeros.associated": [{"column": "cobia"}, {"column": "shark"}]}, book=book
+        settings={
+            "zeros.associated": [{"column": "cobia"}, {"column": "shark"}],
+            "columns.effort": "none",
+        },
+        book=book,
     )
     assert result.quantities["last_over_first"].estimate == pytest.approx(1 / 4)
     assert result.diagnostics["records"] == 5

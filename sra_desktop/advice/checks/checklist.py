@@ -1,23 +1,24 @@
 """Can I trust it? Every check that a model offers, in order of cost."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks import index_fit, profile, retrospective
-from sra_desktop.advice.checks.convergence import NOTHING_TO_CONVERGE, convergence, run_warnings
-from sra_desktop.advice.checks.prior_posterior import data_added
-from sra_desktop.advice.checks.simulation_test import self_test
+from sra_desktop.advice.checks import quick, refits
+from sra_desktop.advice.checks.quick import (
+    NOTHING_TO_CONVERGE,
+    convergence,
+    data_added,
+    run_warnings,
+)
+from sra_desktop.advice.checks.refits import self_test
 from sra_desktop.advice.checks.verdict import TITLES, Check
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.progress import Snapshot, Task, as_part, keeping
-from sra_desktop.core.result import Result, plain
+from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.util.formatting import listed
-
-Stage = Callable[[], Task[list[Check]]]
 
 
 @dataclass(frozen=True)
@@ -75,39 +76,29 @@ def _quick(result: Result, assessor: Assessor) -> list[Check]:
     checks = [convergence(result, assessor), run_warnings(result), data_added(result, assessor)]
     if fits := assessor.spec.advice.indices:
         indices = fits(result)
-        checks += [index_fit.index_fit(indices), index_fit.runs(indices)]
+        checks += [quick.index_fit(indices), quick.runs(indices)]
     return [check for check in checks if check]
 
 
-def _alone(task: Task[Check]) -> Task[list[Check]]:
-    return [(yield from task)]
+class _Stage(NamedTuple):
+    """Checks that refit the model. Their work does not begin until it is iterated."""
+
+    names: tuple[str, ...]
+    fits: int
+    work: Task[Check | list[Check]]
 
 
-def _stages(result: Result, assessor: Assessor) -> dict[tuple[str, ...], tuple[int, Stage]]:
-    """The stages that refit the model, by the checks that they give, with their number of fits."""
-    advice, settings = assessor.spec.advice, Advised.of(result.inputs.settings).checks
-    stages: dict[tuple[str, ...], tuple[int, Stage]] = {}
+def _stages(result: Result, assessor: Assessor) -> Iterator[_Stage]:
+    advice, asked = assessor.spec.advice, Advised.of(result.inputs.settings).checks
     if peeling := advice.peeling:
-
-        def peel() -> Task[list[Check]]:
-            peels = yield from retrospective.run_peels(result, assessor, peeling, settings.peels)
-            checks = [retrospective.retrospective(peels, peeling)]
-            if peeling.forecast and advice.indices:
-                checks.append(retrospective.hindcast(peels, peeling, advice.indices(result)))
-            return checks
-
-        stages[("mohn_rho", "mase") if peeling.forecast else ("mohn_rho",)] = settings.peels, peel
-    if (profiling := advice.profiling) and (
-        profiled := profile.chosen(result, profiling, settings)
-    ):
-        stages["profile",] = (
-            3,
-            lambda: _alone(profile.profile(result, assessor, profiling, *profiled)),
-        )
+        names = ("mohn_rho", "mase") if peeling.forecast else ("mohn_rho",)
+        work = refits.peel_checks(result, assessor, peeling, asked.peels)
+        yield _Stage(names, asked.peels, work)
+    if advice.profiling and (held := refits.chosen(result, advice.profiling, asked)):
+        yield _Stage(("profile",), 3, refits.profile(result, assessor, advice.profiling, *held))
     if advice.simulate:
-        count = settings.self_tests
-        stages["self_test",] = count, lambda: _alone(self_test(result, assessor, count))
-    return stages
+        count = asked.self_tests
+        yield _Stage(("self_test",), count, self_test(result, assessor, count))
 
 
 def run_checks(result: Result, assessor: Assessor) -> Task[Checklist]:
@@ -118,15 +109,16 @@ def run_checks(result: Result, assessor: Assessor) -> Task[Checklist]:
     yield Snapshot(0.0, "Checking")
     if not result.series:  # no history was fitted, as in an equilibrium
         return Checklist((convergence(result, assessor), run_warnings(result)))
-    stages = _stages(result, assessor)
-    so_far = Checklist(tuple(_quick(result, assessor)), tuple(n for names in stages for n in names))
+    stages = list(_stages(result, assessor))
+    missing = tuple(name for stage in stages for name in stage.names)
+    so_far = Checklist(tuple(_quick(result, assessor)), missing)
     if not result.converged:
         return replace(so_far, why_missing="not run, for want of a converged result")
-    done, total = 0, sum(fits for fits, _ in stages.values())
-    for names, (fits, stage) in stages.items():
-        if not fits:
-            continue
-        checks = yield from keeping(as_part(stage(), done / fits, total / fits), so_far)
-        missing = tuple(name for name in so_far.missing if name not in names)
-        so_far, done = Checklist((*so_far.checks, *checks), missing), done + fits
+    done, total = 0, sum(stage.fits for stage in stages)
+    for names, fits, work in (stage for stage in stages if stage.fits):
+        made = yield from as_part(work, done / fits, total / fits, so_far=so_far)
+        checks = made if isinstance(made, list) else [made]
+        missing = tuple(name for name in missing if name not in names)
+        so_far = Checklist((*so_far.checks, *checks), missing)
+        done += fits
     return replace(so_far, why_missing="turned off in the parfile")

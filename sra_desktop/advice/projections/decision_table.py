@@ -1,4 +1,4 @@
-"""What if? A decision table, some policies, and the largest catch that is safe."""
+"""What if? A decision table, some policies, and the one catch to recommend."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.projections import policies
-from sra_desktop.advice.projections.performance import PolicyOutcome
-from sra_desktop.advice.projections.projections import Projections
+from sra_desktop.advice.projections import projections as policies
+from sra_desktop.advice.projections.projections import PolicyOutcome, Projections, rounded_down
 from sra_desktop.advice.scenarios.cases import Case, run_scenarios
 from sra_desktop.assessment.status import why_no_call
 from sra_desktop.core.advice import ProjectedStatus
 from sra_desktop.core.advice_settings import Advised, Policy, Projection
 from sra_desktop.core.call import CANNOT_TELL
-from sra_desktop.core.progress import Snapshot, Task, as_part
-from sra_desktop.core.result import Result, plain
+from sra_desktop.core.reference_points import ReferencePoints
+from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
+from sra_desktop.engine.arrays import Integers
 from sra_desktop.plots.figure import Axis, round_up
-from sra_desktop.util.errors import InputError
+from sra_desktop.util.errors import InputError, errors_within
 from sra_desktop.util.formatting import chance, counted, listed, rounded
 
 MAX_CATCHES = 200
@@ -28,17 +28,15 @@ UNBOUNDED_MSY = 0.025  # the share of draws whose rate for MSY may be the highes
 PLAINLY_MORE = 0.01  # of a chance, beyond the noise of the draws
 
 
-def of_cannot_tell(result: Result, question: str) -> list[str]:
-    """The sentence that advice is no surer than a status of “cannot tell”, if it has that."""
+def of_cannot_tell(result: Result, advice: str) -> list[str]:
+    """The sentence on what a call of “cannot tell” means for the advice, if it has that."""
     if result.call != CANNOT_TELL:
         return []
-    why = why_no_call(result)
-    if sensitivity := result.sensitivity:
-        why = f"it hangs on {listed(doubt.subject for doubt in sensitivity.hangs_on)}"
-    return [
-        f"The status is “{CANNOT_TELL}” ({why}), so neither can one tell {question}: these figures "
-        "hold only under the parfile's priors."
-    ]
+    if result.sensitivity:
+        return [
+            f"The status is “{CANNOT_TELL}”, and that doubt is counted in the risk of {advice}."
+        ]
+    return [f"The status is “{CANNOT_TELL}”, since {why_no_call(result)}: {advice} is no surer."]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +52,18 @@ class DecisionTable:
     risk_of: str = "overfished"  # or "below_limit" or "below_target"
 
     @property
+    def reference(self) -> ReferencePoints:
+        return self.projections.reference
+
+    @property
+    def year(self) -> Integers:
+        """The projected years."""
+        return self.projections.year
+
+    @property
     def event(self) -> str:
         """What the risk is of, in words that follow "being"."""
-        words = self.risk_of.replace("_", " the ")
-        return self.projections.reference.say(words)
+        return self.reference.being(self.risk_of)
 
     @property
     def rules(self) -> list[PolicyOutcome]:
@@ -79,47 +85,65 @@ class DecisionTable:
     @property
     def risk_column(self) -> int:
         """The index of the year in which the risk is judged."""
-        return int(self.by_year - self.projections.year[0])
+        return int(self.by_year - self.year[0])
 
     @property
-    def own_rule(self) -> PolicyOutcome | None:
-        """The outcome of the harvest rule of the status's policy."""
-        name = policies.rule_name(self.projections.reference.policy)
-        return next((outcome for outcome in self.policies if outcome.name == name), None)
+    def recommended_catch_t(self) -> float | None:
+        """The largest constant catch that meets the risk, up to the median MSY.
+
+        The risk must hold at the end of the projection too. It is zero if no catch meets it, and
+        None where no risk can be judged.
+        """
+        projections = self.projections
+        if not (self.sampled and projections.result.converged):
+            return None
+        in_the_end = projections.safe_catch_t(self.risk, int(projections.year[-1]), self.risk_of)
+        return min(self.safe_catch_t or 0.0, in_the_end or 0.0, rounded_down(projections.msy_t))
 
     @property
-    def safe_sentence(self) -> str:
-        reference, safe = self.projections.reference, self.safe_catch_t
+    def _aim(self) -> str:
         aim = f"the chance of being {self.event} under {100 * self.risk:g}%"
         if not self.sampled:
-            aim = f"the best fit above {100 * self.projections.level(self.risk_of):g}% of unfished"
-        aim += f" at the start of {self.by_year}"
-        if safe is None:
-            least = self.risk_under(self.projections.outcome(policies.constant(0)))
-            left = f": with no catch at all it is {chance(least)}" if self.sampled else ""
-            return f"No catch is small enough to keep {aim}{left}."
-        if safe == math.inf:
-            why = "The highest harvest rate spares enough fish"
-            why = why if self.risk_column > 1 else "That year is too soon for the catch to matter"
-            return f"{why}: any catch keeps {aim}."
-        sentence = f"The largest constant catch that keeps {aim} is {safe:,.10g} t a year."
-        if safe > self.projections.msy_t:
-            sentence += f" That is above {reference.msy}"
-            if reference.msy == "MSY":
-                sentence += ", so it runs the stock down and could not be kept up"
-            sentence += "."
-        return sentence + self._before_then(safe)
+            level = self.reference.level(self.risk_of)
+            aim = f"the best fit above {100 * level:g}% of unfished"
+        return f"{aim} at the start of {self.by_year}"
 
-    def _before_then(self, tac_t: float) -> str:
-        """The sentence on any higher risk before the year that is judged, or on a best fit's."""
-        if not self.sampled:
-            return " A best fit gives no risk, so that leaves no margin for error."
-        outcome = self.projections.outcome(policies.constant(tac_t))
+    @property
+    def recommendation(self) -> str:
+        """The recommended catch and its grounds, or why there is none. It names no other catch."""
+        projections, catch_t = self.projections, self.recommended_catch_t
+        if catch_t is None:
+            why = "the run has not converged" if self.sampled else "a best fit gives no risk"
+            return f"No catch is recommended, since {why}."
+        outcome = projections.outcome(policies.constant(catch_t))
+        if not catch_t:
+            risk = chance(max(self.risk_under(outcome), outcome.risks(self.risk_of)[-1]))
+            return (
+                f"The recommended catch is none. No catch is small enough to keep {self._aim}: "
+                f"even with no fishing it is {risk}."
+            )
+        grounds = f"It is the largest constant catch that keeps {self._aim}."
+        if catch_t == rounded_down(projections.msy_t):
+            msy = projections.reference.msy
+            grounds = f"It keeps {self._aim}, and more would be above {msy}."
+        elif catch_t != self.safe_catch_t:
+            grounds = f"{grounds[:-1]}, and in {projections.year[-1]}."
         earlier = outcome.risks(self.risk_of)[: self.risk_column]
-        if earlier.max(initial=0) < self.risk + PLAINLY_MORE:
+        if earlier.max(initial=0) >= self.risk + PLAINLY_MORE:
+            year = projections.year[earlier.argmax()]
+            grounds += f" Before then the chance is higher: {chance(earlier.max())} in {year}."
+        return f"The recommended catch is {catch_t:,.10g} t a year. {grounds}"
+
+    @property
+    def against_current(self) -> str:
+        """The recommended catch as a change from the current one, in a few words."""
+        catch_t, now = self.recommended_catch_t, self.projections.current_catch_t
+        if catch_t is None or not now:
             return ""
-        year = self.projections.year[earlier.argmax()]
-        return f" Before then the chance is higher: {chance(earlier.max())} in {year}."
+        if catch_t > 2 * now:
+            return f"{catch_t / now:,.1f} times the current catch"
+        change = round(100 * (catch_t / now - 1))
+        return f"{abs(change)}% {'above' if change > 0 else 'below'} the current catch"
 
     @property
     def current_sentence(self) -> str:
@@ -128,32 +152,38 @@ class DecisionTable:
         now = self.policies[0]
         outcome = f"the chance of being {self.event} is {chance(self.risk_under(now))}"
         if not self.sampled:
-            outcome = (
-                f"the best fit is {now.stock_ratio.estimate[self.risk_column]:.0%} of unfished"
-            )
-        outcome += f" in {self.by_year}"
+            level = now.stock_ratio.estimate[self.risk_column]
+            outcome = f"the best fit is {level:.0%} of unfished"
         catch = rounded(self.projections.current_catch_t)
-        return f"At the current catch of {catch} t ({when}), {outcome}."
+        return f"At the current catch of {catch} t ({when}), {outcome} in {self.by_year}."
+
+    @property
+    def cannot_tell_sentences(self) -> list[str]:
+        return of_cannot_tell(self.projections.result, "this catch") * self.sampled
 
     @property
     def sentences(self) -> list[str]:
-        doubt = of_cannot_tell(self.projections.result, "what catch is safe") * self.sampled
-        return [self.safe_sentence, *doubt, self.current_sentence, *self._definitions()]
-
-    def _definitions(self) -> list[str]:
-        """The sentence on what "overfished" means, where the run itself gives no status."""
-        if not self.projections.status:
-            return []
-        reference = self.projections.reference
-        return [
-            f"The model makes no call on status: here “overfished” only means "
-            f"{reference.overfished} of unfished, and overfishing is judged against "
-            f"{reference.msy_rate} by the {reference.rule_name}."
-        ]
+        reference = self.reference
+        sentences = [self.recommendation]
+        if self.sampled:
+            sentences += self.cannot_tell_sentences
+        elif (safe := self.safe_catch_t) is None:
+            sentences.append(f"No catch is small enough to keep {self._aim}.")
+        else:
+            catch = "Any catch" if safe == math.inf else f"Up to {safe:,.10g} t a year"
+            sentences.append(f"{catch} keeps {self._aim}, with no margin for error.")
+        sentences.append(self.current_sentence)
+        if self.projections.status:  # the run itself gives none, so "overfished" needs defining
+            sentences.append(
+                f"The model makes no call on status: here “overfished” only means "
+                f"{reference.overfished} of unfished, and overfishing is judged against "
+                f"{reference.msy_rate} by the {reference.rule_name}."
+            )
+        return sentences
 
     def _of_projected_status(self, status: ProjectedStatus) -> Iterator[str]:
         """The warnings for a model whose status is judged in its projections alone."""
-        result, reference = self.projections.result, self.projections.reference
+        result, reference = self.projections.result, self.reference
         yield status.caution
         if result.method != "mcmc":
             yield "The chances rest on a normal approximation at the best fit. MCMC needs none."
@@ -225,10 +255,8 @@ def prepare_projections(
     if cases is None and not sampled:
         cases = yield from as_part(run_scenarios(result, assessor), 0, 1)
     fits = [] if sampled else [case.result for case in (cases or ())[1:]]
-    try:
+    with errors_within(result.inputs.draft.label):
         return Projections(result, assessor, asked, [fit for fit in fits if fit and fit.converged])
-    except InputError as error:
-        raise error.within(result.inputs.draft.label) from None
 
 
 def _custom_outcome(projections: Projections, i: int, policy: Policy) -> PolicyOutcome:
@@ -236,44 +264,36 @@ def _custom_outcome(projections: Projections, i: int, policy: Policy) -> PolicyO
         return projections.outcome(policy)
     except InputError as error:
         name = error.key[-1] if error.key and error.key[-1] in Policy.model_fields else "kind"
-        key, file = ("projection", "policies", i, name), projections.result.inputs.draft.label
-        raise InputError(error.problem, error.cure, key=key).within(file) from None
+        key = ("projection", "policies", i, name)
+        raise InputError(error.problem, error.cure, key=key) from None
 
 
 def decision_table(projections: Projections, asked: Projection) -> Task[DecisionTable]:
-    file, year = projections.result.inputs.draft.label, asked.by_year or int(projections.year[-1])
-    if not projections.year[0] <= year <= projections.year[-1]:
-        cure = (
-            f"Give a year from {projections.year[0]} to {projections.year[-1]}, or project further."
-        )
-        key = ("projection", "by_year")
-        raise InputError(f"{year} is not a projected year", cure, key=key).within(file)
-    if len(asked.tac_t) > MAX_CATCHES:
-        key, cure = ("projection", "tac_t"), f"Give at most {MAX_CATCHES}."
-        raise InputError("there are too many catches", cure, key=key).within(file)
-    custom = [_custom_outcome(projections, *pair) for pair in enumerate(asked.policies)]
+    first, last = map(int, projections.year[[0, -1]])
+    year = asked.by_year or last
+    with errors_within(projections.result.inputs.draft.label):
+        if not first <= year <= last:
+            cure = f"Give a year from {first} to {last}, or project further."
+            raise InputError(f"{year} is not a projected year", cure, key=("projection", "by_year"))
+        if len(asked.tac_t) > MAX_CATCHES:
+            cure = f"Give at most {MAX_CATCHES}."
+            raise InputError("there are too many catches", cure, key=("projection", "tac_t"))
+        custom = [_custom_outcome(projections, *pair) for pair in enumerate(asked.policies)]
     tacs = asked.tac_t or catches_to_try(projections)
-    standard = policies.standard(projections.reference.policy)
-    wanted, outcomes = [*map(policies.constant, tacs), *standard], []
+    wanted = [*map(policies.constant, tacs), *policies.standard(projections.reference.policy)]
+    outcomes = []
     for i, policy in enumerate(wanted):
         yield Snapshot(i / (len(wanted) + 4), "Projecting")
         outcomes.append(projections.outcome(policy))
-    yield Snapshot(0.8, "Seeking the largest safe catch")
+    yield Snapshot(0.8, "Seeking the catch to recommend")
     risk = asked.risk_percent / 100
     safe = projections.safe_catch_t(risk, year, asked.risk_of)
     yield Snapshot(0.9, "Drawing the yield curve")
-    _ = projections.yield_curve, projections.history  # so that drawing them is quick
-    if safe is not None and safe < math.inf:
-        projections.outcome(policies.constant(safe))
-    return DecisionTable(
-        projections,
-        tuple(outcomes[: len(tacs)]),
-        (*outcomes[len(tacs) :], *custom),
-        risk,
-        year,
-        safe,
-        asked.risk_of,
-    )
+    catches = tuple(outcomes[: len(tacs)])
+    others = (*outcomes[len(tacs) :], *custom)
+    table = DecisionTable(projections, catches, others, risk, year, safe, asked.risk_of)
+    _ = projections.yield_curve, projections.history, table.recommendation  # so drawing is quick
+    return table
 
 
 def project(

@@ -1,18 +1,20 @@
-"""A decision table's figures, and its page."""
+"""A decision table's tables and figures, and its page."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from sra_desktop.advice.projections import policies
+from sra_desktop.advice.projections import projections as policies
 from sra_desktop.advice.projections.decision_table import DecisionTable
-from sra_desktop.advice.projections.performance import PolicyOutcome
-from sra_desktop.advice.projections.projections import Projections
-from sra_desktop.advice.projections.tables import decision_tables, outcome_table, rule_catch_table
+from sra_desktop.advice.projections.projections import PolicyOutcome, Projections
 from sra_desktop.assessment.status_panels import level_lines, status_figure
-from sra_desktop.core.call import CANNOT_TELL
+from sra_desktop.core.call import OVERFISHED_FROM
+from sra_desktop.core.result import Series
+from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.plots.figure import (
     Axis,
     Band,
@@ -20,56 +22,173 @@ from sra_desktop.plots.figure import (
     Figure,
     Layer,
     Line,
-    Note,
     Points,
     axis_from_zero,
     band_and_line,
     floats,
     guide,
     series_colour,
+    tag,
     year_axis,
 )
-from sra_desktop.plots.layout import Headline, Reading, Remark, column, listing, row
-from sra_desktop.util.formatting import chance, percent, rounded
+from sra_desktop.plots.layout import Headline, Reading, Remark, Table, column, listing, row
+from sra_desktop.util.formatting import capitalised, chance, percent, rounded
+
+YEARS_SHOWN = 8
+ON_THE_LEVEL = 0.01  # of unfished
+_EVENTS = {
+    "p_overfished": "being overfished at the start of the year",
+    "p_below_limit": "being below the limit at the start of the year",
+    "p_below_target": "being below the target at the start of the year",
+    "p_overfishing": "overfishing in the year",
+    "p_zone_a": "zone A: neither overfished nor overfishing",
+}
+
+
+def _shown_columns(decisions: DecisionTable) -> list[int]:
+    """The indices of the years to show: the first, last and judged ones, and round ones between."""
+    year = decisions.year
+    step = next(s for s in (1, 2, 5, 10, 20) if len(year) <= s * YEARS_SHOWN)
+    between = np.flatnonzero(year % step == 0).tolist()
+    return sorted({0, *between, decisions.risk_column, len(year) - 1})
+
+
+def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
+    """The chance of an event by catch and year. A best fit gives its stock's size, or a yes."""
+    columns, outcomes = _shown_columns(decisions), decisions.catches
+    header = ("Catch each year", *map(str, decisions.year[columns]))
+    chances = np.array([getattr(outcome, event)[columns] for outcome in outcomes])
+    risks = 1 - chances if event == "p_zone_a" else chances
+    is_target = event == "p_below_target" != f"p_{decisions.risk_of}"  # met half the time, at best
+    risk = 0.5 if is_target else decisions.risk
+    marked = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(risks >= risk))
+    words = decisions.reference.say(_EVENTS[event])
+    title = f"Chance of {words}"
+    note = f"Shaded: a risk of {100 * risk:g}% or more. Redder is riskier."
+    if event == "p_zone_a":
+        note = f"Shaded: a chance of {100 - 100 * decisions.risk:g}% or less. Redder is riskier."
+    if decisions.sampled:
+        cells = [[chance(p, brief=True) for p in row] for row in chances]
+    elif event == f"p_{decisions.risk_of}":
+        cells = [[percent(round(v, 3)) for v in c.stock_ratio.estimate[columns]] for c in outcomes]
+        title = f"{decisions.reference.stock_label} at the start of the year, by the best fit"
+        note = f"Shaded: {decisions.event}."
+    else:
+        cells = [["yes" if p else "no" for p in row] for row in chances]
+        title, note = f"By the best fit: {words}", ""
+    rows = tuple((outcome.name, *row) for outcome, row in zip(outcomes, cells, strict=True))
+    depths = tuple((0.0, *row) for row in risks.tolist()) if decisions.sampled else ()
+    return Table(title, header, rows, caveat, marked, note, risks=depths)
+
+
+def decision_tables(decisions: DecisionTable, caveat: str) -> list[Table]:
+    """A table for each level of the stock, that of the risk first, and then those of fishing."""
+    by_level: dict[float, str] = {}
+    for event in decisions.risk_of, "overfished", "below_limit", "below_target":
+        by_level.setdefault(decisions.reference.level(event), f"p_{event}")
+    events = (*by_level.values(), "p_overfishing", "p_zone_a")
+    return [chance_table(decisions, event, caveat) for event in events]
+
+
+def pooled_table(decisions: DecisionTable, caveat: str) -> Table:
+    """The first of the decision tables, for pooled runs."""
+    table = chance_table(decisions, f"p_{decisions.risk_of}", caveat)
+    return replace(table, title=f"Pooled: {table.title[0].lower()}{table.title[1:]}")
+
+
+def rule_catch_table(decisions: DecisionTable, caveat: str) -> Table:
+    """The catch that each rule or rate gives, year by year."""
+
+    def cell(catch: Series, i: int) -> str:
+        middle, low, high = (rounded(float(p[i])) for p in (catch.estimate, catch.low, catch.high))
+        return middle if low == high else f"{middle} ({low} to {high})"
+
+    rows = tuple(
+        (str(year), *(cell(outcome.catch_interval_t, i) for outcome in decisions.rules))
+        for i, year in enumerate(decisions.year)
+    )
+    note = (
+        f"{'Medians' if decisions.sampled else 'The best fit'}, with 95% intervals. A rule is "
+        "applied to the true stock, which nobody will know, so its risks are understated."
+    )
+    header = ("Year", *(outcome.name for outcome in decisions.rules))
+    return Table("Catch under each rule (t)", header, rows, caveat, note=note)
+
+
+def _rebuilding(outcome: PolicyOutcome, level: float) -> str:
+    years = outcome.years_to_rebuild
+    if years is None and outcome.stock_ratio.estimate[-1] > level - ON_THE_LEVEL:
+        return f"settles at {percent(level)}"
+    return "not reached" if years is None else str(years) if years else "none needed"
+
+
+def outcome_table(
+    decisions: DecisionTable, title: str, outcomes: Sequence[PolicyOutcome], caveat: str
+) -> Table:
+    def row(outcome: PolicyOutcome) -> tuple[str, ...]:
+        p = decisions.risk_under(outcome)
+        return (
+            outcome.name,
+            chance(p, brief=True) if decisions.sampled else "yes" if p else "no",
+            "" if outcome.asked_t is None else rounded(float(outcome.asked_t.mean())),
+            rounded(float(outcome.catch_t.mean())),
+            f"{outcome.variability:.0%}",
+            rounded(outcome.npv_t),
+            _rebuilding(outcome, decisions.reference.rule.threshold),
+        )
+
+    risk = f"{decisions.event.capitalize()}, {decisions.by_year}"
+    header = ("Policy", risk, "Asked (t)", "Taken (t)", "Variability")
+    risky = (i for i, c in enumerate(outcomes) if decisions.risk_under(c) >= decisions.risk)
+    rule = decisions.reference.rule
+    note = (
+        "Catches are yearly means. Variability is the mean change from one year to the next. NPV "
+        f"discounts by {decisions.projections.performance.discount_rate:g} a year. Rebuilt means "
+        f"more likely than not to be above {percent(rule.threshold)} of unfished, from then on. "
+        "Where MSY lies below 40%, the 40/10 rule holds the stock just under that."
+    )
+    rows, marked = tuple(map(row, outcomes)), frozenset((i, 1) for i in risky)
+    return Table(title, (*header, "NPV (t)", "Years to rebuild"), rows, caveat, marked, note)
+
+
+def every_year(decisions: DecisionTable) -> Sheet:
+    """Every policy in every year, unrounded, for a spreadsheet."""
+    outcomes, year = (*decisions.catches, *decisions.policies), decisions.year
+    asked = [np.full(len(year), np.nan) if c.asked_t is None else c.asked_t for c in outcomes]
+    columns = {
+        "policy": np.repeat([outcome.name for outcome in outcomes], len(year)).tolist(),
+        "year": np.tile(year, len(outcomes)),
+        "asked_t": np.concatenate(asked),
+    }
+    for name in "catch_t", *_EVENTS, "p_shortfall", "harvest_ratio":
+        columns[name] = np.concatenate([getattr(outcome, name) for outcome in outcomes])
+    for part in "estimate", "low", "high":
+        ratios = [getattr(outcome.stock_ratio, part) for outcome in outcomes]
+        columns[f"stock_ratio_{part}"] = np.concatenate(ratios)
+    return sheet_of_columns("projections", columns)
 
 
 def _years(decisions: DecisionTable) -> Axis:
-    return year_axis([decisions.projections.history[0].year[0], decisions.projections.year[-1]])
+    return year_axis([decisions.projections.history[0].year[0], decisions.year[-1]])
 
 
 def stock_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) -> Figure:
-    reference, past, x = (
-        decisions.projections.reference,
-        decisions.projections.history[0],
-        _years(decisions),
-    )
-    ahead = outcome.stock_ratio
-    parts = {
-        n: np.append(getattr(past, n)[-1], getattr(ahead, n))
-        for n in ("year", "estimate", "low", "high")
-    }
+    past, ahead = decisions.projections.history[0], outcome.stock_ratio
+    parts = ("year", "estimate", "low", "high")
+    joined = Series(*(np.append(getattr(past, n)[-1], getattr(ahead, n)) for n in parts))
+    x = _years(decisions)
     band, line = band_and_line(past, "estimate", "History")
-    layers = (
-        replace(band, name="95%" if decisions.sampled else "Envelope"),
-        line,
-        *band_and_line(replace(ahead, **parts), "future", "Projected"),
-        *(levels := level_lines(reference.rule, x)),
-    )
-    y = axis_from_zero(reference.stock_label, [1.1, np.minimum(past.high, 1.9), ahead.estimate])
-    return Figure(
-        f"Policy: {outcome.name}",
-        x,
-        y,
-        layers,
-        ("95%", "Envelope", *(level.name for level in levels)),
-        "",
-        caveat,
-        True,
-    )
+    band = replace(band, name="95%" if decisions.sampled else "Envelope")
+    levels = level_lines(decisions.reference.rule, x)
+    layers = (band, line, *band_and_line(joined, "future", "Projected"), *levels)
+    heights: list[Any] = [1.1, np.minimum(past.high, 1.9), ahead.estimate]
+    y = axis_from_zero(decisions.reference.stock_label, heights)
+    legend = (band.name, *(level.name for level in levels))
+    return Figure(f"Policy: {outcome.name}", x, y, layers, legend, caveat=caveat, verdict=True)
 
 
 def catch_figure(decisions: DecisionTable, outcome: PolicyOutcome) -> Figure:
-    past, year = decisions.projections.history, floats(decisions.projections.year)
+    past, year = decisions.projections.history, floats(decisions.year)
     layers: list[Layer] = [
         Bars(floats(past[0].year), past[2], "catch", "History"),
         Bars(year, outcome.catch_t, "future", "Taken (mean)", 0.7),
@@ -84,48 +203,34 @@ def policy_figure(
     decisions: DecisionTable, outcomes: Sequence[PolicyOutcome], caveat: str
 ) -> Figure:
     """Each policy's risk through the years; for a best fit, its stock."""
-    year, reference, x = (
-        floats(decisions.projections.year),
-        decisions.projections.reference,
-        year_axis(decisions.projections.year),
-    )
-    values = [
-        100 * c.risks(decisions.risk_of) if decisions.sampled else c.stock_ratio.estimate
-        for c in outcomes
-    ]
+    year, x = floats(decisions.year), year_axis(decisions.year)
+    if decisions.sampled:
+        values = [100 * outcome.risks(decisions.risk_of) for outcome in outcomes]
+        level = 100 * decisions.risk
+        y = axis_from_zero(f"Chance {decisions.event} (%)", [*values, level])
+    else:
+        values = [outcome.stock_ratio.estimate for outcome in outcomes]
+        level = decisions.reference.level(decisions.risk_of)
+        y = axis_from_zero(decisions.reference.stock_label, [*values, level])
     lines = (Line(year, values[i], series_colour(i), c.name) for i, c in enumerate(outcomes))
-    level = (
-        100 * decisions.risk
-        if decisions.sampled
-        else decisions.projections.level(decisions.risk_of)
-    )
-    y = axis_from_zero(
-        f"Chance {decisions.event} (%)" if decisions.sampled else reference.stock_label,
-        [*values, level],
-    )
     y = replace(y, high=min(y.high, 102))
     return Figure("", x, y, (guide([x.low, x.high], level), *lines), True, "", caveat, True)
 
 
 def yield_figure(decisions: DecisionTable) -> Figure:
-    curve, reference = decisions.projections.yield_curve, decisions.projections.reference
+    curve, reference = decisions.projections.yield_curve, decisions.reference
     middle, low, high = curve.yield_t
     layers: list[Layer] = [
         Band(curve.stock_ratio, low, "living", "95%", 0.25, high=high),
         Line(curve.stock_ratio, middle, name="Yield"),
     ]
     for name, (ratio, yield_t), anchor in (
-        (reference.msy[0].upper() + reference.msy[1:], curve.msy, (0.5, 1)),
+        (capitalised(reference.msy), curve.msy, (0.5, 1)),
         (f"At {percent(reference.rule.target)}", curve.target, (0, 1)),
     ):
-        place, text = (
-            (floats(ratio), floats(yield_t.estimate)),
-            f"{name}: {rounded(yield_t.estimate)} t",
-        )
-        layers += [
-            Points(*place, "yolk", name, size=10),
-            Note(*place, "text", text=text, anchor=anchor),
-        ]
+        layers.append(Points(floats(ratio), floats(yield_t.estimate), "yolk", name, size=10))
+        text = f"{name}: {rounded(yield_t.estimate)} t"
+        layers.append(tag(ratio, yield_t.estimate, text, anchor))
     y = axis_from_zero("Tonnes a year", [1.2 * middle, np.minimum(high, 2 * middle.max())])
     return Figure("Yield in equilibrium", Axis(reference.stock_label, 0, 1), y, tuple(layers))
 
@@ -139,41 +244,44 @@ def phase_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) 
         Points(x, y, "estimate", size=4),
         Line(*later, "future", "Projected", width=1.5),
         Points(x[-1:], y[-1:], "yolk", size=11),
+        tag(x[0], y[0], stock.year[0]),
+        tag(x[-1], y[-1], stock.year[-1]),
+        tag(later[0][-1], later[1][-1], decisions.year[-1]),
     ]
-    for across, up, year in (
-        (x[:1], y[:1], stock.year[0]),
-        (x[-1:], y[-1:], stock.year[-1]),
-        (later[0][-1:], later[1][-1:], decisions.projections.year[-1]),
-    ):
-        layers.append(Note(across, up, "text", text=str(year), anchor=(0, 1)))
     right, top = 1.12 * max(x.max(), later[0].max()), 1.1 * max(y.max(), min(later[1].max(), 4))
-    figure = status_figure(decisions.projections.reference, layers, right, top, None, caveat)
+    figure = status_figure(decisions.reference, layers, right, top, None, caveat)
     return replace(figure, title="Through the years", legend=("History", "Projected"))
 
 
 def future_slide(projections: Projections, tac_t: float, caveat: str) -> Drawing:
-    """What a room sees of one constant catch: the stock's path, and its chances at the end."""
+    """The presentation of one constant catch: the stock's path, and its chances at the end."""
     outcome, reference = projections.outcome(policies.constant(tac_t)), projections.reference
     decisions = DecisionTable(projections, (), (outcome,), 0.1, int(projections.year[-1]), None)
     year, level = decisions.by_year, outcome.stock_ratio.estimate[-1]
     readings = [Reading(f"Stock in {year}", percent(level), "of unfished")]
     if decisions.sampled:
         p, title = float(outcome.p_overfished[-1]), reference.say(f"Chance overfished in {year}")
-        readings.insert(0, Reading(title, chance(p), reference.overfished, p >= 0.5))
-    doubt = "Under these priors only: the call is “cannot tell”"
-    caveat = caveat or doubt * (projections.result.call == CANNOT_TELL)
-    beside = column(
-        Headline(tuple(readings), caveat), catch_figure(decisions, outcome), weights=(0, 1)
-    )
+        readings.insert(0, Reading(title, chance(p), reference.overfished, p >= OVERFISHED_FROM))
+    headline = Headline(tuple(readings), caveat)
+    beside = column(headline, catch_figure(decisions, outcome), weights=(0, 1))
     return row(stock_figure(decisions, outcome, caveat), beside)
+
+
+def recommended_reading(decisions: DecisionTable) -> list[Reading]:
+    """The recommended catch as a large number, if there is one."""
+    if (catch_t := decisions.recommended_catch_t) is None:
+        return []
+    return [Reading("Recommended catch", f"{catch_t:,.10g} t", decisions.against_current)]
 
 
 def projections_page(decisions: DecisionTable, chosen: PolicyOutcome, caveat: str) -> Drawing:
     """The Projections page, where the `chosen` outcome is drawn in full."""
     named = decisions.distinct if chosen in decisions.policies else (chosen, *decisions.distinct)
+    by_catch = outcome_table(decisions, "What each catch gives", decisions.catches, caveat)
     first, *others = decision_tables(decisions, caveat)
     return listing(
         [
+            *(Headline((reading,)) for reading in recommended_reading(decisions)),
             Remark("What if?", (" ".join(decisions.sentences), *decisions.warnings), caveat=caveat),
             stock_figure(decisions, chosen, caveat),
             catch_figure(decisions, chosen),
@@ -181,10 +289,7 @@ def projections_page(decisions: DecisionTable, chosen: PolicyOutcome, caveat: st
             outcome_table(decisions, "Policies", named, caveat),
             policy_figure(decisions, named, caveat),
             rule_catch_table(decisions, caveat),
-            replace(
-                outcome_table(decisions, "What each catch gives", decisions.catches, caveat),
-                note="",
-            ),
+            replace(by_catch, note=""),
             phase_figure(decisions, chosen, caveat),
             yield_figure(decisions),
             *others,

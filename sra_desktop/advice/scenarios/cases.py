@@ -1,26 +1,31 @@
-"""A parfile's scenarios: their inputs, and running them all."""
+"""A parfile's scenarios: their inputs, running them, and what differs between two runs' inputs."""
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PureWindowsPath
 from typing import Any
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.core.advice_settings import Advised
+from sra_desktop.core.advice_settings import ADVICE_SECTIONS, Advised
 from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft
-from sra_desktop.core.progress import Task, as_part, keeping
-from sra_desktop.core.result import Result
-from sra_desktop.core.spec import AnyInputs
+from sra_desktop.core.result import Result, Task, as_part
+from sra_desktop.core.settings import Setting, describe
+from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.parfile.reader import parse_key
+from sra_desktop.parfile.words import shown_setting
 from sra_desktop.parfile.writer import inline_text
 from sra_desktop.util.errors import InputError, Key, Question
+from sra_desktop.util.formatting import listed, spans
 
 MAX_SCENARIOS = 200
 BASE = "Base case"
 SCENARIOS, GRID = ("compare", "scenarios"), ("compare", "grid")
 Changes = dict[str, Key]  # by a setting's dotted name, where the parfile has its new value
+
+IDLE = ("name", "display", *ADVICE_SECTIONS)  # they bear on no number of the result
+NOT_SET = "not set"
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,13 @@ class Case:
     result: Result | None = None
     problem: str = ""  # why there is no result
     levels: Mapping[str, str] = field(default_factory=dict)  # in a grid, its value of each setting
+
+
+Numbered = list[tuple[int, Case, Result]]  # with each one's number in the table of runs
+
+
+def converged_runs(cases: Sequence[Case]) -> Numbered:
+    return [(i, c, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
 
 
 @dataclass(frozen=True)
@@ -145,11 +157,10 @@ def _gridded(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
         return
     names, count = [axis.setting_name for axis in axes], math.prod(len(a.values) for a in axes)
     draft = inputs.draft
-    if not 0 < count <= MAX_SCENARIOS or len(set(names)) < len(names):
+    if not 0 < count <= MAX_SCENARIOS or len(set(map(parse_key, names))) < len(names):
         cure = f"List each setting once, with values that make 1 to {MAX_SCENARIOS} combinations."
-        raise InputError(
-            f"the grid has {count:,} combinations", cure, draft.label, "compare.grid", key
-        )
+        problem = f"the grid has {count:,} combinations"
+        raise InputError(problem, cure, draft.label, "compare.grid", key)
     places = [_items(draft, (*GRID, i, "values")) for i in range(len(axes))]
     for i, name in enumerate(names):  # each alone first, so that a fault is placed at its own axis
         try:
@@ -160,9 +171,8 @@ def _gridded(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
     for combination in itertools.product(*places):
         changes = dict(zip(names, combination, strict=True))
         levels = _levels(draft, changes)
-        yield Planned(
-            Case(_described(levels), levels=levels), _varied(assessor, draft, changes, key)
-        )
+        case = Case(_described(levels), levels=levels)
+        yield Planned(case, _varied(assessor, draft, changes, key))
 
 
 def planned(inputs: AnyInputs, assessor: Assessor) -> list[Planned]:
@@ -175,9 +185,92 @@ def run_scenarios(result: Result, assessor: Assessor) -> Task[tuple[Case, ...]]:
     plans, cases = planned(result.inputs, assessor), [Case(BASE, result)]
     for i, plan in enumerate(plans):
         text = f"Scenario {i + 1} of {len(plans)}: {plan.case.name}"
-        task = keeping(as_part(assessor.fit(plan.inputs), i, len(plans), text), tuple(cases))
+        task = as_part(assessor.fit(plan.inputs), i, len(plans), text, tuple(cases))
         try:
             cases.append(replace(plan.case, result=(yield from task)))
         except InputError as error:
             cases.append(replace(plan.case, problem=error.reason))
     return tuple(cases)
+
+
+def walk(
+    draft: Draft, settings: Iterable[Setting], at: Key = (), within: str = ""
+) -> Iterator[tuple[Key, Setting, str]]:
+    """Each setting, in every section and record, with its key and the label of what it is in."""
+    for item in settings:
+        key, label = (*at, item.name), item.about.label
+        if item.kind == "section":
+            yield from walk(draft, item.children, key, within or label)
+        elif item.kind == "records":
+            for i in range(len(draft.get(key) or ())):
+                yield from walk(draft, item.children, (*key, i), f"{label} {i + 1}")
+        else:
+            yield key, item, within
+
+
+def settings_of(draft: Draft, spec: ModelSpec) -> dict[Key, tuple[str, str]]:
+    """The name and the value of each setting that bears on the result, files aside."""
+    found = {}
+    for key, item, within in walk(draft, describe(spec.settings)):
+        if key[0] not in IDLE and item.kind != "file":
+            label = item.about.label
+            name = f"{within}: {label}" if within and within != label else label
+            value = item.default if draft.get(key) is None else draft.get(key)
+            found[key] = name, shown_setting(item, value) or NOT_SET
+    return found
+
+
+def changed_settings(old: Draft, new: Draft, spec: ModelSpec) -> list[tuple[str, str, str]]:
+    """The name of each setting that differs, with its old value and its new."""
+    before, after = settings_of(old, spec), settings_of(new, spec)
+    rows = (
+        (name, before.get(key, ("", NOT_SET))[1], after.get(key, ("", NOT_SET))[1])
+        for key, (name, _) in (before | after).items()
+    )
+    return [row for row in rows if row[1] != row[2]]
+
+
+def changed_series(
+    old: Mapping[str, Mapping[int, float]], new: Mapping[str, Mapping[int, float]]
+) -> list[str]:
+    """A sentence for each yearly series that was added, dropped or changed."""
+    sentences = [f"{name}: dropped." for name in old if name not in new]
+    for name, after in new.items():
+        before = old.get(name, {})
+        revised = {
+            y: after[y] - value for y, value in before.items() if after.get(y, value) != value
+        }
+        kinds = {
+            "added": after.keys() - before,
+            "dropped": before.keys() - after,
+            "revised": revised,
+        }
+        parts = [f"{spans(sorted(years))} {kind}" for kind, years in kinds.items() if years]
+        if shares := [abs(change / before[y]) for y, change in revised.items() if before[y]]:
+            parts[-1] += f", by up to {100 * max(shares):.2g}%"
+        if parts:
+            sentences.append(f"{name}: {'; '.join(parts)}.")
+    return sentences
+
+
+def table_keys(old: Draft, new: Draft, at: Key) -> set[Key]:
+    """The keys, within this one, of either draft's tables. Those of scenarios do not count."""
+    return {k for k in (*old.tables, *new.tables) if k[0] != "compare" and k[: len(at)] == at}
+
+
+def changed_tables(old: Draft, new: Draft, at: Key = ()) -> list[str]:
+    """A sentence for each table within this key that was added, dropped or changed."""
+    sentences = []
+    for key in sorted(table_keys(old, new, at), key=str):
+        before, after = old.tables.get(key), new.tables.get(key)
+        name = str(key[-1]).removesuffix("_file").replace("_", " ").capitalize()
+        name += " samples" if key[0] == "samples" else ""
+        if before is None or after is None:
+            sentences.append(f"{name}: {'added' if after else 'dropped'}.")
+        elif before != after:
+            gone, come = set(before.rows) - set(after.rows), set(after.rows) - set(before.rows)
+            parts = [
+                f"{len(rows):,} {kind}" for kind, rows in (("new", come), ("gone", gone)) if rows
+            ]
+            sentences.append(f"{name}: rows {listed(parts) or 'rearranged'}.")
+    return sentences

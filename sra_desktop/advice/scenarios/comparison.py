@@ -1,30 +1,28 @@
-"""Runs side by side: their eggs and trajectories overlaid, a table, and a tornado plot."""
+"""Runs side by side: their eggs and trajectories overlaid, a tornado plot, and tables."""
 
 import functools
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.scenarios import details
-from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.advice.scenarios import cases as differences
+from sra_desktop.advice.scenarios.cases import Case, Numbered, converged_runs
 from sra_desktop.assessment.status import EGG_PARTS
-from sra_desktop.assessment.status_panels import level_lines, status_figure
+from sra_desktop.assessment.status_panels import level_lines, span_bars, status_figure
 from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import STATUS_KEYS, Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.status import StatusRule
 from sra_desktop.plots.figure import (
-    Area,
     Axis,
     Figure,
     Layer,
     Line,
-    Note,
     Points,
     axis_around,
     axis_from_zero,
@@ -32,18 +30,70 @@ from sra_desktop.plots.figure import (
     floats,
     guide,
     series_colour,
+    tag,
     year_axis,
 )
 from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.util.formatting import chance, figure_of, listed
 
+RUNS_ACROSS = 8
+SIZES = (
+    "unfished_spawning_biomass_t",
+    "bmsy_t",
+    "yield_at_target_t",
+    "natural_mortality",
+    "steepness",
+)
+
 MAX_EGGS, MAX_BARS, LONGEST_NAME = 8, 10, 36
 LEAST_SPAN = np.array([0.8, 1.2])  # of a tornado's axis, so that a small effect looks small
-Usable = list[tuple[int, Case, Result]]  # with each one's number in the table
 
 
-def _usable(cases: Sequence[Case]) -> Usable:
-    return [(i, c, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
+def _settings(runs: Numbered, assessor: Assessor) -> list[Table]:
+    (first, _, base), rows = runs[0], []
+    for number, case, result in runs[1:]:
+        old, new = base.inputs.draft, result.inputs.draft
+        changes = differences.changed_settings(old, new, assessor.spec)
+        changes += [(text, "", "") for text in differences.changed_tables(old, new)]
+        rows += [(f"{number}. {case.name}" * (not i), *row) for i, row in enumerate(changes)]
+    header = ("Run", "What differs", f"In run {first}", "In this run")
+    return [Table("Settings that differ", header, tuple(rows), wordy=True)] if rows else []
+
+
+def _across(
+    title: str, heading: str, columns: Mapping[int, Mapping[str, str]], note: str
+) -> list[Table]:
+    """A table with a column for each run, if there is anything to put in it."""
+    names = dict.fromkeys(name for cells in columns.values() for name in cells)
+    header = (heading, *(f"Run {number}" for number in columns))
+    rows = tuple((name, *(cells.get(name, "") for cells in columns.values())) for name in names)
+    return [Table(title, header, rows, note=note, on_paper=(1, RUNS_ACROSS))] if rows else []
+
+
+def _estimates(result: Result, assessor: Assessor) -> dict[str, str]:
+    names = (*SIZES, *assessor.spec.advice.parameters(result.inputs))
+    known = [name for name in names if name in result.quantities]
+    return {
+        assessor.label(name): figure_of(name, result.quantities[name].estimate) for name in known
+    }
+
+
+def tables(cases: Sequence[Case], assessor: Assessor) -> list[Table]:
+    """The tables for the runs that converged, numbered as in the table of runs."""
+    runs = converged_runs(cases)
+    if len(runs) < 2:
+        return []
+    found = _settings(runs, assessor)
+    estimates = {number: _estimates(result, assessor) for number, _, result in runs}
+    found += _across("Size and parameters", "Estimate", estimates, "")
+    if misfit := assessor.spec.advice.misfit:
+        nll = {n: {name: f"{value:z.1f}" for name, value in misfit(r).items()} for n, _, r in runs}
+        note = (
+            "Minus the log-likelihood: at the best fit, or the median over the draws. Lower is a "
+            "closer fit. Compare only runs with the same data and the same trust in them."
+        )
+        found += _across("Fit by source of data", "Source", nll, note)
+    return found
 
 
 def _is_drawn_alike(result: Result, reference: ReferencePoints, assessor: Assessor) -> bool:
@@ -52,7 +102,7 @@ def _is_drawn_alike(result: Result, reference: ReferencePoints, assessor: Assess
     return bool(own and (own.basis, own.rule.holds) == (reference.basis, reference.rule.holds))
 
 
-def _eggs(usable: Usable, reference: ReferencePoints, assessor: Assessor, caveat: str) -> Figure:
+def _eggs(usable: Numbered, reference: ReferencePoints, assessor: Assessor, caveat: str) -> Figure:
     """A status plot with the 80% region of each of the first few runs, and every run's centre."""
     layers: list[Layer] = []
     centres: list[Layer] = []
@@ -62,19 +112,18 @@ def _eggs(usable: Usable, reference: ReferencePoints, assessor: Assessor, caveat
         x, y = result.quantities[reference.basis], result.quantities[reference.fishing]
         contour = result.arrays.get(EGG_PARTS[1])
         if contour is not None and i < MAX_EGGS and _is_drawn_alike(result, reference, assessor):
-            layers.append(
-                Line(contour[:, 0], contour[:, 1], colour, case.name, width=1.5 + (not i))
-            )
+            across, up = contour.T
+            layers.append(Line(across, up, colour, case.name, width=1.5 + (not i)))
         right, top = max(right, min(x.high, 2 * x.estimate)), max(top, min(y.high, 2 * y.estimate))
         place = floats(x.estimate), floats(y.estimate)
         centres.insert(0, Points(*place, colour, case.name, size=8))
-        centres.append(Note(*place, "text", text=str(number), anchor=(0, 1)))
+        centres.append(tag(*place, number))
     figure = status_figure(reference, [*layers, *centres], 1.05 * right, 1.05 * top, None, caveat)
     title = "80% regions, numbered as in the table" if layers else "Numbered as in the table"
     return Figure(title, figure.x, figure.y, figure.layers, caveat=caveat, verdict=True)
 
 
-def _overlaid(usable: Usable, name: str, label: str, rule: StatusRule | None) -> Figure:
+def _overlaid(usable: Numbered, name: str, label: str, rule: StatusRule | None) -> Figure:
     layers: list[Layer] = []
     shown = [(number, case, r.series[name]) for number, case, r in usable[:MAX_EGGS]]
     for i, (number, case, series) in enumerate(shown):
@@ -90,7 +139,7 @@ def _overlaid(usable: Usable, name: str, label: str, rule: StatusRule | None) ->
 
 def trajectories(cases: Sequence[Case], assessor: Assessor) -> list[Figure]:
     """The stock through the years in the first few runs that converged."""
-    if not (usable := _usable(cases)):
+    if not (usable := converged_runs(cases)):
         return []
     reference, figures = assessor.reference_points(usable[-1][2]), []
     for name in *([reference.basis] if reference else []), "spawning_biomass_t":
@@ -105,7 +154,7 @@ def _short(name: str) -> str:
     return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"
 
 
-def _spans(usable: Usable, name: str) -> dict[str, tuple[float, float]]:
+def _spans(usable: Numbered, name: str) -> dict[str, tuple[float, float]]:
     """The range over which each scenario or setting moves a quantity, for the widest few.
 
     It is from the first run to each other; for a grid, across each setting's mean at its values.
@@ -124,22 +173,11 @@ def _spans(usable: Usable, name: str) -> dict[str, tuple[float, float]]:
     return dict(sorted(spans.items(), key=lambda span: span[1][1] - span[1][0])[-MAX_BARS:])
 
 
-def _tornado(usable: Usable, name: str, label: str) -> Figure:
+def _tornado(usable: Numbered, name: str, label: str) -> Figure:
     base, spans = usable[0][2].quantities[name].estimate, _spans(usable, name)
-    layers: list[Layer] = []
-    for i, (text, (low, high)) in enumerate(spans.items()):
-        for left, right, colour in (
-            (low, min(high, base), "crashed"),
-            (max(low, base), high, "living"),
-        ):
-            if left < right:
-                across, up = [left, right, right, left], i + 0.33 * np.array([-1, -1, 1, 1])
-                layers.append(Area(floats(across), up, colour, text))
-    names = tuple(map(_short, spans))
-    x, y = (
-        axis_around(label, [base, *spans.values(), base * LEAST_SPAN]),
-        Axis("", -0.7, len(spans) - 0.3, names=names),
-    )
+    layers = span_bars(spans, base, -1)
+    x = axis_around(label, [base, *spans.values(), base * LEAST_SPAN])
+    y = Axis("", -0.7, len(spans) - 0.3, names=tuple(map(_short, spans)))
     line = guide(base, [y.low, y.high], "data", usable[0][1].name)
     return Figure(f"What moves it from {usable[0][1].name.lower()}", x, y, (*layers, line))
 
@@ -185,33 +223,25 @@ def table(
     short = {reference.fishing: reference.harvest_label} if reference else {}
     for name in assessor.key_quantities(results[0])[: 3 if reference else 4]:
         columns[short.get(name) or assessor.label(name)] = estimate_of(name)
-    caveats = [
-        assessor.spec.caveat(c.result) if c.result else f"No result. {c.problem}" for c in cases
-    ]
-    rows = tuple(
-        (
-            f"{i}. {case.name}{' *' if caveat else ''}",
-            *(cell(case.result) if case.result else "" for cell in columns.values()),
-        )
-        for i, (case, caveat) in enumerate(zip(cases, caveats, strict=True), 1)
-    )
     header = (what, *columns)
-    marked = frozenset(
-        (i, j) for i, caveat in enumerate(caveats) if caveat for j in range(len(header))
-    )
+    rows, caveats = [], {}  # the caveats by the run's number
+    for i, case in enumerate(cases, 1):
+        if case.result is None:
+            caveats[i] = [f"No result. {case.problem}"]
+        elif caveat := assessor.spec.caveat(case.result):
+            caveats[i] = caveat.split(". ")
+        cells = (cell(case.result) if case.result else "" for cell in columns.values())
+        rows.append((f"{i}. {case.name}{' *' if i in caveats else ''}", *cells))
+    marked = frozenset((i - 1, j) for i in caveats for j in range(len(header)))
     footnotes = []
-    parts = [
-        caveat.split(". ") if c.result else [caveat]
-        for c, caveat in zip(cases, caveats, strict=True)
-    ]
-    for caveat in dict.fromkeys(filter(None, itertools.chain(*parts))):
-        which = listed((i for i, own in enumerate(parts, 1) if caveat in own), 20)
+    for caveat in dict.fromkeys(filter(None, itertools.chain(*caveats.values()))):
+        which = listed((i for i, own in caveats.items() if caveat in own), 20)
         footnotes.append(f"* {which}: {caveat.rstrip('.')}.")
-    return Table("Runs compared", header, rows, marked=marked, note=" ".join(footnotes))
+    return Table("Runs compared", header, tuple(rows), marked=marked, note=" ".join(footnotes))
 
 
 def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
-    usable = _usable(cases)
+    usable = converged_runs(cases)
     if len(usable) < 2:
         return "Fewer than two runs have converged, so there is nothing to compare."
     reference = assessor.reference_points(usable[0][2])
@@ -235,7 +265,7 @@ def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
     )
 
 
-def _unlike(usable: Usable, assessor: Assessor) -> str:
+def _unlike(usable: Numbered, assessor: Assessor) -> str:
     first = assessor.reference_points(usable[0][2])
     unlike = [i for i, _, result in usable if assessor.reference_points(result) != first]
     return f" Judged by another rule, measure or year: run {listed(unlike)}." if unlike else ""
@@ -243,7 +273,7 @@ def _unlike(usable: Usable, assessor: Assessor) -> str:
 
 def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
     """The comparison of the runs that converged. The first case has a result."""
-    usable = _usable(cases)
+    usable = converged_runs(cases)
     figures = []
     if usable:
         first = usable[0][2]
@@ -258,17 +288,12 @@ def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
                 figures.append(_tornado(having, name, assessor.label(name)))
     words = Remark("How sure?", (sentence(cases, assessor),))
     parts: list[Drawing] = [words, *figures, *trajectories(cases, assessor), table(cases, assessor)]
-    return listing([*parts, *details.tables(cases, assessor)])
+    return listing([*parts, *tables(cases, assessor)])
 
 
-def to_dicts(cases: Sequence[Case]) -> list[dict[str, Any]]:
+def to_dict(case: Case) -> dict[str, Any]:
+    """A case's JSON: its status and estimates, or else why it has none."""
+    if case.result is None:
+        return {"name": case.name, "problem": case.problem}
     kept = ("converged", "warnings", *STATUS_KEYS, "quantities", *CALL_KEYS)
-    return [
-        {"name": case.name}
-        | (
-            {key: value for key, value in case.result.to_dict().items() if key in kept}
-            if case.result
-            else {"problem": case.problem}
-        )
-        for case in cases
-    ]
+    return {"name": case.name} | {k: v for k, v in case.result.to_dict().items() if k in kept}

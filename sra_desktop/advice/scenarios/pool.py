@@ -1,6 +1,6 @@
-"""Scenarios pooled by their weights into one status, one egg and one decision table."""
+"""The weighted pool of some scenarios, and its projector. The status is always the base case's."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,27 +8,72 @@ import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections.decision_table import DecisionTable, decision_table
-from sra_desktop.advice.projections.pooled import PooledProjector, shared_out
+from sra_desktop.advice.projections.page import pooled_table
 from sra_desktop.advice.projections.projections import Projections
-from sra_desktop.advice.projections.tables import pooled_table
 from sra_desktop.advice.scenarios import comparison
-from sra_desktop.advice.scenarios.cases import Case, run_scenarios
+from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.assessment import status, status_panels
-from sra_desktop.assessment.intervals import sampled_quantity
-from sra_desktop.assessment.status_class import status_class
-from sra_desktop.core.advice import Gear, Projector
+from sra_desktop.assessment.estimates import evenly, sampled_quantity
+from sra_desktop.core.advice import Control, Gear, Paths, Projector
 from sra_desktop.core.advice_settings import Advised, Compare
-from sra_desktop.core.call import CANNOT_TELL, Alternative, Doubt, Sensitivity
-from sra_desktop.core.progress import Snapshot, Task
 from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.core.result import Result, Series, summarised
+from sra_desktop.core.result import Result, Series, Snapshot, Task
 from sra_desktop.core.spec import Drawing
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.plots.layout import Remark
-from sra_desktop.util.errors import InputError
-from sra_desktop.util.formatting import listed, percent
+from sra_desktop.util.errors import InputError, errors_within
+from sra_desktop.util.formatting import chance, listed, percent
+
+MAX_DRAWS = 10_000
 
 POOLED = "Pooled"
 WEIGHTS = ("compare", "base_weight")
+
+
+def shared_out(counts: Sequence[int], weights: Sequence[float]) -> list[Integers]:
+    """Which of each sample's draws to take, in proportion to weights that sum to 1."""
+    total = min(MAX_DRAWS, *(count / weight for count, weight in zip(counts, weights, strict=True)))
+    return [evenly(n, max(round(total * w), 1)) for n, w in zip(counts, weights, strict=True)]
+
+
+class PooledProjector:
+    def __init__(self, members: Sequence[Projector], weights: Sequence[float]) -> None:
+        self._members, self._counts = members, [m.past.rate.shape[1] for m in members]
+        self._taken = shared_out(self._counts, weights)
+        years = min(len(member.past.rate) for member in members)
+        self.past = self._paths(Paths._make(part[-years:] for part in m.past) for m in members)
+        self.highest_rate = min(member.highest_rate for member in members)
+        self.msy_rate = self._joined(member.msy_rate for member in members)
+
+    def _joined(self, parts: Iterable[Floats]) -> Floats:
+        pairs = zip(parts, self._taken, strict=True)
+        return np.concatenate([part[..., taken] for part, taken in pairs], axis=-1)
+
+    def _paths(self, paths: Iterable[Paths]) -> Paths:
+        return Paths._make(map(self._joined, zip(*paths, strict=True)))
+
+    def _split(self, rate: Floats) -> list[Floats]:
+        """A rate for each of every member's draws: zero for those that are not taken."""
+        if rate.shape[-1] == 1:
+            return [rate] * len(self._members)
+        parts = np.split(rate, np.cumsum([len(taken) for taken in self._taken[:-1]]), axis=-1)
+        rates: list[Floats] = [np.zeros((*rate.shape[:-1], count)) for count in self._counts]
+        for whole, taken, part in zip(rates, self._taken, parts, strict=True):
+            whole[..., taken] = part
+        return rates
+
+    def rate_holding(self, stock_ratio: float) -> Floats:
+        return self._joined(member.rate_holding(stock_ratio) for member in self._members)
+
+    def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
+        pairs = zip(self._members, self._split(rate), strict=True)
+        yields, ratios = zip(*(member.equilibrium(part) for member, part in pairs), strict=True)
+        return self._joined(yields), self._joined(ratios)
+
+    def project(self, control: Control) -> Paths:
+        rates = [None] * len(self._members) if control.rate is None else self._split(control.rate)
+        pairs = zip(self._members, rates, strict=True)
+        return self._paths(member.project(replace(control, rate=rate)) for member, rate in pairs)
 
 
 @dataclass(frozen=True)
@@ -49,11 +94,15 @@ class Pool:
     @property
     def sentence(self) -> str:
         shares = listed((f"{m.name} ({percent(m.weight)})" for m in self.members), 12)
-        return f"The pooled status weights {shares}."
+        p_overfished = chance(self.result.p_overfished or 0.0)
+        return self.reference.say(
+            f"Weighting {shares} gives a chance of being overfished of {p_overfished}. That shows "
+            "what the scenarios do together; the status and the advice are the base case's."
+        )
 
     def to_dict(self) -> dict[str, Any]:
         weights = [{"name": member.name, "weight": member.weight} for member in self.members]
-        return comparison.to_dicts([Case(POOLED, self.result)])[0] | {"weights": weights}
+        return comparison.to_dict(Case(POOLED, self.result)) | {"weights": weights}
 
 
 def is_pooled(asked: Compare) -> bool:
@@ -74,61 +123,22 @@ def weights_of(asked: Compare, count: int) -> list[float]:
 
 def _members(cases: Sequence[Case], asked: Compare, assessor: Assessor) -> tuple[Member, ...]:
     weights, members = weights_of(asked, len(cases) - 1), list[Member]()
+    judged_by = assessor.reference_points
     for case, weight in zip(cases, weights, strict=True):
-        if not weight:
+        if not weight / sum(weights):
             continue
         result, why_not = case.result, ""
         if result is None or not result.converged:
             why_not = "it has no converged result"
         elif not (result.zones and result.p_below_limit is not None):
             why_not = "it gives no chances. Use a method that samples, such as MCMC"
-        elif members and assessor.reference_points(result) != assessor.reference_points(
-            members[0].result
-        ):
+        elif members and judged_by(result) != judged_by(members[0].result):
             why_not = f"it is judged by another policy, measure or year than {members[0].name}"
         if result is None or why_not:
             cure = "Mend that, or give it a weight of 0."
             raise InputError(f"{case.name} cannot be pooled: {why_not}", cure, key=WEIGHTS)
         members.append(Member(case.name, result, weight / sum(weights)))
     return tuple(members)
-
-
-def _extreme(members: Sequence[Member], name: str, end: Any) -> Alternative:
-    """The pooled chances, had each member the lowest or highest under one doubt's priors."""
-
-    def pooled(field: str) -> float:
-        total = 0.0
-        for member in members:
-            doubts = [doubt for doubt in member.result.doubts or () if doubt.name == name]
-            tried = [getattr(other, field) for doubt in doubts for other in doubt.alternatives]
-            chances = [p for p in (getattr(member.result, field), *tried) if p is not None]
-            total += member.weight * end(chances)
-        return total
-
-    prior = f"The {'lowest' if end is min else 'highest'} of each run's other priors"
-    return Alternative(prior, pooled("p_overfished"), p_below_limit=pooled("p_below_limit"))
-
-
-def _call(members: Sequence[Member], p_overfished: float) -> dict[str, Any]:
-    """The pooled call, which must survive all that its members' calls had to."""
-    if not any(member.result.call for member in members):
-        return {}
-    if any(member.result.doubts is None for member in members):
-        return {"call": CANNOT_TELL}
-    every = [doubt for member in members for doubt in member.result.doubts or ()]
-    doubts: dict[str, Doubt] = {doubt.name: doubt for doubt in every if doubt.settled}
-    for doubt in (doubt for doubt in every if not doubt.settled):
-        ends = tuple(_extreme(members, doubt.name, end) for end in (min, max))
-        doubts[doubt.name] = replace(doubt, alternatives=ends)
-    pooled = tuple(doubts.values())
-    return {"call": Sensitivity(p_overfished, pooled).call, "doubts": pooled}
-
-
-def _projector(members: Sequence[Member], assessor: Assessor, years: int, gear: Gear) -> Projector:
-    make = assessor.spec.advice.projector
-    assert make
-    projectors = [make(member.result, years, gear) for member in members]
-    return PooledProjector(projectors, [member.weight for member in members])
 
 
 def _result(members: Sequence[Member], reference: ReferencePoints, stock: Series) -> Result:
@@ -149,11 +159,11 @@ def _result(members: Sequence[Member], reference: ReferencePoints, stock: Series
         series={reference.basis: stock},
         draws=draws,
         arrays=status.status_contours(reference, draws),
-        **status.status_fields(shares) | _call(members, shares["p_overfished"]),
+        **status.status_fields(shares),
     )
 
 
-def pool(cases: Sequence[Case], assessor: Assessor) -> Task[Pool | None]:
+def run_pool(cases: Sequence[Case], assessor: Assessor) -> Task[Pool | None]:
     """The pool that the base case's parfile asks for; None if it gives no weights.
 
     `cases` are the base case and the scenarios. Raises InputError if one cannot be pooled.
@@ -164,51 +174,35 @@ def pool(cases: Sequence[Case], assessor: Assessor) -> Task[Pool | None]:
     if not is_pooled(asked.compare) or len(cases) < 2:
         return None
     yield Snapshot(0.0, "Pooling the scenarios")
-    try:
+    with errors_within(base.inputs.draft.label):
         members = _members(cases, asked.compare, assessor)
-    except InputError as error:
-        raise error.within(base.inputs.draft.label) from None
     reference = assessor.reference_points(members[0].result)
     assert reference
     shortest = max(members, key=lambda m: m.result.series[reference.basis].year[0]).result
     result = _result(members, reference, shortest.series[reference.basis])
-    projections = Projections(
-        result,
-        assessor,
-        asked.projection,
-        (),
-        lambda _, *rest: _projector(members, assessor, *rest),
-    )
+
+    def projector(_pooled: Result, years: int, gear: Gear) -> Projector:
+        make = assessor.spec.advice.projector
+        assert make
+        projectors = [make(member.result, years, gear) for member in members]
+        return PooledProjector(projectors, [member.weight for member in members])
+
+    projections = Projections(result, assessor, asked.projection, (), projector)
     result = replace(result, series={reference.basis: projections.history[0]})
     caveats = dict.fromkeys(assessor.spec.caveat(member.result) for member in members)
     caveat = ". ".join(filter(None, caveats))
-    uninformed = [assessor.spec.advice.uninformed(member.result) for member in members]
-    fields: dict[str, Any] = status_class(reference, result, next(filter(None, uninformed), ""))
-    result = replace(result, **fields)
-    result = summarised(result, status.status_sentences(reference, result, ("", "")), caveat)
     decisions = yield from decision_table(projections, asked.projection)
     return Pool(members, result, reference, caveat, decisions)
 
 
-def pool_of(
-    result: Result, assessor: Assessor, cases: Sequence[Case] | None = None
-) -> Task[Pool | None]:
-    """A converged result's pool, if it has weights. The scenarios are run unless they are given."""
-    if not (result.converged and is_pooled(Advised.of(result.inputs.settings).compare)):
-        return None
-    return (yield from pool(cases or (yield from run_scenarios(result, assessor)), assessor))
-
-
 def panels(found: Pool) -> list[Drawing]:
-    """The pooled status, its egg and its decision table."""
+    """The pool in words, its egg, its history and its decision table."""
     result, reference, caveat = found.result, found.reference, found.caveat
-    egg = replace(status_panels.egg_figure(reference, result, caveat), title="Pooled status")
+    egg = status_panels.egg_figure(reference, result, caveat)
     history = status_panels.history_figure(reference, result.series[reference.basis], caveat)
-    words = (found.sentence, result.summary, " ".join(found.decisions.sentences))
     return [
-        Remark("All runs together", words, caveat=caveat),
-        status_panels.headline(reference, result, caveat, bool(result.call)),
-        egg,
-        replace(history, title="Pooled stock"),
+        Remark("All runs together", (found.sentence,), caveat=caveat),
+        replace(egg, title="All runs together, weighted"),
+        replace(history, title="Their stock"),
         pooled_table(found.decisions, caveat),
     ]

@@ -1,28 +1,33 @@
-"""Harvest strategies compared: which meet the risk, and each one's TAC for next year."""
+"""Harvest strategies tried, tuned and compared: their risks, and each one's TAC for next year."""
 
+import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections.decision_table import of_cannot_tell
-from sra_desktop.advice.projections.projections import current_years
-from sra_desktop.advice.scenarios.pool import Member, Pool
+from sra_desktop.advice.projections.projections import current_years, variability, years_to_rebuild
 from sra_desktop.advice.strategies import procedures
-from sra_desktop.advice.strategies.loop import POOR_YEARS, ClosedLoop, Conditions
-from sra_desktop.advice.strategies.performance import ProcedureOutcome
-from sra_desktop.advice.strategies.trials import Trials
-from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.evaluation_settings import MAX_PROCEDURES, Evaluation, Procedure
+from sra_desktop.advice.strategies.loop import POOR_YEARS, ClosedLoop, Conditions, Trajectories
+from sra_desktop.advice.strategies.procedures import control_of, name_of
+from sra_desktop.assessment.estimates import evenly, sampled_series
+from sra_desktop.core.advice import LoopRequest
+from sra_desktop.core.advice_settings import MAX_PROCEDURES, Advised, Evaluation, Procedure
 from sra_desktop.core.inputs import METHOD
-from sra_desktop.core.operating import OperatingStock, Wanted
-from sra_desktop.core.progress import Snapshot, Task, as_part
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Result, Series, Snapshot, Task, as_part, plain
 from sra_desktop.core.spec import ModelSpec
-from sra_desktop.util.errors import InputError, NotConvergedError
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.util.errors import InputError, NotConvergedError, errors_within
 from sra_desktop.util.formatting import chance, listed, percent, rounded
+
+EARLY_YEARS, SINGLE_FUTURES = 5, 4
+CLOSED = 0.1  # of the current TAC: a fishery that is cut so far counts as closed
+
+BATCH, KEPT = 20_000, 2_000  # futures that run side by side; outcomes
+GAINS = (0.0, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
 
 PROCEDURES = ("evaluation", "procedures")
 POOR_RECRUITMENT, HYPERSTABLE, CREEP, OVERRUN = 0.7, 0.5, 0.02, 0.2
@@ -35,6 +40,154 @@ WHAT_IF_NOTE = (
 MANY_FAILURES = 0.02
 
 
+class Risk(NamedTuple):
+    """What a procedure's risk is of, as in `ReferencePoints.level`, and from when it is judged."""
+
+    of: str
+    from_year: int
+
+
+@dataclass(frozen=True, eq=False)
+class ProcedureOutcome:
+    """A procedure's record. Chances by year are of the stock at the year's start."""
+
+    procedure: Procedure  # completed
+    p_below_limit: Floats
+    p_overfished: Floats
+    catch_t: Floats  # the mean taken
+    risks: Floats  # of being below the level that the risk is of
+    worst_risk: float  # in the years that are judged
+    worst_p_below_limit: float
+    p_at_target: float  # in the last year
+    p_closure: float  # in any year
+    variability: float
+    failed_refits: float
+    stock_ratio: Series
+    catch_interval_t: Series
+    single_stocks: Floats  # a few futures, as columns
+    single_catches_t: Floats
+
+    @classmethod
+    def of(
+        cls, procedure: Procedure, paths: Trajectories, loop: ClosedLoop, risk: Risk
+    ) -> "ProcedureOutcome":
+        rule, ratio, catch_t = loop.history.reference.rule, paths.stock_ratio, paths.catch_t
+        below, few = (ratio < rule.limit).mean(axis=1), evenly(loop.draws, SINGLE_FUTURES)
+        level, judged = loop.history.reference.level(risk.of), loop.year >= risk.from_year
+        risks = below if level == rule.limit else (ratio < level).mean(axis=1)
+        return cls(
+            procedure,
+            below,
+            below if rule.threshold == rule.limit else rule.overfished(ratio).mean(axis=1),
+            catch_t.mean(axis=1),
+            risks,
+            float(risks[judged].max()),
+            float(below[judged].max()),
+            float(np.mean(ratio[-1] >= rule.target)),
+            float(np.mean(paths.tac_t.min(axis=0) <= CLOSED * loop.history.tac_t)),
+            variability(catch_t),
+            paths.failed_refits,
+            sampled_series(loop.year, ratio),
+            sampled_series(loop.year, catch_t),
+            ratio[:, few],
+            catch_t[:, few],
+        )
+
+    @property
+    def name(self) -> str:
+        return name_of(self.procedure)
+
+    @property
+    def mean_catch_t(self) -> float:
+        return float(self.catch_t.mean())
+
+    @property
+    def early_catch_t(self) -> float:
+        return float(self.catch_t[:EARLY_YEARS].mean())
+
+    @property
+    def years_to_rebuild(self) -> int | None:
+        return years_to_rebuild(self.p_overfished)
+
+    def to_dict(self, by_year: bool = True) -> dict[str, Any]:
+        names = [
+            *("worst_risk", "worst_p_below_limit", "p_at_target", "early_catch_t", "mean_catch_t"),
+            *("variability", "p_closure", "years_to_rebuild", "failed_refits"),
+            *("p_below_limit", "p_overfished", "catch_t") * by_year,
+        ]
+        years = {"year": self.stock_ratio.year} if by_year else {}
+        return dict(plain({name: getattr(self, name) for name in names} | years))
+
+
+@dataclass(eq=False)
+class Evaluator:
+    """A result's closed loop, on which any procedure can be tried or tuned."""
+
+    result: Result  # whose status is carried into the advice
+    caveat: str
+    loop: ClosedLoop
+    risk: Risk
+    offered: tuple[Procedure, ...]  # for a parfile that names none
+    seconds: float = 0.0  # spent in the loop so far
+    _kept: dict[tuple[Procedure, Conditions], ProcedureOutcome] = field(default_factory=dict)
+
+    def outcomes(
+        self, procedures: Sequence[Procedure], conditions: Conditions
+    ) -> Task[list[ProcedureOutcome]]:
+        """Those of completed procedures. Each refit runs alone, so that Stop can come between."""
+        kept = {} if len(self._kept) > KEPT else self._kept
+        self._kept = kept
+        new = [each for each in dict.fromkeys(procedures) if (each, conditions) not in kept]
+        quick, size = [p for p in new if p.estimate != "refit"], max(BATCH // self.loop.draws, 1)
+        batches = [quick[first : first + size] for first in range(0, len(quick), size)]
+        batches += [[each] for each in new if each.estimate == "refit"]
+        for i, batch in enumerate(batches):
+            yield Snapshot(i / len(batches), "Running the loop")
+            began = time.perf_counter()
+            futures = self.loop.run(batch, conditions)
+            self.seconds += time.perf_counter() - began
+            for each, paths in zip(batch, futures, strict=True):
+                kept[each, conditions] = ProcedureOutcome.of(each, paths, self.loop, self.risk)
+        return [kept[each, conditions] for each in procedures]
+
+    def tuning_range(self, procedure: Procedure) -> Sequence[float]:
+        """Values of its control, from the boldest to the most cautious."""
+        if procedure.kind == "index_slope":
+            return GAINS
+        history = self.loop.history
+        top = max(history.catch_t.max(), history.tac_t, history.full_catch_t)
+        top = 1.0 if procedure.kind == "assessment_rule" else top
+        return [*(float(f"{value:.3g}") for value in top * 2.0 ** np.arange(1, -6, -1)), 0.0]
+
+    def tuned(
+        self, procedure: Procedure, conditions: Conditions, risk: float
+    ) -> Task[Procedure | None]:
+        """The boldest version that meets the risk, to three figures; None if none does.
+
+        The risk need not fall steadily with the gain, so the range is walked before it is halved.
+        """
+
+        def at(value: float) -> Procedure:
+            return procedure.model_copy(update={control_of(procedure): value})
+
+        def meets(value: float) -> Task[bool]:
+            (outcome,) = yield from self.outcomes([at(value)], conditions)
+            return outcome.worst_risk < risk
+
+        risky = None
+        for safe in self.tuning_range(procedure):
+            if (yield from meets(safe)):
+                break
+            risky = safe
+        else:
+            return None
+        for _ in range(10):
+            if risky is None or (middle := float(f"{(risky + safe) / 2:.3g}")) in (risky, safe):
+                break
+            risky, safe = (risky, middle) if (yield from meets(middle)) else (middle, safe)
+        return at(safe)
+
+
 def what_ifs(usual: Conditions) -> dict[str, Conditions]:
     return {
         "Poor recruitment": replace(usual, recruitment=POOR_RECRUITMENT),
@@ -42,17 +195,6 @@ def what_ifs(usual: Conditions) -> dict[str, Conditions]:
         "Creep": replace(usual, catchability_increase=usual.catchability_increase + CREEP),
         "Overrun": replace(usual, overrun=(1 + usual.overrun) * (1 + OVERRUN) - 1),
     }
-
-
-@dataclass(frozen=True, eq=False)
-class Bench:
-    """A result, or a pool of them, made ready for any procedure."""
-
-    result: Result  # whose status is carried into the advice
-    caveat: str
-    runs: int
-    trials: Trials
-    offered: tuple[Procedure, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,36 +209,44 @@ class Strategy:
 
 @dataclass(frozen=True, eq=False)
 class Strategies:
-    bench: Bench
+    evaluator: Evaluator
     strategies: tuple[Strategy, ...]
     risk: float
     seconds: float  # of the loop under the parfile's own conditions
 
     @property
     def loop(self) -> ClosedLoop:
-        return self.bench.trials.loop
+        return self.evaluator.loop
+
+    @property
+    def caveat(self) -> str:
+        return self.evaluator.caveat
+
+    @property
+    def event(self) -> str:
+        """What the risk is of, in words that follow "being"."""
+        return self.loop.history.reference.being(self.evaluator.risk.of)
 
     def meets(self, outcome: ProcedureOutcome) -> bool:
-        return outcome.worst_p_below_limit < self.risk
+        return outcome.worst_risk < self.risk
 
     def _of_risk(self) -> Iterator[str]:
-        first, last = self.bench.trials.judged_from, self.loop.year[-1]
-        limit = percent(self.loop.history.reference.rule.limit)
+        first, last = self.evaluator.risk.from_year, self.loop.year[-1]
         aim = (
-            f"the chance of being below the limit of {limit} under {100 * self.risk:g}% in every "
+            f"the chance of being {self.event} under {100 * self.risk:g}% in every "
             f"year from {first} to {last}"
         )
         safe = [each for each in self.strategies if self.meets(each.outcome)]
         names, verb = listed((each.name for each in safe), 8), "keep" + "s" * (len(safe) < 2)
         yield f"{names or 'No procedure'} {verb} {aim}."
-        at_first = self.strategies[0].outcome.p_below_limit[0]
+        at_first = self.strategies[0].outcome.risks[0]
         if first == self.loop.year[0] and at_first >= self.risk:
             yield (
                 f"It is already {chance(at_first)} at the start of {first}, which no procedure can "
                 "change: to allow for rebuilding, judge the risk from a later year."
             )
         elif risky := [each for each in self.strategies if each not in safe]:
-            risks = (f"{chance(s.outcome.worst_p_below_limit)} under {s.name}" for s in risky)
+            risks = (f"{chance(s.outcome.worst_risk)} under {s.name}" for s in risky)
             yield f"It reaches {listed(risks, 8)}."
         if safe:
             sturdy = [s.name for s in safe if all(map(self.meets, s.if_wrong.values()))]
@@ -107,17 +257,15 @@ class Strategies:
     @property
     def sentences(self) -> list[str]:
         tacs = listed((f"{rounded(s.next_tac_t)} t under {s.name}" for s in self.strategies), 8)
-        pooled = [f"The futures pool {self.bench.runs} runs."] * (self.bench.runs > 1)
         return [
             *self._of_risk(),
             f"The TAC for {self.loop.year[0]} would be {tacs}.",
-            *pooled,
-            *of_cannot_tell(self.bench.result, "which procedure is safe"),
+            *of_cannot_tell(self.evaluator.result, "each procedure"),
         ]
 
     @property
     def warnings(self) -> list[str]:
-        index, last = self.loop.stocks[0].index, self.loop.history.year[-1]
+        index, last = self.loop.stock.index, self.loop.history.year[-1]
         warnings = [text for each in self.strategies for text in each.warnings]
         if index.time[-1] < last or np.diff(index.time[-5:]).max() > 1:
             warnings.append(
@@ -139,15 +287,16 @@ class Strategies:
                 },
             }
 
-        errors = self.loop.errors[0]
+        errors = self.loop.errors
         return {
             "procedures": list(map(one, self.strategies)),
             "seconds": self.seconds,
             "risk": self.risk,
-            "risk_from_year": self.bench.trials.judged_from,
+            "risk_of": self.evaluator.risk.of,
+            "risk_from_year": self.evaluator.risk.from_year,
             "draws": self.loop.draws,
             "current_tac_t": self.loop.history.tac_t,
-            "index": self.loop.stocks[0].index.name,
+            "index": self.loop.stock.index.name,
             "index_sd": errors.sd,
             "index_autocorrelation": errors.autocorrelation,
         }
@@ -159,57 +308,41 @@ def refuse_unevaluable(spec: ModelSpec) -> None:
         raise InputError(f"{spec.name} cannot test harvest strategies", cure, key=("model",))
 
 
-def _stocks(members: Sequence[Member], assessor: Assessor, wanted: Wanted) -> list[OperatingStock]:
-    """Each member's operating model, with draws in proportion to its weight."""
-    make, stocks = assessor.spec.advice.operating, list[OperatingStock]()
-    assert make
-    reference = assessor.reference_points(members[0].result)
-    assert reference
-    most = min(wanted.draws, *(len(m.result.draws[reference.basis]) / m.weight for m in members))
-    for member in members:
-        index = stocks[0].index.name if stocks else wanted.index_name
-        draws = max(round(most * member.weight), 1)
-        stocks.append(make(member.result, wanted._replace(draws=draws, index_name=index)))
-    return stocks
-
-
-def _bench(result: Result, assessor: Assessor, pool: Pool | None) -> Bench:
+def _evaluator(result: Result, assessor: Assessor) -> Evaluator:
     if not result.converged:
         problem = "the run has not converged, so its draws cannot stand for the stock"
         raise NotConvergedError(problem, "See its cautions, and run it for longer.")
-    members = pool.members if pool else (Member("", result, 1.0),)
-    shown, reference = pool.result if pool else result, assessor.reference_points(members[0].result)
-    if not (reference and shown.draws):
+    reference, make = assessor.reference_points(result), assessor.spec.advice.operating
+    if not (make and reference and result.draws):
         problem = "this method gives no chances, so no risk can be judged"
         raise InputError(problem, "Choose a method that samples, such as MCMC.", key=METHOD)
-    advised, past = Advised.of(result.inputs.settings), members[0].result.series[reference.basis]
+    advised, past = Advised.of(result.inputs.settings), result.series[reference.basis]
     asked, first = advised.evaluation, reference.year + 1
-    judged_from = asked.risk_from_year or first
-    if not first <= judged_from < first + asked.years:
+    risk = Risk(advised.strategies_risk_of, asked.risk_from_year or first)
+    if not first <= risk.from_year < first + asked.years:
         cure = f"Give a year from {first} to {first + asked.years - 1}."
         key = ("evaluation", "risk_from_year")
-        raise InputError(f"{judged_from} is not a year of the loop", cure, key=key)
+        raise InputError(f"{risk.from_year} is not a year of the loop", cure, key=key)
     today = current_years(advised.projection.current_years, int(past.year[0]), reference.year)
     holds = procedures.harvest_rule(reference)[2]
-    stocks = _stocks(members, assessor, Wanted(asked.years, asked.draws, asked.index, holds, today))
-    loop = ClosedLoop(stocks, reference, asked.years, asked.current_tac_t, result.seed)
-    at_target = shown.quantities.get("yield_at_target_t") or shown.quantities["msy_t"]
+    stock = make(result, LoopRequest(asked.years, asked.draws, asked.index, holds, today))
+    if (tac_t := asked.current_tac_t) is None:
+        tac_t = float(stock.catch_t[(today[0] <= stock.year) & (stock.year <= today[1])].mean())
+    loop = ClosedLoop(stock, reference, asked.years, tac_t, result.seed)
+    at_target = result.quantities.get("yield_at_target_t") or result.quantities["msy_t"]
     offered = procedures.offered(loop.history, past.estimate, at_target.estimate)
-    caveat = pool.caveat if pool else assessor.spec.caveat(result)
-    return Bench(shown, caveat, len(members), Trials(loop, judged_from), offered)
+    return Evaluator(result, assessor.spec.caveat(result), loop, risk, offered)
 
 
-def prepare_bench(result: Result, assessor: Assessor, pool: Pool | None = None) -> Task[Bench]:
-    """The operating model of a result, or of its pool. Raises InputError if it can have none."""
+def prepare_evaluator(result: Result, assessor: Assessor) -> Task[Evaluator]:
+    """The closed loop of a result. Raises InputError if it can have none."""
     yield Snapshot(0.0, "Setting up the futures")
-    try:
-        return _bench(result, assessor, pool)
-    except InputError as error:
-        raise error.within(result.inputs.draft.label) from None
+    with errors_within(result.inputs.draft.label):
+        return _evaluator(result, assessor)
 
 
-def _completed(bench: Bench, asked: Sequence[Procedure]) -> Iterator[Procedure]:
-    loop, file = bench.trials.loop, bench.result.inputs.draft.label
+def _completed(evaluator: Evaluator, asked: Sequence[Procedure]) -> Iterator[Procedure]:
+    loop, file = evaluator.loop, evaluator.result.inputs.draft.label
     if len(asked) > MAX_PROCEDURES:
         cure = f"Give at most {MAX_PROCEDURES}."
         raise InputError("there are too many procedures", cure, key=PROCEDURES).within(file)
@@ -241,39 +374,59 @@ def _warnings(name: str, outcome: ProcedureOutcome, untuned: bool, no_fit: bool)
         yield f"Under {name}, {share} of refits failed, and kept the last TAC."
 
 
-def compare_strategies(bench: Bench, asked: Evaluation, tune: bool = False) -> Task[Strategies]:
+def _above_msy(name: str, outcome: ProcedureOutcome, tac_t: float, msy_t: float) -> Iterator[str]:
+    """The warning for a procedure that aims above MSY, or is tuned to fish harder than its rule."""
+    rule = outcome.procedure
+    asked_t = max(rule.catch_t or 0, rule.target_catch_t or 0, tac_t if rule.tune else 0)
+    verb = "is tuned to" if rule.tune else "aims at"
+    if asked_t > msy_t:
+        yield (
+            f"{name} {verb} {rounded(asked_t)} t, which is above the MSY of {rounded(msy_t)} t. "
+            "That runs the stock down, and could not be kept up."
+        )
+    elif (rule.rate_multiple or 0) > 1:
+        yield (
+            f"{name} {verb} {rule.rate_multiple:g} times the policy's rate, which may be above "
+            "the rate that gives MSY."
+        )
+
+
+def compare_strategies(
+    evaluator: Evaluator, asked: Evaluation, tune: bool = False
+) -> Task[Strategies]:
     """The procedures that are asked for, or else those offered. `tune` tunes them all."""
-    trials, risk, given = bench.trials, asked.risk_percent / 100, asked.procedures or bench.offered
+    risk = asked.risk_percent / 100
+    given = asked.procedures or evaluator.offered
     given = tuple(each.model_copy(update={"tune": True}) if tune else each for each in given)
-    rules, untuned = list(_completed(bench, given)), set()
+    rules, untuned = list(_completed(evaluator, given)), set()
     overrun = asked.catch_overrun_percent / 100
     usual = Conditions(asked.index_power, asked.catchability_increase, overrun)
     for i, rule in enumerate(rules):
         if rule.tune:
-            work = trials.tuned(rule, usual, risk)
+            work = evaluator.tuned(rule, usual, risk)
             if tuned := (yield from as_part(work, i, 2 * len(rules), "Tuning")):
                 rules[i] = tuned
             else:
                 untuned.add(i)
-    before = trials.seconds
-    outcomes = yield from as_part(trials.outcomes(rules, usual), 5, 10)
-    seconds, wrong = trials.seconds - before, {}
+    before = evaluator.seconds
+    outcomes = yield from as_part(evaluator.outcomes(rules, usual), 5, 10)
+    seconds, wrong = evaluator.seconds - before, {}
     for i, (case, conditions) in enumerate(what_ifs(usual).items()):
-        wrong[case] = yield from as_part(trials.outcomes(rules, conditions), 6 + i, 10)
+        wrong[case] = yield from as_part(evaluator.outcomes(rules, conditions), 6 + i, 10)
     strategies = []
     for i, (name, outcome) in enumerate(zip(_names(outcomes), outcomes, strict=True)):
-        tac_t, no_fit = trials.loop.real_tac_t(rules[i])
+        tac_t, no_fit = evaluator.loop.real_tac_t(rules[i])
         if_wrong = {case: found[i] for case, found in wrong.items()}
-        warnings = tuple(_warnings(name, outcome, i in untuned, no_fit))
+        warnings = (
+            *_warnings(name, outcome, i in untuned, no_fit),
+            *_above_msy(name, outcome, tac_t, evaluator.result.quantities["msy_t"].estimate),
+        )
         strategies.append(Strategy(name, given[i], tac_t, outcome, if_wrong, warnings))
-    return Strategies(bench, tuple(strategies), risk, seconds)
+    return Strategies(evaluator, tuple(strategies), risk, seconds)
 
 
-def evaluate(
-    result: Result, assessor: Assessor, pool: Pool | None = None, tune: bool = False
-) -> Task[Strategies]:
+def evaluate(result: Result, assessor: Assessor, tune: bool = False) -> Task[Strategies]:
     """The comparison that the result's own parfile asks for."""
-    bench = yield from prepare_bench(result, assessor, pool)
-    return (
-        yield from compare_strategies(bench, Advised.of(result.inputs.settings).evaluation, tune)
-    )
+    asked = Advised.of(result.inputs.settings).evaluation
+    evaluator = yield from prepare_evaluator(result, assessor)
+    return (yield from compare_strategies(evaluator, asked, tune))

@@ -6,16 +6,68 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.advice.strategies.observation import IndexErrors, NoisyAssessment
 from sra_desktop.advice.strategies.procedures import History, Seen, next_tac
-from sra_desktop.core.evaluation_settings import Procedure
-from sra_desktop.core.operating import OperatingStock, Refit
+from sra_desktop.core.advice import OperatingStock, Refit
+from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.util.errors import InputError
+
+MAX_AUTOCORRELATION = 0.9
 
 POOR_YEARS = 10
 INDEX_STREAM, ASSESSMENT_STREAM = 7, 8
+
+
+def autoregressive(first: Floats | float, normals: Floats, rho: float) -> Floats:
+    """x[t] = rho x[t - 1] + sqrt(1 - rho^2) normals[t], after x[-1] = first."""
+    series, scale = np.empty(normals.shape), np.sqrt(1 - rho**2)
+    for t, innovation in enumerate(normals):
+        first = series[t] = rho * first + scale * innovation
+    return series
+
+
+@dataclass(frozen=True, eq=False)
+class IndexErrors:
+    """An index's future errors, with the scatter and the autocorrelation of its real residuals."""
+
+    sd: float
+    autocorrelation: float
+    log_error: Floats  # by year and draw; each goes on from its draw's last residual
+
+    @classmethod
+    def of(cls, stock: OperatingStock, years: int, rng: np.random.Generator) -> "IndexErrors":
+        index = stock.index
+        residual = np.log(index.observed[:, None] / index.predicted)
+        squares = float(np.mean(residual**2))
+        pairs = np.flatnonzero(np.diff(index.time) == 1)
+        products = float(np.mean(residual[pairs] * residual[pairs + 1])) if len(pairs) else 0.0
+        rho = float(np.clip(products / squares, 0, MAX_AUTOCORRELATION)) if squares else 0.0
+        gap = int(stock.year[-1] - index.time[-1])
+        normals = squares**0.5 * rng.standard_normal((gap + years, residual.shape[1]))
+        return cls(squares**0.5, rho, autoregressive(residual[-1], normals, rho)[gap:])
+
+
+class NoisyAssessment:
+    """Estimates of the stock ratio and the full-rate catch, as the truth with lasting errors.
+
+    Each future's first error is the real one: that between today's estimate and its draw. So every
+    future starts from today's estimate, and its errors stay as wide as the posterior.
+    """
+
+    def __init__(self, truth: Floats, years: int, rng: np.random.Generator) -> None:
+        logs = np.log(np.maximum(truth, 1e-12))
+        low, high = np.quantile(logs, [0.1587, 0.8413], axis=1)
+        self.estimate, self._sd = np.median(truth, axis=1), (high - low) / 2
+        r = float(np.corrcoef(logs)[0, 1]) if self._sd.all() else 0.0
+        normals = rng.standard_normal((years, 2, truth.shape[1]))
+        normals[:, 1] = r * normals[:, 0] + np.sqrt(max(1 - r * r, 0)) * normals[:, 1]
+        self._innovations = self._sd[:, None] * normals[1:]
+
+    def factors(self, first_truth: Floats, sd: float | None, rho: float) -> Floats:
+        """Estimate over truth, as (years, 2, draws). An `sd` rescales all the errors."""
+        first = np.log(np.maximum(self.estimate[:, None], 1e-12) / np.maximum(first_truth, 1e-12))
+        errors = np.concatenate([first[None], autoregressive(first, self._innovations, rho)])
+        return np.asarray(np.exp(errors if sd is None else errors * sd / max(self._sd[0], 1e-12)))
 
 
 @dataclass(frozen=True)
@@ -37,15 +89,6 @@ class Trajectories(NamedTuple):
     failed_refits: float  # as a share of them all
 
 
-def _rescaling(stock: OperatingStock, base: OperatingStock) -> float:
-    """What puts a pooled run's index in the units of the first run's."""
-    _, own, theirs = np.intersect1d(stock.index.time, base.index.time, return_indices=True)
-    if not len(own):
-        problem = f"the pooled runs have no year of {base.index.name} in common"
-        raise InputError(problem, "Name another index, or give such a run a weight of 0.")
-    return float(np.exp(np.mean(np.log(base.index.observed[theirs] / stock.index.observed[own]))))
-
-
 class _Manager:
     """One procedure at work in every future, with its last TAC and its assessments."""
 
@@ -54,6 +97,7 @@ class _Manager:
     ) -> None:
         self.procedure, self._refit, self._ramp = procedure, refit, history.harvest_rule[:2]
         self.tac_t, self.failures = np.full(draws, history.tac_t), list[float]()
+        self._limit = history.reference.rule.limit
         self.estimates: list[Floats] = []  # noisy ones, by year
         self._point: Floats | None = None
 
@@ -69,46 +113,29 @@ class _Manager:
             self._point, ratio, full_t, converged = self._refit(catch_t, seen.points, self._point)
             seen = Seen(seen.points, self.tac_t, np.where(converged, ratio, np.nan), full_t)
             self.failures.append(1 - float(converged.mean()))
-        self.tac_t = next_tac(procedure, seen, self._ramp)
+        self.tac_t = next_tac(procedure, seen, self._ramp, self._limit)
         return self.tac_t
 
 
 class ClosedLoop:
-    """Operating models side by side, of which the first gives the real data.
-
-    Every run meets the same recruitment and the same errors.
-    """
+    """An operating model under management. Every run meets the same recruitment and errors."""
 
     def __init__(
-        self,
-        stocks: Sequence[OperatingStock],
-        reference: ReferencePoints,
-        years: int,
-        tac_t: float | None,
-        seed: int,
+        self, stock: OperatingStock, reference: ReferencePoints, years: int, tac_t: float, seed: int
     ) -> None:
-        base, ahead = stocks[0], 1 + np.arange(years)
-        self.stocks, self.year, self.refit = stocks, base.year[-1] + ahead, base.refit
-        rng = np.random.default_rng([seed, INDEX_STREAM])
-        self.errors = [IndexErrors.of(stock, years, rng) for stock in stocks]
-        self._index_factor = np.hstack(
-            [
-                _rescaling(stock, base)
-                * stock.last_index
-                * np.exp(errors.log_error + ahead[:, None] * stock.catchability_increase)
-                for stock, errors in zip(stocks, self.errors, strict=True)
-            ]
-        )
-        ends = np.cumsum([0, *(len(stock.last_index) for stock in stocks)])
-        self._columns, self.draws = list(map(slice, ends[:-1], ends[1:])), int(ends[-1])
-        first = [stock.start(1, np.ones(years)).open_year(0) for stock in stocks]
+        self.stock, self.refit, self.draws = stock, stock.refit, len(stock.last_index)
+        self._ahead = 1 + np.arange(years)[:, None]
+        self.year = stock.year[-1] + self._ahead[:, 0]
+        self.errors = IndexErrors.of(stock, years, np.random.default_rng([seed, INDEX_STREAM]))
+        self._full_rate = np.broadcast_to(stock.full_rate, (years, self.draws))
+        today = stock.start(1, np.ones(years))
+        first = np.vstack([today.open_year(0), today.catch_at(self._full_rate[0])])
         rng = np.random.default_rng([seed, ASSESSMENT_STREAM])
-        self._noisy = NoisyAssessment(np.concatenate(first, axis=-1)[:, 0], years, rng)
-        index = np.full(len(base.year), np.nan)
-        index[np.searchsorted(base.year, base.index.time)] = base.index.observed
-        tac_t = float(base.catch_t[-1]) if tac_t is None else tac_t
+        self._noisy = NoisyAssessment(first, years, rng)
+        index = np.full(len(stock.year), np.nan)
+        index[np.searchsorted(stock.year, stock.index.time)] = stock.index.observed
         self.history = History(
-            reference, base.year, base.catch_t, index, tac_t, *self._noisy.estimate
+            reference, stock.year, stock.catch_t, index, tac_t, *self._noisy.estimate
         )
 
     def real_tac_t(self, procedure: Procedure) -> tuple[float, bool]:
@@ -120,36 +147,43 @@ class ClosedLoop:
 
     def run(self, procedures: Sequence[Procedure], conditions: Conditions) -> list[Trajectories]:
         """The futures of completed procedures, side by side."""
-        history, years, past = self.history, len(self.year), len(self.history.year)
+        history, stock, years = self.history, self.stock, len(self.year)
         recruitment = np.where(np.arange(years) < POOR_YEARS, conditions.recruitment, 1.0)
-        futures = [stock.start(len(procedures), recruitment) for stock in self.stocks]
+        future, past = stock.start(len(procedures), recruitment), len(history.year)
         managers = [_Manager(each, history, self.refit, self.draws) for each in procedures]
         shape = len(procedures), self.draws
         ratio, tac_t, taken = np.empty((3, years, *shape))
         index, reported = np.empty((2, past + years, *shape))
-        index[:past], full_t = history.index[:, None, None], np.empty(shape)
+        index[:past] = history.index[:, None, None]
         if is_refitted := any(each.estimate == "refit" for each in procedures):
             reported[:past] = history.catch_t[:, None, None]
-        creep = np.exp(conditions.catchability_increase * (1 + np.arange(years)))
+        creep = stock.catchability_increase + conditions.catchability_increase
+        index_factor = stock.last_index * np.exp(self.errors.log_error + self._ahead * creep)
+        # An assessment allows for the median creep alone, and takes the rest for more fish.
+        unseen = np.exp(self._ahead * (creep - np.median(stock.catchability_increase)))
+        power = stock.power * conditions.index_power
+        abundance: Floats = np.ones(shape)
         factors: dict[int, Floats] = {}
         for t in range(years):
-            for future, own in zip(futures, self._columns, strict=True):
-                ratio[t, :, own], full_t[:, own] = future.open_year(t)
+            ratio[t] = future.open_year(t)
+            full_t = future.catch_at(self._full_rate[t])
             for i, manager in enumerate(managers):
                 if (rule := manager.procedure).estimate == "noisy":
                     truth = np.array([ratio[t, i], full_t[i]])
                     if t == 0:
                         rho = rule.error_autocorrelation or 0.0
                         factors[i] = self._noisy.factors(truth, rule.error_sd, rho)
+                    else:
+                        flattery = unseen[t - 1] ** (1 / stock.power)
+                        flattery = flattery * abundance[i] ** (conditions.index_power - 1)
+                        # A stock that seems less depleted by its catches also seems larger.
+                        truth *= [flattery, flattery**2]
                     manager.estimates.append(truth * factors[i][t])
                 tac_t[t, i] = manager.set_tac(t, index[: past + t, i], reported[: past + t, i])
-            for stock, future, own in zip(self.stocks, futures, self._columns, strict=True):
-                asked = tac_t[t, :, own] * (1 + conditions.overrun)
-                taken[t, :, own], abundance = future.take(t, asked)
-                power = stock.power * conditions.index_power
-                factor = creep[t] * self._index_factor[t, own]
-                abundance = abundance if power == 1 else abundance**power
-                np.multiply(abundance, factor, out=index[past + t, :, own])
+            taken[t] = future.take(tac_t[t] * (1 + conditions.overrun))[1]
+            abundance = future.abundance()
+            seen = abundance if power == 1 else abundance**power
+            np.multiply(seen, index_factor[t], out=index[past + t])
             if is_refitted:
                 reported[past + t] = taken[t] / (1 + conditions.overrun)
         return [

@@ -4,10 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.advice.strategies.evaluation import WHAT_IF_NOTE, Strategies, Strategy
-from sra_desktop.advice.strategies.performance import CLOSED, EARLY_YEARS, ProcedureOutcome
+from sra_desktop.advice.strategies.evaluation import (
+    CLOSED,
+    EARLY_YEARS,
+    WHAT_IF_NOTE,
+    ProcedureOutcome,
+    Strategies,
+    Strategy,
+)
 from sra_desktop.assessment.status_panels import level_lines
-from sra_desktop.core.evaluation_settings import Procedure
+from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.result import Series
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
@@ -16,7 +22,6 @@ from sra_desktop.plots.figure import (
     Figure,
     Layer,
     Line,
-    Note,
     Points,
     axis_from_zero,
     band_and_line,
@@ -24,6 +29,7 @@ from sra_desktop.plots.figure import (
     floats,
     guide,
     series_colour,
+    tag,
     year_axis,
 )
 from sra_desktop.plots.layout import Remark, Table, column, listing, row
@@ -38,7 +44,7 @@ _HEADER = (
 def _cells(outcome: ProcedureOutcome) -> tuple[str, ...]:
     years = outcome.years_to_rebuild
     return (
-        *(chance(p, brief=True) for p in (outcome.worst_p_below_limit, outcome.p_at_target)),
+        *(chance(p, brief=True) for p in (outcome.worst_risk, outcome.p_at_target)),
         *map(rounded, (outcome.early_catch_t, outcome.mean_catch_t)),
         percent(outcome.variability),
         chance(outcome.p_closure, brief=True),
@@ -54,13 +60,13 @@ def performance_table(found: Strategies) -> Table:
     )
     marked = frozenset((i, 2) for i, s in enumerate(strategies) if not found.meets(s.outcome))
     note = (
-        "Worst risk is the highest yearly chance of being below the limit; it is shaded from "
+        f"Worst risk is the highest yearly chance of being {found.event}; it is shaded from "
         f"{100 * found.risk:g}%. At target is the chance of being at or above it in {year[-1]}. "
         "Variability is the mean change in catch from year to year. Closure is the chance that the "
         f"TAC ever falls to {percent(CLOSED)} of today's. There are {found.loop.draws:,} futures."
     )
     header = ("Procedure", f"TAC for {year[0]} (t)", *_HEADER)
-    return Table("How each procedure does", header, rows, found.bench.caveat, marked, note)
+    return Table("How each procedure does", header, rows, found.caveat, marked, note)
 
 
 def what_if_table(found: Strategies) -> Table:
@@ -72,25 +78,24 @@ def what_if_table(found: Strategies) -> Table:
     rows = tuple((case, name, *_cells(outcome)) for case, name, outcome in lines)
     marked = frozenset((i, 2) for i, line in enumerate(lines) if not found.meets(line[2]))
     header = ("If", "Procedure", *_HEADER)
-    return Table("What if we are wrong?", header, rows, found.bench.caveat, marked, WHAT_IF_NOTE)
+    return Table("What if we are wrong?", header, rows, found.caveat, marked, WHAT_IF_NOTE)
 
 
 def _how(rule: Procedure, index: str) -> str:
     if rule.kind == "constant_catch":
-        parts = [f"{rule.catch_t:,.10g} t every year"]
+        text = f"{rule.catch_t:,.10g} t every year"
     elif rule.kind == "index_target":
-        parts = [
+        text = (
             f"{rule.target_catch_t:,.6g} t when the {rule.recent_years}-year mean of {index} is "
             f"{rule.target_index:,.4g}, falling to nothing at {rule.limit_index:,.4g}"
-        ]
+        )
     elif rule.kind == "index_slope":
-        parts = [
-            f"The last TAC, moved by {rule.gain:g} times the {rule.recent_years}-year trend "
-            f"of {index}"
-        ]
+        trend = f"{rule.recent_years}-year trend of {index}"
+        text = f"The last TAC, moved by {rule.gain:g} times the {trend}"
     else:
         source = "a refitted SRA" if rule.estimate == "refit" else "an estimate with errors"
-        parts = [f"{rule.rate_multiple:.0%} of the policy's harvest rule, on {source}"]
+        text = f"{rule.rate_multiple:.0%} of the policy's harvest rule, on {source}"
+    parts = [text]
     parts += [f"at most {rule.max_catch_t:,.10g} t"] if rule.max_catch_t is not None else []
     if rule.max_change_percent is not None:
         parts.append(f"changes capped at {rule.max_change_percent:g}%")
@@ -100,7 +105,7 @@ def _how(rule: Procedure, index: str) -> str:
 
 
 def procedures_remark(found: Strategies) -> Remark:
-    index, errors = found.loop.stocks[0].index.name, found.loop.errors[0]
+    index, errors = found.loop.stock.index.name, found.loop.errors
     lines = (
         f"{i}. {each.name}: {_how(each.outcome.procedure, index)}."
         for i, each in enumerate(found.strategies, 1)
@@ -115,7 +120,7 @@ def procedures_remark(found: Strategies) -> Remark:
 
 def trade_off_figure(found: Strategies, chosen: Strategy) -> Figure:
     catches = [each.outcome.mean_catch_t for each in found.strategies]
-    risks = [100 * each.outcome.worst_p_below_limit for each in found.strategies]
+    risks = [100 * each.outcome.worst_risk for each in found.strategies]
     x = axis_from_zero("Mean catch (t)", [catches], 1.1)
     y = axis_from_zero("Worst risk (%)", [risks, 150 * found.risk], 1.1)
     layers: list[Layer] = [guide([0, x.high], 100 * found.risk, "alarm", "Acceptable")]
@@ -123,26 +128,23 @@ def trade_off_figure(found: Strategies, chosen: Strategy) -> Figure:
         place, size = (floats(catches[i]), floats(risks[i])), 15 if each is chosen else 10
         layers += [
             Points(*place, series_colour(i), each.name, size=size),
-            Note(*place, "text", text=str(i + 1), anchor=(0, 1)),
+            tag(*place, i + 1),
         ]
     y = replace(y, high=min(y.high, 112))
     return Figure(
-        "Risk against catch", x, y, tuple(layers), ("Acceptable",), "", found.bench.caveat, True
+        "Risk against catch", x, y, tuple(layers), ("Acceptable",), "", found.caveat, True
     )
 
 
 def _fan(series: Series, singles: Floats) -> list[Layer]:
     band, line = band_and_line(series, "future", "Median")
-    return [
-        replace(band, name="95%"),
-        cloud(series.year, singles, "text", "Single futures", 0.45),
-        line,
-    ]
+    futures = cloud(series.year, singles, "text", "Single futures", 0.45)
+    return [replace(band, name="95%"), futures, line]
 
 
 def stock_figure(found: Strategies, chosen: Strategy) -> Figure:
     reference, outcome = found.loop.history.reference, chosen.outcome
-    past = found.bench.result.series[reference.basis]
+    past = found.evaluator.result.series[reference.basis]
     x = year_axis([past.year[0], found.loop.year[-1]])
     layers = (
         *band_and_line(past, "estimate", "History"),
@@ -150,7 +152,7 @@ def stock_figure(found: Strategies, chosen: Strategy) -> Figure:
         *level_lines(reference.rule, x),
     )
     y = axis_from_zero(reference.stock_label, [1.1, np.minimum(outcome.stock_ratio.high, 1.45)])
-    return Figure(chosen.name, x, y, layers, ("Single futures",), "", found.bench.caveat, True)
+    return Figure(chosen.name, x, y, layers, ("Single futures",), "", found.caveat, True)
 
 
 def catch_figure(found: Strategies, chosen: Strategy) -> Figure:
@@ -169,25 +171,27 @@ def catch_figure(found: Strategies, chosen: Strategy) -> Figure:
 def risk_figure(found: Strategies) -> Figure:
     year, x = floats(found.loop.year), year_axis(found.loop.year)
     lines = [
-        Line(year, 100 * each.outcome.p_below_limit, series_colour(i), str(i + 1))
+        Line(year, 100 * each.outcome.risks, series_colour(i), str(i + 1))
         for i, each in enumerate(found.strategies)
     ]
-    y = axis_from_zero("Below the limit (%)", [*(line.y for line in lines), 100 * found.risk])
+    y = axis_from_zero(
+        f"{found.event.capitalize()} (%)", [*(line.y for line in lines), 100 * found.risk]
+    )
     layers = (guide([x.low, x.high], 100 * found.risk, "alarm"), *lines)
     y = replace(y, high=min(y.high, 102))
-    return Figure("Risk by year", x, y, layers, True, "", found.bench.caveat, True)
+    return Figure("Risk by year", x, y, layers, True, "", found.caveat, True)
 
 
 def best_of(found: Strategies) -> Strategy:
     """The one with the most catch of those that meet the risk, or else the safest."""
     safe = [each for each in found.strategies if found.meets(each.outcome)]
-    safest = min(found.strategies, key=lambda each: each.outcome.worst_p_below_limit)
+    safest = min(found.strategies, key=lambda each: each.outcome.worst_risk)
     return max(safe, key=lambda each: each.outcome.mean_catch_t, default=safest)
 
 
 def _verdict(found: Strategies) -> Remark:
     words = (" ".join(found.sentences), *found.warnings)
-    return Remark("Which rule?", words, caveat=found.bench.caveat)
+    return Remark("Which rule?", words, caveat=found.caveat)
 
 
 def strategies_page(found: Strategies, chosen: Strategy) -> Drawing:
@@ -207,6 +211,6 @@ def strategies_page(found: Strategies, chosen: Strategy) -> Drawing:
 
 
 def strategies_slide(found: Strategies, chosen: Strategy) -> Drawing:
-    """The same for a room, on one screen."""
+    """The presentation of the same, on one screen."""
     figures = trade_off_figure, stock_figure, catch_figure
     return column(_verdict(found), row(*(draw(found, chosen) for draw in figures)), weights=[0, 1])

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_desktop.core.evaluation_settings import Procedure
+from sra_desktop.advice.projections.projections import year_span
+from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.util.errors import InputError
@@ -27,6 +28,7 @@ TAKES: dict[str, dict[str, Any]] = {
     },
 }
 NAMES = {"index_target": "Catch-rate rule", "index_slope": "Trend rule"}
+MAX_TAC_T = 1e12  # as in the settings
 USUAL_CAP, USUAL_CEILING = 20.0, 1.25  # percent; and times the target catch
 
 
@@ -90,27 +92,29 @@ def _wanted(rule: Any, seen: Seen, ramp: tuple[float, float]) -> Floats | float 
     return np.asarray(seen.last_tac_t * (1 + rule.gain * (time / (time @ time)) @ np.log(recent)))
 
 
-def next_tac(procedure: Procedure, seen: Seen, ramp: tuple[float, float]) -> Floats:
-    """The TAC of a completed procedure. Where the data give none, the last one stands."""
+def next_tac(procedure: Procedure, seen: Seen, ramp: tuple[float, float], limit: float) -> Floats:
+    """The TAC of a completed procedure. Where the data give none, the last one stands.
+
+    The cap on changes gives way to a closure, to an estimate below the `limit`, to a reopening
+    and to the largest TAC.
+    """
     last = seen.last_tac_t
-    if (wanted := _wanted(procedure, seen, ramp)) is None:
-        return last
-    tac = np.maximum(wanted, 0.0, out=np.empty(len(last)))
-    if procedure.max_catch_t is not None:
-        np.minimum(tac, procedure.max_catch_t, out=tac)
+    wanted = _wanted(procedure, seen, ramp)
+    tac = np.maximum(last if wanted is None else wanted, 0.0, out=np.empty(len(last)))
+    if procedure.estimate == "refit":
+        np.copyto(tac, last, where=np.isnan(tac))
     if procedure.max_change_percent is not None:
-        change = procedure.max_change_percent / 100
-        np.maximum(tac, (1 - change) * last, out=tac)
-        np.minimum(tac, (1 + change) * last, out=tac, where=last > 0)  # or it could never reopen
-    return np.where(np.isnan(tac), last, tac) if procedure.estimate == "refit" else tac
+        change, is_capped = procedure.max_change_percent / 100, (tac > 0) & (last > 0)
+        if seen.stock_ratio is not None:
+            is_capped &= ~(seen.stock_ratio < limit)
+        tac = np.where(is_capped, tac.clip((1 - change) * last, (1 + change) * last), tac)
+    return np.minimum(tac, MAX_TAC_T if procedure.max_catch_t is None else procedure.max_catch_t)
 
 
 def _of_reference_years(span: tuple[int, ...], history: History) -> dict[str, float]:
-    within = (span[0] <= history.year) & (history.year <= span[-1])
-    first, last, key = history.year[0], history.year[-1], ("reference_years",)
-    if len(span) > 2 or not first <= span[0] <= span[-1] <= last:
-        cure = f"Give one year, or the first and last of a span, from {first} to {last}."
-        raise InputError("these are not years of the history", cure, key=key)
+    key = ("reference_years",)
+    first, last = year_span(span, history.year[0], history.year[-1], key)
+    within = (first <= history.year) & (history.year <= last)
     if not np.isfinite(history.index[within]).any():
         raise InputError("the index has no point in them", "Choose other years.", key=key)
     index, catch_t = np.nanmean(history.index[within]), history.catch_t[within].mean()
@@ -145,9 +149,8 @@ def completed(procedure: Procedure, history: History) -> Procedure:
             raise InputError("it is missing", f"Give a value{other}.", key=(name,))
     if target := values.get("target_index"):
         levels = history.reference.rule
-        if (
-            limit := values.setdefault("limit_index", target * levels.limit / levels.target)
-        ) >= target:
+        limit = values.setdefault("limit_index", target * levels.limit / levels.target)
+        if limit >= target:
             problem = f"the limit ({limit:g}) is not below the target index ({target:g})"
             raise InputError(problem, "Lower the limit or raise the target.", key=("limit_index",))
     if procedure.kind == "index_slope" and values["recent_years"] < 2:

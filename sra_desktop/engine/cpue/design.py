@@ -1,4 +1,4 @@
-"""A GLM's design matrix, and how the index is read from its coefficients.
+"""A GLM's variables, terms and design matrix, and how the index is read from its coefficients.
 
 Every level has a column, so columns are redundant; `equations` finds out which. The index is
 split into cells: years, year-months or region-years. The factor with the most levels that has
@@ -12,13 +12,65 @@ import numpy as np
 from scipy import sparse
 
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.engine.cpue.terms import (
-    Covariates,
-    Term,
-    crossed,
-    factors_of,
-    one_record_of_each,
-)
+
+SYNODIC_MONTH_DAYS = 29.530588861
+MEAN_NEW_MOON_DAY = 10962.5977  # 6 January 2000, in days from the start of 1970
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    level: Integers  # each record's, from 0
+    of_index: bool = False  # the year, or the month or region by which the index is also split
+
+
+@dataclass(frozen=True, eq=False)
+class Covariates:
+    values: Floats  # by record and column. The index is read where they are 0
+
+
+Variable = Factor | Covariates
+Term = tuple[Variable, ...]
+
+
+def factors_of(term: Term) -> list[Factor]:
+    return [variable for variable in term if isinstance(variable, Factor)]
+
+
+def _renumbered(level: Integers) -> Integers:
+    """The levels numbered in order with no gaps. If they are already, no copy is made."""
+    if level.max() > 4 * len(level):
+        return np.unique(level, return_inverse=True)[1]
+    present = np.bincount(level) > 0
+    return level if present.all() else np.asarray((np.cumsum(present) - 1)[level])
+
+
+def crossed(factors: Sequence[Factor], records: int) -> Integers:
+    """Each record's combination of levels, numbered in order with no gaps."""
+    if not factors:
+        return np.zeros(records, np.int64)
+    level = _renumbered(factors[0].level)
+    for factor in factors[1:]:
+        level = _renumbered(level * (factor.level.max() + 1) + factor.level)
+    return level
+
+
+def one_record_of_each(level: Integers) -> Integers:
+    record = np.zeros(level.max() + 1, np.int64)
+    record[level] = np.arange(len(level))
+    return record
+
+
+def powers(values: Floats, degree: int) -> Covariates:
+    """A polynomial, in standard deviations from the mean."""
+    spread = values.std() if np.ptp(values) else np.inf
+    standard = (values - values.mean()) / spread
+    return Covariates(np.column_stack([standard**power for power in range(1, degree + 1)]))
+
+
+def never_caught(factors: Sequence[Factor], catch: Floats) -> Flags:
+    """The records of combinations with no catch at all, whose effect would be minus infinity."""
+    level = crossed(factors, len(catch))
+    return np.asarray((np.bincount(level, catch) == 0)[level])
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,3 +195,17 @@ class Design:
         mixed = self.sparse.T @ dense
         parts = [[of_sparse, mixed], [mixed.T, self.dense.T @ dense]]
         return sparse.block_array([list(map(sparse.coo_array, row)) for row in parts]).tocsr()
+
+
+def phase(day: Floats) -> Floats:
+    """The mean phase at noon UTC, in radians from new moon. Days count from 1 January 1970.
+
+    The true moon is never more than about 0.6 of a day from the mean one.
+    """
+    return np.asarray(2 * np.pi * ((day + 0.5 - MEAN_NEW_MOON_DAY) / SYNODIC_MONTH_DAYS % 1))
+
+
+def lunar_waves(day: Floats) -> Floats:
+    """Four columns: a wave a month, for moonlight, and two a month, for the tides."""
+    angle = phase(day)
+    return np.column_stack([wave(k * angle) for k in (1, 2) for wave in (np.sin, np.cos)])

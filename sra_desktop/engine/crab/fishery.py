@@ -1,45 +1,50 @@
 """The monthly sex-age model: from a vector of parameters to harvests, widths and residuals.
 
-Points are columns, so one call serves a whole set of derivatives. Sex 0 is female, and month 0
-is January.
+The same month serves the fit, the equilibria and the projections. Its equations are for one point,
+and tapes run them at many, which are then columns. Sex 0 is female, and month 0 is January.
 """
 
 import functools
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.crab.kernel import (
-    AGES,
-    FIRST_AGE,
-    Months,
-    Rates,
-    Sizes,
-    equilibrium_numbers,
-    run_months,
-)
+from sra_desktop.engine.autodiff.special import cos, normal_cdf_and_hazard
+from sra_desktop.engine.autodiff.tape import Gradient, Named, Reader, Tape
+from sra_desktop.engine.autodiff.tracing import Array
+from sra_desktop.engine.inference.problem import Bounds, Problem
 
+FIRST_AGE, AGES = 12, 49  # months; the last is a plus group
 # The rows of a point. The males' growth is used only where it is their own.
 LINF, MALE_LINF, GROWTH_K, MALE_GROWTH_K, MORTALITY, PEAK, CONCENTRATION, LOG_SCALE = range(8)
 LOG_CATCHABILITY, LOG_RECRUITS = slice(8, 32), slice(32, None)
 SEPTEMBER = 8  # a recruitment year starts then, and is named by its end
 
 
-def weight_kg(width_cm: Floats, coefficient: float, exponent: float) -> Floats:
+def weight_kg(width_cm: Array, coefficient: Array, exponent: Array) -> Array:
     """A crab's weight, by a power law whose coefficient is for grams and millimetres."""
-    return coefficient * (10 * width_cm) ** exponent / 1000
+    return coefficient / 1000 * np.exp(exponent * np.log(10 * width_cm))
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What happens in each month, of the history and then of any projection."""
+    """What happens in each month of the history."""
 
     step: Integers  # 12 year + month
-    effort: Floats  # (months, 1), or a column for each point
+    effort: Floats  # (months, 1)
     legal_cm: Floats  # (sexes, months)
+
+
+class Sizes(NamedTuple):
+    """Crabs by sex and age, under one pair of legal sizes."""
+
+    vulnerability: Array  # to the pots, whatever the legal size
+    exposure: Array  # vulnerability times the share that is legal
+    width_cm: Array  # the mean of the legal part
+    weight_kg: Array
 
 
 @dataclass(frozen=True)
@@ -52,61 +57,139 @@ class Crabs:
     weight_curves: tuple[tuple[float, float], ...]  # by sex
     separate_male_growth: tuple[bool, bool]  # Linf, K
 
-    def sizes(self, points: Floats, sex: int, legal_cm: Floats) -> Sizes:
-        from scipy.special import expit, log_ndtr
-
-        linf = points[LINF + (sex and self.separate_male_growth[0])]
-        k = points[GROWTH_K + (sex and self.separate_male_growth[1])]
-        mean = length_at_age((FIRST_AGE + np.arange(AGES))[:, None] / 12, linf, k, 0.0)
-        vulnerability = expit(1.7 * (mean - self.width50_cm) / self.spread_cm)
-        above = (mean - legal_cm[:, None, None]) / (self.width_cv * mean)
-        log_legal = log_ndtr(above)
-        # The mean of a normal cut below at the legal size: mean + sd phi / Phi.
-        width = mean * (
-            1 + self.width_cv * np.exp(-(above**2) / 2 - log_legal) / math.sqrt(2 * math.pi)
-        )
-        exposure = vulnerability * np.exp(np.maximum(log_legal, -200))
-        parts = np.broadcast_arrays(
-            vulnerability, exposure, width, weight_kg(width, *self.weight_curves[sex])
-        )
-        return Sizes._make(part.reshape(-1, points.shape[1]) for part in parts)
+    def sizes(self, point: Array, legal_cm: Sequence[float]) -> Sizes:
+        """Widths are normal at age. Cut at the legal size, their mean is mean + sd phi / Phi."""
+        linf = point[[LINF, LINF + self.separate_male_growth[0]], None]
+        k = point[[GROWTH_K, GROWTH_K + self.separate_male_growth[1]], None]
+        mean = linf * (1 - np.exp(-k * ((FIRST_AGE + np.arange(AGES)) / 12)))
+        odds = np.exp(np.minimum(1.7 * (self.width50_cm - mean) / self.spread_cm, 30.0))
+        above = (mean - np.array(legal_cm)[:, None]) / (self.width_cv * mean)
+        legal, hazard = normal_cdf_and_hazard(above)
+        width = mean * (1 + self.width_cv * hazard)
+        weight = weight_kg(width, *np.array(self.weight_curves).T[..., None])
+        return Sizes(1 / (1 + odds), legal / (1 + odds), width, weight)
 
 
 def recruitment_year(step: Integers) -> Integers:
     return (step + 12 - SEPTEMBER) // 12
 
 
-def recruitment_shares(points: Floats) -> Floats:
+def recruitment_shares(points: Array) -> Array:
     """Each calendar month's share of recruits: as exp(kappa cos(2 pi (month - peak) / 12))."""
-    angle = 2 * np.pi * (np.arange(1, 13)[:, None] - points[PEAK]) / 12
-    shares = np.exp(points[CONCENTRATION] * np.cos(angle))
-    return np.asarray(shares / shares.sum(axis=0))
+    angle = np.pi / 6 * (np.arange(1.0, 13) - points[PEAK][..., None]).T
+    shares = np.exp(points[CONCENTRATION] * cos(angle))
+    return shares / shares.sum(0)
 
 
-def catchability(points: Floats) -> Floats:
-    """Catchability, as (sexes, calendar months, points)."""
-    return np.reshape(np.exp(points[LOG_CATCHABILITY] + points[LOG_SCALE]), (2, 12, -1))
+def catchability(points: Array) -> Array:
+    """Catchability, by sex and calendar month."""
+    return np.exp(points[LOG_CATCHABILITY] + points[LOG_SCALE]).reshape(2, 12, *points.shape[1:])
 
 
-def monthly_recruits(points: Floats, step: Integers) -> Floats:
+def monthly_recruits(points: Array, step: Integers) -> Array:
     """Each month's recruits of both sexes. Years past those of the point have their mean."""
     yearly = np.exp(points[LOG_RECRUITS])
-    yearly = np.vstack([yearly, yearly.mean(axis=0)])
+    yearly = np.concatenate([yearly, yearly.sum(0)[None] / len(yearly)])
     which = np.minimum(recruitment_year(step) - recruitment_year(step[:1]), len(yearly) - 1)
-    return np.asarray(yearly[which] * recruitment_shares(points)[step % 12])
+    return yearly[which] * recruitment_shares(points)[step % 12]
 
 
-def simulate(crabs: Crabs, plan: Plan, points: Floats) -> list[Months]:
-    """Each sex's months, from the equilibrium of the first year's recruitment and effort."""
-    month, natural = plan.step % 12, points[None, MORTALITY] / 12
-    first = np.exp(points[LOG_RECRUITS][0]) * recruitment_shares(points)[month[:12]] / 2
-    recruits, by_sex = monthly_recruits(points, plan.step) / 2, []
-    for sex, by_month in enumerate(catchability(points)):
-        limits, period = np.unique(plan.legal_cm[sex], return_inverse=True)
-        sizes, fishing = crabs.sizes(points, sex, limits), by_month[month] * plan.effort
-        start = equilibrium_numbers(sizes, period[:12], Rates(fishing[:12], natural, first))
-        by_sex.append(run_months(sizes, period, Rates(fishing, natural, recruits), start))
-    return by_sex
+class Month(NamedTuple):
+    """What drives a month."""
+
+    sizes: Sizes
+    fishing: Array  # by sex: the month's F on a legal and fully vulnerable crab
+    natural: Array  # the month's M
+    recruits: Array  # of both sexes
+
+    def total_mortality(self) -> Array:
+        return self.fishing[:, None] * self.sizes.exposure + self.natural
+
+    def recruited(self, survivors: Array) -> Array:
+        return np.concatenate([self.recruits * np.full((2, 1), 0.5), survivors], axis=1)
+
+
+class Months(NamedTuple):
+    """The harvest and abundance, by sex and month. Crabs are counted at the month's start."""
+
+    harvest: Array
+    width_cm: Array  # of the harvest; in a closed month, of the first crabs that would be caught
+    yield_kg: Array
+    legal_vulnerable: Array
+    vulnerable: Array
+    survivors: Array  # by sex and by age after the first, at the end
+
+
+def _aged(left: Array) -> Array:
+    return np.concatenate([left[:, :-2], left[:, -2:-1] + left[:, -1:]], axis=1)
+
+
+def _steady_survivors(year: Sequence[Month]) -> Array:
+    """The crabs that twelve months leave, if they repeat for ever.
+
+    Four years fill every age but the last. A fifth gives the plus group's yearly intake, and so the
+    sum of its geometric series.
+    """
+    mortalities = [month.total_mortality() for month in year]
+    survivals, survivors = [np.exp(-z) for z in mortalities], np.zeros((2, AGES - 1))
+    for t in range(60):
+        if t == 48:
+            survivors = np.concatenate([survivors[:, :-1], np.zeros((2, 1))], axis=1)
+        survivors = _aged(year[t % 12].recruited(survivors) * survivals[t % 12])
+    plus_group = survivors[:, -1:] / (1 - np.exp(-sum(z[:, -1:] for z in mortalities)))
+    return np.concatenate([survivors[:, :-1], plus_group], axis=1)
+
+
+def _run(months: Sequence[Month], survivors: Array) -> Months:
+    """In each month crabs recruit, give Baranov's harvest F / Z (1 - exp(-Z)) N, and age."""
+    rows = []
+    for month in months:
+        sizes, numbers = month.sizes, month.recruited(survivors)
+        left = numbers * np.exp(-month.total_mortality())
+        fished = sizes.exposure / month.total_mortality()  # of the deaths, for each unit of F
+        caught = fished * numbers - fished * left
+        taken, survivors = caught.sum(1), _aged(left)
+        harvest = taken * month.fishing
+        width = (caught * sizes.width_cm).sum(1) / taken
+        yield_kg = (caught * sizes.weight_kg).sum(1) * month.fishing
+        counted = (numbers * sizes.exposure).sum(1), (numbers * sizes.vulnerability).sum(1)
+        rows.append((harvest, width, yield_kg, *counted))
+    by_month = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
+    return Months._make([*by_month, survivors])
+
+
+def _months(crabs: Crabs, point: Array, plan: Plan, recruits: Array) -> list[Month]:
+    legal = [tuple(sizes) for sizes in plan.legal_cm.T]
+    sizes = {pair: crabs.sizes(point, pair) for pair in dict.fromkeys(legal)}
+    fishing, natural = catchability(point)[:, plan.step % 12] * plan.effort.T, point[MORTALITY] / 12
+    return [Month(sizes[pair], fishing[:, t], natural, recruits[t]) for t, pair in enumerate(legal)]
+
+
+@functools.lru_cache(8)
+def _recorded_year(crabs: Crabs, legal_cm: tuple[float, ...], count: int, is_steady: bool) -> Tape:
+    def equations(given: Named) -> Named:
+        plan = Plan(
+            np.arange(12 - count, 12), given["effort"][:, None], np.tile(legal_cm, (count, 1)).T
+        )
+        months = _months(crabs, given["point"], plan, given["recruits"])
+        return _run(months, _steady_survivors(months) if is_steady else given["start"])._asdict()
+
+    shapes = {"point": (LOG_RECRUITS.start,), "effort": (count,), "recruits": (count,)}
+    return Tape(equations, shapes | ({} if is_steady else {"start": (2, AGES - 1)}))
+
+
+def to_december(
+    crabs: Crabs,
+    points: Floats,
+    legal_cm: Sequence[float],
+    effort: Floats,
+    recruits: Floats,
+    start: Floats | None,
+) -> Months:
+    """The months that end a calendar year, from some survivors, or else at their equilibrium."""
+    given = {"point": points[: LOG_RECRUITS.start], "effort": effort, "recruits": recruits}
+    tape = _recorded_year(crabs, tuple(legal_cm), len(effort), start is None)
+    return Months(**Reader(tape)(given | ({} if start is None else {"start": start})))
 
 
 @dataclass(frozen=True)
@@ -119,7 +202,7 @@ class Errors:
     seasonal: float  # of the second differences of ln catchability round the year
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fishery:
     """The model with its data."""
 
@@ -139,6 +222,11 @@ class Fishery:
         return np.unique(recruitment_year(self.plan.step))
 
     @property
+    def size(self) -> int:
+        """The number of rows in a point."""
+        return int(LOG_RECRUITS.start) + len(self.recruitment_years)
+
+    @property
     def fished(self) -> Flags:
         """Whether each sex and calendar month was ever fished. If not, its q is only smoothing."""
         return np.tile(
@@ -148,18 +236,42 @@ class Fishery:
     def overall_catchability(self, points: Floats) -> Floats:
         return np.asarray(catchability(points)[self.fished].max(axis=0))
 
-    def residuals(self, points: Floats) -> Floats:
-        run, errors = simulate(self.crabs, self.plan, points), self.errors
+    def equations(self, given: Named) -> Named:
+        """The history, from the equilibrium of its first year's recruitment and effort."""
+        point, plan, errors = given["point"], self.plan, self.errors
+        months = _months(self.crabs, point, plan, monthly_recruits(point, plan.step))
+        recruits, seasons = point[LOG_RECRUITS], point[LOG_CATCHABILITY].reshape(2, 12)
+        first = np.exp(recruits[0]) * recruitment_shares(point)[plan.step[:12] % 12]
+        steady = [month._replace(recruits=first[t]) for t, month in enumerate(months[:12])]
+        run = _run(months, _steady_survivors(steady))
         fished, measured = np.isfinite(self.harvest), np.isfinite(self.width_cm)
-        harvest = np.array([sex.harvest for sex in run])[fished]
-        width = np.array([sex.width_cm for sex in run])[measured]
-        recruits, seasons = points[LOG_RECRUITS], points[LOG_CATCHABILITY].reshape(2, 12, -1)
-        bends = np.roll(seasons, 1, axis=1) - 2 * seasons + np.roll(seasons, -1, axis=1)
-        return np.vstack(
+        month = np.arange(12)
+        bends = seasons[:, month - 1] - 2 * seasons + seasons[:, month - 11]
+        residuals = np.concatenate(
             [
-                np.log(self.harvest[fished, None] / harvest) / errors.log_harvest,
-                (self.width_cm[measured, None] - width) / errors.width_cm,
-                (recruits - recruits.mean(axis=0)) / errors.log_recruits,
-                bends.reshape(24, -1) / errors.seasonal,
+                np.log(self.harvest[fished] / run.harvest[fished]) / errors.log_harvest,
+                (self.width_cm[measured] - run.width_cm[measured]) / errors.width_cm,
+                (recruits - recruits.sum() / len(recruits)) / errors.log_recruits,
+                bends.reshape(24) / errors.seasonal,
             ]
         )
+        return run._asdict() | {"residuals": residuals, "nll": 0.5 * np.square(residuals).sum()}
+
+    def history(self, points: Floats) -> Months:
+        """The months of the data. The points may have the recruits of later years too."""
+        return Months(**Reader(_recorded(self), Months._fields)({"point": points[: self.size]}))
+
+    def residuals(self, points: Floats) -> Floats:
+        return Reader(_recorded(self), ["residuals"])({"point": points})["residuals"]
+
+    def problem(self, bounds: Bounds) -> Problem:
+        return Problem.least_squares(
+            self.residuals,
+            bounds,
+            lambda: Gradient(_recorded(self), "nll", "point", {}, np.float32),
+        )
+
+
+@functools.lru_cache(2)
+def _recorded(fishery: Fishery) -> Tape:
+    return Tape(fishery.equations, {"point": (fishery.size,)})

@@ -8,7 +8,6 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab.fishery import (
     CONCENTRATION,
-    LINF,
     LOG_CATCHABILITY,
     LOG_RECRUITS,
     LOG_SCALE,
@@ -71,14 +70,14 @@ def with_overall_catchability(
     return min(modes, key=lambda mode: mode.nll)
 
 
-def growth_profile(
-    problem: Problem, best: Floats, values: Floats
+def profile(
+    problem: Problem, best: Floats, row: int, values: Floats
 ) -> Generator[Mode, None, list[Mode]]:
-    """The mode at each Linf, working outward from the best so that each starts near its answer."""
+    """The mode at each value of a row, working outward so that each starts near its answer."""
     modes = {}
-    for side in values[values > best[LINF]], values[values <= best[LINF]][::-1]:
+    for side in values[values > best[row]], values[values <= best[row]][::-1]:
         start = best
         for value in side:
-            modes[value] = yield from search(problem.fixing(LINF, value), start)
+            modes[value] = yield from search(problem.fixing(row, value), start)
             start = modes[value].point
     return [modes[value] for value in values]

@@ -1,12 +1,20 @@
 """The fishery by calendar year, its effort's response to abundance, and its future."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.crab.fishery import Fishery, Plan, catchability, simulate
+from sra_desktop.engine.crab.fishery import (
+    Fishery,
+    Months,
+    Plan,
+    catchability,
+    monthly_recruits,
+    to_december,
+)
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.small_fits import small_fit
@@ -32,21 +40,26 @@ class Yearly(NamedTuple):
     effort: Floats
 
 
-def by_year(fishery: Fishery, plan: Plan, points: Floats) -> Yearly:
-    run, months = simulate(fishery.crabs, plan, points), whole_years(plan.step)
-    effort = np.broadcast_to(plan.effort, run[0].harvest.shape)[months]
-    harvest = sum(sex.harvest[months].sum(axis=1) for sex in run)
-    widths = sum((sex.harvest * sex.width_cm)[months].sum(axis=1) for sex in run)
+def _yearly(run: Months, effort: Floats, months: Integers, points: Floats) -> Yearly:
+    effort = np.broadcast_to(effort, run.harvest.shape[1:])[months]
+    harvest, vulnerable = run.harvest.sum(axis=0)[months].sum(axis=1), run.vulnerable[:, months]
+    widths = (run.harvest * run.width_cm).sum(axis=0)[months].sum(axis=1)
     female, male = ((effort * by_month).sum(axis=1) for by_month in catchability(points))
     return Yearly(
         female,
         male,
-        (run[0].yield_kg + run[1].yield_kg)[months].sum(axis=1) / 1000,
-        np.asarray(widths / np.where(harvest > 0, harvest, np.nan)),
-        run[0].vulnerable[months[:, 0]],
-        (run[0].vulnerable + run[1].vulnerable)[months].mean(axis=1),
+        run.yield_kg.sum(axis=0)[months].sum(axis=1) / 1000,
+        widths / np.where(harvest > 0, harvest, np.nan),
+        vulnerable[0, :, 0],
+        vulnerable.sum(axis=0).mean(axis=1),
         effort.sum(axis=1),
     )
+
+
+def by_year(fishery: Fishery, points: Floats) -> Yearly:
+    """The whole calendar years of the data."""
+    plan = fishery.plan
+    return _yearly(fishery.history(points), plan.effort, whole_years(plan.step), points)
 
 
 def _logistic(curve: Floats, relative_abundance: Floats) -> Floats:
@@ -96,31 +109,49 @@ def recent_effort(past: Plan, years: int) -> Floats:
     return mean_by_calendar_month(past.effort[recent, 0], past.step[recent] % 12)
 
 
-def continued(past: Plan, effort: Floats, years: int) -> Plan:
-    """The plan to the end of its last calendar year and so many more, at this monthly effort."""
+def _joined(runs: Sequence[Months]) -> Months:
+    by_month = (np.concatenate(part, axis=1) for part in list(zip(*runs, strict=True))[:-1])
+    return Months._make([*by_month, runs[-1].survivors])
+
+
+def until_january(
+    fishery: Fishery, points: Floats, effort: Floats, years: int
+) -> tuple[Yearly, Floats, Floats]:
+    """The history, with its last calendar year finished at this effort by month.
+
+    With it come the survivors, and the recruits of so many more years, as (years, 12, points).
+    """
+    past, runs = fishery.plan, [fishery.history(points)]
     step = np.arange(past.step[0], 12 * (past.step[-1] // 12 + 1 + years))
-    legal = np.pad(past.legal_cm, ((0, 0), (0, len(step) - len(past.step))), "edge")
-    return Plan(step, np.append(past.effort, effort[step[len(past.step) :] % 12])[:, None], legal)
+    recruits, missing = monthly_recruits(points, step)[len(past.step) :], 11 - past.step[-1] % 12
+    rest = effort[12 - missing :, None]
+    if missing:
+        legal_cm, start = past.legal_cm[:, -1].tolist(), runs[0].survivors
+        runs.append(to_december(fishery.crabs, points, legal_cm, rest, recruits[:missing], start))
+    months = whole_years(step[: -12 * years])
+    yearly = _yearly(_joined(runs), np.vstack([past.effort, rest]), months, points)
+    return yearly, runs[-1].survivors, recruits[missing:].reshape(years, 12, -1)
 
 
 def project(fishery: Fishery, policy: Policy, points: Floats) -> Yearly:
     """The projected years alone, with mean recruitment and effort's recent seasonal pattern."""
-    past, usual = fishery.plan, recent_effort(fishery.plan, policy.recent_years)
-    plan, ahead = continued(past, usual, policy.years), slice(-12 * policy.years, None)
-    step, effort, legal = plan.step, plan.effort + 0 * points[:1], plan.legal_cm
-    for sex, size in enumerate(policy.legal_cm):
-        legal[sex, ahead] = legal[sex, -1] if size is None else size
+    usual = recent_effort(fishery.plan, policy.recent_years)
+    past, start, recruits = until_january(fishery, points, usual, policy.years)
+    usual_abundance = past.abundance[: len(whole_years(fishery.plan.step))].mean(axis=0)
+    sizes = zip(policy.legal_cm, fishery.plan.legal_cm[:, -1], strict=True)
+    legal_cm = [now if new is None else new for new, now in sizes]
     pattern = np.where(np.isin(np.arange(12), policy.closed_months), 0, usual)
     cap = policy.effort_cap / max(pattern.sum(), 1e-300)
     level = np.ones((policy.years, points.shape[1]))  # against the recent effort
+    months = np.arange(12 * policy.years).reshape(-1, 12)
 
     for _ in range(RESPONSE_ROUNDS if policy.response else 1):
-        effort[ahead] = (np.minimum(level, cap)[:, None] * pattern[:, None]).reshape(
-            -1, points.shape[1]
-        )
-        yearly = by_year(fishery, Plan(step, effort, legal), points)
+        effort, runs = np.minimum(level, cap)[:, None] * pattern[:, None], list[Months]()
+        for year in zip(effort, recruits, strict=True):
+            survivors = runs[-1].survivors if runs else start
+            runs.append(to_december(fishery.crabs, points, legal_cm, *year, survivors))
+        yearly = _yearly(_joined(runs), np.concatenate(effort), months, points)
         if policy.response:  # effort and abundance depend on each other, so settle them by halves
-            usual_abundance = yearly.abundance[: len(whole_years(past.step))].mean(axis=0)
-            wanted = policy.response.effort(yearly.abundance[-policy.years :] / usual_abundance)
+            wanted = policy.response.effort(yearly.abundance / usual_abundance)
             level = (level + wanted / max(float(usual.sum()), 1e-300)) / 2
-    return Yearly._make(part[-policy.years :] for part in yearly)
+    return yearly

@@ -10,8 +10,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
-from sra_desktop.engine.inference.regression import t_95
-from sra_desktop.engine.inference.small_fits import small_fit
+from sra_desktop.engine.inference.small_fits import small_fit, t_95
 
 MORTALITY_RANGE = (1e-3, 50.0)
 STARTS, GRID_YEARS = 12, 30

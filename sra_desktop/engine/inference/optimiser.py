@@ -1,26 +1,34 @@
-"""The mode of a smooth posterior within bounds, by Fisher scoring with Marquardt's damping.
+"""The mode of a smooth posterior within bounds, by Fisher scoring from one start or several.
 
 The gradient comes from central differences of the nll, so it is exact for any likelihood. The same
 batch of points gives the information. A search is a generator, so that a window can watch each
 step and stop between them.
 """
 
-from collections.abc import Generator
+import functools
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.inference.problem import Bounds, Problem, derivatives
+from sra_desktop.util.steps import relayed
 
 STEP = 1e-6  # of central differences
 HESSIAN_STEP = 1e-4
 TOLERANCE = 1e-6  # the log posterior still to be gained at which the search ends
 ACCEPTABLE = 5e-3  # and up to which it has converged, if it can go no further
 MAX_STEPS = 400
+STALLED_STEPS, STALLED_GAIN = 15, 1e-3  # a search that gains less is crawling along a kink
 # One batch tries each of these dampings, as multiples of the last that worked, at two lengths.
 _DAMPINGS = np.tile(10.0 ** np.array([-4, -2, -1, -0.5, 0, 0.5, 1, 3]), 2)
 _LENGTHS = np.repeat([1.0, 0.5], 8)
+
+# Differences in the log posterior.
+TIE = 0.05  # a later start must gain more than this to replace an earlier one
+AGREEMENT = 0.25  # starts that end this close to the best agree with it
+RIVAL = 2.0  # a different mode this close fits nearly as well
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,20 +76,26 @@ def _hessian(problem: Problem, point: Floats) -> Floats:
     return derivatives(gradients, point, free, HESSIAN_STEP) if free.any() else np.zeros((0, 0))
 
 
-def measure(problem: Problem, point: Floats) -> Mode:
-    """The nll, its gradient and the information at a point. The nll is infinite if any fails."""
-    free = problem.bounds.free
-    steps, count = STEP * np.eye(len(point))[:, free], int(free.sum())
-    points = point[:, None] + np.c_[steps, -steps, 0 * point]
+def measure(problem: Problem, point: Floats, roughly: bool = False) -> Mode:
+    """The nll, its gradient and the information at a point. The nll is infinite if any fails.
+
+    Roughly, it takes differences on one side, and corrects the gradient by the information.
+    """
+    free, one_sided = problem.bounds.free, roughly and problem.working is not None
+    step, count = STEP / 10 if one_sided else STEP, int(free.sum())
+    steps = step * np.eye(len(point))[:, free]
+    points = point[:, None] + np.c_[steps, -steps[:, : 0 if one_sided else None], 0 * point]
+    back, span = (slice(-1, None), step) if one_sided else (slice(count, -1), 2 * step)
     gradient, information = np.zeros(len(point)), np.zeros((len(point), len(point)))
     with np.errstate(all="ignore"):
         if problem.working:
             nll, residuals = problem.working(points)
-            jacobian = (residuals[:, :count] - residuals[:, count:-1]) / (2 * STEP)
-            information[np.ix_(free, free)] = jacobian.T @ jacobian
+            jacobian = residuals[:, :count] - residuals[:, back]
+            information[np.ix_(free, free)] = jacobian.T @ jacobian / span**2
         else:
             nll, information[np.ix_(free, free)] = problem.nll(points), _hessian(problem, point)
-        gradient[free] = (nll[:count] - nll[count:-1]) / (2 * STEP)
+        gradient[free] = (nll[:count] - nll[back]) / span
+        gradient -= one_sided * step / 2 * np.diag(information)
     if not np.isfinite(nll.sum() + information.sum()):
         return Mode.unmeasured(point, problem.bounds)
     return Mode(point, float(nll[-1]), gradient, information, problem.bounds)
@@ -103,12 +117,14 @@ def find_mode(
 ) -> Search:
     """The search from one start. It ends at once, with an infinite nll, if that is impossible."""
     point, damping = problem.bounds.clip(start), 10.0
+    heights = [np.inf] * STALLED_STEPS
     for _ in range(steps):
-        mode = measure(problem, point)
+        mode = measure(problem, point, roughly=tolerance > 5 * TOLERANCE)
         if not np.isfinite(mode.nll):
             return mode
         points, promise = _damped_steps(mode, damping)
-        if promise < tolerance:
+        heights.append(mode.nll)
+        if promise < tolerance or heights[-1 - STALLED_STEPS] - mode.nll < STALLED_GAIN:
             break
         yield mode
         nll = problem.nll(points)
@@ -121,3 +137,50 @@ def find_mode(
             break
         point, damping = points[:, best], max(damping * _DAMPINGS[best], 1e-2)
     return replace(mode, converged=promise < max(ACCEPTABLE, tolerance))
+
+
+@dataclass(frozen=True)
+class Starts:
+    """The modes that the searches have ended at, and where any search under way stands."""
+
+    modes: tuple[Mode, ...]
+    current: Mode | None = None
+
+    @property
+    def best(self) -> Mode:
+        """The best mode so far; before there is one, the search under way."""
+        if not self.modes:
+            assert self.current
+            return self.current
+        best = self.modes[0]
+        for mode in self.modes:
+            best = mode if mode.nll < best.nll - TIE else best
+        return best
+
+    @property
+    def _gaps(self) -> Floats:
+        nll = np.nan_to_num([mode.nll for mode in self.modes])
+        return np.asarray(nll - nll.min())
+
+    @property
+    def agreeing(self) -> int:
+        return int((self._gaps < AGREEMENT).sum())
+
+    @property
+    def has_rival(self) -> bool:
+        return bool(((self._gaps >= AGREEMENT) & (self._gaps < RIVAL)).any())
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the best search converged and a second start, if there was one, agrees."""
+        return self.best.converged and self.agreeing >= min(2, len(self.modes))
+
+
+def multistart(
+    search: Callable[[Floats], Search], points: Iterable[Floats], done: tuple[Mode, ...] = ()
+) -> Generator[Starts, None, Starts]:
+    """A search from each point in turn, after any that are `done`."""
+    for point in points:
+        mode = yield from relayed(search(point), functools.partial(Starts, done))
+        done = (*done, mode)
+    return Starts(done)

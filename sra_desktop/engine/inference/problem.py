@@ -48,16 +48,20 @@ class Problem:
     `working` is a short cut to the curvature. It gives the nll with working residuals, whose
     derivatives J make J'J the information; for normal errors they are the plain residuals.
     `log_jacobian` turns the density whose mode is sought into a density of the coordinates, where
-    a prior is stated on another scale.
+    a prior is stated on another scale. `new_gradient` makes a function for the nll's gradient, with
+    memory of its own, which Hamiltonian chains need.
     """
 
     bounds: Bounds
     nll: Batch
     working: Callable[[Floats], tuple[Floats, Floats]] | None = None
     log_jacobian: Batch = lambda points: np.zeros(points.shape[1])
+    new_gradient: Callable[[], Batch] | None = None
 
     @classmethod
-    def least_squares(cls, residuals: Batch, bounds: Bounds) -> "Problem":
+    def least_squares(
+        cls, residuals: Batch, bounds: Bounds, new_gradient: Callable[[], Batch] | None = None
+    ) -> "Problem":
         """The problem of standard normal residuals: nll = sum(r^2) / 2."""
 
         def working(points: Floats) -> tuple[Floats, Floats]:
@@ -66,7 +70,7 @@ class Problem:
                 nll = (values**2).sum(axis=0) / 2
             return np.where(np.isnan(nll), np.inf, nll), values
 
-        return cls(bounds, lambda points: working(points)[0], working)
+        return cls(bounds, lambda points: working(points)[0], working, new_gradient=new_gradient)
 
     def within(self, bounds: Bounds) -> "Problem":
         return replace(self, bounds=bounds)
@@ -104,14 +108,20 @@ class Problem:
                     total = total - np.log(points[i])
             return total
 
-        return Problem(self.bounds, nll, working if self.working else None, log_jacobian)
+        def new_gradient() -> Batch:
+            assert self.new_gradient
+            of_data = self.new_gradient()
 
-    def log_density(self, points: Floats) -> Floats:
-        """The log posterior of the coordinates, up to a constant; minus infinity out of bounds."""
-        density = np.full(points.shape[1], -np.inf)
-        if (inside := self.bounds.hold(points)).any():
-            density[inside] = self.log_jacobian(points[:, inside]) - self.nll(points[:, inside])
-        return density
+            def gradient(points: Floats) -> Floats:
+                slopes = of_data(points)
+                up, down = z_scores(points + STEP) ** 2, z_scores(points - STEP) ** 2
+                slopes[list(shaped)] += (up - down) / (4 * STEP)
+                return slopes
+
+            return gradient
+
+        parts = working if self.working else None, log_jacobian, self.new_gradient and new_gradient
+        return Problem(self.bounds, nll, *parts)
 
 
 def derivatives(function: Batch, point: Floats, free: Flags, step: float = STEP) -> Floats:

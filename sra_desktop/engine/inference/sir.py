@@ -15,9 +15,12 @@ from typing import Protocol
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.sample import MAX_PARETO_K, Convergence, Goal, Resampled
-from sra_desktop.engine.inference.weights import (
+from sra_desktop.engine.inference.sample import (
+    MAX_PARETO_K,
     Candidates,
+    Convergence,
+    Goal,
+    Resampled,
     Reservoir,
     normalised,
     pareto_k,
@@ -140,7 +143,8 @@ def _has_reached(target: TrialTarget, state: SirState) -> bool:
     if state.ess < state.goal.ess or (state.pareto_k or 0) >= MAX_PARETO_K:
         return False
     sample = state.sample()
-    return Convergence.of(sample, target.monitored(sample)).reaches(state.goal.ess)
+    monitored = target.monitored(sample)
+    return Convergence.of(sample, monitored).reaches(state.goal.ess_for(monitored))
 
 
 def sir(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirState, None, None]:

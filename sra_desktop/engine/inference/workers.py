@@ -2,11 +2,11 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -50,24 +50,6 @@ class Workers:
     def each(self, function: Callable[[Item], Outcome], tasks: Iterable[Item]) -> list[Outcome]:
         """The function's outcomes, all begun at once."""
         return list(self.pool.map(function, tasks) if self.pool else map(function, tasks))
-
-    def side_by_side(
-        self, tasks: Sequence[Generator[Any, None, Outcome]]
-    ) -> Generator[None, None, list[Outcome]]:
-        """The outcomes of several tasks, which each take a step on the threads between yields."""
-        outcomes: dict[int, Outcome] = {}
-
-        def step(i: int) -> None:
-            try:
-                with np.errstate(all="ignore"):
-                    next(tasks[i])
-            except StopIteration as end:
-                outcomes[i] = end.value
-
-        while going := [i for i in range(len(tasks)) if i not in outcomes]:
-            self.each(step, going)
-            yield
-        return [outcomes[i] for i in range(len(tasks))]
 
     def by_column(self, function: Callable[[Floats], Floats]) -> Batch:
         """A function of one point as a function of a batch, whose points share the threads."""

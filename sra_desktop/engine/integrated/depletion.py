@@ -6,29 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.autodiff.tracing import Array
 from sra_desktop.engine.depletion import ImpliedDepletion
-from sra_desktop.engine.integrated.model import Evaluator, Model
-from sra_desktop.engine.integrated.stock import BY_CATCH, SHORTFALL_SD
+from sra_desktop.engine.integrated.model import Model, region_arrays
+from sra_desktop.engine.integrated.stock import SHORTFALL_SD
 from sra_desktop.engine.priors import Prior
 
 PRIOR_DRAWS, MIN_LIVING = 8192, 50
-SMOOTHING = 1.5  # more than the SRA's, since the search for ridges follows every bump
+SMOOTHING = 1.5  # more than the SRA's, since Hamiltonian paths feel every bump
 # A search cannot climb a step, so beyond its ends the prior falls as a normal in ln depletion.
-WALL_SD = 0.03
+WALL_SD, LEAST = 0.03, 1e-12
 
 
 def prior_stock_ratios(model: Model, points: Floats) -> tuple[Floats, Floats]:
     """The points' stock ratios as (regions, years, points), and whether each gave its catches."""
-    evaluator, ratios, lived = Evaluator(model), [], []
-    known = [region.years.drive == BY_CATCH for region in model.regions]
-    catch_t = np.concatenate([r.years.amount[y] for r, y in zip(model.regions, known, strict=True)])
-    for _ in evaluator.blocks(points):
-        evaluator.run()
-        ratios.append(evaluator.stock_ratios)
-        landed_t = [work.paths.landed_t[y] for work, y in zip(evaluator.work, known, strict=True)]
-        lived.append((np.vstack(landed_t) > (1 - SHORTFALL_SD) * catch_t[:, None]).all(axis=0))
-    ratio, count = np.concatenate(ratios, axis=-1), points.shape[1]
-    return ratio[..., :count], (np.concatenate(lived) & np.isfinite(ratio).all((0, 1)))[:count]
+    found = region_arrays(model, points, "stock_ratio", "shortfall")
+    ratio = np.array([region["stock_ratio"] for region in found])
+    shortfall = np.vstack([region["shortfall"] for region in found]) * SHORTFALL_SD
+    lived = (shortfall > np.log1p(-SHORTFALL_SD)).all(axis=0)
+    return ratio, lived & np.isfinite(ratio).all((0, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +43,7 @@ class DepletionPrior:
 
     def is_pressed(self, stock_ratio: Floats) -> bool:
         """Whether a region's ratio lies beyond either end."""
-        return bool(self._within_and_beyond(stock_ratio)[1].any())
+        return bool((abs(self.beyond(stock_ratio)) > 1e-9).any())
 
     @functools.cached_property
     def implied(self) -> list[ImpliedDepletion] | None:
@@ -60,20 +56,20 @@ class DepletionPrior:
         even = np.ones(lived.sum())
         return [ImpliedDepletion.of(ratio[self.year, lived], even, SMOOTHING) for ratio in ratios]
 
-    def _within_and_beyond(self, stock_ratio: Floats) -> tuple[Floats, Floats]:
-        """The ratios moved within the prior's ends, and how many WALL_SD they were beyond them."""
-        ratio = np.maximum(stock_ratio[:, self.year], 1e-12)
-        within = ratio.clip(self.prior.low, self.prior.high)
-        return within, np.log(ratio / within) / WALL_SD
+    def _within(self, stock_ratio: Array) -> Array:
+        return np.clip(stock_ratio[:, self.year], max(self.prior.low, LEAST), self.prior.high)
 
-    def log_weight(self, stock_ratio: Floats) -> Floats:
-        within, beyond = self._within_and_beyond(stock_ratio)
-        weights = list(self.prior.log_density(within))
-        if self.is_weighted and self.implied:
-            pairs = zip(self.implied, within, strict=True)
-            weights = [implied.log_weight(self.prior, ratio) for implied, ratio in pairs]
-        return np.asarray(sum(weights) - 0.5 * (beyond**2).sum(axis=0))
+    def beyond(self, stock_ratio: Array) -> Array:
+        ratio = np.maximum(stock_ratio[:, self.year], LEAST)
+        return np.log(ratio / self._within(stock_ratio)) / WALL_SD
+
+    def log_weight(self, stock_ratio: Array) -> Array:
+        within = self._within(stock_ratio)
+        weight = self.prior.log_density_within(within) - 0.5 * np.square(self.beyond(stock_ratio))
+        implied = self.implied if self.is_weighted else None
+        return weight.sum(0) - sum(
+            each.log_density(within[r]) for r, each in enumerate(implied or [])
+        )
 
     def residuals(self, stock_ratio: Floats) -> Floats:
-        within, beyond = self._within_and_beyond(stock_ratio)
-        return np.vstack([beyond, self.prior.z_score(within)])
+        return np.vstack([self.beyond(stock_ratio), self.prior.z_score(self._within(stock_ratio))])

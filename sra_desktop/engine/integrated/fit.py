@@ -1,5 +1,8 @@
 """The best fit, from several starts, with the things that are tuned round it.
 
+Fish caught together are alike, so a sample scatters more than its count suggests. A weight is
+effective fish for each one counted, and is never above 1.
+
 Four things cannot be found as the posterior's mode, and are set between searches until they stop
 changing. The samples' weights follow their residuals. The recruitment SD is that of the Laplace
 approximation to its marginal posterior, since the joint mode has it at a bound. For the same
@@ -14,21 +17,95 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.laplace import NUDGE, Laplace, principal_axes
-from sra_desktop.engine.inference.multistart import Starts, multistart
-from sra_desktop.engine.inference.optimiser import TOLERANCE, Mode, Search, find_mode
+from sra_desktop.engine.inference.optimiser import (
+    MAX_STEPS,
+    TOLERANCE,
+    Mode,
+    Search,
+    Starts,
+    find_mode,
+    multistart,
+)
 from sra_desktop.engine.inference.problem import Bounds, Problem
-from sra_desktop.engine.integrated import weights
+from sra_desktop.engine.inference.workers import ONE_THREAD, Workers
 from sra_desktop.engine.integrated.model import Model, Objective
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
-from sra_desktop.engine.integrated.stock import NO_SLOT, RECRUITMENT_SD, SCALE, Region
+from sra_desktop.engine.integrated.stock import (
+    FLEET,
+    KIND,
+    LENGTHS,
+    NO_SLOT,
+    RECRUITMENT_SD,
+    SCALE,
+    SEX,
+    Region,
+    Samples,
+)
+from sra_desktop.engine.likelihoods import MIN_FOR_FRANCIS, francis_dispersion, francis_residuals
 from sra_desktop.util.steps import relayed
 
+FIRST_SIZE = 25  # of each sample, until there is a fit to judge it by
+RARE = 0.01  # cells expected to hold less than this share count for less, as they are so noisy
+_TINY = 1e-300
+
 RANGE_PRECISION = 12.0  # of a level prior from 0 to 1: all that is known where the data are silent
-MAX_ROUNDS = 80
+MAX_ROUNDS, MAX_FAILED_ROUNDS = 80, 6  # searches fail at a kink, where tuning cannot settle
 TUNING_TOLERANCE = 0.005
-ROUGH = 1e-3  # the tolerance of all searches but the last
+ROUGH, ROUGH_STEPS = 1e-3, 120  # the tolerance and most steps of all searches but the last
+
+
+def sample_of_group(samples: Samples) -> Integers:
+    """The number of each group's sample: those of one kind, year, fleet and sex make one."""
+    return np.unique(samples.group[:, : SEX + 1], axis=0, return_inverse=True)[1].ravel()
+
+
+def sample_sizes(samples: Samples) -> Floats:
+    """The fish in the whole sample that each group belongs to."""
+    sample = sample_of_group(samples)
+    return np.asarray(np.bincount(sample, samples.totals(samples.count))[sample], float)
+
+
+def first_weights(samples: Samples) -> Floats:
+    """The weights to start from, which make no sample worth more than FIRST_SIZE fish."""
+    return np.minimum(FIRST_SIZE / sample_sizes(samples), 1)
+
+
+def pearson_weights(samples: Samples, expected: Floats) -> Floats:
+    """Each group's weight: the Pearson statistic of a true multinomial, over its sample's.
+
+    A cell of n p fish has a variance of n p (1 - p) / weight, however few they are. The ratio is
+    shrunk by (v - 2) / v, since the inverse of a chi-squared on v degrees of freedom runs high.
+    """
+    sample = samples.by_cell(sample_of_group(samples)).astype(np.int64)
+    size = samples.by_cell(samples.totals(samples.count))
+    multinomial = size * expected * (1 - expected) / (expected + RARE)
+    pearson = (samples.count - size * expected) ** 2 / (expected + RARE)
+    total = np.bincount(sample, multinomial)
+    df = total**2 / (np.bincount(sample, multinomial**2) + _TINY)
+    shrink = np.maximum(1 - 2 / (df + _TINY), 1 / 3)
+    weight = (shrink * total + _TINY) / (np.bincount(sample, pearson) + _TINY)
+    return np.asarray(np.minimum(weight, 1)[sample_of_group(samples)])
+
+
+def francis_weights(samples: Samples, expected: Floats, length_cm: Floats) -> Floats:
+    """Each group's weight, one to a fleet and kind, from the scatter of the samples' means.
+
+    It is TA1.8 of Francis (2011). Where there are too few samples, each has `pearson_weights`.
+    """
+    first_age, _, first_bin, end_bin = samples.cell.T
+    is_length = samples.by_cell(samples.group[:, KIND]) == LENGTHS
+    value = np.where(is_length, (length_cm[first_bin] + length_cm[end_bin - 1]) / 2, first_age)
+    group, sample = samples.by_cell(np.arange(len(samples.group))), sample_of_group(samples)
+    residuals = francis_residuals(value, samples.count, expected, group, sample)
+    weight = pearson_weights(samples, expected)
+    for source in np.unique(samples.group[:, [KIND, FLEET]], axis=0):
+        in_source = (samples.group[:, [KIND, FLEET]] == source).all(axis=1)
+        source_residuals = residuals[np.unique(sample[in_source])]
+        if len(source_residuals) >= MIN_FOR_FRANCIS:
+            weight[in_source] = 1 / max(francis_dispersion(source_residuals), 1)
+    return weight
 
 
 @dataclass(frozen=True)
@@ -48,6 +125,7 @@ class BestFit:
     progress: float = 0.0
     tuned: bool = False
     starts: Starts | None = None
+    workers: Workers = ONE_THREAD  # for its searches
 
     @property
     def converged(self) -> bool:
@@ -86,13 +164,26 @@ class BestFit:
         return Laplace(self.mode.point, np.c_[axes, column], bounds)
 
 
-def problem_of(model: Model) -> Problem:
-    objective = Objective(model)
-    return Problem(model.parameters.bounds, objective.nll, objective.working)
+def problem_of(model: Model, workers: Workers = ONE_THREAD) -> Problem:
+    """Minus the log posterior. Two threads share the points of its derivatives."""
+    objectives = [Objective(model) for _ in range(min(workers.threads, 2))]
+
+    def working(points: Floats) -> tuple[Floats, Floats]:
+        parts = np.array_split(points, min(len(objectives), points.shape[1]), axis=1)
+        found = workers.each(lambda i: objectives[i].working(parts[i]), range(len(parts)))
+        return np.hstack([nll for nll, _ in found]), np.hstack([rows for _, rows in found])
+
+    return Problem(model.parameters.bounds, objectives[0].nll, working)
 
 
 def sd_row(model: Model) -> int | None:
     return model.parameters.row_of(int(model.regions[0].biology.slots[RECRUITMENT_SD]))
+
+
+def size_rows(model: Model) -> list[int]:
+    """The rows of a point that hold the regions' sizes, where those are free."""
+    slots = (int(region.biology.slots[SCALE]) for region in model.regions)
+    return [row for row in map(model.parameters.row_of, slots) if row is not None]
 
 
 def holding_sd(model: Model, bounds: Bounds, point: Floats) -> Bounds:
@@ -143,10 +234,9 @@ def _retuned(
     samples, years, series = region.samples, region.years, region.series
     series = series._replace(leverage=series.leverage + pace * (leverage - series.leverage))
     if tuning.weighting != "fixed" and len(expected):
-        middle = (region.biology.edge_cm[1:] + region.biology.edge_cm[:-1]) / 2
-        weight = weights.pearson_weights(samples, expected)
+        weight = pearson_weights(samples, expected)
         if tuning.weighting == "francis":
-            weight = weights.francis_weights(samples, expected, middle)
+            weight = francis_weights(samples, expected, region.biology.middle_cm)
         samples = samples._replace(weight=samples.weight ** (1 - pace) * weight**pace)
     if tuning.automatic_bias and (has := years.anomaly_slot != NO_SLOT).any():
         bias = years.bias.copy()
@@ -165,22 +255,26 @@ def _tunables(model: Model, point: Floats) -> Floats:
     return np.concatenate([*parts, [] if row is None else 5 * point[[row]]])
 
 
-def _search(model: Model, start: Floats, tolerance: float) -> Search:
-    problem = problem_of(model)
-    return find_mode(problem.within(holding_sd(model, problem.bounds, start)), start, tolerance)
+def _search(fit: BestFit, start: Floats, tolerance: float) -> Search:
+    problem = problem_of(fit.model, fit.workers)
+    steps = ROUGH_STEPS if tolerance > TOLERANCE else MAX_STEPS
+    problem = problem.within(holding_sd(fit.model, problem.bounds, start))
+    return find_mode(problem, start, tolerance, steps)
 
 
 def _searched(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, None, BestFit]:
     """The fit at the mode that a search from `start` ends at."""
-    mode = yield from relayed(_search(fit.model, start, tolerance), lambda m: replace(fit, mode=m))
+    mode = yield from relayed(_search(fit, start, tolerance), lambda m: replace(fit, mode=m))
     return replace(fit, mode=mode)
 
 
 def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None, BestFit]:
     """The fit once its tuning stops changing. Where rounds swing to and fro, each goes less far."""
     pace, before = 1.0, 0 * _tunables(fit.model, fit.mode.point)
+    failed = 0
     for _ in range(MAX_ROUNDS):
-        if not np.isfinite(fit.mode.nll):
+        failed += not fit.mode.converged
+        if not np.isfinite(fit.mode.nll) or failed > MAX_FAILED_ROUNDS:
             break
         model = fit.model
         expected = expected_shares(model, fit.mode.point)
@@ -193,7 +287,7 @@ def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None
         if change @ before < -0.3 * before @ before:
             pace = max(pace / 2, 0.05)
         before = change
-        fit = BestFit(tuned, fit.mode, fit.progress + 0.2 * (until - fit.progress))
+        fit = replace(fit, model=tuned, progress=fit.progress + 0.2 * (until - fit.progress))
         fit = yield from _searched(fit, point, 0.1 * ROUGH)
     return fit
 
@@ -211,10 +305,12 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
 
 
 def _first_search(
-    model: Model, start: Floats, tolerance: float
+    model: Model, start: Floats, tolerance: float, workers: Workers = ONE_THREAD
 ) -> Generator[BestFit, None, BestFit]:
     return _searched(
-        BestFit(model, Mode.unmeasured(start, model.parameters.bounds)), start, tolerance
+        BestFit(model, Mode.unmeasured(start, model.parameters.bounds), workers=workers),
+        start,
+        tolerance,
     )
 
 
@@ -235,16 +331,18 @@ def _other_starts(fit: BestFit, count: int, seed: int) -> Generator[BestFit, Non
         mode = min(starts.best, starts.current or starts.best, key=lambda mode: mode.nll)
         return replace(fit, mode=mode, progress=0.4 + 0.5 * len(starts.modes) / count)
 
-    return relayed(multistart(lambda p: _search(fit.model, p, ROUGH), points, (fit.mode,)), so_far)
+    return relayed(multistart(lambda p: _search(fit, p, ROUGH), points, (fit.mode,)), so_far)
 
 
-def best_fit(model: Model, tuning: Tuning, seed: int) -> Generator[BestFit, None, BestFit]:
+def best_fit(
+    model: Model, tuning: Tuning, seed: int, workers: Workers = ONE_THREAD
+) -> Generator[BestFit, None, BestFit]:
     """The tuned fit. The first start sets the weights, so that the others compare with it."""
-    fit = yield from _first_search(model.for_a_mode, first_point(model), ROUGH)
+    fit = yield from _first_search(model.for_a_mode, first_point(model), ROUGH, workers)
     fit = yield from _tune(replace(fit, progress=0.1), tuning, 0.4)
     starts = yield from _other_starts(fit, tuning.starts, seed)
     fit = replace(fit, progress=0.9)
     if starts.best is not fit.mode:
         fit = yield from _tune(replace(fit, mode=starts.best, tuned=False), tuning, 0.95)
     fit = yield from _searched(fit, fit.mode.point, TOLERANCE)
-    return replace(fit, progress=1.0, starts=starts)
+    return replace(fit, progress=1.0, starts=starts, workers=ONE_THREAD)

@@ -1,39 +1,44 @@
-"""The whole model, and an evaluator that runs it for a block of points at a time."""
+"""The whole model: its equations put together, and the tape that runs them at any points."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+import functools
+import pickle
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.integrated.dynamics import run_years
-from sra_desktop.engine.integrated.likelihood import score_region
-from sra_desktop.engine.integrated.parameters import Parameters, unpack
-from sra_desktop.engine.integrated.schedules import grow, select
-from sra_desktop.engine.integrated.stock import (
-    BY_CATCH,
-    END_CELL,
-    FIRST_CELL,
-    SHORTFALL_SD,
-    Region,
-    Samples,
+from sra_desktop.engine.autodiff.tape import Named, Reader, Tape
+from sra_desktop.engine.autodiff.tracing import Array
+from sra_desktop.engine.integrated.dynamics import (
+    History,
+    Life,
+    Schedules,
+    State,
+    history_of,
+    life_of,
+    schedules_of,
 )
-from sra_desktop.engine.integrated.workspace import Workspace, new_workspace
-from sra_desktop.engine.simd.lane_arrays import zeros
-from sra_desktop.engine.simd.lanes import WIDTH, padded
+from sra_desktop.engine.integrated.likelihood import Scores, scores_of
+from sra_desktop.engine.integrated.parameters import Parameters
+from sra_desktop.engine.integrated.stock import Region
+
+TAPES_KEPT = 3
 
 
 class StockRatioPrior(Protocol):
-    """A prior on the regions' stock ratios, which come as (regions, years, points)."""
+    """A prior on the regions' stock ratios, which come as (regions, years) and any points."""
 
     @property
     def for_a_mode(self) -> "StockRatioPrior": ...
 
     def is_pressed(self, stock_ratio: Floats) -> bool: ...
 
-    def log_weight(self, stock_ratio: Floats) -> Floats: ...
+    def log_weight(self, stock_ratio: Array) -> Array: ...
+
+    def beyond(self, stock_ratio: Array) -> Array:
+        """How far each region is beyond the prior's ends, in the SDs of its walls."""
 
     def residuals(self, stock_ratio: Floats) -> Floats:
         """Rows whose squares give its curvature."""
@@ -67,131 +72,147 @@ class Model:
         )
 
 
-def by_cell(samples: Samples, of_groups: NDArray[Any]) -> NDArray[Any]:
-    """A value of each group, repeated for each of its cells."""
-    return np.repeat(of_groups, samples.group[:, END_CELL] - samples.group[:, FIRST_CELL])
+class Worked(NamedTuple):
+    """All that the equations give for one region."""
+
+    schedules: Schedules
+    life: Life
+    unfished: Array  # the three measures, and R0
+    history: History
+    scores: Scores
 
 
-def group_totals(samples: Samples, of_cells: Floats) -> Floats:
-    return np.add.reduceat(of_cells, samples.group[:, FIRST_CELL]) if len(of_cells) else of_cells
+def worked(
+    region: Region,
+    value: Array,
+    normal_of: Callable[[Life, int, State], Array],
+    last_factor: Array = 1.0,
+) -> Worked:
+    """A region's equations. See `history_of` for the last two arguments."""
+    schedules = schedules_of(region.biology, region.gears, value)
+    life, unfished = life_of(region, value, schedules)
+    normals = functools.partial(normal_of, life)
+    history = history_of(region, value, life, schedules.capture, normals, last_factor)
+    scores = scores_of(region, value, life.r0, schedules, history)
+    return Worked(schedules, life, unfished, history, scores)
+
+
+def _flattened(parts: Any, group: str = "") -> dict[str, Array]:
+    """The arrays within named tuples, by name. Those of a state are "end.anomaly" and so on."""
+    found: dict[str, Array] = {}
+    for name, part in parts._asdict().items():
+        is_group = isinstance(part, tuple)
+        found |= _flattened(part, "end." * (name == "end")) if is_group else {group + name: part}
+    return found
+
+
+def tuning_of(region: Region) -> dict[str, Floats]:
+    """What a best fit tunes. These are inputs of the tape, so that tuning records nothing anew."""
+    return {
+        "weight": region.samples.weight,
+        "leverage": region.series.leverage,
+        "bias": region.years.bias,
+    }
+
+
+def tuned(region: Region, weight: Array, leverage: Array, bias: Array) -> Region:
+    return region._replace(
+        samples=region.samples._replace(weight=weight),
+        series=region.series._replace(leverage=leverage),
+        years=region.years._replace(bias=bias),
+    )
+
+
+def _equations(model: Model, given: Named) -> Named:
+    parameters, point = model.parameters, given["point"]
+    value, log_prior = parameters.values_and_log_prior(point)
+    slots = np.concatenate([value, point[len(parameters.free) :]])
+    outputs: dict[tuple[str, int], Array] = {}
+    for r, region in enumerate(model.regions):
+        region = tuned(region, **{name: given[name, r] for name in tuning_of(region)})
+        normals = slots[region.years.anomaly_slot]
+        parts = worked(region, value, lambda _, y, __, z=normals: z[y], given["last_factor"][r])  # type: ignore[misc]
+        outputs |= {(name, r): part for name, part in _flattened(parts).items()}
+    return {"values": value, "log_prior": log_prior} | outputs
+
+
+def _held(model: Model) -> dict[Any, Floats]:
+    regions = enumerate(map(tuning_of, model.regions))
+    held = {(name, r): part[..., None] for r, parts in regions for name, part in parts.items()}
+    return {"last_factor": np.ones((len(model.regions), 1))} | held
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """A model as far as its tape can tell. Models that differ only in their tuning are equal."""
+
+    contents: bytes
+    model: Model = field(compare=False)
+
+
+@functools.lru_cache(TAPES_KEPT)
+def _recorded(shape: _Shape) -> Tape:
+    shapes = {name: part.shape[:-1] for name, part in _held(shape.model).items()}
+    shapes["point"] = (shape.model.parameters.size,)
+    return Tape(functools.partial(_equations, shape.model), shapes)
+
+
+def tape_of(model: Model) -> Tape:
+    plain = [tuned(region, None, None, None) for region in model.regions]
+    return _recorded(_Shape(pickle.dumps((model.parameters.listed, plain)), model))
 
 
 class Evaluator:
-    """Runs the model for WIDTH points at a time, in its own memory: each thread needs one.
+    """Works out some of the model's arrays, by their names in `Worked`. Each thread needs one."""
 
-    `spare` adds slots after the anomalies.
-    """
+    def __init__(self, model: Model, *names: str) -> None:
+        self.model, self._names = model, names
+        wanted = [(name, r) for r in range(len(model.regions)) for name in names]
+        self._reader = Reader(tape_of(model), ["values", "log_prior", *wanted], _held(model))
 
-    def __init__(self, model: Model, spare: int = 0) -> None:
-        self.model, parameters = model, model.parameters
-        self.values = zeros(len(parameters.listed) + parameters.anomalies + spare)
-        self.values[: len(parameters.listed)] = [[p.prior.low] for p in parameters.listed]
-        self.work = [new_workspace(region) for region in model.regions]
-        self.log_prior, self._points = zeros(1), zeros(parameters.size)
-        free = parameters.free_slots
-        self._growing = [bool(np.isin(r.biology.growth, free).any()) for r in model.regions]
-        self._selecting = [bool(np.isin(r.gears.slots, free).any()) for r in model.regions]
-        self._fresh = True
+    def read(self, points: Floats, **given: Floats) -> tuple[Named, list[dict[str, Floats]]]:
+        """The parameters' "values" and "log_prior", and each region's arrays."""
+        found = self._reader({"point": points} | given)
+        regions = range(len(self.model.regions))
+        return found, [{name: found[name, r] for name in self._names} for r in regions]
 
-    def load_anomalies(self, block: Floats) -> None:
-        """Take WIDTH points whose other coordinates are those already loaded."""
-        parameters = self.model.parameters
-        self._points[:] = block
-        slots, listed = parameters.free_slots, len(parameters.listed)
-        unpack(parameters.table, slots, listed, self._points, self.values, self.log_prior)
 
-    def load(self, block: Floats) -> None:
-        """Take WIDTH points. Schedules that no free parameter touches are worked out once."""
-        self.load_anomalies(block)
-        values = self.values
-        for i, (region, work) in enumerate(self.parts()):
-            if regrow := self._fresh or self._growing[i]:
-                grow(region.biology, values, work.schedules)
-            if regrow or self._selecting[i]:
-                select(region.biology, region.gears, values, work.schedules)
-        self._fresh = False
-
-    def parts(self) -> Iterator[tuple[Region, Workspace]]:
-        return zip(self.model.regions, self.work, strict=True)
-
-    def run(self) -> None:
-        for region, work in self.parts():
-            run_years(region.biology, region.years, self.values, work.schedules, work.paths)
-
-    def score(self) -> Floats:
-        """The log-likelihood of the block that has been run."""
-        total = np.zeros(WIDTH)
-        for (biology, gears, years, series, samples, _), work in self.parts():
-            score_region(biology, series, samples, gears, years, self.values, *work)
-            total -= work.scores.nll.sum(axis=0)
-        return total
-
-    @property
-    def stock_ratios(self) -> Floats:
-        return np.array([work.paths.stock_ratio for work in self.work])
-
-    def log_density(self) -> Floats:
-        """The log posterior of the block that has been run."""
-        density, depletion = self.score() + self.log_prior[0], self.model.depletion
-        return np.asarray(
-            density + depletion.log_weight(self.stock_ratios) if depletion else density
-        )
-
-    def blocks(self, points: Floats) -> Iterator[slice]:
-        """Load each block of the points in turn, giving its columns in their padded copy."""
-        filled = padded(points, np.float64)
-        for first in range(0, filled.shape[1], WIDTH):
-            self.load(filled[:, first : first + WIDTH])
-            yield slice(first, first + WIDTH)
-
-    def log_posterior(self, points: Floats) -> Floats:
-        """The log posterior of each point.
-
-        It is minus infinity where the parameters make no stock, as when growth runs backwards.
-        """
-        blocks = []
-        for _ in self.blocks(points):
-            self.run()
-            blocks.append(self.log_density())
-        density = np.concatenate(blocks)[: points.shape[1]]
-        return np.where(np.isfinite(density), density, -np.inf)
+def region_arrays(model: Model, points: Floats, *names: str) -> list[dict[str, Floats]]:
+    return Evaluator(model, *names).read(points)[1]
 
 
 class Objective:
     """Minus the log posterior, with the working values that a `Problem` takes."""
 
     def __init__(self, model: Model) -> None:
-        self._evaluator, self._free = Evaluator(model), model.parameters.free
+        self._model, self._free = model, model.parameters.free
         self._with_priors = [i for i, p in enumerate(self._free) if not p.prior.uniform]
-        self._rows = [
-            (
-                np.nonzero(np.isfinite(r.series.observed)),
-                np.nonzero(r.years.drive == BY_CATCH),
-                4 * by_cell(r.samples, r.samples.weight * group_totals(r.samples, r.samples.count)),
-            )
-            for r in model.regions
-        ]
+        self._plain = Evaluator(model, "nll", "stock_ratio")
+
+    @functools.cached_property
+    def _working(self) -> Evaluator:
+        names = "nll", "stock_ratio", "residual", "log_sd", "shortfall", "expected"
+        return Evaluator(self._model, *names)
+
+    def _nll(self, shared: Named, regions: Sequence[Named]) -> Floats:
+        nll = sum(region["nll"].sum(axis=0) for region in regions) - shared["log_prior"]
+        if depletion := self._model.depletion:
+            nll -= depletion.log_weight(np.array([region["stock_ratio"] for region in regions]))
+        return np.where(np.isfinite(nll), nll, np.inf)
 
     def nll(self, points: Floats) -> Floats:
-        return -self._evaluator.log_posterior(points)
+        """It is infinite where the parameters make no stock, as when growth runs backwards."""
+        return self._nll(*self._plain.read(points))
 
-    def _of_data(self) -> Iterator[Floats]:
-        """The data's working values. A multinomial's are 2 sqrt(n p), which has unit variance."""
-        for (observed, fished, size), (_, paths, scores) in zip(
-            self._rows, self._evaluator.work, strict=True
-        ):
-            yield from (scores.residual[observed], scores.log_sd[observed])
-            yield np.log(paths.landed_t[fished]) / SHORTFALL_SD
-            yield np.sqrt(size[:, None] * scores.expected)
-        if depletion := self._evaluator.model.depletion:
-            yield depletion.residuals(self._evaluator.stock_ratios)
-
+    @np.errstate(all="ignore")  # each thread has a setting of its own
     def working(self, points: Floats) -> tuple[Floats, Floats]:
-        evaluator, nll, parts, count = self._evaluator, [], [], points.shape[1]
-        for _ in evaluator.blocks(points):
-            evaluator.run()
-            nll.append(-evaluator.log_density())
-            parts.append(np.vstack(list(self._of_data())))
-        z_scores = [self._free[i].z_score(points[i]) for i in self._with_priors]
-        rows = np.vstack([np.hstack(parts)[:, :count], *z_scores, points[len(self._free) :]])
-        return np.concatenate(nll)[:count], rows
+        """A multinomial's working values are 2 sqrt(n p), which has unit variance."""
+        (shared, regions), rows = self._working.read(points), []
+        for (*_, samples, _), found in zip(self._model.regions, regions, strict=True):
+            size = samples.by_cell(samples.weight * samples.totals(samples.count))
+            rows += [found[name] for name in ("residual", "log_sd", "shortfall")]
+            rows.append(np.sqrt(4 * size[:, None] * found["expected"]))
+        if depletion := self._model.depletion:
+            rows.append(depletion.residuals(np.array([each["stock_ratio"] for each in regions])))
+        rows += [self._free[i].z_score(points[i]) for i in self._with_priors]
+        return self._nll(shared, regions), np.vstack([*rows, points[len(self._free) :]])

@@ -1,34 +1,126 @@
-"""Everything that points of the model lead to, as arrays whose last axis is the points."""
+"""Everything that points of the model lead to, with the equilibria of their steady fishing."""
 
 import functools
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats
-from sra_desktop.engine.integrated.equilibrium import (
-    AT_LEVELS,
-    AT_MSY,
-    AT_TARGET,
-    ON_GRID,
-    RATE,
-    find_equilibria,
-    new_equilibria,
-)
-from sra_desktop.engine.integrated.model import Evaluator, Model
-from sra_desktop.engine.integrated.predictions import track_series
+from sra_desktop.engine.autodiff.tape import Named, Reader, Tape
+from sra_desktop.engine.autodiff.tracing import Array
+from sra_desktop.engine.integrated import dynamics
+from sra_desktop.engine.integrated.dynamics import Life
+from sra_desktop.engine.integrated.model import Evaluator, Model, region_arrays
 from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region
-from sra_desktop.engine.integrated.workspace import Workspace
-from sra_desktop.engine.simd.lane_arrays import zeros
-from sra_desktop.engine.simd.lanes import WIDTH, padded
+from sra_desktop.engine.model_error import stock_factors
 
+RATE, YIELD, PARTS = 3, 4, 5  # a point's rows, after the three measures as shares of unfished
+# The points: MSY, the level whose yield is reported, the policy's target and limit, and the grid.
+AT_MSY, AT_TARGET, AT_LEVELS, ON_GRID = 0, 1, 2, 4
+BISECTIONS, NUDGE = 10, 1e-5
+
+GRID = 20  # rates, among which the equilibria are first sought
+STEADY = (*Life._fields, "dead", "kept_t")  # the arrays that equilibria need
 CRASH_SHORTFALL = 0.05  # a stock that lands this much less than a catch could not have given it
+
+
+class _Kind(NamedTuple):
+    """All that the tape of the equilibria depends on."""
+
+    shapes: tuple[tuple[str, tuple[int, ...]], ...]
+    sex_change: bool
+    pulse: bool
+    basis: int
+    grid: tuple[float, ...]
+
+
+def _steady(kind: _Kind, given: Named, rate: Array) -> Array:
+    """The equilibrium at each of some rates, as (rates, PARTS).
+
+    One recruit a year gives the spawning potential ratio p, and everything is then multiplied by
+    R / R0 = (CR - 1 / p) / (CR - 1).
+    """
+    life, fishing = (
+        Life(*(given[name] for name in Life._fields)),
+        rate[:, None, None] * given["dead"],
+    )
+    survival, exposure = dynamics.survival_and_exposure(fishing, life.mortality, kind.pulse)
+    numbers = dynamics.steady_numbers(survival)
+    spawning, eggs, vulnerable = dynamics.measures(kind.sex_change, life, numbers)
+    recruits = dynamics.steady_recruits(kind.sex_change, life, eggs)
+    eggs = eggs * recruits if kind.sex_change else eggs
+    yield_t = rate * life.r0 * dynamics.total(given["kept_t"], numbers * exposure)
+    parts = recruits * spawning, recruits * eggs, recruits * vulnerable, rate, recruits * yield_t
+    return np.stack(parts, axis=1)
+
+
+def _brackets(grid: Floats, yield_t: Array, ratio: Array, levels: Array) -> tuple[Array, Array]:
+    """The grid's rates on each side of the highest yield, and of each level's first crossing."""
+    best_t, peak = yield_t[0], grid[:2]
+    crossing = np.full((2, len(levels)), grid[-1])
+    for i in range(1, len(grid)):
+        peak = np.where(yield_t[i] > best_t, grid[[i - 1, min(i + 1, len(grid) - 1)]], peak)
+        best_t = np.maximum(best_t, yield_t[i])
+        crossing = np.where(ratio[-i] > levels, crossing, grid[[-i - 1, -i], None])
+    low, high = np.concatenate([peak[:, None], crossing], axis=1)
+    return np.maximum(low, 1e-9), high
+
+
+def _roots(excess: Callable[[Array], Array], low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """Where some falling functions cross zero, by bisection and then a line; and its two ends."""
+    at_low, at_high = excess(low), excess(high)
+    for _ in range(BISECTIONS):
+        at_middle = excess(middle := 0.5 * (low + high))
+        is_low = at_middle > 0
+        low, at_low = np.where(is_low, middle, low), np.where(is_low, at_middle, at_low)
+        high, at_high = np.where(is_low, high, middle), np.where(is_low, at_high, at_middle)
+    share = np.clip(at_low / np.maximum(at_low - at_high, 1e-200), 0.0, 1.0)
+    return low + share * (high - low), low, high
+
+
+def _equilibria(kind: _Kind, given: Named) -> Named:
+    steady, grid, levels = functools.partial(_steady, kind, given), np.array(kind.grid), given["at"]
+
+    def excess(rate: Array) -> Array:
+        """The slope of the yield at the first rate, and each other's ratio less its level."""
+        found = steady(np.concatenate([rate[0] * np.array([1 - NUDGE, 1 + NUDGE]), rate[1:]]))
+        slope = (found[1, YIELD] - found[0, YIELD]) / rate[:1]
+        return np.concatenate([slope, found[2:, kind.basis] - levels])
+
+    curve = steady(grid)
+    rate, low, high = _roots(
+        excess, *_brackets(grid, curve[:, YIELD], curve[:, kind.basis], levels)
+    )
+    if kind.sex_change:  # such a stock may collapse at a step, and the rate must stay short of it
+        rate = np.where(steady(high)[:, YIELD] > 0, rate, low)
+    return {"points": np.concatenate([steady(rate), curve])}
+
+
+@functools.lru_cache(8)
+def _recorded(kind: _Kind) -> Tape:
+    return Tape(functools.partial(_equilibria, kind), dict(kind.shapes))
+
+
+def equilibria(
+    region: Region, found: Named, gear: Array, mix: Floats, levels: list[float], grid_size: int
+) -> Floats:
+    """The equilibria at MSY, at three stock ratios and on a grid, as (equilibria, PARTS, points).
+
+    `found` has the points' `Life` and `Capture`. The fleets have these gears and shares of F.
+    """
+    given = {name: found[name] for name in Life._fields} | {"at": np.array(levels)[:, None]}
+    given |= {name: dynamics.at_age(mix, found[name][gear]) for name in ("dead", "kept_t")}
+    shapes, years = tuple((name, part.shape[:-1]) for name, part in given.items()), region.years
+    grid = tuple(years.max_rate * np.linspace(0, 1, grid_size) ** 2.5)
+    tape = _recorded(_Kind(shapes, region.biology.sex_change, years.pulse, years.basis, grid))
+    return Reader(tape)(given)["points"]
 
 
 @dataclass(frozen=True, eq=False)
 class RegionOutcome:
-    """A region's history, equilibria and fit. See `workspace` for the arrays' meanings."""
+    """A region's history, equilibria and fit. See `dynamics` for the arrays' meanings."""
 
     unfished: Floats  # the three measures, and recruits
     ratio: Floats  # (3, years)
@@ -74,6 +166,10 @@ class RegionOutcome:
         return np.asarray(self.ratio[VULNERABLE] * self.unfished[VULNERABLE])
 
 
+def mean_by_size(values: Sequence[Floats], sizes: Sequence[Floats]) -> Floats:
+    return np.asarray(sum(s * v for s, v in zip(sizes, values, strict=True)) / sum(sizes))
+
+
 @dataclass(frozen=True, eq=False)
 class Pool:
     """One region, or several counted together."""
@@ -88,16 +184,14 @@ class Pool:
 
     def share(self, measure: int, ratios: Sequence[Floats]) -> Floats:
         """The mean of the regions' shares of unfished, weighted by their unfished size."""
-        sizes = [region.unfished[measure] for region in self.regions]
-        return np.asarray(sum(s * r for s, r in zip(sizes, ratios, strict=True)) / sum(sizes))
+        return mean_by_size(ratios, [region.unfished[measure] for region in self.regions])
 
     def ratio(self, measure: int) -> Floats:
         return self.share(measure, [region.ratio[measure] for region in self.regions])
 
     def mean_rate(self, rates: Sequence[Floats]) -> Floats:
         """The mean of the regions' rates by year, weighted by vulnerable biomass."""
-        sizes = [region.vulnerable_t for region in self.regions]
-        return np.asarray(sum(s * r for s, r in zip(sizes, rates, strict=True)) / sum(sizes))
+        return mean_by_size(rates, [region.vulnerable_t for region in self.regions])
 
     @functools.cached_property
     def stock_ratio(self) -> Floats:
@@ -126,6 +220,30 @@ class Outcomes:
     model: Model
     values: Floats  # of the listed parameters
     regions: tuple[RegionOutcome, ...]
+
+    def stock_factors(self, errors: Floats) -> list[Floats]:
+        """Each region's true stock over the model's, by year and point."""
+        return [
+            stock_factors(
+                errors, o.stock_ratio, o.landed_t.sum(axis=1), o.rate.max(axis=1) / r.years.max_rate
+            )
+            for o, r in zip(self.regions, self.model.regions, strict=True)
+        ]
+
+    def corrected(self, errors: Floats) -> "Outcomes":
+        """The outcomes with each point's stock scaled by the model's own error. The fits stay."""
+        regions = (
+            replace(
+                outcome,
+                ratio=outcome.ratio * factor,
+                stock_ratio=outcome.stock_ratio * factor,
+                recruits=outcome.recruits * factor,
+                available_t=outcome.available_t * factor[:, None],
+                rate=outcome.rate / factor[:, None],
+            )
+            for outcome, factor in zip(self.regions, self.stock_factors(errors), strict=True)
+        )
+        return replace(self, regions=tuple(regions))
 
     def pool(self, region: int | None = None) -> Pool:
         chosen = self.regions if region is None else self.regions[region : region + 1]
@@ -166,96 +284,35 @@ class Outcomes:
         return np.asarray(np.concatenate(by_region, axis=1).any(axis=1))
 
 
-def rate_grid(region: Region, size: int) -> Floats:
-    return region.years.max_rate * np.linspace(0, 1, size) ** 2.5
-
-
-def _of_block(evaluator: Evaluator, region: Region, work: Workspace, grid: Floats) -> RegionOutcome:
-    """The outcome of the block that has been run and scored. It shares the workspace's memory."""
-    schedules, paths, scores = work
-    equilibria = new_equilibria(region, len(grid))
-    mix = paths.rate[region.mix_years].sum(axis=0) + 1e-12 * region.years.reference_share[:, None]
-    equilibria.mix[:] = mix / mix.sum(axis=0)
-    abundance, values = zeros(len(region.series.kind), len(region.years.bias)), evaluator.values
-    track_series(region.biology, region.years, region.series, values, schedules, paths, abundance)
-    if len(grid):
-        aims = evaluator.model.target, evaluator.model.levels
-        find_equilibria(region.biology, region.years, values, schedules, grid, *aims, equilibria)
-    return RegionOutcome(
-        unfished=schedules.unfished,
-        ratio=paths.ratio,
-        stock_ratio=paths.stock_ratio,
-        recruits=paths.recruits,
-        anomaly=paths.anomaly,
-        rate=paths.rate,
-        landed_t=paths.landed_t,
-        available_t=paths.available_t,
-        discarded_t=paths.discarded_t,
-        abundance=abundance,
-        mix=equilibria.mix,
-        equilibria=equilibria.points,
-        nll=scores.nll,
-        log_catchability=scores.log_catchability,
-    )
-
-
-class Collector:
-    """Gathers an evaluator's blocks into Outcomes. With no grid, it finds no equilibria."""
-
-    def __init__(self, evaluator: Evaluator, count: int, grid_size: int = 20) -> None:
-        self._evaluator, self._count, self._width = evaluator, count, count + -count % WIDTH
-        self._grids = [rate_grid(region, grid_size) for region in evaluator.model.regions]
-        self._values = np.empty((len(evaluator.model.parameters.listed), self._width))
-        self._kept: list[list[Floats]] = []
-
-    def take(self, columns: slice) -> None:
-        evaluator = self._evaluator
-        evaluator.score()
-        self._values[:, columns] = evaluator.values[: len(self._values)]
-        for i, (region, work) in enumerate(evaluator.parts()):
-            block = _of_block(evaluator, region, work, self._grids[i])
-            parts = [getattr(block, field.name) for field in fields(block)]
-            if i == len(self._kept):
-                self._kept.append([np.empty((*p.shape[:-1], self._width)) for p in parts])
-            for whole, part in zip(self._kept[i], parts, strict=True):
-                whole[..., columns] = part
-
-    def outcomes(self) -> Outcomes:
-        regions = (RegionOutcome(*(p[..., : self._count] for p in kept)) for kept in self._kept)
-        return Outcomes(self._evaluator.model, self._values[:, : self._count], tuple(regions))
-
-
-def outcomes_of(model: Model, points: Floats, grid_size: int = 20) -> Outcomes:
-    evaluator = Evaluator(model)
-    collector = Collector(evaluator, points.shape[1], grid_size)
-    for columns in evaluator.blocks(points):
-        evaluator.run()
-        collector.take(columns)
-    return collector.outcomes()
+def outcomes_of(model: Model, points: Floats, grid_size: int = GRID) -> Outcomes:
+    """The outcomes of some points. With no grid, they have no equilibria."""
+    names = [each.name for each in fields(RegionOutcome) if each.name not in ("mix", "equilibria")]
+    shared, regions = Evaluator(model, *names, *STEADY).read(points)
+    outcomes, levels = [], [model.target, *model.levels]
+    for region, found in zip(model.regions, regions, strict=True):
+        mix = found["rate"][region.mix_years].sum(axis=0)
+        mix += 1e-12 * region.years.reference_share[:, None]
+        arrays = {name: found[name].copy() for name in names} | {"mix": mix / mix.sum(axis=0)}
+        arrays["ratio"], arrays["equilibria"] = arrays["ratio"].swapaxes(0, 1), np.zeros(0)
+        if grid_size:
+            fleets = region.years.reference_gear, arrays["mix"]
+            arrays["equilibria"] = equilibria(region, found, *fleets, levels, grid_size)
+        outcomes.append(RegionOutcome(**arrays))
+    return Outcomes(model, shared["values"].copy(), tuple(outcomes))
 
 
 def expected_shares(model: Model, point: Floats) -> list[Floats]:
     """The share of its group that each cell of the samples should hold, for each region."""
-    evaluator = Evaluator(model)
-    evaluator.log_posterior(point[:, None])
-    return [work.scores.expected[:, 0].copy() for work in evaluator.work]
+    return [found["expected"][:, 0] for found in region_arrays(model, point[:, None], "expected")]
 
 
 def equilibria_of(
     model: Model, points: Floats, mixes: Sequence[Floats], grid_size: int
 ) -> list[Floats]:
     """Each region's `RegionOutcome.equilibria`, with its newest gears in these proportions."""
-    evaluator = Evaluator(model)
-    blocks: list[list[Floats]] = [[] for _ in mixes]
-    mixes = [padded(mix, np.float64) for mix in mixes]
-    for columns in evaluator.blocks(points):
-        evaluator.run()
-        for i, (region, work) in enumerate(evaluator.parts()):
-            newest = np.arange(len(region.gears.shape))[-len(mixes[i]) :]
-            years, grid = region.years._replace(reference_gear=newest), rate_grid(region, grid_size)
-            equilibria = new_equilibria(region, grid_size)
-            equilibria.mix[:] = mixes[i][:, columns]
-            values, aims = evaluator.values, (model.target, model.levels)
-            find_equilibria(region.biology, years, values, work.schedules, grid, *aims, equilibria)
-            blocks[i].append(equilibria.points)
-    return [np.concatenate(parts, axis=-1)[..., : points.shape[1]] for parts in blocks]
+    parts = zip(model.regions, region_arrays(model, points, *STEADY), mixes, strict=True)
+    levels = [model.target, *model.levels]
+    return [
+        equilibria(region, found, slice(-len(mix), None), mix, levels, grid_size)
+        for region, found, mix in parts
+    ]

@@ -10,14 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.autodiff.tracing import Array
 from sra_desktop.engine.inference.problem import Bounds
-from sra_desktop.engine.jit import inline, kernel
-from sra_desktop.engine.priors import Prior, log_density
-from sra_desktop.engine.simd.lane_math import exp
-from sra_desktop.engine.simd.lanes import Lanes, full, rows
+from sra_desktop.engine.priors import Prior
 
 LARGEST_NORMAL = 12.0
-_START, _SPAN, _LOGARITHMIC = 5, 6, 7  # columns of the kernel's table, after the prior's own
 
 
 @dataclass(frozen=True)
@@ -40,10 +37,9 @@ class Parameter:
         level = self.logarithmic and self.prior.uniform
         return replace(self.prior, spread=1e6, on_log_scale=True) if level else self.prior
 
-    def value(self, coordinate: float | Floats) -> Floats:
+    def value(self, coordinate: Array) -> Array:
         start, span = self._start_and_span
-        scaled = start + span * np.asarray(coordinate)
-        return np.asarray(np.exp(scaled) if self.logarithmic else scaled)
+        return np.exp(start + span * coordinate) if self.logarithmic else start + span * coordinate
 
     def coordinate(self, value: float | Floats) -> Floats:
         start, span = self._start_and_span
@@ -51,10 +47,13 @@ class Parameter:
 
     def z_score(self, coordinate: Floats) -> Floats:
         """The distance from the prior's centre, in its SDs."""
-        return self.effective_prior.z_score(self.value(coordinate))
+        return np.asarray(self.effective_prior.z_score(self.value(coordinate)))
 
-    def as_row(self) -> list[float]:
-        return [*self.effective_prior.as_row(), *self._start_and_span, float(self.logarithmic)]
+    def log_prior(self, coordinate: Array) -> Array:
+        """The log of the prior density of the coordinate, up to a constant."""
+        value = self.value(coordinate)
+        density = self.effective_prior.log_density_within(value)
+        return density + np.log(value) if self.logarithmic else density
 
 
 @dataclass(frozen=True)
@@ -71,10 +70,6 @@ class Parameters:
     @functools.cached_property
     def free(self) -> tuple[Parameter, ...]:
         return tuple(self.listed[slot] for slot in self.free_slots)
-
-    @functools.cached_property
-    def table(self) -> Floats:
-        return np.array([p.as_row() for p in self.free], float).reshape(-1, 8)
 
     @property
     def size(self) -> int:
@@ -97,26 +92,11 @@ class Parameters:
         leading = [p.coordinate(p.effective_prior.quantile(rng.random(count))) for p in self.free]
         return np.vstack([*leading, rng.standard_normal((self.anomalies, count))])
 
-
-@inline
-def value_at(parameter: Floats, coordinate: Lanes) -> Lanes:
-    """`Parameter.value`, for a row of the table."""
-    scaled = parameter[_START] + parameter[_SPAN] * coordinate
-    return exp(scaled) if parameter[_LOGARITHMIC] else scaled
-
-
-@kernel
-def unpack(
-    table: Floats, slots: Integers, listed: int, points: Floats, values: Floats, log_prior: Floats
-) -> None:
-    """Write the values of one block of points, and the log of their prior density."""
-    point, value, total = rows(points, 0), rows(values, 0), full(rows(values, 0), 0.0)
-    for i in range(len(slots)):
-        value[slots[i]] = natural = value_at(table[i], point[i])
-        if table[i, _LOGARITHMIC]:
-            total += table[i, _START] + table[i, _SPAN] * point[i]
-        total += log_density(table[i], natural)
-    for i in range(len(slots), len(points)):
-        value[listed + i - len(slots)] = point[i]
-        total -= 0.5 * point[i] * point[i]
-    rows(log_prior, 0)[0] = total
+    def values_and_log_prior(self, point: Array) -> tuple[Array, Array]:
+        """The listed parameters' values, and the log prior of a point or of its leading part."""
+        values, normals = [p.prior.low for p in self.listed], point[len(self.free) :]
+        density = -0.5 * np.square(normals).sum()
+        for i, (slot, parameter) in enumerate(zip(self.free_slots, self.free, strict=True)):
+            values[slot] = parameter.value(point[i])
+            density = density + parameter.log_prior(point[i])
+        return np.stack(values), density

@@ -1,16 +1,25 @@
-"""The model carried on past its last year, under catches or rates."""
+"""The model carried on past its last year, a year at a time, under catches or rates."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.autodiff.tape import Named, Reader, Tape
+from sra_desktop.engine.integrated import dynamics
+from sra_desktop.engine.integrated.dynamics import Capture, Life, State
+from sra_desktop.engine.integrated.likelihood import abundance
 from sra_desktop.engine.integrated.model import Evaluator, Model
-from sra_desktop.engine.integrated.outcomes import Collector, Outcomes
-from sra_desktop.engine.integrated.stock import Gears, Region
+from sra_desktop.engine.integrated.outcomes import mean_by_size
+from sra_desktop.engine.integrated.stock import SPAWNING, VULNERABLE, Gears, Region
 from sra_desktop.engine.simd.lanes import padded
+from sra_desktop.engine.status import Ramp
+
+STATE = tuple(f"end.{name}" for name in State._fields)
+YEARLY = ("ratio", "rate", "landed_t", "discarded_t", "abundance")
+NO_RAMP = (-2.0, -1.0)
 
 
 def with_projection_gears(
@@ -26,21 +35,59 @@ def with_projection_gears(
     return region._replace(gears=gears)
 
 
-def _extended(region: Region, ahead: int, first_slot: int, bias: float) -> Region:
-    """The region with more years, in which its newest gears are idle."""
-    years, fleets = region.years, region.years.gear.shape[1]
-    newest = np.arange(len(region.gears.shape))[-fleets:]
-    later = {
-        "gear": np.tile(newest, (ahead, 1)),
-        "drive": np.full((ahead, fleets), stock.IDLE),
-        "amount": np.zeros((ahead, fleets)),
-        "anomaly_slot": first_slot + np.arange(ahead),
-        "innovation": np.full(ahead, np.sqrt(1 - years.autocorrelation**2)),
-        "bias": np.full(ahead, bias),
-        "covariate": np.zeros(ahead),
-    }
-    joined = {name: np.concatenate([getattr(years, name), new]) for name, new in later.items()}
-    return region._replace(years=years._replace(**joined))  # type: ignore[arg-type]
+def _year(region: Region, given: Named) -> Named:
+    """A year with the fleets' catches, or their rates cut back by a ramp in the stock ratio."""
+    life = Life._make(given[name] for name in Life._fields)
+    fleets = Capture._make(given[name] for name in Capture._fields)
+    state, years = State(*(given[name] for name in STATE)), region.years
+    opening = dynamics.open_year(region, life, state, given["innovation"], given["shift"])
+    catch_t = rate = np.zeros(len(fleets.kept))
+    if "catch_t" in given:
+        catch_t = given["catch_t"]
+    else:
+        closed, full = given["ramp"]
+        rate = given["full_rate"] * np.clip((opening.stock_ratio - closed) / (full - closed), 0, 1)
+    fishing = dynamics.fish(years, life, fleets, opening.numbers, catch_t, rate)
+    stock = life.r0, given["output"][SPAWNING]
+    followed = [
+        abundance(region, s, *stock, fleets.of(fleet), opening.numbers, fishing)[None]
+        for s, fleet in enumerate(region.series.fleet)
+    ]
+    later = dict(zip(STATE, dynamics.next_state(years, state, opening, fishing), strict=True))
+    return (
+        {"abundance": np.concatenate([np.zeros(0), *followed])}
+        | later
+        | {
+            **opening._asdict(),
+            **fishing._asdict(),
+        }
+    )
+
+
+class Terminal:
+    """A region's points at the end of their history, with the fleets' newest gears."""
+
+    def __init__(self, region: Region, found: Named) -> None:
+        self.region, self.unfished = region, found["unfished"]
+        self.state, fleets = {name: found[name] for name in STATE}, region.years.gear.shape[1]
+        self._held = {name: found[name] for name in (*Life._fields, "output")}
+        self._held |= {name: found[name][-fleets:] for name in Capture._fields}
+        self._tapes: dict[bool, Tape] = {}
+
+    def reader(self, by_catch: bool, *names: str) -> Reader:
+        """A reader of a year's arrays. It takes a state, its recruits, and its catches or rates."""
+        if by_catch not in self._tapes:
+            shapes = {name: part.shape[:-1] for name, part in (self._held | self.state).items()}
+            shapes |= {"innovation": (), "shift": (), "ramp": (2,)}
+            shapes["catch_t" if by_catch else "full_rate"] = shapes["kept"][:1]
+            self._tapes[by_catch] = Tape(functools.partial(_year, self.region), shapes)
+        return Reader(self._tapes[by_catch], names, self._held)
+
+    def recruiting(self, normal: Floats, bias: float, multiple: float = 1.0) -> dict[str, Floats]:
+        """The inputs that give a year's recruits, at a multiple of their usual number."""
+        spread, sd = np.sqrt(1 - self.region.years.autocorrelation**2), self._held["sd"]
+        shift = np.log(max(multiple, dynamics.TINY)) - 0.5 * bias * sd**2
+        return {"innovation": spread * normal, "shift": shift}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,44 +98,97 @@ class Future:
     points: Floats
     normals: Floats  # (regions, years ahead, points)
     bias: float
+    factors: Floats  # (regions, points): the true stock over the model's, in the last catch year
 
-    def regions(self) -> list[Region]:
-        parameters, ahead = self.model.parameters, self.normals.shape[1]
-        first = len(parameters.listed) + parameters.anomalies
+    @functools.cached_property
+    def terminals(self) -> list[Terminal]:
+        names = *Life._fields, *Capture._fields, *STATE, "output", "unfished"
+        found = Evaluator(self.model, *names).read(self.points, last_factor=self.factors)[1]
+        return list(map(Terminal, self.model.regions, found))
+
+
+class IntegratedStepper:
+    """Copies of a future's points, on their way through its years.
+
+    Each region's fleets have their `shares` of a catch. `fleet_rates` gives their rates, by region,
+    from the whole stock's rate and whether a rule set it. An index watches one series of one
+    region, which stood at `last_t`.
+    """
+
+    def __init__(
+        self,
+        future: Future,
+        shares: Sequence[Floats],
+        fleet_rates: Callable[[Floats, bool], list[Floats]],
+        watched: tuple[int, int, Floats] | None,
+        copies: int,
+        recruitment: Floats,
+    ) -> None:
+        self._future, self._shares, self._fleet_rates = future, shares, fleet_rates
+        self._watched, self._copies, self._recruitment = watched, copies, recruitment
+        self._terminals, self._count = future.terminals, future.points.shape[1]
+        self._states = [
+            {name: self._copied(part) for name, part in each.state.items()}
+            for each in self._terminals
+        ]
+        self._readers: dict[tuple[bool, tuple[str, ...]], list[Reader]] = {}
+        self.ended: list[dict[str, Floats]] = []  # the year just ended, by region
+        self.vulnerable_t: list[list[Floats]] = []  # by year and region
+
+    def _copied(self, by_point: Floats) -> Floats:
+        return np.tile(padded(by_point, float), self._copies)
+
+    def _by_copy(self, copied: Floats) -> Floats:
+        return copied.reshape(self._copies, -1)[:, : self._count]
+
+    def _read(self, controls: Sequence[Named], *names: str) -> list[dict[str, Floats]]:
+        if (key := ("catch_t" in controls[0], names)) not in self._readers:
+            self._readers[key] = [each.reader(key[0], *names) for each in self._terminals]
+        parts = zip(self._readers[key], self._states, self._recruiting, controls, strict=True)
+        return [read({**state, **recruits, **control}) for read, state, recruits, control in parts]
+
+    def _total(self, found: Sequence[Named], name: str) -> Floats:
+        return self._by_copy(np.sum([region[name].sum(axis=0) for region in found], axis=0))
+
+    def _at_rate(self, rate: Floats, is_rule: bool, ramp: tuple[float, float]) -> list[Named]:
+        rates = self._fleet_rates(rate, is_rule)
         return [
-            _extended(region, ahead, first + i * ahead, self.bias)
-            for i, region in enumerate(self.model.regions)
+            {"full_rate": self._copied(each), "ramp": np.array(ramp)[:, None]} for each in rates
         ]
 
-    def _run(self, regions: list[Region], rates: Sequence[Floats] = ()) -> Outcomes:
-        count = self.points.shape[1]
-        normals = padded(self.normals.reshape(-1, count), np.float64)
-        rates = [padded(rate, np.float64) for rate in rates]
-        evaluator = Evaluator(replace(self.model, regions=tuple(regions)), len(normals))
-        collector = Collector(evaluator, count, grid_size=0)
-        for columns in evaluator.blocks(self.points):
-            evaluator.values[-len(normals) :] = normals[:, columns]
-            for rate, work in zip(rates, evaluator.work, strict=False):
-                work.paths.rate[-len(rate) :] = rate[..., columns]
-            evaluator.run()
-            collector.take(columns)
-        return collector.outcomes()
+    def _end_year(self, controls: Sequence[Named]) -> tuple[Floats, Floats]:
+        self.ended = self._read(controls, *STATE, *YEARLY)
+        self._states = [{name: region[name] for name in STATE} for region in self.ended]
+        sizes = [
+            self._by_copy(found["ratio"][VULNERABLE]) * terminal.unfished[VULNERABLE]
+            for found, terminal in zip(self.ended, self._terminals, strict=True)
+        ]
+        self.vulnerable_t.append(sizes)
+        rates = [self._by_copy(region["rate"].sum(axis=0)) for region in self.ended]
+        return mean_by_size(rates, sizes), self._total(self.ended, "landed_t")
 
-    def under_catches(self, catches: Sequence[Floats]) -> Outcomes:
-        """The outcomes of catches by region, year and fleet. What cannot be landed is not."""
-        regions, past = self.regions(), self.model.history
-        for region, catch in zip(regions, catches, strict=True):
-            region.years.drive[past:] = np.where(catch > 0, stock.BY_CATCH, stock.IDLE)
-            region.years.amount[past:] = catch
-        return self._run(regions)
+    def open_year(self, year: int) -> Floats:
+        future, multiple = self._future, float(self._recruitment[year])
+        self._recruiting = [
+            {n: self._copied(part) for n, part in each.recruiting(z, future.bias, multiple).items()}
+            for each, z in zip(self._terminals, future.normals[:, year], strict=True)
+        ]
+        found = self._read([{}] * len(self._terminals), "stock_ratio")
+        sizes = [each.unfished[each.region.years.basis] for each in self._terminals]
+        return mean_by_size([self._by_copy(region["stock_ratio"]) for region in found], sizes)
 
-    def under_rates(self, rates: Sequence[Floats], ramp: tuple[float, float]) -> Outcomes:
-        """The outcomes of rates by region, year, fleet and point.
+    def catch_at(self, rate: Floats) -> Floats:
+        return self._total(self._read(self._at_rate(rate, True, NO_RAMP), "landed_t"), "landed_t")
 
-        The ramp acts on each region's own stock ratio.
-        """
-        regions = self.regions()
-        for i, region in enumerate(regions):
-            region.years.drive[self.model.history :] = stock.BY_RATE
-            regions[i] = region._replace(years=region.years._replace(ramp=np.array(ramp, float)))
-        return self._run(regions, rates)
+    def fish(self, rate: Floats, ramp: Ramp) -> tuple[Floats, Floats]:
+        return self._end_year(self._at_rate(rate, ramp is not None, ramp or NO_RAMP))
+
+    def take(self, catch_t: Floats) -> tuple[Floats, Floats]:
+        wanted_t = padded(catch_t, float).ravel()
+        return self._end_year([{"catch_t": share[:, None] * wanted_t} for share in self._shares])
+
+    def abundance(self) -> Floats:
+        assert self._watched
+        region, series, last_t = self._watched
+        followed = self._by_copy(self.ended[region]["abundance"][series])
+        return np.maximum(followed / last_t, dynamics.TINY)

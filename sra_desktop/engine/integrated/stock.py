@@ -1,24 +1,30 @@
-"""What the kernels know of one region. Nothing here depends on the parameters' values.
+"""What the equations know of one region. Nothing here depends on the parameters' values.
 
 There is one sex, or females and then males. A gear is a fleet in a span of years with one
 selectivity and legal size. A slot is a row of the parameters' values.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from sra_desktop.engine.arrays import Floats, Integers
 
 # Columns of Biology.growth, and places in Biology.slots.
 K, YOUNG_AGE, YOUNG_LENGTH, OLD_AGE, OLD_LENGTH, LENGTH_CV, YOUNG_SD, OLD_SD = range(8)
-MORTALITY, STEEPNESS, SCALE, RECRUITMENT_SD, COVARIATE_EFFECT, EARLIER_RATE = range(6)
+MORTALITY, STEEPNESS, SCALE, RECRUITMENT_SD, COVARIATE_EFFECT, EARLIER_RATE, MALE_MORTALITY = range(
+    7
+)
 # Columns of Series.slots. Years.effort_slots has the first two.
 CATCHABILITY, INCREASE, EXTRA_SD = range(3)
 MEASURES = 3  # of a stock
 SPAWNING, EGGS, VULNERABLE = range(MEASURES)
+RECRUITS = MEASURES  # follows the measures of an unfished stock
 MALES = 2  # follows SPAWNING and EGGS in Biology.output
 FLAT, LOGISTIC, GILLNET, DOME = range(4)  # shapes of selectivity in length
 LOCATION, SPREAD, FALL, MALE_SHIFT = range(4)  # columns of Gears.slots
-IDLE, BY_CATCH, BY_EFFORT, BY_RATE = range(4)  # what sets a fleet's fishing in a year
+IDLE, BY_CATCH, BY_EFFORT = range(3)  # what sets a fleet's fishing in a year
 INDEX, LOG_CATCH, CATCH = range(3)  # kinds of series
 BIOMASS, SPAWNERS, NUMBERS, AGE_ONE = range(4)  # what an index counts
 WITH_THE_CATCH = -1.0  # the timing of an index of the fish that fishing acts on
@@ -41,6 +47,12 @@ class Biology(NamedTuple):
     fishing_growth: float  # and when caught
     sex_change: bool
     scale_is_biomass: bool  # SCALE is unfished spawning biomass, not recruits
+    mortality_by_age: Floats  # multiplies M; a single value holds for every age
+    over_the_year: bool  # lengths are averaged over the year after those ages, but weights are not
+
+    @property
+    def middle_cm(self) -> Floats:
+        return (self.edge_cm[1:] + self.edge_cm[:-1]) / 2
 
 
 class Gears(NamedTuple):
@@ -50,10 +62,11 @@ class Gears(NamedTuple):
     by_age: Floats  # (gears, ages): multiplies the selectivity in length
     keep: Floats  # (gears, bins): the share of caught fish that are landed
     release_mortality: Floats
+    dead_discards: Floats  # other fish that die, for each one landed
 
 
 class Years(NamedTuple):
-    """What happens in each year, of the history and then of any projection."""
+    """What happens in each year of the history."""
 
     gear: Integers  # (years, fleets)
     drive: Integers  # (years, fleets)
@@ -71,7 +84,7 @@ class Years(NamedTuple):
     max_rate: float  # of a fleet's F, or of all the fleets' U
     basis: int  # the measure that status is judged on
     basis_years: int  # and the years that it is averaged over
-    ramp: Floats  # the stock ratios at which fishing BY_RATE stops, and is in full
+    newton_steps: int = 3  # for F: a fixed number, so that the model is a smooth function
 
 
 class Series(NamedTuple):
@@ -102,6 +115,14 @@ class Samples(NamedTuple):
     weight: Floats  # by group: effective fish for each one counted
     read_below: Floats  # (ages + 1, ages): the chance of being read below this age, by true age
     true_ages: Integers  # (ages + 1, 2): the span of true ages for which that is neither 1 nor 0
+
+    def by_cell(self, of_groups: NDArray[Any]) -> NDArray[Any]:
+        """A value of each group, repeated for each of its cells."""
+        return np.repeat(of_groups, self.group[:, END_CELL] - self.group[:, FIRST_CELL])
+
+    def totals(self, of_cells: Floats) -> Floats:
+        """The sum over each group's cells."""
+        return np.add.reduceat(of_cells, self.group[:, FIRST_CELL]) if len(of_cells) else of_cells
 
 
 class Region(NamedTuple):

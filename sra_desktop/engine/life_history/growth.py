@@ -1,4 +1,4 @@
-"""The von Bertalanffy curve, by least squares on length.
+"""Curves through samples of fish: von Bertalanffy growth, length-weight, and the age-length key.
 
 L = Linf (1 - exp(-K (a - t0))) and L = Linf - (Linf - L0) exp(-K a) are the same curve, so one fit
 gives both t0 and L0, and either may be fixed. The sum of squares needs only each age's mean length.
@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import length_at_age
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.problem import Batch, Bounds, Problem, derivatives
-from sra_desktop.engine.inference.regression import t_95
-from sra_desktop.engine.inference.small_fits import small_fit
+from sra_desktop.engine.inference.small_fits import Regression, small_fit, t_95
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
 
 K_BOUNDS = (0.005, 10.0)
@@ -115,3 +114,81 @@ def fit_growth(
         math.sqrt(float(count @ squares) / float(count @ fitted**2)),
         bool(of_means),
     )
+
+
+@dataclass(frozen=True)
+class StraightLine:
+    intercept: Estimate
+    slope: Estimate
+    residual_sd: float
+    r_squared: float
+    t_value: float
+
+    def at(self, x: Floats) -> Floats:
+        return self.intercept.value + self.slope.value * x
+
+
+def straight_line(x: Floats, y: Floats, weight: Floats, counted: bool = True) -> StraightLine:
+    """The weighted line. If `counted`, a weight is that many points, and else one's precision."""
+    size = float(weight.sum()) if counted else len(x)
+    if len(x) < 3 or size < 3 or np.ptp(x) == 0:
+        raise TooFewError("it needs three or more points that are not all alike")
+    root, df = np.sqrt(weight), round(size) - 2
+    fit = Regression.of(np.column_stack([root, root * x]), root * y)
+    errors, t_value = np.sqrt(np.diag(fit.covariance) * fit.df / df), t_95(df)
+    intercept, slope = (
+        Estimate.normal(value, se, t_value)
+        for value, se in zip(fit.coefficients, errors, strict=True)
+    )
+    unexplained = float(weight @ (y - intercept.value - slope.value * x) ** 2)
+    total = float(weight @ (y - np.average(y, weights=weight)) ** 2)
+    explained = 1 - unexplained / total if total else 0.0
+    return StraightLine(intercept, slope, math.sqrt(unexplained / df), explained, t_value)
+
+
+def length_weight(
+    length_cm: Floats, weight_kg: Floats, count: Floats, mean: bool
+) -> tuple[Estimate, StraightLine]:
+    """The weight at 100 cm, and the line ln w = ln w100 + b ln(L / 100).
+
+    The line gives the median weight. With `mean`, w100 is multiplied by exp(s^2 / 2).
+    """
+    line = straight_line(np.log(length_cm / 100), np.log(weight_kg), count)
+    log_weight = min(line.intercept.value + mean * line.residual_sd**2 / 2, 200)
+    return Estimate.lognormal(math.exp(log_weight), line.intercept.se, line.t_value), line
+
+
+@dataclass(frozen=True, eq=False)
+class AgeLengthKey:
+    edge: Floats  # the lower edge of each bin that has fish
+    aged: Floats  # counts by bin and age, from age 0
+    unaged: Floats  # counts by bin
+
+    @property
+    def shares(self) -> Floats:
+        """The share of each age in each length bin; NaN in a bin with no aged fish."""
+        total = self.aged.sum(axis=1, keepdims=True)
+        return np.asarray(self.aged / np.where(total > 0, total, np.nan))
+
+    @property
+    def assigned(self) -> Floats:
+        """The unaged fish by age, without those that the key cannot place."""
+        return np.asarray(self.unaged @ np.nan_to_num(self.shares))
+
+    @property
+    def unplaced(self) -> Floats:
+        return np.where(self.aged.any(axis=1), 0.0, self.unaged)
+
+
+def age_class(age: Floats) -> Integers:
+    return np.floor(age).astype(np.int64)
+
+
+def age_length_key(length: Floats, age: Floats, count: Floats, width: float) -> AgeLengthKey:
+    """An age of NaN marks a fish that was only measured. At least one must be aged."""
+    bins, place = np.unique(np.floor(length / width + 1e-9), return_inverse=True)
+    known = np.isfinite(age)
+    aged = np.zeros((len(bins), age_class(age[known]).max() + 1))
+    np.add.at(aged, (place[known], age_class(age[known])), count[known])
+    unaged = np.bincount(place[~known], count[~known], len(bins)).astype(float)
+    return AgeLengthKey(bins * width, aged, unaged)

@@ -1,5 +1,10 @@
 """The posterior density of a stock, in coordinates that suit chains and optimisers.
 
+In a depleted stock the posterior is a thin curved sheet beside the crash, since a small change
+in MSY or in one anomaly kills the stock. Chains therefore move y, the mean of ln U over the years
+with an index, and MSY is solved for. A larger stock is fished less in every year, so y falls
+steadily with MSY and there is one answer.
+
 A point has the leading parameters, each mapped on to the real line, and then the normals of
 the anomalies. Where it can, the mean log harvest rate stands in for MSY (see `scale`).
 """
@@ -12,14 +17,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR
-from sra_desktop.engine.inference.sample import Chains
-from sra_desktop.engine.jit import inline, kernel
+from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR, Chains
+from sra_desktop.engine.jit import inline, kernel, routine
 from sra_desktop.engine.priors import from_free, log_density
-from sra_desktop.engine.simd.lane_math import log
+from sra_desktop.engine.simd.lane_math import exp, log, maximum, minimum
 from sra_desktop.engine.simd.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
 from sra_desktop.engine.sra.dynamics import (
     SCREEN,
+    SEARCH,
     Group,
     Workspace,
     depletion_of,
@@ -39,9 +44,12 @@ from sra_desktop.engine.sra.kernel import (
 )
 from sra_desktop.engine.sra.likelihood import log_likelihood
 from sra_desktop.engine.sra.outcomes import Draws
-from sra_desktop.engine.sra.scale import solve_scale
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
 from sra_desktop.engine.sra.trials import Trials
+
+TOLERANCE = 1e-6  # in y
+SLOPE_SPAN = 2e-3  # the slope is a secant across at most this much of y
+MAX_PASSES = 70  # enough to halve any bracket down to rounding error
 
 # A state's rows after the log prior and log-likelihood: the part of the log prior that is due to
 # the change of coordinates, the depletion that any prior is about, the leading parameters,
@@ -50,6 +58,67 @@ JACOBIAN, DEPLETION, LEADING = 2, 3, 4
 SLOPE = LEADING + LEADING_ROWS
 POINT = SLOPE + 1
 NORMALS = POINT + LEADING_ROWS
+
+
+@inline
+def _mean_log_rate(work: Workspace, years: Integers) -> Lanes:
+    total, product = full(work.harvest_rate, 0.0), full(work.harvest_rate, 1.0)
+    for i in range(len(years)):
+        product *= work.harvest_rate[years[i]]
+        if i % 8 == 7 or i == len(years) - 1:  # eight rates cannot underflow
+            total += log(product)
+            product = full(product, 1.0)
+    return total * (1 / len(years))
+
+
+@routine
+def solve_scale(
+    stock: Stock,
+    per_tonne: Group,
+    work: Workspace,
+    years: Integers,
+    target: Lanes,
+    guess: tuple[Lanes, Lanes],
+    bounds: tuple[float, float],
+    active: Lanes,
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The MSY at which y is `target`, its slope -dy / d ln MSY, and the lanes that converged.
+
+    Secant steps are taken inside a bracket that shrinks from `bounds`, and it is halved when they
+    lag. `per_tonne` has the R0 of one tonne of MSY, and `guess` is an MSY with its slope.
+    """
+    msy, slope = minimum(maximum(guess[0], bounds[0]), bounds[1]), guess[1]
+    low = msy_before = residual_before = full(msy, 0.0)
+    high = step_before = step_earlier = full(msy, 4 * bounds[1])
+    converged = low > 0.0
+    for iteration in range(MAX_PASSES):
+        group = Group(per_tonne.r0 * msy, *per_tonne[1:])
+        run_years(stock, group, work, SEARCH)
+        # exp(-y) is biomass over catch, which is nearly a straight line in MSY.
+        residual = exp(target - _mean_log_rate(work, years)) - 1.0
+        if iteration:
+            secant = msy * (residual - residual_before) / (msy - msy_before)
+            slope = where(active & (secant > 0.0), secant, slope)
+            converged = converged | (
+                active & (abs(residual) < TOLERANCE) & (abs(residual_before) < SLOPE_SPAN)
+            )
+        low, high = where(residual < 0.0, msy, low), where(residual < 0.0, high, msy)
+        active = active & ~converged & (low < bounds[1]) & (high > bounds[0])
+        if not any_lane(active):
+            break
+        least_residual = where(residual < 0.0, -TOLERANCE / 2, full(residual, TOLERANCE / 2))
+        step = -msy * where(abs(residual) < TOLERANCE / 2, least_residual, residual) / slope
+        step = minimum(maximum(msy + step, msy / 2), msy * 2) - msy
+        bracketed = (low > 0.0) & (high <= bounds[1])
+        is_lagging = (
+            (msy + step <= low) | (msy + step >= high) | (abs(step) > abs(step_earlier) / 2)
+        )
+        step = where(
+            bracketed & is_lagging & (abs(residual) > TOLERANCE), (low + high) / 2 - msy, step
+        )
+        msy_before, residual_before, step_earlier, step_before = msy, residual, step_before, step
+        msy = where(active, minimum(maximum(msy + step, bounds[0]), bounds[1]), msy)
+    return msy, slope, converged
 
 
 @inline
@@ -147,10 +216,6 @@ class Density:
     @property
     def block_size(self) -> int:
         return self.trials.block_size // 12
-
-    @property
-    def short_share(self) -> float:
-        return 0.0
 
     def scorer(self) -> Callable[[Floats], None]:
         stock = self.trials.stock

@@ -48,12 +48,6 @@ class Workspace(NamedTuple):
         return self.biomass_t if measure == BIOMASS else abundance
 
 
-BY_YEAR = (
-    *("anomaly", "strength", "biomass_t", "egg_ratio", "harvest_rate", "recruits"),
-    *("spawning_biomass_t", "abundance", "catchable"),
-)  # the fields of a Workspace whose rows are years
-
-
 class Cohorts(NamedTuple):
     """The part of a Workspace that ageing needs."""
 
@@ -161,7 +155,7 @@ def age_in_bulk(
 
 @routine
 def _age_individuals(
-    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Workspace
+    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Workspace | Cohorts
 ) -> tuple[Lanes, Lanes]:
     """Age the numbers by a year, with each fish of a small cohort living or dying by chance."""
     killed, numbers = stock.ages.killed[stock.years.period[t]], work.numbers
@@ -184,7 +178,7 @@ def _age_individuals(
 
 @inline
 def age_by_a_year(
-    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Workspace
+    stock: Stock, group: Group, t: int, rate: Lanes, recruits: Lanes, work: Workspace | Cohorts
 ) -> tuple[Lanes, Lanes]:
     if stock.years.small_cohort[t] > 0:
         return _age_individuals(stock, group, t, rate, recruits, work)

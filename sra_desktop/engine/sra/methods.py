@@ -8,25 +8,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.chains import LOG_PRIOR
+from sra_desktop.engine.inference.chains import McmcState, Population
 from sra_desktop.engine.inference.differential_evolution import FitState, best_fit
-from sra_desktop.engine.inference.ensemble import McmcState
-from sra_desktop.engine.inference.hamiltonian import Path
-from sra_desktop.engine.inference.hmc import hmc
-from sra_desktop.engine.inference.mcmc import mcmc
-from sra_desktop.engine.inference.sample import Goal, load_diagnostics
+from sra_desktop.engine.inference.hmc import Path, hmc
+from sra_desktop.engine.inference.metropolis import mcmc
+from sra_desktop.engine.inference.sample import LOG_PRIOR, Goal, load_diagnostics
 from sra_desktop.engine.inference.sir import GIVE_UP_BLOCKS, SirState, sir
-from sra_desktop.engine.inference.tempering import Population
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.simd.lanes import WIDTH
 from sra_desktop.engine.sra.density import Density
 from sra_desktop.engine.sra.outcomes import Draws
-from sra_desktop.engine.sra.projection import Projection
+from sra_desktop.engine.sra.projection import Counted, Projection, SraStepper
 from sra_desktop.engine.sra.refit import Estimator, refit
-from sra_desktop.engine.sra.steered_density import SteeredDensity, can_steer
-from sra_desktop.engine.sra.steering_fit import no_steering
-from sra_desktop.engine.sra.stepping import Counted, SraFutures
+from sra_desktop.engine.sra.steered_density import SteeredDensity, can_steer, no_steering
 from sra_desktop.engine.sra.stock import BIOMASS, Ages, Years, unfished_stock
 from sra_desktop.engine.sra.trials import Trials
 
@@ -81,16 +76,15 @@ def load_projection_kernel() -> None:
     trials = _toy()
     years = Years._make(np.append(part, part[-1]) for part in trials.stock.years)
     projection = Projection(trials, trials.draws(np.arange(1)), years)
-    projection.run(projection.catch_policy(0.0))
+    SraStepper(projection).open_year(0)
 
 
 @functools.cache
 def load_loop_kernels() -> None:
-    """Compile, or read from the cache, the closed loop's step and its refit."""
+    """Compile, or read from the cache, the closed loop's refit."""
     trials, one = _toy(), np.ones((2, 1))
     years = Years._make(np.append(part, part[-1]) for part in trials.stock.years)
     projection = Projection(trials, trials.draws(np.arange(1)), years)
-    SraFutures(projection, BIOMASS, one, 1, np.ones(1)).open_year(0)
     counted, centre = Counted.of(trials.stock, BIOMASS), np.ones(2)
     known = Estimator(counted, projection.state.measure, 0.7, 0.0, 1.0, 1.0, centre)
     refit(trials.stock._replace(years=years), known, 0 * one, one, one)
@@ -115,9 +109,11 @@ def _pilot_is_done(state: SirState, block_size: int) -> bool:
 def _sir_is_slower(state: SirState, chain_cost: int) -> bool:
     """Whether the trials that SIR still needs would take longer than starting chains."""
     goal, trials = state.goal.ess, state.tally.trials
-    budget = chain_cost * (goal + 1000)
+    budget: float = chain_cost * (goal + 1000)
     if state.ess >= goal and (state.pareto_k or 0) >= HEAVY_TAIL and trials > budget / 4:
         return True
+    if state.ess >= goal:
+        budget = chain_cost * (state.goal.most_ess + 1000)
     return trials * (goal / max(state.ess, 1) - 1) > budget or trials > 1.5 * budget
 
 

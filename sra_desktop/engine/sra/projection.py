@@ -1,36 +1,34 @@
 """Draws of a stock carried on from the end of their history, under one policy after another."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.bisection import bisect
-from sra_desktop.engine.jit import inline, kernel
+from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.simd import streams
-from sra_desktop.engine.simd.lane_math import maximum, minimum
-from sra_desktop.engine.simd.lanes import WIDTH, Lanes, full, matrix, padded, rows
+from sra_desktop.engine.simd.lane_math import maximum
+from sra_desktop.engine.simd.lanes import WIDTH, matrix, padded, rows
 from sra_desktop.engine.sra.dynamics import (
-    BY_YEAR,
-    RECORD,
     TRACE,
+    Cohorts,
     Group,
-    Workspace,
     age_by_a_year,
     fill_anomalies,
     next_recruits,
-    observe,
-    work_at,
 )
-from sra_desktop.engine.sra.equilibrium import fill_per_recruit, fill_survival, total
-from sra_desktop.engine.sra.kernel import COMPENSATION, R0, SURVIVAL, new_work
-from sra_desktop.engine.sra.outcomes import Draws, Outcomes
-from sra_desktop.engine.sra.reference_points import Equilibrium, equilibrium, maximum_yield
-from sra_desktop.engine.sra.stock import Samples, Stock, Years
+from sra_desktop.engine.sra.equilibrium import fill_survival, total, unfished_total
+from sra_desktop.engine.sra.kernel import COMPENSATION, R0, SURVIVAL
+from sra_desktop.engine.sra.outcomes import Draws, Equilibrium, Outcomes, equilibrium, maximum_yield
+from sra_desktop.engine.sra.stock import BIOMASS, Samples, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.engine.status import Ramp, ramped
+
+RATE, EGG_RATIO, BIOMASS_T, SUMS = range(4)  # the rows of a projected year
 
 
 class TerminalState(NamedTuple):
@@ -46,21 +44,19 @@ class TerminalState(NamedTuple):
     seed: int
 
 
-class Policy(NamedTuple):
-    """Catches by year, or if there are none, top harvest rates by year and draw with their ramp."""
+class Counted(NamedTuple):
+    """What an index follows: the sum of N x (per_fish - U x caught), by period and age."""
 
-    catch_t: Floats
-    rate: Floats
-    closed_below: float
-    full_from: float
+    per_fish: Floats
+    caught: Floats
+    is_biomass: bool = False  # then it is the vulnerable biomass at the start of the year
 
-
-class Projected(NamedTuple):
-    """What a policy leads to, by projected year and draw."""
-
-    stock_ratio: Floats
-    harvest_rate: Floats
-    catch_t: Floats
+    @classmethod
+    def of(cls, stock: Stock, measure: int) -> "Counted":
+        if measure == BIOMASS:
+            return cls(np.array(stock.ages.kept_weight_t), np.zeros(stock.ages.killed.shape), True)
+        per_fish = np.array(stock.measures.per_fish[measure])
+        return cls(per_fish, per_fish * stock.measures.timing[measure] * stock.ages.killed)
 
 
 @kernel
@@ -87,59 +83,40 @@ def _anomalies(
     return anomaly[past:], strength[past:]
 
 
-@inline
-def next_year(
-    stock: Stock, group: Group, t: int, rate: Lanes, egg_ratio: Lanes, strength: Lanes, work: Any
-) -> tuple[Lanes, Lanes]:
-    """Recruit and age, where nothing counts as a crash. `work` has numbers and survival."""
-    recruits = next_recruits(stock, group, t, egg_ratio, strength)
-    if stock.years.bycatch_recruits[t] > 0:
-        recruits = maximum(recruits, TRACE)
-    return age_by_a_year(stock, group, t, rate, recruits, work)
-
-
 @kernel
-def _project(
+def _open_year(
     stock: Stock,
     state: TerminalState,
-    policy: Policy,
-    record: bool,
-    matrices: Workspace,
-    out: Projected,
+    ahead: int,
+    recruitment: float,
+    schedules: Floats,
+    numbers: Floats,
+    scratch: Floats,
+    now: Floats,
 ) -> None:
-    """Run the projected years. Year 0 of `stock` and of `matrices` is the last catch year."""
+    """Age every copy into a projected year, where nothing counts as a crash.
+
+    `numbers` is (groups of draws, copies, ages, lanes). `now` is (copies, rows, draws), and after
+    its named rows gets the sum of the numbers times each of the schedules.
+    """
+    survival = rows(scratch, 0)
     for column in range(0, state.natural.shape[1], WIDTH):
-        work = work_at(matrices, column if record else 0)
-        p, numbers = rows(state.natural, column), rows(state.numbers, column)
-        rate, egg_ratio = rows(state.last_year, column)[0], rows(state.last_year, column)[1]
-        fill_survival(stock.ages.survival_power, p[SURVIVAL], work.survival)
-        fill_per_recruit(stock.ages, 0, work.survival, full(rate, 0.0), work.numbers)
-        eggs_per_recruit, trial = total(work.numbers, stock.ages.eggs), rows(state.trial, column)[0]
+        p, trial = rows(state.natural, column), rows(state.trial, column)[0]
+        fill_survival(stock.ages.survival_power, p[SURVIVAL], survival)
+        eggs_per_recruit = unfished_total(survival, stock.ages.eggs)
         group = Group(p[R0], p[COMPENSATION], eggs_per_recruit, trial, state.seed)
         per_unfished_egg = 1.0 / (group.r0 * eggs_per_recruit)
-        for a in range(len(stock.ages.eggs)):
-            work.numbers[a] = numbers[a]
-
-        for ahead in range(state.strength.shape[0]):
-            strength = rows(state.strength, column)[ahead]
-            biomass, eggs = next_year(stock, group, ahead, rate, egg_ratio, strength, work)
-            t = ahead + 1
-            egg_ratio, period = eggs * per_unfished_egg, stock.years.period[t]
-            unfished = rows(state.unfished, column)[period]
-            ratio = total(work.numbers, state.measure[period]) / unfished
-            if len(policy.catch_t):
-                rate = policy.catch_t[ahead] / biomass
-            else:
-                ramp = (ratio - policy.closed_below) / (policy.full_from - policy.closed_below)
-                rate = rows(policy.rate, column)[ahead] * minimum(maximum(ramp, 0.0), 1.0)
-            rate = minimum(rate, stock.max_harvest_rate)
-            rows(out.stock_ratio, column)[ahead] = ratio
-            rows(out.harvest_rate, column)[ahead] = rate
-            rows(out.catch_t, column)[ahead] = rate * biomass
-            if record:
-                work.biomass_t[t] = work.catchable[t] = biomass
-                work.egg_ratio[t], work.harvest_rate[t] = egg_ratio, rate
-                observe(stock, t, rate, work, RECORD)
+        strength = recruitment * rows(state.strength, column)[ahead]
+        for copy in range(numbers.shape[1]):
+            work = Cohorts(rows(numbers[column // WIDTH, copy], 0), survival)
+            year = rows(now[copy], column)
+            recruits = next_recruits(stock, group, ahead, year[EGG_RATIO], strength)
+            if stock.years.bycatch_recruits[ahead] > 0:
+                recruits = maximum(recruits, TRACE)
+            year[BIOMASS_T], eggs = age_by_a_year(stock, group, ahead, year[RATE], recruits, work)
+            year[EGG_RATIO] = eggs * per_unfished_egg
+            for k in range(len(schedules)):
+                year[SUMS + k] = total(work.numbers, schedules[k])
 
 
 class Projection:
@@ -161,7 +138,7 @@ class Projection:
             first_year=last,
         )
         self._periods = self.stock.years.period[1:]
-        self._anomaly, strength = _anomalies(trials, draws, years, places)
+        self.anomaly, strength = _anomalies(trials, draws, years, places)
         per_fish = {"egg_ratio": ages.eggs, "spawning_biomass_ratio": ages.spawning_weight_t}
         measure = np.broadcast_to(per_fish.get(trials.basis, ages.kept_weight_t), ages.killed.shape)
         no_fishing, periods = np.zeros(len(draws)), range(len(ages.killed))
@@ -218,41 +195,94 @@ class Projection:
         period = int(self._periods[-1])
         return self._at(rate, period).yield_t, self._size(rate, period) / self._unfished[period]
 
-    def catch_policy(self, catch_t: Floats | float) -> Policy:
-        """Ask for these catches. One that the stock cannot give is capped."""
-        catches = np.array(np.broadcast_to(catch_t, len(self._periods)), float)
-        return Policy(catches, np.empty((0, WIDTH)), 0.0, 1.0)
 
-    def rate_policy(
-        self, rate: Floats | float, closed_below: float = -2.0, full_from: float = -1.0
-    ) -> Policy:
-        """Fish at this rate, ramped between two shares of unfished. By default there is no ramp."""
-        rates = padded(np.broadcast_to(rate, (len(self._periods), self._count)), float)
-        return Policy(np.empty(0), rates, float(closed_below), float(full_from))
+class SraStepper:
+    """Copies of a projection's draws, on their way through its years.
 
-    def _run(self, policy: Policy, record: bool) -> tuple[Projected, Workspace]:
-        years, width = self.state.strength.shape
-        out = Projected(*(matrix(years, width, float) for _ in range(3)))
-        work = new_work(self.stock, width if record else WIDTH)
-        _project(self.stock, self.state, policy, record, work, out)
-        return Projected(*(part[:, : self._count] for part in out)), work
+    They keep count of some measures of abundance, and an index follows the first.
+    """
 
-    def run(self, policy: Policy) -> Projected:
-        return self._run(policy, record=False)[0]
+    def __init__(
+        self,
+        projection: Projection,
+        measures: Sequence[int] = (),
+        copies: int = 1,
+        recruitment: Floats | None = None,
+        extra: Iterable[Floats] = (),
+    ) -> None:
+        self._projection, self._measures = projection, measures
+        stock, state = projection.stock, projection.state
+        self._recruitment = np.ones(stock.history) if recruitment is None else recruitment
+        counted = [part for m in measures if m != BIOMASS for part in Counted.of(stock, m)[:2]]
+        self._schedules = np.stack(np.broadcast_arrays(state.measure, *counted, *extra), axis=1)
+        ages, width = state.numbers.shape
+        self._numbers = matrix(width // WIDTH * copies * ages, WIDTH, float)
+        self._numbers = self._numbers.reshape(-1, copies, ages, WIDTH)
+        self._numbers[:] = state.numbers.reshape(ages, 1, -1, WIDTH).transpose(2, 1, 0, 3)
+        self._scratch = matrix(ages, WIDTH, float)
+        self._lanes = np.zeros((copies, SUMS + self._schedules.shape[1], width))
+        self._lanes[:, :BIOMASS_T] = state.last_year
+        self.now = self._lanes[..., : len(projection.past.umsy)].swapaxes(0, 1)
 
-    def outcomes(self, policy: Policy) -> Outcomes:
-        """The history's outcomes, with a full record of the years ahead as their `projected`."""
-        work = self._run(policy, record=True)[1]
-        work.anomaly[1:], work.strength[1:] = self._anomaly, self.state.strength
-        # Drop the last catch year, which in `abundance` leads the rows of every measure.
-        count, width = self.stock.history, work.numbers.shape[1]
-        ahead = {
-            name: getattr(work, name).reshape(-1, count, width)[:, 1:].reshape(-1, width)
-            for name in BY_YEAR
-        }
-        work = Workspace(*(part[:, : self._count] for part in work._replace(**ahead)))
-        stock = self.stock._replace(
-            years=self.stock.years.take(slice(1, None)), first_year=self.stock.first_year + 1
+    def open_year(self, year: int) -> Floats:
+        stock, state = self._projection.stock, self._projection.state
+        period, multiple = stock.years.period[year + 1], float(self._recruitment[year])
+        memory = self._numbers, self._scratch, self._lanes
+        _open_year(
+            stock, state, year, multiple, np.ascontiguousarray(self._schedules[period]), *memory
         )
-        projected = replace(self.past, stock=stock, runs=replace(self.past.runs, work=work))
-        return replace(self.past, projected=projected)
+        self._ratio = self.now[SUMS] / state.unfished[period, : self.now.shape[-1]]
+        return np.asarray(self._ratio)
+
+    def catch_at(self, rate: Floats) -> Floats:
+        return np.asarray(
+            np.minimum(rate, self._projection.stock.max_harvest_rate) * self.now[BIOMASS_T]
+        )
+
+    def fish(self, rate: Floats, ramp: Ramp) -> tuple[Floats, Floats]:
+        rate = ramped(rate, self._ratio, ramp)
+        self.now[RATE] = np.minimum(rate, self._projection.stock.max_harvest_rate)
+        return self.now[RATE].copy(), self.now[RATE] * self.now[BIOMASS_T]
+
+    def take(self, catch_t: Floats) -> tuple[Floats, Floats]:
+        return self.fish(catch_t / self.now[BIOMASS_T], None)
+
+    def measured(self, i: int) -> Floats:
+        """One of the measures, in the year just ended."""
+        if self._measures[i] == BIOMASS:
+            return np.asarray(self.now[BIOMASS_T])
+        per_fish, caught = self.now[SUMS + 1 + 2 * i :][:2]
+        return np.asarray(np.maximum(per_fish - self.now[RATE] * caught, TRACE))
+
+    def abundance(self) -> Floats:
+        last = self._projection.past.runs.work.measured(self._measures[0])[-1]
+        return np.asarray(self.measured(0) / last)
+
+
+def recorded_future(projection: Projection, step: Callable[[SraStepper, int], object]) -> Outcomes:
+    """The history's outcomes, with a full record of the years ahead as their `projected`.
+
+    `step` takes a stepper through one of those years.
+    """
+    stock, past = projection.stock, projection.past
+    measures, count = range(len(stock.measures.timing)), len(past.umsy)
+    extra = np.arange(len(stock.ages.eggs)) == 0, stock.ages.spawning_weight_t
+    stepper, years, abundance = SraStepper(projection, measures, extra=np.array(extra)), [], []
+    for year in range(stock.history - 1):
+        step(stepper, year)
+        years.append(stepper.now[:, 0].copy())
+        abundance.append([stepper.measured(i)[0] for i in measures])
+    by_row = np.stack(years, axis=1)
+    work = past.runs.work._replace(
+        anomaly=projection.anomaly[:, :count],
+        strength=projection.state.strength[:, :count],
+        biomass_t=by_row[BIOMASS_T],
+        catchable=by_row[BIOMASS_T],
+        egg_ratio=by_row[EGG_RATIO],
+        harvest_rate=by_row[RATE],
+        recruits=by_row[-2],
+        spawning_biomass_t=by_row[-1],
+        abundance=np.swapaxes(abundance, 0, 1).reshape(-1, count),
+    )
+    ahead = stock._replace(years=stock.years.take(slice(1, None)), first_year=stock.first_year + 1)
+    return replace(past, projected=replace(past, stock=ahead, runs=replace(past.runs, work=work)))

@@ -26,7 +26,7 @@ from sra_desktop.engine.sra.equilibrium import (
     total,
     unfished_total,
 )
-from sra_desktop.engine.sra.stepping import Counted
+from sra_desktop.engine.sra.projection import Counted
 from sra_desktop.engine.sra.stock import Stock
 
 MAX_STEPS, MAX_RAISES, RAISE = 30, 60, 0.05

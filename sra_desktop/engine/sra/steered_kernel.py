@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import compensation_of
-from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR
-from sra_desktop.engine.inference.leapfrog import drift, kick
+from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR
 from sra_desktop.engine.jit import inline, kernel, routine
 from sra_desktop.engine.priors import from_free, log_density
 from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
 from sra_desktop.engine.simd.lane_math import exp, log, maximum
 from sra_desktop.engine.simd.lanes import Lanes, full, where
-from sra_desktop.engine.sra.adjoint import run_backwards
+from sra_desktop.engine.sra.adjoint import Adjoint, fill_yearly, run_backwards
 from sra_desktop.engine.sra.dynamics import Group, Workspace, depletion_of, work_at
 from sra_desktop.engine.sra.equilibrium import (
     fill_start,
@@ -31,7 +30,6 @@ from sra_desktop.engine.sra.equilibrium import (
 )
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, LEADING_ROWS, MSY, SURVIVAL, UMSY
 from sra_desktop.engine.sra.likelihood import log_likelihood
-from sra_desktop.engine.sra.likelihood_gradient import Adjoint, fill_yearly
 from sra_desktop.engine.sra.steering import (
     EFFECT,
     FIXED_FEATURES,
@@ -45,6 +43,32 @@ from sra_desktop.engine.sra.stock import BIOMASS, Stock
 DEPLETION, LEADING = 2, 3  # the rows of a state after the log prior and the log-likelihood
 STEP = 2e-3  # of a leading coordinate, in the differences of the unfished stock
 MAX_LOGIT = 30.0
+
+
+@routine
+def drift(covariance: Floats, momentum: LaneArray, step: Lanes, point: LaneArray) -> None:
+    """point += step x covariance . momentum. Four rows at a time keep the processor busy."""
+    size = len(covariance)
+    for i in range(0, size - 3, 4):
+        first = second = third = fourth = full(step, 0.0)
+        for j in range(size):
+            first += covariance[i, j] * momentum[j]
+            second += covariance[i + 1, j] * momentum[j]
+            third += covariance[i + 2, j] * momentum[j]
+            fourth += covariance[i + 3, j] * momentum[j]
+        point[i] += step * first
+        point[i + 1] += step * second
+        point[i + 2] += step * third
+        point[i + 3] += step * fourth
+    for i in range(size - size % 4, size):
+        for j in range(size):
+            point[i] += step * covariance[i, j] * momentum[j]
+
+
+@inline
+def kick(gradient: LaneArray, step: Lanes, momentum: LaneArray) -> None:
+    for i in range(momentum.shape[0]):
+        momentum[i] += step * gradient[i]
 
 
 class Steered(NamedTuple):

@@ -7,10 +7,14 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.depletion import ImpliedDepletion
-from sra_desktop.engine.inference.chains import LOG_LIKELIHOOD, LOG_PRIOR
-from sra_desktop.engine.inference.sample import Resampled
+from sra_desktop.engine.inference.sample import (
+    LOG_LIKELIHOOD,
+    LOG_PRIOR,
+    Resampled,
+    normalised,
+    resample,
+)
 from sra_desktop.engine.inference.sir import Screened
-from sra_desktop.engine.inference.weights import normalised, resample
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.simd import streams
 from sra_desktop.engine.simd.lanes import padded
@@ -23,8 +27,7 @@ from sra_desktop.engine.sra.kernel import (
     simulate,
     to_natural,
 )
-from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes
-from sra_desktop.engine.sra.reference_points import maximum_yield
+from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes, maximum_yield
 from sra_desktop.engine.sra.stock import Indices, Stock
 
 IMPLIED_SEED, IMPLIED_TRIALS = 0, 40_000  # the same for every run, since they define a prior
@@ -43,6 +46,7 @@ class Trials:
     weighted: bool = True  # False weights every survivor alike
     basis: str = BASES[0]
     depletion: Prior | None = None  # at `stock.depletion`
+    replaces_implied: bool = True  # or else it multiplies what the other priors imply
 
     @property
     def natural(self) -> bool:
@@ -103,6 +107,8 @@ class Trials:
     @functools.cached_property
     def implied_depletion(self) -> ImpliedDepletion | None:
         """What the other priors and the catches make of depletion; None if no trial survives."""
+        if not self.replaces_implied:
+            return ImpliedDepletion.level()
         stock = self.stock._replace(indices=Indices.none()).at_precision(np.float64)
         trials = replace(self, stock=stock, seed=IMPLIED_SEED, weighted=True, depletion=None)
         numbers, leading, runs = trials._screened(np.arange(IMPLIED_TRIALS))
@@ -205,7 +211,8 @@ class Trials:
         if self.natural:
             msy, umsy = maximum_yield(self.stock, natural)
         effect = self.stock.covariate_effect + self.stock.covariate_effect_sd * draws.normals[0]
-        return Outcomes(self.stock, natural, msy, umsy, self.run(draws), self.basis, effect)
+        fitted = Outcomes(self.stock, natural, msy, umsy, self.run(draws), self.basis, effect)
+        return fitted if draws.error is None else fitted.corrected(draws.error)
 
     def monitored(self, sample: Resampled) -> list[Floats]:
         distinct = self.outcomes(self.draws(sample.trial)).monitored()

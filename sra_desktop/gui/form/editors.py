@@ -1,29 +1,104 @@
-"""An editor for each kind of setting. Each shows a value, and signals the user's changes."""
+"""An editor for each kind of setting, between what is typed and the setting's value."""
 
+import itertools
+import re
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QEvent, QLocale, QObject, QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QMenu, QPlainTextEdit, QWidget
 
 from sra_desktop.core.settings import Setting
 from sra_desktop.core.uncertain import DISTRIBUTIONS
+from sra_desktop.datafile import numbers
 from sra_desktop.engine.priors import Prior
-from sra_desktop.gui.form.text import (
-    shown,
-    shown_changes,
-    shown_values,
-    typed_changes,
-    typed_list,
-    typed_number,
-    typed_values,
-)
-from sra_desktop.gui.parts import Choices, across, down, holding, label, named, tool
-from sra_desktop.gui.theme import restyle
+from sra_desktop.gui.parts import Choices, across, down, holding, label, named, restyle, tool
+from sra_desktop.parfile.reader import limited_toml, refuse_unclear
+from sra_desktop.parfile.validation import Unclear
+from sra_desktop.parfile.writer import inline_text
+from sra_desktop.util.errors import InputError
+
+USUAL = "usual"  # in an empty box, until the usual value can be worked out
 
 
-class Box(QLineEdit):
+def decimal_mark() -> str:
+    return "," if QLocale().decimalPoint() == "," else "."
+
+
+def _read(reader: Callable[[str, str], Any], text: str) -> Any:
+    """A box's value; None if empty. What cannot be read stays text, for the checks to name."""
+    try:
+        return reader(text.strip(), decimal_mark()) if text.strip("[] ,;") else None
+    except InputError as error:
+        return Unclear.because(text.strip(), error)
+
+
+def typed_number(text: str) -> Any:
+    return _read(numbers.number, text)
+
+
+def typed_list(text: str) -> Any:
+    return _read(numbers.numbers, text)
+
+
+def _toml(text: str) -> Any:
+    refuse_unclear(text)
+    try:
+        return limited_toml(f"value = {text}")["value"]
+    except ValueError:
+        return None
+
+
+def typed_values(text: str) -> Any:
+    """A list of any settings' values, as a parfile writes them, without its outer brackets."""
+    if re.fullmatch(r"[-+\d.,;\s]*", text):
+        return typed_list(text)
+    return _read(lambda text, mark: _toml(f"[{text}]") or numbers.numbers(text, mark), text)
+
+
+def typed_changes(text: str) -> Any:
+    """Settings typed as: name = value, name = value."""
+    return _read(lambda text, _: _toml(f"{{ {text.rstrip(',')} }}") or text, text)
+
+
+def shown_changes(changes: Any, at: str = "") -> str:
+    if not isinstance(changes, dict):
+        return shown(changes)
+
+    def one(name: str, value: Any) -> str:
+        key = at + (name if re.fullmatch(r"[\w.]+", name, re.ASCII) else inline_text(name))
+        is_section = isinstance(value, dict) and value and "distribution" not in value
+        return shown_changes(value, f"{key}.") if is_section else f"{key} = {inline_text(value)}"
+
+    return ", ".join(one(*pair) for pair in changes.items())
+
+
+def shown_values(values: Any) -> str:
+    if isinstance(values, list) and not all(type(value) in (int, float) for value in values):
+        return ", ".join(map(inline_text, values))
+    return shown(values)
+
+
+def shown(value: Any) -> str:
+    """A value as the user's regional settings would have it typed."""
+    if isinstance(value, list | tuple):
+        return ("; " if decimal_mark() == "," else ", ").join(map(shown, value))
+    if isinstance(value, float):
+        return numbers.shown_number(value, decimal_mark())
+    return "" if value is None else str(value)
+
+
+# How each kind of setting is read from a box and shown in it, unless it is a number.
+TEXT_FORMS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
+    "list": (typed_list, shown),
+    "values": (typed_values, shown_values),
+    "changes": (typed_changes, shown_changes),
+    "text": (lambda text: text or None, shown),
+}
+
+
+class TextBox(QLineEdit):
     """A text box that leaves undo and redo to the document, which has every field's history."""
 
     def __init__(self, placeholder: str = "") -> None:
@@ -49,6 +124,11 @@ class Editor(QWidget):
     def __init__(self, setting: Setting) -> None:
         super().__init__()
         self.setting = setting
+        self._assumed: Any = None
+
+    def show_assumed(self, value: Any) -> None:
+        """Show, faintly, what is assumed while the setting is empty. None is its own default."""
+        self._assumed = value
 
     def value(self) -> Any:
         raise NotImplementedError
@@ -79,8 +159,13 @@ class Editor(QWidget):
     def _emit(self) -> None:
         self.changed.emit(self.value())
 
-    def _box(self, placeholder: str, part: str = "") -> Box:
-        box = Box(placeholder)
+    def _commit(self) -> None:
+        """Signal a change that is complete in itself, such as a choice."""
+        self._emit()
+        self.finished.emit()
+
+    def _box(self, placeholder: str, part: str = "") -> TextBox:
+        box = TextBox(placeholder)
         box.setAccessibleName(f"{self.setting.about.label} {part}".strip())
         box.textEdited.connect(self._emit)
         box.editingFinished.connect(self.finished)
@@ -88,6 +173,8 @@ class Editor(QWidget):
 
     @property
     def _when_empty(self) -> str:
+        if self._assumed is not None:
+            return USUAL if isinstance(self._assumed, dict) else shown(self._assumed)
         default = self.setting.default
         default = default.low if isinstance(default, Prior) else default
         return self.setting.about.empty or shown(None if default == {} else default)
@@ -96,15 +183,13 @@ class Editor(QWidget):
 class TextEditor(Editor):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        readers: dict[str, Callable[[str], Any]] = {
-            "list": typed_list,
-            "values": typed_values,
-            "changes": typed_changes,
-            "text": lambda text: text or None,
-        }
-        self._read = readers.get(setting.kind, typed_number)
+        self._read, self._write = TEXT_FORMS.get(setting.kind, (typed_number, shown))
         self.box = self._box(self._when_empty)
         self.setLayout(across(self.box))
+
+    def show_assumed(self, value: Any) -> None:
+        super().show_assumed(value)
+        self.box.setPlaceholderText(self._when_empty)
 
     def value(self) -> Any:
         return self._read(self.box.text())
@@ -115,11 +200,7 @@ class TextEditor(Editor):
         return f"= {shown(value)}" if numeric and shown(value) != text else ""
 
     def _display(self, value: Any) -> None:
-        writers: dict[str, Callable[[Any], str]] = {
-            "values": shown_values,
-            "changes": shown_changes,
-        }
-        self.box.show_text(writers.get(self.setting.kind, shown)(value))
+        self.box.show_text(self._write(value))
 
 
 class ParagraphsEditor(Editor):
@@ -142,8 +223,7 @@ class FlagEditor(Editor):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.check = named(QCheckBox(), setting.about.label)
-        self.check.clicked.connect(self._emit)
-        self.check.clicked.connect(self.finished)
+        self.check.clicked.connect(self._commit)
         self.setLayout(across(self.check, None))
 
     def value(self) -> Any:
@@ -153,27 +233,30 @@ class FlagEditor(Editor):
         self.check.setChecked(self.setting.default if value is None else value is True)
 
 
+def _combo(setting: Setting) -> Choices:
+    combo = named(Choices(minimumContentsLength=4), setting.about.label)
+    combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    combo.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    return combo
+
+
 class ChoiceEditor(Editor):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
-        self.combo = named(Choices(minimumContentsLength=4), setting.about.label)
-        self.combo.setSizeAdjustPolicy(
-            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
-        self.combo.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.combo = _combo(setting)
         if setting.default is None:
             self.combo.addItem(setting.about.empty, None)
         for choice in setting.choices:
             self.combo.addItem(choice.replace("_", " "), choice)
-        self.combo.activated.connect(self._emit)
-        self.combo.activated.connect(self.finished)
+        self.combo.activated.connect(self._commit)
         self.setLayout(across(self.combo))
 
     def value(self) -> Any:
         return self.combo.currentData()
 
     def show_value(self, value: Any) -> None:
-        wanted = self.setting.default if value is None else value
+        assumed = self._assumed if self._assumed in self.setting.choices else self.setting.default
+        wanted = assumed if value is None else value
         self.combo.setCurrentIndex(0 if wanted is None else self.combo.findData(str(wanted)))
 
 
@@ -186,11 +269,10 @@ class FileEditor(Editor):
         super().__init__(setting)
         self.box = self._box("none")
         self.box.setReadOnly(True)
-        self.choose = tool("…", f"Choose {setting.about.label}", "link")
+        self.choose = tool("…", f"Choose {setting.about.label}")
         self.choose.setToolTip("Choose a file")
         self.choose.clicked.connect(self.browse)
-        self.remove = tool("✕", f"Stop using {setting.about.label}")
-        self.remove.clicked.connect(self._emit)
+        self.remove = tool("✕", f"Stop using {setting.about.label}", self._emit, role="")
         self.setLayout(across((self.box, 1), self.choose, self.remove, spacing=2))
 
     def value(self) -> Any:
@@ -216,27 +298,28 @@ class UncertainEditor(Editor):
         for name in "uniform", *DISTRIBUTIONS:
             self.shapes.addAction(name.title()).setCheckable(True)
         self.shapes.triggered.connect(self._choose_shape)
-        picker = tool("▾", f"Distribution of {setting.about.label}", menu=self.shapes)
-        self._second = holding(
-            down(
-                *(
-                    across((n, 1), (b, 1), spacing=3)
-                    for n, b in zip(self._names, (self.centre, self.spread), strict=True)
-                ),
-                spacing=3,
-            )
-        )
-        self.setLayout(
-            down(across(self.low, self.high, picker, spacing=3), self._second, spacing=3)
-        )
+        picker = tool("▾", f"Distribution of {setting.about.label}", self.shapes, role="")
+        pairs = zip(self._names, (self.centre, self.spread), strict=True)
+        rows = (across((name, 1), (box, 1), spacing=3) for name, box in pairs)
+        self._second = holding(down(*rows, spacing=3))
+        ends = across(self.low, self.high, picker, spacing=3)
+        self.setLayout(down(ends, self._second, spacing=3))
         self._set_shape("uniform")
         for box in self.low, self.high:
             box.installEventFilter(self)
 
+    def show_assumed(self, value: Any) -> None:
+        super().show_assumed(value)
+        centre = value.get("median", value.get("mean")) if isinstance(value, dict) else None
+        text = self._when_empty if centre is None else f"about {shown(centre)}"
+        self.low.setPlaceholderText(text or "low")
+        self._show_high()
+
     def _show_high(self) -> None:
         """Show the second box for a range, or while one might be typed; not for a fixed value."""
         default, is_empty = self.setting.default, not self.low.text()
-        is_open = is_empty and not (isinstance(default, Prior) and default.fixed)
+        is_open = is_empty and self._assumed is None
+        is_open &= not (isinstance(default, Prior) and default.fixed)
         is_typing = self.low.hasFocus() or self.high.hasFocus()
         self.high.setVisible(
             is_open or is_typing or bool(self.high.text()) or self._shape != "uniform"
@@ -258,19 +341,13 @@ class UncertainEditor(Editor):
 
     def _choose_shape(self, choice: Any) -> None:
         self._set_shape(choice.text().lower())
-        self._emit()
-        self.finished.emit()
+        self._commit()
 
     def value(self) -> Any:
         low, high = typed_number(self.low.text()), typed_number(self.high.text())
         if self._shape in DISTRIBUTIONS:
             keys = (*DISTRIBUTIONS[self._shape], "low", "high")
-            numbers = (
-                typed_number(self.centre.text()),
-                typed_number(self.spread.text()),
-                low,
-                high,
-            )
+            numbers = typed_number(self.centre.text()), typed_number(self.spread.text()), low, high
             given = {key: n for key, n in zip(keys, numbers, strict=True) if n is not None}
             return {"distribution": self._shape, **given}
         return low if high is None else ["" if low is None else low, high]
@@ -282,11 +359,42 @@ class UncertainEditor(Editor):
             parts = [value.get(key) for key in ("low", "high", *DISTRIBUTIONS.get(self._shape, ()))]
         elif isinstance(value, list):
             parts = value[:2]
-        for box, part in zip(
-            (self.low, self.high, self.centre, self.spread), [*parts, *[None] * 4], strict=False
-        ):
+        boxes = self.low, self.high, self.centre, self.spread
+        for box, part in itertools.zip_longest(boxes, parts):
             box.show_text(shown(part))
         self._show_high()
+
+
+class AnswerEditor(Editor):
+    """An editor of a prior that may also be given as a plain answer."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self.combo, self.numbers = _combo(setting), UncertainEditor(setting)
+        for word, text in (*setting.about.answers, (None, "I will give numbers")):
+            self.combo.addItem(text, word)
+        self.combo.activated.connect(self._on_answer)
+        self.numbers.changed.connect(self._emit)
+        self.numbers.finished.connect(self.finished)
+        self.setLayout(down(self.combo, self.numbers, spacing=3))
+        self.numbers.hide()
+
+    def _on_answer(self) -> None:
+        self.numbers.setVisible(self.combo.currentData() is None)
+        self._commit()
+
+    def value(self) -> Any:
+        return self.combo.currentData() or self.numbers.value()
+
+    def show_value(self, value: Any) -> None:
+        if value is None and not self.numbers.isHidden() and self.numbers.value() is None:
+            return  # numbers are about to be typed
+        words = [word for word, _ in self.setting.about.answers]
+        unanswered = words[0] if self._assumed else words[1]
+        word = unanswered if value is None else value
+        self.combo.setCurrentIndex(words.index(word) if word in words else len(words))
+        self.numbers.setVisible(word not in words)
+        self.numbers.show_value(None if word in words else value)
 
 
 def editor_for(setting: Setting) -> Editor:
@@ -297,4 +405,5 @@ def editor_for(setting: Setting) -> Editor:
         "file": FileEditor,
         "uncertain": UncertainEditor,
     }
-    return editors.get(setting.kind, TextEditor)(setting)
+    editor = AnswerEditor if setting.about.answers else editors.get(setting.kind, TextEditor)
+    return editor(setting)

@@ -6,16 +6,28 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy, QWidget
 
+from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import Setting, applies
-from sra_desktop.gui.form.editors import FileEditor, editor_for
-from sra_desktop.gui.form.text import decimal_mark
+from sra_desktop.gui.form.editors import USUAL, FileEditor, decimal_mark, editor_for
 from sra_desktop.gui.import_preview import choose_table
-from sra_desktop.gui.parts import across, discard, down, label, say, tool, tooltip
+from sra_desktop.gui.parts import Fold, across, discard, down, label, say, tool, tooltip
 from sra_desktop.gui.study import Study
+from sra_desktop.parfile.words import shown_setting
 from sra_desktop.util.errors import InputError, Key, dotted
 
 SHORT_LABEL = 9  # letters; a longer one goes above a wide editor
+WIDE_KINDS = ("uncertain", "text", "paragraphs", "file", "changes", "values")
 Problems = Mapping[Key, InputError]
+
+
+def records_at(draft: Draft, key: Key) -> list[dict[str, Any]]:
+    values = draft.get(key)
+    return values if isinstance(values, list) and all(isinstance(v, dict) for v in values) else []
+
+
+def title_of(setting: Setting) -> str:
+    about = setting.about
+    return f"{about.label} ({about.unit})" if about.unit else about.label
 
 
 class Field(QWidget):
@@ -26,35 +38,30 @@ class Field(QWidget):
         self.problem, self._aside = label(role="alarm", wrap=True), label(role="muted", wrap=True)
         self.reason = label(role="muted", wrap=True)
         self._aside.setAlignment(Qt.AlignmentFlag.AlignRight)
-        name = label(f"{about.label} ({about.unit})" if about.unit else about.label, wrap=True)
+        name = self._name = label(about.question or title_of(setting), wrap=True)
         for part in name, self.editor:
             part.setSizePolicy(QSizePolicy.Policy.Ignored, part.sizePolicy().verticalPolicy())
         policy = name.sizePolicy()
         policy.setHeightForWidth(True)
         name.setSizePolicy(policy)
-        wide = setting.kind in (
-            "uncertain",
-            "text",
-            "paragraphs",
-            "file",
-            "changes",
-            "values",
-        ) or any(len(c) > 10 for c in setting.choices)
+        wide = setting.kind in WIDE_KINDS or any(len(choice) > 10 for choice in setting.choices)
         if setting.kind == "uncertain":  # a distribution takes three lines
             name.setAlignment(Qt.AlignmentFlag.AlignTop)
             name.setContentsMargins(0, 3, 0, 0)
-        weights = (3, 7) if wide else (5, 3)
-        stacked = wide and len(name.text()) > SHORT_LABEL
-        row = (down if stacked else across)(
-            *zip((name, self.editor), weights, strict=True), spacing=3
-        )
+        name_weight, editor_weight = (3, 7) if wide else (5, 3)
+        arranged = down if wide and len(name.text()) > SHORT_LABEL else across
+        row = arranged((name, name_weight), (self.editor, editor_weight), spacing=3)
         self.setLayout(down(row, self._aside, self.reason, self.problem, spacing=1))
-        original = about.original and f"In the original program: {about.original}"
-        self.setToolTip(tooltip(about.help, original, f"In the parfile: {dotted(key)}"))
+        self._is_wrong = False
         self.editor.changed.connect(self._on_change)
         self.editor.finished.connect(self._on_finish)
         if isinstance(self.editor, FileEditor):
             self.editor.browse.connect(self._browse)
+
+    @property
+    def is_notable(self) -> bool:
+        """Whether it is set or wrong, and so must be in view."""
+        return self._is_wrong or self._study.draft.get(self.key) is not None
 
     @property
     def may_fold(self) -> bool:
@@ -64,12 +71,11 @@ class Field(QWidget):
         )
 
     def _on_change(self, value: Any) -> None:
+        study = self._study
         if isinstance(self.editor, FileEditor):
-            self._study.edit(
-                self._study.draft.with_value(self.key, None).with_table(self.key, None)
-            )
+            study.edit(study.draft.with_value(self.key, None).with_table(self.key, None))
         else:
-            self._study.set(self.key, value)
+            study.set(self.key, value)
 
     def _on_finish(self) -> None:
         self._study.document.end_gesture()
@@ -79,8 +85,15 @@ class Field(QWidget):
 
     def refresh(self, problems: Problems) -> None:
         value, problem = self._study.draft.get(self.key), problems.get(self.key)
+        inputs = self._study.inputs
+        assumption = inputs.assumptions.get(self.key) if inputs else None
+        is_usual = self.setting.about.usual and not inputs
+        is_usual &= self._study.draft.get(("assumptions",)) != "original"
+        assumed = self._study.completed.get(self.key) if assumption else USUAL if is_usual else None
+        self.editor.show_assumed(assumed)
         self.editor.show_value(value)
-        self.editor.mark(problem is not None)
+        self._is_wrong = problem is not None
+        self.editor.mark(self._is_wrong)
         only_empty = problem and value is None and problem.problem == "it is missing"
         say(
             self.problem, self._study.in_words(problem.reason) if problem and not only_empty else ""
@@ -88,6 +101,14 @@ class Field(QWidget):
         say(self._aside, "" if problem else self._reading(value))
         why = self._study.draft.reasons.get(self.key)
         say(self.reason, f"Suggested: {why}" if why else "")
+        about = self.setting.about
+        original = about.original and f"In the original program: {about.original}"
+        usual = (
+            assumption and f"Left empty, it is {shown_setting(self.setting, assumed)}. {assumption}"
+        )
+        self.setToolTip(
+            tooltip(about.help, usual or "", original, f"In the parfile: {dotted(self.key)}")
+        )
 
     def _reading(self, value: Any) -> str:
         """The value in its second unit, or as it was taken."""
@@ -106,13 +127,9 @@ class Record(QFrame):
     def __init__(self, study: Study, key: Key, setting: Setting) -> None:
         super().__init__()
         self._study, self.key, self._setting = study, key, setting
-        self._problems: Problems = {}
         self.fields = [Field(study, (*key, item.name), item) for item in setting.children]
-        self.more = tool("More…", f"More of {setting.about.label}", "link")
-        self.more.setCheckable(True)
-        self.more.toggled.connect(self._arrange)
-        remove = tool("Remove", f"Remove from {setting.about.label}", "link")
-        remove.clicked.connect(self._remove)
+        self.more = Fold(f"More of {setting.about.label}", self._arrange)
+        remove = tool("Remove", f"Remove from {setting.about.label}", self._remove)
         self.setProperty("role", "card")
         self.setLayout(down(*self.fields, across(self.more, None, remove), margin=6, spacing=3))
         self.more.setVisible(any(item.about.more for item in setting.children))
@@ -121,15 +138,13 @@ class Record(QFrame):
         self._study.edit(self._study.draft.with_value(self.key, None))
 
     def _arrange(self) -> None:
-        self.more.setText("Less" if self.more.isChecked() else "More…")
         record = self._study.draft.get(self.key) or {}
         for field in self.fields:
             wanted = self.more.isChecked() or not field.may_fold
-            notable = self._study.draft.get(field.key) is not None or field.key in self._problems
-            field.setVisible(notable or (wanted and applies(field.setting, self._setting, record)))
+            wanted &= applies(field.setting, self._setting, record)
+            field.setVisible(wanted or field.is_notable)
 
     def refresh(self, problems: Problems) -> None:
-        self._problems = problems
         for field in self.fields:
             field.refresh(problems)
         self._arrange()
@@ -142,25 +157,20 @@ class Records(QWidget):
         super().__init__()
         self._study, self.key, self.setting = study, key, setting
         self._records: list[Record] = []
-        self.add = tool("Add", f"Add to {setting.about.label}", "link")
-        self.add.clicked.connect(self._append)
+        self.add = tool("Add", f"Add to {setting.about.label}", self._append)
         self._list = down(across(label(setting.about.label), None, self.add))
         self.setLayout(self._list)
         self.setToolTip(tooltip(setting.about.help))
 
-    def _values(self) -> list[Any]:
-        values = self._study.draft.get(self.key)
-        return (
-            values if isinstance(values, list) and all(isinstance(v, dict) for v in values) else []
-        )
-
     def _append(self) -> None:
-        self._study.edit(self._study.draft.with_value(self.key, [*self._values(), {}]))
+        draft = self._study.draft
+        self._study.edit(draft.with_value(self.key, [*records_at(draft, self.key), {}]))
 
     def refresh(self, problems: Problems) -> None:
-        while len(self._records) > len(self._values()):
+        count = len(records_at(self._study.draft, self.key))
+        while len(self._records) > count:
             discard(self._records.pop())
-        for i in range(len(self._records), len(self._values())):
+        for i in range(len(self._records), count):
             self._records.append(Record(self._study, (*self.key, i), self.setting))
             self._list.addWidget(self._records[-1])
         for record in self._records:

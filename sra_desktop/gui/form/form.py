@@ -1,25 +1,93 @@
-"""The whole form: sections that fold, with seldom-used settings under More."""
+"""The whole form: sections that fold and can be searched, with seldom-used settings under More."""
 
 import contextlib
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction, QResizeEvent
-from PySide6.QtWidgets import QLineEdit, QMenu, QScrollArea
+from PySide6.QtWidgets import QApplication, QFrame, QLineEdit, QMenu, QScrollArea, QSizePolicy
 
 from sra_desktop.core.settings import Setting, describe
 from sra_desktop.core.spec import Drawing, Preview
 from sra_desktop.gui.form.fields import Field, Problems, Records
-from sra_desktop.gui.form.parameter_table import PARAMETERS, ParameterTable
-from sra_desktop.gui.form.record_table import RecordTable
-from sra_desktop.gui.form.section import Row, Section
-from sra_desktop.gui.form.tables import TableRow, TableWindow
-from sra_desktop.gui.parts import across, down, holding, label, named, tool
+from sra_desktop.gui.form.tables import (
+    PARAMETERS,
+    ParameterTable,
+    RecordTable,
+    TableRow,
+    TableWindow,
+)
+from sra_desktop.gui.parts import Fold, across, digits, down, holding, label, named, timer, tool
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError, Key
 
+Row = Field | Records | TableRow
+
 PREVIEW_LINES = 10
+
+
+def _words(item: Setting) -> str:
+    """All that a search may find a setting by."""
+    about = item.about
+    return " ".join([about.label, about.original, item.name, *map(_words, item.children)])
+
+
+class Section(QFrame):
+    """A card that folds. Its seldom-used rows wait under More, unless they are set or wrong."""
+
+    def __init__(self, title: str, rows: list[Row], previews: list[DrawingView]) -> None:
+        super().__init__()
+        self.rows, self.title, self._previews = rows, title, previews
+        self._found: list[Row] | None = None  # while there is a search
+        self._rare = [row for row in rows if row.setting.about.more]
+        self._notable: set[Key] = set()
+        self.heading = Fold(title, self._arrange, titled=True, role="section")
+        self.more = Fold(f"More: {title}", self._arrange)
+        usual = [row for row in rows if row not in self._rare]
+        self._body = holding(
+            down(*usual, *self._rare, across(self.more, None), *previews, spacing=4)
+        )
+        self.setLayout(down(across(self.heading, None), self._body, spacing=2))
+        self.setProperty("role", "card")
+        self.setContentsMargins(9, 3, 9, 5)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        found = self._found
+        is_open = self.heading.isChecked() or found is not None
+        self.heading.show_open(is_open)
+        self.more.setVisible(bool(self._rare) and found is None)
+        self._body.setVisible(is_open)
+        for preview in self._previews:
+            preview.setVisible(found is None)
+        for row in self.rows:
+            has_focus = row.isAncestorOf(QApplication.focusWidget() or self)
+            usual = row not in self._rare or self.more.isChecked() or row.key in self._notable
+            row.setVisible(usual or has_focus if found is None else row in found)
+
+    def search(self, text: str, in_help: bool = False) -> bool:
+        """Show only the rows that have every word, and say if there are any."""
+        words, self._found = text.lower().split(), None
+
+        def has_them(row: Row) -> bool:
+            known = f"{self.title} {_words(row.setting)} {row.setting.about.help * in_help}".lower()
+            return all(word in known for word in words)
+
+        if words:
+            self._found = list(filter(has_them, self.rows))
+        self.setVisible(self._found != [])
+        self._arrange()
+        return self._found != []
+
+    def show_notable(self, keys: set[Key]) -> None:
+        """Show these settings, and unfold when one first comes into force or goes wrong."""
+        notable = {r.key for r in self.rows if any(key[: len(r.key)] == r.key for key in keys)}
+        if notable - self._notable:
+            self.heading.setChecked(True)
+        self._notable = notable
+        self._arrange()
 
 
 class Form(QScrollArea):
@@ -45,16 +113,13 @@ class Form(QScrollArea):
         for card in self.sections:
             self.jumps.addAction(card.title).setData(card.rows[0].key[0])
         self.jumps.triggered.connect(self._jump)
-        self._top = holding(
-            across(self.finder, tool("Go to ▾", "Go to a section", "link", self.jumps))
-        )
+        self._top = holding(across(self.finder, tool("Go to ▾", "Go to a section", self.jumps)))
         self._top.setParent(self)
         self.setViewportMargins(0, self._top.sizeHint().height() + 6, 0, 0)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumWidth(38 * self.fontMetrics().horizontalAdvance("0"))
-        self._preview_timer = QTimer(self, singleShot=True, interval=0)
-        self._preview_timer.timeout.connect(self._draw_previews)
+        self.setMinimumWidth(digits(self, 38))
+        self._preview_timer = timer(self, 0, self._draw_previews, once=True)
         study.edited.connect(self.refresh)
         study.progressed.connect(self._mark_failure)
         study.kernels.changed.connect(self._preview_timer.start)
@@ -90,9 +155,8 @@ class Form(QScrollArea):
 
     def _section(self, title: str, at: Key, settings: tuple[Setting, ...], folded: bool) -> Section:
         rows = [self._row((*at, item.name), item) for item in settings if not item.about.hidden]
-        if not at and (
-            tabled := [s for s in describe(self._study.spec.settings) if s.about.as_table]
-        ):
+        tabled = [item for item in describe(self._study.spec.settings) if item.about.as_table]
+        if tabled and not at:
             window = ParameterTable(self._study, tabled, self)
             rows.append(TableRow((PARAMETERS.name,), PARAMETERS, window))
         self._rows += rows
@@ -146,5 +210,5 @@ class Form(QScrollArea):
                 drawing = Message("Getting ready…")
             else:
                 with contextlib.suppress(InputError):
-                    drawing = preview.draw(self._study.draft.values)
+                    drawing = preview.draw(self._study.completed.values)
             view.show_drawing(drawing, self._study.notes())

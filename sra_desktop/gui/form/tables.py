@@ -10,31 +10,36 @@ from typing import Any
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QDialog, QGridLayout, QLabel, QWidget
+from PySide6.QtWidgets import QDialog, QGridLayout, QLabel, QToolButton, QWidget
 
-from sra_desktop.core.inputs import Draft
-from sra_desktop.core.settings import Setting, applies, describe
-from sra_desktop.gui.form.fields import Field, Problems
+from sra_desktop.core.settings import About, Setting, applies, describe
+from sra_desktop.core.uncertain import to_prior
+from sra_desktop.gui.form.fields import Field, Problems, records_at, title_of
 from sra_desktop.gui.parts import (
+    Fold,
     across,
     button,
+    digits,
     down,
     holding,
     label,
     say,
+    scaled,
     scrolling,
     tool,
     tooltip,
 )
 from sra_desktop.gui.study import Study
-from sra_desktop.util.errors import Key, dotted
+from sra_desktop.util.errors import InputError, Key, dotted
+from sra_desktop.util.formatting import listed
 
 CELL_DIGITS = 24
 
-
-def records_at(draft: Draft, key: Key) -> list[dict[str, Any]]:
-    values = draft.get(key)
-    return values if isinstance(values, list) and all(isinstance(v, dict) for v in values) else []
+HELP = (
+    "One number fixes a parameter. With a low and a high it is estimated between them, and the "
+    "arrow gives it a prior too. An empty one takes the default that its tooltip gives."
+)
+PARAMETERS = Setting("parameters", "section", About("Parameters", HELP), False, None)
 
 
 def record_name(setting: Setting, record: dict[str, Any], place: int) -> str:
@@ -42,19 +47,13 @@ def record_name(setting: Setting, record: dict[str, Any], place: int) -> str:
     return str(record.get(setting.children[0].name) or f"New ({place + 1})")
 
 
-def title_of(setting: Setting) -> str:
-    about = setting.about
-    return f"{about.label} ({about.unit})" if about.unit else about.label
-
-
 class Cell(Field):
     """A field whose label is its row's."""
 
     def __init__(self, study: Study, key: Key, setting: Setting) -> None:
         super().__init__(study, key, setting)
-        labels = self.findChildren(QLabel, options=Qt.FindChildOption.FindDirectChildrenOnly)
-        next(text for text in labels if text.text() == title_of(setting)).hide()
-        self.setFixedWidth(CELL_DIGITS * self.fontMetrics().horizontalAdvance("0"))
+        self._name.hide()
+        self.setFixedWidth(digits(self, CELL_DIGITS))
 
 
 @dataclass(frozen=True)
@@ -75,11 +74,9 @@ class TableWindow(QDialog):
         self._problems: Problems = {}
         self._built_for: object = None
         self.setWindowTitle(title)
-        self.more = tool("More…", f"More of {title}", "link")
-        self.more.setCheckable(True)
-        self.more.toggled.connect(self._arrange)
-        self._area = scrolling(content := QWidget())
-        self._content = content
+        self.more = Fold(f"More of {title}", self._arrange)
+        self._content = QWidget()
+        self._area = scrolling(self._content)
         close = button("Close", self.close)
         close.setAutoDefault(False)
         self.tools = across(self.more, None, close)
@@ -123,20 +120,10 @@ class TableWindow(QDialog):
             self._arrange()
 
     def _arrange(self) -> None:
-        self.more.setText("Less" if self.more.isChecked() else "More…")
+        focus = self.focusWidget() or self
         for line in self.lines:
-            notable = any(
-                self.study.draft.get(c.key) is not None
-                or c.key in self._problems
-                or c.isAncestorOf(self.focusWidget() or self)
-                for c in line.cells
-            )
-            in_use = [
-                self.study.draft.get(c.key) is not None
-                or c.key in self._problems
-                or self.uses(c.key)
-                for c in line.cells
-            ]
+            notable = any(c.is_notable or c.isAncestorOf(focus) for c in line.cells)
+            in_use = [cell.is_notable or self.uses(cell.key) for cell in line.cells]
             shown = (self.more.isChecked() or notable or not line.rare) and any(in_use or [True])
             for part, wanted in zip(line.cells, in_use, strict=True):
                 part.setVisible(shown and wanted)
@@ -155,7 +142,7 @@ class TableWindow(QDialog):
         self.cells()
         if not self.isVisible():
             wanted = self._content.sizeHint() + QSize(44, 9 * self.fontMetrics().height())
-            least = QSize(3 * CELL_DIGITS * self.fontMetrics().horizontalAdvance("0"), 0)
+            least = QSize(digits(self, 3 * CELL_DIGITS), 0)
             self.resize(wanted.expandedTo(least).boundedTo(self.screen().availableSize() * 0.88))
         self.show()
         self.raise_()
@@ -189,8 +176,7 @@ class TableRow(QWidget):
     def __init__(self, key: Key, setting: Setting, window: TableWindow) -> None:
         super().__init__()
         self.key, self.setting, self.table = key, setting, window
-        self.edit = tool("Table…", f"Edit {setting.about.label} in a table", "link")
-        self.edit.clicked.connect(window.present)
+        self.edit = tool("Table…", f"Edit {setting.about.label} in a table", window.present)
         self.summary, self.problem = label(role="muted", wrap=True), label(role="alarm", wrap=True)
         heading = across(label(setting.about.label), None, self.edit)
         self.setLayout(down(heading, self.summary, self.problem, spacing=0))
@@ -211,3 +197,100 @@ class TableRow(QWidget):
         if (form := self.table.parentWidget()) and not form.isVisible():
             self.table.close()
         super().hideEvent(event)
+
+
+class RecordTable(TableWindow):
+    def __init__(self, study: Study, key: Key, setting: Setting, parent: QWidget) -> None:
+        super().__init__(study, setting.about.label, setting.about.help, parent)
+        self._key, self._setting = key, setting
+        self.removers: list[QToolButton] = []
+        self.add = button("Add a column", self._append)
+        self.add.setAutoDefault(False)
+        self.tools.insertWidget(0, self.add)
+
+    def shape(self) -> int:
+        return len(records_at(self.study.draft, self._key))
+
+    def summary(self) -> str:
+        records = enumerate(records_at(self.study.draft, self._key))
+        return listed(record_name(self._setting, record, i) for i, record in records)
+
+    def fill(self, grid: QGridLayout) -> Iterator[Line]:
+        """Fill the grid a record at a time, which is then the order of the Tab key."""
+        items, label = self._setting.children, self._setting.about.label
+        cells, self.removers = [], []
+        for i in range(self.shape()):
+            keys = [(*self._key, i, item.name) for item in items]
+            cells.append([self.cell(grid, r, 1 + i, keys[r], item) for r, item in enumerate(items)])
+            self.removers.append(
+                tool("Remove", f"Remove column {i + 1} from {label}", self._remove)
+            )
+            grid.addWidget(self.removers[i], len(items), 1 + i, Qt.AlignmentFlag.AlignRight)
+        for r, item in enumerate(items):
+            heading = self.heading(grid, r, 0, title_of(item), item.about.help)
+            yield Line([column[r] for column in cells], [heading], item.about.more)
+
+    def _append(self) -> None:
+        draft = self.study.draft
+        self.study.edit(draft.with_value(self._key, [*records_at(draft, self._key), {}]))
+        self.reveal(self.lines[0].cells[-1])
+
+    def _remove(self) -> None:
+        place = next(i for i, remover in enumerate(self.removers) if remover is self.sender())
+        self.study.edit(self.study.draft.with_value((*self._key, place), None))
+
+
+class ParameterTable(TableWindow):
+    def __init__(self, study: Study, settings: list[Setting], parent: QWidget) -> None:
+        super().__init__(study, PARAMETERS.about.label, HELP, parent)
+        self._settings = settings
+        self._treatments: list[tuple[Key, Setting, QLabel]] = []
+
+    def _parameters(self) -> Iterator[tuple[str, Key, Setting, bool]]:
+        """Each parameter's owner, key and setting, and whether it is seldom used."""
+        for group in self._settings:
+            owners: list[tuple[str, Key]] = [(group.about.label, (group.name,))]
+            if group.kind == "records":
+                records = enumerate(records_at(self.study.draft, (group.name,)))
+                owners = [
+                    (f"{group.about.label}: {record_name(group, record, i)}", (group.name, i))
+                    for i, record in records
+                ]
+            for owner, at in owners:
+                for item in (item for item in group.children if item.kind == "uncertain"):
+                    yield owner, (*at, item.name), item, item.about.more or group.about.more
+
+    def shape(self) -> object:
+        return [(owner, key) for owner, key, *_ in self._parameters()]
+
+    def _treatment(self, key: Key, setting: Setting) -> str:
+        value = self.study.completed.get(key)
+        if isinstance(value, str) and value in dict(setting.about.answers):
+            return "fixed" if value == "none" else "estimated"
+        try:
+            prior = setting.default if value is None else to_prior(value)
+        except InputError:
+            return ""
+        if prior is None:
+            return ""
+        return (
+            "fixed" if prior.fixed else "estimated" if prior.uniform else "estimated, with a prior"
+        )
+
+    def summary(self) -> str:
+        return ""
+
+    def fill(self, grid: QGridLayout) -> Iterator[Line]:
+        for column, text in enumerate(("Parameter", "Value, or low and high", "It is", "Of")):
+            scaled(self.heading(grid, 0, column, text), bold=True)
+        self._treatments = []
+        for row, (owner, key, item, rare) in enumerate(self._parameters(), 1):
+            name = self.heading(grid, row, 0, title_of(item), item.about.help)
+            treatment, of = self.heading(grid, row, 2, ""), self.heading(grid, row, 3, owner)
+            of.setProperty("role", "muted")
+            self._treatments.append((key, item, treatment))
+            yield Line([self.cell(grid, row, 1, key, item)], [name, treatment, of], rare)
+
+    def describe(self) -> None:
+        for key, setting, text in self._treatments:
+            text.setText(self._treatment(key, setting))

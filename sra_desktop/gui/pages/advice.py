@@ -1,20 +1,23 @@
-"""What the advice pages share: long work from the result, with progress and Stop."""
+"""What the advice pages share, and the two that need no controls: Checks and Changes."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QProgressBar
+from PySide6.QtWidgets import QWidget
 
+from sra_desktop.advice import bridge
 from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.core.advice_settings import Advised
-from sra_desktop.core.progress import Task
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Result, Task
 from sra_desktop.core.spec import Drawing
-from sra_desktop.gui.pages.page import StudyPage
-from sra_desktop.gui.parts import across, button, holding, label
+from sra_desktop.gui.pages.model import StudyPage
+from sra_desktop.gui.parts import Choices, ProgressBar, across, button, down, holding, label, named
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
+from sra_desktop.gui.views.sliders import Sliders
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.plots.layout import Message, with_caveat
 from sra_desktop.util.errors import InputError
@@ -35,12 +38,9 @@ class AdvicePage(StudyPage):
         self.advice: Any = None
         self.stopped, self.problem, self.is_outdated = False, "", False
         self._subject: object = None
-        self._activity, self._bar = (
-            label(role="muted"),
-            QProgressBar(textVisible=False, maximum=1000),
-        )
+        self._activity = label(role="muted")
         self._activity.setMinimumWidth(1)
-        self._bar.setFixedWidth(160)
+        self._bar = ProgressBar()
         self.halt = button("Stop", self.stop, tip="Keep what there is so far. Esc")
         self.progress = holding(across((self._activity, 1), self._bar, self.halt))
         self.progress.hide()
@@ -56,6 +56,11 @@ class AdvicePage(StudyPage):
     @property
     def shows_progress(self) -> bool:
         return self.working
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether any advice is unfinished, or was worked out under other settings."""
+        return bool(self.stopped or self.runner.running or self.problem or self.is_outdated)
 
     @property
     def asked(self) -> Advised:
@@ -83,11 +88,16 @@ class AdvicePage(StudyPage):
             self.forget()
             self.invalidate()
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether there is no advice for the present result, and none is on its way."""
+        self._follow()
+        return self.advice is None and not self.working
+
     def restore(self, advice: Any, is_outdated: bool) -> None:
         """Take advice that was saved with the study's result, perhaps under other settings."""
-        self._follow()
         self.forget()
-        self.advice, self.is_outdated = advice, is_outdated and advice is not None
+        self.advice, self.is_outdated = advice, is_outdated
         self.invalidate()
 
     def kept_drawing(self, result: Result) -> Drawing | None:
@@ -122,7 +132,7 @@ class AdvicePage(StudyPage):
     def _show_progress(self, update: Update | None = None) -> None:
         if update:
             self._activity.setText(update.text)
-            self._bar.setValue(round(1000 * update.progress))
+            self._bar.show_share(update.progress)
         self.progress.setVisible(self.shows_progress)
         self.progressed.emit()
 
@@ -141,5 +151,152 @@ class AdvicePage(StudyPage):
         self.invalidate()
         if isinstance(outcome, InputError):
             self.study.fail(outcome)
-        elif isinstance(outcome, Exception):
-            raise outcome
+
+
+class RestartablePage(AdvicePage):
+    """Advice that starts when it is first looked at. Once stopped, a button starts it again."""
+
+    again_text = ""
+    working_text = ""
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.again = button(self.again_text, self.restart)
+        self.again.hide()
+
+    def restart(self) -> None:
+        raise NotImplementedError
+
+    def drawing(self, result: Result) -> Drawing:
+        """The page of the advice that there is."""
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        super().forget()
+        self.again.hide()
+
+    def kept_drawing(self, result: Result) -> Drawing | None:
+        return self.drawing(result)
+
+    def show_advice(self, result: Result) -> None:
+        if not (self.advice or self.working or self.stopped or self.problem):
+            self.restart()
+        self.again.setVisible(self.stopped and not self.working)
+        if self.advice is None:
+            self.view.show_drawing(Message(self.problem or self.working_text * self.working))
+        else:
+            self.view.show_drawing(self.drawing(result), self.study.notes(result))
+
+
+class SliderPage(AdvicePage):
+    """Advice that follows sliders, off the window's thread and newest place first."""
+
+    again_text = ""
+    working_text = ""
+
+    def __init__(self, study: Study, choice: str, *buttons: QWidget) -> None:
+        """`choice` names the list beside the sliders."""
+        super().__init__(study)
+        self._tried: object = None  # the request that was last begun
+        self.sliders = Sliders()
+        self.sliders.moved.connect(self.on_drag)
+        self.chosen = named(Choices(), choice)
+        self.chosen.setSizeAdjustPolicy(Choices.SizeAdjustPolicy.AdjustToContents)
+        self.chosen.activated.connect(self.invalidate)
+        row = across(self.chosen, (self.sliders, 1), *buttons, margin=8, spacing=14)
+        self.controls = holding(row, "card")
+        self.again = button(self.again_text, self._again)
+        self.setLayout(down(self.controls, across(None, self.again), (self.view, 1), self.progress))
+        self.controls.hide()
+        self.again.hide()
+
+    @property
+    def shows_progress(self) -> bool:
+        return self.working and self.advice is None  # or the page would jump under a slider
+
+    def on_drag(self, name: str) -> None:
+        raise NotImplementedError
+
+    def forget(self) -> None:
+        super().forget()
+        self._tried = None
+        self.controls.hide()
+        self.again.hide()
+
+    def _again(self) -> None:
+        self._tried = None
+        self.invalidate()
+
+    def follow(self, request: object, work: Callable[[Assessor], Task[Any]]) -> bool:
+        """Begin the work if the request is new. Returns whether there is advice to draw."""
+        if request != self._tried and not self.working:
+            self._tried = request
+            self.begin(work)
+        is_stopped = self.stopped and not self.working
+        self.again.setVisible(is_stopped)
+        if self.advice and not (self.problem or is_stopped):
+            return True
+        state = self.working_text if self.working else "Stopped."
+        self.view.show_drawing(Message(self.problem or state))
+        return False
+
+
+class ChecksPage(RestartablePage):
+    waiting = "Press Run, and then see here whether the result can be trusted."
+    again_text = "Finish the checks"
+    working_text = "Checking…"
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.sentence = label(wrap=True)
+        self.setLayout(down(across((self.sentence, 1), self.again), self.progress, (self.view, 1)))
+
+    @property
+    def complete(self) -> Checklist | None:
+        """The checks, if they ran to their end."""
+        return None if self.is_partial else self.advice
+
+    def subject(self) -> object:
+        return self.asked.checks
+
+    def forget(self) -> None:
+        super().forget()
+        self.sentence.clear()
+
+    def restart(self) -> None:
+        if result := self.study.current_result:
+            self.begin(functools.partial(run_checks, result))
+            self.again.hide()
+
+    def drawing(self, result: Result) -> Drawing:
+        checklist: Checklist = self.advice
+        self.sentence.setText(checklist.sentence)
+        return checklist.page(self.study.spec.caveat(result))
+
+    def kept_drawing(self, result: Result) -> Drawing:
+        page = self.drawing(result)
+        self.sentence.setText(f"Out of date. {self.advice.sentence}")
+        self.again.setVisible(self.study.current_result is not None)
+        return page
+
+
+class ChangesPage(RestartablePage):
+    waiting = "Press Run, and see here what each change has done since the earlier assessment."
+    again_text = "Bridge again"
+    working_text = "Bridging…"
+
+    def __init__(self, study: Study, forget: Callable[[], None]) -> None:
+        super().__init__(study)
+        self.earlier: Result | None = None
+        self.drop = button("Forget the earlier assessment", forget)
+        self.setLayout(down(across(None, self.again, self.drop), self.progress, (self.view, 1)))
+
+    def subject(self) -> object:
+        return self.earlier
+
+    def restart(self) -> None:
+        if self.earlier and (result := self.study.current_result):
+            self.begin(functools.partial(bridge.run_bridge, self.earlier, result))
+
+    def drawing(self, _result: Result) -> Drawing:
+        return bridge.page(self.advice, self.assessor)

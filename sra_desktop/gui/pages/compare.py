@@ -1,25 +1,138 @@
-"""The Compare page: this run, the parfile's scenarios and their pool, and any pinned runs."""
+"""The Compare page: this run, its scenarios and their pool, pinned runs, and adding a scenario."""
 
 import functools
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
+
+from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from sra_desktop.advice.scenarios import comparison, pool
-from sra_desktop.advice.scenarios.cases import BASE, Case, run_scenarios
+from sra_desktop.advice.scenarios.cases import (
+    BASE,
+    IDLE,
+    SCENARIOS,
+    Case,
+    planned,
+    run_scenarios,
+    walk,
+)
 from sra_desktop.core.advice_settings import Compare
+from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
-from sra_desktop.core.settings import PRACTICE_LABEL
-from sra_desktop.core.spec import Drawing
+from sra_desktop.core.settings import PRACTICE_LABEL, Setting, describe
+from sra_desktop.core.spec import Drawing, ModelSpec
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.form.new_scenario import NewScenario
+from sra_desktop.gui.form.editors import Editor, editor_for
 from sra_desktop.gui.pages.advice import AdvicePage
-from sra_desktop.gui.parts import across, button, down
+from sra_desktop.gui.parts import (
+    Choices,
+    across,
+    button,
+    digits,
+    discard,
+    down,
+    label,
+    named,
+    ok_or_cancel,
+    say,
+)
 from sra_desktop.gui.runner import Runner
 from sra_desktop.gui.study import Study
-from sra_desktop.models.dispatch import assessor_for
+from sra_desktop.models.dispatch import assessor_for, check
+from sra_desktop.parfile.words import shown_setting
 from sra_desktop.plots.layout import Message, Remark, listing, panels
-from sra_desktop.util.errors import InputError
+from sra_desktop.util.errors import InputError, Key, dotted
 
-POOL_TIP = "One status from all the runs, weighted alike. Edit the scenarios for other weights."
+Choice = tuple[str, Key, Setting]
+
+POOL_TIP = "What all the runs give together, weighted alike. Edit the scenarios for other weights."
+
+
+def _choices(draft: Draft, spec: ModelSpec) -> Iterator[Choice]:
+    for key, item, within in walk(draft, describe(spec.settings)):
+        is_typed = not item.about.hidden and item.kind not in ("file", "mapping")
+        if is_typed and within and key[0] not in IDLE:
+            yield f"{within}: {item.about.label}", key, item
+
+
+class _Change(QWidget):
+    """One setting, and its value in the scenario."""
+
+    def __init__(self, draft: Draft, choices: list[Choice]) -> None:
+        super().__init__()
+        self._draft, self._choices = draft, choices
+        self.which = named(Choices(), "Setting")
+        self.which.addItem("Choose a setting…")
+        self.which.addItems([name for name, _, _ in choices])
+        self.which.currentIndexChanged.connect(self._on_choice)
+        self.editor: Editor | None = None
+        self._help, self._lines = label(role="muted", wrap=True), down(self.which)
+        self._lines.addWidget(self._help)
+        self.setLayout(self._lines)
+
+    @property
+    def choice(self) -> Choice | None:
+        return self._choices[i - 1] if (i := self.which.currentIndex()) else None
+
+    def _on_choice(self) -> None:
+        if self.editor:
+            discard(self.editor)
+        self.editor = None
+        self._help.clear()
+        if self.choice:
+            _, key, setting = self.choice
+            self.editor = editor_for(setting)
+            self.editor.show_value(self._draft.get(key))
+            self._lines.insertWidget(1, self.editor)
+            self._help.setText(setting.about.help)
+
+
+class NewScenario(QDialog):
+    """Once accepted, its `draft` has the scenario."""
+
+    def __init__(self, parent: QWidget, draft: Draft, spec: ModelSpec) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Add a scenario")
+        self.draft, self._choices = draft, list(_choices(draft, spec))
+        self._model, self.changes = spec.name, list[_Change]()
+        self.name = named(QLineEdit(placeholderText="automatic"), "Name")
+        self.problem, self._list = label(role="alarm", wrap=True), down()
+        buttons = ok_or_cancel(self)
+        more = across(button("Change another setting", self.add_change), None)
+        name = across(label("Name"), (self.name, 1))
+        self.setLayout(down(self._list, more, name, self.problem, None, buttons, margin=12))
+        self.setMinimumWidth(digits(self, 60))
+        self.add_change()
+
+    def add_change(self) -> None:
+        self.changes.append(_Change(self.draft, self._choices))
+        self._list.addWidget(self.changes[-1])
+
+    def _scenario(self) -> dict[str, Any]:
+        settings, words = {}, []
+        for change in self.changes:
+            if change.choice and change.editor:
+                _, key, setting = change.choice
+                if (value := change.editor.value()) is None:
+                    raise InputError(f"{setting.about.label} has no value", "Type one.")
+                if value != self.draft.get(key):
+                    settings[dotted(key)] = value
+                    words.append(f"{setting.about.label} {shown_setting(setting, value)}")
+        if not settings:
+            raise InputError("nothing is changed", "Choose a setting, and give it another value.")
+        return {"name": self.name.text().strip() or ", ".join(words), "settings": settings}
+
+    def accept(self) -> None:
+        try:
+            scenarios = [*(self.draft.get(SCENARIOS) or ()), self._scenario()]
+            draft = self.draft.with_value(SCENARIOS, scenarios)
+            planned(check(draft), assessor_for(self._model))
+        except InputError as error:
+            say(self.problem, error.reason)
+            return
+        self.draft = draft
+        super().accept()
 
 
 def unweighted(asked: Compare) -> object:
@@ -33,6 +146,7 @@ class ComparePage(AdvicePage):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.pinned: list[Case] = []
+        self.visitors: list[Case] = []  # pinned while another stock was open
         self.pooled: pool.Pool | InputError | None = None
         self.pooler, self._pooled_for = Runner(self), object()
         self.pooler.ended.connect(self._on_pooled)
@@ -56,10 +170,13 @@ class ComparePage(AdvicePage):
         return self.runner.running
 
     @property
+    def _pins(self) -> list[Case]:
+        return [*self.pinned, *self.visitors]
+
+    @property
     def scenarios(self) -> tuple[Case, ...]:
         """The scenarios, if they all ran."""
-        is_partial = self.stopped or self.runner.running or self.problem or self.is_outdated
-        return () if is_partial or not self.advice else tuple(self.advice[1:])
+        return () if self.is_partial or not self.advice else tuple(self.advice[1:])
 
     @property
     def complete(self) -> tuple[Case, ...] | None:
@@ -95,13 +212,13 @@ class ComparePage(AdvicePage):
             self.invalidate()
 
     def _pin(self) -> None:
-        result, usual = self.study.current_result, f"Pinned run {len(self.pinned) + 1}"
+        result, usual = self.study.current_result, f"Pinned run {len(self._pins) + 1}"
         if result and (name := dialogs.ask_text(self, "A name for this run:", usual)):
             self.pinned.append(Case(name, result))
             self.invalidate()
 
     def _unpin(self) -> None:
-        self.pinned = []
+        self.pinned, self.visitors = [], []
         self.invalidate()
 
     def _follow_weights(self) -> None:
@@ -112,13 +229,11 @@ class ComparePage(AdvicePage):
             self.pooler.abandon()
             self.pooled, self._pooled_for = None, wanted
             if cases and wanted:
-                self.pooler.begin(lambda threads: pool.pool(cases, assessor_for(name, threads)))
+                self.pooler.begin(lambda threads: pool.run_pool(cases, assessor_for(name, threads)))
 
     def _on_pooled(self, outcome: object) -> None:
         if isinstance(outcome, pool.Pool | InputError):
             self.pooled = outcome
-        elif isinstance(outcome, Exception):
-            raise outcome
         self.progressed.emit()
         self.invalidate()
 
@@ -127,30 +242,30 @@ class ComparePage(AdvicePage):
         self._follow_weights()
         result, settings = self.study.current_result, self.asked.compare
         self.pin.setEnabled(result is not None)
-        self.unpin.setEnabled(bool(self.pinned))
+        self.unpin.setEnabled(bool(self._pins))
         self.add.setEnabled(self.study.inputs is not None)
         has_scenarios = bool(settings.scenarios or settings.grid)
         self.run.setEnabled(bool(result and has_scenarios) and not self.runner.running)
         self.pool.setVisible(
             bool(result and result.zones and self.scenarios) and not pool.is_pooled(settings)
         )
-        if self.pinned and result is None and not self.advice:
-            self._show(self._drawing(self.pinned), self.pinned)
+        if self._pins and result is None and not self.advice:
+            self._show(self._drawing(self._pins), self._pins)
         else:
             super().redraw()
 
     def _cases(self, result: Result) -> list[Case]:
-        is_pinned = any(c.result and c.result.quantities == result.quantities for c in self.pinned)
+        is_pinned = any(c.result and c.result.quantities == result.quantities for c in self._pins)
         scenarios = list(self.advice[1:]) if self.advice else []
         now = [Case(BASE if scenarios else "This run", result)]
-        return [*(now if scenarios or not is_pinned else []), *scenarios, *self.pinned]
+        return [*(now if scenarios or not is_pinned else []), *scenarios, *self._pins]
 
     def kept_drawing(self, result: Result) -> Drawing:
         return self._drawing(self._cases(result))
 
     def show_advice(self, result: Result) -> None:
         cases = self._cases(result)
-        if self.problem or len(cases) + len(self.pinned) < 2:
+        if self.problem or len(cases) + len(self._pins) < 2:
             hint = "Pin this run, change a setting and run again."
             if not self.edit.isHidden():
                 hint += f" Or {'run the' if self.run.isEnabled() else 'add some'} scenarios."

@@ -7,14 +7,27 @@ from PySide6.QtCore import QEvent, Qt, QTimer, Signal
 from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 
 from sra_desktop.core.spec import Drawing
-from sra_desktop.gui.parts import across, discard, down, holding, label, scrolling
-from sra_desktop.gui.views.figure import FigureView
+from sra_desktop.gui.parts import across, discard, down, holding, label, scrolling, timer
+from sra_desktop.gui.views.panels import FigureView, HeadlineView, RemarkView, TableView
 from sra_desktop.gui.views.plot import Plot
-from sra_desktop.gui.views.texts import HeadlineView, RemarkView, TableView
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Headline, Message, Remark, Split, Table, panels, reworded
 
 SCROLLING_ROW_LINES = 15  # the least height of a row of plots on a page that scrolls
+
+
+def _shape(drawing: Drawing) -> object:
+    """What a drawing's widgets depend on. Drawings of equal shape can be shown by the same ones."""
+    match drawing:
+        case Split():
+            return drawing.across, drawing.weights, drawing.scrolls, *map(_shape, drawing.parts)
+        case Figure():
+            return Figure, drawing.link
+        case Table():
+            return Table, drawing.title
+        case Headline():
+            return Headline, *(reading.wordy for reading in drawing.readings)
+    return type(drawing)
 
 
 class DrawingView(QWidget):
@@ -32,9 +45,9 @@ class DrawingView(QWidget):
         self._shape: object = None
         self._content: QWidget | None = None
         self._stale: deque[int] = deque()
-        self._timer = QTimer(self, interval=1)
-        self._timer.timeout.connect(self._draw_next)
-        self.setLayout(down())
+        self._timer = timer(self, 1, self._draw_next)
+        self._layout = down()
+        self.setLayout(self._layout)
 
     @property
     def busy(self) -> bool:
@@ -44,17 +57,16 @@ class DrawingView(QWidget):
         self, drawing: Drawing, notes: tuple[str, ...] = (), at_once: bool = False
     ) -> None:
         """Show a drawing. `notes` go with every copy and export."""
-        if drawing.shape != self._shape:
+        if (shape := _shape(drawing)) != self._shape:
             place = 0
             if isinstance(self._content, QScrollArea):
                 place = self._content.verticalScrollBar().value()
             if self._content:
                 discard(self._content)
-            self.views, self._shape, at_once = [], drawing.shape, True
+            self.views, self._shape, at_once = [], shape, True
             self._stale.clear()
             self._content = self._build(drawing)
-            if layout := self.layout():
-                layout.addWidget(self._content)
+            self._layout.addWidget(self._content)
             if place and isinstance(self._content, QScrollArea):  # as when a check is added
                 bar = self._content.verticalScrollBar()
                 QTimer.singleShot(30, bar, lambda: bar.setValue(place))
@@ -154,9 +166,6 @@ class DrawingView(QWidget):
                 view.plot.reset_zoom()
 
     def changeEvent(self, event: QEvent) -> None:
-        if event.type() in (
-            QEvent.Type.PaletteChange,
-            QEvent.Type.StyleChange,
-            QEvent.Type.FontChange,
-        ):
+        kinds = QEvent.Type
+        if event.type() in (kinds.PaletteChange, kinds.StyleChange, kinds.FontChange):
             self._redraw(at_once=False)

@@ -1,17 +1,149 @@
-"""The axes of a figure on screen: ticks, zoom, and the values under the pointer."""
+"""A figure's layers, axes and legend, painted on screen.
 
+One item that maps its points to pixels itself is several times quicker to update than an item
+for each layer, and leaves nothing behind to leak.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QRectF, Qt, Signal
-from PySide6.QtGui import QFontMetrics, QMouseEvent, QResizeEvent, QTextOption, QWheelEvent
-from PySide6.QtWidgets import QApplication, QToolTip
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import (
+    QFont,
+    QFontMetrics,
+    QFontMetricsF,
+    QMouseEvent,
+    QPainter,
+    QPainterPath,
+    QPaintEvent,
+    QPen,
+    QResizeEvent,
+    QTextOption,
+    QTransform,
+    QWheelEvent,
+)
+from PySide6.QtWidgets import QApplication, QSizePolicy, QToolTip, QWidget
 
-from sra_desktop.gui.parts import tooltip
-from sra_desktop.gui.theme import colour
-from sra_desktop.gui.views.layer_item import LayersItem
-from sra_desktop.plots.figure import Axis, Figure
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.gui.parts import colour, tooltip
+from sra_desktop.plots.figure import (
+    Area,
+    Axis,
+    Band,
+    Bars,
+    Cloud,
+    Figure,
+    Layer,
+    Line,
+    Note,
+    Points,
+    floats,
+)
 from sra_desktop.plots.numbers import readout
+
+ToPixels = Callable[[Floats, Floats], tuple[Floats, Floats]]
+_ALIGN_X = (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignHCenter, Qt.AlignmentFlag.AlignRight)
+_ALIGN_Y = (Qt.AlignmentFlag.AlignTop, Qt.AlignmentFlag.AlignVCenter, Qt.AlignmentFlag.AlignBottom)
+
+
+def _path(x: Floats, y: Floats) -> QPainterPath:
+    path: QPainterPath = pg.arrayToQPath(x, y, connect="finite")
+    return path
+
+
+def _pen(role: str, width: float, opacity: float = 1.0) -> QPen:
+    style, cap, join = Qt.PenStyle.SolidLine, Qt.PenCapStyle.RoundCap, Qt.PenJoinStyle.RoundJoin
+    return QPen(colour(role, opacity), width, style, cap, join)
+
+
+def _note(painter: QPainter, layer: Note, x: float, y: float) -> None:
+    across, down = layer.anchor
+    box = QRectF(x - 2000 * across, y - 2000 * down, 2000, 2000).adjusted(6, 4, -6, -4)
+    align = _ALIGN_X[round(2 * across)] | _ALIGN_Y[round(2 * down)]
+    painter.setBrush(colour("paper", 0.6))  # so that it reads on whatever lies beneath
+    taken = QFontMetricsF(painter.font()).boundingRect(box, align, layer.text)
+    painter.drawRoundedRect(taken.adjusted(-3, -1, 3, 1), 3, 3)
+    painter.setPen(colour(layer.colour, layer.opacity))
+    painter.drawText(box, align, layer.text)
+
+
+def paint_layer(painter: QPainter, layer: Layer, to_pixels: ToPixels, scale: float = 1.0) -> None:
+    """Paint one layer. `scale` thickens lines and points along with the type."""
+    x, y = to_pixels(layer.x, layer.y)
+    fill = colour(layer.colour, layer.opacity)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(fill)
+    match layer:
+        case Line():
+            pen = _pen(layer.colour, layer.width * scale, layer.opacity)
+            if layer.dashed:
+                pen.setDashPattern([4, 4])
+            painter.strokePath(_path(x, y), pen)
+        case Cloud():
+            # A wider pen is thirty times slower, so on a projector they are darkened instead.
+            thin = _pen(layer.colour, 0, min(layer.opacity * scale**2, 1))
+            painter.strokePath(_path(x, y), thin)
+        case Points():
+            if layer.hollow:
+                painter.setPen(_pen(layer.colour, 1.3 * scale))
+                painter.setBrush(colour("paper"))
+            radius = layer.size * scale / 2
+            for across, up in np.column_stack([x, y])[~np.isnan(y)].tolist():
+                painter.drawEllipse(QPointF(across, up), radius, radius)
+        case Bars():
+            left, base = to_pixels(layer.x - layer.width / 2, np.zeros_like(layer.y))
+            boxes = np.column_stack([left, y, 2 * (x - left), base - y])[~np.isnan(y)].tolist()
+            painter.drawRects([QRectF(*box).normalized() for box in boxes])
+        case Band():
+            top = to_pixels(layer.x, layer.high)[1]
+            painter.drawPath(_path(np.append(x, x[::-1]), np.append(y, top[::-1])))
+        case Area():
+            if layer.edge:
+                painter.setPen(_pen(layer.edge, 1))
+            painter.drawPath(_path(x, y))
+        case Note():
+            _note(painter, layer, float(x[0]), float(y[0]))
+
+
+class LayersItem(pg.GraphicsObject):
+    def __init__(self) -> None:
+        super().__init__()
+        self.layers: tuple[Layer, ...] = ()
+        self.font, self.thickness = QFont(), 1.0
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self.viewRect() or QRectF())
+
+    def viewRangeChanged(self) -> None:
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        to_screen = painter.transform()
+        frame = to_screen.mapRect(self.boundingRect())
+
+        def to_pixels(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+            return x * to_screen.m11() + to_screen.dx(), y * to_screen.m22() + to_screen.dy()
+
+        def near_frame(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+            """Pixels clipped to the frame, since Qt draws every dash however far a line goes."""
+            x, y = to_pixels(x, y)
+            near = frame.adjusted(-9, -9, 9, 9)
+            return x.clip(near.left(), near.right()), y.clip(near.top(), near.bottom())
+
+        painter.setTransform(QTransform())
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setFont(self.font)
+        cramped = frame.height() < 9 * painter.fontMetrics().height()
+        for layer in self.layers:
+            if cramped and isinstance(layer, Note):
+                layer = replace(layer, text=layer.text.split("\n")[0])
+            level = len(layer.x) == 2 and (layer.x[0] == layer.x[1] or layer.y[0] == layer.y[1])
+            if len(layer.x):
+                mapping = near_frame if level and isinstance(layer, Line) else to_pixels
+                paint_layer(painter, layer, mapping, self.thickness)
 
 
 class PlainAxis(pg.AxisItem):
@@ -41,12 +173,8 @@ class PlainAxis(pg.AxisItem):
         return max(map(self.metrics.horizontalAdvance, texts), default=0)
 
     def tickValues(self, low: float, high: float, size: float) -> Any:
-        is_vertical = self.orientation == "left"
-        room = (
-            1.5 * self.metrics.height()
-            if is_vertical
-            else self.widest(low, high) + 1.6 * self.metrics.height()
-        )
+        line = self.metrics.height()
+        room = 1.5 * line if self.orientation == "left" else self.widest(low, high) + 1.6 * line
         self._texts = self.described.ticks(min(low, high), max(low, high), min(int(size / room), 9))
         return [(1.0, list(self._texts))]
 
@@ -93,14 +221,8 @@ class Plot(pg.GraphicsView):
         self.figure, self._item.layers = figure, figure.layers
         self.x_axis.described, self.y_axis.described = figure.x, figure.y
         margin = margin or self.margin_for(figure)
-        style = (
-            figure.x.label,
-            figure.y.label,
-            labels_x,
-            margin,
-            colour("paper").name(),
-            self.font().key(),
-        )
+        look = colour("paper").name(), self.font().key()
+        style = figure.x.label, figure.y.label, labels_x, margin, look
         if style != self._axis_style:
             self._axis_style = style
             self._labels_x, self._margin = labels_x, margin
@@ -192,3 +314,55 @@ class Plot(pg.GraphicsView):
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
         QToolTip.hideText()
+
+
+def _swatch(layer: Layer) -> Layer:
+    """The layer as a sample that fills the unit square."""
+    if isinstance(layer, Points):
+        return replace(layer, x=floats(0.6), y=floats(0.5), size=min(max(layer.size, 6), 9))
+    across, middle = floats([0, 1]), floats([0.5, 0.5])
+    if isinstance(layer, Line):
+        return replace(layer, x=across, y=middle, width=min(layer.width, 5))
+    if isinstance(layer, Cloud):
+        return Line(across, middle, layer.colour, width=1.5)
+    x, y = floats([0.2, 1, 1, 0.2, 0.2]), floats([0, 0, 1, 1, 0])
+    return Area(x, y, layer.colour, opacity=layer.opacity, edge=getattr(layer, "edge", ""))
+
+
+class Legend(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[list[tuple[str, Layer]]] = []
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def _width(self, name: str) -> float:
+        return self.fontMetrics().horizontalAdvance(name) + 1.35 * self.fontMetrics().height() + 5
+
+    def show_layers(self, layers: list[Layer], room: int) -> int:
+        """Set the layers out in rows of this width, and say how many rows that takes."""
+        self.rows, used = [], 0.0
+        for layer in layers:
+            used += (width := self._width(layer.name))
+            if not self.rows or used > room:
+                self.rows.append([])
+                used = width
+            self.rows[-1].append((layer.name, _swatch(layer)))
+        self.setFixedHeight(max(len(self.rows), 1) * self.fontMetrics().height())
+        self.update()
+        return len(self.rows) + any(self._width(layer.name) > room for layer in layers)
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        line = self.fontMetrics().height()
+        wide, tall = 0.9 * line, 0.6 * line
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for i, row in enumerate(self.rows):
+                left = self.width() - sum(self._width(name) for name, _ in row) + 0.45 * line
+                for name, layer in row:
+                    painter.setPen(colour("muted"))
+                    text = QRectF(left + wide + 4, i * line, self._width(name), line)
+                    painter.drawText(text, Qt.AlignmentFlag.AlignVCenter, name)
+                    painter.translate(left, i * line + (line - tall) / 2)
+                    paint_layer(painter, layer, lambda x, y: (wide * x, tall * y))
+                    painter.resetTransform()
+                    left += self._width(name)

@@ -1,6 +1,6 @@
 """A table that is edited as in a spreadsheet."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
@@ -16,13 +16,12 @@ from PySide6.QtWidgets import (
 
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell
-from sra_desktop.datafile import edits, typed
+from sra_desktop.datafile import numbers, writer
 from sra_desktop.datafile.writer import inert
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.form.text import decimal_mark
-from sra_desktop.gui.parts import action
-from sra_desktop.gui.theme import colour
-from sra_desktop.util.errors import InputError
+from sra_desktop.gui.form.editors import decimal_mark
+from sra_desktop.gui.parts import action, colour, digits
+from sra_desktop.util.errors import InputError, Question
 
 SPARE_ROWS = 30
 Index = QModelIndex | QPersistentModelIndex
@@ -76,19 +75,14 @@ class SheetModel(QAbstractTableModel):
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role != Role.DisplayRole:
             return None
-        return (
-            self.sheet.header[section]
-            if side == Qt.Orientation.Horizontal
-            else self.sheet.line(section)
-        )
+        is_heading = side == Qt.Orientation.Horizontal
+        return self.sheet.header[section] if is_heading else self.sheet.line(section)
 
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        text, out = (
-            self.text(index.row(), index.column()),
-            (index.row(), index.column()) in self.left_out,
-        )
+        cell = index.row(), index.column()
+        out = cell in self.left_out
         if role in (Role.DisplayRole, Role.EditRole):
-            return text
+            return self.text(*cell)
         if role == Role.TextAlignmentRole:
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == Role.BackgroundRole and self.bad_place == f"row {self.sheet.line(index.row())}":
@@ -104,12 +98,12 @@ class SheetModel(QAbstractTableModel):
     def setData(self, index: Index, value: Any, _role: int = Role.EditRole) -> bool:
         if value != self.text(index.row(), index.column()):
             try:
-                cell = typed.number(value, decimal_mark())
+                cell = numbers.number(value, decimal_mark())
             except InputError as error:
                 self.refused.emit(str(error))
                 return False
-            text = typed.shown_number(cell, ".") if isinstance(cell, float) else str(cell)
-            self.edited.emit(edits.with_cells(self.sheet, {(index.row(), index.column()): text}))
+            text = numbers.shown_number(cell, ".") if isinstance(cell, float) else str(cell)
+            self.edited.emit(writer.with_cells(self.sheet, {(index.row(), index.column()): text}))
         return True
 
 
@@ -122,6 +116,8 @@ def size_columns(view: QTableView) -> None:
 
 
 class SheetView(QTableView):
+    pasted = Signal()
+
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("Data table")
@@ -132,7 +128,7 @@ class SheetView(QTableView):
         self.cells.refused.connect(self._tell)
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         heading = self.horizontalHeader()
-        heading.setMinimumSectionSize(9 * self.fontMetrics().horizontalAdvance("0"))
+        heading.setMinimumSectionSize(digits(self, 9))
         self.setMinimumWidth(4 * heading.minimumSectionSize())
         heading.sectionDoubleClicked.connect(self.rename_column)
         self.menu = QMenu(self)
@@ -203,46 +199,57 @@ class SheetView(QTableView):
         )
 
     def paste(self) -> None:
-        text, corner = (
-            QApplication.clipboard().text(),
-            min(self.selected_cells(), default=self._current()),
-        )
+        text = QApplication.clipboard().text()
+        corner = min(self.selected_cells(), default=self._current())
         if self._hides and not {"\t", "\n"}.isdisjoint(text.strip()):
             dialogs.tell(self, "Tick Show all first, or the cells could land in hidden ones.")
             return
-        if cell := typed.doubtful_point(text, decimal_mark()):
-            readings = (typed.without_points(cell), typed.shown_number(float(cell), ","), "Cancel")
+        if cell := numbers.doubtful_point(text, decimal_mark()):
+            readings = (
+                numbers.without_points(cell),
+                numbers.shown_number(float(cell), ","),
+                "Cancel",
+            )
             answer = dialogs.choose(self, f"In what you pasted, which is {cell}?", readings)
-            text = dict(zip(readings, (typed.without_points(text), text, ""), strict=True))[answer]
+            text = dict(zip(readings, (numbers.without_points(text), text, ""), strict=True))[
+                answer
+            ]
+        if text:
+            self._paste(text, corner)
+
+    def _paste(self, text: str, corner: Cell, mark: str | None = None) -> None:
         try:
-            sheet = edits.pasted(self.cells.sheet, text, corner) if text else None
+            sheet = writer.pasted(self.cells.sheet, text, corner, mark)
         except InputError as error:
-            dialogs.tell(self, str(error.within("The pasted table")))
+            if not isinstance(error, Question) or mark:
+                dialogs.tell(self, str(error.within("The pasted table")))
+                return
+            marks = {label.rpartition(" ")[2]: choice for choice, label in error.labels.items()}
+            asked = f"In what you pasted, {error.problem}. Which is it?"
+            if mark := marks.get(dialogs.choose(self, asked, [*marks, "Cancel"])):
+                self._paste(text, corner, mark)
             return
-        if sheet and edits.replaces_rows(self.cells.sheet, text, corner):
+        if writer.replaces_rows(self.cells.sheet, text, corner, mark):
             question = "The pasted table has its own headings. Replace this whole table with it?"
             if dialogs.choose(self, question, ("Replace", "Cancel")) != "Replace":
                 return
-        if sheet:
-            self.cells.edited.emit(sheet)
+        self.cells.edited.emit(sheet)
+        self.pasted.emit()
+
+    def _edit(self, change: Callable[..., Sheet], *arguments: object) -> None:
+        self.cells.edited.emit(change(self.cells.sheet, *arguments))
 
     def clear(self) -> None:
-        self.cells.edited.emit(
-            edits.with_cells(self.cells.sheet, dict.fromkeys(self.selected_cells(), ""))
-        )
+        self._edit(writer.with_cells, dict.fromkeys(self.selected_cells(), ""))
 
     def insert_row(self) -> None:
-        self.cells.edited.emit(edits.with_row_inserted(self.cells.sheet, self._current()[0]))
+        self._edit(writer.with_row_inserted, self._current()[0])
 
     def remove_rows(self) -> None:
-        self.cells.edited.emit(
-            edits.without_rows(self.cells.sheet, {r for r, _ in self.selected_cells()})
-        )
+        self._edit(writer.without_rows, {row for row, _ in self.selected_cells()})
 
     def remove_columns(self) -> None:
-        self.cells.edited.emit(
-            edits.without_columns(self.cells.sheet, {c for _, c in self.selected_cells()})
-        )
+        self._edit(writer.without_columns, {column for _, column in self.selected_cells()})
 
     def add_column(self) -> None:
         self._ask_heading(len(self.cells.sheet.header), "")
@@ -253,7 +260,7 @@ class SheetView(QTableView):
 
     def _ask_heading(self, column: int, now: str) -> None:
         if heading := dialogs.ask_text(self, "Heading, such as cpue_trawl or se_trawl:", now):
-            self.cells.edited.emit(edits.with_heading(self.cells.sheet, column, heading))
+            self._edit(writer.with_heading, column, heading)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         keys = QKeySequence.StandardKey

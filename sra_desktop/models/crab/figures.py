@@ -1,22 +1,22 @@
-"""Pieces of figures that the crab models share."""
+"""What the crab models show alike: figures by sex, and the report's verdict of F against M."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from sra_desktop.assessment.figures import time_figure
+from sra_desktop.assessment.pages import time_figure
+from sra_desktop.core.result import Quantity
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.crab.settings import SEXES
-from sra_desktop.plots.figure import (
-    Axis,
-    Figure,
-    Layer,
-    Line,
-    Points,
-)
+from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points
+from sra_desktop.plots.layout import Reading
 
 MONTH_AXIS = Axis("Month", 0.5, 12.5, whole=True)
 MONTHS = np.arange(1.0, 13)
+
+RECENT_YEARS = 10
+ABOVE, BELOW, NEAR = "above M", "below M", "too near M to tell"
+UNKNOWN = "too uncertain to set against M"
 
 
 def by_sex(x: Floats, rows: Iterable[Floats], points: bool = False) -> list[Layer]:
@@ -38,3 +38,27 @@ def widths_against_model(
         model,
     )
     return time_figure(f"Mean width, {sex}s", "cm", layers, from_zero=False)
+
+
+def f_against_m(rate: Quantity, mortality: Quantity, is_known: bool = True) -> str:
+    """Above or below only if the two intervals do not overlap."""
+    if not is_known:
+        return UNKNOWN
+    if rate.low > mortality.high:
+        return ABOVE
+    return BELOW if rate.high < mortality.low else NEAR
+
+
+def verdict_sentence(verdicts: Mapping[str, str], mortality: float) -> str:
+    """The verdicts by sex, in words."""
+    said = ", and ".join(f"{verdict} for {sex}s" for sex, verdict in verdicts.items())
+    if len(set(verdicts.values())) == 1 and len(verdicts) > 1:
+        said = f"{next(iter(verdicts.values()))} for both sexes"
+    return f"F above M ({mortality:.2g}) is overfishing, by the report's rule. Recent F is {said}."
+
+
+def verdict_reading(verdicts: Mapping[str, str], mortality: float) -> Reading:
+    found = set(verdicts.values())
+    value = "Yes" if ABOVE in found else "No" if found == {BELOW} else "Cannot tell"
+    detail = f"F above M ({mortality:.2g}), in either sex"
+    return Reading("Overfishing", value, detail, ABOVE in found, wordy=True)

@@ -1,31 +1,52 @@
-"""The table of effort, harvests and mean widths that the two assessment models read."""
+"""The crab models' table of effort, harvests and mean widths, and the headings that it goes by."""
 
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.assessment.figures import time_figure
-from sra_desktop.core.inputs import Draft
-from sra_desktop.core.spec import Drawing
+from sra_desktop.assessment.pages import time_figure
+from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.settings import ReadingSettings
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Drawing, TableSpec
+from sra_desktop.datafile import standing
 from sra_desktop.datafile.dated import DatedTable
-from sra_desktop.datafile.measures import CM, FISH
-from sra_desktop.datafile.stock_rows import one_series
+from sra_desktop.datafile.stocks import one_series
+from sra_desktop.datafile.units import CM, FISH, measured_position
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.crab.figures import by_sex
 from sra_desktop.models.crab.settings import SEXES, LegalSizes, legal_sizes
-from sra_desktop.models.yearly_tables import reading_of
+from sra_desktop.models.tables import reading_of
 from sra_desktop.plots.figure import Bars, Line
 from sra_desktop.plots.layout import column
 
-MONTHLY_HEADER = (
-    "year",
-    "month",
-    "effort",
-    "harvest_female",
-    "harvest_male",
-    "width_female_cm",
-    "width_male_cm",
-)
+_BY_SEX = ("harvest_{}", "width_{}_cm", "width_{}_mm")
+ROLES = {"effort", "yield_kg", "yield_t", "width_cm", "width_mm", "count", "share_female"}
+
+HARVESTS = tuple(f"harvest_{sex}" for sex in SEXES)
+MONTHLY_HEADER = ("year", "month", "effort", *HARVESTS, *(f"width_{sex}_cm" for sex in SEXES))
+MEASURED = tuple(f"measured_{sex}" for sex in SEXES)
+ROLES |= {heading.format(sex) for heading in _BY_SEX for sex in SEXES}
+_SYNONYMS = {
+    r"^(no\.? of |number of |total )?(pot|trap)s?[ _-]?(lift(s|ed)|days|hauls)$": "effort",
+    r"(?<![a-z])(mean[ _])?(carapace[ _]width|cw)(?![a-z])|^mean[ _]width": "width",
+    r"^(total[ _])?(landings|landed[ _]weight)(?![a-z])": "yield",
+}
+
+
+def with_usual_headings(sheet: Sheet, reading: ReadingSettings, table: str) -> Sheet:
+    """The sheet with the confirmed roles, and with usual headings for those that it lacks."""
+    sheet = standing.with_roles(sheet, standing.answers_for(reading, table), ROLES)
+    header = list(sheet.header)
+    for pattern, name in _SYNONYMS.items():
+        usual = [re.sub(pattern, name, heading, flags=re.IGNORECASE) for heading in header]
+        for i, heading in enumerate(usual):
+            alike = (heading, heading.replace("yield", "catch"))
+            if heading != header[i] and measured_position(sheet, *alike) is None:
+                header[i] = heading
+    return standing.with_header(sheet, tuple(header))
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,15 +88,24 @@ def _harvest(table: DatedTable, sex: str) -> Floats:
     return table.amounts(f"harvest_{sex}", f"harvest_{sex}s", optional=True, unit=unit)
 
 
-def read_records(table: DatedTable) -> Records:
+def dated_table(sheet: Sheet, reading: ReadingSettings) -> DatedTable:
+    return DatedTable(one_series(with_usual_headings(sheet, reading, "datafile"), reading))
+
+
+def read_records(table: DatedTable, others: Iterable[str] = ()) -> Records:
+    """The records. `others` are the headings of further columns that the model reads."""
     table.require_each_once(unbroken=table.monthly)
-    effort = table.amounts("effort")
+    table.set_aside(measured_position(table.sheet, heading) for heading in others if heading)
     harvest = np.array([_harvest(table, sex) for sex in SEXES])
     width = np.array([read_widths(table, f"width_{sex}_cm") for sex in SEXES])
+    effort = table.amounts("effort")
+    vacant = [h for i, h in enumerate(HARVESTS) if table.monthly and np.isnan(harvest[i]).all()]
+    unmeasured = [sex for sex in SEXES if not table.has(f"width_{sex}_cm", f"width_{sex}")]
+    vacant += [f"width_{sex}_{unit}" for sex in unmeasured for unit in ("cm", "mm")]
+    table.refuse_unexplained(*vacant)
     cure = "Enter the effort. A closed month has an effort and a harvest of 0."
-    table.refuse(
-        (harvest > 0).max(axis=0) & ~(effort > 0), "there is a harvest but no effort", cure
-    )
+    harvested = (harvest > 0).max(axis=0)
+    table.refuse(harvested & ~(effort > 0), "there is a harvest but no effort", cure)
     table.refuse(np.isnan(effort), "the effort is missing", cure)
     return Records(table, effort, harvest, width)
 
@@ -89,14 +119,26 @@ def check_widths(records: Records, limits: LegalSizes, linf_cm: float) -> None:
             refuse_undersized(table, width, legal_sizes(limits, sex, months).min(axis=1), sex)
 
 
-def draw_records(draft: Draft) -> Drawing:
-    records = read_records(DatedTable(one_series(draft.tables["datafile",], reading_of(draft))))
-    time, monthly = records.table.step / 12, records.table.monthly
-    effort = (
-        Line(time, records.effort, "catch", "Effort")
-        if monthly
-        else Bars(time, records.effort, "catch", "Effort")
+def records_page(
+    title: str, header: tuple[str, ...], others: Callable[[Draft], Iterable[str]]
+) -> TableSpec:
+    """The table on the Data page. `others` gives the further headings that the model reads."""
+
+    def read(draft: Draft) -> Records:
+        return read_records(dated_table(draft.tables[DATAFILE], reading_of(draft)), others(draft))
+
+    return TableSpec(
+        DATAFILE,
+        title,
+        header,
+        lambda draft: _draw(read(draft)),
+        used=lambda draft: read(draft).table.used_of(draft.tables[DATAFILE]),
     )
+
+
+def _draw(records: Records) -> Drawing:
+    time = records.table.step / 12
+    effort = (Line if records.table.monthly else Bars)(time, records.effort, "catch", "Effort")
     figures = [time_figure("Effort", "Effort", [effort])]
     if np.isfinite(records.harvest).any():
         figures.append(time_figure("Harvest", "Crabs", by_sex(time, records.harvest)))

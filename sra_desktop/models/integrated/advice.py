@@ -1,4 +1,4 @@
-"""What the integrated model offers to the checks and the projections."""
+"""What the integrated model offers to the checks, the profiles, the bridge and the projections."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,29 +6,126 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from sra_desktop.core.advice import Advice, Control, Draws, Gear, Peeling, Profiling
+from sra_desktop.core.advice import Advice, Bridging, Draws, Gear, Peeling, Profiling, Yearly
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Result, Snapshot, Task
+from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.depletion import MIN_LIVING
+from sra_desktop.engine.integrated.fit import refit
+from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
+from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.integrated.simulation import simulated
-from sra_desktop.models.integrated import profile
-from sra_desktop.models.integrated.bridging import BRIDGING
+from sra_desktop.engine.integrated.stock import SCALE
+from sra_desktop.engine.model_error import model_errors
+from sra_desktop.models.integrated.gears import BLOCK
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs, prepare
-from sra_desktop.models.integrated.operating import operating_stock
-from sra_desktop.models.integrated.projector import IntegratedProjector
-from sra_desktop.models.integrated.quantities import LABELS, quantity_values
+from sra_desktop.models.integrated.outputs import (
+    LABELS,
+    model_of,
+    nll_by_source,
+    quantity_values,
+    tuned_model,
+)
+from sra_desktop.models.integrated.projector import IntegratedProjector, operating_stock
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.stored import model_of, nll_by_source
-from sra_desktop.models.integrated.summary import uninformed
+from sra_desktop.models.yearly.data import blended_records, recorded_indices, years_left
 from sra_desktop.util.errors import InputError
+from sra_desktop.util.steps import relayed
 
-MIN_PEELED_YEARS = 5
+POINTS = 11
+# The search holds this and tunes it apart, so it has no profile.
+_TUNED = "recruitment.sd"
+
 FIT_DRAWS, PRIOR_DRAWS = 400, 2000
 QUICK_STARTS = 2
+
+
+def _around(parameter: Parameter) -> Floats:
+    """The values at which to profile a parameter that the parfile fixes."""
+    value, name = parameter.prior.low, parameter.name
+    if name.endswith("catchability_increase"):
+        return np.linspace(
+            max(value - 0.03, 0 if name.startswith("fleets") else -1), value + 0.05, 9
+        )
+    if name.endswith("steepness"):
+        return np.linspace(0.4, 0.95, 12)
+    return value + (abs(value) or 1) * np.linspace(-0.4, 0.4, 9)
+
+
+def parameters(result: Result) -> Mapping[str, Floats]:
+    """The values to profile, by parameter: the stock's size first, then the estimated ones."""
+    data: IntegratedData = result.inputs.data
+    listed, size = data.model.parameters.listed, data.model.regions[0].biology.slots[SCALE]
+    grids: dict[str, Floats] = {}
+    for slot in sorted(
+        range(len(listed)), key=lambda slot: (listed[slot].prior.fixed, slot != size)
+    ):
+        parameter, quantity = listed[slot], result.quantities.get(data.quantities[slot])
+        idle = parameter.name.endswith("covariate_effect") and not data.history.covariate.any()
+        if not data.quantities[slot] or parameter.name == _TUNED or BLOCK in parameter.name or idle:
+            continue
+        grids[parameter.name] = _around(parameter)
+        if quantity and not parameter.prior.fixed:
+            middle, *ends = parameter.coordinate(
+                np.array([quantity.estimate, quantity.low, quantity.high])
+            )
+            low, high = np.clip(middle + 1.5 * (np.array(ends) - middle), 0, 1)
+            grids[parameter.name] = parameter.value(np.linspace(low, high, POINTS))
+    return grids
+
+
+def _held(inputs: IntegratedInputs, near: Result) -> Model:
+    """The result's own model, with the values that the inputs fix.
+
+    Its weights, bins and automatic ranges must stay, or the likelihoods could not be compared.
+    """
+    model = tuned_model(near.inputs.data.model, near.arrays)
+    fixed = {p.name: p for p in inputs.data.model.parameters.listed if p.prior.fixed}
+    listed = tuple(fixed.get(parameter.name, parameter) for parameter in model.parameters.listed)
+    return replace(model, parameters=replace(model.parameters, listed=listed))
+
+
+def by_source(inputs: IntegratedInputs, near: Result) -> Task[Mapping[str, float]]:
+    model, original = _held(inputs, near), near.inputs.data.model.parameters
+    newly_fixed = np.flatnonzero(~np.isin(original.free_slots, model.parameters.free_slots))
+    start = np.delete(near.arrays["best_point"], newly_fixed)
+    fit = yield from relayed(refit(model, start), lambda _: Snapshot(0.5, "Fitting"))
+    if not fit.mode.converged or outcomes_of(model, fit.mode.point[:, None]).crashed.any():
+        return {}
+    return nll_by_source(near.inputs.data, model, fit.mode.point)
+
+
+def _catches(inputs: IntegratedInputs) -> Yearly:
+    history, columns = inputs.data.history, {}
+    for i, fleet in enumerate(inputs.settings.fleets):
+        columns[f"Catch of {fleet.name}"] = by_year(history.year, history.catch_t[i])
+        columns[f"Effort of {fleet.name}"] = by_year(history.year, history.effort[i])
+    return {name: values for name, values in columns.items() if any(values.values())}
+
+
+def _layout(inputs: IntegratedInputs) -> tuple[object, object]:
+    """What ties the settings to the order of the fleets, and to that of the indices."""
+    fleets = [(f.name, bool(f.effort_column), f.survey) for f in inputs.settings.fleets]
+    return fleets, [index.column.lower() for index in inputs.settings.indices]
+
+
+def _blend(
+    inputs: IntegratedInputs, catches: IntegratedInputs, indices: IntegratedInputs
+) -> IntegratedInputs:
+    if _layout(inputs)[0] != _layout(catches)[0] or _layout(inputs) != _layout(indices):
+        raise InputError("the settings list other fleets or indices")
+    history = blended_records(catches.data, indices.data)
+    history = replace(history, index_fleet=indices.data.history.index_fleet)
+    settings = inputs.settings.replacing("fit", last_year=catches.settings.fit.last_year)
+    data, _ = prepare(settings, inputs.draft.tables, history)
+    return replace(inputs, settings=settings, data=data)
+
+
+BRIDGING = Bridging(_catches, recorded_indices, _blend)
 
 
 def reference_points(inputs: IntegratedInputs) -> ReferencePoints | None:
@@ -48,10 +145,8 @@ def indices(result: Result) -> list[IndexFit]:
     outcomes, fits = outcomes_of(model_of(result), _points(result), grid_size=0), []
     for r, s, observed in data.series():
         if (used := observed.used & (observed.value > 0)).any():
-            fitted, sd = (
-                outcomes.fitted(r, s)[used],
-                np.median(outcomes.error_sd(r, s), axis=1)[used],
-            )
+            fitted = outcomes.fitted(r, s)[used]
+            sd = np.median(outcomes.error_sd(r, s), axis=1)[used]
             sd = sd / np.median(fitted, axis=1) if observed.kind == stock.CATCH else sd
             fits.append(
                 IndexFit(observed.name, data.history.year[used], observed.value[used], sd, fitted)
@@ -59,12 +154,14 @@ def indices(result: Result) -> list[IndexFit]:
     return fits
 
 
-def _prior_draws(data: IntegratedData, seed: int) -> tuple[Draws, Draws]:
+def _prior_draws(inputs: IntegratedInputs, seed: int) -> tuple[Draws, Draws]:
     """Draws from the priors, and from those that give the catches and any prior on depletion."""
+    data: IntegratedData = inputs.data
     rng, model = np.random.default_rng([seed, 0, 6]), data.model
     outcomes = outcomes_of(model, model.parameters.prior_points(PRIOR_DRAWS, rng))
+    errors = model_errors(inputs.settings.fit.model_error, PRIOR_DRAWS)
     with np.errstate(all="ignore"):
-        every = quantity_values(data, outcomes)
+        every = quantity_values(data, outcomes.corrected(errors))
     sound = np.isfinite(list(every.values())).all(axis=0)
     lived = np.flatnonzero(sound & ~outcomes.crashed.any(axis=0))
     if model.depletion and len(lived):
@@ -74,13 +171,13 @@ def _prior_draws(data: IntegratedData, seed: int) -> tuple[Draws, Draws]:
 
 
 def prior(result: Result) -> tuple[Draws, Draws]:
-    return _prior_draws(result.inputs.data, result.seed)
+    return _prior_draws(result.inputs, result.seed)
 
 
 def implied_chance(inputs: IntegratedInputs) -> float | None:
     """The chance of being overfished before any data are fitted; None if too few stocks live."""
     reference = inputs.data.reference
-    before = _prior_draws(inputs.data, inputs.settings.run.seed)[1][reference.basis]
+    before = _prior_draws(inputs, inputs.settings.run.seed)[1][reference.basis]
     return float(reference.rule.overfished(before).mean()) if len(before) >= MIN_LIVING else None
 
 
@@ -94,23 +191,18 @@ def misfit(result: Result) -> dict[str, float]:
 
 
 def _quickly(settings: IntegratedSettings) -> IntegratedSettings:
-    quick = {"method": "best_fit", "starts": min(settings.run.starts, QUICK_STARTS)}
-    return settings.model_copy(update={"run": settings.run.model_copy(update=quick)})
+    starts = min(settings.run.starts, QUICK_STARTS)
+    return settings.replacing("run", method="best_fit", starts=starts)
 
 
 def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
     """Inputs for a best fit without the last years. The last anomaly moves back too, if need be."""
-    settings, year = _quickly(inputs.settings), inputs.data.history.year
-    if len(year) - years < MIN_PEELED_YEARS:
-        raise InputError("too few years are left")
-    fit, recruitment = (
-        settings.fit.model_copy(update={"last_year": int(year[-1]) - years}),
-        settings.recruitment,
-    )
-    if span := recruitment.anomaly_years:
+    year = inputs.data.history.year
+    last_year = int(year[years_left(year, years) - 1])
+    settings = _quickly(inputs.settings).replacing("fit", last_year=last_year)
+    if span := settings.recruitment.anomaly_years:
         last = max(min(span[1], int(year[-1])) - years, span[0])
-        recruitment = recruitment.model_copy(update={"anomaly_years": (span[0], last)})
-    settings = settings.model_copy(update={"fit": fit, "recruitment": recruitment})
+        settings = settings.replacing("recruitment", anomaly_years=(span[0], last))
     data, _ = prepare(settings, inputs.draft.tables)
     if not data.model.has_data:
         raise InputError("no data are left to fit")
@@ -122,9 +214,8 @@ def forecast(peeled: Result) -> Mapping[str, float]:
     """Each index in the year after a peel. Its catch is cut too, so the last rates go on."""
     data: IntegratedData = peeled.inputs.data
     projector = IntegratedProjector(peeled, 1, Gear((data.reference.year, data.reference.year)))
-    outcomes = projector.outcomes(Control(rate=projector.past.rate[-1]))
     return {
-        observed.name: float(outcomes.fitted(r, s)[-1, 0])
+        observed.name: projector.next_index(r, s)
         for r, s, observed in data.series()
         if observed.kind == stock.INDEX and observed.used.any()
     }
@@ -140,11 +231,8 @@ def simulate(
     regions = []
     for region, drawn in zip(data.model.regions, simulated(model, point, rng).regions, strict=True):
         samples = region.samples._replace(count=drawn.samples.count)
-        regions.append(
-            region._replace(
-                series=region.series._replace(observed=drawn.series.observed), samples=samples
-            )
-        )
+        series = region.series._replace(observed=drawn.series.observed)
+        regions.append(region._replace(series=series, samples=samples))
     truth = quantity_values(data, outcomes_of(model, point[:, None]))
     settings = _quickly(inputs.settings)
     tuning = replace(data.tuning, starts=settings.run.starts, is_shown=False)
@@ -157,13 +245,12 @@ ADVICE = Advice(
     reference_points=reference_points,
     projector=IntegratedProjector,
     operating=operating_stock,
-    uninformed=uninformed,
     indices=indices,
     prior=prior,
     peeling=Peeling(
         peel, {name: LABELS[name] for name in ("spawning_biomass_t", "harvest_ratio")}, forecast
     ),
-    profiling=Profiling(profile.parameters, profile.by_source),
+    profiling=Profiling(parameters, by_source),
     bridging=BRIDGING,
     misfit=misfit,
     parameters=lambda i: [i.data.quantities[slot] for slot in i.data.model.parameters.free_slots],

@@ -1,32 +1,36 @@
-"""A region's biology, from its settings."""
+"""A region's biology from its settings, and cautions where it can hardly be what was meant."""
+
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import logistic, weight_at_length_t
 from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.integrated.biology_settings import Biology, Growth
-from sra_desktop.models.integrated.parameter_registry import (
+from sra_desktop.models.integrated.parameters import (
     ParameterRegistry,
     by_age,
-    qualified,
-    scaled_range,
-)
-from sra_desktop.models.integrated.priors import (
-    MORTALITY_KEY,
-    STEEPNESS_KEY,
+    earlier_rate,
     mortality_prior,
+    scaled_range,
     steepness_prior,
 )
-from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.priors import EARLIER_RATE_KEY
-from sra_desktop.util.errors import InputError, Key
+from sra_desktop.models.integrated.settings import Biology, Gear, Growth, IntegratedSettings
+from sra_desktop.models.life_history import IN_CM, LifeHistory, caution
+from sra_desktop.models.yearly.data import qualified
+from sra_desktop.models.yearly.settings import EARLIER_RATE_KEY, MORTALITY_KEY, STEEPNESS_KEY
+from sra_desktop.parfile.reader import parse_key
+from sra_desktop.util.errors import InputError, Key, dotted
 
 FOREVER, USUAL_CV = 1e6, 0.1
 BIOMASS_PER_CATCH = (0.5, 300)  # the automatic range of unfished spawning biomass
-_GROWN_BY = {"time_of_year": (0.0, 0.5), "mid_year": (0.5, 0.5), "whole_ages": (0.0, 0.0)}
+_GROWN_BY = {"time_of_year": (0.0, 0.5), "mid_year": (0.5, 0.5)}  # or else by nothing
 Source = tuple[Key, Growth, str]  # a section that may give growth, and its owner's name
+
+MAX_LENGTH50 = 1.5  # times Linf
 
 
 def has_males(settings: IntegratedSettings) -> bool:
@@ -73,10 +77,8 @@ class _GrowthSlots:
             young = [fixed(biology.young_age), self.slot("young_length_cm")]
         else:
             young = [self.slot("growth_t0", 0), fixed(0)]
-        k, old = (
-            self.slot("growth_k"),
-            [fixed(biology.old_age or FOREVER), self.slot("growth_linf_cm")],
-        )
+        k = self.slot("growth_k")
+        old = [fixed(biology.old_age or FOREVER), self.slot("growth_linf_cm")]
         sds = ("length_sd_young_cm", "length_sd_old_cm")
         if self.prefers(sds, "length_cv"):
             spread = [fixed(0), *map(self.slot, sds)]
@@ -97,9 +99,8 @@ def growth_slots(
     """A region's `stock.Biology.growth`, with a row for each sex."""
     sources: list[Source] = [(("biology",), settings.biology, "")]
     if settings.regions:
-        sources.insert(
-            0, (("regions", region), settings.regions[region], settings.regions[region].name)
-        )
+        own = settings.regions[region]
+        sources.insert(0, (("regions", region), own, own.name))
     sexes = [sources]
     if has_males(settings):
         if settings.biology.female_by_age:
@@ -137,9 +138,8 @@ def maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
         raise InputError("maturity is missing or unfinished", cure, key=("biology", name))
     if ends[0] > 0.75 * length[-1]:
         problem = "hardly any fish grows so long"
-        raise InputError(
-            problem, "Check that it is in cm.", key=("biology", "maturity_length50_cm")
-        )
+        cure = "Check that it is in cm."
+        raise InputError(problem, cure, key=("biology", "maturity_length50_cm"))
     return np.tile(logistic(length, ends[0], ends[1]), (len(age), 1))
 
 
@@ -166,12 +166,11 @@ def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: F
     males = (1 - female) * mature
     if not (female.any() and males.any()):
         problem = "it leaves no females, or no mature males"
-        raise InputError(
-            problem, "Give shares that rise with age.", key=("biology", "female_by_age")
-        )
+        cure = "Give shares that rise with age."
+        raise InputError(problem, cure, key=("biology", "female_by_age"))
     if steepness_prior(settings.recruitment).low <= 1 / 3:
         problem = "a stock that changes sex is not stable, even unfished, at a third or less"
-        raise InputError(problem, "Raise it.", key=("recruitment", "steepness"))
+        raise InputError(problem, "Raise it.", key=STEEPNESS_KEY)
     return np.array([(female + males) * weight, female * eggs, males])[:, None]
 
 
@@ -186,9 +185,8 @@ def _scale(
         recruits, biomass = section.unfished_recruits, section.unfished_spawning_biomass_t
         if recruits and biomass:
             problem = "unfished_recruits is given too"
-            raise InputError(
-                problem, "Keep one.", key=(*section_key, "unfished_spawning_biomass_t")
-            )
+            cure = "Keep one."
+            raise InputError(problem, cure, key=(*section_key, "unfished_spawning_biomass_t"))
         if recruits or biomass:
             break
     prior = recruits or biomass or scaled_range(BIOMASS_PER_CATCH, catch_t)
@@ -211,7 +209,7 @@ def biology_of(
     weight = weight_at_length_t(length, biology.weight_kg_at_100cm, biology.weight_exponent)
     scale, is_biomass = _scale(settings, slots, region, catch_t)
     effect = recruitment.covariate_effect or Prior(0, 0)
-    earlier = settings.priors.initial_harvest_rate
+    earlier = earlier_rate(settings)
     if recruitment.sd.low < 0.01 and not recruitment.sd.fixed:
         problem = "an estimated SD cannot reach zero"
         raise InputError(problem, "Make the low end at least 0.01.", key=("recruitment", "sd"))
@@ -223,9 +221,82 @@ def biology_of(
         slots.of(("recruitment", "covariate_effect"), effect),
         slots.of(EARLIER_RATE_KEY, earlier) if earlier.high else slots.constant(0),
     ]
+    of_males, key = settings.males.natural_mortality, ("males", "natural_mortality")
+    name = qualified("natural_mortality", "males")
+    stock_slots.append(slots.of(key, of_males, name) if of_males else stock_slots[stock.MORTALITY])
+    multiples = by_age(biology.mortality_by_age, age) if biology.mortality_by_age else np.ones(1)
     growth = np.array(growth_slots(settings, slots, region), np.int64)
     output = np.ascontiguousarray(_output(settings, age, length, weight))
     return stock.Biology(
         *(age, edge_cm, weight, output, growth, np.array(stock_slots, np.int64)),
-        *(*_GROWN_BY[biology.lengths_at], bool(biology.female_by_age), is_biomass),
+        *_GROWN_BY.get(biology.lengths_at, (0.0, 0.0)),
+        sex_change=bool(biology.female_by_age),
+        scale_is_biomass=is_biomass,
+        mortality_by_age=multiples,
+        over_the_year=biology.lengths_at == "over_the_year",
     )
+
+
+def _life_history(biology: Biology, growth: Sequence[Parameter]) -> LifeHistory:
+    linf, k = growth[stock.OLD_LENGTH], growth[stock.K]
+    priors = linf.prior, k.prior, mortality_prior(biology)
+    spans = [(prior.low, prior.high) for prior in priors]
+    weight = biology.weight_kg_at_100cm, biology.weight_exponent
+    keys = parse_key(linf.name), parse_key(k.name)
+    start, young_cm = growth[stock.YOUNG_AGE].prior.low, growth[stock.YOUNG_LENGTH].prior.high
+    t0 = start + math.log1p(-min(young_cm / linf.prior.high, 0.95)) / k.prior.high
+    maturity = None if biology.old_age else biology.maturity_length50_cm
+    return LifeHistory(
+        spans[0], spans[1], spans[2], *weight, *keys, maturity, t0, max_age=biology.max_age
+    )
+
+
+def _growth(biology: Biology, growth: Sequence[Parameter]) -> Iterator[str]:
+    life, start = _life_history(biology, growth), growth[stock.YOUNG_AGE]
+    yield from life.maturity(biology.maturity_length50_cm, ("biology", "maturity_length50_cm"))
+    life.refuse_swap(biology.high_mortality)
+    yield from life.doubts()
+    yield from life.birth(start.prior.high, parse_key(start.name))
+    to_grow = 1 - growth[stock.YOUNG_LENGTH].prior.high / life.linf_cm[0]
+    years = max(biology.max_age - start.prior.low, 0)
+    if not biology.old_age:  # with one, the length given is not the limit of growth
+        yield from life.plus_group(biology.max_age, 1 - to_grow * math.exp(-life.k[1] * years))
+
+
+def _by_age(table: Sequence[float] | None, max_age: int, key: Key) -> Iterator[str]:
+    """A caution if a table by age has not reached its peak by the oldest age."""
+    if table and max(table[: max_age + 1]) < 0.9 * max(table):
+        problem = f"at {max_age} years, {dotted(key)} has not yet reached its peak"
+        yield caution(("biology", "max_age"), problem, "Raise it.")
+
+
+def _gear(gear: Gear, key: Key, life: LifeHistory, longest_cm: float) -> Iterator[str]:
+    half = gear.length50_cm
+    if half and half.low > MAX_LENGTH50 * longest_cm:
+        problem = f"{half.low:g} cm is far beyond L∞ ({longest_cm:g} cm)"
+        yield caution((*key, "length50_cm"), problem, IN_CM)
+    if gear.mesh_cm and gear.mesh_cm > longest_cm / 2:
+        problem = f"fish of up to {longest_cm:g} cm would swim through {gear.mesh_cm:g} cm"
+        yield caution((*key, "mesh_cm"), problem, IN_CM)
+    yield from life.fished_length(half.high if half else None, (*key, "length50_cm"))
+    yield from life.fished_length(gear.legal_length_cm, (*key, "legal_length_cm"))
+
+
+def biology_cautions(settings: IntegratedSettings) -> list[str]:
+    """The cautions for each region and sex. Raises InputError for what cannot be true at all."""
+    biology, slots = settings.biology, ParameterRegistry()
+    rows = [r for i in range(len(settings.regions) or 1) for r in growth_slots(settings, slots, i)]
+    curves = [[slots.listed[slot] for slot in row] for row in rows]
+    cautions = [text for growth in curves for text in _growth(biology, growth)]
+    cautions += _by_age(biology.maturity_by_age, biology.max_age, ("biology", "maturity_by_age"))
+    if biology.natural_mortality and biology.oldest_age_seen:
+        cautions.append("M is as given, and not from the oldest age seen.")
+    life_histories = sorted(
+        (_life_history(biology, growth) for growth in curves), key=lambda x: x.linf_cm
+    )
+    longest_cm = max(life.linf_cm[1] for life in life_histories)
+    for name in "fleets", "gear_changes":
+        for i, gear in enumerate(getattr(settings, name)):
+            cautions += _gear(gear, (name, i), life_histories[0], longest_cm)
+            cautions += _by_age(gear.by_age, biology.max_age, (name, i, "by_age"))
+    return list(dict.fromkeys(cautions))

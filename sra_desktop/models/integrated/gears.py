@@ -1,4 +1,7 @@
-"""The fleets' gears in the engine's terms: selectivity by age, and what is kept."""
+"""Each fleet's gear through its changes and blocks: its selectivity, and what it keeps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -7,29 +10,146 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import dome, gillnet_selectivity, logistic
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Biology, Gears
-from sra_desktop.models.integrated.ageing import KEY_FILE, observed_key
-from sra_desktop.models.integrated.fleet_settings import Fleet
-from sra_desktop.models.integrated.parameter_registry import (
-    ParameterRegistry,
-    by_age,
-    within,
+from sra_desktop.models.integrated.biology import has_males
+from sra_desktop.models.integrated.parameters import ParameterRegistry, by_age, scaled_range, within
+from sra_desktop.models.integrated.samples import KEY_FILE, observed_key
+from sra_desktop.models.integrated.settings import Fleet, Gear, IntegratedSettings
+from sra_desktop.models.yearly.data import position_among, qualified
+from sra_desktop.util.errors import InputError, Key, dotted
+
+BLOCK = " from "  # in a block's parameter, before its first year
+_SHAPES = {
+    "logistic": stock.LOGISTIC,
+    "dome": stock.DOME,
+    "gillnet": stock.GILLNET,
+    "by_age": stock.FLAT,
+}
+_CURVES = {  # in the order of a gear's slots
+    stock.FLAT: (),
+    stock.LOGISTIC: ("length50_cm", "width_cm"),
+    stock.DOME: ("length50_cm", "width_cm", "fall_cm"),
+    stock.GILLNET: ("mode_per_mesh", "variance_per_mesh"),
+}
+_REQUIRED = {stock.GILLNET: ("mesh_cm", *_CURVES[stock.GILLNET]), stock.FLAT: ("by_age",)}
+_OPTIONAL = dict.fromkeys((stock.LOGISTIC, stock.DOME), ("block_years", "male_shift_cm"))
+_OF_SOME_SHAPE = (*_CURVES[stock.DOME], *_REQUIRED[stock.GILLNET], *_OPTIONAL[stock.DOME])
+# Shares of an old fish's length.
+_AUTOMATIC = {"length50_cm": (0.1, 1.1), "width_cm": (0.01, 0.5), "fall_cm": (0.05, 1.5)}
+_PLAIN = (
+    "legal_length_cm",
+    "max_legal_length_cm",
+    "release_mortality",
+    "mesh_cm",
+    "by_age",
+    "dead_discards",
 )
-from sra_desktop.models.integrated.periods import Period
-from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.util.errors import InputError, dotted
 
 
-def in_model_measure(settings: IntegratedSettings, legal_cm: float) -> float:
-    """A legal length in the model's measure of length, fork or total."""
-    biology, legal_type = settings.biology, settings.fit.legal_length_type
-    if legal_type in (None, biology.length_type):
-        return legal_cm
-    if biology.length_type is None or biology.total_length_slope is None:
-        name = "total_length_slope" if biology.length_type else "length_type"
-        problem = f"it is needed to convert legal lengths from {legal_type} length"
-        raise InputError(problem, "Give it.", key=("biology", name))
-    slope, intercept = biology.total_length_slope, biology.total_length_intercept_cm
-    return (legal_cm - intercept) / slope if legal_type == "total" else intercept + slope * legal_cm
+@dataclass(frozen=True)
+class Period:
+    """A fleet's gear from some year on."""
+
+    fleet: Fleet  # with the changes so far
+    from_year: int
+    shape: int
+    slots: tuple[int, ...]
+    key: Key  # of the record that began it
+    owner: int  # the fleet whose curve it is
+
+
+def _refuse_unused(gear: Gear, shape: int, key: Key) -> None:
+    used = (*_CURVES[shape], *_REQUIRED.get(shape, ()), *_OPTIONAL.get(shape, ()))
+    for name in _OF_SOME_SHAPE:
+        if name not in used and getattr(gear, name, None):
+            problem = "this fleet's kind of selectivity does not use it"
+            raise InputError(problem, "Remove it, or change the selectivity.", key=(*key, name))
+
+
+def _shared_period(settings: IntegratedSettings, i: int, earlier: Iterable[Period]) -> Period:
+    fleet, key = settings.fleets[i], ("fleets", i)
+    names, twin_key = [other.name for other in settings.fleets[:i]], (*key, "same_selectivity_as")
+    place = position_among(fleet.same_selectivity_as or "", names, "earlier fleet", twin_key)
+    twin = list(earlier)[place]
+    _refuse_unused(fleet.model_copy(update={"mesh_cm": None}), stock.FLAT, key)
+    fleet = fleet.model_copy(update={"mesh_cm": fleet.mesh_cm or twin.fleet.mesh_cm})
+    return replace(twin, fleet=fleet, key=key)
+
+
+def _first_period(
+    settings: IntegratedSettings, slots: ParameterRegistry, i: int, old_cm: float
+) -> Period:
+    fleet, key = settings.fleets[i], ("fleets", i)
+    shape, curve = _SHAPES[fleet.selectivity], [slots.constant(1)] * 3 + [slots.constant(0)]
+    _refuse_unused(fleet, shape, key)
+    for name in _REQUIRED.get(shape, ()):
+        if not getattr(fleet, name):
+            problem = f"a {fleet.selectivity.replace('_', ' ')} selectivity needs it"
+            raise InputError(problem, "Give a value.", key=(*key, name))
+    for place, name in enumerate(_CURVES[shape]):
+        prior = getattr(fleet, name) or scaled_range(_AUTOMATIC[name], old_cm)
+        curve[place] = slots.of((*key, name), prior, qualified(name, fleet.name))
+    if shift := fleet.male_shift_cm:
+        name = "male_shift_cm"
+        if not has_males(settings):
+            cure = "Give the males' own growth, or remove this."
+            raise InputError("the model has one sex", cure, key=(*key, name))
+        curve[stock.MALE_SHIFT] = slots.of((*key, name), shift, qualified(name, fleet.name))
+    if fleet.block_years and slots.prior(curve[stock.LOCATION]).fixed:
+        cure = "Give length50_cm a range; or for known values, list gear changes."
+        raise InputError("a fixed length cannot change", cure, key=(*key, "block_years"))
+    return Period(fleet, 0, shape, tuple(curve), key, i)
+
+
+def _changed(
+    before: Period, settings: IntegratedSettings, slots: ParameterRegistry, j: int
+) -> Period:
+    change, key = settings.gear_changes[j], ("gear_changes", j)
+    if change.fleet:
+        _refuse_unused(change, before.shape, key)
+    given = {name: value for name in _PLAIN if (value := getattr(change, name)) is not None}
+    curve = list(before.slots)
+    for place, name in enumerate(_CURVES[before.shape]):
+        if prior := getattr(change, name, None):
+            owner = f"{change.fleet or 'all fleets'}{BLOCK}{change.from_year}"
+            curve[place] = slots.of((*key, name), prior, qualified(name, owner))
+    fleet = before.fleet.model_copy(update=given)
+    return replace(before, fleet=fleet, from_year=change.from_year, slots=tuple(curve), key=key)
+
+
+def _blocked(periods: list[Period], slots: ParameterRegistry, name: str, year: int) -> Period:
+    """The gear from this year, whose length 50% caught has the first period's prior anew."""
+    prior, before = slots.prior(periods[0].slots[stock.LOCATION]), periods[-1]
+    key = ("fleets", before.owner, f"length50_cm{BLOCK}{year}")
+    slot = slots.of(key, prior, qualified("length50_cm", f"{name}{BLOCK}{year}"))
+    return replace(before, from_year=year, slots=(slot, *before.slots[1:]))
+
+
+def periods_of(
+    settings: IntegratedSettings, slots: ParameterRegistry, years: range, old_cm: float
+) -> list[list[Period]]:
+    """Each fleet's periods. A change for all fleets leaves surveys as they are."""
+    periods: list[list[Period]] = []
+    for i, fleet in enumerate(settings.fleets):
+        if fleet.same_selectivity_as:
+            periods.append([_shared_period(settings, i, (each[0] for each in periods))])
+        else:
+            periods.append([_first_period(settings, slots, i, old_cm)])
+    names, changes = [fleet.name for fleet in settings.fleets], settings.gear_changes
+    changed = [
+        [periods[position_among(change.fleet, names, "fleet", ("gear_changes", j, "fleet"))]]
+        if change.fleet
+        else [of_fleet for of_fleet in periods if not of_fleet[0].fleet.survey]
+        for j, change in enumerate(changes)
+    ]
+    for year in sorted({*years[1:], *(c.from_year for c in changes if c.from_year <= years[-1])}):
+        for of_fleet in periods:
+            owner = settings.fleets[of_fleet[0].owner]
+            if year in owner.block_years and year in years[1:]:
+                of_fleet.append(_blocked(of_fleet, slots, owner.name, year))
+        for j in (j for j, change in enumerate(changes) if change.from_year == year):
+            for of_fleet in changed[j]:
+                of_fleet.append(_changed(of_fleet[-1], settings, slots, j))
+    return periods
 
 
 def kept_share(settings: IntegratedSettings, fleet: Fleet, biology: Biology) -> Floats:
@@ -40,7 +160,7 @@ def kept_share(settings: IntegratedSettings, fleet: Fleet, biology: Biology) -> 
     keep = np.ones(length.shape)
     for legal, side in (fleet.legal_length_cm, 1), (fleet.max_legal_length_cm, -1):
         if legal:
-            limit = in_model_measure(settings, legal)
+            limit = settings.biology.in_own_measure(legal, settings.fit.legal_length_type)
             keep *= logistic(length, limit, limit + side * fleet.retention_width_cm)
     return np.asarray(np.maximum(keep.mean(axis=1), 1e-30))
 
@@ -51,9 +171,8 @@ def _through_key(
     """s[age] = the sum over the key's lengths of P(age | length) s(length), with a peak of 1."""
     where = ("fleets", period.owner, "by_age_length_key")
     if key is None:
-        raise InputError(
-            "no age-length key is given", f"Name one as {dotted(KEY_FILE)}.", key=where
-        )
+        cure = f"Name one as {dotted(KEY_FILE)}."
+        raise InputError("no age-length key is given", cure, key=where)
     priors = [slots.prior(slot) for slot in period.slots]
     if period.shape == stock.FLAT or not all(prior.fixed for prior in priors):
         cure = "Give single numbers for its curve in length, or turn this off."
@@ -124,5 +243,6 @@ def gears_of(
         at_age,
         np.array([_keep(settings, period, biology, old_cm) for period in flat]),
         np.array([period.fleet.release_mortality or 0.0 for period in flat], float),
+        np.array([period.fleet.dead_discards or 0.0 for period in flat], float),
     )
     return gears, np.ascontiguousarray(np.transpose(in_use), np.int64)

@@ -1,5 +1,6 @@
-"""What the datafile says of each fleet and year."""
+"""What the datafile says of each fleet and year, and a region's years in the engine's terms."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -8,15 +9,31 @@ import numpy as np
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.catches import missing_catch
-from sra_desktop.datafile.fleets import FleetTable, is_named_after
-from sra_desktop.datafile.headings import places_named
+from sra_desktop.datafile.columns import places_named
 from sra_desktop.datafile.roles import Column
-from sra_desktop.datafile.series import Index
+from sra_desktop.datafile.series import FleetTable, Index, is_named_after
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.models.integrated.parameter_registry import check_names, position_among
+from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated.stock import Years
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.integrated.parameters import (
+    ParameterRegistry,
+    earlier_rate,
+    scaled_range,
+    within,
+)
 from sra_desktop.models.integrated.settings import IntegratedSettings
+from sra_desktop.models.yearly.data import check_names, position_among, qualified
 from sra_desktop.util.errors import InputError, suggestion
 from sra_desktop.util.formatting import listed
+
+MEASURES = {
+    "spawning_biomass": stock.SPAWNING,
+    "eggs": stock.EGGS,
+    "vulnerable_biomass": stock.VULNERABLE,
+}
+PEAK_RATES = (1e-4, 5.0)  # of the largest effort: the automatic range of catchability
+EARLIER_MIX_YEARS = 3  # the first with any fishing, which give the fleets' shares before them
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +89,8 @@ def _efforts(settings: IntegratedSettings, table: FleetTable) -> Floats:
         for name in "catchability", "catchability_increase", "catch_log_sd", "catch_sd_t":
             if getattr(fleet, name) and not fleet.effort_column:
                 cure = "Name the effort column; or for an index, set this under [[indices]]."
-                raise InputError(
-                    "only a fleet driven by effort uses it", cure, key=(*key[:2], name)
-                )
+                problem = "only a fleet driven by effort uses it"
+                raise InputError(problem, cure, key=(*key[:2], name))
     return effort
 
 
@@ -99,9 +115,8 @@ def _covariate(
     if recruitment.covariate_effect is None:
         if recruitment.covariate_column:
             cure = "Give a number, or a range such as [-1, 1] to estimate it."
-            raise InputError(
-                "the covariate needs it", cure, key=("recruitment", "covariate_effect")
-            )
+            problem = "the covariate needs it"
+            raise InputError(problem, cure, key=("recruitment", "covariate_effect"))
         return np.zeros(len(year))
     usual = next((column.heading for column in table.having("covariate")), "covariate")
     column = table.column(recruitment.covariate_column or usual, key)
@@ -188,10 +203,8 @@ def read_history(settings: IntegratedSettings, sheet: Sheet, efforts: Sheet | No
         raise InputError("there is no fleet that fishes", "Add one, with a name.", key=("fleets",))
     check_names([fleet.name for fleet in settings.fleets], "fleets")
     check_names([index.column for index in settings.indices], "indices", "column")
-    names, covariate_heading = (
-        [i.column for i in settings.indices],
-        settings.recruitment.covariate_column,
-    )
+    names = [i.column for i in settings.indices]
+    covariate_heading = settings.recruitment.covariate_column
     table = fleet_table(sheet, settings.columns, settings.reading, names, covariate_heading or "")
     notices: list[str] = []
     catch, effort = _catches(settings, table), _efforts(settings, table)
@@ -212,4 +225,91 @@ def read_history(settings: IntegratedSettings, sheet: Sheet, efforts: Sheet | No
         tuple(_index_fleet(settings, j, index) for j, index in enumerate(indices)),
         covariate,
         (*table.all_notices(), *notices),
+    )
+
+
+def anomaly_years(settings: IntegratedSettings, year: Integers) -> Flags:
+    """Whether each year's recruits have an anomaly."""
+    recruitment, key = settings.recruitment, ("recruitment", "anomaly_years")
+    chosen = within(year, recruitment.anomaly_years, key)
+    if not chosen.any():
+        problem = f"none of them is in the history, {year[0]} to {year[-1]}"
+        raise InputError(problem, "Correct them; or for no anomalies, set the SD to 0.", key=key)
+    return chosen & (recruitment.sd.high > 0) & (settings.run.method != "equilibrium")
+
+
+def _effort_slots(
+    settings: IntegratedSettings, slots: ParameterRegistry, history: History, i: int
+) -> list[int]:
+    fleet = settings.fleets[i]
+    if not fleet.effort_column:
+        return [slots.constant(0)] * 2
+    peak = float(np.nanmax(np.append(history.effort[i], 1e-9)))
+    priors = {
+        "catchability": fleet.catchability or scaled_range(PEAK_RATES, 1 / peak),
+        "catchability_increase": fleet.catchability_increase or Prior(0, 0),
+    }
+    return [
+        slots.of(("fleets", i, name), prior, qualified(name, fleet.name), name == "catchability")
+        for name, prior in priors.items()
+    ]
+
+
+def _fished(history: History, fleets: list[int]) -> Integers:
+    fished = ((history.catch_t[fleets] > 0) | (history.effort[fleets] > 0)).any(axis=0)
+    return np.flatnonzero(fished).astype(np.int64)
+
+
+def mix_years(settings: IntegratedSettings, history: History, fleets: list[int]) -> Integers:
+    """The years that give the fleets' shares: the last few with any fishing."""
+    return _fished(history, fleets)[-settings.status.fleet_mix_years :].copy()
+
+
+def _shares(
+    settings: IntegratedSettings, history: History, fleets: list[int], years: Integers
+) -> Floats:
+    """The fleets' shares of these years' catch; even shares, if there is none."""
+    catch = np.nansum(history.catch_t[fleets].T[years], axis=0)
+    if not catch.any():
+        catch = np.array([not settings.fleets[i].survey for i in fleets], float)
+    return np.asarray(catch / catch.sum())
+
+
+def years_of(
+    settings: IntegratedSettings,
+    slots: ParameterRegistry,
+    history: History,
+    fleets: list[int],
+    gear: Integers,
+) -> Years:
+    """A region's years. Its anomalies are numbered from zero, until all the slots are known."""
+    catch, effort = history.catch_t[fleets].T, history.effort[fleets].T
+    drive = np.where(
+        np.isnan(effort), np.where(catch > 0, stock.BY_CATCH, stock.IDLE), stock.BY_EFFORT
+    )
+    share = _shares(settings, history, fleets, mix_years(settings, history, fleets))
+    earlier = _shares(settings, history, fleets, _fished(history, fleets)[:EARLIER_MIX_YEARS])
+    has_anomaly, rho = anomaly_years(settings, history.year), settings.recruitment.autocorrelation
+    pulse, max_harvest_rate = settings.fit.timing != "continuous", settings.fit.max_harvest_rate
+    return Years(
+        gear=gear,
+        drive=np.ascontiguousarray(drive, np.int64),
+        amount=np.ascontiguousarray(np.where(np.isnan(effort), catch, effort)),
+        effort_slots=np.array(
+            [_effort_slots(settings, slots, history, i) for i in fleets], np.int64
+        ),
+        anomaly_slot=np.where(has_anomaly, np.cumsum(has_anomaly) - 1, stock.NO_SLOT).astype(
+            np.int64
+        ),
+        innovation=np.where(np.cumsum(has_anomaly) > 1, math.sqrt(1 - rho**2), 1.0),
+        bias=has_anomaly * float(settings.recruitment.bias_correction != "none"),
+        covariate=history.covariate,
+        autocorrelation=float(rho),
+        reference_gear=gear[-1].copy(),
+        reference_share=share,
+        earlier_share=earlier * (earlier_rate(settings).high > 0),
+        pulse=pulse,
+        max_rate=float(max_harvest_rate if pulse else -math.log1p(-max_harvest_rate)),
+        basis=MEASURES[settings.status.share_of],
+        basis_years=settings.status.mean_of_years,
     )

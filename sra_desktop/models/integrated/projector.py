@@ -1,4 +1,4 @@
-"""A result, ready to go on under any policy.
+"""A result, ready to go on under a policy or in a closed loop.
 
 Under a catch or a plain rate the fleets, and so the regions, keep their current shares. A rule is
 followed by each region on its own: by its own stock ratio, and in proportion to its own Fmsy.
@@ -9,17 +9,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.intervals import evenly
-from sra_desktop.core.advice import Control, Gear, Paths
+from sra_desktop.assessment.estimates import evenly
+from sra_desktop.assessment.projector import SteppingProjector
+from sra_desktop.core.advice import Gear, LoopRequest, OperatingStock, Paths, Stepper, chosen_index
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.integrated.equilibrium import RATE, YIELD
+from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.model import Model
-from sra_desktop.engine.integrated.outcomes import Outcomes, Pool, equilibria_of, outcomes_of
-from sra_desktop.engine.integrated.projection import Future, with_projection_gears
+from sra_desktop.engine.integrated.outcomes import (
+    GRID,
+    RATE,
+    YIELD,
+    Pool,
+    equilibria_of,
+    mean_by_size,
+    outcomes_of,
+)
+from sra_desktop.engine.integrated.projection import (
+    Future,
+    IntegratedStepper,
+    with_projection_gears,
+)
+from sra_desktop.engine.integrated.stock import INCREASE
 from sra_desktop.models.integrated.gears import kept_share
-from sra_desktop.models.integrated.inputs import IntegratedInputs
-from sra_desktop.models.integrated.stored import CURVE_POINTS, model_of
+from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
+from sra_desktop.models.integrated.outputs import CURVE_POINTS, model_of
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
 
@@ -56,52 +71,49 @@ def _given_shares(inputs: IntegratedInputs, shares: tuple[float, ...]) -> list[F
     return [by_fleet[named.fleets] for named in inputs.data.regions]
 
 
-def _paths(pool: Pool, years: slice) -> Paths:
-    parts = pool.stock_ratio, pool.harvest_ratio, pool.rate, pool.total("landed_t")
-    return Paths(*(part[years] for part in parts))
-
-
-class IntegratedProjector:
+class IntegratedProjector(SteppingProjector):
     """Given `most`, only so many draws go on, each to the future that it has among them all."""
 
     def __init__(self, result: Result, years: int, gear: Gear, most: int | None = None) -> None:
         inputs: IntegratedInputs = result.inputs
-        model, points = (
-            _with_gear(inputs, model_of(result), gear),
-            np.array(result.arrays["points"]),
-        )
+        model = _with_gear(inputs, model_of(result), gear)
+        points = np.array(result.arrays["points"])
         rng = np.random.default_rng([result.seed, 0, 5])
         normals = rng.standard_normal((years, len(model.regions), points.shape[1])).swapaxes(0, 1)
+        errors = result.arrays.get("model_errors", np.zeros(points.shape[1]))
         if most:
             places = evenly(points.shape[1], most)
-            points, normals = points[:, places], normals[..., places]
+            points, normals, errors = points[:, places], normals[..., places], errors[places]
         corrected = bool(result.draws) and inputs.settings.recruitment.bias_correction != "none"
         if not result.draws:  # a best fit is projected with mean recruitment
             normals = np.zeros_like(normals)
-        self.future = Future(model, points, normals, float(corrected))
-        self.history = outcomes_of(model, points)
-        self.past = _paths(self.history.pool(), slice(None))
+        fitted = outcomes_of(model, points)
+        factors = np.array([by_year[-1] for by_year in fitted.stock_factors(errors)])
+        self.future = Future(model, points, normals, float(corrected), factors)
+        self.history = fitted.corrected(errors)
+        pool = self.history.pool()
+        past = Paths(pool.stock_ratio, pool.harvest_ratio, pool.rate, pool.total("landed_t"))
         self.highest_rate = model.regions[0].years.max_rate
         first, last = np.array(gear.current_years) - inputs.data.history.year[0]
         given = _given_shares(inputs, gear.fleet_shares) if gear.fleet_shares else None
-        self._pattern, self.shares = self._fleets_today(slice(first, last + 1), given)
+        self._pattern, self._shares = self._fleets_today(pool, slice(first, last + 1), given)
         self._mixes = [
             np.where(pattern.any(axis=0), pattern / (pattern.sum(axis=0) + TINY), region.mix)
             for pattern, region in zip(self._pattern, self.history.regions, strict=True)
         ]
+        self._at_usual_target = self._with_equilibria(model.target, CURVE_POINTS)
+        super().__init__(years, self._at_usual_target.msy_rate[-1], past)
 
     def _fleets_today(
-        self, today: slice, shares: list[Floats] | None
+        self, pool: Pool, today: slice, shares: list[Floats] | None
     ) -> tuple[list[Floats], list[Floats]]:
         """Each fleet's rate when the whole stock's is 1, and its share of the catch, by region."""
-        regions, pool = self.history.regions, self.history.pool()
-        if shares is None and not self.past.rate[today].any():
+        regions = self.history.regions
+        if shares is None and not pool.rate[today].any():
             shares = [(r.mix * r.available_t[-1]).mean(axis=1) for r in regions]
         if shares is None:
-            rates, overall_rate = (
-                [r.rate[today].mean(axis=0) for r in regions],
-                self.past.rate[today].mean(axis=0),
-            )
+            rates = [r.rate[today].mean(axis=0) for r in regions]
+            overall_rate = pool.rate[today].mean(axis=0)
             shares = [r.landed_t[today].mean(axis=(0, 2)) for r in regions]
         else:
             rates = [s[:, None] / r.available_t[-1] for s, r in zip(shares, regions, strict=True)]
@@ -116,17 +128,9 @@ class IntegratedProjector:
         pairs = zip(self.history.regions, equilibria, strict=True)
         return replace(self.history.pool(), regions=[replace(r, equilibria=e) for r, e in pairs])
 
-    @functools.cached_property
-    def _at_usual_target(self) -> Pool:
-        return self._with_equilibria(self.future.model.target, CURVE_POINTS)
-
-    @property
-    def msy_rate(self) -> Floats:
-        return np.asarray(self._at_usual_target.msy_rate[-1])
-
     def rate_holding(self, stock_ratio: float) -> Floats:
         usual = stock_ratio == self.future.model.target
-        pool = self._at_usual_target if usual else self._with_equilibria(stock_ratio, 3)
+        pool = self._at_usual_target if usual else self._with_equilibria(stock_ratio, GRID)
         return np.asarray(pool.mean_rate([region.at_target[RATE] for region in pool.regions])[-1])
 
     def _by_region(self, rate: Floats) -> list[Floats]:
@@ -143,25 +147,61 @@ class IntegratedProjector:
         ratio = pool.share(pool.basis, [point[pool.basis] for point in points])
         return np.sum([point[YIELD] for point in points], axis=0), ratio
 
-    def under_a_rule(self, rate: Floats) -> list[Floats]:
-        """Each region's rates by fleet, when a rule gives the whole stock this one."""
-        pairs = zip(self._by_region(rate), self._mixes, strict=True)
-        return [of_region[..., None, :] * mix for of_region, mix in pairs]
+    def _fleet_rates(self, rate: Floats, is_rule: bool) -> list[Floats]:
+        """Each region's rates by fleet, when the whole stock has this one."""
+        rates: list[Floats] = [rate * pattern for pattern in self._pattern]
+        if is_rule:
+            pairs = zip(self._by_region(rate), self._mixes, strict=True)
+            rates = [of_region * mix for of_region, mix in pairs]
+        return [np.minimum(of_region, self.highest_rate) for of_region in rates]
 
-    def outcomes(self, control: Control) -> Outcomes:
-        if control.rate is None:
-            assert control.catch_t is not None
-            return self.future.under_catches([np.outer(control.catch_t, s) for s in self.shares])
-        rate = np.broadcast_to(control.rate, self.future.normals.shape[1:])
-        rates: list[Floats] = [rate[:, None] * pattern for pattern in self._pattern]
-        if control.full_from > 0:
-            rates = self.under_a_rule(rate)
-        rates = [np.minimum(of_region, self.highest_rate) for of_region in rates]
-        return self.future.under_rates(rates, (control.closed_below, control.full_from))
+    def start(
+        self,
+        copies: int = 1,
+        recruitment: Floats | None = None,
+        watched: tuple[int, int, Floats] | None = None,
+    ) -> IntegratedStepper:
+        multiples = np.ones(self.years) if recruitment is None else recruitment
+        fleets = self._shares, self._fleet_rates
+        return IntegratedStepper(self.future, *fleets, watched, copies, multiples)
 
-    def project(self, control: Control) -> Paths:
-        pairs = zip(self.outcomes(control).regions, self._at_usual_target.regions, strict=True)
-        regions = [replace(region, equilibria=usual.equilibria) for region, usual in pairs]
-        return _paths(
-            replace(self._at_usual_target, regions=regions), slice(self.future.model.history, None)
-        )
+    def next_index(self, region: int, s: int) -> float:
+        """The first draw's prediction of an index for the next year, if the last rates go on."""
+        stepper, past = self.start(), self.history
+        stepper.open_year(0)
+        stepper.fish(self.past.rate[-1], None)
+        change = stepper.ended[region]["abundance"][s, 0] / past.regions[region].abundance[s, -1, 0]
+        increase = past.values[past.model.regions[region].series.slots[s, INCREASE], 0]
+        return float(past.fitted(region, s)[-1, 0] * change * np.exp(increase))
+
+    def _msy_rates(self, stepped: Stepper) -> Floats:
+        assert isinstance(stepped, IntegratedStepper)
+        rates = [region.at_msy[RATE] for region in self._at_usual_target.regions]
+        return np.vstack([mean_by_size(rates, sizes) for sizes in stepped.vulnerable_t])
+
+
+def operating_stock(result: Result, wanted: LoopRequest) -> OperatingStock:
+    data: IntegratedData = result.inputs.data
+    year = data.history.year
+    indices = {
+        observed.name: ((r, s, observed), year[observed.used])
+        for r, s, observed in data.series()
+        if observed.kind == stock.INDEX
+    }
+    r, s, observed = chosen_index(indices, wanted.index_name)
+    projector = IntegratedProjector(result, wanted.years, Gear(wanted.current_years), wanted.draws)
+    past, series, used = projector.history, projector.future.model.regions[r].series, observed.used
+    full_rate = projector.rate_holding(wanted.holds) if wanted.holds else projector.msy_rate
+    fitted, log_sd = past.fitted(r, s), np.median(past.error_sd(r, s), axis=1)
+    catch_t = np.median(projector.past.catch_t, axis=1)
+    last_t = past.regions[r].abundance[s, -1] * projector.future.factors[r]
+    return OperatingStock(
+        year,
+        np.array([float(f"{catch:.6g}") for catch in catch_t]),  # as typed, where it is known
+        IndexFit(observed.name, year[used], observed.value[used], log_sd[used], fitted[used]),
+        fitted[-1],
+        1.0,
+        past.values[series.slots[s, 1]],
+        full_rate,
+        functools.partial(projector.start, watched=(r, s, last_t)),
+    )

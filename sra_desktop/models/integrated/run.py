@@ -2,76 +2,224 @@
 
 import functools
 from dataclasses import replace
+from typing import Any
 
-from sra_desktop.assessment.builder import ResultBuilder
+import numpy as np
+
+from sra_desktop.assessment.builder import (
+    ResultBuilder,
+    of_starts,
+    sample_diagnostics,
+    search_diagnostics,
+)
+from sra_desktop.assessment.estimates import (
+    Estimates,
+    delta_estimates,
+    evenly,
+    quantity_of,
+    sampled_estimates,
+)
+from sra_desktop.assessment.status import chances, status_contours
 from sra_desktop.assessment.tasks import Span, watched_chains
-from sra_desktop.core.progress import Run, Snapshot, Task
-from sra_desktop.core.result import Result
-from sra_desktop.engine.inference.mcmc import mcmc
-from sra_desktop.engine.inference.sample import Goal
-from sra_desktop.engine.inference.workers import Workers, workers
-from sra_desktop.engine.integrated.approximation import approximate, chances_of_larger
+from sra_desktop.core.result import Result, Run, Snapshot, Task
+from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
+from sra_desktop.engine.inference.chains import McmcState
+from sra_desktop.engine.inference.hmc import hmc
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.sample import Convergence, load_diagnostics
+from sra_desktop.engine.inference.workers import ONE_THREAD, Workers, workers
 from sra_desktop.engine.integrated.fit import BestFit, best_fit
-from sra_desktop.engine.integrated.precompile import load_chain_kernels, load_kernels
-from sra_desktop.models.integrated import results
-from sra_desktop.models.integrated.call import tried_doubts
-from sra_desktop.models.integrated.inputs import IntegratedInputs
-from sra_desktop.models.integrated.priors import refuse_unreachable
-from sra_desktop.models.integrated.summary import caveat, classify, summary
+from sra_desktop.engine.integrated.larger import chances_of_larger
+from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
+from sra_desktop.engine.integrated.posterior import Posterior, starting
+from sra_desktop.engine.model_error import model_errors
+from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
+from sra_desktop.models.integrated.outputs import (
+    at_best_fit,
+    equilibrium_values,
+    nll_by_source,
+    outputs_of,
+    quantity_draws,
+    spanning_points,
+)
+from sra_desktop.models.integrated.parameters import refuse_unreachable
+from sra_desktop.models.integrated.wording import (
+    Findings,
+    of_best_fit,
+    of_equilibria,
+    of_history,
+    of_sample,
+    of_shortfall,
+    summary,
+)
+from sra_desktop.models.yearly.verdict import caveat, sampling_goal, verdict
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
+
+KEPT_POINTS = 2000  # for the series, and for projections
+SKETCH_DRAWS, STOPPED_DRAWS = 256, 1024
 
 FITTING_SHARE = 0.1  # of the progress bar, when chains follow
 
 
+def _result(
+    builder: ResultBuilder,
+    method: str,
+    estimates: Estimates,
+    diagnostics: dict[str, float],
+    findings: Findings,
+    **fields: Any,
+) -> Result:
+    fields["converged"] = fields["converged"] and not findings.counts.get("years_short_of_catch")
+    result = builder.numbers(method, estimates, diagnostics | findings.counts, **fields)
+    return builder.worded(result, findings.warnings)
+
+
+def equilibrium_result(builder: ResultBuilder) -> Result:
+    data, no_point = builder.inputs.data, np.zeros(0)
+    outcomes = outcomes_of(data.model, no_point[:, None])
+    values = equilibrium_values(data, outcomes)
+    quantities = {name: quantity_of([value[0]] * 3) for name, value in values.items()}
+    estimates = Estimates(quantities, arrays=at_best_fit(data, data.model, no_point))
+    converged = all(np.isfinite(value[0]) for value in values.values())
+    findings = Findings(of_equilibria(outcomes))
+    return _result(
+        builder, "equilibrium", estimates, {}, findings, converged=converged, finished=True
+    )
+
+
+def _add_of_stock(
+    data: IntegratedData, fit: BestFit, outcomes: Outcomes, findings: Findings
+) -> None:
+    of_shortfall(data, outcomes, findings)
+    findings.warnings += (
+        of_equilibria(outcomes) + of_history(data, outcomes) + of_starts(fit.starts)
+    )
+
+
+def _of_search(data: IntegratedData, fit: BestFit) -> dict[str, float]:
+    by_source = nll_by_source(data, fit.model, fit.mode.point)
+    of_data = sum(nll for name, nll in by_source.items() if name not in ("Recruitment", "Priors"))
+    return search_diagnostics(
+        fit.mode, fit.starts if data.model.parameters.size else None, -of_data
+    )
+
+
+def fitted_result(
+    builder: ResultBuilder,
+    fit: BestFit,
+    finished: bool = False,
+    larger: dict[int, float] | None = None,
+) -> Result | None:
+    """The result of a best fit, with intervals if it is finished. None while no point is possible.
+
+    `larger` is from `chances_of_larger`, where that was tried.
+    """
+    data, point, findings = builder.inputs.data, fit.mode.point, Findings()
+    if not np.isfinite(fit.mode.nll):
+        return None
+    laplace = fit.laplace if finished else Laplace.certain(point, fit.mode.bounds)
+    estimates = delta_estimates(lambda p: outputs_of(data, outcomes_of(fit.model, p)), laplace)
+    points = spanning_points(data, fit, estimates) if finished else point[:, None].copy()
+    estimates |= Estimates(arrays=at_best_fit(data, fit.model, point) | {"points": points})
+    if finished:
+        findings = of_best_fit(data, fit, larger or {})
+        _add_of_stock(data, fit, outcomes_of(fit.model, point[:, None]), findings)
+    state = {"converged": fit.converged, "finished": finished}
+    return _result(builder, "best_fit", estimates, _of_search(data, fit), findings, **state)
+
+
+def sampled_result(
+    builder: ResultBuilder,
+    fit: BestFit,
+    posterior: Posterior,
+    state: McmcState,
+    max_draws: int | None = None,
+    workers: Workers = ONE_THREAD,
+) -> Result | None:
+    """The result of chains. It is finished, with full diagnostics, if the draws are not limited."""
+    if not state.kept:
+        return fitted_result(builder, fit)
+    data, chains, finished = builder.inputs.data, state.sample(max_draws), max_draws is None
+    points = posterior.points(chains.flat)
+    errors = model_errors(builder.inputs.settings.fit.model_error, points.shape[1])
+    places = evenly(points.shape[1], KEPT_POINTS)
+    kept = points[:, places]
+    outcomes = outcomes_of(posterior.model, kept)
+    estimates = sampled_estimates(outputs_of(data, outcomes.corrected(errors[places])), None)
+    convergence, findings = state.convergence or Convergence(0.0, None, None), Findings()
+    if finished:
+        draws, monitored = quantity_draws(data, posterior.model, points, errors, workers)
+        estimates |= sampled_estimates(draws, chains)
+        convergence = Convergence.of(chains, monitored, state.diverged)
+        findings = of_sample(data, points, convergence)
+        _add_of_stock(data, fit, outcomes, findings)
+    reference = data.reference
+    ess = min(convergence.ess, len(estimates.draws[reference.basis]))
+    status, of_chances = chances(reference, estimates.draws, chains if finished else None, ess)
+    arrays = (
+        at_best_fit(data, fit.model, fit.mode.point)
+        | status_contours(reference, estimates.draws)
+        | {"points": kept, "model_errors": errors[places]}
+    )
+    diagnostics = _of_search(data, fit) | sample_diagnostics(convergence, state) | of_chances
+    fields = status | {
+        "converged": convergence.reaches(),
+        "finished": finished,
+        "trials": state.trials,
+    }
+    return _result(
+        builder, "mcmc", estimates | Estimates(arrays=arrays), diagnostics, findings, **fields
+    )
+
+
 def _sample(builder: ResultBuilder, fit: BestFit, pool: Workers) -> Task[Result | None]:
     options, model = builder.inputs.settings.run, builder.inputs.data.model
-    so_far = functools.partial(results.fitted_result, builder, fit)
-    waiting = Snapshot(FITTING_SHARE, "Starting the chains", so_far, so_far)
+    so_far = functools.partial(fitted_result, builder, fit)
+    yield Snapshot(FITTING_SHARE, "Starting the chains", so_far, so_far)
     with builder.clock.paused():
-        load_chain_kernels()
-    posterior = yield from relayed(approximate(model, fit), lambda _: waiting)
-    goal, population = Goal(options.target_ess, options.trials), posterior.population(options.seed)
-    build = functools.partial(results.sampled_result, builder, fit, posterior)
+        load_gradient_kernels()
+        load_diagnostics()
+    posterior, population, stage = starting(model, fit, options.seed)
+    goal = sampling_goal(builder.inputs, builder.inputs.data.reference)
+    build = functools.partial(sampled_result, builder, fit, posterior)
     state = yield from watched_chains(
-        mcmc(posterior, population, goal, pool, options.seed),
+        hmc(posterior, population, goal, pool, options.seed, posterior.plan, stage),
         Span(FITTING_SHARE, 1),
-        lambda state: build(state, results.SKETCH_DRAWS),
-        lambda state: build(state, results.STOPPED_DRAWS),
+        lambda state: build(state, SKETCH_DRAWS),
+        lambda state: build(state, STOPPED_DRAWS),
     )
-    return results.sampled_result(builder, fit, posterior, state, workers=pool)
+    return sampled_result(builder, fit, posterior, state, workers=pool)
 
 
 def run(inputs: IntegratedInputs, threads: int | None) -> Run:
     data, options, builder = (
         inputs.data,
         inputs.settings.run,
-        ResultBuilder(inputs, summary, caveat, classify),
+        ResultBuilder(inputs, summary, caveat, verdict),
     )
     yield Snapshot(0.0, "Getting ready")
     with builder.clock.paused():
         load_kernels()
     if options.method == "equilibrium":
-        return results.equilibrium_result(builder)
+        return equilibrium_result(builder)
     refuse_unreachable(data.model)
     sampling = options.method == "mcmc" and data.model.parameters.size > 0
 
     def seeking(fit: BestFit) -> Snapshot:
-        so_far = functools.partial(results.fitted_result, builder, fit)
+        so_far = functools.partial(fitted_result, builder, fit)
         progress = fit.progress * (FITTING_SHARE if sampling else 1)
         return Snapshot(progress, "Seeking the best fit", so_far, so_far)
 
-    with workers(threads if sampling else 1) as pool:
-        fit = yield from relayed(best_fit(data.model, data.tuning, options.seed), seeking)
+    with workers(threads) as pool:
+        fit = yield from relayed(best_fit(data.model, data.tuning, options.seed, pool), seeking)
         larger: dict[int, float] = {}
         if data.tuning.is_shown and fit.converged and not sampling:
             waiting = replace(seeking(fit), text="Trying larger stocks")
             larger = yield from relayed(chances_of_larger(data.model, fit), lambda _: waiting)
-        result = results.fitted_result(builder, fit, finished=True, larger=larger)
+        result = fitted_result(builder, fit, finished=True, larger=larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(builder, fit, pool)
-        if result and result.call and result.draws and result.converged:
-            result = builder.with_call(result, (yield from tried_doubts(result, fit, pool)))
     if result is None:
         cure = (
             "Check the growth, maturity and selectivity: some fish must spawn, and some be caught."

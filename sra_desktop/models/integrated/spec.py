@@ -2,22 +2,18 @@
 
 from sra_desktop.assessment.pages import result_page, samples_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
-from sra_desktop.engine.integrated.precompile import (
-    load_chain_kernels,
-    load_kernels,
-    load_loop_kernel,
-)
+from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
+from sra_desktop.engine.inference.sample import load_diagnostics
 from sra_desktop.models.integrated import pages
 from sra_desktop.models.integrated.advice import ADVICE, implied_chance
-from sra_desktop.models.integrated.fits import composition_fits
 from sra_desktop.models.integrated.inputs import prepare
-from sra_desktop.models.integrated.quantities import LABELS
+from sra_desktop.models.integrated.outputs import LABELS
+from sra_desktop.models.integrated.pages import composition_fits
 from sra_desktop.models.integrated.run import run
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.stock_synthesis import from_stock_synthesis
-from sra_desktop.models.integrated.suggestion import suggest
-from sra_desktop.models.integrated.summary import caveat, status_line
-from sra_desktop.models.integrated.tables import TABLES
+from sra_desktop.models.integrated.tables import TABLES, from_stock_synthesis, suggest, with_fleets
+from sra_desktop.models.integrated.wording import status_line
+from sra_desktop.models.yearly.verdict import caveat
 
 METHODS = (
     Method("mcmc", "MCMC", "The best fit, and then chains that give the chances of each status."),
@@ -41,9 +37,10 @@ SPEC = ModelSpec(
         Page("Yield", pages.yield_page),
         Page("Estimates", pages.estimates_page),
     ),
-    kernel_loaders=(load_kernels, load_chain_kernels, load_loop_kernel),
+    kernel_loaders=(load_kernels, load_gradient_kernels, load_diagnostics),
     caveat=caveat,
     suggest=suggest,
+    begin=with_fleets,
     implied_chance=implied_chance,
     presentation=pages.PRESENTATION,
     from_stock_synthesis=from_stock_synthesis,
@@ -52,7 +49,7 @@ SPEC = ModelSpec(
         "Each region is a closed stock, which starts unfished or in balance with an earlier rate.",
         "Catches are known without error, but for those of a fleet that is driven by effort.",
         "Each index follows what it is set to count, with a catchability that changes only as set.",
-        "Samples are of the kept catch, and ages are read with no bias and only the error set.",
+        "Samples are of the kept catch, and ages are read with only the bias and error set.",
         "Growth, maturity and natural mortality do not change over the years, and fishing does not "
         "change the spread of lengths at an age.",
         "Recruitment follows a Beverton-Holt curve with lognormal anomalies, and will go on so.",

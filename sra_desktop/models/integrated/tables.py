@@ -1,50 +1,51 @@
-"""The tables on the Data page: their plots, leaving index points out, and starting settings."""
+"""The tables on the Data page, and the settings that they or a Stock Synthesis file suggest."""
 
-import functools
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft
-from sra_desktop.core.sheet import Sheet
-from sra_desktop.core.spec import Drawing, TableSpec
-from sra_desktop.datafile import fleet_samples, gaps
-from sra_desktop.datafile.account import catch_account, index_account
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft, Values
+from sra_desktop.core.spec import Conversion
+from sra_desktop.core.uncertain import written
+from sra_desktop.datafile import gaps
 from sra_desktop.datafile.catches import Catch, missing_catch
-from sra_desktop.datafile.fleets import FleetTable
-from sra_desktop.datafile.indices import Index
 from sra_desktop.datafile.roles import ROLES, Column
-from sra_desktop.datafile.sectors import is_total, refuse_dropped_sectors, refuse_versions
-from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.datafile.sectors import is_total, refuse_versions
+from sra_desktop.datafile.series import FleetTable, catch_account
+from sra_desktop.datafile.stock_synthesis import tables
+from sra_desktop.datafile.vocabulary import TOTALS
+from sra_desktop.engine.arrays import Flags
+from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, LENGTHS
-from sra_desktop.models.integrated.ageing import KEY_FILE, key_rows
+from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.history import fleet_table
-from sra_desktop.models.integrated.samples import FILES, KINDS
-from sra_desktop.models.yearly_tables import (
-    ListedIndices,
-    bubbles,
-    effort_page,
-    given_roles,
-    reading_of,
-    records_of,
-    yearly_lines,
-)
-from sra_desktop.plots.figure import (
-    Figure,
-    axis_around,
-    axis_from_zero,
-    year_axis,
-)
-from sra_desktop.plots.layout import column
-from sra_desktop.util.errors import Key
+from sra_desktop.models.integrated.inputs import IntegratedData, index_settings, prepare
+from sra_desktop.models.integrated.parameters import mortality_prior
+from sra_desktop.models.integrated.samples import FIXED_WEIGHTS, KEY_TABLE, SAMPLE_TABLES
+from sra_desktop.models.integrated.settings import MAX_AGES, IntegratedSettings
+from sra_desktop.models.tables import given_roles, reading_of, records_of
+from sra_desktop.models.yearly import priors as usual
+from sra_desktop.models.yearly import tables as yearly
+from sra_desktop.models.yearly.priors import Assumption
+from sra_desktop.models.yearly.settings import INDICES
+from sra_desktop.models.yearly.stock_synthesis import Converter, index_record
+from sra_desktop.parfile.validation import checked
+from sra_desktop.plots.figure import Figure
 from sra_desktop.util.formatting import listed
 
 _ROLES = {r: words for r, words in ROLES.items() if r not in ("bycatch", "anomaly")}
 
+EXTRA_SD = Prior(0.2, 1.5, math.log(0.32), 0.5, on_log_scale=True)  # the SRA's, with its least 20%
+LOWEST_WITH_SEX_CHANGE = 0.4  # steepness
+WIDE = 10  # a range of sizes whose ends are so many times apart says nothing
+DEATHS_BEFORE_DATA = 2.0  # M x years: earlier recruits are nearly all dead by the first data
+
 
 def table_of(draft: Draft) -> FleetTable:
     covariate_heading = str(draft.get(("recruitment", "covariate_column")) or "")
-    sheet, names = draft.tables[DATAFILE], INDICES.names(draft)
+    sheet, names = draft.tables[DATAFILE], yearly.index_names(draft)
     return fleet_table(sheet, given_roles(draft), reading_of(draft), names, covariate_heading)
 
 
@@ -56,8 +57,8 @@ def _named(draft: Draft, table: FleetTable, setting: str) -> list[Column]:
     ]
 
 
-def _read(draft: Draft, joined: bool = True) -> tuple[FleetTable, list[Index]]:
-    """The datafile and its indices.
+def _with_catches(draft: Draft) -> FleetTable:
+    """The datafile, with its catches read.
 
     Each catch is read as a fleet's would be, so that any doubt is asked about at once.
     """
@@ -72,133 +73,155 @@ def _read(draft: Draft, joined: bool = True) -> tuple[FleetTable, list[Index]]:
     table.used.update(column.position for column in (*efforts, *table.having("covariate")))
     if not draft.get(("fleets",)):  # else the fleets say which catches are their own
         refuse_versions(table, table.sectors)
-    refuse_dropped_sectors(table, table.sectors)
-    second = draft.tables.get(EFFORT_FILE) if joined and draft.get(EFFORT_FILE) else None
-    return table, table.indices((column.heading for column in efforts), second)
+    return table
 
 
-def _catches(draft: Draft) -> tuple[YearlyTable, Catch]:
-    table = _read(draft, joined=False)[0]
-    return table, table.whole
+class _Fleets(yearly.Datafile):
+    """The datafile as the catches and efforts of fleets."""
 
+    table: FleetTable
 
-INDICES: ListedIndices = ListedIndices(("indices",), lambda draft: _read(draft)[1])
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        self.table = _with_catches(draft)
+        self._efforts = _named(draft, self.table, "effort_column")
+        second = draft.tables.get(EFFORT_FILE) if draft.get(EFFORT_FILE) else None
+        self.indices = self.table.indices((column.heading for column in self._efforts), second)
 
+    @staticmethod
+    def catches(draft: Draft) -> tuple[FleetTable, Catch]:
+        table = _with_catches(draft)
+        return table, table.whole
 
-def draw_series(draft: Draft) -> Drawing:
-    table, indices = _read(draft)
-    tonnes = {
-        " + ".join(c.heading for c in catch.recorded): catch.amount
-        for catch in table.claimed.values()
-    }
-    efforts = {c.heading: table.amounts(c) for c in _named(draft, table, "effort_column")}
-    yearly = ("Catch", "Tonnes", tonnes), ("Effort", "Its units", efforts)
-    figures = [
-        *(
-            yearly_lines(unit, table.year, values, title)
-            for title, unit, values in yearly
-            if values
-        ),
-        *(INDICES.figure(draft, index, table.year) for index in indices),
-    ]
-    return column(*figures, scrolls=len(figures) > 4)
-
-
-def _notices(draft: Draft) -> tuple[str, ...]:
-    """The datafile's notices.
-
-    A gap in the catches is asked about at once, unless an effort may stand in for it.
-    """
-    table = _read(draft)[0]
-    catches = {} if _named(draft, table, "effort_column") else table.claimed
-    for columns, catch in catches.items():
-        if (missing := gaps.span_of(catch.amount >= 0) & np.isnan(catch.amount)).any():
-            problem = f"{columns[0].heading} has no figure for {listed(table.year[missing])}"
-            raise missing_catch(table, columns, missing, problem)
-    return table.all_notices()
-
-
-def account(draft: Draft) -> tuple[str, ...]:
-    table, indices = _read(draft)
-    last = draft.get(("fit", "last_year"))
-    kept = table.year <= (last if isinstance(last, int) else table.year[-1])
-    kept[: max(catch.start for catch in table.claimed.values())] = False
-    totals = [
-        columns
-        for columns in table.claimed
-        if len(columns) == 1 and is_total(columns[0], table.sectors)
-    ]
-    catches = [catch for columns, catch in table.claimed.items() if columns not in totals[:1]]
-    amounts = np.array([catch.amount for catch in catches])
-    known = kept & ~np.isnan(amounts).all(axis=0)
-    whole = replace(
-        catches[0],
-        amount=np.where(known, np.nansum(amounts, axis=0), np.nan),
-        sources=tuple(source for catch in catches for source in catch.sources),
-    )
-    efforts = _named(draft, table, "effort_column")
-    fished = gaps.span_of(kept & np.any([known, *(table.amounts(c) >= 0 for c in efforts)], axis=0))
-    lines = [catch_account("Catch", table.year, whole)]
-    if efforts:
-        lines.append(f"Fishing follows the effort in {listed(c.heading for c in efforts)}.")
-    for index in indices:
-        used = fished & ~INDICES.is_out(draft, index, table.year)
-        lines.append(index_account(index, table.year, used, INDICES.nature(draft, index)))
-    return tuple(lines)
-
-
-def _ages_at_length(sheet: Sheet) -> list[fleet_samples.FleetCounts]:
-    return fleet_samples.read_ages_at_length(sheet, False)
-
-
-def draw_samples(kind: int, key: Key, draft: Draft) -> Drawing:
-    sheet, figures = draft.tables[key], []
-    if kind == AGES_AT_LENGTH:
-        parts = (key_rows if key == KEY_FILE else _ages_at_length)(sheet)
-    else:
-        parts = fleet_samples.read_fleet_counts(
-            sheet, "age" if kind == AGES else "length_cm", False
-        )
-    for fleet in dict.fromkeys(part.fleet for part in parts):
-        cells = [
-            (part.length_cm if kind == AGES_AT_LENGTH else year, value, count)
-            for part in parts
-            for year, counts in zip(part.counts.year, part.counts.count, strict=True)
-            for value, count in zip(part.counts.bin, counts, strict=True)
-            if part.fleet == fleet
+    def catch_figures(self) -> list[Figure]:
+        year, catches = self.table.year, self.table.claimed.values()
+        tonnes = {" + ".join(c.heading for c in catch.recorded): catch.amount for catch in catches}
+        efforts = {column.heading: self.table.amounts(column) for column in self._efforts}
+        plots = ("Catch", "Tonnes", tonnes), ("Effort", "Its units", efforts)
+        return [
+            yearly.yearly_lines(unit, year, lines, name) for name, unit, lines in plots if lines
         ]
-        x, y, count = np.array(cells, float).T
-        across = axis_around("Length (cm)", [x]) if kind == AGES_AT_LENGTH else year_axis(x)
-        up = axis_from_zero("Length (cm)" if kind == LENGTHS else "Age (years)", [y], 1.05)
-        title = ", ".join(filter(None, [KINDS[kind].capitalize(), fleet]))
-        figures.append(Figure(title, across, up, bubbles(x, y, count)))
-    return column(*figures, scrolls=len(figures) > 3)
 
+    def catch_account(self) -> tuple[list[str], Flags]:
+        table, last = self.table, self.draft.get(("fit", "last_year"))
+        kept = table.year <= (last if isinstance(last, int) else table.year[-1])
+        kept[: max(catch.start for catch in table.claimed.values())] = False
+        totals = [c for c in table.claimed if len(c) == 1 and is_total(c[0], table.sectors)]
+        catches = [catch for columns, catch in table.claimed.items() if columns not in totals[:1]]
+        amounts = np.array([catch.amount for catch in catches])
+        known = kept & ~np.isnan(amounts).all(axis=0)
+        amount = np.where(known, np.nansum(amounts, axis=0), np.nan)
+        sources = tuple(source for catch in catches for source in catch.sources)
+        whole = replace(catches[0], amount=amount, sources=sources)
+        lines = [catch_account("Catch", table.year, whole)]
+        if efforts := self._efforts:
+            lines.append(f"Fishing follows the effort in {listed(c.heading for c in efforts)}.")
+        has_figure = np.any([known, *(table.amounts(c) >= 0 for c in efforts)], axis=0)
+        return lines, gaps.span_of(kept & has_figure)
 
-def _samples(kind: int, title: str, *measures: str) -> TableSpec:
-    header, key = ("year", "fleet", *measures, "count"), ("samples", FILES[kind])
-    return TableSpec(key, title, header, functools.partial(draw_samples, kind, key))
+    def notices(self) -> tuple[str, ...]:
+        table = self.table
+        for columns, catch in () if self._efforts else table.claimed.items():
+            if (missing := gaps.span_of(catch.amount >= 0) & np.isnan(catch.amount)).any():
+                problem = f"{columns[0].heading} has no figure for {listed(table.year[missing])}"
+                raise missing_catch(table, columns, missing, problem)
+        return table.all_notices()
 
 
 TABLES = (
-    TableSpec(
-        DATAFILE,
-        "Catches and indices",
-        ("year", "catch_t", "cpue", "cpue_se"),
-        *(draw_series, INDICES.left_out, INDICES.leave_out, INDICES.roles, _ROLES),
-        notices=_notices,
-        account=account,
-        used=lambda draft: _catches(draft)[0].in_use,
-        joins=(EFFORT_FILE,),
-    ),
-    _samples(LENGTHS, "Length samples", "length_cm"),
-    _samples(AGES, "Age samples", "age"),
-    _samples(AGES_AT_LENGTH, "Ages at length", "length_cm", "age"),
-    effort_page(_catches),
-    TableSpec(
-        KEY_FILE,
-        "Age-length key",
-        ("length_cm", "age", "count"),
-        functools.partial(draw_samples, AGES_AT_LENGTH, KEY_FILE),
-    ),
+    yearly.datafile_page(_Fleets, ("year", "catch_t", "cpue", "cpue_se"), _ROLES),
+    yearly.bubble_page(SAMPLE_TABLES[LENGTHS], "Length samples"),
+    yearly.bubble_page(SAMPLE_TABLES[AGES], "Age samples"),
+    yearly.bubble_page(SAMPLE_TABLES[AGES_AT_LENGTH], "Ages at length"),
+    yearly.effort_page(_Fleets),
+    yearly.bubble_page(KEY_TABLE, "Age-length key"),
 )
+
+
+def with_fleets(draft: Draft) -> Draft:
+    """The draft with a fleet for each of the datafile's catches, if it lists none."""
+    parts = [c for c in table_of(draft).catches if c.qualifier and not TOTALS & set(c.qualifier)]
+    fleets = [{"name": " ".join(c.qualifier)} for c in parts] or [{"name": "all"}]
+    return draft.suggesting(("fleets",), fleets, "One for each of the datafile's catches.")
+
+
+def _with_indices(draft: Draft, settings: IntegratedSettings, data: IntegratedData) -> Draft:
+    fitted = {o.name for _, _, o in data.series() if o.kind == stock.INDEX and o.used.any()}
+    for j, index in enumerate(data.history.indices):
+        if index.name not in fitted:
+            continue
+        draft, key = usual.listing(draft, index.name)
+        if settings.fleets[data.history.index_fleet[j]].survey:
+            draft = draft.suggesting(*usual.of_survey(key, "Its fleet takes no catch."))
+        elif "survey" in index.name.lower():
+            draft = draft.suggesting(*usual.of_survey(key))
+        if draft.get(("fit", "extra_sd")) is None:
+            draft = draft.suggesting((*key, "extra_sd"), written(EXTRA_SD), usual.EXTRA_SD_REASON)
+        record = index_settings(settings, j, index)
+        kind = draft.get((*key, "kind")) or record.kind
+        if kind == "fishery" and not record.catchability_increase:
+            draft = draft.suggesting(*usual.of_creep())
+    return draft
+
+
+def _has_own_size(settings: IntegratedSettings) -> bool:
+    """Whether the parfile says anything of the stock's size, beyond a wide range."""
+    sections = (settings.recruitment, *settings.regions)
+    sizes = [s.unfished_recruits or s.unfished_spawning_biomass_t for s in sections]
+    return any(size and not (size.uniform and size.high > WIDE * size.low) for size in sizes)
+
+
+def _of_stock(settings: IntegratedSettings, data: IntegratedData) -> Iterator[Assumption]:
+    if not _has_own_size(settings):
+        yield usual.of_unknown_size()
+    if not data.model.has_data:
+        return
+    year, mortality = data.history.year, mortality_prior(settings.biology).median
+    sampled = np.concatenate([region.samples.group[:, stock.YEAR] for region in data.model.regions])
+    is_weighted = any(getattr(settings.samples, name) for name in FIXED_WEIGHTS)
+    if len(sampled) and not is_weighted:
+        why = "Fish that are caught together are alike, and this allows for that (Francis 2011)."
+        yield ("samples", "weighting"), "francis", why
+    observed = np.concatenate([np.flatnonzero(o.used) for _, _, o in data.series()] + [sampled])
+    if (first := int(observed.min()) - math.ceil(DEATHS_BEFORE_DATA / mortality)) > 0:
+        why = f"Few earlier recruits lived until the first data, in {year[observed.min()]}."
+        yield ("recruitment", "anomaly_years"), [int(year[first]), 9999], why
+
+
+def suggest(draft: Draft) -> Draft:
+    """The draft with the usual assumptions. Raises InputError for what only the user knows."""
+    draft = with_fleets(draft)
+    settings = checked(IntegratedSettings, draft.values)
+    if settings.run.method == "equilibrium":  # it takes fixed parameters, and gives no status
+        return draft
+    least = LOWEST_WITH_SEX_CHANGE if settings.biology.female_by_age else 0.0
+    draft = draft.suggesting(*usual.of_steepness(draft, least))
+    draft = usual.assuming(draft, usual.of_any_stock(draft))
+    # With anomalies in every year a long history may be over the size limit, so it is read without.
+    steady = draft.with_value(("recruitment", "sd"), 0)
+    data = prepare(checked(IntegratedSettings, steady.values), draft.tables)[0]
+    return usual.assuming(_with_indices(draft, settings, data), _of_stock(settings, data))
+
+
+def from_stock_synthesis(text: str) -> Conversion:
+    file = Converter(text)
+    data = file.data
+    measured = file.add_samples(tables.LENGTHS, pooled=False)
+    aged = file.add_samples(tables.AGES, pooled=False)
+    aged += file.add_samples(tables.AGES_AT_LENGTH, pooled=False)
+    observed = {i.fleet for i in file.indices} | {data.fleets[s.fleet] for s in measured + aged}
+    surveys = observed - {catch.fleet for catch in file.catches}
+    fleets: list[Values] = [{"name": c.fleet.name, "catch_column": c.heading} for c in file.catches]
+    fleets += [{"name": fleet.name, "survey": True} for fleet in data.fleets if fleet in surveys]
+    indices = [
+        index_record(i) | {"fleet": i.fleet.name} | ({} if i.all_year else {"timing": i.timing})
+        for i in file.indices
+    ]
+    file.settings["biology", "max_age"] = min(max(data.oldest_age, 2), MAX_AGES)
+    for name, by_age in tables.usual_ageing(data, aged).items():
+        file.settings["samples", f"ageing_{name}_by_age"] = by_age
+        file.omissions.other_than[name] = f", other than samples.ageing_{name}_by_age"
+    if aged and data.age_bins[0] > 0:
+        file.settings["samples", "pool_younger"] = True
+        file.settings["samples", "ages"] = [int(age) for age in data.age_bins[[0, -1]]]
+    return file.conversion({("fleets",): fleets, INDICES: indices})

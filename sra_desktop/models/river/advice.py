@@ -5,27 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares
 from sra_desktop.assessment.simulation import simulated_sample, simulated_series
-from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
-from sra_desktop.core.policy import HarvestPolicy
-from sra_desktop.core.progress import Snapshot, Task
-from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.core.result import Result
+from sra_desktop.core.advice import Advice, Peeling, Profiling, ProjectedStatus
+from sra_desktop.core.reference_points import HarvestPolicy, ReferencePoints
+from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.optimiser import find_mode
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river.fit import TOLERANCE
-from sra_desktop.engine.river.operating_model import RiverOperatingModel
-from sra_desktop.engine.river.replicates import Replicate
-from sra_desktop.models.river.fits import index_fits
 from sra_desktop.models.river.inputs import RiverInputs, prepare
-from sra_desktop.models.river.labels import LABELS, WORST_RIVER
-from sra_desktop.models.river.outputs import past_outputs
-from sra_desktop.models.river.posterior import posterior_of, weighted_fishery
-from sra_desktop.models.river.schedules import stock_of
+from sra_desktop.models.river.outputs import LABELS, WORST_RIVER, past_outputs
+from sra_desktop.models.river.pages import index_fits
+from sra_desktop.models.river.projector import RiverProjector, weighted_fishery
 from sra_desktop.models.river.settings import Future
-from sra_desktop.models.river.warnings import size_is_unknown
+from sra_desktop.models.river.wording import size_is_unknown
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
@@ -113,22 +106,9 @@ def reference_points(inputs: RiverInputs) -> ReferencePoints:
     )
 
 
-def projector(result: Result, years: int, gear: Gear) -> Projector:
-    refuse_fleet_shares(gear)
-    settings, rivers = result.inputs.settings, result.inputs.data.flow_scenarios
-    limits = {"legal_min_cm": gear.legal_length_cm, "discard_mortality": gear.release_mortality}
-    nets = settings.fishery.model_copy(update={k: v for k, v in limits.items() if v is not None})
-    stock = stock_of(settings.growth, settings.biology, settings.recruitment, nets)
-    history, posterior = posterior_of(result, Workers())
-    replicates = [
-        Replicate.drawn(history, posterior, years, result.seed, i) for i in range(rivers.replicates)
-    ]
-    return SteppingProjector(RiverOperatingModel(replicates, rivers.scenarios[0], stock), years)
-
-
 ADVICE = Advice(
     key_quantities=("egg_ratio_now", WORST_RIVER, "baseline_msy_t", "unfished_recruits"),
-    projector=projector,
+    projector=RiverProjector,
     projected_status=ProjectedStatus(
         reference_points,
         lambda inputs: inputs.data.year[inputs.data.shown.start],

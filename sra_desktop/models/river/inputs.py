@@ -8,14 +8,19 @@ import numpy as np
 from sra_desktop.core.inputs import DATAFILE, Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
-from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Integers
-from sra_desktop.engine.river.fit import Fishery
+from sra_desktop.engine.river.fit import CatchRates, Fishery, Observations
+from sra_desktop.engine.river.futures import FlowScenarios
 from sra_desktop.engine.river.history import History, ages_in_catch
-from sra_desktop.engine.river.observations import CatchRates, Observations
-from sra_desktop.engine.river.replicates import FlowScenarios
-from sra_desktop.models.river.flows import baseline_record, odd_flows, river_of
-from sra_desktop.models.river.records import Calendar, Records, read_records
+from sra_desktop.models.river.records import (
+    Calendar,
+    Records,
+    baseline_record,
+    monthly_rows,
+    odd_flows,
+    read_records,
+    river_of,
+)
 from sra_desktop.models.river.samples import MEASURES, Sampled, read_samples
 from sra_desktop.models.river.scenarios import flow_scenarios_of
 from sra_desktop.models.river.schedules import biology_doubts, stock_of
@@ -150,7 +155,7 @@ def prepare(
     settings: RiverSettings, tables: Mapping[Key, Sheet], cut_at: int | None = None
 ) -> tuple[RiverData, list[str]]:
     """The model's data, and notes on them. `cut_at` is any first month to leave out."""
-    tables = {**tables, DATAFILE: one_series(tables[DATAFILE], settings.reading)}
+    tables = {**tables, DATAFILE: monthly_rows(tables[DATAFILE], settings.reading)}
     stock = stock_of(settings.growth, settings.biology, settings.recruitment, settings.fishery)
     records, calendar = _records(tables[DATAFILE], cut_at), Calendar(stock.first_month)
     step, notices, end = records.step, list(records.notices), int(records.step[-1]) + 1

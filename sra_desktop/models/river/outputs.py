@@ -1,11 +1,13 @@
 """What the river-flow model reports: of its past, as functions of a point, and of its futures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sra_desktop.assessment.estimates import Estimates, Output, Outputs
-from sra_desktop.assessment.intervals import (
+from sra_desktop.assessment.estimates import (
+    Estimates,
+    Output,
+    Outputs,
     exact_series,
     median_and_95,
     quantity_of,
@@ -15,15 +17,66 @@ from sra_desktop.core.result import Series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river import kernel
-from sra_desktop.engine.river.equilibrium import FINE_F
 from sra_desktop.engine.river.fit import Fishery
+from sra_desktop.engine.river.futures import FINE_F, MEASURES
 from sra_desktop.engine.river.history import LOG_R0, by_year
-from sra_desktop.engine.river.replicates import MEASURES
 from sra_desktop.models.river.inputs import PARAMETERS, RiverInputs
-from sra_desktop.models.river.labels import WORST_RIVER
 from sra_desktop.models.river.scenarios import key_of
 
+# What is compared between rivers: its title, and its unit.
+COMPARED = {
+    "catch_t": ("Catch", "t"),
+    "exploitable_biomass_t": ("Exploitable biomass", "t"),
+    "egg_ratio": ("Eggs / unfished", ""),
+    "mean_length_cm": ("Mean landed length", "cm"),
+    "msy_t": ("MSY", "t"),
+}
+SCENARIO_COLOURS = ("data", *(f"series_{n}" for n in (1, 3, 6, 4, 2, 5, 8)))
+WORST_RIVER = "worst_change_in_catch"
+_MEASURES = {
+    name: f"{title} ({unit})" if unit else title for name, (title, unit) in COMPARED.items()
+}
+_FITTED = _MEASURES | {
+    "unfished_recruits": "Unfished recruits R0",
+    "summer_effect": "Summer effect",
+    "spring_effect": "Spring effect",
+    "fishing_mortality": "Fishing mortality F",
+    "exploitable_biomass_t_now": "Exploitable biomass now (t)",
+    "egg_ratio_now": "Eggs now / unfished",
+    "fishing_mortality_now": "F now",
+    "recruits": "Recruits",
+    "cpue": "Catch rate",
+    WORST_RIVER: "Worst catch change (%)",
+}
+_OF_A_SCENARIO = _MEASURES | {"fmsy": "F at MSY"}
+
 YEARLY = ("exploitable_biomass_t", "egg_ratio", "fishing_mortality", "mean_length_cm", "recruits")
+_OF_A_SCENARIO |= {
+    f"{name}_change": f"{title}, change (%)" for name, (title, _) in COMPARED.items()
+}
+
+
+class _Labels(Mapping[str, str]):
+    """Labels by name. Users name the scenarios, so that of `dry_catch_t` is made on demand."""
+
+    def __getitem__(self, name: str) -> str:
+        if name in _FITTED:
+            return _FITTED[name]
+        if name.startswith("catchability_") and name[13:].isdigit():
+            return f"Catchability from {name[13:]} (per t)"
+        for ending, label in _OF_A_SCENARIO.items():
+            if name.endswith(f"_{ending}"):
+                return f"{name[: -len(ending) - 1].replace('_', ' ').capitalize()}: {label}"
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(_FITTED)
+
+    def __len__(self) -> int:
+        return len(_FITTED)
+
+
+LABELS = _Labels()
 
 
 def past_outputs(inputs: RiverInputs, fishery: Fishery, pool: Workers) -> Outputs:

@@ -8,29 +8,28 @@ import numpy as np
 from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
 from sra_desktop.assessment.estimates import Estimates, delta_estimates
 from sra_desktop.assessment.tasks import Span, sampled_by_chains, start_snapshot
-from sra_desktop.core.progress import Run, Snapshot, Task
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Result, Run, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.laplace_mcmc import WhitenedProblem
-from sra_desktop.engine.inference.multistart import Starts, multistart
-from sra_desktop.engine.inference.optimiser import Mode, find_mode, measure
+from sra_desktop.engine.inference.optimiser import Mode, Starts, find_mode, measure, multistart
+from sra_desktop.engine.inference.quadratic import QuadraticGuide
+from sra_desktop.engine.inference.unbounded import Unbounded
 from sra_desktop.engine.inference.workers import Workers, workers
-from sra_desktop.engine.river.equilibrium import Equilibrium, seasonal_pattern
 from sra_desktop.engine.river.fit import TOLERANCE, Fishery, reweighted_search
+from sra_desktop.engine.river.futures import (
+    Equilibrium,
+    Replicate,
+    seasonal_pattern,
+    terminal_state,
+)
 from sra_desktop.engine.river.history import ERRORS
-from sra_desktop.engine.river.replicates import Replicate
-from sra_desktop.engine.river.terminal_state import terminal_state
 from sra_desktop.models.river import settings as schema
 from sra_desktop.models.river.inputs import PARAMETERS, RiverInputs
 from sra_desktop.models.river.outputs import future_estimates, past_outputs, predictions
-from sra_desktop.models.river.posterior import posterior_of
+from sra_desktop.models.river.projector import posterior_of
 from sra_desktop.models.river.schedules import stock_of
-from sra_desktop.models.river.summary import summary
-from sra_desktop.models.river.warnings import caveat, of_result, of_search
+from sra_desktop.models.river.wording import caveat, of_result, of_search, summary
 from sra_desktop.util.steps import relayed
-
-CHAINS = 8  # few, since a trial is slow and each chain must be long
 
 
 @functools.cache
@@ -94,8 +93,9 @@ def _sampled(
     so_far = functools.partial(builder.worded, best_fit)
     waiting = Snapshot(span.start, "Starting the chains", so_far, so_far)
     mode = yield from relayed(find_mode(whole.problem(pool), point, TOLERANCE), lambda _: waiting)
-    problem, laplace = whole.problem(Workers()), Laplace.at(mode)
-    target = WhitenedProblem(problem, laplace, len(PARAMETERS), CHAINS, batches=CHAINS)
+    laplace = Laplace.at(mode)
+    guide = yield from relayed(QuadraticGuide.at(whole.problem(pool), laplace), lambda _: waiting)
+    target = Unbounded(whole.problem(Workers()), laplace, guide=guide)
     outputs = past_outputs(builder.inputs, whole, pool)
     return (yield from sampled_by_chains(best_fit, target, outputs, builder, pool, span))
 

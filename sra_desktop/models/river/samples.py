@@ -6,15 +6,19 @@ import numpy as np
 
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
-from sra_desktop.datafile.dated_samples import read_dated_counts
+from sra_desktop.datafile.sample_columns import SampleTable, read_dated_counts
 from sra_desktop.datafile.samples import MAX_BINS, Counts
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.river.observations import Samples
+from sra_desktop.engine.river.fit import Samples
 from sra_desktop.models.river.records import Calendar
 from sra_desktop.models.river.settings import RiverSettings
 from sra_desktop.util.formatting import listed
 
 MEASURES = {"length": "length_cm", "age": "age"}
+SAMPLE_TABLES = {
+    kind: SampleTable(f"{kind}_file", (measure,), ("month", "date", "year month", "date time"))
+    for kind, measure in MEASURES.items()
+}
 MAX_ILLEGAL = 0.25  # of the fish measured
 
 
@@ -26,9 +30,8 @@ class Sampled:
     monthly: bool
 
     def from_step(self, start: int) -> Samples:
-        return replace(
-            self.samples, first=self.samples.first - start, last=self.samples.last - start
-        )
+        samples = self.samples
+        return replace(samples, first=samples.first - start, last=samples.last - start)
 
 
 def _length_bins(
@@ -99,7 +102,8 @@ def read_samples(
     kind: str, sheet: Sheet, settings: RiverSettings, step: Integers, notices: list[str]
 ) -> Sampled:
     """The length or age samples of a table. `step` is the months of the catches."""
-    counts, monthly = read_dated_counts(sheet, MEASURES[kind])
+    understood = SAMPLE_TABLES[kind].read(sheet, settings.reading)
+    counts, monthly = read_dated_counts(understood, MEASURES[kind])
     calendar = Calendar(settings.fishery.year_starts_month - 1)
     notices += counts.notices
     counts = _within(counts, _first_months(counts, monthly, calendar), monthly, step, notices)
@@ -119,6 +123,5 @@ def read_samples(
     first, count = _first_months(counts, monthly, calendar)[used], counts.count[used]
     span_ends = first.clip(step[0]), (first + 11 * (not monthly)).clip(None, step[-1])
     size = np.minimum(count.sum(axis=1), settings.samples.most_fish)
-    return Sampled(
-        Samples(*span_ends, counts.bin, count / count.sum(axis=1)[:, None], size), monthly
-    )
+    shares = count / count.sum(axis=1)[:, None]
+    return Sampled(Samples(*span_ends, counts.bin, shares, size), monthly)

@@ -7,8 +7,8 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import logistic, normal_cdf, weight_at_length_t
 from sra_desktop.engine.river import growth as engine
+from sra_desktop.engine.river.history import Stock, gillnet, share_within
 from sra_desktop.engine.river.kernel import Schedules
-from sra_desktop.engine.river.stock import Stock, gillnet, share_within
 from sra_desktop.models.life_history import LifeHistory
 from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment, RiverSettings
 from sra_desktop.util.errors import InputError, Key
@@ -108,6 +108,7 @@ def biology_doubts(settings: RiverSettings) -> list[str]:
         ("growth", "k"),
         biology.maturity_length50_cm,
     )
+    life.refuse_swap(biology.high_mortality)
     return [
         *life.maturity(biology.maturity_length50_cm, ("biology", "maturity_length50_cm")),
         *life.doubts(),
@@ -131,7 +132,7 @@ def stock_of(growth: Growth, biology: Biology, recruitment: Recruitment, fishery
         eggs=spawners * np.exp(biology.fecundity_per_cm * length),
         selected=selected,
         legal=legal,
-        dying=legal + (1 - legal) * fishery.discard_mortality,
+        dying=legal + (1 - legal) * fishery.release_mortality,
         entering=_entering(recruitment, fishery, edges),
         to_grow=(growth.linf_cm - length).clip(0) / growth.class_width_cm,
         spawning=spawning,

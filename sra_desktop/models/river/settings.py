@@ -6,6 +6,7 @@ from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report
 from sra_desktop.core.settings import ChainSettings, Number, Section, Settings, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
+from sra_desktop.models.life_history import high_mortality_setting
 
 # The settings that name tables.
 DISCHARGE, SCENARIOS = ("river", "discharge_file"), ("future", "scenario_file")
@@ -102,6 +103,7 @@ class Biology(Section):
     natural_mortality: Number = setting(
         "Natural mortality M", "0.3 a year is 0.025 a month.", 0.3,
         unit="per year", least=0.05, most=3)
+    high_mortality: Literal["meant"] | None = high_mortality_setting()
     weight_kg_at_100cm: Number = setting(
         "Weight at 100 cm", "Weight = this x (length / 100 cm) ^ exponent.", 14.415,
         unit="kg", least=0.01, most=200)
@@ -127,8 +129,8 @@ class Fishery(Section):
         "Smallest legal length", "0 means no limit.", 58.0, unit="cm", least=0, most=300)
     legal_max_cm: Number = setting(
         "Largest legal length", "L∞ or more means no limit.", 120.0, unit="cm", above=0, most=1000)
-    discard_mortality: Number = setting(
-        "Discard deaths", "The share of released fish that die.", 0.1, least=0, most=1)
+    release_mortality: Number = setting(
+        "Release mortality", "The share of released fish that die.", 0.1, least=0, most=1)
     mesh_cm: Number = setting(
         "Mesh", "Used all year. 6 inches is 15.24 cm.", 15.24, unit="cm", least=1, most=60)
     large_mesh_cm: Number = setting(

@@ -2,16 +2,15 @@
 
 from sra_desktop.assessment.pages import result_page, samples_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
-from sra_desktop.models.river import fit_pages, future_pages
+from sra_desktop.models.river import pages
 from sra_desktop.models.river.advice import ADVICE
-from sra_desktop.models.river.fits import composition_fits
 from sra_desktop.models.river.inputs import prepare
-from sra_desktop.models.river.labels import LABELS
+from sra_desktop.models.river.outputs import LABELS
+from sra_desktop.models.river.pages import composition_fits
 from sra_desktop.models.river.run import load_kernels, run
 from sra_desktop.models.river.settings import RiverSettings
-from sra_desktop.models.river.summary import status_line
 from sra_desktop.models.river.tables import PREVIEWS, TABLES
-from sra_desktop.models.river.warnings import caveat
+from sra_desktop.models.river.wording import caveat, status_line
 
 SPEC = ModelSpec(
     name="river-flow",
@@ -19,7 +18,7 @@ SPEC = ModelSpec(
     methods=(
         Method("auto", "Futures", "Fit the model, and project it under every river."),
         Method("fit", "Fit only", "Fit the model to the past."),
-        Method("mcmc", "MCMC", "The futures from chains, with no normal approximation. Minutes."),
+        Method("mcmc", "MCMC", "The futures from chains, with no normal approximation. Slower."),
     ),
     tables=TABLES,
     prepare=prepare,
@@ -27,12 +26,12 @@ SPEC = ModelSpec(
     labels=LABELS,
     status_line=status_line,
     pages=(
-        result_page("Live", fit_pages.past_page, live=True),
-        Page("Futures", future_pages.paths_page, live=True),
-        Page("Against baseline", future_pages.comparison_page),
-        Page("River", fit_pages.river_page),
+        result_page("Live", pages.past_page, live=True),
+        Page("Futures", pages.paths_page, live=True),
+        Page("Against baseline", pages.comparison_page),
+        Page("River", pages.river_page),
         samples_page(composition_fits),
-        result_page("Estimates", fit_pages.estimates_page),
+        result_page("Estimates", pages.estimates_page),
     ),
     kernel_loaders=(load_kernels,),
     caveat=caveat,

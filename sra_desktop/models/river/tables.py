@@ -4,34 +4,39 @@ import functools
 
 import numpy as np
 
-from sra_desktop.assessment.figures import time_figure
+from sra_desktop.assessment.pages import time_figure
 from sra_desktop.core.inputs import DATAFILE, Draft, Values
+from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, Preview, TableSpec
-from sra_desktop.datafile.dated_samples import read_dated_counts
-from sra_desktop.datafile.discharge import Discharge, read_discharge, read_scenarios
-from sra_desktop.datafile.stock_rows import one_series
-from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.river.stock import share_within
-from sra_desktop.models.river.labels import SCENARIO_COLOURS
-from sra_desktop.models.river.records import Records, read_records
-from sra_desktop.models.river.samples import MEASURES
-from sra_desktop.models.river.schedules import class_edges, growth_of, nets, ogive
-from sra_desktop.models.river.settings import (
-    DISCHARGE,
-    SCENARIOS,
-    Biology,
-    Fishery,
-    Growth,
+from sra_desktop.datafile.discharge import (
+    Discharge,
+    discharge_in_use,
+    flow_columns,
+    read_discharge,
+    read_scenarios,
 )
-from sra_desktop.models.yearly_tables import reading_of
+from sra_desktop.datafile.sample_columns import read_dated_counts
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.river.history import share_within
+from sra_desktop.models.river.outputs import SCENARIO_COLOURS
+from sra_desktop.models.river.records import Records, monthly_rows, read_records
+from sra_desktop.models.river.samples import MEASURES, SAMPLE_TABLES
+from sra_desktop.models.river.schedules import class_edges, growth_of, nets, ogive
+from sra_desktop.models.river.settings import DISCHARGE, SCENARIOS, Biology, Fishery, Growth
+from sra_desktop.models.tables import reading_of, samples_page
 from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line, Points, axis_from_zero, guide
 from sra_desktop.plots.layout import column
-from sra_desktop.util.errors import Key
 
 
 def _records(draft: Draft) -> Records:
-    return read_records(one_series(draft.tables[DATAFILE], reading_of(draft)))
+    return read_records(monthly_rows(draft.tables[DATAFILE], reading_of(draft)))
+
+
+def _used_of_records(draft: Draft) -> Used:
+    part = monthly_rows(draft.tables[DATAFILE], reading_of(draft))
+    flows = [] if draft.get(DISCHARGE) or not flow_columns(part) else discharge_in_use(part)[1]
+    return draft.tables[DATAFILE].origin(part, [*read_records(part).columns, *flows])
 
 
 def draw_records(draft: Draft) -> Drawing:
@@ -50,19 +55,9 @@ def _flow_figures(records: dict[str, Discharge], colours: tuple[str, ...]) -> Dr
     for (name, record), colour in zip(records.items(), colours, strict=False):
         time, gl = np.arange(record.first, record.end) / 12, record.ml / 1000
         monthly.append(Line(time, gl, colour, name, width=1))
-        yearly.append(
-            Line(
-                time,
-                np.append([np.nan] * 11, np.convolve(gl, np.ones(12))[11:])[: len(gl)],
-                colour,
-                name,
-                width=1.3,
-            )
-        )
-    return column(
-        time_figure("By month", "GL", monthly),
-        time_figure("12-month sum", "GL", yearly),
-    )
+        summed = np.append([np.nan] * 11, np.convolve(gl, np.ones(12))[11:])[: len(gl)]
+        yearly.append(Line(time, summed, colour, name, width=1.3))
+    return column(time_figure("By month", "GL", monthly), time_figure("12-month sum", "GL", yearly))
 
 
 def draw_discharge(draft: Draft) -> Drawing:
@@ -74,36 +69,24 @@ def draw_scenarios(draft: Draft) -> Drawing:
     return _flow_figures(read_scenarios(draft.tables[SCENARIOS])[0], colours)
 
 
-def draw_samples(kind: str, key: Key, draft: Draft) -> Drawing:
-    counts, monthly = read_dated_counts(draft.tables[key], MEASURES[kind])
+def draw_samples(kind: str, sheet: Sheet) -> Drawing:
+    counts, monthly = read_dated_counts(sheet, MEASURES[kind])
     time, fish = counts.year / (12 if monthly else 1), counts.count.sum(axis=1)
     mean = counts.count @ counts.bin / np.where(fish > 0, fish, np.nan)
     unit, width = "Years" if kind == "age" else "cm", float(np.diff(counts.bin).min(initial=5))
     total = Bars(counts.bin, counts.count.sum(axis=0), "catch", "Fish", width=0.85 * width)
-    x = Axis(
-        f"{kind.title()} ({unit.lower()})", counts.bin[0] - width, counts.bin[-1] + width, True
-    )
+    label = f"{kind.title()} ({unit.lower()})"
+    x = Axis(label, counts.bin[0] - width, counts.bin[-1] + width, whole=True)
+    means = [Points(time, mean, "data", "Mean")]
     return column(
         Figure("All samples", x, axis_from_zero("Fish", [total.y]), (total,)),
-        time_figure(
-            f"Each sample's mean {kind}",
-            unit,
-            [Points(time, mean, "data", "Mean")],
-            from_zero=False,
-            link="",
-        ),
+        time_figure(f"Each sample's mean {kind}", unit, means, from_zero=False, link=""),
     )
 
 
 def _samples(kind: str) -> TableSpec:
-    key, header = ("samples", f"{kind}_file"), ("year", "month", MEASURES[kind], "count")
-    return TableSpec(
-        key,
-        f"{kind.title()} samples",
-        header,
-        functools.partial(draw_samples, kind, key),
-        notices=lambda draft: read_dated_counts(draft.tables[key], MEASURES[kind])[0].notices,
-    )
+    header, draw = ("year", "month", MEASURES[kind], "count"), functools.partial(draw_samples, kind)
+    return samples_page(SAMPLE_TABLES[kind], f"{kind.title()} samples", header, draw)
 
 
 TABLES = (
@@ -113,6 +96,7 @@ TABLES = (
         ("year", "month", "catch_t", "cpue"),
         draw_records,
         notices=lambda draft: _records(draft).notices,
+        used=_used_of_records,
     ),
     TableSpec(
         DISCHARGE,
@@ -120,6 +104,7 @@ TABLES = (
         ("year", "month", "discharge_ml"),
         draw_discharge,
         notices=lambda draft: tuple(read_discharge(draft.tables[DISCHARGE])[1]),
+        used=lambda draft: discharge_in_use(draft.tables[DISCHARGE]),
     ),
     TableSpec(
         SCENARIOS,
@@ -127,6 +112,7 @@ TABLES = (
         ("year", "month", "wet_ml", "dry_ml"),
         draw_scenarios,
         notices=lambda draft: tuple(read_scenarios(draft.tables[SCENARIOS])[1]),
+        used=lambda draft: discharge_in_use(draft.tables[SCENARIOS], of_scenarios=True),
     ),
     *map(_samples, MEASURES),
 )
@@ -156,9 +142,8 @@ def biology_preview(values: Values) -> Figure:
     biology = section_of(Biology, values, "biology")
     edges = class_edges(section_of(Growth, values, "growth"))
     mature = Line(edges, ogive(biology, "maturity", edges), name="Mature")
-    return _by_length(
-        edges, mature, Line(edges, ogive(biology, "female", edges), "female", "Female")
-    )
+    female = Line(edges, ogive(biology, "female", edges), "female", "Female")
+    return _by_length(edges, mature, female)
 
 
 PREVIEWS = (

@@ -1,45 +1,146 @@
-"""What the SRA offers to the checks and the projections."""
+"""What the SRA offers to the checks, the profiles, the bridge and the projections."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.intervals import evenly
+from sra_desktop.assessment.estimates import evenly
 from sra_desktop.assessment.simulation import simulated_sample
-from sra_desktop.core.advice import Advice, Draws, Peeling, Profiling
+from sra_desktop.core.advice import Advice, Bridging, Draws, Peeling, Profiling, Yearly
 from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import Result, Snapshot, Task
+from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.optimiser import find_mode, multistart
 from sra_desktop.engine.inference.sample import MIN_ESS
-from sra_desktop.engine.sra.kernel import is_possible
+from sra_desktop.engine.sra.kernel import CREEP, LEADING_ROWS
 from sra_desktop.engine.sra.outcomes import Draws as TrialDraws
 from sra_desktop.engine.sra.outcomes import Outcomes
+from sra_desktop.engine.sra.penalised import LIMITS, Penalised
 from sra_desktop.engine.sra.stock import Estimate
-from sra_desktop.models.sra import profile
-from sra_desktop.models.sra.bridging import BRIDGING
-from sra_desktop.models.sra.compositions import Composition, pack_compositions
-from sra_desktop.models.sra.indices import FittedIndex, pack_indices
-from sra_desktop.models.sra.inputs import SraInputs, prepare
-from sra_desktop.models.sra.operating import operating_stock
-from sra_desktop.models.sra.plot_data import (
-    FIT_DRAWS,
-    PRIOR_TRIALS,
-    index_log_sd,
-    stored_draws,
+from sra_desktop.models.sra import outputs
+from sra_desktop.models.sra.inputs import SraData, SraInputs, prepare
+from sra_desktop.models.sra.observations import FittedIndex, pack_indices
+from sra_desktop.models.sra.outputs import LABELS, quantity_draws, stored_draws
+from sra_desktop.models.sra.projector import (
+    SraProjector,
+    looking_ahead,
+    operating_stock,
+    outcomes_with_future,
 )
-from sra_desktop.models.sra.projector import SraProjector, looking_ahead, outcomes_with_future
-from sra_desktop.models.sra.quantities import LABELS, quantity_draws
-from sra_desktop.models.sra.summary import reference_points, uninformed
-from sra_desktop.util.errors import InputError
+from sra_desktop.models.sra.samples import Composition, pack_compositions
+from sra_desktop.models.yearly.data import blended_records, recorded_indices, years_left
+from sra_desktop.util.errors import InputError, dotted
+from sra_desktop.util.steps import relayed
 
-MIN_PEELED_YEARS = 5
+POINTS, STARTS = 13, 3
+TOLERANCE = 1e-4  # in log-likelihood
+OVER_THE_LIMITS = 2.0  # units of log-likelihood, beyond which no stock is taken to fit
+_NAMES = {
+    "recruitment": "Recruitment",
+    "biomass_estimate": "Biomass estimate",
+    "harvest_rate_estimate": "Harvest rate estimate",
+    "priors": "Priors",
+}
+# For a parameter that the parfile fixes: what a profile may reach.
+_WIDEST = {
+    "umsy": (0.005, 0.9),
+    "steepness": (0.21, 0.96),
+    "survival": (0.05, 0.99),
+    "natural_mortality": (0.01, 3.0),
+    "initial_harvest_rate": (0.0, 0.9),
+}
+
+
+def parameters(result: Result) -> Mapping[str, Floats]:
+    """The values to profile, by parameter. Estimated ones come first, and pass their intervals."""
+    inputs: SraInputs = result.inputs
+    grids, leading = {}, inputs.data.leading[:CREEP]
+    for each in sorted(leading, key=lambda each: each.prior.fixed):
+        key, prior = each.key, each.prior
+        if key[1] != each.quantity or each.quantity not in result.quantities:
+            continue  # an oldest age cannot hold M at one value
+        q = result.quantities[each.quantity]
+        low, high = max(q.low**2 / (q.estimate or 1), prior.low), 1.5 * q.high - 0.5 * q.estimate
+        high = min(high, prior.high)
+        if prior.fixed or not low < high:
+            margin = 0.4 * (1 - q.estimate if key[1] == "survival" else q.estimate) or 0.1
+            ends = np.array([q.estimate - margin, q.estimate + margin])
+            low, high = ends.clip(*_WIDEST.get(key[1], (1e-6, np.inf)))
+        grids[dotted(key)] = np.linspace(low, high, POINTS)
+    rise = inputs.settings.fit.catchability_increase.median
+    return grids | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
+
+
+def _nll_by_source(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
+    halves = {name: values[:, 0] ** 2 / 2 for name, values in residuals.items()}
+    fitted = [index for index in data.indices if index.used.any()]
+    nll = {index.name: float(halves[f"index_{i}"].sum()) for i, index in enumerate(fitted)}
+    kinds = np.repeat(
+        [sample.measure for sample in data.compositions],
+        [len(sample.bin) + 1 for sample in data.compositions],
+    )
+    for kind in dict.fromkeys(kinds):
+        nll["Ages" if kind == "age" else "Lengths"] = float(halves["samples"][kinds == kind].sum())
+    nll |= {label: float(halves[name].sum()) for name, label in _NAMES.items()}
+    return nll
+
+
+def misfit(result: Result) -> dict[str, float]:
+    """Minus the log-likelihood of each source of data: its median over some of the draws."""
+    model, draws = Penalised(result.inputs.data.trials), stored_draws(result)
+    points = model.point(draws.take(evenly(len(draws), 200 if result.draws else 1)))
+    with np.errstate(all="ignore"):
+        residuals = model.by_source(points)
+    each = [
+        _nll_by_source(result.inputs.data, {name: r[:, [i]] for name, r in residuals.items()})
+        for i in range(points.shape[1])
+    ]
+    medians = {name: float(np.median([nll[name] for nll in each])) for name in each[0]}
+    return {name: value for name, value in medians.items() if value}
+
+
+def by_source(inputs: SraInputs, near: Result) -> Task[Mapping[str, float]]:
+    """Minus the log-likelihood of each source, at the best fit from the likeliest draws."""
+    model = Penalised(inputs.data.trials)
+    problem, points = model.problem, model.point(stored_draws(near))
+    points = points[:, :: 1 + points.shape[1] // 500]
+    steady = points * (np.arange(len(points)) < LEADING_ROWS)[:, None]
+    points = problem.bounds.clip(np.hstack([points, steady]))
+    likeliest = points.T[np.argsort(problem.nll(points))[:STARTS]]
+    searches = multistart(lambda start: find_mode(problem, start, TOLERANCE), likeliest)
+    starts = yield from relayed(searches, lambda s: Snapshot(len(s.modes) / STARTS, "Fitting"))
+    with np.errstate(all="ignore"):
+        residuals = model.by_source(starts.best.point[:, None])
+    if not (residuals[LIMITS] ** 2).sum() / 2 < OVER_THE_LIMITS:
+        return {}
+    return _nll_by_source(inputs.data, residuals)
+
+
+def _catches(inputs: SraInputs) -> Yearly:
+    series = inputs.data.records
+    further = {
+        "Bycatch": series.bycatch,
+        "Anomalies": series.anomaly,
+        "Covariate": series.covariate,
+    }
+    columns = {"Catch": series.catch_t} | {n: v for n, v in further.items() if v is not None}
+    return {name: by_year(series.year, values) for name, values in columns.items()}
+
+
+def _blend(inputs: SraInputs, catches: SraInputs, indices: SraInputs) -> SraInputs:
+    series = blended_records(catches.data, indices.data)
+    return replace(inputs, data=prepare(inputs.settings, inputs.draft.tables, series=series)[0])
+
+
+BRIDGING = Bridging(_catches, recorded_indices, _blend)
 
 
 def _some_draws(result: Result) -> TrialDraws:
     """Some of the draws, or a best fit alone."""
-    draws = stored_draws(result)
-    return draws.take(evenly(len(draws), FIT_DRAWS if result.draws else 1))
+    draws = outputs.stored_draws(result)
+    return draws.take(evenly(len(draws), outputs.FIT_DRAWS if result.draws else 1))
 
 
 def indices(result: Result) -> list[IndexFit]:
@@ -50,7 +151,7 @@ def indices(result: Result) -> list[IndexFit]:
             index.name,
             data.history.year[index.place[index.used]],
             index.value[index.used],
-            index_log_sd(result.inputs, result.arrays, i)[index.used],
+            outputs.index_log_sd(result.inputs, result.arrays, i)[index.used],
             index.fit(outcomes).predicted[index.place[index.used]],
         )
         for i, index in enumerate(data.indices)
@@ -62,23 +163,20 @@ def prior(result: Result) -> tuple[Draws, Draws]:
     """Draws of the prior, and those that survive. One that crashes ends nearly empty."""
     inputs: SraInputs = result.inputs
     trials = inputs.data.trials.from_prior
-    draws = trials.draws(np.arange(min(PRIOR_TRIALS, 2 * trials.block_size)))
-    possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
-    if not possible.any():
+    draws = trials.draws(np.arange(min(outputs.PRIOR_TRIALS, 2 * trials.block_size)))
+    if not len(possible := outputs.possible_draws(trials, draws)):
         return {}, {}
-    outcomes = trials.outcomes(draws.take(np.flatnonzero(possible)))
+    outcomes = trials.outcomes(possible)
     given = {p.quantity: row for p, row in zip(inputs.data.leading, draws.leading, strict=True)}
     every = quantity_draws(inputs, outcomes)
     alive = replace(inputs.data.trials, weighted=False).survivors(len(draws), len(draws))
+    alive = alive.with_model_error(inputs.settings.fit.model_error)
     lived = quantity_draws(inputs, trials.outcomes(alive)) if len(alive) else {}
     return every | given, {name: lived.get(name, values[:0]) for name, values in every.items()}
 
 
 def peel(inputs: SraInputs, years: int) -> SraInputs:
-    left = len(inputs.data.history.year) - years
-    if left < MIN_PEELED_YEARS:
-        raise InputError("too few years are left")
-    settings = looking_ahead(inputs.settings, left, 1)
+    settings = looking_ahead(inputs.settings, years_left(inputs.data.history.year, years), 1)
     data, _ = prepare(settings, inputs.draft.tables, years)
     if not (data.has_evidence and data.history.catch_t.any()):
         raise InputError("no data are left to fit")
@@ -128,12 +226,11 @@ def _simulated_estimate(estimate: Estimate, series: Floats, rng: np.random.Gener
 def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mapping[str, float]]:
     """Inputs with data simulated from a draw or the best fit, and the true values. Catches stay."""
     inputs: SraInputs = result.inputs
-    data, draws = inputs.data, stored_draws(result)
+    data, draws = inputs.data, outputs.stored_draws(result)
     if not data.has_evidence:
         raise InputError("no data were fitted, so there are none to simulate")
-    truth = data.trials.outcomes(
-        draws.take(rng.integers(len(draws) if result.draws else 1, size=1))
-    )
+    chosen = rng.integers(len(draws) if result.draws else 1, size=1)
+    truth = data.trials.outcomes(draws.take(chosen))
     work, stock = truth.runs.work, data.trials.stock
     simulated = tuple(
         _simulated_index(index, truth, result.arrays[f"index_fit_{i}"][0], rng)
@@ -149,34 +246,26 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
         ),
     ).at_precision(np.float64)
     trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
-    data = replace(
-        data,
-        indices=simulated,
-        compositions=samples,
-        trials=trials,
-        years=stock.years,
-        is_shown=False,
-    )
-    quicker = inputs.settings.run.model_copy(update={"target_ess": MIN_ESS})
-    settings = inputs.settings.model_copy(update={"run": quicker})
+    data = replace(data, trials=trials, years=stock.years, is_shown=False)
+    data = replace(data, indices=simulated, compositions=samples)
+    settings = inputs.settings.replacing("run", target_ess=MIN_ESS)
     true_values = {name: float(values[0]) for name, values in quantity_draws(inputs, truth).items()}
     return replace(inputs, settings=settings, data=data), true_values
 
 
 ADVICE = Advice(
     key_quantities=("msy_t", "umsy", "survival"),
-    reference_points=reference_points,
+    reference_points=lambda inputs: inputs.data.reference,
     projector=SraProjector,
     operating=operating_stock,
-    uninformed=uninformed,
     indices=indices,
     prior=prior,
     peeling=Peeling(
         peel, {name: LABELS[name] for name in ("spawning_biomass_t", "harvest_ratio")}, forecast
     ),
-    profiling=Profiling(profile.parameters, profile.by_source),
+    profiling=Profiling(parameters, by_source),
     bridging=BRIDGING,
-    misfit=profile.misfit,
+    misfit=misfit,
     parameters=lambda inputs: [p.quantity for p in inputs.data.leading if not p.prior.fixed],
     simulate=simulate,
 )

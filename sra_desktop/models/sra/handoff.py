@@ -6,85 +6,64 @@ Every setting that has no counterpart is named in the new parfile's opening comm
 
 import math
 import textwrap
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sra_desktop.core.inputs import DATAFILE, Draft, Values
+from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import FORMAT
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Handoff
 from sra_desktop.core.uncertain import to_prior, written
-from sra_desktop.datafile.sample_tables import sheet_of_counts
-from sra_desktop.datafile.samples import read_counts
+from sra_desktop.datafile.samples import read_counts, sheet_of_counts
 from sra_desktop.datafile.writer import sheet_of_columns
-from sra_desktop.models.priors import lognormal
 from sra_desktop.models.sra.inputs import SraInputs
-from sra_desktop.models.sra.time_series import time_series
-from sra_desktop.util.errors import Key, dotted
+from sra_desktop.models.sra.samples import SAMPLE_TABLES
+from sra_desktop.models.yearly import settings as shared
+from sra_desktop.models.yearly.priors import lognormal
 from sra_desktop.util.files import file_stem
 from sra_desktop.util.formatting import listed
 
 MAX_AGES, STEEPNESS, MATURING = 150, [0.4, 0.95], 1.1
-_SAME = {
-    "biology": (
-        *("growth_k", "growth_linf_cm", "growth_t0", "weight_kg_at_100cm", "weight_exponent"),
-        *("length_type", "total_length_slope", "total_length_intercept_cm"),
-    ),
-    "recruitment": ("sd", "autocorrelation"),
-    "priors": ("depletion", "depletion_year", "initial_harvest_rate"),
-    "settled": ("size", "creep", "earlier_fishing", "samples"),
-    "fit": ("catchability_increase",),
-    "status": (
-        "policy",
-        "limit",
-        "target",
-        "rule",
-        "share_of",
-        "overfished_below",
-        "no_fishing_below",
-    ),
+UNKNOWN_Q_SD = 3.0  # a survey in tonnes whose ln q is vaguer than this gives only a trend
+_SAME = {  # by section, the settings that mean the same in both models
+    "biology": (*shared.Biology.model_fields, *shared.Growth.model_fields),
+    "recruitment": (*shared.Recruitment.model_fields, "sd"),
+    "priors": tuple(shared.Priors.model_fields),
+    "settled": tuple(shared.Settled.model_fields),
+    "fit": ("catchability_increase", "model_error"),
+    "status": tuple(StatusSettings.model_fields),
 }
 _OF_AN_INDEX = ("kind", "counts", "timing", "catchability_increase", "left_out", "left_out_years")
-UNKNOWN_Q_SD = 3.0  # a survey in tonnes whose ln q is vaguer than this gives only a trend
-_CARRIED = {
-    *((section, name) for section, names in _SAME.items() for name in names),
-    *(("biology", name) for name in ("maturity_length_cm", "length_cv", "max_age")),
-    *(("priors", name) for name in ("survival", "natural_mortality", "oldest_age_seen")),
-    *(("recruitment", f"covariate_{name}") for name in ("effect", "effect_sd", "lag_years")),
-    *(("samples", name) for name in ("age_file", "length_file", "min_age", "last_age")),
-    *(("samples", name) for name in ("last_years", "most_fish")),
-    *(("fit", "indices", name) for name in ("catchability", "catchability_log_sd")),
-    *(("fit", "indices", name) for name in ("column", "variance", "extra_sd", *_OF_AN_INDEX)),
-    *(("fit", "index_variance"), ("fit", "extra_sd")),
-    *(("priors", "steepness"), ("vulnerability",), ("columns",), ("reading",), ("run",)),
-    ("index_columns",),
+_CONVERTED = {
+    "biology": ("maturity_length_cm", "length_cv", "max_age"),
+    "priors": ("survival",),
+    "recruitment": ("covariate_effect", "covariate_effect_sd", "covariate_lag_years"),
+    "samples": ("age_file", "length_file", "min_age", "last_age", "last_years", "most_fish"),
+    "indices": ("column", "variance", "extra_sd", "catchability", "catchability_log_sd"),
+    "fit": ("index_variance", "extra_sd"),
 }
-
-
-def _keys(values: Any, at: Key = ()) -> Iterator[Key]:
-    """The keys of all settings given. Those of a list's records are named without their places."""
-    if isinstance(values, dict):
-        for name, value in values.items():
-            yield from _keys(value, (*at, name))
-    elif isinstance(values, list) and values and isinstance(values[0], dict):
-        for record in values:
-            yield from _keys(record, at)
-    else:
-        yield at
+_CARRIED_WHOLE = ("vulnerability", "columns", "index_columns", "reading", "run")
 
 
 def _left_behind(draft: Draft) -> list[str]:
-    keys = (key[:3] if key[1:2] == ("indices",) else key[:2] for key in _keys(draft.values))
-    left = (key for key in keys if key[1:] and _CARRIED.isdisjoint({key, key[:1]}))
-    return list(dict.fromkeys(map(dotted, left)))
+    """The names of the settings that are given, and have no counterpart."""
+    left = []
+    for section, values in draft.values.items():
+        carried = (*_SAME.get(section, ()), *_CONVERTED.get(section, ()))
+        carried += _OF_AN_INDEX if section == "indices" else ()
+        for record in values if isinstance(values, list) else [values]:
+            if isinstance(record, dict) and section not in _CARRIED_WHOLE:
+                left += [f"{section}.{name}" for name in record if name not in carried]
+    return list(dict.fromkeys(left))
 
 
 def _natural_mortality(draft: Draft) -> Any:
-    if (given := draft.get(("priors", "natural_mortality"))) is not None:
+    """M as it is given, or from survival."""
+    if (given := draft.get(shared.MORTALITY_KEY)) is not None:
         return given
     if (survival := draft.get(("priors", "survival"))) is None:
         return None
@@ -149,7 +128,7 @@ def _catchability(index_settings: Values) -> Values:
 def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
     """The datafile, and the settings that say what its columns are."""
     inputs: SraInputs = result.inputs
-    history, series = inputs.data.history, time_series(inputs.settings, inputs.draft.tables)
+    history, series = inputs.data.history, inputs.data.records
     catch = np.full(len(series.year), np.nan)
     caught = result.series["catch_t"].estimate[: len(history.year)]
     catch[history.within] = np.where(
@@ -157,7 +136,7 @@ def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
     )
     columns: dict[str, Any] = {"year": series.year, "catch_t": catch}
     roles, records = {"catch_t": "catch_t"}, []
-    given = {r["column"].lower(): r for r in inputs.draft.get(("fit", "indices")) or ()}
+    given = {r["column"].lower(): r for r in inputs.completed.get(shared.INDICES) or ()}
     for index in (index for index in series.indices if (index.value > 0).any()):
         columns[index.name], roles[index.name] = index.value, "index"
         if index.se.any():
@@ -181,7 +160,8 @@ def _samples(inputs: SraInputs, word: str, measure: str, name: str) -> Sheet | N
     fitted = [sample for sample in inputs.data.compositions if sample.measure == measure]
     if not fitted:
         return None
-    counts = read_counts(inputs.draft.tables["samples", f"{word}_file"], measure)
+    sheet = inputs.draft.tables["samples", f"{word}_file"]
+    counts = read_counts(SAMPLE_TABLES[measure].read(sheet, inputs.settings.reading), measure)
     if counts.shares_of:
         weight = getattr(inputs.settings.samples, f"{word}_weight")
         counts = replace(counts, count=counts.count * weight)
@@ -223,17 +203,16 @@ def _settings(inputs: SraInputs, estimated: bool) -> Values:
     }
     oldest, mortality = min(len(inputs.data.by_age.age), MAX_AGES), _natural_mortality(draft)
     values["biology"] |= {"natural_mortality": mortality} if mortality else {}
-    if seen := draft.get(("priors", "oldest_age_seen")):
-        values["biology"]["oldest_age_seen"] = seen
     values["biology"] |= {
         "max_age": max(oldest, 3),
         "length_cv": max(biology.length_cv, 0.01),
         "maturity_length50_cm": max(biology.maturity_length_cm, 0.1),
         "maturity_length95_cm": round(MATURING * max(biology.maturity_length_cm, 0.1), 2),
     }
-    steepness = draft.get(("priors", "steepness")) or STEEPNESS
-    values["recruitment"] |= {"age": 1, "steepness": steepness} | _covariate(inputs)
-    values["fit"]["index_extra_sd"] = _extra_sd(inputs, {})
+    values["recruitment"] |= {"age": 1} | _covariate(inputs)
+    if inputs.is_original:
+        values["recruitment"].setdefault("steepness", STEEPNESS)
+    values["fit"]["extra_sd"] = _extra_sd(inputs, {})
     values["status"].setdefault("share_of", inputs.settings.status.share_of)
     first, *changes = _gears(inputs, estimated)
     values["fleets"] = [{"name": "all"} | ({} if estimated else {"selectivity": "by_age"}) | first]
@@ -249,7 +228,7 @@ def _preface(inputs: SraInputs, estimated: bool) -> str:
         else "Selectivity is fixed, as a table by age.",
         f"Check the length 95% mature, which is set at {MATURING:g} times the length at maturity.",
     ]
-    if inputs.draft.get(("priors", "steepness")) is None:
+    if inputs.is_original and inputs.draft.get(shared.STEEPNESS_KEY) is None:
         notes.append(f"Steepness may be from {STEEPNESS[0]} to {STEEPNESS[1]}.")
     if np.isnan(inputs.data.history.catch_t).any():
         notes.append("Where the harvest rate was held flat, the catches are the SRA's estimates.")
@@ -264,6 +243,7 @@ def as_integrated(result: Result, _current: Draft) -> Draft:
     sheet, about_columns = _yearly(result, f"{stem}.csv")
     values: Values = {"format": FORMAT, "model": "integrated", "name": inputs.name}
     values |= {"datafile": sheet.name, "practice_data": result.practice_data}
+    values |= {"assumptions": inputs.draft.get(("assumptions",))}
     values |= about_columns | _settings(inputs, estimated)
     given = {name: value for name, value in values.items() if value}
     draft = Draft(given, {DATAFILE: sheet}, text=_preface(inputs, estimated))

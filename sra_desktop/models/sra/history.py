@@ -1,21 +1,57 @@
-"""The years of an assessment: the catch history, and any projection after it."""
+"""The years of an assessment: its yearly tables, the catch history, and any future after it."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE
+from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.series import TimeSeries
+from sra_desktop.datafile.series import TimeSeries, index_table, read_series, with_index_files
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, SAME_RATE, Years
-from sra_desktop.models.sra.schedules import Schedules
+from sra_desktop.models.sra.biology import Schedules
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
+INDEX_FILE, ERROR_FILE = ("index_file",), ("index_error_file",)
+JOINED: tuple[Key, ...] = (INDEX_FILE, ERROR_FILE, EFFORT_FILE)
+
 MIN_YEARS = 2
 DEFAULT_YEARS_AHEAD = 20
+
+
+def joined_series(
+    tables: Mapping[Key, Sheet],
+    roles: Mapping[str, str],
+    index_roles: Mapping[str, str],
+    reading: ReadingSettings,
+    fitted: Collection[str],
+) -> TimeSeries:
+    """The datafile's series, joined by year to those of any further tables."""
+    further = tables.get(INDEX_FILE)
+    elsewhere = {heading.lower() for heading in further.header} if further else set()
+    in_datafile = [name for name in fitted if name.strip().lower() not in elsewhere]
+    effort = tables.get(EFFORT_FILE)
+    series = read_series(tables[DATAFILE], roles, reading, in_datafile, effort, bool(further))
+    if further:
+        table = index_table(further, index_roles, reading, fitted)
+        return with_index_files(series, table, tables.get(ERROR_FILE))
+    if ERROR_FILE in tables:
+        cure = "Name the table of indices too, or remove this."
+        raise InputError("there is no index_file for these errors", cure, key=ERROR_FILE)
+    return series
+
+
+def time_series(settings: SraSettings, tables: Mapping[Key, Sheet]) -> TimeSeries:
+    named: dict[Key, Sheet] = {
+        key: tables[key] for key in (DATAFILE, *JOINED) if getattr(settings, str(key[0]))
+    }
+    fitted = [index.column for index in settings.indices]
+    return joined_series(named, settings.columns, settings.index_columns, settings.reading, fitted)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,13 +60,6 @@ class History:
     catch_t: Floats  # NaN where it is predicted from a flat harvest rate
     within: Flags  # which of the datafile's years these are
     fish: Floats | None = None  # the catch, where it is fitted as numbers; `catch_t` is then rough
-
-    def place(self, year: int, key: Key) -> int:
-        """The index of a year that a setting names, counted from the first catch year."""
-        if not self.year[0] <= year <= self.year[-1]:
-            problem = f"{year} is outside the catch history, {self.year[0]} to {self.year[-1]}"
-            raise InputError(problem, "Give a year within it.", key=key)
-        return int(year - self.year[0])
 
     def peeled(self, years: int) -> "History":
         """The history without so many of its last years."""
@@ -106,9 +135,8 @@ def _anomaly_means(
             notices.append("The anomaly column is not used: historical anomalies are off.")
         return np.zeros(len(history.year))
     if series.anomaly is None:
-        raise InputError(
-            "the datafile has no anomaly column", "Add one, or turn this off.", key=key
-        )
+        cure = "Add one, or turn this off."
+        raise InputError("the datafile has no anomaly column", cure, key=key)
     means = np.nan_to_num(series.anomaly[history.within])
     if np.abs(means).max() > 5:
         problem = f"the anomaly of {history.year[np.abs(means).argmax()]} is beyond 5"
@@ -134,9 +162,8 @@ def _covariate(
             notices.append("The covariate is not used: set recruitment.covariate_effect to use it.")
         return np.zeros(len(year))
     if series.covariate is None:
-        raise InputError(
-            "the datafile has no covariate column", "Add one, or remove this.", key=key
-        )
+        cure = "Add one, or remove this."
+        raise InputError("the datafile has no covariate column", cure, key=key)
     known = ~np.isnan(series.covariate) & (series.year <= history.year[-1])
     observed = series.covariate[known]
     if len(observed) < 3 or not np.ptp(observed):

@@ -1,57 +1,99 @@
-"""Settings and tables, checked together and put in the engine's terms."""
+"""Settings and tables, completed by the usual assumptions and put in the engine's terms."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.inputs import METHOD, Inputs
-from sra_desktop.core.policy import HarvestPolicy
+from sra_desktop.core.inputs import METHOD, Draft, Inputs
+from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.uncertain import written
 from sra_desktop.datafile.series import TimeSeries
-from sra_desktop.engine.arrays import Integers
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.sra.kernel import CREEP, MSY, SURVIVAL
+from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, MSY, SURVIVAL
 from sra_desktop.engine.sra.stock import Ages, Depletion, Estimate, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.engine.status import StatusRule
-from sra_desktop.models.priors import DEPLETION_YEAR_KEY, checked_depletion, refuse_fixed_start
-from sra_desktop.models.sra.biology_doubts import biology_doubts
-from sra_desktop.models.sra.compositions import Composition, pack_compositions, read_compositions
-from sra_desktop.models.sra.history import History, read_history, year_plan
-from sra_desktop.models.sra.indices import FittedIndex, fitted_indices, pack_indices
-from sra_desktop.models.sra.measures import COUNTED_BY_BASIS, MeasureList
-from sra_desktop.models.sra.observations import outside_estimates
-from sra_desktop.models.sra.priors import (
+from sra_desktop.models.sra.biology import (
     LeadingPrior,
+    Schedules,
+    biology_cautions,
     leading_priors,
     median_mortality,
     parameterisation,
+    schedules,
     survival_range,
 )
-from sra_desktop.models.sra.sample_weights import limited
-from sra_desktop.models.sra.schedules import Schedules, schedules
+from sra_desktop.models.sra.history import History, read_history, time_series, year_plan
+from sra_desktop.models.sra.observations import (
+    COUNTED_BY_BASIS,
+    FittedIndex,
+    MeasureList,
+    fitted_indices,
+    outside_estimates,
+    pack_indices,
+)
+from sra_desktop.models.sra.samples import (
+    Composition,
+    limited_samples,
+    pack_compositions,
+    read_compositions,
+)
 from sra_desktop.models.sra.settings import SraSettings
-from sra_desktop.models.sra.time_series import time_series
+from sra_desktop.models.yearly import priors as usual
+from sra_desktop.models.yearly.data import SHARED_LABELS
+from sra_desktop.models.yearly.priors import (
+    M_TIMES_AGE,
+    USUAL_DEPLETION,
+    Assumption,
+    checked_depletion,
+    depletion_place,
+    lognormal,
+)
+from sra_desktop.models.yearly.settings import INDICES
+from sra_desktop.parfile.validation import checked
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import rounded
+
+TYPICAL_KEY = ("priors", "typical_depletion")
+
+MSY_KEY, BINS_KEY = ("priors", "msy_t"), ("samples", "pooled_bins")
+MSY_PER_CATCH, MSY_LOG_SD, MSY_CUT_SDS = 1.2, 0.6, 3.5
+MEASURED_LOG_SD = 1.5  # of MSY, where an outside estimate tells the stock's size
+TYPICAL_DEPLETION = replace(USUAL_DEPLETION, high=2.0)
+WIDE_RANGE = 8  # times the largest catch
+INDEX_VARIANCE, EXTRA_SD = 0.04, lognormal(0.25, 0.6, 3)
+SURVEY_Q = 0.5
+NOT_IN_TONNES = 30  # times more or less than the stock could weigh
+SAMPLE_BINS = 6
+SAMPLE_LIMITS: tuple[Assumption, ...] = (
+    (("samples", "last_years"), 10, "The gear in this parfile describes recent years best."),
+    (("samples", "most_fish"), 15, "With one gear and fixed growth, more would drown the indices."),
+    (BINS_KEY, SAMPLE_BINS, "A simple model fits the smallest and largest fish worst."),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class SraData:
+    records: TimeSeries
     history: History
     by_age: Schedules
     indices: tuple[FittedIndex, ...]
     compositions: tuple[Composition, ...]
     leading: tuple[LeadingPrior, ...]  # the settings behind `trials.priors`
-    policy: HarvestPolicy
+    reference: ReferencePoints
     trials: Trials  # of the history
     years: Years  # of the history and then of any [future]
     is_shown: bool = True  # a refit that only serves a check needs no call, and nothing to plot
+    region_names = ()
 
     @property
     def rule(self) -> StatusRule:
-        return self.policy.rule
+        return self.reference.rule
 
     @property
     def all_years(self) -> Integers:
@@ -69,6 +111,10 @@ class SraData:
         estimates = stock.biomass_estimate.precision + stock.harvest_rate_estimate.precision
         return bool(len(stock.indices.year) or (stock.samples.fish > 0).any() or estimates)
 
+    @property
+    def is_prior_only(self) -> bool:
+        return self.trials.is_random and not (self.has_evidence and self.trials.weighted)
+
 
 SraInputs = Inputs[SraSettings, SraData]
 
@@ -79,12 +125,8 @@ def _check_scales(
     lowest, mean_catch = survival_range(leading[SURVIVAL])[0], float(np.nanmean(history.catch_t))
     to_spawn = by_age.survival_power[: (by_age.eggs > 0).argmax()].sum()
     if to_spawn * np.log(lowest) < np.log(1e-12):
-        problem = (
-            f"at a survival of {lowest:.3g}, fewer than one recruit in a trillion lives to spawn"
-        )
-        cure = (
-            "Survival is the share that lives a year, exp(-M). Check growth_t0 if lorenzen is on."
-        )
+        problem = f"at a survival of {lowest:.3g}, under one recruit in a trillion lives to spawn"
+        cure = "Survival is the share that lives a year, exp(-M). With lorenzen, check growth_t0."
         raise InputError(problem, cure, key=leading[SURVIVAL].key)
     msy = leading[MSY].prior if leading[MSY].quantity == "msy_t" else None
     if msy and msy.low > 100 * mean_catch:
@@ -109,20 +151,26 @@ def ages_of(by_age: Schedules) -> Ages:
 
 
 def _depletion(
-    settings: SraSettings, history: History, peel: int, measures: MeasureList
+    settings: SraSettings, earlier: Prior, history: History, peel: int, measures: MeasureList
 ) -> tuple[Prior | None, Depletion]:
-    """The prior on depletion and its place. A peel that cuts its year goes without it."""
-    year = settings.priors.depletion_year
-    prior = checked_depletion(settings.priors.depletion, year)
-    if prior is None:
+    """The prior on depletion, or else the typical one, and its place.
+
+    A peel that cuts its year goes without it.
+    """
+    priors, year = settings.priors, settings.priors.depletion_year
+    prior = checked_depletion(priors.depletion, year)
+    prior = prior or checked_depletion(priors.typical_depletion, None, TYPICAL_KEY)
+    if prior is None or (peel and (year or 0) > history.year[-1]):
         return None, Depletion()
-    last = len(history.year) - 1 - peel
-    place = last if year is None else history.place(year, DEPLETION_YEAR_KEY)
-    if place > last:
-        return None, Depletion()
-    if not place:
-        refuse_fixed_start(settings.priors.initial_harvest_rate)
+    place = depletion_place(priors, earlier, history.year)
     return prior, Depletion(measures.row(COUNTED_BY_BASIS[settings.status.basis], 0.0), place)
+
+
+def _has_parameter_to_fit(settings: SraSettings, trials: Trials) -> bool:
+    """Whether anything is free but earlier fishing that is given in words."""
+    if not isinstance(settings.priors.initial_harvest_rate, str):
+        return trials.is_random
+    return not all(prior.fixed for row, prior in enumerate(trials.priors) if row != INITIAL_RATE)
 
 
 def _fitted_priors(
@@ -148,22 +196,24 @@ def prepare(
     by_age, leading = schedules(settings.biology, settings.vulnerability), leading_priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
     series = series or time_series(settings, tables)
-    notices = [*biology_doubts(settings, by_age), *series.notices, *settings.status.notices]
+    notices = [*biology_cautions(settings, by_age), *series.notices, *settings.status.notices]
     history = read_history(settings, series, sheet, notices)
     if series.catch.in_numbers:
         history = history.counted(_mean_weight_t(by_age, median_mortality(leading[SURVIVAL])))
     estimates = outside_estimates(fit, history)
     measures = MeasureList()
-    depletion, depletion_at = _depletion(settings, history, peel, measures)
     history = history.peeled(peel)
+    earlier = leading[INITIAL_RATE].prior
+    depletion, depletion_at = _depletion(settings, earlier, history, peel, measures)
     biomass, rate = (e if e.last_year < len(history.year) else Estimate() for e in estimates)
     by_age = by_age.since(history.year[0])
     _check_scales(leading, history, by_age, notices)
     plan = year_plan(settings, series, history, by_age, notices)
-    indices = fitted_indices(fit, series, history, measures, notices)
+    indices = fitted_indices(settings, series, history, measures, notices)
     leading = _fitted_priors(leading, indices)
-    samples = read_compositions(settings, tables, history, by_age, plan.period, notices)
-    samples, ages = limited(samples, settings.samples), ages_of(by_age)
+    samples, of_samples = read_compositions(settings, tables, history.year, by_age)
+    notices += [notice for notice in dict.fromkeys(of_samples) if notice not in notices]
+    samples, ages = limited_samples(samples, settings.samples), ages_of(by_age)
     stock = Stock(
         ages,
         plan.take(slice(len(history.year))),
@@ -190,10 +240,107 @@ def prepare(
         weighted=method != "priors",
         basis=settings.status.basis,
         depletion=depletion,
+        replaces_implied=settings.priors.depletion is not None,
     )
-    policy = settings.status.checked()
-    data = SraData(history, by_age, indices, samples, leading, policy, trials, plan)
-    if method == "deterministic" and trials.is_random and not data.has_evidence:
+    policy, basis = settings.status.checked(), settings.status.basis
+    reference = ReferencePoints(policy, basis, int(history.year[-1]), SHARED_LABELS[basis])
+    data = SraData(series, history, by_age, indices, samples, leading, reference, trials, plan)
+    is_blind = method == "deterministic" and not data.has_evidence
+    if is_blind and _has_parameter_to_fit(settings, trials):
         cure = "Add an index, fix every parameter to one number, or use another method."
         raise InputError("a best fit needs data to fit", cure, key=METHOD)
     return data, notices
+
+
+def _prepared(draft: Draft) -> SraData:
+    """The stock as it will be read. Any MSY will do for that."""
+    trying = draft.suggesting(MSY_KEY, [1, 2], "").suggesting(BINS_KEY, SAMPLE_BINS, "")
+    return prepare(checked(SraSettings, trying.values), draft.tables)[0]
+
+
+def _known_catch_t(data: SraData) -> Floats:
+    return np.asarray(data.history.catch_t[~np.isnan(data.history.catch_t)])
+
+
+def _before_reading(settings: SraSettings, draft: Draft) -> Iterator[Assumption]:
+    if settings.priors.umsy is None:
+        most = float(steepness_of(settings.priors.max_compensation))
+        yield usual.of_steepness(draft, most=most)
+    if settings.samples.age_file:
+        why = "Pooling the oldest fish is safe whether or not the last age is a plus group."
+        yield ("samples", "last_age"), "plus_group", why
+
+
+def _of_size(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
+    """The prior on MSY, and where stocks like this one stand."""
+    catch_t, fit, priors = _known_catch_t(data), settings.fit, settings.priors
+    is_measured = fit.biomass_estimate_t or fit.harvest_rate_estimate is not None
+    log_sd = MEASURED_LOG_SD if is_measured else MSY_LOG_SD
+    msy = lognormal(MSY_PER_CATCH * float(catch_t.mean()), log_sd, MSY_CUT_SDS)
+    why = (
+        f"A fishery's catches are seldom far from MSY. The median is {MSY_PER_CATCH:g} times the "
+        f"mean catch of {rounded(float(catch_t.mean()))} t."
+    )
+    yield MSY_KEY, written(replace(msy, high=max(msy.high, 3 * catch_t.max()))), why
+    if priors.depletion or priors.typical_depletion:
+        return
+    own = priors.msy_t
+    is_wide = own and own.uniform and own.low < catch_t.mean() < own.high / WIDE_RANGE
+    is_unknown = is_wide if own else not data.has_evidence
+    if is_unknown and settings.run.method != "deterministic":
+        yield usual.of_unknown_size()
+    else:
+        why = "Where assessed stocks stand. Few that are fished are near their unfished size."
+        yield TYPICAL_KEY, written(TYPICAL_DEPLETION), why
+
+
+def _of_survey(index: FittedIndex, key: Key, data: SraData) -> Iterator[Assumption]:
+    half_of_m = -math.expm1(-median_mortality(data.leading[SURVIVAL]) / 2)
+    share = float(np.median(index.value)) * half_of_m / float(_known_catch_t(data).mean())
+    if 1 / NOT_IN_TONNES < share / SURVEY_Q < NOT_IN_TONNES:
+        why = "A survey seldom sees the whole stock, and may be out by a factor of several."
+        yield (*key, "catchability"), SURVEY_Q, why
+    else:
+        why = "Beside the catches, its values cannot be the stock in tonnes. Only its trend counts."
+        yield (*key, "catchability_log_sd"), 100, why
+
+
+def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
+    fitted = {index.name.lower(): index for index in data.indices if index.used.any()}
+    if fitted:
+        why = "No index point is trusted to better than 20%."
+        yield ("fit", "index_variance"), INDEX_VARIANCE, why
+        yield ("fit", "extra_sd"), written(EXTRA_SD), usual.EXTRA_SD_REASON
+    if any(index.creeps for index in fitted.values()):
+        yield usual.of_creep()
+    for i, record in enumerate(settings.indices):
+        is_open = record.catchability is None and record.catchability_log_sd is None
+        if record.kind == "survey_biomass" and is_open and record.column.lower() in fitted:
+            yield from _of_survey(fitted[record.column.lower()], (*INDICES, i), data)
+
+
+def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
+    """A lower oldest age, where the automatic one is far beyond any that lives and costs time."""
+    gears = (settings.vulnerability, *settings.vulnerability.changes)
+    mature = float(data.by_age.age[(data.by_age.eggs > 0).argmax()])
+    named = settings.biology.spawning_age or 0, settings.samples.min_age or 0
+    needed = max(mature, *named, *(gear.age95 or len(gear.by_age or ()) for gear in gears)) + 5
+    oldest = math.ceil(max(M_TIMES_AGE / median_mortality(data.leading[SURVIVAL]), needed))
+    by_length = any(gear.length95_cm or gear.legal_length_cm for gear in gears)
+    if oldest < len(data.by_age.age) and not by_length:
+        yield ("biology", "max_age"), oldest, "Under 1 fish in 200 lives longer, even unfished."
+
+
+def suggest(draft: Draft) -> Draft:
+    """The draft with the usual assumptions. Raises InputError for what only the user knows."""
+    settings = checked(SraSettings, draft.values)
+    draft = usual.assuming(draft, _before_reading(settings, draft), usual.of_any_stock(draft))
+    data = _prepared(draft)
+    if surveys := [index.name for index in data.indices if "survey" in index.name.lower()]:
+        for name in surveys:
+            draft, key = usual.listing(draft, name)
+            draft = draft.suggesting(*usual.of_survey(key))
+        data = _prepared(draft)
+    limits = SAMPLE_LIMITS if data.compositions else ()
+    parts = _of_size(settings, data), _of_indices(settings, data), limits
+    return usual.assuming(draft, *parts, _of_ages(settings, data))

@@ -1,23 +1,64 @@
-"""Small pictures in the form: the curves as they are typed, and the priors that can work."""
+"""Pictures that follow the settings with no run: the form's previews and the Deterministic page."""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.core.inputs import Values
-from sra_desktop.core.spec import Preview
+from sra_desktop.assessment.status_panels import status_figure
+from sra_desktop.core.inputs import METHOD, Draft, Values
+from sra_desktop.core.spec import Drawing, Explorer, Preview, Slider
 from sra_desktop.engine.arrays import Flags
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.sra.kernel import LEADING_ROWS, is_possible, to_natural
-from sra_desktop.engine.sra.stock import unfished_stock
-from sra_desktop.models.sra.inputs import ages_of
-from sra_desktop.models.sra.priors import mortality_prior, parameterisation, productivity_prior
-from sra_desktop.models.sra.quantities import LABELS
-from sra_desktop.models.sra.schedules import Schedules, schedules
-from sra_desktop.models.sra.settings import Biology, Priors, Vulnerability
+from sra_desktop.engine.priors import Prior
+from sra_desktop.engine.sra.kernel import (
+    COMPENSATION,
+    CREEP,
+    INITIAL_RATE,
+    LEADING_ROWS,
+    R0,
+    SURVIVAL,
+    is_possible,
+    to_natural,
+)
+from sra_desktop.engine.sra.outcomes import Draws, Outcomes
+from sra_desktop.engine.sra.stock import Parameterisation, unfished_stock
+from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.models.sra.biology import (
+    Schedules,
+    median_mortality,
+    mortality_prior,
+    parameterisation,
+    productivity_prior,
+    schedules,
+    survival_range,
+)
+from sra_desktop.models.sra.inputs import SraInputs, ages_of
+from sra_desktop.models.sra.outputs import LABELS
+from sra_desktop.models.sra.pages import index_on_biomass
+from sra_desktop.models.sra.projector import outcomes_with_future
+from sra_desktop.models.sra.settings import Biology, Priors, Recruitment, SraSettings, Vulnerability
+from sra_desktop.models.yearly.pages import yearly_figure
+from sra_desktop.models.yearly.priors import earlier_rate
 from sra_desktop.parfile.validation import section_of
-from sra_desktop.plots.figure import Area, Axis, Figure, Layer, Line, axis_from_zero, floats, guide
+from sra_desktop.plots.figure import (
+    Area,
+    Axis,
+    Figure,
+    Layer,
+    Line,
+    Points,
+    axis_from_zero,
+    floats,
+    guide,
+)
+from sra_desktop.plots.layout import Headline, Reading, column, row
 from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import rounded
 
 UMSY_STEPS, SURVIVAL_STEPS = 96, 16
+
+NAMES = ("unfished_recruits", "survival", "compensation_ratio")
 
 
 def _schedules(values: Values) -> Schedules:
@@ -60,16 +101,14 @@ def possible_preview(values: Values) -> Figure:
     priors, by_age = section_of(Priors, values, "priors"), _schedules(values)
     if priors.msy_t is None:
         raise InputError("MSY is needed")
-    productivity, mortality = productivity_prior(priors), mortality_prior(priors)
+    productivity = productivity_prior(section_of(Recruitment, values, "recruitment"), priors)
+    mortality = mortality_prior(section_of(Biology, values, "biology"), priors)
     stock = unfished_stock(ages_of(by_age), priors.max_compensation)
     stock = stock._replace(parameterisation=parameterisation((productivity, mortality)))
-    productivities, survival = (
-        productivity.prior.grid(UMSY_STEPS),
-        mortality.prior.grid(SURVIVAL_STEPS),
-    )
-    grid = np.broadcast_arrays(
-        1.0, productivities[:, None], survival, priors.initial_harvest_rate.low, 0.0
-    )
+    productivities = productivity.prior.grid(UMSY_STEPS)
+    survival = mortality.prior.grid(SURVIVAL_STEPS)
+    earlier = earlier_rate(priors.initial_harvest_rate, median_mortality(mortality))
+    grid = np.broadcast_arrays(1.0, productivities[:, None], survival, earlier.low, 0.0)
     natural = to_natural(stock, np.reshape(grid, (LEADING_ROWS, -1)))
     possible = is_possible(stock, natural).reshape(len(productivities), -1)
     edges = productivity.prior.quantile(np.linspace(0, 1, UMSY_STEPS + 1))
@@ -87,16 +126,9 @@ def possible_preview(values: Values) -> Figure:
         strip(ever & ~always, "living", "Some", 0.4),
         strip(~ever, "border", "None", 1),
     )
-    x, y = (
-        axis_from_zero(label, [prior.high])
-        for label, prior in (
-            (
-                f"{LABELS[productivity.quantity]}: {possible.mean():.0%} of draws possible",
-                productivity.prior,
-            ),
-            ("MSY (t)", priors.msy_t),
-        )
-    )
+    label = f"{LABELS[productivity.quantity]}: {possible.mean():.0%} of draws possible"
+    x = axis_from_zero(label, [productivity.prior.high])
+    y = axis_from_zero("MSY (t)", [priors.msy_t.high])
     return Figure("", x, y, layers, legend=True)
 
 
@@ -105,3 +137,136 @@ PREVIEWS = (
     Preview("vulnerability", vulnerability_preview),
     Preview("priors", possible_preview, needs_kernels=True),
 )
+
+
+def _best_of(trials: Trials, draws: Draws) -> int:
+    """The draw that fits best with steady recruitment, or else the one that lasts longest."""
+    runs = replace(trials, stock=trials.stock._replace(recruitment_sd=0.0)).run(draws)
+    return int(np.lexsort((runs.log_likelihood, runs.crash_year))[-1])
+
+
+def _central(trials: Trials, count: int) -> Draws:
+    """Draws in which the parameters that have no slider are at the middle of their priors."""
+    draws = trials.draws(np.arange(count))
+    for parameter in INITIAL_RATE, CREEP:
+        draws.leading[parameter] = trials.priors[parameter].median
+    return draws
+
+
+def _fitting_recruits(trials: Trials, start: Mapping[str, float]) -> float:
+    """The R0 that suits this survival and compensation, which the parfile may have fixed."""
+    draws = _central(trials, 400)
+    draws.leading[R0] = np.clip(start[NAMES[0]] * np.geomspace(4, 0.25, len(draws)), 1, 1e15)
+    draws.leading[SURVIVAL], draws.leading[COMPENSATION] = start[NAMES[1]], start[NAMES[2]]
+    stock = trials.stock._replace(parameterisation=Parameterisation(natural=True))
+    return float(draws.leading[R0, _best_of(replace(trials, stock=stock), draws)])
+
+
+def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
+    """Sliders that span what the priors allow, from the parfile's values or a trial that fits."""
+    trials, deterministic = inputs.data.trials, inputs.settings.deterministic
+    cap = trials.stock.max_compensation
+    draws = trials.draws(np.arange(1000))
+    natural = trials.natural_parameters(draws.leading)
+    possible = np.flatnonzero(is_possible(trials.stock, natural))
+    survival = deterministic.survival or Prior(*survival_range(inputs.data.leading[SURVIVAL]))
+    start = dict(zip(NAMES, (1e6, survival.low, min(5.0, cap)), strict=True))
+    if len(possible):
+        best = possible[_best_of(trials, draws.take(possible))]
+        start = dict(zip(NAMES, natural[[R0, SURVIVAL, COMPENSATION], best].tolist(), strict=True))
+    start |= {
+        name: prior.low for name in NAMES if (prior := getattr(deterministic, name)) and prior.fixed
+    }
+    if not (deterministic.unfished_recruits and deterministic.unfished_recruits.fixed):
+        start[NAMES[0]] = _fitting_recruits(trials, start)
+    spans = (
+        (max(start[NAMES[0]] / 20, 1), min(20 * start[NAMES[0]], 1e15)),
+        (
+            max(min(survival.low, start["survival"]) - 0.1, 0.05),
+            min(max(survival.high, start["survival"]) + 0.1, 0.99),
+        ),
+        (1 + min(0.1, (cap - 1) / 2), cap),
+    )
+    return tuple(
+        Slider(name, LABELS[name], *span, start[name], logarithmic=name != "survival")
+        for name, span in zip(NAMES, spans, strict=True)
+    )
+
+
+def fixing(draft: Draft, values: Mapping[str, float]) -> Draft:
+    for name in NAMES:
+        draft = draft.with_value(("deterministic", name), values[name])
+    return draft.with_value(METHOD, "deterministic")
+
+
+def _mortality_is_uncertain(settings: SraSettings) -> bool:
+    biology, priors = settings.biology, settings.priors
+    given = biology.natural_mortality or biology.oldest_age_seen or priors.survival
+    return bool(given) and not mortality_prior(biology, priors).prior.fixed
+
+
+def fitting(inputs: SraInputs) -> Draft:
+    """A draft for a best fit: over the parfile's ranges, or the sliders' if it fixes all three."""
+    settings, deterministic = inputs.settings, inputs.settings.deterministic
+    draft = inputs.draft.with_value(METHOD, "deterministic")
+    mortality = deterministic.survival or mortality_prior(settings.biology, settings.priors).prior
+    priors = (deterministic.unfished_recruits, mortality, deterministic.compensation_ratio)
+    if all(prior and prior.fixed for prior in priors):
+        for slider in sliders(inputs):
+            draft = draft.with_value(("deterministic", slider.name), [slider.low, slider.high])
+        if _mortality_is_uncertain(settings):
+            draft = draft.with_value(("deterministic", "survival"), None)
+    return draft.with_value(("run", "trials"), None)
+
+
+def _readings(inputs: SraInputs, outcomes: Outcomes) -> Headline:
+    crash, log_likelihood = int(outcomes.runs.crash_year[0]), float(outcomes.runs.log_likelihood[0])
+    last = inputs.data.history.year[-1]
+    alive = crash >= outcomes.stock.history
+    depletion = outcomes.ratio("vulnerable_biomass_ratio")[-1, 0]
+    readings = (
+        Reading("B / B0", f"{depletion:.2f}" if alive else "–", f"biomass in {last}"),
+        Reading("MSY", f"{rounded(outcomes.msy_t[0])} t", f"at Umsy {outcomes.umsy[0]:.3f}"),
+        Reading("Misfit", f"{0 - log_likelihood:,.1f}" if alive else "–", "lower is better"),
+    )
+    return Headline(
+        readings, "" if alive else f"The stock crashes in {inputs.data.all_years[crash]}"
+    )
+
+
+def draw(inputs: SraInputs) -> Drawing:
+    trials = inputs.data.trials
+    outcomes = outcomes_with_future(inputs, _central(trials, 1))
+    crash = int(outcomes.runs.crash_year[0])
+    alive = crash >= trials.stock.history
+    shown = slice(None if alive else crash + 1)
+    year = floats(inputs.data.all_years)[shown]
+    colour = "estimate" if alive else "crashed"
+    biomass = np.maximum(outcomes.throughout("biomass_t")[shown, 0], 0)
+    rate = outcomes.throughout("harvest_rate")[shown, 0]
+    layers: list[Layer] = [Line(year, biomass, colour, "Model")]
+    layers += index_on_biomass(inputs, biomass, trials.priors[CREEP].median) if alive else []
+    y = axis_from_zero("Tonnes", [layer.y for layer in layers])
+    y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)
+    umsy = guide([year[0] - 1, year[0] + 1000], outcomes.umsy[0], "rule", "Umsy")
+    rates: list[Layer] = [Line(year, rate, colour, "Model"), umsy]
+    past = slice(crash)
+    stock_ratio = outcomes.ratio(trials.basis)[past, 0]
+    harvest_ratio = rate[past] / outcomes.umsy[0]
+    path: list[Layer] = [
+        Line(stock_ratio, harvest_ratio, "living" if alive else colour, "Earlier years", width=1.5)
+    ]
+    if alive:
+        path.append(Points(stock_ratio[-1:], harvest_ratio[-1:], "yolk", "Last year", size=14))
+    right, top = 1.02 * stock_ratio.max(initial=0), min(1.1 * harvest_ratio.max(initial=0), 5)
+    status = status_figure(inputs.data.reference, path, float(right), top)
+    stock = yearly_figure(inputs.data, "Vulnerable biomass", y, layers)
+    rate_axis = axis_from_zero("Per year", [rate, umsy.y])
+    fishing = yearly_figure(inputs.data, "Harvest rate U", rate_axis, rates)
+    return row(
+        column(replace(stock, legend=True), replace(fishing, legend=("Umsy",)), weights=(3, 2)),
+        column(_readings(inputs, outcomes), status, weights=(0, 1)),
+    )
+
+
+EXPLORER = Explorer("Deterministic", sliders, fixing, draw, fitting)

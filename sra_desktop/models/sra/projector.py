@@ -1,16 +1,31 @@
-"""An SRA's result, ready to go on under any policy."""
+"""An SRA's result, ready to go on under a policy or in a closed loop."""
 
 import functools
 
-from sra_desktop.core.advice import Control, Gear, Paths
+import numpy as np
+
+from sra_desktop.assessment.estimates import evenly
+from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares, step_year
+from sra_desktop.core.advice import (
+    Control,
+    Gear,
+    LoopRequest,
+    OperatingStock,
+    Paths,
+    Refitted,
+    chosen_index,
+)
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.sra.outcomes import Draws, Outcomes
-from sra_desktop.engine.sra.projection import Projection
+from sra_desktop.engine.sra import refit
+from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, INITIAL_RATE, R0, SURVIVAL
+from sra_desktop.engine.sra.outcomes import Draws, Outcomes, rate_holding
+from sra_desktop.engine.sra.projection import Counted, Projection, SraStepper, recorded_future
+from sra_desktop.engine.sra.stock import Stock
 from sra_desktop.models.sra import settings as schema
 from sra_desktop.models.sra.inputs import SraInputs, prepare
-from sra_desktop.models.sra.plot_data import stored_draws
-from sra_desktop.util.errors import InputError
+from sra_desktop.models.sra.outputs import draws_to_project
 
 
 def _with_size_limit(now: schema.Vulnerability, year: int, gear: Gear) -> schema.Vulnerability:
@@ -35,44 +50,95 @@ def outcomes_with_future(inputs: SraInputs, draws: Draws) -> Outcomes:
     data, future = inputs.data, inputs.settings.future
     if not data.has_future:
         return data.trials.outcomes(draws)
-    projection = Projection(data.trials, draws, data.years)
-    if future.tac_t is not None:
-        return projection.outcomes(projection.catch_policy(future.tac_t))
-    assert future.harvest_rate is not None
-    return projection.outcomes(projection.rate_policy(future.harvest_rate))
+    years = len(data.years.rule) - data.trials.stock.history
+    control = Control(catch_t=np.full(years, future.tac_t))
+    if future.tac_t is None:
+        control = Control(rate=np.array(future.harvest_rate))
+    return recorded_future(
+        Projection(data.trials, draws, data.years),
+        lambda stepper, year: step_year(stepper, control, year, years),
+    )
 
 
-class SraProjector:
+class SraProjector(SteppingProjector):
     def __init__(self, result: Result, years: int, gear: Gear) -> None:
+        refuse_fleet_shares(gear)
         inputs: SraInputs = result.inputs
         history, settings = inputs.data.history, inputs.settings
-        if gear.fleet_shares and len(gear.fleet_shares) > 1:
-            raise InputError("this model has one fleet", "Remove them.", key=("fleet_shares",))
         limited = _with_size_limit(settings.vulnerability, int(history.year[-1]) + 1, gear)
         settings = settings.model_copy(update={"vulnerability": limited})
         data, _ = prepare(looking_ahead(settings, len(history.year), years), inputs.draft.tables)
-        self._projection = Projection(data.trials, stored_draws(result), data.years)
+        self._projection = Projection(data.trials, draws_to_project(result), data.years)
         self.highest_rate = data.trials.stock.max_harvest_rate
-        self.rate_holding = self._projection.rate_holding
-        self.equilibrium = self._projection.equilibrium
+        past = self._projection.past
+        rate, biomass_t = past.runs.work.harvest_rate, past.runs.work.biomass_t
+        paths = Paths(past.ratio(past.basis), rate / past.umsy, rate, rate * biomass_t)
+        super().__init__(years, self._projection.umsy, paths)
 
-    @functools.cached_property
-    def past(self) -> Paths:
-        outcomes = self._projection.past
-        rate, biomass_t = outcomes.runs.work.harvest_rate, outcomes.runs.work.biomass_t
-        return Paths(outcomes.ratio(outcomes.basis), rate / outcomes.umsy, rate, rate * biomass_t)
+    def rate_holding(self, stock_ratio: float) -> Floats:
+        return self._projection.rate_holding(stock_ratio)
 
-    @property
-    def msy_rate(self) -> Floats:
-        return self._projection.umsy
+    def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
+        return self._projection.equilibrium(rate)
 
-    def project(self, control: Control) -> Paths:
-        if control.rate is None:
-            assert control.catch_t is not None
-            policy = self._projection.catch_policy(control.catch_t)
-        else:
-            policy = self._projection.rate_policy(
-                control.rate, control.closed_below, control.full_from
-            )
-        stock_ratio, rate, catch_t = self._projection.run(policy)
-        return Paths(stock_ratio, rate / self.msy_rate, rate, catch_t)
+    def start(self) -> SraStepper:
+        return SraStepper(self._projection)
+
+
+class SraRefit:
+    """The deterministic SRA that a procedure fits. What it holds is at the result's medians."""
+
+    def __init__(
+        self, stock: Stock, known: refit.Estimator, creep: float, basis: str, holds: float | None
+    ) -> None:
+        self.stock, self.known, self.creep = stock, known, creep
+        self._basis, self._holds = basis, holds
+
+    def __call__(self, catch_t: Floats, index: Floats, start: Floats | None) -> Refitted:
+        log_index = np.log(index) - self.creep * np.arange(len(index))[:, None]
+        start = self.known.centre[:, None] if start is None else start
+        fits, converged = refit.refit(self.stock, self.known, catch_t, log_index, start)
+        point, rate = np.where(converged, fits[:2], self.known.centre[:, None]), fits[refit.UMSY]
+        if self._holds:
+            survival = np.full(len(rate), self.known.survival)
+            natural = np.array([np.exp(point[0]), 1 + np.exp(point[1]), survival])
+            then = self.stock._replace(years=self.stock.years.take(slice(len(catch_t) + 1)))
+            rate = rate_holding(then, natural, self._basis, self._holds)
+        return Refitted(point, fits[refit.RATIO], rate * fits[refit.BIOMASS_T], converged)
+
+
+def operating_stock(result: Result, wanted: LoopRequest) -> OperatingStock:
+    inputs: SraInputs = result.inputs
+    year, draws = inputs.data.history.year, draws_to_project(result)
+    data, _ = prepare(looking_ahead(inputs.settings, len(year), wanted.years), inputs.draft.tables)
+    fishable = [i for i in data.indices if i.counts != "recruits" and i.used.any()]
+    indices = fishable if fishable and not wanted.index_name else data.indices
+    index = chosen_index({i.name: (i, i.place[i.used]) for i in indices}, wanted.index_name)
+    projection = Projection(data.trials, draws, data.years, evenly(len(draws), wanted.draws))
+    past, place = projection.past, index.place[index.used]
+    fit, work = index.fit(past.fitted), past.runs.work
+    log_sd = index.log_sd(float(np.median(fit.extra_sd)))[index.used]
+    creep = index.catchability_increase + index.uncertain_creep * past.natural[CREEP]
+    full_rate = projection.rate_holding(wanted.holds) if wanted.holds else projection.umsy
+    usual, stock = np.median(past.natural, axis=1), data.trials.stock._replace(years=data.years)
+    known = refit.Estimator(
+        Counted.of(stock, index.measure),
+        projection.state.measure,
+        float(usual[SURVIVAL]),
+        float(usual[INITIAL_RATE]),
+        float(index.power),
+        float(1 / np.mean(log_sd**2)),
+        np.log([usual[R0], usual[COMPENSATION] - 1]),
+    )
+    catch_t = np.median(work.harvest_rate * work.biomass_t, axis=1)
+    return OperatingStock(
+        year,
+        np.array([float(f"{catch:.12g}") for catch in catch_t]),  # as typed, where it is known
+        IndexFit(index.name, year[place], index.value[index.used], log_sd, fit.predicted[place]),
+        fit.predicted[-1],
+        index.power,
+        creep,
+        full_rate,
+        functools.partial(SraStepper, projection, [index.measure]),
+        SraRefit(stock, known, float(np.median(creep)), past.basis, wanted.holds),
+    )

@@ -1,54 +1,217 @@
 """An SRA run, as snapshots that end in a Result."""
 
+import enum
 import functools
+import operator
+from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from sra_desktop.assessment.builder import ResultBuilder
+from sra_desktop.assessment.builder import ResultBuilder, extended, sample_diagnostics
+from sra_desktop.assessment.estimates import (
+    Estimates,
+    Output,
+    profile_estimates,
+    sampled_estimates,
+    series_key,
+)
+from sra_desktop.assessment.status import chances, status_contours
 from sra_desktop.assessment.tasks import describe_chains
-from sra_desktop.core.progress import Run, Snapshot
+from sra_desktop.core.fits import FitDiagnostics
+from sra_desktop.core.result import Result, Run, Snapshot
 from sra_desktop.engine.arrays import Integers
-from sra_desktop.engine.inference.ensemble import McmcState
-from sra_desktop.engine.inference.sample import Goal
-from sra_desktop.engine.inference.workers import workers
-from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY, is_possible
-from sra_desktop.engine.sra.methods import Stage, load_projection_kernel, sample
-from sra_desktop.engine.sra.outcomes import Draws
+from sra_desktop.engine.inference.chains import McmcState
+from sra_desktop.engine.inference.differential_evolution import FitState
+from sra_desktop.engine.inference.sample import Convergence, Sample
+from sra_desktop.engine.inference.sir import Tally
+from sra_desktop.engine.inference.workers import Workers, workers
+from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY
+from sra_desktop.engine.sra.methods import Stage, load_projection_kernel, load_trial_kernels, sample
+from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.trials import Trials
-from sra_desktop.models.priors import DEPLETION_KEY, refuse_unreachable
-from sra_desktop.models.sra.call import tried_doubts
+from sra_desktop.models.sra.biology import DEPLETION_CURE
 from sra_desktop.models.sra.inputs import SraInputs
-from sra_desktop.models.sra.priors import DEPLETION_CURE
-from sra_desktop.models.sra.results import Depth, build_result
+from sra_desktop.models.sra.outputs import (
+    final_arrays,
+    live_arrays,
+    possible_draws,
+    quantity_draws,
+    series_draws,
+)
+from sra_desktop.models.sra.projector import outcomes_with_future
 from sra_desktop.models.sra.settings import Run as RunSettings
-from sra_desktop.models.sra.summary import caveat, classify, summary
+from sra_desktop.models.sra.wording import (
+    against_bounds,
+    not_converged,
+    of_assumptions,
+    of_best_fit,
+    of_lack_of_fit,
+    summary,
+)
+from sra_desktop.models.yearly.priors import refuse_unmet_depletion
+from sra_desktop.models.yearly.settings import DEPLETION_KEY
+from sra_desktop.models.yearly.verdict import caveat, sampling_goal, verdict
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
+
+MAX_REGION_POINTS = 20_000
+
+TRIED_FIRST, LEAST_SURVIVING = 16_000, 0.001
+
+
+class Depth(enum.Enum):
+    """How many draws a result is made from. Only a finished one gets its full diagnostics."""
+
+    SKETCH = 1500
+    STOPPED = 5000
+    FINISHED = None
+
+
+@dataclass(frozen=True)
+class _Drawn:
+    """What a method has found so far. With no sample, the draws are a best fit and its region."""
+
+    method: str
+    draws: Draws
+    sample: Sample | None
+    trials: int
+
+
+def _drawn(inputs: SraInputs, stage: Stage, depth: Depth) -> _Drawn:
+    trials, later, asked = inputs.data.trials, stage.later, inputs.settings.run.method
+    count = depth.value
+    if isinstance(later, McmcState) and later.kept and stage.draws:
+        chains = later.sample(count)
+        return _Drawn("mcmc", stage.draws(chains.flat), chains, later.trials)
+    if isinstance(later, FitState) and stage.draws:
+        region = later.region[:, :: 1 + later.region.shape[1] // MAX_REGION_POINTS]
+        return _Drawn(asked, stage.draws(region), None, later.trials)
+    tried, kept = stage.trials.tally.trials, stage.trials.reservoir.kept
+    if asked == "deterministic":
+        return _Drawn(asked, trials.draws(kept.trial[[kept.log_weight.argmax()]]), None, tried)
+    picked = stage.trials.sample(count)
+    return _Drawn("priors" if asked == "priors" else "sir", trials.resampled(picked), picked, tried)
+
+
+def _latest_convergence(stage: Stage) -> Convergence:
+    if isinstance(stage.later, McmcState) and stage.later.kept:
+        return stage.later.convergence or Convergence(0.0, None, None)
+    return Convergence(stage.trials.ess, None, None)
+
+
+def _outputs(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Output]:
+    quantities = {name: Output(draws) for name, draws in quantity_draws(inputs, outcomes).items()}
+    by_year = series_draws(inputs, outcomes).items()
+    return quantities | {series_key(name): Output(draws, year) for name, (year, draws) in by_year}
+
+
+def _sampled(
+    builder: ResultBuilder, stage: Stage, drawn: _Drawn, outcomes: Outcomes, finished: bool
+) -> tuple[Result, list[str]]:
+    """The numbers of a sample, and the warnings about it."""
+    inputs, sample = builder.inputs, drawn.sample if finished else None
+    convergence = (
+        Convergence.of(sample, outcomes.monitored()) if sample else _latest_convergence(stage)
+    )
+    estimates = sampled_estimates(
+        _outputs(inputs, outcomes), sample if inputs.data.is_shown else None
+    )
+    reference, ess = inputs.data.reference, min(convergence.ess, len(outcomes.umsy))
+    status, errors = chances(reference, estimates.draws, sample, ess)
+    if inputs.data.is_shown:
+        estimates |= Estimates(arrays=status_contours(reference, estimates.draws))
+    chains = stage.later if isinstance(stage.later, McmcState) else None
+    converged, warnings = convergence.reaches() or not inputs.data.trials.is_random, []
+    if sample and converged:
+        warnings = against_bounds(inputs, estimates.draws)
+    elif sample:
+        warnings = not_converged(inputs, convergence, sample)
+    diagnostics = sample_diagnostics(convergence, chains) | errors
+    result = builder.numbers(drawn.method, estimates, diagnostics, converged=converged, **status)
+    return result, warnings
+
+
+def _fitted(
+    builder: ResultBuilder, stage: Stage, drawn: _Drawn, outcomes: Outcomes, finished: bool
+) -> tuple[Result, list[str]]:
+    """The numbers of a best fit, and the warnings about it."""
+    inputs, estimates = builder.inputs, profile_estimates(_outputs(builder.inputs, outcomes))
+    searched = isinstance(stage.later, FitState) and stage.later.converged
+    converged = searched or not inputs.data.trials.is_random
+    highest_rate = float(outcomes.runs.work.harvest_rate[: outcomes.stock.history, 0].max())
+    warnings = (
+        of_best_fit(inputs, estimates.quantities, highest_rate, converged) if finished else []
+    )
+    diagnostics = FitDiagnostics(float(outcomes.runs.log_likelihood[0])).to_dict()
+    return builder.numbers(drawn.method, estimates, diagnostics, converged=converged), warnings
+
+
+def _crashed_fraction(trials: Trials, tally: Tally) -> float:
+    """The share of the prior's possible trials that crash. Tilted trials are no fair sample."""
+    if trials.is_tilted or trials.depletion:
+        fair = trials.from_prior.screen(np.arange(trials.block_size)).log_weight
+        return float(np.isinf(fair).sum() / max(len(fair), 1))
+    return 1 - tally.survived / tally.possible
+
+
+def build_result(
+    builder: ResultBuilder, stage: Stage, depth: Depth, workers: Workers | None = None
+) -> Result | None:
+    """The result of a method's stage. None while no trial has survived."""
+    inputs, tally, finished = builder.inputs, stage.trials.tally, depth is Depth.FINISHED
+    if not tally.survived:
+        return None
+    drawn = _drawn(inputs, stage, depth)
+    shown, sampled = inputs.data.is_shown, drawn.sample is not None
+    error_sd = inputs.settings.fit.model_error if shown and sampled else 0.0
+    outcomes = outcomes_with_future(inputs, drawn.draws.with_model_error(error_sd))
+    jobs: list[Callable[[], Any]] = [
+        lambda: (_sampled if sampled else _fitted)(builder, stage, drawn, outcomes, finished),
+        lambda: live_arrays(inputs, outcomes, tally) if sampled and shown else {},
+        lambda: (
+            {}
+            if depth is Depth.SKETCH
+            else final_arrays(inputs, drawn.draws, outcomes.fitted, sampled)
+        ),
+    ]
+    (result, warnings), live, final = (workers or Workers()).map(operator.call, jobs)
+    arrays, diagnostics = live | final, {}
+    if (before := arrays.get(f"prior_{outcomes.basis}")) is not None:
+        diagnostics["p_overfished_before_data"] = float(inputs.data.rule.overfished(before).mean())
+    if finished and result.converged and shown:
+        warnings += of_lack_of_fit(inputs, result.series, arrays)
+    result = extended(
+        result,
+        Estimates(arrays=arrays),
+        diagnostics,
+        finished=finished,
+        trials=drawn.trials,
+        impossible_fraction=1 - tally.possible / tally.trials,
+        crashed_fraction=_crashed_fraction(inputs.data.trials, tally),
+    )
+    return builder.worded(result, warnings + of_assumptions(inputs, result.quantities))
 
 
 def _crash_years(trials: Trials, draws: Draws) -> Integers:
     """The year in which each possible trial crashes; the length of the history if it lives."""
-    possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
-    return (
-        trials.run(draws.take(np.flatnonzero(possible))).crash_year
-        if possible.any()
-        else draws.trial[:0]
-    )
+    possible = possible_draws(trials, draws)
+    return trials.run(possible).crash_year if len(possible) else draws.trial[:0]
 
 
-def _no_survivor(inputs: SraInputs, tried: int) -> InputError:
+def _no_survivor(inputs: SraInputs, start: str) -> InputError:
     """The error that blames a setting, found by running some trials again without each burden."""
     data, trials, stock = inputs.data, inputs.data.trials, inputs.data.trials.stock
-    draws = trials.draws(np.arange(min(tried, 4000)))
+    draws = trials.draws(np.arange(4000 if trials.is_random else 1))
     crashes = _crash_years(trials, draws)
-    start = "no trial survives" if tried == 1 else f"none of {tried:,} trials survives"
+    lived = np.count_nonzero(crashes == stock.history)
     draws.leading[INITIAL_RATE] = 0
     if _crash_years(trials, draws).max(initial=-1) > 0 and not crashes.any():
         problem = f"{start}: the stock could not have borne this harvest rate for long"
         return InputError(problem, "Lower it.", key=data.leading[INITIAL_RATE].key)
-    if trials.depletion and (crashes == stock.history).any():
+    if inputs.settings.priors.depletion and lived > LEAST_SURVIVING * len(crashes):
         problem = f"{start} at this depletion: the catches and the other priors do not allow it"
         return InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
     if not len(crashes):
@@ -63,11 +226,21 @@ def _no_survivor(inputs: SraInputs, tried: int) -> InputError:
         f"the catches (up to {rounded(float(np.nanmax(data.history.catch_t)))}) are in tonnes."
     )
     draws = trials.draws(draws.trial)
-    if (_crash_years(replace(trials, stock=spared), draws) == stock.history).any():
+    if (_crash_years(replace(trials, stock=spared), draws) == stock.history).sum() > lived:
         burden, key = "bycatch", ("bycatch", "survival_to_age_1")
         cure = "Lower it, and check that the bycatch column counts fish."
     problem = f"{start}: the stock cannot give its {burden}, and usually crashes in {year}"
     return InputError(problem, cure, key=key)
+
+
+def _refuse_contradiction(inputs: SraInputs) -> None:
+    """Refuse the user's prior on MSY where only freak recruitment could give the catches."""
+    data, key = inputs.data, inputs.data.leading[MSY].key
+    if inputs.is_original or key in inputs.assumptions or not data.is_shown:
+        return
+    weight = data.trials.from_prior.screen(np.arange(TRIED_FIRST)).log_weight
+    if len(weight) * LEAST_SURVIVING > max(np.isfinite(weight).sum(), 1):
+        raise _no_survivor(inputs, f"under 1 trial in {1 / LEAST_SURVIVING:,.0f} survives")
 
 
 def _describe(stage: Stage) -> tuple[float, str]:
@@ -86,19 +259,19 @@ def _metropolis_steps(options: RunSettings) -> tuple[float, float] | None:
 
 
 def run(inputs: SraInputs, threads: int | None) -> Run:
-    options, builder = inputs.settings.run, ResultBuilder(inputs, summary, caveat, classify)
+    options, builder = inputs.settings.run, ResultBuilder(inputs, summary, caveat, verdict)
     clock = builder.clock
-    goal = Goal(options.target_ess, options.trials)
+    goal = sampling_goal(inputs, inputs.data.reference)
     if not inputs.data.is_shown:
-        goal = replace(goal, least_draws=0)
+        goal = replace(goal, least_draws=0, wants_more=None)
     method = "sir" if options.method == "priors" else options.method
     steps = _metropolis_steps(options)
     trials = inputs.data.trials
-    if trials.depletion and (implied := trials.implied_depletion):
-        refuse_unreachable(trials.depletion, implied, DEPLETION_CURE)
-    if inputs.data.has_future:
-        with clock.paused():
-            load_projection_kernel()
+    if trials.replaces_implied and trials.depletion and (implied := trials.implied_depletion):
+        refuse_unmet_depletion(trials.depletion, implied, DEPLETION_CURE)
+    with clock.paused():
+        (load_projection_kernel if inputs.data.has_future else load_trial_kernels)()
+    _refuse_contradiction(inputs)
     with (
         workers(threads) as pool,
         closing(sample(inputs.data.trials, method, goal, pool, steps, clock.paused)) as stages,
@@ -109,13 +282,7 @@ def run(inputs: SraInputs, threads: int | None) -> Run:
             yield Snapshot(*_describe(stage), sketch, stopped)
         result = build(Depth.FINISHED, pool)
         if result is None:
-            raise _no_survivor(inputs, stage.trials.tally.trials)
-        if (
-            result.call
-            and result.draws
-            and result.converged
-            and trials.weighted
-            and trials.is_random
-        ):
-            result = builder.with_call(result, (yield from tried_doubts(result, pool)))
+            tried = stage.trials.tally.trials
+            none = "no trial" if tried == 1 else f"none of {tried:,} trials"
+            raise _no_survivor(inputs, f"{none} survives")
     return result

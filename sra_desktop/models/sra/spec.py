@@ -10,23 +10,16 @@ from sra_desktop.engine.sra.methods import (
     load_steered_kernels,
 )
 from sra_desktop.models.sra.advice import ADVICE
-from sra_desktop.models.sra.deterministic_page import EXPLORER
-from sra_desktop.models.sra.fit_page import fit_page
 from sra_desktop.models.sra.handoff import TO_INTEGRATED
-from sra_desktop.models.sra.inputs import prepare
-from sra_desktop.models.sra.live import live_page
-from sra_desktop.models.sra.plot_data import implied_chance
-from sra_desktop.models.sra.posterior_page import posterior_page
-from sra_desktop.models.sra.presentation import PRESENTATION
-from sra_desktop.models.sra.previews import PREVIEWS
-from sra_desktop.models.sra.quantities import LABELS
+from sra_desktop.models.sra.inputs import prepare, suggest
+from sra_desktop.models.sra.outputs import LABELS, implied_chance, took_its_catches
+from sra_desktop.models.sra.pages import PRESENTATION, fit_page, live_page, posterior_page
+from sra_desktop.models.sra.previews import EXPLORER, PREVIEWS
 from sra_desktop.models.sra.run import run
 from sra_desktop.models.sra.settings import SraSettings
-from sra_desktop.models.sra.stock_synthesis import from_stock_synthesis
-from sra_desktop.models.sra.stored import took_its_catches
-from sra_desktop.models.sra.suggestion import suggest
-from sra_desktop.models.sra.summary import caveat, status_line
-from sra_desktop.models.sra.tables import TABLES
+from sra_desktop.models.sra.tables import TABLES, from_stock_synthesis
+from sra_desktop.models.sra.wording import status_line
+from sra_desktop.models.yearly.verdict import caveat
 
 METHODS = (
     Method("auto", "Automatic", "SIR while that is the quicker way, and otherwise MCMC."),

@@ -1,70 +1,76 @@
-"""The SRA's tables on the Data page: their plots, and leaving points out."""
-
-import functools
+"""The SRA's tables: on the Data page, and as they are made from a Stock Synthesis file."""
 
 import numpy as np
 
-from sra_desktop.assessment.figures import AGE_LABEL, LENGTH_LABEL
-from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft
-from sra_desktop.core.spec import Drawing, TableSpec
-from sra_desktop.datafile import index_files
-from sra_desktop.datafile.account import catch_account, index_account
-from sra_desktop.datafile.catches import Catch
-from sra_desktop.datafile.effort import for_joined_table
-from sra_desktop.datafile.indices import Index, read_indices
-from sra_desktop.datafile.roles import ERRORS, ROLES
-from sra_desktop.datafile.samples import read_counts
-from sra_desktop.datafile.series import TimeSeries
+from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.spec import Conversion, Drawing, TableSpec
+from sra_desktop.datafile import series
+from sra_desktop.datafile.catches import Catch, read_catch
+from sra_desktop.datafile.indices import for_joined_table, read_indices
+from sra_desktop.datafile.roles import CATCHES, ERRORS, ROLES
+from sra_desktop.datafile.series import catch_account
+from sra_desktop.datafile.stock_synthesis.parser import Sample
+from sra_desktop.datafile.stock_synthesis.tables import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.datafile.yearly import YearlyTable
-from sra_desktop.models.sra.time_series import (
-    ERROR_FILE,
-    INDEX_FILE,
-    JOINED,
-    joined_series,
-)
-from sra_desktop.models.yearly_tables import (
-    ListedIndices,
-    bubbles,
-    effort_page,
-    given_roles,
-    reading_of,
-    yearly_lines,
-)
-from sra_desktop.plots.figure import (
-    Axis,
-    Bars,
-    Figure,
-    axis_from_zero,
-    floats,
-    round_up,
-    year_axis,
-)
-from sra_desktop.plots.layout import column
-from sra_desktop.util.errors import Key
+from sra_desktop.engine.arrays import Flags
+from sra_desktop.models.sra.history import ERROR_FILE, INDEX_FILE, JOINED, joined_series
+from sra_desktop.models.sra.inputs import SAMPLE_LIMITS
+from sra_desktop.models.sra.samples import SAMPLE_TABLES
+from sra_desktop.models.tables import given_roles, reading_of
+from sra_desktop.models.yearly import tables as yearly
+from sra_desktop.models.yearly.settings import INDICES
+from sra_desktop.models.yearly.stock_synthesis import Converter, index_record
+from sra_desktop.models.yearly.tables import index_names, yearly_lines
+from sra_desktop.plots.figure import Bars, Figure, axis_from_zero, floats, year_axis
+from sra_desktop.util.formatting import listed
 
-INDEX_COLUMNS = (index_files.KEY,)
+INDEX_COLUMNS = (series.KEY,)
 
 
-def series_of(draft: Draft, joined: tuple[Key, ...] = JOINED) -> TimeSeries:
-    """The catches and indices, read under settings that may be unfinished."""
-    named = (key for key in joined if draft.get(key) and key in draft.tables)
-    tables = {key: draft.tables[key] for key in (DATAFILE, *named)}
-    roles = given_roles(draft), given_roles(draft, INDEX_COLUMNS)
-    return joined_series(tables, *roles, reading_of(draft), INDICES.names(draft))
+class _Series(yearly.Datafile):
+    """The datafile as one series of catches, with the indices of any further tables."""
 
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        named = (key for key in JOINED if draft.get(key) and key in draft.tables)
+        tables = {key: draft.tables[key] for key in (DATAFILE, *named)}
+        roles = given_roles(draft), given_roles(draft, INDEX_COLUMNS)
+        self.series = joined_series(tables, *roles, reading_of(draft), index_names(draft))
+        self.table = self.series.table
+        self.indices = self.series.indices
 
-INDICES: ListedIndices = ListedIndices(("fit", "indices"), lambda draft: series_of(draft).indices)
+    @staticmethod
+    def catches(draft: Draft) -> tuple[YearlyTable, Catch]:
+        sheet, roles = draft.tables[DATAFILE], given_roles(draft)
+        table = YearlyTable(sheet, roles, reading_of(draft), index_names(draft), whole_years=True)
+        return table, read_catch(table, table.having(*CATCHES))
+
+    def catch_figures(self) -> list[Figure]:
+        year, known = floats(self.series.year), ~np.isnan(self.series.catch_t)
+        bars = Bars(year[known], self.series.catch_t[known], "catch", "Catch")
+        y = axis_from_zero("Fish" if self.series.catch.in_numbers else "Tonnes", [bars.y])
+        return [Figure("Catch", year_axis(year), y, (bars,), link="year")]
+
+    def catch_account(self) -> tuple[list[str], Flags]:
+        catch = catch_account("Catch", self.series.year, self.series.catch)
+        return [catch] if self.indices else [catch, "There is no index."], self.series.fished
+
+    def notices(self) -> tuple[str, ...]:
+        gaps = self.series.fished & np.isnan(self.series.catch_t)
+        if gaps.any() and not self.draft.get(("fit", "flat_harvest_years")):
+            raise self.series.gap_question(gaps)
+        return self.series.notices
 
 
 def _index_table(draft: Draft) -> YearlyTable:
     roles = given_roles(draft, INDEX_COLUMNS)
     sheet = draft.tables[INDEX_FILE]
-    return index_files.index_table(sheet, roles, reading_of(draft), INDICES.names(draft))
+    return series.index_table(sheet, roles, reading_of(draft), index_names(draft))
 
 
 def _index_roles(draft: Draft) -> dict[str, str]:
     roles = given_roles(draft, INDEX_COLUMNS)
-    columns = index_files.index_columns(draft.tables[INDEX_FILE], roles, INDICES.names(draft))
+    columns = series.index_columns(draft.tables[INDEX_FILE], roles, index_names(draft))
     return {column.heading: column.shown_role for column in columns if column.heading}
 
 
@@ -82,76 +88,10 @@ def draw_errors(draft: Draft) -> Drawing:
     return yearly_lines("SE", table.year, {c.heading: table.amounts(c, 0) for c in free})
 
 
-def _catches(draft: Draft) -> tuple[YearlyTable, Catch]:
-    series = series_of(draft, ())
-    return series.table, series.catch
-
-
-def draw_series(draft: Draft) -> Drawing:
-    series = series_of(draft)
-    year, known = floats(series.year), ~np.isnan(series.catch_t)
-    bars = Bars(year[known], series.catch_t[known], "catch", "Catch")
-    y = axis_from_zero("Fish" if series.catch.in_numbers else "Tonnes", [bars.y])
-    figures = [Figure("Catch", year_axis(year), y, (bars,), link="year")]
-    figures += [
-        INDICES.figure(draft, i, series.year) for i in series.indices if (i.value > 0).any()
-    ]
-    return column(*figures, scrolls=len(figures) > 4)
-
-
-def _notices(draft: Draft) -> tuple[str, ...]:
-    """Notices on reading. A gap in the catches is raised at once, unless it is to be estimated."""
-    series = series_of(draft)
-    gaps = series.fished & np.isnan(series.catch_t)
-    if gaps.any() and not draft.get(("fit", "flat_harvest_years")):
-        raise series.gap_question(gaps)
-    return series.notices
-
-
-def _index_account(draft: Draft, series: TimeSeries, index: Index) -> str:
-    used = series.fished & ~INDICES.is_out(draft, index, series.year)
-    return index_account(index, series.year, used, INDICES.nature(draft, index))
-
-
-def account(draft: Draft) -> tuple[str, ...]:
-    series = series_of(draft)
-    indices = [_index_account(draft, series, index) for index in series.indices]
-    return (catch_account("Catch", series.year, series.catch), *(indices or ["There is no index."]))
-
-
-def draw_counts(key: Key, measure: str, draft: Draft) -> Drawing:
-    """Bubbles, with area for each bin's share of its year."""
-    counts = read_counts(draft.tables[key], measure)
-    year, bins = np.meshgrid(floats(counts.year), counts.bin, indexing="ij")
-    layers = bubbles(year.ravel(), bins.ravel(), counts.count.ravel())
-    y = Axis(
-        AGE_LABEL if measure == "age" else LENGTH_LABEL,
-        0,
-        round_up(1.05 * float(counts.bin.max())),
-        whole=measure == "age",
-    )
-    return Figure("Share of each year's sample", year_axis(counts.year), y, layers)
-
-
-def _samples(word: str, measure: str) -> TableSpec:
-    key = ("samples", f"{word}_file")
-    draw = functools.partial(draw_counts, key, measure)
-    return TableSpec(key, f"{word.title()} samples", ("year", measure, "count"), draw)
-
-
 TABLES = (
-    TableSpec(
-        DATAFILE,
-        "Catches and indices",
-        ("year", "catch", "cpue", "se"),
-        *(draw_series, INDICES.left_out, INDICES.leave_out, INDICES.roles, ROLES),
-        notices=_notices,
-        account=account,
-        used=lambda draft: series_of(draft, ()).table.in_use,
-        joins=(EFFORT_FILE,),
-    ),
-    _samples("age", "age"),
-    _samples("length", "length_cm"),
+    yearly.datafile_page(_Series, ("year", "catch", "cpue", "se"), ROLES),
+    yearly.bubble_page(SAMPLE_TABLES["age"], "Age samples"),
+    yearly.bubble_page(SAMPLE_TABLES["length_cm"], "Length samples"),
     TableSpec(
         INDEX_FILE,
         "Further indices",
@@ -160,8 +100,38 @@ TABLES = (
         roles=_index_roles,
         role_names={r: ROLES[r] for r in ("unused", "year", "index", "recruit_index", *ERRORS)},
         account=lambda _: (),
+        used=lambda draft: _Series(draft).series.joined[0].in_use,
         roles_key=INDEX_COLUMNS,
     ),
-    TableSpec(ERROR_FILE, "Their errors", ("year", "index_a"), draw_errors, account=lambda _: ()),
-    effort_page(_catches),
+    TableSpec(
+        ERROR_FILE,
+        "Their errors",
+        ("year", "index_a"),
+        draw_errors,
+        account=lambda _: (),
+        used=lambda draft: _Series(draft).series.joined[1].in_use,
+    ),
+    yearly.effort_page(_Series),
 )
+
+
+def from_stock_synthesis(text: str) -> Conversion:
+    file = Converter(text)
+    indices = [index_record(index) | {"timing": index.timing} for index in file.indices]
+    if surveys := [index["column"] for index in indices if index["kind"] == "survey"]:
+        file.omissions.remarks.append(
+            f"The file lists {listed(surveys, 12)} among its surveys. Under [[indices]], change "
+            "the kind of any that is a fishery's catch rate."
+        )
+    landing = [catch.fleet for catch in file.catches]
+
+    def not_landed(sample: Sample) -> str:
+        return "" if file.data.fleets[sample.fleet] in landing else "that are not of the catch"
+
+    lengths, ages = (file.add_samples(kind, True, not_landed) for kind in (LENGTHS, AGES))
+    file.add_samples(AGES_AT_LENGTH, True, lambda _: "for the integrated model alone")
+    if lengths or ages:  # one vulnerability stands for every fleet, so it cannot fit them closely
+        file.settings |= {key: limit for key, limit, _ in SAMPLE_LIMITS}
+    if ages and file.data.age_bins[0] > 1:
+        file.settings["samples", "min_age"] = int(file.data.age_bins[0])
+    return file.conversion({INDICES: indices})

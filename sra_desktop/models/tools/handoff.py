@@ -1,6 +1,6 @@
 """Buttons that put a tool's output into the open stock reduction analysis. Undo takes it out."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 
 from sra_desktop.core.inputs import COLUMNS, DATAFILE, EFFORT_FILE, READING, Draft
 from sra_desktop.core.result import Result
@@ -9,9 +9,10 @@ from sra_desktop.core.spec import Handoff
 from sra_desktop.datafile.catches import read_catch
 from sra_desktop.datafile.columns import years
 from sra_desktop.datafile.roles import CATCHES, ERRORS, columns_of
+from sra_desktop.datafile.standing import TABLES
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.datafile.yearly import YearlyTable
-from sra_desktop.models.yearly_tables import given_roles, reading_of
+from sra_desktop.models.tables import given_roles, reading_of
 
 YearlyCells = dict[str, dict[int, str]]  # by heading and year
 
@@ -62,27 +63,23 @@ def _merged(draft: Draft, new: Sheet, roles: Mapping[str, str], replaced: Contai
     sheet = Sheet(("year", *joined), tuple(joined.itertuples(name=None)), "assessment_data.csv")
     draft = draft.with_value(DATAFILE, sheet.name).with_table(DATAFILE, sheet)
     reading = {"catch_in_fish": "fit"} if "catch_fish" in given.values() else None
-    return draft.with_value(COLUMNS, given).with_value(READING, reading)
+    of_samples = draft.get(TABLES)
+    draft = draft.with_value(COLUMNS, given).with_value(READING, reading)
+    return draft.with_value(TABLES, of_samples)
 
 
-def catch_to_sra(table_name: str, label: str = "Send to the SRA") -> Handoff:
-    """The button that puts the table's `catch`, in tonnes, in place of the SRA's catches."""
-
-    def make(result: Result, current: Draft) -> Draft:
-        return marked(
-            result, _merged(current, result.tables[table_name], {"catch": "catch_t"}, CATCHES)
-        )
-
-    return Handoff(label, "sra", make, amends=True)
+def catch_to_sra(result: Result, current: Draft) -> Draft:
+    """The SRA's draft with the result's `catch`, in tonnes, in place of its own catches."""
+    return marked(result, _merged(current, result.tables["catch"], {"catch": "catch_t"}, CATCHES))
 
 
-def index_to_sra(table_name: str, label: str = "Send to the SRA") -> Handoff:
-    """The button that puts the table's `cpue` and `se` in place of the SRA's indices."""
+def index_to_sra(result: Result, current: Draft) -> Draft:
+    """The SRA's draft with the result's `cpue` and `se` in place of its own indices."""
+    roles, replaced = {"cpue": "index", "se": "se"}, ("index", "effort", *ERRORS)
+    merged = _merged(current, result.tables["index"], roles, replaced)
+    merged = merged.with_value(EFFORT_FILE, None).with_table(EFFORT_FILE, None)
+    return marked(result, merged.with_value(("indices",), None))
 
-    def make(result: Result, current: Draft) -> Draft:
-        roles, replaced = {"cpue": "index", "se": "se"}, ("index", "effort", *ERRORS)
-        merged = _merged(current, result.tables[table_name], roles, replaced)
-        merged = merged.with_value(EFFORT_FILE, None).with_table(EFFORT_FILE, None)
-        return marked(result, merged.with_value(("fit", "indices"), None))
 
-    return Handoff(label, "sra", make, amends=True)
+def send_button(make: Callable[[Result, Draft], Draft]) -> Handoff:
+    return Handoff("Send to the SRA", "sra", make, amends=True)

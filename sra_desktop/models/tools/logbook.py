@@ -1,46 +1,271 @@
-"""A logbook's records of one stock."""
+"""A logbook's records of one stock: its columns, its trips and the rows that are left out.
 
-from collections.abc import Collection
+A trip that did not catch the stock is a catch of zero. One of its own rows stands for each trip, so
+no second table is built.
+"""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import (
     amounts,
+    date_headed,
+    date_parts,
     filled_rows,
+    headed_with,
+    level_key,
+    levels,
+    named_position,
+    per_sheet,
+    places_named,
     position_of,
     refuse_long_span,
     year_notices,
     years,
 )
-from sra_desktop.datafile.date_columns import date_parts
-from sra_desktop.datafile.dates import is_date
-from sra_desktop.datafile.headings import places_named
-from sra_desktop.datafile.levels import levels
-from sra_desktop.datafile.measures import KILOGRAM, unit_cells, units_of
-from sra_desktop.datafile.stock_choice import SUM, WHERE
-from sra_desktop.datafile.stock_rows import species_positions, without_totals
+from sra_desktop.datafile.dates import is_date, is_year_heading
+from sra_desktop.datafile.standing import SUM, holds_amounts, is_headed_as, names_given, which_name
+from sra_desktop.datafile.stocks import STOCK, WHERE, is_like, misspelt, species_positions
+from sra_desktop.datafile.totals import without_totals
+from sra_desktop.datafile.units import KILOGRAM, column_unit, unit_cells
+from sra_desktop.datafile.vocabulary import has_word, word_set, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.models.tools.logbook_columns import (
-    catch_position,
-    column_named,
-    date_position,
-    effort_position,
-)
-from sra_desktop.models.tools.trips import (
-    Species,
-    Trips,
-    chosen_rows,
-    rows_named,
-    stock_among,
-    trip_columns,
-    trips_of,
-)
 from sra_desktop.util.errors import InputError, Key, Question, suggestion
-from sra_desktop.util.formatting import counted, listed
+from sra_desktop.util.formatting import CAUTION, counted, listed
+
+NO_EFFORT = "none"
+_NOT_EFFORT = known.OTHER_QUANTITIES | word_set("grid site block boat vessel fisher trip")
+_ANOTHER_QUANTITY = re.compile(r"[%$£€]|\b(value|price|code|id|share|percent|cpue|log|ln|mean)\b")
+
+RARE = 0.05  # a share of rows or trips that is put down to slips in typing
+RAREST_NAME = 3  # rows
+_TRIPS = {"trip", "shot", "haul", "set", "tow", "operation", "event", "voyage", "logbook", "log"}
+_BOATS = word_set("vessel boat fisher fisherman skipper angler licence license permit")
+_DAYS = known.DATES | {"day"}
+_WHEN_AND_WHERE = word_set("month week time grid site block region zone area port gear method")
 
 MAX_YEARS = 200
+Names = Collection[str]
+
+
+def column_named(sheet: Sheet, heading: str, key: Key) -> int:
+    if (position := named_position(sheet, heading)) is None:
+        cure = f"The datafile has {listed(filter(None, sheet.header), 20)}: name one of them."
+        raise InputError(f"no column is headed {heading!r}", cure, key=key)
+    return position
+
+
+def _headed(sheet: Sheet, *names: str) -> list[int]:
+    """The columns with one of these words in their headings, other than rates, units and dates."""
+    others = headed_with(sheet, {"per", "rate", "rates", "date", *known.UNIT})
+    return [i for i in headed_with(sheet, names) if i not in others]
+
+
+def _ask(sheet: Sheet, role: str, problem: str, choices: list[str], former: str = "") -> Question:
+    key, labels = ("columns", role), {NO_EFFORT: "None: each row is one unit"}
+    asked = Question.asking(problem, f"Which column is the {role}?", key, choices, former, labels)
+    return asked.within(sheet.name)
+
+
+def _only(sheet: Sheet, positions: list[int], role: str, others: list[str]) -> int:
+    """The one column that is headed as this, and as nothing else such as a value or a code."""
+    headings = [sheet.header[i] for i in positions]
+    if len(headings) == 1 and not _ANOTHER_QUANTITY.search(headings[0].lower().replace("_", " ")):
+        return positions[0]
+    verb = "could each be" if headings[1:] else "may not be"
+    problem = f"{listed(headings)} {verb} the {role}" if headings else f"no column is headed {role}"
+    choices = [*dict.fromkeys([*headings, *filter(None, sheet.header)]), *others]
+    raise _ask(sheet, role, problem, choices, headings[0] if len(headings) == 1 else "")
+
+
+def catch_position(sheet: Sheet, heading: str) -> int:
+    if heading:
+        return column_named(sheet, heading, ("columns", "catch"))
+    return _only(sheet, _headed(sheet, "catch", "catches", "landings"), "catch", [])
+
+
+def effort_position(sheet: Sheet, heading: str, explained: Collection[int]) -> int | None:
+    """The effort's column. Having none must be confirmed, if any other could be it."""
+    if heading:
+        return None if heading == NO_EFFORT else column_named(sheet, heading, ("columns", "effort"))
+    if positions := _headed(sheet, "effort"):
+        return _only(sheet, positions, "effort", [NO_EFFORT])
+    unexplained = [
+        other
+        for i, other in enumerate(sheet.header)
+        if other and i not in explained and not is_headed_as(other, _NOT_EFFORT)
+        if _holds_amounts(sheet, i)
+    ]
+    if unexplained:
+        problem = f"no column is headed effort, but {listed(unexplained, 6)} could be it"
+        raise _ask(sheet, "effort", problem, [*unexplained, NO_EFFORT], NO_EFFORT)
+    return None
+
+
+@per_sheet
+def _holds_amounts(sheet: Sheet, position: int) -> bool:
+    return holds_amounts(map(itemgetter(position), sheet.rows))
+
+
+def date_position(sheet: Sheet) -> int | None:
+    """The column headed date; or the first that has the word and holds a date; or one of months."""
+    exact, first = position_of(sheet, "date"), sheet.rows[filled_rows(sheet)[0]]
+    others = [*date_headed(sheet), position_of(sheet, "month", "year_month")]
+    dated = (i for i in others if i is not None and is_date(first[i]))
+    return next(dated, None) if exact is None else exact
+
+
+_WHEN_AND_WHERE |= word_set("lat latitude lon long longitude depth")
+_AMOUNTS = {"catch", "weight", "kg", "value", "price", "total", "per", "effort", "length"}
+
+
+@dataclass(frozen=True, eq=False)
+class NamedRows:
+    """The rows that have one name, such as a species or a gear, in one column."""
+
+    position: int
+    name: str
+    rows: Flags
+
+
+def rows_named(sheet: Sheet, position: int, names: Collection[str]) -> Flags:
+    column, wanted = levels(sheet, position), set(map(level_key, names))
+    return np.isin(column.number, [i for i, n in enumerate(column.names) if level_key(n) in wanted])
+
+
+def _ask_name(sheet: Sheet, position: int, key: Key, lacking: Sequence[str]) -> Question:
+    names, heading = sorted(levels(sheet, position).names), sheet.header[position]
+    problem = f"it holds {listed(names, 4)} under {heading}"
+    if lacking:
+        problem += f", but no {listed(map(repr, lacking))}"
+    return which_name(sheet, problem, f"Which {heading} is it?", key, names)
+
+
+def chosen_rows(sheet: Sheet, reading: ReadingSettings) -> dict[int, NamedRows]:
+    """The rows that `reading.where` names, by column."""
+    chosen = {}
+    for heading, answer in reading.where.items():
+        position = column_named(sheet, heading, (*WHERE, heading))
+        names = names_given(answer)
+        names = list(levels(sheet, position).names) if names == [SUM] else names
+        if lacking := [name for name in names if not rows_named(sheet, position, [name]).any()]:
+            raise _ask_name(sheet, position, (*WHERE, heading), lacking)
+        rows = rows_named(sheet, position, names)
+        chosen[position] = NamedRows(position, listed(names, 30), rows)
+    return chosen
+
+
+def _refuse_misspelt(sheet: Sheet, position: int, stock: str, count: int) -> None:
+    """Refuse a rare name like the stock's, which would turn its catches into zeros."""
+    for name in levels(sheet, position).names:
+        if level_key(name) != level_key(stock) and is_like(name, stock):
+            rows = np.flatnonzero(rows_named(sheet, position, [name]))
+            if len(rows) <= min(RAREST_NAME, RARE * count):
+                raise misspelt(sheet, position, name, stock, filled_rows(sheet)[rows[0]])
+
+
+def stock_among(sheet: Sheet, stock: str | None, modelled: Collection[int]) -> NamedRows | None:
+    """The stock's rows; None unless there are several species, which no `modelled` term covers."""
+    columns = species_positions(sheet)
+    mixed = [i for i in columns if len(levels(sheet, i).names) > 1]
+    if not mixed or (stock is None and set(modelled) & set(mixed)):
+        present = (rows_named(sheet, i, [str(stock)]).any() for i in columns)
+        if columns and stock not in (None, SUM) and not any(present):
+            raise _ask_name(sheet, columns[0], STOCK, [str(stock)])
+        return None
+    if stock == SUM:
+        return NamedRows(mixed[0], "any species", np.isfinite(levels(sheet, mixed[0]).number))
+    for position in mixed:
+        if stock and (rows := rows_named(sheet, position, [stock])).any():
+            _refuse_misspelt(sheet, position, str(stock), int(rows.sum()))
+            return NamedRows(position, str(stock), rows)
+    in_words = min(mixed, key=lambda i: levels(sheet, i).names[0].isdigit())
+    raise _ask_name(sheet, in_words, STOCK, [stock] if stock else [])
+
+
+def trip_columns(sheet: Sheet, taken: Collection[int | None]) -> list[int]:
+    """The columns of who fished, when or where, if not often empty nor a row's number."""
+    columns = []
+    for position, heading in enumerate(sheet.header):
+        named = has_word(heading, _TRIPS | _BOATS | _DAYS | _WHEN_AND_WHERE)
+        named |= is_year_heading(heading)
+        if named and position not in taken and not has_word(heading, _AMOUNTS):
+            level = levels(sheet, position)
+            if np.isnan(level.number).mean() < RARE and len(level.names) < len(level.number):
+                columns.append(position)
+    return columns
+
+
+def _numbered(columns: Sequence[Floats]) -> Integers:
+    """A number from 0 for each row, which rows that agree in every column share."""
+    number = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        level = np.nan_to_num(column + 1).astype(np.int64)
+        if int(number.max()) * int(level.max() + 1) > 2**61:
+            number = np.unique(number, return_inverse=True)[1]
+        number = number * (level.max() + 1) + level
+    return np.unique(number, return_inverse=True)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    trip: Integers  # of each row
+    first: Flags  # whether each row is the one that stands for its trip
+    notice: str
+
+    def total(self, catch: Floats, rows: Flags) -> Floats:
+        """The catch of each row's trip within these rows; NaN if any of that is unknown."""
+        return np.bincount(self.trip, np.where(rows, catch, 0)).astype(float)[self.trip]
+
+
+def _without_zeros(stock: NamedRows, reason: str) -> Trips:
+    notice = (
+        f"{CAUTION} columns.trip: {reason}, so only the rows of {stock.name} are used. Trips that "
+        "caught none are then missing, which can hide a decline. Name the columns that mark a trip."
+    )
+    return Trips(np.arange(len(stock.rows)), stock.rows, notice)
+
+
+def _is_told_apart(sheet: Sheet, columns: list[int], trip: Integers, stock: NamedRows) -> bool:
+    """Whether trips are told apart: by a number, by boat and day, or by no species coming twice."""
+    heading_words = {word for position in columns for word in words(sheet.header[position])}
+    if heading_words & _TRIPS or (heading_words & _BOATS and heading_words & _DAYS):
+        return True
+    entries = _numbered([trip.astype(float), levels(sheet, stock.position).number])
+    return bool(entries.max() + 1 >= (1 - RARE) * len(trip))
+
+
+def trips_of(
+    sheet: Sheet, stock: NamedRows, year: Integers, effort: Floats, columns: list[int], given: bool
+) -> Trips:
+    """The logbook's trips, told apart by `columns`, which are `given` if the user named them."""
+    trip = _numbered([year * 1.0, *(levels(sheet, position).number for position in columns)])
+    if not (given or _is_told_apart(sheet, columns, trip, stock)):
+        return _without_zeros(stock, "no column tells one trip from another")
+    has_effort, count = effort > 0, int(trip.max()) + 1
+    order = np.lexsort((~stock.rows, ~has_effort, trip))  # first with effort, then of the stock
+    representative = order[np.searchsorted(trip[order], np.arange(count))]
+    differing = np.unique(trip[has_effort & (effort != effort[representative][trip])])
+    if not given and len(differing) > RARE * np.count_nonzero(np.bincount(trip) > 1):
+        return _without_zeros(stock, "the species of one trip have different efforts")
+    first = np.zeros(len(trip), bool)
+    first[representative] = True
+    zeros = count - len(np.unique(trip[stock.rows]))
+    notice = (
+        f"The rows of each species are joined into {counted(count, 'trip')}, by "
+        f"{listed((sheet.header[i] for i in columns), 12) or 'year'}. The {zeros:,} without "
+        f"{stock.name} are catches of zero."
+    )
+    if len(differing):
+        notice += f" Where a trip's rows differ in effort ({len(differing):,}), the stock's stands."
+    return Trips(trip, first, notice)
 
 
 # fmt: off
@@ -48,7 +273,7 @@ class LogbookColumns(Section):
     catch: Text = setting(
         "Catch", "The heading of the catch, in any unit.", "", empty="the column headed catch")
     effort: Text = setting(
-        "Effort", "The heading of the effort. With no such column, each row is one unit.", "",
+        "Effort", 'The heading of the effort; or "none", if each row is one unit.', "",
         empty="the column headed effort")
     trip: Text = setting(
         "A trip is marked by", "Where each species has a row of its own: the headings that tell "
@@ -57,6 +282,7 @@ class LogbookColumns(Section):
 # fmt: on
 
 
+@per_sheet
 def _years(sheet: Sheet) -> tuple[Integers, list[str]]:
     """Each row's year, from the year column or else the dates; and notices."""
     rows = filled_rows(sheet)
@@ -66,51 +292,48 @@ def _years(sheet: Sheet) -> tuple[Integers, list[str]]:
     return date_parts(sheet, date, rows, in_order=False)[0], []
 
 
+@per_sheet
 def _in_one_unit(sheet: Sheet, position: int) -> tuple[Floats, list[str]]:
     """The catches and notices. They are converted only if a column of units shows several."""
     catch, by_row = amounts(sheet, position), unit_cells(sheet, position, is_length=False)
     if by_row is None or len(set(by_row[1].values())) < 2:
         return catch, []
-    size = units_of(sheet, position, filled_rows(sheet), KILOGRAM)[1]
+    size = column_unit(sheet, position, filled_rows(sheet), KILOGRAM).size
     return catch * size, [f"The catches are in {listed(sorted(by_row[1]))}, and are made alike."]
 
 
 def _refuse_mixed_effort(sheet: Sheet, distinguished: Collection[int]) -> None:
     position = position_of(sheet, "effort unit", "effort units", "unit of effort")
-    if (
-        position is None
-        or position in distinguished
-        or len(names := levels(sheet, position).names) < 2
-    ):
+    if position is None or position in distinguished:
         return
-    key, labels = (*WHERE, sheet.header[position]), {SUM: "All of them, as if they were alike"}
-    problem = f"the effort is in {listed(names)}, which cannot be compared"
-    question = Question.asking(problem, "Which rows are used?", key, [*names, SUM], SUM, labels)
-    raise question.within(sheet.name)
+    if len(names := levels(sheet, position).names) > 1:
+        problem = f"the effort is in {listed(names)}, which cannot be compared"
+        key = (*WHERE, sheet.header[position])
+        question = "Which rows are used?"
+        raise which_name(sheet, problem, question, key, names, "as if they were alike")
 
 
 class Logbook:
     """Each filled row's year, catch and effort, and an account of the rows that are left out.
 
-    `modelled` are the headings that the model gives effects to, such as the grid. Where there is
+    `terms` are the headings that the model gives effects to, such as the grid. Where there is
     a row for each species, one is kept for each trip, and has the trip's catch of the stock.
     """
 
     def __init__(
-        self,
-        sheet: Sheet,
-        columns: LogbookColumns,
-        reading: ReadingSettings,
-        modelled: Collection[str] = (),
+        self, sheet: Sheet, columns: LogbookColumns, reading: ReadingSettings, terms: Names = ()
     ) -> None:
         self.sheet = sheet = without_totals(sheet)
-        self.year, dating = sheet.cached("logbook years", lambda: _years(sheet))
+        self.year, dating = _years(sheet)
         self.catch_position = at = catch_position(sheet, columns.catch)
-        self.effort_position = effort_position(sheet, columns.effort)
+        effects = {i for name in terms for i in places_named(sheet.header, name)}
+        marks = (i for name in columns.trip.split(",") for i in places_named(sheet.header, name))
+        explained = {at, *effects, *marks, *species_positions(sheet)}
+        self.effort_position = effort_position(sheet, columns.effort, explained)
         if self.catch_position == self.effort_position:
             cure = "Name a different column for each."
             raise InputError("the effort is also the catch", cure, key=("columns", "effort"))
-        self.catch, converted = sheet.cached(("logbook catch", at), lambda: _in_one_unit(sheet, at))
+        self.catch, converted = _in_one_unit(sheet, at)
         self.kept: Flags = np.ones(len(self.year), bool)
         self.notices = [*sheet.notices, *dating, *converted]
         if self.effort_position is None:
@@ -121,9 +344,7 @@ class Logbook:
         refuse_long_span(sheet, self.year, filled_rows(sheet), MAX_YEARS)
         self._of_any_species = self.catch
         self._trips: Trips | None = None
-        self._pick(
-            columns, reading, {i for name in modelled for i in places_named(sheet.header, name)}
-        )
+        self._pick(columns, reading, effects)
 
     def _pick(self, columns: LogbookColumns, reading: ReadingSettings, modelled: set[int]) -> None:
         sheet, chosen = self.sheet, chosen_rows(self.sheet, reading)
@@ -138,7 +359,7 @@ class Logbook:
         if not self.kept.any():
             raise InputError("no row has all of these names", "Change one.", key=WHERE)
 
-    def _join_trips(self, stock: Species, headings: str) -> None:
+    def _join_trips(self, stock: NamedRows, headings: str) -> None:
         sheet, key = self.sheet, ("columns", "trip")
         taken = {self.catch_position, self.effort_position, *species_positions(sheet)}
         given = [column_named(sheet, name, key) for name in headings.split(",") if name.strip()]

@@ -2,21 +2,13 @@
 
 import numpy as np
 
+from sra_desktop.assessment.pages import time_figure
 from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.result import Series
 from sra_desktop.core.spec import Drawing, TableSpec
+from sra_desktop.models.tables import reading_of, records_of
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns
-from sra_desktop.models.yearly_tables import reading_of, records_of
-from sra_desktop.plots.figure import (
-    Bars,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_from_zero,
-    floats,
-    year_axis,
-)
+from sra_desktop.plots.figure import Bars, Layer, Line, Points, floats
 from sra_desktop.plots.layout import column
 
 
@@ -33,41 +25,24 @@ def _logbook(draft: Draft) -> Logbook:
     named = {role: str(draft.get(("columns", role)) or "") for role in LogbookColumns.model_fields}
     terms = ":".join(str(term.get("column")) for term in records_of(draft, ("glm", "terms")))
     modelled = [*terms.split(":"), *(str(draft.get(("columns", r))) for r in ("grid", "region"))]
-    return Logbook(
-        draft.tables[DATAFILE],
-        LogbookColumns(**named),
-        reading_of(draft),
-        [m for m in modelled if m],
-    )
-
-
-def logbook_table(*header: str) -> TableSpec:
-    return TableSpec(
-        DATAFILE,
-        "Logbook",
-        header,
-        draw_logbook,
-        notices=lambda draft: tuple(_logbook(draft).notices),
-    )
+    columns = LogbookColumns(**named)
+    return Logbook(draft.tables[DATAFILE], columns, reading_of(draft), [m for m in modelled if m])
 
 
 def draw_logbook(draft: Draft) -> Drawing:
     book = _logbook(draft)
     place = book.year[book.kept] - book.year.min()
     year = floats(book.year.min() + np.arange(place.max() + 1))
-    totals = {
-        "Records": floats(np.bincount(place)),
-        "Catch": floats(np.bincount(place, np.nan_to_num(book.catch[book.kept]))),
-    }
-    return column(
-        *(
-            Figure(
-                name,
-                year_axis(year),
-                axis_from_zero(f"{name} a year", [total]),
-                (Bars(year, total, "catch", name),),
-                link="year",
-            )
-            for name, total in totals.items()
-        )
-    )
+    caught = np.bincount(place, np.nan_to_num(book.catch[book.kept]))
+    figures = []
+    for name, total in ("Records", np.bincount(place)), ("Catch", caught):
+        bars = Bars(year, floats(total), "catch", name)
+        figures.append(time_figure(name, f"{name} a year", [bars]))
+    return column(*figures)
+
+
+def logbook_table(*header: str) -> TableSpec:
+    def notices(draft: Draft) -> tuple[str, ...]:
+        return tuple(_logbook(draft).notices)
+
+    return TableSpec(DATAFILE, "Logbook", header, draw_logbook, notices=notices)

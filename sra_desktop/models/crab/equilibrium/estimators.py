@@ -1,4 +1,4 @@
-"""The four ways of solving the Beverton-Holt equation, and the change points."""
+"""The equilibrium model: its settings, its table by year, and its estimators of mortality."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -6,19 +6,39 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.assessment.intervals import exact_series, quantity_of, series_of, with_interval
+from sra_desktop.assessment.estimates import exact_series, quantity_of, series_of, with_interval
+from sra_desktop.core.advice_settings import Compare, Report, advice_section
+from sra_desktop.core.inputs import DATAFILE, Inputs
 from sra_desktop.core.result import Quantity, Result, Series, summarised
-from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.crab.mean_size import change_points, equilibrium_size, total_mortality
+from sra_desktop.core.settings import Number, PlainRun, Section, Settings, Whole, setting
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.crab.management import whole_years
+from sra_desktop.engine.crab.mean_size import (
+    MeanSizes,
+    change_points,
+    equilibrium_size,
+    total_mortality,
+)
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.problem import Bounds, Problem
-from sra_desktop.engine.inference.regression import Regression, t_95
-from sra_desktop.engine.inference.small_fits import small_fit
-from sra_desktop.models.crab.equilibrium.inputs import EquilibriumInputs, Sex
-from sra_desktop.models.crab.settings import SEXES
-from sra_desktop.models.crab.verdict import RECENT_YEARS, f_against_m, verdict_sentence
+from sra_desktop.engine.inference.small_fits import Regression, small_fit, t_95
+from sra_desktop.models.crab.figures import RECENT_YEARS, f_against_m, verdict_sentence
+from sra_desktop.models.crab.records import (
+    MEASURED,
+    Records,
+    check_widths,
+    dated_table,
+    read_records,
+)
+from sra_desktop.models.crab.settings import REPORTS_UNIT, SEXES, Effort, LegalSizes, legal_sizes
+from sra_desktop.models.one_step import new_result
+from sra_desktop.plots.figure import floats
+from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
-from sra_desktop.util.stopwatch import Stopwatch
+from sra_desktop.util.steps import waiting
+
+REPORTS_CATCHABILITY = 1.58
 
 _LABELS = {
     "total_mortality": "Total mortality Z",
@@ -39,13 +59,167 @@ HIGHEST_RATE = 50.0  # F at the largest effort
 LINF_DOUBT = 0.05  # a share of L∞, by which it may easily be wrong
 
 
+# fmt: off
+class Biology(Section):
+    growth_k: Number = setting(
+        "Growth K", "How quickly width nears its limit.", 0.8, unit="per year", least=0.005, most=5)
+    growth_linf_cm: Number = setting(
+        "Growth L∞", "The mean width of very old crabs.", 20.0, unit="cm", least=1, most=3000)
+    natural_mortality: Number = setting(
+        "Natural mortality M", "Assumed in F, and in views b and d.", 1.0,
+        unit="per year", least=0, most=20)
+
+
+class Fishery(Effort):
+    catchability: Number | None = setting(
+        "Catchability q", "F for each unit of effort, assumed in views c and d. The report's 1.58 "
+        "holds only for a million pot-lifts.", None, above=0, most=1e9, empty="1.58")
+    knife_edge_legal_cm: tuple[Number, ...] = setting(
+        "Correction at legal sizes", "The legal sizes at which the correction below is given.",
+        (13.0, 14.0, 15.0), unit="cm", least=0, more=True)
+    knife_edge_correction_cm: tuple[Number, ...] = setting(
+        "Knife-edge correction", "Added to the legal size, since small crabs enter the pots "
+        "less. It is linear between those sizes, and constant outside.", (0.7, 0.4, 0.1),
+        unit="cm", least=-10, most=10, more=True)
+
+
+class Changes(Section):
+    most: Whole = setting(
+        "Most changes in Z", "The change-point estimator tries up to this many, and keeps the "
+        "number with the lowest AIC.", 2, least=0, most=3)
+
+
+class EquilibriumSettings(Settings):
+    biology: Biology = setting("Growth and mortality")
+    fishery: Fishery = setting("Fishery")
+    legal_size: LegalSizes = setting("Legal sizes")
+    change_points: Changes = setting("Change points")
+    compare: Compare = advice_section("compare")
+    report: Report = advice_section("report")
+    run: PlainRun = setting("Run")
+# fmt: on
+
+
+@dataclass(frozen=True, eq=False)
+class Sex:
+    """One sex's efforts and mean widths, in the years whose mean width gives a Z."""
+
+    name: str
+    effort: Floats
+    sizes: MeanSizes
+
+    @property
+    def year(self) -> Integers:
+        return self.sizes.year.astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class EquilibriumData:
+    sexes: tuple[Sex, ...]
+    catchability: float
+
+
+EquilibriumInputs = Inputs[EquilibriumSettings, EquilibriumData]
+
+
+def _by_year(records: Records, notices: list[str]) -> tuple[Integers, Floats, Floats, Floats]:
+    """Years, effort, and by sex the mean width and the crabs measured. Months add up to years."""
+    table = records.table
+    counts = np.array([table.amounts(f"measured_{sex}", optional=True) for sex in SEXES])
+    for sex, count, width in zip(SEXES, counts, records.width_cm, strict=True):
+        uncounted = table.has(f"measured_{sex}") & np.isfinite(width) & ~(count > 0)
+        cure = "Give the number of crabs measured."
+        table.refuse(uncounted, f"a width has no measured_{sex}", cure)
+    counts = np.where(np.isfinite(records.width_cm), np.nan_to_num(counts, nan=1.0), 0)
+    if not table.monthly:
+        return table.step // 12, records.effort, records.width_cm, counts
+    months = whole_years(table.step)
+    year = table.step[months[:, 0]] // 12
+    if partial := sorted(set(table.step // 12) - set(year)):
+        notices.append(f"Left out for lacking some months: {listed(partial)}.")
+    for sex, harvest, width in zip(SEXES, records.harvest, records.width_cm, strict=True):
+        cure = "A year's mean width is weighted by harvest, so enter it."
+        table.refuse(np.isfinite(width) & np.isnan(harvest), f"harvest_{sex} is missing", cure)
+    weight = np.where(np.isfinite(records.width_cm), records.harvest, 0)[:, months]
+    total = weight.sum(axis=2)
+    thin = (total > 0) & (2 * total < np.nansum(records.harvest[:, months], axis=2))
+    if thin.any():
+        notices.append(
+            f"The widths of {listed(year[thin.max(axis=0)], 12)} come from months with under half "
+            f"of the year's harvest. Width changes with the season, so their Z may be well out."
+        )
+    weighted = (weight * np.nan_to_num(records.width_cm)[:, months]).sum(axis=2)
+    width = weighted / np.where(total, total, np.nan)
+    return year, records.effort[months].sum(axis=1), width, counts[:, months].sum(axis=2)
+
+
+def _knife_edge(
+    settings: EquilibriumSettings, records: Records, sex: str, year: Integers
+) -> Floats:
+    """The legal size plus its correction, averaged over each year's sampled months."""
+    at, correction = settings.fishery.knife_edge_legal_cm, settings.fishery.knife_edge_correction_cm
+    if not at or len(at) != len(correction) or (np.diff(at) <= 0).any():
+        cure = "Give one for each of knife_edge_legal_cm, which must rise."
+        key = ("fishery", "knife_edge_correction_cm")
+        raise InputError("the two lists do not match", cure, key=key)
+    table, months = records.table, 12 * year[:, None] + np.arange(12)
+    measured = table.step[np.isfinite(records.width_cm[SEXES.index(sex)])]
+    counted = np.isin(months, measured) | (not table.monthly)
+    legal = legal_sizes(settings.legal_size, sex, months)
+    return np.asarray(np.average(legal + np.interp(legal, at, correction), axis=1, weights=counted))
+
+
+def _catchability(fishery: Fishery, effort: Floats) -> float:
+    as_in_report = fishery.effort_unit == REPORTS_UNIT and effort.max(initial=0) <= 20
+    if fishery.catchability is None and not as_in_report:
+        problem = f"it is missing, and the report's {REPORTS_CATCHABILITY} is only for effort in "
+        cure = "Give your own, or convert the effort."
+        raise InputError(problem + REPORTS_UNIT, cure, key=("fishery", "catchability"))
+    return fishery.catchability or REPORTS_CATCHABILITY
+
+
+def prepare(
+    settings: EquilibriumSettings, tables: Mapping[Key, Sheet]
+) -> tuple[EquilibriumData, list[str]]:
+    records = read_records(dated_table(tables[DATAFILE], settings.reading), MEASURED)
+    linf, k = settings.biology.growth_linf_cm, settings.biology.growth_k
+    check_widths(records, settings.legal_size, linf)
+    notices, sexes = list[str](), []
+    year, effort, widths, counts = _by_year(records, notices)
+    for name, width, count in zip(SEXES, widths, counts, strict=True):
+        measured = np.flatnonzero(np.isfinite(width))
+        if not len(measured):
+            continue
+        edge = _knife_edge(settings, records, name, year[measured])
+        usable = (width[measured] > edge) & (width[measured] < linf)
+        if not usable.all():
+            notices.append(
+                f"The {name}s' mean width is not between the knife edge and L∞ in "
+                f"{listed(year[measured][~usable], 12)}, which gives no Z and is left out."
+            )
+        if len(kept := measured[usable]):
+            sizes = MeanSizes(floats(year[kept]), width[kept], count[kept], edge[usable], linf, k)
+            sexes.append(Sex(name, effort[kept], sizes))
+    if not sexes:
+        problem = "no whole year has a mean width between the knife edge and growth_linf_cm"
+        cure = "Check width_female_cm and width_male_cm against those."
+        raise records.table.sheet.error(problem, cure)
+    data = EquilibriumData(tuple(sexes), _catchability(settings.fishery, effort))
+    return data, records.table.notices() + notices
+
+
 @dataclass
 class _Parts:
+    """The fields of the result, as the estimators fill them in."""
+
     quantities: dict[str, Quantity] = field(default_factory=dict)
     series: dict[str, Series] = field(default_factory=dict)
     arrays: dict[str, Floats] = field(default_factory=dict)
     diagnostics: dict[str, float] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
 
 
 def _with_ones(effort: Floats) -> Floats:
@@ -61,28 +235,23 @@ def _four_views(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> Floats | 
     m, q = inputs.settings.biology.natural_mortality, inputs.data.catchability
     z = total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
     linf = (m + q * effort) * (sizes.mean - sizes.knife_edge) / sizes.k + sizes.mean
+    yearly_q = (z - m)[fished] / effort[fished]
     parts.series |= {
         f"total_mortality_{sex.name}": exact_series(sex.year, z),
-        f"catchability_{sex.name}": exact_series(
-            sex.year[fished], (z - m)[fished] / effort[fished]
-        ),
+        f"catchability_{sex.name}": exact_series(sex.year[fished], yearly_q),
         f"natural_mortality_{sex.name}": exact_series(sex.year, z - q * effort),
         f"growth_linf_cm_{sex.name}": exact_series(sex.year, linf),
     }
     if len(z) < 3 or np.ptp(effort) == 0:
-        parts.warnings.append(
-            f"Regressing the {sex.name}s' Z needs three years, with unequal effort."
-        )
+        parts.warn(f"Regressing the {sex.name}s' Z needs three years, with unequal effort.")
         return None
     line, efforts = Regression.of(_with_ones(effort), z), np.linspace(0, effort.max(), 30)
     parts.arrays[f"regression_{sex.name}"] = np.array([efforts, *line.predict(_with_ones(efforts))])
-    for name, values in zip(
-        ("natural_mortality", "catchability"), np.transpose(line.predict(np.eye(2))), strict=True
-    ):
+    intercept, slope = np.transpose(line.predict(np.eye(2)))
+    for name, what, values in ("natural_mortality", "M", intercept), ("catchability", "q", slope):
         parts.quantities[f"{name}_{sex.name}"] = quantity_of(values)
         if values[1] <= 0:
-            what = "M" if name == "natural_mortality" else "q"
-            parts.warnings.append(
+            parts.warn(
                 f"The regression cannot show that the {sex.name}s' {what} is above zero: effort "
                 f"varies too little, or something else is changing Z."
             )
@@ -119,12 +288,11 @@ def _best_growth(inputs: EquilibriumInputs, sexes: list[Sex], parts: _Parts) -> 
     fit = small_fit(problem, np.r_[1.2 * widest, np.ones(len(sexes))][:, None])
     df = sum(len(sex.year) for sex in sexes) - len(fit.point)
     margin = t_95(df) * Laplace.at(fit, 2 * fit.nll / df).sd[0]
-    linf = parts.quantities["best_growth_linf_cm"] = quantity_of(
-        fit.point[0] + margin * np.array([0, -1, 1])
-    )
+    linf = quantity_of(fit.point[0] + margin * np.array([0, -1, 1]))
+    parts.quantities["best_growth_linf_cm"] = linf
     assumed = inputs.settings.biology.growth_linf_cm
     if abs(linf.estimate - assumed) > max(margin, LINF_DOUBT * assumed):
-        parts.warnings.append(
+        parts.warn(
             f"With M at {m:g} and F in proportion to effort, the widths give an L∞ of "
             f"{linf.estimate:.1f} cm, not the {assumed:g} assumed. One of those is wrong, and F "
             "hangs on which."
@@ -156,9 +324,8 @@ def _change_points(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
         return
     max_changes = min(inputs.settings.change_points.most, max(len(sex.year) - 3, 0) // 4)
     fits = [change_points(sex.sizes, changes) for changes in range(max_changes + 1)]
-    best = min(
-        (fit for fit in fits if fit.fit.converged or fit is fits[0]), key=lambda fit: fit.aic
-    )
+    usable = (fit for fit in fits if fit.fit.converged or fit is fits[0])
+    best = min(usable, key=lambda fit: fit.aic)
     parts.diagnostics |= {f"aic_{i}_changes_{sex.name}": fit.aic for i, fit in enumerate(fits)}
     for i, values in enumerate(best.mortality.T, 1):
         parts.quantities[f"period_{i}_mortality_{sex.name}"] = quantity_of(values)
@@ -168,9 +335,7 @@ def _change_points(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
     parts.series[f"stepped_mortality_{sex.name}"] = series_of(sex.year, best.mortality[:, period])
     parts.series[f"stepped_width_cm_{sex.name}"] = exact_series(sex.year, best.predicted)
     if best.fit.at_bound.any():
-        parts.warnings.append(
-            f"The {sex.name}s' change-point fit ends on a bound, so do not rely on it."
-        )
+        parts.warn(f"The {sex.name}s' change-point fit ends on a bound, so do not rely on it.")
 
 
 def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
@@ -195,8 +360,9 @@ def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
 
 
 def solve(inputs: EquilibriumInputs, with_change_points: bool = True) -> Result:
-    t_95(1)  # imports scipy, before the clock starts
-    clock, parts, settings = Stopwatch(), _Parts(), inputs.settings
+    with waiting():
+        t_95(1)  # imports scipy
+    parts = _Parts()
     regressed = []
     for sex in inputs.data.sexes:
         z, sizes = _four_views(inputs, sex, parts), sex.sizes
@@ -211,5 +377,4 @@ def solve(inputs: EquilibriumInputs, with_change_points: bool = True) -> Result:
         for sex in inputs.data.sexes:
             _change_points(inputs, sex, parts)
     fields: dict[str, Any] = vars(parts) | {"warnings": (*inputs.notices, *parts.warnings)}
-    result = Result(settings.model, "equilibrium", settings.run.seed, True, inputs, **fields)
-    return summarised(replace(result, seconds=clock.seconds), _sentences(inputs, parts))
+    return summarised(new_result(inputs, "equilibrium", **fields), _sentences(inputs, parts))

@@ -4,46 +4,41 @@ import functools
 
 import numpy as np
 
-from sra_desktop.assessment.figures import time_figure
-from sra_desktop.core.inputs import Draft
-from sra_desktop.core.progress import at_once
+from sra_desktop.assessment.pages import time_figure
+from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.result import Result
-from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, Page, TableSpec
-from sra_desktop.datafile.dated import DatedTable
-from sra_desktop.datafile.stock_rows import one_series
+from sra_desktop.core.sheet import Used
+from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, TableSpec
 from sra_desktop.models.crab.figures import MONTH_AXIS, by_sex, widths_against_model
-from sra_desktop.models.crab.harvest.market import market_rows, monthly_means
 from sra_desktop.models.crab.harvest.reconstruction import (
     LABELS,
     MARKET,
     HarvestInputs,
     HarvestSettings,
+    market_table,
+    monthly_means,
     prepare,
     read_logbook,
     reconstruct,
 )
 from sra_desktop.models.crab.settings import SEXES
-from sra_desktop.models.yearly_tables import reading_of
+from sra_desktop.models.one_step import in_one_step, result_pages
+from sra_desktop.models.tables import reading_of
 from sra_desktop.plots.figure import Axis, Figure, Line, Points, floats
-from sra_desktop.plots.layout import Message, Table, column, row
+from sra_desktop.plots.layout import Table, column, listing, row
 
-WAITING = Message("Press Run to turn the logbook's yield into numbers of crabs.")
+PROMPT = "Press Run to turn the logbook's yield into numbers of crabs."
+NEXT = {"crab-equilibrium": "To equilibrium", "crab-monthly": "To sex-age model"}
+LOGBOOK_HEADER = ("year", "month", "yield_kg", "effort")
+MARKET_HEADER = ("year", "month", "sex", "width_cm")
 
 
-def overview(inputs: HarvestInputs, result: Result | None) -> Drawing:
-    if result is None:
-        return WAITING
+def overview(inputs: HarvestInputs, result: Result) -> Drawing:
     data, series, time = inputs.data, result.series, inputs.data.step / 12
-    widths = [
-        widths_against_model(
-            sex,
-            time,
-            observed,
-            Line(time, series[f"width_{sex}_cm"].estimate, sex, "Smoothed", width=1.5),
-            legal,
-        )
-        for sex, observed, legal in zip(SEXES, data.market.width_cm, data.legal_cm, strict=True)
-    ]
+    widths = []
+    for sex, observed, legal in zip(SEXES, data.market.width_cm, data.legal_cm, strict=True):
+        smoothed = Line(time, series[f"width_{sex}_cm"].estimate, sex, "Smoothed", width=1.5)
+        widths.append(widths_against_model(sex, time, observed, smoothed, legal))
     month = floats(data.step % 12 + 1)
     first = month[:12].argsort()
     ratio = (
@@ -58,40 +53,42 @@ def overview(inputs: HarvestInputs, result: Result | None) -> Drawing:
     )
 
 
-def output_page(_inputs: HarvestInputs, result: Result | None) -> Drawing:
-    if result is None:
-        return WAITING
+def output_page(_inputs: HarvestInputs, result: Result) -> Drawing:
     (sheet,) = result.tables.values()
-    return column(
-        Table("Reconstructed harvest", sheet.header, sheet.rows), weights=[0], scrolls=True
-    )
+    return listing([Table("Reconstructed harvest", sheet.header, sheet.rows)])
 
 
 def draw_logbook(draft: Draft) -> Drawing:
-    table, landed, effort = read_logbook(one_series(draft.tables["datafile",], reading_of(draft)))
+    table, landed, effort = read_logbook(draft.tables[DATAFILE], reading_of(draft))
+    time = table.step / 12
     return column(
-        time_figure(
-            "Yield", "kg a month", [Line(table.step / 12, landed, name="Yield", width=1.3)]
-        ),
-        time_figure(
-            "Effort", "Effort", [Line(table.step / 12, effort, "catch", "Effort", width=1.3)]
-        ),
+        time_figure("Yield", "kg a month", [Line(time, landed, name="Yield", width=1.3)]),
+        time_figure("Effort", "Effort", [Line(time, effort, "catch", "Effort", width=1.3)]),
     )
 
 
 def draw_market(draft: Draft) -> Drawing:
-    table = DatedTable(market_rows(draft.tables[MARKET], reading_of(draft)))
+    table = market_table(draft.tables[MARKET], reading_of(draft))
     widths, share = monthly_means(table)
     first = np.unique(table.step, return_index=True)[1]
     time = table.step[first] / 12
+    means = by_sex(time, widths[:, first], points=True)
+    females = Points(time, share[first], "data", "Share", size=4)
     return column(
-        time_figure(
-            "Mean width", "cm", by_sex(time, widths[:, first], points=True), from_zero=False
-        ),
-        time_figure(
-            "Share of females", "Share", [Points(time, share[first], "data", "Share", size=4)]
-        ),
+        time_figure("Mean width", "cm", means, from_zero=False),
+        time_figure("Share of females", "Share", [females]),
     )
+
+
+def _used_of_logbook(draft: Draft) -> Used:
+    sheet = draft.tables[DATAFILE]
+    return read_logbook(sheet, reading_of(draft))[0].used_of(sheet)
+
+
+def _used_of_market(draft: Draft) -> Used:
+    table = market_table(draft.tables[MARKET], reading_of(draft))
+    monthly_means(table)
+    return table.used_of(draft.tables[MARKET])
 
 
 def as_input(model: str, result: Result, _open: Draft) -> Draft:
@@ -110,21 +107,16 @@ SPEC = ModelSpec(
     settings=HarvestSettings,
     methods=(Method("auto", "Reconstruct", "Smooth the samples, and turn yield into numbers."),),
     tables=(
-        TableSpec(("datafile",), "Logbook", ("year", "month", "yield_kg", "effort"), draw_logbook),
-        TableSpec(MARKET, "Market samples", ("year", "month", "sex", "width_cm"), draw_market),
+        TableSpec(DATAFILE, "Logbook", LOGBOOK_HEADER, draw_logbook, used=_used_of_logbook),
+        TableSpec(MARKET, "Market samples", MARKET_HEADER, draw_market, used=_used_of_market),
     ),
     prepare=prepare,
-    run=lambda inputs, _threads: at_once(functools.partial(reconstruct, inputs)),
+    run=in_one_step(reconstruct),
     only_sums=True,
     labels=LABELS,
     status_line=lambda result: f"Reconstructed  |  {len(result.inputs.data.step)} months",
-    pages=(Page("Reconstruction", overview), Page("Output", output_page)),
-    handoffs=(
-        Handoff(
-            "To equilibrium", "crab-equilibrium", functools.partial(as_input, "crab-equilibrium")
-        ),
-        Handoff("To sex-age model", "crab-monthly", functools.partial(as_input, "crab-monthly")),
-    ),
+    pages=result_pages(PROMPT, {"Reconstruction": overview, "Output": output_page}),
+    handoffs=tuple(Handoff(text, to, functools.partial(as_input, to)) for to, text in NEXT.items()),
     assumptions=(
         "The logbooks' yield is complete, and the market samples are typical of it.",
         "A month with no sample has the smoothed width, and its calendar month's sex ratio.",

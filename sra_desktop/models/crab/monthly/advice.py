@@ -5,33 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.projector import (
-    SteppingProjector,
-    chain_points,
-    laplace_points,
-    refuse_fleet_shares,
-)
 from sra_desktop.assessment.simulation import simulated_series
-from sra_desktop.core.advice import Advice, Gear, Peeling, Profiling, ProjectedStatus, Projector
+from sra_desktop.core.advice import Advice, Peeling, Profiling, ProjectedStatus
 from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.policy import HarvestPolicy
-from sra_desktop.core.progress import Snapshot, Task
-from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.core.result import Result
+from sra_desktop.core.reference_points import HarvestPolicy, ReferencePoints
+from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.crab.operating_model import CrabOperatingModel
-from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.models.crab.monthly import outputs
-from sra_desktop.models.crab.monthly.fit import dispersion, from_start, residuals_by_source
+from sra_desktop.models.crab.monthly.fit import from_start, residuals_by_source
 from sra_desktop.models.crab.monthly.inputs import MIN_MONTHS, PARAMETERS, MonthlyInputs
+from sra_desktop.models.crab.monthly.projector import CrabProjector
 from sra_desktop.models.crab.monthly.summary import f_is_unknown
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.steps import finish, relayed
+from sra_desktop.util.steps import relayed
 
-REFIT_STARTS, PROJECTED_DRAWS = 3, 256
+REFIT_STARTS = 3
 SOURCES = {"harvest": "Harvests", "width": "Widths", "recruitment": "Recruitment"}
 # The rows that can be profiled, and how far either side, as a share of the estimate.
 _PROFILE_SPANS = {model.LINF: 0.06, model.MORTALITY: 0.4, model.GROWTH_K: 0.25}
@@ -61,11 +52,12 @@ def harvests(result: Result) -> list[IndexFit]:
 def _refitting(inputs: MonthlyInputs, fishery: model.Fishery) -> MonthlyInputs:
     """Inputs for the best fit alone of this fishery, from fewer starts."""
     settings, bounds = inputs.settings, inputs.data.bounds
-    rows = model.LOG_RECRUITS.start + len(fishery.recruitment_years)
     run = settings.run.model_copy(update={"method": "auto", "starts": REFIT_STARTS})
     settings = settings.model_copy(update={"run": run, "future": type(settings.future)()})
     data = replace(
-        inputs.data, fishery=fishery, bounds=Bounds(bounds.low[:rows], bounds.high[:rows])
+        inputs.data,
+        fishery=fishery,
+        bounds=Bounds(bounds.low[: fishery.size], bounds.high[: fishery.size]),
     )
     return replace(inputs, settings=settings, data=data)
 
@@ -131,27 +123,9 @@ def reference_points(inputs: MonthlyInputs) -> ReferencePoints:
     )
 
 
-def projector(result: Result, years: int, gear: Gear) -> Projector:
-    refuse_fleet_shares(gear)
-    if gear.release_mortality is not None:
-        raise InputError(
-            "released crabs all live in this model", "Remove it.", key=("release_mortality",)
-        )
-    inputs, fishery = result.inputs, result.inputs.data.fishery
-    points = chain_points(result, PROJECTED_DRAWS)
-    if points is None:
-        mode = finish(from_start(inputs, result.arrays["point"]))
-        laplace = Laplace.at(mode, dispersion(fishery, mode.point))
-        points = laplace_points(laplace, PROJECTED_DRAWS, result.seed)
-    recent, rng = inputs.settings.future.recent_years, np.random.default_rng([result.seed, 3])
-    return SteppingProjector(
-        CrabOperatingModel(fishery, points, years, recent, gear.legal_length_cm, rng), years
-    )
-
-
 ADVICE = Advice(
     key_quantities=(*(f"mean_fishing_mortality_{sex}" for sex in SEXES), "growth_linf_cm"),
-    projector=projector,
+    projector=CrabProjector,
     projected_status=ProjectedStatus(
         reference_points,
         lambda inputs: int(outputs.calendar_years(inputs.data.fishery)[0]),

@@ -8,7 +8,6 @@ import numpy as np
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import DatedTable
-from sra_desktop.datafile.stock_rows import one_series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fit import OPEN
@@ -17,7 +16,7 @@ from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.crab.monthly.settings import Covariate, MonthlySettings
-from sra_desktop.models.crab.records import Records, check_widths, read_records
+from sra_desktop.models.crab.records import Records, check_widths, dated_table, read_records
 from sra_desktop.models.crab.settings import SEXES, legal_sizes
 from sra_desktop.util.errors import InputError, Key
 
@@ -44,7 +43,7 @@ class MonthlyData:
 
     @property
     def problem(self) -> Problem:
-        return Problem.least_squares(self.fishery.residuals, self.bounds).with_priors(self.priors)
+        return self.fishery.problem(self.bounds).with_priors(self.priors)
 
 
 MonthlyInputs = Inputs[MonthlySettings, MonthlyData]
@@ -100,7 +99,7 @@ def _priors(settings: MonthlySettings) -> dict[int, Prior]:
 
 def _bounds(settings: MonthlySettings, fishery: model.Fishery) -> Bounds:
     years = len(fishery.recruitment_years)
-    high = np.full(model.LOG_RECRUITS.start + years, OPEN)
+    high = np.full(fishery.size, OPEN)
     low = -high
     for row in PARAMETERS:
         if prior := _priors(settings).get(row):
@@ -157,12 +156,12 @@ def prepare(
     settings: MonthlySettings, tables: Mapping[Key, Sheet]
 ) -> tuple[MonthlyData, list[str]]:
     table, biology, fit = (
-        DatedTable(one_series(tables["datafile",], settings.reading)),
+        dated_table(tables["datafile",], settings.reading),
         settings.biology,
         settings.fit,
     )
     table.require_months()
-    records, notices = read_records(table), list[str]()
+    records, notices = read_records(table, [settings.covariate.column or ""]), list[str]()
     check_widths(records, settings.legal_size, biology.growth_linf_cm.high)
     if len(table.step) < MIN_MONTHS:
         raise table.sheet.error(

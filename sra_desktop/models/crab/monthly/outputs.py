@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.estimates import Estimates, Output
-from sra_desktop.assessment.intervals import exact_series
+from sra_desktop.assessment.estimates import Estimates, Output, exact_series
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.management import (
@@ -15,9 +14,9 @@ from sra_desktop.engine.crab.management import (
     project,
     whole_years,
 )
+from sra_desktop.models.crab.figures import RECENT_YEARS
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
-from sra_desktop.models.crab.verdict import RECENT_YEARS
 
 SCENARIOS = {
     "linf_forced": "L∞ forced",
@@ -73,7 +72,7 @@ def parameters(inputs: MonthlyInputs, best: Floats, points: Floats) -> dict[str,
 
 def levels(fishery: model.Fishery, points: Floats) -> dict[str, Output]:
     """Recruitment, abundance, catchability and F."""
-    yearly, recruits = by_year(fishery, fishery.plan, points), np.exp(points[model.LOG_RECRUITS])
+    yearly, recruits = by_year(fishery, points), np.exp(points[model.LOG_RECRUITS])
     year, overall = calendar_years(fishery), fishery.overall_catchability(points)
     named = {
         "recruits": Output(recruits, fishery.recruitment_years),
@@ -127,7 +126,7 @@ def projections(
 def effort_response(inputs: MonthlyInputs, point: Floats) -> tuple[EffortResponse, Estimates]:
     """The response of effort to abundance at one point, with its curve and its data."""
     fishery = inputs.data.fishery
-    yearly = by_year(fishery, fishery.plan, point[:, None])
+    yearly = by_year(fishery, point[:, None])
     abundance, effort = yearly.abundance[:, 0], yearly.effort[:, 0]
     used = calendar_years(fishery) >= (inputs.settings.future.response_from_year or 0)
     response = EffortResponse.fitted(
@@ -143,10 +142,10 @@ def effort_response(inputs: MonthlyInputs, point: Floats) -> tuple[EffortRespons
 
 def predictions(fishery: model.Fishery, point: Floats) -> Estimates:
     """The monthly series that one point predicts."""
-    step, run = fishery.plan.step, model.simulate(fishery.crabs, fishery.plan, point[:, None])
+    step, run = fishery.plan.step, fishery.history(point[:, None])
     values = {"monthly_recruits": model.monthly_recruits(point[:, None], step)}
-    for sex, months in zip(SEXES, run, strict=True):
-        values |= {f"harvest_{sex}": months.harvest, f"width_{sex}_cm": months.width_cm}
-        values[f"vulnerable_{sex}"] = months.legal_vulnerable
+    for i, sex in enumerate(SEXES):
+        values |= {f"harvest_{sex}": run.harvest[i], f"width_{sex}_cm": run.width_cm[i]}
+        values[f"vulnerable_{sex}"] = run.legal_vulnerable[i]
     series = {name: exact_series(step, v[:, 0], monthly=True) for name, v in values.items()}
     return Estimates(series=series, arrays={"point": point.copy()})

@@ -4,23 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.figures import heights, index_figure, series_figure, time_figure
-from sra_desktop.assessment.pages import estimate_rows, reading, stacked
+from sra_desktop.assessment.pages import (
+    estimate_rows,
+    heights,
+    index_figure,
+    reading,
+    series_figure,
+    stacked,
+    time_figure,
+)
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.models.crab.figures import (
     MONTH_AXIS,
     MONTHS,
     by_sex,
+    verdict_reading,
     widths_against_model,
 )
 from sra_desktop.models.crab.monthly.advice import harvests
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.monthly.outputs import LABELS, PROJECTED, SCENARIOS
-from sra_desktop.models.crab.monthly.scenarios import COMPARED
+from sra_desktop.models.crab.monthly.run import COMPARED
 from sra_desktop.models.crab.monthly.summary import caveat, natural_mortality, new_rules, verdicts
 from sra_desktop.models.crab.settings import SEXES
-from sra_desktop.models.crab.verdict import verdict_reading
 from sra_desktop.plots.figure import (
     Axis,
     Band,

@@ -2,15 +2,16 @@
 
 from sra_desktop.assessment.builder import status_line
 from sra_desktop.assessment.pages import result_page
-from sra_desktop.core.spec import Method, ModelSpec, Page, TableSpec
+from sra_desktop.core.spec import Method, ModelSpec, Page
+from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
 from sra_desktop.models.crab.monthly import pages
 from sra_desktop.models.crab.monthly.advice import ADVICE
 from sra_desktop.models.crab.monthly.inputs import prepare
 from sra_desktop.models.crab.monthly.outputs import LABELS
-from sra_desktop.models.crab.monthly.run import load_kernels, run
+from sra_desktop.models.crab.monthly.run import run
 from sra_desktop.models.crab.monthly.settings import MonthlySettings
 from sra_desktop.models.crab.monthly.summary import caveat
-from sra_desktop.models.crab.records import MONTHLY_HEADER, draw_records
+from sra_desktop.models.crab.records import MONTHLY_HEADER, records_page
 
 SPEC = ModelSpec(
     name="crab-monthly",
@@ -20,7 +21,13 @@ SPEC = ModelSpec(
         Method("scenarios", "With scenarios", "Also refit under other hypotheses, and profile L∞."),
         Method("mcmc", "MCMC", "Intervals from chains, with no normal approximation. Slower."),
     ),
-    tables=(TableSpec(("datafile",), "Monthly harvest", MONTHLY_HEADER, draw_records),),
+    tables=(
+        records_page(
+            "Monthly harvest",
+            MONTHLY_HEADER,
+            lambda draft: [str(draft.get(("covariate", "column")) or "")],
+        ),
+    ),
     prepare=prepare,
     run=run,
     labels=LABELS,
@@ -32,7 +39,7 @@ SPEC = ModelSpec(
         Page("Scenarios", pages.scenario_page, method="scenarios"),
         Page("New rules", pages.future_page),
     ),
-    kernel_loaders=(load_kernels,),
+    kernel_loaders=(load_kernels, load_gradient_kernels),
     caveat=caveat,
     advice=ADVICE,
     assumptions=(

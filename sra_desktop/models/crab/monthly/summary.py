@@ -1,19 +1,19 @@
 """The monthly model's result and its warnings, in words."""
 
-from sra_desktop.assessment.intervals import quantity_of, with_interval
-from sra_desktop.assessment.warnings import (
+from sra_desktop.assessment.builder import (
     held_by_bounds,
     is_undetermined,
     of_missing_chains,
     of_starts,
     unconverged_search,
 )
+from sra_desktop.assessment.estimates import quantity_of, with_interval
 from sra_desktop.core.result import Quantity, Result, unreliable
 from sra_desktop.datafile.dated import MONTH_NAMES
-from sra_desktop.engine.inference.multistart import Starts
+from sra_desktop.engine.inference.optimiser import Starts
+from sra_desktop.models.crab.figures import RECENT_YEARS, f_against_m, verdict_sentence
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
-from sra_desktop.models.crab.verdict import RECENT_YEARS, f_against_m, verdict_sentence
 from sra_desktop.util.formatting import listed
 
 SCATTERED = 1.3

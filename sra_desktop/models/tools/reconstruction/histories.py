@@ -1,26 +1,52 @@
-"""From the rules to a complete history in each scenario."""
+"""From the rules to a complete catch history in each scenario, and its Result."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.inputs import Inputs
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.assessment.estimates import exact_series
+from sra_desktop.core.inputs import DATAFILE, Inputs
+from sra_desktop.core.result import Result, Series, summarised
+from sra_desktop.core.sheet import Sheet, Used
+from sra_desktop.datafile.gaps import span_of
+from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.catch_history import by_month
-from sra_desktop.models.tools.reconstruction.records import RULES, Records, spans
+from sra_desktop.models.one_step import exact_quantities, new_result
 from sra_desktop.models.tools.reconstruction.rules import KINDS, check_rule
-from sra_desktop.models.tools.reconstruction.settings import (
+from sra_desktop.models.tools.reconstruction.step import (
+    RULES,
     SCENARIOS,
     History,
     ReconstructionSettings,
+    Records,
+    Sector,
+    Step,
+    rule_error,
+    sector_name,
 )
-from sra_desktop.models.tools.reconstruction.step import Sector, Step, sector_name
 from sra_desktop.util.errors import InputError, Key, suggestion
+from sra_desktop.util.formatting import listed, rounded, spans
 
 SUSPICIOUS_RATIO = 20  # of a filled catch to the largest record
 Sectors = dict[str, Sector]
+
+SUFFIXES = {"middle": "", "low": "_low", "high": "_high"}
+LABELS = {
+    "total_catch_t": "Total catch, middle scenario (t)",
+    "total_catch_low_t": "Total catch, low scenario (t)",
+    "total_catch_high_t": "Total catch, high scenario (t)",
+    "filled_share": "Share of the middle scenario that is filled",
+    "catch": "Catch, middle scenario (t)",
+    "catch_low": "Catch, low scenario (t)",
+    "catch_high": "Catch, high scenario (t)",
+    "recorded": "Recorded catch (t)",
+    "filled": "Filled catch (t)",
+    "monthly_catch": "Monthly catch, middle scenario (t)",
+    "monthly_catch_low": "Monthly catch, low scenario (t)",
+    "monthly_catch_high": "Monthly catch, high scenario (t)",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +57,11 @@ class Scenario:
     recorded: Floats
     monthly: Floats | None
 
+    @property
+    def total(self) -> Floats:
+        """Every sector's catch together, by year."""
+        return np.asarray(self.catch.sum(axis=0))
+
 
 @dataclass(frozen=True, eq=False)
 class Histories:
@@ -38,6 +69,7 @@ class Histories:
     sectors: tuple[str, ...]
     scenarios: Mapping[str, Scenario]
     varied: bool  # some rule is for one scenario alone
+    used: Used  # of the datafile
 
 
 ReconstructionInputs = Inputs[ReconstructionSettings, Histories]
@@ -52,11 +84,11 @@ def _sector_names(history: History) -> tuple[str, ...]:
         check_rule(rule, i)
         if not names or sector_name(rule.sector) not in (*names, "all"):
             cure = suggestion(rule.sector, names) if names else "Add a rule that does."
-            raise InputError("no rule gives this sector a catch", cure, key=(*RULES, i, "sector"))
+            raise rule_error(i, "sector", "no rule gives this sector a catch", cure)
         if rule.scenario == "middle" and history.middle != "by_its_rules":
             problem = "the middle scenario is the mean of the other two"
             cure = "Change this rule's scenario, or history.middle."
-            raise InputError(problem, cure, key=(*RULES, i, "scenario"))
+            raise rule_error(i, "scenario", problem, cure)
     return tuple(names)
 
 
@@ -70,15 +102,8 @@ def _apply(
                 KINDS[rule.rule].apply(Step(rule, i, records, sectors, notices))
             if any((sector.catch > 1e15).any() for sector in sectors.values()):
                 cure = "Check its values and their units."
-                raise InputError(
-                    "it gives an impossibly large catch", cure, key=(*RULES, i, "rule")
-                )
+                raise rule_error(i, "rule", "it gives an impossibly large catch", cure)
     return sectors
-
-
-def _between(known: Flags) -> Flags:
-    """Whether each year lies from the first known year to the last."""
-    return np.asarray((known.cumsum() > 0) & (known[::-1].cumsum()[::-1] > 0))
 
 
 def _check_sector(history: History, name: str, sector: Sector, year: Integers) -> None:
@@ -86,7 +111,7 @@ def _check_sector(history: History, name: str, sector: Sector, year: Integers) -
     caught, split = sector.catch > 0, any(rule.rule == "months" for rule in history.rules)
     faults = {
         "has no catch": (
-            _between(sector.known) & ~sector.known,
+            span_of(sector.known) & ~sector.known,
             "Enter it, or add a rule for those years: linear, or a constant of 0.",
         ),
         "is still in numbers of fish": (caught & sector.in_fish, "Add a numbers_to_weight rule."),
@@ -98,7 +123,7 @@ def _check_sector(history: History, name: str, sector: Sector, year: Integers) -
     for problem, (bad, cure) in faults.items():
         if bad.any():
             problem = f"the {name} sector {problem} in {spans(year[bad])}"
-            raise InputError(problem, cure, key=(*RULES, last, "sector"))
+            raise rule_error(last, "sector", problem, cure)
 
 
 def _sector_notices(name: str, sector: Sector, year: Integers, shown: Flags) -> list[str]:
@@ -124,7 +149,7 @@ def _finished(history: History, sectors: Sectors, year: Integers, shown: Flags) 
     if (bare := shown & started & ~covered).any():
         cure = "Add a rule for those years, even if it is a constant of 0."
         problem = f"no sector has a catch in {spans(year[bare])}"
-        raise InputError(problem, cure, key=(*RULES, len(history.rules) - 1, "sector"))
+        raise rule_error(len(history.rules) - 1, "sector", problem, cure)
     catch = np.nan_to_num([sector.catch[shown] for sector in sectors.values()])
     recorded = np.array([sector.recorded[shown] for sector in sectors.values()])
     if not any(rule.rule == "months" for rule in history.rules):
@@ -135,9 +160,9 @@ def _finished(history: History, sectors: Sectors, year: Integers, shown: Flags) 
 
 
 def _mean(low: Scenario, high: Scenario) -> Scenario:
-    split = (
-        None if low.monthly is None or high.monthly is None else (low.monthly + high.monthly) / 2
-    )
+    split = None
+    if low.monthly is not None and high.monthly is not None:
+        split = (low.monthly + high.monthly) / 2
     return Scenario((low.catch + high.catch) / 2, (low.recorded + high.recorded) / 2, split)
 
 
@@ -152,7 +177,7 @@ def _merged(notices: Mapping[str, list[str]]) -> list[str]:
 
 
 def _order_notices(year: Integers, scenarios: Mapping[str, Scenario]) -> list[str]:
-    low, middle, high = (scenarios[name].catch.sum(axis=0) for name in SCENARIOS)
+    low, middle, high = (scenarios[name].total for name in SCENARIOS)
     crossed = (low > middle * (1 + 1e-9)) | (middle > high * (1 + 1e-9))
     if not crossed.any():
         return []
@@ -163,10 +188,8 @@ def prepare(
     settings: ReconstructionSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[Histories, list[str]]:
     history = settings.history
-    names, records = (
-        _sector_names(history),
-        Records(tables["datafile",], settings.reading, history.rules),
-    )
+    names = _sector_names(history)
+    records = Records(tables[DATAFILE], settings.reading, history.rules)
     varied = any(rule.scenario != "all" for rule in history.rules)
     ruled = ("middle", "low", "high") if history.middle == "by_its_rules" else ("low", "high")
     notices: dict[str, list[str]] = {scenario: [] for scenario in ruled}
@@ -174,7 +197,7 @@ def prepare(
     try:
         for scenario in ruled:
             built[scenario] = _apply(history, records, names, scenario, notices[scenario])
-        shown = _between(np.any([s.known for b in built.values() for s in b.values()], axis=0))
+        shown = span_of(np.any([s.known for b in built.values() for s in b.values()], axis=0))
         for scenario, sectors in built.items():
             scenarios[scenario] = _finished(history, sectors, records.year, shown)
             for name, sector in sectors.items():
@@ -188,4 +211,72 @@ def prepare(
         scenarios["middle"] = _mean(scenarios["low"], scenarios["high"])
     year = records.year[shown]
     merged = [*records.notices(), *_merged(notices)]
-    return Histories(year, names, scenarios, varied), merged + _order_notices(year, scenarios)
+    histories = Histories(year, names, scenarios, varied, records.table.in_use)
+    return histories, merged + _order_notices(year, scenarios)
+
+
+def _steps(year: Integers, first_month: int) -> Integers:
+    """The history's months, as 12 year + month. A split year is named by its end."""
+    return 12 * int(year[0]) - (13 - first_month) % 12 + np.arange(12 * len(year))
+
+
+def _series(data: Histories, first_month: int) -> dict[str, Series]:
+    middle, series = data.scenarios["middle"], {}
+    for name, suffix in SUFFIXES.items():
+        scenario = data.scenarios[name]
+        series[f"catch{suffix}"] = exact_series(data.year, scenario.total)
+        if scenario.monthly is not None:
+            step, total = _steps(data.year, first_month), scenario.monthly.sum(axis=0)
+            series[f"monthly_catch{suffix}"] = exact_series(step, total, monthly=True)
+    series["recorded"] = exact_series(data.year, middle.recorded.sum(axis=0))
+    series["filled"] = exact_series(data.year, (middle.catch - middle.recorded).sum(axis=0))
+    return series
+
+
+def _tables(data: Histories, first_month: int, sent: str) -> dict[str, Sheet]:
+    totals = {name: data.scenarios[name].total for name in SCENARIOS}
+    tables: dict[str, dict[str, Floats | Integers]] = {
+        "catch": {"year": data.year, "catch": totals[sent]},
+        "scenarios": {"year": data.year, **{f"{name} (t)": t for name, t in totals.items()}},
+    }
+    for name, suffix in SUFFIXES.items():
+        scenario = data.scenarios[name]
+        if suffix and not data.varied:
+            continue
+        parts = tables[f"sectors{suffix}"] = {"year": data.year}
+        for i, sector in enumerate(data.sectors):
+            parts[f"{sector} recorded (t)"] = scenario.recorded[i]
+            parts[f"{sector} filled (t)"] = scenario.catch[i] - scenario.recorded[i]
+        if scenario.monthly is not None:
+            year, month = np.divmod(_steps(data.year, first_month), 12)
+            tables[f"months{suffix}"] = {
+                "year": year,
+                "month": month + 1,
+                **{f"{s} (t)": v for s, v in zip(data.sectors, scenario.monthly, strict=True)},
+                "total (t)": scenario.monthly.sum(axis=0),
+            }
+    return {name: sheet_of_columns(f"{name}.csv", columns) for name, columns in tables.items()}
+
+
+def reconstruct(inputs: ReconstructionInputs) -> Result:
+    data, history = inputs.data, inputs.settings.history
+    totals = {name: float(scenario.catch.sum()) for name, scenario in data.scenarios.items()}
+    recorded = float(data.scenarios["middle"].recorded.sum())
+    filled = 1 - recorded / totals["middle"] if totals["middle"] else 0.0
+    values = {f"total_catch{suffix}_t": totals[name] for name, suffix in SUFFIXES.items()}
+    result = new_result(
+        inputs,
+        "reconstruction",
+        quantities=exact_quantities(values | {"filled_share": filled}),
+        series=_series(data, history.first_month),
+        tables=_tables(data, history.first_month, history.send),
+    )
+    sentences = [
+        f"{inputs.name}, {data.year[0]} to {data.year[-1]}: {rounded(totals['middle'])} t from "
+        f"{listed(data.sectors, 8)} fishing, of which {filled:.0%} is filled in by rules."
+    ]
+    if data.varied:
+        low, high = rounded(totals["low"]), rounded(totals["high"])
+        sentences.append(f"The low scenario comes to {low} t, and the high to {high} t.")
+        sentences.append(f"The {history.send} one goes to an assessment.")
+    return summarised(result, sentences)

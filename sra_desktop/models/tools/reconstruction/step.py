@@ -1,33 +1,183 @@
-"""A sector's catch while it is being built, and one rule's view of it."""
+"""A rule of catch reconstruction: its settings, and the records and sector that it acts on."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 
-from sra_desktop.datafile.measures import (
+from sra_desktop.core.settings import (
+    Flag,
+    Number,
+    PlainRun,
+    ReadingSettings,
+    Section,
+    Settings,
+    Text,
+    Whole,
+    setting,
+)
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.columns import named_position, position_of
+from sra_desktop.datafile.indices import aligned
+from sra_desktop.datafile.units import (
     COUNT,
-    FISH,
-    KILOGRAM,
-    POUND_KG,
     TONNE,
+    UNITS,
     UNKNOWN,
     WEIGHT,
     Unit,
+    column_unit,
     unit_in,
 )
-from sra_desktop.datafile.years import words
+from sra_desktop.datafile.vocabulary import words
+from sra_desktop.datafile.yearly import MAX_YEARS, YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.catch_history import joined
-from sra_desktop.models.tools.reconstruction.records import (
-    RULES,
-    Records,
-    spans,
-)
-from sra_desktop.models.tools.reconstruction.settings import Rule
-from sra_desktop.util.errors import InputError, Question, suggestion
+from sra_desktop.util.errors import InputError, Key, Question, suggestion
+from sra_desktop.util.formatting import listed, spans
 
-_UNITS = {"t": TONNE, "kg": KILOGRAM, "lb": Unit(WEIGHT, POUND_KG), "fish": FISH}
+SCENARIOS = ("low", "middle", "high")
+FillRule = Literal["recorded", "constant", "linear", "surveys", "proportional", "decay"]
+FactorRule = Literal[
+    "species_fraction", "numbers_to_weight", "processed_weight", "dead_discards", "scale"
+]
+RuleName = Literal[FillRule, FactorRule, "calibrate", "months"]
+_BY_A_FACTOR = get_args(FactorRule)
+
+RULES: Key = ("history", "rules")
+
+_RULE_UNITS = ("t", "kg", "lb", "fish")
+
+
+# fmt: off
+class Rule(Section):
+    sector: Text = setting("Sector", "Any name, such as commercial or recreational.")
+    rule: RuleName = setting("Rule", "What it does. Rules apply in order.", "recorded")
+    scenario: Literal["all", "low", "middle", "high"] = setting(
+        "Scenario", "The scenario in which it applies.", "all")
+    from_year: Whole | None = setting(
+        "From year", "The first year that it may change.", None, least=1, most=9999)
+    to_year: Whole | None = setting(
+        "To year", "The last year that it may change.", None, least=1, most=9999)
+    column: Text | None = setting(
+        "Column", "The datafile's column of records, surveys, discards or yearly factors.", None,
+        when=("rule", "recorded", "surveys", "calibrate", *_BY_A_FACTOR))
+    proxy: Text | None = setting(
+        "Proxy", "The datafile's column that the catch follows, such as population.", None,
+        when=("rule", "surveys", "proportional"))
+    proxy_sector: Text | None = setting(
+        "Proxy sector", "Another sector for the catch to follow, as the rules above leave it.",
+        None, more=True, when=("rule", "surveys", "proportional"))
+    value: Number | None = setting(
+        "Value", "The constant catch, the catch per unit of proxy, the share left by a decay, the "
+        "species fraction, the weight of a fish in kg, the discards per unit kept, or the factor.",
+        None, least=0, most=1e13,
+        when=("rule", "constant", "proportional", "decay", *_BY_A_FACTOR))
+    anchor_years: tuple[Whole, ...] = setting(
+        "Anchor years", "The corners of a line, or the years whose catch sets the level.", (),
+        least=1, most=9999,
+        when=("rule", "constant", "linear", "proportional", "decay", "calibrate"))
+    values: tuple[Number, ...] = setting(
+        "Values", "The catch in each anchor year, or the shares of January to December.", (),
+        least=0, most=1e13, when=("rule", "linear", "months"))
+    unit: Literal["t", "kg", "lb", "fish"] | None = setting(
+        "Unit", "Of the catches that this rule gives. Left out, it is the unit in the column's "
+        "heading, or else tonnes.", None, empty="heading, or t", more=True,
+        when=("rule", "recorded", "constant", "linear", "surveys", "proportional", "dead_discards",
+              "calibrate"))
+    mean_of: Whole = setting(
+        "Ends are means of", "A line across a gap joins the means of this many known years on "
+        "each side.", 1, unit="years", least=1, most=50, more=True, when=("rule", "linear"))
+    from_zero: Flag = setting(
+        "Start from zero", "Follow the proxy's rise since the first year, not the proxy itself.",
+        False, more=True, when=("rule", "proportional"))
+    mortality: Number | None = setting(
+        "Discard mortality", "The share of discarded fish that die.", None,
+        least=0, most=1, when=("rule", "dead_discards"))
+    existing: Literal["keep", "add", "replace"] = setting(
+        "Earlier values", "What to do in years that the rules above have given a catch.", "keep",
+        more=True, when=("rule", *get_args(FillRule)))
+
+
+class History(Section):
+    middle: Literal["by_its_rules", "mean_of_low_and_high"] = setting(
+        "Middle scenario", "How the middle scenario is made.", "by_its_rules")
+    send: Literal["low", "middle", "high"] = setting(
+        "Scenario to send", "The one that the button puts into an assessment.", "middle")
+    first_month: Whole = setting(
+        "Years start in month", "For splitting years into months. With 7, the year 1990 runs from "
+        "July 1989 to June 1990.", 1, least=1, most=12, more=True)
+    rules: tuple[Rule, ...] = setting("Rules", "In order, each for one sector.", ())
+
+
+class ReconstructionSettings(Settings):
+    history: History = setting("Catch history")
+    run: PlainRun = setting("Run")
+# fmt: on
+
+
+def rule_error(index: int, name: str, problem: str, cure: str) -> InputError:
+    """An error at one setting of one rule."""
+    return InputError(problem, cure, key=(*RULES, index, name))
+
+
+def _every_year(first: int, last: int, rules: Sequence[Rule]) -> Integers:
+    for i, rule in enumerate(rules):
+        named = [("from_year", rule.from_year), ("to_year", rule.to_year)]
+        for name, year in [*named, *(("anchor_years", year) for year in rule.anchor_years)]:
+            first, last = min(first, year or first), max(last, year or last)
+            if last - first >= MAX_YEARS:
+                problem = f"{year} makes the history longer than {MAX_YEARS} years"
+                raise rule_error(i, name, problem, "Look for a mistyped year.")
+    return np.arange(first, last + 1)
+
+
+class Records:
+    """The datafile's columns by heading, with a value or NaN for every year of the history."""
+
+    def __init__(self, sheet: Sheet, reading: ReadingSettings, rules: Sequence[Rule] = ()) -> None:
+        if position_of(sheet, "month") is not None:
+            raise sheet.error("it has a month column", "Give one row for each year.")
+        self.sheet, self.table = sheet, YearlyTable(sheet, None, reading, whole_years=True)
+        self.last_year = int(self.table.year[-1])
+        self.year = _every_year(int(self.table.year[0]), self.last_year, rules)
+        self.headings = self._unused()
+
+    def _unused(self) -> list[str]:
+        return [h for i, h in enumerate(self.sheet.header) if h and i not in self.table.used]
+
+    def _position(self, heading: str, key: Key) -> int:
+        position = named_position(self.sheet, heading)
+        if position is None or self.sheet.header[position] not in self.headings:
+            cure = suggestion(heading, self.headings) if self.headings else "Add it."
+            problem = f"the datafile has no column of values called {heading}"
+            raise InputError(problem, cure, key=key)
+        return position
+
+    def column(self, heading: str, key: Key = ()) -> Floats:
+        column = self.table.columns[self._position(heading, key)]
+        return aligned(self.table.amounts(column), self.table.year, self.year)
+
+    def unit(self, heading: str, given: Unit | None) -> tuple[str, Floats]:
+        """The kind of a column of catches, and by year its unit's size in kg or fish."""
+        position, table = self._position(heading, ()), self.table
+        unit = column_unit(self.sheet, position, table.rows, given or TONNE, bool(given))
+        table.used.update(unit.beside)
+        size = unit.size
+        if len(set(size[np.isfinite(size)].tolist())) < 2:
+            return unit.kind, np.full(len(self.year), np.nan_to_num(np.fmax.reduce(size), nan=1))
+        if len(set(table.places.tolist())) < len(size):
+            raise self.sheet.error("the rows that are summed differ in unit", "Give them in one.")
+        by_year = np.ones(len(table.year))
+        by_year[table.places] = size
+        return unit.kind, aligned(by_year, table.year, self.year)
+
+    def notices(self) -> list[str]:
+        unused = self._unused()
+        idle = [f"No rule uses these columns: {listed(unused, 12)}."] if unused else []
+        return [*dict.fromkeys(self.table.notices), *idle]
 
 
 def sector_name(text: str) -> str:
@@ -51,7 +201,7 @@ class Sector:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A rule at work in one scenario."""
+    """One rule as it is applied in one scenario, with the records and sectors that it acts on."""
 
     rule: Rule
     index: int
@@ -68,7 +218,7 @@ class Step:
         return self.records.year
 
     def error(self, name: str, problem: str, cure: str) -> InputError:
-        return InputError(problem, cure, key=(*RULES, self.index, name))
+        return rule_error(self.index, name, problem, cure)
 
     def refuse(self, bad: Flags, name: str, problem: str, cure: str) -> None:
         if bad.any():
@@ -101,9 +251,8 @@ class Step:
             cure = "Give the column in t, kg, lb or fish, and head it so."
             raise self.error("proxy", f"{heading} seems to be in thousands or millions", cure)
         counts_fish = {"number", "numbers", "fish"} & set(words(heading))
-        return (
-            unit if unit and (unit.kind == WEIGHT or (unit.kind == COUNT and counts_fish)) else None
-        )
+        is_catch = unit and (unit.kind == WEIGHT or (unit.kind == COUNT and counts_fish))
+        return unit if is_catch else None
 
     def _column_unit(self, given: Unit | None) -> tuple[str, Floats]:
         """The kind and size of the column's unit. Asks, if the rule's `unit` would settle it."""
@@ -113,12 +262,12 @@ class Step:
         except InputError as error:
             self.records.unit(heading, given or TONNE)
             key = (*RULES, self.index, "unit")
-            question = Question.asking(error.problem, "What is it in?", key, list(_UNITS), "t")
+            question = Question.asking(error.problem, "What is it in?", key, _RULE_UNITS, "t")
             raise question.within(error.file) from None
 
     def in_units(self, values: Floats, name: str = "") -> tuple[Floats, bool]:
         """The values in tonnes or fish, and whether in fish. `name` is the column's setting."""
-        given = _UNITS.get(self.rule.unit or "")
+        given = UNITS.get(self.rule.unit or "")
         if name == "column":
             kind, size = self._column_unit(given)
         else:

@@ -1,24 +1,50 @@
-"""The run: the whole model, and then each simpler one on the way to it."""
+"""The GLM fitted term by term, and its index as a Result."""
 
 from collections.abc import Generator
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sra_desktop.core.progress import Run, Snapshot, Task
-from sra_desktop.engine.cpue import families
-from sra_desktop.engine.cpue.design import Block, Design, blocks_of, columns_to_solve
-from sra_desktop.engine.cpue.glm import Fit, Glm
-from sra_desktop.engine.cpue.terms import one_record_of_each
-from sra_desktop.models.tools.standardisation.inputs import GlmData, StandardisationInputs
-from sra_desktop.models.tools.standardisation.periods import Cells, years_of
-from sra_desktop.models.tools.standardisation.records import Records, records_to_fit
-from sra_desktop.models.tools.standardisation.results import StepwiseFit, result_of
-from sra_desktop.models.tools.standardisation.settings import GlmSettings
+from sra_desktop.assessment.estimates import exact_series, quantity_of, series_of
+from sra_desktop.core.result import Quantity, Result, Run, Series, Snapshot, Task, summarised
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile.dated import month_name
+from sra_desktop.datafile.writer import sheet_of_columns
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.cpue import glm as families
+from sra_desktop.engine.cpue.design import (
+    Block,
+    Covariates,
+    Design,
+    Factor,
+    Term,
+    Variable,
+    blocks_of,
+    columns_to_solve,
+    crossed,
+    factors_of,
+    lunar_waves,
+    never_caught,
+    one_record_of_each,
+    powers,
+)
+from sra_desktop.engine.cpue.glm import MAX_SE, Fit, Glm, Index, combined
+from sra_desktop.engine.inference.small_fits import t_95
+from sra_desktop.models.one_step import exact_quantities, new_result
+from sra_desktop.models.tools.standardisation.inputs import (
+    GlmData,
+    GlmSettings,
+    Source,
+    StandardisationInputs,
+)
+from sra_desktop.models.tools.standardisation.summary import cautions, caveat, sentences, step_names
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.steps import relayed
-from sra_desktop.util.stopwatch import Stopwatch
+from sra_desktop.util.formatting import counted, listed
+from sra_desktop.util.steps import Stopwatch, relayed
+
+NOTABLE_SE = 0.1
 
 MAX_COLUMNS = 5000
 Value = TypeVar("Value")
@@ -27,6 +53,277 @@ _FAMILIES: dict[str, families.Family] = {
     "gamma": families.GAMMA,
     "quasi-poisson": families.QUASI_POISSON,
 }
+
+
+def _variable(source: Source, rows: Integers, of_index: bool) -> Variable:
+    values = source.values[rows]
+    if source.kind == "lunar":
+        return Covariates(lunar_waves(values))
+    if source.kind != "factor":
+        return powers(np.log(values) if source.kind == "log" else values, source.degree)
+    if source.bin_width:
+        values = np.floor(values / source.bin_width + 1e-9)  # 0.3 / 0.1 is just under 3
+    return Factor(np.unique(values, return_inverse=True)[1], of_index)
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    rows: Integers  # of the datafile
+    catch: Floats
+    cell: Integers  # each one's year, year-month or region-year
+    terms: tuple[Term, ...]  # that of the index first
+
+    @classmethod
+    def of(cls, data: GlmData, rows: Integers) -> "Records":
+        groups = [data.index, *(term.sources for term in data.terms)]
+        sources = {source for group in groups for source in group}
+        variables = {source: _variable(source, rows, source in data.index) for source in sources}
+        terms = tuple(tuple(variables[source] for source in group) for group in groups)
+        return cls(rows, data.catch[rows], crossed(factors_of(terms[0]), len(rows)), terms)
+
+
+def records_to_fit(data: GlmData) -> tuple[Records, Integers, list[str]]:
+    """The records to fit, the rows of the index's cells that have no catch at all, and notices.
+
+    A level that never caught anything fits its zeros exactly whatever the abundance, so its rows
+    say nothing about the index, and they would keep the fit from converging.
+    """
+    records, notices = Records.of(data, np.flatnonzero(data.kept)), []
+    uninformative = np.zeros(len(records.rows), bool)
+    for named, term in zip(data.terms, records.terms[1:], strict=True):
+        if all(factor.of_index for factor in factors_of(term)):
+            continue
+        if (catchless := never_caught(factors_of(term), records.catch) & ~uninformative).any():
+            count = counted(int(catchless.sum()), "row")
+            notices.append(f"Left out: {count} from levels of {named.name} that have no catch.")
+            uninformative |= catchless
+    empty = never_caught(factors_of(records.terms[0]), records.catch) & ~uninformative
+    empty_rows = records.rows[empty]
+    if (uninformative | empty).any():
+        records = Records.of(data, records.rows[~(uninformative | empty)])
+    return records, empty_rows, notices
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    year: Integers
+    part: Integers  # the month from 0, the region's level, or 0
+    regions: tuple[str, ...]
+    monthly: bool
+
+    @classmethod
+    def at(cls, data: GlmData, rows: Integers) -> "Cells":
+        year, *rest = (source.values[rows].astype(np.int64) for source in data.index)
+        monthly = bool(rest) and not data.regions
+        return cls(year, rest[0] if rest else 0 * year, tuple(data.regions), monthly)
+
+    @property
+    def step(self) -> Integers:
+        return 12 * self.year + self.part
+
+    def _name(self, year: int, part: int) -> str:
+        if self.regions:
+            return f"{self.regions[part]} in {year}"
+        return month_name(12 * year + part) if self.monthly else str(year)
+
+    def names(self, which: Flags) -> str:
+        pairs = sorted(set(zip(self.year[which].tolist(), self.part[which].tolist(), strict=True)))
+        return listed(self._name(*pair) for pair in pairs)
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    when: Integers  # years, or for months 12 year + month
+    weights: Floats  # by period and cell
+    monthly: bool = False
+
+
+def years_of(data: GlmData, cells: Cells, empty: Cells) -> tuple[Periods | None, list[str]]:
+    """The years that can be compared, if there are two, and notices of those that cannot.
+
+    A year needs every region that has a weight, or every month that is fished in most years. An
+    `empty` cell was fished with no catch, and adds nothing to its year.
+    """
+    all_years = data.index[0].values[data.kept]
+    span = np.arange(int(all_years.min()), int(all_years.max()) + 1)
+    sampled = np.zeros((len(span), 12 if cells.monthly else len(cells.regions) or 1), bool)
+    for some in cells, empty:
+        sampled[some.year - span[0], some.part] = True
+    fished = sampled.sum(axis=1) > 0
+    weight = np.array(list(data.regions.values()) or 1.0 * (sampled[fished].mean(axis=0) > 0.5))
+    lacking = ~sampled & (weight > 0) & fished[:, None]
+    weights = (span[:, None] == cells.year) * weight[cells.part]
+    complete = ~lacking.any(axis=1) & weights.any(axis=1)
+    notices = []
+    if not fished.all():
+        notices.append(f"There is no index for {listed(span[~fished])}, for want of usable rows.")
+    if len(empty.year):
+        notices.append(
+            f"Every catch is zero in {empty.names(empty.year > 0)}. A log scale cannot show that, "
+            f"so it has no index of its own, though the stock may be at its lowest there."
+        )
+    if lacking.any():
+        year, part = np.nonzero(lacking)
+        gaps = Cells(span[year], part, cells.regions, cells.monthly).names(year >= 0)
+        notices.append(f"Nothing was fished in {gaps}, so those years have no annual index.")
+    if complete.sum() >= 2:
+        return Periods(span[complete], weights[complete]), notices
+    if not cells.monthly or len(cells.year) < 2:
+        merge = "Merge regions, or give the thin ones a weight of 0."
+        cure = merge if cells.regions else "Add rows."
+        problem = "fewer than two years can be given an index"
+        raise InputError(problem, " ".join([*notices, cure]), key=("glm", "index"))
+    return None, notices
+
+
+def months_of(cells: Cells) -> Periods:
+    return Periods(cells.step, np.eye(len(cells.year)), monthly=True)
+
+
+@dataclass(frozen=True, eq=False)
+class StepwiseFit:
+    rows: Integers  # of the datafile, that were fitted
+    cells: Cells
+    years: Periods | None  # None only where the index is monthly
+    steps: tuple[Fit, ...]  # the last has every term
+    residuals: Floats
+    shape: float | None
+
+    @property
+    def periods(self) -> Periods:
+        return months_of(self.cells) if self.cells.monthly or not self.years else self.years
+
+    def index(self, periods: Periods, step: int = -1) -> Index:
+        return combined(periods.weights, self.steps[step].effects, self.steps[step].covariance)
+
+    def interval(self, log_value: Floats, se: Floats) -> Floats:
+        """Rows of estimate, low and high, on the log scale."""
+        half_width = t_95(len(self.rows) - self.steps[-1].parameters) * np.minimum(se, MAX_SE)
+        return np.array([log_value, log_value - half_width, log_value + half_width])
+
+    def series(self, periods: Periods) -> Series:
+        index = self.index(periods)
+        rows = np.exp(self.interval(np.log(index.value), index.se))
+        return series_of(periods.when, rows, periods.monthly)
+
+
+def _dates(periods: Periods) -> dict[str, Integers]:
+    if periods.monthly:
+        return {"year": periods.when // 12, "month": periods.when % 12 + 1}
+    return {"year": periods.when}
+
+
+def _nominal(data: GlmData, periods: Periods) -> Floats:
+    """All the catch over all the effort, with a mean of 1."""
+    rows = np.flatnonzero(data.kept)
+    cells = Cells.at(data, rows)
+    when = cells.step if periods.monthly else cells.year
+    catch, effort = (np.bincount(when, v[rows])[periods.when] for v in (data.catch, data.effort))
+    return np.asarray(catch / effort / np.mean(catch / effort))
+
+
+def _index_table(name: str, stepwise: StepwiseFit, periods: Periods) -> Sheet:
+    index = stepwise.index(periods)
+    return sheet_of_columns(name, {**_dates(periods), "cpue": index.value, "se": index.se})
+
+
+def _region_table(stepwise: StepwiseFit) -> Sheet:
+    cells, rows = stepwise.cells, []
+    for part in np.unique(cells.part):
+        in_region = cells.part == part
+        periods = Periods(cells.year[in_region], np.eye(len(in_region))[in_region])
+        rows += [(cells.regions[part], *row) for row in _index_table("", stepwise, periods).rows]
+    return Sheet(("region", "year", "cpue", "se"), tuple(rows), "regional_cpue.csv")
+
+
+def _step_table(names: list[str], steps: tuple[Fit, ...]) -> Sheet:
+    rows = (
+        (name, str(fit.parameters), f"{fit.deviance:.10g}", str(fit.converged).lower())
+        for name, fit in zip(names, steps, strict=True)
+    )
+    return Sheet(("term", "parameters", "deviance", "converged"), tuple(rows), "steps.csv")
+
+
+def _tables(names: list[str], stepwise: StepwiseFit, by_step: Floats) -> dict[str, Sheet]:
+    periods, tables = stepwise.periods, {}
+    if stepwise.years:
+        tables["index"] = _index_table("standardised_cpue.csv", stepwise, stepwise.years)
+    if periods.monthly:
+        tables["monthly_index"] = _index_table("monthly_cpue.csv", stepwise, periods)
+    if stepwise.cells.regions:
+        tables["regional_index"] = _region_table(stepwise)
+    index = stepwise.index(periods)
+    effects = {"log_effect": index.effect, "se": index.effect_se}
+    indices = {f"{i} {name}": by_step[i] for i, name in enumerate(names)}
+    return tables | {
+        "effects": sheet_of_columns("effects.csv", {**_dates(periods), **effects}),
+        "steps": _step_table(names, stepwise.steps),
+        "index_by_step": sheet_of_columns("index_by_step.csv", {**_dates(periods), **indices}),
+    }
+
+
+def _series(data: GlmData, stepwise: StepwiseFit) -> dict[str, Series]:
+    periods = stepwise.periods
+    index, when, monthly = stepwise.index(periods), periods.when, periods.monthly
+    series = {
+        "cpue": stepwise.series(periods),
+        "se": exact_series(when, index.se, monthly),
+        "nominal": exact_series(when, _nominal(data, periods), monthly),
+        "log_effect": series_of(when, stepwise.interval(index.effect, index.effect_se), monthly),
+    }
+    if monthly and stepwise.years:
+        series["annual_cpue"] = stepwise.series(stepwise.years)
+    return series
+
+
+def _quantities(stepwise: StepwiseFit) -> dict[str, Quantity]:
+    index = stepwise.index(stepwise.years or stepwise.periods)
+    ratio = np.exp(stepwise.interval(index.effect[-1:], index.effect_se[-1:]))
+    plain = {"dispersion": stepwise.steps[-1].dispersion}
+    plain |= {"shape": stepwise.shape} if stepwise.shape else {}
+    return {"last_over_first": quantity_of(ratio)} | exact_quantities(plain)
+
+
+def _se_inflation(stepwise: StepwiseFit) -> float:
+    """The most by which the terms widen an error that ends up wide, at equal dispersion."""
+    alone, full = (stepwise.index(stepwise.periods, step).se for step in (0, -1))
+    wide = full > NOTABLE_SE
+    if not wide.any():
+        return 1.0
+    scale = np.sqrt(stepwise.steps[0].dispersion / stepwise.steps[-1].dispersion)
+    return float((scale * full[wide] / alone[wide]).max())
+
+
+def result_of(
+    inputs: StandardisationInputs, stepwise: StepwiseFit, notices: list[str], seconds: float
+) -> Result:
+    full, periods = stepwise.steps[-1], stepwise.periods
+    by_step = np.array([stepwise.index(periods, i).value for i in range(len(stepwise.steps))])
+    diagnostics = {
+        "records": len(stepwise.rows),
+        "parameters": full.parameters,
+        "deviance": full.deviance,
+        "se_inflation": _se_inflation(stepwise),
+    }
+    doubts = cautions(inputs, [fit.converged for fit in stepwise.steps], diagnostics)
+    result = new_result(
+        inputs,
+        "glm",
+        full.converged,
+        warnings=(*doubts, *inputs.notices, *notices),
+        seconds=seconds,
+        quantities=_quantities(stepwise),
+        series=_series(inputs.data, stepwise),
+        diagnostics=diagnostics,
+        arrays={
+            "index_by_step": by_step,
+            "row": stepwise.rows.astype(float),
+            "log_fitted": full.eta,
+            "residual": stepwise.residuals,
+        },
+        tables=_tables(step_names(inputs), stepwise, by_step),
+    )
+    return summarised(result, sentences(result), caveat(result))
 
 
 def _watched(work: Generator[None, None, Value], progress: float, text: str) -> Task[Value]:

@@ -1,8 +1,8 @@
-"""What a standardisation says."""
+"""A standardisation's labels, cautions, summary and status line."""
 
 from collections.abc import Mapping
 
-from sra_desktop.assessment.intervals import with_interval
+from sra_desktop.assessment.estimates import with_interval
 from sra_desktop.core.result import Result, state_of, unreliable
 from sra_desktop.models.tools.standardisation.inputs import StandardisationInputs
 from sra_desktop.util.formatting import counted, listed

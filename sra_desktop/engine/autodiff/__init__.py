@@ -1,0 +1,1 @@
+"""Automatic differentiation: equations in plain NumPy, recorded once and replayed by kernels."""

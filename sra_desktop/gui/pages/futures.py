@@ -1,0 +1,293 @@
+"""The Projections and Strategies pages, which follow their sliders."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtWidgets import QCheckBox
+
+from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.projections import projections as policies
+from sra_desktop.advice.projections.decision_table import (
+    DecisionTable,
+    catches_to_try,
+    decision_table,
+    prepare_projections,
+)
+from sra_desktop.advice.projections.page import projections_page
+from sra_desktop.advice.projections.projections import PolicyOutcome, Projections
+from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.advice.strategies.evaluation import (
+    PROCEDURES,
+    Strategies,
+    Strategy,
+    compare_strategies,
+    prepare_evaluator,
+)
+from sra_desktop.advice.strategies.page import strategies_page
+from sra_desktop.advice.strategies.procedures import control_of
+from sra_desktop.core.advice_settings import (
+    MAX_INTERVAL,
+    MAX_LAG,
+    MAX_YEARS_AHEAD,
+    Evaluation,
+    Procedure,
+    Projection,
+)
+from sra_desktop.core.result import Result, Task
+from sra_desktop.core.spec import Drawing, Slider
+from sra_desktop.gui.pages.advice import SliderPage
+from sra_desktop.gui.pages.compare import ComparePage
+from sra_desktop.gui.parts import button
+from sra_desktop.gui.study import Study
+from sra_desktop.plots.figure import round_up
+from sra_desktop.plots.layout import Message
+from sra_desktop.util.errors import InputError
+
+SLIDER_CATCH = "The slider's catch"
+
+CAP, NO_CAP = "max_change_percent", 100
+_CONTROLS = {
+    "catch_t": "Catch (t)",
+    "target_catch_t": "Target catch (t)",
+    "gain": "Gain",
+    "rate_multiple": "Multiple",
+}
+
+
+@dataclass(frozen=True)
+class _Request:
+    asked: Projection
+    tac_t: float | None  # on the slider, once it has been moved
+
+
+@dataclass(frozen=True)
+class _Projected:
+    request: _Request
+    decisions: DecisionTable
+    tried: PolicyOutcome
+
+
+def _projection_basis(asked: Projection) -> object:
+    """The settings on which prepared projections depend; they are reused while these hold."""
+    return asked.years, asked.current_years, asked.discount_rate
+
+
+def _project(
+    result: Result,
+    request: _Request,
+    before: _Projected | None,
+    cases: Sequence[Case] | None,
+    assessor: Assessor,
+) -> Task[_Projected]:
+    if before and _projection_basis(before.request.asked) == _projection_basis(request.asked):
+        projections = before.decisions.projections
+    elif before:
+        others = [other.result for other in before.decisions.projections.others]
+        projections = Projections(result, assessor, request.asked, others)
+    else:
+        projections = yield from prepare_projections(result, assessor, cases)
+    decisions = yield from decision_table(projections, request.asked)
+    tried = decisions.policies[0]
+    if request.tac_t is not None:
+        tried = projections.outcome(policies.constant(request.tac_t))
+    return _Projected(request, decisions, tried)
+
+
+class ProjectionsPage(SliderPage):
+    waiting = "Press Run, and then try future catches and rules here."
+    again_text = "Project again"
+    working_text = "Projecting…"
+
+    def __init__(self, study: Study, compare: ComparePage) -> None:
+        more = button("More…", tip="Other policies, and what current means.")
+        super().__init__(study, "The policy that is drawn", more)
+        more.clicked.connect(self._edit)
+        self._compare = compare
+        self._tac_t: float | None = None
+
+    def subject(self) -> object:
+        result = self.study.current_result
+        if result is None or self.assessor.projects_draws(result):
+            return None
+        return self._compare.subject()
+
+    def forget(self) -> None:
+        super().forget()
+        self._tac_t = None
+        self.chosen.clear()
+
+    def _edit(self) -> None:
+        self.wanted.emit("projection")
+
+    def on_drag(self, name: str) -> None:
+        value = self.sliders.values()[name]
+        if name == "tac_t":
+            self._tac_t = value
+            self.chosen.setCurrentText(SLIDER_CATCH)
+            self.invalidate()
+            return
+        draft, reference = self.study.draft, self.advice.decisions.projections.reference
+        if name == "years" and (self.asked.projection.by_year or 0) > reference.year + value:
+            draft = draft.with_value(("projection", "by_year"), None)
+        self.study.edit(draft.with_value(("projection", name), round(value)), gesture=name)
+
+    def _show_controls(self, shown: _Projected) -> None:
+        projections, asked = shown.decisions.projections, self.asked.projection
+        if self.controls.isHidden():
+            top = catches_to_try(projections)[-1]
+            self.sliders.show_sliders(
+                (
+                    Slider("tac_t", "Catch (t)", 0, top, projections.current_catch_t),
+                    Slider("risk_percent", "Risk (%)", 1, 50, asked.risk_percent, whole=True),
+                    Slider("years", "Years", 1, MAX_YEARS_AHEAD, asked.years, whole=True),
+                )
+            )
+            self.controls.show()
+        for name in "risk_percent", "years":
+            if not self.sliders.views[name].handle.isSliderDown():
+                self.sliders.views[name].show_value(getattr(asked, name))
+        self.chosen.show_items([SLIDER_CATCH, *(each.name for each in shown.decisions.distinct)])
+
+    def show_advice(self, result: Result) -> None:
+        if refusal := self.assessor.why_not_projected(result):
+            self.view.show_drawing(Message(refusal.reason))
+            return
+        request, shown = _Request(self.asked.projection, self._tac_t), self.advice
+        work = functools.partial(_project, result, request, shown, self._compare.complete)
+        if self.follow(request, work):
+            self._show_controls(shown)
+            chosen = (shown.tried, *shown.decisions.distinct)[self.chosen.currentIndex()]
+            page = projections_page(shown.decisions, chosen, self.study.spec.caveat(result))
+            self.view.show_drawing(page, self.study.notes(result))
+
+
+@dataclass(frozen=True)
+class _Evaluated:
+    asked: Evaluation
+    found: Strategies | InputError
+
+
+def _evaluator_basis(asked: Evaluation) -> object:
+    """The settings on which an evaluator depends; it is reused while these hold."""
+    return asked.years, asked.draws, asked.index, asked.current_tac_t, asked.risk_from_year
+
+
+def _evaluate(
+    result: Result, asked: Evaluation, before: _Evaluated | None, assessor: Assessor
+) -> Task[_Evaluated]:
+    if (
+        before
+        and isinstance(before.found, Strategies)
+        and _evaluator_basis(before.asked) == _evaluator_basis(asked)
+    ):
+        evaluator = before.found.evaluator
+    else:
+        try:
+            evaluator = yield from prepare_evaluator(result, assessor)
+        except InputError as error:  # of the stock, and so to be said on this page alone
+            return _Evaluated(asked, error)
+    return _Evaluated(asked, (yield from compare_strategies(evaluator, asked)))
+
+
+def _sliders(found: Strategies, rule: Procedure) -> tuple[Slider, ...]:
+    name, history = control_of(rule), found.loop.history
+    value, cap = getattr(rule, name), rule.max_change_percent
+    shown_cap = NO_CAP if cap is None else cap
+    usual = {"gain": 4.9, "rate_multiple": 1.9}.get(name, max(history.catch_t.max(), history.tac_t))
+    return (
+        Slider(name, _CONTROLS[name], 0, round_up(max(usual, value)), value),
+        Slider(CAP, "Cap (%)", 0, NO_CAP, shown_cap, off=cap is None, whole=True),
+        Slider("lag_years", "Years late", 0, MAX_LAG, rule.lag_years, whole=True),
+        Slider("interval_years", "Set every", 1, MAX_INTERVAL, rule.interval_years, whole=True),
+    )
+
+
+class StrategiesPage(SliderPage):
+    waiting = "Press Run, and then test rules for setting the TAC here."
+    again_text = "Test again"
+    working_text = "Testing…"
+
+    def __init__(
+        self, study: Study, draw: Callable[[Strategies, Strategy], Drawing] = strategies_page
+    ) -> None:
+        tune = QCheckBox("Tune")
+        tune.setToolTip("Move the first slider to where the risk is just met.")
+        more = button("More…", tip="Other procedures, the risk, and the years.")
+        super().__init__(study, "The procedure on the sliders", tune, more)
+        self.tune = tune
+        self.tune.clicked.connect(self._on_tune)
+        self.more = more
+        self.more.clicked.connect(self._edit)
+        self._draw = draw
+        self._slid: object = None  # the procedure that the sliders were last set from
+
+    @property
+    def found(self) -> Strategies | None:
+        found = self.advice and self.advice.found
+        return found if isinstance(found, Strategies) else None
+
+    def subject(self) -> object:
+        asked = self.asked
+        return asked.strategies_risk_of, asked.projection.current_years
+
+    def forget(self) -> None:
+        super().forget()
+        self._slid = None
+
+    def _change(self, changes: dict[str, Any], gesture: str = "") -> None:
+        """Edit the chosen procedure. Those that were only offered first become the parfile's."""
+        draft, place = self.study.draft, self.chosen.currentIndex()
+        if not (self.found and self.study.inputs):
+            return
+        if not self.asked.evaluation.procedures:
+            offered = self.found.evaluator.offered
+            records = [{"kind": p.kind} | p.model_dump(exclude_defaults=True) for p in offered]
+            draft = draft.with_value(PROCEDURES, records)
+        for name, value in changes.items() if place < len(draft.get(PROCEDURES)) else ():
+            draft = draft.with_value((*PROCEDURES, place, name), value)
+        self.study.edit(draft, gesture=gesture)
+
+    def _edit(self) -> None:
+        self._change({})
+        self.wanted.emit("evaluation")
+
+    def _on_tune(self) -> None:
+        self._change({"tune": self.tune.isChecked() or None})
+
+    def on_drag(self, name: str) -> None:
+        value = self.sliders.values()[name]
+        changes = {name: None if (name, value) == (CAP, NO_CAP) else value}
+        self._change(changes | ({"tune": None} if name in _CONTROLS else {}), name)
+
+    def _show_controls(self, found: Strategies) -> Strategy:
+        names, place = [each.name for each in found.strategies], self.chosen.currentIndex()
+        self.chosen.show_items(names)
+        self.chosen.setCurrentIndex(min(1 if place < 0 else place, len(names) - 1))
+        chosen = found.strategies[self.chosen.currentIndex()]
+        rule, views = chosen.outcome.procedure, self.sliders.views
+        is_behind = self.advice.asked != self.asked.evaluation
+        is_held = any(view.handle.isSliderDown() for view in views.values())
+        if rule != self._slid and not (is_behind or is_held):
+            self._slid, sliders = rule, _sliders(found, rule)
+            if all(s.name in views and s.value <= views[s.name].slider.high for s in sliders):
+                for slider in sliders:
+                    views[slider.name].show_value(slider.value, slider.off)
+            else:
+                self.sliders.show_sliders(sliders)
+        if not is_behind:
+            self.tune.setChecked(rule.tune)
+        self.controls.show()
+        return chosen
+
+    def show_advice(self, result: Result) -> None:
+        asked = self.asked.evaluation
+        if not self.follow(asked, functools.partial(_evaluate, result, asked, self.advice)):
+            return
+        if found := self.found:
+            drawing = self._draw(found, self._show_controls(found))
+            self.view.show_drawing(drawing, self.study.notes(result))
+        else:
+            refusal = self.advice.found.reason
+            self.view.show_drawing(Message(self.working_text if self.working else refusal))

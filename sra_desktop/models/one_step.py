@@ -1,0 +1,45 @@
+"""What the data tools and the first two crab models share: a result, and pages that wait for it."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from sra_desktop.assessment.estimates import quantity_of
+from sra_desktop.core.result import Quantity, Result, Run, at_once
+from sra_desktop.core.spec import AnyInputs, Drawing, Page
+from sra_desktop.plots.layout import Message
+from sra_desktop.util.steps import Stopwatch
+
+ResultPage = Callable[[AnyInputs, Result], Drawing]
+
+
+def in_one_step(solve: Callable[[AnyInputs], Result]) -> Callable[[AnyInputs, int | None], Run]:
+    """The timed run of a model that is too quick to watch."""
+
+    def timed(inputs: AnyInputs) -> Result:
+        clock = Stopwatch()
+        return replace(solve(inputs), seconds=clock.seconds)
+
+    return lambda inputs, _threads: at_once(functools.partial(timed, inputs))
+
+
+def new_result(inputs: AnyInputs, method: str, converged: bool = True, **fields: Any) -> Result:
+    """A result of these inputs. Its warnings are their notices, unless others are given."""
+    fields.setdefault("warnings", inputs.notices)
+    settings = inputs.settings
+    return Result(settings.model, method, settings.run.seed, converged, inputs, **fields)
+
+
+def exact_quantities(values: Mapping[str, Any]) -> dict[str, Quantity]:
+    """Quantities that are worked out, not estimated, so their intervals have no width."""
+    return {name: quantity_of([value] * 3) for name, value in values.items()}
+
+
+def result_pages(prompt: str, draws: Mapping[str, ResultPage]) -> tuple[Page, ...]:
+    """Pages, by title, that show the prompt until there is a result."""
+
+    def page(draw: ResultPage, inputs: AnyInputs, result: Result | None) -> Drawing:
+        return draw(inputs, result) if result else Message(prompt)
+
+    return tuple(Page(title, functools.partial(page, draw)) for title, draw in draws.items())

@@ -1,0 +1,257 @@
+"""The river-flow model's pages: its past, its fits, and its futures."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.assessment.pages import (
+    AGE_LABEL,
+    LENGTH_LABEL,
+    WAITING,
+    estimate_rows,
+    index_figure,
+    reading,
+    series_figure,
+    stacked,
+    time_figure,
+)
+from sra_desktop.core.fits import CompositionFit, IndexFit
+from sra_desktop.core.result import Quantity, Result
+from sra_desktop.core.spec import Drawing
+from sra_desktop.engine.river.futures import MEASURES
+from sra_desktop.engine.river.history import typical_year
+from sra_desktop.models.river.inputs import PARAMETERS, RiverData, RiverInputs
+from sra_desktop.models.river.outputs import COMPARED, LABELS, SCENARIO_COLOURS
+from sra_desktop.models.river.scenarios import key_of
+from sra_desktop.models.river.wording import (
+    SEASONS,
+    briefly,
+    caveat,
+    compared_years,
+    effect_on_recruits,
+    signed_percent,
+)
+from sra_desktop.plots.figure import (
+    Axis,
+    Band,
+    Bars,
+    Figure,
+    Layer,
+    Line,
+    Points,
+    axis_around,
+    axis_from_zero,
+    band_and_line,
+    floats,
+    guide,
+    round_up,
+)
+from sra_desktop.plots.layout import Headline, Message, Table, column, row
+from sra_desktop.util.formatting import rounded
+
+WELL_INFORMED = 0.5  # the share of an error's prior variance that the data remove
+
+NO_FUTURES = Message("Choose Futures beside the Run button, and press Run.")
+YEARS_BEFORE = 15
+HALF_LEGEND = 58  # the letters, with five for each key, that fit above half a page
+SHORT = {"exploitable_biomass_t": "Biomass", "egg_ratio": "Eggs", "mean_length_cm": "Length"}
+UNITS = {"t": "Tonnes", "cm": "Mean landed, cm", "": "Share of unfished"}
+
+
+def index_fits(result: Result) -> list[IndexFit]:
+    """The catch rates, with their stated SD, since the fit's own could never be found too small."""
+    rates = result.inputs.data.fishery.observations.catch_rates
+    if rates is None:
+        return []
+    fit, stated = result.series["cpue"], result.inputs.settings.fishery.cpue_log_sd
+    log_sd = np.full(len(rates.value), stated)
+    return [
+        IndexFit("Catch rate", fit.time, rates.value, log_sd, fit.estimate[:, None], unit="CPUE")
+    ]
+
+
+def composition_fits(result: Result) -> list[CompositionFit]:
+    """Each kind of sample, whose months are put together by fishing year."""
+    data: RiverData = result.inputs.data
+    fits = []
+    for kind, samples in reversed(data.fishery.observations.samples.items()):
+        share, fish = result.arrays[f"{kind}_fit"], samples.size[:, None]
+        x = samples.bins if kind == "age" else samples.bins + np.diff(samples.bins).min() / 2
+        year, weight = (
+            data.year[samples.first // 12, None],
+            result.diagnostics.get(f"{kind}_scatter", 1) ** -2,
+        )
+        cells = np.broadcast_arrays(year, x, fish * samples.share, fish * share, share, weight)
+        label = AGE_LABEL if kind == "age" else LENGTH_LABEL
+        fits.append(
+            CompositionFit(f"{kind.title()}s", label, *(c.astype(float).ravel() for c in cells))
+        )
+    return fits
+
+
+def past_page(result: Result) -> Drawing:
+    quantities, series, catch = result.quantities, result.series, result.series["catch_t"]
+    readings = (
+        reading("Eggs / unfished", quantities["egg_ratio_now"], "{:.0%}".format),
+        reading("Recruits, wet summer", quantities["summer_effect"], effect_on_recruits),
+        reading("Recruits, wet spring", quantities["spring_effect"], effect_on_recruits),
+    )
+    eggs = series_figure("Eggs", "Share of unfished", series["egg_ratio"], link="")
+    catch_rates: list[Drawing] = [
+        index_figure(fit, "Catch rate, by month") for fit in index_fits(result)
+    ]
+    return row(
+        column(
+            series_figure("Exploitable biomass", "Tonnes", series["exploitable_biomass_t"]),
+            time_figure("Catch", "Tonnes", [Bars(catch.time, catch.estimate, "catch", "Catch")]),
+            series_figure("Recruits", "Fish", series["recruits"]),
+            series_figure("Fishing mortality", "Per year", series["fishing_mortality"]),
+            weights=(4, 4, 4, 5),
+        ),
+        column(
+            Headline(readings, caveat(result)),
+            replace(eggs, caveat=caveat(result), verdict=True),
+            *(catch_rates or [Message("The datafile has no catch rates.")]),
+            weights=(0, 1, 1),
+        ),
+    )
+
+
+def _effect_figure(data: RiverData, result: Result, season: int) -> Figure:
+    """Recruitment against one season's flow, with the other season's effect taken out.
+
+    A year class that the data say little about is hollow: it lies near the line regardless.
+    """
+    history, effect = data.fishery.history, result.quantities[f"{SEASONS[season]}_effect"]
+    anomaly = history.anomalies[history.fitted_years, season]
+    strength = np.exp(effect.estimate * anomaly + result.arrays["deviations"][history.fitted_years])
+    x = axis_around(f"{SEASONS[season].title()} flow a year before (SDs)", [anomaly, [-2, 2]])
+    along = np.linspace(x.low, x.high, 61)
+    ends, line = np.exp(np.outer([effect.low, effect.high], along)), np.exp(effect.estimate * along)
+    known = result.arrays.get("informed", np.zeros_like(anomaly)) > WELL_INFORMED
+    layers = (
+        guide(along[[0, -1]], 1),
+        Band(along, ends.min(axis=0), opacity=0.2, high=ends.max(axis=0)),
+        Line(along, line, name="Fit"),
+        Points(anomaly[known], strength[known], "data", "Year classes", size=6),
+        Points(anomaly[~known], strength[~known], "data", "Little known", size=6, hollow=True),
+    )
+    y = axis_from_zero("Recruits / usual", [strength, line])
+    return Figure(f"{SEASONS[season].title()} effect", x, y, layers, True, caveat=caveat(result))
+
+
+def _rivers(data: RiverData) -> list[Figure]:
+    """Each scenario's typical year, and the mean growth that it gives."""
+    stock, flows, lengths = data.fishery.history.stock, list[Layer](), list[Layer]()
+    month, age = floats(range(1, 13)), 1 + np.arange(1, 145) / 12
+    entry = int(stock.fish.recruiting.argmax())
+    for scenario, colour in zip(data.flow_scenarios.scenarios, SCENARIO_COLOURS, strict=False):
+        typical = typical_year(scenario.record)
+        flows.append(Line(month, np.roll(typical, stock.first_month) / 1000, colour, scenario.name))
+        lengths.append(
+            Line(age, stock.mean_lengths(typical, entry, len(age)), colour, scenario.name)
+        )
+    x, y = Axis("Month", 0.5, 12.5, whole=True), axis_from_zero("GL", [f.y for f in flows])
+    ages, cm = Axis("Age (years)", 1, 13, whole=True), axis_around("cm", [n.y for n in lengths])
+    return [
+        Figure("Median discharge", x, y, tuple(flows), legend=True),
+        Figure("Growth at that discharge", ages, cm, tuple(lengths)),
+    ]
+
+
+def river_page(inputs: RiverInputs, result: Result | None) -> Drawing:
+    effects = (
+        row(*(_effect_figure(inputs.data, result, i) for i in (0, 1)))
+        if result
+        else Message(WAITING)
+    )
+    return column(effects, row(*_rivers(inputs.data)))
+
+
+def estimates_page(result: Result) -> Drawing:
+    priors = dict(zip(PARAMETERS, result.inputs.data.fishery.priors, strict=True))
+    return stacked(estimate_rows(result, LABELS, caveat(result), priors | {"egg_ratio_now": None}))
+
+
+def _scenarios(inputs: RiverInputs) -> Iterator[tuple[str, str, str]]:
+    """Each scenario's name, key and colour."""
+    for scenario, colour in zip(
+        inputs.data.flow_scenarios.scenarios, SCENARIO_COLOURS, strict=False
+    ):
+        yield scenario.name, key_of(scenario.name), colour
+
+
+def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
+    if result is None or "baseline_catch_t" not in result.series:
+        return NO_FUTURES
+    figures, names = [], tuple(name for name, *_ in _scenarios(inputs))
+    for measure in MEASURES:
+        past, (title, unit) = result.series[measure], COMPARED[measure]
+        band, _ = band_and_line(result.series[f"baseline_{measure}"], "guide", "")
+        before = Line(past.time[-YEARS_BEFORE:], past.estimate[-YEARS_BEFORE:], "guide", "Past")
+        layers: list[Layer] = [replace(band, name="Baseline, 95%"), before]
+        for name, key, colour in _scenarios(inputs):
+            future = result.series[f"{key}_{measure}"]
+            layers.append(
+                Line(future.time, future.estimate, colour, name, dashed=key == "baseline")
+            )
+        figure = time_figure(SHORT.get(measure, title), UNITS[unit], layers, unit != "cm", "")
+        x = replace(figure.x, label="Year (medians, with the baseline's 95% band)")
+        figures.append(replace(figure, x=x, legend=names, caveat=caveat(result), verdict=True))
+    if sum(len(name) + 5 for name in names) > HALF_LEGEND:
+        return column(*figures, scrolls=True)
+    return column(row(*figures[:2]), row(*figures[2:]))
+
+
+def _cell(value: Quantity | None, change: bool) -> str:
+    if value is None:
+        return ""
+    return briefly(value, signed_percent).replace("%", "") if change else briefly(value, rounded)
+
+
+def _tables(inputs: RiverInputs, result: Result) -> list[Table]:
+    tables, years = [], compared_years(result)
+    for title, ending in (
+        (f"Change from the baseline in {years}, %: median (95% interval)", "_change"),
+        (f"Yearly means in {years}, and MSY in a steady, median year", ""),
+    ):
+        header = [
+            SHORT.get(name, text) + ("" if ending else f" ({unit or 'share'})")
+            for name, (text, unit) in COMPARED.items()
+        ]
+        rows = [
+            (
+                name,
+                *(
+                    _cell(result.quantities.get(f"{key}_{m}{ending}"), bool(ending))
+                    for m in COMPARED
+                ),
+            )
+            for name, key, _ in _scenarios(inputs)
+        ][bool(ending) :]
+        if rows:
+            tables.append(Table(title, ("River", *header), tuple(rows), caveat(result)))
+    return tables
+
+
+def _yield_figure(inputs: RiverInputs, result: Result) -> Figure:
+    lines, peaks = [], []
+    for name, key, colour in _scenarios(inputs):
+        fishing, median, *_ = result.arrays[f"{key}_yield_curve"]
+        lines.append(Line(fishing, median, colour, name, dashed=key == "baseline"))
+        peaks.append(Points(floats(fishing[median.argmax()]), floats(median.max()), colour))
+    now = result.quantities["fishing_mortality_now"].estimate
+    y = axis_from_zero("Tonnes", [line.y for line in lines])
+    right = round_up(max(1.1 * now, *(2.2 * peak.x[0] for peak in peaks)))
+    x = Axis("Fishing mortality F (per year)", 0, min(right, float(lines[0].x[-1])))
+    layers = (guide(now, [0, y.high], "guide", "F now"), *lines, *peaks)
+    return Figure("Equilibrium catch", x, y, layers, True, caveat=caveat(result), verdict=True)
+
+
+def comparison_page(inputs: RiverInputs, result: Result | None) -> Drawing:
+    if result is None or "baseline_msy_t" not in result.quantities:
+        return NO_FUTURES
+    first, *others = _tables(inputs, result)
+    weights = (0, 1, *[0] * len(others))
+    return column(first, _yield_figure(inputs, result), *others, weights=weights, scrolls=True)

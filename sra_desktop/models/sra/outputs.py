@@ -1,0 +1,219 @@
+"""What an SRA's Result holds: its quantities, its series, and the arrays that draw its pages."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.assessment.estimates import evenly, first_and_extremes, median_and_95
+from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, fishing_ratio_name
+from sra_desktop.core.result import Result
+from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.biology import steepness_of
+from sra_desktop.engine.inference.sir import Tally
+from sra_desktop.engine.sra.kernel import (
+    COMPENSATION,
+    CREEP,
+    INITIAL_RATE,
+    R0,
+    SURVIVAL,
+    is_possible,
+)
+from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes
+from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.models.sra.inputs import SraInputs
+from sra_desktop.models.yearly.data import Labels
+
+LABELS = Labels(
+    {
+        "survival": "Survival",
+        "compensation_ratio": "Compensation ratio",
+        "harvest_ratio": "Harvest rate / Umsy",
+        "npv_t": "Net present value of the catch (t)",
+        "shortfall_t": "Mean yearly shortfall of the TAC (t)",
+    }
+)
+
+CLOUD_LINES = 40
+FIT_DRAWS = 2000
+PRIOR_TRIALS, PRIOR_DRAWS = 12_000, 3000
+_CLOUDS = {
+    "vulnerable_biomass_t": "biomass_t",
+    "harvest_rate": "harvest_rate",
+    "recruitment_anomaly": "anomaly",
+}
+
+
+def trajectories(outcomes: Outcomes) -> dict[str, Floats]:
+    """Each reported series, by year and draw."""
+    work = outcomes.runs.work
+    return {
+        "vulnerable_biomass_t": work.biomass_t,
+        "spawning_biomass_t": work.spawning_biomass_t,
+        **{basis: outcomes.ratio(basis) for basis in ("egg_ratio", outcomes.basis)},
+        "harvest_rate": work.harvest_rate,
+        "harvest_ratio": work.harvest_rate / outcomes.umsy,
+        "catch_t": work.harvest_rate * work.biomass_t,
+        "recruits": work.recruits,
+        "recruitment_anomaly": work.anomaly,
+    }
+
+
+def series_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, tuple[Integers, Floats]]:
+    year, past = inputs.data.all_years, outcomes.stock.history
+    series = {name: (year[:past], path) for name, path in trajectories(outcomes).items()}
+    if (holds := inputs.data.rule.holds) is not None:
+        ratio = outcomes.runs.work.harvest_rate / outcomes.rate_holding(holds)
+        series[fishing_ratio_name(inputs.data.rule)] = year[:past], ratio
+    if outcomes.projected:
+        ahead = trajectories(outcomes.projected)
+        series |= {f"projected_{name}": (year[past:], path) for name, path in ahead.items()}
+    return series
+
+
+def _of_projection(inputs: SraInputs, projected: Outcomes) -> dict[str, Floats]:
+    future, rate = inputs.settings.future, projected.runs.work.harvest_rate
+    catch = rate * projected.runs.work.biomass_t
+    quantities = {
+        "npv_t": future.discount_rate ** np.arange(len(catch)) @ catch,
+        f"projected_{projected.basis}": projected.stock_ratio,
+    }
+    if future.tac_t is not None:
+        capped = rate >= projected.stock.max_harvest_rate
+        quantities["shortfall_t"] = np.where(capped, future.tac_t - catch, 0).mean(axis=0)
+    return quantities
+
+
+def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
+    """Each reported quantity, by draw.
+
+    Those that change over time are of the last catch year, or the last projected one.
+    """
+    natural, rule, rate = outcomes.natural, inputs.data.rule, outcomes.runs.work.harvest_rate[-1]
+    quantities = {
+        "msy_t": outcomes.msy_t,
+        "umsy": outcomes.umsy,
+        "survival": natural[SURVIVAL],
+        "natural_mortality": -np.log(natural[SURVIVAL]),
+        "initial_harvest_rate": natural[INITIAL_RATE],
+        "steepness": steepness_of(natural[COMPENSATION]),
+        "compensation_ratio": natural[COMPENSATION],
+        "unfished_recruits": natural[R0],
+        "unfished_biomass_t": outcomes.unfished.vulnerable_biomass_t,
+        **{basis: outcomes.ratio(basis)[-1] for basis in BASES},
+        "harvest_ratio": outcomes.harvest_ratio,
+        TO_TARGET: rate / outcomes.rate_holding(rule.target),
+        TO_LIMIT: rate / outcomes.rate_holding(rule.limit),
+        "harvest_rate": rate,
+        "fishing_mortality": -np.log1p(-np.minimum(rate, 1 - 1e-9)),
+        "vulnerable_biomass_t": outcomes.runs.work.biomass_t[-1],
+        "spawning_biomass_t": outcomes.runs.work.spawning_biomass_t[-1],
+        "unfished_spawning_biomass_t": outcomes.unfished.spawning_biomass_t,
+        "bmsy_t": outcomes.at_rate(outcomes.umsy).spawning_biomass_t,
+        "yield_at_target_t": outcomes.at_rate(outcomes.rate_holding(rule.target)).yield_t,
+    }
+    if not inputs.data.trials.priors[CREEP].fixed:
+        quantities["catchability_increase"] = natural[CREEP]
+    if inputs.data.years.covariate.any():
+        quantities["covariate_effect"] = outcomes.covariate_effect.astype(float)
+    if outcomes.projected:
+        quantities |= _of_projection(inputs, outcomes.projected)
+    return {name: np.array(values) for name, values in quantities.items()}
+
+
+def possible_draws(trials: Trials, draws: Draws) -> Draws:
+    """The draws whose leading parameters make a stock."""
+    possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
+    return draws.take(np.flatnonzero(possible))
+
+
+def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:
+    """The crashes among the newest trials from the prior, each drawn up to the year it failed."""
+    trials = inputs.data.trials.from_prior
+    newest = trials.draws(np.arange(max(tally.trials - 2000, 0), tally.trials))
+    if not len(draws := possible_draws(trials, newest)):
+        return {}
+    runs = trials.run(draws.take(np.arange(min(len(draws), 3 * CLOUD_LINES // 2))))
+    crashed = np.flatnonzero(runs.crash_year < trials.stock.history)[: CLOUD_LINES // 2]
+    after = np.arange(trials.stock.history)[:, None] > runs.crash_year[crashed]
+    return {
+        f"crashed_{name}": np.where(after, np.nan, getattr(runs.work, part)[:, crashed])
+        for name, part in _CLOUDS.items()
+    }
+
+
+def _surviving_prior(inputs: SraInputs) -> dict[str, Floats]:
+    """What the priors come to once crashes are dropped, before any data are fitted."""
+    trials = replace(inputs.data.trials, weighted=False)
+    alive = trials.survivors(min(PRIOR_TRIALS, 2 * trials.block_size), PRIOR_DRAWS)
+    if len(alive) < 100:
+        return {}
+    alive = alive.with_model_error(inputs.settings.fit.model_error)
+    draws = quantity_draws(inputs, trials.outcomes(alive))
+    return {f"prior_{name}": values for name, values in draws.items()}
+
+
+def implied_chance(inputs: SraInputs) -> float | None:
+    """The chance of being overfished before any data are fitted; None if too few trials live."""
+    before = _surviving_prior(inputs).get(f"prior_{inputs.data.trials.basis}")
+    return None if before is None else float(inputs.data.rule.overfished(before).mean())
+
+
+def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Floats]:
+    """Each index and sample as the model predicts it: the estimate, low and high in rows."""
+    summarise = median_and_95 if sampled else first_and_extremes
+    shown = evenly(len(outcomes.umsy), FIT_DRAWS)
+    work, arrays = outcomes.runs.work, {}
+    for i, index in enumerate(inputs.data.indices):
+        fit = index.fit(outcomes, shown)
+        arrays[f"index_fit_{i}"] = np.array(summarise(fit.predicted[: outcomes.stock.history]))
+        estimated = np.array([fit.extra_sd, np.exp(fit.log_q)])
+        arrays[f"index_parameters_{i}"] = np.array(summarise(estimated))
+    if inputs.data.compositions:
+        arrays["sample_fit"] = np.array(summarise(work.sample_share[:, shown]))
+    return arrays
+
+
+def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str, Floats]:
+    """The clouds of trajectories of a sample."""
+    shown = evenly(len(outcomes.umsy), CLOUD_LINES)
+    arrays = {f"living_{name}": outcomes.throughout(part, shown) for name, part in _CLOUDS.items()}
+    return arrays | _crashed_lines(inputs, tally)
+
+
+def stored_draws(result: Result) -> Draws:
+    """The draws as they were fitted to the data."""
+    leading, normals, trial = (result.arrays[f"draws_{n}"] for n in ("leading", "normals", "trial"))
+    return Draws(leading, normals, trial.astype(np.int64))
+
+
+def draws_to_project(result: Result) -> Draws:
+    """The stored draws, with the model's own error as the result has it. A best fit has none."""
+    error_sd = result.inputs.settings.fit.model_error if result.draws else 0.0
+    return stored_draws(result).with_model_error(error_sd)
+
+
+def index_log_sd(inputs: SraInputs, arrays: Mapping[str, Floats], i: int) -> Floats:
+    """The SD of the log of each point of an index, with the extra SD that was estimated."""
+    estimates = arrays.get(f"index_parameters_{i}")
+    return inputs.data.indices[i].log_sd(0.0 if estimates is None else float(estimates[0, 0]))
+
+
+def final_arrays(
+    inputs: SraInputs, draws: Draws, outcomes: Outcomes, sampled: bool
+) -> dict[str, Floats]:
+    """What the other pages show, and the draws in the form that can be run again."""
+    state = {"leading": draws.leading, "normals": draws.normals, "trial": draws.trial}
+    arrays = {f"draws_{name}": np.array(values) for name, values in state.items()}
+    if not inputs.data.is_shown:
+        return arrays
+    return arrays | _fits(inputs, outcomes, sampled) | (_surviving_prior(inputs) if sampled else {})
+
+
+def took_its_catches(result: Result) -> bool:
+    """Whether the result took every known catch in full, as trials that never crash do."""
+    history, taken = result.inputs.data.history, result.series["catch_t"]
+    known = ~np.isnan(history.catch_t)
+    return np.array_equal(taken.year, history.year) and np.allclose(
+        taken.estimate[known], history.catch_t[known], rtol=1e-6, atol=0
+    )

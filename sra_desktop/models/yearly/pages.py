@@ -1,0 +1,109 @@
+"""The pages that both yearly models show, round the figures that are each one's own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.assessment.pages import stacked
+from sra_desktop.assessment.status_panels import chance_table, egg_figure, headline, tornado
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import AnyInputs, Drawing, Slider
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.yearly.data import YearlyData, qualified
+from sra_desktop.models.yearly.verdict import caveat
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Figure, Layer, Line
+from sra_desktop.plots.layout import column, row
+from sra_desktop.util.errors import Key, dotted
+
+
+def series_layers(data: YearlyData, result: Result | None, name: str) -> list[Layer]:
+    """A series: its estimate, over its trials or else its interval; its regions; and its future."""
+    if result is None:
+        return []
+    layers: list[Layer] = []
+    for fate, label in ("crashed", "Crashed"), ("living", "Lived"):
+        if (lines := result.arrays.get(f"{fate}_{name}")) is not None:
+            layers.append(plot.cloud(data.all_years[: len(lines)], lines, fate, label, 0.38))
+    if past := result.series.get(name):
+        band, line = plot.band_and_line(past, "estimate", "Median" if result.draws else "Fit")
+        layers += [line] if layers else [replace(band, name="95%"), line]
+    for i, region in enumerate(data.region_names, 1):
+        if own := result.series.get(qualified(name, region)):
+            layers.append(Line(own.time, own.estimate, plot.series_colour(i), region, width=1.5))
+    if past and (ahead := result.series.get(f"projected_{name}")):
+        year = plot.floats(np.append(past.year[-1], ahead.year))
+        value = np.append(past.estimate[-1], ahead.estimate)
+        layers.append(Line(year, value, "future", "Projected"))
+    return layers
+
+
+def series_top(result: Result | None, name: str) -> list[float]:
+    """The top of a series' interval, short of a long tail that would flatten the rest."""
+    if result is None:
+        return []
+    parts = [result.series[n] for n in (name, f"projected_{name}") if n in result.series]
+    return [min(max(s.high.max() for s in parts), 2.5 * max(s.estimate.max() for s in parts))]
+
+
+def yearly_figure(data: YearlyData, title: str, y: Axis, layers: list[Layer]) -> Figure:
+    """A figure by year, with a legend if it needs one, and a line where any future starts."""
+    years, last = data.all_years, data.reference.year
+    if years[-1] > last:
+        layers = [plot.guide(last + 0.5, [-1e3 * abs(y.low), 1e3 * y.high]), *layers]
+    has_legend = sum(bool(layer.name) for layer in layers) > 1
+    return Figure(title, plot.year_axis(years), y, tuple(layers), has_legend, "year")
+
+
+def _anomaly_figure(data: YearlyData, result: Result | None, least: float) -> Figure:
+    """The recruitment anomalies, on an axis that reaches at least so far each way."""
+    layers = series_layers(data, result, "recruitment_anomaly")
+    layers = [layer for layer in layers if layer.colour != "crashed"]
+    ends = (1.1 * np.abs(layer.y).max() for layer in layers if not isinstance(layer, plot.Cloud))
+    top = plot.round_up(max([least, *ends]))
+    figure = yearly_figure(data, "Recruitment anomalies", Axis("Log scale", -top, top), layers)
+    return replace(figure, legend=False)
+
+
+def _rate_figure(data: YearlyData, result: Result | None) -> Figure:
+    """The harvest rate against Umsy; or F against Fmsy, where fishing is continuous."""
+    at_msy = data.reference.msy_rate
+    name = "harvest_rate" if at_msy == "Umsy" else "fishing_mortality"
+    layers, tops = series_layers(data, result, name), series_top(result, name)
+    if result:
+        level = result.quantities[at_msy.lower()].estimate
+        span = [data.all_years[0] - 1, data.all_years[-1] + 1]
+        layers.append(plot.guide(span, level, "rule", at_msy))
+        tops.append(level)
+    y = plot.axis_from_zero("Per year", tops or [0.4], headroom=1.15)
+    y = replace(y, high=min(y.high, 1.0)) if at_msy == "Umsy" else y
+    title = f"{data.reference.rate.capitalize()} {at_msy[0]}"
+    return replace(yearly_figure(data, title, y, layers), legend=(at_msy,))
+
+
+def status_column(inputs: AnyInputs, result: Result | None, *below: Drawing) -> Drawing:
+    """The chances and the call, over the egg and any smaller panels."""
+    reference, warning = inputs.data.reference, caveat(result) if result else ""
+    panels = headline(reference, result, warning), egg_figure(reference, result, warning)
+    return column(*panels, *below, weights=(0, 9, *[5] * len(below)))
+
+
+def live_layout(
+    data: YearlyData, result: Result | None, own: list[Figure], anomaly: float, status: Drawing
+) -> Drawing:
+    """The Live page, from a model's own figures of stock and catch, and its least anomaly axis."""
+    shared = _anomaly_figure(data, result, anomaly), _rate_figure(data, result)
+    return row(column(*own, *shared, weights=(13, 7, 7, 9)), status)
+
+
+def with_chances(result: Result, estimates: list[Drawing]) -> Drawing:
+    """A page of estimates, after what the status hangs on and before all of its chances."""
+    reference, warning = result.inputs.data.reference, caveat(result)
+    doubts, chances = tornado(reference, result, warning), chance_table(reference, result, warning)
+    return stacked([*doubts, *estimates, *chances])
+
+
+def prior_slider(key: Key, label: str, prior: Prior, low: float, high: float) -> Slider:
+    """A slider from the middle of a prior. That of an estimated parameter is off until moved."""
+    value = prior.median
+    return Slider(dotted(key), label, min(low, value), max(high, value), value, off=not prior.fixed)

@@ -1,0 +1,213 @@
+"""The settings that both yearly models take. Each model's sections extend these."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainValidator
+
+from sra_desktop.core import advice_settings as advice
+from sra_desktop.core.advice_settings import Evaluation
+from sra_desktop.core.reference_points import StatusSettings
+from sra_desktop.core.settings import Flag, Number, Section, Settings, Text, Whole, revised, setting
+from sra_desktop.core.uncertain import Uncertain, to_prior
+from sra_desktop.engine.priors import Prior
+from sra_desktop.models.life_history import high_mortality_setting
+from sra_desktop.util.errors import InputError, suggestion
+
+LengthType = Literal["fork", "total"]
+INDICES, CREEP_KEY = ("indices",), ("fit", "catchability_increase")
+MORTALITY_KEY, STEEPNESS_KEY = ("biology", "natural_mortality"), ("recruitment", "steepness")
+DEPLETION_KEY, DEPLETION_YEAR_KEY = ("priors", "depletion"), ("priors", "depletion_year")
+EARLIER_RATE_KEY = ("priors", "initial_harvest_rate")
+EARLIER_ANSWERS = (
+    ("unknown", "I don't know"),
+    ("none", "Hardly at all: the fishery was new"),
+    ("moderate", "Moderately: over half the stock was left"),
+    ("heavy", "Heavily: under half was left"),
+)
+
+
+def _to_earlier_fishing(value: Any) -> Prior | str:
+    words = [word for word, _ in EARLIER_ANSWERS]
+    if not isinstance(value, str):
+        return to_prior(value)
+    if value.strip().lower() not in words:
+        cure = f"{suggestion(value, words)} A harvest rate is a number or a range, with no quotes."
+        raise InputError(f"{value[:60]!r} is not a choice", cure)
+    return value.strip().lower()
+
+
+def year_setting(label: str, help: str, default: Any, empty: str, **about: Any) -> Any:
+    """A seldom-used setting of a year, or of a list of years."""
+    return setting(label, help, default, least=1, most=9999, empty=empty, more=True, **about)
+
+
+def measure_setting() -> Any:
+    """The measure of length that legal lengths are in."""
+    about = "Their measure, if that differs from the other lengths."
+    return setting("Legal lengths are", about, None, empty="as other lengths", more=True)
+
+
+# fmt: off
+class Growth(Section):
+    """A growth curve. The integrated model may estimate it, and the SRA takes plain numbers."""
+
+    growth_k: Uncertain | None = setting(
+        "Growth K", "How quickly length nears its limit, in the von Bertalanffy curve.", None,
+        unit="per year", least=0.005, most=5)
+    growth_linf_cm: Uncertain | None = setting(
+        "Growth L∞", "The mean length of very old fish.", None, unit="cm", least=1, most=3000)
+    growth_t0: Uncertain | None = setting(
+        "Growth t0", "The age at which the growth curve gives a length of zero.", None,
+        unit="years", least=-50, most=50, empty="0")
+
+
+class Biology(Section):
+    order = (
+        "natural_mortality", "oldest_age_seen", "growth_k", "growth_linf_cm", "growth_t0", ...,
+        "length_type", "total_length_slope", "total_length_intercept_cm")
+
+    natural_mortality: Uncertain | None = setting(
+        "Natural mortality M", "The instantaneous rate. Give this, or the oldest age seen.", None,
+        unit="per year", least=0.005, most=5)
+    oldest_age_seen: Number | None = setting(
+        "Oldest age seen", "In place of M, which is then lognormal with a median of 5.4 / this age "
+        "and an SD of 0.31 (Hamel and Cope 2022).", None, unit="years", least=3, most=250)
+    high_mortality: Literal["meant"] | None = high_mortality_setting()
+    weight_kg_at_100cm: Number = setting(
+        "Weight at 100 cm", "From the length-weight curve, even for fish that never grow so long.",
+        unit="kg", least=0.01, most=1000, original="wt (kg) at 100 cm")
+    weight_exponent: Number = setting(
+        "Weight exponent", "Weight grows as length to this power.", 3.0, least=1, most=5, more=True)
+    length_type: LengthType | None = setting(
+        "Lengths are", "The measure of every length here, and of length samples.", None,
+        empty="not stated", more=True)
+    total_length_slope: Number | None = setting(
+        "Total length slope", "Total length = intercept + slope x fork length. It converts a "
+        "legal length given in the other measure.", None, least=0.5, most=2, more=True)
+    total_length_intercept_cm: Number = setting(
+        "Total length intercept", "See the slope.", 0.0, unit="cm", least=-100, most=100, more=True)
+
+    def in_own_measure(self, legal_cm: float, measure: LengthType | None) -> float:
+        """A legal length, given in this measure, in that of the other lengths. Zero is none."""
+        if not legal_cm or measure in (None, self.length_type):
+            return legal_cm
+        slope, intercept = self.total_length_slope, self.total_length_intercept_cm
+        if self.length_type is None or slope is None:
+            name = "total_length_slope" if self.length_type else "length_type"
+            problem = f"it is needed to convert legal lengths from {measure} length"
+            cure = "Give it, or remove legal_length_type."
+            raise InputError(problem, cure, key=("biology", name))
+        if measure == "total":
+            return (legal_cm - intercept) / slope
+        return intercept + slope * legal_cm
+
+
+class SizeLimit(Section):
+    legal_length_cm: Number | None = setting(
+        "Legal length", "Shorter fish are released. Zero means no limit.", None,
+        unit="cm", least=0, most=3000, empty="none", original="Legal length")
+    release_mortality: Number | None = setting(
+        "Release mortality", "The share of released fish that die. A legal length needs it.", None,
+        least=0, most=1)
+
+
+class Change(Section):
+    from_year: Whole = setting("From year", "The first year of the change.", least=1, most=9999)
+
+
+class Recruitment(Section):
+    order = ("steepness", "sd", ...)
+
+    steepness: Uncertain | None = setting(
+        "Steepness h", "The share of unfished recruitment that a fifth of the unfished eggs gives.",
+        None, above=0.2, most=1, usual=True)
+    autocorrelation: Number = setting(
+        "Autocorrelation", "How much of a year's anomaly carries over to the next.", 0.0,
+        above=-1, below=1, usual=True, original="Recruitment autocorrelation rho")
+
+
+class Priors(Section):
+    initial_harvest_rate: Annotated[Prior | str, PlainValidator(_to_earlier_fishing)] = setting(
+        "Earlier fishing", "How hard the stock was fished before the first year of catches, which "
+        "the data cannot show. Moderate is an F of 0.2 to 1 times M, and heavy 0.8 to 2.5. A "
+        "number is the harvest rate that the stock starts in equilibrium with.", Prior(0.0, 0.0),
+        least=0, below=1, usual=True, answers=EARLIER_ANSWERS,
+        question="How hard was it fished before your catches begin?")
+    depletion: Uncertain | None = setting(
+        "Depletion", "The share of unfished, of the stock or of each region, before any data are "
+        "fitted. It replaces what the stock's size and the catches imply. A range is level, so "
+        "[0, 1] favours no status.", None, least=0, most=2, empty="as the size implies", usual=True)
+    depletion_year: Whole | None = year_setting(
+        "Its year", "The year at whose start that depletion holds.", None, "the last")
+
+
+class IndexSettings(Section):
+    order = ("column", "fleet", "kind", "counts", "timing", ..., "left_out", "left_out_years")
+
+    column: Text = setting("Column", "The index's heading in the datafile.")
+    kind: Literal["fishery", "survey", "survey_biomass"] = setting(
+        "Kind", "A fishery's catch rate, whose catchability may rise; a survey, whose does not; or "
+        "a survey in tonnes, which also says how large the stock is.", "fishery")
+    counts: Literal["biomass", "spawners", "numbers", "recruits"] = setting(
+        "Counts", "Vulnerable biomass, spawning biomass, vulnerable numbers, or fish of age 1.",
+        "biomass")
+    extra_sd: Uncertain | None = setting(
+        "Extra SD", "For this index alone.", None, least=0, most=5, empty="as under Fit")
+    left_out: Flag = setting("Leave out", "Show this index, but do not fit it.", False)
+    left_out_years: tuple[Whole, ...] = year_setting(
+        "Years left out", "Points that are shown, but not fitted.", (), "none")
+
+
+class Fit(Section):
+    extra_sd: Uncertain = setting(
+        "Extra SD", "Each index's noise beyond its stated errors, on the log scale. Given a range "
+        "or a distribution, it is estimated for each index.", Prior(0.0, 0.0),
+        least=0, most=5, usual=True)
+    catchability_increase: Uncertain = setting(
+        "Catchability increase", "Of a fishery's catch rates that have none of their own: 0.02 "
+        "means that fishing gets about 2% more effective each year.", Prior(0.0, 0.0),
+        unit="per year", least=-0.5, most=0.5, usual=True)
+    model_error: Number = setting(
+        "Model error", "How far a real stock may lie from the model's: an SD on the square root of "
+        "its share of unfished. With 0.1, a draw at 40% may truly be at 28% or 54%.", 0.0,
+        least=0, most=0.5, usual=True, more=True)
+
+
+class Settled(Section):
+    """Reasons that close doubts. They are printed with the status, and change no number."""
+
+    size: Text = setting(
+        "The stock's size", "Why the priors on its size and depletion can be trusted.", "",
+        empty="open")
+    creep: Text = setting(
+        "Rising catchability", "Why the catchability increase can be trusted.", "", empty="open")
+    earlier_fishing: Text = setting(
+        "Earlier fishing", "Why the earlier fishing can be trusted.", "", empty="open")
+    samples: Text = setting(
+        "The samples", "Why the age and length samples can be trusted.", "", empty="open")
+
+
+class YearlySettings(Settings):
+    order = (..., "indices", "settled", "status", *advice.ADVICE_SECTIONS, "run", "display")
+
+    assumptions: Literal["usual", "original"] = revised(
+        Settings, "assumptions", hidden=False, more=True,
+        help="Usual: what is left out takes a value that is safe for real stocks. Original: "
+        "nothing is assumed beyond the parfile, as in the Northern Territory's program.")
+    effort_file: Text | None = setting(
+        "Effort", "A table of effort by year. With the catch it gives a nominal catch rate, which "
+        "is not standardised. It drives no fleet.", None, kind="file", more=True)
+    columns: dict[str, Any] = setting(
+        "Columns", "Roles by heading, in place of the guesses. See the file formats.", {},
+        kind="mapping", hidden=True)
+    indices: tuple[IndexSettings, ...] = setting(
+        "Indices", "Settings of single indices. Every index in the datafile is fitted, listed "
+        "here or not.", ())
+    settled: Settled = setting("Doubts settled", more=True)
+    status: StatusSettings = setting("Limit and target", more=True)
+    projection: advice.Projection = advice.advice_section("projection")
+    evaluation: Evaluation = advice.advice_section("evaluation")
+    checks: advice.Checks = advice.advice_section("checks")
+    compare: advice.Compare = advice.advice_section("compare")
+    report: advice.Report = advice.advice_section("report")
+# fmt: on

@@ -1,0 +1,241 @@
+"""A yearly model's tables on the Data page: their plots, their account, and leaving points out."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft, Values
+from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Cell, Drawing, TableSpec
+from sra_desktop.datafile import sample_columns
+from sra_desktop.datafile.catches import Catch
+from sra_desktop.datafile.indices import Index, effort_table
+from sra_desktop.datafile.roles import columns_of
+from sra_desktop.datafile.sample_columns import SampleTable
+from sra_desktop.datafile.series import effort_account, index_account
+from sra_desktop.datafile.yearly import YearlyTable
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.models.tables import given_roles, records_of, samples_page
+from sra_desktop.models.yearly.settings import INDICES
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
+from sra_desktop.plots.layout import column
+from sra_desktop.util.errors import InputError
+
+BUBBLE_SIZES = 8
+_COUNTED = {
+    "biomass": "vulnerable biomass",
+    "spawners": "spawning biomass",
+    "numbers": "vulnerable numbers",
+    "recruits": "recruits of age 1",
+}
+
+
+def yearly_lines(unit: str, years: Integers, values: dict[str, Floats], title: str = "") -> Figure:
+    year, layers = floats(years), []
+    for i, (name, series) in enumerate(values.items()):
+        colour = plot.series_colour(i)
+        layers += [Line(year, series, colour, width=1), Points(year, series, colour, name, size=5)]
+    y = axis_from_zero(unit, values.values())
+    return Figure(title, year_axis(year), y, tuple(layers), legend=True, link="year")
+
+
+def index_names(draft: Draft) -> list[str]:
+    """The headings of the indices that the parfile lists."""
+    return [str(record.get("column")) for record in records_of(draft, INDICES)]
+
+
+def _record(records: list[Values], index: Index) -> Values:
+    return next((r for r in records if str(r.get("column")).lower() == index.name.lower()), {})
+
+
+class Datafile(ABC):
+    """A draft's catches and indices, as one model reads them. Its settings may be unfinished."""
+
+    table: YearlyTable
+    indices: Sequence[Index]
+
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+
+    @staticmethod
+    @abstractmethod
+    def catches(draft: Draft) -> tuple[YearlyTable, Catch]:
+        """The table and its whole catch, read without the indices that effort would add."""
+
+    @abstractmethod
+    def catch_figures(self) -> list[Figure]: ...
+
+    @abstractmethod
+    def catch_account(self) -> tuple[list[str], Flags]:
+        """Sentences on the catches, and which of the table's years are fished."""
+
+    @abstractmethod
+    def notices(self) -> tuple[str, ...]:
+        """Notices on reading. A gap in the catches that nothing can fill is raised at once."""
+
+    def _is_out(self, index: Index, year: Iterable[int]) -> Flags:
+        record = _record(records_of(self.draft, INDICES), index)
+        years = record["left_out_years"] if isinstance(record.get("left_out_years"), list) else []
+        return np.array([record.get("left_out") is True or y in years for y in year], bool)
+
+    def _cells_out(self, index: Index) -> set[Cell]:
+        out = self._is_out(index, index.cells.values())
+        return {cell for cell, is_out in zip(index.cells, out, strict=True) if is_out}
+
+    def left_out(self) -> set[Cell]:
+        return {cell for index in self.indices for cell in self._cells_out(index)}
+
+    def leave_out(self, cells: set[Cell], out: bool) -> Draft:
+        """The draft with these points left out of the fit, or put back."""
+        records = records_of(self.draft, INDICES)
+        touched = [index for index in self.indices if not cells.isdisjoint(index.cells)]
+        if not touched:
+            cure = "Select cells of an index, or its heading."
+            raise InputError("no index point is selected", cure)
+        for index in touched:
+            before = self._cells_out(index)
+            after = before | cells if out else before - cells
+            years = sorted(year for cell, year in index.cells.items() if cell in after)
+            if not (record := _record(records, index)):
+                records.append(record := {"column": index.name})
+            for name in "left_out", "left_out_years":
+                record.pop(name, None)
+            if years:
+                whole = len(years) == len(index.cells)
+                record |= {"left_out": True} if whole else {"left_out_years": years}
+        tidy = self.draft.with_value(INDICES, [r for r in records if len(r) > 1] or None)
+        with suppress(InputError):  # a record of nothing but a name may be what makes it an index
+            if len(type(self)(tidy).indices) == len(self.indices):
+                return tidy
+        return self.draft.with_value(INDICES, records)
+
+    def _index_figure(self, index: Index) -> Figure:
+        year, out = floats(self.table.year), self._is_out(index, self.table.year)
+        used, out = (index.value > 0) & ~out, (index.value > 0) & out
+        layers = (
+            Line(year[used], index.value[used], "living", width=1.5),
+            Points(year[used], index.value[used], "data", "Fitted"),
+            Points(year[out], index.value[out], "data", "Left out", hollow=True),
+        )
+        y = axis_from_zero("Index", [index.value], headroom=1.06)
+        return Figure(index.name, year_axis(year), y, layers, bool(out.any()), "year")
+
+    def draw(self) -> Drawing:
+        observed = (index for index in self.indices if (index.value > 0).any())
+        figures = [*self.catch_figures(), *map(self._index_figure, observed)]
+        return column(*figures, scrolls=len(figures) > 4)
+
+    def _index_account(self, index: Index, fished: Flags) -> str:
+        record = _record(records_of(self.draft, INDICES), index)
+        counted = _COUNTED.get(str(record.get("counts", "recruits" if index.of_recruits else "")))
+        scale = "an estimate in tonnes" if record.get("kind") == "survey_biomass" else "an index"
+        nature = f"{scale} of {counted or _COUNTED['biomass']}"
+        used = fished & ~self._is_out(index, self.table.year)
+        return index_account(index, self.table.year, used, nature)
+
+    def account(self) -> tuple[str, ...]:
+        catches, fished = self.catch_account()
+        return (*catches, *(self._index_account(index, fished) for index in self.indices))
+
+
+def _roles(draft: Draft) -> dict[str, str]:
+    columns = columns_of(draft.tables[DATAFILE], given_roles(draft), index_names(draft))
+    return {column.heading: column.shown_role for column in columns if column.heading}
+
+
+def datafile_page(
+    read: type[Datafile], header: tuple[str, ...], role_names: Mapping[str, str]
+) -> TableSpec:
+    return TableSpec(
+        DATAFILE,
+        "Catches and indices",
+        header,
+        draw=lambda draft: read(draft).draw(),
+        left_out=lambda draft: read(draft).left_out(),
+        leave_out=lambda draft, cells, out: read(draft).leave_out(cells, out),
+        roles=_roles,
+        role_names=role_names,
+        notices=lambda draft: read(draft).notices(),
+        account=lambda draft: read(draft).account(),
+        used=lambda draft: read(draft).table.in_use,
+        joins=(EFFORT_FILE,),
+    )
+
+
+def effort_page(read: type[Datafile]) -> TableSpec:
+    """The table of effort on the Data page, which is joined to the datafile."""
+
+    def efforts(draft: Draft) -> tuple[YearlyTable, dict[str, Floats]]:
+        table, columns = effort_table(draft.tables[EFFORT_FILE], *read.catches(draft))
+        return table, {p.heading: table.amounts(p) for c in columns for p in table.split(c)}
+
+    def draw(draft: Draft) -> Figure:
+        table, values = efforts(draft)
+        return yearly_lines("Effort", table.year, values)
+
+    return TableSpec(
+        EFFORT_FILE,
+        "Effort",
+        ("year", "effort"),
+        draw,
+        account=lambda draft: (effort_account(*efforts(draft)),),
+        used=lambda draft: efforts(draft)[0].in_use,
+    )
+
+
+def _bubbles(x: Floats, y: Floats, count: Floats) -> tuple[Points, ...]:
+    """A bubble plot of samples, whose areas are each (x, y)'s share of the fish at its x."""
+    places, place_of = np.unique([x, y], axis=1, return_inverse=True)
+    count = floats(np.bincount(place_of.ravel(), count))
+    x_of = np.unique(places[0], return_inverse=True)[1]
+    share = count / np.maximum(np.bincount(x_of, count), 1e-300)[x_of]
+    size = np.ceil(BUBBLE_SIZES * np.sqrt(share / max(share.max(), 1e-300)))
+    return tuple(
+        Points(
+            places[0, size == s], places[1, size == s], "living", f"Size class {s}", 0.7, 2.0 * s
+        )
+        for s in range(1, BUBBLE_SIZES + 1)
+    )
+
+
+def counts_by_fleet(
+    sheet: Sheet, measures: tuple[str, ...], by_sex: bool
+) -> list[sample_columns.FleetCounts]:
+    """The counts in a table of ages, of lengths, or of both: ages at length."""
+    if len(measures) > 1:
+        return sample_columns.read_ages_at_length(sheet, by_sex)
+    return sample_columns.read_fleet_counts(sheet, measures[0], by_sex)
+
+
+def _draw_samples(title: str, measures: tuple[str, ...], sheet: Sheet) -> Drawing:
+    parts, figures = counts_by_fleet(sheet, measures, by_sex=False), []
+    at_length = len(measures) > 1
+    for fleet in dict.fromkeys(part.fleet for part in parts):
+        cells = [
+            (part.length_cm if at_length else year, value, count)
+            for part in parts
+            for year, counts in zip(part.counts.year, part.counts.count, strict=True)
+            for value, count in zip(part.counts.bin, counts, strict=True)
+            if part.fleet == fleet
+        ]
+        x, y, count = np.array(cells, float).T
+        across = plot.axis_around(LENGTH_LABEL, [x]) if at_length else year_axis(x)
+        is_age = measures[-1] == "age"
+        up = plot.Axis(
+            AGE_LABEL if is_age else LENGTH_LABEL, 0, plot.round_up(1.05 * y.max()), is_age
+        )
+        named = ", ".join(filter(None, [title, fleet]))
+        figures.append(Figure(f"{named}: shares of each sample", across, up, _bubbles(x, y, count)))
+    return column(*figures, scrolls=len(figures) > 3)
+
+
+def bubble_page(table: SampleTable, title: str) -> TableSpec:
+    """A table of samples on the Data page, with a bubble plot for each fleet."""
+    header = (*["year"] * table.needs_year, *table.labels[:1], *table.measures, "count")
+    draw = functools.partial(_draw_samples, title, table.measures)
+    return samples_page(table, title, header, draw)

@@ -1,0 +1,160 @@
+"""A yearly model's verdict: its call, what its chance hangs on, and the caveat on its status."""
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sra_desktop.assessment.status import status_class
+from sra_desktop.core import call as calls
+from sra_desktop.core.call import CANNOT_TELL, MODEL_ERROR, Alternative, Doubt, call_for
+from sra_desktop.core.reference_points import ReferencePoints
+from sra_desktop.core.result import Result, caveats, unreliable
+from sra_desktop.core.spec import AnyInputs
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.inference.sample import Goal, is_constant
+from sra_desktop.engine.model_error import chance_variance, model_errors
+from sra_desktop.models.yearly.data import YearlyData, qualified
+from sra_desktop.util.formatting import counted, listed, rounded
+
+NEAR_ERRORS = 2.5  # Monte Carlo errors: a chance so near a threshold is sampled further
+_WORDS: dict[str, Callable[[float], str]] = {
+    "msy_t": lambda value: f"{rounded(value)} t",
+    "catchability_increase": "{:.1%} a year".format,
+    MODEL_ERROR: lambda _: "",
+}
+
+
+# fmt: off
+def _usual_doubts(first_year: int) -> Iterator[tuple[str, str, Doubt]]:
+    """Each doubt, after the quantity that it is about and what that is called."""
+    yield "msy_t", "MSY", Doubt(
+        "size", "the stock's size",
+        "a survey in tonnes, or a harvest rate from tagging or a catch curve")
+    yield "catchability_increase", "A rise", Doubt(
+        "creep", "rising catchability",
+        "a survey apart from the fishery, or records of how gear and skill have changed")
+    yield "initial_harvest_rate", "A harvest rate", Doubt(
+        "earlier_fishing", f"fishing before {first_year}",
+        f"the catches before {first_year}, however rough")
+    yield "steepness", "Steepness", Doubt(
+        "steepness", "how well the stock bounces back",
+        "an index of young fish, or the steepness of a close relative")
+    yield "natural_mortality", "M", Doubt(
+        "mortality", "natural mortality", "the ages of the oldest fish")
+    yield MODEL_ERROR, "", Doubt(
+        MODEL_ERROR, "what the model leaves out",
+        "ages or lengths from each fleet, for a fuller assessment")
+    yield "", "", Doubt(
+        "samples", "the age and length samples",
+        "a check of growth and vulnerability against the samples")
+# fmt: on
+
+
+def _ends(
+    quantity: str, called: str, values: Floats, stock: Floats, reference: ReferencePoints
+) -> tuple[Alternative, ...]:
+    """The chances among the draws in the lowest third of a quantity, and in its highest."""
+    low, high = np.quantile(values, [1 / 3, 2 / 3])
+    words, rule = _WORDS.get(quantity, "{:.2g}".format), reference.rule
+    labels = f"{called} under {words(low)}", f"{called} over {words(high)}"
+    if quantity == MODEL_ERROR:
+        labels = "The model flatters the stock", "The model is too gloomy"
+    return tuple(
+        Alternative(
+            label,
+            float(rule.overfished(stock[among]).mean()),
+            p_below_limit=float((stock[among] < rule.limit).mean()),
+        )
+        for label, among in zip(labels, (values <= low, values >= high), strict=True)
+    )
+
+
+def _doubts(result: Result, reference: ReferencePoints) -> tuple[Doubt, ...]:
+    """Each doubt that a sample holds, with its ends or the user's reason."""
+    stock, first_year = result.draws[reference.basis], int(result.series[reference.basis].year[0])
+    draws = {
+        **result.draws,
+        MODEL_ERROR: model_errors(result.inputs.settings.fit.model_error, len(stock)),
+    }
+    doubts = []
+    for quantity, called, doubt in _usual_doubts(first_year):
+        values = draws.get(quantity)
+        if reason := " ".join(getattr(result.inputs.settings.settled, doubt.name, "").split()):
+            doubts.append(replace(doubt, settled=reason))
+        elif values is not None and not is_constant(values):
+            ends = _ends(quantity, called, values, stock, reference)
+            doubts.append(replace(doubt, alternatives=ends))
+    return tuple(doubts)
+
+
+def _why_uninformed(result: Result) -> str:
+    """Why the data tell nothing of the status; empty if they do."""
+    if result.inputs.data.is_prior_only:
+        return "Priors only: no data were fitted"
+    if result.diagnostics.get("sizes_undetermined"):
+        return "The data do not limit the stock's size"
+    if result.diagnostics.get("sizes_likely_larger"):
+        return "A much larger stock fits nearly as well"
+    return ""
+
+
+def verdict(result: Result) -> dict[str, Any]:
+    """A result's call, its doubts and its class, all from its own chances."""
+    data: YearlyData = result.inputs.data
+    if result.method == "equilibrium" or not data.is_shown:
+        return {}
+    uninformed = _why_uninformed(result)
+    fields: dict[str, Any] = status_class(data.reference, result, uninformed)
+    if result.p_overfished is None or not result.converged or result.method == "priors":
+        return fields | {"call": CANNOT_TELL if result.finished else None}
+    call = CANNOT_TELL if uninformed else call_for(result.p_overfished)
+    return fields | {"call": call, "doubts": _doubts(result, data.reference)}
+
+
+def caveat(result: Result) -> str:
+    """What must be said wherever the result's status appears."""
+    data: YearlyData = result.inputs.data
+    reference = data.reference
+    if result.finished and result.diagnostics.get("years_short_of_catch"):
+        return "Failed: the stock cannot give its catches, so do not use these numbers"
+    if result.method == "equilibrium":
+        return unreliable(result)
+    if unreliable(result):
+        return caveats(result, unreliable(result))
+    reasons = [_why_uninformed(result)]
+    if count := int(result.diagnostics.get("parameters_at_bound", 0)):
+        reasons.append(f"The fit has {counted(count, 'parameter')} on a bound")
+    if result.zones is None and reference.zone_is_open(result):
+        reasons.append("Best fit only: its intervals reach other zones")
+    levels = {n: result.quantities[qualified(reference.basis, n)] for n in data.region_names}
+    if low := [name for name, level in levels.items() if level.estimate < reference.rule.threshold]:
+        state = reference.say("are overfished" if low[1:] else "is overfished")
+        reasons.append(f"Regions together: {listed(low, 3)} {state}")
+    return caveats(result, *reasons)
+
+
+def unfished_start(year: int, catch_t: float) -> str:
+    """The warning that a stock is taken as unfished before a first catch that is large."""
+    return (
+        f"The stock is assumed unfished before {year}, yet its catch is already "
+        f"{rounded(catch_t)} t. If there was earlier fishing, the status is too hopeful: add those "
+        "catches, or set priors.initial_harvest_rate."
+    )
+
+
+def _is_close_call(error_sd: float, threshold: float, ratio: Floats, ess: float) -> bool:
+    """Whether another seed might well make another call, from the model's own stock ratios."""
+    chance, variance = chance_variance(ratio, error_sd, threshold)
+    gap = min(abs(chance - calls.OVERFISHED_FROM), abs(chance - calls.NOT_OVERFISHED_TO))
+    return bool(gap < NEAR_ERRORS * (variance / ess) ** 0.5)
+
+
+def sampling_goal(inputs: AnyInputs, reference: ReferencePoints) -> Goal:
+    """The run's goal. Under the usual assumptions it samples on where the call is close."""
+    settings = inputs.settings
+    is_close = functools.partial(_is_close_call, settings.fit.model_error, reference.rule.threshold)
+    goal = Goal(settings.run.target_ess, settings.run.trials)
+    return goal if inputs.is_original else replace(goal, wants_more=is_close)
