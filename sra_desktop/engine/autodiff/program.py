@@ -1,9 +1,7 @@
 """A recording as a program, and the kernels that replay it forwards and backwards in the lanes.
 
-Every instruction is f(constant + sum of c x + sum of c x y).
-
-Making it folds the constants, drops what no output needs, and merges chains of sums and products
-into that form.
+Every instruction is f(constant + sum of c x + sum of c x y). Making it folds the constants, drops
+what no output needs, and merges chains of sums and products into that form.
 """
 
 import math
@@ -22,23 +20,24 @@ from sra_desktop.engine.simd.lanes import WIDTH, Lanes, full, rows, sqrt, where
 
 Places = NDArray[np.uint32]
 
+# The steps that add c x y or c x to a running sum. Any other step is an operation of `tracing`,
+# which ends an instruction by storing its function of that sum.
+PRODUCT, PLAIN = 16, 17
+NEXT = np.uint64(1)
+
 
 class Program(NamedTuple):
-    """Instructions in order. The first are ONE and the inputs, which have no terms."""
+    """Steps in order, after a blank one. The first places are those of ONE and the inputs."""
 
     op: NDArray[np.uint8]
-    constant: NDArray[Any]
-    floor: NDArray[Any]  # of AT_LEAST
-    ends: Places  # (instructions, 2): one past its last plain term, and one past its last product
-    factors: Places  # (terms, 2): the places of the values that a term multiplies
-    weight: NDArray[Any]  # by term
-    place: Places  # where each one writes its value
-    slot: Places  # and where its adjoint is summed
-    start: int  # the first after the inputs
+    a: Places  # of x, or of the value that an instruction makes
+    b: Places  # of y
+    weight: NDArray[Any]  # c, or the floor of AT_LEAST
+    slot: Places  # by place: where its adjoint is summed
+    start: int  # the first place after the inputs
 
     def in_precision(self, dtype: type) -> "Program":
-        numbers = {name: getattr(self, name).astype(dtype) for name in ("constant", "floor")}
-        return self._replace(weight=self.weight.astype(dtype), **numbers)
+        return self._replace(weight=self.weight.astype(dtype))
 
 
 @inline
@@ -96,39 +95,44 @@ class Folded(NamedTuple):
         return folded
 
 
+@inline
+def _put(program: Program, k: int, op: int, a: int, b: int, weight: float) -> int:
+    program.op[k], program.a[k], program.b[k], program.weight[k] = op, a, b, weight
+    return k + 1
+
+
 @kernel
-def _gather_terms(
+def _write_steps(
     folded: Folded, needed: Flags, number: Places, waiting: Nodes, by: Floats, program: Program
-) -> None:
-    """Fill each instruction's terms, by opening the nodes beneath it that have no instruction."""
+) -> int:
+    """Write each instruction, by opening the nodes beneath it that have none. Count the steps."""
     nodes, constant, base, scale = folded
-    terms = 0
+    k = _put(program, 0, INPUT, ONE, ONE, 0.0)
     for root in range(len(needed)):
-        n = number[root]
-        for products in range(2 * needed[root]):
-            waiting[0], by[0], count = root, 1.0, int(nodes[0, root] != INPUT)
-            while count:
-                count -= 1
-                i, c = waiting[count], by[count]
-                op, a, b = nodes[0, i], nodes[1, i], nodes[2, i]
-                if i == ONE:
-                    program.constant[n] += 0.0 if products else c
-                elif i != root and needed[i]:
-                    program.factors[terms, 0], program.factors[terms, 1] = number[i], ONE
-                    program.weight[terms] = c
-                    terms += 1 - products
-                elif op == MULTIPLY:
-                    program.factors[terms, 0] = number[base[a]]
-                    program.factors[terms, 1] = number[base[b]]
-                    program.weight[terms] = c * constant[i] * scale[a] * scale[b]
-                    terms += products
-                else:
-                    if op == ADD:
-                        waiting[count], by[count] = base[b], c * constant[i] * scale[b]
-                        count += 1
-                    waiting[count], by[count] = base[a], c * scale[a]
+        if not needed[root] or nodes[0, root] == INPUT:
+            continue
+        waiting[0], by[0], count, offset = root, 1.0, 1, 0.0
+        while count:
+            count -= 1
+            i, c = waiting[count], by[count]
+            op, a, b = nodes[0, i], nodes[1, i], nodes[2, i]
+            if i == ONE:
+                offset += c
+            elif i != root and needed[i]:
+                k = _put(program, k, PLAIN, number[i], ONE, c)
+            elif op == MULTIPLY:
+                weight = c * constant[i] * scale[a] * scale[b]
+                k = _put(program, k, PRODUCT, number[base[a]], number[base[b]], weight)
+            else:
+                waiting[count], by[count] = base[a], c * scale[a]
+                count += 1
+                if op == ADD:
+                    waiting[count], by[count] = base[b], c * constant[i] * scale[b]
                     count += 1
-            program.ends[n, products] = terms
+        if offset:
+            k = _put(program, k, PLAIN, ONE, ONE, offset)
+        k = _put(program, k, max(nodes[0, root], MULTIPLY), number[root], ONE, constant[root])
+    return k
 
 
 @kernel
@@ -138,44 +142,51 @@ def _share_slots(program: Program, taken: int, spare: Places) -> None:
     The inputs and the outputs already have the first slots.
     """
     slot, count = program.slot, 0
-    for i in range(len(slot) - 1, program.start - 1, -1):
-        for k in range(program.ends[i - 1, 1], program.ends[i, 1]):
-            for side in range(2):
-                j = program.factors[k, side]
-                if j != ONE and not slot[j]:
-                    slot[j] = spare[count - 1] if count else taken
-                    taken, count = taken + (count == 0), max(count - 1, 0)
-        spare[count], count = slot[i], count + 1
+    for k in range(len(program.op) - 1, 0, -1):
+        if program.op[k] < PRODUCT:
+            spare[count] = slot[program.a[k]]
+            count += 1
+            continue
+        for j in program.a[k], program.b[k]:
+            if j != ONE and not slot[j]:
+                slot[j] = spare[count - 1] if count else taken
+                taken, count = taken + (count == 0), max(count - 1, 0)
 
 
-def program_of(folded: Folded, outputs: Nodes, keeps_all: bool) -> tuple[Program, Places]:
-    """The program that works out these nodes, and the places of their bases' values.
+def _sharing_memory(program: Program, outputs: Places, for_gradient: bool) -> Places:
+    """Fill each value's slot, and return its place. Both are shared, so as to stay in the cache.
 
-    A gradient needs every value kept. Otherwise they share slots, and so stay in the cache.
+    A gradient reads the factors of products and the results of functions again, so they are kept.
     """
+    slot, lasting = program.slot, np.union1d(np.arange(program.start), outputs)
+    slot[lasting] = np.arange(len(lasting))
+    _share_slots(program, len(lasting), np.empty_like(slot))
+    is_kept = np.zeros(len(slot), bool)
+    if for_gradient:
+        is_read = (program.op > MULTIPLY) & (program.op <= PRODUCT)
+        is_kept[program.a[is_read]] = is_kept[program.b[is_read]] = True
+        is_kept[: program.start] = False
+    return np.where(is_kept, slot.max() + np.cumsum(is_kept), slot).astype(np.uint32)
+
+
+def program_of(folded: Folded, outputs: Nodes, for_gradient: bool) -> tuple[Program, Places]:
+    """The program that works out these nodes, and the places of their bases' values."""
     op, uses = folded.nodes[0], np.zeros_like(folded.base)
     uses[folded.base[outputs]] = 2
     _count_uses(folded.nodes, folded.base, uses)
     needed = (uses > 1) | ((uses == 1) & (op > MULTIPLY)) | (op == INPUT)
-    number, count = (np.cumsum(needed) - 1).astype(np.uint32), int(needed.sum())
-    most, start = 2 * np.count_nonzero(uses) + 1, int((op == INPUT).sum())
-    program = Program(
-        *(op[needed].astype(np.uint8), np.zeros(count), folded.constant[needed]),
-        *(np.zeros((count, 2), np.uint32), np.empty((most, 2), np.uint32), np.empty(most)),
-        *(np.arange(count, dtype=np.uint32), np.zeros(count, np.uint32), start),
-    )
-    _gather_terms(folded, needed, number, np.empty(most, np.int32), np.empty(most), program)
-    terms, places = program.ends[-1, 1], number[folded.base[outputs]]
-    program = program._replace(
-        factors=program.factors[:terms].copy(), weight=program.weight[:terms].copy()
-    )
-    lasting = np.union1d(np.arange(start), places)
-    program.slot[lasting] = np.arange(len(lasting))
-    _share_slots(program, len(lasting), np.empty(count, np.uint32))
-    if keeps_all:
-        return program, places
-    shared = program._replace(factors=program.slot[program.factors], place=program.slot)
-    return shared, program.slot[places]
+    number = (np.cumsum(needed) - 1).astype(np.uint32)
+    slot, start = np.zeros(needed.sum(), np.uint32), int((op == INPUT).sum())
+    most = 2 * np.count_nonzero(uses) + 2 * len(slot) + 1
+    steps = [np.empty(most, dtype) for dtype in (np.uint8, np.uint32, np.uint32, float)]
+    stack = np.empty(most, np.int32), np.empty(most)
+    count = _write_steps(folded, needed, number, *stack, Program(*steps, slot, start))
+    ops, a, b, weight = (each[:count].copy() for each in steps)
+    wanted = number[folded.base[outputs]]
+    place = _sharing_memory(Program(ops, a, b, weight, slot, start), wanted, for_gradient)
+    slot_by_place = np.zeros(place.max() + 1, np.uint32)
+    slot_by_place[place] = slot
+    return Program(ops, place[a], place[b], weight, slot_by_place, start), place[wanted]
 
 
 class Columns(NamedTuple):
@@ -186,63 +197,71 @@ class Columns(NamedTuple):
 
 
 @inline
-def _argument(program: Program, i: int, value: LaneArray) -> Lanes:
-    total = full(value, program.constant[i])
-    for k in range(program.ends[i - 1, 1], program.ends[i, 0]):
-        total += program.weight[k] * value[program.factors[k, 0]]
-    for k in range(program.ends[i, 0], program.ends[i, 1]):
-        total += program.weight[k] * value[program.factors[k, 0]] * value[program.factors[k, 1]]
-    return total
-
-
-@routine
-def _forward(program: Program, value: LaneArray) -> None:
-    for i in range(program.start, len(program.op)):
-        x, op = _argument(program, i, value), program.op[i]
-        if op <= tracing.MULTIPLY:
-            pass
-        elif op == tracing.EXP:
-            x = exp(x)
-        elif op == tracing.RECIPROCAL:
-            x = 1.0 / x
-        elif op == tracing.AT_LEAST:
-            x = maximum(x, program.floor[i])
-        elif op == tracing.LOG:
-            x = where(x > 0.0, log(x), np.nan)
-        elif op == tracing.SQRT:
-            x = sqrt(x)
-        else:
-            x = where(x > 0.0, full(x, 1.0), 0.0)
-        value[program.place[i]] = x
+def _function(op: int, x: Lanes, floor: float) -> Lanes:
+    if op == tracing.EXP:
+        return exp(x)
+    if op == tracing.RECIPROCAL:
+        return 1.0 / x
+    if op == tracing.AT_LEAST:
+        return maximum(x, floor)
+    if op == tracing.LOG:
+        return where(x > 0.0, log(x), np.nan)
+    return sqrt(x) if op == tracing.SQRT else where(x > 0.0, full(x, 1.0), 0.0)
 
 
 @inline
+def _chained(op: int, adjoint: Lanes, y: Lanes, floor: float) -> Lanes:
+    """The adjoint of x, from that of y = f(x)."""
+    if op == tracing.EXP:
+        return adjoint * y
+    if op == tracing.RECIPROCAL:
+        return -adjoint * y * y
+    if op == tracing.AT_LEAST:
+        return where(y > floor, adjoint, 0.0)
+    if op == tracing.LOG:
+        return adjoint * exp(-y)
+    return adjoint * 0.5 / y if op == tracing.SQRT else full(y, 0.0)
+
+
+# The counters are unsigned and the loops are on the operations, so that numba adds no test for a
+# negative index, and the compiler neither unrolls them nor jumps through a table at every step.
+@routine
+def _forward(program: Program, value: LaneArray) -> None:
+    op, a, b, weight, _, _ = program
+    k, x = NEXT, full(value, 0.0)
+    while k < np.uint64(len(op)):
+        while op[k] == PRODUCT:
+            x += weight[k] * value[a[k]] * value[b[k]]
+            k += NEXT
+        while op[k] == PLAIN:
+            x += weight[k] * value[a[k]]
+            k += NEXT
+        if op[k] < PRODUCT:
+            value[a[k]] = x if op[k] == MULTIPLY else _function(op[k], x, weight[k])
+            x = full(value, 0.0)
+            k += NEXT
+
+
+@routine
 def _backward(program: Program, value: LaneArray, adjoint: LaneArray) -> None:
-    """Pass the last instruction's adjoint back to the inputs, and leave all the others zero."""
-    slot = program.slot
-    for i in range(len(slot) - 1, program.start - 1, -1):
-        slope, op = adjoint[slot[i]], program.op[i]
-        adjoint[slot[i]] = full(value, 0.0)
-        if op <= tracing.MULTIPLY:
-            pass
-        elif op == tracing.EXP:
-            slope *= value[i]
-        elif op == tracing.RECIPROCAL:
-            slope = -slope * value[i] * value[i]
-        elif op == tracing.AT_LEAST:
-            slope = where(value[i] > program.floor[i], slope, 0.0)
-        elif op == tracing.LOG:
-            slope /= _argument(program, i, value)
-        elif op == tracing.SQRT:
-            slope *= 0.5 / value[i]
-        else:
-            continue
-        for k in range(program.ends[i - 1, 1], program.ends[i, 0]):
-            adjoint[slot[program.factors[k, 0]]] += program.weight[k] * slope
-        for k in range(program.ends[i, 0], program.ends[i, 1]):
-            a, b, share = program.factors[k, 0], program.factors[k, 1], program.weight[k] * slope
-            adjoint[slot[a]] += share * value[b]
-            adjoint[slot[b]] += share * value[a]
+    """Pass the last value's adjoint back to the inputs, and leave all the others zero."""
+    op, a, b, weight, slot, _ = program
+    k, slope = np.uint64(len(op)) - NEXT, full(value, 0.0)
+    while k:
+        if op[k] < PRODUCT:
+            slope = adjoint[slot[a[k]]]
+            if op[k] != MULTIPLY:
+                slope = _chained(op[k], slope, value[a[k]], weight[k])
+            adjoint[slot[a[k]]] = full(value, 0.0)
+            k -= NEXT
+        while op[k] == PLAIN:
+            adjoint[slot[a[k]]] += weight[k] * slope
+            k -= NEXT
+        while op[k] == PRODUCT:
+            x, y, share = a[k], b[k], weight[k] * slope
+            adjoint[slot[x]] += share * value[y]
+            adjoint[slot[y]] += share * value[x]
+            k -= NEXT
 
 
 @inline
@@ -284,7 +303,7 @@ def replay_with_gradient(
         _forward(program, value)
         for i in range(program.start):
             adjoint[i] = full(value, 0.0)
-        adjoint[program.slot[-1]] = full(value, scale)
+        adjoint[program.slot[program.a[-1]]] = full(value, scale)
         _backward(program, value, adjoint)
         block = rows(given.values, first)
         for i in range(len(given.places)):

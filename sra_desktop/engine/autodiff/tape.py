@@ -42,11 +42,11 @@ class Tape:
         self._folded = Folded.of(*recording.arrays())
         self._programs: dict[Hashable, tuple[Program, Places, Floats]] = {}
 
-    def program(self, names: Sequence[Any], keeps_all: bool) -> tuple[Program, Places, Floats]:
+    def program(self, names: Sequence[Any], for_gradient: bool) -> tuple[Program, Places, Floats]:
         """The program for some outputs, their places in it, and the scales that they then need."""
-        if (key := (*names, keeps_all)) not in self._programs:
+        if (key := (*names, for_gradient)) not in self._programs:
             nodes = np.concatenate([np.ravel(self.outputs[name]) for name in names])
-            program, places = program_of(self._folded, nodes, keeps_all)
+            program, places = program_of(self._folded, nodes, for_gradient)
             self._programs[key] = program, places, self._folded.scale[nodes, None]
         return self._programs[key]
 
@@ -63,8 +63,8 @@ class Tape:
         return Columns(places, values)
 
 
-def _memory(places: Places, dtype: type) -> Floats:
-    values = zeros(int(places.max()) + 1, dtype=dtype)
+def _memory(program: Program, dtype: type) -> Floats:
+    values = zeros(len(program.slot), dtype=dtype)
     values[ONE] = 1
     return values
 
@@ -74,8 +74,8 @@ class Reader:
 
     def __init__(self, tape: Tape, names: Sequence[Any] = (), held: Named | None = None) -> None:
         self._tape, self._names = tape, names or tuple(tape.outputs)
-        self._program, self._places, self._scale = tape.program(self._names, keeps_all=False)
-        self._held, self._values = tape.columns(held or {}), _memory(self._program.place, float)
+        self._program, self._places, self._scale = tape.program(self._names, for_gradient=False)
+        self._held, self._values = tape.columns(held or {}), _memory(self._program, float)
 
     def __call__(self, given: Named) -> dict[Any, Floats]:
         columns, count = self._tape.columns(given), max(np.shape(x)[-1] for x in given.values())
@@ -94,10 +94,10 @@ class Gradient:
     """The gradient of one output of a tape in one input, with the rest held. One to a thread."""
 
     def __init__(self, tape: Tape, output: Any, of: Any, held: Named, dtype: type = float) -> None:
-        program, _, scale = tape.program([output], keeps_all=True)
+        program, _, scale = tape.program([output], for_gradient=True)
         self._program, self._scale = program.in_precision(dtype), float(scale[0, 0])
         self._tape, self._of, self._dtype = tape, of, dtype
-        self._memory = _memory(program.place, dtype), zeros(program.slot.max() + 1, dtype=dtype)
+        self._memory = _memory(program, dtype), zeros(program.slot.max() + 1, dtype=dtype)
         self.hold(held)
 
     def hold(self, held: Named) -> None:

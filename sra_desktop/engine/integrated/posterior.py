@@ -328,7 +328,7 @@ class Posterior:
         """A quick gradient can afford more chains, whose warm-up sees more of a long tail."""
         terms = self.coordinates.taped.terms
         return Plan(
-            chains=128 if terms < 30_000 else 64 if terms < 80_000 else 32,
+            chains=128 if terms < 60_000 else 64 if terms < 130_000 else 32,
             batches=2,
             stage_paths=(12, 10, 14, 24, 6),
             length=4.0,
