@@ -2,17 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
 
 from sra_desktop.engine.inference.optimiser import find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
-from sra_desktop.engine.integrated.larger import (
-    Knot,
-    LogBarrier,
-    knots_along,
-    knots_on_any_branch,
-    normal_quantiles,
-)
+from sra_desktop.engine.integrated.larger import SizeProfile, chance_above, with_log_barrier
 from sra_desktop.util.steps import finish
 
 BOUNDS = Bounds(np.array([1e-4, -12.0]), np.array([1 - 1e-4, 12.0]))
@@ -29,11 +22,11 @@ def residuals(points):
 
 
 def test_a_probe_finds_the_branch_that_the_mode_does_not_lead_to():
-    target = LogBarrier(Problem.least_squares(residuals, BOUNDS), 1)
-    start = Knot(finish(find_mode(target.within(BOUNDS), np.array([0.3, 3.0]))), np.full(2, 1e-6))
-    assert max(k.mode.point[0] for k in finish(knots_along(target, start, 0))) < 0.4
-    knots = finish(knots_on_any_branch(target, start, 0, np.array([[0.8], [-1.0]])))
-    sizes = [knot.mode.point[0] for knot in knots]
-    assert ndtr(np.interp(0.42, sizes, normal_quantiles(knots))) == pytest.approx(0.2, abs=0.04)
-    same = finish(knots_on_any_branch(target, start, 0, np.array([[0.3], [1.0]])))
-    assert max(knot.mode.point[0] for knot in same) < 0.4
+    problem = with_log_barrier(Problem.least_squares(residuals, BOUNDS), 1, BOUNDS)
+    profile = SizeProfile(problem, 0, np.full(2, 1e-6))
+    start = finish(find_mode(problem, np.array([0.3, 3.0])))
+    assert max(knot.size for knot in finish(profile.branch(start))) < 0.4
+    knots = finish(profile.highest_branches(start, np.array([[0.8], [-1.0]])))
+    assert chance_above(knots, 0.42) == pytest.approx(0.8, abs=0.04)
+    same = finish(profile.highest_branches(start, np.array([[0.3], [1.0]])))
+    assert max(knot.size for knot in same) < 0.4
