@@ -212,10 +212,22 @@ def check_track_record(outcomes: list[Outcome]) -> None:
         print(f"\nTRACK_RECORD in core/call.py is {TRACK_RECORD}, but these stocks give {found}.")
 
 
+def integrated_by_seed(stocks: list[Stock], told: list[dict[str, Any]], seeds: range) -> None:
+    """Print the integrated model's scores, and both models' times, for each seed."""
+    for seed in seeds:
+        settings = [own | {"run.seed": seed} for own in told]
+        outcomes = study(f"Integrated, told, seed {seed}", stocks, settings, "integrated")
+        print(*(f"| {row} | {cell} |" for row, cell in scores(outcomes).items()), sep="\n")
+        times = sorted(o.sra_seconds for o in outcomes)
+        print(f"The SRA took a median of {np.median(times):.1f} s, and at most {times[-1]:.1f} s.")
+        print(f"Peak memory: {peak_memory(children=True)}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", nargs="*", type=Path, default=FOLDERS)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seeds", type=int, default=5, help="how many, for the integrated model")
     parser.add_argument("--integrated", action="store_true", help="that model, told, on every core")
     asked = parser.parse_args()
     stocks = [Stock.of(path) for folder in asked.folders for path in sorted(folder.glob("*/*.par"))]
@@ -224,11 +236,7 @@ def main() -> None:
     untold = [{"run.seed": asked.seed}] * len(stocks)
     told = [{**untold[0], "priors.initial_harvest_rate": s.earlier_fishing} for s in stocks]
     if asked.integrated:
-        outcomes = study("Integrated, told", stocks, told, "integrated")
-        print(*(f"| {row} | {cell} |" for row, cell in scores(outcomes).items()), sep="\n")
-        times = sorted(o.sra_seconds for o in outcomes)
-        print(f"The SRA took a median of {np.median(times):.1f} s, and at most {times[-1]:.1f} s.")
-        print(f"Peak memory: {peak_memory(children=True)}")
+        integrated_by_seed(stocks, told, range(asked.seed, asked.seed + asked.seeds))
         return
     columns = {"Told": study("Told", stocks, told), "Untold": study("Untold", stocks, untold)}
     regions = sorted({stock.region for stock in stocks})
