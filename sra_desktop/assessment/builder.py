@@ -142,6 +142,11 @@ def of_starts(starts: Starts | None) -> list[str]:
     return []
 
 
+def search_warnings(result: Result, starts: Starts) -> list[str]:
+    """The warning that the search has not converged, or else any about its starts."""
+    return of_starts(starts) if result.converged else [unconverged_search()]
+
+
 def of_missing_chains(result: Result) -> list[str]:
     """The warning that MCMC, or a number of its trials, was asked for and not run."""
     options: ChainSettings = result.inputs.settings.run

@@ -157,6 +157,11 @@ def delta_estimates(outputs: Outputs, laplace: Laplace) -> Estimates:
     return _estimates(outputs(laplace.nudged), interval)
 
 
+def point_values(outputs: Mapping[str, Output]) -> dict[str, float]:
+    """The quantities among the outputs of a single point."""
+    return {name: float(each.values[0]) for name, each in outputs.items() if each.values.ndim == 1}
+
+
 def profile_estimates(outputs: Mapping[str, Output]) -> Estimates:
     """The outputs at the first point, a best fit. The others span its 95% profile intervals."""
     return _estimates(outputs, lambda output: np.array(first_and_extremes(output.values)))

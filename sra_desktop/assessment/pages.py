@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -59,14 +60,31 @@ def heights(layers: Sequence[Layer]) -> list[Floats]:
     return [*lines, *(np.minimum(end, top) for band in bands for end in (band.y, band.high))]
 
 
-def time_figure(
-    title: str, unit: str, layers: Sequence[Layer], from_zero: bool = True, link: str = "year"
+def xy_figure(
+    title: str, x: Axis | str, y: Axis | str, layers: Sequence[Layer], **fields: Any
 ) -> Figure:
-    """Layers through time, with a legend if several are named."""
-    y = (axis_from_zero if from_zero else axis_around)(unit, heights(layers))
+    """Layers on two axes, by default with a legend if several are named.
+
+    An axis that is given by its label alone runs from zero, and holds the layers.
+    """
+    x = axis_from_zero(x, [layer.x for layer in layers]) if isinstance(x, str) else x
+    y = axis_from_zero(y, heights(layers)) if isinstance(y, str) else y
+    fields.setdefault("legend", len({layer.name for layer in layers if layer.name}) > 1)
+    return Figure(title, x, y, tuple(layers), **fields)
+
+
+def time_figure(
+    title: str,
+    unit: str,
+    layers: Sequence[Layer],
+    from_zero: bool = True,
+    link: str = "year",
+    **fields: Any,
+) -> Figure:
+    """Layers through time, by default with a legend if several are named."""
     x = year_axis(np.concatenate([layer.x[~np.isnan(layer.x)] for layer in layers]))
-    names = {layer.name for layer in layers if layer.name}
-    return Figure(title, x, y, tuple(layers), legend=len(names) > 1, link=link)
+    y = unit if from_zero else axis_around(unit, heights(layers))
+    return xy_figure(title, x, y, layers, link=link, **fields)
 
 
 def series_figure(title: str, unit: str, series: Series, link: str = "year") -> Figure:
@@ -115,13 +133,9 @@ def composition_figure(fit: CompositionFit, year: float | None = None) -> Figure
         layers.append(Band(x, low, "living", "95%", 0.35, high=high))
     layers.append(Line(x, percent(fit.expected), name="Model"))
     worth = f"{fish:,.0f} fish, worth {fit.observed[cells] @ fit.weight[cells]:,.0f}"
-    return Figure(
-        f"{fit.title if year is None else round(year)}: {worth}",
-        Axis(fit.label, x[0] - width, x[-1] + width, whole=fit.label != LENGTH_LABEL),
-        axis_from_zero("% of fish", heights(layers)),
-        tuple(layers),
-        legend=year is None,
-    )
+    title = f"{fit.title if year is None else round(year)}: {worth}"
+    axis = Axis(fit.label, x[0] - width, x[-1] + width, whole=fit.label != LENGTH_LABEL)
+    return xy_figure(title, axis, "% of fish", layers, legend=year is None)
 
 
 def bubble_figure(fit: CompositionFit) -> Figure:
@@ -155,8 +169,7 @@ def posterior_figure(
         layers.append(outline(values, x, "guide", "Prior", POSTERIOR_BINS, dashed=True))
     if surviving is not None:
         layers.append(outline(surviving, x, "crashed", "Prior, less crashes", POSTERIOR_BINS))
-    y = axis_from_zero("% of draws", [layer.y for layer in layers])
-    return Figure("", x, y, tuple(layers), legend=True, caveat=caveat)
+    return xy_figure("", x, "% of draws", layers, legend=True, caveat=caveat)
 
 
 def result_page(
@@ -202,10 +215,8 @@ def sample_rows(compositions: Sequence[CompositionFit]) -> list[Drawing]:
 
 
 def samples_page(compositions: Callable[[Result], Sequence[CompositionFit]]) -> Page:
-    return result_page(
-        "Samples",
-        lambda result: stacked(sample_rows(compositions(result)), "There are no samples."),
-    )
+    empty = "There are no samples."
+    return result_page("Samples", lambda result: stacked(sample_rows(compositions(result)), empty))
 
 
 def estimate_rows(

@@ -11,7 +11,7 @@ from sra_desktop.core.advice import Control, Gear
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.models.dispatch import assessor_for
-from sra_desktop.models.river.projector import weighted_fishery
+from sra_desktop.models.river.advice import weighted_fishery
 from sra_desktop.models.river.spec import SPEC
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.util.steps import finish

@@ -18,8 +18,7 @@ from sra_desktop.engine.river.history import (
     new_workspace,
 )
 from sra_desktop.engine.river.kernel import Drivers, State
-from sra_desktop.models.river.schedules import stock_of
-from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment
+from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment, stock_of
 from tests.river.support import KNOWN, fit, inputs, monthly, truth
 
 TRUE_POINT = np.array([np.log(200_000), 0.45, 0.3])

@@ -1,29 +1,168 @@
-"""What the river-flow model offers to the checks and the projections."""
+"""What the river-flow model offers to advice: replicates stepped a year at a time, and refits."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment.estimates import point_values
+from sra_desktop.assessment.projector import SteppingProjector, chain_points, refuse_fleet_shares
 from sra_desktop.assessment.simulation import simulated_sample, simulated_series
-from sra_desktop.core.advice import Advice, Peeling, Profiling, ProjectedStatus
+from sra_desktop.core.advice import Advice, Gear, Paths, Peeling, Profiling, ProjectedStatus
 from sra_desktop.core.reference_points import HarvestPolicy, ReferencePoints
 from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.optimiser import find_mode
+from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.optimiser import find_mode, measure
 from sra_desktop.engine.inference.workers import Workers
-from sra_desktop.engine.river.fit import TOLERANCE
+from sra_desktop.engine.river import futures, kernel
+from sra_desktop.engine.river.fit import TOLERANCE, Fishery
+from sra_desktop.engine.river.growth import growth_matrices
+from sra_desktop.engine.river.history import (
+    LOG_R0,
+    NO_SAMPLES,
+    History,
+    Stock,
+    by_year,
+    new_workspace,
+)
+from sra_desktop.engine.river.kernel import Drivers, State
+from sra_desktop.engine.status import Ramp, ramped
 from sra_desktop.models.river.inputs import RiverInputs, prepare
-from sra_desktop.models.river.outputs import LABELS, WORST_RIVER, past_outputs
+from sra_desktop.models.river.outputs import LABELS, WORST_RIVER, past_outputs, size_is_unknown
 from sra_desktop.models.river.pages import index_fits
-from sra_desktop.models.river.projector import RiverProjector, weighted_fishery
-from sra_desktop.models.river.settings import Future
-from sra_desktop.models.river.wording import size_is_unknown
+from sra_desktop.models.river.settings import Future, stock_of
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
+RECENT_CATCH_YEARS = 3
 SOURCES = {"cpue": "Catch rates", "length": "Lengths", "age": "Ages", "errors": "Recruitment"}
 SPREAD = np.linspace(-1, 1, 9)
+QUICK_FIT = {"method": "fit", "starts": 1}
+
+
+def weighted_fishery(result: Result) -> Fishery:
+    """The result's fishery, with the weights that its fit ended at."""
+    fishery: Fishery = result.inputs.data.fishery
+    kinds = (kind for kind in ("length", "age", "cpue") if f"{kind}_scatter" in result.diagnostics)
+    return replace(fishery, scatter={kind: result.diagnostics[f"{kind}_scatter"] for kind in kinds})
+
+
+def posterior_of(
+    result: Result, pool: Workers, laplace: Laplace | None = None
+) -> tuple[History, futures.Posterior]:
+    """The history with every year's error, and its draws: of any chains, or of the best fit."""
+    fishery, point = weighted_fishery(result).with_every_year(result.arrays["point"])
+    history, future = fishery.history, result.inputs.settings.future
+    if (points := chain_points(result, future.replicates)) is not None:
+        return history, futures.sampled_posterior(history, points, future.recent_years)
+    laplace = laplace or Laplace.at(measure(fishery.problem(pool), point))
+    return history, futures.laplace_posterior(history, laplace, future.recent_years, pool)
+
+
+def _finished_year(replicate: futures.Replicate, drivers: Drivers) -> State:
+    """The state once any unfinished last year has run its course at the recent F."""
+    history, state = replicate.history, replicate.state()
+    end = 12 * history.years
+    to_end = drivers._replace(growth=drivers.growth[:end], fishing=drivers.fishing[:end])
+    return history.stock.run(to_end, state, len(history.catch_t))
+
+
+def _stock_with(result: Result, gear: Gear) -> Stock:
+    settings = result.inputs.settings
+    limits = {"legal_min_cm": gear.legal_length_cm, "release_mortality": gear.release_mortality}
+    nets = settings.fishery.model_copy(update={k: v for k, v in limits.items() if v is not None})
+    return stock_of(settings.growth, settings.biology, settings.recruitment, nets)
+
+
+class RiverProjector(SteppingProjector):
+    """The replicates' states and drivers, each with a first axis of replicates.
+
+    Year 0 of their arrays is the history's last. F and a TAC keep their recent seasons.
+    """
+
+    highest_rate = float(futures.FINE_F[-1])
+
+    def __init__(self, result: Result, years: int, gear: Gear) -> None:
+        refuse_fleet_shares(gear)
+        stock = self._stock = _stock_with(result, gear)
+        history, posterior = posterior_of(result, Workers())
+        rivers = result.inputs.data.flow_scenarios
+        river, numbers = rivers.scenarios[0], range(rivers.replicates)
+        replicates = [
+            futures.Replicate.drawn(history, posterior, years, result.seed, i) for i in numbers
+        ]
+        drivers = [replicate.drivers(river) for replicate in replicates]
+        states = [_finished_year(*pair) for pair in zip(replicates, drivers, strict=True)]
+        last, self._points = history.years - 1, np.transpose([r.point for r in replicates])
+        self._growth = np.array([each.growth[12 * last :] for each in drivers])
+        cv = stock.growth.increment_cv
+        self._matrices = growth_matrices(stock.fish.to_grow, self._growth.ravel(), cv)
+        self._strength = np.array([each.strength[last:] for each in drivers])
+        self._unfished_eggs = np.array([each.unfished_eggs for each in drivers])
+        self._state = State(
+            np.array([state.numbers for state in states]),
+            np.array([state.recruits[last:] for state in states]),
+            np.array([state.eggs[last:] for state in states]),
+            np.array([state.record[:, 12 * last :] for state in states]),
+        )
+        self._unfished = np.exp(self._points[LOG_R0]) * history.unfished.record[kernel.EGGS, 0]
+
+        catch_t = np.pad(history.catch_t, (0, 12 * history.years - len(history.catch_t)))
+        since = [by_year(state, 1.0) for state in states]
+        past = [r.terminal for r in replicates]
+        ratio = np.transpose([terminal.egg_potential for terminal in past]) / self._unfished
+        rate = np.transpose([terminal.fishing_mortality for terminal in past])
+        rate += np.transpose([each["fishing_mortality"][: last + 1] for each in since])
+        landed_t = np.transpose([each["catch_t"][: last + 1] for each in since])
+        landed_t += catch_t.reshape(-1, 12).sum(axis=1, keepdims=True)
+        recent = history.catch_t[-12 * RECENT_CATCH_YEARS :].reshape(-1, 12).sum(axis=0)
+        self._catch_pattern = futures.seasonal_pattern(np.roll(recent, len(history.catch_t) % 12))
+        self._f_pattern = futures.seasonal_pattern(np.median([t.recent_f for t in past], axis=0))
+        with_gear = replace(history, stock=stock)
+        self._equilibrium = futures.Equilibrium.of(with_gear, river, self._f_pattern, Workers())
+        msy_rate = futures.FINE_F[self._equilibrium.yield_curves(self._points).argmax(axis=0)]
+        super().__init__(years, msy_rate, Paths(ratio, rate / msy_rate, rate, landed_t))
+
+    def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
+        return self._equilibrium.at(self._points, rate)
+
+    def start(self) -> "RiverProjector":
+        """A stepper: a copy with a state of its own, at the end of the history."""
+        stepper = copy.copy(self)
+        stepper._state = State._make(part.copy() for part in self._state)
+        return stepper
+
+    def open_year(self, year: int) -> Floats:
+        if not 0 <= year < self.years:
+            raise ValueError(f"year {year} is not projected")
+        self._year = year + 1
+        self._ratio = self._state.numbers @ self._stock.fish.eggs / self._unfished
+        return np.asarray(self._ratio)
+
+    def fish(self, rate: Floats, ramp: Ramp) -> tuple[Floats, Floats]:
+        rate = np.minimum(ramped(rate, self._ratio, ramp), self.highest_rate)
+        return rate, self._step(np.outer(rate, self._f_pattern), by_catch=False)[1]
+
+    def take(self, catch_t: Floats) -> tuple[Floats, Floats]:
+        return self._step(np.outer(catch_t, self._catch_pattern), by_catch=True)
+
+    def _step(self, by_month: Floats, by_catch: bool) -> tuple[Floats, Floats]:
+        """The F and the catch of the open year. `by_month` broadcasts to (replicates, 12)."""
+        months = slice(12 * self._year, 12 * self._year + 12)
+        fishing = np.zeros(self._growth.shape)
+        fishing[:, months] = by_month
+        fish = self._stock.fish
+        state = self._state
+        matrices = self._matrices
+        compensation = self._stock.compensation
+        drivers = Drivers(self._growth, fishing, by_catch, self._strength, 0.0, compensation)
+        work = new_workspace(len(fish.length_cm), 0, matrices)
+        eggs = self._unfished_eggs
+        kernel.run_year(fish, drivers, eggs, state, NO_SAMPLES, matrices, work, self._year)
+        record = state.record[:, :, months]
+        return -np.log1p(-record[:, kernel.RATE]).sum(axis=1), record[:, kernel.LANDED].sum(axis=1)
 
 
 def peel(inputs: RiverInputs, years: int) -> RiverInputs:
@@ -33,18 +172,14 @@ def peel(inputs: RiverInputs, years: int) -> RiverInputs:
     last = data.calendar.year_of(end - 1) if end else 9999
     changes = tuple(year for year in settings.fishery.catchability_changes if year <= last)
     fitted = settings.recruitment.last_fitted_year
-    updates = {
-        "run": {"method": "fit", "starts": 1},
-        "fishery": {"catchability_changes": changes},
-        "recruitment": {"last_fitted_year": fitted and min(fitted, last)},
-    }
-    sections = {name: getattr(settings, name).model_copy(update=u) for name, u in updates.items()}
-    settings = settings.model_copy(update=sections | {"future": Future()})
+    settings = settings.replacing("run", **QUICK_FIT).model_copy(update={"future": Future()})
+    settings = settings.replacing("fishery", catchability_changes=changes)
+    settings = settings.replacing("recruitment", last_fitted_year=fitted and min(fitted, last))
     tables = {key: sheet for key, sheet in inputs.draft.tables.items() if key[0] != "future"}
     return replace(inputs, settings=settings, data=prepare(settings, tables, end)[0])
 
 
-def parameters(result: Result) -> Mapping[str, Floats]:
+def profiled_values(result: Result) -> Mapping[str, Floats]:
     size = result.quantities["unfished_recruits"]
     log_margin = np.clip(2 * np.log(size.high / size.estimate), 0.2, 1.5)
     mortality = result.inputs.settings.biology.natural_mortality
@@ -52,9 +187,8 @@ def parameters(result: Result) -> Mapping[str, Floats]:
         "recruitment.unfished_recruits": size.estimate * np.exp(log_margin * SPREAD),
         "recruitment.steepness": 0.65 + 0.3 * SPREAD,
         "biology.natural_mortality": mortality * (1 + 0.4 * SPREAD),
-    } | {
-        f"recruitment.{name}": result.quantities[name].estimate + 0.4 * SPREAD
-        for name in ("summer_effect", "spring_effect")
+        "recruitment.summer_effect": result.quantities["summer_effect"].estimate + 0.4 * SPREAD,
+        "recruitment.spring_effect": result.quantities["spring_effect"].estimate + 0.4 * SPREAD,
     }
 
 
@@ -79,24 +213,19 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[RiverInputs, Map
     if not (real.catch_rates or real.samples):
         raise InputError("no data were fitted, so there are none to simulate")
     if rates := real.catch_rates:
-        cpue = simulated_series(
-            result.series["cpue"].estimate, fishery.scatter["cpue"], rates.value, rng
-        )
-        rates = replace(rates, value=cpue)
+        expected = result.series["cpue"].estimate
+        sd = fishery.scatter["cpue"]
+        rates = replace(rates, value=simulated_series(expected, sd, rates.value, rng))
     for kind, each in real.samples.items():
-        pairs = zip(
-            result.arrays[f"{kind}_fit"], each.size / fishery.scatter[kind] ** 2, strict=True
-        )
+        effective_fish = each.size / fishery.scatter[kind] ** 2
+        pairs = zip(result.arrays[f"{kind}_fit"], effective_fish, strict=True)
         counts = np.array([simulated_sample(*pair, rng) for pair in pairs])
         samples[kind] = replace(each, share=counts / counts.sum(axis=1, keepdims=True))
     observations = replace(real, catch_rates=rates, samples=samples)
     data = replace(inputs.data, fishery=replace(inputs.data.fishery, observations=observations))
-    run = inputs.settings.run.model_copy(update={"method": "fit", "starts": 1})
+    settings = inputs.settings.replacing("run", **QUICK_FIT)
     truth = past_outputs(inputs, fishery, Workers())(result.arrays["point"][:, None])
-    return (
-        replace(inputs, settings=inputs.settings.model_copy(update={"run": run}), data=data),
-        {name: float(output.values[0]) for name, output in truth.items() if output.year is None},
-    )
+    return replace(inputs, settings=settings, data=data), point_values(truth)
 
 
 def reference_points(inputs: RiverInputs) -> ReferencePoints:
@@ -119,6 +248,6 @@ ADVICE = Advice(
     ),
     indices=index_fits,
     peeling=Peeling(peel, {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}),
-    profiling=Profiling(parameters, by_source),
+    profiling=Profiling(profiled_values, by_source),
     simulate=simulate,
 )

@@ -1,6 +1,5 @@
 """The river-flow model's pages: its past, its fits, and its futures."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,23 +14,25 @@ from sra_desktop.assessment.pages import (
     series_figure,
     stacked,
     time_figure,
+    xy_figure,
 )
 from sra_desktop.core.fits import CompositionFit, IndexFit
-from sra_desktop.core.result import Quantity, Result
+from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.river.futures import MEASURES
 from sra_desktop.engine.river.history import typical_year
-from sra_desktop.models.river.inputs import PARAMETERS, RiverData, RiverInputs
-from sra_desktop.models.river.outputs import COMPARED, LABELS, SCENARIO_COLOURS
-from sra_desktop.models.river.scenarios import key_of
-from sra_desktop.models.river.wording import (
-    SEASONS,
+from sra_desktop.models.river.inputs import PARAMETERS, RiverData, RiverInputs, key_of
+from sra_desktop.models.river.outputs import (
+    COMPARED,
+    LABELS,
+    SCENARIO_COLOURS,
     briefly,
     caveat,
     compared_years,
     effect_on_recruits,
     signed_percent,
 )
+from sra_desktop.models.river.settings import SEASONS
 from sra_desktop.plots.figure import (
     Axis,
     Band,
@@ -66,9 +67,8 @@ def index_fits(result: Result) -> list[IndexFit]:
         return []
     fit, stated = result.series["cpue"], result.inputs.settings.fishery.cpue_log_sd
     log_sd = np.full(len(rates.value), stated)
-    return [
-        IndexFit("Catch rate", fit.time, rates.value, log_sd, fit.estimate[:, None], unit="CPUE")
-    ]
+    predicted = fit.estimate[:, None]
+    return [IndexFit("Catch rate", fit.time, rates.value, log_sd, predicted, unit="CPUE")]
 
 
 def composition_fits(result: Result) -> list[CompositionFit]:
@@ -78,15 +78,11 @@ def composition_fits(result: Result) -> list[CompositionFit]:
     for kind, samples in reversed(data.fishery.observations.samples.items()):
         share, fish = result.arrays[f"{kind}_fit"], samples.size[:, None]
         x = samples.bins if kind == "age" else samples.bins + np.diff(samples.bins).min() / 2
-        year, weight = (
-            data.year[samples.first // 12, None],
-            result.diagnostics.get(f"{kind}_scatter", 1) ** -2,
-        )
+        year = data.year[samples.first // 12, None]
+        weight = result.diagnostics.get(f"{kind}_scatter", 1) ** -2
         cells = np.broadcast_arrays(year, x, fish * samples.share, fish * share, share, weight)
         label = AGE_LABEL if kind == "age" else LENGTH_LABEL
-        fits.append(
-            CompositionFit(f"{kind.title()}s", label, *(c.astype(float).ravel() for c in cells))
-        )
+        fits.append(CompositionFit(f"{kind.title()}s", label, *(floats(c).ravel() for c in cells)))
     return fits
 
 
@@ -98,9 +94,9 @@ def past_page(result: Result) -> Drawing:
         reading("Recruits, wet spring", quantities["spring_effect"], effect_on_recruits),
     )
     eggs = series_figure("Eggs", "Share of unfished", series["egg_ratio"], link="")
-    catch_rates: list[Drawing] = [
-        index_figure(fit, "Catch rate, by month") for fit in index_fits(result)
-    ]
+    catch_rates: Drawing = Message("The datafile has no catch rates.")
+    if fits := index_fits(result):
+        catch_rates = index_figure(fits[0], "Catch rate, by month")
     return row(
         column(
             series_figure("Exploitable biomass", "Tonnes", series["exploitable_biomass_t"]),
@@ -112,7 +108,7 @@ def past_page(result: Result) -> Drawing:
         column(
             Headline(readings, caveat(result)),
             replace(eggs, caveat=caveat(result), verdict=True),
-            *(catch_rates or [Message("The datafile has no catch rates.")]),
+            catch_rates,
             weights=(0, 1, 1),
         ),
     )
@@ -149,23 +145,21 @@ def _rivers(data: RiverData) -> list[Figure]:
     for scenario, colour in zip(data.flow_scenarios.scenarios, SCENARIO_COLOURS, strict=False):
         typical = typical_year(scenario.record)
         flows.append(Line(month, np.roll(typical, stock.first_month) / 1000, colour, scenario.name))
-        lengths.append(
-            Line(age, stock.mean_lengths(typical, entry, len(age)), colour, scenario.name)
-        )
-    x, y = Axis("Month", 0.5, 12.5, whole=True), axis_from_zero("GL", [f.y for f in flows])
-    ages, cm = Axis("Age (years)", 1, 13, whole=True), axis_around("cm", [n.y for n in lengths])
+        length_cm = stock.mean_lengths(typical, entry, len(age))
+        lengths.append(Line(age, length_cm, colour, scenario.name))
+    months = Axis("Month", 0.5, 12.5, whole=True)
+    ages = Axis(AGE_LABEL, 1, 13, whole=True)
+    cm = axis_around("cm", [n.y for n in lengths])
     return [
-        Figure("Median discharge", x, y, tuple(flows), legend=True),
+        xy_figure("Median discharge", months, "GL", flows, legend=True),
         Figure("Growth at that discharge", ages, cm, tuple(lengths)),
     ]
 
 
 def river_page(inputs: RiverInputs, result: Result | None) -> Drawing:
-    effects = (
-        row(*(_effect_figure(inputs.data, result, i) for i in (0, 1)))
-        if result
-        else Message(WAITING)
-    )
+    effects: Drawing = Message(WAITING)
+    if result:
+        effects = row(*(_effect_figure(inputs.data, result, season) for season in (0, 1)))
     return column(effects, row(*_rivers(inputs.data)))
 
 
@@ -174,12 +168,10 @@ def estimates_page(result: Result) -> Drawing:
     return stacked(estimate_rows(result, LABELS, caveat(result), priors | {"egg_ratio_now": None}))
 
 
-def _scenarios(inputs: RiverInputs) -> Iterator[tuple[str, str, str]]:
+def _scenarios(inputs: RiverInputs) -> list[tuple[str, str, str]]:
     """Each scenario's name, key and colour."""
-    for scenario, colour in zip(
-        inputs.data.flow_scenarios.scenarios, SCENARIO_COLOURS, strict=False
-    ):
-        yield scenario.name, key_of(scenario.name), colour
+    pairs = zip(inputs.data.flow_scenarios.scenarios, SCENARIO_COLOURS, strict=False)
+    return [(scenario.name, key_of(scenario.name), colour) for scenario, colour in pairs]
 
 
 def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
@@ -192,10 +184,8 @@ def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
         before = Line(past.time[-YEARS_BEFORE:], past.estimate[-YEARS_BEFORE:], "guide", "Past")
         layers: list[Layer] = [replace(band, name="Baseline, 95%"), before]
         for name, key, colour in _scenarios(inputs):
-            future = result.series[f"{key}_{measure}"]
-            layers.append(
-                Line(future.time, future.estimate, colour, name, dashed=key == "baseline")
-            )
+            path = result.series[f"{key}_{measure}"]
+            layers.append(Line(path.time, path.estimate, colour, name, dashed=key == "baseline"))
         figure = time_figure(SHORT.get(measure, title), UNITS[unit], layers, unit != "cm", "")
         x = replace(figure.x, label="Year (medians, with the baseline's 95% band)")
         figures.append(replace(figure, x=x, legend=names, caveat=caveat(result), verdict=True))
@@ -204,35 +194,17 @@ def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
     return column(row(*figures[:2]), row(*figures[2:]))
 
 
-def _cell(value: Quantity | None, change: bool) -> str:
-    if value is None:
-        return ""
-    return briefly(value, signed_percent).replace("%", "") if change else briefly(value, rounded)
-
-
-def _tables(inputs: RiverInputs, result: Result) -> list[Table]:
-    tables, years = [], compared_years(result)
-    for title, ending in (
-        (f"Change from the baseline in {years}, %: median (95% interval)", "_change"),
-        (f"Yearly means in {years}, and MSY in a steady, median year", ""),
-    ):
-        header = [
-            SHORT.get(name, text) + ("" if ending else f" ({unit or 'share'})")
-            for name, (text, unit) in COMPARED.items()
-        ]
-        rows = [
-            (
-                name,
-                *(
-                    _cell(result.quantities.get(f"{key}_{m}{ending}"), bool(ending))
-                    for m in COMPARED
-                ),
-            )
-            for name, key, _ in _scenarios(inputs)
-        ][bool(ending) :]
-        if rows:
-            tables.append(Table(title, ("River", *header), tuple(rows), caveat(result)))
-    return tables
+def _comparison_table(result: Result, title: str, of_changes: bool) -> Table:
+    """A row for each river: of its means, or of their changes from the baseline."""
+    ending, show = ("_change", signed_percent) if of_changes else ("", rounded)
+    header = ["River"]
+    rows = []
+    for name, (text, unit) in COMPARED.items():
+        header.append(SHORT.get(name, text) + ("" if of_changes else f" ({unit or 'share'})"))
+    for name, key, _ in _scenarios(result.inputs)[1 if of_changes else 0 :]:
+        values = (result.quantities.get(f"{key}_{measure}{ending}") for measure in COMPARED)
+        rows.append((name, *(briefly(v, show).replace("%", "") if v else "" for v in values)))
+    return Table(title, tuple(header), tuple(rows), caveat(result))
 
 
 def _yield_figure(inputs: RiverInputs, result: Result) -> Figure:
@@ -252,6 +224,10 @@ def _yield_figure(inputs: RiverInputs, result: Result) -> Figure:
 def comparison_page(inputs: RiverInputs, result: Result | None) -> Drawing:
     if result is None or "baseline_msy_t" not in result.quantities:
         return NO_FUTURES
-    first, *others = _tables(inputs, result)
-    weights = (0, 1, *[0] * len(others))
-    return column(first, _yield_figure(inputs, result), *others, weights=weights, scrolls=True)
+    years = compared_years(result)
+    curves = _yield_figure(inputs, result)
+    title = f"Yearly means in {years}, and MSY in a steady, median year"
+    means = _comparison_table(result, title, of_changes=False)
+    title = f"Change from the baseline in {years}, %: median (95% interval)"
+    changes = _comparison_table(result, title, of_changes=True)
+    return stacked([changes, curves, means] if changes.rows else [means, curves])

@@ -1,8 +1,8 @@
-"""The river model's monthly catches, catch rates and discharge, counted in fishing years."""
+"""The river model's catches, catch rates, discharge and samples, counted in fishing years."""
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,21 +13,25 @@ from sra_desktop.datafile.columns import missing_column, only_one, per_sheet
 from sra_desktop.datafile.dated import DatedTable, month_name
 from sra_desktop.datafile.discharge import Discharge, flow_columns, read_discharge
 from sra_desktop.datafile.roles import TONNES_IN, Column, columns_of
+from sra_desktop.datafile.sample_columns import SampleTable, read_dated_counts
+from sra_desktop.datafile.samples import MAX_BINS, Counts
 from sra_desktop.datafile.standing import answers_for, with_roles
 from sra_desktop.datafile.stocks import one_series
 from sra_desktop.datafile.units import TONNE, is_unit_heading, unit_cells, unit_in, without_unit
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.river.futures import FlowScenarios
-from sra_desktop.engine.river.history import River
-from sra_desktop.models.river.schedules import in_months
+from sra_desktop.engine.river.fit import Samples
 from sra_desktop.models.river.settings import DISCHARGE, RiverSettings
 from sra_desktop.util.errors import InputError, Key
-from sra_desktop.util.formatting import counted
+from sra_desktop.util.formatting import counted, listed
 
 CLOSED = "A closed month has a catch of 0."
 ONE_CATCH = "Keep one column for it, with every sector in it."
-
-UNLIKELY_RATIO = 15  # of two rivers' discharge; a day's for a month's would be 30
+MEASURES = {"length": "length_cm", "age": "age"}
+SAMPLE_TABLES = {
+    kind: SampleTable(f"{kind}_file", (measure,), ("month", "date", "year month", "date time"))
+    for kind, measure in MEASURES.items()
+}
+MAX_ILLEGAL = 0.25  # of the fish measured
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,9 @@ class Calendar:
     def whole_years(self, record: Discharge) -> range:
         return range(self.year_of(record.first - 1) + 1, self.year_of(record.end))
 
-    def flows(self, record: Discharge, years: range) -> Floats:
+    def flows(self, record: Discharge, years: range | None = None) -> Floats:
+        """The monthly discharge in these years, or by default in the record's whole ones."""
+        years = self.whole_years(record) if years is None else years
         return record.between(self.start_of(years.start), self.start_of(years.stop))
 
 
@@ -60,6 +66,10 @@ class Records:
     def before(self, end: int) -> "Records":
         kept = self.step < end
         return Records(self.step[kept], self.catch_t[kept], self.cpue[kept], self.notices)
+
+
+def _months_from_to(step: Integers) -> str:
+    return f"{month_name(int(step[0]))} to {month_name(int(step[-1]))}"
 
 
 def _catch_t(table: DatedTable, columns: list[Column], notices: list[str]) -> Floats:
@@ -104,8 +114,8 @@ def read_records(sheet: Sheet) -> Records:
     catch, cpue = _catch_t(table, columns, notices), _cpue(table, columns, notices)
     kept = table.recorded(catch, "the catch is missing", f"Give an estimate. {CLOSED}")
     if np.isnan(catch).any():
-        first, last = (month_name(int(step)) for step in table.step[kept][[0, -1]])
-        notices.append(f"The catches run from {first} to {last}, and so does the model.")
+        span = _months_from_to(table.step[kept])
+        notices.append(f"The catches run from {span}, and so does the model.")
     read = set(table.used)
     table.set_aside(flow_columns(sheet))
     if np.isnan(cpue).all():
@@ -129,36 +139,88 @@ def baseline_record(tables: Mapping[Key, Sheet], step: Integers, notices: list[s
     if DISCHARGE in tables and flow_columns(tables[DATAFILE]):
         notices.append("The datafile's own discharge is not used, as there is a discharge file.")
     if (lacking := step[(step < record.first) | (step >= record.end)]).size:
-        span = f"{month_name(int(step[0]))} to {month_name(int(step[-1]))}"
+        span = _months_from_to(step)
         problem = f"there is no discharge for {month_name(int(lacking[0]))}"
         raise sheet.error(problem, f"Give it for every month of the catches, {span}.")
     return record
 
 
-def odd_flows(settings: RiverSettings, river: River, flow_scenarios: FlowScenarios) -> list[str]:
-    """Notices of discharges that look to be in a wrong unit."""
-    growth, usual, notices = settings.growth, river.discharge_ml.mean(), []
-    if growth.k_per_log_flow and river.discharge_ml.max() < np.exp(growth.log_flow_threshold):
-        notices.append(
-            "No month's discharge reaches growth.log_flow_threshold, so flow never speeds growth. "
-            "Check the unit of the discharge."
-        )
-    ratios = {s.name: s.record.mean() / (usual or 1) for s in flow_scenarios.scenarios}
-    notices += [
-        f"{name} carries {ratio:.3g} times the past's discharge. Check the unit in its heading."
-        for name, ratio in ratios.items()
-        if ratio > UNLIKELY_RATIO or 0 < ratio < 1 / UNLIKELY_RATIO
-    ]
-    return notices
+def _length_bins(
+    counts: Counts, settings: RiverSettings, sheet: Sheet, notices: list[str]
+) -> Counts:
+    """The counts in the legal length bins, with any empty bins that the table skips put back."""
+    low = max(settings.fishery.legal_min_cm, settings.growth.smallest_cm)
+    high = min(settings.fishery.legal_max_cm, settings.growth.linf_cm)
+    bins, count = counts.bin, counts.count
+    width = np.diff(bins).min(initial=high - low)
+    places = (bins - bins[0]) / width
+    regular = places[-1] < 10 * MAX_BINS and np.allclose(places, places.round())
+    if regular and not counts.has_every_bin:
+        count = np.zeros((len(count), round(places[-1]) + 1))
+        count[:, places.round().astype(int)] = counts.count
+        bins = bins[0] + width * np.arange(count.shape[1])
+    legal = (np.append(bins[1:], bins[-1] + width) > low) & (bins <= high)
+    outside = count[:, ~legal].sum()
+    if outside > MAX_ILLEGAL * count.sum():
+        problem = f"{outside / count.sum():.0%} of these fish are outside {low:g} to {high:g} cm"
+        cure = "Give landed fish in cm, and check fishery.legal_min_cm and fishery.legal_max_cm."
+        raise sheet.error(problem, cure)
+    if outside:
+        notices.append(f"{outside:,.0f} measured fish are not of legal length, and are not fitted.")
+    bins, count = bins[legal], count[:, legal]
+    if len(bins) > 1 and bins[-1] == high:  # fish of exactly the largest legal length
+        bins, count = bins[:-1], np.add.reduceat(count, np.arange(len(bins) - 1), axis=1)
+    return replace(counts, bin=bins, count=count)
 
 
-def river_of(settings: RiverSettings, record: Discharge, calendar: Calendar) -> River:
-    names = ("summer", "spring")
-    seasons = [in_months(getattr(settings.river, f"{n}_months"), settings.fishery) for n in names]
-    river = River(calendar.flows(record, calendar.whole_years(record)), np.transpose(seasons))
-    for name, sd in zip(names, river.mean_and_sd[1], strict=True):
-        if sd < 1e-9 and not getattr(settings.recruitment, f"{name}_effect").fixed:
-            problem = f"the discharge in river.{name}_months is the same every year"
-            cure = "Its effect cannot be fitted: set it to 0, or choose other months."
-            raise InputError(problem, cure, key=("recruitment", f"{name}_effect"))
-    return river
+def _age_bins(counts: Counts, settings: RiverSettings, notices: list[str]) -> Counts:
+    oldest = settings.samples.oldest_age
+    if counts.bin[-1] > oldest:
+        notices.append(f"Fish older than {oldest} are pooled with that age.")
+    age = counts.bin.clip(1, oldest)
+    bins: Floats = np.arange(age[0], age[-1] + 1)
+    return replace(counts, bin=bins, count=counts.count @ (age[:, None] == bins))
+
+
+def _check_sizes(kind: str, counts: Counts, sheet: Sheet, notices: list[str]) -> None:
+    """Refuse or note shares with no sample size, which would each count as one fish."""
+    cure = "Give counts of fish, or add a column headed sample_size."
+    if counts.shares_of == 1:
+        raise sheet.error(f"the {kind} samples are shares, with no number of fish", cure)
+    if counts.shares_of or (counts.count.sum(axis=1) < 1.5).all():
+        notices.append(f"The {kind} samples look like shares. {cure}")
+
+
+def read_samples(
+    kind: str, sheet: Sheet, settings: RiverSettings, step: Integers, notices: list[str]
+) -> Samples:
+    """The length or age samples of a table, dated in steps. `step` is the months of the catches."""
+    understood = SAMPLE_TABLES[kind].read(sheet, settings.reading)
+    counts, monthly = read_dated_counts(understood, MEASURES[kind])
+    calendar = Calendar(settings.fishery.year_starts_month - 1)
+    notices += counts.notices
+    first = counts.year if monthly else np.array([calendar.start_of(y) for y in counts.year])
+    last = first if monthly else first + 11
+    inside = (last >= step[0]) & (first <= step[-1])
+    if not inside.all():
+        names = listed(month_name(t) if monthly else t for t in counts.year[~inside].tolist())
+        notices.append(f"These samples are outside the catches' dates, and unused: {names}.")
+        filled = counts.count[inside].any(axis=0)  # so bins that only those fill go too
+        counts = replace(counts, bin=counts.bin[filled], count=counts.count[inside][:, filled])
+    if not counts.count.any():
+        problem = f"no fish were sampled from {_months_from_to(step)}"
+        raise sheet.error(problem, "Check the dates of the samples.")
+    _check_sizes(kind, counts, sheet, notices)
+    if not monthly and calendar.first_month:
+        notices.append(f"The {kind} samples have no months, so their years are fishing years.")
+    if kind == "age":
+        counts = _age_bins(counts, settings, notices)
+    else:
+        counts = _length_bins(counts, settings, sheet, notices)
+    if len(counts.bin) < 2:
+        raise sheet.error(f"all the fish are of one {kind}", "Give more of them, or no samples.")
+    used = counts.count.any(axis=1)
+    ends = first[inside][used].clip(step[0]), last[inside][used].clip(None, step[-1])
+    fish = counts.count[used].sum(axis=1)
+    shares = counts.count[used] / fish[:, None]
+    return Samples(*ends, counts.bin, shares, np.minimum(fish, settings.samples.most_fish))

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -15,20 +16,22 @@ from sra_desktop.engine.inference.optimiser import Mode, Starts, find_mode, meas
 from sra_desktop.engine.inference.quadratic import QuadraticGuide
 from sra_desktop.engine.inference.unbounded import Unbounded
 from sra_desktop.engine.inference.workers import Workers, workers
+from sra_desktop.engine.river import futures
 from sra_desktop.engine.river.fit import TOLERANCE, Fishery, reweighted_search
-from sra_desktop.engine.river.futures import (
-    Equilibrium,
-    Replicate,
-    seasonal_pattern,
-    terminal_state,
-)
 from sra_desktop.engine.river.history import ERRORS
 from sra_desktop.models.river import settings as schema
+from sra_desktop.models.river.advice import posterior_of, weighted_fishery
 from sra_desktop.models.river.inputs import PARAMETERS, RiverInputs
-from sra_desktop.models.river.outputs import future_estimates, past_outputs, predictions
-from sra_desktop.models.river.projector import posterior_of
-from sra_desktop.models.river.schedules import stock_of
-from sra_desktop.models.river.wording import caveat, of_result, of_search, summary
+from sra_desktop.models.river.outputs import (
+    caveat,
+    future_estimates,
+    of_result,
+    of_search,
+    past_outputs,
+    predictions,
+    summary,
+)
+from sra_desktop.models.river.settings import stock_of
 from sra_desktop.util.steps import relayed
 
 
@@ -73,9 +76,7 @@ def _best_fit(
     estimates |= predictions(builder.inputs, fishery, best.point)
     diagnostics = search_diagnostics(best, starts)
     diagnostics |= {f"{kind}_scatter": value for kind, value in fishery.scatter.items()}
-    diagnostics |= {
-        f"{name}_at_bound": 1.0 for i, name in enumerate(PARAMETERS) if best.at_bound[i]
-    }
+    diagnostics |= {f"{name}_at_bound": 1.0 for name in compress(PARAMETERS, best.at_bound)}
     informed = 1 - (laplace.sd[ERRORS][history.fitted_years] / history.recruitment_sd) ** 2
     if len(informed):
         variance = (best.point[ERRORS] ** 2).sum() / max(informed.sum(), 1.0)
@@ -87,9 +88,9 @@ def _best_fit(
 
 
 def _sampled(
-    best_fit: Result, fishery: Fishery, builder: ResultBuilder, pool: Workers, span: Span
+    best_fit: Result, builder: ResultBuilder, pool: Workers, span: Span
 ) -> Task[tuple[Result, list[str]]]:
-    whole, point = fishery.with_every_year(best_fit.arrays["point"])
+    whole, point = weighted_fishery(best_fit).with_every_year(best_fit.arrays["point"])
     so_far = functools.partial(builder.worded, best_fit)
     waiting = Snapshot(span.start, "Starting the chains", so_far, so_far)
     mode = yield from relayed(find_mode(whole.problem(pool), point, TOLERANCE), lambda _: waiting)
@@ -109,28 +110,24 @@ def _fishing_log_sd(inputs: RiverInputs, fishery: Fishery) -> float:
 
 
 def _projected(
-    past: Result,
-    fishery: Fishery,
-    laplace: Laplace,
-    builder: ResultBuilder,
-    pool: Workers,
-    span: Span,
+    past: Result, laplace: Laplace, builder: ResultBuilder, pool: Workers, span: Span
 ) -> Task[Result]:
     """The result with its futures under every river."""
-    inputs: RiverInputs = past.inputs
+    inputs = past.inputs
+    fishery = weighted_fishery(past)
     rivers, method = inputs.data.flow_scenarios, "mcmc" if past.method == "mcmc" else "futures"
     (history, posterior), sd = posterior_of(past, pool, laplace), _fishing_log_sd(inputs, fishery)
     points, paths, curves = list[Floats](), list[Floats](), list[Floats]()
 
     def project(number: int) -> tuple[Floats, Floats]:
-        replicate = Replicate.drawn(history, posterior, rivers.years, past.seed, number, sd)
+        replicate = futures.Replicate.drawn(history, posterior, rivers.years, past.seed, number, sd)
         return replicate.point, replicate.paths(rivers)
 
     def with_futures(count: int, curves: list[Floats]) -> Result:
-        futures = future_estimates(inputs, paths[:count], curves)
+        estimates = future_estimates(inputs, paths[:count], curves)
         if past.draws:  # a Result's draws are all of one length, and the chains' are the more
-            futures = replace(futures, draws={})
-        return extended(past, futures, {"replicates": count}, method=method)
+            estimates = replace(estimates, draws={})
+        return extended(past, estimates, {"replicates": count}, method=method)
 
     def snapshot(share: float, text: str) -> Snapshot:
         count = len(paths)
@@ -145,10 +142,11 @@ def _projected(
         paths.append(path)
         text = f"Projecting: {len(paths)} of {rivers.replicates} replicates"
         yield snapshot(0.8 * len(paths) / rivers.replicates, text)
-    best = terminal_state(fishery.history, past.arrays["point"], rivers.recent_years)
+    best = futures.terminal_state(fishery.history, past.arrays["point"], rivers.recent_years)
+    pattern = futures.seasonal_pattern(best.recent_f)
     for scenario in rivers.scenarios:
         yield snapshot(0.8 + 0.2 * len(curves) / len(rivers.scenarios), f"MSY: {scenario.name}")
-        equilibrium = Equilibrium.of(history, scenario, seasonal_pattern(best.recent_f), pool)
+        equilibrium = futures.Equilibrium.of(history, scenario, pattern, pool)
         curves.append(equilibrium.yield_curves(np.transpose(points)))
     return with_futures(len(paths), curves)
 
@@ -162,14 +160,10 @@ def run(inputs: RiverInputs, threads: int | None) -> Run:
         result, laplace = _best_fit(builder, fishery, starts, pool)
         warnings, fit_converged = of_search(result, starts), result.converged
         if method == "mcmc" and fit_converged and laplace.bounds.free.any():
-            result, of_chains = yield from _sampled(
-                result, fishery, builder, pool, Span(fitted, sampled)
-            )
+            result, of_chains = yield from _sampled(result, builder, pool, Span(fitted, sampled))
             warnings += of_chains
         if method != "fit":
-            result = yield from _projected(
-                result, fishery, laplace, builder, pool, Span(sampled, 1)
-            )
+            result = yield from _projected(result, laplace, builder, pool, Span(sampled, 1))
     draws = result.draws if fit_converged else {}  # those of a failed fit are of no use
     result = replace(result, finished=True, draws=dict(draws))
     return builder.worded(result, [*warnings, *of_result(result)])
