@@ -16,13 +16,13 @@ class Entry:
 
 MODELS = {
     "sra": Entry("sra.spec", "Stock reduction"),
-    "crab-harvest": Entry("crab.harvest.spec", "Mud crab", "1. Harvest"),
+    "crab-harvest": Entry("crab.harvest", "Mud crab", "1. Harvest"),
     "crab-equilibrium": Entry("crab.equilibrium.spec", "Mud crab", "2. Equilibrium"),
     "crab-monthly": Entry("crab.monthly.spec", "Mud crab", "3. Sex-age model"),
     "integrated": Entry("integrated.spec", "Integrated"),
     "river-flow": Entry("river.spec", "River flow"),
     "catch-reconstruction": Entry("tools.reconstruction.spec", "Data tools", "Catch history"),
-    "spatial-cpue": Entry("tools.spatial.spec", "Data tools", "Spatial CPUE"),
+    "spatial-cpue": Entry("tools.spatial", "Data tools", "Spatial CPUE"),
     "cpue-standardisation": Entry(
         "tools.standardisation.spec", "Data tools", "CPUE standardisation"
     ),

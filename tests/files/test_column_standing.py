@@ -13,7 +13,7 @@ from sra_desktop.datafile.frame import read_sheet, sheet_of_bytes
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.datafile.writer import pasted
 from sra_desktop.models import saved_run
-from sra_desktop.models.crab.harvest.reconstruction import market_table, monthly_means, read_logbook
+from sra_desktop.models.crab.harvest import market_table, monthly_means, read_logbook
 from sra_desktop.models.dispatch import changed, check, with_tables
 from sra_desktop.models.sra.samples import SAMPLE_TABLES
 from sra_desktop.parfile.reader import read_parfile

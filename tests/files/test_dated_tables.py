@@ -11,7 +11,7 @@ from sra_desktop.datafile.discharge import read_discharge
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.stocks import one_series
 from sra_desktop.models.crab import records as crab
-from sra_desktop.models.crab.harvest.reconstruction import read_logbook
+from sra_desktop.models.crab.harvest import read_logbook
 from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.river import records as river
 from sra_desktop.util.errors import InputError, Question

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from sra_desktop.assessment.pages import time_figure
-from sra_desktop.core.result import Quantity
+from sra_desktop.assessment.pages import reading, time_figure
+from sra_desktop.core.result import Quantity, Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points
-from sra_desktop.plots.layout import Reading
+from sra_desktop.plots.layout import Headline, Reading
 
 MONTH_AXIS = Axis("Month", 0.5, 12.5, whole=True)
 MONTHS = np.arange(1.0, 13)
@@ -57,8 +57,14 @@ def verdict_sentence(verdicts: Mapping[str, str], mortality: float) -> str:
     return f"F above M ({mortality:.2g}) is overfishing, by the report's rule. Recent F is {said}."
 
 
-def verdict_reading(verdicts: Mapping[str, str], mortality: float) -> Reading:
+def verdict_headline(
+    result: Result, verdicts: Mapping[str, str], mortality: float, caveat: str = ""
+) -> Headline:
+    """The recent F of each sex that has a verdict, and whether either is overfishing."""
+    rates = {sex: result.quantities[f"mean_fishing_mortality_{sex}"] for sex in verdicts}
+    readings = [reading(f"Recent F, {sex}s", f, "{:.2f}".format) for sex, f in rates.items()]
     found = set(verdicts.values())
     value = "Yes" if ABOVE in found else "No" if found == {BELOW} else "Cannot tell"
     detail = f"F above M ({mortality:.2g}), in either sex"
-    return Reading("Overfishing", value, detail, ABOVE in found, wordy=True)
+    readings.append(Reading("Overfishing", value, detail, ABOVE in found, wordy=True))
+    return Headline(tuple(readings), caveat)

@@ -50,6 +50,8 @@ _TRIPS = {"trip", "shot", "haul", "set", "tow", "operation", "event", "voyage", 
 _BOATS = word_set("vessel boat fisher fisherman skipper angler licence license permit")
 _DAYS = known.DATES | {"day"}
 _WHEN_AND_WHERE = word_set("month week time grid site block region zone area port gear method")
+_WHEN_AND_WHERE |= word_set("lat latitude lon long longitude depth")
+_AMOUNTS = {"catch", "weight", "kg", "value", "price", "total", "per", "effort", "length"}
 
 MAX_YEARS = 200
 Names = Collection[str]
@@ -120,10 +122,6 @@ def date_position(sheet: Sheet) -> int | None:
     others = [*date_headed(sheet), position_of(sheet, "month", "year_month")]
     dated = (i for i in others if i is not None and is_date(first[i]))
     return next(dated, None) if exact is None else exact
-
-
-_WHEN_AND_WHERE |= word_set("lat latitude lon long longitude depth")
-_AMOUNTS = {"catch", "weight", "kg", "value", "price", "total", "per", "effort", "length"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -279,6 +277,8 @@ class LogbookColumns(Section):
         "A trip is marked by", "Where each species has a row of its own: the headings that tell "
         "one trip from another, with commas between them.", "",
         empty="trip, boat, date and place", more=True)
+
+
 # fmt: on
 
 

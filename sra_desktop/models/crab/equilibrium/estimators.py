@@ -1,16 +1,15 @@
 """The equilibrium model: its settings, its table by year, and its estimators of mortality."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sra_desktop.assessment.estimates import exact_series, quantity_of, series_of, with_interval
 from sra_desktop.core.advice_settings import Compare, Report, advice_section
 from sra_desktop.core.inputs import DATAFILE, Inputs
-from sra_desktop.core.result import Quantity, Result, Series, summarised
-from sra_desktop.core.settings import Number, PlainRun, Section, Settings, Whole, setting
+from sra_desktop.core.result import Quantity, Result, summarised
+from sra_desktop.core.settings import Number, Section, Whole, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.management import whole_years
@@ -32,7 +31,7 @@ from sra_desktop.models.crab.records import (
     read_records,
 )
 from sra_desktop.models.crab.settings import REPORTS_UNIT, SEXES, Effort, LegalSizes, legal_sizes
-from sra_desktop.models.one_step import new_result
+from sra_desktop.models.one_step import Findings, OneStepSettings, new_result
 from sra_desktop.plots.figure import floats
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
@@ -89,14 +88,13 @@ class Changes(Section):
         "number with the lowest AIC.", 2, least=0, most=3)
 
 
-class EquilibriumSettings(Settings):
+class EquilibriumSettings(OneStepSettings):
     biology: Biology = setting("Growth and mortality")
     fishery: Fishery = setting("Fishery")
     legal_size: LegalSizes = setting("Legal sizes")
     change_points: Changes = setting("Change points")
     compare: Compare = advice_section("compare")
     report: Report = advice_section("report")
-    run: PlainRun = setting("Run")
 # fmt: on
 
 
@@ -208,25 +206,11 @@ def prepare(
     return data, records.table.notices() + notices
 
 
-@dataclass
-class _Parts:
-    """The fields of the result, as the estimators fill them in."""
-
-    quantities: dict[str, Quantity] = field(default_factory=dict)
-    series: dict[str, Series] = field(default_factory=dict)
-    arrays: dict[str, Floats] = field(default_factory=dict)
-    diagnostics: dict[str, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    def warn(self, text: str) -> None:
-        self.warnings.append(text)
-
-
 def _with_ones(effort: Floats) -> Floats:
     return np.column_stack([np.ones_like(effort), effort])
 
 
-def _four_views(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> Floats | None:
+def _four_views(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> Floats | None:
     """Solve each year for Z, q, M and L∞, and regress Z on effort.
 
     Returns the regression's Z by year, if there can be a regression.
@@ -236,39 +220,41 @@ def _four_views(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> Floats | 
     z = total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
     linf = (m + q * effort) * (sizes.mean - sizes.knife_edge) / sizes.k + sizes.mean
     yearly_q = (z - m)[fished] / effort[fished]
-    parts.series |= {
+    findings.series |= {
         f"total_mortality_{sex.name}": exact_series(sex.year, z),
         f"catchability_{sex.name}": exact_series(sex.year[fished], yearly_q),
         f"natural_mortality_{sex.name}": exact_series(sex.year, z - q * effort),
         f"growth_linf_cm_{sex.name}": exact_series(sex.year, linf),
     }
     if len(z) < 3 or np.ptp(effort) == 0:
-        parts.warn(f"Regressing the {sex.name}s' Z needs three years, with unequal effort.")
+        findings.warn(f"Regressing the {sex.name}s' Z needs three years, with unequal effort.")
         return None
     line, efforts = Regression.of(_with_ones(effort), z), np.linspace(0, effort.max(), 30)
-    parts.arrays[f"regression_{sex.name}"] = np.array([efforts, *line.predict(_with_ones(efforts))])
+    findings.arrays[f"regression_{sex.name}"] = np.array(
+        [efforts, *line.predict(_with_ones(efforts))]
+    )
     intercept, slope = np.transpose(line.predict(np.eye(2)))
     for name, what, values in ("natural_mortality", "M", intercept), ("catchability", "q", slope):
-        parts.quantities[f"{name}_{sex.name}"] = quantity_of(values)
+        findings.quantities[f"{name}_{sex.name}"] = quantity_of(values)
         if values[1] <= 0:
-            parts.warn(
+            findings.warn(
                 f"The regression cannot show that the {sex.name}s' {what} is above zero: effort "
                 f"varies too little, or something else is changing Z."
             )
     return line.predict(_with_ones(effort))[0]
 
 
-def _fishing(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
+def _fishing(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> None:
     """F = Z - the assumed M, and its recent mean, whose interval is from the years' scatter."""
-    z = parts.series[f"total_mortality_{sex.name}"].estimate
+    z = findings.series[f"total_mortality_{sex.name}"].estimate
     rate = z - inputs.settings.biology.natural_mortality
-    parts.series[f"fishing_mortality_{sex.name}"] = exact_series(sex.year, rate)
+    findings.series[f"fishing_mortality_{sex.name}"] = exact_series(sex.year, rate)
     if len(recent := rate[sex.year > sex.year[-1] - RECENT_YEARS]) > 1:
         mean = Regression.of(np.ones((len(recent), 1)), recent).predict(np.eye(1))
-        parts.quantities[f"mean_fishing_mortality_{sex.name}"] = quantity_of(mean)
+        findings.quantities[f"mean_fishing_mortality_{sex.name}"] = quantity_of(mean)
 
 
-def _best_growth(inputs: EquilibriumInputs, sexes: list[Sex], parts: _Parts) -> None:
+def _best_growth(inputs: EquilibriumInputs, sexes: list[Sex], findings: Findings) -> None:
     """Estimate one L∞, and each sex's q, from the widths, with Z = the assumed M + q effort.
 
     The assumed L∞ plays no part. M must be held, since the widths cannot tell it from L∞.
@@ -289,10 +275,10 @@ def _best_growth(inputs: EquilibriumInputs, sexes: list[Sex], parts: _Parts) -> 
     df = sum(len(sex.year) for sex in sexes) - len(fit.point)
     margin = t_95(df) * Laplace.at(fit, 2 * fit.nll / df).sd[0]
     linf = quantity_of(fit.point[0] + margin * np.array([0, -1, 1]))
-    parts.quantities["best_growth_linf_cm"] = linf
+    findings.quantities["best_growth_linf_cm"] = linf
     assumed = inputs.settings.biology.growth_linf_cm
     if abs(linf.estimate - assumed) > max(margin, LINF_DOUBT * assumed):
-        parts.warn(
+        findings.warn(
             f"With M at {m:g} and F in proportion to effort, the widths give an L∞ of "
             f"{linf.estimate:.1f} cm, not the {assumed:g} assumed. One of those is wrong, and F "
             "hangs on which."
@@ -315,7 +301,7 @@ def verdicts(inputs: EquilibriumInputs, quantities: Mapping[str, Quantity]) -> d
     return found
 
 
-def _change_points(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
+def _change_points(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> None:
     """Fit Z in steps, with the number of changes that has the lowest AIC.
 
     Each change needs four years of data, since AIC overfits small samples.
@@ -326,29 +312,31 @@ def _change_points(inputs: EquilibriumInputs, sex: Sex, parts: _Parts) -> None:
     fits = [change_points(sex.sizes, changes) for changes in range(max_changes + 1)]
     usable = (fit for fit in fits if fit.fit.converged or fit is fits[0])
     best = min(usable, key=lambda fit: fit.aic)
-    parts.diagnostics |= {f"aic_{i}_changes_{sex.name}": fit.aic for i, fit in enumerate(fits)}
+    findings.diagnostics |= {f"aic_{i}_changes_{sex.name}": fit.aic for i, fit in enumerate(fits)}
     for i, values in enumerate(best.mortality.T, 1):
-        parts.quantities[f"period_{i}_mortality_{sex.name}"] = quantity_of(values)
+        findings.quantities[f"period_{i}_mortality_{sex.name}"] = quantity_of(values)
     for i, values in enumerate(best.years.T, 1):
-        parts.quantities[f"change_{i}_year_{sex.name}"] = quantity_of(values)
+        findings.quantities[f"change_{i}_year_{sex.name}"] = quantity_of(values)
     period = np.searchsorted(best.years[0].round(1), sex.year)  # as the years are reported
-    parts.series[f"stepped_mortality_{sex.name}"] = series_of(sex.year, best.mortality[:, period])
-    parts.series[f"stepped_width_cm_{sex.name}"] = exact_series(sex.year, best.predicted)
+    findings.series[f"stepped_mortality_{sex.name}"] = series_of(
+        sex.year, best.mortality[:, period]
+    )
+    findings.series[f"stepped_width_cm_{sex.name}"] = exact_series(sex.year, best.predicted)
     if best.fit.at_bound.any():
-        parts.warn(f"The {sex.name}s' change-point fit ends on a bound, so do not rely on it.")
+        findings.warn(f"The {sex.name}s' change-point fit ends on a bound, so do not rely on it.")
 
 
-def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
+def _sentences(inputs: EquilibriumInputs, findings: Findings) -> list[str]:
     sentences, biology = [], inputs.settings.biology
     for sex in inputs.data.sexes:
-        z = parts.series[f"total_mortality_{sex.name}"]
+        z = findings.series[f"total_mortality_{sex.name}"]
         text = f"For {sex.name}s, Z was {z.estimate[-1]:.2f} a year in {z.year[-1]}"
-        if mortality := parts.quantities.get(f"natural_mortality_{sex.name}"):
-            slope = parts.quantities[f"catchability_{sex.name}"]
+        if mortality := findings.quantities.get(f"natural_mortality_{sex.name}"):
+            slope = findings.quantities[f"catchability_{sex.name}"]
             m, q = with_interval(mortality, "{:.2f}".format), with_interval(slope)
             text += f"; its regression on effort gives M = {m} and q = {q}"
         sentences.append(f"{text}.")
-    if found := verdicts(inputs, parts.quantities):
+    if found := verdicts(inputs, findings.quantities):
         sentences.append(verdict_sentence(found, biology.natural_mortality))
     assumed = listed([f"K = {biology.growth_k:g}", f"L∞ = {biology.growth_linf_cm:g} cm"])
     return [
@@ -362,19 +350,20 @@ def _sentences(inputs: EquilibriumInputs, parts: _Parts) -> list[str]:
 def solve(inputs: EquilibriumInputs, with_change_points: bool = True) -> Result:
     with waiting():
         t_95(1)  # imports scipy
-    parts = _Parts()
+    findings = Findings(warnings=inputs.notices)
     regressed = []
     for sex in inputs.data.sexes:
-        z, sizes = _four_views(inputs, sex, parts), sex.sizes
-        _fishing(inputs, sex, parts)
+        z = _four_views(inputs, sex, findings)
+        sizes = sex.sizes
+        _fishing(inputs, sex, findings)
         if z is not None:
             width = equilibrium_size(np.maximum(z, 0), sizes.knife_edge, sizes.linf, sizes.k)
-            parts.series[f"predicted_width_cm_{sex.name}"] = exact_series(sex.year, width)
+            findings.series[f"predicted_width_cm_{sex.name}"] = exact_series(sex.year, width)
             regressed.append(sex)
     if with_change_points:
         if regressed:
-            _best_growth(inputs, regressed, parts)
+            _best_growth(inputs, regressed, findings)
         for sex in inputs.data.sexes:
-            _change_points(inputs, sex, parts)
-    fields: dict[str, Any] = vars(parts) | {"warnings": (*inputs.notices, *parts.warnings)}
-    return summarised(new_result(inputs, "equilibrium", **fields), _sentences(inputs, parts))
+            _change_points(inputs, sex, findings)
+    result = new_result(inputs, "equilibrium", **vars(findings))
+    return summarised(result, _sentences(inputs, findings))

@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report, advice_section
+from sra_desktop.core.inputs import DATAFILE, Inputs
+from sra_desktop.core.settings import ChainSettings, Number, Section, Settings, Text, Whole, setting
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
@@ -15,9 +19,8 @@ from sra_desktop.engine.crab.management import whole_years
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.crab.monthly.settings import Covariate, MonthlySettings
 from sra_desktop.models.crab.records import Records, check_widths, dated_table, read_records
-from sra_desktop.models.crab.settings import SEXES, legal_sizes
+from sra_desktop.models.crab.settings import SEXES, Effort, LegalSizes, Weights, legal_sizes
 from sra_desktop.util.errors import InputError, Key
 
 MIN_MONTHS = 36
@@ -32,6 +35,136 @@ PARAMETERS = {
     model.PEAK: ("recruitment", "peak_month", "recruitment_peak_month"),
     model.CONCENTRATION: ("recruitment", "concentration", "recruitment_concentration"),
 }
+
+
+# fmt: off
+class Biology(Section):
+    growth_k: Uncertain = setting(
+        "Growth K", "How quickly width nears its limit. One number fixes it; a range is fitted.",
+        Prior(0.8, 0.8), unit="per year", least=0.1, most=5)
+    growth_linf_cm: Uncertain = setting(
+        "Growth L∞", "The mean width of very old crabs. It trades against F.", Prior(16.0, 23.0),
+        unit="cm", least=5, most=60)
+    natural_mortality: Uncertain = setting(
+        "Natural mortality M", "The instantaneous rate.", Prior(1.0, 1.0),
+        unit="per year", least=0.01, most=10)
+    width_cv: Number = setting(
+        "CV of width at age", "The spread of widths about their mean.", 0.08, least=0.01, most=0.5)
+    male_growth_k: Uncertain | None = setting(
+        "Males' K", "If it differs from the females'.", None,
+        unit="per year", least=0.1, most=5, empty="the same", more=True)
+    male_growth_linf_cm: Uncertain | None = setting(
+        "Males' L∞", "If it differs from the females'.", None,
+        unit="cm", least=5, most=60, empty="the same", more=True)
+
+
+class Recruitment(Section):
+    peak_month: Uncertain | None = setting(
+        "Peak month", "When most crabs reach 12 months of age; 1 is January.", None,
+        least=0, most=24, empty="fitted")
+    concentration: Uncertain = setting(
+        "Concentration κ", "0 spreads recruits evenly over the year, and 5 puts most in 3 months.",
+        Prior(0.0, 20.0), least=0, most=50)
+    yearly: tuple[Number, ...] = setting(
+        "Yearly recruits", "Fixes them: one number for all years, or one for each September to "
+        "August.", (), least=1, most=1e15, empty="fitted", more=True)
+
+
+class Fishery(Effort):
+    catchability: Number | None = setting(
+        "Overall q", "Fixes the largest of the 24 catchabilities by sex and month.", None,
+        least=1e-15, most=1e9, empty="fitted")
+    female_seasonal_shape: tuple[Number, ...] = setting(
+        "Females' seasonal shape", "Twelve values from January. With the males', fixes the shape.",
+        (), least=1e-6, most=1, empty="fitted", more=True)
+    male_seasonal_shape: tuple[Number, ...] = setting(
+        "Males' seasonal shape", "See the females'.",
+        (), least=1e-6, most=1, empty="fitted", more=True)
+    width50_cm: Number = setting(
+        "Width half vulnerable", "V = 1 / (1 + exp(-1.7 (width - this) / spread)).", 13.9,
+        unit="cm", least=0, most=40, more=True)
+    vulnerability_spread_cm: Number = setting(
+        "Its spread", "See above.", 1.6, unit="cm", least=0.2, most=20, more=True)
+
+
+class Fit(Section):
+    harvest_log_sd: Number = setting(
+        "SD of log harvest", "The error of a month's harvest.", 0.2, least=0.001, most=10)
+    width_sd_cm: Number = setting(
+        "SD of mean width", "The error of a month's mean width.", 0.3,
+        unit="cm", least=0.001, most=10)
+    recruitment_log_sd: Number = setting(
+        "SD of log recruits", "Keeps each year's recruits near their mean.", 0.6,
+        least=0.001, most=10, more=True)
+    seasonal_sd: Number = setting(
+        "SD of seasonal bends", "Of the second differences of log catchability round the year. A "
+        "smaller one makes the seasons smoother.", 0.5, least=0.001, most=10, more=True)
+
+
+class Future(Section):
+    legal_size_female_cm: Number | None = setting(
+        "Females' legal size", "From the first projected January.", None,
+        unit="cm", least=0, most=60, empty="as now")
+    legal_size_male_cm: Number | None = setting(
+        "Males' legal size", "From the first projected January.", None,
+        unit="cm", least=0, most=60, empty="as now")
+    closed_months: tuple[Whole, ...] = setting(
+        "Closed months", "1 is January. Their effort is lost, not moved to other months.", (),
+        least=1, most=12, empty="none")
+    effort_cap: Number | None = setting(
+        "Yearly effort cap", "In the unit of the datafile's effort.", None, least=0, empty="none")
+    effort: Literal["fixed", "logistic"] = setting(
+        "Effort is", "Fixed at its recent level, or following its logistic response to abundance.",
+        "fixed")
+    years: Whole = setting("Years ahead", "How far to project.", 10, least=1, most=50, more=True)
+    recent_years: Whole = setting(
+        "Recent years", "Those that give the level and the seasonal pattern of effort.", 3,
+        least=1, most=50, more=True)
+    response_from_year: Whole | None = setting(
+        "Fit the response from", "Leave out the years when the fishery was still growing.", None,
+        least=1, most=9999, empty="the first", more=True)
+
+
+class Covariate(Section):
+    name: Text = setting("Name", "Such as sunshine, with its unit.", "Covariate")
+    by_month: tuple[Number, ...] = setting(
+        "By month", "Twelve values from January, to plot vulnerability against.", ())
+    column: Text | None = setting(
+        "or column", "A column of the datafile, which is averaged by calendar month.", None)
+
+
+class Scenarios(Section):
+    growth_linf_cm: Number = setting(
+        "L∞ forced to", "The report tried 20.", 20.0, unit="cm", least=5, most=60)
+    catchability_factor: Number = setting(
+        "Overall q times", "With the seasonal shape left free.", 3.0, least=0.1, most=10)
+    peak_shift_months: Number = setting(
+        "Peak moved by", "Both earlier and later.", 2.0, unit="months", above=0, most=6)
+
+
+class Run(ChainSettings):
+    method: Literal["auto", "scenarios", "mcmc"] = setting(
+        "Method", "The best fit alone, with the scenarios and the profile, or with MCMC.", "auto",
+        hidden=True)
+    starts: Whole = setting("Starts", "How many starting points to fit from.", 6, least=1, most=50)
+
+
+class MonthlySettings(Settings):
+    biology: Biology = setting("Growth and mortality")
+    legal_size: LegalSizes = setting("Legal sizes")
+    recruitment: Recruitment = setting("Recruitment")
+    fishery: Fishery = setting("Fishery")
+    fit: Fit = setting("Fit")
+    future: Future = setting("New rules")
+    covariate: Covariate = setting("Covariate", more=True)
+    scenarios: Scenarios = setting("The report's scenarios", more=True)
+    projection: Projection = advice_section("projection")
+    checks: Checks = advice_section("checks")
+    compare: Compare = advice_section("compare")
+    report: Report = advice_section("report")
+    weight: Weights = setting("Weight at width", more=True)
+    run: Run = setting("Run", more=True)
+# fmt: on
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +188,8 @@ def _observations(records: Records, notices: list[str]) -> tuple[Floats, Floats]
     width = np.where(fished, records.width_cm, np.nan)
     for sex, numbers in zip(SEXES, harvest, strict=True):
         if np.isfinite(numbers).sum() < 12:
-            raise sheet.error(
-                f"harvest_{sex} is above zero in fewer than 12 months",
-                "Add that column, or fill it in.",
-            )
+            problem = f"harvest_{sex} is above zero in fewer than 12 months"
+            raise sheet.error(problem, "Add that column, or fill it in.")
     if empty := np.count_nonzero(fished & np.isnan(harvest)):
         notices.append(
             f"{empty} harvests are zero or missing despite some effort, and are not fitted."
@@ -77,9 +208,8 @@ def _fixed_by_lists(settings: MonthlySettings, bounds: Bounds, years: int) -> Bo
     for sex, shape in zip(SEXES, shapes, strict=True):
         if any(shapes) and len(shape) != 12:
             cure = "Give twelve for each sex, or none for either."
-            raise InputError(
-                f"it has {len(shape)} values", cure, key=("fishery", f"{sex}_seasonal_shape")
-            )
+            key = ("fishery", f"{sex}_seasonal_shape")
+            raise InputError(f"it has {len(shape)} values", cure, key=key)
     if any(shapes):
         bounds = bounds.fixing(model.LOG_CATCHABILITY, np.log(np.ravel(shapes) / np.max(shapes)))
     else:
@@ -110,9 +240,8 @@ def _bounds(settings: MonthlySettings, fishery: model.Fishery) -> Bounds:
     for row in model.LINF, model.MALE_LINF:
         if 0 < high[row] < 0.9 * largest:
             problem = f"hardly a crab would reach the legal size of {largest:g} cm"
-            raise InputError(
-                problem, "Raise it, and check that both are in cm.", key=PARAMETERS[row][:2]
-            )
+            cure = "Raise it, and check that both are in cm."
+            raise InputError(problem, cure, key=PARAMETERS[row][:2])
     return _fixed_by_lists(settings, Bounds(low, high), years)
 
 
@@ -131,9 +260,8 @@ def _covariate(covariate: Covariate, table: DatedTable) -> Floats | None:
 def _check_future(settings: MonthlySettings, records: Records, notices: list[str]) -> None:
     future, step = settings.future, records.table.step
     years = step[whole_years(step)[:, 0]] // 12
-    if (future.response_from_year or future.effort == "logistic") and np.count_nonzero(
-        years >= (future.response_from_year or 0)
-    ) < 4:
+    fits_response = future.response_from_year or future.effort == "logistic"
+    if fits_response and np.count_nonzero(years >= (future.response_from_year or 0)) < 4:
         name = "response_from_year" if future.response_from_year else "effort"
         cure = "Fit it to more years, or keep effort fixed."
         raise InputError("the logistic response needs four whole years", cure, key=("future", name))
@@ -155,18 +283,15 @@ def _check_future(settings: MonthlySettings, records: Records, notices: list[str
 def prepare(
     settings: MonthlySettings, tables: Mapping[Key, Sheet]
 ) -> tuple[MonthlyData, list[str]]:
-    table, biology, fit = (
-        dated_table(tables["datafile",], settings.reading),
-        settings.biology,
-        settings.fit,
-    )
+    biology = settings.biology
+    fit = settings.fit
+    table = dated_table(tables[DATAFILE], settings.reading)
     table.require_months()
     records, notices = read_records(table, [settings.covariate.column or ""]), list[str]()
     check_widths(records, settings.legal_size, biology.growth_linf_cm.high)
     if len(table.step) < MIN_MONTHS:
-        raise table.sheet.error(
-            f"there are only {len(table.step)} months", f"Give at least {MIN_MONTHS}."
-        )
+        problem = f"there are only {len(table.step)} months"
+        raise table.sheet.error(problem, f"Give at least {MIN_MONTHS}.")
     _check_future(settings, records, notices)
     male_growth = biology.male_growth_linf_cm is not None, biology.male_growth_k is not None
     gear = settings.fishery.width50_cm, settings.fishery.vulnerability_spread_cm

@@ -1,7 +1,7 @@
-"""A run of the monthly model: the starts, and then any scenarios or chains."""
+"""A run of the monthly model: its mode and scatter, and then any scenarios or chains."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,45 +13,121 @@ from sra_desktop.core.result import Quantity, Result, Run, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.autodiff.tape import load_kernels
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.crab.fit import profile, search, starting_points, with_overall_catchability
+from sra_desktop.engine.crab.fishery import Fishery
+from sra_desktop.engine.crab.fit import (
+    OPEN,
+    profile,
+    search,
+    starting_points,
+    with_overall_catchability,
+)
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.optimiser import AGREEMENT, Mode, Search, Starts, multistart
+from sra_desktop.engine.inference.problem import Bounds
+from sra_desktop.engine.inference.unbounded import Unbounded
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.models.crab.monthly import outputs
-from sra_desktop.models.crab.monthly.fit import (
-    chain_target,
-    dispersion,
-    from_start,
-    light_fishing_gap,
-    scatter,
-)
 from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
-from sra_desktop.models.crab.monthly.summary import caveat, of_result, of_search, summary
-from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.util.steps import relayed
 
+PROFILED = np.sinh(0.6 * np.arange(-5, 10))  # the SDs from the best concentration
+MAX_RECRUITS = 100  # a year, for each crab in the largest yearly harvest
+EVEN_PEAK_VARIANCE = 12.0  # of a uniform distribution over twelve months
 PROFILE_POINTS, PROFILE_SPAN = 9, 0.06  # either side of the best Linf, as a share of it
-# The rows of the arrays "scenarios" and "profile".
-COMPARED = (
-    *("growth_linf_cm", "catchability", "recruitment_peak_month", "recruitment_concentration"),
-    *("mean_fishing_mortality_female", "mean_fishing_mortality_male", "worse_by", "converged"),
-)
+
+
+def from_start(inputs: MonthlyInputs, start: Floats) -> Search:
+    """The search from one start, which ends at any overall catchability that the parfile fixes."""
+    data, overall = inputs.data, inputs.settings.fishery.catchability
+    mode = yield from search(data.problem, start)
+    if not overall:
+        return mode
+    return (yield from with_overall_catchability(data.fishery, data.problem, mode.point, overall))
+
+
+def residuals_by_source(fishery: Fishery, point: Floats) -> dict[str, Floats]:
+    ends = np.cumsum([*fishery.observations, len(fishery.recruitment_years)])
+    parts = np.split(fishery.residuals(point[:, None])[:, 0], ends)
+    return dict(zip(("harvest", "width", "recruitment", "seasons"), parts, strict=True))
+
+
+def scatter(fishery: Fishery, point: Floats) -> dict[str, float]:
+    """The root mean square of each kind of data's residuals, in units of their stated SD."""
+    residuals = residuals_by_source(fishery, point)
+    fitted = (name for name in ("harvest", "width") if len(residuals[name]))
+    return {f"{name}_scatter": float(np.sqrt(np.mean(residuals[name] ** 2))) for name in fitted}
+
+
+def dispersion(fishery: Fishery, point: Floats) -> float:
+    """The factor on every variance, where the data scatter more than their stated errors."""
+    return max(1.0, *scatter(fishery, point).values()) ** 2
+
+
+def _max_log_recruits(inputs: MonthlyInputs, mode: Mode) -> float:
+    """The ceiling on a year's log recruits, which is always clear of the best fit.
+
+    Harvests and widths can never quite rule out an ever larger stock with ever less fishing.
+    """
+    harvest = np.convolve(np.nansum(inputs.data.fishery.harvest, axis=0), np.ones(12)).max()
+    return float(max(np.log(MAX_RECRUITS * harvest), mode.point[model.LOG_RECRUITS].max() + 1))
+
+
+def light_fishing_gap(inputs: MonthlyInputs, mode: Mode) -> Generator[Mode, None, dict[str, float]]:
+    """The log posterior that is lost with recruitment at its ceiling, as a diagnostic.
+
+    Chains from the best fit may never get there. There is none if the parfile fixes the stock size.
+    """
+    if inputs.settings.fishery.catchability or inputs.settings.recruitment.yearly:
+        return {}
+    start, free = mode.point.copy(), mode.bounds.free
+    largest = model.LOG_RECRUITS.start + int(start[model.LOG_RECRUITS].argmax())
+    rise = _max_log_recruits(inputs, mode) - start[largest]
+    start[model.LOG_RECRUITS] += rise
+    start[model.LOG_SCALE if free[model.LOG_SCALE] else model.LOG_CATCHABILITY] -= rise
+    light = yield from search(inputs.data.problem.fixing(largest, start[largest]), start)
+    gap = (light.nll - mode.nll) / dispersion(inputs.data.fishery, mode.point)
+    return {"light_fishing_gap": gap}
+
+
+def _with_known_peak(mode: Mode, factor: float) -> Mode:
+    """The mode with its peak known to within the year, which even recruitment would not show."""
+    information, peak = mode.information.copy(), (model.PEAK, model.PEAK)
+    information[peak] = max(information[peak], factor / EVEN_PEAK_VARIANCE)
+    return replace(mode, information=information)
+
+
+def chain_target(inputs: MonthlyInputs, mode: Mode) -> Generator[Mode, None, Unbounded]:
+    """The posterior, as wide as the best fit's intervals assume, and with one year for the peak."""
+    problem, factor = inputs.data.problem, dispersion(inputs.data.fishery, mode.point)
+    low, high = mode.bounds.low.copy(), mode.bounds.high.copy()
+    high[model.LOG_RECRUITS] = np.minimum(high[model.LOG_RECRUITS], _max_log_recruits(inputs, mode))
+    if high[model.PEAK] >= OPEN:
+        low[model.PEAK], high[model.PEAK] = mode.point[model.PEAK] + np.array([-6, 6])
+    laplace = Laplace.at(_with_known_peak(mode, factor), factor)
+    problem = problem.within(Bounds(low, high))
+    target, row = Unbounded(problem, laplace, factor), model.CONCENTRATION
+    if not mode.bounds.free[row]:
+        return target
+    # A sharp peak is hard to tell from a sharper one, so the concentration has a long tail.
+    values = np.unique(np.clip(mode.point[row] + laplace.sd[row] * PROFILED, low[row], high[row]))
+    modes = yield from profile(problem, mode.point, row, values)
+    modes = [_with_known_peak(each, factor) for each in modes if np.isfinite(each.nll)]
+    return target.along(row, modes) if len(modes) > 2 else target
 
 
 def _hypotheses(inputs: MonthlyInputs, best: Mode) -> dict[str, Search]:
     """The searches of the scenarios, by the names that their quantities begin with."""
     data, asked, point = inputs.data, inputs.settings.scenarios, best.point
     peak, shift = point[model.PEAK], asked.peak_shift_months
-    overall = asked.catchability_factor * float(
-        data.fishery.overall_catchability(point[:, None])[0]
-    )
+    overall = float(data.fishery.overall_catchability(point[:, None])[0])
+    raised = asked.catchability_factor * overall
 
     def forcing(row: int, value: float) -> Search:
         return search(data.problem.within(best.bounds).fixing(row, value), point)
 
     return {
         "linf_forced": forcing(model.LINF, asked.growth_linf_cm),
-        "q_raised": with_overall_catchability(data.fishery, data.problem, point, overall),
+        "q_raised": with_overall_catchability(data.fishery, data.problem, point, raised),
         "peak_earlier": forcing(model.PEAK, peak - shift),
         "peak_later": forcing(model.PEAK, peak + shift),
         "peak_spread": forcing(model.CONCENTRATION, point[model.CONCENTRATION] / 2),
@@ -59,16 +135,14 @@ def _hypotheses(inputs: MonthlyInputs, best: Mode) -> dict[str, Search]:
 
 
 def _compared(inputs: MonthlyInputs, modes: Sequence[Mode], best: Mode) -> Floats:
-    """The COMPARED values, with a column for each mode."""
+    """The COMPARED values and then 1 for convergence, with a column for each mode."""
     points = np.transpose([mode.point for mode in modes])
-    named = outputs.parameters(inputs, best.point, points) | outputs.levels(
-        inputs.data.fishery, points
-    )
+    named = outputs.past_outputs(inputs, best.point, points)
     values = {name: output.values for name, output in named.items()}
-    values["recruitment_peak_month"] = (points[model.PEAK] - 0.5) % 12 + 0.5
+    values["recruitment_peak_month"] = outputs.peak_month(points)
     values["worse_by"] = np.array([mode.nll - best.nll for mode in modes])
-    values["converged"] = np.array([float(mode.converged) for mode in modes])
-    return np.array([values[name] for name in COMPARED])
+    converged = [mode.converged for mode in modes]
+    return np.array([*(values[name] for name in outputs.COMPARED), converged])
 
 
 def run_scenarios(
@@ -77,13 +151,11 @@ def run_scenarios(
     """The scenarios' estimates, and whether the profile found a better fit within the bounds."""
     fishery, quantities, modes = inputs.data.fishery, dict[str, Quantity](), [best]
     for name, steps in _hypotheses(inputs, best).items():
-        mode = yield from relayed(
-            steps, lambda m: snapshot(len(modes) / 9, "Fitting the scenarios", m)
-        )
+        shown = functools.partial(snapshot, len(modes) / 9, "Fitting the scenarios")
+        mode = yield from relayed(steps, shown)
         laplace = Laplace.at(mode, dispersion(fishery, best.point))
         levels = delta_estimates(lambda points: outputs.levels(fishery, points), laplace).quantities
-        rates = (f"mean_fishing_mortality_{sex}" for sex in SEXES)
-        quantities |= {f"{name}_{rate}": levels[rate] for rate in rates}
+        quantities |= {f"{name}_{rate}": levels[rate] for rate in outputs.RECENT_F.values()}
         modes.append(mode)
     values = best.point[model.LINF] * (1 + PROFILE_SPAN * np.linspace(-1, 1, PROFILE_POINTS))
     profiled = yield from relayed(
@@ -107,7 +179,7 @@ def _numbers(
     response, of_effort = outputs.effort_response(inputs, point)
 
     def reported(points: Floats) -> dict[str, Output]:
-        past = outputs.parameters(inputs, point, points) | outputs.levels(fishery, points)
+        past = outputs.past_outputs(inputs, point, points)
         return past | (outputs.projections(inputs, response, points) if starts else {})
 
     laplace = Laplace.certain(point, mode.bounds)
@@ -124,11 +196,9 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
     load_kernels()
     import scipy.optimize  # noqa: F401  (before the clock starts)
 
-    builder, options, data = (
-        ResultBuilder(inputs, summary, caveat),
-        inputs.settings.run,
-        inputs.data,
-    )
+    builder = ResultBuilder(inputs, outputs.summary, outputs.caveat)
+    options = inputs.settings.run
+    data = inputs.data
     fitted = {"auto": 1.0, "scenarios": 0.45, "mcmc": 0.05}[options.method]  # on the progress bar
 
     def show(mode: Mode) -> Result:
@@ -148,7 +218,7 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
             estimates, bettered = yield from run_scenarios(inputs, starts.best, of_scenario)
             converged = result.converged and not bettered
             result = extended(result, estimates, {}, method="scenarios", converged=converged)
-        warnings = of_search(result, starts)
+        warnings = outputs.of_search(result, starts)
         if options.method == "mcmc" and result.converged and starts.best.bounds.free.any():
             trying = search_snapshot(starts, fitted, "Trying a larger stock", show)
             gap = yield from relayed(light_fishing_gap(inputs, starts.best), lambda _: trying)
@@ -158,4 +228,4 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
                 result, target, reported, builder, pool, Span(fitted, 1)
             )
             warnings += of_chains
-    return builder.worded(replace(result, finished=True), warnings + of_result(result))
+    return builder.worded(replace(result, finished=True), warnings + outputs.of_result(result))

@@ -1,17 +1,183 @@
-"""The monthly model, as the window and the command line see it."""
+"""The monthly model in the window: its pages, and its spec."""
+
+from dataclasses import replace
+
+import numpy as np
 
 from sra_desktop.assessment.builder import status_line
-from sra_desktop.assessment.pages import result_page
-from sra_desktop.core.spec import Method, ModelSpec, Page
+from sra_desktop.assessment.pages import (
+    estimate_rows,
+    index_figure,
+    result_page,
+    series_figure,
+    stacked,
+    time_figure,
+    xy_figure,
+)
+from sra_desktop.core.inputs import Draft
+from sra_desktop.core.result import Result
+from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page
 from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
-from sra_desktop.models.crab.monthly import pages
-from sra_desktop.models.crab.monthly.advice import ADVICE
-from sra_desktop.models.crab.monthly.inputs import prepare
-from sra_desktop.models.crab.monthly.outputs import LABELS
+from sra_desktop.models.crab.figures import (
+    MONTH_AXIS,
+    MONTHS,
+    by_sex,
+    verdict_headline,
+    widths_against_model,
+)
+from sra_desktop.models.crab.monthly import outputs
+from sra_desktop.models.crab.monthly.advice import ADVICE, harvests
+from sra_desktop.models.crab.monthly.inputs import (
+    PARAMETERS,
+    MonthlyInputs,
+    MonthlySettings,
+    prepare,
+)
 from sra_desktop.models.crab.monthly.run import run
-from sra_desktop.models.crab.monthly.settings import MonthlySettings
-from sra_desktop.models.crab.monthly.summary import caveat
 from sra_desktop.models.crab.records import MONTHLY_HEADER, records_page
+from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.plots.figure import (
+    Axis,
+    Band,
+    Figure,
+    Layer,
+    Line,
+    Points,
+    axis_around,
+    band_and_line,
+    floats,
+    guide,
+)
+from sra_desktop.plots.layout import Message, Remark, Table, column, row
+from sra_desktop.util.formatting import rounded
+
+LOSS_NOTE = (
+    "The data allow a scenario whose loss of fit is under 2, and speak against one above that."
+)
+NO_SCENARIOS = Message(
+    "The scenarios force L∞, raise q and move recruitment, to show how far F can go."
+)
+
+
+def _seasons(result: Result) -> Figure:
+    share = result.arrays["recruitment_share"][0]
+    layers: list[Layer] = [guide(MONTHS, share / share.max(), "future", "Recruits")]
+    for sex in SEXES:
+        estimate, low, high = result.arrays[f"seasonal_{sex}"]
+        layers.append(Band(MONTHS, low, sex, opacity=0.2, high=high))
+        layers.append(Line(MONTHS, estimate, sex, f"{sex.title()}s"))
+    return xy_figure("Seasons", MONTH_AXIS, Axis("Share of peak", 0, 1.1), layers)
+
+
+def fit_page(result: Result) -> Drawing:
+    fishery, series = result.inputs.data.fishery, result.series
+    time = fishery.plan.step / 12
+    caught = []
+    widths = []
+    rates = list[Layer]()
+    for i, (sex, harvest) in enumerate(zip(SEXES, harvests(result), strict=True)):
+        caught.append(index_figure(harvest, f"Harvest, {sex}s", sex, link="year"))
+        fit = Line(time, series[f"width_{sex}_cm"].estimate, sex, "Model", width=1.3)
+        legal_cm = fishery.plan.legal_cm[i]
+        widths.append(widths_against_model(sex, time, fishery.width_cm[i], fit, legal_cm))
+        rates += band_and_line(series[f"fishing_mortality_{sex}"], sex, f"{sex.title()}s")
+    m = outputs.natural_mortality(result).estimate
+    rates.append(guide(time[[0, -1]], m, "rule", "M"))
+    mortality = time_figure("F", "Per year", rates, link="", caveat=outputs.caveat(result))
+    headline = verdict_headline(result, outputs.verdicts(result), m, outputs.caveat(result))
+    return row(
+        column(*caught, *widths, weights=(4, 4, 4, 5)),
+        column(headline, mortality, _seasons(result), weights=(0, 1, 1)),
+        weights=(8, 5),
+    )
+
+
+def _relations(inputs: MonthlyInputs, result: Result) -> list[Drawing]:
+    recruits, females = result.series["recruits"], result.series["january_females"]
+    _, later, earlier = np.intersect1d(recruits.year[:-1], females.year + 1, return_indices=True)
+    spawning = Points(females.estimate[earlier], recruits.estimate[later], "estimate", "Years")
+    abundance, effort, used = result.arrays["effort_by_abundance"]
+    along, curve = result.arrays["effort_response"]
+    response: list[Layer] = [
+        Line(along, curve, "living", "Logistic"),
+        Points(abundance[used > 0], effort[used > 0], "data", "Years"),
+        Points(abundance[used == 0], effort[used == 0], "data", "Not fitted", hollow=True),
+    ]
+    prompt = "Give a monthly covariate in the form, to plot vulnerability against it."
+    against: Drawing = Message(prompt)
+    if (covariate := inputs.data.covariate) is not None:
+        layers = by_sex(covariate, [result.arrays[f"seasonal_{sex}"][0] for sex in SEXES], True)
+        x = axis_around(inputs.settings.covariate.name, [covariate])
+        against = xy_figure("Vulnerability", x, "Share of peak", layers)
+    return [
+        xy_figure("Recruits", "January females a year before", "Crabs", [spawning]),
+        xy_figure("Effort", "Abundance (crabs)", inputs.settings.fishery.effort_unit, response),
+        against,
+    ]
+
+
+def stock_page(result: Result) -> Drawing:
+    time = result.inputs.data.fishery.plan.step / 12
+    series = result.series
+    recruits = Line(time, series["monthly_recruits"].estimate, "future", "Recruits", 0.7, width=1)
+    layers = [recruits, *by_sex(time, [series[f"vulnerable_{sex}"].estimate for sex in SEXES])]
+    title = "Recruits and legal, vulnerable crabs, by month"
+    numbers = time_figure(title, "Crabs", layers, caveat=outputs.caveat(result))
+    return column(numbers, row(*_relations(result.inputs, result)))
+
+
+def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
+    if result is None or "scenarios" not in result.arrays:
+        return NO_SCENARIOS
+    rows = []
+    names = ("Best fit", *outputs.SCENARIOS.values())
+    for name, (*values, loss, converged) in zip(names, result.arrays["scenarios"].T, strict=True):
+        note = "" if converged else " (unsettled)"
+        rows.append((name, *map(rounded, values), f"{loss:,.1f}{note}"))
+    header = ("Scenario", *outputs.COMPARED.values())
+    table = Table("Scenarios", header, tuple(rows), outputs.caveat(result), note=LOSS_NOTE)
+    profile = dict(zip(outputs.COMPARED, result.arrays["profile"][:-1], strict=True))
+    linf = profile["growth_linf_cm"]
+    x = axis_around("L∞ (cm)", [linf])
+    rates = by_sex(linf, [profile[name] for name in outputs.RECENT_F.values()])
+    limit = guide(linf[[0, -1]], 1.92, "rule", "Ruled out above")
+    losses = [limit, Line(linf, profile["worse_by"], name="Profile")]
+    of_rates = xy_figure("Recent F against L∞", x, "Per year", rates)
+    return stacked([table, row(of_rates, xy_figure("Fit against L∞", x, "Loss of fit", losses))])
+
+
+def future_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
+    if result is None or "unchanged_yield_t" not in result.series:
+        return Message("Set a legal size, a closed season or a cap under New rules, and press Run.")
+    units = {"yield_t": "Tonnes", "width_cm": "cm", "effort": inputs.settings.fishery.effort_unit}
+    nothing = Line(floats(result.series["unchanged_yield_t"].year[0]), floats(np.nan))
+    figures = []
+    for name, title in outputs.PROJECTED.items():
+        layers: list[Layer] = []
+        if series := result.series.get(f"changed_{name}"):
+            layers += band_and_line(series, "future", "New rules")
+        if series := result.series.get(f"unchanged_{name}"):
+            band, line = band_and_line(series, "guide", "No change")
+            layers += [band, replace(line, colour="data", dashed=bool(layers))]
+        title = title.split(" (")[0]
+        unit = units.get(name, "Crabs")
+        figure = time_figure(title, unit, layers or [nothing], name != "width_cm", link="")
+        figures.append(replace(figure, caveat=outputs.caveat(result), legend=True))
+    rules = Remark("What is compared", (outputs.new_rules(inputs),))
+    return column(rules, row(*figures[:2]), row(*figures[2:]), weights=(0, 1, 1))
+
+
+def estimates_page(result: Result) -> Drawing:
+    recruits = series_figure("Yearly recruits", "Crabs", result.series["recruits"])
+    priors = {name: result.inputs.data.priors.get(row) for row, (*_, name) in PARAMETERS.items()}
+    priors |= dict.fromkeys(outputs.RECENT_F.values())
+    rows = estimate_rows(result, outputs.LABELS, outputs.caveat(result), priors)
+    return stacked([recruits, *rows])
+
+
+def _covariate_heading(draft: Draft) -> list[str]:
+    return [str(draft.get(("covariate", "column")) or "")]
+
 
 SPEC = ModelSpec(
     name="crab-monthly",
@@ -21,26 +187,20 @@ SPEC = ModelSpec(
         Method("scenarios", "With scenarios", "Also refit under other hypotheses, and profile L∞."),
         Method("mcmc", "MCMC", "Intervals from chains, with no normal approximation. Slower."),
     ),
-    tables=(
-        records_page(
-            "Monthly harvest",
-            MONTHLY_HEADER,
-            lambda draft: [str(draft.get(("covariate", "column")) or "")],
-        ),
-    ),
+    tables=(records_page("Monthly harvest", MONTHLY_HEADER, _covariate_heading),),
     prepare=prepare,
     run=run,
-    labels=LABELS,
+    labels=outputs.LABELS,
     status_line=status_line,
     pages=(
-        result_page("Live", pages.fit_page, live=True),
-        result_page("Stock", pages.stock_page, live=True),
-        result_page("Estimates", pages.estimates_page),
-        Page("Scenarios", pages.scenario_page, method="scenarios"),
-        Page("New rules", pages.future_page),
+        result_page("Live", fit_page, live=True),
+        result_page("Stock", stock_page, live=True),
+        result_page("Estimates", estimates_page),
+        Page("Scenarios", scenario_page, method="scenarios"),
+        Page("New rules", future_page),
     ),
     kernel_loaders=(load_kernels, load_gradient_kernels),
-    caveat=caveat,
+    caveat=outputs.caveat,
     advice=ADVICE,
     assumptions=(
         "Fishing mortality is in proportion to effort, with a seasonal pattern that never changes.",

@@ -8,17 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from sra_desktop.core.inputs import DATAFILE, Inputs
-from sra_desktop.core.settings import (
-    Flag,
-    Number,
-    PlainRun,
-    ReadingSettings,
-    Section,
-    Settings,
-    Text,
-    Whole,
-    setting,
-)
+from sra_desktop.core.settings import Flag, Number, ReadingSettings, Section, Text, Whole, setting
 from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.datafile import standing
 from sra_desktop.datafile.columns import (
@@ -51,17 +41,34 @@ from sra_desktop.datafile.units import (
 )
 from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.models.one_step import OneStepSettings
 from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import counted, listed
 
 OLDEST_AGE = 200
+LONGEST_CM = 3000
 
 MEASURES = ("length", "fork", "total", "standard")  # in order of preference
 UNIT_CHOICES = {"length_unit": ("cm", "mm"), "weight_unit": ("kg", "g")}  # by setting
 _SYNONYMS = {"grams": "g", "len": "length", "wt": "weight", "pounds": "lb"}
-
-LONGEST_CM = 3000
+_SYNONYMS |= dict.fromkeys(KILOGRAMS, "kg")
+_SYNONYMS |= {"metres": "m", "centimetres": "cm", "millimetres": "mm"}
+_SYNONYMS |= {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
+_FOREIGN_UNITS = {"m", "inch", "inches", "lb", "lbs", "oz", "mg", "t", "months", "days"}
+_YEARS = {"years", "yr", "yrs", "y"}
+_IGNORED = {"cm", "mm", "kg", "g", *_FOREIGN_UNITS, *_YEARS, "in", "mean", "of"}
+_NAMES = {
+    "age": {"age", "ages"},
+    "length": {"length", "lengths"},
+    "fork": {"fl", "fork", "fork length", "lcf"},
+    "total": {"tl", "length total"},
+    "standard": {"sl", "length standard"},
+    "weight": {"weight", "weights", "mass", "weight whole", "total weight", "body weight"},
+    "mature": {"mature", "maturity", "mature share", "mature proportion"},
+    "count": {"count", "catch", "n", "number", "numbers", "frequency", "freq"},
+}
 _MATURE = {"yes": 1.0, "y": 1.0, "true": 1.0, "mature": 1.0}
+_MATURE |= {"no": 0.0, "n": 0.0, "false": 0.0, "immature": 0.0}
 
 
 def _heading(label: str, help: str) -> Any:
@@ -151,7 +158,7 @@ class NaturalMortality(Section):
         "growth.", None, above=0, most=2, empty="automatic", more=True)
 
 
-class GrowthSettings(Settings):
+class GrowthSettings(OneStepSettings):
     headings: Columns = setting("Columns")
     rows: Rows = setting("Rows")
     growth: GrowthCurve = setting("Growth")
@@ -160,24 +167,7 @@ class GrowthSettings(Settings):
     length_weight: LengthWeight = setting("Length and weight", more=True)
     maturity: Maturity = setting("Maturity", more=True)
     lengths: Lengths = setting("Conversions and key", more=True)
-    run: PlainRun = setting("Run")
 # fmt: on
-_SYNONYMS |= dict.fromkeys(KILOGRAMS, "kg")
-_SYNONYMS |= {"metres": "m", "centimetres": "cm", "millimetres": "mm"}
-_SYNONYMS |= {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
-_FOREIGN_UNITS = {"m", "inch", "inches", "lb", "lbs", "oz", "mg", "t", "months", "days"}
-_YEARS = {"years", "yr", "yrs", "y"}
-_IGNORED = {"cm", "mm", "kg", "g", *_FOREIGN_UNITS, *_YEARS, "in", "mean", "of"}
-_NAMES = {
-    "age": {"age", "ages"},
-    "length": {"length", "lengths"},
-    "fork": {"fl", "fork", "fork length", "lcf"},
-    "total": {"tl", "length total"},
-    "standard": {"sl", "length standard"},
-    "weight": {"weight", "weights", "mass", "weight whole", "total weight", "body weight"},
-    "mature": {"mature", "maturity", "mature share", "mature proportion"},
-    "count": {"count", "catch", "n", "number", "numbers", "frequency", "freq"},
-}
 
 
 def _words(heading: str) -> list[str]:
@@ -221,13 +211,6 @@ def find_columns(
     return positions, main or next((measure for measure in MEASURES if measure in positions), "")
 
 
-def check_years(sheet: Sheet, position: int) -> None:
-    heading = sheet.header[position]
-    titled = AGES_NOT_IN_YEARS.search(sheet.around) and not has_word(heading, _YEARS)
-    if titled or has_word(heading, {"months", "days"}):
-        raise sheet.error(f"{heading} is not in years", "Convert the ages.")
-
-
 def check_unit(heading: str, by_row: bool, given: str | None, name: str) -> None:
     """Require a unit from the heading, a column of units or the setting `name`, and no clash."""
     key, units, in_heading = ("headings", name), " or ".join(UNIT_CHOICES[name]), unit_in(heading)
@@ -240,9 +223,6 @@ def check_unit(heading: str, by_row: bool, given: str | None, name: str) -> None
         alike = (unit for unit in UNIT_CHOICES[name] if UNITS[unit].size == in_heading.size)
         problem = f"it is {given}, but the heading {heading} says {next(alike, 'otherwise')}"
         raise InputError(problem, "Remove the setting, or correct the heading.", key=key)
-
-
-_MATURE |= {"no": 0.0, "n": 0.0, "false": 0.0, "immature": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,7 +310,10 @@ class _Reader:
 
     def age(self) -> Floats:
         if "age" in self.positions:
-            check_years(self.sheet, self.positions["age"])
+            heading = self._heading("age")
+            titled = AGES_NOT_IN_YEARS.search(self.sheet.around) and not has_word(heading, _YEARS)
+            if titled or has_word(heading, {"months", "days"}):
+                raise self.sheet.error(f"{heading} is not in years", "Convert the ages.")
         return self.values("age", 1, 0, OLDEST_AGE, "years")
 
     def _size(self, role: str, usual: Unit, name: str) -> Floats:
@@ -404,18 +387,15 @@ class _Reader:
         return notices + unused_notices(unused)
 
 
-def idle_roles(maturity: Maturity, length_weight: LengthWeight) -> set[str]:
-    """The columns that only serve fits which are turned off. They are not read."""
-    wanted = {"mature": maturity.by_length or maturity.by_age, "weight": length_weight.fit}
-    return {role for role, on in wanted.items() if not on}
-
-
-def read_fish(
-    sheet: Sheet, columns: Columns, choice: Rows, reading: ReadingSettings, idle: Collection[str]
-) -> tuple[Fish, list[str]]:
-    whole, answers = sheet, standing.answers_for(reading, "datafile")
+def read_fish(whole: Sheet, settings: GrowthSettings) -> tuple[Fish, list[str]]:
+    """The table's fish, and notices. Columns that only serve fits which are off are not read."""
+    choice = settings.rows
+    reading = settings.reading
+    maturity = settings.maturity
+    wanted = {"mature": maturity.by_length or maturity.by_age, "weight": settings.length_weight.fit}
+    answers = standing.answers_for(reading, "datafile")
     sheet = _of_one_stock(standing.with_roles(whole, answers, ["count"]), choice, reading)
-    reader = _Reader(sheet, columns, idle)
+    reader = _Reader(sheet, settings.headings, [role for role, on in wanted.items() if not on])
     if "age" not in reader.positions and not reader.measure:
         problem = f"there is no age or length among {listed(filter(None, sheet.header), 12)}"
         raise sheet.error(problem, "Head them age and length_cm, or name them under [headings].")
@@ -458,8 +438,6 @@ def _check_settings(settings: GrowthSettings, fish: Fish) -> None:
 
 
 def prepare(settings: GrowthSettings, tables: Mapping[Key, Sheet]) -> tuple[Fish, list[str]]:
-    idle = idle_roles(settings.maturity, settings.length_weight)
-    sheet = tables[DATAFILE]
-    fish, notices = read_fish(sheet, settings.headings, settings.rows, settings.reading, idle)
+    fish, notices = read_fish(tables[DATAFILE], settings)
     _check_settings(settings, fish)
     return fish, notices

@@ -13,27 +13,16 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.life_history import vital_rates
+from sra_desktop.engine.life_history import growth, vital_rates
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
-from sra_desktop.engine.life_history.growth import (
-    AgeLengthKey,
-    StraightLine,
-    age_class,
-    age_length_key,
-    fit_growth,
-    length_weight,
-    straight_line,
-)
 from sra_desktop.engine.life_history.vital_rates import fit_maturity
-from sra_desktop.models.one_step import new_result
+from sra_desktop.models import one_step
 from sra_desktop.models.tools.growth.fish import (
     MEASURES,
     CatchCurve,
     Fish,
-    GrowthCurve,
     GrowthInputs,
     GrowthSettings,
-    LengthWeight,
     NaturalMortality,
 )
 from sra_desktop.util.errors import InputError
@@ -72,6 +61,22 @@ LABELS = {
         for part, label in (("intercept_cm", "intercept (cm)"), ("slope", "slope"))
     },
 }
+TITLES = {
+    "growth": "The growth curve",
+    "length_weight": "The length-weight curve",
+    "maturity_length": "Maturity by length",
+    "maturity_age": "Maturity by age",
+    "conversion": "The length conversion",
+    "catch_curve": "The catch curve",
+    "weighted_catch_curve": "The weighted catch curve",
+    "natural_mortality": "Natural mortality",
+}
+_CURES = {
+    "growth": "Fix growth.t0 or growth.l0_cm, add young and old fish, or turn off growth.fit.",
+    "maturity_length": "Add fish near that length, or turn off maturity.by_length.",
+    "maturity_age": "Add fish near that age, or turn off maturity.by_age.",
+    "catch_curve": "Choose other ages, or turn off catch_curve.fit.",
+}
 
 
 def in_words(estimate: Estimate, unit: str = "") -> str:
@@ -81,18 +86,11 @@ def in_words(estimate: Estimate, unit: str = "") -> str:
 
 
 @dataclass
-class Findings:
-    """The estimates, tables and warnings of the fits so far. A fit's name is one of TITLES."""
+class Findings(one_step.Findings):
+    """The findings of the fits so far, with their sentences. A fit's name is one of TITLES."""
 
     estimates: dict[str, Estimate] = field(default_factory=dict)
-    diagnostics: dict[str, float] = field(default_factory=dict)
-    arrays: dict[str, Floats] = field(default_factory=dict)
-    tables: dict[str, Sheet] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
     sentences: list[str] = field(default_factory=list)
-
-    def warn(self, text: str) -> None:
-        self.warnings.append(text)
 
     @contextmanager
     def attempt(self, fit: str) -> Iterator[None]:
@@ -119,31 +117,13 @@ class Findings:
             )
 
 
-TITLES = {
-    "growth": "The growth curve",
-    "length_weight": "The length-weight curve",
-    "maturity_length": "Maturity by length",
-    "maturity_age": "Maturity by age",
-    "conversion": "The length conversion",
-    "catch_curve": "The catch curve",
-    "weighted_catch_curve": "The weighted catch curve",
-    "natural_mortality": "Natural mortality",
-}
-_CURES = {
-    "growth": "Fix growth.t0 or growth.l0_cm, add young and old fish, or turn off growth.fit.",
-    "maturity_length": "Add fish near that length, or turn off maturity.by_length.",
-    "maturity_age": "Add fish near that age, or turn off maturity.by_age.",
-    "catch_curve": "Choose other ages, or turn off catch_curve.fit.",
-}
-
-
-def _conversions(fish: Fish, findings: Findings) -> dict[tuple[str, str], StraightLine]:
+def _conversions(fish: Fish, findings: Findings) -> dict[tuple[str, str], growth.StraightLine]:
     """A regression for each ordered pair of measures, since one is not the other's inverse."""
     lines = {}
     for (to, y), (source, x) in itertools.permutations(fish.measured_cm.items(), 2):
         if (rows := fish.having(x, y)).any():
             with findings.attempt("conversion"):
-                line = lines[to, source] = straight_line(x[rows], y[rows], fish.count[rows])
+                line = lines[to, source] = growth.straight_line(x[rows], y[rows], fish.count[rows])
                 if source == fish.measure:
                     residuals = y[rows] - line.at(x[rows])
                     findings.outliers("conversion", residuals, line.residual_sd, fish.line[rows])
@@ -173,12 +153,14 @@ def convert_lengths(fish: Fish, fill: bool, findings: Findings) -> Fish:
     return replace(fish, length_cm=length)
 
 
-def growth_curve(fish: Fish, settings: GrowthCurve, findings: Findings) -> None:
+def growth_curve(fish: Fish, settings: GrowthSettings, findings: Findings) -> None:
     if not (rows := fish.having(fish.age, fish.length_cm)).any():
         return
     age, length = fish.age[rows], fish.length_cm[rows]
     with findings.attempt("growth"):
-        fit = fit_growth(age, length, fish.count[rows], settings.t0, settings.l0_cm)
+        fit = growth.fit_growth(
+            age, length, fish.count[rows], settings.growth.t0, settings.growth.l0_cm
+        )
         findings.estimates |= {"growth_linf_cm": fit.linf, "growth_k": fit.k}
         findings.estimates |= {"growth_t0": fit.t0, "growth_l0_cm": fit.l0}
         findings.diagnostics["growth_residual_sd_cm"] = fit.residual_sd
@@ -202,12 +184,12 @@ def growth_curve(fish: Fish, settings: GrowthCurve, findings: Findings) -> None:
         )
 
 
-def weight_curve(fish: Fish, settings: LengthWeight, findings: Findings) -> None:
+def weight_curve(fish: Fish, mean_weight: bool, findings: Findings) -> None:
     if not (rows := fish.having(fish.length_cm, fish.weight_kg)).any():
         return
     length, weight, count = fish.length_cm[rows], fish.weight_kg[rows], fish.count[rows]
     with findings.attempt("length_weight"):
-        at_100, line = length_weight(length, weight, count, settings.mean_weight)
+        at_100, line = growth.length_weight(length, weight, count, mean_weight)
         findings.estimates |= {"weight_kg_at_100cm": at_100, "weight_exponent": line.slope}
         findings.diagnostics["weight_log_sd"] = line.residual_sd
         residuals = np.log(weight) - line.at(np.log(length / 100))
@@ -245,19 +227,15 @@ def maturity_curve(fish: Fish, by: str, findings: Findings) -> None:
         findings.sentences.append(f"By {by}, half are mature at {in_words(fit.x50, unit)}.")
 
 
-def _key(fish: Fish, width: float | None, findings: Findings) -> AgeLengthKey:
+def _key(fish: Fish, width: float | None, findings: Findings) -> growth.AgeLengthKey:
     rows = fish.having(fish.length_cm)
     length = fish.length_cm[rows]
     width = width or next(w for w in (0.5, 1, 2, 5, 10, 20, 100) if np.ptp(length) <= MAX_BINS * w)
-    key = age_length_key(length, fish.age[rows], fish.count[rows], width)
+    key = growth.age_length_key(length, fish.age[rows], fish.count[rows], width)
     columns = {"length_cm": key.edge, "aged": key.aged.sum(axis=1), "unaged": key.unaged}
     columns |= {f"age_{age}": key.shares[:, age] for age in np.flatnonzero(key.aged.any(axis=0))}
     findings.tables["age_length_key"] = sheet_of_columns("age_length_key.csv", columns)
     findings.diagnostics["key_bin_cm"] = width
-    return key
-
-
-def _key_warnings(key: AgeLengthKey, findings: Findings) -> None:
     if key.unplaced.any():
         bins = listed(f"{edge:g}" for edge in key.edge[key.unplaced > 0])
         findings.warn(
@@ -268,16 +246,16 @@ def _key_warnings(key: AgeLengthKey, findings: Findings) -> None:
         findings.warn(
             "The growth curve uses only the aged fish. If they were chosen by length, it is biased."
         )
+    return key
 
 
 def age_composition(fish: Fish, settings: GrowthSettings, findings: Findings) -> Floats:
     """Fish by age from 0: those aged, and those that the key gives an age."""
     aged = fish.having(fish.age)
-    aged_at_age = np.bincount(age_class(fish.age[aged]), fish.count[aged]).astype(float)
+    aged_at_age = np.bincount(growth.age_class(fish.age[aged]), fish.count[aged]).astype(float)
     total = aged_at_age.copy()
     if fish.having(fish.age, fish.length_cm).any():
         key = _key(fish, settings.lengths.key_bin_cm, findings)
-        _key_warnings(key, findings)
         if settings.catch_curve.use_key:
             total[: len(key.assigned)] += key.assigned
             findings.diagnostics["unplaced_share"] = float(key.unplaced.sum() / fish.count.sum())
@@ -401,9 +379,9 @@ def _fit_all(fish: Fish, settings: GrowthSettings) -> Findings:
             "must be in the same measure."
         )
     if settings.growth.fit:
-        growth_curve(fish, settings.growth, findings)
+        growth_curve(fish, settings, findings)
     if settings.length_weight.fit:
-        weight_curve(fish, settings.length_weight, findings)
+        weight_curve(fish, settings.length_weight.mean_weight, findings)
     for by, wanted in ("length", settings.maturity.by_length), ("age", settings.maturity.by_age):
         if wanted:
             maturity_curve(fish, by, findings)
@@ -435,7 +413,7 @@ def analyse(inputs: GrowthInputs) -> Result:
         raise InputError(problem, cure, key=("datafile",))
     estimates = {name: findings.estimates[name] for name in LABELS if name in findings.estimates}
     errors = {f"{name}_se": e.se for name, e in estimates.items() if math.isfinite(e.se)}
-    result = new_result(
+    result = one_step.new_result(
         inputs,
         "best fit",
         not failed,

@@ -2,10 +2,11 @@
 
 import math
 from functools import partial
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
+from sra_desktop.assessment.pages import AGE_LABEL, xy_figure
 from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.sheet import Sheet
@@ -19,30 +20,16 @@ from sra_desktop.models.dispatch import changed
 from sra_desktop.models.one_step import in_one_step, result_pages
 from sra_desktop.models.tables import reading_of
 from sra_desktop.models.tools.growth.fish import (
-    Columns,
     Fish,
     GrowthInputs,
     GrowthSettings,
-    LengthWeight,
-    Maturity,
-    Rows,
-    idle_roles,
     prepare,
     read_fish,
 )
 from sra_desktop.models.tools.growth.fits import LABELS, analyse, caveat, fits_marked
 from sra_desktop.models.tools.handoff import marked, send_button
 from sra_desktop.parfile.validation import section_of
-from sra_desktop.plots.figure import (
-    Axis,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_around,
-    axis_from_zero,
-    floats,
-)
+from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, axis_around, floats
 from sra_desktop.plots.layout import Message, Table, column, listing, quantity_table, rows_of
 
 MAX_POINTS = 3000
@@ -99,9 +86,7 @@ def _scatter(x: Floats, y: Floats) -> Points | None:
 
 
 def _figure(title: str, labels: tuple[str, str], layers: list[Layer], caveat: str) -> Figure:
-    x = axis_from_zero(labels[0], [layer.x for layer in layers])
-    y = axis_from_zero(labels[1], [layer.y for layer in layers])
-    return Figure(title, x, y, tuple(layers), caveat=caveat)
+    return xy_figure(title, *labels, layers, legend=False, caveat=caveat)
 
 
 def growth_figure(fish: Fish, result: Result | None) -> Figure | None:
@@ -111,7 +96,7 @@ def growth_figure(fish: Fish, result: Result | None) -> Figure | None:
     if best := _best(result, "growth_linf_cm", "growth_k", "growth_t0"):
         age = np.linspace(max(best[2], 0), np.nanmax(fish.age), 100)
         layers.append(Line(age, length_at_age(age, best[0], best[1], best[2]), name="Fitted"))
-    labels = "Age (years)", _length_label(fish.measure)
+    labels = AGE_LABEL, _length_label(fish.measure)
     return _figure("Growth", labels, layers, _caveat(result, "growth"))
 
 
@@ -141,9 +126,9 @@ def maturity_figure(fish: Fish, result: Result | None, by: str) -> Figure | None
     if best := _best(result, f"maturity_{by}50{suffix}", f"maturity_{by}95{suffix}"):
         grid = np.linspace(x.min(), x.max(), 200)
         layers.append(Line(grid, logistic(grid, best[0], best[1]), name="Fitted"))
-    axis = axis_from_zero(_length_label(fish.measure) if by == "length" else "Age (years)", [x])
+    label = _length_label(fish.measure) if by == "length" else AGE_LABEL
     share, caveat = Axis("Share mature", -0.03, 1.03), _caveat(result, f"maturity_{by}")
-    return Figure(f"Maturity by {by}", axis, share, tuple(layers), caveat=caveat)
+    return xy_figure(f"Maturity by {by}", label, share, layers, legend=False, caveat=caveat)
 
 
 def conversion_figure(fish: Fish, result: Result | None, to: str) -> Figure | None:
@@ -187,7 +172,7 @@ def catch_curve_figure(fish: Fish, result: Result | None) -> Figure | None:
         Points(age[used], logs[used], "living", "Fish"),
         *lines,
     )
-    x = Axis("Age (years)", age[0] - 0.7, age[-1] + 0.7, whole=True)
+    x = Axis(AGE_LABEL, age[0] - 0.7, age[-1] + 0.7, whole=True)
     y = axis_around("ln(number of fish)", [layer.y for layer in layers])
     legend = ("Not fitted", *(line.name for line in lines))
     return Figure("Catch curve", x, y, layers, legend, caveat=_caveat(result, "catch_curve"))
@@ -211,18 +196,19 @@ def fits_page(inputs: GrowthInputs, result: Result | None) -> Drawing:
 
 
 def fish_of(draft: Draft) -> Fish:
-    columns = section_of(Columns, draft.values, "headings")
-    choice = section_of(Rows, draft.values, "rows")
-    maturity = section_of(Maturity, draft.values, "maturity")
-    idle = idle_roles(maturity, section_of(LengthWeight, draft.values, "length_weight"))
-    return read_fish(draft.tables["datafile",], columns, choice, reading_of(draft), idle)[0]
+    """A draft's fish. Only the sections that say how to read them need be right."""
+    kinds = get_type_hints(GrowthSettings)
+    names = ("headings", "rows", "maturity", "length_weight")
+    sections = {name: section_of(kinds[name], draft.values, name) for name in names}
+    settings = GrowthSettings.model_construct(reading=reading_of(draft), **sections)
+    return read_fish(draft.tables[DATAFILE], settings)[0]
 
 
 def draw_fish(draft: Draft) -> Drawing:
     return _grid(fish_of(draft), None)
 
 
-def estimates_page(_inputs: GrowthInputs, result: Result) -> Drawing:
+def estimates_page(result: Result) -> Drawing:
     doubtful = fits_marked(result, "doubtful")
     note = caveat(result) or (doubtful and f"Poorly determined: {doubtful}")
     tables = [quantity_table(result, LABELS, note)]
@@ -245,7 +231,7 @@ def _key_table(sheet: Sheet) -> Table:
     return Table("Age-length key, shares by age", header, rows, on_paper=(3, AGES_ACROSS))
 
 
-def key_page(_inputs: GrowthInputs, result: Result) -> Drawing:
+def key_page(result: Result) -> Drawing:
     if "age_length_key" not in result.tables:
         return Message("An age-length key needs fish with both an age and a length.")
     ages = result.tables["age_composition"].rows
@@ -323,11 +309,6 @@ def _sent(result: Result, current: Draft, at_length: bool) -> Draft:
     return draft
 
 
-_TO_INTEGRATED = partial(_sent, at_length=True)
-HANDOFFS = (
-    send_button(partial(_sent, at_length=False)),
-    Handoff("Send to the integrated model", "integrated", _TO_INTEGRATED, amends=True),
-)
 RESULT_PAGES = {"Estimates": estimates_page, "Age-length key": key_page}
 
 
@@ -350,7 +331,10 @@ SPEC = ModelSpec(
     status_line=status_line,
     caveat=caveat,
     pages=(Page("Fits", fits_page), *result_pages(PROMPT, RESULT_PAGES)),
-    handoffs=HANDOFFS,
+    handoffs=(
+        send_button(partial(_sent, at_length=False)),
+        Handoff("Send to the integrated model", "integrated", partial(_sent, at_length=True), True),
+    ),
     assumptions=(
         "The fish are a fair sample of each age, and were aged and measured without bias.",
         "A catch curve takes recruitment and mortality as steady, and vulnerability as level.",

@@ -7,17 +7,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from sra_desktop.core.settings import (
-    Flag,
-    Number,
-    PlainRun,
-    ReadingSettings,
-    Section,
-    Settings,
-    Text,
-    Whole,
-    setting,
-)
+from sra_desktop.core.settings import Flag, Number, ReadingSettings, Section, Text, Whole, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import named_position, position_of
 from sra_desktop.datafile.indices import aligned
@@ -35,6 +25,7 @@ from sra_desktop.datafile.vocabulary import words
 from sra_desktop.datafile.yearly import MAX_YEARS, YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.catch_history import joined
+from sra_desktop.models.one_step import OneStepSettings
 from sra_desktop.util.errors import InputError, Key, Question, suggestion
 from sra_desktop.util.formatting import listed, spans
 
@@ -112,9 +103,8 @@ class History(Section):
     rules: tuple[Rule, ...] = setting("Rules", "In order, each for one sector.", ())
 
 
-class ReconstructionSettings(Settings):
+class ReconstructionSettings(OneStepSettings):
     history: History = setting("Catch history")
-    run: PlainRun = setting("Run")
 # fmt: on
 
 

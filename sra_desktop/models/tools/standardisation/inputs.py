@@ -7,17 +7,8 @@ from typing import Literal
 import numpy as np
 import numpy.typing as npt
 
-from sra_desktop.core.inputs import Inputs
-from sra_desktop.core.settings import (
-    Flag,
-    LogbookSettings,
-    Number,
-    PlainRun,
-    Section,
-    Text,
-    Whole,
-    setting,
-)
+from sra_desktop.core.inputs import DATAFILE, Inputs
+from sra_desktop.core.settings import Flag, LogbookSettings, Number, Section, Text, Whole, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import (
     Levels,
@@ -34,6 +25,7 @@ from sra_desktop.datafile.columns import (
 from sra_desktop.datafile.dates import NO_DAY, first_days, is_date, is_year_heading
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.models.one_step import OneStepSettings
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns, column_named, date_position
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import counted, listed
@@ -100,11 +92,10 @@ class Zeros(Section):
         "Leave out zeros", "Fit only the rows with some catch. This can hide a decline.", False)
 
 
-class StandardisationSettings(LogbookSettings):
+class StandardisationSettings(LogbookSettings, OneStepSettings):
     columns: GlmColumns = setting("Columns")
     glm: GlmSettings = setting("GLM")
     zeros: Zeros = setting("Zero catches", more=True)
-    run: PlainRun = setting("Run")
 # fmt: on
 
 
@@ -311,7 +302,7 @@ def prepare(
     modelled = [heading for term in glm.terms for heading in term.column.split(":")]
     if glm.index == "region-year":
         modelled.append(settings.columns.region)
-    book = Logbook(tables["datafile",], settings.columns, settings.reading, modelled)
+    book = Logbook(tables[DATAFILE], settings.columns, settings.reading, modelled)
     index, regions = _index(book, settings)
     terms = read_terms(book, glm.terms, index)
     if glm.effort_offset:

@@ -1,6 +1,6 @@
 """The GLM fitted term by term, and its index as a Result."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -13,23 +13,8 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.cpue import design
 from sra_desktop.engine.cpue import glm as families
-from sra_desktop.engine.cpue.design import (
-    Block,
-    Covariates,
-    Design,
-    Factor,
-    Term,
-    Variable,
-    blocks_of,
-    columns_to_solve,
-    crossed,
-    factors_of,
-    lunar_waves,
-    never_caught,
-    one_record_of_each,
-    powers,
-)
 from sra_desktop.engine.cpue.glm import MAX_SE, Fit, Glm, Index, combined
 from sra_desktop.engine.inference.small_fits import t_95
 from sra_desktop.models.one_step import exact_quantities, new_result
@@ -55,15 +40,15 @@ _FAMILIES: dict[str, families.Family] = {
 }
 
 
-def _variable(source: Source, rows: Integers, of_index: bool) -> Variable:
+def _variable(source: Source, rows: Integers, of_index: bool) -> design.Variable:
     values = source.values[rows]
     if source.kind == "lunar":
-        return Covariates(lunar_waves(values))
+        return design.Covariates(design.lunar_waves(values))
     if source.kind != "factor":
-        return powers(np.log(values) if source.kind == "log" else values, source.degree)
+        return design.powers(np.log(values) if source.kind == "log" else values, source.degree)
     if source.bin_width:
         values = np.floor(values / source.bin_width + 1e-9)  # 0.3 / 0.1 is just under 3
-    return Factor(np.unique(values, return_inverse=True)[1], of_index)
+    return design.Factor(np.unique(values, return_inverse=True)[1], of_index)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +56,7 @@ class Records:
     rows: Integers  # of the datafile
     catch: Floats
     cell: Integers  # each one's year, year-month or region-year
-    terms: tuple[Term, ...]  # that of the index first
+    terms: tuple[design.Term, ...]  # that of the index first
 
     @classmethod
     def of(cls, data: GlmData, rows: Integers) -> "Records":
@@ -79,7 +64,9 @@ class Records:
         sources = {source for group in groups for source in group}
         variables = {source: _variable(source, rows, source in data.index) for source in sources}
         terms = tuple(tuple(variables[source] for source in group) for group in groups)
-        return cls(rows, data.catch[rows], crossed(factors_of(terms[0]), len(rows)), terms)
+        return cls(
+            rows, data.catch[rows], design.crossed(design.factors_of(terms[0]), len(rows)), terms
+        )
 
 
 def records_to_fit(data: GlmData) -> tuple[Records, Integers, list[str]]:
@@ -91,13 +78,16 @@ def records_to_fit(data: GlmData) -> tuple[Records, Integers, list[str]]:
     records, notices = Records.of(data, np.flatnonzero(data.kept)), []
     uninformative = np.zeros(len(records.rows), bool)
     for named, term in zip(data.terms, records.terms[1:], strict=True):
-        if all(factor.of_index for factor in factors_of(term)):
+        if all(factor.of_index for factor in design.factors_of(term)):
             continue
-        if (catchless := never_caught(factors_of(term), records.catch) & ~uninformative).any():
+        if (
+            catchless := design.never_caught(design.factors_of(term), records.catch)
+            & ~uninformative
+        ).any():
             count = counted(int(catchless.sum()), "row")
             notices.append(f"Left out: {count} from levels of {named.name} that have no catch.")
             uninformative |= catchless
-    empty = never_caught(factors_of(records.terms[0]), records.catch) & ~uninformative
+    empty = design.never_caught(design.factors_of(records.terms[0]), records.catch) & ~uninformative
     empty_rows = records.rows[empty]
     if (uninformative | empty).any():
         records = Records.of(data, records.rows[~(uninformative | empty)])
@@ -136,6 +126,12 @@ class Periods:
     when: Integers  # years, or for months 12 year + month
     weights: Floats  # by period and cell
     monthly: bool = False
+
+    def table(self, name: str, columns: Mapping[str, Floats]) -> Sheet:
+        """These columns, after those that date the periods."""
+        year, month = np.divmod(self.when, 12)
+        dates = {"year": year, "month": month + 1} if self.monthly else {"year": self.when}
+        return sheet_of_columns(name, {**dates, **columns})
 
 
 def years_of(data: GlmData, cells: Cells, empty: Cells) -> tuple[Periods | None, list[str]]:
@@ -176,10 +172,6 @@ def years_of(data: GlmData, cells: Cells, empty: Cells) -> tuple[Periods | None,
     return None, notices
 
 
-def months_of(cells: Cells) -> Periods:
-    return Periods(cells.step, np.eye(len(cells.year)), monthly=True)
-
-
 @dataclass(frozen=True, eq=False)
 class StepwiseFit:
     rows: Integers  # of the datafile, that were fitted
@@ -191,7 +183,9 @@ class StepwiseFit:
 
     @property
     def periods(self) -> Periods:
-        return months_of(self.cells) if self.cells.monthly or not self.years else self.years
+        if self.years and not self.cells.monthly:
+            return self.years
+        return Periods(self.cells.step, np.eye(len(self.cells.year)), monthly=True)
 
     def index(self, periods: Periods, step: int = -1) -> Index:
         return combined(periods.weights, self.steps[step].effects, self.steps[step].covariance)
@@ -206,11 +200,9 @@ class StepwiseFit:
         rows = np.exp(self.interval(np.log(index.value), index.se))
         return series_of(periods.when, rows, periods.monthly)
 
-
-def _dates(periods: Periods) -> dict[str, Integers]:
-    if periods.monthly:
-        return {"year": periods.when // 12, "month": periods.when % 12 + 1}
-    return {"year": periods.when}
+    def table(self, name: str, periods: Periods) -> Sheet:
+        index = self.index(periods)
+        return periods.table(name, {"cpue": index.value, "se": index.se})
 
 
 def _nominal(data: GlmData, periods: Periods) -> Floats:
@@ -222,43 +214,36 @@ def _nominal(data: GlmData, periods: Periods) -> Floats:
     return np.asarray(catch / effort / np.mean(catch / effort))
 
 
-def _index_table(name: str, stepwise: StepwiseFit, periods: Periods) -> Sheet:
-    index = stepwise.index(periods)
-    return sheet_of_columns(name, {**_dates(periods), "cpue": index.value, "se": index.se})
-
-
 def _region_table(stepwise: StepwiseFit) -> Sheet:
     cells, rows = stepwise.cells, []
     for part in np.unique(cells.part):
         in_region = cells.part == part
         periods = Periods(cells.year[in_region], np.eye(len(in_region))[in_region])
-        rows += [(cells.regions[part], *row) for row in _index_table("", stepwise, periods).rows]
+        rows += [(cells.regions[part], *row) for row in stepwise.table("", periods).rows]
     return Sheet(("region", "year", "cpue", "se"), tuple(rows), "regional_cpue.csv")
-
-
-def _step_table(names: list[str], steps: tuple[Fit, ...]) -> Sheet:
-    rows = (
-        (name, str(fit.parameters), f"{fit.deviance:.10g}", str(fit.converged).lower())
-        for name, fit in zip(names, steps, strict=True)
-    )
-    return Sheet(("term", "parameters", "deviance", "converged"), tuple(rows), "steps.csv")
 
 
 def _tables(names: list[str], stepwise: StepwiseFit, by_step: Floats) -> dict[str, Sheet]:
     periods, tables = stepwise.periods, {}
     if stepwise.years:
-        tables["index"] = _index_table("standardised_cpue.csv", stepwise, stepwise.years)
+        tables["index"] = stepwise.table("standardised_cpue.csv", stepwise.years)
     if periods.monthly:
-        tables["monthly_index"] = _index_table("monthly_cpue.csv", stepwise, periods)
+        tables["monthly_index"] = stepwise.table("monthly_cpue.csv", periods)
     if stepwise.cells.regions:
         tables["regional_index"] = _region_table(stepwise)
     index = stepwise.index(periods)
     effects = {"log_effect": index.effect, "se": index.effect_se}
     indices = {f"{i} {name}": by_step[i] for i, name in enumerate(names)}
+    steps: dict[str, Sequence[object]] = {
+        "term": names,
+        "parameters": [fit.parameters for fit in stepwise.steps],
+        "deviance": [f"{fit.deviance:.10g}" for fit in stepwise.steps],
+        "converged": [str(fit.converged).lower() for fit in stepwise.steps],
+    }
     return tables | {
-        "effects": sheet_of_columns("effects.csv", {**_dates(periods), **effects}),
-        "steps": _step_table(names, stepwise.steps),
-        "index_by_step": sheet_of_columns("index_by_step.csv", {**_dates(periods), **indices}),
+        "effects": periods.table("effects.csv", effects),
+        "steps": sheet_of_columns("steps.csv", steps),
+        "index_by_step": periods.table("index_by_step.csv", indices),
     }
 
 
@@ -336,18 +321,18 @@ class NestedModels:
 
     def __init__(self, data: GlmData, records: Records, cells: Cells) -> None:
         self._data, self._records, self._cells = data, records, cells
-        self._blocks = [blocks_of(term, records.cell) for term in records.terms]
+        self._blocks = [design.blocks_of(term, records.cell) for term in records.terms]
 
-    def _up_to(self, terms: int) -> list[Block]:
+    def _up_to(self, terms: int) -> list[design.Block]:
         return [block for blocks in self._blocks[: terms + 1] for block in blocks]
 
     def with_terms(self, terms: int) -> Glm:
         offset = np.log(self._data.effort[self._records.rows])
-        return Glm(Design(self._up_to(terms)), self._records.catch, offset)
+        return Glm(design.Design(self._up_to(terms)), self._records.catch, offset)
 
     def _refuse_unwieldy(self) -> None:
         for terms, key in enumerate([("glm", "index"), *(t.key for t in self._data.terms)]):
-            if (count := columns_to_solve(self._up_to(terms))) > MAX_COLUMNS:
+            if (count := design.columns_to_solve(self._up_to(terms))) > MAX_COLUMNS:
                 problem = f"this makes {count:,} effects besides those of the largest factor"
                 cure = f"The most is {MAX_COLUMNS:,}. Use fewer levels, bins or a continuous term."
                 raise InputError(problem, cure, key=key)
@@ -399,7 +384,7 @@ def _fit_all(inputs: StandardisationInputs) -> Run:
     clock, data = Stopwatch(), inputs.data
     yield Snapshot(0, "Laying out the terms")
     records, empty_rows, notices = records_to_fit(data)
-    cells = Cells.at(data, records.rows[one_record_of_each(records.cell)])
+    cells = Cells.at(data, records.rows[design.one_record_of_each(records.cell)])
     years, gaps = years_of(data, cells, Cells.at(data, empty_rows))
     models = NestedModels(data, records, cells)
     glm = models.full()

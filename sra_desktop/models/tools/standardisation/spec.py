@@ -5,6 +5,7 @@ import statistics
 
 import numpy as np
 
+from sra_desktop.assessment.pages import xy_figure
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, Run
 from sra_desktop.core.spec import Drawing, Method, ModelSpec
@@ -45,11 +46,10 @@ def _regions(result: Result) -> Figure:
         year, index = np.array([cells[1:3] for cells in group], float).T
         lines.append(Line(year, index, COLOURS[i % len(COLOURS)], name, dashed=i >= len(COLOURS)))
     x = year_axis(np.concatenate([line.x for line in lines]))
-    y = axis_from_zero("Index (mean 1)", [line.y for line in lines])
-    return Figure("By region", x, y, tuple(lines), legend=len(lines) <= 12, verdict=True)
+    return xy_figure("By region", x, "Index (mean 1)", lines, legend=len(lines) <= 12, verdict=True)
 
 
-def index_page(_inputs: StandardisationInputs, result: Result) -> Drawing:
+def index_page(result: Result) -> Drawing:
     index, nominal = result.series["cpue"], result.series["nominal"]
     band = band_and_line(index, "estimate", "")[0]
     layers = (band, *against_nominal(index, nominal, "Standardised"))
@@ -74,7 +74,7 @@ def _step_table(result: Result) -> Table:
     return Table("Steps", header, tuple(rows))
 
 
-def steps_page(_inputs: StandardisationInputs, result: Result) -> Drawing:
+def steps_page(result: Result) -> Drawing:
     time, indices = result.series["cpue"].time, result.arrays["index_by_step"]
     x, y, figures = year_axis(time), axis_from_zero("Index", [indices]), []
     for i, name in enumerate(step_names(result.inputs)):
@@ -123,19 +123,19 @@ def _by_year(year: Floats, residual: Floats) -> Figure:
     return Figure("By year", year_axis(years), axis_around("Residual", [spread]), layers, True)
 
 
-def residual_page(_inputs: StandardisationInputs, result: Result) -> Drawing:
+def residual_page(result: Result) -> Drawing:
     residual = result.arrays["residual"]
     year = result.inputs.data.index[0].values[result.arrays["row"].astype(np.int64)]
     x = axis_around("Scaled deviance residual", [floats(np.quantile(residual, [0.001, 0.999]))])
     bars = histogram(residual, x, "living", "Residuals")
-    spread = Figure("Residuals", x, axis_from_zero("% of records", [bars.y]), (bars,))
+    spread = xy_figure("Residuals", x, "% of records", [bars])
     return column(
         row(spread, _against_normal(residual)),
         row(_against_fitted(result.arrays["log_fitted"], residual), _by_year(year, residual)),
     )
 
 
-def output_page(_inputs: StandardisationInputs, result: Result) -> Drawing:
+def output_page(result: Result) -> Drawing:
     titles = {"index": "Annual index", "monthly_index": "By month", "regional_index": "By region"}
     tables = []
     for name, title in titles.items():

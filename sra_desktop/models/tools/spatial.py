@@ -8,24 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sra_desktop.assessment.estimates import exact_series
-from sra_desktop.core.inputs import Inputs
+from sra_desktop.core.inputs import DATAFILE, Inputs
 from sra_desktop.core.result import Result, summarised
-from sra_desktop.core.settings import (
-    LogbookSettings,
-    Number,
-    PlainRun,
-    Section,
-    Text,
-    Whole,
-    setting,
-)
+from sra_desktop.core.settings import LogbookSettings, Number, Section, Text, Whole, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, Method, ModelSpec
 from sra_desktop.datafile.columns import levels
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.cpue.spatial import filled, sources
-from sra_desktop.models.one_step import exact_quantities, in_one_step, new_result, result_pages
+from sra_desktop.models import one_step
 from sra_desktop.models.tools.handoff import index_to_sra, send_button
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns, column_named
 from sra_desktop.models.tools.logbook_figures import against_nominal, logbook_table
@@ -33,6 +25,9 @@ from sra_desktop.plots.figure import Axis, Bars, Figure, axis_from_zero, year_ax
 from sra_desktop.plots.layout import Table, column, listing
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import CAUTION, counted, listed, rounded
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 LABELS = {
     "cpue": "Spatially averaged CPUE",
@@ -42,15 +37,11 @@ LABELS = {
     "nominal_last_over_first": "Last nominal CPUE over first",
 }
 SOURCES = ("fished", "filled before fishing", "carried forward")
+MAX_GRIDS = 5000
 
 PROMPT = "Press Run to average the catch rates over the grids."
 MARKS = ("", " *", " †")  # by source
 YEARS_ACROSS, MAX_SHOWN = 10, 150
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-MAX_GRIDS = 5000
 
 
 # fmt: off
@@ -67,10 +58,9 @@ class Filling(Section):
         "one lucky day cannot stand for many years.", 0, least=0)
 
 
-class SpatialSettings(LogbookSettings):
+class SpatialSettings(LogbookSettings, one_step.OneStepSettings):
     columns: GridColumns = setting("Columns")
     filling: Filling = setting("Filling")
-    run: PlainRun = setting("Run")
 # fmt: on
 
 
@@ -112,7 +102,7 @@ def _by_grid_and_year(book: Logbook, position: int) -> tuple["pd.DataFrame", "pd
 
 
 def prepare(settings: SpatialSettings, tables: Mapping[Key, Sheet]) -> tuple[Grids, list[str]]:
-    book = Logbook(tables["datafile",], settings.columns, settings.reading, [settings.columns.grid])
+    book = Logbook(tables[DATAFILE], settings.columns, settings.reading, [settings.columns.grid])
     position = column_named(book.sheet, settings.columns.grid, ("columns", "grid"))
     catch, effort = _by_grid_and_year(book, position)
     fished = (effort > 0) & (effort >= settings.filling.least_effort)
@@ -150,15 +140,6 @@ def _grid_table(grids: Grids, rate: Floats) -> Sheet:
     return Sheet(("grid", "year", "cpue", "source"), tuple(rows), "grid_by_year.csv")
 
 
-def _cautions(grids: Grids, share: Floats) -> list[str]:
-    if not (share > 0.5).any():
-        return []
-    return [
-        f"Most grids are filled, not observed, in {listed(grids.year[share > 0.5])}. The index "
-        f"then rests on unfished grids neither recovering nor falling."
-    ]
-
-
 def average(inputs: SpatialInputs) -> Result:
     grids = inputs.data
     rate = filled(grids.rate, inputs.settings.filling.first_years)
@@ -175,12 +156,18 @@ def average(inputs: SpatialInputs) -> Result:
             f"The index ends at {averaged:.0%} of its first value, and nominal CPUE at "
             f"{nominal:.0%}."
         )
+    warnings = inputs.notices
+    if mostly_filled := listed(grids.year[share > 0.5]):
+        warnings += (
+            f"Most grids are filled, not observed, in {mostly_filled}. The index then rests on "
+            "unfished grids neither recovering nor falling.",
+        )
     series = {"cpue": index, "nominal": grids.nominal, "share_filled": share}
-    result = new_result(
+    result = one_step.new_result(
         inputs,
         "averaging",
-        warnings=(*inputs.notices, *_cautions(grids, share)),
-        quantities=exact_quantities(quantities),
+        warnings=warnings,
+        quantities=one_step.exact_quantities(quantities),
         series={name: exact_series(grids.year, values) for name, values in series.items()},
         arrays={"cpue_by_grid": rate},
         tables={
@@ -191,7 +178,7 @@ def average(inputs: SpatialInputs) -> Result:
     return summarised(result, sentences)
 
 
-def index_page(_inputs: SpatialInputs, result: Result) -> Drawing:
+def index_page(result: Result) -> Drawing:
     index, nominal, share = (result.series[name] for name in ("cpue", "nominal", "share_filled"))
     years = year_axis(index.year)
     rates = axis_from_zero("Catch per unit of effort", [index.estimate, nominal.estimate])
@@ -204,7 +191,7 @@ def index_page(_inputs: SpatialInputs, result: Result) -> Drawing:
     )
 
 
-def grid_page(_inputs: SpatialInputs, result: Result) -> Drawing:
+def grid_page(result: Result) -> Drawing:
     grids, rate = result.inputs.data, result.arrays["cpue_by_grid"]
     source = sources(grids.rate)
     rows = [
@@ -225,11 +212,11 @@ SPEC = ModelSpec(
     methods=(Method("auto", "Average", "Fill the unfished grids, and average over them all."),),
     tables=(logbook_table("year", "grid", "catch", "effort"),),
     prepare=prepare,
-    run=in_one_step(average),
+    run=one_step.in_one_step(average),
     only_sums=True,
     labels=LABELS,
     status_line=lambda result: f"Averaged  |  {counted(len(result.inputs.data.names), 'grid')}",
-    pages=result_pages(PROMPT, {"Index": index_page, "Grid by year": grid_page}),
+    pages=one_step.result_pages(PROMPT, {"Index": index_page, "Grid by year": grid_page}),
     handoffs=(send_button(index_to_sra),),
     assumptions=(
         "The catch rate in a grid follows the density there, and unfished grids are as filled in.",

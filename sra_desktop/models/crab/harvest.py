@@ -1,15 +1,18 @@
-"""The harvest reconstruction: its settings, its logbook and market samples, and its sums."""
+"""The harvest reconstruction: monthly numbers by sex, from logbook yield and market samples."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from sra_desktop.assessment.estimates import exact_series
-from sra_desktop.core.inputs import Inputs
+from sra_desktop.assessment.pages import time_figure
+from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
 from sra_desktop.core.result import Result, summarised
-from sra_desktop.core.settings import PlainRun, ReadingSettings, Section, Settings, Text, setting
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
+from sra_desktop.core.sheet import Sheet, Used
+from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, TableSpec
 from sra_desktop.datafile.dated import DatedTable, month_name
 from sra_desktop.datafile.dates import MONTH_NAMES
 from sra_desktop.datafile.sample_columns import of_the_catch
@@ -20,6 +23,8 @@ from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import weight_kg
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month, smoothed_widths
+from sra_desktop.models import one_step
+from sra_desktop.models.crab.figures import MONTH_AXIS, by_sex, widths_against_model
 from sra_desktop.models.crab.records import (
     MONTHLY_HEADER,
     dated_table,
@@ -29,7 +34,9 @@ from sra_desktop.models.crab.records import (
     with_usual_headings,
 )
 from sra_desktop.models.crab.settings import SEXES, Effort, LegalSizes, Weights, legal_sizes
-from sra_desktop.models.one_step import exact_quantities, new_result
+from sra_desktop.models.tables import reading_of
+from sra_desktop.plots.figure import Axis, Figure, Line, Points, floats
+from sra_desktop.plots.layout import Table, column, listing, row
 from sra_desktop.util.errors import Key
 from sra_desktop.util.formatting import listed, rounded
 
@@ -45,14 +52,10 @@ LABELS = {
     **{f"harvest_{sex}": f"Harvest of {sex}s (crabs)" for sex in SEXES},
     **{f"width_{sex}_cm": f"Smoothed width of {sex}s (cm)" for sex in SEXES},
 }
-
-
-@dataclass(frozen=True, eq=False)
-class Market:
-    """Monthly means, with NaN where there is no sample."""
-
-    width_cm: Floats  # by sex
-    share_female: Floats
+PROMPT = "Press Run to turn the logbook's yield into numbers of crabs."
+NEXT = {"crab-equilibrium": "To equilibrium", "crab-monthly": "To sex-age model"}
+LOGBOOK_HEADER = ("year", "month", "yield_kg", "effort")
+MARKET_HEADER = ("year", "month", "sex", "width_cm")
 
 
 def _of_single_crabs(table: DatedTable) -> tuple[Floats, Floats]:
@@ -99,8 +102,8 @@ def monthly_means(table: DatedTable) -> tuple[Floats, Floats]:
     return widths, share
 
 
-def read_market(table: DatedTable, step: Integers, legal_cm: Floats) -> tuple[Market, list[str]]:
-    """The samples laid out by these months, and notices."""
+def read_market(table: DatedTable, step: Integers, legal_cm: Floats) -> tuple[Floats, list[str]]:
+    """Rows of each sex's mean width and of the share of females in these months, and notices."""
     widths, share = monthly_means(table)
     inside, place = np.isin(table.step, step), np.clip(table.step - step[0], 0, len(step) - 1)
     laid_out = np.full((3, len(step)), np.nan)
@@ -114,7 +117,7 @@ def read_market(table: DatedTable, step: Integers, legal_cm: Floats) -> tuple[Ma
     notices = table.notices()
     if outside := np.count_nonzero(~inside):
         notices.append(f"{outside:,} rows of samples lie outside the logbook's months.")
-    return Market(laid_out[:2], laid_out[2]), notices
+    return laid_out, notices
 
 
 class Samples(Section):
@@ -126,12 +129,11 @@ class Samples(Section):
     )
 
 
-class HarvestSettings(Settings):
+class HarvestSettings(one_step.OneStepSettings):
     samples: Samples = setting("Samples")
     legal_size: LegalSizes = setting("Legal sizes")
     fishery: Effort = setting("Fishery")
     weight: Weights = setting("Weight at width", more=True)
-    run: PlainRun = setting("Run")
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +142,8 @@ class HarvestData:
     yield_kg: Floats
     effort: Floats
     legal_cm: Floats  # by sex
-    market: Market  # by the same months
+    width_cm: Floats  # by sex; NaN in a month with no market sample
+    share_female: Floats
 
 
 HarvestInputs = Inputs[HarvestSettings, HarvestData]
@@ -167,19 +170,20 @@ def read_logbook(sheet: Sheet, reading: ReadingSettings) -> tuple[DatedTable, Fl
 def prepare(
     settings: HarvestSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[HarvestData, list[str]]:
-    table, landed, effort = read_logbook(tables["datafile",], settings.reading)
+    table, landed, effort = read_logbook(tables[DATAFILE], settings.reading)
     legal = np.array([legal_sizes(settings.legal_size, sex, table.step) for sex in SEXES])
     market, notices = read_market(market_table(tables[MARKET], settings.reading), table.step, legal)
-    if unsampled := sorted(set(range(12)) - set(table.step[np.isfinite(market.share_female)] % 12)):
+    data = HarvestData(table.step, landed, effort, legal, market[:2], market[2])
+    if unsampled := sorted(set(range(12)) - set(table.step[np.isfinite(data.share_female)] % 12)):
         months = listed(MONTH_NAMES[month] for month in unsampled)
         notices.append(f"No sample gives the share of females in {months}, so it is interpolated.")
-    for sex, sizes, widths in zip(SEXES, legal, market.width_cm, strict=True):
+    for sex, sizes, widths in zip(SEXES, legal, data.width_cm, strict=True):
         for size in sorted(set(sizes) - set(sizes[np.isfinite(widths)])):
             notices.append(
                 f"No {sex}s were measured under the legal size of {size:g} cm, so widths from "
                 f"another size stand in, and those months' numbers may be well out."
             )
-    return HarvestData(table.step, landed, effort, legal, market), table.notices() + notices
+    return data, table.notices() + notices
 
 
 def _as_datafile(data: HarvestData, harvest: Floats) -> Sheet:
@@ -188,7 +192,7 @@ def _as_datafile(data: HarvestData, harvest: Floats) -> Sheet:
     Its widths are the observed ones: the models are to fit data, not a smoothing of them.
     """
     year, month = np.divmod(data.step, 12)
-    columns = (year, month + 1, data.effort, *harvest.round(1), *data.market.width_cm.round(3))
+    columns = (year, month + 1, data.effort, *harvest.round(1), *data.width_cm.round(3))
     headed = dict(zip(MONTHLY_HEADER, columns, strict=True))
     return sheet_of_columns("reconstructed_harvest.csv", headed)
 
@@ -197,9 +201,9 @@ def reconstruct(inputs: HarvestInputs) -> Result:
     data = inputs.data
     year, month = np.divmod(data.step, 12)
     periods = np.cumsum(np.diff(data.legal_cm, prepend=data.legal_cm[:, :1]) != 0, axis=1)
-    observed = data.market.width_cm
+    observed = data.width_cm
     widths = [smoothed_widths(w, year, month, periods[i]) for i, w in enumerate(observed)]
-    share = mean_by_calendar_month(data.market.share_female, month)[month]
+    share = mean_by_calendar_month(data.share_female, month)[month]
     female, male = (weight_kg(w, *inputs.settings.weight.curves[i]) for i, w in enumerate(widths))
     weight = share * female + (1 - share) * male
     harvest = data.yield_kg / weight * np.array([share, 1 - share])
@@ -209,10 +213,10 @@ def reconstruct(inputs: HarvestInputs) -> Result:
     totals = {f"harvest_{sex}": numbers.sum() for sex, numbers in zip(SEXES, harvest, strict=True)}
     landed_kg = float(data.yield_kg.sum())
     totals["mean_weight_kg"] = landed_kg / harvest.sum() if harvest.any() else weight.mean()
-    result = new_result(
+    result = one_step.new_result(
         inputs,
         "reconstruction",
-        quantities=exact_quantities(totals),
+        quantities=one_step.exact_quantities(totals),
         series={name: exact_series(data.step, v, monthly=True) for name, v in series.items()},
         tables={"reconstructed_harvest": _as_datafile(data, harvest)},
     )
@@ -224,3 +228,96 @@ def reconstruct(inputs: HarvestInputs) -> Result:
         f"Market samples cover {sampled} of the {len(month)} months.",
     )
     return summarised(result, sentences)
+
+
+def overview(result: Result) -> Drawing:
+    data = result.inputs.data
+    series = result.series
+    time = data.step / 12
+    widths = []
+    for sex, observed, legal in zip(SEXES, data.width_cm, data.legal_cm, strict=True):
+        smoothed = Line(time, series[f"width_{sex}_cm"].estimate, sex, "Smoothed", width=1.5)
+        widths.append(widths_against_model(sex, time, observed, smoothed, legal))
+    month = floats(data.step % 12 + 1)
+    first = month[:12].argsort()
+    ratio = (
+        Points(month, data.share_female, "data", "Observed", 0.4, size=5),
+        Line(month[first], series["share_female"].estimate[first], "female", "Mean"),
+    )
+    numbers = by_sex(time, [series[f"harvest_{sex}"].estimate for sex in SEXES])
+    return row(
+        column(*widths, time_figure("Harvest", "Crabs a month", numbers), weights=(4, 4, 5)),
+        Figure("Sex ratio", MONTH_AXIS, Axis("Share of females", 0, 1), ratio, legend=True),
+        weights=(7, 3),
+    )
+
+
+def output_page(result: Result) -> Drawing:
+    (sheet,) = result.tables.values()
+    return listing([Table("Reconstructed harvest", sheet.header, sheet.rows)])
+
+
+def draw_logbook(draft: Draft) -> Drawing:
+    table, landed, effort = read_logbook(draft.tables[DATAFILE], reading_of(draft))
+    time = table.step / 12
+    return column(
+        time_figure("Yield", "kg a month", [Line(time, landed, name="Yield", width=1.3)]),
+        time_figure("Effort", "Effort", [Line(time, effort, "catch", "Effort", width=1.3)]),
+    )
+
+
+def draw_market(draft: Draft) -> Drawing:
+    table = market_table(draft.tables[MARKET], reading_of(draft))
+    widths, share = monthly_means(table)
+    first = np.unique(table.step, return_index=True)[1]
+    time = table.step[first] / 12
+    means = by_sex(time, widths[:, first], points=True)
+    females = Points(time, share[first], "data", "Share", size=4)
+    return column(
+        time_figure("Mean width", "cm", means, from_zero=False),
+        time_figure("Share of females", "Share", [females]),
+    )
+
+
+def _used_of_logbook(draft: Draft) -> Used:
+    sheet = draft.tables[DATAFILE]
+    return read_logbook(sheet, reading_of(draft))[0].used_of(sheet)
+
+
+def _used_of_market(draft: Draft) -> Used:
+    table = market_table(draft.tables[MARKET], reading_of(draft))
+    monthly_means(table)
+    return table.used_of(draft.tables[MARKET])
+
+
+def as_input(model: str, result: Result, _open: Draft) -> Draft:
+    """A new parfile for the next model, with the settings that the two have in common."""
+    (sheet,) = result.tables.values()
+    shared = ["format", "name", "practice_data", "legal_size", "fishery"]
+    if model == "crab-monthly":
+        shared.append("weight")
+    values = {key: value for key, value in result.inputs.draft.values.items() if key in shared}
+    values["name"] = f"{result.name}, {model.removeprefix('crab-')}"  # which names its file
+    return Draft(values | {"model": model, "datafile": sheet.name}, {DATAFILE: sheet})
+
+
+SPEC = ModelSpec(
+    name="crab-harvest",
+    settings=HarvestSettings,
+    methods=(Method("auto", "Reconstruct", "Smooth the samples, and turn yield into numbers."),),
+    tables=(
+        TableSpec(DATAFILE, "Logbook", LOGBOOK_HEADER, draw_logbook, used=_used_of_logbook),
+        TableSpec(MARKET, "Market samples", MARKET_HEADER, draw_market, used=_used_of_market),
+    ),
+    prepare=prepare,
+    run=one_step.in_one_step(reconstruct),
+    only_sums=True,
+    labels=LABELS,
+    status_line=lambda result: f"Reconstructed  |  {len(result.inputs.data.step)} months",
+    pages=one_step.result_pages(PROMPT, {"Reconstruction": overview, "Output": output_page}),
+    handoffs=tuple(Handoff(text, to, functools.partial(as_input, to)) for to, text in NEXT.items()),
+    assumptions=(
+        "The logbooks' yield is complete, and the market samples are typical of it.",
+        "A month with no sample has the smoothed width, and its calendar month's sex ratio.",
+    ),
+)

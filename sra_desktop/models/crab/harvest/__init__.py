@@ -1,1 +1,0 @@
-"""Monthly numbers by sex, from logbook yield and market samples."""

@@ -1,1 +1,0 @@
-"""Catch rates averaged over fishing grids, whether or not each was fished."""
