@@ -1,9 +1,12 @@
 """A sheet's columns: found by heading, and read as numbers, years, dates or levels."""
 
 import functools
+import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -141,6 +144,22 @@ def refuse(sheet: Sheet, bad: Flags, problem: str, cure: str) -> None:
         raise sheet.error(problem, cure, filled_rows(sheet)[bad.argmax()])
 
 
+def distinct_cells(
+    sheet: Sheet, position: int, rows: Sequence[int] | None = None
+) -> tuple[list[str], Integers]:
+    """A column's different cells, and each row's place among them. By default, of every row."""
+
+    def coded(records: Sequence[Cells]) -> tuple[list[str], Integers]:
+        places = defaultdict[str, int](itertools.count().__next__)
+        each = map(places.__getitem__, map(itemgetter(position), records))
+        place = np.fromiter(each, np.int64, len(records))
+        return list(places), place
+
+    if rows is None or (len(rows) == len(sheet.rows) and rows == filled_rows(sheet)):
+        return sheet.cached(("distinct", position), lambda: coded(sheet.rows))
+    return coded([sheet.rows[row] for row in rows])
+
+
 def by_cell(
     sheet: Sheet, position: int, read: Callable[[str], float], rows: Sequence[int] | None = None
 ) -> Floats:
@@ -148,21 +167,19 @@ def by_cell(
 
     `read` raises InputError for a bad cell, and its row is added here.
     """
-    cells: Sequence[str] = sheet.column(position)
-    if rows is not None or len(filled_rows(sheet)) < len(cells):
-        rows = filled_rows(sheet) if rows is None else rows
-        cells = [cells[row] for row in rows]
-    values = {}
-    for cell in dict.fromkeys(cells):
+    rows = filled_rows(sheet) if rows is None else rows
+    cells, place = distinct_cells(sheet, position, rows)
+    values = np.empty(len(cells))
+    for i, cell in enumerate(cells):
         try:
-            values[cell] = read(cell)
+            values[i] = read(cell)
         except InputError as error:
-            row = cells.index(cell) if rows is None else rows[cells.index(cell)]
+            row = rows[np.argmax(place == i)]
             if cell == UNSAVED:
                 problem = f"{sheet.header[position]} has formulas with no saved value"
                 raise sheet.error(problem, UNSAVED_CURE, row) from None
             raise sheet.error(error.problem, error.cure, row) from None
-    return np.fromiter(map(values.__getitem__, cells), float, len(cells))
+    return values[place]
 
 
 def numbers(sheet: Sheet, position: int, rows: list[int] | None = None) -> Floats:
@@ -214,7 +231,7 @@ def years(sheet: Sheet, rows: list[int] | None = None, position: int | None = No
 
 def year_notices(sheet: Sheet, position: int | None = None) -> list[str]:
     """How the years were read, where that is not plain."""
-    cells = dict.fromkeys(sheet.column(year_position(sheet) if position is None else position))
+    cells, _ = distinct_cells(sheet, year_position(sheet) if position is None else position)
     notices = []
     if split := next((cell for cell in cells if split_year(cell)), None):
         notices.append(f"Split years are named by their end: {split} is {split_year(split)}.")
@@ -256,21 +273,17 @@ def date_parts(
 ) -> Integers:
     """The years, months from 1, and days or NO_DAY, (3, rows). Each distinct date is read once.
 
-    `rows` are in order. With `gaps`, a missing date is all zeros. Unless `in_order`, only the years
-    can be relied on.
+    With `gaps`, a missing date is all zeros. Unless `in_order`, only the years can be relied on.
     """
-    column = sheet.column(position)
-    cells: Sequence[str] = column if len(rows) == len(column) else [column[row] for row in rows]
-    bare = {cell: bare_date(cell) for cell in dict.fromkeys(cells)}
-    if any(map(str.__ne__, bare, bare.values())):
-        cells = list(map(bare.__getitem__, cells))
-    place = {cell: i for i, cell in enumerate(dict.fromkeys(bare.values()))}
-    day_first, parsed = day_is_first(place, sheet.header[position]), dict[str, Parts]()
+    cells, place = distinct_cells(sheet, position, rows)
+    dates = list(map(bare_date, cells))
+    day_first = day_is_first(set(dates), sheet.header[position])
+    parsed: dict[str, Parts] = {}
 
     def error(cell: str, problem: str, cure: str = _CURE) -> InputError:
-        return sheet.error(problem, cure, rows[cells.index(cell)])
+        return sheet.error(problem, cure, rows[np.argmax(place == dates.index(cell))])
 
-    for cell in place:
+    for cell in dict.fromkeys(dates):
         if gaps and cell.lower() in MISSING:
             continue
         if (parts := parse_date(cell, day_first)) is None:
@@ -282,8 +295,7 @@ def date_parts(
         parsed[cell] = parts
     if doubtful := _in_another_century(parsed):
         raise error(doubtful, f"the year of {doubtful[:40]} cannot be told")
-    table = np.array([parsed.get(cell, (0, 0, 0)) for cell in place], np.int64)
-    return table[np.fromiter(map(place.__getitem__, cells), np.int64, len(cells))].T
+    return np.array([parsed.get(date, (0, 0, 0)) for date in dates], np.int64)[place].T
 
 
 def month_numbers(

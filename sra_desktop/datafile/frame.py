@@ -28,9 +28,10 @@ from sra_desktop.datafile.layouts import Headings, cell_at, headings_of, is_comm
 from sra_desktop.datafile.numbers import (
     UNSAVED,
     WORKBOOK,
-    distinct_cells,
+    cells_by_column,
     looks_numeric,
     plain_rows,
+    rewritten_rows,
 )
 from sra_desktop.datafile.stocks import names_several_species
 from sra_desktop.datafile.totals import opens_a_summary
@@ -86,9 +87,7 @@ def without_remarks(
         if dates:
             first = min(dates)
             notices.append(f"{heading} is read as serial dates: {first} is {dates[first]}.")
-    if notices:
-        rows = [tuple(map(dict.get, changes, row, row)) for row in rows]
-    return rows, notices
+    return rewritten_rows(rows, changes), notices
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ class _Body:
         self._again = [row[: len(self.header)] for row in repeated]
         for i in range(headings.last + 1, len(grid.rows)):
             row = grid.rows[i]
-            if any(map(numeric, row)) and (numeric(row[0]) or not self._is_aside(row)):
+            if numeric(row[0]) or (any(map(numeric, row)) and not self._is_aside(row)):
                 self.kept.append(i)
             elif row[: len(self.header)] in self._again:
                 if row[: len(self.header)] == self._again[0]:
@@ -213,11 +212,14 @@ class _Body:
     def rows(self) -> list[Cells]:
         """The rows of data, each as long as the header. One with only a side note is dropped."""
         self._name_unheaded_columns()
-        width, rows, kept = len(self.header), [], []
-        widths = Counter(len(self.grid.rows[i]) for i in self.kept)
+        given = [self.grid.rows[i] for i in self.kept]
+        width = len(self.header)
+        widths = Counter(map(len, given))
+        if widths.keys() == {width}:
+            return given
+        rows, kept = [], []
         ragged = len(widths) > 1 and self.grid.delimiter == ","
-        for i in self.kept:
-            row = self.grid.rows[i]
+        for i, row in zip(self.kept, given, strict=True):
             if ragged and len(row) <= width and widths[len(row)] * 2 < len(self.kept):
                 self._refuse_split_number(i, widths.most_common(1)[0][0])
             if len(row) != width and not any(row := self._fitted(i)):
@@ -278,7 +280,7 @@ def sheet_of_grid(
     upright, notices, beside = layouts.turned_upright(grid) or (grid, [], [])
     body = _Body(upright, headings_of(upright))
     given, header = body.rows(), body.header
-    lines, columns = [upright.lines[i] for i in body.kept], distinct_cells(given)
+    lines, columns = [upright.lines[i] for i in body.kept], cells_by_column(given)
     rows, remarks = without_remarks(header, given, columns)
     known = None if remarks else columns
     rows = plain_rows(grid.delimiter, rows, lines, decimal_mark, grid.texts, known)

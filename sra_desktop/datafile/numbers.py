@@ -98,9 +98,21 @@ def _reading(cell: str, mark: str | None, delimiter: str, answer: str | None) ->
     return plain(cell, mark or (answer if not decimal_marks([cell]) else None))
 
 
-def distinct_cells(rows: list[Cells]) -> list[set[str]]:
+def cells_by_column(rows: list[Cells]) -> list[set[str]]:
     """Each column's different texts."""
     return [set(map(itemgetter(i), rows)) for i in range(len(rows[0]) if rows else 0)]
+
+
+def rewritten_rows(rows: list[Cells], changes: list[dict[str, str]]) -> list[Cells]:
+    """The rows with some cells replaced. `changes` has each column's old and new texts."""
+    if not any(changes):
+        return rows
+
+    def column(i: int) -> Iterable[str]:
+        cells = map(itemgetter(i), rows)
+        return map(changes[i].get, *itertools.tee(cells)) if changes[i] else cells
+
+    return list(zip(*map(column, range(len(changes))), strict=True))
 
 
 def plain_rows(
@@ -116,7 +128,7 @@ def plain_rows(
     A column's decimal mark is told by its own cells, or else by the whole table's. In a workbook
     only its `texts` can be in doubt. `columns` holds each one's different cells, if known.
     """
-    columns = columns or distinct_cells(rows)
+    columns = columns or cells_by_column(rows)
     fractions = delimiter == WORKBOOK and any(
         "." in cell and cell not in texts and _PLAIN.fullmatch(cell) for c in columns for cell in c
     )
@@ -130,17 +142,19 @@ def plain_rows(
     marks = [decimal_marks(cells) for cells in columns]
     rewritten: list[dict[str, str]] = [{} for _ in odd]
     for i, cells in enumerate(odd):
+        if not any(map(looks_numeric, cells)):
+            continue
         evident = marks[i] or set().union(*marks)
         if fractions and not (evident or answer or any("." in cell for cell in cells)):
             evident = {"."}  # fractions are stored as numbers, so a comma in text marks thousands
         mark = next(iter(evident)) if len(evident) == 1 else None
-        for cell in filter(cells.__contains__, dict.fromkeys(row[i] for row in rows)):
+        for cell in filter(cells.__contains__, dict.fromkeys(map(itemgetter(i), rows))):
             try:
                 rewritten[i][cell] = _reading(cell, mark, delimiter, answer)
             except Question as question:
                 question.place = f"row {lines[[row[i] for row in rows].index(cell)]}"
                 raise
-    return [tuple(map(dict.get, rewritten, row, row)) for row in rows]
+    return rewritten_rows(rows, rewritten)
 
 
 def _could_be_thousands(text: str, mark: str) -> bool:

@@ -7,13 +7,12 @@ so it counts only among parts that are about to be added up.
 
 import re
 from collections.abc import Iterable
-from operator import itemgetter
 
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.columns import filled_rows, noted
+from sra_desktop.datafile.columns import distinct_cells, filled_rows, noted
 from sra_desktop.datafile.dates import first_year_heading, to_year
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.vocabulary import has_word, word_set
@@ -50,7 +49,7 @@ def _total_marks(sheet: Sheet, position: int) -> set[str]:
     heading = sheet.header[position]
     if has_word(heading, known.NOTES):
         return set()
-    cells = set(map(itemgetter(position), sheet.rows)) - {""}
+    cells = set(distinct_cells(sheet, position)[0]) - {""}
     text = "\n".join(cells).lower()
     if not any(word in text for word in (*known.TOTALS, *_AMONG_PERIODS.split("|"))):
         return set()

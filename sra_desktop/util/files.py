@@ -271,7 +271,8 @@ def decode(data: bytes) -> str | None:
     One stray byte makes UTF-8 read as Windows-1252, which `mended` undoes.
     """
     try:
-        text = ftfy.guess_bytes(data)[0]
+        # The guess makes a slow pass over every byte, which ASCII has no need of.
+        text = data.decode("ascii") if data.isascii() else ftfy.guess_bytes(data)[0]
     except UnicodeDecodeError:
         return None
     text = text.removeprefix("ï»¿").lstrip("\ufeff").rstrip("\x1a")
