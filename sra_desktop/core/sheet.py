@@ -26,7 +26,7 @@ class Sheet:
     notices: tuple[str, ...] = field(default=(), compare=False)
     clean: bool = field(default=True, compare=False)  # writing it out would lose nothing
     around: str = ""  # its titles and notes, if they name a unit or a partial year
-    stamp: tuple[int, int] | None = field(default=None, compare=False)  # its file's time and size
+    stamp: list[int] | None = field(default=None, compare=False)  # its file's time and size
     earlier_catch_share: float = field(default=0.0, compare=False)  # before its years, of its peak
     picked_by: tuple[int, ...] = field(default=(), compare=False)  # the columns that chose its rows
     _kept: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)

@@ -1,7 +1,6 @@
-"""The catch of a yearly table: each sector in its unit, with its gaps, and their sum."""
+"""The catch of a yearly table: the unit of each column, which are sectors, and their sum."""
 
 import itertools
-import math
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
@@ -10,21 +9,10 @@ from pathlib import PureWindowsPath
 import numpy as np
 
 from sra_desktop.core.inputs import COLUMNS
-from sra_desktop.datafile import gaps, units
+from sra_desktop.datafile import gaps, roles, units
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.roles import (
-    CATCHES,
-    FISH_IN,
-    OTHER_WEIGHT,
-    ROLES,
-    TONNES_IN,
-    Column,
-    role_of_unit,
-    to_leave_unused,
-)
-from sra_desktop.datafile.sectors import Sectors, refuse_summed_total, true_sectors
-from sra_desktop.datafile.units import COUNT, WEIGHT, unit_in
+from sra_desktop.datafile.roles import CATCHES, FISH_IN, TONNES_IN, Column, likely_role
+from sra_desktop.datafile.standing import SUM
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats
@@ -33,39 +21,14 @@ from sra_desktop.util.formatting import listed
 
 CATCH_IN_FISH, MEAN_WEIGHT = ("reading", "catch_in_fish"), ("reading", "mean_weight_kg")
 UNIT_WEIGHT = ("reading", "unit_weight_kg")
-_POWERS = {"mult", "power", "powercode", "exponent"}
-_MULTIPLIERS = _POWERS | {"multiplier", "scale", "scalar", "factor", "magnitude"}
-_MULTIPLES = units.MULTIPLES - {"k"}
+Sectors = dict[Column, Floats]
 _NOT_CATCH = (known.NOT_WEIGHT | known.DOUBTFUL) - units.UNIT_WORDS
 # Not at the start: KG whiting are King George's.
 _UNIT_IN_A_NAME = re.compile(r" (kgs?|lbs?|kt)(?= by | \d|$)")
-_SPELLINGS = {
-    r"\b10 ?(\^ ?3|³)|\b1e3\b|\b(ths|thous|tsd|tausend|miles de|milliers)\b|\bk(?= ?[tl])": "1000 ",
-    r"\b10 ?(\^ ?6|⁶)|\b1e6\b|\bm(?= ?lb)": "million ",
-    r"1,?000(?=[a-z])": " 1000 ",
-    r"\w+ ?(/|\bper )(?! ?(y|annum|1))|\b\w+ of dollars|\b(?!1?000)\d+ ?kg": " ",  # no catch's unit
-}
-
-
-def _likely_role(text: str) -> str:
-    """The role of a catch that these words are about. It is only ever offered as an answer."""
-    text = text.lower().replace("_", " ")
-    for pattern, plain in _SPELLINGS.items():
-        text = re.sub(pattern, plain, text)
-    text_words = words(text)
-    multiple = [word for word in text_words if word in _MULTIPLES][:1]
-    named = [w for w in text_words if w in units.WEIGHTS | units.ODD_WEIGHTS][:1]
-    counted = ["fish"] if units.COUNTS & set(text_words) or "(#)" in text else []
-    unit = unit_in(" ".join(multiple + (named or counted or ["t"])).replace("tons", "t"))
-    if not unit or re.search(r"\b(10+|10,000|short|long) ?(t|tons|tonnes|kg)\b(?<!\b1000 t)", text):
-        return OTHER_WEIGHT if not multiple or "10,000" in text else "catch_thousand_t"
-    sizes = {WEIGHT: {r: 1000 * t for r, t in TONNES_IN.items()}, COUNT: FISH_IN}.get(unit.kind, {})
-    return next((r for r, size in sizes.items() if math.isclose(size, unit.size)), OTHER_WEIGHT)
 
 
 def _ask(table: YearlyTable, column: Column, problem: str, likely: str) -> Question:
-    roles = dict.fromkeys([likely, *CATCHES, "unused"])
-    return table.ask_role(column, problem, "What is it?", *roles)
+    return table.ask_role(column, problem, "What is it?", likely, *CATCHES, "unused")
 
 
 def _cells_beside(table: YearlyTable, column: Column) -> dict[Column, list[str]]:
@@ -86,19 +49,6 @@ def _unit_column(beside: dict[Column, list[str]]) -> Column | None:
     return None
 
 
-def _multiple(heading: str, cell: str) -> str:
-    """What a cell multiplies its row's figures by, in words; empty if it does not."""
-    heading_words, number = set(words(heading)), to_number(cell)
-    if number is None:
-        return cell if words(cell) and set(words(cell)) <= _MULTIPLES else ""
-    others = heading_words - _MULTIPLIERS
-    if others == heading_words or not others <= {*known.UNIT, "code", "catch"}:
-        return ""
-    if heading_words & _POWERS and number < 10:
-        return {3.0: "thousands", 6.0: "millions"}.get(number, "")
-    return {1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}.get(number, "")
-
-
 def _refuse_unit_beside(
     table: YearlyTable, column: Column, beside: dict[Column, list[str]], known_unit: str
 ) -> None:
@@ -106,24 +56,24 @@ def _refuse_unit_beside(
     for other, cells in beside.items():
         if units.NOT_OF_CATCH.search(other.heading):
             continue
-        multiples = {_multiple(other.heading, cell) for cell in cells}
-        if len(multiples) > 1 and _MULTIPLIERS & set(words(other.heading)):
-            cure = f"Apply it to the catches, and {to_leave_unused(other)}."
+        multiples = {roles.multiple_in(other.heading, cell) for cell in cells}
+        if len(multiples) > 1 and roles.MULTIPLIERS & set(words(other.heading)):
+            cure = f"Apply it to the catches, and {roles.to_leave_unused(other)}."
             raise table.sheet.error(f"{other.heading} differs from row to row", cure)
         stated = [cell for cell in cells if units.stated_unit(cell)]
         stated = [cell for cell in stated if not known_unit or units.MULTIPLES & set(words(cell))]
         if (all(multiples) and cells) or stated:
             cell = (stated or cells)[0]
-            unit = units.stated_unit(cell) or _multiple(other.heading, cell)
+            unit = units.stated_unit(cell) or roles.multiple_in(other.heading, cell)
             says = f"{other.heading} says {cell[:60]!r}"
             problem = f"{column.heading} may not be in {known_unit or 'tonnes'}: {says}"
-            raise _ask(table, column, problem, _likely_role(f"{unit} {known_unit}"))
+            raise _ask(table, column, problem, likely_role(f"{unit} {known_unit}"))
 
 
 def _refuse_doubtful_heading(table: YearlyTable, column: Column, catches: list[Column]) -> None:
     if not column.doubtful:
         return
-    likely, qualifier = _likely_role(column.heading), set(column.qualifier)
+    likely, qualifier = likely_role(column.heading), set(column.qualifier)
     redundant = any(not c.doubtful for c in catches) and (
         not qualifier & known.PARTS
         or any(set(c.qualifier) == qualifier - units.UNIT_WORDS for c in catches)
@@ -145,7 +95,7 @@ def _refuse_unit_elsewhere(table: YearlyTable, column: Column, catches: list[Col
         match, fault = units.OTHER_UNITS.search(text), "has no unit"
     if match:
         problem = f"{column.heading} {fault}, and the file speaks of {match[0].strip('( ')}"
-        raise _ask(table, column, problem, _likely_role(text))
+        raise _ask(table, column, problem, likely_role(text))
 
 
 def _by_unit_column(
@@ -156,16 +106,16 @@ def _by_unit_column(
     for part in table.split(column):
         row_units = table.cells(replace(unit_column, part=part.part))
         default = unit_names[0] if len(unit_names) == 1 else ""
-        roles = [role_of_unit(unit or default) for unit in row_units]
+        row_roles = [roles.role_of_unit(unit or default) for unit in row_units]
         amounts = table.amounts(part)
-        lacking = np.array([role is None for role in roles]) & (amounts > 0)
+        lacking = np.array([role is None for role in row_roles]) & (amounts > 0)
         table.refuse(lacking, f"{unit_column.heading} is not a weight", "Give every catch as one.")
-        total += amounts * [TONNES_IN[role or "catch_t"] for role in roles]
+        total += amounts * [TONNES_IN[role or "catch_t"] for role in row_roles]
     table.used.add(unit_column.position)
     return total
 
 
-def fits_numbers(table: YearlyTable, may_fit_numbers: bool) -> bool:
+def _fits_numbers(table: YearlyTable, may_fit_numbers: bool) -> bool:
     return may_fit_numbers and table.reading.catch_in_fish == "fit"
 
 
@@ -184,21 +134,21 @@ def _mean_weight_kg(table: YearlyTable, column: Column, may_fit_numbers: bool) -
 
 def _size(table: YearlyTable, column: Column, may_fit_numbers: bool) -> tuple[float, str]:
     """The unit of its role in tonnes, or in fish if those are fitted; and in words."""
-    unit = ROLES[column.role].removeprefix("catch, ")
+    unit = roles.ROLES[column.role].removeprefix("catch, ")
     if column.role in TONNES_IN:
         return TONNES_IN[column.role], unit
-    if column.role == OTHER_WEIGHT:
+    if column.role == roles.OTHER_WEIGHT:
         if kg := table.reading.unit_weight_kg:
             return kg / 1000, f"in units of {kg:g} kg"
         problem, question = f"{column.heading} is {unit}", "How many kg is one of that unit?"
         raise Question.asking(problem, question, UNIT_WEIGHT, ()).within(table.sheet.name)
-    if fits_numbers(table, may_fit_numbers):
+    if _fits_numbers(table, may_fit_numbers):
         return FISH_IN[column.role], unit
     kg = _mean_weight_kg(table, column, may_fit_numbers)
     return FISH_IN[column.role] * kg / 1000, f"{unit} of {kg:g} kg each"
 
 
-def amount_of(
+def _amount_of(
     table: YearlyTable, column: Column, catches: list[Column], may_fit_numbers: bool
 ) -> tuple[Floats, str]:
     """A column in tonnes or fish, and its unit in words. `catches` are all of the table's."""
@@ -206,24 +156,154 @@ def amount_of(
     beside = _cells_beside(table, column)
     unit_column = _unit_column(beside)
     unit_names = beside.pop(unit_column) if unit_column else []
-    roles, unitless = set(map(role_of_unit, unit_names)), not (column.has_unit or column.given)
+    named = set(map(roles.role_of_unit, unit_names))
+    unitless = not (column.has_unit or column.given)
     if not column.given:
-        headed = ROLES[column.role].removeprefix("catch, in ") if column.has_unit else ""
+        headed = roles.ROLES[column.role].removeprefix("catch, in ") if column.has_unit else ""
         _refuse_unit_beside(table, column, beside, headed or listed(unit_names))
-    by_row = (len(roles) > 1 and not column.has_unit) or (unitless and None not in roles)
-    disagrees = len(catches) == 1 and roles - {column.role, None}
+    by_row = (len(named) > 1 and not column.has_unit) or (unitless and None not in named)
+    disagrees = len(catches) == 1 and named - {column.role, None}
     if unit_column and by_row:
         return _by_unit_column(table, column, unit_column, unit_names), f"in {listed(unit_names)}"
     if not column.given:
         if unit_column and (unitless or disagrees):
             problem = f"the unit of {column.heading} is given as {listed(unit_names)}"
-            raise _ask(table, column, problem, _likely_role(unit_names[0]))
+            raise _ask(table, column, problem, likely_role(unit_names[0]))
         _refuse_unit_elsewhere(table, column, catches)
     size, unit = _size(table, column, may_fit_numbers)
     if unit_column and column.given and disagrees:
         stated = f"{unit_column.heading} says {listed(unit_names)}"
         table.notices.append(f"{column.heading} is read {unit}, as you chose, but {stated}.")
     return table.amounts(column) * size, unit
+
+
+def _is_subtotal(column: Column, sectors: Sectors) -> bool:
+    catch = np.nan_to_num(sectors[column])
+    others = [np.nan_to_num(v) for c, v in sectors.items() if c is not column and np.nansum(v) > 0]
+    groups = (g for size in range(2, 5) for g in itertools.combinations(others[:16], size))
+    return any(np.allclose(sum(group), catch, rtol=0.005) for group in groups)
+
+
+def _is_unlanded(column: Column) -> bool:
+    return not (known.UNLANDED | {"dead"}).isdisjoint(words(column.heading))
+
+
+def _is_named_as_the_whole(column: Column, sectors: Sectors) -> bool:
+    """Whether it is headed as the total. Landings are not, beside only discards."""
+    others = (other for other in sectors if other is not column)
+    if known.KEPT & set(words(column.heading)) and all(
+        known.DISCARDS & set(other.qualifier) or (other.given and _is_unlanded(other))
+        for other in others
+    ):
+        return False
+    return not column.qualifier or bool(known.TOTALS & set(column.qualifier))
+
+
+def _others(column: Column, sectors: Sectors) -> Floats:
+    return np.asarray(np.nansum([v for c, v in sectors.items() if c != column], axis=0))
+
+
+def _adds_up(column: Column, sectors: Sectors) -> bool:
+    others, catch = _others(column, sectors), np.nan_to_num(sectors[column])
+    return np.allclose(others, catch, rtol=0.01, atol=1e-3 * np.max(others))
+
+
+def is_total(column: Column, sectors: Sectors) -> bool:
+    """Whether it is plainly the sum of the others."""
+    beside_others = column in sectors and len(sectors) > 1
+    return beside_others and _is_named_as_the_whole(column, sectors) and _adds_up(column, sectors)
+
+
+def _is_the_main_catch(column: Column, sectors: Sectors) -> bool:
+    """Whether the others are too small to stand for it, or are all such as discards."""
+    lesser = known.SECTORS - {"commercial", "industrial"}
+    extras = all(lesser & set(other.qualifier) for other in sectors if other != column)
+    return extras or bool(2 * _others(column, sectors).sum() < np.nansum(sectors[column]))
+
+
+def _refuse_summed_total(table: YearlyTable, parts: Sectors) -> None:
+    """Refuse rows of a long table that add up the others, unless the user listed them."""
+    if SUM not in (table.reading.stock, *table.reading.where.values()):
+        return
+    for part, catch in parts.items():
+        siblings = {c: v for c, v in parts.items() if c.position == part.position and np.nansum(v)}
+        varies = len(set(catch[catch > 0])) > 2
+        if varies and len(siblings) > 2 and part in siblings and _adds_up(part, siblings):
+            problem = f"the rows of {part.part} add up the others, and would count twice"
+            cure = "Pick those rows alone, or list the parts to be summed under [reading.where]."
+            raise table.sheet.error(problem, cure)
+
+
+def _without_totals(table: YearlyTable, sectors: Sectors) -> Sectors:
+    """The sectors, or their plain total alone. A doubtful total is asked about."""
+    if total := next((c for c in sectors if is_total(c, sectors) and not c.given), None):
+        table.notices.append(f"{total.heading} is the total of the other catches, and counts once.")
+        return {total: sectors[total]}
+    are_picked = len({c.position for c in sectors}) == 1  # as the parts of one column have been
+    for column in (column for column in sectors if not column.given):
+        name, named = column.heading, _is_named_as_the_whole(column, sectors)
+        whole = named or (_adds_up(column, sectors) and np.any(_others(column, sectors)))
+        if not ((whole and not are_picked) or _is_subtotal(column, sectors)):
+            continue
+        problem = f"{name} may be a total of the other catches, and would then count twice"
+        question = "Is it one more sector, or not to be used?"
+        choices = ["unused", column.role]
+        if named and _is_the_main_catch(column, sectors):  # to leave it out would lose most of it
+            rest = listed(other.heading for other in sectors if other != column)
+            question = f"Is it to be added to {rest}? If it holds them, "
+            question += "mark them as unused instead."
+            choices.reverse()
+        raise table.ask_role(column, problem, question, *choices)
+    return sectors
+
+
+def _are_versions(one: Column, other: Column, sectors: Sectors) -> bool:
+    """Whether two are versions of one catch: by their headings, or by moving together."""
+    both = (sectors[one] > 0) & (sectors[other] > 0)
+    differing = set(one.qualifier) ^ set(other.qualifier)
+    if not both.any() or differing & known.PARTS:
+        return False
+    is_versioned = all(word in known.VERSIONS or word.isdigit() for word in differing)
+    if is_versioned and (not differing or differing & known.VERSIONS):
+        return True
+    first, second = sectors[one][both], sectors[other][both]
+    if len(first) < 5 or not (np.ptp(first) and np.ptp(second)):
+        return False
+    log_ratio = np.log(first / second)
+    near = np.quantile(np.abs(log_ratio), 0.8) < np.log(1.3)
+    converted = np.std(log_ratio) < 0.03 and np.abs(log_ratio).max() < np.log(4)
+    return bool((near or converted) and np.corrcoef(first, second)[0, 1] > 0.95)
+
+
+def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
+    guessed = [column for column in sectors if not column.given and column.part is None]
+    for one, other in itertools.combinations(guessed[:40], 2):
+        if _are_versions(one, other, sectors):
+            problem = (
+                f"{one.heading} and {other.heading} look like two versions of one catch, which "
+                "would then count twice"
+            )
+            question = f"Is {one.heading} not to be used, or is it one more sector?"
+            raise table.ask_role(one, problem, question, "unused", one.role)
+
+
+def _is_named_as_a_sector(column: Column) -> bool:
+    """Whether it is headed like `catch_NAME`, or by a sector, a gear, a place or a number."""
+    name = set(column.qualifier) - units.WEIGHED
+    if set(column.qualifier) & (known.ANIMALS | known.VERSIONS) and not name & known.PARTS:
+        return False
+    is_code = all(len(word) < 3 or word.isdigit() for word in name)
+    return bool(is_code or name & known.PARTS or re.fullmatch(r"catch_\w+", column.heading))
+
+
+def _refuse_unknown_sectors(table: YearlyTable, sectors: Sectors) -> None:
+    """Ask before adding up catches whose headings do not show them to be parts of one."""
+    for column in list(sectors)[::-1]:
+        if len(sectors) > 1 and not (column.given or column.part or _is_named_as_a_sector(column)):
+            others = listed((other.heading for other in sectors if other != column), 4)
+            problem = f"{column.heading} may not be a further part of the catch in {others}"
+            question = "Is it not to be used, or is it one more sector?"
+            raise table.ask_role(column, problem, question, "unused", column.role)
 
 
 @dataclass(frozen=True, eq=False)
@@ -331,14 +411,19 @@ def read_catch(
         raise catch_question(headings).within(table.sheet.name)
     counted = alone and all(column.role in FISH_IN for column in columns)
     beside = list(dict.fromkeys([*columns, *table.having(*CATCHES)]))
-    read = {column: amount_of(table, column, beside, counted) for column in columns}
-    sectors = true_sectors(table, {column: amount for column, (amount, _) in read.items()})
-    in_numbers = fits_numbers(table, counted)
+    read = {column: _amount_of(table, column, beside, counted) for column in columns}
+    sectors = {column: amount for column, (amount, _) in read.items()}
+    if len(sectors) > 1:
+        _refuse_summed_total(table, sectors)
+        sectors = _without_totals(table, sectors)
+        refuse_versions(table, sectors)
+        _refuse_unknown_sectors(table, sectors)
+    in_numbers = _fits_numbers(table, counted)
     for column in (c for c in sectors if read[c][1] != "in tonnes" and not in_numbers):
         unit = read[column][1]
         table.notices.append(f"{column.heading} is read as catch, {unit}, and converted to tonnes.")
-    parts = {p: amount_of(table, p, beside, counted)[0] for c in sectors for p in table.split(c)}
-    refuse_summed_total(table, parts)
+    parts = {p: _amount_of(table, p, beside, counted)[0] for c in sectors for p in table.split(c)}
+    _refuse_summed_total(table, parts)
     for part in parts:
         if (absent := (table.rows_of(part) < 0) & (table.row >= 0)).any():
             when = listed(table.year[absent])

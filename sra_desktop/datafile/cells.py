@@ -46,11 +46,67 @@ _SAVE_AS_CSV = "Save the table from your spreadsheet as CSV, and choose that fil
 
 
 @dataclass(frozen=True)
-class Worksheet:
-    rows: list[list[str]]
-    texts: frozenset[str]  # the cells that are stored as text, and not as numbers or dates
-    merged: list[tuple[Place, Place]]  # the first and last cell of each range
-    hidden: frozenset[int]  # rows, from 1
+class Grid:
+    """The rows that are not blank."""
+
+    rows: list[Cells]
+    lines: list[int]
+    delimiter: str
+    # Of a workbook: the sheet's name, the cells stored as text, and those merged along a line.
+    name: str = ""
+    texts: frozenset[str] = frozenset()
+    merged: tuple[tuple[int, int, int], ...] = ()  # the line, and the first and last column
+    hidden: frozenset[int] = frozenset()  # lines
+
+
+def _tidy(cell: str) -> str:
+    """The cell with plain digits, one spelling of accents, and single spaces.
+
+    The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
+    """
+    if cell.startswith(("'=", "'+", "'-", "'@")):
+        cell = cell[1:]
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", mended(cell).translate(_PLAIN_CHARACTERS))
+    return " ".join(cell.split())
+
+
+def grid_of_rows(raw: Iterable[Iterable[str]], delimiter: str, first_line: int = 1) -> Grid:
+    tidy = functools.cache(_tidy)  # large tables repeat a lot
+    rows, lines = [], []
+    for number, row in enumerate(raw, first_line):
+        if any(cells := tuple(map(tidy, row))):
+            rows.append(cells)
+            lines.append(number)
+    return Grid(rows, lines, delimiter)
+
+
+def _split(text: str, delimiter: str) -> Grid:
+    if delimiter == SPACES:
+        text = "\n".join(line.strip(" \t") for line in text.split("\n")).replace("\t", " ")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    return grid_of_rows(reader, delimiter)
+
+
+def _delimiter(text: str) -> str:
+    """The first delimiter that splits many lines alike. Commas come late, as numbers hold them."""
+    lines = text[:2_000_000].split("\n", 200)[:200]
+    head = "\n".join([line for line in lines if not line.startswith("#")] or lines)
+    for delimiter in _DELIMITERS:
+        widths = [len(row) for row in _split(head, delimiter).rows]
+        split = Counter(width for width in widths if width > 1)
+        if split and 2 * split.total() >= len(widths):
+            return delimiter
+    return next((delimiter for delimiter in _DELIMITERS[:3] if delimiter in head), ",")
+
+
+def grid_of_text(text: str) -> Grid:
+    try:
+        if declared := re.match(r"(?i)\"?sep=(.)\"?\n", text):
+            return _split("\n" + text[declared.end() :], declared[1])
+        return _split(text, _delimiter(text))
+    except (csv.Error, ValueError):
+        raise InputError("this is not a table of text", _SAVE_AS_CSV) from None
 
 
 def cell_text(value: Any) -> str:
@@ -135,7 +191,23 @@ def _too_large() -> InputError:
     return InputError("the workbook is too large", "Save the table that is needed as CSV.")
 
 
-def _worksheet(sheet: Any, false_blanks: dict[Place, str], hidden: list[int]) -> Worksheet:
+def _fill_merged_labels(rows: list[list[str]], merged: list[tuple[Place, Place]]) -> None:
+    """Copy a name, year or month that is merged down over rows of data into each of them."""
+    dating = {
+        column
+        for row in rows[:20]
+        for column, cell in enumerate(row)
+        if is_year_heading(cell) or cell.lower() == "month"
+    }
+    for (top, column), (bottom, _) in merged:
+        if top < min(bottom, len(rows)) and column < len(rows[top]):
+            cell = rows[top][column]
+            if any(map(looks_numeric, rows[top])) and (column in dating or not looks_numeric(cell)):
+                for row in rows[top + 1 : bottom + 1]:
+                    row[column : column + 1] = [cell] if any(row) else [""]
+
+
+def _grid_of_worksheet(sheet: Any, false_blanks: dict[Place, str], hidden: list[int]) -> Grid:
     last_row, last_column = sheet.end or (0, 0)
     if (last_row + 1) * (last_column + 1) > MAX_CELLS:
         raise _too_large()
@@ -149,12 +221,16 @@ def _worksheet(sheet: Any, false_blanks: dict[Place, str], hidden: list[int]) ->
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text
     try:
-        return Worksheet(rows, texts, sheet.merged_cell_ranges, frozenset(hidden))
+        merged = sheet.merged_cell_ranges
     except MergedCellsNotSupported:  # in .ods
-        return Worksheet(rows, texts, [], frozenset(hidden))
+        merged = []
+    _fill_merged_labels(rows, merged)
+    across = tuple((a[0] + 1, a[1], b[1]) for a, b in merged if b[1] > a[1])
+    grid = grid_of_rows(rows, WORKBOOK)
+    return replace(grid, name=sheet.name, texts=texts, merged=across, hidden=frozenset(hidden))
 
 
-def sheets_of(data: bytes) -> dict[str, Worksheet]:
+def _grids_of_workbook(data: bytes) -> dict[str, Grid]:
     """The visible sheets by name. A formula gives the value that was last saved for it."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
@@ -162,7 +238,7 @@ def sheets_of(data: bytes) -> dict[str, Worksheet]:
         is_ods = archive is not None and "content.xml" in archive.namelist()
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return {
-            about.name: _worksheet(
+            about.name: _grid_of_worksheet(
                 book.get_sheet_by_name(about.name, load_merged_cells=not is_ods),
                 *unseen.get(about.name, ({}, [])),
             )
@@ -176,97 +252,10 @@ def sheets_of(data: bytes) -> dict[str, Worksheet]:
         raise InputError("this is not a workbook that can be read", cure) from error
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The rows that are not blank."""
-
-    rows: list[Cells]
-    lines: list[int]
-    delimiter: str
-    # Of a workbook: the sheet's name, the cells stored as text, and those merged along a line.
-    name: str = ""
-    texts: frozenset[str] = frozenset()
-    merged: tuple[tuple[int, int, int], ...] = ()  # the line, and the first and last column
-    hidden: frozenset[int] = frozenset()  # lines
-
-
-def _tidy(cell: str) -> str:
-    """The cell with plain digits, one spelling of accents, and single spaces.
-
-    The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
-    """
-    if cell.startswith(("'=", "'+", "'-", "'@")):
-        cell = cell[1:]
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", mended(cell).translate(_PLAIN_CHARACTERS))
-    return " ".join(cell.split())
-
-
-def grid_of_rows(raw: Iterable[Iterable[str]], delimiter: str, first_line: int = 1) -> Grid:
-    rows, lines, tidy = [], [], functools.cache(_tidy)  # large tables repeat a lot
-    for number, row in enumerate(raw, first_line):
-        if any(cells := tuple(map(tidy, row))):
-            rows.append(cells)
-            lines.append(number)
-    return Grid(rows, lines, delimiter)
-
-
-def _split(text: str, delimiter: str) -> Grid:
-    if delimiter == SPACES:
-        text = "\n".join(line.strip(" \t") for line in text.split("\n")).replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    return grid_of_rows(reader, delimiter)
-
-
-def _delimiter(text: str) -> str:
-    """The first delimiter that splits many lines alike. Commas come late, as numbers hold them."""
-    lines = text[:2_000_000].split("\n", 200)[:200]
-    head = "\n".join([line for line in lines if not line.startswith("#")] or lines)
-    for delimiter in _DELIMITERS:
-        widths = [len(row) for row in _split(head, delimiter).rows]
-        split = Counter(width for width in widths if width > 1)
-        if split and 2 * split.total() >= len(widths):
-            return delimiter
-    return next((delimiter for delimiter in _DELIMITERS[:3] if delimiter in head), ",")
-
-
-def grid_of_text(text: str) -> Grid:
-    try:
-        if declared := re.match(r"(?i)\"?sep=(.)\"?\n", text):
-            return _split("\n" + text[declared.end() :], declared[1])
-        return _split(text, _delimiter(text))
-    except (csv.Error, ValueError):
-        raise InputError("this is not a table of text", _SAVE_AS_CSV) from None
-
-
-def _fill_merged_labels(sheet: Worksheet) -> None:
-    """Copy a name, year or month that is merged down over rows of data into each of them."""
-    rows = sheet.rows
-    dating = {
-        column
-        for row in rows[:20]
-        for column, cell in enumerate(row)
-        if is_year_heading(cell) or cell.lower() == "month"
-    }
-    for (top, column), (bottom, _) in sheet.merged:
-        if top < min(bottom, len(rows)) and column < len(rows[top]):
-            cell = rows[top][column]
-            if any(map(looks_numeric, rows[top])) and (column in dating or not looks_numeric(cell)):
-                for row in rows[top + 1 : bottom + 1]:
-                    row[column : column + 1] = [cell] if any(row) else [""]
-
-
-def _grid_of_worksheet(name: str, sheet: Worksheet) -> Grid:
-    _fill_merged_labels(sheet)
-    merged = tuple((a[0] + 1, a[1], b[1]) for a, b in sheet.merged if b[1] > a[1])
-    grid = grid_of_rows(sheet.rows, WORKBOOK)
-    return replace(grid, name=name, texts=sheet.texts, merged=merged, hidden=sheet.hidden)
-
-
 def grids_of_bytes(data: bytes) -> dict[str, Grid]:
     """A file's grids: a workbook's by the names of its sheets, and text under the empty name."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return {name: _grid_of_worksheet(name, sheet) for name, sheet in sheets_of(data).items()}
+        return _grids_of_workbook(data)
     text = decode(data)
     if text is None:
         raise InputError("this is not a text file", _SAVE_AS_CSV)

@@ -12,18 +12,8 @@ from typing import Concatenate, ParamSpec, TypeVar
 import numpy as np
 
 from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.datafile import dates
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.dates import (
-    Parts,
-    bare_date,
-    day_is_first,
-    has_either_order,
-    is_year_heading,
-    named_month,
-    parse_date,
-    split_year,
-    to_year,
-)
 from sra_desktop.datafile.numbers import MISSING, UNSAVED, UNSAVED_CURE, to_number
 from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
@@ -74,7 +64,7 @@ def position_of(sheet: Sheet, *headings: str) -> int | None:
     wanted = [sorted(words(heading)) for heading in headings]
     positions = [i for i, heading in enumerate(sheet.header) if sorted(words(heading)) in wanted]
     if headings == ("year",):
-        positions = [i for i, heading in enumerate(sheet.header) if is_year_heading(heading)]
+        positions = [i for i, heading in enumerate(sheet.header) if dates.is_year_heading(heading)]
     return only_one(sheet, positions, headings[0])
 
 
@@ -174,7 +164,7 @@ def by_cell(
         try:
             values[i] = read(cell)
         except InputError as error:
-            row = rows[np.argmax(place == i)]
+            row = rows[int(np.argmax(place == i))]
             if cell == UNSAVED:
                 problem = f"{sheet.header[position]} has formulas with no saved value"
                 raise sheet.error(problem, UNSAVED_CURE, row) from None
@@ -213,7 +203,7 @@ def year_position(sheet: Sheet) -> int:
 
 
 def _year(cell: str) -> int:
-    if (year := to_year(cell)) is None:
+    if (year := dates.to_year(cell)) is None:
         problem = f"{cell[:40]!r} is not a year" if cell else "the year is missing"
         raise InputError(problem, "Write it like 1990, or 1989-90.")
     return year
@@ -233,9 +223,9 @@ def year_notices(sheet: Sheet, position: int | None = None) -> list[str]:
     """How the years were read, where that is not plain."""
     cells, _ = distinct_cells(sheet, year_position(sheet) if position is None else position)
     notices = []
-    if split := next((cell for cell in cells if split_year(cell)), None):
-        notices.append(f"Split years are named by their end: {split} is {split_year(split)}.")
-    if marked := [cell for cell in cells if to_year(cell) and not cell[-1].isdigit()]:
+    if split := next((cell for cell in cells if dates.split_year(cell)), None):
+        notices.append(f"Split years are named by their end: {split} is {dates.split_year(split)}.")
+    if marked := [cell for cell in cells if dates.to_year(cell) and not cell[-1].isdigit()]:
         notices.append(f"These years carry a remark, but are used as they are: {listed(marked)}.")
     return notices
 
@@ -260,7 +250,7 @@ def date_headed(sheet: Sheet) -> list[int]:
     return headed_with(sheet, known.DATES)
 
 
-def _in_another_century(parsed: dict[str, Parts]) -> str | None:
+def _in_another_century(parsed: dict[str, dates.Parts]) -> str | None:
     """A date whose two digits put it far before the rest: they are of a later year, or a day."""
     year = np.unique([parts[0] for parts in parsed.values()])
     if np.diff(year).max(initial=0) <= MAX_GAP_YEARS:
@@ -276,26 +266,26 @@ def date_parts(
     With `gaps`, a missing date is all zeros. Unless `in_order`, only the years can be relied on.
     """
     cells, place = distinct_cells(sheet, position, rows)
-    dates = list(map(bare_date, cells))
-    day_first = day_is_first(set(dates), sheet.header[position])
-    parsed: dict[str, Parts] = {}
+    bare = list(map(dates.bare_date, cells))
+    day_first = dates.day_is_first(set(bare), sheet.header[position])
+    parsed: dict[str, dates.Parts] = {}
 
     def error(cell: str, problem: str, cure: str = _CURE) -> InputError:
-        return sheet.error(problem, cure, rows[np.argmax(place == dates.index(cell))])
+        return sheet.error(problem, cure, rows[int(np.argmax(place == bare.index(cell)))])
 
-    for cell in dict.fromkeys(dates):
+    for cell in dict.fromkeys(bare):
         if gaps and cell.lower() in MISSING:
             continue
-        if (parts := parse_date(cell, day_first)) is None:
+        if (parts := dates.parse_date(cell, day_first)) is None:
             problem = f"{cell[:40]!r} is not a date" if cell else "the date is missing"
             raise error(cell, problem)
-        if in_order and day_first is None and has_either_order(cell) and parts[1] != parts[2]:
+        if in_order and day_first is None and dates.has_either_order(cell) and parts[1] != parts[2]:
             problem = f"{cell[:40]} could have its day or its month first"
             raise error(cell, problem, f"{_CURE} Or head it date (dd/mm/yyyy).")
         parsed[cell] = parts
     if doubtful := _in_another_century(parsed):
         raise error(doubtful, f"the year of {doubtful[:40]} cannot be told")
-    return np.array([parsed.get(date, (0, 0, 0)) for date in dates], np.int64)[place].T
+    return np.array([parsed.get(date, (0, 0, 0)) for date in bare], np.int64)[place].T
 
 
 def month_numbers(
@@ -304,7 +294,7 @@ def month_numbers(
     """Each row's month from 0, by its number or its name. With `gaps`, a missing one is NaN."""
 
     def read(cell: str) -> float:
-        number, named = to_number(cell), named_month(cell.strip())
+        number, named = to_number(cell), dates.named_month(cell.strip())
         if named is not None:
             return named
         if number is not None and (number in range(1, 13) or (gaps and np.isnan(number))):

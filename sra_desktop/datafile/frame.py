@@ -13,42 +13,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.datafile import layouts
+from sra_desktop.datafile import dates, layouts, numbers
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.cells import SPACES, Grid, cell_text, grid_of_rows, grids_of_bytes
-from sra_desktop.datafile.dates import (
-    first_year_heading,
-    is_calendar_year,
-    is_date,
-    is_year_heading,
-    to_year,
-)
+from sra_desktop.datafile.dates import is_calendar_year, is_year_heading
 from sra_desktop.datafile.gaps import is_partial
 from sra_desktop.datafile.layouts import Headings, cell_at, headings_of, is_comment, is_dated
-from sra_desktop.datafile.numbers import (
-    UNSAVED,
-    WORKBOOK,
-    cells_by_column,
-    looks_numeric,
-    plain_rows,
-    rewritten_rows,
-)
+from sra_desktop.datafile.numbers import UNSAVED, WORKBOOK, looks_numeric
 from sra_desktop.datafile.stocks import names_several_species
 from sra_desktop.datafile.totals import opens_a_summary
 from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit, stated_unit
 from sra_desktop.datafile.vocabulary import has_word, words
-from sra_desktop.util.errors import InputError, Question
-from sra_desktop.util.files import read_bytes
+from sra_desktop.util.errors import InputError, Question, errors_within
+from sra_desktop.util.files import read_bytes, stamp
 from sra_desktop.util.formatting import listed
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+DATAFRAME = "DataFrame"  # stands where a datafile's name would
+MAX_ROWS = 5_000_000
 _MARKED = re.compile(
     r"([-+−]?[\d.,' ]*\d)(?: ?(?:[*†‡§]+|[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉᵖʳ]+|\([a-fpr]\)|\[[a-z\d]\]|\([1-9]\))"
     r"| [abEeFPpRr]| [1-9]\)| ?\((?:est|prov|prel)[a-z]*\.?\))"
 )
 _SERIAL = re.compile(r"[1-6]\d{4}(\.\d+)?")
 _SERIAL_ZERO = datetime.date(1899, 12, 30)
-
-MAX_ROWS = 5_000_000
 _FOOTNOTE = re.compile(r"[1-9]\.?")
 _SPLIT_NUMBER = re.compile(r",[1-9]\d{0,2},\d{3}(\.\d+)?(,|$)")
 
@@ -64,30 +54,27 @@ def _unmarked(heading: str, cells: set[str]) -> dict[str, str]:
     return {cell: number for cell, number in marked.items() if looks_numeric(number)}
 
 
-def _dates(heading: str, cells: set[str]) -> dict[str, str]:
+def _serial_dates(heading: str, cells: set[str]) -> dict[str, str]:
     """Each of a spreadsheet's counts of days, where a date has lost its format, and its date."""
     if not (has_word(heading, {*known.DATES, "month"}) or is_year_heading(heading)):
         return {}
-    numbers = list(filter(looks_numeric, cells))
-    if not all(map(_SERIAL.fullmatch, numbers)):
+    days = list(filter(looks_numeric, cells))
+    if not all(map(_SERIAL.fullmatch, days)):
         return {}
-    return {n: (_SERIAL_ZERO + datetime.timedelta(int(float(n)))).isoformat() for n in numbers}
+    return {n: (_SERIAL_ZERO + datetime.timedelta(int(float(n)))).isoformat() for n in days}
 
 
-def without_remarks(
-    header: Cells, rows: list[Cells], columns: list[set[str]]
-) -> tuple[list[Cells], list[str]]:
-    """The rows with plain numbers and dates, and notices. `columns` holds each one's texts."""
+def _plain_cells(header: Cells, columns: list[set[str]]) -> tuple[list[dict[str, str]], list[str]]:
+    """Each column's marked numbers and serial dates, with their plain forms; and notices."""
     changes, notices = [], []
     for heading, cells in zip(header, columns, strict=False):
-        marked, dates = _unmarked(heading, cells), _dates(heading, cells)
-        changes.append(marked | dates)
+        marked, days = _unmarked(heading, cells), _serial_dates(heading, cells)
+        changes.append(marked | days)
         if marked:
             notices.append(f"Footnote marks in {heading} are ignored: {listed(sorted(marked), 4)}.")
-        if dates:
-            first = min(dates)
-            notices.append(f"{heading} is read as serial dates: {first} is {dates[first]}.")
-    return rewritten_rows(rows, changes), notices
+        if days:
+            notices.append(f"{heading} is read as serial dates: {min(days)} is {days[min(days)]}.")
+    return changes, notices
 
 
 @dataclass(frozen=True)
@@ -104,7 +91,7 @@ class _Body:
 
     def __init__(self, grid: Grid, headings: Headings) -> None:
         self.grid, self.header, self.headings = grid, headings.names, headings
-        self.year = first_year_heading(self.header)
+        self.year = dates.first_year_heading(self.header)
         self.kept: list[int] = []
         self.side_notes: list[int] = []  # the lines that have cells beyond the last heading
         self.around = [cell for row in grid.rows[: headings.first] for cell in row]
@@ -256,7 +243,7 @@ class _Body:
         for i in self.kept:
             start = starts[bisect.bisect(starts, i) - 1]
             names.append(titles[start])
-            blocks_by_year[to_year(cell_at(self.grid.rows[i], self.year))].add(start)
+            blocks_by_year[dates.to_year(cell_at(self.grid.rows[i], self.year))].add(start)
         return names if species or any(len(where) > 1 for where in blocks_by_year.values()) else []
 
 
@@ -279,11 +266,14 @@ def sheet_of_grid(
         raise InputError(f"it has over {MAX_ROWS:,} rows", "Remove what is not needed.")
     upright, notices, beside = layouts.turned_upright(grid) or (grid, [], [])
     body = _Body(upright, headings_of(upright))
-    given, header = body.rows(), body.header
-    lines, columns = [upright.lines[i] for i in body.kept], cells_by_column(given)
-    rows, remarks = without_remarks(header, given, columns)
-    known = None if remarks else columns
-    rows = plain_rows(grid.delimiter, rows, lines, decimal_mark, grid.texts, known)
+    given = body.rows()
+    header = body.header
+    lines = [upright.lines[i] for i in body.kept]
+    columns = numbers.cells_by_column(given)
+    changes, remarks = _plain_cells(header, columns)
+    rows = numbers.rewritten_rows(given, changes)
+    unchanged = None if remarks else columns
+    rows = numbers.plain_rows(grid.delimiter, rows, lines, decimal_mark, grid.texts, unchanged)
     notices += remarks
     if body.side_notes:
         notices.append(f"Cells under no heading are left out, in row {listed(body.side_notes)}.")
@@ -318,34 +308,18 @@ def _chosen(grids: dict[str, Grid], wanted: str | None) -> Grid:
 
 def sheet_of_bytes(data: bytes, name: str, reading: Reading | None = None) -> Sheet:
     reading = reading or Reading()
-    try:
+    with errors_within(name):
         grids = grids_of_bytes(data)
         worded = (grid for grid in grids.values() if len(grids) > 1 and not _holds_a_table(grid))
         notes = [c for grid in worded for row in grid.rows[:500] for c in row if " in " in c]
         chosen = _chosen(grids, reading.sheet)
         return sheet_of_grid(chosen, name, reading.decimal_mark, list(filter(stated_unit, notes)))
-    except InputError as error:
-        raise error.within(name) from None
-
-
-def stamp_of(path: Path) -> tuple[int, int] | None:
-    """A file's time of change and size; None if it cannot be reached."""
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    return status.st_mtime_ns, status.st_size
 
 
 def read_sheet(path: Path, reading: Reading | None = None) -> Sheet:
-    stamp, data = stamp_of(path), read_bytes(path, (reading or Reading()).limit_mb)
-    return replace(sheet_of_bytes(data, str(path), reading), stamp=stamp)
-
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-DATAFRAME = "DataFrame"  # stands where a datafile's name would
+    before = stamp(path)
+    data = read_bytes(path, (reading or Reading()).limit_mb)
+    return replace(sheet_of_bytes(data, str(path), reading), stamp=before)
 
 
 def _heading(label: Any) -> str:
@@ -374,7 +348,7 @@ def _index_heading(level: "pd.Index", headings: list[str]) -> str | None:
     if any(is_year_heading(h) or {"date", "season"} & set(words(h)) for h in headings):
         return None
     labels = [cell_text(value) for value in level.dropna().unique()]
-    if all(map(is_date, labels)) and level.dtype.kind not in "iuf":
+    if all(map(dates.is_date, labels)) and level.dtype.kind not in "iuf":
         return "date"
     if all(map(is_calendar_year, labels)):
         return "year"
@@ -402,7 +376,5 @@ def sheet_of_dataframe(frame: object, decimal_mark: str | None = None) -> Sheet:
             columns.append([heading, *cells])
             texts |= as_text
     grid = grid_of_rows(zip(*columns, strict=True), WORKBOOK, first_line=-1)
-    try:
+    with errors_within(DATAFRAME):
         return sheet_of_grid(replace(grid, texts=frozenset(texts)), DATAFRAME, decimal_mark)
-    except InputError as error:
-        raise error.within(DATAFRAME) from None

@@ -13,7 +13,7 @@ from sra_desktop.datafile.columns import places_named
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.roles import ERRORS, Column, looks_like_effort
 from sra_desktop.datafile.standing import unknown_words
-from sra_desktop.datafile.vocabulary import EFFORT, RECRUITS, YOUNG, words
+from sra_desktop.datafile.vocabulary import EFFORT, RECRUITS, YOUNG, word_set, words
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.util.errors import Question
@@ -21,11 +21,12 @@ from sra_desktop.util.formatting import listed
 
 MAX_INDICES = 100
 LARGEST_LOG_SE = 2.0
-_TREATMENTS = {"nominal", "raw", "standardised", "standardized", "unstandardised", "glm", "scaled"}
-
 NOMINAL = "Nominal catch rate"
 EFFORT_COLUMN = ("reading", "effort_column")
-_TREATMENTS |= {"unstandardized", "normalised", "normalized", "smoothed", "geometric", "mean"}
+_TREATMENTS = word_set(
+    "nominal raw standardised standardized unstandardised unstandardized glm scaled normalised "
+    "normalized smoothed geometric mean"
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,7 @@
 """How a grid is laid out: which rows hold its headings, and which way its years run.
 
-They are joined into one for each column. `Catch (t)` over `Trawl` is `Catch (t) Trawl`, and
-`harvest` over `kg` is `harvest (kg)`. A unit that cannot change a number, such as `kg/day` under
-`CPUE`, is left off.
+Rows of headings are joined. `Catch (t)` over `Trawl` is `Catch (t) Trawl`, and `harvest` over `kg`
+is `harvest (kg)`. A unit that cannot change a number, such as `kg/day` under `CPUE`, is left off.
 """
 
 import itertools
@@ -11,15 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.datafile import dates
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.cells import Grid
-from sra_desktop.datafile.dates import (
-    first_year_heading,
-    is_calendar_year,
-    is_date,
-    is_year_heading,
-    to_year,
-)
+from sra_desktop.datafile.dates import is_calendar_year, is_date, is_year_heading
 from sra_desktop.datafile.numbers import MISSING, UNSAVED, looks_numeric, to_number
 from sra_desktop.datafile.units import is_rate, is_unit, is_unit_heading, sets_the_scale
 from sra_desktop.datafile.vocabulary import has_word, word_set, words
@@ -125,7 +119,7 @@ def _is_below(grid: Grid, i: int, main: Cells) -> bool:
     row = grid.rows[i]
     if is_comment(row) or row == main or not _filled(row) - {0} or is_dated(grid, i):
         return False
-    year = first_year_heading(main)
+    year = dates.first_year_heading(main)
     under = cell_at(row, year or 0)
     if not _is_data(grid, i):
         return _continues(grid, i) if year is None else is_unit(under) or under == main[year]
@@ -234,7 +228,7 @@ def _years_across(row: Cells) -> list[int]:
     headed = row and (is_year_heading(row[0]) or "length" in row[0].lower())
     if len(places) < (2 if headed else 3) or not places[0]:
         return []
-    years = [to_year(row[i]) or 0 for i in places]
+    years = [dates.to_year(row[i]) or 0 for i in places]
     steps = {later - earlier for earlier, later in itertools.pairwise(years)}
     others = [cell for i, cell in enumerate(row) if i not in places]
     if all(is_date(row[i].removeprefix("X")) for i in places):  # samples, several to a year
@@ -255,7 +249,7 @@ def _stacked(labels: Cells, top: Cells, places: list[int], body: list[Cells]) ->
             value = "" if flag in _NO_FIGURE or cells[i] == "..." else cells[i]
             value = "N/A" if flag == _SUPPRESSED else value
             value = "0" if value in ("0 0", "-") else value  # negligible, and nil
-            rows.append((*cells[: places[0]], str(to_year(top[i])), value))
+            rows.append((*cells[: places[0]], str(dates.to_year(top[i])), value))
     return rows
 
 

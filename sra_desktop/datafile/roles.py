@@ -1,5 +1,6 @@
 """What each column of a time series is for: guessed from its heading, unless the parfile says."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +11,7 @@ from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import per_sheet, places_named, unknown_heading
 from sra_desktop.datafile.dates import is_year_heading
 from sra_desktop.datafile.gaps import is_withheld
-from sra_desktop.datafile.numbers import MISSING
+from sra_desktop.datafile.numbers import MISSING, to_number
 from sra_desktop.datafile.standing import unknown_words
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.util.errors import InputError, suggestion
@@ -58,6 +59,15 @@ _UNIT_ROLES = {
     "catch_lb": units.POUNDS,
 }
 _ROLE_AND_UNIT_WORDS = units.WEIGHTS.union(*known.ROLE_WORDS.values())
+_POWERS = {"mult", "power", "powercode", "exponent"}
+MULTIPLIERS = _POWERS | {"multiplier", "scale", "scalar", "factor", "magnitude"}
+_MULTIPLES = units.MULTIPLES - {"k"}
+_SPELLINGS = {
+    r"\b10 ?(\^ ?3|³)|\b1e3\b|\b(ths|thous|tsd|tausend|miles de|milliers)\b|\bk(?= ?[tl])": "1000 ",
+    r"\b10 ?(\^ ?6|⁶)|\b1e6\b|\bm(?= ?lb)": "million ",
+    r"1,?000(?=[a-z])": " 1000 ",
+    r"\w+ ?(/|\bper )(?! ?(y|annum|1))|\b\w+ of dollars|\b(?!1?000)\d+ ?kg": " ",  # no catch's unit
+}
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
 
 
@@ -93,6 +103,36 @@ def role_of_unit(unit: str) -> str | None:
     roles = _unit_roles(unit_words)
     plain = unit_words <= units.WEIGHTS | units.WEIGHED and not units.is_rate(unit)
     return roles[0] if plain and len(roles) == 1 else None
+
+
+def likely_role(text: str) -> str:
+    """The role of a catch that these words are about. It is only ever offered as an answer."""
+    text = text.lower().replace("_", " ")
+    for pattern, plain in _SPELLINGS.items():
+        text = re.sub(pattern, plain, text)
+    text_words = words(text)
+    multiple = [word for word in text_words if word in _MULTIPLES][:1]
+    named = [w for w in text_words if w in units.WEIGHTS | units.ODD_WEIGHTS][:1]
+    counted = ["fish"] if units.COUNTS & set(text_words) or "(#)" in text else []
+    unit = units.unit_in(" ".join(multiple + (named or counted or ["t"])).replace("tons", "t"))
+    if not unit or re.search(r"\b(10+|10,000|short|long) ?(t|tons|tonnes|kg)\b(?<!\b1000 t)", text):
+        return OTHER_WEIGHT if not multiple or "10,000" in text else "catch_thousand_t"
+    kg_in = {role: 1000 * tonnes for role, tonnes in TONNES_IN.items()}
+    sizes = {units.WEIGHT: kg_in, units.COUNT: FISH_IN}.get(unit.kind, {})
+    return next((r for r, size in sizes.items() if math.isclose(size, unit.size)), OTHER_WEIGHT)
+
+
+def multiple_in(heading: str, cell: str) -> str:
+    """What a cell multiplies its row's figures by, in words; empty if it does not."""
+    heading_words, number = set(words(heading)), to_number(cell)
+    if number is None:
+        return cell if words(cell) and set(words(cell)) <= _MULTIPLES else ""
+    others = heading_words - MULTIPLIERS
+    if others == heading_words or not others <= {*known.UNIT, "code", "catch"}:
+        return ""
+    if heading_words & _POWERS and number < 10:
+        return {3.0: "thousands", 6.0: "millions"}.get(number, "")
+    return {1e2: "hundreds", 1e3: "thousands", 1e6: "millions"}.get(number, "")
 
 
 def _is_partly_known(heading: str, role: str) -> bool:

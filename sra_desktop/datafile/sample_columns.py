@@ -12,31 +12,13 @@ import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Cells, Sheet, Used
-from sra_desktop.datafile import standing
+from sra_desktop.datafile import columns, samples, standing
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.columns import (
-    date_headed,
-    filled_rows,
-    noted,
-    numbers,
-    per_sheet,
-    position_of,
-    year_position,
-)
+from sra_desktop.datafile.columns import filled_rows, noted, per_sheet
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.dates import is_calendar_year
 from sra_desktop.datafile.numbers import MISSING, looks_numeric, to_number
-from sra_desktop.datafile.samples import (
-    COUNT_HEADINGS,
-    Counts,
-    bin_label,
-    in_fish,
-    is_size,
-    measure_position,
-    read_counts,
-    share_position,
-    tells_samples_apart,
-)
+from sra_desktop.datafile.samples import Counts, bin_label, in_fish, read_counts
 from sra_desktop.datafile.standing import SUM, TABLES
 from sra_desktop.datafile.stocks import species_positions
 from sra_desktop.datafile.totals import POOLED, without_pooled_rows
@@ -54,17 +36,16 @@ _HEADINGS = {
         r"( (class|bin|group|interval|lower|upper|edge|limit|mid ?(points?)?))*"
         r"( in)?( (cm|mm|inch|inches|(centi|milli)met\w+))?"
     ),
-    COUNT: re.compile("|".join([*COUNT_HEADINGS, "numbers", "frequencies"])),
+    COUNT: re.compile("|".join([*samples.COUNT_HEADINGS, "numbers", "frequencies"])),
 }
 # What is recorded of a fish or a sample, and does not say whether it is of the catch.
-_DETAILS = known.TIMES | (known.NOTES - {"source"})
-
+_DETAILS = known.TIMES.union(known.NOTES - {"source"}) | known.word_set(
+    "id row sex weight maturity mature sample specimen otolith trip haul vessel reader sampler "
+    "unit units depth lat latitude lon longitude gonad stage length"
+)
 _SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
 _UNSEXED = POOLED | {"", "u", "unknown", "unsexed", "i", "immature", "j", "juvenile"}
 BOTH_SEXES = -1
-_DETAILS |= {"id", "row", "sex", "weight", "maturity", "mature"}
-_DETAILS |= {"sample", "specimen", "otolith", "trip", "haul", "vessel", "reader", "sampler", "unit"}
-_DETAILS |= {"depth", "lat", "latitude", "lon", "longitude", "gonad", "stage", "units", "length"}
 _NOT_KEPT = re.compile(r"(?i)survey|research|discard|releas|independent|^-\d+$")
 _BINS = "length_bins"
 _BIN_WIDTHS_ABOVE_EDGE = {"lower_edges": 0.0, "midpoints": 0.5, "upper_edges": 1.0}
@@ -139,8 +120,8 @@ def _position(sheet: Sheet, table: str, role: str, answers: Mapping[str, Any]) -
 
 def _dating(sheet: Sheet) -> int | None:
     with suppress(InputError):
-        return year_position(sheet)
-    return next(iter(date_headed(sheet)), None)
+        return columns.year_position(sheet)
+    return next(iter(columns.date_headed(sheet)), None)
 
 
 def _with_year(sheet: Sheet, table: str, year: object) -> Sheet:
@@ -178,8 +159,9 @@ def _in_cm_or_mm(sheet: Sheet, position: int) -> tuple[Sheet, str]:
     sizes = set(unit.size[~np.isnan(unit.size)].tolist())
     if sizes <= {1.0} or sizes == {0.1}:
         return sheet, "length_mm" if 0.1 in sizes else LENGTH
-    size_of, numbers = dict(zip(rows, unit.size, strict=True)), _numbers(sheet.column(position))
-    sheet = _with_lengths(sheet, position, {i: n * size_of[i] for i, n in numbers.items()})
+    size_of = dict(zip(rows, unit.size, strict=True))
+    lengths = {i: n * size_of[i] for i, n in _numbers(sheet.column(position)).items()}
+    sheet = _with_lengths(sheet, position, lengths)
     return noted(sheet, "Lengths are converted to cm."), LENGTH
 
 
@@ -218,19 +200,19 @@ def _headings(table: SampleTable, sheet: Sheet, answers: Mapping[str, Any]) -> d
     found = {role: _position(sheet, table.name, role, answers) for role in (*table.measures, COUNT)}
     headings = {i: role for role, i in found.items() if i is not None}
     is_wide = found[table.measures[-1]] is None
-    share = None if is_wide else share_position(sheet)
+    share = None if is_wide else samples.share_position(sheet)
     is_counted = is_wide or share is not None or found[COUNT] is not None
     for i, heading in enumerate(sheet.header):
         name = " ".join(words(heading))
         is_bin = is_wide and (bin_label(heading, table.measures[-1]) or re.search(r"\d", heading))
-        if is_bin or name in table.labels or (is_counted and is_size(heading)):
+        if is_bin or name in table.labels or (is_counted and samples.is_size(heading)):
             headings[i] = heading if is_wide or i not in headings else headings[i]
         elif not is_counted and re.fullmatch(r"(number|no|n)( of)? ?fish", name):
             headings[i] = COUNT
     if share is not None:
         headings[share] = sheet.header[share]
     if (dating := _dating(sheet)) is not None:
-        is_named = dating not in date_headed(sheet)
+        is_named = dating not in columns.date_headed(sheet)
         headings[dating] = sheet.header[dating] if is_named else "date"
     return headings
 
@@ -252,10 +234,10 @@ def _understood(
     offered += ["year"] * (table.needs_year and _dating(sheet) is None)
     unmeasured = [i for i, h in free.items() if not (_names_role(h, AGE) or _names_role(h, LENGTH))]
     sheet = of_the_catch(sheet, table.name, answers, unmeasured, offered)
-    if any(is_size(heading) or heading == "n" for heading in sheet.header):
-        headings |= {i: heading for i, heading in free.items() if tells_samples_apart(heading)}
+    if any(samples.is_size(heading) or heading == "n" for heading in sheet.header):
+        headings |= {i: h for i, h in free.items() if samples.tells_samples_apart(h)}
     length = next((i for i, role in headings.items() if role == LENGTH), None)
-    is_counted = COUNT in headings.values() or share_position(sheet) is not None
+    is_counted = COUNT in headings.values() or samples.share_position(sheet) is not None
     if LENGTH in table.measures and (is_wide or (is_counted and length is not None)):
         sheet = _by_lower_edge(sheet, table.name, length, answers.get(_BINS))
         headings |= {i: sheet.header[i] for i in headings if length is None and is_wide}
@@ -285,8 +267,10 @@ def _sex(sheet: Sheet, position: int | None, row: int) -> int:
 
 def _parts(sheet: Sheet, by_sex: bool) -> Iterator[tuple[str, int, list[int]]]:
     """The rows of each fleet and sex."""
-    fleet, sex = position_of(sheet, "fleet", "fleet name"), position_of(sheet, "sex")
-    groups, spelling = defaultdict[tuple[str, int], list[int]](list), dict[str, str]()
+    fleet = columns.position_of(sheet, "fleet", "fleet name")
+    sex = columns.position_of(sheet, "sex")
+    groups = defaultdict[tuple[str, int], list[int]](list)
+    spelling: dict[str, str] = {}
     for i in filled_rows(sheet):
         name = "" if fleet is None else sheet.rows[i][fleet]
         if fleet is not None and not name:
@@ -309,13 +293,13 @@ def read_fleet_counts(sheet: Sheet, measure: str, by_sex: bool) -> list[FleetCou
 
 def _ages_at_length(sheet: Sheet, by_sex: bool) -> Iterator[FleetCounts]:
     sheet = in_fish(sheet, "age")
-    position, in_mm = measure_position(sheet, "length_cm")
+    position, in_mm = samples.measure_position(sheet, "length_cm")
     if position is None:
         cure = "Head the columns year, fleet, length_cm, age and count."
         raise sheet.error("no column is headed length_cm", cure)
-    aged = measure_position(sheet, "age")[0]
+    aged = samples.measure_position(sheet, "age")[0]
     for fleet, sex, rows in _parts(sheet, by_sex):
-        length = numbers(sheet, position, rows) / (10 if in_mm else 1)
+        length = columns.numbers(sheet, position, rows) / (10 if in_mm else 1)
         if (length < 0).any():
             raise sheet.error("the length is negative", "Correct it.", rows[np.argmax(length < 0)])
         if aged is not None:  # a fish that was measured but not aged says nothing of ages

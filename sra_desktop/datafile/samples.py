@@ -5,23 +5,13 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Literal, TypeVar
 
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import (
-    filled_rows,
-    group_numbers,
-    headed_with,
-    noted,
-    numbers,
-    position_of,
-    refuse,
-    year_notices,
-    years,
-)
+from sra_desktop.datafile import columns
+from sra_desktop.datafile.columns import filled_rows, numbers, position_of, years
 from sra_desktop.datafile.dates import is_year_heading
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.vocabulary import words
@@ -115,10 +105,10 @@ def _size_position(sheet: Sheet, amounts: Sequence[int]) -> int | None:
 def _groupings(sheet: Sheet, measure: str, wide: bool) -> Iterator[Integers]:
     """Each row's sample, in ever finer senses: shares may run across sexes, or within each."""
     labels = [i for i, h in enumerate(sheet.header) if is_year_heading(h)]
-    labels += headed_with(sheet, _SAMPLE_LABELS)
+    labels += columns.headed_with(sheet, _SAMPLE_LABELS)
     for word in ("", "sex", "length") if measure == "age" else ("", "sex"):
-        labels += headed_with(sheet, [word])
-        yield np.array(group_numbers(sheet, labels))
+        labels += columns.headed_with(sheet, [word])
+        yield np.array(columns.group_numbers(sheet, labels))
     if wide:
         yield np.arange(len(filled_rows(sheet)))
 
@@ -172,15 +162,15 @@ def scaled_to_sizes(sheet: Sheet, measure: str, amounts: Sequence[int]) -> Sheet
         problem = f"this sample is given as shares, but its {heading} is missing or negative"
         raise sheet.error(problem, "Give the number of fish in it.", rows[int(unsized.argmax())])
     cells *= np.divide(size, totals, out=np.zeros(len(size)), where=amount > 0)
-    columns = [list(sheet.column(i)) for i in range(len(sheet.header))]
+    by_column = [list(sheet.column(i)) for i in range(len(sheet.header))]
     for i, values in zip(amounts, cells.tolist(), strict=True):
         for row, value in zip(rows, values, strict=True):
-            columns[i][row] = repr(value)
+            by_column[i][row] = repr(value)
     header = [h if wide or i not in amounts else "count" for i, h in enumerate(sheet.header)]
-    del header[position], columns[position]
+    del header[position], by_column[position]
     notice = f"The samples are shares, so each is scaled to its {heading}."
-    rewritten = tuple(zip(*columns, strict=True))
-    return noted(replace(sheet, header=tuple(header), rows=rewritten), notice)
+    rewritten = tuple(zip(*by_column, strict=True))
+    return columns.noted(replace(sheet, header=tuple(header), rows=rewritten), notice)
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,7 +205,7 @@ def _amounts(sheet: Sheet, position: int, whole: bool = False) -> Floats:
     if whole:
         kind, bad = "whole number", bad | (values % 1 > 0)
     problem = f"{sheet.header[position]} is not a {kind} of zero or more"
-    refuse(sheet, bad, problem, "Correct it, or remove the row.")
+    columns.refuse(sheet, bad, problem, "Correct it, or remove the row.")
     return values
 
 
@@ -320,9 +310,9 @@ def in_fish(sheet: Sheet, measure: str) -> Sheet:
     if measure_position(sheet, measure)[0] is None:
         choices = [list(_bin_columns(sheet, measure))]
     else:
-        columns = share_position(sheet), position_of(sheet, *COUNT_HEADINGS)
-        choices = [[position] for position in columns if position is not None]
-    scaled = (scaled_to_sizes(sheet, measure, amounts) for amounts in choices if amounts)
+        amounts = share_position(sheet), position_of(sheet, *COUNT_HEADINGS)
+        choices = [[position] for position in amounts if position is not None]
+    scaled = (scaled_to_sizes(sheet, measure, choice) for choice in choices if choice)
     return next(filter(None, scaled), sheet)
 
 
@@ -352,7 +342,7 @@ def read_counts(sheet: Sheet, measure: str) -> Counts:
     the lowest.
     """
     sheet = in_fish(sheet, measure)
-    notices = [*sheet.notices, *year_notices(sheet)]
+    notices = [*sheet.notices, *columns.year_notices(sheet)]
     entries = _without_subtotals(_long(sheet, measure, notices) or _wide(sheet, measure), notices)
     plus = float(entries.bin[entries.is_plus > 0].min(initial=np.inf))
     if (entries.count[entries.bin > plus] > 0).any():
@@ -378,7 +368,7 @@ def bin_headings(bins: Floats, ends_in_plus: bool, as_ranges: bool = False) -> l
     """The bins' headings: their lower edges, or ranges, which tell a wide bin from a gap."""
     headings = [f"{low:g}" for low in bins]
     if as_ranges:
-        headings[:-1] = [f"{low:g}-{high:g}" for low, high in pairwise(bins)]
+        headings[:-1] = [f"{low:g}-{high:g}" for low, high in itertools.pairwise(bins)]
     if ends_in_plus:
         headings[-1] += "+"
     return headings

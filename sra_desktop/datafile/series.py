@@ -38,7 +38,7 @@ from sra_desktop.datafile.roles import (
 from sra_desktop.datafile.standing import SUM
 from sra_desktop.datafile.units import COUNTS, WEIGHTS, is_rate
 from sra_desktop.datafile.vocabulary import TOTALS, words
-from sra_desktop.datafile.yearly import Answers, YearlyTable
+from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import counted, listed, rounded
@@ -48,6 +48,7 @@ _INDEX_LIKE = re.compile(r"(?i)pue\b|survey|biomass|^bt$|\b(kg|t|fish) ?(/|per )
 
 KEY = "index_columns"
 _SUSPECT = known.BOUNDS | known.NOT_ABUNDANCE | known.RECRUITS | known.OTHER_INDICES | known.EFFORT
+_SUSPECT |= known.NOT_OBSERVED
 
 
 def _may_be_a_sector(column: Column) -> bool:
@@ -98,7 +99,7 @@ def refuse_unexplained(table: YearlyTable, catch: Floats, has_index: bool) -> No
         roles = [*_likely_roles(column), "unused", "index", "effort", *errors, *CATCHES]
         problem = f"{column.heading} is not used, but may be an index, an effort or a catch"
         problem += "" if has_index else ", and there is no index"
-        raise table.ask_role(column, problem, "What is it?", *dict.fromkeys(roles))
+        raise table.ask_role(column, problem, "What is it?", *roles)
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,7 @@ class TimeSeries:
 def read_series(
     sheet: Sheet,
     roles: Mapping[str, str] | None = None,
-    reading: Answers = None,
+    reading: ReadingSettings | None = None,
     fitted: Iterable[str] = (),
     effort: Sheet | None = None,
     has_other_indices: bool = False,
@@ -166,7 +167,11 @@ class FleetTable(YearlyTable):
     """A yearly table whose columns are claimed by fleets. In a long one, a fleet's rows are one."""
 
     def __init__(
-        self, sheet: Sheet, roles: Mapping[str, str], reading: Answers, indices: Iterable[str] = ()
+        self,
+        sheet: Sheet,
+        roles: Mapping[str, str],
+        reading: ReadingSettings,
+        indices: Iterable[str] = (),
     ) -> None:
         super().__init__(sheet, roles, reading, indices, whole_years=True)
         self.catches = [part for column in self.having(*CATCHES) for part in self.split(column)]
@@ -241,9 +246,6 @@ class FleetTable(YearlyTable):
     @property
     def catch_headings(self) -> str:
         return listed(column.heading for column in self.catches) or "none"
-
-
-_SUSPECT |= known.NOT_OBSERVED
 
 
 def _is_text(sheet: Sheet, column: Column) -> bool:

@@ -9,19 +9,12 @@ from difflib import SequenceMatcher
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile import columns
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.columns import (
-    filled_rows,
-    group_numbers,
-    noted,
-    per_sheet,
-    places_named,
-    unknown_heading,
-)
+from sra_desktop.datafile.columns import filled_rows, per_sheet
 from sra_desktop.datafile.dates import is_year_heading
 from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.standing import SUM as SUM
-from sra_desktop.datafile.standing import names_given, which_name
+from sra_desktop.datafile.standing import SUM, names_given, which_name
 from sra_desktop.datafile.totals import totals_among, without_totals
 from sra_desktop.datafile.units import is_unit_heading
 from sra_desktop.datafile.vocabulary import BESIDE_SPECIES, PERIODS, has_word, words
@@ -162,9 +155,9 @@ class Picking:
         self.summed.append(position)
 
     def _apply_where(self, heading: str, answer: object) -> None:
-        key, places = (*WHERE, heading), places_named(self._sheet.header, heading)
+        key, places = (*WHERE, heading), columns.places_named(self._sheet.header, heading)
         if not places:
-            raise unknown_heading(self._sheet, heading, key)
+            raise columns.unknown_heading(self._sheet, heading, key)
         wanted = names_given(answer)
         if wanted == [SUM]:
             self._sum(places[0])
@@ -260,7 +253,7 @@ def _picked(sheet: Sheet, times: Iterable[int], free: list[int], reading: Readin
     if not picking.settled:
         return sheet
     part = replace(sheet.part(picking.rows), picked_by=tuple(picking.settled))
-    return noted(part, *picking.notices)
+    return columns.noted(part, *picking.notices)
 
 
 @per_sheet
@@ -273,7 +266,7 @@ def one_series(sheet: Sheet, reading: ReadingSettings) -> Sheet:
     dating = [i for i, h in enumerate(sheet.header) if is_year_heading(h) or has_word(h, PERIODS)]
     free = [i for i in range(len(sheet.header)) if i not in dating]
     try:
-        return _picked(sheet, group_numbers(sheet, dating), free, reading)
+        return _picked(sheet, columns.group_numbers(sheet, dating), free, reading)
     except Question as question:
         names = [choice for choice in question.choices if choice != SUM]
         again = Question.asking(question.problem, "Which is it?", question.key, names, SUM)

@@ -8,16 +8,7 @@ import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet, Used
-from sra_desktop.datafile import gaps
-from sra_desktop.datafile.columns import (
-    filled_rows,
-    numbers,
-    refuse_long_span,
-    unused_notices,
-    year_notices,
-    year_position,
-    years,
-)
+from sra_desktop.datafile import columns, gaps
 from sra_desktop.datafile.dates import is_calendar_year, split_year
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.roles import CATCHES, TONNES_IN, Column, columns_of
@@ -30,7 +21,6 @@ from sra_desktop.util.errors import InputError, Question
 from sra_desktop.util.formatting import listed
 
 MAX_YEARS = 500
-Answers = ReadingSettings | str | None  # a name alone is that of the stock
 _MISSING_CODES = (-1, -9, -99, -999, -9999)
 _ADDITIVE = (*CATCHES, "effort", "bycatch", "unused")
 
@@ -46,16 +36,15 @@ class YearlyTable:
         self,
         sheet: Sheet,
         roles: Mapping[str, str] | None = None,
-        reading: Answers = None,
+        reading: ReadingSettings | None = None,
         indices: Iterable[str] = (),
         *,
         key: str = "columns",
         whole_years: bool = False,
     ) -> None:
         self.sheet, self.columns, self._key = sheet, columns_of(sheet, roles, indices, key), key
-        if not isinstance(reading, ReadingSettings):
-            reading = ReadingSettings(stock=reading)
-        self.reading, self.notices = reading, list(sheet.notices)
+        self.reading = reading = reading or ReadingSettings()
+        self.notices = list(sheet.notices)
         self._year_position = self._find_year(may_ask=roles is not None)
         free = [column.position for column in self.having("unused")]
         choice = ("picking", self._year_position, *free, reading.stock, repr(reading.where))
@@ -64,9 +53,9 @@ class YearlyTable:
         self.used = {self._year_position, *picking.settled}
         self.notices += picking.notices
         self.rows = self._of_whole_years(year) if whole_years else list(year)
-        self.notices += year_notices(sheet.part(self.rows), self._year_position)
+        self.notices += columns.year_notices(sheet.part(self.rows), self._year_position)
         row_years = np.array([year[row] for row in self.rows])
-        refuse_long_span(sheet, row_years, self.rows, MAX_YEARS)
+        columns.refuse_long_span(sheet, row_years, self.rows, MAX_YEARS)
         self.year = np.arange(row_years.min(), row_years.max() + 1)
         self.places = row_years - row_years.min()
         parts = picking.parts(self.rows)
@@ -75,7 +64,7 @@ class YearlyTable:
 
     def _pick(self, free: list[int]) -> Picking:
         rows = rows_of_years(self.sheet, self._year_position)
-        year = years(self.sheet, self._dating_rows(rows), self._year_position).tolist()
+        year = columns.years(self.sheet, self._dating_rows(rows), self._year_position).tolist()
         return Picking(self.sheet, dict(zip(rows, year, strict=True)), free, self.reading)
 
     def _dating_rows(self, rows: list[int]) -> list[int]:
@@ -87,12 +76,12 @@ class YearlyTable:
         return list(itertools.accumulate((row if cells[row][at] else rows[0] for row in rows), max))
 
     def _find_year(self, may_ask: bool) -> int:
-        candidates, rows = self.having("year"), filled_rows(self.sheet)
+        candidates, rows = self.having("year"), columns.filled_rows(self.sheet)
         if not candidates:
             header = tuple("" if c.given else c.heading for c in self.columns)
             pivoted = header[0].lower() == "row labels"
             try:
-                return 0 if pivoted else year_position(replace(self.sheet, header=header))
+                return 0 if pivoted else columns.year_position(replace(self.sheet, header=header))
             except InputError as error:
                 for column in (c for c in self.having("unused") if may_ask and not c.given):
                     if all(is_calendar_year(self.sheet.rows[row][column.position]) for row in rows):
@@ -102,7 +91,7 @@ class YearlyTable:
             return candidates[0].position
         split = [c for c in candidates if split_year(self.sheet.rows[rows[0]][c.position])]
         first = next((column for column in candidates if column not in split), candidates[0])
-        named = {c: years(self.sheet, rows[:-1], c.position) for c in candidates}
+        named = {c: columns.years(self.sheet, rows[:-1], c.position) for c in candidates}
         starts = [c for c in split if np.array_equal(named[c], named[first] + 1)]
         if all(c in starts or np.array_equal(named[c], named[first]) for c in candidates):
             if starts:
@@ -205,7 +194,7 @@ class YearlyTable:
         values: Floats = np.where(self.row < 0, np.nan, absent)
         withheld = np.array(list(map(gaps.is_withheld, self._cells(column, rows))))
         given = (rows >= 0) & ~withheld
-        values[given] = numbers(self.sheet, column.position, rows[given].tolist())
+        values[given] = columns.numbers(self.sheet, column.position, rows[given].tolist())
         values[withheld] = np.nan
         return values
 
@@ -235,7 +224,8 @@ class YearlyTable:
 
     def ask_role(self, column: Column, problem: str, question: str, *roles: str) -> Question:
         key = (self._key, self.sheet.header[column.position])
-        return Question.asking(problem, question, key, roles, column.role).within(self.sheet.name)
+        choices = list(dict.fromkeys(roles))
+        return Question.asking(problem, question, key, choices, column.role).within(self.sheet.name)
 
     def amounts(self, column: Column, *also_missing: float) -> Floats:
         """Values that cannot be negative, where codes such as -999 mean missing."""
@@ -248,24 +238,24 @@ class YearlyTable:
         return self._without(_MISSING_CODES[2:], column)
 
     def only(self, role: str) -> Column | None:
-        columns = self.having(role)
-        if len(columns) > 1:
-            headings = listed(column.heading for column in columns)
+        found = self.having(role)
+        if len(found) > 1:
+            headings = listed(column.heading for column in found)
             raise self.sheet.error(f"{headings} could each be the {role}", "Keep one.")
-        return columns[0] if columns else None
+        return found[0] if found else None
 
     @property
     def in_use(self) -> Used:
         """The rows that were picked, and the columns that have been read or given a role."""
-        sheet, columns = self.sheet, set(self.used)
-        columns |= {c.position for c in self.columns if c.given and c.role != "unused"}
+        sheet = self.sheet
+        read = self.used | {c.position for c in self.columns if c.given and c.role != "unused"}
         # A note on the last year would otherwise pass to the one before it.
         rows = self._picking.rows if gaps.is_partial(sheet.around) else self.rows
         for cells in (sheet.rows[row] for row in rows):
-            columns |= {i for i, cell in enumerate(cells) if gaps.is_flagged((cell,))}
+            read |= {i for i, cell in enumerate(cells) if gaps.is_flagged((cell,))}
         labels = [self._year_position, *self._picking.settled]
-        return sheet.with_labels(rows, labels), sorted(columns)
+        return sheet.with_labels(rows, labels), sorted(read)
 
     def all_notices(self) -> tuple[str, ...]:
         unused = (c.heading for c in self.columns if c.position not in self.used)
-        return (*dict.fromkeys(self.notices), *unused_notices(unused))
+        return (*dict.fromkeys(self.notices), *columns.unused_notices(unused))

@@ -8,8 +8,8 @@ from sra_desktop.core.inputs import COLUMNS, DATAFILE, FILE_ANSWERS, READING, Dr
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
 from sra_desktop.datafile.roles import CATCHES
-from sra_desktop.datafile.standing import TABLES
-from sra_desktop.datafile.stocks import STOCK, SUM
+from sra_desktop.datafile.standing import SUM, TABLES
+from sra_desktop.datafile.stocks import STOCK
 from sra_desktop.datafile.units import OTHER_UNITS
 from sra_desktop.models.dispatch import read_table
 from sra_desktop.models.tables import given_roles

@@ -11,14 +11,13 @@ from pathlib import Path
 from sra_desktop.core.inputs import DATAFILE, Document, Draft
 from sra_desktop.core.settings import FORMAT
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.frame import stamp_of
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.dispatch import named_files, read_table, with_tables
 from sra_desktop.models.registry import MODELS, spec_for
 from sra_desktop.parfile.reader import locate, read_parfile
 from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.util.errors import InputError, Key
-from sra_desktop.util.files import decode, read_bytes, write_files
+from sra_desktop.util.files import decode, read_bytes, stamp, write_files
 from sra_desktop.util.resources import shipped
 
 SLOW_ROWS = 20_000
@@ -58,7 +57,7 @@ def _on_disk(draft: Draft, key: Key) -> Sheet | None:
         and known
         and len(known.rows) > SLOW_ROWS
         and known.stamp
-        and known.stamp == stamp_of(source)
+        and known.stamp == stamp(source)
     ):
         return known
     try:

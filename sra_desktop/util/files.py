@@ -1,7 +1,7 @@
 """Reading and writing users' files: all of a write or none, with errors that a user can act on.
 
-Its first line lists the files. A second says that all their new contents lie ready beside them. The
-writer holds a lock on it, so a journal whose lock is free was left by a crash.
+Each write keeps a journal, whose first line lists the files. A second line says that all their new
+contents lie ready beside them. The writer locks it, so one whose lock is free was left by a crash.
 """
 
 import contextlib
@@ -34,7 +34,7 @@ def stamp(path: Path) -> list[int] | None:
     """A file's time and size; None if there is no such file."""
     try:
         status = path.stat()
-    except OSError:
+    except (OSError, ValueError):
         return None
     return [status.st_mtime_ns, status.st_size]
 

@@ -6,8 +6,7 @@ import pytest
 import sra_desktop
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.datafile.dated import DatedTable
-from sra_desktop.datafile.discharge import read_discharge
+from sra_desktop.datafile.dated import DatedTable, read_discharge
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.stocks import one_series
 from sra_desktop.models.crab import records as crab

@@ -22,7 +22,7 @@ from sra_desktop.models.tools.standardisation.inputs import months
 def test_a_date_is_the_same_date_to_every_reader(date):
     sheet = Sheet(("date", "catch"), ((date, "5"),))
     table = DatedTable(sheet, by_date=True)
-    assert (table.when(0), table.day.tolist()) == ("March 2019", [27])
+    assert (table.when(table.step[0]), table.day.tolist()) == ("March 2019", [27])
     assert years(sheet).tolist() == [2019]
     assert Logbook(sheet, LogbookColumns(), ReadingSettings()).year.tolist() == [2019]
     assert months(sheet).tolist() == [2]

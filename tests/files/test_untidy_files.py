@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import sra_desktop
 from sra_desktop import InputError
+from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.datafile.frame import Reading, sheet_of_bytes
 from sra_desktop.datafile.series import read_series
 from sra_desktop.util.errors import Question
@@ -23,7 +24,8 @@ CLEAN = "year,catch,cpue\n" + ROWS
 
 def read(text, roles=None, stock=None, **reading):
     data = text if isinstance(text, bytes) else text.encode()
-    return read_series(sheet_of_bytes(data, "data", Reading(**reading)), roles, stock)
+    sheet = sheet_of_bytes(data, "data", Reading(**reading))
+    return read_series(sheet, roles, ReadingSettings(stock=stock))
 
 
 def numbers_of(series):

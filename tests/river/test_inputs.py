@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from sra_desktop import InputError
 from sra_desktop.core.inputs import Draft
-from sra_desktop.datafile.discharge import read_discharge, read_scenarios
+from sra_desktop.datafile.dated import read_discharge, read_scenarios
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.sample_columns import read_dated_counts
 from sra_desktop.datafile.writer import sheet_bytes

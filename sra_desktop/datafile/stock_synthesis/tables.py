@@ -14,20 +14,8 @@ import numpy as np
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.indices import LARGEST_LOG_SE
 from sra_desktop.datafile.samples import bin_headings
-from sra_desktop.datafile.stock_synthesis.parser import (
-    BYCATCH,
-    DISCARDED,
-    EQUILIBRIUM_YEAR,
-    FISHERY,
-    NORMAL_ERRORS,
-    PREDATOR,
-    WHOLE_CATCH,
-    DataFile,
-    Fleet,
-    Observation,
-    Record,
-    Sample,
-)
+from sra_desktop.datafile.stock_synthesis import parser
+from sra_desktop.datafile.stock_synthesis.parser import DataFile, Fleet, Observation, Sample
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.util.errors import InputError
@@ -40,6 +28,7 @@ POOLED_YEARS = "that are pooled over several years"
 
 COUNTED = {0: "numbers", 1: "biomass", 30: "spawners", 33: "recruits"}  # by an index's units
 NOT_COUNTED = {2: "of effort", 34: "of depletion"}
+NOT_COUNTED |= dict.fromkeys((31, 32, 35, 36), "of deviations")
 
 LENGTHS, AGES, AGES_AT_LENGTH = "length samples", "age samples", "ages at length"
 MAX_AGEING_SD = 50.0
@@ -55,7 +44,7 @@ class Omissions:
         self.remarks: list[str] = []  # on what is taken, but not quite as the file means it
         self.other_than = {"sd": "", "bias": ""}  # the parts of ageing that are not left behind
 
-    def add(self, kind: str, reason: str, record: Record) -> None:
+    def add(self, kind: str, reason: str, record: parser.Record) -> None:
         self._tally[f"{kind} {reason}"][self._data.fleets[record.fleet].name] += 1
 
     def _whole_sections(self) -> Iterator[str]:
@@ -84,9 +73,6 @@ class Omissions:
         )
         left = "; ".join([*tallied, *self._whole_sections()])
         return *dict.fromkeys(self.remarks), f"Left behind from the Stock Synthesis file: {left}."
-
-
-NOT_COUNTED |= dict.fromkeys((31, 32, 35, 36), "of deviations")
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +105,12 @@ def _earlier_catches(data: DataFile) -> Floats:
     steady, recorded = np.zeros((2, len(data.fleets)))
     years = set[int]()
     for record in data.catches:
-        if record.year == EQUILIBRIUM_YEAR:
+        if record.year == parser.EQUILIBRIUM_YEAR:
             steady[record.fleet] += record.value
         elif 0 < record.year < data.years[0]:
             recorded[record.fleet] += record.value
             years.add(record.year)
-    fishes = [fleet.type in (FISHERY, BYCATCH) for fleet in data.fleets]
+    fishes = [fleet.type in (parser.FISHERY, parser.BYCATCH) for fleet in data.fleets]
     return np.where(steady > 0, steady, recorded / max(len(years), 1)) * fishes
 
 
@@ -141,13 +127,13 @@ def _earlier_share(data: DataFile, landed: list[Catch]) -> float:
 def _remarks_on_catches(data: DataFile, amounts: Floats) -> Iterator[str]:
     fleets = list(enumerate(data.fleets))
     totals = amounts.sum(axis=1)
-    if idle := [_total(totals[i], f) for i, f in fleets if f.type != FISHERY and totals[i]]:
+    if idle := [_total(totals[i], f) for i, f in fleets if f.type != parser.FISHERY and totals[i]]:
         yield (
             "Stock Synthesis does not land the catch of a survey or a bycatch fleet, so this is "
             f"left behind: {'; '.join(idle)}."
         )
     discarding = {record.fleet for record in data.discards}
-    if names := [f.name for i, f in fleets if i in discarding or f.type == BYCATCH]:
+    if names := [f.name for i, f in fleets if i in discarding or f.type == parser.BYCATCH]:
         yield (
             f"The discards of {listed(names, 12)} are left behind, so their catch is only what was "
             "landed. If many discarded fish die, add them to it, or give the fleet's dead discards."
@@ -158,9 +144,9 @@ def _remarks_on_catches(data: DataFile, amounts: Floats) -> Iterator[str]:
             f"The stock was fished before {data.years[0]}, at about this much a year: "
             f"{'; '.join(before)}. It is not fitted: priors.initial_harvest_rate stands for it."
         )
-    if scaled := [f.name for _, f in fleets if f.has_multiplier and f.type == FISHERY]:
+    if scaled := [f.name for _, f in fleets if f.has_multiplier and f.type == parser.FISHERY]:
         yield f"The control file rescales the catch of {listed(scaled, 12)}; here it is as given."
-    if predators := [f.name for _, f in fleets if f.type == PREDATOR]:
+    if predators := [f.name for _, f in fleets if f.type == parser.PREDATOR]:
         yield f"The fish that {listed(predators, 12)} kill are left behind: count them in M."
     if data.areas > 1:
         yield (
@@ -177,11 +163,11 @@ def catches(data: DataFile, omissions: Omissions) -> list[Catch]:
             raise InputError("the catch is negative", "Correct it.", place=f"line {record.line}")
         if record.fitted:
             amounts[record.fleet, record.year - data.years[0]] += record.value
-        elif record.value and record.year != EQUILIBRIUM_YEAR:
+        elif record.value and record.year != parser.EQUILIBRIUM_YEAR:
             omissions.add("catches", NOT_FITTED, record)
     omissions.remarks += _remarks_on_catches(data, amounts)
     by_fleet = map(Catch, data.fleets, amounts)
-    if landed := [c for c in by_fleet if c.fleet.type == FISHERY and c.amount.any()]:
+    if landed := [c for c in by_fleet if c.fleet.type == parser.FISHERY and c.amount.any()]:
         return landed
     raise InputError("no fishing fleet has a catch", "Choose a data file that holds the catches.")
 
@@ -191,7 +177,7 @@ def _year(record: Observation, fleet: Fleet) -> int:
 
 
 def _log_se(record: Observation, fleet: Fleet) -> float:
-    if fleet.index_errors == NORMAL_ERRORS:
+    if fleet.index_errors == parser.NORMAL_ERRORS:
         return float(np.sqrt(np.log1p(min(record.error / record.value, 1e9) ** 2)))
     return record.error
 
@@ -302,7 +288,7 @@ def _unfit_sample(data: DataFile, kind: str, sample: Sample) -> str:
     bins = bins_of(data, kind)
     reasons = {
         NOT_FITTED: not sample.fitted,
-        "of discards": sample.partition == DISCARDED,
+        "of discards": sample.partition == parser.DISCARDED,
         POOLED_YEARS: sample.pooled,
         "that are empty": not (sample.size and any(map(np.any, sample.by_sex.values()))),
         "in bins that are too wide": len(bins) < 2,
@@ -339,7 +325,8 @@ def usable(
         else:
             samples.append(sample)
     discarding = {record.fleet for record in data.discards}
-    for fleet in sorted(discarding & {s.fleet for s in samples if s.partition == WHOLE_CATCH}):
+    whole = {sample.fleet for sample in samples if sample.partition == parser.WHOLE_CATCH}
+    for fleet in sorted(discarding & whole):
         name = data.fleets[fleet].name
         omissions.remarks.append(
             f"Samples of {name} hold discards too, but are fitted as landings."

@@ -10,9 +10,8 @@ from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft, Values
 from sra_desktop.core.spec import Conversion
 from sra_desktop.core.uncertain import written
 from sra_desktop.datafile import gaps
-from sra_desktop.datafile.catches import Catch, missing_catch
+from sra_desktop.datafile.catches import Catch, is_total, missing_catch, refuse_versions
 from sra_desktop.datafile.roles import ROLES, Column
-from sra_desktop.datafile.sectors import is_total, refuse_versions
 from sra_desktop.datafile.series import FleetTable, catch_account
 from sra_desktop.datafile.stock_synthesis import tables
 from sra_desktop.datafile.vocabulary import TOTALS

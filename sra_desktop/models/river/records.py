@@ -10,8 +10,13 @@ from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import missing_column, only_one, per_sheet
-from sra_desktop.datafile.dated import DatedTable, month_name
-from sra_desktop.datafile.discharge import Discharge, flow_columns, read_discharge
+from sra_desktop.datafile.dated import (
+    DatedTable,
+    Discharge,
+    flow_columns,
+    month_name,
+    read_discharge,
+)
 from sra_desktop.datafile.roles import TONNES_IN, Column, columns_of
 from sra_desktop.datafile.standing import answers_for, with_roles
 from sra_desktop.datafile.stocks import one_series

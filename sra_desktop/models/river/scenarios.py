@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.dated import month_name
-from sra_desktop.datafile.discharge import Discharge, read_scenarios
+from sra_desktop.datafile.dated import Discharge, month_name, read_scenarios
 from sra_desktop.engine.river.futures import FlowScenarios, Scenario
 from sra_desktop.models.river.records import Calendar
 from sra_desktop.models.river.settings import Future

@@ -8,7 +8,7 @@ from sra_desktop.assessment.pages import time_figure
 from sra_desktop.core.inputs import DATAFILE, Draft, Values
 from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, Preview, TableSpec
-from sra_desktop.datafile.discharge import (
+from sra_desktop.datafile.dated import (
     Discharge,
     discharge_in_use,
     flow_columns,

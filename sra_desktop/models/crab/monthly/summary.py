@@ -9,7 +9,7 @@ from sra_desktop.assessment.builder import (
 )
 from sra_desktop.assessment.estimates import quantity_of, with_interval
 from sra_desktop.core.result import Quantity, Result, unreliable
-from sra_desktop.datafile.dated import MONTH_NAMES
+from sra_desktop.datafile.dates import MONTH_NAMES
 from sra_desktop.engine.inference.optimiser import Starts
 from sra_desktop.models.crab.figures import RECENT_YEARS, f_against_m, verdict_sentence
 from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
