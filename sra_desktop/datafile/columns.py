@@ -1,26 +1,19 @@
 """A sheet's columns: found by heading, and read as numbers, years, dates or levels."""
 
 import functools
+import itertools
 import re
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
 from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.datafile import dates
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.dates import (
-    Parts,
-    bare_date,
-    day_is_first,
-    has_either_order,
-    is_year_heading,
-    named_month,
-    parse_date,
-    split_year,
-    to_year,
-)
 from sra_desktop.datafile.numbers import MISSING, UNSAVED, UNSAVED_CURE, to_number
 from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
@@ -71,7 +64,7 @@ def position_of(sheet: Sheet, *headings: str) -> int | None:
     wanted = [sorted(words(heading)) for heading in headings]
     positions = [i for i, heading in enumerate(sheet.header) if sorted(words(heading)) in wanted]
     if headings == ("year",):
-        positions = [i for i, heading in enumerate(sheet.header) if is_year_heading(heading)]
+        positions = [i for i, heading in enumerate(sheet.header) if dates.is_year_heading(heading)]
     return only_one(sheet, positions, headings[0])
 
 
@@ -141,6 +134,22 @@ def refuse(sheet: Sheet, bad: Flags, problem: str, cure: str) -> None:
         raise sheet.error(problem, cure, filled_rows(sheet)[bad.argmax()])
 
 
+def distinct_cells(
+    sheet: Sheet, position: int, rows: Sequence[int] | None = None
+) -> tuple[list[str], Integers]:
+    """A column's different cells, and each row's place among them. By default, of every row."""
+
+    def coded(records: Sequence[Cells]) -> tuple[list[str], Integers]:
+        places = defaultdict[str, int](itertools.count().__next__)
+        each = map(places.__getitem__, map(itemgetter(position), records))
+        place = np.fromiter(each, np.int64, len(records))
+        return list(places), place
+
+    if rows is None or (len(rows) == len(sheet.rows) and rows == filled_rows(sheet)):
+        return sheet.cached(("distinct", position), lambda: coded(sheet.rows))
+    return coded([sheet.rows[row] for row in rows])
+
+
 def by_cell(
     sheet: Sheet, position: int, read: Callable[[str], float], rows: Sequence[int] | None = None
 ) -> Floats:
@@ -148,21 +157,19 @@ def by_cell(
 
     `read` raises InputError for a bad cell, and its row is added here.
     """
-    cells: Sequence[str] = sheet.column(position)
-    if rows is not None or len(filled_rows(sheet)) < len(cells):
-        rows = filled_rows(sheet) if rows is None else rows
-        cells = [cells[row] for row in rows]
-    values = {}
-    for cell in dict.fromkeys(cells):
+    rows = filled_rows(sheet) if rows is None else rows
+    cells, place = distinct_cells(sheet, position, rows)
+    values = np.empty(len(cells))
+    for i, cell in enumerate(cells):
         try:
-            values[cell] = read(cell)
+            values[i] = read(cell)
         except InputError as error:
-            row = cells.index(cell) if rows is None else rows[cells.index(cell)]
+            row = rows[int(np.argmax(place == i))]
             if cell == UNSAVED:
                 problem = f"{sheet.header[position]} has formulas with no saved value"
                 raise sheet.error(problem, UNSAVED_CURE, row) from None
             raise sheet.error(error.problem, error.cure, row) from None
-    return np.fromiter(map(values.__getitem__, cells), float, len(cells))
+    return values[place]
 
 
 def numbers(sheet: Sheet, position: int, rows: list[int] | None = None) -> Floats:
@@ -196,7 +203,7 @@ def year_position(sheet: Sheet) -> int:
 
 
 def _year(cell: str) -> int:
-    if (year := to_year(cell)) is None:
+    if (year := dates.to_year(cell)) is None:
         problem = f"{cell[:40]!r} is not a year" if cell else "the year is missing"
         raise InputError(problem, "Write it like 1990, or 1989-90.")
     return year
@@ -214,11 +221,11 @@ def years(sheet: Sheet, rows: list[int] | None = None, position: int | None = No
 
 def year_notices(sheet: Sheet, position: int | None = None) -> list[str]:
     """How the years were read, where that is not plain."""
-    cells = dict.fromkeys(sheet.column(year_position(sheet) if position is None else position))
+    cells, _ = distinct_cells(sheet, year_position(sheet) if position is None else position)
     notices = []
-    if split := next((cell for cell in cells if split_year(cell)), None):
-        notices.append(f"Split years are named by their end: {split} is {split_year(split)}.")
-    if marked := [cell for cell in cells if to_year(cell) and not cell[-1].isdigit()]:
+    if split := next((cell for cell in cells if dates.split_year(cell)), None):
+        notices.append(f"Split years are named by their end: {split} is {dates.split_year(split)}.")
+    if marked := [cell for cell in cells if dates.to_year(cell) and not cell[-1].isdigit()]:
         notices.append(f"These years carry a remark, but are used as they are: {listed(marked)}.")
     return notices
 
@@ -243,7 +250,7 @@ def date_headed(sheet: Sheet) -> list[int]:
     return headed_with(sheet, known.DATES)
 
 
-def _in_another_century(parsed: dict[str, Parts]) -> str | None:
+def _in_another_century(parsed: dict[str, dates.Parts]) -> str | None:
     """A date whose two digits put it far before the rest: they are of a later year, or a day."""
     year = np.unique([parts[0] for parts in parsed.values()])
     if np.diff(year).max(initial=0) <= MAX_GAP_YEARS:
@@ -256,34 +263,29 @@ def date_parts(
 ) -> Integers:
     """The years, months from 1, and days or NO_DAY, (3, rows). Each distinct date is read once.
 
-    `rows` are in order. With `gaps`, a missing date is all zeros. Unless `in_order`, only the years
-    can be relied on.
+    With `gaps`, a missing date is all zeros. Unless `in_order`, only the years can be relied on.
     """
-    column = sheet.column(position)
-    cells: Sequence[str] = column if len(rows) == len(column) else [column[row] for row in rows]
-    bare = {cell: bare_date(cell) for cell in dict.fromkeys(cells)}
-    if any(map(str.__ne__, bare, bare.values())):
-        cells = list(map(bare.__getitem__, cells))
-    place = {cell: i for i, cell in enumerate(dict.fromkeys(bare.values()))}
-    day_first, parsed = day_is_first(place, sheet.header[position]), dict[str, Parts]()
+    cells, place = distinct_cells(sheet, position, rows)
+    bare = list(map(dates.bare_date, cells))
+    day_first = dates.day_is_first(set(bare), sheet.header[position])
+    parsed: dict[str, dates.Parts] = {}
 
     def error(cell: str, problem: str, cure: str = _CURE) -> InputError:
-        return sheet.error(problem, cure, rows[cells.index(cell)])
+        return sheet.error(problem, cure, rows[int(np.argmax(place == bare.index(cell)))])
 
-    for cell in place:
+    for cell in dict.fromkeys(bare):
         if gaps and cell.lower() in MISSING:
             continue
-        if (parts := parse_date(cell, day_first)) is None:
+        if (parts := dates.parse_date(cell, day_first)) is None:
             problem = f"{cell[:40]!r} is not a date" if cell else "the date is missing"
             raise error(cell, problem)
-        if in_order and day_first is None and has_either_order(cell) and parts[1] != parts[2]:
+        if in_order and day_first is None and dates.has_either_order(cell) and parts[1] != parts[2]:
             problem = f"{cell[:40]} could have its day or its month first"
             raise error(cell, problem, f"{_CURE} Or head it date (dd/mm/yyyy).")
         parsed[cell] = parts
     if doubtful := _in_another_century(parsed):
         raise error(doubtful, f"the year of {doubtful[:40]} cannot be told")
-    table = np.array([parsed.get(cell, (0, 0, 0)) for cell in place], np.int64)
-    return table[np.fromiter(map(place.__getitem__, cells), np.int64, len(cells))].T
+    return np.array([parsed.get(date, (0, 0, 0)) for date in bare], np.int64)[place].T
 
 
 def month_numbers(
@@ -292,7 +294,7 @@ def month_numbers(
     """Each row's month from 0, by its number or its name. With `gaps`, a missing one is NaN."""
 
     def read(cell: str) -> float:
-        number, named = to_number(cell), named_month(cell.strip())
+        number, named = to_number(cell), dates.named_month(cell.strip())
         if named is not None:
             return named
         if number is not None and (number in range(1, 13) or (gaps and np.isnan(number))):

@@ -9,7 +9,7 @@ from sra_desktop.assessment.pages import time_figure, xy_figure
 from sra_desktop.core.inputs import DATAFILE, Draft, Values
 from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page, Preview, TableSpec
-from sra_desktop.datafile.discharge import (
+from sra_desktop.datafile.dated import (
     Discharge,
     discharge_in_use,
     flow_columns,

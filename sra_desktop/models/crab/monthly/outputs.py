@@ -13,7 +13,7 @@ from sra_desktop.assessment.estimates import (
     with_interval,
 )
 from sra_desktop.core.result import Quantity, Result, unreliable
-from sra_desktop.datafile.dated import MONTH_NAMES
+from sra_desktop.datafile.dates import MONTH_NAMES
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.management import EffortResponse, Policy, by_year, project, whole_years
