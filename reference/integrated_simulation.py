@@ -18,7 +18,7 @@ from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.dispatch import check
 from sra_desktop.models.integrated.outputs import quantity_values
-from sra_desktop.models.integrated.samples import FILES
+from sra_desktop.models.integrated.samples import SAMPLE_TABLES
 from sra_desktop.parfile.reader import read_parfile
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "queensland_practice"
@@ -161,7 +161,7 @@ def _with_samples(draft: Draft, kind: int, rows: list[tuple]) -> Draft:
     names = ("year", "fleet", "length_cm", "age", "count")
     columns = dict(zip(names, zip(*rows, strict=True), strict=True))
     columns.pop({stock.LENGTHS: "age", stock.AGES: "length_cm"}.get(kind), None)
-    return _with_table(draft, ("samples", FILES[kind]), columns)
+    return _with_table(draft, ("samples", SAMPLE_TABLES[kind].name), columns)
 
 
 def _blank(design: Stock) -> tuple[Draft, dict]:

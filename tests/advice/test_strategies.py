@@ -14,8 +14,7 @@ from sra_desktop.advice.projections.projections import rule_name
 from sra_desktop.advice.strategies.loop import ClosedLoop, Conditions
 from sra_desktop.core.advice import Control, Gear, LoopRequest
 from sra_desktop.models.dispatch import assessor_for
-from sra_desktop.models.sra.outputs import stored_draws
-from sra_desktop.models.sra.projector import outcomes_with_future
+from sra_desktop.models.sra.outputs import outcomes_with_future, stored_draws
 from tests.support import CASES, HAKE, INDEX, ROOT, command, fit, strict
 
 TIER_4 = {"kind": "index_target", "target_index": 0.8, "limit_index": 0.3, "target_catch_t": 600}

@@ -6,7 +6,7 @@ import pytest
 from sra_desktop.engine.simd import streams
 from sra_desktop.engine.sra.kernel import simulate
 from sra_desktop.engine.sra.stock import Samples
-from sra_desktop.models.sra.projector import outcomes_with_future
+from sra_desktop.models.sra.outputs import outcomes_with_future
 from tests.support import stock
 
 AHEAD, TAC_T = 12, 450.0

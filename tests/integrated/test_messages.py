@@ -163,7 +163,7 @@ def test_only_the_ages_and_years_asked_for_are_fitted(pooled, counts):
 def test_a_fit_on_a_bound_says_so_before_its_status():
     result = fit({"recruitment.unfished_recruits": [3e6, 1e7]})
     assert result.summary.startswith("The fit has 1 parameter on a bound")
-    assert "recruitment.unfished_recruits (lower, 3e+06)" in result.warnings[0]
+    assert "lower bound of recruitment.unfished_recruits (3,000,000)" in result.warnings[0]
 
 
 def test_a_parameter_that_the_data_cannot_determine_is_named():

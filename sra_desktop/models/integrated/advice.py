@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from sra_desktop.core.advice import Advice, Bridging, Draws, Gear, Peeling, Profiling, Yearly
+from sra_desktop.core.advice import Bridging, Draws, Gear, Peeling, Profiling, Yearly
 from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
@@ -19,20 +18,18 @@ from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.integrated.simulation import simulated
-from sra_desktop.engine.integrated.stock import SCALE
 from sra_desktop.engine.model_error import model_errors
 from sra_desktop.models.integrated.gears import BLOCK
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs, prepare
 from sra_desktop.models.integrated.outputs import (
     LABELS,
-    model_of,
+    FittedModel,
     nll_by_source,
     quantity_values,
-    tuned_model,
 )
 from sra_desktop.models.integrated.projector import IntegratedProjector, operating_stock
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.yearly.data import blended_records, recorded_indices, years_left
+from sra_desktop.models.yearly import advice as yearly
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
@@ -40,7 +37,7 @@ POINTS = 11
 # The search holds this and tunes it apart, so it has no profile.
 _TUNED = "recruitment.sd"
 
-FIT_DRAWS, PRIOR_DRAWS = 400, 2000
+PRIOR_DRAWS = 2000
 QUICK_STARTS = 2
 
 
@@ -48,9 +45,8 @@ def _around(parameter: Parameter) -> Floats:
     """The values at which to profile a parameter that the parfile fixes."""
     value, name = parameter.prior.low, parameter.name
     if name.endswith("catchability_increase"):
-        return np.linspace(
-            max(value - 0.03, 0 if name.startswith("fleets") else -1), value + 0.05, 9
-        )
+        least = 0 if name.startswith("fleets") else -1
+        return np.linspace(max(value - 0.03, least), value + 0.05, 9)
     if name.endswith("steepness"):
         return np.linspace(0.4, 0.95, 12)
     return value + (abs(value) or 1) * np.linspace(-0.4, 0.4, 9)
@@ -59,40 +55,37 @@ def _around(parameter: Parameter) -> Floats:
 def parameters(result: Result) -> Mapping[str, Floats]:
     """The values to profile, by parameter: the stock's size first, then the estimated ones."""
     data: IntegratedData = result.inputs.data
-    listed, size = data.model.parameters.listed, data.model.regions[0].biology.slots[SCALE]
+    listed, size = data.model.parameters.listed, data.model.regions[0].biology.slots[stock.SCALE]
     grids: dict[str, Floats] = {}
-    for slot in sorted(
-        range(len(listed)), key=lambda slot: (listed[slot].prior.fixed, slot != size)
-    ):
+    for slot in sorted(range(len(listed)), key=lambda i: (listed[i].prior.fixed, i != size)):
         parameter, quantity = listed[slot], result.quantities.get(data.quantities[slot])
         idle = parameter.name.endswith("covariate_effect") and not data.history.covariate.any()
         if not data.quantities[slot] or parameter.name == _TUNED or BLOCK in parameter.name or idle:
             continue
         grids[parameter.name] = _around(parameter)
         if quantity and not parameter.prior.fixed:
-            middle, *ends = parameter.coordinate(
-                np.array([quantity.estimate, quantity.low, quantity.high])
-            )
-            low, high = np.clip(middle + 1.5 * (np.array(ends) - middle), 0, 1)
+            middle = parameter.coordinate(quantity.estimate)
+            ends = parameter.coordinate(np.array([quantity.low, quantity.high]))
+            low, high = np.clip(middle + 1.5 * (ends - middle), 0, 1)
             grids[parameter.name] = parameter.value(np.linspace(low, high, POINTS))
     return grids
 
 
-def _held(inputs: IntegratedInputs, near: Result) -> Model:
-    """The result's own model, with the values that the inputs fix.
+def _held(inputs: IntegratedInputs, model: Model) -> Model:
+    """A result's own model, with the values that the inputs fix.
 
     Its weights, bins and automatic ranges must stay, or the likelihoods could not be compared.
     """
-    model = tuned_model(near.inputs.data.model, near.arrays)
     fixed = {p.name: p for p in inputs.data.model.parameters.listed if p.prior.fixed}
     listed = tuple(fixed.get(parameter.name, parameter) for parameter in model.parameters.listed)
     return replace(model, parameters=replace(model.parameters, listed=listed))
 
 
 def by_source(inputs: IntegratedInputs, near: Result) -> Task[Mapping[str, float]]:
-    model, original = _held(inputs, near), near.inputs.data.model.parameters
-    newly_fixed = np.flatnonzero(~np.isin(original.free_slots, model.parameters.free_slots))
-    start = np.delete(near.arrays["best_point"], newly_fixed)
+    stored = FittedModel(near)
+    model = _held(inputs, stored.at_mode)
+    is_free = np.isin(stored.at_mode.parameters.free_slots, model.parameters.free_slots)
+    start = np.delete(stored.best_point, np.flatnonzero(~is_free))
     fit = yield from relayed(refit(model, start), lambda _: Snapshot(0.5, "Fitting"))
     if not fit.mode.converged or outcomes_of(model, fit.mode.point[:, None]).crashed.any():
         return {}
@@ -118,39 +111,23 @@ def _blend(
 ) -> IntegratedInputs:
     if _layout(inputs)[0] != _layout(catches)[0] or _layout(inputs) != _layout(indices):
         raise InputError("the settings list other fleets or indices")
-    history = blended_records(catches.data, indices.data)
+    history = yearly.blended_records(catches.data, indices.data)
     history = replace(history, index_fleet=indices.data.history.index_fleet)
     settings = inputs.settings.replacing("fit", last_year=catches.settings.fit.last_year)
     data, _ = prepare(settings, inputs.draft.tables, history)
     return replace(inputs, settings=settings, data=data)
 
 
-BRIDGING = Bridging(_catches, recorded_indices, _blend)
-
-
-def reference_points(inputs: IntegratedInputs) -> ReferencePoints | None:
-    """The reference points; None for an equilibrium, which has no status."""
-    return None if inputs.settings.run.method == "equilibrium" else inputs.data.reference
-
-
-def _points(result: Result) -> Floats:
-    """Some of the draws, or a best fit alone."""
-    points = result.arrays["points"]
-    return points[:, :: 1 + points.shape[1] // FIT_DRAWS] if result.draws else points[:, :1]
-
-
 def indices(result: Result) -> list[IndexFit]:
     """The fits to the indices, and to the catches that a known effort makes catch rates."""
-    data: IntegratedData = result.inputs.data
-    outcomes, fits = outcomes_of(model_of(result), _points(result), grid_size=0), []
-    for r, s, observed in data.series():
+    stored = FittedModel(result)
+    outcomes = outcomes_of(stored.model, stored.some_points, grid_size=0)
+    fits = []
+    for r, s, observed in result.inputs.data.series():
         if (used := observed.used & (observed.value > 0)).any():
-            fitted = outcomes.fitted(r, s)[used]
-            sd = np.median(outcomes.error_sd(r, s), axis=1)[used]
-            sd = sd / np.median(fitted, axis=1) if observed.kind == stock.CATCH else sd
-            fits.append(
-                IndexFit(observed.name, data.history.year[used], observed.value[used], sd, fitted)
-            )
+            sd = np.median(outcomes.error_sd(r, s), axis=1)
+            fit = replace(observed, used=used).against(sd, outcomes.fitted(r, s))
+            fits.append(observed.with_log_sd(fit))
     return fits
 
 
@@ -170,10 +147,6 @@ def _prior_draws(inputs: IntegratedInputs, seed: int) -> tuple[Draws, Draws]:
     return {n: v[sound] for n, v in every.items()}, {n: v[lived] for n, v in every.items()}
 
 
-def prior(result: Result) -> tuple[Draws, Draws]:
-    return _prior_draws(result.inputs, result.seed)
-
-
 def implied_chance(inputs: IntegratedInputs) -> float | None:
     """The chance of being overfished before any data are fitted; None if too few stocks live."""
     reference = inputs.data.reference
@@ -185,9 +158,9 @@ def misfit(result: Result) -> dict[str, float]:
     """Minus the log-likelihood of each source: at the best fit, or its median over some draws."""
     if not result.series:
         return {}
-    model, points = model_of(result), _points(result).T[::10]
-    each = [nll_by_source(result.inputs.data, model, point) for point in points]
-    return {name: float(np.median([nll[name] for nll in each])) for name in each[0]}
+    stored = FittedModel(result)
+    points = stored.some_points.T[::10]
+    return yearly.median_nll([nll_by_source(result.inputs.data, stored.model, p) for p in points])
 
 
 def _quickly(settings: IntegratedSettings) -> IntegratedSettings:
@@ -198,7 +171,7 @@ def _quickly(settings: IntegratedSettings) -> IntegratedSettings:
 def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
     """Inputs for a best fit without the last years. The last anomaly moves back too, if need be."""
     year = inputs.data.history.year
-    last_year = int(year[years_left(year, years) - 1])
+    last_year = int(year[yearly.years_left(year, years) - 1])
     settings = _quickly(inputs.settings).replacing("fit", last_year=last_year)
     if span := settings.recruitment.anomaly_years:
         last = max(min(span[1], int(year[-1])) - years, span[0])
@@ -206,8 +179,7 @@ def peel(inputs: IntegratedInputs, years: int) -> IntegratedInputs:
     data, _ = prepare(settings, inputs.draft.tables)
     if not data.model.has_data:
         raise InputError("no data are left to fit")
-    data = replace(data, tuning=replace(data.tuning, is_shown=False))
-    return replace(inputs, settings=settings, data=data)
+    return yearly.for_a_check(inputs, settings, data)
 
 
 def forecast(peeled: Result) -> Mapping[str, float]:
@@ -226,7 +198,8 @@ def simulate(
 ) -> tuple[IntegratedInputs, Mapping[str, float]]:
     """Inputs for a best fit to data simulated from a draw or the best fit, and the true values."""
     inputs: IntegratedInputs = result.inputs
-    data, model, points = inputs.data, model_of(result), _points(result)
+    stored = FittedModel(result)
+    data, model, points = inputs.data, stored.model, stored.some_points
     point = points[:, rng.integers(points.shape[1])]
     regions = []
     for region, drawn in zip(data.model.regions, simulated(model, point, rng).regions, strict=True):
@@ -235,24 +208,21 @@ def simulate(
         regions.append(region._replace(series=series, samples=samples))
     truth = quantity_values(data, outcomes_of(model, point[:, None]))
     settings = _quickly(inputs.settings)
-    tuning = replace(data.tuning, starts=settings.run.starts, is_shown=False)
+    tuning = replace(data.tuning, starts=settings.run.starts)
     data = replace(data, model=replace(data.model, regions=tuple(regions)), tuning=tuning)
-    return replace(inputs, settings=settings, data=data), {n: float(v[0]) for n, v in truth.items()}
+    return yearly.for_a_check(inputs, settings, data), yearly.only_draw(truth)
 
 
-ADVICE = Advice(
+ADVICE = replace(
+    yearly.ADVICE,
     key_quantities=("msy_t", "yield_at_target_t", "unfished_spawning_biomass_t"),
-    reference_points=reference_points,
     projector=IntegratedProjector,
     operating=operating_stock,
     indices=indices,
-    prior=prior,
-    peeling=Peeling(
-        peel, {name: LABELS[name] for name in ("spawning_biomass_t", "harvest_ratio")}, forecast
-    ),
+    prior=lambda result: _prior_draws(result.inputs, result.seed),
+    peeling=Peeling(peel, {name: LABELS[name] for name in yearly.PEELED_SERIES}, forecast),
     profiling=Profiling(parameters, by_source),
-    bridging=BRIDGING,
+    bridging=Bridging(_catches, yearly.recorded_indices, _blend),
     misfit=misfit,
-    parameters=lambda i: [i.data.quantities[slot] for slot in i.data.model.parameters.free_slots],
     simulate=simulate,
 )

@@ -10,17 +10,10 @@ from sra_desktop.engine.biology import logistic, weight_at_length_t
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.integrated.parameters import (
-    ParameterRegistry,
-    by_age,
-    earlier_rate,
-    mortality_prior,
-    scaled_range,
-    steepness_prior,
-)
+from sra_desktop.models.integrated import parameters
+from sra_desktop.models.integrated.parameters import ParameterRegistry, by_age, refuse_both
 from sra_desktop.models.integrated.settings import Biology, Gear, Growth, IntegratedSettings
 from sra_desktop.models.life_history import IN_CM, LifeHistory, caution
-from sra_desktop.models.yearly.data import qualified
 from sra_desktop.models.yearly.settings import EARLIER_RATE_KEY, MORTALITY_KEY, STEEPNESS_KEY
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.util.errors import InputError, Key, dotted
@@ -53,7 +46,7 @@ class _GrowthSlots:
     def slot(self, name: str, default: float | None = None) -> int:
         for key, section, owner in self._sources:
             if (prior := getattr(section, name)) is not None:
-                return self._slots.of((*key, name), prior, qualified(name, owner))
+                return self._slots.of((*key, name), prior, owner)
         if default is None:
             help = Growth.model_fields[name].metadata[0].help
             raise InputError("it is missing", f"Give a value. {help}", key=("biology", name))
@@ -84,11 +77,9 @@ class _GrowthSlots:
             spread = [fixed(0), *map(self.slot, sds)]
         else:
             spread = [self.slot("length_cv", USUAL_CV), fixed(0), fixed(0)]
-        for early, late, name in zip(young, old, ("old_age", "growth_linf_cm"), strict=True):
-            if self._slots.prior(early).high >= self._slots.prior(late).low:
-                problem = (
-                    f"it can be as low as the young {'age' if name == 'old_age' else 'length'}"
-                )
+        for i, (name, what) in enumerate([("old_age", "age"), ("growth_linf_cm", "length")]):
+            if self._slots.prior(young[i]).high >= self._slots.prior(old[i]).low:
+                problem = f"it can be as low as the young {what}"
                 raise InputError(problem, "Keep the two apart.", key=("biology", name))
         return [k, *young, *old, *spread]
 
@@ -145,12 +136,10 @@ def maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
 
 def _fecundity(biology: Biology, length: Floats, weight: Floats) -> Floats:
     """A female's eggs by length, on any scale."""
-    rise, power = biology.fecundity_per_cm, biology.fecundity_exponent
-    if rise is not None and power is not None:
-        problem = "fecundity_per_cm is given too"
-        raise InputError(problem, "Keep one.", key=("biology", "fecundity_exponent"))
-    if power is not None:
-        return np.asarray((length / length[-1]) ** power)
+    refuse_both(biology, ("biology",), "fecundity_exponent", "fecundity_per_cm")
+    if biology.fecundity_exponent is not None:
+        return np.asarray((length / length[-1]) ** biology.fecundity_exponent)
+    rise = biology.fecundity_per_cm
     return weight if rise is None else np.exp(rise * (length - length[-1] / 2))
 
 
@@ -168,7 +157,7 @@ def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: F
         problem = "it leaves no females, or no mature males"
         cure = "Give shares that rise with age."
         raise InputError(problem, cure, key=("biology", "female_by_age"))
-    if steepness_prior(settings.recruitment).low <= 1 / 3:
+    if parameters.steepness_prior(settings.recruitment).low <= 1 / 3:
         problem = "a stock that changes sex is not stable, even unfished, at a third or less"
         raise InputError(problem, "Raise it.", key=STEEPNESS_KEY)
     return np.array([(female + males) * weight, female * eggs, males])[:, None]
@@ -182,18 +171,15 @@ def _scale(
     key: Key = ("regions", region) if settings.regions else ("recruitment",)
     owner = settings.regions[region].name if len(settings.regions) > 1 else ""
     for section, section_key in (of_region, key), (settings.recruitment, ("recruitment",)):
+        refuse_both(section, section_key, "unfished_spawning_biomass_t", "unfished_recruits")
         recruits, biomass = section.unfished_recruits, section.unfished_spawning_biomass_t
-        if recruits and biomass:
-            problem = "unfished_recruits is given too"
-            cure = "Keep one."
-            raise InputError(problem, cure, key=(*section_key, "unfished_spawning_biomass_t"))
         if recruits or biomass:
             break
-    prior = recruits or biomass or scaled_range(BIOMASS_PER_CATCH, catch_t)
+    prior = recruits or biomass or parameters.scaled_range(BIOMASS_PER_CATCH, catch_t)
     name = "unfished_recruits" if recruits else "unfished_spawning_biomass_t"
     if prior.low <= 0:
         raise InputError("with no catch, the stock's size is unknown", "Give it.", key=(*key, name))
-    return slots.of((*key, name), prior, qualified(name, owner), logarithmic=True), not recruits
+    return slots.of((*key, name), prior, owner), not recruits
 
 
 def biology_of(
@@ -209,21 +195,22 @@ def biology_of(
     weight = weight_at_length_t(length, biology.weight_kg_at_100cm, biology.weight_exponent)
     scale, is_biomass = _scale(settings, slots, region, catch_t)
     effect = recruitment.covariate_effect or Prior(0, 0)
-    earlier = earlier_rate(settings)
+    earlier = parameters.earlier_rate(settings)
     if recruitment.sd.low < 0.01 and not recruitment.sd.fixed:
         problem = "an estimated SD cannot reach zero"
         raise InputError(problem, "Make the low end at least 0.01.", key=("recruitment", "sd"))
     stock_slots = [
-        slots.of(MORTALITY_KEY, mortality_prior(biology)),
-        slots.of(STEEPNESS_KEY, steepness_prior(recruitment)),
+        slots.of(MORTALITY_KEY, parameters.mortality_prior(biology)),
+        slots.of(STEEPNESS_KEY, parameters.steepness_prior(recruitment)),
         scale,
-        slots.of(("recruitment", "sd"), recruitment.sd, "recruitment_sd"),
+        slots.of(("recruitment", "sd"), recruitment.sd, quantity="recruitment_sd"),
         slots.of(("recruitment", "covariate_effect"), effect),
         slots.of(EARLIER_RATE_KEY, earlier) if earlier.high else slots.constant(0),
     ]
-    of_males, key = settings.males.natural_mortality, ("males", "natural_mortality")
-    name = qualified("natural_mortality", "males")
-    stock_slots.append(slots.of(key, of_males, name) if of_males else stock_slots[stock.MORTALITY])
+    if of_males := settings.males.natural_mortality:
+        stock_slots.append(slots.of(("males", "natural_mortality"), of_males, "males"))
+    else:
+        stock_slots.append(stock_slots[stock.MORTALITY])
     multiples = by_age(biology.mortality_by_age, age) if biology.mortality_by_age else np.ones(1)
     growth = np.array(growth_slots(settings, slots, region), np.int64)
     output = np.ascontiguousarray(_output(settings, age, length, weight))
@@ -239,8 +226,10 @@ def biology_of(
 
 def _life_history(biology: Biology, growth: Sequence[Parameter]) -> LifeHistory:
     linf, k = growth[stock.OLD_LENGTH], growth[stock.K]
-    priors = linf.prior, k.prior, mortality_prior(biology)
-    spans = [(prior.low, prior.high) for prior in priors]
+    spans = [
+        (prior.low, prior.high)
+        for prior in (linf.prior, k.prior, parameters.mortality_prior(biology))
+    ]
     weight = biology.weight_kg_at_100cm, biology.weight_exponent
     keys = parse_key(linf.name), parse_key(k.name)
     start, young_cm = growth[stock.YOUNG_AGE].prior.low, growth[stock.YOUNG_LENGTH].prior.high
@@ -291,12 +280,11 @@ def biology_cautions(settings: IntegratedSettings) -> list[str]:
     cautions += _by_age(biology.maturity_by_age, biology.max_age, ("biology", "maturity_by_age"))
     if biology.natural_mortality and biology.oldest_age_seen:
         cautions.append("M is as given, and not from the oldest age seen.")
-    life_histories = sorted(
-        (_life_history(biology, growth) for growth in curves), key=lambda x: x.linf_cm
-    )
+    life_histories = [_life_history(biology, growth) for growth in curves]
+    shortest = min(life_histories, key=lambda life: life.linf_cm)
     longest_cm = max(life.linf_cm[1] for life in life_histories)
     for name in "fleets", "gear_changes":
         for i, gear in enumerate(getattr(settings, name)):
-            cautions += _gear(gear, (name, i), life_histories[0], longest_cm)
+            cautions += _gear(gear, (name, i), shortest, longest_cm)
             cautions += _by_age(gear.by_age, biology.max_age, (name, i, "by_age"))
     return list(dict.fromkeys(cautions))

@@ -14,7 +14,8 @@ from sra_desktop.models.integrated.biology import has_males
 from sra_desktop.models.integrated.parameters import ParameterRegistry, by_age, scaled_range, within
 from sra_desktop.models.integrated.samples import KEY_FILE, observed_key
 from sra_desktop.models.integrated.settings import Fleet, Gear, IntegratedSettings
-from sra_desktop.models.yearly.data import position_among, qualified
+from sra_desktop.models.yearly.data import position_among
+from sra_desktop.models.yearly.settings import no_release_mortality
 from sra_desktop.util.errors import InputError, Key, dotted
 
 BLOCK = " from "  # in a block's parameter, before its first year
@@ -35,14 +36,7 @@ _OPTIONAL = dict.fromkeys((stock.LOGISTIC, stock.DOME), ("block_years", "male_sh
 _OF_SOME_SHAPE = (*_CURVES[stock.DOME], *_REQUIRED[stock.GILLNET], *_OPTIONAL[stock.DOME])
 # Shares of an old fish's length.
 _AUTOMATIC = {"length50_cm": (0.1, 1.1), "width_cm": (0.01, 0.5), "fall_cm": (0.05, 1.5)}
-_PLAIN = (
-    "legal_length_cm",
-    "max_legal_length_cm",
-    "release_mortality",
-    "mesh_cm",
-    "by_age",
-    "dead_discards",
-)
+_PLAIN = [name for name in Gear.model_fields if name not in _AUTOMATIC]  # never estimated
 
 
 @dataclass(frozen=True)
@@ -87,13 +81,13 @@ def _first_period(
             raise InputError(problem, "Give a value.", key=(*key, name))
     for place, name in enumerate(_CURVES[shape]):
         prior = getattr(fleet, name) or scaled_range(_AUTOMATIC[name], old_cm)
-        curve[place] = slots.of((*key, name), prior, qualified(name, fleet.name))
+        curve[place] = slots.of((*key, name), prior, fleet.name)
     if shift := fleet.male_shift_cm:
         name = "male_shift_cm"
         if not has_males(settings):
             cure = "Give the males' own growth, or remove this."
             raise InputError("the model has one sex", cure, key=(*key, name))
-        curve[stock.MALE_SHIFT] = slots.of((*key, name), shift, qualified(name, fleet.name))
+        curve[stock.MALE_SHIFT] = slots.of((*key, name), shift, fleet.name)
     if fleet.block_years and slots.prior(curve[stock.LOCATION]).fixed:
         cure = "Give length50_cm a range; or for known values, list gear changes."
         raise InputError("a fixed length cannot change", cure, key=(*key, "block_years"))
@@ -111,7 +105,7 @@ def _changed(
     for place, name in enumerate(_CURVES[before.shape]):
         if prior := getattr(change, name, None):
             owner = f"{change.fleet or 'all fleets'}{BLOCK}{change.from_year}"
-            curve[place] = slots.of((*key, name), prior, qualified(name, owner))
+            curve[place] = slots.of((*key, name), prior, owner)
     fleet = before.fleet.model_copy(update=given)
     return replace(before, fleet=fleet, from_year=change.from_year, slots=tuple(curve), key=key)
 
@@ -120,7 +114,7 @@ def _blocked(periods: list[Period], slots: ParameterRegistry, name: str, year: i
     """The gear from this year, whose length 50% caught has the first period's prior anew."""
     prior, before = slots.prior(periods[0].slots[stock.LOCATION]), periods[-1]
     key = ("fleets", before.owner, f"length50_cm{BLOCK}{year}")
-    slot = slots.of(key, prior, qualified("length50_cm", f"{name}{BLOCK}{year}"))
+    slot = slots.of(key, prior, f"{name}{BLOCK}{year}", quantity="length50_cm")
     return replace(before, from_year=year, slots=(slot, *before.slots[1:]))
 
 
@@ -154,9 +148,8 @@ def periods_of(
 
 def kept_share(settings: IntegratedSettings, fleet: Fleet, biology: Biology) -> Floats:
     """The logistic retention by bin, averaged across each so that its width cannot matter."""
-    length = (
-        biology.edge_cm[:-1, None] + np.diff(biology.edge_cm)[:, None] * (np.arange(8) + 0.5) / 8
-    )
+    edge = biology.edge_cm
+    length = edge[:-1, None] + np.diff(edge)[:, None] * (np.arange(8) + 0.5) / 8
     keep = np.ones(length.shape)
     for legal, side in (fleet.legal_length_cm, 1), (fleet.max_legal_length_cm, -1):
         if legal:
@@ -191,9 +184,8 @@ def _through_key(
 
 def _at_age(period: Period, age: Floats) -> Floats:
     fleet = period.fleet
-    share = by_age(fleet.by_age or (1.0,), age) * within(
-        age, fleet.age_range, (*period.key, "age_range")
-    )
+    is_caught = within(age, fleet.age_range, (*period.key, "age_range"))
+    share = by_age(fleet.by_age or (1.0,), age) * is_caught
     if not share.any():
         name = "by_age" if fleet.by_age else "age_range"
         problem = f"{fleet.name} would catch none of the model's ages"
@@ -204,8 +196,7 @@ def _at_age(period: Period, age: Floats) -> Floats:
 def _keep(settings: IntegratedSettings, period: Period, biology: Biology, old_cm: float) -> Floats:
     fleet, keep = period.fleet, kept_share(settings, period.fleet, biology)
     if (fleet.legal_length_cm or fleet.max_legal_length_cm) and fleet.release_mortality is None:
-        cure = "Give the share of released fish that die, from 0 to 1."
-        raise InputError("a legal length needs it", cure, key=(*period.key, "release_mortality"))
+        raise no_release_mortality(period.key)
     if keep[biology.edge_cm[:-1] < 1.3 * old_cm].max() < 0.1:
         problem = f"{fleet.name} could keep almost no fish"
         cure = "Check that the legal lengths are in cm, and the right way round."

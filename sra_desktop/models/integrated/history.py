@@ -16,14 +16,10 @@ from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Years
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.integrated.parameters import (
-    ParameterRegistry,
-    earlier_rate,
-    scaled_range,
-    within,
-)
+from sra_desktop.models.integrated import parameters
+from sra_desktop.models.integrated.parameters import ParameterRegistry, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.yearly.data import check_names, position_among, qualified
+from sra_desktop.models.yearly.data import check_names, position_among
 from sra_desktop.util.errors import InputError, suggestion
 from sra_desktop.util.formatting import listed
 
@@ -121,10 +117,9 @@ def _covariate(
     usual = next((column.heading for column in table.having("covariate")), "covariate")
     column = table.column(recruitment.covariate_column or usual, key)
     lag = recruitment.covariate_lag_years
+    acting_year = year - (recruitment.age if lag is None else lag)
     known = dict(zip(table.year, table.signed(column), strict=True))
-    values = np.array(
-        [known.get(y, np.nan) for y in year - (recruitment.age if lag is None else lag)]
-    )
+    values = np.array([known.get(y, np.nan) for y in acting_year])
     if len(np.unique(values[~np.isnan(values)])) < 3:
         raise InputError(f"{column.heading} has under three values", "Give more years.", key=key)
     if np.isnan(values).any():
@@ -136,7 +131,7 @@ def _covariate(
 def _fished_span(settings: IntegratedSettings, table: FleetTable, known: Flags) -> slice:
     """The years from the first with any catch or effort to the last. None may lack them."""
     fishing = [i for i, fleet in enumerate(settings.fleets) if not fleet.survey]
-    has_data = known[fishing].any(axis=0) & (table.year <= (settings.fit.last_year or 9999))
+    has_data = known[fishing].any(axis=0) & (table.year <= settings.fit.end_year)
     has_data[: max(catch.start for catch in table.claimed.values())] = False
     if not has_data.any():
         if known[fishing].any():
@@ -146,19 +141,10 @@ def _fished_span(settings: IntegratedSettings, table: FleetTable, known: Flags) 
     within = np.isin(table.year, table.year[span])
     for i in (i for i in fishing if not known[i, span].all()):
         missing = within & ~known[i]
-        problem = (
-            f"the catch of {settings.fleets[i].name} in {listed(table.year[missing])} is missing"
-        )
+        when = listed(table.year[missing])
+        problem = f"the catch of {settings.fleets[i].name} in {when} is missing"
         raise missing_catch(table, _catch_columns(settings, table, i), missing, problem)
     return span
-
-
-def _refuse_catch_without_effort(
-    settings: IntegratedSettings, table: FleetTable, without_effort: Flags
-) -> None:
-    for i, y in zip(*np.nonzero(without_effort), strict=True):
-        problem = f"{settings.fleets[i].name} has a catch but zero effort in {table.year[y]}"
-        raise table.sheet.error(problem, "Enter the effort, or leave it empty.", table.row[y])
 
 
 def _indices(settings: IntegratedSettings, table: FleetTable, efforts: Sheet | None) -> list[Index]:
@@ -169,9 +155,8 @@ def _indices(settings: IntegratedSettings, table: FleetTable, efforts: Sheet | N
         key, name = ("indices", j, "column"), wanted.column.strip().lower()
         name = name if name in by_name else table.column(wanted.column, key).heading.lower()
         if name not in by_name:
-            cure = (
-                suggestion(wanted.column, [i.name for i in in_table]) if in_table else "Remove it."
-            )
+            names = [index.name for index in in_table]
+            cure = suggestion(wanted.column, names) if names else "Remove it."
             raise InputError(f"{wanted.column} is not read as an index", cure, key=key)
         in_parfile.append(by_name.pop(name))
     return [*in_parfile, *by_name.values()]
@@ -182,19 +167,13 @@ def fleet_table(
     roles: Mapping[str, str],
     reading: ReadingSettings,
     indices: list[str],
-    covariate_heading: str,
+    covariate: str,
 ) -> FleetTable:
-    """The datafile as a table of fleets.
-
-    `covariate_heading` names the covariate, which is no index whatever it is called.
-    """
-    named = (
-        [sheet.header[i] for i in places_named(sheet.header, covariate_heading)]
-        if covariate_heading
-        else []
-    )
-    covariate = {heading: "covariate" for heading in named if covariate_heading not in indices}
-    return FleetTable(sheet, {**roles, **covariate}, reading, indices)
+    """The datafile as a table of fleets. The `covariate` is no index, whatever its heading."""
+    if covariate and covariate not in indices:
+        headings = [sheet.header[i] for i in places_named(sheet.header, covariate)]
+        roles = {**roles, **dict.fromkeys(headings, "covariate")}
+    return FleetTable(sheet, roles, reading, indices)
 
 
 def read_history(settings: IntegratedSettings, sheet: Sheet, efforts: Sheet | None) -> History:
@@ -208,14 +187,16 @@ def read_history(settings: IntegratedSettings, sheet: Sheet, efforts: Sheet | No
     table = fleet_table(sheet, settings.columns, settings.reading, names, covariate_heading or "")
     notices: list[str] = []
     catch, effort = _catches(settings, table), _efforts(settings, table)
-    _refuse_catch_without_effort(settings, table, (effort == 0) & (catch > 0))
+    for i, y in np.argwhere((effort == 0) & (catch > 0)):
+        problem = f"{settings.fleets[i].name} has a catch but zero effort in {table.year[y]}"
+        raise table.sheet.error(problem, "Enter the effort, or leave it empty.", table.row[y])
     span = _fished_span(settings, table, ~np.isnan(catch) | ~np.isnan(effort))
     year = table.year[span].copy()
     covariate = _covariate(settings, table, year, notices)
     indices = _indices(settings, table, efforts)
     for index in indices:
         outside = (index.value > 0) & ~np.isin(table.year, year)
-        if (outside := outside & (table.year <= (settings.fit.last_year or 9999))).any():
+        if (outside := outside & (table.year <= settings.fit.end_year)).any():
             when = listed(table.year[outside])
             notices.append(f"{index.name} is not fitted in {when}, for want of a catch.")
     table.refuse_miscounted_catches()
@@ -246,13 +227,10 @@ def _effort_slots(
         return [slots.constant(0)] * 2
     peak = float(np.nanmax(np.append(history.effort[i], 1e-9)))
     priors = {
-        "catchability": fleet.catchability or scaled_range(PEAK_RATES, 1 / peak),
+        "catchability": fleet.catchability or parameters.scaled_range(PEAK_RATES, 1 / peak),
         "catchability_increase": fleet.catchability_increase or Prior(0, 0),
     }
-    return [
-        slots.of(("fleets", i, name), prior, qualified(name, fleet.name), name == "catchability")
-        for name, prior in priors.items()
-    ]
+    return [slots.of(("fleets", i, name), prior, fleet.name) for name, prior in priors.items()]
 
 
 def _fished(history: History, fleets: list[int]) -> Integers:
@@ -284,30 +262,26 @@ def years_of(
 ) -> Years:
     """A region's years. Its anomalies are numbered from zero, until all the slots are known."""
     catch, effort = history.catch_t[fleets].T, history.effort[fleets].T
-    drive = np.where(
-        np.isnan(effort), np.where(catch > 0, stock.BY_CATCH, stock.IDLE), stock.BY_EFFORT
-    )
+    drive = np.select([~np.isnan(effort), catch > 0], [stock.BY_EFFORT, stock.BY_CATCH], stock.IDLE)
     share = _shares(settings, history, fleets, mix_years(settings, history, fleets))
     earlier = _shares(settings, history, fleets, _fished(history, fleets)[:EARLIER_MIX_YEARS])
     has_anomaly, rho = anomaly_years(settings, history.year), settings.recruitment.autocorrelation
     pulse, max_harvest_rate = settings.fit.timing != "continuous", settings.fit.max_harvest_rate
+    anomaly_slot = np.where(has_anomaly, np.cumsum(has_anomaly) - 1, stock.NO_SLOT)
+    effort_slots = [_effort_slots(settings, slots, history, i) for i in fleets]
     return Years(
         gear=gear,
         drive=np.ascontiguousarray(drive, np.int64),
         amount=np.ascontiguousarray(np.where(np.isnan(effort), catch, effort)),
-        effort_slots=np.array(
-            [_effort_slots(settings, slots, history, i) for i in fleets], np.int64
-        ),
-        anomaly_slot=np.where(has_anomaly, np.cumsum(has_anomaly) - 1, stock.NO_SLOT).astype(
-            np.int64
-        ),
+        effort_slots=np.array(effort_slots, np.int64),
+        anomaly_slot=anomaly_slot.astype(np.int64),
         innovation=np.where(np.cumsum(has_anomaly) > 1, math.sqrt(1 - rho**2), 1.0),
         bias=has_anomaly * float(settings.recruitment.bias_correction != "none"),
         covariate=history.covariate,
         autocorrelation=float(rho),
         reference_gear=gear[-1].copy(),
         reference_share=share,
-        earlier_share=earlier * (earlier_rate(settings).high > 0),
+        earlier_share=earlier * (parameters.earlier_rate(settings).high > 0),
         pulse=pulse,
         max_rate=float(max_harvest_rate if pulse else -math.log1p(-max_harvest_rate)),
         basis=MEASURES[settings.status.share_of],

@@ -1,16 +1,17 @@
 """From settings and tables to the engine's model, with the series that it fits."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, METHOD, Inputs
 from sra_desktop.core.reference_points import MEASURES, ReferencePoints
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.indices import Index
-from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.fit import Tuning
 from sra_desktop.engine.integrated.model import Model
@@ -32,22 +33,22 @@ from sra_desktop.models.integrated.history import (
     read_history,
     years_of,
 )
-from sra_desktop.models.integrated.parameters import ParameterRegistry, with_depletion, within
-from sra_desktop.models.integrated.samples import KEY_FILE, KEY_TABLE
-from sra_desktop.models.integrated.settings import IndexSettings, IntegratedSettings
-from sra_desktop.models.yearly.data import (
-    check_names,
-    checked_index,
-    fitted_points,
-    position_among,
-    qualified,
+from sra_desktop.models.integrated.parameters import (
+    ParameterRegistry,
+    refuse_both,
+    with_depletion,
+    within,
 )
+from sra_desktop.models.integrated.settings import IndexSettings, IntegratedSettings
+from sra_desktop.models.yearly import data as yearly
+from sra_desktop.models.yearly.data import ObservedSeries, YearlyData, qualified
 from sra_desktop.models.yearly.priors import lognormal
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
 USUAL_CATCH_LOG_SD = Prior(0.02, 1.0)
 SURVEY_CATCHABILITY = lognormal(1.0, 1.0, 4.0)
+_CATCH_YEARS = ("fit", "catch_years")
 _COUNTS = {
     "biomass": stock.BIOMASS,
     "spawners": stock.SPAWNERS,
@@ -60,22 +61,25 @@ MAX_COORDINATES = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
-    name: str
+class Observed(ObservedSeries):
+    """An index, or the catch of a fleet that is driven by effort, in every year of the history."""
+
     kind: int
     fleet: int
-    value: Floats  # by year, in its own units; NaN where there is none
     se: Floats
-    used: Flags
     slots: tuple[int, int, int]
     counts: int = stock.BIOMASS
     timing: float = stock.WITH_THE_CATCH
+
+    def with_log_sd(self, fit: IndexFit) -> IndexFit:
+        """Its fit, with any SD in tonnes turned into a share of the model's catch."""
+        return replace(fit, log_sd=fit.log_sd / fit.fitted) if self.kind == stock.CATCH else fit
 
 
 def index_settings(settings: IntegratedSettings, j: int, index: Index) -> IndexSettings:
     """The settings of the history's index j, with what its kind and its counts imply."""
     given = settings.indices[j] if j < len(settings.indices) else IndexSettings(column=index.name)
-    given = checked_index(given, index, ("indices", j))
+    given = yearly.checked_index(given, index, ("indices", j))
     update: dict[str, Any] = {}
     if given.counts == "recruits" and given.timing is None:
         update["timing"] = 0.0
@@ -89,84 +93,7 @@ def index_settings(settings: IntegratedSettings, j: int, index: Index) -> IndexS
     return given.model_copy(update=update)
 
 
-def _index_slots(
-    settings: IntegratedSettings, slots: ParameterRegistry, j: int, index: IndexSettings, se: Floats
-) -> tuple[int, int, int]:
-    """An index's row of `Series.slots`. `se` is that of each point that is fitted."""
-
-    def slot(name: str) -> tuple[int, Key]:
-        if prior := getattr(index, name):
-            key: Key = ("indices", j, name)
-            return slots.of(key, prior, qualified(name, index.column)), key
-        return slots.of(("fit", name), getattr(settings.fit, name)), ("fit", name)
-
-    catchability = stock.NO_SLOT
-    if index.catchability:
-        name = qualified("catchability", index.column)
-        catchability = slots.of(("indices", j, "catchability"), index.catchability, name, True)
-    increase = slots.constant(0)
-    if j < len(settings.indices) or index.kind == "fishery":
-        increase, _ = slot("catchability_increase")
-    extra_sd, key = slot("extra_sd")
-    if (se < 1e-3).any() and slots.prior(extra_sd).low < 0.005:
-        problem = f"{index.column} has points with no standard error, so it needs an extra SD"
-        raise InputError(problem, "Make it, or its low end, at least 0.005.", key=key)
-    return catchability, increase, extra_sd
-
-
-def _index(
-    settings: IntegratedSettings,
-    slots: ParameterRegistry,
-    history: History,
-    j: int,
-    notices: list[str],
-) -> Observed:
-    index = history.indices[j]
-    options, used = index_settings(settings, j, index), index.value > 0
-    year, has_scale = history.year[used], bool(options.catchability)
-    used[index.value > 0] = fitted_points(index.name, options, year, has_scale, notices)
-    series_slots = (stock.NO_SLOT, slots.constant(0), slots.constant(0.2))
-    if used.any():
-        series_slots = _index_slots(settings, slots, j, options, index.se[used])
-    timing = stock.WITH_THE_CATCH if options.timing is None else float(options.timing)
-    return Observed(
-        *(index.name, stock.INDEX, history.index_fleet[j], index.value, index.se, used),
-        *(series_slots, _COUNTS[options.counts], timing),
-    )
-
-
-def _catch(
-    settings: IntegratedSettings, slots: ParameterRegistry, history: History, i: int
-) -> Observed:
-    fleet, catch = settings.fleets[i], history.catch_t[i]
-    if fleet.catch_sd_t and fleet.catch_log_sd:
-        raise InputError("catch_log_sd is given too", "Keep one.", key=("fleets", i, "catch_sd_t"))
-    used = (history.effort[i] > 0) & (catch >= 0 if fleet.catch_sd_t else catch > 0)
-    used &= within(history.year, settings.fit.catch_years, ("fit", "catch_years"))
-    if not used.any():
-        problem = f"none of the catches of {fleet.name} is fitted, so its effort has no scale"
-        raise InputError(problem, "Give it catches in these years.", key=("fit", "catch_years"))
-    name = "catch_sd_t" if fleet.catch_sd_t else "catch_log_sd"
-    prior = getattr(fleet, name) or USUAL_CATCH_LOG_SD
-    sd = slots.of(("fleets", i, name), prior, qualified(name, fleet.name))
-    kind = stock.CATCH if fleet.catch_sd_t else stock.LOG_CATCH
-    series_slots = slots.constant(1), slots.constant(0), sd
-    return Observed(
-        f"Catch of {fleet.name}", kind, i, catch, np.zeros(len(catch)), used, series_slots
-    )
-
-
-def observed_series(
-    settings: IntegratedSettings, slots: ParameterRegistry, history: History, notices: list[str]
-) -> list[Observed]:
-    driven = [i for i, fleet in enumerate(settings.fleets) if fleet.effort_column]
-    return [
-        *(_index(settings, slots, history, j, notices) for j in range(len(history.indices))),
-        *(_catch(settings, slots, history, i) for i in driven),
-    ]
-
-
-def series_of(observed: list[Observed], fleets: list[int], years: int) -> Series:
+def _packed_series(observed: list[Observed], fleets: list[int], years: int) -> Series:
     """These series in the engine's terms, for the region that has these fleets."""
     values, elapsed = np.full((len(observed), years), np.nan), np.zeros((len(observed), years))
     for s, one in enumerate(observed):
@@ -196,41 +123,27 @@ class RegionData:
 
 
 @dataclass(frozen=True, eq=False)
-class IntegratedData:
+class IntegratedData(YearlyData):
+    records: History
     model: Model
     tuning: Tuning
-    history: History
     regions: tuple[RegionData, ...]
     periods: list[list[Period]]  # by fleet
     quantities: tuple[str, ...]  # the name in a Result of each listed parameter
-    reference: ReferencePoints
 
     @property
-    def records(self) -> History:
-        return self.history
-
-    @property
-    def all_years(self) -> Integers:
-        return self.history.year
-
-    @property
-    def region_names(self) -> list[str]:
-        return [region.name for region in self.regions if region.name]
+    def history(self) -> History:
+        return self.records
 
     @property
     def is_prior_only(self) -> bool:
         return not self.model.has_data
 
     @property
-    def is_shown(self) -> bool:
-        return self.tuning.is_shown
-
-    @property
     def monitored(self) -> list[str]:
         """The quantities that must have converged."""
         names = (self.reference.basis, "harvest_ratio", "msy_t")
-        free = [self.quantities[slot] for slot in self.model.parameters.free_slots]
-        return free + [qualified(name, region.name) for region in self.regions for name in names]
+        return [*self.estimated, *(qualified(n, r.name) for r in self.regions for n in names)]
 
     def series(self) -> Iterator[tuple[int, int, Observed]]:
         """Every fitted series, after the number of its region and its number there."""
@@ -244,13 +157,13 @@ IntegratedInputs = Inputs[IntegratedSettings, IntegratedData]
 
 def _fleets_by_region(settings: IntegratedSettings) -> list[list[int]]:
     names = [region.name for region in settings.regions]
-    check_names(names, "regions")
+    yearly.check_names(names, "regions")
     by_region: list[list[int]] = [[] for _ in names or [""]]
     for i, fleet in enumerate(settings.fleets):
         key = ("fleets", i, "region")
         if fleet.region is None and len(names) > 1:
             raise InputError("it is missing", f"Name one of {listed(names, 12)}.", key=key)
-        place = position_among(fleet.region, names, "region", key) if fleet.region else 0
+        place = yearly.position_among(fleet.region, names, "region", key) if fleet.region else 0
         by_region[place].append(i)
     for r, fleets in enumerate(by_region):
         if all(settings.fleets[i].survey for i in fleets):
@@ -268,43 +181,102 @@ def _reference_points(settings: IntegratedSettings, history: History) -> Referen
 
 
 class _Builder:
+    """The engine's model as it is put together, with its parameters and the notices so far."""
+
     def __init__(
-        self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet], history: History | None
+        self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet], history: History
     ) -> None:
-        self.settings, self.slots = settings, ParameterRegistry()
-        efforts = sheets[EFFORT_FILE] if settings.effort_file else None
-        self.history = history or read_history(settings, sheets[DATAFILE], efforts)
-        self.notices = list(self.history.notices)
-        self.tables = samples.read_tables(settings, sheets)
+        self.settings = settings
+        self.history = history
+        self.slots = ParameterRegistry()
+        self.notices = list(history.notices)
+        self.sources = samples.read_sources(settings, sheets)
         by_region = _fleets_by_region(settings)
-        self.length_range_cm = [
-            length_range(self.slots, growth_slots(settings, self.slots, r))
-            for r in range(len(by_region))
-        ]
-        years = range(self.history.year[0], self.history.year[-1] + 1)
-        self.key = (
-            KEY_TABLE.read(sheets[KEY_FILE], settings.reading) if KEY_FILE in sheets else None
-        )
+        growth = [growth_slots(settings, self.slots, r) for r in range(len(by_region))]
+        self.length_range_cm = [length_range(self.slots, rows) for rows in growth]
+        key = sheets.get(samples.KEY_FILE)
+        self.key = None if key is None else samples.KEY_TABLE.read(key, settings.reading)
+        years = range(history.year[0], history.year[-1] + 1)
         self.periods = periods_of(settings, self.slots, years, max(self.length_range_cm)[0])
-        observed = observed_series(settings, self.slots, self.history, self.notices)
+        observed = [self._index(j) for j in range(len(history.indices))]
+        observed += [self._catch(i) for i, f in enumerate(settings.fleets) if f.effort_column]
         names = [region.name for region in settings.regions] if len(by_region) > 1 else [""]
         self.regions = tuple(
             RegionData(name, fleets, [one for one in observed if one.fleet in fleets])
             for name, fleets in zip(names, by_region, strict=True)
         )
 
+    def _index_slots(self, j: int, index: IndexSettings, se: Floats) -> tuple[int, int, int]:
+        """An index's row of `Series.slots`. `se` is that of each point that is fitted."""
+
+        def key_of(name: str) -> Key:
+            return ("indices", j, name) if getattr(index, name) else ("fit", name)
+
+        def slot(name: str) -> int:
+            if prior := getattr(index, name):
+                return self.slots.of(key_of(name), prior, index.column)
+            return self.slots.of(key_of(name), getattr(self.settings.fit, name))
+
+        catchability = slot("catchability") if index.catchability else NO_SLOT
+        increase = self.slots.constant(0)
+        if j < len(self.settings.indices) or index.kind == "fishery":
+            increase = slot("catchability_increase")
+        extra_sd = slot("extra_sd")
+        if (se < 1e-3).any() and self.slots.prior(extra_sd).low < 0.005:
+            problem = f"{index.column} has points with no standard error, so it needs an extra SD"
+            cure = "Make it, or its low end, at least 0.005."
+            raise InputError(problem, cure, key=key_of("extra_sd"))
+        return catchability, increase, extra_sd
+
+    def _index(self, j: int) -> Observed:
+        index = self.history.indices[j]
+        options = index_settings(self.settings, j, index)
+        year = self.history.year
+        used = index.value > 0
+        has_scale = bool(options.catchability)
+        fitted = yearly.fitted_points(index.name, options, year[used], has_scale, self.notices)
+        used[np.flatnonzero(used)] = fitted
+        slots = (NO_SLOT, self.slots.constant(0), self.slots.constant(0.2))
+        if used.any():
+            slots = self._index_slots(j, options, index.se[used])
+        fleet = self.history.index_fleet[j]
+        counts = _COUNTS[options.counts]
+        timing = stock.WITH_THE_CATCH if options.timing is None else float(options.timing)
+        return Observed(
+            index.name, year, index.value, used, stock.INDEX, fleet, index.se, slots, counts, timing
+        )
+
+    def _catch(self, i: int) -> Observed:
+        fleet = self.settings.fleets[i]
+        refuse_both(fleet, ("fleets", i), "catch_sd_t", "catch_log_sd")
+        year = self.history.year
+        catch = self.history.catch_t[i]
+        used = (self.history.effort[i] > 0) & (catch >= 0 if fleet.catch_sd_t else catch > 0)
+        used &= within(year, self.settings.fit.catch_years, _CATCH_YEARS)
+        if not used.any():
+            problem = f"none of the catches of {fleet.name} is fitted, so its effort has no scale"
+            raise InputError(problem, "Give it catches in these years.", key=_CATCH_YEARS)
+        name = "catch_sd_t" if fleet.catch_sd_t else "catch_log_sd"
+        prior = getattr(fleet, name) or USUAL_CATCH_LOG_SD
+        sd = self.slots.of(("fleets", i, name), prior, fleet.name)
+        kind = stock.CATCH if fleet.catch_sd_t else stock.LOG_CATCH
+        slots = self.slots.constant(1), self.slots.constant(0), sd
+        se = np.zeros(len(catch))
+        return Observed(f"Catch of {fleet.name}", year, catch, used, kind, i, se, slots)
+
     def region(self, r: int) -> Region:
         settings, history, fleets = self.settings, self.history, self.regions[r].fleets
-        grid = samples.grid_of(settings, self.tables, fleets, self.length_range_cm[r])
+        sources = [source for source in self.sources if source.fleet in fleets]
+        grid = samples.grid_of(settings, sources, *self.length_range_cm[r])
         peak = float(np.nansum(history.catch_t[fleets], axis=0).max())
         biology = biology_of(settings, self.slots, r, grid.edge_cm, peak)
         periods = [self.periods[i] for i in fleets]
         year, old_cm = history.year, self.length_range_cm[r][0]
         gears, in_use = gears_of(settings, periods, biology, year, old_cm, self.slots, self.key)
-        counts, notices = samples.samples_of(settings, self.tables, fleets, grid, history.year)
+        counts, notices = samples.samples_of(settings, sources, fleets, grid, history.year)
         self.notices += notices
         years = years_of(settings, self.slots, history, fleets, in_use)
-        series = series_of(self.regions[r].observed, fleets, len(history.year))
+        series = _packed_series(self.regions[r].observed, fleets, len(history.year))
         return Region(biology, gears, years, series, counts, mix_years(settings, history, fleets))
 
     def model(self) -> Model:
@@ -317,9 +289,8 @@ class _Builder:
         status = self.settings.status
         rule = status.checked().rule
         reported = status.target or (rule.target if status.policy else USUAL_TARGET)
-        return Model(
-            parameters, tuple(regions), float(reported), (float(rule.target), float(rule.limit))
-        )
+        levels = float(rule.target), float(rule.limit)
+        return Model(parameters, tuple(regions), float(reported), levels)
 
 
 def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
@@ -334,28 +305,43 @@ def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
         raise InputError(problem, cure, key=("recruitment", "anomaly_years"))
 
 
+def _outside_history(settings: IntegratedSettings, year: Integers) -> Iterator[str]:
+    """Notices of the gear changes and blocks that fall outside the catches."""
+    for change in settings.gear_changes:
+        if year[-1] < change.from_year:
+            yield f"The gear change of {change.from_year} is after the last catch, and is ignored."
+    for fleet in settings.fleets:
+        if outside := listed(y for y in fleet.block_years if y not in year[1:]):
+            yield f"{fleet.name} has no block from {outside}: that is not within the catches."
+
+
 def prepare(
     settings: IntegratedSettings, sheets: Mapping[Key, Sheet], history: History | None = None
 ) -> tuple[IntegratedData, list[str]]:
     """The checked data, and notices. Any `history` stands for the yearly tables."""
-    cautions, builder = biology_cautions(settings), _Builder(settings, sheets, history)
-    model, history = builder.model(), builder.history
+    cautions = biology_cautions(settings)
+    efforts = sheets[EFFORT_FILE] if settings.effort_file else None
+    history = history or read_history(settings, sheets[DATAFILE], efforts)
+    builder = _Builder(settings, sheets, history)
+    model = builder.model()
     _refuse_unfit(settings, model)
     model = with_depletion(settings, model, history.year)
-    for change in settings.gear_changes:
-        if history.year[-1] < change.from_year and not settings.fit.last_year:
-            builder.notices.append(
-                f"The gear change of {change.from_year} is after the last catch, and is ignored."
-            )
-    for fleet in settings.fleets if not settings.fit.last_year else ():
-        if outside := [y for y in fleet.block_years if y not in history.year[1:]]:
-            builder.notices.append(
-                f"{fleet.name} has no block from {listed(outside)}: that is not within the catches."
-            )
+    if not settings.fit.last_year:
+        builder.notices += _outside_history(settings, history.year)
     automatic_bias = settings.recruitment.bias_correction == "automatic"
     tuning = Tuning(settings.samples.weighting, automatic_bias, settings.run.starts)
-    names, reference = tuple(builder.slots.quantities), _reference_points(settings, history)
+    names = tuple(builder.slots.quantities)
+    free = zip(model.parameters.free_slots, model.parameters.free, strict=True)
     data = IntegratedData(
-        model, tuning, history, builder.regions, builder.periods, names, reference
+        history,
+        model,
+        tuning,
+        builder.regions,
+        builder.periods,
+        names,
+        reference=_reference_points(settings, history),
+        estimated={names[slot]: parameter.effective_prior for slot, parameter in free},
+        all_years=history.year,
+        region_names=[region.name for region in builder.regions if region.name],
     )
     return data, list(dict.fromkeys([*cautions, *builder.notices, *settings.status.notices]))

@@ -1,8 +1,8 @@
-"""What a Result holds: its quantities, its series, and the arrays that take its model up again."""
+"""What a Result holds: its quantities, its series, and the arrays that store its model."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -12,21 +12,12 @@ from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.inference.workers import Workers
+from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.model import Model, region_arrays, tuned, tuning_of
 from sra_desktop.engine.integrated.outcomes import RATE, YIELD, Outcomes, Pool, outcomes_of
 from sra_desktop.engine.integrated.posterior import with_weights
-from sra_desktop.engine.integrated.stock import (
-    BY_CATCH,
-    EGGS,
-    KIND,
-    MORTALITY,
-    RECRUITS,
-    SPAWNING,
-    STEEPNESS,
-    VULNERABLE,
-    Region,
-)
+from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE
 from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.integrated.samples import KINDS
 from sra_desktop.models.yearly.data import Labels, qualified
@@ -67,7 +58,7 @@ LABELS = Labels(
 _BY_REGION = ("harvest_ratio", "spawning_biomass_t", "catch_t", "recruitment_anomaly")
 
 CURVE_POINTS = 150
-
+FIT_DRAWS = 400  # for the checks
 CHUNK = 512  # draws at a time, to bound the memory
 
 
@@ -83,7 +74,7 @@ def _at_equilibrium(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
         "stock_ratio_at_msy": pool.share(pool.basis, [point[pool.basis] for point in at_msy]),
         "bmsy_t": unfished[SPAWNING] * pool.share(SPAWNING, [point[SPAWNING] for point in at_msy]),
         "yield_at_target_t": np.sum([region.at_target[YIELD] for region in pool.regions], axis=0),
-        "unfished_recruits": unfished[RECRUITS],
+        "unfished_recruits": unfished[stock.RECRUITS],
         "unfished_spawning_biomass_t": unfished[SPAWNING],
         "unfished_biomass_t": unfished[VULNERABLE],
     }
@@ -119,16 +110,6 @@ def _pools(data: IntegratedData, outcomes: Outcomes) -> Iterator[tuple[str, Pool
             yield region.name, outcomes.pool(r)
 
 
-def series_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
-    return {
-        qualified(name, owner): values
-        for owner, pool in _pools(data, outcomes)
-        for name, values in _by_year(data, pool).items()
-        if name in (data.reference.basis, data.reference.fishing, *_BY_REGION)
-        or not (owner or name in (TO_TARGET, TO_LIMIT))
-    }
-
-
 def equilibrium_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
     pools = _pools(data, outcomes)
     return {
@@ -145,9 +126,8 @@ def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Float
     for owner, pool in _pools(data, outcomes):
         last = {name: values[-1] for name, values in _by_year(data, pool).items()}
         equilibrium = _at_equilibrium(data, pool)
-        last["stock_ratio_to_msy"] = pool.stock_ratio[-1] / np.maximum(
-            equilibrium["stock_ratio_at_msy"], 1e-12
-        )
+        at_msy = np.maximum(equilibrium["stock_ratio_at_msy"], 1e-12)
+        last["stock_ratio_to_msy"] = pool.stock_ratio[-1] / at_msy
         for name in "recruitment_anomaly", "recruits", "catch_t":
             last.pop(name, None)
         first = {name: last[name] for name in (data.reference.basis, "harvest_ratio")}
@@ -156,7 +136,7 @@ def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Float
     free = data.model.parameters.free_slots
     quantities |= {data.quantities[slot]: outcomes.values[slot] for slot in free}
     biology = data.model.regions[0].biology.slots
-    for name, place in ("steepness", STEEPNESS), ("natural_mortality", MORTALITY):
+    for name, place in ("steepness", stock.STEEPNESS), ("natural_mortality", stock.MORTALITY):
         if len({region.biology.slots[place] for region in data.model.regions}) == 1:
             quantities.setdefault(name, outcomes.values[biology[place]])
     if "fishing_mortality" not in quantities:  # fishing is a pulse
@@ -164,51 +144,66 @@ def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Float
     return {name: np.array(values) for name, values in quantities.items()}
 
 
-def _schedules(region: Region, found: Mapping[str, Floats]) -> dict[str, Floats]:
-    length = region.biology.middle_cm
-    key = found["key"].reshape(-1, len(length))
-    mean = key @ length
-    return {
-        "expected": found["expected"][:, 0].copy(),
-        "selectivity": found["selectivity"][:, 0, :, 0].copy(),
-        "kept": found["kept"].reshape(-1, len(key)).copy(),
-        "growth": np.array([mean, np.sqrt(np.maximum(key @ length**2 - mean**2, 0))]),
-    }
+@dataclass(frozen=True, eq=False)
+class RegionFit:
+    """A region at the best fit. A Result stores its fields with the region's number."""
+
+    expected: Floats  # each cell's share of its sample
+    selectivity: Floats  # (gears, bins)
+    kept: Floats  # (gears, sexes x ages)
+    growth: Floats  # rows of the mean and SD of length, by sex and age
+    yield_curve: Floats  # rows of the stock ratio and the equilibrium yield
+    landed: Floats  # (years, fleets)
+    weight: Floats  # this and the next two are what the fit tuned
+    leverage: Floats
+    bias: Floats
 
 
 def at_best_fit(data: IntegratedData, model: Model, point: Floats) -> dict[str, Floats]:
-    """The arrays of a tuned model at its best fit. Their names end in the region's number."""
+    """The arrays that store a tuned model at its best fit."""
     found = region_arrays(model, point[:, None], "key", "expected", "selectivity", "kept")
-    arrays, outcomes = (
-        {"best_point": point.copy()},
-        outcomes_of(model, point[:, None], CURVE_POINTS),
-    )
+    outcomes = outcomes_of(model, point[:, None], CURVE_POINTS)
+    arrays = {"best_point": point.copy()}
     for r, (region, outcome) in enumerate(zip(model.regions, outcomes.regions, strict=True)):
-        of_region = _schedules(region, found[r]) | {
-            **{name: part.copy() for name, part in tuning_of(region).items()},
-            "yield_curve": outcome.curve[:, [region.years.basis, YIELD], 0].T,
-            "landed": outcome.landed_t[..., 0],
-        }
-        arrays |= {f"{name}_{r}": values for name, values in of_region.items()}
+        length = region.biology.middle_cm
+        key = found[r]["key"].reshape(-1, len(length))
+        mean = key @ length
+        fit = RegionFit(
+            expected=found[r]["expected"][:, 0],
+            selectivity=found[r]["selectivity"][:, 0, :, 0],
+            kept=found[r]["kept"].reshape(-1, len(key)),
+            growth=np.array([mean, np.sqrt(np.maximum(key @ length**2 - mean**2, 0))]),
+            yield_curve=outcome.curve[:, [region.years.basis, YIELD], 0].T,
+            landed=outcome.landed_t[..., 0],
+            **tuning_of(region),
+        )
+        arrays |= {f"{name}_{r}": values.copy() for name, values in vars(fit).items()}
     for r, s, _ in data.series():
         arrays[f"error_sd_{r}_{s}"] = outcomes.error_sd(r, s)[:, 0]
     return arrays
 
 
-def tuned_model(model: Model, arrays: Mapping[str, Floats]) -> Model:
-    """The model with the weights, leverages and bias correction that a best fit stored."""
-    regions = (
-        tuned(region, **{name: np.array(arrays[f"{name}_{r}"]) for name in tuning_of(region)})
-        for r, region in enumerate(model.regions)
-    )
-    return replace(model.for_a_mode, regions=tuple(regions))
+def region_fit(result: Result, r: int) -> RegionFit:
+    stored = {each.name: result.arrays[f"{each.name}_{r}"] for each in fields(RegionFit)}
+    return RegionFit(**{name: np.array(values) for name, values in stored.items()})
 
 
-def model_of(result: Result) -> Model:
-    """The model that the result's points are of."""
-    model: Model = result.inputs.data.model
-    fitted = tuned_model(model, result.arrays)
-    return with_weights(model, fitted) if result.draws else fitted
+class FittedModel:
+    """A Result's model and its points, which can be run again."""
+
+    def __init__(self, result: Result) -> None:
+        given: Model = result.inputs.data.model
+        fits = [region_fit(result, r) for r in range(len(given.regions))]
+        pairs = zip(given.regions, fits, strict=True)
+        regions = tuple(tuned(region, fit.weight, fit.leverage, fit.bias) for region, fit in pairs)
+        self.at_mode = replace(given.for_a_mode, regions=regions)
+        self.best_point = result.arrays["best_point"]
+        # The draws; or a best fit, and then points that span its intervals.
+        self.points = result.arrays["points"]
+        self.model = with_weights(given, self.at_mode) if result.draws else self.at_mode
+        self.model_errors = result.arrays.get("model_errors", np.zeros(self.points.shape[1]))
+        stride = 1 + self.points.shape[1] // FIT_DRAWS
+        self.some_points = self.points[:, ::stride] if result.draws else self.points[:, :1]
 
 
 def nll_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str, float]:
@@ -217,9 +212,9 @@ def nll_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str
     for named, region, arrays in zip(data.regions, model.regions, found, strict=True):
         scores, where = arrays["nll"][:, 0], f" in {named.name}" if named.name else ""
         nll |= {o.name: scores[s] for s, o in enumerate(named.observed) if o.used.any()}
-        for kind in np.unique(region.samples.group[:, KIND]):
+        for kind in np.unique(region.samples.group[:, stock.KIND]):
             nll[KINDS[kind].capitalize() + where] = scores[len(region.series.kind) + kind]
-        if (region.years.drive == BY_CATCH).any():
+        if (region.years.drive == stock.BY_CATCH).any():
             nll["Catches"] = nll.get("Catches", 0) + scores[-1]
     parameters = model.parameters
     if parameters.anomalies:
@@ -237,17 +232,17 @@ def nll_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str
 
 def outputs_of(data: IntegratedData, outcomes: Outcomes) -> dict[str, Output]:
     """The quantities, series and fitted indices. A parameter's interval ends at its bounds."""
-    parameters, outputs = outcomes.model.parameters, {}
-    priors = {
-        data.quantities[slot]: parameters.listed[slot].prior for slot in parameters.free_slots
-    }
+    outputs = {}
     for name, values in quantity_values(data, outcomes).items():
-        prior = priors.get(name)
+        prior = data.estimated.get(name)
         limits = (prior.low, prior.high) if prior else (-math.inf, math.inf)
         outputs[name] = Output(values, None, not prior or prior.low > 0, limits)
-    for name, values in series_values(data, outcomes).items():
-        positive = not name.startswith("recruitment_anomaly")
-        outputs[series_key(name)] = Output(values, data.history.year, positive)
+    everywhere = (data.reference.basis, data.reference.fishing, *_BY_REGION)
+    for owner, pool in _pools(data, outcomes):
+        for name, values in _by_year(data, pool).items():
+            if name in everywhere or not (owner or name in (TO_TARGET, TO_LIMIT)):
+                output = Output(values, data.history.year, name != "recruitment_anomaly")
+                outputs[series_key(qualified(name, owner))] = output
     return outputs | {f"fit_{r}_{s}": Output(outcomes.fitted(r, s)) for r, s, _ in data.series()}
 
 

@@ -1,12 +1,13 @@
-"""The Live, Fit, Yield and Estimates pages, and their figures."""
+"""The integrated model's own figures: on the Live, Fit and Yield pages."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.special import softmax
 
 from sra_desktop.assessment.estimates import series_of
-from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, estimate_rows, fit_rows, stacked
+from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, fit_rows, stacked
 from sra_desktop.assessment.status_panels import FAR, level_lines, status_figure
 from sra_desktop.core.fits import CompositionFit, IndexFit
 from sra_desktop.core.reference_points import TO_TARGET
@@ -15,70 +16,35 @@ from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.stock import EGGS, Region
-from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.biology import maturity
 from sra_desktop.models.integrated.inputs import IntegratedInputs
-from sra_desktop.models.integrated.outputs import LABELS
+from sra_desktop.models.integrated.outputs import LABELS, RegionFit, region_fit
 from sra_desktop.models.integrated.parameters import by_age, mortality_prior, steepness_prior
 from sra_desktop.models.integrated.samples import KINDS
+from sra_desktop.models.yearly import pages as yearly
 from sra_desktop.models.yearly.data import qualified
-from sra_desktop.models.yearly.pages import (
-    live_layout,
-    prior_slider,
-    series_layers,
-    series_top,
-    status_column,
-    with_chances,
-    yearly_figure,
-)
+from sra_desktop.models.yearly.pages import prior_slider
 from sra_desktop.models.yearly.settings import CREEP_KEY, MORTALITY_KEY, STEEPNESS_KEY
 from sra_desktop.models.yearly.verdict import caveat
-from sra_desktop.plots.figure import (
-    Axis,
-    Band,
-    Bars,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_from_zero,
-    floats,
-    guide,
-    series_colour,
-    year_axis,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Message, column, quantity_table, row
 from sra_desktop.util.formatting import percent, rounded
 
 _SEXES = {-1: "", 0: ", females", 1: ", males"}
 
 
-def index_fits(result: Result) -> list[IndexFit]:
+def index_fits(result: Result) -> Iterator[IndexFit]:
     """The indices, and the catches of fleets that are driven by effort."""
-    year, fits = result.inputs.data.history.year, []
     for r, s, observed in result.inputs.data.series():
-        value, used, is_catch = observed.value, observed.used, observed.kind == stock.CATCH
-        rows, sd = result.arrays[f"fit_{r}_{s}"], result.arrays[f"error_sd_{r}_{s}"][used]
-        fitted, left_out = np.maximum(rows[0, used], 1e-100), ~used & (value >= 0)
-        shown = slice(max(int(np.argmax(value >= 0)) - 2, 0), None)
-        fits.append(
-            IndexFit(
-                observed.name,
-                year[used],
-                value[used],
-                sd / fitted if is_catch else sd,
-                fitted[:, None],
-                series_of(year[shown], rows[:, shown]),
-                np.array([year[left_out], value[left_out]]),
-                "Tonnes" if is_catch else "Index units",
-                normal_errors=is_catch,
-            )
-        )
-    return fits
+        shown = slice(max(int(np.argmax(observed.value >= 0)) - 2, 0), None)
+        curve = series_of(observed.year[shown], result.arrays[f"fit_{r}_{s}"][:, shown])
+        fit = observed.with_log_sd(observed.along(result.arrays[f"error_sd_{r}_{s}"], curve))
+        is_catch = observed.kind == stock.CATCH
+        yield replace(fit, unit="Tonnes", normal_errors=True) if is_catch else fit
 
 
-def _cell_values(region: Region) -> Floats:
+def _cell_values(region: stock.Region) -> Floats:
     """Each cell's age or mid-length. An open bin is taken to be as wide as its neighbour."""
     samples, edge = region.samples, region.biology.edge_cm
     x = region.biology.age[samples.cell[:, 0]]
@@ -87,9 +53,8 @@ def _cell_values(region: Region) -> Floats:
     for *_, first, end in samples.group[samples.group[:, stock.KIND] == stock.LENGTHS]:
         inner = edge[samples.cell[first + 1 : end, 2]]
         steps = np.diff(inner) if len(inner) > 1 else np.diff(edge)
-        x[first:end] = np.r_[
-            inner[0] - steps[0] / 2, (inner[1:] + inner[:-1]) / 2, inner[-1] + steps[-1] / 2
-        ]
+        middles = (inner[1:] + inner[:-1]) / 2
+        x[first:end] = np.r_[inner[0] - steps[0] / 2, middles, inner[-1] + steps[-1] / 2]
     return x
 
 
@@ -97,42 +62,42 @@ def composition_fits(result: Result) -> list[CompositionFit]:
     """Each kind of sample from each fleet, at the best fit."""
     data, fleets, fits = result.inputs.data, result.inputs.settings.fleets, []
     for r, region in enumerate(data.model.regions):
-        samples, share = region.samples, result.arrays[f"expected_{r}"]
+        samples, fit = region.samples, region_fit(result, r)
         size = samples.by_cell(samples.totals(samples.count))
-        weight, x = samples.by_cell(result.arrays[f"weight_{r}"]), _cell_values(region)
+        weight, x = samples.by_cell(fit.weight), _cell_values(region)
         year = data.history.year[0] + samples.by_cell(samples.group[:, stock.YEAR]).astype(float)
         columns = samples.group[:, [stock.KIND, stock.FLEET, stock.SEX]]
         for kind, fleet, sex in np.unique(columns, axis=0):
             cells = samples.by_cell((columns == (kind, fleet, sex)).all(axis=1))
             name = fleets[data.regions[r].fleets[fleet]].name
             title = f"{KINDS[kind].capitalize()}, {name}{_SEXES[sex]}"
-            parts = (year, x, samples.count, size * share, share, weight)
+            parts = (year, x, samples.count, size * fit.expected, fit.expected, weight)
             label = LENGTH_LABEL if kind == stock.LENGTHS else AGE_LABEL
             fits.append(CompositionFit(title, label, *(part[cells] for part in parts)))
     return fits
 
 
-def growth_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
-    biology, layers = inputs.data.model.regions[r].biology, list[Layer]()
-    mean, sd = result.arrays[f"growth_{r}"].reshape(2, len(biology.growth), -1)
+def growth_figure(biology: stock.Biology, fit: RegionFit) -> Figure:
+    layers: list[Layer] = []
+    mean, sd = fit.growth.reshape(2, len(biology.growth), -1)
     sexes = (("female", "Females"), ("male", "Males")) if len(mean) > 1 else (("estimate", "Mean"),)
     for length, spread, (colour, name) in zip(mean, Z_95 * sd, sexes, strict=True):
         low = np.maximum(length - spread, 0)
         layers.append(Band(biology.age, low, colour, opacity=0.15, high=length + spread))
         layers.append(Line(biology.age, length, colour, name))
     x = Axis("Age (years)", biology.age[0], biology.age[-1], whole=True)
-    y = axis_from_zero("Length (cm)", [mean + 2 * sd])
+    y = plot.axis_from_zero("Length (cm)", [mean + 2 * sd])
     return Figure("Growth, with 95% of fish", x, y, tuple(layers), legend=len(mean) > 1)
 
 
-def selectivity_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[Figure]:
+def selectivity_figures(inputs: IntegratedInputs, fit: RegionFit, r: int) -> list[Figure]:
     """The last year's gears, with what they catch dashed, and earlier ones thinly."""
     region, fleets = inputs.data.model.regions[r], inputs.data.regions[r].fleets
-    age, length = region.biology.age, (region.biology.edge_cm[1:] + region.biology.edge_cm[:-1]) / 2
-    caught, kept = result.arrays[f"selectivity_{r}"], result.arrays[f"kept_{r}"][:, : len(age)]
+    age, length = region.biology.age, region.biology.middle_cm
+    caught, kept = fit.selectivity, fit.kept[:, : len(age)]
     by_length, by_age = list[Layer](), list[Layer]()
     for f, today in enumerate(region.years.reference_gear):
-        colour, name = series_colour(fleets[f] + 1), inputs.settings.fleets[fleets[f]].name
+        colour, name = plot.series_colour(fleets[f] + 1), inputs.settings.fleets[fleets[f]].name
         for g in np.unique(region.years.gear[:, f]):
             style = (colour, name, 1.0, 2.0) if g == today else (colour, "", 0.5, 1.0)
             by_length.append(Line(length, caught[g] * region.gears.keep[g], *style))
@@ -140,7 +105,7 @@ def selectivity_figures(inputs: IntegratedInputs, result: Result, r: int) -> lis
         if region.gears.keep[today].min() < 0.5:
             by_length.append(Line(length, caught[today], colour, width=1, dashed=True))
     y = Axis("Share", 0, 1.05)
-    mean, sd = result.arrays[f"growth_{r}"]
+    mean, sd = fit.growth
     x = Axis("Length (cm)", 0, min(length[-1], (mean + 3 * sd).max()))
     return [
         Figure("Kept by length", x, y, tuple(by_length), legend=True),
@@ -148,18 +113,18 @@ def selectivity_figures(inputs: IntegratedInputs, result: Result, r: int) -> lis
     ]
 
 
-def spawning_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[Figure]:
+def spawning_figures(result: Result, biology: stock.Biology, fit: RegionFit) -> list[Figure]:
     """Maturity, eggs and any sex ratio in the unfished stock, by age and by length."""
-    biology, settings = inputs.data.model.regions[r].biology, inputs.settings.biology
-    age, length = biology.age, (biology.edge_cm[1:] + biology.edge_cm[:-1]) / 2
-    mean, sd = result.arrays[f"growth_{r}"].reshape(2, len(biology.growth), -1, 1)
+    settings = result.inputs.settings.biology
+    age, length = biology.age, biology.middle_cm
+    mean, sd = fit.growth.reshape(2, len(biology.growth), -1, 1)
     key = softmax(-0.5 * ((length - mean) / np.maximum(sd, np.diff(length).max() / 2)) ** 2, axis=2)
     mortality = result.quantities.get("natural_mortality")
     rate = mortality.estimate if mortality else mortality_prior(settings).median
     fish = key * np.exp(-rate * age)[:, None]
     of_sex = "Males mature" if settings.female_by_age else "Mature"
     shares = {of_sex: maturity(settings, age, length) * (age > 0)[:, None]}
-    shares["Eggs"] = biology.output[EGGS, 0]
+    shares["Eggs"] = biology.output[stock.EGGS, 0]
     female = by_age(settings.female_by_age or (1.0,), age)[:, None] * fish[0]
 
     def figure(title: str, x: Axis, at: Floats, over: int) -> Figure:
@@ -167,10 +132,11 @@ def spawning_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[F
         curves = {name: (share * fish[0]).sum(axis=over) / total for name, share in shares.items()}
         curves["Eggs"] /= curves["Eggs"][at <= x.high].max()
         if settings.female_by_age or len(fish) > 1:
-            curves["Female"] = female.sum(axis=over) / np.maximum(
-                fish.sum(axis=(0, over + 1)), 1e-300
-            )
-        lines = (Line(at, y, series_colour(i), name) for i, (name, y) in enumerate(curves.items()))
+            both_sexes = np.maximum(fish.sum(axis=(0, over + 1)), 1e-300)
+            curves["Female"] = female.sum(axis=over) / both_sexes
+        lines = (
+            Line(at, curves[name], plot.series_colour(i), name) for i, name in enumerate(curves)
+        )
         return Figure(title, x, Axis("Share, or of the most", 0, 1.05), tuple(lines), legend=True)
 
     longest = min(length[-1], float((mean + 2.5 * sd).max()))
@@ -182,10 +148,11 @@ def spawning_figures(inputs: IntegratedInputs, result: Result, r: int) -> list[F
 
 def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
     data, reference = inputs.data, inputs.data.reference
-    layers = series_layers(data, result, reference.basis)
-    tops = [1.0, *series_top(result, reference.basis), *(layer.y.max() for layer in layers)]
-    layers += level_lines(reference.rule, year_axis(data.history.year))
-    return yearly_figure(data, reference.stock_label, axis_from_zero("Share", tops), layers)
+    layers = yearly.series_layers(data, result, reference.basis)
+    tops = [1.0, *yearly.series_top(result, reference.basis), *(layer.y.max() for layer in layers)]
+    layers += level_lines(reference.rule, plot.year_axis(data.history.year))
+    y = plot.axis_from_zero("Share", tops)
+    return yearly.yearly_figure(data, reference.stock_label, y, layers)
 
 
 def catch_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
@@ -194,15 +161,15 @@ def catch_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
     year, totals = floats(history.year), np.nancumsum(history.catch_t, axis=0)
     fishing = [i for i, fleet in enumerate(fleets) if not fleet.survey]
     layers: list[Layer] = [
-        Bars(year, totals[i], series_colour(i + 1) if fishing[1:] else "catch", fleets[i].name)
+        Bars(year, totals[i], plot.series_colour(i + 1) if fishing[1:] else "catch", fleets[i].name)
         for i in reversed(fishing)
     ]
     if result and not np.isnan(history.effort).all():
         layers.append(Line(year, result.series["catch_t"].estimate, name="Model"))
     if result and (dead := result.series["dead_discards_t"].estimate).max() > 1e-6 * totals.max():
         layers.append(Line(year, dead, "data", "Dead discards", width=1.5))
-    y = axis_from_zero("Tonnes", [layer.y for layer in layers])
-    return yearly_figure(inputs.data, "Catch", y, layers)
+    y = plot.axis_from_zero("Tonnes", [layer.y for layer in layers])
+    return yearly.yearly_figure(inputs.data, "Catch", y, layers)
 
 
 def _other_rates(inputs: IntegratedInputs, result: Result) -> dict[str, float]:
@@ -220,9 +187,8 @@ def _other_rates(inputs: IntegratedInputs, result: Result) -> dict[str, float]:
 def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figure:
     """The central estimates through the years, of the whole stock or of one region."""
     reference = inputs.data.reference
-    x, y = (
-        result.series[qualified(n, region)].estimate for n in (reference.basis, reference.fishing)
-    )
+    x = result.series[qualified(reference.basis, region)].estimate
+    y = result.series[qualified(reference.fishing, region)].estimate
     year = inputs.data.history.year
     path: list[Layer] = [
         Line(x, y, "estimate", "Years", width=1.5),
@@ -232,7 +198,7 @@ def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figur
     top = 1.05 * y.max()
     others = {} if region else _other_rates(inputs, result)
     for colour, (name, level) in zip(("data", "series_4"), others.items(), strict=False):
-        path.append(guide([0, FAR], level, colour, name))
+        path.append(plot.guide([0, FAR], level, colour, name))
         top = max(top, min(1.1 * level, 2 * top))
     figure = status_figure(reference, path, 1.05 * x.max(), top, None, caveat(result))
     return replace(figure, title=f"Phase plot, {region}" if region else "Phase plot")
@@ -240,7 +206,8 @@ def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figur
 
 def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     """A region's equilibrium yield curve at the best fit, with the yields that the text gives."""
-    region, (ratio, landed) = inputs.data.regions[r].name, result.arrays[f"yield_curve_{r}"]
+    region = inputs.data.regions[r].name
+    ratio, landed = region_fit(result, r).yield_curve
     target, median = inputs.data.model.target, "Median " * bool(result.draws)
     level, msy, at_target = (
         result.quantities[qualified(name, region)].estimate
@@ -257,7 +224,7 @@ def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     return Figure(
         f"{title}, {region}" if region else title,
         Axis(inputs.data.reference.stock_label.split(",")[0], 0, 1),
-        axis_from_zero("Tonnes", [landed, floats(msy)], 1.08),
+        plot.axis_from_zero("Tonnes", [landed, floats(msy)], 1.08),
         (Line(ratio, landed, name="Yield"), *marks),
         legend=tuple(mark.name for mark in marks),
     )
@@ -274,7 +241,7 @@ def live_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if not result and inputs.settings.run.method == "equilibrium":
         return Message("Press Run for MSY and the yield curve.")
     own = [stock_figure(inputs, result), catch_figure(inputs, result)]
-    return live_layout(inputs.data, result, own, 0.9, status_column(inputs, result))
+    return yearly.live_layout(inputs, result, own, 0.9)
 
 
 def yield_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
@@ -286,31 +253,22 @@ def yield_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     for r, region in enumerate(inputs.data.regions):
         phase = [phase_figure(inputs, result, region.name)] if result.series else []
         rows.append(row(yield_figure(inputs, result, r), *phase))
-        rows.append(row(*selectivity_figures(inputs, result, r)))
-        rows.append(row(growth_figure(inputs, result, r), *spawning_figures(inputs, result, r)))
+        fit = region_fit(result, r)
+        rows.append(row(*selectivity_figures(inputs, fit, r)))
+        biology = inputs.data.model.regions[r].biology
+        rows.append(row(growth_figure(biology, fit), *spawning_figures(result, biology, fit)))
     return column(*rows, scrolls=True)
 
 
 def fit_page(result: Result) -> Drawing:
-    rows = fit_rows(index_fits(result), composition_fits(result))
+    rows = fit_rows(list(index_fits(result)), composition_fits(result))
     return stacked(rows, "There is no index or sample to fit.")
 
 
-def estimates_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
-    if result is None:
-        return Message("Press Run to see the estimates.")
-    parameters, names = inputs.data.model.parameters, inputs.data.quantities
-    reference = inputs.data.reference
-    status = ("msy_t", reference.basis, reference.fishing, "yield_at_target_t")
-    priors: dict[str, Prior | None] = dict.fromkeys(status)
-    priors |= {names[s]: parameters.listed[s].effective_prior for s in parameters.free_slots}
-    return with_chances(result, estimate_rows(result, LABELS, caveat(result), priors))
-
-
-def _for_a_room(inputs: IntegratedInputs, result: Result | None) -> Drawing:
+def _presented(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if inputs.settings.run.method == "equilibrium" or (result and not result.series):
         return live_page(inputs, result)
-    return row(stock_figure(inputs, result), status_column(inputs, result))
+    return row(stock_figure(inputs, result), yearly.status_column(inputs, result))
 
 
 def _sliders(inputs: IntegratedInputs) -> tuple[Slider, ...]:
@@ -324,4 +282,4 @@ def _sliders(inputs: IntegratedInputs) -> tuple[Slider, ...]:
     return tuple(prior_slider(key, LABELS[key[1]], p, low, high) for key, p, low, high in shown)
 
 
-PRESENTATION = Presentation(_for_a_room, _sliders)
+PRESENTATION = Presentation(_presented, _sliders)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.core.settings import Section
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.integrated.depletion import DepletionPrior
 from sra_desktop.engine.integrated.model import Model
@@ -12,10 +13,12 @@ from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated.settings import Biology, IntegratedSettings, Recruitment
 from sra_desktop.models.yearly import priors
+from sra_desktop.models.yearly.data import qualified
 from sra_desktop.models.yearly.settings import DEPLETION_KEY, MORTALITY_KEY, STEEPNESS_KEY
 from sra_desktop.util.errors import InputError, Key, dotted
 
 DEPLETION_CURE = "Change it, or widen the stock's size and priors.initial_harvest_rate."
+_LOGARITHMIC = ("unfished_recruits", "unfished_spawning_biomass_t", "catchability")
 
 
 def scaled_range(ends: tuple[float, float], scale: float) -> Prior:
@@ -37,15 +40,25 @@ class ParameterRegistry:
             self.quantities.append(quantity)
         return self._by_name[parameter.name]
 
-    def of(self, key: Key, prior: Prior, quantity: str = "", logarithmic: bool = False) -> int:
-        """The slot of the setting at this key, which is added if it is new."""
-        return self._add(Parameter(dotted(key), prior, logarithmic), quantity or str(key[-1]))
+    def of(self, key: Key, prior: Prior, owner: str = "", quantity: str = "") -> int:
+        """The slot of the setting at this key, which is added if it is new.
+
+        In a Result it has the setting's name, or else `quantity`, with that of any `owner`.
+        """
+        parameter = Parameter(dotted(key), prior, key[-1] in _LOGARITHMIC)
+        return self._add(parameter, qualified(quantity or str(key[-1]), owner))
 
     def constant(self, value: float) -> int:
         return self._add(Parameter(repr(float(value)), Prior(value, value)), "")
 
     def prior(self, slot: int) -> Prior:
         return self.listed[slot].prior
+
+
+def refuse_both(section: Section, key: Key, name: str, other: str) -> None:
+    """Refuse two settings of the section at `key` that stand in place of each other."""
+    if all(getattr(section, each) not in (None, ()) for each in (name, other)):
+        raise InputError(f"{other} is given too", "Keep one.", key=(*key, name))
 
 
 def span_of(ends: Sequence[int], key: Key) -> tuple[int, int]:
@@ -91,7 +104,7 @@ def with_depletion(settings: IntegratedSettings, model: Model, year: Integers) -
     """The model with any prior on depletion. A peel that cuts its year goes without it."""
     when = settings.priors.depletion_year
     prior = priors.checked_depletion(settings.priors.depletion, when)
-    if not (prior and model.parameters.size) or (when or 0) > (settings.fit.last_year or 9999):
+    if not (prior and model.parameters.size) or (when or 0) > settings.fit.end_year:
         return model
     place = priors.depletion_place(settings.priors, earlier_rate(settings), year)
     return replace(model, depletion=DepletionPrior(prior, place, model))

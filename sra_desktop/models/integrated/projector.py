@@ -12,10 +12,9 @@ import numpy as np
 from sra_desktop.assessment.estimates import evenly
 from sra_desktop.assessment.projector import SteppingProjector
 from sra_desktop.core.advice import Gear, LoopRequest, OperatingStock, Paths, Stepper, chosen_index
-from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated import projection, stock
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import (
     GRID,
@@ -26,15 +25,11 @@ from sra_desktop.engine.integrated.outcomes import (
     mean_by_size,
     outcomes_of,
 )
-from sra_desktop.engine.integrated.projection import (
-    Future,
-    IntegratedStepper,
-    with_projection_gears,
-)
-from sra_desktop.engine.integrated.stock import INCREASE
+from sra_desktop.engine.integrated.projection import Future, IntegratedStepper
 from sra_desktop.models.integrated.gears import kept_share
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
-from sra_desktop.models.integrated.outputs import CURVE_POINTS, model_of
+from sra_desktop.models.integrated.outputs import CURVE_POINTS, FittedModel
+from sra_desktop.models.yearly.settings import no_release_mortality
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
 
@@ -48,12 +43,11 @@ def _with_gear(inputs: IntegratedInputs, model: Model, gear: Gear) -> Model:
         if gear.legal_length_cm is not None:
             unknown = any(f.release_mortality is None and not f.survey for f in fleets)
             if gear.legal_length_cm and unknown and gear.release_mortality is None:
-                cure = "Give the share of released fish that die, from 0 to 1."
-                raise InputError("a legal length needs it", cure, key=("release_mortality",))
+                raise no_release_mortality(())
             limit = {"legal_length_cm": gear.legal_length_cm}
             limited = (fleet.model_copy(update=limit) for fleet in fleets)
             keep = np.array([kept_share(inputs.settings, f, region.biology) for f in limited])
-        regions.append(with_projection_gears(region, keep, gear.release_mortality))
+        regions.append(projection.with_projection_gears(region, keep, gear.release_mortality))
     return replace(model, regions=tuple(regions))
 
 
@@ -62,9 +56,8 @@ def _given_shares(inputs: IntegratedInputs, shares: tuple[float, ...]) -> list[F
     fleets = inputs.settings.fleets
     fishing = [i for i, fleet in enumerate(fleets) if not fleet.survey]
     if len(shares) != len(fishing):
-        cure = (
-            f"Give one for each of {listed((fleets[i].name for i in fishing), 12)}, in that order."
-        )
+        names = [fleets[i].name for i in fishing]
+        cure = f"Give one for each of {listed(names, 12)}, in that order."
         raise InputError(f"there are {len(shares)} of them", cure, key=("fleet_shares",))
     by_fleet = np.zeros(len(fleets))
     by_fleet[fishing] = shares
@@ -76,11 +69,12 @@ class IntegratedProjector(SteppingProjector):
 
     def __init__(self, result: Result, years: int, gear: Gear, most: int | None = None) -> None:
         inputs: IntegratedInputs = result.inputs
-        model = _with_gear(inputs, model_of(result), gear)
-        points = np.array(result.arrays["points"])
+        stored = FittedModel(result)
+        model = _with_gear(inputs, stored.model, gear)
+        points = np.array(stored.points)
         rng = np.random.default_rng([result.seed, 0, 5])
         normals = rng.standard_normal((years, len(model.regions), points.shape[1])).swapaxes(0, 1)
-        errors = result.arrays.get("model_errors", np.zeros(points.shape[1]))
+        errors = stored.model_errors
         if most:
             places = evenly(points.shape[1], most)
             points, normals, errors = points[:, places], normals[..., places], errors[places]
@@ -171,7 +165,7 @@ class IntegratedProjector(SteppingProjector):
         stepper.open_year(0)
         stepper.fish(self.past.rate[-1], None)
         change = stepper.ended[region]["abundance"][s, 0] / past.regions[region].abundance[s, -1, 0]
-        increase = past.values[past.model.regions[region].series.slots[s, INCREASE], 0]
+        increase = past.values[past.model.regions[region].series.slots[s, stock.INCREASE], 0]
         return float(past.fitted(region, s)[-1, 0] * change * np.exp(increase))
 
     def _msy_rates(self, stepped: Stepper) -> Floats:
@@ -190,7 +184,7 @@ def operating_stock(result: Result, wanted: LoopRequest) -> OperatingStock:
     }
     r, s, observed = chosen_index(indices, wanted.index_name)
     projector = IntegratedProjector(result, wanted.years, Gear(wanted.current_years), wanted.draws)
-    past, series, used = projector.history, projector.future.model.regions[r].series, observed.used
+    past, series = projector.history, projector.future.model.regions[r].series
     full_rate = projector.rate_holding(wanted.holds) if wanted.holds else projector.msy_rate
     fitted, log_sd = past.fitted(r, s), np.median(past.error_sd(r, s), axis=1)
     catch_t = np.median(projector.past.catch_t, axis=1)
@@ -198,10 +192,10 @@ def operating_stock(result: Result, wanted: LoopRequest) -> OperatingStock:
     return OperatingStock(
         year,
         np.array([float(f"{catch:.6g}") for catch in catch_t]),  # as typed, where it is known
-        IndexFit(observed.name, year[used], observed.value[used], log_sd[used], fitted[used]),
+        observed.against(log_sd, fitted),
         fitted[-1],
         1.0,
-        past.values[series.slots[s, 1]],
+        past.values[series.slots[s, stock.INCREASE]],
         full_rate,
         functools.partial(projector.start, watched=(r, s, last_t)),
     )

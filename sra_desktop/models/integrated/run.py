@@ -2,16 +2,10 @@
 
 import functools
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from sra_desktop.assessment.builder import (
-    ResultBuilder,
-    of_starts,
-    sample_diagnostics,
-    search_diagnostics,
-)
+from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
 from sra_desktop.assessment.estimates import (
     Estimates,
     delta_estimates,
@@ -19,7 +13,6 @@ from sra_desktop.assessment.estimates import (
     quantity_of,
     sampled_estimates,
 )
-from sra_desktop.assessment.status import chances, status_contours
 from sra_desktop.assessment.tasks import Span, watched_chains
 from sra_desktop.core.result import Result, Run, Snapshot, Task
 from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
@@ -30,29 +23,15 @@ from sra_desktop.engine.inference.sample import Convergence, load_diagnostics
 from sra_desktop.engine.inference.workers import ONE_THREAD, Workers, workers
 from sra_desktop.engine.integrated.fit import BestFit, best_fit
 from sra_desktop.engine.integrated.larger import chances_of_larger
-from sra_desktop.engine.integrated.outcomes import Outcomes, outcomes_of
+from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.posterior import Posterior, starting
 from sra_desktop.engine.model_error import model_errors
+from sra_desktop.models.integrated import outputs, wording
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
-from sra_desktop.models.integrated.outputs import (
-    at_best_fit,
-    equilibrium_values,
-    nll_by_source,
-    outputs_of,
-    quantity_draws,
-    spanning_points,
-)
+from sra_desktop.models.integrated.outputs import outputs_of
 from sra_desktop.models.integrated.parameters import refuse_unreachable
-from sra_desktop.models.integrated.wording import (
-    Findings,
-    of_best_fit,
-    of_equilibria,
-    of_history,
-    of_sample,
-    of_shortfall,
-    summary,
-)
-from sra_desktop.models.yearly.verdict import caveat, sampling_goal, verdict
+from sra_desktop.models.integrated.wording import Findings
+from sra_desktop.models.yearly.verdict import caveat, sampled_numbers, sampling_goal, verdict
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
@@ -62,47 +41,29 @@ SKETCH_DRAWS, STOPPED_DRAWS = 256, 1024
 FITTING_SHARE = 0.1  # of the progress bar, when chains follow
 
 
-def _result(
-    builder: ResultBuilder,
-    method: str,
-    estimates: Estimates,
-    diagnostics: dict[str, float],
-    findings: Findings,
-    **fields: Any,
-) -> Result:
-    fields["converged"] = fields["converged"] and not findings.counts.get("years_short_of_catch")
-    result = builder.numbers(method, estimates, diagnostics | findings.counts, **fields)
+def _worded(builder: ResultBuilder, result: Result, findings: Findings, finished: bool) -> Result:
+    """The result with its findings. One that cannot give its catches has not converged."""
+    converged = result.converged and not findings.counts.get("years_short_of_catch")
+    result = extended(result, Estimates(), findings.counts, converged=converged, finished=finished)
     return builder.worded(result, findings.warnings)
 
 
 def equilibrium_result(builder: ResultBuilder) -> Result:
     data, no_point = builder.inputs.data, np.zeros(0)
     outcomes = outcomes_of(data.model, no_point[:, None])
-    values = equilibrium_values(data, outcomes)
+    values = outputs.equilibrium_values(data, outcomes)
     quantities = {name: quantity_of([value[0]] * 3) for name, value in values.items()}
-    estimates = Estimates(quantities, arrays=at_best_fit(data, data.model, no_point))
+    estimates = Estimates(quantities, arrays=outputs.at_best_fit(data, data.model, no_point))
     converged = all(np.isfinite(value[0]) for value in values.values())
-    findings = Findings(of_equilibria(outcomes))
-    return _result(
-        builder, "equilibrium", estimates, {}, findings, converged=converged, finished=True
-    )
-
-
-def _add_of_stock(
-    data: IntegratedData, fit: BestFit, outcomes: Outcomes, findings: Findings
-) -> None:
-    of_shortfall(data, outcomes, findings)
-    findings.warnings += (
-        of_equilibria(outcomes) + of_history(data, outcomes) + of_starts(fit.starts)
-    )
+    result = builder.numbers("equilibrium", estimates, {}, converged=converged, finished=True)
+    return builder.worded(result, wording.of_equilibria(outcomes))
 
 
 def _of_search(data: IntegratedData, fit: BestFit) -> dict[str, float]:
-    by_source = nll_by_source(data, fit.model, fit.mode.point)
+    by_source = outputs.nll_by_source(data, fit.model, fit.mode.point)
     of_data = sum(nll for name, nll in by_source.items() if name not in ("Recruitment", "Priors"))
-    return search_diagnostics(
-        fit.mode, fit.starts if data.model.parameters.size else None, -of_data
-    )
+    starts = fit.starts if data.model.parameters.size else None
+    return search_diagnostics(fit.mode, starts, -of_data)
 
 
 def fitted_result(
@@ -120,13 +81,13 @@ def fitted_result(
         return None
     laplace = fit.laplace if finished else Laplace.certain(point, fit.mode.bounds)
     estimates = delta_estimates(lambda p: outputs_of(data, outcomes_of(fit.model, p)), laplace)
-    points = spanning_points(data, fit, estimates) if finished else point[:, None].copy()
-    estimates |= Estimates(arrays=at_best_fit(data, fit.model, point) | {"points": points})
+    points = outputs.spanning_points(data, fit, estimates) if finished else point[:, None].copy()
+    estimates |= Estimates(arrays=outputs.at_best_fit(data, fit.model, point) | {"points": points})
     if finished:
-        findings = of_best_fit(data, fit, larger or {})
-        _add_of_stock(data, fit, outcomes_of(fit.model, point[:, None]), findings)
-    state = {"converged": fit.converged, "finished": finished}
-    return _result(builder, "best_fit", estimates, _of_search(data, fit), findings, **state)
+        findings = wording.of_best_fit(data, fit, larger or {})
+        wording.add_of_stock(findings, data, fit, outcomes_of(fit.model, point[:, None]))
+    result = builder.numbers("best_fit", estimates, _of_search(data, fit), converged=fit.converged)
+    return _worded(builder, result, findings, finished)
 
 
 def sampled_result(
@@ -149,28 +110,18 @@ def sampled_result(
     estimates = sampled_estimates(outputs_of(data, outcomes.corrected(errors[places])), None)
     convergence, findings = state.convergence or Convergence(0.0, None, None), Findings()
     if finished:
-        draws, monitored = quantity_draws(data, posterior.model, points, errors, workers)
+        draws, monitored = outputs.quantity_draws(data, posterior.model, points, errors, workers)
         estimates |= sampled_estimates(draws, chains)
         convergence = Convergence.of(chains, monitored, state.diverged)
-        findings = of_sample(data, points, convergence)
-        _add_of_stock(data, fit, outcomes, findings)
-    reference = data.reference
-    ess = min(convergence.ess, len(estimates.draws[reference.basis]))
-    status, of_chances = chances(reference, estimates.draws, chains if finished else None, ess)
-    arrays = (
-        at_best_fit(data, fit.model, fit.mode.point)
-        | status_contours(reference, estimates.draws)
-        | {"points": kept, "model_errors": errors[places]}
-    )
-    diagnostics = _of_search(data, fit) | sample_diagnostics(convergence, state) | of_chances
-    fields = status | {
-        "converged": convergence.reaches(),
-        "finished": finished,
-        "trials": state.trials,
-    }
-    return _result(
-        builder, "mcmc", estimates | Estimates(arrays=arrays), diagnostics, findings, **fields
-    )
+        findings = wording.of_sample(data, points, convergence)
+        wording.add_of_stock(findings, data, fit, outcomes)
+    stored = {"points": kept, "model_errors": errors[places]}
+    estimates |= Estimates(arrays=outputs.at_best_fit(data, fit.model, fit.mode.point) | stored)
+    sample = chains if finished else None
+    result = sampled_numbers(builder, "mcmc", estimates, convergence, sample, state)
+    diagnostics = {**_of_search(data, fit), **result.diagnostics}
+    result = replace(result, diagnostics=diagnostics, trials=state.trials)
+    return _worded(builder, result, findings, finished)
 
 
 def _sample(builder: ResultBuilder, fit: BestFit, pool: Workers) -> Task[Result | None]:
@@ -181,7 +132,7 @@ def _sample(builder: ResultBuilder, fit: BestFit, pool: Workers) -> Task[Result 
         load_gradient_kernels()
         load_diagnostics()
     posterior, population, stage = starting(model, fit, options.seed)
-    goal = sampling_goal(builder.inputs, builder.inputs.data.reference)
+    goal = sampling_goal(builder.inputs)
     build = functools.partial(sampled_result, builder, fit, posterior)
     state = yield from watched_chains(
         hmc(posterior, population, goal, pool, options.seed, posterior.plan, stage),
@@ -193,11 +144,9 @@ def _sample(builder: ResultBuilder, fit: BestFit, pool: Workers) -> Task[Result 
 
 
 def run(inputs: IntegratedInputs, threads: int | None) -> Run:
-    data, options, builder = (
-        inputs.data,
-        inputs.settings.run,
-        ResultBuilder(inputs, summary, caveat, verdict),
-    )
+    data = inputs.data
+    options = inputs.settings.run
+    builder = ResultBuilder(inputs, wording.summary, caveat, verdict)
     yield Snapshot(0.0, "Getting ready")
     with builder.clock.paused():
         load_kernels()
@@ -214,7 +163,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
     with workers(threads) as pool:
         fit = yield from relayed(best_fit(data.model, data.tuning, options.seed, pool), seeking)
         larger: dict[int, float] = {}
-        if data.tuning.is_shown and fit.converged and not sampling:
+        if data.is_shown and fit.converged and not sampling:
             waiting = replace(seeking(fit), text="Trying larger stocks")
             larger = yield from relayed(chances_of_larger(data.model, fit), lambda _: waiting)
         result = fitted_result(builder, fit, finished=True, larger=larger)

@@ -3,9 +3,9 @@
 Lengths are handled in whole hundredths of a millimetre, so that edges can be compared exactly.
 """
 
-from collections import defaultdict
+import functools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr
@@ -17,9 +17,9 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.integrated import fit
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, KIND, LENGTHS, Samples
 from sra_desktop.models.integrated.biology import ages_of, has_males
-from sra_desktop.models.integrated.parameters import by_age, span_of, within
+from sra_desktop.models.integrated.parameters import by_age, refuse_both, span_of, within
 from sra_desktop.models.integrated.settings import IntegratedSettings, SampleSettings
-from sra_desktop.models.yearly.tables import counts_by_fleet
+from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import listed
 
@@ -30,16 +30,18 @@ KEY_FILE = ("samples", "age_length_key_file")
 KEY_TABLE = SampleTable(KEY_FILE[1], ("length_cm", "age"), needs_year=False)
 NEGLIGIBLE = 1e-5  # a chance of a misreading
 
-FILES = {LENGTHS: "length_file", AGES: "age_file", AGES_AT_LENGTH: "age_at_length_file"}
+_LABELS = ("fleet", "fleet name", "sex")
+_TABLES = {
+    LENGTHS: yearly.LENGTH_TABLE,
+    AGES: yearly.AGE_TABLE,
+    AGES_AT_LENGTH: yearly.AGE_AT_LENGTH_TABLE,
+}
+SAMPLE_TABLES = {kind: replace(table, labels=_LABELS) for kind, table in _TABLES.items()}
 FIXED_WEIGHTS = ("length_weight", "age_weight", "effective_size")
 KINDS = {LENGTHS: "lengths", AGES: "ages", AGES_AT_LENGTH: "ages at length"}
+Span = tuple[int, int]  # of length bins: the first, and one past the last
 # Kind, year, fleet, sex, and the span of bins that ages are of: to cells, and their counts.
 Groups = dict[tuple[int, int, int, int, int, int], tuple[Integers, Floats]]
-_MEASURES = {LENGTHS: ("length_cm",), AGES: ("age",), AGES_AT_LENGTH: ("length_cm", "age")}
-SAMPLE_TABLES = {
-    kind: SampleTable(name, _MEASURES[kind], ("fleet", "fleet name", "sex"))
-    for kind, name in FILES.items()
-}
 
 
 def _whole(length_cm: Floats | float) -> Integers:
@@ -47,10 +49,27 @@ def _whole(length_cm: Floats | float) -> Integers:
 
 
 @dataclass(frozen=True, eq=False)
-class SampledBins:
-    sheet: Sheet
+class Source:
+    """The samples of one kind, fleet and sex."""
+
+    kind: int
+    fleet: int
+    sex: int
     name: str
-    edge_cm: Floats  # the lower ones, in order
+    sheet: Sheet
+    parts: list[FleetCounts]  # one for each length, if they are ages at length
+
+    @property
+    def is_binned(self) -> bool:
+        """Whether its lengths are the edges of bins."""
+        at_length = self.kind == AGES_AT_LENGTH and not lists_single_fish(self.sheet)
+        return self.kind == LENGTHS or at_length
+
+    @functools.cached_property
+    def edge_cm(self) -> Floats:
+        """Its lengths, or the lower edges of its length bins, in order."""
+        by_part = [p.counts.bin if self.kind == LENGTHS else [p.length_cm] for p in self.parts]
+        return np.unique(np.concatenate(by_part))
 
     @property
     def step(self) -> int:
@@ -71,11 +90,11 @@ class Grid:
     def bin_of(self, length_cm: Floats | float) -> Integers:
         return np.minimum((_whole(length_cm) - self.origin) // self.width, self.count - 1)
 
-    def matches(self, bins: SampledBins) -> bool:
+    def matches(self, bins: Source) -> bool:
         """Whether each of those bins' edges is an edge of these."""
         return not ((_whole(bins.edge_cm) - self.origin) % self.width).any()
 
-    def holds(self, bins: SampledBins) -> bool:
+    def holds(self, bins: Source) -> bool:
         """Whether each of those bins is some of these, or lies inside one."""
         step, offset = bins.step, int(_whole(bins.edge_cm[0])) - self.origin
         return self.matches(bins) or (step > 0 and not self.width % step and not offset % step)
@@ -86,11 +105,9 @@ def _grid(width: int, through: int, top_cm: float) -> Grid:
     return Grid(origin, width, int((_whole(top_cm) - origin) // width + 1))
 
 
-def _widths(sampled: Sequence[SampledBins], wanted: int) -> list[int]:
+def _widths(sampled: Sequence[Source], wanted: int) -> list[int]:
     """The bin widths that may suit the samples, the best first."""
-    edges = (
-        _whole(np.concatenate([bins.edge_cm for bins in sampled])) if sampled else np.zeros(0, int)
-    )
+    edges = _whole(np.concatenate([np.zeros(0), *(bins.edge_cm for bins in sampled)]))
     if not (step := int(np.gcd.reduce(edges - edges[:1]))):
         round_widths = [m * 10**power for power in range(6) for m in (1, 2, 5)]
         return [max(width for width in round_widths if width <= max(wanted, 1))]
@@ -100,9 +117,7 @@ def _widths(sampled: Sequence[SampledBins], wanted: int) -> list[int]:
     return [step * times for times in range(max(round(wanted / step), 1), 0, -1)]
 
 
-def grid_for(
-    sampled: Sequence[SampledBins], width_cm: float | None, old_cm: float, top_cm: float
-) -> Grid:
+def _best_grid(sampled: list[Source], width_cm: float | None, old_cm: float, top_cm: float) -> Grid:
     """The model's bins: the best grid up to `top_cm` in which every sample's bins nest."""
     top_cm = max([top_cm, *(float(bins.edge_cm[-1]) for bins in sampled)])
     if width_cm:
@@ -120,17 +135,13 @@ def grid_for(
         if grid.count <= MAX_BINS and all(map(grid.holds, sampled)):
             return grid
     misaligned = next((bins for bins in sampled if not grids[0].holds(bins)), sampled[0])
-    edge = next(
-        (e for e in misaligned.edge_cm if (_whole(e) - grids[0].origin) % grids[0].width), 0
-    )
+    cutting = (e for e in misaligned.edge_cm if (_whole(e) - grids[0].origin) % grids[0].width)
     problem = (
-        f"the bin at {edge:g} cm in the {misaligned.name} cuts across the model's bins of "
-        f"{grids[0].width / PER_CM:g} cm"
+        f"the bin at {next(cutting, 0):g} cm in the {misaligned.name} cuts across the model's "
+        f"bins of {grids[0].width / PER_CM:g} cm"
     )
-    cure = "Regroup the samples" + (
-        ", or change or remove biology.length_bin_cm." if width_cm else "."
-    )
-    raise misaligned.sheet.error(problem, cure)
+    otherwise = ", or change or remove biology.length_bin_cm" if width_cm else ""
+    raise misaligned.sheet.error(problem, f"Regroup the samples{otherwise}.")
 
 
 def ageing_error(options: SampleSettings, age: Floats) -> tuple[Floats, Integers]:
@@ -138,9 +149,7 @@ def ageing_error(options: SampleSettings, age: Floats) -> tuple[Floats, Integers
 
     A fish of true age a is read as the whole part of a + 0.5 + any bias + a normal error.
     """
-    if options.ageing_cv is not None and options.ageing_sd_by_age:
-        problem = "ageing_sd_by_age is given too"
-        raise InputError(problem, "Keep one.", key=("samples", "ageing_cv"))
+    refuse_both(options, ("samples",), "ageing_cv", "ageing_sd_by_age")
     sd = by_age(options.ageing_sd_by_age or (0.0,), age) + (options.ageing_cv or 0) * age
     edges = np.r_[-np.inf, age[1:], np.inf]
     read = age + 0.5 + by_age(options.ageing_bias_by_age or (0.0,), age)
@@ -165,22 +174,6 @@ def observed_key(sheet: Sheet, age: Floats) -> tuple[Floats, Floats]:
     return length_cm + half_bin, counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
 
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    kind: int
-    sheet: Sheet
-    parts: dict[tuple[int, int], list[FleetCounts]]  # by fleet and sex
-
-    def lengths(self, parts: list[FleetCounts]) -> Floats:
-        by_part = [part.counts.bin if self.kind == LENGTHS else [part.length_cm] for part in parts]
-        return np.unique(np.concatenate(by_part))
-
-    @property
-    def is_binned(self) -> bool:
-        at_length = self.kind == AGES_AT_LENGTH and not lists_single_fish(self.sheet)
-        return self.kind == LENGTHS or at_length
-
-
 def _fleet_of(settings: IntegratedSettings, sheet: Sheet, part: FleetCounts) -> int:
     names = [fleet.name.strip().lower() for fleet in settings.fleets]
     if not part.fleet and len(names) > 1:
@@ -192,44 +185,31 @@ def _fleet_of(settings: IntegratedSettings, sheet: Sheet, part: FleetCounts) -> 
     return names.index(part.fleet.lower()) if part.fleet else 0
 
 
-def read_tables(settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> list[Table]:
-    tables, by_sex = [], has_males(settings)
-    for kind, name in FILES.items():
-        if (sheet := sheets.get(("samples", name))) is None:
+def read_sources(settings: IntegratedSettings, sheets: Mapping[Key, Sheet]) -> list[Source]:
+    sources: dict[tuple[int, int, int], Source] = {}
+    for kind, table in SAMPLE_TABLES.items():
+        if (sheet := sheets.get(("samples", table.name))) is None:
             continue
-        sheet = SAMPLE_TABLES[kind].read(sheet, settings.reading)
-        parts = defaultdict[tuple[int, int], list[FleetCounts]](list)
-        for part in counts_by_fleet(sheet, _MEASURES[kind], by_sex):
-            parts[_fleet_of(settings, sheet, part), part.sex].append(part)
-        tables.append(Table(kind, sheet, dict(parts)))
-    return tables
-
-
-def _sampled_bins(settings: IntegratedSettings, table: Table, fleet: int, sex: int) -> SampledBins:
-    name = f"{KINDS[table.kind]} of {settings.fleets[fleet].name}"
-    return SampledBins(table.sheet, name, table.lengths(table.parts[fleet, sex]))
+        sheet = table.read(sheet, settings.reading)
+        for part in yearly.counts_by_fleet(sheet, table.measures, has_males(settings)):
+            fleet = _fleet_of(settings, sheet, part)
+            name = f"{KINDS[kind]} of {settings.fleets[fleet].name}"
+            key = kind, fleet, part.sex
+            sources.setdefault(key, Source(*key, name, sheet, [])).parts.append(part)
+    return list(sources.values())
 
 
 def grid_of(
-    settings: IntegratedSettings,
-    tables: list[Table],
-    fleets: list[int],
-    length_range_cm: tuple[float, float],
+    settings: IntegratedSettings, sources: list[Source], old_cm: float, top_cm: float
 ) -> Grid:
-    """The length bins of the region with these fleets. `length_range_cm` is `length_range`'s."""
-    sampled, (old_cm, top_cm) = [], length_range_cm
-    for table in (table for table in tables if table.kind != AGES):
-        for bins in (
-            _sampled_bins(settings, table, *source) for source in table.parts if source[0] in fleets
-        ):
-            if not 0.12 * old_cm < bins.edge_cm[-1] < 4 * old_cm or bins.edge_cm[0] > top_cm:
-                problem = (
-                    f"the {bins.name} reach {bins.edge_cm[-1]:g} cm, but L∞ is about {old_cm:g}"
-                )
-                raise table.sheet.error(problem, "Check their unit: length_cm or length_mm.")
-            if table.is_binned:
-                sampled.append(bins)
-    return grid_for(sampled, settings.biology.length_bin_cm, old_cm, top_cm)
+    """The length bins of the region with these samples. The lengths are those of `length_range`."""
+    for source in (source for source in sources if source.kind != AGES):
+        longest = source.edge_cm[-1]
+        if not 0.12 * old_cm < longest < 4 * old_cm or source.edge_cm[0] > top_cm:
+            problem = f"the {source.name} reach {longest:g} cm, but L∞ is about {old_cm:g}"
+            raise source.sheet.error(problem, "Check their unit: length_cm or length_mm.")
+    binned = [source for source in sources if source.is_binned]
+    return _best_grid(binned, settings.biology.length_bin_cm, old_cm, top_cm)
 
 
 def _length_cells(part: FleetCounts, grid: Grid, ages: int) -> tuple[Integers, Floats]:
@@ -241,16 +221,9 @@ def _length_cells(part: FleetCounts, grid: Grid, ages: int) -> tuple[Integers, F
 
 
 def _age_cells(
-    settings: IntegratedSettings,
-    part: FleetCounts,
-    ends_at: tuple[float, float],
-    bins: tuple[int, int],
+    settings: IntegratedSettings, part: FleetCounts, oldest: float, plus: float, bins: Span
 ) -> tuple[Integers, Floats]:
-    """The cells, and counts by year.
-
-    `ends_at` is the oldest age in the table, and its plus group or else infinity.
-    """
-    oldest, plus = ends_at
+    """The cells, and counts by year. `plus` is the source's plus group, or else infinity."""
     age, (young, old) = ages_of(settings), span_of(settings.samples.ages, ("samples", "ages"))
     first = int(max(young, age[0]))
     last = int(min(old, plus, age[-1], max(oldest, young + 1, age[1])))
@@ -269,54 +242,54 @@ def _age_cells(
 
 
 def _groups_of(
-    settings: IntegratedSettings, table: Table, source: tuple[int, int], grid: Grid
-) -> Iterator[tuple[int, tuple[int, int], Integers, Floats]]:
+    settings: IntegratedSettings, source: Source, grid: Grid
+) -> Iterator[tuple[int, Span, Integers, Floats]]:
     """Each group's year, span of bins, cells and counts."""
-    parts, bins = table.parts[source], (0, grid.count)
+    parts = source.parts
     oldest = max(float(part.counts.bin[-1]) for part in parts)
     plus = min((float(p.counts.bin[-1]) for p in parts if p.counts.has_plus_group), default=np.inf)
-    step = _sampled_bins(settings, table, *source).step if table.is_binned else 0
+    step = source.step if source.is_binned else 0
+    bins = (0, grid.count)
     for part in parts:
-        if table.kind == AGES_AT_LENGTH:
+        if source.kind == AGES_AT_LENGTH:
             first = int(grid.bin_of(part.length_cm))
             bins = (first, min(first + max(step // grid.width, 1), grid.count))
-        if table.kind == LENGTHS:
+        if source.kind == LENGTHS:
             cells, counts = _length_cells(part, grid, len(ages_of(settings)))
         else:
-            cells, counts = _age_cells(settings, part, (oldest, plus), bins)
+            cells, counts = _age_cells(settings, part, oldest, plus, bins)
         for year, count in zip(part.counts.year, counts, strict=True):
             yield int(year), bins, cells, count
 
 
 def _fitted_groups(
-    settings: IntegratedSettings, table: Table, source: tuple[int, int], grid: Grid, years: Integers
-) -> tuple[Groups, list[str]]:
-    """The groups of a fleet and sex that can be fitted, and notices of what befell the rest."""
+    settings: IntegratedSettings, source: Source, grid: Grid, years: Integers, notices: list[str]
+) -> Groups:
+    """The groups of a source that can be fitted. What befell the rest is added to `notices`."""
     groups: Groups = {}
-    name, sampled, outside = _sampled_bins(settings, table, *source).name, set[int](), set[int]()
-    for year, bins, cells, count in _groups_of(settings, table, source, grid):
+    sampled: set[int] = set()
+    for year, bins, cells, count in _groups_of(settings, source, grid):
         wanted = within(np.array(year), settings.samples.years, ("samples", "years"))
-        if not wanted or year > (settings.fit.last_year or 9999):
+        if not wanted or year > settings.fit.end_year:
             continue
-        (sampled if year in years else outside).add(year)
+        sampled.add(year)
         if year in years and count.sum() > 0 and len(cells) > 1:
-            key = (table.kind, year, *source, *bins)
+            key = (source.kind, year, source.fleet, source.sex, *bins)
             groups[key] = (cells, count + groups.get(key, (cells, 0 * count))[1])
-    notices = [notice for part in table.parts[source] for notice in part.counts.notices]
-    if not settings.samples.effective_size and any(
-        part.counts.shares_of == 100 for part in table.parts[source]
-    ):
+    name = source.name
+    notices += [notice for part in source.parts for notice in part.counts.notices]
+    are_percentages = any(part.counts.shares_of == 100 for part in source.parts)
+    if are_percentages and not settings.samples.effective_size:
         notices.append(f"The {name} look like percentages, and each counts as 100 fish at most.")
-    if empty := sorted(sampled - {key[1] for key in groups}):
+    if empty := sorted(sampled.intersection(years) - {key[1] for key in groups}):
         reason = "every count that could be fitted is zero, or all are in one bin"
         notices.append(f"The {name} in {listed(empty, 12)} are left out: {reason}.")
-    if outside:
-        notices.append(f"The {name} in {listed(sorted(outside))} are outside the catch history.")
-    if table.is_binned and not grid.matches(_sampled_bins(settings, table, *source)):
-        notices.append(
-            f"The {name} are regrouped into the model's bins of {grid.width / PER_CM:g} cm."
-        )
-    return groups, notices
+    if outside := sorted(sampled.difference(years)):
+        notices.append(f"The {name} in {listed(outside)} are outside the catch history.")
+    if source.is_binned and not grid.matches(source):
+        width_cm = grid.width / PER_CM
+        notices.append(f"The {name} are regrouped into the model's bins of {width_cm:g} cm.")
+    return groups
 
 
 def _weights(settings: IntegratedSettings, samples: Samples) -> Floats:
@@ -343,17 +316,16 @@ def _weights(settings: IntegratedSettings, samples: Samples) -> Floats:
 
 def samples_of(
     settings: IntegratedSettings,
-    tables: list[Table],
+    sources: list[Source],
     fleets: list[int],
     grid: Grid,
     years: Integers,
 ) -> tuple[Samples, list[str]]:
-    """The samples of the region with these fleets, and notices about them."""
-    groups, notices = Groups(), list[str]()
-    for table in tables:
-        for source in (source for source in table.parts if source[0] in fleets):
-            fitted, new_notices = _fitted_groups(settings, table, source, grid, years)
-            groups, notices = groups | fitted, notices + new_notices
+    """The samples of the region with these sources and fleets, and notices about them."""
+    groups: Groups = {}
+    notices: list[str] = []
+    for source in sources:
+        groups |= _fitted_groups(settings, source, grid, years, notices)
     keys = sorted(groups)
     ends = np.cumsum([0, *(len(groups[key][1]) for key in keys)])
     rows = [

@@ -251,6 +251,11 @@ class Fit(shared.Fit):
     last_year: Whole | None = year_setting(
         "Last year", "Later data of every kind are ignored.", None, "the datafile's")
 
+    @property
+    def end_year(self) -> int:
+        """The year after which data are ignored."""
+        return self.last_year or 9999
+
 
 class SampleSettings(Section):
     length_file: Text | None = setting(

@@ -13,7 +13,8 @@ from sra_desktop.models.integrated.run import run
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.tables import TABLES, from_stock_synthesis, suggest, with_fleets
 from sra_desktop.models.integrated.wording import status_line
-from sra_desktop.models.yearly.verdict import caveat
+from sra_desktop.models.yearly.pages import estimates_page
+from sra_desktop.models.yearly.verdict import ASSUMPTIONS, caveat
 
 METHODS = (
     Method("mcmc", "MCMC", "The best fit, and then chains that give the chances of each status."),
@@ -35,7 +36,7 @@ SPEC = ModelSpec(
         result_page("Fit", pages.fit_page, "Run MCMC or the best fit, to see how the model fits."),
         samples_page(composition_fits),
         Page("Yield", pages.yield_page),
-        Page("Estimates", pages.estimates_page),
+        estimates_page("Estimates", LABELS, table_first=True),
     ),
     kernel_loaders=(load_kernels, load_gradient_kernels, load_diagnostics),
     caveat=caveat,
@@ -48,11 +49,8 @@ SPEC = ModelSpec(
     assumptions=(
         "Each region is a closed stock, which starts unfished or in balance with an earlier rate.",
         "Catches are known without error, but for those of a fleet that is driven by effort.",
-        "Each index follows what it is set to count, with a catchability that changes only as set.",
         "Samples are of the kept catch, and ages are read with only the bias and error set.",
-        "Growth, maturity and natural mortality do not change over the years, and fishing does not "
-        "change the spread of lengths at an age.",
-        "Recruitment follows a Beverton-Holt curve with lognormal anomalies, and will go on so.",
-        "The ranges and priors hold the truth: nothing outside their bounds was tried.",
+        "Fishing does not change the spread of lengths at an age.",
+        *ASSUMPTIONS,
     ),
 )

@@ -18,8 +18,8 @@ from sra_desktop.engine.integrated.outcomes import RATE, Outcomes
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.integrated.stock import EGGS, STEEPNESS
 from sra_desktop.models.integrated.inputs import IntegratedData
+from sra_desktop.models.yearly import verdict
 from sra_desktop.models.yearly.data import qualified
-from sra_desktop.models.yearly.verdict import unfished_start
 from sra_desktop.util.formatting import chance, counted, listed, percent, rounded
 
 UNDETERMINED = 0.8  # of the prior's SD
@@ -33,9 +33,8 @@ _EVEN = (np.arange(1000) + 0.5) / 1000
 def _of_region(result: Result, name: str) -> str:
     data: IntegratedData = result.inputs.data
     ratio, msy = (result.quantities[qualified(n, name)] for n in (data.reference.basis, "msy_t"))
-    text = (
-        f"In {name}, {data.reference.measure} was {with_interval(ratio, percent, ' of unfished')}"
-    )
+    level = with_interval(ratio, percent, " of unfished")
+    text = f"In {name}, {data.reference.measure} was {level}"
     if (draws := result.draws.get(qualified(data.reference.basis, name))) is not None:
         risk = chance(float(data.reference.rule.overfished(draws).mean()))
         text += data.reference.say(f", the chance that it was overfished is {risk}")
@@ -89,21 +88,16 @@ def _prior_coordinates(parameter: Parameter) -> Floats:
 
 
 def _bound(parameter: Parameter, upper: bool) -> str:
-    value = parameter.prior.high if upper else parameter.prior.low
-    return f"{parameter.name} ({'upper' if upper else 'lower'}, {value:,.6g})"
+    side, value = ("upper", parameter.prior.high) if upper else ("lower", parameter.prior.low)
+    return verdict.bound_of(parameter.name, side, value)
 
 
 def _of_parameters(
     data: IntegratedData, bounds: list[str], sd: Floats, open_ended: list[int]
 ) -> Findings:
     """The findings about the parameters, whose coordinates have these SDs."""
-    findings, free = Findings(), data.model.parameters.free
-    cure = "That bound is shaping the answer, and the intervals near it are too narrow."
-    findings.add(
-        "parameters_at_bound",
-        bounds,
-        f"The fit ends on the bound of {{}}. {cure} Widen it, unless you are sure of it.",
-    )
+    free = data.model.parameters.free
+    findings = Findings(verdict.of_bounds(bounds), {"parameters_at_bound": len(bounds)})
     pairs = zip(free, sd, strict=False)
     vague = [p for p, spread in pairs if spread > UNDETERMINED * _prior_coordinates(p).std()]
     findings.add(
@@ -112,13 +106,12 @@ def _of_parameters(
         "The data cannot determine {}: the result is about as wide as the range that was given, so "
         "it rests on that. Give a prior that you can defend, or add data that bear on it.",
     )
-    findings.counts["parameters_undetermined"] = len(vague)
-    findings.add(
-        "sizes_undetermined",
-        [free[row].name for row in open_ended],
-        "The data do not limit the size of the stock ({}). MSY and the status depend on its upper "
-        "bound, and a higher one would make them more hopeful.",
-    )
+    findings.counts |= {
+        "parameters_undetermined": len(vague),
+        "sizes_undetermined": len(open_ended),
+    }
+    tops = [_bound(free[i], upper=True) for i in open_ended]
+    findings.warnings += verdict.of_open_size("a stock", tops)
     return findings
 
 
@@ -133,7 +126,7 @@ def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) ->
     bounds = [_bound(p, u > 0.5) for p, u in ends]
     if depletion := fit.model.depletion:
         ratios = prior_stock_ratios(fit.model, mode.point[:, None])[0]
-        bounds += ["priors.depletion"] * depletion.is_pressed(ratios)
+        bounds += ["the bound of priors.depletion"] * depletion.is_pressed(ratios)
     findings = _of_parameters(data, bounds, sd, unsure)
     findings.add(
         "sizes_likely_larger",
@@ -154,9 +147,8 @@ def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) ->
     bounds = []
     for parameter, draws in zip(data.model.parameters.free, points, strict=False):
         for upper in False, True:
-            posterior, prior = (
-                np.mean(abs(u - upper) < EDGE) for u in (draws, _prior_coordinates(parameter))
-            )
+            posterior = np.mean(abs(draws - upper) < EDGE)
+            prior = np.mean(abs(_prior_coordinates(parameter) - upper) < EDGE)
             # A wide range may hold the whole answer near its end, and yet clear of it.
             pressed = np.mean(abs(draws - upper) < EDGE / 5) > posterior / 8
             if posterior > max(PILED, 2 * prior) and pressed:
@@ -167,37 +159,21 @@ def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) ->
     return findings
 
 
-def of_shortfall(data: IntegratedData, outcomes: Outcomes, findings: Findings) -> None:
-    years = data.history.year[outcomes.crashed.mean(axis=1) > 0.5]
-    findings.add(
-        "years_short_of_catch",
-        list(map(str, years)),
-        "The fit has failed: the model's stock cannot give the catches of {}. Allow a larger "
-        "stock, and check the selectivity, and that the catches are in tonnes.",
-    )
-
-
 def of_equilibria(outcomes: Outcomes) -> list[str]:
     pairs = zip(outcomes.regions, outcomes.model.regions, strict=True)
-    if any(np.mean(o.at_msy[RATE] > 0.999 * r.years.max_rate) > 0.25 for o, r in pairs):
-        return [
-            "The yield is still rising at the highest harvest rate allowed, so that rate stands in "
-            "for the one at MSY, and overfishing is judged leniently. Check the steepness and "
-            "the selectivity."
-        ]
-    return []
+    is_rising = any(np.mean(o.at_msy[RATE] > 0.999 * r.years.max_rate) > 0.25 for o, r in pairs)
+    return [verdict.YIELD_STILL_RISING] if is_rising else []
 
 
-def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
+def _of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
     warnings, catch = [], np.nansum(data.history.catch_t, axis=0)
     if catch[0] > 0.5 * catch.max() and not data.model.regions[0].years.earlier_share.any():
-        warnings.append(unfished_start(data.history.year[0], catch[0]))
+        warnings.append(verdict.unfished_start(data.history.year[0], catch[0]))
+    missed = []
     for r, s, observed in (triple for triple in data.series() if triple[2].used.sum() > 3):
         if (size := float(np.sqrt(np.mean(outcomes.residuals(r, s)[observed.used] ** 2)))) > 1.5:
-            warnings.append(
-                f"{observed.name} strays from the model by {size:.1f} times its SD, so the "
-                "intervals are too narrow. Estimate its SD, or look for what the model lacks."
-            )
+            missed.append(f"{observed.name} ({size:.1f} times its SD)")
+    warnings += verdict.of_misfit(missed)
     for region, outcome in zip(outcomes.model.regions, outcomes.regions, strict=True):
         steepness = outcomes.values[region.biology.slots[STEEPNESS]]
         brink = ((1 - steepness) / (5 * steepness - 1)) ** 2
@@ -207,3 +183,18 @@ def of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
                 f"recover even unfished, about {percent(float(np.median(brink)))} of unfished."
             )
     return warnings
+
+
+def add_of_stock(
+    findings: Findings, data: IntegratedData, fit: BestFit, outcomes: Outcomes
+) -> None:
+    """Add the findings about the stock's history and equilibria, and about the search."""
+    years = data.history.year[outcomes.crashed.mean(axis=1) > 0.5]
+    findings.add(
+        "years_short_of_catch",
+        list(map(str, years)),
+        "The fit has failed: the model's stock cannot give the catches of {}. Allow a larger "
+        "stock, and check the selectivity, and that the catches are in tonnes.",
+    )
+    findings.warnings += of_equilibria(outcomes) + _of_history(data, outcomes)
+    findings.warnings += builder.of_starts(fit.starts)

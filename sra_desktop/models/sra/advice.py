@@ -7,7 +7,7 @@ import numpy as np
 
 from sra_desktop.assessment.estimates import evenly
 from sra_desktop.assessment.simulation import simulated_sample
-from sra_desktop.core.advice import Advice, Bridging, Draws, Peeling, Profiling, Yearly
+from sra_desktop.core.advice import Bridging, Draws, Peeling, Profiling, Yearly
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.datafile.indices import by_year
@@ -22,15 +22,9 @@ from sra_desktop.engine.sra.stock import Estimate
 from sra_desktop.models.sra import outputs
 from sra_desktop.models.sra.inputs import SraData, SraInputs, prepare
 from sra_desktop.models.sra.observations import FittedIndex, pack_indices
-from sra_desktop.models.sra.outputs import LABELS, quantity_draws, stored_draws
-from sra_desktop.models.sra.projector import (
-    SraProjector,
-    looking_ahead,
-    operating_stock,
-    outcomes_with_future,
-)
-from sra_desktop.models.sra.samples import Composition, pack_compositions
-from sra_desktop.models.yearly.data import blended_records, recorded_indices, years_left
+from sra_desktop.models.sra.projector import SraProjector, looking_ahead, operating_stock
+from sra_desktop.models.sra.samples import Composition, bin_rows, pack_compositions
+from sra_desktop.models.yearly import advice as yearly
 from sra_desktop.util.errors import InputError, dotted
 from sra_desktop.util.steps import relayed
 
@@ -73,10 +67,12 @@ def parameters(result: Result) -> Mapping[str, Floats]:
     return grids | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
 
 
-def _nll_by_source(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, float]:
-    halves = {name: values[:, 0] ** 2 / 2 for name, values in residuals.items()}
-    fitted = [index for index in data.indices if index.used.any()]
-    nll = {index.name: float(halves[f"index_{i}"].sum()) for i, index in enumerate(fitted)}
+def _nll_by_source(
+    data: SraData, residuals: Mapping[str, Floats], draw: int = 0
+) -> dict[str, float]:
+    halves = {name: values[:, draw] ** 2 / 2 for name, values in residuals.items()}
+    fitted = enumerate(data.fitted_indices)
+    nll = {index.name: float(halves[f"index_{i}"].sum()) for i, index in fitted}
     kinds = np.repeat(
         [sample.measure for sample in data.compositions],
         [len(sample.bin) + 1 for sample in data.compositions],
@@ -87,24 +83,26 @@ def _nll_by_source(data: SraData, residuals: Mapping[str, Floats]) -> dict[str, 
     return nll
 
 
+def _some_draws(result: Result, most: int = outputs.FIT_DRAWS) -> TrialDraws:
+    """Some of the draws, or a best fit alone."""
+    draws = outputs.stored_draws(result)
+    return draws.take(evenly(len(draws), most if result.draws else 1))
+
+
 def misfit(result: Result) -> dict[str, float]:
     """Minus the log-likelihood of each source of data: its median over some of the draws."""
-    model, draws = Penalised(result.inputs.data.trials), stored_draws(result)
-    points = model.point(draws.take(evenly(len(draws), 200 if result.draws else 1)))
+    model = Penalised(result.inputs.data.trials)
+    draws = _some_draws(result, 200)
     with np.errstate(all="ignore"):
-        residuals = model.by_source(points)
-    each = [
-        _nll_by_source(result.inputs.data, {name: r[:, [i]] for name, r in residuals.items()})
-        for i in range(points.shape[1])
-    ]
-    medians = {name: float(np.median([nll[name] for nll in each])) for name in each[0]}
-    return {name: value for name, value in medians.items() if value}
+        residuals = model.by_source(model.point(draws))
+    by_draw = [_nll_by_source(result.inputs.data, residuals, i) for i in range(len(draws))]
+    return {name: nll for name, nll in yearly.median_nll(by_draw).items() if nll}
 
 
 def by_source(inputs: SraInputs, near: Result) -> Task[Mapping[str, float]]:
     """Minus the log-likelihood of each source, at the best fit from the likeliest draws."""
     model = Penalised(inputs.data.trials)
-    problem, points = model.problem, model.point(stored_draws(near))
+    problem, points = model.problem, model.point(outputs.stored_draws(near))
     points = points[:, :: 1 + points.shape[1] // 500]
     steady = points * (np.arange(len(points)) < LEADING_ROWS)[:, None]
     points = problem.bounds.clip(np.hstack([points, steady]))
@@ -130,32 +128,15 @@ def _catches(inputs: SraInputs) -> Yearly:
 
 
 def _blend(inputs: SraInputs, catches: SraInputs, indices: SraInputs) -> SraInputs:
-    series = blended_records(catches.data, indices.data)
+    series = yearly.blended_records(catches.data, indices.data)
     return replace(inputs, data=prepare(inputs.settings, inputs.draft.tables, series=series)[0])
 
 
-BRIDGING = Bridging(_catches, recorded_indices, _blend)
-
-
-def _some_draws(result: Result) -> TrialDraws:
-    """Some of the draws, or a best fit alone."""
-    draws = outputs.stored_draws(result)
-    return draws.take(evenly(len(draws), outputs.FIT_DRAWS if result.draws else 1))
-
-
 def indices(result: Result) -> list[IndexFit]:
-    data = result.inputs.data
-    outcomes = data.trials.outcomes(_some_draws(result))
+    outcomes = result.inputs.data.trials.outcomes(_some_draws(result))
     return [
-        IndexFit(
-            index.name,
-            data.history.year[index.place[index.used]],
-            index.value[index.used],
-            outputs.index_log_sd(result.inputs, result.arrays, i)[index.used],
-            index.fit(outcomes).predicted[index.place[index.used]],
-        )
-        for i, index in enumerate(data.indices)
-        if index.used.any()
+        each.index.against(each.log_sd, each.index.fit(outcomes).predicted[each.index.place])
+        for each in outputs.index_estimates(result, fitted_only=True)
     ]
 
 
@@ -168,52 +149,44 @@ def prior(result: Result) -> tuple[Draws, Draws]:
         return {}, {}
     outcomes = trials.outcomes(possible)
     given = {p.quantity: row for p, row in zip(inputs.data.leading, draws.leading, strict=True)}
-    every = quantity_draws(inputs, outcomes)
+    every = outputs.quantity_draws(inputs, outcomes)
     alive = replace(inputs.data.trials, weighted=False).survivors(len(draws), len(draws))
     alive = alive.with_model_error(inputs.settings.fit.model_error)
-    lived = quantity_draws(inputs, trials.outcomes(alive)) if len(alive) else {}
+    lived = outputs.quantity_draws(inputs, trials.outcomes(alive)) if len(alive) else {}
     return every | given, {name: lived.get(name, values[:0]) for name, values in every.items()}
 
 
 def peel(inputs: SraInputs, years: int) -> SraInputs:
-    settings = looking_ahead(inputs.settings, years_left(inputs.data.history.year, years), 1)
+    settings = looking_ahead(inputs.settings, yearly.years_left(inputs.data.history.year, years), 1)
     data, _ = prepare(settings, inputs.draft.tables, years)
     if not (data.has_evidence and data.history.catch_t.any()):
         raise InputError("no data are left to fit")
-    return replace(inputs, settings=settings, data=replace(data, is_shown=False))
+    return yearly.for_a_check(inputs, settings, data)
 
 
 def forecast(peeled: Result) -> Mapping[str, float]:
     """Each index's median in the year after a peel, with the peel's catchability."""
-    data = peeled.inputs.data
-    outcomes = outcomes_with_future(peeled.inputs, _some_draws(peeled))
-    fitted = (index for index in data.indices if index.used.any())
+    outcomes = outputs.outcomes_with_future(peeled.inputs, _some_draws(peeled))
+    fitted = peeled.inputs.data.fitted_indices
     return {index.name: float(np.median(index.fit(outcomes).predicted[-1])) for index in fitted}
 
 
 def _simulated_index(
-    index: FittedIndex, truth: Outcomes, central: Floats, rng: np.random.Generator
+    real: outputs.IndexEstimate, truth: Outcomes, rng: np.random.Generator
 ) -> FittedIndex:
     """A simulated index, as noisy as stated, or as the real one is if that is more."""
+    index = real.index
     fit = index.fit(truth)
     sd = index.log_sd(float(fit.extra_sd[0]))
-    residuals = (np.log(index.value / central[index.place]) / np.maximum(sd, 1e-4))[index.used]
+    residuals = index.along(np.maximum(sd, 1e-4), real.curve).residuals
     scatter = max(1.0, float(residuals @ residuals) / max(len(residuals) - 1, 1)) ** 0.5
     return replace(index, value=fit.predicted[index.place, 0] * rng.lognormal(0, scatter * sd))
 
 
-def _simulated_samples(
-    samples: tuple[Composition, ...], share: Floats, rng: np.random.Generator
-) -> tuple[Composition, ...]:
-    """Simulated samples, each with as many independent fish as the real one counts for."""
-    simulated, first = [], 0
-    for sample in samples:
-        expected = share[first + 1 : first + 1 + len(sample.bin), 0]
-        effective_fish = sample.weight * sample.count.sum()
-        count = simulated_sample(expected, effective_fish, rng)
-        simulated.append(replace(sample, count=count, weight=effective_fish / count.sum()))
-        first += 1 + len(sample.bin)
-    return tuple(simulated)
+def _simulated_sample(real: Composition, share: Floats, rng: np.random.Generator) -> Composition:
+    """A simulated sample, with as many independent fish as the real one counts for."""
+    count = simulated_sample(share, real.effective_fish, rng)
+    return replace(real, count=count, weight=real.effective_fish / count.sum())
 
 
 def _simulated_estimate(estimate: Estimate, series: Floats, rng: np.random.Generator) -> Estimate:
@@ -232,11 +205,12 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
     chosen = rng.integers(len(draws) if result.draws else 1, size=1)
     truth = data.trials.outcomes(draws.take(chosen))
     work, stock = truth.runs.work, data.trials.stock
-    simulated = tuple(
-        _simulated_index(index, truth, result.arrays[f"index_fit_{i}"][0], rng)
-        for i, index in enumerate(data.indices)
+    estimates = outputs.index_estimates(result)
+    simulated = tuple(_simulated_index(real, truth, rng) for real in estimates)
+    samples = tuple(
+        _simulated_sample(real, work.sample_share[rows, 0], rng)
+        for real, rows in bin_rows(data.compositions)
     )
-    samples = _simulated_samples(data.compositions, work.sample_share, rng)
     stock = stock._replace(
         indices=pack_indices(simulated),
         samples=pack_compositions(samples, stock.history, len(stock.ages.eggs)),
@@ -246,26 +220,22 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
         ),
     ).at_precision(np.float64)
     trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
-    data = replace(data, trials=trials, years=stock.years, is_shown=False)
-    data = replace(data, indices=simulated, compositions=samples)
+    data = replace(data, trials=trials, years=stock.years, indices=simulated, compositions=samples)
     settings = inputs.settings.replacing("run", target_ess=MIN_ESS)
-    true_values = {name: float(values[0]) for name, values in quantity_draws(inputs, truth).items()}
-    return replace(inputs, settings=settings, data=data), true_values
+    true_values = yearly.only_draw(outputs.quantity_draws(inputs, truth))
+    return yearly.for_a_check(inputs, settings, data), true_values
 
 
-ADVICE = Advice(
+ADVICE = replace(
+    yearly.ADVICE,
     key_quantities=("msy_t", "umsy", "survival"),
-    reference_points=lambda inputs: inputs.data.reference,
     projector=SraProjector,
     operating=operating_stock,
     indices=indices,
     prior=prior,
-    peeling=Peeling(
-        peel, {name: LABELS[name] for name in ("spawning_biomass_t", "harvest_ratio")}, forecast
-    ),
+    peeling=Peeling(peel, {name: outputs.LABELS[name] for name in yearly.PEELED_SERIES}, forecast),
     profiling=Profiling(parameters, by_source),
-    bridging=BRIDGING,
+    bridging=Bridging(_catches, yearly.recorded_indices, _blend),
     misfit=misfit,
-    parameters=lambda inputs: [p.quantity for p in inputs.data.leading if not p.prior.fixed],
     simulate=simulate,
 )

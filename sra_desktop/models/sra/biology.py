@@ -137,9 +137,8 @@ def _caught(gear: Gear, age: Floats, length_cm: Floats, key: Key) -> Floats:
         if gear.age50 is None:
             name, name_95, x = ("length50_cm", "length95_cm", length_cm)
         caught = curves.logistic(x, getattr(gear, name), getattr(gear, name_95))
-    caught = caught * np.exp(
-        -(gear.decline_rate or 0) * np.maximum(0, age - (gear.decline_age or 0))
-    )
+    years_past_peak = np.maximum(0, age - (gear.decline_age or 0))
+    caught = caught * np.exp(-(gear.decline_rate or 0) * years_past_peak)
     if caught.max() < 1e-6:
         problem = f"no fish up to max_age ({len(age)} years, {length_cm[-1]:.0f} cm) is caught"
         raise InputError(problem, "Lower it, and check its unit.", key=(*key, name))
@@ -150,9 +149,7 @@ def _kept(gear: Gear, caught: Floats, legal: float, length: Floats, cv: float, k
     if not legal:
         return caught
     if gear.release_mortality is None:
-        problem = "it is missing, and a legal length needs it"
-        cure = "Give the share of released fish that die. Zero would make a size limit look free."
-        raise InputError(problem, cure, key=(*key, "release_mortality"))
+        raise shared.no_release_mortality(key)
     kept = caught * curves.share_longer_than(legal, length, cv)
     if kept.max() < 0.01:
         problem = f"almost no fish reaches {legal:g} cm; growth_linf_cm gives {length[-1]:.0f} cm"
@@ -194,9 +191,8 @@ def schedules(biology: Biology, vulnerability: Vulnerability) -> Schedules:
     )
     weight, eggs = weights[:-1], np.maximum(0, weights[:-1] - weights[-1])
     power = biology.growth_linf_cm / length if biology.lorenzen else np.ones_like(age)
-    return Schedules(
-        age, length, weight, eggs, weight * (age >= spawning_age), power, tuple(selections)
-    )
+    spawning_weight = weight * (age >= spawning_age)
+    return Schedules(age, length, weight, eggs, spawning_weight, power, tuple(selections))
 
 
 @dataclass(frozen=True)

@@ -131,9 +131,8 @@ def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
     history, series = inputs.data.history, inputs.data.records
     catch = np.full(len(series.year), np.nan)
     caught = result.series["catch_t"].estimate[: len(history.year)]
-    catch[history.within] = np.where(
-        np.isnan(history.catch_t) | series.catch.in_numbers, caught, history.catch_t
-    )
+    is_modelled = np.isnan(history.catch_t) | series.catch.in_numbers
+    catch[history.within] = np.where(is_modelled, caught, history.catch_t)
     columns: dict[str, Any] = {"year": series.year, "catch_t": catch}
     roles, records = {"catch_t": "catch_t"}, []
     given = {r["column"].lower(): r for r in inputs.completed.get(shared.INDICES) or ()}
@@ -156,10 +155,7 @@ def _yearly(result: Result, name: str) -> tuple[Sheet, Values]:
     return sheet_of_columns(name, columns), {"columns": roles, "indices": records}
 
 
-def _samples(inputs: SraInputs, word: str, measure: str, name: str) -> Sheet | None:
-    fitted = [sample for sample in inputs.data.compositions if sample.measure == measure]
-    if not fitted:
-        return None
+def _samples(inputs: SraInputs, word: str, measure: str, name: str) -> Sheet:
     sheet = inputs.draft.tables["samples", f"{word}_file"]
     counts = read_counts(SAMPLE_TABLES[measure].read(sheet, inputs.settings.reading), measure)
     if counts.shares_of:
@@ -188,7 +184,7 @@ def _sample_limits(inputs: SraInputs, oldest: int) -> Values:
     if fitted and options.last_years:
         limits["years"] = [int(inputs.data.history.year[min(s.place for s in fitted)]), 9999]
     if fitted and options.most_fish:
-        fish = np.median([sample.weight * sample.count.sum() for sample in fitted])
+        fish = np.median([sample.effective_fish for sample in fitted])
         limits |= {"weighting": "fixed", "effective_size": max(round(float(fish), 2), 0.01)}
     return limits
 
@@ -248,7 +244,8 @@ def as_integrated(result: Result, _current: Draft) -> Draft:
     given = {name: value for name, value in values.items() if value}
     draft = Draft(given, {DATAFILE: sheet}, text=_preface(inputs, estimated))
     for word, measure in ("age", "age"), ("length", "length_cm"):
-        if samples := _samples(inputs, word, measure, f"{stem}_{word}s.csv"):
+        if any(sample.measure == measure for sample in inputs.data.compositions):
+            samples = _samples(inputs, word, measure, f"{stem}_{word}s.csv")
             key = ("samples", f"{word}_file")
             draft = draft.with_value(key, samples.name).with_table(key, samples)
     return draft

@@ -168,9 +168,8 @@ def _covariate(
     observed = series.covariate[known]
     if len(observed) < 3 or not np.ptp(observed):
         raise InputError("the covariate does not vary", "Give it for three years or more.", key=key)
-    by_year = dict(
-        zip(series.year[known], (observed - observed.mean()) / observed.std(), strict=True)
-    )
+    standardised = (observed - observed.mean()) / observed.std()
+    by_year = dict(zip(series.year[known], standardised, strict=True))
     if gaps := [y for y in year[1 : len(history.year)] if y not in by_year]:
         notices.append(f"The covariate is taken as average in {listed(gaps)}, where it is missing.")
     return np.array([by_year.get(y, 0.0) for y in year])

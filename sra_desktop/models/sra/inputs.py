@@ -11,49 +11,26 @@ from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.uncertain import written
 from sra_desktop.datafile.series import TimeSeries
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, MSY, SURVIVAL
 from sra_desktop.engine.sra.stock import Ages, Depletion, Estimate, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
-from sra_desktop.engine.status import StatusRule
+from sra_desktop.models.sra import biology, observations
 from sra_desktop.models.sra.biology import (
     LeadingPrior,
     Schedules,
     biology_cautions,
-    leading_priors,
     median_mortality,
-    parameterisation,
-    schedules,
-    survival_range,
 )
 from sra_desktop.models.sra.history import History, read_history, time_series, year_plan
-from sra_desktop.models.sra.observations import (
-    COUNTED_BY_BASIS,
-    FittedIndex,
-    MeasureList,
-    fitted_indices,
-    outside_estimates,
-    pack_indices,
-)
-from sra_desktop.models.sra.samples import (
-    Composition,
-    limited_samples,
-    pack_compositions,
-    read_compositions,
-)
+from sra_desktop.models.sra.observations import COUNTED_BY_BASIS, FittedIndex, MeasureList
+from sra_desktop.models.sra.samples import Composition, pack_compositions, read_compositions
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.models.yearly import priors as usual
-from sra_desktop.models.yearly.data import SHARED_LABELS
-from sra_desktop.models.yearly.priors import (
-    M_TIMES_AGE,
-    USUAL_DEPLETION,
-    Assumption,
-    checked_depletion,
-    depletion_place,
-    lognormal,
-)
+from sra_desktop.models.yearly.data import SHARED_LABELS, YearlyData
+from sra_desktop.models.yearly.priors import Assumption, lognormal
 from sra_desktop.models.yearly.settings import INDICES
 from sra_desktop.parfile.validation import checked
 from sra_desktop.util.errors import InputError, Key
@@ -64,7 +41,7 @@ TYPICAL_KEY = ("priors", "typical_depletion")
 MSY_KEY, BINS_KEY = ("priors", "msy_t"), ("samples", "pooled_bins")
 MSY_PER_CATCH, MSY_LOG_SD, MSY_CUT_SDS = 1.2, 0.6, 3.5
 MEASURED_LOG_SD = 1.5  # of MSY, where an outside estimate tells the stock's size
-TYPICAL_DEPLETION = replace(USUAL_DEPLETION, high=2.0)
+TYPICAL_DEPLETION = replace(usual.USUAL_DEPLETION, high=2.0)
 WIDE_RANGE = 8  # times the largest catch
 INDEX_VARIANCE, EXTRA_SD = 0.04, lognormal(0.25, 0.6, 3)
 SURVEY_Q = 0.5
@@ -78,26 +55,19 @@ SAMPLE_LIMITS: tuple[Assumption, ...] = (
 
 
 @dataclass(frozen=True, eq=False)
-class SraData:
+class SraData(YearlyData):
     records: TimeSeries
     history: History
     by_age: Schedules
     indices: tuple[FittedIndex, ...]
     compositions: tuple[Composition, ...]
     leading: tuple[LeadingPrior, ...]  # the settings behind `trials.priors`
-    reference: ReferencePoints
     trials: Trials  # of the history
     years: Years  # of the history and then of any [future]
-    is_shown: bool = True  # a refit that only serves a check needs no call, and nothing to plot
-    region_names = ()
 
     @property
-    def rule(self) -> StatusRule:
-        return self.reference.rule
-
-    @property
-    def all_years(self) -> Integers:
-        return np.asarray(self.history.year[0] + np.arange(len(self.years.rule)))
+    def fitted_indices(self) -> list[FittedIndex]:
+        return [index for index in self.indices if index.used.any()]
 
     @property
     def has_future(self) -> bool:
@@ -122,7 +92,8 @@ SraInputs = Inputs[SraSettings, SraData]
 def _check_scales(
     leading: tuple[LeadingPrior, ...], history: History, by_age: Schedules, notices: list[str]
 ) -> None:
-    lowest, mean_catch = survival_range(leading[SURVIVAL])[0], float(np.nanmean(history.catch_t))
+    lowest = biology.survival_range(leading[SURVIVAL])[0]
+    mean_catch = float(np.nanmean(history.catch_t))
     to_spawn = by_age.survival_power[: (by_age.eggs > 0).argmax()].sum()
     if to_spawn * np.log(lowest) < np.log(1e-12):
         problem = f"at a survival of {lowest:.3g}, under one recruit in a trillion lives to spawn"
@@ -158,11 +129,11 @@ def _depletion(
     A peel that cuts its year goes without it.
     """
     priors, year = settings.priors, settings.priors.depletion_year
-    prior = checked_depletion(priors.depletion, year)
-    prior = prior or checked_depletion(priors.typical_depletion, None, TYPICAL_KEY)
+    prior = usual.checked_depletion(priors.depletion, year)
+    prior = prior or usual.checked_depletion(priors.typical_depletion, None, TYPICAL_KEY)
     if prior is None or (peel and (year or 0) > history.year[-1]):
         return None, Depletion()
-    place = depletion_place(priors, earlier, history.year)
+    place = usual.depletion_place(priors, earlier, history.year)
     return prior, Depletion(measures.row(COUNTED_BY_BASIS[settings.status.basis], 0.0), place)
 
 
@@ -193,14 +164,15 @@ def prepare(
 
     Any `series` stands for the yearly tables.
     """
-    by_age, leading = schedules(settings.biology, settings.vulnerability), leading_priors(settings)
+    by_age = biology.schedules(settings.biology, settings.vulnerability)
+    leading = biology.leading_priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
     series = series or time_series(settings, tables)
     notices = [*biology_cautions(settings, by_age), *series.notices, *settings.status.notices]
     history = read_history(settings, series, sheet, notices)
     if series.catch.in_numbers:
         history = history.counted(_mean_weight_t(by_age, median_mortality(leading[SURVIVAL])))
-    estimates = outside_estimates(fit, history)
+    estimates = observations.outside_estimates(fit, history)
     measures = MeasureList()
     history = history.peeled(peel)
     earlier = leading[INITIAL_RATE].prior
@@ -209,16 +181,16 @@ def prepare(
     by_age = by_age.since(history.year[0])
     _check_scales(leading, history, by_age, notices)
     plan = year_plan(settings, series, history, by_age, notices)
-    indices = fitted_indices(settings, series, history, measures, notices)
+    indices = observations.fitted_indices(settings, series, history, measures, notices)
     leading = _fitted_priors(leading, indices)
     samples, of_samples = read_compositions(settings, tables, history.year, by_age)
     notices += [notice for notice in dict.fromkeys(of_samples) if notice not in notices]
-    samples, ages = limited_samples(samples, settings.samples), ages_of(by_age)
+    ages = ages_of(by_age)
     stock = Stock(
         ages,
         plan.take(slice(len(history.year))),
         measures.packed(ages),
-        pack_indices(indices),
+        observations.pack_indices(indices),
         pack_compositions(samples, len(history.year), len(by_age.age)),
         biomass,
         rate,
@@ -229,7 +201,7 @@ def prepare(
         bycatch_before_compensation=settings.bycatch.before_compensation,
         covariate_effect=settings.recruitment.covariate_effect or 0.0,
         covariate_effect_sd=settings.recruitment.covariate_effect_sd,
-        parameterisation=parameterisation(leading),
+        parameterisation=biology.parameterisation(leading),
         depletion=depletion_at,
         catch_in_numbers=series.catch.in_numbers,
     ).at_precision(np.float64)
@@ -244,7 +216,19 @@ def prepare(
     )
     policy, basis = settings.status.checked(), settings.status.basis
     reference = ReferencePoints(policy, basis, int(history.year[-1]), SHARED_LABELS[basis])
-    data = SraData(series, history, by_age, indices, samples, leading, reference, trials, plan)
+    data = SraData(
+        series,
+        history,
+        by_age,
+        indices,
+        samples,
+        leading,
+        trials,
+        plan,
+        reference=reference,
+        estimated={each.quantity: each.prior for each in leading if not each.prior.fixed},
+        all_years=history.year[0] + np.arange(len(plan.rule)),
+    )
     is_blind = method == "deterministic" and not data.has_evidence
     if is_blind and _has_parameter_to_fit(settings, trials):
         cure = "Add an index, fix every parameter to one number, or use another method."
@@ -306,7 +290,7 @@ def _of_survey(index: FittedIndex, key: Key, data: SraData) -> Iterator[Assumpti
 
 
 def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
-    fitted = {index.name.lower(): index for index in data.indices if index.used.any()}
+    fitted = {index.name.lower(): index for index in data.fitted_indices}
     if fitted:
         why = "No index point is trusted to better than 20%."
         yield ("fit", "index_variance"), INDEX_VARIANCE, why
@@ -325,7 +309,7 @@ def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
     mature = float(data.by_age.age[(data.by_age.eggs > 0).argmax()])
     named = settings.biology.spawning_age or 0, settings.samples.min_age or 0
     needed = max(mature, *named, *(gear.age95 or len(gear.by_age or ()) for gear in gears)) + 5
-    oldest = math.ceil(max(M_TIMES_AGE / median_mortality(data.leading[SURVIVAL]), needed))
+    oldest = math.ceil(max(usual.M_TIMES_AGE / median_mortality(data.leading[SURVIVAL]), needed))
     by_length = any(gear.length95_cm or gear.legal_length_cm for gear in gears)
     if oldest < len(data.by_age.age) and not by_length:
         yield ("biology", "max_age"), oldest, "Under 1 fish in 200 lives longer, even unfished."

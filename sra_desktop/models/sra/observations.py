@@ -1,25 +1,19 @@
 """Indices and outside estimates, as the likelihood takes them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.result import Series
+from sra_desktop.core.result import Result
 from sra_desktop.datafile.series import TimeSeries
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.sra.kernel import CREEP
 from sra_desktop.engine.sra.outcomes import Outcomes
-from sra_desktop.engine.sra.stock import BIOMASS, Ages, Estimate, Indices, Measures, Stock
+from sra_desktop.engine.sra.stock import BIOMASS, Ages, Estimate, Indices, Measures
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.settings import MAX_INDICES, Fit, IndexSettings, SraSettings
-from sra_desktop.models.yearly.data import (
-    check_names,
-    checked_index,
-    fitted_points,
-    place_of_year,
-    position_among,
-)
+from sra_desktop.models.yearly import data as yearly
 from sra_desktop.models.yearly.settings import INDICES
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
@@ -68,17 +62,14 @@ class IndexPrediction:
 
 
 @dataclass(frozen=True, eq=False)
-class FittedIndex:
-    """An index's points within the history. Those not `used` are shown but not fitted."""
+class FittedIndex(yearly.ObservedSeries):
+    """An index's points within the history, with no gaps."""
 
-    name: str
     kind: str
     counts: str
     place: Integers  # years from the first
-    value: Floats
     variance: Floats  # before the extra
     extra_sd: Floats  # equally likely values
-    used: Flags
     catchability_increase: float  # the fixed part
     creeps: bool  # whether the shared catchability increase, fixed or not, acts on it
     uncertain_creep: bool
@@ -137,9 +128,8 @@ class FittedIndex:
         level_weight = np.exp(log_likelihood - log_likelihood.max(axis=0))
         level_weight /= level_weight.sum(axis=0)
         mean_log_q = (level_weight * log_q).sum(axis=0)
-        return IndexPrediction(
-            self.extra_sd @ level_weight, mean_log_q, np.exp(mean_log_q + expected)
-        )
+        predicted = np.exp(mean_log_q + expected)
+        return IndexPrediction(self.extra_sd @ level_weight, mean_log_q, predicted)
 
 
 def _index_settings(settings: SraSettings, series: TimeSeries) -> list[tuple[IndexSettings, Key]]:
@@ -147,10 +137,10 @@ def _index_settings(settings: SraSettings, series: TimeSeries) -> list[tuple[Ind
     names = [index.name for index in series.indices]
     if max(len(names), len(settings.indices)) > MAX_INDICES:
         raise InputError("there are too many indices", f"Keep at most {MAX_INDICES}.", key=INDICES)
-    check_names([record.column for record in settings.indices], "indices", "column")
+    yearly.check_names([record.column for record in settings.indices], "indices", "column")
     records: list[tuple[IndexSettings, Key]] = [(IndexSettings(column=n), ()) for n in names]
     for i, record in enumerate(settings.indices):
-        place = position_among(record.column, names, "index", (*INDICES, i, "column"))
+        place = yearly.position_among(record.column, names, "index", (*INDICES, i, "column"))
         records[place] = record, (*INDICES, i)
     return records
 
@@ -180,7 +170,7 @@ def fitted_indices(
     """The indices that have a point in the history. What they count is added to `measures`."""
     fit, indices = settings.fit, []
     for index, (given, key) in zip(series.indices, _index_settings(settings, series), strict=True):
-        record = checked_index(given, index, key)
+        record = yearly.checked_index(given, index, key)
         value, se = index.value[history.within], index.se[history.within]
         place = np.flatnonzero(value > 0)
         if outside := np.count_nonzero(index.value > 0) - len(place):
@@ -188,7 +178,8 @@ def fitted_indices(
                 f"{outside} of the points of {index.name} lie outside the catch history."
             )
         year = history.year[place]
-        used = fitted_points(index.name, record, year, record.kind == "survey_biomass", notices)
+        has_scale = record.kind == "survey_biomass"
+        used = yearly.fitted_points(index.name, record, year, has_scale, notices)
         least = fit.index_variance if record.variance is None else record.variance
         variance, extra = least + se[place] ** 2, record.extra_sd or fit.extra_sd
         extra_sd = extra.grid(1 if extra.fixed else EXTRA_LEVELS)
@@ -202,13 +193,14 @@ def fitted_indices(
         at_start = record.counts == "biomass" and not record.timing
         fitted = FittedIndex(
             index.name,
+            year,
+            value[place],
+            used,
             record.kind,
             record.counts,
             place,
-            value[place],
             variance,
             extra_sd,
-            used,
             creep.low if creeps and creep.fixed else record.catchability_increase or 0.0,
             creeps,
             creeps and not creep.fixed,
@@ -256,7 +248,7 @@ def _estimate(fit: Fit, names: tuple[str, str, str], history: History) -> Estima
     if len(years) > 2 or years[0] > years[-1]:
         cure = "Write it like [2011], or [2003, 2005] for a span."
         raise InputError("it needs one year, or two in order", cure, key=("fit", names[2]))
-    first, last = (place_of_year(y, history.year, ("fit", names[2])) for y in years[[0, -1]])
+    first, last = (yearly.place_of_year(y, history.year, ("fit", names[2])) for y in years[[0, -1]])
     # The original turns an estimate off with an SD of 1e20.
     return Estimate(value, 0.0 if sd > 1e6 * max(value, 1) else sd**-2, first, last)
 
@@ -268,14 +260,13 @@ def outside_estimates(fit: Fit, history: History) -> tuple[Estimate, Estimate]:
     return _estimate(fit, biomass, history), _estimate(fit, rate, history)
 
 
-def estimate_fits(
-    stock: Stock, series: Mapping[str, Series]
-) -> Iterator[tuple[str, Integers, Estimate, float]]:
+def estimate_fits(result: Result) -> Iterator[tuple[str, Integers, Estimate, float]]:
     """Each outside estimate in use: what it is of, its years, itself, and the model's value."""
+    stock = result.inputs.data.trials.stock
     for label, estimate, name in (
         ("vulnerable biomass", stock.biomass_estimate, "vulnerable_biomass_t"),
         ("harvest rate", stock.harvest_rate_estimate, "harvest_rate"),
     ):
         if estimate.precision:
-            span, by_year = slice(estimate.first_year, estimate.last_year + 1), series[name]
+            span, by_year = slice(estimate.first_year, estimate.last_year + 1), result.series[name]
             yield label, by_year.year[span], estimate, float(by_year.estimate[span].mean())

@@ -1,27 +1,25 @@
 """What an SRA's Result holds: its quantities, its series, and the arrays that draw its pages."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.estimates import evenly, first_and_extremes, median_and_95
+from sra_desktop.assessment import estimates
+from sra_desktop.assessment.estimates import Output, series_key, series_of
+from sra_desktop.assessment.projector import step_year
+from sra_desktop.core.advice import Control
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, fishing_ratio_name
 from sra_desktop.core.result import Result
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.inference.sir import Tally
-from sra_desktop.engine.sra.kernel import (
-    COMPENSATION,
-    CREEP,
-    INITIAL_RATE,
-    R0,
-    SURVIVAL,
-    is_possible,
-)
+from sra_desktop.engine.sra import kernel
 from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes
+from sra_desktop.engine.sra.projection import Projection, recorded_future
 from sra_desktop.engine.sra.trials import Trials
-from sra_desktop.models.sra.inputs import SraInputs
+from sra_desktop.models.sra.inputs import SraData, SraInputs
 from sra_desktop.models.yearly.data import Labels
 
 LABELS = Labels(
@@ -44,7 +42,22 @@ _CLOUDS = {
 }
 
 
-def trajectories(outcomes: Outcomes) -> dict[str, Floats]:
+def outcomes_with_future(inputs: SraInputs, draws: Draws) -> Outcomes:
+    """The draws run through the history, and then under the policy of any [future]."""
+    data, future = inputs.data, inputs.settings.future
+    if not data.has_future:
+        return data.trials.outcomes(draws)
+    years = len(data.years.rule) - data.trials.stock.history
+    control = Control(catch_t=np.full(years, future.tac_t))
+    if future.tac_t is None:
+        control = Control(rate=np.array(future.harvest_rate))
+    return recorded_future(
+        Projection(data.trials, draws, data.years),
+        lambda stepper, year: step_year(stepper, control, year, years),
+    )
+
+
+def _trajectories(outcomes: Outcomes) -> dict[str, Floats]:
     """Each reported series, by year and draw."""
     work = outcomes.runs.work
     return {
@@ -59,16 +72,17 @@ def trajectories(outcomes: Outcomes) -> dict[str, Floats]:
     }
 
 
-def series_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, tuple[Integers, Floats]]:
-    year, past = inputs.data.all_years, outcomes.stock.history
-    series = {name: (year[:past], path) for name, path in trajectories(outcomes).items()}
-    if (holds := inputs.data.rule.holds) is not None:
-        ratio = outcomes.runs.work.harvest_rate / outcomes.rate_holding(holds)
-        series[fishing_ratio_name(inputs.data.rule)] = year[:past], ratio
+def _series(inputs: SraInputs, outcomes: Outcomes) -> Iterator[tuple[str, Output]]:
+    past, ahead = np.split(inputs.data.all_years, [outcomes.stock.history])
+    rule = inputs.data.reference.rule
+    for name, path in _trajectories(outcomes).items():
+        yield name, Output(path, past)
+    if rule.holds is not None:
+        ratio = outcomes.runs.work.harvest_rate / outcomes.rate_holding(rule.holds)
+        yield fishing_ratio_name(rule), Output(ratio, past)
     if outcomes.projected:
-        ahead = trajectories(outcomes.projected)
-        series |= {f"projected_{name}": (year[past:], path) for name, path in ahead.items()}
-    return series
+        for name, path in _trajectories(outcomes.projected).items():
+            yield f"projected_{name}", Output(path, ahead)
 
 
 def _of_projection(inputs: SraInputs, projected: Outcomes) -> dict[str, Floats]:
@@ -89,16 +103,18 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
 
     Those that change over time are of the last catch year, or the last projected one.
     """
-    natural, rule, rate = outcomes.natural, inputs.data.rule, outcomes.runs.work.harvest_rate[-1]
+    natural = outcomes.natural
+    rule = inputs.data.reference.rule
+    rate = outcomes.runs.work.harvest_rate[-1]
     quantities = {
         "msy_t": outcomes.msy_t,
         "umsy": outcomes.umsy,
-        "survival": natural[SURVIVAL],
-        "natural_mortality": -np.log(natural[SURVIVAL]),
-        "initial_harvest_rate": natural[INITIAL_RATE],
-        "steepness": steepness_of(natural[COMPENSATION]),
-        "compensation_ratio": natural[COMPENSATION],
-        "unfished_recruits": natural[R0],
+        "survival": natural[kernel.SURVIVAL],
+        "natural_mortality": -np.log(natural[kernel.SURVIVAL]),
+        "initial_harvest_rate": natural[kernel.INITIAL_RATE],
+        "steepness": steepness_of(natural[kernel.COMPENSATION]),
+        "compensation_ratio": natural[kernel.COMPENSATION],
+        "unfished_recruits": natural[kernel.R0],
         "unfished_biomass_t": outcomes.unfished.vulnerable_biomass_t,
         **{basis: outcomes.ratio(basis)[-1] for basis in BASES},
         "harvest_ratio": outcomes.harvest_ratio,
@@ -112,8 +128,8 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "bmsy_t": outcomes.at_rate(outcomes.umsy).spawning_biomass_t,
         "yield_at_target_t": outcomes.at_rate(outcomes.rate_holding(rule.target)).yield_t,
     }
-    if not inputs.data.trials.priors[CREEP].fixed:
-        quantities["catchability_increase"] = natural[CREEP]
+    if not inputs.data.trials.priors[kernel.CREEP].fixed:
+        quantities["catchability_increase"] = natural[kernel.CREEP]
     if inputs.data.years.covariate.any():
         quantities["covariate_effect"] = outcomes.covariate_effect.astype(float)
     if outcomes.projected:
@@ -121,9 +137,15 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
     return {name: np.array(values) for name, values in quantities.items()}
 
 
+def outputs_of(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Output]:
+    """The quantities and the series."""
+    quantities = {name: Output(draws) for name, draws in quantity_draws(inputs, outcomes).items()}
+    return quantities | {series_key(name): output for name, output in _series(inputs, outcomes)}
+
+
 def possible_draws(trials: Trials, draws: Draws) -> Draws:
     """The draws whose leading parameters make a stock."""
-    possible = is_possible(trials.stock, trials.natural_parameters(draws.leading))
+    possible = kernel.is_possible(trials.stock, trials.natural_parameters(draws.leading))
     return draws.take(np.flatnonzero(possible))
 
 
@@ -156,13 +178,13 @@ def _surviving_prior(inputs: SraInputs) -> dict[str, Floats]:
 def implied_chance(inputs: SraInputs) -> float | None:
     """The chance of being overfished before any data are fitted; None if too few trials live."""
     before = _surviving_prior(inputs).get(f"prior_{inputs.data.trials.basis}")
-    return None if before is None else float(inputs.data.rule.overfished(before).mean())
+    return None if before is None else float(inputs.data.reference.rule.overfished(before).mean())
 
 
 def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Floats]:
     """Each index and sample as the model predicts it: the estimate, low and high in rows."""
-    summarise = median_and_95 if sampled else first_and_extremes
-    shown = evenly(len(outcomes.umsy), FIT_DRAWS)
+    summarise = estimates.median_and_95 if sampled else estimates.first_and_extremes
+    shown = estimates.evenly(len(outcomes.umsy), FIT_DRAWS)
     work, arrays = outcomes.runs.work, {}
     for i, index in enumerate(inputs.data.indices):
         fit = index.fit(outcomes, shown)
@@ -176,7 +198,7 @@ def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Flo
 
 def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str, Floats]:
     """The clouds of trajectories of a sample."""
-    shown = evenly(len(outcomes.umsy), CLOUD_LINES)
+    shown = estimates.evenly(len(outcomes.umsy), CLOUD_LINES)
     arrays = {f"living_{name}": outcomes.throughout(part, shown) for name, part in _CLOUDS.items()}
     return arrays | _crashed_lines(inputs, tally)
 
@@ -193,10 +215,27 @@ def draws_to_project(result: Result) -> Draws:
     return stored_draws(result).with_model_error(error_sd)
 
 
-def index_log_sd(inputs: SraInputs, arrays: Mapping[str, Floats], i: int) -> Floats:
-    """The SD of the log of each point of an index, with the extra SD that was estimated."""
-    estimates = arrays.get(f"index_parameters_{i}")
-    return inputs.data.indices[i].log_sd(0.0 if estimates is None else float(estimates[0, 0]))
+class IndexEstimate:
+    """What a Result holds of one index."""
+
+    def __init__(self, result: Result, i: int) -> None:
+        data: SraData = result.inputs.data
+        self.index = data.indices[i]
+        # A refit for a check has neither array, and the first release stored no parameters.
+        parameters = result.arrays.get(f"index_parameters_{i}", np.zeros((1, 2)))
+        self.extra_sd, self.catchability = map(float, parameters[0])
+        self.log_sd = self.index.log_sd(self.extra_sd)
+        rows = result.arrays.get(f"index_fit_{i}", np.full((3, len(data.history.year)), np.nan))
+        self.curve = series_of(data.history.year, rows)
+
+    @property
+    def fit(self) -> IndexFit:
+        return self.index.along(self.log_sd, self.curve)
+
+
+def index_estimates(result: Result, fitted_only: bool = False) -> list[IndexEstimate]:
+    every = (IndexEstimate(result, i) for i in range(len(result.inputs.data.indices)))
+    return [each for each in every if each.index.used.any() or not fitted_only]
 
 
 def final_arrays(
@@ -214,6 +253,6 @@ def took_its_catches(result: Result) -> bool:
     """Whether the result took every known catch in full, as trials that never crash do."""
     history, taken = result.inputs.data.history, result.series["catch_t"]
     known = ~np.isnan(history.catch_t)
-    return np.array_equal(taken.year, history.year) and np.allclose(
-        taken.estimate[known], history.catch_t[known], rtol=1e-6, atol=0
-    )
+    if not np.array_equal(taken.year, history.year):
+        return False
+    return np.allclose(taken.estimate[known], history.catch_t[known], rtol=1e-6, atol=0)

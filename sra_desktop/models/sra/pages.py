@@ -1,67 +1,27 @@
-"""The pages of an SRA's result: Live, Fit, the posteriors, and the presentation."""
+"""The SRA's own figures: on the Live and Fit pages, and in the presentation window."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sra_desktop.assessment.estimates import series_of
-from sra_desktop.assessment.pages import (
-    AGE_LABEL,
-    LENGTH_LABEL,
-    fit_rows,
-    posterior_figure,
-    sample_rows,
-    stacked,
-)
+from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, fit_rows, sample_rows, stacked
 from sra_desktop.assessment.status_panels import status_figure
-from sra_desktop.core.fits import CompositionFit, IndexFit
+from sra_desktop.core.fits import CompositionFit
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.sample import is_constant
-from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.observations import estimate_fits
-from sra_desktop.models.sra.outputs import LABELS, index_log_sd, possible_draws
-from sra_desktop.models.sra.samples import Composition
-from sra_desktop.models.yearly.pages import (
-    live_layout,
-    prior_slider,
-    series_layers,
-    series_top,
-    status_column,
-    with_chances,
-    yearly_figure,
-)
+from sra_desktop.models.sra.outputs import LABELS, index_estimates, possible_draws
+from sra_desktop.models.sra.samples import Composition, bin_rows
+from sra_desktop.models.yearly import pages as yearly
 from sra_desktop.models.yearly.settings import CREEP_KEY
-from sra_desktop.models.yearly.verdict import caveat
-from sra_desktop.plots.figure import (
-    Axis,
-    Bars,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_around,
-    axis_from_zero,
-    cloud,
-    floats,
-    histogram,
-    year_axis,
-)
-from sra_desktop.plots.layout import (
-    Headline,
-    Message,
-    Reading,
-    Table,
-    column,
-    quantity_table,
-    row,
-    rows_of,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line, Points, floats
+from sra_desktop.plots.layout import Headline, Message, Reading, Table, column, row
 from sra_desktop.util.formatting import rounded
 
 INDEX_COLOURS = ("data", *(f"series_{i}" for i in range(2, 9)))
@@ -83,7 +43,7 @@ def index_on_biomass(inputs: SraInputs, biomass_t: Floats, creep: float) -> list
     layers: list[Layer] = []
     indices = [index for index in inputs.data.indices if index.counts == "biomass"]
     for i, index in enumerate(indices):
-        year = floats(inputs.data.history.year[index.place])
+        year = floats(index.year)
         value = index.as_biomass(biomass_t, creep)
         colour, name = INDEX_COLOURS[i % len(INDEX_COLOURS)], index.name if indices[1:] else "Index"
         out = ~index.used
@@ -92,17 +52,24 @@ def index_on_biomass(inputs: SraInputs, biomass_t: Floats, creep: float) -> list
     return layers
 
 
+def zoomed_biomass(
+    inputs: SraInputs, layers: list[Layer], tops: Iterable[float | Floats]
+) -> Figure:
+    """A figure of vulnerable biomass, on an axis that holds `tops` until it is zoomed."""
+    y = plot.axis_from_zero("Tonnes", tops)
+    y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)
+    return yearly.yearly_figure(inputs.data, "Vulnerable biomass", y, layers)
+
+
 def biomass_figure(inputs: SraInputs, result: Result | None) -> Figure:
     name = "vulnerable_biomass_t"
-    layers, points = series_layers(inputs.data, result, name), []
+    layers, points = yearly.series_layers(inputs.data, result, name), []
     if result:
         creep = result.quantities.get("catchability_increase")
         biomass_t = result.series[name].estimate
         points = index_on_biomass(inputs, biomass_t, creep.estimate if creep else 0.0)
-    tops: list[float | Floats] = [*series_top(result, name), *(layer.y for layer in points)]
-    y = axis_from_zero("Tonnes", tops or [5 * inputs.data.history.catch_t])
-    y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)
-    return yearly_figure(inputs.data, "Vulnerable biomass", y, layers + points)
+    tops: list[float | Floats] = [*yearly.series_top(result, name), *(layer.y for layer in points)]
+    return zoomed_biomass(inputs, layers + points, tops or [5 * inputs.data.history.catch_t])
 
 
 def catch_figure(inputs: SraInputs, result: Result | None) -> Figure:
@@ -118,15 +85,15 @@ def catch_figure(inputs: SraInputs, result: Result | None) -> Figure:
         layers.append(Bars(floats(history.year[~known]), predicted, "living", "Predicted", 0.5))
     if result and (ahead := result.series.get("projected_catch_t")):
         layers.append(Bars(floats(ahead.year), ahead.estimate, "future", "Projected", 0.6))
-    y = axis_from_zero("Tonnes", [bars.y for bars in layers])
-    return yearly_figure(inputs.data, name, y, layers)
+    y = plot.axis_from_zero("Tonnes", [bars.y for bars in layers])
+    return yearly.yearly_figure(inputs.data, name, y, layers)
 
 
 def _prior_axis(inputs: SraInputs, result: Result | None, name: str) -> Axis:
     prior = getattr(inputs.settings.priors, name)
     if prior is None or prior.fixed or inputs.data.trials.natural:
         highest = result.quantities[name].high if result else prior.high if prior else 1
-        return axis_from_zero(LABELS[name], [highest], headroom=1.5)
+        return plot.axis_from_zero(LABELS[name], [highest], headroom=1.5)
     margin = 0.04 * (prior.high - prior.low)
     return Axis(LABELS[name], prior.low - margin, prior.high + margin)
 
@@ -146,32 +113,21 @@ def _msy_figure(inputs: SraInputs, result: Result | None) -> Figure:
 
 def _compensation_figure(inputs: SraInputs, result: Result | None) -> Figure:
     cap, name = inputs.settings.priors.max_compensation, "compensation_ratio"
-    x = axis_from_zero("Ratio", [result.quantities[name].high if result else cap], headroom=1.1)
+    highest = result.quantities[name].high if result else cap
+    x = plot.axis_from_zero("Ratio", [highest], headroom=1.1)
     x = replace(x, high=min(x.high, cap))
     layers: list[Layer] = []
     if result:
         draws = result.draws.get(name, floats(result.quantities[name].estimate))
-        layers.append(histogram(draws, x, "living", "Draws", bins=25))
-    y = axis_from_zero("% of draws", [layer.y for layer in layers] or [np.array(10.0)])
+        layers.append(plot.histogram(draws, x, "living", "Draws", bins=25))
+    y = plot.axis_from_zero("% of draws", [layer.y for layer in layers] or [np.array(10.0)])
     return Figure(LABELS[name], x, y, tuple(layers))
 
 
 def live_page(inputs: SraInputs, result: Result | None) -> Drawing:
     own = [biomass_figure(inputs, result), catch_figure(inputs, result)]
     leading = row(_msy_figure(inputs, result), _compensation_figure(inputs, result))
-    status = status_column(inputs, result, leading)
-    return live_layout(inputs.data, result, own, 2.5 * inputs.settings.recruitment.sd, status)
-
-
-def index_fits(result: Result) -> list[IndexFit]:
-    year, fits = result.inputs.data.history.year, []
-    for i, index in enumerate(result.inputs.data.indices):
-        rows, place = result.arrays[f"index_fit_{i}"], index.place[index.used]
-        log_sd = index_log_sd(result.inputs, result.arrays, i)[index.used]
-        left_out = np.array([year[index.place], index.value])[:, ~index.used]
-        points = year[place], index.value[index.used], log_sd, rows[0, place, None]
-        fits.append(IndexFit(index.name, *points, series_of(year, rows), left_out))
-    return fits
+    return yearly.live_layout(inputs, result, own, 2.5 * inputs.settings.recruitment.sd, leading)
 
 
 def _bin_middles(sample: Composition, pooled: bool) -> Floats:
@@ -184,14 +140,13 @@ def _bin_middles(sample: Composition, pooled: bool) -> Floats:
 
 def composition_fits(result: Result) -> list[CompositionFit]:
     data, pooled = result.inputs.data, bool(result.inputs.settings.samples.pooled_bins)
-    cells, first = {measure: list[Floats]() for measure in MEASURES}, 0
-    for sample in data.compositions:
-        shares = result.arrays["sample_fit"][:, first + 1 : first + 1 + len(sample.bin)]
+    cells = {measure: list[Floats]() for measure in MEASURES}
+    for sample, bins in bin_rows(data.compositions):
+        shares = result.arrays["sample_fit"][:, bins]
         expected, low, high = sample.count.sum() * shares
         year, x = data.history.year[sample.place], _bin_middles(sample, pooled)
         rows = year, x, sample.count, expected, shares[0], sample.weight, low, high
         cells[sample.measure].append(np.array(np.broadcast_arrays(*rows)))
-        first += 1 + len(sample.bin)
     fits = []
     for measure, (title, label, order) in MEASURES.items():
         if cells[measure]:
@@ -202,72 +157,50 @@ def composition_fits(result: Result) -> list[CompositionFit]:
     return fits
 
 
-def _index_parameters(inputs: SraInputs, result: Result) -> list[Drawing]:
+def _index_parameters(result: Result) -> list[Drawing]:
     """What was estimated of each index, if anything was but a scale."""
-    fitted = [(i, index) for i, index in enumerate(inputs.data.indices) if index.used.any()]
-    if not any(len(index.extra_sd) > 1 or index.log_q[1] for _, index in fitted):
+    fitted = index_estimates(result, fitted_only=True)
+    if not any(len(each.index.extra_sd) > 1 or each.index.log_q[1] for each in fitted):
         return []
     rows = []
-    for i, index in fitted:
-        extra_sd, q = result.arrays[f"index_parameters_{i}"][0]
-        catchability = rounded(q) if index.log_q[1] else "–"
-        rows.append((index.name, KINDS[index.kind], index.counts, f"{extra_sd:.2f}", catchability))
+    for each in fitted:
+        index = each.index
+        q = rounded(each.catchability) if index.log_q[1] else "–"
+        rows.append((index.name, KINDS[index.kind], index.counts, f"{each.extra_sd:.2f}", q))
     header = ("Index", "Kind", "Counts", "Extra SD", "Catchability q")
     return [Table("Indices", header, tuple(rows))]
 
 
-def _estimates(inputs: SraInputs, result: Result) -> list[Drawing]:
+def _estimates(result: Result) -> list[Drawing]:
     rows = [
         (
             label.capitalize(),
             " to ".join(map(str, dict.fromkeys(years[[0, -1]]))),
             *map(rounded, (estimate.value, estimate.precision**-0.5, fitted)),
         )
-        for label, years, estimate, fitted in estimate_fits(inputs.data.trials.stock, result.series)
+        for label, years, estimate, fitted in estimate_fits(result)
     ]
     header = ("Estimate of", "Years", "Given", "Its SD", "Model")
     return [Table("Outside estimates", header, tuple(rows))] if rows else []
 
 
 def fit_page(result: Result) -> Drawing:
-    inputs, samples = result.inputs, composition_fits(result)
-    tables = _index_parameters(inputs, result) + _estimates(inputs, result)
-    rows = [*tables, *fit_rows(index_fits(result), samples), *sample_rows(samples)]
+    indices = [each.fit for each in index_estimates(result)]
+    samples = composition_fits(result)
+    tables = _index_parameters(result) + _estimates(result)
+    rows = [*tables, *fit_rows(indices, samples), *sample_rows(samples)]
     return stacked(rows, "There is no index, sample or outside estimate to fit.")
 
 
-def _histogram(result: Result, name: str, prior: Prior | None) -> Figure:
-    draws, surviving = result.draws[name], result.arrays.get(f"prior_{name}")
-    if prior:
-        x = Axis(LABELS[name], prior.low, prior.high)
-    elif name == "covariate_effect":
-        x = axis_around(LABELS[name], [draws, draws if surviving is None else surviving])
-    else:
-        before = 0 if surviving is None else np.quantile(surviving, 0.9)
-        x = axis_from_zero(LABELS[name], [np.quantile(draws, 0.995), before], headroom=0.999)
-    return posterior_figure(draws, x, prior, surviving, caveat(result))
+def _presented(inputs: SraInputs, result: Result | None) -> Drawing:
+    return row(biomass_figure(inputs, result), yearly.status_column(inputs, result))
 
 
-def posterior_page(inputs: SraInputs, result: Result | None) -> Drawing:
-    if result is None:
-        return Message("Press Run to see what the data add to the priors.")
-    priors, reference = {p.quantity: p.prior for p in inputs.data.leading}, inputs.data.reference
-    status = (reference.basis, reference.fishing, "yield_at_target_t")
-    names = dict.fromkeys([*priors, "msy_t", "umsy", "steepness", *status, "covariate_effect"])
-    varying = [n for n in names if n in result.draws and not is_constant(result.draws[n])]
-    figures = rows_of([_histogram(result, name, priors.get(name)) for name in varying], 3)
-    return with_chances(result, [*figures, quantity_table(result, LABELS, caveat(result))])
-
-
-def _for_a_room(inputs: SraInputs, result: Result | None) -> Drawing:
-    return row(biomass_figure(inputs, result), status_column(inputs, result))
-
-
-def _room_sliders(inputs: SraInputs) -> tuple[Slider, ...]:
+def _sliders(inputs: SraInputs) -> tuple[Slider, ...]:
     creep, sd = inputs.settings.fit.catchability_increase, inputs.settings.recruitment.sd
     ends = min(creep.low, 0), max(creep.high, 0.05)
     return (
-        prior_slider(CREEP_KEY, "Catchability increase", creep, *ends),
+        yearly.prior_slider(CREEP_KEY, "Catchability increase", creep, *ends),
         Slider("recruitment.sd", "Recruitment SD", 0, max(sd, 1), sd),
     )
 
@@ -284,7 +217,7 @@ class _Shown:
 def _frame(inputs: SraInputs, y: Axis, tally: _Shown, now: Line, verdict: str) -> Drawing:
     year = floats(inputs.data.history.year)
     clouds = [
-        cloud(year, np.reshape(lines[-MAX_LINES:], (-1, len(year))).T, colour, name, 0.5)
+        plot.cloud(year, np.reshape(lines[-MAX_LINES:], (-1, len(year))).T, colour, name, 0.5)
         for lines, colour, name in (
             (tally.crashed, "crashed", "Crashed"),
             (tally.lived, "living", "Lived"),
@@ -305,7 +238,7 @@ def _frame(inputs: SraInputs, y: Axis, tally: _Shown, now: Line, verdict: str) -
     status = status_figure(inputs.data.reference, [*dots], 1.4, 2.4)
     status = replace(status, caveat="Single trials, before any data are fitted")
     layers = (*clouds, now, head)
-    biomass = Figure("Vulnerable biomass", year_axis(year), y, layers, True, "year", verdict)
+    biomass = Figure("Vulnerable biomass", plot.year_axis(year), y, layers, True, "year", verdict)
     return row(biomass, column(Headline(readings), status, weights=(0, 1)))
 
 
@@ -322,7 +255,7 @@ def slow_motion(inputs: SraInputs) -> Iterator[Drawing]:
     year, tally, y = floats(inputs.data.history.year), _Shown(), None
     for batch in _possible_trials(inputs):
         biomass = batch.runs.work.biomass_t
-        y = y or axis_from_zero("Tonnes", [np.quantile(biomass.max(axis=0), 0.85)])
+        y = y or plot.axis_from_zero("Tonnes", [np.quantile(biomass.max(axis=0), 0.85)])
         for i, crash in enumerate(batch.runs.crash_year):
             path = np.where(np.arange(len(year)) > crash, np.nan, biomass[:, i])
             end = min(crash + 1, len(year))
@@ -341,4 +274,4 @@ def slow_motion(inputs: SraInputs) -> Iterator[Drawing]:
     yield Message("Almost no trial is possible with these priors.")
 
 
-PRESENTATION = Presentation(_for_a_room, _room_sliders, slow_motion)
+PRESENTATION = Presentation(_presented, _sliders, slow_motion)

@@ -11,16 +11,8 @@ from sra_desktop.core.spec import Drawing, Explorer, Preview, Slider
 from sra_desktop.engine.arrays import Flags
 from sra_desktop.engine.biology import length_at_age
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.sra.kernel import (
-    COMPENSATION,
-    CREEP,
-    INITIAL_RATE,
-    LEADING_ROWS,
-    R0,
-    SURVIVAL,
-    is_possible,
-    to_natural,
-)
+from sra_desktop.engine.sra import kernel
+from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, INITIAL_RATE, R0, SURVIVAL
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.stock import Parameterisation, unfished_stock
 from sra_desktop.engine.sra.trials import Trials
@@ -34,24 +26,14 @@ from sra_desktop.models.sra.biology import (
     survival_range,
 )
 from sra_desktop.models.sra.inputs import SraInputs, ages_of
-from sra_desktop.models.sra.outputs import LABELS
-from sra_desktop.models.sra.pages import index_on_biomass
-from sra_desktop.models.sra.projector import outcomes_with_future
+from sra_desktop.models.sra.outputs import LABELS, outcomes_with_future
+from sra_desktop.models.sra.pages import index_on_biomass, zoomed_biomass
 from sra_desktop.models.sra.settings import Biology, Priors, Recruitment, SraSettings, Vulnerability
 from sra_desktop.models.yearly.pages import yearly_figure
 from sra_desktop.models.yearly.priors import earlier_rate
 from sra_desktop.parfile.validation import section_of
-from sra_desktop.plots.figure import (
-    Area,
-    Axis,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_from_zero,
-    floats,
-    guide,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, axis_from_zero, floats
 from sra_desktop.plots.layout import Headline, Reading, column, row
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
@@ -76,7 +58,7 @@ def growth_preview(values: Values) -> Figure:
     age = np.linspace(1, len(by_age.age), 80)
     length = length_at_age(age, biology.growth_linf_cm, biology.growth_k, biology.growth_t0)
     layers = (
-        guide([0, age[-1]], biology.maturity_length_cm, "rule", "Maturity"),
+        plot.guide([0, age[-1]], biology.maturity_length_cm, "rule", "Maturity"),
         Line(age, length, name="Length"),
     )
     return Figure("", _age_axis(by_age), axis_from_zero("cm", [length]), layers, legend=True)
@@ -86,7 +68,7 @@ def vulnerability_preview(values: Values) -> Figure:
     by_age = _schedules(values)
     age, latest = by_age.age, by_age.selections[-1]
     layers: list[Layer] = [Line(age, s.kept, "prior", width=1) for s in by_age.selections[:-1]]
-    layers.append(guide(age, by_age.eggs / by_age.eggs.max(), "rule", "Eggs"))
+    layers.append(plot.guide(age, by_age.eggs / by_age.eggs.max(), "rule", "Eggs"))
     layers.append(Line(age, latest.caught, name="Caught"))
     if latest.legal_length_cm:
         layers.append(Line(age, latest.kept, "future", "Kept"))
@@ -109,16 +91,16 @@ def possible_preview(values: Values) -> Figure:
     survival = mortality.prior.grid(SURVIVAL_STEPS)
     earlier = earlier_rate(priors.initial_harvest_rate, median_mortality(mortality))
     grid = np.broadcast_arrays(1.0, productivities[:, None], survival, earlier.low, 0.0)
-    natural = to_natural(stock, np.reshape(grid, (LEADING_ROWS, -1)))
-    possible = is_possible(stock, natural).reshape(len(productivities), -1)
+    natural = kernel.to_natural(stock, np.reshape(grid, (kernel.LEADING_ROWS, -1)))
+    possible = kernel.is_possible(stock, natural).reshape(len(productivities), -1)
     edges = productivity.prior.quantile(np.linspace(0, 1, UMSY_STEPS + 1))
     low, high = priors.msy_t.low, max(priors.msy_t.high, 1.02 * priors.msy_t.low)
 
-    def strip(where: Flags, colour: str, name: str, opacity: float) -> Area:
+    def strip(where: Flags, colour: str, name: str, opacity: float) -> plot.Area:
         ends = np.flatnonzero(np.diff(where, prepend=False, append=False)).reshape(-1, 2)
         x = [[edges[a], edges[b], edges[b], edges[a], np.nan] for a, b in ends]
         y = np.tile([low, low, high, high, np.nan], len(ends))
-        return Area(floats(x).ravel(), y, colour, name, opacity)
+        return plot.Area(floats(x).ravel(), y, colour, name, opacity)
 
     always, ever = possible.min(axis=1), possible.max(axis=1)
     layers = (
@@ -168,7 +150,7 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
     cap = trials.stock.max_compensation
     draws = trials.draws(np.arange(1000))
     natural = trials.natural_parameters(draws.leading)
-    possible = np.flatnonzero(is_possible(trials.stock, natural))
+    possible = np.flatnonzero(kernel.is_possible(trials.stock, natural))
     survival = deterministic.survival or Prior(*survival_range(inputs.data.leading[SURVIVAL]))
     start = dict(zip(NAMES, (1e6, survival.low, min(5.0, cap)), strict=True))
     if len(possible):
@@ -229,9 +211,8 @@ def _readings(inputs: SraInputs, outcomes: Outcomes) -> Headline:
         Reading("MSY", f"{rounded(outcomes.msy_t[0])} t", f"at Umsy {outcomes.umsy[0]:.3f}"),
         Reading("Misfit", f"{0 - log_likelihood:,.1f}" if alive else "–", "lower is better"),
     )
-    return Headline(
-        readings, "" if alive else f"The stock crashes in {inputs.data.all_years[crash]}"
-    )
+    warning = "" if alive else f"The stock crashes in {inputs.data.all_years[crash]}"
+    return Headline(readings, warning)
 
 
 def draw(inputs: SraInputs) -> Drawing:
@@ -246,9 +227,7 @@ def draw(inputs: SraInputs) -> Drawing:
     rate = outcomes.throughout("harvest_rate")[shown, 0]
     layers: list[Layer] = [Line(year, biomass, colour, "Model")]
     layers += index_on_biomass(inputs, biomass, trials.priors[CREEP].median) if alive else []
-    y = axis_from_zero("Tonnes", [layer.y for layer in layers])
-    y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)
-    umsy = guide([year[0] - 1, year[0] + 1000], outcomes.umsy[0], "rule", "Umsy")
+    umsy = plot.guide([year[0] - 1, year[0] + 1000], outcomes.umsy[0], "rule", "Umsy")
     rates: list[Layer] = [Line(year, rate, colour, "Model"), umsy]
     past = slice(crash)
     stock_ratio = outcomes.ratio(trials.basis)[past, 0]
@@ -260,7 +239,7 @@ def draw(inputs: SraInputs) -> Drawing:
         path.append(Points(stock_ratio[-1:], harvest_ratio[-1:], "yolk", "Last year", size=14))
     right, top = 1.02 * stock_ratio.max(initial=0), min(1.1 * harvest_ratio.max(initial=0), 5)
     status = status_figure(inputs.data.reference, path, float(right), top)
-    stock = yearly_figure(inputs.data, "Vulnerable biomass", y, layers)
+    stock = zoomed_biomass(inputs, layers, [layer.y for layer in layers])
     rate_axis = axis_from_zero("Per year", [rate, umsy.y])
     fishing = yearly_figure(inputs.data, "Harvest rate U", rate_axis, rates)
     return row(

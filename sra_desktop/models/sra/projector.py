@@ -5,30 +5,22 @@ import functools
 import numpy as np
 
 from sra_desktop.assessment.estimates import evenly
-from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares, step_year
-from sra_desktop.core.advice import (
-    Control,
-    Gear,
-    LoopRequest,
-    OperatingStock,
-    Paths,
-    Refitted,
-    chosen_index,
-)
-from sra_desktop.core.fits import IndexFit
+from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares
+from sra_desktop.core import advice
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.sra import refit
-from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, INITIAL_RATE, R0, SURVIVAL
-from sra_desktop.engine.sra.outcomes import Draws, Outcomes, rate_holding
-from sra_desktop.engine.sra.projection import Counted, Projection, SraStepper, recorded_future
+from sra_desktop.engine.sra import kernel, refit
+from sra_desktop.engine.sra.outcomes import rate_holding
+from sra_desktop.engine.sra.projection import Counted, Projection, SraStepper
 from sra_desktop.engine.sra.stock import Stock
 from sra_desktop.models.sra import settings as schema
 from sra_desktop.models.sra.inputs import SraInputs, prepare
 from sra_desktop.models.sra.outputs import draws_to_project
 
 
-def _with_size_limit(now: schema.Vulnerability, year: int, gear: Gear) -> schema.Vulnerability:
+def _with_size_limit(
+    now: schema.Vulnerability, year: int, gear: advice.Gear
+) -> schema.Vulnerability:
     """The vulnerability with a policy's size limit from `year` on, through later changes too."""
     given = {"legal_length_cm": gear.legal_length_cm, "release_mortality": gear.release_mortality}
     limit = {name: value for name, value in given.items() if value is not None}
@@ -45,23 +37,8 @@ def looking_ahead(settings: schema.SraSettings, past: int, years: int) -> schema
     return settings.model_copy(update={"future": future})
 
 
-def outcomes_with_future(inputs: SraInputs, draws: Draws) -> Outcomes:
-    """The draws run through the history, and then under the policy of any [future]."""
-    data, future = inputs.data, inputs.settings.future
-    if not data.has_future:
-        return data.trials.outcomes(draws)
-    years = len(data.years.rule) - data.trials.stock.history
-    control = Control(catch_t=np.full(years, future.tac_t))
-    if future.tac_t is None:
-        control = Control(rate=np.array(future.harvest_rate))
-    return recorded_future(
-        Projection(data.trials, draws, data.years),
-        lambda stepper, year: step_year(stepper, control, year, years),
-    )
-
-
 class SraProjector(SteppingProjector):
-    def __init__(self, result: Result, years: int, gear: Gear) -> None:
+    def __init__(self, result: Result, years: int, gear: advice.Gear) -> None:
         refuse_fleet_shares(gear)
         inputs: SraInputs = result.inputs
         history, settings = inputs.data.history, inputs.settings
@@ -72,7 +49,7 @@ class SraProjector(SteppingProjector):
         self.highest_rate = data.trials.stock.max_harvest_rate
         past = self._projection.past
         rate, biomass_t = past.runs.work.harvest_rate, past.runs.work.biomass_t
-        paths = Paths(past.ratio(past.basis), rate / past.umsy, rate, rate * biomass_t)
+        paths = advice.Paths(past.ratio(past.basis), rate / past.umsy, rate, rate * biomass_t)
         super().__init__(years, self._projection.umsy, paths)
 
     def rate_holding(self, stock_ratio: float) -> Floats:
@@ -94,7 +71,7 @@ class SraRefit:
         self.stock, self.known, self.creep = stock, known, creep
         self._basis, self._holds = basis, holds
 
-    def __call__(self, catch_t: Floats, index: Floats, start: Floats | None) -> Refitted:
+    def __call__(self, catch_t: Floats, index: Floats, start: Floats | None) -> advice.Refitted:
         log_index = np.log(index) - self.creep * np.arange(len(index))[:, None]
         start = self.known.centre[:, None] if start is None else start
         fits, converged = refit.refit(self.stock, self.known, catch_t, log_index, start)
@@ -104,37 +81,37 @@ class SraRefit:
             natural = np.array([np.exp(point[0]), 1 + np.exp(point[1]), survival])
             then = self.stock._replace(years=self.stock.years.take(slice(len(catch_t) + 1)))
             rate = rate_holding(then, natural, self._basis, self._holds)
-        return Refitted(point, fits[refit.RATIO], rate * fits[refit.BIOMASS_T], converged)
+        return advice.Refitted(point, fits[refit.RATIO], rate * fits[refit.BIOMASS_T], converged)
 
 
-def operating_stock(result: Result, wanted: LoopRequest) -> OperatingStock:
+def operating_stock(result: Result, wanted: advice.LoopRequest) -> advice.OperatingStock:
     inputs: SraInputs = result.inputs
     year, draws = inputs.data.history.year, draws_to_project(result)
     data, _ = prepare(looking_ahead(inputs.settings, len(year), wanted.years), inputs.draft.tables)
-    fishable = [i for i in data.indices if i.counts != "recruits" and i.used.any()]
+    fishable = [index for index in data.fitted_indices if index.counts != "recruits"]
     indices = fishable if fishable and not wanted.index_name else data.indices
-    index = chosen_index({i.name: (i, i.place[i.used]) for i in indices}, wanted.index_name)
+    index = advice.chosen_index({i.name: (i, i.place[i.used]) for i in indices}, wanted.index_name)
     projection = Projection(data.trials, draws, data.years, evenly(len(draws), wanted.draws))
-    past, place = projection.past, index.place[index.used]
+    past = projection.past
     fit, work = index.fit(past.fitted), past.runs.work
-    log_sd = index.log_sd(float(np.median(fit.extra_sd)))[index.used]
-    creep = index.catchability_increase + index.uncertain_creep * past.natural[CREEP]
+    log_sd = index.log_sd(float(np.median(fit.extra_sd)))
+    creep = index.catchability_increase + index.uncertain_creep * past.natural[kernel.CREEP]
     full_rate = projection.rate_holding(wanted.holds) if wanted.holds else projection.umsy
     usual, stock = np.median(past.natural, axis=1), data.trials.stock._replace(years=data.years)
     known = refit.Estimator(
         Counted.of(stock, index.measure),
         projection.state.measure,
-        float(usual[SURVIVAL]),
-        float(usual[INITIAL_RATE]),
+        float(usual[kernel.SURVIVAL]),
+        float(usual[kernel.INITIAL_RATE]),
         float(index.power),
-        float(1 / np.mean(log_sd**2)),
-        np.log([usual[R0], usual[COMPENSATION] - 1]),
+        float(1 / np.mean(log_sd[index.used] ** 2)),
+        np.log([usual[kernel.R0], usual[kernel.COMPENSATION] - 1]),
     )
     catch_t = np.median(work.harvest_rate * work.biomass_t, axis=1)
-    return OperatingStock(
+    return advice.OperatingStock(
         year,
         np.array([float(f"{catch:.12g}") for catch in catch_t]),  # as typed, where it is known
-        IndexFit(index.name, year[place], index.value[index.used], log_sd, fit.predicted[place]),
+        index.against(log_sd, fit.predicted[index.place]),
         fit.predicted[-1],
         index.power,
         creep,

@@ -10,15 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.assessment.builder import ResultBuilder, extended, sample_diagnostics
-from sra_desktop.assessment.estimates import (
-    Estimates,
-    Output,
-    profile_estimates,
-    sampled_estimates,
-    series_key,
-)
-from sra_desktop.assessment.status import chances, status_contours
+from sra_desktop.assessment.builder import ResultBuilder, extended
+from sra_desktop.assessment.estimates import Estimates, profile_estimates, sampled_estimates
 from sra_desktop.assessment.tasks import describe_chains
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result, Run, Snapshot
@@ -32,28 +25,14 @@ from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY
 from sra_desktop.engine.sra.methods import Stage, load_projection_kernel, load_trial_kernels, sample
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.trials import Trials
+from sra_desktop.models.sra import outputs, wording
 from sra_desktop.models.sra.biology import DEPLETION_CURE
 from sra_desktop.models.sra.inputs import SraInputs
-from sra_desktop.models.sra.outputs import (
-    final_arrays,
-    live_arrays,
-    possible_draws,
-    quantity_draws,
-    series_draws,
-)
-from sra_desktop.models.sra.projector import outcomes_with_future
+from sra_desktop.models.sra.outputs import final_arrays, live_arrays
 from sra_desktop.models.sra.settings import Run as RunSettings
-from sra_desktop.models.sra.wording import (
-    against_bounds,
-    not_converged,
-    of_assumptions,
-    of_best_fit,
-    of_lack_of_fit,
-    summary,
-)
 from sra_desktop.models.yearly.priors import refuse_unmet_depletion
 from sra_desktop.models.yearly.settings import DEPLETION_KEY
-from sra_desktop.models.yearly.verdict import caveat, sampling_goal, verdict
+from sra_desktop.models.yearly.verdict import caveat, sampled_numbers, sampling_goal, verdict
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
 
@@ -102,51 +81,33 @@ def _latest_convergence(stage: Stage) -> Convergence:
     return Convergence(stage.trials.ess, None, None)
 
 
-def _outputs(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Output]:
-    quantities = {name: Output(draws) for name, draws in quantity_draws(inputs, outcomes).items()}
-    by_year = series_draws(inputs, outcomes).items()
-    return quantities | {series_key(name): Output(draws, year) for name, (year, draws) in by_year}
-
-
 def _sampled(
     builder: ResultBuilder, stage: Stage, drawn: _Drawn, outcomes: Outcomes, finished: bool
 ) -> tuple[Result, list[str]]:
     """The numbers of a sample, and the warnings about it."""
-    inputs, sample = builder.inputs, drawn.sample if finished else None
-    convergence = (
-        Convergence.of(sample, outcomes.monitored()) if sample else _latest_convergence(stage)
-    )
-    estimates = sampled_estimates(
-        _outputs(inputs, outcomes), sample if inputs.data.is_shown else None
-    )
-    reference, ess = inputs.data.reference, min(convergence.ess, len(outcomes.umsy))
-    status, errors = chances(reference, estimates.draws, sample, ess)
-    if inputs.data.is_shown:
-        estimates |= Estimates(arrays=status_contours(reference, estimates.draws))
+    data = builder.inputs.data
+    sample = drawn.sample if finished else None
+    convergence = _latest_convergence(stage)
+    if sample:
+        convergence = Convergence.of(sample, outcomes.monitored())
+    reported = outputs.outputs_of(builder.inputs, outcomes)
+    estimates = sampled_estimates(reported, sample if data.is_shown else None)
     chains = stage.later if isinstance(stage.later, McmcState) else None
-    converged, warnings = convergence.reaches() or not inputs.data.trials.is_random, []
-    if sample and converged:
-        warnings = against_bounds(inputs, estimates.draws)
-    elif sample:
-        warnings = not_converged(inputs, convergence, sample)
-    diagnostics = sample_diagnostics(convergence, chains) | errors
-    result = builder.numbers(drawn.method, estimates, diagnostics, converged=converged, **status)
-    return result, warnings
+    result = sampled_numbers(builder, drawn.method, estimates, convergence, sample, chains)
+    result = replace(result, converged=result.converged or not data.trials.is_random)
+    return result, wording.of_sample(result, convergence) if finished else []
 
 
 def _fitted(
     builder: ResultBuilder, stage: Stage, drawn: _Drawn, outcomes: Outcomes, finished: bool
 ) -> tuple[Result, list[str]]:
     """The numbers of a best fit, and the warnings about it."""
-    inputs, estimates = builder.inputs, profile_estimates(_outputs(builder.inputs, outcomes))
+    estimates = profile_estimates(outputs.outputs_of(builder.inputs, outcomes))
     searched = isinstance(stage.later, FitState) and stage.later.converged
-    converged = searched or not inputs.data.trials.is_random
-    highest_rate = float(outcomes.runs.work.harvest_rate[: outcomes.stock.history, 0].max())
-    warnings = (
-        of_best_fit(inputs, estimates.quantities, highest_rate, converged) if finished else []
-    )
+    converged = searched or not builder.inputs.data.trials.is_random
     diagnostics = FitDiagnostics(float(outcomes.runs.log_likelihood[0])).to_dict()
-    return builder.numbers(drawn.method, estimates, diagnostics, converged=converged), warnings
+    result = builder.numbers(drawn.method, estimates, diagnostics, converged=converged)
+    return result, wording.of_best_fit(result) if finished else []
 
 
 def _crashed_fraction(trials: Trials, tally: Tally) -> float:
@@ -167,22 +128,18 @@ def build_result(
     drawn = _drawn(inputs, stage, depth)
     shown, sampled = inputs.data.is_shown, drawn.sample is not None
     error_sd = inputs.settings.fit.model_error if shown and sampled else 0.0
-    outcomes = outcomes_with_future(inputs, drawn.draws.with_model_error(error_sd))
+    outcomes = outputs.outcomes_with_future(inputs, drawn.draws.with_model_error(error_sd))
+    is_kept = depth is not Depth.SKETCH
     jobs: list[Callable[[], Any]] = [
         lambda: (_sampled if sampled else _fitted)(builder, stage, drawn, outcomes, finished),
         lambda: live_arrays(inputs, outcomes, tally) if sampled and shown else {},
-        lambda: (
-            {}
-            if depth is Depth.SKETCH
-            else final_arrays(inputs, drawn.draws, outcomes.fitted, sampled)
-        ),
+        lambda: final_arrays(inputs, drawn.draws, outcomes.fitted, sampled) if is_kept else {},
     ]
     (result, warnings), live, final = (workers or Workers()).map(operator.call, jobs)
     arrays, diagnostics = live | final, {}
     if (before := arrays.get(f"prior_{outcomes.basis}")) is not None:
-        diagnostics["p_overfished_before_data"] = float(inputs.data.rule.overfished(before).mean())
-    if finished and result.converged and shown:
-        warnings += of_lack_of_fit(inputs, result.series, arrays)
+        rule = inputs.data.reference.rule
+        diagnostics["p_overfished_before_data"] = float(rule.overfished(before).mean())
     result = extended(
         result,
         Estimates(arrays=arrays),
@@ -192,12 +149,14 @@ def build_result(
         impossible_fraction=1 - tally.possible / tally.trials,
         crashed_fraction=_crashed_fraction(inputs.data.trials, tally),
     )
-    return builder.worded(result, warnings + of_assumptions(inputs, result.quantities))
+    if finished and result.converged and shown:
+        warnings += wording.of_lack_of_fit(result)
+    return builder.worded(result, warnings + wording.of_assumptions(inputs, result.quantities))
 
 
 def _crash_years(trials: Trials, draws: Draws) -> Integers:
     """The year in which each possible trial crashes; the length of the history if it lives."""
-    possible = possible_draws(trials, draws)
+    possible = outputs.possible_draws(trials, draws)
     return trials.run(possible).crash_year if len(possible) else draws.trial[:0]
 
 
@@ -259,11 +218,10 @@ def _metropolis_steps(options: RunSettings) -> tuple[float, float] | None:
 
 
 def run(inputs: SraInputs, threads: int | None) -> Run:
-    options, builder = inputs.settings.run, ResultBuilder(inputs, summary, caveat, verdict)
+    options = inputs.settings.run
+    builder = ResultBuilder(inputs, wording.summary, caveat, verdict)
     clock = builder.clock
-    goal = sampling_goal(inputs, inputs.data.reference)
-    if not inputs.data.is_shown:
-        goal = replace(goal, least_draws=0, wants_more=None)
+    goal = sampling_goal(inputs)
     method = "sir" if options.method == "priors" else options.method
     steps = _metropolis_steps(options)
     trials = inputs.data.trials

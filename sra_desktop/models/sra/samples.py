@@ -10,21 +10,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.sample_columns import SampleTable
 from sra_desktop.datafile.samples import MAX_BINS, Counts, last_age_is_pooled, read_counts
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import share_longer_than
 from sra_desktop.engine.sra.stock import Samples
 from sra_desktop.models.sra.biology import Schedules, Selection
 from sra_desktop.models.sra.settings import MAX_AGES, SampleSettings, SraSettings
+from sra_desktop.models.yearly.tables import AGE_TABLE, LENGTH_TABLE
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import listed
 
 MAX_PLAUSIBLE_SIZE = 200  # independent fish in one year's sample
-SAMPLE_TABLES = {
-    "age": SampleTable("age_file", ("age",)),
-    "length_cm": SampleTable("length_file", ("length_cm",)),
-}
+SAMPLE_TABLES = {"age": AGE_TABLE, "length_cm": LENGTH_TABLE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +34,11 @@ class Composition:
     count: Floats
     weight: float
     key: Floats  # (bins, ages): the share of each age that is kept and falls in each bin
+
+    @property
+    def effective_fish(self) -> float:
+        """The number of independent fish that it counts for."""
+        return self.weight * float(self.count.sum())
 
 
 def _plus_age(counts: Counts, sheet: Sheet, settings: SraSettings, notices: list[str]) -> int:
@@ -134,10 +136,16 @@ def _check_shares(
 
 
 def _read(
-    measure: str, sheet: Sheet, settings: SraSettings, years: Integers, by_age: Schedules
-) -> tuple[list[Composition], list[str]]:
+    measure: str,
+    sheet: Sheet,
+    settings: SraSettings,
+    years: Integers,
+    by_age: Schedules,
+    notices: list[str],
+) -> list[Composition]:
     counts, word = read_counts(sheet, measure), measure.removesuffix("_cm")
-    weight, notices = getattr(settings.samples, f"{word}_weight"), list(counts.notices)
+    weight = getattr(settings.samples, f"{word}_weight")
+    notices += counts.notices
     _check_shares(counts, sheet, word, settings, notices)
     edges = counts.bin if measure == "age" else _length_edges(counts, sheet)
     plus = MAX_AGES
@@ -168,40 +176,13 @@ def _read(
     if dropped > 1e-6:
         why = "youngest age fitted" if measure == "age" else "legal length"
         notices.append(f"{dropped:,.0f} fish below the {why} are left out of the {word} samples.")
-    effective_size = max((weight * s.count.sum() for s in samples), default=0)
+    effective_size = max((s.effective_fish for s in samples), default=0)
     if min(effective_size, settings.samples.most_fish or effective_size) > MAX_PLAUSIBLE_SIZE:
         notices.append(
             f"One {word} sample counts as {effective_size:,.0f} independent fish, which can make "
             f"the result look surer than it is. Consider lowering samples.{word}_weight."
         )
-    return samples, notices
-
-
-def read_compositions(
-    settings: SraSettings, tables: Mapping[Key, Sheet], years: Integers, by_age: Schedules
-) -> tuple[tuple[Composition, ...], list[str]]:
-    """The age and length samples of these years, in order of year, and notices about them."""
-    samples, notices = list[Composition](), list[str]()
-    for measure, table in SAMPLE_TABLES.items():
-        if getattr(settings.samples, table.name):
-            sheet = table.read(tables["samples", table.name], settings.reading)
-            more, about_them = _read(measure, sheet, settings, years, by_age)
-            samples += more
-            notices += about_them
-    return tuple(sorted(samples, key=lambda sample: sample.place)), notices
-
-
-def pack_compositions(samples: tuple[Composition, ...], years: int, ages: int) -> Samples:
-    """The samples as the kernel reads them: a row for each one's total, then one for each bin."""
-    key = np.vstack(
-        [np.empty((0, ages)), *(r for s in samples for r in (s.key.sum(axis=0), s.key))]
-    )
-    count = np.hstack([[], *(r for s in samples for r in (-1, s.weight * s.count))])
-    share = np.hstack([[], *(r for s in samples for r in (1, s.count / s.count.sum()))])
-    place = np.repeat([s.place for s in samples], [len(s.bin) + 1 for s in samples])
-    key[key < 1e-15] = 0
-    first, last = (key > 0).argmax(axis=1), ages - 1 - (key[:, ::-1] > 0).argmax(axis=1)
-    return Samples(np.searchsorted(place, np.arange(years + 1)), key, first, last, count, share)
+    return samples
 
 
 def _pooled_edges(samples: list[Composition], bins: int) -> Floats:
@@ -222,9 +203,7 @@ def _pooled(sample: Composition, edges: Floats) -> Composition:
     return replace(sample, bin=sample.bin[first], count=count, key=key)
 
 
-def limited_samples(
-    samples: tuple[Composition, ...], settings: SampleSettings
-) -> tuple[Composition, ...]:
+def _limited(samples: list[Composition], settings: SampleSettings) -> tuple[Composition, ...]:
     """The samples as they are fitted, still in order of year."""
     kept: list[Composition] = []
     for measure in dict.fromkeys(sample.measure for sample in samples):
@@ -237,8 +216,40 @@ def limited_samples(
     if most := settings.most_fish:
         effective_fish = collections.defaultdict[int, float](float)
         for sample in kept:
-            effective_fish[sample.place] += sample.weight * float(sample.count.sum())
+            effective_fish[sample.place] += sample.effective_fish
         kept = [
             replace(s, weight=s.weight * most / max(effective_fish[s.place], most)) for s in kept
         ]
     return tuple(sorted(kept, key=lambda sample: (sample.place, sample.measure)))
+
+
+def read_compositions(
+    settings: SraSettings, tables: Mapping[Key, Sheet], years: Integers, by_age: Schedules
+) -> tuple[tuple[Composition, ...], list[str]]:
+    """The samples as they are fitted, in order of year, and notices about them."""
+    samples: list[Composition] = []
+    notices: list[str] = []
+    for measure, table in SAMPLE_TABLES.items():
+        if getattr(settings.samples, table.name):
+            sheet = table.read(tables["samples", table.name], settings.reading)
+            samples += _read(measure, sheet, settings, years, by_age, notices)
+    return _limited(sorted(samples, key=lambda sample: sample.place), settings.samples), notices
+
+
+def pack_compositions(samples: tuple[Composition, ...], years: int, ages: int) -> Samples:
+    """The samples as the kernel reads them: a row for each one's total, then one for each bin."""
+    key = np.vstack(
+        [np.empty((0, ages)), *(r for s in samples for r in (s.key.sum(axis=0), s.key))]
+    )
+    count = np.hstack([[], *(r for s in samples for r in (-1, s.weight * s.count))])
+    share = np.hstack([[], *(r for s in samples for r in (1, s.count / s.count.sum()))])
+    place = np.repeat([s.place for s in samples], [len(s.bin) + 1 for s in samples])
+    key[key < 1e-15] = 0
+    first, last = (key > 0).argmax(axis=1), ages - 1 - (key[:, ::-1] > 0).argmax(axis=1)
+    return Samples(np.searchsorted(place, np.arange(years + 1)), key, first, last, count, share)
+
+
+def bin_rows(samples: tuple[Composition, ...]) -> list[tuple[Composition, slice]]:
+    """Each sample, with the place of its bins among the packed rows."""
+    ends = np.cumsum([len(sample.bin) + 1 for sample in samples])
+    return [(s, slice(end - len(s.bin), end)) for s, end in zip(samples, ends, strict=True)]

@@ -3,23 +3,19 @@
 from sra_desktop.assessment.pages import result_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.engine.inference.sample import load_diagnostics
-from sra_desktop.engine.sra.methods import (
-    load_density_kernel,
-    load_loop_kernels,
-    load_projection_kernel,
-    load_steered_kernels,
-)
+from sra_desktop.engine.sra import methods
 from sra_desktop.models.sra.advice import ADVICE
 from sra_desktop.models.sra.handoff import TO_INTEGRATED
 from sra_desktop.models.sra.inputs import prepare, suggest
 from sra_desktop.models.sra.outputs import LABELS, implied_chance, took_its_catches
-from sra_desktop.models.sra.pages import PRESENTATION, fit_page, live_page, posterior_page
+from sra_desktop.models.sra.pages import PRESENTATION, fit_page, live_page
 from sra_desktop.models.sra.previews import EXPLORER, PREVIEWS
 from sra_desktop.models.sra.run import run
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.models.sra.tables import TABLES, from_stock_synthesis
 from sra_desktop.models.sra.wording import status_line
-from sra_desktop.models.yearly.verdict import caveat
+from sra_desktop.models.yearly.pages import estimates_page
+from sra_desktop.models.yearly.verdict import ASSUMPTIONS, caveat
 
 METHODS = (
     Method("auto", "Automatic", "SIR while that is the quicker way, and otherwise MCMC."),
@@ -41,14 +37,14 @@ SPEC = ModelSpec(
     pages=(
         Page("Live", live_page, live=True),
         result_page("Fit", fit_page, "Press Run to see how well the model fits the data."),
-        Page("Priors and posteriors", posterior_page),
+        estimates_page("Priors and posteriors", LABELS, table_first=False),
     ),
     kernel_loaders=(
-        load_projection_kernel,
-        load_steered_kernels,
+        methods.load_projection_kernel,
+        methods.load_steered_kernels,
         load_diagnostics,
-        load_loop_kernels,
-        load_density_kernel,
+        methods.load_loop_kernels,
+        methods.load_density_kernel,
     ),
     caveat=caveat,
     suggest=suggest,
@@ -62,10 +58,7 @@ SPEC = ModelSpec(
     advice=ADVICE,
     assumptions=(
         "The catches are known without error, and come from one closed stock.",
-        "Each index follows what it is set to count, with a catchability that changes only as set.",
-        "Growth, maturity and natural survival do not change over the years.",
-        "Recruitment follows a Beverton-Holt curve with lognormal anomalies, and will go on so.",
-        "The priors hold the truth: nothing outside their bounds was tried.",
+        *ASSUMPTIONS,
         "The method is after Walters et al. (2006) and Grubert et al. (2013). The latter prints no "
         "equations, so those used are this program's own.",
     ),

@@ -15,7 +15,6 @@ from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags
 from sra_desktop.models.sra.history import ERROR_FILE, INDEX_FILE, JOINED, joined_series
 from sra_desktop.models.sra.inputs import SAMPLE_LIMITS
-from sra_desktop.models.sra.samples import SAMPLE_TABLES
 from sra_desktop.models.tables import given_roles, reading_of
 from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.models.yearly.settings import INDICES
@@ -71,7 +70,7 @@ def _index_table(draft: Draft) -> YearlyTable:
 def _index_roles(draft: Draft) -> dict[str, str]:
     roles = given_roles(draft, INDEX_COLUMNS)
     columns = series.index_columns(draft.tables[INDEX_FILE], roles, index_names(draft))
-    return {column.heading: column.shown_role for column in columns if column.heading}
+    return yearly.shown_roles(columns)
 
 
 def draw_indices(draft: Draft) -> Drawing:
@@ -90,8 +89,8 @@ def draw_errors(draft: Draft) -> Drawing:
 
 TABLES = (
     yearly.datafile_page(_Series, ("year", "catch", "cpue", "se"), ROLES),
-    yearly.bubble_page(SAMPLE_TABLES["age"], "Age samples"),
-    yearly.bubble_page(SAMPLE_TABLES["length_cm"], "Length samples"),
+    yearly.bubble_page(yearly.AGE_TABLE, "Age samples"),
+    yearly.bubble_page(yearly.LENGTH_TABLE, "Length samples"),
     TableSpec(
         INDEX_FILE,
         "Further indices",

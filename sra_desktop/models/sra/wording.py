@@ -10,15 +10,15 @@ from sra_desktop.assessment.builder import held_by_bounds, unconverged_sample
 from sra_desktop.assessment.estimates import with_interval
 from sra_desktop.assessment.status import status_sentences
 from sra_desktop.core.reference_points import MEASURES
-from sra_desktop.core.result import Quantity, Result, Series
+from sra_desktop.core.result import Quantity, Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.sample import Chains, Convergence, Sample
+from sra_desktop.engine.inference.sample import Convergence
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import INITIAL_RATE
-from sra_desktop.models.sra.inputs import SraInputs
+from sra_desktop.models.sra.inputs import SraData, SraInputs
 from sra_desktop.models.sra.observations import estimate_fits
-from sra_desktop.models.sra.outputs import index_log_sd
-from sra_desktop.models.yearly.verdict import unfished_start
+from sra_desktop.models.sra.outputs import index_estimates
+from sra_desktop.models.yearly import verdict
 from sra_desktop.util.errors import dotted
 from sra_desktop.util.formatting import listed, percent, rounded
 
@@ -68,22 +68,6 @@ def status_line(result: Result) -> str:
     return builder.status_line(result, *details)
 
 
-def not_converged(inputs: SraInputs, convergence: Convergence, sample: Sample) -> list[str]:
-    options = inputs.settings.run
-    if options.trials:
-        cure = "Leave the number of trials open, with the automatic method."
-    elif isinstance(sample, Chains):
-        cure = (
-            "Check that the index does not contradict the catches and that its variance is not too "
-            "small, and put any step multipliers back to 1."
-        )
-    elif options.method == "priors":
-        cure = "Almost every trial crashes or is impossible: move the priors."
-    else:
-        cure = "Use the automatic method or MCMC, without individual survival if that is on."
-    return unconverged_sample(convergence, cure)
-
-
 def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
     """The bounds with a tenth of the draws right beside them, and twice the prior's own share.
 
@@ -98,28 +82,22 @@ def _piled_ends(prior: Prior, draws: Floats) -> list[tuple[str, float]]:
     return [end for end, share in beside.items() if share(draws) > max(0.1, 2 * share(grid))]
 
 
-def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
-    warnings, data = [], inputs.data
+def _against_bounds(data: SraData, draws: Mapping[str, Floats]) -> list[str]:
     if not (data.has_evidence and data.trials.weighted):
         return []  # the result is said to be the prior, bounds and all
+    bounds = []
     for each in (each for each in data.leading if not each.prior.fixed):
         for side, bound in _piled_ends(each.prior, draws[each.quantity]):
-            if each.quantity == "steepness" and bound >= STEEPEST:
-                continue  # the highest compensation ratio is judged below
-            warnings.append(
-                f"The result piles against the {side} bound of {dotted(each.key)} ({bound:,.10g}), "
-                "so that bound is shaping the answer. Widen it, unless you are sure of it."
-            )
-    msy = data.trials.priors[0]
+            if each.quantity != "steepness" or bound < STEEPEST:  # the cap is judged below
+                bounds.append(verdict.bound_of(dotted(each.key), side, bound))
+    msy, productivity, mortality = data.trials.priors[:3]
+    warnings = verdict.of_bounds(bounds)
     reaches_top = np.mean(draws["msy_t"] > 0.9 * msy.high + 0.1 * msy.low) > OPEN_ENDED
     if reaches_top and not msy.fixed and "upper" not in dict(_piled_ends(msy, draws["msy_t"])):
-        warnings.append(
-            f"Nothing in the data rules out an MSY as large as its upper bound ({msy.high:,.10g} "
-            f"t). A higher bound would give a larger MSY and a more hopeful status, so choose it "
-            f"with care."
-        )
+        top = verdict.bound_of("priors.msy_t", "upper", msy.high)
+        warnings += verdict.of_open_size("an MSY", [top])
     cap = data.trials.stock.max_compensation
-    varies = not (data.trials.priors[1].fixed and data.trials.priors[2].fixed)
+    varies = not (productivity.fixed and mortality.fixed)
     if varies and (draws["compensation_ratio"] > cap**0.9).mean() > PILED:
         warnings.append(
             f"The result piles against the highest compensation ratio allowed ({cap:g}), so that "
@@ -128,16 +106,35 @@ def against_bounds(inputs: SraInputs, draws: Mapping[str, Floats]) -> list[str]:
     return warnings
 
 
+def of_sample(result: Result, convergence: Convergence) -> list[str]:
+    """The warnings on a finished sample: that bounds shape it, or that it has not converged."""
+    options = result.inputs.settings.run
+    if result.converged:
+        return _against_bounds(result.inputs.data, result.draws)
+    if options.trials:
+        cure = "Leave the number of trials open, with the automatic method."
+    elif result.method == "mcmc":
+        cure = (
+            "Check that the index does not contradict the catches and that its variance is not too "
+            "small, and put any step multipliers back to 1."
+        )
+    elif options.method == "priors":
+        cure = "Almost every trial crashes or is impossible: move the priors."
+    else:
+        cure = "Use the automatic method or MCMC, without individual survival if that is on."
+    return unconverged_sample(convergence, cure)
+
+
 def _touches(value: float, prior: Prior) -> bool:
     gap = min(value - prior.low, prior.high - value)
     return gap < min(0.005 * (prior.high - prior.low), value / 100)
 
 
-def of_best_fit(
-    inputs: SraInputs, quantities: Mapping[str, Quantity], highest_rate: float, converged: bool
-) -> list[str]:
-    warnings, data = [], inputs.data
-    if not converged:
+def of_best_fit(result: Result) -> list[str]:
+    data: SraData = result.inputs.data
+    quantities = result.quantities
+    warnings = []
+    if not result.converged:
         warnings.append("The search for the best fit has not converged, so do not use its numbers.")
     at_bound, cut_short = [], []
     for each in (each for each in data.leading if not each.prior.fixed):
@@ -150,16 +147,14 @@ def of_best_fit(
     if compensation.low < compensation.estimate > 0.99 * data.trials.stock.max_compensation:
         at_bound.append("priors.max_compensation")
     max_rate = data.trials.stock.max_harvest_rate
-    if data.trials.is_random and highest_rate > 0.999 * max_rate:
+    if data.trials.is_random and result.series["harvest_rate"].estimate.max() > 0.999 * max_rate:
         at_bound.append("fit.max_harvest_rate")
     warnings += held_by_bounds(at_bound)
     if cut_short:
         warnings.append(f"The intervals are cut short by the bounds of {listed(cut_short)}.")
     if data.trials.natural and quantities["umsy"].estimate > max_rate - 1e-6:
-        warnings.append(
-            "Yield still rises at the highest harvest rate, so that stands in for Umsy."
-        )
-    if inputs.settings.run.trials:
+        warnings.append(verdict.YIELD_STILL_RISING)
+    if result.inputs.settings.run.trials:
         warnings.append("The number of trials does not apply to the deterministic method.")
     return warnings
 
@@ -169,31 +164,21 @@ def _chi_squared_999(df: int) -> float:
     return float(df * (1 - 2 / (9 * df) + 3.09 * math.sqrt(2 / (9 * df))) ** 3)
 
 
-def of_lack_of_fit(
-    inputs: SraInputs, series: Mapping[str, Series], arrays: Mapping[str, Floats]
-) -> list[str]:
-    """Data that the result is much further from than their stated errors allow."""
-    data, missed = inputs.data, []
-    for i, index in enumerate(data.indices):
-        if index.used.any():
-            residual = np.log(index.value / arrays[f"index_fit_{i}"][0, index.place])[index.used]
-            residual /= index_log_sd(inputs, arrays, i)[index.used]
-            if residual @ residual > _chi_squared_999(max(len(residual) - 1, 1)):
-                missed.append(index.name)
-            if index.log_q[1]:
-                log_q = math.log(arrays[f"index_parameters_{i}"][0, 1])
-                if abs(log_q - index.log_q[0]) > 3 * math.sqrt(index.log_q[1]):
-                    missed.append(f"the prior on the q of {index.name} (is it in tonnes?)")
-    for label, _, estimate, fitted in estimate_fits(data.trials.stock, series):
+def of_lack_of_fit(result: Result) -> list[str]:
+    """The warning on data that the result is much further from than their errors allow."""
+    trials = result.inputs.data.trials
+    missed = []
+    for each in index_estimates(result, fitted_only=True):
+        residuals = each.fit.residuals
+        if residuals @ residuals > _chi_squared_999(max(len(residuals) - 1, 1)):
+            missed.append(each.index.name)
+        mean, variance = each.index.log_q
+        if variance and abs(math.log(each.catchability) - mean) > 3 * math.sqrt(variance):
+            missed.append(f"the prior on the q of {each.index.name} (is it in tonnes?)")
+    for label, _, estimate, fitted in estimate_fits(result):
         if abs(fitted - estimate.value) * estimate.precision**0.5 > 3:
             missed.append(f"the estimate of {label}")
-    if not (missed and data.trials.weighted and data.trials.is_random):
-        return []
-    return [
-        f"The model misses {listed(missed)} by far more than the stated errors allow, so the "
-        f"result is less sure than it looks. See the Fit page; look for data that disagree, or "
-        f"raise the variance."
-    ]
+    return verdict.of_misfit(missed) if trials.weighted and trials.is_random else []
 
 
 def of_assumptions(inputs: SraInputs, quantities: Mapping[str, Quantity]) -> list[str]:
@@ -209,7 +194,7 @@ def of_assumptions(inputs: SraInputs, quantities: Mapping[str, Quantity]) -> lis
     large = first > 0.5 * min(msy, float(np.nanmean(data.history.catch_t)))
     is_said = inputs.settings.priors.initial_harvest_rate == "none"
     if large and data.trials.priors[INITIAL_RATE].high == 0 and not is_said:
-        warnings.append(unfished_start(data.history.year[0], first))
+        warnings.append(verdict.unfished_start(data.history.year[0], first))
     if (short := quantities.get("shortfall_t")) and (mean := short.mean or short.estimate) > 0:
         warnings.append(
             f"The stock cannot always give the TAC: the projected catch falls short by "

@@ -1,16 +1,18 @@
-"""What the shared code asks of a yearly model's data, and the names and years that it goes by."""
+"""What a yearly model's data have in common, and the names and years that they go by."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, Protocol, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from sra_desktop.core.advice import Yearly
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, ReferencePoints
-from sra_desktop.core.spec import AnyInputs
+from sra_desktop.core.result import Series
 from sra_desktop.datafile.indices import Index
-from sra_desktop.engine.arrays import Flags, Integers
+from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.priors import Prior
 from sra_desktop.models.yearly.settings import IndexSettings
 from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import listed
@@ -43,47 +45,45 @@ SHARED_LABELS = {
     "covariate_effect": "Effect of the covariate on log recruits, per SD",
 }
 
-MIN_PEELED_YEARS = 5
 IndexType = TypeVar("IndexType", bound=IndexSettings)
 
 
-class YearlyData(Protocol):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class YearlyData(ABC):
     """The `data` of either model's Inputs."""
 
-    @property
-    def reference(self) -> ReferencePoints: ...
+    records: Any  # the yearly tables as they were read: a dataclass with `year` and `indices`
+    reference: ReferencePoints
+    estimated: Mapping[str, Prior]  # the prior of each parameter that is not fixed, by quantity
+    all_years: Integers  # of the history, and then of any future that the run goes on to
+    region_names: Sequence[str] = ()  # none for a single stock
+    is_shown: bool = True  # a refit that only serves a check needs no call, and nothing to plot
 
     @property
-    def records(self) -> Any:
-        """The yearly tables as they were read: a dataclass with `year` and `indices`."""
-
-    @property
-    def all_years(self) -> Integers:
-        """The years of the history, and then of any future that the run goes on to."""
-
-    @property
-    def region_names(self) -> Sequence[str]:
-        """Empty for a single stock."""
-
-    @property
+    @abstractmethod
     def is_prior_only(self) -> bool:
         """Whether the run fits no data."""
 
-    @property
-    def is_shown(self) -> bool:
-        """False for a refit that only serves a check, which needs no call and nothing to plot."""
 
+@dataclass(frozen=True, eq=False)
+class ObservedSeries:
+    """An index, or other yearly values that are set against the model."""
 
-def recorded_indices(inputs: AnyInputs) -> Yearly:
-    """The indices and their errors, for a bridge."""
-    records = inputs.data.records
-    return dict(series for index in records.indices for series in index.yearly(records.year))
+    name: str
+    year: Integers
+    value: Floats  # NaN where there is none
+    used: Flags  # the other points are shown, but not fitted
 
+    def against(self, log_sd: Floats, predicted: Floats) -> IndexFit:
+        """The fit of the points in use. Both arrays have a row for each of the series' years."""
+        used = self.used
+        return IndexFit(self.name, self.year[used], self.value[used], log_sd[used], predicted[used])
 
-def blended_records(catches: YearlyData, indices: YearlyData) -> Any:
-    """The records of one assessment with the indices of another, for a bridge."""
-    own, other = catches.records, indices.records
-    return replace(own, indices=tuple(i.in_years(other.year, own.year) for i in other.indices))
+    def along(self, log_sd: Floats, curve: Series) -> IndexFit:
+        """The fit as it is drawn: with the model's curve, and the points that are left out."""
+        predicted = np.maximum(curve.estimate[np.searchsorted(curve.year, self.year)], 1e-100)
+        left_out = np.array([self.year, self.value])[:, ~self.used & (self.value >= 0)]
+        return replace(self.against(log_sd, predicted[:, None]), curve=curve, left_out=left_out)
 
 
 def qualified(name: str, owner: str) -> str:
@@ -134,13 +134,6 @@ def place_of_year(year: int, history: Integers, key: Key) -> int:
         problem = f"{year} is outside the catch history, {history[0]} to {history[-1]}"
         raise InputError(problem, "Give a year within it.", key=key)
     return int(year - history[0])
-
-
-def years_left(history: Integers, peel: int) -> int:
-    """How many years a peel leaves, if that is enough."""
-    if len(history) - peel < MIN_PEELED_YEARS:
-        raise InputError("too few years are left")
-    return len(history) - peel
 
 
 def checked_index(record: IndexType, index: Index, key: Key) -> IndexType:

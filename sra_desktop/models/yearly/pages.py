@@ -1,19 +1,21 @@
 """The pages that both yearly models show, round the figures that are each one's own."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.pages import stacked
+from sra_desktop.assessment.pages import MAX_HISTOGRAMS, posterior_figure, stacked
 from sra_desktop.assessment.status_panels import chance_table, egg_figure, headline, tornado
 from sra_desktop.core.result import Result
-from sra_desktop.core.spec import AnyInputs, Drawing, Slider
+from sra_desktop.core.spec import AnyInputs, Drawing, Page, Slider
+from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.yearly.data import YearlyData, qualified
 from sra_desktop.models.yearly.verdict import caveat
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Figure, Layer, Line
-from sra_desktop.plots.layout import column, row
+from sra_desktop.plots.layout import Message, column, quantity_table, row, rows_of
 from sra_desktop.util.errors import Key, dotted
 
 
@@ -89,18 +91,48 @@ def status_column(inputs: AnyInputs, result: Result | None, *below: Drawing) -> 
 
 
 def live_layout(
-    data: YearlyData, result: Result | None, own: list[Figure], anomaly: float, status: Drawing
+    inputs: AnyInputs, result: Result | None, own: list[Figure], anomaly: float, *below: Drawing
 ) -> Drawing:
-    """The Live page, from a model's own figures of stock and catch, and its least anomaly axis."""
-    shared = _anomaly_figure(data, result, anomaly), _rate_figure(data, result)
-    return row(column(*own, *shared, weights=(13, 7, 7, 9)), status)
+    """The Live page, from a model's figures of stock and catch, and its least anomaly axis."""
+    shared = _anomaly_figure(inputs.data, result, anomaly), _rate_figure(inputs.data, result)
+    return row(column(*own, *shared, weights=(13, 7, 7, 9)), status_column(inputs, result, *below))
 
 
-def with_chances(result: Result, estimates: list[Drawing]) -> Drawing:
-    """A page of estimates, after what the status hangs on and before all of its chances."""
-    reference, warning = result.inputs.data.reference, caveat(result)
-    doubts, chances = tornado(reference, result, warning), chance_table(reference, result, warning)
-    return stacked([*doubts, *estimates, *chances])
+def _posterior_figure(result: Result, name: str, label: str) -> Figure:
+    """A quantity's draws. Where trials of the prior were kept, the axis spans the prior too."""
+    draws = result.draws[name]
+    prior = result.inputs.data.estimated.get(name)
+    surviving = result.arrays.get(f"prior_{name}")
+    ends = list(np.quantile(draws, [0.001, 0.995]))
+    if surviving is not None:
+        ends += [prior.low, prior.high] if prior else list(np.quantile(surviving, [0.1, 0.9]))
+    x = plot.axis_around(label, ends)
+    return posterior_figure(draws, x, prior, surviving, caveat(result))
+
+
+def _posterior_rows(result: Result, labels: Mapping[str, str]) -> Sequence[Drawing]:
+    """The draws of the status and of each parameter that varies."""
+    data: YearlyData = result.inputs.data
+    status = ("msy_t", data.reference.basis, data.reference.fishing, "yield_at_target_t")
+    names = dict.fromkeys([*status, *data.estimated, "umsy", "steepness", "covariate_effect"])
+    varying = [n for n in names if n in result.draws and not is_constant(result.draws[n])]
+    return rows_of([_posterior_figure(result, n, labels[n]) for n in varying[:MAX_HISTOGRAMS]], 3)
+
+
+def estimates_page(title: str, labels: Mapping[str, str], table_first: bool) -> Page:
+    """The page of what the status hangs on, the posteriors, the estimates and all the chances."""
+
+    def draw(inputs: AnyInputs, result: Result | None) -> Drawing:
+        if result is None:
+            return Message("Press Run to see the estimates, and what the data add to the priors.")
+        warning = caveat(result)
+        table = quantity_table(result, labels, warning)
+        rows = _posterior_rows(result, labels)
+        estimates = [table, *rows] if table_first else [*rows, table]
+        doubts = tornado(inputs.data.reference, result, warning)
+        return stacked([*doubts, *estimates, *chance_table(inputs.data.reference, result, warning)])
+
+    return Page(title, draw)
 
 
 def prior_slider(key: Key, label: str, prior: Prior, low: float, high: float) -> Slider:

@@ -11,7 +11,7 @@ from sra_desktop.core.settings import Flag, Number, Section, Settings, Text, Who
 from sra_desktop.core.uncertain import Uncertain, to_prior
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.life_history import high_mortality_setting
-from sra_desktop.util.errors import InputError, suggestion
+from sra_desktop.util.errors import InputError, Key, suggestion
 
 LengthType = Literal["fork", "total"]
 INDICES, CREEP_KEY = ("indices",), ("fit", "catchability_increase")
@@ -45,6 +45,13 @@ def measure_setting() -> Any:
     """The measure of length that legal lengths are in."""
     about = "Their measure, if that differs from the other lengths."
     return setting("Legal lengths are", about, None, empty="as other lengths", more=True)
+
+
+def no_release_mortality(gear: Key) -> InputError:
+    """The error for the gear at this key, which has a legal length and no release mortality."""
+    problem = "it is missing, and a legal length needs it"
+    cure = "Give the share of released fish that die. Zero would make a size limit look free."
+    return InputError(problem, cure, key=(*gear, "release_mortality"))
 
 
 # fmt: off

@@ -14,7 +14,7 @@ from sra_desktop.core.spec import Cell, Drawing, TableSpec
 from sra_desktop.datafile import sample_columns
 from sra_desktop.datafile.catches import Catch
 from sra_desktop.datafile.indices import Index, effort_table
-from sra_desktop.datafile.roles import columns_of
+from sra_desktop.datafile.roles import Column, columns_of
 from sra_desktop.datafile.sample_columns import SampleTable
 from sra_desktop.datafile.series import effort_account, index_account
 from sra_desktop.datafile.yearly import YearlyTable
@@ -26,6 +26,9 @@ from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, float
 from sra_desktop.plots.layout import column
 from sra_desktop.util.errors import InputError
 
+LENGTH_TABLE = SampleTable("length_file", ("length_cm",))
+AGE_TABLE = SampleTable("age_file", ("age",))
+AGE_AT_LENGTH_TABLE = SampleTable("age_at_length_file", ("length_cm", "age"))
 BUBBLE_SIZES = 8
 _COUNTED = {
     "biomass": "vulnerable biomass",
@@ -143,9 +146,13 @@ class Datafile(ABC):
         return (*catches, *(self._index_account(index, fished) for index in self.indices))
 
 
-def _roles(draft: Draft) -> dict[str, str]:
-    columns = columns_of(draft.tables[DATAFILE], given_roles(draft), index_names(draft))
+def shown_roles(columns: Iterable[Column]) -> dict[str, str]:
+    """Each column's role by its heading, for the import preview."""
     return {column.heading: column.shown_role for column in columns if column.heading}
+
+
+def _roles(draft: Draft) -> dict[str, str]:
+    return shown_roles(columns_of(draft.tables[DATAFILE], given_roles(draft), index_names(draft)))
 
 
 def datafile_page(
@@ -226,9 +233,8 @@ def _draw_samples(title: str, measures: tuple[str, ...], sheet: Sheet) -> Drawin
         x, y, count = np.array(cells, float).T
         across = plot.axis_around(LENGTH_LABEL, [x]) if at_length else year_axis(x)
         is_age = measures[-1] == "age"
-        up = plot.Axis(
-            AGE_LABEL if is_age else LENGTH_LABEL, 0, plot.round_up(1.05 * y.max()), is_age
-        )
+        top = plot.round_up(1.05 * y.max())
+        up = plot.Axis(AGE_LABEL if is_age else LENGTH_LABEL, 0, top, whole=is_age)
         named = ", ".join(filter(None, [title, fleet]))
         figures.append(Figure(f"{named}: shares of each sample", across, up, _bubbles(x, y, count)))
     return column(*figures, scrolls=len(figures) > 3)

@@ -1,20 +1,23 @@
-"""A yearly model's verdict: its call, what its chance hangs on, and the caveat on its status."""
+"""A yearly model's verdict: its chances, its call, its doubts, its caveat and its warnings."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sra_desktop.assessment.status import status_class
+from sra_desktop.assessment.builder import ResultBuilder, sample_diagnostics
+from sra_desktop.assessment.estimates import Estimates
+from sra_desktop.assessment.status import chances, status_class, status_contours
 from sra_desktop.core import call as calls
 from sra_desktop.core.call import CANNOT_TELL, MODEL_ERROR, Alternative, Doubt, call_for
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result, caveats, unreliable
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.sample import Goal, is_constant
+from sra_desktop.engine.inference.chains import McmcState
+from sra_desktop.engine.inference.sample import Convergence, Goal, Sample, is_constant
 from sra_desktop.engine.model_error import chance_variance, model_errors
 from sra_desktop.models.yearly.data import YearlyData, qualified
 from sra_desktop.util.formatting import counted, listed, rounded
@@ -25,6 +28,19 @@ _WORDS: dict[str, Callable[[float], str]] = {
     "catchability_increase": "{:.1%} a year".format,
     MODEL_ERROR: lambda _: "",
 }
+
+
+# For the report. Each model adds its own.
+ASSUMPTIONS = (
+    "Each index follows what it is set to count, with a catchability that changes only as set.",
+    "Growth, maturity and natural mortality do not change over the years.",
+    "Recruitment follows a Beverton-Holt curve with lognormal anomalies, and will go on so.",
+    "The ranges and priors hold the truth: nothing outside their bounds was tried.",
+)
+YIELD_STILL_RISING = (
+    "The yield is still rising at the highest harvest rate allowed, so that rate stands in for the "
+    "one at MSY, and overfishing is judged leniently. Check the steepness and the selectivity."
+)
 
 
 # fmt: off
@@ -145,6 +161,39 @@ def unfished_start(year: int, catch_t: float) -> str:
     )
 
 
+def bound_of(setting: str, side: str, value: float) -> str:
+    """The upper or lower end of a setting's range, in words."""
+    return f"the {side} bound of {setting} ({value:,.7g})"
+
+
+def of_bounds(bounds: Sequence[str]) -> list[str]:
+    """The warning that the result piles against these bounds; none if there are none."""
+    warning = (
+        f"The result piles against {listed(bounds, 10)}. That bound is shaping the answer, and the "
+        "intervals near it are too narrow. Widen it, unless you are sure of it."
+    )
+    return [warning] if bounds else []
+
+
+def of_open_size(what: str, bounds: Sequence[str]) -> list[str]:
+    """The warning that only these upper bounds limit the stock's size; none if there are none."""
+    warning = (
+        f"Nothing in the data rules out {what} as large as {listed(bounds, 10)}. A higher bound "
+        "would give a larger MSY and a more hopeful status, so choose it with care."
+    )
+    return [warning] if bounds else []
+
+
+def of_misfit(missed: Sequence[str]) -> list[str]:
+    """The warning that the model is far from these data; none if there are none."""
+    warning = (
+        f"The model misses {listed(missed, 10)} by more than the errors allow, so the result is "
+        "less sure than it looks. See the Fit page; look for data that disagree and for what the "
+        "model lacks, or raise or estimate the errors."
+    )
+    return [warning] if missed else []
+
+
 def _is_close_call(error_sd: float, threshold: float, ratio: Floats, ess: float) -> bool:
     """Whether another seed might well make another call, from the model's own stock ratios."""
     chance, variance = chance_variance(ratio, error_sd, threshold)
@@ -152,9 +201,31 @@ def _is_close_call(error_sd: float, threshold: float, ratio: Floats, ess: float)
     return bool(gap < NEAR_ERRORS * (variance / ess) ** 0.5)
 
 
-def sampling_goal(inputs: AnyInputs, reference: ReferencePoints) -> Goal:
+def sampling_goal(inputs: AnyInputs) -> Goal:
     """The run's goal. Under the usual assumptions it samples on where the call is close."""
     settings = inputs.settings
-    is_close = functools.partial(_is_close_call, settings.fit.model_error, reference.rule.threshold)
     goal = Goal(settings.run.target_ess, settings.run.trials)
+    if not inputs.data.is_shown:
+        return replace(goal, least_draws=0)
+    threshold = inputs.data.reference.rule.threshold
+    is_close = functools.partial(_is_close_call, settings.fit.model_error, threshold)
     return goal if inputs.is_original else replace(goal, wants_more=is_close)
+
+
+def sampled_numbers(
+    builder: ResultBuilder,
+    method: str,
+    estimates: Estimates,
+    convergence: Convergence,
+    sample: Sample | None,
+    chains: McmcState | None,
+) -> Result:
+    """A sample's result with its chances, and no words yet. A finished one has its `sample`."""
+    data: YearlyData = builder.inputs.data
+    ess = min(convergence.ess, len(estimates.draws[data.reference.basis]))
+    status, errors = chances(data.reference, estimates.draws, sample, ess)
+    if data.is_shown:
+        estimates |= Estimates(arrays=status_contours(data.reference, estimates.draws))
+    diagnostics = sample_diagnostics(convergence, chains) | errors
+    converged = convergence.reaches()
+    return builder.numbers(method, estimates, diagnostics, converged=converged, **status)
