@@ -7,6 +7,7 @@ from scipy import stats
 from sra_desktop.core.settings import describe, flatten
 from sra_desktop.models.sra.pages import biomass_figure
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.yearly.pages import catch_figure
 from tests.support import CATCH, ONE_TRIAL, YEARS, fit, misfit, one_trial, path, sheet, stock
 
 AGE = np.arange(1, 16)
@@ -247,3 +248,15 @@ def test_the_b_scaler_zooms_the_biomass_axis():
         biomass_figure(zoomed.inputs, zoomed).y.high
         == biomass_figure(plain.inputs, plain).y.high / 4
     )
+
+
+def test_the_catch_figure_adds_the_models_catch_only_where_that_is_not_the_recorded_one():
+    def drawn(result):
+        data = result.inputs.data
+        figure = catch_figure(data, result, {"Catch": data.history.catch_t, "Survey": 0 * CATCH})
+        return {layer.name: layer.y for layer in figure.layers}
+
+    assert list(drawn(one_trial())) == ["Catch"]
+    flat = one_trial({"fit.flat_harvest_years": [2000, 2004]})
+    assert drawn(flat)["Model"] == pytest.approx(path(flat, "catch_t"))
+    assert not drawn(flat)["Catch"][(YEARS > 2000) & (YEARS <= 2004)].any()

@@ -27,7 +27,7 @@ from sra_desktop.models.yearly.pages import prior_slider
 from sra_desktop.models.yearly.settings import CREEP_KEY, MORTALITY_KEY, STEEPNESS_KEY
 from sra_desktop.models.yearly.verdict import caveat
 from sra_desktop.plots import figure as plot
-from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Layer, Line, Points, floats
+from sra_desktop.plots.figure import Axis, Band, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Message, column, quantity_table, row
 from sra_desktop.util.formatting import percent, rounded
 
@@ -155,23 +155,6 @@ def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
     return yearly.yearly_figure(data, reference.stock_label, y, layers)
 
 
-def catch_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
-    """The catches by fleet, stacked by drawing each running total in front of the next."""
-    history, fleets = inputs.data.history, inputs.settings.fleets
-    year, totals = floats(history.year), np.nancumsum(history.catch_t, axis=0)
-    fishing = [i for i, fleet in enumerate(fleets) if not fleet.survey]
-    layers: list[Layer] = [
-        Bars(year, totals[i], plot.series_colour(i + 1) if fishing[1:] else "catch", fleets[i].name)
-        for i in reversed(fishing)
-    ]
-    if result and not np.isnan(history.effort).all():
-        layers.append(Line(year, result.series["catch_t"].estimate, name="Model"))
-    if result and (dead := result.series["dead_discards_t"].estimate).max() > 1e-6 * totals.max():
-        layers.append(Line(year, dead, "data", "Dead discards", width=1.5))
-    y = plot.axis_from_zero("Tonnes", [layer.y for layer in layers])
-    return yearly.yearly_figure(inputs.data, "Catch", y, layers)
-
-
 def _other_rates(inputs: IntegratedInputs, result: Result) -> dict[str, float]:
     """The rates for MSY and for the target, as multiples of the one that judges overfishing."""
     reference, found = inputs.data.reference, result.quantities
@@ -240,7 +223,8 @@ def live_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
         return _equilibrium_page(inputs, result)
     if not result and inputs.settings.run.method == "equilibrium":
         return Message("Press Run for MSY and the yield curve.")
-    own = [stock_figure(inputs, result), catch_figure(inputs, result)]
+    catch_t = {f.name: inputs.data.history.catch_t[i] for i, f in enumerate(inputs.settings.fleets)}
+    own = [stock_figure(inputs, result), yearly.catch_figure(inputs.data, result, catch_t)]
     return yearly.live_layout(inputs, result, own, 0.9)
 
 

@@ -20,7 +20,7 @@ from sra_desktop.models.sra.samples import Composition, bin_rows
 from sra_desktop.models.yearly import pages as yearly
 from sra_desktop.models.yearly.settings import CREEP_KEY
 from sra_desktop.plots import figure as plot
-from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line, Points, floats
+from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Headline, Message, Reading, Table, column, row
 from sra_desktop.util.formatting import rounded
 
@@ -72,21 +72,14 @@ def biomass_figure(inputs: SraInputs, result: Result | None) -> Figure:
     return zoomed_biomass(inputs, layers + points, tops or [5 * inputs.data.history.catch_t])
 
 
-def catch_figure(inputs: SraInputs, result: Result | None) -> Figure:
+def _catch_figure(inputs: SraInputs, result: Result | None) -> Figure:
     history = inputs.data.history
-    known = ~np.isnan(history.catch_t)
-    catch = history.catch_t
-    name = "Catch" if history.fish is None else "Catch, weighed by the model"
-    if result and history.fish is not None:
-        catch = result.series["catch_t"].estimate[: len(known)]
-    layers: list[Layer] = [Bars(floats(history.year[known]), catch[known], "catch", name)]
-    if result and not known.all():
-        predicted = result.series["catch_t"].estimate[~known]
-        layers.append(Bars(floats(history.year[~known]), predicted, "living", "Predicted", 0.5))
-    if result and (ahead := result.series.get("projected_catch_t")):
-        layers.append(Bars(floats(ahead.year), ahead.estimate, "future", "Projected", 0.6))
-    y = plot.axis_from_zero("Tonnes", [bars.y for bars in layers])
-    return yearly.yearly_figure(inputs.data, name, y, layers)
+    if history.fish is None:
+        return yearly.catch_figure(inputs.data, result, {"Catch": history.catch_t})
+    name = "Catch, weighed by the model"
+    catch_t = result.series["catch_t"].estimate if result else history.catch_t
+    known_t = np.where(np.isnan(history.catch_t), np.nan, catch_t)
+    return yearly.catch_figure(inputs.data, result, {name: known_t}, name)
 
 
 def _prior_axis(inputs: SraInputs, result: Result | None, name: str) -> Axis:
@@ -125,7 +118,7 @@ def _compensation_figure(inputs: SraInputs, result: Result | None) -> Figure:
 
 
 def live_page(inputs: SraInputs, result: Result | None) -> Drawing:
-    own = [biomass_figure(inputs, result), catch_figure(inputs, result)]
+    own = [biomass_figure(inputs, result), _catch_figure(inputs, result)]
     leading = row(_msy_figure(inputs, result), _compensation_figure(inputs, result))
     return yearly.live_layout(inputs, result, own, 2.5 * inputs.settings.recruitment.sd, leading)
 

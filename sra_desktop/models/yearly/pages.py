@@ -9,12 +9,13 @@ from sra_desktop.assessment.pages import MAX_HISTOGRAMS, posterior_figure, stack
 from sra_desktop.assessment.status_panels import chance_table, egg_figure, headline, tornado
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs, Drawing, Page, Slider
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.yearly.data import YearlyData, qualified
 from sra_desktop.models.yearly.verdict import caveat
 from sra_desktop.plots import figure as plot
-from sra_desktop.plots.figure import Axis, Figure, Layer, Line
+from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line
 from sra_desktop.plots.layout import Message, column, quantity_table, row, rows_of
 from sra_desktop.util.errors import Key, dotted
 
@@ -55,6 +56,29 @@ def yearly_figure(data: YearlyData, title: str, y: Axis, layers: list[Layer]) ->
         layers = [plot.guide(last + 0.5, [-1e3 * abs(y.low), 1e3 * y.high]), *layers]
     has_legend = sum(bool(layer.name) for layer in layers) > 1
     return Figure(title, plot.year_axis(years), y, tuple(layers), has_legend, "year")
+
+
+def catch_figure(
+    data: YearlyData, result: Result | None, by_fleet: Mapping[str, Floats], title: str = "Catch"
+) -> Figure:
+    """The catches, stacked by fleet, with the model's own where it differs, and any projected."""
+    catch_t = np.array(list(by_fleet.values()))
+    year = plot.floats(data.all_years[: catch_t.shape[1]])
+    totals = np.nancumsum(catch_t, axis=0)
+    fishing = [(i, name) for i, name in enumerate(by_fleet) if catch_t[i].any()]
+    layers: list[Layer] = [  # each running total is drawn in front of the next
+        Bars(year, totals[i], plot.series_colour(i + 1) if fishing[1:] else "catch", name)
+        for i, name in reversed(fishing)
+    ]
+    series = result.series if result else {}
+    if (taken := series.get("catch_t")) and not np.allclose(taken.estimate, totals[-1], rtol=0.01):
+        layers.append(Line(year, taken.estimate, name="Model"))
+    if (dead := series.get("dead_discards_t")) and dead.estimate.max() > 1e-6 * totals.max():
+        layers.append(Line(year, dead.estimate, "data", "Dead discards", width=1.5))
+    if ahead := series.get("projected_catch_t"):
+        layers.append(Bars(ahead.time, ahead.estimate, "future", "Projected", 0.6))
+    y = plot.axis_from_zero("Tonnes", [layer.y for layer in layers])
+    return yearly_figure(data, title, y, layers)
 
 
 def _anomaly_figure(data: YearlyData, result: Result | None, least: float) -> Figure:
