@@ -220,7 +220,8 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
         ),
     ).at_precision(np.float64)
     trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
-    data = replace(data, trials=trials, years=stock.years, indices=simulated, compositions=samples)
+    data = replace(data, years=stock.years, all_years=data.history.year)  # with no [future]
+    data = replace(data, trials=trials, indices=simulated, compositions=samples)
     settings = inputs.settings.replacing("run", target_ess=MIN_ESS)
     true_values = yearly.only_draw(outputs.quantity_draws(inputs, truth))
     return yearly.for_a_check(inputs, settings, data), true_values
