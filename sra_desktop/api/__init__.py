@@ -1,1 +1,1 @@
-"""The public functions, and the work that they share with the commands of the same names."""
+"""The public functions, and what they return."""

@@ -18,7 +18,7 @@ from sra_desktop.core.call import CALL_KEYS, OVERFISHED
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import STATUS_KEYS, Result, Snapshot, Task
 from sra_desktop.engine.inference.workers import available_threads
-from sra_desktop.models.dispatch import assessor_for, check, start
+from sra_desktop.models.dispatch import assessor_for, check, check_threads, start
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import draft_from_json, draft_to_json
 from sra_desktop.parfile.reader import read_parfile
@@ -115,6 +115,7 @@ def assess(job: Job) -> JobOutput:
 @contextmanager
 def executor(threads: int | None, scheduler: str | None) -> Iterator[futures.Executor]:
     """An executor: threads on this machine, or the workers of a Dask scheduler."""
+    check_threads(threads)
     if scheduler is None:
         STOPPING.clear()
         pool = futures.ThreadPoolExecutor(threads or available_threads(), "sra-batch")
@@ -135,9 +136,8 @@ def executor(threads: int | None, scheduler: str | None) -> Iterator[futures.Exe
         raise InputError("Dask is not installed", cure, place="--scheduler") from None
     except (OSError, ValueError) as error:
         cure = "Check the address, such as tcp://HOST:8786, and that the scheduler is running."
-        raise InputError(
-            f"no scheduler answers at {scheduler}", cure, place="--scheduler"
-        ) from error
+        problem = f"no scheduler answers at {scheduler}"
+        raise InputError(problem, cure, place="--scheduler") from error
     with client:
         yield client.get_executor(pure=False)
 
@@ -177,9 +177,8 @@ class _Stock:
         except InputError as error:
             return {"problem": str(error)}
         except Exception as error:  # a fault of ours, or a lost worker, must not end the others
-            return {
-                "problem": f"{self.parfile}: the run failed ({error!r}). Try it alone, with run."
-            }
+            problem = f"the run failed ({error!r}). Try it alone, with run."
+            return {"problem": f"{self.parfile}: {problem}"}
         return output.row
 
     def set_old_result_aside(self) -> None:

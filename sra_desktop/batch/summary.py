@@ -17,19 +17,8 @@ from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.writer import csv_bytes
 from sra_desktop.models.dispatch import check, start
 from sra_desktop.parfile.reader import read_parfile
-from sra_desktop.plots.figure import (
-    Area,
-    Axis,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    cross,
-    floats,
-    guide,
-    round_up,
-    tag,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Area, Axis, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Message, Remark, Table
 from sra_desktop.plots.numbers import panel_rows
 from sra_desktop.reports.blocks import Block, Bullets, Contents, html
@@ -154,9 +143,9 @@ def _stock(number: int, row: Row) -> list[Layer]:
     y = Quantity(**row["quantities"][TO_TARGET])
     place = floats(x.estimate), floats(y.estimate)
     return [
-        Line(*cross(x, y), "guide", opacity=0.4, width=1),
+        Line(*plot.cross(x, y), "guide", opacity=0.4, width=1),
         Points(*place, "estimate", row["name"], size=9, hollow=bool(why_starred(row))),
-        tag(*place, number),
+        plot.tag(*place, number),
     ]
 
 
@@ -169,10 +158,10 @@ def phase_plot(rows: Sequence[Row], caveat: str) -> Figure:
         for z, (x, y) in corners.items()
     ]
     right, top = (max([1.9, *(1.15 * float(getattr(s[1], n)[0]) for s in stocks)]) for n in "xy")
-    lines = guide(1, [0, FAR], "future"), guide([0, FAR], 1, "future")
+    lines = plot.guide(1, [0, FAR], "future"), plot.guide([0, FAR], 1, "future")
     layers = (*zones, *lines, *(stock[part] for part in range(3) for stock in stocks))
-    x = Axis("Stock / its target", 0, round_up(right))
-    y = Axis("Fishing / the rate that holds the target", 0, round_up(top))
+    x = Axis("Stock / its target", 0, plot.round_up(right))
+    y = Axis("Fishing / the rate that holds the target", 0, plot.round_up(top))
     title = "All stocks, numbered as in the table. A hollow one is starred"
     return Figure(title, x, y, layers, caveat=caveat, verdict=True)
 

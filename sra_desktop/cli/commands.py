@@ -1,30 +1,48 @@
 """The commands and their options. Heavy modules are imported by the command that needs them."""
 
-import functools
+import inspect
 import multiprocessing
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from sra_desktop.cli.arguments import (
-    BAD_INPUT,
-    NOT_CONVERGED,
-    Arguments,
-    Data,
-    Json,
-    Overrides,
-    Parfile,
-    Threads,
-    with_arguments,
-)
+import sra_desktop
 from sra_desktop.util.errors import InputError, NotConvergedError, Question
+from sra_desktop.util.steps import finish
 from sra_desktop.util.version import __version__
 
+BAD_INPUT, NOT_CONVERGED = 2, 3
+
+_METHODS = "In the SRA: auto, priors, sir, mcmc, deterministic."
+Parfile = Annotated[Path, Argument(metavar="PARFILE", help="A settings file, ending in .par.")]
+Data = Annotated[Path | None, Option(metavar="FILE", help="Another datafile.")]
+Threads = Annotated[int | None, Option(metavar="N", help="By default, one for each core.")]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a setting. Repeatable."),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """The options that the commands on one parfile share."""
+
+    parfile: Parfile
+    data: Data = None
+    method: Annotated[str | None, Option(metavar="M", help=_METHODS)] = None
+    trials: Annotated[int | None, Option(metavar="N", help="Run exactly N trials.")] = None
+    seed: Annotated[int | None, Option(metavar="N", help="The random seed.")] = None
+    threads: Threads = None
+    overrides: Overrides = None
+    as_json: Json = False
 
 
 def _exit_with(task: Callable[[], int]) -> None:
@@ -38,17 +56,41 @@ def _exit_with(task: Callable[[], int]) -> None:
     raise typer.Exit(status)
 
 
-def _command(name: str) -> Callable[[Callable[..., int]], object]:
-    """Make a command of a function that returns its exit status, or raises InputError."""
+def _command(function: Callable[..., int]) -> object:
+    """Make a command of a function that returns its exit status, or raises InputError.
 
-    def register(function: Callable[..., int]) -> object:
-        @functools.wraps(function)
-        def exiting(**given: Any) -> None:
-            _exit_with(lambda: function(**given))
+    A parameter called `arguments` stands for all the fields of Arguments.
+    """
+    own = inspect.signature(function).parameters
+    shared = inspect.signature(Arguments).parameters
+    parameters = list(own.values())
+    if "arguments" in own:
+        parfile, *options, as_json = shared.values()
+        place = list(own).index("arguments")
+        parameters = [parfile, *parameters[:place], *options, *parameters[place + 1 :], as_json]
 
-        return app.command(name)(exiting)
+    def command(**given: Any) -> None:
+        if "arguments" in own:
+            given["arguments"] = Arguments(**{name: given.pop(name) for name in shared})
+        _exit_with(lambda: function(**given))
 
-    return register
+    command.__dict__["__signature__"] = inspect.Signature(parameters)
+    name = function.__name__.strip("_").replace("_", "-")
+    return app.command(name, help=function.__doc__)(command)
+
+
+def _assess(function: Callable[..., Any], given: Arguments, **options: Any) -> int:
+    """Call a public function on a parfile, print what it returns, and give the exit status."""
+    from sra_desktop.cli.printing import print_outcome, progress_bar
+    from sra_desktop.parfile.reader import parse_override
+
+    options["settings"] = dict(map(parse_override, given.overrides or []))
+    for name in "data", "method", "trials", "seed", "threads":
+        options[name] = getattr(given, name)
+    with progress_bar() as watch:
+        outcome = function(given.parfile, watch=watch, **options)
+    print_outcome(outcome, given.as_json)
+    return 0 if outcome.converged else NOT_CONVERGED
 
 
 def _window(parfile: Path | None = None, run: bool = False, screenshot: Path | None = None) -> int:
@@ -70,8 +112,8 @@ def _start(
         _exit_with(_window)
 
 
-@_command("open")
-def open_window(
+@_command
+def open_(
     parfile: Parfile,
     run: Annotated[bool, Option("--run", help="Start a run at once.")] = False,
     screenshot: Annotated[
@@ -82,9 +124,8 @@ def open_window(
     return _window(parfile, run, screenshot)
 
 
-@_command("run")
-@with_arguments
-def run_parfile(
+@_command
+def run(
     arguments: Arguments,
     out: Annotated[
         Path | None, Option(metavar="FOLDER", help="Write the report and its tables there.")
@@ -94,13 +135,15 @@ def run_parfile(
     ] = None,
 ) -> int:
     """Run a parfile and print the result. Exits with 2 on bad input, and 3 if not converged."""
-    from sra_desktop.cli import tasks
+    if out:
+        return _assess(sra_desktop.report, arguments, out=out, since=since)
+    if since:
+        raise InputError("it is for a report", "Add --out FOLDER, or use bridge.", place="--since")
+    return _assess(sra_desktop.run, arguments)
 
-    return tasks.run(arguments, out, since)
 
-
-@_command("suggest")
-def suggest_priors(
+@_command
+def suggest(
     parfile: Parfile,
     out: Annotated[
         Path | None, Option(metavar="NEW.par", help="Write the filled parfile there.")
@@ -110,32 +153,38 @@ def suggest_priors(
     as_json: Json = False,
 ) -> int:
     """Show what is assumed where a parfile is silent, and why. --out writes it down."""
-    from sra_desktop.cli.tasks import suggest
+    from sra_desktop.cli.parfiles import suggest_priors
 
-    return suggest(Arguments(parfile, data, overrides=overrides, as_json=as_json), out)
+    return suggest_priors(parfile, data, overrides or [], out, as_json)
 
 
-@_command("compare")
-@with_arguments
-def compare_parfile(arguments: Arguments) -> int:
+@_command
+def compare(arguments: Arguments) -> int:
     """Run a parfile and its scenarios, and set them side by side."""
-    from sra_desktop.cli import tasks
-
-    return tasks.compare(arguments)
+    return _assess(sra_desktop.compare, arguments)
 
 
-@_command("check")
-@with_arguments
-def check_parfile(arguments: Arguments) -> int:
+@_command
+def check(arguments: Arguments) -> int:
     """Run a parfile, and check whether the result can be trusted."""
-    from sra_desktop.cli import tasks
-
-    return tasks.check(arguments)
+    return _assess(sra_desktop.check, arguments)
 
 
-@_command("project")
-@with_arguments
-def project_parfile(
+def _catches(text: str) -> list[float]:
+    from sra_desktop.datafile.numbers import command_line_numbers
+    from sra_desktop.parfile.reader import refuse_points_in_thousands
+
+    try:
+        refuse_points_in_thousands(text)
+        return [float(catch) for catch in command_line_numbers(text) or [""]]
+    except ValueError as error:
+        why = f": {error.problem}" if isinstance(error, InputError) else ""
+        cure = 'Write tonnes with no marks inside them, like 0,1500,2000 or "10, 500".'
+        raise InputError(f"{text!r} is not a list of catches{why}", cure, place="--tac") from None
+
+
+@_command
+def project(
     tac: Annotated[
         str | None, Option(metavar="T1,T2,...", help="Constant catches, in tonnes.")
     ] = None,
@@ -144,39 +193,38 @@ def project_parfile(
     arguments: Arguments,
 ) -> int:
     """Run a parfile, and project it under constant catches and other policies."""
-    from sra_desktop.cli import tasks
+    tac_t = None if tac is None else _catches(tac)
+    return _assess(sra_desktop.project, arguments, tac=tac_t, years=years)
 
-    return tasks.project(arguments, tac, years)
 
-
-@_command("evaluate")
-@with_arguments
-def evaluate_parfile(
+@_command
+def evaluate(
     tune: Annotated[bool, Option("--tune", help="Tune each one to the risk.")] = False,
     *,
     arguments: Arguments,
 ) -> int:
     """Run a parfile, test harvest strategies in closed loop, and give each one's next TAC."""
-    from sra_desktop.cli import tasks
-
-    return tasks.evaluate(arguments, tune)
+    return _assess(sra_desktop.evaluate, arguments, tune=tune)
 
 
-@_command("bridge")
-def bridge_assessments(
+@_command
+def bridge(
     old: Annotated[Path, Argument(metavar="OLD", help="A saved run, or a parfile.")],
     new: Annotated[Path, Argument(metavar="NEW", help="The same, for the update.")],
     threads: Threads = None,
     as_json: Json = False,
 ) -> int:
     """Say what changed between two assessments, and what each change did to the status."""
-    from sra_desktop.cli import tasks
+    from sra_desktop.cli.printing import print_outcome, progress_bar
 
-    return tasks.bridge(old, new, threads, as_json)
+    with progress_bar() as watch:
+        outcome = sra_desktop.bridge(old, new, threads=threads, watch=watch)
+    print_outcome(outcome, as_json)
+    return 0 if outcome.converged else NOT_CONVERGED
 
 
-@_command("import")
-def import_datafile(
+@_command
+def import_(
     datafile: Annotated[
         Path, Argument(metavar="FILE", help="A Stock Synthesis data file, or any table.")
     ],
@@ -187,13 +235,13 @@ def import_datafile(
     overrides: Overrides = None,
 ) -> int:
     """Say what a datafile holds and what would be left behind, and start a parfile for it."""
-    from sra_desktop.cli.tasks import import_file
+    from sra_desktop.cli.parfiles import import_file
 
     return import_file(datafile, model, out, overrides or [])
 
 
-@_command("batch")
-def run_batch(
+@_command
+def batch(
     parfiles: Annotated[
         list[Path], Argument(metavar="PARFILE...", help="Parfiles, or folders of them.")
     ],
@@ -206,12 +254,24 @@ def run_batch(
     as_json: Json = False,
 ) -> int:
     """Run many stocks, and end in one status table. Given again, it does only what is left."""
-    from sra_desktop.cli import tasks
+    from sra_desktop.batch import summary
+    from sra_desktop.batch.run import executor, run_batch
+    from sra_desktop.cli.printing import print_json, print_panels, progress_bar
 
-    return tasks.batch(parfiles, out, reports, scheduler, threads, as_json)
+    with executor(threads, scheduler) as pool, progress_bar() as watch:
+        rows = finish(run_batch(parfiles, out, pool, reports), watch)
+    summary.write_summary(rows, out)
+    if as_json:
+        print_json({"stocks": rows})
+    else:
+        print_panels([summary.status_table(rows), *summary.remarks(rows)])
+    if problems := [row["problem"] for row in rows if "problem" in row]:
+        print("\n".join(problems), file=sys.stderr)
+        return BAD_INPUT
+    return 0 if all(row["converged"] for row in rows) else NOT_CONVERGED
 
 
-@_command("self-test")
+@_command
 def self_test(as_json: Json = False) -> int:
     """Try this installation: run hake, read a workbook, write a report and open the window."""
     from sra_desktop.cli.install_check import run_self_test

@@ -14,9 +14,16 @@ MAX_YEARS_AHEAD = 100
 MAX_COMMENTARY = 50_000  # letters
 
 
-# fmt: off
-class Procedure(Section):
+class NamedRecord(Section):
     name: Text = setting("Name", "As it should appear in tables.", "", empty="automatic")
+
+    @property
+    def given(self) -> set[str]:
+        return {name for name, value in self if value not in (None, ())}
+
+
+# fmt: off
+class Procedure(NamedRecord):
     kind: Literal["constant_catch", "index_target", "index_slope", "assessment_rule"] = setting(
         "Kind", "A constant catch; a catch that follows the index's level, or its trend; or the "
         "policy's harvest rule, applied to an assessment.", "constant_catch")
@@ -110,8 +117,7 @@ def _date_as_text(value: object) -> object:
 
 
 # fmt: off
-class Policy(Section):
-    name: Text = setting("Name", "As it should appear in tables.", "", empty="automatic")
+class Policy(NamedRecord):
     kind: Literal["catch", "harvest_rate", "cut_in_catch", "cut_in_rate", "rule"] = setting(
         "Kind", "A catch or a harvest rate that you give; a cut in the current one; or a rule that "
         "lowers the rate as the stock falls.", "catch")
@@ -147,10 +153,6 @@ class Policy(Section):
     fleet_shares: tuple[Number, ...] = setting(
         "Fleets' shares", "Of the catch, one for each fleet, in a model that has fleets.", (),
         least=0, empty="the current", more=True)
-
-    @property
-    def given(self) -> set[str]:
-        return {name for name, value in self if value not in (None, ())}
 
 
 class Projection(Section):
@@ -195,8 +197,7 @@ class Checks(Section):
         "Its values", "Those at which it is held.", (), empty="automatic")
 
 
-class Scenario(Section):
-    name: Text = setting("Name", "As it should appear in tables.", "", empty="automatic")
+class Scenario(NamedRecord):
     settings: dict[str, Any] = setting(
         "Settings changed", "Settings by their names in the parfile, which each tooltip gives: "
         "recruitment.sd = 0.3, priors.msy_t = [100, 900].", {}, kind="changes")
@@ -258,17 +259,11 @@ class Advised(Section):
         A risk that is given for the projections or for the strategies holds for both.
         """
         advised = cls(**{name: part for name, part in settings if name in ADVICE_SECTIONS})
-        parts: dict[str, Projection | Evaluation] = {
-            "projection": advised.projection,
-            "evaluation": advised.evaluation,
-        }
-        given = {
-            n: p.risk_percent for n, p in parts.items() if "risk_percent" in p.model_fields_set
-        }
-        if len(given) != 1:
-            return advised
-        risk = {"risk_percent": given.popitem()[1]}
-        return advised.model_copy(update={n: p.model_copy(update=risk) for n, p in parts.items()})
+        sections = advised.projection, advised.evaluation
+        given = [each.risk_percent for each in sections if "risk_percent" in each.model_fields_set]
+        for name in ("projection", "evaluation") if len(given) == 1 else ():
+            advised = advised.replacing(name, risk_percent=given[0])
+        return advised
 
     @property
     def strategies_risk_of(self) -> str:

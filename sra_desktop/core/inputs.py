@@ -2,12 +2,12 @@
 
 import copy
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from sra_desktop.core.settings import Settings
+from sra_desktop.core.settings import Setting, Settings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.util.errors import Key
 
@@ -69,6 +69,25 @@ class Draft:
         except (LookupError, TypeError):
             return None
         return value
+
+    def items_at(self, key: Key) -> list[Key]:
+        """The keys of the items of a list; none if there is no list there."""
+        items = self.get(key)
+        return [(*key, i) for i in range(len(items))] if isinstance(items, list) else []
+
+    def walk(
+        self, settings: Iterable[Setting], at: Key = (), within: str = ""
+    ) -> Iterator[tuple[Key, Setting, str]]:
+        """Each setting of every section and record, with its key and the label of what it is in."""
+        for item in settings:
+            key = (*at, item.name)
+            if item.kind == "section":
+                yield from self.walk(item.children, key, within or item.about.label)
+            elif item.kind == "records":
+                for number, record in enumerate(self.items_at(key), 1):
+                    yield from self.walk(item.children, record, f"{item.about.label} {number}")
+            else:
+                yield key, item, within
 
     def with_value(self, key: Key, value: Any) -> "Draft":
         """The draft with this value. None removes the setting, and a section left empty."""

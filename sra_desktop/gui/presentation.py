@@ -151,7 +151,7 @@ class PresentationWindow(QWidget):
         if problem:
             self.view.show_drawing(Message(study.in_words(problem.reason)))
         elif result and projections and self._tac_t is not None:
-            slide = future_slide(projections, self._tac_t, study.spec.caveat(result))
+            slide = future_slide(projections, self._tac_t)
             self.view.show_drawing(slide, self._notes(result))
         elif inputs := result.inputs if result else study.inputs:
             self.view.show_drawing(self._presentation.draw(inputs, result), self._notes(result))

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -30,19 +30,8 @@ MAX_THREADS = 256
 
 def _file_settings(draft: Draft) -> dict[Key, Setting]:
     """The settings that name a file, with those in records and those that scenarios give."""
-
-    def within(settings: tuple[Setting, ...], at: Key) -> Iterator[tuple[Key, Setting]]:
-        for item in settings:
-            key = (*at, item.name)
-            if item.kind == "file":
-                yield key, item
-            elif item.kind == "section":
-                yield from within(item.children, key)
-            elif item.kind == "records" and isinstance(records := draft.get(key), list):
-                for i in range(len(records)):
-                    yield from within(item.children, (*key, i))
-
-    declared = dict(within(describe(spec_for(draft.get(("model",))).settings), ()))
+    settings = draft.walk(describe(spec_for(draft.get(("model",))).settings))
+    declared = {key: item for key, item, _ in settings if item.kind == "file"}
     return declared | {
         key: declared[replaced]
         for key, replaced in replacements(draft).items()
@@ -85,7 +74,7 @@ def read_table(draft: Draft, key: Key) -> Sheet:
     """
     path, limit_mb = locate(draft, draft.get(key)), _file_settings(draft)[key].about.limit_mb
     replaced = replacements(draft).get(key)
-    if converted := stock_synthesis.table_from(draft, path, replacements(draft).get(key, key)):
+    if converted := stock_synthesis.table_from(draft, path, replaced or key):
         return converted
     if replaced is None:
         return _read_answered(draft, key, path, limit_mb)
@@ -109,6 +98,14 @@ def with_tables(draft: Draft) -> tuple[Draft, list[InputError]]:
             except InputError as error:
                 problems.append(error.within("", key))
     return draft, problems
+
+
+def with_every_table(draft: Draft) -> Draft:
+    """The draft with every table that it names. Raises InputError if one cannot be read."""
+    draft, unread = with_tables(draft)
+    if unread:
+        raise unread[0]
+    return draft
 
 
 def _refuse_no_datafile(draft: Draft) -> None:
@@ -184,9 +181,7 @@ def suggested(draft: Draft) -> Draft:
         spec = spec_for(draft.get(("model",)))
         if spec.suggest is None:
             raise InputError("this model has no priors to suggest", "Run it as it is.")
-        draft, unread = with_tables(draft)
-        if unread:
-            raise unread[0]
+        draft = with_every_table(draft)
         _refuse_no_datafile(draft)
         return spec.suggest(draft)
     except InputError as error:
@@ -210,9 +205,7 @@ def start(inputs: Inputs[Any, Any], threads: int | None = None) -> Run:
 
 
 def assessor_for(model: str, threads: int | None = None) -> Assessor:
-    return Assessor(
-        spec_for(model),
-        lambda draft, settings: check(changed(draft, settings)),
-        start,
-        threads,
-    )
+    def vary(draft: Draft, settings: Mapping[str, Any]) -> Inputs[Any, Any]:
+        return check(changed(draft, settings))
+
+    return Assessor(spec_for(model), vary, start, threads)

@@ -17,7 +17,7 @@ from sra_desktop.models.dispatch import named_files, read_table, with_tables
 from sra_desktop.models.registry import MODELS, spec_for
 from sra_desktop.parfile.reader import locate, read_parfile
 from sra_desktop.parfile.writer import parfile_text
-from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.errors import InputError, Key, errors_within
 from sra_desktop.util.files import decode, read_bytes, write_files
 from sra_desktop.util.resources import shipped
 
@@ -33,10 +33,8 @@ KINDS = REAL, PRACTICE, PUBLISHED = (
 
 def open_draft(path: Path) -> Draft:
     """A parfile with whichever of its tables can be read. Bad values are left for the form."""
-    try:
+    with errors_within(str(path)):
         return with_tables(read_parfile(path.absolute()))[0]
-    except InputError as error:
-        raise error.within(str(path)) from None
 
 
 def new_draft(model: str) -> Draft:
@@ -53,13 +51,8 @@ def _source(draft: Draft, name: str) -> Path | None:
 def _on_disk(draft: Draft, key: Key) -> Sheet | None:
     """The table as its file now has it. A large one is read again only if its file has changed."""
     source, known = _source(draft, draft.get(key)), draft.tables.get(key)
-    if (
-        source
-        and known
-        and len(known.rows) > SLOW_ROWS
-        and known.stamp
-        and known.stamp == stamp_of(source)
-    ):
+    stamp = known.stamp if known and len(known.rows) > SLOW_ROWS else None
+    if source and stamp and stamp == stamp_of(source):
         return known
     try:
         return read_table(draft, key) if source else None

@@ -233,13 +233,11 @@ class ResultsFile:
             return True
         if not (self.parfile and new.result):
             return False
-        return not (old.result and is_same_answer(old.result, new.result)) or any(
-            bool(its) and (not had or then != basis)
-            for its, had, basis, then in (
-                (new.checklist, old.checklist, new.checks_basis, old.checks_basis),
-                (new.scenarios, old.scenarios, new.scenarios_basis, old.scenarios_basis),
-            )
-        )
+        other_checks = not old.checklist or old.checks_basis != new.checks_basis
+        other_scenarios = not old.scenarios or old.scenarios_basis != new.scenarios_basis
+        is_same = old.result and is_same_answer(old.result, new.result)
+        adds_advice = (new.checklist and other_checks) or (new.scenarios and other_scenarios)
+        return bool(adds_advice or not is_same)
 
     def saving(
         self, now: Kept, parfile: Path, model: object

@@ -55,11 +55,8 @@ def readout(figure: Figure, x: float, y: float) -> str:
     for layer in layers:
         there = np.flatnonzero((np.abs(layer.x - x) < 0.01) & ~np.isnan(layer.y))
         if len(there):
-            at = (
-                there[np.abs(layer.y[there] - y).argmin()]
-                if isinstance(layer, Points)
-                else there[0]
-            )
+            nearest = np.abs(layer.y[there] - y).argmin()
+            at = there[nearest if isinstance(layer, Points) else 0]
             values = " to ".join(rounded(float(curve[at]), 4) for _, curve in _curves(layer))
             lines.append(f"{layer.name}: {values}")
     return "\n".join(lines)

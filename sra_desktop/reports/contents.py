@@ -270,7 +270,7 @@ def _advice_chapters(
     findings: Findings, assessor: Assessor, asked: Report, caveat: str
 ) -> Iterator[tuple[str, list[Block]]]:
     if asked.projections and (decisions := findings.decisions):
-        page = projections_page(decisions, decisions.policies[0], caveat)
+        page = projections_page(decisions, decisions.policies[0])
         blocks = (block for block in _blocks(page) if not isinstance(block, Headline))
         yield "What if? Projections", _untitled(blocks)
     if isinstance(found := findings.strategies, Strategies):

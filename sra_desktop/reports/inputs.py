@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
 
-from sra_desktop.advice.scenarios.cases import walk
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, FILE_ANSWERS, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import LogbookSettings, describe
@@ -122,7 +121,7 @@ def portable(result: Result) -> tuple[str, str, dict[str, Sheet]]:
 def settings_table(result: Result) -> Table:
     """Every setting that has a value, whether the parfile gives it or not."""
     inputs, rows = result.inputs, []
-    for key, item, _ in walk(inputs.completed, describe(spec_for(result.model).settings)):
+    for key, item, _ in inputs.completed.walk(describe(spec_for(result.model).settings)):
         value = inputs.completed.get(key)
         if len(key) == 1 or key[0] in _UNLISTED or (value is None and item.default is False):
             continue

@@ -151,7 +151,7 @@ def test_last_years_with_no_catch_break_nothing(idle):
     found = decisions({"reading.partial_years": "use"}, catch=np.append(CATCH[:-idle], [0] * idle))
     assert found.projections.current_catch_t == pytest.approx(CATCH[-3:-1].sum() / 3 * (idle == 1))
     assert all(np.isfinite(outcome.catch_t).all() for outcome in found.policies)
-    assert projections_page(found, found.policies[0], "").parts
+    assert projections_page(found, found.policies[0]).parts
 
 
 def test_a_best_fit_is_projected_steadily_inside_the_envelope_of_its_scenarios():

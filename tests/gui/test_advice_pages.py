@@ -33,6 +33,13 @@ def test_projections_follow_the_sliders_without_making_the_result_stale(hake):
     assert "Run again" in page.view.views[0].text()
 
 
+def test_projections_follow_settings_that_were_edited_during_the_run(hake):
+    hake.click(hake.bench.bar.run)
+    hake.study.set(("projection", "years"), 5)
+    hake.settle()
+    assert "at the start of 1993" in words(hake.page("Projections"))
+
+
 def test_a_bad_policy_is_marked_at_its_field(hake):
     hake.run()
     hake.study.set(("projection", "policies"), [{"catch_t": [1000], "legal_length_cm": 50}])

@@ -6,13 +6,6 @@ from typing import Any, NamedTuple
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks import quick, refits
-from sra_desktop.advice.checks.quick import (
-    NOTHING_TO_CONVERGE,
-    convergence,
-    data_added,
-    run_warnings,
-)
-from sra_desktop.advice.checks.refits import self_test
 from sra_desktop.advice.checks.verdict import TITLES, Check
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
@@ -30,7 +23,7 @@ class Checklist:
     @property
     def made(self) -> list[Check]:
         """The checks to show. A sum cannot fail to converge, so it is not said to pass."""
-        return [check for check in self.checks if check.brief != NOTHING_TO_CONVERGE]
+        return [check for check in self.checks if check.brief != quick.NOTHING_TO_CONVERGE]
 
     @property
     def sentence(self) -> str:
@@ -72,8 +65,9 @@ class Checklist:
         return listing(parts)
 
 
-def _quick(result: Result, assessor: Assessor) -> list[Check]:
-    checks = [convergence(result, assessor), run_warnings(result), data_added(result, assessor)]
+def _of_history(result: Result, assessor: Assessor) -> list[Check]:
+    """The quick checks of a result that has a history."""
+    checks = [quick.data_added(result, assessor)]
     if fits := assessor.spec.advice.indices:
         indices = fits(result)
         checks += [quick.index_fit(indices), quick.runs(indices)]
@@ -98,7 +92,7 @@ def _stages(result: Result, assessor: Assessor) -> Iterator[_Stage]:
         yield _Stage(("profile",), 3, refits.profile(result, assessor, advice.profiling, *held))
     if advice.simulate:
         count = asked.self_tests
-        yield _Stage(("self_test",), count, self_test(result, assessor, count))
+        yield _Stage(("self_test",), count, refits.self_test(result, assessor, count))
 
 
 def run_checks(result: Result, assessor: Assessor) -> Task[Checklist]:
@@ -107,11 +101,12 @@ def run_checks(result: Result, assessor: Assessor) -> Task[Checklist]:
     A result that has not converged is not fitted again.
     """
     yield Snapshot(0.0, "Checking")
+    basic = (quick.convergence(result, assessor), quick.run_warnings(result))
     if not result.series:  # no history was fitted, as in an equilibrium
-        return Checklist((convergence(result, assessor), run_warnings(result)))
+        return Checklist(basic)
     stages = list(_stages(result, assessor))
     missing = tuple(name for stage in stages for name in stage.names)
-    so_far = Checklist(tuple(_quick(result, assessor)), missing)
+    so_far = Checklist((*basic, *_of_history(result, assessor)), missing)
     if not result.converged:
         return replace(so_far, why_missing="not run, for want of a converged result")
     done, total = 0, sum(stage.fits for stage in stages)

@@ -10,20 +10,8 @@ from sra_desktop.core.fits import FitDiagnostics, IndexFit
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, is_constant
-from sra_desktop.plots.figure import (
-    Axis,
-    Band,
-    Bars,
-    Figure,
-    Line,
-    Points,
-    axis_around,
-    axis_from_zero,
-    floats,
-    round_up,
-    series_colour,
-    year_axis,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Line, Points, floats
 from sra_desktop.plots.layout import Table
 from sra_desktop.util.formatting import chance, counted, listed, rounded
 
@@ -51,7 +39,7 @@ def _trace(result: Result, name: str, label: str) -> Figure:
         chains = draws.reshape(count, -1)[:TRACED_CHAINS]
         step = floats(np.arange(chains.shape[1]))
         lines = [
-            Line(step, chain, series_colour(i), f"Chain {i + 1}", 0.8, 1)
+            Line(step, chain, plot.series_colour(i), f"Chain {i + 1}", 0.8, 1)
             for i, chain in enumerate(chains)
         ]
         x, title = Axis("Kept step", 0, max(step[-1], 1)), f"Traces of {len(lines)} chains"
@@ -64,7 +52,7 @@ def _trace(result: Result, name: str, label: str) -> Figure:
             for i, text in enumerate(shares)
         ]
         x, title = Axis("Draws", 0, len(draws)), "Median and 95% interval as draws are added"
-    return Figure(title, x, axis_around(label, [line.y for line in lines]), tuple(lines))
+    return Figure(title, x, plot.axis_around(label, [line.y for line in lines]), tuple(lines))
 
 
 def _diagnostics(result: Result) -> list[str]:
@@ -134,7 +122,7 @@ def _interval(draws: Floats) -> str:
 
 
 def _figure(label: str, prior: Floats, surviving: Floats, posterior: Floats) -> Figure:
-    x = axis_from_zero(label, [np.quantile(posterior, 0.995), np.quantile(surviving, 0.95)])
+    x = plot.axis_from_zero(label, [np.quantile(posterior, 0.995), np.quantile(surviving, 0.95)])
     return posterior_figure(posterior, x, prior, surviving)
 
 
@@ -204,8 +192,8 @@ def _band_figure(index: IndexFit) -> Figure:
         Points(time[inside], index.observed[inside], "data", "Observed", size=5),
         Points(time[~inside], index.observed[~inside], "rule", "Outside", size=7),
     )
-    y = axis_from_zero("Index units", [high, index.observed])
-    return Figure(index.name, year_axis(time), y, layers, legend=("95% predictive", "Outside"))
+    y = plot.axis_from_zero("Index units", [high, index.observed])
+    return Figure(index.name, plot.year_axis(time), y, layers, legend=("95% predictive", "Outside"))
 
 
 def index_fit(indices: list[IndexFit]) -> Check:
@@ -236,10 +224,10 @@ def index_fit(indices: list[IndexFit]) -> Check:
 
 def _residual_figure(index: IndexFit, p: float) -> Figure:
     residual, time = _residuals(index), floats(index.time)
-    limit, width = round_up(float(np.abs(residual).max())), 0.8 * float(np.diff(time).min())
+    limit, width = plot.round_up(float(np.abs(residual).max())), 0.8 * float(np.diff(time).min())
     bars = Bars(time, residual, "crashed" if p < RUNS_ALPHA else "living", "Residual", width=width)
     y = Axis("Log residual", -limit, limit)
-    return Figure(f"{index.name}: {_p_text(p)}", year_axis(time), y, (bars,))
+    return Figure(f"{index.name}: {_p_text(p)}", plot.year_axis(time), y, (bars,))
 
 
 def _p_text(p: float) -> str:

@@ -18,20 +18,8 @@ from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.differential_evolution import DROP_95
 from sra_desktop.parfile.reader import parse_key
-from sra_desktop.plots.figure import (
-    Axis,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_from_zero,
-    band_and_line,
-    floats,
-    guide,
-    round_up,
-    series_colour,
-    year_axis,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Table
 from sra_desktop.util.errors import InputError, dotted, suggestion
 from sra_desktop.util.formatting import counted, listed, rounded
@@ -107,14 +95,14 @@ def _mean_z(peels: Peels, name: str) -> float:
 
 def _peel_figure(peels: Peels, name: str, label: str) -> Figure:
     full = peels.full.series[name]
-    layers: list[Layer] = [*band_and_line(full, "estimate", "All years")]
+    layers: list[Layer] = [*plot.band_and_line(full, "estimate", "All years")]
     for i, series in enumerate(fit.series[name] for fit in peels.fits):
-        colour, time = series_colour(i + 1), series.time
+        colour, time = plot.series_colour(i + 1), series.time
         layers.append(Line(time, series.estimate, colour, f"To {series.year[-1]}", width=1.5))
         layers.append(Points(time[-1:], series.estimate[-1:], colour))
     tops = [np.minimum(full.high, 2 * full.estimate.max()), *(layer.y for layer in layers)]
-    title, y = f"Rho {_rho(peels, name):+z.2f}", axis_from_zero(label, tops)
-    return Figure(title, year_axis(full.year), y, tuple(layers), legend=True)
+    title, y = f"Rho {_rho(peels, name):+z.2f}", plot.axis_from_zero(label, tops)
+    return Figure(title, plot.year_axis(full.year), y, tuple(layers), legend=True)
 
 
 def _not_made(name: str, peels: Peels, finding: str) -> Check:
@@ -166,8 +154,8 @@ def _forecast_figure(index: IndexFit, places: list[int], forecasts: list[float])
         Points(time[first:], observed[first:], "data", "Observed", size=6),
         Points(time[places], floats(forecasts), "crashed", "Forecast a year before", size=9),
     )
-    y = axis_from_zero("Index units", [layer.y for layer in layers], 1.1)
-    return Figure(index.name, year_axis(time[first:]), y, layers, legend=True)
+    y = plot.axis_from_zero("Index units", [layer.y for layer in layers], 1.1)
+    return Figure(index.name, plot.year_axis(time[first:]), y, layers, legend=True)
 
 
 def hindcast(peels: Peels, peeling: Peeling, indices: list[IndexFit]) -> Check:
@@ -232,13 +220,12 @@ def chosen(result: Result, profiling: Profiling, settings: Checks) -> tuple[str,
 
 def _profile_figure(name: str, x: Floats, delta_nll: Mapping[str, Floats], total: Floats) -> Figure:
     lines = [
-        Line(x, y, series_colour(i), n, width=1.5) for i, (n, y) in enumerate(delta_nll.items())
+        Line(x, y, plot.series_colour(i), n, width=1.5)
+        for i, (n, y) in enumerate(delta_nll.items())
     ]
-    layers = (guide(x[[0, -1]], DROP_95), *lines, Line(x, total, "data", "Total", width=2.5))
-    top = round_up(
-        float(np.clip(max(layer.y.max() for layer in layers), 2.4, MAX_DELTA_SHOWN - 0.1))
-    )
-    y = Axis("Log-likelihood lost", 0, top)
+    layers = (plot.guide(x[[0, -1]], DROP_95), *lines, Line(x, total, "data", "Total", width=2.5))
+    top = np.clip(max(layer.y.max() for layer in layers), 2.4, MAX_DELTA_SHOWN - 0.1)
+    y = Axis("Log-likelihood lost", 0, plot.round_up(float(top)))
     return Figure("", Axis(name, float(x[0]), float(x[-1])), y, layers, legend=True)
 
 
@@ -312,15 +299,15 @@ def profile(
 
 def _recovery_figure(label: str, estimates: Floats) -> Figure:
     truth, estimate, low, high = estimates
-    axis = axis_from_zero(label, [truth, estimate], 1.25)
+    axis = plot.axis_from_zero(label, [truth, estimate], 1.25)
     covered = (low <= truth) & (truth <= high)
     layers = (
-        guide([0, axis.high], [0, axis.high]),
+        plot.guide([0, axis.high], [0, axis.high]),
         Line(np.repeat(truth, 3), np.array([low, high, np.nan * low]).T.ravel(), "living", width=1),
         Points(truth[covered], estimate[covered], name="Found", size=6),
         Points(truth[~covered], estimate[~covered], "rule", "Missed"),
     )
-    x, y = (axis_from_zero(text, [0.99 * axis.high], 1) for text in ("True", "Estimated"))
+    x, y = (plot.axis_from_zero(text, [0.99 * axis.high], 1) for text in ("True", "Estimated"))
     return Figure(label, x, y, layers, legend=True)
 
 

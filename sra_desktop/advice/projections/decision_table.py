@@ -10,7 +10,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections import projections as policies
 from sra_desktop.advice.projections.projections import PolicyOutcome, Projections, rounded_down
-from sra_desktop.advice.scenarios.cases import Case, run_scenarios
+from sra_desktop.advice.scenarios.cases import Case, converged_runs, run_scenarios
 from sra_desktop.assessment.status import why_no_call
 from sra_desktop.core.advice import ProjectedStatus
 from sra_desktop.core.advice_settings import Advised, Policy, Projection
@@ -49,7 +49,7 @@ class DecisionTable:
     risk: float
     by_year: int
     safe_catch_t: float | None
-    risk_of: str = "overfished"  # or "below_limit" or "below_target"
+    risk_of: str  # "overfished", "below_limit" or "below_target"
 
     @property
     def reference(self) -> ReferencePoints:
@@ -59,6 +59,10 @@ class DecisionTable:
     def year(self) -> Integers:
         """The projected years."""
         return self.projections.year
+
+    @property
+    def caveat(self) -> str:
+        return self.projections.caveat
 
     @property
     def event(self) -> str:
@@ -80,7 +84,7 @@ class DecisionTable:
 
     @property
     def sampled(self) -> bool:
-        return self.projections.performance.sampled
+        return self.projections.sampled
 
     @property
     def risk_column(self) -> int:
@@ -240,23 +244,9 @@ class DecisionTable:
 def catches_to_try(projections: Projections) -> list[float]:
     """Round numbers from nothing to past today's catch, and on to where the risk stops rising."""
     lost_t = projections.safe_catch_t(ALL_BUT_CERTAIN, int(projections.year[-1])) or math.inf
-    lost_t = 1.1 * lost_t if projections.performance.sampled else math.inf
+    lost_t = 1.1 * lost_t if projections.sampled else math.inf
     top = round_up(max(min(1.4 * projections.msy_t, lost_t), 1.2 * projections.current_catch_t))
     return [float(f"{value:.10g}") for value in Axis("", 0, top).ticks(0, top, 15)]
-
-
-def prepare_projections(
-    result: Result, assessor: Assessor, cases: Sequence[Case] | None = None
-) -> Task[Projections]:
-    """A result's projections. A best fit's scenarios are run first, unless they are given."""
-    asked = Advised.of(result.inputs.settings).projection
-    sampled = assessor.projects_draws(result)
-    yield Snapshot(0.0, "Projecting")
-    if cases is None and not sampled:
-        cases = yield from as_part(run_scenarios(result, assessor), 0, 1)
-    fits = [] if sampled else [case.result for case in (cases or ())[1:]]
-    with errors_within(result.inputs.draft.label):
-        return Projections(result, assessor, asked, [fit for fit in fits if fit and fit.converged])
 
 
 def _custom_outcome(projections: Projections, i: int, policy: Policy) -> PolicyOutcome:
@@ -296,9 +286,30 @@ def decision_table(projections: Projections, asked: Projection) -> Task[Decision
     return table
 
 
+def _basis(asked: Projection) -> object:
+    """The settings on which Projections depend, and not only their decision table."""
+    return asked.years, asked.current_years, asked.discount_rate
+
+
 def project(
-    result: Result, assessor: Assessor, cases: Sequence[Case] | None = None
+    result: Result,
+    assessor: Assessor,
+    cases: Sequence[Case] | None = None,
+    before: Projections | None = None,
 ) -> Task[DecisionTable]:
-    """The decision table that the result's own parfile asks for."""
-    projections = yield from prepare_projections(result, assessor, cases)
-    return (yield from decision_table(projections, Advised.of(result.inputs.settings).projection))
+    """The decision table that the result's own parfile asks for.
+
+    A best fit's scenarios are run first, unless they are given. Projections of the same fit from
+    `before` are reused as far as they hold.
+    """
+    asked = Advised.of(result.inputs.settings).projection
+    if before and _basis(before.asked) == _basis(asked):
+        return (yield from decision_table(before, asked))
+    yield Snapshot(0.0, "Projecting")
+    fits = [other.result for other in before.others] if before else []
+    if not (before or assessor.projects_draws(result)):
+        cases = cases or (yield from as_part(run_scenarios(result, assessor), 0, 1))
+        fits = [run.result for run in converged_runs(cases[1:])]
+    with errors_within(result.inputs.draft.label):
+        projections = Projections(result, assessor, asked, fits)
+    return (yield from decision_table(projections, asked))

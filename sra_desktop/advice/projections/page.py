@@ -15,27 +15,14 @@ from sra_desktop.core.result import Series
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.writer import sheet_of_columns
-from sra_desktop.plots.figure import (
-    Axis,
-    Band,
-    Bars,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_from_zero,
-    band_and_line,
-    floats,
-    guide,
-    series_colour,
-    tag,
-    year_axis,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Headline, Reading, Remark, Table, column, listing, row
 from sra_desktop.util.formatting import capitalised, chance, percent, rounded
 
 YEARS_SHOWN = 8
 ON_THE_LEVEL = 0.01  # of unfished
+_OUTCOME_HEADINGS = ("Asked (t)", "Taken (t)", "Variability", "NPV (t)", "Years to rebuild")
 _EVENTS = {
     "p_overfished": "being overfished at the start of the year",
     "p_below_limit": "being below the limit at the start of the year",
@@ -53,7 +40,7 @@ def _shown_columns(decisions: DecisionTable) -> list[int]:
     return sorted({0, *between, decisions.risk_column, len(year) - 1})
 
 
-def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
+def chance_table(decisions: DecisionTable, event: str) -> Table:
     """The chance of an event by catch and year. A best fit gives its stock's size, or a yes."""
     columns, outcomes = _shown_columns(decisions), decisions.catches
     header = ("Catch each year", *map(str, decisions.year[columns]))
@@ -78,25 +65,25 @@ def chance_table(decisions: DecisionTable, event: str, caveat: str) -> Table:
         title, note = f"By the best fit: {words}", ""
     rows = tuple((outcome.name, *row) for outcome, row in zip(outcomes, cells, strict=True))
     depths = tuple((0.0, *row) for row in risks.tolist()) if decisions.sampled else ()
-    return Table(title, header, rows, caveat, marked, note, risks=depths)
+    return Table(title, header, rows, decisions.caveat, marked, note, risks=depths)
 
 
-def decision_tables(decisions: DecisionTable, caveat: str) -> list[Table]:
+def decision_tables(decisions: DecisionTable) -> list[Table]:
     """A table for each level of the stock, that of the risk first, and then those of fishing."""
     by_level: dict[float, str] = {}
     for event in decisions.risk_of, "overfished", "below_limit", "below_target":
         by_level.setdefault(decisions.reference.level(event), f"p_{event}")
     events = (*by_level.values(), "p_overfishing", "p_zone_a")
-    return [chance_table(decisions, event, caveat) for event in events]
+    return [chance_table(decisions, event) for event in events]
 
 
-def pooled_table(decisions: DecisionTable, caveat: str) -> Table:
+def pooled_table(decisions: DecisionTable) -> Table:
     """The first of the decision tables, for pooled runs."""
-    table = chance_table(decisions, f"p_{decisions.risk_of}", caveat)
+    table = chance_table(decisions, f"p_{decisions.risk_of}")
     return replace(table, title=f"Pooled: {table.title[0].lower()}{table.title[1:]}")
 
 
-def rule_catch_table(decisions: DecisionTable, caveat: str) -> Table:
+def rule_catch_table(decisions: DecisionTable) -> Table:
     """The catch that each rule or rate gives, year by year."""
 
     def cell(catch: Series, i: int) -> str:
@@ -112,7 +99,7 @@ def rule_catch_table(decisions: DecisionTable, caveat: str) -> Table:
         "applied to the true stock, which nobody will know, so its risks are understated."
     )
     header = ("Year", *(outcome.name for outcome in decisions.rules))
-    return Table("Catch under each rule (t)", header, rows, caveat, note=note)
+    return Table("Catch under each rule (t)", header, rows, decisions.caveat, note=note)
 
 
 def _rebuilding(outcome: PolicyOutcome, level: float) -> str:
@@ -122,33 +109,31 @@ def _rebuilding(outcome: PolicyOutcome, level: float) -> str:
     return "not reached" if years is None else str(years) if years else "none needed"
 
 
-def outcome_table(
-    decisions: DecisionTable, title: str, outcomes: Sequence[PolicyOutcome], caveat: str
-) -> Table:
+def outcome_table(decisions: DecisionTable, title: str, outcomes: Sequence[PolicyOutcome]) -> Table:
     def row(outcome: PolicyOutcome) -> tuple[str, ...]:
         p = decisions.risk_under(outcome)
         return (
             outcome.name,
             chance(p, brief=True) if decisions.sampled else "yes" if p else "no",
             "" if outcome.asked_t is None else rounded(float(outcome.asked_t.mean())),
-            rounded(float(outcome.catch_t.mean())),
+            rounded(outcome.mean_catch_t),
             f"{outcome.variability:.0%}",
             rounded(outcome.npv_t),
             _rebuilding(outcome, decisions.reference.rule.threshold),
         )
 
     risk = f"{decisions.event.capitalize()}, {decisions.by_year}"
-    header = ("Policy", risk, "Asked (t)", "Taken (t)", "Variability")
+    header = ("Policy", risk, *_OUTCOME_HEADINGS)
     risky = (i for i, c in enumerate(outcomes) if decisions.risk_under(c) >= decisions.risk)
     rule = decisions.reference.rule
     note = (
         "Catches are yearly means. Variability is the mean change from one year to the next. NPV "
-        f"discounts by {decisions.projections.performance.discount_rate:g} a year. Rebuilt means "
+        f"discounts by {decisions.projections.discount_rate:g} a year. Rebuilt means "
         f"more likely than not to be above {percent(rule.threshold)} of unfished, from then on. "
         "Where MSY lies below 40%, the 40/10 rule holds the stock just under that."
     )
     rows, marked = tuple(map(row, outcomes)), frozenset((i, 1) for i in risky)
-    return Table(title, (*header, "NPV (t)", "Years to rebuild"), rows, caveat, marked, note)
+    return Table(title, header, rows, decisions.caveat, marked, note)
 
 
 def every_year(decisions: DecisionTable) -> Sheet:
@@ -168,57 +153,57 @@ def every_year(decisions: DecisionTable) -> Sheet:
     return sheet_of_columns("projections", columns)
 
 
-def _years(decisions: DecisionTable) -> Axis:
-    return year_axis([decisions.projections.history[0].year[0], decisions.year[-1]])
+def _years(projections: Projections) -> Axis:
+    return plot.year_axis([projections.history[0].year[0], projections.year[-1]])
 
 
-def stock_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) -> Figure:
-    past, ahead = decisions.projections.history[0], outcome.stock_ratio
+def stock_figure(projections: Projections, outcome: PolicyOutcome) -> Figure:
+    past, ahead = projections.history[0], outcome.stock_ratio
     parts = ("year", "estimate", "low", "high")
     joined = Series(*(np.append(getattr(past, n)[-1], getattr(ahead, n)) for n in parts))
-    x = _years(decisions)
-    band, line = band_and_line(past, "estimate", "History")
-    band = replace(band, name="95%" if decisions.sampled else "Envelope")
-    levels = level_lines(decisions.reference.rule, x)
-    layers = (band, line, *band_and_line(joined, "future", "Projected"), *levels)
+    x = _years(projections)
+    band, line = plot.band_and_line(past, "estimate", "History")
+    band = replace(band, name="95%" if projections.sampled else "Envelope")
+    levels = level_lines(projections.reference.rule, x)
+    layers = (band, line, *plot.band_and_line(joined, "future", "Projected"), *levels)
     heights: list[Any] = [1.1, np.minimum(past.high, 1.9), ahead.estimate]
-    y = axis_from_zero(decisions.reference.stock_label, heights)
+    y = plot.axis_from_zero(projections.reference.stock_label, heights)
     legend = (band.name, *(level.name for level in levels))
-    return Figure(f"Policy: {outcome.name}", x, y, layers, legend, caveat=caveat, verdict=True)
+    title = f"Policy: {outcome.name}"
+    return Figure(title, x, y, layers, legend, caveat=projections.caveat, verdict=True)
 
 
-def catch_figure(decisions: DecisionTable, outcome: PolicyOutcome) -> Figure:
-    past, year = decisions.projections.history, floats(decisions.year)
+def catch_figure(projections: Projections, outcome: PolicyOutcome) -> Figure:
+    past, year = projections.history, floats(projections.year)
     layers: list[Layer] = [
         Bars(floats(past[0].year), past[2], "catch", "History"),
         Bars(year, outcome.catch_t, "future", "Taken (mean)", 0.7),
     ]
     if outcome.asked_t is not None:
         layers.append(Line(year, outcome.asked_t, "rule", "Asked", dashed=True))
-    y = axis_from_zero("Tonnes", [layer.y for layer in layers])
-    return Figure("Catch", _years(decisions), y, tuple(layers), legend=("Taken (mean)", "Asked"))
+    y = plot.axis_from_zero("Tonnes", [layer.y for layer in layers])
+    return Figure("Catch", _years(projections), y, tuple(layers), legend=("Taken (mean)", "Asked"))
 
 
-def policy_figure(
-    decisions: DecisionTable, outcomes: Sequence[PolicyOutcome], caveat: str
-) -> Figure:
+def policy_figure(decisions: DecisionTable, outcomes: Sequence[PolicyOutcome]) -> Figure:
     """Each policy's risk through the years; for a best fit, its stock."""
-    year, x = floats(decisions.year), year_axis(decisions.year)
+    year, x = floats(decisions.year), plot.year_axis(decisions.year)
     if decisions.sampled:
         values = [100 * outcome.risks(decisions.risk_of) for outcome in outcomes]
         level = 100 * decisions.risk
-        y = axis_from_zero(f"Chance {decisions.event} (%)", [*values, level])
+        y = plot.axis_from_zero(f"Chance {decisions.event} (%)", [*values, level])
     else:
         values = [outcome.stock_ratio.estimate for outcome in outcomes]
         level = decisions.reference.level(decisions.risk_of)
-        y = axis_from_zero(decisions.reference.stock_label, [*values, level])
-    lines = (Line(year, values[i], series_colour(i), c.name) for i, c in enumerate(outcomes))
+        y = plot.axis_from_zero(decisions.reference.stock_label, [*values, level])
+    lines = (Line(year, values[i], plot.series_colour(i), c.name) for i, c in enumerate(outcomes))
     y = replace(y, high=min(y.high, 102))
-    return Figure("", x, y, (guide([x.low, x.high], level), *lines), True, "", caveat, True)
+    layers = (plot.guide([x.low, x.high], level), *lines)
+    return Figure("", x, y, layers, legend=True, caveat=decisions.caveat, verdict=True)
 
 
-def yield_figure(decisions: DecisionTable) -> Figure:
-    curve, reference = decisions.projections.yield_curve, decisions.reference
+def yield_figure(projections: Projections) -> Figure:
+    curve, reference = projections.yield_curve, projections.reference
     middle, low, high = curve.yield_t
     layers: list[Layer] = [
         Band(curve.stock_ratio, low, "living", "95%", 0.25, high=high),
@@ -230,13 +215,13 @@ def yield_figure(decisions: DecisionTable) -> Figure:
     ):
         layers.append(Points(floats(ratio), floats(yield_t.estimate), "yolk", name, size=10))
         text = f"{name}: {rounded(yield_t.estimate)} t"
-        layers.append(tag(ratio, yield_t.estimate, text, anchor))
-    y = axis_from_zero("Tonnes a year", [1.2 * middle, np.minimum(high, 2 * middle.max())])
+        layers.append(plot.tag(ratio, yield_t.estimate, text, anchor))
+    y = plot.axis_from_zero("Tonnes a year", [1.2 * middle, np.minimum(high, 2 * middle.max())])
     return Figure("Yield in equilibrium", Axis(reference.stock_label, 0, 1), y, tuple(layers))
 
 
-def phase_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) -> Figure:
-    stock, harvest, _ = decisions.projections.history
+def phase_figure(projections: Projections, outcome: PolicyOutcome) -> Figure:
+    stock, harvest, _ = projections.history
     x, y = stock.estimate, harvest.estimate
     later = np.append(x[-1], outcome.stock_ratio.estimate), np.append(y[-1], outcome.fishing_ratio)
     layers: list[Layer] = [
@@ -244,27 +229,26 @@ def phase_figure(decisions: DecisionTable, outcome: PolicyOutcome, caveat: str) 
         Points(x, y, "estimate", size=4),
         Line(*later, "future", "Projected", width=1.5),
         Points(x[-1:], y[-1:], "yolk", size=11),
-        tag(x[0], y[0], stock.year[0]),
-        tag(x[-1], y[-1], stock.year[-1]),
-        tag(later[0][-1], later[1][-1], decisions.year[-1]),
+        plot.tag(x[0], y[0], stock.year[0]),
+        plot.tag(x[-1], y[-1], stock.year[-1]),
+        plot.tag(later[0][-1], later[1][-1], projections.year[-1]),
     ]
     right, top = 1.12 * max(x.max(), later[0].max()), 1.1 * max(y.max(), min(later[1].max(), 4))
-    figure = status_figure(decisions.reference, layers, right, top, None, caveat)
+    figure = status_figure(projections.reference, layers, right, top, None, projections.caveat)
     return replace(figure, title="Through the years", legend=("History", "Projected"))
 
 
-def future_slide(projections: Projections, tac_t: float, caveat: str) -> Drawing:
+def future_slide(projections: Projections, tac_t: float) -> Drawing:
     """The presentation of one constant catch: the stock's path, and its chances at the end."""
     outcome, reference = projections.outcome(policies.constant(tac_t)), projections.reference
-    decisions = DecisionTable(projections, (), (outcome,), 0.1, int(projections.year[-1]), None)
-    year, level = decisions.by_year, outcome.stock_ratio.estimate[-1]
+    year, level = projections.year[-1], outcome.stock_ratio.estimate[-1]
     readings = [Reading(f"Stock in {year}", percent(level), "of unfished")]
-    if decisions.sampled:
+    if projections.sampled:
         p, title = float(outcome.p_overfished[-1]), reference.say(f"Chance overfished in {year}")
         readings.insert(0, Reading(title, chance(p), reference.overfished, p >= OVERFISHED_FROM))
-    headline = Headline(tuple(readings), caveat)
-    beside = column(headline, catch_figure(decisions, outcome), weights=(0, 1))
-    return row(stock_figure(decisions, outcome, caveat), beside)
+    headline = Headline(tuple(readings), projections.caveat)
+    beside = column(headline, catch_figure(projections, outcome), weights=(0, 1))
+    return row(stock_figure(projections, outcome), beside)
 
 
 def recommended_reading(decisions: DecisionTable) -> list[Reading]:
@@ -274,24 +258,23 @@ def recommended_reading(decisions: DecisionTable) -> list[Reading]:
     return [Reading("Recommended catch", f"{catch_t:,.10g} t", decisions.against_current)]
 
 
-def projections_page(decisions: DecisionTable, chosen: PolicyOutcome, caveat: str) -> Drawing:
+def projections_page(decisions: DecisionTable, chosen: PolicyOutcome) -> Drawing:
     """The Projections page, where the `chosen` outcome is drawn in full."""
     named = decisions.distinct if chosen in decisions.policies else (chosen, *decisions.distinct)
-    by_catch = outcome_table(decisions, "What each catch gives", decisions.catches, caveat)
-    first, *others = decision_tables(decisions, caveat)
-    return listing(
-        [
-            *(Headline((reading,)) for reading in recommended_reading(decisions)),
-            Remark("What if?", (" ".join(decisions.sentences), *decisions.warnings), caveat=caveat),
-            stock_figure(decisions, chosen, caveat),
-            catch_figure(decisions, chosen),
-            first,
-            outcome_table(decisions, "Policies", named, caveat),
-            policy_figure(decisions, named, caveat),
-            rule_catch_table(decisions, caveat),
-            replace(by_catch, note=""),
-            phase_figure(decisions, chosen, caveat),
-            yield_figure(decisions),
-            *others,
-        ]
-    )
+    by_catch = outcome_table(decisions, "What each catch gives", decisions.catches)
+    first, *others = decision_tables(decisions)
+    words = (" ".join(decisions.sentences), *decisions.warnings)
+    parts = [
+        *(Headline((reading,)) for reading in recommended_reading(decisions)),
+        Remark("What if?", words, caveat=decisions.caveat),
+        stock_figure(decisions.projections, chosen),
+        catch_figure(decisions.projections, chosen),
+        first,
+        outcome_table(decisions, "Policies", named),
+        policy_figure(decisions, named),
+        rule_catch_table(decisions),
+        replace(by_catch, note=""),
+        phase_figure(decisions.projections, chosen),
+        yield_figure(decisions.projections),
+    ]
+    return listing([*parts, *others])

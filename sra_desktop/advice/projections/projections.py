@@ -2,24 +2,19 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.assessment.estimates import (
-    exact_series,
-    fitted_series,
-    quantity_of,
-    sampled_series,
-)
+from sra_desktop.assessment import estimates
 from sra_desktop.core.advice import Control, Gear, Paths, Projector
-from sra_desktop.core.advice_settings import Policy, Projection
+from sra_desktop.core.advice_settings import Policy, Procedure, Projection
 from sra_desktop.core.reference_points import HarvestPolicy
 from sra_desktop.core.result import Quantity, Result, Series, plain
-from sra_desktop.core.spec import ModelSpec
+from sra_desktop.core.settings import describe
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.status import StatusRule
 from sra_desktop.util.errors import InputError, Key
@@ -31,15 +26,7 @@ STANDARD = (
     Policy(name="Current harvest rate", kind="cut_in_rate", cut_percent=0.0),
     *(Policy(kind="rule", rule=name) for name in ("40/10", "20:60:60")),
 )
-_SHAPE = ("rule", "closed_below", "full_rate_from", "holds")
-# What each kind takes. It needs the first, unless it is a rule.
-_TAKES = {
-    "catch": ("catch_t",),
-    "harvest_rate": ("harvest_rate",),
-    "cut_in_catch": ("cut_percent",),
-    "cut_in_rate": ("cut_percent",),
-    "rule": (*_SHAPE, "harvest_rate"),
-}
+_SHAPE = ("closed_below", "full_rate_from", "holds")
 
 REBUILT = 0.5  # the chance of being overfished under which a stock counts as rebuilt
 
@@ -63,7 +50,7 @@ def standard(policy: HarvestPolicy) -> tuple[Policy, ...]:
     """The policies that are always projected, and then any other rule that the status has."""
     if (levels := policy.harvest_rule) is None or levels == RULES["20:60:60"]:
         return STANDARD
-    own = dict(zip(_SHAPE[1:], levels, strict=True))
+    own = dict(zip(_SHAPE, levels, strict=True))
     return (*STANDARD, Policy.model_validate({"name": rule_name(policy), "kind": "rule"} | own))
 
 
@@ -80,20 +67,27 @@ def _ramp(policy: Policy) -> tuple[float, float, float | None]:
     return low, high, policy.holds or holds
 
 
+def refuse_unused(record: Policy | Procedure) -> None:
+    """Refuse a setting that the record's kind would ignore. The error's key is within it."""
+    for item in describe(type(record)):
+        kinds = item.about.when[1:]
+        if kinds and record.kind not in kinds and item.name in record.given:
+            what = type(record).__name__.lower()
+            problem = f'a {what} of the kind "{record.kind}" does not use it'
+            users = " or ".join(f'"{kind}"' for kind in kinds)
+            raise InputError(problem, f"Remove it, or set kind to {users}.", key=(item.name,))
+
+
 def refuse_faults(policy: Policy) -> None:
     """Refuse a policy that lacks a setting or has one that it ignores. The key is within it."""
-    takes = _TAKES[policy.kind]
-    given = [n for n in ("catch_t", "harvest_rate", "cut_percent", *_SHAPE) if n in policy.given]
-    for name in (name for name in given if name not in takes):
-        kinds = " or ".join(f'"{kind}"' for kind, names in _TAKES.items() if name in names)
-        problem = f'a policy of the kind "{policy.kind}" does not use it'
-        raise InputError(problem, f"Remove it, or set kind to {kinds}.", key=(name,))
+    refuse_unused(policy)
+    amount = next(item.name for item in describe(Policy) if policy.kind in item.about.when)
     if policy.kind == "rule":
         _ramp(policy)
         if policy.holds and policy.harvest_rate:
             raise InputError("harvest_rate gives the full rate too", "Keep one.", key=("holds",))
-    elif takes[0] not in given:
-        raise InputError("it is missing", "Give a value.", key=(takes[0],))
+    elif amount not in policy.given:
+        raise InputError("it is missing", "Give a value.", key=(amount,))
     if policy.fleet_shares and not sum(policy.fleet_shares):
         raise InputError("they are all zero", "Give some fleet a share.", key=("fleet_shares",))
 
@@ -104,92 +98,97 @@ def name_of(policy: Policy) -> str:
     amounts, cut = policy.catch_t or policy.harvest_rate, policy.cut_percent or 0
     span = " to ".join(f"{v:,.10g}" for v in dict.fromkeys(amounts[:1] + amounts[-1:]))
     change = f"{'cut by' if cut >= 0 else 'raised by'} {abs(cut):g}%"
-    custom = policy.kind == "rule" and {*policy.given} & {*_SHAPE[1:], "harvest_rate"}
-    levels = (
-        "/".join(f"{100 * v:g}" for v in _ramp(policy)[1::-1] if v is not None) if custom else ""
-    )
+    rule: str | None = policy.rule
+    if policy.kind == "rule" and policy.given & {*_SHAPE, "harvest_rate"}:
+        closed_below, full_from, _ = _ramp(policy)
+        rule = f"Own {100 * full_from:g}/{100 * closed_below:g}"
     names = {
         "catch": f"{span} t",
         "harvest_rate": f"Rate {span}",
         "cut_in_catch": f"Catch {change}",
         "cut_in_rate": f"Rate {change}",
-        "rule": f"Own {levels} rule" if custom else f"{policy.rule} rule",
+        "rule": f"{rule} rule",
     }
     size = policy.legal_length_cm
     return names[policy.kind] + ("" if size is None else f", {size:g} cm limit")
-
-
-def gear_of(policy: Policy, current_years: tuple[int, int]) -> Gear:
-    shares = tuple(share / sum(policy.fleet_shares) for share in policy.fleet_shares) or None
-    return Gear(current_years, policy.legal_length_cm, policy.release_mortality, shares)
 
 
 def _schedule(values: tuple[float, ...], years: int) -> Floats:
     return np.array(values)[np.minimum(np.arange(years), len(values) - 1)]
 
 
-def control_of(
-    policy: Policy, projector: Projector, years: int, current: tuple[float, Floats]
-) -> Control:
-    """The policy's catches or rates by year. `current` is today's catch, and each draw's rate."""
-    share = 1 - (policy.cut_percent or 0) / 100
-    if max(policy.harvest_rate, default=0) > projector.highest_rate:
-        problem = f"it is above the highest rate allowed, {projector.highest_rate:g}"
-        raise InputError(problem, "Lower it: 0.2 is 20% a year.", key=("harvest_rate",))
-    rate = _schedule(policy.harvest_rate, years)[:, None] if policy.harvest_rate else None
-    match policy.kind:
-        case "catch":
-            return Control(catch_t=_schedule(policy.catch_t, years))
-        case "cut_in_catch":
-            return Control(catch_t=np.full(years, share * current[0]))
-        case "cut_in_rate":
-            return Control(rate=share * current[1])
-        case "harvest_rate":
-            return Control(rate=rate)
-    low, high, holds = _ramp(policy)
-    if rate is None:
-        rate = projector.rate_holding(holds) if holds else projector.msy_rate
-    return Control(rate=rate, closed_below=low, full_from=high)
+class Performance:
+    """What a policy or a procedure does to the stock and the catch, by projected year.
 
+    It is given them by year and draw. Chances are of the stock at the year's start.
+    """
 
-def years_to_rebuild(p_overfished: Floats) -> int | None:
-    """The years after which the stock stays rebuilt to the end; None if it does not end so."""
-    low = np.flatnonzero(p_overfished >= REBUILT)
-    years = int(low[-1]) + 1 if len(low) else 0
-    return years if years < len(p_overfished) else None
-
-
-def variability(catch_t: Floats) -> float:
-    """The mean change in catch from year to year, over the mean catch."""
-    if len(catch_t) < 2 or not (mean := catch_t.mean()):
-        return 0.0
-    return round(float(np.abs(np.diff(catch_t, axis=0)).mean() / mean), 9)
-
-
-@dataclass(frozen=True, eq=False)
-class PolicyOutcome:
-    """One policy's catches and chances by projected year. A best fit's chances are 0 or 1."""
-
-    name: str
-    asked_t: Floats | None  # None under a rate
-    catch_t: Floats  # the mean taken
-    p_overfished: Floats
-    p_below_limit: Floats
-    p_below_target: Floats
-    p_overfishing: Floats
-    p_zone_a: Floats
-    p_shortfall: Floats
-    stock_ratio: Series
-    harvest_ratio: Floats  # the median
-    fishing_ratio: Floats  # the same, over the rate by which overfishing is judged
-    catch_interval_t: Series
-    variability: float
-    npv_t: float
+    def __init__(self, name: str, rule: StatusRule, stock_ratio: Floats, catch_t: Floats) -> None:
+        self.name = name
+        self.p_overfished: Floats = rule.overfished(stock_ratio).mean(axis=1)
+        self.p_below_limit: Floats = (stock_ratio < rule.limit).mean(axis=1)
+        self.p_below_target: Floats = (stock_ratio < rule.target).mean(axis=1)
+        self.catch_t: Floats = catch_t.mean(axis=1)  # the mean taken
+        self.variability = 0.0  # the mean change in catch from year to year, over the mean catch
+        if len(catch_t) > 1 and (mean := catch_t.mean()):
+            self.variability = round(float(np.abs(np.diff(catch_t, axis=0)).mean() / mean), 9)
 
     def risks(self, event: str) -> Floats:
         """The chance by year of "overfished", "below_limit" or "below_target"."""
         chances: Floats = getattr(self, f"p_{event}")
         return chances
+
+    @property
+    def mean_catch_t(self) -> float:
+        return float(self.catch_t.mean())
+
+    @property
+    def years_to_rebuild(self) -> int | None:
+        """The years after which the stock stays rebuilt to the end; None if it does not end so."""
+        low = np.flatnonzero(self.p_overfished >= REBUILT)
+        years = int(low[-1]) + 1 if len(low) else 0
+        return years if years < len(self.p_overfished) else None
+
+
+class PolicyOutcome(Performance):
+    """One policy's catches and chances. A best fit's chances are 0 or 1."""
+
+    def __init__(self, projections: "Projections", policy: Policy) -> None:
+        """Project the policy. Raises InputError if it cannot be followed."""
+        refuse_faults(policy)
+        shares = tuple(share / sum(policy.fleet_shares) for share in policy.fleet_shares) or None
+        years = projections.current_years
+        gear = Gear(years, policy.legal_length_cm, policy.release_mortality, shares)
+        projector = projections.projector(gear)
+        control = projections.control(policy, projector)
+        paths = projector.project(control)
+        stock, harvest, _, catch = map(projections.counted, paths)
+        fishing = projections.counted(paths.harvest_ratio * projections.fishing_scale(gear))
+        rule = projections.reference.rule
+        super().__init__(name_of(policy), rule, stock, catch)
+        overfishing = rule.overfishing(stock, fishing)
+        self.p_overfishing: Floats = overfishing.mean(axis=1)
+        self.p_zone_a: Floats = 1 - (rule.overfished(stock) | overfishing).mean(axis=1)
+
+        series = functools.partial(projections.series, projections.year)
+        self.harvest_ratio = series(harvest).estimate
+        # The same, over the rate by which overfishing is judged.
+        self.fishing_ratio = series(fishing).estimate if rule.holds else self.harvest_ratio
+        ratio = series(paths.stock_ratio)
+        others = [other.outcome(policy).stock_ratio.estimate for other in projections.others]
+        low = np.min([ratio.low, *others], axis=0)
+        high = np.max([ratio.high, *others], axis=0)
+        self.stock_ratio: Series = replace(ratio, low=low, high=high)
+
+        self.asked_t = asked = control.catch_t  # None under a rate
+        self.p_shortfall = np.zeros(len(catch))
+        if asked is None:
+            self.catch_interval_t = series(paths.catch_t)
+        else:
+            self.p_shortfall = (catch < asked[:, None] * (1 - 1e-9)).mean(axis=1)
+            self.catch_t = np.where(self.p_shortfall > 0, np.minimum(self.catch_t, asked), asked)
+            self.catch_interval_t = estimates.exact_series(projections.year, self.catch_t)
+        self.npv_t = float(projections.discount_rate ** np.arange(len(catch)) @ self.catch_t)
 
     @property
     def tac_t(self) -> float | None:
@@ -201,70 +200,13 @@ class PolicyOutcome:
     def shortfall_t(self) -> float:
         return 0.0 if self.asked_t is None else float((self.asked_t - self.catch_t).mean())
 
-    @property
-    def years_to_rebuild(self) -> int | None:
-        return years_to_rebuild(self.p_overfished)
-
-    def enveloping(self, others: Sequence["PolicyOutcome"]) -> "PolicyOutcome":
-        """The outcome with its band widened to hold the others' estimates."""
-        ratio, lines = self.stock_ratio, [other.stock_ratio.estimate for other in others]
-        low, high = np.min([ratio.low, *lines], axis=0), np.max([ratio.high, *lines], axis=0)
-        return replace(self, stock_ratio=replace(ratio, low=low, high=high))
-
     def to_dict(self) -> dict[str, Any]:
         ratio = {part: getattr(self.stock_ratio, part) for part in ("estimate", "low", "high")}
         values = vars(self) | {"stock_ratio": ratio, "year": self.stock_ratio.year}
         del values["catch_interval_t"]
-        values |= {
-            name: getattr(self, name) for name in ("tac_t", "shortfall_t", "years_to_rebuild")
-        }
-        return dict(plain(values | {"mean_catch_t": self.catch_t.mean()}))
-
-
-@dataclass(frozen=True, eq=False)
-class Performance:
-    year: Integers
-    rule: StatusRule
-    sampled: bool
-    discount_rate: float
-
-    def counted(self, draws: Floats) -> Floats:
-        """All the draws of a sample, collapsed ones too; of a best fit, that fit alone."""
-        return draws if self.sampled else draws[..., :1]
-
-    def series(self, year: Integers, draws: Floats) -> Series:
-        return (sampled_series if self.sampled else fitted_series)(year, draws)
-
-    def outcome(
-        self, name: str, asked_t: Floats | None, paths: Paths, fishing_ratio: Floats
-    ) -> PolicyOutcome:
-        stock, harvest, _, catch, fishing = map(self.counted, (*paths, fishing_ratio))
-        overfished, overfishing = self.rule.overfished(stock), self.rule.overfishing(stock, fishing)
-        median = self.series(self.year, harvest).estimate
-        taken, short = catch.mean(axis=1), np.zeros(len(self.year))
-        if asked_t is None:
-            catch_interval_t = self.series(self.year, paths.catch_t)
-        else:
-            short = (catch < asked_t[:, None] * (1 - 1e-9)).mean(axis=1)
-            taken = np.where(short > 0, np.minimum(taken, asked_t), asked_t)
-            catch_interval_t = exact_series(self.year, taken)
-        return PolicyOutcome(
-            name,
-            asked_t,
-            taken,
-            p_overfished=overfished.mean(axis=1),
-            p_below_limit=(stock < self.rule.limit).mean(axis=1),
-            p_below_target=(stock < self.rule.target).mean(axis=1),
-            p_overfishing=overfishing.mean(axis=1),
-            p_zone_a=1 - (overfished | overfishing).mean(axis=1),
-            p_shortfall=short,
-            stock_ratio=self.series(self.year, paths.stock_ratio),
-            harvest_ratio=median,
-            fishing_ratio=self.series(self.year, fishing).estimate if self.rule.holds else median,
-            catch_interval_t=catch_interval_t,
-            variability=variability(catch),
-            npv_t=float(self.discount_rate ** np.arange(len(taken)) @ taken),
-        )
+        for name in "tac_t", "shortfall_t", "years_to_rebuild", "mean_catch_t":
+            values[name] = getattr(self, name)
+        return dict(plain(values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -297,54 +239,44 @@ def rounded_down(catch_t: float) -> float:
     return round(math.floor(catch_t * 10.0**places) / 10.0**places, places)
 
 
-def refuse_unprojectable(spec: ModelSpec) -> None:
-    if not spec.advice.projector:
-        cure = "Use `run`, which gives any projections of its own."
-        raise InputError(f"{spec.name} has no projections by TAC", cure, key=("model",))
-
-
 class Projections:
     """One result's outcomes under any policy.
 
-    `others` are a best fit's scenarios, whose projections widen its bands. Any `projector` stands
-    for the model's own.
+    `others` are a best fit's scenarios, whose projections widen its bands.
     """
 
     def __init__(
-        self,
-        result: Result,
-        assessor: Assessor,
-        asked: Projection,
-        others: Sequence[Result] = (),
-        projector: Callable[[Result, int, Gear], Projector] | None = None,
+        self, result: Result, assessor: Assessor, asked: Projection, others: Sequence[Result] = ()
     ) -> None:
         if refusal := assessor.why_not_projected(result):
             raise refusal
-        make = projector or assessor.spec.advice.projector
-        status = assessor.spec.advice.projected_status
+        make = assessor.spec.advice.projector
+        self.status = status = assessor.spec.advice.projected_status
         reference = status.reference(result.inputs) if status else assessor.reference_points(result)
         assert make and reference
-        self.result, self.reference, self._projector = result, reference, functools.cache(make)
-        self.status = status
+        self.result = result
+        self.asked = asked
+        self.reference = reference
+        self.caveat = assessor.spec.caveat(result)
+        self.sampled = assessor.projects_draws(result)
+        self.year = reference.year + 1 + np.arange(asked.years)
+        of_live_page = result.inputs.draft.get(("future", "discount_rate"))
+        self.discount_rate = asked.discount_rate or of_live_page or DISCOUNT_RATE
         first = (
             status.first_year(result.inputs) if status else result.series[reference.basis].year[0]
         )
         self.current_years = current_years(asked.current_years, int(first), reference.year)
-        self.year = reference.year + 1 + np.arange(asked.years)
-        discount = asked.discount_rate or result.inputs.draft.get(("future", "discount_rate"))
-        self.performance = Performance(
-            self.year, reference.rule, assessor.projects_draws(result), discount or DISCOUNT_RATE
-        )
-        self.usual = self._with(Gear(self.current_years))
+        self.projector = functools.cache(functools.partial(make, result, asked.years))  # by gear
+        self.usual = self.projector(Gear(self.current_years))
         self._past = np.arange(first, reference.year + 1)
         self.past = Paths._make(part[-len(self._past) :] for part in self.usual.past)
         today = (self.current_years[0] <= self._past) & (self._past <= self.current_years[1])
-        self.current_catch_t = float(self.performance.counted(self.past.catch_t[today]).mean())
-        self._current = self.current_catch_t, self.past.rate[today].mean(axis=0)
+        self.current_catch_t = float(self.counted(self.past.catch_t[today]).mean())
+        self._current_rate = self.past.rate[today].mean(axis=0)
         alike = (other for other in others if assessor.reference_points(other) == reference)
         self.others = [Projections(other, assessor, asked) for other in alike]
-        self._fishing_scale = functools.cache(self._per_reference_rate)
-        self.outcome = functools.lru_cache(256)(self._outcome)
+        self.fishing_scale = functools.cache(self._per_reference_rate)
+        self.outcome = functools.lru_cache(256)(functools.partial(PolicyOutcome, self))
         self.safe_catch_t = functools.lru_cache(64)(self._safe_catch_t)
 
     @property
@@ -352,26 +284,41 @@ class Projections:
         """The result's own MSY, or else that of the yield curve."""
         return (self.result.quantities.get("msy_t") or self.yield_curve.msy[1]).estimate
 
-    def _with(self, gear: Gear) -> Projector:
-        return self._projector(self.result, len(self.year), gear)
+    def counted(self, draws: Floats) -> Floats:
+        """All the draws of a sample, collapsed ones too; of a best fit, that fit alone."""
+        return draws if self.sampled else draws[..., :1]
+
+    def series(self, year: Integers, draws: Floats) -> Series:
+        return (estimates.sampled_series if self.sampled else estimates.fitted_series)(year, draws)
 
     def _per_reference_rate(self, gear: Gear) -> Floats | float:
         """The rate for MSY over the rate by which overfishing is judged."""
         if (holds := self.reference.rule.holds) is None:
             return 1.0
-        projector = self._with(gear)
+        projector = self.projector(gear)
         return np.asarray(projector.msy_rate / np.maximum(projector.rate_holding(holds), 1e-12))
 
-    def _outcome(self, policy: Policy) -> PolicyOutcome:
-        """A policy's outcome, or InputError if it cannot be followed."""
-        refuse_faults(policy)
-        projector = self._with(gear := gear_of(policy, self.current_years))
-        control = control_of(policy, projector, len(self.year), self._current)
-        paths = projector.project(control)
-        fishing = paths.harvest_ratio * self._fishing_scale(gear)
-        name = name_of(policy)
-        outcome = self.performance.outcome(name, control.catch_t, paths, fishing)
-        return outcome.enveloping([other.outcome(policy) for other in self.others])
+    def control(self, policy: Policy, projector: Projector) -> Control:
+        """The policy's catches or rates by year."""
+        years = len(self.year)
+        share = 1 - (policy.cut_percent or 0) / 100
+        if max(policy.harvest_rate, default=0) > projector.highest_rate:
+            problem = f"it is above the highest rate allowed, {projector.highest_rate:g}"
+            raise InputError(problem, "Lower it: 0.2 is 20% a year.", key=("harvest_rate",))
+        rate = _schedule(policy.harvest_rate, years)[:, None] if policy.harvest_rate else None
+        match policy.kind:
+            case "catch":
+                return Control(catch_t=_schedule(policy.catch_t, years))
+            case "cut_in_catch":
+                return Control(catch_t=np.full(years, share * self.current_catch_t))
+            case "cut_in_rate":
+                return Control(rate=share * self._current_rate)
+            case "harvest_rate":
+                return Control(rate=rate)
+        low, high, holds = _ramp(policy)
+        if rate is None:
+            rate = projector.rate_holding(holds) if holds else projector.msy_rate
+        return Control(rate=rate, closed_below=low, full_from=high)
 
     def _safe_catch_t(self, risk: float, year: int, event: str = "overfished") -> float | None:
         """The largest constant catch under that risk, rounded down to three figures.
@@ -381,7 +328,7 @@ class Projections:
 
         def is_safe(tac_t: float) -> bool:
             paths = self.usual.project(Control(catch_t=np.full(len(self.year), tac_t)))
-            then = self.performance.counted(paths.stock_ratio[year - self.year[0]])
+            then = self.counted(paths.stock_ratio[year - self.year[0]])
             return bool((then < self.reference.level(event)).mean() < risk)
 
         low, high = self.msy_t / 4096, self.msy_t * 4096
@@ -397,10 +344,10 @@ class Projections:
     @functools.cached_property
     def history(self) -> tuple[Series, Series, Floats]:
         """The stock ratio, the fishing over its reference rate, and the catch."""
-        scale = np.atleast_2d(self._fishing_scale(Gear(self.current_years)))[0]
-        stock = self.performance.series(self._past, self.past.stock_ratio)
-        fishing = self.performance.series(self._past, self.past.harvest_ratio * scale)
-        return stock, fishing, self.performance.counted(self.past.catch_t).mean(axis=1)
+        scale = np.atleast_2d(self.fishing_scale(Gear(self.current_years)))[0]
+        stock = self.series(self._past, self.past.stock_ratio)
+        fishing = self.series(self._past, self.past.harvest_ratio * scale)
+        return stock, fishing, self.counted(self.past.catch_t).mean(axis=1)
 
     @functools.cached_property
     def yield_curve(self) -> YieldCurve:
@@ -409,9 +356,9 @@ class Projections:
         marked = [np.atleast_2d(rate)[-1] for rate in (usual.msy_rate, *holding)]
         rates = [*np.minimum(np.outer(_MULTIPLES, marked[0]), usual.highest_rate), *marked]
         states = np.array([usual.equilibrium(rate) for rate in rates])
-        yields, ratios = (
-            self.performance.series(np.arange(len(rates)), states[:, i]) for i in (0, 1)
-        )
+        yields, ratios = (self.series(np.arange(len(rates)), states[:, i]) for i in (0, 1))
         rows = np.array([yields.estimate, yields.low, yields.high])
-        points = ((float(ratios.estimate[i]), quantity_of(rows[:, i])) for i in (-3, -2, -1))
+        points = (
+            (float(ratios.estimate[i]), estimates.quantity_of(rows[:, i])) for i in (-3, -2, -1)
+        )
         return YieldCurve(ratios.estimate[:-3], rows[:, :-3], *points)

@@ -2,16 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple
 
 from sra_desktop.advice.assessor import Assessor
+from sra_desktop.core.advice import Yearly
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS, Advised
 from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft
 from sra_desktop.core.result import Result, Task, as_part
-from sra_desktop.core.settings import Setting, describe
+from sra_desktop.core.settings import describe
 from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.parfile.words import shown_setting
@@ -38,11 +39,15 @@ class Case:
     levels: Mapping[str, str] = field(default_factory=dict)  # in a grid, its value of each setting
 
 
-Numbered = list[tuple[int, Case, Result]]  # with each one's number in the table of runs
+class ConvergedRun(NamedTuple):
+    number: int  # in the table of runs
+    case: Case
+    result: Result
 
 
-def converged_runs(cases: Sequence[Case]) -> Numbered:
-    return [(i, c, c.result) for i, c in enumerate(cases, 1) if c.result and c.result.converged]
+def converged_runs(cases: Sequence[Case]) -> list[ConvergedRun]:
+    numbered = enumerate(cases, 1)
+    return [ConvergedRun(i, c, c.result) for i, c in numbered if c.result and c.result.converged]
 
 
 @dataclass(frozen=True)
@@ -63,11 +68,6 @@ def _leaves(values: Mapping[str, Any], key: Key, at: str = "") -> Iterator[tuple
             yield f"{at}{name}", (*key, name)
 
 
-def _items(draft: Draft, key: Key) -> list[Key]:
-    items = draft.get(key)
-    return [(*key, i) for i in range(len(items))] if isinstance(items, list) else []
-
-
 def _changes(draft: Draft, scenario: Key) -> Changes:
     settings = draft.get((*scenario, "settings"))
     return dict(_leaves(settings, (*scenario, "settings"))) if isinstance(settings, dict) else {}
@@ -76,12 +76,12 @@ def _changes(draft: Draft, scenario: Key) -> Changes:
 def replacements(draft: Draft) -> dict[Key, Key]:
     """The setting that each of a scenario's values replaces. Nothing is checked."""
     replaced: dict[Key, Key] = {}
-    for scenario in _items(draft, SCENARIOS):
+    for scenario in draft.items_at(SCENARIOS):
         replaced[(*scenario, *DATAFILE)] = DATAFILE
         replaced |= {key: parse_key(name) for name, key in _changes(draft, scenario).items()}
-    for axis in _items(draft, GRID):
+    for axis in draft.items_at(GRID):
         name = str(draft.get((*axis, "setting")))
-        replaced |= dict.fromkeys(_items(draft, (*axis, "values")), parse_key(name))
+        replaced |= dict.fromkeys(draft.items_at((*axis, "values")), parse_key(name))
     return replaced
 
 
@@ -161,7 +161,7 @@ def _gridded(inputs: AnyInputs, assessor: Assessor) -> Iterator[Planned]:
         cure = f"List each setting once, with values that make 1 to {MAX_SCENARIOS} combinations."
         problem = f"the grid has {count:,} combinations"
         raise InputError(problem, cure, draft.label, "compare.grid", key)
-    places = [_items(draft, (*GRID, i, "values")) for i in range(len(axes))]
+    places = [draft.items_at((*GRID, i, "values")) for i in range(len(axes))]
     for i, name in enumerate(names):  # each alone first, so that a fault is placed at its own axis
         try:
             _varied(assessor, draft, {name: places[i][0]}, (*GRID, i, "setting"))
@@ -193,25 +193,10 @@ def run_scenarios(result: Result, assessor: Assessor) -> Task[tuple[Case, ...]]:
     return tuple(cases)
 
 
-def walk(
-    draft: Draft, settings: Iterable[Setting], at: Key = (), within: str = ""
-) -> Iterator[tuple[Key, Setting, str]]:
-    """Each setting, in every section and record, with its key and the label of what it is in."""
-    for item in settings:
-        key, label = (*at, item.name), item.about.label
-        if item.kind == "section":
-            yield from walk(draft, item.children, key, within or label)
-        elif item.kind == "records":
-            for i in range(len(draft.get(key) or ())):
-                yield from walk(draft, item.children, (*key, i), f"{label} {i + 1}")
-        else:
-            yield key, item, within
-
-
 def settings_of(draft: Draft, spec: ModelSpec) -> dict[Key, tuple[str, str]]:
     """The name and the value of each setting that bears on the result, files aside."""
     found = {}
-    for key, item, within in walk(draft, describe(spec.settings)):
+    for key, item, within in draft.walk(describe(spec.settings)):
         if key[0] not in IDLE and item.kind != "file":
             label = item.about.label
             name = f"{within}: {label}" if within and within != label else label
@@ -230,9 +215,7 @@ def changed_settings(old: Draft, new: Draft, spec: ModelSpec) -> list[tuple[str,
     return [row for row in rows if row[1] != row[2]]
 
 
-def changed_series(
-    old: Mapping[str, Mapping[int, float]], new: Mapping[str, Mapping[int, float]]
-) -> list[str]:
+def changed_series(old: Yearly, new: Yearly) -> list[str]:
     """A sentence for each yearly series that was added, dropped or changed."""
     sentences = [f"{name}: dropped." for name in old if name not in new]
     for name, after in new.items():
@@ -240,11 +223,8 @@ def changed_series(
         revised = {
             y: after[y] - value for y, value in before.items() if after.get(y, value) != value
         }
-        kinds = {
-            "added": after.keys() - before,
-            "dropped": before.keys() - after,
-            "revised": revised,
-        }
+        added = after.keys() - before
+        kinds = {"added": added, "dropped": before.keys() - after, "revised": revised}
         parts = [f"{spans(sorted(years))} {kind}" for kind, years in kinds.items() if years]
         if shares := [abs(change / before[y]) for y, change in revised.items() if before[y]]:
             parts[-1] += f", by up to {100 * max(shares):.2g}%"

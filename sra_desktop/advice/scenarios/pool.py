@@ -87,15 +87,13 @@ class Member:
 class Pool:
     members: tuple[Member, ...]
     result: Result  # its inputs are the first member's
-    reference: ReferencePoints
-    caveat: str
     decisions: DecisionTable
 
     @property
     def sentence(self) -> str:
         shares = listed((f"{m.name} ({percent(m.weight)})" for m in self.members), 12)
         p_overfished = chance(self.result.p_overfished or 0.0)
-        return self.reference.say(
+        return self.decisions.reference.say(
             f"Weighting {shares} gives a chance of being overfished of {p_overfished}. That shows "
             "what the scenarios do together; the status and the advice are the base case's."
         )
@@ -180,29 +178,31 @@ def run_pool(cases: Sequence[Case], assessor: Assessor) -> Task[Pool | None]:
     assert reference
     shortest = max(members, key=lambda m: m.result.series[reference.basis].year[0]).result
     result = _result(members, reference, shortest.series[reference.basis])
+    spec = assessor.spec
 
     def projector(_pooled: Result, years: int, gear: Gear) -> Projector:
-        make = assessor.spec.advice.projector
+        make = spec.advice.projector
         assert make
         projectors = [make(member.result, years, gear) for member in members]
         return PooledProjector(projectors, [member.weight for member in members])
 
-    projections = Projections(result, assessor, asked.projection, (), projector)
-    result = replace(result, series={reference.basis: projections.history[0]})
-    caveats = dict.fromkeys(assessor.spec.caveat(member.result) for member in members)
+    caveats = dict.fromkeys(spec.caveat(member.result) for member in members)
     caveat = ". ".join(filter(None, caveats))
-    decisions = yield from decision_table(projections, asked.projection)
-    return Pool(members, result, reference, caveat, decisions)
+    advice = replace(spec.advice, projector=projector)
+    pooled = replace(spec, advice=advice, caveat=lambda _: caveat)  # the pool, as a model
+    projections = Projections(result, replace(assessor, spec=pooled), asked.projection)
+    result = replace(result, series={reference.basis: projections.history[0]})
+    return Pool(members, result, (yield from decision_table(projections, asked.projection)))
 
 
 def panels(found: Pool) -> list[Drawing]:
     """The pool in words, its egg, its history and its decision table."""
-    result, reference, caveat = found.result, found.reference, found.caveat
+    result, reference, caveat = found.result, found.decisions.reference, found.decisions.caveat
     egg = status_panels.egg_figure(reference, result, caveat)
     history = status_panels.history_figure(reference, result.series[reference.basis], caveat)
     return [
         Remark("All runs together", (found.sentence,), caveat=caveat),
         replace(egg, title="All runs together, weighted"),
         replace(history, title="Their stock"),
-        pooled_table(found.decisions, caveat),
+        pooled_table(found.decisions),
     ]

@@ -2,14 +2,14 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections.decision_table import of_cannot_tell
-from sra_desktop.advice.projections.projections import current_years, variability, years_to_rebuild
+from sra_desktop.advice.projections.projections import Performance, current_years
 from sra_desktop.advice.strategies import procedures
 from sra_desktop.advice.strategies.loop import POOR_YEARS, ClosedLoop, Conditions, Trajectories
 from sra_desktop.advice.strategies.procedures import control_of, name_of
@@ -17,9 +17,7 @@ from sra_desktop.assessment.estimates import evenly, sampled_series
 from sra_desktop.core.advice import LoopRequest
 from sra_desktop.core.advice_settings import MAX_PROCEDURES, Advised, Evaluation, Procedure
 from sra_desktop.core.inputs import METHOD
-from sra_desktop.core.result import Result, Series, Snapshot, Task, as_part, plain
-from sra_desktop.core.spec import ModelSpec
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
 from sra_desktop.util.errors import InputError, NotConvergedError, errors_within
 from sra_desktop.util.formatting import chance, listed, percent, rounded
 
@@ -40,74 +38,26 @@ WHAT_IF_NOTE = (
 MANY_FAILURES = 0.02
 
 
-class Risk(NamedTuple):
-    """What a procedure's risk is of, as in `ReferencePoints.level`, and from when it is judged."""
+class ProcedureOutcome(Performance):
+    """A completed procedure's record in the closed loop."""
 
-    of: str
-    from_year: int
-
-
-@dataclass(frozen=True, eq=False)
-class ProcedureOutcome:
-    """A procedure's record. Chances by year are of the stock at the year's start."""
-
-    procedure: Procedure  # completed
-    p_below_limit: Floats
-    p_overfished: Floats
-    catch_t: Floats  # the mean taken
-    risks: Floats  # of being below the level that the risk is of
-    worst_risk: float  # in the years that are judged
-    worst_p_below_limit: float
-    p_at_target: float  # in the last year
-    p_closure: float  # in any year
-    variability: float
-    failed_refits: float
-    stock_ratio: Series
-    catch_interval_t: Series
-    single_stocks: Floats  # a few futures, as columns
-    single_catches_t: Floats
-
-    @classmethod
-    def of(
-        cls, procedure: Procedure, paths: Trajectories, loop: ClosedLoop, risk: Risk
-    ) -> "ProcedureOutcome":
-        rule, ratio, catch_t = loop.history.reference.rule, paths.stock_ratio, paths.catch_t
-        below, few = (ratio < rule.limit).mean(axis=1), evenly(loop.draws, SINGLE_FUTURES)
-        level, judged = loop.history.reference.level(risk.of), loop.year >= risk.from_year
-        risks = below if level == rule.limit else (ratio < level).mean(axis=1)
-        return cls(
-            procedure,
-            below,
-            below if rule.threshold == rule.limit else rule.overfished(ratio).mean(axis=1),
-            catch_t.mean(axis=1),
-            risks,
-            float(risks[judged].max()),
-            float(below[judged].max()),
-            float(np.mean(ratio[-1] >= rule.target)),
-            float(np.mean(paths.tac_t.min(axis=0) <= CLOSED * loop.history.tac_t)),
-            variability(catch_t),
-            paths.failed_refits,
-            sampled_series(loop.year, ratio),
-            sampled_series(loop.year, catch_t),
-            ratio[:, few],
-            catch_t[:, few],
-        )
-
-    @property
-    def name(self) -> str:
-        return name_of(self.procedure)
-
-    @property
-    def mean_catch_t(self) -> float:
-        return float(self.catch_t.mean())
-
-    @property
-    def early_catch_t(self) -> float:
-        return float(self.catch_t[:EARLY_YEARS].mean())
-
-    @property
-    def years_to_rebuild(self) -> int | None:
-        return years_to_rebuild(self.p_overfished)
+    def __init__(self, evaluator: "Evaluator", procedure: Procedure, paths: Trajectories) -> None:
+        loop = evaluator.loop
+        rule = loop.history.reference.rule
+        super().__init__(name_of(procedure), rule, paths.stock_ratio, paths.catch_t)
+        self.procedure = procedure
+        judged = loop.year >= evaluator.risk_from_year
+        self.worst_risk = float(self.risks(evaluator.risk_of)[judged].max())
+        self.worst_p_below_limit = float(self.p_below_limit[judged].max())
+        self.p_at_target = float(np.mean(paths.stock_ratio[-1] >= rule.target))  # in the last year
+        self.p_closure = float(np.mean(paths.tac_t.min(axis=0) <= CLOSED * loop.history.tac_t))
+        self.early_catch_t = float(self.catch_t[:EARLY_YEARS].mean())
+        self.failed_refits = paths.failed_refits
+        self.stock_ratio = sampled_series(loop.year, paths.stock_ratio)
+        self.catch_interval_t = sampled_series(loop.year, paths.catch_t)
+        few = evenly(loop.draws, SINGLE_FUTURES)
+        self.single_stocks = paths.stock_ratio[:, few]
+        self.single_catches_t = paths.catch_t[:, few]
 
     def to_dict(self, by_year: bool = True) -> dict[str, Any]:
         names = [
@@ -119,17 +69,43 @@ class ProcedureOutcome:
         return dict(plain({name: getattr(self, name) for name in names} | years))
 
 
-@dataclass(eq=False)
-class Evaluator:
-    """A result's closed loop, on which any procedure can be tried or tuned."""
+IfWrong = dict[str, ProcedureOutcome]  # by the names of `what_ifs`
 
-    result: Result  # whose status is carried into the advice
-    caveat: str
-    loop: ClosedLoop
-    risk: Risk
-    offered: tuple[Procedure, ...]  # for a parfile that names none
-    seconds: float = 0.0  # spent in the loop so far
-    _kept: dict[tuple[Procedure, Conditions], ProcedureOutcome] = field(default_factory=dict)
+
+class Evaluator:
+    """A result's closed loop, on which any procedure can be tried or tuned.
+
+    `offered` are the procedures for a parfile that names none.
+    """
+
+    def __init__(self, result: Result, assessor: Assessor) -> None:
+        if not result.converged:
+            problem = "the run has not converged, so its draws cannot stand for the stock"
+            raise NotConvergedError(problem, "See its cautions, and run it for longer.")
+        reference, make = assessor.reference_points(result), assessor.spec.advice.operating
+        if not (make and reference and result.draws):
+            problem = "this method gives no chances, so no risk can be judged"
+            raise InputError(problem, "Choose a method that samples, such as MCMC.", key=METHOD)
+        advised, past = Advised.of(result.inputs.settings), result.series[reference.basis]
+        asked, first = advised.evaluation, reference.year + 1
+        self.risk_of = advised.strategies_risk_of
+        self.risk_from_year = asked.risk_from_year or first
+        if not first <= self.risk_from_year < first + asked.years:
+            cure = f"Give a year from {first} to {first + asked.years - 1}."
+            key = ("evaluation", "risk_from_year")
+            raise InputError(f"{self.risk_from_year} is not a year of the loop", cure, key=key)
+        today = current_years(advised.projection.current_years, int(past.year[0]), reference.year)
+        holds = procedures.harvest_rule(reference)[2]
+        stock = make(result, LoopRequest(asked.years, asked.draws, asked.index, holds, today))
+        if (tac_t := asked.current_tac_t) is None:
+            tac_t = float(stock.catch_t[(today[0] <= stock.year) & (stock.year <= today[1])].mean())
+        self.loop = ClosedLoop(stock, reference, asked.years, tac_t, result.seed)
+        at_target = result.quantities.get("yield_at_target_t") or result.quantities["msy_t"]
+        self.offered = procedures.offered(self.loop.history, past.estimate, at_target.estimate)
+        self.result = result  # whose status is carried into the advice
+        self.caveat = assessor.spec.caveat(result)
+        self.seconds = 0.0  # spent in the loop so far
+        self._kept: dict[tuple[Procedure, Conditions], ProcedureOutcome] = {}
 
     def outcomes(
         self, procedures: Sequence[Procedure], conditions: Conditions
@@ -147,7 +123,7 @@ class Evaluator:
             futures = self.loop.run(batch, conditions)
             self.seconds += time.perf_counter() - began
             for each, paths in zip(batch, futures, strict=True):
-                kept[each, conditions] = ProcedureOutcome.of(each, paths, self.loop, self.risk)
+                kept[each, conditions] = ProcedureOutcome(self, each, paths)
         return [kept[each, conditions] for each in procedures]
 
     def tuning_range(self, procedure: Procedure) -> Sequence[float]:
@@ -200,10 +176,9 @@ def what_ifs(usual: Conditions) -> dict[str, Conditions]:
 @dataclass(frozen=True, eq=False)
 class Strategy:
     name: str
-    asked: Procedure  # as in the parfile, or as offered
     next_tac_t: float
     outcome: ProcedureOutcome
-    if_wrong: dict[str, ProcedureOutcome]
+    if_wrong: IfWrong
     warnings: tuple[str, ...]
 
 
@@ -225,13 +200,13 @@ class Strategies:
     @property
     def event(self) -> str:
         """What the risk is of, in words that follow "being"."""
-        return self.loop.history.reference.being(self.evaluator.risk.of)
+        return self.loop.history.reference.being(self.evaluator.risk_of)
 
     def meets(self, outcome: ProcedureOutcome) -> bool:
         return outcome.worst_risk < self.risk
 
     def _of_risk(self) -> Iterator[str]:
-        first, last = self.evaluator.risk.from_year, self.loop.year[-1]
+        first, last = self.evaluator.risk_from_year, self.loop.year[-1]
         aim = (
             f"the chance of being {self.event} under {100 * self.risk:g}% in every "
             f"year from {first} to {last}"
@@ -239,7 +214,7 @@ class Strategies:
         safe = [each for each in self.strategies if self.meets(each.outcome)]
         names, verb = listed((each.name for each in safe), 8), "keep" + "s" * (len(safe) < 2)
         yield f"{names or 'No procedure'} {verb} {aim}."
-        at_first = self.strategies[0].outcome.risks[0]
+        at_first = self.strategies[0].outcome.risks(self.evaluator.risk_of)[0]
         if first == self.loop.year[0] and at_first >= self.risk:
             yield (
                 f"It is already {chance(at_first)} at the start of {first}, which no procedure can "
@@ -292,8 +267,8 @@ class Strategies:
             "procedures": list(map(one, self.strategies)),
             "seconds": self.seconds,
             "risk": self.risk,
-            "risk_of": self.evaluator.risk.of,
-            "risk_from_year": self.evaluator.risk.from_year,
+            "risk_of": self.evaluator.risk_of,
+            "risk_from_year": self.evaluator.risk_from_year,
             "draws": self.loop.draws,
             "current_tac_t": self.loop.history.tac_t,
             "index": self.loop.stock.index.name,
@@ -302,43 +277,11 @@ class Strategies:
         }
 
 
-def refuse_unevaluable(spec: ModelSpec) -> None:
-    if not spec.advice.operating:
-        cure = "Use the stock reduction or the integrated model."
-        raise InputError(f"{spec.name} cannot test harvest strategies", cure, key=("model",))
-
-
-def _evaluator(result: Result, assessor: Assessor) -> Evaluator:
-    if not result.converged:
-        problem = "the run has not converged, so its draws cannot stand for the stock"
-        raise NotConvergedError(problem, "See its cautions, and run it for longer.")
-    reference, make = assessor.reference_points(result), assessor.spec.advice.operating
-    if not (make and reference and result.draws):
-        problem = "this method gives no chances, so no risk can be judged"
-        raise InputError(problem, "Choose a method that samples, such as MCMC.", key=METHOD)
-    advised, past = Advised.of(result.inputs.settings), result.series[reference.basis]
-    asked, first = advised.evaluation, reference.year + 1
-    risk = Risk(advised.strategies_risk_of, asked.risk_from_year or first)
-    if not first <= risk.from_year < first + asked.years:
-        cure = f"Give a year from {first} to {first + asked.years - 1}."
-        key = ("evaluation", "risk_from_year")
-        raise InputError(f"{risk.from_year} is not a year of the loop", cure, key=key)
-    today = current_years(advised.projection.current_years, int(past.year[0]), reference.year)
-    holds = procedures.harvest_rule(reference)[2]
-    stock = make(result, LoopRequest(asked.years, asked.draws, asked.index, holds, today))
-    if (tac_t := asked.current_tac_t) is None:
-        tac_t = float(stock.catch_t[(today[0] <= stock.year) & (stock.year <= today[1])].mean())
-    loop = ClosedLoop(stock, reference, asked.years, tac_t, result.seed)
-    at_target = result.quantities.get("yield_at_target_t") or result.quantities["msy_t"]
-    offered = procedures.offered(loop.history, past.estimate, at_target.estimate)
-    return Evaluator(result, assessor.spec.caveat(result), loop, risk, offered)
-
-
 def prepare_evaluator(result: Result, assessor: Assessor) -> Task[Evaluator]:
     """The closed loop of a result. Raises InputError if it can have none."""
     yield Snapshot(0.0, "Setting up the futures")
     with errors_within(result.inputs.draft.label):
-        return _evaluator(result, assessor)
+        return Evaluator(result, assessor)
 
 
 def _completed(evaluator: Evaluator, asked: Sequence[Procedure]) -> Iterator[Procedure]:
@@ -357,38 +300,34 @@ def _completed(evaluator: Evaluator, asked: Sequence[Procedure]) -> Iterator[Pro
             raise InputError(error.problem, error.cure, key=key).within(file) from None
 
 
-def _names(outcomes: Sequence[ProcedureOutcome]) -> list[str]:
-    names = [outcome.name for outcome in outcomes]
-    return [
-        f"{n} {names[: i + 1].count(n)}" if names.count(n) > 1 else n for i, n in enumerate(names)
-    ]
-
-
-def _warnings(name: str, outcome: ProcedureOutcome, untuned: bool, no_fit: bool) -> Iterator[str]:
-    if untuned:
-        yield f"{name} could not be tuned: no value that was tried meets the risk."
+def _strategy(
+    evaluator: Evaluator, name: str, outcome: ProcedureOutcome, if_wrong: IfWrong, is_untuned: bool
+) -> Strategy:
+    """A procedure with its next TAC, and any warnings: of failures, or of aiming above MSY."""
+    rule = outcome.procedure
+    tac_t, no_fit = evaluator.loop.real_tac_t(rule)
+    warnings = []
+    if is_untuned:
+        warnings.append(f"{name} could not be tuned: no value that was tried meets the risk.")
     if no_fit:
-        yield f"{name} could not be fitted to the real data, so the current TAC stands."
+        warnings.append(f"{name} could not be fitted to the real data, so the current TAC stands.")
     if outcome.failed_refits >= MANY_FAILURES:
         share = percent(outcome.failed_refits)
-        yield f"Under {name}, {share} of refits failed, and kept the last TAC."
-
-
-def _above_msy(name: str, outcome: ProcedureOutcome, tac_t: float, msy_t: float) -> Iterator[str]:
-    """The warning for a procedure that aims above MSY, or is tuned to fish harder than its rule."""
-    rule = outcome.procedure
+        warnings.append(f"Under {name}, {share} of refits failed, and kept the last TAC.")
     asked_t = max(rule.catch_t or 0, rule.target_catch_t or 0, tac_t if rule.tune else 0)
+    msy_t = evaluator.result.quantities["msy_t"].estimate
     verb = "is tuned to" if rule.tune else "aims at"
     if asked_t > msy_t:
-        yield (
+        warnings.append(
             f"{name} {verb} {rounded(asked_t)} t, which is above the MSY of {rounded(msy_t)} t. "
             "That runs the stock down, and could not be kept up."
         )
     elif (rule.rate_multiple or 0) > 1:
-        yield (
+        warnings.append(
             f"{name} {verb} {rule.rate_multiple:g} times the policy's rate, which may be above "
             "the rate that gives MSY."
         )
+    return Strategy(name, tac_t, outcome, if_wrong, tuple(warnings))
 
 
 def compare_strategies(
@@ -414,14 +353,12 @@ def compare_strategies(
     for i, (case, conditions) in enumerate(what_ifs(usual).items()):
         wrong[case] = yield from as_part(evaluator.outcomes(rules, conditions), 6 + i, 10)
     strategies = []
-    for i, (name, outcome) in enumerate(zip(_names(outcomes), outcomes, strict=True)):
-        tac_t, no_fit = evaluator.loop.real_tac_t(rules[i])
+    names = [outcome.name for outcome in outcomes]
+    for i, (name, outcome) in enumerate(zip(names, outcomes, strict=True)):
+        if names.count(name) > 1:
+            name += f" {names[: i + 1].count(name)}"
         if_wrong = {case: found[i] for case, found in wrong.items()}
-        warnings = (
-            *_warnings(name, outcome, i in untuned, no_fit),
-            *_above_msy(name, outcome, tac_t, evaluator.result.quantities["msy_t"].estimate),
-        )
-        strategies.append(Strategy(name, given[i], tac_t, outcome, if_wrong, warnings))
+        strategies.append(_strategy(evaluator, name, outcome, if_wrong, i in untuned))
     return Strategies(evaluator, tuple(strategies), risk, seconds)
 
 

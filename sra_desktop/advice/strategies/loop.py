@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.advice.strategies.procedures import History, Seen, next_tac
+from sra_desktop.advice.strategies.procedures import History, Seen, harvest_rule, next_tac
 from sra_desktop.core.advice import OperatingStock, Refit
 from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.reference_points import ReferencePoints
@@ -95,7 +95,8 @@ class _Manager:
     def __init__(
         self, procedure: Procedure, history: History, refit: Refit | None, draws: int
     ) -> None:
-        self.procedure, self._refit, self._ramp = procedure, refit, history.harvest_rule[:2]
+        self.procedure, self._refit = procedure, refit
+        self._ramp = harvest_rule(history.reference)[:2]
         self.tac_t, self.failures = np.full(draws, history.tac_t), list[float]()
         self._limit = history.reference.rule.limit
         self.estimates: list[Floats] = []  # noisy ones, by year

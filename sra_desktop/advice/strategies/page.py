@@ -17,21 +17,8 @@ from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.result import Series
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.plots.figure import (
-    Bars,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_from_zero,
-    band_and_line,
-    cloud,
-    floats,
-    guide,
-    series_colour,
-    tag,
-    year_axis,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Bars, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Remark, Table, column, listing, row
 from sra_desktop.util.formatting import chance, counted, percent, rounded
 
@@ -121,38 +108,39 @@ def procedures_remark(found: Strategies) -> Remark:
 def trade_off_figure(found: Strategies, chosen: Strategy) -> Figure:
     catches = [each.outcome.mean_catch_t for each in found.strategies]
     risks = [100 * each.outcome.worst_risk for each in found.strategies]
-    x = axis_from_zero("Mean catch (t)", [catches], 1.1)
-    y = axis_from_zero("Worst risk (%)", [risks, 150 * found.risk], 1.1)
-    layers: list[Layer] = [guide([0, x.high], 100 * found.risk, "alarm", "Acceptable")]
+    x = plot.axis_from_zero("Mean catch (t)", [catches], 1.1)
+    y = plot.axis_from_zero("Worst risk (%)", [risks, 150 * found.risk], 1.1)
+    layers: list[Layer] = [plot.guide([0, x.high], 100 * found.risk, "alarm", "Acceptable")]
     for i, each in enumerate(found.strategies):
         place, size = (floats(catches[i]), floats(risks[i])), 15 if each is chosen else 10
         layers += [
-            Points(*place, series_colour(i), each.name, size=size),
-            tag(*place, i + 1),
+            Points(*place, plot.series_colour(i), each.name, size=size),
+            plot.tag(*place, i + 1),
         ]
     y = replace(y, high=min(y.high, 112))
-    return Figure(
-        "Risk against catch", x, y, tuple(layers), ("Acceptable",), "", found.caveat, True
-    )
+    title = "Risk against catch"
+    return Figure(title, x, y, tuple(layers), ("Acceptable",), caveat=found.caveat, verdict=True)
 
 
 def _fan(series: Series, singles: Floats) -> list[Layer]:
-    band, line = band_and_line(series, "future", "Median")
-    futures = cloud(series.year, singles, "text", "Single futures", 0.45)
+    band, line = plot.band_and_line(series, "future", "Median")
+    futures = plot.cloud(series.year, singles, "text", "Single futures", 0.45)
     return [replace(band, name="95%"), futures, line]
 
 
 def stock_figure(found: Strategies, chosen: Strategy) -> Figure:
     reference, outcome = found.loop.history.reference, chosen.outcome
     past = found.evaluator.result.series[reference.basis]
-    x = year_axis([past.year[0], found.loop.year[-1]])
+    x = plot.year_axis([past.year[0], found.loop.year[-1]])
     layers = (
-        *band_and_line(past, "estimate", "History"),
+        *plot.band_and_line(past, "estimate", "History"),
         *_fan(outcome.stock_ratio, outcome.single_stocks),
         *level_lines(reference.rule, x),
     )
-    y = axis_from_zero(reference.stock_label, [1.1, np.minimum(outcome.stock_ratio.high, 1.45)])
-    return Figure(chosen.name, x, y, layers, ("Single futures",), "", found.caveat, True)
+    y = plot.axis_from_zero(
+        reference.stock_label, [1.1, np.minimum(outcome.stock_ratio.high, 1.45)]
+    )
+    return Figure(chosen.name, x, y, layers, ("Single futures",), caveat=found.caveat, verdict=True)
 
 
 def catch_figure(found: Strategies, chosen: Strategy) -> Figure:
@@ -161,25 +149,24 @@ def catch_figure(found: Strategies, chosen: Strategy) -> Figure:
         Bars(floats(history.year), history.catch_t, "catch", "History"),
         *_fan(ahead, chosen.outcome.single_catches_t),
     )
-    x = year_axis([history.year[0], found.loop.year[-1]])
-    y = axis_from_zero(
-        "Tonnes", [history.catch_t, np.minimum(ahead.high, 3 * ahead.estimate.max())]
-    )
+    x = plot.year_axis([history.year[0], found.loop.year[-1]])
+    top = np.minimum(ahead.high, 3 * ahead.estimate.max())
+    y = plot.axis_from_zero("Tonnes", [history.catch_t, top])
     return Figure("Its catch", x, y, layers, ("95%", "Median"))
 
 
 def risk_figure(found: Strategies) -> Figure:
-    year, x = floats(found.loop.year), year_axis(found.loop.year)
+    year, x = floats(found.loop.year), plot.year_axis(found.loop.year)
+    risk_of = found.evaluator.risk_of
     lines = [
-        Line(year, 100 * each.outcome.risks, series_colour(i), str(i + 1))
+        Line(year, 100 * each.outcome.risks(risk_of), plot.series_colour(i), str(i + 1))
         for i, each in enumerate(found.strategies)
     ]
-    y = axis_from_zero(
-        f"{found.event.capitalize()} (%)", [*(line.y for line in lines), 100 * found.risk]
-    )
-    layers = (guide([x.low, x.high], 100 * found.risk, "alarm"), *lines)
+    label = f"{found.event.capitalize()} (%)"
+    y = plot.axis_from_zero(label, [*(line.y for line in lines), 100 * found.risk])
+    layers = (plot.guide([x.low, x.high], 100 * found.risk, "alarm"), *lines)
     y = replace(y, high=min(y.high, 102))
-    return Figure("Risk by year", x, y, layers, True, "", found.caveat, True)
+    return Figure("Risk by year", x, y, layers, legend=True, caveat=found.caveat, verdict=True)
 
 
 def best_of(found: Strategies) -> Strategy:
@@ -196,18 +183,17 @@ def _verdict(found: Strategies) -> Remark:
 
 def strategies_page(found: Strategies, chosen: Strategy) -> Drawing:
     """The page, where the `chosen` strategy is drawn in full."""
-    return listing(
-        [
-            _verdict(found),
-            trade_off_figure(found, chosen),
-            stock_figure(found, chosen),
-            performance_table(found),
-            risk_figure(found),
-            catch_figure(found, chosen),
-            procedures_remark(found),
-            what_if_table(found),
-        ]
-    )
+    parts = [
+        _verdict(found),
+        trade_off_figure(found, chosen),
+        stock_figure(found, chosen),
+        performance_table(found),
+        risk_figure(found),
+        catch_figure(found, chosen),
+        procedures_remark(found),
+        what_if_table(found),
+    ]
+    return listing(parts)
 
 
 def strategies_slide(found: Strategies, chosen: Strategy) -> Drawing:

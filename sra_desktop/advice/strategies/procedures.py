@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_desktop.advice.projections.projections import year_span
+from sra_desktop.advice.projections.projections import refuse_unused, year_span
 from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.engine.arrays import Floats, Integers
@@ -43,10 +43,6 @@ class History:
     tac_t: float
     stock_ratio: float  # at the start of next year
     full_catch_t: float  # next year, at the harvest rule's full rate
-
-    @property
-    def harvest_rule(self) -> tuple[float, float, float | None]:
-        return harvest_rule(self.reference)
 
 
 def harvest_rule(reference: ReferencePoints) -> tuple[float, float, float | None]:
@@ -121,28 +117,20 @@ def _of_reference_years(span: tuple[int, ...], history: History) -> dict[str, fl
     return {"target_index": float(index), "target_catch_t": float(catch_t)}
 
 
-def _refuse_unused(procedure: Procedure, given: dict[str, Any]) -> None:
-    for name in given:
-        kinds = [kind for kind, takes in TAKES.items() if name in takes]
-        if kinds and procedure.kind not in kinds:
-            problem = f'a procedure of the kind "{procedure.kind}" does not use it'
-            raise InputError(problem, f'Remove it, or set kind to "{kinds[0]}".', key=(name,))
-        if name.startswith("error_") and procedure.estimate == "refit":
-            raise InputError("a refit makes its own errors", "Remove it.", key=(name,))
-
-
 def completed(procedure: Procedure, history: History) -> Procedure:
     """The procedure with its defaults filled in. The key of any InputError is within it."""
-    given = {name: value for name, value in procedure if value not in (None, ())}
-    _refuse_unused(procedure, given)
+    refuse_unused(procedure)
     values = {name: usual for name, usual in TAKES[procedure.kind].items() if usual is not None}
     if procedure.estimate == "refit":
         del values["error_autocorrelation"]
+        for name in "error_sd", "error_autocorrelation":
+            if name in procedure.given:
+                raise InputError("a refit makes its own errors", "Remove it.", key=(name,))
     if procedure.tune:
         values.setdefault(control_of(procedure), history.tac_t)
     if procedure.reference_years:
         values |= _of_reference_years(procedure.reference_years, history)
-    values |= given
+    values |= {name: getattr(procedure, name) for name in procedure.given}
     for name in control_of(procedure), *["target_index"] * (procedure.kind == "index_target"):
         if name not in values:
             other = "" if name == "catch_t" else ", or reference years"

@@ -194,8 +194,8 @@ class SliderPage(AdvicePage):
     again_text = ""
     working_text = ""
 
-    def __init__(self, study: Study, choice: str, *buttons: QWidget) -> None:
-        """`choice` names the list beside the sliders."""
+    def __init__(self, study: Study, choice: str, more: str, *buttons: QWidget) -> None:
+        """`choice` names the list beside the sliders, and `more` is the More button's tip."""
         super().__init__(study)
         self._tried: object = None  # the request that was last begun
         self.sliders = Sliders()
@@ -203,7 +203,8 @@ class SliderPage(AdvicePage):
         self.chosen = named(Choices(), choice)
         self.chosen.setSizeAdjustPolicy(Choices.SizeAdjustPolicy.AdjustToContents)
         self.chosen.activated.connect(self.invalidate)
-        row = across(self.chosen, (self.sliders, 1), *buttons, margin=8, spacing=14)
+        self.more = button("More…", self.on_more, tip=more)
+        row = across(self.chosen, (self.sliders, 1), *buttons, self.more, margin=8, spacing=14)
         self.controls = holding(row, "card")
         self.again = button(self.again_text, self._again)
         self.setLayout(down(self.controls, across(None, self.again), (self.view, 1), self.progress))
@@ -213,6 +214,9 @@ class SliderPage(AdvicePage):
     @property
     def shows_progress(self) -> bool:
         return self.working and self.advice is None  # or the page would jump under a slider
+
+    def on_more(self) -> None:
+        raise NotImplementedError
 
     def on_drag(self, name: str) -> None:
         raise NotImplementedError

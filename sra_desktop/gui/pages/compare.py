@@ -8,15 +8,7 @@ from typing import Any
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from sra_desktop.advice.scenarios import comparison, pool
-from sra_desktop.advice.scenarios.cases import (
-    BASE,
-    IDLE,
-    SCENARIOS,
-    Case,
-    planned,
-    run_scenarios,
-    walk,
-)
+from sra_desktop.advice.scenarios.cases import BASE, IDLE, SCENARIOS, Case, planned, run_scenarios
 from sra_desktop.core.advice_settings import Compare
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
@@ -50,7 +42,7 @@ POOL_TIP = "What all the runs give together, weighted alike. Edit the scenarios 
 
 
 def _choices(draft: Draft, spec: ModelSpec) -> Iterator[Choice]:
-    for key, item, within in walk(draft, describe(spec.settings)):
+    for key, item, within in draft.walk(describe(spec.settings)):
         is_typed = not item.about.hidden and item.kind not in ("file", "mapping")
         if is_typed and within and key[0] not in IDLE:
             yield f"{within}: {item.about.label}", key, item

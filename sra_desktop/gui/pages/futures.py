@@ -2,29 +2,19 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from PySide6.QtWidgets import QCheckBox
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections import projections as policies
-from sra_desktop.advice.projections.decision_table import (
-    DecisionTable,
-    catches_to_try,
-    decision_table,
-    prepare_projections,
-)
+from sra_desktop.advice.projections.decision_table import DecisionTable, catches_to_try, project
 from sra_desktop.advice.projections.page import projections_page
 from sra_desktop.advice.projections.projections import PolicyOutcome, Projections
 from sra_desktop.advice.scenarios.cases import Case
-from sra_desktop.advice.strategies.evaluation import (
-    PROCEDURES,
-    Strategies,
-    Strategy,
-    compare_strategies,
-    prepare_evaluator,
-)
+from sra_desktop.advice.strategies import evaluation
+from sra_desktop.advice.strategies.evaluation import PROCEDURES, Strategies, Strategy
 from sra_desktop.advice.strategies.page import strategies_page
 from sra_desktop.advice.strategies.procedures import control_of
 from sra_desktop.core.advice_settings import (
@@ -33,13 +23,11 @@ from sra_desktop.core.advice_settings import (
     MAX_YEARS_AHEAD,
     Evaluation,
     Procedure,
-    Projection,
 )
 from sra_desktop.core.result import Result, Task
 from sra_desktop.core.spec import Drawing, Slider
 from sra_desktop.gui.pages.advice import SliderPage
 from sra_desktop.gui.pages.compare import ComparePage
-from sra_desktop.gui.parts import button
 from sra_desktop.gui.study import Study
 from sra_desktop.plots.figure import round_up
 from sra_desktop.plots.layout import Message
@@ -56,43 +44,18 @@ _CONTROLS = {
 }
 
 
-@dataclass(frozen=True)
-class _Request:
-    asked: Projection
-    tac_t: float | None  # on the slider, once it has been moved
-
-
-@dataclass(frozen=True)
-class _Projected:
-    request: _Request
-    decisions: DecisionTable
-    tried: PolicyOutcome
-
-
-def _projection_basis(asked: Projection) -> object:
-    """The settings on which prepared projections depend; they are reused while these hold."""
-    return asked.years, asked.current_years, asked.discount_rate
-
-
 def _project(
     result: Result,
-    request: _Request,
-    before: _Projected | None,
     cases: Sequence[Case] | None,
+    before: Projections | None,
+    tac_t: float | None,
     assessor: Assessor,
-) -> Task[_Projected]:
-    if before and _projection_basis(before.request.asked) == _projection_basis(request.asked):
-        projections = before.decisions.projections
-    elif before:
-        others = [other.result for other in before.decisions.projections.others]
-        projections = Projections(result, assessor, request.asked, others)
-    else:
-        projections = yield from prepare_projections(result, assessor, cases)
-    decisions = yield from decision_table(projections, request.asked)
-    tried = decisions.policies[0]
-    if request.tac_t is not None:
-        tried = projections.outcome(policies.constant(request.tac_t))
-    return _Projected(request, decisions, tried)
+) -> Task[tuple[DecisionTable, PolicyOutcome]]:
+    """The decision table, and the outcome of the slider's catch: the current one until it moves."""
+    decisions = yield from project(result, assessor, cases, before)
+    if tac_t is None:
+        return decisions, decisions.policies[0]
+    return decisions, decisions.projections.outcome(policies.constant(tac_t))
 
 
 class ProjectionsPage(SliderPage):
@@ -101,9 +64,8 @@ class ProjectionsPage(SliderPage):
     working_text = "Projecting…"
 
     def __init__(self, study: Study, compare: ComparePage) -> None:
-        more = button("More…", tip="Other policies, and what current means.")
+        more = "Other policies, and what current means."
         super().__init__(study, "The policy that is drawn", more)
-        more.clicked.connect(self._edit)
         self._compare = compare
         self._tac_t: float | None = None
 
@@ -118,7 +80,7 @@ class ProjectionsPage(SliderPage):
         self._tac_t = None
         self.chosen.clear()
 
-    def _edit(self) -> None:
+    def on_more(self) -> None:
         self.wanted.emit("projection")
 
     def on_drag(self, name: str) -> None:
@@ -128,38 +90,40 @@ class ProjectionsPage(SliderPage):
             self.chosen.setCurrentText(SLIDER_CATCH)
             self.invalidate()
             return
-        draft, reference = self.study.draft, self.advice.decisions.projections.reference
+        draft, reference = self.study.draft, self.advice[0].reference
         if name == "years" and (self.asked.projection.by_year or 0) > reference.year + value:
             draft = draft.with_value(("projection", "by_year"), None)
         self.study.edit(draft.with_value(("projection", name), round(value)), gesture=name)
 
-    def _show_controls(self, shown: _Projected) -> None:
-        projections, asked = shown.decisions.projections, self.asked.projection
+    def _show_controls(self, decisions: DecisionTable) -> None:
+        projections, asked = decisions.projections, self.asked.projection
         if self.controls.isHidden():
             top = catches_to_try(projections)[-1]
-            self.sliders.show_sliders(
-                (
-                    Slider("tac_t", "Catch (t)", 0, top, projections.current_catch_t),
-                    Slider("risk_percent", "Risk (%)", 1, 50, asked.risk_percent, whole=True),
-                    Slider("years", "Years", 1, MAX_YEARS_AHEAD, asked.years, whole=True),
-                )
+            sliders = (
+                Slider("tac_t", "Catch (t)", 0, top, projections.current_catch_t),
+                Slider("risk_percent", "Risk (%)", 1, 50, asked.risk_percent, whole=True),
+                Slider("years", "Years", 1, MAX_YEARS_AHEAD, asked.years, whole=True),
             )
+            self.sliders.show_sliders(sliders)
             self.controls.show()
         for name in "risk_percent", "years":
             if not self.sliders.views[name].handle.isSliderDown():
                 self.sliders.views[name].show_value(getattr(asked, name))
-        self.chosen.show_items([SLIDER_CATCH, *(each.name for each in shown.decisions.distinct)])
+        self.chosen.show_items([SLIDER_CATCH, *(each.name for each in decisions.distinct)])
 
     def show_advice(self, result: Result) -> None:
         if refusal := self.assessor.why_not_projected(result):
             self.view.show_drawing(Message(refusal.reason))
             return
-        request, shown = _Request(self.asked.projection, self._tac_t), self.advice
-        work = functools.partial(_project, result, request, shown, self._compare.complete)
-        if self.follow(request, work):
-            self._show_controls(shown)
-            chosen = (shown.tried, *shown.decisions.distinct)[self.chosen.currentIndex()]
-            page = projections_page(shown.decisions, chosen, self.study.spec.caveat(result))
+        # The projection settings may have been edited while the run went.
+        result = replace(result, inputs=self.study.inputs or result.inputs)
+        before = self.advice and self.advice[0].projections
+        work = functools.partial(_project, result, self._compare.complete, before, self._tac_t)
+        if self.follow((self.asked.projection, self._tac_t), work):
+            decisions, tried = self.advice
+            self._show_controls(decisions)
+            chosen = (tried, *decisions.distinct)[self.chosen.currentIndex()]
+            page = projections_page(decisions, chosen)
             self.view.show_drawing(page, self.study.notes(result))
 
 
@@ -177,18 +141,15 @@ def _evaluator_basis(asked: Evaluation) -> object:
 def _evaluate(
     result: Result, asked: Evaluation, before: _Evaluated | None, assessor: Assessor
 ) -> Task[_Evaluated]:
-    if (
-        before
-        and isinstance(before.found, Strategies)
-        and _evaluator_basis(before.asked) == _evaluator_basis(asked)
-    ):
+    is_alike = before and _evaluator_basis(before.asked) == _evaluator_basis(asked)
+    if before and is_alike and isinstance(before.found, Strategies):
         evaluator = before.found.evaluator
     else:
         try:
-            evaluator = yield from prepare_evaluator(result, assessor)
+            evaluator = yield from evaluation.prepare_evaluator(result, assessor)
         except InputError as error:  # of the stock, and so to be said on this page alone
             return _Evaluated(asked, error)
-    return _Evaluated(asked, (yield from compare_strategies(evaluator, asked)))
+    return _Evaluated(asked, (yield from evaluation.compare_strategies(evaluator, asked)))
 
 
 def _sliders(found: Strategies, rule: Procedure) -> tuple[Slider, ...]:
@@ -214,12 +175,10 @@ class StrategiesPage(SliderPage):
     ) -> None:
         tune = QCheckBox("Tune")
         tune.setToolTip("Move the first slider to where the risk is just met.")
-        more = button("More…", tip="Other procedures, the risk, and the years.")
-        super().__init__(study, "The procedure on the sliders", tune, more)
+        more = "Other procedures, the risk, and the years."
+        super().__init__(study, "The procedure on the sliders", more, tune)
         self.tune = tune
         self.tune.clicked.connect(self._on_tune)
-        self.more = more
-        self.more.clicked.connect(self._edit)
         self._draw = draw
         self._slid: object = None  # the procedure that the sliders were last set from
 
@@ -249,7 +208,7 @@ class StrategiesPage(SliderPage):
             draft = draft.with_value((*PROCEDURES, place, name), value)
         self.study.edit(draft, gesture=gesture)
 
-    def _edit(self) -> None:
+    def on_more(self) -> None:
         self._change({})
         self.wanted.emit("evaluation")
 

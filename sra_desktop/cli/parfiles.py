@@ -1,0 +1,67 @@
+"""The commands that write a parfile: `import` and `suggest`. Each returns its exit status."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from sra_desktop.cli.printing import print_json, print_panels
+from sra_desktop.core.inputs import DATAFILE, Document
+from sra_desktop.models import dispatch, save
+from sra_desktop.models.registry import spec_for
+from sra_desktop.models.tables import what_was_read
+from sra_desktop.models.yearly.stock_synthesis import described
+from sra_desktop.parfile.reader import parse_override, read_parfile
+from sra_desktop.parfile.writer import inline_text
+from sra_desktop.util.errors import InputError, dotted
+from sra_desktop.util.formatting import chance
+
+
+def import_file(path: Path, model: str, out: Path | None, overrides: Sequence[str]) -> int:
+    if out and (out.suffix.lower() != ".par" or os.path.lexists(out)):
+        cure = "Give a new name that ends in .par."
+        raise InputError("no new parfile can be started under this name", cure, str(out))
+    spec = spec_for(model)
+    name = path.stem.replace("_", " ").capitalize()
+    draft = dispatch.changed(save.new_draft(model), {"name": name, "datafile": path.absolute()})
+    draft = dispatch.changed(described(draft, afresh=True), dict(map(parse_override, overrides)))
+    draft = dispatch.with_every_table(draft)
+    table = spec.tables[0]
+    table.draw(draft)  # raises whatever the preview would ask
+    lines = what_was_read(draft)
+    lines += table.notices(draft) if table.notices else draft.tables[DATAFILE].notices
+    if out:
+        save.save(Document(spec.begin(draft)), out)
+        lines.append(f"Wrote {out}. Complete its settings, such as the biology, and then run it.")
+    print_panels(lines)
+    return 0
+
+
+def suggest_priors(
+    parfile: Path, data: Path | None, overrides: Sequence[str], out: Path | None, as_json: bool
+) -> int:
+    """Print the suggested priors, and write them to `out` if the parfile would then run."""
+    settings = dict(map(parse_override, overrides))
+    settings |= {"datafile": data.absolute()} if data else {}
+    draft = dispatch.suggested(dispatch.changed(read_parfile(parfile), settings))
+    inputs = dispatch.check(draft)
+    implied_chance = spec_for(inputs.settings.model).implied_chance
+    p_before_data = implied_chance(inputs) if implied_chance else None
+    if out:
+        save.save_settings(draft, out)
+    suggestions = [
+        {"key": dotted(key), "value": draft.get(key), "reason": reason}
+        for key, reason in draft.reasons.items()
+    ]
+    if as_json:
+        before_data = {"p_overfished_before_data": p_before_data}
+        print_json({"suggested": suggestions, **before_data, "out": out and str(out)})
+        return 0
+    lines = [f"{s['key']} = {inline_text(s['value'])}\n    {s['reason']}" for s in suggestions]
+    if p_before_data is not None:
+        lines.append(
+            "\nBefore any data are fitted, these priors and the catches put the chance of being "
+            f"overfished at {chance(p_before_data)}."
+        )
+    last = f'Written. Next: sra-desktop run "{out}"' if out else "Add --out NEW.par to keep them."
+    print_panels([*lines, last])
+    return 0
