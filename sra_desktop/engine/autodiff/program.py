@@ -178,7 +178,12 @@ def program_of(folded: Folded, outputs: Nodes, for_gradient: bool) -> tuple[Prog
     number = (np.cumsum(needed) - 1).astype(np.uint32)
     slot, start = np.zeros(needed.sum(), np.uint32), int((op == INPUT).sum())
     most = 2 * np.count_nonzero(uses) + 2 * len(slot) + 1
-    steps = [np.empty(most, dtype) for dtype in (np.uint8, np.uint32, np.uint32, float)]
+    steps = (
+        np.empty(most, np.uint8),
+        np.empty(most, np.uint32),
+        np.empty(most, np.uint32),
+        np.empty(most),
+    )
     stack = np.empty(most, np.int32), np.empty(most)
     count = _write_steps(folded, needed, number, *stack, Program(*steps, slot, start))
     ops, a, b, weight = (each[:count].copy() for each in steps)

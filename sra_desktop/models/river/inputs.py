@@ -8,8 +8,7 @@ import numpy as np
 
 from sra_desktop.core.inputs import DATAFILE, Inputs
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.dated import month_name
-from sra_desktop.datafile.dated import Discharge, read_scenarios
+from sra_desktop.datafile.dated import Discharge, month_name, read_scenarios
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.river.fit import CatchRates, Fishery, Observations, Samples
 from sra_desktop.engine.river.futures import FlowScenarios, Scenario
