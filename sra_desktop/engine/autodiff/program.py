@@ -178,15 +178,11 @@ def program_of(folded: Folded, outputs: Nodes, for_gradient: bool) -> tuple[Prog
     number = (np.cumsum(needed) - 1).astype(np.uint32)
     slot, start = np.zeros(needed.sum(), np.uint32), int((op == INPUT).sum())
     most = 2 * np.count_nonzero(uses) + 2 * len(slot) + 1
-    steps = (
-        np.empty(most, np.uint8),
-        np.empty(most, np.uint32),
-        np.empty(most, np.uint32),
-        np.empty(most),
-    )
+    ops, weight = np.empty(most, np.uint8), np.empty(most)
+    a, b = np.empty((2, most), np.uint32)
     stack = np.empty(most, np.int32), np.empty(most)
-    count = _write_steps(folded, needed, number, *stack, Program(*steps, slot, start))
-    ops, a, b, weight = (each[:count].copy() for each in steps)
+    count = _write_steps(folded, needed, number, *stack, Program(ops, a, b, weight, slot, start))
+    ops, a, b, weight = ops[:count].copy(), a[:count], b[:count], weight[:count].copy()
     wanted = number[folded.base[outputs]]
     place = _sharing_memory(Program(ops, a, b, weight, slot, start), wanted, for_gradient)
     slot_by_place = np.zeros(place.max() + 1, np.uint32)
