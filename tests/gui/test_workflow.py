@@ -269,7 +269,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_window_lives(hake, monk
     with monkeypatch.context() as patch:
         patch.setattr(sys, "excepthook", faults.report)
         patch.setattr(dialogs, "tell", tell)
-        patch.setattr("sra_desktop.models.sra.run.summary", lambda _result: 1 / 0)
+        patch.setattr("sra_desktop.models.sra.wording.summary", lambda _result: 1 / 0)
         assert hake.run() is None
         hake.until(lambda: hake.window.findChild(QMessageBox))
     assert "ZeroDivisionError" in hake.window.findChild(QMessageBox).detailedText()

@@ -6,7 +6,7 @@ in place. Outside it, every input and output has a last axis for the points.
 
 import functools
 import itertools
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,14 @@ from sra_desktop.engine.simd.lane_arrays import zeros
 from sra_desktop.engine.simd.lanes import WIDTH
 
 Named = Mapping[Any, Array]
+PROGRAMS_KEPT = 4  # of each tape. The largest take 50 MB each
+
+
+def _program(
+    folded: Folded, outputs: Named, *names: Any, for_gradient: bool
+) -> tuple[Program, Places, Floats]:
+    nodes = np.concatenate([np.ravel(outputs[name]) for name in names])
+    return *program_of(folded, nodes, for_gradient), folded.scale[nodes, None]
 
 
 class Tape:
@@ -39,16 +47,11 @@ class Tape:
         with np.errstate(all="ignore"):
             self.outputs = {name: recording.nodes(x) for name, x in function(inputs).items()}
         self.inputs = {name: x.nodes for name, x in inputs.items()}
-        self._folded = Folded.of(*recording.arrays())
-        self._programs: dict[Hashable, tuple[Program, Places, Floats]] = {}
-
-    def program(self, names: Sequence[Any], for_gradient: bool) -> tuple[Program, Places, Floats]:
-        """The program for some outputs, their places in it, and the scales that they then need."""
-        if (key := (*names, for_gradient)) not in self._programs:
-            nodes = np.concatenate([np.ravel(self.outputs[name]) for name in names])
-            program, places = program_of(self._folded, nodes, for_gradient)
-            self._programs[key] = program, places, self._folded.scale[nodes, None]
-        return self._programs[key]
+        folded = Folded.of(*recording.arrays())
+        # The program for some outputs, their places in it, and the scales that they then need.
+        self.program = functools.lru_cache(PROGRAMS_KEPT)(
+            functools.partial(_program, folded, self.outputs)
+        )
 
     def columns(self, inputs: Named, dtype: type = float) -> Columns:
         """Inputs as the kernels take them. One with a single point holds for all."""
@@ -74,7 +77,7 @@ class Reader:
 
     def __init__(self, tape: Tape, names: Sequence[Any] = (), held: Named | None = None) -> None:
         self._tape, self._names = tape, names or tuple(tape.outputs)
-        self._program, self._places, self._scale = tape.program(self._names, for_gradient=False)
+        self._program, self._places, self._scale = tape.program(*self._names, for_gradient=False)
         self._held, self._values = tape.columns(held or {}), _memory(self._program, float)
 
     def __call__(self, given: Named) -> dict[Any, Floats]:
@@ -94,7 +97,7 @@ class Gradient:
     """The gradient of one output of a tape in one input, with the rest held. One to a thread."""
 
     def __init__(self, tape: Tape, output: Any, of: Any, held: Named, dtype: type = float) -> None:
-        program, _, scale = tape.program([output], for_gradient=True)
+        program, _, scale = tape.program(output, for_gradient=True)
         self._program, self._scale = program.in_precision(dtype), float(scale[0, 0])
         self._tape, self._of, self._dtype = tape, of, dtype
         self._memory = _memory(program, dtype), zeros(program.slot.max() + 1, dtype=dtype)

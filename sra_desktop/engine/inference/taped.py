@@ -41,7 +41,7 @@ class Taped:
     @property
     def terms(self) -> int:
         """The size of the guide's program, to which its time is in proportion."""
-        return len(self.tape.program(["guide"], for_gradient=True)[0].weight)
+        return len(self.tape.program("guide", for_gradient=True)[0].weight)
 
     def read(self, points: Floats, *names: str) -> list[Floats]:
         return list(Reader(self.tape, names, self.at(1))({"point": points}).values())
