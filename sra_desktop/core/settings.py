@@ -2,6 +2,7 @@
 
 import functools
 import types
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Literal, Self, Union, get_args, get_origin
 
@@ -75,6 +76,8 @@ class About:
     usual: bool = False  # left out, it takes a usual value; its default is the original one
     question: str = ""  # how the form asks for it, with `answers` to pick from beside numbers
     answers: tuple[tuple[str, str], ...] = ()  # word and text: the usual one, then the original
+    labels: tuple[str, ...] = ()  # of its choices, in their order, where their names will not do
+    suggestions: Callable[[], Sequence[str]] | None = None  # offered while a text is typed
     when: tuple[str, ...] = ()  # another setting of its record, and the values that call for this
 
 
@@ -211,6 +214,10 @@ class ReadingSettings(Section):
 
 class Settings(Section):
     """What every parfile starts with."""
+
+    # The first form's rows, by dotted key. Where a row offers ways to give one thing, as in
+    # "a b | c", it shows those that are in use, or else the first. With no rows, all are shown.
+    first_form: ClassVar[tuple[str, ...]] = ()
 
     format: Whole = setting("Format", "The version of the parfile's layout.", hidden=True, least=1)
     model: Text = setting("Model", "Which model the file is for.", hidden=True)

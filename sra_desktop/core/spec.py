@@ -33,6 +33,7 @@ class Page:
     draw: Callable[[AnyInputs, Result | None], Drawing]
     live: bool = False  # redrawn while a run goes
     method: str = ""  # the one that fills it, if not every method does
+    advises: bool = False  # it is on the officer's path, as the first page is, and not evidence
 
 
 @dataclass(frozen=True)

@@ -280,6 +280,14 @@ class Display(Section):
 
 
 class SraSettings(shared.YearlySettings):
+    first_form = (
+        "name", "datafile", "biology.natural_mortality | biology.oldest_age_seen",
+        "biology.growth_k", "biology.growth_linf_cm", "biology.weight_kg_at_100cm",
+        "biology.maturity_length_cm",
+        "vulnerability.age50 vulnerability.age95 | vulnerability.length50_cm "
+        "vulnerability.length95_cm",
+        "priors.initial_harvest_rate", "status.policy")
+
     index_file: Text | None = setting(
         "Indices", "A table of year and further indices, one to a column, under any names.", None,
         kind="file", more=True)
