@@ -9,7 +9,7 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.scenarios import cases, comparison
 from sra_desktop.advice.scenarios.cases import Case, converged_runs
 from sra_desktop.core.result import Result, Task, as_part
-from sra_desktop.core.spec import AnyInputs, Drawing
+from sra_desktop.core.spec import AnyInputs, Drawing, ModelSpec
 from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import chance, figure_of, listed
@@ -36,10 +36,11 @@ class Change:
 class Bridge:
     changes: tuple[Change, ...]
     steps: tuple[Case, ...]  # the old assessment first, and the new one last
+    besides: tuple[str, ...] = ()  # what has no step of its own
 
     @property
     def details(self) -> list[str]:
-        return [detail for change in self.changes for detail in change.details]
+        return [detail for change in self.changes for detail in change.details] + list(self.besides)
 
     def to_dict(self) -> dict[str, Any]:
         changes = {change.name: list(change.details) for change in self.changes}
@@ -92,6 +93,23 @@ def changes_between(old: Result, new: Result, assessor: Assessor) -> tuple[Chang
     return tuple(change for change in changes if change.details)
 
 
+def _besides(old: AnyInputs, new: AnyInputs, spec: ModelSpec) -> Iterator[str]:
+    """The tables that were not renewed, and the changes in what is assumed and in the advice."""
+    same = [
+        t.title
+        for t in spec.tables
+        if old.draft.tables.get(t.key, 0) == new.draft.tables.get(t.key)
+    ]
+    if same and cases.changed_tables(old.draft, new.draft):
+        yield f"As before, with nothing new: {listed(same)}."
+    given = cases.changed_settings(old.draft, new.draft, spec)
+    for name, before, after in cases.changed_settings(old.completed, new.completed, spec):
+        if all(name != other for other, *_ in given):
+            yield f"{name}, which is assumed: from {before} to {after}."
+    for name, before, after in cases.changed_settings(old.draft, new.draft, spec, of_advice=True):
+        yield f"{name}: from {before} to {after}."
+
+
 def run_bridge(old: Result, new: Result, assessor: Assessor) -> Task[Bridge]:
     """The steps between two results. A change that cannot be run alone joins the next."""
     refuse_unlike(old.model, new.model)
@@ -106,7 +124,8 @@ def run_bridge(old: Result, new: Result, assessor: Assessor) -> Task[Bridge]:
             continue
         steps, names = [*steps, Case(f"New {listed(names)}", result)], []
     names += [change.name for change in changes[-1:]]
-    return Bridge(changes, (*steps, Case(f"New {listed(names) or 'assessment'}", new)))
+    last = Case(f"New {listed(names) or 'assessment'}", new)
+    return Bridge(changes, (*steps, last), tuple(_besides(old.inputs, new.inputs, assessor.spec)))
 
 
 def sentence(found: Bridge, assessor: Assessor) -> str:

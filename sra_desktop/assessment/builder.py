@@ -101,7 +101,7 @@ def status_line(result: Result, *details: str) -> str:
         parts.append(counted(result.trials, "trial"))
     parts += details
     if fit.ess:
-        parts.append(f"ESS {fit.ess:,.0f}")
+        parts.append(f"{fit.ess:,.0f} effective draws")
     return "  |  ".join([*parts, state_of(result), f"{result.seconds:.2f} s"])
 
 

@@ -83,6 +83,22 @@ def status_sentences(
     ]
 
 
+def brief_status(reference: ReferencePoints, result: Result) -> str:
+    """The status of a result that has a call, in two sentences."""
+    level = with_interval(result.quantities[reference.basis], percent, " of unfished")
+    second = f"{reference.measure.capitalize()} was {level}."
+    if not (result.sensitivity and result.sensitivity.is_from_chance):
+        why = why_no_call(result)
+        return f"The call for {reference.year} is “{result.call}”, since {why}. {second}"
+    first = (
+        f"The chance that the stock was overfished in {reference.year} is "
+        f"{chance(result.sensitivity.p_overfished)}, so the call is “{result.call}”."
+    )
+    return reference.say(
+        f"{first} {result.sensitivity.sentences[0] if result.hangs_on else second}"
+    )
+
+
 def call_sentences(result: Result) -> list[str]:
     """The call and what it hangs on, or why there is no chance to make one from."""
     if result.sensitivity:
@@ -98,7 +114,7 @@ def why_no_call(result: Result) -> str:
         return "the run has not converged"
     if result.p_overfished is None:
         return "a best fit gives no chances"
-    return "no data were fitted"
+    return "its chance rests on the priors" if result.doubts else "no data were fitted"
 
 
 def track_record(result: Result) -> str:
@@ -176,9 +192,7 @@ def shown_class(reference: ReferencePoints, result: Result) -> str:
 def _evidence(reference: ReferencePoints, result: Result) -> tuple[bool, bool, str, str]:
     """Whether the stock is below the limit and is fished hard enough to be, with each in words."""
     limit, measure = percent(reference.rule.limit), reference.measure
-    rate = (
-        f"{reference.rate_holding(reference.rule.limit)}, the rate that would hold it at the limit"
-    )
+    rate = "the rate that would hold it at the limit"
     p_low, p_hard = result.p_below_limit, result.p_above_limit_rate
     if p_low is None or p_hard is None:
         level, times = (result.quantities[n].estimate for n in (reference.basis, TO_LIMIT))
@@ -192,7 +206,7 @@ def _evidence(reference: ReferencePoints, result: Result) -> tuple[bool, bool, s
         p_low > 0.5,
         p_hard > 0.5,
         f"The chance that {measure} is below the limit of {limit} is {chance(p_low)}.",
-        f"The chance that the {reference.rate} is above {rate}, is {chance(p_hard)}.",
+        f"The chance that the {reference.rate} is above {rate} is {chance(p_hard)}.",
     )
 
 

@@ -42,6 +42,7 @@ _GROUNDS = {
     NOT_OVERFISHED: f"a chance of {NOT_OVERFISHED_TO:.0%} or less",
     CANNOT_TELL: f"a chance between {NOT_OVERFISHED_TO:.0%} and 2 in 3",
 }
+LABEL_STRIP = 0.09  # of the egg's height: room under it for the names of two zones
 FAR = 1000.0  # zones reach beyond any zoom
 _EGG_STYLE = (("rim", "rim_edge", 13.0), ("white", "rim_edge", 9.0), ("yolk", "yolk_edge", 9.0))
 
@@ -69,7 +70,7 @@ def history_figure(reference: ReferencePoints, series: Series, caveat: str) -> F
     """The stock against its limit and its target, through the years."""
     x = year_axis(series.year)
     band, line = band_and_line(series, "estimate", "Estimate")
-    y = axis_from_zero(reference.stock_label, [1, np.minimum(series.high, 1.5), series.estimate])
+    y = axis_from_zero(reference.stock_label, [1, np.minimum(series.high, 4), series.estimate])
     layers = (replace(band, name="95% interval"), *level_lines(reference.rule, x), line)
     return Figure("The stock, its limit and its target", x, y, layers, True, "", caveat, True)
 
@@ -77,32 +78,25 @@ def history_figure(reference: ReferencePoints, series: Series, caveat: str) -> F
 def _zones(rule: StatusRule) -> list[Layer]:
     high, ramp = rule.threshold, _ramp(rule)
     corners: dict[str, tuple[list[float], list[float]]] = {
-        "a": ([high, FAR, FAR, high], [0, 0, 1, 1]),
+        "a": ([high, FAR, FAR, high], [-FAR, -FAR, 1, 1]),
         "b": ([high, FAR, FAR, high], [1, 1, FAR, FAR]),
         "c": ([*ramp[0], high, 0], [*ramp[1], FAR, FAR]),
-        "d": ([*ramp[0], high, 0], [*ramp[1], 0, 0]),
+        "d": ([*ramp[0], high, 0], [*ramp[1], -FAR, -FAR]),
     }
     return [Area(floats(x), floats(y), f"zone_{zone}") for zone, (x, y) in corners.items()]
 
 
 def _zone_notes(reference: ReferencePoints, x: Axis, y: Axis, result: Result | None) -> list[Layer]:
+    """Each zone's name and chance, in the strips above and below the egg."""
     words = {"A": "neither", "B": "overfishing only", "C": "both", "D": "overfished only"}
     if not reference.policy.name:
         words["D"] = "low stock only"
-    is_wide = reference.rule.threshold > 0.3 * x.high
-    words["D"] = words["D"] if is_wide else words["D"].replace(" only", "\nonly")
-    places = {
-        "A": (x.high, 1, (1, 0)),
-        "B": (x.high, y.high, (1, 0)),
-        "C": (0, y.high, (0, 0)),
-        "D": (reference.rule.threshold, 0, (1, 1)) if is_wide else (0, 0, (0, 1)),
-    }
+    places = {"A": (1, 1), "B": (1, 0), "C": (0, 0), "D": (0, 1)}
     notes: list[Layer] = []
-    for zone, (left, up, anchor) in places.items():
+    for zone, (right, low) in places.items():
         share = chance(result.zones[zone], brief=True) if result and result.zones else ""
-        cramped = zone in "AD" and y.high > 3
-        text = f"{zone}  {share}".strip() + ("" if cramped else f"\n{words[zone]}")
-        notes.append(tag(left, up, text, anchor))
+        text = " ".join(filter(None, [f"{zone}:", words[zone], share]))
+        notes.append(tag(right * x.high, y.low if low else y.high, text, (right, low)))
     return notes
 
 
@@ -149,9 +143,10 @@ def status_figure(
     """The zones under some picture of the stock, which reaches this far right and up."""
     rule = reference.rule
     x = Axis(reference.stock_label, 0, round_up(max(right, 0.99)))
-    y = Axis(reference.harvest_label, 0, round_up(max(top, 1.7)))
+    top = round_up((1 + LABEL_STRIP) * max(top, 1.5))
+    y = Axis(reference.harvest_label, -LABEL_STRIP * top, top)
     across, up = _ramp(rule)
-    name = reference.rule_name if rule.holds is None else reference.reference_rate
+    name = reference.rule_name if rule.holds is None else capitalised(reference.reference_rate)
     marks = [
         guide(rule.limit, [0, FAR], "alarm", "Limit"),
         guide(rule.target, [0, FAR], "future", "Target"),
@@ -171,10 +166,7 @@ def egg_figure(reference: ReferencePoints, result: Result | None, caveat: str) -
     highs = np.array([result.quantities[name].high for name in (basis, fishing)])
     drawn = np.nanmax([stock[0].x, stock[0].y], axis=1)
     right, top = np.clip(1.05 * drawn, 1.05 * highs, 2.5 * highs).tolist()
-    figure = status_figure(reference, stock, right, top, result, caveat)
-    if result.quantities[fishing].high == 0:  # with no catch, the axis would hide half
-        return replace(figure, y=replace(figure.y, low=-0.05 * figure.y.high))
-    return figure
+    return status_figure(reference, stock, right, top, result, caveat)
 
 
 def _chances(reference: ReferencePoints, result: Result | None) -> list[Reading]:

@@ -60,7 +60,8 @@ class StatusSettings(Section):
     policy: Literal["nt", "commonwealth", "queensland"] | None = setting(
         "Policy", "All have a limit of 20% of unfished. NT: overfished below its target of 40%, "
         "with the 40/10 rule. Commonwealth: a target of 48%. Queensland: 60%. Under those two, "
-        "overfished means below the limit.", None, empty="NT")
+        "overfished means below the limit.", None, empty="Northern Territory",
+        labels=("Northern Territory", "Commonwealth", "Queensland"))
     share_of: Literal["eggs", "spawning_biomass", "vulnerable_biomass"] = setting(
         "Share of", "What those percentages are of.", "eggs")
     limit: Number | None = setting(
@@ -176,8 +177,8 @@ class ReferencePoints:
         return words if event == "overfished" else f"{words} of {100 * self.level(event):g}%"
 
     def rate_holding(self, level: float) -> str:
-        """The name of the rate that holds a share of unfished, such as F60."""
-        return f"{self.msy_rate[0]}{100 * level:g}"
+        """The name of the rate that holds the stock at its target, or else at its limit."""
+        return "the target rate" if level == self.rule.target else "the limit rate"
 
     @property
     def reference_rate(self) -> str:
@@ -185,7 +186,7 @@ class ReferencePoints:
 
     @property
     def harvest_label(self) -> str:
-        return f"{capitalised(self.rate)} / {self.reference_rate}"
+        return f"{capitalised(self.rate)} / {self.reference_rate.removeprefix('the ')}"
 
     @property
     def rule_name(self) -> str:

@@ -9,7 +9,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from sra_desktop.gui.home import last_folder, remember_folder
-from sra_desktop.util.errors import InputError
+from sra_desktop.util.errors import InputError, Question
 
 TITLE = "SRA Desktop"
 TABLE_FILES = (
@@ -122,4 +122,4 @@ def telling_errors(parent: QWidget) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        tell(parent, str(error))
+        tell(parent, error.reason if isinstance(error, Question) else str(error))

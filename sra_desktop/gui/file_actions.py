@@ -11,7 +11,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLockFile, QObject
@@ -26,7 +26,7 @@ from sra_desktop.gui.parts import timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.models.answers import stock_name
-from sra_desktop.models.dispatch import suggested, with_tables
+from sra_desktop.models.dispatch import assessor_for, suggested, with_tables
 from sra_desktop.models.save import (
     SLOW_ROWS,
     Example,
@@ -49,6 +49,7 @@ from sra_desktop.models.yearly.stock_synthesis import ENDINGS
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem, write_files
 from sra_desktop.util.formatting import listed
+from sra_desktop.util.steps import finish
 
 _log = logging.getLogger(__name__)
 
@@ -126,7 +127,8 @@ OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
 TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".dat", *ENDINGS)
 RECOVERY_DELAY_MS = 500
 OVERWRITE, CANCEL = "Overwrite it", "Cancel"
-FROM_FILE, TYPED = "In a new datafile…", "I will type them"
+FROM_FILE, TYPED = "In new files…", "I will type them"
+NEW_FILE, SAME_FILE = "Choose it…", "No, keep this one"
 
 
 def file_name(study: Study) -> str:
@@ -161,14 +163,17 @@ class FileActions(QObject):
             draft = handoff.make(result, bench.study.draft)
             if handoff.amends:
                 bench.study.edit(draft)
-                bench.tabs.setCurrentWidget(bench.data)
+                bench.show_page(bench.data)
                 self._tabs.show_model(handoff.model)
-            elif self._show(Document(draft, saved=new_draft(handoff.model))) and not draft.preface:
-                bench.study.run()  # a note on what was left behind is to be read first
+            elif self._show(Document(draft, saved=new_draft(handoff.model))):
+                if draft.preface:  # what was left behind is to be read first
+                    bench.show_page(bench.notes)
+                else:
+                    bench.study.run()
 
     def new(self) -> None:
         if bench := self._show(Document(new_draft(self._tabs.model))):
-            bench.tabs.setCurrentWidget(bench.data)
+            bench.show_page(bench.data)
             bench.data.table.setFocus()
 
     def new_from_data(self) -> None:
@@ -183,7 +188,7 @@ class FileActions(QObject):
             return
         name = stock_name(draft)
         if bench := self._show(Document(draft.with_value(("name",), name), saved=blank)):
-            bench.tabs.setCurrentWidget(bench.data)
+            bench.show_page(bench.data)
             with suppress(InputError):  # the banner says what is wrong with the table
                 bench.study.edit(bench.study.spec.begin(bench.study.draft))
 
@@ -224,26 +229,46 @@ class FileActions(QObject):
         if self._show(Document(draft), result):
             remember(path)
 
-    def update(self, bench: "Workbench") -> None:
-        """Keep the present result as the earlier assessment, and take in the new data."""
+    def _with_new_tables(self, study: Study, draft: Draft) -> Draft | None:
+        """The draft with a new file for each of its tables that has one. None if cancelled."""
         from sra_desktop.gui.import_preview import with_table_file
 
-        if not (earlier := bench.study.current_result):
+        for table in study.spec.tables:
+            if not (name := study.draft.get(table.key)) or draft.get(table.key) != name:
+                continue  # it has none, or an earlier preview has replaced it
+            answer = NEW_FILE
+            if table.key != DATAFILE:
+                question = (
+                    f"{table.title} came from {PureWindowsPath(name).name}. Is there a newer?"
+                )
+                answer = dialogs.choose(self._tabs, question, (NEW_FILE, SAME_FILE, CANCEL))
+            newer = with_table_file(self._tabs, draft, table.key) if answer == NEW_FILE else None
+            if not (newer or answer == SAME_FILE):
+                return None
+            draft = newer or draft
+        return draft
+
+    def update(self, bench: "Workbench") -> None:
+        """Keep the present result as the earlier assessment, and take in the new data."""
+        from sra_desktop.advice.strategies.evaluation import with_tuning_kept
+
+        study = bench.study
+        if not (earlier := study.current_result):
             return
         question = (
             "The present result will be kept, to show what the new data change. Where are they?"
         )
         answer = dialogs.choose(self._tabs, question, (FROM_FILE, TYPED, CANCEL))
-        if answer == TYPED:
-            bench.bridge_from(earlier)
-            bench.tabs.setCurrentWidget(bench.data)
-        elif answer == FROM_FILE and (
-            draft := with_table_file(self._tabs, bench.study.draft, DATAFILE, None)
-        ):
-            bench.bridge_from(earlier)
-            bench.study.edit(draft)
-            bench.tabs.setCurrentWidget(bench.changes)
-            bench.study.run()
+        with dialogs.telling_errors(self._tabs):
+            if answer == CANCEL:
+                return
+            kept = finish(with_tuning_kept(earlier, assessor_for(earlier.model)))
+            if draft := kept if answer == TYPED else self._with_new_tables(study, kept):
+                bench.bridge_from(earlier)
+                study.edit(draft)
+                bench.show_page(bench.data if answer == TYPED else bench.changes)
+                if answer == FROM_FILE:
+                    study.run()
 
     def bridge_from(self, bench: "Workbench") -> None:
         """Choose the earlier assessment: a saved run, or a parfile saved with its result."""
@@ -257,7 +282,7 @@ class FileActions(QObject):
                 raise InputError("it has no finished, unchanged result", cure, str(path))
             refuse_unlike(earlier.model, bench.study.spec.name)
             bench.bridge_from(earlier)
-            bench.tabs.setCurrentWidget(bench.changes)
+            bench.show_page(bench.changes)
             if not bench.study.current_result:
                 bench.study.run()
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QTabBar, QWidget
 
 from sra_desktop.advice.projections.decision_table import catches_to_try
-from sra_desktop.advice.projections.page import future_slide
 from sra_desktop.advice.projections.projections import Projections
+from sra_desktop.advice.projections.slide import future_slide, recommended_at
 from sra_desktop.advice.strategies.page import strategies_slide
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.inputs import Document
@@ -17,7 +17,7 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.gui.pages.futures import StrategiesPage
-from sra_desktop.gui.parts import across, button, down, holding, label, say, timer
+from sra_desktop.gui.parts import across, button, down, holding, label, named, say, timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sliders import Sliders
@@ -27,6 +27,7 @@ from sra_desktop.plots.layout import Message
 
 FRAME_MS = 50
 LINES_ON_SCREEN = 44  # sets the size of the type
+SLIDES = DATA, TRIALS, STATUS, FUTURE, RULES = "Data", "Trials", "Status", "Future", "Strategies"
 
 
 class PresentationWindow(QWidget):
@@ -46,75 +47,98 @@ class PresentationWindow(QWidget):
         self._projections: Projections | None = None
         self._frames: Iterator[Drawing] | None = None
         self._timer = timer(self, FRAME_MS, self._next_frame)
-        self.slow = button("Watch single trials", self._set_speed, tip="Space")
-        self.slow.setCheckable(True)
-        self.slow.setEnabled(presentation.slow_motion is not None)
+        self.slides = named(QTabBar(expanding=False), "Slides")
+        for name in SLIDES:
+            self.slides.addTab(name)
+        self.slides.setTabVisible(SLIDES.index(TRIALS), presentation.slow_motion is not None)
+        self.slides.setCurrentIndex(SLIDES.index(STATUS))
         self._title = label()
         self._practice = label(role="caution")
         self._what_if = label(role="caution")
         self._title.setStyleSheet(f"font-size: {1.4 * points:.1f}pt; font-weight: 600;")
         self._title.setMinimumWidth(1)
         self.reset = button("Reset", self._reset, tip="Back to the parfile's values.")
+        self.report = button("Report…", self.close, tip="Leave, and write the parfile's report.")
         self.strategies = StrategiesPage(self.study, draw=strategies_slide)
         self.strategies.more.hide()
-        self.strategies.hide()
-        self.rules = button("Harvest strategies", self._switch, tip="H")
-        self.rules.setCheckable(True)
+        self._controls = holding(across(self.sliders, self.future, margin=10, spacing=24), "card")
         top = across(self._title, None, self._what_if, self._practice, spacing=10)
-        sliders = across((self.sliders, 2), (self.future, 1), margin=10, spacing=24)
         leave = button("Leave", self.close, tip="Esc")
-        buttons = down(across(self.slow, self.rules), across(self.reset, leave))
-        foot = across((holding(sliders, "card"), 1), buttons, spacing=10)
-        self.setLayout(down(top, (self.view, 1), (self.strategies, 1), foot, margin=12, spacing=8))
-        toggles = ("Space", self.slow.click), ("H", self.rules.click)
-        for keys, slot in ("Esc", self.close), ("F11", self.close), *toggles:
+        foot = across(self.slides, None, self.reset, self.report, leave, spacing=10)
+        shown = (self.view, 1), (self.strategies, 1), self._controls
+        self.setLayout(down(top, *shown, foot, margin=12, spacing=8))
+        turns = ("PgDown", self._next), ("Space", self._next), ("PgUp", self._previous)
+        for keys, slot in ("Esc", self.close), ("F11", self.close), *turns:
             QShortcut(QKeySequence(keys), self).activated.connect(slot)
+        self.slides.currentChanged.connect(self._show_slide)
         self.sliders.moved.connect(self._on_drag)
-        self.future.moved.connect(self._on_catch)
+        self.future.moved.connect(self._on_future)
         self.study.result_changed.connect(self._draw)
         self._first_result = None if source.out_of_date or source.running else source.result
         self._reset()
 
+    @property
+    def slide(self) -> str:
+        return SLIDES[self.slides.currentIndex()]
+
+    def _turn(self, step: int) -> None:
+        shown = [i for i in range(len(SLIDES)) if self.slides.isTabVisible(i)]
+        place = shown.index(self.slides.currentIndex()) + step
+        self.slides.setCurrentIndex(shown[place % len(shown)])
+
+    def _next(self) -> None:
+        self._turn(1)
+
+    def _previous(self) -> None:
+        self._turn(-1)
+
     def _reset(self) -> None:
         study = self.study
+        self._tac_t = self._projections = None
+        self.future.show_sliders(())
         study.open(Document(self._original), self._first_result)
         self._title.setText(study.inputs.name if study.inputs else "")
         say(self._practice, PRACTICE_LABEL if PRACTICE_LABEL in study.notes() else "")
         say(self._what_if, "")
-        self._tac_t = self._projections = None
-        self.future.show_sliders(())
         self.sliders.show_sliders(self._presentation.sliders(study.inputs) if study.inputs else ())
         if study.result is None:
             study.run()
-        self._set_speed()
-
-    def _switch(self) -> None:
-        self.view.setVisible(not self.rules.isChecked())
-        self.strategies.setVisible(self.rules.isChecked())
+        self._show_slide()
 
     def _on_drag(self, name: str) -> None:
         self.study.edit(
             changed(self.study.draft, {name: self.sliders.values()[name]}), gesture=name
         )
-        self._set_speed()
+        self._show_slide()
 
-    def _on_catch(self, name: str) -> None:
-        """Project the result that is on show. A future catch calls for no new fit."""
-        self._tac_t = self.future.values()[name]
-        self.slow.setChecked(False)
-        self._set_speed()
+    def _on_future(self, name: str) -> None:
+        """Project the result on show. A new risk moves the catch to the one that it allows."""
+        self._tac_t = self.future.values()[name] if name == "tac_t" else None
+        self._draw()
 
     def _projected(self, result: Result) -> Projections | None:
-        """The result's projections, if it can have any; and with the first, their slider."""
+        """The result's projections, if it can have any; and with the first, their sliders."""
         if not result.finished or self._assessor.why_not_projected(result):
             return None
         if not (self._projections and self._projections.result.series is result.series):
             asked = Advised.of(result.inputs.settings).projection
             self._projections = Projections(result, self._assessor, asked)
         if not self.future.views:
-            now, top = self._projections.current_catch_t, catches_to_try(self._projections)[-1]
-            self.future.show_sliders((Slider("tac_t", "Future catch (t)", 0, top, now, off=True),))
+            self._tac_t, top = (
+                self._projections.current_catch_t,
+                catches_to_try(self._projections)[-1],
+            )
+            risk = self._projections.asked.risk_percent
+            catch = Slider("tac_t", "Catch each year (t)", 0, top, self._tac_t)
+            accepted = Slider("risk", "Risk that we accept (%)", 1, 50, risk, whole=True)
+            self.future.show_sliders((catch, accepted))
         return self._projections
+
+    def _future_slide(self, projections: Projections) -> Drawing:
+        decisions = recommended_at(projections, self.future.values()["risk"] / 100)
+        if self._tac_t is None:
+            self.future.views["tac_t"].show_value(decisions.recommended_catch_t or 0.0)
+        return future_slide(decisions, self.future.values()["tac_t"])
 
     def _notes(self, result: Result | None = None) -> tuple[str, ...]:
         """The notes for an export, which name any what-if lest it pass for the assessment."""
@@ -127,9 +151,14 @@ class PresentationWindow(QWidget):
         ]
         return (*self.study.notes(result), f"What if: {', '.join(moved)}" if moved else "")
 
-    def _set_speed(self) -> None:
-        slow, inputs = self._presentation.slow_motion, self.study.inputs
-        self._frames = slow(inputs) if slow and inputs and self.slow.isChecked() else None
+    def _show_slide(self) -> None:
+        slide, slow, inputs = self.slide, self._presentation.slow_motion, self.study.inputs
+        self.view.setVisible(slide != RULES)
+        self.strategies.setVisible(slide == RULES)
+        self._controls.setVisible(slide not in (DATA, RULES))
+        self.future.setVisible(slide == FUTURE)
+        self.sliders.setVisible(slide != FUTURE)
+        self._frames = slow(inputs) if slow and inputs and slide == TRIALS else None
         if self._frames:
             self._timer.start()
         else:
@@ -147,11 +176,14 @@ class PresentationWindow(QWidget):
             say(self._what_if, "What if: fitting again…" if study.running else "What if")
         if self._frames or (study.sketching and study.draft != self._original):
             return  # the last finished picture stays until the next is ready
-        projections = self._projected(result) if result and not problem else None
         if problem:
             self.view.show_drawing(Message(study.in_words(problem.reason)))
-        elif result and projections and self._tac_t is not None:
-            slide = future_slide(projections, self._tac_t)
+        elif self.slide == DATA:
+            self.view.show_drawing(study.spec.tables[0].draw(study.draft), self._notes())
+        elif self.slide == FUTURE:
+            projections = self._projected(result) if result else None
+            waiting = Message("This slide needs a finished run that gives a status.")
+            slide = self._future_slide(projections) if projections else waiting
             self.view.show_drawing(slide, self._notes(result))
         elif inputs := result.inputs if result else study.inputs:
             self.view.show_drawing(self._presentation.draw(inputs, result), self._notes(result))

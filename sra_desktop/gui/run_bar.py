@@ -1,37 +1,24 @@
-"""What surrounds a tab's pages: Run and Report, the banner of problems, and the summary."""
+"""What surrounds a tab's pages: Run and Report, and the banner of problems."""
 
-import html
-import math
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Qt, QUrl, Signal
-from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import (
-    QApplication,
-    QCheckBox,
-    QFrame,
-    QLabel,
-    QProgressDialog,
-    QTextBrowser,
-    QWidget,
-)
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QFrame, QLabel, QProgressDialog, QWidget
 
 from sra_desktop.core.inputs import METHOD
-from sra_desktop.core.result import Snapshot, Task, labelled
-from sra_desktop.core.settings import PRACTICE_LABEL, describe, flatten
+from sra_desktop.core.result import Snapshot, Task
+from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.parts import Choices, across, button, down, label, named, tooltip
+from sra_desktop.gui.parts import Choices, across, button, label, named, tooltip
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import OUT_OF_DATE, Study
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.models.saved_results import Kept
-from sra_desktop.models.tables import what_was_read
-from sra_desktop.parfile.words import without_keys
-from sra_desktop.util.errors import InputError, Key, MissingFileError, Question, dotted
+from sra_desktop.parfile.words import label_of
+from sra_desktop.util.errors import InputError, Key, MissingFileError, Question
 from sra_desktop.util.files import file_stem
-
-USUAL_LINES = 5
+from sra_desktop.util.formatting import listed
 
 
 class RunBar(QWidget):
@@ -39,8 +26,8 @@ class RunBar(QWidget):
 
     def __init__(self, study: Study) -> None:
         super().__init__()
-        self._study = study
-        self.run = button("Run", study.run, "primary", "F5")
+        self._study, self._is_whole = study, False
+        self.run = button("Run", None, "primary", "F5")
         self.stop = button(
             "Stop", study.stop, tip="Keep what there is so far. It can be continued. Esc"
         )
@@ -57,10 +44,14 @@ class RunBar(QWidget):
         self.handoffs = [button(handoff.label, self._hand_off) for handoff in study.spec.handoffs]
         self.practice = label(PRACTICE_LABEL, "caution", wrap=True)
         self.practice.setMaximumWidth(self.fontMetrics().horizontalAdvance(PRACTICE_LABEL) + 30)
-        controls = self.run, self.stop, self.method, self.as_i_edit, self.report, *self.handoffs
+        controls = self.run, self.stop, self.report, self.method, self.as_i_edit, *self.handoffs
         self.setLayout(across(*controls, None, (self.practice, 100), spacing=8))
-        self.method.setVisible(len(study.spec.methods) > 1)
         study.progressed.connect(self.refresh)
+        self.refresh()
+
+    def show_whole(self, is_whole: bool) -> None:
+        """Show or hide the analyst's controls. Any that is in force stays."""
+        self._is_whole = is_whole
         self.refresh()
 
     def _hand_off(self) -> None:
@@ -84,11 +75,14 @@ class RunBar(QWidget):
         study = self._study
         self.run.setEnabled(study.inputs is not None)
         self.stop.setEnabled(study.running)
-        self.report.setEnabled(study.can_report)
+        self.report.setEnabled(study.inputs is not None)
         is_usable = bool(study.result and study.result.converged) and not study.out_of_date
         for handoff in self.handoffs:
             handoff.setEnabled(is_usable)
+            handoff.setVisible(self._is_whole)
         chosen = study.draft.get(METHOD)
+        self.method.setVisible(self.method.count() > 1 and (self._is_whole or chosen is not None))
+        self.as_i_edit.setVisible(self._is_whole or study.run_on_edit)
         self.method.setCurrentIndex(0 if chosen is None else self.method.findData(str(chosen)))
         self.practice.setVisible(PRACTICE_LABEL in study.notes(study.result))
 
@@ -121,13 +115,17 @@ class Banner(QFrame):
             return f"{file}: {problem.problem}." if problem.file else problem.reason, "Answer…"
         if not problem.key or problem.file not in ("", study.draft.label):
             return f"{where}: {problem.problem}. {problem.cure}", "Show me"
-        setting = flatten(describe(study.spec.settings)).get(tuple(map(str, problem.key)))
-        name = setting.about.label if setting else dotted(problem.key)
-        others = len(study.problems) - 1
-        more = f" ({others} more to mend.)" if others > 0 else ""
         in_view = self._has_field(problem.key) or problem.key == METHOD
-        remedy = "Show me" if in_view else "Remove it"
-        return f"{name}: {problem.problem}. {problem.cure}{more}", remedy
+        keyed = [each for each in study.problems if each.key and each is not problem]
+        name, *others = (
+            label_of(e.key, study.spec.settings, study.draft) for e in (problem, *keyed)
+        )
+        text = f"{name}: {problem.problem}. {problem.cure}"
+        if others and all(each.problem == "it is missing" for each in (problem, *keyed)):
+            text = f"Still needed: {listed([name, *others], 12)}."
+        elif others:
+            text += f" Then mend {listed(others, 12)}."
+        return text, "Show me" if in_view else "Remove it"
 
     def refresh(self) -> None:
         study, problem = self._study, self._study.problem
@@ -150,103 +148,6 @@ class Banner(QFrame):
             self._study.go_on()
         else:
             self._study.run()
-
-
-def _reader(name: str) -> QTextBrowser:
-    browser = named(QTextBrowser(), name)
-    browser.setTabChangesFocus(True)
-    browser.setProperty("role", "plain")
-    browser.document().setDocumentMargin(2)
-    return browser
-
-
-class SummaryPanel(QFrame):
-    wanted = Signal(str)  # a setting that a note names
-    room_wanted = Signal(int)  # a height
-
-    def __init__(self, study: Study) -> None:
-        super().__init__()
-        self._study = study
-        self.setProperty("role", "card")
-        self.text, self.notes = _reader("The status in words"), _reader("Warnings and notes")
-        self.notes.setProperty("role", "caution")
-        self.copy = button("Copy", self._copy, tip="Copy the status and its notes, for a briefing.")
-        self.notes.setOpenLinks(False)
-        self.notes.anchorClicked.connect(self._follow)
-        self.all = button("Read all", self._make_room)
-        self.all.setCheckable(True)
-        self.usual_height, self._shown = USUAL_LINES * self.fontMetrics().height() + 18, ("", "")
-        buttons = down(self.copy, self.all, None, spacing=3)
-        self._row = across((self.text, 3), (self.notes, 2), buttons, margin=6)
-        self.setLayout(self._row)
-        self.setMinimumHeight(3 * self.fontMetrics().height())
-        study.edited.connect(self.refresh)
-        study.result_changed.connect(self.refresh)
-        self.refresh()
-
-    def _paragraphs(self) -> tuple[str, list[str]]:
-        study = self._study
-        if study.sketching:
-            return "The status appears here in words when the run ends.", []
-        if study.result is None:
-            notices = study.inputs.notices if study.inputs else ()
-            if study.draft.path is None:
-                notices = (*study.draft.preface, *notices)
-            return "Press Run, and the status appears here in words.", labelled((), notices)
-        stale = f"{OUT_OF_DATE}. " if study.out_of_date else ""
-        return stale + study.result.summary, labelled(study.result.cautions, study.result.notes)
-
-    def _copy(self) -> None:
-        summary, notes = self._paragraphs()
-        QApplication.clipboard().setText("\n".join([summary, *notes]))
-
-    def refresh(self) -> None:
-        summary, notes = self._paragraphs()
-        numbered = [f"({i} of {len(notes)}) {note}" for i, note in enumerate(notes, 1)]
-        text = " ".join([*self._account(), summary])
-        linked = "<br>".join(map(self._linked, numbered if len(notes) > 1 else notes))
-        if (text, linked) != self._shown:
-            self._shown = text, linked
-            self.text.setPlainText(text)
-            self.notes.setHtml(linked)
-        self.notes.setVisible(bool(notes))
-        self._row.setStretch(1, 2 if sum(map(len, notes)) > 120 else 1)
-        self.copy.setEnabled(self._study.result is not None and not self._study.sketching)
-        self._row.activate()
-        self._offer_more()
-
-    def _linked(self, note: str) -> str:
-        """A note as markup, with each key as its label and a link to its field."""
-        study = self._study
-        marked = without_keys(note, study.spec.settings, (), study.draft, "\0{}\0{}\0".format)
-        text, *rest = map(html.escape, marked.split("\0"))
-        links = zip(rest[::3], rest[1::3], rest[2::3], strict=False)
-        return text + "".join(f'<a href="#{key}">{name}</a>{after}' for key, name, after in links)
-
-    def _follow(self, link: QUrl) -> None:
-        self.wanted.emit(link.fragment())
-
-    @property
-    def _whole_height(self) -> int:
-        readers = (reader for reader in (self.text, self.notes) if not reader.isHidden())
-        return (
-            max(math.ceil(r.document().size().height()) + 2 * r.frameWidth() for r in readers) + 20
-        )
-
-    def _offer_more(self) -> None:
-        is_cut = self._whole_height > self.height() + self.fontMetrics().height() // 2
-        self.all.setVisible(self.all.isChecked() or is_cut)
-
-    def _make_room(self) -> None:
-        self.all.setText("Less" if self.all.isChecked() else "Read all")
-        self.room_wanted.emit(self._whole_height if self.all.isChecked() else self.usual_height)
-
-    def resizeEvent(self, _event: QResizeEvent) -> None:
-        self._offer_more()
-
-    def _account(self) -> list[str]:
-        """What was read, until there is a result to give."""
-        return [] if self._study.result else what_was_read(self._study.draft)
 
 
 class Reporter(QObject):

@@ -87,10 +87,6 @@ class Study(QObject):
         stopped = self._runner.stopped_inputs
         return bool(stopped and self.inputs and _same_numbers(stopped, self.inputs))
 
-    @property
-    def can_report(self) -> bool:
-        return self.current_result is not None or self.can_continue
-
     def in_words(self, text: str) -> str:
         """The text with the form's labels in place of any parfile keys."""
         return without_keys(text, self.spec.settings, draft=self.draft)

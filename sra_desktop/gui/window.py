@@ -17,6 +17,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu
 
+from sra_desktop.core.result import state_of
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.file_actions import FileActions, file_name
 from sra_desktop.gui.help import PAGES, About, HelpWindow
@@ -24,6 +25,7 @@ from sra_desktop.gui.home import preferences, recent_files
 from sra_desktop.gui.parts import THEMES, ProgressBar, action, apply_theme, button, label
 from sra_desktop.gui.tabs import ModelTabs, Welcome, icon
 from sra_desktop.models.save import shelves
+from sra_desktop.util.formatting import counted
 
 if TYPE_CHECKING:
     from sra_desktop.gui.all_stocks import AllStocks
@@ -131,7 +133,7 @@ class MainWindow(QMainWindow):
             "&Write the report…",
             lambda b: b.write_report(),
             "Ctrl+P",
-            needs=lambda b: b.study.can_report,
+            needs=lambda b: b.study.inputs,
         )
         menu.addSeparator()
         self._add(menu, "E&xit", self.close, "Ctrl+Q")
@@ -149,7 +151,7 @@ class MainWindow(QMainWindow):
         copy = "&Copy the status in words"
         add(copy, lambda b: b.summary_panel.copy.click(), "Ctrl+Shift+C", needs=_has_result)
         add = functools.partial(self._add_for_tab, run)
-        add("&Run", lambda b: b.study.run(), "F5", "Ctrl+R", needs=lambda b: b.study.inputs)
+        add("&Run", lambda b: b.run(), "F5", "Ctrl+R", needs=lambda b: b.study.inputs)
         add("&Stop", lambda b: b.stop(), "Esc", needs=lambda b: b.working)
         add("Run as I &edit", lambda b: b.bar.as_i_edit.toggle()).setCheckable(True)
         add = functools.partial(self._add_for_tab, view)
@@ -195,7 +197,11 @@ class MainWindow(QMainWindow):
             return study.activity
         if not (study and study.result):
             return ""
-        line = study.spec.status_line(study.result)
+        result = study.result
+        line = study.spec.status_line(result)
+        if result.trials or "largest_gradient" in result.diagnostics:  # the Notes page has it all
+            trials = counted(result.trials, "trial") if result.trials else "Best fit"
+            line = f"{trials}  |  {state_of(result)}  |  {result.seconds:.1f} s"
         return f"Out of date  |  {line}" if study.out_of_date else line
 
     def _list_recent(self) -> None:
@@ -217,7 +223,9 @@ class MainWindow(QMainWindow):
         from sra_desktop.gui.presentation import PresentationWindow
 
         if presentation := bench.study.spec.presentation:
-            PresentationWindow(bench.study, presentation, self).showFullScreen()
+            window = PresentationWindow(bench.study, presentation, self)
+            window.report.clicked.connect(bench.write_report)
+            window.showFullScreen()
 
     def show_all_stocks(self) -> None:
         from sra_desktop.gui.all_stocks import AllStocks

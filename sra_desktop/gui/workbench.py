@@ -17,9 +17,10 @@ from sra_desktop.gui.pages.compare import ComparePage
 from sra_desktop.gui.pages.futures import ProjectionsPage, StrategiesPage
 from sra_desktop.gui.pages.model import DataPage, ExplorerPage, ResultPage, StudyPage
 from sra_desktop.gui.parts import down, holding
-from sra_desktop.gui.run_bar import Banner, Reporter, RunBar, SummaryPanel
+from sra_desktop.gui.run_bar import Banner, Reporter, RunBar
 from sra_desktop.gui.runner import Kernels
 from sra_desktop.gui.study import Study
+from sra_desktop.gui.summary import NotesPage, SummaryPanel
 from sra_desktop.gui.tabs import Starter
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.models.save import save
@@ -29,76 +30,102 @@ from sra_desktop.parfile.reader import parse_key
 from sra_desktop.util.errors import InputError, MissingFileError, Question
 
 
-def _splitter(way: Qt.Orientation, *parts: tuple[QWidget, int, int]) -> QSplitter:
-    """A splitter of these parts, each with its starting size and its share of any more room."""
-    splitter = QSplitter(way, childrenCollapsible=False, handleWidth=6)
-    for i, (part, _, stretch) in enumerate(parts):
-        splitter.addWidget(part)
-        splitter.setStretchFactor(i, stretch)
-    splitter.setSizes([size for _, size, _ in parts])
-    return splitter
-
-
 class Workbench(QWidget):
+    """The officer's path is the upper row of pages. The analyst's are under Evidence."""
+
     def __init__(self, spec: ModelSpec, kernels: Kernels) -> None:
         super().__init__()
         self.study = study = Study(spec, kernels, self)
         self.form, self.bar, self.summary_panel = Form(study), RunBar(study), SummaryPanel(study)
         self.banner = Banner(study, self.form.field, self)
-        self.banner.wanted.connect(self.go_to)
-        self.reporter = Reporter(self)
-        self.bar.report.clicked.connect(self.write_report)
-        self.data = DataPage(study)
-        first, *others = [(page.title, ResultPage(study, page)) for page in spec.pages]
-        self.pages: dict[str, StudyPage] = dict([first, ("Data", self.data), *others])
-        if spec.explorer:
-            self.pages[spec.explorer.title] = ExplorerPage(study, spec.explorer)
+        self.reporter, self.results_file = Reporter(self), ResultsFile()
+        self.data, self.notes = DataPage(study), NotesPage(study)
         self.checks, self.compare = ChecksPage(study), ComparePage(study)
-        self.pages["Checks"] = self.checks
-        if spec.advice.projector:
-            self.pages["Projections"] = ProjectionsPage(study, self.compare)
-        if spec.advice.operating:
-            self.pages["Strategies"] = StrategiesPage(study)
         self.changes = ChangesPage(study, self._forget_earlier)
-        self.pages |= {"Compare": self.compare, "Changes": self.changes}
+        self.tabs, self.evidence = QTabWidget(), QTabWidget()
+        self.pages: dict[str, StudyPage] = {}
+        self._add_pages(spec)
+        self._report_is_waiting = False
+        parts = self.bar, (self.tabs, 1), self.banner, self.summary_panel
+        self._work, self.starter = holding(down(*parts, spacing=4)), Starter(spec.name)
+        sides = QSplitter(Qt.Orientation.Horizontal, childrenCollapsible=False, handleWidth=6)
+        sides.addWidget(self.form)
+        sides.addWidget(holding(down(self.starter, self._work)))
+        sides.setStretchFactor(1, 1)
+        sides.setSizes([self.form.minimumWidth(), 600])
+        self.setLayout(down(sides))
+        self.setContentsMargins(8, 6, 8, 0)
+        self._connect()
+        self.bridge_from(None)
+        self._show_starter()
+        self._on_switch()
+
+    def _add_pages(self, spec: ModelSpec) -> None:
+        study, (first, *others) = self.study, spec.pages
+        path: dict[str, StudyPage] = {"Data": self.data, first.title: ResultPage(study, first)}
+        evidence: dict[str, StudyPage] = {}
+        for page in others:
+            (path if page.advises else evidence)[page.title] = ResultPage(study, page)
+        if spec.explorer:
+            evidence[spec.explorer.title] = ExplorerPage(study, spec.explorer)
+        if spec.advice.projector:
+            path["Advice"] = ProjectionsPage(study, self.compare)
+        if spec.advice.operating:
+            path["Strategies"] = StrategiesPage(study)
+        path["Changes"] = self.changes
+        evidence |= {"Checks": self.checks, "Compare": self.compare, "Notes": self.notes}
+        self.pages, self._status = path | evidence, path[first.title]
+        for tabs, pages in (self.tabs, path), (self.evidence, evidence):
+            for title, shown in pages.items():
+                shown.setContentsMargins(0, 6, 0, 0)
+                tabs.addTab(shown, title)
+        self.tabs.addTab(self.evidence, "Evidence")
+        self.tabs.tabBar().setProperty("role", "path")
+
+    def _connect(self) -> None:
+        self.banner.wanted.connect(self.go_to)
+        self.bar.run.clicked.connect(self.run)
+        self.bar.report.clicked.connect(self.write_report)
+        self.form.switched.connect(self._on_switch)
+        self.summary_panel.caution.linkActivated.connect(self.show_setting)
+        self.summary_panel.more.clicked.connect(self._show_notes)
+        self.notes.wanted.connect(self.show_setting)
         for advice in self.advice:
             advice.wanted.connect(self.show_section)
-        self.results_file = ResultsFile()
-        study.edited.connect(self._show_stored)
-        study.result_changed.connect(self._show_stored)
-        self.tabs = QTabWidget()
-        for title, page in self.pages.items():
-            page.setContentsMargins(0, 6, 0, 0)
-            self.tabs.addTab(page, title)
-        self.bridge_from(None)
-        self.tabs.currentChanged.connect(self._on_page)
-        results = _splitter(
-            Qt.Orientation.Vertical,
-            (holding(down((self.tabs, 1), self.banner)), 400, 1),
-            (self.summary_panel, self.summary_panel.usual_height, 0),
-        )
-        self.summary_panel.wanted.connect(self.show_setting)
-        self.summary_panel.room_wanted.connect(self._give_summary_room)
-        self._results, self._work = results, holding(down(self.bar, (results, 1), spacing=4))
-        self.starter = Starter(spec.name)
-        right = holding(down(self.starter, self._work))
-        study.edited.connect(self._show_starter)
-        study.result_changed.connect(self._write_waiting_report)
-        self._report_is_waiting = False
-        self._show_starter()
-        width = self.form.minimumWidth()
-        self.setLayout(
-            down(_splitter(Qt.Orientation.Horizontal, (self.form, width, 0), (right, 600, 1)))
-        )
-        self.setContentsMargins(8, 6, 8, 0)
+        for tabs in self.tabs, self.evidence:
+            tabs.currentChanged.connect(self._on_page)
+        self.study.edited.connect(self._show_stored)
+        self.study.edited.connect(self._show_starter)
+        self.study.result_changed.connect(self._show_stored)
+        self.study.result_changed.connect(self._write_waiting_report)
+
+    @property
+    def page(self) -> QWidget:
+        """The page in view."""
+        shown = self.tabs.currentWidget()
+        return self.evidence.currentWidget() if shown is self.evidence else shown
+
+    def show_page(self, page: QWidget) -> None:
+        is_evidence = self.evidence.indexOf(page) >= 0
+        if is_evidence:
+            self.evidence.setCurrentWidget(page)
+        self.tabs.setCurrentWidget(self.evidence if is_evidence else page)
+
+    def _show_notes(self) -> None:
+        self.show_page(self.notes)
+
+    def _on_switch(self) -> None:
+        self.bar.show_whole(self.form.everything.isChecked())
+
+    def run(self) -> None:
+        """Run the model, and go on from the data to its status."""
+        if self.page in (self.data, self.notes):
+            self.show_page(self._status)
+        self.study.run()
 
     def _show_starter(self) -> None:
         self.starter.setVisible(self.study.is_untouched)
         self._work.setVisible(not self.study.is_untouched)
-
-    def _give_summary_room(self, height: int) -> None:
-        whole = sum(self._results.sizes())
-        self._results.setSizes([whole - min(height, 3 * whole // 4), min(height, 3 * whole // 4)])
 
     @property
     def advice(self) -> list[AdvicePage]:
@@ -109,12 +136,15 @@ class Workbench(QWidget):
         return self.study.running or any(page.working for page in self.advice)
 
     def write_report(self) -> None:
-        """Write the report. A run that was stopped is finished first."""
-        self._report_is_waiting = self.study.can_continue and not self.study.current_result
-        if self._report_is_waiting:
-            self.study.go_on()
-        else:
-            self.reporter.write(self.study, self.kept)
+        """Write the report. Any run that it needs is made, or finished, first."""
+        study = self.study
+        self._report_is_waiting = study.current_result is None
+        if not self._report_is_waiting:
+            self.reporter.write(study, self.kept)
+        elif study.can_continue:
+            study.go_on()
+        elif not study.catching_up:
+            self.run()
 
     def _write_waiting_report(self) -> None:
         if self._report_is_waiting and not self.study.running:
@@ -156,6 +186,7 @@ class Workbench(QWidget):
 
         Unsaved pins stay on the Compare page, but are never saved or reported with another stock.
         """
+        self._report_is_waiting = False
         self.compare.visitors += self.results_file.unsaved_pins(self.kept)
         self.results_file, self.compare.pinned = stored, list(stored.stored.pinned)
         for page in self.advice:
@@ -206,8 +237,9 @@ class Workbench(QWidget):
         self.form.finder.selectAll()
 
     def next_page(self) -> None:
-        count = sum(map(self.tabs.isTabVisible, range(self.tabs.count())))
-        self.tabs.setCurrentIndex((self.tabs.currentIndex() + 1) % count)
+        pages = [p for p in self.pages.values() if p is not self.changes or self.changes.earlier]
+        place = next(i for i, page in enumerate(pages) if page is self.page)
+        self.show_page(pages[(place + 1) % len(pages)])
 
     def show_setting(self, name: str) -> None:
         """Go to a setting that a note names, or else to its section."""
@@ -224,11 +256,11 @@ class Workbench(QWidget):
 
     def _on_page(self) -> None:
         """Hide the run's summary on the pages that have words of their own."""
-        has_summary = isinstance(self.tabs.currentWidget(), ExplorerPage | AdvicePage)
+        has_summary = isinstance(self.page, ExplorerPage | AdvicePage | NotesPage)
         self.summary_panel.setVisible(not has_summary)
 
     def show_first_page(self) -> None:
-        self.tabs.setCurrentIndex(0)
+        self.show_page(self._status)
         self.form.verticalScrollBar().setValue(0)
         self.data.which.setCurrentIndex(0)
         for page in self.pages.values():
@@ -245,6 +277,7 @@ class Workbench(QWidget):
         elif isinstance(problem, Question):
             answer_question(self, study, problem)
         elif problem.key == METHOD:
+            self.form.everything.setChecked(True)
             self.bar.method.setFocus()
         elif self.form.field(key):
             self.form.reveal(key)
@@ -254,7 +287,7 @@ class Workbench(QWidget):
             sheets = [study.draft.tables.get(table.key) for table in study.spec.tables]
             named = [i for i, sheet in enumerate(sheets) if sheet and sheet.name == problem.file]
             self.data.which.setCurrentIndex(named[0] if named else 0)
-            self.tabs.setCurrentWidget(self.data)
+            self.show_page(self.data)
             self.data.table.setFocus()
 
     def shut_down(self) -> None:

@@ -68,6 +68,12 @@ def _owner(key: Key, draft: Draft | None) -> str:
     return next((f" of {name}" for name in names if name), "")
 
 
+def label_of(key: Key, schema: type[Section], draft: Draft | None = None) -> str:
+    """What the form calls a setting. One that it does not know keeps the name that it was given."""
+    label = labels_by_key(schema).get(".".join(part for part in key if isinstance(part, str)))
+    return f"{label}{_owner(key, draft)}" if label else dotted(key)
+
+
 def without_keys(
     text: str,
     schema: type[Section],

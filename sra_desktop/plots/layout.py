@@ -131,7 +131,7 @@ def listing(parts: Sequence[Drawing]) -> Split:
 
 def quantity_table(result: Result, labels: Mapping[str, str], caveat: str) -> Table:
     columns = {"estimate": "Estimate", "low": "95% from", "high": "to"}
-    columns |= {"mean": "Mean", "sd": "SD", "ess": "ESS", "rhat": "R-hat"}
+    columns |= {"mean": "Mean", "sd": "SD", "ess": "Effective draws", "rhat": "R-hat"}
     quantities = result.quantities
     shown = [c for c in columns if any(getattr(q, c) is not None for q in quantities.values())]
     if all(q.low == q.high for q in quantities.values()):  # or it would seem known exactly

@@ -68,7 +68,7 @@ class Driver:
         self.qtbot.keyClick(QApplication.focusWidget() or self.window, key, modifier)
 
     def page(self, title):
-        self.bench.tabs.setCurrentWidget(self.bench.pages[title])
+        self.bench.show_page(self.bench.pages[title])
         self.settle()
         return self.bench.pages[title]
 
@@ -83,7 +83,7 @@ class Driver:
         self.until(lambda: self.study.sketching)
 
     def figure(self, title):
-        views = self.bench.tabs.currentWidget().view.views
+        views = self.bench.page.view.views
         return next(
             v for v in views if isinstance(v, FigureView) and v.panel.title.startswith(title)
         )

@@ -19,7 +19,7 @@ def words(page):
 
 def test_projections_follow_the_sliders_without_making_the_result_stale(hake):
     result = hake.run()
-    page = hake.page("Projections")
+    page = hake.page("Advice")
     assert "under 10% at the start of 2008" in words(page)
     assert len(pixels_of(hake.figure("Policy: Current catch"), "future"))
     for step in range(500, 1001, 100):
@@ -37,13 +37,13 @@ def test_projections_follow_settings_that_were_edited_during_the_run(hake):
     hake.click(hake.bench.bar.run)
     hake.study.set(("projection", "years"), 5)
     hake.settle()
-    assert "at the start of 1993" in words(hake.page("Projections"))
+    assert "at the start of 1993" in words(hake.page("Advice"))
 
 
 def test_a_bad_policy_is_marked_at_its_field(hake):
     hake.run()
     hake.study.set(("projection", "policies"), [{"catch_t": [1000], "legal_length_cm": 50}])
-    page = hake.page("Projections")
+    page = hake.page("Advice")
     assert "released fish" in hake.field("projection.policies[1].release_mortality").problem.text()
     hake.type("projection.policies[1].release_mortality", "0.5")
     hake.settle()
@@ -54,7 +54,7 @@ def test_checks_start_when_seen_and_stop_keeps_those_that_are_done(hake):
     hake.type("checks.self_tests", "900")
     hake.run()
     page = hake.bench.checks
-    hake.bench.tabs.setCurrentWidget(page)
+    hake.bench.show_page(page)
     hake.until(lambda: page.advice and page.advice.missing == ("self_test",))
     assert page.progress.isVisible()
     hake.press(Qt.Key.Key_Escape)
@@ -66,8 +66,8 @@ def test_checks_start_when_seen_and_stop_keeps_those_that_are_done(hake):
 
 def test_a_projection_that_was_stopped_can_be_started_again(hake):
     hake.run()
-    page = hake.bench.pages["Projections"]
-    hake.bench.tabs.setCurrentWidget(page)
+    page = hake.bench.pages["Advice"]
+    hake.bench.show_page(page)
     page.redraw()
     page.stop()
     hake.settle()

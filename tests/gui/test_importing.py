@@ -125,7 +125,7 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
 
     user.in_preview = answer
     user.choose("New from my data", catch)
-    assert "Catch, 1990 to 2019" in user.bench.summary_panel.text.toPlainText()
+    assert "Catch, 1990 to 2019" in user.bench.summary_panel.text.text()
     view = user.page("Data").table
     assert view.horizontalHeader().count() - view.horizontalHeader().hiddenSectionCount() == 2
     type_biology(user)
@@ -182,4 +182,4 @@ def test_a_catch_in_fish_and_a_withheld_year_are_settled_in_the_preview(user, tm
     user.in_preview = answer
     user.window.tabs.show_model(model)
     user.choose("New from my data", tmp_path / "crab.csv")
-    assert "2001 to 2003: 3.00 t in all" in user.bench.summary_panel.text.toPlainText()
+    assert "2001 to 2003: 3.00 t in all" in user.bench.summary_panel.text.text()

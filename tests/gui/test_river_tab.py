@@ -14,7 +14,7 @@ def test_from_the_example_to_the_cost_of_a_drier_river(user, tmp_path):
     user.type("future.replicates", "40")
     user.type("run.starts", "2")
     assert user.run().converged
-    assert "Dry -" in user.bench.summary_panel.text.toPlainText()
+    assert "Dry -" in user.bench.summary_panel.text.text()
     for title in "Live", "Samples", "River", "Futures", "Against baseline":
         view = user.page(title).view.findChildren(FigureView)[0]
         assert b"Practice data" in user.export(view, tmp_path / "a.svg")
@@ -24,7 +24,7 @@ def test_from_the_example_to_the_cost_of_a_drier_river(user, tmp_path):
         page.which.setCurrentIndex(table)
         user.settle()
         assert {type(view) for view in page.view.views} == {FigureView}
-    user.page("Projections")
+    user.page("Advice")
     user.settle()
     assert len(pixels_of(user.figure("Policy"), "future")) > 50
 

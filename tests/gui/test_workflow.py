@@ -74,7 +74,7 @@ def test_undo_takes_back_a_whole_number_and_the_result_is_current_again(hake):
     hake.type("biology.growth_k", "0.175")
     assert "Out of date" in hake.bench.banner.text.text()
     hake.until(lambda: hake.figure("Status").panel.caveat == "Out of date")
-    assert hake.bench.summary_panel.text.toPlainText().startswith("Out of date")
+    assert hake.bench.summary_panel.text.text().startswith("Out of date")
     hake.press(Qt.Key.Key_Z, CTRL)
     assert hake.field("biology.growth_k").editor.box.text() == "0.14"
     assert not hake.bench.banner.isVisible()

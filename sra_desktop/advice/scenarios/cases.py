@@ -193,11 +193,12 @@ def run_scenarios(result: Result, assessor: Assessor) -> Task[tuple[Case, ...]]:
     return tuple(cases)
 
 
-def settings_of(draft: Draft, spec: ModelSpec) -> dict[Key, tuple[str, str]]:
-    """The name and the value of each setting that bears on the result, files aside."""
+def settings_of(draft: Draft, spec: ModelSpec, of_advice: bool) -> dict[Key, tuple[str, str]]:
+    """The name and the value of each setting of the result, or else of its advice; files aside."""
     found = {}
     for key, item, within in draft.walk(describe(spec.settings)):
-        if key[0] not in IDLE and item.kind != "file":
+        is_wanted = key[0] in ("projection", "evaluation") if of_advice else key[0] not in IDLE
+        if is_wanted and item.kind != "file":
             label = item.about.label
             name = f"{within}: {label}" if within and within != label else label
             value = item.default if draft.get(key) is None else draft.get(key)
@@ -205,9 +206,11 @@ def settings_of(draft: Draft, spec: ModelSpec) -> dict[Key, tuple[str, str]]:
     return found
 
 
-def changed_settings(old: Draft, new: Draft, spec: ModelSpec) -> list[tuple[str, str, str]]:
+def changed_settings(
+    old: Draft, new: Draft, spec: ModelSpec, of_advice: bool = False
+) -> list[tuple[str, str, str]]:
     """The name of each setting that differs, with its old value and its new."""
-    before, after = settings_of(old, spec), settings_of(new, spec)
+    before, after = settings_of(old, spec, of_advice), settings_of(new, spec, of_advice)
     rows = (
         (name, before.get(key, ("", NOT_SET))[1], after.get(key, ("", NOT_SET))[1])
         for key, (name, _) in (before | after).items()

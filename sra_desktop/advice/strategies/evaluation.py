@@ -16,7 +16,7 @@ from sra_desktop.advice.strategies.procedures import control_of, name_of
 from sra_desktop.assessment.estimates import evenly, sampled_series
 from sra_desktop.core.advice import LoopRequest
 from sra_desktop.core.advice_settings import MAX_PROCEDURES, Advised, Evaluation, Procedure
-from sra_desktop.core.inputs import METHOD
+from sra_desktop.core.inputs import METHOD, Draft
 from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
 from sra_desktop.util.errors import InputError, NotConvergedError, errors_within
 from sra_desktop.util.formatting import chance, listed, percent, rounded
@@ -367,3 +367,15 @@ def evaluate(result: Result, assessor: Assessor, tune: bool = False) -> Task[Str
     asked = Advised.of(result.inputs.settings).evaluation
     evaluator = yield from prepare_evaluator(result, assessor)
     return (yield from compare_strategies(evaluator, asked, tune))
+
+
+def with_tuning_kept(result: Result, assessor: Assessor) -> Task[Draft]:
+    """The result's parfile with each tuned procedure fixed as it is now, for new data to meet."""
+    draft, asked = result.inputs.draft, Advised.of(result.inputs.settings).evaluation
+    if any(procedure.tune for procedure in asked.procedures):
+        for i, strategy in enumerate((yield from evaluate(result, assessor)).strategies):
+            if (rule := strategy.outcome.procedure).tune:
+                control = control_of(rule)
+                draft = draft.with_value((*PROCEDURES, i, control), getattr(rule, control))
+                draft = draft.with_value((*PROCEDURES, i, "tune"), None)
+    return draft

@@ -1,13 +1,22 @@
 """An editor for each kind of setting, between what is typed and the setting's value."""
 
+import contextlib
 import itertools
 import re
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import QEvent, QLocale, QObject, QSignalBlocker, Qt, Signal
+from PySide6.QtCore import QEvent, QLocale, QObject, QSignalBlocker, QStringListModel, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QMenu, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QCompleter,
+    QLineEdit,
+    QMenu,
+    QPlainTextEdit,
+    QWidget,
+)
 
 from sra_desktop.core.settings import Setting
 from sra_desktop.core.uncertain import DISTRIBUTIONS
@@ -203,6 +212,26 @@ class TextEditor(Editor):
         self.box.show_text(self._write(value))
 
 
+class NameEditor(TextEditor):
+    """A text box that offers the names which hold what is typed."""
+
+    def __init__(self, setting: Setting) -> None:
+        super().__init__(setting)
+        self._names = QStringListModel(self)
+        completer = QCompleter(self._names, self)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        self.box.setCompleter(completer)
+        completer.activated.connect(self._commit)
+        self.box.installEventFilter(self)
+
+    def eventFilter(self, _box: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.FocusIn and (suggestions := self.setting.about.suggestions):
+            with contextlib.suppress(InputError):  # the banner names a library that is unreadable
+                self._names.setStringList(list(suggestions()))
+        return False
+
+
 class ParagraphsEditor(Editor):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
@@ -244,10 +273,12 @@ class ChoiceEditor(Editor):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.combo = _combo(setting)
-        if setting.default is None:
+        plain = (choice.replace("_", " ") for choice in setting.choices)
+        texts = dict(zip(setting.choices, setting.about.labels or plain, strict=True))
+        if setting.default is None and setting.about.empty not in texts.values():
             self.combo.addItem(setting.about.empty, None)
-        for choice in setting.choices:
-            self.combo.addItem(choice.replace("_", " "), choice)
+        for choice, text in texts.items():
+            self.combo.addItem(text, choice)
         self.combo.activated.connect(self._commit)
         self.setLayout(across(self.combo))
 
@@ -405,5 +436,7 @@ def editor_for(setting: Setting) -> Editor:
         "file": FileEditor,
         "uncertain": UncertainEditor,
     }
+    if setting.about.suggestions:
+        return NameEditor(setting)
     editor = AnswerEditor if setting.about.answers else editors.get(setting.kind, TextEditor)
     return editor(setting)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy, QWidget
 
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import Setting, applies
-from sra_desktop.gui.form.editors import USUAL, FileEditor, decimal_mark, editor_for
+from sra_desktop.gui.form.editors import USUAL, FileEditor, decimal_mark, editor_for, shown_changes
 from sra_desktop.gui.import_preview import choose_table
 from sra_desktop.gui.parts import Fold, across, discard, down, label, say, tool, tooltip
 from sra_desktop.gui.study import Study
@@ -51,7 +51,9 @@ class Field(QWidget):
         name_weight, editor_weight = (3, 7) if wide else (5, 3)
         arranged = down if wide and len(name.text()) > SHORT_LABEL else across
         row = arranged((name, name_weight), (self.editor, editor_weight), spacing=3)
-        self.setLayout(down(row, self._aside, self.reason, self.problem, spacing=1))
+        self._in_words, self._unmask = label(wrap=True), tool("Edit", "Edit it", self.take_focus)
+        words = across((self._in_words, 1), self._unmask)
+        self.setLayout(down(row, words, self._aside, self.reason, self.problem, spacing=1))
         self._is_wrong = False
         self.editor.changed.connect(self._on_change)
         self.editor.finished.connect(self._on_finish)
@@ -69,6 +71,20 @@ class Field(QWidget):
         return self.setting.about.more and not self.isAncestorOf(
             QApplication.focusWidget() or self.window()
         )
+
+    def take_focus(self) -> None:
+        self.show()
+        self.editor.show()
+        self.editor.take_focus()
+
+    def _show_in_words(self, value: Any) -> None:
+        """Where a value holds parfile keys, show their labels in its place until it is edited."""
+        names_keys = self.setting.kind == "changes" or self.setting.name in ("setting", "profile")
+        is_typing = self.editor.isAncestorOf(self.window().focusWidget() or self)
+        is_masked = names_keys and value is not None and not (is_typing or self._is_wrong)
+        say(self._in_words, self._study.in_words(shown_changes(value)) if is_masked else "")
+        self._unmask.setVisible(is_masked)
+        self.editor.setVisible(not is_masked)
 
     def _on_change(self, value: Any) -> None:
         study = self._study
@@ -94,6 +110,7 @@ class Field(QWidget):
         self.editor.show_value(value)
         self._is_wrong = problem is not None
         self.editor.mark(self._is_wrong)
+        self._show_in_words(value)
         only_empty = problem and value is None and problem.problem == "it is missing"
         say(
             self.problem, self._study.in_words(problem.reason) if problem and not only_empty else ""

@@ -1,12 +1,22 @@
-"""The whole form: sections that fold and can be searched, with seldom-used settings under More."""
+"""The form: a short first one, and behind a switch every section, which can be searched."""
 
 import contextlib
+import functools
+import itertools
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QResizeEvent
-from PySide6.QtWidgets import QApplication, QFrame, QLineEdit, QMenu, QScrollArea, QSizePolicy
+from PySide6.QtWidgets import (
+    QApplication,
+    QCheckBox,
+    QFrame,
+    QLineEdit,
+    QMenu,
+    QScrollArea,
+    QSizePolicy,
+)
 
-from sra_desktop.core.settings import Setting, describe
+from sra_desktop.core.settings import Setting, describe, flatten
 from sra_desktop.core.spec import Drawing, Preview
 from sra_desktop.gui.form.fields import Field, Problems, Records
 from sra_desktop.gui.form.tables import (
@@ -16,11 +26,23 @@ from sra_desktop.gui.form.tables import (
     TableRow,
     TableWindow,
 )
-from sra_desktop.gui.parts import Fold, across, digits, down, holding, label, named, timer, tool
+from sra_desktop.gui.parts import (
+    Fold,
+    across,
+    digits,
+    down,
+    holding,
+    label,
+    named,
+    say,
+    timer,
+    tool,
+)
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.formatting import counted
 
 Row = Field | Records | TableRow
 
@@ -90,31 +112,75 @@ class Section(QFrame):
         self._arrange()
 
 
+def _row(study: Study, key: Key, item: Setting, form: QScrollArea) -> Row:
+    if item.kind == "records" and item.about.as_table:
+        return TableRow(key, item, RecordTable(study, key, item, form))
+    return (Records if item.kind == "records" else Field)(study, key, item)
+
+
+class FirstForm(QFrame):
+    """The few settings that every assessment needs: its model's `first_form`."""
+
+    def __init__(self, study: Study, form: QScrollArea) -> None:
+        super().__init__()
+        self._study, self._settings = study, flatten(describe(study.spec.settings))
+        self._ways = [
+            [[tuple(name.split(".")) for name in way.split()] for way in line.split("|")]
+            for line in study.spec.settings.first_form
+        ]
+        keys = [key for ways in self._ways for key in itertools.chain(*ways)]
+        self.rows = [_row(study, key, self._settings[key], form) for key in keys]
+        self.others = label(role="muted", wrap=True)
+        self.setLayout(down(*self.rows, self.others, margin=9, spacing=4))
+        self.setProperty("role", "card")
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+
+    def _in_use(self, ways: list[list[tuple[str, ...]]]) -> list[tuple[str, ...]]:
+        """The keys of the ways that the parfile takes; or else of the one assumed, or the first."""
+        for draft in self._study.draft, self._study.completed:
+            if used := [way for way in ways if any(draft.get(key) is not None for key in way)]:
+                return list(itertools.chain(*used))
+        return ways[0]
+
+    def arrange(self) -> None:
+        """Show the rows in use, and say how many settings are given out of sight."""
+        shown = {key for ways in self._ways for key in self._in_use(ways)}
+        for row in self.rows:
+            row.setVisible(
+                row.key in shown or row.isAncestorOf(self.window().focusWidget() or self)
+            )
+        unseen = (k for k, item in self._settings.items() if not (item.about.hidden or k in shown))
+        count = sum(self._study.draft.get(key) is not None for key in unseen)
+        more = f"This stock has {counted(count, 'other setting')}, under All settings."
+        say(self.others, more * bool(count))
+
+
 class Form(QScrollArea):
+    switched = Signal()
+
     def __init__(self, study: Study) -> None:
         super().__init__(widgetResizable=True)
         self._study = study
-        self._rows: list[Row] = []
+        self._rows: list[Row] = []  # of the sections, once those are made
         self._previews: list[tuple[Preview, DrawingView]] = []
-        settings = describe(study.spec.settings)
-        sections = [item for item in settings if item.kind == "section"]
-        stock = self._section("Stock", (), tuple(s for s in settings if s not in sections), False)
-        cards = [
-            self._section(s.about.label, (s.name,), s.children, s.about.more) for s in sections
-        ]
-        self.sections = [card for card in (stock, *cards) if card.rows]
+        self._failure: InputError | None = None
+        self.first, self._cards = FirstForm(study, self), down()
+        self._whole = holding(self._cards)
         self.nothing = label("No setting has those words.", "muted", wrap=True)
-        self.setWidget(holding(down(*self.sections, self.nothing, None, spacing=6)))
+        self.setWidget(holding(down(self.first, self._whole, self.nothing, None, spacing=6)))
         self.nothing.hide()
         self.finder = named(QLineEdit(placeholderText="Find a setting"), "Find a setting")
         self.finder.setClearButtonEnabled(True)
-        self.finder.textChanged.connect(self._search)
+        self.finder.textChanged.connect(self._switch)
+        self.everything = QCheckBox("All settings")
+        self.everything.setChecked(not self.first.rows)
+        self.everything.toggled.connect(self._switch)
         self.jumps = QMenu(self)
-        for card in self.sections:
-            self.jumps.addAction(card.title).setData(card.rows[0].key[0])
         self.jumps.triggered.connect(self._jump)
-        self._top = holding(across(self.finder, tool("Go to ▾", "Go to a section", self.jumps)))
+        self._go_to = tool("▾", "Go to a section", self.jumps)
+        self._top = holding(across(self.finder, self.everything, self._go_to))
         self._top.setParent(self)
+        self.everything.setVisible(bool(self.first.rows))
         self.setViewportMargins(0, self._top.sizeHint().height() + 6, 0, 0)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -123,38 +189,58 @@ class Form(QScrollArea):
         study.edited.connect(self.refresh)
         study.progressed.connect(self._mark_failure)
         study.kernels.changed.connect(self._preview_timer.start)
-        self._failure: InputError | None = None
-        self.refresh()
+        self._switch()
+
+    @functools.cached_property
+    def sections(self) -> list[Section]:
+        """Every section. They are slow to make, and so wait until they are wanted."""
+        settings = describe(self._study.spec.settings)
+        sections = [item for item in settings if item.kind == "section"]
+        stock = self._section("Stock", (), tuple(s for s in settings if s not in sections), False)
+        others = (
+            self._section(s.about.label, (s.name,), s.children, s.about.more) for s in sections
+        )
+        cards = [card for card in (stock, *others) if card.rows]
+        for card in cards:
+            self._cards.addWidget(card)
+            card.show()
+            self.jumps.addAction(card.title).setData(card.rows[0].key[0])
+        self._refresh(cards)
+        return cards
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._top.resize(self.viewport().width(), self._top.sizeHint().height())
         super().resizeEvent(event)
 
-    def _search(self, text: str) -> None:
-        """Search the names of the settings, and failing that their help."""
-        for in_help in False, True:
+    def _switch(self) -> None:
+        """Show the first form, or the sections. A search is of names, and failing that of help."""
+        text, found = self.finder.text(), 1
+        is_whole = self.everything.isChecked() or bool(text.strip())
+        for in_help in (False, True) if is_whole else ():
             if found := sum(section.search(text, in_help) for section in self.sections):
                 break
         self.nothing.setVisible(not found)
+        self.first.setVisible(not is_whole)
+        self._whole.setVisible(is_whole)
+        self._go_to.setVisible(is_whole)
+        self.refresh()
+        self.switched.emit()
 
     def _jump(self, choice: QAction) -> None:
         self.show_section(choice.data())
 
     def show_section(self, name: str) -> None:
         """Unfold the section that has this top-level key, and scroll to it."""
+        self.everything.setChecked(True)
         self.finder.clear()
         card = next(c for c in self.sections if any(row.key[0] == name for row in c.rows))
         card.heading.setChecked(True)
         bar = self.verticalScrollBar()
         QTimer.singleShot(30, card, lambda: bar.setValue(card.y()))
 
-    def _row(self, key: Key, item: Setting) -> Row:
-        if item.kind == "records" and item.about.as_table:
-            return TableRow(key, item, RecordTable(self._study, key, item, self))
-        return (Records if item.kind == "records" else Field)(self._study, key, item)
-
     def _section(self, title: str, at: Key, settings: tuple[Setting, ...], folded: bool) -> Section:
-        rows = [self._row((*at, item.name), item) for item in settings if not item.about.hidden]
+        shown = (item for item in settings if not item.about.hidden)
+        rows = [_row(self._study, (*at, item.name), item, self) for item in shown]
         tabled = [item for item in describe(self._study.spec.settings) if item.about.as_table]
         if tabled and not at:
             window = ParameterTable(self._study, tabled, self)
@@ -169,8 +255,14 @@ class Form(QScrollArea):
         return section
 
     def field(self, key: Key) -> Field | None:
-        rows = (row for row in self._rows if row.key == key[: len(row.key)])
-        return next((f for row in rows for f in row.fields() if f.key == key), None)
+        """A setting's field: that of the first form, if it is shown there."""
+
+        def among(rows: list[Row]) -> Field | None:
+            within = (row for row in rows if row.key == key[: len(row.key)])
+            return next((f for row in within for f in row.fields() if f.key == key), None)
+
+        first = among([row for row in self.first.rows if row.isVisibleTo(self)])
+        return first or among([row for card in self.sections for row in card.rows])
 
     def reveal(self, key: Key) -> None:
         """Unfold a setting, scroll to it and put the cursor in it."""
@@ -179,12 +271,13 @@ class Form(QScrollArea):
         if field and isinstance(window := field.window(), TableWindow):
             window.reveal(field)
         elif field:
-            section = next(card for card in self.sections if card.isAncestorOf(field))
-            section.heading.setChecked(True)
-            if not field.isVisibleTo(section):
-                section.more.setChecked(True)
-            field.show()
-            field.editor.take_focus()
+            if not self.first.isAncestorOf(field):
+                self.everything.setChecked(True)
+                section = next(card for card in self.sections if card.isAncestorOf(field))
+                section.heading.setChecked(True)
+                if not field.isVisibleTo(section):
+                    section.more.setChecked(True)
+            field.take_focus()
             QTimer.singleShot(0, field, lambda: self.ensureWidgetVisible(field))
 
     def _mark_failure(self) -> None:
@@ -192,19 +285,23 @@ class Form(QScrollArea):
             self.refresh()
 
     def refresh(self) -> None:
+        self._refresh(self.sections if self._rows else [])
+
+    def _refresh(self, sections: list[Section]) -> None:
         study = self._study
         self._failure = study.failure
         errors = [*study.problems, *filter(None, [study.failure])]
         problems: Problems = {} if study.is_untouched else {each.key: each for each in errors}
-        for row in self._rows:
+        for row in *self.first.rows, *self._rows:
             row.refresh(problems)
+        self.first.arrange()
         in_force = {row.key for row in self._rows if study.draft.get(row.key) is not None}
-        for section in self.sections:
+        for section in sections:
             section.show_notable(in_force | set(problems))
         self._preview_timer.start()
 
     def _draw_previews(self) -> None:
-        for preview, view in self._previews:
+        for preview, view in () if self._whole.isHidden() else self._previews:
             drawing: Drawing = Message("The picture appears when the values are complete.")
             if preview.needs_kernels and not self._study.kernels.ready:
                 drawing = Message("Getting ready…")

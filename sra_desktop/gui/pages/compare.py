@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
 from sra_desktop.advice.scenarios import comparison, pool
 from sra_desktop.advice.scenarios.cases import BASE, IDLE, SCENARIOS, Case, planned, run_scenarios
+from sra_desktop.advice.scenarios.standard import with_sensitivities
 from sra_desktop.core.advice_settings import Compare
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
@@ -38,6 +39,7 @@ from sra_desktop.util.errors import InputError, Key, dotted
 
 Choice = tuple[str, Key, Setting]
 
+STANDARD_TIP = "Add scenarios with each main doubt held low and then high, and run them."
 POOL_TIP = "What all the runs give together, weighted alike. Edit the scenarios for other weights."
 
 
@@ -144,12 +146,16 @@ class ComparePage(AdvicePage):
         self.pooler.ended.connect(self._on_pooled)
         self.pin = button("Pin this run…", self._pin, tip="Keep it, to compare with later runs.")
         self.unpin = button("Unpin all", self._unpin)
-        self.run = button("Run the scenarios", self._start, "primary")
+        self.run = button("Run the scenarios", self._start)
+        self.standard = button(
+            "Run the standard sensitivities", self._standard, "primary", STANDARD_TIP
+        )
         self.add, self.edit = button("Add a scenario…", self._add), button("Edit them", self._edit)
         self.pool = button("Pool them", self._pool_alike, tip=POOL_TIP)
-        buttons = across(self.run, self.add, self.edit, self.pool, self.pin, self.unpin, None)
-        self.setLayout(down(buttons, self.progress, (self.view, 1)))
-        for control in self.run, self.add, self.edit:
+        buttons = across(self.standard, self.run, self.add, self.edit, None)
+        keeping = across(self.pin, self.unpin, self.pool, None)
+        self.setLayout(down(buttons, keeping, self.progress, (self.view, 1)))
+        for control in self.standard, self.run, self.add, self.edit:
             control.setVisible("compare" in study.spec.settings.model_fields)
         self.pool.hide()
 
@@ -197,6 +203,11 @@ class ComparePage(AdvicePage):
     def _pool_alike(self) -> None:
         self.study.set(pool.WEIGHTS, 1)
 
+    def _standard(self) -> None:
+        if result := self.study.current_result:
+            self.study.edit(with_sensitivities(result.inputs, self.assessor))
+            self._start()
+
     def _start(self) -> None:
         if result := self.study.current_result:
             self.forget()
@@ -234,6 +245,7 @@ class ComparePage(AdvicePage):
         self._follow_weights()
         result, settings = self.study.current_result, self.asked.compare
         self.pin.setEnabled(result is not None)
+        self.standard.setEnabled(result is not None and not self.runner.running)
         self.unpin.setEnabled(bool(self._pins))
         self.add.setEnabled(self.study.inputs is not None)
         has_scenarios = bool(settings.scenarios or settings.grid)
@@ -260,7 +272,7 @@ class ComparePage(AdvicePage):
         if self.problem or len(cases) + len(self._pins) < 2:
             hint = "Pin this run, change a setting and run again."
             if not self.edit.isHidden():
-                hint += f" Or {'run the' if self.run.isEnabled() else 'add some'} scenarios."
+                hint += " Or run the standard sensitivities."
             self.view.show_drawing(Message(self.problem or ("Running…" if self.working else hint)))
             return
         drawing = self._drawing(cases)

@@ -136,10 +136,7 @@ class LayersItem(pg.GraphicsObject):
         painter.setTransform(QTransform())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self.font)
-        cramped = frame.height() < 9 * painter.fontMetrics().height()
         for layer in self.layers:
-            if cramped and isinstance(layer, Note):
-                layer = replace(layer, text=layer.text.split("\n")[0])
             level = len(layer.x) == 2 and (layer.x[0] == layer.x[1] or layer.y[0] == layer.y[1])
             if len(layer.x):
                 mapping = near_frame if level and isinstance(layer, Line) else to_pixels

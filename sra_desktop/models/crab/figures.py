@@ -54,7 +54,7 @@ def verdict_sentence(verdicts: Mapping[str, str], mortality: float) -> str:
     said = ", and ".join(f"{verdict} for {sex}s" for sex, verdict in verdicts.items())
     if len(set(verdicts.values())) == 1 and len(verdicts) > 1:
         said = f"{next(iter(verdicts.values()))} for both sexes"
-    return f"F above M ({mortality:.2g}) is overfishing, by the report's rule. Recent F is {said}."
+    return f"F above M ({mortality:.2g}) counts as overfishing. Recent F is {said}."
 
 
 def verdict_headline(

@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from sra_desktop.assessment.estimates import series_of
 from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, fit_rows, stacked
-from sra_desktop.assessment.status_panels import FAR, level_lines, status_figure
+from sra_desktop.assessment.status_panels import FAR, status_figure
 from sra_desktop.core.fits import CompositionFit, IndexFit
 from sra_desktop.core.reference_points import TO_TARGET
 from sra_desktop.core.result import Result
@@ -146,15 +146,6 @@ def spawning_figures(result: Result, biology: stock.Biology, fit: RegionFit) -> 
     ]
 
 
-def stock_figure(inputs: IntegratedInputs, result: Result | None) -> Figure:
-    data, reference = inputs.data, inputs.data.reference
-    layers = yearly.series_layers(data, result, reference.basis)
-    tops = [1.0, *yearly.series_top(result, reference.basis), *(layer.y.max() for layer in layers)]
-    layers += level_lines(reference.rule, plot.year_axis(data.history.year))
-    y = plot.axis_from_zero("Share", tops)
-    return yearly.yearly_figure(data, reference.stock_label, y, layers)
-
-
 def _other_rates(inputs: IntegratedInputs, result: Result) -> dict[str, float]:
     """The rates for MSY and for the target, as multiples of the one that judges overfishing."""
     reference, found = inputs.data.reference, result.quantities
@@ -224,8 +215,8 @@ def live_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if not result and inputs.settings.run.method == "equilibrium":
         return Message("Press Run for MSY and the yield curve.")
     catch_t = {f.name: inputs.data.history.catch_t[i] for i, f in enumerate(inputs.settings.fleets)}
-    own = [stock_figure(inputs, result), yearly.catch_figure(inputs.data, result, catch_t)]
-    return yearly.live_layout(inputs, result, own, 0.9)
+    catch = yearly.catch_figure(inputs.data, result, catch_t)
+    return yearly.live_layout(inputs, result, [], catch, 0.9)
 
 
 def yield_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
@@ -252,7 +243,7 @@ def fit_page(result: Result) -> Drawing:
 def _presented(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if inputs.settings.run.method == "equilibrium" or (result and not result.series):
         return live_page(inputs, result)
-    return row(stock_figure(inputs, result), yearly.status_column(inputs, result))
+    return row(yearly.depletion_figure(inputs.data, result), yearly.status_column(inputs, result))
 
 
 def _sliders(inputs: IntegratedInputs) -> tuple[Slider, ...]:

@@ -1,4 +1,4 @@
-"""The SRA's own figures: on the Live and Fit pages, and in the presentation window."""
+"""The SRA's own figures: on the Status and Fit pages, and in the presentation window."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -82,45 +82,44 @@ def _catch_figure(inputs: SraInputs, result: Result | None) -> Figure:
     return yearly.catch_figure(inputs.data, result, {name: known_t}, name)
 
 
-def _prior_axis(inputs: SraInputs, result: Result | None, name: str) -> Axis:
-    prior = getattr(inputs.settings.priors, name)
-    if prior is None or prior.fixed or inputs.data.trials.natural:
-        highest = result.quantities[name].high if result else prior.high if prior else 1
-        return plot.axis_from_zero(LABELS[name], [highest], headroom=1.5)
+def _prior_axis(result: Result, name: str) -> Axis:
+    prior = getattr(result.inputs.settings.priors, name)
+    if prior is None or prior.fixed or result.inputs.data.trials.natural:
+        return plot.axis_from_zero(LABELS[name], [result.quantities[name].high], headroom=1.5)
     margin = 0.04 * (prior.high - prior.low)
     return Axis(LABELS[name], prior.low - margin, prior.high + margin)
 
 
-def _msy_figure(inputs: SraInputs, result: Result | None) -> Figure:
+def _msy_figure(result: Result) -> Figure:
     layers: list[Layer] = []
-    if result and result.draws:
+    if result.draws:
         stride = max(1, len(result.draws["umsy"]) // SCATTER_POINTS)
         x, y = result.draws["umsy"][::stride], result.draws["msy_t"][::stride]
         layers.append(Points(x, y, "living", "Draws", opacity=0.45, size=3.5))
-    if result:
-        x, y = (floats(result.quantities[name].estimate) for name in ("umsy", "msy_t"))
-        layers.append(Points(x, y, "estimate", "Estimate", size=8))
-    x_axis, y_axis = (_prior_axis(inputs, result, name) for name in ("umsy", "msy_t"))
+    x, y = (floats(result.quantities[name].estimate) for name in ("umsy", "msy_t"))
+    layers.append(Points(x, y, "estimate", "Estimate", size=8))
+    x_axis, y_axis = (_prior_axis(result, name) for name in ("umsy", "msy_t"))
     return Figure("MSY against Umsy", x_axis, y_axis, tuple(layers))
 
 
-def _compensation_figure(inputs: SraInputs, result: Result | None) -> Figure:
-    cap, name = inputs.settings.priors.max_compensation, "compensation_ratio"
-    highest = result.quantities[name].high if result else cap
-    x = plot.axis_from_zero("Ratio", [highest], headroom=1.1)
-    x = replace(x, high=min(x.high, cap))
-    layers: list[Layer] = []
-    if result:
-        draws = result.draws.get(name, floats(result.quantities[name].estimate))
-        layers.append(plot.histogram(draws, x, "living", "Draws", bins=25))
-    y = plot.axis_from_zero("% of draws", [layer.y for layer in layers] or [np.array(10.0)])
-    return Figure(LABELS[name], x, y, tuple(layers))
+def _compensation_figure(result: Result) -> Figure:
+    name = "compensation_ratio"
+    x = plot.axis_from_zero("Ratio", [result.quantities[name].high], headroom=1.1)
+    x = replace(x, high=min(x.high, result.inputs.settings.priors.max_compensation))
+    draws = result.draws.get(name, floats(result.quantities[name].estimate))
+    bars = plot.histogram(draws, x, "living", "Draws", bins=25)
+    return Figure(LABELS[name], x, plot.axis_from_zero("% of draws", [bars.y]), (bars,))
+
+
+def leading_figures(result: Result) -> list[Figure]:
+    return [_msy_figure(result), _compensation_figure(result)]
 
 
 def live_page(inputs: SraInputs, result: Result | None) -> Drawing:
-    own = [biomass_figure(inputs, result), _catch_figure(inputs, result)]
-    leading = row(_msy_figure(inputs, result), _compensation_figure(inputs, result))
-    return yearly.live_layout(inputs, result, own, 2.5 * inputs.settings.recruitment.sd, leading)
+    biomass, catch = biomass_figure(inputs, result), _catch_figure(inputs, result)
+    return yearly.live_layout(
+        inputs, result, [biomass], catch, 2.5 * inputs.settings.recruitment.sd
+    )
 
 
 def _bin_middles(sample: Composition, pooled: bool) -> Floats:

@@ -1,12 +1,18 @@
 """The pages that both yearly models show, round the figures that are each one's own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sra_desktop.assessment.pages import MAX_HISTOGRAMS, posterior_figure, stacked
-from sra_desktop.assessment.status_panels import chance_table, egg_figure, headline, tornado
+from sra_desktop.assessment.status_panels import (
+    chance_table,
+    egg_figure,
+    headline,
+    level_lines,
+    tornado,
+)
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs, Drawing, Page, Slider
 from sra_desktop.engine.arrays import Floats
@@ -58,6 +64,18 @@ def yearly_figure(data: YearlyData, title: str, y: Axis, layers: list[Layer]) ->
     return Figure(title, plot.year_axis(years), y, tuple(layers), has_legend, "year")
 
 
+def depletion_figure(data: YearlyData, result: Result | None) -> Figure:
+    """The stock as a share of unfished, against its limit and its target."""
+    reference = data.reference
+    layers = series_layers(data, result, reference.basis)
+    tops = [1.0, *(np.minimum(getattr(layer, "high", layer.y), 4) for layer in layers)]
+    levels = level_lines(reference.rule, plot.year_axis(data.all_years))
+    y = plot.axis_from_zero("Share", tops)
+    figure = yearly_figure(data, reference.stock_label, y, layers + levels)
+    named = (*(level.name for level in levels), *data.region_names)
+    return replace(figure, legend=named, verdict=True)
+
+
 def catch_figure(
     data: YearlyData, result: Result | None, by_fleet: Mapping[str, Floats], title: str = "Catch"
 ) -> Figure:
@@ -91,7 +109,7 @@ def _anomaly_figure(data: YearlyData, result: Result | None, least: float) -> Fi
     return replace(figure, legend=False)
 
 
-def _rate_figure(data: YearlyData, result: Result | None) -> Figure:
+def rate_figure(data: YearlyData, result: Result | None) -> Figure:
     """The harvest rate against Umsy; or F against Fmsy, where fishing is continuous."""
     at_msy = data.reference.msy_rate
     name = "harvest_rate" if at_msy == "Umsy" else "fishing_mortality"
@@ -107,19 +125,21 @@ def _rate_figure(data: YearlyData, result: Result | None) -> Figure:
     return replace(yearly_figure(data, title, y, layers), legend=(at_msy,))
 
 
-def status_column(inputs: AnyInputs, result: Result | None, *below: Drawing) -> Drawing:
-    """The chances and the call, over the egg and any smaller panels."""
+def status_column(inputs: AnyInputs, result: Result | None) -> Drawing:
+    """The chances and the call, over the egg."""
     reference, warning = inputs.data.reference, caveat(result) if result else ""
     panels = headline(reference, result, warning), egg_figure(reference, result, warning)
-    return column(*panels, *below, weights=(0, 9, *[5] * len(below)))
+    return column(*panels, weights=(0, 1))
 
 
 def live_layout(
-    inputs: AnyInputs, result: Result | None, own: list[Figure], anomaly: float, *below: Drawing
+    inputs: AnyInputs, result: Result | None, trials: list[Figure], catch: Figure, anomaly: float
 ) -> Drawing:
-    """The Live page, from a model's figures of stock and catch, and its least anomaly axis."""
-    shared = _anomaly_figure(inputs.data, result, anomaly), _rate_figure(inputs.data, result)
-    return row(column(*own, *shared, weights=(13, 7, 7, 9)), status_column(inputs, result, *below))
+    """The Status page, from a model's figures of trials and catch, and its least anomaly axis."""
+    stock = [*trials, depletion_figure(inputs.data, result)]
+    weights = *[10] * len(stock), 6, 8
+    years = column(*stock, catch, _anomaly_figure(inputs.data, result, anomaly), weights=weights)
+    return row(years, status_column(inputs, result))
 
 
 def _posterior_figure(result: Result, name: str, label: str) -> Figure:
@@ -143,7 +163,12 @@ def _posterior_rows(result: Result, labels: Mapping[str, str]) -> Sequence[Drawi
     return rows_of([_posterior_figure(result, n, labels[n]) for n in varying[:MAX_HISTOGRAMS]], 3)
 
 
-def estimates_page(title: str, labels: Mapping[str, str], table_first: bool) -> Page:
+def estimates_page(
+    title: str,
+    labels: Mapping[str, str],
+    table_first: bool,
+    own: Callable[[Result], list[Figure]] = lambda _: [],
+) -> Page:
     """The page of what the status hangs on, the posteriors, the estimates and all the chances."""
 
     def draw(inputs: AnyInputs, result: Result | None) -> Drawing:
@@ -151,7 +176,8 @@ def estimates_page(title: str, labels: Mapping[str, str], table_first: bool) -> 
             return Message("Press Run to see the estimates, and what the data add to the priors.")
         warning = caveat(result)
         table = quantity_table(result, labels, warning)
-        rows = _posterior_rows(result, labels)
+        rate = [rate_figure(inputs.data, result)] if result.series else []
+        rows = [*_posterior_rows(result, labels), *rows_of([*rate, *own(result)], 3)]
         estimates = [table, *rows] if table_first else [*rows, table]
         doubts = tornado(inputs.data.reference, result, warning)
         return stacked([*doubts, *estimates, *chance_table(inputs.data.reference, result, warning)])
