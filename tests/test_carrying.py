@@ -128,7 +128,7 @@ def test_growth_goes_to_the_integrated_model_in_place_of_other_ways_of_giving_it
 
 
 def test_fish_go_as_samples_only_if_they_are_a_sample_of_the_catch():
-    to_sra, to_integrated = spec_for("growth-mortality").handoffs
+    to_sra, to_integrated, _ = spec_for("growth-mortality").handoffs
     assert to_sra.make(sampled(False), support.draft()).get(("samples",)) is None
     result = sampled(True, unaged=100)
     fish = result.inputs.data

@@ -1,18 +1,13 @@
-"""The user's own folder: preferences, the log, and unsaved work. SRA_DESKTOP_HOME moves it."""
+"""The user's own folder: preferences, the log, and unsaved work."""
 
-import os
 from pathlib import Path
 
 import platformdirs
 from PySide6.QtCore import QSettings
 
+from sra_desktop.util.home import home as home
+
 MAX_RECENT = 8
-
-
-def home() -> Path:
-    return Path(
-        os.environ.get("SRA_DESKTOP_HOME") or platformdirs.user_data_dir("sra-desktop", False)
-    )
 
 
 def preferences() -> QSettings:

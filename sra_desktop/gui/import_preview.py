@@ -16,7 +16,9 @@ from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
     QFormLayout,
+    QGridLayout,
     QLineEdit,
+    QRadioButton,
     QTableView,
     QWidget,
 )
@@ -46,15 +48,22 @@ from sra_desktop.gui.parts import (
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sheet import SheetModel, size_columns
-from sra_desktop.models.answers import answered_questions, used_part, with_datafile
+from sra_desktop.models.answers import (
+    answered_questions,
+    used_part,
+    with_datafile,
+    with_picked_species,
+)
 from sra_desktop.models.dispatch import file_answers, read_table
 from sra_desktop.models.registry import spec_for
+from sra_desktop.models.species import labels_of_codes
 from sra_desktop.models.tables import account_of
 from sra_desktop.models.yearly.stock_synthesis import described
 from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import capitalised
 
+MAX_BUTTONS, BUTTON_LETTERS = 8, 110  # in all, and across one row
 FEW = 12  # a longer list has a search box
 
 MAX_LISTED = 30
@@ -90,6 +99,28 @@ class AnswerBox(Choices):
         self.answered.emit(self.currentData())
 
 
+class AnswerButtons(QWidget):
+    """A question's few choices, all in view, so that one click answers it."""
+
+    answered = Signal(object)
+
+    def __init__(self, choices: Mapping[str, str], answer: Any) -> None:
+        super().__init__()
+        self.buttons: dict[str, QRadioButton] = {}
+        grid, per_row = QGridLayout(self), BUTTON_LETTERS // (max(map(len, choices.values())) + 6)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setColumnStretch(MAX_BUTTONS, 1)
+        for i, (choice, text) in enumerate(choices.items()):
+            self.buttons[choice] = radio = QRadioButton(text[:150].replace("&", "&&") or "(empty)")
+            radio.setChecked(answer is not None and choice == str(answer))
+            radio.clicked.connect(self._on_choice)
+            grid.addWidget(radio, *divmod(i, per_row or 1))
+        self.setFocusProxy(next(iter(self.buttons.values())))
+
+    def _on_choice(self) -> None:
+        self.answered.emit(next(c for c, radio in self.buttons.items() if radio.isChecked()))
+
+
 class NumberBox(QLineEdit):
     answered = Signal(object)
 
@@ -111,17 +142,23 @@ class Questions(QFormLayout):
 
     def ask(self, question: Question, answer: Any, names: Mapping[str, str]) -> None:
         """Show a question. `names` word those choices that the question itself does not."""
-        key, names = question.key, {**names, **question.labels}
+        key, names = question.key, {**labels_of_codes(), **names, **question.labels}
         if self._choices.get(key) == question.choices:
             return
         self.forget(key)
         choices = {choice: names.get(choice, choice) for choice in question.choices}
-        box = AnswerBox(choices, answer) if choices else NumberBox(answer)
-        box.setMaximumWidth(digits(box, 70))
+        box: AnswerButtons | AnswerBox | NumberBox
+        if 0 < len(choices) <= MAX_BUTTONS and (answer is None or str(answer) in choices):
+            box = AnswerButtons(choices, answer)
+        else:
+            box = AnswerBox(choices, answer) if choices else NumberBox(answer)
+            box.setMaximumWidth(digits(box, 70))
         box.answered.connect(self._on_answer)
         self.boxes[key], self._choices[key] = named(box, question.question), question.choices
         self.addRow(label(question.question), box)
-        if len(self.boxes) == 1:  # an arrow key that answers one must not go on to answer the next
+        # An arrow key that answers one question must not go on to answer the next.
+        was_clicked = isinstance(last := self.sender(), AnswerButtons) and last.underMouse()
+        if len(self.boxes) == 1 or was_clicked:
             box.setFocus()
 
     def forget(self, key: Key) -> None:
@@ -160,13 +197,13 @@ class RoleList(QWidget):
     def _listed(self) -> list[str]:
         if not self.is_wide:
             return list(self._roles)
-        text = self.search.text().strip().lower()
+        text, species = self.search.text().strip().lower(), labels_of_codes()
         used = [
             heading
             for heading, role in self._roles.items()
             if role != "unused" or heading == self._picked
         ]
-        matching = (h for h in self._roles if h not in used and text in h.lower())
+        matching = (h for h in self._roles if h not in used and text in species.get(h, h).lower())
         return [*used, *itertools.islice(matching, MAX_LISTED if text or len(used) < 2 else 0)]
 
     def show_roles(self, roles: dict[str, str], picked: str) -> None:
@@ -280,7 +317,8 @@ class ImportDialog(QDialog):
         notices = table.notices(draft) if table.notices else draft.tables[table.key].notices
         if not (table.notices or table.account):
             table.draw(draft)
-        return account_of(draft, table), notices
+        joined = (_tables(draft)[key] for key in table.joins if key in draft.tables)
+        return tuple(text for each in (table, *joined) for text in account_of(draft, each)), notices
 
     def _refresh(self) -> None:
         key, error = self._table.key, None
@@ -371,12 +409,16 @@ class ImportDialog(QDialog):
         key = next(
             k for k, b in zip(self._table.joins, self.joins, strict=True) if b is self.sender()
         )
-        self.draft = with_table_file(self, self.draft, key) or self.draft
+        self.draft = with_table_file(self, self.draft, key, only_if_unclear=True) or self.draft
         self._refresh()
 
 
 def reviewed(
-    parent: QWidget, draft: Draft, key: Key, question: Question | None = None
+    parent: QWidget,
+    draft: Draft,
+    key: Key,
+    question: Question | None = None,
+    before: Draft | None = None,
 ) -> Draft | None:
     """The draft as the user leaves it in the preview of this table; None if they cancel."""
     table = _tables(draft).get(key)
@@ -385,11 +427,11 @@ def reviewed(
     dialog = ImportDialog(parent, draft, table, question)
     result = dialog.draft if dialogs.accepted(dialog) else None
     discard(dialog)
-    return result
+    return result and with_picked_species(before or draft, result)
 
 
 def with_table_file(
-    parent: QWidget, draft: Draft, key: Key, path: Path | None = None
+    parent: QWidget, draft: Draft, key: Key, path: Path | None = None, only_if_unclear: bool = False
 ) -> Draft | None:
     """The draft using this file, or one that the user picks. None if that came to nothing."""
     path = path or dialogs.file_to_open(parent, "Choose a table", dialogs.TABLE_FILES, draft.folder)
@@ -397,10 +439,18 @@ def with_table_file(
         return None
     name = path.absolute().as_posix()
     if key == DATAFILE:
-        return reviewed(parent, described(with_datafile(draft, name), afresh=True), key)
+        return reviewed(
+            parent, described(with_datafile(draft, name), afresh=True), key, before=draft
+        )
     if key in _tables(draft):  # any answers were about another file
         draft = draft.with_value((*TABLES, key[-1]), None)
-    return reviewed(parent, draft.with_value(key, name).with_table(key, None), key)
+    draft = draft.with_value(key, name).with_table(key, None)
+    if only_if_unclear:  # the preview that it is joined to shows what was read
+        with suppress(InputError):
+            joined = draft.with_table(key, read_table(draft, key))
+            account_of(joined, _tables(draft)[key])
+            return joined
+    return reviewed(parent, draft, key)
 
 
 def choose_table(parent: QWidget, study: Study, key: Key, path: Path | None = None) -> None:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import PureWindowsPath
 
 from sra_desktop.core.inputs import COLUMNS, DATAFILE, FILE_ANSWERS, READING, Draft
+from sra_desktop.core.settings import describe, flatten
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
 from sra_desktop.datafile.roles import CATCHES
@@ -12,6 +13,8 @@ from sra_desktop.datafile.standing import SUM, TABLES
 from sra_desktop.datafile.stocks import STOCK
 from sra_desktop.datafile.units import OTHER_UNITS
 from sra_desktop.models.dispatch import read_table
+from sra_desktop.models.registry import spec_for
+from sra_desktop.models.species import SPECIES, names, rows_of
 from sra_desktop.models.tables import given_roles
 from sra_desktop.util.errors import InputError, Question
 
@@ -54,8 +57,33 @@ def answered_questions(draft: Draft, read: Callable[[Draft], object]) -> Iterato
             yield error
 
 
+def _picked_species(draft: Draft) -> str:
+    """The library's name for the species whose rows or column were picked; empty if none was."""
+    catches = [heading for heading, role in given_roles(draft).items() if role in CATCHES]
+    rows = given_roles(draft, (*READING, "where")).values()
+    with suppress(InputError):
+        for picked in (draft.get(STOCK), *rows, *(catches if len(catches) == 1 else ())):
+            if isinstance(picked, str | int) and (known := rows_of(str(picked))):
+                return known[0]["species"]
+    return ""
+
+
+def with_picked_species(before: Draft, after: Draft) -> Draft:
+    """The draft after an import. If another species is picked, its name and biology follow."""
+    old, new = _picked_species(before), _picked_species(after)
+    if old == new or SPECIES not in flatten(describe(spec_for(after.get(("model",))).settings)):
+        return after
+    if not (new or after.get(STOCK)) and after.get(DATAFILE) != before.get(DATAFILE):
+        return after  # another table of the same stock, with nothing to pick
+    if new or after.get(("name",)) == old:
+        after = after.with_value(("name",), stock_name(after))
+    return after.with_value(SPECIES, new if new in names() else None)
+
+
 def stock_name(draft: Draft) -> str:
     """A first name for a new assessment: that of the stock that was picked, or else the file's."""
+    if species := _picked_species(draft):
+        return species
     name = PureWindowsPath(draft.get(DATAFILE)).stem
     catches = [heading for heading, role in given_roles(draft).items() if role in CATCHES]
     if (stock := draft.get(STOCK)) not in (None, SUM):

@@ -18,6 +18,7 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.frame import DATAFRAME, Reading, read_sheet
 from sra_desktop.datafile.standing import TABLES
 from sra_desktop.models.registry import spec_for
+from sra_desktop.models.species import SPECIES, with_library
 from sra_desktop.models.tables import what_was_read
 from sra_desktop.models.yearly import stock_synthesis
 from sra_desktop.parfile.migrate import as_spelt, located, with_setting
@@ -118,22 +119,22 @@ def inspect(
 ) -> tuple[Inputs[Any, Any] | None, list[InputError]]:
     """Checked inputs, or the problems that prevent them.
 
-    What the draft leaves out takes its usual value, or that in `assumed`: the draft as an earlier
-    run completed it.
+    What the draft leaves out takes its species' or its usual value, or that in `assumed`: the
+    draft as an earlier run completed it.
     """
     try:
         spec = spec_for(draft.get(("model",)))
         draft, unread = with_tables(draft)
-        settings, problems = examine(spec.settings, draft.values)
+        assumed = assumed and replace(assumed, tables=draft.tables)
+        filled = assumed if assumed and draft.get(SPECIES) else with_library(draft, spec.settings)
+        settings, problems = examine(spec.settings, filled.values)
         problems += unread
         if settings and not problems:
             _refuse_no_datafile(draft)
             stock_synthesis.ask_about_earlier_fishing(draft, settings)
-            completed = None
+            completed = None if filled is draft else filled
             if spec.suggest and settings.assumptions == "usual":
-                completed = (
-                    replace(assumed, tables=draft.tables) if assumed else spec.suggest(draft)
-                )
+                completed = assumed or spec.suggest(filled)
                 settings = checked(spec.settings, completed.values)
             data, notices = spec.prepare(settings, draft.tables)
             spelt = tuple(as_spelt(notice, draft) for notice in notices)
@@ -183,7 +184,7 @@ def suggested(draft: Draft) -> Draft:
             raise InputError("this model has no priors to suggest", "Run it as it is.")
         draft = with_every_table(draft)
         _refuse_no_datafile(draft)
-        return spec.suggest(draft)
+        return spec.suggest(with_library(draft, spec.settings))
     except InputError as error:
         raise located(error, draft) from None
 

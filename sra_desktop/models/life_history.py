@@ -28,6 +28,8 @@ MAX_M_TO_MATURITY = 3  # M times the age at maturity, which is about 1.65 in mos
 MAX_M_TO_MAX_AGE = 14  # M times the oldest age, which is about 5 in most fish
 MAX_GROWN_AT_BIRTH, MIN_GROWN_AT_MAX_AGE = 0.75, 0.8  # of Linf
 MAX_SURVIVORSHIP = 0.05  # to a plus group whose fish are still growing
+MAX_SHELLFISH_CONDITION = 100  # a ball of water has 52
+WEIGHT_UNITS = {"g_cm": (1e-3, 1), "kg_cm": (1, 1), "g_mm": (1e-3, 10), "kg_mm": (1, 10)}
 IN_CM = "Check that both are in cm, not mm, metres or inches."
 HIGH_MORTALITY = ("biology", "high_mortality")
 
@@ -39,6 +41,21 @@ def high_mortality_setting() -> Any:
 
 def caution(key: Key, problem: str, cure: str) -> str:
     return f"{CAUTION} {dotted(key)}: {problem}. {cure}"
+
+
+def weight_at_100cm(a: float, b: float, units: str, length_cm: float) -> float:
+    """The kg at 100 cm, by W = a L^b in these units. It must be possible for this length."""
+    kg, per_cm = WEIGHT_UNITS[units]
+    weight_kg = a * kg * (length_cm * per_cm) ** b
+    heaviest = CONDITION[1] if length_cm > SHELLFISH_CM else MAX_SHELLFISH_CONDITION
+    if not CONDITION[0] <= 1e5 * weight_kg / length_cm**3 <= heaviest:
+        problem = (
+            f"with a and b in {units.replace('_', ' and ')}, a fish of {length_cm:g} cm would "
+            f"weigh {rounded(weight_kg)} kg"
+        )
+        cure = "Check their units. With b near 3, a is about 0.01 for g and cm."
+        raise InputError(problem, cure, key=("weight_units",))
+    return float(a * kg * (100 * per_cm) ** b)
 
 
 @dataclass(frozen=True)

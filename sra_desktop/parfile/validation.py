@@ -86,7 +86,7 @@ def _explain(settings: tuple[Setting, ...], fault: Any) -> InputError:
         cause = _mistyped(value) or cause
     key = key[:-1] if item and item.kind == "list" and isinstance(key[-1], int) else key
     if isinstance(cause, InputError):
-        return InputError(cause.problem, cause.cure, key=key)
+        return InputError(cause.problem, cause.cure, key=(*key, *cause.key))
     if item is None:
         return _unknown(settings, key, siblings)
     if fault["type"] == "missing":

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import sra_desktop
+from sra_desktop.gui.import_preview import AnswerButtons
 from sra_desktop.gui.views.panels import FigureView
 from tests.files.test_agency_tables import LONG
 from tests.files.test_untidy_files import RAW, workbook
@@ -19,9 +20,11 @@ MESSY = [["Landings by area"], ["FY", "Area", "Weight", "Catch rate"]] + [
 
 
 def pick(box, text):
+    if isinstance(box, AnswerButtons):
+        return next(radio for radio in box.buttons.values() if radio.text() == text).click()
     assert box.findText(text) >= 0
     box.setCurrentIndex(box.findText(text))
-    box.activated.emit(box.currentIndex())
+    return box.activated.emit(box.currentIndex())
 
 
 def test_from_an_untidy_workbook_through_its_questions_to_a_parfile(user, tmp_path):
@@ -91,19 +94,6 @@ def search(user, box, text):
     pick(box, box.completer().currentCompletion())
 
 
-def type_biology(user):
-    for name, text in {
-        "biology.growth_k": "0.3",
-        "biology.growth_linf_cm": "130",
-        "biology.weight_kg_at_100cm": "7",
-        "biology.maturity_length_cm": "89",
-        "vulnerability.age50": "2",
-        "vulnerability.age95": "3",
-        "biology.oldest_age_seen": "20",
-    }.items():
-        user.type(name, text)
-
-
 @needs_shared
 def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp_path):
     catch, days = (
@@ -113,11 +103,11 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
 
     def answer(preview):
         pick(preview.asked["reading", "partial_years"], "Leave them out")
-        search(user, preview.asked["columns",], "441007")
+        search(user, preview.asked["columns",], "spanish")
         assert not preview.use.isEnabled()
         pick(preview.asked["columns", "37441007"], "catch, in kg")
         assert preview.cells.sheet.header == ("FinancialYear", "37441007")
-        user.answers, user.in_preview = [days], lambda second: second.use.isEnabled()
+        user.answers, user.in_preview = [days], None
         preview.joins[0].click()
         assert "not standardised, is fitted" in preview.account.text()
         assert "not standardised" in preview.notices.text()
@@ -128,9 +118,9 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
     assert "Catch, 1990 to 2019" in user.bench.summary_panel.text.toPlainText()
     view = user.page("Data").table
     assert view.horizontalHeader().count() - view.horizontalHeader().hiddenSectionCount() == 2
-    type_biology(user)
+    user.type("vulnerability.legal_length_cm", "75")
     result = user.run()
-    assert (result.name, result.converged) == ("37441007", True)
+    assert (result.name, result.converged) == ("Spanish mackerel", True)
     assert result.inputs.data.history.catch_t[1] == pytest.approx(507.75928)
     assert result.inputs.data.indices[0].value[1] == pytest.approx(507759.28 / 8106)
     user.choose("Save", tmp_path / "mackerel.par")
@@ -149,7 +139,7 @@ def test_the_stock_can_be_picked_again_and_next_years_export_asks_nothing(hake, 
         return preview.use.isEnabled()
 
     def change(preview):
-        assert preview.asked["reading", "stock"].currentText() == "Bream"
+        assert preview.asked["reading", "stock"].buttons["Bream"].isChecked()
         pick(preview.asked["reading", "stock"], "Snapper")
         return preview.use.isEnabled()
 
@@ -175,8 +165,7 @@ def test_a_catch_in_fish_and_a_withheld_year_are_settled_in_the_preview(user, tm
             pick(preview.asked["reading", "catch_in_fish"], "Convert it by a mean weight")
         user.qtbot.keyClicks(preview.asked["reading", "mean_weight_kg"], "0.5")
         assert "<5 boats" in preview.problem.text()
-        withheld = preview.asked["reading", "withheld_catch"]
-        pick(withheld, withheld.itemText(withheld.findData("interpolate")))
+        preview.asked["reading", "withheld_catch"].buttons["interpolate"].click()
         return preview.use.isEnabled()
 
     user.in_preview = answer

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.biology import logistic, weight_at_length_t
+from sra_desktop.engine.biology import weight_at_length_t
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.priors import Prior
@@ -113,25 +113,27 @@ def length_range(slots: ParameterRegistry, growth: list[list[int]]) -> tuple[flo
 
 def maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
     """The share mature, by age and length."""
-    ends = biology.maturity_length50_cm, biology.maturity_length95_cm
+    ogive = biology.ogive(age[:, None], length)
     if biology.maturity_by_age:
         mature = by_age(biology.maturity_by_age, age)[:, None] + 0 * length
-        if ends != (None, None):
-            problem, cure = "maturity is also given by length", "Keep one or the other."
+        if ogive is not None:
+            problem, cure = "maturity is also given by length or by age", "Keep one or the other."
             raise InputError(problem, cure, key=("biology", "maturity_by_age"))
         if biology.maturity_by_age[0] > 0 or not mature.any():
             cure = "The table starts at age 0, when none are mature, and must rise from there."
             raise InputError("it is not a maturity ogive", cure, key=("biology", "maturity_by_age"))
         return np.asarray(mature)
-    if ends[0] is None or ends[1] is None or ends[1] <= ends[0]:
-        cure = "Give a length 50% mature and a longer one 95% mature, or else maturity_by_age."
-        name = "maturity_length50_cm" if ends[0] is None else "maturity_length95_cm"
-        raise InputError("maturity is missing or unfinished", cure, key=("biology", name))
-    if ends[0] > 0.75 * length[-1]:
+    if ogive is None:
+        cure = "Give it, or biology.maturity_age50, or biology.maturity_by_age."
+        raise InputError("it is missing", cure, key=("biology", "maturity_length50_cm"))
+    if (biology.maturity_age50 or 0) >= age[-1]:
+        problem, cure = "it is not below biology.max_age", "Check that it is in years."
+        raise InputError(problem, cure, key=("biology", "maturity_age50"))
+    if (biology.maturity_length50_cm or 0) > 0.75 * length[-1]:
         problem = "hardly any fish grows so long"
         cure = "Check that it is in cm."
         raise InputError(problem, cure, key=("biology", "maturity_length50_cm"))
-    return np.tile(logistic(length, ends[0], ends[1]), (len(age), 1))
+    return ogive
 
 
 def _fecundity(biology: Biology, length: Floats, weight: Floats) -> Floats:

@@ -198,7 +198,7 @@ class _Builder:
         self.key = None if key is None else samples.KEY_TABLE.read(key, settings.reading)
         years = range(history.year[0], history.year[-1] + 1)
         self.periods = periods_of(settings, self.slots, years, max(self.length_range_cm)[0])
-        observed = [self._index(j) for j in range(len(history.indices))]
+        observed = [part for j in range(len(history.indices)) for part in self._index(j)]
         observed += [self._catch(i) for i, f in enumerate(settings.fleets) if f.effort_column]
         names = [region.name for region in settings.regions] if len(by_region) > 1 else [""]
         self.regions = tuple(
@@ -228,7 +228,7 @@ class _Builder:
             raise InputError(problem, cure, key=key_of("extra_sd"))
         return catchability, increase, extra_sd
 
-    def _index(self, j: int) -> Observed:
+    def _index(self, j: int) -> Iterator[Observed]:
         index = self.history.indices[j]
         options = index_settings(self.settings, j, index)
         year = self.history.year
@@ -242,9 +242,11 @@ class _Builder:
         fleet = self.history.index_fleet[j]
         counts = _COUNTS[options.counts]
         timing = stock.WITH_THE_CATCH if options.timing is None else float(options.timing)
-        return Observed(
+        whole = Observed(
             index.name, year, index.value, used, stock.INDEX, fleet, index.se, slots, counts, timing
         )
+        for name, at, fits in yearly.between_steps(whole, options, self.settings.fit, self.notices):
+            yield replace(whole, name=name, value=np.where(at, index.value, np.nan), used=fits)
 
     def _catch(self, i: int) -> Observed:
         fleet = self.settings.fleets[i]

@@ -52,11 +52,6 @@ class Biology(Growth, shared.Biology):
     maturity_by_age: tuple[Number, ...] = setting(
         "Mature by age", "The share mature at ages 0, 1, 2 and on. The last holds for older fish.",
         (), least=0, most=1, empty="by length")
-    maturity_length50_cm: Number | None = setting(
-        "Length 50% mature", "With the next, in place of the table by age.", None,
-        unit="cm", above=0)
-    maturity_length95_cm: Number | None = setting(
-        "Length 95% mature", "See the length 50% mature.", None, unit="cm", above=0)
     young_age: Number = setting(
         "Young age", "The age that the young length is of.", 0.0,
         unit="years", least=0, most=MAX_AGES, more=True)
@@ -67,7 +62,8 @@ class Biology(Growth, shared.Biology):
         "Lengths are taken at", "Time of year: spawners at the year's start and caught fish at "
         "mid-year. Otherwise both are at mid-year, or both at their whole age. Over the year "
         "averages selectivity and eggs from each age to the next, with weights at whole ages.",
-        "time_of_year", more=True)
+        "time_of_year", more=True,
+        labels=("The time of year", "Mid-year", "Whole ages", "Over the year"))
     mortality_by_age: tuple[Number, ...] = setting(
         "M by age", "Multiples of M at ages 0, 1, 2 and on. The last holds for older fish.", (),
         least=0.05, most=20, empty="the same", more=True)
@@ -166,9 +162,10 @@ class Fleet(Gear):
     catch_column: Text | None = setting(
         "Catch column", "Its heading in the datafile. Left out, it is the catch that is named "
         "after the fleet; or every catch, if this is the only fleet.", None, empty="by name")
-    selectivity: Literal["logistic", "dome", "gillnet", "by_age"] = setting(
+    selectivity: Literal["logistic", "dome", "gillnet", "by_age", "legal_size"] = setting(
         "Selectivity", "Logistic in length; a dome, which falls again for large fish; a gillnet's "
-        "normal curve; or only the table by age.", "logistic")
+        "normal curve; only the table by age; or every fish of legal size, and no others.",
+        "logistic", labels=("Rising with length", "Dome", "Gillnet", "By age", "Legal size alone"))
     same_selectivity_as: Text | None = setting(
         "Selectivity as", "An earlier fleet whose curve in length it shares.", None, more=True)
     block_years: tuple[Whole, ...] = year_setting(
@@ -237,7 +234,7 @@ class Fit(shared.Fit):
 
     timing: Literal["continuous", "mid_year_pulse"] = setting(
         "Fishing is", "Continuous, at a rate F through the year; or a pulse that takes a share U "
-        "at mid-year.", "continuous")
+        "at mid-year.", "continuous", labels=("Continuous", "A mid-year pulse"))
     extra_sd: Uncertain = revised(
         shared.Fit, "extra_sd", default=Prior(0.02, 1.0), usual=False,
         help="On the log scale. Its square is added to that of the datafile's se. One value serves "
@@ -269,7 +266,7 @@ class SampleSettings(Section):
     weighting: Literal["automatic", "francis", "fixed"] = setting(
         "Weights", "Automatic: each sample's effective size comes from its own misfit. Francis: "
         "one weight for each fleet and kind, from the misfit of the means. Fixed: as given below.",
-        "automatic")
+        "automatic", labels=("Automatic", "By the means (Francis)", "Fixed"))
     length_weight: Number | None = setting(
         "Weight of lengths", "For fixed weights: multiplies the counts.", None,
         least=0, most=1000, empty="1", more=True)
@@ -306,7 +303,8 @@ class SampleSettings(Section):
 class Status(StatusSettings):
     share_of: Literal["eggs", "spawning_biomass", "vulnerable_biomass"] = setting(
         "Share of", "What those percentages are of. Vulnerable (exploitable) biomass is what the "
-        "last year's fleets could land.", "spawning_biomass")
+        "last year's fleets could land.", "spawning_biomass",
+        labels=("Eggs", "Spawning biomass", "Vulnerable biomass"))
     target: Number | None = setting(
         "Target", "Replaces the policy's. The equilibrium yield is reported there, or at 60% if "
         "neither a policy nor a target is given.", None,
@@ -328,6 +326,11 @@ class Run(ChainSettings):
 
 
 class IntegratedSettings(shared.YearlySettings):
+    first_form = (
+        *shared.FIRST_ROWS, f"{shared.MATURITY_ROW} | biology.maturity_by_age", "biology.max_age",
+        "fleets", "samples.length_file", "samples.age_file", "priors.initial_harvest_rate",
+        "status.policy")
+
     fleets: tuple[Fleet, ...] = setting(
         "Fleets", "Each has its own catch and selectivity. A survey is a fleet with no catch.", (),
         as_table=True)

@@ -78,12 +78,29 @@ def _growth(biology: Biology) -> tuple[float, float, float]:
     return biology.growth_linf_cm, biology.growth_k, biology.growth_t0
 
 
+def _is_by_legal_size(gear: Gear) -> bool:
+    """Whether a legal size is all that is given, so that shorter fish are not caught at all."""
+    has_curve = any(getattr(gear, name) is not None for keys in _CURVE_KEYS for name in keys)
+    return bool(gear.legal_length_cm) and not has_curve and gear.release_mortality is None
+
+
+def _with_length95(gear: Gear) -> Gear:
+    if not gear.length50_cm or gear.length95_cm:
+        return gear
+    return gear.model_copy(update={"length95_cm": shared.LENGTH95_PER_50 * gear.length50_cm})
+
+
 def _check_curve(gear: Gear, key: Key) -> None:
     given = [keys for keys in _CURVE_KEYS if any(getattr(gear, k) is not None for k in keys)]
     if len(given) > 1:
         problem = f"{given[0][0]} and {given[1][0]} both give the vulnerability curve"
         raise InputError(problem, "Keep one way of giving it.", key=(*key, given[1][0]))
-    names = given[0] if given else _CURVE_KEYS[0]
+    if _is_by_legal_size(gear):
+        return
+    if not given:
+        cure = "Give the length or the ages at which fish are first caught, or only a legal length."
+        raise InputError("it is missing", cure, key=(*key, "length50_cm"))
+    names = given[0]
     for name in names:
         if getattr(gear, name) is None:
             raise InputError("it is missing", f"Give both {' and '.join(names)}.", key=(*key, name))
@@ -110,6 +127,7 @@ def _gears(vulnerability: Vulnerability) -> list[tuple[int, Gear, Key]]:
         if len(others) < len(_CURVE_KEYS):  # a curve given in a new way replaces the old
             update |= {name: None for keys in others for name in keys}
         periods.append((change.from_year, periods[-1][1].model_copy(update=update), key))
+    periods = [(year, _with_length95(gear), where) for year, gear, where in periods]
     for _, gear, where in periods:
         _check_curve(gear, where)
     return periods
@@ -132,6 +150,8 @@ def _caught(gear: Gear, age: Floats, length_cm: Floats, key: Key) -> Floats:
             problem = f"it has {len(gear.by_age)} ages, but biology.max_age is {len(age)}"
             raise InputError(problem, "Shorten it, or raise max_age.", key=(*key, "by_age"))
         name, caught = "by_age", np.pad(gear.by_age, (0, len(age) - len(gear.by_age)), "edge")
+    elif _is_by_legal_size(gear):
+        name, caught = "decline_rate", np.ones(len(age))
     else:
         name, name_95, x = ("age50", "age95", age)
         if gear.age50 is None:
@@ -148,7 +168,7 @@ def _caught(gear: Gear, age: Floats, length_cm: Floats, key: Key) -> Floats:
 def _kept(gear: Gear, caught: Floats, legal: float, length: Floats, cv: float, key: Key) -> Floats:
     if not legal:
         return caught
-    if gear.release_mortality is None:
+    if gear.release_mortality is None and not _is_by_legal_size(gear):
         raise shared.no_release_mortality(key)
     kept = caught * curves.share_longer_than(legal, length, cv)
     if kept.max() < 0.01:
@@ -157,11 +177,16 @@ def _kept(gear: Gear, caught: Floats, legal: float, length: Floats, cv: float, k
     return kept
 
 
+def _maturity_key(biology: Biology) -> Key:
+    names = ("maturity_length50_cm", "maturity_age50")
+    return "biology", next((n for n in names if getattr(biology, n)), "maturity_length_cm")
+
+
 def _refuse_maturity(biology: Biology, longest: float, why: str) -> None:
     if biology.maturity_length_cm >= longest * (1 - 1e-6):
-        problem = f"{biology.maturity_length_cm:g} cm is not below {why} ({longest:.4g} cm)"
+        problem = f"{biology.maturity_length_cm:.4g} cm is not below {why} ({longest:.4g} cm)"
         cure = "No fish would ever spawn. Correct one of them, and check their units."
-        raise InputError(problem, cure, key=("biology", "maturity_length_cm"))
+        raise InputError(problem, cure, key=_maturity_key(biology))
 
 
 def schedules(biology: Biology, vulnerability: Vulnerability) -> Schedules:
@@ -183,6 +208,7 @@ def schedules(biology: Biology, vulnerability: Vulnerability) -> Schedules:
         legal = biology.in_own_measure(gear.legal_length_cm or 0, vulnerability.legal_length_type)
         caught = _caught(gear, age, length, key)
         kept = _kept(gear, caught, legal, length, biology.length_cv, key)
+        caught = kept if _is_by_legal_size(gear) else caught
         killed = kept + (gear.release_mortality or 0) * (caught - kept)
         selections.append(Selection(year, legal, caught, kept, killed))
     lengths = np.append(length, biology.maturity_length_cm)
@@ -192,6 +218,9 @@ def schedules(biology: Biology, vulnerability: Vulnerability) -> Schedules:
     weight, eggs = weights[:-1], np.maximum(0, weights[:-1] - weights[-1])
     power = biology.growth_linf_cm / length if biology.lorenzen else np.ones_like(age)
     spawning_weight = weight * (age >= spawning_age)
+    if (mature := biology.ogive(age, length)) is not None:
+        eggs = weight * mature
+        spawning_weight = spawning_weight if biology.spawning_age else eggs
     return Schedules(age, length, weight, eggs, spawning_weight, power, tuple(selections))
 
 
@@ -322,6 +351,8 @@ def _gear(gear: Gear, key: Key, life: LifeHistory, by_age: Schedules) -> Iterato
     if gear.length50_cm and gear.length50_cm > longest:
         problem = f"{gear.length50_cm:g} cm is longer than the oldest fish ({longest:.0f} cm)"
         yield caution((*key, "length50_cm"), problem, f"{IN_CM} Raise max_age if it is low.")
+    elif gear.length50_cm and not gear.length95_cm:
+        yield from life.fished_length(gear.length50_cm, (*key, "length50_cm"))
     elif gear.length95_cm:
         yield from life.fished_length(gear.length95_cm, (*key, "length95_cm"))
     yield from life.fished_length(gear.legal_length_cm, (*key, "legal_length_cm"))
@@ -332,7 +363,7 @@ def biology_cautions(settings: SraSettings, by_age: Schedules) -> list[str]:
     biology, vulnerability = settings.biology, settings.vulnerability
     linf, life = biology.growth_linf_cm, _life_history(settings)
     cautions = [
-        *life.maturity(biology.maturity_length_cm, ("biology", "maturity_length_cm")),
+        *life.maturity(biology.maturity_length_cm, _maturity_key(biology)),
         *life.doubts(),
         *life.birth(biology.growth_t0, ("biology", "growth_t0")),
         *life.plus_group(len(by_age.age), float(by_age.length_cm[-1]) / linf),

@@ -28,16 +28,25 @@ from sra_desktop.util.files import file_stem
 from sra_desktop.util.formatting import listed
 
 MAX_AGES, STEEPNESS, MATURING = 150, [0.4, 0.95], 1.1
+MATURITY_KEY = ("biology", "maturity_length_cm")
 UNKNOWN_Q_SD = 3.0  # a survey in tonnes whose ln q is vaguer than this gives only a trend
 _SAME = {  # by section, the settings that mean the same in both models
     "biology": (*shared.Biology.model_fields, *shared.Growth.model_fields),
     "recruitment": (*shared.Recruitment.model_fields, "sd"),
     "priors": tuple(shared.Priors.model_fields),
     "settled": tuple(shared.Settled.model_fields),
-    "fit": ("catchability_increase", "model_error"),
+    "fit": ("catchability_increase", "catchability_steps", "model_error"),
     "status": tuple(StatusSettings.model_fields),
 }
-_OF_AN_INDEX = ("kind", "counts", "timing", "catchability_increase", "left_out", "left_out_years")
+_OF_AN_INDEX: tuple[str, ...] = (
+    "kind",
+    "counts",
+    "timing",
+    "catchability_increase",
+    "left_out",
+    "left_out_years",
+)
+_OF_AN_INDEX += ("catchability_steps",)
 _CONVERTED = {
     "biology": ("maturity_length_cm", "length_cv", "max_age"),
     "priors": ("survival",),
@@ -202,9 +211,12 @@ def _settings(inputs: SraInputs, estimated: bool) -> Values:
     values["biology"] |= {
         "max_age": max(oldest, 3),
         "length_cv": max(biology.length_cv, 0.01),
-        "maturity_length50_cm": max(biology.maturity_length_cm, 0.1),
-        "maturity_length95_cm": round(MATURING * max(biology.maturity_length_cm, 0.1), 2),
     }
+    if inputs.completed.get(MATURITY_KEY) is not None:
+        values["biology"] |= {
+            "maturity_length50_cm": max(biology.maturity_length_cm, 0.1),
+            "maturity_length95_cm": round(MATURING * max(biology.maturity_length_cm, 0.1), 2),
+        }
     values["recruitment"] |= {"age": 1} | _covariate(inputs)
     if inputs.is_original:
         values["recruitment"].setdefault("steepness", STEEPNESS)
@@ -222,8 +234,9 @@ def _preface(inputs: SraInputs, estimated: bool) -> str:
         "Selectivity is estimated from the samples."
         if estimated
         else "Selectivity is fixed, as a table by age.",
-        f"Check the length 95% mature, which is set at {MATURING:g} times the length at maturity.",
     ]
+    if inputs.completed.get(MATURITY_KEY) is not None:
+        notes.append(f"Check the length 95% mature, set at {MATURING:g} times that at maturity.")
     if inputs.is_original and inputs.draft.get(shared.STEEPNESS_KEY) is None:
         notes.append(f"Steepness may be from {STEEPNESS[0]} to {STEEPNESS[1]}.")
     if np.isnan(inputs.data.history.catch_t).any():

@@ -306,11 +306,11 @@ def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
 def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
     """A lower oldest age, where the automatic one is far beyond any that lives and costs time."""
     gears = (settings.vulnerability, *settings.vulnerability.changes)
-    mature = float(data.by_age.age[(data.by_age.eggs > 0).argmax()])
+    mature = 1.0 + (data.by_age.length_cm > settings.biology.maturity_length_cm).argmax()
     named = settings.biology.spawning_age or 0, settings.samples.min_age or 0
     needed = max(mature, *named, *(gear.age95 or len(gear.by_age or ()) for gear in gears)) + 5
     oldest = math.ceil(max(usual.M_TIMES_AGE / median_mortality(data.leading[SURVIVAL]), needed))
-    by_length = any(gear.length95_cm or gear.legal_length_cm for gear in gears)
+    by_length = any(gear.length50_cm or gear.length95_cm or gear.legal_length_cm for gear in gears)
     if oldest < len(data.by_age.age) and not by_length:
         yield ("biology", "max_age"), oldest, "Under 1 fish in 200 lives longer, even unfished."
 
@@ -320,7 +320,8 @@ def suggest(draft: Draft) -> Draft:
     settings = checked(SraSettings, draft.values)
     draft = usual.assuming(draft, _before_reading(settings, draft), usual.of_any_stock(draft))
     data = _prepared(draft)
-    if surveys := [index.name for index in data.indices if "survey" in index.name.lower()]:
+    whole = {index.name for index in data.records.indices}  # and not a part before a step
+    if surveys := [i.name for i in data.indices if i.name in whole and "survey" in i.name.lower()]:
         for name in surveys:
             draft, key = usual.listing(draft, name)
             draft = draft.suggesting(*usual.of_survey(key))

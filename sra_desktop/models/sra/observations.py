@@ -1,7 +1,7 @@
 """Indices and outside estimates, as the likelihood takes them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -208,7 +208,9 @@ def fitted_indices(
             BIOMASS if at_start else measures.row(record.counts, record.timing),
             _log_q(record, key),
         )
-        indices.append(fitted)
+        for name, at, fits in yearly.between_steps(fitted, record, fit, notices):
+            part = replace(fitted, name=name, year=year[at], value=fitted.value[at], used=fits[at])
+            indices.append(replace(part, place=place[at], variance=variance[at]))
     return tuple(index for index in indices if len(index.place))
 
 

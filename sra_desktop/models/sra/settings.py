@@ -1,6 +1,8 @@
 """The SRA's parfile."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
 
 from sra_desktop.core.settings import (
     ChainSettings,
@@ -14,7 +16,9 @@ from sra_desktop.core.settings import (
     setting,
 )
 from sra_desktop.core.uncertain import Uncertain
+from sra_desktop.engine.biology import length_at_age
 from sra_desktop.models.yearly import settings as shared
+from sra_desktop.util.errors import InputError
 
 MAX_AGES = 200
 MAX_INDICES = 100
@@ -27,8 +31,9 @@ class Biology(shared.Biology):
         shared.Growth, "growth_linf_cm", default=..., original="growth infinity (cm)")
     growth_t0: Number = revised(shared.Growth, "growth_t0", default=0.0, original="growth tzero")
     maturity_length_cm: Number = setting(
-        "Length at maturity", "Eggs are in proportion to weight above the weight at this length.",
-        unit="cm", least=0, original="length maturity (cm)")
+        "Length at maturity", "In place of the 50% and 95% points. Eggs are then in proportion to "
+        "weight above the weight at this length.", None, unit="cm", least=0, empty="the 50% point",
+        original="length maturity (cm)")
     length_cv: Number = setting(
         "CV of length at age", "The spread of lengths, for legal sizes and length samples.", 0.09,
         least=0.001, most=1, original="CV length age", more=True)
@@ -44,6 +49,23 @@ class Biology(shared.Biology):
         "out, it is the first age past the length at maturity.", None,
         unit="years", least=1, empty="automatic", original="Age at maturity (for SSB)", more=True)
 
+    @model_validator(mode="after")
+    def _with_maturity(self) -> Self:
+        """The biology with its length at maturity, whichever way that is given."""
+        length, age = self.maturity_length50_cm, self.maturity_age50
+        if "maturity_length_cm" in self.model_fields_set:
+            if length or age or self.maturity_length95_cm or self.maturity_age95:
+                problem, cure = "maturity is also given by a 50% or 95% point", "Keep one way."
+                raise InputError(problem, cure, key=("maturity_length_cm",))
+            return self
+        if age and self.growth_k > 0:
+            since_t0 = max(age, self.growth_t0)
+            length = length_at_age(since_t0, self.growth_linf_cm, self.growth_k, self.growth_t0)
+        if length is None:
+            cure = "Give it, or biology.maturity_age50, or biology.maturity_length_cm."
+            raise InputError("it is missing", cure, key=("maturity_length50_cm",))
+        return self.model_copy(update={"maturity_length_cm": float(length)})
+
 
 class Gear(shared.SizeLimit):
     """What a change of vulnerability can change. What it leaves out stays as it was."""
@@ -57,10 +79,11 @@ class Gear(shared.SizeLimit):
         "Age 95% caught", "The age at which fish are 95% as likely to be caught as older ones.",
         None, unit="years", least=-50, most=MAX_AGES)
     length50_cm: Number | None = setting(
-        "Length 50% caught", "With the next, replaces the two ages. It is applied to the mean "
-        "length at each age.", None, unit="cm", above=0, more=True)
+        "Length 50% caught", "The length at first capture, in place of the two ages. It is applied "
+        "to the mean length at each age.", None, unit="cm", above=0)
     length95_cm: Number | None = setting(
-        "Length 95% caught", "See the length 50% caught.", None, unit="cm", above=0, more=True)
+        "Length 95% caught", "See the length 50% caught.", None,
+        unit="cm", above=0, empty="a tenth longer", more=True)
     by_age: tuple[Number, ...] | None = setting(
         "Table by age", "Vulnerability at ages 1, 2, 3 and on, in place of a curve. The last value "
         "holds for older fish.", None, least=0, most=1, more=True)
@@ -88,7 +111,7 @@ class Recruitment(shared.Recruitment):
         shared.Recruitment, "steepness", limits=Limits(above=0.2, below=1))
     sd: Number = setting(
         "Recruitment SD", "The spread of the yearly recruitment anomalies, on the log scale.", 0.5,
-        least=0, most=2, usual=True)
+        least=0, most=2, usual=True, original="SD rec")
     use_historical_anomalies: Flag = setting(
         "Use historical anomalies", "Centre each year's anomaly on the datafile's anomaly column, "
         "by the year in which the fish are aged 1.", False,
@@ -211,7 +234,8 @@ class SampleSettings(Section):
         unit="years", least=1, original="Min age fit")
     last_age: Literal["automatic", "plus_group", "exact"] = setting(
         "Last age in the samples", "A plus group holds all older fish too. Automatic: it is one if "
-        "it is marked, as 20+ is, or if fish pile up in it.", "automatic", more=True)
+        "it is marked, as 20+ is, or if fish pile up in it.", "automatic", more=True,
+        labels=("Automatic", "That age and older", "That age only"))
     length_file: Text | None = setting(
         "Length samples", "A table of year, length_cm (the bin's lower edge), count.", None,
         kind="file")
@@ -261,10 +285,11 @@ class Run(ChainSettings):
     method: Literal["auto", "priors", "sir", "mcmc", "deterministic"] = setting(
         "Method", "How the model is fitted.", "auto", hidden=True)
     target_ess: Whole = revised(ChainSettings, "target_ess", default=2000)
+    trials: Whole | None = revised(ChainSettings, "trials", original="N trials to run")
     chains: Literal["automatic", "metropolis"] = setting(
         "Kind of chains", "Metropolis chains are slow, but share little with the usual Hamiltonian "
         "ones, and so can check them. Setting the trials or a step also chooses them.", "automatic",
-        more=True)
+        more=True, labels=("Automatic", "Metropolis"))
     parameter_step: Number = setting(
         "Parameter step", "Multiplies the self-tuned MCMC steps of the leading parameters.", 1.0,
         least=0.001, most=100, original="Par Step", more=True)
@@ -281,11 +306,9 @@ class Display(Section):
 
 class SraSettings(shared.YearlySettings):
     first_form = (
-        "name", "datafile", "biology.natural_mortality | biology.oldest_age_seen",
-        "biology.growth_k", "biology.growth_linf_cm", "biology.weight_kg_at_100cm",
-        "biology.maturity_length_cm",
-        "vulnerability.age50 vulnerability.age95 | vulnerability.length50_cm "
-        "vulnerability.length95_cm",
+        *shared.FIRST_ROWS, f"{shared.MATURITY_ROW} | biology.maturity_length_cm",
+        "vulnerability.legal_length_cm",
+        "vulnerability.length50_cm | vulnerability.age50 vulnerability.age95",
         "priors.initial_harvest_rate", "status.policy")
 
     index_file: Text | None = setting(

@@ -13,7 +13,7 @@ from sra_desktop.core.result import Series
 from sra_desktop.datafile.indices import Index
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.yearly.settings import IndexSettings
+from sra_desktop.models.yearly.settings import Fit, IndexSettings
 from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import listed
 
@@ -162,3 +162,30 @@ def fitted_points(
         notices.append(f"{name} has a single point, which says nothing of a trend: it is left out.")
         used[:] = False
     return used
+
+
+def between_steps(
+    index: ObservedSeries, record: IndexSettings, fit: Fit, notices: list[str]
+) -> Iterator[tuple[str, Flags, Flags]]:
+    """An index's parts, each with its own catchability: a name, its points, and those fitted.
+
+    The latest part keeps the index's name, since it is the one that a future carries on.
+    """
+    steps = sorted(record.catchability_steps or fit.catchability_steps * (record.kind == "fishery"))
+    if steps and (record.kind == "survey_biomass" or getattr(record, "catchability", None)):
+        problem = f"{index.name} has a prior on its catchability, which therefore cannot step"
+        raise InputError(problem, "Remove the steps, or that prior.", key=("indices",))
+    part = np.searchsorted(steps, index.year, side="right")
+    parts = np.unique(part[index.value > 0])
+    if len(parts) < 2:
+        if steps:
+            notices.append(f"{index.name} does not span {listed(steps)}, so it has no step.")
+        yield index.name, np.ones(len(part), bool), index.used
+        return
+    notices.append(f"The catchability of {index.name} steps in {listed(steps)}.")
+    for p in parts:
+        name = index.name if p == parts[-1] else f"{index.name} before {steps[p]}"
+        used = index.used & (part == p)
+        if used.sum() == 1:
+            notices.append(f"{name} has a single point on its scale, which is left out.")
+        yield name, part == p, used & (used.sum() > 1)

@@ -115,7 +115,9 @@ def of_steepness(draft: Draft, least: float = 0.0, most: float = 1.0) -> Assumpt
     prior = STEEPNESS
     why = "Its spread among assessed bony fish (Shertzer and Conn 2012). Lower it for a shark."
     name = str(draft.get(("name",)) or (draft.path.stem if draft.path else ""))
-    if _SHARK.search(name.lower().replace("_", " ")):
+    if (group := draft.get(("biology", "group"))) == "shark_or_ray":
+        prior, why = SHARK_STEEPNESS, "It is a shark or a ray, which has few young."
+    elif not group and _SHARK.search(name.lower().replace("_", " ")):
         prior, why = SHARK_STEEPNESS, "By its name it is a shark or a ray, which has few young."
     high = min(prior.high, math.floor(1000 * most) / 1000)
     low = min(max(prior.low, least), high if high > prior.low else (0.2 + high) / 2)

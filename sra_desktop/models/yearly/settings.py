@@ -1,16 +1,19 @@
 """The settings that both yearly models take. Each model's sections extend these."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import PlainValidator
+from pydantic import PlainValidator, model_validator
 
 from sra_desktop.core import advice_settings as advice
 from sra_desktop.core.advice_settings import Evaluation
 from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.settings import Flag, Number, Section, Settings, Text, Whole, revised, setting
 from sra_desktop.core.uncertain import Uncertain, to_prior
+from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.biology import logistic
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.life_history import high_mortality_setting
+from sra_desktop.models.life_history import high_mortality_setting, weight_at_100cm
+from sra_desktop.models.species import species_setting
 from sra_desktop.util.errors import InputError, Key, suggestion
 
 LengthType = Literal["fork", "total"]
@@ -18,6 +21,18 @@ INDICES, CREEP_KEY = ("indices",), ("fit", "catchability_increase")
 MORTALITY_KEY, STEEPNESS_KEY = ("biology", "natural_mortality"), ("recruitment", "steepness")
 DEPLETION_KEY, DEPLETION_YEAR_KEY = ("priors", "depletion"), ("priors", "depletion_year")
 EARLIER_RATE_KEY = ("priors", "initial_harvest_rate")
+LENGTH95_PER_50 = 1.1  # where a curve is given by its 50% point alone
+MEASURES = ("Fork length", "Total length")
+FIRST_ROWS = (
+    *("name", "datafile", "biology.species"),
+    "biology.oldest_age_seen | biology.natural_mortality",
+    "biology.growth_linf_cm biology.growth_k biology.growth_t0",
+    "biology.weight_a biology.weight_exponent biology.weight_units | biology.weight_kg_at_100cm",
+)
+MATURITY_ROW = (
+    "biology.maturity_length50_cm biology.maturity_length95_cm | "
+    "biology.maturity_age50 biology.maturity_age95"
+)
 EARLIER_ANSWERS = (
     ("unknown", "I don't know"),
     ("none", "Hardly at all: the fishery was new"),
@@ -44,7 +59,8 @@ def year_setting(label: str, help: str, default: Any, empty: str, **about: Any) 
 def measure_setting() -> Any:
     """The measure of length that legal lengths are in."""
     about = "Their measure, if that differs from the other lengths."
-    return setting("Legal lengths are", about, None, empty="as other lengths", more=True)
+    empty = "as other lengths"
+    return setting("Legal lengths are", about, None, empty=empty, more=True, labels=MEASURES)
 
 
 def no_release_mortality(gear: Key) -> InputError:
@@ -70,9 +86,13 @@ class Growth(Section):
 
 class Biology(Section):
     order = (
-        "natural_mortality", "oldest_age_seen", "growth_k", "growth_linf_cm", "growth_t0", ...,
-        "length_type", "total_length_slope", "total_length_intercept_cm")
+        "species", "natural_mortality", "oldest_age_seen", "growth_k", "growth_linf_cm",
+        "growth_t0", ..., "length_type", "total_length_slope", "total_length_intercept_cm")
 
+    species: Text | None = species_setting()
+    group: Literal["bony_fish", "shark_or_ray", "crustacean"] | None = setting(
+        "Group", "A shark or a ray has few young, and is given a lower steepness.", None,
+        empty="by its name", more=True, labels=("Bony fish", "Shark or ray", "Crustacean"))
     natural_mortality: Uncertain | None = setting(
         "Natural mortality M", "The instantaneous rate. Give this, or the oldest age seen.", None,
         unit="per year", least=0.005, most=5)
@@ -80,19 +100,74 @@ class Biology(Section):
         "Oldest age seen", "In place of M, which is then lognormal with a median of 5.4 / this age "
         "and an SD of 0.31 (Hamel and Cope 2022).", None, unit="years", least=3, most=250)
     high_mortality: Literal["meant"] | None = high_mortality_setting()
-    weight_kg_at_100cm: Number = setting(
-        "Weight at 100 cm", "From the length-weight curve, even for fish that never grow so long.",
-        unit="kg", least=0.01, most=1000, original="wt (kg) at 100 cm")
+    weight_a: Number | None = setting(
+        "Length-weight a", "In W = a L^b, as it is published.", None, above=0, most=1000)
     weight_exponent: Number = setting(
-        "Weight exponent", "Weight grows as length to this power.", 3.0, least=1, most=5, more=True)
+        "Length-weight b", "Weight grows as length to this power.", 3.0, least=1, most=5)
+    weight_units: Literal["g_cm", "kg_cm", "g_mm", "kg_mm"] | None = setting(
+        "Units of a and b", "Those of the weight and the length in W = a L^b.", None,
+        labels=("g and cm", "kg and cm", "g and mm", "kg and mm"))
+    weight_kg_at_100cm: Number = setting(
+        "Weight at 100 cm", "In place of a and its units, even for fish that never grow so long.",
+        None, unit="kg", least=0.01, most=1000, empty="from a and b", original="wt (kg) at 100 cm")
+    maturity_length50_cm: Number | None = setting(
+        "Length 50% mature", "The length at which half of the females are mature.", None,
+        unit="cm", above=0)
+    maturity_length95_cm: Number | None = setting(
+        "Length 95% mature", "See the length 50% mature.", None,
+        unit="cm", above=0, empty="a tenth longer")
+    maturity_age50: Number | None = setting(
+        "Age 50% mature", "The age at maturity, in place of the lengths.", None,
+        unit="years", above=0, most=150)
+    maturity_age95: Number | None = setting(
+        "Age 95% mature", "See the age 50% mature.", None,
+        unit="years", above=0, most=200, empty="a year older")
     length_type: LengthType | None = setting(
         "Lengths are", "The measure of every length here, and of length samples.", None,
-        empty="not stated", more=True)
+        empty="not stated", more=True, labels=MEASURES)
     total_length_slope: Number | None = setting(
         "Total length slope", "Total length = intercept + slope x fork length. It converts a "
         "legal length given in the other measure.", None, least=0.5, most=2, more=True)
     total_length_intercept_cm: Number = setting(
         "Total length intercept", "See the slope.", 0.0, unit="cm", least=-100, most=100, more=True)
+
+    @model_validator(mode="after")
+    def _with_weight(self) -> Self:
+        """The biology with its weight at 100 cm, whichever way that is given."""
+        if "weight_kg_at_100cm" in self.model_fields_set:
+            if self.weight_a or self.weight_units:
+                problem = "a and its units say the same as biology.weight_kg_at_100cm"
+                raise InputError(problem, "Keep one or the other.", key=("weight_kg_at_100cm",))
+            return self
+        for name in "weight_a", "weight_exponent", "weight_units":
+            if name not in self.model_fields_set:
+                cure = "Give a, b and their units, or else biology.weight_kg_at_100cm."
+                raise InputError("it is missing", cure, key=(name,))
+        linf = getattr(self, "growth_linf_cm", None) or 100
+        length_cm = min(max(getattr(linf, "median", linf), 1), 3000)
+        b = min(max(self.weight_exponent, 1), 5)  # its own limits are checked later
+        weight = weight_at_100cm(self.weight_a or 0, b, self.weight_units or "", length_cm)
+        return self.model_copy(update={"weight_kg_at_100cm": weight})
+
+    def ogive(self, age: Floats, length_cm: Floats) -> Floats | None:
+        """The share mature at these ages and lengths; None if it has no 50% or 95% point."""
+        by_length = self.maturity_length50_cm, self.maturity_length95_cm
+        by_age = self.maturity_age50, self.maturity_age95
+        if not any(by_length + by_age):
+            return None
+        name, (half, most) = "maturity_length{}_cm", by_length
+        if any(by_age):
+            name, (half, most) = "maturity_age{}", by_age
+        key = ("biology", name.format(50))
+        if any(by_length) and any(by_age):
+            raise InputError("maturity is also given by length", "Keep one or the other.", key=key)
+        if half is None:
+            raise InputError("it is missing", "Give it, or remove the 95% point.", key=key)
+        most = most or (half + 1 if any(by_age) else LENGTH95_PER_50 * half)
+        if most <= half:
+            problem = f"{most:g} is not above the 50% point ({half:g})"
+            raise InputError(problem, "Raise it.", key=("biology", name.format(95)))
+        return logistic(age if any(by_age) else length_cm, half, most) + 0 * age * length_cm
 
     def in_own_measure(self, legal_cm: float, measure: LengthType | None) -> float:
         """A legal length, given in this measure, in that of the other lengths. Zero is none."""
@@ -114,7 +189,7 @@ class SizeLimit(Section):
         "Legal length", "Shorter fish are released. Zero means no limit.", None,
         unit="cm", least=0, most=3000, empty="none", original="Legal length")
     release_mortality: Number | None = setting(
-        "Release mortality", "The share of released fish that die. A legal length needs it.", None,
+        "Release mortality", "The share of undersized fish that die once they are released.", None,
         least=0, most=1)
 
 
@@ -154,12 +229,15 @@ class IndexSettings(Section):
     column: Text = setting("Column", "The index's heading in the datafile.")
     kind: Literal["fishery", "survey", "survey_biomass"] = setting(
         "Kind", "A fishery's catch rate, whose catchability may rise; a survey, whose does not; or "
-        "a survey in tonnes, which also says how large the stock is.", "fishery")
+        "a survey in tonnes, which also says how large the stock is.", "fishery",
+        labels=("A fishery's catch rate", "A survey", "A survey in tonnes"))
     counts: Literal["biomass", "spawners", "numbers", "recruits"] = setting(
         "Counts", "Vulnerable biomass, spawning biomass, vulnerable numbers, or fish of age 1.",
-        "biomass")
+        "biomass", labels=("Vulnerable biomass", "Spawning biomass", "Numbers", "Recruits"))
     extra_sd: Uncertain | None = setting(
         "Extra SD", "For this index alone.", None, least=0, most=5, empty="as under Fit")
+    catchability_steps: tuple[Whole, ...] = year_setting(
+        "Catchability steps in", "For this index alone.", (), "as under Fit")
     left_out: Flag = setting("Leave out", "Show this index, but do not fit it.", False)
     left_out_years: tuple[Whole, ...] = year_setting(
         "Years left out", "Points that are shown, but not fitted.", (), "none")
@@ -174,6 +252,10 @@ class Fit(Section):
         "Catchability increase", "Of a fishery's catch rates that have none of their own: 0.02 "
         "means that fishing gets about 2% more effective each year.", Prior(0.0, 0.0),
         unit="per year", least=-0.5, most=0.5, usual=True)
+    catchability_steps: tuple[Whole, ...] = year_setting(
+        "Catchability steps in", "Years from which a fishery's catch rates are on a new scale, as "
+        "when a quota or a zoning began. The change across a step then says nothing of the stock.",
+        (), "no year")
     model_error: Number = setting(
         "Model error", "How far a real stock may lie from the model's: an SD on the square root of "
         "its share of unfished. With 0.1, a draw at 40% may truly be at 28% or 54%.", 0.0,
@@ -198,7 +280,7 @@ class YearlySettings(Settings):
     order = (..., "indices", "settled", "status", *advice.ADVICE_SECTIONS, "run", "display")
 
     assumptions: Literal["usual", "original"] = revised(
-        Settings, "assumptions", hidden=False, more=True,
+        Settings, "assumptions", hidden=False, more=True, labels=("Usual", "As the original"),
         help="Usual: what is left out takes a value that is safe for real stocks. Original: "
         "nothing is assumed beyond the parfile, as in the Northern Territory's program.")
     effort_file: Text | None = setting(

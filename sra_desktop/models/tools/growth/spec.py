@@ -1,7 +1,9 @@
 """The growth tool as the window sees it: its figures, its pages and what it sends on."""
 
 import math
+from dataclasses import replace
 from functools import partial
+from pathlib import PureWindowsPath
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -16,8 +18,10 @@ from sra_desktop.datafile.standing import TABLES
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age, logistic
+from sra_desktop.models import species
 from sra_desktop.models.dispatch import changed
 from sra_desktop.models.one_step import in_one_step, result_pages
+from sra_desktop.models.save import new_draft
 from sra_desktop.models.tables import reading_of
 from sra_desktop.models.tools.growth.fish import (
     Fish,
@@ -31,6 +35,7 @@ from sra_desktop.models.tools.handoff import marked, send_button
 from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, axis_around, floats
 from sra_desktop.plots.layout import Message, Table, column, listing, quantity_table, rows_of
+from sra_desktop.util.errors import InputError
 
 MAX_POINTS = 3000
 MATURITY_BINS = 20
@@ -47,12 +52,15 @@ _SHARED = {  # by fit: settings under [biology], and the quantities that give th
     },
 }
 _MATURITY = ("maturity_length50_cm", "maturity_length95_cm")
+_BY_AGE = ("biology.maturity_age50", "biology.maturity_age95")
 # Another way of giving what is sent would clash with it.
 _DISPLACED = {
     "priors.survival": ("biology.natural_mortality", "biology.oldest_age_seen"),
     "biology.growth_t0": ("biology.young_length_cm", "biology.young_age", "biology.old_age"),
     "biology.length_cv": ("biology.length_sd_young_cm", "biology.length_sd_old_cm"),
-    "biology.maturity_length50_cm": ("biology.maturity_by_age",),
+    "biology.weight_kg_at_100cm": ("biology.weight_a", "biology.weight_units"),
+    "biology.maturity_length50_cm": ("biology.maturity_by_age", *_BY_AGE),
+    "biology.maturity_length_cm": (*(f"biology.{name}" for name in _MATURITY), *_BY_AGE),
 }
 
 HEADER = ("age", "length_cm", "weight_kg", "mature")
@@ -309,6 +317,25 @@ def _sent(result: Result, current: Draft, at_length: bool) -> Draft:
     return draft
 
 
+def to_library(result: Result, _current: Draft) -> Draft:
+    """Save the biology in the agency's species table. Returns a new SRA of that species."""
+    name, fish = result.inputs.settings.name, result.inputs.data
+    sent = _biology(result, {name: name for name in _MATURITY}, math.inf)
+    values = {key.removeprefix("biology."): value for key, value in sent.items()}
+    if result.practice_data or not values.keys() - {"length_type"}:
+        problem = "only well-determined estimates from real fish go in the library"
+        raise InputError(problem, "See the Estimates page, and whether these are practice data.")
+    if name.strip() in ("", new_draft("sra").get(("name",))):
+        raise InputError("it is missing", "Give the species' name, and run again.", key=("name",))
+    oldest = float(np.nanmax(np.append(fish.age, 0)))
+    if oldest > max([3, *(float(row.get("oldest_age_seen", 0)) for row in species.rows_of(name))]):
+        values["oldest_age_seen"] = oldest
+    file = PureWindowsPath(result.inputs.settings.datafile).name
+    path = species.save(name, values, f"Fitted to {fish.count.sum():,.0f} fish in {file}")
+    draft = new_draft("sra").with_value(("name",), name).with_value(species.SPECIES, name)
+    return replace(draft, text=f"# {name} is saved in {path}. This new assessment uses it.\n")
+
+
 RESULT_PAGES = {"Estimates": estimates_page, "Age-length key": key_page}
 
 
@@ -334,6 +361,7 @@ SPEC = ModelSpec(
     handoffs=(
         send_button(partial(_sent, at_length=False)),
         Handoff("Send to the integrated model", "integrated", partial(_sent, at_length=True), True),
+        Handoff("Save to the library", "sra", to_library),
     ),
     assumptions=(
         "The fish are a fair sample of each age, and were aged and measured without bias.",
