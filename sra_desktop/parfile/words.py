@@ -26,6 +26,8 @@ def _shown(value: Any) -> str:
         return ", ".join(f"{name} {_shown(part)}" for name, part in value.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(_shown, value))
+    if isinstance(value, float) and abs(value) < 100 and value != float(f"{value:.7g}"):
+        return f"{value:.3g}"  # worked out, and not typed
     if isinstance(value, int | float):
         return f"{value:,.10g}" if abs(value) >= 10_000 else f"{value:.10g}"
     return value if isinstance(value, str) else inline_text(value)

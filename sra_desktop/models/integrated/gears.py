@@ -77,9 +77,6 @@ def _first_period(
     shape, curve = _SHAPES[fleet.selectivity], [slots.constant(1)] * 3 + [slots.constant(0)]
     _refuse_unused(fleet, shape, key)
     by_size = fleet.selectivity == "legal_size"
-    if by_size and fleet.release_mortality:
-        problem, cure = "this fleet catches no undersized fish", "Remove it, or choose a curve."
-        raise InputError(problem, cure, key=(*key, "release_mortality"))
     for name in ("legal_length_cm",) if by_size else _REQUIRED.get(shape, ()):
         if not getattr(fleet, name):
             problem = f"a {fleet.selectivity.replace('_', ' ')} selectivity needs it"
@@ -200,8 +197,12 @@ def _at_age(period: Period, age: Floats) -> Floats:
 
 def _keep(settings: IntegratedSettings, period: Period, biology: Biology, old_cm: float) -> Floats:
     fleet, keep = period.fleet, kept_share(settings, period.fleet, biology)
-    has_limit = fleet.legal_length_cm or fleet.max_legal_length_cm
-    if has_limit and fleet.selectivity != "legal_size" and fleet.release_mortality is None:
+    if fleet.selectivity == "legal_size":
+        if fleet.release_mortality:
+            problem = f"{fleet.name} goes by legal size alone, and catches no undersized fish"
+            cure = "Remove it, or give the fleet a curve of selectivity."
+            raise InputError(problem, cure, key=(*period.key, "release_mortality"))
+    elif (fleet.legal_length_cm or fleet.max_legal_length_cm) and fleet.release_mortality is None:
         raise no_release_mortality(period.key)
     if keep[biology.edge_cm[:-1] < 1.3 * old_cm].max() < 0.1:
         problem = f"{fleet.name} could keep almost no fish"
@@ -239,13 +240,7 @@ def gears_of(
         np.array([period.fleet.mesh_cm or 1.0 for period in flat], float),
         at_age,
         np.array([_keep(settings, period, biology, old_cm) for period in flat]),
-        np.array(
-            [
-                (p.fleet.selectivity != "legal_size") * (p.fleet.release_mortality or 0)
-                for p in flat
-            ],
-            float,
-        ),
+        np.array([period.fleet.release_mortality or 0.0 for period in flat], float),
         np.array([period.fleet.dead_discards or 0.0 for period in flat], float),
     )
     return gears, np.ascontiguousarray(np.transpose(in_use), np.int64)

@@ -38,15 +38,10 @@ _SAME = {  # by section, the settings that mean the same in both models
     "fit": ("catchability_increase", "catchability_steps", "model_error"),
     "status": tuple(StatusSettings.model_fields),
 }
-_OF_AN_INDEX: tuple[str, ...] = (
-    "kind",
-    "counts",
-    "timing",
-    "catchability_increase",
-    "left_out",
-    "left_out_years",
+_OF_AN_INDEX = (
+    *("kind", "counts", "timing", "catchability_increase", "catchability_steps"),
+    *("left_out", "left_out_years"),
 )
-_OF_AN_INDEX += ("catchability_steps",)
 _CONVERTED = {
     "biology": ("maturity_length_cm", "length_cv", "max_age"),
     "priors": ("survival",),

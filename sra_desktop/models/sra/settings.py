@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from sra_desktop.core.settings import (
@@ -59,12 +60,12 @@ class Biology(shared.Biology):
                 raise InputError(problem, cure, key=("maturity_length_cm",))
             return self
         if age and self.growth_k > 0:
-            since_t0 = max(age, self.growth_t0)
-            length = length_at_age(since_t0, self.growth_linf_cm, self.growth_k, self.growth_t0)
+            growth = self.growth_linf_cm, self.growth_k, self.growth_t0
+            length = float(length_at_age(np.array(max(age, self.growth_t0)), *growth))
         if length is None:
             cure = "Give it, or biology.maturity_age50, or biology.maturity_length_cm."
             raise InputError("it is missing", cure, key=("maturity_length50_cm",))
-        return self.model_copy(update={"maturity_length_cm": float(length)})
+        return self.model_copy(update={"maturity_length_cm": length})
 
 
 class Gear(shared.SizeLimit):

@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from sra_desktop.core import advice_settings as advice
@@ -167,7 +168,8 @@ class Biology(Section):
         if most <= half:
             problem = f"{most:g} is not above the 50% point ({half:g})"
             raise InputError(problem, "Raise it.", key=("biology", name.format(95)))
-        return logistic(age if any(by_age) else length_cm, half, most) + 0 * age * length_cm
+        at_age, at_length = np.broadcast_arrays(age, length_cm)
+        return logistic(at_age if any(by_age) else at_length, half, most)
 
     def in_own_measure(self, legal_cm: float, measure: LengthType | None) -> float:
         """A legal length, given in this measure, in that of the other lengths. Zero is none."""
