@@ -63,8 +63,8 @@ from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import capitalised
 
-MAX_BUTTONS, BUTTON_LETTERS = 8, 110  # in all, and across one row
-FEW = 12  # a longer list has a search box
+BUTTON_LETTERS = 110  # across one row
+FEW = 12  # choices that are all in view; a longer list has a search box
 
 MAX_LISTED = 30
 
@@ -109,7 +109,7 @@ class AnswerButtons(QWidget):
         self.buttons: dict[str, QRadioButton] = {}
         grid, per_row = QGridLayout(self), BUTTON_LETTERS // (max(map(len, choices.values())) + 6)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setColumnStretch(MAX_BUTTONS, 1)
+        grid.setColumnStretch(FEW, 1)
         for i, (choice, text) in enumerate(choices.items()):
             self.buttons[choice] = radio = QRadioButton(text[:150].replace("&", "&&") or "(empty)")
             radio.setChecked(answer is not None and choice == str(answer))
@@ -148,7 +148,7 @@ class Questions(QFormLayout):
         self.forget(key)
         choices = {choice: names.get(choice, choice) for choice in question.choices}
         box: AnswerButtons | AnswerBox | NumberBox
-        if 0 < len(choices) <= MAX_BUTTONS and (answer is None or str(answer) in choices):
+        if 0 < len(choices) <= FEW and (answer is None or str(answer) in choices):
             box = AnswerButtons(choices, answer)
         else:
             box = AnswerBox(choices, answer) if choices else NumberBox(answer)

@@ -15,16 +15,17 @@ from typing import Any
 
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import Section, describe, flatten, setting
-from sra_desktop.datafile.frame import read_sheet
+from sra_desktop.datafile.cells import grids_of_bytes
 from sra_desktop.datafile.writer import csv_bytes
-from sra_desktop.util.errors import InputError, Key, suggestion
-from sra_desktop.util.files import make_folder, stamp, write_files
+from sra_desktop.util.errors import InputError, Key, errors_within, suggestion
+from sra_desktop.util.files import make_folder, read_bytes, stamp, write_files
 from sra_desktop.util.home import home
 from sra_desktop.util.resources import shipped
 
 SPECIES: Key = ("biology", "species")
 FROM_LIBRARY = "Library: "
 TABLE, FOLDER_NOTE = "species.csv", "species_folder.txt"
+LIMIT_MB = 2
 Row = dict[str, str]  # the cells that are not empty, by heading
 
 _NAMES = ("species", "scientific_name", "code")
@@ -73,23 +74,32 @@ def choose_folder(folder: Path) -> None:
     write_files({home() / FOLDER_NOTE: str(folder.absolute()).encode()})
 
 
+def _checked(row: Row) -> Row:
+    """The row, with any decimal commas as points."""
+    for heading in row.keys() - HEADINGS:
+        raise InputError(f"a species has no {heading!r}", suggestion(heading, HEADINGS))
+    if "species" not in row or (_has_biology(row) and "source" not in row):
+        raise InputError("it lacks its species or its source", "Give both.")
+    numbers = {h: row[h].replace(",", ".") for h in row.keys() & DISPLACED_BY.keys() - _WORDS}
+    for heading, cell in numbers.items():
+        if not re.fullmatch(r"-?\d*\.?\d+([eE][-+]?\d\d?)?", cell):
+            raise InputError(f"{heading} is not a number", "Write it like 0.25.")
+    return row | numbers
+
+
 @functools.lru_cache(maxsize=4)
 def _read(path: Path, _stamp: str) -> list[Row]:
-    sheet, rows = read_sheet(path), []
-    header = [heading.lower() for heading in sheet.header]
-    for heading in (heading for heading in header if heading and heading not in HEADINGS):
-        raise sheet.error(f"a species has no {heading!r}", suggestion(heading, HEADINGS))
-    for i, cells in enumerate(sheet.rows):
-        row = {h: " ".join(cell.split()) for h, cell in zip(header, cells, strict=True) if cell}
-        if row and ("species" not in row or (_has_biology(row) and "source" not in row)):
-            raise sheet.error("the row lacks its species or its source", "Give both.", i)
-        for name in row.keys() & DISPLACED_BY.keys() - _WORDS:
-            try:
-                float(row[name])
-            except ValueError:
-                raise sheet.error(f"{name} is not a number", "Write it like 0.25.", i) from None
-        rows.append(row)
-    return [row for row in rows if row]
+    """A table's rows. Its first row is the header, since the rest may hold no numbers at all."""
+    with errors_within(str(path)):
+        grid = next(iter(grids_of_bytes(read_bytes(path, LIMIT_MB)).values()))
+    header, rows = [cell.strip().lower() for cells in grid.rows[:1] for cell in cells], []
+    for line, cells in enumerate(grid.rows[1:], 2):
+        row = {h: " ".join(c.split()) for h, c in zip(header, cells, strict=False) if c.strip()}
+        try:
+            rows += [_checked(row)] if row else []
+        except InputError as error:
+            raise InputError(error.problem, error.cure, str(path), f"row {line}") from None
+    return rows
 
 
 def _table(path: Path) -> list[Row]:

@@ -98,8 +98,11 @@ def _check_curve(gear: Gear, key: Key) -> None:
     if _is_by_legal_size(gear):
         return
     if not given:
-        cure = "Give the length or the ages at which fish are first caught, or only a legal length."
-        raise InputError("it is missing", cure, key=(*key, "length50_cm"))
+        cure = (
+            "Give the length or the ages at which fish are first caught. A legal length will do "
+            "alone, but not with a release mortality."
+        )
+        raise InputError("it is missing", cure, key=("vulnerability", "length50_cm"))
     names = given[0]
     for name in names:
         if getattr(gear, name) is None:
