@@ -93,7 +93,7 @@ def _read(path: Path, _stamp: str) -> list[Row]:
     with errors_within(str(path)):
         grid = next(iter(grids_of_bytes(read_bytes(path, LIMIT_MB)).values()))
     header, rows = [cell.strip().lower() for cells in grid.rows[:1] for cell in cells], []
-    for line, cells in enumerate(grid.rows[1:], 2):
+    for line, cells in zip(grid.lines[1:], grid.rows[1:], strict=True):
         row = {h: " ".join(c.split()) for h, c in zip(header, cells, strict=False) if c.strip()}
         try:
             rows += [_checked(row)] if row else []

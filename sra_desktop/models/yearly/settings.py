@@ -169,7 +169,7 @@ class Biology(Section):
             problem = f"{most:g} is not above the 50% point ({half:g})"
             raise InputError(problem, "Raise it.", key=("biology", name.format(95)))
         at_age, at_length = np.broadcast_arrays(age, length_cm)
-        return logistic(at_age if any(by_age) else at_length, half, most)
+        return np.asarray(logistic(at_age if any(by_age) else at_length, half, most))
 
     def in_own_measure(self, legal_cm: float, measure: LengthType | None) -> float:
         """A legal length, given in this measure, in that of the other lengths. Zero is none."""
