@@ -24,6 +24,7 @@ _SHAPES = {
     "dome": stock.DOME,
     "gillnet": stock.GILLNET,
     "by_age": stock.FLAT,
+    "legal_size": stock.FLAT,
 }
 _CURVES = {  # in the order of a gear's slots
     stock.FLAT: (),
@@ -75,7 +76,8 @@ def _first_period(
     fleet, key = settings.fleets[i], ("fleets", i)
     shape, curve = _SHAPES[fleet.selectivity], [slots.constant(1)] * 3 + [slots.constant(0)]
     _refuse_unused(fleet, shape, key)
-    for name in _REQUIRED.get(shape, ()):
+    by_size = fleet.selectivity == "legal_size"
+    for name in ("legal_length_cm",) if by_size else _REQUIRED.get(shape, ()):
         if not getattr(fleet, name):
             problem = f"a {fleet.selectivity.replace('_', ' ')} selectivity needs it"
             raise InputError(problem, "Give a value.", key=(*key, name))
@@ -195,7 +197,12 @@ def _at_age(period: Period, age: Floats) -> Floats:
 
 def _keep(settings: IntegratedSettings, period: Period, biology: Biology, old_cm: float) -> Floats:
     fleet, keep = period.fleet, kept_share(settings, period.fleet, biology)
-    if (fleet.legal_length_cm or fleet.max_legal_length_cm) and fleet.release_mortality is None:
+    if fleet.selectivity == "legal_size":
+        if fleet.release_mortality:
+            problem = f"{fleet.name} goes by legal size alone, and catches no undersized fish"
+            cure = "Remove it, or give the fleet a curve of selectivity."
+            raise InputError(problem, cure, key=(*period.key, "release_mortality"))
+    elif (fleet.legal_length_cm or fleet.max_legal_length_cm) and fleet.release_mortality is None:
         raise no_release_mortality(period.key)
     if keep[biology.edge_cm[:-1] < 1.3 * old_cm].max() < 0.1:
         problem = f"{fleet.name} could keep almost no fish"
