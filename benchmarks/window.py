@@ -127,6 +127,7 @@ def responses(watched: Watched) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # a user's Python keeps what it compiles
         os.environ |= {"SRA_DESKTOP_HOME": folder, "SRA_DESKTOP_CACHE": folder}
         print(f"the very first start, to the first result: {start_seconds('result'):.1f} s")
         watched = Watched()

@@ -142,7 +142,7 @@ class ChainSettings(RunSettings):
 
     target_ess: Whole = setting(
         "Effective draws",
-        "Sampling stops when it has this many (the ESS), and has converged.",
+        "Sampling stops when it has this many, and has converged.",
         1000,
         least=400,
         most=10_000,

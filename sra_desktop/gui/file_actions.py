@@ -25,6 +25,7 @@ from sra_desktop.gui.home import home, remember
 from sra_desktop.gui.parts import timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
+from sra_desktop.models import species
 from sra_desktop.models.answers import stock_name
 from sra_desktop.models.dispatch import assessor_for, suggested, with_tables
 from sra_desktop.models.save import (
@@ -195,6 +196,13 @@ class FileActions(QObject):
     def suggest(self, bench: "Workbench") -> None:
         with dialogs.telling_errors(self._tabs):
             bench.study.edit(suggested(bench.study.draft))
+
+    def choose_species_folder(self) -> None:
+        if folder := dialogs.folder_to_open(self._tabs, f"The shared folder for {species.TABLE}"):
+            with dialogs.telling_errors(self._tabs):
+                species.choose_folder(folder)
+            for bench in self._tabs.benches.values():
+                bench.study.refresh()
 
     def choose_and_open(self) -> None:
         if path := dialogs.file_to_open(self._tabs, "Open", OPENABLE):

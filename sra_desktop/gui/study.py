@@ -1,5 +1,6 @@
 """One open assessment: its document, what is wrong with it, its run and its result."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
@@ -14,6 +15,7 @@ from sra_desktop.gui.runner import Kernels, Runner, Update
 from sra_desktop.models.dispatch import inspect, with_tables
 from sra_desktop.models.save import new_draft, reload_tables
 from sra_desktop.models.saved_run import ALTERED
+from sra_desktop.models.species import with_library
 from sra_desktop.parfile.words import without_keys
 from sra_desktop.util.errors import InputError, Key
 
@@ -49,7 +51,7 @@ class Study(QObject):
         super().__init__(parent)
         self.spec, self.kernels = spec, kernels
         self.document = self._first_document = Document(new_draft(spec.name))
-        self.inputs, self.problems = inspect(self.draft)
+        self._inspect()
         self.result: Result | None = None
         self.sketching = False  # whether the result is a live picture of a run
         self.failure: InputError | None = None  # why the last run gave nothing
@@ -62,14 +64,20 @@ class Study(QObject):
         self._rerun = timer(self, RERUN_DELAY_MS, self.run, once=True)
         kernels.changed.connect(self._on_kernels)
 
+    def _inspect(self) -> None:
+        self.inputs, self.problems = inspect(self.draft)
+        self._with_library = self.draft
+        with suppress(InputError):  # it is then among the problems
+            self._with_library = with_library(self.draft, self.spec.settings)
+
     @property
     def draft(self) -> Draft:
         return self.document.draft
 
     @property
     def completed(self) -> Draft:
-        """The draft with what is assumed written in, once that can be worked out."""
-        return self.inputs.completed if self.inputs else self.draft
+        """The draft with what is assumed written in, as far as that can be worked out."""
+        return self.inputs.completed if self.inputs else self._with_library
 
     @property
     def problem(self) -> InputError | None:
@@ -173,7 +181,7 @@ class Study(QObject):
 
     def refresh(self, rerun: bool = True) -> None:
         """Check the draft again, and tell every view."""
-        self.inputs, self.problems = inspect(self.draft)
+        self._inspect()
         self.failure = None
         current = bool(self.result) and not self.out_of_date
         if self.result and self.inputs and current:

@@ -112,6 +112,7 @@ class MainWindow(QMainWindow):
         self._add(menu, "New from my &data…", file_actions.new_from_data, "Ctrl+Shift+N")
         self._add(menu, "&Open…", file_actions.choose_and_open, Keys.Open)
         self._add(menu, "A&ll my stocks…", self.show_all_stocks)
+        self._add(menu, "Our species li&brary…", file_actions.choose_species_folder)
         self.recent, shipped = menu.addMenu("&Recent"), menu.addMenu("&Examples")
         self.recent.aboutToShow.connect(self._list_recent)
         for kind, rows in shelves().items():
@@ -128,7 +129,7 @@ class MainWindow(QMainWindow):
         add("Save the r&un…", file_actions.save_run, needs=_has_result)
         menu.addSeparator()
         add("U&pdate with new data…", file_actions.update, needs=lambda b: b.study.current_result)
-        add("&Bridge from an earlier assessment…", file_actions.bridge_from)
+        add("Brid&ge from an earlier assessment…", file_actions.bridge_from)
         add(
             "&Write the report…",
             lambda b: b.write_report(),

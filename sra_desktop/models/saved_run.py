@@ -91,6 +91,7 @@ def run_bytes(result: Result) -> bytes:
     }
     if result.inputs.assumed:
         stored["inputs"]["assumed"] = parfile_text(replace(result.inputs.assumed, text=""))
+        stored["inputs"]["reasons"] = list(result.inputs.assumed.reasons.items())
     stored["sha256"] = _checksum(stored)
     arrays: dict[str, Any] = {f"draws/{name}": values for name, values in result.draws.items()}
     arrays |= {f"arrays/{name}": values for name, values in result.arrays.items()}
@@ -141,7 +142,9 @@ def _stored_inputs(stored: dict[str, Any], run_format: int) -> tuple[AnyInputs, 
         refusal = RefusedRunError(problems[0].problem, problems[0].cure, place=problems[0].place)
         refusal.draft = draft
         raise refusal
-    return inputs, cautions
+    reasons = {tuple(key): why for key, why in stored.get("reasons", ())}
+    assumed = inputs.assumed and replace(inputs.assumed, reasons=reasons or inputs.assumed.reasons)
+    return replace(inputs, assumed=assumed), cautions
 
 
 def _marked_as_altered(result: Result) -> Result:

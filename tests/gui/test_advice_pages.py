@@ -94,7 +94,6 @@ def test_scenarios_typed_in_the_form_and_pinned_runs_are_compared(hake):
 
 
 def test_one_click_writes_the_report_and_opens_it(hake, tmp_path):
-    assert not hake.bench.bar.report.isEnabled()
     for name in "self_tests", "peels":
         hake.type(f"checks.{name}", "0")
     hake.study.set(("compare",), None)

@@ -1,7 +1,6 @@
 """Finding the way: the form's search, labels for keys, whole text, and no dead ends."""
 
 import pytest
-from PySide6.QtCore import QUrl
 from PySide6.QtWidgets import QLabel
 
 from sra_desktop.advice.strategies.procedures import TAKES
@@ -9,7 +8,7 @@ from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.settings import describe
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.help import About
-from sra_desktop.gui.presentation import PresentationWindow
+from sra_desktop.gui.presentation import SLIDES, PresentationWindow
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.models.registry import MODELS
 from sra_desktop.models.save import examples
@@ -37,6 +36,7 @@ def test_a_record_shows_only_the_fields_of_its_kind(hake):
         names = ("catch_t", "cut_percent", "rule")
         return [n for n in names if hake.field(f"projection.policies[1].{n}").isVisible()]
 
+    hake.click(hake.bench.form.everything)
     hake.study.set(("projection", "policies"), [{"catch_t": [1000]}])
     assert shown() == ["catch_t"]
     hake.study.set(("projection", "policies"), [{"kind": "rule", "rule": "40/10"}])
@@ -65,12 +65,12 @@ def test_a_fixed_value_has_no_empty_high_box_until_it_is_edited(hake):
 def test_a_note_names_the_label_and_its_link_goes_to_the_field(hake):
     hake.study.set(("priors", "msy_t"), [100_000, 170_000])
     assert any("priors.msy_t" in warning for warning in hake.run().warnings)
-    notes = hake.bench.summary_panel.notes
-    assert "priors.msy_t" not in notes.toPlainText() and "“MSY”" in notes.toPlainText()
-    notes.anchorClicked.emit(QUrl("#priors.msy_t"))
+    caution = hake.bench.summary_panel.caution
+    assert caution.isVisible() and '“<a href="priors.msy_t">MSY</a>”' in caution.text()
+    caution.linkActivated.emit("priors.msy_t")
     assert hake.field("priors.msy_t").editor.low.hasFocus()
-    hake.click(hake.bench.summary_panel.all)
-    hake.until(lambda: not notes.verticalScrollBar().maximum())
+    hake.click(hake.bench.summary_panel.more)
+    assert "piles against" in hake.bench.page.text.text()
 
 
 def test_a_page_says_a_caveat_once_and_drops_no_legend_entry(user):
@@ -152,17 +152,25 @@ def test_a_future_catch_in_the_presentation_projects_and_does_not_fit_again(hake
     result = hake.run()
     hake.choose("Presentation")
     room = hake.window.findChild(PresentationWindow)
+    room.slides.setCurrentIndex(SLIDES.index("Future"))
 
     def chance_at(step):
         room.future.views["tac_t"].handle.setValue(step)
         assert room.study.result.series is result.series and not room.study.catching_up
         hake.until(lambda: not room.view.busy)
         name, value, *_ = room.view.views[1].readings[0]
-        assert name.text() == "Chance overfished in 2008"
+        assert name.text() == "Risk in 2008"
         return value.text()
 
     assert (chance_at(1), chance_at(1000)) != (chance_at(1), chance_at(1))
     assert chance_at(1) == "under 1%"
+
+    def catch_at(risk_step):
+        room.future.views["risk"].handle.setValue(risk_step)
+        return room.future.values()["tac_t"]
+
+    usual = hake.page("Advice").advice[0].recommended_catch_t
+    assert catch_at(20) < catch_at(184) == usual < catch_at(600)  # 2%, 10% and 30%
 
 
 def test_dialogs_start_in_the_folder_of_the_stock_in_view(hake, parfile):

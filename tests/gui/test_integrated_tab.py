@@ -106,11 +106,12 @@ def test_a_stock_synthesis_file_with_an_earlier_catch_asks_how_hard_it_was_fishe
 
 def test_a_stock_is_carried_over_with_a_note_and_then_takes_the_growth_tools_biology(hake):
     hake.run()
+    hake.click(hake.bench.form.everything)
     hake.click(hake.bench.bar.handoffs[0])
     assert hake.window.tabs.model == "integrated"
     assert hake.study.inputs.data.history.catch_t[0, 0] == 93_510
     assert not hake.study.running
-    assert "left behind: priors.msy_t" in hake.bench.summary_panel.notes.toPlainText()
+    assert "left behind: priors.msy_t" in hake.bench.page.text.text()
 
     hake.choose("Open", ROOT / "parfiles" / "data_tools" / "sampled_fish.par")
     linf = hake.run().quantities["growth_linf_cm"].estimate

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit,
 
 import sra_desktop
 from sra_desktop.gui.help import PAGES
-from sra_desktop.gui.presentation import PresentationWindow
+from sra_desktop.gui.presentation import SLIDES, PresentationWindow
 from sra_desktop.gui.views.panels import FigureView
 from sra_desktop.gui.views.plot import paint_layer
 from sra_desktop.plots.figure import DARK, LIGHT, Area, Axis, Figure, Note, floats
@@ -26,7 +26,7 @@ def tick_texts(axis):
 
 def test_ticks_read_as_plain_numbers(hake):
     hake.run()
-    assert tick_texts(hake.figure("Harvest rate").plot.x_axis)[:2] == ["1965", "1970"]
+    assert tick_texts(hake.figure("Recruitment").plot.x_axis)[:2] == ["1965", "1970"]
     assert tick_texts(hake.figure("Status").plot.x_axis)[:3] == ["0.0", "0.2", "0.4"]
     assert "2,000,000" in tick_texts(hake.figure("Vulnerable").plot.y_axis)
 
@@ -152,6 +152,7 @@ def test_the_deterministic_page_follows_its_sliders_and_fits(hake, parfile):
 
 
 def test_the_previews_follow_the_typing(hake):
+    hake.click(hake.bench.form.everything)
     hake.until(lambda: len(hake.bench.form.findChildren(FigureView)) == 3)
     growth, _, box = hake.bench.form.findChildren(FigureView)
     assert "37% of draws possible" in box.panel.x.label
@@ -176,7 +177,7 @@ def test_presentation_has_what_ifs_and_single_trials_and_leaves_the_parfile_alon
     hake.until(lambda: show.study.result.converged and not show.study.out_of_date)
     assert show.study.result.p_overfished > calm + 0.5
     hake.until(lambda: "What if: Catchability increase 0.05" in show.view.views[2].notes)
-    hake.click(show.slow)
+    show.slides.setCurrentIndex(SLIDES.index("Trials"))
     hake.until(lambda: show.view.views[1].readings[0][1].text() == "1")
     assert show.view.views[1].readings[0][0].text() == "Lived"
     assert not hake.study.document.modified

@@ -1,6 +1,6 @@
 import pytest
 
-from sra_desktop.gui.presentation import PresentationWindow
+from sra_desktop.gui.presentation import SLIDES, PresentationWindow
 from tests.gui.test_advice_pages import tables, words
 
 pytestmark = pytest.mark.slow
@@ -42,7 +42,7 @@ def test_a_presentation_has_them_and_leaves_the_parfile_alone(hake):
     hake.choose("Presentation")
     window = hake.window.findChild(PresentationWindow)
     page = window.strategies
-    window.rules.click()
+    window.slides.setCurrentIndex(SLIDES.index("Strategies"))
     hake.until(lambda: page.controls.isVisible())
     page.sliders.views["lag_years"].handle.setValue(300)
     hake.until(lambda: page.found.strategies[1].outcome.procedure.lag_years == 3)

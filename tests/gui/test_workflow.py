@@ -162,7 +162,7 @@ def test_an_edit_during_a_run_marks_its_result_out_of_date(hake):
 
 
 def test_run_as_i_edit_ends_on_the_last_edit(hake):
-    hake.click(hake.bench.bar.as_i_edit)
+    hake.choose("Run as I edit")
     for text in "0.01", "0.02", "0.03":
         hake.type("fit.catchability_increase", text)
         hake.qtbot.wait(80)
@@ -293,9 +293,10 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     for line in re.findall(r"(?m)^\| (?!Field)(.+) \|$", page):
         name, *values = line.split(" | ")
         user.type(".".join(fields[name].key), *values)
-    user.click(fields["Practice data"].editor.check)
-    user.page("Live")
+    user.bench.form.reveal(("practice_data",))
+    user.click(user.field("practice_data").editor.check)
     result = user.run()
+    assert user.bench.page is user.bench.pages["Live"]
     assert "| converged |" in " ".join(user.window.status.text().split())
     assert not result.warnings
     assert [view.panel.title for view in user.page("Fit").view.views[:2]] == [

@@ -102,7 +102,7 @@ class Field(QWidget):
     def refresh(self, problems: Problems) -> None:
         value, problem = self._study.draft.get(self.key), problems.get(self.key)
         inputs = self._study.inputs
-        assumption = inputs.assumptions.get(self.key) if inputs else None
+        assumption = self._study.completed.reasons.get(self.key) if value is None else None
         is_usual = self.setting.about.usual and not inputs
         is_usual &= self._study.draft.get(("assumptions",)) != "original"
         assumed = self._study.completed.get(self.key) if assumption else USUAL if is_usual else None

@@ -307,7 +307,8 @@ class Display(Section):
 
 class SraSettings(shared.YearlySettings):
     first_form = (
-        *shared.FIRST_ROWS, f"{shared.MATURITY_ROW} | biology.maturity_length_cm",
+        *shared.FIRST_ROWS[:3], f"{shared.FIRST_ROWS[3]} | priors.survival", *shared.FIRST_ROWS[4:],
+        f"{shared.MATURITY_ROW} | biology.maturity_length_cm",
         "vulnerability.legal_length_cm",
         "vulnerability.length50_cm | vulnerability.age50 vulnerability.age95",
         "priors.initial_harvest_rate", "status.policy")

@@ -89,7 +89,8 @@ def _against_bounds(data: SraData, draws: Mapping[str, Floats]) -> list[str]:
     for each in (each for each in data.leading if not each.prior.fixed):
         for side, bound in _piled_ends(each.prior, draws[each.quantity]):
             if each.quantity != "steepness" or bound < STEEPEST:  # the cap is judged below
-                bounds.append(verdict.bound_of(dotted(each.key), side, bound))
+                name = "the M that follows from " * (each.key[-1] == "oldest_age_seen")
+                bounds.append(verdict.bound_of(name + dotted(each.key), side, bound))
     msy, productivity, mortality = data.trials.priors[:3]
     warnings = verdict.of_bounds(bounds)
     reaches_top = np.mean(draws["msy_t"] > 0.9 * msy.high + 0.1 * msy.low) > OPEN_ENDED

@@ -163,7 +163,7 @@ def unfished_start(year: int, catch_t: float) -> str:
 
 def bound_of(setting: str, side: str, value: float) -> str:
     """The upper or lower end of a setting's range, in words."""
-    return f"the {side} bound of {setting} ({value:,.7g})"
+    return f"the {side} bound of {setting} ({float(f'{value:.3g}'):,.10g})"
 
 
 def of_bounds(bounds: Sequence[str]) -> list[str]:
