@@ -8,9 +8,17 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.jit import inline
-from sra_desktop.engine.simd.lane_math import exp, log
-from sra_desktop.engine.simd.lanes import Lanes
+
+_FEW = 64  # shares, for which SciPy is not worth the time that it takes to load
+_NORMAL = NormalDist()
+
+
+def _normal_quantile(share: Floats) -> Floats:
+    if np.size(share) <= _FEW:
+        return np.asarray(np.vectorize(_NORMAL.inv_cdf, [float])(np.clip(share, 1e-300, 1 - 1e-16)))
+    from scipy.special import ndtri
+
+    return np.asarray(ndtri(share))
 
 
 @dataclass(frozen=True)
@@ -47,23 +55,19 @@ class Prior:
         """The values below which these shares of the prior lie."""
         if self.fixed or self.uniform:
             return self.low + (self.high - self.low) * share
-        from scipy.special import ndtr, ndtri
-
         ends = np.array([self.low, self.high])
-        first, last = ndtr(
-            ((np.log(ends) if self.on_log_scale else ends) - self.centre) / self.spread
-        )
-        value = self.centre + self.spread * ndtri(first + (last - first) * share)
+        first, last = map(_NORMAL.cdf, self.z_score(ends))
+        value = self.centre + self.spread * _normal_quantile(first + (last - first) * share)
         return np.asarray(np.clip(np.exp(value) if self.on_log_scale else value, *ends))
 
     def share_below(self, value: float) -> float:
-        """The inverse of `quantile`, for one value. It needs no SciPy, which is slow to load."""
+        """The inverse of `quantile`, for one value."""
         if not self.low < value < self.high:
             return float(value >= self.high)
         if self.uniform:
             return (value - self.low) / (self.high - self.low)
         z_scores = self.z_score(np.array([self.low, value, self.high]))
-        first, below, last = (NormalDist().cdf(z) for z in z_scores)
+        first, below, last = map(_NORMAL.cdf, z_scores)
         return float((below - first) / max(last - first, 1e-300))
 
     def grid(self, count: int) -> Floats:
@@ -89,21 +93,3 @@ class Prior:
     def as_row(self) -> list[float]:
         """The form that compiled code reads: low, high, centre, precision, and 1 if lognormal."""
         return [self.low, self.high, self.centre, 1 / self.spread**2, float(self.on_log_scale)]
-
-
-@inline
-def from_free(prior: Floats, free: Lanes) -> tuple[Lanes, Lanes]:
-    """Map the real line on to a prior's range: the value, and ln d value / d free + constant."""
-    odds_against = exp(-free)
-    share = 1.0 / (1.0 + odds_against)
-    return prior[0] + (prior[1] - prior[0]) * share, 2.0 * log(share) - free
-
-
-@inline
-def log_density(prior: Floats, value: Lanes) -> Lanes:
-    """The log density inside the prior's range, up to a constant."""
-    if prior[4]:
-        distance = log(value) - prior[2]
-        return -0.5 * prior[3] * distance * distance - log(value)
-    distance = value - prior[2]
-    return -0.5 * prior[3] * distance * distance

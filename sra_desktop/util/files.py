@@ -19,8 +19,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-import ftfy
-
 from sra_desktop.util.errors import InputError, MissingFileError
 
 SUFFIX = ".sra-journal"
@@ -265,6 +263,12 @@ def write_files(contents: Mapping[Path, bytes | None]) -> None:
         raise _refusal(path, error, "".join(getattr(error, "__notes__", ()))) from error
 
 
+def _guessed(data: bytes) -> str:
+    import ftfy  # slow to load, and seldom needed
+
+    return ftfy.guess_bytes(data)[0]
+
+
 def decode(data: bytes) -> str | None:
     """Text in UTF-8, marked UTF-16 or Windows-1252; None if the bytes are not text.
 
@@ -272,7 +276,7 @@ def decode(data: bytes) -> str | None:
     """
     try:
         # The guess makes a slow pass over every byte, which ASCII has no need of.
-        text = data.decode("ascii") if data.isascii() else ftfy.guess_bytes(data)[0]
+        text = data.decode("ascii") if data.isascii() else _guessed(data)
     except UnicodeDecodeError:
         return None
     text = text.removeprefix("ï»¿").lstrip("\ufeff").rstrip("\x1a")
@@ -281,4 +285,8 @@ def decode(data: bytes) -> str | None:
 
 def mended(text: str) -> str:
     """The text with any garbled UTF-8 put right. It is slow, so a table gives it distinct cells."""
+    if text.isascii():
+        return text
+    import ftfy
+
     return ftfy.fix_encoding(text)

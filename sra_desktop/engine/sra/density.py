@@ -19,7 +19,6 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR, Chains
 from sra_desktop.engine.jit import inline, kernel, routine
-from sra_desktop.engine.priors import from_free, log_density
 from sra_desktop.engine.simd.lane_math import exp, log, maximum, minimum
 from sra_desktop.engine.simd.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
 from sra_desktop.engine.sra.dynamics import (
@@ -44,6 +43,7 @@ from sra_desktop.engine.sra.kernel import (
 )
 from sra_desktop.engine.sra.likelihood import log_likelihood
 from sra_desktop.engine.sra.outcomes import Draws
+from sra_desktop.engine.sra.prior_terms import from_free, log_density
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
 from sra_desktop.engine.sra.trials import Trials
 

@@ -11,7 +11,6 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import compensation_of
 from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR
 from sra_desktop.engine.jit import inline, kernel, routine
-from sra_desktop.engine.priors import from_free, log_density
 from sra_desktop.engine.simd.lane_arrays import LaneArray, in_lanes
 from sra_desktop.engine.simd.lane_math import exp, log, maximum
 from sra_desktop.engine.simd.lanes import Lanes, full, where
@@ -30,6 +29,7 @@ from sra_desktop.engine.sra.equilibrium import (
 )
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, LEADING_ROWS, MSY, SURVIVAL, UMSY
 from sra_desktop.engine.sra.likelihood import log_likelihood
+from sra_desktop.engine.sra.prior_terms import from_free, log_density
 from sra_desktop.engine.sra.steering import (
     EFFECT,
     FIXED_FEATURES,

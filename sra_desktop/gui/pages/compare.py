@@ -205,7 +205,7 @@ class ComparePage(AdvicePage):
 
     def _standard(self) -> None:
         if result := self.study.current_result:
-            self.study.edit(with_sensitivities(result.inputs, self.assessor))
+            self.study.edit(with_sensitivities(result, self.assessor))
             self._start()
 
     def _start(self) -> None:

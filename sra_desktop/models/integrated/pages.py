@@ -1,4 +1,4 @@
-"""The integrated model's own figures: on the Live, Fit and Yield pages."""
+"""The integrated model's own figures: on the Status, Fit and Yield pages."""
 
 from collections.abc import Iterator
 from dataclasses import replace

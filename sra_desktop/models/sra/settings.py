@@ -328,7 +328,7 @@ class SraSettings(shared.YearlySettings):
     recruitment: Recruitment = setting("Recruitment")
     priors: Priors = setting("Uncertainty")
     fit: Fit = setting("Fit")
-    future: Future = setting("A future on the Live page", more=True)
+    future: Future = setting("A future on the Status page", more=True)
     samples: SampleSettings = setting("Age and length samples", more=True)
     bycatch: Bycatch = setting("Bycatch of young fish", more=True)
     deterministic: Deterministic = setting("Deterministic method", more=True)
