@@ -124,10 +124,8 @@ class PresentationWindow(QWidget):
             asked = Advised.of(result.inputs.settings).projection
             self._projections = Projections(result, self._assessor, asked)
         if not self.future.views:
-            self._tac_t, top = (
-                self._projections.current_catch_t,
-                catches_to_try(self._projections)[-1],
-            )
+            self._tac_t = float(f"{self._projections.current_catch_t:.3g}")
+            top = catches_to_try(self._projections)[-1]
             risk = self._projections.asked.risk_percent
             catch = Slider("tac_t", "Catch each year (t)", 0, top, self._tac_t)
             accepted = Slider("risk", "Risk that we accept (%)", 1, 50, risk, whole=True)

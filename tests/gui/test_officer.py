@@ -23,7 +23,7 @@ def on_screen(window):
             table.item(i, j) for i in range(table.rowCount()) for j in range(table.columnCount())
         )
         texts += [cell.text() for cell in cells if cell]
-    return re.sub(r"<[^>]*>", "", "\n".join(texts))
+    return re.sub(r"</?(a|p|h3)\b[^>]*>", "", "\n".join(texts))
 
 
 def test_the_first_form_is_short_and_counts_what_it_hides(hake):
@@ -52,10 +52,14 @@ def test_no_page_shows_a_parfile_key_or_a_flag(hake):
     hake.click(hake.bench.form.everything)
     hake.run()
     keys = {key for key in labels_by_key(hake.study.spec.settings) if "." in key}
+    seen = set()
     for title in hake.bench.pages.keys() - {"Changes"}:
         hake.page(title)
+        hake.qtbot.wait(30)  # for new panels to be shown
         words = set(re.findall(r"--\w+|[\w.]*\w", on_screen(hake.window)))
         assert not words & {*keys, "--set", "ESS", "U60"}, title
+        seen |= words
+    assert {"Convergence", "Procedure", "piles"} <= seen
 
 
 def test_the_standard_sensitivities_take_one_click(hake):

@@ -272,7 +272,7 @@ class ComparePage(AdvicePage):
         if self.problem or len(cases) + len(self._pins) < 2:
             hint = "Pin this run, change a setting and run again."
             if not self.edit.isHidden():
-                hint += " Or run the standard sensitivities."
+                hint = f"Run the standard sensitivities. Or {hint.lower()}"
             self.view.show_drawing(Message(self.problem or ("Running…" if self.working else hint)))
             return
         drawing = self._drawing(cases)
