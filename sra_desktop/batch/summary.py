@@ -21,8 +21,8 @@ from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Area, Axis, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Message, Remark, Table
 from sra_desktop.plots.numbers import panel_rows
-from sra_desktop.reports.blocks import Block, Bullets, Contents, html
-from sra_desktop.reports.folder import workbook
+from sra_desktop.reports.blocks import Contents, Text, bullets, html
+from sra_desktop.reports.workbook import workbook
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import chance, listed, percent, rounded
 from sra_desktop.util.output_folder import STATUS, OutputFolder
@@ -100,16 +100,12 @@ def _warnings(row: Row) -> list[str]:
 def write_summary(rows: Sequence[Row], out: Path) -> None:
     table, today = status_table(rows), datetime.date.today()
     problems = tuple(row["problem"] for row in rows if "problem" in row)
-    blocks: list[Block] = [table, *([Bullets("Failed", problems, True)] if problems else [])]
-    summaries: list[Block] = [
-        Bullets(row["name"], (row["summary"], *_warnings(row)))
-        for row in rows
-        if "problem" not in row
-    ]
     subtitle = f"Written on {today.day} {today:%B %Y} by SRA Desktop {__version__}."
-    page = Contents(
-        "Stock status", subtitle, (), {"All stocks": blocks, "Each in words": summaries}
-    )
+    parts: list[Text | Table] = [Text("Stock status", "Title"), Text(subtitle, "Subtitle")]
+    parts += [Text(table.caption, "Caption"), table, *bullets("Failed", problems)]
+    for row in (row for row in rows if "problem" not in row):
+        parts += bullets(row["name"], (row["summary"], *_warnings(row)))
+    page = Contents("Stock status", (), parts)
     cells = panel_rows(table, (*problems, *remarks(rows)))
     files = {
         "status.csv": csv_bytes(cells),

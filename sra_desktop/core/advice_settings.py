@@ -12,6 +12,7 @@ MAX_PROCEDURES, MAX_LAG, MAX_INTERVAL = 50, 10, 10
 ADVICE_SECTIONS = ("projection", "evaluation", "checks", "compare", "report")
 MAX_YEARS_AHEAD = 100
 MAX_COMMENTARY = 50_000  # letters
+Commentary = Annotated[Text, Field(max_length=MAX_COMMENTARY)]
 
 
 class NamedRecord(Section):
@@ -20,6 +21,11 @@ class NamedRecord(Section):
     @property
     def given(self) -> set[str]:
         return {name for name, value in self if value not in (None, ())}
+
+
+def _commentary(label: str, heading: str) -> Any:
+    words = f"Your own words, under the heading {heading}. Each line is a paragraph."
+    return setting(label, words, "", kind="paragraphs")
 
 
 # fmt: off
@@ -230,16 +236,26 @@ class Report(Section):
     agency: Text = setting("Agency", "", "")
     date: Annotated[Text, BeforeValidator(_date_as_text)] = setting(
         "Date", "As it should be printed.", "", empty="the day it is written")
-    commentary: Annotated[Text, Field(max_length=MAX_COMMENTARY)] = setting(
-        "Commentary", "Your own words, which follow the advice. Each line is a paragraph.", "",
-        kind="paragraphs")
+    template: Text = setting(
+        "Word template", "Your agency's .dotx or .docx, by its path from the parfile's folder. It "
+        "gives the Word file its styles, page, header and footer.", "", empty="none")
+    commentary: Commentary = _commentary("Commentary", "Summary")
+    data_commentary: Commentary = _commentary("Commentary on the data", "Data")
+    methods_commentary: Commentary = _commentary("Commentary on the methods", "Methods")
+    results_commentary: Commentary = _commentary("Commentary on the results", "Results")
+    advice_commentary: Commentary = _commentary("Commentary on the advice", "Advice")
+    uncertainties_commentary: Commentary = _commentary(
+        "Commentary on the uncertainties", "Uncertainties")
+    references: Commentary = setting(
+        "Your references", "One to a line. They join the report's own.", "", kind="paragraphs")
+    appendices: Flag = setting("With appendices", "Clear it to end at the references.", True)
     projections: Flag = setting("With projections", "Clear it to leave that section out.", True)
     strategies: Flag = setting("With strategies", "Where the stock can have them tested.", True)
     checks: Flag = setting("With checks", "The first page still gives their verdict.", True)
     scenarios: Flag = setting("With scenarios", "And any pinned runs.", True)
     changes: Flag = setting("With changes", "Since the earlier assessment, if there is one.", True)
-    details: Flag = setting("With model details", "The fits, estimates and posteriors.", True)
-    inputs: Flag = setting("With inputs", "The settings, the parfile and its tables.", True)
+    details: Flag = setting("With model details", "An appendix of estimates and samples.", True)
+    inputs: Flag = setting("With inputs", "An appendix of the parfile and its tables.", True)
 # fmt: on
 
 

@@ -1,14 +1,16 @@
 """What a model declares, so that the window and the command line can serve it unseen."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from sra_desktop.core.advice import Advice
+from sra_desktop.core.advice import Advice, Yearly
+from sra_desktop.core.fits import CompositionFit, IndexFit
 from sra_desktop.core.inputs import COLUMNS, Draft, Inputs, Values
 from sra_desktop.core.result import Result, Run, unreliable
 from sra_desktop.core.settings import Settings
 from sra_desktop.core.sheet import Sheet, Used
+from sra_desktop.engine.priors import Prior
 from sra_desktop.util.errors import Key
 
 AnyInputs = Inputs[Any, Any]
@@ -124,6 +126,33 @@ class Conversion:
 
 
 @dataclass(frozen=True)
+class Exhibit:
+    """A numbered figure of a report, of one panel or several; or a numbered table."""
+
+    caption: str  # it can be read alone
+    panels: Sequence[Drawing]  # with none, it is left out
+    lead: str = ""  # a paragraph before it, whose last sentence cites it
+
+
+@dataclass(frozen=True)
+class Writeup:
+    """A fitted model's own part of a report."""
+
+    approach: str  # the kind of model, in words that follow "assessed by"
+    methods: Sequence[str]  # paragraphs; one that starts "## " is a heading
+    biology: Exhibit
+    catches: Yearly
+    other_data: Yearly  # indices and effort
+    indices: Sequence[IndexFit]
+    samples: Sequence[CompositionFit]
+    priors: Mapping[str, Prior | None]  # of the estimated quantities
+    results: Sequence[Exhibit]  # with no status, the first goes in the summary
+    estimates: Sequence[str] = ()  # quantities for the main table, beside the key ones
+    advice: Sequence[Exhibit] = ()
+    catch_unit: str = "t"
+
+
+@dataclass(frozen=True)
 class ModelSpec:
     name: str
     settings: type[Settings]
@@ -151,4 +180,5 @@ class ModelSpec:
     handoffs: tuple[Handoff, ...] = ()
     from_stock_synthesis: Callable[[str], Conversion] | None = None  # given the data file's text
     assumptions: tuple[str, ...] = ()  # in sentences, for the report
+    writeup: Callable[[Result], Writeup] | None = None  # with none, a report sets out the pages
     advice: Advice = field(default_factory=Advice)

@@ -1,21 +1,20 @@
 """A report's folder: making its files, and writing them so that no other assessment's are lost."""
 
-import io
 import json
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections.page import every_year
+from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, Snapshot, Task, as_part
-from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.datafile.writer import csv_bytes, inert, sheet_bytes, sheet_of_columns
+from sra_desktop.datafile.writer import csv_bytes, sheet_bytes, sheet_of_columns
 from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.saved_results import Kept
 from sra_desktop.models.saved_run import SUFFIX, run_bytes
@@ -24,26 +23,24 @@ from sra_desktop.plots.export import omissions, png_of, svg_and_pixels
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Table, quantity_table
 from sra_desktop.plots.numbers import Rows, panel_rows
-from sra_desktop.reports.blocks import Contents, Feature
-from sra_desktop.reports.contents import INPUTS, Findings, contents, gather
+from sra_desktop.reports.blocks import Contents
+from sra_desktop.reports.contents import contents
+from sra_desktop.reports.findings import Findings, gather
 from sra_desktop.reports.inputs import copy_names, logbooks, parfile_name, portable
+from sra_desktop.reports.workbook import workbook
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem, finish_interrupted, make_folder, unused
-from sra_desktop.util.formatting import writable
 from sra_desktop.util.output_folder import REPORT, OutputFolder
 
 PAGE, WORD, RESULT_JSON = "report.html", "report.docx", "result.json"
 RUN_FILES = (f"run{SUFFIX}", RESULT_JSON)
 
-SMALL, LARGE, WIDE = (4.7, 3.3), (6.2, 4.4), (7.6, 3.0)  # inches
 Files = dict[str, bytes]  # by path within the folder
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_ROWS = 100_000  # of a sheet in the workbook; the CSV has them all
 WORKBOOK_DRAWS = 2000
-_NUMBER = re.compile(r"-?(\d+|\d{1,3}(,\d{3})+)(\.\d+)?(e[+-]?\d{1,2})?")
 
 
 def _frame_sheet(name: str, frame: "pd.DataFrame") -> Sheet:
@@ -61,10 +58,7 @@ def all_tables(findings: Findings, contents: Contents, notes: tuple[str, ...]) -
         sheets["pooled_projections"] = every_year(findings.pool.decisions)
     footnotes = [(f"# {note}",) for note in notes[1:]]  # the name alone would only trouble a reader
     tables: dict[str, Rows] = {name: [s.header, *s.rows, *footnotes] for name, s in sheets.items()}
-    reported = [
-        blocks[:1] if title == INPUTS else blocks for title, blocks in contents.chapters.items()
-    ]
-    for table in (block for blocks in reported for block in blocks if isinstance(block, Table)):
+    for table in (part for part in contents.parts if isinstance(part, Table) and part.title):
         tables[unused(file_stem(table.title)[:28].rstrip("_"), tables)] = panel_rows(table, notes)
     return tables
 
@@ -78,33 +72,6 @@ def thinned(draws: Rows) -> Rows:
     notes = [row for row in rows if row[0].startswith("#")]
     note = (f"# One draw in {stride}: tables/draws.csv has them all",)
     return [header, *rows[: len(rows) - len(notes) : stride], *notes, note]
-
-
-def _typed(sheet: Any, text: str) -> Any:
-    """A number as a number, and any other text as just that: never a formula."""
-    from openpyxl.cell import WriteOnlyCell
-
-    if _NUMBER.fullmatch(text):
-        return float(text.replace(",", ""))
-    cell = WriteOnlyCell(sheet, writable(text) or None)
-    if cell.value:
-        cell.data_type, cell.quotePrefix = "s", inert(text) != text
-    return cell
-
-
-def workbook(tables: Mapping[str, Sequence[Cells]]) -> bytes:
-    import openpyxl
-
-    book, buffer = openpyxl.Workbook(write_only=True), io.BytesIO()
-    for name, rows in tables.items():
-        sheet = book.create_sheet(name[:31])
-        sheet.freeze_panes, sheet.column_dimensions["A"].width = "A2", 30
-        for row in rows[:MAX_ROWS]:
-            sheet.append([_typed(sheet, cell) for cell in row])
-        if len(rows) > MAX_ROWS:
-            sheet.append(["# Cut short: the CSV file of this name has every row"])
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 @dataclass(frozen=True)
@@ -154,6 +121,9 @@ def refuse_clashes(folder: Path, inputs: AnyInputs, names: list[str]) -> None:
 
 def prepare_folder(folder: Path, inputs: AnyInputs) -> None:
     """Refuse at once what can be seen to stand in a report's way, and not after the long work."""
+    from sra_desktop.reports.template import blank_document
+
+    blank_document(inputs.draft)
     make_folder(folder)
     refuse_clashes(folder, inputs, report_names(inputs.draft))
 
@@ -194,7 +164,7 @@ def _data_files(findings: Findings, report: Contents, assessor: Assessor) -> Tas
     files |= {f"tables/{name}.csv": csv_bytes(rows) for name, rows in numbers.items()}
     yield Snapshot(0.2, "Writing the workbook")
     model_tables = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
-    about = [(text,) for text in (*notes, report.subtitle, result.summary, *result.warnings)]
+    about = [(text,) for text in (*notes, result.summary, *result.warnings)]
     if "draws" in numbers:
         numbers["draws"] = thinned(numbers["draws"])
     files["tables.xlsx"] = workbook({"about": about} | model_tables | numbers)
@@ -211,13 +181,14 @@ def render(findings: Findings, assessor: Assessor) -> Task[Files]:
     """The report's files. A second thread compresses the pictures, which releases the GIL."""
     from sra_desktop.reports.blocks import html
     from sra_desktop.reports.pdf import pdf
+    from sra_desktop.reports.template import blank_document
     from sra_desktop.reports.word import word
 
+    document = blank_document(findings.result.inputs.draft)
     findings = findings.shared()
     report = contents(findings, assessor)
     figures, notes = report.figures, (report.title, *report.banners)
-    features = (block for block in report.blocks if isinstance(block, Feature))
-    inches = {block.figure: WIDE if block.is_wide else LARGE for block in features}
+    asked = Advised.of(findings.result.inputs.settings).report
     name, text, sheets = portable(findings.result)
     inputs = {name: text.encode("utf-8")} | {n: sheet_bytes(s) for n, s in sheets.items()}
     files: Files = {}
@@ -225,17 +196,17 @@ def render(findings: Findings, assessor: Assessor) -> Task[Files]:
     with ThreadPoolExecutor(1, "sra-report") as pool:
         for i, figure in enumerate(figures):
             yield Snapshot(0.7 * i / len(figures), f"Drawing figure {i + 1} of {len(figures)}")
-            svg[figure], pixels = svg_and_pixels(figure, notes, inches.get(figure, SMALL))
+            svg[figure], pixels = svg_and_pixels(figure, notes, figures[figure])
             compressing[figure] = pool.submit(png_of, pixels)
         png = {figure: future.result() for figure, future in compressing.items()}
-        page = html(report, svg, inputs if INPUTS in report.chapters else {})
+        page = html(report, svg, inputs if asked.inputs and asked.appendices else {})
         pdf_bytes = pool.submit(pdf, report, png, omissions(page.decode("utf-8")))
         for i, figure in enumerate(figures, 1):
             name = _figure_name(i, figure)
             files |= {f"{name}.png": png[figure], f"{name}.svg": svg[figure]}
         files |= yield from as_part(_data_files(findings, report, assessor), 3.5, 5)
         yield Snapshot(0.9, "Setting out the pages")
-        files[WORD] = word(report, png)
+        files[WORD] = word(report, png, document)
     files |= {f"inputs/{name}": data for name, data in inputs.items()}
     return files | {"report.pdf": pdf_bytes.result(), PAGE: page}
 

@@ -4,18 +4,19 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
+from typing import Any, NamedTuple
 
+from sra_desktop.core.advice_settings import ADVICE_SECTIONS
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, FILE_ANSWERS, Draft
 from sra_desktop.core.result import Result
-from sra_desktop.core.settings import LogbookSettings, describe
+from sra_desktop.core.settings import LogbookSettings, Setting, describe
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
 from sra_desktop.models import dispatch
 from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.registry import spec_for
-from sra_desktop.parfile.words import shown_setting
-from sra_desktop.parfile.writer import parfile_text
-from sra_desktop.plots.layout import Table
+from sra_desktop.parfile.words import labels_by_key, shown_setting
+from sra_desktop.parfile.writer import SUGGESTED, parfile_text
 from sra_desktop.util.errors import Key, dotted
 from sra_desktop.util.files import file_stem, unused
 from sra_desktop.util.formatting import CAUTION
@@ -26,6 +27,8 @@ _OF_A_FISHER = re.compile(
 _A_COUNT = re.compile(r"(boat|vessel|trip|licen[cs]e|fisher)s\b|days|hours|nights|number of", re.I)
 
 _UNLISTED = ("compare", "display", "report")  # they bear on no number of the base case
+_NOT_THE_MODEL = (*ADVICE_SECTIONS, "run", "reading", "settled", "scenarios")
+LIBRARY = "Library: "  # starts the reason for a value from the species library
 
 
 def _uses(result: Result) -> Iterator[tuple[TableSpec, Sheet, set[int], set[int]]]:
@@ -107,7 +110,7 @@ def portable(result: Result) -> tuple[str, str, dict[str, Sheet]]:
     A logbook is named, but is not among them.
     """
     draft = result.inputs.draft.with_value(("run", "seed"), result.seed)
-    for answer in FILE_ANSWERS:  # the copies are clean CSV
+    for answer in *FILE_ANSWERS, ("report", "template"):  # the copies are clean CSV, and no more
         draft = draft.with_value(answer, None)
     sheets: dict[str, Sheet] = {}
     withheld = logbooks(result)
@@ -118,17 +121,57 @@ def portable(result: Result) -> tuple[str, str, dict[str, Sheet]]:
     return parfile_name(draft, result.name), parfile_text(draft), sheets
 
 
-def settings_table(result: Result) -> Table:
+def _reasons(result: Result) -> dict[Key, str]:
+    """Why each value that the user did not choose is as it is.
+
+    A suggestion that was written into the parfile is among them, unless it has since been changed.
+    """
+    inputs, draft = result.inputs, result.inputs.draft
+    names = set(re.findall(rf"{SUGGESTED}.*\n(\w+) *=", parfile_text(draft)))
+    for key, *_ in draft.walk(describe(type(inputs.settings))):
+        draft = draft.with_value(key, None) if key[-1] in names else draft
+    again, _ = dispatch.inspect(draft) if names or not inputs.assumptions else (None, None)
+    if again is None:
+        return inputs.assumptions
+    same = (k for k in again.assumptions if again.completed.get(k) == inputs.completed.get(k))
+    return {key: again.assumptions[key] for key in same} | inputs.assumptions
+
+
+def _shown(item: Setting, value: Any) -> str:
+    if not (isinstance(value, dict) and "distribution" in value):
+        return shown_setting(item, value)
+    spread = (
+        "mean {mean:,g}, SD {sd:,g}" if "sd" in value else "median {median:,g}, log SD {log_sd:g}"
+    )
+    text = f"{{distribution}}, {spread}, from {{low:,.7g}} to {{high:,.7g}}".format(**value)
+    return f"{text} {item.about.unit}".strip()
+
+
+class Input(NamedTuple):
+    """A setting's value, and where it came from."""
+
+    label: str
+    value: str
+    origin: str  # "given", "library" or "default"
+    reason: str  # for a library's value, its source
+    key: str
+    is_main: bool  # it is of the model, and is not an option left at its default
+
+
+def inputs_of(result: Result) -> Iterator[Input]:
     """Every setting that has a value, whether the parfile gives it or not."""
-    inputs, rows = result.inputs, []
-    for key, item, _ in inputs.completed.walk(describe(spec_for(result.model).settings)):
-        value = inputs.completed.get(key)
+    inputs, reasons, schema = result.inputs, _reasons(result), type(result.inputs.settings)
+    folded_away = {item.name for item in describe(schema) if item.about.more}
+    for key, item, within in inputs.completed.walk(describe(schema)):
+        value, reason = inputs.completed.get(key), reasons.get(key, "")
         if len(key) == 1 or key[0] in _UNLISTED or (value is None and item.default is False):
             continue
-        source = "usual" if inputs.draft.get(key) is None else "given"
-        if text := shown_setting(item, item.default if value is None else value):
-            rows.append(
-                (item.about.label, text, "default" if value is None else source, dotted(key))
-            )
-    header = ("Setting", "Value", "From", "In the parfile")
-    return Table("Settings", header, tuple(rows), note="Options not listed are off.", wordy=True)
+        origin = "default" if reason or inputs.draft.get(key) is None else "given"
+        origin = "library" if reason.startswith(LIBRARY) else origin
+        label = labels_by_key(schema)[".".join(part for part in key if isinstance(part, str))]
+        if any(isinstance(part, int) for part in key):
+            label = f"{within}: {label}"
+        is_shown = value is not None or not (item.about.more or key[0] in folded_away)
+        is_main = is_shown and key[0] not in _NOT_THE_MODEL and item.kind != "file"
+        if text := _shown(item, item.default if value is None else value):
+            yield Input(label, text, origin, reason.removeprefix(LIBRARY), dotted(key), is_main)

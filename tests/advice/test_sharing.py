@@ -12,8 +12,8 @@ import pytest
 
 import sra_desktop
 from sra_desktop.models.saved_run import open_run, run_bytes
-from sra_desktop.reports.folder import workbook
 from sra_desktop.reports.inputs import logbooks
+from sra_desktop.reports.workbook import workbook
 from tests.support import HAKE, ROOT, command, copy_of_hake, fit, strict
 
 QUICK = "\n[run]\ntarget_ess = 400\n[checks]\npeels = 0\nself_tests = 0\n"

@@ -164,10 +164,7 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
     )
     remedy = "The data, more than the priors, decide the status."
     if shared > MOSTLY_PRIOR:
-        remedy = (
-            "The status is mostly the prior's. Say so with the result, defend the priors, and try "
-            "others as scenarios."
-        )
+        remedy = "The status is mostly the prior's. Defend the priors, and try others as scenarios."
     figures = (
         _figure(assessor.label(n), *stages[n]) for n in (reference.basis, "msy_t") if n in stages
     )

@@ -138,7 +138,7 @@ def retrospective(peels: Peels, peeling: Peeling) -> Check:
         remedy = "Nothing to do: the earlier data said less, and their intervals allowed for it."
     if not passed or peels.failed:
         remedy = (
-            "Expect the latest estimate to be revised too, and allow for that in any catch limit. "
+            "The latest estimate is likely to be revised too. Allow for that in any catch limit. "
             "Look for a change in catchability, natural mortality or the reporting of catches."
         )
     figures = tuple(_peel_figure(peels, *pair) for pair in peeling.series.items())
@@ -187,8 +187,8 @@ def hindcast(peels: Peels, peeling: Peeling, indices: list[IndexFit]) -> Check:
     remedy = "Nothing to do: the model has some skill at looking ahead."
     if score > 1:
         remedy = (
-            "Lean less on the projections. So few forecasts can miss by chance, and a smooth index "
-            "is hard to beat, so weigh this with the retrospective and the runs test."
+            "The projections deserve less weight, though so few forecasts can miss by chance, and "
+            "a smooth index is hard to beat. Weigh this with the retrospective and the runs test."
         )
     brief = f"MASE {score:.2f}"
     return Check("mase", judged(score <= 1), score, brief, finding, remedy, tuple(figures))
@@ -262,11 +262,11 @@ def _judge_profile(name: str, x: Floats, nll: Mapping[str, Floats], tried: Float
             "The result is a compromise. Run each source alone as a scenario, and show them all."
         )
     elif flat:
-        remedy = "The data hardly tell these values apart, so the prior or bounds decide. Say so."
+        remedy = "The data hardly tell these values apart, so the prior or bounds decide."
     elif unbounded:
         remedy = (
             f"The data set no {unbounded[0]} limit on it, so the prior or bounds decide that side. "
-            "Say so, and try another prior as a scenario."
+            "Try another prior as a scenario."
         )
     brief = f"no {unbounded[0]} limit" if unbounded else f"best at {rounded(x[best])}"
     brief = "sources disagree" if conflict else "flat" if flat else brief
@@ -345,7 +345,7 @@ def _judge_recovery(estimates: Mapping[str, Floats], fits: int, failed: int) -> 
     )
     if faults:
         finding += f" But {listed(faults)}."
-        remedy = "Trust the result less than its intervals say. Check the stated errors and priors."
+        remedy = "The result is less sure than its intervals say. Check the errors and priors."
     figures = [_recovery_figure(*pair) for pair in list(estimates.items())[::2]]
     panels: tuple[Drawing, ...] = (*figures, Table("Bias and coverage", header, tuple(rows)))
     lowest_coverage = min(coverages)

@@ -70,15 +70,16 @@ def what_if_table(found: Strategies) -> Table:
 
 def _how(rule: Procedure, index: str) -> str:
     if rule.kind == "constant_catch":
-        text = f"{rule.catch_t:,.10g} t every year"
+        text = f"{rounded(rule.catch_t or 0)} t every year"
     elif rule.kind == "index_target":
         text = (
-            f"{rule.target_catch_t:,.6g} t when the {rule.recent_years}-year mean of {index} is "
-            f"{rule.target_index:,.4g}, falling to nothing at {rule.limit_index:,.4g}"
+            f"{rounded(rule.target_catch_t or 0)} t when the {rule.recent_years}-year mean of "
+            f"{index} is {rounded(rule.target_index or 0)}, falling to nothing at "
+            f"{rounded(rule.limit_index or 0)}"
         )
     elif rule.kind == "index_slope":
         trend = f"{rule.recent_years}-year trend of {index}"
-        text = f"The last TAC, moved by {rule.gain:g} times the {trend}"
+        text = f"The last TAC, moved by {rule.gain:.3g} times the {trend}"
     else:
         source = "a refitted SRA" if rule.estimate == "refit" else "an estimate with errors"
         text = f"{rule.rate_multiple:.0%} of the policy's harvest rule, on {source}"

@@ -13,6 +13,7 @@ from sra_desktop.models.integrated.run import run
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.integrated.tables import TABLES, from_stock_synthesis, suggest, with_fleets
 from sra_desktop.models.integrated.wording import status_line
+from sra_desktop.models.integrated.writeup import writeup
 from sra_desktop.models.yearly.pages import estimates_page
 from sra_desktop.models.yearly.verdict import ASSUMPTIONS, caveat
 
@@ -46,6 +47,7 @@ SPEC = ModelSpec(
     presentation=pages.PRESENTATION,
     from_stock_synthesis=from_stock_synthesis,
     advice=ADVICE,
+    writeup=writeup,
     assumptions=(
         "Each region is a closed stock, which starts unfished or in balance with an earlier rate.",
         "Catches are known without error, but for those of a fleet that is driven by effort.",

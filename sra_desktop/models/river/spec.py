@@ -43,6 +43,7 @@ from sra_desktop.models.river.settings import (
     nets,
     ogive,
 )
+from sra_desktop.models.river.writeup import writeup
 from sra_desktop.models.tables import reading_of, samples_page
 from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line, Points, guide
@@ -198,6 +199,7 @@ SPEC = ModelSpec(
     caveat=caveat,
     previews=PREVIEWS,
     advice=ADVICE,
+    writeup=writeup,
     assumptions=(
         "The stock was unfished before the first catch, and the catches are known exactly.",
         "Flow acts on growth in the same month, and on recruitment a year later. It changes "
@@ -207,8 +209,5 @@ SPEC = ModelSpec(
         "Steepness, natural mortality, growth, the nets and the legal lengths are known, and do "
         "not change.",
         "The futures go on at each month's recent harvest rate, whatever the state of the stock.",
-        "The model follows the supplement to the published Fitzroy River barramundi model. That "
-        "omits the equations for recruitment and for the spread of growth, so those used are this "
-        "program's own.",
     ),
 )

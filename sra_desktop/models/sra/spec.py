@@ -14,6 +14,7 @@ from sra_desktop.models.sra.run import run
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.models.sra.tables import TABLES, from_stock_synthesis
 from sra_desktop.models.sra.wording import status_line
+from sra_desktop.models.sra.writeup import writeup
 from sra_desktop.models.yearly.pages import estimates_page
 from sra_desktop.models.yearly.verdict import ASSUMPTIONS, caveat
 
@@ -56,10 +57,9 @@ SPEC = ModelSpec(
     handoffs=(TO_INTEGRATED,),
     from_stock_synthesis=from_stock_synthesis,
     advice=ADVICE,
+    writeup=writeup,
     assumptions=(
         "The catches are known without error, and come from one closed stock.",
         *ASSUMPTIONS,
-        "The method is after Walters et al. (2006) and Grubert et al. (2013). The latter prints no "
-        "equations, so those used are this program's own.",
     ),
 )

@@ -1,4 +1,4 @@
-"""The monthly model in the window: its pages, and its spec."""
+"""The monthly model as it is shown: its pages, its part of a report, and its spec."""
 
 from dataclasses import replace
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from sra_desktop.assessment.builder import status_line
 from sra_desktop.assessment.pages import (
+    AGE_LABEL,
     estimate_rows,
     index_figure,
     result_page,
@@ -16,7 +17,7 @@ from sra_desktop.assessment.pages import (
 )
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
-from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page
+from sra_desktop.core.spec import Drawing, Exhibit, Method, ModelSpec, Page, Writeup
 from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
 from sra_desktop.models.crab.figures import (
     MONTH_AXIS,
@@ -29,6 +30,7 @@ from sra_desktop.models.crab.monthly import outputs
 from sra_desktop.models.crab.monthly.advice import ADVICE, harvests
 from sra_desktop.models.crab.monthly.inputs import (
     PARAMETERS,
+    MonthlyData,
     MonthlyInputs,
     MonthlySettings,
     prepare,
@@ -36,6 +38,7 @@ from sra_desktop.models.crab.monthly.inputs import (
 from sra_desktop.models.crab.monthly.run import run
 from sra_desktop.models.crab.records import MONTHLY_HEADER, records_page
 from sra_desktop.models.crab.settings import SEXES
+from sra_desktop.models.writeup import methods, yearly_figures, yearly_totals
 from sra_desktop.plots.figure import (
     Axis,
     Band,
@@ -48,7 +51,7 @@ from sra_desktop.plots.figure import (
     floats,
     guide,
 )
-from sra_desktop.plots.layout import Message, Remark, Table, column, row
+from sra_desktop.plots.layout import Message, Remark, Table, column, panels, row
 from sra_desktop.util.formatting import rounded
 
 LOSS_NOTE = (
@@ -69,25 +72,34 @@ def _seasons(result: Result) -> Figure:
     return xy_figure("Seasons", MONTH_AXIS, Axis("Share of peak", 0, 1.1), layers)
 
 
-def fit_page(result: Result) -> Drawing:
-    fishery, series = result.inputs.data.fishery, result.series
+def _width_figures(result: Result) -> list[Figure]:
+    fishery, figures = result.inputs.data.fishery, []
     time = fishery.plan.step / 12
-    caught = []
-    widths = []
-    rates = list[Layer]()
-    for i, (sex, harvest) in enumerate(zip(SEXES, harvests(result), strict=True)):
-        caught.append(index_figure(harvest, f"Harvest, {sex}s", sex, link="year"))
-        fit = Line(time, series[f"width_{sex}_cm"].estimate, sex, "Model", width=1.3)
+    for i, sex in enumerate(SEXES):
+        fit = Line(time, result.series[f"width_{sex}_cm"].estimate, sex, "Model", width=1.3)
         legal_cm = fishery.plan.legal_cm[i]
-        widths.append(widths_against_model(sex, time, fishery.width_cm[i], fit, legal_cm))
-        rates += band_and_line(series[f"fishing_mortality_{sex}"], sex, f"{sex.title()}s")
+        figures.append(widths_against_model(sex, time, fishery.width_cm[i], fit, legal_cm))
+    return figures
+
+
+def _mortality_figure(result: Result) -> Figure:
+    rates = list[Layer]()
+    for sex in SEXES:
+        rates += band_and_line(result.series[f"fishing_mortality_{sex}"], sex, f"{sex.title()}s")
+    rates.append(
+        guide(rates[0].x[[0, -1]], outputs.natural_mortality(result).estimate, "rule", "M")
+    )
+    return time_figure("F", "Per year", rates, link="", caveat=outputs.caveat(result))
+
+
+def fit_page(result: Result) -> Drawing:
+    pairs = zip(SEXES, harvests(result), strict=True)
+    caught = [index_figure(fit, f"Harvest, {sex}s", sex, link="year") for sex, fit in pairs]
     m = outputs.natural_mortality(result).estimate
-    rates.append(guide(time[[0, -1]], m, "rule", "M"))
-    mortality = time_figure("F", "Per year", rates, link="", caveat=outputs.caveat(result))
     headline = verdict_headline(result, outputs.verdicts(result), m, outputs.caveat(result))
     return row(
-        column(*caught, *widths, weights=(4, 4, 4, 5)),
-        column(headline, mortality, _seasons(result), weights=(0, 1, 1)),
+        column(*caught, *_width_figures(result), weights=(4, 4, 4, 5)),
+        column(headline, _mortality_figure(result), _seasons(result), weights=(0, 1, 1)),
         weights=(8, 5),
     )
 
@@ -175,6 +187,68 @@ def estimates_page(result: Result) -> Drawing:
     return stacked([recruits, *rows])
 
 
+def _growth(result: Result) -> Figure:
+    found, age = result.quantities, np.linspace(1, 5, 49)
+    widths = []
+    for prefix in "", "male_":
+        linf, k = (found.get(prefix + n, found[n]).estimate for n in ("growth_linf_cm", "growth_k"))
+        widths.append(linf * (1 - np.exp(-k * age)))
+    return xy_figure("Growth", Axis(AGE_LABEL, 1, 5, whole=True), "Width (cm)", by_sex(age, widths))
+
+
+def writeup(result: Result) -> Writeup:
+    inputs = result.inputs
+    data: MonthlyData = inputs.data
+    fishery, year = data.fishery, data.fishery.plan.step // 12
+    numbers = {"recruits": ("Recruits", "Crabs"), "january_females": ("January females", "Crabs")}
+    future = [p for p in panels(future_page(inputs, result)) if isinstance(p, Figure)]
+    refits = [p for p in panels(scenario_page(inputs, result)) if isinstance(p, Table)]
+    effort = f"Effort ({inputs.settings.fishery.effort_unit})"
+    return Writeup(
+        approach="a monthly model of crabs by sex and age",
+        methods=methods("crab", result),
+        biology=Exhibit(
+            "Mean carapace width at age, and the seasons of recruitment and of each sex's "
+            "catchability, as fitted, with 95% intervals",
+            [_growth(result), _seasons(result)],
+        ),
+        catches={
+            f"{sex.title()}s": yearly_totals(year, harvest)
+            for sex, harvest in zip(SEXES, fishery.harvest, strict=True)
+        },
+        catch_unit="crabs",
+        other_data={effort: yearly_totals(year, fishery.plan.effort.ravel())},
+        indices=harvests(result),
+        samples=(),
+        priors={name: data.priors.get(row) for row, (*_, name) in PARAMETERS.items()},
+        results=[
+            Exhibit(
+                "Yearly fishing mortality (F) of each sex, with 95% intervals. Above the dashed "
+                "line, which is natural mortality (M), there is overfishing",
+                [_mortality_figure(result)],
+            ),
+            Exhibit(
+                "Yearly recruits, and the females large enough to enter pots each January, with "
+                "95% intervals",
+                yearly_figures(result, numbers),
+            ),
+            Exhibit(
+                "Mean carapace width of the harvest by month, as measured and as fitted",
+                _width_figures(result),
+            ),
+            Exhibit("Recent fishing mortality when the model is refitted in other ways", refits),
+        ],
+        advice=[
+            Exhibit(
+                "Yield, mean width, January females and effort in the years ahead, with steady "
+                "recruitment and 95% intervals",
+                future,
+                outputs.new_rules(inputs) if future else "",
+            )
+        ],
+    )
+
+
 def _covariate_heading(draft: Draft) -> list[str]:
     return [str(draft.get(("covariate", "column")) or "")]
 
@@ -202,11 +276,10 @@ SPEC = ModelSpec(
     kernel_loaders=(load_kernels, load_gradient_kernels),
     caveat=outputs.caveat,
     advice=ADVICE,
+    writeup=writeup,
     assumptions=(
         "Fishing mortality is in proportion to effort, with a seasonal pattern that never changes.",
         "Growth and natural mortality do not change over the years, and F trades against both.",
         "In projections, recruitment does not depend on the number of spawners.",
-        "The model is after Grubert et al. (2013), who print no equations for it, so those used "
-        "are this program's own.",
     ),
 )
