@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sra_desktop.assessment.pages import series_figure
 from sra_desktop.core.call import NOT_OVERFISHED_TO
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.plots.figure import Figure
+from sra_desktop.plots.figure import Band, Figure, axis_from_zero
 from sra_desktop.util.formatting import counted, listed, percent, rounded
 from sra_desktop.util.resources import shipped
 
@@ -41,9 +42,16 @@ def methods(name: str, result: Result, **facts: Any) -> list[str]:
     return [" ".join(part.split()) for part in text.split(_BREAK) if part.strip()]
 
 
+def with_whole_band(figure: Figure) -> Figure:
+    """The figure on an axis that holds its interval, unless that would flatten its line."""
+    tops = [np.minimum(k.high, 3 * figure.y.high) for k in figure.layers if isinstance(k, Band)]
+    return replace(figure, y=axis_from_zero(figure.y.label, [*tops, *(k.y for k in figure.layers)]))
+
+
 def yearly_figures(result: Result, labels: Mapping[str, tuple[str, str]]) -> list[Figure]:
     """Those of these series that the result has, each with its title and unit."""
-    return [series_figure(*labels[n], result.series[n]) for n in labels if n in result.series]
+    figures = (series_figure(*labels[n], result.series[n]) for n in labels if n in result.series)
+    return list(map(with_whole_band, figures))
 
 
 def yearly_totals(year: Integers, values: Floats) -> dict[int, float]:

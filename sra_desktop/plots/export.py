@@ -92,13 +92,22 @@ def _drawn(figure: Figure, notes: tuple[str, ...], inches: tuple[float, float]) 
         yield sheet_of(figure, notes, inches)
 
 
-def _saved(sheet: Any, kind: str) -> bytes:
-    """The figure as a file of this kind.
-
-    An SVG must come first, since any other kind changes the text that it cannot set.
-    """
+def _set_text(sheet: Any, kind: str) -> None:
+    """An SVG must be drawn first, since any other kind changes the text that it cannot set."""
     for text in (artist for artist in sheet.artists if hasattr(artist, "get_text")):
         text.set_text((writable if kind == "svg" else settable)(text.get_text()))
+
+
+@functools.cache
+def _canvas(inches: tuple[float, float]) -> Any:
+    """A canvas for every picture of this size, which remembers the texts that it has measured."""
+    from matplotlib.backends.backend_agg import RendererAgg
+
+    return RendererAgg(round(inches[0] * DPI), round(inches[1] * DPI), DPI)
+
+
+def _saved(sheet: Any, kind: str) -> bytes:
+    _set_text(sheet, kind)
     buffer = io.BytesIO()
     sheet.savefig(buffer, format=kind, dpi=DPI)
     return buffer.getvalue()
@@ -114,8 +123,12 @@ def svg_and_pixels(
 ) -> tuple[bytes, Pixels]:
     """The figure as SVG, and as pixels for `png_of`, which another thread can run meanwhile."""
     with _drawn(figure, notes, inches) as sheet:
-        svg, raw = _saved(sheet, "svg"), _saved(sheet, "rgba")
-    return svg, np.frombuffer(raw, np.uint8).reshape(-1, round(inches[0] * DPI), 4)
+        svg, canvas = _saved(sheet, "svg"), _canvas(inches)
+        _set_text(sheet, "png")
+        sheet.set_dpi(DPI)
+        canvas.clear()
+        sheet.draw(canvas)
+        return svg, np.array(canvas.buffer_rgba())
 
 
 def png_of(pixels: Pixels) -> bytes:

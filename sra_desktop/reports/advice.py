@@ -13,6 +13,7 @@ from sra_desktop.advice.strategies import page as tested
 from sra_desktop.advice.strategies.evaluation import Strategies
 from sra_desktop.assessment import status_panels
 from sra_desktop.assessment.pages import posterior_figure
+from sra_desktop.assessment.status import call_sentences
 from sra_desktop.core.spec import Exhibit
 from sra_desktop.plots.figure import Figure, axis_around
 from sra_desktop.reports.blocks import Block, bullets, heading
@@ -33,8 +34,8 @@ def _catch(subject: Subject) -> Iterator[Block]:
     yield Exhibit(f"{table.title}, under each constant catch", [table])
     stock = replace(projected.stock_figure(projections, outcome), title="Stock")
     yield Exhibit(
-        f"The stock and the catch, in the past and projected to {decisions.year[-1]} under {which}. "
-        "Bands are 95% intervals",
+        f"The stock and the catch, in the past and projected to {decisions.year[-1]} under "
+        f"{which}. Bands are 95% intervals",
         [stock, projected.catch_figure(projections, outcome)],
     )
 
@@ -89,7 +90,7 @@ def _doubts(subject: Subject) -> Iterator[Block]:
     if not (reference and result.sensitivity):
         return
     yield heading("What the status rests on")
-    yield from [" ".join(result.sensitivity.sentences)] * bool(result.sensitivity.sentences)
+    yield reference.say(" ".join(call_sentences(result)))
     low, high = map(chance, result.sensitivity.span)
     yield Exhibit(
         reference.say(
@@ -102,8 +103,9 @@ def _doubts(subject: Subject) -> Iterator[Block]:
         ),
     )
     yield Exhibit(
-        f"What the data added: {reference.measure} and MSY as estimated (bars), against the priors "
-        "of stocks that could have given the catches (dashed). Where they agree, the data said little",
+        f"What the data added: {reference.measure} and MSY as estimated (bars), against the "
+        "priors of stocks that could have given the catches (dashed). Where they agree, the data "
+        "said little",
         posteriors(subject, [reference.basis, "msy_t"]),
     )
 

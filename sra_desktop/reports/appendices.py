@@ -19,10 +19,10 @@ from sra_desktop.reports.inputs import copy_names, logbooks, portable
 from sra_desktop.reports.subject import Subject, figures_of
 
 MAX_ROWS, MAX_COLUMNS = 240, 14  # of an input table that is printed whole
-MOST_POSTERIORS, MOST_SAMPLES = 8, 6
+MOST_POSTERIORS, MOST_SAMPLES = 6, 4
 CHECK_CAPTIONS = {
     "convergence": "Convergence: the draws, or the running estimates, of two main quantities",
-    "index_fit": "Each fitted series against the range in which the model expects 95% of its points",
+    "index_fit": "Each fitted series, against where the model expects 95% of its points",
     "mohn_rho": "Retrospective: the estimates when the last years of data are taken off in turn",
     "mase": "Hindcast: each index as observed, and as forecast from the data up to the year before",
     "profile": "Likelihood profile, by source of data. Above the dashed line a value fits poorly",
@@ -35,8 +35,8 @@ def _projections(subject: Subject) -> Iterator[Block]:
         table = projected.outcome_table(decisions, "Policies", decisions.distinct)
         yield Exhibit("What the current catch and other policies would give", [table])
         yield Exhibit(
-            "The risk in each year under each policy, and the yield in equilibrium at each level of "
-            "the stock",
+            "The risk in each year under each policy, and the yield in equilibrium at each level "
+            "of the stock",
             [
                 projected.policy_figure(decisions, decisions.distinct),
                 projected.yield_figure(decisions.projections),

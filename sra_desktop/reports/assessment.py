@@ -1,6 +1,8 @@
 """The chapters that set out the assessment: Summary, Data, Methods and Results."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,11 +18,13 @@ from sra_desktop.core.spec import Exhibit, Writeup
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Bars, Figure, Points, floats
 from sra_desktop.plots.layout import Remark, Table, panels
-from sra_desktop.reports.blocks import Block, bullets, heading
+from sra_desktop.reports.blocks import Block, Text, bullets, heading
 from sra_desktop.reports.subject import Subject, figures_of, for_a_reader
 from sra_desktop.util.formatting import chance, counted, figure_of, percent, rounded
 
 MOSTLY_PRIOR = "Little more than its prior"
+_TONNES = re.compile(r"\d+(,\d{3})+(?= t\b)")
+LONG_PRELUDE = 20  # years with catches alone; so many get a table of their own
 MOST_FITS = 3  # of indices, and of samples, before the appendix
 
 
@@ -53,11 +57,11 @@ def summary(subject: Subject) -> Iterator[Block]:
         call = reference.say(" ".join(call_sentences(result)[:2]))
         yield " ".join([_status(subject, reference), call, *subject.unstandardised])
     else:
-        yield result.summary
-    if decisions:
-        status = decisions.projections.status
-        words = [decisions.recommendation, *decisions.cannot_tell_sentences]
-        yield " ".join([*words, status.caution] if status else words)
+        yield subject.summary
+    if decisions and (status := decisions.projections.status):
+        yield " ".join([*decisions.sentences, status.caution])
+    elif decisions:
+        yield " ".join([decisions.recommendation, *decisions.cannot_tell_sentences])
     if reference:
         rows = tuple((each.label, each.value, each.detail) for each in readings)
         marked = frozenset((i, 1) for i, each in enumerate(readings) if each.alarming)
@@ -79,6 +83,11 @@ def summary(subject: Subject) -> Iterator[Block]:
         doubts.append(f"{sentence} This page is of the base case.")
     if writeup:
         doubts.append(findings.checklist.sentence)
+        doubts += [
+            for_a_reader(check.remedy)
+            for check in findings.checklist.made
+            if check.verdict == "caution"
+        ]
     yield from bullets("The main doubts", doubts)
     if findings.bridge:
         yield heading("Since the last assessment")
@@ -109,7 +118,10 @@ def _coverage_figure(series: Yearly, writeup: Writeup) -> Figure:
 
 def data(subject: Subject) -> Iterator[Block]:
     result, writeup = subject.result, subject.writeup
-    yield " ".join(result.inputs.account)
+    yield from (Text(words, verbatim=True) for words in result.inputs.draft.preface)
+    yield _TONNES.sub(
+        lambda t: rounded(float(t[0].replace(",", ""))), " ".join(result.inputs.account)
+    )
     if result.notes:
         yield " ".join(map(for_a_reader, result.notes))
     if not (writeup and result.series and any(writeup.catches.values())):
@@ -125,7 +137,13 @@ def data(subject: Subject) -> Iterator[Block]:
         [_catch_figure(writeup), _coverage_figure(series, writeup)],
     )
     note = " ".join(["Values are rounded to three figures.", *subject.unstandardised])
-    table = Table("Data", ("Year", *series), rows, note=note, on_paper=(1, 9))
+    header, catches = ("Year", *series), 1 + len(writeup.catches)
+    early = next((i for i, row in enumerate(rows) if any(row[catches:])), 0)
+    if early >= LONG_PRELUDE:
+        table = Table("Early catches", header[:catches], tuple(r[:catches] for r in rows[:early]))
+        yield Exhibit(f"The catches before {rows[early][0]}, when other yearly data begin", [table])
+        rows = rows[early:]
+    table = Table("Data", header, rows, note=note, on_paper=(1, 9))
     yield Exhibit("The catches and other yearly data of the assessment", [table])
 
 
@@ -153,25 +171,26 @@ def methods(subject: Subject) -> Iterator[Block]:
 
 def _estimates(subject: Subject, writeup: Writeup) -> Exhibit:
     result, assessor, rows = subject.result, subject.assessor, []
-    for name in dict.fromkeys(
-        [*assessor.key_quantities(result), *writeup.estimates, *writeup.priors]
-    ):
+    names = [*assessor.key_quantities(result), *writeup.estimates, *writeup.priors]
+    for name in dict.fromkeys(names):
         if found := result.quantities.get(name):
             cells = [figure_of(name, value) for value in (found.estimate, found.low, found.high)]
             note = MOSTLY_PRIOR * subject.is_mostly_prior(name)
             if found.low == found.high:
                 cells, note = [cells[0], "", ""], "Set by the inputs"
             rows.append((assessor.label(name), *cells, note))
-    header = ("Quantity", "Estimate", "95% from", "to", "Note")
+    width = 4 + any(row[4] for row in rows)
+    header = ("Quantity", "Estimate", "95% from", "to", "Note")[:width]
     when = f". The stock and its fishing are those of {r.year}" if (r := subject.reference) else ""
-    table = Table("Main estimates", header, tuple(rows), subject.caveat)
+    table = Table("Main estimates", header, tuple(row[:width] for row in rows), subject.caveat)
     return Exhibit(f"The main estimates, with 95% intervals{when}", [table])
 
 
 def fits(subject: Subject, writeup: Writeup, which: slice) -> Iterator[Exhibit]:
     """Each of some indices and sources of samples, against the model."""
     for index in writeup.indices[which]:
-        figure = pages.index_figure(index, index.name)
+        years = plot.year_axis([*index.time, *index.left_out[0]])
+        figure = replace(pages.index_figure(index, index.name), x=years)
         caption = (
             f"The fit to “{index.name}”: observed values and the model's, and the residuals in "
             "standard deviations (SDs), of which about 95% should lie between the dashed lines."
@@ -213,7 +232,7 @@ def results(subject: Subject) -> Iterator[Block]:
         yield heading("Status")
         regions = "The yolk, white and rim hold 10%, 80% and 99% of the chance"
         of_msy = " The estimate of MSY is little more than its prior."
-        yield result.summary + of_msy * subject.is_mostly_prior("msy_t")
+        yield subject.summary + of_msy * subject.is_mostly_prior("msy_t")
         yield Exhibit(
             f"The stock and its fishing in {reference.year}, against the {reference.rule_name}. "
             + (regions if result.draws else "The line is the best fit's path through the years"),

@@ -20,10 +20,10 @@ from sra_desktop.util.resources import shipped
 
 LARGEST_ATTACHMENT = 2_000_000  # bytes
 WIDTH_MM, MARGIN_MM = 170, 20  # on A4
-SHORT_TABLE = 25  # rows; it is kept on one page
+SHORT_TABLE = 16  # rows; it is kept on one page
 MOST_COLUMNS = 10  # of a table of years that is folded
 LETTER_MM = 1.85  # in a table, and in the widest font that may stand in for Calibri
-LONG_WORD, LONG_LINE = 16, 48  # letters
+LONG_WORD, LONG_LINE = 16, 70  # letters
 
 
 class Style(NamedTuple):
@@ -66,7 +66,9 @@ class Text:
 
     @property
     def keeps_with_next(self) -> bool:
-        return "Heading" in self.style or (self.style == "Caption" and "Table" in self.label)
+        if self.style == "Caption":
+            return "Figure" not in self.label
+        return "Heading" in self.style or bool(self.label)
 
 
 Block = str | Text | Exhibit  # as a report is written
@@ -92,10 +94,10 @@ class Contents:
 
 
 def inches(row: Sequence[Figure]) -> tuple[float, float]:
-    """The size of a row's pictures: a pair, or one alone, which is low unless it has many names."""
+    """The size of a row's pictures: a pair, or one alone, which is low unless it is an egg."""
     if row[1:]:
         return 4.3, 2.9
-    return 8.6, 2.9 if row[0].x.whole or row[0].y.names else 4.2
+    return 8.6, 4.2 if row[0].verdict and not row[0].x.whole else 2.9
 
 
 def heading(text: str) -> Text:
@@ -111,7 +113,8 @@ def bullets(title: str, items: Iterable[str]) -> list[Text]:
 def folded(table: Table) -> Table:
     """A long, narrow table of years as several stretches side by side."""
     count = min(MOST_COLUMNS // len(table.header), math.ceil(len(table.rows) / 8))
-    if count < 2 or table.header[0].lower() != "year" or table.marked or table.wordy:
+    is_narrow = all(len(cell) < LONG_WORD for row in table.rows for cell in row)
+    if count < 2 or "year" not in table.header[0].lower() or table.marked or not is_narrow:
         return table
     length = math.ceil(len(table.rows) / count)
     stretches = [table.rows[i : i + length] for i in range(0, len(table.rows), length)]

@@ -1,18 +1,19 @@
 """A report's folder: making its files, and writing them so that no other assessment's are lost."""
 
+import codecs
 import json
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections.page import every_year
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, Snapshot, Task, as_part
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.datafile.writer import csv_bytes, sheet_bytes, sheet_of_columns
 from sra_desktop.models.dispatch import named_files
@@ -37,21 +38,16 @@ RUN_FILES = (f"run{SUFFIX}", RESULT_JSON)
 
 Files = dict[str, bytes]  # by path within the folder
 
-if TYPE_CHECKING:
-    import pandas as pd
 
-WORKBOOK_DRAWS = 2000
-
-
-def _frame_sheet(name: str, frame: "pd.DataFrame") -> Sheet:
-    return sheet_of_columns(name, {c: frame[c].to_numpy(object, na_value="") for c in frame})
+WORKBOOK_DRAWS = 500
 
 
 def all_tables(findings: Findings, contents: Contents, notes: tuple[str, ...]) -> dict[str, Rows]:
     """The report's tables by file name: first the unrounded ones, then those that it prints."""
-    result = findings.result
-    frames = {"series": result.series_frame(), "draws": result.draws_frame()}
-    sheets = {name: _frame_sheet(name, frame) for name, frame in frames.items() if len(frame)}
+    frame, sheets = findings.result.series_frame(), {}
+    if len(frame):
+        columns = {name: frame[name].to_numpy(object, na_value="") for name in frame}
+        sheets["series"] = sheet_of_columns("series", columns)
     if findings.decisions:
         sheets["projections"] = every_year(findings.decisions)
     if findings.pool:
@@ -63,15 +59,17 @@ def all_tables(findings: Findings, contents: Contents, notes: tuple[str, ...]) -
     return tables
 
 
-def thinned(draws: Rows) -> Rows:
-    """The table of draws for the workbook, where every row would take seconds to write and open."""
-    header, *rows = draws
-    stride = len(rows) // WORKBOOK_DRAWS
-    if stride < 2:
-        return draws
-    notes = [row for row in rows if row[0].startswith("#")]
-    note = (f"# One draw in {stride}: tables/draws.csv has them all",)
-    return [header, *rows[: len(rows) - len(notes) : stride], *notes, note]
+def _draws(result: Result, notes: tuple[str, ...]) -> tuple[bytes, Rows]:
+    """Every draw as CSV, and fewer for the workbook, where they would take seconds to write."""
+    header, footnotes = tuple(result.draws), [(f"# {note}",) for note in notes]
+    form = ",".join(["%.10g"] * len(header))
+    rows = np.column_stack(list(result.draws.values())).tolist()
+    lines = [(form % tuple(row)).replace("nan", "") for row in rows]
+    every = csv_bytes([header]) + "\n".join([*lines, ""]).encode("ascii")
+    every += csv_bytes([*footnotes]).removeprefix(codecs.BOM_UTF8)
+    stride = max(len(lines) // WORKBOOK_DRAWS, 1)
+    footnotes += [(f"# One draw in {stride}: tables/draws.csv has them all",)] * (stride > 1)
+    return every, [header, *(tuple(line.split(",")) for line in lines[::stride]), *footnotes]
 
 
 @dataclass(frozen=True)
@@ -165,8 +163,8 @@ def _data_files(findings: Findings, report: Contents, assessor: Assessor) -> Tas
     yield Snapshot(0.2, "Writing the workbook")
     model_tables = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
     about = [(text,) for text in (*notes, result.summary, *result.warnings)]
-    if "draws" in numbers:
-        numbers["draws"] = thinned(numbers["draws"])
+    if result.draws:
+        files["tables/draws.csv"], numbers["draws"] = _draws(result, report.banners)
     files["tables.xlsx"] = workbook({"about": about} | model_tables | numbers)
     yield Snapshot(0.9, "Saving the run")
     return files | run_files(result)

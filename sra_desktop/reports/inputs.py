@@ -12,6 +12,8 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.settings import LogbookSettings, Setting, describe
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
+from sra_desktop.core.uncertain import written
+from sra_desktop.engine.priors import Prior
 from sra_desktop.models import dispatch
 from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.registry import spec_for
@@ -138,6 +140,10 @@ def _reasons(result: Result) -> dict[Key, str]:
 
 
 def _shown(item: Setting, value: Any) -> str:
+    if isinstance(value, Prior):
+        value = value.low if value.fixed else written(value)
+    if item.kind == "choice":
+        return str(value or "").replace("_", " ")
     if not (isinstance(value, dict) and "distribution" in value):
         return shown_setting(item, value)
     spread = (
@@ -169,7 +175,7 @@ def inputs_of(result: Result) -> Iterator[Input]:
         origin = "default" if reason or inputs.draft.get(key) is None else "given"
         origin = "library" if reason.startswith(LIBRARY) else origin
         label = labels_by_key(schema)[".".join(part for part in key if isinstance(part, str))]
-        if any(isinstance(part, int) for part in key):
+        if key[0] in folded_away or any(isinstance(part, int) for part in key):
             label = f"{within}: {label}"
         is_shown = value is not None or not (item.about.more or key[0] in folded_away)
         is_main = is_shown and key[0] not in _NOT_THE_MODEL and item.kind != "file"

@@ -13,6 +13,7 @@ from sra_desktop.advice.checks.verdict import overlap
 from sra_desktop.core.advice_settings import Advised, Report
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
+from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.spec import Drawing, Writeup
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import is_constant
@@ -70,6 +71,11 @@ class Subject:
     @functools.cached_property
     def inputs(self) -> list[Input]:
         return list(inputs_of(self.result))
+
+    @property
+    def summary(self) -> str:
+        """The run's own summary, less the label that every page has."""
+        return self.result.summary.removeprefix(f"{PRACTICE_LABEL}. ")
 
     @property
     def unstandardised(self) -> list[str]:

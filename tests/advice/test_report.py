@@ -17,7 +17,8 @@ from sra_desktop.models.save import examples
 from sra_desktop.models.saved_run import open_run
 from sra_desktop.reports import folder as report
 from sra_desktop.reports.blocks import html
-from sra_desktop.reports.contents import Findings, contents
+from sra_desktop.reports.contents import contents
+from sra_desktop.reports.findings import Findings
 from sra_desktop.reports.inputs import portable
 from sra_desktop.reports.pdf import pdf
 from sra_desktop.util.steps import finish
@@ -57,15 +58,9 @@ def hake(tmp_path_factory):
 
 def test_the_status_comes_first_and_the_rest_in_order(hake):
     summary = open_run(hake / "run.srarun").summary
-    order = [
-        "In brief",
-        summary,
-        "Through the years",
-        "What if?",
-        "How sure?",
-        "Can it be trusted?",
-    ]
-    order += ["Assumptions", "seed 8", "1988"]
+    order = ["Summary", "Data", "Methods", "Walters et al. 2006", "Results", summary, "Advice"]
+    order += ["Uncertainties", "Scenarios", "Assumptions", "References", "Walters, C. J."]
+    order += ["Appendix A", "seed 8", "1988"]
     page = (hake / "report.html").read_text("utf-8")
     for text in words_of(hake / "report.pdf"), unescape(page[page.index("</nav>") :]):
         place = 0
@@ -86,7 +81,7 @@ def test_the_run_repeats_from_the_folder_and_from_the_page_alone(hake, tmp_path)
 
 def test_figures_and_numbers_are_beside_it(hake):
     pictures = {path.stem for path in hake.glob("figures/*.png")}
-    assert {"01_the_stock_its_limit_and_its_target", "02_status_in_1988"} <= pictures
+    assert {"01_the_stock_its_limit_and_its_target", "06_status_in_1988"} <= pictures
     assert pictures == {path.stem for path in hake.glob("figures/*.svg")}
     result = open_run(hake / "run.srarun")
     with (hake / "tables/draws.csv").open() as file:
@@ -116,7 +111,8 @@ def test_every_model_has_a_report(model, tmp_path):
     made, page, text = set_out(Findings(result, Checklist(), None, ()), tmp_path)
     assert made.figures
     assert assessor_for(model).spec.assumptions[0] in text
-    assert result.summary[:40] in page
+    assert result.summary[-40:] in unescape(page)
+    assert "Methods" in text
 
 
 def test_a_result_with_no_status_has_a_report_but_no_projections(tmp_path):
@@ -124,7 +120,7 @@ def test_a_result_with_no_status_has_a_report_but_no_projections(tmp_path):
     assert command("run", parfile, "--out", tmp_path).exit_code == 0
     text = words_of(tmp_path / "report.pdf")
     assert open_run(tmp_path / "run.srarun").summary in text
-    assert "What if?" not in text
+    assert "Appendix A. Projections" not in text
     refused = command("project", parfile)
     assert refused.exit_code == 2
     assert "no stock to project" in refused.stderr

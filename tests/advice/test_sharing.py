@@ -115,6 +115,13 @@ def test_a_workbook_keeps_text_as_typed_and_never_as_a_formula():
     assert [(c.value, c.data_type) for c in cells] == [*((t, "s") for t in typed[:3]), (1200, "n")]
 
 
+def test_a_workbook_s_percentages_tonnes_and_intervals_are_numbers():
+    rows = [("Catch", "Risk", "Rule"), ("1,200 t", "12%", "5.5 (2 to 1,900)"), ("0 t", "<1%", "3")]
+    sheet = openpyxl.load_workbook(io.BytesIO(workbook({"a": rows})))["a"]
+    assert list(sheet.values)[1:] == [(1200, 0.12, 5.5, 2, 1900), (0, 0.01, 3, None, None)]
+    assert sheet["B3"].number_format.startswith('"<"')
+
+
 def test_extreme_weights_and_targets_give_no_traceback():
     weights = {
         "base_weight": 5e-324,

@@ -231,7 +231,7 @@ def test_a_batch_and_its_report_give_the_base_case_s_answer_even_with_weights(tm
     sra_desktop.report(parfile, tmp_path / "report")
     with zipfile.ZipFile(tmp_path / "report" / "report.docx") as word:
         text = re.sub("<[^>]+>", " ", word.read("word/document.xml").decode())
-    first_page = " ".join(text[: text.index("In words")].split())
+    first_page = " ".join(text[: text.index(" Data ")].split())
     assert f"Chance overfished {shown}" in first_page
     assert "Cannot tell" in first_page
     assert "class" not in first_page

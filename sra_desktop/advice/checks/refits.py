@@ -262,11 +262,11 @@ def _judge_profile(name: str, x: Floats, nll: Mapping[str, Floats], tried: Float
             "The result is a compromise. Run each source alone as a scenario, and show them all."
         )
     elif flat:
-        remedy = "The data hardly tell these values apart, so the prior or bounds decide."
+        remedy = f"The data say little about {name}, so the prior or bounds decide."
     elif unbounded:
         remedy = (
-            f"The data set no {unbounded[0]} limit on it, so the prior or bounds decide that side. "
-            "Try another prior as a scenario."
+            f"The data set no {unbounded[0]} limit on {name}, so the prior or bounds decide that "
+            "side. Try another prior as a scenario."
         )
     brief = f"no {unbounded[0]} limit" if unbounded else f"best at {rounded(x[best])}"
     brief = "sources disagree" if conflict else "flat" if flat else brief

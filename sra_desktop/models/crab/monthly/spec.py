@@ -225,7 +225,7 @@ def writeup(result: Result) -> Writeup:
             Exhibit(
                 "Yearly fishing mortality (F) of each sex, with 95% intervals. Above the dashed "
                 "line, which is natural mortality (M), there is overfishing",
-                [_mortality_figure(result)],
+                [replace(_mortality_figure(result), title="Fishing mortality")],
             ),
             Exhibit(
                 "Yearly recruits, and the females large enough to enter pots each January, with "
