@@ -182,7 +182,9 @@ def sheet_of(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) 
         drawer.add(_artist(_key(layer, x, y)))
         drawer.text(x + KEY_WIDTH + 0.08, y - 0.04, layer.name, fontsize=8)
     drawer.text((left + right) / 2, bottom - 0.29, figure.x.label, ha="center", va="top")
-    drawer.text(0.22, (bottom + top) / 2, figure.y.label, ha="right", va="center", rotation=90)
+    upright: Any = {"ha": "right", "va": "center", "rotation": 90}
+    upright["fontsize"] = min(9, 130 * (top - bottom + 0.7) / max(len(figure.y.label), 1))
+    drawer.text(0.22, (bottom + top) / 2, figure.y.label, **upright)
     drawer.text(left, size[1] - 0.07, "\n".join(title), va="top", fontsize=10, fontweight="bold")
     drawer.text(0.05, 0.04, "\n".join(footer), va="bottom", fontsize=7.5, color=LIGHT["muted"])
     return drawer.sheet

@@ -17,7 +17,7 @@ from sra_desktop.assessment.status import call_sentences
 from sra_desktop.core.spec import Exhibit
 from sra_desktop.plots.figure import Figure, axis_around
 from sra_desktop.reports.blocks import Block, bullets, heading
-from sra_desktop.reports.subject import Subject, for_a_reader
+from sra_desktop.reports.subject import Subject, for_a_reader, meaning_of
 from sra_desktop.util.formatting import chance
 
 
@@ -143,7 +143,7 @@ def _checks(subject: Subject) -> Iterator[Block]:
         return
     table, rows = checklist.overview(subject.caveat), []
     for check in checklist.made:
-        words = [check.finding, for_a_reader(check.remedy) * (check.verdict != "pass")]
+        words = [check.finding, meaning_of(check)]
         if check.name == "warnings" and check.verdict != "pass":
             words = ["The run's cautions are listed above."]
         rows.append((check.title, check.verdict.capitalize(), " ".join(words).strip()))

@@ -13,13 +13,14 @@ from sra_desktop.assessment import pages, status_panels
 from sra_desktop.assessment.estimates import with_interval
 from sra_desktop.assessment.status import call_sentences, track_record
 from sra_desktop.core.advice import Yearly
+from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.spec import Exhibit, Writeup
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Bars, Figure, Points, floats
 from sra_desktop.plots.layout import Remark, Table, panels
 from sra_desktop.reports.blocks import Block, Text, bullets, heading
-from sra_desktop.reports.subject import Subject, figures_of, for_a_reader
+from sra_desktop.reports.subject import Subject, figures_of, for_a_reader, meaning_of
 from sra_desktop.util.formatting import chance, counted, figure_of, percent, rounded
 
 MOSTLY_PRIOR = "Little more than its prior"
@@ -31,7 +32,9 @@ MOST_FITS = 3  # of indices, and of samples, before the appendix
 def _status(subject: Subject, reference: ReferencePoints) -> str:
     result, rule = subject.result, reference.rule
     level = with_interval(result.quantities[reference.basis], percent, " of unfished")
-    text = f"At the start of {reference.year}, {reference.measure} was {level}."
+    averaged = reference.stock_label.partition(", ")[2]  # as in "7-year mean"
+    measure = f"{reference.measure} ({averaged})" if averaged else reference.measure
+    text = f"At the start of {reference.year}, {measure} was {level}."
     if subject.is_mostly_prior(reference.basis):
         text += " That estimate is little more than its prior."
     if result.p_below_limit is None or result.p_below_target is None:
@@ -53,7 +56,8 @@ def summary(subject: Subject) -> Iterator[Block]:
         yield f"The stock was assessed by {writeup.approach}{span}."
     readings = recommended_reading(decisions) if decisions else []
     if reference:
-        readings[:0] = status_panels.headline(reference, result, "").readings
+        headline = status_panels.headline(reference, result, "")
+        readings[:0] = [each for each in headline.readings if each.value != "–"]
         call = reference.say(" ".join(call_sentences(result)[:2]))
         yield " ".join([_status(subject, reference), call, *subject.unstandardised])
     else:
@@ -82,12 +86,9 @@ def summary(subject: Subject) -> Iterator[Block]:
         sentence = comparison.sentence(findings.cases, subject.assessor)
         doubts.append(f"{sentence} This page is of the base case.")
     if writeup:
-        doubts.append(findings.checklist.sentence)
-        doubts += [
-            for_a_reader(check.remedy)
-            for check in findings.checklist.made
-            if check.verdict == "caution"
-        ]
+        cautioned = (check for check in findings.checklist.made if check.verdict == "caution")
+        meanings = filter(None, map(meaning_of, cautioned))
+        doubts.append(" ".join([findings.checklist.sentence, *meanings]))
     yield from bullets("The main doubts", doubts)
     if findings.bridge:
         yield heading("Since the last assessment")
@@ -186,11 +187,19 @@ def _estimates(subject: Subject, writeup: Writeup) -> Exhibit:
     return Exhibit(f"The main estimates, with 95% intervals{when}", [table])
 
 
+def _from_first_point(index: IndexFit) -> IndexFit:
+    """The fit without the model's curve through the years before its points."""
+    if not (curve := index.curve):
+        return index
+    shown = curve.time >= min([*index.time, *index.left_out[0]])
+    parts = {name: values[shown] for name, values in vars(curve).items() if values is not None}
+    return replace(index, curve=replace(curve, **parts))
+
+
 def fits(subject: Subject, writeup: Writeup, which: slice) -> Iterator[Exhibit]:
     """Each of some indices and sources of samples, against the model."""
     for index in writeup.indices[which]:
-        years = plot.year_axis([*index.time, *index.left_out[0]])
-        figure = replace(pages.index_figure(index, index.name), x=years)
+        figure = pages.index_figure(_from_first_point(index), index.name)
         caption = (
             f"The fit to “{index.name}”: observed values and the model's, and the residuals in "
             "standard deviations (SDs), of which about 95% should lie between the dashed lines."
@@ -220,7 +229,8 @@ def _pages(subject: Subject) -> Iterator[Block]:
             if isinstance(panel, Table):
                 yield Exhibit(panel.title, [panel])
             elif isinstance(panel, Remark):
-                yield from (heading(panel.title), *panel.paragraphs)
+                yield heading(panel.title)
+                yield from panel.paragraphs
 
 
 def results(subject: Subject) -> Iterator[Block]:

@@ -129,8 +129,10 @@ def _reasons(result: Result) -> dict[Key, str]:
     A suggestion that was written into the parfile is among them, unless it has since been changed.
     """
     inputs, draft = result.inputs, result.inputs.draft
+    if inputs.assumed is None:
+        return {}
     names = set(re.findall(rf"{SUGGESTED}.*\n(\w+) *=", parfile_text(draft)))
-    for key, *_ in draft.walk(describe(type(inputs.settings))):
+    for key, *_ in draft.walk(describe(spec_for(result.model).settings)):
         draft = draft.with_value(key, None) if key[-1] in names else draft
     again, _ = dispatch.inspect(draft) if names or not inputs.assumptions else (None, None)
     if again is None:
@@ -166,7 +168,7 @@ class Input(NamedTuple):
 
 def inputs_of(result: Result) -> Iterator[Input]:
     """Every setting that has a value, whether the parfile gives it or not."""
-    inputs, reasons, schema = result.inputs, _reasons(result), type(result.inputs.settings)
+    inputs, reasons, schema = result.inputs, _reasons(result), spec_for(result.model).settings
     folded_away = {item.name for item in describe(schema) if item.about.more}
     for key, item, within in inputs.completed.walk(describe(schema)):
         value, reason = inputs.completed.get(key), reasons.get(key, "")

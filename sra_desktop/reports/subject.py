@@ -9,7 +9,7 @@ import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.quick import MIN_SURVIVORS, MOSTLY_PRIOR
-from sra_desktop.advice.checks.verdict import overlap
+from sra_desktop.advice.checks.verdict import Check, overlap
 from sra_desktop.core.advice_settings import Advised, Report
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result
@@ -29,13 +29,20 @@ _VERBS = (
     "Say|See|Set|Treat|Try|Use|Weigh|Widen"
 )
 _ORDER = re.compile(
-    rf"(?:^|(?<=\.) )(?:{_VERBS})\b.*?\.(?= |$)|(?:, so|:) (?i:{_VERBS}) .*?(?=\.(?: |$))"
+    rf"(?<=\.) (?:{_VERBS})\b.*?\.(?= |$)|(?:, so|:) (?i:{_VERBS}) .*?(?=\.(?: |$))"
 )
 
 
 def for_a_reader(text: str) -> str:
-    """One of the program's messages, less what it tells the analyst to do."""
-    return _ORDER.sub("", text).strip()
+    """One of the program's messages, less what it goes on to tell the analyst to do."""
+    return _ORDER.sub("", text)
+
+
+def meaning_of(check: Check) -> str:
+    """What a check that did not pass means for the result, if its remedy says."""
+    if check.verdict == "pass":
+        return ""
+    return for_a_reader(f"{check.title}. {check.remedy}").removeprefix(f"{check.title}.").strip()
 
 
 def figures_of(drawings: Iterable[Drawing]) -> list[Figure]:

@@ -186,3 +186,4 @@ def test_each_input_says_where_it_came_from(found):
 def test_orders_to_the_analyst_are_left_out_and_warnings_are_not():
     said = "It is 0.5, and too hopeful: add catches. Widen it to 2.5 or so. Do not use it."
     assert for_a_reader(said) == "It is 0.5, and too hopeful. Do not use it."
+    assert for_a_reader("Set net is left out.") == "Set net is left out."

@@ -241,8 +241,8 @@ def runs(indices: list[IndexFit]) -> Check:
     if patterned := [index.name for index, p in p_values.items() if p < RUNS_ALPHA]:
         finding = f"The residuals of {listed(patterned)} keep one sign for longer than by chance."
         remedy = (
-            "The model misses a trend. Ask whether catchability, the gear or the reporting of "
-            "catches changed where the sign does, and try that as a scenario."
+            "The model misses a trend in the data. Ask whether catchability, the gear or the "
+            "reporting of catches changed where the sign does, and try that as a scenario."
         )
     figures = tuple(_residual_figure(*pair) for pair in p_values.items())
     return Check(
