@@ -103,7 +103,8 @@ def _canvas(inches: tuple[float, float]) -> Any:
     """A canvas for every picture of this size, which remembers the texts that it has measured."""
     from matplotlib.backends.backend_agg import RendererAgg
 
-    return RendererAgg(round(inches[0] * DPI), round(inches[1] * DPI), DPI)
+    width, height = (round(side * DPI) for side in inches)
+    return RendererAgg(width, height, DPI)  # type: ignore[no-untyped-call]
 
 
 def _saved(sheet: Any, kind: str) -> bytes:
