@@ -12,8 +12,8 @@ import pytest
 
 import sra_desktop
 from sra_desktop.models.saved_run import open_run, run_bytes
-from sra_desktop.reports.folder import workbook
 from sra_desktop.reports.inputs import logbooks
+from sra_desktop.reports.workbook import workbook
 from tests.support import HAKE, ROOT, command, copy_of_hake, fit, strict
 
 QUICK = "\n[run]\ntarget_ess = 400\n[checks]\npeels = 0\nself_tests = 0\n"
@@ -113,6 +113,13 @@ def test_a_workbook_keeps_text_as_typed_and_never_as_a_formula():
     typed = ("-25% catch", "=1+1", "@a", "1,200")
     cells = next(openpyxl.load_workbook(io.BytesIO(workbook({"a": [typed]})))["a"].rows)
     assert [(c.value, c.data_type) for c in cells] == [*((t, "s") for t in typed[:3]), (1200, "n")]
+
+
+def test_a_workbook_s_percentages_tonnes_and_intervals_are_numbers():
+    rows = [("Catch", "Risk", "Rule"), ("1,200 t", "12%", "5.5 (2 to 1,900)"), ("0 t", "<1%", "3")]
+    sheet = openpyxl.load_workbook(io.BytesIO(workbook({"a": rows})))["a"]
+    assert list(sheet.values)[1:] == [(1200, 0.12, 5.5, 2, 1900), (0, 0.01, 3, None, None)]
+    assert sheet["B3"].number_format.startswith('"<"')
 
 
 def test_extreme_weights_and_targets_give_no_traceback():

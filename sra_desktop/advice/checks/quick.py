@@ -164,10 +164,7 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
     )
     remedy = "The data, more than the priors, decide the status."
     if shared > MOSTLY_PRIOR:
-        remedy = (
-            "The status is mostly the prior's. Say so with the result, defend the priors, and try "
-            "others as scenarios."
-        )
+        remedy = "The status is mostly the prior's. Defend the priors, and try others as scenarios."
     figures = (
         _figure(assessor.label(n), *stages[n]) for n in (reference.basis, "msy_t") if n in stages
     )
@@ -244,8 +241,8 @@ def runs(indices: list[IndexFit]) -> Check:
     if patterned := [index.name for index, p in p_values.items() if p < RUNS_ALPHA]:
         finding = f"The residuals of {listed(patterned)} keep one sign for longer than by chance."
         remedy = (
-            "The model misses a trend. Ask whether catchability, the gear or the reporting of "
-            "catches changed where the sign does, and try that as a scenario."
+            "The model misses a trend in the data. Ask whether catchability, the gear or the "
+            "reporting of catches changed where the sign does, and try that as a scenario."
         )
     figures = tuple(_residual_figure(*pair) for pair in p_values.items())
     return Check(
