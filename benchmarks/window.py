@@ -58,7 +58,7 @@ class Watched:
 
     def run(self) -> float:
         """Returns the seconds until the first panel shows the new run."""
-        view = self.bench.pages["Live"].view
+        view = self.bench.pages["Status"].view
         before, began = view.views[0].panel, time.perf_counter()
         self.longest_pause, self._beat = 0.0, time.perf_counter()
         self.bench.bar.run.click()

@@ -57,7 +57,7 @@ def start_snapshot(
 def describe_chains(state: McmcState) -> str:
     if not state.trials:
         return f"Warming up the chains, {state.warm_up_trials:,} trials"
-    ess = f", ESS {state.convergence.ess:,.0f}" if state.convergence else ""
+    ess = f", {state.convergence.ess:,.0f} effective draws" if state.convergence else ""
     return f"{state.trials:,} trials in chains{ess}"
 
 

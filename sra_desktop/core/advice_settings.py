@@ -182,7 +182,7 @@ class Projection(Section):
         least=1, most=9999, empty="the last")
     discount_rate: Number | None = setting(
         "Discount rate", "What a tonne is worth against a tonne a year sooner. Left out, it is any "
-        "that is given for the Live page, or 0.97.", None,
+        "that is given for the Status page, or 0.97.", None,
         least=0.5, most=1, empty="0.97", more=True)
     policies: tuple[Policy, ...] = setting(
         "Policies", "Shown beside the current catch and rate, and the two standard rules.", ())
@@ -262,7 +262,7 @@ class Report(Section):
 class Advised(Section):
     """The sections for advice alone. A model's settings declare those that it can serve."""
 
-    projection: Projection = setting("Projections page", default=Projection(), more=True)
+    projection: Projection = setting("Advice page", default=Projection(), more=True)
     evaluation: Evaluation = setting("Harvest strategies", default=Evaluation(), more=True)
     checks: Checks = setting("Checks", default=Checks(), more=True)
     compare: Compare = setting("Scenarios to compare", default=Compare(), more=True)

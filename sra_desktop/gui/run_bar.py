@@ -171,7 +171,7 @@ class Reporter(QObject):
         def job(threads: int) -> Task[Path]:
             yield Snapshot(0.0, "Starting")
             from sra_desktop.reports.folder import (
-                PAGE,
+                WORD,
                 input_paths,
                 make_report,
                 prepare_folder,
@@ -181,7 +181,7 @@ class Reporter(QObject):
             prepare_folder(folder, result.inputs)
             files = yield from make_report(result, assessor_for(result.model, threads), kept)
             write_folder(files, folder, input_paths(result.inputs.draft), kept.earlier)
-            return folder / PAGE
+            return folder / WORD
 
         self.dialog = QProgressDialog("Starting", "Stop", 0, 1000, self._parent)
         self.dialog.setLabel(QLabel("Starting", textFormat=Qt.TextFormat.PlainText))

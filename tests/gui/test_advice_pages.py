@@ -104,7 +104,7 @@ def test_one_click_writes_the_report_and_opens_it(hake, tmp_path):
     assert not [*hake.opened, *tmp_path.glob("stopped/*")]
     hake.choose("Write the report", tmp_path / "out")
     hake.until(lambda: hake.opened)
-    assert result.summary in unescape(hake.opened[0].read_text("utf-8"))
+    assert result.summary in unescape(hake.opened[0].with_suffix(".html").read_text("utf-8"))
 
 
 def test_a_scenario_s_unreadable_table_leads_to_the_field_that_names_it(hake, parfile):

@@ -1,9 +1,9 @@
-import shutil
-from pathlib import Path
 
+import docx
 import pytest
 
 import sra_desktop
+from sra_desktop.gui.file_actions import FROM_FILE, NEW_FILE
 from sra_desktop.gui.import_preview import AnswerButtons
 from sra_desktop.gui.views.panels import FigureView
 from tests.files.test_agency_tables import LONG
@@ -95,14 +95,16 @@ def search(user, box, text):
 
 
 @needs_shared
-def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp_path):
-    catch, days = (
-        Path(shutil.copy(RAW / f"qfish_line_{name}_wide.csv", tmp_path))
-        for name in ("catch_kg", "days")
-    )
+def test_the_two_raw_qfish_exports_become_a_report_and_take_a_new_year(user, tmp_path):
+    exports = [RAW / f"qfish_line_{name}_wide.csv" for name in ("catch_kg", "days")]
+    catch, days = (tmp_path / export.name for export in exports)
+    for export, older in zip(exports, (catch, days), strict=True):
+        lines = export.read_bytes().splitlines(keepends=True)
+        older.write_bytes(
+            b"".join(line for line in lines if not line.startswith((b"2018-", b"2019-")))
+        )
 
     def answer(preview):
-        pick(preview.asked["reading", "partial_years"], "Leave them out")
         search(user, preview.asked["columns",], "spanish")
         assert not preview.use.isEnabled()
         pick(preview.asked["columns", "37441007"], "catch, in kg")
@@ -115,7 +117,7 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
 
     user.in_preview = answer
     user.choose("New from my data", catch)
-    assert "Catch, 1990 to 2019" in user.bench.summary_panel.text.text()
+    assert "Catch, 1990 to 2018" in user.bench.summary_panel.text.text()
     view = user.page("Data").table
     assert view.horizontalHeader().count() - view.horizontalHeader().hiddenSectionCount() == 2
     user.type("vulnerability.legal_length_cm", "75")
@@ -125,7 +127,22 @@ def test_the_two_raw_qfish_exports_become_an_assessment_of_one_species(user, tmp
     assert result.inputs.data.indices[0].value[1] == pytest.approx(507759.28 / 8106)
     user.choose("Save", tmp_path / "mackerel.par")
     assert sra_desktop.load(tmp_path / "mackerel.par").account == result.inputs.account
-    assert catch.read_bytes() == (RAW / catch.name).read_bytes()
+
+    def next_year(preview):
+        pick(preview.asked["reading", "partial_years"], "Leave them out") if preview.asked else None
+        return preview.use.isEnabled()
+
+    user.study.set(("report", "results_commentary"), "Our own <words>.")
+    user.study.set(("checks",), {"self_tests": 0, "peels": 0})
+    user.in_preview = next_year
+    user.choose("Update with new data", FROM_FILE, exports[0], NEW_FILE, exports[1])
+    user.settle()
+    assert user.study.result.inputs.data.indices[0].year[-1] == 2019
+    user.choose("Write the report", tmp_path / "out")
+    user.until(lambda: user.opened)
+    texts = [paragraph.text for paragraph in docx.Document(user.opened[0]).paragraphs]
+    assert {"Our own <words>.", "What has changed?"} <= set(texts)
+    assert "NT Fishery Report 110, Table 4" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
 def test_the_stock_can_be_picked_again_and_next_years_export_asks_nothing(hake, tmp_path):

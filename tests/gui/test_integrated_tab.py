@@ -34,7 +34,7 @@ def test_a_best_fit_fills_every_page_and_says_that_it_is_practice(user, tmp_path
     user.type("run.starts", "1")
     assert user.run().converged
     assert len(pixels_of(user.figure("Status in 2015"), "yolk")) > 50
-    for title in "Live", "Data", "Fit", "Samples", "Yield":
+    for title in "Status", "Data", "Fit", "Samples", "Yield":
         view = user.page(title).view.findChildren(FigureView)[0]
         assert b"Practice data" in user.export(view, tmp_path / "a.svg")
 

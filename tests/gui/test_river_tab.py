@@ -15,7 +15,7 @@ def test_from_the_example_to_the_cost_of_a_drier_river(user, tmp_path):
     user.type("run.starts", "2")
     assert user.run().converged
     assert "Dry -" in user.bench.summary_panel.text.text()
-    for title in "Live", "Samples", "River", "Futures", "Against baseline":
+    for title in "Status", "Samples", "River", "Futures", "Against baseline":
         view = user.page(title).view.findChildren(FigureView)[0]
         assert b"Practice data" in user.export(view, tmp_path / "a.svg")
     assert len(pixels_of(user.figure("Equilibrium"), "series_6")) > 100

@@ -296,7 +296,7 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     user.bench.form.reveal(("practice_data",))
     user.click(user.field("practice_data").editor.check)
     result = user.run()
-    assert user.bench.page is user.bench.pages["Live"]
+    assert user.bench.page is user.bench.pages["Status"]
     assert "| converged |" in " ".join(user.window.status.text().split())
     assert not result.warnings
     assert [view.panel.title for view in user.page("Fit").view.views[:2]] == [
@@ -306,7 +306,7 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     assert user.page("Priors and posteriors").view.views[1].panel.x.label == "MSY (t)"
     user.choose(save, tmp_path / "first.par")
     assert sra_desktop.run(tmp_path / "first.par").summary == result.summary
-    user.page("Live")
+    user.page("Status")
     egg = user.export(user.figure("Status"), tmp_path / "egg.svg").decode()
     assert "My first stock. Practice data: not an assessment of a real stock" in egg
     assert "#f7b500" in egg

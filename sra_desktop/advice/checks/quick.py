@@ -57,7 +57,7 @@ def _trace(result: Result, name: str, label: str) -> Figure:
 
 def _diagnostics(result: Result) -> list[str]:
     forms = {
-        "ess": f"ESS {{:,.0f}} ({MIN_ESS} needed)",
+        "ess": f"{{:,.0f}} effective draws ({MIN_ESS} needed)",
         "rhat": f"R-hat {{:.3f}} (under {MAX_RHAT} needed)",
         "pareto_k": f"Pareto k {{:.2f}} (under {MAX_PARETO_K} needed)",
         "starts_agreeing": "{:.0f} starts agreeing",

@@ -6,18 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.advice.projections import projections as policies
 from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.projections.projections import PolicyOutcome, Projections
 from sra_desktop.assessment.status_panels import level_lines, status_figure
-from sra_desktop.core.call import OVERFISHED_FROM
 from sra_desktop.core.result import Series
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Layer, Line, Points, floats
-from sra_desktop.plots.layout import Headline, Reading, Remark, Table, column, listing, row
+from sra_desktop.plots.layout import Headline, Reading, Remark, Table, listing
 from sra_desktop.util.formatting import capitalised, chance, percent, rounded
 
 YEARS_SHOWN = 8
@@ -166,7 +164,7 @@ def stock_figure(projections: Projections, outcome: PolicyOutcome) -> Figure:
     band = replace(band, name="95%" if projections.sampled else "Envelope")
     levels = level_lines(projections.reference.rule, x)
     layers = (band, line, *plot.band_and_line(joined, "future", "Projected"), *levels)
-    heights: list[Any] = [1.1, np.minimum(past.high, 1.9), ahead.estimate]
+    heights: list[Any] = [1.1, np.minimum(np.append(past.high, ahead.high), 4), ahead.estimate]
     y = plot.axis_from_zero(projections.reference.stock_label, heights)
     legend = (band.name, *(level.name for level in levels))
     title = f"Policy: {outcome.name}"
@@ -238,19 +236,6 @@ def phase_figure(projections: Projections, outcome: PolicyOutcome) -> Figure:
     return replace(figure, title="Through the years", legend=("History", "Projected"))
 
 
-def future_slide(projections: Projections, tac_t: float) -> Drawing:
-    """The presentation of one constant catch: the stock's path, and its chances at the end."""
-    outcome, reference = projections.outcome(policies.constant(tac_t)), projections.reference
-    year, level = projections.year[-1], outcome.stock_ratio.estimate[-1]
-    readings = [Reading(f"Stock in {year}", percent(level), "of unfished")]
-    if projections.sampled:
-        p, title = float(outcome.p_overfished[-1]), reference.say(f"Chance overfished in {year}")
-        readings.insert(0, Reading(title, chance(p), reference.overfished, p >= OVERFISHED_FROM))
-    headline = Headline(tuple(readings), projections.caveat)
-    beside = column(headline, catch_figure(projections, outcome), weights=(0, 1))
-    return row(stock_figure(projections, outcome), beside)
-
-
 def recommended_reading(decisions: DecisionTable) -> list[Reading]:
     """The recommended catch as a large number, if there is one."""
     if (catch_t := decisions.recommended_catch_t) is None:
@@ -259,7 +244,7 @@ def recommended_reading(decisions: DecisionTable) -> list[Reading]:
 
 
 def projections_page(decisions: DecisionTable, chosen: PolicyOutcome) -> Drawing:
-    """The Projections page, where the `chosen` outcome is drawn in full."""
+    """The Advice page, where the `chosen` outcome is drawn in full."""
     named = decisions.distinct if chosen in decisions.policies else (chosen, *decisions.distinct)
     by_catch = outcome_table(decisions, "What each catch gives", decisions.catches)
     first, *others = decision_tables(decisions)

@@ -33,7 +33,7 @@ SPEC = ModelSpec(
     labels=LABELS,
     status_line=status_line,
     pages=(
-        Page("Live", pages.live_page, live=True),
+        Page("Status", pages.live_page, live=True),
         result_page("Fit", pages.fit_page, "Run MCMC or the best fit, to see how the model fits."),
         samples_page(composition_fits),
         Page("Yield", pages.yield_page),

@@ -188,8 +188,8 @@ SPEC = ModelSpec(
     labels=LABELS,
     status_line=status_line,
     pages=(
-        shared.result_page("Live", pages.past_page, live=True),
-        Page("Futures", pages.paths_page, live=True),
+        shared.result_page("Status", pages.past_page, live=True),
+        Page("Futures", pages.paths_page, live=True, advises=True),
         Page("Against baseline", pages.comparison_page),
         Page("River", pages.river_page),
         shared.samples_page(pages.composition_fits),

@@ -205,7 +205,7 @@ def _refuse_contradiction(inputs: SraInputs) -> None:
 def _describe(stage: Stage) -> tuple[float, str]:
     later, pilot = stage.later, stage.trials
     if later is None:
-        return pilot.progress, f"{pilot.tally.trials:,} trials, ESS {pilot.ess:,.0f}"
+        return pilot.progress, f"{pilot.tally.trials:,} trials, {pilot.ess:,.0f} effective draws"
     if not isinstance(later, McmcState):
         return later.progress, f"Seeking the best fit, {later.trials:,} trials"
     return later.progress, describe_chains(later)

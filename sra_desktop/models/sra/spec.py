@@ -8,7 +8,7 @@ from sra_desktop.models.sra.advice import ADVICE
 from sra_desktop.models.sra.handoff import TO_INTEGRATED
 from sra_desktop.models.sra.inputs import prepare, suggest
 from sra_desktop.models.sra.outputs import LABELS, implied_chance, took_its_catches
-from sra_desktop.models.sra.pages import PRESENTATION, fit_page, live_page
+from sra_desktop.models.sra.pages import PRESENTATION, fit_page, leading_figures, live_page
 from sra_desktop.models.sra.previews import EXPLORER, PREVIEWS
 from sra_desktop.models.sra.run import run
 from sra_desktop.models.sra.settings import SraSettings
@@ -36,9 +36,9 @@ SPEC = ModelSpec(
     labels=LABELS,
     status_line=status_line,
     pages=(
-        Page("Live", live_page, live=True),
+        Page("Status", live_page, live=True),
         result_page("Fit", fit_page, "Press Run to see how well the model fits the data."),
-        estimates_page("Priors and posteriors", LABELS, table_first=False),
+        estimates_page("Priors and posteriors", LABELS, table_first=False, own=leading_figures),
     ),
     kernel_loaders=(
         methods.load_projection_kernel,

@@ -267,11 +267,11 @@ SPEC = ModelSpec(
     labels=outputs.LABELS,
     status_line=status_line,
     pages=(
-        result_page("Live", fit_page, live=True),
+        result_page("Status", fit_page, live=True),
         result_page("Stock", stock_page, live=True),
         result_page("Estimates", estimates_page),
         Page("Scenarios", scenario_page, method="scenarios"),
-        Page("New rules", future_page),
+        Page("New rules", future_page, advises=True),
     ),
     kernel_loaders=(load_kernels, load_gradient_kernels),
     caveat=outputs.caveat,
