@@ -15,7 +15,9 @@ pytestmark = pytest.mark.slow
 
 
 def table(user, name):
-    row = next(row for row in user.bench.form.findChildren(TableRow) if row.key == (name,))
+    user.bench.form.everything.setChecked(True)
+    rows = user.bench.form.findChildren(TableRow)
+    row = next(row for row in rows if row.key == (name,) and not user.bench.form.first.isAncestorOf(row))
     user.click(row.edit)
     assert row.table.isVisible()
     return row

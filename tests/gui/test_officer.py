@@ -59,7 +59,7 @@ def test_no_page_shows_a_parfile_key_or_a_flag(hake):
         words = set(re.findall(r"--\w+|[\w.]*\w", on_screen(hake.window)))
         assert not words & {*keys, "--set", "ESS", "U60"}, title
         seen |= words
-    assert {"Convergence", "Procedure", "piles"} <= seen
+    assert {"Convergence", "Retrospective", "piles"} <= seen
 
 
 def test_the_standard_sensitivities_take_one_click(hake):

@@ -281,7 +281,7 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_window_lives(hake, monk
 def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
     """The commands, the table and the values are all read from the page itself."""
     page = (ROOT / "resources/help/first-assessment.md").read_text(encoding="utf-8")
-    new, save = re.findall(r"\*\*\w+ > ([\w ]+)\*\*", page)
+    new, save = re.findall(r"\*\*File > ([\w ]+)\*\*", page)
     user.choose(new)
     user.window.show_help("first-assessment.md")
     user.click(user.window.help.copy)
