@@ -76,7 +76,7 @@ def child(mode: str) -> None:
         watched.study.run()
         watched.finish()
     print("ready", flush=True)
-    watched.window.close()
+    watched.window.tabs.shut_down()  # closing would ask whether to save
 
 
 def start_seconds(mode: str, **environment: str) -> float:
@@ -135,7 +135,7 @@ def main() -> None:
         report("start to the window shown", [start_seconds("shown") for _ in range(5)])
         report("start to hake open and usable", [start_seconds("usable") for _ in range(5)])
         responses(watched)
-        watched.window.close()
+        watched.window.tabs.shut_down()  # closing would ask whether to save
 
 
 if __name__ == "__main__":
