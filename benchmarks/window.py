@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 ROOT = Path(__file__).resolve().parents[1]
 HAKE, COLLAPSE = ROOT / "parfiles/namibian_hake.par", ROOT / "tests/cases/collapse.par"
@@ -109,7 +110,8 @@ def responses(watched: Watched) -> None:
     report("hake, a run's longest pause", pauses)
     print(f"memory: {memory[9]:.0f} MB after 10 runs, {memory[-1]:.0f} MB after 100")
 
-    watched.window.file_actions.open_file(COLLAPSE)
+    with mock.patch("sra_desktop.gui.dialogs.choose", return_value="Don't save"):
+        watched.window.file_actions.open_file(COLLAPSE)
     watched.rest(0.5)
     firsts, stops = [], []
     for seconds in (0.02 + 0.08 * i for i in range(10)):

@@ -44,7 +44,7 @@ def test_from_the_logbook_through_both_models_to_a_new_legal_size(user, tmp_path
     user.click(user.page("Scenarios").fill)
     user.settle()
     assert len(user.bench.pages["Scenarios"].view.views[0].panel.rows) == 6
-    assert "15 cm for males. By" in user.bench.summary_panel.text.text()
+    assert "15 cm for males. By" in user.page("Notes").text.text()
     visit_every_page(user, tmp_path)
     user.click(user.window.tabs.switches["crab-harvest"])
     assert user.study.result.model == "crab-harvest"

@@ -1,4 +1,3 @@
-
 import docx
 import pytest
 

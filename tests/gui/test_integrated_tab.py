@@ -16,8 +16,11 @@ pytestmark = pytest.mark.slow
 
 def table(user, name):
     user.bench.form.everything.setChecked(True)
+    user.qtbot.wait(30)  # for the sections to be laid out
     rows = user.bench.form.findChildren(TableRow)
-    row = next(row for row in rows if row.key == (name,) and not user.bench.form.first.isAncestorOf(row))
+    row = next(
+        row for row in rows if row.key == (name,) and not user.bench.form.first.isAncestorOf(row)
+    )
     user.click(row.edit)
     assert row.table.isVisible()
     return row

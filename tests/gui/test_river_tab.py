@@ -14,7 +14,7 @@ def test_from_the_example_to_the_cost_of_a_drier_river(user, tmp_path):
     user.type("future.replicates", "40")
     user.type("run.starts", "2")
     assert user.run().converged
-    assert "Dry -" in user.bench.summary_panel.text.text()
+    assert "Dry -" in user.page("Notes").text.text()
     for title in "Status", "Samples", "River", "Futures", "Against baseline":
         view = user.page(title).view.findChildren(FigureView)[0]
         assert b"Practice data" in user.export(view, tmp_path / "a.svg")
@@ -38,5 +38,5 @@ def test_stopping_the_fit_keeps_it_unfinished(user):
     user.settle()
     assert "Unfinished" in user.study.result.summary
     assert len(pixels_of(user.figure("Exploitable"), "estimate")) > 100
-    for title in user.bench.pages:
+    for title in user.bench.pages.keys() - {"Notes"}:
         assert user.page(title).view.views

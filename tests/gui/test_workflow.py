@@ -294,6 +294,7 @@ def test_the_first_assessment_of_the_help_step_by_step(user, tmp_path):
         name, *values = line.split(" | ")
         user.type(".".join(fields[name].key), *values)
     user.bench.form.reveal(("practice_data",))
+    user.qtbot.wait(30)  # for the sections to be laid out
     user.click(user.field("practice_data").editor.check)
     result = user.run()
     assert user.bench.page is user.bench.pages["Status"]

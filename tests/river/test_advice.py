@@ -64,7 +64,7 @@ def test_chains_that_are_cut_short_say_so():
 def test_saved_chains_are_drawn_and_projected_as_they_were(tmp_path):
     save_run(chains(), tmp_path / "a.srarun")
     result = open_run(tmp_path / "a.srarun")
-    assert "ESS" in SPEC.status_line(result)
+    assert "effective draws" in SPEC.status_line(result)
     for page in SPEC.pages:
         assert isinstance(page.draw(result.inputs, result), Drawing)
     assert sra_desktop.project(result).to_dict() == sra_desktop.project(chains()).to_dict()
