@@ -13,15 +13,16 @@ from sra_desktop.models.registry import MODELS, spec_for
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
 INTRODUCTION = """# Settings
 
-Every key of a parfile. [File formats](file-formats.md) says how to write them; an *uncertain*
-setting takes a number, a range or a distribution. A default of *usual* is one of
+Every key of a parfile, with its label in the window. In brackets are what it takes and, after a
+semicolon, its default. [File formats](file-formats.md) says how to write them; an *uncertain* setting
+takes a number, a range or a distribution. A default of *usual* is one of
 [the usual assumptions](real-stocks.md); the value after it holds where they are off.
 `scripts/write_settings_reference.py` writes this page from the program's own schemas.
 """
 KINDS = {
-    "whole": "whole number",
-    "flag": "true or false",
-    "list": "list of numbers",
+    "number": "",
+    "whole": "integer",
+    "flag": "boolean",
     "file": "path",
     "changes": "table of settings",
     "values": "list",
@@ -31,7 +32,8 @@ KINDS = {
 def row(item: Setting) -> str:
     about, default = item.about, item.default
     kind = ", ".join(f'"{choice}"' for choice in item.choices) or KINDS.get(item.kind, item.kind)
-    takes = ", ".join(filter(None, [kind, about.unit, str(about.limits)]))
+    limits = re.sub(r"at least (\S+) and at most ", r"\1–", str(about.limits))
+    takes = ", ".join(filter(None, [kind, about.unit, limits.replace("at least ", "≥")]))
     if isinstance(default, Prior):
         default = default.low if default.fixed else (default.low, default.high)
     if default and isinstance(default, tuple):
@@ -43,7 +45,8 @@ def row(item: Setting) -> str:
     if about.usual:
         shown = f"usual; else {shown}" if shown else "usual"
     original = f" *Original: {about.original}.*" if about.original else ""
-    return f"| `{item.name}` | {takes} | {shown} | **{about.label}.** {about.help}{original} |"
+    form = "; ".join(filter(None, [takes or "number", shown]))
+    return f"- `{item.name}` ({form}) **{about.label}.** {about.help}{original}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -62,10 +65,9 @@ class Table:
                 new.append(line)
             else:
                 earlier[printed[line]].append(line.split()[1])
-        grid = ["| Key | Takes | Default | Meaning |", "|---|---|---|---|", *new] if new else []
         preface = f"{self.help} {note}".strip()
         others = [f"- As in {place}: {', '.join(keys)}." for place, keys in earlier.items()]
-        parts = [f"### {self.heading}", preface, "\n".join(grid), "\n".join(others)]
+        parts = [f"### {self.heading}", preface, "\n".join([*new, *others])]
         return "\n\n".join(filter(None, parts)) + "\n"
 
 

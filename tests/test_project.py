@@ -41,7 +41,7 @@ def test_the_settings_page_gives_each_model_all_of_its_keys():
     for model, part in zip(MODELS, parts, strict=True):
         text = part + "".join(by_anchor[anchor] for anchor in re.findall(r"\]\(#(.+)\)\n", part))
         for anchor, keys in re.findall(r"- As in .*\]\(#(.+)\): (.*)\.", text):
-            named = tuple(f"| {key} |" for key in keys.split(", "))
+            named = tuple(f"- {key} " for key in keys.split(", "))
             text += "".join(f"\n{r}" for r in by_anchor[anchor].splitlines() if r.startswith(named))
         assert set(rows(describe(spec_for(model).settings))) <= set(text.splitlines())
     assert page.count("### `[reading]`") == 1
