@@ -111,6 +111,46 @@ STOCKS = {
 # fmt: on
 AGE_SAMPLES = {"goldband_snapper": (1991, 1996, 2000, 2006, 2011)}
 FISH_AGED, FISH_WORTH = 300, 50
+ANGLER_DAYS = 1500
+SECTORS = """
+# Practice data: the sectors' figures are made up, and the creel table is simulated.
+[[sectors]]
+name = "Recreational"
+catch_share = 0.7
+released_share = 0.3
+release_mortality = 0.3
+bag_file = "golden_snapper_creel.csv"
+
+[[sectors]]
+name = "Tour operators"
+catch_share = 0.2
+released_share = 0.4
+release_mortality = 0.3
+mean_bag = 3
+bag_sd = 2.5
+
+[[sectors]]
+name = "Commercial"
+catch_share = 0.1
+release_mortality = 0.3
+
+[[packages]]
+name = "Five fish"
+
+[[packages.measures]]
+bag_limit = 5
+
+[[packages]]
+name = "Two fish, 45 cm and closures"
+
+[[packages.measures]]
+bag_limit = 2
+min_length_cm = 45
+
+[[packages.measures]]
+closed_share = 0.5
+effort_moved = 0.3
+"""
 
 
 def settings_of(stem: str, stock: Stock) -> Draft:
@@ -170,6 +210,13 @@ def age_samples(draft: Draft, truth: Outcomes, years: tuple[int, ...], rng: Any)
     return table(header, *(column[count > 0] for column in (year, age, count)))
 
 
+def creel(rng: np.random.Generator) -> bytes:
+    """A simulated creel survey, with a title that says so."""
+    anglers = np.bincount(np.minimum(rng.negative_binomial(1.1, 0.33, ANGLER_DAYS), 15))
+    sheet = table(("kept", "anglers"), np.arange(len(anglers)), anglers)
+    return sheet_bytes(sheet) + b"# Practice data: a simulated creel survey\n"
+
+
 def comment(stock: Stock) -> str:
     source = (
         "The priors, maturity, weight and harvest rate estimate are those in its Appendix B, with "
@@ -211,6 +258,9 @@ def files_of(stem: str, stock: Stock, rng: np.random.Generator) -> dict[str, byt
     draft = draft.with_value(("assumptions",), None)
     draft = draft.with_value(("priors", "initial_harvest_rate"), "none")
     text = parfile_text(draft.with_value(("deterministic",), recruits | table_4))
+    if stem == "golden_snapper":
+        text += SECTORS
+        files["golden_snapper_creel.csv"] = creel(rng)
     return files | {f"{stem}.par": f"{comment(stock)}\n\n{text}".encode()}
 
 

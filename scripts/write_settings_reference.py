@@ -14,8 +14,8 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "settings.md"
 INTRODUCTION = """# Settings
 
 Every key of a parfile, with its label in the window. In brackets are what it takes and, after a
-semicolon, its default. [File formats](file-formats.md) says how to write them; an *uncertain* setting
-takes a number, a range or a distribution. A default of *usual* is one of
+semicolon, its default. [File formats](file-formats.md) says how to write them; an *uncertain*
+setting takes a number, a range or a distribution. A default of *usual* is one of
 [the usual assumptions](real-stocks.md); the value after it holds where they are off.
 `scripts/write_settings_reference.py` writes this page from the program's own schemas.
 """

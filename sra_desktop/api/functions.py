@@ -16,6 +16,8 @@ import numpy.typing as npt
 from sra_desktop.advice import bridge as bridging
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.checklist import run_checks
+from sra_desktop.advice.measures.packages import try_packages
+from sra_desktop.advice.plan import plan_studies
 from sra_desktop.advice.projections import decision_table
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import planned, run_scenarios
@@ -121,6 +123,12 @@ class Request:
     @property
     def assessor(self) -> Assessor:
         return dispatch.assessor_for(self.inputs.settings.model, self.threads)
+
+    def require(self, offer: str, task: str) -> None:
+        """Refuse a model whose `Advice` lacks what a task needs."""
+        if not getattr((spec := self.assessor.spec).advice, offer):
+            cure = "Use the stock reduction or the integrated model."
+            raise InputError(f"{spec.name} cannot {task}", cure, key=("model",))
 
     def fit(self) -> Result:
         """A run of the inputs; or the source, if that is a Result of the same fit."""
@@ -235,12 +243,36 @@ def evaluate(
     The other options are those of `run`. A Result is run again only if they change its fit.
     """
     request = Request(source, **options)
-    if not (spec := request.assessor.spec).advice.operating:
-        cure = "Use the stock reduction or the integrated model."
-        raise InputError(f"{spec.name} cannot test harvest strategies", cure, key=("model",))
+    request.require("operating", "test harvest strategies")
     result = request.fit()
     found = finish(evaluation.evaluate(result, request.assessor, tune), request.watch)
     return outcomes.EvaluationOutcome(
+        result, found, sentences=found.sentences, warnings=found.warnings, json=found.to_dict()
+    )
+
+
+def measures(source: Source, **options: Unpack[Options]) -> outcomes.MeasuresOutcome:
+    """Find the cut in fishing mortality that is needed, and try the parfile's packages against it.
+
+    The options are those of `run`. A Result is run again only if they change its fit.
+    """
+    request = Request(source, **options)
+    request.require("has_classes", "try measures")
+    found = finish(try_packages(result := request.fit(), request.assessor), request.watch)
+    return outcomes.MeasuresOutcome(
+        result, found, sentences=found.sentences, warnings=found.warnings, json=found.to_dict()
+    )
+
+
+def plan(source: Source, **options: Unpack[Options]) -> outcomes.PlanOutcome:
+    """Say what tagging, a survey, ages or waiting would each do for the call.
+
+    The options are those of `run`. A Result is run again only if they change its fit.
+    """
+    request = Request(source, **options)
+    request.require("operating", "plan studies")
+    found = finish(plan_studies(result := request.fit(), request.assessor), request.watch)
+    return outcomes.PlanOutcome(
         result, found, sentences=found.sentences, warnings=found.warnings, json=found.to_dict()
     )
 

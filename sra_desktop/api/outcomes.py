@@ -8,6 +8,8 @@ from typing import Any
 
 from sra_desktop.advice.bridge import Bridge
 from sra_desktop.advice.checks.checklist import Checklist
+from sra_desktop.advice.measures.packages import Packages
+from sra_desktop.advice.plan import StudyPlan
 from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.advice.scenarios.pool import Pool
@@ -94,6 +96,21 @@ class EvaluationOutcome(Outcome):
     def next_tac_t(self) -> dict[str, float]:
         """Next year's TAC from the real data, by procedure."""
         return {each.name: each.next_tac_t for each in self.strategies.strategies}
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuresOutcome(Outcome):
+    packages: Packages = field(repr=False)
+
+    @property
+    def cut_needed(self) -> float | None:
+        """The share by which fishing mortality must fall. None if even no fishing is too much."""
+        return self.packages.trial.cut_needed
+
+
+@dataclass(frozen=True, eq=False)
+class PlanOutcome(Outcome):
+    plan: StudyPlan = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,14 @@
 """The projection of any model that can step a year."""
 
 import abc
+from typing import Any
 
 import numpy as np
 
 from sra_desktop.assessment.estimates import evenly
 from sra_desktop.core.advice import Control, Gear, Paths, Stepper
 from sra_desktop.core.result import Result
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.bisection import bisect
 from sra_desktop.util.errors import InputError
 
@@ -17,9 +18,9 @@ HALVINGS = 20
 def step_year(stepper: Stepper, control: Control, year: int, years: int) -> tuple[Floats, ...]:
     """The stock ratio, the rate and the catch of one of so many years."""
     ratio = stepper.open_year(year)
-    if control.rate is None:
-        assert control.catch_t is not None
+    if control.catch_t is not None and year < len(control.catch_t):
         return ratio, *stepper.take(np.full(ratio.shape, control.catch_t[year]))
+    assert control.rate is not None
     ramp = (control.closed_below, control.full_from) if control.full_from > 0 else None
     return ratio, *stepper.fish(np.broadcast_to(control.rate, (years, ratio.size))[year], ramp)
 
@@ -28,6 +29,8 @@ class SteppingProjector(abc.ABC):
     """A `Projector`, made of a model's history, equilibria and `Stepper`."""
 
     highest_rate: float
+    age: Floats = np.zeros(0)
+    seasons: tuple[Integers, Floats] | None = None
 
     def __init__(self, years: int, msy_rate: Floats, past: Paths) -> None:
         self.years, self.msy_rate, self.past = years, msy_rate, past
@@ -38,6 +41,9 @@ class SteppingProjector(abc.ABC):
 
     @abc.abstractmethod
     def start(self) -> Stepper: ...
+
+    def start_by_class(self) -> Any:
+        return self.start()
 
     def rate_holding(self, stock_ratio: float) -> Floats:
         if stock_ratio not in self._holding:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sra_desktop.assessment.estimates import with_interval
+from sra_desktop.assessment.studies import settling_sentences
 from sra_desktop.core.call import CANNOT_TELL, TRACK_RECORD, TRIED_STOCKS, call_for
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, ZONES, ReferencePoints
 from sra_desktop.core.result import Result, unreliable
@@ -94,15 +95,15 @@ def brief_status(reference: ReferencePoints, result: Result) -> str:
         f"The chance that the stock was overfished in {reference.year} is "
         f"{chance(result.sensitivity.p_overfished)}, so the call is “{result.call}”."
     )
-    return reference.say(
-        f"{first} {result.sensitivity.sentences[0] if result.hangs_on else second}"
-    )
+    second = result.sensitivity.sentences[0] if result.hangs_on else second
+    return reference.say(" ".join([first, second, *settling_sentences(result)]))
 
 
 def call_sentences(result: Result) -> list[str]:
     """The call and what it hangs on, or why there is no chance to make one from."""
     if result.sensitivity:
-        return [f"The call is “{result.call}”.", *result.sensitivity.sentences]
+        call = f"The call is “{result.call}”."
+        return [call, *result.sensitivity.sentences, *settling_sentences(result)]
     return [f"The call is “{result.call}”, since {why_no_call(result)}."] if result.call else []
 
 
@@ -115,6 +116,17 @@ def why_no_call(result: Result) -> str:
     if result.p_overfished is None:
         return "a best fit gives no chances"
     return "its chance rests on the priors" if result.doubts else "no data were fitted"
+
+
+def of_cannot_tell(result: Result, advice: str) -> list[str]:
+    """The sentence on what a call of “cannot tell” means for the advice, if it has that."""
+    if result.call != CANNOT_TELL:
+        return []
+    if result.sensitivity:
+        return [
+            f"The status is “{CANNOT_TELL}”, and that doubt is counted in the risk of {advice}."
+        ]
+    return [f"The status is “{CANNOT_TELL}”, since {why_no_call(result)}: {advice} is no surer."]
 
 
 def track_record(result: Result) -> str:

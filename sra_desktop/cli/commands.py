@@ -200,11 +200,30 @@ def project(
 @_command
 def evaluate(
     tune: Annotated[bool, Option("--tune", help="Tune each one to the risk.")] = False,
+    adopt: Annotated[
+        int | None, Option(metavar="N", help="Write procedure N into the parfile, as in force.")
+    ] = None,
     *,
     arguments: Arguments,
 ) -> int:
     """Run a parfile, test harvest strategies in closed loop, and give each one's next TAC."""
-    return _assess(sra_desktop.evaluate, arguments, tune=tune)
+    from sra_desktop.cli.parfiles import evaluate_and_adopt
+
+    if adopt is None:
+        return _assess(sra_desktop.evaluate, arguments, tune=tune)
+    return _assess(evaluate_and_adopt, arguments, number=adopt, tune=tune)
+
+
+@_command
+def measures(arguments: Arguments) -> int:
+    """Run a parfile, and try its bag limits, sizes and closures against the cut that is needed."""
+    return _assess(sra_desktop.measures, arguments)
+
+
+@_command
+def plan(arguments: Arguments) -> int:
+    """Run a parfile, and say which study, of what size, would most likely settle its status."""
+    return _assess(sra_desktop.plan, arguments)
 
 
 @_command

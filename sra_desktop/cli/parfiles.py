@@ -1,9 +1,13 @@
-"""The commands that write a parfile: `import` and `suggest`. Each returns its exit status."""
+"""The commands that write a parfile: `import`, `suggest` and `evaluate --adopt`."""
 
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import sra_desktop
+from sra_desktop.advice.strategies.adopted import ADOPTED, adopting
+from sra_desktop.api.outcomes import EvaluationOutcome
 from sra_desktop.cli.printing import print_json, print_panels
 from sra_desktop.core.inputs import DATAFILE, Document
 from sra_desktop.models import dispatch, save
@@ -65,3 +69,18 @@ def suggest_priors(
     last = f'Written. Next: sra-desktop run "{out}"' if out else "Add --out NEW.par to keep them."
     print_panels([*lines, last])
     return 0
+
+
+def evaluate_and_adopt(parfile: Path, number: int, **options: Any) -> EvaluationOutcome:
+    """Test the procedures, and write the one of this number into the parfile as in force."""
+    if (draft := read_parfile(parfile)).get(ADOPTED):
+        cure = "To replace it and its history, delete [adopted] first."
+        raise InputError("a rule is already in force", cure, str(parfile))
+    outcome = sra_desktop.evaluate(parfile, **options)
+    if not 1 <= number <= len(tested := outcome.strategies.strategies):
+        cure = f"Give a number from 1 to {len(tested)}."
+        raise InputError(f"there is no procedure {number}", cure, place="--adopt")
+    document = Document(dispatch.with_every_table(draft))
+    document.edit(adopting(document.draft, outcome.strategies, tested[number - 1]))
+    save.save(document, parfile)
+    return outcome

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from sra_desktop.engine.status import Ramp
 from sra_desktop.util.errors import InputError, suggestion
 
 Index = TypeVar("Index")
+STUDIES = TAGS, SURVEY = "Biomass from tags", "Swept-area biomass"  # fitted as indices
 
 AnyInputs = Inputs[Any, Any]
 Draws = Mapping[str, Floats]  # by the names of a Result's quantities
@@ -85,7 +86,7 @@ class OperatingStock:
 
 def chosen_index(indices: Mapping[str, tuple[Index, Integers]], name: str | None) -> Index:
     """Of indices with their fitted years, the one named; or else the latest, and then longest."""
-    usable = {key: pair for key, pair in indices.items() if len(pair[1]) > 1}
+    usable = {key: pair for key, pair in indices.items() if len(pair[1]) > 1 and key not in STUDIES}
     if not usable:
         problem = "no index was fitted, so a procedure would have nothing to follow"
         raise InputError(problem, "Add catch rates or a survey, or use the projections.")
@@ -100,7 +101,7 @@ def chosen_index(indices: Mapping[str, tuple[Index, Integers]], name: str | None
 
 @dataclass(frozen=True, eq=False)
 class Control:
-    """How each projected year's fishing is set: by `catch_t`, or else by `rate`.
+    """How each projected year's fishing is set: by `catch_t` while that lasts, and then by `rate`.
 
     A catch that the stock cannot give is capped, never refused. A rate is multiplied by
     clip((ratio - closed_below) / (full_from - closed_below), 0, 1), where the ratio is the stock's
@@ -156,6 +157,50 @@ class Projector(Protocol):
         """The yield and the stock ratio of each draw at its rate, with the last year's gear."""
 
     def project(self, control: Control) -> Paths: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Fishers:
+    """One sector's part in one fleet, and how it fishes today. A size of zero is no limit."""
+
+    sector: str = "All fishers"
+    fleet: int = 0
+    share: float = 1.0  # of the fleet's kept catch
+    min_cm: float = 0.0
+    max_cm: float = 0.0
+    mesh_cm: float | None = None
+    smallest_cm: float = 0.0  # the model has it hook no smaller fish
+    release_mortality: float | None = None
+    released_share: float = 0.0  # of the legal fish that it hooks
+    dead_discards: float = 0.0  # for each fish kept
+    bags: Floats | None = None  # the angler-days that kept 0, 1, 2 and more fish
+
+
+class ClassStepper(Stepper, Protocol):
+    def exposed(self, dead: Floats, ends_year: bool) -> Floats:
+        """The fish that this fishing mortality acts on in the open year. Both are by class and draw.
+
+        Their product is the fish that it kills. Unless it `ends_year`, it is only tried.
+        """
+
+
+@runtime_checkable
+class ClassProjector(Projector, Protocol):
+    """A projector whose fish are in classes of age or size, which measures can spare."""
+
+    fishers: Sequence[Fishers]
+    longest_cm: float  # of an old fish
+    age: Floats  # of each class, where the model has ages
+    # In a monthly model, each class's calendar month from 0, and each month's share of effort.
+    seasons: tuple[Integers, Floats] | None
+
+    def hooked(self, fleet: int, min_cm: float, max_cm: float, mesh_cm: float | None) -> Floats:
+        """The share of each class that a fleet hooks within these sizes, when the stock's rate is 1.
+
+        A second row has that times their weight in tonnes. The last axis is of draws, or of one.
+        """
+
+    def start_by_class(self) -> ClassStepper: ...
 
 
 @dataclass(frozen=True)
@@ -219,6 +264,7 @@ class Advice:
     # For this many years. It raises InputError for a gear that it refuses.
     projector: Callable[[Result, int, Gear], Projector] | None = None
     projected_status: ProjectedStatus | None = None
+    has_classes: bool = False  # its projector is a `ClassProjector`, and so can try measures
     # For a result with draws. It raises InputError if there is no index to follow.
     operating: Callable[[Result, LoopRequest], OperatingStock] | None = None
     indices: Callable[[Result], list[IndexFit]] | None = None

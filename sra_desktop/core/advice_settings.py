@@ -5,22 +5,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from sra_desktop.core.measure_settings import NamedRecord, Package, Plan
 from sra_desktop.core.settings import Flag, Number, Section, Text, Whole, revised, setting
 
 MAX_PROCEDURES, MAX_LAG, MAX_INTERVAL = 50, 10, 10
 
-ADVICE_SECTIONS = ("projection", "evaluation", "checks", "compare", "report")
+ADVICE_SECTIONS = (
+    *("projection", "packages", "evaluation", "adopted", "plan", "checks", "compare", "report"),
+)
 MAX_YEARS_AHEAD = 100
 MAX_COMMENTARY = 50_000  # letters
 Commentary = Annotated[Text, Field(max_length=MAX_COMMENTARY)]
-
-
-class NamedRecord(Section):
-    name: Text = setting("Name", "As it should appear in tables.", "", empty="automatic")
-
-    @property
-    def given(self) -> set[str]:
-        return {name for name, value in self if value not in (None, ())}
 
 
 def _commentary(label: str, heading: str) -> Any:
@@ -83,6 +78,21 @@ class Procedure(NamedRecord):
     tune: Flag = setting(
         "Tune it", "Find the catch, target catch, gain or multiple that just meets the risk.",
         False)
+
+
+class Adopted(Procedure):
+    first_year: Whole | None = setting(
+        "In force from", "The year of its first TAC. Adopt, on the Strategies page, fills in this "
+        "section.", None, least=1, most=9999, empty="no rule is adopted")
+    tac_t: tuple[Number, ...] = setting(
+        "TACs so far", "From that year on. Each update adds one.", (), unit="t", least=0, most=1e12)
+    index: Text | None = setting("Index", "The one that it follows.", None, empty="the latest")
+    tested_from: Whole | None = setting(
+        "Tested from", "The first year of the next two lists.", None, least=1, most=9999, more=True)
+    index_low: tuple[Number, ...] = setting(
+        "Lowest index tested", "In 95% of the futures, by year.", (), least=0, more=True)
+    index_high: tuple[Number, ...] = setting(
+        "Highest index tested", "See the lowest.", (), least=0, more=True)
 
 
 class Evaluation(Section):
@@ -164,6 +174,12 @@ class Policy(NamedRecord):
 class Projection(Section):
     years: Whole = setting(
         "Years ahead", "How far to project.", 20, least=1, most=MAX_YEARS_AHEAD)
+    first_year: Whole | None = setting(
+        "Advice starts in", "The first year of any new catch, rule or package.", None,
+        least=1, most=9999, empty="the year after the data")
+    interim_catch_t: tuple[Number, ...] = setting(
+        "Catches until then", "From the year after the data. The last holds.", (),
+        unit="t", least=0, most=1e12, empty="the current catch", more=True)
     tac_t: tuple[Number, ...] = setting(
         "Catches to try", "The rows of the decision table.", (),
         unit="t", least=0, most=1e12, empty="automatic")
@@ -263,7 +279,13 @@ class Advised(Section):
     """The sections for advice alone. A model's settings declare those that it can serve."""
 
     projection: Projection = setting("Advice page", default=Projection(), more=True)
+    packages: tuple[Package, ...] = setting(
+        "Packages", "Bag limits, sizes and closures, for the Measures page and the report.", (),
+        more=True,
+    )
     evaluation: Evaluation = setting("Harvest strategies", default=Evaluation(), more=True)
+    adopted: Adopted = setting("The rule in force", default=Adopted(), more=True)
+    plan: Plan = setting("Studies to plan", default=Plan(), more=True)
     checks: Checks = setting("Checks", default=Checks(), more=True)
     compare: Compare = setting("Scenarios to compare", default=Compare(), more=True)
     report: Report = setting("Report", default=Report(), more=True)
@@ -290,4 +312,4 @@ class Advised(Section):
 
 def advice_section(name: str) -> Any:
     """The field for one of ADVICE_SECTIONS, in a model's settings."""
-    return revised(Advised, name, default=...)
+    return revised(Advised, name, default=() if name == "packages" else ...)

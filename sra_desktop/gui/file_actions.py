@@ -258,7 +258,7 @@ class FileActions(QObject):
 
     def update(self, bench: "Workbench") -> None:
         """Keep the present result as the earlier assessment, and take in the new data."""
-        from sra_desktop.advice.strategies.evaluation import with_tuning_kept
+        from sra_desktop.advice.strategies.adopted import with_rules_kept
 
         study = bench.study
         if not (earlier := study.current_result):
@@ -270,7 +270,7 @@ class FileActions(QObject):
         with dialogs.telling_errors(self._tabs):
             if answer == CANCEL:
                 return
-            kept = finish(with_tuning_kept(earlier, assessor_for(earlier.model)))
+            kept = finish(with_rules_kept(earlier, assessor_for(earlier.model)))
             if draft := kept if answer == TYPED else self._with_new_tables(study, kept):
                 bench.bridge_from(earlier)
                 study.edit(draft)

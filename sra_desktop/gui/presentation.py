@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QTabBar, QWidget
 
+from sra_desktop.advice.measures.page import measures_slide
 from sra_desktop.advice.projections.decision_table import catches_to_try
 from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.advice.projections.slide import future_slide, recommended_at
@@ -17,6 +18,7 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.core.spec import Drawing, Presentation, Slider
 from sra_desktop.gui.pages.futures import StrategiesPage
+from sra_desktop.gui.pages.measures import PACKAGES, MeasuresPage
 from sra_desktop.gui.parts import across, button, down, holding, label, named, say, timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
@@ -27,7 +29,8 @@ from sra_desktop.plots.layout import Message
 
 FRAME_MS = 50
 LINES_ON_SCREEN = 44  # sets the size of the type
-SLIDES = DATA, TRIALS, STATUS, FUTURE, RULES = "Data", "Trials", "Status", "Future", "Strategies"
+SLIDES = ("Data", "Trials", "Status", "Future", "Measures", "Strategies")
+DATA, TRIALS, STATUS, FUTURE, MEASURES, RULES = SLIDES
 
 
 class PresentationWindow(QWidget):
@@ -39,6 +42,7 @@ class PresentationWindow(QWidget):
         points = self.screen().size().height() / LINES_ON_SCREEN * 72 / self.logicalDpiY()
         self.setStyleSheet(f"* {{ font-size: {points:.1f}pt; }}")
         self._presentation, self._original = presentation, replace(source.draft, path=None)
+        self._as_given = self._original.with_value(PACKAGES, None)
         self.study = Study(source.spec, source.kernels, self)
         self.study.run_on_edit = True
         self.view, self.sliders = DrawingView(), Sliders()
@@ -60,12 +64,14 @@ class PresentationWindow(QWidget):
         self.reset = button("Reset", self._reset, tip="Back to the parfile's values.")
         self.report = button("Report…", self.close, tip="Leave, and write the parfile's report.")
         self.strategies = StrategiesPage(self.study, draw=strategies_slide)
-        self.strategies.more.hide()
+        self.measures = MeasuresPage(self.study, measures_slide, owner=source)
+        for tool in self.strategies.more, self.strategies.adopt, self.measures.more:
+            tool.hide()
         self._controls = holding(across(self.sliders, self.future, margin=10, spacing=24), "card")
         top = across(self._title, None, self._what_if, self._practice, spacing=10)
         leave = button("Leave", self.close, tip="Esc")
         foot = across(self.slides, None, self.reset, self.report, leave, spacing=10)
-        shown = (self.view, 1), (self.strategies, 1), self._controls
+        shown = (self.view, 1), (self.measures, 1), (self.strategies, 1), self._controls
         self.setLayout(down(top, *shown, foot, margin=12, spacing=8))
         turns = ("PgDown", self._next), ("Space", self._next), ("PgUp", self._previous)
         for keys, slot in ("Esc", self.close), ("F11", self.close), *turns:
@@ -151,9 +157,10 @@ class PresentationWindow(QWidget):
 
     def _show_slide(self) -> None:
         slide, slow, inputs = self.slide, self._presentation.slow_motion, self.study.inputs
-        self.view.setVisible(slide != RULES)
+        self.view.setVisible(slide not in (MEASURES, RULES))
+        self.measures.setVisible(slide == MEASURES)
         self.strategies.setVisible(slide == RULES)
-        self._controls.setVisible(slide not in (DATA, RULES))
+        self._controls.setVisible(slide not in (DATA, MEASURES, RULES))
         self.future.setVisible(slide == FUTURE)
         self.sliders.setVisible(slide != FUTURE)
         self._frames = slow(inputs) if slow and inputs and slide == TRIALS else None
@@ -170,9 +177,9 @@ class PresentationWindow(QWidget):
     def _draw(self) -> None:
         study, result = self.study, self.study.result
         problem = study.problem
-        if study.draft != self._original:
+        if is_changed := study.draft.with_value(PACKAGES, None) != self._as_given:
             say(self._what_if, "What if: fitting again…" if study.running else "What if")
-        if self._frames or (study.sketching and study.draft != self._original):
+        if self._frames or (study.sketching and is_changed):
             return  # the last finished picture stays until the next is ready
         if problem:
             self.view.show_drawing(Message(study.in_words(problem.reason)))
@@ -189,5 +196,6 @@ class PresentationWindow(QWidget):
     def closeEvent(self, event: QCloseEvent) -> None:
         self._timer.stop()
         self.strategies.runner.close()
+        self.measures.runner.close()
         self.study.close()
         event.accept()

@@ -12,9 +12,10 @@ from sra_desktop.core.result import Result
 from sra_desktop.core.spec import ModelSpec
 from sra_desktop.gui.form.form import Form
 from sra_desktop.gui.import_preview import answer_question, choose_table
-from sra_desktop.gui.pages.advice import AdvicePage, ChangesPage, ChecksPage
+from sra_desktop.gui.pages.advice import AdvicePage, ChangesPage, ChecksPage, StudiesPage
 from sra_desktop.gui.pages.compare import ComparePage
 from sra_desktop.gui.pages.futures import ProjectionsPage, StrategiesPage
+from sra_desktop.gui.pages.measures import MeasuresPage
 from sra_desktop.gui.pages.model import DataPage, ExplorerPage, ResultPage, StudyPage
 from sra_desktop.gui.parts import down, holding
 from sra_desktop.gui.run_bar import Banner, Reporter, RunBar
@@ -70,8 +71,10 @@ class Workbench(QWidget):
             evidence[spec.explorer.title] = ExplorerPage(study, spec.explorer)
         if spec.advice.projector:
             path["Advice"] = ProjectionsPage(study, self.compare)
+        if spec.advice.has_classes:
+            path["Measures"] = MeasuresPage(study)
         if spec.advice.operating:
-            path["Strategies"] = StrategiesPage(study)
+            path["Strategies"], evidence["Studies"] = StrategiesPage(study), StudiesPage(study)
         path["Changes"] = self.changes
         evidence |= {"Checks": self.checks, "Compare": self.compare, "Notes": self.notes}
         self.pages, self._status = path | evidence, path[first.title]

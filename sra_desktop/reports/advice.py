@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.advice import bridge
+from sra_desktop.advice.measures import page as measured
+from sra_desktop.advice.measures.packages import described
 from sra_desktop.advice.projections import page as projected
 from sra_desktop.advice.projections.projections import constant
 from sra_desktop.advice.scenarios import comparison, pool
@@ -40,6 +42,31 @@ def _catch(subject: Subject) -> Iterator[Block]:
     )
 
 
+def _measures(subject: Subject) -> Iterator[Block]:
+    if not (found := subject.findings.packages):
+        return
+    yield heading("Bag limits, sizes and closures")
+    yield " ".join(found.sentences)
+    named = (each for each in found.outcomes if each.package.name)
+    yield from bullets("The packages", (f"{p.name}: {described(p.package)}." for p in named))
+    caption = "What each package of measures does for the stock, and who gives up what"
+    yield Exhibit(caption, [measured.package_table(found.trial, found.outcomes)])
+    shown = max(found.outcomes, key=lambda p: (p.is_enough, p.is_enough * p.mean_catch_t - p.risk))
+    yield Exhibit(
+        f"The first year's deaths under “{shown.name}”, against the cut that is needed; and the "
+        "stock under that package, with its 95% interval",
+        measured.figures(found.trial, shown),
+    )
+
+
+def _studies(subject: Subject) -> Iterator[Block]:
+    if plan := subject.findings.plan:
+        yield heading("What would settle it")
+        yield " ".join(map(for_a_reader, [*plan.sentences, *plan.warnings]))
+        caption = "The chance that each study would end in a call, from simulating it on the draws"
+        yield Exhibit(caption, [plan.table])
+
+
 def _strategies(subject: Subject) -> Iterator[Block]:
     if not (found := subject.findings.strategies):
         return
@@ -47,15 +74,11 @@ def _strategies(subject: Subject) -> Iterator[Block]:
     if not isinstance(found, Strategies):
         yield f"The procedures could not be tested. {found.reason}"
         return
-    yield " ".join(
-        [
-            "Each procedure was tested in a closed loop, where it set the total allowable catch "
-            "(TAC) from simulated data. These TACs compare rules, and do not replace the "
-            "recommended catch.",
-            *found.sentences,
-            *map(for_a_reader, found.warnings),
-        ]
+    method = (
+        "Each procedure was tested in a closed loop, where it set the total allowable catch (TAC) "
+        "from simulated data. These TACs compare rules, and do not replace the recommended catch."
     )
+    yield " ".join([method, *found.sentences, *map(for_a_reader, found.warnings)])
     caption = (
         f"How each harvest strategy performs from {found.loop.year[0]} to {found.loop.year[-1]}"
     )
@@ -164,5 +187,5 @@ def _assumptions(subject: Subject) -> Iterator[Block]:
     yield from bullets("Assumptions", subject.assessor.spec.assumptions)
 
 
-ADVICE = (_catch, _strategies, _models_own)
-UNCERTAINTIES = (_cautions, _doubts, _scenarios, _changes, _checks, _assumptions)
+ADVICE = (_catch, _measures, _strategies, _models_own)
+UNCERTAINTIES = (_cautions, _doubts, _studies, _scenarios, _changes, _checks, _assumptions)

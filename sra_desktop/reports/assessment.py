@@ -12,6 +12,7 @@ from sra_desktop.advice.scenarios import comparison
 from sra_desktop.assessment import pages, status_panels
 from sra_desktop.assessment.estimates import with_interval
 from sra_desktop.assessment.status import call_sentences, track_record
+from sra_desktop.assessment.studies import settling_sentences
 from sra_desktop.core.advice import Yearly
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.reference_points import ReferencePoints
@@ -58,7 +59,7 @@ def summary(subject: Subject) -> Iterator[Block]:
     if reference:
         headline = status_panels.headline(reference, result, "")
         readings[:0] = [each for each in headline.readings if each.value != "–"]
-        call = reference.say(" ".join(call_sentences(result)[:2]))
+        call = reference.say(" ".join([*call_sentences(result)[:2], *settling_sentences(result)]))
         yield " ".join([_status(subject, reference), call, *subject.unstandardised])
     else:
         yield subject.summary
@@ -66,6 +67,8 @@ def summary(subject: Subject) -> Iterator[Block]:
         yield " ".join([*decisions.sentences, status.caution])
     elif decisions:
         yield " ".join([decisions.recommendation, *decisions.cannot_tell_sentences])
+    if findings.packages:
+        yield " ".join(findings.packages.sentences[: 1 + len(findings.packages.outcomes)])
     if reference:
         rows = tuple((each.label, each.value, each.detail) for each in readings)
         marked = frozenset((i, 1) for i, each in enumerate(readings) if each.alarming)

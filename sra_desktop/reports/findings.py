@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.bridge import Bridge, run_bridge
 from sra_desktop.advice.checks.checklist import Checklist, run_checks
+from sra_desktop.advice.measures.packages import Packages, try_packages
+from sra_desktop.advice.plan import StudyPlan, plan_studies
 from sra_desktop.advice.projections.decision_table import DecisionTable, project
 from sra_desktop.advice.scenarios.cases import BASE, Case, run_scenarios
 from sra_desktop.advice.scenarios.pool import Pool, run_pool
 from sra_desktop.advice.strategies.evaluation import Strategies, evaluate
+from sra_desktop.assessment.studies import STUDIED
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.result import Result, Task, as_part
 from sra_desktop.models.saved_results import Kept
@@ -27,6 +30,8 @@ class Findings:
     pinned: Sequence[Case] = ()
     bridge: Bridge | None = None
     strategies: Strategies | InputError | None = None  # an error says why none could be tested
+    packages: Packages | None = None
+    plan: StudyPlan | None = None  # for a call of "cannot tell"
 
     def shared(self) -> "Findings":
         """The findings with only the rows and columns that their runs used."""
@@ -59,4 +64,10 @@ def gather(result: Result, assessor: Assessor, kept: Kept | None = None) -> Task
         steps = yield from as_part(run_bridge(kept.earlier, result, assessor), 5, 12)
     strategies = yield from as_part(_strategies(result, assessor), 11, 24)
     checklist = kept.checklist or (yield from as_part(run_checks(result, assessor), 1, 2))
-    return Findings(result, checklist, decisions, cases, pooled, kept.pinned, steps, strategies)
+    packages = plan = None
+    if decisions and result.converged and Advised.of(result.inputs.settings).packages:
+        packages = yield from as_part(try_packages(result, assessor), 23, 24)
+    if result.hangs_on and STUDIED in result.arrays:
+        plan = yield from as_part(plan_studies(result, assessor), 23, 24)
+    findings = Findings(result, checklist, decisions, cases, pooled, kept.pinned, steps, strategies)
+    return replace(findings, packages=packages, plan=plan)

@@ -17,6 +17,7 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.models import dispatch
 from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.registry import spec_for
+from sra_desktop.models.yearly.sectors import creel_tables
 from sra_desktop.parfile.words import labels_by_key, shown_setting
 from sra_desktop.parfile.writer import SUGGESTED, parfile_text
 from sra_desktop.util.errors import Key, dotted
@@ -36,7 +37,7 @@ LIBRARY = "Library: "  # starts the reason for a value from the species library
 def _uses(result: Result) -> Iterator[tuple[TableSpec, Sheet, set[int], set[int]]]:
     """Each table of a result's model, with the rows and columns that it used."""
     draft = result.inputs.draft
-    for table in spec_for(result.model).tables:
+    for table in *spec_for(result.model).tables, *creel_tables(draft):
         if table.used and draft.get(table.key) and (sheet := draft.tables.get(table.key)):
             rows, columns = table.used(draft)
             yield table, sheet, set(rows), set(columns)

@@ -1,5 +1,6 @@
 """What if? A decision table, some policies, and the one catch to recommend."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,10 +12,10 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections import projections as policies
 from sra_desktop.advice.projections.projections import PolicyOutcome, Projections, rounded_down
 from sra_desktop.advice.scenarios.cases import Case, converged_runs, run_scenarios
-from sra_desktop.assessment.status import why_no_call
+from sra_desktop.advice.strategies.adopted import InForce, in_force
+from sra_desktop.assessment.status import of_cannot_tell
 from sra_desktop.core.advice import ProjectedStatus
 from sra_desktop.core.advice_settings import Advised, Policy, Projection
-from sra_desktop.core.call import CANNOT_TELL
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
 from sra_desktop.engine.arrays import Integers
@@ -28,15 +29,9 @@ UNBOUNDED_MSY = 0.025  # the share of draws whose rate for MSY may be the highes
 PLAINLY_MORE = 0.01  # of a chance, beyond the noise of the draws
 
 
-def of_cannot_tell(result: Result, advice: str) -> list[str]:
-    """The sentence on what a call of “cannot tell” means for the advice, if it has that."""
-    if result.call != CANNOT_TELL:
-        return []
-    if result.sensitivity:
-        return [
-            f"The status is “{CANNOT_TELL}”, and that doubt is counted in the risk of {advice}."
-        ]
-    return [f"The status is “{CANNOT_TELL}”, since {why_no_call(result)}: {advice} is no surer."]
+@functools.lru_cache(1)
+def _rule_in_force(projections: Projections) -> InForce | None:
+    return in_force(projections.result, projections.assessor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +87,12 @@ class DecisionTable:
         return int(self.by_year - self.year[0])
 
     @property
+    def in_force(self) -> InForce | None:
+        return _rule_in_force(self.projections) if self.projections.is_ruled else None
+
+    @property
     def recommended_catch_t(self) -> float | None:
-        """The largest constant catch that meets the risk, up to the median MSY.
+        """The adopted rule's TAC; or else the largest constant catch that meets the risk, up to MSY.
 
         The risk must hold at the end of the projection too. It is zero if no catch meets it, and
         None where no risk can be judged.
@@ -101,6 +100,8 @@ class DecisionTable:
         projections = self.projections
         if not (self.sampled and projections.result.converged):
             return None
+        if self.in_force:
+            return self.in_force.tac_t[-1]
         in_the_end = projections.safe_catch_t(self.risk, int(projections.year[-1]), self.risk_of)
         return min(self.safe_catch_t or 0.0, in_the_end or 0.0, rounded_down(projections.msy_t))
 
@@ -119,6 +120,8 @@ class DecisionTable:
         if catch_t is None:
             why = "the run has not converged" if self.sampled else "a best fit gives no risk"
             return f"No catch is recommended, since {why}."
+        if self.in_force:
+            return " ".join([self.in_force.sentence, *self.in_force.warnings])
         outcome = projections.outcome(policies.constant(catch_t))
         if not catch_t:
             risk = chance(max(self.risk_under(outcome), outcome.risks(self.risk_of)[-1]))
@@ -232,6 +235,7 @@ class DecisionTable:
             "other_policies": [outcome.to_dict() for outcome in self.policies],
             "current_years": list(projections.current_years),
             "current_catch_t": projections.current_catch_t,
+            "adopted": self.in_force.to_dict() if self.in_force else None,
             "risk": self.risk,
             "risk_of": self.risk_of,
             "by_year": self.by_year,
@@ -259,12 +263,8 @@ def _custom_outcome(projections: Projections, i: int, policy: Policy) -> PolicyO
 
 
 def decision_table(projections: Projections, asked: Projection) -> Task[DecisionTable]:
-    first, last = map(int, projections.year[[0, -1]])
-    year = asked.by_year or last
     with errors_within(projections.result.inputs.draft.label):
-        if not first <= year <= last:
-            cure = f"Give a year from {first} to {last}, or project further."
-            raise InputError(f"{year} is not a projected year", cure, key=("projection", "by_year"))
+        year = projections.judged_year(asked)
         if len(asked.tac_t) > MAX_CATCHES:
             cure = f"Give at most {MAX_CATCHES}."
             raise InputError("there are too many catches", cure, key=("projection", "tac_t"))
@@ -286,9 +286,12 @@ def decision_table(projections: Projections, asked: Projection) -> Task[Decision
     return table
 
 
-def _basis(asked: Projection) -> object:
+def _basis(result: Result) -> object:
     """The settings on which Projections depend, and not only their decision table."""
-    return asked.years, asked.current_years, asked.discount_rate
+    advised = Advised.of(result.inputs.settings)
+    names = {"years", "current_years", "discount_rate", "first_year", "interim_catch_t"}
+    of_rule = advised.adopted.first_year and (advised.adopted, advised.evaluation)
+    return advised.projection.model_dump(include=names), of_rule
 
 
 def project(
@@ -303,7 +306,7 @@ def project(
     `before` are reused as far as they hold.
     """
     asked = Advised.of(result.inputs.settings).projection
-    if before and _basis(before.asked) == _basis(asked):
+    if before and _basis(before.result) == _basis(result):
         return (yield from decision_table(before, asked))
     yield Snapshot(0.0, "Projecting")
     fits = [other.result for other in before.others] if before else []

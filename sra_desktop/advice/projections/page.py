@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.advice.projections.decision_table import DecisionTable
-from sra_desktop.advice.projections.projections import PolicyOutcome, Projections
+from sra_desktop.advice.projections.projections import Performance, PolicyOutcome, Projections
 from sra_desktop.assessment.status_panels import level_lines, status_figure
 from sra_desktop.core.result import Series
 from sra_desktop.core.sheet import Sheet
@@ -155,7 +155,7 @@ def _years(projections: Projections) -> Axis:
     return plot.year_axis([projections.history[0].year[0], projections.year[-1]])
 
 
-def stock_figure(projections: Projections, outcome: PolicyOutcome) -> Figure:
+def stock_figure(projections: Projections, outcome: Performance) -> Figure:
     past, ahead = projections.history[0], outcome.stock_ratio
     parts = ("year", "estimate", "low", "high")
     joined = Series(*(np.append(getattr(past, n)[-1], getattr(ahead, n)) for n in parts))

@@ -11,7 +11,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.assessment import estimates
 from sra_desktop.core.advice import Control, Gear, Paths, Projector
-from sra_desktop.core.advice_settings import Policy, Procedure, Projection
+from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD, Advised, Policy, Procedure, Projection
 from sra_desktop.core.reference_points import HarvestPolicy
 from sra_desktop.core.result import Quantity, Result, Series, plain
 from sra_desktop.core.settings import describe
@@ -30,7 +30,7 @@ _SHAPE = ("closed_below", "full_rate_from", "holds")
 
 REBUILT = 0.5  # the chance of being overfished under which a stock counts as rebuilt
 
-CURRENT_YEARS = 3
+CURRENT_YEARS, MAX_INTERIM = 3, 20
 DISCOUNT_RATE = 0.97
 TARGET = 0.6  # of unfished
 _MULTIPLES = np.append(np.linspace(0, 1, 11), np.geomspace(1.1, 8, 16))  # of the rate for MSY
@@ -113,8 +113,27 @@ def name_of(policy: Policy) -> str:
     return names[policy.kind] + ("" if size is None else f", {size:g} cm limit")
 
 
-def _schedule(values: tuple[float, ...], years: int) -> Floats:
-    return np.array(values)[np.minimum(np.arange(years), len(values) - 1)]
+def _schedule(values: Sequence[float], years: int, delay: int = 0) -> Floats:
+    """The values by year, of which the last holds. Any `delay` puts so many rows before them."""
+    return np.array(values)[np.arange(-delay, years).clip(0, len(values) - 1)]
+
+
+def interim_years(asked: Projection, last_year: int, ahead: int) -> int:
+    """How many years lie between the data and the advice, which then runs for so many `ahead`."""
+    count = (asked.first_year or last_year + 1) - last_year - 1
+    if not 0 <= count <= (most := min(MAX_INTERIM, MAX_YEARS_AHEAD - ahead)):
+        cure = f"Give a year from {last_year + 1} to {last_year + 1 + most}."
+        problem = f"advice cannot start in {asked.first_year}, on data to {last_year}"
+        raise InputError(problem, cure, key=("projection", "first_year"))
+    if len(asked.interim_catch_t) > count:
+        problem = f"there are more of them than the {count} years before the advice starts"
+        cure = "Remove some, or raise projection.first_year."
+        raise InputError(problem, cure, key=("projection", "interim_catch_t"))
+    return count
+
+
+def interim_catches(asked: Projection, years: int, current_t: float) -> Floats:
+    return _schedule(asked.interim_catch_t or (current_t,), years)
 
 
 class Performance:
@@ -122,6 +141,8 @@ class Performance:
 
     It is given them by year and draw. Chances are of the stock at the year's start.
     """
+
+    stock_ratio: Series
 
     def __init__(self, name: str, rule: StatusRule, stock_ratio: Floats, catch_t: Floats) -> None:
         self.name = name
@@ -159,11 +180,15 @@ class PolicyOutcome(Performance):
         shares = tuple(share / sum(policy.fleet_shares) for share in policy.fleet_shares) or None
         years = projections.current_years
         gear = Gear(years, policy.legal_length_cm, policy.release_mortality, shares)
+        if len(projections.interim_t) and gear != Gear(years):
+            problem = "a policy's gear cannot wait for projection.first_year"
+            raise InputError(problem, "Try the size limit as a package of measures instead.")
         projector = projections.projector(gear)
         control = projections.control(policy, projector)
-        paths = projector.project(control)
+        paths = projections.paths(control, projector)
         stock, harvest, _, catch = map(projections.counted, paths)
-        fishing = projections.counted(paths.harvest_ratio * projections.fishing_scale(gear))
+        scale = np.atleast_2d(projections.fishing_scale(gear))[-len(catch) :]
+        fishing = projections.counted(paths.harvest_ratio * scale)
         rule = projections.reference.rule
         super().__init__(name_of(policy), rule, stock, catch)
         overfishing = rule.overfishing(stock, fishing)
@@ -178,7 +203,7 @@ class PolicyOutcome(Performance):
         others = [other.outcome(policy).stock_ratio.estimate for other in projections.others]
         low = np.min([ratio.low, *others], axis=0)
         high = np.max([ratio.high, *others], axis=0)
-        self.stock_ratio: Series = replace(ratio, low=low, high=high)
+        self.stock_ratio = replace(ratio, low=low, high=high)
 
         self.asked_t = asked = control.catch_t  # None under a rate
         self.p_shortfall = np.zeros(len(catch))
@@ -255,24 +280,28 @@ class Projections:
         reference = status.reference(result.inputs) if status else assessor.reference_points(result)
         assert make and reference
         self.result = result
+        self.assessor = assessor
         self.asked = asked
+        self.is_ruled = bool(Advised.of(result.inputs.settings).adopted.first_year)
         self.reference = reference
         self.caveat = assessor.spec.caveat(result)
         self.sampled = assessor.projects_draws(result)
-        self.year = reference.year + 1 + np.arange(asked.years)
+        delay = interim_years(asked, reference.year, asked.years)
+        self.year = reference.year + 1 + delay + np.arange(asked.years)
         of_live_page = result.inputs.draft.get(("future", "discount_rate"))
         self.discount_rate = asked.discount_rate or of_live_page or DISCOUNT_RATE
         first = (
             status.first_year(result.inputs) if status else result.series[reference.basis].year[0]
         )
         self.current_years = current_years(asked.current_years, int(first), reference.year)
-        self.projector = functools.cache(functools.partial(make, result, asked.years))  # by gear
+        self.projector = functools.cache(functools.partial(make, result, delay + asked.years))
         self.usual = self.projector(Gear(self.current_years))
         self._past = np.arange(first, reference.year + 1)
         self.past = Paths._make(part[-len(self._past) :] for part in self.usual.past)
         today = (self.current_years[0] <= self._past) & (self._past <= self.current_years[1])
         self.current_catch_t = float(self.counted(self.past.catch_t[today]).mean())
-        self._current_rate = self.past.rate[today].mean(axis=0)
+        self.current_rate: Floats = self.past.rate[today].mean(axis=0)
+        self.interim_t = interim_catches(asked, delay, self.current_catch_t)
         alike = (other for other in others if assessor.reference_points(other) == reference)
         self.others = [Projections(other, assessor, asked) for other in alike]
         self.fishing_scale = functools.cache(self._per_reference_rate)
@@ -283,6 +312,20 @@ class Projections:
     def msy_t(self) -> float:
         """The result's own MSY, or else that of the yield curve."""
         return (self.result.quantities.get("msy_t") or self.yield_curve.msy[1]).estimate
+
+    def judged_year(self, asked: Projection) -> int:
+        """The year at whose start the risk is judged."""
+        first, last = map(int, self.year[[0, -1]])
+        if not first <= (year := asked.by_year or last) <= last:
+            cure = f"Give a year from {first} to {last}, or project further."
+            raise InputError(f"{year} is not a projected year", cure, key=("projection", "by_year"))
+        return year
+
+    def paths(self, control: Control, projector: Projector | None = None) -> Paths:
+        """The years of advice under a control, after the interim catches."""
+        catch_t = np.append(self.interim_t, [] if control.catch_t is None else control.catch_t)
+        whole = (projector or self.usual).project(replace(control, catch_t=catch_t))
+        return Paths._make(part[len(self.interim_t) :] for part in whole)
 
     def counted(self, draws: Floats) -> Floats:
         """All the draws of a sample, collapsed ones too; of a best fit, that fit alone."""
@@ -305,14 +348,16 @@ class Projections:
         if max(policy.harvest_rate, default=0) > projector.highest_rate:
             problem = f"it is above the highest rate allowed, {projector.highest_rate:g}"
             raise InputError(problem, "Lower it: 0.2 is 20% a year.", key=("harvest_rate",))
-        rate = _schedule(policy.harvest_rate, years)[:, None] if policy.harvest_rate else None
+        rate = None
+        if policy.harvest_rate:
+            rate = _schedule(policy.harvest_rate, years, len(self.interim_t))[:, None]
         match policy.kind:
             case "catch":
                 return Control(catch_t=_schedule(policy.catch_t, years))
             case "cut_in_catch":
                 return Control(catch_t=np.full(years, share * self.current_catch_t))
             case "cut_in_rate":
-                return Control(rate=share * self._current_rate)
+                return Control(rate=share * self.current_rate)
             case "harvest_rate":
                 return Control(rate=rate)
         low, high, holds = _ramp(policy)
@@ -327,7 +372,7 @@ class Projections:
         """
 
         def is_safe(tac_t: float) -> bool:
-            paths = self.usual.project(Control(catch_t=np.full(len(self.year), tac_t)))
+            paths = self.paths(Control(catch_t=np.full(len(self.year), tac_t)))
             then = self.counted(paths.stock_ratio[year - self.year[0]])
             return bool((then < self.reference.level(event)).mean() < risk)
 

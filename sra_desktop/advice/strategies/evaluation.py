@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.projections.decision_table import of_cannot_tell
-from sra_desktop.advice.projections.projections import Performance, current_years
+from sra_desktop.advice.projections import projections
 from sra_desktop.advice.strategies import procedures
 from sra_desktop.advice.strategies.loop import POOR_YEARS, ClosedLoop, Conditions, Trajectories
 from sra_desktop.advice.strategies.procedures import control_of, name_of
 from sra_desktop.assessment.estimates import evenly, sampled_series
+from sra_desktop.assessment.status import of_cannot_tell
 from sra_desktop.core.advice import LoopRequest
 from sra_desktop.core.advice_settings import MAX_PROCEDURES, Advised, Evaluation, Procedure
-from sra_desktop.core.inputs import METHOD, Draft
+from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
 from sra_desktop.util.errors import InputError, NotConvergedError, errors_within
 from sra_desktop.util.formatting import chance, listed, percent, rounded
@@ -38,7 +38,7 @@ WHAT_IF_NOTE = (
 MANY_FAILURES = 0.02
 
 
-class ProcedureOutcome(Performance):
+class ProcedureOutcome(projections.Performance):
     """A completed procedure's record in the closed loop."""
 
     def __init__(self, evaluator: "Evaluator", procedure: Procedure, paths: Trajectories) -> None:
@@ -52,7 +52,7 @@ class ProcedureOutcome(Performance):
         self.p_at_target = float(np.mean(paths.stock_ratio[-1] >= rule.target))  # in the last year
         self.p_closure = float(np.mean(paths.tac_t.min(axis=0) <= CLOSED * loop.history.tac_t))
         self.early_catch_t = float(self.catch_t[:EARLY_YEARS].mean())
-        self.failed_refits = paths.failed_refits
+        self.failed_refits = float(paths.failed_refits)
         self.stock_ratio = sampled_series(loop.year, paths.stock_ratio)
         self.catch_interval_t = sampled_series(loop.year, paths.catch_t)
         few = evenly(loop.draws, SINGLE_FUTURES)
@@ -87,19 +87,25 @@ class Evaluator:
             problem = "this method gives no chances, so no risk can be judged"
             raise InputError(problem, "Choose a method that samples, such as MCMC.", key=METHOD)
         advised, past = Advised.of(result.inputs.settings), result.series[reference.basis]
-        asked, first = advised.evaluation, reference.year + 1
+        asked, adopted = advised.evaluation, advised.adopted
+        delay = projections.interim_years(advised.projection, reference.year, asked.years)
+        first, years = reference.year + 1 + delay, delay + asked.years
         self.risk_of = advised.strategies_risk_of
         self.risk_from_year = asked.risk_from_year or first
         if not first <= self.risk_from_year < first + asked.years:
             cure = f"Give a year from {first} to {first + asked.years - 1}."
             key = ("evaluation", "risk_from_year")
             raise InputError(f"{self.risk_from_year} is not a year of the loop", cure, key=key)
-        today = current_years(advised.projection.current_years, int(past.year[0]), reference.year)
+        span = advised.projection.current_years
+        today = projections.current_years(span, int(past.year[0]), reference.year)
         holds = procedures.harvest_rule(reference)[2]
-        stock = make(result, LoopRequest(asked.years, asked.draws, asked.index, holds, today))
-        if (tac_t := asked.current_tac_t) is None:
-            tac_t = float(stock.catch_t[(today[0] <= stock.year) & (stock.year <= today[1])].mean())
-        self.loop = ClosedLoop(stock, reference, asked.years, tac_t, result.seed)
+        index = adopted.index or asked.index
+        stock = make(result, LoopRequest(years, asked.draws, index, holds, today))
+        current_t = float(stock.catch_t[(today[0] <= stock.year) & (stock.year <= today[1])].mean())
+        tac_t = current_t if asked.current_tac_t is None else asked.current_tac_t
+        tac_t = (tac_t, *adopted.tac_t[: max(first - (adopted.first_year or first), 0)])[-1]
+        interim_t = projections.interim_catches(advised.projection, delay, current_t).tolist()
+        self.loop = ClosedLoop(stock, reference, years, tac_t, result.seed, interim_t)
         at_target = result.quantities.get("yield_at_target_t") or result.quantities["msy_t"]
         self.offered = procedures.offered(self.loop.history, past.estimate, at_target.estimate)
         self.result = result  # whose status is carried into the advice
@@ -162,6 +168,11 @@ class Evaluator:
                 break
             risky, safe = (risky, middle) if (yield from meets(middle)) else (middle, safe)
         return at(safe)
+
+
+def conditions_of(asked: Evaluation) -> Conditions:
+    overrun = asked.catch_overrun_percent / 100
+    return Conditions(asked.index_power, asked.catchability_increase, overrun)
 
 
 def what_ifs(usual: Conditions) -> dict[str, Conditions]:
@@ -338,8 +349,7 @@ def compare_strategies(
     given = asked.procedures or evaluator.offered
     given = tuple(each.model_copy(update={"tune": True}) if tune else each for each in given)
     rules, untuned = list(_completed(evaluator, given)), set()
-    overrun = asked.catch_overrun_percent / 100
-    usual = Conditions(asked.index_power, asked.catchability_increase, overrun)
+    usual = conditions_of(asked)
     for i, rule in enumerate(rules):
         if rule.tune:
             work = evaluator.tuned(rule, usual, risk)
@@ -367,15 +377,3 @@ def evaluate(result: Result, assessor: Assessor, tune: bool = False) -> Task[Str
     asked = Advised.of(result.inputs.settings).evaluation
     evaluator = yield from prepare_evaluator(result, assessor)
     return (yield from compare_strategies(evaluator, asked, tune))
-
-
-def with_tuning_kept(result: Result, assessor: Assessor) -> Task[Draft]:
-    """The result's parfile with each tuned procedure fixed as it is now, for new data to meet."""
-    draft, asked = result.inputs.draft, Advised.of(result.inputs.settings).evaluation
-    if any(procedure.tune for procedure in asked.procedures):
-        for i, strategy in enumerate((yield from evaluate(result, assessor)).strategies):
-            if (rule := strategy.outcome.procedure).tune:
-                control = control_of(rule)
-                draft = draft.with_value((*PROCEDURES, i, control), getattr(rule, control))
-                draft = draft.with_value((*PROCEDURES, i, "tune"), None)
-    return draft

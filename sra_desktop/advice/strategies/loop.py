@@ -87,6 +87,7 @@ class Trajectories(NamedTuple):
     tac_t: Floats
     catch_t: Floats
     failed_refits: float  # as a share of them all
+    seen_index: Floats  # from the year after the data
 
 
 class _Manager:
@@ -119,14 +120,24 @@ class _Manager:
 
 
 class ClosedLoop:
-    """An operating model under management. Every run meets the same recruitment and errors."""
+    """An operating model under management. Every run meets the same recruitment and errors.
+
+    Its first years take the `interim_t` catches, and every TAC then applies as many years late.
+    """
 
     def __init__(
-        self, stock: OperatingStock, reference: ReferencePoints, years: int, tac_t: float, seed: int
+        self,
+        stock: OperatingStock,
+        reference: ReferencePoints,
+        years: int,
+        tac_t: float,
+        seed: int,
+        interim_t: Sequence[float] = (),
     ) -> None:
+        self._interim_t = interim_t
         self.stock, self.refit, self.draws = stock, stock.refit, len(stock.last_index)
         self._ahead = 1 + np.arange(years)[:, None]
-        self.year = stock.year[-1] + self._ahead[:, 0]
+        self.year = stock.year[-1] + self._ahead[len(interim_t) :, 0]
         self.errors = IndexErrors.of(stock, years, np.random.default_rng([seed, INDEX_STREAM]))
         self._full_rate = np.broadcast_to(stock.full_rate, (years, self.draws))
         today = stock.start(1, np.ones(years))
@@ -148,7 +159,8 @@ class ClosedLoop:
 
     def run(self, procedures: Sequence[Procedure], conditions: Conditions) -> list[Trajectories]:
         """The futures of completed procedures, side by side."""
-        history, stock, years = self.history, self.stock, len(self.year)
+        history, stock, years = self.history, self.stock, len(self._ahead)
+        delay = len(self._interim_t)
         recruitment = np.where(np.arange(years) < POOR_YEARS, conditions.recruitment, 1.0)
         future, past = stock.start(len(procedures), recruitment), len(history.year)
         managers = [_Manager(each, history, self.refit, self.draws) for each in procedures]
@@ -181,13 +193,17 @@ class ClosedLoop:
                         truth *= [flattery, flattery**2]
                     manager.estimates.append(truth * factors[i][t])
                 tac_t[t, i] = manager.set_tac(t, index[: past + t, i], reported[: past + t, i])
-            taken[t] = future.take(tac_t[t] * (1 + conditions.overrun))[1]
+            wanted_t = tac_t[t - delay] if t >= delay else np.full(shape, self._interim_t[t])
+            taken[t] = future.take(wanted_t * (1 + conditions.overrun))[1]
             abundance = future.abundance()
             seen = abundance if power == 1 else abundance**power
             np.multiply(seen, index_factor[t], out=index[past + t])
             if is_refitted:
                 reported[past + t] = taken[t] / (1 + conditions.overrun)
+        advised = ratio[delay:], tac_t[: years - delay], taken[delay:]
         return [
-            Trajectories(ratio[:, i], tac_t[:, i], taken[:, i], float(np.mean(m.failures or 0.0)))
+            Trajectories._make(
+                [*(part[:, i] for part in advised), np.mean(m.failures or 0.0), index[past:, i]]
+            )
             for i, m in enumerate(managers)
         ]

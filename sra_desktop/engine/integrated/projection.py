@@ -13,13 +13,14 @@ from sra_desktop.engine.integrated.dynamics import Capture, Life, State
 from sra_desktop.engine.integrated.likelihood import abundance
 from sra_desktop.engine.integrated.model import Evaluator, Model
 from sra_desktop.engine.integrated.outcomes import mean_by_size
-from sra_desktop.engine.integrated.stock import SPAWNING, VULNERABLE, Gears, Region
+from sra_desktop.engine.integrated.stock import SPAWNING, VULNERABLE, Biology, Gears, Region
 from sra_desktop.engine.simd.lanes import padded
 from sra_desktop.engine.status import Ramp
 
 STATE = tuple(f"end.{name}" for name in State._fields)
 YEARLY = ("ratio", "rate", "landed_t", "discarded_t", "abundance")
 NO_RAMP = (-2.0, -1.0)
+UNIT_RATE, MOST_DEAD = 1e-3, 0.99
 
 
 def with_projection_gears(
@@ -33,6 +34,15 @@ def with_projection_gears(
         today = today._replace(release_mortality=np.full(len(today.shape), release_mortality))
     gears = Gears._make(map(np.concatenate, zip(region.gears, today, strict=True)))
     return region._replace(gears=gears)
+
+
+def kept_by(biology: Biology, gear: Gears, values: Floats) -> Floats:
+    """The share of each sex and age that one gear lands, and that times weight, at these values."""
+    tape = Tape(
+        lambda given: dynamics.schedules_of(biology, gear, given["value"]).capture._asdict(),
+        {"value": values.shape[:1]},
+    )
+    return np.concatenate(list(Reader(tape, ("kept", "kept_t"))({"value": values}).values()))
 
 
 def _year(region: Region, given: Named) -> Named:
@@ -70,22 +80,22 @@ class Terminal:
     def __init__(self, region: Region, found: Named) -> None:
         self.region, self.unfished = region, found["unfished"]
         self.state, fleets = {name: found[name] for name in STATE}, region.years.gear.shape[1]
-        self._held = {name: found[name] for name in (*Life._fields, "output")}
-        self._held |= {name: found[name][-fleets:] for name in Capture._fields}
+        self.held = {name: found[name] for name in (*Life._fields, "output")}
+        self.held |= {name: found[name][-fleets:] for name in Capture._fields}
         self._tapes: dict[bool, Tape] = {}
 
     def reader(self, by_catch: bool, *names: str) -> Reader:
         """A reader of a year's arrays. It takes a state, its recruits, and its catches or rates."""
         if by_catch not in self._tapes:
-            shapes = {name: part.shape[:-1] for name, part in (self._held | self.state).items()}
+            shapes = {name: part.shape[:-1] for name, part in (self.held | self.state).items()}
             shapes |= {"innovation": (), "shift": (), "ramp": (2,)}
             shapes["catch_t" if by_catch else "full_rate"] = shapes["kept"][:1]
             self._tapes[by_catch] = Tape(functools.partial(_year, self.region), shapes)
-        return Reader(self._tapes[by_catch], names, self._held)
+        return Reader(self._tapes[by_catch], names, self.held)
 
     def recruiting(self, normal: Floats, bias: float, multiple: float = 1.0) -> dict[str, Floats]:
         """The inputs that give a year's recruits, at a multiple of their usual number."""
-        spread, sd = np.sqrt(1 - self.region.years.autocorrelation**2), self._held["sd"]
+        spread, sd = np.sqrt(1 - self.region.years.autocorrelation**2), self.held["sd"]
         shift = np.log(max(multiple, dynamics.TINY)) - 0.5 * bias * sd**2
         return {"innovation": spread * normal, "shift": shift}
 
@@ -186,6 +196,25 @@ class IntegratedStepper:
     def take(self, catch_t: Floats) -> tuple[Floats, Floats]:
         wanted_t = padded(catch_t, float).ravel()
         return self._end_year([{"catch_t": share[:, None] * wanted_t} for share in self._shares])
+
+    def exposed(self, dead: Floats, ends_year: bool) -> Floats:
+        """The one copy's fish that these deaths act on, by region, sex and age.
+
+        The deaths are shared among the fleets, each at a rate too small to be capped.
+        """
+        controls = []
+        for each, part in zip(self._terminals, np.split(dead, len(self._terminals)), strict=True):
+            shape = (*each.held["dead"].shape[:-1], self._count)
+            part = np.minimum(part, MOST_DEAD) if each.region.years.pulse else part
+            by_fleet = np.broadcast_to(part.reshape(shape[1:]) / (UNIT_RATE * shape[0]), shape)
+            rates = {"full_rate": np.full((shape[0], 1), UNIT_RATE), "ramp": np.c_[NO_RAMP,]}
+            controls.append(rates | {"dead": self._copied(by_fleet.reshape(-1, self._count))})
+        found = self._read(controls, *STATE, "exposed")
+        if ends_year:
+            self._states = [{name: region[name] for name in STATE} for region in found]
+        pairs = zip(found, self._terminals, strict=True)
+        fish = [region["exposed"][..., : self._count] * each.held["r0"] for region, each in pairs]
+        return np.reshape(fish, dead.shape)
 
     def abundance(self) -> Floats:
         assert self._watched

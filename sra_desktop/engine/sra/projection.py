@@ -29,6 +29,7 @@ from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.engine.status import Ramp, ramped
 
 RATE, EGG_RATIO, BIOMASS_T, SUMS = range(4)  # the rows of a projected year
+MOST_DEAD = 0.99  # of an age, in a year under measures
 
 
 class TerminalState(NamedTuple):
@@ -246,6 +247,16 @@ class SraStepper:
 
     def take(self, catch_t: Floats) -> tuple[Floats, Floats]:
         return self.fish(catch_t / self.now[BIOMASS_T], None)
+
+    def exposed(self, dead: Floats, ends_year: bool) -> Floats:
+        """The one copy's numbers at age. To end the year, these shares of them are taken now."""
+        groups, _, ages, _ = self._numbers.shape
+        by_age = self._numbers[:, 0].swapaxes(0, 1)
+        numbers = by_age.reshape(ages, -1)[:, : dead.shape[1]].copy()
+        if ends_year:
+            by_age *= padded(1 - np.minimum(dead, MOST_DEAD), float).reshape(ages, groups, WIDTH)
+            self.now[RATE] = 0.0
+        return numbers
 
     def measured(self, i: int) -> Floats:
         """One of the measures, in the year just ended."""

@@ -1,4 +1,4 @@
-"""What the advice pages share, and the two that need no controls: Checks and Changes."""
+"""What the advice pages share, and those with no sliders: Checks, Studies and Changes."""
 
 import functools
 from collections.abc import Callable
@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QWidget
 from sra_desktop.advice import bridge
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.checklist import Checklist, run_checks
+from sra_desktop.advice.plan import StudyPlan, plan_studies
+from sra_desktop.assessment.studies import STUDIED
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.result import Result, Task
 from sra_desktop.core.spec import Drawing
@@ -282,6 +284,33 @@ class ChecksPage(RestartablePage):
         self.sentence.setText(f"Out of date. {self.advice.sentence}")
         self.again.setVisible(self.study.current_result is not None)
         return page
+
+
+class StudiesPage(RestartablePage):
+    waiting = "Press Run, and then see here which study would settle the status."
+    again_text = "Plan again"
+    working_text = "Imagining the studies…"
+
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.more = button("Sizes and costs…", self._on_more)
+        self.setLayout(down(across(None, self.again, self.more), self.progress, (self.view, 1)))
+
+    def _on_more(self) -> None:
+        self.wanted.emit("plan")
+
+    def subject(self) -> object:
+        return self.asked.plan, self.asked.projection.current_years
+
+    def restart(self) -> None:
+        if (result := self.study.current_result) and result.converged and STUDIED in result.arrays:
+            self.begin(functools.partial(plan_studies, result))
+        else:
+            self.problem = "This page needs a converged run, by a method that samples."
+
+    def drawing(self, _result: Result) -> Drawing:
+        plan: StudyPlan = self.advice
+        return plan.page()
 
 
 class ChangesPage(RestartablePage):

@@ -14,6 +14,7 @@ from sra_desktop.advice.projections.page import projections_page
 from sra_desktop.advice.projections.projections import PolicyOutcome, Projections
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.advice.strategies import evaluation
+from sra_desktop.advice.strategies.adopted import adopting
 from sra_desktop.advice.strategies.evaluation import PROCEDURES, Strategies, Strategy
 from sra_desktop.advice.strategies.page import strategies_page
 from sra_desktop.advice.strategies.procedures import control_of
@@ -26,8 +27,10 @@ from sra_desktop.core.advice_settings import (
 )
 from sra_desktop.core.result import Result, Task
 from sra_desktop.core.spec import Drawing, Slider
+from sra_desktop.gui.dialogs import choose
 from sra_desktop.gui.pages.advice import SliderPage
 from sra_desktop.gui.pages.compare import ComparePage
+from sra_desktop.gui.parts import button
 from sra_desktop.gui.study import Study
 from sra_desktop.plots.figure import round_up
 from sra_desktop.plots.layout import Message
@@ -90,8 +93,8 @@ class ProjectionsPage(SliderPage):
             self.chosen.setCurrentText(SLIDER_CATCH)
             self.invalidate()
             return
-        draft, reference = self.study.draft, self.advice[0].reference
-        if name == "years" and (self.asked.projection.by_year or 0) > reference.year + value:
+        draft, first_year = self.study.draft, self.advice[0].year[0]
+        if name == "years" and (self.asked.projection.by_year or 0) >= first_year + value:
             draft = draft.with_value(("projection", "by_year"), None)
         self.study.edit(draft.with_value(("projection", name), round(value)), gesture=name)
 
@@ -119,7 +122,7 @@ class ProjectionsPage(SliderPage):
         result = replace(result, inputs=self.study.inputs or result.inputs)
         before = self.advice and self.advice[0].projections
         work = functools.partial(_project, result, self._compare.complete, before, self._tac_t)
-        if self.follow((self.asked.projection, self._tac_t), work):
+        if self.follow((self.asked.projection, self.asked.adopted, self._tac_t), work):
             decisions, tried = self.advice
             self._show_controls(decisions)
             chosen = (tried, *decisions.distinct)[self.chosen.currentIndex()]
@@ -176,8 +179,9 @@ class StrategiesPage(SliderPage):
         tune = QCheckBox("Tune")
         tune.setToolTip("Move the first slider to where the risk is just met.")
         more = "Other procedures, the risk, and the years."
-        super().__init__(study, "The procedure on the sliders", more, tune)
-        self.tune = tune
+        adopt = button("Adopt", self._adopt, tip="Freeze this rule. Its TAC is then the advice.")
+        super().__init__(study, "The procedure on the sliders", more, tune, adopt)
+        self.tune, self.adopt = tune, adopt
         self.tune.clicked.connect(self._on_tune)
         self._draw = draw
         self._slid: object = None  # the procedure that the sliders were last set from
@@ -189,7 +193,8 @@ class StrategiesPage(SliderPage):
 
     def subject(self) -> object:
         asked = self.asked
-        return asked.strategies_risk_of, asked.projection.current_years
+        timing = asked.projection.model_dump(include={"current_years", "first_year", "interim_catch_t"})
+        return asked.strategies_risk_of, timing, asked.adopted
 
     def forget(self) -> None:
         super().forget()
@@ -211,6 +216,15 @@ class StrategiesPage(SliderPage):
     def on_more(self) -> None:
         self._change({})
         self.wanted.emit("evaluation")
+
+    def _adopt(self) -> None:
+        question = "Replace the rule in force? Its history of TACs is dropped; Undo brings it back."
+        if self.asked.adopted.first_year and choose(self, question, ("Replace", "No")) == "No":
+            return
+        if (found := self.found) and not self.working:
+            chosen = found.strategies[self.chosen.currentIndex()]
+            self.study.edit(adopting(self.study.draft, found, chosen))
+            self.wanted.emit("adopted")
 
     def _on_tune(self) -> None:
         self._change({"tune": self.tune.isChecked() or None})

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sra_desktop.core.advice import Fishers
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import dome, gillnet_selectivity, logistic
@@ -15,6 +16,7 @@ from sra_desktop.models.integrated.parameters import ParameterRegistry, by_age, 
 from sra_desktop.models.integrated.samples import KEY_FILE, observed_key
 from sra_desktop.models.integrated.settings import Fleet, Gear, IntegratedSettings
 from sra_desktop.models.yearly.data import position_among
+from sra_desktop.models.yearly.sectors import Sectors
 from sra_desktop.models.yearly.settings import no_release_mortality
 from sra_desktop.util.errors import InputError, Key, dotted
 
@@ -211,36 +213,53 @@ def _keep(settings: IntegratedSettings, period: Period, biology: Biology, old_cm
     return keep
 
 
-def gears_of(
-    settings: IntegratedSettings,
-    fleets: list[list[Period]],
-    biology: Biology,
-    year: Integers,
-    old_cm: float,
-    slots: ParameterRegistry,
-    key: Sheet | None,
-) -> tuple[Gears, Integers]:
-    """The gears of one region's fleets, and which is in use by year and fleet.
+def fishers_of(fleet: Fleet, number: int = 0) -> Fishers:
+    """A fleet as measures see it, before it is shared among any sectors."""
+    size = fleet.legal_length_cm or 0.0
+    return Fishers(
+        fleet.name,
+        number,
+        min_cm=size,
+        max_cm=fleet.max_legal_length_cm or 0.0,
+        mesh_cm=fleet.mesh_cm,
+        smallest_cm=size * (fleet.selectivity == "legal_size"),
+        release_mortality=fleet.release_mortality,
+        dead_discards=fleet.dead_discards or 0.0,
+    )
 
-    `key` is any observed age-length key.
-    """
-    flat = [period for periods in fleets for period in periods]
+
+def gears_in_use(fleets: list[list[Period]], year: Integers) -> Integers:
+    """Which of a region's gears is in use, by year and fleet."""
     firsts = np.cumsum([0, *map(len, fleets)])
     in_use = [
         first + np.searchsorted([p.from_year for p in periods], year, side="right") - 1
         for first, periods in zip(firsts, fleets, strict=False)
     ]
+    return np.ascontiguousarray(np.transpose(in_use), np.int64)
+
+
+def gears_of(
+    settings: IntegratedSettings,
+    slots: ParameterRegistry,
+    key: Sheet | None,
+    sectors: Sectors,
+    flat: list[Period],
+    biology: Biology,
+    old_cm: float,
+) -> Gears:
+    """The gears of these periods in one region. `key` is any observed age-length key."""
+    fishers = [fishers_of(period.fleet) for period in flat]
+    of_legal, of_others = np.transpose([sectors.deaths(who) for who in fishers])
     keyed = np.array([period.fleet.by_age_length_key for period in flat])
     at_age = np.array([_at_age(period, biology.age) for period in flat])
     for g in np.flatnonzero(keyed):
         at_age[g] *= _through_key(flat[g], slots, key, biology.age)
-    gears = Gears(
+    return Gears(
         np.where(keyed, stock.FLAT, [period.shape for period in flat]).astype(np.int64),
         np.array([period.slots for period in flat], np.int64),
         np.array([period.fleet.mesh_cm or 1.0 for period in flat], float),
         at_age,
         np.array([_keep(settings, period, biology, old_cm) for period in flat]),
-        np.array([period.fleet.release_mortality or 0.0 for period in flat], float),
-        np.array([period.fleet.dead_discards or 0.0 for period in flat], float),
+        of_others * [not who.smallest_cm for who in fishers],
+        of_legal + [who.dead_discards for who in fishers],
     )
-    return gears, np.ascontiguousarray(np.transpose(in_use), np.int64)

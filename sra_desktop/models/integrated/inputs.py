@@ -1,6 +1,7 @@
 """From settings and tables to the engine's model, with the series that it fits."""
 
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,14 +19,14 @@ from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.parameters import Parameters
 from sra_desktop.engine.integrated.stock import NO_SLOT, Region, Series
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.integrated import samples
+from sra_desktop.models.integrated import parameters, samples
 from sra_desktop.models.integrated.biology import (
     biology_cautions,
     biology_of,
     growth_slots,
     length_range,
 )
-from sra_desktop.models.integrated.gears import Period, gears_of, periods_of
+from sra_desktop.models.integrated.gears import Period, gears_in_use, gears_of, periods_of
 from sra_desktop.models.integrated.history import (
     History,
     anomaly_years,
@@ -33,16 +34,13 @@ from sra_desktop.models.integrated.history import (
     read_history,
     years_of,
 )
-from sra_desktop.models.integrated.parameters import (
-    ParameterRegistry,
-    refuse_both,
-    with_depletion,
-    within,
-)
+from sra_desktop.models.integrated.parameters import ParameterRegistry, refuse_both, within
 from sra_desktop.models.integrated.settings import IndexSettings, IntegratedSettings
 from sra_desktop.models.yearly import data as yearly
 from sra_desktop.models.yearly.data import ObservedSeries, YearlyData, qualified
 from sra_desktop.models.yearly.priors import lognormal
+from sra_desktop.models.yearly.sectors import Sectors, shares_by_year
+from sra_desktop.models.yearly.studies import estimates_of
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
@@ -130,6 +128,8 @@ class IntegratedData(YearlyData):
     regions: tuple[RegionData, ...]
     periods: list[list[Period]]  # by fleet
     quantities: tuple[str, ...]  # the name in a Result of each listed parameter
+    sectors: Sectors
+    gears: Callable[[list[Period], stock.Biology, float], stock.Gears]  # as `gears_of`
 
     @property
     def history(self) -> History:
@@ -184,7 +184,11 @@ class _Builder:
     """The engine's model as it is put together, with its parameters and the notices so far."""
 
     def __init__(
-        self, settings: IntegratedSettings, sheets: Mapping[Key, Sheet], history: History
+        self,
+        settings: IntegratedSettings,
+        sheets: Mapping[Key, Sheet],
+        history: History,
+        is_whole: bool,
     ) -> None:
         self.settings = settings
         self.history = history
@@ -195,10 +199,13 @@ class _Builder:
         growth = [growth_slots(settings, self.slots, r) for r in range(len(by_region))]
         self.length_range_cm = [length_range(self.slots, rows) for rows in growth]
         key = sheets.get(samples.KEY_FILE)
-        self.key = None if key is None else samples.KEY_TABLE.read(key, settings.reading)
+        key = None if key is None else samples.KEY_TABLE.read(key, settings.reading)
+        self.sectors = self._sectors(sheets)
+        self.gears = functools.partial(gears_of, settings, self.slots, key, self.sectors)
         years = range(history.year[0], history.year[-1] + 1)
         self.periods = periods_of(settings, self.slots, years, max(self.length_range_cm)[0])
-        observed = [part for j in range(len(history.indices)) for part in self._index(j)]
+        observed = [part for j in range(len(history.indices)) for part in self._listed_index(j)]
+        observed += self._studies(sheets, is_whole)
         observed += [self._catch(i) for i, f in enumerate(settings.fleets) if f.effort_column]
         names = [region.name for region in settings.regions] if len(by_region) > 1 else [""]
         self.regions = tuple(
@@ -206,11 +213,39 @@ class _Builder:
             for name, fleets in zip(names, by_region, strict=True)
         )
 
-    def _index_slots(self, j: int, index: IndexSettings, se: Floats) -> tuple[int, int, int]:
+    def _sectors(self, sheets: Mapping[Key, Sheet]) -> Sectors:
+        """The sectors. If they are named as fleets are, they are those fleets."""
+        given, names = self.settings.sectors, [fleet.name for fleet in self.settings.fleets]
+        shares = None
+        if any(sector.name.lower() in map(str.lower, names) for sector in given):
+            for i, sector in enumerate(given):
+                yearly.position_among(sector.name, names, "fleet", ("sectors", i, "name"))
+                if sector.catch_share is not None:
+                    self.notices.append(f"{sector.name} is a fleet, so its catches give its share.")
+        elif given:
+            shares = shares_by_year(given, [*(None for _ in given), np.ones(1)])
+        return Sectors.of(given, sheets, self.settings.reading, shares)
+
+    def _studies(self, sheets: Mapping[Key, Sheet], is_whole: bool) -> Iterator[Observed]:
+        """Tags and surveys, as indices of the fish that the largest fleet could land."""
+        settings, history = self.settings, self.history
+        fleet, catch_t = int(np.nansum(history.catch_t, axis=1).argmax()), history.catch_t.sum(0)
+        mortality = parameters.mortality_prior(settings.biology).median
+        for study in estimates_of(settings, sheets, history.year, catch_t, mortality, is_whole):
+            if len(settings.regions) > 1:
+                cure = "Give it as an index in tonnes, of a fleet in its region."
+                raise InputError("a study cannot serve several regions", cure, key=study.key)
+            scale = lognormal(study.catchability, study.log_sd, 4.0)
+            options = IndexSettings.model_construct(
+                catchability=scale, catchability_increase=Prior(0, 0), **study.settings
+            )
+            yield from self._index(study.key, study.index, options, fleet)
+
+    def _index_slots(self, key: Key, index: IndexSettings, se: Floats) -> tuple[int, int, int]:
         """An index's row of `Series.slots`. `se` is that of each point that is fitted."""
 
         def key_of(name: str) -> Key:
-            return ("indices", j, name) if getattr(index, name) else ("fit", name)
+            return (*key, name) if getattr(index, name) else ("fit", name)
 
         def slot(name: str) -> int:
             if prior := getattr(index, name):
@@ -219,7 +254,7 @@ class _Builder:
 
         catchability = slot("catchability") if index.catchability else NO_SLOT
         increase = self.slots.constant(0)
-        if j < len(self.settings.indices) or index.kind == "fishery":
+        if index.kind == "fishery" or index.catchability_increase != Prior(0, 0):
             increase = slot("catchability_increase")
         extra_sd = slot("extra_sd")
         if (se < 1e-3).any() and self.slots.prior(extra_sd).low < 0.005:
@@ -228,9 +263,13 @@ class _Builder:
             raise InputError(problem, cure, key=key_of("extra_sd"))
         return catchability, increase, extra_sd
 
-    def _index(self, j: int) -> Iterator[Observed]:
-        index = self.history.indices[j]
-        options = index_settings(self.settings, j, index)
+    def _listed_index(self, j: int) -> Iterator[Observed]:
+        index, fleet = self.history.indices[j], self.history.index_fleet[j]
+        return self._index(("indices", j), index, index_settings(self.settings, j, index), fleet)
+
+    def _index(
+        self, key: Key, index: Index, options: IndexSettings, fleet: int
+    ) -> Iterator[Observed]:
         year = self.history.year
         used = index.value > 0
         has_scale = bool(options.catchability)
@@ -238,8 +277,7 @@ class _Builder:
         used[np.flatnonzero(used)] = fitted
         slots = (NO_SLOT, self.slots.constant(0), self.slots.constant(0.2))
         if used.any():
-            slots = self._index_slots(j, options, index.se[used])
-        fleet = self.history.index_fleet[j]
+            slots = self._index_slots(key, options, index.se[used])
         counts = _COUNTS[options.counts]
         timing = stock.WITH_THE_CATCH if options.timing is None else float(options.timing)
         whole = Observed(
@@ -273,11 +311,11 @@ class _Builder:
         peak = float(np.nansum(history.catch_t[fleets], axis=0).max())
         biology = biology_of(settings, self.slots, r, grid.edge_cm, peak)
         periods = [self.periods[i] for i in fleets]
-        year, old_cm = history.year, self.length_range_cm[r][0]
-        gears, in_use = gears_of(settings, periods, biology, year, old_cm, self.slots, self.key)
+        flat = [period for of_fleet in periods for period in of_fleet]
+        gears = self.gears(flat, biology, self.length_range_cm[r][0])
         counts, notices = samples.samples_of(settings, sources, fleets, grid, history.year)
         self.notices += notices
-        years = years_of(settings, self.slots, history, fleets, in_use)
+        years = years_of(settings, self.slots, history, fleets, gears_in_use(periods, history.year))
         series = _packed_series(self.regions[r].observed, fleets, len(history.year))
         return Region(biology, gears, years, series, counts, mix_years(settings, history, fleets))
 
@@ -287,12 +325,12 @@ class _Builder:
         for r, region in enumerate(regions):
             slot = region.years.anomaly_slot
             slot[slot != NO_SLOT] += len(self.slots.listed) + r * each
-        parameters = Parameters(tuple(self.slots.listed), each * len(regions))
+        listed = Parameters(tuple(self.slots.listed), each * len(regions))
         status = self.settings.status
         rule = status.checked().rule
         reported = status.target or (rule.target if status.policy else USUAL_TARGET)
         levels = float(rule.target), float(rule.limit)
-        return Model(parameters, tuple(regions), float(reported), levels)
+        return Model(listed, tuple(regions), float(reported), levels)
 
 
 def _refuse_unfit(settings: IntegratedSettings, model: Model) -> None:
@@ -323,11 +361,12 @@ def prepare(
     """The checked data, and notices. Any `history` stands for the yearly tables."""
     cautions = biology_cautions(settings)
     efforts = sheets[EFFORT_FILE] if settings.effort_file else None
+    is_whole = not (history or settings.fit.last_year)
     history = history or read_history(settings, sheets[DATAFILE], efforts)
-    builder = _Builder(settings, sheets, history)
+    builder = _Builder(settings, sheets, history, is_whole)
     model = builder.model()
     _refuse_unfit(settings, model)
-    model = with_depletion(settings, model, history.year)
+    model = parameters.with_depletion(settings, model, history.year)
     if not settings.fit.last_year:
         builder.notices += _outside_history(settings, history.year)
     automatic_bias = settings.recruitment.bias_correction == "automatic"
@@ -341,6 +380,8 @@ def prepare(
         builder.regions,
         builder.periods,
         names,
+        builder.sectors,
+        builder.gears,
         reference=_reference_points(settings, history),
         estimated={names[slot]: parameter.effective_prior for slot, parameter in free},
         all_years=history.year,

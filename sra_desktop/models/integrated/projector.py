@@ -26,7 +26,7 @@ from sra_desktop.engine.integrated.outcomes import (
     outcomes_of,
 )
 from sra_desktop.engine.integrated.projection import Future, IntegratedStepper
-from sra_desktop.models.integrated.gears import kept_share
+from sra_desktop.models.integrated.gears import fishers_of, kept_share
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
 from sra_desktop.models.integrated.outputs import CURVE_POINTS, FittedModel
 from sra_desktop.models.yearly.settings import no_release_mortality
@@ -97,6 +97,26 @@ class IntegratedProjector(SteppingProjector):
         ]
         self._at_usual_target = self._with_equilibria(model.target, CURVE_POINTS)
         super().__init__(years, self._at_usual_target.msy_rate[-1], past)
+        self._data = data = inputs.data
+        fleets = (fishers_of(each[-1].fleet, i) for i, each in enumerate(data.periods))
+        fishing = (who for who in fleets if not inputs.settings.fleets[who.fleet].survey)
+        self.fishers = [part for who in fishing for part in data.sectors.within(who)]
+        biologies = [region.biology for region in model.regions]
+        self.longest_cm = round(max(each.edge_cm[-1] for each in biologies) / 1.3)
+        self.age = np.concatenate([np.tile(each.age, len(each.growth)) for each in biologies])
+
+    def hooked(self, fleet: int, min_cm: float, max_cm: float, mesh_cm: float | None) -> Floats:
+        """Classes are by region, sex and age."""
+        period, values = self._data.periods[fleet][-1], self.history.values
+        changes = {"legal_length_cm": min_cm, "max_legal_length_cm": max_cm, "mesh_cm": mesh_cm}
+        changed = period.fleet.model_copy(update=changes | {"release_mortality": 0.0})
+        r = next(r for r, named in enumerate(self._data.regions) if fleet in named.fleets)
+        biology = self.future.model.regions[r].biology
+        gears = self._data.gears([replace(period, fleet=changed)], biology, biology.edge_cm[-1])
+        rate = self._pattern[r][self._data.regions[r].fleets.index(fleet)]
+        shares = np.zeros((2, len(self._pattern), *biology.output.shape[1:3], len(rate)))
+        shares[:, r] = rate * projection.kept_by(biology, gears, values)
+        return shares.reshape(2, -1, len(rate))
 
     def _fleets_today(
         self, pool: Pool, today: slice, shares: list[Floats] | None

@@ -13,6 +13,7 @@ from sra_desktop.assessment.estimates import (
     quantity_of,
     sampled_estimates,
 )
+from sra_desktop.assessment.studies import STUDIED
 from sra_desktop.assessment.tasks import Span, watched_chains
 from sra_desktop.core.result import Result, Run, Snapshot, Task
 from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
@@ -107,7 +108,8 @@ def sampled_result(
     places = evenly(points.shape[1], KEPT_POINTS)
     kept = points[:, places]
     outcomes = outcomes_of(posterior.model, kept)
-    estimates = sampled_estimates(outputs_of(data, outcomes.corrected(errors[places])), None)
+    true = outcomes.corrected(errors[places])
+    estimates = sampled_estimates(outputs_of(data, true), None)
     convergence, findings = state.convergence or Convergence(0.0, None, None), Findings()
     if finished:
         draws, monitored = outputs.quantity_draws(data, posterior.model, points, errors, workers)
@@ -115,7 +117,9 @@ def sampled_result(
         convergence = Convergence.of(chains, monitored, state.diverged)
         findings = wording.of_sample(data, points, convergence)
         wording.add_of_stock(findings, data, fit, outcomes)
-    stored = {"points": kept, "model_errors": errors[places]}
+    fitted = outcomes.pool()
+    studied = true.pool().stock_ratio[-1], fitted.total("available_t")[-1], fitted.rate[-1]
+    stored = {"points": kept, "model_errors": errors[places], STUDIED: np.array(studied)}
     estimates |= Estimates(arrays=outputs.at_best_fit(data, fit.model, fit.mode.point) | stored)
     sample = chains if finished else None
     result = sampled_numbers(builder, "mcmc", estimates, convergence, sample, state)

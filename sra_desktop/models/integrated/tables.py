@@ -26,6 +26,7 @@ from sra_desktop.models.integrated.samples import FIXED_WEIGHTS, KEY_TABLE, SAMP
 from sra_desktop.models.integrated.settings import MAX_AGES, IntegratedSettings
 from sra_desktop.models.tables import given_roles, reading_of, records_of
 from sra_desktop.models.yearly import priors as usual
+from sra_desktop.models.yearly import studies
 from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.models.yearly.priors import Assumption
 from sra_desktop.models.yearly.settings import INDICES
@@ -134,6 +135,7 @@ TABLES = (
     yearly.bubble_page(SAMPLE_TABLES[AGES_AT_LENGTH], "Ages at length"),
     yearly.effort_page(_Fleets),
     yearly.bubble_page(KEY_TABLE, "Age-length key"),
+    *studies.TABLES,
 )
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from sra_desktop.assessment.estimates import point_values
 from sra_desktop.assessment.projector import SteppingProjector, chain_points, refuse_fleet_shares
 from sra_desktop.assessment.simulation import simulated_sample, simulated_series
-from sra_desktop.core.advice import Advice, Gear, Paths, Peeling, Profiling, ProjectedStatus
+from sra_desktop.core import advice
+from sra_desktop.core.advice import Fishers, Gear, Paths
 from sra_desktop.core.reference_points import HarvestPolicy, ReferencePoints
 from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
@@ -26,13 +27,14 @@ from sra_desktop.engine.river.history import (
     Stock,
     by_year,
     new_workspace,
+    share_within,
 )
-from sra_desktop.engine.river.kernel import Drivers, State
+from sra_desktop.engine.river.kernel import Drivers, Schedules, State
 from sra_desktop.engine.status import Ramp, ramped
 from sra_desktop.models.river.inputs import RiverInputs, prepare
 from sra_desktop.models.river.outputs import LABELS, WORST_RIVER, past_outputs, size_is_unknown
 from sra_desktop.models.river.pages import index_fits
-from sra_desktop.models.river.settings import Future, stock_of
+from sra_desktop.models.river.settings import Future, selected_by_month, stock_of
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
@@ -124,6 +126,36 @@ class RiverProjector(SteppingProjector):
         self._equilibrium = futures.Equilibrium.of(with_gear, river, self._f_pattern, Workers())
         msy_rate = futures.FINE_F[self._equilibrium.yield_curves(self._points).argmax(axis=0)]
         super().__init__(years, msy_rate, Paths(ratio, rate / msy_rate, rate, landed_t))
+        self._nets = nets = result.inputs.settings.fishery
+        sizes = {"min_cm": nets.legal_min_cm, "max_cm": nets.legal_max_cm, "mesh_cm": nets.mesh_cm}
+        self.fishers = [Fishers(release_mortality=nets.release_mortality, **sizes)]
+        self.longest_cm = round(stock.growth.linf_cm)
+        month = np.repeat((stock.first_month + np.arange(12)) % 12, len(stock.fish.length_cm))
+        self.seasons = month, np.roll(self._f_pattern, stock.first_month)
+
+    def hooked(self, _fleet: int, min_cm: float, max_cm: float, mesh_cm: float | None) -> Floats:
+        """Classes are by month of the fishing year, and length."""
+        fish, large_cm = self._stock.fish, max(mesh_cm or 0, self._nets.large_mesh_cm)
+        nets = self._nets.model_copy(update={"mesh_cm": mesh_cm, "large_mesh_cm": large_cm})
+        within = share_within(self._stock.edges_cm, min_cm, max_cm or np.inf)
+        share = self._f_pattern[:, None] * selected_by_month(nets, fish.length_cm) * within
+        return np.reshape([share, share * fish.weight_t], (2, -1, 1))
+
+    def exposed(self, dead: Floats, ends_year: bool) -> Floats:
+        """The replicates' deaths differ only in their level, since there are no bags.
+
+        Each month's fish are given the year's first lengths, and scaled to the weight that dies.
+        """
+        stock, numbers = self._stock.fish, self._state.numbers.copy()
+        shape = dead.mean(axis=1).reshape(12, -1)
+        level = dead.sum(axis=0) / (shape.sum() + 1e-300)
+        every = np.ones_like(stock.legal)
+        fish = stock._replace(selected=shape, legal=every, dying=every)
+        dead_t = self._step(level[:, None], False, fish)[1]
+        scale = dead_t / (level[:, None] * (numbers * stock.weight_t) @ shape.T + 1e-300)
+        if not ends_year:
+            self._state.numbers[:] = numbers
+        return np.asarray(scale.T[:, None] * numbers.T).reshape(dead.shape)
 
     def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
         return self._equilibrium.at(self._points, rate)
@@ -143,17 +175,18 @@ class RiverProjector(SteppingProjector):
 
     def fish(self, rate: Floats, ramp: Ramp) -> tuple[Floats, Floats]:
         rate = np.minimum(ramped(rate, self._ratio, ramp), self.highest_rate)
-        return rate, self._step(np.outer(rate, self._f_pattern), by_catch=False)[1]
+        landed_t = self._step(np.outer(rate, self._f_pattern), False, self._stock.fish)[1]
+        return rate, landed_t.sum(axis=1)
 
     def take(self, catch_t: Floats) -> tuple[Floats, Floats]:
-        return self._step(np.outer(catch_t, self._catch_pattern), by_catch=True)
+        rate, landed_t = self._step(np.outer(catch_t, self._catch_pattern), True, self._stock.fish)
+        return rate, landed_t.sum(axis=1)
 
-    def _step(self, by_month: Floats, by_catch: bool) -> tuple[Floats, Floats]:
-        """The F and the catch of the open year. `by_month` broadcasts to (replicates, 12)."""
+    def _step(self, by_month: Floats, by_catch: bool, fish: Schedules) -> tuple[Floats, Floats]:
+        """The open year's F, and its monthly catches. `by_month` broadcasts to (replicates, 12)."""
         months = slice(12 * self._year, 12 * self._year + 12)
         fishing = np.zeros(self._growth.shape)
         fishing[:, months] = by_month
-        fish = self._stock.fish
         state = self._state
         matrices = self._matrices
         compensation = self._stock.compensation
@@ -162,7 +195,7 @@ class RiverProjector(SteppingProjector):
         eggs = self._unfished_eggs
         kernel.run_year(fish, drivers, eggs, state, NO_SAMPLES, matrices, work, self._year)
         record = state.record[:, :, months]
-        return -np.log1p(-record[:, kernel.RATE]).sum(axis=1), record[:, kernel.LANDED].sum(axis=1)
+        return -np.log1p(-record[:, kernel.RATE]).sum(axis=1), record[:, kernel.LANDED]
 
 
 def peel(inputs: RiverInputs, years: int) -> RiverInputs:
@@ -235,10 +268,11 @@ def reference_points(inputs: RiverInputs) -> ReferencePoints:
     )
 
 
-ADVICE = Advice(
+ADVICE = advice.Advice(
     key_quantities=("egg_ratio_now", WORST_RIVER, "baseline_msy_t", "unfished_recruits"),
     projector=RiverProjector,
-    projected_status=ProjectedStatus(
+    has_classes=True,
+    projected_status=advice.ProjectedStatus(
         reference_points,
         lambda inputs: inputs.data.year[inputs.data.shown.start],
         lambda inputs: -len(inputs.data.fishery.history.catch_t) % 12,
@@ -247,7 +281,7 @@ ADVICE = Advice(
         size_is_unknown,
     ),
     indices=index_fits,
-    peeling=Peeling(peel, {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}),
-    profiling=Profiling(profiled_values, by_source),
+    peeling=advice.Peeling(peel, {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}),
+    profiling=advice.Profiling(profiled_values, by_source),
     simulate=simulate,
 )

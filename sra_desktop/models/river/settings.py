@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from sra_desktop.core.advice_settings import Checks, Compare, Projection, Report, advice_section
+from sra_desktop.core.measure_settings import Package
 from sra_desktop.core.settings import ChainSettings, Number, Section, Settings, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.arrays import Floats
@@ -216,6 +217,7 @@ class RiverSettings(Settings):
     fishery: Fishery = setting("Fishery")
     biology: Biology = setting("Mortality and spawning")
     projection: Projection = advice_section("projection")
+    packages: tuple[Package, ...] = advice_section("packages")
     checks: Checks = advice_section("checks")
     compare: Compare = advice_section("compare")
     report: Report = advice_section("report")
@@ -272,6 +274,10 @@ def nets(fishery: Fishery, length_cm: Floats) -> Floats:
     return np.array([gillnet(length_cm, pair, *shape) for pair in meshes])
 
 
+def selected_by_month(fishery: Fishery, length_cm: Floats) -> Floats:
+    return nets(fishery, length_cm)[in_months(fishery.large_mesh_months, fishery).astype(int)]
+
+
 def _legal(fishery: Fishery, edges: Floats, selected: Floats) -> Floats:
     if fishery.legal_max_cm <= fishery.legal_min_cm:
         problem = "it is not above fishery.legal_min_cm"
@@ -322,7 +328,7 @@ def biology_doubts(settings: RiverSettings) -> list[str]:
 def stock_of(growth: Growth, biology: Biology, recruitment: Recruitment, fishery: Fishery) -> Stock:
     edges = class_edges(growth)
     length = (edges[1:] + edges[:-1]) / 2
-    selected = nets(fishery, length)[in_months(fishery.large_mesh_months, fishery).astype(int)]
+    selected = selected_by_month(fishery, length)
     legal = _legal(fishery, edges, selected)
     spawning = _shares(biology.spawning_by_month, fishery, ("biology", "spawning_by_month"))
     recruiting = spawning

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from sra_desktop.core.advice import Fishers
 from sra_desktop.engine import biology as curves
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import SURVIVAL
@@ -25,6 +26,7 @@ from sra_desktop.models.sra.settings import (
 )
 from sra_desktop.models.yearly import settings as shared
 from sra_desktop.models.yearly.priors import OR_USUAL, earlier_rate, mortality_from_age
+from sra_desktop.models.yearly.sectors import Sectors
 from sra_desktop.util.errors import InputError, Key, dotted
 from sra_desktop.util.formatting import listed
 
@@ -42,6 +44,7 @@ DEPLETION_CURE = "Change it, or widen priors.msy_t and priors.initial_harvest_ra
 RANGE = "a number or a range [low, high]"
 
 HARDLY_ANY = 0.01  # of recruits
+RELEASE_STEP = 0.02  # of the kept catch
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,8 @@ class Selection:
     caught: Floats
     kept: Floats
     killed: Floats
+    hooked: Floats  # as `caught`, but of every length where that goes by legal size alone
+    fishers: Fishers
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,9 +216,13 @@ def schedules(biology: Biology, vulnerability: Vulnerability) -> Schedules:
         legal = biology.in_own_measure(gear.legal_length_cm or 0, vulnerability.legal_length_type)
         caught = _caught(gear, age, length, key)
         kept = _kept(gear, caught, legal, length, biology.length_cv, key)
-        caught = kept if _is_by_legal_size(gear) else caught
-        killed = kept + (gear.release_mortality or 0) * (caught - kept)
-        selections.append(Selection(year, legal, caught, kept, killed))
+        size, dying = gear.legal_length_cm or 0.0, gear.release_mortality
+        fishers = Fishers(
+            min_cm=size, smallest_cm=size * _is_by_legal_size(gear), release_mortality=dying
+        )
+        hooked, caught = caught, kept if fishers.smallest_cm else caught
+        killed = kept + (dying or 0) * (caught - kept)
+        selections.append(Selection(year, legal, caught, kept, killed, hooked, fishers))
     lengths = np.append(length, biology.maturity_length_cm)
     weights = curves.weight_at_length_t(
         lengths, biology.weight_kg_at_100cm, biology.weight_exponent
@@ -225,6 +234,26 @@ def schedules(biology: Biology, vulnerability: Vulnerability) -> Schedules:
         eggs = weight * mature
         spawning_weight = spawning_weight if biology.spawning_age else eggs
     return Schedules(age, length, weight, eggs, spawning_weight, power, tuple(selections))
+
+
+def with_releases(by_age: Schedules, sectors: Sectors, year: Integers) -> Schedules:
+    """The schedules with the sectors' released fish that die.
+
+    A period starts wherever the sectors' shares have moved those deaths by RELEASE_STEP, and in
+    the last year.
+    """
+    if not sectors.each:
+        return by_age
+    periods: list[Selection] = []
+    later = [gear.from_year for gear in by_age.selections if gear.from_year > year[-1]]
+    for i, start in enumerate([*year.tolist(), *later]):
+        gear = by_age.selection_in(start)
+        of_legal, of_others = sectors.deaths(gear.fishers, min(i, len(year) - 1))
+        killed = gear.kept * (1 + of_legal) + of_others * (gear.caught - gear.kept)
+        moved = np.abs(killed - periods[-1].killed).max() if periods else np.inf
+        if start == gear.from_year or moved > (RELEASE_STEP if start < year[-1] else 0):
+            periods.append(replace(gear, from_year=start, killed=killed))
+    return replace(by_age, selections=tuple(periods))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from sra_desktop.core.inputs import METHOD, Draft, Inputs
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.uncertain import written
-from sra_desktop.datafile.series import TimeSeries
+from sra_desktop.datafile.indices import aligned
+from sra_desktop.datafile.series import TimeSeries, is_named_after
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
@@ -31,7 +32,9 @@ from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.models.yearly import priors as usual
 from sra_desktop.models.yearly.data import SHARED_LABELS, YearlyData
 from sra_desktop.models.yearly.priors import Assumption, lognormal
+from sra_desktop.models.yearly.sectors import Sectors, shares_by_year
 from sra_desktop.models.yearly.settings import INDICES
+from sra_desktop.models.yearly.studies import estimates_of
 from sra_desktop.parfile.validation import checked
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import rounded
@@ -64,6 +67,7 @@ class SraData(YearlyData):
     leading: tuple[LeadingPrior, ...]  # the settings behind `trials.priors`
     trials: Trials  # of the history
     years: Years  # of the history and then of any [future]
+    sectors: Sectors
 
     @property
     def fitted_indices(self) -> list[FittedIndex]:
@@ -154,6 +158,20 @@ def _fitted_priors(
     return (*leading[:CREEP], replace(leading[CREEP], prior=Prior(creep, creep)))
 
 
+def _sectors(
+    settings: SraSettings, tables: Mapping[Key, Sheet], series: TimeSeries, history: History
+) -> Sectors:
+    """The sectors, each with any catch column that is named after it."""
+    recorded = series.catch.recorded.items()
+    own = (
+        next((catch for c, catch in recorded if is_named_after(sector.name, c.qualifier)), None)
+        for sector in settings.sectors
+    )
+    catches = [None if c is None else c[history.within] for c in (*own, series.catch_t)]
+    shares = shares_by_year(settings.sectors, catches) if settings.sectors else None
+    return Sectors.of(settings.sectors, tables, settings.reading, shares)
+
+
 def prepare(
     settings: SraSettings,
     tables: Mapping[Key, Sheet],
@@ -167,6 +185,7 @@ def prepare(
     by_age = biology.schedules(settings.biology, settings.vulnerability)
     leading = biology.leading_priors(settings)
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
+    is_whole = not (peel or series)
     series = series or time_series(settings, tables)
     notices = [*biology_cautions(settings, by_age), *series.notices, *settings.status.notices]
     history = read_history(settings, series, sheet, notices)
@@ -180,12 +199,17 @@ def prepare(
     biomass, rate = (e if e.last_year < len(history.year) else Estimate() for e in estimates)
     by_age = by_age.since(history.year[0])
     _check_scales(leading, history, by_age, notices)
-    plan = year_plan(settings, series, history, by_age, notices)
-    indices = observations.fitted_indices(settings, series, history, measures, notices)
+    sectors = _sectors(settings, tables, series, history)
+    fished = biology.with_releases(by_age, sectors, history.year)
+    plan = year_plan(settings, series, history, fished, notices)
+    catch_t = aligned(history.catch_t, history.year, series.year)
+    mortality = median_mortality(leading[SURVIVAL])
+    studies = estimates_of(settings, tables, series.year, catch_t, mortality, is_whole)
+    indices = observations.fitted_indices(settings, series, studies, history, measures, notices)
     leading = _fitted_priors(leading, indices)
     samples, of_samples = read_compositions(settings, tables, history.year, by_age)
     notices += [notice for notice in dict.fromkeys(of_samples) if notice not in notices]
-    ages = ages_of(by_age)
+    ages = ages_of(fished)
     stock = Stock(
         ages,
         plan.take(slice(len(history.year))),
@@ -196,7 +220,7 @@ def prepare(
         rate,
         recruitment_sd=0.0 if method == "deterministic" else settings.recruitment.sd,
         autocorrelation=settings.recruitment.autocorrelation,
-        max_harvest_rate=fit.max_harvest_rate,
+        max_harvest_rate=fit.max_harvest_rate / max(ages.killed.max(), 1.0),
         max_compensation=settings.priors.max_compensation,
         bycatch_before_compensation=settings.bycatch.before_compensation,
         covariate_effect=settings.recruitment.covariate_effect or 0.0,
@@ -225,6 +249,7 @@ def prepare(
         leading,
         trials,
         plan,
+        sectors,
         reference=reference,
         estimated={each.quantity: each.prior for each in leading if not each.prior.fixed},
         all_years=history.year[0] + np.arange(len(plan.rule)),

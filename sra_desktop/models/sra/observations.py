@@ -1,6 +1,6 @@
 """Indices and outside estimates, as the likelihood takes them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.settings import MAX_INDICES, Fit, IndexSettings, SraSettings
 from sra_desktop.models.yearly import data as yearly
 from sra_desktop.models.yearly.settings import INDICES
+from sra_desktop.models.yearly.studies import Estimates
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
@@ -163,13 +164,19 @@ def _log_q(record: IndexSettings, key: Key) -> tuple[float, float]:
 def fitted_indices(
     settings: SraSettings,
     series: TimeSeries,
+    studies: Iterable[Estimates],
     history: History,
     measures: MeasureList,
     notices: list[str],
 ) -> tuple[FittedIndex, ...]:
     """The indices that have a point in the history. What they count is added to `measures`."""
     fit, indices = settings.fit, []
-    for index, (given, key) in zip(series.indices, _index_settings(settings, series), strict=True):
+    pairs = list(zip(series.indices, _index_settings(settings, series), strict=True))
+    for study in studies:
+        scale = {"catchability": study.catchability, "catchability_log_sd": study.log_sd}
+        record = IndexSettings.model_construct(variance=0.0, **study.settings, **scale)
+        pairs.append((study.index, (record, study.key)))
+    for index, (given, key) in pairs:
         record = yearly.checked_index(given, index, key)
         value, se = index.value[history.within], index.se[history.within]
         place = np.flatnonzero(value > 0)

@@ -9,6 +9,7 @@ from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_sha
 from sra_desktop.core import advice
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.biology import share_longer_than
 from sra_desktop.engine.sra import kernel, refit
 from sra_desktop.engine.sra.outcomes import rate_holding
 from sra_desktop.engine.sra.projection import Counted, Projection, SraStepper
@@ -51,6 +52,21 @@ class SraProjector(SteppingProjector):
         rate, biomass_t = past.runs.work.harvest_rate, past.runs.work.biomass_t
         paths = advice.Paths(past.ratio(past.basis), rate / past.umsy, rate, rate * biomass_t)
         super().__init__(years, self._projection.umsy, paths)
+        self._settings, self._by_age, self.age = settings, data.by_age, data.by_age.age
+        self.longest_cm = round(settings.biology.growth_linf_cm)
+        self._gear = data.by_age.selection_in(history.year[-1] + 1)
+        self.fishers = data.sectors.within(self._gear.fishers)
+
+    def hooked(self, _fleet: int, min_cm: float, max_cm: float, _mesh_cm: float | None) -> Floats:
+        biology, measure = self._settings.biology, self._settings.vulnerability.legal_length_type
+
+        def longer(legal_cm: float) -> Floats:
+            own_cm = biology.in_own_measure(legal_cm, measure)
+            return share_longer_than(own_cm, self._by_age.length_cm, biology.length_cv)
+
+        within = (longer(min_cm) if min_cm else 1) - (longer(max_cm) if max_cm else 0)
+        fish = self._gear.hooked * within
+        return np.array([fish, fish * self._by_age.weight_t])[..., None]
 
     def rate_holding(self, stock_ratio: float) -> Floats:
         return self._projection.rate_holding(stock_ratio)

@@ -12,6 +12,7 @@ import numpy as np
 
 from sra_desktop.assessment.builder import ResultBuilder, extended
 from sra_desktop.assessment.estimates import Estimates, profile_estimates, sampled_estimates
+from sra_desktop.assessment.studies import STUDIED
 from sra_desktop.assessment.tasks import describe_chains
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result, Run, Snapshot
@@ -137,6 +138,10 @@ def build_result(
     ]
     (result, warnings), live, final = (workers or Workers()).map(operator.call, jobs)
     arrays, diagnostics = live | final, {}
+    if finished and sampled and shown:
+        fitted = outcomes.fitted.runs.work
+        rows = outcomes.stock_ratio, fitted.biomass_t[-1], fitted.harvest_rate[-1]
+        arrays[STUDIED] = np.array(rows)
     if (before := arrays.get(f"prior_{outcomes.basis}")) is not None:
         rule = inputs.data.reference.rule
         diagnostics["p_overfished_before_data"] = float(rule.overfished(before).mean())

@@ -16,6 +16,7 @@ from sra_desktop.engine.arrays import Flags
 from sra_desktop.models.sra.history import ERROR_FILE, INDEX_FILE, JOINED, joined_series
 from sra_desktop.models.sra.inputs import SAMPLE_LIMITS
 from sra_desktop.models.tables import given_roles, reading_of
+from sra_desktop.models.yearly import studies
 from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.models.yearly.settings import INDICES
 from sra_desktop.models.yearly.stock_synthesis import Converter, index_record
@@ -111,6 +112,7 @@ TABLES = (
         used=lambda draft: _Series(draft).series.joined[1].in_use,
     ),
     yearly.effort_page(_Series),
+    *studies.TABLES,
 )
 
 

@@ -23,7 +23,9 @@ def _reference_points(inputs: AnyInputs) -> ReferencePoints | None:
 
 
 ADVICE = Advice(
-    reference_points=_reference_points, parameters=lambda inputs: list(inputs.data.estimated)
+    reference_points=_reference_points,
+    has_classes=True,
+    parameters=lambda inputs: list(inputs.data.estimated),
 )
 
 

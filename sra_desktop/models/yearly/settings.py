@@ -7,6 +7,7 @@ from pydantic import PlainValidator, model_validator
 
 from sra_desktop.core import advice_settings as advice
 from sra_desktop.core.advice_settings import Evaluation
+from sra_desktop.core.measure_settings import Package, Plan, Sector, SweptArea, Tagging
 from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.settings import Flag, Number, Section, Settings, Text, Whole, revised, setting
 from sra_desktop.core.uncertain import Uncertain, to_prior
@@ -279,7 +280,9 @@ class Settled(Section):
 
 
 class YearlySettings(Settings):
-    order = (..., "indices", "settled", "status", *advice.ADVICE_SECTIONS, "run", "display")
+    order = (
+        ..., "indices", "sectors", "tagging", "swept_area", "settled", "status",
+        *advice.ADVICE_SECTIONS, "run", "display")
 
     assumptions: Literal["usual", "original"] = revised(
         Settings, "assumptions", hidden=False, more=True, labels=("Usual", "As the original"),
@@ -294,10 +297,18 @@ class YearlySettings(Settings):
     indices: tuple[IndexSettings, ...] = setting(
         "Indices", "Settings of single indices. Every index in the datafile is fitted, listed "
         "here or not.", ())
+    sectors: tuple[Sector, ...] = setting(
+        "Sectors", "Those who share the catch, with their bags and the fish that they release.", (),
+        more=True)
+    packages: tuple[Package, ...] = advice.advice_section("packages")
+    tagging: Tagging = setting("Tagging", more=True)
+    swept_area: SweptArea = setting("Swept-area survey", more=True)
     settled: Settled = setting("Doubts settled", more=True)
     status: StatusSettings = setting("Limit and target", more=True)
     projection: advice.Projection = advice.advice_section("projection")
     evaluation: Evaluation = advice.advice_section("evaluation")
+    adopted: advice.Adopted = advice.advice_section("adopted")
+    plan: Plan = advice.advice_section("plan")
     checks: advice.Checks = advice.advice_section("checks")
     compare: advice.Compare = advice.advice_section("compare")
     report: advice.Report = advice.advice_section("report")

@@ -1,0 +1,1 @@
+"""Bag limits, sizes and closures, tested on a fitted stock."""

@@ -1,0 +1,98 @@
+"""The figures and tables that compare packages of measures, their page and their slide."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sra_desktop.advice.measures.packages import PackageOutcome, Packages, PackageTrial, described
+from sra_desktop.advice.projections.page import stock_figure
+from sra_desktop.core.spec import Drawing
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, floats
+from sra_desktop.plots.layout import Headline, Reading, Remark, Table, column, listing, row
+from sra_desktop.util.formatting import chance, rounded
+
+
+def package_table(trial: PackageTrial, outcomes: Sequence[PackageOutcome]) -> Table:
+    """Each package's effect on the stock, and the kept catch that each sector gives up."""
+    sectors = [f"{s.name} gives up" for s in trial.today.sectors if trial.today.sectors[1:]]
+    header = ("Package", "Enough", "Cut in deaths", "Cut in kept catch", *sectors)
+    header += (f"Risk in {trial.by_year}", "Years to rebuild", "Mean catch (t)")
+
+    def cells(outcome: PackageOutcome) -> tuple[str, ...]:
+        cuts = [outcome.whole.cut_in_deaths, outcome.whole.cut_in_kept]
+        cuts += [sector.cut_in_kept for sector in outcome.sectors[: len(sectors)]]
+        years = outcome.years_to_rebuild
+        return (
+            outcome.name,
+            "yes" if outcome.is_enough else "no",
+            *(f"{cut:.0%}" for cut in cuts),
+            chance(outcome.risk, brief=True) if trial.projections.sampled else "",
+            "not reached" if years is None else str(years or "none needed"),
+            rounded(outcome.mean_catch_t),
+        )
+
+    shown = (trial.today, *outcomes)
+    marked = frozenset((i, 1) for i, outcome in enumerate(shown) if not outcome.is_enough)
+    note = (
+        f"Cuts are by weight, in {trial.projections.year[0]}. Deaths include released fish that "
+        "die. A package is judged by its whole projection, so sparing young fish can do more than "
+        "its cut suggests. Effort is otherwise taken to stay as it is."
+    )
+    rows = tuple(map(cells, shown))
+    return Table("Packages", header, rows, trial.projections.caveat, marked, note)
+
+
+def deaths_figure(trial: PackageTrial, outcome: PackageOutcome) -> Figure:
+    """The first year's deaths by sector, stacked, against the cut that is needed."""
+    deaths_t = np.array([[s.deaths_t for s in each.sectors] for each in (trial.today, outcome)])
+    tops = 100 * deaths_t.cumsum(axis=1) / deaths_t[0].sum()
+    layers: list[Layer] = [
+        Bars(floats([0, 1]), tops[:, i], plot.series_colour(i), sector.name, width=0.6)
+        for i, sector in reversed(list(enumerate(outcome.sectors)))
+    ]
+    if trial.cut_needed:
+        layers.append(plot.guide([-0.5, 1.5], 100 * (1 - trial.cut_needed), "alarm", "Needed"))
+    x, y = Axis("", -0.5, 1.5, names=("Today", "Package")), plot.axis_from_zero("% of today", [tops])
+    return Figure("Deaths by sector", x, y, tuple(layers), legend=True)
+
+
+def figures(trial: PackageTrial, outcome: PackageOutcome) -> list[Figure]:
+    path = stock_figure(trial.projections, outcome)
+    today = trial.today.stock_ratio
+    under_today = plot.guide(today.year, today.estimate, "text", "Today's rules")
+    legend = (under_today.name, *(layer.name for layer in path.keyed[1:]))
+    path = replace(path, title="The stock", layers=(*path.layers, under_today), legend=legend)
+    return [deaths_figure(trial, outcome), path]
+
+
+def _headline(trial: PackageTrial, outcome: PackageOutcome) -> Headline:
+    needed = "no cut will do" if trial.cut_needed is None else f"{trial.cut_needed:.0%} is needed"
+    risk = f"a risk of {chance(outcome.risk)} in {trial.by_year}" * trial.projections.sampled
+    readings = [
+        Reading("Enough?", "Yes" if outcome.is_enough else "No", risk, not outcome.is_enough),
+        Reading("Cut in deaths", f"{outcome.whole.cut_in_deaths:.0%}", needed),
+        *(
+            Reading(sector.name, f"{sector.cut_in_kept:.0%}", "less kept at first")
+            for sector in outcome.sectors[:4]
+        ),
+    ]
+    return Headline(tuple(readings), trial.projections.caveat)
+
+
+def measures_slide(found: Packages, chosen: PackageOutcome) -> Drawing:
+    drawn = row(*figures(found.trial, chosen), weights=(2, 3))
+    return column(_headline(found.trial, chosen), drawn, weights=(0, 1))
+
+
+def measures_page(found: Packages, chosen: PackageOutcome) -> Drawing:
+    """The Measures page, where the `chosen` package is drawn in full."""
+    trial = found.trial
+    shown = found.outcomes if chosen in found.outcomes else (chosen, *found.outcomes)
+    named = (f"{each.name}: {described(each.package)}." for each in shown)
+    words = (" ".join(found.sentences), *found.warnings, *named)
+    remark = Remark("Which package is enough?", words, caveat=trial.projections.caveat)
+    return listing(
+        [_headline(trial, chosen), *figures(trial, chosen), remark, package_table(trial, shown)]
+    )
