@@ -3,10 +3,10 @@
 import contextlib
 import gc
 import logging
-import logging.handlers
 import signal
 import sys
 import traceback
+from logging.handlers import RotatingFileHandler
 from pathlib import Path
 from types import TracebackType
 
@@ -36,9 +36,7 @@ class FaultReporter(QObject):
         self._log = logging.getLogger("sra_desktop")
         with contextlib.suppress(OSError):  # a windowed program on Windows has no other output
             self.log_file.parent.mkdir(parents=True, exist_ok=True)
-            handler = logging.handlers.RotatingFileHandler(
-                self.log_file, "a", 1_000_000, 1, "utf-8"
-            )
+            handler = RotatingFileHandler(self.log_file, "a", 1_000_000, 1, "utf-8")
             handler.setFormatter(logging.Formatter("%(asctime)s %(name)s: %(message)s"))
             self._log.addHandler(handler)
         self._raised.connect(self._show, Qt.ConnectionType.QueuedConnection)
@@ -96,7 +94,7 @@ def show_first(window: MainWindow) -> None:
     window.repaint()
 
 
-def wait_until_idle(window: MainWindow) -> None:
+def _wait_until_idle(window: MainWindow) -> None:
     quiet = 0
     while quiet < 2:
         _wait(SETTLE_MS)
@@ -109,7 +107,7 @@ def _save_screenshot(window: MainWindow, path: Path, run: bool) -> None:
     """Save a picture of the window, even if the inputs are bad, since it shows where."""
     if path.suffix.lower() != ".png" and path.is_file() and path.stat().st_size:
         raise InputError("the picture would replace this", "Give a name ending in .png.", str(path))
-    wait_until_idle(window)
+    _wait_until_idle(window)
     buffer = QBuffer()
     window.grab().save(buffer, "PNG")
     write_files({path: bytes(buffer.data().data())})
@@ -120,8 +118,7 @@ def _save_screenshot(window: MainWindow, path: Path, run: bool) -> None:
 
 def _open(window: MainWindow, parfile: Path) -> None:
     """Open a parfile. An example opens as a copy, however it is reached."""
-    example = next((e for e in examples() if e.path.resolve() == parfile.resolve()), None)
-    if example:
+    if example := next((e for e in examples() if e.path.resolve() == parfile.resolve()), None):
         window.file_actions.open_example(example)
     else:
         window.file_actions.open_file(parfile)

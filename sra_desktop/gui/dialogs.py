@@ -84,8 +84,7 @@ def file_to_open(
 
 
 def folder_to_open(parent: QWidget, title: str) -> Path | None:
-    name = QFileDialog.getExistingDirectory(parent, title, str(_start()))
-    return _chosen(name)
+    return _chosen(QFileDialog.getExistingDirectory(parent, title, str(_start())))
 
 
 def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path) -> Path | None:
@@ -94,9 +93,8 @@ def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path
     `kinds` has a description for each ending. A name with none of them gets the chosen one.
     """
     filters = {f"{text} (*{ending})": ending for ending, text in kinds.items()}
-    name, chosen = QFileDialog.getSaveFileName(
-        parent, title, str(_start() / start), ";;".join(filters)
-    )
+    suggested = str(_start() / start)
+    name, chosen = QFileDialog.getSaveFileName(parent, title, suggested, ";;".join(filters))
     if not name or Path(name).suffix.lower() in kinds:
         return _chosen(name)
     path = Path(name + filters.get(chosen, next(iter(kinds))))

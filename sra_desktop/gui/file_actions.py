@@ -3,7 +3,6 @@
 Each window holds a lock on a folder of its own. A folder whose lock is free was left by a crash.
 """
 
-import contextlib
 import json
 import logging
 import shutil
@@ -25,33 +24,27 @@ from sra_desktop.gui.home import home, remember
 from sra_desktop.gui.parts import timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
-from sra_desktop.models import species
+from sra_desktop.models import save, saved_run, species
 from sra_desktop.models.answers import stock_name
 from sra_desktop.models.dispatch import assessor_for, suggested, with_tables
-from sra_desktop.models.save import (
-    SLOW_ROWS,
-    Example,
-    changed_elsewhere,
-    edited_outside,
-    new_draft,
-    open_draft,
-)
+from sra_desktop.models.save import Example, new_draft
 from sra_desktop.models.saved_results import ResultsFile, open_results
-from sra_desktop.models.saved_run import (
-    ALTERED,
-    SUFFIX,
-    RefusedRunError,
-    draft_from_json,
-    draft_to_json,
-    open_run,
-    save_run,
-)
+from sra_desktop.models.saved_run import SUFFIX, draft_from_json, draft_to_json, open_run
 from sra_desktop.models.yearly.stock_synthesis import ENDINGS
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem, write_files
 from sra_desktop.util.formatting import listed
 from sra_desktop.util.steps import finish
 
+if TYPE_CHECKING:
+    from sra_desktop.gui.workbench import Workbench
+
+OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".dat", *ENDINGS)
+RECOVERY_DELAY_MS = 500
+OVERWRITE, CANCEL = "Overwrite it", "Cancel"
+FROM_FILE, TYPED = "In new files…", "I will type them"
+NEW_FILE, SAME_FILE = "Choose it…", "No, keep this one"
 _log = logging.getLogger(__name__)
 
 
@@ -64,7 +57,7 @@ def _lock(folder: Path) -> QLockFile:
 class Recovery:
     def __init__(self) -> None:
         self._folder = home() / "unsaved" / uuid.uuid4().hex
-        with contextlib.suppress(OSError):
+        with suppress(OSError):
             self._folder.mkdir(parents=True)
         self._lock = _lock(self._folder)
         self._lock.tryLock(0)
@@ -94,7 +87,7 @@ class Recovery:
                         yield document, file
             finally:
                 lock.unlock()
-            with contextlib.suppress(OSError):
+            with suppress(OSError):
                 folder.rmdir()  # only if it is empty
 
     def close(self) -> None:
@@ -104,32 +97,20 @@ class Recovery:
 
 def _without_large_files(draft: Draft) -> Draft:
     """The draft without any logbook that is as its file has it, which can be read again."""
-    tables = {k: t for k, t in draft.tables.items() if not (t.stamp and len(t.rows) > SLOW_ROWS)}
-    return replace(draft, tables=tables)
+    kept = {k: t for k, t in draft.tables.items() if not (t.stamp and len(t.rows) > save.SLOW_ROWS)}
+    return replace(draft, tables=kept)
 
 
 def _read(file: Path) -> Document | None:
     try:
         stored = json.loads(file.read_bytes())
         path = Path(stored["path"]) if stored["path"] else None
-        draft, saved = (
-            with_tables(draft_from_json(stored[name], path))[0] for name in ("draft", "saved")
-        )
+        drafts = (draft_from_json(stored[name], path) for name in ("draft", "saved"))
+        draft, saved = (with_tables(each)[0] for each in drafts)
         return Document(replace(draft, text=saved.text), saved)
     except (OSError, ValueError, LookupError, TypeError):
         _log.exception("%s could not be recovered", file)
         return None
-
-
-if TYPE_CHECKING:
-    from sra_desktop.gui.workbench import Workbench
-
-OPENABLE = f"Parfiles and saved runs (*.par *{SUFFIX});;All files (*)"
-TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".dat", *ENDINGS)
-RECOVERY_DELAY_MS = 500
-OVERWRITE, CANCEL = "Overwrite it", "Cancel"
-FROM_FILE, TYPED = "In new files…", "I will type them"
-NEW_FILE, SAME_FILE = "Choose it…", "No, keep this one"
 
 
 def file_name(study: Study) -> str:
@@ -144,6 +125,9 @@ class FileActions(QObject):
         self._copier = timer(self, RECOVERY_DELAY_MS, self._copy_unsaved, once=True)
         tabs.edited.connect(self._copier.start)
         tabs.handed_off.connect(self._take_over)
+
+    def _ask(self, question: str, *options: str) -> str:
+        return dialogs.choose(self._tabs, question, options)
 
     def _show(self, document: Document, result: Result | None = None) -> "Workbench | None":
         """Show a document with this result, or else with those that are stored beside its file."""
@@ -187,8 +171,7 @@ class FileActions(QObject):
         draft = with_table_file(self._tabs, blank, DATAFILE, path)
         if draft is None:
             return
-        name = stock_name(draft)
-        if bench := self._show(Document(draft.with_value(("name",), name), saved=blank)):
+        if bench := self._show(Document(draft.with_value(("name",), stock_name(draft)), blank)):
             bench.show_page(bench.data)
             with suppress(InputError):  # the banner says what is wrong with the table
                 bench.study.edit(bench.study.spec.begin(bench.study.draft))
@@ -230,8 +213,8 @@ class FileActions(QObject):
         """Open a parfile or saved run, or else raise InputError. Bad values go to the form."""
         try:
             result = open_run(path) if path.suffix.lower() == SUFFIX else None
-            draft = result.inputs.draft if result else open_draft(path)
-        except RefusedRunError as error:
+            draft = result.inputs.draft if result else save.open_draft(path)
+        except saved_run.RefusedRunError as error:
             result, draft = None, error.draft
             dialogs.tell(self._tabs, error.explanation)
         if self._show(Document(draft), result):
@@ -246,10 +229,8 @@ class FileActions(QObject):
                 continue  # it has none, or an earlier preview has replaced it
             answer = NEW_FILE
             if table.key != DATAFILE:
-                question = (
-                    f"{table.title} came from {PureWindowsPath(name).name}. Is there a newer?"
-                )
-                answer = dialogs.choose(self._tabs, question, (NEW_FILE, SAME_FILE, CANCEL))
+                source = f"{table.title} came from {PureWindowsPath(name).name}"
+                answer = self._ask(f"{source}. Is there a newer?", NEW_FILE, SAME_FILE, CANCEL)
             newer = with_table_file(self._tabs, draft, table.key) if answer == NEW_FILE else None
             if not (newer or answer == SAME_FILE):
                 return None
@@ -263,13 +244,11 @@ class FileActions(QObject):
         study = bench.study
         if not (earlier := study.current_result):
             return
-        question = (
-            "The present result will be kept, to show what the new data change. Where are they?"
-        )
-        answer = dialogs.choose(self._tabs, question, (FROM_FILE, TYPED, CANCEL))
+        promise = "The present result will be kept, to show what the new data change."
+        answer = self._ask(f"{promise} Where are they?", FROM_FILE, TYPED, CANCEL)
+        if answer == CANCEL:
+            return
         with dialogs.telling_errors(self._tabs):
-            if answer == CANCEL:
-                return
             kept = finish(with_tuning_kept(earlier, assessor_for(earlier.model)))
             if draft := kept if answer == TYPED else self._with_new_tables(study, kept):
                 bench.bridge_from(earlier)
@@ -285,7 +264,7 @@ class FileActions(QObject):
         with dialogs.telling_errors(self._tabs):
             is_run = path.suffix.lower() == SUFFIX
             earlier = open_run(path) if is_run else open_results(path)[0].result
-            if earlier is None or not earlier.finished or ALTERED in earlier.warnings:
+            if earlier is None or not earlier.finished or saved_run.ALTERED in earlier.warnings:
                 cure = "Open it, press Run and save it. Then open this one again."
                 raise InputError("it has no finished, unchanged result", cure, str(path))
             refuse_unlike(earlier.model, bench.study.spec.name)
@@ -300,25 +279,22 @@ class FileActions(QObject):
     def save_as(self, bench: "Workbench") -> bool:
         return self._save(bench, None)
 
-    def _ask_to_overwrite(self, question: str, otherwise: str) -> str:
-        return dialogs.choose(self._tabs, question, (otherwise, OVERWRITE, CANCEL))
-
     def _save(self, bench: "Workbench", path: Path | None) -> bool:
         study = bench.study
         overwrite: list[Path] = []
-        if path and (files := changed_elsewhere(study.document)):
+        if path and (files := save.changed_elsewhere(study.document)):
             names = listed(file.name for file in files)
             question = f"Another window or program has changed {names} since you opened it."
-            answer = self._ask_to_overwrite(question, "Save under another name")
+            answer = self._ask(question, "Save under another name", OVERWRITE, CANCEL)
             if answer == CANCEL:
                 return False
             path, overwrite = (path, files) if answer == OVERWRITE else (None, [])
-        if path and (files := edited_outside(study.document)):
+        if path and (files := save.edited_outside(study.document)):
             question = (
                 f"You have edited {listed(str(file.resolve()) for file in files)}, outside the "
                 "parfile's folder. Other assessments may use it."
             )
-            answer = self._ask_to_overwrite(question, "Save a copy beside the parfile")
+            answer = self._ask(question, "Save a copy beside the parfile", OVERWRITE, CANCEL)
             if answer == CANCEL:
                 return False
             overwrite = [f for f in overwrite if f not in files]
@@ -337,11 +313,10 @@ class FileActions(QObject):
     def save_run(self, bench: "Workbench") -> None:
         study = bench.study
         start = (study.draft.path or Path(file_name(study))).with_suffix(SUFFIX)
-        if (result := study.result) and (
-            path := dialogs.file_to_save(self._tabs, "Save the run", {SUFFIX: "Saved run"}, start)
-        ):
+        result, kinds = study.result, {SUFFIX: "Saved run"}
+        if result and (path := dialogs.file_to_save(self._tabs, "Save the run", kinds, start)):
             with dialogs.telling_errors(self._tabs):
-                save_run(result, path)
+                saved_run.save_run(result, path)
                 remember(path)
 
     def _may_replace(self, bench: "Workbench") -> bool:
@@ -351,8 +326,8 @@ class FileActions(QObject):
             if not bench.has_unsaved_work:
                 return True
             question = f"Save the new results with {file_name(study)}?"
-        answer = dialogs.choose(self._tabs, question, ("Save", "Don't save", "Cancel"))
-        return self.save(bench) if answer == "Save" else answer != "Cancel"
+        answer = self._ask(question, "Save", "Don't save", CANCEL)
+        return self.save(bench) if answer == "Save" else answer != CANCEL
 
     def may_close(self) -> bool:
         if not all(map(self._may_replace, self._tabs.benches.values())):
@@ -372,9 +347,7 @@ class FileActions(QObject):
         for document, file in self._recovery.abandoned():
             name = document.draft.label or document.draft.get(("name",))
             question = f"SRA Desktop closed before your changes to {name} were saved."
-            answer = dialogs.choose(
-                self._tabs, question, ("Recover them", "Discard them", "Ask me next time")
-            )
+            answer = self._ask(question, "Recover them", "Discard them", "Ask me next time")
             with dialogs.telling_errors(self._tabs):
                 if answer == "Discard them" or (answer == "Recover them" and self._show(document)):
                     self._copy_unsaved()

@@ -1,15 +1,9 @@
 """The Help menu's windows: the Markdown pages in resources/help, and the About box."""
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import QSignalBlocker, QSize, QUrl
 from PySide6.QtGui import QTextCursor
-from PySide6.QtWidgets import (
-    QApplication,
-    QDialog,
-    QListWidget,
-    QPlainTextEdit,
-    QTextBrowser,
-    QWidget,
-)
+from PySide6.QtWidgets import QWidget
 
 from sra_desktop.gui.dialogs import TITLE
 from sra_desktop.gui.parts import across, button, digits, down, label, scaled
@@ -36,9 +30,8 @@ class HelpWindow(QWidget):
     """The help's window. With a parent, it would stay on top of the controls that it describes."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setWindowTitle("SRA Desktop help")
-        self.contents, self.page = QListWidget(), scaled(QTextBrowser(), 1.1)
+        super().__init__(windowTitle="SRA Desktop help")
+        self.contents, self.page = QtWidgets.QListWidget(), scaled(QtWidgets.QTextBrowser(), 1.1)
         self.contents.setSpacing(3)
         self.page.setTabChangesFocus(True)
         self.contents.addItems(list(PAGES.values()))
@@ -56,7 +49,7 @@ class HelpWindow(QWidget):
         self.raise_()
 
     def _copy_table(self) -> None:
-        QApplication.clipboard().setText(self._table)
+        QtWidgets.QApplication.clipboard().setText(self._table)
 
     def _show_row(self, row: int) -> None:
         self.page.setSource(QUrl.fromLocalFile(shipped("resources") / "help" / list(PAGES)[row]))
@@ -79,11 +72,11 @@ class HelpWindow(QWidget):
             block = block.next()
 
 
-class About(QDialog):
+class About(QtWidgets.QDialog):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"About {TITLE}")
-        self.notices = QPlainTextEdit(notices(), readOnly=True)
+        self.notices = QtWidgets.QPlainTextEdit(notices(), readOnly=True)
         lines = (
             scaled(label(f"{TITLE} {__version__}"), 1.5, bold=True),
             label("After the SRA of Walters et al. (2006) and Grubert et al. (2013)."),

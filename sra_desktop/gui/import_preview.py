@@ -8,20 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import (
-    QComboBox,
-    QCompleter,
-    QDialog,
-    QDialogButtonBox,
-    QFormLayout,
-    QGridLayout,
-    QLineEdit,
-    QRadioButton,
-    QTableView,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QRadioButton, QWidget
 
 from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft
 from sra_desktop.core.sheet import Sheet
@@ -29,33 +19,13 @@ from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile.catches import catch_question, unit_question
 from sra_desktop.datafile.roles import CATCHES
 from sra_desktop.datafile.standing import TABLES
-from sra_desktop.gui import dialogs
+from sra_desktop.gui import dialogs, parts
 from sra_desktop.gui.form.editors import shown, typed_number
-from sra_desktop.gui.parts import (
-    Choices,
-    across,
-    button,
-    digits,
-    discard,
-    down,
-    holding,
-    label,
-    named,
-    ok_or_cancel,
-    say,
-    scrolling,
-)
+from sra_desktop.gui.parts import Choices, across, button, down, label, named, say
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
-from sra_desktop.gui.views.sheet import SheetModel, size_columns
-from sra_desktop.models.answers import (
-    answered_questions,
-    used_part,
-    with_datafile,
-    with_picked_species,
-)
-from sra_desktop.models.dispatch import file_answers, read_table
-from sra_desktop.models.registry import spec_for
+from sra_desktop.gui.views.sheet import Grid
+from sra_desktop.models import answers, dispatch, registry
 from sra_desktop.models.species import labels_of_codes
 from sra_desktop.models.tables import account_of
 from sra_desktop.models.yearly.stock_synthesis import described
@@ -65,7 +35,6 @@ from sra_desktop.util.formatting import capitalised
 
 BUTTON_LETTERS = 110  # across one row
 FEW = 12  # choices that are all in view; a longer list has a search box
-
 MAX_LISTED = 30
 
 
@@ -82,18 +51,14 @@ class AnswerBox(Choices):
             self.addItem(shown(answer), answer)
         self.setPlaceholderText("Choose…")
         if len(choices) > FEW:
-            self._make_searchable(len(choices))
-        self.setCurrentIndex(
-            -1 if answer is None else max(self.findData(str(answer)), self.findText(shown(answer)))
-        )
+            self.setLineEdit(QLineEdit(placeholderText=f"Type to search these {len(choices):,}"))
+            self.setInsertPolicy(Choices.InsertPolicy.NoInsert)
+            if completer := self.completer():
+                completer.setFilterMode(Qt.MatchFlag.MatchContains)
+                completer.setCompletionMode(QtWidgets.QCompleter.CompletionMode.PopupCompletion)
+        place = max(self.findData(str(answer)), self.findText(shown(answer)))
+        self.setCurrentIndex(-1 if answer is None else place)
         self.activated.connect(self._on_choice)
-
-    def _make_searchable(self, count: int) -> None:
-        self.setLineEdit(QLineEdit(placeholderText=f"Type to search these {count:,}"))
-        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        if completer := self.completer():
-            completer.setFilterMode(Qt.MatchFlag.MatchContains)
-            completer.setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
 
     def _on_choice(self) -> None:
         self.answered.emit(self.currentData())
@@ -107,7 +72,8 @@ class AnswerButtons(QWidget):
     def __init__(self, choices: Mapping[str, str], answer: Any) -> None:
         super().__init__()
         self.buttons: dict[str, QRadioButton] = {}
-        grid, per_row = QGridLayout(self), BUTTON_LETTERS // (max(map(len, choices.values())) + 6)
+        per_row = BUTTON_LETTERS // (max(map(len, choices.values())) + 6)
+        grid = QtWidgets.QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setColumnStretch(FEW, 1)
         for i, (choice, text) in enumerate(choices.items()):
@@ -125,7 +91,7 @@ class NumberBox(QLineEdit):
     answered = Signal(object)
 
     def __init__(self, answer: Any) -> None:
-        super().__init__("" if answer is None else shown(answer))
+        super().__init__(shown(answer))
         self.textEdited.connect(self._on_text)
 
     def _on_text(self, text: str) -> None:
@@ -152,7 +118,7 @@ class Questions(QFormLayout):
             box = AnswerButtons(choices, answer)
         else:
             box = AnswerBox(choices, answer) if choices else NumberBox(answer)
-            box.setMaximumWidth(digits(box, 70))
+            box.setMaximumWidth(parts.digits(box, 70))
         box.answered.connect(self._on_answer)
         self.boxes[key], self._choices[key] = named(box, question.question), question.choices
         self.addRow(label(question.question), box)
@@ -170,8 +136,7 @@ class Questions(QFormLayout):
                 widget.deleteLater()
 
     def _on_answer(self, answer: object) -> None:
-        key = next((key for key, box in self.boxes.items() if box is self.sender()), None)
-        if key:
+        if key := next((key for key, box in self.boxes.items() if box is self.sender()), None):
             self.answered.emit(key, answer)
 
 
@@ -185,7 +150,8 @@ class RoleList(QWidget):
         super().__init__()
         self._names, self._roles, self._picked = names, dict[str, str](), ""
         self.boxes: dict[str, Choices] = {}
-        self.search, self._area = named(QLineEdit(), "Search the columns"), scrolling(QWidget())
+        self.search = named(QLineEdit(), "Search the columns")
+        self._area = parts.scrolling(QWidget())
         self.search.textChanged.connect(self.searched)
         self.setLayout(down(self.search, (self._area, 1)))
         self.search.hide()
@@ -198,11 +164,7 @@ class RoleList(QWidget):
         if not self.is_wide:
             return list(self._roles)
         text, species = self.search.text().strip().lower(), labels_of_codes()
-        used = [
-            heading
-            for heading, role in self._roles.items()
-            if role != "unused" or heading == self._picked
-        ]
+        used = [h for h, role in self._roles.items() if role != "unused" or h == self._picked]
         matching = (h for h in self._roles if h not in used and text in species.get(h, h).lower())
         return [*used, *itertools.islice(matching, MAX_LISTED if text or len(used) < 2 else 0)]
 
@@ -219,7 +181,7 @@ class RoleList(QWidget):
                 box.activated.connect(self._on_role)
                 form.addRow(label(heading[:30]), box)
             self._area.takeWidget().deleteLater()  # a box's signal may still be under way
-            self._area.setWidget(holding(form, "card"))
+            self._area.setWidget(parts.holding(form, "card"))
         for heading, box in self.boxes.items():
             box.setCurrentIndex(box.findData(roles[heading]))
 
@@ -234,7 +196,7 @@ class RoleList(QWidget):
 
 
 def _tables(draft: Draft) -> dict[Key, TableSpec]:
-    return {table.key: table for table in spec_for(draft.get(("model",))).tables}
+    return {table.key: table for table in registry.spec_for(draft.get(("model",))).tables}
 
 
 class ImportDialog(QDialog):
@@ -255,18 +217,15 @@ class ImportDialog(QDialog):
         self.columns.chosen.connect(self._on_role)
         self.columns.searched.connect(self._refresh)
         self.asked = self._questions.boxes
-        self._grid = grid = named(QTableView(), "The table as read")
-        self.cells = SheetModel(grid)
-        grid.setModel(self.cells)
-        grid.setEditTriggers(QTableView.EditTrigger.NoEditTriggers)
-        grid.setTabKeyNavigation(False)
-        grid.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
-        buttons = ok_or_cancel(self)
-        self.use = buttons.button(QDialogButtonBox.StandardButton.Ok)
+        self._grid = Grid("The table as read")
+        self._grid.setEditTriggers(Grid.EditTrigger.NoEditTriggers)
+        self.cells = self._grid.cells
+        buttons = parts.ok_or_cancel(self)
+        self.use = buttons.button(buttons.StandardButton.Ok)
         self.use.setText("Use this table")
         titles = (_tables(draft)[key].title for key in table.joins)
         self.joins = [button(f"{title} from another file…", self._join) for title in titles]
-        sides = across((self.columns, 5), (grid, 7), (self.view, 7))
+        sides = across((self.columns, 5), (self._grid, 7), (self.view, 7))
         foot = down(self.account, self.notices, across(*self.joins, (buttons, 1)))
         self.setLayout(down(self.problem, self._questions, (sides, 1), foot, margin=10))
         self.columns.setVisible(table.roles is not None)
@@ -296,7 +255,7 @@ class ImportDialog(QDialog):
         """Show the questions already answered, so that another stock can be picked."""
         if self._table.key not in self.draft.tables:
             return
-        for question in answered_questions(self.draft, self._account_and_notices):
+        for question in answers.answered_questions(self.draft, self._account_and_notices):
             self._ask(question)
         with suppress(InputError):
             roles = self._show_roles()
@@ -326,7 +285,7 @@ class ImportDialog(QDialog):
         texts: tuple[tuple[str, ...], ...] = ((), ())
         try:
             if key not in self.draft.tables:
-                self.draft = self.draft.with_table(key, read_table(self.draft, key))
+                self.draft = self.draft.with_table(key, dispatch.read_table(self.draft, key))
             texts = (), self.draft.tables[key].notices
             self._show_roles()
             drawing = self._table.draw(self.draft)
@@ -351,7 +310,7 @@ class ImportDialog(QDialog):
     def _show_cells(self, error: InputError | None) -> None:
         """Show the rows that are picked; and of a wide table, the columns that are listed."""
         sheet = self.draft.tables.get(self._table.key) or Sheet(("",), ())
-        rows, columns = used_part(self.draft, self._table) if sheet.rows else (None, None)
+        rows, columns = answers.used_part(self.draft, self._table) if sheet.rows else (None, None)
         if self.columns.is_wide:
             columns = [sheet.header.index(heading) for heading in self.columns.boxes]
         sheet = sheet if rows is None else sheet.part(rows)
@@ -359,7 +318,7 @@ class ImportDialog(QDialog):
             header, *cells = (tuple(row[i] for i in columns) for row in (sheet.header, *sheet.rows))
             sheet = replace(sheet, header=header, rows=tuple(cells))
         self.cells.show_sheet(sheet, set(), error.place if error else "")
-        size_columns(self._grid)
+        self._grid.size_columns()
 
     def _explain(self, error: InputError) -> str:
         if not isinstance(error, Question):
@@ -390,7 +349,7 @@ class ImportDialog(QDialog):
         self._ask(unit_question(heading))
 
     def _on_answer(self, key: Key, answer: object) -> None:
-        about_the_file = file_answers(self._table.key)
+        about_the_file = dispatch.file_answers(self._table.key)
         if key == about_the_file[0]:  # another sheet, and the other answers were about this one
             for other in [other for other in self.asked if other != key]:
                 self._questions.forget(other)
@@ -406,9 +365,8 @@ class ImportDialog(QDialog):
         self._refresh()
 
     def _join(self) -> None:
-        key = next(
-            k for k, b in zip(self._table.joins, self.joins, strict=True) if b is self.sender()
-        )
+        keys = zip(self._table.joins, self.joins, strict=True)
+        key = next(key for key, join in keys if join is self.sender())
         self.draft = with_table_file(self, self.draft, key, only_if_unclear=True) or self.draft
         self._refresh()
 
@@ -426,8 +384,8 @@ def reviewed(
         return draft
     dialog = ImportDialog(parent, draft, table, question)
     result = dialog.draft if dialogs.accepted(dialog) else None
-    discard(dialog)
-    return result and with_picked_species(before or draft, result)
+    parts.discard(dialog)
+    return result and answers.with_picked_species(before or draft, result)
 
 
 def with_table_file(
@@ -439,15 +397,14 @@ def with_table_file(
         return None
     name = path.absolute().as_posix()
     if key == DATAFILE:
-        return reviewed(
-            parent, described(with_datafile(draft, name), afresh=True), key, before=draft
-        )
+        changed = described(answers.with_datafile(draft, name), afresh=True)
+        return reviewed(parent, changed, key, before=draft)
     if key in _tables(draft):  # any answers were about another file
         draft = draft.with_value((*TABLES, key[-1]), None)
     draft = draft.with_value(key, name).with_table(key, None)
     if only_if_unclear:  # the preview that it is joined to shows what was read
         with suppress(InputError):
-            joined = draft.with_table(key, read_table(draft, key))
+            joined = draft.with_table(key, dispatch.read_table(draft, key))
             account_of(joined, _tables(draft)[key])
             return joined
     return reviewed(parent, draft, key)
@@ -467,9 +424,9 @@ def answer_question(parent: QWidget, study: Study, question: Question) -> None:
     """Ask a question in the preview of the table that it is about; or alone, if it is not."""
     tables, specs = study.draft.tables, _tables(study.draft)
     if question.key[0] == "biology":
-        answers = {question.labels[choice]: choice for choice in question.choices}
-        chosen = dialogs.choose(parent, study.in_words(question.reason), [*answers, "Cancel"])
-        study.edit(study.draft.with_value(question.key, answers.get(chosen)))
+        choices = {question.labels[choice]: choice for choice in question.choices}
+        chosen = dialogs.choose(parent, study.in_words(question.reason), [*choices, "Cancel"])
+        study.edit(study.draft.with_value(question.key, choices.get(chosen)))
         return
     about = [key for key in specs if key in tables and tables[key].name == question.file]
     about += [key for key in specs if question.key[:3] == (*TABLES, key[-1])]

@@ -5,36 +5,21 @@ import string
 from collections.abc import Callable
 from typing import TypeVar
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import QObject, Qt, QTimer
 from PySide6.QtGui import QAction, QColor, QKeySequence, QPalette, QWheelEvent
-from PySide6.QtWidgets import (
-    QApplication,
-    QBoxLayout,
-    QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QLayout,
-    QMenu,
-    QProgressBar,
-    QPushButton,
-    QScrollArea,
-    QToolButton,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QLabel, QLayout, QMenu, QPushButton, QToolButton, QWidget
 
 from sra_desktop.plots.figure import DARK, LIGHT
 from sra_desktop.util.resources import shipped
 
-Box = TypeVar("Box", bound=QBoxLayout)
+Box = TypeVar("Box", bound=QtWidgets.QBoxLayout)
 Widget = TypeVar("Widget", bound=QWidget)
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # None stretches; so does a weight
+Slot = Callable[[], object]
+Keys = QKeySequence.StandardKey
 
 THEMES = ("system", "light", "dark")
-
 _ROLES = {
     "window": ("Window", "AlternateBase"),
     "field": ("Base",),
@@ -49,7 +34,7 @@ _ROLES = {
 _current = dict(LIGHT)
 
 
-class Choices(QComboBox):
+class Choices(QtWidgets.QComboBox):
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # scrolling past must never change a setting
 
@@ -65,13 +50,13 @@ def digits(widget: QWidget, count: int) -> int:
     return count * widget.fontMetrics().horizontalAdvance("0")
 
 
-def timer(parent: QObject, ms: int, slot: Callable[[], object], once: bool = False) -> QTimer:
+def timer(parent: QObject, ms: int, slot: Slot, once: bool = False) -> QTimer:
     made = QTimer(parent, singleShot=once, interval=ms)
     made.timeout.connect(slot)
     return made
 
 
-class ProgressBar(QProgressBar):
+class ProgressBar(QtWidgets.QProgressBar):
     def __init__(self, width: int = 160) -> None:
         super().__init__(textVisible=False, maximum=1000)
         self.setFixedWidth(width)
@@ -90,11 +75,9 @@ def scaled(widget: Widget, factor: float = 1.0, bold: bool = False) -> Widget:
 
 def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
     """A label of plain text, so that nothing from a user's file is taken as markup."""
-    widget = QLabel()
-    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget = QLabel(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     widget.setText(text)
     widget.setProperty("role", role)
-    widget.setWordWrap(wrap)
     return widget
 
 
@@ -109,9 +92,7 @@ def tooltip(*paragraphs: str) -> str:
     return "".join(f"<p>{line}</p>" for line in lines)
 
 
-def button(
-    text: str, slot: Callable[[], object] | None = None, role: str = "", tip: str = ""
-) -> QPushButton:
+def button(text: str, slot: Slot | None = None, role: str = "", tip: str = "") -> QPushButton:
     widget = QPushButton(text)
     widget.setProperty("role", role)
     widget.setToolTip(tooltip(tip))
@@ -126,9 +107,7 @@ def named(widget: Widget, name: str) -> Widget:
     return widget
 
 
-def tool(
-    text: str, name: str, does: QMenu | Callable[[], object] | None = None, role: str = "link"
-) -> QToolButton:
+def tool(text: str, name: str, does: QMenu | Slot | None = None, role: str = "link") -> QToolButton:
     """A small button that opens a menu, or calls a slot."""
     widget = named(QToolButton(), name)
     widget.setText(text)
@@ -145,9 +124,7 @@ def tool(
 class Fold(QToolButton):
     """The switch that shows what is folded away. It reads "More…", or else has a title."""
 
-    def __init__(
-        self, name: str, slot: Callable[[], object], titled: bool = False, role: str = "link"
-    ) -> None:
+    def __init__(self, name: str, slot: Slot, titled: bool = False, role: str = "link") -> None:
         super().__init__()
         self.setCheckable(True)
         self.setAccessibleName(name)
@@ -161,26 +138,19 @@ class Fold(QToolButton):
         self.setText(self._texts[is_open])
 
 
-def ok_or_cancel(dialog: QDialog) -> QDialogButtonBox:
-    kinds = QDialogButtonBox.StandardButton
-    buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
+def ok_or_cancel(dialog: QtWidgets.QDialog) -> QtWidgets.QDialogButtonBox:
+    kinds = QtWidgets.QDialogButtonBox.StandardButton
+    buttons = QtWidgets.QDialogButtonBox(kinds.Ok | kinds.Cancel)
     buttons.accepted.connect(dialog.accept)
     buttons.rejected.connect(dialog.reject)
     return buttons
 
 
-def action(
-    menu: QMenu,
-    text: str,
-    slot: Callable[[], object],
-    *keys: str | QKeySequence.StandardKey,
-) -> QAction:
+def action(menu: QMenu, text: str, slot: Slot, *keys: str | Keys) -> QAction:
     command = menu.addAction(text)
     command.triggered.connect(slot)
-    sequences = [
-        [QKeySequence(k)] if isinstance(k, str) else QKeySequence.keyBindings(k) for k in keys
-    ]
-    command.setShortcuts(list({s.toString(): s for group in sequences for s in group}.values()))
+    bound = ([QKeySequence(k)] if isinstance(k, str) else QKeySequence.keyBindings(k) for k in keys)
+    command.setShortcuts(list({s.toString(): s for group in bound for s in group}.values()))
     return command
 
 
@@ -198,24 +168,23 @@ def _filled(box: Box, parts: tuple[Part, ...], margin: int, spacing: int) -> Box
     return box
 
 
-def across(*parts: Part, margin: int = 0, spacing: int = 6) -> QHBoxLayout:
-    return _filled(QHBoxLayout(), parts, margin, spacing)
+def across(*parts: Part, margin: int = 0, spacing: int = 6) -> QtWidgets.QHBoxLayout:
+    return _filled(QtWidgets.QHBoxLayout(), parts, margin, spacing)
 
 
-def down(*parts: Part, margin: int = 0, spacing: int = 6) -> QVBoxLayout:
-    return _filled(QVBoxLayout(), parts, margin, spacing)
+def down(*parts: Part, margin: int = 0, spacing: int = 6) -> QtWidgets.QVBoxLayout:
+    return _filled(QtWidgets.QVBoxLayout(), parts, margin, spacing)
 
 
-def holding(layout: QLayout, role: str = "") -> QFrame:
-    frame = QFrame()
+def holding(layout: QLayout, role: str = "") -> QtWidgets.QFrame:
+    frame = QtWidgets.QFrame()
     frame.setProperty("role", role)
     frame.setLayout(layout)
     return frame
 
 
-def scrolling(content: QWidget) -> QScrollArea:
-    area = QScrollArea()
-    area.setWidgetResizable(True)
+def scrolling(content: QWidget) -> QtWidgets.QScrollArea:
+    area = QtWidgets.QScrollArea(widgetResizable=True)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(content)
     return area
@@ -235,8 +204,8 @@ def colour(role: str, opacity: float = 1.0) -> QColor:
 
 
 def apply_theme(name: str) -> None:
-    application = QApplication.instance()
-    assert isinstance(application, QApplication)
+    application = QtWidgets.QApplication.instance()
+    assert isinstance(application, QtWidgets.QApplication)
     system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
     _current.update(DARK if name == "dark" or (name == "system" and system_is_dark) else LIGHT)
     sheet = (shipped("resources") / "window.qss").read_text(encoding="utf-8")
@@ -244,13 +213,11 @@ def apply_theme(name: str) -> None:
     if style == application.styleSheet():
         return
     palette = QPalette(colour("paper"), colour("window"))
-    for role, targets in _ROLES.items():
-        for target in targets:
-            palette.setColor(getattr(QPalette.ColorRole, target), colour(role))
-    for target in _ROLES["text"]:
-        palette.setColor(
-            QPalette.ColorGroup.Disabled, getattr(QPalette.ColorRole, target), colour("prior")
-        )
+    for role, names in _ROLES.items():
+        for target in (QPalette.ColorRole[name] for name in names):
+            palette.setColor(target, colour(role))
+            if role == "text":
+                palette.setColor(QPalette.ColorGroup.Disabled, target, colour("prior"))
     application.setPalette(palette)
     application.setStyleSheet(style)
 

@@ -20,6 +20,9 @@ from sra_desktop.util.errors import InputError, Key, MissingFileError, Question
 from sra_desktop.util.files import file_stem
 from sra_desktop.util.formatting import listed
 
+STOP_TIP = "Keep what there is so far. It can be continued. Esc"
+REPORT_TIP = "The result and its advice, for Word, as a PDF and as a web page. Ctrl+P"
+
 
 class RunBar(QWidget):
     handed_off = Signal(object, object)  # a Handoff, and the Result
@@ -28,9 +31,7 @@ class RunBar(QWidget):
         super().__init__()
         self._study, self._is_whole = study, False
         self.run = button("Run", None, "primary", "F5")
-        self.stop = button(
-            "Stop", study.stop, tip="Keep what there is so far. It can be continued. Esc"
-        )
+        self.stop = button("Stop", study.stop, tip=STOP_TIP)
         self.method = named(Choices(), "Method")
         for i, method in enumerate(study.spec.methods):
             self.method.addItem(method.label, method.name)
@@ -38,9 +39,7 @@ class RunBar(QWidget):
         self.method.activated.connect(self._choose_method)
         self.as_i_edit = QCheckBox("Run as I edit")
         self.as_i_edit.toggled.connect(self._set_run_on_edit)
-        self.report = button(
-            "Report…", tip="The result and its advice, for Word, as a PDF and as a web page. Ctrl+P"
-        )
+        self.report = button("Report…", tip=REPORT_TIP)
         self.handoffs = [button(handoff.label, self._hand_off) for handoff in study.spec.handoffs]
         self.practice = label(PRACTICE_LABEL, "caution", wrap=True)
         self.practice.setMaximumWidth(self.fontMetrics().horizontalAdvance(PRACTICE_LABEL) + 30)
@@ -117,9 +116,8 @@ class Banner(QFrame):
             return f"{where}: {problem.problem}. {problem.cure}", "Show me"
         in_view = self._has_field(problem.key) or problem.key == METHOD
         keyed = [each for each in study.problems if each.key and each is not problem]
-        name, *others = (
-            label_of(e.key, study.spec.settings, study.draft) for e in (problem, *keyed)
-        )
+        settings = study.spec.settings
+        name, *others = (label_of(each.key, settings, study.draft) for each in (problem, *keyed))
         text = f"{name}: {problem.problem}. {problem.cure}"
         if others and all(each.problem == "it is missing" for each in (problem, *keyed)):
             text = f"Still needed: {listed([name, *others], 12)}."
@@ -170,18 +168,13 @@ class Reporter(QObject):
 
         def job(threads: int) -> Task[Path]:
             yield Snapshot(0.0, "Starting")
-            from sra_desktop.reports.folder import (
-                WORD,
-                input_paths,
-                make_report,
-                prepare_folder,
-                write_folder,
-            )
+            from sra_desktop.reports import folder as report
 
-            prepare_folder(folder, result.inputs)
-            files = yield from make_report(result, assessor_for(result.model, threads), kept)
-            write_folder(files, folder, input_paths(result.inputs.draft), kept.earlier)
-            return folder / WORD
+            report.prepare_folder(folder, result.inputs)
+            files = yield from report.make_report(result, assessor_for(result.model, threads), kept)
+            inputs = report.input_paths(result.inputs.draft)
+            report.write_folder(files, folder, inputs, kept.earlier)
+            return folder / report.WORD
 
         self.dialog = QProgressDialog("Starting", "Stop", 0, 1000, self._parent)
         self.dialog.setLabel(QLabel("Starting", textFormat=Qt.TextFormat.PlainText))

@@ -12,10 +12,7 @@ from sra_desktop.core.settings import PRACTICE_LABEL, Section, describe
 from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.gui.parts import timer
 from sra_desktop.gui.runner import Kernels, Runner, Update
-from sra_desktop.models.dispatch import inspect, with_tables
-from sra_desktop.models.save import new_draft, reload_tables
-from sra_desktop.models.saved_run import ALTERED
-from sra_desktop.models.species import with_library
+from sra_desktop.models import dispatch, save, saved_run, species
 from sra_desktop.parfile.words import without_keys
 from sra_desktop.util.errors import InputError, Key
 
@@ -29,14 +26,13 @@ def _effective_settings(value: object) -> object:
         return value
     idle = ("display", *ADVICE_SECTIONS)
     pairs = zip(describe(type(value)), value, strict=True)
-    return [
-        _effective_settings(v)
-        for item, (name, v) in pairs
-        if item.kind != "file" and name not in idle
-    ]
+    kept = (each for item, (name, each) in pairs if item.kind != "file" and name not in idle)
+    return [_effective_settings(each) for each in kept]
 
 
-def _same_numbers(one: AnyInputs, other: AnyInputs) -> bool:
+def _same_numbers(one: AnyInputs | None, other: AnyInputs | None) -> bool:
+    if one is None or other is None:
+        return False
     tables = [{k: t for k, t in i.draft.tables.items() if k[0] != "compare"} for i in (one, other)]
     settings = [_effective_settings(inputs.settings) for inputs in (one, other)]
     return tables[0] == tables[1] and settings[0] == settings[1]
@@ -50,7 +46,7 @@ class Study(QObject):
     def __init__(self, spec: ModelSpec, kernels: Kernels, parent: QObject) -> None:
         super().__init__(parent)
         self.spec, self.kernels = spec, kernels
-        self.document = self._first_document = Document(new_draft(spec.name))
+        self.document = self._first_document = Document(save.new_draft(spec.name))
         self._inspect()
         self.result: Result | None = None
         self.sketching = False  # whether the result is a live picture of a run
@@ -65,10 +61,10 @@ class Study(QObject):
         kernels.changed.connect(self._on_kernels)
 
     def _inspect(self) -> None:
-        self.inputs, self.problems = inspect(self.draft)
+        self.inputs, self.problems = dispatch.inspect(self.draft)
         self._with_library = self.draft
         with suppress(InputError):  # it is then among the problems
-            self._with_library = with_library(self.draft, self.spec.settings)
+            self._with_library = species.with_library(self.draft, self.spec.settings)
 
     @property
     def draft(self) -> Draft:
@@ -92,8 +88,7 @@ class Study(QObject):
     @property
     def can_continue(self) -> bool:
         """Whether a run of the present inputs was stopped part way."""
-        stopped = self._runner.stopped_inputs
-        return bool(stopped and self.inputs and _same_numbers(stopped, self.inputs))
+        return _same_numbers(self._runner.stopped_inputs, self.inputs)
 
     def in_words(self, text: str) -> str:
         """The text with the form's labels in place of any parfile keys."""
@@ -120,10 +115,8 @@ class Study(QObject):
     @property
     def catching_up(self) -> bool:
         """Whether a run of the present inputs is under way, or about to be."""
-        if self._waiting or self._rerun.isActive():
-            return True
-        running = self._runner.inputs
-        return bool(running and self.inputs and _same_numbers(running, self.inputs))
+        is_due = self._waiting or self._rerun.isActive()
+        return is_due or _same_numbers(self._runner.inputs, self.inputs)
 
     def notes(self, result: Result | None = None) -> tuple[str, ...]:
         """What must go with any copy of a figure: of this result, or else of the inputs."""
@@ -143,7 +136,7 @@ class Study(QObject):
 
     def is_of(self, result: Result | None) -> bool:
         """Whether a result is of the present inputs."""
-        if result is None or self.inputs is None or ALTERED in result.warnings:
+        if result is None or saved_run.ALTERED in result.warnings:
             return False
         return _same_numbers(result.inputs, self.inputs)
 
@@ -155,7 +148,7 @@ class Study(QObject):
             self.result_changed.emit()
 
     def edit(self, draft: Draft, gesture: object = None) -> None:
-        if self.document.edit(with_tables(draft)[0], gesture):
+        if self.document.edit(dispatch.with_tables(draft)[0], gesture):
             self.refresh()
 
     def fail(self, error: InputError) -> None:
@@ -176,7 +169,7 @@ class Study(QObject):
         self.refresh()
 
     def take_in_file_changes(self) -> None:
-        if reload_tables(self.document):
+        if save.reload_tables(self.document):
             self.refresh()
 
     def refresh(self, rerun: bool = True) -> None:

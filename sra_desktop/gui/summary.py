@@ -116,10 +116,9 @@ class NotesPage(StudyPage):
             "Notes": notes,
             "The run": [study.spec.status_line(result).replace("  |  ", ", ")] if result else [],
         }
-        self.text.setText(
-            "".join(
-                f"<h3>{title}</h3>" + "".join(f"<p>{_linked(study, text)}</p>" for text in texts)
-                for title, texts in parts.items()
-                if texts
-            )
+        markup = (
+            f"<h3>{title}</h3>" + "".join(f"<p>{_linked(study, text)}</p>" for text in texts)
+            for title, texts in parts.items()
+            if texts
         )
+        self.text.setText("".join(markup))

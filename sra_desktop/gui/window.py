@@ -7,22 +7,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QSize, Qt, QTimer
-from PySide6.QtGui import (
-    QAction,
-    QActionGroup,
-    QCloseEvent,
-    QDragEnterEvent,
-    QDropEvent,
-    QKeySequence,
-)
+from PySide6.QtGui import QAction, QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QMenu
 
 from sra_desktop.core.result import state_of
-from sra_desktop.gui import dialogs
+from sra_desktop.gui import dialogs, parts
 from sra_desktop.gui.file_actions import FileActions, file_name
 from sra_desktop.gui.help import PAGES, About, HelpWindow
 from sra_desktop.gui.home import preferences, recent_files
-from sra_desktop.gui.parts import THEMES, ProgressBar, action, apply_theme, button, label
+from sra_desktop.gui.parts import Keys, Slot, action, button, label
 from sra_desktop.gui.tabs import ModelTabs, Welcome, icon
 from sra_desktop.models.save import shelves
 from sra_desktop.util.formatting import counted
@@ -33,7 +26,6 @@ if TYPE_CHECKING:
 
 OfBench = Callable[["Workbench"], object]
 ROOMY = QSize(1600, 950)
-Keys = QKeySequence.StandardKey
 COMPILING = (
     "Preparing the model for this computer. This takes about half a minute, and happens only once."
 )
@@ -69,7 +61,7 @@ class MainWindow(QMainWindow):
         self.tabs.own_data_wanted.connect(self.file_actions.new_from_data)
         self.setCentralWidget(self.tabs)
         self.status = label(role="muted")
-        self.progress = ProgressBar(180)
+        self.progress = parts.ProgressBar(180)
         self.status.setContentsMargins(8, 0, 0, 0)
         self.status.setMinimumWidth(1)
         self.statusBar().addWidget(self.status, 1)
@@ -85,9 +77,7 @@ class MainWindow(QMainWindow):
             self.setWindowState(Qt.WindowState.WindowMaximized)
         self.refresh()
 
-    def _add(
-        self, menu: QMenu, text: str, slot: Callable[[], object], *keys: str | Keys
-    ) -> QAction:
+    def _add(self, menu: QMenu, text: str, slot: Slot, *keys: str | Keys) -> QAction:
         command = action(menu, text, self._commit, *keys)
         command.triggered.connect(slot)
         self.commands[text.replace("&", "").rstrip("…")] = command
@@ -130,12 +120,8 @@ class MainWindow(QMainWindow):
         menu.addSeparator()
         add("U&pdate with new data…", file_actions.update, needs=lambda b: b.study.current_result)
         add("Brid&ge from an earlier assessment…", file_actions.bridge_from)
-        add(
-            "&Write the report…",
-            lambda b: b.write_report(),
-            "Ctrl+P",
-            needs=lambda b: b.study.inputs,
-        )
+        report = "&Write the report…"
+        add(report, lambda b: b.write_report(), "Ctrl+P", needs=lambda b: b.study.inputs)
         menu.addSeparator()
         self._add(menu, "E&xit", self.close, "Ctrl+Q")
 
@@ -162,11 +148,11 @@ class MainWindow(QMainWindow):
         view.addSeparator()
         themes = QActionGroup(self)
         themes.triggered.connect(self._choose_theme)
-        for name, text in zip(THEMES, ("Follow the &system", "&Light", "&Dark"), strict=True):
+        for name, text in zip(parts.THEMES, ("Follow the &system", "&Light", "&Dark"), strict=True):
             choice = self.commands[name] = themes.addAction(view.addAction(text))
             choice.setData(name)
             choice.setCheckable(True)
-            choice.setChecked(name == preferences().value("theme", THEMES[0]))
+            choice.setChecked(name == preferences().value("theme", parts.THEMES[0]))
         for page, title in PAGES.items():
             helps.addAction(title).setData(page)
         helps.actions()[0].setShortcut("F1")
@@ -249,7 +235,7 @@ class MainWindow(QMainWindow):
         self.activateWindow()
 
     def apply_theme(self) -> None:
-        apply_theme(str(preferences().value("theme", THEMES[0])))
+        parts.apply_theme(str(preferences().value("theme", parts.THEMES[0])))
 
     def _choose_theme(self, choice: QAction) -> None:
         preferences().setValue("theme", choice.data())

@@ -7,22 +7,14 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QEvent, QLocale, QObject, QSignalBlocker, QStringListModel, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QCompleter,
-    QLineEdit,
-    QMenu,
-    QPlainTextEdit,
-    QWidget,
-)
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QCheckBox, QCompleter, QLineEdit, QMenu, QPlainTextEdit, QWidget
 
 from sra_desktop.core.settings import Setting
 from sra_desktop.core.uncertain import DISTRIBUTIONS
 from sra_desktop.datafile import numbers
 from sra_desktop.engine.priors import Prior
-from sra_desktop.gui.parts import Choices, across, down, holding, label, named, restyle, tool
+from sra_desktop.gui.parts import Choices, Keys, across, down, holding, label, named, restyle, tool
 from sra_desktop.parfile.reader import limited_toml, refuse_unclear
 from sra_desktop.parfile.validation import Unclear
 from sra_desktop.parfile.writer import inline_text
@@ -47,10 +39,6 @@ def typed_number(text: str) -> Any:
     return _read(numbers.number, text)
 
 
-def typed_list(text: str) -> Any:
-    return _read(numbers.numbers, text)
-
-
 def _toml(text: str) -> Any:
     refuse_unclear(text)
     try:
@@ -62,7 +50,7 @@ def _toml(text: str) -> Any:
 def typed_values(text: str) -> Any:
     """A list of any settings' values, as a parfile writes them, without its outer brackets."""
     if re.fullmatch(r"[-+\d.,;\s]*", text):
-        return typed_list(text)
+        return _read(numbers.numbers, text)
     return _read(lambda text, mark: _toml(f"[{text}]") or numbers.numbers(text, mark), text)
 
 
@@ -100,7 +88,7 @@ def shown(value: Any) -> str:
 
 # How each kind of setting is read from a box and shown in it, unless it is a number.
 TEXT_FORMS: dict[str, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
-    "list": (typed_list, shown),
+    "list": (lambda text: _read(numbers.numbers, text), shown),
     "values": (typed_values, shown_values),
     "changes": (typed_changes, shown_changes),
     "text": (lambda text: text or None, shown),
@@ -115,8 +103,7 @@ class TextBox(QLineEdit):
         self.setMinimumWidth(40)
 
     def event(self, event: QEvent) -> bool:
-        history = (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
-        if isinstance(event, QKeyEvent) and any(map(event.matches, history)):
+        if isinstance(event, QKeyEvent) and (event.matches(Keys.Undo) or event.matches(Keys.Redo)):
             event.ignore()
             return False
         return super().event(event)
@@ -156,10 +143,8 @@ class Editor(QWidget):
 
     def take_focus(self) -> None:
         """Focus the first control. A focus proxy would trap the Tab key among several boxes."""
-        controls = (
-            w for w in self.findChildren(QWidget) if w.focusPolicy() & Qt.FocusPolicy.TabFocus
-        )
-        next(controls).setFocus()
+        children = self.findChildren(QWidget)
+        next(w for w in children if w.focusPolicy() & Qt.FocusPolicy.TabFocus).setFocus()
 
     def mark(self, bad: bool) -> None:
         for box in self.findChildren(QLineEdit):
@@ -174,8 +159,7 @@ class Editor(QWidget):
         self.finished.emit()
 
     def _box(self, placeholder: str, part: str = "") -> TextBox:
-        box = TextBox(placeholder)
-        box.setAccessibleName(f"{self.setting.about.label} {part}".strip())
+        box = named(TextBox(placeholder), f"{self.setting.about.label} {part}".strip())
         box.textEdited.connect(self._emit)
         box.editingFinished.connect(self.finished)
         return box
@@ -218,9 +202,8 @@ class NameEditor(TextEditor):
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self._names = QStringListModel(self)
-        completer = QCompleter(self._names, self)
+        completer = QCompleter(self._names, self, filterMode=Qt.MatchFlag.MatchContains)
         completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
-        completer.setFilterMode(Qt.MatchFlag.MatchContains)
         self.box.setCompleter(completer)
         completer.activated.connect(self._commit)
         self.box.installEventFilter(self)
@@ -264,7 +247,7 @@ class FlagEditor(Editor):
 
 def _combo(setting: Setting) -> Choices:
     combo = named(Choices(minimumContentsLength=4), setting.about.label)
-    combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    combo.setSizeAdjustPolicy(Choices.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     combo.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     return combo
 
@@ -294,15 +277,12 @@ class ChoiceEditor(Editor):
 class FileEditor(Editor):
     """Shows the file's name. Only choosing a file changes it, since typing would drop its table."""
 
-    browse = Signal()
-
     def __init__(self, setting: Setting) -> None:
         super().__init__(setting)
         self.box = self._box("none")
         self.box.setReadOnly(True)
         self.choose = tool("…", f"Choose {setting.about.label}")
         self.choose.setToolTip("Choose a file")
-        self.choose.clicked.connect(self.browse)
         self.remove = tool("✕", f"Stop using {setting.about.label}", self._emit, role="")
         self.setLayout(across((self.box, 1), self.choose, self.remove, spacing=2))
 
@@ -352,9 +332,8 @@ class UncertainEditor(Editor):
         is_open = is_empty and self._assumed is None
         is_open &= not (isinstance(default, Prior) and default.fixed)
         is_typing = self.low.hasFocus() or self.high.hasFocus()
-        self.high.setVisible(
-            is_open or is_typing or bool(self.high.text()) or self._shape != "uniform"
-        )
+        is_range = bool(self.high.text()) or self._shape != "uniform"
+        self.high.setVisible(is_open or is_typing or is_range)
 
     def eventFilter(self, _box: QObject, event: QEvent) -> bool:
         if event.type() in (QEvent.Type.FocusIn, QEvent.Type.FocusOut):

@@ -58,7 +58,7 @@ class Field(QWidget):
         self.editor.changed.connect(self._on_change)
         self.editor.finished.connect(self._on_finish)
         if isinstance(self.editor, FileEditor):
-            self.editor.browse.connect(self._browse)
+            self.editor.choose.clicked.connect(self._browse)
 
     @property
     def is_notable(self) -> bool:
@@ -68,9 +68,8 @@ class Field(QWidget):
     @property
     def may_fold(self) -> bool:
         """Whether it may fold away: if seldom used, and never from under the cursor."""
-        return self.setting.about.more and not self.isAncestorOf(
-            QApplication.focusWidget() or self.window()
-        )
+        focus = QApplication.focusWidget() or self.window()
+        return self.setting.about.more and not self.isAncestorOf(focus)
 
     def take_focus(self) -> None:
         self.show()
@@ -100,32 +99,26 @@ class Field(QWidget):
         choose_table(self, self._study, self.key)
 
     def refresh(self, problems: Problems) -> None:
-        value, problem = self._study.draft.get(self.key), problems.get(self.key)
-        inputs = self._study.inputs
-        assumption = self._study.completed.reasons.get(self.key) if value is None else None
-        is_usual = self.setting.about.usual and not inputs
-        is_usual &= self._study.draft.get(("assumptions",)) != "original"
-        assumed = self._study.completed.get(self.key) if assumption else USUAL if is_usual else None
+        study, key, about = self._study, self.key, self.setting.about
+        value, problem = study.draft.get(key), problems.get(key)
+        assumption = study.completed.reasons.get(key, "") if value is None else ""
+        is_usual = about.usual and not study.inputs
+        is_usual &= study.draft.get(("assumptions",)) != "original"
+        assumed = study.completed.get(key) if assumption else USUAL if is_usual else None
         self.editor.show_assumed(assumed)
         self.editor.show_value(value)
         self._is_wrong = problem is not None
         self.editor.mark(self._is_wrong)
         self._show_in_words(value)
         only_empty = problem and value is None and problem.problem == "it is missing"
-        say(
-            self.problem, self._study.in_words(problem.reason) if problem and not only_empty else ""
-        )
+        say(self.problem, study.in_words(problem.reason) if problem and not only_empty else "")
         say(self._aside, "" if problem else self._reading(value))
-        why = self._study.draft.reasons.get(self.key)
+        why = study.draft.reasons.get(key)
         say(self.reason, f"Suggested: {why}" if why else "")
-        about = self.setting.about
         original = about.original and f"In the original program: {about.original}"
-        usual = (
-            assumption and f"Left empty, it is {shown_setting(self.setting, assumed)}. {assumption}"
-        )
-        self.setToolTip(
-            tooltip(about.help, usual or "", original, f"In the parfile: {dotted(self.key)}")
-        )
+        if assumption:
+            assumption = f"Left empty, it is {shown_setting(self.setting, assumed)}. {assumption}"
+        self.setToolTip(tooltip(about.help, assumption, original, f"In the parfile: {dotted(key)}"))
 
     def _reading(self, value: Any) -> str:
         """The value in its second unit, or as it was taken."""
@@ -171,13 +164,12 @@ class Records(QWidget):
     """A list such as the indices, with a small form for each record."""
 
     def __init__(self, study: Study, key: Key, setting: Setting) -> None:
-        super().__init__()
+        super().__init__(toolTip=tooltip(setting.about.help))
         self._study, self.key, self.setting = study, key, setting
         self._records: list[Record] = []
         self.add = tool("Add", f"Add to {setting.about.label}", self._append)
         self._list = down(across(label(setting.about.label), None, self.add))
         self.setLayout(self._list)
-        self.setToolTip(tooltip(setting.about.help))
 
     def _append(self) -> None:
         draft = self._study.draft

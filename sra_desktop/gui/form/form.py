@@ -4,47 +4,24 @@ import contextlib
 import functools
 import itertools
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QResizeEvent
-from PySide6.QtWidgets import (
-    QApplication,
-    QCheckBox,
-    QFrame,
-    QLineEdit,
-    QMenu,
-    QScrollArea,
-    QSizePolicy,
-)
+from PySide6.QtWidgets import QFrame, QScrollArea, QSizePolicy
 
 from sra_desktop.core.settings import Setting, describe, flatten
 from sra_desktop.core.spec import Drawing, Preview
+from sra_desktop.gui import parts
+from sra_desktop.gui.form import tables
 from sra_desktop.gui.form.fields import Field, Problems, Records
-from sra_desktop.gui.form.tables import (
-    PARAMETERS,
-    ParameterTable,
-    RecordTable,
-    TableRow,
-    TableWindow,
-)
-from sra_desktop.gui.parts import (
-    Fold,
-    across,
-    digits,
-    down,
-    holding,
-    label,
-    named,
-    say,
-    timer,
-    tool,
-)
+from sra_desktop.gui.parts import Fold, across, down, holding, label, named, say, tool
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import counted
 
-Row = Field | Records | TableRow
+Row = Field | Records | tables.TableRow
 
 PREVIEW_LINES = 10
 
@@ -67,9 +44,8 @@ class Section(QFrame):
         self.heading = Fold(title, self._arrange, titled=True, role="section")
         self.more = Fold(f"More: {title}", self._arrange)
         usual = [row for row in rows if row not in self._rare]
-        self._body = holding(
-            down(*usual, *self._rare, across(self.more, None), *previews, spacing=4)
-        )
+        more = across(self.more, None)
+        self._body = holding(down(*usual, *self._rare, more, *previews, spacing=4))
         self.setLayout(down(across(self.heading, None), self._body, spacing=2))
         self.setProperty("role", "card")
         self.setContentsMargins(9, 3, 9, 5)
@@ -85,7 +61,7 @@ class Section(QFrame):
         for preview in self._previews:
             preview.setVisible(found is None)
         for row in self.rows:
-            has_focus = row.isAncestorOf(QApplication.focusWidget() or self)
+            has_focus = row.isAncestorOf(QtWidgets.QApplication.focusWidget() or self)
             usual = row not in self._rare or self.more.isChecked() or row.key in self._notable
             row.setVisible(usual or has_focus if found is None else row in found)
 
@@ -114,7 +90,7 @@ class Section(QFrame):
 
 def _row(study: Study, key: Key, item: Setting, form: QScrollArea) -> Row:
     if item.kind == "records" and item.about.as_table:
-        return TableRow(key, item, RecordTable(study, key, item, form))
+        return tables.TableRow(key, item, tables.RecordTable(study, key, item, form))
     return (Records if item.kind == "records" else Field)(study, key, item)
 
 
@@ -146,9 +122,8 @@ class FirstForm(QFrame):
         """Show the rows in use, and say how many settings are given out of sight."""
         shown = {key for ways in self._ways for key in self._in_use(ways)}
         for row in self.rows:
-            row.setVisible(
-                row.key in shown or row.isAncestorOf(self.window().focusWidget() or self)
-            )
+            has_focus = row.isAncestorOf(self.window().focusWidget() or self)
+            row.setVisible(row.key in shown or has_focus)
         unseen = (k for k, item in self._settings.items() if not (item.about.hidden or k in shown))
         count = sum(self._study.draft.get(key) is not None for key in unseen)
         more = f"This stock has {counted(count, 'other setting')}, under All settings."
@@ -169,13 +144,13 @@ class Form(QScrollArea):
         self.nothing = label("No setting has those words.", "muted", wrap=True)
         self.setWidget(holding(down(self.first, self._whole, self.nothing, None, spacing=6)))
         self.nothing.hide()
-        self.finder = named(QLineEdit(placeholderText="Find a setting"), "Find a setting")
+        self.finder = named(QtWidgets.QLineEdit(placeholderText="Find a setting"), "Find a setting")
         self.finder.setClearButtonEnabled(True)
         self.finder.textChanged.connect(self._switch)
-        self.everything = QCheckBox("All settings")
+        self.everything = QtWidgets.QCheckBox("All settings")
         self.everything.setChecked(not self.first.rows)
         self.everything.toggled.connect(self._switch)
-        self.jumps = QMenu(self)
+        self.jumps = QtWidgets.QMenu(self)
         self.jumps.triggered.connect(self._jump)
         self._go_to = tool("▾", "Go to a section", self.jumps)
         self._top = holding(across(self.finder, self.everything, self._go_to))
@@ -184,8 +159,8 @@ class Form(QScrollArea):
         self.setViewportMargins(0, self._top.sizeHint().height() + 6, 0, 0)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.setMinimumWidth(digits(self, 38))
-        self._preview_timer = timer(self, 0, self._draw_previews, once=True)
+        self.setMinimumWidth(parts.digits(self, 38))
+        self._preview_timer = parts.timer(self, 0, self._draw_previews, once=True)
         study.edited.connect(self.refresh)
         study.progressed.connect(self._mark_failure)
         study.kernels.changed.connect(self._preview_timer.start)
@@ -195,12 +170,10 @@ class Form(QScrollArea):
     def sections(self) -> list[Section]:
         """Every section. They are slow to make, and so wait until they are wanted."""
         settings = describe(self._study.spec.settings)
-        sections = [item for item in settings if item.kind == "section"]
-        stock = self._section("Stock", (), tuple(s for s in settings if s not in sections), False)
-        others = (
-            self._section(s.about.label, (s.name,), s.children, s.about.more) for s in sections
-        )
-        cards = [card for card in (stock, *others) if card.rows]
+        groups = [item for item in settings if item.kind == "section"]
+        made = [self._section("Stock", (), tuple(s for s in settings if s not in groups), False)]
+        made += [self._section(g.about.label, (g.name,), g.children, g.about.more) for g in groups]
+        cards = [card for card in made if card.rows]
         for card in cards:
             self._cards.addWidget(card)
             card.show()
@@ -243,8 +216,8 @@ class Form(QScrollArea):
         rows = [_row(self._study, (*at, item.name), item, self) for item in shown]
         tabled = [item for item in describe(self._study.spec.settings) if item.about.as_table]
         if tabled and not at:
-            window = ParameterTable(self._study, tabled, self)
-            rows.append(TableRow((PARAMETERS.name,), PARAMETERS, window))
+            window = tables.ParameterTable(self._study, tabled, self)
+            rows.append(tables.TableRow((tables.PARAMETERS.name,), tables.PARAMETERS, window))
         self._rows += rows
         previews = [(p, DrawingView()) for p in self._study.spec.previews if (p.section,) == at]
         self._previews += previews
@@ -268,7 +241,7 @@ class Form(QScrollArea):
         """Unfold a setting, scroll to it and put the cursor in it."""
         self.finder.clear()
         field = self.field(key)
-        if field and isinstance(window := field.window(), TableWindow):
+        if field and isinstance(window := field.window(), tables.TableWindow):
             window.reveal(field)
         elif field:
             if not self.first.isAncestorOf(field):

@@ -5,8 +5,7 @@ results. Its cells are the form's own editors, with the same help, checks and un
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
@@ -14,21 +13,9 @@ from PySide6.QtWidgets import QDialog, QGridLayout, QLabel, QToolButton, QWidget
 
 from sra_desktop.core.settings import About, Setting, applies, describe
 from sra_desktop.core.uncertain import to_prior
+from sra_desktop.gui import parts
 from sra_desktop.gui.form.fields import Field, Problems, records_at, title_of
-from sra_desktop.gui.parts import (
-    Fold,
-    across,
-    button,
-    digits,
-    down,
-    holding,
-    label,
-    say,
-    scaled,
-    scrolling,
-    tool,
-    tooltip,
-)
+from sra_desktop.gui.parts import across, button, down, holding, label, say, tool, tooltip
 from sra_desktop.gui.study import Study
 from sra_desktop.util.errors import InputError, Key, dotted
 from sra_desktop.util.formatting import listed
@@ -53,11 +40,10 @@ class Cell(Field):
     def __init__(self, study: Study, key: Key, setting: Setting) -> None:
         super().__init__(study, key, setting)
         self._name.hide()
-        self.setFixedWidth(digits(self, CELL_DIGITS))
+        self.setFixedWidth(parts.digits(self, CELL_DIGITS))
 
 
-@dataclass(frozen=True)
-class Line:
+class Line(NamedTuple):
     """A row of a table."""
 
     cells: list[Cell]
@@ -74,9 +60,9 @@ class TableWindow(QDialog):
         self._problems: Problems = {}
         self._built_for: object = None
         self.setWindowTitle(title)
-        self.more = Fold(f"More of {title}", self._arrange)
-        self._content = QWidget()
-        self._area = scrolling(self._content)
+        self.more = parts.Fold(f"More of {title}", self._arrange)
+        self._grid, self._content = QGridLayout(), QWidget()
+        self._area = parts.scrolling(self._content)
         close = button("Close", self.close)
         close.setAutoDefault(False)
         self.tools = across(self.more, None, close)
@@ -88,24 +74,24 @@ class TableWindow(QDialog):
         """What the table's rows and columns are. It is built again when this changes."""
         raise NotImplementedError
 
-    def fill(self, grid: QGridLayout) -> Iterator[Line]:
+    def fill(self) -> Iterator[Line]:
         raise NotImplementedError
 
     def summary(self) -> str:
         """What the table holds, in a line."""
-        raise NotImplementedError
+        return ""
 
     def describe(self) -> None:
         """Bring any text beside the cells up to date."""
 
     def cells(self) -> list[Cell]:
         if self._built_for != self.shape():
-            self._built_for, grid = self.shape(), QGridLayout()
-            grid.setHorizontalSpacing(12)
-            grid.setVerticalSpacing(3)
-            self.lines = list(self.fill(grid))
+            self._built_for, self._grid = self.shape(), QGridLayout()
+            self._grid.setHorizontalSpacing(12)
+            self._grid.setVerticalSpacing(3)
+            self.lines = list(self.fill())
             self._area.takeWidget().deleteLater()
-            self._content = holding(down(across(grid, None), None, margin=8), "card")
+            self._content = holding(down(across(self._grid, None), None, margin=8), "card")
             self._area.setWidget(self._content)
             self.refresh(self._problems)
         return [cell for line in self.lines for cell in line.cells]
@@ -142,7 +128,7 @@ class TableWindow(QDialog):
         self.cells()
         if not self.isVisible():
             wanted = self._content.sizeHint() + QSize(44, 9 * self.fontMetrics().height())
-            least = QSize(digits(self, 3 * CELL_DIGITS), 0)
+            least = QSize(parts.digits(self, 3 * CELL_DIGITS), 0)
             self.resize(wanted.expandedTo(least).boundedTo(self.screen().availableSize() * 0.88))
         self.show()
         self.raise_()
@@ -155,18 +141,16 @@ class TableWindow(QDialog):
         cell.editor.take_focus()
         self._area.ensureWidgetVisible(cell)
 
-    def heading(
-        self, grid: QGridLayout, row: int, column: int, text: str, help: str = ""
-    ) -> QLabel:
+    def heading(self, row: int, column: int, text: str, help: str = "") -> QLabel:
         widget = label(text)
         widget.setToolTip(tooltip(help))
         widget.setContentsMargins(0, 3, 0, 0)
-        grid.addWidget(widget, row, column, Qt.AlignmentFlag.AlignTop)
+        self._grid.addWidget(widget, row, column, Qt.AlignmentFlag.AlignTop)
         return widget
 
-    def cell(self, grid: QGridLayout, row: int, column: int, key: Key, setting: Setting) -> Cell:
+    def cell(self, row: int, column: int, key: Key, setting: Setting) -> Cell:
         widget = Cell(self.study, key, setting)
-        grid.addWidget(widget, row, column, Qt.AlignmentFlag.AlignTop)
+        self._grid.addWidget(widget, row, column, Qt.AlignmentFlag.AlignTop)
         return widget
 
 
@@ -174,13 +158,12 @@ class TableRow(QWidget):
     """A table's place in the form: what it holds, any problem in it, and a way to open it."""
 
     def __init__(self, key: Key, setting: Setting, window: TableWindow) -> None:
-        super().__init__()
+        super().__init__(toolTip=tooltip(setting.about.help))
         self.key, self.setting, self.table = key, setting, window
         self.edit = tool("Table…", f"Edit {setting.about.label} in a table", window.present)
         self.summary, self.problem = label(role="muted", wrap=True), label(role="alarm", wrap=True)
         heading = across(label(setting.about.label), None, self.edit)
         self.setLayout(down(heading, self.summary, self.problem, spacing=0))
-        self.setToolTip(tooltip(setting.about.help))
 
     def fields(self) -> list[Field]:
         return [*self.table.cells()]
@@ -215,19 +198,17 @@ class RecordTable(TableWindow):
         records = enumerate(records_at(self.study.draft, self._key))
         return listed(record_name(self._setting, record, i) for i, record in records)
 
-    def fill(self, grid: QGridLayout) -> Iterator[Line]:
+    def fill(self) -> Iterator[Line]:
         """Fill the grid a record at a time, which is then the order of the Tab key."""
-        items, label = self._setting.children, self._setting.about.label
+        items, title = self._setting.children, self._setting.about.label
         cells, self.removers = [], []
         for i in range(self.shape()):
             keys = [(*self._key, i, item.name) for item in items]
-            cells.append([self.cell(grid, r, 1 + i, keys[r], item) for r, item in enumerate(items)])
-            self.removers.append(
-                tool("Remove", f"Remove column {i + 1} from {label}", self._remove)
-            )
-            grid.addWidget(self.removers[i], len(items), 1 + i, Qt.AlignmentFlag.AlignRight)
+            cells.append([self.cell(r, 1 + i, keys[r], item) for r, item in enumerate(items)])
+            self.removers += [tool("Remove", f"Remove column {i + 1} from {title}", self._remove)]
+            self._grid.addWidget(self.removers[i], len(items), 1 + i, Qt.AlignmentFlag.AlignRight)
         for r, item in enumerate(items):
-            heading = self.heading(grid, r, 0, title_of(item), item.about.help)
+            heading = self.heading(r, 0, title_of(item), item.about.help)
             yield Line([column[r] for column in cells], [heading], item.about.more)
 
     def _append(self) -> None:
@@ -273,23 +254,19 @@ class ParameterTable(TableWindow):
             return ""
         if prior is None:
             return ""
-        return (
-            "fixed" if prior.fixed else "estimated" if prior.uniform else "estimated, with a prior"
-        )
+        estimated = "estimated" if prior.uniform else "estimated, with a prior"
+        return "fixed" if prior.fixed else estimated
 
-    def summary(self) -> str:
-        return ""
-
-    def fill(self, grid: QGridLayout) -> Iterator[Line]:
+    def fill(self) -> Iterator[Line]:
         for column, text in enumerate(("Parameter", "Value, or low and high", "It is", "Of")):
-            scaled(self.heading(grid, 0, column, text), bold=True)
+            parts.scaled(self.heading(0, column, text), bold=True)
         self._treatments = []
         for row, (owner, key, item, rare) in enumerate(self._parameters(), 1):
-            name = self.heading(grid, row, 0, title_of(item), item.about.help)
-            treatment, of = self.heading(grid, row, 2, ""), self.heading(grid, row, 3, owner)
+            name = self.heading(row, 0, title_of(item), item.about.help)
+            treatment, of = self.heading(row, 2, ""), self.heading(row, 3, owner)
             of.setProperty("role", "muted")
             self._treatments.append((key, item, treatment))
-            yield Line([self.cell(grid, row, 1, key, item)], [name, treatment, of], rare)
+            yield Line([self.cell(row, 1, key, item)], [name, treatment, of], rare)
 
     def describe(self) -> None:
         for key, setting, text in self._treatments:

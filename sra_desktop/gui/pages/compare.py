@@ -15,21 +15,10 @@ from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import PRACTICE_LABEL, Setting, describe
 from sra_desktop.core.spec import Drawing, ModelSpec
-from sra_desktop.gui import dialogs
+from sra_desktop.gui import dialogs, parts
 from sra_desktop.gui.form.editors import Editor, editor_for
 from sra_desktop.gui.pages.advice import AdvicePage
-from sra_desktop.gui.parts import (
-    Choices,
-    across,
-    button,
-    digits,
-    discard,
-    down,
-    label,
-    named,
-    ok_or_cancel,
-    say,
-)
+from sra_desktop.gui.parts import Choices, across, button, down, label, named, say
 from sra_desktop.gui.runner import Runner
 from sra_desktop.gui.study import Study
 from sra_desktop.models.dispatch import assessor_for, check
@@ -39,6 +28,7 @@ from sra_desktop.util.errors import InputError, Key, dotted
 
 Choice = tuple[str, Key, Setting]
 
+STANDARD = "Run the standard sensitivities"
 STANDARD_TIP = "Add scenarios with each main doubt held low and then high, and run them."
 POOL_TIP = "What all the runs give together, weighted alike. Edit the scenarios for other weights."
 
@@ -61,8 +51,8 @@ class _Change(QWidget):
         self.which.addItems([name for name, _, _ in choices])
         self.which.currentIndexChanged.connect(self._on_choice)
         self.editor: Editor | None = None
-        self._help, self._lines = label(role="muted", wrap=True), down(self.which)
-        self._lines.addWidget(self._help)
+        self._help = label(role="muted", wrap=True)
+        self._lines = down(self.which, self._help)
         self.setLayout(self._lines)
 
     @property
@@ -71,7 +61,7 @@ class _Change(QWidget):
 
     def _on_choice(self) -> None:
         if self.editor:
-            discard(self.editor)
+            parts.discard(self.editor)
         self.editor = None
         self._help.clear()
         if self.choice:
@@ -92,11 +82,11 @@ class NewScenario(QDialog):
         self._model, self.changes = spec.name, list[_Change]()
         self.name = named(QLineEdit(placeholderText="automatic"), "Name")
         self.problem, self._list = label(role="alarm", wrap=True), down()
-        buttons = ok_or_cancel(self)
+        buttons = parts.ok_or_cancel(self)
         more = across(button("Change another setting", self.add_change), None)
         name = across(label("Name"), (self.name, 1))
         self.setLayout(down(self._list, more, name, self.problem, None, buttons, margin=12))
-        self.setMinimumWidth(digits(self, 60))
+        self.setMinimumWidth(parts.digits(self, 60))
         self.add_change()
 
     def add_change(self) -> None:
@@ -147,9 +137,7 @@ class ComparePage(AdvicePage):
         self.pin = button("Pin this run…", self._pin, tip="Keep it, to compare with later runs.")
         self.unpin = button("Unpin all", self._unpin)
         self.run = button("Run the scenarios", self._start)
-        self.standard = button(
-            "Run the standard sensitivities", self._standard, "primary", STANDARD_TIP
-        )
+        self.standard = button(STANDARD, self._standard, "primary", STANDARD_TIP)
         self.add, self.edit = button("Add a scenario…", self._add), button("Edit them", self._edit)
         self.pool = button("Pool them", self._pool_alike, tip=POOL_TIP)
         buttons = across(self.standard, self.run, self.add, self.edit, None)
@@ -250,9 +238,8 @@ class ComparePage(AdvicePage):
         self.add.setEnabled(self.study.inputs is not None)
         has_scenarios = bool(settings.scenarios or settings.grid)
         self.run.setEnabled(bool(result and has_scenarios) and not self.runner.running)
-        self.pool.setVisible(
-            bool(result and result.zones and self.scenarios) and not pool.is_pooled(settings)
-        )
+        can_pool = bool(result and result.zones and self.scenarios)
+        self.pool.setVisible(can_pool and not pool.is_pooled(settings))
         if self._pins and result is None and not self.advice:
             self._show(self._drawing(self._pins), self._pins)
         else:
@@ -272,7 +259,7 @@ class ComparePage(AdvicePage):
         if self.problem or len(cases) + len(self._pins) < 2:
             hint = "Pin this run, change a setting and run again."
             if not self.edit.isHidden():
-                hint = f"Run the standard sensitivities. Or {hint.lower()}"
+                hint = f"{STANDARD}. Or {hint.lower()}"
             self.view.show_drawing(Message(self.problem or ("Running…" if self.working else hint)))
             return
         drawing = self._drawing(cases)

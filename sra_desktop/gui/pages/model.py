@@ -9,20 +9,9 @@ from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.result import Result
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell, Drawing, Explorer, Page, Slider, TableSpec
-from sra_desktop.gui import dialogs
+from sra_desktop.gui import dialogs, parts
 from sra_desktop.gui.import_preview import choose_table, review_table
-from sra_desktop.gui.parts import (
-    across,
-    button,
-    digits,
-    down,
-    holding,
-    label,
-    named,
-    say,
-    scrolling,
-    timer,
-)
+from sra_desktop.gui.parts import across, button, down, holding, label, named, say
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
@@ -35,13 +24,13 @@ from sra_desktop.util.errors import InputError, Question
 
 MIN_LINES = 29
 INCOMPLETE = Message("Fill in the marked settings, and put your data on the Data page.")
-
 EMPTY = Message(
     "Type in the table, paste from a spreadsheet (with or without headings), or open a file."
 )
 LEAVE_OUT_TIP = "Show the selected index points hollow, and do not fit them."
 COLUMNS_TIP = "See and change what each column is for."
 PASTE_TIP = "A table with its headings replaces this one."
+KEEP_TIP = "Write these values into the settings."
 ASKING = Message("The plot appears once the table is understood. Press Columns… to answer.")
 
 
@@ -54,7 +43,7 @@ class StudyPage(QWidget):
     def _roomy(self) -> QWidget:
         """The view, made to scroll on a small screen instead of squeezing its plots flat."""
         self.view.setMinimumHeight(MIN_LINES * self.fontMetrics().height())
-        return scrolling(self.view)
+        return parts.scrolling(self.view)
 
     def invalidate(self) -> None:
         self._stale = not self.isVisible()
@@ -103,7 +92,7 @@ class DataPage(StudyPage):
         super().__init__(study)
         self.table, self.which = SheetView(), named(QComboBox(), "Which table")
         self.which.addItems([table.title for table in study.spec.tables])
-        self.which.setMinimumWidth(digits(self, 8))
+        self.which.setMinimumWidth(parts.digits(self, 8))
         self.which.currentIndexChanged.connect(self.invalidate)
         self.table.cells.edited.connect(self._on_edit)
         self.table.pasted.connect(self._on_paste)
@@ -191,15 +180,11 @@ class ExplorerPage(StudyPage):
         self.remarks = label(role="caution", wrap=True)
         self.remarks.hide()
         self.fit = button("Fit", self._fit, "primary", "Move the sliders to the best fit.")
-        self.keep = button(
-            "Keep in parfile", self._keep, tip="Write these values into the settings."
-        )
-        controls = holding(
-            across((self.sliders, 1), self.fit, self.keep, margin=10, spacing=12), "card"
-        )
-        self.setLayout(down(controls, self.remarks, (self._roomy(), 1)))
+        self.keep = button("Keep in parfile", self._keep, tip=KEEP_TIP)
+        controls = across((self.sliders, 1), self.fit, self.keep, margin=10, spacing=12)
+        self.setLayout(down(holding(controls, "card"), self.remarks, (self._roomy(), 1)))
         self.fit.setVisible(explorer.fitting is not None)
-        self._frame = timer(self, 0, self._draw, once=True)  # draws a drag's newest place
+        self._frame = parts.timer(self, 0, self._draw, once=True)  # draws a drag's newest place
         self.sliders.moved.connect(self._on_drag)
         self.runner.updated.connect(self._on_update)
         self.runner.ended.connect(self._on_end)

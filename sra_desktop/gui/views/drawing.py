@@ -2,9 +2,10 @@
 
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 from PySide6.QtCore import QEvent, Qt, QTimer, Signal
-from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
+from PySide6.QtWidgets import QScrollArea, QWidget
 
 from sra_desktop.core.spec import Drawing
 from sra_desktop.gui.parts import across, discard, down, holding, label, scrolling, timer
@@ -81,10 +82,7 @@ class DrawingView(QWidget):
 
     def _build(self, drawing: Drawing) -> QWidget:
         if isinstance(drawing, Split):
-            parts = [
-                (self._build(part), weight)
-                for part, weight in zip(drawing.parts, drawing.weights, strict=True)
-            ]
+            parts = list(zip(map(self._build, drawing.parts), drawing.weights, strict=True))
             if not drawing.scrolls:
                 return holding((across if drawing.across else down)(*parts))
             for part, weight in parts:
@@ -107,37 +105,30 @@ class DrawingView(QWidget):
         self.views.append(view)
         return view
 
-    def _linked(self, figure: Figure) -> list[Figure]:
-        linked = [p for p in self._panels if isinstance(p, Figure) and p.link == figure.link]
-        return linked if figure.link and linked else [figure]
-
     def _unsaid(self, i: int) -> str:
         """The part of a panel's caveat that no headline, and no earlier panel, has given."""
-        order = sorted(
-            range(len(self._panels)), key=lambda j: not isinstance(self._panels[j], Headline)
-        )
-        *before, own = (
-            getattr(self._panels[j], "caveat", "").split(". ") for j in order[: order.index(i) + 1]
-        )
+        shown = self._panels
+        order = sorted(range(len(shown)), key=lambda j: not isinstance(shown[j], Headline))
+        caveats = [getattr(shown[j], "caveat", "").split(". ") for j in order]
+        before, own = caveats[: order.index(i)], caveats[order.index(i)]
         return ". ".join(part for part in own if not any(part in said for said in before))
 
     def _draw(self, i: int) -> None:
-        view, panel = self.views[i], self._panels[i]
-        if isinstance(view, FigureView | TableView | RemarkView):
+        view: Any = self.views[i]  # of the kind that was built for its panel
+        panel = self._panels[i]
+        if isinstance(panel, Figure | Table | Remark):
             view.caveat.say(self._unsaid(i))
-        view.ensurePolished()  # so that its font is the one it will have
-        if isinstance(view, FigureView) and isinstance(panel, Figure):
-            linked, view.notes = self._linked(panel), self._notes
-            view.show_panel(panel, panel is linked[-1], max(map(view.plot.margin_for, linked)))
-        elif isinstance(view, TableView) and isinstance(panel, Table):
+        if isinstance(panel, Figure | Table):
             view.notes = self._notes
-            view.show_panel(panel)
-        elif isinstance(view, HeadlineView) and isinstance(panel, Headline):
-            view.show_panel(panel)
-        elif isinstance(view, RemarkView) and isinstance(panel, Remark):
-            view.show_remark(panel)
-        elif isinstance(view, QLabel) and isinstance(panel, Message):
+        view.ensurePolished()  # so that its font is the one it will have
+        if isinstance(panel, Figure):
+            figures = (p for p in self._panels if isinstance(p, Figure))
+            linked = [p for p in figures if p.link == panel.link] if panel.link else [panel]
+            view.show_panel(panel, panel is linked[-1], max(map(view.plot.margin_for, linked)))
+        elif isinstance(panel, Message):
             view.setText(panel.text)
+        else:
+            view.show_panel(panel)
 
     def _draw_next(self) -> None:
         if self._stale:

@@ -5,33 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QContextMenuEvent, QImage, QKeyEvent, QResizeEvent
-from PySide6.QtWidgets import (
-    QApplication,
-    QDialog,
-    QFrame,
-    QGridLayout,
-    QMenu,
-    QSizePolicy,
-    QTableWidget,
-    QTableWidgetItem,
-)
+from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy, QTableWidget
 
 from sra_desktop.datafile.writer import csv_bytes, inert
-from sra_desktop.gui import dialogs
-from sra_desktop.gui.parts import (
-    across,
-    action,
-    colour,
-    down,
-    label,
-    restyle,
-    say,
-    scaled,
-    tool,
-    tooltip,
-)
+from sra_desktop.gui import dialogs, parts
+from sra_desktop.gui.parts import across, action, colour, down, label, say, scaled
 from sra_desktop.gui.views.plot import Legend, Plot
 from sra_desktop.plots.export import picture, picture_format
 from sra_desktop.plots.figure import Figure, risk_shade
@@ -73,9 +54,9 @@ class Card(QFrame):
         self.setProperty("role", "card")
         self.panel: Figure | Table = Table("", (), ())
         self.notes: tuple[str, ...] = ()
-        self.title, self.menu = scaled(label(), bold=True), QMenu(self)
+        self.title, self.menu = scaled(label(), bold=True), QtWidgets.QMenu(self)
         self.title.setMinimumWidth(1)
-        self.menu_button = tool("•••", "Enlarge, copy or export", self.menu, role="")
+        self.menu_button = parts.tool("•••", "Enlarge, copy or export", self.menu, role="")
 
     def _as_seen(self) -> Figure | Table:
         return self.panel
@@ -128,9 +109,8 @@ class FigureView(Card):
 
     def _place_legend(self) -> None:
         keyed = self.panel.keyed if isinstance(self.panel, Figure) else []
-        beside = (
-            self.width() - self.title.sizeHint().width() - self.menu_button.sizeHint().width() - 30
-        )
+        beside = self.width() - self.title.sizeHint().width() - self.menu_button.sizeHint().width()
+        beside -= 30
         self.title.setWordWrap(False)
         self.title.setWordWrap(self.title.sizeHint().width() > self.width() - 55)
         fits = self._legend.show_layers(keyed, beside) <= 1
@@ -165,12 +145,11 @@ class FigureView(Card):
 
     def enlarge(self) -> None:
         """Open a copy of the figure as it is now, in a window of its own."""
-        dialog, large = QDialog(self.window()), FigureView()
+        dialog, large = QtWidgets.QDialog(self.window()), FigureView()
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         dialog.setWindowTitle(self.accessibleName())
-        dialog.setLayout(
-            down((large, 1), label(". ".join(self.notes), "muted", wrap=True), margin=10)
-        )
+        notes = label(". ".join(self.notes), "muted", wrap=True)
+        dialog.setLayout(down((large, 1), notes, margin=10))
         dialog.resize(self.screen().availableSize() * 0.8)
         large.notes = self.notes
         if isinstance(self.panel, Figure):
@@ -224,7 +203,7 @@ class TableView(Card):
         grid.setColumnCount(len(table.header))
         for row, cells in enumerate((table.header, *table.rows), -1):
             for column, text in enumerate(cells):
-                item = QTableWidgetItem(text)
+                item = QtWidgets.QTableWidgetItem(text)
                 is_number = table.aligns_right(column)
                 side = Qt.AlignmentFlag.AlignRight if is_number else Qt.AlignmentFlag.AlignLeft
                 item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
@@ -269,38 +248,34 @@ class RemarkView(QFrame):
         heading = across(self.title, self.verdict, None, self.caveat.beside, spacing=12)
         self.setLayout(down(heading, self.caveat.below, self.text, margin=9, spacing=3))
 
-    def show_remark(self, remark: Remark) -> None:
+    def show_panel(self, remark: Remark) -> None:
         self.title.setText(remark.title)
         self.text.setText("\n".join(remark.paragraphs))
         say(self.verdict, remark.verdict)
-        restyle(self.verdict, "role", "caution" if remark.alarming else "muted")
+        parts.restyle(self.verdict, "role", "caution" if remark.alarming else "muted")
 
 
 class HeadlineView(QFrame):
     def __init__(self, headline: Headline) -> None:
         super().__init__()
-        count = len(headline.readings)
         self._columns = sum(not reading.wordy for reading in headline.readings)
         self.setProperty("role", "card")
-        self.readings = [(label(), label(), label(role="muted")) for _ in range(count)]
-        self.caveat, self._details = label(role="caution", wrap=True), [""] * count
+        self.readings = [(label(), label(), label(role="muted")) for _ in headline.readings]
+        self.caveat, self._details = label(role="caution", wrap=True), [""] * len(self.readings)
         self.caveat.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        layout = QGridLayout(self)
+        layout = QtWidgets.QGridLayout(self)
         layout.setContentsMargins(12, 6, 12, 5)
         layout.setVerticalSpacing(0)
         for i, (name, value, detail) in enumerate(self.readings):
             detail.setContentsMargins(0, 3, 0, 3)
+            detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
             if headline.readings[i].wordy:
-                detail.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-                line = across(name, value, (detail, 1))
-                layout.addLayout(line, 3 + i, 0, 1, self._columns)
+                layout.addLayout(across(name, value, (detail, 1)), 3 + i, 0, 1, self._columns)
                 continue
-            layout.addWidget(name, 0, i)
-            layout.addWidget(value, 1, i)
-            layout.addWidget(detail, 2, i)
+            for row, text in enumerate((name, value, detail)):
+                layout.addWidget(text, row, i)
             layout.setColumnStretch(i, 1)
-            for text in name, detail:
-                text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+            name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         layout.addWidget(self.caveat, 2, 0, 1, self._columns)  # over the details: no page jumps
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
@@ -312,12 +287,11 @@ class HeadlineView(QFrame):
                 value.setStyleSheet(style)
             name.setText(reading.label)
             value.setText(reading.value)
-            detail.setToolTip(tooltip(reading.detail))
-            restyle(value, "role", "alarm" if reading.alarming else "")
+            detail.setToolTip(parts.tooltip(reading.detail))
+            parts.restyle(value, "role", "alarm" if reading.alarming else "")
         say(self.caveat, headline.caveat)
-        self._details = [
-            r.detail if r.wordy or not headline.caveat else "" for r in headline.readings
-        ]
+        has_room = not headline.caveat
+        self._details = [r.detail if r.wordy or has_room else "" for r in headline.readings]
         self._fit_details()
 
     def _fit_details(self) -> None:

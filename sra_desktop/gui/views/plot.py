@@ -10,38 +10,15 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6 import QtGui
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import (
-    QFont,
-    QFontMetrics,
-    QFontMetricsF,
-    QMouseEvent,
-    QPainter,
-    QPainterPath,
-    QPaintEvent,
-    QPen,
-    QResizeEvent,
-    QTextOption,
-    QTransform,
-    QWheelEvent,
-)
+from PySide6.QtGui import QPainter, QPainterPath, QPen
 from PySide6.QtWidgets import QApplication, QSizePolicy, QToolTip, QWidget
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.gui.parts import colour, tooltip
-from sra_desktop.plots.figure import (
-    Area,
-    Axis,
-    Band,
-    Bars,
-    Cloud,
-    Figure,
-    Layer,
-    Line,
-    Note,
-    Points,
-    floats,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.numbers import readout
 
 ToPixels = Callable[[Floats, Floats], tuple[Floats, Floats]]
@@ -59,12 +36,12 @@ def _pen(role: str, width: float, opacity: float = 1.0) -> QPen:
     return QPen(colour(role, opacity), width, style, cap, join)
 
 
-def _note(painter: QPainter, layer: Note, x: float, y: float) -> None:
+def _note(painter: QPainter, layer: plot.Note, x: float, y: float) -> None:
     across, down = layer.anchor
     box = QRectF(x - 2000 * across, y - 2000 * down, 2000, 2000).adjusted(6, 4, -6, -4)
     align = _ALIGN_X[round(2 * across)] | _ALIGN_Y[round(2 * down)]
     painter.setBrush(colour("paper", 0.6))  # so that it reads on whatever lies beneath
-    taken = QFontMetricsF(painter.font()).boundingRect(box, align, layer.text)
+    taken = QtGui.QFontMetricsF(painter.font()).boundingRect(box, align, layer.text)
     painter.drawRoundedRect(taken.adjusted(-3, -1, 3, 1), 3, 3)
     painter.setPen(colour(layer.colour, layer.opacity))
     painter.drawText(box, align, layer.text)
@@ -82,7 +59,7 @@ def paint_layer(painter: QPainter, layer: Layer, to_pixels: ToPixels, scale: flo
             if layer.dashed:
                 pen.setDashPattern([4, 4])
             painter.strokePath(_path(x, y), pen)
-        case Cloud():
+        case plot.Cloud():
             # A wider pen is thirty times slower, so on a projector they are darkened instead.
             thin = _pen(layer.colour, 0, min(layer.opacity * scale**2, 1))
             painter.strokePath(_path(x, y), thin)
@@ -93,18 +70,18 @@ def paint_layer(painter: QPainter, layer: Layer, to_pixels: ToPixels, scale: flo
             radius = layer.size * scale / 2
             for across, up in np.column_stack([x, y])[~np.isnan(y)].tolist():
                 painter.drawEllipse(QPointF(across, up), radius, radius)
-        case Bars():
+        case plot.Bars():
             left, base = to_pixels(layer.x - layer.width / 2, np.zeros_like(layer.y))
             boxes = np.column_stack([left, y, 2 * (x - left), base - y])[~np.isnan(y)].tolist()
             painter.drawRects([QRectF(*box).normalized() for box in boxes])
-        case Band():
+        case plot.Band():
             top = to_pixels(layer.x, layer.high)[1]
             painter.drawPath(_path(np.append(x, x[::-1]), np.append(y, top[::-1])))
-        case Area():
+        case plot.Area():
             if layer.edge:
                 painter.setPen(_pen(layer.edge, 1))
             painter.drawPath(_path(x, y))
-        case Note():
+        case plot.Note():
             _note(painter, layer, float(x[0]), float(y[0]))
 
 
@@ -112,7 +89,7 @@ class LayersItem(pg.GraphicsObject):
     def __init__(self) -> None:
         super().__init__()
         self.layers: tuple[Layer, ...] = ()
-        self.font, self.thickness = QFont(), 1.0
+        self.font, self.thickness = QtGui.QFont(), 1.0
 
     def boundingRect(self) -> QRectF:
         return QRectF(self.viewRect() or QRectF())
@@ -133,7 +110,7 @@ class LayersItem(pg.GraphicsObject):
             near = frame.adjusted(-9, -9, 9, 9)
             return x.clip(near.left(), near.right()), y.clip(near.top(), near.bottom())
 
-        painter.setTransform(QTransform())
+        painter.setTransform(QtGui.QTransform())
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self.font)
         for layer in self.layers:
@@ -149,7 +126,7 @@ class PlainAxis(pg.AxisItem):
     def __init__(self, orientation: str) -> None:
         super().__init__(orientation, maxTickLength=3)
         self.described = Axis("", 0, 1)
-        self.metrics = QFontMetrics(QApplication.font())
+        self.metrics = QtGui.QFontMetrics(QApplication.font())
         self._texts: dict[float, str] = {}
         self.enableAutoSIPrefix(False)
         self.setStyle(hideOverlappingLabels=False, tickTextOffset=3, textFillLimits=[(0, 1.0)])
@@ -161,7 +138,7 @@ class PlainAxis(pg.AxisItem):
             splits = ([" ".join(words[:i]), " ".join(words[i:])] for i in range(1, len(words)))
             lines = min(splits, key=lambda pair: max(map(self.metrics.horizontalAdvance, pair)))
         self.label.setPlainText("\n".join(lines))
-        self.label.document().setDefaultTextOption(QTextOption(Qt.AlignmentFlag.AlignHCenter))
+        self.label.document().setDefaultTextOption(QtGui.QTextOption(Qt.AlignmentFlag.AlignHCenter))
         self.label.setTextWidth(max(map(self.metrics.horizontalAdvance, lines)) + 12)
         return len(lines)
 
@@ -241,7 +218,7 @@ class Plot(pg.GraphicsView):
         for axis in self.x_axis, self.y_axis:
             axis.resizeEvent()
 
-    def resizeEvent(self, event: QResizeEvent | None) -> None:
+    def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
         super().resizeEvent(event)
         if getattr(self, "figure", None):  # pyqtgraph resizes before this class has begun
             self._fit_labels()
@@ -260,16 +237,14 @@ class Plot(pg.GraphicsView):
             axis.label.setFont(font)
             axis.label.setDefaultTextColor(colour("muted"))
         self.x_axis.setStyle(showValues=labels_x)
-        self._grid.setContentsMargins(
-            2, metrics.height() // 2, 1.2 * metrics.height(), 4 if labels_x else 0
-        )
+        line = metrics.height()
+        self._grid.setContentsMargins(2, line // 2, 1.2 * line, 4 if labels_x else 0)
 
     def reset_zoom(self) -> None:
         self.is_zoomed = False
         if figure := self.figure:
             x, y = figure.x, figure.y
-            wanted = [[x.low, x.high], [y.low, y.high]]
-            if wanted != self.box.viewRange():
+            if self.box.viewRange() != [[x.low, x.high], [y.low, y.high]]:
                 self.box.setRange(QRectF(x.low, y.low, x.high - x.low, y.high - y.low), padding=0)
 
     def zoom(self, factor: float) -> None:
@@ -286,25 +261,24 @@ class Plot(pg.GraphicsView):
         self.is_zoomed = True
         self.zoomed.emit()
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
+    def wheelEvent(self, event: QtGui.QWheelEvent) -> None:
         if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             super().wheelEvent(event)
         else:
             event.ignore()  # so that the page scrolls
 
-    def mouseDoubleClickEvent(self, _event: QMouseEvent) -> None:
+    def mouseDoubleClickEvent(self, _event: QtGui.QMouseEvent) -> None:
         self.reset_zoom()
         self.zoomed.emit()
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+    def mouseMoveEvent(self, event: QtGui.QMouseEvent) -> None:
         super().mouseMoveEvent(event)
         place = self.mapToScene(event.position().toPoint())
         if self.figure and self.box.sceneBoundingRect().contains(place) and not event.buttons():
             point = self.box.mapSceneToView(place)
             text = tooltip(readout(self.figure, point.x(), point.y()))
-            QToolTip.showText(
-                event.globalPosition().toPoint(), f"<div style='white-space:pre'>{text}</div>", self
-            )
+            unwrapped = f"<div style='white-space:pre'>{text}</div>"
+            QToolTip.showText(event.globalPosition().toPoint(), unwrapped, self)
         else:
             QToolTip.hideText()
 
@@ -320,10 +294,10 @@ def _swatch(layer: Layer) -> Layer:
     across, middle = floats([0, 1]), floats([0.5, 0.5])
     if isinstance(layer, Line):
         return replace(layer, x=across, y=middle, width=min(layer.width, 5))
-    if isinstance(layer, Cloud):
+    if isinstance(layer, plot.Cloud):
         return Line(across, middle, layer.colour, width=1.5)
     x, y = floats([0.2, 1, 1, 0.2, 0.2]), floats([0, 0, 1, 1, 0])
-    return Area(x, y, layer.colour, opacity=layer.opacity, edge=getattr(layer, "edge", ""))
+    return plot.Area(x, y, layer.colour, opacity=layer.opacity, edge=getattr(layer, "edge", ""))
 
 
 class Legend(QWidget):
@@ -348,7 +322,7 @@ class Legend(QWidget):
         self.update()
         return len(self.rows) + any(self._width(layer.name) > room for layer in layers)
 
-    def paintEvent(self, _event: QPaintEvent) -> None:
+    def paintEvent(self, _event: QtGui.QPaintEvent) -> None:
         line = self.fontMetrics().height()
         wide, tall = 0.9 * line, 0.6 * line
         with QPainter(self) as painter:

@@ -4,15 +4,8 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QFont, QKeyEvent, QKeySequence
-from PySide6.QtWidgets import (
-    QAbstractItemDelegate,
-    QApplication,
-    QHeaderView,
-    QMenu,
-    QTableView,
-    QWidget,
-)
+from PySide6.QtGui import QContextMenuEvent, QFont, QKeyEvent
+from PySide6.QtWidgets import QAbstractItemDelegate, QApplication, QMenu, QTableView, QWidget
 
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell
@@ -20,7 +13,7 @@ from sra_desktop.datafile import numbers, writer
 from sra_desktop.datafile.writer import inert
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.form.editors import decimal_mark
-from sra_desktop.gui.parts import action, colour, digits
+from sra_desktop.gui.parts import Keys, action, colour, digits
 from sra_desktop.util.errors import InputError, Question
 
 SPARE_ROWS = 30
@@ -33,11 +26,10 @@ class SheetModel(QAbstractTableModel):
     """Shows a sheet. An edit is only signalled: the document decides, and shows the new one."""
 
     edited = Signal(object)
-    refused = Signal(str)
 
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
-        self.sheet, self.bad_place = Sheet((), ()), ""
+        self._view, self.sheet, self.bad_place = parent, Sheet((), ()), ""
         self.left_out: set[Cell] = set()
 
     def show_sheet(self, sheet: Sheet, left_out: set[Cell], bad_place: str) -> None:
@@ -100,59 +92,60 @@ class SheetModel(QAbstractTableModel):
             try:
                 cell = numbers.number(value, decimal_mark())
             except InputError as error:
-                self.refused.emit(str(error))
+                dialogs.tell(self._view, str(error))
                 return False
             text = numbers.shown_number(cell, ".") if isinstance(cell, float) else str(cell)
             self.edited.emit(writer.with_cells(self.sheet, {(index.row(), index.column()): text}))
         return True
 
 
-def size_columns(view: QTableView) -> None:
-    """Size the columns: a few share the width, and many take what shows every digit."""
-    heading, modes = view.horizontalHeader(), QHeaderView.ResizeMode
-    shown_count = heading.count() - heading.hiddenSectionCount()
-    heading.setResizeContentsPrecision(50)
-    heading.setSectionResizeMode(modes.Stretch if shown_count < 5 else modes.ResizeToContents)
+class Grid(QTableView):
+    """The view of a sheet's cells."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setTabKeyNavigation(False)
+        self.cells = SheetModel(self)
+        self.setModel(self.cells)
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
+
+    def size_columns(self) -> None:
+        """Size the columns: a few share the width, and many take what shows every digit."""
+        heading = self.horizontalHeader()
+        modes = heading.ResizeMode
+        shown_count = heading.count() - heading.hiddenSectionCount()
+        heading.setResizeContentsPrecision(50)
+        heading.setSectionResizeMode(modes.Stretch if shown_count < 5 else modes.ResizeToContents)
 
 
-class SheetView(QTableView):
+class SheetView(Grid):
     pasted = Signal()
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setAccessibleName("Data table")
-        self.setTabKeyNavigation(False)
-        self.cells, self._row_start = SheetModel(self), (-1, 0)
-        self.setModel(self.cells)
+        super().__init__("Data table")
+        self._row_start = -1, 0
         self._hides = False
-        self.cells.refused.connect(self._tell)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
         heading = self.horizontalHeader()
         heading.setMinimumSectionSize(digits(self, 9))
         self.setMinimumWidth(4 * heading.minimumSectionSize())
         heading.sectionDoubleClicked.connect(self.rename_column)
         self.menu = QMenu(self)
-        for text, slot in (
-            ("&Copy\tCtrl+C", self.copy),
-            ("&Paste\tCtrl+V", self.paste),
-            ("C&lear\tDelete", self.clear),
-            ("&Insert a row", self.insert_row),
-            ("&Remove rows", self.remove_rows),
-            ("&Add a column…", self.add_column),
-            ("Re&name the column…", self.rename_column),
-            ("Remove c&olumns", self.remove_columns),
-        ):
-            action(self.menu, text, slot)
+        action(self.menu, "&Copy\tCtrl+C", self.copy)
+        action(self.menu, "&Paste\tCtrl+V", self.paste)
+        action(self.menu, "C&lear\tDelete", self.clear)
+        action(self.menu, "&Insert a row", self.insert_row)
+        action(self.menu, "&Remove rows", self.remove_rows)
+        action(self.menu, "&Add a column…", self.add_column)
+        action(self.menu, "Re&name the column…", self.rename_column)
+        action(self.menu, "Remove c&olumns", self.remove_columns)
 
     def show_sheet(self, sheet: Sheet, left_out: set[Cell], bad_place: str) -> None:
         row, column = self._current()
         self.cells.show_sheet(sheet, left_out, bad_place)
-        size_columns(self)
+        self.size_columns()
         if not self.currentIndex().isValid():
             self.setCurrentIndex(self.cells.index(row, min(column, len(sheet.header) - 1)))
-
-    def _tell(self, text: str) -> None:
-        dialogs.tell(self, text)
 
     def show_only(self, rows: Collection[int] | None, columns: Collection[int] | None) -> None:
         """Hide all but these rows and columns; None is all. Empty rows stay, to be typed in."""
@@ -165,7 +158,7 @@ class SheetView(QTableView):
                 self.setRowHidden(row, is_idle)
             for column in range(len(sheet.header)):
                 self.setColumnHidden(column, columns is not None and column not in columns)
-            size_columns(self)
+            self.size_columns()
 
     def commit(self) -> None:
         """Take in a cell that is still being typed."""
@@ -194,9 +187,8 @@ class SheetView(QTableView):
         lines = [[self.cells.text(row, column) for column in columns] for row in rows]
         if len(cells) == len(columns) * self.cells.rowCount():
             lines.insert(0, [sheet.header[column] for column in columns])
-        QApplication.clipboard().setText(
-            "".join("\t".join(map(inert, line)) + "\n" for line in lines)
-        )
+        text = "".join("\t".join(map(inert, line)) + "\n" for line in lines)
+        QApplication.clipboard().setText(text)
 
     def paste(self) -> None:
         text = QApplication.clipboard().text()
@@ -205,15 +197,10 @@ class SheetView(QTableView):
             dialogs.tell(self, "Tick Show all first, or the cells could land in hidden ones.")
             return
         if cell := numbers.doubtful_point(text, decimal_mark()):
-            readings = (
-                numbers.without_points(cell),
-                numbers.shown_number(float(cell), ","),
-                "Cancel",
-            )
-            answer = dialogs.choose(self, f"In what you pasted, which is {cell}?", readings)
-            text = dict(zip(readings, (numbers.without_points(text), text, ""), strict=True))[
-                answer
-            ]
+            whole, decimal = numbers.without_points(cell), numbers.shown_number(float(cell), ",")
+            question = f"In what you pasted, which is {cell}?"
+            answer = dialogs.choose(self, question, (whole, decimal, "Cancel"))
+            text = {whole: numbers.without_points(text), decimal: text, "Cancel": ""}[answer]
         if text:
             self._paste(text, corner)
 
@@ -263,19 +250,18 @@ class SheetView(QTableView):
             self._edit(writer.with_heading, column, heading)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        keys = QKeySequence.StandardKey
-        if event.matches(keys.Copy) or event.matches(keys.Cut):
+        if event.matches(Keys.Copy) or event.matches(Keys.Cut):
             self.copy()
-        if event.matches(keys.Delete) or event.matches(keys.Cut):
+        if event.matches(Keys.Delete) or event.matches(Keys.Cut):
             self.clear()
-        elif event.matches(keys.Paste):
+        elif event.matches(Keys.Paste):
             self.paste()
         elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             row, column = self._current()
             column = self._row_start[1] if self._row_start[0] == row else column
             self._row_start = (-1, 0)
             self.setCurrentIndex(self.cells.index(row + 1, column))
-        elif not event.matches(keys.Copy):
+        elif not event.matches(Keys.Copy):
             super().keyPressEvent(event)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:

@@ -2,11 +2,11 @@
 
 import math
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QSlider, QWidget
 
 from sra_desktop.core.spec import Slider
-from sra_desktop.gui.parts import across, discard, down, label
+from sra_desktop.gui.parts import across, discard, down, label, named
 from sra_desktop.util.formatting import rounded
 
 STEPS = 1000
@@ -18,13 +18,11 @@ class SliderView(QWidget):
     def __init__(self, slider: Slider) -> None:
         super().__init__()
         self.slider, self.value, self._reading = slider, slider.value, label()
-        self.handle = QSlider(Qt.Orientation.Horizontal)
+        self.handle = named(QSlider(Qt.Orientation.Horizontal), slider.label)
         self.handle.setMaximum(STEPS)
-        self.handle.setSingleStep(
-            math.ceil(STEPS / (slider.high - slider.low if slider.whole else 200))
-        )
+        places = slider.high - slider.low if slider.whole else 200
+        self.handle.setSingleStep(math.ceil(STEPS / places))
         self.handle.setPageStep(STEPS // 20)
-        self.handle.setAccessibleName(slider.label)
         name = label(slider.label, "muted", wrap=True)
         self.handle.valueChanged.connect(self._on_drag)
         self.setLayout(down(across((name, 1), self._reading), self.handle, spacing=0))
@@ -43,9 +41,8 @@ class SliderView(QWidget):
         share = ((math.log(value) if self.slider.logarithmic else value) - low) / (high - low)
         self.value = value
         self._reading.setText("not set" if off else self._text())
-        self.handle.blockSignals(True)
-        self.handle.setValue(round(STEPS * min(max(share, 0), 1)))
-        self.handle.blockSignals(False)
+        with QSignalBlocker(self.handle):
+            self.handle.setValue(round(STEPS * min(max(share, 0), 1)))
 
     def _on_drag(self, step: int) -> None:
         low, high = self._ends()
