@@ -22,15 +22,8 @@ from sra_desktop.models.dispatch import assessor_for, check, check_threads, star
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import draft_from_json, draft_to_json
 from sra_desktop.parfile.reader import read_parfile
-from sra_desktop.reports.folder import (
-    RUN_FILES,
-    input_paths,
-    make_report,
-    refuse_clashes,
-    report_names,
-    run_files,
-    write_folder,
-)
+from sra_desktop.reports import folder as report_folder
+from sra_desktop.reports.folder import input_paths, make_report, run_files, write_folder
 from sra_desktop.reports.inputs import fit_to_share
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem, finish_interrupted, make_folder, unused
@@ -73,12 +66,12 @@ def _unless_stopping(_snapshot: Snapshot) -> None:
         raise InputError("the batch was stopped", "Give the same command to go on.")
 
 
-def _status(result: Result) -> dict[str, Any]:
-    spec = spec_for(result.model)
-    status: dict[str, Any] = {"caveat": spec.caveat(result)}
+def row_of(result: Result) -> Row:
+    spec, values = spec_for(result.model), result.to_dict()
+    row = {key: values[key] for key in _ROW_KEYS if key in values} | {"caveat": spec.caveat(result)}
     if reference := spec.advice.reference_points(result.inputs):
         added = data_added(result, assessor_for(result.model, 1)) if result.converged else None
-        status |= {
+        row |= {
             "year": reference.year,
             "basis": reference.basis,
             "zone": reference.best_zone(result),
@@ -88,12 +81,7 @@ def _status(result: Result) -> dict[str, Any]:
             "class": shown_class(reference, result),
             "rests_on_priors": bool(added and added.verdict == "caution"),
         }
-    return status
-
-
-def row_of(result: Result) -> dict[str, Any]:
-    values = result.to_dict()
-    return {key: values[key] for key in _ROW_KEYS if key in values} | _status(result)
+    return row
 
 
 def assess(job: Job) -> JobOutput:
@@ -146,9 +134,6 @@ def executor(threads: int | None, scheduler: str | None) -> Iterator[futures.Exe
 class _Stock:
     parfile: Path
     folder: Path
-
-    def labelled(self, row: Row) -> Row:
-        return {"parfile": str(self.parfile), "folder": self.folder.name} | row
 
     def resumed_row(self, job: Job) -> Row | None:
         """The stock's row, if its folder has the whole result of this job, or of it with a report.
@@ -208,14 +193,13 @@ def _stocks(paths: Sequence[Path], out: Path) -> list[_Stock]:
     return [_Stock(parfile, out / name) for name, parfile in named.items()]
 
 
+_Rows = dict[_Stock, Row]
 _Due = dict[_Stock, tuple[Job, Draft]]
 
 
-def _plan(
-    stocks: Sequence[_Stock], out: Path, reports: bool
-) -> Task[tuple[dict[_Stock, Row], _Due]]:
+def _plan(stocks: Sequence[_Stock], out: Path, reports: bool) -> Task[tuple[_Rows, _Due]]:
     """The rows that need no run, and the runs that are due. Any clash of files is refused now."""
-    rows: dict[_Stock, Row] = {}
+    rows: _Rows = {}
     due: _Due = {}
     inputs: list[Path] = []
     for stock in stocks:
@@ -231,8 +215,8 @@ def _plan(
         if row := stock.resumed_row(job):
             rows[stock] = row | {"resumed": True}
         else:
-            names = report_names(draft) if reports else RUN_FILES
-            refuse_clashes(stock.folder, loaded, [*names, RECORD])
+            names = report_folder.report_names(draft) if reports else report_folder.RUN_FILES
+            report_folder.refuse_clashes(stock.folder, loaded, [*names, RECORD])
             due[stock] = job, draft
     OutputFolder(out, STATUS, inputs).refuse_clashes(STATUS_FILES)
     return rows, due
@@ -254,4 +238,4 @@ def run_batch(
     for stock in stocks:
         if "problem" in rows[stock]:
             stock.set_old_result_aside()
-    return [stock.labelled(rows[stock]) for stock in stocks]
+    return [{"parfile": str(s.parfile), "folder": s.folder.name} | rows[s] for s in stocks]

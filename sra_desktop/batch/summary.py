@@ -72,10 +72,8 @@ def _cells(row: Row) -> tuple[str, ...]:
 def status_table(rows: Sequence[Row]) -> Table:
     rules = " or the ".join(dict.fromkeys(row["rule"] for row in rows if "rule" in row))
     note = f"Judged by the {rules}. " if rules else ""
-    note += (
-        f"Overfished is a chance of 2 in 3 or more, and not overfished {NOT_OVERFISHED_TO:.0%} or "
-        "less."
-    )
+    note += "Overfished is a chance of 2 in 3 or more, "
+    note += f"and not overfished {NOT_OVERFISHED_TO:.0%} or less."
     if any(row.get("low", OVERFISHED) != OVERFISHED for row in rows):
         note += " Under a rule of a parfile's own, the chance is of being below its target."
     width = len(HEADER) - (not any(row.get("class") for row in rows))
@@ -93,10 +91,6 @@ def remarks(rows: Sequence[Row]) -> list[str]:
     return lines
 
 
-def _warnings(row: Row) -> list[str]:
-    return labelled(row.get("cautions", ()), row["notes" if "notes" in row else "warnings"])
-
-
 def write_summary(rows: Sequence[Row], out: Path) -> None:
     table, today = status_table(rows), datetime.date.today()
     problems = tuple(row["problem"] for row in rows if "problem" in row)
@@ -104,7 +98,8 @@ def write_summary(rows: Sequence[Row], out: Path) -> None:
     parts: list[Text | Table] = [Text("Stock status", "Title"), Text(subtitle, "Subtitle")]
     parts += [Text(table.caption, "Caption"), table, *bullets("Failed", problems)]
     for row in (row for row in rows if "problem" not in row):
-        parts += bullets(row["name"], (row["summary"], *_warnings(row)))
+        notes = labelled(row.get("cautions", ()), row["notes" if "notes" in row else "warnings"])
+        parts += bullets(row["name"], (row["summary"], *notes))
     page = Contents("Stock status", (), parts)
     cells = panel_rows(table, (*problems, *remarks(rows)))
     files = {
@@ -148,11 +143,8 @@ def _stock(number: int, row: Row) -> list[Layer]:
 def phase_plot(rows: Sequence[Row], caveat: str) -> Figure:
     """Each stock against its own target and the rate that holds that, so that policies compare."""
     stocks = [_stock(i, row) for i, row in enumerate(rows, 1) if "zone" in row and row["converged"]]
-    corners = {"a": (FAR, 0.0), "b": (FAR, FAR), "c": (0.0, FAR), "d": (0.0, 0.0)}
-    zones = [
-        Area(floats([1, x, x, 1]), floats([1, 1, y, y]), f"zone_{z}")
-        for z, (x, y) in corners.items()
-    ]
+    corners = {"zone_a": (FAR, 0), "zone_b": (FAR, FAR), "zone_c": (0, FAR), "zone_d": (0, 0)}
+    zones = [Area(floats([1, x, x, 1]), floats([1, 1, y, y]), z) for z, (x, y) in corners.items()]
     right, top = (max([1.9, *(1.15 * float(getattr(s[1], n)[0]) for s in stocks)]) for n in "xy")
     lines = plot.guide(1, [0, FAR], "future"), plot.guide([0, FAR], 1, "future")
     layers = (*zones, *lines, *(stock[part] for part in range(3) for stock in stocks))

@@ -16,12 +16,9 @@ from sra_desktop.util.formatting import chance, counted
 from sra_desktop.util.resources import shipped
 from sra_desktop.util.version import __version__
 
+HAKE = shipped("parfiles") / "namibian_hake.par"
 HAKE_RANGE = (0.35, 0.44)  # of its chance of being overfished; the Monte Carlo error is 0.007
 QUICK = {"checks.self_tests": 0, "checks.peels": 0, "compare": None}
-
-
-def _hake() -> Path:
-    return shipped("parfiles") / "namibian_hake.par"
 
 
 def _require(condition: object, problem: str) -> None:
@@ -30,14 +27,14 @@ def _require(condition: object, problem: str) -> None:
 
 
 def _run(_folder: Path) -> str:
-    result = run(_hake())
+    result = run(HAKE)
     p = result.p_overfished or 0
     _require(result.converged and HAKE_RANGE[0] < p < HAKE_RANGE[1], f"wrong: {result.summary}")
     return f"the chance of being overfished is {chance(p)}"
 
 
 def _chains(_folder: Path) -> str:
-    result = run(_hake(), method="mcmc", trials=20_000)
+    result = run(HAKE, method="mcmc", trials=20_000)
     _require(result.diagnostics["rhat"] < 1.2, "the chains did not mix")
     return f"R-hat {result.diagnostics['rhat']:.2f}"
 
@@ -51,18 +48,18 @@ def _examples(_folder: Path) -> str:
 def _workbook(folder: Path) -> str:
     import openpyxl
 
-    plain, book = load(_hake()), openpyxl.Workbook()
+    plain, book = load(HAKE), openpyxl.Workbook()
     sheet = plain.draft.tables["datafile",]
     for row in ["A title"], sheet.header, *([float(cell) for cell in row] for row in sheet.rows):
         book.active.append(row)
     book.save(folder / "hake.xlsx")
-    read = load(_hake(), data=folder / "hake.xlsx")
+    read = load(HAKE, data=folder / "hake.xlsx")
     _require((read.data.history.catch_t == plain.data.history.catch_t).all(), "it was misread")
     return f"{len(sheet.rows)} years read"
 
 
 def _report(folder: Path) -> str:
-    out = report(_hake(), folder / "report", settings=QUICK).page.parent
+    out = report(HAKE, folder / "report", settings=QUICK).page.parent
     _require((out / "report.pdf").read_bytes().startswith(b"%PDF"), "no PDF")
     return counted(sum(path.is_file() for path in out.rglob("*")), "file")
 
@@ -72,7 +69,7 @@ def _window(folder: Path) -> str:
 
     os.environ["SRA_DESKTOP_HOME"] = str(folder)  # not the user's own recent files
     os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")  # of having no screen
-    _require(launch(_hake(), True, folder / "window.png") == 0, "it met an error")
+    _require(launch(HAKE, True, folder / "window.png") == 0, "it met an error")
     from sra_desktop.gui.help import PAGES, HelpWindow
 
     window = HelpWindow()

@@ -24,7 +24,6 @@ from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed, writable
 
 _KANA = ("HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA", "IDEOGRAPHIC", "FULLWIDTH", "HALFWIDTH")
-
 PICTURE_FORMATS = ("png", "svg", "pdf")
 DPI = 200
 Pixels = NDArray[np.uint8]  # by row, column and RGBA
@@ -143,7 +142,6 @@ def png_of(pixels: Pixels) -> bytes:
 def picture_format(path: Path) -> str:
     kind = path.suffix.lower().removeprefix(".")
     if kind not in PICTURE_FORMATS:
-        raise InputError(
-            "this is not a kind of picture", "End it in .png, .svg or .pdf.", str(path)
-        )
+        cure = "End it in .png, .svg or .pdf."
+        raise InputError("this is not a kind of picture", cure, str(path))
     return kind

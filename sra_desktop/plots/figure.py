@@ -17,80 +17,50 @@ from sra_desktop.engine.arrays import Floats
 
 Palette = Mapping[str, str]
 
-LIGHT: Palette = {
-    "window": "#eef1f5",
-    "paper": "#ffffff",
-    "field": "#ffffff",
-    "border": "#d2d9e1",
-    "grid": "#e9edf2",
-    "text": "#1c2733",
-    "muted": "#586676",
-    "accent": "#0b6aa8",
-    "on_accent": "#ffffff",
-    "alarm": "#b3400a",
-    "caution": "#fff2d0",
-    "grave": "#eb9877",
-    "estimate": "#08508a",
-    "living": "#3d97d3",
-    "crashed": "#e07b39",
-    "data": "#1c2733",
-    "catch": "#8194a8",
-    "future": "#009e73",
-    "female": "#d55e00",
-    "male": "#08508a",
-    "series_1": "#0072b2",
-    "series_2": "#e69f00",
-    "series_3": "#009e73",
-    "series_4": "#cc79a7",
-    "series_5": "#56b4e9",
-    "series_6": "#d55e00",
-    "series_7": "#8c8c8c",
-    "series_8": "#c9b800",
-    "prior": "#9aa7b5",
-    "guide": "#6b7886",
-    "rule": "#b3400a",
-    "zone_a": "#d7ece3",
-    "zone_b": "#f6e9c8",
-    "zone_c": "#eec4b3",
-    "zone_d": "#dfdfee",
-    "rim": "#cf9f5d",
-    "rim_edge": "#8a5f27",
-    "white": "#fffdf6",
-    "yolk": "#f7b500",
-    "yolk_edge": "#c98300",
+_COLOURS = {  # in the light palette, and in the dark
+    "window": ("#eef1f5", "#14191f"),
+    "paper": ("#ffffff", "#1d242d"),
+    "field": ("#ffffff", "#151b22"),
+    "border": ("#d2d9e1", "#364250"),
+    "grid": ("#e9edf2", "#28313c"),
+    "text": ("#1c2733", "#e6ecf2"),
+    "muted": ("#586676", "#9fadbc"),
+    "accent": ("#0b6aa8", "#56b4e9"),
+    "on_accent": ("#ffffff", "#0b1620"),
+    "alarm": ("#b3400a", "#ff9d66"),
+    "caution": ("#fff2d0", "#453817"),
+    "grave": ("#eb9877", "#9c3a1a"),
+    "estimate": ("#08508a", "#a5d8f7"),
+    "living": ("#3d97d3", "#3f9ad6"),
+    "crashed": ("#e07b39", "#e07b39"),
+    "data": ("#1c2733", "#f2f5f8"),
+    "catch": ("#8194a8", "#6c8096"),
+    "future": ("#009e73", "#35c79f"),
+    "female": ("#d55e00", "#e8843c"),
+    "male": ("#08508a", "#a5d8f7"),
+    "series_1": ("#0072b2", "#0072b2"),
+    "series_2": ("#e69f00", "#e69f00"),
+    "series_3": ("#009e73", "#009e73"),
+    "series_4": ("#cc79a7", "#cc79a7"),
+    "series_5": ("#56b4e9", "#56b4e9"),
+    "series_6": ("#d55e00", "#d55e00"),
+    "series_7": ("#8c8c8c", "#8c8c8c"),
+    "series_8": ("#c9b800", "#c9b800"),
+    "prior": ("#9aa7b5", "#77869a"),
+    "guide": ("#6b7886", "#93a1b0"),
+    "rule": ("#b3400a", "#ff9d66"),
+    "zone_a": ("#d7ece3", "#1f4039"),
+    "zone_b": ("#f6e9c8", "#474026"),
+    "zone_c": ("#eec4b3", "#583127"),
+    "zone_d": ("#dfdfee", "#30334f"),
+    "rim": ("#cf9f5d", "#b98a4b"),
+    "rim_edge": ("#8a5f27", "#e0b97f"),
+    "white": ("#fffdf6", "#fffdf6"),
+    "yolk": ("#f7b500", "#f7b500"),
+    "yolk_edge": ("#c98300", "#c98300"),
 }
-
-DARK: Palette = {
-    **LIGHT,
-    "window": "#14191f",
-    "grave": "#9c3a1a",
-    "paper": "#1d242d",
-    "field": "#151b22",
-    "border": "#364250",
-    "grid": "#28313c",
-    "text": "#e6ecf2",
-    "muted": "#9fadbc",
-    "accent": "#56b4e9",
-    "on_accent": "#0b1620",
-    "alarm": "#ff9d66",
-    "caution": "#453817",
-    "estimate": "#a5d8f7",
-    "living": "#3f9ad6",
-    "data": "#f2f5f8",
-    "catch": "#6c8096",
-    "future": "#35c79f",
-    "female": "#e8843c",
-    "male": "#a5d8f7",
-    "prior": "#77869a",
-    "guide": "#93a1b0",
-    "rule": "#ff9d66",
-    "zone_a": "#1f4039",
-    "zone_b": "#474026",
-    "zone_c": "#583127",
-    "zone_d": "#30334f",
-    "rim": "#b98a4b",
-    "rim_edge": "#e0b97f",
-}
+LIGHT: Palette = {role: light for role, (light, _) in _COLOURS.items()}
+DARK: Palette = {role: dark for role, (_, dark) in _COLOURS.items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -235,9 +205,8 @@ def round_up(value: float) -> float:
     if not 0 < value < np.inf:
         return 1.0
     power = 10.0 ** np.floor(np.log10(value))
-    return float(
-        power * next(s for s in (1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12) if s * power > value)
-    )
+    steps = 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 12
+    return float(power * next(step for step in steps if step * power > value))
 
 
 def axis_from_zero(label: str, values: Iterable[ArrayLike], headroom: float = 1.02) -> Axis:

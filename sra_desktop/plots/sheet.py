@@ -18,20 +18,10 @@ from matplotlib.text import Text
 from matplotlib.transforms import Bbox, BboxTransform, TransformedBbox
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.plots.figure import (
-    LIGHT,
-    Area,
-    Band,
-    Bars,
-    Cloud,
-    Figure,
-    Layer,
-    Line,
-    Note,
-    Points,
-    floats,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import LIGHT, Area, Figure, Layer, Line, Note, Points, floats
 
+Ticks = dict[float, str]
 POINTS_PER_PIXEL, POINT = 0.8, 1 / 72
 LINE_HEIGHT, KEY_WIDTH, LETTER_WIDTH = 0.17, 0.18, 0.068  # in the legend
 
@@ -50,16 +40,16 @@ def _artist(layer: Layer) -> Any:
         case Line():
             dashes: Any = (0, (5, 4)) if layer.dashed else "-"
             return Line2D(x, y, lw=layer.width * POINTS_PER_PIXEL, ls=dashes, **style)
-        case Cloud():
+        case plot.Cloud():
             return Line2D(x, y, lw=0.6, **style)
         case Points():
             style |= {"mfc": LIGHT["paper"] if layer.hollow else colour, "mew": float(layer.hollow)}
             return Line2D(x, y, ls="", marker="o", ms=layer.size * POINTS_PER_PIXEL, **style)
-        case Bars():
+        case plot.Bars():
             across = x[:, None] + layer.width / 2 * np.array([-1, 1, 1, -1])
             corners = np.dstack([across, np.nan_to_num(y)[:, None] * np.array([0, 0, 1, 1])])
             return PolyCollection(list(corners), lw=0, **style)
-        case Band():
+        case plot.Band():
             bands = [np.vstack([run[:, :2], run[::-1, ::2]]) for run in _runs(x, y, layer.high)]
             return PolyCollection(bands, lw=0, **style)
         case Area():
@@ -74,7 +64,7 @@ def _key(layer: Layer, x: float, y: float) -> Layer:
     """A sample of a layer for the legend, with its left end at (x, y)."""
     if isinstance(layer, Points):
         return replace(layer, x=floats(x + KEY_WIDTH / 2), y=floats(y))
-    if isinstance(layer, Line | Cloud):
+    if isinstance(layer, Line | plot.Cloud):
         return replace(layer, x=floats([x, x + KEY_WIDTH]), y=floats([y, y]))
     corners = x + KEY_WIDTH * floats([0, 1, 1, 0]), y + 0.04 * floats([-1, -1, 1, 1])
     edge = layer.edge if isinstance(layer, Area) else ""
@@ -87,9 +77,7 @@ def _legend_places(names: list[str], inches: float) -> list[tuple[float, int]]:
     splits = (np.array_split(widths, count) for count in range(len(names), 1, -1))
     columns = next((parts for parts in splits if sum(map(max, parts)) < inches), [widths])
     starts = np.cumsum([0, *(max(column, default=0) for column in columns[:-1])])
-    return [
-        (x, row) for x, column in zip(starts, columns, strict=True) for row in range(len(column))
-    ]
+    return [(starts[i], row) for i, column in enumerate(columns) for row in range(len(column))]
 
 
 class _Drawer:
@@ -133,19 +121,17 @@ class _Drawer:
                 alpha=note.opacity,
             )
 
-    def _places(
-        self, x_ticks: dict[float, str], y_ticks: dict[float, str]
-    ) -> tuple[Floats, Floats]:
+    def _places(self, x_ticks: Ticks, y_ticks: Ticks) -> tuple[Floats, Floats]:
         (x_scale, _, x_shift), (_, y_scale, y_shift), _ = self._to_inches.get_matrix()
         return x_shift + x_scale * floats(list(x_ticks)), y_shift + y_scale * floats(list(y_ticks))
 
-    def grid(self, x_ticks: dict[float, str], y_ticks: dict[float, str]) -> None:
+    def grid(self, x_ticks: Ticks, y_ticks: Ticks) -> None:
         (xs, ys), (left, bottom, right, top) = self._places(x_ticks, y_ticks), self._frame.extents
         x = np.r_[np.repeat(xs, 3), np.tile([left, right, np.nan], len(ys))]
         y = np.r_[np.tile([bottom, top, np.nan], len(xs)), np.repeat(ys, 3)]
         self.add(Line2D(x, y, lw=0.8, color=LIGHT["grid"]))
 
-    def axes(self, x_ticks: dict[float, str], y_ticks: dict[float, str]) -> None:
+    def axes(self, x_ticks: Ticks, y_ticks: Ticks) -> None:
         (xs, ys), (left, bottom, right, top) = self._places(x_ticks, y_ticks), self._frame.extents
         self.add(Line2D([left, left, right], [top, bottom, bottom], lw=0.8, color="black"))
         mark: Any = {"ls": "", "color": "black", "ms": 3.5, "mew": 0.8}

@@ -119,9 +119,8 @@ def folded(table: Table) -> Table:
     length = math.ceil(len(table.rows) / count)
     stretches = [table.rows[i : i + length] for i in range(0, len(table.rows), length)]
     rows = itertools.zip_longest(*stretches, fillvalue=("",) * len(table.header))
-    return replace(
-        table, header=table.header * len(stretches), rows=tuple(sum(r, ()) for r in rows)
-    )
+    joined = tuple(sum(parts, ()) for parts in rows)
+    return replace(table, header=table.header * len(stretches), rows=joined)
 
 
 def column_mm(table: Table, page_mm: float = WIDTH_MM) -> list[float]:

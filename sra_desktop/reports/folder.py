@@ -4,8 +4,8 @@ import codecs
 import json
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from sra_desktop.plots.export import omissions, png_of, svg_and_pixels
 from sra_desktop.plots.figure import Figure
 from sra_desktop.plots.layout import Table, quantity_table
 from sra_desktop.plots.numbers import Rows, panel_rows
-from sra_desktop.reports.blocks import Contents
+from sra_desktop.reports.blocks import Contents, html
 from sra_desktop.reports.contents import contents
 from sra_desktop.reports.findings import Findings, gather
 from sra_desktop.reports.inputs import copy_names, logbooks, parfile_name, portable
@@ -35,11 +35,9 @@ from sra_desktop.util.output_folder import REPORT, OutputFolder
 
 PAGE, WORD, RESULT_JSON = "report.html", "report.docx", "result.json"
 RUN_FILES = (f"run{SUFFIX}", RESULT_JSON)
+WORKBOOK_DRAWS = 500
 
 Files = dict[str, bytes]  # by path within the folder
-
-
-WORKBOOK_DRAWS = 500
 
 
 def all_tables(findings: Findings, contents: Contents, notes: tuple[str, ...]) -> dict[str, Rows]:
@@ -72,8 +70,7 @@ def _draws(result: Result, notes: tuple[str, ...]) -> tuple[bytes, Rows]:
     return every, [header, *(tuple(line.split(",")) for line in lines[::stride]), *footnotes]
 
 
-@dataclass(frozen=True)
-class _Assessment:
+class _Assessment(NamedTuple):
     """What tells one assessment from another, read from its result's JSON."""
 
     name: str
@@ -119,7 +116,7 @@ def refuse_clashes(folder: Path, inputs: AnyInputs, names: list[str]) -> None:
 
 def prepare_folder(folder: Path, inputs: AnyInputs) -> None:
     """Refuse at once what can be seen to stand in a report's way, and not after the long work."""
-    from sra_desktop.reports.template import blank_document
+    from sra_desktop.reports.word import blank_document
 
     blank_document(inputs.draft)
     make_folder(folder)
@@ -177,10 +174,8 @@ def _figure_name(number: int, figure: Figure) -> str:
 
 def render(findings: Findings, assessor: Assessor) -> Task[Files]:
     """The report's files. A second thread compresses the pictures, which releases the GIL."""
-    from sra_desktop.reports.blocks import html
     from sra_desktop.reports.pdf import pdf
-    from sra_desktop.reports.template import blank_document
-    from sra_desktop.reports.word import word
+    from sra_desktop.reports.word import blank_document, word
 
     document = blank_document(findings.result.inputs.draft)
     findings = findings.shared()

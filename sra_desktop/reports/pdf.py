@@ -62,9 +62,8 @@ def _table(table: Table) -> Any:
         plain, font = settable(writable(text)), BOLD if row < 0 else SANS
         if pdfmetrics.stringWidth(plain, font, size) < widths[column] - 4:
             return plain
-        return _paragraph(
-            text, "Table Text", fontName=font, alignment=2 * table.aligns_right(column)
-        )
+        alignment = 2 * table.aligns_right(column)
+        return _paragraph(text, "Table Text", fontName=font, alignment=alignment)
 
     rows = enumerate((table.header, *table.rows), -1)
     cells = [[cell(text, i, j) for j, text in enumerate(row)] for i, row in rows]
@@ -87,9 +86,8 @@ def _table(table: Table) -> Any:
 
 def _pictures(row: list[Figure], png: Mapping[Figure, bytes]) -> Any:
     width, (across, up) = WIDTH_MM * mm / len(row), blocks.inches(row)
-    images = [
-        platypus.Image(io.BytesIO(png[f]), width, width * up / across, mask=None) for f in row
-    ]
+    height = width * up / across
+    images = [platypus.Image(io.BytesIO(png[f]), width, height, mask=None) for f in row]
     flush = [(f"{side}PADDING", (0, 0), (-1, -1), 0) for side in ("LEFT", "RIGHT")]
     return platypus.Table([images], width, style=flush)
 
@@ -106,17 +104,16 @@ def _story(contents: Contents, png: Mapping[Figure, bytes]) -> list[Any]:
             waiting.append(_paragraph(part.whole, part.style))
             if not part.keeps_with_next:
                 is_long = part.style == "Code" or len(waiting) > 5
-                story, waiting = (
-                    story + (waiting if is_long else [platypus.KeepTogether(waiting)]),
-                    [],
-                )
+                story += waiting if is_long else [platypus.KeepTogether(waiting)]
+                waiting = []
         else:
             table = blocks.folded(part)
             waiting += [_table(table), _paragraph(table.note, "Note")]
             if len(table.rows) > blocks.SHORT_TABLE:
-                story, waiting = [*story, platypus.CondPageBreak(120), *waiting], []
+                story += [platypus.CondPageBreak(120), *waiting]
             else:
-                story, waiting = [*story, platypus.KeepTogether(waiting)], []
+                story.append(platypus.KeepTogether(waiting))
+            waiting = []
     return story + waiting
 
 
@@ -136,12 +133,11 @@ def pdf(contents: Contents, png: Mapping[Figure, bytes], omitted: str = "") -> b
     buffer, margin = io.BytesIO(), MARGIN_MM * mm - FRAME_PADDING
     margins = {f"{side}Margin": margin for side in ("left", "right", "top", "bottom")}
     about = {"title": contents.title, "author": contents.author, "creator": "SRA Desktop"}
+    about |= {"subject": "", "lang": "en-AU"}
     with _ONE_AT_A_TIME:
         _set_up()
         story = _story(contents, png)
         story[1:1] = [_paragraph(omitted, "Caution")] if omitted else []
-        document = platypus.SimpleDocTemplate(
-            buffer, pagesize=A4, subject="", lang="en-AU", **about, **margins
-        )
+        document = platypus.SimpleDocTemplate(buffer, pagesize=A4, **about, **margins)
         document.build(story, onFirstPage=footer, onLaterPages=footer)
     return buffer.getvalue()

@@ -18,8 +18,7 @@ from sra_desktop.reports.contents import contents
 from sra_desktop.reports.findings import gather
 from sra_desktop.reports.inputs import inputs_of, portable
 from sra_desktop.reports.subject import for_a_reader
-from sra_desktop.reports.template import blank_document
-from sra_desktop.reports.word import word
+from sra_desktop.reports.word import blank_document, word
 from sra_desktop.util.steps import finish
 from tests.advice.test_report import DOT
 from tests.support import CATCH, HAKE, INDEX, YEARS, fit
