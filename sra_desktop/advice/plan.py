@@ -25,7 +25,9 @@ MAX_SIZES = 20
 _UNITS = {"tagging": "tag", "survey": "tow", "ages": "age", "waiting": "year"}
 
 
-def _of_ages(draws: Preposterior, projections: Projections, sizes: Sequence[int]) -> Iterator[Study]:
+def _of_ages(
+    draws: Preposterior, projections: Projections, sizes: Sequence[int]
+) -> Iterator[Study]:
     """Next year's samples of the kept catch, by their mean age."""
     projector = projections.usual
     assert isinstance(projector, ClassProjector)

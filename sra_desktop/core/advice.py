@@ -178,7 +178,7 @@ class Fishers:
 
 class ClassStepper(Stepper, Protocol):
     def exposed(self, dead: Floats, ends_year: bool) -> Floats:
-        """The fish that this fishing mortality acts on in the open year. Both are by class and draw.
+        """The fish that this fishing mortality acts on in the open year, by class and draw.
 
         Their product is the fish that it kills. Unless it `ends_year`, it is only tried.
         """
@@ -195,7 +195,7 @@ class ClassProjector(Projector, Protocol):
     seasons: tuple[Integers, Floats] | None
 
     def hooked(self, fleet: int, min_cm: float, max_cm: float, mesh_cm: float | None) -> Floats:
-        """The share of each class that a fleet hooks within these sizes, when the stock's rate is 1.
+        """The share of each class that a fleet hooks within these sizes, at a rate of 1.
 
         A second row has that times their weight in tonnes. The last axis is of draws, or of one.
         """

@@ -280,7 +280,9 @@ class Advised(Section):
 
     projection: Projection = setting("Advice page", default=Projection(), more=True)
     packages: tuple[Package, ...] = setting(
-        "Packages", "Bag limits, sizes and closures, for the Measures page and the report.", (),
+        "Packages",
+        "Bag limits, sizes and closures, for the Measures page and the report.",
+        (),
         more=True,
     )
     evaluation: Evaluation = setting("Harvest strategies", default=Evaluation(), more=True)

@@ -94,7 +94,10 @@ class _Bound:
         if self.bag and who.bags is not None:
             fullness = _totals(self.legal[0], fish) / _totals(self.legal_today[0], fish_today)
             limit = (self.bag.bag_limit or 0) / np.maximum(fullness, 1e-12)
-            over, fished_on = self.bag.compliance * share_over(who.bags, limit), self.bag.keep_fishing
+            over, fished_on = (
+                self.bag.compliance * share_over(who.bags, limit),
+                self.bag.keep_fishing,
+            )
         dying, hooks = who.release_mortality or 0.0, 1 / (1 - who.released_share)
         released = hooks - 1 + over * fished_on
         killed = (1 - over) * (1 + who.dead_discards) + dying * released

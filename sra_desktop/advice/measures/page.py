@@ -54,7 +54,10 @@ def deaths_figure(trial: PackageTrial, outcome: PackageOutcome) -> Figure:
     ]
     if trial.cut_needed:
         layers.append(plot.guide([-0.5, 1.5], 100 * (1 - trial.cut_needed), "alarm", "Needed"))
-    x, y = Axis("", -0.5, 1.5, names=("Today", "Package")), plot.axis_from_zero("% of today", [tops])
+    x, y = (
+        Axis("", -0.5, 1.5, names=("Today", "Package")),
+        plot.axis_from_zero("% of today", [tops]),
+    )
     return Figure("Deaths by sector", x, y, tuple(layers), legend=True)
 
 

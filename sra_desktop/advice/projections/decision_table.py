@@ -92,7 +92,7 @@ class DecisionTable:
 
     @property
     def recommended_catch_t(self) -> float | None:
-        """The adopted rule's TAC; or else the largest constant catch that meets the risk, up to MSY.
+        """Any adopted TAC; or else the largest constant catch that meets the risk, up to MSY.
 
         The risk must hold at the end of the projection too. It is zero if no catch meets it, and
         None where no risk can be judged.

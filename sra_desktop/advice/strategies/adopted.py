@@ -28,7 +28,9 @@ def _rough(value: float) -> float:
 def adopting(draft: Draft, found: Strategies, chosen: Strategy) -> Draft:
     """The draft with a procedure frozen as it was tested, and with its first TAC."""
     rule, loop = chosen.outcome.procedure, found.loop
-    values = rule.model_dump(mode="json", exclude_defaults=True, exclude={"tune", "reference_years"})
+    values = rule.model_dump(
+        mode="json", exclude_defaults=True, exclude={"tune", "reference_years"}
+    )
     asked = Advised.of(found.evaluator.result.inputs.settings).evaluation
     index = loop.run([rule], evaluation.conditions_of(asked))[0].seen_index[:TESTED_YEARS]
     low, high = (list(map(_rough, ends)) for ends in np.quantile(index, [0.025, 0.975], axis=1))

@@ -193,7 +193,9 @@ class StrategiesPage(SliderPage):
 
     def subject(self) -> object:
         asked = self.asked
-        timing = asked.projection.model_dump(include={"current_years", "first_year", "interim_catch_t"})
+        timing = asked.projection.model_dump(
+            include={"current_years", "first_year", "interim_catch_t"}
+        )
         return asked.strategies_risk_of, timing, asked.adopted
 
     def forget(self) -> None:

@@ -75,7 +75,9 @@ class MeasuresPage(SliderPage):
         self._slid = {}
 
     def on_more(self) -> None:
-        self.wanted.emit("sectors" if "sectors" in self.study.spec.settings.model_fields else "packages")
+        self.wanted.emit(
+            "sectors" if "sectors" in self.study.spec.settings.model_fields else "packages"
+        )
 
     def on_drag(self, name: str) -> None:
         value, slider = self.sliders.values()[name], self.sliders.views[name].slider

@@ -281,7 +281,9 @@ ADVICE = advice.Advice(
         size_is_unknown,
     ),
     indices=index_fits,
-    peeling=advice.Peeling(peel, {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}),
+    peeling=advice.Peeling(
+        peel, {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}
+    ),
     profiling=advice.Profiling(profiled_values, by_source),
     simulate=simulate,
 )

@@ -43,7 +43,9 @@ class Records(NamedTuple):
     values: dict[str, Floats]
 
 
-def _table(sheet: Sheet, reading: ReadingSettings, key: Key, *wanted: Mapping[str, float]) -> Records:
+def _table(
+    sheet: Sheet, reading: ReadingSettings, key: Key, *wanted: Mapping[str, float]
+) -> Records:
     """A table by year, with each wanted column under its first heading."""
     name, roles = str(key[-1]), [role for headings in wanted for role in headings]
     sheet = standing.with_roles(sheet, standing.answers_for(reading, name), roles)
