@@ -95,11 +95,8 @@ def changes_between(old: Result, new: Result, assessor: Assessor) -> tuple[Chang
 
 def _besides(old: AnyInputs, new: AnyInputs, spec: ModelSpec) -> Iterator[str]:
     """The tables that were not renewed, and the changes in what is assumed and in the advice."""
-    same = [
-        t.title
-        for t in spec.tables
-        if old.draft.tables.get(t.key, 0) == new.draft.tables.get(t.key)
-    ]
+    before_tables, after_tables = old.draft.tables, new.draft.tables
+    same = [t.title for t in spec.tables if before_tables.get(t.key, 0) == after_tables.get(t.key)]
     if same and cases.changed_tables(old.draft, new.draft):
         yield f"As before, with nothing new: {listed(same)}."
     given = cases.changed_settings(old.draft, new.draft, spec)
@@ -135,10 +132,10 @@ def sentence(found: Bridge, assessor: Assessor) -> str:
     if not (old.converged and new.converged):
         return "The two assessments have not both converged, so the change cannot be judged."
     shared = [name for name in assessor.key_quantities(new) if name in old.quantities]
-    if not (found.changes and shared):
-        return (
-            "Nothing that bears on the result has changed." if shared else "They share no estimate."
-        )
+    if not shared:
+        return "They share no estimate."
+    if not found.changes:
+        return "Nothing that bears on the result has changed."
     name, before, after = shared[0], assessor.reference_points(old), assessor.reference_points(new)
     first, last = (figure_of(name, each.quantities[name].estimate) for each in (old, new))
     text = f"{assessor.label(name)} has gone from {first} to {last}."
@@ -155,9 +152,7 @@ def sentence(found: Bridge, assessor: Assessor) -> str:
         if (before.rule, before.basis) != (after.rule, after.basis):
             text += " The two are judged by different reference points."
     usable = [(c.name, r.quantities[name].estimate) for _, c, r in converged_runs(found.steps)]
-    moves = {
-        step: abs(value - earlier) for (_, earlier), (step, value) in itertools.pairwise(usable)
-    }
+    moves = {step: abs(value - was) for (_, was), (step, value) in itertools.pairwise(usable)}
     if len(moves) > 1 and max(moves.values()) > PLAIN_STEP * abs(usable[0][1]):
         largest = max(moves, key=moves.__getitem__).lower()
         text += f" The largest step in the estimate comes with the {largest}."
@@ -173,6 +168,5 @@ def page(found: Bridge, assessor: Assessor) -> Drawing:
     parts: list[Drawing] = [Remark("What has changed?", (sentence(found, assessor),))]
     if found.details:
         parts.append(Remark("The changes", tuple(found.details)))
-    return listing(
-        [*parts, *comparison.trajectories(found.steps, assessor), table(found, assessor)]
-    )
+    parts += comparison.trajectories(found.steps, assessor)
+    return listing([*parts, table(found, assessor)])

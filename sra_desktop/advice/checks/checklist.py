@@ -34,9 +34,7 @@ class Checklist:
         }
         passed = sum(check.verdict == "pass" for check in self.made)
         sentences = [f"Checks passed: {passed} of {len(self.made)}."]
-        sentences += [
-            f"{verdict.capitalize()}: {text}." for verdict, text in titles.items() if text
-        ]
+        sentences += [f"{kind.capitalize()}: {text}." for kind, text in titles.items() if text]
         if self.missing:
             names = listed(TITLES[name].lower() for name in self.missing)
             sentences.append(f"{self.why_missing.capitalize()}: {names}.")

@@ -95,9 +95,8 @@ def run_warnings(result: Result) -> Check:
 
 
 def convergence(result: Result, assessor: Assessor) -> Check:
-    if assessor.spec.only_sums or (
-        result.converged and result.method == "equilibrium" and not result.series
-    ):
+    is_equilibrium = result.method == "equilibrium" and not result.series
+    if assessor.spec.only_sums or (result.converged and is_equilibrium):
         finding = "Nothing is fitted here, so there is nothing to converge."
         return Check("convergence", "pass", None, NOTHING_TO_CONVERGE, finding, "Nothing to do.")
     figures = _diagnostics(result)
@@ -105,15 +104,10 @@ def convergence(result: Result, assessor: Assessor) -> Check:
     finding = f"The run has {state}: {listed(figures)}." if figures else f"The run has {state}."
     names = [n for n in assessor.key_quantities(result) if n in result.draws]
     varied = [name for name in names if not is_constant(result.draws[name])]
-    return Check(
-        "convergence",
-        judged(result.converged),
-        result.diagnostics.get("ess"),
-        figures[0].split(" (")[0] if figures else state,
-        finding,
-        _remedy(result),
-        tuple(_trace(result, name, assessor.label(name)) for name in varied[:3:2]),
-    )
+    traces = tuple(_trace(result, name, assessor.label(name)) for name in varied[:3:2])
+    verdict, ess = judged(result.converged), result.diagnostics.get("ess")
+    brief = figures[0].split(" (")[0] if figures else state
+    return Check("convergence", verdict, ess, brief, finding, _remedy(result), traces)
 
 
 def _interval(draws: Floats) -> str:
@@ -165,9 +159,8 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
     remedy = "The data, more than the priors, decide the status."
     if shared > MOSTLY_PRIOR:
         remedy = "The status is mostly the prior's. Defend the priors, and try others as scenarios."
-    figures = (
-        _figure(assessor.label(n), *stages[n]) for n in (reference.basis, "msy_t") if n in stages
-    )
+    drawn = [name for name in (reference.basis, "msy_t") if name in stages]
+    figures = (_figure(assessor.label(name), *stages[name]) for name in drawn)
     verdict, brief = judged(shared <= MOSTLY_PRIOR), f"overlap {shared:.0%}"
     return Check("data_added", verdict, shared, brief, finding, remedy, (*figures, table))
 
@@ -245,6 +238,5 @@ def runs(indices: list[IndexFit]) -> Check:
             "reporting of catches changed where the sign does, and try that as a scenario."
         )
     figures = tuple(_residual_figure(*pair) for pair in p_values.items())
-    return Check(
-        "runs_test", judged(not patterned), lowest_p, _p_text(lowest_p), finding, remedy, figures
-    )
+    verdict, brief = judged(not patterned), _p_text(lowest_p)
+    return Check("runs_test", verdict, lowest_p, brief, finding, remedy, figures)

@@ -162,16 +162,14 @@ def hindcast(peels: Peels, peeling: Peeling, indices: list[IndexFit]) -> Check:
     assert peeling.forecast
     tracked = next(iter(peeling.series))
     by_year = {int(fit.series[tracked].year[-1]) + 1: peeling.forecast(fit) for fit in peels.fits}
-    triples, figures = [], []
+    triples: list[tuple[float, float, float]] = []
+    figures = []
     for index in indices:
         years = [int(time) for time in index.time]
         places = [i for i, year in enumerate(years) if i and index.name in by_year.get(year, ())]
         forecasts = [by_year[years[i]][index.name] for i in places]
         observed = index.observed
-        triples += [
-            (observed[i], forecast, observed[i - 1])
-            for i, forecast in zip(places, forecasts, strict=True)
-        ]
+        triples += zip(observed[places], forecasts, observed[[i - 1 for i in places]], strict=True)
         if places:
             figures.append(_forecast_figure(index, places, forecasts))
     if len(triples) < MIN_PEELS:
@@ -219,10 +217,8 @@ def chosen(result: Result, profiling: Profiling, settings: Checks) -> tuple[str,
 
 
 def _profile_figure(name: str, x: Floats, delta_nll: Mapping[str, Floats], total: Floats) -> Figure:
-    lines = [
-        Line(x, y, plot.series_colour(i), n, width=1.5)
-        for i, (n, y) in enumerate(delta_nll.items())
-    ]
+    sources = enumerate(delta_nll.items())
+    lines = [Line(x, y, plot.series_colour(i), source, width=1.5) for i, (source, y) in sources]
     layers = (plot.guide(x[[0, -1]], DROP_95), *lines, Line(x, total, "data", "Total", width=2.5))
     top = np.clip(max(layer.y.max() for layer in layers), 2.4, MAX_DELTA_SHOWN - 0.1)
     y = Axis("Log-likelihood lost", 0, plot.round_up(float(top)))
@@ -289,9 +285,8 @@ def profile(
         if nll:
             by_value[value] = nll
     if len(by_value) < MIN_VALUES:
-        return too_few(
-            "profile", f"A stock could be fitted at only {len(by_value)} values of {name}."
-        )
+        finding = f"A stock could be fitted at only {len(by_value)} values of {name}."
+        return too_few("profile", finding)
     sources = dict.fromkeys(source for nll in by_value.values() for source in nll)
     by_source = {s: floats([nll.get(s, 0.0) for nll in by_value.values()]) for s in sources}
     return _judge_profile(_label(name, assessor), floats(list(by_value)), by_source, values)
@@ -326,9 +321,8 @@ def _judge_recovery(estimates: Mapping[str, Floats], fits: int, failed: int) -> 
         if abs(bias) > LARGE_BIAS and one_sided:
             faults.append(f"{label} is biased by {bias:+.0%}")
         coverages.append(covered / fits)
-        rows.append(
-            (label, f"{bias:+z.0%}", f"{np.median(abs(error)):.0%}", f"{covered} of {fits}")
-        )
+        typical_error = np.median(abs(error))
+        rows.append((label, f"{bias:+z.0%}", f"{typical_error:.0%}", f"{covered} of {fits}"))
     if failed > MAX_FAILING * (fits + failed):
         faults.append("many fits fail")
     header = ("Quantity", "Bias (median)", "Typical error", "95% interval holds the truth")
@@ -348,9 +342,8 @@ def _judge_recovery(estimates: Mapping[str, Floats], fits: int, failed: int) -> 
         remedy = "The result is less sure than its intervals say. Check the errors and priors."
     figures = [_recovery_figure(*pair) for pair in list(estimates.items())[::2]]
     panels: tuple[Drawing, ...] = (*figures, Table("Bias and coverage", header, tuple(rows)))
-    lowest_coverage = min(coverages)
-    verdict, brief = judged(not faults), f"coverage {lowest_coverage:.0%}"
-    return Check("self_test", verdict, lowest_coverage, brief, finding, remedy, panels)
+    verdict, brief = judged(not faults), f"coverage {min(coverages):.0%}"
+    return Check("self_test", verdict, min(coverages), brief, finding, remedy, panels)
 
 
 def _refitted(result: Result, count: int, assessor: Assessor, i: int) -> Task[Recovered | None]:

@@ -60,17 +60,14 @@ def revision_z(peeled: Floats, full: Floats) -> Floats:
     the variances of the logs, and their difference floored at a tenth of the peel's.
     """
     before, after = ((np.log(high / low) / 3.92) ** 2 for _, low, high in (peeled, full))
-    return np.asarray(
-        np.log(peeled[0] / full[0]) / np.sqrt(np.maximum(before - after, before / 10))
-    )
+    sd = np.sqrt(np.maximum(before - after, before / 10))
+    return np.asarray(np.log(peeled[0] / full[0]) / sd)
 
 
 def mase(observed: ArrayLike, forecast: ArrayLike, previous: ArrayLike) -> float:
     """The forecasts' mean absolute log error over that of repeating the previous point."""
-    errors = [
-        np.abs(np.log(np.divide(observed, predicted))).mean() for predicted in (forecast, previous)
-    ]
-    return float(errors[0] / errors[1]) if errors[1] else math.inf
+    model, naive = (np.abs(np.log(np.divide(observed, p))).mean() for p in (forecast, previous))
+    return float(model / naive) if naive else math.inf
 
 
 def runs_test(residuals: Floats) -> float:

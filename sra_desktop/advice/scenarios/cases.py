@@ -223,9 +223,7 @@ def changed_series(old: Yearly, new: Yearly) -> list[str]:
     sentences = [f"{name}: dropped." for name in old if name not in new]
     for name, after in new.items():
         before = old.get(name, {})
-        revised = {
-            y: after[y] - value for y, value in before.items() if after.get(y, value) != value
-        }
+        revised = {y: after[y] - was for y, was in before.items() if after.get(y, was) != was}
         added = after.keys() - before
         kinds = {"added": added, "dropped": before.keys() - after, "revised": revised}
         parts = [f"{spans(sorted(years))} {kind}" for kind, years in kinds.items() if years]
@@ -252,8 +250,7 @@ def changed_tables(old: Draft, new: Draft, at: Key = ()) -> list[str]:
             sentences.append(f"{name}: {'added' if after else 'dropped'}.")
         elif before != after:
             gone, come = set(before.rows) - set(after.rows), set(after.rows) - set(before.rows)
-            parts = [
-                f"{len(rows):,} {kind}" for kind, rows in (("new", come), ("gone", gone)) if rows
-            ]
+            counts = {"new": len(come), "gone": len(gone)}
+            parts = [f"{count:,} {kind}" for kind, count in counts.items() if count]
             sentences.append(f"{name}: rows {listed(parts) or 'rearranged'}.")
     return sentences

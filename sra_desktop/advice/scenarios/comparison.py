@@ -26,13 +26,8 @@ from sra_desktop.util.formatting import chance, figure_of, listed
 Runs = Sequence[ConvergedRun]
 
 RUNS_ACROSS = 8
-SIZES = (
-    "unfished_spawning_biomass_t",
-    "bmsy_t",
-    "yield_at_target_t",
-    "natural_mortality",
-    "steepness",
-)
+SIZES = ("unfished_spawning_biomass_t", "bmsy_t", "yield_at_target_t")
+PARAMETERS = ("natural_mortality", "steepness")
 
 MAX_EGGS, MAX_BARS, LONGEST_NAME = 8, 10, 36
 LEAST_SPAN = np.array([0.8, 1.2])  # of a tornado's axis, so that a small effect looks small
@@ -60,11 +55,9 @@ def _across(
 
 
 def _estimates(result: Result, assessor: Assessor) -> dict[str, str]:
-    names = (*SIZES, *assessor.spec.advice.parameters(result.inputs))
-    known = [name for name in names if name in result.quantities]
-    return {
-        assessor.label(name): figure_of(name, result.quantities[name].estimate) for name in known
-    }
+    names = (*SIZES, *PARAMETERS, *assessor.spec.advice.parameters(result.inputs))
+    known = {name: result.quantities[name] for name in names if name in result.quantities}
+    return {assessor.label(name): figure_of(name, q.estimate) for name, q in known.items()}
 
 
 def tables(cases: Sequence[Case], assessor: Assessor) -> list[Table]:

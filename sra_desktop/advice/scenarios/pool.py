@@ -200,9 +200,6 @@ def panels(found: Pool) -> list[Drawing]:
     result, reference, caveat = found.result, found.decisions.reference, found.decisions.caveat
     egg = status_panels.egg_figure(reference, result, caveat)
     history = status_panels.history_figure(reference, result.series[reference.basis], caveat)
-    return [
-        Remark("All runs together", (found.sentence,), caveat=caveat),
-        replace(egg, title="All runs together, weighted"),
-        replace(history, title="Their stock"),
-        pooled_table(found.decisions),
-    ]
+    words = Remark("All runs together", (found.sentence,), caveat=caveat)
+    egg = replace(egg, title="All runs together, weighted")
+    return [words, egg, replace(history, title="Their stock"), pooled_table(found.decisions)]

@@ -13,24 +13,10 @@ from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.river.fit import CatchRates, Fishery, Observations, Samples
 from sra_desktop.engine.river.futures import FlowScenarios, Scenario
 from sra_desktop.engine.river.history import History, River, ages_in_catch
-from sra_desktop.models.river.records import (
-    MEASURES,
-    Calendar,
-    Records,
-    baseline_record,
-    monthly_rows,
-    read_records,
-    read_samples,
-)
-from sra_desktop.models.river.settings import (
-    SCENARIOS,
-    SEASONS,
-    Future,
-    RiverSettings,
-    biology_doubts,
-    in_months,
-    stock_of,
-)
+from sra_desktop.models.river import records as reading
+from sra_desktop.models.river import settings as schema
+from sra_desktop.models.river.records import MEASURES, Calendar, Records, read_records
+from sra_desktop.models.river.settings import SEASONS, RiverSettings, in_months, stock_of
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import capitalised, listed
 
@@ -50,7 +36,7 @@ def key_of(name: str) -> str:
 class ScenarioReader:
     """The maker of the rivers that follow one history. It adds to `notices`."""
 
-    future: Future
+    future: schema.Future
     past: Discharge
     calendar: Calendar
     end: int  # the month after the last catch
@@ -125,9 +111,9 @@ class ScenarioReader:
     def read(self, tables: Mapping[Key, Sheet]) -> FlowScenarios:
         future = self.future
         scenarios = [Scenario(BASELINE, self.calendar.flows(self.past), False)]
-        if sheet := tables.get(SCENARIOS):
+        if sheet := tables.get(schema.SCENARIOS):
             scenarios = self._from_table(sheet)
-        named_at: list[Key] = [SCENARIOS] * len(scenarios)
+        named_at: list[Key] = [schema.SCENARIOS] * len(scenarios)
         for i, change in enumerate(future.altered):
             flows = (change.share * scenarios[0].discharge_ml - change.abstraction_ml).clip(0)
             name = capitalised(change.name.strip())
@@ -280,19 +266,19 @@ def prepare(
     settings: RiverSettings, tables: Mapping[Key, Sheet], cut_at: int | None = None
 ) -> tuple[RiverData, list[str]]:
     """The model's data, and notes on them. `cut_at` is any first month to leave out."""
-    tables = {**tables, DATAFILE: monthly_rows(tables[DATAFILE], settings.reading)}
+    tables = {**tables, DATAFILE: reading.monthly_rows(tables[DATAFILE], settings.reading)}
     stock = stock_of(settings.growth, settings.biology, settings.recruitment, settings.fishery)
     records, calendar = _records(tables[DATAFILE], cut_at), Calendar(stock.first_month)
     step, notices, end = records.step, list(records.notices), int(records.step[-1]) + 1
-    record = baseline_record(tables, step, notices)
+    record = reading.baseline_record(tables, step, notices)
     river = river_of(settings, record, calendar)
     samples = {}
     for kind in MEASURES:
         if sheet := tables.get(("samples", f"{kind}_file")):
-            samples[kind] = read_samples(kind, sheet, settings, step, notices)
+            samples[kind] = reading.read_samples(kind, sheet, settings, step, notices)
     data_months = [int(t) for each in samples.values() for t in each.first]
     data_months += step[~np.isnan(records.cpue)].tolist()
-    notices += _assumptions(settings, records, bool(data_months)) + biology_doubts(settings)
+    notices += _assumptions(settings, records, bool(data_months)) + schema.biology_doubts(settings)
     fitted = _fitted_years(settings, data_months, ages_in_catch(stock, river), calendar, end)
     years = _years(fitted, samples.get("age"), step, calendar)
     start, offsets = calendar.start_of(years[0]), np.array(fitted, np.int64) - years[0]

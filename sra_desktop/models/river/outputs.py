@@ -5,17 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sra_desktop.assessment import builder
-from sra_desktop.assessment.estimates import (
-    Estimates,
-    Output,
-    Outputs,
-    exact_series,
-    median_and_95,
-    quantity_of,
-    sampled_series,
-    with_interval,
-)
+from sra_desktop.assessment import builder, estimates
+from sra_desktop.assessment.estimates import Estimates, Output, median_and_95
 from sra_desktop.core.result import Quantity, Result, Series, unreliable
 from sra_desktop.datafile.dated import month_name
 from sra_desktop.engine.arrays import Floats
@@ -39,9 +30,7 @@ COMPARED = {
 }
 SCENARIO_COLOURS = ("data", *(f"series_{n}" for n in (1, 3, 6, 4, 2, 5, 8)))
 WORST_RIVER = "worst_change_in_catch"
-_MEASURES = {
-    name: f"{title} ({unit})" if unit else title for name, (title, unit) in COMPARED.items()
-}
+_MEASURES = {name: f"{text} ({unit})" if unit else text for name, (text, unit) in COMPARED.items()}
 _FITTED = _MEASURES | {
     "unfished_recruits": "Unfished recruits R0",
     "summer_effect": "Summer effect",
@@ -85,7 +74,7 @@ class _Labels(Mapping[str, str]):
 LABELS = _Labels()
 
 
-def past_outputs(inputs: RiverInputs, fishery: Fishery, pool: Workers) -> Outputs:
+def past_outputs(inputs: RiverInputs, fishery: Fishery, pool: Workers) -> estimates.Outputs:
     """The parameters, the yearly series and the catchabilities."""
     data, history, rates = inputs.data, fishery.history, fishery.observations.catch_rates
     year, bounds, periods = data.year[data.shown], fishery.bounds, list[int]()
@@ -120,11 +109,11 @@ def predictions(inputs: RiverInputs, fishery: Fishery, point: Floats) -> Estimat
     data, history, rates = inputs.data, fishery.history, fishery.observations.catch_rates
     state, expected = fishery.observations.predict(history, point)
     landed = state.record[kernel.LANDED].reshape(-1, 12).sum(axis=1)
-    series = {"catch_t": exact_series(data.year[data.shown], landed[data.shown])}
+    series = {"catch_t": estimates.exact_series(data.year[data.shown], landed[data.shown])}
     if rates:
         catchability = np.exp(rates.log_catchability(state)[0])[rates.period]
         predicted = catchability * state.record[kernel.LEGAL, rates.month]
-        series["cpue"] = exact_series(data.start + rates.month, predicted, monthly=True)
+        series["cpue"] = estimates.exact_series(data.start + rates.month, predicted, monthly=True)
     arrays = {f"{kind}_fit": shares for kind, shares in expected.items()}
     arrays |= {"deviations": history.deviations(point), "shortfall": history.shortfall(state)}
     return Estimates(series=series, arrays=arrays | {"point": point.copy()})
@@ -142,7 +131,8 @@ def future_estimates(
     series, arrays, draws = dict[str, Series](), {}, dict[str, Floats]()
     for i, scenario in enumerate(rivers.scenarios):
         key, by_measure = key_of(scenario.name), dict(zip(MEASURES, by_scenario[i], strict=True))
-        series |= {f"{key}_{name}": sampled_series(year, v) for name, v in by_measure.items()}
+        for name, values in by_measure.items():
+            series[f"{key}_{name}"] = estimates.sampled_series(year, values)
         levels = {name: values[-compared:].mean(axis=0) for name, values in by_measure.items()}
         if curves:
             levels["msy_t"] = curves[i].max(axis=0)
@@ -154,7 +144,7 @@ def future_estimates(
                 draws[f"{key}_{name}_change"] = 100 * (values / base - 1)
     if changes := [values for name, values in draws.items() if name.endswith("_catch_t_change")]:
         draws[WORST_RIVER] = min(changes, key=lambda values: float(np.median(values)))
-    quantities = {name: quantity_of(median_and_95(values)) for name, values in draws.items()}
+    quantities = {name: estimates.quantity_of(median_and_95(each)) for name, each in draws.items()}
     return Estimates(quantities, series, arrays, draws)
 
 
@@ -178,10 +168,9 @@ def compared_years(result: Result) -> str:
 def _futures(result: Result) -> list[str]:
     quantities, level = result.quantities, result.inputs.settings.future.fishing_multiplier
     fishing = "recent harvest rates" if level == 1 else f"{level:g} times recent fishing"
-    catch = with_interval(quantities["baseline_catch_t"], unit=" t")
-    sentences = [
-        f"At {fishing}, the baseline river gives {catch} a year in {compared_years(result)}."
-    ]
+    catch = estimates.with_interval(quantities["baseline_catch_t"], unit=" t")
+    years = compared_years(result)
+    sentences = [f"At {fishing}, the baseline river gives {catch} a year in {years}."]
     is_fished = quantities["baseline_catch_t"].low
     name, text = ("catch_t", "catch") if is_fished else ("egg_ratio", "eggs")
     changes = [
@@ -196,9 +185,9 @@ def _futures(result: Result) -> list[str]:
 
 def summary(result: Result) -> list[str]:
     quantities, year = result.quantities, result.series["egg_ratio"].year[-1]
-    eggs = with_interval(quantities["egg_ratio_now"], "{:.0%}".format)
-    summer = with_interval(quantities["summer_effect"], effect_on_recruits)
-    spring = with_interval(quantities["spring_effect"], effect_on_recruits)
+    eggs = estimates.with_interval(quantities["egg_ratio_now"], "{:.0%}".format)
+    summer = estimates.with_interval(quantities["summer_effect"], effect_on_recruits)
+    spring = estimates.with_interval(quantities["spring_effect"], effect_on_recruits)
     return [
         f"{result.name}, {year}: egg production was {eggs} of the unfished level at average flow.",
         f"A summer one SD wetter than usual changes the next year's recruits by {summer}, and "
@@ -231,9 +220,7 @@ def _unknown_effects(result: Result) -> list[str]:
 def _scatters(result: Result) -> dict[str, float]:
     """How many times more widely each kind of data misses than was stated."""
     diagnostics, sd = result.diagnostics, result.inputs.settings.fishery.cpue_log_sd
-    scatters = {
-        f"mean {kind}s": diagnostics.get(f"{kind}_scatter", 1.0) for kind in ("length", "age")
-    }
+    scatters = {f"mean {k}s": diagnostics.get(f"{k}_scatter", 1.0) for k in ("length", "age")}
     return scatters | {"catch rates": diagnostics.get("cpue_scatter", sd) / sd}
 
 

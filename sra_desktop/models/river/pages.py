@@ -4,50 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.pages import (
-    AGE_LABEL,
-    LENGTH_LABEL,
-    WAITING,
-    estimate_rows,
-    index_figure,
-    reading,
-    series_figure,
-    stacked,
-    time_figure,
-    xy_figure,
-)
+from sra_desktop.assessment import pages
+from sra_desktop.assessment.pages import AGE_LABEL, reading, series_figure, time_figure
 from sra_desktop.core.fits import CompositionFit, IndexFit
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.river.futures import MEASURES
 from sra_desktop.engine.river.history import typical_year
+from sra_desktop.models.river import outputs
 from sra_desktop.models.river.inputs import PARAMETERS, RiverData, RiverInputs, key_of
-from sra_desktop.models.river.outputs import (
-    COMPARED,
-    LABELS,
-    SCENARIO_COLOURS,
-    briefly,
-    caveat,
-    compared_years,
-    effect_on_recruits,
-    signed_percent,
-)
+from sra_desktop.models.river.outputs import COMPARED, LABELS, SCENARIO_COLOURS, caveat
 from sra_desktop.models.river.settings import SEASONS
-from sra_desktop.plots.figure import (
-    Axis,
-    Band,
-    Bars,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_around,
-    axis_from_zero,
-    band_and_line,
-    floats,
-    guide,
-    round_up,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Headline, Message, Table, column, row
 from sra_desktop.util.formatting import rounded
 
@@ -81,7 +50,7 @@ def composition_fits(result: Result) -> list[CompositionFit]:
         year = data.year[samples.first // 12, None]
         weight = result.diagnostics.get(f"{kind}_scatter", 1) ** -2
         cells = np.broadcast_arrays(year, x, fish * samples.share, fish * share, share, weight)
-        label = AGE_LABEL if kind == "age" else LENGTH_LABEL
+        label = AGE_LABEL if kind == "age" else pages.LENGTH_LABEL
         fits.append(CompositionFit(f"{kind.title()}s", label, *(floats(c).ravel() for c in cells)))
     return fits
 
@@ -90,28 +59,22 @@ def past_page(result: Result) -> Drawing:
     quantities, series, catch = result.quantities, result.series, result.series["catch_t"]
     readings = (
         reading("Eggs / unfished", quantities["egg_ratio_now"], "{:.0%}".format),
-        reading("Recruits, wet summer", quantities["summer_effect"], effect_on_recruits),
-        reading("Recruits, wet spring", quantities["spring_effect"], effect_on_recruits),
+        reading("Recruits, wet summer", quantities["summer_effect"], outputs.effect_on_recruits),
+        reading("Recruits, wet spring", quantities["spring_effect"], outputs.effect_on_recruits),
     )
     eggs = series_figure("Eggs", "Share of unfished", series["egg_ratio"], link="")
     catch_rates: Drawing = Message("The datafile has no catch rates.")
     if fits := index_fits(result):
-        catch_rates = index_figure(fits[0], "Catch rate, by month")
-    return row(
-        column(
-            series_figure("Exploitable biomass", "Tonnes", series["exploitable_biomass_t"]),
-            time_figure("Catch", "Tonnes", [Bars(catch.time, catch.estimate, "catch", "Catch")]),
-            series_figure("Recruits", "Fish", series["recruits"]),
-            series_figure("Fishing mortality", "Per year", series["fishing_mortality"]),
-            weights=(4, 4, 4, 5),
-        ),
-        column(
-            Headline(readings, caveat(result)),
-            replace(eggs, caveat=caveat(result), verdict=True),
-            catch_rates,
-            weights=(0, 1, 1),
-        ),
+        catch_rates = pages.index_figure(fits[0], "Catch rate, by month")
+    history = (
+        series_figure("Exploitable biomass", "Tonnes", series["exploitable_biomass_t"]),
+        time_figure("Catch", "Tonnes", [Bars(catch.time, catch.estimate, "catch", "Catch")]),
+        series_figure("Recruits", "Fish", series["recruits"]),
+        series_figure("Fishing mortality", "Per year", series["fishing_mortality"]),
     )
+    eggs = replace(eggs, caveat=caveat(result), verdict=True)
+    status = column(Headline(readings, caveat(result)), eggs, catch_rates, weights=(0, 1, 1))
+    return row(column(*history, weights=(4, 4, 4, 5)), status)
 
 
 def _effect_figure(data: RiverData, result: Result, season: int) -> Figure:
@@ -122,18 +85,18 @@ def _effect_figure(data: RiverData, result: Result, season: int) -> Figure:
     history, effect = data.fishery.history, result.quantities[f"{SEASONS[season]}_effect"]
     anomaly = history.anomalies[history.fitted_years, season]
     strength = np.exp(effect.estimate * anomaly + result.arrays["deviations"][history.fitted_years])
-    x = axis_around(f"{SEASONS[season].title()} flow a year before (SDs)", [anomaly, [-2, 2]])
+    x = plot.axis_around(f"{SEASONS[season].title()} flow a year before (SDs)", [anomaly, [-2, 2]])
     along = np.linspace(x.low, x.high, 61)
     ends, line = np.exp(np.outer([effect.low, effect.high], along)), np.exp(effect.estimate * along)
     known = result.arrays.get("informed", np.zeros_like(anomaly)) > WELL_INFORMED
     layers = (
-        guide(along[[0, -1]], 1),
+        plot.guide(along[[0, -1]], 1),
         Band(along, ends.min(axis=0), opacity=0.2, high=ends.max(axis=0)),
         Line(along, line, name="Fit"),
         Points(anomaly[known], strength[known], "data", "Year classes", size=6),
         Points(anomaly[~known], strength[~known], "data", "Little known", size=6, hollow=True),
     )
-    y = axis_from_zero("Recruits / usual", [strength, line])
+    y = plot.axis_from_zero("Recruits / usual", [strength, line])
     return Figure(f"{SEASONS[season].title()} effect", x, y, layers, True, caveat=caveat(result))
 
 
@@ -149,15 +112,13 @@ def _rivers(data: RiverData) -> list[Figure]:
         lengths.append(Line(age, length_cm, colour, scenario.name))
     months = Axis("Month", 0.5, 12.5, whole=True)
     ages = Axis(AGE_LABEL, 1, 13, whole=True)
-    cm = axis_around("cm", [n.y for n in lengths])
-    return [
-        xy_figure("Median discharge", months, "GL", flows, legend=True),
-        Figure("Growth at that discharge", ages, cm, tuple(lengths)),
-    ]
+    cm = plot.axis_around("cm", [n.y for n in lengths])
+    discharge = pages.xy_figure("Median discharge", months, "GL", flows, legend=True)
+    return [discharge, Figure("Growth at that discharge", ages, cm, tuple(lengths))]
 
 
 def river_page(inputs: RiverInputs, result: Result | None) -> Drawing:
-    effects: Drawing = Message(WAITING)
+    effects: Drawing = Message(pages.WAITING)
     if result:
         effects = row(*(_effect_figure(inputs.data, result, season) for season in (0, 1)))
     return column(effects, row(*_rivers(inputs.data)))
@@ -165,7 +126,8 @@ def river_page(inputs: RiverInputs, result: Result | None) -> Drawing:
 
 def estimates_page(result: Result) -> Drawing:
     priors = dict(zip(PARAMETERS, result.inputs.data.fishery.priors, strict=True))
-    return stacked(estimate_rows(result, LABELS, caveat(result), priors | {"egg_ratio_now": None}))
+    priors["egg_ratio_now"] = None
+    return pages.stacked(pages.estimate_rows(result, LABELS, caveat(result), priors))
 
 
 def _scenarios(inputs: RiverInputs) -> list[tuple[str, str, str]]:
@@ -180,7 +142,7 @@ def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
     figures, names = [], tuple(name for name, *_ in _scenarios(inputs))
     for measure in MEASURES:
         past, (title, unit) = result.series[measure], COMPARED[measure]
-        band, _ = band_and_line(result.series[f"baseline_{measure}"], "guide", "")
+        band, _ = plot.band_and_line(result.series[f"baseline_{measure}"], "guide", "")
         before = Line(past.time[-YEARS_BEFORE:], past.estimate[-YEARS_BEFORE:], "guide", "Past")
         layers: list[Layer] = [replace(band, name="Baseline, 95%"), before]
         for name, key, colour in _scenarios(inputs):
@@ -196,14 +158,15 @@ def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
 
 def _comparison_table(result: Result, title: str, of_changes: bool) -> Table:
     """A row for each river: of its means, or of their changes from the baseline."""
-    ending, show = ("_change", signed_percent) if of_changes else ("", rounded)
+    ending, show = ("_change", outputs.signed_percent) if of_changes else ("", rounded)
     header = ["River"]
     rows = []
     for name, (text, unit) in COMPARED.items():
         header.append(SHORT.get(name, text) + ("" if of_changes else f" ({unit or 'share'})"))
     for name, key, _ in _scenarios(result.inputs)[1 if of_changes else 0 :]:
         values = (result.quantities.get(f"{key}_{measure}{ending}") for measure in COMPARED)
-        rows.append((name, *(briefly(v, show).replace("%", "") if v else "" for v in values)))
+        cells = (outputs.briefly(v, show).replace("%", "") if v else "" for v in values)
+        rows.append((name, *cells))
     return Table(title, tuple(header), tuple(rows), caveat(result))
 
 
@@ -214,20 +177,20 @@ def _yield_figure(inputs: RiverInputs, result: Result) -> Figure:
         lines.append(Line(fishing, median, colour, name, dashed=key == "baseline"))
         peaks.append(Points(floats(fishing[median.argmax()]), floats(median.max()), colour))
     now = result.quantities["fishing_mortality_now"].estimate
-    y = axis_from_zero("Tonnes", [line.y for line in lines])
-    right = round_up(max(1.1 * now, *(2.2 * peak.x[0] for peak in peaks)))
+    y = plot.axis_from_zero("Tonnes", [line.y for line in lines])
+    right = plot.round_up(max(1.1 * now, *(2.2 * peak.x[0] for peak in peaks)))
     x = Axis("Fishing mortality F (per year)", 0, min(right, float(lines[0].x[-1])))
-    layers = (guide(now, [0, y.high], "guide", "F now"), *lines, *peaks)
+    layers = (plot.guide(now, [0, y.high], "guide", "F now"), *lines, *peaks)
     return Figure("Equilibrium catch", x, y, layers, True, caveat=caveat(result), verdict=True)
 
 
 def comparison_page(inputs: RiverInputs, result: Result | None) -> Drawing:
     if result is None or "baseline_msy_t" not in result.quantities:
         return NO_FUTURES
-    years = compared_years(result)
+    years = outputs.compared_years(result)
     curves = _yield_figure(inputs, result)
     title = f"Yearly means in {years}, and MSY in a steady, median year"
     means = _comparison_table(result, title, of_changes=False)
     title = f"Change from the baseline in {years}, %: median (95% interval)"
     changes = _comparison_table(result, title, of_changes=True)
-    return stacked([changes, curves, means] if changes.rows else [means, curves])
+    return pages.stacked([changes, curves, means] if changes.rows else [means, curves])

@@ -9,14 +9,9 @@ import numpy as np
 from sra_desktop.core.inputs import DATAFILE
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile import dated
 from sra_desktop.datafile.columns import missing_column, only_one, per_sheet
-from sra_desktop.datafile.dated import (
-    DatedTable,
-    Discharge,
-    flow_columns,
-    month_name,
-    read_discharge,
-)
+from sra_desktop.datafile.dated import DatedTable, Discharge, flow_columns, month_name
 from sra_desktop.datafile.roles import TONNES_IN, Column, columns_of
 from sra_desktop.datafile.sample_columns import SampleTable, read_dated_counts
 from sra_desktop.datafile.samples import MAX_BINS, Counts
@@ -139,7 +134,7 @@ def baseline_record(tables: Mapping[Key, Sheet], step: Integers, notices: list[s
     if DISCHARGE not in tables and not flow_columns(sheet):
         cure = "Name its file, or give the datafile a column headed discharge_ml."
         raise InputError("the river's discharge is missing", cure, key=DISCHARGE)
-    record, of_table = read_discharge(sheet, alone=DISCHARGE in tables)
+    record, of_table = dated.read_discharge(sheet, alone=DISCHARGE in tables)
     notices += of_table
     if DISCHARGE in tables and flow_columns(tables[DATAFILE]):
         notices.append("The datafile's own discharge is not used, as there is a discharge file.")

@@ -19,19 +19,10 @@ from sra_desktop.engine.inference.workers import Workers, workers
 from sra_desktop.engine.river import futures
 from sra_desktop.engine.river.fit import TOLERANCE, Fishery, reweighted_search
 from sra_desktop.engine.river.history import ERRORS
+from sra_desktop.models.river import outputs as reported
 from sra_desktop.models.river import settings as schema
 from sra_desktop.models.river.advice import posterior_of, weighted_fishery
 from sra_desktop.models.river.inputs import PARAMETERS, RiverInputs
-from sra_desktop.models.river.outputs import (
-    caveat,
-    future_estimates,
-    of_result,
-    of_search,
-    past_outputs,
-    predictions,
-    summary,
-)
-from sra_desktop.models.river.settings import stock_of
 from sra_desktop.util.steps import relayed
 
 
@@ -39,19 +30,19 @@ from sra_desktop.util.steps import relayed
 def load_kernels() -> None:
     import scipy.interpolate  # noqa: F401
 
-    stock = stock_of(schema.Growth(), schema.Biology(), schema.Recruitment(), schema.Fishery())
-    stock.per_recruit(np.zeros(12), np.zeros(12))
+    usual = schema.Growth(), schema.Biology(), schema.Recruitment(), schema.Fishery()
+    schema.stock_of(*usual).per_recruit(np.zeros(12), np.zeros(12))
 
 
 def _search(builder: ResultBuilder, pool: Workers, span: Span) -> Task[tuple[Fishery, Starts]]:
     """The weighted fishery and its modes. The first start sets the weights for the others."""
     inputs: RiverInputs = builder.inputs
     fishery, options = inputs.data.fishery, inputs.settings.run
-    outputs = past_outputs(inputs, fishery, Workers())
+    outputs = reported.past_outputs(inputs, fishery, Workers())
 
     def show(mode: Mode) -> Result:
         estimates = delta_estimates(outputs, Laplace.certain(mode.point, mode.bounds))
-        estimates |= predictions(inputs, inputs.data.fishery, mode.point)
+        estimates |= reported.predictions(inputs, inputs.data.fishery, mode.point)
         return builder.worded(builder.numbers("fit", estimates, search_diagnostics(mode)))
 
     def snapshot(starts: Starts) -> Snapshot:
@@ -72,8 +63,8 @@ def _best_fit(
     best, history = starts.best, fishery.history
     whole, point = fishery.with_every_year(best.point)
     laplace = Laplace.at(measure(whole.problem(pool), point))
-    estimates = delta_estimates(past_outputs(builder.inputs, whole, pool), laplace)
-    estimates |= predictions(builder.inputs, fishery, best.point)
+    estimates = delta_estimates(reported.past_outputs(builder.inputs, whole, pool), laplace)
+    estimates |= reported.predictions(builder.inputs, fishery, best.point)
     diagnostics = search_diagnostics(best, starts)
     diagnostics |= {f"{kind}_scatter": value for kind, value in fishery.scatter.items()}
     diagnostics |= {f"{name}_at_bound": 1.0 for name in compress(PARAMETERS, best.at_bound)}
@@ -97,7 +88,7 @@ def _sampled(
     laplace = Laplace.at(mode)
     guide = yield from relayed(QuadraticGuide.at(whole.problem(pool), laplace), lambda _: waiting)
     target = Unbounded(whole.problem(Workers()), laplace, guide=guide)
-    outputs = past_outputs(builder.inputs, whole, pool)
+    outputs = reported.past_outputs(builder.inputs, whole, pool)
     return (yield from sampled_by_chains(best_fit, target, outputs, builder, pool, span))
 
 
@@ -124,7 +115,7 @@ def _projected(
         return replicate.point, replicate.paths(rivers)
 
     def with_futures(count: int, curves: list[Floats]) -> Result:
-        estimates = future_estimates(inputs, paths[:count], curves)
+        estimates = reported.future_estimates(inputs, paths[:count], curves)
         if past.draws:  # a Result's draws are all of one length, and the chains' are the more
             estimates = replace(estimates, draws={})
         return extended(past, estimates, {"replicates": count}, method=method)
@@ -153,12 +144,13 @@ def _projected(
 
 def run(inputs: RiverInputs, threads: int | None) -> Run:
     load_kernels()
-    builder, method = ResultBuilder(inputs, summary, caveat), inputs.settings.run.method
+    builder = ResultBuilder(inputs, reported.summary, reported.caveat)
+    method = inputs.settings.run.method
     fitted, sampled = (0.05, 0.95) if method == "mcmc" else (0.55, 0.55)  # on the progress bar
     with workers(threads) as pool:
         fishery, starts = yield from _search(builder, pool, Span(0, fitted))
         result, laplace = _best_fit(builder, fishery, starts, pool)
-        warnings, fit_converged = of_search(result, starts), result.converged
+        warnings, fit_converged = reported.of_search(result, starts), result.converged
         if method == "mcmc" and fit_converged and laplace.bounds.free.any():
             result, of_chains = yield from _sampled(result, builder, pool, Span(fitted, sampled))
             warnings += of_chains
@@ -166,4 +158,4 @@ def run(inputs: RiverInputs, threads: int | None) -> Run:
             result = yield from _projected(result, laplace, builder, pool, Span(sampled, 1))
     draws = result.draws if fit_converged else {}  # those of a failed fit are of no use
     result = replace(result, finished=True, draws=dict(draws))
-    return builder.worded(result, [*warnings, *of_result(result)])
+    return builder.worded(result, [*warnings, *reported.of_result(result)])

@@ -36,6 +36,7 @@ def writeup(result: Result) -> Writeup:
     ]
     *effects, flows, growth = _of_kind(pages.river_page(inputs, result), Figure)
     eggs = yearly_figures(result, {"egg_ratio": ("Egg production", "Share of unfished")})
+    past = yearly_figures(result, HISTORIES)
     tables = _of_kind(pages.comparison_page(inputs, result), Table)
     return Writeup(
         approach="a monthly model in which river flow drives growth and recruitment",
@@ -52,10 +53,7 @@ def writeup(result: Result) -> Writeup:
         priors=dict(zip(PARAMETERS, data.fishery.priors, strict=True)),
         results=[
             Exhibit("Egg production as a share of unfished, with its 95% interval", eggs),
-            Exhibit(
-                "Exploitable biomass and fishing mortality by year, with 95% intervals",
-                yearly_figures(result, HISTORIES),
-            ),
+            Exhibit("Exploitable biomass and fishing mortality by year, with 95% intervals", past),
             Exhibit(
                 "Recruitment against the flows of the year before, with 95% intervals", effects
             ),
