@@ -34,9 +34,8 @@ class ImpliedDepletion:
         It is a histogram on the square-root scale, which resolves low stocks, smoothed a little.
         """
         edges = np.linspace(0, MAX_DEPLETION**0.5, KNOTS + 1)
-        shares = np.histogram(np.sqrt(np.minimum(depletion, MAX_DEPLETION)), edges, weights=weight)[
-            0
-        ]
+        roots = np.sqrt(np.minimum(depletion, MAX_DEPLETION))
+        shares, _ = np.histogram(roots, edges, weights=weight)
         ess = weight.sum() ** 2 / (weight @ weight)
         bandwidth = max(smoothing * np.sqrt(depletion).std() * ess**-0.2 / edges[1], 0.5)
         kernel = np.exp(-0.5 * (np.arange(-20, 21) / bandwidth) ** 2)

@@ -33,12 +33,7 @@ BORROWED = {"sra": ("inference/sample.py",)}
 
 # No fastmath: it deletes the checks for NaN and infinity. Kernels allocate nothing, so they
 # need no reference counting (_nrt), which would cost an atomic operation per array and call.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 # While a thread holds this, no other compiles a kernel or reads one from the cache.
 compiler_lock = global_compiler_lock
@@ -74,9 +69,8 @@ def sources(package: str) -> list[Path]:
 
 
 def _digest(paths: Iterable[Path]) -> str:
-    compiler = (
-        f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK} {numba.config.CPU_NAME}"
-    )
+    config = numba.config
+    compiler = f"{sys.version} {numba.__version__} {config.BOUNDSCHECK} {config.CPU_NAME}"
     source = b"".join(path.read_bytes() for path in sorted(paths))
     return hashlib.sha256(compiler.encode() + source).hexdigest()[:16]
 
@@ -100,9 +94,8 @@ class Locator:
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], _file: str) -> "Locator":
-        return cls(
-            function.__module__.removeprefix(f"{__package__}."), function.__code__.co_firstlineno
-        )
+        module = function.__module__.removeprefix(f"{__package__}.")
+        return cls(module, function.__code__.co_firstlineno)
 
     def get_cache_path(self) -> str:
         package, _, module = self.module.partition(".")

@@ -94,9 +94,8 @@ def _contours(log_x: Floats, log_y: Floats, copies: Integers) -> list[Floats]:
     grid_x, grid_y = np.broadcast_to(u[:, None], smooth.shape), v + slope * u[:, None]
     area = grid_x + grid_y  # ln of a cell's area on the natural scales
     density = np.log(smooth + 1e-9 * kernel_peak) - area
-    at_draws = (
-        np.log(np.maximum(smooth[i, j] - kernel_peak * copies, 1e-3 * kernel_peak)) - area[i, j]
-    )
+    of_others = np.maximum(smooth[i, j] - kernel_peak * copies, 1e-3 * kernel_peak)
+    at_draws = np.log(of_others) - area[i, j]
     density[[0, -1]] = density[:, [0, -1]] = at_draws.min() - 1  # so that every contour closes
 
     tracer = contourpy.contour_generator(grid_x, grid_y, density, line_type="ChunkCombinedNan")
@@ -134,9 +133,8 @@ def highest_density_regions(x: Floats, y: Floats) -> list[Floats]:
             draws = np.column_stack([distinct.real, distinct.imag])
             return _within_hull(_contours(log_x, log_y, times[which]), draws)
     along = y if is_constant(x) else x
-    ends = [
-        [np.flatnonzero(along == end)[0] for end in shortest_interval(along, s)] for s in SHARES
-    ]
+    intervals = (shortest_interval(along, share) for share in SHARES)
+    ends = [[np.flatnonzero(along == end)[0] for end in interval] for interval in intervals]
     return [np.column_stack([x[pair], y[pair]]) for pair in ends]
 
 

@@ -45,7 +45,7 @@ def test_the_chains_density_has_the_true_jacobian_and_gradient(name):
     start[:keys] = probits_of(start[:keys].clip(0.05, 0.95))
     points = start[:, None] + 0.2 * rng.standard_normal((len(start), 400))
     points[-1] += points[:keys].sum(axis=0) ** 2  # something to bend and to steer
-    plain = Coordinates.plain(model, 0.4, rng.random(model.parameters.anomalies))
+    plain = Coordinates.plain(model, 0.4, rng.random(model.parameters.anomalies), None)
     coordinates, moved = plain.fitted(points, np.full(400, 1 / 400))
     taped, every = coordinates.taped, np.ones(len(start), bool)
     assert abs(coordinates.bending).max() > 0.1 < abs(coordinates.steering).max()

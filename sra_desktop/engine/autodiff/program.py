@@ -36,9 +36,6 @@ class Program(NamedTuple):
     slot: Places  # by place: where its adjoint is summed
     start: int  # the first place after the inputs
 
-    def in_precision(self, dtype: type) -> "Program":
-        return self._replace(weight=self.weight.astype(dtype))
-
 
 @inline
 def _of_constant(op: int, x: float, floor: float) -> float:
@@ -273,9 +270,7 @@ def _load(columns: Columns, first: int, value: LaneArray) -> None:
 
 
 @kernel
-def replay(
-    program: Program, held: Columns, given: Columns, values: NDArray[Any], out: Columns
-) -> None:
+def replay(program: Program, held: Columns, given: Columns, values: Floats, out: Columns) -> None:
     """Fill the outputs at each point. The held inputs are repeated as often as need be."""
     value = in_lanes(values)
     for first in range(0, out.values.shape[1], WIDTH):
@@ -289,12 +284,7 @@ def replay(
 
 @kernel
 def replay_with_gradient(
-    program: Program,
-    held: Columns,
-    given: Columns,
-    values: NDArray[Any],
-    adjoints: NDArray[Any],
-    scale: float,
+    program: Program, held: Columns, given: Columns, values: Floats, adjoints: Floats, scale: float
 ) -> None:
     """Replace the given inputs by the gradient of the last instruction times `scale`."""
     value, adjoint = in_lanes(values), in_lanes(adjoints)

@@ -12,15 +12,8 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.autodiff.program import (
-    Columns,
-    Folded,
-    Places,
-    Program,
-    program_of,
-    replay,
-    replay_with_gradient,
-)
+from sra_desktop.engine.autodiff import program as kernels
+from sra_desktop.engine.autodiff.program import Columns, Folded, Places, Program, program_of
 from sra_desktop.engine.autodiff.tracing import ONE, Array, Recording
 from sra_desktop.engine.simd.lane_arrays import zeros
 from sra_desktop.engine.simd.lanes import WIDTH
@@ -48,10 +41,9 @@ class Tape:
             self.outputs = {name: recording.nodes(x) for name, x in function(inputs).items()}
         self.inputs = {name: x.nodes for name, x in inputs.items()}
         folded = Folded.of(*recording.arrays())
+        program = functools.partial(_program, folded, self.outputs)
         # The program for some outputs, their places in it, and the scales that they then need.
-        self.program = functools.lru_cache(PROGRAMS_KEPT)(
-            functools.partial(_program, folded, self.outputs)
-        )
+        self.program = functools.lru_cache(PROGRAMS_KEPT)(program)
 
     def columns(self, inputs: Named, dtype: type = float) -> Columns:
         """Inputs as the kernels take them. One with a single point holds for all."""
@@ -83,7 +75,7 @@ class Reader:
     def __call__(self, given: Named) -> dict[Any, Floats]:
         columns, count = self._tape.columns(given), max(np.shape(x)[-1] for x in given.values())
         out = np.empty((len(self._places), columns.values.shape[1]))
-        replay(self._program, self._held, columns, self._values, Columns(self._places, out))
+        kernels.replay(self._program, self._held, columns, self._values, Columns(self._places, out))
         out *= self._scale
         nodes = [self._tape.outputs[name] for name in self._names]
         ends = itertools.accumulate(np.size(part) for part in nodes)
@@ -98,7 +90,8 @@ class Gradient:
 
     def __init__(self, tape: Tape, output: Any, of: Any, held: Named, dtype: type = float) -> None:
         program, _, scale = tape.program(output, for_gradient=True)
-        self._program, self._scale = program.in_precision(dtype), float(scale[0, 0])
+        self._program = program._replace(weight=program.weight.astype(dtype))
+        self._scale = float(scale[0, 0])
         self._tape, self._of, self._dtype = tape, of, dtype
         self._memory = _memory(program, dtype), zeros(program.slot.max() + 1, dtype=dtype)
         self.hold(held)
@@ -108,7 +101,7 @@ class Gradient:
 
     def __call__(self, points: Floats) -> Floats:
         columns = self._tape.columns({self._of: points}, self._dtype)
-        replay_with_gradient(self._program, self._held, columns, *self._memory, self._scale)
+        kernels.replay_with_gradient(self._program, self._held, columns, *self._memory, self._scale)
         return columns.values[:, : points.shape[1]].astype(float)
 
 

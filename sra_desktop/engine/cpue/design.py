@@ -146,10 +146,7 @@ def _matrix(blocks: Sequence[Block]) -> sparse.csr_array:
 
 
 class Design:
-    """The design matrix X.
-
-    Its columns are the eliminated factor, other sparse ones, and covariates.
-    """
+    """The design matrix X: the eliminated factor's columns, other sparse ones, and covariates."""
 
     def __init__(self, blocks: Sequence[Block]) -> None:
         """The matrix of these blocks, of which the first is that of the cells."""
@@ -163,14 +160,11 @@ class Design:
         for i, block in enumerate(plain):
             self.dense[:, i] = block.values
         cells = blocks[0].width
-        averaging = np.hstack(
-            [
-                np.zeros((cells, block.width))
-                if block.averaging is None
-                else block.averaging.toarray()
-                for block in (*levelled, *plain)
-            ]
-        )
+        by_block = [
+            np.zeros((cells, block.width)) if block.averaging is None else block.averaging.toarray()
+            for block in (*levelled, *plain)
+        ]
+        averaging = np.hstack(by_block)
         # Each cell's effect less the first's, from the coefficients that are not eliminated.
         self.contrasts: Floats = averaging - averaging[0]
 

@@ -16,6 +16,7 @@ from scipy import linalg, sparse
 
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.cpue.design import Design
+from sra_desktop.engine.inference.laplace import delta_errors
 
 # A column is redundant if the others leave less than this share of its sum of squares. One
 # record in five million leaves about 1e-7, and rounding about 1e-13.
@@ -251,9 +252,8 @@ class Glm:
             covariance = np.full((len(effects), len(effects)), np.nan)
         converged &= bool((covariance.diagonal() < MAX_SE**2).all())
         deviance = self._deviance(family, eta)
-        return Fit(
-            family, eta, effects, covariance, deviance, dispersion, self.parameters, converged
-        )
+        parameters = self.parameters
+        return Fit(family, eta, effects, covariance, deviance, dispersion, parameters, converged)
 
     def fit_with_shape(self) -> Generator[None, None, tuple[Fit, float]]:
         """The quasi-negative-binomial fit and its shape, estimated in turn until that converges."""
@@ -281,10 +281,6 @@ class Index:
     effect_se: Floats
 
 
-def _se(jacobian: Floats, covariance: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.maximum(((jacobian @ covariance) * jacobian).sum(axis=1), 0)))
-
-
 def combined(weights: Floats, effects: Floats, covariance: Floats) -> Index:
     """The index by period: the sum over cells of weight * exp(effect).
 
@@ -294,9 +290,6 @@ def combined(weights: Floats, effects: Floats, covariance: Floats) -> Index:
     parts = weights * np.exp(effects - effects.max())
     total = parts.sum(axis=1)
     jacobian = parts / total[:, None]
-    return Index(
-        total / total.mean(),
-        _se(jacobian - parts.sum(axis=0) / total.sum(), covariance),
-        np.log(total / total[0]),
-        _se(jacobian - jacobian[0], covariance),
-    )
+    se = delta_errors(jacobian - parts.sum(axis=0) / total.sum(), covariance)
+    effect_se = delta_errors(jacobian - jacobian[0], covariance)
+    return Index(total / total.mean(), se, np.log(total / total[0]), effect_se)

@@ -12,16 +12,8 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.sample import (
-    LOG_LIKELIHOOD,
-    MAX_RHAT,
-    Chains,
-    Convergence,
-    Goal,
-    effective_size,
-    normalised,
-    resample,
-)
+from sra_desktop.engine.inference import sample as sampling
+from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, MAX_RHAT, Chains, Convergence, Goal
 from sra_desktop.engine.inference.workers import Workers
 
 BATCHES = 8  # whatever the number of threads, so that it cannot change the result
@@ -79,9 +71,7 @@ class Ensemble(Generic[AnyProposal]):
 
     def advance(self, proposal: AnyProposal, steps: int, thin: int, power: float = 1.0) -> Stretch:
         """What the chains do in so many steps."""
-        done = self._workers.each(
-            lambda one: one.advance(proposal, steps, thin, power), self._batches
-        )
+        done = self._workers.each(lambda b: b.advance(proposal, steps, thin, power), self._batches)
         kept = [np.hstack(parts) for parts in zip(*(part.kept for part in done), strict=True)]
         accepted, proposed = sum(p.accepted for p in done), sum(p.proposed for p in done)
         return Stretch(kept, accepted, proposed, sum(p.diverged for p in done))
@@ -188,7 +178,7 @@ def picked(
     of the posterior keeps its share.
     """
     order = np.argsort(by, kind="stable")
-    return states[:, np.repeat(order, resample(weight[order], chains, rng.random()))]
+    return states[:, np.repeat(order, sampling.resample(weight[order], chains, rng.random()))]
 
 
 @dataclass(frozen=True)
@@ -207,7 +197,8 @@ def next_stage(stage: Stage, population: Population, ess: float) -> tuple[Stage,
     power = 1.0 if stage.number >= MAX_STAGES else stage.power
     fit, log_weight = population.states[LOG_LIKELIHOOD], population.log_weight
     powers = np.unique(1 - (1 - power) * (1 - np.geomspace(1e-7, 1, 100)))
-    sizes = np.array([effective_size(normalised(log_weight + (p - power) * fit)) for p in powers])
+    weights = (sampling.normalised(log_weight + (p - power) * fit) for p in powers)
+    sizes = np.array([sampling.effective_size(weight) for weight in weights])
     chosen = float(powers[np.flatnonzero(sizes >= min(ess, 0.45 * sizes.max()))[-1]])
     later = Stage(stage.number + 1, chosen, stage.on_posterior + (chosen == 1))
-    return later, normalised(log_weight + (chosen - power) * fit)
+    return later, sampling.normalised(log_weight + (chosen - power) * fit)

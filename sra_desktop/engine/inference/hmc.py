@@ -17,27 +17,11 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.chains import (
-    BATCHES,
-    CHAINS,
-    Ensemble,
-    McmcState,
-    Pace,
-    Population,
-    Stage,
-    Stretch,
-    next_stage,
-    picked,
-    run_chains,
-)
+from sra_desktop.engine.inference import chains as mcmc
+from sra_desktop.engine.inference import sample as sampling
+from sra_desktop.engine.inference.chains import Ensemble, McmcState, Population, Stage, Stretch
 from sra_desktop.engine.inference.problem import Batch
-from sra_desktop.engine.inference.sample import (
-    LOG_LIKELIHOOD,
-    LOG_PRIOR,
-    Chains,
-    Goal,
-    effective_size,
-)
+from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR, Chains, Goal
 from sra_desktop.engine.inference.workers import Workers
 
 # The steps of successive paths, as shares of the tuned one. Fine ones get into narrow places.
@@ -123,16 +107,14 @@ class Metric:
     to_momenta: Floats  # from standard normals
 
     @classmethod
-    def fitted(
-        cls, target: GradientTarget, states: Floats, weight: Floats, _power: float
-    ) -> "Metric":
+    def fitted(cls, target: GradientTarget, states: Floats, weight: Floats, _power: float) -> Self:
         """The population's covariance. Few draws shrink it toward that of the key ones alone."""
         points, moving, keys = states[target.point], target.moving, target.keys
         centred = points[moving] - (points[moving] @ weight)[:, None]
         covariance = (centred * weight) @ centred.T
         simple = np.diag(np.diag(covariance) * (1 + 1e-6) + 1e-10)
         simple[:keys, :keys] += covariance[:keys, :keys] * (1 - np.eye(keys))
-        shrinkage = min(4 * len(moving) / effective_size(weight), 0.9)
+        shrinkage = min(4 * len(moving) / sampling.effective_size(weight), 0.9)
         factor, to_momenta = np.zeros((2, len(points), len(moving)))
         factor[moving] = np.linalg.cholesky(covariance + shrinkage * (simple - covariance))
         to_momenta[moving] = np.linalg.inv(factor[moving]).T
@@ -146,10 +128,8 @@ class Metric:
         as along a ridge, it is stretched toward them.
         """
         sd, floor = points.std(axis=1)[:, None] + 1e-12, 1e-4 * np.eye(len(points))
-        spread, slopes = (
-            np.atleast_2d(np.cov(points / sd)),
-            np.nan_to_num(sd * gradients, posinf=0, neginf=0),
-        )
+        spread = np.atleast_2d(np.cov(points / sd))
+        slopes = np.nan_to_num(sd * gradients, posinf=0, neginf=0)
         size = np.linalg.norm(_power(spread, 0.5) @ slopes, axis=0) + 1e-300
         root = _power(np.cov(slopes * np.minimum(3 * np.median(size) / size, 1)) + floor, 0.5)
         inverse = np.linalg.inv(root)
@@ -197,9 +177,8 @@ class HamiltonianBatch:
         fineness = proposal.fineness[self._steps % len(proposal.fineness)]
         # A fine path is longer in steps, but not so long that it costs much more.
         leaps = self._rng.uniform(0.5, 1) * proposal.length / proposal.step / fineness**0.5
-        sizes = proposal.step * np.exp(
-            STEP_LOG_SD * self._rng.standard_normal(self._states[0].shape)
-        )
+        jitter = STEP_LOG_SD * self._rng.standard_normal(self._states[0].shape)
+        sizes = proposal.step * np.exp(jitter)
         leaps = min(int(leaps) + 1, proposal.max_leaps)
         return Path(power, proposal.metric.covariance, leaps, sizes * fineness)
 
@@ -207,9 +186,9 @@ class HamiltonianBatch:
         """Step each chain, and return the log of its acceptance ratio, as its path felt it."""
         states, metric = self._states, proposal.metric
         normals = self._rng.standard_normal((metric.factor.shape[1], states.shape[1]))
-        points, momenta = self._integrator.follow(
-            self._path(proposal, power), states[self._point], metric.to_momenta @ normals
-        )
+        path = self._path(proposal, power)
+        momenta: Floats = metric.to_momenta @ normals
+        points, momenta = self._integrator.follow(path, states[self._point], momenta)
         new, new_normals = self._integrator.score(points), metric.factor.T @ momenta
         ratio = new[LOG_PRIOR] - states[LOG_PRIOR]
         ratio += power * (new[LOG_LIKELIHOOD] - states[LOG_LIKELIHOOD])
@@ -240,8 +219,8 @@ class HamiltonianBatch:
 class Plan:
     """How a kind of target is sampled. The defaults suit one with a very cheap gradient."""
 
-    chains: int = CHAINS
-    batches: int = BATCHES
+    chains: int = mcmc.CHAINS
+    batches: int = mcmc.BATCHES
     # The paths of each chain in a stage, by the number of stages that have been on the posterior.
     stage_paths: tuple[int, ...] = (4, 8, 12, 4)
     length: float = 3.2  # of the longest paths, in the metric's SDs
@@ -288,19 +267,18 @@ class _Sampler:
     def warm_up(self, population: Population, stage: Stage) -> Generator[McmcState, None, None]:
         plan = self._plan
         while stage.on_posterior < len(plan.stage_paths) - 1:
-            stage, weight = next_stage(stage, population, STAGE_ESS)
+            stage, weight = mcmc.next_stage(stage, population, STAGE_ESS)
             ridge = FINAL_RIDGE if stage.on_posterior > 1 else RIDGE
             self.target, states = self.target.refitted(population.states, weight, ridge)
             metric = plan.metric(self.target, states, weight, stage.power)
             paths = (plan.length, MOST_LEAPS) if stage.on_posterior else SHORT_PATHS
-            starts = picked(states, weight, self._size(states), self._rng, plan.chains)
+            starts = mcmc.picked(states, weight, self._size(states), self._rng, plan.chains)
             ensemble, kept = self._ensemble(starts), list[Floats]()
             for _ in range(plan.stage_paths[stage.on_posterior]):
                 proposal = Leapfrog(metric, self._step, *paths, fineness=(1,))
                 stretch = ensemble.advance(proposal, 1, 1, stage.power)
-                step = self._step * math.exp(
-                    1.5 * (stretch.accepted / stretch.proposed - ACCEPTANCE)
-                )
+                surplus = stretch.accepted / stretch.proposed - ACCEPTANCE
+                step = self._step * math.exp(1.5 * surplus)
                 self._step = min(max(step, plan.shortest_step), LONGEST_STEP)
                 kept += stretch.kept
                 self.trials += plan.chains * self._cost(proposal)
@@ -314,9 +292,10 @@ class _Sampler:
         plan, cost = self._plan, self._cost(self._proposal)
         first_check = max(math.ceil(plan.draws_per_ess * goal.ess / plan.chains), 16)
         per_ess = plan.draws_per_ess * cost
-        pace = Pace(2, first_check, PATIENCE * first_check, per_ess, most_lacking, cost)
+        pace = mcmc.Pace(2, first_check, PATIENCE * first_check, per_ess, most_lacking, cost)
         ensemble = self._ensemble(self._starts)
-        return run_chains(ensemble, self._proposal, self.target.monitored, goal, pace, self.trials)
+        monitored = self.target.monitored
+        return mcmc.run_chains(ensemble, self._proposal, monitored, goal, pace, self.trials)
 
 
 def hmc(

@@ -19,18 +19,8 @@ from typing import Protocol
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.chains import (
-    CHAINS,
-    Ensemble,
-    McmcState,
-    Pace,
-    Population,
-    Stage,
-    Stretch,
-    next_stage,
-    picked,
-    run_chains,
-)
+from sra_desktop.engine.inference import chains
+from sra_desktop.engine.inference.chains import CHAINS, Ensemble, McmcState, Population, Stretch
 from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR, Chains, Goal, normalised
 from sra_desktop.engine.inference.workers import Workers
 
@@ -137,13 +127,10 @@ class Batch:
             if math.isnan(ratio.sum()):
                 raise FloatingPointError("a proposal's density is not a number")
             take = ratio > bar[i]
-            for old, fresh in (
-                (states, new),
-                (white, new_white),
-                (radius, new_radius),
-                (log_posterior, new_log_posterior),
-            ):
-                np.copyto(old, fresh, where=take)
+            np.copyto(states, new, where=take)
+            np.copyto(white, new_white, where=take)
+            np.copyto(radius, new_radius, where=take)
+            np.copyto(log_posterior, new_log_posterior, where=take)
             if turn == ALL:
                 accepted += int(np.count_nonzero(take))
             self.steps += 1
@@ -159,18 +146,15 @@ def _stride(target: ChainTarget) -> int:
 def _warm_up(
     target: ChainTarget, population: Population, rng: np.random.Generator, workers: Workers
 ) -> Generator[McmcState, None, tuple[Population, Proposal, int]]:
-    stage, step, trials, stride = Stage(), 0.7, 0, min(_stride(target), 16)
+    stage, step, trials, stride = chains.Stage(), 0.7, 0, min(_stride(target), 16)
     while stage.on_posterior < STAGES_ON_POSTERIOR:
-        stage, weight = next_stage(stage, population, STAGE_ESS)
+        stage, weight = chains.next_stage(stage, population, STAGE_ESS)
         proposal = Proposal.fitted(population.states[target.free], weight, step)
-        starts = picked(population.states, weight, population.states[target.free[0]], rng)
+        starts = chains.picked(population.states, weight, population.states[target.free[0]], rng)
         ensemble = Ensemble(functools.partial(Batch, target), starts, rng, workers)
         # A chain forgets its start in a number of steps that goes as 1 / step^2.
-        length = int(
-            np.clip(20 / step**2, 48, 600)
-            * (1 + stage.on_posterior)
-            * max(1, len(target.free) / 60)
-        )
+        to_forget = np.clip(20 / step**2, 48, 600)
+        length = int(to_forget * (1 + stage.on_posterior) * max(1, len(target.free) / 60))
         kept, thin = [starts], max(1, length // 48)
         for _ in range(0, length, stride):
             stretch = ensemble.advance(replace(proposal, step=step), stride, thin, stage.power)
@@ -202,5 +186,5 @@ def mcmc(
     starts = population.states[:, -CHAINS:]
     starts = starts[:, np.argsort(starts[target.free[0]], kind="stable")]
     ensemble = Ensemble(functools.partial(Batch, target), starts, rng, workers)
-    pace = Pace(_stride(target), FIRST_CHECK, MAX_STEPS, 100 / proposal.step)
-    yield from run_chains(ensemble, proposal, target.monitored, goal, pace, warm_up_trials)
+    pace = chains.Pace(_stride(target), FIRST_CHECK, MAX_STEPS, 100 / proposal.step)
+    yield from chains.run_chains(ensemble, proposal, target.monitored, goal, pace, warm_up_trials)

@@ -66,9 +66,8 @@ class QuadraticGuide:
         turn = np.linalg.eigh(np.tensordot(curvature, curvature, ((1, 2), (1, 2))))[1].T[::-1]
         basis, curvature = turn @ basis, np.tensordot(turn, curvature, 1).astype(np.float32)
         slopes = basis @ (up - down) / (2 * REACH)
-        return cls(
-            true, laplace.point, np.linalg.pinv(axes), basis, basis @ centre, slopes, curvature
-        )
+        whiten = np.linalg.pinv(axes)
+        return cls(true, laplace.point, whiten, basis, basis @ centre, slopes, curvature)
 
     @functools.cached_property
     def _bent(self) -> Floats:
@@ -113,10 +112,8 @@ class QuadraticGuide:
         """The guide with its cubic fitted at some draws."""
         points = np.unique(points, axis=1)
         quadratic, variables, _ = self._expanded(points)
-        terms, error = (
-            _cubic_terms(variables),
-            self.basis[0] @ _residuals(self.true, points) - quadratic[0],
-        )
+        terms = _cubic_terms(variables)
+        error = self.basis[0] @ _residuals(self.true, points) - quadratic[0]
         cubic = np.linalg.solve(terms @ terms.T + RIDGE * np.eye(len(terms)), terms @ error)
         return replace(self, cubic=cubic)
 

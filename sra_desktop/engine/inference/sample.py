@@ -4,6 +4,7 @@ import importlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,13 +67,12 @@ def pareto_k(largest: Floats, count: int) -> float | None:
     return float((length * k + 5) / (length + 10))
 
 
-@dataclass(frozen=True)
-class Candidates:
+class Candidates(NamedTuple):
     """Trials with their log weights and their priorities, ln(weight / uniform)."""
 
-    trial: Integers = field(default_factory=lambda: np.empty(0, np.int64))
-    log_weight: Floats = field(default_factory=lambda: np.empty(0))
-    priority: Floats = field(default_factory=lambda: np.empty(0))
+    trial: Integers = np.empty(0, np.int64)
+    log_weight: Floats = np.empty(0)
+    priority: Floats = np.empty(0)
 
     def above(self, threshold: float) -> "Candidates":
         keep = np.flatnonzero(self.priority > threshold)
@@ -102,12 +102,7 @@ class Reservoir:
         return np.maximum(self.kept.log_weight, self.threshold)
 
     def add(self, batches: list[Candidates], large: list[Floats]) -> "Reservoir":
-        parts = [self.kept, *batches]
-        joined = Candidates(
-            np.concatenate([part.trial for part in parts]),
-            np.concatenate([part.log_weight for part in parts]),
-            np.concatenate([part.priority for part in parts]),
-        )
+        joined = Candidates._make(map(np.concatenate, zip(self.kept, *batches, strict=True)))
         threshold, surplus = self.threshold, len(joined.trial) - self.capacity
         if surplus > 0:
             threshold = max(threshold, np.partition(joined.priority, surplus - 1)[surplus - 1])

@@ -7,25 +7,17 @@ weights are kept. Blocks of trials go to the threads; rounds of blocks are merge
 import functools
 import itertools
 import math
+import operator
 from collections.abc import Generator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Protocol
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.sample import (
-    MAX_PARETO_K,
-    Candidates,
-    Convergence,
-    Goal,
-    Resampled,
-    Reservoir,
-    normalised,
-    pareto_k,
-    resample,
-)
+from sra_desktop.engine.inference import sample as sampling
+from sra_desktop.engine.inference.sample import Candidates, Convergence, Goal, Resampled, Reservoir
 from sra_desktop.engine.inference.workers import Workers
 
 LONGEST_ROUND = 8  # blocks
@@ -62,11 +54,7 @@ class Tally:
     survived: int = 0
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
-            self.trials + other.trials,
-            self.possible + other.possible,
-            self.survived + other.survived,
-        )
+        return Tally(*map(operator.add, astuple(self), astuple(other)))
 
 
 @dataclass(frozen=True)
@@ -77,7 +65,7 @@ class SirState:
 
     @functools.cached_property
     def weight(self) -> Floats:
-        return normalised(self.reservoir.log_weight)
+        return sampling.normalised(self.reservoir.log_weight)
 
     @functools.cached_property
     def ess(self) -> float:
@@ -90,7 +78,7 @@ class SirState:
 
     @functools.cached_property
     def pareto_k(self) -> float | None:
-        return pareto_k(self.reservoir.largest, self.tally.survived)
+        return sampling.pareto_k(self.reservoir.largest, self.tally.survived)
 
     @property
     def progress(self) -> float:
@@ -103,7 +91,7 @@ class SirState:
         draws = draws or self.goal.draws
         if len(self.weight) < draws:
             draws -= draws % len(self.weight)  # so that equal weights are picked equally often
-        times = resample(self.weight, draws, 0.5)
+        times = sampling.resample(self.weight, draws, 0.5)
         picked = np.flatnonzero(times)
         return Resampled(self.reservoir.kept.trial[picked], times[picked], self.pareto_k)
 
@@ -120,9 +108,8 @@ def _rounds(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirS
             raise FloatingPointError("a trial's weight is not a number")
         alive = np.flatnonzero(block.log_weight > -math.inf)
         log_weight = block.log_weight[alive].astype(float)
-        minus_log_uniform = np.random.default_rng([target.seed, first]).standard_exponential(
-            len(alive)
-        )
+        rng = np.random.default_rng([target.seed, first])
+        minus_log_uniform = rng.standard_exponential(len(alive))
         # The reservoir seen here may be a round behind. That lets more through, never less.
         passing = Candidates(block.trial[alive], log_weight, log_weight + minus_log_uniform)
         large = log_weight[log_weight > reservoir.tail_threshold]
@@ -140,7 +127,7 @@ def _rounds(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirS
 
 
 def _has_reached(target: TrialTarget, state: SirState) -> bool:
-    if state.ess < state.goal.ess or (state.pareto_k or 0) >= MAX_PARETO_K:
+    if state.ess < state.goal.ess or (state.pareto_k or 0) >= sampling.MAX_PARETO_K:
         return False
     sample = state.sample()
     monitored = target.monitored(sample)

@@ -6,18 +6,21 @@ in single precision. That is the tempered log posterior with its steep walls sof
 out the "unfelt" part of the prior. A path is accepted by the true density, in double precision.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.autodiff.tape import Gradient, Named, Reader, Tape
-from sra_desktop.engine.inference.hmc import Path, leapfrog
+from sra_desktop.engine.inference.hmc import Path, Plan, leapfrog
 from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR
 from sra_desktop.engine.simd.lanes import WIDTH
 
 UNFELT, POINT = 2, 3  # rows of a state. After its point comes the model's own
 NEWTON_STEPS, NUDGE = 20, 1e-6
+# The plan of any target with such states, whose gradient is costly.
+costly_plan = functools.partial(Plan, batches=2, unfelt=UNFELT, draws_per_ess=2.5)
 
 
 def marked_impossible(states: Floats) -> Floats:

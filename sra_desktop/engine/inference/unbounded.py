@@ -8,7 +8,7 @@ A coordinate with a long tail can also be replaced by a standard normal that run
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from sra_desktop.engine.inference.optimiser import Mode
 from sra_desktop.engine.inference.problem import Batch, Problem
 from sra_desktop.engine.inference.quadratic import QuadraticGuide
 from sra_desktop.engine.inference.sample import LOG_PRIOR, Chains
-from sra_desktop.engine.inference.taped import POINT, UNFELT, marked_impossible
+from sra_desktop.engine.inference.taped import POINT, UNFELT, costly_plan, marked_impossible
 
 STARTS, SHRUNK = 128, 0.7
 KNOTS, FAR = np.arange(-3.0, 4), 100  # of a ridge, which goes straight on so far beyond them
@@ -59,17 +59,14 @@ class Unbounded:
 
     @property
     def plan(self) -> Plan:
-        return Plan(
+        return costly_plan(
             chains=32,
-            batches=2,
             stage_paths=(0, 8, 12, 6) if self.guide is None else (0, 8, 14, 20, 4),
             length=3.0,
             fineness=(1, 1, 1, 0.5),
             metric=Unbounded.metric,
-            unfelt=UNFELT,
             retries=2,
             counts_leaps=self.guide is None,
-            draws_per_ess=2.5,
         )
 
     @functools.cached_property
@@ -109,9 +106,8 @@ class Unbounded:
         places = np.interp(KNOTS, ndtri(share[:-1] / share[-1]), grid[:-1])
         knots = PchipInterpolator(points[i], points, axis=1)(np.interp(places, grid, inside))
         knots[i] = places
-        first, last = (
-            knots[:, a] + FAR * (knots[:, a] - knots[:, b]) for a, b in ((0, 1), (-1, -2))
-        )
+        first = knots[:, 0] + FAR * (knots[:, 0] - knots[:, 1])
+        last = knots[:, -1] + FAR * (knots[:, -1] - knots[:, -2])
         normals = np.r_[KNOTS[0] - FAR, KNOTS, KNOTS[-1] + FAR]
         curve = PchipInterpolator(normals, np.c_[first, knots, last], axis=1, extrapolate=False)
         return replace(self, ridge=Ridge(i, curve))
@@ -160,9 +156,7 @@ class Unbounded:
     def integrator(self) -> "_Integrator":
         return _Integrator(self)
 
-    def refitted(
-        self, states: Floats, _weight: Floats, _ridge: float
-    ) -> tuple["Unbounded", Floats]:
+    def refitted(self, states: Floats, _weight: Floats, _ridge: float) -> tuple[Self, Floats]:
         return replace(self, guide=self.guide and self.guide.refitted(self.points(states))), states
 
     def metric(self, states: Floats, _weight: Floats, _power: float) -> Metric:
@@ -189,10 +183,7 @@ class Unbounded:
 
 class _Integrator:
     def __init__(self, target: Unbounded) -> None:
-        self._target, self._gradient = target, target.new_gradient()
-
-    def score(self, points: Floats) -> Floats:
-        return self._target.score(points)
+        self.score, self._gradient = target.score, target.new_gradient()
 
     def follow(self, path: Path, points: Floats, momenta: Floats) -> tuple[Floats, Floats]:
         return leapfrog(self._gradient, path, points, momenta)

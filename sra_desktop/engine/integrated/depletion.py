@@ -67,9 +67,8 @@ class DepletionPrior:
         within = self._within(stock_ratio)
         weight = self.prior.log_density_within(within) - 0.5 * np.square(self.beyond(stock_ratio))
         implied = self.implied if self.is_weighted else None
-        return weight.sum(0) - sum(
-            each.log_density(within[r]) for r, each in enumerate(implied or [])
-        )
+        of_implied = sum(each.log_density(within[r]) for r, each in enumerate(implied or []))
+        return weight.sum(0) - of_implied
 
     def residuals(self, stock_ratio: Floats) -> Floats:
         return np.vstack([self.beyond(stock_ratio), self.prior.z_score(self._within(stock_ratio))])

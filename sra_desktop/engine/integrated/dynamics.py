@@ -16,17 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sra_desktop.engine import biology as curves
 from sra_desktop.engine.autodiff.tracing import Array
-from sra_desktop.engine.biology import (
-    beverton_holt,
-    compensation_of,
-    dome,
-    equilibrium_recruits,
-    gillnet_selectivity,
-    length_between,
-    logistic,
-    paired_equilibrium_recruits,
-)
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import EGGS, MALES, SPAWNING, Biology, Gears, Region, Years
 
@@ -67,7 +58,7 @@ def age_length_key(biology: Biology, value: Array, growth: float) -> Array:
     al. (2009), which is within 0.00015 of the normal's.
     """
     k, young_age, young, old_age, old, cv, young_sd, old_sd = value[biology.growth.T][..., None]
-    mean = length_between(biology.age + growth, k, (young_age, young), (old_age, old))
+    mean = curves.length_between(biology.age + growth, k, (young_age, young), (old_age, old))
     mean = np.maximum(mean, 0.01 * old)
     grown = np.clip((mean - young) / (old - young), 0.0, 1.0)
     per_sd = 1.0 / (young_sd + grown * (old_sd - young_sd) + cv * mean)
@@ -77,9 +68,8 @@ def age_length_key(biology: Biology, value: Array, growth: float) -> Array:
     above = np.concatenate([none + 1, odds * below, none], axis=-1)
     below = np.concatenate([none, below, none + 1], axis=-1)
     # The difference of the two, in a form that keeps both tails in single precision.
-    return np.maximum(
-        below[..., 1:] * above[..., :-1] - below[..., :-1] * above[..., 1:], MIN_SHARE
-    )
+    share = below[..., 1:] * above[..., :-1] - below[..., :-1] * above[..., 1:]
+    return np.maximum(share, MIN_SHARE)
 
 
 def _selectivity(biology: Biology, gears: Gears, gear: int, value: Array) -> Array:
@@ -88,11 +78,11 @@ def _selectivity(biology: Biology, gears: Gears, gear: int, value: Array) -> Arr
     location, spread, fall, male_shift = value[gears.slots[gear]]
     location = location + is_male * male_shift
     if gears.shape[gear] == stock.LOGISTIC:
-        return logistic(length, location, location + spread)
+        return curves.logistic(length, location, location + spread)
     if gears.shape[gear] == stock.DOME:
-        return dome(length, location, location + spread, fall)
+        return curves.dome(length, location, location + spread, fall)
     if gears.shape[gear] == stock.GILLNET:
-        return gillnet_selectivity(length, gears.mesh_cm[gear], location, spread)
+        return curves.gillnet_selectivity(length, gears.mesh_cm[gear], location, spread)
     return np.ones((len(is_male), len(length)))
 
 
@@ -103,8 +93,8 @@ def schedules_of(biology: Biology, gears: Gears, value: Array) -> Schedules:
         key = at_spawning = sum(age_length_key(biology, value, t) for t in TIMES) / len(TIMES)
     elif biology.fishing_growth != biology.spawning_growth:
         key = age_length_key(biology, value, biology.fishing_growth)
-    curves = [_selectivity(biology, gears, gear, value) for gear in range(len(gears.shape))]
-    selectivity = np.maximum(np.stack(curves), MIN_SELECTED)
+    by_gear = [_selectivity(biology, gears, gear, value) for gear in range(len(gears.shape))]
+    selectivity = np.maximum(np.stack(by_gear), MIN_SELECTED)
 
     def by_age(by_length: Array) -> Array:
         selected = selectivity * by_length[:, None]
@@ -203,8 +193,8 @@ def measures(sex_change: bool, life: Life, numbers: Array) -> Array:
 def steady_recruits(sex_change: bool, life: Life, spawning_potential: Array) -> Array:
     """Recruits at equilibrium, as a share of R0."""
     if sex_change:
-        return paired_equilibrium_recruits(spawning_potential, life.compensation)
-    return np.maximum(equilibrium_recruits(spawning_potential, life.compensation), 0.0)
+        return curves.paired_equilibrium_recruits(spawning_potential, life.compensation)
+    return np.maximum(curves.equilibrium_recruits(spawning_potential, life.compensation), 0.0)
 
 
 def life_of(region: Region, value: Array, schedules: Schedules) -> tuple[Life, Array]:
@@ -224,9 +214,8 @@ def life_of(region: Region, value: Array, schedules: Schedules) -> tuple[Life, A
     spawning, eggs, vulnerable = per_recruit * r0
     unfished = spawning, eggs * males * r0 if biology.sex_change else eggs, vulnerable, r0
     shares = per_fish / per_recruit[:, None, None], output[MALES] / males
-    return Life(mortality, compensation_of(steepness), sd, r0, spawning, *shares), np.stack(
-        unfished
-    )
+    life = Life(mortality, curves.compensation_of(steepness), sd, r0, spawning, *shares)
+    return life, np.stack(unfished)
 
 
 def first_state(region: Region, value: Array, life: Life, dead: Array) -> State:
@@ -238,15 +227,13 @@ def first_state(region: Region, value: Array, life: Life, dead: Array) -> State:
     numbers = steady_numbers(survival_and_exposure(fishing, life.mortality, years.pulse)[0])
     ratio = np.ones(stock.MEASURES)
     if years.earlier_share.any():
-        recruits = steady_recruits(
-            biology.sex_change, life, measures(biology.sex_change, life, numbers)[EGGS]
-        )
+        spawning_potential = measures(biology.sex_change, life, numbers)[EGGS]
+        recruits = steady_recruits(biology.sex_change, life, spawning_potential)
         numbers = numbers * np.maximum(recruits, MIN_START)
         ratio = measures(biology.sex_change, life, numbers)
     egg_ratios = ratio[EGGS] * np.ones(int(biology.age[0]))
-    return State(
-        numbers[:, 1:], egg_ratios, ratio[years.basis] * np.ones(years.basis_years - 1), 0.0
-    )
+    judged = ratio[years.basis] * np.ones(years.basis_years - 1)
+    return State(numbers[:, 1:], egg_ratios, judged, 0.0)
 
 
 def _with_recruits(state: State, recruits: Array) -> Array:
@@ -268,7 +255,7 @@ def open_year(region: Region, life: Life, state: State, innovation: Array, shift
     """
     biology, years = region.biology, region.years
     anomaly = years.autocorrelation * state.anomaly + life.sd * innovation
-    recruits = beverton_holt(parents(biology, life, state), life.compensation)
+    recruits = curves.beverton_holt(parents(biology, life, state), life.compensation)
     recruits = recruits * np.exp(np.minimum(anomaly + shift, MOST_DEVIATION))
     ratio = measures(biology.sex_change, life, numbers := _with_recruits(state, recruits))
     stock_ratio = (state.judged.sum() + ratio[years.basis]) / years.basis_years
@@ -322,12 +309,10 @@ def fish(
 def next_state(years: Years, state: State, opening: Opening, fishing: Fishing) -> State:
     """N[a + 1] = N[a] S[a], and the plus group also keeps its own survivors."""
     left = opening.numbers * fishing.survival
-    return State(
-        np.concatenate([left[:, :-2], left[:, -2:-1] + left[:, -1:]], axis=1),
-        np.concatenate([state.egg_ratios, opening.ratio[EGGS, None]])[1:],
-        np.concatenate([state.judged, opening.ratio[years.basis, None]])[1:],
-        opening.anomaly,
-    )
+    survivors = np.concatenate([left[:, :-2], left[:, -2:-1] + left[:, -1:]], axis=1)
+    egg_ratios = np.concatenate([state.egg_ratios, opening.ratio[EGGS, None]])[1:]
+    judged = np.concatenate([state.judged, opening.ratio[years.basis, None]])[1:]
+    return State(survivors, egg_ratios, judged, opening.anomaly)
 
 
 def _effort_rates(years: Years, value: Array) -> Array:
@@ -349,31 +334,25 @@ def _by_year(parts: Sequence[tuple[Array, ...]]) -> list[Array]:
     return [np.stack(part) for part in zip(*parts, strict=True)]
 
 
-def history_of(
-    region: Region,
-    value: Array,
-    life: Life,
-    capture: Capture,
-    normal_of: Callable[[int, State], Array],
-    last_factor: Array = 1.0,
-) -> History:
-    """A region from its start through its years, with its last year's stock scaled by a factor.
+Normals = Callable[[Life, int, State], Array]  # the standard normal of a year that has an anomaly
 
-    `normal_of` gives the standard normal of each year that has an anomaly.
-    """
+
+def history_of(
+    region: Region, value: Array, life: Life, gears: Capture, normal_of: Normals, last_factor: Array
+) -> History:
+    """A region from its start through its years, with its last year's stock scaled by a factor."""
     biology, years = region.biology, region.years
-    state, done = first_state(region, value, life, capture.dead), []
+    state, done = first_state(region, value, life, gears.dead), []
     effect, given = value[biology.slots[stock.COVARIATE_EFFECT]], _effort_rates(years, value)
     shift = years.covariate * effect - 0.5 * years.bias * (life.sd * life.sd)
     for y, catch_t in enumerate(np.where(years.drive == stock.BY_CATCH, years.amount, 0.0)):
-        normal = normal_of(y, state) if years.anomaly_slot[y] != stock.NO_SLOT else 0.0
+        normal = normal_of(life, y, state) if years.anomaly_slot[y] != stock.NO_SLOT else 0.0
         opening = open_year(region, life, state, years.innovation[y] * normal, shift[y])
         if y == len(years.drive) - 1:
             numbers = opening.numbers * last_factor
-            opening = opening._replace(
-                numbers=numbers, ratio=measures(biology.sex_change, life, numbers)
-            )
-        fishing = fish(years, life, capture.of(years.gear[y]), opening.numbers, catch_t, given[y])
+            ratio = measures(biology.sex_change, life, numbers)
+            opening = opening._replace(numbers=numbers, ratio=ratio)
+        fishing = fish(years, life, gears.of(years.gear[y]), opening.numbers, catch_t, given[y])
         state = next_state(years, state, opening, fishing)
         done.append((opening, fishing))
     openings, fishings = zip(*done, strict=True)

@@ -18,31 +18,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.inference import optimiser
 from sra_desktop.engine.inference.laplace import NUDGE, Laplace, principal_axes
-from sra_desktop.engine.inference.optimiser import (
-    MAX_STEPS,
-    TOLERANCE,
-    Mode,
-    Search,
-    Starts,
-    find_mode,
-    multistart,
-)
+from sra_desktop.engine.inference.optimiser import TOLERANCE, Mode, Search, Starts, find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.workers import ONE_THREAD, Workers
+from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.model import Model, Objective
 from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
-from sra_desktop.engine.integrated.stock import (
-    FLEET,
-    KIND,
-    LENGTHS,
-    NO_SLOT,
-    RECRUITMENT_SD,
-    SCALE,
-    SEX,
-    Region,
-    Samples,
-)
+from sra_desktop.engine.integrated.stock import FLEET, KIND, NO_SLOT, SEX, Region, Samples
 from sra_desktop.engine.likelihoods import MIN_FOR_FRANCIS, francis_dispersion, francis_residuals
 from sra_desktop.util.steps import relayed
 
@@ -95,7 +79,7 @@ def francis_weights(samples: Samples, expected: Floats, length_cm: Floats) -> Fl
     It is TA1.8 of Francis (2011). Where there are too few samples, each has `pearson_weights`.
     """
     first_age, _, first_bin, end_bin = samples.cell.T
-    is_length = samples.by_cell(samples.group[:, KIND]) == LENGTHS
+    is_length = samples.by_cell(samples.group[:, KIND]) == stock.LENGTHS
     value = np.where(is_length, (length_cm[first_bin] + length_cm[end_bin - 1]) / 2, first_age)
     group, sample = samples.by_cell(np.arange(len(samples.group))), sample_of_group(samples)
     residuals = francis_residuals(value, samples.count, expected, group, sample)
@@ -153,15 +137,17 @@ class BestFit:
             return Laplace(self.mode.point, axes, bounds)
         # A change in the SD leaves the anomalies as they were, as far as the data know them.
         first, sd = len(self.model.parameters.free), self.model.parameters.free[row]
-        span = (sd.prior.high - sd.prior.low) / sd.value(self.mode.point[row])
-        precision = (
-            2 * self.informed.sum() + (sd.value(self.mode.point[row]) / sd.prior.spread) ** 2
-        )
+        value = sd.value(self.mode.point[row])
+        span = (sd.prior.high - sd.prior.low) / value
+        precision = 2 * self.informed.sum() + (value / sd.prior.spread) ** 2
         column = np.zeros(len(axes))
         column[row] = (precision * span**2 + RANGE_PRECISION) ** -0.5
         column[first:] = -self.mode.point[first:] * self.informed * span * column[row]
         axes[row] = 0
         return Laplace(self.mode.point, np.c_[axes, column], bounds)
+
+
+Fitting = Generator[BestFit, None, BestFit]  # yields each step, and returns its answer
 
 
 def problem_of(model: Model, workers: Workers = ONE_THREAD) -> Problem:
@@ -177,12 +163,12 @@ def problem_of(model: Model, workers: Workers = ONE_THREAD) -> Problem:
 
 
 def sd_row(model: Model) -> int | None:
-    return model.parameters.row_of(int(model.regions[0].biology.slots[RECRUITMENT_SD]))
+    return model.parameters.row_of(int(model.regions[0].biology.slots[stock.RECRUITMENT_SD]))
 
 
 def size_rows(model: Model) -> list[int]:
     """The rows of a point that hold the regions' sizes, where those are free."""
-    slots = (int(region.biology.slots[SCALE]) for region in model.regions)
+    slots = (int(region.biology.slots[stock.SCALE]) for region in model.regions)
     return [row for row in map(model.parameters.row_of, slots) if row is not None]
 
 
@@ -210,8 +196,9 @@ def _with_marginal_sd(fit: BestFit) -> Floats:
 
 def _leverages(fit: BestFit) -> list[Floats]:
     """The variance of each point's fitted value over that of its error, by region."""
-    model, rows = fit.model, [fit.model.parameters.row_of(s) for s in _error_slots(fit.model)]
-    if not (free := [row for row in rows if row is not None]):
+    model = fit.model
+    error_slots = {int(slot) for region in model.regions for slot in region.series.slots[:, 2]}
+    if not (free := [row for row in map(model.parameters.row_of, error_slots) if row is not None]):
         return [region.series.leverage for region in model.regions]
     spread = NUDGE * fit.laplace.axes
     spread[free] = 0
@@ -222,10 +209,6 @@ def _leverages(fit: BestFit) -> list[Floats]:
             up, down = np.split(np.nan_to_num(outcomes.residuals(r, s)), 2, axis=1)
             leverage[s] = np.minimum((((up - down) / (2 * NUDGE)) ** 2).sum(axis=1), 1)
     return leverages
-
-
-def _error_slots(model: Model) -> set[int]:
-    return {int(slot) for region in model.regions for slot in region.series.slots[:, 2]}
 
 
 def _retuned(
@@ -257,18 +240,18 @@ def _tunables(model: Model, point: Floats) -> Floats:
 
 def _search(fit: BestFit, start: Floats, tolerance: float) -> Search:
     problem = problem_of(fit.model, fit.workers)
-    steps = ROUGH_STEPS if tolerance > TOLERANCE else MAX_STEPS
+    steps = ROUGH_STEPS if tolerance > TOLERANCE else optimiser.MAX_STEPS
     problem = problem.within(holding_sd(fit.model, problem.bounds, start))
     return find_mode(problem, start, tolerance, steps)
 
 
-def _searched(fit: BestFit, start: Floats, tolerance: float) -> Generator[BestFit, None, BestFit]:
+def _searched(fit: BestFit, start: Floats, tolerance: float) -> Fitting:
     """The fit at the mode that a search from `start` ends at."""
     mode = yield from relayed(_search(fit, start, tolerance), lambda m: replace(fit, mode=m))
     return replace(fit, mode=mode)
 
 
-def _tune(fit: BestFit, tuning: Tuning, until: float) -> Generator[BestFit, None, BestFit]:
+def _tune(fit: BestFit, tuning: Tuning, until: float) -> Fitting:
     """The fit once its tuning stops changing. Where rounds swing to and fro, each goes less far."""
     pace, before = 1.0, 0 * _tunables(fit.model, fit.mode.point)
     failed = 0
@@ -297,7 +280,7 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
     parameters = model.parameters
     share = rng.uniform(0.15, 0.85, len(parameters.free)) if rng else [0.5] * len(parameters.free)
     point = np.zeros(parameters.size)
-    scales = {parameters.row_of(int(region.biology.slots[SCALE])) for region in model.regions}
+    scales = size_rows(model)
     for i, parameter in enumerate(parameters.free):
         at = np.array(0.35 + 0.6 * share[i] if i in scales else share[i])
         point[i] = parameter.coordinate(parameter.effective_prior.quantile(at))
@@ -306,15 +289,12 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
 
 def _first_search(
     model: Model, start: Floats, tolerance: float, workers: Workers = ONE_THREAD
-) -> Generator[BestFit, None, BestFit]:
-    return _searched(
-        BestFit(model, Mode.unmeasured(start, model.parameters.bounds), workers=workers),
-        start,
-        tolerance,
-    )
+) -> Fitting:
+    mode = Mode.unmeasured(start, model.parameters.bounds)
+    return _searched(BestFit(model, mode, workers=workers), start, tolerance)
 
 
-def refit(model: Model, start: Floats) -> Generator[BestFit, None, BestFit]:
+def refit(model: Model, start: Floats) -> Fitting:
     """The fit from one search, with nothing tuned."""
     return replace((yield from _first_search(model, start, TOLERANCE)), tuned=True)
 
@@ -331,12 +311,11 @@ def _other_starts(fit: BestFit, count: int, seed: int) -> Generator[BestFit, Non
         mode = min(starts.best, starts.current or starts.best, key=lambda mode: mode.nll)
         return replace(fit, mode=mode, progress=0.4 + 0.5 * len(starts.modes) / count)
 
-    return relayed(multistart(lambda p: _search(fit, p, ROUGH), points, (fit.mode,)), so_far)
+    searches = optimiser.multistart(lambda p: _search(fit, p, ROUGH), points, (fit.mode,))
+    return relayed(searches, so_far)
 
 
-def best_fit(
-    model: Model, tuning: Tuning, seed: int, workers: Workers = ONE_THREAD
-) -> Generator[BestFit, None, BestFit]:
+def best_fit(model: Model, tuning: Tuning, seed: int, workers: Workers = ONE_THREAD) -> Fitting:
     """The tuned fit. The first start sets the weights, so that the others compare with it."""
     fit = yield from _first_search(model.for_a_mode, first_point(model), ROUGH, workers)
     fit = yield from _tune(replace(fit, progress=0.1), tuning, 0.4)

@@ -158,9 +158,8 @@ def chances_of_larger(
     for row in rows if np.isfinite(centre.nll) else ():
         probes = np.tile(_clear_of_bounds(fitting.first_point(model), count)[:, None], 2)
         probes[row] = PROBED_SIZES
-        knots = yield from SizeProfile(problem, row, extra_precision).highest_branches(
-            centre, probes
-        )
+        profile = SizeProfile(problem, row, extra_precision)
+        knots = yield from profile.highest_branches(centre, probes)
         if len(knots) > 1:
             chances[row] = chance_above(knots, fit.mode.point[row] + Z_95 * fit.laplace.sd[row])
     return chances

@@ -12,7 +12,7 @@ from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.autodiff.tracing import Array
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.dynamics import TINY, Capture, Fishing, History, Schedules, total
-from sra_desktop.engine.integrated.stock import Region, Samples, Series, Years
+from sra_desktop.engine.integrated.stock import Region, Samples, Series
 from sra_desktop.engine.likelihoods import floored_share
 
 
@@ -87,9 +87,7 @@ def _alike(samples: Samples) -> list[Integers]:
     """The groups, in sets that have the same cells: of lengths, or of ages as read."""
     together = defaultdict(list)
     for g, (kind, *_, first, end) in enumerate(samples.group):
-        spans = (
-            samples.cell[first:end, 2:] if kind == stock.LENGTHS else samples.cell[first:end, :2]
-        )
+        spans = samples.cell[first:end, slice(2, 4) if kind == stock.LENGTHS else slice(2)]
         together[kind == stock.LENGTHS, spans.tobytes()].append(g)
     return [np.array(groups) for groups in together.values()]
 
@@ -145,20 +143,12 @@ def _samples_nll(samples: Samples, expected: Array) -> Array:
     return np.stack([terms[kind == each].sum() for each in range(stock.SAMPLE_KINDS)])
 
 
-def _shortfall(years: Years, landed_t: Array) -> Array:
-    known = np.nonzero(years.drive == stock.BY_CATCH)
-    return np.log(landed_t[known] / years.amount[known] + TINY) / stock.SHORTFALL_SD
-
-
 def scores_of(
     region: Region, value: Array, r0: Array, schedules: Schedules, history: History
 ) -> Scores:
     series, years, fishing = region.series, region.years, history.fishing
-    followed, fits, spawning_t = (
-        [np.zeros((0, len(years.gear)))],
-        [],
-        schedules.output[stock.SPAWNING],
-    )
+    spawning_t = schedules.output[stock.SPAWNING]
+    followed, fits = [np.zeros((0, len(years.gear)))], []
     for s, fleet in enumerate(series.fleet):
         capture, numbers = schedules.capture.of(years.gear[:, fleet]), history.opening.numbers
         followed.append(abundance(region, s, r0, spawning_t, capture, numbers, fishing)[None])
@@ -168,7 +158,8 @@ def scores_of(
         for i in range(4)
     )
     expected = _expected(region, schedules, fishing.exposed)
-    shortfall = _shortfall(years, fishing.landed_t)
+    known = np.nonzero(years.drive == stock.BY_CATCH)
+    shortfall = np.log(fishing.landed_t[known] / years.amount[known] + TINY) / stock.SHORTFALL_SD
     penalty = 0.5 * np.square(shortfall).sum() * np.ones(1)
     nll = np.concatenate([nll, _samples_nll(region.samples, expected), penalty])
     return Scores(np.concatenate(followed), log_q, residual, log_sd, expected, shortfall, nll)

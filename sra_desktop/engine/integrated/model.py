@@ -2,7 +2,7 @@
 
 import functools
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -11,15 +11,8 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.autodiff.tape import Named, Reader, Tape
 from sra_desktop.engine.autodiff.tracing import Array
-from sra_desktop.engine.integrated.dynamics import (
-    History,
-    Life,
-    Schedules,
-    State,
-    history_of,
-    life_of,
-    schedules_of,
-)
+from sra_desktop.engine.integrated import dynamics
+from sra_desktop.engine.integrated.dynamics import History, Life, Normals, Schedules
 from sra_desktop.engine.integrated.likelihood import Scores, scores_of
 from sra_desktop.engine.integrated.parameters import Parameters
 from sra_desktop.engine.integrated.stock import Region
@@ -82,17 +75,11 @@ class Worked(NamedTuple):
     scores: Scores
 
 
-def worked(
-    region: Region,
-    value: Array,
-    normal_of: Callable[[Life, int, State], Array],
-    last_factor: Array = 1.0,
-) -> Worked:
+def worked(region: Region, value: Array, normal_of: Normals, last_factor: Array = 1.0) -> Worked:
     """A region's equations. See `history_of` for the last two arguments."""
-    schedules = schedules_of(region.biology, region.gears, value)
-    life, unfished = life_of(region, value, schedules)
-    normals = functools.partial(normal_of, life)
-    history = history_of(region, value, life, schedules.capture, normals, last_factor)
+    schedules = dynamics.schedules_of(region.biology, region.gears, value)
+    life, unfished = dynamics.life_of(region, value, schedules)
+    history = dynamics.history_of(region, value, life, schedules.capture, normal_of, last_factor)
     scores = scores_of(region, value, life.r0, schedules, history)
     return Worked(schedules, life, unfished, history, scores)
 
@@ -108,19 +95,14 @@ def _flattened(parts: Any, group: str = "") -> dict[str, Array]:
 
 def tuning_of(region: Region) -> dict[str, Floats]:
     """What a best fit tunes. These are inputs of the tape, so that tuning records nothing anew."""
-    return {
-        "weight": region.samples.weight,
-        "leverage": region.series.leverage,
-        "bias": region.years.bias,
-    }
+    samples, series, years = region.samples, region.series, region.years
+    return {"weight": samples.weight, "leverage": series.leverage, "bias": years.bias}
 
 
 def tuned(region: Region, weight: Array, leverage: Array, bias: Array) -> Region:
-    return region._replace(
-        samples=region.samples._replace(weight=weight),
-        series=region.series._replace(leverage=leverage),
-        years=region.years._replace(bias=bias),
-    )
+    samples = region.samples._replace(weight=weight)
+    series = region.series._replace(leverage=leverage)
+    return region._replace(samples=samples, series=series, years=region.years._replace(bias=bias))
 
 
 def _equations(model: Model, given: Named) -> Named:

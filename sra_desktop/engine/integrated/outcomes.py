@@ -42,10 +42,8 @@ def _steady(kind: _Kind, given: Named, rate: Array) -> Array:
     One recruit a year gives the spawning potential ratio p, and everything is then multiplied by
     R / R0 = (CR - 1 / p) / (CR - 1).
     """
-    life, fishing = (
-        Life(*(given[name] for name in Life._fields)),
-        rate[:, None, None] * given["dead"],
-    )
+    life = Life(*(given[name] for name in Life._fields))
+    fishing = rate[:, None, None] * given["dead"]
     survival, exposure = dynamics.survival_and_exposure(fishing, life.mortality, kind.pulse)
     numbers = dynamics.steady_numbers(survival)
     spawning, eggs, vulnerable = dynamics.measures(kind.sex_change, life, numbers)
@@ -90,9 +88,8 @@ def _equilibria(kind: _Kind, given: Named) -> Named:
         return np.concatenate([slope, found[2:, kind.basis] - levels])
 
     curve = steady(grid)
-    rate, low, high = _roots(
-        excess, *_brackets(grid, curve[:, YIELD], curve[:, kind.basis], levels)
-    )
+    brackets = _brackets(grid, curve[:, YIELD], curve[:, kind.basis], levels)
+    rate, low, high = _roots(excess, *brackets)
     if kind.sex_change:  # such a stock may collapse at a step, and the rate must stay short of it
         rate = np.where(steady(high)[:, YIELD] > 0, rate, low)
     return {"points": np.concatenate([steady(rate), curve])}
@@ -223,11 +220,10 @@ class Outcomes:
 
     def stock_factors(self, errors: Floats) -> list[Floats]:
         """Each region's true stock over the model's, by year and point."""
+        pairs = zip(self.regions, (r.years.max_rate for r in self.model.regions), strict=True)
         return [
-            stock_factors(
-                errors, o.stock_ratio, o.landed_t.sum(axis=1), o.rate.max(axis=1) / r.years.max_rate
-            )
-            for o, r in zip(self.regions, self.model.regions, strict=True)
+            stock_factors(errors, o.stock_ratio, o.landed_t.sum(axis=1), o.rate.max(axis=1) / most)
+            for o, most in pairs
         ]
 
     def corrected(self, errors: Floats) -> "Outcomes":
@@ -261,17 +257,15 @@ class Outcomes:
 
     def error_sd(self, region: int, s: int) -> Floats:
         series = self.model.regions[region].series
-        return np.asarray(
-            np.sqrt(series.variance[s][:, None] + self.values[series.slots[s, 2]] ** 2)
-        )
+        extra_sd = self.values[series.slots[s, 2]]
+        return np.asarray(np.sqrt(series.variance[s][:, None] + extra_sd**2))
 
     def residuals(self, region: int, s: int) -> Floats:
         """A series' residuals by year, in SDs; NaN where nothing is fitted."""
         series, fitted = self.model.regions[region].series, self.fitted(region, s)
         fitted = fitted if series.kind[s] == CATCH else np.log(fitted + 1e-300)
-        return np.asarray(
-            (series.observed[s][:, None] - fitted) / (self.error_sd(region, s) + 1e-300)
-        )
+        error = series.observed[s][:, None] - fitted
+        return np.asarray(error / (self.error_sd(region, s) + 1e-300))
 
     @property
     def crashed(self) -> Flags:

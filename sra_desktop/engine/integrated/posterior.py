@@ -12,6 +12,7 @@ Their settings are inputs of the tape, so fitting them again records nothing aga
 
 import functools
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -23,19 +24,13 @@ from sra_desktop.engine.biology import beverton_holt
 from sra_desktop.engine.inference.chains import Population, Stage
 from sra_desktop.engine.inference.hmc import Metric, Plan
 from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR, Chains, resample
-from sra_desktop.engine.inference.taped import POINT, UNFELT, Taped, TapeIntegrator, summit
+from sra_desktop.engine.inference.taped import POINT, Taped, TapeIntegrator, costly_plan, summit
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.dynamics import Life, State, parents, total
 from sra_desktop.engine.integrated.fit import BestFit, size_rows
 from sra_desktop.engine.integrated.model import Model, worked
 from sra_desktop.engine.integrated.outcomes import YIELD, Outcomes, outcomes_of
-from sra_desktop.engine.integrated.stock import (
-    NO_SLOT,
-    RECRUITMENT_SD,
-    SPAWNING,
-    VULNERABLE,
-    Region,
-)
+from sra_desktop.engine.integrated.stock import NO_SLOT, SPAWNING, VULNERABLE, Region
 
 FEATURES = 9
 GAIN_RIDGE, CURVE_RIDGE, MOST_SKEW = 3e-4, 1e-3, 0.8
@@ -205,21 +200,13 @@ class Coordinates:
     steering: Floats  # by anomaly: an offset, and the gains on the features and on the parameters
 
     @classmethod
-    def plain(
-        cls, model: Model, usual_sd: float, centring: Floats, rough: Model | None = None
-    ) -> "Coordinates":
+    def plain(cls, model: Model, usual_sd: float, centring: Floats, rough: Model | None) -> Self:
         """The coordinates before any bending or steering."""
         size, keys, leads = model.parameters.size, len(model.parameters.free), size_rows(model)
-        bending, steering = (
-            np.zeros((size, 4, len(leads))),
-            np.zeros((size - keys, 1 + FEATURES + keys)),
-        )
-        shapes = {
-            "point": (size,),
-            "power": (),
-            "bending": bending.shape,
-            "steering": steering.shape,
-        }
+        bending = np.zeros((size, 4, len(leads)))
+        steering = np.zeros((size - keys, 1 + FEATURES + keys))
+        held = {"bending": bending.shape, "steering": steering.shape}
+        shapes = {"point": (size,), "power": (), **held}
         tape = Tape(functools.partial(_equations, model, rough, usual_sd, centring), shapes)
         return cls(tape, keys, np.array(leads, int), bending, steering)
 
@@ -228,9 +215,7 @@ class Coordinates:
         held = {"bending": self.bending[..., None], "steering": self.steering[..., None]}
         return Taped(self.tape, held)
 
-    def fitted(
-        self, points: Floats, weight: Floats, shrunk_by: float = 1.0
-    ) -> tuple["Coordinates", Floats]:
+    def fitted(self, points: Floats, weight: Floats, shrunk_by: float = 1.0) -> tuple[Self, Floats]:
         """The coordinates that suit some weighted draws, and those draws in them.
 
         Draws that have been shrunk toward a mode can show the steering, but not the bending.
@@ -263,17 +248,14 @@ class Coordinates:
 def with_weights(model: Model, tuned: Model) -> Model:
     """The model with the tuned weights alone, for chains, which integrate over the anomalies."""
     pairs = zip(model.regions, tuned.regions, strict=True)
-    return replace(
-        model, regions=tuple(region._replace(samples=fitted.samples) for region, fitted in pairs)
-    )
+    regions = (region._replace(samples=fitted.samples) for region, fitted in pairs)
+    return replace(model, regions=tuple(regions))
 
 
 def key_draws(outcomes: Outcomes) -> list[Floats]:
     """The draws that must have converged: the stock ratio, each parameter, and each region's."""
-    draws = [
-        outcomes.pool().stock_ratio[-1],
-        *outcomes.values[outcomes.model.parameters.free_slots],
-    ]
+    free_values = outcomes.values[outcomes.model.parameters.free_slots]
+    draws = [outcomes.pool().stock_ratio[-1], *free_values]
     for i, region in enumerate(outcomes.regions):
         pool = outcomes.pool(i)
         draws += [pool.stock_ratio[-1], pool.harvest_ratio[-1], region.at_msy[YIELD]]
@@ -327,19 +309,16 @@ class Posterior:
     def plan(self) -> Plan:
         """A quick gradient can afford more chains, whose warm-up sees more of a long tail."""
         terms = self.coordinates.taped.terms
-        return Plan(
+        return costly_plan(
             chains=128 if terms < 60_000 else 64 if terms < 130_000 else 32,
-            batches=2,
             stage_paths=(12, 10, 14, 24, 6),
             length=4.0,
             # From the prior, paths are refused at crashes, and shorter steps would not save them.
             shortest_step=0.02 if self.is_fitted else 0.1,
             fineness=(1, 1, 1, 1, 1, 0.35),
             metric=Posterior.metric,
-            unfelt=UNFELT,
             retries=3,
             counts_leaps=True,
-            draws_per_ess=2.5,
         )
 
 
@@ -373,10 +352,8 @@ def _from_the_mode(
 ) -> tuple[Posterior, Population]:
     """Draws near the mode, in coordinates that are steered as the Laplace approximation has it."""
     mode, axes = summit(posterior.coordinates.taped, start)
-    nudged, even = (
-        mode[:, None] + NUDGE * np.c_[axes, -axes],
-        np.full(2 * len(mode), 0.5 / len(mode)),
-    )
+    nudged = mode[:, None] + NUDGE * np.c_[axes, -axes]
+    even = np.full(2 * len(mode), 0.5 / len(mode))
     coordinates, nudged = posterior.coordinates.fitted(nudged, even, 5 * NUDGE / len(mode) ** 0.5)
     up, down = np.split(nudged, 2, axis=1)
     steps = (up - down) / (2 * NUDGE) @ rng.standard_normal((len(mode), LAPLACE_DRAWS))
@@ -394,7 +371,7 @@ def starting(model: Model, fit: BestFit, seed: int) -> tuple[Posterior, Populati
     """
     model, rng = with_weights(model, fit.model), np.random.default_rng([seed, 0, 4])
     values = model.parameters.values_and_log_prior(fit.mode.point)[0]
-    sd = float(values[model.regions[0].biology.slots[RECRUITMENT_SD]])
+    sd = float(values[model.regions[0].biology.slots[stock.RECRUITMENT_SD]])
     with np.errstate(all="ignore"):
         rough = _roughly(model, fit)
         posterior = Posterior(model, Coordinates.plain(model, sd, fit.informed, rough))

@@ -41,10 +41,7 @@ def simulated(model: Model, point: Floats, rng: np.random.Generator) -> Model:
             noise = outcomes.error_sd(i, s)[:, 0] * rng.standard_normal(len(fitted))
             drawn = noise + (fitted if kind == stock.CATCH else np.log(fitted + 1e-300))
             observed[s] = np.where(np.isnan(observed[s]), np.nan, drawn)
-        regions.append(
-            model.regions[i]._replace(
-                series=series._replace(observed=observed),
-                samples=samples._replace(count=_counts(samples, expected, rng)),
-            )
-        )
+        series = series._replace(observed=observed)
+        samples = samples._replace(count=_counts(samples, expected, rng))
+        regions.append(model.regions[i]._replace(series=series, samples=samples))
     return replace(model, regions=tuple(regions))

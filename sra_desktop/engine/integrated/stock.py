@@ -13,9 +13,8 @@ from sra_desktop.engine.arrays import Floats, Integers
 
 # Columns of Biology.growth, and places in Biology.slots.
 K, YOUNG_AGE, YOUNG_LENGTH, OLD_AGE, OLD_LENGTH, LENGTH_CV, YOUNG_SD, OLD_SD = range(8)
-MORTALITY, STEEPNESS, SCALE, RECRUITMENT_SD, COVARIATE_EFFECT, EARLIER_RATE, MALE_MORTALITY = range(
-    7
-)
+MORTALITY, STEEPNESS, SCALE, RECRUITMENT_SD = range(4)
+COVARIATE_EFFECT, EARLIER_RATE, MALE_MORTALITY = range(4, 7)
 # Columns of Series.slots. Years.effort_slots has the first two.
 CATCHABILITY, INCREASE, EXTRA_SD = range(3)
 MEASURES = 3  # of a stock

@@ -24,9 +24,7 @@ class Estimate:
     @classmethod
     def normal(cls, value: float, se: float, t_value: float = Z_95) -> "Estimate":
         """An estimate whose 95% interval reaches `t_value` standard errors either side."""
-        return cls(
-            float(value), float(value - t_value * se), float(value + t_value * se), float(se)
-        )
+        return cls(*map(float, (value, value - t_value * se, value + t_value * se, se)))
 
     @classmethod
     def lognormal(cls, value: float, log_se: float, t_value: float = Z_95) -> "Estimate":

@@ -47,27 +47,16 @@ def _curve(age: Floats, points: Floats, l0: float | None) -> Floats:
 
 def _bounds(longest: float, oldest: float, t0: float | None, l0: float | None) -> Bounds:
     least = max(LINF_BOUNDS[0] * longest, 1.001 * (l0 or 0))
-    bounds = Bounds(
-        np.array([math.log(least), math.log(K_BOUNDS[0]), MIN_T0]),
-        np.array([math.log(LINF_BOUNDS[1] * longest), math.log(K_BOUNDS[1]), oldest]),
-    )
+    low = np.array([math.log(least), math.log(K_BOUNDS[0]), MIN_T0])
+    high = np.array([math.log(LINF_BOUNDS[1] * longest), math.log(K_BOUNDS[1]), oldest])
+    bounds = Bounds(low, high)
     return bounds if t0 is None and l0 is None else bounds.fixing(2, t0 or 0.0)
-
-
-def _refuse_failure(fit: Mode) -> None:
-    if fit.at_bound.any():
-        name = ("L∞", "K", "t0")[fit.at_bound.argmax()]
-        raise NoFitError(f"{name} ended on its bound, so these lengths do not trace such a curve")
-    if not fit.converged:
-        raise NoFitError("the search did not settle, so these lengths do not fix the curve")
 
 
 def _sandwich_errors(fit: Mode, residuals: Batch, outputs: Batch, variance: Floats) -> Floats:
     """Standard errors when each residual has its own variance: old fish vary more than young."""
-    of_outputs, jacobian = (
-        derivatives(f, fit.point, fit.bounds.free) for f in (outputs, residuals)
-    )
-    influence = of_outputs @ np.linalg.pinv(jacobian)
+    jacobian = derivatives(residuals, fit.point, fit.bounds.free)
+    influence = derivatives(outputs, fit.point, fit.bounds.free) @ np.linalg.pinv(jacobian)
     return np.asarray(np.sqrt(influence**2 @ variance))
 
 
@@ -90,7 +79,11 @@ def fit_growth(
     starts = [[math.log(longest), math.log(k / ages[-1]), 0.0] for k in (1, 3, 10)]
     problem = Problem.least_squares(residuals, _bounds(longest, ages[-1], t0, l0))
     fit = small_fit(problem, np.array(starts).T)
-    _refuse_failure(fit)
+    if fit.at_bound.any():
+        name = ("L∞", "K", "t0")[fit.at_bound.argmax()]
+        raise NoFitError(f"{name} ended on its bound, so these lengths do not trace such a curve")
+    if not fit.converged:
+        raise NoFitError("the search did not settle, so these lengths do not fix the curve")
 
     def outputs(points: Floats) -> Floats:
         return np.array([*points[:2], _t0(points, l0), _curve(np.zeros(1), points, l0)[0]])
@@ -136,10 +129,7 @@ def straight_line(x: Floats, y: Floats, weight: Floats, counted: bool = True) ->
     root, df = np.sqrt(weight), round(size) - 2
     fit = Regression.of(np.column_stack([root, root * x]), root * y)
     errors, t_value = np.sqrt(np.diag(fit.covariance) * fit.df / df), t_95(df)
-    intercept, slope = (
-        Estimate.normal(value, se, t_value)
-        for value, se in zip(fit.coefficients, errors, strict=True)
-    )
+    intercept, slope = (Estimate.normal(fit.coefficients[i], errors[i], t_value) for i in (0, 1))
     unexplained = float(weight @ (y - intercept.value - slope.value * x) ** 2)
     total = float(weight @ (y - np.average(y, weights=weight)) ** 2)
     explained = 1 - unexplained / total if total else 0.0

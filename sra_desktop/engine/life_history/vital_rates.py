@@ -60,9 +60,8 @@ def fit_maturity(x: Floats, mature: Floats, count: Floats) -> Ogive:
 
     def outputs(points: Floats) -> Floats:
         a, b = points
-        return np.array(
-            [centre - spread * a / b, centre + spread * (math.log(19) - a) / b, b / spread]
-        )
+        x50, x95 = centre - spread * a / b, centre + spread * (math.log(19) - a) / b
+        return np.array([x50, x95, b / spread])
 
     return Ogive(*map(Estimate.normal, outputs(fit.point), fit.standard_errors(outputs)))
 

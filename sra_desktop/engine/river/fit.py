@@ -6,28 +6,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from sra_desktop.engine import likelihoods
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.optimiser import Mode, find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.workers import Workers
-from sra_desktop.engine.likelihoods import (
-    MIN_FOR_FRANCIS,
-    floored_share,
-    francis_dispersion,
-    francis_residuals,
-    index_residuals,
-    multinomial_residuals,
-)
+from sra_desktop.engine.likelihoods import floored_share, francis_residuals, index_residuals
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.river import kernel
-from sra_desktop.engine.river.history import (
-    ERRORS,
-    LOG_R0,
-    History,
-    Stock,
-    new_sampling,
-    share_within,
-)
+from sra_desktop.engine.river.history import ERRORS, LOG_R0, History, new_sampling, share_within
 from sra_desktop.engine.river.kernel import State
 
 SHORTFALL_SD = 0.02  # of the log of a catch that the stock cannot give
@@ -90,26 +77,26 @@ class Samples:
         return np.asarray(floored_share(fish, fish.sum(axis=1, keepdims=True), len(self.bins)))
 
     def residuals(self, expected: Floats) -> Floats:
-        return multinomial_residuals(self.size[:, None], self.share, expected)
+        return likelihoods.multinomial_residuals(self.size[:, None], self.share, expected)
 
     def scatter(self, expected: Floats) -> float:
         """How many times more widely the samples' means scatter than their sizes allow.
 
         This is the weight of Francis (2011), but about zero, so that a steady bias counts too.
         """
-        if len(self.size) < MIN_FOR_FRANCIS:
+        if len(self.size) < likelihoods.MIN_FOR_FRANCIS:
             return 1.0
         sample, count = np.arange(len(self.size)), (self.size[:, None] * self.share).ravel()
         value, group = np.tile(self.bins, len(sample)), sample.repeat(len(self.bins))
         residuals = francis_residuals(value, count, expected.ravel(), group, sample)
-        return float(np.sqrt(francis_dispersion(residuals, about_zero=True)))
+        return float(np.sqrt(likelihoods.francis_dispersion(residuals, about_zero=True)))
 
 
 @lru_cache(maxsize=4)
-def _class_to_bin(stock: Stock, lengths: Samples) -> Floats:
+def _class_to_bin(history: History, lengths: Samples) -> Floats:
     """The share of each length class (a row) that falls in each bin of the samples."""
     edges = np.concatenate([[0], lengths.bins[1:], [np.inf]])[:, None]
-    return share_within(stock.edges_cm, edges[:-1], edges[1:]).T
+    return share_within(history.stock.edges_cm, edges[:-1], edges[1:]).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +134,7 @@ class Observations:
                 total = state.record[kernel.LEGAL_FISH, samples.months]
                 fish = self._by_age(samples, sampling.by_age[rows], total)
             else:
-                fish = sampling.by_length[rows] @ _class_to_bin(stock, samples)
+                fish = sampling.by_length[rows] @ _class_to_bin(history, samples)
             expected[kind] = samples.expected(state, fish)
         return state, expected
 

@@ -6,7 +6,7 @@ meets every river with that same draw, so the differences between rivers are due
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,15 +14,9 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.problem import derivatives
 from sra_desktop.engine.inference.workers import Workers
+from sra_desktop.engine.river import history as past
 from sra_desktop.engine.river import kernel
-from sra_desktop.engine.river.history import (
-    EFFECTS,
-    LOG_R0,
-    History,
-    by_year,
-    new_state,
-    typical_year,
-)
+from sra_desktop.engine.river.history import EFFECTS, LOG_R0, History, by_year, new_state
 from sra_desktop.engine.river.kernel import Drivers, State
 
 MEASURES = ("catch_t", "exploitable_biomass_t", "egg_ratio", "mean_length_cm")
@@ -56,14 +50,9 @@ def recent_fishing(history: History, state: State, years: int) -> Floats:
 
 def terminal_state(history: History, point: Floats, recent_years: int) -> TerminalState:
     state = history.run(point)
-    return TerminalState(
-        recent_fishing(history, state, recent_years),
-        state.recruits[-1:],
-        state.eggs[-1:],
-        state.numbers,
-        state.record[kernel.EGGS, ::12],
-        by_year(state, 1.0)["fishing_mortality"],
-    )
+    recent_f = recent_fishing(history, state, recent_years)
+    yearly = state.record[kernel.EGGS, ::12], by_year(state, 1.0)["fishing_mortality"]
+    return TerminalState(recent_f, state.recruits[-1:], state.eggs[-1:], state.numbers, *yearly)
 
 
 def sampled_posterior(history: History, points: Floats, recent_years: int) -> Posterior:
@@ -172,11 +161,10 @@ class Replicate:
         ahead = scenario.sequence(self.place, years - history.years + 1)[-(12 * years - months) :]
         flow = np.append(history.discharge_ml[:months], ahead)
         effect = history.river.lagged_anomalies(flow) @ self.point[EFFECTS]
+        fishing = fishing_multiplier * self.fishing_level * self.terminal.recent_f
         return history.drivers(self.point)._replace(
             growth=history.stock.growth_in(np.nan_to_num(flow)),
-            fishing=np.tile(
-                fishing_multiplier * self.fishing_level * self.terminal.recent_f, years
-            ),
+            fishing=np.tile(fishing, years),
             by_catch=False,
             strength=np.exp(self.point[LOG_R0] + effect + self.deviations),
         )
@@ -205,7 +193,7 @@ def seasonal_pattern(by_month: Floats) -> Floats:
 
 def per_recruit(history: History, scenario: Scenario, pattern: Floats, yearly_f: float) -> Floats:
     """The yield per recruit, and its eggs as a share of the unfished baseline's (the SPR)."""
-    year = history.stock.per_recruit(typical_year(scenario.record), yearly_f * pattern)
+    year = history.stock.per_recruit(past.typical_year(scenario.record), yearly_f * pattern)
     return np.array([year.record[kernel.LANDED].sum(), year.eggs[0] / history.unfished.eggs[0]])
 
 
@@ -219,9 +207,7 @@ class Equilibrium:
     compensation: float
 
     @classmethod
-    def of(
-        cls, history: History, scenario: Scenario, pattern: Floats, pool: Workers
-    ) -> "Equilibrium":
+    def of(cls, history: History, scenario: Scenario, pattern: Floats, pool: Workers) -> Self:
         """The equilibria when F falls through the year in this pattern."""
         from scipy.interpolate import CubicSpline
 

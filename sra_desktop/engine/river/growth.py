@@ -51,9 +51,8 @@ def _jumps(cv: float, longest: int, classes: int) -> tuple[Floats, Integers]:
     mean = np.maximum(np.arange(longest * ROWS_PER_CLASS + 2) / ROWS_PER_CLASS, 1e-12)[:, None]
     step = np.arange(width)
     scaled = shape * step / mean
-    excess = mean * gammaincc(shape + 1, scaled) - step * gammaincc(
-        shape, scaled
-    )  # E max(X - j, 0)
+    # E max(X - j, 0)
+    excess = mean * gammaincc(shape + 1, scaled) - step * gammaincc(shape, scaled)
     at_least = np.pad(-np.diff(excess), ((0, 0), (1, 1)), constant_values=((0, 0), (1, 0)))
     at_least = np.minimum.accumulate(at_least, axis=1)  # or rounding gives chances below zero
     at_least[at_least < RAREST_JUMP] = 0

@@ -15,7 +15,8 @@ from sra_desktop.engine.biology import compensation_of, gillnet_selectivity
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.growth import Growth, GrowthMatrices, growth_matrices
 from sra_desktop.engine.river.kernel import Drivers, Sampling, Schedules, State, Workspace
-from sra_desktop.engine.simd.lanes import WIDTH, matrix
+from sra_desktop.engine.simd.lane_arrays import zeros
+from sra_desktop.engine.simd.lanes import WIDTH
 
 LIFETIMES = 20  # a run to equilibrium lasts until exp(-this) of its first recruits are left
 
@@ -82,15 +83,9 @@ def new_sampling(row: Integers, classes: int, ages: int, aged: tuple[int, int]) 
 def new_workspace(classes: int, ages: int, growth: GrowthMatrices) -> Workspace:
     rings, margin = math.ceil(ages / WIDTH), int(growth.band.max(initial=0))
     padded = WIDTH * math.ceil(classes / WIDTH)
-    year_classes = matrix(rings * (margin + padded), WIDTH, float)
-    year_classes.fill(0)
-    return Workspace(
-        survival=np.zeros((1, padded)),
-        margin=margin,
-        survivors=np.zeros((1, margin + padded)),
-        year_classes=year_classes.reshape(rings, margin + padded, WIDTH),
-        totals=np.zeros((1, max(padded, rings * WIDTH))),
-    )
+    survival, survivors = np.zeros((1, padded)), np.zeros((1, margin + padded))
+    totals = np.zeros((1, max(padded, rings * WIDTH)))
+    return Workspace(survival, margin, survivors, zeros(rings, margin + padded), totals)
 
 
 @functools.lru_cache(maxsize=4)
@@ -131,9 +126,8 @@ class Stock:
     ) -> State:
         """Carry the state on, in place, from month `first`."""
         months, classes = len(drivers.growth), len(state.numbers)
-        if len(drivers.fishing) != months or months > 12 * min(
-            len(drivers.strength), len(state.eggs)
-        ):
+        years = min(len(drivers.strength), len(state.eggs))
+        if len(drivers.fishing) != months or months > 12 * years:
             raise ValueError("the drivers and the state cover different months")
         growth = _growth_matrices(self, drivers.growth[first:].tobytes())
         work = new_workspace(classes, sampling.by_age.shape[1], growth)
@@ -208,9 +202,8 @@ def by_year(state: State, unfished_eggs: float) -> dict[str, Floats]:
     """A run's yearly series. Mean length is of the fish landed, or of those that would be."""
     record = state.record.reshape(kernel.RECORDED, -1, 12)
     weight = record[kernel.RATE] + 1e-12
-    fish, length = (
-        (weight * record[i]).sum(axis=1) for i in (kernel.LEGAL_FISH, kernel.LEGAL_LENGTH)
-    )
+    fish = (weight * record[kernel.LEGAL_FISH]).sum(axis=1)
+    length = (weight * record[kernel.LEGAL_LENGTH]).sum(axis=1)
     return {
         "catch_t": record[kernel.LANDED].sum(axis=1),
         "exploitable_biomass_t": record[kernel.EXPLOITABLE].mean(axis=1),

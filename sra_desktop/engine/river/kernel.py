@@ -260,14 +260,9 @@ def run_year(
     """
     first, end, months = 12 * year, 12 * (year + 1), drivers.growth.shape[1]
     for i in range(len(unfished_eggs)):
-        replicate = Drivers(
-            drivers.growth[i, :end],
-            drivers.fishing[i],
-            drivers.by_catch,
-            drivers.strength[i],
-            unfished_eggs[i],
-            drivers.compensation,
-        )
+        shares, fishing, by_catch, strength, _, compensation = drivers
+        eggs = unfished_eggs[i]
+        replicate = Drivers(shares[i, :end], fishing[i], by_catch, strength[i], eggs, compensation)
         state = State(states.numbers[i], states.recruits[i], states.eggs[i], states.record[i])
         of_month = growth.of_month[i * months + first :]
         matrices = GrowthMatrices(of_month, growth.start, growth.band, growth.diagonals)

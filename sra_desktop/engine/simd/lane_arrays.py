@@ -89,9 +89,8 @@ def _item_type(array: Any, index: Any) -> Any:
 
 
 def _assignment_type(array: Any, index: Any, value: Any) -> Any:
-    return (
-        types.none if isinstance(value, LanesType) and _item_type(array, index) == value else None
-    )
+    fits = isinstance(value, LanesType) and _item_type(array, index) == value
+    return types.none if fits else None
 
 
 declare(operator.getitem, _item_type)

@@ -14,26 +14,15 @@ from numba.extending import intrinsic
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.jit import inline, kernel, routine
+from sra_desktop.engine.simd import lanes
 from sra_desktop.engine.simd.lane_math import circle, exp, log, maximum, minimum
-from sra_desktop.engine.simd.lanes import (
-    WIDTH,
-    Lanes,
-    LanesType,
-    any_lane,
-    floor,
-    full,
-    matrix,
-    padded,
-    rows,
-    splat,
-    sqrt,
-    where,
-)
+from sra_desktop.engine.simd.lanes import WIDTH, Lanes, floor, full, rows, splat, sqrt, where
 
 PARAMETERS, RECRUITMENT, FUTURE_RECRUITMENT, SURVIVAL = range(4)
 
 _WORDS = ir.VectorType(ir.IntType(32), WIDTH)
 _LONGS = ir.VectorType(ir.IntType(64), WIDTH)
+_KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 
 
 def _high(builder: Any, longs: Any) -> Any:
@@ -53,26 +42,19 @@ def _philox(builder: Any, counter: list[Any], key: Any) -> list[Any]:
         first = builder.xor(builder.xor(_high(builder, one), counter[1]), splat(builder, keys[0]))
         third = builder.xor(builder.xor(_high(builder, other), counter[3]), splat(builder, keys[1]))
         counter = [first, one, third, other]
-        keys = [
-            builder.add(keys[0], key.type(0x9E3779B9)),
-            builder.add(keys[1], key.type(0xBB67AE85)),
-        ]
+        keys = [builder.add(k, key.type(step)) for k, step in zip(keys, _KEY_STEPS, strict=True)]
     return [builder.trunc(word, _WORDS) for word in counter]
 
 
 @intrinsic
 def four_uniforms(_typing: Any, like: Any, seed: Any, trials: Any, stream: Any, place: Any) -> Any:
     """Four uniforms in (0, 1] for each trial, 31 bits each, at the precision of `like`."""
-    result = types.UniTuple(LanesType(like.dtype), 4)
+    result = types.UniTuple(lanes.LanesType(like.dtype), 4)
 
     def lower(context: Any, builder: Any, _sig: Any, args: Any) -> Any:
         floats = context.get_value_type(result.dtype)
-        counter = [
-            args[2],
-            _high(builder, args[2]),
-            splat(builder, args[4]),
-            splat(builder, args[3]),
-        ]
+        of_trial = [args[2], _high(builder, args[2])]
+        counter = [*of_trial, splat(builder, args[4]), splat(builder, args[3])]
         uniforms = []
         for word in _philox(builder, counter, args[1]):
             whole = builder.sitofp(builder.lshr(word, _WORDS([1] * WIDTH)), floats)
@@ -106,8 +88,8 @@ def _fill(seed: int, trials: Integers, stream: int, normal: bool, out: Floats) -
 
 
 def _draw(seed: int, trials: Integers, stream: int, count: int, normal: bool) -> Floats:
-    numbers = padded(trials[None], np.int64)
-    out = matrix(count + -count % 4, numbers.shape[1], np.float32)
+    numbers = lanes.padded(trials[None], np.int64)
+    out = lanes.matrix(count + -count % 4, numbers.shape[1], np.float32)
     _fill(seed, numbers, stream, normal, out)
     return out[:count, : len(trials)]
 
@@ -135,7 +117,7 @@ def binomial(size: Lanes, chance: Lanes, rounding: Lanes, uniform: Lanes) -> Lan
     remaining = uniform - mass
     count = full(size, 0.0)
     k = 0
-    while any_lane((remaining > 0.0) & (tries > k)):
+    while lanes.any_lane((remaining > 0.0) & (tries > k)):
         count = where((remaining > 0.0) & (tries > k), count + 1.0, count)
         mass *= odds * (tries - k) * (1.0 / (k + 1))
         remaining -= mass

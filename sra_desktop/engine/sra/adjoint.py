@@ -10,23 +10,11 @@ from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.simd.lane_arrays import LaneArray
 from sra_desktop.engine.simd.lane_math import exp, maximum, minimum
 from sra_desktop.engine.simd.lanes import Lanes, Rows, full, where
+from sra_desktop.engine.sra import likelihood
 from sra_desktop.engine.sra import steering as feature
 from sra_desktop.engine.sra.dynamics import TRACE, Group, Workspace
-from sra_desktop.engine.sra.likelihood import (
-    SHARE_FLOOR,
-    estimate_z_score,
-    expected_fish,
-    fill_residuals,
-    index_at_level,
-)
-from sra_desktop.engine.sra.steering import (
-    EFFECT,
-    FIXED_FEATURES,
-    INNOVATIONS,
-    Steering,
-    Tape,
-    innovation_sd,
-)
+from sra_desktop.engine.sra.likelihood import SHARE_FLOOR, expected_fish, index_at_level
+from sra_desktop.engine.sra.steering import EFFECT, INNOVATIONS, Steered, Tape, innovation_sd
 from sra_desktop.engine.sra.stock import BIOMASS, KNOWN_CATCH, Estimate, Samples, Stock
 
 # A path that crosses into a crash is pushed back, as if by a normal with this SD in ln U. The
@@ -44,13 +32,6 @@ class Adjoint(NamedTuple):
     level_weight: LaneArray  # by an index's extra variance
     level_log_q: LaneArray
     gradient: LaneArray  # by row of the point
-
-
-@inline
-def add_schedule(schedule: Floats, times: Lanes, numbers: LaneArray) -> None:
-    """The adjoint of `total`."""
-    for a in range(len(schedule)):
-        numbers[a] += times * schedule[a]
 
 
 @inline
@@ -85,7 +66,7 @@ def _add_index(
 
     Each is a mean over the extra variances, weighted by their likelihoods.
     """
-    indices, log_scale = stock.indices, fill_residuals(stock, i, creep, work)
+    indices, log_scale = stock.indices, likelihood.fill_residuals(stock, i, creep, work)
     weight, log_q, levels = adjoint.level_weight, adjoint.level_log_q, range(indices.levels[i])
     best, all_weight, of_creep = full(creep, -1e30), full(creep, 0.0), full(creep, 0.0)
     for level in levels:
@@ -109,7 +90,8 @@ def _add_index(
 def _estimate_slope(estimate: Estimate, power: float, series: Rows) -> Lanes:
     """The derivative in the series' value in each of an estimate's years."""
     years = estimate.last_year - estimate.first_year + 1
-    return estimate_z_score(estimate, series) * (-power * estimate.precision**0.5 / years)
+    z_score = likelihood.estimate_z_score(estimate, series)
+    return z_score * (-power * estimate.precision**0.5 / years)
 
 
 @routine
@@ -181,13 +163,12 @@ def _unsteer(
     of_features: LaneArray,
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The adjoint of a year's regression: the derivatives in ln B, ln eggs and the potential."""
-    for k in range(FIXED_FEATURES):
+    for k in range(feature.FIXED_FEATURES):
         of_features[k] += of_normal * gain[k]
     compensation, per_potential = group.compensation, features[feature.PER_POTENTIAL]
     recruitment = gain[feature.LOG_RECRUITMENT] / (1.0 + (compensation - 1.0) * egg_ratio)
-    of_features[feature.PER_COMPENSATION] -= (
-        of_normal * recruitment * (1.0 - egg_ratio) * compensation
-    )
+    of_log_compensation = of_normal * recruitment * (1.0 - egg_ratio)
+    of_features[feature.PER_COMPENSATION] -= of_log_compensation * compensation
     biomass = gain[feature.LOG_BIOMASS] - gain[feature.PER_BIOMASS] * features[feature.PER_BIOMASS]
     potential = gain[feature.LOG_POTENTIAL] - gain[feature.PER_POTENTIAL] * per_potential
     eggs = gain[feature.LOG_EGG_RATIO] + recruitment
@@ -221,29 +202,20 @@ def _uncatch(stock: Stock, t: int, of_rate: Lanes, work: Workspace) -> Lanes:
 
 @routine
 def run_backwards(
-    stock: Stock,
-    steering: Steering,
-    group: Group,
-    power: float,
-    work: Workspace,
-    tape: Tape,
-    adjoint: Adjoint,
+    model: Steered, group: Group, power: float, work: Workspace, tape: Tape, adjoint: Adjoint
 ) -> Lanes:
     """Fill the gradient in the innovations and the covariate effect, after `fill_yearly`.
 
     It leaves the derivatives in the first year's numbers and in the features that do not change,
     and returns that in the log of the unfished eggs per recruit.
     """
-    years, ages, last, zero = (
-        stock.years,
-        stock.ages,
-        len(stock.years.rule) - 1,
-        full(tape.normal, 0.0),
-    )
+    stock, steering = model.stock, model.steering
+    years, ages, last = stock.years, stock.ages, len(stock.years.rule) - 1
+    zero = full(tape.normal, 0.0)
     per_unfished_egg = 1.0 / (group.r0 * group.eggs_per_recruit)
     for a in range(len(ages.eggs)):
         adjoint.numbers[a] = zero
-    for k in range(FIXED_FEATURES):
+    for k in range(feature.FIXED_FEATURES):
         adjoint.features[k] = zero
     of_rate = of_deviation = of_so_far = of_effect = of_log_unfished = zero
 
@@ -279,16 +251,14 @@ def run_backwards(
             of_log_catchable, of_rate = _uncatch(stock, t, of_rate, work), zero
             if stock.catch_in_numbers:
                 of_catchable = of_log_catchable / work.catchable[t]
-                add_schedule(ages.kept[period], of_catchable, adjoint.numbers)
+                for a in range(len(ages.eggs)):
+                    adjoint.numbers[a] += of_catchable * ages.kept[period, a]
             else:
                 of_log_biomass += of_log_catchable
         of_biomass, kept_weight_t = of_log_biomass / work.biomass_t[t], ages.kept_weight_t[period]
         for a in range(len(ages.eggs)):
-            adjoint.numbers[a] += (
-                of_biomass * kept_weight_t[a]
-                + of_eggs * ages.eggs[a]
-                + of_potential * steering.potential_t[a]
-            )
+            of_fish = of_biomass * kept_weight_t[a] + of_eggs * ages.eggs[a]
+            adjoint.numbers[a] += of_fish + of_potential * steering.potential_t[a]
     adjoint.gradient[EFFECT] = of_effect * stock.covariate_effect_sd
     adjoint.features[feature.LOG_R0] += of_log_unfished
     return of_log_unfished

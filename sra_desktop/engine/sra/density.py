@@ -21,29 +21,12 @@ from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR, Chain
 from sra_desktop.engine.jit import inline, kernel, routine
 from sra_desktop.engine.simd.lane_math import exp, log, maximum, minimum
 from sra_desktop.engine.simd.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
-from sra_desktop.engine.sra.dynamics import (
-    SCREEN,
-    SEARCH,
-    Group,
-    Workspace,
-    depletion_of,
-    fill_anomalies,
-    run_years,
-    work_at,
-)
+from sra_desktop.engine.sra import dynamics
+from sra_desktop.engine.sra.dynamics import SCREEN, SEARCH, Group, Workspace, run_years
 from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_leading, survival_of
-from sra_desktop.engine.sra.kernel import (
-    CREEP,
-    INITIAL_RATE,
-    LEADING_ROWS,
-    MSY,
-    SURVIVAL,
-    UMSY,
-    new_work,
-)
-from sra_desktop.engine.sra.likelihood import log_likelihood
+from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, LEADING_ROWS, MSY, SURVIVAL, UMSY
+from sra_desktop.engine.sra.likelihood import from_free, log_density, log_likelihood
 from sra_desktop.engine.sra.outcomes import Draws
-from sra_desktop.engine.sra.prior_terms import from_free, log_density
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
 from sra_desktop.engine.sra.trials import Trials
 
@@ -99,9 +82,8 @@ def solve_scale(
         if iteration:
             secant = msy * (residual - residual_before) / (msy - msy_before)
             slope = where(active & (secant > 0.0), secant, slope)
-            converged = converged | (
-                active & (abs(residual) < TOLERANCE) & (abs(residual_before) < SLOPE_SPAN)
-            )
+            is_near = (abs(residual) < TOLERANCE) & (abs(residual_before) < SLOPE_SPAN)
+            converged = converged | (active & is_near)
         low, high = where(residual < 0.0, msy, low), where(residual < 0.0, high, msy)
         active = active & ~converged & (low < bounds[1]) & (high > bounds[0])
         if not any_lane(active):
@@ -110,12 +92,10 @@ def solve_scale(
         step = -msy * where(abs(residual) < TOLERANCE / 2, least_residual, residual) / slope
         step = minimum(maximum(msy + step, msy / 2), msy * 2) - msy
         bracketed = (low > 0.0) & (high <= bounds[1])
-        is_lagging = (
-            (msy + step <= low) | (msy + step >= high) | (abs(step) > abs(step_earlier) / 2)
-        )
-        step = where(
-            bracketed & is_lagging & (abs(residual) > TOLERANCE), (low + high) / 2 - msy, step
-        )
+        is_outside = (msy + step <= low) | (msy + step >= high)
+        is_lagging = is_outside | (abs(step) > abs(step_earlier) / 2)
+        is_halved = bracketed & is_lagging & (abs(residual) > TOLERANCE)
+        step = where(is_halved, (low + high) / 2 - msy, step)
         msy_before, residual_before, step_earlier, step_before = msy, residual, step_before, step
         msy = where(active, minimum(maximum(msy + step, bounds[0]), bounds[1]), msy)
     return msy, slope, converged
@@ -144,12 +124,11 @@ def _score(
     matrices: Workspace,
     states: Floats,
 ) -> None:
-    work = work_at(matrices, 0)
+    work = dynamics.work_at(matrices, 0)
     for column in range(0, states.shape[1], WIDTH):
         state = rows(states, column)
-        log_prior, log_jacobian = _read_point(
-            priors, state, min(len(scale_years), 1), states.shape[0]
-        )
+        first = min(len(scale_years), 1)
+        log_prior, log_jacobian = _read_point(priors, state, first, states.shape[0])
         size, initial_rate = state[LEADING + MSY], state[LEADING + INITIAL_RATE]
         survival = survival_of(stock, state[LEADING + SURVIVAL])
         fill_survival(stock.ages.survival_power, survival, work.survival)
@@ -159,12 +138,9 @@ def _score(
         eggs_per_recruit, initial_recruits = fill_start(
             stock.ages, work.survival, compensation, initial_rate, work.initial_numbers
         )
-        valid = (
-            (compensation > 1.0)
-            & (compensation <= stock.max_compensation)
-            & (initial_recruits > 0.0)
-        )
-        fill_anomalies(stock, state, NORMALS, work.anomaly, work.strength)
+        valid = (compensation > 1.0) & (compensation <= stock.max_compensation)
+        valid = valid & (initial_recruits > 0.0)
+        dynamics.fill_anomalies(stock, state, NORMALS, work.anomaly, work.strength)
         group = Group(r0_per_size, compensation, eggs_per_recruit, rows(trials, 0)[0], 0)
         if len(scale_years) and any_lane(valid):
             guess, bounds = (size, state[SLOPE]), (priors[MSY, 0], priors[MSY, 1])
@@ -177,12 +153,10 @@ def _score(
         crash_year = run_years(stock, Group(r0_per_size * size, *group[1:]), work, SCREEN)
         log_l = log_likelihood(stock, state[LEADING + CREEP], work)
         valid = valid & (crash_year >= len(stock.years.rule))
-        state[DEPLETION] = where(valid, depletion_of(stock, r0_per_size * size, work), 1.0)
+        state[DEPLETION] = where(valid, dynamics.depletion_of(stock, r0_per_size * size, work), 1.0)
         state[LOG_PRIOR] = where(valid, log_prior + log_jacobian, -math.inf)
-        state[LOG_LIKELIHOOD], state[JACOBIAN] = (
-            where(valid, log_l, 0.0),
-            where(valid, log_jacobian, 0.0),
-        )
+        state[LOG_LIKELIHOOD] = where(valid, log_l, 0.0)
+        state[JACOBIAN] = where(valid, log_jacobian, 0.0)
 
 
 @dataclass(frozen=True)
@@ -221,7 +195,7 @@ class Density:
         stock = self.trials.stock
         priors = np.array([prior.as_row() for prior in self.trials.priors], float)
         fixed = (stock, priors, self.scale_years, np.zeros((1, WIDTH), np.int64))
-        score = functools.partial(_score, *fixed, new_work(stock, WIDTH))
+        score = functools.partial(_score, *fixed, dynamics.new_work(stock, WIDTH))
 
         def checked(states: Floats) -> None:
             if states.shape[1] % WIDTH or len(states) != self.rows:

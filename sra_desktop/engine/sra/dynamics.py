@@ -1,5 +1,6 @@
 """A stock's years, one after another, for a group of trials in the lanes."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import beverton_holt
 from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.simd.lane_math import exp, maximum, minimum
-from sra_desktop.engine.simd.lanes import Lanes, Rows, any_lane, full, rows, where
+from sra_desktop.engine.simd.lanes import WIDTH, Lanes, Rows, any_lane, full, matrix, rows, where
 from sra_desktop.engine.simd.streams import SURVIVAL, binomial, four_uniforms
 from sra_desktop.engine.sra.equilibrium import total, unfished_total
 from sra_desktop.engine.sra.likelihood import predict_samples
@@ -65,6 +66,17 @@ class Group(NamedTuple):
     seed: int
 
 
+def new_work(stock: Stock, width: int) -> Workspace:
+    ages, years, dtype = len(stock.ages.eggs), len(stock.years.rule), stock.ages.eggs.dtype
+    scratch = matrix(2 * ages + len(stock.indices.year), WIDTH, dtype)
+    abundance_rows = len(stock.measures.timing) * years
+    row_counts = [ages, *[years] * 7, len(stock.samples.fish), abundance_rows, years]
+    memory = matrix(sum(row_counts), width, dtype)
+    edges = itertools.accumulate(row_counts, initial=0)
+    parts = (memory[first:end] for first, end in itertools.pairwise(edges))
+    return Workspace._make([scratch[:ages], scratch[ages : 2 * ages], *parts, scratch[2 * ages :]])
+
+
 @inline
 def work_at(work: Workspace, column: int) -> Workspace:
     """Windows on the lanes at `column`. Scratch matrices are one group wide."""
@@ -119,14 +131,10 @@ def next_recruits(stock: Stock, group: Group, t: int, egg_ratio: Lanes, strength
     if stock.bycatch_before_compensation:
         # alpha E = R0 CR e, so taking recruits off alpha E is taking this much off e.
         eggs_left = egg_ratio * (1 - share) - bycatch / (group.r0 * group.compensation)
-        return where(
-            eggs_left > 0.0,
-            group.r0 * strength * beverton_holt(eggs_left, group.compensation),
-            eggs_left,
-        )
-    return (
-        group.r0 * strength * beverton_holt(egg_ratio, group.compensation) * (1 - share) - bycatch
-    )
+        recruits = group.r0 * strength * beverton_holt(eggs_left, group.compensation)
+        return where(eggs_left > 0.0, recruits, eggs_left)
+    recruits = group.r0 * strength * beverton_holt(egg_ratio, group.compensation)
+    return recruits * (1 - share) - bycatch
 
 
 @inline

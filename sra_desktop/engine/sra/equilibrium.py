@@ -26,9 +26,8 @@ def fill_per_recruit(ages: Ages, period: int, survival: Rows, rate: Lanes, out: 
     for a in range(oldest):
         out[a] = survivorship
         survivorship *= survival[a] * (1.0 - ages.killed[period, a] * rate)
-    out[oldest] = survivorship / (
-        1.0 - survival[oldest] * (1.0 - ages.killed[period, oldest] * rate)
-    )
+    staying = survival[oldest] * (1.0 - ages.killed[period, oldest] * rate)
+    out[oldest] = survivorship / (1.0 - staying)
 
 
 @inline

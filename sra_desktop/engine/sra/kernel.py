@@ -3,7 +3,6 @@
 Trials are columns. The precision is that of the stock's arrays.
 """
 
-import itertools
 import math
 from dataclasses import dataclass
 
@@ -12,16 +11,8 @@ import numpy as np
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.simd.lanes import WIDTH, full, matrix, padded, rows, where
-from sra_desktop.engine.sra.dynamics import (
-    RECORD,
-    SCREEN,
-    Group,
-    Workspace,
-    depletion_of,
-    fill_anomalies,
-    run_years,
-    work_at,
-)
+from sra_desktop.engine.sra import dynamics
+from sra_desktop.engine.sra.dynamics import RECORD, SCREEN, Group, Workspace, new_work
 from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_leading, survival_of
 from sra_desktop.engine.sra.likelihood import log_likelihood
 from sra_desktop.engine.sra.stock import Stock
@@ -42,19 +33,6 @@ class Runs:
     crash_year: Integers  # the number of years if the trial lived
     depletion: Floats  # what any prior on depletion is about
     work: Workspace  # (rows, trials) if recorded
-
-
-def new_work(stock: Stock, width: int) -> Workspace:
-    ages, years, dtype = len(stock.ages.eggs), len(stock.years.rule), stock.ages.eggs.dtype
-    scratch = matrix(2 * ages + len(stock.indices.year), WIDTH, dtype)
-    abundance_rows = len(stock.measures.timing) * years
-    row_counts = [ages, *[years] * 7, len(stock.samples.fish), abundance_rows, years]
-    memory, edges = (
-        matrix(sum(row_counts), width, dtype),
-        itertools.accumulate(row_counts, initial=0),
-    )
-    parts = (memory[first:end] for first, end in itertools.pairwise(edges))
-    return Workspace._make([scratch[:ages], scratch[ages : 2 * ages], *parts, scratch[2 * ages :]])
 
 
 @kernel
@@ -103,17 +81,17 @@ def _simulate(
 ) -> None:
     for column in range(0, natural.shape[1], WIDTH):
         p, result = rows(natural, column), rows(out, column)
-        work = work_at(matrices, column if mode == RECORD else 0)
+        work = dynamics.work_at(matrices, column if mode == RECORD else 0)
         fill_survival(stock.ages.survival_power, p[SURVIVAL], work.survival)
         eggs_per_recruit, recruits = fill_start(
             stock.ages, work.survival, p[COMPENSATION], p[INITIAL_RATE], work.initial_numbers
         )
-        fill_anomalies(stock, rows(normals, column), 0, work.anomaly, work.strength)
+        dynamics.fill_anomalies(stock, rows(normals, column), 0, work.anomaly, work.strength)
         group = Group(p[R0], p[COMPENSATION], eggs_per_recruit, rows(trials, column)[0], seed)
-        crash_year = where(recruits > 0.0, run_years(stock, group, work, mode), 0.0)
+        crash_year = where(recruits > 0.0, dynamics.run_years(stock, group, work, mode), 0.0)
         log_l = log_likelihood(stock, p[CREEP], work)
         result[0] = where(crash_year >= len(stock.years.rule), log_l, full(log_l, -math.inf))
-        result[1], result[2] = crash_year, depletion_of(stock, p[R0], work)
+        result[1], result[2] = crash_year, dynamics.depletion_of(stock, p[R0], work)
 
 
 def simulate(

@@ -1,7 +1,11 @@
-"""How well a run's years fit the data. A perfect fit at known variances scores zero."""
+"""How well a run's years fit the data, and its parameters their priors (each a `Prior.as_row`).
+
+A perfect fit at known variances scores zero.
+"""
 
 from typing import Any
 
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.likelihoods import multinomial_nll, no_index_points, with_index_point
 from sra_desktop.engine.simd.lane_math import exp, log, maximum
@@ -115,3 +119,21 @@ def log_likelihood(stock: Stock, creep: Lanes, work: Any) -> Lanes:
     of_biomass = estimate_z_score(stock.biomass_estimate, work.biomass_t)
     of_rate = estimate_z_score(stock.harvest_rate_estimate, work.harvest_rate)
     return result - 0.5 * (of_biomass * of_biomass + of_rate * of_rate)
+
+
+@inline
+def from_free(prior: Floats, free: Lanes) -> tuple[Lanes, Lanes]:
+    """Map the real line on to a prior's range: the value, and ln d value / d free + constant."""
+    odds_against = exp(-free)
+    share = 1.0 / (1.0 + odds_against)
+    return prior[0] + (prior[1] - prior[0]) * share, 2.0 * log(share) - free
+
+
+@inline
+def log_density(prior: Floats, value: Lanes) -> Lanes:
+    """The log density inside the prior's range, up to a constant."""
+    if prior[4]:
+        distance = log(value) - prior[2]
+        return -0.5 * prior[3] * distance * distance - log(value)
+    distance = value - prior[2]
+    return -0.5 * prior[3] * distance * distance

@@ -47,9 +47,8 @@ class Stage:
 def _toy() -> Trials:
     """A small stock with which to load the kernels, which are compiled for types, not sizes."""
     schedule = np.array([0.1, 1.0, 1.0])
-    stock = unfished_stock(
-        Ages(schedule, schedule, np.ones(3), schedule[None], schedule[None], schedule[None])
-    )
+    by_period = schedule[None]
+    stock = unfished_stock(Ages(schedule, schedule, np.ones(3), by_period, by_period, by_period))
     fixed = (Prior(value, value) for value in (0.1, 0.7, 0.0, 0.0))
     return Trials(stock, (Prior(1.0, 2.0), *fixed), 0)
 
@@ -75,8 +74,7 @@ def load_projection_kernel() -> None:
     load_trial_kernels()
     trials = _toy()
     years = Years._make(np.append(part, part[-1]) for part in trials.stock.years)
-    projection = Projection(trials, trials.draws(np.arange(1)), years)
-    SraStepper(projection).open_year(0)
+    SraStepper(Projection(trials, trials.draws(np.arange(1)), years)).open_year(0)
 
 
 @functools.cache
@@ -101,9 +99,8 @@ def load_steered_kernels() -> None:
 def _pilot_is_done(state: SirState, block_size: int) -> bool:
     tally = state.tally
     enough = tally.trials >= min(PILOT_TRIALS, 32 * block_size)
-    return enough and (
-        tally.survived >= PILOT_SURVIVORS or tally.trials >= GIVE_UP_BLOCKS * block_size
-    )
+    hopeless = tally.trials >= GIVE_UP_BLOCKS * block_size
+    return enough and (tally.survived >= PILOT_SURVIVORS or hopeless)
 
 
 def _sir_is_slower(state: SirState, chain_cost: int) -> bool:
@@ -168,12 +165,10 @@ def _steered(
     population, lost = _population(target, pilot, STEERED_POPULATION)
     if lost > MAX_LOST:
         return False
-    last = yield from _stages(
-        pilot, hmc(target, population, goal, workers, trials.seed), target.draws
-    )
-    return isinstance(last, McmcState) and bool(
-        last.convergence and last.convergence.reaches(goal.ess)
-    )
+    chains = hmc(target, population, goal, workers, trials.seed)
+    last = yield from _stages(pilot, chains, target.draws)
+    convergence = last.convergence if isinstance(last, McmcState) else None
+    return bool(convergence and convergence.reaches(goal.ess))
 
 
 def sample(

@@ -13,15 +13,9 @@ from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.model_error import model_errors, stock_factors
 from sra_desktop.engine.simd.lane_math import maximum
 from sra_desktop.engine.simd.lanes import WIDTH, full, matrix, padded, rows
-from sra_desktop.engine.sra.equilibrium import (
-    HALVINGS,
-    fill_per_recruit,
-    fill_survival,
-    narrowed,
-    root_between,
-    total,
-    unfished_total,
-)
+from sra_desktop.engine.sra import equilibrium as steady
+from sra_desktop.engine.sra.dynamics import Cohorts
+from sra_desktop.engine.sra.equilibrium import fill_per_recruit, narrowed, total
 from sra_desktop.engine.sra.kernel import COMPENSATION, R0, SURVIVAL, Runs
 from sra_desktop.engine.sra.stock import Ages, Stock
 
@@ -42,7 +36,7 @@ def _equilibrium(ages: Ages, period: int, values: Floats, at_age: Floats, scratc
     for column in range(0, values.shape[1], WIDTH):
         p = rows(values, column)
         r0, compensation, rate = p[R0], p[COMPENSATION], p[3]
-        fill_survival(ages.survival_power, p[SURVIVAL], survival)
+        steady.fill_survival(ages.survival_power, p[SURVIVAL], survival)
         fill_per_recruit(ages, period, survival, full(rate, 0.0), numbers)
         unfished = total(numbers, ages.eggs)
         fill_per_recruit(ages, period, survival, rate, numbers)
@@ -65,28 +59,23 @@ def equilibrium(
 
 @kernel
 def _rate_holding(
-    ages: Ages,
-    period: int,
-    measure: Floats,
-    level: float,
-    values: Floats,
-    at_age: Floats,
-    scratch: Floats,
+    ages: Ages, period: int, measure: Floats, level: float, values: Floats, scratch: Cohorts
 ) -> None:
-    survival, numbers = rows(at_age, 0), rows(scratch, 0)
+    survival, numbers = rows(scratch.survival, 0), rows(scratch.numbers, 0)
     for column in range(0, values.shape[1], WIDTH):
         p = rows(values, column)
-        fill_survival(ages.survival_power, p[SURVIVAL], survival)
-        eggs, size = unfished_total(survival, ages.eggs), unfished_total(survival, measure)
+        steady.fill_survival(ages.survival_power, p[SURVIVAL], survival)
+        eggs = steady.unfished_total(survival, ages.eggs)
+        size = steady.unfished_total(survival, measure)
         low, high = full(p, 0.0), p[3]
         at_low = at_high = full(p, 1 - level)
-        for halving in range(HALVINGS + 3):
+        for halving in range(steady.HALVINGS + 3):
             rate = (low + high) * 0.5 if halving else high
             fill_per_recruit(ages, period, survival, rate, numbers)
             recruits = equilibrium_recruits(total(numbers, ages.eggs) / eggs, p[COMPENSATION])
             gap = recruits * total(numbers, measure) / size - level
             low, at_low, high, at_high = narrowed(low, at_low, high, at_high, rate, gap)
-        p[3] = root_between(low, at_low, high, at_high)
+        p[3] = steady.root_between(low, at_low, high, at_high)
 
 
 def rate_holding(stock: Stock, natural: Floats, basis: str, level: float) -> Floats:
@@ -95,8 +84,8 @@ def rate_holding(stock: Stock, natural: Floats, basis: str, level: float) -> Flo
     per_fish = {"egg_ratio": ages.eggs, "spawning_biomass_ratio": ages.spawning_weight_t}
     measure = np.array(per_fish.get(basis, ages.kept_weight_t[period]))
     values = padded(np.vstack([natural[:3], np.full(count, stock.max_harvest_rate)]), float)
-    scratch = [matrix(len(ages.eggs), WIDTH, float) for _ in range(2)]
-    _rate_holding(ages, period, measure, min(level, 1 - 1e-6), values, *scratch)
+    scratch = Cohorts._make(matrix(len(ages.eggs), WIDTH, float) for _ in range(2))
+    _rate_holding(ages, period, measure, min(level, 1 - 1e-6), values, scratch)
     return np.asarray(values[3, :count])
 
 
@@ -158,9 +147,8 @@ class Outcomes:
     def corrected(self, error: Floats) -> "Outcomes":
         """The outcomes with each draw's stock scaled by the model's own error."""
         work, rate = self.runs.work, self.runs.work.harvest_rate
-        factor = stock_factors(
-            error, self.ratio(self.basis), rate * work.biomass_t, rate / self.stock.max_harvest_rate
-        )
+        rate_share = rate / self.stock.max_harvest_rate
+        factor = stock_factors(error, self.ratio(self.basis), rate * work.biomass_t, rate_share)
         scaled = ("biomass_t", "egg_ratio", "recruits", "spawning_biomass_t", "catchable")
         work = work._replace(
             **{name: getattr(work, name) * factor for name in scaled},
@@ -182,9 +170,7 @@ class Outcomes:
         if basis == "vulnerable_biomass_ratio":
             # Against what the same year's gear would find, or a size limit would look like a loss.
             no_fishing, periods = np.zeros_like(self.umsy), range(len(self.stock.ages.killed))
-            unfished = [
-                equilibrium(self.stock, self.natural, no_fishing, period) for period in periods
-            ]
+            unfished = (equilibrium(self.stock, self.natural, no_fishing, p) for p in periods)
             by_period = np.array([state.vulnerable_biomass_t for state in unfished])
             return np.asarray(work.biomass_t / by_period[self.stock.years.period])
         return np.asarray(work.egg_ratio)
@@ -201,9 +187,8 @@ class Outcomes:
     def rate_holding(self, stock_ratio: float) -> Floats:
         """The harvest rate whose equilibrium is this share of unfished."""
         if stock_ratio not in self._rates:
-            self._rates[stock_ratio] = rate_holding(
-                self.stock, self.natural, self.basis, stock_ratio
-            )
+            rate = rate_holding(self.stock, self.natural, self.basis, stock_ratio)
+            self._rates[stock_ratio] = rate
         return self._rates[stock_ratio]
 
     @functools.cached_property

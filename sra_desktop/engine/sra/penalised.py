@@ -40,9 +40,7 @@ def _of_index(stock: Stock, i: int, work: Workspace, creep: Floats) -> Floats:
     abundance = work.measured(indices.measure[i])[indices.year[points]]
     log_ratio = indices.log_value[points, None] - indices.creep_years[points, None] * creep
     log_ratio -= indices.power[i] * np.log(abundance)
-    levels = np.array(
-        [_at_level(indices, i, level, log_ratio) for level in range(indices.levels[i])]
-    )
+    levels = np.array([_at_level(indices, i, k, log_ratio) for k in range(indices.levels[i])])
     if len(levels) == 1:
         return np.asarray(levels[0])
     squares = (levels**2).sum(axis=1)
@@ -109,14 +107,9 @@ class Penalised:
         runs = simulate(stock, natural, normals, record=True)
         work, (of_depletion, beyond) = runs.work, self._of_depletion(runs.depletion)
         caught = (stock.years.rule == KNOWN_CATCH) & (stock.years.amount > 0)
-        excess = np.vstack(
-            [
-                stock.years.amount[caught, None]
-                / (work.catchable[caught] * stock.max_harvest_rate),
-                natural[COMPENSATION] / stock.max_compensation,
-                beyond,
-            ]
-        )
+        most = work.catchable[caught] * stock.max_harvest_rate
+        of_catch = stock.years.amount[caught, None] / most
+        excess = np.vstack([of_catch, natural[COMPENSATION] / stock.max_compensation, beyond])
         indices = range(len(stock.indices.power))
         residuals = {f"index_{i}": _of_index(stock, i, work, leading[CREEP]) for i in indices}
         residuals |= {"samples": _of_samples(stock, work.sample_share), "recruitment": normals}
@@ -127,9 +120,8 @@ class Penalised:
             mean = series[estimate.first_year : estimate.last_year + 1].mean(axis=0, keepdims=True)
             residuals[name] = (mean - estimate.value) * math.sqrt(estimate.precision)
         residuals["priors"] = np.vstack([self._of_priors(leading), of_depletion])
-        residuals[LIMITS] = np.where(
-            absurd, 1e6, np.logaddexp(0, np.log(excess) / WALL)
-        )  # no corner
+        walls = np.logaddexp(0, np.log(excess) / WALL)  # no corner
+        residuals[LIMITS] = np.where(absurd, 1e6, walls)
         return residuals
 
     def residuals(self, points: Floats) -> Floats:

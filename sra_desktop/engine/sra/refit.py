@@ -16,16 +16,9 @@ from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.jit import inline, kernel, routine
 from sra_desktop.engine.simd.lane_math import exp, log, maximum, minimum
 from sra_desktop.engine.simd.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
+from sra_desktop.engine.sra import equilibrium as steady
 from sra_desktop.engine.sra.dynamics import TRACE, Cohorts, Group, age_in_bulk, next_recruits
-from sra_desktop.engine.sra.equilibrium import (
-    fill_start,
-    fill_survival,
-    narrowed,
-    root_between,
-    solve_umsy,
-    total,
-    unfished_total,
-)
+from sra_desktop.engine.sra.equilibrium import fill_survival, narrowed, solve_umsy, total
 from sra_desktop.engine.sra.projection import Counted
 from sra_desktop.engine.sra.stock import Stock
 
@@ -49,19 +42,23 @@ class Estimator(NamedTuple):
 
 
 class _Data(NamedTuple):
+    """A fit's data and memory: matrices outside compiled code, and Rows of them inside."""
+
     catch_t: Rows
     log_index: Rows
     has_point: Floats  # by year of the catches: 1 or 0
     by_biomass: bool
+    work: Cohorts
 
 
 @routine
 def _misfit(
-    stock: Stock, known: Estimator, data: _Data, x: Lanes, y: Lanes, work: Cohorts, residual: Rows
+    stock: Stock, known: Estimator, data: _Data, x: Lanes, y: Lanes, residual: Rows
 ) -> Lanes:
     """Minus twice the log posterior at (x, y); infinite for a crash. It fills the residuals."""
-    ages, compensation = stock.ages, 1.0 + exp(y)
-    eggs_per_recruit, recruits = fill_start(
+    ages, work = stock.ages, data.work
+    compensation = 1.0 + exp(y)
+    eggs_per_recruit, recruits = steady.fill_start(
         ages, work.survival, compensation, full(x, known.initial_rate), work.numbers
     )
     group, lives = Group(exp(x), compensation, eggs_per_recruit, x, 0), recruits > 0.0
@@ -95,30 +92,22 @@ def _misfit(
 
 @routine
 def _misfit_at(
-    stock: Stock,
-    known: Estimator,
-    data: _Data,
-    size: Lanes,
-    y: Lanes,
-    x: Lanes,
-    work: Cohorts,
-    residual: Rows,
+    stock: Stock, known: Estimator, data: _Data, size: Lanes, y: Lanes, x: Lanes, residual: Rows
 ) -> Lanes:
     """The misfit where `size` is ln R0, or else ln of the last biomass, with R0 sought from x."""
     if not data.by_biomass:
-        return _misfit(stock, known, data, size, y, work, residual)
+        return _misfit(stock, known, data, size, y, residual)
     low, high, stride = full(x, -math.inf), full(x, math.inf), full(x, 1e-5)
     at_low = at_high = misfit = full(x, 0.0)
     for attempt in range(MAX_ATTEMPTS):
-        misfit = _misfit(stock, known, data, x, y, work, residual)
+        misfit = _misfit(stock, known, data, x, y, residual)
         gap = size - residual[len(data.has_point) + LAST_BIOMASS]
         is_off = gap * gap > MATCH**2
         if not any_lane(is_off):
             break
         low, at_low, high, at_high = narrowed(low, at_low, high, at_high, x, gap)
-        between = (
-            (low + high) * 0.5 if attempt % 3 == 2 else root_between(low, at_low, high, at_high)
-        )
+        middle = (low + high) * 0.5
+        between = middle if attempt % 3 == 2 else steady.root_between(low, at_low, high, at_high)
         outward = where(gap > 0.0, x + stride, x - stride)
         x = where(is_off, where(high - low < math.inf, between, outward), x)
         stride = minimum(10.0 * stride, 0.5)
@@ -127,20 +116,14 @@ def _misfit_at(
 
 @inline
 def _normal_equations(
-    stock: Stock,
-    known: Estimator,
-    data: _Data,
-    size: Lanes,
-    y: Lanes,
-    work: Cohorts,
-    scratch: Floats,
+    stock: Stock, known: Estimator, data: _Data, size: Lanes, y: Lanes, scratch: Floats
 ) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """Half the gradient, and the Gauss-Newton matrix. scratch[0] has the present residuals."""
     here, by_x, by_y = rows(scratch[0], 0), rows(scratch[1], 0), rows(scratch[2], 0)
     end, nudge = len(data.has_point), 1e-3 if data.by_biomass else 1e-7
     x = here[end] + known.centre[0]
-    _misfit_at(stock, known, data, size + nudge, y, x, work, by_x)
-    _misfit_at(stock, known, data, size, y + nudge, x, work, by_y)
+    _misfit_at(stock, known, data, size + nudge, y, x, by_x)
+    _misfit_at(stock, known, data, size, y + nudge, x, by_y)
     gx = gy = xx = xy = yy = full(x, 0.0)
     for t in range(end + PENALTIES):
         dx, dy = (by_x[t] - here[t]) * (1 / nudge), (by_y[t] - here[t]) * (1 / nudge)
@@ -151,23 +134,23 @@ def _normal_equations(
 
 @inline
 def _search(
-    stock: Stock, known: Estimator, data: _Data, x: Lanes, y: Lanes, work: Cohorts, scratch: Floats
+    stock: Stock, known: Estimator, data: _Data, x: Lanes, y: Lanes, scratch: Floats
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The best point from a start, and the fall in misfit that another step would promise.
 
     A step that fails, or crashes the stock, is cut back along its line.
     """
     here, tried, end = rows(scratch[0], 0), rows(scratch[1], 0), len(data.has_point)
-    misfit = _misfit(stock, known, data, x, y, work, here)
+    misfit = _misfit(stock, known, data, x, y, here)
     for _ in range(MAX_RAISES):  # until the stock can give its catches
         if not any_lane(misfit >= math.inf):
             break
         x = where(misfit >= math.inf, x + RAISE, x)
-        misfit = _misfit(stock, known, data, x, y, work, here)
+        misfit = _misfit(stock, known, data, x, y, here)
     size = here[end + LAST_BIOMASS] if data.by_biomass else x
     reach, promise = full(x, 1.0), full(x, math.inf)
     for _ in range(MAX_STEPS):
-        gx, gy, xx, xy, yy = _normal_equations(stock, known, data, size, y, work, scratch)
+        gx, gy, xx, xy, yy = _normal_equations(stock, known, data, size, y, scratch)
         along, across = (xy * gx / xx - gy) / (yy - xy * xy / xx), -gx / xx
         promise = xx * across * across + maximum(yy - xy * xy / xx, 1.0) * along * along
         moving = (promise > TOLERANCE) & (misfit < math.inf)
@@ -176,7 +159,7 @@ def _search(
         share = where(moving, reach, 0.0)
         step = share * minimum(maximum(along, -1.0), 1.0)
         new_size = size + share * minimum(maximum(across, -1.0), 1.0) - step * xy / xx
-        trial = _misfit_at(stock, known, data, new_size, y + step, x, work, tried)
+        trial = _misfit_at(stock, known, data, new_size, y + step, x, tried)
         better = moving & (trial < misfit)
         size, y = where(better, new_size, size), where(better, y + step, y)
         misfit = where(better, trial, misfit)
@@ -188,29 +171,20 @@ def _search(
 
 
 @kernel
-def _refit(
-    stock: Stock,
-    known: Estimator,
-    catch_t: Floats,
-    log_index: Floats,
-    has_point: Floats,
-    by_biomass: bool,
-    scratch: Floats,
-    fits: Floats,
-) -> None:
+def _refit(stock: Stock, known: Estimator, matrices: _Data, scratch: Floats, fits: Floats) -> None:
+    catch_t, log_index, has_point, by_biomass, cohorts = matrices
     ages, period = stock.ages, stock.years.period[len(has_point)]
-    work = Cohorts(rows(scratch[3], 0), rows(scratch[4], 0))
+    work = Cohorts(rows(cohorts.numbers, 0), rows(cohorts.survival, 0))
     fill_survival(ages.survival_power, full(work.survival, known.survival), work.survival)
     for column in range(0, fits.shape[1], WIDTH):
         fit = rows(fits, column)
-        data = _Data(rows(catch_t, column), rows(log_index, column), has_point, by_biomass)
-        x, y, promise = _search(stock, known, data, fit[LOG_R0], fit[LOG_EXCESS], work, scratch)
-        _misfit(stock, known, data, x, y, work, rows(scratch[0], 0))
-        measure, eggs = known.measure[period], unfished_total(work.survival, ages.eggs)
+        data = _Data(rows(catch_t, column), rows(log_index, column), has_point, by_biomass, work)
+        x, y, promise = _search(stock, known, data, fit[LOG_R0], fit[LOG_EXCESS], scratch)
+        _misfit(stock, known, data, x, y, rows(scratch[0], 0))
+        measure, eggs = known.measure[period], steady.unfished_total(work.survival, ages.eggs)
         fit[LOG_R0], fit[LOG_EXCESS] = x, y
-        fit[RATIO] = total(work.numbers, measure) / (
-            exp(x) * unfished_total(work.survival, measure)
-        )
+        unfished = exp(x) * steady.unfished_total(work.survival, measure)
+        fit[RATIO] = total(work.numbers, measure) / unfished
         fit[BIOMASS_T] = total(work.numbers, ages.kept_weight_t[period])
         alpha = (1.0 + exp(y)) / eggs
         fit[UMSY] = solve_umsy(ages, period, work.survival, alpha, eggs, stock.max_harvest_rate)
@@ -231,7 +205,8 @@ def refit(
     scratch = np.zeros((5, max(years + LAST_BIOMASS + 1, len(stock.ages.eggs)), WIDTH))
     for by_biomass in False, True:
         if has_point.sum() > 1 and len(left := np.flatnonzero(fits[CONVERGED] == 0)):
-            some, *data = (padded(part[:, left], float) for part in (fits, catch_t, log_index))
-            _refit(stock, known, data[0], data[1], has_point, by_biomass, scratch, some)
+            some, catches, index = (padded(a[:, left], float) for a in (fits, catch_t, log_index))
+            data = _Data(catches, index, has_point, by_biomass, Cohorts(*scratch[3:]))
+            _refit(stock, known, data, scratch, some)
             fits[:, left] = some[:, : len(left)]
     return fits, fits[CONVERGED] > 0

@@ -19,15 +19,8 @@ from sra_desktop.engine.jit import inline, routine
 from sra_desktop.engine.simd.lane_arrays import LaneArray
 from sra_desktop.engine.simd.lane_math import exp, log, maximum, minimum
 from sra_desktop.engine.simd.lanes import Lanes, full, where
-from sra_desktop.engine.sra.dynamics import (
-    SCREEN,
-    TRACE,
-    Group,
-    Workspace,
-    age_in_bulk,
-    next_recruits,
-    observe,
-)
+from sra_desktop.engine.sra import dynamics
+from sra_desktop.engine.sra.dynamics import SCREEN, TRACE, Group, Workspace
 from sra_desktop.engine.sra.equilibrium import total
 from sra_desktop.engine.sra.kernel import LEADING_ROWS
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
@@ -36,22 +29,13 @@ from sra_desktop.engine.sra.stock import KNOWN_CATCH, Stock
 EFFECT, INNOVATIONS = LEADING_ROWS, LEADING_ROWS + 1
 # The features. The first few are the same in every year.
 FEATURES, FIXED_FEATURES, SIZE_FEATURES = 13, 5, 3
-(
-    ONE,
-    LOG_R0,
-    LOG_SIZE,
-    PER_COMPENSATION,
-    LOG_SURVIVAL,
-    LOG_BIOMASS,
-    LOG_EGG_RATIO,
-    LOG_POTENTIAL,
-    LOG_BIOMASS_SO_FAR,  # over the index years, which tells of catchability
-    DEVIATION,  # this year's anomaly, less its mean
-    # Without these three, chains miss the stocks that are lowest or least productive.
-    LOG_RECRUITMENT,  # the share of R0 that the eggs are expected to give
-    PER_BIOMASS,
-    PER_POTENTIAL,
-) = range(FEATURES)
+ONE, LOG_R0, LOG_SIZE, PER_COMPENSATION, LOG_SURVIVAL = range(FIXED_FEATURES)
+LOG_BIOMASS, LOG_EGG_RATIO, LOG_POTENTIAL = range(FIXED_FEATURES, 8)
+LOG_BIOMASS_SO_FAR = 8  # over the index years, which tells of catchability
+DEVIATION = 9  # this year's anomaly, less its mean
+# Without these three, chains miss the stocks that are lowest or least productive.
+LOG_RECRUITMENT = 10  # the share of R0 that the eggs are expected to give
+PER_BIOMASS, PER_POTENTIAL = range(11, FEATURES)
 MAX_ANOMALY = 15.0  # far beyond any prior's reach; it keeps a stray path within the range of floats
 
 
@@ -63,6 +47,16 @@ class Steering(NamedTuple):
     size_gain: Floats  # of the coordinate of MSY, on the SIZE_FEATURES
     potential_t: Floats  # by age: the most that a fish will ever add to the vulnerable biomass
     index_share: Floats  # by year: its share of the indices' precision
+
+
+class Steered(NamedTuple):
+    """A posterior in steered coordinates."""
+
+    stock: Stock
+    priors: Floats  # a row for each leading parameter
+    knee: float  # of any tilt in the prior on MSY, which is tempered in with the data
+    steering: Steering
+    depletion_slopes: Floats  # rows of ln depletion, and of the change there in its weight's slope
 
 
 class Tape(NamedTuple):
@@ -110,7 +104,7 @@ def run_steered(
             alive = where(rate <= stock.max_harvest_rate, alive, 0.0)
         rate, egg_ratio = minimum(rate, stock.max_harvest_rate), eggs * per_unfished_egg
         work.biomass_t[t], work.egg_ratio[t], work.harvest_rate[t] = biomass, egg_ratio, rate
-        observe(stock, t, rate, work, SCREEN)
+        dynamics.observe(stock, t, rate, work, SCREEN)
         if t == count - 1:
             break
 
@@ -133,8 +127,8 @@ def run_steered(
         anomaly = minimum(maximum(deviation, -MAX_ANOMALY), MAX_ANOMALY)
         anomaly += years.anomaly_mean[t + 1] + effect * years.covariate[t + 1]
         strength = exp(anomaly - stock.recruitment_sd**2 / 2)
-        recruits = next_recruits(stock, group, t, egg_ratio, strength)
+        recruits = dynamics.next_recruits(stock, group, t, egg_ratio, strength)
         if years.bycatch_recruits[t] > 0:
             alive, recruits = where(recruits > 0.0, alive, 0.0), maximum(recruits, TRACE)
-        biomass, eggs = age_in_bulk(stock, t, rate, recruits, work)
+        biomass, eggs = dynamics.age_in_bulk(stock, t, rate, recruits, work)
     return alive

@@ -7,26 +7,14 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.depletion import ImpliedDepletion
-from sra_desktop.engine.inference.sample import (
-    LOG_LIKELIHOOD,
-    LOG_PRIOR,
-    Resampled,
-    normalised,
-    resample,
-)
+from sra_desktop.engine.inference import sample as sampling
+from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR, Resampled
 from sra_desktop.engine.inference.sir import Screened
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.simd import streams
 from sra_desktop.engine.simd.lanes import padded
-from sra_desktop.engine.sra.kernel import (
-    CREEP,
-    MSY,
-    SOLVED_UMSY,
-    Runs,
-    is_possible,
-    simulate,
-    to_natural,
-)
+from sra_desktop.engine.sra import kernel
+from sra_desktop.engine.sra.kernel import CREEP, MSY, SOLVED_UMSY, Runs, simulate
 from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes, maximum_yield
 from sra_desktop.engine.sra.stock import Indices, Stock
 
@@ -147,7 +135,7 @@ class Trials:
         return streams.normals(self.seed, trials, streams.RECRUITMENT, len(self.stock.free_normals))
 
     def natural_parameters(self, leading: Floats, stock: Stock | None = None) -> Floats:
-        return to_natural(stock or self.stock, leading)
+        return kernel.to_natural(stock or self.stock, leading)
 
     def _screened(self, trials: Integers) -> tuple[Integers, Floats, Runs | None]:
         """The possible trials, their leading parameters, and their runs, padded to whole lanes.
@@ -157,7 +145,7 @@ class Trials:
         stock = self.screening_stock
         leading = self.leading(trials)
         natural = self.natural_parameters(leading, stock)
-        possible = np.flatnonzero(is_possible(stock, natural))
+        possible = np.flatnonzero(kernel.is_possible(stock, natural))
         if not len(possible):
             return possible, leading[:, :0], None
         filled = padded(possible, np.int64)
@@ -176,9 +164,8 @@ class Trials:
             log_weight = log_weight + self.tilt(leading[MSY])
         log_weight = log_weight if self.weighted else np.where(log_weight > -np.inf, 0, log_weight)
         if self.depletion:
-            log_weight = log_weight + self.depletion_weight(
-                np.nan_to_num(runs.depletion[: len(possible)])
-            )
+            depletion = np.nan_to_num(runs.depletion[: len(possible)])
+            log_weight = log_weight + self.depletion_weight(depletion)
         return Screened(possible, log_weight)
 
     def draws(self, trials: Integers) -> Draws:
@@ -190,9 +177,8 @@ class Trials:
         alive = screened.log_weight > -np.inf
         trials, log_weight = screened.trial[alive], screened.log_weight[alive].astype(float)
         if len(trials) and np.ptp(log_weight):
-            trials = trials.repeat(
-                resample(normalised(log_weight), min(len(trials), max_draws), 0.5)
-            )
+            weight = sampling.normalised(log_weight)
+            trials = trials.repeat(sampling.resample(weight, min(len(trials), max_draws), 0.5))
         return self.draws(trials[:max_draws])
 
     def resampled(self, sample: Resampled) -> Draws:
