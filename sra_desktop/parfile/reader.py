@@ -8,7 +8,7 @@ from typing import Any
 from sra_desktop.core.inputs import Draft, Values
 from sra_desktop.core.settings import FORMAT
 from sra_desktop.parfile.migrate import current_key, migrated, refuse_newer
-from sra_desktop.util.errors import InputError, Key
+from sra_desktop.util.errors import InputError, Key, errors_within
 from sra_desktop.util.files import decode, finish_interrupted, mended, read_bytes
 
 MAX_DEPTH, MAX_RECORDS, MAX_VALUES = 20, 200, 10_000
@@ -85,12 +85,11 @@ def refuse_unclear(assignments: str) -> None:
 
 
 def _not_a_parfile(text: str | None) -> InputError:
-    lines = [line.strip() for line in (text or "").splitlines() if line.strip()]
     if text is None:
         return InputError("this is not a text file", "Choose a parfile, which ends in .par.")
-    if not lines:
+    if not text.strip():
         return InputError("the file is empty", "Choose another, or start from an example.")
-    if re.search(r"(?i)\b(year|yr)s?\b.*[,;\t]", lines[0]):
+    if re.search(r"(?i)\b(year|yr)s?\b.*[,;\t]", text.strip().splitlines()[0].strip()):
         cure = "Open the parfile, which ends in .par and names this as its datafile."
         return InputError("this looks like a datafile, not a parfile", cure)
     return InputError(
@@ -139,14 +138,12 @@ def _refuse_unclear_lists(text: str) -> None:
 
 def read_parfile(path: Path) -> Draft:
     """A draft of the parfile's settings, unchecked and without their tables."""
-    try:
+    with errors_within(str(path)):
         finish_interrupted(path.parent)
         text = decode(read_bytes(path, limit_mb=1))
         draft = Draft(parse(text and mended(text)), {}, path, text or "")
         _refuse_unclear_lists(draft.text)
         return migrated(draft)
-    except InputError as error:
-        raise error.within(str(path)) from None
 
 
 def locate(draft: Draft, name: str) -> Path:

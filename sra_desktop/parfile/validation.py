@@ -12,7 +12,6 @@ from sra_desktop.parfile.reader import PLAINLY
 from sra_desktop.util.errors import InputError, Key, dotted, suggestion
 
 SectionType = TypeVar("SectionType", bound=Section)
-
 _NUMERIC = ("number", "whole", "uncertain", "list", "values", "changes")
 _WANTED = {
     "number": ("a number", "Write it like 0.25, with no quotes or unit."),
@@ -71,10 +70,8 @@ def _unknown(settings: tuple[Setting, ...], key: Key, siblings: tuple[Setting, .
     places = [home for home in flatten(settings) if home[-1] == key[-1]]
     cure = suggestion(str(key[-1]), [item.name for item in siblings])
     if places:
-        place = (
-            f"under [{dotted(places[0][:-1])}]" if len(places[0]) > 1 else "to the top of the file"
-        )
-        cure = f"Move it {place}."
+        section = dotted(places[0][:-1])
+        cure = f"Move it under [{section}]." if section else "Move it to the top of the file."
     return InputError("there is no such setting here", cure, key=key)
 
 
@@ -95,9 +92,8 @@ def _explain(settings: tuple[Setting, ...], fault: Any) -> InputError:
     if item.kind == "choice":
         return InputError(f"{shown} is not a choice", suggestion(str(value), item.choices), key=key)
     wanted, cure = _WANTED[item.kind]
-    return InputError(
-        f"{shown} is not {wanted}", cure, key=key[:-1] if isinstance(key[-1], int) else key
-    )
+    key = key[:-1] if isinstance(key[-1], int) else key
+    return InputError(f"{shown} is not {wanted}", cure, key=key)
 
 
 def _numbers(item: Setting, value: Any) -> list[Any]:
@@ -114,8 +110,7 @@ def _out_of_range(settings: tuple[Setting, ...], values: Any, at: Key = ()) -> I
         if item.kind == "section":
             yield from _out_of_range(item.children, value, key)
         elif item.kind == "records":
-            records = value if isinstance(value, list) else []
-            for i, record in enumerate(records):
+            for i, record in enumerate(value if isinstance(value, list) else []):
                 yield from _out_of_range(item.children, record, (*key, i))
         else:
             numbers = [n for n in _numbers(item, value) if type(n) in (int, float)]

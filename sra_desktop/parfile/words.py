@@ -8,8 +8,7 @@ from typing import Any
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import Section, Setting, describe
 from sra_desktop.engine.priors import Prior
-from sra_desktop.parfile.reader import parse_key
-from sra_desktop.parfile.writer import inline_text
+from sra_desktop.parfile import reader, writer
 from sra_desktop.util.errors import Key, dotted
 
 _KEY = re.compile(
@@ -30,7 +29,7 @@ def _shown(value: Any) -> str:
         return f"{value:.3g}"  # worked out, and not typed
     if isinstance(value, int | float):
         return f"{value:,.10g}" if abs(value) >= 10_000 else f"{value:.10g}"
-    return value if isinstance(value, str) else inline_text(value)
+    return value if isinstance(value, str) else writer.inline_text(value)
 
 
 def shown_setting(item: Setting, value: Any) -> str:
@@ -92,10 +91,10 @@ def without_keys(
 
     def named(match: re.Match[str]) -> str:
         key = match[0].strip("[]") if match[0].startswith("[") else match[0]
-        label = labels_by_key(schema).get(re.sub(r"\[\d+\]", "", dotted(parse_key(key))))
+        label = labels_by_key(schema).get(re.sub(r"\[\d+\]", "", dotted(reader.parse_key(key))))
         if not label or any(start <= match.start() and match.end() <= end for start, end in spans):
             return match[0]
-        return f"“{shown(key, label)}”{_owner(parse_key(key), draft)}"
+        return f"“{shown(key, label)}”{_owner(reader.parse_key(key), draft)}"
 
     def unless_repeated(match: re.Match[str]) -> str:
         return "" if match.string[: match.start()].endswith(match[1]) else match[0]

@@ -164,15 +164,6 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
         raise InputError(f"the file cannot be read ({error.strerror})", cure, str(path)) from error
 
 
-def _refusal(path: Path, error: OSError, aftermath: str) -> InputError:
-    cure = "Close it in any other program, or save to another folder."
-    if error.errno == errno.ENOSPC:
-        cure = "Free some space on the disk, or save to another one."
-    return InputError(
-        f"the file could not be saved ({error.strerror})", cure + aftermath, str(path)
-    )
-
-
 def make_folder(folder: Path) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -202,11 +193,6 @@ def _with_retries(action: Callable[..., object], *arguments: object) -> None:
     action(*arguments)
 
 
-def _require_writable(path: Path) -> None:
-    """Raise OSError if the file is read-only, or open in Excel."""
-    path.open("r+b").close()
-
-
 def _prepare(move: Move, data: bytes | None, undoable: bool) -> None:
     """Put the new contents beside their place, and a copy of the old in case they must go back."""
     with move.new.open("xb") as file:
@@ -214,7 +200,7 @@ def _prepare(move: Move, data: bytes | None, undoable: bool) -> None:
         file.flush()
         os.fsync(file.fileno())
     if move.place.exists():
-        _with_retries(_require_writable, move.place)
+        _with_retries(lambda: move.place.open("r+b").close())  # fails if read-only, or in Excel
         shutil.copymode(move.place, move.new)
         if undoable:
             shutil.copy2(move.place, move.old)
@@ -260,13 +246,12 @@ def write_files(contents: Mapping[Path, bytes | None]) -> None:
                     error.add_note(_undo(move))
                 raise
     except OSError as error:
-        raise _refusal(path, error, "".join(getattr(error, "__notes__", ()))) from error
-
-
-def _guessed(data: bytes) -> str:
-    import ftfy  # slow to load, and seldom needed
-
-    return ftfy.guess_bytes(data)[0]
+        cure = "Close it in any other program, or save to another folder."
+        if error.errno == errno.ENOSPC:
+            cure = "Free some space on the disk, or save to another one."
+        cure += "".join(getattr(error, "__notes__", ()))
+        problem = f"the file could not be saved ({error.strerror})"
+        raise InputError(problem, cure, str(path)) from error
 
 
 def decode(data: bytes) -> str | None:
@@ -274,11 +259,15 @@ def decode(data: bytes) -> str | None:
 
     One stray byte makes UTF-8 read as Windows-1252, which `mended` undoes.
     """
-    try:
-        # The guess makes a slow pass over every byte, which ASCII has no need of.
-        text = data.decode("ascii") if data.isascii() else _guessed(data)
-    except UnicodeDecodeError:
-        return None
+    if data.isascii():  # spared the guess, which makes a slow pass over every byte
+        text = data.decode("ascii")
+    else:
+        import ftfy  # slow to load, and seldom needed
+
+        try:
+            text = ftfy.guess_bytes(data)[0]
+        except UnicodeDecodeError:
+            return None
     text = text.removeprefix("ï»¿").lstrip("\ufeff").rstrip("\x1a")
     return None if "\0" in text else text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -54,10 +54,8 @@ def listed(items: Iterable[object], most: int = 6) -> str:
 
 def spans(years: Iterable[int]) -> str:
     """Rising years, with each unbroken run given by its ends."""
-    runs = (
-        [year for _, year in run]
-        for _, run in itertools.groupby(enumerate(years), lambda p: p[1] - p[0])
-    )
+    grouped = itertools.groupby(enumerate(years), lambda pair: pair[1] - pair[0])
+    runs = ([year for _, year in run] for _, run in grouped)
     return listed(f"{run[0]} to {run[-1]}" if run[1:] else run[0] for run in runs)
 
 

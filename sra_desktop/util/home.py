@@ -7,6 +7,5 @@ import platformdirs
 
 
 def home() -> Path:
-    return Path(
-        os.environ.get("SRA_DESKTOP_HOME") or platformdirs.user_data_dir("sra-desktop", False)
-    )
+    moved = os.environ.get("SRA_DESKTOP_HOME")
+    return Path(moved or platformdirs.user_data_dir("sra-desktop", False))
