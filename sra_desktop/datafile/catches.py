@@ -9,10 +9,9 @@ from pathlib import PureWindowsPath
 import numpy as np
 
 from sra_desktop.core.inputs import COLUMNS
-from sra_desktop.datafile import gaps, roles, units
+from sra_desktop.datafile import gaps, roles, standing, units
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.roles import CATCHES, FISH_IN, TONNES_IN, Column, likely_role
-from sra_desktop.datafile.standing import SUM
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats
@@ -58,7 +57,7 @@ def _refuse_unit_beside(
             continue
         multiples = {roles.multiple_in(other.heading, cell) for cell in cells}
         if len(multiples) > 1 and roles.MULTIPLIERS & set(words(other.heading)):
-            cure = f"Apply it to the catches, and {roles.to_leave_unused(other)}."
+            cure = f"Apply it to the catches, and {other.to_leave_unused()}."
             raise table.sheet.error(f"{other.heading} differs from row to row", cure)
         stated = [cell for cell in cells if units.stated_unit(cell)]
         stated = [cell for cell in stated if not known_unit or units.MULTIPLES & set(words(cell))]
@@ -184,16 +183,13 @@ def _is_subtotal(column: Column, sectors: Sectors) -> bool:
     return any(np.allclose(sum(group), catch, rtol=0.005) for group in groups)
 
 
-def _is_unlanded(column: Column) -> bool:
-    return not (known.UNLANDED | {"dead"}).isdisjoint(words(column.heading))
-
-
 def _is_named_as_the_whole(column: Column, sectors: Sectors) -> bool:
     """Whether it is headed as the total. Landings are not, beside only discards."""
-    others = (other for other in sectors if other is not column)
+    unlanded = known.UNLANDED | {"dead"}
     if known.KEPT & set(words(column.heading)) and all(
-        known.DISCARDS & set(other.qualifier) or (other.given and _is_unlanded(other))
-        for other in others
+        known.DISCARDS & set(c.qualifier) or (c.given and known.has_word(c.heading, unlanded))
+        for c in sectors
+        if c is not column
     ):
         return False
     return not column.qualifier or bool(known.TOTALS & set(column.qualifier))
@@ -223,7 +219,7 @@ def _is_the_main_catch(column: Column, sectors: Sectors) -> bool:
 
 def _refuse_summed_total(table: YearlyTable, parts: Sectors) -> None:
     """Refuse rows of a long table that add up the others, unless the user listed them."""
-    if SUM not in (table.reading.stock, *table.reading.where.values()):
+    if standing.SUM not in (table.reading.stock, *table.reading.where.values()):
         return
     for part, catch in parts.items():
         siblings = {c: v for c, v in parts.items() if c.position == part.position and np.nansum(v)}
@@ -279,10 +275,8 @@ def refuse_versions(table: YearlyTable, sectors: Sectors) -> None:
     guessed = [column for column in sectors if not column.given and column.part is None]
     for one, other in itertools.combinations(guessed[:40], 2):
         if _are_versions(one, other, sectors):
-            problem = (
-                f"{one.heading} and {other.heading} look like two versions of one catch, which "
-                "would then count twice"
-            )
+            problem = f"{one.heading} and {other.heading} look like two versions of one catch"
+            problem += ", which would then count twice"
             question = f"Is {one.heading} not to be used, or is it one more sector?"
             raise table.ask_role(one, problem, question, "unused", one.role)
 
@@ -389,9 +383,7 @@ def unit_question(heading: str) -> Question:
 
 def _refuse_unused_stock(table: YearlyTable) -> None:
     """Ask for the unit of a stock that is named as a column of a wide table."""
-    if not table.reading.stock:
-        return
-    for column in table.having("unused"):
+    for column in table.having("unused") if table.reading.stock else ():
         if column.heading.lower() == str(table.reading.stock).lower() and not column.given:
             raise unit_question(column.heading).within(table.sheet.name)
 

@@ -13,13 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import (
-    CalamineWorkbook,
-    CellError,
-    MergedCellsNotSupported,
-    SheetTypeEnum,
-    SheetVisibleEnum,
-)
+import python_calamine as calamine
 
 from sra_desktop.core.sheet import Cells
 from sra_desktop.datafile.dates import is_year_heading
@@ -43,6 +37,7 @@ SPACES = " "
 _PLAIN_CHARACTERS = {0x200B: None, **{0xFF01 + i: 0x21 + i for i in range(94)}}
 _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _SAVE_AS_CSV = "Save the table from your spreadsheet as CSV, and choose that file."
+_TOO_LARGE = "the workbook is too large", "Save the table that is needed as CSV."
 
 
 @dataclass(frozen=True)
@@ -110,7 +105,7 @@ def grid_of_text(text: str) -> Grid:
 
 
 def cell_text(value: Any) -> str:
-    if isinstance(value, CellError):
+    if isinstance(value, calamine.CellError):
         return value.value
     if isinstance(value, datetime.date):
         return value.strftime("%Y-%m-%d")
@@ -171,7 +166,7 @@ def _unseen_in_xls(data: bytes) -> dict[str, Unseen]:
 def _unseen_in_archive(archive: zipfile.ZipFile) -> dict[str, Unseen]:
     """The unsaved formulas and hidden rows of each sheet of an .xlsx or .ods file."""
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-        raise _too_large()
+        raise InputError(*_TOO_LARGE)
     content = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
     if _ODS_UNSAVED.search(content):
         raise InputError("the workbook has formulas with no saved value", UNSAVED_CURE)
@@ -185,10 +180,6 @@ def _unseen_in_archive(archive: zipfile.ZipFile) -> dict[str, Unseen]:
         return {}
     tables = ElementTree.fromstring(content).iterfind(".//{*}table")
     return {table.get(_ODS_NAME, ""): ({}, list(_hidden_in_ods(table))) for table in tables}
-
-
-def _too_large() -> InputError:
-    return InputError("the workbook is too large", "Save the table that is needed as CSV.")
 
 
 def _fill_merged_labels(rows: list[list[str]], merged: list[tuple[Place, Place]]) -> None:
@@ -210,7 +201,7 @@ def _fill_merged_labels(rows: list[list[str]], merged: list[tuple[Place, Place]]
 def _grid_of_worksheet(sheet: Any, false_blanks: dict[Place, str], hidden: list[int]) -> Grid:
     last_row, last_column = sheet.end or (0, 0)
     if (last_row + 1) * (last_column + 1) > MAX_CELLS:
-        raise _too_large()
+        raise InputError(*_TOO_LARGE)
     rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
     texts = frozenset(cell.strip() for row in rows for cell in row if isinstance(cell, str))
     for i, row in enumerate(rows):
@@ -222,7 +213,7 @@ def _grid_of_worksheet(sheet: Any, false_blanks: dict[Place, str], hidden: list[
             rows[row][column] = text
     try:
         merged = sheet.merged_cell_ranges
-    except MergedCellsNotSupported:  # in .ods
+    except calamine.MergedCellsNotSupported:  # in .ods
         merged = []
     _fill_merged_labels(rows, merged)
     across = tuple((a[0] + 1, a[1], b[1]) for a, b in merged if b[1] > a[1])
@@ -236,14 +227,15 @@ def _grids_of_workbook(data: bytes) -> dict[str, Grid]:
         archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
         unseen = _unseen_in_archive(archive) if archive else _unseen_in_xls(data)
         is_ods = archive is not None and "content.xml" in archive.namelist()
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         return {
             about.name: _grid_of_worksheet(
                 book.get_sheet_by_name(about.name, load_merged_cells=not is_ods),
                 *unseen.get(about.name, ({}, [])),
             )
             for about in book.sheets_metadata
-            if about.visible == SheetVisibleEnum.Visible and about.typ == SheetTypeEnum.WorkSheet
+            if about.visible == calamine.SheetVisibleEnum.Visible
+            and about.typ == calamine.SheetTypeEnum.WorkSheet
         }
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
@@ -256,7 +248,6 @@ def grids_of_bytes(data: bytes) -> dict[str, Grid]:
     """A file's grids: a workbook's by the names of its sheets, and text under the empty name."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _grids_of_workbook(data)
-    text = decode(data)
-    if text is None:
+    if (text := decode(data)) is None:
         raise InputError("this is not a text file", _SAVE_AS_CSV)
     return {"": grid_of_text(text)}

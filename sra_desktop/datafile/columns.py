@@ -28,7 +28,6 @@ _OTHER_YEARS = ("año", "ano", "année", "annee", "anno", "jahr", "jaar", "år",
 
 MAX_GAP_YEARS = 50
 _CURE = "Write it like 2019-03-27, or 2019-03 for a month."
-
 _ERRORS = {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}  # of a spreadsheet
 
 
@@ -279,7 +278,8 @@ def date_parts(
         if (parts := dates.parse_date(cell, day_first)) is None:
             problem = f"{cell[:40]!r} is not a date" if cell else "the date is missing"
             raise error(cell, problem)
-        if in_order and day_first is None and dates.has_either_order(cell) and parts[1] != parts[2]:
+        unsettled = in_order and day_first is None
+        if unsettled and dates.EITHER_ORDER.fullmatch(cell) and parts[1] != parts[2]:
             problem = f"{cell[:40]} could have its day or its month first"
             raise error(cell, problem, f"{_CURE} Or head it date (dd/mm/yyyy).")
         parsed[cell] = parts

@@ -19,7 +19,7 @@ MONTH_NAMES = (
 )
 NO_DAY = 0
 _TIME = re.compile(r"(?:,?[ T]|:)\d\d?:\d\d.*|(?<=\d{4}[-/.]\d\d[-/.]\d\d)[ T][\d.]+Z?$", re.ASCII)
-_EITHER_ORDER = re.compile(
+EITHER_ORDER = re.compile(  # like 03/04/2019, with the day or the month first
     r"(?P<d>\d\d?)[-/.](?P<m>\d\d?)(?:[-/.]| (?=\d{4}))(?P<y>\d{4}|\d\d)", re.ASCII
 )
 _MONTH_AND_YEAR = re.compile(r"([A-Za-z]{3,9})(?:-| ')(\d\d)")  # as a spreadsheet shows a month
@@ -57,14 +57,9 @@ def bare_date(cell: str) -> str:
     return _WEEKDAY.sub("", _TIME.sub("", cell.strip()))
 
 
-def has_either_order(date: str) -> bool:
-    """Whether it is written like 03/04/2019, with the day or the month first."""
-    return _EITHER_ORDER.fullmatch(date) is not None
-
-
 def day_is_first(dates: Iterable[str], heading: str) -> bool | None:
     """Whether 03/04/2019 is in April, by the other dates or the heading; None if neither tells."""
-    matches = list(filter(None, map(_EITHER_ORDER.fullmatch, dates)))
+    matches = list(filter(None, map(EITHER_ORDER.fullmatch, dates)))
     first, second = ({int(date[i]) for date in matches} for i in (1, 2))
     for is_first, days, months in (True, first, second), (False, second, first):
         if max(days, default=0) > 12 or (days == {1} and len(months) == 12):
@@ -92,7 +87,7 @@ def parse_date(date: str, day_first: bool | None) -> Parts | None:
         return None
     if short := _MONTH_AND_YEAR.fullmatch(date):
         date = f"{short[1]} {_Calendar().convertyear(int(short[2]))}"
-    date, either = re.sub(r"(?<=^\d{4})M", "-", date), _EITHER_ORDER.fullmatch(date)
+    date, either = re.sub(r"(?<=^\d{4})M", "-", date), EITHER_ORDER.fullmatch(date)
     try:
         one, other = (
             _PARSER.parse(date, default, ignoretz=True, dayfirst=bool(either and day_first))

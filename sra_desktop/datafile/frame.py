@@ -13,15 +13,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.datafile import dates, layouts, numbers
+from sra_desktop.datafile import dates, gaps, layouts, numbers, stocks
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.cells import SPACES, Grid, cell_text, grid_of_rows, grids_of_bytes
 from sra_desktop.datafile.dates import is_calendar_year, is_year_heading
-from sra_desktop.datafile.gaps import is_partial
 from sra_desktop.datafile.layouts import Headings, cell_at, headings_of, is_comment, is_dated
 from sra_desktop.datafile.numbers import UNSAVED, WORKBOOK, looks_numeric
-from sra_desktop.datafile.stocks import names_several_species
-from sra_desktop.datafile.totals import opens_a_summary
+from sra_desktop.datafile.totals import SUMMARY
 from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit, stated_unit
 from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.util.errors import InputError, Question, errors_within
@@ -161,7 +159,7 @@ class _Body:
         return self.year is not None and self.year < len(row) and is_calendar_year(row[self.year])
 
     def _is_aside(self, row: Cells) -> bool:
-        total = opens_a_summary(row[0] or next(filter(None, row))) and not self._has_year(row)
+        total = bool(SUMMARY.match(row[0] or next(filter(None, row)))) and not self._has_year(row)
         return total or is_comment(row) or row[: len(self.header)] in self._again
 
     def _ends_here(self, i: int) -> bool:
@@ -223,10 +221,8 @@ class _Body:
             self.around += row[width:] if len(self.side_notes) < 50 else ()
         elif any(row[width:]) or (self.grid.delimiter == SPACES and len(row) < width):
             problem = f"it has {len(row)} cells, but there are {width} headings"
-            cure = (
-                "Give each column a heading and each row a cell for it, with no commas in numbers."
-            )
-            raise self._error(i, problem, cure)
+            cure = "Give each column a heading and each row a cell for it"
+            raise self._error(i, problem, f"{cure}, with no commas in numbers.")
         return (*row, *[""] * width)[:width]
 
     def blocks(self) -> list[str]:
@@ -237,7 +233,7 @@ class _Body:
         if len(titles) < 2 or self.year is None:
             return []
         of_table = self.headings.first if first in titles else None
-        species = names_several_species(name for i, name in titles.items() if i != of_table)
+        species = stocks.names_several_species(name for i, name in titles.items() if i != of_table)
         titles = titles if species else self.titles
         starts, names, blocks_by_year = sorted(titles), [], defaultdict[int | None, set[int]](set)
         for i in self.kept:
@@ -255,7 +251,7 @@ def _about_units(cells: list[str], header: Cells, columns: list[set[str]]) -> st
             stated = "Units: " + ", ".join(sorted(u for u in units if u and not is_rate(u))[:6])
             if stated not in text and names_a_unit(stated):
                 text = f"{text} {stated}".strip()
-    return text if names_a_unit(text) or is_partial(text) else ""
+    return text if names_a_unit(text) or gaps.is_partial(text) else ""
 
 
 def sheet_of_grid(
@@ -285,8 +281,8 @@ def sheet_of_grid(
     titled = grid.rows[0] == (f"# {around}",)  # as it is written
     clean = grid.delimiter == "," and not notices and rows == given
     clean &= len(rows) + 1 + titled == len(grid.rows)
-    if stocks := body.blocks():
-        header, rows = (*header, "stock"), [(*row, s) for row, s in zip(rows, stocks, strict=True)]
+    if blocks := body.blocks():
+        header, rows = (*header, "stock"), [(*row, b) for row, b in zip(rows, blocks, strict=True)]
     sheet = Sheet(header, tuple(rows), name, tuple(lines), tuple(notices), clean, around)
     return layouts.from_spict(sheet)
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.datafile import standing
 from sra_desktop.datafile.catches import Catch
 from sra_desktop.datafile.columns import places_named
 from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.roles import ERRORS, Column, looks_like_effort
-from sra_desktop.datafile.standing import unknown_words
+from sra_desktop.datafile.roles import ERRORS, Column
 from sra_desktop.datafile.vocabulary import EFFORT, RECRUITS, YOUNG, word_set, words
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Floats, Integers
@@ -110,16 +110,6 @@ def _error_column(table: YearlyTable, index: Column) -> Column | None:
     return candidates[0] if candidates else None
 
 
-def _refuse_doubtful(table: YearlyTable, column: Column) -> None:
-    if not column.doubtful:
-        return
-    if RECRUITS & set(column.qualifier) or YOUNG.search(column.heading):
-        problem = f"{column.heading} may follow the young, and not the biomass that is fished"
-        raise table.ask_role(column, problem, "What is it?", "unused", "recruit_index", "index")
-    problem = f"{column.heading} may not be an index of abundance on its natural scale"
-    raise table.ask_role(column, problem, "What is it?", "unused", "index")
-
-
 def unchecked_values(cells: list[str]) -> Floats:
     """The cells' numbers before any check, with NaN for a zero or a word."""
     return np.array([to_number(cell) or np.nan for cell in cells])
@@ -145,7 +135,7 @@ def _are_versions(table: YearlyTable, one: Column, other: Column) -> bool:
     if differing and differing <= _TREATMENTS:
         return bool(both.size)
     extends = any(differing <= set(c.qualifier) for c in (one, other))
-    if not (extends and unknown_words(" ".join(differing))):
+    if not (extends and standing.unknown_words(" ".join(differing))):
         return False
     return bool(both.shape[1] > 4 and np.ptp(both, axis=1).all() and np.corrcoef(both)[0, 1] > 0.9)
 
@@ -166,11 +156,16 @@ def refuse_repeated_indices(table: YearlyTable, columns: list[Column]) -> None:
 
 
 def read_index(table: YearlyTable, column: Column) -> Index:
-    unsplit = table.columns[column.position]
-    _refuse_doubtful(table, unsplit)
-    value, errors = table.amounts(column, 0), _error_column(table, unsplit)
+    whole = table.columns[column.position]  # before any split into parts
+    if whole.doubtful and (RECRUITS & set(whole.qualifier) or YOUNG.search(whole.heading)):
+        problem = f"{whole.heading} may follow the young, and not the biomass that is fished"
+        raise table.ask_role(whole, problem, "What is it?", "unused", "recruit_index", "index")
+    if whole.doubtful:
+        problem = f"{whole.heading} may not be an index of abundance on its natural scale"
+        raise table.ask_role(whole, problem, "What is it?", "unused", "index")
+    value = table.amounts(column, 0)
     se: Floats = np.zeros(len(value))
-    if errors:
+    if errors := _error_column(table, whole):
         se = log_errors(table, replace(errors, part=column.part), value)
     cells = cells_of(table, column, value)
     return Index(column.heading, value, se, cells, column.qualifier, column.of_recruits)
@@ -199,7 +194,7 @@ def effort_table(
     joined = YearlyTable(sheet, None, for_joined_table(table.reading, sheet), whole_years=True)
     unused = [c for c in joined.columns if c.heading and c.position not in joined.used]
     catches = {table.sheet.header[column.position].lower() for column in catch.recorded}
-    headed = list(filter(looks_like_effort, unused))
+    headed = list(filter(Column.looks_like_effort, unused))
     if wanted := table.reading.effort_column:
         efforts = [joined.columns[i] for i in places_named(sheet.header, wanted)]
     elif headed:

@@ -17,11 +17,8 @@ WORKBOOK = "workbook"  # in place of a delimiter
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "."})
 UNSAVED = "#UNSAVED"  # stands for a workbook's formula that has no saved value
 UNSAVED_CURE = "Open the workbook in your spreadsheet and save it, which works them out."
-
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-
 _NEVER_REWRITTEN = re.compile(r"-?\d*(\.(\d{1,2}|\d{4,}))?", re.ASCII)
-
 Typed = int | float | str  # what is no number stays text
 _SEMICOLONS = "Put a semicolon after each number, and nothing between its thousands."
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")

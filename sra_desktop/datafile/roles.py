@@ -6,13 +6,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile import units
+from sra_desktop.datafile import dates, gaps, standing, units
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import per_sheet, places_named, unknown_heading
-from sra_desktop.datafile.dates import is_year_heading
-from sra_desktop.datafile.gaps import is_withheld
 from sra_desktop.datafile.numbers import MISSING, to_number
-from sra_desktop.datafile.standing import unknown_words
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.util.errors import InputError, suggestion
 
@@ -87,6 +84,15 @@ class Column:
     def shown_role(self) -> str:
         return "recruit_index" if self.of_recruits else self.role
 
+    def looks_like_effort(self) -> bool:
+        """Whether it is headed as an effort. It is not used until it is given that role."""
+        named = set(self.qualifier)
+        plain = not (named & (known.BOUNDS | known.NOT_ABUNDANCE) or units.is_rate(self.heading))
+        return self.role == "unused" and bool(named & known.EFFORT) and plain and not self.given
+
+    def to_leave_unused(self) -> str:
+        return f'under [columns] write "{self.heading}" = "unused"'
+
 
 def _words(heading: str) -> list[str]:
     text = re.sub(r"(?i)catch[ _]?rates?|catch per unit (of )?effort", "cpue", heading)
@@ -140,7 +146,7 @@ def _is_partly_known(heading: str, role: str) -> bool:
     role_words = known.ROLE_WORDS[role] | known.SECTORS
     leads = not role_words.isdisjoint(_words(heading)[:1])
     outside = " ".join(_words(_BRACKETS.sub(" ", heading)))
-    return not leads and bool(unknown_words(outside, role_words))
+    return not leads and bool(standing.unknown_words(outside, role_words))
 
 
 def _catch(position: int, heading: str, rest: tuple[str, ...]) -> Column:
@@ -173,7 +179,7 @@ def _is_doubtful_index(heading: str, rest: set[str]) -> bool:
 
 
 def _guess(position: int, heading: str) -> Column:
-    if is_year_heading(heading):
+    if dates.is_year_heading(heading):
         return Column(position, heading, "year")
     heading_words = _words(heading)
     if units.is_unit_heading(heading) or known.MORTALITY & set(heading_words[:1]):
@@ -197,7 +203,7 @@ def _holds_names(sheet: Sheet, column: Column) -> bool:
     if set(column.qualifier) <= known.SECTORS | known.GEARS:
         return False
     cells = (cell for cell in sheet.column(column.position) if cell.lower() not in MISSING)
-    named = (cell[0].isalpha() and not is_withheld(cell) for cell in cells)
+    named = (cell[0].isalpha() and not gaps.is_withheld(cell) for cell in cells)
     return next(named, False) and all(named)
 
 
@@ -269,14 +275,3 @@ def columns_of(
             raise sheet.error(f"two columns are headed {column.heading}", "Rename or remove one.")
         headings.add(column.heading.lower())
     return columns
-
-
-def looks_like_effort(column: Column) -> bool:
-    """Whether it is headed as an effort. It is not used until it is given that role."""
-    qualifier = set(column.qualifier)
-    plain = not (qualifier & (known.BOUNDS | known.NOT_ABUNDANCE) or units.is_rate(column.heading))
-    return column.role == "unused" and bool(qualifier & known.EFFORT) and plain and not column.given
-
-
-def to_leave_unused(column: Column) -> str:
-    return f'under [columns] write "{column.heading}" = "unused"'

@@ -12,18 +12,14 @@ import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Cells, Sheet, Used
-from sra_desktop.datafile import columns, samples, standing
+from sra_desktop.datafile import columns, dates, samples, standing, stocks, totals
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.columns import filled_rows, noted, per_sheet
 from sra_desktop.datafile.dated import DatedTable
-from sra_desktop.datafile.dates import is_calendar_year
 from sra_desktop.datafile.numbers import MISSING, looks_numeric, to_number
 from sra_desktop.datafile.samples import Counts, bin_label, in_fish, read_counts
 from sra_desktop.datafile.standing import SUM, TABLES
-from sra_desktop.datafile.stocks import species_positions
-from sra_desktop.datafile.totals import POOLED, without_pooled_rows
 from sra_desktop.datafile.units import CM, NOT_LOWER_EDGES, column_unit, unit_in
-from sra_desktop.datafile.vocabulary import words
+from sra_desktop.datafile.vocabulary import word_set, words
 from sra_desktop.util.errors import InputError, Question
 
 AGE, LENGTH, COUNT = "age", "length_cm", "count"
@@ -39,12 +35,12 @@ _HEADINGS = {
     COUNT: re.compile("|".join([*samples.COUNT_HEADINGS, "numbers", "frequencies"])),
 }
 # What is recorded of a fish or a sample, and does not say whether it is of the catch.
-_DETAILS = known.TIMES.union(known.NOTES - {"source"}) | known.word_set(
+_DETAILS = known.TIMES.union(known.NOTES - {"source"}) | word_set(
     "id row sex weight maturity mature sample specimen otolith trip haul vessel reader sampler "
     "unit units depth lat latitude lon longitude gonad stage length"
 )
 _SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
-_UNSEXED = POOLED | {"", "u", "unknown", "unsexed", "i", "immature", "j", "juvenile"}
+_UNSEXED = totals.POOLED | {"", "u", "unknown", "unsexed", "i", "immature", "j", "juvenile"}
 BOTH_SEXES = -1
 _NOT_KEPT = re.compile(r"(?i)survey|research|discard|releas|independent|^-\d+$")
 _BINS = "length_bins"
@@ -126,7 +122,7 @@ def _dating(sheet: Sheet) -> int | None:
 
 def _with_year(sheet: Sheet, table: str, year: object) -> Sheet:
     """The sheet with a column for the one year in which the user says that it was sampled."""
-    if not is_calendar_year(str(year)):
+    if not dates.is_calendar_year(str(year)):
         problem, question = "no column is headed year", "In which year were these fish sampled?"
         raise Question.asking(problem, question, (*TABLES, table, "year"), ()).within(sheet.name)
     rows = tuple((*row, str(year) if any(row) else "") for row in sheet.rows)
@@ -153,7 +149,7 @@ def _numbers(cells: Collection[str]) -> dict[int, float]:
 
 def _in_cm_or_mm(sheet: Sheet, position: int) -> tuple[Sheet, str]:
     """The sheet, and the standard heading of its lengths. Other units are converted to cm."""
-    rows = filled_rows(sheet)
+    rows = columns.filled_rows(sheet)
     unit = column_unit(sheet, position, rows, CM, settled=bool(unit_in(sheet.header[position])))
     sheet = replace(sheet, picked_by=(*sheet.picked_by, *unit.beside))
     sizes = set(unit.size[~np.isnan(unit.size)].tolist())
@@ -162,7 +158,7 @@ def _in_cm_or_mm(sheet: Sheet, position: int) -> tuple[Sheet, str]:
     size_of = dict(zip(rows, unit.size, strict=True))
     lengths = {i: n * size_of[i] for i, n in _numbers(sheet.column(position)).items()}
     sheet = _with_lengths(sheet, position, lengths)
-    return noted(sheet, "Lengths are converted to cm."), LENGTH
+    return columns.noted(sheet, "Lengths are converted to cm."), LENGTH
 
 
 def _by_lower_edge(sheet: Sheet, table: str, position: int | None, answer: object) -> Sheet:
@@ -188,7 +184,7 @@ def _by_lower_edge(sheet: Sheet, table: str, position: int | None, answer: objec
     if not (shift := width * _BIN_WIDTHS_ABOVE_EDGE[str(answer)]):
         return sheet
     notice = f"The lengths are {str(answer).replace('_', ' ')}, so each bin starts {shift:g} lower."
-    sheet = noted(sheet, notice)
+    sheet = columns.noted(sheet, notice)
     edges = {i: length - shift for i, length in lengths.items()}
     if position is not None:
         return _with_lengths(sheet, position, edges)
@@ -221,10 +217,10 @@ def _understood(
     table: SampleTable, sheet: Sheet, answers: Mapping[str, Any], stock: str | None
 ) -> Sheet:
     roles = [role for names in _ROLES.values() for role in names]
-    sheet = without_pooled_rows(sheet)
+    sheet = totals.without_pooled_rows(sheet)
     sheet = standing.with_roles(sheet, answers, ["year", *roles, *table.labels])
     headings = _headings(table, sheet, answers)
-    for i in species_positions(sheet):
+    for i in stocks.species_positions(sheet):
         if stock and stock.lower() in map(str.lower, standing.names_in(sheet, i)):
             answers = {sheet.header[i]: stock, **answers}
     free = {i: heading for i, heading in enumerate(sheet.header) if i not in headings}
@@ -258,36 +254,30 @@ class FleetCounts:
     length_cm: float = np.nan  # of ages at length: a fish's length, or the lower edge of its bin
 
 
-def _sex(sheet: Sheet, position: int | None, row: int) -> int:
-    cell = "" if position is None else sheet.rows[row][position].lower()
-    if cell not in _SEXES and cell not in _UNSEXED:
-        raise sheet.error(f"the sex {cell[:20]!r} is not known", "Write F, M or unknown.", row)
-    return _SEXES.get(cell, BOTH_SEXES)
-
-
-def _parts(sheet: Sheet, by_sex: bool) -> Iterator[tuple[str, int, list[int]]]:
+def _parts(sheet: Sheet, by_sex: bool) -> dict[tuple[str, int], list[int]]:
     """The rows of each fleet and sex."""
     fleet = columns.position_of(sheet, "fleet", "fleet name")
     sex = columns.position_of(sheet, "sex")
     groups = defaultdict[tuple[str, int], list[int]](list)
     spelling: dict[str, str] = {}
-    for i in filled_rows(sheet):
+    for i in columns.filled_rows(sheet):
         name = "" if fleet is None else sheet.rows[i][fleet]
         if fleet is not None and not name:
             raise sheet.error("the fleet is missing", "Name it in every row.", i)
-        name = spelling.setdefault(name.lower(), name)
-        groups[name, _sex(sheet, sex if by_sex else None, i)].append(i)
-    for (name, sex_code), group in groups.items():
-        yield name, sex_code, group
+        cell = sheet.rows[i][sex].lower() if by_sex and sex is not None else ""
+        if cell not in _SEXES and cell not in _UNSEXED:
+            raise sheet.error(f"the sex {cell[:20]!r} is not known", "Write F, M or unknown.", i)
+        groups[spelling.setdefault(name.lower(), name), _SEXES.get(cell, BOTH_SEXES)].append(i)
+    return groups
 
 
-@per_sheet
+@columns.per_sheet
 def read_fleet_counts(sheet: Sheet, measure: str, by_sex: bool) -> list[FleetCounts]:
     """The counts of "age" or "length_cm" by fleet. Unless `by_sex`, the sexes add up."""
     scaled = in_fish(sheet, measure)
     return [
         FleetCounts(fleet, sex, rows[0], read_counts(scaled.part(rows), measure))
-        for fleet, sex, rows in _parts(scaled, by_sex)
+        for (fleet, sex), rows in _parts(scaled, by_sex).items()
     ]
 
 
@@ -298,7 +288,7 @@ def _ages_at_length(sheet: Sheet, by_sex: bool) -> Iterator[FleetCounts]:
         cure = "Head the columns year, fleet, length_cm, age and count."
         raise sheet.error("no column is headed length_cm", cure)
     aged = samples.measure_position(sheet, "age")[0]
-    for fleet, sex, rows in _parts(sheet, by_sex):
+    for (fleet, sex), rows in _parts(sheet, by_sex).items():
         length = columns.numbers(sheet, position, rows) / (10 if in_mm else 1)
         if (length < 0).any():
             raise sheet.error("the length is negative", "Correct it.", rows[np.argmax(length < 0)])
@@ -322,7 +312,7 @@ def read_ages_at_length(sheet: Sheet, by_sex: bool) -> list[FleetCounts]:
     return entries
 
 
-@per_sheet
+@columns.per_sheet
 def read_dated_counts(sheet: Sheet, measure: str) -> tuple[Counts, bool]:
     """The counts, and whether they are by month: then each `year` is a DatedTable's step."""
     scaled = in_fish(sheet, measure)
@@ -332,14 +322,9 @@ def read_dated_counts(sheet: Sheet, measure: str) -> tuple[Counts, bool]:
     # Each month is numbered, and stands in for a year.
     steps, number = np.unique(table.step, return_inverse=True)
     kept = [i for i in range(len(scaled.header)) if i not in table.dating]
-    numbered = replace(
-        scaled,
-        header=("year", *(scaled.header[i] for i in kept)),
-        rows=tuple(
-            (str(n + 1), *(scaled.rows[row][i] for i in kept))
-            for n, row in zip(number, table.rows, strict=True)
-        ),
-        lines=tuple(map(scaled.line, table.rows)),
-    )
-    counts = read_counts(numbered, measure)
+    header = ("year", *(scaled.header[i] for i in kept))
+    dated = scaled.part(table.rows)
+    pairs = zip(number, dated.rows, strict=True)
+    rows = tuple((str(n + 1), *(cells[i] for i in kept)) for n, cells in pairs)
+    counts = read_counts(replace(dated, header=header, rows=rows), measure)
     return replace(counts, year=steps[counts.year - 1]), True

@@ -10,12 +10,10 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile import columns
+from sra_desktop.datafile import columns, dates, writer
 from sra_desktop.datafile.columns import filled_rows, numbers, position_of, years
-from sra_desktop.datafile.dates import is_year_heading
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.vocabulary import words
-from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 
 _PREFIXES = {"age": "ages?|a", "length_cm": "length|len|l"}
@@ -97,14 +95,9 @@ def tells_samples_apart(heading: str) -> bool:
     return not (_SAMPLE_LABELS | {"sex", "length"}).isdisjoint(words(heading))
 
 
-def _size_position(sheet: Sheet, amounts: Sequence[int]) -> int | None:
-    names = {"".join(words(h)): i for i, h in enumerate(sheet.header) if i not in amounts}
-    return next((names[name] for name in _SIZES + _SUMS if name in names), None)
-
-
 def _groupings(sheet: Sheet, measure: str, wide: bool) -> Iterator[Integers]:
     """Each row's sample, in ever finer senses: shares may run across sexes, or within each."""
-    labels = [i for i, h in enumerate(sheet.header) if is_year_heading(h)]
+    labels = [i for i, h in enumerate(sheet.header) if dates.is_year_heading(h)]
     labels += columns.headed_with(sheet, _SAMPLE_LABELS)
     for word in ("", "sex", "length") if measure == "age" else ("", "sex"):
         labels += columns.headed_with(sheet, [word])
@@ -145,7 +138,8 @@ def scaled_to_sizes(sheet: Sheet, measure: str, amounts: Sequence[int]) -> Sheet
 
     `amounts` are the columns that hold the shares: one in a long table, and many in a wide one.
     """
-    if (position := _size_position(sheet, amounts)) is None:
+    names = {"".join(words(h)): i for i, h in enumerate(sheet.header) if i not in amounts}
+    if (position := next((names[name] for name in _SIZES + _SUMS if name in names), None)) is None:
         return None
     heading, rows = sheet.header[position], filled_rows(sheet)
     try:
@@ -242,16 +236,6 @@ def binned_lengths(length_cm: Floats) -> tuple[Floats, int]:
     return np.asarray(np.floor(length_cm / width) * width), width
 
 
-def _single_fish(measure: str, values: Floats, notices: list[str]) -> Floats:
-    """The bins of single fish."""
-    notices.append("With no count column, each row of the samples is one fish.")
-    if measure == "age" or np.isnan(values).all():
-        return values
-    edges, width = binned_lengths(values)
-    notices.append(f"Their lengths are grouped into bins of {width} cm.")
-    return edges
-
-
 def measure_position(sheet: Sheet, measure: str) -> tuple[int | None, bool]:
     """The column of a long table's ages or lengths, and whether it is in mm."""
     position = position_of(sheet, *_HEADINGS[measure])
@@ -301,7 +285,10 @@ def _long(sheet: Sheet, measure: str, notices: list[str]) -> _Entries | None:
         notices.append("Lengths are converted from mm to cm.")
     if (counted := _count_position(sheet)) is not None:
         return _Entries(years(sheet), values, _amounts(sheet, counted), is_plus, labels)
-    values = _single_fish(measure, values, notices)
+    notices.append("With no count column, each row of the samples is one fish.")
+    if measure != "age" and not np.isnan(values).all():
+        values, width = binned_lengths(values)
+        notices.append(f"Their lengths are grouped into bins of {width} cm.")
     return _Entries(years(sheet), values, np.ones(len(values)), is_plus)
 
 
@@ -378,7 +365,7 @@ def sheet_of_counts(name: str, counts: Counts) -> Sheet:
     """A row for each year, and a column for each bin."""
     headings = bin_headings(counts.bin, counts.has_plus_group, counts.has_every_bin)
     by_bin = dict(zip(headings, counts.count.T, strict=True))
-    return sheet_of_columns(name, {"year": counts.year} | by_bin)
+    return writer.sheet_of_columns(name, {"year": counts.year} | by_bin)
 
 
 def _support(tail: Floats) -> tuple[float, float]:

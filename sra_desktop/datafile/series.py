@@ -9,34 +9,16 @@ import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile import gaps, standing
+from sra_desktop.datafile import dates, gaps, standing, units
+from sra_desktop.datafile import indices as abundance
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.catches import Catch, catch_span, missing_catch, read_catch
 from sra_desktop.datafile.columns import places_named, unknown_heading
-from sra_desktop.datafile.dates import is_year_heading, to_year
 from sra_desktop.datafile.gaps import is_withheld
-from sra_desktop.datafile.indices import (
-    NOMINAL,
-    aligned,
-    for_joined_table,
-    log_errors,
-    nominal_rates,
-    read_indices,
-    unchecked_values,
-)
 from sra_desktop.datafile.indices import Index as Index
+from sra_desktop.datafile.indices import for_joined_table, nominal_rates, read_indices
 from sra_desktop.datafile.numbers import UNSAVED, looks_numeric, to_number
-from sra_desktop.datafile.roles import (
-    CATCHES,
-    ERRORS,
-    Column,
-    as_named_catch,
-    columns_of,
-    looks_like_effort,
-    to_leave_unused,
-)
-from sra_desktop.datafile.standing import SUM
-from sra_desktop.datafile.units import COUNTS, WEIGHTS, is_rate
+from sra_desktop.datafile.roles import CATCHES, ERRORS, Column, as_named_catch, columns_of
 from sra_desktop.datafile.vocabulary import TOTALS, words
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats, Integers
@@ -52,8 +34,8 @@ _SUSPECT |= known.NOT_OBSERVED
 
 
 def _may_be_a_sector(column: Column) -> bool:
-    named = known.SECTORS | known.GEARS | known.UNLANDED | known.HARVEST | WEIGHTS | {"dead"}
-    return not (named.isdisjoint(words(column.heading)) or is_rate(column.heading))
+    named = known.SECTORS | known.GEARS | known.UNLANDED | known.HARVEST | units.WEIGHTS | {"dead"}
+    return not (named.isdisjoint(words(column.heading)) or units.is_rate(column.heading))
 
 
 def _is_explained(table: YearlyTable, column: Column, catch: Floats, has_index: bool) -> bool:
@@ -67,17 +49,17 @@ def _is_explained(table: YearlyTable, column: Column, catch: Floats, has_index: 
     steady = _may_be_a_sector(column) and any((to_number(cell) or 0) > 0 for cell in cells)
     if not (steady or standing.holds_amounts(cells)):
         return True
-    counted = COUNTS | known.COUNTED_GEARS
+    counted = units.COUNTS | known.COUNTED_GEARS
     name = tuple(word for word in column.qualifier if word not in counted)
     if name and name != column.qualifier and name in [c.qualifier for c in table.having(*CATCHES)]:
         return True  # a sector's catch again, in fish
-    values = np.nan_to_num(unchecked_values(table.cells(column)))
+    values = np.nan_to_num(abundance.unchecked_values(table.cells(column)))
     counts_rows = set(np.diff(values[table.row >= 0])) == {1} and values.min() <= 1
     return bool(counts_rows or np.allclose(values, catch, rtol=0.01))
 
 
 def _likely_roles(column: Column) -> tuple[str, ...]:
-    if looks_like_effort(column):
+    if column.looks_like_effort():
         return ("effort",)
     if _INDEX_LIKE.search(column.heading):
         return ("index",)
@@ -90,7 +72,7 @@ def refuse_unexplained(table: YearlyTable, catch: Floats, has_index: bool) -> No
     if len(idle) > MANY_STOCKS and any(c.given for c in table.having(*CATCHES)):
         idle = [c for c in idle if _likely_roles(c) not in ((), CATCHES)]
     parts, catch = list(filter(_may_be_a_sector, idle)), np.nan_to_num(catch)
-    total = sum(np.nan_to_num(unchecked_values(table.cells(part))) for part in parts)
+    total = sum(np.nan_to_num(abundance.unchecked_values(table.cells(part))) for part in parts)
     if np.allclose(total, catch, rtol=0.01):
         idle = [column for column in idle if column not in parts]
     unexplained = (c for c in idle if c.heading and not _is_explained(table, c, catch, has_index))
@@ -167,13 +149,9 @@ class FleetTable(YearlyTable):
     """A yearly table whose columns are claimed by fleets. In a long one, a fleet's rows are one."""
 
     def __init__(
-        self,
-        sheet: Sheet,
-        roles: Mapping[str, str],
-        reading: ReadingSettings,
-        indices: Iterable[str] = (),
+        self, sheet: Sheet, roles: Mapping[str, str], reading: ReadingSettings, fitted: list[str]
     ) -> None:
-        super().__init__(sheet, roles, reading, indices, whole_years=True)
+        super().__init__(sheet, roles, reading, fitted, whole_years=True)
         self.catches = [part for column in self.having(*CATCHES) for part in self.split(column)]
         self.claimed: dict[tuple[Column, ...], Catch] = {}
 
@@ -239,19 +217,13 @@ class FleetTable(YearlyTable):
             catch = np.nan_to_num(read_catch(self, [column], alone=False).amount) if is_total else 0
             if not (is_total and np.allclose(catch, total, rtol=0.01, atol=1e-3 * np.max(total))):
                 problem = f"no fleet takes the catch in {column.heading}"
-                otherwise = "" if column.part else f", or {to_leave_unused(column)}"
+                otherwise = "" if column.part else f", or {column.to_leave_unused()}"
                 raise InputError(problem, f"Add a fleet for it{otherwise}.", key=("fleets",))
             self.notices.append(f"{column.heading} is the fleets' total, and is not added.")
 
     @property
     def catch_headings(self) -> str:
         return listed(column.heading for column in self.catches) or "none"
-
-
-def _is_text(sheet: Sheet, column: Column) -> bool:
-    cells = set(sheet.column(column.position))
-    worded = any(to_number(cell) is None and not is_withheld(cell) for cell in cells - {UNSAVED})
-    return worded and not any(map(looks_numeric, cells))
 
 
 def _holds_codes(sheet: Sheet, column: Column) -> bool:
@@ -268,7 +240,8 @@ def _as_index(sheet: Sheet, column: Column) -> Column:
         return column
     heading_words, cells = set(words(column.heading)), set(sheet.column(column.position))
     plain_catch = column.role in CATCHES and heading_words & known.ROLE_WORDS["catch_t"]
-    is_text = _is_text(sheet, column)
+    worded = any(to_number(cell) is None and not is_withheld(cell) for cell in cells - {UNSAVED})
+    is_text = worded and not any(map(looks_numeric, cells))
     if heading_words <= known.LABELS and not (is_text or _holds_codes(sheet, column)):
         return replace(column, role="index", doubtful=False)  # such as Survey
     other = heading_words <= known.NOT_INDICES or (plain_catch and not column.qualifier)
@@ -300,7 +273,7 @@ def index_table(
     """The table of indices. If a column names each row's fleet or survey, each is an index."""
     columns, reading = index_columns(sheet, roles, fitted), for_joined_table(reading, sheet)
     fleets = {
-        c.heading: SUM
+        c.heading: standing.SUM
         for c in columns
         if c.role == "unused"
         and not c.given
@@ -320,9 +293,9 @@ def _with_errors(index: Index, table: YearlyTable, errors: YearlyTable) -> Index
     if column is None:
         errors.notices.append(f"The table of errors has no column for {index.name}.")
         return index
-    values = aligned(index.value, table.year, errors.year)
-    se = log_errors(errors, replace(column, role="se", given=True), values)
-    return replace(index, se=aligned(se, errors.year, table.year))
+    values = abundance.aligned(index.value, table.year, errors.year)
+    se = abundance.log_errors(errors, replace(column, role="se", given=True), values)
+    return replace(index, se=abundance.aligned(se, errors.year, table.year))
 
 
 def with_index_files(series: TimeSeries, table: YearlyTable, errors: Sheet | None) -> TimeSeries:
@@ -383,18 +356,16 @@ def index_account(index: Index, year: Integers, used: Flags, fitted_as: str) -> 
         return f"{index.name} is not fitted."
     errors = ", with errors of its own" if index.se[points].any() else ""
     count = counted(int(points.sum()), "point")
-    name = index.name
-    if name.startswith(NOMINAL):
-        name += ", which is not standardised,"
-    return f"{name} is fitted as {fitted_as}: {count}, {_span(year[points])}{errors}."
+    aside = ", which is not standardised," if index.name.startswith(abundance.NOMINAL) else ""
+    return f"{index.name}{aside} is fitted as {fitted_as}: {count}, {_span(year[points])}{errors}."
 
 
 def sheet_account(title: str, sheet: Sheet) -> str:
     """The sentence on any table: its size, its years and its columns."""
 
     def when() -> str:
-        dated = [i for i, heading in enumerate(sheet.header) if is_year_heading(heading)]
-        years = list(filter(None, map(to_year, set(sheet.column(dated[0]))))) if dated else []
+        dated = [i for i, heading in enumerate(sheet.header) if dates.is_year_heading(heading)]
+        years = list(filter(None, map(dates.to_year, set(sheet.column(dated[0]))))) if dated else []
         return f", {_span(np.array(years))}" if years else ""
 
     columns = listed(filter(None, sheet.header), 10)

@@ -11,9 +11,8 @@ from typing import Any
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Cells, Sheet
-from sra_desktop.datafile import units
+from sra_desktop.datafile import columns, units
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.columns import filled_rows, noted
 from sra_desktop.datafile.numbers import looks_numeric
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.util.errors import InputError, Key, Question
@@ -94,7 +93,7 @@ def names_given(answer: object) -> list[str]:
 
 def names_in(sheet: Sheet, position: int) -> list[str]:
     """A column's different cells, whatever their capitals."""
-    cells = dict.fromkeys(sheet.column(position)[row] for row in filled_rows(sheet))
+    cells = dict.fromkeys(sheet.column(position)[row] for row in columns.filled_rows(sheet))
     return sorted({cell.lower(): cell for cell in cells}.values())
 
 
@@ -116,18 +115,13 @@ def with_label(sheet: Sheet, table: str, position: int, answer: object) -> Sheet
         wanted = present - {str(answer).lower().removeprefix(_ALL_BUT)}
     if not wanted or not wanted <= present:
         raise label_question(sheet, table, position)
-    part = sheet.part([row for row in filled_rows(sheet) if cells[row].lower() in wanted])
+    part = sheet.part([row for row in columns.filled_rows(sheet) if cells[row].lower() in wanted])
     notice = f"Only the samples of {listed(names_in(part, position))} are used."
-    return noted(replace(part, picked_by=(*sheet.picked_by, position)), notice)
+    return columns.noted(replace(part, picked_by=(*sheet.picked_by, position)), notice)
 
 
 def which_name(
-    sheet: Sheet,
-    problem: str,
-    question: str,
-    key: Key,
-    names: Iterable[str],
-    summed: str = "summed",
+    sheet: Sheet, problem: str, question: str, key: Key, names: list[str], summed: str = "summed"
 ) -> Question:
     """The question of whose rows are used: those of one name, or of all."""
     labels = {SUM: f"All of them, {summed}"}

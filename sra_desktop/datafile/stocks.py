@@ -9,14 +9,13 @@ from difflib import SequenceMatcher
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile import columns
+from sra_desktop.datafile import columns, units
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import filled_rows, per_sheet
 from sra_desktop.datafile.dates import is_year_heading
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.standing import SUM, names_given, which_name
-from sra_desktop.datafile.totals import totals_among, without_totals
-from sra_desktop.datafile.units import is_unit_heading
+from sra_desktop.datafile.totals import AMONG_PARTS, without_totals
 from sra_desktop.datafile.vocabulary import BESIDE_SPECIES, PERIODS, has_word, words
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import listed
@@ -106,7 +105,7 @@ class Picking:
         codes = all(n is None or (n.is_integer() and n >= 0) for n in numbers)
         named = codes and not (known.LABELS | known.WITHIN_A_YEAR).isdisjoint(words(heading))
         amounts = words(heading) in (["stock"], ["fish"]) and 2 * len(choices) > len(self.rows)
-        is_text = all(number is None for number in numbers) and not is_unit_heading(heading)
+        is_text = all(number is None for number in numbers) and not units.is_unit_heading(heading)
         repeats = all(choices) and len(choices) < len(self.rows)
         return repeats and (is_text or (named and not amounts))
 
@@ -147,7 +146,7 @@ class Picking:
 
     def _sum(self, position: int) -> None:
         choices = self._choices(position)
-        totals = totals_among(choices)
+        totals = list(filter(AMONG_PARTS.fullmatch, choices))
         if totals and len(totals) < len(choices):
             self.rows = self._matching(position, [c for c in choices if c not in totals])
             self.notices.append(f"The rows of {listed(totals)} are not added to their parts.")
@@ -196,7 +195,7 @@ class Picking:
         choices = self._choices(position)
         named = all(choice and "." not in choice for choice in choices)
         repeats = 2 * len(choices) <= len(self.rows)
-        return named and repeats and not is_unit_heading(self._sheet.header[position])
+        return named and repeats and not units.is_unit_heading(self._sheet.header[position])
 
     def _question(self, position: int, key: Key, lacking: str) -> Question:
         choices, heading = self._choices(position), self._sheet.header[position]

@@ -6,7 +6,6 @@ so it counts only among parts that are about to be added up.
 """
 
 import re
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -25,23 +24,15 @@ _ALL = r"all(?: (?!other)\w+)?|sum"  # All other is one more part
 _ANYWHERE = rf"{_TOTAL}s?(?::| (?:for |of )?[\d/-]+| (?:for|of) .*)?|{_OF_A_GROUP}"
 _AMONG_GROUPS = rf"{_ALL}|totals? .*"
 _AMONG_PERIODS = r"annual|year|mean|average"
-_AMONG_PARTS = re.compile(
+# The names that would count the other parts twice, if all were added up.
+AMONG_PARTS = re.compile(
     rf"(?i){_TOTAL}[es]?\b.*|{_OF_A_GROUP}|{_ALL}|combined|overall|annual"
     r"|tod[oa]s|(ins)?gesamt|ensemble"
 )
 _AMONG_YEARS = re.compile(r"(?i).*\b(sub-?)?total|all( years)?|overall")
-_SUMMARY = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|sources?|notes?)\b")
+# A row that starts with this is a total, a mean or a note, and not data.
+SUMMARY = re.compile(r"(?i)(grand |sub ?)?(totals?|sum|mean|average|sources?|notes?)\b")
 _GROUPS = (known.LABELS | known.PERIODS | {"grid", "site", "block", "age"}) - {"name", "code"}
-
-
-def opens_a_summary(cell: str) -> bool:
-    """Whether a row that starts with this is a total, a mean or a note, and not data."""
-    return _SUMMARY.match(cell) is not None
-
-
-def totals_among(parts: Iterable[str]) -> list[str]:
-    """The names that would count the other parts twice, if all were added up."""
-    return list(filter(_AMONG_PARTS.fullmatch, parts))
 
 
 def _total_marks(sheet: Sheet, position: int) -> set[str]:

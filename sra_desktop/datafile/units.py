@@ -218,9 +218,8 @@ def unit_in(text: str) -> Unit | None:
 
 def without_unit(heading: str) -> list[str]:
     """The heading's words other than those of its unit."""
-    return [
-        w for w in _unit_words(heading) if w not in UNITS and w not in _TIMES and w not in _FILLERS
-    ]
+    others = (word for word in _unit_words(heading) if word not in UNITS)
+    return [word for word in others if word not in _TIMES and word not in _FILLERS]
 
 
 def measured_position(sheet: Sheet, *headings: str) -> int | None:

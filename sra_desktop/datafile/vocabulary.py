@@ -6,9 +6,8 @@ from collections.abc import Iterable
 
 def words(heading: str) -> list[str]:
     """A heading's words in small letters, without any raised footnote mark."""
-    return re.findall(
-        r"[^\W_¹²⁴⁵⁶⁷⁸⁹ᵃᵇᶜ]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z\d])", " ", heading).lower()
-    )
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z\d])", " ", heading)
+    return re.findall(r"[^\W_¹²⁴⁵⁶⁷⁸⁹ᵃᵇᶜ]+", spaced.lower())
 
 
 def has_word(text: str, wanted: Iterable[str]) -> bool:
@@ -50,14 +49,10 @@ GEARS = word_set(
     "research angling anglers"
 )
 COUNTED_GEARS = word_set("trawls trawlers lines nets pots traps anglers")
-PARTS = (
-    SECTORS
-    | GEARS
-    | word_set(
-        "north south east west central northern southern eastern western inshore offshore coastal "
-        "male males female females summer winter spring autumn zone area region fleet qld nsw vic "
-        "tas sa wa nt gulf coast"
-    )
+PARTS = (SECTORS | GEARS) | word_set(
+    "north south east west central northern southern eastern western inshore offshore coastal "
+    "male males female females summer winter spring autumn zone area region fleet qld nsw vic "
+    "tas sa wa nt gulf coast"
 )
 BESIDE_A_SECTOR = word_set("dead est estimate estimated fishery fishing sector fleet and boat")
 # Two catches that differ only in these are two versions of one.
@@ -114,16 +109,10 @@ NAMED_AFTER_FISH = (FLEETS - {"name"}) | word_set(
 )
 LABELS = SPECIES | FLEETS | word_set("code country state port subarea division sex id row")
 # In a table of indices, a heading of nothing but these is no index.
-NOT_INDICES = (
-    EFFORT
-    | OTHER_INDICES
-    | NOT_ABUNDANCE
-    | LABELS
-    | word_set(
-        "season seas week day date time timing n no number of fished fishing sample samples size "
-        "records boats vessels stations tows hauls depth lat latitude lon longitude temp rain "
-        "unit units type flag use weight notes note comment comments source"
-    )
+NOT_INDICES = (EFFORT | OTHER_INDICES | NOT_ABUNDANCE | LABELS) | word_set(
+    "season seas week day date time timing n no number of fished fishing sample samples size "
+    "records boats vessels stations tows hauls depth lat latitude lon longitude temp rain "
+    "unit units type flag use weight notes note comment comments source"
 )
 DATES = word_set("date datetime timestamp")
 PERIODS = DATES | word_set("quarter month week day")
@@ -136,9 +125,8 @@ CAPACITY = EFFORT | word_set("boats vessels licences licenses fishers tows hauls
 # Beside an index, these are what it was made from, or belong to another quantity.
 BESIDE_AN_INDEX = CAPACITY | word_set("geom geomean geometric nominal raw unstandardised se cv")
 # Quantities that are neither a catch nor evidence on the stock.
-OTHER_QUANTITIES = (
-    MORTALITY | TIMES | REMARKS | NOT_OBSERVED | OTHER_INDICES
-) - CAPACITY | word_set(
+OTHER_QUANTITIES = (MORTALITY | TIMES | REMARKS | NOT_OBSERVED | OTHER_INDICES) - CAPACITY
+OTHER_QUANTITIES |= word_set(
     "tac tacc quota allowable acl abc ofl advice limit revenue gvp cumulative share "
     "percent change id code row unit units mult multiplier depth lat latitude lon longitude "
     "temperature temp rain rainfall soi enso lower upper lcl ucl ci lci uci lwr upr"

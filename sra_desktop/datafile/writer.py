@@ -9,10 +9,9 @@ from typing import Any
 
 from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.core.spec import Cell
+from sra_desktop.datafile import dates, gaps
 from sra_desktop.datafile.cells import grid_of_text
-from sra_desktop.datafile.dates import is_date, is_year_heading
 from sra_desktop.datafile.frame import sheet_of_grid
-from sra_desktop.datafile.gaps import is_withheld
 from sra_desktop.datafile.numbers import MISSING, looks_numeric, plain_rows
 from sra_desktop.util.errors import InputError
 
@@ -64,8 +63,8 @@ def _headed_table(text: str, name: str, decimal_mark: str | None) -> Sheet | Non
     grid = grid_of_text(text)
     if len(grid.rows) < 2:
         return None
-    named = any(is_year_heading(cell) for row in grid.rows for cell in row)
-    values = (looks_numeric, is_date, is_withheld, lambda cell: cell.lower() in MISSING)
+    named = any(dates.is_year_heading(cell) for row in grid.rows for cell in row)
+    values = (looks_numeric, dates.is_date, gaps.is_withheld, lambda cell: cell.lower() in MISSING)
     worded = not any(test(cell) for cell in grid.rows[0] if cell for test in values)
     numeric = any(looks_numeric(cell) for row in grid.rows for cell in row)
     headed = named or (worded and numeric)

@@ -8,13 +8,11 @@ import numpy as np
 
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet, Used
-from sra_desktop.datafile import columns, gaps
+from sra_desktop.datafile import columns, gaps, totals, units
 from sra_desktop.datafile.dates import is_calendar_year, split_year
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.roles import CATCHES, TONNES_IN, Column, columns_of
 from sra_desktop.datafile.stocks import Picking
-from sra_desktop.datafile.totals import rows_of_years
-from sra_desktop.datafile.units import COUNTS, MULTIPLES
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError, Question
@@ -63,7 +61,7 @@ class YearlyTable:
         self.row: Integers = np.max(list(self._parts.values()), axis=0)  # -1 where there is none
 
     def _pick(self, free: list[int]) -> Picking:
-        rows = rows_of_years(self.sheet, self._year_position)
+        rows = totals.rows_of_years(self.sheet, self._year_position)
         year = columns.years(self.sheet, self._dating_rows(rows), self._year_position).tolist()
         return Picking(self.sheet, dict(zip(rows, year, strict=True)), free, self.reading)
 
@@ -173,7 +171,7 @@ class YearlyTable:
         """A column for each part. An index that every part repeats is still one index."""
         if column.part is not None or len(self._parts) < 2:
             return [column]
-        shared = [word for word in column.qualifier if word not in COUNTS | MULTIPLES]
+        shared = [word for word in column.qualifier if word not in units.COUNTS | units.MULTIPLES]
         parts = [
             replace(column, heading=f"{column.heading} {n}", qualifier=(*shared, *words(n)), part=n)
             for n in self._parts

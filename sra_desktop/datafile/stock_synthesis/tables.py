@@ -328,9 +328,8 @@ def usable(
     whole = {sample.fleet for sample in samples if sample.partition == parser.WHOLE_CATCH}
     for fleet in sorted(discarding & whole):
         name = data.fleets[fleet].name
-        omissions.remarks.append(
-            f"Samples of {name} hold discards too, but are fitted as landings."
-        )
+        remark = f"Samples of {name} hold discards too, but are fitted as landings."
+        omissions.remarks.append(remark)
     return _in_usual_bins(samples, omissions) if kind == AGES_AT_LENGTH else samples
 
 

@@ -6,11 +6,10 @@ from sra_desktop.core.inputs import COLUMNS, DATAFILE, EFFORT_FILE, READING, Dra
 from sra_desktop.core.result import Result
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Handoff
+from sra_desktop.datafile import standing, writer
 from sra_desktop.datafile.catches import read_catch
 from sra_desktop.datafile.columns import years
 from sra_desktop.datafile.roles import CATCHES, ERRORS, columns_of
-from sra_desktop.datafile.standing import TABLES
-from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.models.tables import given_roles, reading_of
 
@@ -38,7 +37,7 @@ def _kept_columns(draft: Draft, replaced: Container[str]) -> tuple[YearlyCells, 
     columns, declared = {}, {}
     if catches and (draft.get(READING) or sheet.around):
         catch = read_catch(table, catches)
-        cells = sheet_of_columns("", {"catch": catch.amount}).column(0)
+        cells = writer.sheet_of_columns("", {"catch": catch.amount}).column(0)
         columns["catch"] = dict(zip(year, cells, strict=True))
         declared["catch"] = "catch_fish" if catch.in_numbers else "catch_t"
         kept = [column for column in kept if column.role not in ("unused", *CATCHES)]
@@ -63,9 +62,9 @@ def _merged(draft: Draft, new: Sheet, roles: Mapping[str, str], replaced: Contai
     sheet = Sheet(("year", *joined), tuple(joined.itertuples(name=None)), "assessment_data.csv")
     draft = draft.with_value(DATAFILE, sheet.name).with_table(DATAFILE, sheet)
     reading = {"catch_in_fish": "fit"} if "catch_fish" in given.values() else None
-    of_samples = draft.get(TABLES)
+    of_samples = draft.get(standing.TABLES)
     draft = draft.with_value(COLUMNS, given).with_value(READING, reading)
-    return draft.with_value(TABLES, of_samples)
+    return draft.with_value(standing.TABLES, of_samples)
 
 
 def catch_to_sra(result: Result, current: Draft) -> Draft:

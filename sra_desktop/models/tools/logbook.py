@@ -1,4 +1,4 @@
-"""A logbook's records of one stock: its columns, its trips and the rows that are left out.
+"""A logbook's records of one stock: its columns, its trips, the rows left out, and its pictures.
 
 A trip that did not catch the stock is a catch of zero. One of its own rows stands for each trip, so
 no second table is built.
@@ -11,32 +11,23 @@ from operator import itemgetter
 
 import numpy as np
 
+from sra_desktop.assessment.pages import time_figure
+from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.result import Series
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
 from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.spec import Drawing, TableSpec
+from sra_desktop.datafile import columns, dates, totals
 from sra_desktop.datafile import vocabulary as known
-from sra_desktop.datafile.columns import (
-    amounts,
-    date_headed,
-    date_parts,
-    filled_rows,
-    headed_with,
-    level_key,
-    levels,
-    named_position,
-    per_sheet,
-    places_named,
-    position_of,
-    refuse_long_span,
-    year_notices,
-    years,
-)
-from sra_desktop.datafile.dates import is_date, is_year_heading
+from sra_desktop.datafile.columns import filled_rows, levels, per_sheet, places_named, position_of
 from sra_desktop.datafile.standing import SUM, holds_amounts, is_headed_as, names_given, which_name
 from sra_desktop.datafile.stocks import STOCK, WHERE, is_like, misspelt, species_positions
-from sra_desktop.datafile.totals import without_totals
 from sra_desktop.datafile.units import KILOGRAM, column_unit, unit_cells
 from sra_desktop.datafile.vocabulary import has_word, word_set, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.models.tables import reading_of, records_of
+from sra_desktop.plots import layout
+from sra_desktop.plots.figure import Bars, Layer, Line, Points, floats
 from sra_desktop.util.errors import InputError, Key, Question, suggestion
 from sra_desktop.util.formatting import CAUTION, counted, listed
 
@@ -58,7 +49,7 @@ Names = Collection[str]
 
 
 def column_named(sheet: Sheet, heading: str, key: Key) -> int:
-    if (position := named_position(sheet, heading)) is None:
+    if (position := columns.named_position(sheet, heading)) is None:
         cure = f"The datafile has {listed(filter(None, sheet.header), 20)}: name one of them."
         raise InputError(f"no column is headed {heading!r}", cure, key=key)
     return position
@@ -66,8 +57,8 @@ def column_named(sheet: Sheet, heading: str, key: Key) -> int:
 
 def _headed(sheet: Sheet, *names: str) -> list[int]:
     """The columns with one of these words in their headings, other than rates, units and dates."""
-    others = headed_with(sheet, {"per", "rate", "rates", "date", *known.UNIT})
-    return [i for i in headed_with(sheet, names) if i not in others]
+    others = columns.headed_with(sheet, {"per", "rate", "rates", "date", *known.UNIT})
+    return [i for i in columns.headed_with(sheet, names) if i not in others]
 
 
 def _ask(sheet: Sheet, role: str, problem: str, choices: list[str], former: str = "") -> Question:
@@ -119,8 +110,8 @@ def _holds_amounts(sheet: Sheet, position: int) -> bool:
 def date_position(sheet: Sheet) -> int | None:
     """The column headed date; or the first that has the word and holds a date; or one of months."""
     exact, first = position_of(sheet, "date"), sheet.rows[filled_rows(sheet)[0]]
-    others = [*date_headed(sheet), position_of(sheet, "month", "year_month")]
-    dated = (i for i in others if i is not None and is_date(first[i]))
+    others = [*columns.date_headed(sheet), position_of(sheet, "month", "year_month")]
+    dated = (i for i in others if i is not None and dates.is_date(first[i]))
     return next(dated, None) if exact is None else exact
 
 
@@ -134,8 +125,9 @@ class NamedRows:
 
 
 def rows_named(sheet: Sheet, position: int, names: Collection[str]) -> Flags:
-    column, wanted = levels(sheet, position), set(map(level_key, names))
-    return np.isin(column.number, [i for i, n in enumerate(column.names) if level_key(n) in wanted])
+    column, wanted = levels(sheet, position), set(map(columns.level_key, names))
+    numbers = [i for i, n in enumerate(column.names) if columns.level_key(n) in wanted]
+    return np.isin(column.number, numbers)
 
 
 def _ask_name(sheet: Sheet, position: int, key: Key, lacking: Sequence[str]) -> Question:
@@ -163,7 +155,7 @@ def chosen_rows(sheet: Sheet, reading: ReadingSettings) -> dict[int, NamedRows]:
 def _refuse_misspelt(sheet: Sheet, position: int, stock: str, count: int) -> None:
     """Refuse a rare name like the stock's, which would turn its catches into zeros."""
     for name in levels(sheet, position).names:
-        if level_key(name) != level_key(stock) and is_like(name, stock):
+        if columns.level_key(name) != columns.level_key(stock) and is_like(name, stock):
             rows = np.flatnonzero(rows_named(sheet, position, [name]))
             if len(rows) <= min(RAREST_NAME, RARE * count):
                 raise misspelt(sheet, position, name, stock, filled_rows(sheet)[rows[0]])
@@ -171,12 +163,12 @@ def _refuse_misspelt(sheet: Sheet, position: int, stock: str, count: int) -> Non
 
 def stock_among(sheet: Sheet, stock: str | None, modelled: Collection[int]) -> NamedRows | None:
     """The stock's rows; None unless there are several species, which no `modelled` term covers."""
-    columns = species_positions(sheet)
-    mixed = [i for i in columns if len(levels(sheet, i).names) > 1]
+    positions = species_positions(sheet)
+    mixed = [i for i in positions if len(levels(sheet, i).names) > 1]
     if not mixed or (stock is None and set(modelled) & set(mixed)):
-        present = (rows_named(sheet, i, [str(stock)]).any() for i in columns)
-        if columns and stock not in (None, SUM) and not any(present):
-            raise _ask_name(sheet, columns[0], STOCK, [str(stock)])
+        present = (rows_named(sheet, i, [str(stock)]).any() for i in positions)
+        if positions and stock not in (None, SUM) and not any(present):
+            raise _ask_name(sheet, positions[0], STOCK, [str(stock)])
         return None
     if stock == SUM:
         return NamedRows(mixed[0], "any species", np.isfinite(levels(sheet, mixed[0]).number))
@@ -190,21 +182,21 @@ def stock_among(sheet: Sheet, stock: str | None, modelled: Collection[int]) -> N
 
 def trip_columns(sheet: Sheet, taken: Collection[int | None]) -> list[int]:
     """The columns of who fished, when or where, if not often empty nor a row's number."""
-    columns = []
+    positions = []
     for position, heading in enumerate(sheet.header):
         named = has_word(heading, _TRIPS | _BOATS | _DAYS | _WHEN_AND_WHERE)
-        named |= is_year_heading(heading)
+        named |= dates.is_year_heading(heading)
         if named and position not in taken and not has_word(heading, _AMOUNTS):
             level = levels(sheet, position)
             if np.isnan(level.number).mean() < RARE and len(level.names) < len(level.number):
-                columns.append(position)
-    return columns
+                positions.append(position)
+    return positions
 
 
-def _numbered(columns: Sequence[Floats]) -> Integers:
+def _numbered(by_column: Sequence[Floats]) -> Integers:
     """A number from 0 for each row, which rows that agree in every column share."""
-    number = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
+    number = np.zeros(len(by_column[0]), np.int64)
+    for column in by_column:
         level = np.nan_to_num(column + 1).astype(np.int64)
         if int(number.max()) * int(level.max() + 1) > 2**61:
             number = np.unique(number, return_inverse=True)[1]
@@ -231,9 +223,9 @@ def _without_zeros(stock: NamedRows, reason: str) -> Trips:
     return Trips(np.arange(len(stock.rows)), stock.rows, notice)
 
 
-def _is_told_apart(sheet: Sheet, columns: list[int], trip: Integers, stock: NamedRows) -> bool:
+def _is_told_apart(sheet: Sheet, marks: list[int], trip: Integers, stock: NamedRows) -> bool:
     """Whether trips are told apart: by a number, by boat and day, or by no species coming twice."""
-    heading_words = {word for position in columns for word in words(sheet.header[position])}
+    heading_words = {word for position in marks for word in words(sheet.header[position])}
     if heading_words & _TRIPS or (heading_words & _BOATS and heading_words & _DAYS):
         return True
     entries = _numbered([trip.astype(float), levels(sheet, stock.position).number])
@@ -241,11 +233,11 @@ def _is_told_apart(sheet: Sheet, columns: list[int], trip: Integers, stock: Name
 
 
 def trips_of(
-    sheet: Sheet, stock: NamedRows, year: Integers, effort: Floats, columns: list[int], given: bool
+    sheet: Sheet, stock: NamedRows, year: Integers, effort: Floats, marks: list[int], given: bool
 ) -> Trips:
-    """The logbook's trips, told apart by `columns`, which are `given` if the user named them."""
-    trip = _numbered([year * 1.0, *(levels(sheet, position).number for position in columns)])
-    if not (given or _is_told_apart(sheet, columns, trip, stock)):
+    """The logbook's trips, told apart by `marks`, which are `given` if the user named them."""
+    trip = _numbered([year * 1.0, *(levels(sheet, position).number for position in marks)])
+    if not (given or _is_told_apart(sheet, marks, trip, stock)):
         return _without_zeros(stock, "no column tells one trip from another")
     has_effort, count = effort > 0, int(trip.max()) + 1
     order = np.lexsort((~stock.rows, ~has_effort, trip))  # first with effort, then of the stock
@@ -258,7 +250,7 @@ def trips_of(
     zeros = count - len(np.unique(trip[stock.rows]))
     notice = (
         f"The rows of each species are joined into {counted(count, 'trip')}, by "
-        f"{listed((sheet.header[i] for i in columns), 12) or 'year'}. The {zeros:,} without "
+        f"{listed((sheet.header[i] for i in marks), 12) or 'year'}. The {zeros:,} without "
         f"{stock.name} are catches of zero."
     )
     if len(differing):
@@ -277,8 +269,6 @@ class LogbookColumns(Section):
         "A trip is marked by", "Where each species has a row of its own: the headings that tell "
         "one trip from another, with commas between them.", "",
         empty="trip, boat, date and place", more=True)
-
-
 # fmt: on
 
 
@@ -287,15 +277,15 @@ def _years(sheet: Sheet) -> tuple[Integers, list[str]]:
     """Each row's year, from the year column or else the dates; and notices."""
     rows = filled_rows(sheet)
     date = date_position(sheet) if position_of(sheet, "year") is None else None
-    if date is None or not is_date(sheet.rows[rows[0]][date]):
-        return years(sheet), year_notices(sheet)
-    return date_parts(sheet, date, rows, in_order=False)[0], []
+    if date is None or not dates.is_date(sheet.rows[rows[0]][date]):
+        return columns.years(sheet), columns.year_notices(sheet)
+    return columns.date_parts(sheet, date, rows, in_order=False)[0], []
 
 
 @per_sheet
 def _in_one_unit(sheet: Sheet, position: int) -> tuple[Floats, list[str]]:
     """The catches and notices. They are converted only if a column of units shows several."""
-    catch, by_row = amounts(sheet, position), unit_cells(sheet, position, is_length=False)
+    catch, by_row = columns.amounts(sheet, position), unit_cells(sheet, position, is_length=False)
     if by_row is None or len(set(by_row[1].values())) < 2:
         return catch, []
     size = column_unit(sheet, position, filled_rows(sheet), KILOGRAM).size
@@ -310,7 +300,7 @@ def _refuse_mixed_effort(sheet: Sheet, distinguished: Collection[int]) -> None:
         problem = f"the effort is in {listed(names)}, which cannot be compared"
         key = (*WHERE, sheet.header[position])
         question = "Which rows are used?"
-        raise which_name(sheet, problem, question, key, names, "as if they were alike")
+        raise which_name(sheet, problem, question, key, list(names), "as if they were alike")
 
 
 class Logbook:
@@ -321,15 +311,15 @@ class Logbook:
     """
 
     def __init__(
-        self, sheet: Sheet, columns: LogbookColumns, reading: ReadingSettings, terms: Names = ()
+        self, sheet: Sheet, headings: LogbookColumns, reading: ReadingSettings, terms: Names = ()
     ) -> None:
-        self.sheet = sheet = without_totals(sheet)
+        self.sheet = sheet = totals.without_totals(sheet)
         self.year, dating = _years(sheet)
-        self.catch_position = at = catch_position(sheet, columns.catch)
+        self.catch_position = at = catch_position(sheet, headings.catch)
         effects = {i for name in terms for i in places_named(sheet.header, name)}
-        marks = (i for name in columns.trip.split(",") for i in places_named(sheet.header, name))
+        marks = (i for name in headings.trip.split(",") for i in places_named(sheet.header, name))
         explained = {at, *effects, *marks, *species_positions(sheet)}
-        self.effort_position = effort_position(sheet, columns.effort, explained)
+        self.effort_position = effort_position(sheet, headings.effort, explained)
         if self.catch_position == self.effort_position:
             cure = "Name a different column for each."
             raise InputError("the effort is also the catch", cure, key=("columns", "effort"))
@@ -340,19 +330,19 @@ class Logbook:
             self.effort: Floats = np.ones(len(self.year))
             self.notices.append("No column is named as effort, so each row counts as one unit.")
         else:
-            self.effort = amounts(sheet, self.effort_position)
-        refuse_long_span(sheet, self.year, filled_rows(sheet), MAX_YEARS)
+            self.effort = columns.amounts(sheet, self.effort_position)
+        columns.refuse_long_span(sheet, self.year, filled_rows(sheet), MAX_YEARS)
         self._of_any_species = self.catch
         self._trips: Trips | None = None
-        self._pick(columns, reading, effects)
+        self._pick(headings, reading, effects)
 
-    def _pick(self, columns: LogbookColumns, reading: ReadingSettings, modelled: set[int]) -> None:
+    def _pick(self, headings: LogbookColumns, reading: ReadingSettings, modelled: set[int]) -> None:
         sheet, chosen = self.sheet, chosen_rows(self.sheet, reading)
         named = [chosen.pop(i) for i in species_positions(sheet) if i in chosen]
         self._stock = named[0] if named else stock_among(sheet, reading.stock, modelled)
         _refuse_mixed_effort(sheet, {*modelled, *chosen})
         if self._stock:
-            self._join_trips(self._stock, columns.trip)
+            self._join_trips(self._stock, headings.trip)
         for picked in chosen.values():
             self.notices.append(f"Only the rows of {picked.name} are used.")
             self.kept = self.kept & picked.rows
@@ -363,10 +353,10 @@ class Logbook:
         sheet, key = self.sheet, ("columns", "trip")
         taken = {self.catch_position, self.effort_position, *species_positions(sheet)}
         given = [column_named(sheet, name, key) for name in headings.split(",") if name.strip()]
-        columns = given or trip_columns(sheet, taken)
+        marks = given or trip_columns(sheet, taken)
         self._trips = trips = sheet.cached(
-            ("trips", stock.name, self.effort_position, bool(given), *columns),
-            lambda: trips_of(sheet, stock, self.year, self.effort, columns, bool(given)),
+            ("trips", stock.name, self.effort_position, bool(given), *marks),
+            lambda: trips_of(sheet, stock, self.year, self.effort, marks, bool(given)),
         )
         self.kept, self.catch = trips.first, trips.total(self.catch, stock.rows)
         self.notices.append(trips.notice)
@@ -383,7 +373,7 @@ class Logbook:
         if position in (self.catch_position, self.effort_position):
             cure = "Name the catch of another species."
             raise InputError("this is the catch or the effort", cure, key=key)
-        return amounts(self.sheet, position)
+        return columns.amounts(self.sheet, position)
 
     def leave_out(self, rows: Flags, reason: str) -> None:
         """Leave these rows out, with a notice. `reason` follows the word "with"."""
@@ -408,3 +398,39 @@ class Logbook:
             raise self.sheet.error(problem, "An index needs two years or more: add others.")
         if not (self.catch[self.kept] > 0).any():
             raise self.sheet.error("no usable row has any catch", "Check the catch column.")
+
+
+def against_nominal(index: Series, nominal: Series, name: str) -> tuple[Layer, ...]:
+    return (
+        Line(nominal.time, nominal.estimate, "crashed", "Nominal", width=1.5, dashed=True),
+        Line(index.time, index.estimate, "estimate", name),
+        Points(index.time, index.estimate, size=6 if len(index.year) < 60 else 3),
+    )
+
+
+def _logbook(draft: Draft) -> Logbook:
+    """The draft's logbook. Its terms are unchecked, so that a half-filled form still shows it."""
+    named = {role: str(draft.get(("columns", role)) or "") for role in LogbookColumns.model_fields}
+    terms = ":".join(str(term.get("column")) for term in records_of(draft, ("glm", "terms")))
+    modelled = [*terms.split(":"), *(str(draft.get(("columns", r))) for r in ("grid", "region"))]
+    headings = LogbookColumns(**named)
+    return Logbook(draft.tables[DATAFILE], headings, reading_of(draft), [m for m in modelled if m])
+
+
+def draw_logbook(draft: Draft) -> Drawing:
+    book = _logbook(draft)
+    place = book.year[book.kept] - book.year.min()
+    year = floats(book.year.min() + np.arange(place.max() + 1))
+    caught = np.bincount(place, np.nan_to_num(book.catch[book.kept]))
+    figures = []
+    for name, total in ("Records", np.bincount(place)), ("Catch", caught):
+        bars = Bars(year, floats(total), "catch", name)
+        figures.append(time_figure(name, f"{name} a year", [bars]))
+    return layout.column(*figures)
+
+
+def logbook_table(*header: str) -> TableSpec:
+    def notices(draft: Draft) -> tuple[str, ...]:
+        return tuple(_logbook(draft).notices)
+
+    return TableSpec(DATAFILE, "Logbook", header, draw_logbook, notices=notices)

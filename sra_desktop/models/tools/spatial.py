@@ -19,8 +19,13 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.cpue.spatial import filled, sources
 from sra_desktop.models import one_step
 from sra_desktop.models.tools.handoff import index_to_sra, send_button
-from sra_desktop.models.tools.logbook import Logbook, LogbookColumns, column_named
-from sra_desktop.models.tools.logbook_figures import against_nominal, logbook_table
+from sra_desktop.models.tools.logbook import (
+    Logbook,
+    LogbookColumns,
+    against_nominal,
+    column_named,
+    logbook_table,
+)
 from sra_desktop.plots.figure import Axis, Bars, Figure, axis_from_zero, year_axis
 from sra_desktop.plots.layout import Table, column, listing
 from sra_desktop.util.errors import InputError, Key

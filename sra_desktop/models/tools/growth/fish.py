@@ -10,35 +10,11 @@ import numpy as np
 from sra_desktop.core.inputs import DATAFILE, Inputs
 from sra_desktop.core.settings import Flag, Number, ReadingSettings, Section, Text, Whole, setting
 from sra_desktop.core.sheet import Sheet, Used
-from sra_desktop.datafile import standing
-from sra_desktop.datafile.columns import (
-    by_cell,
-    filled_rows,
-    named_position,
-    numbers,
-    only_one,
-    per_sheet,
-    position_of,
-    unused_notices,
-    year_position,
-    years,
-)
+from sra_desktop.datafile import columns, sample_columns, standing, units
+from sra_desktop.datafile.columns import filled_rows, named_position, per_sheet, position_of
 from sra_desktop.datafile.numbers import to_number
-from sra_desktop.datafile.sample_columns import is_detail
-from sra_desktop.datafile.standing import SUM
 from sra_desktop.datafile.stocks import one_species, species_positions
-from sra_desktop.datafile.units import (
-    AGES_NOT_IN_YEARS,
-    CM,
-    FISH,
-    KILOGRAM,
-    KILOGRAMS,
-    UNITS,
-    Unit,
-    column_unit,
-    unit_cells,
-    unit_in,
-)
+from sra_desktop.datafile.units import CM, FISH, KILOGRAM, UNITS, Unit, column_unit, unit_in
 from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.one_step import OneStepSettings
@@ -51,7 +27,7 @@ LONGEST_CM = 3000
 MEASURES = ("length", "fork", "total", "standard")  # in order of preference
 UNIT_CHOICES = {"length_unit": ("cm", "mm"), "weight_unit": ("kg", "g")}  # by setting
 _SYNONYMS = {"grams": "g", "len": "length", "wt": "weight", "pounds": "lb"}
-_SYNONYMS |= dict.fromkeys(KILOGRAMS, "kg")
+_SYNONYMS |= dict.fromkeys(units.KILOGRAMS, "kg")
 _SYNONYMS |= {"metres": "m", "centimetres": "cm", "millimetres": "mm"}
 _SYNONYMS |= {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
 _FOREIGN_UNITS = {"m", "inch", "inches", "lb", "lbs", "oz", "mg", "t", "months", "days"}
@@ -189,12 +165,12 @@ def named_column(sheet: Sheet, heading: str, key: Key) -> int:
 
 
 def find_columns(
-    sheet: Sheet, columns: Columns, idle: Collection[str] = ()
+    sheet: Sheet, headings: Columns, idle: Collection[str] = ()
 ) -> tuple[dict[str, int], str]:
     """Positions by role, and the measure that the curves use."""
     chosen, main = dict[str, int](), ""
     for name in "age", "length", "weight", "mature", "count":
-        if name not in idle and (heading := getattr(columns, name)):
+        if name not in idle and (heading := getattr(headings, name)):
             role = _role(heading) if name == "length" and _role(heading) in MEASURES else name
             position = named_column(sheet, heading, ("headings", name))
             if position in chosen.values():
@@ -206,18 +182,18 @@ def find_columns(
     for position, role in enumerate(map(_role, sheet.header)):
         if role and role not in (*chosen, *idle) and position not in chosen.values():
             headed[role].append(position)
-            only_one(sheet, headed[role], role, "Name the right one under [headings].")
+            columns.only_one(sheet, headed[role], role, "Name the right one under [headings].")
     positions = chosen | {role: found[0] for role, found in headed.items()}
     return positions, main or next((measure for measure in MEASURES if measure in positions), "")
 
 
 def check_unit(heading: str, by_row: bool, given: str | None, name: str) -> None:
     """Require a unit from the heading, a column of units or the setting `name`, and no clash."""
-    key, units, in_heading = ("headings", name), " or ".join(UNIT_CHOICES[name]), unit_in(heading)
+    key, choices, in_heading = ("headings", name), " or ".join(UNIT_CHOICES[name]), unit_in(heading)
     if {"m", "oz", "mg", "t"} & set(_words(heading)) or _words(heading)[-1:] == ["in"]:
-        raise InputError(f"{heading} is not in {units}", "Convert the column.", key=key)
+        raise InputError(f"{heading} is not in {choices}", "Convert the column.", key=key)
     if not (in_heading or by_row or given):
-        cure = f"Choose {units}, or put the unit in the heading."
+        cure = f"Choose {choices}, or put the unit in the heading."
         raise InputError(f"the heading {heading} gives no unit", cure, key=key)
     if in_heading and given and in_heading.size != UNITS[given].size:
         alike = (unit for unit in UNIT_CHOICES[name] if UNITS[unit].size == in_heading.size)
@@ -278,16 +254,16 @@ def _of_one_stock(sheet: Sheet, choice: Rows, reading: ReadingSettings) -> Sheet
             raise InputError(problem, cure, key=("rows", "equals"))
     wanted = set(map(_comparable, choice.equals.split(",")))
     if position in species_positions(sheet):
-        reading = reading.model_copy(update={"stock": SUM})
+        reading = reading.model_copy(update={"stock": standing.SUM})
     return one_species(sheet.part([row for row in rows if cells[column[row]] in wanted]), reading)
 
 
 class _Reader:
     """The columns of a table of fish, each read by its role."""
 
-    def __init__(self, sheet: Sheet, columns: Columns, idle: Collection[str]) -> None:
-        self.sheet, self.columns, self.rows = sheet, columns, filled_rows(sheet)
-        self.positions, self.measure = find_columns(sheet, columns, idle)
+    def __init__(self, sheet: Sheet, headings: Columns, idle: Collection[str]) -> None:
+        self.sheet, self.headings, self.rows = sheet, headings, filled_rows(sheet)
+        self.positions, self.measure = find_columns(sheet, headings, idle)
         self.unit_positions: list[int] = []
 
     def refuse(self, role: str, bad: Flags, fault: str, cure: str) -> None:
@@ -299,7 +275,7 @@ class _Reader:
     def values(self, role: str, size: Floats | int, least: float, most: int, unit: str) -> Floats:
         if role not in self.positions:
             return np.full(len(self.rows), np.nan)
-        values = size * numbers(self.sheet, self.positions[role], self.rows)
+        values = size * columns.numbers(self.sheet, self.positions[role], self.rows)
         fault = f"which is not from {least:g} to {most:,.0f} {unit}"
         cure = "Correct it or its unit, or leave the cell empty if it is unknown."
         self.refuse(role, (values < least) | (values > most), fault, cure)
@@ -311,15 +287,15 @@ class _Reader:
     def age(self) -> Floats:
         if "age" in self.positions:
             heading = self._heading("age")
-            titled = AGES_NOT_IN_YEARS.search(self.sheet.around) and not has_word(heading, _YEARS)
-            if titled or has_word(heading, {"months", "days"}):
+            titled = units.AGES_NOT_IN_YEARS.search(self.sheet.around)
+            if (titled and not has_word(heading, _YEARS)) or has_word(heading, {"months", "days"}):
                 raise self.sheet.error(f"{heading} is not in years", "Convert the ages.")
         return self.values("age", 1, 0, OLDEST_AGE, "years")
 
     def _size(self, role: str, usual: Unit, name: str) -> Floats:
         """The size of the column's unit in each row, in cm or kg. It is never guessed."""
-        position, given = self.positions[role], getattr(self.columns, name)
-        by_row = unit_cells(self.sheet, position, usual.is_length)
+        position, given = self.positions[role], getattr(self.headings, name)
+        by_row = units.unit_cells(self.sheet, position, usual.is_length)
         check_unit(self._heading(role), bool(by_row), given, name)
         unit = column_unit(self.sheet, position, self.rows, UNITS.get(given, usual), settled=True)
         if unit.kind != usual.kind:
@@ -338,7 +314,7 @@ class _Reader:
     def mature(self) -> Floats:
         if "mature" not in self.positions:
             return np.full(len(self.rows), np.nan)
-        values = by_cell(self.sheet, self.positions["mature"], _maturity, self.rows)
+        values = columns.by_cell(self.sheet, self.positions["mature"], _maturity, self.rows)
         cure = "Write 1 or 0, yes or no, or a share from 0 to 1. Turn stages into these first."
         cure += " Or turn both maturity fits off."
         self.refuse("mature", (values < 0) | (values > 1), "which is not a maturity", cure)
@@ -359,7 +335,7 @@ class _Reader:
 
     def columns_read(self, choice: Rows) -> list[int | None]:
         chosen_by = named_position(self.sheet, choice.column or "")
-        dating = year_position(self.sheet) if choice.from_catch else None
+        dating = columns.year_position(self.sheet) if choice.from_catch else None
         return [*self.positions.values(), *self.unit_positions, chosen_by, dating]
 
     def refuse_unexplained(self, choice: Rows) -> None:
@@ -368,7 +344,7 @@ class _Reader:
         for i, heading in enumerate(() if "count" in self.positions else self.sheet.header):
             cells = set(self.sheet.column(i)) - {""}
             is_measured = unit_in(heading) not in (None, FISH)
-            is_known = not heading or i in read or is_detail(heading) or is_measured
+            is_known = not heading or i in read or sample_columns.is_detail(heading) or is_measured
             if not is_known and len(cells) > 1 and all(map(str.isdecimal, cells)):
                 raise standing.role_question(self.sheet, "datafile", heading, ["count"])
 
@@ -384,7 +360,7 @@ class _Reader:
         unused = [h for i, h in enumerate(sheet.header) if h and i not in used and i != chosen]
         if "count" in self.positions and self.positions.keys() != {"age", "count"}:
             notices.append(f"Each row stands for as many fish as its {self._heading('count')}.")
-        return notices + unused_notices(unused)
+        return notices + columns.unused_notices(unused)
 
 
 def read_fish(whole: Sheet, settings: GrowthSettings) -> tuple[Fish, list[str]]:
@@ -413,13 +389,16 @@ def read_fish(whole: Sheet, settings: GrowthSettings) -> tuple[Fish, list[str]]:
         np.array([sheet.line(row) for row in reader.rows], float)[kept],
         reader.measure,
         measured,
-        years(sheet, reader.rows)[kept] * 1.0 if choice.from_catch else np.full(kept.sum(), np.nan),
+        columns.years(sheet, reader.rows)[kept] * 1.0
+        if choice.from_catch
+        else np.full(kept.sum(), np.nan),
         whole.origin(sheet, reader.columns_read(choice)),
     )
     return fish, [*sheet.notices, *reader.notices(choice.column)]
 
 
-def _check_settings(settings: GrowthSettings, fish: Fish) -> None:
+def prepare(settings: GrowthSettings, tables: Mapping[Key, Sheet]) -> tuple[Fish, list[str]]:
+    fish, notices = read_fish(tables[DATAFILE], settings)
     growth, curve, key = settings.growth, settings.catch_curve, ("growth", "l0_cm")
     if growth.t0 is not None and growth.l0_cm is not None:
         raise InputError("t0 and l0_cm both fix the curve's start", "Keep one.", key=key)
@@ -435,9 +414,4 @@ def _check_settings(settings: GrowthSettings, fish: Fish) -> None:
         problem = f"the table has {counted(int(older.sum()), 'row')} of older fish"
         cure = f"Raise it, or correct the age in row {fish.line[older][0]:.0f}."
         raise InputError(problem, cure, key=("natural_mortality", "max_age"))
-
-
-def prepare(settings: GrowthSettings, tables: Mapping[Key, Sheet]) -> tuple[Fish, list[str]]:
-    fish, notices = read_fish(tables[DATAFILE], settings)
-    _check_settings(settings, fish)
     return fish, notices

@@ -15,21 +15,12 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age
 from sra_desktop.engine.life_history import growth, vital_rates
 from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
-from sra_desktop.engine.life_history.vital_rates import fit_maturity
 from sra_desktop.models import one_step
-from sra_desktop.models.tools.growth.fish import (
-    MEASURES,
-    CatchCurve,
-    Fish,
-    GrowthInputs,
-    GrowthSettings,
-    NaturalMortality,
-)
+from sra_desktop.models.tools.growth.fish import MEASURES, Fish, GrowthInputs, GrowthSettings
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import counted, listed, rounded
 
 OUTLIER_SD = 5
-
 CONVERSION_HEADER = ("to", "from", "intercept_cm", "slope", "r_squared")
 MIN_R_SQUARED = 0.9
 
@@ -158,9 +149,8 @@ def growth_curve(fish: Fish, settings: GrowthSettings, findings: Findings) -> No
         return
     age, length = fish.age[rows], fish.length_cm[rows]
     with findings.attempt("growth"):
-        fit = growth.fit_growth(
-            age, length, fish.count[rows], settings.growth.t0, settings.growth.l0_cm
-        )
+        fixed = settings.growth
+        fit = growth.fit_growth(age, length, fish.count[rows], fixed.t0, fixed.l0_cm)
         findings.estimates |= {"growth_linf_cm": fit.linf, "growth_k": fit.k}
         findings.estimates |= {"growth_t0": fit.t0, "growth_l0_cm": fit.l0}
         findings.diagnostics["growth_residual_sd_cm"] = fit.residual_sd
@@ -214,7 +204,7 @@ def maturity_curve(fish: Fish, by: str, findings: Findings) -> None:
     if not (rows := fish.having(x, fish.mature)).any():
         return
     with findings.attempt(f"maturity_{by}"):
-        fit = fit_maturity(x[rows], fish.mature[rows], fish.count[rows])
+        fit = vital_rates.fit_maturity(x[rows], fish.mature[rows], fish.count[rows])
         findings.estimates[f"maturity_{by}50{suffix}"] = fit.x50
         findings.estimates[f"maturity_{by}95{suffix}"] = fit.x95
         outside = not x[rows].min() <= fit.x50.value <= x[rows].max()
@@ -307,10 +297,11 @@ def _judge_catch_curve(ages: int, aged: float, truncated: bool, findings: Findin
         )
 
 
-def catch_curves(total: Floats, settings: CatchCurve, findings: Findings) -> None:
-    chosen = settings.first_age is not None
-    first = int(total.argmax()) + 1 if settings.first_age is None else settings.first_age
-    last = min(len(total) - 1, settings.last_age or len(total))
+def catch_curves(total: Floats, settings: GrowthSettings, findings: Findings) -> None:
+    first, last = settings.catch_curve.first_age, settings.catch_curve.last_age
+    chosen = first is not None
+    first = int(total.argmax()) + 1 if first is None else first
+    last = min(len(total) - 1, last or len(total))
     catch = total[first : last + 1]
     aged = float(findings.arrays["aged_at_age"][first : last + 1].sum())
     with findings.attempt("catch_curve"):
@@ -330,11 +321,11 @@ def catch_curves(total: Floats, settings: CatchCurve, findings: Findings) -> Non
         )
 
 
-def _estimates_of_m(fish: Fish, settings: NaturalMortality, findings: Findings) -> dict[str, float]:
+def _estimates_of_m(fish: Fish, max_age: float | None, findings: Findings) -> dict[str, float]:
     oldest, estimates = float(np.nanmax(np.append(fish.age, 0))), {}
-    if (longevity := settings.max_age or oldest) >= 0.5:
+    if (longevity := max_age or oldest) >= 0.5:
         estimates["longevity"] = vital_rates.m_from_longevity(longevity)
-        if settings.max_age is None:
+        if max_age is None:
             findings.warn(
                 f"Longevity is taken as {oldest:.3g} years, the oldest here. A small or fished "
                 f"sample lacks the oldest, which makes M too high: give natural_mortality.max_age."
@@ -345,10 +336,11 @@ def _estimates_of_m(fish: Fish, settings: NaturalMortality, findings: Findings) 
     return estimates
 
 
-def natural_mortality(fish: Fish, settings: NaturalMortality, findings: Findings) -> None:
-    estimates, basis = _estimates_of_m(fish, settings, findings), settings.basis
+def natural_mortality(fish: Fish, settings: GrowthSettings, findings: Findings) -> None:
+    given = settings.natural_mortality
+    estimates, basis = _estimates_of_m(fish, given.max_age, findings), given.basis
     for name, value in estimates.items():
-        findings.estimates[f"m_{name}"] = Estimate.lognormal(value, settings.log_sd or LOG_SD[name])
+        findings.estimates[f"m_{name}"] = Estimate.lognormal(value, given.log_sd or LOG_SD[name])
     if basis not in estimates:
         if basis == "growth":
             findings.warn("There is no growth curve, so no prior on survival is suggested.")
@@ -388,8 +380,8 @@ def _fit_all(fish: Fish, settings: GrowthSettings) -> Findings:
     if fish.having(fish.age).any():
         total = age_composition(fish, settings, findings)
         if settings.catch_curve.fit:
-            catch_curves(total, settings.catch_curve, findings)
-    natural_mortality(fish, settings.natural_mortality, findings)
+            catch_curves(total, settings, findings)
+    natural_mortality(fish, settings, findings)
     return findings
 
 

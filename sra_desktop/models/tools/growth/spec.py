@@ -11,25 +11,14 @@ import numpy as np
 from sra_desktop.assessment.pages import AGE_LABEL, xy_figure
 from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.result import Result
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, Page, TableSpec
-from sra_desktop.datafile.samples import binned_lengths
-from sra_desktop.datafile.standing import TABLES
-from sra_desktop.datafile.writer import sheet_of_columns
+from sra_desktop.datafile import samples, standing, writer
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age, logistic
-from sra_desktop.models import species
+from sra_desktop.models import one_step, save, species
 from sra_desktop.models.dispatch import changed
-from sra_desktop.models.one_step import in_one_step, result_pages
-from sra_desktop.models.save import new_draft
 from sra_desktop.models.tables import reading_of
-from sra_desktop.models.tools.growth.fish import (
-    Fish,
-    GrowthInputs,
-    GrowthSettings,
-    prepare,
-    read_fish,
-)
+from sra_desktop.models.tools.growth.fish import Fish, GrowthSettings, prepare, read_fish
 from sra_desktop.models.tools.growth.fits import LABELS, analyse, caveat, fits_marked
 from sra_desktop.models.tools.handoff import marked, send_button
 from sra_desktop.parfile.validation import section_of
@@ -39,9 +28,7 @@ from sra_desktop.util.errors import InputError
 
 MAX_POINTS = 3000
 MATURITY_BINS = 20
-
 AGES_ACROSS = 6  # in one printed part of the key
-
 MAX_AGES = 150
 _SHARED = {  # by fit: settings under [biology], and the quantities that give them
     "growth": {name: name for name in ("growth_linf_cm", "growth_k", "growth_t0")},
@@ -93,10 +80,6 @@ def _scatter(x: Floats, y: Floats) -> Points | None:
     return Points(x[rows], y[rows], "living", "Fish", opacity, size=5) if len(rows) else None
 
 
-def _figure(title: str, labels: tuple[str, str], layers: list[Layer], caveat: str) -> Figure:
-    return xy_figure(title, *labels, layers, legend=False, caveat=caveat)
-
-
 def growth_figure(fish: Fish, result: Result | None) -> Figure | None:
     if not (points := _scatter(fish.age, fish.length_cm)):
         return None
@@ -104,8 +87,8 @@ def growth_figure(fish: Fish, result: Result | None) -> Figure | None:
     if best := _best(result, "growth_linf_cm", "growth_k", "growth_t0"):
         age = np.linspace(max(best[2], 0), np.nanmax(fish.age), 100)
         layers.append(Line(age, length_at_age(age, best[0], best[1], best[2]), name="Fitted"))
-    labels = AGE_LABEL, _length_label(fish.measure)
-    return _figure("Growth", labels, layers, _caveat(result, "growth"))
+    label, caveat = _length_label(fish.measure), _caveat(result, "growth")
+    return xy_figure("Growth", AGE_LABEL, label, layers, legend=False, caveat=caveat)
 
 
 def weight_figure(fish: Fish, result: Result | None) -> Figure | None:
@@ -115,8 +98,8 @@ def weight_figure(fish: Fish, result: Result | None) -> Figure | None:
     if best := _best(result, "weight_kg_at_100cm", "weight_exponent"):
         length = np.linspace(points.x.min(), points.x.max(), 100)
         layers.append(Line(length, best[0] * (length / 100) ** best[1], name="Fitted"))
-    labels = _length_label(fish.measure), "Weight (kg)"
-    return _figure("Weight", labels, layers, _caveat(result, "length_weight"))
+    label, caveat = _length_label(fish.measure), _caveat(result, "length_weight")
+    return xy_figure("Weight", label, "Weight (kg)", layers, legend=False, caveat=caveat)
 
 
 def maturity_figure(fish: Fish, result: Result | None, by: str) -> Figure | None:
@@ -148,15 +131,14 @@ def conversion_figure(fish: Fish, result: Result | None, to: str) -> Figure | No
         ends = floats([points.x.min(), points.x.max()])
         layers.append(Line(ends, best[0] + best[1] * ends, name="Fitted"))
     labels = _length_label(fish.measure), _length_label(to)
-    return _figure("Conversion", labels, layers, _caveat(result, "conversion"))
+    caveat = _caveat(result, "conversion")
+    return xy_figure("Conversion", *labels, layers, legend=False, caveat=caveat)
 
 
 def _catch_lines(result: Result, age: Floats, fish: float) -> list[Layer]:
     years_on, lines = age - age[0], list[Layer]()
-    for name, label, colour in (
-        ("regression", "Plain", "crashed"),
-        ("weighted_regression", "Weighted", "future"),
-    ):
+    styles = {"regression": ("Plain", "crashed"), "weighted_regression": ("Weighted", "future")}
+    for name, (label, colour) in styles.items():
         if z := _best(result, f"z_{name}"):
             logs = result.diagnostics[f"{name}_intercept"] - z[0] * years_on
             lines.append(Line(age, logs, colour, label, dashed=True))
@@ -186,7 +168,8 @@ def catch_curve_figure(fish: Fish, result: Result | None) -> Figure | None:
     return Figure("Catch curve", x, y, layers, legend, caveat=_caveat(result, "catch_curve"))
 
 
-def _grid(fish: Fish, result: Result | None) -> Drawing:
+def fits_page(fish: Fish, result: Result | None) -> Drawing:
+    fish = result.inputs.data if result else fish
     drawn = (
         growth_figure(fish, result),
         catch_curve_figure(fish, result),
@@ -199,10 +182,6 @@ def _grid(fish: Fish, result: Result | None) -> Drawing:
     return column(*rows_of(shown, 1 if len(shown) < 3 else 2))
 
 
-def fits_page(inputs: GrowthInputs, result: Result | None) -> Drawing:
-    return _grid(result.inputs.data if result else inputs.data, result)
-
-
 def fish_of(draft: Draft) -> Fish:
     """A draft's fish. Only the sections that say how to read them need be right."""
     kinds = get_type_hints(GrowthSettings)
@@ -213,7 +192,7 @@ def fish_of(draft: Draft) -> Fish:
 
 
 def draw_fish(draft: Draft) -> Drawing:
-    return _grid(fish_of(draft), None)
+    return fits_page(fish_of(draft), None)
 
 
 def estimates_page(result: Result) -> Drawing:
@@ -229,23 +208,18 @@ def _brief(cell: str) -> str:
     return f"{float(cell):.2f}".removesuffix(".00") if cell else ""
 
 
-def _key_table(sheet: Sheet) -> Table:
-    ages = (heading.removeprefix("age_") for heading in sheet.header[3:])
-    rows = tuple(
-        (*row[:3], *(_brief(cell) if cell and float(cell) else "" for cell in row[3:]))
-        for row in sheet.rows
-    )
-    header = ("From (cm)", "Aged", "Unaged", *ages)
-    return Table("Age-length key, shares by age", header, rows, on_paper=(3, AGES_ACROSS))
-
-
 def key_page(result: Result) -> Drawing:
-    if "age_length_key" not in result.tables:
+    if not (key := result.tables.get("age_length_key")):
         return Message("An age-length key needs fish with both an age and a length.")
-    ages = result.tables["age_composition"].rows
-    rows = tuple(tuple(map(_brief, row)) for row in ages)
-    by_age = Table("Fish by age", ("Age", "Aged", "With those placed by the key"), rows)
-    return listing([_key_table(result.tables["age_length_key"]), by_age])
+    header = ("From (cm)", "Aged", "Unaged", *(h.removeprefix("age_") for h in key.header[3:]))
+    shares = tuple(
+        (*row[:3], *(_brief(cell) if cell and float(cell) else "" for cell in row[3:]))
+        for row in key.rows
+    )
+    by_length = Table("Age-length key, shares by age", header, shares, on_paper=(3, AGES_ACROSS))
+    counts = tuple(tuple(map(_brief, row)) for row in result.tables["age_composition"].rows)
+    by_age = Table("Fish by age", ("Age", "Aged", "With those placed by the key"), counts)
+    return listing([by_length, by_age])
 
 
 def _biology(result: Result, maturity: dict[str, str], least_cv: float) -> dict[str, Any]:
@@ -292,8 +266,8 @@ def _with_samples(draft: Draft, file: str, fish: Fish, **measures: Floats) -> Dr
     counts = table.groupby(["year", *measures], as_index=False).sum()  # drops the unmeasured
     if counts.empty:
         return draft
-    sheet = sheet_of_columns(f"sampled_{file.removesuffix('_file')}.csv", dict(counts))
-    draft = draft.with_value((*TABLES, file), None)  # any answers were about another table
+    sheet = writer.sheet_of_columns(f"sampled_{file.removesuffix('_file')}.csv", dict(counts))
+    draft = draft.with_value((*standing.TABLES, file), None)  # any answers were about another table
     return draft.with_value(("samples", file), sheet.name).with_table(("samples", file), sheet)
 
 
@@ -310,7 +284,7 @@ def _sent(result: Result, current: Draft, at_length: bool) -> Draft:
     age, measured = np.floor(fish.age), np.isfinite(fish.length_cm)
     if not measured.any() or (not at_length and np.isfinite(age[measured]).all()):
         return _with_samples(draft, "age_file", fish, age=age)
-    length = binned_lengths(fish.length_cm)[0]
+    length = samples.binned_lengths(fish.length_cm)[0]
     draft = _with_samples(draft, "length_file", fish, length_cm=length)
     if at_length:
         draft = _with_samples(draft, "age_at_length_file", fish, length_cm=length, age=age)
@@ -325,18 +299,15 @@ def to_library(result: Result, _current: Draft) -> Draft:
     if result.practice_data or not values.keys() - {"length_type"}:
         problem = "only well-determined estimates from real fish go in the library"
         raise InputError(problem, "See the Estimates page, and whether these are practice data.")
-    if name.strip() in ("", new_draft("sra").get(("name",))):
+    if name.strip() in ("", save.new_draft("sra").get(("name",))):
         raise InputError("it is missing", "Give the species' name, and run again.", key=("name",))
     oldest = float(np.nanmax(np.append(fish.age, 0)))
     if oldest > max([3, *(float(row.get("oldest_age_seen", 0)) for row in species.rows_of(name))]):
         values["oldest_age_seen"] = oldest
     file = PureWindowsPath(result.inputs.settings.datafile).name
     path = species.save(name, values, f"Fitted to {fish.count.sum():,.0f} fish in {file}")
-    draft = new_draft("sra").with_value(("name",), name).with_value(species.SPECIES, name)
+    draft = save.new_draft("sra").with_value(("name",), name).with_value(species.SPECIES, name)
     return replace(draft, text=f"# {name} is saved in {path}. This new assessment uses it.\n")
-
-
-RESULT_PAGES = {"Estimates": estimates_page, "Age-length key": key_page}
 
 
 def status_line(result: Result) -> str:
@@ -353,11 +324,14 @@ SPEC = ModelSpec(
     methods=(Method("auto", "Fit", "Fit every curve that the table has the columns for."),),
     tables=(TableSpec(DATAFILE, "Fish", HEADER, draw_fish, used=lambda d: fish_of(d).used),),
     prepare=prepare,
-    run=in_one_step(analyse),
+    run=one_step.in_one_step(analyse),
     labels=LABELS,
     status_line=status_line,
     caveat=caveat,
-    pages=(Page("Fits", fits_page), *result_pages(PROMPT, RESULT_PAGES)),
+    pages=(
+        Page("Fits", lambda inputs, result: fits_page(inputs.data, result)),
+        *one_step.result_pages(PROMPT, {"Estimates": estimates_page, "Age-length key": key_page}),
+    ),
     handoffs=(
         send_button(partial(_sent, at_length=False)),
         Handoff("Send to the integrated model", "integrated", partial(_sent, at_length=True), True),

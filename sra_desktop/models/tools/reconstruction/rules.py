@@ -14,7 +14,6 @@ from sra_desktop.models.tools.reconstruction.step import Rule, Step, rule_error,
 from sra_desktop.util.formatting import listed
 
 SHARE_LEFT = 0.01
-
 EVERY_SECTOR = "all"
 _FACTORS = {
     "species_fraction": (Limits(least=0, most=1), "Give 0.9 for 90%."),

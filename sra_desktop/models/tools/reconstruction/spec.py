@@ -18,30 +18,10 @@ from sra_desktop.engine.catch_history import by_month
 from sra_desktop.models.one_step import exact_quantities, in_one_step, new_result
 from sra_desktop.models.tables import reading_of
 from sra_desktop.models.tools.handoff import catch_to_sra, send_button
-from sra_desktop.models.tools.reconstruction.rules import KINDS, check_rule
-from sra_desktop.models.tools.reconstruction.step import (
-    RULES,
-    SCENARIOS,
-    History,
-    ReconstructionSettings,
-    Records,
-    Sector,
-    Step,
-    rule_error,
-    sector_name,
-)
+from sra_desktop.models.tools.reconstruction import rules, step
+from sra_desktop.models.tools.reconstruction.step import History, Records, Sector, rule_error
 from sra_desktop.parfile.validation import checked
-from sra_desktop.plots.figure import (
-    Bars,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_from_zero,
-    floats,
-    series_colour,
-    year_axis,
-)
+from sra_desktop.plots import figure as plot
 from sra_desktop.plots.layout import Message, Table, column, listing, rows_of
 from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import listed, rounded, spans
@@ -85,17 +65,17 @@ class Histories:
     used: Used  # of the datafile
 
 
-ReconstructionInputs = Inputs[ReconstructionSettings, Histories]
+ReconstructionInputs = Inputs[step.ReconstructionSettings, Histories]
 
 
 def _sector_names(history: History) -> tuple[str, ...]:
     if not history.rules:
         cure = 'Add one, such as sector = "commercial", rule = "recorded", column = "catch".'
-        raise InputError("there are no rules", cure, key=RULES)
-    names = {sector_name(rule.sector): 0 for rule in history.rules if rule.rule != "months"}
+        raise InputError("there are no rules", cure, key=step.RULES)
+    names = {step.sector_name(rule.sector): 0 for rule in history.rules if rule.rule != "months"}
     for i, rule in enumerate(history.rules):
-        check_rule(rule, i)
-        if not names or sector_name(rule.sector) not in (*names, "all"):
+        rules.check_rule(rule, i)
+        if not names or step.sector_name(rule.sector) not in (*names, "all"):
             cure = suggestion(rule.sector, names) if names else "Add a rule that does."
             raise rule_error(i, "sector", "no rule gives this sector a catch", cure)
         if rule.scenario == "middle" and history.middle != "by_its_rules":
@@ -112,7 +92,7 @@ def _apply(
     for i, rule in enumerate(history.rules):
         if rule.scenario in ("all", scenario):
             with np.errstate(over="ignore", invalid="ignore"):
-                KINDS[rule.rule].apply(Step(rule, i, records, sectors, notices))
+                rules.KINDS[rule.rule].apply(step.Step(rule, i, records, sectors, notices))
             if any((sector.catch > 1e15).any() for sector in sectors.values()):
                 cure = "Check its values and their units."
                 raise rule_error(i, "rule", "it gives an impossibly large catch", cure)
@@ -120,7 +100,7 @@ def _apply(
 
 
 def _check_sector(history: History, name: str, sector: Sector, year: Integers) -> None:
-    last = max(i for i, rule in enumerate(history.rules) if sector_name(rule.sector) == name)
+    last = max(i for i, rule in enumerate(history.rules) if step.sector_name(rule.sector) == name)
     caught, split = sector.catch > 0, any(rule.rule == "months" for rule in history.rules)
     faults = {
         "has no catch": (
@@ -142,9 +122,8 @@ def _check_sector(history: History, name: str, sector: Sector, year: Integers) -
 def _sector_notices(name: str, sector: Sector, year: Integers, shown: Flags) -> list[str]:
     notices = []
     if (outside := shown & ~sector.known).any():
-        notices.append(
-            f"No rule covers the {name} sector in {spans(year[outside])}, so it counts as zero."
-        )
+        years = spans(year[outside])
+        notices.append(f"No rule covers the {name} sector in {years}, so it counts as zero.")
     largest = sector.recorded.max()
     if largest and (high := sector.catch > SUSPICIOUS_RATIO * largest).any():
         notices.append(
@@ -190,7 +169,7 @@ def _merged(notices: Mapping[str, list[str]]) -> list[str]:
 
 
 def prepare(
-    settings: ReconstructionSettings, tables: Mapping[Key, Sheet]
+    settings: step.ReconstructionSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[Histories, list[str]]:
     history = settings.history
     names = _sector_names(history)
@@ -216,7 +195,7 @@ def prepare(
         scenarios["middle"] = _mean(scenarios["low"], scenarios["high"])
     year = records.year[shown]
     merged = [*records.notices(), *_merged(notices)]
-    low, middle, high = (scenarios[name].total for name in SCENARIOS)
+    low, middle, high = (scenarios[name].total for name in step.SCENARIOS)
     if crossed := spans(year[(low > middle * (1 + 1e-9)) | (middle > high * (1 + 1e-9))]):
         merged.append(f"The scenarios are not in the order low, middle, high in {crossed}.")
     return Histories(year, names, scenarios, varied, records.table.in_use), merged
@@ -233,15 +212,15 @@ def _series(data: Histories, first_month: int) -> dict[str, Series]:
         scenario = data.scenarios[name]
         series[f"catch{suffix}"] = exact_series(data.year, scenario.total)
         if scenario.monthly is not None:
-            step, total = _steps(data.year, first_month), scenario.monthly.sum(axis=0)
-            series[f"monthly_catch{suffix}"] = exact_series(step, total, monthly=True)
+            months, total = _steps(data.year, first_month), scenario.monthly.sum(axis=0)
+            series[f"monthly_catch{suffix}"] = exact_series(months, total, monthly=True)
     series["recorded"] = exact_series(data.year, middle.recorded.sum(axis=0))
     series["filled"] = exact_series(data.year, (middle.catch - middle.recorded).sum(axis=0))
     return series
 
 
 def _tables(data: Histories, first_month: int, sent: str) -> dict[str, Sheet]:
-    totals = {name: data.scenarios[name].total for name in SCENARIOS}
+    totals = {name: data.scenarios[name].total for name in step.SCENARIOS}
     tables: dict[str, dict[str, Floats | Integers]] = {
         "catch": {"year": data.year, "catch": totals[sent]},
         "scenarios": {"year": data.year, **{f"{name} (t)": t for name, t in totals.items()}},
@@ -289,61 +268,56 @@ def reconstruct(inputs: ReconstructionInputs) -> Result:
     return summarised(result, sentences)
 
 
-def _stack(data: Histories, scenario: str) -> list[Layer]:
+def stacked(data: Histories, scenario: str, title: str) -> plot.Figure:
     """The sectors' catches as stacked bars.
 
     Bars start at zero, so the tallest comes first. A pale bar is blanked out before it is drawn,
     lest the one behind show through.
     """
-    year, catches = floats(data.year), data.scenarios[scenario]
-    tops, layers = catches.catch.cumsum(axis=0), list[Layer]()
+    year, catches = plot.floats(data.year), data.scenarios[scenario]
+    tops, layers = catches.catch.cumsum(axis=0), list[plot.Layer]()
     for i in reversed(range(len(data.sectors))):
-        name, colour = data.sectors[i].capitalize(), series_colour(i)
+        name, colour = data.sectors[i].capitalize(), plot.series_colour(i)
         filled = catches.catch[i] - catches.recorded[i]
         has_fill, has_record = filled > 0, catches.recorded[i] > 0
         key = name if has_record.any() else f"{name}, filled"
         layers += [
-            Bars(year[has_fill], tops[i, has_fill], "paper"),
-            Bars(year[has_fill], tops[i, has_fill], colour, f"{name}, filled", PALE),
-            Bars(year[has_record], (tops[i] - filled)[has_record], colour, key),
+            plot.Bars(year[has_fill], tops[i, has_fill], "paper"),
+            plot.Bars(year[has_fill], tops[i, has_fill], colour, f"{name}, filled", PALE),
+            plot.Bars(year[has_record], (tops[i] - filled)[has_record], colour, key),
         ]
-    return [layer for layer in layers if len(layer.x)]
-
-
-def stacked(data: Histories, scenario: str, title: str) -> Figure:
-    layers = _stack(data, scenario)
+    layers = [layer for layer in layers if len(layer.x)]
     names = {layer.name for layer in layers}
     keys = [name.capitalize() for name in data.sectors]
     legend = tuple(key if key in names else f"{key}, filled" for key in keys)
-    shown = data.scenarios.values()
-    axis = axis_from_zero("Catch (t)", [catches.total for catches in shown])
-    return Figure(title, year_axis(data.year), axis, tuple(layers), legend, link="year")
-
-
-def _totals(data: Histories) -> Figure:
-    lines = [
-        Line(floats(data.year), data.scenarios[n].total, colour, n.title(), dashed=n != "middle")
-        for n, colour in (("low", "future"), ("high", "crashed"), ("middle", "estimate"))
-    ]
-    return time_figure("Scenarios", "Catch (t)", lines)
+    axis = plot.axis_from_zero("Catch (t)", [each.total for each in data.scenarios.values()])
+    return plot.Figure(title, plot.year_axis(data.year), axis, tuple(layers), legend, link="year")
 
 
 def overview(inputs: ReconstructionInputs, _result: Result | None) -> Drawing:
-    figure = stacked(inputs.data, "middle", "By sector: rules filled in the pale bars")
-    return column(figure, _totals(inputs.data), weights=(3, 2)) if inputs.data.varied else figure
+    data = inputs.data
+    figure = stacked(data, "middle", "By sector: rules filled in the pale bars")
+    if not data.varied:
+        return figure
+    year = plot.floats(data.year)
+    totals = [
+        plot.Line(year, data.scenarios[n].total, colour, n.title(), dashed=n != "middle")
+        for n, colour in (("low", "future"), ("high", "crashed"), ("middle", "estimate"))
+    ]
+    return column(figure, time_figure("Scenarios", "Catch (t)", totals), weights=(3, 2))
 
 
 def scenarios_page(inputs: ReconstructionInputs, _result: Result | None) -> Drawing:
     if not inputs.data.varied:
         return Message("Every rule applies in all scenarios, so the three are the same.")
-    return column(*(stacked(inputs.data, name, name.title()) for name in SCENARIOS))
+    return column(*(stacked(inputs.data, name, name.title()) for name in step.SCENARIOS))
 
 
 def months_page(_inputs: ReconstructionInputs, result: Result | None) -> Drawing:
     if result is None or "monthly_catch" not in result.series:
         return Message("Add a months rule and press Run to split the years into months.")
     series = result.series["monthly_catch"]
-    line = Line(series.time, series.estimate, name="Catch", width=1.3)
+    line = plot.Line(series.time, series.estimate, name="Catch", width=1.3)
     return time_figure("Monthly catch, middle scenario", "Catch (t a month)", [line], link="")
 
 
@@ -359,8 +333,7 @@ def output_page(inputs: ReconstructionInputs, _result: Result | None) -> Drawing
         (str(year), *(rounded(values[i], 4) for values in columns.values()))
         for i, year in enumerate(data.year)
     )
-    header = ("Year", *map(str.strip, columns))
-    return listing([Table("Catch (t)", header, rows)])
+    return listing([Table("Catch (t)", ("Year", *map(str.strip, columns)), rows)])
 
 
 def draw_records(draft: Draft) -> Drawing:
@@ -369,9 +342,9 @@ def draw_records(draft: Draft) -> Drawing:
     for i, heading in enumerate(records.headings[:MAX_COLUMNS_DRAWN]):
         values = records.column(heading)
         known = np.isfinite(values)
-        year = floats(records.year)[known]
-        points = Points(year, values[known], series_colour(i), heading, size=5)
-        figures.append(xy_figure(heading, year_axis(records.year), "", [points]))
+        year = plot.floats(records.year)[known]
+        points = plot.Points(year, values[known], plot.series_colour(i), heading, size=5)
+        figures.append(xy_figure(heading, plot.year_axis(records.year), "", [points]))
     if not figures:
         return Message("Add a column for each series of records, surveys or proxies.")
     return column(*rows_of(figures, 1 if len(figures) < 4 else 2))
@@ -383,12 +356,12 @@ def status_line(result: Result) -> str:
 
 
 def _used(draft: Draft) -> Used:
-    return prepare(checked(ReconstructionSettings, draft.values), draft.tables)[0].used
+    return prepare(checked(step.ReconstructionSettings, draft.values), draft.tables)[0].used
 
 
 SPEC = ModelSpec(
     name="catch-reconstruction",
-    settings=ReconstructionSettings,
+    settings=step.ReconstructionSettings,
     methods=(Method("auto", "Reconstruct", "Apply the rules in order, in each scenario."),),
     tables=(TableSpec(DATAFILE, "Records", ("year", "commercial_t"), draw_records, used=_used),),
     prepare=prepare,

@@ -9,18 +9,8 @@ import numpy as np
 
 from sra_desktop.core.settings import Flag, Number, ReadingSettings, Section, Text, Whole, setting
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import named_position, position_of
-from sra_desktop.datafile.indices import aligned
-from sra_desktop.datafile.units import (
-    COUNT,
-    TONNE,
-    UNITS,
-    UNKNOWN,
-    WEIGHT,
-    Unit,
-    column_unit,
-    unit_in,
-)
+from sra_desktop.datafile import columns, indices, units
+from sra_desktop.datafile.units import COUNT, TONNE, WEIGHT, Unit
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.datafile.yearly import MAX_YEARS, YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats, Integers
@@ -36,9 +26,7 @@ FactorRule = Literal[
 ]
 RuleName = Literal[FillRule, FactorRule, "calibrate", "months"]
 _BY_A_FACTOR = get_args(FactorRule)
-
 RULES: Key = ("history", "rules")
-
 _RULE_UNITS = ("t", "kg", "lb", "fish")
 
 
@@ -128,7 +116,7 @@ class Records:
     """The datafile's columns by heading, with a value or NaN for every year of the history."""
 
     def __init__(self, sheet: Sheet, reading: ReadingSettings, rules: Sequence[Rule] = ()) -> None:
-        if position_of(sheet, "month") is not None:
+        if columns.position_of(sheet, "month") is not None:
             raise sheet.error("it has a month column", "Give one row for each year.")
         self.sheet, self.table = sheet, YearlyTable(sheet, None, reading, whole_years=True)
         self.last_year = int(self.table.year[-1])
@@ -139,7 +127,7 @@ class Records:
         return [h for i, h in enumerate(self.sheet.header) if h and i not in self.table.used]
 
     def _position(self, heading: str, key: Key) -> int:
-        position = named_position(self.sheet, heading)
+        position = columns.named_position(self.sheet, heading)
         if position is None or self.sheet.header[position] not in self.headings:
             cure = suggestion(heading, self.headings) if self.headings else "Add it."
             problem = f"the datafile has no column of values called {heading}"
@@ -148,12 +136,12 @@ class Records:
 
     def column(self, heading: str, key: Key = ()) -> Floats:
         column = self.table.columns[self._position(heading, key)]
-        return aligned(self.table.amounts(column), self.table.year, self.year)
+        return indices.aligned(self.table.amounts(column), self.table.year, self.year)
 
     def unit(self, heading: str, given: Unit | None) -> tuple[str, Floats]:
         """The kind of a column of catches, and by year its unit's size in kg or fish."""
         position, table = self._position(heading, ()), self.table
-        unit = column_unit(self.sheet, position, table.rows, given or TONNE, bool(given))
+        unit = units.column_unit(self.sheet, position, table.rows, given or TONNE, bool(given))
         table.used.update(unit.beside)
         size = unit.size
         if len(set(size[np.isfinite(size)].tolist())) < 2:
@@ -162,7 +150,7 @@ class Records:
             raise self.sheet.error("the rows that are summed differ in unit", "Give them in one.")
         by_year = np.ones(len(table.year))
         by_year[table.places] = size
-        return unit.kind, aligned(by_year, table.year, self.year)
+        return unit.kind, indices.aligned(by_year, table.year, self.year)
 
     def notices(self) -> list[str]:
         unused = self._unused()
@@ -236,8 +224,8 @@ class Step:
     def _proxy_unit(self) -> Unit | None:
         """The proxy's unit, if its heading names a plain one: a proxy is seldom a catch."""
         heading = self.rule.proxy or ""
-        unit = unit_in(re.sub(r"/|\bper\b", " ", heading))
-        if unit and unit.kind == UNKNOWN and unit.size > 1:
+        unit = units.unit_in(re.sub(r"/|\bper\b", " ", heading))
+        if unit and unit.kind == units.UNKNOWN and unit.size > 1:
             cure = "Give the column in t, kg, lb or fish, and head it so."
             raise self.error("proxy", f"{heading} seems to be in thousands or millions", cure)
         counts_fish = {"number", "numbers", "fish"} & set(words(heading))
@@ -257,7 +245,7 @@ class Step:
 
     def in_units(self, values: Floats, name: str = "") -> tuple[Floats, bool]:
         """The values in tonnes or fish, and whether in fish. `name` is the column's setting."""
-        given = UNITS.get(self.rule.unit or "")
+        given = units.UNITS.get(self.rule.unit or "")
         if name == "column":
             kind, size = self._column_unit(given)
         else:

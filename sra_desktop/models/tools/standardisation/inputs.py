@@ -10,19 +10,8 @@ import numpy.typing as npt
 from sra_desktop.core.inputs import DATAFILE, Inputs
 from sra_desktop.core.settings import Flag, LogbookSettings, Number, Section, Text, Whole, setting
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.columns import (
-    Levels,
-    date_parts,
-    filled_rows,
-    level_key,
-    levels,
-    month_numbers,
-    numbers,
-    per_sheet,
-    position_of,
-    refuse,
-)
-from sra_desktop.datafile.dates import NO_DAY, first_days, is_date, is_year_heading
+from sra_desktop.datafile import columns, dates
+from sra_desktop.datafile.columns import filled_rows, per_sheet, refuse
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.one_step import OneStepSettings
@@ -31,9 +20,7 @@ from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import counted, listed
 
 Kind = Literal["factor", "continuous", "log", "lunar"]
-
 MISSING_CODES = (-999, -9999)
-
 REGIONS = ("glm", "regions")
 
 
@@ -102,7 +89,7 @@ class StandardisationSettings(LogbookSettings, OneStepSettings):
 @per_sheet
 def _narrow_parts(sheet: Sheet, position: int) -> npt.NDArray[np.int16]:
     """The parts of the dates, in the narrowest type since there may be millions."""
-    return date_parts(sheet, position, filled_rows(sheet), gaps=True).astype(np.int16)
+    return columns.date_parts(sheet, position, filled_rows(sheet), gaps=True).astype(np.int16)
 
 
 @per_sheet
@@ -110,16 +97,16 @@ def days(sheet: Sheet, position: int) -> Floats:
     """Each row's days since 1 January 1970; NaN where there is no date."""
     year, month, day = _narrow_parts(sheet, position).astype(np.int64)
     cure = "The moon needs whole dates, like 2019-03-27."
-    refuse(sheet, (year > 0) & (day == NO_DAY), "the date has no day", cure)
-    return np.where(year > 0, first_days(12 * year + month - 1) + day - 1, np.nan)
+    refuse(sheet, (year > 0) & (day == dates.NO_DAY), "the date has no day", cure)
+    return np.where(year > 0, dates.first_days(12 * year + month - 1) + day - 1, np.nan)
 
 
 @per_sheet
 def months(sheet: Sheet) -> Floats | None:
     """Each row's month from 0, by the month column or else the date; None with neither."""
-    rows, position = filled_rows(sheet), position_of(sheet, "month")
-    if position is not None and not is_date(sheet.rows[rows[0]][position]):
-        return month_numbers(sheet, position, gaps=True)
+    rows, position = filled_rows(sheet), columns.position_of(sheet, "month")
+    if position is not None and not dates.is_date(sheet.rows[rows[0]][position]):
+        return columns.month_numbers(sheet, position, gaps=True)
     if (position := date_position(sheet) if position is None else position) is None:
         return None
     month = _narrow_parts(sheet, position)[1]
@@ -167,8 +154,8 @@ def _values(sheet: Sheet, position: int, term: TermSetting) -> Floats:
     if term.kind == "lunar":
         return days(sheet, position)
     if term.kind == "factor" and not term.bin_width:
-        return levels(sheet, position).number
-    values, heading = numbers(sheet, position), sheet.header[position]
+        return columns.levels(sheet, position).number
+    values, heading = columns.numbers(sheet, position), sheet.header[position]
     problem = f"{heading} looks like a code for a missing value"
     refuse(sheet, np.isin(values, MISSING_CODES), problem, "Leave the cell empty.")
     if term.kind == "log":
@@ -182,7 +169,7 @@ def _source(book: Logbook, term: TermSetting, known: dict[str, Source], key: Key
     sheet, bare = book.sheet, term.kind == "factor" and not term.bin_width
     if bare and words(term.column) == ["month"]:
         return known.get("month") or month_source(sheet, key)
-    if bare and is_year_heading(term.column) and term.column not in sheet.header:
+    if bare and dates.is_year_heading(term.column) and term.column not in sheet.header:
         return known["year"]
     position = column_named(sheet, term.column, key)
     heading = sheet.header[position]
@@ -194,7 +181,7 @@ def _source(book: Logbook, term: TermSetting, known: dict[str, Source], key: Key
 
 
 def name_of(heading: str) -> str:
-    return "year" if is_year_heading(heading) else " ".join(words(heading))
+    return "year" if dates.is_year_heading(heading) else " ".join(words(heading))
 
 
 def read_terms(
@@ -233,10 +220,10 @@ class GlmData:
 StandardisationInputs = Inputs[StandardisationSettings, GlmData]
 
 
-def _region_weights(glm: GlmSettings, regions: Levels) -> dict[str, float]:
-    names, weights = {level_key(name): name for name in regions.names}, {}
+def _region_weights(glm: GlmSettings, regions: columns.Levels) -> dict[str, float]:
+    names, weights = {columns.level_key(name): name for name in regions.names}, {}
     for i, region in enumerate(glm.regions):
-        name, key = names.get(level_key(region.name)), (*REGIONS, i, "name")
+        name, key = names.get(columns.level_key(region.name)), (*REGIONS, i, "name")
         if name is None:
             cure = f"The datafile has {listed(regions.names, 12)}: name one of them."
             raise InputError(f"no row is from {region.name!r}", cure, key=key)
@@ -257,7 +244,7 @@ def _index(
     year, glm = Source("year", book.year.astype(float)), settings.glm
     if glm.index == "region-year":
         position = column_named(book.sheet, settings.columns.region, ("columns", "region"))
-        regions = levels(book.sheet, position)
+        regions = columns.levels(book.sheet, position)
         region = Source(book.sheet.header[position], regions.number)
         return (year, region), _region_weights(glm, regions)
     if glm.regions:

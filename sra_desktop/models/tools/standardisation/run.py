@@ -10,29 +10,23 @@ from threadpoolctl import threadpool_limits
 from sra_desktop.assessment.estimates import exact_series, quantity_of, series_of
 from sra_desktop.core.result import Quantity, Result, Run, Series, Snapshot, Task, summarised
 from sra_desktop.core.sheet import Sheet
-from sra_desktop.datafile.dated import month_name
-from sra_desktop.datafile.writer import sheet_of_columns
+from sra_desktop.datafile import dated, writer
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.cpue import design
 from sra_desktop.engine.cpue import glm as families
 from sra_desktop.engine.cpue.glm import MAX_SE, Fit, Glm, Index, combined
 from sra_desktop.engine.inference.small_fits import t_95
 from sra_desktop.models.one_step import exact_quantities, new_result
-from sra_desktop.models.tools.standardisation.inputs import (
-    GlmData,
-    GlmSettings,
-    Source,
-    StandardisationInputs,
-)
+from sra_desktop.models.tools.standardisation.inputs import GlmData, Source, StandardisationInputs
 from sra_desktop.models.tools.standardisation.summary import cautions, caveat, sentences, step_names
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import counted, listed
 from sra_desktop.util.steps import Stopwatch, relayed
 
 NOTABLE_SE = 0.1
-
 MAX_COLUMNS = 5000
 Value = TypeVar("Value")
+FitAndShape = tuple[Fit, float | None]
 _FAMILIES: dict[str, families.Family] = {
     "lognormal": families.Lognormal(),
     "gamma": families.GAMMA,
@@ -64,9 +58,8 @@ class Records:
         sources = {source for group in groups for source in group}
         variables = {source: _variable(source, rows, source in data.index) for source in sources}
         terms = tuple(tuple(variables[source] for source in group) for group in groups)
-        return cls(
-            rows, data.catch[rows], design.crossed(design.factors_of(terms[0]), len(rows)), terms
-        )
+        cell = design.crossed(design.factors_of(terms[0]), len(rows))
+        return cls(rows, data.catch[rows], cell, terms)
 
 
 def records_to_fit(data: GlmData) -> tuple[Records, Integers, list[str]]:
@@ -80,10 +73,8 @@ def records_to_fit(data: GlmData) -> tuple[Records, Integers, list[str]]:
     for named, term in zip(data.terms, records.terms[1:], strict=True):
         if all(factor.of_index for factor in design.factors_of(term)):
             continue
-        if (
-            catchless := design.never_caught(design.factors_of(term), records.catch)
-            & ~uninformative
-        ).any():
+        catchless = design.never_caught(design.factors_of(term), records.catch) & ~uninformative
+        if catchless.any():
             count = counted(int(catchless.sum()), "row")
             notices.append(f"Left out: {count} from levels of {named.name} that have no catch.")
             uninformative |= catchless
@@ -114,7 +105,7 @@ class Cells:
     def _name(self, year: int, part: int) -> str:
         if self.regions:
             return f"{self.regions[part]} in {year}"
-        return month_name(12 * year + part) if self.monthly else str(year)
+        return dated.month_name(12 * year + part) if self.monthly else str(year)
 
     def names(self, which: Flags) -> str:
         pairs = sorted(set(zip(self.year[which].tolist(), self.part[which].tolist(), strict=True)))
@@ -131,7 +122,7 @@ class Periods:
         """These columns, after those that date the periods."""
         year, month = np.divmod(self.when, 12)
         dates = {"year": year, "month": month + 1} if self.monthly else {"year": self.when}
-        return sheet_of_columns(name, {**dates, **columns})
+        return writer.sheet_of_columns(name, {**dates, **columns})
 
 
 def years_of(data: GlmData, cells: Cells, empty: Cells) -> tuple[Periods | None, list[str]]:
@@ -242,7 +233,7 @@ def _tables(names: list[str], stepwise: StepwiseFit, by_step: Floats) -> dict[st
     }
     return tables | {
         "effects": periods.table("effects.csv", effects),
-        "steps": sheet_of_columns("steps.csv", steps),
+        "steps": writer.sheet_of_columns("steps.csv", steps),
         "index_by_step": periods.table("index_by_step.csv", indices),
     }
 
@@ -330,14 +321,13 @@ class NestedModels:
         offset = np.log(self._data.effort[self._records.rows])
         return Glm(design.Design(self._up_to(terms)), self._records.catch, offset)
 
-    def _refuse_unwieldy(self) -> None:
+    def full(self) -> Glm:
+        """The model with every term, if it can give an index."""
         for terms, key in enumerate([("glm", "index"), *(t.key for t in self._data.terms)]):
             if (count := design.columns_to_solve(self._up_to(terms))) > MAX_COLUMNS:
                 problem = f"this makes {count:,} effects besides those of the largest factor"
                 cure = f"The most is {MAX_COLUMNS:,}. Use fewer levels, bins or a continuous term."
                 raise InputError(problem, cure, key=key)
-
-    def _refuse_gaps(self) -> None:
         for term, blocks in zip(self._data.terms, self._blocks[1:], strict=True):
             if (gaps := blocks[0].incomplete_cells).any():
                 problem = (
@@ -345,6 +335,14 @@ class NestedModels:
                     f"the index cannot be averaged over them"
                 )
                 raise InputError(problem, "Merge levels, or remove the term.", key=term.key)
+        glm = self.with_terms(len(self._data.terms))
+        if glm.confounded.any():
+            self._refuse_confounding()
+        if glm.df < 1:
+            problem = "there are as many effects as rows, so no error can be estimated"
+            cure = "Give a row for each logbook record, or use fewer terms."
+            raise InputError(problem, cure, key=("glm", "terms"))
+        return glm
 
     def _refuse_confounding(self) -> None:
         """Refuse the first term that is confounded with abundance."""
@@ -357,26 +355,13 @@ class NestedModels:
                 cure = "Remove the term, or merge its levels so that they overlap in time."
                 raise InputError(problem, cure, key=term.key)
 
-    def full(self) -> Glm:
-        """The model with every term, if it can give an index."""
-        self._refuse_unwieldy()
-        self._refuse_gaps()
-        glm = self.with_terms(len(self._data.terms))
-        if glm.confounded.any():
-            self._refuse_confounding()
-        if glm.df < 1:
-            problem = "there are as many effects as rows, so no error can be estimated"
-            cure = "Give a row for each logbook record, or use fewer terms."
-            raise InputError(problem, cure, key=("glm", "terms"))
-        return glm
 
-
-def _fit(glm: Glm, settings: GlmSettings) -> Generator[None, None, tuple[Fit, float | None]]:
+def _fit(glm: Glm, family: str, shape: float | None) -> Generator[None, None, FitAndShape]:
     """The GLM's fit, and the shape if the family has one."""
-    if settings.family in _FAMILIES:
-        return (yield from glm.fit(_FAMILIES[settings.family])), None
-    if settings.shape:
-        return (yield from glm.fit(families.negative_binomial(settings.shape))), settings.shape
+    if family in _FAMILIES:
+        return (yield from glm.fit(_FAMILIES[family])), None
+    if shape:
+        return (yield from glm.fit(families.negative_binomial(shape))), shape
     return (yield from glm.fit_with_shape())
 
 
@@ -388,7 +373,8 @@ def _fit_all(inputs: StandardisationInputs) -> Run:
     years, gaps = years_of(data, cells, Cells.at(data, empty_rows))
     models = NestedModels(data, records, cells)
     glm = models.full()
-    full, shape = yield from _watched(_fit(glm, inputs.settings.glm), 0.1, "Fitting every term")
+    fitting = _fit(glm, inputs.settings.glm.family, inputs.settings.glm.shape)
+    full, shape = yield from _watched(fitting, 0.1, "Fitting every term")
     residuals, steps = glm.residuals(full), list[Fit]()
     for terms, term in enumerate(data.terms):
         del glm  # two designs at once would set the peak of memory

@@ -11,27 +11,11 @@ from sra_desktop.core.result import Result, Run
 from sra_desktop.core.spec import Drawing, Method, ModelSpec
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.one_step import result_pages
-from sra_desktop.models.tools.handoff import index_to_sra, send_button
-from sra_desktop.models.tools.logbook_figures import against_nominal, logbook_table
-from sra_desktop.models.tools.standardisation.inputs import (
-    StandardisationInputs,
-    StandardisationSettings,
-    prepare,
-)
+from sra_desktop.models.tools import handoff, logbook
+from sra_desktop.models.tools.standardisation import inputs as glm
 from sra_desktop.models.tools.standardisation.summary import LABELS, caveat, status_line, step_names
-from sra_desktop.plots.figure import (
-    Band,
-    Figure,
-    Line,
-    Points,
-    axis_around,
-    axis_from_zero,
-    band_and_line,
-    floats,
-    guide,
-    histogram,
-    year_axis,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Figure, Line, Points, axis_around, floats, guide, year_axis
 from sra_desktop.plots.layout import Table, column, listing, row, rows_of, with_caveat
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import rounded
@@ -51,10 +35,10 @@ def _regions(result: Result) -> Figure:
 
 def index_page(result: Result) -> Drawing:
     index, nominal = result.series["cpue"], result.series["nominal"]
-    band = band_and_line(index, "estimate", "")[0]
-    layers = (band, *against_nominal(index, nominal, "Standardised"))
+    band = plot.band_and_line(index, "estimate", "")[0]
+    layers = (band, *logbook.against_nominal(index, nominal, "Standardised"))
     top = np.fmin(index.high, 3 * index.estimate)
-    y = axis_from_zero("Index (mean 1)", [top, nominal.estimate])
+    y = plot.axis_from_zero("Index (mean 1)", [top, nominal.estimate])
     title = "Index, with its 95% interval"
     figures = [Figure(title, year_axis(index.time), y, layers, legend=True, verdict=True)]
     if "regional_index" in result.tables:
@@ -76,7 +60,7 @@ def _step_table(result: Result) -> Table:
 
 def steps_page(result: Result) -> Drawing:
     time, indices = result.series["cpue"].time, result.arrays["index_by_step"]
-    x, y, figures = year_axis(time), axis_from_zero("Index", [indices]), []
+    x, y, figures = year_axis(time), plot.axis_from_zero("Index", [indices]), []
     for i, name in enumerate(step_names(result.inputs)):
         lines = [Line(time, indices[i], name="After" if i else "Index")]
         if i > 0:
@@ -115,8 +99,8 @@ def _by_year(year: Floats, residual: Floats) -> Figure:
     levels = [0.05, 0.25, 0.5, 0.75, 0.95]
     spread = np.array([np.quantile(residual[year == one], levels) for one in years]).T
     layers = (
-        Band(years, spread[0], name="90%", opacity=0.12, high=spread[4]),
-        Band(years, spread[1], name="50%", opacity=0.25, high=spread[3]),
+        plot.Band(years, spread[0], name="90%", opacity=0.12, high=spread[4]),
+        plot.Band(years, spread[1], name="50%", opacity=0.25, high=spread[3]),
         Line(years, spread[2], name="Median"),
         guide(years, 0),
     )
@@ -127,7 +111,7 @@ def residual_page(result: Result) -> Drawing:
     residual = result.arrays["residual"]
     year = result.inputs.data.index[0].values[result.arrays["row"].astype(np.int64)]
     x = axis_around("Scaled deviance residual", [floats(np.quantile(residual, [0.001, 0.999]))])
-    bars = histogram(residual, x, "living", "Residuals")
+    bars = plot.histogram(residual, x, "living", "Residuals")
     spread = xy_figure("Residuals", x, "% of records", [bars])
     return column(
         row(spread, _against_normal(residual)),
@@ -153,7 +137,7 @@ PAGES = {
 }
 
 
-def run(inputs: StandardisationInputs, _threads: int | None) -> Run:
+def run(inputs: glm.StandardisationInputs, _threads: int | None) -> Run:
     # Imported here, since scipy is slow to load.
     from sra_desktop.models.tools.standardisation.run import standardise
 
@@ -167,21 +151,21 @@ def send(result: Result, current: Draft) -> Draft:
     if "index" not in result.tables:
         cure = "Too few years have all the usual months. Set glm.index to year, with a month term."
         raise InputError("there is no annual index to send", cure)
-    return index_to_sra(result, current)
+    return handoff.index_to_sra(result, current)
 
 
 SPEC = ModelSpec(
     name="cpue-standardisation",
-    settings=StandardisationSettings,
+    settings=glm.StandardisationSettings,
     methods=(Method("auto", "Fit", "Fit the GLM, adding its terms one at a time."),),
-    tables=(logbook_table("year", "month", "fisher", "catch", "effort"),),
-    prepare=prepare,
+    tables=(logbook.logbook_table("year", "month", "fisher", "catch", "effort"),),
+    prepare=glm.prepare,
     run=run,
     labels=LABELS,
     status_line=status_line,
     pages=result_pages("Press Run to fit the GLM.", PAGES),
     caveat=caveat,
-    handoffs=(send_button(send),),
+    handoffs=(handoff.send_button(send),),
     assumptions=(
         "Whatever changes catch rates, other than abundance, is among the terms or the offsets.",
         "Records are independent. Where they are not, the errors shown are too small.",
