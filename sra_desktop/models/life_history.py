@@ -76,10 +76,8 @@ class LifeHistory:
 
     def _as_share_of_linf(self, length_cm: float) -> str:
         linf = self.linf_cm[0]
-        return (
-            f"{length_cm:g} cm is only {percent(length_cm / linf)} of {dotted(self.linf_key)} "
-            f"({linf:g} cm)"
-        )
+        share = percent(length_cm / linf)
+        return f"{length_cm:g} cm is only {share} of {dotted(self.linf_key)} ({linf:g} cm)"
 
     def maturity(self, length_cm: float | None, key: Key) -> Iterator[str]:
         """Cautions about the length at maturity. Zero means that every fish is mature."""
@@ -88,10 +86,8 @@ class LifeHistory:
             problem = f"no fish grows to {linf:g} cm but matures at {length_cm:g} cm"
             raise InputError(problem, f"If it is in mm, write {linf / 10:g}.", key=self.linf_key)
         if length_cm and length_cm < MIN_MATURITY * linf:
-            problem = (
-                f"{self._as_share_of_linf(length_cm)}, and few fish mature below a third of it"
-            )
-            yield caution(key, problem, IN_CM)
+            share = self._as_share_of_linf(length_cm)
+            yield caution(key, f"{share}, and few fish mature below a third of it", IN_CM)
 
     def fished_length(self, length_cm: float | None, key: Key) -> Iterator[str]:
         """Cautions about a legal length, or the length at 50% selectivity."""
@@ -105,9 +101,8 @@ class LifeHistory:
 
     def plus_group(self, max_age: int, grown: float) -> Iterator[str]:
         """Cautions about the plus group, whose fish stay at `grown`, a share of Linf."""
-        survivorship = (
-            math.exp(-max_age * self.natural_mortality[1]) if self.natural_mortality else 1
-        )
+        mortality = self.natural_mortality[1] if self.natural_mortality else 0
+        survivorship = math.exp(-max_age * mortality)
         if grown < MIN_GROWN_AT_MAX_AGE and survivorship > MAX_SURVIVORSHIP:
             problem = (
                 f"at {max_age} years fish are only {percent(grown)} of L∞, and the model stops "

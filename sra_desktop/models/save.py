@@ -231,13 +231,6 @@ class Example:
         return replace(open_draft(self.path), path=None)
 
 
-def _example(path: Path) -> Example:
-    draft = read_parfile(path)
-    blurb = next((line[1:].strip() for line in draft.text.splitlines() if line[:1] == "#"), "")
-    practice = bool(draft.get(("practice_data",)))
-    return Example(path, draft.get(("name",)), blurb, practice, draft.get(("model",)))
-
-
 def _family(model: str) -> str:
     return MODELS[model].module.split(".")[0]
 
@@ -245,11 +238,14 @@ def _family(model: str) -> str:
 @functools.cache
 def examples() -> tuple[Example, ...]:
     """The examples, in order of kind and then of family of models."""
-    unsorted = map(_example, sorted(shipped("parfiles").rglob("*.par")))
+    found = []
+    for path in sorted(shipped("parfiles").rglob("*.par")):
+        draft = read_parfile(path)
+        blurb = next((line[1:].strip() for line in draft.text.splitlines() if line[:1] == "#"), "")
+        practice = bool(draft.get(("practice_data",)))
+        found.append(Example(path, draft.get(("name",)), blurb, practice, draft.get(("model",))))
     order = [_family(model) for model in MODELS]
-    return tuple(
-        sorted(unsorted, key=lambda e: (KINDS.index(e.kind), order.index(_family(e.model))))
-    )
+    return tuple(sorted(found, key=lambda e: (KINDS.index(e.kind), order.index(_family(e.model)))))
 
 
 def shelves() -> dict[str, list[list[Example]]]:

@@ -22,14 +22,7 @@ from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.models.saved_run import (
-    DAMAGE,
-    LIMIT_MB,
-    is_same_answer,
-    opened_archive,
-    run_bytes,
-    run_of,
-)
+from sra_desktop.models import saved_run
 from sra_desktop.parfile.migrate import RESULTS_FORMAT, NewerFormatError, refuse_newer
 from sra_desktop.plots.numbers import from_json, to_json
 from sra_desktop.util.errors import InputError
@@ -56,9 +49,7 @@ class Kept:
 def bases(inputs: AnyInputs) -> tuple[str, str]:
     """Digests of what the checks, and the scenarios, depend on beyond the result itself."""
     asked = Advised.of(inputs.settings)
-    scenarios = [
-        each.model_dump(exclude={"weight", "datafile"}) for each in asked.compare.scenarios
-    ]
+    scenarios = [s.model_dump(exclude={"weight", "datafile"}) for s in asked.compare.scenarios]
     tables = [(k, t.header, t.rows) for k, t in inputs.draft.tables.items() if k[0] == "compare"]
     grid = [axis.model_dump() for axis in asked.compare.grid]
     parts = asked.checks.model_dump(), (scenarios, grid, sorted(tables))
@@ -77,19 +68,19 @@ def results_bytes(kept: Kept) -> bytes:
         def run(result: Result | None) -> str | None:
             if result is None:
                 return None
-            archive.writestr(name := f"{len(archive.namelist()) + 1}.srarun", run_bytes(result))
+            name = f"{len(archive.namelist()) + 1}.srarun"
+            archive.writestr(name, saved_run.run_bytes(result))
             return name
 
         def case(one: Case) -> dict[str, Any]:
             return vars(one) | {"result": run(one.result), "levels": dict(one.levels)}
 
         checks = kept.checklist.checks if kept.checklist else ()
+        plain = [{k: to_json(v) for k, v in vars(check).items()} for check in checks]
         contents = {
             "format": RESULTS_FORMAT,
             "result": run(kept.result),
-            "checklist": kept.checklist
-            and vars(kept.checklist)
-            | {"checks": [{k: to_json(v) for k, v in vars(c).items()} for c in checks]},
+            "checklist": kept.checklist and vars(kept.checklist) | {"checks": plain},
             "scenarios": list(map(case, kept.scenarios)),
             "pinned": list(map(case, kept.pinned)),
             "earlier": run(kept.earlier),
@@ -115,12 +106,12 @@ def _kept(
     def attempt(what: str, reading: Callable[[], Part]) -> Part | None:
         try:
             return reading()
-        except (InputError, *DAMAGE):
+        except (InputError, *saved_run.DAMAGE):
             unread.append(what)
             return None
 
     def run(name: str | None) -> Result | None:
-        result = None if name is None else run_of(read(name))
+        result = None if name is None else saved_run.run_of(read(name))
         if result and model and result.model != model:
             raise ValueError("of another model")
         return result
@@ -130,10 +121,7 @@ def _kept(
 
     result = attempt("the result", lambda: run(contents["result"]))
     checks = contents["checklist"]
-    pinned = [
-        attempt(f"the pinned run {each['name']}", partial(case, each))
-        for each in contents["pinned"]
-    ]
+    pinned = [attempt(f"the pinned run {p['name']}", partial(case, p)) for p in contents["pinned"]]
     kept = Kept(
         result,
         attempt("the checks", lambda: checks and _checklist(checks)),
@@ -155,13 +143,13 @@ def open_results(parfile: Path, model: object = None) -> tuple[Kept, InputError 
         return Kept(), None
     cure = "Saving keeps a copy of the file as it is. Use another copy, or run the parfile again."
     try:
-        archive = opened_archive(read_bytes(path, LIMIT_MB))
+        archive = saved_run.opened_archive(read_bytes(path, saved_run.LIMIT_MB))
         contents = json.loads(archive.read(CONTENTS))
         refuse_newer(contents["format"], RESULTS_FORMAT)
         kept, unread = _kept(contents, archive.read, model)
     except InputError as error:
         return Kept(), error.within(str(path))
-    except DAMAGE:
+    except saved_run.DAMAGE:
         return Kept(), InputError("these are not saved results, or are damaged", cure, str(path))
     problem = f"it is damaged, or of another model, so it opens without {listed(unread)}"
     return kept, InputError(problem, cure, str(path)) if unread else None
@@ -180,7 +168,7 @@ def _with_result(stored: Kept, seen: Kept, now: Kept) -> Kept:
     """What is stored, with any result, checks and scenarios that are new."""
     if now.result is None:
         return stored
-    if not (stored.result and is_same_answer(stored.result, now.result)):
+    if not (stored.result and saved_run.is_same_answer(stored.result, now.result)):
         if stored.result and _identity(now.result) == _identity(seen.result):
             return stored  # another window has saved a newer one
         stored = replace(stored, checklist=None, scenarios=())
@@ -200,11 +188,6 @@ def merged(stored: Kept, seen: Kept, now: Kept) -> Kept:
     is_unchanged = _identity(now.earlier) == _identity(seen.earlier)
     earlier = stored.earlier if is_unchanged else now.earlier
     return replace(_with_result(stored, seen, now), pinned=tuple(pins.values()), earlier=earlier)
-
-
-def _unused_copy(path: Path) -> Path:
-    copies = (path.with_name(f"{path.stem}_kept_{n}{path.suffix}") for n in itertools.count(1))
-    return next(copy for copy in copies if not os.path.lexists(copy))
 
 
 @dataclass(frozen=True)
@@ -235,7 +218,7 @@ class ResultsFile:
             return False
         other_checks = not old.checklist or old.checks_basis != new.checks_basis
         other_scenarios = not old.scenarios or old.scenarios_basis != new.scenarios_basis
-        is_same = old.result and is_same_answer(old.result, new.result)
+        is_same = old.result and saved_run.is_same_answer(old.result, new.result)
         adds_advice = (new.checklist and other_checks) or (new.scenarios and other_scenarios)
         return bool(adds_advice or not is_same)
 
@@ -253,16 +236,17 @@ class ResultsFile:
             raise there.problem
         is_sound = is_own and there.stamp is not None and not there.problem
         if there.stamp and not is_sound:
-            files[_unused_copy(path)] = read_bytes(path, LIMIT_MB)
+            copies = (path.with_stem(f"{path.stem}_kept_{n}") for n in itertools.count(1))
+            unused = next(copy for copy in copies if not os.path.lexists(copy))
+            files[unused] = read_bytes(path, saved_run.LIMIT_MB)
         stored = there.stored if is_sound else self.stored
         if is_own and not is_sound:  # what another window added may still be readable
             stored = merged(stored, Kept(), there.stored)
         kept = merged(stored, self.seen, now)
         if there.stamp or kept.result or kept.pinned or kept.earlier:
             files[path] = results_bytes(kept)
-        return files, ResultsFile(
-            parfile, kept, replace(now, result=now.result or self.seen.result)
-        )
+        seen = replace(now, result=now.result or self.seen.result)
+        return files, ResultsFile(parfile, kept, seen)
 
     def stamped(self) -> "ResultsFile":
         return replace(self, stamp=stamp(results_path(self.parfile)) if self.parfile else None)

@@ -17,11 +17,9 @@ from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Quantity, Result, Series
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.models.dispatch import inspect, named_files
-from sra_desktop.models.registry import spec_for
-from sra_desktop.parfile import migrate
+from sra_desktop.models import dispatch, registry
+from sra_desktop.parfile import migrate, writer
 from sra_desktop.parfile.reader import parse
-from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.util.errors import InputError, Question
 from sra_desktop.util.files import MEGABYTE, read_bytes, write_files
 
@@ -58,16 +56,14 @@ def draft_to_json(draft: Draft) -> dict[str, Any]:
         | {"around": sheet.around}
         for key, sheet in draft.tables.items()
     ]
-    return {"parfile": parfile_text(draft), "tables": tables}
+    return {"parfile": writer.parfile_text(draft), "tables": tables}
 
 
 def draft_from_json(stored: dict[str, Any], path: Path | None = None) -> Draft:
-    tables = {
-        tuple(table["key"]): Sheet((), (), table["name"], around=table.get("around", "")).edited(
-            table["header"], table["rows"]
-        )
-        for table in stored["tables"]
-    }
+    tables = {}
+    for table in stored["tables"]:
+        empty = Sheet((), (), table["name"], around=table.get("around", ""))
+        tables[tuple(table["key"])] = empty.edited(table["header"], table["rows"])
     return migrate.migrated(Draft(parse(stored["parfile"]), tables, path, stored["parfile"]))
 
 
@@ -90,7 +86,7 @@ def run_bytes(result: Result) -> bytes:
         "result": plain,
     }
     if result.inputs.assumed:
-        stored["inputs"]["assumed"] = parfile_text(replace(result.inputs.assumed, text=""))
+        stored["inputs"]["assumed"] = writer.parfile_text(replace(result.inputs.assumed, text=""))
         stored["inputs"]["reasons"] = list(result.inputs.assumed.reasons.items())
     stored["sha256"] = _checksum(stored)
     arrays: dict[str, Any] = {f"draws/{name}": values for name, values in result.draws.items()}
@@ -121,15 +117,15 @@ def _stored_inputs(stored: dict[str, Any], run_format: int) -> tuple[AnyInputs, 
     With them come cautions, for whatever is asked about now but was assumed when it was run.
     """
     draft = draft_from_json(stored)
-    spec = spec_for(draft.get(("model",)))
+    spec = registry.spec_for(draft.get(("model",)))
     draft = migrate.migrated_run_settings(draft, run_format, spec.suggest is not None)
     assumed = migrate.migrated(Draft(parse(stored["assumed"]))) if "assumed" in stored else None
-    for key, name in named_files(draft).items():
+    for key, name in dispatch.named_files(draft).items():
         if key not in draft.tables:
             raise LookupError(key)
         draft = draft.with_value(key, PureWindowsPath(name).name)
         assumed = assumed and assumed.with_value(key, draft.get(key))
-    inputs, problems = inspect(draft, assumed)
+    inputs, problems = dispatch.inspect(draft, assumed)
     cautions = []
     while problems and isinstance(question := problems[0], Question) and question.former:
         if draft.get(question.key) is not None:
@@ -137,7 +133,7 @@ def _stored_inputs(stored: dict[str, Any], run_format: int) -> tuple[AnyInputs, 
         cautions.append(f"{question.problem[:1].upper()}{question.problem[1:]}. {UNASKED}")
         draft = draft.with_value(question.key, question.former)
         assumed = assumed and assumed.with_value(question.key, question.former)
-        inputs, problems = inspect(draft, assumed)
+        inputs, problems = dispatch.inspect(draft, assumed)
     if inputs is None:
         refusal = RefusedRunError(problems[0].problem, problems[0].cure, place=problems[0].place)
         refusal.draft = draft
@@ -148,11 +144,10 @@ def _stored_inputs(stored: dict[str, Any], run_format: int) -> tuple[AnyInputs, 
 
 
 def _marked_as_altered(result: Result) -> Result:
-    for page in spec_for(result.model).pages:
+    for page in registry.spec_for(result.model).pages:
         page.draw(result.inputs, result)  # fails if the inputs are now of another shape
-    return replace(
-        result, summary=f"{ALTERED} {result.summary}", warnings=(ALTERED, *result.warnings)
-    )
+    warnings = (ALTERED, *result.warnings)
+    return replace(result, summary=f"{ALTERED} {result.summary}", warnings=warnings)
 
 
 def opened_archive(data: bytes) -> zipfile.ZipFile:
@@ -191,7 +186,7 @@ def run_of(data: bytes) -> Result:
     plain["warnings"] = (*cautions, *plain["warnings"])
     if plain.get("doubts") is not None:
         plain["doubts"] = tuple(map(Doubt.from_dict, plain["doubts"]))
-    spec = spec_for(plain["model"])
+    spec = registry.spec_for(plain["model"])
     result = migrate.migrated_result(Result(inputs=inputs, **plain | groups), spec.advice)
     if unsigned and spec.matches_inputs:
         altered = not spec.matches_inputs(result)

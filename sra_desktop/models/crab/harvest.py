@@ -13,26 +13,15 @@ from sra_desktop.core.result import Result, summarised
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
 from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, TableSpec
+from sra_desktop.datafile import dates, sample_columns, stocks, writer
 from sra_desktop.datafile.dated import DatedTable, month_name
-from sra_desktop.datafile.dates import MONTH_NAMES
-from sra_desktop.datafile.sample_columns import of_the_catch
 from sra_desktop.datafile.standing import answers_for
-from sra_desktop.datafile.stocks import one_species, species_positions
 from sra_desktop.datafile.units import KILOGRAM, measured_position, unit_cells, unit_in
-from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import weight_kg
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month, smoothed_widths
 from sra_desktop.models import one_step
-from sra_desktop.models.crab.figures import MONTH_AXIS, by_sex, widths_against_model
-from sra_desktop.models.crab.records import (
-    MONTHLY_HEADER,
-    dated_table,
-    read_widths,
-    refuse_millimetres,
-    refuse_undersized,
-    with_usual_headings,
-)
+from sra_desktop.models.crab import figures, records
 from sra_desktop.models.crab.settings import SEXES, Effort, LegalSizes, Weights, legal_sizes
 from sra_desktop.models.tables import reading_of
 from sra_desktop.plots.figure import Axis, Figure, Line, Points, floats
@@ -62,8 +51,8 @@ def _of_single_crabs(table: DatedTable) -> tuple[Floats, Floats]:
     """The mean width by sex, and the share of females, in the month of each row of single crabs."""
     sex = np.array([_SEX_OF.get(cell.lower(), -1) for cell in table.text("sex")])
     table.refuse(sex < 0, "a crab's sex is not F or M", "Correct it, or remove the row.")
-    width = read_widths(table, "width_cm", optional=False)
-    refuse_millimetres(table, width, WIDEST_CRAB_CM)
+    width = records.read_widths(table, "width_cm", optional=False)
+    records.refuse_millimetres(table, width, WIDEST_CRAB_CM)
     crabs = np.nan_to_num(table.amounts("count", "number", optional=True), nan=1.0)
     month = np.unique(table.step, return_inverse=True)[1]
 
@@ -78,14 +67,14 @@ def _of_single_crabs(table: DatedTable) -> tuple[Floats, Floats]:
 
 def market_table(sheet: Sheet, reading: ReadingSettings) -> DatedTable:
     """The market samples of the chosen stock. Answers about other columns are for the logbook."""
-    sheet = with_usual_headings(sheet, reading, NAME)
-    sheet = one_species(sheet, ReadingSettings(stock=reading.stock))
+    sheet = records.with_usual_headings(sheet, reading, NAME)
+    sheet = stocks.one_species(sheet, ReadingSettings(stock=reading.stock))
     sex, width, count = (measured_position(sheet, *names) for names in _HEADINGS)
-    read = [sex, width, count, *DatedTable(sheet).dating, *species_positions(sheet)]
+    read = [sex, width, count, *DatedTable(sheet).dating, *stocks.species_positions(sheet)]
     free = [i for i in range(len(sheet.header)) if i not in read]
     if sex is not None:  # a row for each crab, and not for each month
         vacant = ["width_cm", "width_mm"] * (width is None) + ["count"] * (count is None)
-        sheet = of_the_catch(sheet, NAME, answers_for(reading, NAME), free, vacant)
+        sheet = sample_columns.of_the_catch(sheet, NAME, answers_for(reading, NAME), free, vacant)
     return DatedTable(sheet, name=NAME)
 
 
@@ -95,8 +84,9 @@ def monthly_means(table: DatedTable) -> tuple[Floats, Floats]:
     if table.has("sex"):
         return _of_single_crabs(table)
     table.require_each_once(unbroken=False)
-    widths = np.array([read_widths(table, f"width_{sex}_cm", optional=False) for sex in SEXES])
-    refuse_millimetres(table, widths, WIDEST_CRAB_CM)
+    headings = (f"width_{sex}_cm" for sex in SEXES)
+    widths = np.array([records.read_widths(table, name, optional=False) for name in headings])
+    records.refuse_millimetres(table, widths, WIDEST_CRAB_CM)
     share = table.amounts("share_female", "proportion_female")
     table.refuse(share > 1, "share_female is above 1", "Give 0.4 for 40%.")
     return widths, share
@@ -109,7 +99,8 @@ def read_market(table: DatedTable, step: Integers, legal_cm: Floats) -> tuple[Fl
     laid_out = np.full((3, len(step)), np.nan)
     laid_out[:, place[inside]] = np.vstack([widths, share])[:, inside]
     for i, sex in enumerate(SEXES):
-        refuse_undersized(table, np.where(inside, widths[i], np.nan), legal_cm[i, place], sex)
+        in_months = np.where(inside, widths[i], np.nan)
+        records.refuse_undersized(table, in_months, legal_cm[i, place], sex)
     for i, name in enumerate(("female width", "male width", "share of females")):
         if np.isnan(laid_out[i]).all():
             cure = "Add samples from those years."
@@ -151,7 +142,7 @@ HarvestInputs = Inputs[HarvestSettings, HarvestData]
 
 def read_logbook(sheet: Sheet, reading: ReadingSettings) -> tuple[DatedTable, Floats, Floats]:
     """The logbook's table, with its yields in kg and its efforts."""
-    table = dated_table(sheet, reading)
+    table = records.dated_table(sheet, reading)
     sheet = table.sheet
     table.require_months()
     table.require_each_once(unbroken=True)
@@ -175,7 +166,7 @@ def prepare(
     market, notices = read_market(market_table(tables[MARKET], settings.reading), table.step, legal)
     data = HarvestData(table.step, landed, effort, legal, market[:2], market[2])
     if unsampled := sorted(set(range(12)) - set(table.step[np.isfinite(data.share_female)] % 12)):
-        months = listed(MONTH_NAMES[month] for month in unsampled)
+        months = listed(dates.MONTH_NAMES[month] for month in unsampled)
         notices.append(f"No sample gives the share of females in {months}, so it is interpolated.")
     for sex, sizes, widths in zip(SEXES, legal, data.width_cm, strict=True):
         for size in sorted(set(sizes) - set(sizes[np.isfinite(widths)])):
@@ -193,8 +184,8 @@ def _as_datafile(data: HarvestData, harvest: Floats) -> Sheet:
     """
     year, month = np.divmod(data.step, 12)
     columns = (year, month + 1, data.effort, *harvest.round(1), *data.width_cm.round(3))
-    headed = dict(zip(MONTHLY_HEADER, columns, strict=True))
-    return sheet_of_columns("reconstructed_harvest.csv", headed)
+    headed = dict(zip(records.MONTHLY_HEADER, columns, strict=True))
+    return writer.sheet_of_columns("reconstructed_harvest.csv", headed)
 
 
 def reconstruct(inputs: HarvestInputs) -> Result:
@@ -237,17 +228,17 @@ def overview(result: Result) -> Drawing:
     widths = []
     for sex, observed, legal in zip(SEXES, data.width_cm, data.legal_cm, strict=True):
         smoothed = Line(time, series[f"width_{sex}_cm"].estimate, sex, "Smoothed", width=1.5)
-        widths.append(widths_against_model(sex, time, observed, smoothed, legal))
+        widths.append(figures.widths_against_model(sex, time, observed, smoothed, legal))
     month = floats(data.step % 12 + 1)
     first = month[:12].argsort()
     ratio = (
         Points(month, data.share_female, "data", "Observed", 0.4, size=5),
         Line(month[first], series["share_female"].estimate[first], "female", "Mean"),
     )
-    numbers = by_sex(time, [series[f"harvest_{sex}"].estimate for sex in SEXES])
+    numbers = figures.by_sex(time, [series[f"harvest_{sex}"].estimate for sex in SEXES])
     return row(
         column(*widths, time_figure("Harvest", "Crabs a month", numbers), weights=(4, 4, 5)),
-        Figure("Sex ratio", MONTH_AXIS, Axis("Share of females", 0, 1), ratio, legend=True),
+        Figure("Sex ratio", figures.MONTH_AXIS, Axis("Share of females", 0, 1), ratio, legend=True),
         weights=(7, 3),
     )
 
@@ -271,7 +262,7 @@ def draw_market(draft: Draft) -> Drawing:
     widths, share = monthly_means(table)
     first = np.unique(table.step, return_index=True)[1]
     time = table.step[first] / 12
-    means = by_sex(time, widths[:, first], points=True)
+    means = figures.by_sex(time, widths[:, first], points=True)
     females = Points(time, share[first], "data", "Share", size=4)
     return column(
         time_figure("Mean width", "cm", means, from_zero=False),

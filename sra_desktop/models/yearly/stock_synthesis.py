@@ -14,8 +14,7 @@ from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft, Values
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Conversion
 from sra_desktop.datafile.frame import Reading
-from sra_desktop.datafile.stock_synthesis import tables as compositions
-from sra_desktop.datafile.stock_synthesis import tables as series
+from sra_desktop.datafile.stock_synthesis import tables
 from sra_desktop.datafile.stock_synthesis.parser import FISHERY, Sample, is_data_file, parse
 from sra_desktop.datafile.stock_synthesis.tables import AGES, AGES_AT_LENGTH, LENGTHS, Omissions
 from sra_desktop.models.registry import spec_for
@@ -23,13 +22,12 @@ from sra_desktop.models.tables import records_of
 from sra_desktop.models.yearly.priors import earlier_rate
 from sra_desktop.models.yearly.settings import EARLIER_ANSWERS, EARLIER_RATE_KEY
 from sra_desktop.parfile.reader import locate
-from sra_desktop.util.errors import InputError, Key, Question, dotted
+from sra_desktop.util.errors import InputError, Key, Question, dotted, errors_within
 from sra_desktop.util.files import decode, read_bytes
 from sra_desktop.util.formatting import listed
 
 ENDINGS, SHARED_ENDINGS = (".ss", ".ss_new", ".ctl"), (".dat", ".txt", "")
 SLIGHT_CATCH = 0.02  # of the largest: one that may be answered with "none"
-
 _FILES = {LENGTHS: "length_file", AGES: "age_file", AGES_AT_LENGTH: "age_at_length_file"}
 
 
@@ -43,7 +41,7 @@ def _conversion(draft: Draft, path: Path) -> Conversion | None:
     convert, ending = spec_for(draft.get(("model",))).from_stock_synthesis, path.suffix.lower()
     if ending not in (ENDINGS + SHARED_ENDINGS if convert else ENDINGS):
         return None
-    try:
+    with errors_within(str(path)):
         if convert is None:
             cure = "Open it in the SRA or the integrated model."
             raise InputError("this model cannot use a Stock Synthesis file", cure)
@@ -51,8 +49,6 @@ def _conversion(draft: Draft, path: Path) -> Conversion | None:
         if conversion is None and ending in ENDINGS:
             cure = "Choose the data file, which is the first file that starter.ss names."
             raise InputError("this is not a Stock Synthesis data file", cure)
-    except InputError as error:
-        raise error.within(str(path)) from None
     return conversion
 
 
@@ -146,9 +142,9 @@ class Converter:
     def __init__(self, text: str) -> None:
         self.data = parse(text)
         self.omissions = Omissions(self.data)
-        self.catches = series.catches(self.data, self.omissions)
-        self.indices = series.indices(self.data, self.omissions)
-        self._sheet, self._roles = series.yearly_table(self.data, self.catches, self.indices)
+        self.catches = tables.catches(self.data, self.omissions)
+        self.indices = tables.indices(self.data, self.omissions)
+        self._sheet, self._roles = tables.yearly_table(self.data, self.catches, self.indices)
         self._tables: dict[Key, Sheet] = {}
         self.settings: dict[Key, Any] = {}
 
@@ -156,16 +152,16 @@ class Converter:
         self, kind: str, pooled: bool, refusal: Callable[[Sample], str] = lambda _: ""
     ) -> list[Sample]:
         """Make a table of the samples of one kind that the model has no `refusal` of."""
-        if samples := compositions.usable(self.data, kind, self.omissions, refusal):
-            table = compositions.sample_table(self.data, kind, samples, pooled)
+        if samples := tables.usable(self.data, kind, self.omissions, refusal):
+            table = tables.sample_table(self.data, kind, samples, pooled)
             self._tables["samples", _FILES[kind]] = table
         return samples
 
     def conversion(self, records: dict[Key, list[Values]]) -> Conversion:
-        tables = self._tables | {DATAFILE: replace(self._sheet, notices=self.omissions.notices())}
-        return Conversion(tables, self._roles, records, self.settings)
+        sheets = self._tables | {DATAFILE: replace(self._sheet, notices=self.omissions.notices())}
+        return Conversion(sheets, self._roles, records, self.settings)
 
 
-def index_record(index: series.Index) -> Values:
+def index_record(index: tables.Index) -> Values:
     kind = "fishery" if index.fleet.type == FISHERY else "survey"
     return {"column": index.heading, "kind": kind, "counts": index.counts}

@@ -12,24 +12,14 @@ from sra_desktop.core.result import Quantity, Result, summarised
 from sra_desktop.core.settings import Number, Section, Whole, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.crab.management import whole_years
-from sra_desktop.engine.crab.mean_size import (
-    MeanSizes,
-    change_points,
-    equilibrium_size,
-    total_mortality,
-)
+from sra_desktop.engine.crab import management, mean_size
+from sra_desktop.engine.crab.mean_size import MeanSizes, equilibrium_size
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.small_fits import Regression, small_fit, t_95
+from sra_desktop.models.crab import records as crab_records
 from sra_desktop.models.crab.figures import RECENT_YEARS, f_against_m, verdict_sentence
-from sra_desktop.models.crab.records import (
-    MEASURED,
-    Records,
-    check_widths,
-    dated_table,
-    read_records,
-)
+from sra_desktop.models.crab.records import MEASURED, Records
 from sra_desktop.models.crab.settings import REPORTS_UNIT, SEXES, Effort, LegalSizes, legal_sizes
 from sra_desktop.models.one_step import Findings, OneStepSettings, new_result
 from sra_desktop.plots.figure import floats
@@ -131,7 +121,7 @@ def _by_year(records: Records, notices: list[str]) -> tuple[Integers, Floats, Fl
     counts = np.where(np.isfinite(records.width_cm), np.nan_to_num(counts, nan=1.0), 0)
     if not table.monthly:
         return table.step // 12, records.effort, records.width_cm, counts
-    months = whole_years(table.step)
+    months = management.whole_years(table.step)
     year = table.step[months[:, 0]] // 12
     if partial := sorted(set(table.step // 12) - set(year)):
         notices.append(f"Left out for lacking some months: {listed(partial)}.")
@@ -179,9 +169,10 @@ def _catchability(fishery: Fishery, effort: Floats) -> float:
 def prepare(
     settings: EquilibriumSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[EquilibriumData, list[str]]:
-    records = read_records(dated_table(tables[DATAFILE], settings.reading), MEASURED)
+    table = crab_records.dated_table(tables[DATAFILE], settings.reading)
+    records = crab_records.read_records(table, MEASURED)
     linf, k = settings.biology.growth_linf_cm, settings.biology.growth_k
-    check_widths(records, settings.legal_size, linf)
+    crab_records.check_widths(records, settings.legal_size, linf)
     notices, sexes = list[str](), []
     year, effort, widths, counts = _by_year(records, notices)
     for name, width, count in zip(SEXES, widths, counts, strict=True):
@@ -217,7 +208,7 @@ def _four_views(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> Floa
     """
     sizes, effort, fished = sex.sizes, sex.effort, sex.effort > 0
     m, q = inputs.settings.biology.natural_mortality, inputs.data.catchability
-    z = total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
+    z = mean_size.total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
     linf = (m + q * effort) * (sizes.mean - sizes.knife_edge) / sizes.k + sizes.mean
     yearly_q = (z - m)[fished] / effort[fished]
     findings.series |= {
@@ -230,9 +221,8 @@ def _four_views(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> Floa
         findings.warn(f"Regressing the {sex.name}s' Z needs three years, with unequal effort.")
         return None
     line, efforts = Regression.of(_with_ones(effort), z), np.linspace(0, effort.max(), 30)
-    findings.arrays[f"regression_{sex.name}"] = np.array(
-        [efforts, *line.predict(_with_ones(efforts))]
-    )
+    predicted = line.predict(_with_ones(efforts))
+    findings.arrays[f"regression_{sex.name}"] = np.array([efforts, *predicted])
     intercept, slope = np.transpose(line.predict(np.eye(2)))
     for name, what, values in ("natural_mortality", "M", intercept), ("catchability", "q", slope):
         findings.quantities[f"{name}_{sex.name}"] = quantity_of(values)
@@ -309,7 +299,7 @@ def _change_points(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> N
     if len(sex.year) < 2:
         return
     max_changes = min(inputs.settings.change_points.most, max(len(sex.year) - 3, 0) // 4)
-    fits = [change_points(sex.sizes, changes) for changes in range(max_changes + 1)]
+    fits = [mean_size.change_points(sex.sizes, changes) for changes in range(max_changes + 1)]
     usable = (fit for fit in fits if fit.fit.converged or fit is fits[0])
     best = min(usable, key=lambda fit: fit.aic)
     findings.diagnostics |= {f"aic_{i}_changes_{sex.name}": fit.aic for i, fit in enumerate(fits)}
@@ -318,9 +308,8 @@ def _change_points(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> N
     for i, values in enumerate(best.years.T, 1):
         findings.quantities[f"change_{i}_year_{sex.name}"] = quantity_of(values)
     period = np.searchsorted(best.years[0].round(1), sex.year)  # as the years are reported
-    findings.series[f"stepped_mortality_{sex.name}"] = series_of(
-        sex.year, best.mortality[:, period]
-    )
+    stepped = best.mortality[:, period]
+    findings.series[f"stepped_mortality_{sex.name}"] = series_of(sex.year, stepped)
     findings.series[f"stepped_width_cm_{sex.name}"] = exact_series(sex.year, best.predicted)
     if best.fit.at_bound.any():
         findings.warn(f"The {sex.name}s' change-point fit ends on a bound, so do not rely on it.")
@@ -338,7 +327,7 @@ def _sentences(inputs: EquilibriumInputs, findings: Findings) -> list[str]:
         sentences.append(f"{text}.")
     if found := verdicts(inputs, findings.quantities):
         sentences.append(verdict_sentence(found, biology.natural_mortality))
-    assumed = listed([f"K = {biology.growth_k:g}", f"L∞ = {biology.growth_linf_cm:g} cm"])
+    assumed = f"K = {biology.growth_k:g} and L∞ = {biology.growth_linf_cm:g} cm"
     return [
         f"{inputs.name}.",
         *sentences,

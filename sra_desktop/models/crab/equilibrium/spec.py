@@ -6,11 +6,10 @@ from sra_desktop.assessment.pages import time_figure, xy_figure
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Explorer, Method, ModelSpec, Slider
 from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.models import dispatch, one_step
 from sra_desktop.models.crab.equilibrium import estimators
 from sra_desktop.models.crab.figures import verdict_headline
 from sra_desktop.models.crab.records import MEASURED, records_page
-from sra_desktop.models.dispatch import changed
-from sra_desktop.models.one_step import in_one_step, result_pages
 from sra_desktop.plots.figure import Band, Figure, Layer, Line, Points, band_and_line, floats, guide
 from sra_desktop.plots.layout import Message, column, listing, quantity_table, row
 
@@ -131,12 +130,12 @@ SPEC = ModelSpec(
     methods=(Method("auto", "Solve", "Work out the four views and the change points."),),
     tables=(records_page("Effort and widths", HEADER, lambda _: MEASURED),),
     prepare=estimators.prepare,
-    run=in_one_step(estimators.solve),
+    run=one_step.in_one_step(estimators.solve),
     only_sums=True,
     labels=estimators.LABELS,
     status_line=status_line,
-    pages=result_pages(PROMPT, PAGES),
-    explorer=Explorer("Sliders", sliders, changed, explore),
+    pages=one_step.result_pages(PROMPT, PAGES),
+    explorer=Explorer("Sliders", sliders, dispatch.changed, explore),
     assumptions=(
         "Each year's mean width comes from a stock in equilibrium, with steady recruitment.",
         "Crabs above the knife-edge width are all equally vulnerable, and grow as set.",
