@@ -141,15 +141,15 @@ name = "Five fish"
 bag_limit = 5
 
 [[packages]]
-name = "Two fish, 45 cm and closures"
+name = "Two fish, 50 cm and closures"
 
 [[packages.measures]]
 bag_limit = 2
-min_length_cm = 45
+min_length_cm = 50
 
 [[packages.measures]]
-closed_share = 0.5
-effort_moved = 0.3
+closed_share = 0.7
+effort_moved = 0.2
 """
 
 

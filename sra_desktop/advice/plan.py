@@ -128,8 +128,8 @@ class StudyPlan:
         )
         width = 3 + any(costs)
         note = "The call may go either way. A width is of the stock's share of unfished."
-        rows = tuple(row[:width] for row in rows)
-        return Table("What each study would buy", header[:width], rows, self.caveat, note=note)
+        shown = tuple(row[:width] for row in rows)
+        return Table("What each study would buy", header[:width], shown, self.caveat, note=note)
 
     def page(self) -> Drawing:
         words = (*self.sentences, *self.warnings)

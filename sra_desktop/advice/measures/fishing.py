@@ -5,7 +5,7 @@ it does not release by choice or for a bag limit. Every released fish may die.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class _Bound:
     ) -> None:
         self.who = who
         geared = [m for m in measures if any(getattr(m, name) is not None for name in GEAR)]
-        today = [who.min_cm, who.max_cm, who.mesh_cm]
+        today: list[Any] = [who.min_cm, who.max_cm, who.mesh_cm]
         low, high, mesh = (
             next((getattr(m, name) for m in geared[::-1] if getattr(m, name) is not None), usual)
             for name, usual in zip(GEAR, today, strict=True)
@@ -90,18 +90,16 @@ class _Bound:
 
         Bags grow in proportion to the legal fish that there are to hook.
         """
-        who, over, fished_on = self.who, np.zeros(fish.shape[-1]), 0.0
+        who, fished_on = self.who, self.bag.keep_fishing if self.bag else 0.0
+        over: Floats = np.zeros(fish.shape[-1])
         if self.bag and who.bags is not None:
             fullness = _totals(self.legal[0], fish) / _totals(self.legal_today[0], fish_today)
             limit = (self.bag.bag_limit or 0) / np.maximum(fullness, 1e-12)
-            over, fished_on = (
-                self.bag.compliance * share_over(who.bags, limit),
-                self.bag.keep_fishing,
-            )
+            over = self.bag.compliance * share_over(who.bags, limit)
         dying, hooks = who.release_mortality or 0.0, 1 / (1 - who.released_share)
         released = hooks - 1 + over * fished_on
         killed = (1 - over) * (1 + who.dead_discards) + dying * released
-        return who.share * np.array([1 - over, killed, np.full_like(over, dying * hooks)])
+        return np.multiply(who.share, [1 - over, killed, np.full_like(over, dying * hooks)])
 
 
 class PackagePaths(NamedTuple):
@@ -139,7 +137,7 @@ def fish_under(
     ]
     stepper, interim_t = projector.start_by_class(), projections.interim_t
     no_deaths = np.zeros((numbers.shape[2], len(projections.current_rate)))
-    ratios, catches = [], []
+    ratios, catches = list[Floats](), list[Floats]()
 
     def kept_t(weights: Floats, ends_year: bool) -> tuple[Floats, Floats]:
         exposed = stepper.exposed(_by_class(numbers, weights[:, 1:]), ends_year)

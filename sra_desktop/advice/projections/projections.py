@@ -115,13 +115,14 @@ def name_of(policy: Policy) -> str:
 
 def _schedule(values: Sequence[float], years: int, delay: int = 0) -> Floats:
     """The values by year, of which the last holds. Any `delay` puts so many rows before them."""
-    return np.array(values)[np.arange(-delay, years).clip(0, len(values) - 1)]
+    return np.take(np.array(values), np.arange(-delay, years), mode="clip")
 
 
 def interim_years(asked: Projection, last_year: int, ahead: int) -> int:
     """How many years lie between the data and the advice, which then runs for so many `ahead`."""
     count = (asked.first_year or last_year + 1) - last_year - 1
-    if not 0 <= count <= (most := min(MAX_INTERIM, MAX_YEARS_AHEAD - ahead)):
+    most = min(MAX_INTERIM, MAX_YEARS_AHEAD - ahead)
+    if not 0 <= count <= most:
         cure = f"Give a year from {last_year + 1} to {last_year + 1 + most}."
         problem = f"advice cannot start in {asked.first_year}, on data to {last_year}"
         raise InputError(problem, cure, key=("projection", "first_year"))

@@ -239,7 +239,7 @@ class _Builder:
             options = IndexSettings.model_construct(
                 catchability=scale, catchability_increase=Prior(0, 0), **study.settings
             )
-            yield from self._index(study.key, study.index, options, fleet)
+            yield from self._index(study.key, study.series, options, fleet)
 
     def _index_slots(self, key: Key, index: IndexSettings, se: Floats) -> tuple[int, int, int]:
         """An index's row of `Series.slots`. `se` is that of each point that is fitted."""

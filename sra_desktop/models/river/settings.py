@@ -275,7 +275,8 @@ def nets(fishery: Fishery, length_cm: Floats) -> Floats:
 
 
 def selected_by_month(fishery: Fishery, length_cm: Floats) -> Floats:
-    return nets(fishery, length_cm)[in_months(fishery.large_mesh_months, fishery).astype(int)]
+    is_large = in_months(fishery.large_mesh_months, fishery)
+    return np.asarray(nets(fishery, length_cm)[is_large.astype(int)])
 
 
 def _legal(fishery: Fishery, edges: Floats, selected: Floats) -> Floats:

@@ -50,7 +50,8 @@ _CONVERTED = {
     "indices": ("column", "variance", "extra_sd", "catchability", "catchability_log_sd"),
     "fit": ("index_variance", "extra_sd"),
 }
-_CARRIED_WHOLE = ("vulnerability", "columns", "index_columns", "reading", "run")
+_AS_THEY_ARE = ("sectors", "packages", "tagging", "swept_area")
+_CARRIED_WHOLE = ("vulnerability", "columns", "index_columns", "reading", "run", *_AS_THEY_ARE)
 
 
 def _left_behind(draft: Draft) -> list[str]:
@@ -249,8 +250,15 @@ def as_integrated(result: Result, _current: Draft) -> Draft:
     values |= {"datafile": sheet.name, "practice_data": result.practice_data}
     values |= {"assumptions": inputs.draft.get(("assumptions",))}
     values |= about_columns | _settings(inputs, estimated)
+    values |= {name: inputs.draft.get((name,)) for name in _AS_THEY_ARE}
     given = {name: value for name, value in values.items() if value}
     draft = Draft(given, {DATAFILE: sheet}, text=_preface(inputs, estimated))
+    shares = inputs.data.sectors.shares
+    for i, share in enumerate([] if shares is None else shares[-1].tolist()):
+        draft = draft.with_value(("sectors", i, "catch_share"), round(share, 4))
+    for key, table in inputs.draft.tables.items():
+        if key[0] in _AS_THEY_ARE:
+            draft = draft.with_table(key, table)
     for word, measure in ("age", "age"), ("length", "length_cm"):
         if any(sample.measure == measure for sample in inputs.data.compositions):
             samples = _samples(inputs, word, measure, f"{stem}_{word}s.csv")

@@ -174,8 +174,8 @@ def fitted_indices(
     pairs = list(zip(series.indices, _index_settings(settings, series), strict=True))
     for study in studies:
         scale = {"catchability": study.catchability, "catchability_log_sd": study.log_sd}
-        record = IndexSettings.model_construct(variance=0.0, **study.settings, **scale)
-        pairs.append((study.index, (record, study.key)))
+        record = IndexSettings.model_construct(None, variance=0.0, **study.settings, **scale)
+        pairs.append((study.series, (record, study.key)))
     for index, (given, key) in pairs:
         record = yearly.checked_index(given, index, key)
         value, se = index.value[history.within], index.se[history.within]

@@ -82,7 +82,7 @@ def _adding_up(shares: Sequence[float], key: Key) -> Floats:
         given = listed((f"{share:.3g}" for share in shares), 12)
         problem = f"the shares, {given}, add up to {sum(shares):.3g}"
         raise InputError(problem, "Make them add up to 1, with one for each.", key=key)
-    return np.array(shares) / sum(shares)
+    return np.asarray(np.divide(shares, sum(shares)))
 
 
 def _release_mortality(sector: Sector, key: Key) -> float | None:
@@ -116,8 +116,8 @@ def shares_by_year(sectors: Sequence[Sector], catches: Sequence[Floats | None]) 
     rest = max(1 - sum(filter(None, today)), 0)
     key = ("sectors", len(sectors) - 1, "catch_share")
     shares = np.tile(_adding_up([rest if s is None else s for s in today], key), (len(whole), 1))
-    if all(catch is not None for catch in own):
-        by_year = np.transpose(own)[:-1]
+    if len(known := [catch for catch in own if catch is not None]) == len(own):
+        by_year = np.transpose(known)[:-1]
         fished = np.flatnonzero(by_year.sum(axis=1))
         shares[fished] = by_year[fished] / by_year[fished].sum(axis=1, keepdims=True)
     return shares

@@ -93,7 +93,7 @@ class Estimates(NamedTuple):
     """A study's estimates of vulnerable biomass, with the lognormal prior on their scale."""
 
     key: Key
-    index: Index
+    series: Index
     catchability: float
     log_sd: float
     timing: float
@@ -102,7 +102,7 @@ class Estimates(NamedTuple):
     def settings(self) -> dict[str, Any]:
         """Those of its index that both models take alike."""
         noise = {"extra_sd": Prior(EXTRA_SD, EXTRA_SD), "timing": self.timing}
-        return {"column": self.index.name, "kind": "survey_biomass"} | noise
+        return {"column": self.series.name, "kind": "survey_biomass"} | noise
 
 
 def _from_tags(
