@@ -113,6 +113,9 @@ AGE_SAMPLES = {"goldband_snapper": (1991, 1996, 2000, 2006, 2011)}
 FISH_AGED, FISH_WORTH = 300, 50
 ANGLER_DAYS = 1500
 SECTORS = """
+[projection]
+risk_percent = 25
+
 # Practice data: the sectors' figures are made up, and the creel table is simulated.
 [[sectors]]
 name = "Recreational"
@@ -148,8 +151,8 @@ bag_limit = 2
 min_length_cm = 50
 
 [[packages.measures]]
-closed_share = 0.7
-effort_moved = 0.2
+closed_share = 0.5
+effort_moved = 0.3
 """
 
 

@@ -20,7 +20,8 @@ def process(*arguments, **environment):
 
 
 def test_the_public_names_are_these():
-    functions = ["bridge", "check", "compare", "evaluate", "load", "project", "report", "run"]
+    functions = ["bridge", "check", "compare", "evaluate", "load", "measures", "plan", "project"]
+    functions += ["report", "run"]
     assert sra_desktop.__all__ == ["InputError", "Result", "__version__", *functions]
     assert all(hasattr(sra_desktop, name) for name in sra_desktop.__all__)
 

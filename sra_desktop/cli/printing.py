@@ -12,8 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table as RichTable
 
 from sra_desktop.advice import bridge
-from sra_desktop.advice.measures.packages import described
-from sra_desktop.advice.measures.page import package_table
+from sra_desktop.advice.measures.page import descriptions, package_table
 from sra_desktop.advice.projections import page
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case
@@ -127,7 +126,7 @@ def _advice_panels(outcome: outcomes.Outcome) -> Iterator[Table | str]:
             yield strategies.performance_table(found)
             yield strategies.what_if_table(found)
         case outcomes.MeasuresOutcome(packages=tried):
-            yield from (f"{each.name}: {described(each.package)}." for each in tried.outcomes)
+            yield from descriptions(tried.outcomes)
             yield package_table(tried.trial, tried.outcomes)
         case outcomes.PlanOutcome(plan=plan):
             yield plan.table

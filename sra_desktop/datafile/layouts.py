@@ -49,7 +49,8 @@ def cell_at(row: Sequence[str], place: int) -> str:
 
 
 def is_comment(row: Cells) -> bool:
-    marked = row[0].startswith("#") and row[0].upper() not in ("#N/A", UNSAVED)
+    is_error = re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", row[0].upper()) or row[0].upper() == UNSAVED
+    marked = row[0].startswith("#") and not is_error
     return marked and not any(map(is_year_heading, row[1:]))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 def words(heading: str) -> list[str]:
     """A heading's words in small letters, without any raised footnote mark."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z\d])", " ", heading)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z\d])|(?<=K[Mm])(?=2)", " ", heading)
     return re.findall(r"[^\W_¹²⁴⁵⁶⁷⁸⁹ᵃᵇᶜ]+", spaced.lower())
 
 

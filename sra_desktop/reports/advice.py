@@ -7,7 +7,6 @@ import numpy as np
 
 from sra_desktop.advice import bridge
 from sra_desktop.advice.measures import page as measured
-from sra_desktop.advice.measures.packages import described
 from sra_desktop.advice.projections import page as projected
 from sra_desktop.advice.projections.projections import constant
 from sra_desktop.advice.scenarios import comparison, pool
@@ -47,8 +46,7 @@ def _measures(subject: Subject) -> Iterator[Block]:
         return
     yield heading("Bag limits, sizes and closures")
     yield " ".join(found.sentences)
-    named = (each for each in found.outcomes if each.package.name)
-    yield from bullets("The packages", (f"{p.name}: {described(p.package)}." for p in named))
+    yield from bullets("The packages", measured.descriptions(found.outcomes))
     caption = "What each package of measures does for the stock, and who gives up what"
     yield Exhibit(caption, [measured.package_table(found.trial, found.outcomes)])
     shown = max(found.outcomes, key=lambda p: (p.is_enough, p.is_enough * p.mean_catch_t - p.risk))

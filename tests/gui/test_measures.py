@@ -37,7 +37,11 @@ def test_a_presenter_drags_until_the_package_is_enough_and_keeps_it(user):
 
 def test_a_stock_with_no_sectors_has_only_the_sliders_that_it_can_test(hake):
     hake.run()
-    assert list(hake.page("Measures").sliders.views) == ["closed_share", "effort_cut"]
+    assert list(hake.page("Measures").sliders.views) == [
+        "closed_share",
+        "effort_moved",
+        "effort_cut",
+    ]
     assert "would settle it" in hake.page("Studies").advice.sentences[0]
     assert "would settle it" in hake.bench.summary_panel.text.text()
 

@@ -113,7 +113,7 @@ def test_barramundis_slot_and_mesh_can_change(name):
     slot = tried(trial, {"min_length_cm": 70, "max_length_cm": 90})
     assert 0 < slot.whole.cut_in_deaths < slot.whole.cut_in_kept < 1
     assert slot.stock_ratio.estimate[-1] > trial.today.stock_ratio.estimate[-1]
-    assert tried(trial, {"mesh_cm": 25}).whole.cut_in_kept > 0.2
+    assert tried(trial, {"mesh_cm": 8}).whole.cut_in_kept > 0.2
 
 
 def test_closed_months_move_their_effort_to_the_others():

@@ -68,7 +68,7 @@ def test_strata_add_up_and_a_surveys_result_moves_the_answer(tmp_path):
 
 
 def test_reweighting_agrees_with_a_real_refit(tmp_path):
-    ratio, biomass_t, rate = hake().arrays[STUDIED]
+    _, biomass_t, rate = hake().arrays[STUDIED]
     changes = {"swept_area.catchability": 0.5}
     refit = with_table(tmp_path, HAKE, "swept_area", SURVEY.format(7_000), **changes)
     sd = np.sqrt(np.log1p(2 * 0.12**2) + EXTRA_SD**2)
@@ -123,6 +123,8 @@ def test_too_few_draws_are_owned_up_to():
         ("tagging", "year,released,returned\n1987,50,20\n1988,0,40", "row 3: more tags have been"),
         ("tagging", "year,released,returned\n1985,50,2\n1988,9,1", "the year before is missing"),
         ("tagging", "year,released,returned\n1989,50,2", "no catch in 1989"),
+        ("tagging", "released,returned,year\n50,2,1987\n#REF!,3,1988", "'#REF!', not a number"),
+        ("swept_area", "YEAR,DENSITY_KG_KM2,Area Km2,CV\n1988,0,9,0.2", "no fish was found"),
         ("tagging", "year,released,returned\n1988,50,", "returned is empty"),
         ("swept_area", "year,density,area_km2,cv\n1988,5,9,0.2\n1987,6,9,0.2", "What is density"),
         ("swept_area", "year,density_kg_ha,area_ha,cv\n1988,5,9,25", "cv is over 3"),

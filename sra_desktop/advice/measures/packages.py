@@ -17,7 +17,7 @@ from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.measure_settings import Measure, Package
 from sra_desktop.core.result import Result, Snapshot, Task, plain
 from sra_desktop.util.errors import InputError, NotConvergedError, errors_within, suggestion
-from sra_desktop.util.formatting import capitalised, chance, counted, listed, percent
+from sra_desktop.util.formatting import chance, counted, listed, percent
 
 MAX_PACKAGES = 50
 _MOVED = "with {effort_moved:.0%} of that effort moved"
@@ -45,7 +45,7 @@ def described(package: Package) -> str:
         words = listed((_WORDS[name].format(**values) for name in _given(measure)), len(_WORDS))
         words += f" for {measure.sector}" if measure.sector else ""
         parts.append(words + f", obeyed by {measure.compliance:.0%}" * (measure.compliance < 1))
-    return capitalised("; ".join(parts)) or "No change"
+    return "; ".join(parts) or "no change"
 
 
 def _faults(measure: Measure, projector: ClassProjector) -> Iterator[tuple[str, str, str]]:
@@ -99,7 +99,7 @@ class PackageOutcome(Performance):
     def __init__(self, trial: "PackageTrial", package: Package, paths: PackagePaths) -> None:
         projections, rule = trial.projections, trial.projections.reference.rule
         stock, catch_t = map(projections.counted, paths[:2])
-        super().__init__(package.name or described(package), rule, stock, catch_t)
+        super().__init__(package.name, rule, stock, catch_t)
         self.package = package
         self.stock_ratio = projections.series(projections.year, paths.stock_ratio)
         self.risk = float(self.risks(projections.asked.risk_of)[trial.column])
@@ -242,7 +242,8 @@ def try_packages(
         for i, package in enumerate(packages):
             yield Snapshot((i + 1) / (len(packages) + 1), "Trying the packages")
             try:
-                outcomes.append(trial.outcome(package))
+                named = package.model_copy(update={"name": package.name or f"Package {i + 1}"})
+                outcomes.append(trial.outcome(named))
             except InputError as error:
                 within = error.key if error.key[:1] == ("measures",) else ("measures",)
                 raise InputError(error.problem, error.cure, key=("packages", i, *within)) from None

@@ -14,11 +14,15 @@ from sra_desktop.plots.layout import Headline, Reading, Remark, Table, column, l
 from sra_desktop.util.formatting import chance, rounded
 
 
+def descriptions(outcomes: Sequence[PackageOutcome]) -> list[str]:
+    return [f"{each.name}: {described(each.package)}." for each in outcomes]
+
+
 def package_table(trial: PackageTrial, outcomes: Sequence[PackageOutcome]) -> Table:
     """Each package's effect on the stock, and the kept catch that each sector gives up."""
     sectors = [f"{s.name} gives up" for s in trial.today.sectors if trial.today.sectors[1:]]
-    header = ("Package", "Enough", "Cut in deaths", "Cut in kept catch", *sectors)
-    header += (f"Risk in {trial.by_year}", "Years to rebuild", "Mean catch (t)")
+    of_stock = ("Enough", f"Risk in {trial.by_year}", "Years to rebuild", "Mean catch (t)")
+    header = ("Package", *of_stock, "Cut in deaths", "Cut in kept", *sectors)
 
     def cells(outcome: PackageOutcome) -> tuple[str, ...]:
         cuts = [outcome.whole.cut_in_deaths, outcome.whole.cut_in_kept]
@@ -27,10 +31,10 @@ def package_table(trial: PackageTrial, outcomes: Sequence[PackageOutcome]) -> Ta
         return (
             outcome.name,
             "yes" if outcome.is_enough else "no",
-            *(f"{cut:.0%}" for cut in cuts),
             chance(outcome.risk, brief=True) if trial.projections.sampled else "",
             "not reached" if years is None else str(years or "none needed"),
             rounded(outcome.mean_catch_t),
+            *(f"{cut:.0%}" for cut in cuts),
         )
 
     shown = (trial.today, *outcomes)
@@ -92,9 +96,9 @@ def measures_slide(found: Packages, chosen: PackageOutcome) -> Drawing:
 def measures_page(found: Packages, chosen: PackageOutcome) -> Drawing:
     """The Measures page, where the `chosen` package is drawn in full."""
     trial = found.trial
-    shown = found.outcomes if chosen in found.outcomes else (chosen, *found.outcomes)
-    named = (f"{each.name}: {described(each.package)}." for each in shown)
-    words = (" ".join(found.sentences), *found.warnings, *named)
+    is_new = chosen.package.measures and chosen not in found.outcomes
+    shown = (chosen, *found.outcomes) if is_new else found.outcomes
+    words = (" ".join(found.sentences), *found.warnings, *descriptions(shown))
     remark = Remark("Which package is enough?", words, caveat=trial.projections.caveat)
     return listing(
         [_headline(trial, chosen), *figures(trial, chosen), remark, package_table(trial, shown)]

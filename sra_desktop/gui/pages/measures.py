@@ -19,7 +19,7 @@ from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError
 
 PACKAGES, SLIDERS = ("packages",), "The sliders"
-SHARES = ("closed_share", "effort_cut")  # shown as percentages
+SHARES = ("closed_share", "effort_moved", "effort_cut")  # shown as percentages
 Tried = tuple[Packages, PackageOutcome | InputError]
 
 
@@ -45,6 +45,7 @@ def _sliders(found: Packages) -> Iterator[Slider]:
     if mesh := max(who.mesh_cm or 0 for who in fishers):
         yield Slider("mesh_cm", "Mesh (cm)", mesh / 2, min(1.5 * mesh, 60), mesh)
     yield Slider("closed_share", "Closed (%)", 0, 100, 0, whole=True)
+    yield Slider("effort_moved", "It moves (%)", 0, 100, 50, whole=True)
     yield Slider("effort_cut", "Less effort (%)", 0, 100, 0, whole=True)
 
 
@@ -90,7 +91,7 @@ class MeasuresPage(SliderPage):
 
     @property
     def _record(self) -> dict[str, Any]:
-        return {"measures": [self._slid]} if self._slid else {}
+        return {"measures": [self._slid]} if self._slid.keys() - {"effort_moved"} else {}
 
     def _keep(self) -> None:
         for study in self._studies:
@@ -102,7 +103,7 @@ class MeasuresPage(SliderPage):
             self.view.show_drawing(Message(refusal.reason))
             return
         result = replace(result, inputs=self.study.inputs or result.inputs)
-        slid = Package.model_validate(self._record)
+        slid = Package.model_validate(self._record | {"name": SLIDERS})
         work = functools.partial(_try, result, self.advice, slid)
         if not self.follow((self.asked.packages, slid), work):
             return
@@ -110,8 +111,8 @@ class MeasuresPage(SliderPage):
         if self.controls.isHidden():
             self.sliders.show_sliders(tuple(_sliders(found)))
             self.controls.show()
-        self.chosen.show_items([SLIDERS, *(each.name[:30] for each in found.outcomes)])
-        self.keep.setEnabled(bool(self._slid) and isinstance(tried, PackageOutcome))
+        self.chosen.show_items([SLIDERS, *(each.name[:20] for each in found.outcomes)])
+        self.keep.setEnabled(bool(self._record) and isinstance(tried, PackageOutcome))
         chosen = (tried, *found.outcomes)[self.chosen.currentIndex()]
         if isinstance(chosen, InputError):
             self.view.show_drawing(Message(self.study.in_words(chosen.reason)))
