@@ -1,4 +1,4 @@
-"""Write the practice files of the catch reconstruction and of growth and mortality.
+"""Write the practice files of the catch reconstruction, growth and mortality, and lengths.
 
 Run: python -m scripts.make_tool_practice
 """
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from reference.length_simulation import Fishery
 from sra_desktop.datafile.writer import sheet_bytes, sheet_of_columns
 from sra_desktop.engine.biology import length_at_age, logistic
 
@@ -141,12 +142,22 @@ def files():
         name="Growth and mortality",
         stem="sampled_fish",
     )
+    lengths = HEAD.format(
+        blurb="SPR from 800 measured fish",
+        about="The fish are simulated.",
+        model="length-only",
+        name="Measured mackerel",
+        stem="measured_fish",
+    )
+    mackerel = Fishery(1.2, 85, 100, 141, 0.21, 0.245, maturity50_cm=75, maturity95_cm=88)
     tables = {
+        "measured_fish.csv": {"length_cm": mackerel.sample(800, 3)[0].round()},
         "catch_history.csv": records(np.random.default_rng(1)),
         "sampled_fish.csv": fish(np.random.default_rng(2)),
     }
     return {
         "catch_history.par": (catches + RULES).encode(),
+        "measured_fish.par": (lengths + '\n[biology]\nspecies = "Spanish mackerel"\n').encode(),
         "sampled_fish.par": (growth + "\n[natural_mortality]\nmax_age = 28\n").encode(),
         **{name: sheet_bytes(sheet_of_columns(name, table)) for name, table in tables.items()},
     }

@@ -21,6 +21,7 @@ MODELS = {
     "crab-monthly": Entry("crab.monthly.spec", "Mud crab", "3. Sex-age model"),
     "integrated": Entry("integrated.spec", "Integrated"),
     "river-flow": Entry("river.spec", "River flow"),
+    "length-only": Entry("length_only", "Lengths"),
     "catch-reconstruction": Entry("tools.reconstruction.spec", "Data tools", "Catch history"),
     "spatial-cpue": Entry("tools.spatial", "Data tools", "Spatial CPUE"),
     "cpue-standardisation": Entry(

@@ -9,8 +9,11 @@ from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile.sample_columns import SampleTable
 from sra_desktop.datafile.series import sheet_account
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.models.registry import spec_for
 from sra_desktop.parfile.validation import section_of
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
 from sra_desktop.util.errors import InputError, Key
 
 
@@ -46,6 +49,15 @@ def samples_page(
         account=lambda draft: (sheet_account(title, read(draft)),),
         used=lambda draft: table.used(draft.tables[key], reading_of(draft)),
     )
+
+
+def yearly_lines(unit: str, years: Integers, values: dict[str, Floats], title: str = "") -> Figure:
+    year, layers = floats(years), []
+    for i, (name, series) in enumerate(values.items()):
+        colour = plot.series_colour(i)
+        layers += [Line(year, series, colour, width=1), Points(year, series, colour, name, size=5)]
+    y = axis_from_zero(unit, values.values())
+    return Figure(title, year_axis(year), y, tuple(layers), legend=True, link="year")
 
 
 def account_of(draft: Draft, table: TableSpec) -> tuple[str, ...]:

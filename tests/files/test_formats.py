@@ -55,9 +55,9 @@ def test_a_saved_run_of_format_2_with_its_call():
 
 
 @pytest.mark.parametrize("model", [name for name in MODELS if name != "sra"])
-def test_a_saved_run_of_format_1_from_each_other_model(model):
+def test_the_first_saved_run_of_each_other_model(model):
     """They are of practice data. Each holds its parfile and tables, which are read again."""
-    result = open_run(FORMATS / f"run_1_{model.replace('-', '_')}.srarun")
+    result = open_run(min(FORMATS.glob(f"run_*_{model.replace('-', '_')}.srarun")))
     assert result.model == model
     assert result.practice_data
     assert result.quantities or result.series

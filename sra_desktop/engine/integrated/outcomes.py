@@ -16,7 +16,8 @@ from sra_desktop.engine.integrated.model import Evaluator, Model, region_arrays
 from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region
 from sra_desktop.engine.model_error import stock_factors
 
-RATE, YIELD, PARTS = 3, 4, 5  # a point's rows, after the three measures as shares of unfished
+# A point's rows, after the three measures as shares of unfished. The last two are at R0.
+RATE, YIELD, SPR, YIELD_AT_R0, PARTS = 3, 4, 5, 6, 7
 # The points: MSY, the level whose yield is reported, the policy's target and limit, and the grid.
 AT_MSY, AT_TARGET, AT_LEVELS, ON_GRID = 0, 1, 2, 4
 BISECTIONS, NUDGE = 10, 1e-5
@@ -48,10 +49,11 @@ def _steady(kind: _Kind, given: Named, rate: Array) -> Array:
     numbers = dynamics.steady_numbers(survival)
     spawning, eggs, vulnerable = dynamics.measures(kind.sex_change, life, numbers)
     recruits = dynamics.steady_recruits(kind.sex_change, life, eggs)
+    spr = eggs
     eggs = eggs * recruits if kind.sex_change else eggs
     yield_t = rate * life.r0 * dynamics.total(given["kept_t"], numbers * exposure)
     parts = recruits * spawning, recruits * eggs, recruits * vulnerable, rate, recruits * yield_t
-    return np.stack(parts, axis=1)
+    return np.stack([*parts, spr, yield_t], axis=1)
 
 
 def _brackets(grid: Floats, yield_t: Array, ratio: Array, levels: Array) -> tuple[Array, Array]:

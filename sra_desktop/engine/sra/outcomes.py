@@ -198,6 +198,12 @@ class Outcomes:
     def at_rate(self, harvest_rate: Floats) -> Equilibrium:
         return equilibrium(self.stock, self.natural, harvest_rate)
 
+    def per_recruit(self, harvest_rate: Floats) -> Equilibrium:
+        """The equilibrium of one recruit a year, whose egg ratio is the SPR."""
+        natural = self.natural.copy()
+        natural[R0], natural[COMPENSATION] = 1.0, 1e12
+        return equilibrium(self.stock, natural, harvest_rate)
+
     @property
     def spans(self) -> tuple["Outcomes", ...]:
         """The history, and then any projection."""

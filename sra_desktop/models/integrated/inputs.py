@@ -36,11 +36,11 @@ from sra_desktop.models.integrated.history import (
 )
 from sra_desktop.models.integrated.parameters import ParameterRegistry, refuse_both, within
 from sra_desktop.models.integrated.settings import IndexSettings, IntegratedSettings
+from sra_desktop.models.studies import estimates_of
 from sra_desktop.models.yearly import data as yearly
 from sra_desktop.models.yearly.data import ObservedSeries, YearlyData, qualified
 from sra_desktop.models.yearly.priors import lognormal
 from sra_desktop.models.yearly.sectors import Sectors, shares_by_year
-from sra_desktop.models.yearly.studies import estimates_of
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 

@@ -12,6 +12,7 @@ from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.inference.workers import Workers
+from sra_desktop.engine.integrated import outcomes as rows
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.model import Model, region_arrays, tuned, tuning_of
@@ -70,7 +71,12 @@ def _at_equilibrium(data: IntegratedData, pool: Pool) -> dict[str, Floats]:
     values = {"msy_t": msy, "umsy": msy / np.maximum(vulnerable, 1e-300)}
     if not data.model.regions[0].years.pulse:
         values["fmsy"] = pool.share(VULNERABLE, [point[RATE] for point in at_msy])
+    today = [region.equilibrium_at(region.total_rate[-1]) for region in pool.regions]
+    yield_t = sum(point[rows.YIELD_AT_R0] for point in today)
     return values | {
+        "spr": pool.share(EGGS, [point[rows.SPR] for point in today]),
+        "spr_at_msy": pool.share(EGGS, [point[rows.SPR] for point in at_msy]),
+        "yield_per_recruit_kg": 1000 * yield_t / unfished[stock.RECRUITS],
         "stock_ratio_at_msy": pool.share(pool.basis, [point[pool.basis] for point in at_msy]),
         "bmsy_t": unfished[SPAWNING] * pool.share(SPAWNING, [point[SPAWNING] for point in at_msy]),
         "yield_at_target_t": np.sum([region.at_target[YIELD] for region in pool.regions], axis=0),

@@ -19,14 +19,14 @@ from sra_desktop.engine.arrays import Flags
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.engine.priors import Prior
+from sra_desktop.models import studies
 from sra_desktop.models.integrated.history import fleet_table
 from sra_desktop.models.integrated.inputs import IntegratedData, index_settings, prepare
 from sra_desktop.models.integrated.parameters import mortality_prior
 from sra_desktop.models.integrated.samples import FIXED_WEIGHTS, KEY_TABLE, SAMPLE_TABLES
 from sra_desktop.models.integrated.settings import MAX_AGES, IntegratedSettings
-from sra_desktop.models.tables import given_roles, reading_of, records_of
+from sra_desktop.models.tables import given_roles, reading_of, records_of, yearly_lines
 from sra_desktop.models.yearly import priors as usual
-from sra_desktop.models.yearly import studies
 from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.models.yearly.priors import Assumption
 from sra_desktop.models.yearly.settings import INDICES
@@ -98,9 +98,7 @@ class _Fleets(yearly.Datafile):
         tonnes = {" + ".join(c.heading for c in catch.recorded): catch.amount for catch in catches}
         efforts = {column.heading: self.table.amounts(column) for column in self._efforts}
         plots = ("Catch", "Tonnes", tonnes), ("Effort", "Its units", efforts)
-        return [
-            yearly.yearly_lines(unit, year, lines, name) for name, unit, lines in plots if lines
-        ]
+        return [yearly_lines(unit, year, lines, name) for name, unit, lines in plots if lines]
 
     def catch_account(self) -> tuple[list[str], Flags]:
         table, last = self.table, self.draft.get(("fit", "last_year"))

@@ -15,18 +15,11 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import SURVIVAL
 from sra_desktop.engine.sra.stock import Parameterisation
 from sra_desktop.models.life_history import IN_CM, LifeHistory, caution
-from sra_desktop.models.sra.settings import (
-    MAX_AGES,
-    Biology,
-    Gear,
-    Priors,
-    Recruitment,
-    SraSettings,
-    Vulnerability,
-)
+from sra_desktop.models.sra.settings import Gear, Priors, Recruitment, SraSettings, Vulnerability
 from sra_desktop.models.yearly import settings as shared
 from sra_desktop.models.yearly.priors import OR_USUAL, earlier_rate, mortality_from_age
 from sra_desktop.models.yearly.sectors import Sectors
+from sra_desktop.models.yearly.settings import MAX_AGES, SimpleBiology
 from sra_desktop.util.errors import InputError, Key, dotted
 from sra_desktop.util.formatting import listed
 
@@ -79,7 +72,7 @@ class Schedules:
         return replace(self, selections=self.selections[first:])
 
 
-def _growth(biology: Biology) -> tuple[float, float, float]:
+def _growth(biology: SimpleBiology) -> tuple[float, float, float]:
     return biology.growth_linf_cm, biology.growth_k, biology.growth_t0
 
 
@@ -141,7 +134,7 @@ def _gears(vulnerability: Vulnerability) -> list[tuple[int, Gear, Key]]:
     return periods
 
 
-def _default_max_age(biology: Biology, gears: list[Gear]) -> int:
+def _default_max_age(biology: SimpleBiology, gears: list[Gear]) -> int:
     linf = biology.growth_linf_cm
     ages = [curves.age_at_length(biology.maturity_length_cm, *_growth(biology))]
     for gear in gears:
@@ -185,19 +178,19 @@ def _kept(gear: Gear, caught: Floats, legal: float, length: Floats, cv: float, k
     return kept
 
 
-def _maturity_key(biology: Biology) -> Key:
+def _maturity_key(biology: SimpleBiology) -> Key:
     names = ("maturity_length50_cm", "maturity_age50")
     return "biology", next((n for n in names if getattr(biology, n)), "maturity_length_cm")
 
 
-def _refuse_maturity(biology: Biology, longest: float, why: str) -> None:
+def _refuse_maturity(biology: SimpleBiology, longest: float, why: str) -> None:
     if biology.maturity_length_cm >= longest * (1 - 1e-6):
         problem = f"{biology.maturity_length_cm:.4g} cm is not below {why} ({longest:.4g} cm)"
         cure = "No fish would ever spawn. Correct one of them, and check their units."
         raise InputError(problem, cure, key=_maturity_key(biology))
 
 
-def schedules(biology: Biology, vulnerability: Vulnerability) -> Schedules:
+def schedules(biology: SimpleBiology, vulnerability: Vulnerability) -> Schedules:
     if biology.growth_t0 >= 1:
         problem = f"at {biology.growth_t0:g}, the length at age 1 is not above zero"
         raise InputError(problem, "Make it less than 1.", key=("biology", "growth_t0"))
@@ -279,7 +272,7 @@ def _only(alternatives: dict[Key, Prior | None], cure: str) -> LeadingPrior:
     return given[0]
 
 
-def mortality_prior(biology: Biology, priors: Priors) -> LeadingPrior:
+def mortality_prior(biology: SimpleBiology, priors: Priors) -> LeadingPrior:
     """The prior on M or on survival, whichever way it is given."""
     oldest = biology.oldest_age_seen
     alternatives: dict[Key, Prior | None] = {

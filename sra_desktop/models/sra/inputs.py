@@ -29,12 +29,12 @@ from sra_desktop.models.sra.history import History, read_history, time_series, y
 from sra_desktop.models.sra.observations import COUNTED_BY_BASIS, FittedIndex, MeasureList
 from sra_desktop.models.sra.samples import Composition, pack_compositions, read_compositions
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.studies import estimates_of
 from sra_desktop.models.yearly import priors as usual
 from sra_desktop.models.yearly.data import SHARED_LABELS, YearlyData
 from sra_desktop.models.yearly.priors import Assumption, lognormal
 from sra_desktop.models.yearly.sectors import Sectors, shares_by_year
 from sra_desktop.models.yearly.settings import INDICES
-from sra_desktop.models.yearly.studies import estimates_of
 from sra_desktop.parfile.validation import checked
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import rounded

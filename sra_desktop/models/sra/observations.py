@@ -13,9 +13,9 @@ from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.engine.sra.stock import BIOMASS, Ages, Estimate, Indices, Measures
 from sra_desktop.models.sra.history import History
 from sra_desktop.models.sra.settings import MAX_INDICES, Fit, IndexSettings, SraSettings
+from sra_desktop.models.studies import Estimates
 from sra_desktop.models.yearly import data as yearly
 from sra_desktop.models.yearly.settings import INDICES
-from sra_desktop.models.yearly.studies import Estimates
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.assessment import estimates
-from sra_desktop.assessment.estimates import Output, series_key, series_of
+from sra_desktop.assessment.estimates import Estimates, Output, series_key, series_of
 from sra_desktop.assessment.projector import step_year
 from sra_desktop.core.advice import Control
 from sra_desktop.core.fits import IndexFit
@@ -14,6 +14,7 @@ from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, fishing_ratio
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import steepness_of
+from sra_desktop.engine.inference.sample import MIN_ESS
 from sra_desktop.engine.inference.sir import Tally
 from sra_desktop.engine.sra import kernel
 from sra_desktop.engine.sra.outcomes import BASES, Draws, Outcomes
@@ -21,12 +22,17 @@ from sra_desktop.engine.sra.projection import Projection, recorded_future
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra.inputs import SraData, SraInputs
 from sra_desktop.models.yearly.data import Labels
+from sra_desktop.models.yearly.lengths import LengthFit, lengths_of
+from sra_desktop.models.yearly.priors import mortality_values
+from sra_desktop.models.yearly.tables import LENGTH_TABLE
+from sra_desktop.util.errors import InputError
 
 LABELS = Labels(
     {
         "survival": "Survival",
         "compensation_ratio": "Compensation ratio",
         "harvest_ratio": "Harvest rate / Umsy",
+        "spr_from_lengths": "SPR from the lengths alone",
         "npv_t": "Net present value of the catch (t)",
         "shortfall_t": "Mean yearly shortfall of the TAC (t)",
     }
@@ -106,6 +112,7 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
     natural = outcomes.natural
     rule = inputs.data.reference.rule
     rate = outcomes.runs.work.harvest_rate[-1]
+    per_recruit = outcomes.per_recruit(rate)
     quantities = {
         "msy_t": outcomes.msy_t,
         "umsy": outcomes.umsy,
@@ -127,6 +134,9 @@ def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
         "unfished_spawning_biomass_t": outcomes.unfished.spawning_biomass_t,
         "bmsy_t": outcomes.at_rate(outcomes.umsy).spawning_biomass_t,
         "yield_at_target_t": outcomes.at_rate(outcomes.rate_holding(rule.target)).yield_t,
+        "spr": per_recruit.egg_ratio,
+        "spr_at_msy": outcomes.per_recruit(outcomes.umsy).egg_ratio,
+        "yield_per_recruit_kg": 1000 * per_recruit.yield_t,
     }
     if not inputs.data.trials.priors[kernel.CREEP].fixed:
         quantities["catchability_increase"] = natural[kernel.CREEP]
@@ -247,6 +257,22 @@ def final_arrays(
     if not inputs.data.is_shown:
         return arrays
     return arrays | _fits(inputs, outcomes, sampled) | (_surviving_prior(inputs) if sampled else {})
+
+
+def from_lengths_alone(inputs: SraInputs) -> Estimates:
+    """The SPR that the length samples give by themselves; nothing if they cannot."""
+    settings = inputs.settings
+    if not settings.samples.length_file:
+        return Estimates()
+    sheet = LENGTH_TABLE.read(inputs.draft.tables["samples", "length_file"], settings.reading)
+    try:
+        mortality = mortality_values(settings.biology, settings.priors.survival)
+        lengths = lengths_of(sheet, settings.biology, mortality, LengthFit())[0]
+    except InputError:
+        return Estimates()
+    stock, ess = lengths.sampled(settings.run.seed)
+    spr = estimates.sampled_quantity(lengths.spr(stock), None)
+    return Estimates({"spr_from_lengths": spr} if ess >= MIN_ESS else {})
 
 
 def took_its_catches(result: Result) -> bool:

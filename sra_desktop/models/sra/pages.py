@@ -17,11 +17,12 @@ from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.observations import estimate_fits
 from sra_desktop.models.sra.outputs import LABELS, index_estimates, possible_draws
 from sra_desktop.models.sra.samples import Composition, bin_rows
+from sra_desktop.models.sra.wording import of_lengths_alone
 from sra_desktop.models.yearly import pages as yearly
 from sra_desktop.models.yearly.settings import CREEP_KEY
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, floats
-from sra_desktop.plots.layout import Headline, Message, Reading, Table, column, row
+from sra_desktop.plots.layout import Headline, Message, Reading, Remark, Table, column, row
 from sra_desktop.util.formatting import rounded
 
 INDEX_COLOURS = ("data", *(f"series_{i}" for i in range(2, 9)))
@@ -180,6 +181,7 @@ def fit_page(result: Result) -> Drawing:
     indices = [each.fit for each in index_estimates(result)]
     samples = composition_fits(result)
     tables = _index_parameters(result) + _estimates(result)
+    tables += [Remark("Lengths alone", (words,)) for words in of_lengths_alone(result)]
     rows = [*tables, *fit_rows(indices, samples), *sample_rows(samples)]
     return stacked(rows, "There is no index, sample or outside estimate to fit.")
 

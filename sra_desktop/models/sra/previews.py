@@ -28,9 +28,10 @@ from sra_desktop.models.sra.biology import (
 from sra_desktop.models.sra.inputs import SraInputs, ages_of
 from sra_desktop.models.sra.outputs import LABELS, outcomes_with_future
 from sra_desktop.models.sra.pages import index_on_biomass, zoomed_biomass
-from sra_desktop.models.sra.settings import Biology, Priors, Recruitment, SraSettings, Vulnerability
+from sra_desktop.models.sra.settings import Priors, Recruitment, SraSettings, Vulnerability
 from sra_desktop.models.yearly.pages import yearly_figure
 from sra_desktop.models.yearly.priors import earlier_rate
+from sra_desktop.models.yearly.settings import SimpleBiology
 from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, axis_from_zero, floats
@@ -45,7 +46,7 @@ NAMES = ("unfished_recruits", "survival", "compensation_ratio")
 
 def _schedules(values: Values) -> Schedules:
     vulnerability = section_of(Vulnerability, values, "vulnerability")
-    return schedules(section_of(Biology, values, "biology"), vulnerability)
+    return schedules(section_of(SimpleBiology, values, "biology"), vulnerability)
 
 
 def _age_axis(by_age: Schedules) -> Axis:
@@ -53,7 +54,7 @@ def _age_axis(by_age: Schedules) -> Axis:
 
 
 def growth_preview(values: Values) -> Figure:
-    biology = section_of(Biology, values, "biology")
+    biology = section_of(SimpleBiology, values, "biology")
     by_age = schedules(biology, Vulnerability(by_age=(1.0,)))
     age = np.linspace(1, len(by_age.age), 80)
     length = length_at_age(age, biology.growth_linf_cm, biology.growth_k, biology.growth_t0)
@@ -84,7 +85,7 @@ def possible_preview(values: Values) -> Figure:
     if priors.msy_t is None:
         raise InputError("MSY is needed")
     productivity = productivity_prior(section_of(Recruitment, values, "recruitment"), priors)
-    mortality = mortality_prior(section_of(Biology, values, "biology"), priors)
+    mortality = mortality_prior(section_of(SimpleBiology, values, "biology"), priors)
     stock = unfished_stock(ages_of(by_age), priors.max_compensation)
     stock = stock._replace(parameterisation=parameterisation((productivity, mortality)))
     productivities = productivity.prior.grid(UMSY_STEPS)

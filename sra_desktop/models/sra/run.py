@@ -156,6 +156,7 @@ def build_result(
     )
     if finished and result.converged and shown:
         warnings += wording.of_lack_of_fit(result)
+        result = extended(result, outputs.from_lengths_alone(inputs), {})
     return builder.worded(result, warnings + wording.of_assumptions(inputs, result.quantities))
 
 

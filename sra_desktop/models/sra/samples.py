@@ -15,7 +15,8 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import share_longer_than
 from sra_desktop.engine.sra.stock import Samples
 from sra_desktop.models.sra.biology import Schedules, Selection
-from sra_desktop.models.sra.settings import MAX_AGES, SampleSettings, SraSettings
+from sra_desktop.models.sra.settings import SampleSettings, SraSettings
+from sra_desktop.models.yearly.settings import MAX_AGES
 from sra_desktop.models.yearly.tables import AGE_TABLE, LENGTH_TABLE
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import listed

@@ -1,9 +1,6 @@
 """The SRA's parfile."""
 
-from typing import Any, Literal, Self
-
-import numpy as np
-from pydantic import model_validator
+from typing import Any, Literal
 
 from sra_desktop.core.settings import (
     ChainSettings,
@@ -17,57 +14,13 @@ from sra_desktop.core.settings import (
     setting,
 )
 from sra_desktop.core.uncertain import Uncertain
-from sra_desktop.engine.biology import length_at_age
 from sra_desktop.models.yearly import settings as shared
-from sra_desktop.util.errors import InputError
+from sra_desktop.models.yearly.settings import MAX_AGES
 
-MAX_AGES = 200
 MAX_INDICES = 100
 
 
 # fmt: off
-class Biology(shared.Biology):
-    growth_k: Number = revised(shared.Growth, "growth_k", default=..., original="growth von B K")
-    growth_linf_cm: Number = revised(
-        shared.Growth, "growth_linf_cm", default=..., original="growth infinity (cm)")
-    growth_t0: Number = revised(shared.Growth, "growth_t0", default=0.0, original="growth tzero")
-    maturity_length_cm: Number = setting(
-        "Length at maturity", "In place of the 50% and 95% points. Eggs are then in proportion to "
-        "weight above the weight at this length.", None, unit="cm", least=0, empty="the 50% point",
-        original="length maturity (cm)")
-    length_cv: Number = setting(
-        "CV of length at age", "The spread of lengths, for legal sizes and length samples.", 0.09,
-        least=0.001, most=1, original="CV length age", more=True)
-    lorenzen: Flag = setting(
-        "Lorenzen survival", "Small fish survive less well: S to the power L∞ / length.", False,
-        more=True)
-    max_age: Whole | None = setting(
-        "Oldest age", "Older fish are pooled here. Left out, it is the age at 99% of L∞, and at "
-        "least 5 years past maturity and full vulnerability.", None,
-        unit="years", least=2, most=MAX_AGES, empty="automatic", more=True)
-    spawning_age: Whole | None = setting(
-        "First age of spawners", "Spawning biomass is the weight of fish from this age up. Left "
-        "out, it is the first age past the length at maturity.", None,
-        unit="years", least=1, empty="automatic", original="Age at maturity (for SSB)", more=True)
-
-    @model_validator(mode="after")
-    def _with_maturity(self) -> Self:
-        """The biology with its length at maturity, whichever way that is given."""
-        length, age = self.maturity_length50_cm, self.maturity_age50
-        if "maturity_length_cm" in self.model_fields_set:
-            if length or age or self.maturity_length95_cm or self.maturity_age95:
-                problem, cure = "maturity is also given by a 50% or 95% point", "Keep one way."
-                raise InputError(problem, cure, key=("maturity_length_cm",))
-            return self
-        if age and self.growth_k > 0:
-            growth = self.growth_linf_cm, self.growth_k, self.growth_t0
-            length = float(length_at_age(np.array(max(age, self.growth_t0)), *growth))
-        if length is None:
-            cure = "Give it, or biology.maturity_age50, or biology.maturity_length_cm."
-            raise InputError("it is missing", cure, key=("maturity_length50_cm",))
-        return self.model_copy(update={"maturity_length_cm": length})
-
-
 class Gear(shared.SizeLimit):
     """What a change of vulnerability can change. What it leaves out stays as it was."""
 
@@ -146,9 +99,7 @@ class Priors(shared.Priors):
         "Umsy", "In place of steepness: the share of the vulnerable biomass taken each year to "
         "give MSY.", None,
         least=0.001, below=1, original="Umsy min, Umsy max", more=True)
-    survival: Uncertain | None = setting(
-        "Survival", "In place of M: the share of fish that survive a year unfished, exp(-M).", None,
-        least=0.01, most=0.995, original="S min, S max", more=True)
+    survival: Uncertain | None = shared.survival_setting()
     depletion: Uncertain | None = revised(shared.Priors, "depletion", usual=False, more=True)
     typical_depletion: Uncertain | None = setting(
         "Typical depletion", "Where stocks like this one stand in their last year. It is weighed "
@@ -323,7 +274,7 @@ class SraSettings(shared.YearlySettings):
         "Columns of indices", "The same, for the table of further indices.", {},
         kind="mapping", hidden=True)
     indices: tuple[IndexSettings, ...] = revised(shared.YearlySettings, "indices", more=True)
-    biology: Biology = setting("Growth, maturity and M")
+    biology: shared.SimpleBiology = setting("Growth, maturity and M")
     vulnerability: Vulnerability = setting("Vulnerability")
     recruitment: Recruitment = setting("Recruitment")
     priors: Priors = setting("Uncertainty")

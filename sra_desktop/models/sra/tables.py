@@ -13,14 +13,14 @@ from sra_desktop.datafile.stock_synthesis.parser import Sample
 from sra_desktop.datafile.stock_synthesis.tables import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags
+from sra_desktop.models import studies
 from sra_desktop.models.sra.history import ERROR_FILE, INDEX_FILE, JOINED, joined_series
 from sra_desktop.models.sra.inputs import SAMPLE_LIMITS
-from sra_desktop.models.tables import given_roles, reading_of
-from sra_desktop.models.yearly import studies
+from sra_desktop.models.tables import given_roles, reading_of, yearly_lines
 from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.models.yearly.settings import INDICES
 from sra_desktop.models.yearly.stock_synthesis import Converter, index_record
-from sra_desktop.models.yearly.tables import index_names, yearly_lines
+from sra_desktop.models.yearly.tables import index_names
 from sra_desktop.plots.figure import Bars, Figure, axis_from_zero, floats, year_axis
 from sra_desktop.util.formatting import listed
 

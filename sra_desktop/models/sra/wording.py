@@ -55,7 +55,18 @@ def summary(result: Result) -> list[str]:
     sentences = status_sentences(inputs.data.reference, result, BEST_FIT)
     if "npv_t" in result.quantities:
         sentences.append(_projection(inputs, result))
-    return sentences
+    return sentences + of_lengths_alone(result)
+
+
+def of_lengths_alone(result: Result) -> list[str]:
+    """The sentence that sets the SPR from the lengths alone beside this model's, if any."""
+    if "spr_from_lengths" not in result.quantities:
+        return []
+    alone, own = (with_interval(result.quantities[n], percent) for n in ("spr_from_lengths", "spr"))
+    return [
+        "As a second and weaker line of evidence, the latest lengths alone put the SPR at "
+        f"{alone}, against {own} from this model."
+    ]
 
 
 def status_line(result: Result) -> str:

@@ -9,9 +9,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.uncertain import written
-from sra_desktop.engine.arrays import Integers
+from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.depletion import ImpliedDepletion
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.tables import records_of
@@ -66,6 +68,17 @@ def lognormal(median: float, log_sd: float, cut_sds: float) -> Prior:
 
 def mortality_from_age(oldest_age_seen: float) -> Prior:
     return lognormal(M_TIMES_AGE / oldest_age_seen, M_LOG_SD, M_CUT_SDS)
+
+
+def mortality_values(biology: shared.Biology, survival: Prior | None) -> Floats:
+    """Equally likely values of M, from whichever one of its three settings is given."""
+    oldest = biology.oldest_age_seen
+    priors = biology.natural_mortality, mortality_from_age(oldest) if oldest else None, survival
+    if len(given := [prior.grid(50) for prior in priors if prior]) != 1:
+        problem = "M is given in more than one way" if given else "it is missing"
+        cure = "Give one of it, biology.oldest_age_seen and priors.survival."
+        raise InputError(problem, cure, key=("biology", "natural_mortality"))
+    return np.asarray(-np.log(given[0]) if survival else given[0])
 
 
 def checked_depletion(

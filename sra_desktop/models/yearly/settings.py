@@ -1,6 +1,6 @@
 """The settings that both yearly models take. Each model's sections extend these."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
@@ -12,7 +12,7 @@ from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.settings import Flag, Number, Section, Settings, Text, Whole, revised, setting
 from sra_desktop.core.uncertain import Uncertain, to_prior
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.biology import logistic
+from sra_desktop.engine.biology import length_at_age, logistic
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.life_history import high_mortality_setting, weight_at_100cm
 from sra_desktop.models.species import species_setting
@@ -23,6 +23,7 @@ INDICES, CREEP_KEY = ("indices",), ("fit", "catchability_increase")
 MORTALITY_KEY, STEEPNESS_KEY = ("biology", "natural_mortality"), ("recruitment", "steepness")
 DEPLETION_KEY, DEPLETION_YEAR_KEY = ("priors", "depletion"), ("priors", "depletion_year")
 EARLIER_RATE_KEY = ("priors", "initial_harvest_rate")
+MAX_AGES = 200
 LENGTH95_PER_50 = 1.1  # where a curve is given by its 50% point alone
 MEASURES = ("Fork length", "Total length")
 FIRST_ROWS = (
@@ -65,6 +66,12 @@ def measure_setting() -> Any:
     return setting("Legal lengths are", about, None, empty=empty, more=True, labels=MEASURES)
 
 
+def survival_setting() -> Any:
+    about = "In place of M: the share of fish that survive a year unfished, exp(-M)."
+    original = "S min, S max"
+    return setting("Survival", about, None, least=0.01, most=0.995, original=original, more=True)
+
+
 def no_release_mortality(gear: Key) -> InputError:
     """The error for the gear at this key, which has a legal length and no release mortality."""
     problem = "it is missing, and a legal length needs it"
@@ -90,6 +97,7 @@ class Biology(Section):
     order = (
         "species", "natural_mortality", "oldest_age_seen", "growth_k", "growth_linf_cm",
         "growth_t0", ..., "length_type", "total_length_slope", "total_length_intercept_cm")
+    needs_weight: ClassVar[bool] = True
 
     species: Text | None = species_setting()
     group: Literal["bony_fish", "shark_or_ray", "crustacean"] | None = setting(
@@ -141,6 +149,8 @@ class Biology(Section):
                 problem = "a and its units say the same as biology.weight_kg_at_100cm"
                 raise InputError(problem, "Keep one or the other.", key=("weight_kg_at_100cm",))
             return self
+        if not (self.needs_weight or self.weight_a):
+            return self
         for name in "weight_a", "weight_exponent", "weight_units":
             if name not in self.model_fields_set:
                 cure = "Give a, b and their units, or else biology.weight_kg_at_100cm."
@@ -185,6 +195,50 @@ class Biology(Section):
         if measure == "total":
             return (legal_cm - intercept) / slope
         return intercept + slope * legal_cm
+
+
+class SimpleBiology(Biology):
+    """A biology whose growth is given by plain numbers."""
+
+    growth_k: Number = revised(Growth, "growth_k", default=..., original="growth von B K")
+    growth_linf_cm: Number = revised(
+        Growth, "growth_linf_cm", default=..., original="growth infinity (cm)")
+    growth_t0: Number = revised(Growth, "growth_t0", default=0.0, original="growth tzero")
+    maturity_length_cm: Number = setting(
+        "Length at maturity", "In place of the 50% and 95% points. Eggs are then in proportion to "
+        "weight above the weight at this length.", None, unit="cm", least=0, empty="the 50% point",
+        original="length maturity (cm)")
+    length_cv: Number = setting(
+        "CV of length at age", "The spread of lengths, for legal sizes and length samples.", 0.09,
+        least=0.001, most=1, original="CV length age", more=True)
+    lorenzen: Flag = setting(
+        "Lorenzen survival", "Small fish survive less well: S to the power L∞ / length.", False,
+        more=True)
+    max_age: Whole | None = setting(
+        "Oldest age", "Older fish are pooled here. Left out, it is the age at 99% of L∞, and at "
+        "least 5 years past maturity and full vulnerability.", None,
+        unit="years", least=2, most=MAX_AGES, empty="automatic", more=True)
+    spawning_age: Whole | None = setting(
+        "First age of spawners", "Spawning biomass is the weight of fish from this age up. Left "
+        "out, it is the first age past the length at maturity.", None,
+        unit="years", least=1, empty="automatic", original="Age at maturity (for SSB)", more=True)
+
+    @model_validator(mode="after")
+    def _with_maturity(self) -> Self:
+        """The biology with its length at maturity, whichever way that is given."""
+        length, age = self.maturity_length50_cm, self.maturity_age50
+        if "maturity_length_cm" in self.model_fields_set:
+            if length or age or self.maturity_length95_cm or self.maturity_age95:
+                problem, cure = "maturity is also given by a 50% or 95% point", "Keep one way."
+                raise InputError(problem, cure, key=("maturity_length_cm",))
+            return self
+        if age and self.growth_k > 0:
+            growth = self.growth_linf_cm, self.growth_k, self.growth_t0
+            length = float(length_at_age(np.array(max(age, self.growth_t0)), *growth))
+        if length is None:
+            cure = "Give it, or biology.maturity_age50, or biology.maturity_length_cm."
+            raise InputError("it is missing", cure, key=("maturity_length50_cm",))
+        return self.model_copy(update={"maturity_length_cm": length})
 
 
 class SizeLimit(Section):

@@ -18,8 +18,8 @@ from sra_desktop.datafile.roles import Column, columns_of
 from sra_desktop.datafile.sample_columns import SampleTable
 from sra_desktop.datafile.series import effort_account, index_account
 from sra_desktop.datafile.yearly import YearlyTable
-from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.models.tables import given_roles, records_of, samples_page
+from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.models.tables import given_roles, records_of, samples_page, yearly_lines
 from sra_desktop.models.yearly.settings import INDICES
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
@@ -36,15 +36,6 @@ _COUNTED = {
     "numbers": "vulnerable numbers",
     "recruits": "recruits of age 1",
 }
-
-
-def yearly_lines(unit: str, years: Integers, values: dict[str, Floats], title: str = "") -> Figure:
-    year, layers = floats(years), []
-    for i, (name, series) in enumerate(values.items()):
-        colour = plot.series_colour(i)
-        layers += [Line(year, series, colour, width=1), Points(year, series, colour, name, size=5)]
-    y = axis_from_zero(unit, values.values())
-    return Figure(title, year_axis(year), y, tuple(layers), legend=True, link="year")
 
 
 def index_names(draft: Draft) -> list[str]:

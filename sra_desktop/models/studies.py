@@ -12,6 +12,7 @@ import numpy as np
 from sra_desktop.assessment.studies import EXTRA_SD, log_moments, log_returns, tag_detection
 from sra_desktop.core.advice import SURVEY, TAGS
 from sra_desktop.core.inputs import Draft
+from sra_desktop.core.measure_settings import Tagging
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
@@ -22,9 +23,7 @@ from sra_desktop.datafile.indices import Index, aligned
 from sra_desktop.datafile.stocks import one_species
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.tables import reading_of
-from sra_desktop.models.yearly.settings import YearlySettings
-from sra_desktop.models.yearly.tables import yearly_lines
+from sra_desktop.models.tables import reading_of, yearly_lines
 from sra_desktop.util.errors import Key
 
 TAG_FILE, SURVEY_FILE = ("tagging", "tag_file"), ("swept_area", "survey_file")
@@ -105,22 +104,18 @@ class Estimates(NamedTuple):
         return {"column": self.series.name, "kind": "survey_biomass"} | noise
 
 
-def _from_tags(
-    settings: YearlySettings, records: Records, catch_t: Floats, mortality: float
-) -> tuple[Floats, Floats]:
-    """Catch x tags at large / returns, and its SE. Tags are released as the year starts."""
-    share, at_large, carried = math.exp(tag_detection(settings.tagging)[0]), [], [0.0]
-    lasting = math.exp(-mortality) * (1 - settings.tagging.shedding.median)
+def tags_at_large(tagging: Tagging, records: Records, mortality: float) -> tuple[Floats, Floats]:
+    """The tags at large as each year starts, and the share of them left from earlier years."""
+    share, at_large, carried = math.exp(tag_detection(tagging)[0]), [], [0.0]
+    lasting = math.exp(-mortality) * (1 - tagging.shedding.median)
     for released, returned in zip(*records.values.values(), strict=True):
         at_large.append(released + carried[-1])
         carried.append(max(at_large[-1] - returned / share, 0) * lasting)
-    log_returned, variance = log_returns(records.values["returned"])
-    old = np.array(carried[:-1]) / np.maximum(at_large, 1e-9)
-    return catch_t * at_large / np.exp(log_returned), np.sqrt(variance + (CARRIED_SD * old) ** 2)
+    return np.array(at_large), np.array(carried[:-1]) / np.maximum(at_large, 1e-9)
 
 
 def estimates_of(
-    settings: YearlySettings,
+    settings: Any,
     tables: Mapping[Key, Sheet],
     year: Integers,
     catch_t: Floats,
@@ -135,12 +130,17 @@ def estimates_of(
         outside = ~np.isin(records.table.step // 12, year[~np.isnan(catch_t)]) & is_whole
         records.table.refuse(outside, "the datafile has no catch", "Add that year's catch to it.")
         if key == TAG_FILE:
-            of_year = aligned(catch_t, year, records.year)
-            value, se = _from_tags(settings, records, of_year, mortality)
+            at_large, old = tags_at_large(settings.tagging, records, mortality)
+            log_returned, variance = log_returns(records.values["returned"])
+            value = np.asarray(
+                aligned(catch_t, year, records.year) * at_large / np.exp(log_returned)
+            )
+            se = np.sqrt(variance + (CARRIED_SD * old) ** 2)
             log_share, log_sd = tag_detection(settings.tagging)
             name, log_q, timing = TAGS, -log_share, 0.0
         else:
-            value, se = records.values["tonnes"], np.sqrt(np.log1p(records.values["cv"] ** 2))
+            value = np.asarray(records.values["tonnes"])
+            se = np.sqrt(np.log1p(records.values["cv"] ** 2))
             log_q, log_sd = log_moments(settings.swept_area.catchability.grid(50))
             name, timing = SURVEY, 0.5
         index = Index(name, np.where(value > 0, value, np.nan), se).in_years(records.year, year)

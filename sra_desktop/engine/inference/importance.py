@@ -1,0 +1,44 @@
+"""Adaptive importance sampling, for a few parameters whose likelihood is cheap and has no gradient.
+
+The proposal is a multivariate t. Each round moves it to the weighted draws, with the
+weights flattened until enough draws count.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sra_desktop.engine.arrays import Floats
+
+BATCH, ROUNDS, MOST_BATCHES = 2000, 5, 50
+DEGREES, LEAST_ESS, TARGET_ESS, DRAWS = 5, 150, 600, 2000
+
+
+def _weights(log_weight: Floats) -> tuple[Floats, float]:
+    weight = np.exp(log_weight - log_weight.max())
+    return weight / weight.sum(), float(weight.sum() ** 2 / (weight @ weight))
+
+
+def adapted_sample(
+    log_likelihood: Callable[[Floats], Floats], size: int, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """Draws of a posterior whose prior is standard normal, as columns, and their ESS."""
+    mean: Floats = np.zeros((size, 1))
+    root: Floats = np.eye(size)
+    kept: list[tuple[Floats, Floats]] = []
+    for batch in range(MOST_BATCHES):
+        t = rng.standard_normal((size, BATCH)) / np.sqrt(rng.chisquare(DEGREES, BATCH) / DEGREES)
+        new = mean + root @ t
+        log_proposal = -(DEGREES + size) / 2 * np.log1p((t**2).sum(axis=0) / DEGREES)
+        log_proposal -= np.log(root.diagonal()).sum()
+        kept = kept if batch > ROUNDS else []  # the first rounds only move the proposal
+        kept.append((new, log_likelihood(new) - (new**2).sum(axis=0) / 2 - log_proposal))
+        points, log_weight = map(np.hstack, zip(*kept, strict=True))
+        weight, ess = _weights(log_weight)
+        if batch >= ROUNDS and ess > TARGET_ESS:
+            break
+        while (flattened := _weights(log_weight))[1] < LEAST_ESS:
+            log_weight = 0.8 * log_weight
+        mean = (points @ flattened[0])[:, None]
+        root = np.asarray(np.linalg.cholesky(np.cov(points, aweights=flattened[0])), float)
+    return points[:, rng.choice(len(weight), DRAWS, p=weight)], ess
