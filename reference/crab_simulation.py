@@ -1,6 +1,6 @@
 """Practice crab fisheries with a known truth, from a plain NumPy twin of the monthly model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,8 @@ female = [
 ]
 male = [{ from = "1983-01", cm = 13 }, { from = "2006-05", cm = 14 }]
 """
+MALE_SIZES = "[legal_size]\n" + LEGAL_SIZES.splitlines(keepends=True)[-1]
+TOP = 'format = 1\nmodel = "crab-monthly"\ndatafile = "crabs.csv"\npractice_data = true\n'
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Truth:
     peak: float = 3.0
     concentration: float = 1.5
     natural_mortality: float = 1.0
+    weather: np.ndarray | float = 1.0  # a factor on each month's catchability
 
     @property
     def legal_cm(self) -> np.ndarray:
@@ -34,15 +37,22 @@ class Truth:
         return np.array([13 + (self.step >= 12 * 1996) + later, 13 + later])
 
     def recent_fishing_mortality(self) -> np.ndarray:
-        return (self.catchability[:, self.step % 12] * self.effort)[:, -120:].sum(axis=1) / 10
+        fishing = self.catchability[:, self.step % 12] * self.effort * self.weather
+        return fishing[:, -120:].sum(axis=1) / 10
 
     def expected(self) -> tuple[np.ndarray, np.ndarray]:
-        """Harvest and its mean width, by sex and month. The start is settled by brute force."""
+        """Harvest and its mean width, by sex and month."""
+        harvest, width, _ = self._caught()
+        return harvest, width
+
+    def _caught(self) -> np.ndarray:
+        """Those, and the kilograms. The start is settled by brute force."""
         mean = self.linf * (1 - np.exp(-0.8 * AGE_YEARS))
         vulnerable = 1 / (1 + np.exp(-1.7 * (mean - 13.9) / 1.6))
         share = np.exp(self.concentration * np.cos(2 * np.pi * (np.arange(1, 13) - self.peak) / 12))
         year = (self.step + 4) // 12 - (self.step[0] + 4) // 12
-        legal, out = self.legal_cm, np.zeros((2, 2, len(self.step)))
+        legal, out = self.legal_cm, np.zeros((3, 2, len(self.step)))
+        effort = self.effort * self.weather
         cut = {size: (size - mean) / (0.08 * mean) for size in np.unique(legal)}
         exposed = {size: vulnerable * stats.norm.sf(z) for size, z in cut.items()}
         width = {
@@ -54,16 +64,41 @@ class Truth:
             for t, cohort in [*settling, *enumerate(year)]:
                 month, size = self.step[t] % 12, legal[sex, t]
                 numbers[0] = self.recruits[cohort] * share[month] / share.sum() / 2
-                fishing = self.catchability[sex, month] * self.effort[t] * exposed[size]
+                fishing = self.catchability[sex, month] * effort[t] * exposed[size]
                 total = fishing + self.natural_mortality / 12
                 caught, alive = (
                     numbers * fishing / total * -np.expm1(-total),
                     numbers * np.exp(-total),
                 )
-                out[:, sex, t] = caught.sum(), caught @ width[size] / (caught.sum() or np.nan)
+                a, b = ((2e-4, 2.979), (8e-6, 3.655))[sex]
+                out[:2, sex, t] = caught.sum(), caught @ width[size] / (caught.sum() or np.nan)
+                out[2, sex, t] = caught @ (a * (10 * width[size]) ** b) / 1000
                 numbers = np.append(0, alive[:-1])
                 numbers[-1] += alive[-1]
-        return out[0], out[1]
+        return out
+
+    def write_logbook(
+        self,
+        folder: Path,
+        rng: np.random.Generator,
+        widths: bool,
+        settings: str = "",
+        rain: np.ndarray | None = None,
+    ) -> Path:
+        """As an officer has it: kilograms and pot-lifts, with no rows for closed months."""
+        _, width, kg = self._caught()
+        columns = {"Year": self.step // 12, "Month": self.step % 12 + 1}
+        columns["Catch (kg)"] = (kg.sum(axis=0) * rng.lognormal(0, 0.2, len(self.step))).round()
+        columns["Pot lifts"] = (1e6 * self.effort).round()
+        if widths:
+            measured = width[1] + rng.normal(0, 0.3, len(self.step))
+            columns["width_male_cm"] = np.maximum(measured, self.legal_cm[1] + 0.001)
+        columns |= {} if rain is None else {"rain": rain}
+        table = np.column_stack(list(columns.values()))[self.effort > 0]
+        np.savetxt(folder / "crabs.csv", table, "%.10g", ",", header=",".join(columns), comments="")
+        sizes = LEGAL_SIZES if self.catchability[0].any() else MALE_SIZES
+        (folder / "crabs.par").write_text(TOP + sizes + settings, encoding="utf-8")
+        return folder / "crabs.par"
 
     def write(self, folder: Path, rng: np.random.Generator | None, settings: str = "") -> Path:
         """With the model's default errors, or with none. The first quarter has no widths."""
@@ -77,8 +112,7 @@ class Truth:
         )
         header = "year,month,effort,harvest_female,harvest_male,width_female_cm,width_male_cm"
         np.savetxt(folder / "crabs.csv", table, "%.10g", ",", header=header, comments="")
-        top = 'format = 1\nmodel = "crab-monthly"\ndatafile = "crabs.csv"\npractice_data = true\n'
-        (folder / "crabs.par").write_text(top + LEGAL_SIZES + settings, encoding="utf-8")
+        (folder / "crabs.par").write_text(TOP + LEGAL_SIZES + settings, encoding="utf-8")
         return folder / "crabs.par"
 
 
@@ -99,3 +133,21 @@ def random_truth(rng: np.random.Generator, first_year: int = 1983, last_year: in
         peak=rng.uniform(1, 12),
         concentration=rng.uniform(0.8, 2.5),
     )
+
+
+def males_only(truth: Truth) -> Truth:
+    return replace(truth, catchability=truth.catchability * [[0], [1]])
+
+
+def with_rain(
+    truth: Truth, rng: np.random.Generator, on_recruits: float, on_catchability: float
+) -> tuple[Truth, np.ndarray]:
+    """The truth with these effects of one SD of rain, and the rain. Recruits follow a year on."""
+    month, year = truth.step % 12, (truth.step + 4) // 12 - (truth.step[0] + 4) // 12
+    wet_season = 20 + 300 * np.maximum(np.cos(np.pi * (month - 1) / 6), 0)
+    rain = wet_season * rng.gamma(8, 1 / 8, year[-1] + 1)[year] * rng.gamma(4, 1 / 4, len(year))
+    anomaly = rain - np.array([rain[month == m].mean() for m in range(12)])[month]
+    totals = np.bincount(year, anomaly)
+    recruits = truth.recruits * np.exp(on_recruits * np.append(0, totals[:-1]) / totals.std())
+    weather = np.exp(on_catchability * anomaly / anomaly.std())
+    return replace(truth, recruits=recruits, weather=weather), rain.round(1)

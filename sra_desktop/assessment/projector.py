@@ -45,6 +45,9 @@ class SteppingProjector(abc.ABC):
     def start_by_class(self) -> Any:
         return self.start()
 
+    def f_over_m(self, dead: Floats, exposed: Floats) -> Floats | None:
+        return None
+
     def rate_holding(self, stock_ratio: float) -> Floats:
         if stock_ratio not in self._holding:
             highest = np.full(len(self.msy_rate), self.highest_rate)

@@ -174,6 +174,7 @@ class Fishers:
     released_share: float = 0.0  # of the legal fish that it hooks
     dead_discards: float = 0.0  # for each fish kept
     bags: Floats | None = None  # the angler-days that kept 0, 1, 2 and more fish
+    is_sex: bool = False  # it stands for the crabs of one sex, and not for a sector
 
 
 class ClassStepper(Stepper, Protocol):
@@ -202,6 +203,9 @@ class ClassProjector(Projector, Protocol):
 
     def start_by_class(self) -> ClassStepper: ...
 
+    def f_over_m(self, dead: Floats, exposed: Floats) -> Floats | None:
+        """A year's F / M by draw, in a model that judges by that; else None."""
+
 
 @dataclass(frozen=True)
 class ProjectedStatus:
@@ -215,6 +219,7 @@ class ProjectedStatus:
     missing_months: Callable[[AnyInputs], int]  # of its last year, which the projector completes
     caution: str  # what a reader of its decision table must know
     undetermined: Callable[[Result], bool]  # whether a fit is too loose to draw from
+    why_no_catch: Callable[[Result], str] = lambda _: ""  # any reason to recommend none
 
 
 @dataclass(frozen=True)
@@ -227,6 +232,7 @@ class Peeling:
     series: Mapping[str, str]  # the yearly ones to follow, with labels; the first gets the verdict
     # From a peel's result, each index that it can predict in the year after its last.
     forecast: Callable[[Result], Mapping[str, float]] | None = None
+    observed: Callable[[Result], list[IndexFit]] | None = None  # those, if they are not the fitted
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,28 @@
 """The parfile's sectors, its packages of measures, and its tagging and survey studies."""
 
+import re
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
 from sra_desktop.core.settings import Number, Section, Text, Whole, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
+from sra_desktop.util.formatting import named_month
 
 MAX_BAG = 1000
+
+
+def _month_numbers(given: Any) -> Any:
+    """Months as a list of numbers, where any are given by name, as in "Oct, Nov"."""
+    months = re.findall(r"[^,;\s]+", given) if isinstance(given, str) else given
+    if not isinstance(months, list):
+        return given
+    named = (named_month(month) if isinstance(month, str) else None for month in months)
+    return [month if i is None else i + 1 for month, i in zip(months, named, strict=True)]
+
+
+Months = Annotated[tuple[Whole, ...], BeforeValidator(_month_numbers)]
 
 
 class NamedRecord(Section):
@@ -56,8 +74,8 @@ class Measure(Section):
         unit="cm", least=0, most=3000, empty="as today")
     closed_share: Number | None = setting(
         "Share closed", "Of today's effort, by area or season.", None, least=0, most=1)
-    closed_months: tuple[Whole, ...] = setting(
-        "Closed months", "In a monthly model. 1 is January.", (), least=1, most=12, more=True)
+    closed_months: Months = setting(
+        "Closed months", "In a monthly model, by name or number.", (), least=1, most=12, more=True)
     effort_moved: Number = setting(
         "Effort moved", "The share of the closed effort that goes elsewhere, or to open months.",
         0.5, least=0, most=1, more=True)

@@ -27,6 +27,7 @@ MEASURES = {
     "spawning_biomass_ratio": "spawning biomass",
     "vulnerable_biomass_ratio": "vulnerable biomass",
     "female_ratio": "female abundance",
+    "male_ratio": "male abundance",
 }
 TO_TARGET, TO_LIMIT = "harvest_ratio_to_target", "harvest_ratio_to_limit"
 

@@ -83,6 +83,7 @@ class Slider:
     logarithmic: bool = False
     off: bool = False  # until it is moved
     whole: bool = False
+    names: tuple[str, ...] = ()  # of its whole values, from the lowest
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from sra_desktop.datafile.numbers import MISSING, UNSAVED, UNSAVED_CURE, to_numb
 from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError, Key, suggestion
-from sra_desktop.util.formatting import listed
+from sra_desktop.util.formatting import listed, named_month
 
 Array = TypeVar("Array", Floats, Integers)
 Derived = TypeVar("Derived")
@@ -294,7 +294,7 @@ def month_numbers(
     """Each row's month from 0, by its number or its name. With `gaps`, a missing one is NaN."""
 
     def read(cell: str) -> float:
-        number, named = to_number(cell), dates.named_month(cell.strip())
+        number, named = to_number(cell), named_month(cell.strip())
         if named is not None:
             return named
         if number is not None and (number in range(1, 13) or (gaps and np.isnan(number))):

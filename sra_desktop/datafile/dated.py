@@ -10,14 +10,14 @@ from sra_desktop.core.sheet import Cells, Sheet, Used
 from sra_desktop.datafile import columns, standing, units
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import filled_rows, headed_with, numbers, per_sheet, position_of
-from sra_desktop.datafile.dates import MONTH_NAMES, first_days, is_date, split_year
+from sra_desktop.datafile.dates import first_days, is_date, split_year
 from sra_desktop.datafile.numbers import looks_numeric
 from sra_desktop.datafile.totals import without_totals
 from sra_desktop.datafile.units import FLOW_WORDS, has_flow_unit
 from sra_desktop.datafile.vocabulary import UNIT, has_word, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.formatting import listed
+from sra_desktop.util.formatting import MONTH_NAMES, listed
 
 MAX_MONTHS = 2400
 _DATE_HEADINGS = ("date", "date_time", "datetime", "timestamp", "year_month")

@@ -13,10 +13,6 @@ from sra_desktop.datafile.numbers import looks_numeric, to_number
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.engine.arrays import Integers
 
-MONTH_NAMES = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
 NO_DAY = 0
 _TIME = re.compile(r"(?:,?[ T]|:)\d\d?:\d\d.*|(?<=\d{4}[-/.]\d\d[-/.]\d\d)[ T][\d.]+Z?$", re.ASCII)
 EITHER_ORDER = re.compile(  # like 03/04/2019, with the day or the month first
@@ -38,13 +34,6 @@ _LABELLED = re.compile(rf"[A-Za-z]{{3,9}}[-/. ]({_YEAR})", re.ASCII)  # such as 
 _BRACKETED = re.compile(rf"\[({_YEAR})\]")  # as FishStat writes them
 _PREFIXED = re.compile(rf"[XY]({_YEAR})")  # as R and FAOSTAT head columns
 _HEADINGS = {"year", "years", "yr", "yrs", "fy"}
-
-
-def named_month(cell: str) -> int | None:
-    """The month, from 0, of which the cell is the name or its first letters."""
-    start = cell.lower().rstrip(".")
-    named = (i for i, name in enumerate(MONTH_NAMES) if name.lower().startswith(start))
-    return next(named, None) if len(start) >= 3 else None
 
 
 def first_days(step: Integers) -> Integers:

@@ -1,6 +1,7 @@
 """The length-only model: SPR and F / M from a sample of lengths, with no catch history."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 
@@ -8,7 +9,15 @@ from sra_desktop.assessment import builder, estimates, pages
 from sra_desktop.assessment.estimates import Output, with_interval
 from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
 from sra_desktop.core.result import Result, unreliable
-from sra_desktop.core.settings import Section, Whole, revised, setting
+from sra_desktop.core.settings import (
+    PlainRun,
+    RunSettings,
+    Section,
+    Settings,
+    Whole,
+    revised,
+    setting,
+)
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, TableSpec
 from sra_desktop.core.uncertain import Uncertain
@@ -55,12 +64,17 @@ class Survival(Section):
     survival: Uncertain | None = shared.survival_setting()
 
 
-class LengthSettings(one_step.OneStepSettings):
+class Run(RunSettings):
+    method: Literal["auto"] = revised(PlainRun, "method")
+
+
+class LengthSettings(Settings):
     first_form = (*shared.FIRST_ROWS[:5], MATURITY_ROW, "fit.dome")
 
     biology: Biology = setting("Growth, maturity and M")
     fit: LengthFit = setting("Fit")
     priors: Survival = setting("Survival", more=True)
+    run: Run = setting("Run", more=True)
 
 
 def prepare(settings: LengthSettings, tables: Mapping[Key, Sheet]) -> tuple[Lengths, list[str]]:

@@ -16,9 +16,9 @@ class Entry:
 
 MODELS = {
     "sra": Entry("sra.spec", "Stock reduction"),
-    "crab-harvest": Entry("crab.harvest", "Mud crab", "1. Harvest"),
-    "crab-equilibrium": Entry("crab.equilibrium.spec", "Mud crab", "2. Equilibrium"),
-    "crab-monthly": Entry("crab.monthly.spec", "Mud crab", "3. Sex-age model"),
+    "crab-monthly": Entry("crab.monthly.spec", "Mud crab", "Monthly model"),
+    "crab-harvest": Entry("crab.harvest", "Mud crab", "Harvest by sex"),
+    "crab-equilibrium": Entry("crab.equilibrium.spec", "Mud crab", "Equilibrium"),
     "integrated": Entry("integrated.spec", "Integrated"),
     "river-flow": Entry("river.spec", "River flow"),
     "length-only": Entry("length_only", "Lengths"),

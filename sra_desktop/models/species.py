@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from sra_desktop.core.inputs import Draft
-from sra_desktop.core.settings import Section, describe, flatten, setting
+from sra_desktop.core.settings import Section, Setting, describe, flatten, setting
 from sra_desktop.datafile.cells import grids_of_bytes
 from sra_desktop.datafile.writer import csv_bytes
+from sra_desktop.engine.priors import Prior
 from sra_desktop.util.errors import InputError, Key, errors_within, suggestion
 from sra_desktop.util.files import make_folder, read_bytes, stamp, write_files
 from sra_desktop.util.home import home
@@ -165,8 +166,12 @@ def species_setting() -> Any:
     return setting("Species", about, None, empty="none", suggestions=names)
 
 
-def _value(name: str, cell: str) -> float | str:
-    return re.sub(r"\W+", "_", cell.lower()) if name in _WORDS else float(cell)
+def _value(item: Setting, cell: str) -> float | str | list[float]:
+    """A cell as a setting's value. One that is fitted by default is given a range round it."""
+    if item.name in _WORDS:
+        return re.sub(r"\W+", "_", cell.lower())
+    is_fitted = isinstance(item.default, Prior) and not item.default.fixed
+    return [round(share * float(cell), 4) for share in (0.8, 1.15)] if is_fitted else float(cell)
 
 
 def with_library(draft: Draft, schema: type[Section]) -> Draft:
@@ -190,7 +195,7 @@ def with_library(draft: Draft, schema: type[Section]) -> Draft:
             is_displaced = any(draft.get(other) is not None for other in others)
             is_unfit = is_other and key[1].startswith(_IN_ONE_MEASURE)
             if key in settings and not (is_displaced or is_unfit):
-                draft = draft.suggesting(key, _value(key[1], row[key[1]]), reason)
+                draft = draft.suggesting(key, _value(settings[key], row[key[1]]), reason)
         if oldest and oldest.required and (age := float(row.get("oldest_age_seen", 0))) > 0:
             draft = draft.suggesting(("biology", "max_age"), round(min(age, 1000)), reason)
     return draft

@@ -28,6 +28,7 @@ OLDER_KEYS: dict[Key, Key] = {
     ("fishery", "discard_mortality"): ("fishery", "release_mortality"),
 }
 FIRST_LEADING_ROWS = 4  # of an SRA's draws, before the catchability increase was one of them
+WEATHER_ROW = 32  # of a crab model's points, where two rows were added
 
 
 class NewerFormatError(InputError):
@@ -118,6 +119,11 @@ def migrated_result(result: Result, advice: Advice) -> Result:
     if leading is not None and len(leading) == FIRST_LEADING_ROWS:
         padded = np.pad(leading, ((0, 1), (0, 0)))
         result = replace(result, arrays={**result.arrays, "draws_leading": padded})
+    is_crab = result.model == "crab-monthly"
+    if is_crab and len(result.arrays["point"]) < result.inputs.data.fishery.size:
+        points = {name: result.arrays[name] for name in {"point", "points"} & {*result.arrays}}
+        points = {name: np.insert(old, [WEATHER_ROW] * 2, 0, 0) for name, old in points.items()}
+        result = replace(result, arrays={**result.arrays, **points})
     if result.p_overfished is None or result.p_below_limit is not None:
         return result
     reference = advice.reference_points(result.inputs)

@@ -1,4 +1,4 @@
-"""Numbers as they should read in a sentence."""
+"""Numbers and months as they should read in a sentence."""
 
 import itertools
 import math
@@ -7,6 +7,11 @@ from collections.abc import Iterable
 
 CAUTION = "Doubtful"  # starts a note on the inputs that is also a caution on the result
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 
 def writable(text: str) -> str:
@@ -62,3 +67,10 @@ def spans(years: Iterable[int]) -> str:
 def capitalised(text: str) -> str:
     """The text with a capital first letter. Unlike `str.capitalize`, it keeps any others."""
     return text[:1].upper() + text[1:]
+
+
+def named_month(cell: str) -> int | None:
+    """The month, from 0, of which the cell is the name or its first letters."""
+    start = cell.lower().rstrip(".")
+    named = (i for i, name in enumerate(MONTH_NAMES) if name.lower().startswith(start))
+    return next(named, None) if len(start) >= 3 else None

@@ -44,7 +44,9 @@ def test_the_equations_match_their_numpy_twin(tmp_path, truth, mortality, skippe
     )
     fishery = sra_desktop.load(truth.write(tmp_path, None)).data.fishery
     scalars = [truth.linf, 0, 0.8, 0, mortality, truth.peak, truth.concentration, 0]
-    point = np.concatenate([scalars, np.log(truth.catchability).ravel(), np.log(truth.recruits)])
+    point = np.concatenate(
+        [scalars, np.log(truth.catchability).ravel(), [0, 0], np.log(truth.recruits)]
+    )
     run = fishery.history(np.repeat(point[:, None], 19, axis=1))
     harvest, width = truth.expected()
     np.testing.assert_allclose(run.harvest[..., 18], harvest, rtol=1e-6)

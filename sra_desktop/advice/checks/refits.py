@@ -115,7 +115,10 @@ def _not_made(name: str, peels: Peels, finding: str) -> Check:
 def retrospective(peels: Peels, peeling: Peeling) -> Check:
     if len(peels.fits) < MIN_PEELS:
         return _not_made("mohn_rho", peels, f"Fewer than {MIN_PEELS} peels could be fitted.")
-    name, label = next(iter(peeling.series.items()))
+    followed = [
+        pair for pair in peeling.series.items() if peels.full.series[pair[0]].estimate.any()
+    ]
+    name, label = (followed or list(peeling.series.items()))[0]
     if not any(q.low < q.high for q in peels.full.quantities.values()):
         return too_few("mohn_rho", "Nothing is estimated, so no new year can move it.")
     rho = _rho(peels, name)
@@ -141,7 +144,7 @@ def retrospective(peels: Peels, peeling: Peeling) -> Check:
             "The latest estimate is likely to be revised too. Allow for that in any catch limit. "
             "Look for a change in catchability, natural mortality or the reporting of catches."
         )
-    figures = tuple(_peel_figure(peels, *pair) for pair in peeling.series.items())
+    figures = tuple(_peel_figure(peels, *pair) for pair in followed)
     verdict = judged(passed and not peels.failed)
     return Check("mohn_rho", verdict, rho, f"rho {rho:+z.2f}", finding, remedy, figures)
 
@@ -198,7 +201,7 @@ def peel_checks(
     """The retrospective of so many peels, and their hindcast if the model can forecast."""
     peels = yield from run_peels(result, assessor, peeling, count)
     checks = [retrospective(peels, peeling)]
-    if peeling.forecast and (indices := assessor.spec.advice.indices):
+    if peeling.forecast and (indices := peeling.observed or assessor.spec.advice.indices):
         checks.append(hindcast(peels, peeling, indices(result)))
     return checks
 

@@ -110,6 +110,7 @@ class PackagePaths(NamedTuple):
     first_exposed: Floats  # the fish that the first year's fishing acts on, by class and draw
     first_dead: Floats  # that year's fishing mortality, by class and draw
     first_t: Floats  # its mean tonnes, by sector in fleet: kept, and then killed
+    f_over_m: list[Floats | None]  # by year, where the model judges by it
 
 
 def fish_under(
@@ -137,7 +138,7 @@ def fish_under(
     ]
     stepper, interim_t = projector.start_by_class(), projections.interim_t
     no_deaths = np.zeros((numbers.shape[2], len(projections.current_rate)))
-    ratios, catches = list[Floats](), list[Floats]()
+    ratios, catches, f_over_m = list[Floats](), list[Floats](), []
 
     def kept_t(weights: Floats, ends_year: bool) -> tuple[Floats, Floats]:
         exposed = stepper.exposed(_by_class(numbers, weights[:, 1:]), ends_year)
@@ -162,11 +163,13 @@ def fish_under(
                 effort = np.minimum(effort * allowed_t / (taken_t + TINY), 1)
                 weights[bound] = uncapped * effort
         catch_t, exposed = kept_t(weights, True)
+        dead = _by_class(numbers, weights[:, 1:])
+        f_over_m.append(projector.f_over_m(dead, exposed))
         if not ratios:
             hooked_t = _totals(tonnes, exposed if exposed_today is None else exposed_today)
             kept, killed = weights[:, 0] * hooked_t[:, 0], (weights[:, 1:] * hooked_t).sum(axis=1)
             first_t = projections.counted(np.array([kept, killed])).mean(axis=-1).T
-            first = exposed, _by_class(numbers, weights[:, 1:]), first_t
+            first = exposed, dead, first_t
         ratios.append(ratio)
         catches.append(catch_t.sum(axis=0))
-    return PackagePaths(np.array(ratios), np.array(catches), *first)
+    return PackagePaths(np.array(ratios), np.array(catches), *first, f_over_m)

@@ -11,13 +11,14 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.measures.fishing import TINY, PackagePaths, binds, fish_under
 from sra_desktop.advice.projections.projections import REBUILT, Performance, Projections
+from sra_desktop.assessment.estimates import sampled_quantity, with_interval
 from sra_desktop.assessment.status import of_cannot_tell
 from sra_desktop.core.advice import ClassProjector, Control, Fishers
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.measure_settings import Measure, Package
 from sra_desktop.core.result import Result, Snapshot, Task, plain
 from sra_desktop.util.errors import InputError, NotConvergedError, errors_within, suggestion
-from sra_desktop.util.formatting import chance, counted, listed, percent
+from sra_desktop.util.formatting import MONTH_NAMES, chance, counted, listed, percent
 
 MAX_PACKAGES = 50
 _MOVED = "with {effort_moved:.0%} of that effort moved"
@@ -27,7 +28,7 @@ _WORDS = {
     "max_length_cm": "a maximum size of {max_length_cm:g} cm",
     "mesh_cm": "a mesh of {mesh_cm:g} cm",
     "closed_share": "a closure of {closed_share:.0%} (" + _MOVED + ")",
-    "closed_months": "closed months {months} (" + _MOVED + ")",
+    "closed_months": "no fishing in {months} (" + _MOVED + ")",
     "effort_cut": "{effort_cut:.0%} less effort",
     "catch_cap_t": "a cap of {catch_cap_t:,.10g} t",
 }
@@ -41,7 +42,9 @@ def described(package: Package) -> str:
     """A package's measures in words."""
     parts = []
     for measure in package.measures:
-        values = dict(measure, months=listed(measure.closed_months, 12))
+        values = dict(
+            measure, months=listed((MONTH_NAMES[m - 1] for m in measure.closed_months), 12)
+        )
         words = listed((_WORDS[name].format(**values) for name in _given(measure)), len(_WORDS))
         words += f" for {measure.sector}" if measure.sector else ""
         parts.append(words + f", obeyed by {measure.compliance:.0%}" * (measure.compliance < 1))
@@ -104,6 +107,10 @@ class PackageOutcome(Performance):
         self.stock_ratio = projections.series(projections.year, paths.stock_ratio)
         self.risk = float(self.risks(projections.asked.risk_of)[trial.column])
         self.is_enough = trial.is_enough(stock[trial.column])
+        self.f_over_m = None
+        if (ratio := paths.f_over_m[trial.column]) is not None:
+            self.f_over_m, self.risk = sampled_quantity(ratio, None), float(np.mean(ratio > 1))
+            self.is_enough = self.risk < projections.asked.risk_percent / 100
         names, today = np.array([who.sector for who in trial.fishers]), trial.today_paths.first_t
         self.whole = SectorOutcome.of("All", paths.first_t.sum(axis=0), today.sum(axis=0))
         self.sectors = [
@@ -116,6 +123,7 @@ class PackageOutcome(Performance):
         return {
             **self.whole._asdict(),
             "name": self.name,
+            "f_over_m": self.f_over_m and plain(vars(self.f_over_m)),
             "measures": described(self.package),
             "year": plain(self.stock_ratio.year),
             **{name: plain(getattr(self, name)) for name in names},
@@ -156,6 +164,10 @@ class PackageTrial:
 
     def _is_enough_cut(self, percent: int) -> bool:
         projections = self.projections
+        if (ratio := self.today_paths.f_over_m[self.column]) is not None:
+            return bool(
+                np.mean((1 - percent / 100) * ratio > 1) < projections.asked.risk_percent / 100
+            )
         paths = projections.paths(Control(rate=(1 - percent / 100) * projections.current_rate))
         return self.is_enough(projections.counted(paths.stock_ratio[self.column]))
 
@@ -174,7 +186,9 @@ class PackageTrial:
         projections, reference = self.projections, self.projections.reference
         asked, level = projections.asked, percent(reference.rule.threshold)
         aim = f"have the best fit above {level} of unfished in {self.by_year}"
-        if projections.sampled:
+        if self.today.f_over_m:
+            aim = f"keep the chance that it is above M under {asked.risk_percent:g}%"
+        elif projections.sampled:
             aim = f"keep the chance of being {reference.being(asked.risk_of)} in {self.by_year} "
             aim += f"under {asked.risk_percent:g}%"
             if reference.level(asked.risk_of) < reference.rule.threshold:
@@ -188,15 +202,20 @@ class PackageTrial:
 
     def verdict(self, outcome: PackageOutcome) -> str:
         """Whether a package is enough, and why, in a sentence."""
+        is_enough = f"“{outcome.name}” is {'' if outcome.is_enough else 'not '}enough:"
+        if ratio := outcome.f_over_m:
+            return (
+                f"{is_enough} F would be {with_interval(ratio, '{:.2f}'.format)} times M, and the "
+                f"chance that it is below M is {chance(1 - outcome.risk)}."
+            )
         years, cut = outcome.years_to_rebuild, outcome.whole.cut_in_deaths
         risk = f"leaves a risk of {chance(outcome.risk)}, " * self.projections.sampled
         rebuilds = f"rebuilds the stock in {counted(years or 0, 'year')}"
         if not years:
             rebuilds = "keeps the stock up" if years == 0 else "does not rebuild the stock in time"
         return (
-            f"“{outcome.name}” is {'' if outcome.is_enough else 'not '}enough: it "
-            f"{'raises' if cut < 0 else 'cuts'} deaths by {abs(cut):.0%} at first, {risk}and "
-            f"{rebuilds}."
+            f"{is_enough} it {'raises' if cut < 0 else 'cuts'} deaths by {abs(cut):.0%} at first, "
+            f"{risk}and {rebuilds}."
         )
 
 

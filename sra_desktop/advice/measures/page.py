@@ -22,17 +22,20 @@ def package_table(trial: PackageTrial, outcomes: Sequence[PackageOutcome]) -> Ta
     """Each package's effect on the stock, and the kept catch that each sector gives up."""
     sectors = [f"{s.name} gives up" for s in trial.today.sectors if trial.today.sectors[1:]]
     of_stock = ("Enough", f"Risk in {trial.by_year}", "Years to rebuild", "Mean catch (t)")
+    if trial.today.f_over_m:
+        of_stock = ("Enough", "Chance that F > M", "F / M", "Mean catch (t)")
     header = ("Package", *of_stock, "Cut in deaths", "Cut in kept", *sectors)
 
     def cells(outcome: PackageOutcome) -> tuple[str, ...]:
         cuts = [outcome.whole.cut_in_deaths, outcome.whole.cut_in_kept]
         cuts += [sector.cut_in_kept for sector in outcome.sectors[: len(sectors)]]
-        years = outcome.years_to_rebuild
+        years, ratio = outcome.years_to_rebuild, outcome.f_over_m
+        rebuilt = "not reached" if years is None else str(years or "none needed")
         return (
             outcome.name,
             "yes" if outcome.is_enough else "no",
             chance(outcome.risk, brief=True) if trial.projections.sampled else "",
-            "not reached" if years is None else str(years or "none needed"),
+            f"{ratio.estimate:.2f}" if ratio else rebuilt,
             rounded(outcome.mean_catch_t),
             *(f"{cut:.0%}" for cut in cuts),
         )
@@ -77,6 +80,7 @@ def figures(trial: PackageTrial, outcome: PackageOutcome) -> list[Figure]:
 def _headline(trial: PackageTrial, outcome: PackageOutcome) -> Headline:
     needed = "no cut will do" if trial.cut_needed is None else f"{trial.cut_needed:.0%} is needed"
     risk = f"a risk of {chance(outcome.risk)} in {trial.by_year}" * trial.projections.sampled
+    risk = f"{chance(outcome.risk)} that F is above M" if outcome.f_over_m else risk
     readings = [
         Reading("Enough?", "Yes" if outcome.is_enough else "No", risk, not outcome.is_enough),
         Reading("Cut in deaths", f"{outcome.whole.cut_in_deaths:.0%}", needed),
@@ -98,7 +102,8 @@ def measures_page(found: Packages, chosen: PackageOutcome) -> Drawing:
     trial = found.trial
     is_new = chosen.package.measures and chosen not in found.outcomes
     shown = (chosen, *found.outcomes) if is_new else found.outcomes
-    words = (" ".join(found.sentences), *found.warnings, *descriptions(shown))
+    of_new = [trial.verdict(chosen)] if is_new else []
+    words = (" ".join([*found.sentences, *of_new]), *found.warnings, *descriptions(shown))
     remark = Remark("Which package is enough?", words, caveat=trial.projections.caveat)
     return listing(
         [_headline(trial, chosen), *figures(trial, chosen), remark, package_table(trial, shown)]

@@ -91,6 +91,15 @@ class DecisionTable:
         return _rule_in_force(self.projections) if self.projections.is_ruled else None
 
     @property
+    def _why_no_catch(self) -> str:
+        result, status = self.projections.result, self.projections.status
+        if not self.sampled:
+            return "a best fit gives no risk"
+        if not result.converged:
+            return "the run has not converged"
+        return status.why_no_catch(result) if status else ""
+
+    @property
     def recommended_catch_t(self) -> float | None:
         """Any adopted TAC; or else the largest constant catch that meets the risk, up to MSY.
 
@@ -98,7 +107,7 @@ class DecisionTable:
         None where no risk can be judged.
         """
         projections = self.projections
-        if not (self.sampled and projections.result.converged):
+        if self._why_no_catch:
             return None
         if self.in_force:
             return self.in_force.tac_t[-1]
@@ -118,8 +127,7 @@ class DecisionTable:
         """The recommended catch and its grounds, or why there is none. It names no other catch."""
         projections, catch_t = self.projections, self.recommended_catch_t
         if catch_t is None:
-            why = "the run has not converged" if self.sampled else "a best fit gives no risk"
-            return f"No catch is recommended, since {why}."
+            return f"No catch is recommended, since {self._why_no_catch}."
         if self.in_force:
             return " ".join([self.in_force.sentence, *self.in_force.warnings])
         outcome = projections.outcome(policies.constant(catch_t))

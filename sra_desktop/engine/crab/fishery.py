@@ -6,7 +6,7 @@ and tapes run them at many, which are then columns. Sex 0 is female, and month 0
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +15,15 @@ from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.autodiff.special import cos, normal_cdf_and_hazard
 from sra_desktop.engine.autodiff.tape import Gradient, Named, Reader, Tape
 from sra_desktop.engine.autodiff.tracing import Array
+from sra_desktop.engine.crab.evidence import OutsideEstimates, Weather, recruitment_year
 from sra_desktop.engine.inference.problem import Bounds, Problem
 
-FIRST_AGE, AGES = 12, 49  # months; the last is a plus group
+AGES = 49  # months; the last is a plus group
+BOTH = 2  # follows the two sexes, among the rows of what is observed
 # The rows of a point. The males' growth is used only where it is their own.
 LINF, MALE_LINF, GROWTH_K, MALE_GROWTH_K, MORTALITY, PEAK, CONCENTRATION, LOG_SCALE = range(8)
-LOG_CATCHABILITY, LOG_RECRUITS = slice(8, 32), slice(32, None)
-SEPTEMBER = 8  # a recruitment year starts then, and is named by its end
+LOG_CATCHABILITY, LOG_RECRUITS = slice(8, 32), slice(34, None)
+ON_RECRUITS, ON_CATCHABILITY = 32, 33  # the weather's effects on their logs, for each SD
 
 
 def weight_kg(width_cm: Array, coefficient: Array, exponent: Array) -> Array:
@@ -56,22 +58,27 @@ class Crabs:
     spread_cm: float
     weight_curves: tuple[tuple[float, float], ...]  # by sex
     separate_male_growth: tuple[bool, bool]  # Linf, K
+    first_age: int  # in months
+    landed: tuple[bool, bool]  # by sex
+    season_of: tuple[int, int]  # the sex whose catchabilities each one has
+
+    def catchability(self, points: Array) -> Array:
+        """Catchability, by sex and calendar month. It is zero for a sex that is not landed."""
+        both = np.exp(points[LOG_CATCHABILITY] + points[LOG_SCALE])
+        both = both.reshape(2, 12, *points.shape[1:])
+        return np.stack([both[self.season_of[sex]] * float(self.landed[sex]) for sex in (0, 1)])
 
     def sizes(self, point: Array, legal_cm: Sequence[float]) -> Sizes:
         """Widths are normal at age. Cut at the legal size, their mean is mean + sd phi / Phi."""
         linf = point[[LINF, LINF + self.separate_male_growth[0]], None]
         k = point[[GROWTH_K, GROWTH_K + self.separate_male_growth[1]], None]
-        mean = linf * (1 - np.exp(-k * ((FIRST_AGE + np.arange(AGES)) / 12)))
+        mean = linf * (1 - np.exp(-k * ((self.first_age + np.arange(AGES)) / 12)))
         odds = np.exp(np.minimum(1.7 * (self.width50_cm - mean) / self.spread_cm, 30.0))
         above = (mean - np.array(legal_cm)[:, None]) / (self.width_cv * mean)
         legal, hazard = normal_cdf_and_hazard(above)
         width = mean * (1 + self.width_cv * hazard)
         weight = weight_kg(width, *np.array(self.weight_curves).T[..., None])
         return Sizes(1 / (1 + odds), legal / (1 + odds), width, weight)
-
-
-def recruitment_year(step: Integers) -> Integers:
-    return (step + 12 - SEPTEMBER) // 12
 
 
 def recruitment_shares(points: Array) -> Array:
@@ -81,9 +88,12 @@ def recruitment_shares(points: Array) -> Array:
     return shares / shares.sum(0)
 
 
-def catchability(points: Array) -> Array:
-    """Catchability, by sex and calendar month."""
-    return np.exp(points[LOG_CATCHABILITY] + points[LOG_SCALE]).reshape(2, 12, *points.shape[1:])
+@functools.lru_cache(32)
+def recorded_sizes(crabs: Crabs, legal_cm: float) -> Tape:
+    def equations(given: Named) -> Named:
+        return crabs.sizes(given["point"], [legal_cm] * 2)._asdict()
+
+    return Tape(equations, {"point": (MORTALITY,)})
 
 
 def monthly_recruits(points: Array, step: Integers) -> Array:
@@ -105,9 +115,6 @@ class Month(NamedTuple):
     def total_mortality(self) -> Array:
         return self.fishing[:, None] * self.sizes.exposure + self.natural
 
-    def recruited(self, survivors: Array) -> Array:
-        return np.concatenate([self.recruits * np.full((2, 1), 0.5), survivors], axis=1)
-
 
 class Months(NamedTuple):
     """The harvest and abundance, by sex and month. Crabs are counted at the month's start."""
@@ -117,10 +124,15 @@ class Months(NamedTuple):
     yield_kg: Array
     legal_vulnerable: Array
     vulnerable: Array
+    fishing: Array
     survivors: Array  # by sex and by age after the first, at the end
 
 
-def _aged(left: Array) -> Array:
+def recruited(survivors: Array, recruits: Array) -> Array:
+    return np.concatenate([np.stack([recruits * 0.5] * 2)[:, None], survivors], axis=1)
+
+
+def aged(left: Array) -> Array:
     return np.concatenate([left[:, :-2], left[:, -2:-1] + left[:, -1:]], axis=1)
 
 
@@ -135,7 +147,7 @@ def _steady_survivors(year: Sequence[Month]) -> Array:
     for t in range(60):
         if t == 48:
             survivors = np.concatenate([survivors[:, :-1], np.zeros((2, 1))], axis=1)
-        survivors = _aged(year[t % 12].recruited(survivors) * survivals[t % 12])
+        survivors = aged(recruited(survivors, year[t % 12].recruits) * survivals[t % 12])
     plus_group = survivors[:, -1:] / (1 - np.exp(-sum(z[:, -1:] for z in mortalities)))
     return np.concatenate([survivors[:, :-1], plus_group], axis=1)
 
@@ -144,16 +156,16 @@ def _run(months: Sequence[Month], survivors: Array) -> Months:
     """In each month crabs recruit, give Baranov's harvest F / Z (1 - exp(-Z)) N, and age."""
     rows = []
     for month in months:
-        sizes, numbers = month.sizes, month.recruited(survivors)
+        sizes, numbers = month.sizes, recruited(survivors, month.recruits)
         left = numbers * np.exp(-month.total_mortality())
         fished = sizes.exposure / month.total_mortality()  # of the deaths, for each unit of F
         caught = fished * numbers - fished * left
-        taken, survivors = caught.sum(1), _aged(left)
+        taken, survivors = caught.sum(1), aged(left)
         harvest = taken * month.fishing
         width = (caught * sizes.width_cm).sum(1) / taken
         yield_kg = (caught * sizes.weight_kg).sum(1) * month.fishing
         counted = (numbers * sizes.exposure).sum(1), (numbers * sizes.vulnerability).sum(1)
-        rows.append((harvest, width, yield_kg, *counted))
+        rows.append((harvest, width, yield_kg, *counted, month.fishing))
     by_month = (np.stack(part, axis=1) for part in zip(*rows, strict=True))
     return Months._make([*by_month, survivors])
 
@@ -161,7 +173,8 @@ def _run(months: Sequence[Month], survivors: Array) -> Months:
 def _months(crabs: Crabs, point: Array, plan: Plan, recruits: Array) -> list[Month]:
     legal = [tuple(sizes) for sizes in plan.legal_cm.T]
     sizes = {pair: crabs.sizes(point, pair) for pair in dict.fromkeys(legal)}
-    fishing, natural = catchability(point)[:, plan.step % 12] * plan.effort.T, point[MORTALITY] / 12
+    fishing = crabs.catchability(point)[:, plan.step % 12] * plan.effort.T
+    natural = point[MORTALITY] / 12
     return [Month(sizes[pair], fishing[:, t], natural, recruits[t]) for t, pair in enumerate(legal)]
 
 
@@ -208,9 +221,12 @@ class Fishery:
 
     crabs: Crabs
     plan: Plan
-    harvest: Floats  # (sexes, months); NaN where there is nothing to fit
+    harvest: Floats  # by sex and then of both, by month; NaN where there is nothing to fit
     width_cm: Floats
     errors: Errors
+    by_weight: bool  # the harvests are in kg
+    weather: Weather | None
+    estimates: tuple[OutsideEstimates, ...]
 
     @functools.cached_property
     def observations(self) -> tuple[int, int]:
@@ -228,31 +244,49 @@ class Fishery:
 
     @property
     def fished(self) -> Flags:
-        """Whether each sex and calendar month was ever fished. If not, its q is only smoothing."""
-        return np.tile(
-            np.isin(np.arange(12), self.plan.step[self.plan.effort[:, 0] > 0] % 12), (2, 1)
-        )
+        """Whether each row of catchability was ever fished. If not, its q is only smoothing."""
+        months = np.isin(np.arange(12), self.plan.step[self.plan.effort[:, 0] > 0] % 12)
+        return np.outer(np.isin([0, 1], self.crabs.season_of), months)
 
     def overall_catchability(self, points: Floats) -> Floats:
-        return np.asarray(catchability(points)[self.fished].max(axis=0))
+        return np.asarray(self.crabs.catchability(points)[self.fished].max(axis=0))
+
+    def by_weather(self, points: Array, step: Integers) -> Array:
+        """The factor on catchability in these months, by month and point."""
+        anomaly = self.weather.of_months(step) if self.weather else np.zeros(len(step))
+        return np.exp(anomaly[:, None] * points[ON_CATCHABILITY])
+
+    def predicted(self, run: Months) -> tuple[Array, Array]:
+        """A run's harvests and widths, laid out as the observed ones are."""
+        harvest = run.yield_kg if self.by_weight else run.harvest
+        share = run.harvest / (run.harvest.sum(0) + 1e-20)
+        rows = (harvest, harvest.sum(0)), (run.width_cm, (share * run.width_cm).sum(0))
+        harvest, width = (np.concatenate([by_sex, both[None]]) for by_sex, both in rows)
+        return harvest, width
 
     def equations(self, given: Named) -> Named:
         """The history, from the equilibrium of its first year's recruitment and effort."""
         point, plan, errors = given["point"], self.plan, self.errors
-        months = _months(self.crabs, point, plan, monthly_recruits(point, plan.step))
         recruits, seasons = point[LOG_RECRUITS], point[LOG_CATCHABILITY].reshape(2, 12)
         first = np.exp(recruits[0]) * recruitment_shares(point)[plan.step[:12] % 12]
+        if self.weather:
+            plan = replace(plan, effort=plan.effort * self.by_weather(point, plan.step))
+            wetness = np.nan_to_num(self.weather.of_recruits(self.recruitment_years))
+            recruits = recruits - point[ON_RECRUITS] * wetness
+        months = _months(self.crabs, point, plan, monthly_recruits(point, plan.step))
         steady = [month._replace(recruits=first[t]) for t, month in enumerate(months[:12])]
         run = _run(months, _steady_survivors(steady))
+        harvest, width_cm = self.predicted(run)
         fished, measured = np.isfinite(self.harvest), np.isfinite(self.width_cm)
-        month = np.arange(12)
+        fishing, month = run.fishing.sum(0) / sum(self.crabs.landed), np.arange(12)
         bends = seasons[:, month - 1] - 2 * seasons + seasons[:, month - 11]
         residuals = np.concatenate(
             [
-                np.log(self.harvest[fished] / run.harvest[fished]) / errors.log_harvest,
-                (self.width_cm[measured] - run.width_cm[measured]) / errors.width_cm,
+                np.log(self.harvest[fished] / harvest[fished]) / errors.log_harvest,
+                (self.width_cm[measured] - width_cm[measured]) / errors.width_cm,
                 (recruits - recruits.sum() / len(recruits)) / errors.log_recruits,
                 bends.reshape(24) / errors.seasonal,
+                *(each.residuals(fishing, point[MORTALITY]) for each in self.estimates),
             ]
         )
         return run._asdict() | {"residuals": residuals, "nll": 0.5 * np.square(residuals).sum()}

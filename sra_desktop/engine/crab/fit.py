@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fishery import (
     CONCENTRATION,
     LOG_CATCHABILITY,
-    LOG_RECRUITS,
     LOG_SCALE,
     PEAK,
     Fishery,
@@ -28,14 +28,14 @@ def starting_points(fishery: Fishery, bounds: Bounds, count: int, seed: int) -> 
     for i in range(count):
         along = np.full(len(bounds.low), 0.5) if i == 0 else rng.uniform(0.2, 0.8, len(bounds.low))
         point = bounds.low + along * (bounds.high - bounds.low)
-        point[CONCENTRATION] = 1.0
+        point[[CONCENTRATION, model.ON_RECRUITS, model.ON_CATCHABILITY]] = 1.0, 0.0, 0.0
         if bounds.high[PEAK] >= OPEN:
             point[PEAK] = 1 + 12 * i / count
         level = np.log(4 ** (2 * along[LOG_SCALE] - 1) / yearly_effort)  # a yearly F about 1
-        point[LOG_CATCHABILITY], point[LOG_SCALE], point[LOG_RECRUITS] = level, level, 0.0
+        point[LOG_CATCHABILITY], point[LOG_SCALE], point[model.LOG_RECRUITS] = level, level, 0.0
         point = np.clip(point, bounds.low, bounds.high)
         residuals = fishery.residuals(point[:, None])[: fishery.observations[0]]
-        point[LOG_RECRUITS] += residuals.mean() * fishery.errors.log_harvest
+        point[model.LOG_RECRUITS] += residuals.mean() * fishery.errors.log_harvest
         starts.append(np.clip(point, bounds.low, bounds.high))
     return starts
 
@@ -62,10 +62,10 @@ def with_overall_catchability(
     if not problem.bounds.free[LOG_CATCHABILITY].any():
         return (yield from search(problem.fixing(LOG_SCALE, level - float(logs.max())), start))
     high = problem.bounds.high.copy()
-    high[LOG_CATCHABILITY] = np.where(fished, level, OPEN)
+    high[LOG_CATCHABILITY] = np.where(fished, level, high[LOG_CATCHABILITY])
     capped, modes = problem.within(replace(problem.bounds, high=high)), []
-    for sex, months in enumerate(logs.reshape(2, 12)):
-        held = LOG_CATCHABILITY.start + 12 * sex + int(months.argmax())
+    for sex in set(fishery.crabs.season_of):
+        held = LOG_CATCHABILITY.start + 12 * sex + int(logs.reshape(2, 12)[sex].argmax())
         modes.append((yield from search(capped.fixing(held, level), start)))
     return min(modes, key=lambda mode: mode.nll)
 

@@ -7,14 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.crab.fishery import (
-    Fishery,
-    Months,
-    Plan,
-    catchability,
-    monthly_recruits,
-    to_december,
-)
+from sra_desktop.engine.crab import fishery as model
+from sra_desktop.engine.crab.evidence import serial_correlation
+from sra_desktop.engine.crab.fishery import Fishery, Months, Plan, monthly_recruits, to_december
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.small_fits import small_fit
@@ -36,21 +31,23 @@ class Yearly(NamedTuple):
     yield_t: Floats
     width_cm: Floats  # of both sexes' harvest; NaN in a year with none
     january_females: Floats  # of a size to enter the pots, legal or not
+    january_males: Floats
     abundance: Floats  # the same of both sexes, averaged over the months
     effort: Floats
 
 
-def _yearly(run: Months, effort: Floats, months: Integers, points: Floats) -> Yearly:
+def _yearly(run: Months, effort: Floats, months: Integers) -> Yearly:
     effort = np.broadcast_to(effort, run.harvest.shape[1:])[months]
     harvest, vulnerable = run.harvest.sum(axis=0)[months].sum(axis=1), run.vulnerable[:, months]
     widths = (run.harvest * run.width_cm).sum(axis=0)[months].sum(axis=1)
-    female, male = ((effort * by_month).sum(axis=1) for by_month in catchability(points))
+    female, male = run.fishing[:, months].sum(axis=2)
     return Yearly(
         female,
         male,
         run.yield_kg.sum(axis=0)[months].sum(axis=1) / 1000,
         widths / np.where(harvest > 0, harvest, np.nan),
         vulnerable[0, :, 0],
+        vulnerable[1, :, 0],
         vulnerable.sum(axis=0).mean(axis=1),
         effort.sum(axis=1),
     )
@@ -59,7 +56,7 @@ def _yearly(run: Months, effort: Floats, months: Integers, points: Floats) -> Ye
 def by_year(fishery: Fishery, points: Floats) -> Yearly:
     """The whole calendar years of the data."""
     plan = fishery.plan
-    return _yearly(fishery.history(points), plan.effort, whole_years(plan.step), points)
+    return _yearly(fishery.history(points), plan.effort, whole_years(plan.step))
 
 
 def _logistic(curve: Floats, relative_abundance: Floats) -> Floats:
@@ -114,6 +111,43 @@ def _joined(runs: Sequence[Months]) -> Months:
     return Months._make([*by_month, runs[-1].survivors])
 
 
+def with_future_recruits(
+    fishery: Fishery, points: Floats, years: int, rng: np.random.Generator
+) -> Floats:
+    """The points with so many more years of recruits.
+
+    Each year's departure from the mean is picked from the point's own past ones, and carries over
+    as much of the year before's as they did. So does the last fitted year's, as far as the data
+    leave it open. Weather that is known replaces that of the year picked.
+    """
+    fitted, weather = points[model.LOG_RECRUITS], fishery.weather
+    year = fishery.recruitment_years[0] + np.arange(len(fitted) + years)
+    wetness = weather.of_recruits(year) if weather else np.zeros(len(year))
+    of_weather = np.nan_to_num(wetness)[:, None] * points[model.ON_RECRUITS]
+    mean = (fitted - of_weather[: len(fitted)]).mean(axis=0)
+    past = fitted - of_weather[: len(fitted)] - mean
+    carried = min(max(serial_correlation(past[:-1].mean(axis=1)), 0), 0.9)
+    shift = min(past[-1].var() / fishery.errors.log_recruits**2, 1) * carried * past[-2]
+    rows, departure, each = [fitted[-1] + shift], past[-1] + shift, np.arange(len(mean))
+    for t, pick in enumerate(rng.integers(len(past), size=(years, len(mean))), len(past)):
+        departure = carried * departure + np.sqrt(1 - carried**2) * past[pick, each]
+        rows.append(mean + departure + of_weather[pick if np.isnan(wetness[t]) else t, each])
+    return np.vstack([points[:-1], *rows])
+
+
+def carried_on(fishery: Fishery, points: Floats, effort: Floats, years: int) -> Months:
+    """The history, the rest of its last year and so many more, at this effort by calendar month."""
+    past, runs = fishery.plan, [fishery.history(points)]
+    step = np.arange(past.step[0], 12 * (past.step[-1] // 12 + 1 + years))
+    recruits, legal_cm = monthly_recruits(points, step), past.legal_cm[:, -1].tolist()
+    for year in np.unique(step[len(past.step) :] // 12):
+        now = (step // 12 == year) & (step > past.step[-1])
+        by_month = effort[step[now] % 12, None] * fishery.by_weather(points, step[now])
+        start = runs[-1].survivors
+        runs.append(to_december(fishery.crabs, points, legal_cm, by_month, recruits[now], start))
+    return _joined(runs)
+
+
 def until_january(
     fishery: Fishery, points: Floats, effort: Floats, years: int
 ) -> tuple[Yearly, Floats, Floats]:
@@ -121,16 +155,11 @@ def until_january(
 
     With it come the survivors, and the recruits of so many more years, as (years, 12, points).
     """
-    past, runs = fishery.plan, [fishery.history(points)]
+    past, run = fishery.plan, carried_on(fishery, points, effort, 0)
     step = np.arange(past.step[0], 12 * (past.step[-1] // 12 + 1 + years))
-    recruits, missing = monthly_recruits(points, step)[len(past.step) :], 11 - past.step[-1] % 12
-    rest = effort[12 - missing :, None]
-    if missing:
-        legal_cm, start = past.legal_cm[:, -1].tolist(), runs[0].survivors
-        runs.append(to_december(fishery.crabs, points, legal_cm, rest, recruits[:missing], start))
-    months = whole_years(step[: -12 * years])
-    yearly = _yearly(_joined(runs), np.vstack([past.effort, rest]), months, points)
-    return yearly, runs[-1].survivors, recruits[missing:].reshape(years, 12, -1)
+    efforts = np.vstack([past.effort, effort[past.step[-1] % 12 + 1 :, None]])
+    recruits = monthly_recruits(points, step)[-12 * years :].reshape(years, 12, -1)
+    return _yearly(run, efforts, whole_years(step[: -12 * years])), run.survivors, recruits
 
 
 def project(fishery: Fishery, policy: Policy, points: Floats) -> Yearly:
@@ -150,7 +179,7 @@ def project(fishery: Fishery, policy: Policy, points: Floats) -> Yearly:
         for year in zip(effort, recruits, strict=True):
             survivors = runs[-1].survivors if runs else start
             runs.append(to_december(fishery.crabs, points, legal_cm, *year, survivors))
-        yearly = _yearly(_joined(runs), np.concatenate(effort), months, points)
+        yearly = _yearly(_joined(runs), np.concatenate(effort), months)
         if policy.response:  # effort and abundance depend on each other, so settle them by halves
             wanted = policy.response.effort(yearly.abundance / usual_abundance)
             level = (level + wanted / max(float(usual.sum()), 1e-300)) / 2

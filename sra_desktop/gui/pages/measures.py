@@ -17,6 +17,7 @@ from sra_desktop.gui.study import Study
 from sra_desktop.models.tables import records_of
 from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import MONTH_NAMES
 
 PACKAGES, SLIDERS = ("packages",), "The sliders"
 SHARES = ("closed_share", "effort_moved", "effort_cut")  # shown as percentages
@@ -39,12 +40,19 @@ def _sliders(found: Packages) -> Iterator[Slider]:
     if all(who.release_mortality is not None for who in fishers):
         low, high = max(who.min_cm for who in fishers), max(who.max_cm for who in fishers)
         least, whole = max(who.smallest_cm for who in fishers), longest > 30
-        yield Slider("min_length_cm", "Minimum (cm)", least, longest, low, False, not low, whole)
+        sizes = {who.sector: who.min_cm for who in fishers if who.is_sex and fishers[1:]}
+        for sex, cm in (sizes or {"": low}).items():
+            name, label = f"min_length_cm {sex}".strip(), f"{sex or 'Minimum'} (cm)"
+            yield Slider(name, label, least, longest, cm, False, not cm, whole)
         top = round(max(1.2 * longest, high))
         yield Slider("max_length_cm", "Maximum (cm)", 1, top, high or top, False, not high, whole)
     if mesh := max(who.mesh_cm or 0 for who in fishers):
         yield Slider("mesh_cm", "Mesh (cm)", mesh / 2, min(1.5 * mesh, 60), mesh)
-    yield Slider("closed_share", "Closed (%)", 0, 100, 0, whole=True)
+    if found.trial.projector.seasons:
+        yield Slider("first_month", "Closed from", 1, 12, 1, whole=True, names=MONTH_NAMES)
+        yield Slider("months", "Months closed", 0, 12, 0, whole=True)
+    else:
+        yield Slider("closed_share", "Closed (%)", 0, 100, 0, whole=True)
     yield Slider("effort_moved", "It moves (%)", 0, 100, 50, whole=True)
     yield Slider("effort_cut", "Less effort (%)", 0, 100, 0, whole=True)
 
@@ -83,7 +91,7 @@ class MeasuresPage(SliderPage):
     def on_drag(self, name: str) -> None:
         value, slider = self.sliders.values()[name], self.sliders.views[name].slider
         self._slid[name] = value / 100 if name in SHARES else value
-        if value == (slider.high if slider.off and name != "min_length_cm" else slider.value):
+        if value == (slider.high if slider.off and "min_length" not in name else slider.value):
             del self._slid[name]
             self.sliders.views[name].show_value(value, slider.off)
         self.chosen.setCurrentIndex(0)
@@ -91,7 +99,14 @@ class MeasuresPage(SliderPage):
 
     @property
     def _record(self) -> dict[str, Any]:
-        return {"measures": [self._slid]} if self._slid.keys() - {"effort_moved"} else {}
+        slid, by_sex = dict(self._slid), []
+        first = slid.pop("first_month", 1) - 1
+        if count := slid.pop("months", 0):
+            slid["closed_months"] = [(first + i) % 12 + 1 for i in range(count)]
+        for name in [name for name in slid if " " in name]:
+            by_sex.append({"sector": name.split()[1], "min_length_cm": slid.pop(name)})
+        measures = [slid] * bool(slid.keys() - {"effort_moved"}) + by_sex
+        return {"measures": measures} if measures else {}
 
     def _keep(self) -> None:
         for study in self._studies:

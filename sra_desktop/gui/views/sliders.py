@@ -29,6 +29,8 @@ class SliderView(QWidget):
         self.show_value(slider.value, slider.off)
 
     def _text(self) -> str:
+        if self.slider.names:
+            return self.slider.names[round(self.value - self.slider.low)][:3]
         return f"{self.value:g}" if self.slider.whole else rounded(self.value)
 
     def _ends(self) -> tuple[float, float]:

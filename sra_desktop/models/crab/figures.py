@@ -7,37 +7,37 @@ import numpy as np
 from sra_desktop.assessment.pages import reading, time_figure
 from sra_desktop.core.result import Quantity, Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points
 from sra_desktop.plots.layout import Headline, Reading
 
 MONTH_AXIS = Axis("Month", 0.5, 12.5, whole=True)
 MONTHS = np.arange(1.0, 13)
 
+GROUPS = {"Females": "female", "Males": "male", "Both sexes": "estimate"}  # with their colours
 RECENT_YEARS = 10
 ABOVE, BELOW, NEAR = "above M", "below M", "too near M to tell"
 UNKNOWN = "too uncertain to set against M"
 
 
 def by_sex(x: Floats, rows: Iterable[Floats], points: bool = False) -> list[Layer]:
-    """A layer for each sex. Females are orange, and males blue; as points, hollow too."""
+    """A layer for each of the `GROUPS` that has values. As points, males are hollow."""
     layers: list[Layer] = []
-    for sex, y in zip(SEXES, rows, strict=True):
-        name, size = f"{sex.title()}s", 4 if len(x) > 80 else 7
-        dots = Points(x, y, sex, name, size=size, hollow=sex == "male")
-        layers.append(dots if points else Line(x, y, sex, name, width=1.3 if len(x) > 80 else 2))
+    for (name, colour), y in zip(GROUPS.items(), rows, strict=False):
+        dots = Points(x, y, colour, name, size=4 if len(x) > 80 else 7, hollow=colour == "male")
+        line = Line(x, y, colour, name, width=1.3 if len(x) > 80 else 2)
+        layers += [dots if points else line] * bool(np.isfinite(y).any())
     return layers
 
 
 def widths_against_model(
-    sex: str, time: Floats, observed: Floats, model: Line, legal_cm: Floats
+    group: str, time: Floats, observed: Floats, model: Line, legal_cm: Floats
 ) -> Figure:
     layers = (
         Line(time, legal_cm, "guide", "Legal size", width=1, dashed=True),
         Points(time, observed, "data", "Observed", 0.55, size=3.5),
         model,
     )
-    return time_figure(f"Mean width, {sex}s", "cm", layers, from_zero=False)
+    return time_figure(f"Mean width, {group.lower()}", "cm", layers, from_zero=False)
 
 
 def f_against_m(rate: Quantity, mortality: Quantity, is_known: bool = True) -> str:
@@ -62,9 +62,12 @@ def verdict_headline(
 ) -> Headline:
     """The recent F of each sex that has a verdict, and whether either is overfishing."""
     rates = {sex: result.quantities[f"mean_fishing_mortality_{sex}"] for sex in verdicts}
-    readings = [reading(f"Recent F, {sex}s", f, "{:.2f}".format) for sex, f in rates.items()]
+    named = {f"Recent F, {sex}s": rate for sex, rate in rates.items()}
+    if rates.get("female") == rates.get("male"):
+        named = {"Recent F, both sexes": rates["male"]} if rates else {}
+    readings = [reading(label, rate, "{:.2f}".format) for label, rate in named.items()]
     found = set(verdicts.values())
     value = "Yes" if ABOVE in found else "No" if found == {BELOW} else "Cannot tell"
-    detail = f"F above M ({mortality:.2g}), in either sex"
+    detail = f"F above M ({mortality:.2g})" + ", in either sex" * (len(named) > 1)
     readings.append(Reading("Overfishing", value, detail, ABOVE in found, wordy=True))
     return Headline(tuple(readings), caveat)

@@ -13,10 +13,10 @@ from sra_desktop.core.result import Result, summarised
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
 from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, TableSpec
-from sra_desktop.datafile import dates, sample_columns, stocks, writer
+from sra_desktop.datafile import sample_columns, stocks, writer
 from sra_desktop.datafile.dated import DatedTable, month_name
 from sra_desktop.datafile.standing import answers_for
-from sra_desktop.datafile.units import KILOGRAM, measured_position, unit_cells, unit_in
+from sra_desktop.datafile.units import KILOGRAM, measured_position
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab.fishery import weight_kg
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month, smoothed_widths
@@ -27,7 +27,7 @@ from sra_desktop.models.tables import reading_of
 from sra_desktop.plots.figure import Axis, Figure, Line, Points, floats
 from sra_desktop.plots.layout import Table, column, listing, row
 from sra_desktop.util.errors import Key
-from sra_desktop.util.formatting import listed, rounded
+from sra_desktop.util.formatting import MONTH_NAMES, listed, rounded
 
 WIDEST_CRAB_CM = 40
 NAME = "market_file"
@@ -42,7 +42,7 @@ LABELS = {
     **{f"width_{sex}_cm": f"Smoothed width of {sex}s (cm)" for sex in SEXES},
 }
 PROMPT = "Press Run to turn the logbook's yield into numbers of crabs."
-NEXT = {"crab-equilibrium": "To equilibrium", "crab-monthly": "To sex-age model"}
+NEXT = {"crab-equilibrium": "To equilibrium", "crab-monthly": "To monthly model"}
 LOGBOOK_HEADER = ("year", "month", "yield_kg", "effort")
 MARKET_HEADER = ("year", "month", "sex", "width_cm")
 
@@ -85,14 +85,19 @@ def monthly_means(table: DatedTable) -> tuple[Floats, Floats]:
         return _of_single_crabs(table)
     table.require_each_once(unbroken=False)
     headings = (f"width_{sex}_cm" for sex in SEXES)
-    widths = np.array([records.read_widths(table, name, optional=False) for name in headings])
+    is_mixed = table.has("width_female_cm", "width_female") or table.has("share_female")
+    needed = zip(headings, (not is_mixed, False), strict=True)
+    widths = np.array([records.read_widths(table, name, optional) for name, optional in needed])
     records.refuse_millimetres(table, widths, WIDEST_CRAB_CM)
+    if not is_mixed:
+        table.refuse_unexplained("width_female_cm", "share_female")
+        return widths, np.zeros(len(table.step))
     share = table.amounts("share_female", "proportion_female")
     table.refuse(share > 1, "share_female is above 1", "Give 0.4 for 40%.")
     return widths, share
 
 
-def read_market(table: DatedTable, step: Integers, legal_cm: Floats) -> tuple[Floats, list[str]]:
+def read_market(table: DatedTable, step: Integers, limits: LegalSizes) -> tuple[Floats, list[str]]:
     """Rows of each sex's mean width and of the share of females in these months, and notices."""
     widths, share = monthly_means(table)
     inside, place = np.isin(table.step, step), np.clip(table.step - step[0], 0, len(step) - 1)
@@ -100,9 +105,11 @@ def read_market(table: DatedTable, step: Integers, legal_cm: Floats) -> tuple[Fl
     laid_out[:, place[inside]] = np.vstack([widths, share])[:, inside]
     for i, sex in enumerate(SEXES):
         in_months = np.where(inside, widths[i], np.nan)
-        records.refuse_undersized(table, in_months, legal_cm[i, place], sex)
+        legal_cm = legal_sizes(limits, sex, step, bool(np.isfinite(in_months).any()))
+        records.refuse_undersized(table, in_months, legal_cm[place], sex)
+    needed = (laid_out[2] > 0).any(), (laid_out[2] < 1).any(), True
     for i, name in enumerate(("female width", "male width", "share of females")):
-        if np.isnan(laid_out[i]).all():
+        if needed[i] and np.isnan(laid_out[i]).all():
             cure = "Add samples from those years."
             raise table.sheet.error(f"no {name} falls in the logbook's months", cure)
     notices = table.notices()
@@ -136,6 +143,11 @@ class HarvestData:
     width_cm: Floats  # by sex; NaN in a month with no market sample
     share_female: Floats
 
+    @property
+    def sampled(self) -> list[int]:
+        """The sexes that are in the catch."""
+        return np.flatnonzero(np.isfinite(self.width_cm).any(axis=1)).tolist()
+
 
 HarvestInputs = Inputs[HarvestSettings, HarvestData]
 
@@ -149,9 +161,7 @@ def read_logbook(sheet: Sheet, reading: ReadingSettings) -> tuple[DatedTable, Fl
     table.set_aside([measured_position(sheet, "effort")])
     landed = table.amounts("yield_kg", "catch_kg", unit=(KILOGRAM, "kg"))
     effort = table.amounts("effort")
-    position = measured_position(sheet, "yield_kg", "catch_kg") or 0
-    if not (unit_in(sheet.header[position]) or unit_cells(sheet, position, is_length=False)):
-        raise sheet.error(f"{sheet.header[position]} has no unit", "Head it yield_kg or yield_t.")
+    records.refuse_no_unit(sheet, measured_position(sheet, "yield_kg", "catch_kg") or 0)
     cure = "Enter it. A closed month has an effort and a yield of 0."
     table.refuse((landed > 0) & ~(effort > 0), "there is a yield but no effort", cure)
     table.refuse(np.isnan(landed + effort), "the yield or the effort is missing", cure)
@@ -162,16 +172,20 @@ def prepare(
     settings: HarvestSettings, tables: Mapping[Key, Sheet]
 ) -> tuple[HarvestData, list[str]]:
     table, landed, effort = read_logbook(tables[DATAFILE], settings.reading)
-    legal = np.array([legal_sizes(settings.legal_size, sex, table.step) for sex in SEXES])
-    market, notices = read_market(market_table(tables[MARKET], settings.reading), table.step, legal)
+    samples = market_table(tables[MARKET], settings.reading)
+    market, notices = read_market(samples, table.step, settings.legal_size)
+    legal = np.array([legal_sizes(settings.legal_size, sex, table.step, False) for sex in SEXES])
     data = HarvestData(table.step, landed, effort, legal, market[:2], market[2])
-    if unsampled := sorted(set(range(12)) - set(table.step[np.isfinite(data.share_female)] % 12)):
-        months = listed(dates.MONTH_NAMES[month] for month in unsampled)
+    unsampled = sorted(set(range(12)) - set(table.step[np.isfinite(data.share_female)] % 12))
+    if len(data.sampled) == 1:
+        notices.append(f"Only {SEXES[data.sampled[0]]}s were sampled, so all are taken to be.")
+    elif unsampled:
+        months = listed(MONTH_NAMES[month] for month in unsampled)
         notices.append(f"No sample gives the share of females in {months}, so it is interpolated.")
-    for sex, sizes, widths in zip(SEXES, legal, data.width_cm, strict=True):
-        for size in sorted(set(sizes) - set(sizes[np.isfinite(widths)])):
+    for i in data.sampled:
+        for size in sorted(set(legal[i]) - set(legal[i, np.isfinite(data.width_cm[i])])):
             notices.append(
-                f"No {sex}s were measured under the legal size of {size:g} cm, so widths from "
+                f"No {SEXES[i]}s were measured under the legal size of {size:g} cm, so widths from "
                 f"another size stand in, and those months' numbers may be well out."
             )
     return data, table.notices() + notices
@@ -193,14 +207,14 @@ def reconstruct(inputs: HarvestInputs) -> Result:
     year, month = np.divmod(data.step, 12)
     periods = np.cumsum(np.diff(data.legal_cm, prepend=data.legal_cm[:, :1]) != 0, axis=1)
     observed = data.width_cm
-    widths = [smoothed_widths(w, year, month, periods[i]) for i, w in enumerate(observed)]
+    widths = {i: smoothed_widths(observed[i], year, month, periods[i]) for i in data.sampled}
     share = mean_by_calendar_month(data.share_female, month)[month]
-    female, male = (weight_kg(w, *inputs.settings.weight.curves[i]) for i, w in enumerate(widths))
-    weight = share * female + (1 - share) * male
-    harvest = data.yield_kg / weight * np.array([share, 1 - share])
+    shares, curves = np.array([share, 1 - share]), inputs.settings.weight.curves
+    weight = np.sum([shares[i] * weight_kg(w, *curves[i]) for i, w in widths.items()], axis=0)
+    harvest = data.yield_kg / weight * shares
     series = {"share_female": share, "mean_weight_kg": weight}
-    for sex, numbers, width in zip(SEXES, harvest, widths, strict=True):
-        series |= {f"harvest_{sex}": numbers, f"width_{sex}_cm": width}
+    series |= dict(zip(records.HARVESTS, harvest, strict=True))
+    series |= {f"width_{SEXES[i]}_cm": width for i, width in widths.items()}
     totals = {f"harvest_{sex}": numbers.sum() for sex, numbers in zip(SEXES, harvest, strict=True)}
     landed_kg = float(data.yield_kg.sum())
     totals["mean_weight_kg"] = landed_kg / harvest.sum() if harvest.any() else weight.mean()
@@ -226,9 +240,10 @@ def overview(result: Result) -> Drawing:
     series = result.series
     time = data.step / 12
     widths = []
-    for sex, observed, legal in zip(SEXES, data.width_cm, data.legal_cm, strict=True):
+    for i in data.sampled:
+        sex, observed, legal = SEXES[i], data.width_cm[i], data.legal_cm[i]
         smoothed = Line(time, series[f"width_{sex}_cm"].estimate, sex, "Smoothed", width=1.5)
-        widths.append(figures.widths_against_model(sex, time, observed, smoothed, legal))
+        widths.append(figures.widths_against_model(f"{sex}s", time, observed, smoothed, legal))
     month = floats(data.step % 12 + 1)
     first = month[:12].argsort()
     ratio = (
@@ -237,7 +252,7 @@ def overview(result: Result) -> Drawing:
     )
     numbers = figures.by_sex(time, [series[f"harvest_{sex}"].estimate for sex in SEXES])
     return row(
-        column(*widths, time_figure("Harvest", "Crabs a month", numbers), weights=(4, 4, 5)),
+        column(*widths, time_figure("Harvest", "Crabs a month", numbers)),
         Figure("Sex ratio", figures.MONTH_AXIS, Axis("Share of females", 0, 1), ratio, legend=True),
         weights=(7, 3),
     )

@@ -11,26 +11,34 @@ from sra_desktop.core.inputs import DATAFILE, Draft
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
-from sra_desktop.datafile import standing
+from sra_desktop.datafile import standing, units
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.stocks import one_series
-from sra_desktop.datafile.units import CM, FISH, measured_position
+from sra_desktop.datafile.units import CM, FISH, KILOGRAM, measured_position
+from sra_desktop.datafile.vocabulary import has_word
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.crab.figures import by_sex
-from sra_desktop.models.crab.settings import SEXES, LegalSizes, legal_sizes
+from sra_desktop.models.crab.settings import POT_LIFTS, SEXES, LegalSizes, legal_sizes
 from sra_desktop.models.tables import reading_of
 from sra_desktop.plots.figure import Bars, Line
 from sra_desktop.plots.layout import column
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.formatting import rounded
 
-_BY_SEX = ("harvest_{}", "width_{}_cm", "width_{}_mm")
-ROLES = {"effort", "yield_kg", "yield_t", "width_cm", "width_mm", "count", "share_female"}
+_BY_SEX = ("harvest_{}", "yield_{}_kg", "width_{}_cm", "width_{}_mm")
+_TOTALS = ("yield_kg", "yield_t", "yield_lb", "harvest_numbers")
+ROLES = {"effort", *_TOTALS, "width_cm", "width_mm", "count", "share_female"}
+EFFORT_KEY, Q_KEY = ("fishery", "effort_unit"), ("fishery", "catchability")
+LIFTS_A_YEAR, POSSIBLE_F = (20, 2e8), (0.001, 50)  # in the busiest year
 
 HARVESTS = tuple(f"harvest_{sex}" for sex in SEXES)
 MONTHLY_HEADER = ("year", "month", "effort", *HARVESTS, *(f"width_{sex}_cm" for sex in SEXES))
 MEASURED = tuple(f"measured_{sex}" for sex in SEXES)
 ROLES |= {heading.format(sex) for heading in _BY_SEX for sex in SEXES}
 _SYNONYMS = {
-    r"^(no\.? of |number of |total )?(pot|trap)s?[ _-]?(lift(s|ed)|days|hauls)$": "effort",
+    r"^(no\.? of |number of |total )?(pot|trap)s?[ _-]?(lift(s|ed)|days|hauls)(?=$| \()": (
+        "effort (pot-lifts)"
+    ),
     r"(?<![a-z])(mean[ _])?(carapace[ _]width|cw)(?![a-z])|^mean[ _]width": "width",
     r"^(total[ _])?(landings|landed[ _]weight)(?![a-z])": "yield",
 }
@@ -51,12 +59,16 @@ def with_usual_headings(sheet: Sheet, reading: ReadingSettings, table: str) -> S
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """The efforts, and by sex the harvests and widths, with NaN for what is unknown."""
+    """The efforts, harvests and widths, with NaN for what is unknown.
+
+    Harvests and widths have a row for each sex, and a third for both together.
+    """
 
     table: DatedTable
     effort: Floats
     harvest: Floats
     width_cm: Floats
+    by_weight: bool  # the harvests are in kg
 
 
 def read_widths(table: DatedTable, heading: str, optional: bool = True) -> Floats:
@@ -82,50 +94,116 @@ def refuse_undersized(table: DatedTable, mean_cm: Floats, legal_cm: Floats, sex:
         table.refuse(below, problem, f"Correct the width, or the dates in legal_size.{sex}.")
 
 
-def _harvest(table: DatedTable, sex: str) -> Floats:
-    """One sex's harvests. Those of a yearly table are only drawn, so any unit will do."""
-    unit = (FISH, "numbers") if table.monthly else None
-    return table.amounts(f"harvest_{sex}", f"harvest_{sex}s", optional=True, unit=unit)
+def refuse_no_unit(sheet: Sheet, position: int, examples: str = "yield_kg or yield_t") -> None:
+    heading = sheet.header[position]
+    if not (units.unit_in(heading) or units.unit_cells(sheet, position, is_length=False)):
+        raise sheet.error(f"{heading} has no unit", f"Head it {examples}.")
+
+
+def _harvests(table: DatedTable, any_form: bool) -> tuple[Floats, bool]:
+    """The harvests of each sex, or else of both; and whether they are in kg."""
+    sheet, harvest = table.sheet, np.full((3, len(table.step)), np.nan)
+    nouns = ("harvest", "catch", "yield") if any_form else ("harvest",)
+    names = [[f"{noun}_{sex}{s}" for noun in nouns for s in ("", "s")] for sex in SEXES]
+    if any_form and not any(table.has(*each) for each in names):
+        names.append([*nouns, *(f"total_{noun}" for noun in nouns)])
+    given = {i: p for i, n in enumerate(names) if (p := measured_position(sheet, *n)) is not None}
+    by_weight = False
+    for order, (i, position) in enumerate(given.items()):
+        if i == len(SEXES) or not has_word(sheet.header[position], {"harvest"}):
+            refuse_no_unit(sheet, position, "like catch_kg, or catch_numbers")
+        if table.monthly and not order:
+            by_weight = units.column_unit(sheet, position, table.rows, FISH).kind == units.WEIGHT
+        unit = (KILOGRAM, "kg") if by_weight else (FISH, "numbers")
+        harvest[i] = table.amounts(*names[i], unit=unit if table.monthly else None)
+    return harvest, by_weight
 
 
 def dated_table(sheet: Sheet, reading: ReadingSettings) -> DatedTable:
     return DatedTable(one_series(with_usual_headings(sheet, reading, "datafile"), reading))
 
 
-def read_records(table: DatedTable, others: Iterable[str] = ()) -> Records:
-    """The records. `others` are the headings of further columns that the model reads."""
-    table.require_each_once(unbroken=table.monthly)
-    table.set_aside(measured_position(table.sheet, heading) for heading in others if heading)
-    harvest = np.array([_harvest(table, sex) for sex in SEXES])
-    width = np.array([read_widths(table, f"width_{sex}_cm") for sex in SEXES])
-    effort = table.amounts("effort")
-    vacant = [h for i, h in enumerate(HARVESTS) if table.monthly and np.isnan(harvest[i]).all()]
+def read_records(table: DatedTable, others: Iterable[str] = (), any_form: bool = False) -> Records:
+    """The records. `others` are the headings of further columns that the model reads.
+
+    With `any_form`, the sexes may be together and months may be missing.
+    """
+    table.require_each_once(unbroken=table.monthly and not any_form)
+    read_later = (measured_position(table.sheet, heading) for heading in others if heading)
+    table.set_aside([*read_later, measured_position(table.sheet, "effort")])
+    harvest, by_weight = _harvests(table, any_form)
+    width = np.full(harvest.shape, np.nan)
+    width[:2] = [read_widths(table, f"width_{sex}_cm") for sex in SEXES]
+    if any_form and np.isnan(width).all():
+        width[-1] = read_widths(table, "width_cm")
+    effort, absent = table.amounts("effort"), np.isnan(harvest).min(axis=1)
+    vacant = [h for i, h in enumerate(HARVESTS) if table.monthly and absent[i] and absent[-1]]
+    vacant += _TOTALS * bool(any_form and absent.all())
     unmeasured = [sex for sex in SEXES if not table.has(f"width_{sex}_cm", f"width_{sex}")]
     vacant += [f"width_{sex}_{unit}" for sex in unmeasured for unit in ("cm", "mm")]
     table.refuse_unexplained(*vacant)
-    cure = "Enter the effort. A closed month has an effort and a harvest of 0."
+    cure = "Enter the effort" + ", or leave it empty if it is unknown" * any_form
+    cure += ". A closed month has an effort and a harvest of 0."
     harvested = (harvest > 0).max(axis=0)
-    table.refuse(harvested & ~(effort > 0), "there is a harvest but no effort", cure)
-    table.refuse(np.isnan(effort), "the effort is missing", cure)
-    return Records(table, effort, harvest, width)
+    idle = effort == 0 if any_form else ~(effort > 0)
+    table.refuse(harvested & idle, "there is a harvest but no effort", cure)
+    table.refuse(np.isnan(effort) & (not any_form), "the effort is missing", cure)
+    return Records(table, effort, harvest, width, by_weight)
+
+
+def pot_lifts_in(unit: str) -> float | None:
+    """The pot-lifts in a unit of effort; None if it is not one of pots."""
+    if not re.search(r"(?i)(pot|trap)s?[ _-]?(lift|day|haul)", unit):
+        return None
+    return 1e6 if "million" in unit.lower() else 1e3 if re.search("(?i)thousand|000", unit) else 1.0
+
+
+def effort_unit(records: Records, named: str | None, catchability: float | None) -> str:
+    """The unit that is named, or else the heading's. Raises InputError if it is impossible."""
+    table, effort = records.table, np.nan_to_num(records.effort)
+    heading = table.sheet.header[measured_position(table.sheet, "effort") or 0]
+    busiest = float(np.bincount(table.step // 12 - table.step[0] // 12, effort).max())
+    headed = {lifts: name for name, lifts in POT_LIFTS.items()}.get(pot_lifts_in(heading) or 0)
+    unit = named or headed or ("million pot-lifts" if busiest <= 20 else "units of effort")
+    lifts, reached = pot_lifts_in(unit), f"effort reaches {rounded(busiest)} a year"
+    if headed and lifts not in (None, POT_LIFTS[headed]):
+        raise InputError(f"the datafile's effort is in {headed}", "Correct one.", key=EFFORT_KEY)
+    if lifts and busiest and not LIFTS_A_YEAR[0] <= lifts * busiest <= LIFTS_A_YEAR[1]:
+        cure = "Name the unit that the datafile's effort is in."
+        raise InputError(f"{reached}, which cannot be in {unit}", cure, key=EFFORT_KEY)
+    if catchability and busiest and not POSSIBLE_F[0] <= catchability * busiest <= POSSIBLE_F[1]:
+        problem = f"{reached}, so this gives an F of {rounded(catchability * busiest)}"
+        cure = "It is probably for another unit of effort. Convert it, or leave it out."
+        raise InputError(problem, cure, key=Q_KEY)
+    rate = np.nansum(records.harvest, axis=0) / np.where(effort > 0, effort, np.nan)
+    if (known := np.log10(rate[rate > 0])).size > 12:
+        jump = np.convolve(known, np.repeat([1, -1], 6) / 6, "valid")
+        is_jump = np.flatnonzero(rate > 0)[6 + np.abs(jump).argmax()] == np.arange(len(rate))
+        problem = "the catch rate changes over 300-fold, as if a unit had changed,"
+        table.refuse(is_jump & (np.abs(jump).max() > 2.5), problem, "Use one unit in all rows.")
+    return unit
 
 
 def check_widths(records: Records, limits: LegalSizes, linf_cm: float) -> None:
     table = records.table
     refuse_millimetres(table, records.width_cm, 2.5 * linf_cm)
-    for sex, width in zip(SEXES, records.width_cm, strict=True):
+    for sex, width in zip(SEXES, records.width_cm, strict=False):
         if np.isfinite(width).any():
             months = table.step[:, None] + np.arange(1 if table.monthly else 12)
             refuse_undersized(table, width, legal_sizes(limits, sex, months).min(axis=1), sex)
 
 
 def records_page(
-    title: str, header: tuple[str, ...], others: Callable[[Draft], Iterable[str]]
+    title: str,
+    header: tuple[str, ...],
+    others: Callable[[Draft], Iterable[str]],
+    any_form: bool = False,
 ) -> TableSpec:
     """The table on the Data page. `others` gives the further headings that the model reads."""
 
     def read(draft: Draft) -> Records:
-        return read_records(dated_table(draft.tables[DATAFILE], reading_of(draft)), others(draft))
+        table = dated_table(draft.tables[DATAFILE], reading_of(draft))
+        return read_records(table, others(draft), any_form)
 
     return TableSpec(
         DATAFILE,
@@ -137,10 +215,11 @@ def records_page(
 
 
 def _draw(records: Records) -> Drawing:
-    time = records.table.step / 12
+    time, unit = records.table.step / 12, "kg" if records.by_weight else "Crabs"
     effort = (Line if records.table.monthly else Bars)(time, records.effort, "catch", "Effort")
     figures = [time_figure("Effort", "Effort", [effort])]
-    if np.isfinite(records.harvest).any():
-        figures.append(time_figure("Harvest", "Crabs", by_sex(time, records.harvest)))
-    widths = by_sex(time, records.width_cm, points=True)
-    return column(*figures, time_figure("Mean width", "cm", widths, from_zero=False))
+    if harvests := by_sex(time, records.harvest):
+        figures.append(time_figure("Harvest", unit, harvests))
+    if widths := by_sex(time, records.width_cm, points=True):
+        figures.append(time_figure("Mean width", "cm", widths, from_zero=False))
+    return column(*figures)

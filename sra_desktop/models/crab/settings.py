@@ -10,7 +10,7 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.util.errors import InputError
 
 SEXES = ("female", "male")
-REPORTS_UNIT = "million pot-lifts"
+POT_LIFTS = {"pot-lifts": 1.0, "thousand pot-lifts": 1e3, "million pot-lifts": 1e6}
 
 
 # fmt: off
@@ -20,6 +20,9 @@ class SizeLimit(Section):
 
 
 class LegalSizes(Section):
+    cm: Number | None = setting(
+        "Legal size", "The least carapace width, in all years, of a sex that has no list below.",
+        None, unit="cm", least=0, most=60, empty="none")
     female: tuple[SizeLimit, ...] = setting("Females", "Each legal size, in order.", ())
     male: tuple[SizeLimit, ...] = setting("Males", "Each legal size, in order.", ())
 
@@ -40,17 +43,19 @@ class Weights(Section):
 
 
 class Effort(Section):
-    effort_unit: Text = setting(
-        "Effort is in", "The unit of the datafile's effort. Catchability is per this unit.",
-        REPORTS_UNIT)
+    effort_unit: Text | None = setting(
+        "Effort is in", "The unit of the datafile's effort. Catchability is per this unit.", None,
+        empty="its heading's", suggestions=lambda: list(POT_LIFTS))
 
 
 # fmt: on
 
 
-def legal_sizes(limits: LegalSizes, sex: str, step: Integers) -> Floats:
-    """The legal size in each of these months."""
+def legal_sizes(limits: LegalSizes, sex: str, step: Integers, needed: bool = True) -> Floats:
+    """The legal size in each of these months. One that is not `needed` may be left out."""
     records, key, starts = getattr(limits, sex), ("legal_size", sex), list[int]()
+    if not records and (limits.cm is not None or not needed):
+        return np.full(step.shape, limits.cm or 0.0)
     for i, record in enumerate(records):
         date = re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])", record.start.strip())
         if not date:
@@ -62,5 +67,6 @@ def legal_sizes(limits: LegalSizes, sex: str, step: Integers) -> Floats:
             raise InputError("it is not after the one before", cure, key=(*key, i, "from"))
     if not starts or starts[0] > step.min():
         problem = f"there is no legal size for {sex}s in {month_name(int(step.min()))}"
-        raise InputError(problem, "Add one from then or earlier; 0 means no limit.", key=key)
+        cure = "Add one from then or earlier" if starts else "Give legal_size.cm, or list them here"
+        raise InputError(problem, f"{cure}; 0 means no limit.", key=key)
     return np.array([record.cm for record in records])[np.searchsorted(starts, step, "right") - 1]

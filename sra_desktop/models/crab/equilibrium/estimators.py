@@ -20,14 +20,14 @@ from sra_desktop.engine.inference.small_fits import Regression, small_fit, t_95
 from sra_desktop.models.crab import records as crab_records
 from sra_desktop.models.crab.figures import RECENT_YEARS, f_against_m, verdict_sentence
 from sra_desktop.models.crab.records import MEASURED, Records
-from sra_desktop.models.crab.settings import REPORTS_UNIT, SEXES, Effort, LegalSizes, legal_sizes
+from sra_desktop.models.crab.settings import SEXES, Effort, LegalSizes, legal_sizes
 from sra_desktop.models.one_step import Findings, OneStepSettings, new_result
 from sra_desktop.plots.figure import floats
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 from sra_desktop.util.steps import waiting
 
-REPORTS_CATCHABILITY = 1.58
+REPORTS_CATCHABILITY = 1.58e-6  # for each pot-lift
 
 _LABELS = {
     "total_mortality": "Total mortality Z",
@@ -61,8 +61,8 @@ class Biology(Section):
 
 class Fishery(Effort):
     catchability: Number | None = setting(
-        "Catchability q", "F for each unit of effort, assumed in views c and d. The report's 1.58 "
-        "holds only for a million pot-lifts.", None, above=0, most=1e9, empty="1.58")
+        "Catchability q", "F for each unit of effort, assumed in views c and d. The report's is "
+        "1.58 for a million pot-lifts.", None, above=0, most=1e9, empty="the report's")
     knife_edge_legal_cm: tuple[Number, ...] = setting(
         "Correction at legal sizes", "The legal sizes at which the correction below is given.",
         (13.0, 14.0, 15.0), unit="cm", least=0, more=True)
@@ -105,6 +105,7 @@ class Sex:
 class EquilibriumData:
     sexes: tuple[Sex, ...]
     catchability: float
+    effort_unit: str
 
 
 EquilibriumInputs = Inputs[EquilibriumSettings, EquilibriumData]
@@ -157,13 +158,15 @@ def _knife_edge(
     return np.asarray(np.average(legal + np.interp(legal, at, correction), axis=1, weights=counted))
 
 
-def _catchability(fishery: Fishery, effort: Floats) -> float:
-    as_in_report = fishery.effort_unit == REPORTS_UNIT and effort.max(initial=0) <= 20
-    if fishery.catchability is None and not as_in_report:
-        problem = f"it is missing, and the report's {REPORTS_CATCHABILITY} is only for effort in "
-        cure = "Give your own, or convert the effort."
-        raise InputError(problem + REPORTS_UNIT, cure, key=("fishery", "catchability"))
-    return fishery.catchability or REPORTS_CATCHABILITY
+def _catchability(fishery: Fishery, records: Records) -> tuple[float, str]:
+    """The assumed q, and the unit of effort that it is for."""
+    unit = crab_records.effort_unit(records, fishery.effort_unit, fishery.catchability)
+    lifts = crab_records.pot_lifts_in(unit)
+    if not (q := fishery.catchability or round(REPORTS_CATCHABILITY * (lifts or 0), 12)):
+        problem = f"it is missing, and the report's is for pot-lifts, not {unit}"
+        cure = "Give your own; or if the effort is in pot-lifts, say so in fishery.effort_unit."
+        raise InputError(problem, cure, key=crab_records.Q_KEY)
+    return q, crab_records.effort_unit(records, unit, q)
 
 
 def prepare(
@@ -171,6 +174,7 @@ def prepare(
 ) -> tuple[EquilibriumData, list[str]]:
     table = crab_records.dated_table(tables[DATAFILE], settings.reading)
     records = crab_records.read_records(table, MEASURED)
+    records = replace(records, harvest=records.harvest[:2], width_cm=records.width_cm[:2])
     linf, k = settings.biology.growth_linf_cm, settings.biology.growth_k
     crab_records.check_widths(records, settings.legal_size, linf)
     notices, sexes = list[str](), []
@@ -193,7 +197,7 @@ def prepare(
         problem = "no whole year has a mean width between the knife edge and growth_linf_cm"
         cure = "Check width_female_cm and width_male_cm against those."
         raise records.table.sheet.error(problem, cure)
-    data = EquilibriumData(tuple(sexes), _catchability(settings.fishery, effort))
+    data = EquilibriumData(tuple(sexes), *_catchability(settings.fishery, records))
     return data, records.table.notices() + notices
 
 

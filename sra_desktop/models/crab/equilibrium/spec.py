@@ -41,7 +41,7 @@ def _against_effort(result: Result) -> Figure:
             layers.append(Line(effort, estimate, sex.name))
         z = result.series[f"total_mortality_{sex.name}"].estimate
         layers.append(_dots(sex.effort, z, sex.name))
-    label = f"Effort ({result.inputs.settings.fishery.effort_unit})"
+    label = f"Effort ({result.inputs.data.effort_unit})"
     return xy_figure("a  Z against effort", label, "Per year", layers, legend=True)
 
 

@@ -1,27 +1,22 @@
 """What the monthly model reports: numbers as functions of its parameters, words and warnings."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from sra_desktop.assessment import builder
-from sra_desktop.assessment.estimates import (
-    Estimates,
-    Output,
-    exact_series,
-    quantity_of,
-    with_interval,
-)
+from sra_desktop.assessment import builder, estimates
+from sra_desktop.assessment.estimates import Estimates, Output, with_interval
 from sra_desktop.core.result import Quantity, Result, unreliable
-from sra_desktop.datafile.dates import MONTH_NAMES
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.management import EffortResponse, Policy, by_year, project, whole_years
 from sra_desktop.engine.inference.optimiser import Starts
 from sra_desktop.models.crab.figures import RECENT_YEARS, f_against_m, verdict_sentence
-from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
+from sra_desktop.models.crab.monthly.inputs import EFFECTS, PARAMETERS, MonthlyInputs
 from sra_desktop.models.crab.settings import SEXES
-from sra_desktop.util.formatting import listed
+from sra_desktop.util.formatting import MONTH_NAMES, listed, rounded
 
 SCENARIOS = {
     "linf_forced": "L∞ forced",
@@ -57,6 +52,9 @@ LABELS = {
     "recruitment_concentration": "Concentration κ",
     "catchability": "Overall q",
     "mean_recruits": "Mean yearly recruits",
+    **{f"effect_on_{name}": f"Weather's effect on log {name}, per SD" for name in EFFECTS.values()},
+    "outlook_catch_t": "Catch in the next twelve months, at recent effort (t)",
+    "outlook_ratio": "Their catch rate, over that of the last twelve",
     **{name: f"Recent mean F, {sex}s" for sex, name in RECENT_F.items()},
     **{
         f"{scenario}_{name}": f"{text}: F, {sex}s"
@@ -66,6 +64,7 @@ LABELS = {
     **{f"{name}_with_change": f"{text}, changed / unchanged" for name, text in PROJECTED.items()},
 }
 SCATTERED = 1.3
+WIDEST_PROJECTED = 100  # the ratio of the ends of F's interval
 WEAK_RESPONSE = 0.3
 LIGHT_FISHING_GAP = 5.0  # in log posterior; generous, since such stocks span a wide range
 
@@ -87,6 +86,8 @@ def past_outputs(inputs: MonthlyInputs, best: Floats, points: Floats) -> dict[st
         for row, (*_, name) in PARAMETERS.items()
         if bounds.high[row] or row >= model.PEAK
     }
+    for row in EFFECTS.keys() & inputs.data.priors.keys():
+        named[f"effect_on_{EFFECTS[row]}"] = Output(points[row], logarithmic=False)
     peak = float(peak_month(best))
     moved = points[model.PEAK] - best[model.PEAK] + peak
     named["recruitment_peak_month"] = Output(moved, None, False, (peak - 6, peak + 6))
@@ -105,7 +106,8 @@ def levels(fishery: model.Fishery, points: Floats) -> dict[str, Output]:
         "catchability": Output(overall),
         "recruitment_share": Output(model.recruitment_shares(points)),
     }
-    for sex, rates, season in zip(SEXES, yearly[:2], model.catchability(points), strict=True):
+    seasons = fishery.crabs.catchability(points)
+    for sex, rates, season in zip(SEXES, yearly[:2], seasons, strict=True):
         named[f"fishing_mortality_{sex}"] = Output(rates, year)
         named[RECENT_F[sex]] = Output(rates[-RECENT_YEARS:].mean(axis=0))
         named[f"seasonal_{sex}"] = Output(season / overall)
@@ -163,15 +165,24 @@ def predictions(fishery: model.Fishery, point: Floats) -> Estimates:
     """The monthly series that one point predicts."""
     step, run = fishery.plan.step, fishery.history(point[:, None])
     values = {"monthly_recruits": model.monthly_recruits(point[:, None], step)}
+    values |= {"yield_kg": run.yield_kg.sum(axis=0), "width_cm": fishery.predicted(run)[1][-1]}
     for i, sex in enumerate(SEXES):
         values |= {f"harvest_{sex}": run.harvest[i], f"width_{sex}_cm": run.width_cm[i]}
+        values[f"yield_{sex}_kg"] = run.yield_kg[i]
         values[f"vulnerable_{sex}"] = run.legal_vulnerable[i]
-    series = {name: exact_series(step, v[:, 0], monthly=True) for name, v in values.items()}
+    series = {
+        name: estimates.exact_series(step, v[:, 0], monthly=True) for name, v in values.items()
+    }
     return Estimates(series=series, arrays={"point": point.copy()})
 
 
 def f_is_unknown(result: Result) -> bool:
     return any(builder.is_undetermined(result.quantities[name]) for name in RECENT_F.values())
+
+
+def is_too_open_to_project(result: Result) -> bool:
+    rates = (result.quantities[name] for name in RECENT_F.values())
+    return any(rate.high > WIDEST_PROJECTED * rate.low for rate in rates)
 
 
 def _light_fishing_fits(result: Result) -> bool:
@@ -184,12 +195,13 @@ def caveat(result: Result) -> str:
 
 
 def natural_mortality(result: Result) -> Quantity:
-    return result.quantities.get("natural_mortality") or quantity_of([0.0] * 3)
+    return result.quantities.get("natural_mortality") or estimates.quantity_of([0.0] * 3)
 
 
 def verdicts(result: Result) -> dict[str, str]:
-    """Each sex's recent F against M."""
-    rates = {sex: result.quantities[name] for sex, name in RECENT_F.items()}
+    """The recent F of each sex that is landed, against M."""
+    landed = compress(SEXES, result.inputs.data.fishery.crabs.landed)
+    rates = {sex: result.quantities[RECENT_F[sex]] for sex in landed}
     mortality, is_known = natural_mortality(result), not caveat(result)
     return {sex: f_against_m(rate, mortality, is_known) for sex, rate in rates.items()}
 
@@ -205,7 +217,8 @@ def of_result(result: Result) -> list[str]:
     warnings = builder.of_missing_chains(result)
     diagnostics = result.diagnostics
     if f_is_unknown(result):
-        warnings.append("The interval of F is too wide to use. Add widths, or fix L∞, K and M.")
+        cure = "Add known growth and M" if result.inputs.data.has_widths else "Add widths"
+        warnings.append(f"The interval of F is too wide to use. {cure}; or tags, or a swept area.")
     if _light_fishing_fits(result):
         warnings.append(
             "A far larger, hardly fished stock fits nearly as well, and the chains may not reach "
@@ -236,24 +249,61 @@ def new_rules(inputs: MonthlyInputs) -> str:
         rules.append(f"no fishing in {listed(months, 12)}")
     if future.effort_cap is not None:
         rules.append(f"yearly effort capped at {future.effort_cap:,.10g}")
-    return f"The new rules are {listed(rules)}." if rules else "None is set, so nothing changes."
+    return f"The new rules are {listed(rules)}."
+
+
+def _of_weather(result: Result) -> Iterator[str]:
+    """The weather's effects, and whether the fit can tell which it has."""
+    clear, unclear = [], []
+    for name in EFFECTS.values():
+        if effect := result.quantities.get(f"effect_on_{name}"):
+            size = with_interval(effect, lambda log: f"{np.expm1(log):+z.0%}")
+            if effect.low * effect.high > 0:
+                clear.append(f"{name} by {size}")
+            else:
+                unclear.append(name)
+    column = result.inputs.settings.covariate.column
+    if clear:
+        other = f" No effect on {unclear[0]} can be shown." if unclear else ""
+        yield f"One SD more of {column} changes {' and '.join(clear)}.{other}"
+    elif unclear:
+        yield f"The fit cannot tell whether {column} acts on {' or on '.join(unclear)}."
+
+
+def _of_outlook(result: Result) -> Iterator[str]:
+    if ratio := result.quantities.get("outlook_ratio"):
+        catch_t = with_interval(result.quantities["outlook_catch_t"], rounded, " t")
+        yield (
+            f"At recent effort, the next twelve months should give {catch_t}, at a catch rate of "
+            f"{with_interval(ratio, '{:.0%}'.format)} of the last twelve's."
+        )
 
 
 def summary(result: Result) -> list[str]:
-    quantities = result.quantities
+    quantities, found = result.quantities, verdicts(result)
     years = result.series["fishing_mortality_female"].year[-RECENT_YEARS:]
-    female, male = (with_interval(quantities[name], "{:.2f}".format) for name in RECENT_F.values())
+    rates = {f"{s}s": with_interval(quantities[RECENT_F[s]], "{:.2f}".format) for s in found}
+    if len(found) > len(set(result.inputs.data.fishery.crabs.season_of)):
+        rates = {"the sexes together": rates["males"]}
     month = quantities["recruitment_peak_month"]
     peak = f"peaks in {MONTH_NAMES[round(month.estimate - 1) % 12]}"
     if month.high - month.low > 8 or not quantities["recruitment_concentration"].estimate:
         peak = "has no clear peak"
-    sentences = [
-        f"{result.name}, {years[0]} to {years[-1]}: fishing mortality averaged {female} a year "
-        f"for females, and {male} for males.",
-        verdict_sentence(verdicts(result), natural_mortality(result).estimate),
+    growth = (
         f"L∞ is {with_interval(quantities['growth_linf_cm'], '{:.1f}'.format, ' cm')}, and "
-        f"recruitment {peak}.",
-        "F trades against growth and M, and the intervals allow only for what was fitted.",
+        f"recruitment {peak}. F trades against growth and M, and the intervals allow only for "
+        "what was fitted."
+    )
+    if not result.inputs.data.has_widths:
+        growth = (
+            "With no widths, the data cannot tell growth, and can hardly tell the season of "
+            "recruitment from that of catchability. Growth and M are as assumed."
+        )
+    sentences = [
+        f"{result.name}, {years[0]} to {years[-1]}: yearly fishing mortality averaged "
+        f"{', and '.join(f'{rate} for {who}' for who, rate in rates.items())}.",
+        verdict_sentence(found, natural_mortality(result).estimate),
+        *(growth, *_of_weather(result), *_of_outlook(result)),
     ]
     named = {"yield_t": "yield", "width_cm": "mean width", "january_females": "January females"}
     ratios = {text: quantities.get(f"{name}_with_change") for name, text in named.items()}

@@ -6,21 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment import estimates
 from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
 from sra_desktop.assessment.estimates import Estimates, Output, Outputs, delta_estimates
+from sra_desktop.assessment.projector import chain_points
 from sra_desktop.assessment.tasks import Span, sampled_by_chains, search_snapshot, start_snapshot
 from sra_desktop.core.result import Quantity, Result, Run, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.autodiff.tape import load_kernels
 from sra_desktop.engine.crab import fishery as model
+from sra_desktop.engine.crab import fit, management
+from sra_desktop.engine.crab.evidence import serial_inflation
 from sra_desktop.engine.crab.fishery import Fishery
-from sra_desktop.engine.crab.fit import (
-    OPEN,
-    profile,
-    search,
-    starting_points,
-    with_overall_catchability,
-)
+from sra_desktop.engine.crab.fit import OPEN, profile, search, with_overall_catchability
 from sra_desktop.engine.inference.laplace import Laplace
 from sra_desktop.engine.inference.optimiser import AGREEMENT, Mode, Search, Starts, multistart
 from sra_desktop.engine.inference.problem import Bounds
@@ -28,9 +26,12 @@ from sra_desktop.engine.inference.unbounded import Unbounded
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.models.crab.monthly import outputs
 from sra_desktop.models.crab.monthly.inputs import MonthlyInputs
-from sra_desktop.util.steps import relayed
+from sra_desktop.models.crab.records import POSSIBLE_F
+from sra_desktop.util.errors import InputError
+from sra_desktop.util.steps import finish, relayed
 
 PROFILED = np.sinh(0.6 * np.arange(-5, 10))  # the SDs from the best concentration
+PROJECTED_DRAWS = 256
 MAX_RECRUITS = 100  # a year, for each crab in the largest yearly harvest
 EVEN_PEAK_VARIANCE = 12.0  # of a uniform distribution over twelve months
 PROFILE_POINTS, PROFILE_SPAN = 9, 0.06  # either side of the best Linf, as a share of it
@@ -59,8 +60,63 @@ def scatter(fishery: Fishery, point: Floats) -> dict[str, float]:
 
 
 def dispersion(fishery: Fishery, point: Floats) -> float:
-    """The factor on every variance, where the data scatter more than their stated errors."""
-    return max(1.0, *scatter(fishery, point).values()) ** 2
+    """The factor on every variance, where the data scatter more than their stated errors.
+
+    Residuals that run together from month to month hold less evidence, and so count as larger.
+    """
+    residuals = residuals_by_source(fishery, point)
+    fitted = (residuals[name] for name in ("harvest", "width") if len(residuals[name]))
+    return max(1.0, *(float(np.mean(each**2)) * serial_inflation(each) for each in fitted))
+
+
+def drawn_points(result: Result) -> Floats:
+    """Draws of a result's chains, or else of its Laplace approximation."""
+    if (points := chain_points(result, PROJECTED_DRAWS)) is not None:
+        return points
+    mode = finish(from_start(result.inputs, result.arrays["point"]))
+    laplace = Laplace.at(mode, dispersion(result.inputs.data.fishery, mode.point))
+    rng = np.random.default_rng([result.seed, 2])
+    return np.transpose([laplace.draw(rng) for _ in range(PROJECTED_DRAWS)])
+
+
+def outlook(result: Result) -> Estimates:
+    """The twelve months after the data, at recent effort, with the recruits still to come.
+
+    A normal approximation's draws stray from the fitted catches, so each is scaled back to them.
+    """
+    fishery, rng = result.inputs.data.fishery, np.random.default_rng([result.seed, 4])
+    plan, last = fishery.plan, len(fishery.plan.step)
+    effort = management.recent_effort(plan, result.inputs.settings.future.recent_years)
+    points = management.with_future_recruits(fishery, drawn_points(result), 2, rng)
+    run = management.carried_on(fishery, points, effort, 1)
+    yield_kg, harvest = run.yield_kg.sum(axis=0), fishery.predicted(run)[0][model.BOTH]
+    before = observed_rate(fishery, slice(-12, None))
+    if not (effort.any() and before > 0):
+        return Estimates()
+    scale = result.series["yield_kg"].estimate.sum() / yield_kg[:last].sum(axis=0)
+    scale *= rng.lognormal(0, fishery.errors.log_harvest / 12**0.5, len(scale))
+    ahead = {
+        "outlook_catch_t": yield_kg[last : last + 12] / 1000,
+        "outlook_ratio": harvest[last : last + 12] / effort.sum() / before,
+    }
+    return Estimates(
+        {n: estimates.sampled_quantity(scale * v.sum(0), None) for n, v in ahead.items()}
+    )
+
+
+def observed_rate(fishery: Fishery, months: slice) -> float:
+    """The harvest for each unit of effort in those of these months that have one; else NaN."""
+    harvest = np.nansum(fishery.harvest[:, months], axis=0)
+    effort = fishery.plan.effort[months, 0] @ (harvest > 0)
+    return float(harvest.sum() / effort) if effort else np.nan
+
+
+def _refuse_impossible(result: Result) -> None:
+    rate = max(result.quantities[name].estimate for name in outputs.RECENT_F.values())
+    if not rate < POSSIBLE_F[1]:
+        problem = f"the best fit has an F of {rate:,.0f} a year, which no fishery could reach"
+        cure = "The legal size is probably too large for L∞, or the widths are in another unit."
+        raise InputError(problem, cure, key=("biology", "growth_linf_cm"))
 
 
 def _max_log_recruits(inputs: MonthlyInputs, mode: Mode) -> float:
@@ -68,7 +124,8 @@ def _max_log_recruits(inputs: MonthlyInputs, mode: Mode) -> float:
 
     Harvests and widths can never quite rule out an ever larger stock with ever less fishing.
     """
-    harvest = np.convolve(np.nansum(inputs.data.fishery.harvest, axis=0), np.ones(12)).max()
+    by_month = inputs.data.fishery.history(mode.point[:, None]).harvest.sum(axis=(0, 2))
+    harvest = np.convolve(by_month, np.ones(12)).max()
     return float(max(np.log(MAX_RECRUITS * harvest), mode.point[model.LOG_RECRUITS].max() + 1))
 
 
@@ -185,11 +242,11 @@ def _numbers(
     laplace = Laplace.certain(point, mode.bounds)
     if starts:
         laplace = Laplace.at(mode, dispersion(fishery, point))
-    estimates = delta_estimates(reported, laplace) | of_effort | outputs.predictions(fishery, point)
+    found = delta_estimates(reported, laplace) | of_effort | outputs.predictions(fishery, point)
     diagnostics = search_diagnostics(mode, starts) | scatter(fishery, point)
     diagnostics["effort_explained"] = response.explained
     converged = bool(starts and starts.confirmed)
-    return builder.numbers("fit", estimates, diagnostics, converged=converged), reported
+    return builder.numbers("fit", found, diagnostics, converged=converged), reported
 
 
 def run(inputs: MonthlyInputs, threads: int | None) -> Run:
@@ -208,16 +265,17 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
         return search_snapshot(replace(starts, current=mode), Span(fitted, 1).at(share), text, show)
 
     with workers(threads if options.method == "mcmc" else 1) as pool:  # a fit gains nothing
-        points = starting_points(data.fishery, data.bounds, options.starts, options.seed)
+        points = fit.starting_points(data.fishery, data.bounds, options.starts, options.seed)
         starts = yield from relayed(
             multistart(functools.partial(from_start, inputs), points),
             lambda so_far: start_snapshot(so_far, options.starts, Span(0, fitted), show),
         )
         result, reported = _numbers(builder, starts.best, starts)
+        _refuse_impossible(result)
         if options.method == "scenarios":
-            estimates, bettered = yield from run_scenarios(inputs, starts.best, of_scenario)
+            found, bettered = yield from run_scenarios(inputs, starts.best, of_scenario)
             converged = result.converged and not bettered
-            result = extended(result, estimates, {}, method="scenarios", converged=converged)
+            result = extended(result, found, {}, method="scenarios", converged=converged)
         warnings = outputs.of_search(result, starts)
         if options.method == "mcmc" and result.converged and starts.best.bounds.free.any():
             trying = search_snapshot(starts, fitted, "Trying a larger stock", show)
@@ -228,4 +286,6 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
                 result, target, reported, builder, pool, Span(fitted, 1)
             )
             warnings += of_chains
+    if result.converged and not outputs.is_too_open_to_project(result):
+        result = extended(result, outlook(result), {})
     return builder.worded(replace(result, finished=True), warnings + outputs.of_result(result))

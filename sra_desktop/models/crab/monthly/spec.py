@@ -1,59 +1,34 @@
 """The monthly model as it is shown: its pages, its part of a report, and its spec."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
+from sra_desktop.assessment import pages
 from sra_desktop.assessment.builder import status_line
-from sra_desktop.assessment.pages import (
-    AGE_LABEL,
-    estimate_rows,
-    index_figure,
-    result_page,
-    series_figure,
-    stacked,
-    time_figure,
-    xy_figure,
-)
+from sra_desktop.assessment.pages import result_page, stacked, time_figure, xy_figure
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Drawing, Exhibit, Method, ModelSpec, Page, Writeup
 from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
-from sra_desktop.models.crab.figures import (
-    MONTH_AXIS,
-    MONTHS,
-    by_sex,
-    verdict_headline,
-    widths_against_model,
-)
+from sra_desktop.models import studies
+from sra_desktop.models.crab import figures
+from sra_desktop.models.crab.figures import GROUPS, MONTH_AXIS, MONTHS, by_sex
 from sra_desktop.models.crab.monthly import outputs
 from sra_desktop.models.crab.monthly.advice import ADVICE, harvests
-from sra_desktop.models.crab.monthly.inputs import (
-    PARAMETERS,
-    MonthlyData,
-    MonthlyInputs,
-    MonthlySettings,
-    prepare,
-)
+from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyData, MonthlyInputs, prepare
 from sra_desktop.models.crab.monthly.run import run
-from sra_desktop.models.crab.records import MONTHLY_HEADER, records_page
+from sra_desktop.models.crab.monthly.settings import MonthlySettings
+from sra_desktop.models.crab.records import records_page
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.models.writeup import methods, yearly_figures, yearly_totals
-from sra_desktop.plots.figure import (
-    Axis,
-    Band,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_around,
-    band_and_line,
-    floats,
-    guide,
-)
-from sra_desktop.plots.layout import Message, Remark, Table, column, panels, row
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Axis, Band, Figure, Layer, Line, Points, axis_around, guide
+from sra_desktop.plots.layout import Message, Table, column, panels, row
 from sra_desktop.util.formatting import rounded
 
+HEADER = ("year", "month", "effort", "catch_kg", "width_male_cm", "width_female_cm")
 LOSS_NOTE = (
     "The data allow a scenario whose loss of fit is under 2, and speak against one above that."
 )
@@ -62,43 +37,49 @@ NO_SCENARIOS = Message(
 )
 
 
+def _fitted_sexes(result: Result) -> dict[str, str]:
+    """The sexes that have an F of their own, each with the group that it stands for."""
+    fitted = np.isfinite(result.inputs.data.fishery.harvest).any(axis=1)
+    return dict(compress(zip(("female", "male", "male"), GROUPS, strict=True), fitted))
+
+
 def _seasons(result: Result) -> Figure:
     share = result.arrays["recruitment_share"][0]
     layers: list[Layer] = [guide(MONTHS, share / share.max(), "future", "Recruits")]
-    for sex in SEXES:
+    for sex, name in _fitted_sexes(result).items():
         estimate, low, high = result.arrays[f"seasonal_{sex}"]
-        layers.append(Band(MONTHS, low, sex, opacity=0.2, high=high))
-        layers.append(Line(MONTHS, estimate, sex, f"{sex.title()}s"))
+        layers.append(Band(MONTHS, low, GROUPS[name], opacity=0.2, high=high))
+        layers.append(Line(MONTHS, estimate, GROUPS[name], name))
     return xy_figure("Seasons", MONTH_AXIS, Axis("Share of peak", 0, 1.1), layers)
 
 
 def _width_figures(result: Result) -> list[Figure]:
-    fishery, figures = result.inputs.data.fishery, []
-    time = fishery.plan.step / 12
-    for i, sex in enumerate(SEXES):
-        fit = Line(time, result.series[f"width_{sex}_cm"].estimate, sex, "Model", width=1.3)
-        legal_cm = fishery.plan.legal_cm[i]
-        figures.append(widths_against_model(sex, time, fishery.width_cm[i], fit, legal_cm))
-    return figures
+    fishery, drawn = result.inputs.data.fishery, []
+    time, names = fishery.plan.step / 12, ("width_female_cm", "width_male_cm", "width_cm")
+    legal_cm = *fishery.plan.legal_cm, fishery.plan.legal_cm.min(axis=0)
+    for i, (group, colour) in enumerate(GROUPS.items()):
+        if np.isfinite(observed := fishery.width_cm[i]).any():
+            fit = Line(time, result.series[names[i]].estimate, colour, "Model", width=1.3)
+            drawn.append(figures.widths_against_model(group, time, observed, fit, legal_cm[i]))
+    return drawn
 
 
 def _mortality_figure(result: Result) -> Figure:
     rates = list[Layer]()
-    for sex in SEXES:
-        rates += band_and_line(result.series[f"fishing_mortality_{sex}"], sex, f"{sex.title()}s")
-    rates.append(
-        guide(rates[0].x[[0, -1]], outputs.natural_mortality(result).estimate, "rule", "M")
-    )
-    return time_figure("F", "Per year", rates, link="", caveat=outputs.caveat(result))
+    for sex, name in _fitted_sexes(result).items():
+        rates += plot.band_and_line(result.series[f"fishing_mortality_{sex}"], GROUPS[name], name)
+    limit = guide(rates[0].x[[0, -1]], outputs.natural_mortality(result).estimate, "rule", "M")
+    return time_figure("F", "Per year", [*rates, limit], link="", caveat=outputs.caveat(result))
 
 
 def fit_page(result: Result) -> Drawing:
-    pairs = zip(SEXES, harvests(result), strict=True)
-    caught = [index_figure(fit, f"Harvest, {sex}s", sex, link="year") for sex, fit in pairs]
+    colours = (GROUPS[name] for name in _fitted_sexes(result).values())
+    pairs = zip(harvests(result), colours, strict=True)
+    caught = [pages.index_figure(fit, fit.name, colour, link="year") for fit, colour in pairs]
     m = outputs.natural_mortality(result).estimate
-    headline = verdict_headline(result, outputs.verdicts(result), m, outputs.caveat(result))
+    headline = figures.verdict_headline(result, outputs.verdicts(result), m, outputs.caveat(result))
     return row(
-        column(*caught, *_width_figures(result), weights=(4, 4, 4, 5)),
+        column(*caught, *_width_figures(result)),
         column(headline, _mortality_figure(result), _seasons(result), weights=(0, 1, 1)),
         weights=(8, 5),
     )
@@ -123,7 +104,7 @@ def _relations(inputs: MonthlyInputs, result: Result) -> list[Drawing]:
         against = xy_figure("Vulnerability", x, "Share of peak", layers)
     return [
         xy_figure("Recruits", "January females a year before", "Crabs", [spawning]),
-        xy_figure("Effort", "Abundance (crabs)", inputs.settings.fishery.effort_unit, response),
+        xy_figure("Effort", "Abundance (crabs)", inputs.data.effort_unit, response),
         against,
     ]
 
@@ -158,32 +139,11 @@ def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
     return stacked([table, row(of_rates, xy_figure("Fit against L∞", x, "Loss of fit", losses))])
 
 
-def future_page(inputs: MonthlyInputs, result: Result | None) -> Drawing:
-    if result is None or "unchanged_yield_t" not in result.series:
-        return Message("Set a legal size, a closed season or a cap under New rules, and press Run.")
-    units = {"yield_t": "Tonnes", "width_cm": "cm", "effort": inputs.settings.fishery.effort_unit}
-    nothing = Line(floats(result.series["unchanged_yield_t"].year[0]), floats(np.nan))
-    figures = []
-    for name, title in outputs.PROJECTED.items():
-        layers: list[Layer] = []
-        if series := result.series.get(f"changed_{name}"):
-            layers += band_and_line(series, "future", "New rules")
-        if series := result.series.get(f"unchanged_{name}"):
-            band, line = band_and_line(series, "guide", "No change")
-            layers += [band, replace(line, colour="data", dashed=bool(layers))]
-        title = title.split(" (")[0]
-        unit = units.get(name, "Crabs")
-        figure = time_figure(title, unit, layers or [nothing], name != "width_cm", link="")
-        figures.append(replace(figure, caveat=outputs.caveat(result), legend=True))
-    rules = Remark("What is compared", (outputs.new_rules(inputs),))
-    return column(rules, row(*figures[:2]), row(*figures[2:]), weights=(0, 1, 1))
-
-
 def estimates_page(result: Result) -> Drawing:
-    recruits = series_figure("Yearly recruits", "Crabs", result.series["recruits"])
+    recruits = pages.series_figure("Yearly recruits", "Crabs", result.series["recruits"])
     priors = {name: result.inputs.data.priors.get(row) for row, (*_, name) in PARAMETERS.items()}
     priors |= dict.fromkeys(outputs.RECENT_F.values())
-    rows = estimate_rows(result, outputs.LABELS, outputs.caveat(result), priors)
+    rows = pages.estimate_rows(result, outputs.LABELS, outputs.caveat(result), priors)
     return stacked([recruits, *rows])
 
 
@@ -193,7 +153,9 @@ def _growth(result: Result) -> Figure:
     for prefix in "", "male_":
         linf, k = (found.get(prefix + n, found[n]).estimate for n in ("growth_linf_cm", "growth_k"))
         widths.append(linf * (1 - np.exp(-k * age)))
-    return xy_figure("Growth", Axis(AGE_LABEL, 1, 5, whole=True), "Width (cm)", by_sex(age, widths))
+    return xy_figure(
+        "Growth", Axis(pages.AGE_LABEL, 1, 5, whole=True), "Width (cm)", by_sex(age, widths)
+    )
 
 
 def writeup(result: Result) -> Writeup:
@@ -201,9 +163,8 @@ def writeup(result: Result) -> Writeup:
     data: MonthlyData = inputs.data
     fishery, year = data.fishery, data.fishery.plan.step // 12
     numbers = {"recruits": ("Recruits", "Crabs"), "january_females": ("January females", "Crabs")}
-    future = [p for p in panels(future_page(inputs, result)) if isinstance(p, Figure)]
     refits = [p for p in panels(scenario_page(inputs, result)) if isinstance(p, Table)]
-    effort = f"Effort ({inputs.settings.fishery.effort_unit})"
+    effort = f"Effort ({data.effort_unit})"
     return Writeup(
         approach="a monthly model of crabs by sex and age",
         methods=methods("crab", result),
@@ -213,10 +174,11 @@ def writeup(result: Result) -> Writeup:
             [_growth(result), _seasons(result)],
         ),
         catches={
-            f"{sex.title()}s": yearly_totals(year, harvest)
-            for sex, harvest in zip(SEXES, fishery.harvest, strict=True)
+            group: yearly_totals(year, harvest)
+            for group, harvest in zip(GROUPS, fishery.harvest, strict=True)
+            if np.isfinite(harvest).any()
         },
-        catch_unit="crabs",
+        catch_unit="kg" if fishery.by_weight else "crabs",
         other_data={effort: yearly_totals(year, fishery.plan.effort.ravel())},
         indices=harvests(result),
         samples=(),
@@ -238,14 +200,6 @@ def writeup(result: Result) -> Writeup:
             ),
             Exhibit("Recent fishing mortality when the model is refitted in other ways", refits),
         ],
-        advice=[
-            Exhibit(
-                "Yield, mean width, January females and effort in the years ahead, with steady "
-                "recruitment and 95% intervals",
-                future,
-                outputs.new_rules(inputs) if future else "",
-            )
-        ],
     )
 
 
@@ -257,11 +211,11 @@ SPEC = ModelSpec(
     name="crab-monthly",
     settings=MonthlySettings,
     methods=(
-        Method("auto", "Best fit", "Fit from several starts, and project."),
+        Method("auto", "Best fit", "Fit from several starts."),
         Method("scenarios", "With scenarios", "Also refit under other hypotheses, and profile L∞."),
         Method("mcmc", "MCMC", "Intervals from chains, with no normal approximation. Slower."),
     ),
-    tables=(records_page("Monthly harvest", MONTHLY_HEADER, _covariate_heading),),
+    tables=(records_page("Monthly catch", HEADER, _covariate_heading, True), studies.TABLES[0]),
     prepare=prepare,
     run=run,
     labels=outputs.LABELS,
@@ -271,7 +225,6 @@ SPEC = ModelSpec(
         result_page("Stock", stock_page, live=True),
         result_page("Estimates", estimates_page),
         Page("Scenarios", scenario_page, method="scenarios"),
-        Page("New rules", future_page, advises=True),
     ),
     kernel_loaders=(load_kernels, load_gradient_kernels),
     caveat=outputs.caveat,
@@ -280,6 +233,6 @@ SPEC = ModelSpec(
     assumptions=(
         "Fishing mortality is in proportion to effort, with a seasonal pattern that never changes.",
         "Growth and natural mortality do not change over the years, and F trades against both.",
-        "In projections, recruitment does not depend on the number of spawners.",
+        "In projections, recruitment depends on the females by an assumed steepness.",
     ),
 )
