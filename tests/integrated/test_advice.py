@@ -8,7 +8,7 @@ from sra_desktop.core.advice import Control, Gear
 from sra_desktop.models.dispatch import changed, check, start
 from sra_desktop.models.integrated import advice
 from sra_desktop.models.integrated import advice as profile
-from sra_desktop.models.integrated.projector import IntegratedProjector
+from sra_desktop.models.integrated.advice import IntegratedProjector
 from sra_desktop.util.steps import finish
 from tests.integrated.support import PRACTICE, TWO_FLEETS, stock, two_fleets, value
 from tests.support import CATCH, INDEX, YEARS

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.biology import weight_at_length_t
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.parameters import Parameter
 from sra_desktop.engine.priors import Prior
@@ -22,6 +21,7 @@ FOREVER, USUAL_CV = 1e6, 0.1
 BIOMASS_PER_CATCH = (0.5, 300)  # the automatic range of unfished spawning biomass
 _GROWN_BY = {"time_of_year": (0.0, 0.5), "mid_year": (0.5, 0.5)}  # or else by nothing
 Source = tuple[Key, Growth, str]  # a section that may give growth, and its owner's name
+BySex = list[list[int]]  # rows of slots
 
 MAX_LENGTH50 = 1.5  # times Linf
 
@@ -84,9 +84,7 @@ class _GrowthSlots:
         return [k, *young, *old, *spread]
 
 
-def growth_slots(
-    settings: IntegratedSettings, slots: ParameterRegistry, region: int
-) -> list[list[int]]:
+def growth_slots(settings: IntegratedSettings, slots: ParameterRegistry, region: int) -> BySex:
     """A region's `stock.Biology.growth`, with a row for each sex."""
     sources: list[Source] = [(("biology",), settings.biology, "")]
     if settings.regions:
@@ -101,7 +99,7 @@ def growth_slots(
     return [_GrowthSlots(slots, settings.biology, of_sex).row() for of_sex in sexes]
 
 
-def length_range(slots: ParameterRegistry, growth: list[list[int]]) -> tuple[float, float]:
+def length_range(slots: ParameterRegistry, growth: BySex) -> tuple[float, float]:
     """A typical length of old fish, and one that hardly any fish passes."""
     high = np.array([[slots.prior(slot).high for slot in row] for row in growth]).max(axis=0)
     low = min(slots.prior(row[stock.OLD_LENGTH]).low for row in growth)
@@ -130,9 +128,8 @@ def maturity(biology: Biology, age: Floats, length: Floats) -> Floats:
         problem, cure = "it is not below biology.max_age", "Check that it is in years."
         raise InputError(problem, cure, key=("biology", "maturity_age50"))
     if (biology.maturity_length50_cm or 0) > 0.75 * length[-1]:
-        problem = "hardly any fish grows so long"
-        cure = "Check that it is in cm."
-        raise InputError(problem, cure, key=("biology", "maturity_length50_cm"))
+        key = ("biology", "maturity_length50_cm")
+        raise InputError("hardly any fish grows so long", "Check that it is in cm.", key=key)
     return ogive
 
 
@@ -194,7 +191,7 @@ def biology_of(
     """A region's biology in the engine's terms. `catch_t` is its largest catch."""
     biology, recruitment, age = settings.biology, settings.recruitment, ages_of(settings)
     length = (edge_cm[1:] + edge_cm[:-1]) / 2
-    weight = weight_at_length_t(length, biology.weight_kg_at_100cm, biology.weight_exponent)
+    weight = biology.weight_t(length)
     scale, is_biomass = _scale(settings, slots, region, catch_t)
     effect = recruitment.covariate_effect or Prior(0, 0)
     earlier = parameters.earlier_rate(settings)
@@ -228,18 +225,15 @@ def biology_of(
 
 def _life_history(biology: Biology, growth: Sequence[Parameter]) -> LifeHistory:
     linf, k = growth[stock.OLD_LENGTH], growth[stock.K]
-    spans = [
-        (prior.low, prior.high)
-        for prior in (linf.prior, k.prior, parameters.mortality_prior(biology))
-    ]
+    priors = linf.prior, k.prior, parameters.mortality_prior(biology)
+    linf_cm, rate, mortality = ((prior.low, prior.high) for prior in priors)
     weight = biology.weight_kg_at_100cm, biology.weight_exponent
     keys = parse_key(linf.name), parse_key(k.name)
     start, young_cm = growth[stock.YOUNG_AGE].prior.low, growth[stock.YOUNG_LENGTH].prior.high
     t0 = start + math.log1p(-min(young_cm / linf.prior.high, 0.95)) / k.prior.high
     maturity = None if biology.old_age else biology.maturity_length50_cm
-    return LifeHistory(
-        spans[0], spans[1], spans[2], *weight, *keys, maturity, t0, max_age=biology.max_age
-    )
+    oldest = biology.max_age
+    return LifeHistory(linf_cm, rate, mortality, *weight, *keys, maturity, t0, max_age=oldest)
 
 
 def _growth(biology: Biology, growth: Sequence[Parameter]) -> Iterator[str]:

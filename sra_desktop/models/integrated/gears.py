@@ -1,6 +1,5 @@
 """Each fleet's gear through its changes and blocks: its selectivity, and what it keeps."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from sra_desktop.engine.integrated.stock import Biology, Gears
 from sra_desktop.models.integrated.biology import has_males
 from sra_desktop.models.integrated.parameters import ParameterRegistry, by_age, scaled_range, within
 from sra_desktop.models.integrated.samples import KEY_FILE, observed_key
-from sra_desktop.models.integrated.settings import Fleet, Gear, IntegratedSettings
+from sra_desktop.models.integrated.settings import Fleet, Gear, GearChange, IntegratedSettings
 from sra_desktop.models.yearly.data import position_among
 from sra_desktop.models.yearly.sectors import Sectors
 from sra_desktop.models.yearly.settings import no_release_mortality
@@ -62,11 +61,11 @@ def _refuse_unused(gear: Gear, shape: int, key: Key) -> None:
             raise InputError(problem, "Remove it, or change the selectivity.", key=(*key, name))
 
 
-def _shared_period(settings: IntegratedSettings, i: int, earlier: Iterable[Period]) -> Period:
+def _shared_period(settings: IntegratedSettings, i: int, earlier: list[list[Period]]) -> Period:
     fleet, key = settings.fleets[i], ("fleets", i)
     names, twin_key = [other.name for other in settings.fleets[:i]], (*key, "same_selectivity_as")
     place = position_among(fleet.same_selectivity_as or "", names, "earlier fleet", twin_key)
-    twin = list(earlier)[place]
+    twin = earlier[place][0]
     _refuse_unused(fleet.model_copy(update={"mesh_cm": None}), stock.FLAT, key)
     fleet = fleet.model_copy(update={"mesh_cm": fleet.mesh_cm or twin.fleet.mesh_cm})
     return replace(twin, fleet=fleet, key=key)
@@ -87,21 +86,17 @@ def _first_period(
         prior = getattr(fleet, name) or scaled_range(_AUTOMATIC[name], old_cm)
         curve[place] = slots.of((*key, name), prior, fleet.name)
     if shift := fleet.male_shift_cm:
-        name = "male_shift_cm"
         if not has_males(settings):
             cure = "Give the males' own growth, or remove this."
-            raise InputError("the model has one sex", cure, key=(*key, name))
-        curve[stock.MALE_SHIFT] = slots.of((*key, name), shift, fleet.name)
+            raise InputError("the model has one sex", cure, key=(*key, "male_shift_cm"))
+        curve[stock.MALE_SHIFT] = slots.of((*key, "male_shift_cm"), shift, fleet.name)
     if fleet.block_years and slots.prior(curve[stock.LOCATION]).fixed:
         cure = "Give length50_cm a range; or for known values, list gear changes."
         raise InputError("a fixed length cannot change", cure, key=(*key, "block_years"))
     return Period(fleet, 0, shape, tuple(curve), key, i)
 
 
-def _changed(
-    before: Period, settings: IntegratedSettings, slots: ParameterRegistry, j: int
-) -> Period:
-    change, key = settings.gear_changes[j], ("gear_changes", j)
+def _changed(before: Period, change: GearChange, slots: ParameterRegistry, key: Key) -> Period:
     if change.fleet:
         _refuse_unused(change, before.shape, key)
     given = {name: value for name in _PLAIN if (value := getattr(change, name)) is not None}
@@ -129,7 +124,7 @@ def periods_of(
     periods: list[list[Period]] = []
     for i, fleet in enumerate(settings.fleets):
         if fleet.same_selectivity_as:
-            periods.append([_shared_period(settings, i, (each[0] for each in periods))])
+            periods.append([_shared_period(settings, i, periods)])
         else:
             periods.append([_first_period(settings, slots, i, old_cm)])
     names, changes = [fleet.name for fleet in settings.fleets], settings.gear_changes
@@ -146,7 +141,7 @@ def periods_of(
                 of_fleet.append(_blocked(of_fleet, slots, owner.name, year))
         for j in (j for j, change in enumerate(changes) if change.from_year == year):
             for of_fleet in changed[j]:
-                of_fleet.append(_changed(of_fleet[-1], settings, slots, j))
+                of_fleet.append(_changed(of_fleet[-1], changes[j], slots, ("gear_changes", j)))
     return periods
 
 

@@ -1,11 +1,11 @@
 """What the datafile says of each fleet and year, and a region's years in the engine's terms."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sra_desktop.core.inputs import Values
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.catches import missing_catch
@@ -14,7 +14,6 @@ from sra_desktop.datafile.roles import Column
 from sra_desktop.datafile.series import FleetTable, Index, is_named_after
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.stock import Years
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.integrated import parameters
 from sra_desktop.models.integrated.parameters import ParameterRegistry, within
@@ -41,6 +40,21 @@ class History:
     index_fleet: tuple[int, ...]
     covariate: Floats  # standardised, by the year of the recruits that it acts on
     notices: tuple[str, ...]
+
+    def fished(self, fleets: list[int]) -> Integers:
+        fished = ((self.catch_t[fleets] > 0) | (self.effort[fleets] > 0)).any(axis=0)
+        return np.flatnonzero(fished).astype(np.int64)
+
+    def mix_years(self, settings: IntegratedSettings, fleets: list[int]) -> Integers:
+        """The years that give the fleets' shares: the last few with any fishing."""
+        return self.fished(fleets)[-settings.status.fleet_mix_years :].copy()
+
+    def shares(self, settings: IntegratedSettings, fleets: list[int], years: Integers) -> Floats:
+        """The fleets' shares of these years' catch; even shares, if there is none."""
+        catch = np.nansum(self.catch_t[fleets].T[years], axis=0)
+        if not catch.any():
+            catch = np.array([not settings.fleets[i].survey for i in fleets], float)
+        return np.asarray(catch / catch.sum())
 
 
 def _catch_columns(settings: IntegratedSettings, table: FleetTable, i: int) -> list[Column]:
@@ -111,8 +125,7 @@ def _covariate(
     if recruitment.covariate_effect is None:
         if recruitment.covariate_column:
             cure = "Give a number, or a range such as [-1, 1] to estimate it."
-            problem = "the covariate needs it"
-            raise InputError(problem, cure, key=("recruitment", "covariate_effect"))
+            raise InputError("the covariate needs it", cure, key=(key[0], "covariate_effect"))
         return np.zeros(len(year))
     usual = next((column.heading for column in table.having("covariate")), "covariate")
     column = table.column(recruitment.covariate_column or usual, key)
@@ -163,11 +176,7 @@ def _indices(settings: IntegratedSettings, table: FleetTable, efforts: Sheet | N
 
 
 def fleet_table(
-    sheet: Sheet,
-    roles: Mapping[str, str],
-    reading: ReadingSettings,
-    indices: list[str],
-    covariate: str,
+    sheet: Sheet, roles: Values, reading: ReadingSettings, indices: list[str], covariate: str
 ) -> FleetTable:
     """The datafile as a table of fleets. The `covariate` is no index, whatever its heading."""
     if covariate and covariate not in indices:
@@ -233,43 +242,22 @@ def _effort_slots(
     return [slots.of(("fleets", i, name), prior, fleet.name) for name, prior in priors.items()]
 
 
-def _fished(history: History, fleets: list[int]) -> Integers:
-    fished = ((history.catch_t[fleets] > 0) | (history.effort[fleets] > 0)).any(axis=0)
-    return np.flatnonzero(fished).astype(np.int64)
-
-
-def mix_years(settings: IntegratedSettings, history: History, fleets: list[int]) -> Integers:
-    """The years that give the fleets' shares: the last few with any fishing."""
-    return _fished(history, fleets)[-settings.status.fleet_mix_years :].copy()
-
-
-def _shares(
-    settings: IntegratedSettings, history: History, fleets: list[int], years: Integers
-) -> Floats:
-    """The fleets' shares of these years' catch; even shares, if there is none."""
-    catch = np.nansum(history.catch_t[fleets].T[years], axis=0)
-    if not catch.any():
-        catch = np.array([not settings.fleets[i].survey for i in fleets], float)
-    return np.asarray(catch / catch.sum())
-
-
 def years_of(
     settings: IntegratedSettings,
     slots: ParameterRegistry,
     history: History,
     fleets: list[int],
     gear: Integers,
-) -> Years:
+) -> stock.Years:
     """A region's years. Its anomalies are numbered from zero, until all the slots are known."""
     catch, effort = history.catch_t[fleets].T, history.effort[fleets].T
     drive = np.select([~np.isnan(effort), catch > 0], [stock.BY_EFFORT, stock.BY_CATCH], stock.IDLE)
-    share = _shares(settings, history, fleets, mix_years(settings, history, fleets))
-    earlier = _shares(settings, history, fleets, _fished(history, fleets)[:EARLIER_MIX_YEARS])
+    earlier = history.shares(settings, fleets, history.fished(fleets)[:EARLIER_MIX_YEARS])
     has_anomaly, rho = anomaly_years(settings, history.year), settings.recruitment.autocorrelation
     pulse, max_harvest_rate = settings.fit.timing != "continuous", settings.fit.max_harvest_rate
     anomaly_slot = np.where(has_anomaly, np.cumsum(has_anomaly) - 1, stock.NO_SLOT)
     effort_slots = [_effort_slots(settings, slots, history, i) for i in fleets]
-    return Years(
+    return stock.Years(
         gear=gear,
         drive=np.ascontiguousarray(drive, np.int64),
         amount=np.ascontiguousarray(np.where(np.isnan(effort), catch, effort)),
@@ -280,7 +268,7 @@ def years_of(
         covariate=history.covariate,
         autocorrelation=float(rho),
         reference_gear=gear[-1].copy(),
-        reference_share=share,
+        reference_share=history.shares(settings, fleets, history.mix_years(settings, fleets)),
         earlier_share=earlier * (parameters.earlier_rate(settings).high > 0),
         pulse=pulse,
         max_rate=float(max_harvest_rate if pulse else -math.log1p(-max_harvest_rate)),

@@ -1,7 +1,7 @@
 """From settings and tables to the engine's model, with the series that it fits."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,6 @@ import numpy as np
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, METHOD, Inputs
 from sra_desktop.core.reference_points import MEASURES, ReferencePoints
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.indices import Index
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.integrated import stock
@@ -19,26 +18,13 @@ from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.parameters import Parameters
 from sra_desktop.engine.integrated.stock import NO_SLOT, Region, Series
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.integrated import parameters, samples
-from sra_desktop.models.integrated.biology import (
-    biology_cautions,
-    biology_of,
-    growth_slots,
-    length_range,
-)
-from sra_desktop.models.integrated.gears import Period, gears_in_use, gears_of, periods_of
-from sra_desktop.models.integrated.history import (
-    History,
-    anomaly_years,
-    mix_years,
-    read_history,
-    years_of,
-)
+from sra_desktop.models.integrated import biology, gears, parameters, samples
+from sra_desktop.models.integrated.history import History, anomaly_years, read_history, years_of
 from sra_desktop.models.integrated.parameters import ParameterRegistry, refuse_both, within
 from sra_desktop.models.integrated.settings import IndexSettings, IntegratedSettings
 from sra_desktop.models.studies import estimates_of
 from sra_desktop.models.yearly import data as yearly
-from sra_desktop.models.yearly.data import ObservedSeries, YearlyData, qualified
+from sra_desktop.models.yearly.data import ObservedSeries, Tables, YearlyData, qualified
 from sra_desktop.models.yearly.priors import lognormal
 from sra_desktop.models.yearly.sectors import Sectors, shares_by_year
 from sra_desktop.util.errors import InputError, Key
@@ -126,10 +112,10 @@ class IntegratedData(YearlyData):
     model: Model
     tuning: Tuning
     regions: tuple[RegionData, ...]
-    periods: list[list[Period]]  # by fleet
+    periods: list[list[gears.Period]]  # by fleet
     quantities: tuple[str, ...]  # the name in a Result of each listed parameter
     sectors: Sectors
-    gears: Callable[[list[Period], stock.Biology, float], stock.Gears]  # as `gears_of`
+    gears: Callable[[list[gears.Period], stock.Biology, float], stock.Gears]  # as `gears_of`
 
     @property
     def history(self) -> History:
@@ -184,11 +170,7 @@ class _Builder:
     """The engine's model as it is put together, with its parameters and the notices so far."""
 
     def __init__(
-        self,
-        settings: IntegratedSettings,
-        sheets: Mapping[Key, Sheet],
-        history: History,
-        is_whole: bool,
+        self, settings: IntegratedSettings, sheets: Tables, history: History, is_whole: bool
     ) -> None:
         self.settings = settings
         self.history = history
@@ -196,15 +178,18 @@ class _Builder:
         self.notices = list(history.notices)
         self.sources = samples.read_sources(settings, sheets)
         by_region = _fleets_by_region(settings)
-        growth = [growth_slots(settings, self.slots, r) for r in range(len(by_region))]
-        self.length_range_cm = [length_range(self.slots, rows) for rows in growth]
+        growth = [biology.growth_slots(settings, self.slots, r) for r in range(len(by_region))]
+        self.length_range_cm = [biology.length_range(self.slots, rows) for rows in growth]
         key = sheets.get(samples.KEY_FILE)
         key = None if key is None else samples.KEY_TABLE.read(key, settings.reading)
         self.sectors = self._sectors(sheets)
-        self.gears = functools.partial(gears_of, settings, self.slots, key, self.sectors)
+        self.gears = functools.partial(gears.gears_of, settings, self.slots, key, self.sectors)
         years = range(history.year[0], history.year[-1] + 1)
-        self.periods = periods_of(settings, self.slots, years, max(self.length_range_cm)[0])
-        observed = [part for j in range(len(history.indices)) for part in self._listed_index(j)]
+        self.periods = gears.periods_of(settings, self.slots, years, max(self.length_range_cm)[0])
+        observed: list[Observed] = []
+        for j, index in enumerate(history.indices):
+            options = index_settings(settings, j, index)
+            observed += self._index(("indices", j), index, options, history.index_fleet[j])
         observed += self._studies(sheets, is_whole)
         observed += [self._catch(i) for i, f in enumerate(settings.fleets) if f.effort_column]
         names = [region.name for region in settings.regions] if len(by_region) > 1 else [""]
@@ -213,7 +198,7 @@ class _Builder:
             for name, fleets in zip(names, by_region, strict=True)
         )
 
-    def _sectors(self, sheets: Mapping[Key, Sheet]) -> Sectors:
+    def _sectors(self, sheets: Tables) -> Sectors:
         """The sectors. If they are named as fleets are, they are those fleets."""
         given, names = self.settings.sectors, [fleet.name for fleet in self.settings.fleets]
         shares = None
@@ -224,9 +209,9 @@ class _Builder:
                     self.notices.append(f"{sector.name} is a fleet, so its catches give its share.")
         elif given:
             shares = shares_by_year(given, [*(None for _ in given), np.ones(1)])
-        return Sectors.of(given, sheets, self.settings.reading, shares)
+        return Sectors.of(self.settings, sheets, shares)
 
-    def _studies(self, sheets: Mapping[Key, Sheet], is_whole: bool) -> Iterator[Observed]:
+    def _studies(self, sheets: Tables, is_whole: bool) -> Iterator[Observed]:
         """Tags and surveys, as indices of the fish that the largest fleet could land."""
         settings, history = self.settings, self.history
         fleet, catch_t = int(np.nansum(history.catch_t, axis=1).argmax()), history.catch_t.sum(0)
@@ -236,9 +221,8 @@ class _Builder:
                 cure = "Give it as an index in tonnes, of a fleet in its region."
                 raise InputError("a study cannot serve several regions", cure, key=study.key)
             scale = lognormal(study.catchability, study.log_sd, 4.0)
-            options = IndexSettings.model_construct(
-                catchability=scale, catchability_increase=Prior(0, 0), **study.settings
-            )
+            priors = {"catchability": scale, "catchability_increase": Prior(0, 0)}
+            options = IndexSettings.model_construct(None, **priors, **study.settings)
             yield from self._index(study.key, study.series, options, fleet)
 
     def _index_slots(self, key: Key, index: IndexSettings, se: Floats) -> tuple[int, int, int]:
@@ -262,10 +246,6 @@ class _Builder:
             cure = "Make it, or its low end, at least 0.005."
             raise InputError(problem, cure, key=key_of("extra_sd"))
         return catchability, increase, extra_sd
-
-    def _listed_index(self, j: int) -> Iterator[Observed]:
-        index, fleet = self.history.indices[j], self.history.index_fleet[j]
-        return self._index(("indices", j), index, index_settings(self.settings, j, index), fleet)
 
     def _index(
         self, key: Key, index: Index, options: IndexSettings, fleet: int
@@ -309,15 +289,16 @@ class _Builder:
         sources = [source for source in self.sources if source.fleet in fleets]
         grid = samples.grid_of(settings, sources, *self.length_range_cm[r])
         peak = float(np.nansum(history.catch_t[fleets], axis=0).max())
-        biology = biology_of(settings, self.slots, r, grid.edge_cm, peak)
+        fish = biology.biology_of(settings, self.slots, r, grid.edge_cm, peak)
         periods = [self.periods[i] for i in fleets]
         flat = [period for of_fleet in periods for period in of_fleet]
-        gears = self.gears(flat, biology, self.length_range_cm[r][0])
+        its_gears = self.gears(flat, fish, self.length_range_cm[r][0])
         counts, notices = samples.samples_of(settings, sources, fleets, grid, history.year)
         self.notices += notices
-        years = years_of(settings, self.slots, history, fleets, gears_in_use(periods, history.year))
+        in_use = gears.gears_in_use(periods, history.year)
+        years = years_of(settings, self.slots, history, fleets, in_use)
         series = _packed_series(self.regions[r].observed, fleets, len(history.year))
-        return Region(biology, gears, years, series, counts, mix_years(settings, history, fleets))
+        return Region(fish, its_gears, years, series, counts, history.mix_years(settings, fleets))
 
     def model(self) -> Model:
         regions = [self.region(r) for r in range(len(self.regions))]
@@ -356,10 +337,10 @@ def _outside_history(settings: IntegratedSettings, year: Integers) -> Iterator[s
 
 
 def prepare(
-    settings: IntegratedSettings, sheets: Mapping[Key, Sheet], history: History | None = None
+    settings: IntegratedSettings, sheets: Tables, history: History | None = None
 ) -> tuple[IntegratedData, list[str]]:
     """The checked data, and notices. Any `history` stands for the yearly tables."""
-    cautions = biology_cautions(settings)
+    cautions = biology.biology_cautions(settings)
     efforts = sheets[EFFORT_FILE] if settings.effort_file else None
     is_whole = not (history or settings.fit.last_year)
     history = history or read_history(settings, sheets[DATAFILE], efforts)

@@ -13,11 +13,10 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.integrated import outcomes as rows
-from sra_desktop.engine.integrated import stock
+from sra_desktop.engine.integrated import posterior, stock
 from sra_desktop.engine.integrated.fit import BestFit
 from sra_desktop.engine.integrated.model import Model, region_arrays, tuned, tuning_of
 from sra_desktop.engine.integrated.outcomes import RATE, YIELD, Outcomes, Pool, outcomes_of
-from sra_desktop.engine.integrated.posterior import with_weights
 from sra_desktop.engine.integrated.stock import EGGS, SPAWNING, VULNERABLE
 from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.integrated.samples import KINDS
@@ -117,10 +116,8 @@ def _pools(data: IntegratedData, outcomes: Outcomes) -> Iterator[tuple[str, Pool
 
 
 def equilibrium_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
-    pools = _pools(data, outcomes)
-    return {
-        qualified(n, owner): v for owner, p in pools for n, v in _at_equilibrium(data, p).items()
-    }
+    by_owner = ((owner, _at_equilibrium(data, pool)) for owner, pool in _pools(data, outcomes))
+    return {qualified(n, owner): v for owner, values in by_owner for n, v in values.items()}
 
 
 def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
@@ -206,7 +203,7 @@ class FittedModel:
         self.best_point = result.arrays["best_point"]
         # The draws; or a best fit, and then points that span its intervals.
         self.points = result.arrays["points"]
-        self.model = with_weights(given, self.at_mode) if result.draws else self.at_mode
+        self.model = posterior.with_weights(given, self.at_mode) if result.draws else self.at_mode
         self.model_errors = result.arrays.get("model_errors", np.zeros(self.points.shape[1]))
         stride = 1 + self.points.shape[1] // FIT_DRAWS
         self.some_points = self.points[:, ::stride] if result.draws else self.points[:, :1]
@@ -225,10 +222,8 @@ def nll_by_source(data: IntegratedData, model: Model, point: Floats) -> dict[str
     parameters = model.parameters
     if parameters.anomalies:
         nll["Recruitment"] = 0.5 * float(np.sum(point[len(parameters.free) :] ** 2))
-    z_scores = [
-        p.z_score(u) for p, u in zip(parameters.free, point, strict=False) if not p.prior.uniform
-    ]
-    if z_scores:
+    free = zip(parameters.free, point, strict=False)
+    if z_scores := [p.z_score(u) for p, u in free if not p.prior.uniform]:
         nll["Priors"] = 0.5 * float(np.sum(np.square(z_scores)))
     if model.depletion:
         ratios = np.array([arrays["stock_ratio"] for arrays in found])

@@ -1,4 +1,4 @@
-"""The integrated model's own figures: on the Status, Fit and Yield pages."""
+"""The integrated model's own figures: on the Status, Fit and Yield pages, and in a report."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,21 +6,22 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from sra_desktop.assessment.estimates import series_of
+from sra_desktop.assessment import estimates, status_panels
 from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, fit_rows, stacked
-from sra_desktop.assessment.status_panels import FAR, status_figure
 from sra_desktop.core.fits import CompositionFit, IndexFit
 from sra_desktop.core.reference_points import TO_TARGET
 from sra_desktop.core.result import Result
-from sra_desktop.core.spec import Drawing, Presentation, Slider
+from sra_desktop.core.spec import Drawing, Exhibit, Presentation, Slider, Writeup
+from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.integrated import stock
 from sra_desktop.models.integrated.biology import maturity
-from sra_desktop.models.integrated.inputs import IntegratedInputs
+from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
 from sra_desktop.models.integrated.outputs import LABELS, RegionFit, region_fit
 from sra_desktop.models.integrated.parameters import by_age, mortality_prior, steepness_prior
 from sra_desktop.models.integrated.samples import KINDS
+from sra_desktop.models.writeup import methods
 from sra_desktop.models.yearly import pages as yearly
 from sra_desktop.models.yearly.data import qualified
 from sra_desktop.models.yearly.pages import prior_slider
@@ -38,7 +39,7 @@ def index_fits(result: Result) -> Iterator[IndexFit]:
     """The indices, and the catches of fleets that are driven by effort."""
     for r, s, observed in result.inputs.data.series():
         shown = slice(max(int(np.argmax(observed.value >= 0)) - 2, 0), None)
-        curve = series_of(observed.year[shown], result.arrays[f"fit_{r}_{s}"][:, shown])
+        curve = estimates.series_of(observed.year[shown], result.arrays[f"fit_{r}_{s}"][:, shown])
         fit = observed.with_log_sd(observed.along(result.arrays[f"error_sd_{r}_{s}"], curve))
         is_catch = observed.kind == stock.CATCH
         yield replace(fit, unit="Tonnes", normal_errors=True) if is_catch else fit
@@ -134,9 +135,7 @@ def spawning_figures(result: Result, biology: stock.Biology, fit: RegionFit) -> 
         if settings.female_by_age or len(fish) > 1:
             both_sexes = np.maximum(fish.sum(axis=(0, over + 1)), 1e-300)
             curves["Female"] = female.sum(axis=over) / both_sexes
-        lines = (
-            Line(at, curves[name], plot.series_colour(i), name) for i, name in enumerate(curves)
-        )
+        lines = (Line(at, curves[n], plot.series_colour(i), n) for i, n in enumerate(curves))
         return Figure(title, x, Axis("Share, or of the most", 0, 1.05), tuple(lines), legend=True)
 
     longest = min(length[-1], float((mean + 2.5 * sd).max()))
@@ -172,9 +171,9 @@ def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figur
     top = 1.05 * y.max()
     others = {} if region else _other_rates(inputs, result)
     for colour, (name, level) in zip(("data", "series_4"), others.items(), strict=False):
-        path.append(plot.guide([0, FAR], level, colour, name))
+        path.append(plot.guide([0, status_panels.FAR], level, colour, name))
         top = max(top, min(1.1 * level, 2 * top))
-    figure = status_figure(reference, path, 1.05 * x.max(), top, None, caveat(result))
+    figure = status_panels.status_figure(reference, path, 1.05 * x.max(), top, None, caveat(result))
     return replace(figure, title=f"Phase plot, {region}" if region else "Phase plot")
 
 
@@ -183,10 +182,8 @@ def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     region = inputs.data.regions[r].name
     ratio, landed = region_fit(result, r).yield_curve
     target, median = inputs.data.model.target, "Median " * bool(result.draws)
-    level, msy, at_target = (
-        result.quantities[qualified(name, region)].estimate
-        for name in ("stock_ratio_at_msy", "msy_t", "yield_at_target_t")
-    )
+    names = "stock_ratio_at_msy", "msy_t", "yield_at_target_t"
+    level, msy, at_target = (result.quantities[qualified(n, region)].estimate for n in names)
     of_target = f"{median}{rounded(at_target)} t at {percent(target)}"
     marks = [
         Points(floats(level), floats(msy), "rule", f"{median}MSY {rounded(msy)} t", size=9),
@@ -204,14 +201,11 @@ def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     )
 
 
-def _equilibrium_page(inputs: IntegratedInputs, result: Result) -> Drawing:
-    curves = (yield_figure(inputs, result, r) for r in range(len(inputs.data.regions)))
-    return column(row(*curves), quantity_table(result, LABELS, ""), weights=(1, 0), scrolls=True)
-
-
 def live_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
-    if result and not result.series:
-        return _equilibrium_page(inputs, result)
+    if result and not result.series:  # an equilibrium
+        curves = (yield_figure(inputs, result, r) for r in range(len(inputs.data.regions)))
+        table = quantity_table(result, LABELS, "")
+        return column(row(*curves), table, weights=(1, 0), scrolls=True)
     if not result and inputs.settings.run.method == "equilibrium":
         return Message("Press Run for MSY and the yield curve.")
     catch_t = {f.name: inputs.data.history.catch_t[i] for i, f in enumerate(inputs.settings.fleets)}
@@ -221,9 +215,8 @@ def live_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
 
 def yield_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:
     if result is None:
-        return Message(
-            "Press Run to see the yield curve, the phase plot, selectivity and the biology."
-        )
+        shown = "the yield curve, the phase plot, selectivity and the biology"
+        return Message(f"Press Run to see {shown}.")
     rows = []
     for r, region in enumerate(inputs.data.regions):
         phase = [phase_figure(inputs, result, region.name)] if result.series else []
@@ -258,3 +251,37 @@ def _sliders(inputs: IntegratedInputs) -> tuple[Slider, ...]:
 
 
 PRESENTATION = Presentation(_presented, _sliders)
+
+
+def writeup(result: Result) -> Writeup:
+    inputs = result.inputs
+    data: IntegratedData = inputs.data
+    history, year = data.history, data.history.year
+    fleets = list(enumerate(fleet.name for fleet in inputs.settings.fleets))
+    fits = [fit for fit in index_fits(result) if len(fit.time)] if result.series else []
+    samples = composition_fits(result) if result.series else []
+    biology, fit = data.model.regions[0].biology, region_fit(result, 0)
+    where = f" in {data.region_names[0]}" if data.region_names else ""
+    names = [each.name for each in fits if not each.normal_errors]
+    yields = [yield_figure(inputs, result, r) for r in range(len(data.regions))]
+    of_yield = Exhibit("The yield in equilibrium at each level of the stock", yields)
+    catch_t = {name: history.catch_t[i] for i, name in fleets}
+    panels = growth_figure(biology, fit), spawning_figures(result, biology, fit)[0]
+    return Writeup(
+        approach="an integrated age-structured model",
+        methods=methods("integrated", result, indices=names, samples=samples),
+        biology=Exhibit(
+            f"The biology and the gear{where}: length at age, maturity and eggs by age, and the "
+            "share of fish that each fleet keeps. Thin lines are earlier gears, and dashed ones "
+            "include released fish",
+            [*panels, *selectivity_figures(inputs, fit, 0)],
+        ),
+        catches={name: by_year(year, catch) for name, catch in catch_t.items() if catch.any()},
+        other_data={index.name: by_year(year, index.value) for index in history.indices}
+        | {f"Effort, {name}": by_year(year, history.effort[i]) for i, name in fleets},
+        indices=fits,
+        samples=samples,
+        priors=data.estimated,
+        results=[*yearly.histories(result), of_yield],
+        estimates=yearly.ESTIMATES,
+    )

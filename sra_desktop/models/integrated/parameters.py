@@ -103,7 +103,7 @@ def earlier_rate(settings: IntegratedSettings) -> Prior:
 def with_depletion(settings: IntegratedSettings, model: Model, year: Integers) -> Model:
     """The model with any prior on depletion. A peel that cuts its year goes without it."""
     when = settings.priors.depletion_year
-    prior = priors.checked_depletion(settings.priors.depletion, when)
+    prior = priors.checked_depletion(settings.priors.depletion, when, DEPLETION_KEY)
     if not (prior and model.parameters.size) or (when or 0) > settings.fit.end_year:
         return model
     place = priors.depletion_place(settings.priors, earlier_rate(settings), year)
@@ -112,9 +112,8 @@ def with_depletion(settings: IntegratedSettings, model: Model, year: Integers) -
 
 def refuse_unreachable(model: Model) -> None:
     """Refuse a prior on depletion that the other priors and the catches cannot meet."""
-    if not isinstance(depletion := model.depletion, DepletionPrior):
-        return
-    if depletion.prior == priors.USUAL_DEPLETION:
+    depletion = model.depletion
+    if not isinstance(depletion, DepletionPrior) or depletion.prior == priors.USUAL_DEPLETION:
         return
     if depletion.implied is None:
         problem = "hardly any stock that the other priors allow can give the catches"

@@ -5,17 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment import studies, tasks
 from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
-from sra_desktop.assessment.estimates import (
-    Estimates,
-    delta_estimates,
-    evenly,
-    quantity_of,
-    sampled_estimates,
-)
-from sra_desktop.assessment.studies import STUDIED
-from sra_desktop.assessment.tasks import Span, watched_chains
-from sra_desktop.core.result import Result, Run, Snapshot, Task
+from sra_desktop.assessment.estimates import Estimates, delta_estimates, evenly, sampled_estimates
+from sra_desktop.core.result import Quantity, Result, Run, Snapshot, Task
 from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
 from sra_desktop.engine.inference.chains import McmcState
 from sra_desktop.engine.inference.hmc import hmc
@@ -27,11 +20,11 @@ from sra_desktop.engine.integrated.larger import chances_of_larger
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.posterior import Posterior, starting
 from sra_desktop.engine.model_error import model_errors
-from sra_desktop.models.integrated import outputs, wording
+from sra_desktop.models.integrated import outputs, parameters, wording
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
 from sra_desktop.models.integrated.outputs import outputs_of
-from sra_desktop.models.integrated.parameters import refuse_unreachable
 from sra_desktop.models.integrated.wording import Findings
+from sra_desktop.models.yearly.advice import only_draw
 from sra_desktop.models.yearly.verdict import caveat, sampled_numbers, sampling_goal, verdict
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
@@ -52,10 +45,10 @@ def _worded(builder: ResultBuilder, result: Result, findings: Findings, finished
 def equilibrium_result(builder: ResultBuilder) -> Result:
     data, no_point = builder.inputs.data, np.zeros(0)
     outcomes = outcomes_of(data.model, no_point[:, None])
-    values = outputs.equilibrium_values(data, outcomes)
-    quantities = {name: quantity_of([value[0]] * 3) for name, value in values.items()}
+    exact = only_draw(outputs.equilibrium_values(data, outcomes))
+    quantities = {name: Quantity(value, value, value) for name, value in exact.items()}
     estimates = Estimates(quantities, arrays=outputs.at_best_fit(data, data.model, no_point))
-    converged = all(np.isfinite(value[0]) for value in values.values())
+    converged = all(map(np.isfinite, exact.values()))
     result = builder.numbers("equilibrium", estimates, {}, converged=converged, finished=True)
     return builder.worded(result, wording.of_equilibria(outcomes))
 
@@ -68,15 +61,13 @@ def _of_search(data: IntegratedData, fit: BestFit) -> dict[str, float]:
 
 
 def fitted_result(
-    builder: ResultBuilder,
-    fit: BestFit,
-    finished: bool = False,
-    larger: dict[int, float] | None = None,
+    builder: ResultBuilder, fit: BestFit, larger: dict[int, float] | None = None
 ) -> Result | None:
     """The result of a best fit, with intervals if it is finished. None while no point is possible.
 
-    `larger` is from `chances_of_larger`, where that was tried.
+    A finished one is given `larger`: from `chances_of_larger`, or empty where that was not tried.
     """
+    finished = larger is not None
     data, point, findings = builder.inputs.data, fit.mode.point, Findings()
     if not np.isfinite(fit.mode.nll):
         return None
@@ -119,7 +110,7 @@ def sampled_result(
         wording.add_of_stock(findings, data, fit, outcomes)
     fitted = outcomes.pool()
     studied = true.pool().stock_ratio[-1], fitted.total("available_t")[-1], fitted.rate[-1]
-    stored = {"points": kept, "model_errors": errors[places], STUDIED: np.array(studied)}
+    stored = {"points": kept, "model_errors": errors[places], studies.STUDIED: np.array(studied)}
     estimates |= Estimates(arrays=outputs.at_best_fit(data, fit.model, fit.mode.point) | stored)
     sample = chains if finished else None
     result = sampled_numbers(builder, "mcmc", estimates, convergence, sample, state)
@@ -138,9 +129,9 @@ def _sample(builder: ResultBuilder, fit: BestFit, pool: Workers) -> Task[Result 
     posterior, population, stage = starting(model, fit, options.seed)
     goal = sampling_goal(builder.inputs)
     build = functools.partial(sampled_result, builder, fit, posterior)
-    state = yield from watched_chains(
+    state = yield from tasks.watched_chains(
         hmc(posterior, population, goal, pool, options.seed, posterior.plan, stage),
-        Span(FITTING_SHARE, 1),
+        tasks.Span(FITTING_SHARE, 1),
         lambda state: build(state, SKETCH_DRAWS),
         lambda state: build(state, STOPPED_DRAWS),
     )
@@ -156,7 +147,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         load_kernels()
     if options.method == "equilibrium":
         return equilibrium_result(builder)
-    refuse_unreachable(data.model)
+    parameters.refuse_unreachable(data.model)
     sampling = options.method == "mcmc" and data.model.parameters.size > 0
 
     def seeking(fit: BestFit) -> Snapshot:
@@ -170,7 +161,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         if data.is_shown and fit.converged and not sampling:
             waiting = replace(seeking(fit), text="Trying larger stocks")
             larger = yield from relayed(chances_of_larger(data.model, fit), lambda _: waiting)
-        result = fitted_result(builder, fit, finished=True, larger=larger)
+        result = fitted_result(builder, fit, larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(builder, fit, pool)
     if result is None:

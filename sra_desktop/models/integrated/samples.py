@@ -31,12 +31,11 @@ KEY_TABLE = SampleTable(KEY_FILE[1], ("length_cm", "age"), needs_year=False)
 NEGLIGIBLE = 1e-5  # a chance of a misreading
 
 _LABELS = ("fleet", "fleet name", "sex")
-_TABLES = {
-    LENGTHS: yearly.LENGTH_TABLE,
-    AGES: yearly.AGE_TABLE,
-    AGES_AT_LENGTH: yearly.AGE_AT_LENGTH_TABLE,
+SAMPLE_TABLES = {
+    LENGTHS: replace(yearly.LENGTH_TABLE, labels=_LABELS),
+    AGES: replace(yearly.AGE_TABLE, labels=_LABELS),
+    AGES_AT_LENGTH: replace(yearly.AGE_AT_LENGTH_TABLE, labels=_LABELS),
 }
-SAMPLE_TABLES = {kind: replace(table, labels=_LABELS) for kind, table in _TABLES.items()}
 FIXED_WEIGHTS = ("length_weight", "age_weight", "effective_size")
 KINDS = {LENGTHS: "lengths", AGES: "ages", AGES_AT_LENGTH: "ages at length"}
 Span = tuple[int, int]  # of length bins: the first, and one past the last

@@ -2,21 +2,12 @@
 
 from typing import Literal
 
+from sra_desktop.core import settings as core
 from sra_desktop.core.reference_points import StatusSettings
-from sra_desktop.core.settings import (
-    ChainSettings,
-    Flag,
-    Number,
-    Section,
-    Text,
-    Whole,
-    revised,
-    setting,
-)
+from sra_desktop.core.settings import Flag, Number, Section, Text, Whole, revised, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.yearly import settings as shared
-from sra_desktop.models.yearly.settings import year_setting
 
 MAX_AGES = 150
 
@@ -97,7 +88,7 @@ class Recruitment(_Size, shared.Recruitment):
     sd: Uncertain = setting(
         "Recruitment SD", "The spread of the yearly anomalies, on the log scale. Zero means none.",
         Prior(0.5, 0.5), least=0, most=2, usual=True)
-    anomaly_years: tuple[Whole, ...] = year_setting(
+    anomaly_years: tuple[Whole, ...] = shared.year_setting(
         "Years with anomalies", "The first and last, by the year of recruitment.", (), "all")
     bias_correction: Literal["automatic", "full", "none"] = setting(
         "Bias correction", "Full takes half the SD squared off log recruitment in the years with "
@@ -168,7 +159,7 @@ class Fleet(Gear):
         "logistic", labels=("Rising with length", "Dome", "Gillnet", "By age", "Legal size alone"))
     same_selectivity_as: Text | None = setting(
         "Selectivity as", "An earlier fleet whose curve in length it shares.", None, more=True)
-    block_years: tuple[Whole, ...] = year_setting(
+    block_years: tuple[Whole, ...] = shared.year_setting(
         "Blocks from", "The length 50% caught is estimated afresh from each of these years.", (),
         "one block", when=("selectivity", "logistic", "dome"))
     male_shift_cm: Uncertain | None = setting(
@@ -225,8 +216,7 @@ class IndexSettings(shared.IndexSettings):
     catchability: Uncertain | None = setting(
         "Catchability", "The index for each tonne, in its first year: 1 for an absolute estimate. "
         "A range is level on the log scale. For a survey in tonnes, it is lognormal about 1 with "
-        "an SD of 1 if left out.", None,
-        least=1e-15, most=1e15, empty="unknown", more=True)
+        "an SD of 1 if left out.", None, least=1e-15, most=1e15, empty="unknown", more=True)
 
 
 class Fit(shared.Fit):
@@ -243,9 +233,9 @@ class Fit(shared.Fit):
     max_harvest_rate: Number = setting(
         "Highest harvest rate", "No catch can take more. In continuous fishing it limits each "
         "fleet's F to -ln(1 - this).", 0.95, least=0.05, most=0.99, more=True)
-    catch_years: tuple[Whole, ...] = year_setting(
+    catch_years: tuple[Whole, ...] = shared.year_setting(
         "Catches fitted", "The first and last year, for fleets driven by effort.", (), "all")
-    last_year: Whole | None = year_setting(
+    last_year: Whole | None = shared.year_setting(
         "Last year", "Later data of every kind are ignored.", None, "the datafile's")
 
     @property
@@ -276,10 +266,9 @@ class SampleSettings(Section):
     effective_size: Number | None = setting(
         "Size of every sample", "For fixed weights: each sample counts as this many fish, whatever "
         "its own count.", None, unit="fish", above=0, most=1e5, empty="its count", more=True)
-    years: tuple[Whole, ...] = year_setting("Years fitted", "The first and last.", (), "all")
+    years: tuple[Whole, ...] = shared.year_setting("Years fitted", "The first and last.", (), "all")
     ages: tuple[Whole, ...] = setting(
-        "Ages fitted", "The youngest and oldest.", (),
-        least=0, empty="all", more=True)
+        "Ages fitted", "The youngest and oldest.", (), least=0, empty="all", more=True)
     pool_older: Flag = setting(
         "Pool older fish", "Fish past the oldest age fitted count at that age. Otherwise they are "
         "ignored.", True, more=True)
@@ -318,7 +307,7 @@ class Status(StatusSettings):
         unit="years", least=1, most=100, more=True)
 
 
-class Run(ChainSettings):
+class Run(core.ChainSettings):
     method: Literal["mcmc", "best_fit", "equilibrium"] = setting(
         "Method", "How the model is fitted.", "mcmc", hidden=True)
     starts: Whole = setting(

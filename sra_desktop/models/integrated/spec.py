@@ -4,16 +4,9 @@ from sra_desktop.assessment.pages import result_page, samples_page
 from sra_desktop.core.spec import Method, ModelSpec, Page
 from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
 from sra_desktop.engine.inference.sample import load_diagnostics
-from sra_desktop.models.integrated import pages
-from sra_desktop.models.integrated.advice import ADVICE, implied_chance
-from sra_desktop.models.integrated.inputs import prepare
-from sra_desktop.models.integrated.outputs import LABELS
-from sra_desktop.models.integrated.pages import composition_fits
+from sra_desktop.models.integrated import advice, inputs, outputs, pages, tables, wording
 from sra_desktop.models.integrated.run import run
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.integrated.tables import TABLES, from_stock_synthesis, suggest, with_fleets
-from sra_desktop.models.integrated.wording import status_line
-from sra_desktop.models.integrated.writeup import writeup
 from sra_desktop.models.yearly.pages import estimates_page
 from sra_desktop.models.yearly.verdict import ASSUMPTIONS, caveat
 
@@ -27,27 +20,27 @@ SPEC = ModelSpec(
     name="integrated",
     settings=IntegratedSettings,
     methods=METHODS,
-    tables=TABLES,
-    prepare=prepare,
+    tables=tables.TABLES,
+    prepare=inputs.prepare,
     run=run,
-    labels=LABELS,
-    status_line=status_line,
+    labels=outputs.LABELS,
+    status_line=wording.status_line,
     pages=(
         Page("Status", pages.live_page, live=True),
         result_page("Fit", pages.fit_page, "Run MCMC or the best fit, to see how the model fits."),
-        samples_page(composition_fits),
+        samples_page(pages.composition_fits),
         Page("Yield", pages.yield_page),
-        estimates_page("Estimates", LABELS, table_first=True),
+        estimates_page("Estimates", outputs.LABELS, table_first=True),
     ),
     kernel_loaders=(load_kernels, load_gradient_kernels, load_diagnostics),
     caveat=caveat,
-    suggest=suggest,
-    begin=with_fleets,
-    implied_chance=implied_chance,
+    suggest=tables.suggest,
+    begin=tables.with_fleets,
+    implied_chance=advice.implied_chance,
     presentation=pages.PRESENTATION,
-    from_stock_synthesis=from_stock_synthesis,
-    advice=ADVICE,
-    writeup=writeup,
+    from_stock_synthesis=tables.from_stock_synthesis,
+    advice=advice.ADVICE,
+    writeup=pages.writeup,
     assumptions=(
         "Each region is a closed stock, which starts unfished or in balance with an earlier rate.",
         "Catches are known without error, but for those of a fleet that is driven by effort.",

@@ -9,21 +9,17 @@ import numpy as np
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft, Values
 from sra_desktop.core.spec import Conversion
 from sra_desktop.core.uncertain import written
-from sra_desktop.datafile import gaps
+from sra_desktop.datafile import gaps, roles, series
 from sra_desktop.datafile.catches import Catch, is_total, missing_catch, refuse_versions
-from sra_desktop.datafile.roles import ROLES, Column
-from sra_desktop.datafile.series import FleetTable, catch_account
 from sra_desktop.datafile.stock_synthesis import tables
 from sra_desktop.datafile.vocabulary import TOTALS
 from sra_desktop.engine.arrays import Flags
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models import studies
+from sra_desktop.models.integrated import parameters, samples
 from sra_desktop.models.integrated.history import fleet_table
 from sra_desktop.models.integrated.inputs import IntegratedData, index_settings, prepare
-from sra_desktop.models.integrated.parameters import mortality_prior
-from sra_desktop.models.integrated.samples import FIXED_WEIGHTS, KEY_TABLE, SAMPLE_TABLES
 from sra_desktop.models.integrated.settings import MAX_AGES, IntegratedSettings
 from sra_desktop.models.tables import given_roles, reading_of, records_of, yearly_lines
 from sra_desktop.models.yearly import priors as usual
@@ -35,7 +31,7 @@ from sra_desktop.parfile.validation import checked
 from sra_desktop.plots.figure import Figure
 from sra_desktop.util.formatting import listed
 
-_ROLES = {r: words for r, words in ROLES.items() if r not in ("bycatch", "anomaly")}
+_ROLES = {r: words for r, words in roles.ROLES.items() if r not in ("bycatch", "anomaly")}
 
 EXTRA_SD = Prior(0.2, 1.5, math.log(0.32), 0.5, on_log_scale=True)  # the SRA's, with its least 20%
 LOWEST_WITH_SEX_CHANGE = 0.4  # steepness
@@ -43,21 +39,20 @@ WIDE = 10  # a range of sizes whose ends are so many times apart says nothing
 DEATHS_BEFORE_DATA = 2.0  # M x years: earlier recruits are nearly all dead by the first data
 
 
-def table_of(draft: Draft) -> FleetTable:
+def table_of(draft: Draft) -> series.FleetTable:
     covariate_heading = str(draft.get(("recruitment", "covariate_column")) or "")
     sheet, names = draft.tables[DATAFILE], yearly.index_names(draft)
     return fleet_table(sheet, given_roles(draft), reading_of(draft), names, covariate_heading)
 
 
-def _named(draft: Draft, table: FleetTable, setting: str) -> list[Column]:
+def _named(draft: Draft, table: series.FleetTable, setting: str) -> list[roles.Column]:
     """The columns that the fleets name in this setting."""
     fleets = enumerate(records_of(draft, ("fleets",)))
-    return [
-        table.column(str(f[setting]), ("fleets", i, setting)) for i, f in fleets if f.get(setting)
-    ]
+    named = ((i, str(fleet[setting])) for i, fleet in fleets if fleet.get(setting))
+    return [table.column(heading, ("fleets", i, setting)) for i, heading in named]
 
 
-def _with_catches(draft: Draft) -> FleetTable:
+def _with_catches(draft: Draft) -> series.FleetTable:
     """The datafile, with its catches read.
 
     Each catch is read as a fleet's would be, so that any doubt is asked about at once.
@@ -79,7 +74,7 @@ def _with_catches(draft: Draft) -> FleetTable:
 class _Fleets(yearly.Datafile):
     """The datafile as the catches and efforts of fleets."""
 
-    table: FleetTable
+    table: series.FleetTable
 
     def __init__(self, draft: Draft) -> None:
         super().__init__(draft)
@@ -89,7 +84,7 @@ class _Fleets(yearly.Datafile):
         self.indices = self.table.indices((column.heading for column in self._efforts), second)
 
     @staticmethod
-    def catches(draft: Draft) -> tuple[FleetTable, Catch]:
+    def catches(draft: Draft) -> tuple[series.FleetTable, Catch]:
         table = _with_catches(draft)
         return table, table.whole
 
@@ -111,7 +106,7 @@ class _Fleets(yearly.Datafile):
         amount = np.where(known, np.nansum(amounts, axis=0), np.nan)
         sources = tuple(source for catch in catches for source in catch.sources)
         whole = replace(catches[0], amount=amount, sources=sources)
-        lines = [catch_account("Catch", table.year, whole)]
+        lines = [series.catch_account("Catch", table.year, whole)]
         if efforts := self._efforts:
             lines.append(f"Fishing follows the effort in {listed(c.heading for c in efforts)}.")
         has_figure = np.any([known, *(table.amounts(c) >= 0 for c in efforts)], axis=0)
@@ -128,11 +123,11 @@ class _Fleets(yearly.Datafile):
 
 TABLES = (
     yearly.datafile_page(_Fleets, ("year", "catch_t", "cpue", "cpue_se"), _ROLES),
-    yearly.bubble_page(SAMPLE_TABLES[LENGTHS], "Length samples"),
-    yearly.bubble_page(SAMPLE_TABLES[AGES], "Age samples"),
-    yearly.bubble_page(SAMPLE_TABLES[AGES_AT_LENGTH], "Ages at length"),
+    yearly.bubble_page(samples.SAMPLE_TABLES[stock.LENGTHS], "Length samples"),
+    yearly.bubble_page(samples.SAMPLE_TABLES[stock.AGES], "Age samples"),
+    yearly.bubble_page(samples.SAMPLE_TABLES[stock.AGES_AT_LENGTH], "Ages at length"),
     yearly.effort_page(_Fleets),
-    yearly.bubble_page(KEY_TABLE, "Age-length key"),
+    yearly.bubble_page(samples.KEY_TABLE, "Age-length key"),
     *studies.TABLES,
 )
 
@@ -175,9 +170,9 @@ def _of_stock(settings: IntegratedSettings, data: IntegratedData) -> Iterator[As
         yield usual.of_unknown_size()
     if not data.model.has_data:
         return
-    year, mortality = data.history.year, mortality_prior(settings.biology).median
+    year, mortality = data.history.year, parameters.mortality_prior(settings.biology).median
     sampled = np.concatenate([region.samples.group[:, stock.YEAR] for region in data.model.regions])
-    is_weighted = any(getattr(settings.samples, name) for name in FIXED_WEIGHTS)
+    is_weighted = any(getattr(settings.samples, name) for name in samples.FIXED_WEIGHTS)
     if len(sampled) and not is_weighted:
         why = "Fish that are caught together are alike, and this allows for that (Francis 2011)."
         yield ("samples", "weighting"), "francis", why

@@ -4,9 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sra_desktop.assessment import builder
-from sra_desktop.assessment.builder import unconverged_sample, unconverged_search
-from sra_desktop.assessment.estimates import with_interval
+from sra_desktop.assessment import builder, estimates
 from sra_desktop.assessment.status import status_sentences
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
@@ -33,12 +31,12 @@ _EVEN = (np.arange(1000) + 0.5) / 1000
 def _of_region(result: Result, name: str) -> str:
     data: IntegratedData = result.inputs.data
     ratio, msy = (result.quantities[qualified(n, name)] for n in (data.reference.basis, "msy_t"))
-    level = with_interval(ratio, percent, " of unfished")
+    level = estimates.with_interval(ratio, percent, " of unfished")
     text = f"In {name}, {data.reference.measure} was {level}"
     if (draws := result.draws.get(qualified(data.reference.basis, name))) is not None:
         risk = chance(float(data.reference.rule.overfished(draws).mean()))
         text += data.reference.say(f", the chance that it was overfished is {risk}")
-    return f"{text}, and MSY is {with_interval(msy, rounded, ' t')}."
+    return f"{text}, and MSY is {estimates.with_interval(msy, rounded, ' t')}."
 
 
 def summary(result: Result) -> list[str]:
@@ -47,7 +45,7 @@ def summary(result: Result) -> list[str]:
     reference, quantities = data.reference, result.quantities
     at_target = (
         f"The steady yield with {reference.measure} at {percent(data.model.target)} of unfished is "
-        f"{with_interval(quantities['yield_at_target_t'], rounded, ' t')}."
+        f"{estimates.with_interval(quantities['yield_at_target_t'], rounded, ' t')}."
     )
     if result.method == "equilibrium":
         msy, level = (quantities[name].estimate for name in ("msy_t", "stock_ratio_at_msy"))
@@ -106,10 +104,8 @@ def _of_parameters(
         "The data cannot determine {}: the result is about as wide as the range that was given, so "
         "it rests on that. Give a prior that you can defend, or add data that bear on it.",
     )
-    findings.counts |= {
-        "parameters_undetermined": len(vague),
-        "sizes_undetermined": len(open_ended),
-    }
+    findings.counts["parameters_undetermined"] = len(vague)
+    findings.counts["sizes_undetermined"] = len(open_ended)
     tops = [_bound(free[i], upper=True) for i in open_ended]
     findings.warnings += verdict.of_open_size("a stock", tops)
     return findings
@@ -118,11 +114,8 @@ def _of_parameters(
 def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) -> Findings:
     free, mode, sd = fit.model.parameters.free, fit.mode, fit.laplace.sd
     ends = [(p, u) for p, u in zip(free, mode.point, strict=False) if not 1e-4 < u < 1 - 1e-4]
-    unsure = [
-        i
-        for i in size_rows(data.model)
-        if free[i].value(2 * Z_95 * sd[i]) > WIDEST_SIZE * free[i].prior.low
-    ]
+    tops = {i: free[i].value(2 * Z_95 * sd[i]) for i in size_rows(data.model)}
+    unsure = [i for i, top in tops.items() if top > WIDEST_SIZE * free[i].prior.low]
     bounds = [_bound(p, u > 0.5) for p, u in ends]
     if depletion := fit.model.depletion:
         ratios = prior_stock_ratios(fit.model, mode.point[:, None])[0]
@@ -139,7 +132,7 @@ def of_best_fit(data: IntegratedData, fit: BestFit, larger: dict[int, float]) ->
         if not mode.converged:
             reason = f"the search stopped short, with a gradient of {mode.largest_gradient:.2g}"
         cure = "Fix some of the parameters, narrow their ranges, or use fixed weights."
-        findings.warnings.insert(0, unconverged_search(reason, cure))
+        findings.warnings.insert(0, builder.unconverged_search(reason, cure))
     return findings
 
 
@@ -155,7 +148,7 @@ def of_sample(data: IntegratedData, points: Floats, convergence: Convergence) ->
                 bounds.append(_bound(parameter, upper))
     unsure = [i for i in size_rows(data.model) if np.mean(points[i] > 0.9) > OPEN_ENDED]
     findings = _of_parameters(data, bounds, points.std(axis=1), unsure)
-    findings.warnings[:0] = unconverged_sample(convergence)
+    findings.warnings[:0] = builder.unconverged_sample(convergence)
     return findings
 
 

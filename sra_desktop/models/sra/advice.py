@@ -1,29 +1,31 @@
-"""What the SRA offers to the checks, the profiles, the bridge and the projections."""
+"""What the SRA offers to the projections, the closed loop, the checks, profiles and the bridge."""
 
+import functools
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sra_desktop.assessment.estimates import evenly
+from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares
 from sra_desktop.assessment.simulation import simulated_sample
-from sra_desktop.core.advice import Bridging, Draws, Peeling, Profiling, Yearly
+from sra_desktop.core import advice
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.biology import share_longer_than
 from sra_desktop.engine.inference.optimiser import find_mode, multistart
 from sra_desktop.engine.inference.sample import MIN_ESS
-from sra_desktop.engine.sra.kernel import CREEP, LEADING_ROWS
-from sra_desktop.engine.sra.outcomes import Draws as TrialDraws
-from sra_desktop.engine.sra.outcomes import Outcomes
+from sra_desktop.engine.sra import kernel, refit
+from sra_desktop.engine.sra.outcomes import Draws, Outcomes, rate_holding
 from sra_desktop.engine.sra.penalised import LIMITS, Penalised
-from sra_desktop.engine.sra.stock import Estimate
-from sra_desktop.models.sra import outputs
+from sra_desktop.engine.sra.projection import Counted, Projection, SraStepper
+from sra_desktop.engine.sra.stock import Estimate, Stock
+from sra_desktop.models.sra import observations, outputs
 from sra_desktop.models.sra.inputs import SraData, SraInputs, prepare
-from sra_desktop.models.sra.observations import FittedIndex, pack_indices
-from sra_desktop.models.sra.projector import SraProjector, looking_ahead, operating_stock
 from sra_desktop.models.sra.samples import Composition, bin_rows, pack_compositions
+from sra_desktop.models.sra.settings import Future, GearChange, SraSettings, Vulnerability
 from sra_desktop.models.yearly import advice as yearly
 from sra_desktop.util.errors import InputError, dotted
 from sra_desktop.util.steps import relayed
@@ -47,10 +49,127 @@ _WIDEST = {
 }
 
 
+def _with_size_limit(now: Vulnerability, year: int, gear: advice.Gear) -> Vulnerability:
+    """The vulnerability with a policy's size limit from `year` on, through later changes too."""
+    given = {"legal_length_cm": gear.legal_length_cm, "release_mortality": gear.release_mortality}
+    limit = {name: value for name, value in given.items() if value is not None}
+    if not limit:
+        return now
+    changes = {year: GearChange(from_year=year)} | {c.from_year: c for c in now.changes}
+    ordered = (c.model_copy(update=limit if y >= year else {}) for y, c in sorted(changes.items()))
+    return now.model_copy(update={"changes": tuple(ordered)})
+
+
+def looking_ahead(settings: SraSettings, past: int, years: int) -> SraSettings:
+    """The settings with so many years after a history, and no catch in them."""
+    future = Future(tac_t=0.0, years_to_simulate=past + years)
+    return settings.model_copy(update={"future": future})
+
+
+class SraProjector(SteppingProjector):
+    def __init__(self, result: Result, years: int, gear: advice.Gear) -> None:
+        refuse_fleet_shares(gear)
+        inputs: SraInputs = result.inputs
+        history, settings = inputs.data.history, inputs.settings
+        limited = _with_size_limit(settings.vulnerability, int(history.year[-1]) + 1, gear)
+        settings = settings.model_copy(update={"vulnerability": limited})
+        data, _ = prepare(looking_ahead(settings, len(history.year), years), inputs.draft.tables)
+        self._projection = Projection(data.trials, outputs.draws_to_project(result), data.years)
+        self.highest_rate = data.trials.stock.max_harvest_rate
+        past = self._projection.past
+        rate, biomass_t = past.runs.work.harvest_rate, past.runs.work.biomass_t
+        paths = advice.Paths(past.ratio(past.basis), rate / past.umsy, rate, rate * biomass_t)
+        super().__init__(years, self._projection.umsy, paths)
+        self._settings, self._by_age, self.age = settings, data.by_age, data.by_age.age
+        self.longest_cm = round(settings.biology.growth_linf_cm)
+        self._gear = data.by_age.selection_in(history.year[-1] + 1)
+        self.fishers = data.sectors.within(self._gear.fishers)
+
+    def hooked(self, _fleet: int, min_cm: float, max_cm: float, _mesh_cm: float | None) -> Floats:
+        biology, measure = self._settings.biology, self._settings.vulnerability.legal_length_type
+
+        def longer(legal_cm: float) -> Floats:
+            own_cm = biology.in_own_measure(legal_cm, measure)
+            return share_longer_than(own_cm, self._by_age.length_cm, biology.length_cv)
+
+        within = (longer(min_cm) if min_cm else 1) - (longer(max_cm) if max_cm else 0)
+        fish = self._gear.hooked * within
+        return np.array([fish, fish * self._by_age.weight_t])[..., None]
+
+    def rate_holding(self, stock_ratio: float) -> Floats:
+        return self._projection.rate_holding(stock_ratio)
+
+    def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
+        return self._projection.equilibrium(rate)
+
+    def start(self) -> SraStepper:
+        return SraStepper(self._projection)
+
+
+@dataclass(eq=False)
+class SraRefit:
+    """The deterministic SRA that a procedure fits. What it holds is at the result's medians."""
+
+    stock: Stock
+    known: refit.Estimator
+    creep: float
+    basis: str
+    holds: float | None
+
+    def __call__(self, catch_t: Floats, index: Floats, start: Floats | None) -> advice.Refitted:
+        log_index = np.log(index) - self.creep * np.arange(len(index))[:, None]
+        start = self.known.centre[:, None] if start is None else start
+        fits, converged = refit.refit(self.stock, self.known, catch_t, log_index, start)
+        point, rate = np.where(converged, fits[:2], self.known.centre[:, None]), fits[refit.UMSY]
+        if self.holds:
+            survival = np.full(len(rate), self.known.survival)
+            natural = np.array([np.exp(point[0]), 1 + np.exp(point[1]), survival])
+            then = self.stock._replace(years=self.stock.years.take(slice(len(catch_t) + 1)))
+            rate = rate_holding(then, natural, self.basis, self.holds)
+        return advice.Refitted(point, fits[refit.RATIO], rate * fits[refit.BIOMASS_T], converged)
+
+
+def operating_stock(result: Result, wanted: advice.LoopRequest) -> advice.OperatingStock:
+    inputs: SraInputs = result.inputs
+    year, draws = inputs.data.history.year, outputs.draws_to_project(result)
+    data, _ = prepare(looking_ahead(inputs.settings, len(year), wanted.years), inputs.draft.tables)
+    fishable = [index for index in data.fitted_indices if index.counts != "recruits"]
+    indices = fishable if fishable and not wanted.index_name else data.indices
+    index = advice.chosen_index({i.name: (i, i.place[i.used]) for i in indices}, wanted.index_name)
+    projection = Projection(data.trials, draws, data.years, evenly(len(draws), wanted.draws))
+    past = projection.past
+    fit, work = index.fit(past.fitted), past.runs.work
+    log_sd = index.log_sd(float(np.median(fit.extra_sd)))
+    creep = index.catchability_increase + index.uncertain_creep * past.natural[kernel.CREEP]
+    full_rate = projection.rate_holding(wanted.holds) if wanted.holds else projection.umsy
+    usual, stock = np.median(past.natural, axis=1), data.trials.stock._replace(years=data.years)
+    known = refit.Estimator(
+        Counted.of(stock, index.measure),
+        projection.state.measure,
+        float(usual[kernel.SURVIVAL]),
+        float(usual[kernel.INITIAL_RATE]),
+        float(index.power),
+        float(1 / np.mean(log_sd[index.used] ** 2)),
+        np.log([usual[kernel.R0], usual[kernel.COMPENSATION] - 1]),
+    )
+    catch_t = np.median(work.harvest_rate * work.biomass_t, axis=1)
+    return advice.OperatingStock(
+        year,
+        np.array([float(f"{catch:.12g}") for catch in catch_t]),  # as typed, where it is known
+        index.against(log_sd, fit.predicted[index.place]),
+        fit.predicted[-1],
+        index.power,
+        creep,
+        full_rate,
+        functools.partial(SraStepper, projection, [index.measure]),
+        SraRefit(stock, known, float(np.median(creep)), past.basis, wanted.holds),
+    )
+
+
 def parameters(result: Result) -> Mapping[str, Floats]:
     """The values to profile, by parameter. Estimated ones come first, and pass their intervals."""
     inputs: SraInputs = result.inputs
-    grids, leading = {}, inputs.data.leading[:CREEP]
+    grids, leading = {}, inputs.data.leading[: kernel.CREEP]
     for each in sorted(leading, key=lambda each: each.prior.fixed):
         key, prior = each.key, each.prior
         if key[1] != each.quantity or each.quantity not in result.quantities:
@@ -67,23 +186,18 @@ def parameters(result: Result) -> Mapping[str, Floats]:
     return grids | {"fit.catchability_increase": rise + np.linspace(-0.03, 0.06, 10)}
 
 
-def _nll_by_source(
-    data: SraData, residuals: Mapping[str, Floats], draw: int = 0
-) -> dict[str, float]:
+def _nll_by_source(data: SraData, residuals: Mapping[str, Floats], draw: int) -> dict[str, float]:
     halves = {name: values[:, draw] ** 2 / 2 for name, values in residuals.items()}
     fitted = enumerate(data.fitted_indices)
     nll = {index.name: float(halves[f"index_{i}"].sum()) for i, index in fitted}
-    kinds = np.repeat(
-        [sample.measure for sample in data.compositions],
-        [len(sample.bin) + 1 for sample in data.compositions],
-    )
+    rows = [len(sample.bin) + 1 for sample in data.compositions]
+    kinds = np.repeat([sample.measure for sample in data.compositions], rows)
     for kind in dict.fromkeys(kinds):
         nll["Ages" if kind == "age" else "Lengths"] = float(halves["samples"][kinds == kind].sum())
-    nll |= {label: float(halves[name].sum()) for name, label in _NAMES.items()}
-    return nll
+    return nll | {label: float(halves[name].sum()) for name, label in _NAMES.items()}
 
 
-def _some_draws(result: Result, most: int = outputs.FIT_DRAWS) -> TrialDraws:
+def _some_draws(result: Result, most: int = outputs.FIT_DRAWS) -> Draws:
     """Some of the draws, or a best fit alone."""
     draws = outputs.stored_draws(result)
     return draws.take(evenly(len(draws), most if result.draws else 1))
@@ -104,7 +218,7 @@ def by_source(inputs: SraInputs, near: Result) -> Task[Mapping[str, float]]:
     model = Penalised(inputs.data.trials)
     problem, points = model.problem, model.point(outputs.stored_draws(near))
     points = points[:, :: 1 + points.shape[1] // 500]
-    steady = points * (np.arange(len(points)) < LEADING_ROWS)[:, None]
+    steady = points * (np.arange(len(points)) < kernel.LEADING_ROWS)[:, None]
     points = problem.bounds.clip(np.hstack([points, steady]))
     likeliest = points.T[np.argsort(problem.nll(points))[:STARTS]]
     searches = multistart(lambda start: find_mode(problem, start, TOLERANCE), likeliest)
@@ -113,18 +227,14 @@ def by_source(inputs: SraInputs, near: Result) -> Task[Mapping[str, float]]:
         residuals = model.by_source(starts.best.point[:, None])
     if not (residuals[LIMITS] ** 2).sum() / 2 < OVER_THE_LIMITS:
         return {}
-    return _nll_by_source(inputs.data, residuals)
+    return _nll_by_source(inputs.data, residuals, 0)
 
 
-def _catches(inputs: SraInputs) -> Yearly:
+def _catches(inputs: SraInputs) -> advice.Yearly:
     series = inputs.data.records
-    further = {
-        "Bycatch": series.bycatch,
-        "Anomalies": series.anomaly,
-        "Covariate": series.covariate,
-    }
-    columns = {"Catch": series.catch_t} | {n: v for n, v in further.items() if v is not None}
-    return {name: by_year(series.year, values) for name, values in columns.items()}
+    columns = {"Catch": series.catch_t, "Bycatch": series.bycatch, "Anomalies": series.anomaly}
+    columns["Covariate"] = series.covariate
+    return {name: by_year(series.year, v) for name, v in columns.items() if v is not None}
 
 
 def _blend(inputs: SraInputs, catches: SraInputs, indices: SraInputs) -> SraInputs:
@@ -140,7 +250,7 @@ def indices(result: Result) -> list[IndexFit]:
     ]
 
 
-def prior(result: Result) -> tuple[Draws, Draws]:
+def prior(result: Result) -> tuple[advice.Draws, advice.Draws]:
     """Draws of the prior, and those that survive. One that crashes ends nearly empty."""
     inputs: SraInputs = result.inputs
     trials = inputs.data.trials.from_prior
@@ -173,7 +283,7 @@ def forecast(peeled: Result) -> Mapping[str, float]:
 
 def _simulated_index(
     real: outputs.IndexEstimate, truth: Outcomes, rng: np.random.Generator
-) -> FittedIndex:
+) -> observations.FittedIndex:
     """A simulated index, as noisy as stated, or as the real one is if that is more."""
     index = real.index
     fit = index.fit(truth)
@@ -211,14 +321,12 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
         _simulated_sample(real, work.sample_share[rows, 0], rng)
         for real, rows in bin_rows(data.compositions)
     )
-    stock = stock._replace(
-        indices=pack_indices(simulated),
-        samples=pack_compositions(samples, stock.history, len(stock.ages.eggs)),
-        biomass_estimate=_simulated_estimate(stock.biomass_estimate, work.biomass_t, rng),
-        harvest_rate_estimate=_simulated_estimate(
-            stock.harvest_rate_estimate, work.harvest_rate, rng
-        ),
-    ).at_precision(np.float64)
+    biomass = _simulated_estimate(stock.biomass_estimate, work.biomass_t, rng)
+    rate = _simulated_estimate(stock.harvest_rate_estimate, work.harvest_rate, rng)
+    stock = stock._replace(biomass_estimate=biomass, harvest_rate_estimate=rate)
+    packed = pack_compositions(samples, stock.history, len(stock.ages.eggs))
+    stock = stock._replace(indices=observations.pack_indices(simulated), samples=packed)
+    stock = stock.at_precision(np.float64)
     trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
     data = replace(data, years=stock.years, all_years=data.history.year)  # with no [future]
     data = replace(data, trials=trials, indices=simulated, compositions=samples)
@@ -234,9 +342,9 @@ ADVICE = replace(
     operating=operating_stock,
     indices=indices,
     prior=prior,
-    peeling=Peeling(peel, {name: outputs.LABELS[name] for name in yearly.PEELED_SERIES}, forecast),
-    profiling=Profiling(parameters, by_source),
-    bridging=Bridging(_catches, yearly.recorded_indices, _blend),
+    peeling=advice.Peeling(peel, yearly.peeled_series(outputs.LABELS), forecast),
+    profiling=advice.Profiling(parameters, by_source),
+    bridging=advice.Bridging(_catches, yearly.recorded_indices, _blend),
     misfit=misfit,
     simulate=simulate,
 )

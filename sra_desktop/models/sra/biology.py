@@ -10,9 +10,7 @@ import numpy as np
 from sra_desktop.core.advice import Fishers
 from sra_desktop.engine import biology as curves
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.sra.kernel import SURVIVAL
 from sra_desktop.engine.sra.stock import Parameterisation
 from sra_desktop.models.life_history import IN_CM, LifeHistory, caution
 from sra_desktop.models.sra.settings import Gear, Priors, Recruitment, SraSettings, Vulnerability
@@ -23,11 +21,7 @@ from sra_desktop.models.yearly.settings import MAX_AGES, SimpleBiology
 from sra_desktop.util.errors import InputError, Key, dotted
 from sra_desktop.util.formatting import listed
 
-_CURVE_KEYS: tuple[tuple[str, ...], ...] = (
-    ("age50", "age95"),
-    ("length50_cm", "length95_cm"),
-    ("by_age",),
-)
+_CURVE_KEYS = (["age50", "age95"], ["length50_cm", "length95_cm"], ["by_age"])
 
 MORTALITY_CURE = (
     "Under [biology], give natural_mortality, or oldest_age_seen; or give priors.survival. Growth "
@@ -72,14 +66,13 @@ class Schedules:
         return replace(self, selections=self.selections[first:])
 
 
-def _growth(biology: SimpleBiology) -> tuple[float, float, float]:
-    return biology.growth_linf_cm, biology.growth_k, biology.growth_t0
+def _curves_given(gear: Gear) -> list[list[str]]:
+    return [keys for keys in _CURVE_KEYS if any(getattr(gear, k) is not None for k in keys)]
 
 
 def _is_by_legal_size(gear: Gear) -> bool:
     """Whether a legal size is all that is given, so that shorter fish are not caught at all."""
-    has_curve = any(getattr(gear, name) is not None for keys in _CURVE_KEYS for name in keys)
-    return bool(gear.legal_length_cm) and not has_curve and gear.release_mortality is None
+    return bool(gear.legal_length_cm) and not _curves_given(gear) and gear.release_mortality is None
 
 
 def _with_length95(gear: Gear) -> Gear:
@@ -89,8 +82,7 @@ def _with_length95(gear: Gear) -> Gear:
 
 
 def _check_curve(gear: Gear, key: Key) -> None:
-    given = [keys for keys in _CURVE_KEYS if any(getattr(gear, k) is not None for k in keys)]
-    if len(given) > 1:
+    if len(given := _curves_given(gear)) > 1:
         problem = f"{given[0][0]} and {given[1][0]} both give the vulnerability curve"
         raise InputError(problem, "Keep one way of giving it.", key=(*key, given[1][0]))
     if _is_by_legal_size(gear):
@@ -135,13 +127,12 @@ def _gears(vulnerability: Vulnerability) -> list[tuple[int, Gear, Key]]:
 
 
 def _default_max_age(biology: SimpleBiology, gears: list[Gear]) -> int:
-    linf = biology.growth_linf_cm
-    ages = [curves.age_at_length(biology.maturity_length_cm, *_growth(biology))]
-    for gear in gears:
-        if gear.length95_cm:
-            ages.append(curves.age_at_length(min(gear.length95_cm, 0.99 * linf), *_growth(biology)))
-        ages.append(gear.age95 or len(gear.by_age or ()))
-    oldest = max(curves.age_at_length(0.99 * linf, *_growth(biology)), max(ages) + 5)
+    longest = 0.99 * biology.growth_linf_cm
+    caught = [min(gear.length95_cm, longest) for gear in gears if gear.length95_cm]
+    lengths = [biology.maturity_length_cm, *caught]
+    ages = [curves.age_at_length(length, *biology.growth) for length in lengths]
+    ages += [gear.age95 or len(gear.by_age or ()) for gear in gears]
+    oldest = max(curves.age_at_length(longest, *biology.growth), max(ages) + 5)
     return min(max(math.ceil(oldest), 5), MAX_AGES)
 
 
@@ -153,11 +144,10 @@ def _caught(gear: Gear, age: Floats, length_cm: Floats, key: Key) -> Floats:
         name, caught = "by_age", np.pad(gear.by_age, (0, len(age) - len(gear.by_age)), "edge")
     elif _is_by_legal_size(gear):
         name, caught = "decline_rate", np.ones(len(age))
+    elif gear.age50 is None:
+        name, caught = "length50_cm", curves.logistic(length_cm, gear.length50_cm, gear.length95_cm)
     else:
-        name, name_95, x = ("age50", "age95", age)
-        if gear.age50 is None:
-            name, name_95, x = ("length50_cm", "length95_cm", length_cm)
-        caught = curves.logistic(x, getattr(gear, name), getattr(gear, name_95))
+        name, caught = "age50", curves.logistic(age, gear.age50, gear.age95)
     years_past_peak = np.maximum(0, age - (gear.decline_age or 0))
     caught = caught * np.exp(-(gear.decline_rate or 0) * years_past_peak)
     if caught.max() < 1e-6:
@@ -197,7 +187,7 @@ def schedules(biology: SimpleBiology, vulnerability: Vulnerability) -> Schedules
     _refuse_maturity(biology, biology.growth_linf_cm, "growth_linf_cm")
     gears = _gears(vulnerability)
     age = np.arange(1.0, (biology.max_age or _default_max_age(biology, [g[1] for g in gears])) + 1)
-    length = curves.length_at_age(age, *_growth(biology))
+    length = curves.length_at_age(age, *biology.growth)
     _refuse_maturity(biology, float(length[-1]), f"the length at max_age {len(age)}")
     spawning_age = biology.spawning_age or age[length > biology.maturity_length_cm][0]
     if spawning_age > len(age):
@@ -210,16 +200,12 @@ def schedules(biology: SimpleBiology, vulnerability: Vulnerability) -> Schedules
         caught = _caught(gear, age, length, key)
         kept = _kept(gear, caught, legal, length, biology.length_cv, key)
         size, dying = gear.legal_length_cm or 0.0, gear.release_mortality
-        fishers = Fishers(
-            min_cm=size, smallest_cm=size * _is_by_legal_size(gear), release_mortality=dying
-        )
-        hooked, caught = caught, kept if fishers.smallest_cm else caught
+        smallest = size * _is_by_legal_size(gear)
+        fishers = Fishers(min_cm=size, smallest_cm=smallest, release_mortality=dying)
+        hooked, caught = caught, kept if smallest else caught
         killed = kept + (dying or 0) * (caught - kept)
         selections.append(Selection(year, legal, caught, kept, killed, hooked, fishers))
-    lengths = np.append(length, biology.maturity_length_cm)
-    weights = curves.weight_at_length_t(
-        lengths, biology.weight_kg_at_100cm, biology.weight_exponent
-    )
+    weights = biology.weight_t(np.append(length, biology.maturity_length_cm))
     weight, eggs = weights[:-1], np.maximum(0, weights[:-1] - weights[-1])
     power = biology.growth_linf_cm / length if biology.lorenzen else np.ones_like(age)
     spawning_weight = weight * (age >= spawning_age)
@@ -285,7 +271,7 @@ def mortality_prior(biology: SimpleBiology, priors: Priors) -> LeadingPrior:
 
 def productivity_prior(recruitment: Recruitment, priors: Priors) -> LeadingPrior:
     """The prior on Umsy or on steepness."""
-    steepness, highest = recruitment.steepness, steepness_of(priors.max_compensation)
+    steepness, highest = recruitment.steepness, curves.steepness_of(priors.max_compensation)
     cure = f"Give it or recruitment.steepness, as {RANGE}, {OR_USUAL}"
     given = _only({("priors", "umsy"): priors.umsy, shared.STEEPNESS_KEY: steepness}, cure)
     if steepness and steepness.median > highest:
@@ -295,12 +281,11 @@ def productivity_prior(recruitment: Recruitment, priors: Priors) -> LeadingPrior
 
 
 def _natural_priors(settings: SraSettings) -> list[LeadingPrior]:
-    priors = []
-    for name in "unfished_recruits", "compensation_ratio":
-        if (prior := getattr(settings.deterministic, name)) is None:
-            cure = f"Give unfished_recruits and compensation_ratio, each {RANGE}."
-            raise InputError("it is missing", cure, key=("deterministic", name))
-        priors.append(LeadingPrior(("deterministic", name), prior))
+    cure = f"Give unfished_recruits and compensation_ratio, each {RANGE}."
+    priors = [
+        _only({("deterministic", name): getattr(settings.deterministic, name)}, cure)
+        for name in ("unfished_recruits", "compensation_ratio")
+    ]
     if priors[1].prior.high > (cap := settings.priors.max_compensation):
         problem = f"it goes above priors.max_compensation ({cap:g})"
         raise InputError(problem, "Lower it, or raise that.", key=priors[1].key)
@@ -317,11 +302,8 @@ def leading_priors(settings: SraSettings) -> tuple[LeadingPrior, ...]:
         mortality = mortality_prior(settings.biology, priors)
     if is_best_fit and (deterministic.unfished_recruits or deterministic.compensation_ratio):
         first = _natural_priors(settings)
-    elif priors.msy_t is None:
-        cure = f"Give it as {RANGE}, {OR_USUAL}"
-        raise InputError("it is missing", cure, key=("priors", "msy_t"))
     else:
-        msy = LeadingPrior(("priors", "msy_t"), priors.msy_t)
+        msy = _only({("priors", "msy_t"): priors.msy_t}, f"Give it as {RANGE}, {OR_USUAL}")
         first = [msy, productivity_prior(settings.recruitment, priors)]
     earlier = earlier_rate(priors.initial_harvest_rate, median_mortality(mortality))
     creep = LeadingPrior(shared.CREEP_KEY, settings.fit.catchability_increase)
@@ -345,9 +327,7 @@ def survival_range(mortality: LeadingPrior) -> tuple[float, float]:
     return (low, high) if mortality.quantity == "survival" else (math.exp(-high), math.exp(-low))
 
 
-def _life_history(settings: SraSettings) -> LifeHistory:
-    biology = settings.biology
-    mortality = leading_priors(settings)[SURVIVAL]
+def _life_history(biology: SimpleBiology, mortality: LeadingPrior) -> LifeHistory:
     lowest, highest = survival_range(mortality)
     return LifeHistory(
         (biology.growth_linf_cm, biology.growth_linf_cm),
@@ -383,15 +363,15 @@ def _gear(gear: Gear, key: Key, life: LifeHistory, by_age: Schedules) -> Iterato
     yield from life.fished_length(gear.legal_length_cm, (*key, "legal_length_cm"))
 
 
-def biology_cautions(settings: SraSettings, by_age: Schedules) -> list[str]:
+def cautions_on(settings: SraSettings, by_age: Schedules, mortality: LeadingPrior) -> list[str]:
     """Cautions on the biology and gear. Raises InputError for what cannot be true at all."""
     biology, vulnerability = settings.biology, settings.vulnerability
-    linf, life = biology.growth_linf_cm, _life_history(settings)
+    life = _life_history(biology, mortality)
     cautions = [
         *life.maturity(biology.maturity_length_cm, _maturity_key(biology)),
         *life.doubts(),
         *life.birth(biology.growth_t0, ("biology", "growth_t0")),
-        *life.plus_group(len(by_age.age), float(by_age.length_cm[-1]) / linf),
+        *life.plus_group(len(by_age.age), float(by_age.length_cm[-1]) / biology.growth_linf_cm),
         *_gear(vulnerability, ("vulnerability",), life, by_age),
     ]
     for i, change in enumerate(vulnerability.changes):

@@ -114,10 +114,8 @@ def _extra_sd(inputs: SraInputs, index_settings: Values) -> Any:
     fit = inputs.settings.fit
     extra = to_prior(index_settings["extra_sd"]) if "extra_sd" in index_settings else fit.extra_sd
     variance = index_settings.get("variance", fit.index_variance)
-    low, middle, high = (
-        round(min(math.sqrt(variance + sd**2), 3), 3)
-        for sd in (extra.low, extra.median, extra.high)
-    )
+    sds = extra.low, extra.median, extra.high
+    low, middle, high = (round(min(math.sqrt(variance + sd**2), 3), 3) for sd in sds)
     if extra.on_log_scale and low < high:
         return written(replace(extra, low=low, high=high, centre=math.log(middle)))
     return low if low == high else [low, high]
@@ -175,10 +173,8 @@ def _covariate(inputs: SraInputs) -> Values:
         return {}
     sd = recruitment.covariate_effect_sd
     prior = {"distribution": "normal", "mean": effect, "sd": sd, "low": -3, "high": 3}
-    return {
-        "covariate_effect": prior if sd else effect,
-        "covariate_lag_years": recruitment.covariate_lag_years,
-    }
+    lag = recruitment.covariate_lag_years
+    return {"covariate_effect": prior if sd else effect, "covariate_lag_years": lag}
 
 
 def _sample_limits(inputs: SraInputs, oldest: int) -> Values:
@@ -197,22 +193,16 @@ def _sample_limits(inputs: SraInputs, oldest: int) -> Values:
 def _settings(inputs: SraInputs, estimated: bool) -> Values:
     draft, biology = inputs.draft, inputs.settings.biology
     values: Values = {
-        section: {
-            name: value for name in names if (value := draft.get((section, name))) is not None
-        }
+        section: {n: value for n in names if (value := draft.get((section, n))) is not None}
         for section, names in _SAME.items()
     }
     oldest, mortality = min(len(inputs.data.by_age.age), MAX_AGES), _natural_mortality(draft)
     values["biology"] |= {"natural_mortality": mortality} if mortality else {}
-    values["biology"] |= {
-        "max_age": max(oldest, 3),
-        "length_cv": max(biology.length_cv, 0.01),
-    }
+    values["biology"] |= {"max_age": max(oldest, 3), "length_cv": max(biology.length_cv, 0.01)}
     if inputs.completed.get(MATURITY_KEY) is not None:
-        values["biology"] |= {
-            "maturity_length50_cm": max(biology.maturity_length_cm, 0.1),
-            "maturity_length95_cm": round(MATURING * max(biology.maturity_length_cm, 0.1), 2),
-        }
+        values["biology"]["maturity_length50_cm"] = max(biology.maturity_length_cm, 0.1)
+        length95_cm = MATURING * values["biology"]["maturity_length50_cm"]
+        values["biology"]["maturity_length95_cm"] = round(length95_cm, 2)
     values["recruitment"] |= {"age": 1} | _covariate(inputs)
     if inputs.is_original:
         values["recruitment"].setdefault("steepness", STEEPNESS)
@@ -225,12 +215,9 @@ def _settings(inputs: SraInputs, estimated: bool) -> Values:
 
 
 def _preface(inputs: SraInputs, estimated: bool) -> str:
-    notes = [
-        "Carried over from a stock reduction analysis, with its catch as one fleet.",
-        "Selectivity is estimated from the samples."
-        if estimated
-        else "Selectivity is fixed, as a table by age.",
-    ]
+    notes = ["Carried over from a stock reduction analysis, with its catch as one fleet."]
+    selectivity = "estimated from the samples" if estimated else "fixed, as a table by age"
+    notes.append(f"Selectivity is {selectivity}.")
     if inputs.completed.get(MATURITY_KEY) is not None:
         notes.append(f"Check the length 95% mature, set at {MATURING:g} times that at maturity.")
     if inputs.is_original and inputs.draft.get(shared.STEEPNESS_KEY) is None:

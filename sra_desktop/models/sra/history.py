@@ -14,6 +14,7 @@ from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, SAME_RATE, Years
 from sra_desktop.models.sra.biology import Schedules
 from sra_desktop.models.sra.settings import SraSettings
+from sra_desktop.models.yearly.data import Tables
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
@@ -25,7 +26,7 @@ DEFAULT_YEARS_AHEAD = 20
 
 
 def joined_series(
-    tables: Mapping[Key, Sheet],
+    tables: Tables,
     roles: Mapping[str, str],
     index_roles: Mapping[str, str],
     reading: ReadingSettings,
@@ -46,10 +47,8 @@ def joined_series(
     return series
 
 
-def time_series(settings: SraSettings, tables: Mapping[Key, Sheet]) -> TimeSeries:
-    named: dict[Key, Sheet] = {
-        key: tables[key] for key in (DATAFILE, *JOINED) if getattr(settings, str(key[0]))
-    }
+def time_series(settings: SraSettings, tables: Tables) -> TimeSeries:
+    named: Tables = {k: tables[k] for k in (DATAFILE, *JOINED) if getattr(settings, str(k[0]))}
     fitted = [index.column for index in settings.indices]
     return joined_series(named, settings.columns, settings.index_columns, settings.reading, fitted)
 

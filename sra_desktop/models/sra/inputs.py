@@ -1,40 +1,34 @@
 """Settings and tables, completed by the usual assumptions and put in the engine's terms."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sra_desktop.core.inputs import METHOD, Draft, Inputs
 from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.uncertain import written
 from sra_desktop.datafile.indices import aligned
 from sra_desktop.datafile.series import TimeSeries, is_named_after
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, MSY, SURVIVAL
 from sra_desktop.engine.sra.stock import Ages, Depletion, Estimate, Stock, Years
 from sra_desktop.engine.sra.trials import Trials
 from sra_desktop.models.sra import biology, observations
-from sra_desktop.models.sra.biology import (
-    LeadingPrior,
-    Schedules,
-    biology_cautions,
-    median_mortality,
-)
+from sra_desktop.models.sra.biology import LeadingPrior, Schedules, median_mortality
 from sra_desktop.models.sra.history import History, read_history, time_series, year_plan
 from sra_desktop.models.sra.observations import COUNTED_BY_BASIS, FittedIndex, MeasureList
 from sra_desktop.models.sra.samples import Composition, pack_compositions, read_compositions
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.models.studies import estimates_of
 from sra_desktop.models.yearly import priors as usual
-from sra_desktop.models.yearly.data import SHARED_LABELS, YearlyData
+from sra_desktop.models.yearly.data import SHARED_LABELS, Tables, YearlyData
 from sra_desktop.models.yearly.priors import Assumption, lognormal
 from sra_desktop.models.yearly.sectors import Sectors, shares_by_year
-from sra_desktop.models.yearly.settings import INDICES
+from sra_desktop.models.yearly.settings import DEPLETION_KEY, INDICES
 from sra_desktop.parfile.validation import checked
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import rounded
@@ -133,7 +127,7 @@ def _depletion(
     A peel that cuts its year goes without it.
     """
     priors, year = settings.priors, settings.priors.depletion_year
-    prior = usual.checked_depletion(priors.depletion, year)
+    prior = usual.checked_depletion(priors.depletion, year, DEPLETION_KEY)
     prior = prior or usual.checked_depletion(priors.typical_depletion, None, TYPICAL_KEY)
     if prior is None or (peel and (year or 0) > history.year[-1]):
         return None, Depletion()
@@ -158,25 +152,20 @@ def _fitted_priors(
     return (*leading[:CREEP], replace(leading[CREEP], prior=Prior(creep, creep)))
 
 
-def _sectors(
-    settings: SraSettings, tables: Mapping[Key, Sheet], series: TimeSeries, history: History
-) -> Sectors:
+def _sectors(settings: SraSettings, tables: Tables, series: TimeSeries, within: Flags) -> Sectors:
     """The sectors, each with any catch column that is named after it."""
     recorded = series.catch.recorded.items()
     own = (
         next((catch for c, catch in recorded if is_named_after(sector.name, c.qualifier)), None)
         for sector in settings.sectors
     )
-    catches = [None if c is None else c[history.within] for c in (*own, series.catch_t)]
+    catches = [None if c is None else c[within] for c in (*own, series.catch_t)]
     shares = shares_by_year(settings.sectors, catches) if settings.sectors else None
-    return Sectors.of(settings.sectors, tables, settings.reading, shares)
+    return Sectors.of(settings, tables, shares)
 
 
 def prepare(
-    settings: SraSettings,
-    tables: Mapping[Key, Sheet],
-    peel: int = 0,
-    series: TimeSeries | None = None,
+    settings: SraSettings, tables: Tables, peel: int = 0, series: TimeSeries | None = None
 ) -> tuple[SraData, list[str]]:
     """The checked data, and notices. `peel` takes so many last years off every kind of data.
 
@@ -187,10 +176,12 @@ def prepare(
     sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
     is_whole = not (peel or series)
     series = series or time_series(settings, tables)
-    notices = [*biology_cautions(settings, by_age), *series.notices, *settings.status.notices]
+    notices = biology.cautions_on(settings, by_age, leading[SURVIVAL])
+    notices += [*series.notices, *settings.status.notices]
+    mortality = median_mortality(leading[SURVIVAL])
     history = read_history(settings, series, sheet, notices)
     if series.catch.in_numbers:
-        history = history.counted(_mean_weight_t(by_age, median_mortality(leading[SURVIVAL])))
+        history = history.counted(_mean_weight_t(by_age, mortality))
     estimates = observations.outside_estimates(fit, history)
     measures = MeasureList()
     history = history.peeled(peel)
@@ -199,11 +190,10 @@ def prepare(
     biomass, rate = (e if e.last_year < len(history.year) else Estimate() for e in estimates)
     by_age = by_age.since(history.year[0])
     _check_scales(leading, history, by_age, notices)
-    sectors = _sectors(settings, tables, series, history)
+    sectors = _sectors(settings, tables, series, history.within)
     fished = biology.with_releases(by_age, sectors, history.year)
     plan = year_plan(settings, series, history, fished, notices)
     catch_t = aligned(history.catch_t, history.year, series.year)
-    mortality = median_mortality(leading[SURVIVAL])
     studies = estimates_of(settings, tables, series.year, catch_t, mortality, is_whole)
     indices = observations.fitted_indices(settings, series, studies, history, measures, notices)
     leading = _fitted_priors(leading, indices)

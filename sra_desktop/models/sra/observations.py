@@ -111,9 +111,8 @@ class FittedIndex(yearly.ObservedSeries):
     def fit(self, outcomes: Outcomes, draws: Integers | slice = slice(None)) -> IndexPrediction:
         """Each draw's catchability and extra SD, which the kernel sums out, and predicted index."""
         points = self.used if self.used.any() else ~self.used
-        abundance = np.vstack(
-            [s.runs.work.measured(self.measure)[:, draws] for s in outcomes.spans]
-        )
+        spans = [span.runs.work.measured(self.measure)[:, draws] for span in outcomes.spans]
+        abundance = np.vstack(spans)
         creep = outcomes.natural[CREEP, draws] if self.uncertain_creep else 0.0
         trend = (self.catchability_increase + creep) * np.arange(len(abundance))[:, None]
         expected = trend + self.power * np.log(abundance)
@@ -180,10 +179,8 @@ def fitted_indices(
         record = yearly.checked_index(given, index, key)
         value, se = index.value[history.within], index.se[history.within]
         place = np.flatnonzero(value > 0)
-        if outside := np.count_nonzero(index.value > 0) - len(place):
-            notices.append(
-                f"{outside} of the points of {index.name} lie outside the catch history."
-            )
+        if count := np.count_nonzero(index.value > 0) - len(place):
+            notices.append(f"{count} of the points of {index.name} lie outside the catch history.")
         year = history.year[place]
         has_scale = record.kind == "survey_biomass"
         used = yearly.fitted_points(index.name, record, year, has_scale, notices)
@@ -228,6 +225,7 @@ def pack_indices(indices: tuple[FittedIndex, ...]) -> Indices:
         return Indices.none()
     logs = [index.log_value[index.used] for index in fitted]
     levels = max(len(index.extra_sd) for index in fitted)
+    precisions = [np.broadcast_to(i.precision[:, i.used], (levels, i.used.sum())) for i in fitted]
     return Indices(
         start=np.cumsum([0, *map(len, logs)]),
         power=np.array([index.power for index in fitted], float),
@@ -239,9 +237,7 @@ def pack_indices(indices: tuple[FittedIndex, ...]) -> Indices:
         year=np.concatenate([index.place[index.used] for index in fitted]),
         log_value=np.concatenate([values - values.mean() for values in logs]),
         creep_years=np.concatenate([i.place[i.used] * float(i.uncertain_creep) for i in fitted]),
-        precision=np.hstack(
-            [np.broadcast_to(i.precision[:, i.used], (levels, i.used.sum())) for i in fitted]
-        ),
+        precision=np.hstack(precisions),
     )
 
 

@@ -57,10 +57,8 @@ def outcomes_with_future(inputs: SraInputs, draws: Draws) -> Outcomes:
     control = Control(catch_t=np.full(years, future.tac_t))
     if future.tac_t is None:
         control = Control(rate=np.array(future.harvest_rate))
-    return recorded_future(
-        Projection(data.trials, draws, data.years),
-        lambda stepper, year: step_year(stepper, control, year, years),
-    )
+    projection = Projection(data.trials, draws, data.years)
+    return recorded_future(projection, lambda stepper, y: step_year(stepper, control, y, years))
 
 
 def _trajectories(outcomes: Outcomes) -> dict[str, Floats]:

@@ -1,23 +1,33 @@
-"""The SRA's own figures: on the Status and Fit pages, and in the presentation window."""
+"""The SRA's own figures: on its pages, in the presentation window and in a report."""
 
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, fit_rows, sample_rows, stacked
+from sra_desktop.assessment.pages import (
+    AGE_LABEL,
+    LENGTH_LABEL,
+    fit_rows,
+    sample_rows,
+    stacked,
+    xy_figure,
+)
 from sra_desktop.assessment.status_panels import status_figure
 from sra_desktop.core.fits import CompositionFit
 from sra_desktop.core.result import Result
-from sra_desktop.core.spec import Drawing, Presentation, Slider
+from sra_desktop.core.spec import Drawing, Exhibit, Presentation, Slider, Writeup
+from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.sra.outcomes import Outcomes
-from sra_desktop.models.sra.inputs import SraInputs
-from sra_desktop.models.sra.observations import estimate_fits
+from sra_desktop.models.sra import observations, wording
+from sra_desktop.models.sra.biology import Schedules
+from sra_desktop.models.sra.inputs import SraData, SraInputs
 from sra_desktop.models.sra.outputs import LABELS, index_estimates, possible_draws
 from sra_desktop.models.sra.samples import Composition, bin_rows
-from sra_desktop.models.sra.wording import of_lengths_alone
+from sra_desktop.models.writeup import methods
 from sra_desktop.models.yearly import pages as yearly
 from sra_desktop.models.yearly.settings import CREEP_KEY
 from sra_desktop.plots import figure as plot
@@ -53,9 +63,7 @@ def index_on_biomass(inputs: SraInputs, biomass_t: Floats, creep: float) -> list
     return layers
 
 
-def zoomed_biomass(
-    inputs: SraInputs, layers: list[Layer], tops: Iterable[float | Floats]
-) -> Figure:
+def zoomed_biomass(inputs: SraInputs, layers: list[Layer], tops: Iterable[ArrayLike]) -> Figure:
     """A figure of vulnerable biomass, on an axis that holds `tops` until it is zoomed."""
     y = plot.axis_from_zero("Tonnes", tops)
     y = replace(y, high=y.high / inputs.settings.display.biomass_zoom)
@@ -64,13 +72,12 @@ def zoomed_biomass(
 
 def biomass_figure(inputs: SraInputs, result: Result | None) -> Figure:
     name = "vulnerable_biomass_t"
-    layers, points = yearly.series_layers(inputs.data, result, name), []
-    if result:
-        creep = result.quantities.get("catchability_increase")
-        biomass_t = result.series[name].estimate
-        points = index_on_biomass(inputs, biomass_t, creep.estimate if creep else 0.0)
-    tops: list[float | Floats] = [*yearly.series_top(result, name), *(layer.y for layer in points)]
-    return zoomed_biomass(inputs, layers + points, tops or [5 * inputs.data.history.catch_t])
+    if result is None:
+        return zoomed_biomass(inputs, [], [5 * inputs.data.history.catch_t])
+    creep = result.quantities.get("catchability_increase")
+    points = index_on_biomass(inputs, result.series[name].estimate, creep.estimate if creep else 0)
+    tops: list[ArrayLike] = [*yearly.series_top(result, name), *(layer.y for layer in points)]
+    return zoomed_biomass(inputs, yearly.series_layers(inputs.data, result, name) + points, tops)
 
 
 def _catch_figure(inputs: SraInputs, result: Result | None) -> Figure:
@@ -118,9 +125,8 @@ def leading_figures(result: Result) -> list[Figure]:
 
 def live_page(inputs: SraInputs, result: Result | None) -> Drawing:
     biomass, catch = biomass_figure(inputs, result), _catch_figure(inputs, result)
-    return yearly.live_layout(
-        inputs, result, [biomass], catch, 2.5 * inputs.settings.recruitment.sd
-    )
+    anomaly = 2.5 * inputs.settings.recruitment.sd
+    return yearly.live_layout(inputs, result, [biomass], catch, anomaly)
 
 
 def _bin_middles(sample: Composition, pooled: bool) -> Floats:
@@ -165,14 +171,11 @@ def _index_parameters(result: Result) -> list[Drawing]:
 
 
 def _estimates(result: Result) -> list[Drawing]:
-    rows = [
-        (
-            label.capitalize(),
-            " to ".join(map(str, dict.fromkeys(years[[0, -1]]))),
-            *map(rounded, (estimate.value, estimate.precision**-0.5, fitted)),
-        )
-        for label, years, estimate, fitted in estimate_fits(result)
-    ]
+    rows = []
+    for label, years, estimate, fitted in observations.estimate_fits(result):
+        span = " to ".join(map(str, dict.fromkeys(years[[0, -1]])))
+        numbers = estimate.value, estimate.precision**-0.5, fitted
+        rows.append((label.capitalize(), span, *map(rounded, numbers)))
     header = ("Estimate of", "Years", "Given", "Its SD", "Model")
     return [Table("Outside estimates", header, tuple(rows))] if rows else []
 
@@ -181,7 +184,7 @@ def fit_page(result: Result) -> Drawing:
     indices = [each.fit for each in index_estimates(result)]
     samples = composition_fits(result)
     tables = _index_parameters(result) + _estimates(result)
-    tables += [Remark("Lengths alone", (words,)) for words in of_lengths_alone(result)]
+    tables += [Remark("Lengths alone", (words,)) for words in wording.of_lengths_alone(result)]
     rows = [*tables, *fit_rows(indices, samples), *sample_rows(samples)]
     return stacked(rows, "There is no index, sample or outside estimate to fit.")
 
@@ -210,20 +213,15 @@ class _Shown:
 
 def _frame(inputs: SraInputs, y: Axis, tally: _Shown, now: Line, verdict: str) -> Drawing:
     year = floats(inputs.data.history.year)
+    fates = (tally.crashed, "crashed", "Crashed"), (tally.lived, "living", "Lived")
     clouds = [
         plot.cloud(year, np.reshape(lines[-MAX_LINES:], (-1, len(year))).T, colour, name, 0.5)
-        for lines, colour, name in (
-            (tally.crashed, "crashed", "Crashed"),
-            (tally.lived, "living", "Lived"),
-        )
+        for lines, colour, name in fates
     ]
     head = Points(now.x[-1:], now.y[-1:], now.colour, size=13)
-    readings = (
-        Reading("Lived", str(len(tally.lived)), "gave every catch"),
-        Reading(
-            "Crashed", str(len(tally.crashed)), "ran out of fish", alarming=bool(tally.crashed)
-        ),
-    )
+    lived = Reading("Lived", str(len(tally.lived)), "gave every catch")
+    crashes = len(tally.crashed)
+    crashed = Reading("Crashed", str(crashes), "ran out of fish", alarming=bool(crashes))
     stock_ratio, harvest_ratio = np.reshape(tally.endings, (-1, 2)).T
     dots = [
         Points(stock_ratio, harvest_ratio, "living", "Lived", 0.8, 9),
@@ -233,7 +231,7 @@ def _frame(inputs: SraInputs, y: Axis, tally: _Shown, now: Line, verdict: str) -
     status = replace(status, caveat="Single trials, before any data are fitted")
     layers = (*clouds, now, head)
     biomass = Figure("Vulnerable biomass", plot.year_axis(year), y, layers, True, "year", verdict)
-    return row(biomass, column(Headline(readings), status, weights=(0, 1)))
+    return row(biomass, column(Headline((lived, crashed)), status, weights=(0, 1)))
 
 
 def _possible_trials(inputs: SraInputs) -> Iterator[Outcomes]:
@@ -269,3 +267,37 @@ def slow_motion(inputs: SraInputs) -> Iterator[Drawing]:
 
 
 PRESENTATION = Presentation(_presented, _sliders, slow_motion)
+
+
+def _biology(by_age: Schedules) -> Exhibit:
+    age, gear = by_age.age, by_age.selections[-1]
+    x = Axis(AGE_LABEL, 0, float(age[-1]), whole=True)
+    shares = [Line(age, gear.caught, name="Vulnerability")]
+    if gear.legal_length_cm:
+        shares.append(Line(age, gear.kept, "future", "Kept"))
+    shares.append(plot.guide(age, by_age.eggs / by_age.eggs.max(), "rule", "Eggs"))
+    growth = xy_figure("Growth", x, LENGTH_LABEL, [Line(age, by_age.length_cm, name="Length")])
+    return Exhibit(
+        "The biology assumed: mean length at age; and the last year's vulnerability to fishing and "
+        "the eggs per fish, each as a share of its highest value",
+        [growth, xy_figure("Vulnerability and eggs", x, Axis("Share", 0, 1.05), shares)],
+    )
+
+
+def writeup(result: Result) -> Writeup:
+    data: SraData = result.inputs.data
+    history, in_tonnes = data.history, data.history.fish is None
+    catch = history.catch_t if history.fish is None else history.fish
+    return Writeup(
+        approach="stock reduction analysis",
+        methods=methods("sra", result),
+        biology=_biology(data.by_age),
+        catches={"Catch": by_year(history.year, catch)},
+        catch_unit="t" if in_tonnes else "fish",
+        other_data={index.name: by_year(index.year, index.value) for index in data.indices},
+        indices=[each.fit for each in index_estimates(result, fitted_only=True)],
+        samples=composition_fits(result),
+        priors=data.estimated,
+        results=list(yearly.histories(result)),
+        estimates=yearly.ESTIMATES,
+    )

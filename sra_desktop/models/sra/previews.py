@@ -16,18 +16,9 @@ from sra_desktop.engine.sra.kernel import COMPENSATION, CREEP, INITIAL_RATE, R0,
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.stock import Parameterisation, unfished_stock
 from sra_desktop.engine.sra.trials import Trials
-from sra_desktop.models.sra.biology import (
-    Schedules,
-    median_mortality,
-    mortality_prior,
-    parameterisation,
-    productivity_prior,
-    schedules,
-    survival_range,
-)
+from sra_desktop.models.sra import biology, outputs, pages
+from sra_desktop.models.sra.biology import Schedules, mortality_prior, schedules
 from sra_desktop.models.sra.inputs import SraInputs, ages_of
-from sra_desktop.models.sra.outputs import LABELS, outcomes_with_future
-from sra_desktop.models.sra.pages import index_on_biomass, zoomed_biomass
 from sra_desktop.models.sra.settings import Priors, Recruitment, SraSettings, Vulnerability
 from sra_desktop.models.yearly.pages import yearly_figure
 from sra_desktop.models.yearly.priors import earlier_rate
@@ -54,14 +45,12 @@ def _age_axis(by_age: Schedules) -> Axis:
 
 
 def growth_preview(values: Values) -> Figure:
-    biology = section_of(SimpleBiology, values, "biology")
-    by_age = schedules(biology, Vulnerability(by_age=(1.0,)))
+    given = section_of(SimpleBiology, values, "biology")
+    by_age = schedules(given, Vulnerability(by_age=(1.0,)))
     age = np.linspace(1, len(by_age.age), 80)
-    length = length_at_age(age, biology.growth_linf_cm, biology.growth_k, biology.growth_t0)
-    layers = (
-        plot.guide([0, age[-1]], biology.maturity_length_cm, "rule", "Maturity"),
-        Line(age, length, name="Length"),
-    )
+    length = length_at_age(age, *given.growth)
+    maturity = plot.guide([0, age[-1]], given.maturity_length_cm, "rule", "Maturity")
+    layers = maturity, Line(age, length, name="Length")
     return Figure("", _age_axis(by_age), axis_from_zero("cm", [length]), layers, legend=True)
 
 
@@ -84,13 +73,14 @@ def possible_preview(values: Values) -> Figure:
     priors, by_age = section_of(Priors, values, "priors"), _schedules(values)
     if priors.msy_t is None:
         raise InputError("MSY is needed")
-    productivity = productivity_prior(section_of(Recruitment, values, "recruitment"), priors)
+    recruitment = section_of(Recruitment, values, "recruitment")
+    productivity = biology.productivity_prior(recruitment, priors)
     mortality = mortality_prior(section_of(SimpleBiology, values, "biology"), priors)
     stock = unfished_stock(ages_of(by_age), priors.max_compensation)
-    stock = stock._replace(parameterisation=parameterisation((productivity, mortality)))
+    stock = stock._replace(parameterisation=biology.parameterisation((productivity, mortality)))
     productivities = productivity.prior.grid(UMSY_STEPS)
     survival = mortality.prior.grid(SURVIVAL_STEPS)
-    earlier = earlier_rate(priors.initial_harvest_rate, median_mortality(mortality))
+    earlier = earlier_rate(priors.initial_harvest_rate, biology.median_mortality(mortality))
     grid = np.broadcast_arrays(1.0, productivities[:, None], survival, earlier.low, 0.0)
     natural = kernel.to_natural(stock, np.reshape(grid, (kernel.LEADING_ROWS, -1)))
     possible = kernel.is_possible(stock, natural).reshape(len(productivities), -1)
@@ -109,7 +99,7 @@ def possible_preview(values: Values) -> Figure:
         strip(ever & ~always, "living", "Some", 0.4),
         strip(~ever, "border", "None", 1),
     )
-    label = f"{LABELS[productivity.quantity]}: {possible.mean():.0%} of draws possible"
+    label = f"{outputs.LABELS[productivity.quantity]}: {possible.mean():.0%} of draws possible"
     x = axis_from_zero(label, [productivity.prior.high])
     y = axis_from_zero("MSY (t)", [priors.msy_t.high])
     return Figure("", x, y, layers, legend=True)
@@ -152,26 +142,24 @@ def sliders(inputs: SraInputs) -> tuple[Slider, ...]:
     draws = trials.draws(np.arange(1000))
     natural = trials.natural_parameters(draws.leading)
     possible = np.flatnonzero(kernel.is_possible(trials.stock, natural))
-    survival = deterministic.survival or Prior(*survival_range(inputs.data.leading[SURVIVAL]))
+    allowed = biology.survival_range(inputs.data.leading[SURVIVAL])
+    survival = deterministic.survival or Prior(*allowed)
     start = dict(zip(NAMES, (1e6, survival.low, min(5.0, cap)), strict=True))
     if len(possible):
         best = possible[_best_of(trials, draws.take(possible))]
         start = dict(zip(NAMES, natural[[R0, SURVIVAL, COMPENSATION], best].tolist(), strict=True))
-    start |= {
-        name: prior.low for name in NAMES if (prior := getattr(deterministic, name)) and prior.fixed
-    }
-    if not (deterministic.unfished_recruits and deterministic.unfished_recruits.fixed):
+    fixed = {name: prior.low for name, prior in deterministic if prior and prior.fixed}
+    start |= fixed
+    if "unfished_recruits" not in fixed:
         start[NAMES[0]] = _fitting_recruits(trials, start)
+    survivals = survival.low, survival.high, start["survival"]
     spans = (
         (max(start[NAMES[0]] / 20, 1), min(20 * start[NAMES[0]], 1e15)),
-        (
-            max(min(survival.low, start["survival"]) - 0.1, 0.05),
-            min(max(survival.high, start["survival"]) + 0.1, 0.99),
-        ),
+        (max(min(survivals) - 0.1, 0.05), min(max(survivals) + 0.1, 0.99)),
         (1 + min(0.1, (cap - 1) / 2), cap),
     )
     return tuple(
-        Slider(name, LABELS[name], *span, start[name], logarithmic=name != "survival")
+        Slider(name, outputs.LABELS[name], *span, start[name], logarithmic=name != "survival")
         for name, span in zip(NAMES, spans, strict=True)
     )
 
@@ -183,9 +171,9 @@ def fixing(draft: Draft, values: Mapping[str, float]) -> Draft:
 
 
 def _mortality_is_uncertain(settings: SraSettings) -> bool:
-    biology, priors = settings.biology, settings.priors
-    given = biology.natural_mortality or biology.oldest_age_seen or priors.survival
-    return bool(given) and not mortality_prior(biology, priors).prior.fixed
+    given = settings.biology.natural_mortality or settings.biology.oldest_age_seen
+    is_given = bool(given or settings.priors.survival)
+    return is_given and not mortality_prior(settings.biology, settings.priors).prior.fixed
 
 
 def fitting(inputs: SraInputs) -> Draft:
@@ -218,7 +206,7 @@ def _readings(inputs: SraInputs, outcomes: Outcomes) -> Headline:
 
 def draw(inputs: SraInputs) -> Drawing:
     trials = inputs.data.trials
-    outcomes = outcomes_with_future(inputs, _central(trials, 1))
+    outcomes = outputs.outcomes_with_future(inputs, _central(trials, 1))
     crash = int(outcomes.runs.crash_year[0])
     alive = crash >= trials.stock.history
     shown = slice(None if alive else crash + 1)
@@ -227,20 +215,18 @@ def draw(inputs: SraInputs) -> Drawing:
     biomass = np.maximum(outcomes.throughout("biomass_t")[shown, 0], 0)
     rate = outcomes.throughout("harvest_rate")[shown, 0]
     layers: list[Layer] = [Line(year, biomass, colour, "Model")]
-    layers += index_on_biomass(inputs, biomass, trials.priors[CREEP].median) if alive else []
+    layers += pages.index_on_biomass(inputs, biomass, trials.priors[CREEP].median) if alive else []
     umsy = plot.guide([year[0] - 1, year[0] + 1000], outcomes.umsy[0], "rule", "Umsy")
     rates: list[Layer] = [Line(year, rate, colour, "Model"), umsy]
-    past = slice(crash)
-    stock_ratio = outcomes.ratio(trials.basis)[past, 0]
-    harvest_ratio = rate[past] / outcomes.umsy[0]
-    path: list[Layer] = [
-        Line(stock_ratio, harvest_ratio, "living" if alive else colour, "Earlier years", width=1.5)
-    ]
+    stock_ratio = outcomes.ratio(trials.basis)[:crash, 0]
+    harvest_ratio = rate[:crash] / outcomes.umsy[0]
+    fate = "living" if alive else "crashed"
+    path: list[Layer] = [Line(stock_ratio, harvest_ratio, fate, "Earlier years", width=1.5)]
     if alive:
         path.append(Points(stock_ratio[-1:], harvest_ratio[-1:], "yolk", "Last year", size=14))
     right, top = 1.02 * stock_ratio.max(initial=0), min(1.1 * harvest_ratio.max(initial=0), 5)
     status = status_figure(inputs.data.reference, path, float(right), top)
-    stock = zoomed_biomass(inputs, layers, [layer.y for layer in layers])
+    stock = pages.zoomed_biomass(inputs, layers, [layer.y for layer in layers])
     rate_axis = axis_from_zero("Per year", [rate, umsy.y])
     fishing = yearly_figure(inputs.data, "Harvest rate U", rate_axis, rates)
     return row(

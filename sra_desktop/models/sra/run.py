@@ -5,15 +5,14 @@ import functools
 import operator
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sra_desktop.assessment import studies, tasks
 from sra_desktop.assessment.builder import ResultBuilder, extended
 from sra_desktop.assessment.estimates import Estimates, profile_estimates, sampled_estimates
-from sra_desktop.assessment.studies import STUDIED
-from sra_desktop.assessment.tasks import describe_chains
 from sra_desktop.core.fits import FitDiagnostics
 from sra_desktop.core.result import Result, Run, Snapshot
 from sra_desktop.engine.arrays import Integers
@@ -26,11 +25,9 @@ from sra_desktop.engine.sra.kernel import INITIAL_RATE, MSY, UMSY
 from sra_desktop.engine.sra.methods import Stage, load_projection_kernel, load_trial_kernels, sample
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes
 from sra_desktop.engine.sra.trials import Trials
-from sra_desktop.models.sra import outputs, wording
-from sra_desktop.models.sra.biology import DEPLETION_CURE
+from sra_desktop.models.sra import biology, outputs, wording
 from sra_desktop.models.sra.inputs import SraInputs
 from sra_desktop.models.sra.outputs import final_arrays, live_arrays
-from sra_desktop.models.sra.settings import Run as RunSettings
 from sra_desktop.models.yearly.priors import refuse_unmet_depletion
 from sra_desktop.models.yearly.settings import DEPLETION_KEY
 from sra_desktop.models.yearly.verdict import caveat, sampled_numbers, sampling_goal, verdict
@@ -50,8 +47,7 @@ class Depth(enum.Enum):
     FINISHED = None
 
 
-@dataclass(frozen=True)
-class _Drawn:
+class _Drawn(NamedTuple):
     """What a method has found so far. With no sample, the draws are a best fit and its region."""
 
     method: str
@@ -62,9 +58,8 @@ class _Drawn:
 
 def _drawn(inputs: SraInputs, stage: Stage, depth: Depth) -> _Drawn:
     trials, later, asked = inputs.data.trials, stage.later, inputs.settings.run.method
-    count = depth.value
     if isinstance(later, McmcState) and later.kept and stage.draws:
-        chains = later.sample(count)
+        chains = later.sample(depth.value)
         return _Drawn("mcmc", stage.draws(chains.flat), chains, later.trials)
     if isinstance(later, FitState) and stage.draws:
         region = later.region[:, :: 1 + later.region.shape[1] // MAX_REGION_POINTS]
@@ -72,7 +67,7 @@ def _drawn(inputs: SraInputs, stage: Stage, depth: Depth) -> _Drawn:
     tried, kept = stage.trials.tally.trials, stage.trials.reservoir.kept
     if asked == "deterministic":
         return _Drawn(asked, trials.draws(kept.trial[[kept.log_weight.argmax()]]), None, tried)
-    picked = stage.trials.sample(count)
+    picked = stage.trials.sample(depth.value)
     return _Drawn("priors" if asked == "priors" else "sir", trials.resampled(picked), picked, tried)
 
 
@@ -141,15 +136,12 @@ def build_result(
     if finished and sampled and shown:
         fitted = outcomes.fitted.runs.work
         rows = outcomes.stock_ratio, fitted.biomass_t[-1], fitted.harvest_rate[-1]
-        arrays[STUDIED] = np.array(rows)
+        arrays[studies.STUDIED] = np.array(rows)
     if (before := arrays.get(f"prior_{outcomes.basis}")) is not None:
         rule = inputs.data.reference.rule
         diagnostics["p_overfished_before_data"] = float(rule.overfished(before).mean())
-    result = extended(
-        result,
-        Estimates(arrays=arrays),
-        diagnostics,
-        finished=finished,
+    result = replace(
+        extended(result, Estimates(arrays=arrays), diagnostics, finished=finished),
         trials=drawn.trials,
         impossible_fraction=1 - tally.possible / tally.trials,
         crashed_fraction=_crashed_fraction(inputs.data.trials, tally),
@@ -178,7 +170,7 @@ def _no_survivor(inputs: SraInputs, start: str) -> InputError:
         return InputError(problem, "Lower it.", key=data.leading[INITIAL_RATE].key)
     if inputs.settings.priors.depletion and lived > LEAST_SURVIVING * len(crashes):
         problem = f"{start} at this depletion: the catches and the other priors do not allow it"
-        return InputError(problem, DEPLETION_CURE, key=DEPLETION_KEY)
+        return InputError(problem, biology.DEPLETION_CURE, key=DEPLETION_KEY)
     if not len(crashes):
         problem = f"{start}: no stock with this growth and survival has so high a Umsy"
         cure = "Lower its low end, lower the survival, or raise priors.max_compensation."
@@ -214,31 +206,24 @@ def _describe(stage: Stage) -> tuple[float, str]:
         return pilot.progress, f"{pilot.tally.trials:,} trials, {pilot.ess:,.0f} effective draws"
     if not isinstance(later, McmcState):
         return later.progress, f"Seeking the best fit, {later.trials:,} trials"
-    return later.progress, describe_chains(later)
-
-
-def _metropolis_steps(options: RunSettings) -> tuple[float, float] | None:
-    """The step multipliers, if the settings ask for Metropolis chains like the original's."""
-    steps = (options.parameter_step, options.anomaly_step)
-    return steps if options.chains == "metropolis" or options.trials or steps != (1, 1) else None
+    return later.progress, tasks.describe_chains(later)
 
 
 def run(inputs: SraInputs, threads: int | None) -> Run:
     options = inputs.settings.run
     builder = ResultBuilder(inputs, wording.summary, caveat, verdict)
-    clock = builder.clock
     goal = sampling_goal(inputs)
     method = "sir" if options.method == "priors" else options.method
-    steps = _metropolis_steps(options)
+    steps = options.metropolis_steps
     trials = inputs.data.trials
     if trials.replaces_implied and trials.depletion and (implied := trials.implied_depletion):
-        refuse_unmet_depletion(trials.depletion, implied, DEPLETION_CURE)
-    with clock.paused():
+        refuse_unmet_depletion(trials.depletion, implied, biology.DEPLETION_CURE)
+    with builder.clock.paused():
         (load_projection_kernel if inputs.data.has_future else load_trial_kernels)()
     _refuse_contradiction(inputs)
     with (
         workers(threads) as pool,
-        closing(sample(inputs.data.trials, method, goal, pool, steps, clock.paused)) as stages,
+        closing(sample(trials, method, goal, pool, steps, builder.clock.paused)) as stages,
     ):
         for stage in stages:
             build = functools.partial(build_result, builder, stage)

@@ -3,7 +3,6 @@
 The SRA has one gear and fixed growth, so samples taken at face value swamp the indices' likelihood.
 """
 
-import collections
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -108,10 +107,9 @@ def _refuse_impossible(sample: Composition, sheet: Sheet, year: int, pooled: boo
     impossible = sample.count * (sample.key.max(axis=1) < 1e-9)
     if impossible.sum() > (0.25 if pooled else 0.02) * sample.count.sum():
         where = listed(f"{value:g}" for value in sample.bin[impossible > 0])
-        raise sheet.error(
-            f"in {year} the fish include {sample.measure} {where}, which are never caught",
-            "Check the unit against biology.growth_linf_cm, and the vulnerability settings.",
-        )
+        problem = f"in {year} the fish include {sample.measure} {where}, which are never caught"
+        cure = "Check the unit against biology.growth_linf_cm, and the vulnerability settings."
+        raise sheet.error(problem, cure)
 
 
 def _check_shares(
@@ -123,12 +121,9 @@ def _check_shares(
     name = f"{word}_weight"
     cure = f"Add a column headed sample_size, or set samples.{name}"
     if whole == 1 and name not in settings.samples.model_fields_set:
-        raise InputError(
-            f"the {word} samples are shares, so each would count as one fish",
-            f"{cure} to the number of fish that a sample is worth.",
-            sheet.name,
-            key=("samples", name),
-        )
+        problem = f"the {word} samples are shares, so each would count as one fish"
+        cure += " to the number of fish that a sample is worth."
+        raise InputError(problem, cure, sheet.name, key=("samples", name))
     fish = whole * getattr(settings.samples, name)
     notices.append(
         f"The {word} samples look like shares of {whole}, and each counts as {fish:g} fish. "
@@ -137,16 +132,11 @@ def _check_shares(
 
 
 def _read(
-    measure: str,
-    sheet: Sheet,
-    settings: SraSettings,
-    years: Integers,
-    by_age: Schedules,
-    notices: list[str],
-) -> list[Composition]:
+    measure: str, sheet: Sheet, settings: SraSettings, years: Integers, by_age: Schedules
+) -> tuple[list[Composition], list[str]]:
     counts, word = read_counts(sheet, measure), measure.removesuffix("_cm")
     weight = getattr(settings.samples, f"{word}_weight")
-    notices += counts.notices
+    notices = list(counts.notices)
     _check_shares(counts, sheet, word, settings, notices)
     edges = counts.bin if measure == "age" else _length_edges(counts, sheet)
     plus = MAX_AGES
@@ -171,9 +161,8 @@ def _read(
         else:
             skipped.append(year)
     if skipped:
-        notices.append(
-            f"{word.title()} samples of {listed(skipped)} are empty or outside the history."
-        )
+        when = listed(skipped)
+        notices.append(f"{word.title()} samples of {when} are empty or outside the history.")
     if dropped > 1e-6:
         why = "youngest age fitted" if measure == "age" else "legal length"
         notices.append(f"{dropped:,.0f} fish below the {why} are left out of the {word} samples.")
@@ -183,7 +172,7 @@ def _read(
             f"One {word} sample counts as {effective_size:,.0f} independent fish, which can make "
             f"the result look surer than it is. Consider lowering samples.{word}_weight."
         )
-    return samples
+    return samples, notices
 
 
 def _pooled_edges(samples: list[Composition], bins: int) -> Floats:
@@ -214,13 +203,9 @@ def _limited(samples: list[Composition], settings: SampleSettings) -> tuple[Comp
             edges = _pooled_edges(by_year, settings.pooled_bins)
             by_year = [_pooled(sample, edges) for sample in by_year]
         kept += by_year
-    if most := settings.most_fish:
-        effective_fish = collections.defaultdict[int, float](float)
-        for sample in kept:
-            effective_fish[sample.place] += sample.effective_fish
-        kept = [
-            replace(s, weight=s.weight * most / max(effective_fish[s.place], most)) for s in kept
-        ]
+    if kept and (most := settings.most_fish):
+        fish = np.bincount([s.place for s in kept], [s.effective_fish for s in kept]).tolist()
+        kept = [replace(s, weight=s.weight * most / max(fish[s.place], most)) for s in kept]
     return tuple(sorted(kept, key=lambda sample: (sample.place, sample.measure)))
 
 
@@ -233,15 +218,16 @@ def read_compositions(
     for measure, table in SAMPLE_TABLES.items():
         if getattr(settings.samples, table.name):
             sheet = table.read(tables["samples", table.name], settings.reading)
-            samples += _read(measure, sheet, settings, years, by_age, notices)
+            of_measure, remarks = _read(measure, sheet, settings, years, by_age)
+            samples += of_measure
+            notices += remarks
     return _limited(sorted(samples, key=lambda sample: sample.place), settings.samples), notices
 
 
 def pack_compositions(samples: tuple[Composition, ...], years: int, ages: int) -> Samples:
     """The samples as the kernel reads them: a row for each one's total, then one for each bin."""
-    key = np.vstack(
-        [np.empty((0, ages)), *(r for s in samples for r in (s.key.sum(axis=0), s.key))]
-    )
+    rows = (r for s in samples for r in (s.key.sum(axis=0), s.key))
+    key = np.vstack([np.empty((0, ages)), *rows])
     count = np.hstack([[], *(r for s in samples for r in (-1, s.weight * s.count))])
     share = np.hstack([[], *(r for s in samples for r in (1, s.count / s.count.sum()))])
     place = np.repeat([s.place for s in samples], [len(s.bin) + 1 for s in samples])

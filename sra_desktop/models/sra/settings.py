@@ -2,20 +2,10 @@
 
 from typing import Any, Literal
 
-from sra_desktop.core.settings import (
-    ChainSettings,
-    Flag,
-    Limits,
-    Number,
-    Section,
-    Text,
-    Whole,
-    revised,
-    setting,
-)
+from sra_desktop.core import settings as core
+from sra_desktop.core.settings import Flag, Limits, Number, Section, Text, Whole, revised, setting
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.models.yearly import settings as shared
-from sra_desktop.models.yearly.settings import MAX_AGES
 
 MAX_INDICES = 100
 
@@ -28,10 +18,10 @@ class Gear(shared.SizeLimit):
 
     age50: Number | None = setting(
         "Age 50% caught", "The age at which fish are half as likely to be caught as older ones.",
-        None, unit="years", least=-50, most=MAX_AGES)
+        None, unit="years", least=-50, most=shared.MAX_AGES)
     age95: Number | None = setting(
         "Age 95% caught", "The age at which fish are 95% as likely to be caught as older ones.",
-        None, unit="years", least=-50, most=MAX_AGES)
+        None, unit="years", least=-50, most=shared.MAX_AGES)
     length50_cm: Number | None = setting(
         "Length 50% caught", "The length at first capture, in place of the two ages. It is applied "
         "to the mean length at each age.", None, unit="cm", above=0)
@@ -43,7 +33,7 @@ class Gear(shared.SizeLimit):
         "holds for older fish.", None, least=0, most=1, more=True)
     decline_age: Number | None = setting(
         "Decline from age", "Beyond this age vulnerability falls, making a dome.", None,
-        unit="years", least=0, most=MAX_AGES, empty="0", more=True)
+        unit="years", least=0, most=shared.MAX_AGES, empty="0", more=True)
     decline_rate: Number | None = setting(
         "Rate of decline", "How fast vulnerability falls with age. Zero means no dome.", None,
         unit="per year", least=0, most=5, empty="0", more=True)
@@ -97,8 +87,7 @@ class Priors(shared.Priors):
         unit="t", least=1e-6, most=1e12, usual=True, original="MSY min, MSY max")
     umsy: Uncertain | None = setting(
         "Umsy", "In place of steepness: the share of the vulnerable biomass taken each year to "
-        "give MSY.", None,
-        least=0.001, below=1, original="Umsy min, Umsy max", more=True)
+        "give MSY.", None, least=0.001, below=1, original="Umsy min, Umsy max", more=True)
     survival: Uncertain | None = shared.survival_setting()
     depletion: Uncertain | None = revised(shared.Priors, "depletion", usual=False, more=True)
     typical_depletion: Uncertain | None = setting(
@@ -233,11 +222,11 @@ class Future(Section):
         "value (NPV) of the projected catch.", 0.97, least=0.5, most=1, original="Discount rate")
 
 
-class Run(ChainSettings):
+class Run(core.ChainSettings):
     method: Literal["auto", "priors", "sir", "mcmc", "deterministic"] = setting(
         "Method", "How the model is fitted.", "auto", hidden=True)
-    target_ess: Whole = revised(ChainSettings, "target_ess", default=2000)
-    trials: Whole | None = revised(ChainSettings, "trials", original="N trials to run")
+    target_ess: Whole = revised(core.ChainSettings, "target_ess", default=2000)
+    trials: Whole | None = revised(core.ChainSettings, "trials", original="N trials to run")
     chains: Literal["automatic", "metropolis"] = setting(
         "Kind of chains", "Metropolis chains are slow, but share little with the usual Hamiltonian "
         "ones, and so can check them. Setting the trials or a step also chooses them.", "automatic",
@@ -248,6 +237,12 @@ class Run(ChainSettings):
     anomaly_step: Number = setting(
         "Anomaly step", "Multiplies the self-tuned MCMC steps of the anomalies.", 1.0,
         least=0.001, most=100, original="Anom Step", more=True)
+
+    @property
+    def metropolis_steps(self) -> tuple[float, float] | None:
+        """The step multipliers, if the settings ask for Metropolis chains like the original's."""
+        steps = (self.parameter_step, self.anomaly_step)
+        return steps if self.chains == "metropolis" or self.trials or steps != (1, 1) else None
 
 
 class Display(Section):

@@ -8,14 +8,12 @@ from sra_desktop.datafile import series
 from sra_desktop.datafile.catches import Catch, read_catch
 from sra_desktop.datafile.indices import for_joined_table, read_indices
 from sra_desktop.datafile.roles import CATCHES, ERRORS, ROLES
-from sra_desktop.datafile.series import catch_account
 from sra_desktop.datafile.stock_synthesis.parser import Sample
 from sra_desktop.datafile.stock_synthesis.tables import AGES, AGES_AT_LENGTH, LENGTHS
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags
 from sra_desktop.models import studies
-from sra_desktop.models.sra.history import ERROR_FILE, INDEX_FILE, JOINED, joined_series
-from sra_desktop.models.sra.inputs import SAMPLE_LIMITS
+from sra_desktop.models.sra import history, inputs
 from sra_desktop.models.tables import given_roles, reading_of, yearly_lines
 from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.models.yearly.settings import INDICES
@@ -32,10 +30,10 @@ class _Series(yearly.Datafile):
 
     def __init__(self, draft: Draft) -> None:
         super().__init__(draft)
-        named = (key for key in JOINED if draft.get(key) and key in draft.tables)
+        named = (key for key in history.JOINED if draft.get(key) and key in draft.tables)
         tables = {key: draft.tables[key] for key in (DATAFILE, *named)}
         roles = given_roles(draft), given_roles(draft, INDEX_COLUMNS)
-        self.series = joined_series(tables, *roles, reading_of(draft), index_names(draft))
+        self.series = history.joined_series(tables, *roles, reading_of(draft), index_names(draft))
         self.table = self.series.table
         self.indices = self.series.indices
 
@@ -52,7 +50,7 @@ class _Series(yearly.Datafile):
         return [Figure("Catch", year_axis(year), y, (bars,), link="year")]
 
     def catch_account(self) -> tuple[list[str], Flags]:
-        catch = catch_account("Catch", self.series.year, self.series.catch)
+        catch = series.catch_account("Catch", self.series.year, self.series.catch)
         return [catch] if self.indices else [catch, "There is no index."], self.series.fished
 
     def notices(self) -> tuple[str, ...]:
@@ -62,27 +60,22 @@ class _Series(yearly.Datafile):
         return self.series.notices
 
 
-def _index_table(draft: Draft) -> YearlyTable:
-    roles = given_roles(draft, INDEX_COLUMNS)
-    sheet = draft.tables[INDEX_FILE]
-    return series.index_table(sheet, roles, reading_of(draft), index_names(draft))
-
-
 def _index_roles(draft: Draft) -> dict[str, str]:
     roles = given_roles(draft, INDEX_COLUMNS)
-    columns = series.index_columns(draft.tables[INDEX_FILE], roles, index_names(draft))
+    columns = series.index_columns(draft.tables[history.INDEX_FILE], roles, index_names(draft))
     return yearly.shown_roles(columns)
 
 
 def draw_indices(draft: Draft) -> Drawing:
-    table = _index_table(draft)
+    sheet, roles = draft.tables[history.INDEX_FILE], given_roles(draft, INDEX_COLUMNS)
+    table = series.index_table(sheet, roles, reading_of(draft), index_names(draft))
     observed = [index for index in read_indices(table) if (index.value > 0).any()]
     shares = {index.name: index.value / np.nanmean(index.value) for index in observed}
     return yearly_lines("Share of its mean", table.year, shares)
 
 
 def draw_errors(draft: Draft) -> Drawing:
-    sheet = draft.tables[ERROR_FILE]
+    sheet = draft.tables[history.ERROR_FILE]
     table = YearlyTable(sheet, None, for_joined_table(reading_of(draft), sheet))
     free = [c for c in table.columns if c.heading and c.position not in table.used]
     return yearly_lines("SE", table.year, {c.heading: table.amounts(c, 0) for c in free})
@@ -93,7 +86,7 @@ TABLES = (
     yearly.bubble_page(yearly.AGE_TABLE, "Age samples"),
     yearly.bubble_page(yearly.LENGTH_TABLE, "Length samples"),
     TableSpec(
-        INDEX_FILE,
+        history.INDEX_FILE,
         "Further indices",
         ("year", "index_a"),
         draw_indices,
@@ -104,7 +97,7 @@ TABLES = (
         roles_key=INDEX_COLUMNS,
     ),
     TableSpec(
-        ERROR_FILE,
+        history.ERROR_FILE,
         "Their errors",
         ("year", "index_a"),
         draw_errors,
@@ -132,7 +125,7 @@ def from_stock_synthesis(text: str) -> Conversion:
     lengths, ages = (file.add_samples(kind, True, not_landed) for kind in (LENGTHS, AGES))
     file.add_samples(AGES_AT_LENGTH, True, lambda _: "for the integrated model alone")
     if lengths or ages:  # one vulnerability stands for every fleet, so it cannot fit them closely
-        file.settings |= {key: limit for key, limit, _ in SAMPLE_LIMITS}
+        file.settings |= {key: limit for key, limit, _ in inputs.SAMPLE_LIMITS}
     if ages and file.data.age_bins[0] > 1:
         file.settings["samples", "min_age"] = int(file.data.age_bins[0])
     return file.conversion({INDICES: indices})

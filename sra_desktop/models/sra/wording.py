@@ -5,19 +5,16 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from sra_desktop.assessment import builder
-from sra_desktop.assessment.builder import held_by_bounds, unconverged_sample
+from sra_desktop.assessment import builder, status
 from sra_desktop.assessment.estimates import with_interval
-from sra_desktop.assessment.status import status_sentences
 from sra_desktop.core.reference_points import MEASURES
 from sra_desktop.core.result import Quantity, Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import Convergence
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import INITIAL_RATE
+from sra_desktop.models.sra import observations, outputs
 from sra_desktop.models.sra.inputs import SraData, SraInputs
-from sra_desktop.models.sra.observations import estimate_fits
-from sra_desktop.models.sra.outputs import index_estimates
 from sra_desktop.models.yearly import verdict
 from sra_desktop.util.errors import dotted
 from sra_desktop.util.formatting import listed, percent, rounded
@@ -37,22 +34,20 @@ def _projection(inputs: SraInputs, result: Result) -> str:
     policy = f"a harvest rate of {future.harvest_rate or 0:g}"
     if future.tac_t is not None:
         policy = f"a TAC of {future.tac_t:,.10g} t"
-    npv = result.quantities["npv_t"]
     level = with_interval(result.quantities[f"projected_{basis}"], percent, " of unfished")
     year = inputs.data.all_years[-1]
     outlook = f"{MEASURES[basis]} at the start of {year} would be {level}, and "
     if year == inputs.data.history.year[-1] + 1:
         outlook = ""  # the policy has not yet touched the stock
-    return (
-        f"Under {policy}, {outlook}the mean NPV of the catch is "
-        f"{rounded(npv.mean or npv.estimate)} t."
-    )
+    npv = result.quantities["npv_t"]
+    mean = rounded(npv.mean or npv.estimate)
+    return f"Under {policy}, {outlook}the mean NPV of the catch is {mean} t."
 
 
 def summary(result: Result) -> list[str]:
     """Sentences that can be pasted into a briefing."""
     inputs: SraInputs = result.inputs
-    sentences = status_sentences(inputs.data.reference, result, BEST_FIT)
+    sentences = status.status_sentences(inputs.data.reference, result, BEST_FIT)
     if "npv_t" in result.quantities:
         sentences.append(_projection(inputs, result))
     return sentences + of_lengths_alone(result)
@@ -134,7 +129,7 @@ def of_sample(result: Result, convergence: Convergence) -> list[str]:
         cure = "Almost every trial crashes or is impossible: move the priors."
     else:
         cure = "Use the automatic method or MCMC, without individual survival if that is on."
-    return unconverged_sample(convergence, cure)
+    return builder.unconverged_sample(convergence, cure)
 
 
 def _touches(value: float, prior: Prior) -> bool:
@@ -161,7 +156,7 @@ def of_best_fit(result: Result) -> list[str]:
     max_rate = data.trials.stock.max_harvest_rate
     if data.trials.is_random and result.series["harvest_rate"].estimate.max() > 0.999 * max_rate:
         at_bound.append("fit.max_harvest_rate")
-    warnings += held_by_bounds(at_bound)
+    warnings += builder.held_by_bounds(at_bound)
     if cut_short:
         warnings.append(f"The intervals are cut short by the bounds of {listed(cut_short)}.")
     if data.trials.natural and quantities["umsy"].estimate > max_rate - 1e-6:
@@ -180,14 +175,14 @@ def of_lack_of_fit(result: Result) -> list[str]:
     """The warning on data that the result is much further from than their errors allow."""
     trials = result.inputs.data.trials
     missed = []
-    for each in index_estimates(result, fitted_only=True):
+    for each in outputs.index_estimates(result, fitted_only=True):
         residuals = each.fit.residuals
         if residuals @ residuals > _chi_squared_999(max(len(residuals) - 1, 1)):
             missed.append(each.index.name)
         mean, variance = each.index.log_q
         if variance and abs(math.log(each.catchability) - mean) > 3 * math.sqrt(variance):
             missed.append(f"the prior on the q of {each.index.name} (is it in tonnes?)")
-    for label, _, estimate, fitted in estimate_fits(result):
+    for label, _, estimate, fitted in observations.estimate_fits(result):
         if abs(fitted - estimate.value) * estimate.precision**0.5 > 3:
             missed.append(f"the estimate of {label}")
     return verdict.of_misfit(missed) if trials.weighted and trials.is_random else []
@@ -196,9 +191,8 @@ def of_lack_of_fit(result: Result) -> list[str]:
 def of_assumptions(inputs: SraInputs, quantities: Mapping[str, Quantity]) -> list[str]:
     warnings, data = [], inputs.data
     if not data.trials.is_random:
-        warnings.append(
-            "Every parameter is fixed and recruitment is steady, so no uncertainty shows."
-        )
+        why = "Every parameter is fixed and recruitment is steady"
+        warnings.append(f"{why}, so no uncertainty shows.")
     elif data.is_prior_only:
         why = "A run of the priors fits no data" if data.has_evidence else "There is no index"
         warnings.append(f"{why}, so this is only the prior, less the trials that crashed.")

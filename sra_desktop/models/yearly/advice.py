@@ -14,7 +14,6 @@ from sra_desktop.models.yearly.data import YearlyData
 from sra_desktop.util.errors import InputError
 
 MIN_PEELED_YEARS = 5
-PEELED_SERIES = ("spawning_biomass_t", "harvest_ratio")
 
 
 def _reference_points(inputs: AnyInputs) -> ReferencePoints | None:
@@ -27,6 +26,10 @@ ADVICE = Advice(
     has_classes=True,
     parameters=lambda inputs: list(inputs.data.estimated),
 )
+
+
+def peeled_series(labels: Mapping[str, str]) -> dict[str, str]:
+    return {name: labels[name] for name in ("spawning_biomass_t", "harvest_ratio")}
 
 
 def recorded_indices(inputs: AnyInputs) -> Yearly:

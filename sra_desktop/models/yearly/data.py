@@ -10,6 +10,7 @@ import numpy as np
 from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, ReferencePoints
 from sra_desktop.core.result import Series
+from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.indices import Index
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.priors import Prior
@@ -49,6 +50,7 @@ SHARED_LABELS = {
 }
 
 IndexType = TypeVar("IndexType", bound=IndexSettings)
+Tables = Mapping[Key, Sheet]  # by the setting that names each file
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

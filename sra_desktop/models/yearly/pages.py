@@ -1,29 +1,33 @@
-"""The pages that both yearly models show, round the figures that are each one's own."""
+"""What both yearly models show on their pages and in a report, round each one's own figures."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment.pages import MAX_HISTOGRAMS, posterior_figure, stacked
-from sra_desktop.assessment.status_panels import (
-    chance_table,
-    egg_figure,
-    headline,
-    level_lines,
-    tornado,
+from sra_desktop.assessment import status_panels as panels
+from sra_desktop.assessment.pages import (
+    MAX_HISTOGRAMS,
+    posterior_figure,
+    stacked,
+    time_figure,
+    xy_figure,
 )
-from sra_desktop.core.result import Result
-from sra_desktop.core.spec import AnyInputs, Drawing, Page, Slider
+from sra_desktop.core.result import Result, Series
+from sra_desktop.core.spec import AnyInputs, Drawing, Exhibit, Page, Slider
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
+from sra_desktop.models.writeup import with_whole_band, yearly_figures
 from sra_desktop.models.yearly.data import YearlyData, qualified
 from sra_desktop.models.yearly.verdict import caveat
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line
 from sra_desktop.plots.layout import Message, column, quantity_table, row, rows_of
 from sra_desktop.util.errors import Key, dotted
+
+ESTIMATES = ("yield_at_target_t", "spawning_biomass_t", "unfished_spawning_biomass_t")
+_RATE_NAMES = {"Umsy": "harvest_rate", "Fmsy": "fishing_mortality"}
 
 
 def series_layers(data: YearlyData, result: Result | None, name: str) -> list[Layer]:
@@ -47,10 +51,8 @@ def series_layers(data: YearlyData, result: Result | None, name: str) -> list[La
     return layers
 
 
-def series_top(result: Result | None, name: str) -> list[float]:
+def series_top(result: Result, name: str) -> list[float]:
     """The top of a series' interval, short of a long tail that would flatten the rest."""
-    if result is None:
-        return []
     parts = [result.series[n] for n in (name, f"projected_{name}") if n in result.series]
     return [min(max(s.high.max() for s in parts), 2.5 * max(s.estimate.max() for s in parts))]
 
@@ -69,7 +71,7 @@ def depletion_figure(data: YearlyData, result: Result | None) -> Figure:
     reference = data.reference
     layers = series_layers(data, result, reference.basis)
     tops = [1.0, *(np.minimum(getattr(layer, "high", layer.y), 4) for layer in layers)]
-    levels = level_lines(reference.rule, plot.year_axis(data.all_years))
+    levels = panels.level_lines(reference.rule, plot.year_axis(data.all_years))
     y = plot.axis_from_zero("Share", tops)
     figure = yearly_figure(data, reference.stock_label, y, layers + levels)
     named = (*(level.name for level in levels), *data.region_names)
@@ -109,17 +111,14 @@ def _anomaly_figure(data: YearlyData, result: Result | None, least: float) -> Fi
     return replace(figure, legend=False)
 
 
-def rate_figure(data: YearlyData, result: Result | None) -> Figure:
+def _rate_figure(data: YearlyData, result: Result) -> Figure:
     """The harvest rate against Umsy; or F against Fmsy, where fishing is continuous."""
     at_msy = data.reference.msy_rate
-    name = "harvest_rate" if at_msy == "Umsy" else "fishing_mortality"
-    layers, tops = series_layers(data, result, name), series_top(result, name)
-    if result:
-        level = result.quantities[at_msy.lower()].estimate
-        span = [data.all_years[0] - 1, data.all_years[-1] + 1]
-        layers.append(plot.guide(span, level, "rule", at_msy))
-        tops.append(level)
-    y = plot.axis_from_zero("Per year", tops or [0.4], headroom=1.15)
+    name = _RATE_NAMES[at_msy]
+    level = result.quantities[at_msy.lower()].estimate
+    span = [data.all_years[0] - 1, data.all_years[-1] + 1]
+    layers = [*series_layers(data, result, name), plot.guide(span, level, "rule", at_msy)]
+    y = plot.axis_from_zero("Per year", [*series_top(result, name), level], headroom=1.15)
     y = replace(y, high=min(y.high, 1.0)) if at_msy == "Umsy" else y
     title = f"{data.reference.rate.capitalize()} {at_msy[0]}"
     return replace(yearly_figure(data, title, y, layers), legend=(at_msy,))
@@ -128,8 +127,8 @@ def rate_figure(data: YearlyData, result: Result | None) -> Figure:
 def status_column(inputs: AnyInputs, result: Result | None) -> Drawing:
     """The chances and the call, over the egg."""
     reference, warning = inputs.data.reference, caveat(result) if result else ""
-    panels = headline(reference, result, warning), egg_figure(reference, result, warning)
-    return column(*panels, weights=(0, 1))
+    headline = panels.headline(reference, result, warning)
+    return column(headline, panels.egg_figure(reference, result, warning), weights=(0, 1))
 
 
 def live_layout(
@@ -176,11 +175,12 @@ def estimates_page(
             return Message("Press Run to see the estimates, and what the data add to the priors.")
         warning = caveat(result)
         table = quantity_table(result, labels, warning)
-        rate = [rate_figure(inputs.data, result)] if result.series else []
+        rate = [_rate_figure(inputs.data, result)] if result.series else []
         rows = [*_posterior_rows(result, labels), *rows_of([*rate, *own(result)], 3)]
         estimates = [table, *rows] if table_first else [*rows, table]
-        doubts = tornado(inputs.data.reference, result, warning)
-        return stacked([*doubts, *estimates, *chance_table(inputs.data.reference, result, warning)])
+        doubts = panels.tornado(inputs.data.reference, result, warning)
+        chances = panels.chance_table(inputs.data.reference, result, warning)
+        return stacked([*doubts, *estimates, *chances])
 
     return Page(title, draw)
 
@@ -189,3 +189,32 @@ def prior_slider(key: Key, label: str, prior: Prior, low: float, high: float) ->
     """A slider from the middle of a prior. That of an estimated parameter is off until moved."""
     value = prior.median
     return Slider(dotted(key), label, min(low, value), max(high, value), value, off=not prior.fixed)
+
+
+def _against_level(series: Series, level: float, *style: str) -> list[Layer]:
+    guide = plot.guide(series.time[[0, -1]], level, *style)
+    return [*plot.band_and_line(series, "estimate", "Estimate"), guide]
+
+
+def histories(result: Result) -> Iterator[Exhibit]:
+    """The biomass, the fishing and the recruitment through the years."""
+    if not result.series:
+        return
+    reference = result.inputs.data.reference
+    at_msy = reference.msy_rate
+    rate, level = result.series[_RATE_NAMES[at_msy]], result.quantities[at_msy.lower()].estimate
+    layers = _against_level(rate, level, "rule", at_msy)
+    biomass = yearly_figures(result, {"spawning_biomass_t": ("Spawning biomass", "Tonnes")})
+    yield Exhibit(
+        f"Spawning biomass and {reference.rate} by year, with 95% intervals. The dashed line is "
+        f"{at_msy}, the rate that gives the maximum sustainable yield",
+        [*biomass, with_whole_band(time_figure(reference.rate.capitalize(), "Per year", layers))],
+        f"The {reference.rate} is estimated to have peaked in {rate.year[rate.estimate.argmax()]}",
+    )
+    recruits = yearly_figures(result, {"recruits": ("Recruits", "Fish")})
+    if (anomaly := result.series.get("recruitment_anomaly")) and anomaly.high.any():
+        layers = _against_level(anomaly, 0)
+        y = plot.axis_around("Log scale", [anomaly.low, anomaly.high])
+        recruits.append(xy_figure("Recruitment anomalies", plot.year_axis(anomaly.year), y, layers))
+    words = ", and their anomalies from the stock-recruitment curve" * (len(recruits) - 1)
+    yield Exhibit(f"Recruits by year{words}, with 95% intervals", recruits)

@@ -19,7 +19,6 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.models.tables import records_of
 from sra_desktop.models.yearly import settings as shared
 from sra_desktop.models.yearly.data import place_of_year
-from sra_desktop.models.yearly.settings import DEPLETION_KEY, DEPLETION_YEAR_KEY, Priors
 from sra_desktop.util.errors import InputError, Key
 
 # M from the oldest age seen (Hamel and Cope 2022), cut at 2.5 SD.
@@ -81,26 +80,24 @@ def mortality_values(biology: shared.Biology, survival: Prior | None) -> Floats:
     return np.asarray(-np.log(given[0]) if survival else given[0])
 
 
-def checked_depletion(
-    prior: Prior | None, year: int | None, key: Key = DEPLETION_KEY
-) -> Prior | None:
+def checked_depletion(prior: Prior | None, year: int | None, key: Key) -> Prior | None:
     """The prior on depletion, if there is one."""
     if prior is None and year is not None:
         cure = "Give it, or remove depletion_year."
-        raise InputError("it is missing, but its year is given", cure, key=DEPLETION_KEY)
+        raise InputError("it is missing, but its year is given", cure, key=shared.DEPLETION_KEY)
     if prior and min(prior.high - prior.low, 4 * prior.spread) < NARROWEST_DEPLETION:
         cure = "Give a range at least 0.02 wide, such as [0.3, 0.5]."
         raise InputError("no trial ends at so exact a depletion", cure, key=key)
     return prior
 
 
-def depletion_place(priors: Priors, earlier: Prior, history: Integers) -> int:
+def depletion_place(priors: shared.Priors, earlier: Prior, history: Integers) -> int:
     """The place in the history of the depletion's year. `earlier` is the earlier harvest rate."""
-    place = place_of_year(priors.depletion_year or history[-1], history, DEPLETION_YEAR_KEY)
+    place = place_of_year(priors.depletion_year or history[-1], history, shared.DEPLETION_YEAR_KEY)
     if not place and priors.depletion and earlier.fixed:
         problem = "the first year's depletion follows from the earlier harvest rate, which is fixed"
         cure = 'Set priors.initial_harvest_rate to "unknown", or to a wide range such as [0, 0.5].'
-        raise InputError(problem, cure, key=DEPLETION_YEAR_KEY)
+        raise InputError(problem, cure, key=shared.DEPLETION_YEAR_KEY)
     return place
 
 
@@ -112,7 +109,7 @@ def refuse_unmet_depletion(wanted: Prior, implied: ImpliedDepletion, cure: str) 
     if wanted != USUAL_DEPLETION and implied.supported_share(wanted) < MIN_REACHED:
         low, high = implied.span
         problem = f"the catches and the other priors allow only {low:.2f} to {high:.2f}"
-        raise InputError(problem, cure, key=DEPLETION_KEY)
+        raise InputError(problem, cure, key=shared.DEPLETION_KEY)
 
 
 def assuming(draft: Draft, *parts: Iterable[Assumption]) -> Draft:
@@ -171,10 +168,9 @@ def of_survey(index: Key, grounds: str = "Its heading says so.") -> Assumption:
 
 def listing(draft: Draft, column: str) -> tuple[Draft, Key]:
     """The draft with this index among its records, and that record's key."""
-    key = shared.INDICES
-    records = records_of(draft, key)
+    records = records_of(draft, shared.INDICES)
     listed = [str(record.get("column")).lower() for record in records]
     if column.lower() in listed:
-        return draft, (*key, listed.index(column.lower()))
-    longer = draft.with_value(key, [*records, {"column": column}])
-    return replace(longer, reasons=draft.reasons), (*key, len(records))
+        return draft, (*shared.INDICES, listed.index(column.lower()))
+    longer = draft.with_value(shared.INDICES, [*records, {"column": column}])
+    return replace(longer, reasons=draft.reasons), (*shared.INDICES, len(records))

@@ -1,7 +1,7 @@
 """A fishery's sectors: their shares of the catch, their bags, and their released fish that die."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,11 +12,11 @@ from sra_desktop.core.measure_settings import MAX_BAG, Sector
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, TableSpec
-from sra_desktop.datafile import columns
-from sra_desktop.datafile.stocks import one_species
+from sra_desktop.datafile import columns, stocks
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.tables import reading_of
-from sra_desktop.models.yearly.data import check_names
+from sra_desktop.models.yearly.data import Tables, check_names
+from sra_desktop.models.yearly.settings import YearlySettings
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
@@ -28,7 +28,7 @@ _ANGLERS = ("anglers", "angler_days", "days", "trips", "count", "frequency", "nu
 
 def read_creel(whole: Sheet, reading: ReadingSettings) -> tuple[Floats, Used]:
     """The angler-days that kept 0, 1, 2 and more fish, and what was read for them."""
-    sheet = one_species(whole, reading.model_copy(update={"where": {}}))
+    sheet = stocks.one_species(whole, reading.model_copy(update={"where": {}}))
     places, values = [], []
     for headings in _KEPT, _ANGLERS:
         if (place := columns.position_of(sheet, *headings)) is None:
@@ -62,9 +62,7 @@ def _spread_bags(mean: float, sd: float) -> Floats:
     return np.asarray(shares[: np.flatnonzero(shares > 1e-7 * shares.max())[-1] + 1])
 
 
-def _bags(
-    sector: Sector, key: Key, tables: Mapping[Key, Sheet], reading: ReadingSettings
-) -> Floats | None:
+def _bags(sector: Sector, key: Key, tables: Tables, reading: ReadingSettings) -> Floats | None:
     if sector.bag_file and (sector.mean_bag or sector.bag_sd):
         raise InputError("a mean bag is given too", "Keep one.", key=(*key, "bag_file"))
     if sector.bag_file:
@@ -131,23 +129,14 @@ class Sectors:
     shares: Floats | None = None  # by year and sector; None where they are the fleets themselves
 
     @classmethod
-    def of(
-        cls,
-        sectors: Sequence[Sector],
-        tables: Mapping[Key, Sheet],
-        reading: ReadingSettings,
-        shares: Floats | None,
-    ) -> "Sectors":
-        check_names([sector.name for sector in sectors], "sectors")
-        each = (
-            Fishers(
-                sector.name,
-                release_mortality=_release_mortality(sector, ("sectors", i)),
-                released_share=sector.released_share,
-                bags=_bags(sector, ("sectors", i), tables, reading),
-            )
-            for i, sector in enumerate(sectors)
-        )
+    def of(cls, settings: YearlySettings, tables: Tables, shares: Floats | None) -> "Sectors":
+        check_names([sector.name for sector in settings.sectors], "sectors")
+        each = []
+        for i, sector in enumerate(settings.sectors):
+            dying = _release_mortality(sector, ("sectors", i))
+            bags = _bags(sector, ("sectors", i), tables, settings.reading)
+            fishers = Fishers(sector.name, release_mortality=dying, bags=bags)
+            each.append(replace(fishers, released_share=sector.released_share))
         return cls(tuple(each), shares)
 
     def within(self, fleet: Fishers, year: int = -1) -> list[Fishers]:

@@ -6,13 +6,12 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from sra_desktop.core import advice_settings as advice
-from sra_desktop.core.advice_settings import Evaluation
 from sra_desktop.core.measure_settings import Package, Plan, Sector, SweptArea, Tagging
 from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.settings import Flag, Number, Section, Settings, Text, Whole, revised, setting
 from sra_desktop.core.uncertain import Uncertain, to_prior
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.biology import length_at_age, logistic
+from sra_desktop.engine.biology import length_at_age, logistic, weight_at_length_t
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models.life_history import high_mortality_setting, weight_at_100cm
 from sra_desktop.models.species import species_setting
@@ -61,9 +60,8 @@ def year_setting(label: str, help: str, default: Any, empty: str, **about: Any) 
 
 def measure_setting() -> Any:
     """The measure of length that legal lengths are in."""
-    about = "Their measure, if that differs from the other lengths."
-    empty = "as other lengths"
-    return setting("Legal lengths are", about, None, empty=empty, more=True, labels=MEASURES)
+    label, about = "Legal lengths are", "Their measure, if that differs from the other lengths."
+    return setting(label, about, None, empty="as other lengths", more=True, labels=MEASURES)
 
 
 def survival_setting() -> Any:
@@ -161,15 +159,17 @@ class Biology(Section):
         weight = weight_at_100cm(self.weight_a or 0, b, self.weight_units or "", length_cm)
         return self.model_copy(update={"weight_kg_at_100cm": weight})
 
+    def weight_t(self, length_cm: Floats) -> Floats:
+        return weight_at_length_t(length_cm, self.weight_kg_at_100cm, self.weight_exponent)
+
     def ogive(self, age: Floats, length_cm: Floats) -> Floats | None:
         """The share mature at these ages and lengths; None if it has no 50% or 95% point."""
         by_length = self.maturity_length50_cm, self.maturity_length95_cm
         by_age = self.maturity_age50, self.maturity_age95
         if not any(by_length + by_age):
             return None
-        name, (half, most) = "maturity_length{}_cm", by_length
-        if any(by_age):
-            name, (half, most) = "maturity_age{}", by_age
+        name = "maturity_age{}" if any(by_age) else "maturity_length{}_cm"
+        half, most = by_age if any(by_age) else by_length
         key = ("biology", name.format(50))
         if any(by_length) and any(by_age):
             raise InputError("maturity is also given by length", "Keep one or the other.", key=key)
@@ -223,6 +223,10 @@ class SimpleBiology(Biology):
         "out, it is the first age past the length at maturity.", None,
         unit="years", least=1, empty="automatic", original="Age at maturity (for SSB)", more=True)
 
+    @property
+    def growth(self) -> tuple[float, float, float]:
+        return self.growth_linf_cm, self.growth_k, self.growth_t0
+
     @model_validator(mode="after")
     def _with_maturity(self) -> Self:
         """The biology with its length at maturity, whichever way that is given."""
@@ -233,8 +237,7 @@ class SimpleBiology(Biology):
                 raise InputError(problem, cure, key=("maturity_length_cm",))
             return self
         if age and self.growth_k > 0:
-            growth = self.growth_linf_cm, self.growth_k, self.growth_t0
-            length = float(length_at_age(np.array(max(age, self.growth_t0)), *growth))
+            length = float(length_at_age(np.array(max(age, self.growth_t0)), *self.growth))
         if length is None:
             cure = "Give it, or biology.maturity_age50, or biology.maturity_length_cm."
             raise InputError("it is missing", cure, key=("maturity_length50_cm",))
@@ -360,7 +363,7 @@ class YearlySettings(Settings):
     settled: Settled = setting("Doubts settled", more=True)
     status: StatusSettings = setting("Limit and target", more=True)
     projection: advice.Projection = advice.advice_section("projection")
-    evaluation: Evaluation = advice.advice_section("evaluation")
+    evaluation: advice.Evaluation = advice.advice_section("evaluation")
     adopted: advice.Adopted = advice.advice_section("adopted")
     plan: Plan = advice.advice_section("plan")
     checks: advice.Checks = advice.advice_section("checks")

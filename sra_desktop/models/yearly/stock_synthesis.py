@@ -14,8 +14,7 @@ from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft, Values
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Conversion
 from sra_desktop.datafile.frame import Reading
-from sra_desktop.datafile.stock_synthesis import tables
-from sra_desktop.datafile.stock_synthesis.parser import FISHERY, Sample, is_data_file, parse
+from sra_desktop.datafile.stock_synthesis import parser, tables
 from sra_desktop.datafile.stock_synthesis.tables import AGES, AGES_AT_LENGTH, LENGTHS, Omissions
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.tables import records_of
@@ -33,7 +32,7 @@ _FILES = {LENGTHS: "length_file", AGES: "age_file", AGES_AT_LENGTH: "age_at_leng
 
 @functools.lru_cache(maxsize=2)
 def _converted(convert: Callable[[str], Conversion], data: bytes) -> Conversion | None:
-    return convert(text) if is_data_file(text := decode(data) or "") else None
+    return convert(text) if parser.is_data_file(text := decode(data) or "") else None
 
 
 def _conversion(draft: Draft, path: Path) -> Conversion | None:
@@ -140,7 +139,7 @@ class Converter:
     """The file's catches and indices. A model adds the samples and settings that it can use."""
 
     def __init__(self, text: str) -> None:
-        self.data = parse(text)
+        self.data = parser.parse(text)
         self.omissions = Omissions(self.data)
         self.catches = tables.catches(self.data, self.omissions)
         self.indices = tables.indices(self.data, self.omissions)
@@ -149,8 +148,8 @@ class Converter:
         self.settings: dict[Key, Any] = {}
 
     def add_samples(
-        self, kind: str, pooled: bool, refusal: Callable[[Sample], str] = lambda _: ""
-    ) -> list[Sample]:
+        self, kind: str, pooled: bool, refusal: Callable[[parser.Sample], str] = lambda _: ""
+    ) -> list[parser.Sample]:
         """Make a table of the samples of one kind that the model has no `refusal` of."""
         if samples := tables.usable(self.data, kind, self.omissions, refusal):
             table = tables.sample_table(self.data, kind, samples, pooled)
@@ -163,5 +162,5 @@ class Converter:
 
 
 def index_record(index: tables.Index) -> Values:
-    kind = "fishery" if index.fleet.type == FISHERY else "survey"
+    kind = "fishery" if index.fleet.type == parser.FISHERY else "survey"
     return {"column": index.heading, "kind": kind, "counts": index.counts}

@@ -11,12 +11,11 @@ from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Draft, Values
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell, Drawing, TableSpec
-from sra_desktop.datafile import sample_columns
+from sra_desktop.datafile import sample_columns, series
 from sra_desktop.datafile.catches import Catch
 from sra_desktop.datafile.indices import Index, effort_table
 from sra_desktop.datafile.roles import Column, columns_of
-from sra_desktop.datafile.sample_columns import SampleTable
-from sra_desktop.datafile.series import effort_account, index_account
+from sra_desktop.datafile.sample_columns import FleetCounts, SampleTable
 from sra_desktop.datafile.yearly import YearlyTable
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.tables import given_roles, records_of, samples_page, yearly_lines
@@ -130,7 +129,7 @@ class Datafile(ABC):
         scale = "an estimate in tonnes" if record.get("kind") == "survey_biomass" else "an index"
         nature = f"{scale} of {counted or _COUNTED['biomass']}"
         used = fished & ~self._is_out(index, self.table.year)
-        return index_account(index, self.table.year, used, nature)
+        return series.index_account(index, self.table.year, used, nature)
 
     def account(self) -> tuple[str, ...]:
         catches, fished = self.catch_account()
@@ -181,7 +180,7 @@ def effort_page(read: type[Datafile]) -> TableSpec:
         "Effort",
         ("year", "effort"),
         draw,
-        account=lambda draft: (effort_account(*efforts(draft)),),
+        account=lambda draft: (series.effort_account(*efforts(draft)),),
         used=lambda draft: efforts(draft)[0].in_use,
     )
 
@@ -193,17 +192,11 @@ def _bubbles(x: Floats, y: Floats, count: Floats) -> tuple[Points, ...]:
     x_of = np.unique(places[0], return_inverse=True)[1]
     share = count / np.maximum(np.bincount(x_of, count), 1e-300)[x_of]
     size = np.ceil(BUBBLE_SIZES * np.sqrt(share / max(share.max(), 1e-300)))
-    return tuple(
-        Points(
-            places[0, size == s], places[1, size == s], "living", f"Size class {s}", 0.7, 2.0 * s
-        )
-        for s in range(1, BUBBLE_SIZES + 1)
-    )
+    classes = ((s, places[:, size == s]) for s in range(1, BUBBLE_SIZES + 1))
+    return tuple(Points(x, y, "living", f"Size class {s}", 0.7, 2.0 * s) for s, (x, y) in classes)
 
 
-def counts_by_fleet(
-    sheet: Sheet, measures: tuple[str, ...], by_sex: bool
-) -> list[sample_columns.FleetCounts]:
+def counts_by_fleet(sheet: Sheet, measures: tuple[str, ...], by_sex: bool) -> list[FleetCounts]:
     """The counts in a table of ages, of lengths, or of both: ages at length."""
     if len(measures) > 1:
         return sample_columns.read_ages_at_length(sheet, by_sex)

@@ -71,39 +71,29 @@ def _usual_doubts(first_year: int) -> Iterator[tuple[str, str, Doubt]]:
 
 def _ends(
     quantity: str, called: str, values: Floats, stock: Floats, reference: ReferencePoints
-) -> tuple[Alternative, ...]:
+) -> Iterator[Alternative]:
     """The chances among the draws in the lowest third of a quantity, and in its highest."""
     low, high = np.quantile(values, [1 / 3, 2 / 3])
     words, rule = _WORDS.get(quantity, "{:.2g}".format), reference.rule
     labels = f"{called} under {words(low)}", f"{called} over {words(high)}"
     if quantity == MODEL_ERROR:
         labels = "The model flatters the stock", "The model is too gloomy"
-    return tuple(
-        Alternative(
-            label,
-            float(rule.overfished(stock[among]).mean()),
-            p_below_limit=float((stock[among] < rule.limit).mean()),
-        )
-        for label, among in zip(labels, (values <= low, values >= high), strict=True)
-    )
+    for label, third in zip(labels, (stock[values <= low], stock[values >= high]), strict=True):
+        below_limit = float((third < rule.limit).mean())
+        yield Alternative(label, float(rule.overfished(third).mean()), p_below_limit=below_limit)
 
 
-def _doubts(result: Result, reference: ReferencePoints) -> tuple[Doubt, ...]:
+def _doubts(result: Result, reference: ReferencePoints) -> Iterator[Doubt]:
     """Each doubt that a sample holds, with its ends or the user's reason."""
     stock, first_year = result.draws[reference.basis], int(result.series[reference.basis].year[0])
-    draws = {
-        **result.draws,
-        MODEL_ERROR: model_errors(result.inputs.settings.fit.model_error, len(stock)),
-    }
-    doubts = []
+    errors = model_errors(result.inputs.settings.fit.model_error, len(stock))
     for quantity, called, doubt in _usual_doubts(first_year):
-        values = draws.get(quantity)
+        values = errors if quantity == MODEL_ERROR else result.draws.get(quantity)
         if reason := " ".join(getattr(result.inputs.settings.settled, doubt.name, "").split()):
-            doubts.append(replace(doubt, settled=reason))
+            yield replace(doubt, settled=reason)
         elif values is not None and not is_constant(values):
             ends = _ends(quantity, called, values, stock, reference)
-            doubts.append(replace(doubt, alternatives=ends))
-    return tuple(doubts)
+            yield replace(doubt, alternatives=tuple(ends))
 
 
 def _why_uninformed(result: Result) -> str:
@@ -127,7 +117,7 @@ def verdict(result: Result) -> dict[str, Any]:
     if result.p_overfished is None or not result.converged or result.method == "priors":
         return fields | {"call": CANNOT_TELL if result.finished else None}
     call = CANNOT_TELL if uninformed else call_for(result.p_overfished)
-    return fields | {"call": call, "doubts": _doubts(result, data.reference)}
+    return fields | {"call": call, "doubts": tuple(_doubts(result, data.reference))}
 
 
 def caveat(result: Result) -> str:
