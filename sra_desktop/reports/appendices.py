@@ -34,13 +34,11 @@ def _projections(subject: Subject) -> Iterator[Block]:
     if subject.asked.projections and (decisions := subject.findings.decisions):
         table = projected.outcome_table(decisions, "Policies", decisions.distinct)
         yield Exhibit("What the current catch and other policies would give", [table])
+        risk = projected.policy_figure(decisions, decisions.distinct)
         yield Exhibit(
             "The risk in each year under each policy, and the yield in equilibrium at each level "
             "of the stock",
-            [
-                projected.policy_figure(decisions, decisions.distinct),
-                projected.yield_figure(decisions.projections),
-            ],
+            [risk, projected.yield_figure(decisions.projections)],
         )
         caption = "The catch that each rule would give, in tonnes by year"
         yield Exhibit(caption, [projected.rule_catch_table(decisions)])
@@ -65,9 +63,8 @@ def _scenarios(subject: Subject) -> Iterator[Block]:
     if subject.asked.scenarios:
         cases = (*subject.findings.cases, *subject.findings.pinned)
         for table in comparison.tables(cases, subject.assessor):
-            yield Exhibit(
-                f"The base case (run 1) and the scenarios: {table.title.lower()}", [table]
-            )
+            caption = f"The base case (run 1) and the scenarios: {table.title.lower()}"
+            yield Exhibit(caption, [table])
 
 
 def _checks(subject: Subject) -> Iterator[Block]:

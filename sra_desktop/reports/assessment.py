@@ -123,9 +123,8 @@ def _coverage_figure(series: Yearly, writeup: Writeup) -> Figure:
 def data(subject: Subject) -> Iterator[Block]:
     result, writeup = subject.result, subject.writeup
     yield from (Text(words, verbatim=True) for words in result.inputs.draft.preface)
-    yield _TONNES.sub(
-        lambda t: rounded(float(t[0].replace(",", ""))), " ".join(result.inputs.account)
-    )
+    account = " ".join(result.inputs.account)
+    yield _TONNES.sub(lambda tonnes: rounded(float(tonnes[0].replace(",", ""))), account)
     if result.notes:
         yield " ".join(map(for_a_reader, result.notes))
     if not (writeup and result.series and any(writeup.catches.values())):
@@ -136,10 +135,8 @@ def data(subject: Subject) -> Iterator[Block]:
         (str(year), *(rounded(each[year]) if year in each else "" for each in series.values()))
         for year in sorted({year for values in series.values() for year in values})
     )
-    yield Exhibit(
-        "The catch in each year, and the years that each source of data covers",
-        [_catch_figure(writeup), _coverage_figure(series, writeup)],
-    )
+    caption = "The catch in each year, and the years that each source of data covers"
+    yield Exhibit(caption, [_catch_figure(writeup), _coverage_figure(series, writeup)])
     note = " ".join(["Values are rounded to three figures.", *subject.unstandardised])
     header, catches = ("Year", *series), 1 + len(writeup.catches)
     early = next((i for i, row in enumerate(rows) if any(row[catches:])), 0)

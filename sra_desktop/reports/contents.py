@@ -1,7 +1,6 @@
 """A report's chapters in order, with the author's commentary and the references."""
 
 import datetime
-import functools
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
@@ -18,8 +17,7 @@ from sra_desktop.reports import assessment
 from sra_desktop.reports.advice import ADVICE, UNCERTAINTIES
 from sra_desktop.reports.appendices import APPENDICES
 from sra_desktop.reports.blocks import Block, Contents, Part, Text, heading, laid_out
-from sra_desktop.reports.findings import Findings
-from sra_desktop.reports.subject import Subject
+from sra_desktop.reports.subject import Findings, Subject
 from sra_desktop.util.resources import shipped
 
 Writer = Callable[[Subject], Iterable[Block]]
@@ -103,17 +101,15 @@ def _subtitle(subject: Subject) -> str:
 def contents(findings: Findings, assessor: Assessor) -> Contents:
     subject, result = Subject(findings, assessor), findings.result
     banners = tuple(filter(None, [PRACTICE_LABEL * result.practice_data, subject.caveat]))
-    plain = functools.partial(
-        without_keys,
-        schema=assessor.spec.settings,
-        verbatim=_own_names(findings),
-        draft=result.inputs.draft,
-    )
+    names = _own_names(findings)
+
+    def plain(text: str) -> str:
+        return without_keys(text, assessor.spec.settings, verbatim=names, draft=result.inputs.draft)
+
     front = [Text(result.name, "Title"), Text(_subtitle(subject), "Subtitle")]
     front += [Text(f"{banner}.", "Caution") for banner in banners]
     body = [_without_keys(block, plain) for block in _chapters(subject)]
-    after = (
-        [_without_keys(b, plain) for b in _appendices(subject)] if subject.asked.appendices else []
-    )
+    appendices = _appendices(subject) if subject.asked.appendices else ()
+    after = [_without_keys(block, plain) for block in appendices]
     blocks = [*front, *body, *_references(subject, laid_out(body)), *after]
     return Contents(result.name, banners, list(laid_out(blocks)), subject.asked.author)

@@ -26,8 +26,8 @@ from sra_desktop.plots.layout import Table, quantity_table
 from sra_desktop.plots.numbers import Rows, panel_rows
 from sra_desktop.reports.blocks import Contents, html
 from sra_desktop.reports.contents import contents
-from sra_desktop.reports.findings import Findings, gather
 from sra_desktop.reports.inputs import copy_names, logbooks, parfile_name, portable
+from sra_desktop.reports.subject import Findings, gather
 from sra_desktop.reports.workbook import workbook
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem, finish_interrupted, make_folder, unused

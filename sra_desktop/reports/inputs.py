@@ -15,7 +15,6 @@ from sra_desktop.core.spec import TableSpec
 from sra_desktop.core.uncertain import written
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models import dispatch
-from sra_desktop.models.dispatch import named_files
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.yearly.sectors import creel_tables
 from sra_desktop.parfile.words import labels_by_key, shown_setting
@@ -98,7 +97,7 @@ def fit_to_share(result: Result, scenarios: Sequence[Result] = ()) -> Result:
 def copy_names(draft: Draft) -> dict[Key, str]:
     """The file that each table is copied to."""
     stems: dict[Key, str] = {}
-    for key, name in named_files(draft).items():
+    for key, name in dispatch.named_files(draft).items():
         stems[key] = unused(file_stem(PureWindowsPath(name).stem), stems.values())
     return {key: f"{stem}.csv" for key, stem in stems.items()}
 

@@ -106,9 +106,8 @@ def blank_document(draft: Draft) -> Any:
     page = document.sections[0]
     if not (name and page.page_width and None not in (page.left_margin, page.right_margin)):
         page.page_width, page.page_height, page.footer_distance = Mm(210), Mm(297), Mm(9)
-        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(
-            blocks.MARGIN_MM
-        )
+        margin = Mm(blocks.MARGIN_MM)
+        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = margin
     for style in STYLES:
         if not (name and style in document.styles):
             _add_style(document.styles, style, None if name else "Calibri")

@@ -18,9 +18,9 @@ from sra_desktop.models.saved_run import open_run
 from sra_desktop.reports import folder as report
 from sra_desktop.reports.blocks import html
 from sra_desktop.reports.contents import contents
-from sra_desktop.reports.findings import Findings
 from sra_desktop.reports.inputs import portable
 from sra_desktop.reports.pdf import pdf
+from sra_desktop.reports.subject import Findings
 from sra_desktop.util.steps import finish
 from tests.support import HAKE, ROOT, command, copy_of_hake, fit
 

@@ -15,9 +15,8 @@ from sra_desktop.models.saved_results import Kept
 from sra_desktop.parfile.words import labels_by_key
 from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.reports.contents import contents
-from sra_desktop.reports.findings import gather
 from sra_desktop.reports.inputs import inputs_of, portable
-from sra_desktop.reports.subject import for_a_reader
+from sra_desktop.reports.subject import for_a_reader, gather
 from sra_desktop.reports.word import blank_document, word
 from sra_desktop.util.steps import finish
 from tests.advice.test_report import DOT
