@@ -49,11 +49,9 @@ class ResultBuilder:
     def worded(self, result: Result, warnings: Iterable[str] = ()) -> Result:
         """The result with its warnings, the notes on its inputs, its summary and its time."""
         first = () if result.finished else (UNFINISHED,)
-        result = replace(
-            result,
-            converged=bool(result.converged and result.finished),
-            warnings=(*first, *warnings, *self.inputs.notices),
-        )
+        warnings = (*first, *warnings, *self.inputs.notices)
+        converged = bool(result.converged and result.finished)
+        result = replace(result, converged=converged, warnings=warnings)
         result = replace(result, **self.verdict(result), seconds=self.clock.seconds)
         return summarised(result, self.summary(result), self.caveat(result))
 
@@ -63,9 +61,8 @@ def extended(
 ) -> Result:
     """The result with more estimates and diagnostics, which replace any of the same names."""
     joined = Estimates(result.quantities, result.series, result.arrays, result.draws) | estimates
-    return replace(
-        result, **vars(joined), diagnostics={**result.diagnostics, **diagnostics}, **fields
-    )
+    diagnostics = {**result.diagnostics, **diagnostics}
+    return replace(result, **vars(joined), diagnostics=diagnostics, **fields)
 
 
 def search_diagnostics(

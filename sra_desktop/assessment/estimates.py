@@ -114,9 +114,8 @@ class Estimates:
     draws: Mapping[str, Floats] = field(default_factory=dict)
 
     def __or__(self, other: "Estimates") -> "Estimates":
-        return Estimates(
-            *({**values, **getattr(other, name)} for name, values in vars(self).items())
-        )
+        parts = ({**values, **getattr(other, name)} for name, values in vars(self).items())
+        return Estimates(*parts)
 
 
 def joined(parts: Sequence[Mapping[str, Output]]) -> dict[str, Output]:
@@ -171,8 +170,6 @@ def sampled_estimates(outputs: Mapping[str, Output], sample: Sample | None) -> E
     """The medians and intervals of the outputs' draws. With a `sample` come its diagnostics."""
     draws = {name: output.values for name, output in outputs.items() if output.values.ndim == 1}
     others = {name: output for name, output in outputs.items() if name not in draws}
-    return replace(
-        _estimates(others, lambda output: np.array(median_and_95(output.values))),
-        quantities={name: sampled_quantity(values, sample) for name, values in draws.items()},
-        draws=draws,
-    )
+    quantities = {name: sampled_quantity(values, sample) for name, values in draws.items()}
+    estimates = _estimates(others, lambda output: np.array(median_and_95(output.values)))
+    return replace(estimates, quantities=quantities, draws=draws)

@@ -13,34 +13,10 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.laplace import Z_95
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
-from sra_desktop.plots.figure import (
-    Axis,
-    Band,
-    Bars,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_around,
-    axis_from_zero,
-    band_and_line,
-    floats,
-    guide,
-    histogram,
-    outline,
-    round_up,
-    year_axis,
-)
-from sra_desktop.plots.layout import (
-    Message,
-    Reading,
-    Remark,
-    Split,
-    column,
-    quantity_table,
-    row,
-    rows_of,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots import layout
+from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Layer, Line, Points, floats
+from sra_desktop.plots.layout import Message, Reading, Remark, Split
 
 AGE_LABEL, LENGTH_LABEL = "Age (years)", "Length (cm)"
 MAX_ERROR_BARS = 120  # more points than this are drawn small, with none
@@ -67,8 +43,8 @@ def xy_figure(
 
     An axis that is given by its label alone runs from zero, and holds the layers.
     """
-    x = axis_from_zero(x, [layer.x for layer in layers]) if isinstance(x, str) else x
-    y = axis_from_zero(y, heights(layers)) if isinstance(y, str) else y
+    x = plot.axis_from_zero(x, [layer.x for layer in layers]) if isinstance(x, str) else x
+    y = plot.axis_from_zero(y, heights(layers)) if isinstance(y, str) else y
     fields.setdefault("legend", len({layer.name for layer in layers if layer.name}) > 1)
     return Figure(title, x, y, tuple(layers), **fields)
 
@@ -82,13 +58,13 @@ def time_figure(
     **fields: Any,
 ) -> Figure:
     """Layers through time, by default with a legend if several are named."""
-    x = year_axis(np.concatenate([layer.x[~np.isnan(layer.x)] for layer in layers]))
-    y = unit if from_zero else axis_around(unit, heights(layers))
+    x = plot.year_axis(np.concatenate([layer.x[~np.isnan(layer.x)] for layer in layers]))
+    y = unit if from_zero else plot.axis_around(unit, heights(layers))
     return xy_figure(title, x, y, layers, link=link, **fields)
 
 
 def series_figure(title: str, unit: str, series: Series, link: str = "year") -> Figure:
-    return time_figure(title, unit, band_and_line(series, "estimate", title), link=link)
+    return time_figure(title, unit, plot.band_and_line(series, "estimate", title), link=link)
 
 
 def index_figure(fit: IndexFit, title: str, colour: str = "estimate", link: str = "") -> Figure:
@@ -110,12 +86,10 @@ def index_figure(fit: IndexFit, title: str, colour: str = "estimate", link: str 
 
 
 def residual_figure(fit: IndexFit, x: Axis) -> Figure:
-    top = round_up(max(2.4, np.abs(fit.residuals).max(initial=0)))
-    layers = (
-        *(guide([x.low, x.high], level) for level in (-2, 2)),
-        Bars(floats(fit.time), fit.residuals, "living", "Residual"),
-    )
-    return Figure("Residuals", x, Axis("In SDs", -top, top), layers)
+    top = plot.round_up(max(2.4, np.abs(fit.residuals).max(initial=0)))
+    guides = (plot.guide([x.low, x.high], level) for level in (-2, 2))
+    bars = Bars(floats(fit.time), fit.residuals, "living", "Residual")
+    return Figure("Residuals", x, Axis("In SDs", -top, top), (*guides, bars))
 
 
 def composition_figure(fit: CompositionFit, year: float | None = None) -> Figure:
@@ -151,8 +125,8 @@ def bubble_figure(fit: CompositionFit) -> Figure:
             name = words if 2 * s == BUBBLE_SIZES else f"{words}, bubble size {s}"
             layers.append(Points(year, x, colour, name, 0.75, 2.0 * s, hollow=sign < 0))
     keyed = tuple(layer.name for layer in layers if "size" not in layer.name)
-    y = replace(axis_around(fit.label, [fit.x]), whole=fit.label != LENGTH_LABEL)
-    return Figure("Misfit, by bubble size", year_axis(fit.year), y, tuple(layers), legend=keyed)
+    y = replace(plot.axis_around(fit.label, [fit.x]), whole=fit.label != LENGTH_LABEL)
+    return xy_figure("Misfit, by bubble size", plot.year_axis(fit.year), y, layers, legend=keyed)
 
 
 def posterior_figure(
@@ -163,12 +137,12 @@ def posterior_figure(
     caveat: str = "",
 ) -> Figure:
     """A quantity's draws against any prior, and against the prior's draws that do not crash."""
-    layers: list[Layer] = [histogram(draws, x, "living", "Result", POSTERIOR_BINS, opacity=0.7)]
+    layers: list[Layer] = [plot.histogram(draws, x, "living", "Result", POSTERIOR_BINS, 0.7)]
     if prior is not None:
         values = prior.grid(20_000) if isinstance(prior, Prior) else prior
-        layers.append(outline(values, x, "guide", "Prior", POSTERIOR_BINS, dashed=True))
+        layers.append(plot.outline(values, x, "guide", "Prior", POSTERIOR_BINS, dashed=True))
     if surviving is not None:
-        layers.append(outline(surviving, x, "crashed", "Prior, less crashes", POSTERIOR_BINS))
+        layers.append(plot.outline(surviving, x, "crashed", "Prior, less crashes", POSTERIOR_BINS))
     return xy_figure("", x, "% of draws", layers, legend=True, caveat=caveat)
 
 
@@ -186,7 +160,7 @@ def result_page(
 def stacked(parts: Sequence[Drawing], empty: str = "") -> Drawing:
     """A page that scrolls, where text takes only the room that it needs."""
     weights = [int(isinstance(part, Split | Figure)) for part in parts]
-    return column(*parts, weights=weights, scrolls=True) if parts else Message(empty)
+    return layout.column(*parts, weights=weights, scrolls=True) if parts else Message(empty)
 
 
 def fit_rows(indices: Sequence[IndexFit], compositions: Sequence[CompositionFit]) -> list[Drawing]:
@@ -194,10 +168,9 @@ def fit_rows(indices: Sequence[IndexFit], compositions: Sequence[CompositionFit]
     rows: list[Drawing] = []
     for fit in indices:
         figure = index_figure(fit, fit.name if fit.normal_errors else f"Index: {fit.name}")
-        rows.append(row(figure, residual_figure(fit, figure.x), weights=(3, 2)))
+        rows.append(layout.row(figure, residual_figure(fit, figure.x), weights=(3, 2)))
     for source in compositions:
-        pair = composition_figure(source), bubble_figure(source)
-        rows.append(row(*pair, weights=(3, 2)))
+        rows.append(layout.row(composition_figure(source), bubble_figure(source), weights=(3, 2)))
     return rows
 
 
@@ -210,7 +183,7 @@ def sample_rows(compositions: Sequence[CompositionFit]) -> list[Drawing]:
         if len(years) > MAX_SAMPLES:
             text += f" The last {MAX_SAMPLES} of {len(years)} are shown."
         each = [composition_figure(source, year) for year in years[-MAX_SAMPLES:]]
-        rows += [Remark(source.title, (text,)), *rows_of(each, 3)]
+        rows += [Remark(source.title, (text,)), *layout.rows_of(each, 3)]
     return rows
 
 
@@ -227,9 +200,9 @@ def estimate_rows(
     for name, prior in list(priors.items())[:MAX_HISTOGRAMS]:
         draws = result.draws.get(name)
         if draws is not None and not is_constant(draws):
-            x = axis_around(labels[name], [np.quantile(draws, [0.001, 0.995])])
+            x = plot.axis_around(labels[name], [np.quantile(draws, [0.001, 0.995])])
             histograms.append(posterior_figure(draws, x, prior))
-    return [quantity_table(result, labels, caveat), *rows_of(histograms, 3)]
+    return [layout.quantity_table(result, labels, caveat), *layout.rows_of(histograms, 3)]
 
 
 def reading(label: str, quantity: Quantity, show: Callable[[float], str]) -> Reading:

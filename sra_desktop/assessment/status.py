@@ -122,11 +122,10 @@ def of_cannot_tell(result: Result, advice: str) -> list[str]:
     """The sentence on what a call of “cannot tell” means for the advice, if it has that."""
     if result.call != CANNOT_TELL:
         return []
+    status = f"The status is “{CANNOT_TELL}”"
     if result.sensitivity:
-        return [
-            f"The status is “{CANNOT_TELL}”, and that doubt is counted in the risk of {advice}."
-        ]
-    return [f"The status is “{CANNOT_TELL}”, since {why_no_call(result)}: {advice} is no surer."]
+        return [f"{status}, and that doubt is counted in the risk of {advice}."]
+    return [f"{status}, since {why_no_call(result)}: {advice} is no surer."]
 
 
 def track_record(result: Result) -> str:
@@ -139,10 +138,8 @@ def track_record(result: Result) -> str:
     tried += ", with the usual assumptions," * result.inputs.is_original
     if result.call == CANNOT_TELL:
         calls, wrong = (sum(parts) for parts in zip(*TRACK_RECORD.values(), strict=True))
-        return (
-            f"{tried} could not tell for {made}, and was wrong in {wrong} of its {calls - made} "
-            "other calls."
-        )
+        others = f"was wrong in {wrong} of its {calls - made} other calls"
+        return f"{tried} could not tell for {made}, and {others}."
     return f"{tried} called {made} of them “{result.call}”, and was wrong about {wrong}."
 
 
@@ -208,18 +205,12 @@ def _evidence(reference: ReferencePoints, result: Result) -> tuple[bool, bool, s
     p_low, p_hard = result.p_below_limit, result.p_above_limit_rate
     if p_low is None or p_hard is None:
         level, times = (result.quantities[n].estimate for n in (reference.basis, TO_LIMIT))
-        return (
-            level < reference.rule.limit,
-            times > 1,
-            f"The best fit has {measure} at {percent(level)}, against a limit of {limit}.",
-            f"The {reference.rate} is {times:.2f} times {rate}.",
-        )
-    return (
-        p_low > 0.5,
-        p_hard > 0.5,
-        f"The chance that {measure} is below the limit of {limit} is {chance(p_low)}.",
-        f"The chance that the {reference.rate} is above {rate} is {chance(p_hard)}.",
-    )
+        of_stock = f"The best fit has {measure} at {percent(level)}, against a limit of {limit}."
+        of_fishing = f"The {reference.rate} is {times:.2f} times {rate}."
+        return level < reference.rule.limit, times > 1, of_stock, of_fishing
+    of_stock = f"The chance that {measure} is below the limit of {limit} is {chance(p_low)}."
+    of_fishing = f"The chance that the {reference.rate} is above {rate} is {chance(p_hard)}."
+    return p_low > 0.5, p_hard > 0.5, of_stock, of_fishing
 
 
 def status_class(
@@ -244,7 +235,5 @@ def status_class(
     elif is_fished_hard:
         name, meaning = "depleting", "above the limit, but at a rate that would take it below"
     sentences = of_stock, of_trend * is_low, of_fishing, f"So it is most likely {meaning}."
-    return {
-        "status_class": name,
-        "status_reasons": " ".join(filter(None, [*sentences, SUGGESTION])),
-    }
+    reasons = " ".join(filter(None, [*sentences, SUGGESTION]))
+    return {"status_class": name, "status_reasons": reasons}

@@ -6,41 +6,21 @@ from dataclasses import replace
 import numpy as np
 
 from sra_desktop.assessment.status import EGG_PARTS, shown_class, why_no_call
-from sra_desktop.core.call import (
-    CANNOT_TELL,
-    NOT_OVERFISHED,
-    NOT_OVERFISHED_TO,
-    OVERFISHED,
-    OVERFISHED_FROM,
-)
+from sra_desktop.core import call
 from sra_desktop.core.reference_points import ZONES, ReferencePoints
 from sra_desktop.core.result import Result, Series
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.status import SHARES, StatusRule
-from sra_desktop.plots.figure import (
-    Area,
-    Axis,
-    Figure,
-    Layer,
-    Line,
-    Points,
-    axis_from_zero,
-    band_and_line,
-    cross,
-    floats,
-    guide,
-    round_up,
-    tag,
-    year_axis,
-)
+from sra_desktop.plots import figure as plot
+from sra_desktop.plots.figure import Area, Axis, Figure, Layer, Line, Points, floats, guide
 from sra_desktop.plots.layout import Headline, Reading, Table
 from sra_desktop.util.formatting import capitalised, chance, percent
 
 DOUBTS_TITLE = "What it hangs on"
 _GROUNDS = {
-    OVERFISHED: "a chance of 2 in 3 or more",
-    NOT_OVERFISHED: f"a chance of {NOT_OVERFISHED_TO:.0%} or less",
-    CANNOT_TELL: f"a chance between {NOT_OVERFISHED_TO:.0%} and 2 in 3",
+    call.OVERFISHED: "a chance of 2 in 3 or more",
+    call.NOT_OVERFISHED: f"a chance of {call.NOT_OVERFISHED_TO:.0%} or less",
+    call.CANNOT_TELL: f"a chance between {call.NOT_OVERFISHED_TO:.0%} and 2 in 3",
 }
 LABEL_STRIP = 0.09  # of the egg's height: room under it for the names of two zones
 FAR = 1000.0  # zones reach beyond any zoom
@@ -57,20 +37,17 @@ def _ramp(rule: StatusRule) -> tuple[list[float], list[float]]:
 def level_lines(rule: StatusRule, years: Axis) -> list[Layer]:
     """The limit and the target, across a plot of the stock by year."""
     span = [years.low, years.high]
-    lines: list[Layer] = [
-        guide(span, rule.limit, "alarm", f"Limit {percent(rule.limit)}"),
-        guide(span, rule.target, "future", f"Target {percent(rule.target)}"),
-    ]
+    levels = [("Limit", rule.limit, "alarm"), ("Target", rule.target, "future")]
     if rule.threshold not in (rule.limit, rule.target):
-        lines.append(guide(span, rule.threshold, "rule", f"Overfished {percent(rule.threshold)}"))
-    return lines
+        levels.append(("Overfished", rule.threshold, "rule"))
+    return [guide(span, y, colour, f"{name} {percent(y)}") for name, y, colour in levels]
 
 
 def history_figure(reference: ReferencePoints, series: Series, caveat: str) -> Figure:
     """The stock against its limit and its target, through the years."""
-    x = year_axis(series.year)
-    band, line = band_and_line(series, "estimate", "Estimate")
-    y = axis_from_zero(reference.stock_label, [1, np.minimum(series.high, 4), series.estimate])
+    x = plot.year_axis(series.year)
+    band, line = plot.band_and_line(series, "estimate", "Estimate")
+    y = plot.axis_from_zero(reference.stock_label, [1, np.minimum(series.high, 4), series.estimate])
     layers = (replace(band, name="95% interval"), *level_lines(reference.rule, x), line)
     return Figure("The stock, its limit and its target", x, y, layers, True, "", caveat, True)
 
@@ -96,7 +73,7 @@ def _zone_notes(reference: ReferencePoints, x: Axis, y: Axis, result: Result | N
     for zone, (right, low) in places.items():
         share = chance(result.zones[zone], brief=True) if result and result.zones else ""
         text = " ".join(filter(None, [f"{zone}:", words[zone], share]))
-        notes.append(tag(right * x.high, y.low if low else y.high, text, (right, low)))
+        notes.append(plot.tag(right * x.high, y.low if low else y.high, text, (right, low)))
     return notes
 
 
@@ -118,7 +95,7 @@ def _best_fit(result: Result, basis: str, fishing: str) -> list[Layer]:
     path = result.series[fishing].estimate
     return [
         Line(result.series[basis].estimate, path, "living", "Earlier years", width=1.5),
-        Line(*cross(x, y), "data", "95%", width=1.5),
+        Line(*plot.cross(x, y), "data", "95%", width=1.5),
         Points(floats(x.estimate), floats(y.estimate), "yolk", "Last year", size=14),
     ]
 
@@ -142,8 +119,8 @@ def status_figure(
 ) -> Figure:
     """The zones under some picture of the stock, which reaches this far right and up."""
     rule = reference.rule
-    x = Axis(reference.stock_label, 0, round_up(max(right, 0.99)))
-    top = round_up((1 + LABEL_STRIP) * max(top, 1.5))
+    x = Axis(reference.stock_label, 0, plot.round_up(max(right, 0.99)))
+    top = plot.round_up((1 + LABEL_STRIP) * max(top, 1.5))
     y = Axis(reference.harvest_label, -LABEL_STRIP * top, top)
     across, up = _ramp(rule)
     name = reference.rule_name if rule.holds is None else capitalised(reference.reference_rate)
@@ -176,15 +153,14 @@ def _chances(reference: ReferencePoints, result: Result | None) -> list[Reading]
     if result is None:
         return [Reading(t, "–", d) for t, d in zip(titles, details, strict=True)]
     if result.p_overfished is None or result.p_overfishing is None:
-        stock, fishing = (
-            result.quantities[n].estimate for n in (reference.basis, reference.fishing)
-        )
+        stock = result.quantities[reference.basis].estimate
+        fishing = result.quantities[reference.fishing].estimate
         return [
             Reading("Best fit", percent(stock), f"of unfished {reference.measure}"),
             Reading("Its fishing", f"{fishing:.2f}", f"times {reference.reference_rate}"),
         ]
     both = zip(titles, details, (result.p_overfished, result.p_overfishing), strict=True)
-    return [Reading(title, chance(p), detail, p >= OVERFISHED_FROM) for title, detail, p in both]
+    return [Reading(title, chance(p), text, p >= call.OVERFISHED_FROM) for title, text, p in both]
 
 
 def _call(reference: ReferencePoints, result: Result | None) -> Reading:
@@ -193,8 +169,8 @@ def _call(reference: ReferencePoints, result: Result | None) -> Reading:
     detail = _GROUNDS[result.call] if result.sensitivity else why_no_call(result)
     if result.sensitivity and not result.sensitivity.is_from_chance:
         detail = "that chance rests on the priors"
-    call = reference.say(result.call).capitalize()
-    return Reading("The call", call, detail, result.call == OVERFISHED, wordy=True)
+    words = reference.say(result.call).capitalize()
+    return Reading("The call", words, detail, result.call == call.OVERFISHED, wordy=True)
 
 
 def headline(reference: ReferencePoints, result: Result | None, caveat: str) -> Headline:
