@@ -16,8 +16,8 @@ import numpy.typing as npt
 from sra_desktop.advice import bridge as bridging
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.checklist import run_checks
-from sra_desktop.advice.measures.packages import try_packages
-from sra_desktop.advice.plan import plan_studies
+from sra_desktop.advice.measures.packages import Packages, try_packages
+from sra_desktop.advice.plan import StudyPlan, plan_studies
 from sra_desktop.advice.projections import decision_table
 from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import planned, run_scenarios
@@ -149,6 +149,10 @@ class Options(TypedDict, total=False):
     watch: Watch | None  # internal: it draws the commands' progress bar
 
 
+def _said(found: evaluation.Strategies | Packages | StudyPlan) -> dict[str, Any]:
+    return {"sentences": found.sentences, "warnings": found.warnings, "json": found.to_dict()}
+
+
 def load(
     parfile: PathLike, *, data: "Data | None" = None, settings: Mapping[str, Any] | None = None
 ) -> AnyInputs:
@@ -246,9 +250,7 @@ def evaluate(
     request.require("operating", "test harvest strategies")
     result = request.fit()
     found = finish(evaluation.evaluate(result, request.assessor, tune), request.watch)
-    return outcomes.EvaluationOutcome(
-        result, found, sentences=found.sentences, warnings=found.warnings, json=found.to_dict()
-    )
+    return outcomes.EvaluationOutcome(result, found, **_said(found))
 
 
 def measures(source: Source, **options: Unpack[Options]) -> outcomes.MeasuresOutcome:
@@ -259,9 +261,7 @@ def measures(source: Source, **options: Unpack[Options]) -> outcomes.MeasuresOut
     request = Request(source, **options)
     request.require("has_classes", "try measures")
     found = finish(try_packages(result := request.fit(), request.assessor), request.watch)
-    return outcomes.MeasuresOutcome(
-        result, found, sentences=found.sentences, warnings=found.warnings, json=found.to_dict()
-    )
+    return outcomes.MeasuresOutcome(result, found, **_said(found))
 
 
 def plan(source: Source, **options: Unpack[Options]) -> outcomes.PlanOutcome:
@@ -272,9 +272,7 @@ def plan(source: Source, **options: Unpack[Options]) -> outcomes.PlanOutcome:
     request = Request(source, **options)
     request.require("operating", "plan studies")
     found = finish(plan_studies(result := request.fit(), request.assessor), request.watch)
-    return outcomes.PlanOutcome(
-        result, found, sentences=found.sentences, warnings=found.warnings, json=found.to_dict()
-    )
+    return outcomes.PlanOutcome(result, found, **_said(found))
 
 
 def bridge(

@@ -18,10 +18,19 @@ from sra_desktop.util.version import __version__
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
 
+
+def _argument(metavar: str, help: str) -> Any:
+    return Argument(metavar=metavar, help=help)
+
+
+def _option(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
 _METHODS = "In the SRA: auto, priors, sir, mcmc, deterministic."
-Parfile = Annotated[Path, Argument(metavar="PARFILE", help="A settings file, ending in .par.")]
-Data = Annotated[Path | None, Option(metavar="FILE", help="Another datafile.")]
-Threads = Annotated[int | None, Option(metavar="N", help="By default, one for each core.")]
+Parfile = Annotated[Path, _argument("PARFILE", "A settings file, ending in .par.")]
+Data = Annotated[Path | None, _option("FILE", "Another datafile.")]
+Threads = Annotated[int | None, _option("N", "By default, one for each core.")]
 Overrides = Annotated[
     list[str] | None,
     Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a setting. Repeatable."),
@@ -37,9 +46,9 @@ class Arguments:
 
     parfile: Parfile
     data: Data = None
-    method: Annotated[str | None, Option(metavar="M", help=_METHODS)] = None
-    trials: Annotated[int | None, Option(metavar="N", help="Run exactly N trials.")] = None
-    seed: Annotated[int | None, Option(metavar="N", help="The random seed.")] = None
+    method: Annotated[str | None, _option("M", _METHODS)] = None
+    trials: Annotated[int | None, _option("N", "Run exactly N trials.")] = None
+    seed: Annotated[int | None, _option("N", "The random seed.")] = None
     threads: Threads = None
     overrides: Overrides = None
     as_json: Json = False
@@ -79,18 +88,23 @@ def _command(function: Callable[..., int]) -> object:
     return app.command(name, help=function.__doc__)(command)
 
 
-def _assess(function: Callable[..., Any], given: Arguments, **options: Any) -> int:
-    """Call a public function on a parfile, print what it returns, and give the exit status."""
+def _shown(work: Callable[..., Any], as_json: bool, *sources: Path, **options: Any) -> int:
+    """Call a public function under a progress bar, print its outcome, and give the exit status."""
     from sra_desktop.cli.printing import print_outcome, progress_bar
+
+    with progress_bar() as watch:
+        outcome = work(*sources, watch=watch, **options)
+    print_outcome(outcome, as_json)
+    return 0 if outcome.converged else NOT_CONVERGED
+
+
+def _assess(work: Callable[..., Any], given: Arguments, **options: Any) -> int:
     from sra_desktop.parfile.reader import parse_override
 
     options["settings"] = dict(map(parse_override, given.overrides or []))
     for name in "data", "method", "trials", "seed", "threads":
         options[name] = getattr(given, name)
-    with progress_bar() as watch:
-        outcome = function(given.parfile, watch=watch, **options)
-    print_outcome(outcome, given.as_json)
-    return 0 if outcome.converged else NOT_CONVERGED
+    return _shown(work, given.as_json, given.parfile, **options)
 
 
 def _window(parfile: Path | None = None, run: bool = False, screenshot: Path | None = None) -> int:
@@ -117,7 +131,7 @@ def open_(
     parfile: Parfile,
     run: Annotated[bool, Option("--run", help="Start a run at once.")] = False,
     screenshot: Annotated[
-        Path | None, Option(metavar="FILE.png", help="Save a picture once idle, and quit.")
+        Path | None, _option("FILE.png", "Save a picture once idle, and quit.")
     ] = None,
 ) -> int:
     """Open the window on a parfile."""
@@ -127,12 +141,8 @@ def open_(
 @_command
 def run(
     arguments: Arguments,
-    out: Annotated[
-        Path | None, Option(metavar="FOLDER", help="Write the report and its tables there.")
-    ] = None,
-    since: Annotated[
-        Path | None, Option(metavar="OLD", help="Bridge the report from that assessment.")
-    ] = None,
+    out: Annotated[Path | None, _option("FOLDER", "Write the report and its tables there.")] = None,
+    since: Annotated[Path | None, _option("OLD", "Bridge the report from that assessment.")] = None,
 ) -> int:
     """Run a parfile and print the result. Exits with 2 on bad input, and 3 if not converged."""
     if out:
@@ -145,9 +155,7 @@ def run(
 @_command
 def suggest(
     parfile: Parfile,
-    out: Annotated[
-        Path | None, Option(metavar="NEW.par", help="Write the filled parfile there.")
-    ] = None,
+    out: Annotated[Path | None, _option("NEW.par", "Write the filled parfile there.")] = None,
     data: Data = None,
     overrides: Overrides = None,
     as_json: Json = False,
@@ -185,10 +193,8 @@ def _catches(text: str) -> list[float]:
 
 @_command
 def project(
-    tac: Annotated[
-        str | None, Option(metavar="T1,T2,...", help="Constant catches, in tonnes.")
-    ] = None,
-    years: Annotated[int | None, Option(metavar="N", help="How many years ahead.")] = None,
+    tac: Annotated[str | None, _option("T1,T2,...", "Constant catches, in tonnes.")] = None,
+    years: Annotated[int | None, _option("N", "How many years ahead.")] = None,
     *,
     arguments: Arguments,
 ) -> int:
@@ -201,7 +207,7 @@ def project(
 def evaluate(
     tune: Annotated[bool, Option("--tune", help="Tune each one to the risk.")] = False,
     adopt: Annotated[
-        int | None, Option(metavar="N", help="Write procedure N into the parfile, as in force.")
+        int | None, _option("N", "Write procedure N into the parfile, as in force.")
     ] = None,
     *,
     arguments: Arguments,
@@ -228,29 +234,20 @@ def plan(arguments: Arguments) -> int:
 
 @_command
 def bridge(
-    old: Annotated[Path, Argument(metavar="OLD", help="A saved run, or a parfile.")],
-    new: Annotated[Path, Argument(metavar="NEW", help="The same, for the update.")],
+    old: Annotated[Path, _argument("OLD", "A saved run, or a parfile.")],
+    new: Annotated[Path, _argument("NEW", "The same, for the update.")],
     threads: Threads = None,
     as_json: Json = False,
 ) -> int:
     """Say what changed between two assessments, and what each change did to the status."""
-    from sra_desktop.cli.printing import print_outcome, progress_bar
-
-    with progress_bar() as watch:
-        outcome = sra_desktop.bridge(old, new, threads=threads, watch=watch)
-    print_outcome(outcome, as_json)
-    return 0 if outcome.converged else NOT_CONVERGED
+    return _shown(sra_desktop.bridge, as_json, old, new, threads=threads)
 
 
 @_command
 def import_(
-    datafile: Annotated[
-        Path, Argument(metavar="FILE", help="A Stock Synthesis data file, or any table.")
-    ],
-    model: Annotated[str, Option(metavar="M", help="Such as sra or integrated.")] = "sra",
-    out: Annotated[
-        Path | None, Option(metavar="FILE.par", help="Start a new parfile for it.")
-    ] = None,
+    datafile: Annotated[Path, _argument("FILE", "A Stock Synthesis data file, or any table.")],
+    model: Annotated[str, _option("M", "Such as sra or integrated.")] = "sra",
+    out: Annotated[Path | None, _option("FILE.par", "Start a new parfile for it.")] = None,
     overrides: Overrides = None,
 ) -> int:
     """Say what a datafile holds and what would be left behind, and start a parfile for it."""
@@ -261,14 +258,10 @@ def import_(
 
 @_command
 def batch(
-    parfiles: Annotated[
-        list[Path], Argument(metavar="PARFILE...", help="Parfiles, or folders of them.")
-    ],
-    out: Annotated[Path, Option(metavar="FOLDER", help="For the results and their table.")],
+    parfiles: Annotated[list[Path], _argument("PARFILE...", "Parfiles, or folders of them.")],
+    out: Annotated[Path, _option("FOLDER", "For the results and their table.")],
     reports: Annotated[bool, Option("--reports", help="Write each stock's report.")] = False,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Run on this Dask cluster.")] = None,
     threads: Threads = None,
     as_json: Json = False,
 ) -> int:
