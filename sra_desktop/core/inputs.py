@@ -18,8 +18,6 @@ DATAFILE, METHOD = ("datafile",), ("run", "method")  # keys that every model has
 EFFORT_FILE: Key = ("effort_file",)
 COLUMNS, READING = ("columns",), ("reading",)  # answers about how the tables are read
 FILE_ANSWERS = (("reading", "sheet"), ("reading", "decimal_mark"))  # from a datafile to its cells
-
-
 UNDO_STEPS = 500
 
 
@@ -104,11 +102,11 @@ class Draft:
         else:
             del parent[key[-1]]
         reasons = {k: why for k, why in self.reasons.items() if k[: len(key)] != key}
+        draft = replace(self, values=values, reasons=reasons)
         if value is None and isinstance(key[-1], int):  # later records move up
             reasons = {k: why for k, why in reasons.items() if k[: len(key) - 1] != key[:-1]}
-        draft = replace(self, values=values, reasons=reasons)
-        if value is None and isinstance(key[-1], int):
-            draft = replace(draft, tables=_closed_up(self.tables, key[:-1], key[-1]))
+            tables = _closed_up(self.tables, key[:-1], key[-1])
+            draft = replace(draft, reasons=reasons, tables=tables)
         else:  # a table that is named somewhere within the value goes with its name
             inside = (k for k in self.tables if k != key and k[: len(key)] == key)
             for renamed in [k for k in inside if draft.get(k) != self.get(k)]:

@@ -211,9 +211,8 @@ class ReferencePoints:
         """
         if self.policy.name:
             return text
-        return text.replace("overfished", "below the target").replace(
-            "Overfished", "Below the target"
-        )
+        text = text.replace("overfished", "below the target")
+        return text.replace("Overfished", "Below the target")
 
     def best_zone(self, result: Result) -> str:
         """The zone of the central estimates."""

@@ -17,10 +17,12 @@ from sra_desktop.util.formatting import CAUTION
 from sra_desktop.util.steps import relayed
 from sra_desktop.util.version import __version__
 
-Outcome = TypeVar("Outcome")
-
 if TYPE_CHECKING:
     import pandas as pd
+
+Outcome = TypeVar("Outcome")
+ORIGINAL = "Original assumptions: surer than real stocks allow"
+UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
 
 
 @dataclass(frozen=True)
@@ -204,9 +206,6 @@ def unreliable(result: Result) -> str:
     return "" if result.converged else "Not converged: do not use these numbers"
 
 
-ORIGINAL = "Original assumptions: surer than real stocks allow"
-
-
 def caveats(result: Result, *reasons: str) -> str:
     """These reasons for care, and then that the assumptions are the original ones, if they are."""
     return ". ".join(filter(None, [*reasons, ORIGINAL * result.inputs.is_original]))
@@ -224,9 +223,6 @@ def summarised(result: Result, sentences: Iterable[str], caveat: str = "") -> Re
     return replace(result, summary=" ".join([*(f"{text}." for text in first if text), *sentences]))
 
 
-UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
-
-
 @dataclass(frozen=True)
 class Snapshot:
     """A moment of a run, or of other long work. What it has so far costs nothing until asked for.
@@ -242,12 +238,6 @@ class Snapshot:
 
 Task = Generator[Snapshot, None, Outcome]
 Run = Task[Result]
-
-
-def at_once(compute: Callable[[], Result]) -> Run:
-    """The run of a model that is too quick to watch."""
-    yield Snapshot(0.0, "Working")
-    return compute()
 
 
 def as_part(

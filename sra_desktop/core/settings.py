@@ -18,22 +18,15 @@ Flag = Annotated[bool, Strict()]
 Text = Annotated[str, Strict()]
 Name = Annotated[Text, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
 
+# fmt: off
 Kind = Literal[
-    "number",
-    "whole",
-    "flag",
-    "text",
-    "choice",
-    "file",
-    "uncertain",
-    "list",
-    "records",
-    "section",
-    "mapping",
+    "number", "whole", "flag", "text", "choice", "file", "uncertain",
+    "list", "records", "section", "mapping",
     "paragraphs",  # text of several lines
     "changes",  # settings by dotted name, with their values
     "values",  # of any kind, in a list
 ]
+# fmt: on
 
 
 @dataclass(frozen=True)
@@ -123,38 +116,25 @@ def revised(section: type[Section], name: str, **changes: Any) -> Any:
     return field
 
 
+# fmt: off
 class RunSettings(Section):
     """The [run] section. Models narrow `method` to their own, and add what their methods need."""
 
     method: str
     seed: Whole = setting(
-        "Random seed",
-        "On one computer, the same seed gives the same numbers.",
-        1,
-        least=0,
-        below=2**63,
-        more=True,
-    )
+        "Random seed", "On one computer, the same seed gives the same numbers.", 1,
+        least=0, below=2**63, more=True)
 
 
 class ChainSettings(RunSettings):
     """The [run] section of a model whose posterior can be sampled."""
 
     target_ess: Whole = setting(
-        "Effective draws",
-        "Sampling stops when it has this many, and has converged.",
-        1000,
-        least=400,
-        most=10_000,
-    )
+        "Effective draws", "Sampling stops when it has this many, and has converged.", 1000,
+        least=400, most=10_000)
     trials: Whole | None = setting(
-        "Trials",
-        "Sample exactly this many instead. For MCMC, they follow the warm-up.",
-        None,
-        least=1,
-        most=10**11,
-        empty="until converged",
-    )
+        "Trials", "Sample exactly this many instead. For MCMC, they follow the warm-up.", None,
+        least=1, most=10**11, empty="until converged")
 
 
 class PlainRun(RunSettings):
@@ -169,47 +149,29 @@ class ReadingSettings(Section):
 
     sheet: Name | None = setting("Sheet", "Of a workbook with several tables.", None, hidden=True)
     stock: Name | None = setting(
-        "Stock", 'Of a table that holds several; or "sum" for all together.', None, hidden=True
-    )
+        "Stock", 'Of a table that holds several; or "sum" for all together.', None, hidden=True)
     where: dict[str, Any] = setting(
-        "Rows",
-        'By heading, the name whose rows are used; or a list of names, or "sum", to add them up.',
-        {},
-        kind="mapping",
-        hidden=True,
-    )
+        "Rows", 'By heading, the name whose rows are used; or a list of names, or "sum", to add '
+        "them up.", {}, kind="mapping", hidden=True)
     tables: dict[str, Any] = setting(
-        "Other tables",
-        "For samples and monthly tables, by the setting that names the file: each doubtful "
-        "column's role, or the name whose rows are used.",
-        {},
-        kind="mapping",
-        hidden=True,
-    )
+        "Other tables", "For samples and monthly tables, by the setting that names the file: each "
+        "doubtful column's role, or the name whose rows are used.", {}, kind="mapping", hidden=True)
     decimal_mark: Literal[".", ","] | None = setting(
-        "Decimal mark", "Settles numbers such as 1,234 where nothing else does.", None, hidden=True
-    )
+        "Decimal mark", "Settles numbers such as 1,234 where nothing else does.", None, hidden=True)
     partial_years: Literal["leave_out", "use"] | None = setting(
-        "Partial years", "What becomes of years marked as incomplete.", None, hidden=True
-    )
+        "Partial years", "What becomes of years marked as incomplete.", None, hidden=True)
     withheld_catch: Literal["interpolate", "start_after"] | None = setting(
-        "Withheld catches", "What becomes of those such as N/A or <5 boats.", None, hidden=True
-    )
+        "Withheld catches", "What becomes of those such as N/A or <5 boats.", None, hidden=True)
     empty_catch: Literal["zero", "interpolate", "start_after"] | None = setting(
-        "Empty catches", "What becomes of empty cells and absent years.", None, hidden=True
-    )
+        "Empty catches", "What becomes of empty cells and absent years.", None, hidden=True)
     catch_in_fish: Literal["convert", "fit"] | None = setting(
-        "Catch in fish", "Converted by the mean weight, or fitted as numbers.", None, hidden=True
-    )
+        "Catch in fish", "Converted by the mean weight, or fitted as numbers.", None, hidden=True)
     mean_weight_kg: Number | None = setting(
-        "Mean weight", "Of a fish that is caught.", None, unit="kg", above=0, most=2e5, hidden=True
-    )
+        "Mean weight", "Of a fish that is caught.", None, unit="kg", above=0, most=2e5, hidden=True)
     unit_weight_kg: Number | None = setting(
-        "Unit weight", "For the role catch_other.", None, unit="kg", above=0, most=1e9, hidden=True
-    )
+        "Unit weight", "For the role catch_other.", None, unit="kg", above=0, most=1e9, hidden=True)
     effort_column: Name | None = setting(
-        "Effort column", "In the table of effort, if that is not plain.", None, hidden=True
-    )
+        "Effort column", "In the table of effort, if that is not plain.", None, hidden=True)
 
 
 class Settings(Section):
@@ -224,24 +186,18 @@ class Settings(Section):
     name: Text = setting("Name", "The stock, as it should appear in results.", "")
     datafile: Text = setting("Datafile", "Its path from the parfile's folder.", kind="file")
     practice_data: Flag = setting(
-        "Practice data", "Marks every result as not an assessment of a real stock.", False
-    )
+        "Practice data", "Marks every result as not an assessment of a real stock.", False)
     assumptions: Literal["usual", "original"] = setting(
-        "Assumptions",
-        "Only the stock reduction and the integrated model assume anything beyond the parfile.",
-        "usual",
-        hidden=True,
-    )
+        "Assumptions", "Only the stock reduction and the integrated model assume anything beyond "
+        "the parfile.", "usual", hidden=True)
     reading: ReadingSettings = setting("Reading the datafile")
 
 
 class LogbookSettings(Settings):
     datafile: Text = setting(
-        "Logbook",
-        "Its path from the parfile's folder. Up to 5 million rows.",
-        kind="file",
-        limit_mb=1000,
-    )
+        "Logbook", "Its path from the parfile's folder. Up to 5 million rows.",
+        kind="file", limit_mb=1000)
+# fmt: on
 
 
 @dataclass(frozen=True)
@@ -283,14 +239,11 @@ def describe(section: type[Section]) -> tuple[Setting, ...]:
             kind = "records" if _is_section(inner) else "list"
         elif _is_section(inner):
             kind = "section"
-        default = None if field.is_required() else field.default
+        key, required = field.alias or name, field.is_required()
+        default = None if required else field.default
         choices = get_args(annotation) if origin is Literal else ()
         children = describe(inner) if _is_section(inner) else ()
-        settings.append(
-            Setting(
-                field.alias or name, kind, about, field.is_required(), default, choices, children
-            )
-        )
+        settings.append(Setting(key, kind, about, required, default, choices, children))
     order = section.order
     return tuple(sorted(settings, key=lambda s: order.index(s.name if s.name in order else ...)))
 

@@ -48,9 +48,8 @@ class Sheet:
 
     def part(self, rows: Sequence[int]) -> "Sheet":
         """A sheet of these rows alone. Messages still name their lines in the file."""
-        return replace(
-            self, rows=tuple(self.rows[i] for i in rows), lines=tuple(map(self.line, rows))
-        )
+        cells = tuple(self.rows[i] for i in rows)
+        return replace(self, rows=cells, lines=tuple(map(self.line, rows)))
 
     def origin(self, part: "Sheet", columns: Iterable[int | None]) -> Used:
         """Where a part's rows are in this sheet; and these columns, with those that chose it."""

@@ -28,12 +28,9 @@ def used_part(draft: Draft, table: TableSpec) -> tuple[list[int] | None, list[in
     with suppress(InputError):
         if table.used:
             rows, columns = table.used(draft)
-            idle_rows = sum(map(any, sheet.rows)) - len(rows)
-            idle_columns = len(sheet.header) - len(columns)
-            return (
-                rows if idle_rows > FEW_IDLE else None,
-                columns if idle_columns > FEW_IDLE else None,
-            )
+            many_rows = sum(map(any, sheet.rows)) - len(rows) > FEW_IDLE
+            many_columns = len(sheet.header) - len(columns) > FEW_IDLE
+            return rows if many_rows else None, columns if many_columns else None
     return None, None
 
 
@@ -42,10 +39,10 @@ def answered_questions(draft: Draft, read: Callable[[Draft], object]) -> Iterato
     answers = draft.get(READING)
     if not isinstance(answers, dict):
         return
-    keys = [(*READING, name) for name in answers]
     bare = draft
-    for key in (key for key in keys if key not in FILE_ANSWERS):
-        bare = bare.with_value(key, None)
+    for name in answers:
+        if (*READING, name) not in FILE_ANSWERS:
+            bare = bare.with_value((*READING, name), None)
     while bare.values != draft.values:
         try:
             read(bare)

@@ -33,11 +33,8 @@ def _file_settings(draft: Draft) -> dict[Key, Setting]:
     """The settings that name a file, with those in records and those that scenarios give."""
     settings = draft.walk(describe(spec_for(draft.get(("model",))).settings))
     declared = {key: item for key, item, _ in settings if item.kind == "file"}
-    return declared | {
-        key: declared[replaced]
-        for key, replaced in replacements(draft).items()
-        if replaced in declared
-    }
+    given = replacements(draft).items()
+    return declared | {key: declared[replaced] for key, replaced in given if replaced in declared}
 
 
 def named_files(draft: Draft) -> dict[Key, str]:

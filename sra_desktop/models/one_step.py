@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sra_desktop.assessment.estimates import quantity_of
-from sra_desktop.core.result import Quantity, Result, Run, Series, at_once
+from sra_desktop.core.result import Quantity, Result, Run, Series, Snapshot
 from sra_desktop.core.settings import PlainRun, Settings, setting
 from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import AnyInputs, Drawing, Page
@@ -27,11 +27,12 @@ class OneStepSettings(Settings):
 def in_one_step(solve: Callable[[AnyInputs], Result]) -> Callable[[AnyInputs, int | None], Run]:
     """The timed run of a model that is too quick to watch."""
 
-    def timed(inputs: AnyInputs) -> Result:
+    def run(inputs: AnyInputs, _threads: int | None) -> Run:
+        yield Snapshot(0.0, "Working")
         clock = Stopwatch()
         return replace(solve(inputs), seconds=clock.seconds)
 
-    return lambda inputs, _threads: at_once(functools.partial(timed, inputs))
+    return run
 
 
 def new_result(inputs: AnyInputs, method: str, converged: bool = True, **fields: Any) -> Result:
