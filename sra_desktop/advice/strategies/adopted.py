@@ -8,7 +8,7 @@ import numpy as np
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.strategies import evaluation
 from sra_desktop.advice.strategies.evaluation import PROCEDURES, Evaluator, Strategies, Strategy
-from sra_desktop.advice.strategies.procedures import completed, control_of, name_of
+from sra_desktop.advice.strategies.procedures import completed, control_of, name_of, rough
 from sra_desktop.core.advice_settings import Adopted, Advised, Procedure
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result, Task
@@ -21,21 +21,16 @@ TESTED_YEARS = 10
 OVERRUN = 1.1  # times the TAC
 
 
-def _rough(value: float) -> float:
-    return float(f"{value:.4g}")
-
-
 def adopting(draft: Draft, found: Strategies, chosen: Strategy) -> Draft:
     """The draft with a procedure frozen as it was tested, and with its first TAC."""
     rule, loop = chosen.outcome.procedure, found.loop
-    values = rule.model_dump(
-        mode="json", exclude_defaults=True, exclude={"tune", "reference_years"}
-    )
-    asked = Advised.of(found.evaluator.result.inputs.settings).evaluation
-    index = loop.run([rule], evaluation.conditions_of(asked))[0].seen_index[:TESTED_YEARS]
-    low, high = (list(map(_rough, ends)) for ends in np.quantile(index, [0.025, 0.975], axis=1))
+    settled = {"tune", "reference_years"}
+    values = rule.model_dump(mode="json", exclude_defaults=True, exclude=settled)
+    usual = evaluation.conditions_of(found.evaluator.asked)
+    index = loop.run([rule], usual)[0].seen_index[:TESTED_YEARS]
+    low, high = ([rough(x, 4) for x in ends] for ends in np.quantile(index, [0.025, 0.975], axis=1))
     values |= {"name": chosen.name, "kind": rule.kind, "index": loop.stock.index.name}
-    values |= {"first_year": int(loop.year[0]), "tac_t": [_rough(chosen.next_tac_t)]}
+    values |= {"first_year": int(loop.year[0]), "tac_t": [rough(chosen.next_tac_t, 4)]}
     values |= {"tested_from": int(loop.history.year[-1]) + 1, "index_low": low, "index_high": high}
     return draft.with_value(ADOPTED, values)
 
@@ -85,9 +80,8 @@ def _exceptions(adopted: Adopted, evaluator: Evaluator, rule: Procedure) -> Iter
             yield f"the catch of {year} was over {OVERRUN - 1:.0%} above its TAC"
     if ranges and history.year[-1] >= tested_from + len(ranges):
         yield "it has outlasted the years for which it was tested"
-    asked = Advised.of(evaluator.result.inputs.settings).evaluation
-    (outcome,) = finish(evaluator.outcomes([rule], evaluation.conditions_of(asked)))
-    if outcome.worst_risk >= asked.risk_percent / 100:
+    (outcome,) = finish(evaluator.outcomes([rule], evaluation.conditions_of(evaluator.asked)))
+    if outcome.worst_risk >= evaluator.asked.risk_percent / 100:
         yield f"on this assessment its risk reaches {chance(outcome.worst_risk)}"
 
 
@@ -112,7 +106,7 @@ def in_force(result: Result, assessor: Assessor) -> InForce | None:
     standing_t = evaluator.loop.history.tac_t
     tac_t += [standing_t] * (place + 1 - len(tac_t))  # a TAC holds until the next is set
     if is_due:
-        tac_t[-1] = _rough(evaluator.loop.real_tac_t(rule)[0])
+        tac_t[-1] = rough(evaluator.loop.real_tac_t(rule)[0], 4)
     exceptions = tuple(_exceptions(adopted, evaluator, rule))
     return InForce(name_of(rule), adopted.first_year, tuple(tac_t), exceptions)
 

@@ -11,7 +11,7 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.projections import projections
 from sra_desktop.advice.strategies import procedures
 from sra_desktop.advice.strategies.loop import POOR_YEARS, ClosedLoop, Conditions, Trajectories
-from sra_desktop.advice.strategies.procedures import control_of, name_of
+from sra_desktop.advice.strategies.procedures import control_of, name_of, rough
 from sra_desktop.assessment.estimates import evenly, sampled_series
 from sra_desktop.assessment.status import of_cannot_tell
 from sra_desktop.core.advice import LoopRequest
@@ -23,10 +23,8 @@ from sra_desktop.util.formatting import chance, listed, percent, rounded
 
 EARLY_YEARS, SINGLE_FUTURES = 5, 4
 CLOSED = 0.1  # of the current TAC: a fishery that is cut so far counts as closed
-
 BATCH, KEPT = 20_000, 2_000  # futures that run side by side; outcomes
 GAINS = (0.0, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
-
 PROCEDURES = ("evaluation", "procedures")
 POOR_RECRUITMENT, HYPERSTABLE, CREEP, OVERRUN = 0.7, 0.5, 0.02, 0.2
 WHAT_IF_NOTE = (
@@ -88,6 +86,7 @@ class Evaluator:
             raise InputError(problem, "Choose a method that samples, such as MCMC.", key=METHOD)
         advised, past = Advised.of(result.inputs.settings), result.series[reference.basis]
         asked, adopted = advised.evaluation, advised.adopted
+        self.asked = asked
         delay = projections.interim_years(advised.projection, reference.year, asked.years)
         first, years = reference.year + 1 + delay, delay + asked.years
         self.risk_of = advised.strategies_risk_of
@@ -117,8 +116,7 @@ class Evaluator:
         self, procedures: Sequence[Procedure], conditions: Conditions
     ) -> Task[list[ProcedureOutcome]]:
         """Those of completed procedures. Each refit runs alone, so that Stop can come between."""
-        kept = {} if len(self._kept) > KEPT else self._kept
-        self._kept = kept
+        self._kept = kept = {} if len(self._kept) > KEPT else self._kept
         new = [each for each in dict.fromkeys(procedures) if (each, conditions) not in kept]
         quick, size = [p for p in new if p.estimate != "refit"], max(BATCH // self.loop.draws, 1)
         batches = [quick[first : first + size] for first in range(0, len(quick), size)]
@@ -139,7 +137,7 @@ class Evaluator:
         history = self.loop.history
         top = max(history.catch_t.max(), history.tac_t, history.full_catch_t)
         top = 1.0 if procedure.kind == "assessment_rule" else top
-        return [*(float(f"{value:.3g}") for value in top * 2.0 ** np.arange(1, -6, -1)), 0.0]
+        return [*map(rough, top * 2.0 ** np.arange(1, -6, -1)), 0.0]
 
     def tuned(
         self, procedure: Procedure, conditions: Conditions, risk: float
@@ -164,7 +162,7 @@ class Evaluator:
         else:
             return None
         for _ in range(10):
-            if risky is None or (middle := float(f"{(risky + safe) / 2:.3g}")) in (risky, safe):
+            if risky is None or (middle := rough((risky + safe) / 2)) in (risky, safe):
                 break
             risky, safe = (risky, middle) if (yield from meets(middle)) else (middle, safe)
         return at(safe)
@@ -273,7 +271,6 @@ class Strategies:
                 },
             }
 
-        errors = self.loop.errors
         return {
             "procedures": list(map(one, self.strategies)),
             "seconds": self.seconds,
@@ -283,8 +280,8 @@ class Strategies:
             "draws": self.loop.draws,
             "current_tac_t": self.loop.history.tac_t,
             "index": self.loop.stock.index.name,
-            "index_sd": errors.sd,
-            "index_autocorrelation": errors.autocorrelation,
+            "index_sd": self.loop.errors.sd,
+            "index_autocorrelation": self.loop.errors.autocorrelation,
         }
 
 
@@ -374,6 +371,5 @@ def compare_strategies(
 
 def evaluate(result: Result, assessor: Assessor, tune: bool = False) -> Task[Strategies]:
     """The comparison that the result's own parfile asks for."""
-    asked = Advised.of(result.inputs.settings).evaluation
     evaluator = yield from prepare_evaluator(result, assessor)
-    return (yield from compare_strategies(evaluator, asked, tune))
+    return (yield from compare_strategies(evaluator, evaluator.asked, tune))

@@ -13,7 +13,6 @@ from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.engine.arrays import Floats
 
 MAX_AUTOCORRELATION = 0.9
-
 POOR_YEARS = 10
 INDEX_STREAM, ASSESSMENT_STREAM = 7, 8
 
@@ -26,25 +25,21 @@ def autoregressive(first: Floats | float, normals: Floats, rho: float) -> Floats
     return series
 
 
-@dataclass(frozen=True, eq=False)
 class IndexErrors:
     """An index's future errors, with the scatter and the autocorrelation of its real residuals."""
 
-    sd: float
-    autocorrelation: float
-    log_error: Floats  # by year and draw; each goes on from its draw's last residual
-
-    @classmethod
-    def of(cls, stock: OperatingStock, years: int, rng: np.random.Generator) -> "IndexErrors":
+    def __init__(self, stock: OperatingStock, years: int, rng: np.random.Generator) -> None:
         index = stock.index
         residual = np.log(index.observed[:, None] / index.predicted)
         squares = float(np.mean(residual**2))
         pairs = np.flatnonzero(np.diff(index.time) == 1)
         products = float(np.mean(residual[pairs] * residual[pairs + 1])) if len(pairs) else 0.0
         rho = float(np.clip(products / squares, 0, MAX_AUTOCORRELATION)) if squares else 0.0
+        self.sd, self.autocorrelation = float(squares**0.5), rho
         gap = int(stock.year[-1] - index.time[-1])
-        normals = squares**0.5 * rng.standard_normal((gap + years, residual.shape[1]))
-        return cls(squares**0.5, rho, autoregressive(residual[-1], normals, rho)[gap:])
+        normals = self.sd * rng.standard_normal((gap + years, residual.shape[1]))
+        # By year and draw. Each goes on from its draw's last residual.
+        self.log_error = autoregressive(residual[-1], normals, rho)[gap:]
 
 
 class NoisyAssessment:
@@ -138,7 +133,7 @@ class ClosedLoop:
         self.stock, self.refit, self.draws = stock, stock.refit, len(stock.last_index)
         self._ahead = 1 + np.arange(years)[:, None]
         self.year = stock.year[-1] + self._ahead[len(interim_t) :, 0]
-        self.errors = IndexErrors.of(stock, years, np.random.default_rng([seed, INDEX_STREAM]))
+        self.errors = IndexErrors(stock, years, np.random.default_rng([seed, INDEX_STREAM]))
         self._full_rate = np.broadcast_to(stock.full_rate, (years, self.draws))
         today = stock.start(1, np.ones(years))
         first = np.vstack([today.open_year(0), today.catch_at(self._full_rate[0])])
@@ -146,9 +141,8 @@ class ClosedLoop:
         self._noisy = NoisyAssessment(first, years, rng)
         index = np.full(len(stock.year), np.nan)
         index[np.searchsorted(stock.year, stock.index.time)] = stock.index.observed
-        self.history = History(
-            reference, stock.year, stock.catch_t, index, tac_t, *self._noisy.estimate
-        )
+        assessed = self._noisy.estimate
+        self.history = History(reference, stock.year, stock.catch_t, index, tac_t, *assessed)
 
     def real_tac_t(self, procedure: Procedure) -> tuple[float, bool]:
         """Next year's TAC from the real data, and whether a refit failed to give one."""

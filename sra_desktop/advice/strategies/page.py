@@ -4,14 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.advice.strategies.evaluation import (
-    CLOSED,
-    EARLY_YEARS,
-    WHAT_IF_NOTE,
-    ProcedureOutcome,
-    Strategies,
-    Strategy,
-)
+from sra_desktop.advice.strategies import evaluation
+from sra_desktop.advice.strategies.evaluation import ProcedureOutcome, Strategies, Strategy
 from sra_desktop.assessment.status_panels import level_lines
 from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.result import Series
@@ -23,7 +17,7 @@ from sra_desktop.plots.layout import Remark, Table, column, listing, row
 from sra_desktop.util.formatting import chance, counted, percent, rounded
 
 _HEADER = (
-    *("Worst risk", "At target", f"First {EARLY_YEARS} years (t)", "Mean catch (t)"),
+    *("Worst risk", "At target", f"First {evaluation.EARLY_YEARS} years (t)", "Mean catch (t)"),
     *("Variability", "Closure", "Years to rebuild"),
 )
 
@@ -46,11 +40,12 @@ def performance_table(found: Strategies) -> Table:
         for i, each in enumerate(strategies, 1)
     )
     marked = frozenset((i, 2) for i, s in enumerate(strategies) if not found.meets(s.outcome))
+    closed = percent(evaluation.CLOSED)
     note = (
         f"Worst risk is the highest yearly chance of being {found.event}; it is shaded from "
         f"{100 * found.risk:g}%. At target is the chance of being at or above it in {year[-1]}. "
         "Variability is the mean change in catch from year to year. Closure is the chance that the "
-        f"TAC ever falls to {percent(CLOSED)} of today's. There are {found.loop.draws:,} futures."
+        f"TAC ever falls to {closed} of today's. There are {found.loop.draws:,} futures."
     )
     header = ("Procedure", f"TAC for {year[0]} (t)", *_HEADER)
     return Table("How each procedure does", header, rows, found.caveat, marked, note)
@@ -65,7 +60,8 @@ def what_if_table(found: Strategies) -> Table:
     rows = tuple((case, name, *_cells(outcome)) for case, name, outcome in lines)
     marked = frozenset((i, 2) for i, line in enumerate(lines) if not found.meets(line[2]))
     header = ("If", "Procedure", *_HEADER)
-    return Table("What if we are wrong?", header, rows, found.caveat, marked, WHAT_IF_NOTE)
+    note = evaluation.WHAT_IF_NOTE
+    return Table("What if we are wrong?", header, rows, found.caveat, marked, note)
 
 
 def _how(rule: Procedure, index: str) -> str:
@@ -114,10 +110,8 @@ def trade_off_figure(found: Strategies, chosen: Strategy) -> Figure:
     layers: list[Layer] = [plot.guide([0, x.high], 100 * found.risk, "alarm", "Acceptable")]
     for i, each in enumerate(found.strategies):
         place, size = (floats(catches[i]), floats(risks[i])), 15 if each is chosen else 10
-        layers += [
-            Points(*place, plot.series_colour(i), each.name, size=size),
-            plot.tag(*place, i + 1),
-        ]
+        layers.append(Points(*place, plot.series_colour(i), each.name, size=size))
+        layers.append(plot.tag(*place, i + 1))
     y = replace(y, high=min(y.high, 112))
     title = "Risk against catch"
     return Figure(title, x, y, tuple(layers), ("Acceptable",), caveat=found.caveat, verdict=True)
@@ -138,18 +132,15 @@ def stock_figure(found: Strategies, chosen: Strategy) -> Figure:
         *_fan(outcome.stock_ratio, outcome.single_stocks),
         *level_lines(reference.rule, x),
     )
-    y = plot.axis_from_zero(
-        reference.stock_label, [1.1, np.minimum(outcome.stock_ratio.high, 1.45)]
-    )
+    top = np.minimum(outcome.stock_ratio.high, 1.45)
+    y = plot.axis_from_zero(reference.stock_label, [1.1, top])
     return Figure(chosen.name, x, y, layers, ("Single futures",), caveat=found.caveat, verdict=True)
 
 
 def catch_figure(found: Strategies, chosen: Strategy) -> Figure:
     history, ahead = found.loop.history, chosen.outcome.catch_interval_t
-    layers = (
-        Bars(floats(history.year), history.catch_t, "catch", "History"),
-        *_fan(ahead, chosen.outcome.single_catches_t),
-    )
+    past = Bars(floats(history.year), history.catch_t, "catch", "History")
+    layers = past, *_fan(ahead, chosen.outcome.single_catches_t)
     x = plot.year_axis([history.year[0], found.loop.year[-1]])
     top = np.minimum(ahead.high, 3 * ahead.estimate.max())
     y = plot.axis_from_zero("Tonnes", [history.catch_t, top])

@@ -60,6 +60,10 @@ class Seen(NamedTuple):
     full_catch_t: Floats | None = None
 
 
+def rough(value: float, figures: int = 3) -> float:
+    return float(f"{value:.{figures}g}")
+
+
 def control_of(procedure: Procedure) -> str:
     return next(iter(TAKES[procedure.kind]))
 
@@ -155,10 +159,6 @@ def name_of(procedure: Procedure) -> str:
 
 def offered(history: History, stock_ratio: Floats, target_yield_t: float) -> tuple[Procedure, ...]:
     """One procedure of each kind. `stock_ratio` is the assessment's, by year of the history."""
-
-    def rough(value: float) -> float:
-        return float(f"{value:.3g}")
-
     levels, last = history.reference.rule, np.flatnonzero(np.isfinite(history.index))[-4:]
     unfished = float(history.index[last].mean() / stock_ratio[last].mean())
     return (
