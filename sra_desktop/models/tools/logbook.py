@@ -43,7 +43,6 @@ _DAYS = known.DATES | {"day"}
 _WHEN_AND_WHERE = word_set("month week time grid site block region zone area port gear method")
 _WHEN_AND_WHERE |= word_set("lat latitude lon long longitude depth")
 _AMOUNTS = {"catch", "weight", "kg", "value", "price", "total", "per", "effort", "length"}
-
 MAX_YEARS = 200
 Names = Collection[str]
 

@@ -18,14 +18,8 @@ from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.cpue.spatial import filled, sources
 from sra_desktop.models import one_step
-from sra_desktop.models.tools.handoff import index_to_sra, send_button
-from sra_desktop.models.tools.logbook import (
-    Logbook,
-    LogbookColumns,
-    against_nominal,
-    column_named,
-    logbook_table,
-)
+from sra_desktop.models.tools import handoff, logbook
+from sra_desktop.models.tools.logbook import Logbook
 from sra_desktop.plots.figure import Axis, Bars, Figure, axis_from_zero, year_axis
 from sra_desktop.plots.layout import Table, column, listing
 from sra_desktop.util.errors import InputError, Key
@@ -43,14 +37,13 @@ LABELS = {
 }
 SOURCES = ("fished", "filled before fishing", "carried forward")
 MAX_GRIDS = 5000
-
 PROMPT = "Press Run to average the catch rates over the grids."
 MARKS = ("", " *", " †")  # by source
 YEARS_ACROSS, MAX_SHOWN = 10, 150
 
 
 # fmt: off
-class GridColumns(LogbookColumns):
+class GridColumns(logbook.LogbookColumns):
     grid: Text = setting("Grid", "The heading of the fishing grid's name or number.", "grid")
 
 
@@ -108,7 +101,7 @@ def _by_grid_and_year(book: Logbook, position: int) -> tuple["pd.DataFrame", "pd
 
 def prepare(settings: SpatialSettings, tables: Mapping[Key, Sheet]) -> tuple[Grids, list[str]]:
     book = Logbook(tables[DATAFILE], settings.columns, settings.reading, [settings.columns.grid])
-    position = column_named(book.sheet, settings.columns.grid, ("columns", "grid"))
+    position = logbook.column_named(book.sheet, settings.columns.grid, ("columns", "grid"))
     catch, effort = _by_grid_and_year(book, position)
     fished = (effort > 0) & (effort >= settings.filling.least_effort)
     rate = (catch / effort)[fished].dropna(how="all").dropna(how="all", axis="columns")
@@ -187,7 +180,7 @@ def index_page(result: Result) -> Drawing:
     index, nominal, share = (result.series[name] for name in ("cpue", "nominal", "share_filled"))
     years = year_axis(index.year)
     rates = axis_from_zero("Catch per unit of effort", [index.estimate, nominal.estimate])
-    lines = against_nominal(index, nominal, "Spatially averaged")
+    lines = logbook.against_nominal(index, nominal, "Spatially averaged")
     bars = Bars(share.time, 100 * share.estimate, "catch", "Filled")
     return column(
         Figure("Index", years, rates, lines, legend=True, link="year", verdict=True),
@@ -215,14 +208,14 @@ SPEC = ModelSpec(
     name="spatial-cpue",
     settings=SpatialSettings,
     methods=(Method("auto", "Average", "Fill the unfished grids, and average over them all."),),
-    tables=(logbook_table("year", "grid", "catch", "effort"),),
+    tables=(logbook.logbook_table("year", "grid", "catch", "effort"),),
     prepare=prepare,
     run=one_step.in_one_step(average),
     only_sums=True,
     labels=LABELS,
     status_line=lambda result: f"Averaged  |  {counted(len(result.inputs.data.names), 'grid')}",
     pages=one_step.result_pages(PROMPT, {"Index": index_page, "Grid by year": grid_page}),
-    handoffs=(send_button(index_to_sra),),
+    handoffs=(handoff.send_button(handoff.index_to_sra),),
     assumptions=(
         "The catch rate in a grid follows the density there, and unfished grids are as filled in.",
     ),

@@ -366,11 +366,10 @@ class _Reader:
 def read_fish(whole: Sheet, settings: GrowthSettings) -> tuple[Fish, list[str]]:
     """The table's fish, and notices. Columns that only serve fits which are off are not read."""
     choice = settings.rows
-    reading = settings.reading
     maturity = settings.maturity
     wanted = {"mature": maturity.by_length or maturity.by_age, "weight": settings.length_weight.fit}
-    answers = standing.answers_for(reading, "datafile")
-    sheet = _of_one_stock(standing.with_roles(whole, answers, ["count"]), choice, reading)
+    answers = standing.answers_for(settings.reading, "datafile")
+    sheet = _of_one_stock(standing.with_roles(whole, answers, ["count"]), choice, settings.reading)
     reader = _Reader(sheet, settings.headings, [role for role, on in wanted.items() if not on])
     if "age" not in reader.positions and not reader.measure:
         problem = f"there is no age or length among {listed(filter(None, sheet.header), 12)}"
@@ -380,18 +379,17 @@ def read_fish(whole: Sheet, settings: GrowthSettings) -> tuple[Fish, list[str]]:
     if not (kept := count > 0).any():
         raise sheet.error("every count is zero", "Enter the numbers of fish.")
     measured = {m: reader.length(m)[kept] for m in MEASURES if m in reader.positions}
+    unknown = np.full(kept.sum(), np.nan)
     fish = Fish(
         reader.age()[kept],
-        measured.get(reader.measure, np.full(kept.sum(), np.nan)),
+        measured.get(reader.measure, unknown),
         reader.weight()[kept],
         reader.mature()[kept],
         count[kept],
         np.array([sheet.line(row) for row in reader.rows], float)[kept],
         reader.measure,
         measured,
-        columns.years(sheet, reader.rows)[kept] * 1.0
-        if choice.from_catch
-        else np.full(kept.sum(), np.nan),
+        columns.years(sheet, reader.rows)[kept] * 1.0 if choice.from_catch else unknown,
         whole.origin(sheet, reader.columns_read(choice)),
     )
     return fish, [*sheet.notices, *reader.notices(choice.column)]
