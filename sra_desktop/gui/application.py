@@ -14,12 +14,12 @@ from PySide6.QtCore import QBuffer, QEventLoop, QObject, Qt, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QWidget
 
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.home import home
 from sra_desktop.gui.parts import timer
 from sra_desktop.gui.window import MainWindow
 from sra_desktop.models.save import examples
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import write_files
+from sra_desktop.util.home import home
 
 SETTLE_MS, EXPOSE_TRIES = 150, 100
 

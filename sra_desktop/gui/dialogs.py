@@ -1,22 +1,43 @@
-"""Every question that the window stops to ask."""
+"""Every question that the window stops to ask, and the choices that it remembers."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QUrl
+import platformdirs
+from PySide6.QtCore import QSettings, Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QWidget
 
-from sra_desktop.gui.home import last_folder, remember_folder
 from sra_desktop.util.errors import InputError, Question
+from sra_desktop.util.home import home
 
 TITLE = "SRA Desktop"
+MAX_RECENT = 8
 TABLE_FILES = (
     "Tables and Stock Synthesis data (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods *.ss *.ss_new "
     "*.dat);;All files (*)"
 )
 _stock_folder: list[Path] = []  # of the stock in view, if it has one
+
+
+def preferences() -> QSettings:
+    return QSettings(str(home() / "preferences.ini"), QSettings.Format.IniFormat)
+
+
+def recent_files() -> list[Path]:
+    stored = preferences().value("recent") or []
+    return [Path(name) for name in ([stored] if isinstance(stored, str) else stored)]
+
+
+def remember(path: Path) -> None:
+    paths = dict.fromkeys([path.absolute(), *recent_files()])
+    preferences().setValue("recent", [str(known) for known in paths][:MAX_RECENT])
+    _remember_folder(path.parent)
+
+
+def _remember_folder(folder: Path) -> None:
+    preferences().setValue("folder", str(folder.absolute()))
 
 
 def start_in(folder: Path | None) -> None:
@@ -25,12 +46,15 @@ def start_in(folder: Path | None) -> None:
 
 
 def _start() -> Path:
-    return next((folder for folder in _stock_folder if folder.is_dir()), last_folder())
+    """The stock's folder; else the last that was chosen or worked in, or the user's documents."""
+    known = [*_stock_folder, preferences().value("folder"), *(p.parent for p in recent_files())]
+    known.append(platformdirs.user_documents_dir())
+    return next((Path(str(f)) for f in known if f and Path(str(f)).is_dir()), Path.home())
 
 
 def _chosen(name: str) -> Path | None:
     if name:
-        remember_folder(Path(name).parent)
+        _remember_folder(Path(name).parent)
     return Path(name) if name else None
 
 

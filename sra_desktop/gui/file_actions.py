@@ -20,7 +20,6 @@ from sra_desktop.core.inputs import DATAFILE, Document, Draft
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import Handoff
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.home import home, remember
 from sra_desktop.gui.parts import timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
@@ -34,6 +33,7 @@ from sra_desktop.models.yearly.stock_synthesis import ENDINGS
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem, write_files
 from sra_desktop.util.formatting import listed
+from sra_desktop.util.home import home
 from sra_desktop.util.steps import finish
 
 if TYPE_CHECKING:
@@ -218,7 +218,7 @@ class FileActions(QObject):
             result, draft = None, error.draft
             dialogs.tell(self._tabs, error.explanation)
         if self._show(Document(draft), result):
-            remember(path)
+            dialogs.remember(path)
 
     def _with_new_tables(self, study: Study, draft: Draft) -> Draft | None:
         """The draft with a new file for each of its tables that has one. None if cancelled."""
@@ -305,7 +305,7 @@ class FileActions(QObject):
         with dialogs.telling_errors(self._tabs):
             if path:
                 bench.save(path, overwrite)
-                remember(path)
+                dialogs.remember(path)
                 self._copy_unsaved()
                 return True
         return False
@@ -317,7 +317,7 @@ class FileActions(QObject):
         if result and (path := dialogs.file_to_save(self._tabs, "Save the run", kinds, start)):
             with dialogs.telling_errors(self._tabs):
                 saved_run.save_run(result, path)
-                remember(path)
+                dialogs.remember(path)
 
     def _may_replace(self, bench: "Workbench") -> bool:
         study = bench.study

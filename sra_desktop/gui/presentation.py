@@ -112,9 +112,8 @@ class PresentationWindow(QWidget):
         self._show_slide()
 
     def _on_drag(self, name: str) -> None:
-        self.study.edit(
-            changed(self.study.draft, {name: self.sliders.values()[name]}), gesture=name
-        )
+        moved = {name: self.sliders.values()[name]}
+        self.study.edit(changed(self.study.draft, moved), gesture=name)
         self._show_slide()
 
     def _on_future(self, name: str) -> None:
@@ -176,13 +175,12 @@ class PresentationWindow(QWidget):
 
     def _draw(self) -> None:
         study, result = self.study, self.study.result
-        problem = study.problem
         if is_changed := study.draft.with_value(PACKAGES, None) != self._as_given:
             say(self._what_if, "What if: fitting again…" if study.running else "What if")
         if self._frames or (study.sketching and is_changed):
             return  # the last finished picture stays until the next is ready
-        if problem:
-            self.view.show_drawing(Message(study.in_words(problem.reason)))
+        if study.problem:
+            self.view.show_drawing(Message(study.in_words(study.problem.reason)))
         elif self.slide == DATA:
             self.view.show_drawing(study.spec.tables[0].draw(study.draft), self._notes())
         elif self.slide == FUTURE:
@@ -193,9 +191,8 @@ class PresentationWindow(QWidget):
         elif inputs := result.inputs if result else study.inputs:
             self.view.show_drawing(self._presentation.draw(inputs, result), self._notes(result))
 
-    def closeEvent(self, event: QCloseEvent) -> None:
+    def closeEvent(self, _event: QCloseEvent) -> None:
         self._timer.stop()
         self.strategies.runner.close()
         self.measures.runner.close()
         self.study.close()
-        event.accept()

@@ -10,7 +10,7 @@ from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.result import Snapshot, Task
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.parts import Choices, across, button, label, named, tooltip
+from sra_desktop.gui.parts import Choices, across, button, discard, label, named, tooltip
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import OUT_OF_DATE, Study
 from sra_desktop.models.dispatch import assessor_for
@@ -192,8 +192,7 @@ class Reporter(QObject):
 
     def _on_end(self, outcome: object) -> None:
         if self.dialog:
-            self.dialog.hide()
-            self.dialog.deleteLater()
+            discard(self.dialog)
         self.dialog = None
         if isinstance(outcome, Path):
             dialogs.show_file(outcome)

@@ -4,7 +4,6 @@ Compiling holds Python's lock for seconds at a time, so the very first start com
 processes. They fill the cache, and a thread here then reads it.
 """
 
-import contextlib
 import functools
 import gc
 import logging
@@ -14,10 +13,9 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import closing, suppress
 from multiprocessing.process import BaseProcess
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
@@ -31,12 +29,12 @@ from sra_desktop.util.steps import waiting
 
 FRAME_SECONDS = 0.12
 POLL_MS = 10
-
 HEAD_START_SECONDS = 0.4  # for a first run, which the later loaders would slow tenfold
+# Exempts the libraries' objects from garbage collection, which would stall the window.
+_freeze_once = functools.cache(gc.freeze)
 
 
-@dataclass(frozen=True)
-class Update:
+class Update(NamedTuple):
     progress: float
     text: str
     sketch: Any  # for a run, a Result; None while there is nothing to show
@@ -226,7 +224,7 @@ class Kernels(QObject):
             for process in self._processes:
                 process.join()
         if not (self._closing.is_set() or any(process.exitcode for process in self._processes)):
-            with contextlib.suppress(OSError):
+            with suppress(OSError):
                 self._marker.touch()
 
     def _load_here(self, loaders: Sequence[Callable[[], None]], pause: float) -> None:
@@ -266,9 +264,3 @@ class Kernels(QObject):
             process.terminate()
         if self._thread.ident is not None:
             self._thread.join()
-
-
-@functools.cache
-def _freeze_once() -> None:
-    """Exempt the libraries' objects from garbage collection, which would stall the window."""
-    gc.freeze()

@@ -6,35 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from PySide6 import QtWidgets
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QIcon, QResizeEvent, QShowEvent
-from PySide6.QtWidgets import (
-    QGridLayout,
-    QLabel,
-    QPushButton,
-    QSizePolicy,
-    QStackedWidget,
-    QTabBar,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
-from sra_desktop.gui.home import recent_files
-from sra_desktop.gui.parts import (
-    Fold,
-    Part,
-    across,
-    button,
-    digits,
-    discard,
-    down,
-    holding,
-    label,
-    named,
-    scaled,
-    scrolling,
-    tooltip,
-)
+from sra_desktop.gui import parts
+from sra_desktop.gui.dialogs import recent_files
+from sra_desktop.gui.parts import Fold, across, button, down, holding, label, named, scaled
 from sra_desktop.gui.runner import Kernels
 from sra_desktop.gui.study import Study
 from sra_desktop.models.registry import MODELS, spec_for
@@ -60,7 +39,8 @@ class ModelTabs(QWidget):
         self._kernels: dict[str, Kernels] = {}
         self._tabs = list(dict.fromkeys(entry.tab for entry in MODELS.values()))
         self._last_used = {entry.tab: model for model, entry in reversed(MODELS.items())}
-        self.bar, self._stack = named(QTabBar(expanding=False), "Models"), QStackedWidget()
+        self.bar = named(QtWidgets.QTabBar(expanding=False), "Models")
+        self._stack = QtWidgets.QStackedWidget()
         for title in "Welcome", *self._tabs:
             self.bar.addTab(title)
         self.bar.currentChanged.connect(self._show_current)
@@ -151,9 +131,8 @@ class _Line(QLabel):
     """One line of plain text, which ends in an ellipsis where it has no room."""
 
     def __init__(self, text: str, role: str = "") -> None:
-        super().__init__()
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
         self.whole = text
-        self.setTextFormat(Qt.TextFormat.PlainText)
         self.setProperty("role", role)
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -164,22 +143,20 @@ class _Line(QLabel):
 
 
 class _Tile(QPushButton):
-    def __init__(self, title: str, detail: str, target: Example | Path) -> None:
+    def __init__(self, target: Example | Path) -> None:
         super().__init__()
-        self.setAccessibleName(title)
         self.target = target
-        lines = down(scaled(_Line(title), bold=True), _Line(detail, "muted"), spacing=0)
+        if isinstance(target, Path):
+            detail = target.parent.name
+        else:
+            detail = f"Practice: {target.blurb}" if target.practice else target.blurb
+        self.setAccessibleName(target.name)
+        lines = down(scaled(_Line(target.name), bold=True), _Line(detail, "muted"), spacing=0)
         lines.setContentsMargins(9, 5, 6, 5)
         self.setLayout(lines)
         self.setFixedHeight(2 * self.fontMetrics().height() + 14)
-        self.setToolTip(tooltip(title, detail))
+        self.setToolTip(parts.tooltip(target.name, detail))
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-
-
-def _detail(target: Example | Path) -> str:
-    if isinstance(target, Path):
-        return target.parent.name
-    return f"Practice: {target.blurb}" if target.practice else target.blurb
 
 
 class Tiles(QWidget):
@@ -189,13 +166,13 @@ class Tiles(QWidget):
 
     def __init__(self, targets: Sequence[Example | Path], columns: int = COLUMNS) -> None:
         super().__init__()
-        self.tiles = [_Tile(t.name, _detail(t), t) for t in targets]
-        grid = QGridLayout(self)
+        self.tiles = [_Tile(target) for target in targets]
+        grid = QtWidgets.QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(6)
         blanks = [QWidget() for _ in range(columns - len(targets))]  # an empty column has no gap
         for i, cell in enumerate([*self.tiles, *blanks]):
-            grid.addWidget(cell, i // columns, i % columns)
+            grid.addWidget(cell, *divmod(i, columns))
             grid.setColumnStretch(i % columns, 1)
         for tile in self.tiles:
             tile.clicked.connect(self._on_click)
@@ -209,10 +186,10 @@ def _heading(text: str) -> QLabel:
     return scaled(label(text), 1.15, bold=True)
 
 
-def _centred(*parts: Part) -> QVBoxLayout:
-    page = holding(down(None, *parts, None, None, margin=12, spacing=16))
-    page.setMaximumWidth(digits(page, 135))
-    return down(scrolling(holding(across(None, (page, 100), None))))
+def _centred(*content: parts.Part) -> QVBoxLayout:
+    page = holding(down(None, *content, None, None, margin=12, spacing=16))
+    page.setMaximumWidth(parts.digits(page, 135))
+    return down(parts.scrolling(holding(across(None, (page, 100), None))))
 
 
 class Welcome(QWidget):
@@ -231,8 +208,8 @@ class Welcome(QWidget):
         words = _heading("Your own stock"), label(needs, "muted", wrap=True)
         own = down(*words, across(*buttons, None, spacing=8), margin=14, spacing=8)
         self.tiles: list[_Tile] = []
-        self._recent, self._recent_tiles = down(), QWidget()
-        self._recent.addWidget(self._recent_tiles)
+        self._recent_tiles = QWidget()
+        self._recent = down(self._recent_tiles)
         by_kind = shelves()
         real = down(_heading(REAL), self._tiles([*itertools.chain(*by_kind.pop(REAL))]))
         self.more = Fold("Practice examples and published parameters", self._fold, titled=True)
@@ -257,7 +234,7 @@ class Welcome(QWidget):
         return down(label(MODELS[examples[0].model].tab, "muted"), self._tiles(examples), spacing=2)
 
     def showEvent(self, _event: QShowEvent) -> None:
-        discard(self._recent_tiles)
+        parts.discard(self._recent_tiles)
         shelf = Tiles(recent_files()[: 2 * COLUMNS])
         shelf.chosen.connect(self.chosen)
         self._recent_tiles = holding(down(_heading("Recent"), shelf))
