@@ -24,26 +24,45 @@ def test_the_settings_page_is_current():
     )
 
 
+def anchors(page):
+    """The text under each heading, by the anchor that GitHub gives the heading."""
+    found = {}
+    for heading, text in re.findall(r"^#+ ([^\n]*)(.*?)(?=^#|\Z)", page, re.M | re.S):
+        anchor = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+        names = (anchor + f"-{repeat}" * (repeat > 0) for repeat in range(99))
+        found[next(name for name in names if name not in found)] = text
+    return found
+
+
 def test_the_settings_page_gives_each_model_all_of_its_keys():
     page = write_settings_reference.PAGE.read_text(encoding="utf-8")
-    parts, by_anchor = page.split('## `model = "')[1:], {}
-    for table in re.findall(r"^### (.*?)(?=^#|\Z)", page, re.M | re.S):
-        anchor = re.sub(r"[^\w -]", "", table.split("\n")[0].lower()).replace(" ", "-")
-        names = (anchor + f"-{repeat}" * (repeat > 0) for repeat in range(99))
-        by_anchor[next(name for name in names if name not in by_anchor)] = table
+    parts, by_anchor = page.split('## `model = "')[1:], anchors(page)
+    for_every_model = page.split("\n## ")[1]
+
+    def line_of(key, anchor):
+        return re.search(rf"^- {key} .*", by_anchor[anchor], re.M)[0]
 
     def rows(settings):
         for item in settings:
-            yield from (
-                rows(item.children) if item.children else [write_settings_reference.row(item)]
-            )
+            yield from rows(item.children) if item.children else [item]
 
     for model, part in zip(MODELS, parts, strict=True):
-        text = part + "".join(by_anchor[anchor] for anchor in re.findall(r"\]\(#(.+)\)\n", part))
+        shared = re.findall(r"\]\(#(.+?)\)", re.search(r"It also takes .*", part)[0])
+        text = for_every_model + part + "".join(by_anchor[anchor] for anchor in shared)
         for anchor, keys in re.findall(r"- As in .*\]\(#(.+)\): (.*)\.", text):
-            named = tuple(f"- {key} " for key in keys.split(", "))
-            text += "".join(f"\n{r}" for r in by_anchor[anchor].splitlines() if r.startswith(named))
-        assert set(rows(describe(spec_for(model).settings))) <= set(text.splitlines())
+            text += "".join(f"\n{line_of(key, anchor)}" for key in keys.split(", "))
+        for item in rows(describe(spec_for(model).settings)):
+            row = write_settings_reference.Row.of(item)
+            lines = [row.line(item.about.help)] + [
+                row.line(pointer)
+                for pointer, anchor in re.findall(r"(See \[`.*\]\(#(.+)\)\.)", text)
+                if re.search(rf"^- `{row.key}` .*{re.escape(row.help)}", by_anchor[anchor], re.M)
+            ]
+            assert set(lines) & set(text.splitlines()), (model, item.name)
+            label = item.about.label
+            assert f"**{label}.**" in lines[0] or item.name.startswith(
+                label.lower().replace(" ", "_")
+            )
     assert page.count("### `[reading]`") == 1
 
 
