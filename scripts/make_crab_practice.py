@@ -35,7 +35,9 @@ PARFILES = {
         "Mud crab 3: monthly",
         "mud_crab_reconstructed.csv",
         "\n[future]\nlegal_size_male_cm = 15\nresponse_from_year = 1998\n\n"
-        '[covariate]\nname = "Sunshine (made up)"\n'
+        '[[packages]]\nname = "Larger males, and a closed spring"\n'
+        'measures = [{ sector = "Males", min_length_cm = 15 }, { closed_months = ["Oct", "Nov"] }]'
+        '\n\n[covariate]\nname = "Sunshine (made up)"\n'
         "by_month = [24, 23, 22, 21, 19, 18, 19, 21, 24, 26, 27, 26]\n",
     ),
 }

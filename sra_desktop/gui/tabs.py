@@ -249,6 +249,9 @@ class Starter(QWidget):
         super().__init__()
         self.own = button("New from my data…", role="primary")
         self.examples = Tiles([example for example in examples() if example.model == model], 2)
+        self.paste = button("Paste", tip="A table that you have copied, with its headings.")
         typing = label("Or fill in the settings on the left.", "muted")
-        own = down(_heading("Your own data"), across(self.own, typing, None, spacing=12))
+        own = down(
+            _heading("Your own data"), across(self.own, self.paste, typing, None, spacing=12)
+        )
         self.setLayout(_centred(own, down(_heading("An example"), self.examples)))

@@ -87,6 +87,7 @@ class Workbench(QWidget):
 
     def _connect(self) -> None:
         self.banner.wanted.connect(self.go_to)
+        self.starter.paste.clicked.connect(self.data.table.paste)
         self.bar.run.clicked.connect(self.run)
         self.bar.report.clicked.connect(self.write_report)
         self.form.switched.connect(self._on_switch)

@@ -89,4 +89,4 @@ def test_a_tac_is_taken_by_the_rate_that_gives_it_or_falls_short(best):
 
 def test_the_decision_table_of_a_released_run_says_what_it_cannot_show():
     table = sra_desktop.project(open_run(ROOT / "tests/formats/run_1_crab_monthly.srarun"), years=3)
-    assert "cannot show recruitment overfishing" in str(table.to_dict())
+    assert "never for want of males" in str(table.to_dict())

@@ -61,7 +61,7 @@ def test_recent_f_is_set_against_m(rate, words):
     table = sheet(year=range(2001, 2005), effort=EFFORT, width_male_cm=width)
     result = run_crabs("equilibrium", table)
     assert result.quantities["mean_fishing_mortality_male"].estimate == pytest.approx(rate)
-    assert f"Recent F is {words} for males." in result.summary
+    assert f"Recent F is {words} for males, so" in result.summary
 
 
 def test_the_knife_edge_is_interpolated_and_averaged_over_a_year_of_change():

@@ -168,7 +168,7 @@ def test_a_fit_on_a_bound_or_without_widths_says_so(tmp_path):
     shutil.copy(CASE, tmp_path)
     lines = CASE.with_suffix(".csv").read_text().splitlines()
     (tmp_path / "crab_monthly.csv").write_text("\n".join(line.rsplit(",", 2)[0] for line in lines))
-    assert "few or no widths" in " ".join(fit(tmp_path / CASE.name).warnings)
+    assert "With no widths" in fit(tmp_path / CASE.name).summary
 
 
 def with_line(tmp_path, number, *replacement):
@@ -182,11 +182,9 @@ def with_line(tmp_path, number, *replacement):
 @pytest.mark.parametrize(
     ("replacement", "message"),
     [
-        ([], "row 200: July 1999 is missing"),
         (["1999,6,0.1,5,5,,"], "row 200: June 1999 is also in row 199"),
         (["1999,7,0.1,5,5,161,158"], "row 200: a width .* in mm in July 1999"),
         (["1999,7,0,5,5,,"], "row 200: there is a harvest but no effort in July 1999"),
-        (["1999,7,,5,5,,"], "row 200: there is a harvest but no effort"),
         (
             ["1999,7,0.1,5,5,13.9,15"],
             "row 200: the females' mean width, 13.9 cm, is below the legal size of 14",
@@ -198,6 +196,13 @@ def test_bad_rows_are_named(tmp_path, kind, replacement, message):
     settings = {"model": kind, "biology.growth_linf_cm": 20}
     with pytest.raises(InputError, match=message):
         sra_desktop.load(CASE, data=with_line(tmp_path, 200, *replacement), settings=settings)
+
+
+@pytest.mark.parametrize("row", [[], ["1999,7,,5,5,,"]])
+def test_the_equilibrium_needs_the_effort_of_every_month(tmp_path, row):
+    settings = {"model": "crab-equilibrium", "biology.growth_linf_cm": 20}
+    with pytest.raises(InputError, match=r"row 200: .*July 1999"):
+        sra_desktop.load(CASE, data=with_line(tmp_path, 200, *row), settings=settings)
 
 
 @pytest.mark.parametrize(

@@ -75,8 +75,8 @@ def test_a_reconstruction_asks_about_a_partial_year():
 
 def test_a_harvest_by_weight_is_not_taken_for_crabs():
     parfile = next(p for p in PARFILES.rglob("*.par") if '"crab-monthly"' in p.read_text("utf-8"))
-    with pytest.raises(InputError, match=r"harvest_female \(kg\) is a weight"):
-        sra_desktop.load(parfile, data=FAULTS / "tools" / "crab_unitrow_kg.csv")
+    inputs = sra_desktop.load(parfile, data=FAULTS / "tools" / "crab_unitrow_kg.csv")
+    assert inputs.data.fishery.by_weight
 
 
 CRABS = "year,month,effort,harvest_male,width_male_cm|2019,3,1,5000,15|2019,4,2,6000,16"
@@ -104,7 +104,7 @@ def test_crab_tables_as_they_come(text):
     [
         ("Harvest in tonnes|" + CRABS, "the file speaks of tonnes"),
         ("Widths in inches|" + CRABS.replace("_cm", ""), "the file speaks of inches"),
-        ("year,month,effort,harvest_male,unit|2019,3,1,5,t|2019,4,2,6,t", "is a weight"),
+        ("year,month,effort,harvest_female,harvest_male_kg|2019,3,1,5,2", "is a weight"),
     ],
 )
 def test_crab_units_in_doubt_are_refused(text, message):

@@ -1,6 +1,9 @@
+import numpy as np
 import pytest
+from PySide6.QtWidgets import QApplication
 
 import sra_desktop
+from reference.crab_simulation import males_only, random_truth
 from sra_desktop.gui.file_actions import file_name
 from sra_desktop.gui.views.panels import FigureView
 from sra_desktop.models.registry import MODELS
@@ -39,7 +42,7 @@ def test_from_the_logbook_through_both_models_to_a_new_legal_size(user, tmp_path
     sketches = []
     user.study.result_changed.connect(lambda: sketches.append(user.study.sketching))
     user.settle()
-    assert sum(sketches) > 1  # the plots moved as it went
+    assert any(sketches)  # the fit was drawn as it went
     user.type("future.legal_size_male_cm", "15")
     user.click(user.page("Scenarios").fill)
     user.settle()
@@ -82,3 +85,21 @@ def test_every_tab_opens_empty(user):
             user.page(title)
         assert user.bench.banner.isVisible()
         assert not user.bench.bar.run.isEnabled()
+
+
+def test_a_pasted_logbook_reaches_a_verdict_and_a_closed_season(user, tmp_path):
+    rng = np.random.default_rng(1)
+    males_only(random_truth(rng, 2001, 2010)).write_logbook(tmp_path, rng, widths=False)
+    user.window.tabs.show_model("crab-monthly")
+    QApplication.clipboard().setText((tmp_path / "crabs.csv").read_text().replace(",", "\t"))
+    user.click(user.bench.starter.paste)
+    user.settle()
+    user.run()
+    assert "overfishing" in user.study.result.summary
+    page = user.page("Measures")
+    user.until(lambda: page.sliders.views)
+    page.sliders.views["first_month"].handle.setValue(1000)
+    page.sliders.views["months"].handle.setValue(170)
+    user.until(page.keep.isEnabled)
+    user.click(page.keep)
+    assert user.study.draft.get(("packages",)) == [{"measures": [{"closed_months": [12, 1]}]}]

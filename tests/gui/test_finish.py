@@ -132,9 +132,8 @@ def test_an_untouched_tab_offers_its_examples_and_no_errors(user, model):
     assert user.study.inputs and not starter.isVisible()
 
 
-def test_the_crab_steps_share_a_tab_in_their_order():
-    steps = [entry.title[0] for entry in MODELS.values() if entry.tab == "Mud crab"]
-    assert steps == ["1", "2", "3"]
+def test_the_crab_tab_opens_on_the_monthly_model():
+    assert next(name for name, entry in MODELS.items() if entry.tab == "Mud crab") == "crab-monthly"
 
 
 def test_the_welcome_folds_away_all_but_the_real_stocks(user):

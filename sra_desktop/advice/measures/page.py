@@ -20,7 +20,7 @@ def descriptions(outcomes: Sequence[PackageOutcome]) -> list[str]:
 
 def package_table(trial: PackageTrial, outcomes: Sequence[PackageOutcome]) -> Table:
     """Each package's effect on the stock, and the kept catch that each sector gives up."""
-    sectors = [f"{s.name} gives up" for s in trial.today.sectors if trial.today.sectors[1:]]
+    sectors = [f"Given up: {s.name}" for s in trial.today.sectors if trial.today.sectors[1:]]
     of_stock = ("Enough", f"Risk in {trial.by_year}", "Years to rebuild", "Mean catch (t)")
     if trial.today.f_over_m:
         of_stock = ("Enough", "Chance that F > M", "F / M", "Mean catch (t)")
@@ -55,8 +55,10 @@ def deaths_figure(trial: PackageTrial, outcome: PackageOutcome) -> Figure:
     """The first year's deaths by sector, stacked, against the cut that is needed."""
     deaths_t = np.array([[s.deaths_t for s in each.sectors] for each in (trial.today, outcome)])
     tops = 100 * deaths_t.cumsum(axis=1) / deaths_t[0].sum()
+    sexes = [who.sector.lower()[:-1] for who in trial.fishers if who.is_sex]
+    colours = sexes or list(map(plot.series_colour, range(len(outcome.sectors))))
     layers: list[Layer] = [
-        Bars(floats([0, 1]), tops[:, i], plot.series_colour(i), sector.name, width=0.6)
+        Bars(floats([0, 1]), tops[:, i], colours[i], sector.name, width=0.6)
         for i, sector in reversed(list(enumerate(outcome.sectors)))
     ]
     if trial.cut_needed:

@@ -107,9 +107,9 @@ def read_market(table: DatedTable, step: Integers, limits: LegalSizes) -> tuple[
         in_months = np.where(inside, widths[i], np.nan)
         legal_cm = legal_sizes(limits, sex, step, bool(np.isfinite(in_months).any()))
         records.refuse_undersized(table, in_months, legal_cm[place], sex)
-    needed = (laid_out[2] > 0).any(), (laid_out[2] < 1).any(), True
+    has_females = (laid_out[2] > 0).any()
     for i, name in enumerate(("female width", "male width", "share of females")):
-        if needed[i] and np.isnan(laid_out[i]).all():
+        if (i or has_females) and np.isnan(laid_out[i]).all():
             cure = "Add samples from those years."
             raise table.sheet.error(f"no {name} falls in the logbook's months", cure)
     notices = table.notices()
@@ -178,7 +178,7 @@ def prepare(
     data = HarvestData(table.step, landed, effort, legal, market[:2], market[2])
     unsampled = sorted(set(range(12)) - set(table.step[np.isfinite(data.share_female)] % 12))
     if len(data.sampled) == 1:
-        notices.append(f"Only {SEXES[data.sampled[0]]}s were sampled, so all are taken to be.")
+        notices.append("No female was sampled, so the catch is taken to be all males.")
     elif unsampled:
         months = listed(MONTH_NAMES[month] for month in unsampled)
         notices.append(f"No sample gives the share of females in {months}, so it is interpolated.")

@@ -23,8 +23,8 @@ class LegalSizes(Section):
     cm: Number | None = setting(
         "Legal size", "The least carapace width, in all years, of a sex that has no list below.",
         None, unit="cm", least=0, most=60, empty="none")
-    female: tuple[SizeLimit, ...] = setting("Females", "Each legal size, in order.", ())
-    male: tuple[SizeLimit, ...] = setting("Males", "Each legal size, in order.", ())
+    female: tuple[SizeLimit, ...] = setting("Females' legal sizes", "In order of date.", ())
+    male: tuple[SizeLimit, ...] = setting("Males' legal sizes", "In order of date.", ())
 
 
 class Weights(Section):

@@ -227,6 +227,8 @@ def prepare(
     unit, step = reader.effort_unit(records, pots.effort_unit, pots.catchability), observed.step
     notices += _check_future(settings, observed)
     covariate, weather = _covariate(settings.covariate, table)
+    if weather and (gaps := np.count_nonzero(~np.isin(step, weather.step))):
+        notices.append(f"{gaps} months have no weather, and count as usual. Give it if you can.")
     estimates = tuple(_outside_estimates(settings, tables, observed, unit))
     if not (observed.has_widths or estimates or pots.catchability or settings.recruitment.yearly):
         estimates = (f_near_m(step, biology.natural_mortality.median),)

@@ -75,7 +75,7 @@ def _filled(effort: Floats, step: Integers, caught: Flags, notices: list[str]) -
             effort[gaps] = np.interp(step[gaps], step[known], effort[known])
             unknown += step[gaps].tolist()
     if closed:
-        notices.append(f"Where {listed(closed, 12)} have no record, they are taken to be closed.")
+        notices.append(f"With no record, these months count as closed: {listed(closed, 12)}.")
     if unknown:
         notices.append(
             f"No effort is given for {counted(len(unknown), 'month')}, so it is put between "

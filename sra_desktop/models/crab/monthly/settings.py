@@ -54,8 +54,8 @@ class Recruitment(Section):
 
 class Fishery(Effort):
     sexes: Literal["male", "female", "both"] | None = setting(
-        "Sexes landed", "It matters where the catch is not given by sex.", None,
-        empty="as the data suggest", labels=("Males only", "Females only", "Both"))
+        "Sexes landed", "Left out, they are those that have harvests, widths or legal sizes.", None,
+        empty="automatic", labels=("Males only", "Females only", "Both"))
     catchability: Number | None = setting(
         "Overall q", "Fixes the largest of the 24 catchabilities by sex and month.", None,
         least=1e-15, most=1e9, empty="fitted")
