@@ -16,7 +16,7 @@ from distributed import LocalCluster
 import sra_desktop
 from sra_desktop.advice.checks import refits
 from sra_desktop.advice.projections import decision_table
-from sra_desktop.batch.run import executor, run_batch
+from sra_desktop.batch import executor, run_batch
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.reports.folder import make_report, write_folder
 from sra_desktop.util.steps import finish

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import sra_desktop
 from sra_desktop.models import dispatch, save
-from sra_desktop.models.yearly.stock_synthesis import described
+from sra_desktop.models.yearly.tables import described
 
 MODELS = Path(__file__).resolve().parents[2] / "shared" / "public-data" / "ss3_models"
 NAMES = (

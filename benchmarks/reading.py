@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.samples import read_counts

@@ -14,8 +14,7 @@ from sra_desktop.core.inputs import Draft
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.depletion import prior_stock_ratios
-from sra_desktop.engine.integrated.outcomes import outcomes_of
-from sra_desktop.engine.integrated.simulation import simulated
+from sra_desktop.engine.integrated.outcomes import outcomes_of, simulated
 from sra_desktop.models.dispatch import check
 from sra_desktop.models.integrated.outputs import quantity_values
 from sra_desktop.models.integrated.samples import SAMPLE_TABLES

@@ -14,14 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.inputs import Draft
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Draft, Sheet
 from sra_desktop.datafile.writer import sheet_bytes, sheet_of_columns
 from sra_desktop.engine.sra.kernel import simulate
 from sra_desktop.engine.sra.outcomes import Outcomes
 from sra_desktop.models.dispatch import check
 from sra_desktop.models.sra.inputs import SraData
-from sra_desktop.parfile.writer import parfile_text
+from sra_desktop.parfile.reader import parfile_text
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles" / "nt_practice"
 SEED = 110

@@ -11,7 +11,7 @@ import numpy as np
 
 from sra_desktop.datafile.stock_synthesis.parser import FISHERY, DataFile, parse
 from sra_desktop.datafile.writer import csv_bytes, sheet_bytes
-from sra_desktop.models.integrated.tables import from_stock_synthesis
+from sra_desktop.models.integrated.spec import from_stock_synthesis
 
 FOLDER = Path(__file__).resolve().parents[1] / "parfiles"
 FIRST_SAMPLE_YEAR = 2003

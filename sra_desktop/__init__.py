@@ -13,7 +13,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sra_desktop.api.functions import (
+    from sra_desktop.api import (
         bridge,
         check,
         compare,

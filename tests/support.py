@@ -10,9 +10,8 @@ from typer.testing import CliRunner
 
 import sra_desktop
 from sra_desktop.cli.commands import app
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import Draft, Sheet
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.sample_columns import SampleTable
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.models.dispatch import changed, check

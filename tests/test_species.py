@@ -5,8 +5,14 @@ import pytest
 
 from sra_desktop.core.inputs import Draft
 from sra_desktop.models import species
-from sra_desktop.models.answers import with_picked_species
-from sra_desktop.models.dispatch import changed, check, inspect, start, suggested
+from sra_desktop.models.dispatch import (
+    changed,
+    check,
+    inspect,
+    start,
+    suggested,
+    with_picked_species,
+)
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import run_bytes, run_of
 from sra_desktop.util.steps import finish

@@ -1,20 +1,25 @@
-"""The one way from a model's estimates to its Result, its warnings and its status line."""
+"""A fitted model's way to its Result: snapshots of its searches and chains, and its warnings."""
 
+import functools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sra_desktop.assessment.estimates import Estimates
-from sra_desktop.core.fits import FitDiagnostics
-from sra_desktop.core.result import UNFINISHED, Quantity, Result, state_of, summarised, unreliable
+from sra_desktop.assessment.estimates import Estimates, Outputs, joined, sampled_estimates
+from sra_desktop.core import result as core_result
+from sra_desktop.core.result import FitDiagnostics, Quantity, Result, Snapshot, Task, state_of
 from sra_desktop.core.settings import ChainSettings
 from sra_desktop.core.spec import AnyInputs
-from sra_desktop.engine.inference.chains import McmcState
+from sra_desktop.engine.inference.chains import McmcState, Stage
+from sra_desktop.engine.inference.hmc import hmc
 from sra_desktop.engine.inference.optimiser import Mode, Starts
-from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, Convergence
+from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, Convergence, Goal
+from sra_desktop.engine.inference.unbounded import Unbounded
+from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.util.formatting import counted, listed
-from sra_desktop.util.steps import Stopwatch
+from sra_desktop.util.steps import Stopwatch, finish, relayed
 
 METHOD_NAMES = {
     "sir": "SIR",
@@ -26,6 +31,7 @@ METHOD_NAMES = {
 
 MAX_INTERVAL_RATIO = 5.0  # of an interval's ends
 OPEN_TRIALS = "Leave the number of trials open, or fix parameters that the data cannot determine."
+OUTPUT_DRAWS, STOPPED_DRAWS, CHUNK = 4000, 200, 128
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class ResultBuilder:
 
     inputs: AnyInputs
     summary: Callable[[Result], Iterable[str]]
-    caveat: Callable[[Result], str] = unreliable
+    caveat: Callable[[Result], str] = core_result.unreliable
     verdict: Callable[[Result], Mapping[str, Any]] = lambda _: {}  # fields of its call and class
     clock: Stopwatch = field(default_factory=Stopwatch)
 
@@ -48,12 +54,12 @@ class ResultBuilder:
 
     def worded(self, result: Result, warnings: Iterable[str] = ()) -> Result:
         """The result with its warnings, the notes on its inputs, its summary and its time."""
-        first = () if result.finished else (UNFINISHED,)
+        first = () if result.finished else (core_result.UNFINISHED,)
         warnings = (*first, *warnings, *self.inputs.notices)
         converged = bool(result.converged and result.finished)
         result = replace(result, converged=converged, warnings=warnings)
         result = replace(result, **self.verdict(result), seconds=self.clock.seconds)
-        return summarised(result, self.summary(result), self.caveat(result))
+        return core_result.summarised(result, self.summary(result), self.caveat(result))
 
 
 def extended(
@@ -167,3 +173,98 @@ def held_by_bounds(settings: Sequence[str]) -> list[str]:
 def is_undetermined(quantity: Quantity) -> bool:
     """Whether a positive quantity's interval is too wide to use."""
     return quantity.high > MAX_INTERVAL_RATIO * quantity.low
+
+
+@dataclass(frozen=True)
+class Span:
+    """The part of the progress bar that a step fills."""
+
+    start: float
+    end: float
+
+    def at(self, share: float) -> float:
+        return self.start + share * (self.end - self.start)
+
+
+def search_snapshot(
+    starts: Starts, progress: float, text: str, show: Callable[[Mode], Result]
+) -> Snapshot:
+    """A snapshot whose picture follows the search, while Stop keeps the best fit so far."""
+    return Snapshot(
+        progress, text, lambda: show(starts.current or starts.best), lambda: show(starts.best)
+    )
+
+
+def start_snapshot(
+    starts: Starts, count: int, span: Span, show: Callable[[Mode], Result]
+) -> Snapshot:
+    """The snapshot of a search from one of `count` starts."""
+    done = len(starts.modes)
+    text = f"Fitting from start {done + 1} of {count}"
+    return search_snapshot(starts, span.at((done + 0.3) / count), text, show)
+
+
+def describe_chains(state: McmcState) -> str:
+    if not state.trials:
+        return f"Warming up the chains, {state.warm_up_trials:,} trials"
+    ess = f", {state.convergence.ess:,.0f} effective draws" if state.convergence else ""
+    return f"{state.trials:,} trials in chains{ess}"
+
+
+def watched_chains(
+    states: Generator[McmcState, None, None],
+    span: Span,
+    sketch: Callable[[McmcState], Result | None],
+    stopped: Callable[[McmcState], Result | None],
+) -> Task[McmcState]:
+    """The chains' last state, after a snapshot of each."""
+    with closing(states):
+        for state in states:
+            pictures = functools.partial(sketch, state), functools.partial(stopped, state)
+            yield Snapshot(span.at(state.progress), describe_chains(state), *pictures)
+    return state
+
+
+def sampled_by_chains(
+    best_fit: Result,
+    target: Unbounded,
+    outputs: Outputs,
+    builder: ResultBuilder,
+    pool: Workers,
+    span: Span,
+) -> Task[tuple[Result, list[str]]]:
+    """A best fit with its outputs estimated by MCMC instead, and any warning about the chains.
+
+    Its array "points" holds the draws. It has converged only if the best fit and the chains have.
+    """
+    options: ChainSettings = builder.inputs.settings.run
+
+    def sampled(state: McmcState, count: int) -> Generator[float, None, Result]:
+        """The result from up to so many draws, with the share done at each step."""
+        chains, parts = state.sample(count), []
+        points = target.points(chains.flat)
+        for first in range(0, points.shape[1], CHUNK):
+            yield first / points.shape[1]
+            parts.append(outputs(points[:, first : first + CHUNK]))
+        estimates = sampled_estimates(joined(parts), chains) | Estimates(arrays={"points": points})
+        diagnostics = sample_diagnostics(state.convergence or Convergence(0.0, None, None), state)
+        return extended(best_fit, estimates, diagnostics, method="mcmc", trials=state.trials)
+
+    def stopped(state: McmcState) -> Result:
+        return builder.worded(finish(sampled(state, STOPPED_DRAWS)) if state.kept else best_fit)
+
+    goal, population = Goal(options.target_ess, options.trials), target.population(options.seed)
+    states = hmc(target, population, goal, pool, options.seed, target.plan, Stage(power=1))
+    sketch = functools.partial(builder.worded, best_fit)
+    last = yield from watched_chains(states, span, lambda _: sketch(), stopped)
+    chains = last.sample()
+    convergence = Convergence.of(chains, target.monitored(chains), last.diverged)
+    last = replace(last, convergence=convergence)
+    result = yield from relayed(
+        sampled(last, max(OUTPUT_DRAWS, 4 * options.target_ess)),
+        lambda done: Snapshot(
+            span.end, f"Summarising the draws, {done:.0%}", sketch, lambda: stopped(last)
+        ),
+    )
+    converged = result.converged and convergence.reaches()
+    return replace(result, converged=converged), unconverged_sample(convergence)

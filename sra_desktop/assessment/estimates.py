@@ -9,7 +9,7 @@ import numpy as np
 
 from sra_desktop.core.result import Quantity, Series
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.laplace import Z_95, Laplace
+from sra_desktop.engine.inference.optimiser import Z_95, Laplace
 from sra_desktop.engine.inference.sample import Sample, is_constant
 from sra_desktop.util.formatting import rounded
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.fits import CompositionFit, IndexFit
-from sra_desktop.core.result import Quantity, Result, Series
+from sra_desktop.core.result import CompositionFit, IndexFit, Quantity, Result, Series
 from sra_desktop.core.spec import AnyInputs, Drawing, Page
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.laplace import Z_95
+from sra_desktop.engine.inference.optimiser import Z_95
 from sra_desktop.engine.inference.sample import is_constant
 from sra_desktop.engine.priors import Prior
 from sra_desktop.plots import figure as plot

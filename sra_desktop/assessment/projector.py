@@ -8,8 +8,7 @@ import numpy as np
 from sra_desktop.assessment.estimates import evenly
 from sra_desktop.core.advice import Control, Gear, Paths, Stepper
 from sra_desktop.core.result import Result
-from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.bisection import bisect
+from sra_desktop.engine.arrays import Floats, Integers, bisect
 from sra_desktop.util.errors import InputError
 
 HALVINGS = 20

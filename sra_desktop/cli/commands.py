@@ -2,8 +2,9 @@
 
 import inspect
 import multiprocessing
+import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,11 +13,87 @@ import typer
 from typer import Argument, Option
 
 import sra_desktop
-from sra_desktop.util.errors import InputError, NotConvergedError, Question
+from sra_desktop.advice.strategies.adopted import ADOPTED, adopting
+from sra_desktop.api import EvaluationOutcome
+from sra_desktop.cli.printing import print_json, print_panels
+from sra_desktop.core.inputs import DATAFILE, Document
+from sra_desktop.models import dispatch, save
+from sra_desktop.models.registry import spec_for
+from sra_desktop.models.tables import what_was_read
+from sra_desktop.models.yearly.tables import described
+from sra_desktop.parfile.reader import inline_text, parse_override, read_parfile
+from sra_desktop.util.errors import InputError, NotConvergedError, Question, dotted
+from sra_desktop.util.formatting import chance
 from sra_desktop.util.steps import finish
 from sra_desktop.util.version import __version__
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
+
+
+def import_file(path: Path, model: str, out: Path | None, overrides: Sequence[str]) -> int:
+    if out and (out.suffix.lower() != ".par" or os.path.lexists(out)):
+        cure = "Give a new name that ends in .par."
+        raise InputError("no new parfile can be started under this name", cure, str(out))
+    spec = spec_for(model)
+    name = path.stem.replace("_", " ").capitalize()
+    draft = dispatch.changed(save.new_draft(model), {"name": name, "datafile": path.absolute()})
+    draft = dispatch.changed(described(draft, afresh=True), dict(map(parse_override, overrides)))
+    draft = dispatch.with_every_table(draft)
+    table = spec.tables[0]
+    table.draw(draft)  # raises whatever the preview would ask
+    lines = what_was_read(draft)
+    lines += table.notices(draft) if table.notices else draft.tables[DATAFILE].notices
+    if out:
+        save.save(Document(spec.begin(draft)), out)
+        lines.append(f"Wrote {out}. Complete its settings, such as the biology, and then run it.")
+    print_panels(lines)
+    return 0
+
+
+def suggest_priors(
+    parfile: Path, data: Path | None, overrides: Sequence[str], out: Path | None, as_json: bool
+) -> int:
+    """Print the suggested priors, and write them to `out` if the parfile would then run."""
+    settings = dict(map(parse_override, overrides))
+    settings |= {"datafile": data.absolute()} if data else {}
+    draft = dispatch.suggested(dispatch.changed(read_parfile(parfile), settings))
+    inputs = dispatch.check(draft)
+    implied_chance = spec_for(inputs.settings.model).implied_chance
+    p_before_data = implied_chance(inputs) if implied_chance else None
+    if out:
+        save.save_settings(draft, out)
+    suggestions = [
+        {"key": dotted(key), "value": draft.get(key), "reason": reason}
+        for key, reason in draft.reasons.items()
+    ]
+    if as_json:
+        before_data = {"p_overfished_before_data": p_before_data}
+        print_json({"suggested": suggestions, **before_data, "out": out and str(out)})
+        return 0
+    lines = [f"{s['key']} = {inline_text(s['value'])}\n    {s['reason']}" for s in suggestions]
+    if p_before_data is not None:
+        lines.append(
+            "\nBefore any data are fitted, these priors and the catches put the chance of being "
+            f"overfished at {chance(p_before_data)}."
+        )
+    last = f'Written. Next: sra-desktop run "{out}"' if out else "Add --out NEW.par to keep them."
+    print_panels([*lines, last])
+    return 0
+
+
+def evaluate_and_adopt(parfile: Path, number: int, **options: Any) -> EvaluationOutcome:
+    """Test the procedures, and write the one of this number into the parfile as in force."""
+    if (draft := read_parfile(parfile)).get(ADOPTED):
+        cure = "To replace it and its history, delete [adopted] first."
+        raise InputError("a rule is already in force", cure, str(parfile))
+    outcome = sra_desktop.evaluate(parfile, **options)
+    if not 1 <= number <= len(tested := outcome.strategies.strategies):
+        cure = f"Give a number from 1 to {len(tested)}."
+        raise InputError(f"there is no procedure {number}", cure, place="--adopt")
+    document = Document(dispatch.with_every_table(draft))
+    document.edit(adopting(document.draft, outcome.strategies, tested[number - 1]))
+    save.save(document, parfile)
+    return outcome
 
 
 def _argument(metavar: str, help: str) -> Any:
@@ -161,7 +238,6 @@ def suggest(
     as_json: Json = False,
 ) -> int:
     """Show what is assumed where a parfile is silent, and why. --out writes it down."""
-    from sra_desktop.cli.parfiles import suggest_priors
 
     return suggest_priors(parfile, data, overrides or [], out, as_json)
 
@@ -213,7 +289,6 @@ def evaluate(
     arguments: Arguments,
 ) -> int:
     """Run a parfile, test harvest strategies in closed loop, and give each one's next TAC."""
-    from sra_desktop.cli.parfiles import evaluate_and_adopt
 
     if adopt is None:
         return _assess(sra_desktop.evaluate, arguments, tune=tune)
@@ -251,7 +326,6 @@ def import_(
     overrides: Overrides = None,
 ) -> int:
     """Say what a datafile holds and what would be left behind, and start a parfile for it."""
-    from sra_desktop.cli.parfiles import import_file
 
     return import_file(datafile, model, out, overrides or [])
 
@@ -266,8 +340,8 @@ def batch(
     as_json: Json = False,
 ) -> int:
     """Run many stocks, and end in one status table. Given again, it does only what is left."""
-    from sra_desktop.batch import summary
-    from sra_desktop.batch.run import executor, run_batch
+    from sra_desktop.batch import run as summary
+    from sra_desktop.batch import executor, run_batch
     from sra_desktop.cli.printing import print_json, print_panels, progress_bar
 
     with executor(threads, scheduler) as pool, progress_bar() as watch:

@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Callable
 from pathlib import Path
 
-from sra_desktop.api.functions import load, report, run
+from sra_desktop.api import load, report, run
 from sra_desktop.engine.jit import cache_folder
 from sra_desktop.models import dispatch
 from sra_desktop.models.save import examples
@@ -70,7 +70,7 @@ def _window(folder: Path) -> str:
     os.environ["SRA_DESKTOP_HOME"] = str(folder)  # not the user's own recent files
     os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")  # of having no screen
     _require(launch(HAKE, True, folder / "window.png") == 0, "it met an error")
-    from sra_desktop.gui.help import PAGES, HelpWindow
+    from sra_desktop.gui.dialogs import PAGES, HelpWindow
 
     window = HelpWindow()
     for page in PAGES:

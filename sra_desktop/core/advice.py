@@ -6,10 +6,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 
-from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.core.result import Result, Task
+from sra_desktop.core.result import IndexFit, Result, Task
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.status import Ramp
 from sra_desktop.util.errors import InputError, suggestion

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sra_desktop.core.advice import Advice, Yearly
-from sra_desktop.core.fits import CompositionFit, IndexFit
-from sra_desktop.core.inputs import COLUMNS, Draft, Inputs, Values
-from sra_desktop.core.result import Result, Run, unreliable
+from sra_desktop.core.inputs import COLUMNS, Draft, Inputs, Sheet, Used, Values
+from sra_desktop.core.result import CompositionFit, IndexFit, Result, Run, unreliable
 from sra_desktop.core.settings import Settings
-from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.engine.priors import Prior
 from sra_desktop.util.errors import Key
 

@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 
 import python_calamine as calamine
 
-from sra_desktop.core.sheet import Cells
+from sra_desktop.core.inputs import Cells
 from sra_desktop.datafile.dates import is_year_heading
 from sra_desktop.datafile.numbers import UNSAVED, UNSAVED_CURE, WORKBOOK, looks_numeric
 from sra_desktop.util.errors import InputError

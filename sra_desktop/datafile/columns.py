@@ -11,7 +11,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.datafile import dates
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.numbers import MISSING, UNSAVED, UNSAVED_CURE, to_number

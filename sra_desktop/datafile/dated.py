@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.sheet import Cells, Sheet, Used
+from sra_desktop.core.inputs import Cells, Sheet, Used
 from sra_desktop.datafile import columns, standing, units
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import filled_rows, headed_with, numbers, per_sheet, position_of
 from sra_desktop.datafile.dates import first_days, is_date, split_year
 from sra_desktop.datafile.numbers import looks_numeric
-from sra_desktop.datafile.totals import without_totals
+from sra_desktop.datafile.stocks import without_totals
 from sra_desktop.datafile.units import FLOW_WORDS, has_flow_unit
 from sra_desktop.datafile.vocabulary import UNIT, has_word, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers

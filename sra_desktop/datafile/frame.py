@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.datafile import dates, gaps, layouts, numbers, stocks
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.cells import SPACES, Grid, cell_text, grid_of_rows, grids_of_bytes
 from sra_desktop.datafile.dates import is_calendar_year, is_year_heading
 from sra_desktop.datafile.layouts import Headings, cell_at, headings_of, is_comment, is_dated
 from sra_desktop.datafile.numbers import UNSAVED, WORKBOOK, looks_numeric
-from sra_desktop.datafile.totals import SUMMARY
+from sra_desktop.datafile.stocks import SUMMARY
 from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit, stated_unit
 from sra_desktop.datafile.vocabulary import has_word, words
 from sra_desktop.util.errors import InputError, Question, errors_within

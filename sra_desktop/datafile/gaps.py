@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.util.errors import Question
 from sra_desktop.util.formatting import counted, listed

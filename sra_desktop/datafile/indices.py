@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import standing
 from sra_desktop.datafile.catches import Catch
 from sra_desktop.datafile.columns import places_named

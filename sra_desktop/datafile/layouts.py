@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.datafile import dates
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.cells import Grid

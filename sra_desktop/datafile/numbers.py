@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Sequence, Set
 from operator import itemgetter
 
-from sra_desktop.core.sheet import Cells
+from sra_desktop.core.inputs import Cells
 from sra_desktop.util.errors import InputError, Question
 
 WORKBOOK = "workbook"  # in place of a delimiter

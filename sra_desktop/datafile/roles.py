@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile import dates, gaps, standing, units
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import per_sheet, places_named, unknown_heading

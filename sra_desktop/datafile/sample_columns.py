@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from sra_desktop.core.inputs import Cells, Sheet, Used
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Cells, Sheet, Used
-from sra_desktop.datafile import columns, dates, samples, standing, stocks, totals
+from sra_desktop.datafile import columns, dates, samples, standing, stocks
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.numbers import MISSING, looks_numeric, to_number
@@ -40,7 +40,7 @@ _DETAILS = known.TIMES.union(known.NOTES - {"source"}) | word_set(
     "unit units depth lat latitude lon longitude gonad stage length"
 )
 _SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
-_UNSEXED = totals.POOLED | {"", "u", "unknown", "unsexed", "i", "immature", "j", "juvenile"}
+_UNSEXED = stocks.POOLED | {"", "u", "unknown", "unsexed", "i", "immature", "j", "juvenile"}
 BOTH_SEXES = -1
 _NOT_KEPT = re.compile(r"(?i)survey|research|discard|releas|independent|^-\d+$")
 _BINS = "length_bins"
@@ -217,7 +217,7 @@ def _understood(
     table: SampleTable, sheet: Sheet, answers: Mapping[str, Any], stock: str | None
 ) -> Sheet:
     roles = [role for names in _ROLES.values() for role in names]
-    sheet = totals.without_pooled_rows(sheet)
+    sheet = stocks.without_pooled_rows(sheet)
     sheet = standing.with_roles(sheet, answers, ["year", *roles, *table.labels])
     headings = _headings(table, sheet, answers)
     for i in stocks.species_positions(sheet):

@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile import columns, dates, writer
 from sra_desktop.datafile.columns import filled_rows, numbers, position_of, years
 from sra_desktop.datafile.numbers import to_number

@@ -7,8 +7,8 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import dates, gaps, standing, units
 from sra_desktop.datafile import indices as abundance
 from sra_desktop.datafile import vocabulary as known

@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Cells, Sheet
 from sra_desktop.datafile import columns, units
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.numbers import looks_numeric

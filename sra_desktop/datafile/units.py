@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile.columns import headed_with, position_of
 from sra_desktop.datafile.numbers import MISSING, looks_numeric
 from sra_desktop.datafile.vocabulary import UNIT, has_word, word_set, words

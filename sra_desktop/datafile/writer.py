@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from sra_desktop.core.sheet import Cells, Sheet
+from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile import dates, gaps
 from sra_desktop.datafile.cells import grid_of_text

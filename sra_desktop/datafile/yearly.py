@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.core.inputs import Sheet, Used
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet, Used
-from sra_desktop.datafile import columns, gaps, totals, units
+from sra_desktop.datafile import columns, gaps, stocks, units
 from sra_desktop.datafile.dates import is_calendar_year, split_year
 from sra_desktop.datafile.numbers import to_number
 from sra_desktop.datafile.roles import CATCHES, TONNES_IN, Column, columns_of
@@ -61,7 +61,7 @@ class YearlyTable:
         self.row: Integers = np.max(list(self._parts.values()), axis=0)  # -1 where there is none
 
     def _pick(self, free: list[int]) -> Picking:
-        rows = totals.rows_of_years(self.sheet, self._year_position)
+        rows = stocks.rows_of_years(self.sheet, self._year_position)
         year = columns.years(self.sheet, self._dating_rows(rows), self._year_position).tolist()
         return Picking(self.sheet, dict(zip(rows, year, strict=True)), free, self.reading)
 

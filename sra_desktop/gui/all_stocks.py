@@ -7,8 +7,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QWidget
 
-from sra_desktop.batch.run import Row
-from sra_desktop.batch.summary import assess_folder, overview
+from sra_desktop.batch import Row, assess_folder, overview
 from sra_desktop.gui.parts import ProgressBar, across, button, down, label
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.views.drawing import DrawingView

@@ -19,7 +19,7 @@ from sra_desktop.gui.window import MainWindow
 from sra_desktop.models.save import examples
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import write_files
-from sra_desktop.util.home import home
+from sra_desktop.util.resources import home
 
 SETTLE_MS, EXPOSE_TRIES = 150, 100
 

@@ -24,16 +24,15 @@ from sra_desktop.gui.parts import timer
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.tabs import ModelTabs
 from sra_desktop.models import save, saved_run, species
-from sra_desktop.models.answers import stock_name
-from sra_desktop.models.dispatch import assessor_for, suggested, with_tables
+from sra_desktop.models.dispatch import assessor_for, stock_name, suggested, with_tables
 from sra_desktop.models.save import Example, new_draft
 from sra_desktop.models.saved_results import ResultsFile, open_results
 from sra_desktop.models.saved_run import SUFFIX, draft_from_json, draft_to_json, open_run
-from sra_desktop.models.yearly.stock_synthesis import ENDINGS
+from sra_desktop.models.yearly.tables import ENDINGS
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.files import file_stem, write_files
 from sra_desktop.util.formatting import listed
-from sra_desktop.util.home import home
+from sra_desktop.util.resources import home
 from sra_desktop.util.steps import finish
 
 if TYPE_CHECKING:

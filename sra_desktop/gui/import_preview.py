@@ -13,8 +13,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QDialog, QFormLayout, QLineEdit, QRadioButton, QWidget
 
-from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, Draft, Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile.catches import catch_question, unit_question
 from sra_desktop.datafile.roles import CATCHES
@@ -25,10 +24,10 @@ from sra_desktop.gui.parts import Choices, across, button, down, label, named, s
 from sra_desktop.gui.study import Study
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.gui.views.sheet import Grid
-from sra_desktop.models import answers, dispatch, registry
+from sra_desktop.models import dispatch, registry
 from sra_desktop.models.species import labels_of_codes
 from sra_desktop.models.tables import account_of
-from sra_desktop.models.yearly.stock_synthesis import described
+from sra_desktop.models.yearly.tables import described
 from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import capitalised
@@ -255,7 +254,7 @@ class ImportDialog(QDialog):
         """Show the questions already answered, so that another stock can be picked."""
         if self._table.key not in self.draft.tables:
             return
-        for question in answers.answered_questions(self.draft, self._account_and_notices):
+        for question in dispatch.answered_questions(self.draft, self._account_and_notices):
             self._ask(question)
         with suppress(InputError):
             roles = self._show_roles()
@@ -310,7 +309,7 @@ class ImportDialog(QDialog):
     def _show_cells(self, error: InputError | None) -> None:
         """Show the rows that are picked; and of a wide table, the columns that are listed."""
         sheet = self.draft.tables.get(self._table.key) or Sheet(("",), ())
-        rows, columns = answers.used_part(self.draft, self._table) if sheet.rows else (None, None)
+        rows, columns = dispatch.used_part(self.draft, self._table) if sheet.rows else (None, None)
         if self.columns.is_wide:
             columns = [sheet.header.index(heading) for heading in self.columns.boxes]
         sheet = sheet if rows is None else sheet.part(rows)
@@ -385,7 +384,7 @@ def reviewed(
     dialog = ImportDialog(parent, draft, table, question)
     result = dialog.draft if dialogs.accepted(dialog) else None
     parts.discard(dialog)
-    return result and answers.with_picked_species(before or draft, result)
+    return result and dispatch.with_picked_species(before or draft, result)
 
 
 def with_table_file(
@@ -397,7 +396,7 @@ def with_table_file(
         return None
     name = path.absolute().as_posix()
     if key == DATAFILE:
-        changed = described(answers.with_datafile(draft, name), afresh=True)
+        changed = described(dispatch.with_datafile(draft, name), afresh=True)
         return reviewed(parent, changed, key, before=draft)
     if key in _tables(draft):  # any answers were about another file
         draft = draft.with_value((*TABLES, key[-1]), None)

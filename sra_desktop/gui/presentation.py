@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QTabBar, QWidget
 
 from sra_desktop.advice.measures.page import measures_slide
 from sra_desktop.advice.projections.decision_table import catches_to_try
+from sra_desktop.advice.projections.page import future_slide, recommended_at
 from sra_desktop.advice.projections.projections import Projections
-from sra_desktop.advice.projections.slide import future_slide, recommended_at
 from sra_desktop.advice.strategies.page import strategies_slide
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.inputs import Document
@@ -21,8 +21,7 @@ from sra_desktop.gui.pages.futures import StrategiesPage
 from sra_desktop.gui.pages.measures import PACKAGES, MeasuresPage
 from sra_desktop.gui.parts import across, button, down, holding, label, named, say, timer
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.views.drawing import DrawingView
-from sra_desktop.gui.views.sliders import Sliders
+from sra_desktop.gui.views.drawing import DrawingView, Sliders
 from sra_desktop.models.dispatch import assessor_for, changed
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.plots.layout import Message

@@ -12,9 +12,8 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QMenu
 
 from sra_desktop.core.result import state_of
 from sra_desktop.gui import dialogs, parts
-from sra_desktop.gui.dialogs import preferences, recent_files
+from sra_desktop.gui.dialogs import PAGES, About, HelpWindow, preferences, recent_files
 from sra_desktop.gui.file_actions import FileActions, file_name
-from sra_desktop.gui.help import PAGES, About, HelpWindow
 from sra_desktop.gui.parts import Keys, Slot, action, button, label
 from sra_desktop.gui.tabs import ModelTabs, Welcome, icon
 from sra_desktop.models.save import shelves

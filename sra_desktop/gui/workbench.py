@@ -18,10 +18,9 @@ from sra_desktop.gui.pages.futures import ProjectionsPage, StrategiesPage
 from sra_desktop.gui.pages.measures import MeasuresPage
 from sra_desktop.gui.pages.model import DataPage, ExplorerPage, ResultPage, StudyPage
 from sra_desktop.gui.parts import down, holding
-from sra_desktop.gui.run_bar import Banner, Reporter, RunBar
+from sra_desktop.gui.run_bar import Banner, NotesPage, Reporter, RunBar, SummaryPanel
 from sra_desktop.gui.runner import Kernels
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.summary import NotesPage, SummaryPanel
 from sra_desktop.gui.tabs import Starter
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.models.save import save

@@ -7,18 +7,10 @@ import numpy as np
 
 from sra_desktop.assessment import builder, estimates, pages
 from sra_desktop.assessment.estimates import Output, with_interval
-from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
+from sra_desktop.core import settings as core_settings
+from sra_desktop.core.inputs import DATAFILE, Draft, Inputs, Sheet
 from sra_desktop.core.result import Result, unreliable
-from sra_desktop.core.settings import (
-    PlainRun,
-    RunSettings,
-    Section,
-    Settings,
-    Whole,
-    revised,
-    setting,
-)
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.settings import PlainRun, Section, Settings, Whole, revised, setting
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, TableSpec
 from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.datafile.sample_columns import SampleTable
@@ -64,7 +56,7 @@ class Survival(Section):
     survival: Uncertain | None = shared.survival_setting()
 
 
-class Run(RunSettings):
+class Run(core_settings.RunSettings):
     method: Literal["auto"] = revised(PlainRun, "method")
 
 

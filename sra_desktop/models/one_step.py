@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sra_desktop.assessment.estimates import quantity_of
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.result import Quantity, Result, Run, Series, Snapshot
 from sra_desktop.core.settings import PlainRun, Settings, setting
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import AnyInputs, Drawing, Page
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots.layout import Message

@@ -8,14 +8,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sra_desktop.core.inputs import DATAFILE, Document, Draft
+from sra_desktop.core.inputs import DATAFILE, Document, Draft, Sheet
 from sra_desktop.core.settings import FORMAT
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.dispatch import named_files, read_table, with_tables
 from sra_desktop.models.registry import MODELS, spec_for
-from sra_desktop.parfile.reader import locate, read_parfile
-from sra_desktop.parfile.writer import parfile_text
+from sra_desktop.parfile.reader import locate, parfile_text, read_parfile
 from sra_desktop.util.errors import InputError, Key, errors_within
 from sra_desktop.util.files import decode, read_bytes, stamp, write_files
 from sra_desktop.util.resources import shipped

@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.core.call import Doubt
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import Draft, Sheet
 from sra_desktop.core.result import Quantity, Result, Series
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.models import dispatch, registry
-from sra_desktop.parfile import migrate, writer
+from sra_desktop.parfile import migrate, reader
 from sra_desktop.parfile.reader import parse
 from sra_desktop.util.errors import InputError, Question
 from sra_desktop.util.files import MEGABYTE, read_bytes, write_files
@@ -56,7 +55,7 @@ def draft_to_json(draft: Draft) -> dict[str, Any]:
         | {"around": sheet.around}
         for key, sheet in draft.tables.items()
     ]
-    return {"parfile": writer.parfile_text(draft), "tables": tables}
+    return {"parfile": reader.parfile_text(draft), "tables": tables}
 
 
 def draft_from_json(stored: dict[str, Any], path: Path | None = None) -> Draft:
@@ -86,7 +85,7 @@ def run_bytes(result: Result) -> bytes:
         "result": plain,
     }
     if result.inputs.assumed:
-        stored["inputs"]["assumed"] = writer.parfile_text(replace(result.inputs.assumed, text=""))
+        stored["inputs"]["assumed"] = reader.parfile_text(replace(result.inputs.assumed, text=""))
         stored["inputs"]["reasons"] = list(result.inputs.assumed.reasons.items())
     stored["sha256"] = _checksum(stored)
     arrays: dict[str, Any] = {f"draws/{name}": values for name, values in result.draws.items()}

@@ -20,8 +20,7 @@ from sra_desktop.datafile.writer import csv_bytes
 from sra_desktop.engine.priors import Prior
 from sra_desktop.util.errors import InputError, Key, errors_within, suggestion
 from sra_desktop.util.files import make_folder, read_bytes, stamp, write_files
-from sra_desktop.util.home import home
-from sra_desktop.util.resources import shipped
+from sra_desktop.util.resources import home, shipped
 
 SPECIES: Key = ("biology", "species")
 FROM_LIBRARY = "Library: "

@@ -11,10 +11,9 @@ import numpy as np
 
 from sra_desktop.assessment.studies import EXTRA_SD, log_moments, log_returns, tag_detection
 from sra_desktop.core.advice import SURVEY, TAGS
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import Draft, Sheet
 from sra_desktop.core.measure_settings import Tagging
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
 from sra_desktop.datafile import standing
 from sra_desktop.datafile.columns import missing_column, position_of

@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from sra_desktop.core.inputs import COLUMNS, Draft, Values
+from sra_desktop.core.inputs import COLUMNS, Draft, Sheet, Values
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile.sample_columns import SampleTable
 from sra_desktop.datafile.series import sheet_account

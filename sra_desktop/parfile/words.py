@@ -8,7 +8,7 @@ from typing import Any
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import Section, Setting, describe
 from sra_desktop.engine.priors import Prior
-from sra_desktop.parfile import reader, writer
+from sra_desktop.parfile import reader
 from sra_desktop.util.errors import Key, dotted
 
 _KEY = re.compile(
@@ -29,7 +29,7 @@ def _shown(value: Any) -> str:
         return f"{value:.3g}"  # worked out, and not typed
     if isinstance(value, int | float):
         return f"{value:,.10g}" if abs(value) >= 10_000 else f"{value:.10g}"
-    return value if isinstance(value, str) else writer.inline_text(value)
+    return value if isinstance(value, str) else reader.inline_text(value)
 
 
 def shown_setting(item: Setting, value: Any) -> str:

@@ -14,8 +14,8 @@ from sra_desktop.assessment.estimates import with_interval
 from sra_desktop.assessment.status import call_sentences, track_record
 from sra_desktop.assessment.studies import settling_sentences
 from sra_desktop.core.advice import Yearly
-from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.reference_points import ReferencePoints
+from sra_desktop.core.result import IndexFit
 from sra_desktop.core.spec import Exhibit, Writeup
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Bars, Figure, Points, floats

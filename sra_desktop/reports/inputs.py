@@ -7,18 +7,17 @@ from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS
-from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, FILE_ANSWERS, Draft
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, FILE_ANSWERS, Draft, Sheet
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import LogbookSettings, Setting, describe
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import TableSpec
 from sra_desktop.core.uncertain import written
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models import dispatch
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.yearly.sectors import creel_tables
+from sra_desktop.parfile.reader import SUGGESTED, parfile_text
 from sra_desktop.parfile.words import labels_by_key, shown_setting
-from sra_desktop.parfile.writer import SUGGESTED, parfile_text
 from sra_desktop.util.errors import Key, dotted
 from sra_desktop.util.files import file_stem, unused
 from sra_desktop.util.formatting import CAUTION

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sra_desktop.core.sheet import Cells
+from sra_desktop.core.inputs import Cells
 from sra_desktop.datafile.writer import inert
 from sra_desktop.util.formatting import writable
 

@@ -1,8 +1,16 @@
-"""Where the examples and resources are, in a checkout or once installed."""
+"""Where things are: the examples and resources, and the user's own folder."""
 
+import os
 from pathlib import Path
 
+import platformdirs
+
 _ROOT = Path(__file__).resolve().parents[2]
+
+
+def home() -> Path:
+    moved = os.environ.get("SRA_DESKTOP_HOME")
+    return Path(moved or platformdirs.user_data_dir("sra-desktop", False))
 
 
 def shipped(folder: str) -> Path:

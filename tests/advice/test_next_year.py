@@ -9,7 +9,7 @@ import pytest
 import sra_desktop
 from sra_desktop import InputError
 from sra_desktop.advice.scenarios.cases import Case
-from sra_desktop.batch.summary import assess_folder, numbered_table
+from sra_desktop.batch import assess_folder, numbered_table
 from sra_desktop.models.saved_results import Kept, ResultsFile, bases, open_results, results_path
 from sra_desktop.models.saved_run import save_run
 from sra_desktop.util.files import write_files

@@ -12,7 +12,7 @@ from sra_desktop.datafile.writer import sheet_bytes
 from sra_desktop.models.dispatch import assessor_for, check
 from sra_desktop.models.save import open_draft, save
 from sra_desktop.models.saved_run import draft_from_json, draft_to_json
-from sra_desktop.parfile.writer import parfile_text
+from sra_desktop.parfile.reader import parfile_text
 from sra_desktop.plots.figure import Area, Points
 from sra_desktop.plots.layout import panels
 from sra_desktop.reports.inputs import portable

@@ -12,8 +12,8 @@ from sra_desktop.advice.checks.checklist import Checklist
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.models.dispatch import assessor_for, changed, check
 from sra_desktop.models.saved_results import Kept
+from sra_desktop.parfile.reader import parfile_text
 from sra_desktop.parfile.words import labels_by_key
-from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.reports.contents import contents
 from sra_desktop.reports.inputs import inputs_of, portable
 from sra_desktop.reports.subject import for_a_reader, gather

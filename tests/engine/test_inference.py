@@ -8,13 +8,11 @@ from scipy import optimize, stats
 
 from sra_desktop.engine.inference.chains import Stage
 from sra_desktop.engine.inference.hmc import hmc
-from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.optimiser import find_mode, multistart
+from sra_desktop.engine.inference.optimiser import Laplace, find_mode, multistart
 from sra_desktop.engine.inference.problem import Bounds, Problem, derivatives
-from sra_desktop.engine.inference.quadratic import QuadraticGuide
 from sra_desktop.engine.inference.sample import Goal
 from sra_desktop.engine.inference.small_fits import small_fit
-from sra_desktop.engine.inference.unbounded import Unbounded
+from sra_desktop.engine.inference.unbounded import QuadraticGuide, Unbounded
 from sra_desktop.engine.inference.workers import workers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.util.steps import finish

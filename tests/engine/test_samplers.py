@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from sra_desktop.engine.inference.chains import Population
+from sra_desktop.engine.inference.chains import Population, mcmc
 from sra_desktop.engine.inference.differential_evolution import DROP_95, best_fit
 from sra_desktop.engine.inference.hmc import hmc
-from sra_desktop.engine.inference.metropolis import mcmc
 from sra_desktop.engine.inference.sample import Chains, Convergence, Goal
 from sra_desktop.engine.inference.sir import Screened, sir
 from sra_desktop.engine.inference.workers import workers

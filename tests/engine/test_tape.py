@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sra_desktop.engine.autodiff import special
+from sra_desktop.engine.autodiff import tracing
 from sra_desktop.engine.autodiff.tape import Gradient, Reader, Tape
 from sra_desktop.engine.inference.problem import derivatives
 
@@ -77,7 +77,7 @@ def test_what_a_tape_cannot_record_is_refused(misuse):
 
 def test_the_special_functions_are_scipys():
     z = np.linspace(-9, 9, 61)
-    cdf, hazard = special.normal_cdf_and_hazard(z)
+    cdf, hazard = tracing.normal_cdf_and_hazard(z)
     assert cdf == pytest.approx(stats.norm.cdf(z), rel=1e-9)
     assert hazard == pytest.approx(stats.norm.pdf(z) / stats.norm.cdf(z), rel=1e-9)
-    assert special.cos(5.5 * z) == pytest.approx(np.cos(5.5 * z), abs=1e-11)
+    assert tracing.cos(5.5 * z) == pytest.approx(np.cos(5.5 * z), abs=1e-11)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sra_desktop import InputError
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile import writer
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.datafile.series import read_series

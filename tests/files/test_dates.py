@@ -2,8 +2,8 @@
 
 import pytest
 
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.columns import years
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.dates import to_year

@@ -14,9 +14,8 @@ from sra_desktop.models.dispatch import assessor_for, changed, check, suggested
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import draft_from_json, draft_to_json
 from sra_desktop.parfile.migrate import OLDER_KEYS
-from sra_desktop.parfile.reader import parse_key, read_parfile
+from sra_desktop.parfile.reader import parfile_text, parse_key, read_parfile
 from sra_desktop.parfile.words import without_keys
-from sra_desktop.parfile.writer import parfile_text
 from sra_desktop.util.errors import dotted
 from tests.support import ROOT, command, copy_of_hake, draft, one_trial, strict
 

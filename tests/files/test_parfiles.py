@@ -14,8 +14,7 @@ from sra_desktop.datafile.writer import with_cells
 from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.save import open_draft, reload_tables, save
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.parfile.reader import parse
-from sra_desktop.parfile.writer import parfile_text
+from sra_desktop.parfile.reader import parfile_text, parse
 from tests.support import HAKE, INDEX, ROOT, copy_of_hake, fit
 
 TEXT = HAKE.read_text(encoding="utf-8")

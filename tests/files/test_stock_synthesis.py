@@ -12,7 +12,7 @@ from sra_desktop.models import save
 from sra_desktop.models.dispatch import changed, check, with_tables
 from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_run import open_run, save_run
-from sra_desktop.models.yearly.stock_synthesis import described
+from sra_desktop.models.yearly.tables import described
 from sra_desktop.util.errors import InputError
 from tests.support import HAKE, ROOT, SHARED, command, needs_shared
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pytest
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.models.dispatch import check, with_tables
 from sra_desktop.models.registry import spec_for

@@ -7,7 +7,7 @@ from sra_desktop.advice.strategies.procedures import TAKES
 from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.settings import describe
 from sra_desktop.gui import dialogs
-from sra_desktop.gui.help import About
+from sra_desktop.gui.dialogs import About
 from sra_desktop.gui.presentation import SLIDES, PresentationWindow
 from sra_desktop.gui.views.drawing import DrawingView
 from sra_desktop.models.registry import MODELS

@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QAbstractButton, QApplication, QDialog, QLineEdit, QToolTip
 
 import sra_desktop
-from sra_desktop.gui.help import PAGES
+from sra_desktop.gui.dialogs import PAGES
 from sra_desktop.gui.presentation import SLIDES, PresentationWindow
 from sra_desktop.gui.views.panels import FigureView
 from sra_desktop.gui.views.plot import paint_layer

@@ -16,7 +16,7 @@ from sra_desktop.gui.dialogs import tell
 from sra_desktop.gui.file_actions import Recovery
 from sra_desktop.gui.form.fields import Field
 from sra_desktop.models.save import REAL
-from sra_desktop.util.home import home
+from sra_desktop.util.resources import home
 from tests.gui.driver import CTRL, pixels_of
 from tests.support import CASES, HAKE, ROOT
 

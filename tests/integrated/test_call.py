@@ -8,7 +8,7 @@ from sra_desktop.core.advice import Control
 from sra_desktop.core.call import call_for
 from sra_desktop.models.dispatch import check, suggested
 from sra_desktop.models.integrated.advice import implied_chance
-from sra_desktop.models.integrated.tables import with_fleets
+from sra_desktop.models.integrated.spec import with_fleets
 from tests.integrated.support import draft, stock
 from tests.support import CATCH, ROOT, USUAL
 

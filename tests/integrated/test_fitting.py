@@ -14,9 +14,8 @@ from sra_desktop.engine.inference.problem import derivatives
 from sra_desktop.engine.integrated import fit as weights
 from sra_desktop.engine.integrated.fit import first_point
 from sra_desktop.engine.integrated.model import Objective
-from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of
+from sra_desktop.engine.integrated.outcomes import expected_shares, outcomes_of, simulated
 from sra_desktop.engine.integrated.posterior import Coordinates, probits_of
-from sra_desktop.engine.integrated.simulation import simulated
 from sra_desktop.models.dispatch import check, start
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.models.sra.handoff import as_integrated

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from sra_desktop.engine.river import kernel
 from sra_desktop.engine.river.fit import CatchRates, Samples
-from sra_desktop.engine.river.growth import DAYS, ROWS_PER_CLASS, growth_matrices, jump_table
 from sra_desktop.engine.river.history import (
     NO_SAMPLES,
     River,
@@ -17,7 +16,14 @@ from sra_desktop.engine.river.history import (
     new_state,
     new_workspace,
 )
-from sra_desktop.engine.river.kernel import Drivers, State
+from sra_desktop.engine.river.kernel import (
+    DAYS,
+    ROWS_PER_CLASS,
+    Drivers,
+    State,
+    growth_matrices,
+    jump_table,
+)
 from sra_desktop.models.river.settings import Biology, Fishery, Growth, Recruitment, stock_of
 from tests.river.support import KNOWN, fit, inputs, monthly, truth
 

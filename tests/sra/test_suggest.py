@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import sra_desktop
 from benchmarks import real_stocks
 from sra_desktop.models.dispatch import check, suggested
-from sra_desktop.parfile.writer import SUGGESTED, parfile_text
+from sra_desktop.parfile.reader import SUGGESTED, parfile_text
 from tests.support import (
     CATCH,
     INDEX,

@@ -1,8 +1,7 @@
 """Logbooks made in memory."""
 
 import sra_desktop
-from sra_desktop.core.inputs import Draft
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Draft, Sheet
 from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.registry import spec_for
 from sra_desktop.plots.export import picture

@@ -10,7 +10,7 @@ from scripts import make_tool_practice
 from sra_desktop import InputError
 from sra_desktop.core.inputs import Draft
 from sra_desktop.datafile.writer import sheet_of_columns
-from sra_desktop.engine.life_history.growth import fit_growth
+from sra_desktop.engine.life_history import fit_growth
 from sra_desktop.models.dispatch import changed, check
 from sra_desktop.models.saved_run import open_run, save_run
 from sra_desktop.models.tools.growth.spec import SPEC, sra_settings

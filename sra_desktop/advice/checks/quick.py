@@ -6,8 +6,7 @@ from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.checks.verdict import Check, judged, overlap, runs_test, too_few
 from sra_desktop.assessment.estimates import median_and_95
 from sra_desktop.assessment.pages import posterior_figure
-from sra_desktop.core.fits import FitDiagnostics, IndexFit
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import FitDiagnostics, IndexFit, Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.sample import MAX_PARETO_K, MAX_RHAT, MIN_ESS, is_constant
 from sra_desktop.plots import figure as plot

@@ -11,8 +11,7 @@ from sra_desktop.advice.assessor import Assessor, side_by_side
 from sra_desktop.advice.checks.verdict import Check, judged, mase, mohn_rho, revision_z, too_few
 from sra_desktop.core.advice import Peeling, Profiling
 from sra_desktop.core.advice_settings import Checks
-from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.result import Quantity, Result, Task, as_part
+from sra_desktop.core.result import IndexFit, Quantity, Result, Task, as_part
 from sra_desktop.core.settings import describe, flatten
 from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats

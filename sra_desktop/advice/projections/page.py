@@ -1,4 +1,4 @@
-"""A decision table's tables and figures, and its page."""
+"""A decision table's tables and figures, its page, and the presentation's slide of one catch."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from sra_desktop.advice.projections import projections as policies
 from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.projections.projections import Performance, PolicyOutcome, Projections
 from sra_desktop.assessment.status_panels import level_lines, status_figure
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.result import Series
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Layer, Line, Points, floats
-from sra_desktop.plots.layout import Headline, Reading, Remark, Table, listing
+from sra_desktop.plots.layout import Headline, Reading, Remark, Table, column, listing, row
 from sra_desktop.util.formatting import capitalised, chance, percent, rounded
 
 YEARS_SHOWN = 8
@@ -263,3 +264,26 @@ def projections_page(decisions: DecisionTable, chosen: PolicyOutcome) -> Drawing
         yield_figure(decisions.projections),
     ]
     return listing([*parts, *others])
+
+
+def recommended_at(projections: Projections, risk: float) -> DecisionTable:
+    """A decision table with no rows, for its recommended catch at this risk."""
+    asked, first, last = projections.asked, *map(int, projections.year[[0, -1]])
+    year = min(max(asked.by_year or last, first), last)
+    safe_t = projections.safe_catch_t(risk, year, asked.risk_of)
+    return DecisionTable(projections, (), (), risk, year, safe_t, asked.risk_of)
+
+
+def future_slide(decisions: DecisionTable, tac_t: float) -> Drawing:
+    """The stock's path under a catch, with its risk and the catch that is recommended."""
+    projections, year = decisions.projections, decisions.by_year
+    outcome = projections.outcome(policies.constant(tac_t))
+    level = percent(outcome.stock_ratio.estimate[decisions.risk_column])
+    reading = Reading(f"Stock in {year}", level, "of unfished")
+    if decisions.sampled:
+        risk = decisions.risk_under(outcome)
+        detail = f"of being {decisions.event}"
+        reading = Reading(f"Risk in {year}", chance(risk), detail, risk >= decisions.risk)
+    headline = Headline((reading, *recommended_reading(decisions)), projections.caveat)
+    beside = column(headline, catch_figure(projections, outcome), weights=(0, 1))
+    return row(stock_figure(projections, outcome), beside)

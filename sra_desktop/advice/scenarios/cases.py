@@ -1,5 +1,7 @@
-"""A parfile's scenarios: their inputs, running them, and what differs between two runs' inputs."""
+"""Scenarios, standard or the parfile's: their inputs, running them, and how two runs differ."""
 
+import contextlib
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,16 +9,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.core.advice import Yearly
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS, Advised
 from sra_desktop.core.inputs import DATAFILE, FILE_ANSWERS, Draft
-from sra_desktop.core.result import Result, Task, as_part
-from sra_desktop.core.settings import describe
+from sra_desktop.core.result import Quantity, Result, Task, as_part
+from sra_desktop.core.settings import describe, flatten
 from sra_desktop.core.spec import AnyInputs, ModelSpec
-from sra_desktop.parfile.reader import parse_key
+from sra_desktop.engine.priors import Prior
+from sra_desktop.parfile.reader import inline_text, parse_key
 from sra_desktop.parfile.words import shown_setting
-from sra_desktop.parfile.writer import inline_text
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import listed, spans
 
@@ -27,6 +31,17 @@ Changes = dict[str, Key]  # by a setting's dotted name, where the parfile has it
 
 IDLE = ("name", "display", *ADVICE_SECTIONS)  # they bear on no number of the result
 NOT_SET = "not set"
+# By a setting's own name in any section, what a fixed value is multiplied by; or None for a rate
+# of change, which is moved by CREEP_STEP. One with a prior is held at its 10% and 90% points,
+# but within the result's 95% interval, since beyond that there may be no stock at all.
+DOUBTS = {
+    **dict.fromkeys(("natural_mortality", "oldest_age_seen", "umsy"), (0.8, 1.2)),
+    "survival": (0.95, 1.03),
+    "steepness": (0.85, 1.15),
+    "catchability_increase": None,
+}
+CREEP_STEP = 0.02
+EARLIER_FISHING = {"No earlier fishing": "none", "Heavy earlier fishing": "heavy"}
 
 
 @dataclass(frozen=True)
@@ -254,3 +269,39 @@ def changed_tables(old: Draft, new: Draft, at: Key = ()) -> list[str]:
             parts = [f"{count:,} {kind}" for kind, count in counts.items() if count]
             sentences.append(f"{name}: rows {listed(parts) or 'rearranged'}.")
     return sentences
+
+
+def _ends(name: str, value: Prior | float, found: Quantity | None) -> list[float]:
+    if isinstance(value, Prior) and not value.fixed:
+        ends = value.quantile(np.array([0.1, 0.9]))
+        return list(ends.clip(found.low, found.high) if found else ends)
+    centre = value.low if isinstance(value, Prior) else value
+    factors = DOUBTS[name]
+    return [centre * factor for factor in factors] if factors else [centre + CREEP_STEP]
+
+
+def _candidates(result: Result, spec: ModelSpec) -> Iterator[tuple[str, str, Any]]:
+    """Each one's name, the dotted key that it changes, and its value."""
+    inputs = result.inputs
+    for key, item in flatten(describe(spec.settings)).items():
+        if key[-1] in DOUBTS and key[0] != "evaluation" and inputs.completed.get(key) is not None:
+            given = functools.reduce(getattr, key, inputs.settings)
+            for end in _ends(key[-1], given, result.quantities.get(key[-1])):
+                value = float(f"{end:.2g}")
+                yield f"{item.about.label} {value:g}", ".".join(key), value
+        elif item.about.answers:
+            for name, answer in EARLIER_FISHING.items():
+                if inputs.draft.get(key) != answer:
+                    yield name, ".".join(key), answer
+
+
+def with_sensitivities(result: Result, assessor: Assessor) -> Draft:
+    """The parfile with each standard sensitivity that it lacks, and can take, as a scenario."""
+    draft = result.inputs.draft
+    scenarios = list(draft.get(SCENARIOS) or ())
+    for name, key, value in _candidates(result, assessor.spec):
+        if all(scenario.get("name") != name for scenario in scenarios):
+            with contextlib.suppress(InputError):  # such as a steepness above 1
+                assessor.vary(draft, {key: value})
+                scenarios.append({"name": name, "settings": {key: value}})
+    return draft.with_value(SCENARIOS, scenarios or None)

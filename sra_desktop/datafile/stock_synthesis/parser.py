@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.datafile.totals import POOLED
+from sra_desktop.datafile.stocks import POOLED
 from sra_desktop.datafile.vocabulary import TOTALS, words
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.util.errors import InputError

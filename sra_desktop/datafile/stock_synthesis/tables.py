@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile.indices import LARGEST_LOG_SE
 from sra_desktop.datafile.samples import bin_headings
 from sra_desktop.datafile.stock_synthesis import parser

@@ -16,7 +16,7 @@ from scipy import linalg, sparse
 
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.cpue.design import Design
-from sra_desktop.engine.inference.laplace import delta_errors
+from sra_desktop.engine.inference.optimiser import delta_errors
 
 # A column is redundant if the others leave less than this share of its sum of squares. One
 # record in five million leaves about 1e-7, and rounding about 1e-13.

@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_desktop.engine.arrays import Flags, Floats, Integers
-from sra_desktop.engine.autodiff.special import cos, normal_cdf_and_hazard
 from sra_desktop.engine.autodiff.tape import Gradient, Named, Reader, Tape
-from sra_desktop.engine.autodiff.tracing import Array
+from sra_desktop.engine.autodiff.tracing import Array, cos, normal_cdf_and_hazard
 from sra_desktop.engine.crab.evidence import OutsideEstimates, Weather, recruitment_year
 from sra_desktop.engine.inference.problem import Bounds, Problem
 

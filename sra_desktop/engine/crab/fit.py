@@ -7,13 +7,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.crab.fishery import (
-    CONCENTRATION,
-    LOG_CATCHABILITY,
-    LOG_SCALE,
-    PEAK,
-    Fishery,
-)
+from sra_desktop.engine.crab.fishery import CONCENTRATION, LOG_CATCHABILITY, LOG_SCALE, PEAK
 from sra_desktop.engine.inference.optimiser import Mode, Search, find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
 
@@ -21,7 +15,7 @@ TOLERANCE = 1e-5  # in log-likelihood
 OPEN = 1e3  # a bound this far out is no bound
 
 
-def starting_points(fishery: Fishery, bounds: Bounds, count: int, seed: int) -> list[Floats]:
+def starting_points(fishery: model.Fishery, bounds: Bounds, count: int, seed: int) -> list[Floats]:
     """Starts that differ in the peak, growth and F, each scaled to the harvest."""
     rng, starts = np.random.default_rng([seed, 0, 3]), []
     yearly_effort = 12 * float(fishery.plan.effort.mean())
@@ -51,7 +45,7 @@ def search(problem: Problem, start: Floats) -> Search:
 
 
 def with_overall_catchability(
-    fishery: Fishery, problem: Problem, start: Floats, overall: float
+    fishery: model.Fishery, problem: Problem, start: Floats, overall: float
 ) -> Search:
     """The search with the largest fished catchability at `overall`, and the shape left free.
 

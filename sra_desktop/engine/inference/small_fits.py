@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.laplace import delta_errors
-from sra_desktop.engine.inference.optimiser import Mode, measure
+from sra_desktop.engine.inference.optimiser import Mode, delta_errors, measure
 from sra_desktop.engine.inference.problem import Problem, derivatives
 
 TOLERANCE = 1e-12

@@ -19,8 +19,7 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.inference import optimiser
-from sra_desktop.engine.inference.laplace import NUDGE, Laplace, principal_axes
-from sra_desktop.engine.inference.optimiser import TOLERANCE, Mode, Search, Starts, find_mode
+from sra_desktop.engine.inference.optimiser import NUDGE, TOLERANCE, Laplace, Mode, Search, Starts
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.workers import ONE_THREAD, Workers
 from sra_desktop.engine.integrated import stock
@@ -120,7 +119,7 @@ class BestFit:
         """The principal axes of the Laplace approximation, with the recruitment SD held."""
         leading = np.arange(len(self.mode.point)) < len(self.model.parameters.free)
         precision = self.mode.information + np.diag(RANGE_PRECISION * leading)
-        variance, directions = principal_axes(precision)
+        variance, directions = optimiser.principal_axes(precision)
         return np.asarray(directions * np.sqrt(variance))
 
     @property
@@ -242,7 +241,7 @@ def _search(fit: BestFit, start: Floats, tolerance: float) -> Search:
     problem = problem_of(fit.model, fit.workers)
     steps = ROUGH_STEPS if tolerance > TOLERANCE else optimiser.MAX_STEPS
     problem = problem.within(holding_sd(fit.model, problem.bounds, start))
-    return find_mode(problem, start, tolerance, steps)
+    return optimiser.find_mode(problem, start, tolerance, steps)
 
 
 def _searched(fit: BestFit, start: Floats, tolerance: float) -> Fitting:

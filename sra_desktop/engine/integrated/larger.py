@@ -14,8 +14,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.laplace import Z_95, principal_axes
-from sra_desktop.engine.inference.optimiser import Mode, find_mode, measure
+from sra_desktop.engine.inference.optimiser import Z_95, Mode, find_mode, measure, principal_axes
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.integrated import fit as fitting
 from sra_desktop.engine.integrated.model import Model

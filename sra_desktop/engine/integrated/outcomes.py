@@ -1,4 +1,4 @@
-"""Everything that points of the model lead to, with the equilibria of their steady fishing."""
+"""Everything that points of the model lead to: histories, equilibria and simulated data."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -10,10 +10,10 @@ import numpy as np
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.engine.autodiff.tape import Named, Reader, Tape
 from sra_desktop.engine.autodiff.tracing import Array
-from sra_desktop.engine.integrated import dynamics
+from sra_desktop.engine.integrated import dynamics, stock
 from sra_desktop.engine.integrated.dynamics import Life
 from sra_desktop.engine.integrated.model import Evaluator, Model, region_arrays
-from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region
+from sra_desktop.engine.integrated.stock import BY_CATCH, CATCH, INDEX, VULNERABLE, Region, Samples
 from sra_desktop.engine.model_error import stock_factors
 
 # A point's rows, after the three measures as shares of unfished. The last two are at R0.
@@ -312,3 +312,39 @@ def equilibria_of(
         equilibria(region, found, slice(-len(mix), None), mix, levels, grid_size)
         for region, found, mix in parts
     ]
+
+
+def _clumped(size: int, share: Floats, weight: float, rng: np.random.Generator) -> Floats:
+    """Dirichlet-multinomial counts, worth `weight` independent fish each."""
+    if 0 < weight < 1 and size > 1:
+        concentration = max((size * weight - 1) / (1 - weight), 0.1)
+        share = rng.dirichlet(concentration * share)
+    return rng.multinomial(size, share / share.sum()).astype(float)
+
+
+def _counts(samples: Samples, expected: Floats, rng: np.random.Generator) -> Floats:
+    count = samples.count.copy()
+    for group, weight in zip(samples.group, samples.weight, strict=True):
+        cells = slice(group[stock.FIRST_CELL], group[stock.END_CELL])
+        total = count[cells].sum()
+        size = max(round(total), round(total * weight), 1)
+        drawn = _clumped(size, expected[cells], weight * total / size, rng)
+        count[cells] = drawn * total / size
+    return count
+
+
+def simulated(model: Model, point: Floats, rng: np.random.Generator) -> Model:
+    """The model with its data replaced by a draw from this point."""
+    outcomes, regions = outcomes_of(model, point[:, None]), []
+    for i, expected in enumerate(expected_shares(model, point)):
+        series, samples = model.regions[i].series, model.regions[i].samples
+        observed = series.observed.copy()
+        for s, kind in enumerate(series.kind):
+            fitted = outcomes.fitted(i, s)[:, 0]
+            noise = outcomes.error_sd(i, s)[:, 0] * rng.standard_normal(len(fitted))
+            drawn = noise + (fitted if kind == stock.CATCH else np.log(fitted + 1e-300))
+            observed[s] = np.where(np.isnan(observed[s]), np.nan, drawn)
+        series = series._replace(observed=observed)
+        samples = samples._replace(count=_counts(samples, expected, rng))
+        regions.append(model.regions[i]._replace(series=series, samples=samples))
+    return replace(model, regions=tuple(regions))

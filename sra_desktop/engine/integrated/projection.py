@@ -10,8 +10,7 @@ from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.autodiff.tape import Named, Reader, Tape
 from sra_desktop.engine.integrated import dynamics
 from sra_desktop.engine.integrated.dynamics import Capture, Life, State
-from sra_desktop.engine.integrated.likelihood import abundance
-from sra_desktop.engine.integrated.model import Evaluator, Model
+from sra_desktop.engine.integrated.model import Evaluator, Model, abundance
 from sra_desktop.engine.integrated.outcomes import mean_by_size
 from sra_desktop.engine.integrated.stock import SPAWNING, VULNERABLE, Biology, Gears, Region
 from sra_desktop.engine.simd.lanes import padded

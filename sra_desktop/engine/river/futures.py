@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.optimiser import Laplace
 from sra_desktop.engine.inference.problem import derivatives
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river import history as past

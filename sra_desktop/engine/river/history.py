@@ -13,8 +13,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import compensation_of, gillnet_selectivity
 from sra_desktop.engine.river import kernel
-from sra_desktop.engine.river.growth import Growth, GrowthMatrices, growth_matrices
-from sra_desktop.engine.river.kernel import Drivers, Sampling, Schedules, State, Workspace
+from sra_desktop.engine.river.kernel import Drivers, Growth, Sampling, State, Workspace
 from sra_desktop.engine.simd.lane_arrays import zeros
 from sra_desktop.engine.simd.lanes import WIDTH
 
@@ -80,7 +79,7 @@ def new_sampling(row: Integers, classes: int, ages: int, aged: tuple[int, int]) 
     return Sampling(row, by_length, by_age, np.array(aged, np.int64))
 
 
-def new_workspace(classes: int, ages: int, growth: GrowthMatrices) -> Workspace:
+def new_workspace(classes: int, ages: int, growth: kernel.GrowthMatrices) -> Workspace:
     rings, margin = math.ceil(ages / WIDTH), int(growth.band.max(initial=0))
     padded = WIDTH * math.ceil(classes / WIDTH)
     survival, survivors = np.zeros((1, padded)), np.zeros((1, margin + padded))
@@ -89,10 +88,10 @@ def new_workspace(classes: int, ages: int, growth: GrowthMatrices) -> Workspace:
 
 
 @functools.lru_cache(maxsize=4)
-def _growth_matrices(stock: "Stock", monthly_share: bytes) -> GrowthMatrices:
+def _growth_matrices(stock: "Stock", monthly_share: bytes) -> kernel.GrowthMatrices:
     """Growth does not depend on the fitted parameters, so a fit's runs share their matrices."""
     shares = np.frombuffer(monthly_share)
-    return growth_matrices(stock.fish.to_grow, shares, stock.growth.increment_cv)
+    return kernel.growth_matrices(stock.fish.to_grow, shares, stock.growth.increment_cv)
 
 
 NO_SAMPLES = new_sampling(np.zeros(0, np.int64), 0, 0, (0, -1))
@@ -101,7 +100,7 @@ NO_SAMPLES = new_sampling(np.zeros(0, np.int64), 0, 0, (0, -1))
 @dataclass(frozen=True, eq=False)
 class Stock:
     edges_cm: Floats
-    fish: Schedules
+    fish: kernel.Schedules
     growth: Growth
     first_month: int  # of the fishing year; 0 is January
     steepness: float

@@ -8,10 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.chains import McmcState, Population
+from sra_desktop.engine.inference.chains import McmcState, Population, mcmc
 from sra_desktop.engine.inference.differential_evolution import FitState, best_fit
 from sra_desktop.engine.inference.hmc import Path, hmc
-from sra_desktop.engine.inference.metropolis import mcmc
 from sra_desktop.engine.inference.sample import LOG_PRIOR, Goal, load_diagnostics
 from sra_desktop.engine.inference.sir import GIVE_UP_BLOCKS, SirState, sir
 from sra_desktop.engine.inference.workers import Workers

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.arrays import Flags, Floats, Integers, bisect
 from sra_desktop.engine.biology import equilibrium_recruits
-from sra_desktop.engine.bisection import bisect
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.model_error import model_errors, stock_factors
 from sra_desktop.engine.simd.lane_math import maximum

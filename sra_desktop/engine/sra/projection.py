@@ -7,20 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.bisection import bisect
+from sra_desktop.engine.arrays import Floats, Integers, bisect
 from sra_desktop.engine.jit import kernel
 from sra_desktop.engine.simd import streams
 from sra_desktop.engine.simd.lane_math import maximum
 from sra_desktop.engine.simd.lanes import WIDTH, matrix, padded, rows
-from sra_desktop.engine.sra.dynamics import (
-    TRACE,
-    Cohorts,
-    Group,
-    age_by_a_year,
-    fill_anomalies,
-    next_recruits,
-)
+from sra_desktop.engine.sra import dynamics
+from sra_desktop.engine.sra.dynamics import TRACE, Cohorts, Group, age_by_a_year, next_recruits
 from sra_desktop.engine.sra.equilibrium import fill_survival, total, unfished_total
 from sra_desktop.engine.sra.kernel import COMPENSATION, R0, SURVIVAL
 from sra_desktop.engine.sra.outcomes import Draws, Equilibrium, Outcomes, equilibrium, maximum_yield
@@ -63,7 +56,7 @@ class Counted(NamedTuple):
 @kernel
 def _fill_anomalies(stock: Stock, normals: Floats, anomaly: Floats, strength: Floats) -> None:
     for column in range(0, normals.shape[1], WIDTH):
-        fill_anomalies(
+        dynamics.fill_anomalies(
             stock, rows(normals, column), 0, rows(anomaly, column), rows(strength, column)
         )
 

@@ -15,9 +15,8 @@ from sra_desktop.core.uncertain import DISTRIBUTIONS
 from sra_desktop.datafile import numbers
 from sra_desktop.engine.priors import Prior
 from sra_desktop.gui.parts import Choices, Keys, across, down, holding, label, named, restyle, tool
-from sra_desktop.parfile.reader import limited_toml, refuse_unclear
+from sra_desktop.parfile.reader import inline_text, limited_toml, refuse_unclear
 from sra_desktop.parfile.validation import Unclear
-from sra_desktop.parfile.writer import inline_text
 from sra_desktop.util.errors import InputError
 
 USUAL = "usual"  # in an empty box, until the usual value can be worked out

@@ -19,7 +19,7 @@ from sra_desktop.gui.pages.model import StudyPage
 from sra_desktop.gui.parts import Choices, ProgressBar, across, button, down, holding, label, named
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.views.sliders import Sliders
+from sra_desktop.gui.views.drawing import Sliders
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.plots.layout import Message, with_caveat
 from sra_desktop.util.errors import InputError

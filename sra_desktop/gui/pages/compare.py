@@ -7,9 +7,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QLineEdit, QWidget
 
+from sra_desktop.advice.scenarios import cases as scenarios_cases
 from sra_desktop.advice.scenarios import comparison, pool
 from sra_desktop.advice.scenarios.cases import BASE, IDLE, SCENARIOS, Case, planned, run_scenarios
-from sra_desktop.advice.scenarios.standard import with_sensitivities
 from sra_desktop.core.advice_settings import Compare
 from sra_desktop.core.inputs import Draft
 from sra_desktop.core.result import Result
@@ -193,7 +193,7 @@ class ComparePage(AdvicePage):
 
     def _standard(self) -> None:
         if result := self.study.current_result:
-            self.study.edit(with_sensitivities(result, self.assessor))
+            self.study.edit(scenarios_cases.with_sensitivities(result, self.assessor))
             self._start()
 
     def _start(self) -> None:

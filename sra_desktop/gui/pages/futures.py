@@ -18,13 +18,8 @@ from sra_desktop.advice.strategies.adopted import adopting
 from sra_desktop.advice.strategies.evaluation import PROCEDURES, Strategies, Strategy
 from sra_desktop.advice.strategies.page import strategies_page
 from sra_desktop.advice.strategies.procedures import control_of
-from sra_desktop.core.advice_settings import (
-    MAX_INTERVAL,
-    MAX_LAG,
-    MAX_YEARS_AHEAD,
-    Evaluation,
-    Procedure,
-)
+from sra_desktop.core import advice_settings
+from sra_desktop.core.advice_settings import MAX_INTERVAL, MAX_LAG, MAX_YEARS_AHEAD, Evaluation
 from sra_desktop.core.result import Result, Task
 from sra_desktop.core.spec import Drawing, Slider
 from sra_desktop.gui.dialogs import choose
@@ -155,7 +150,7 @@ def _evaluate(
     return _Evaluated(asked, (yield from evaluation.compare_strategies(evaluator, asked)))
 
 
-def _sliders(found: Strategies, rule: Procedure) -> tuple[Slider, ...]:
+def _sliders(found: Strategies, rule: advice_settings.Procedure) -> tuple[Slider, ...]:
     name, history = control_of(rule), found.loop.history
     value, cap = getattr(rule, name), rule.max_change_percent
     shown_cap = NO_CAP if cap is None else cap

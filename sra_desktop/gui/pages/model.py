@@ -5,20 +5,17 @@ import contextlib
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QPushButton, QWidget
 
-from sra_desktop.core.inputs import METHOD
+from sra_desktop.core.inputs import METHOD, Sheet
 from sra_desktop.core.result import Result
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Cell, Drawing, Explorer, Page, Slider, TableSpec
 from sra_desktop.gui import dialogs, parts
 from sra_desktop.gui.import_preview import choose_table, review_table
 from sra_desktop.gui.parts import across, button, down, holding, label, named, say
 from sra_desktop.gui.runner import Runner, Update
 from sra_desktop.gui.study import Study
-from sra_desktop.gui.views.drawing import DrawingView
+from sra_desktop.gui.views.drawing import DrawingView, Sliders
 from sra_desktop.gui.views.sheet import SheetView
-from sra_desktop.gui.views.sliders import Sliders
-from sra_desktop.models.answers import used_part
-from sra_desktop.models.dispatch import check
+from sra_desktop.models.dispatch import check, used_part
 from sra_desktop.plots.layout import Message, with_caveat
 from sra_desktop.util.errors import InputError, Question
 

@@ -7,7 +7,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QContextMenuEvent, QFont, QKeyEvent
 from PySide6.QtWidgets import QAbstractItemDelegate, QApplication, QMenu, QTableView, QWidget
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile import numbers, writer
 from sra_desktop.datafile.writer import inert

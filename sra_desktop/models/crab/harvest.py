@@ -8,10 +8,9 @@ import numpy as np
 
 from sra_desktop.assessment.estimates import exact_series
 from sra_desktop.assessment.pages import time_figure
-from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
+from sra_desktop.core.inputs import DATAFILE, Draft, Inputs, Sheet, Used
 from sra_desktop.core.result import Result, summarised
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
-from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, Handoff, Method, ModelSpec, TableSpec
 from sra_desktop.datafile import sample_columns, stocks, writer
 from sra_desktop.datafile.dated import DatedTable, month_name

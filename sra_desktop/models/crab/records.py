@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.assessment.pages import time_figure
-from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.inputs import DATAFILE, Draft, Sheet
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import standing, units
 from sra_desktop.datafile.dated import DatedTable

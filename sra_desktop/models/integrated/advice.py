@@ -15,23 +15,22 @@ from sra_desktop.assessment.estimates import evenly
 from sra_desktop.assessment.projector import SteppingProjector
 from sra_desktop.core import advice
 from sra_desktop.core.advice import Gear
-from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.result import Result, Snapshot, Task
+from sra_desktop.core.result import IndexFit, Result, Snapshot, Task
 from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.integrated import outcomes, projection, simulation, stock
+from sra_desktop.engine.integrated import outcomes, projection, stock
 from sra_desktop.engine.integrated.depletion import MIN_LIVING
 from sra_desktop.engine.integrated.fit import refit
 from sra_desktop.engine.integrated.model import Model
 from sra_desktop.engine.integrated.outcomes import RATE, YIELD, Pool, outcomes_of
-from sra_desktop.engine.integrated.parameters import Parameter
+from sra_desktop.engine.integrated.stock import Parameter
 from sra_desktop.engine.model_error import model_errors
 from sra_desktop.models.integrated import outputs
 from sra_desktop.models.integrated.gears import BLOCK, fishers_of, kept_share
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs, prepare
 from sra_desktop.models.integrated.outputs import FittedModel, nll_by_source, quantity_values
 from sra_desktop.models.integrated.settings import IntegratedSettings
-from sra_desktop.models.yearly import advice as yearly
+from sra_desktop.models.yearly import verdict as yearly
 from sra_desktop.models.yearly.settings import no_release_mortality
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
@@ -384,7 +383,7 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[IntegratedInputs
     data, model, points = inputs.data, stored.model, stored.some_points
     point = points[:, rng.integers(points.shape[1])]
     regions = []
-    drawn_regions = simulation.simulated(model, point, rng).regions
+    drawn_regions = outcomes.simulated(model, point, rng).regions
     for region, drawn in zip(data.model.regions, drawn_regions, strict=True):
         samples = region.samples._replace(count=drawn.samples.count)
         series = region.series._replace(observed=drawn.series.observed)

@@ -1,22 +1,30 @@
-"""A region's biology from its settings, and cautions where it can hardly be what was meant."""
+"""A region's biology and parameters from its settings, and cautions where they are unlikely."""
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.core.settings import Section
+from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.integrated import stock
-from sra_desktop.engine.integrated.parameters import Parameter
+from sra_desktop.engine.integrated.depletion import DepletionPrior
+from sra_desktop.engine.integrated.model import Model
+from sra_desktop.engine.integrated.stock import Parameter
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.integrated import parameters
-from sra_desktop.models.integrated.parameters import ParameterRegistry, by_age, refuse_both
+from sra_desktop.models.integrated import settings as integrated_settings
 from sra_desktop.models.integrated.settings import Biology, Gear, Growth, IntegratedSettings
 from sra_desktop.models.life_history import IN_CM, LifeHistory, caution
-from sra_desktop.models.yearly.settings import EARLIER_RATE_KEY, MORTALITY_KEY, STEEPNESS_KEY
+from sra_desktop.models.yearly import priors
+from sra_desktop.models.yearly import settings as yearly_settings
+from sra_desktop.models.yearly.data import qualified
+from sra_desktop.models.yearly.settings import DEPLETION_KEY, MORTALITY_KEY, STEEPNESS_KEY
 from sra_desktop.parfile.reader import parse_key
 from sra_desktop.util.errors import InputError, Key, dotted
 
+DEPLETION_CURE = "Change it, or widen the stock's size and priors.initial_harvest_rate."
+_LOGARITHMIC = ("unfished_recruits", "unfished_spawning_biomass_t", "catchability")
 FOREVER, USUAL_CV = 1e6, 0.1
 BIOMASS_PER_CATCH = (0.5, 300)  # the automatic range of unfished spawning biomass
 _GROWN_BY = {"time_of_year": (0.0, 0.5), "mid_year": (0.5, 0.5)}  # or else by nothing
@@ -24,6 +32,107 @@ Source = tuple[Key, Growth, str]  # a section that may give growth, and its owne
 BySex = list[list[int]]  # rows of slots
 
 MAX_LENGTH50 = 1.5  # times Linf
+
+
+def scaled_range(ends: tuple[float, float], scale: float) -> Prior:
+    return Prior(ends[0] * scale, ends[1] * scale)
+
+
+class ParameterRegistry:
+    """The parameters so far. A setting has one slot, however many regions or fleets use it."""
+
+    def __init__(self) -> None:
+        self.listed: list[Parameter] = []
+        self.quantities: list[str] = []  # each one's name in a Result
+        self._by_name: dict[str, int] = {}
+
+    def _add(self, parameter: Parameter, quantity: str) -> int:
+        if parameter.name not in self._by_name:
+            self._by_name[parameter.name] = len(self.listed)
+            self.listed.append(parameter)
+            self.quantities.append(quantity)
+        return self._by_name[parameter.name]
+
+    def of(self, key: Key, prior: Prior, owner: str = "", quantity: str = "") -> int:
+        """The slot of the setting at this key, which is added if it is new.
+
+        In a Result it has the setting's name, or else `quantity`, with that of any `owner`.
+        """
+        parameter = Parameter(dotted(key), prior, key[-1] in _LOGARITHMIC)
+        return self._add(parameter, qualified(quantity or str(key[-1]), owner))
+
+    def constant(self, value: float) -> int:
+        return self._add(Parameter(repr(float(value)), Prior(value, value)), "")
+
+    def prior(self, slot: int) -> Prior:
+        return self.listed[slot].prior
+
+
+def refuse_both(section: Section, key: Key, name: str, other: str) -> None:
+    """Refuse two settings of the section at `key` that stand in place of each other."""
+    if all(getattr(section, each) not in (None, ()) for each in (name, other)):
+        raise InputError(f"{other} is given too", "Keep one.", key=(*key, name))
+
+
+def span_of(ends: Sequence[int], key: Key) -> tuple[int, int]:
+    """The first and last of something, as a setting gives them. Left out, it has no ends."""
+    if ends and (len(ends) != 2 or ends[0] > ends[1]):
+        raise InputError("it is not a first and a last", "Give two, the lower first.", key=key)
+    return (ends[0], ends[1]) if ends else (0, 10**6)
+
+
+def within(values: Integers | Floats, ends: Sequence[int], key: Key) -> Flags:
+    first, last = span_of(ends, key)
+    return (values >= first) & (values <= last)
+
+
+def by_age(table: Sequence[float], age: Floats) -> Floats:
+    """The values at these ages of a table from age 0, whose last value holds for older fish."""
+    return np.asarray(np.array(table, float)[np.minimum(age.astype(int), len(table) - 1)])
+
+
+def mortality_prior(biology: Biology) -> Prior:
+    if biology.natural_mortality:
+        return biology.natural_mortality
+    if biology.oldest_age_seen:
+        return priors.mortality_from_age(biology.oldest_age_seen)
+    cure = "Give it, or biology.oldest_age_seen. Growth is too poor a guide to guess it from."
+    raise InputError("it is missing", cure, key=MORTALITY_KEY)
+
+
+def steepness_prior(recruitment: integrated_settings.Recruitment) -> Prior:
+    if recruitment.steepness is None:
+        cure = f"Give a number or a range, {priors.OR_USUAL}"
+        raise InputError("it is missing", cure, key=STEEPNESS_KEY)
+    return recruitment.steepness
+
+
+def earlier_rate(settings: IntegratedSettings) -> Prior:
+    """The prior on the harvest rate before the first year."""
+    mortality = mortality_prior(settings.biology).median
+    return priors.earlier_rate(settings.priors.initial_harvest_rate, mortality)
+
+
+def with_depletion(settings: IntegratedSettings, model: Model, year: Integers) -> Model:
+    """The model with any prior on depletion. A peel that cuts its year goes without it."""
+    when = settings.priors.depletion_year
+    prior = priors.checked_depletion(settings.priors.depletion, when, DEPLETION_KEY)
+    if not (prior and model.parameters.size) or (when or 0) > settings.fit.end_year:
+        return model
+    place = priors.depletion_place(settings.priors, earlier_rate(settings), year)
+    return replace(model, depletion=DepletionPrior(prior, place, model))
+
+
+def refuse_unreachable(model: Model) -> None:
+    """Refuse a prior on depletion that the other priors and the catches cannot meet."""
+    depletion = model.depletion
+    if not isinstance(depletion, DepletionPrior) or depletion.prior == priors.USUAL_DEPLETION:
+        return
+    if depletion.implied is None:
+        problem = "hardly any stock that the other priors allow can give the catches"
+        raise InputError(problem, "Allow a larger stock, or remove this.", key=DEPLETION_KEY)
+    for implied in depletion.implied:
+        priors.refuse_unmet_depletion(depletion.prior, implied, DEPLETION_CURE)
 
 
 def has_males(settings: IntegratedSettings) -> bool:
@@ -156,7 +265,7 @@ def _output(settings: IntegratedSettings, age: Floats, length: Floats, weight: F
         problem = "it leaves no females, or no mature males"
         cure = "Give shares that rise with age."
         raise InputError(problem, cure, key=("biology", "female_by_age"))
-    if parameters.steepness_prior(settings.recruitment).low <= 1 / 3:
+    if steepness_prior(settings.recruitment).low <= 1 / 3:
         problem = "a stock that changes sex is not stable, even unfished, at a third or less"
         raise InputError(problem, "Raise it.", key=STEEPNESS_KEY)
     return np.array([(female + males) * weight, female * eggs, males])[:, None]
@@ -174,7 +283,7 @@ def _scale(
         recruits, biomass = section.unfished_recruits, section.unfished_spawning_biomass_t
         if recruits or biomass:
             break
-    prior = recruits or biomass or parameters.scaled_range(BIOMASS_PER_CATCH, catch_t)
+    prior = recruits or biomass or scaled_range(BIOMASS_PER_CATCH, catch_t)
     name = "unfished_recruits" if recruits else "unfished_spawning_biomass_t"
     if prior.low <= 0:
         raise InputError("with no catch, the stock's size is unknown", "Give it.", key=(*key, name))
@@ -194,17 +303,17 @@ def biology_of(
     weight = biology.weight_t(length)
     scale, is_biomass = _scale(settings, slots, region, catch_t)
     effect = recruitment.covariate_effect or Prior(0, 0)
-    earlier = parameters.earlier_rate(settings)
+    earlier = earlier_rate(settings)
     if recruitment.sd.low < 0.01 and not recruitment.sd.fixed:
         problem = "an estimated SD cannot reach zero"
         raise InputError(problem, "Make the low end at least 0.01.", key=("recruitment", "sd"))
     stock_slots = [
-        slots.of(MORTALITY_KEY, parameters.mortality_prior(biology)),
-        slots.of(STEEPNESS_KEY, parameters.steepness_prior(recruitment)),
+        slots.of(MORTALITY_KEY, mortality_prior(biology)),
+        slots.of(STEEPNESS_KEY, steepness_prior(recruitment)),
         scale,
         slots.of(("recruitment", "sd"), recruitment.sd, quantity="recruitment_sd"),
         slots.of(("recruitment", "covariate_effect"), effect),
-        slots.of(EARLIER_RATE_KEY, earlier) if earlier.high else slots.constant(0),
+        slots.of(yearly_settings.EARLIER_RATE_KEY, earlier) if earlier.high else slots.constant(0),
     ]
     if of_males := settings.males.natural_mortality:
         stock_slots.append(slots.of(("males", "natural_mortality"), of_males, "males"))
@@ -225,7 +334,7 @@ def biology_of(
 
 def _life_history(biology: Biology, growth: Sequence[Parameter]) -> LifeHistory:
     linf, k = growth[stock.OLD_LENGTH], growth[stock.K]
-    priors = linf.prior, k.prior, parameters.mortality_prior(biology)
+    priors = linf.prior, k.prior, mortality_prior(biology)
     linf_cm, rate, mortality = ((prior.low, prior.high) for prior in priors)
     weight = biology.weight_kg_at_100cm, biology.weight_exponent
     keys = parse_key(linf.name), parse_key(k.name)

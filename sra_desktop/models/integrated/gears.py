@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.core.advice import Fishers
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import dome, gillnet_selectivity, logistic
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.stock import Biology, Gears
-from sra_desktop.models.integrated.biology import has_males
-from sra_desktop.models.integrated.parameters import ParameterRegistry, by_age, scaled_range, within
+from sra_desktop.models.integrated import biology as integrated_biology
+from sra_desktop.models.integrated.biology import ParameterRegistry, by_age, has_males, within
 from sra_desktop.models.integrated.samples import KEY_FILE, observed_key
 from sra_desktop.models.integrated.settings import Fleet, Gear, GearChange, IntegratedSettings
 from sra_desktop.models.yearly.data import position_among
@@ -83,7 +83,7 @@ def _first_period(
             problem = f"a {fleet.selectivity.replace('_', ' ')} selectivity needs it"
             raise InputError(problem, "Give a value.", key=(*key, name))
     for place, name in enumerate(_CURVES[shape]):
-        prior = getattr(fleet, name) or scaled_range(_AUTOMATIC[name], old_cm)
+        prior = getattr(fleet, name) or integrated_biology.scaled_range(_AUTOMATIC[name], old_cm)
         curve[place] = slots.of((*key, name), prior, fleet.name)
     if shift := fleet.male_shift_cm:
         if not has_males(settings):

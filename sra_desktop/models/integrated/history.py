@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.inputs import Values
+from sra_desktop.core.inputs import Sheet, Values
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.catches import missing_catch
 from sra_desktop.datafile.columns import places_named
 from sra_desktop.datafile.roles import Column
@@ -15,8 +14,8 @@ from sra_desktop.datafile.series import FleetTable, Index, is_named_after
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.integrated import parameters
-from sra_desktop.models.integrated.parameters import ParameterRegistry, within
+from sra_desktop.models.integrated import biology
+from sra_desktop.models.integrated.biology import ParameterRegistry, within
 from sra_desktop.models.integrated.settings import IntegratedSettings
 from sra_desktop.models.yearly.data import check_names, position_among
 from sra_desktop.util.errors import InputError, suggestion
@@ -236,7 +235,7 @@ def _effort_slots(
         return [slots.constant(0)] * 2
     peak = float(np.nanmax(np.append(history.effort[i], 1e-9)))
     priors = {
-        "catchability": fleet.catchability or parameters.scaled_range(PEAK_RATES, 1 / peak),
+        "catchability": fleet.catchability or biology.scaled_range(PEAK_RATES, 1 / peak),
         "catchability_increase": fleet.catchability_increase or Prior(0, 0),
     }
     return [slots.of(("fleets", i, name), prior, fleet.name) for name, prior in priors.items()]
@@ -269,7 +268,7 @@ def years_of(
         autocorrelation=float(rho),
         reference_gear=gear[-1].copy(),
         reference_share=history.shares(settings, fleets, history.mix_years(settings, fleets)),
-        earlier_share=earlier * (parameters.earlier_rate(settings).high > 0),
+        earlier_share=earlier * (biology.earlier_rate(settings).high > 0),
         pulse=pulse,
         max_rate=float(max_harvest_rate if pulse else -math.log1p(-max_harvest_rate)),
         basis=MEASURES[settings.status.share_of],

@@ -7,20 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, METHOD, Inputs
 from sra_desktop.core.reference_points import MEASURES, ReferencePoints
+from sra_desktop.core.result import IndexFit
 from sra_desktop.datafile.indices import Index
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.integrated.fit import Tuning
 from sra_desktop.engine.integrated.model import Model
-from sra_desktop.engine.integrated.parameters import Parameters
-from sra_desktop.engine.integrated.stock import NO_SLOT, Region, Series
+from sra_desktop.engine.integrated.stock import NO_SLOT, Parameters, Region, Series
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.integrated import biology, gears, parameters, samples
+from sra_desktop.models.integrated import biology, gears, samples
+from sra_desktop.models.integrated.biology import ParameterRegistry, refuse_both, within
 from sra_desktop.models.integrated.history import History, anomaly_years, read_history, years_of
-from sra_desktop.models.integrated.parameters import ParameterRegistry, refuse_both, within
 from sra_desktop.models.integrated.settings import IndexSettings, IntegratedSettings
 from sra_desktop.models.studies import estimates_of
 from sra_desktop.models.yearly import data as yearly
@@ -215,7 +214,7 @@ class _Builder:
         """Tags and surveys, as indices of the fish that the largest fleet could land."""
         settings, history = self.settings, self.history
         fleet, catch_t = int(np.nansum(history.catch_t, axis=1).argmax()), history.catch_t.sum(0)
-        mortality = parameters.mortality_prior(settings.biology).median
+        mortality = biology.mortality_prior(settings.biology).median
         for study in estimates_of(settings, sheets, history.year, catch_t, mortality, is_whole):
             if len(settings.regions) > 1:
                 cure = "Give it as an index in tonnes, of a fleet in its region."
@@ -347,7 +346,7 @@ def prepare(
     builder = _Builder(settings, sheets, history, is_whole)
     model = builder.model()
     _refuse_unfit(settings, model)
-    model = parameters.with_depletion(settings, model, history.year)
+    model = biology.with_depletion(settings, model, history.year)
     if not settings.fit.last_year:
         builder.notices += _outside_history(settings, history.year)
     automatic_bias = settings.recruitment.bias_correction == "automatic"

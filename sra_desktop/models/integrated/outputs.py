@@ -10,7 +10,7 @@ from sra_desktop.assessment.estimates import Estimates, Output, joined, series_k
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.laplace import Z_95
+from sra_desktop.engine.inference.optimiser import Z_95
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.integrated import outcomes as rows
 from sra_desktop.engine.integrated import posterior, stock

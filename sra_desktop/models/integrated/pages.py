@@ -8,18 +8,16 @@ from scipy.special import softmax
 
 from sra_desktop.assessment import estimates, status_panels
 from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, fit_rows, stacked
-from sra_desktop.core.fits import CompositionFit, IndexFit
 from sra_desktop.core.reference_points import TO_TARGET
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import CompositionFit, IndexFit, Result
 from sra_desktop.core.spec import Drawing, Exhibit, Presentation, Slider, Writeup
 from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.laplace import Z_95
+from sra_desktop.engine.inference.optimiser import Z_95
 from sra_desktop.engine.integrated import stock
-from sra_desktop.models.integrated.biology import maturity
+from sra_desktop.models.integrated.biology import by_age, maturity, mortality_prior, steepness_prior
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
 from sra_desktop.models.integrated.outputs import LABELS, RegionFit, region_fit
-from sra_desktop.models.integrated.parameters import by_age, mortality_prior, steepness_prior
 from sra_desktop.models.integrated.samples import KINDS
 from sra_desktop.models.writeup import methods
 from sra_desktop.models.yearly import pages as yearly

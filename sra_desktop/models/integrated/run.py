@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sra_desktop.assessment import studies, tasks
+from sra_desktop.assessment import builder as tasks
+from sra_desktop.assessment import studies
 from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
 from sra_desktop.assessment.estimates import Estimates, delta_estimates, evenly, sampled_estimates
 from sra_desktop.core.result import Quantity, Result, Run, Snapshot, Task
 from sra_desktop.engine.autodiff.tape import load_gradient_kernels, load_kernels
 from sra_desktop.engine.inference.chains import McmcState
 from sra_desktop.engine.inference.hmc import hmc
-from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.optimiser import Laplace
 from sra_desktop.engine.inference.sample import Convergence, load_diagnostics
 from sra_desktop.engine.inference.workers import ONE_THREAD, Workers, workers
 from sra_desktop.engine.integrated.fit import BestFit, best_fit
@@ -20,12 +21,12 @@ from sra_desktop.engine.integrated.larger import chances_of_larger
 from sra_desktop.engine.integrated.outcomes import outcomes_of
 from sra_desktop.engine.integrated.posterior import Posterior, starting
 from sra_desktop.engine.model_error import model_errors
-from sra_desktop.models.integrated import outputs, parameters, wording
+from sra_desktop.models.integrated import biology, outputs, wording
 from sra_desktop.models.integrated.inputs import IntegratedData, IntegratedInputs
 from sra_desktop.models.integrated.outputs import outputs_of
 from sra_desktop.models.integrated.wording import Findings
-from sra_desktop.models.yearly.advice import only_draw
-from sra_desktop.models.yearly.verdict import caveat, sampled_numbers, sampling_goal, verdict
+from sra_desktop.models.yearly import verdict as yearly_verdict
+from sra_desktop.models.yearly.verdict import caveat, only_draw, sampling_goal, verdict
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
@@ -113,7 +114,7 @@ def sampled_result(
     stored = {"points": kept, "model_errors": errors[places], studies.STUDIED: np.array(studied)}
     estimates |= Estimates(arrays=outputs.at_best_fit(data, fit.model, fit.mode.point) | stored)
     sample = chains if finished else None
-    result = sampled_numbers(builder, "mcmc", estimates, convergence, sample, state)
+    result = yearly_verdict.sampled_numbers(builder, "mcmc", estimates, convergence, sample, state)
     diagnostics = {**_of_search(data, fit), **result.diagnostics}
     result = replace(result, diagnostics=diagnostics, trials=state.trials)
     return _worded(builder, result, findings, finished)
@@ -147,7 +148,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         load_kernels()
     if options.method == "equilibrium":
         return equilibrium_result(builder)
-    parameters.refuse_unreachable(data.model)
+    biology.refuse_unreachable(data.model)
     sampling = options.method == "mcmc" and data.model.parameters.size > 0
 
     def seeking(fit: BestFit) -> Snapshot:

@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile.sample_columns import FleetCounts, SampleTable, read_ages_at_length
 from sra_desktop.datafile.samples import lists_single_fish
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.integrated import fit
 from sra_desktop.engine.integrated.stock import AGES, AGES_AT_LENGTH, KIND, LENGTHS, Samples
-from sra_desktop.models.integrated.biology import ages_of, has_males
-from sra_desktop.models.integrated.parameters import by_age, refuse_both, span_of, within
+from sra_desktop.models.integrated import biology
+from sra_desktop.models.integrated.biology import ages_of, by_age, has_males, span_of, within
 from sra_desktop.models.integrated.settings import IntegratedSettings, SampleSettings
 from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.util.errors import InputError, Key, suggestion
@@ -148,7 +148,7 @@ def ageing_error(options: SampleSettings, age: Floats) -> tuple[Floats, Integers
 
     A fish of true age a is read as the whole part of a + 0.5 + any bias + a normal error.
     """
-    refuse_both(options, ("samples",), "ageing_cv", "ageing_sd_by_age")
+    biology.refuse_both(options, ("samples",), "ageing_cv", "ageing_sd_by_age")
     sd = by_age(options.ageing_sd_by_age or (0.0,), age) + (options.ageing_cv or 0) * age
     edges = np.r_[-np.inf, age[1:], np.inf]
     read = age + 0.5 + by_age(options.ageing_bias_by_age or (0.0,), age)

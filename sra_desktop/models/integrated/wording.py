@@ -8,13 +8,12 @@ from sra_desktop.assessment import builder, estimates
 from sra_desktop.assessment.status import status_sentences
 from sra_desktop.core.result import Result
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.laplace import Z_95
+from sra_desktop.engine.inference.optimiser import Z_95
 from sra_desktop.engine.inference.sample import Convergence
 from sra_desktop.engine.integrated.depletion import prior_stock_ratios
 from sra_desktop.engine.integrated.fit import BestFit, size_rows
 from sra_desktop.engine.integrated.outcomes import RATE, Outcomes
-from sra_desktop.engine.integrated.parameters import Parameter
-from sra_desktop.engine.integrated.stock import EGGS, STEEPNESS
+from sra_desktop.engine.integrated.stock import EGGS, STEEPNESS, Parameter
 from sra_desktop.models.integrated.inputs import IntegratedData
 from sra_desktop.models.yearly import verdict
 from sra_desktop.models.yearly.data import qualified

@@ -14,22 +14,13 @@ from sra_desktop.core.advice import Fishers, Gear, Paths
 from sra_desktop.core.reference_points import HarvestPolicy, ReferencePoints
 from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.optimiser import find_mode, measure
+from sra_desktop.engine.inference.optimiser import Laplace, find_mode, measure
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river import futures, kernel
+from sra_desktop.engine.river import history as river_history
 from sra_desktop.engine.river.fit import TOLERANCE, Fishery
-from sra_desktop.engine.river.growth import growth_matrices
-from sra_desktop.engine.river.history import (
-    LOG_R0,
-    NO_SAMPLES,
-    History,
-    Stock,
-    by_year,
-    new_workspace,
-    share_within,
-)
-from sra_desktop.engine.river.kernel import Drivers, Schedules, State
+from sra_desktop.engine.river.history import LOG_R0, NO_SAMPLES, History, Stock, by_year
+from sra_desktop.engine.river.kernel import Drivers, Schedules, State, growth_matrices
 from sra_desktop.engine.status import Ramp, ramped
 from sra_desktop.models.river.inputs import RiverInputs, prepare
 from sra_desktop.models.river.outputs import LABELS, WORST_RIVER, past_outputs, size_is_unknown
@@ -137,7 +128,7 @@ class RiverProjector(SteppingProjector):
         """Classes are by month of the fishing year, and length."""
         fish, large_cm = self._stock.fish, max(mesh_cm or 0, self._nets.large_mesh_cm)
         nets = self._nets.model_copy(update={"mesh_cm": mesh_cm, "large_mesh_cm": large_cm})
-        within = share_within(self._stock.edges_cm, min_cm, max_cm or np.inf)
+        within = river_history.share_within(self._stock.edges_cm, min_cm, max_cm or np.inf)
         share = self._f_pattern[:, None] * selected_by_month(nets, fish.length_cm) * within
         return np.reshape([share, share * fish.weight_t], (2, -1, 1))
 
@@ -191,7 +182,7 @@ class RiverProjector(SteppingProjector):
         matrices = self._matrices
         compensation = self._stock.compensation
         drivers = Drivers(self._growth, fishing, by_catch, self._strength, 0.0, compensation)
-        work = new_workspace(len(fish.length_cm), 0, matrices)
+        work = river_history.new_workspace(len(fish.length_cm), 0, matrices)
         eggs = self._unfished_eggs
         kernel.run_year(fish, drivers, eggs, state, NO_SAMPLES, matrices, work, self._year)
         record = state.record[:, :, months]

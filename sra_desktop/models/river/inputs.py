@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.inputs import DATAFILE, Inputs
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import DATAFILE, Inputs, Sheet
 from sra_desktop.datafile.dated import Discharge, month_name, read_scenarios
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.river.fit import CatchRates, Fishery, Observations, Samples

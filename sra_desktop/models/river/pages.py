@@ -1,23 +1,23 @@
-"""The river-flow model's pages: its past, its fits, and its futures."""
+"""The river-flow model's pages of its past, its fits and its futures, and its part of a report."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from sra_desktop.assessment import pages
-from sra_desktop.assessment.pages import AGE_LABEL, reading, series_figure, time_figure
-from sra_desktop.core.fits import CompositionFit, IndexFit
-from sra_desktop.core.result import Result
-from sra_desktop.core.spec import Drawing
+from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, reading, series_figure, xy_figure
+from sra_desktop.core.result import CompositionFit, IndexFit, Result
+from sra_desktop.core.spec import Drawing, Exhibit, Writeup
 from sra_desktop.engine.river.futures import MEASURES
 from sra_desktop.engine.river.history import typical_year
 from sra_desktop.models.river import outputs
 from sra_desktop.models.river.inputs import PARAMETERS, RiverData, RiverInputs, key_of
 from sra_desktop.models.river.outputs import COMPARED, LABELS, SCENARIO_COLOURS, caveat
-from sra_desktop.models.river.settings import SEASONS
+from sra_desktop.models.river.settings import SEASONS, class_edges, nets, ogive
+from sra_desktop.models.writeup import methods, yearly_figures, yearly_totals
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Axis, Band, Bars, Figure, Layer, Line, Points, floats
-from sra_desktop.plots.layout import Headline, Message, Table, column, row
+from sra_desktop.plots.layout import Headline, Message, Table, column, panels, row
 from sra_desktop.util.formatting import rounded
 
 WELL_INFORMED = 0.5  # the share of an error's prior variance that the data remove
@@ -27,6 +27,10 @@ YEARS_BEFORE = 15
 HALF_LEGEND = 58  # the letters, with five for each key, that fit above half a page
 SHORT = {"exploitable_biomass_t": "Biomass", "egg_ratio": "Eggs", "mean_length_cm": "Length"}
 UNITS = {"t": "Tonnes", "cm": "Mean landed, cm", "": "Share of unfished"}
+HISTORIES = {
+    "exploitable_biomass_t": ("Exploitable biomass", "Tonnes"),
+    "fishing_mortality": ("Fishing mortality", "Per year"),
+}
 
 
 def index_fits(result: Result) -> list[IndexFit]:
@@ -68,7 +72,7 @@ def past_page(result: Result) -> Drawing:
         catch_rates = pages.index_figure(fits[0], "Catch rate, by month")
     history = (
         series_figure("Exploitable biomass", "Tonnes", series["exploitable_biomass_t"]),
-        time_figure("Catch", "Tonnes", [Bars(catch.time, catch.estimate, "catch", "Catch")]),
+        pages.time_figure("Catch", "Tonnes", [Bars(catch.time, catch.estimate, "catch", "Catch")]),
         series_figure("Recruits", "Fish", series["recruits"]),
         series_figure("Fishing mortality", "Per year", series["fishing_mortality"]),
     )
@@ -148,7 +152,7 @@ def paths_page(inputs: RiverInputs, result: Result | None) -> Drawing:
         for name, key, colour in _scenarios(inputs):
             path = result.series[f"{key}_{measure}"]
             layers.append(Line(path.time, path.estimate, colour, name, dashed=key == "baseline"))
-        figure = time_figure(SHORT.get(measure, title), UNITS[unit], layers, unit != "cm", "")
+        figure = pages.time_figure(SHORT.get(measure, title), UNITS[unit], layers, unit != "cm", "")
         x = replace(figure.x, label="Year (medians, with the baseline's 95% band)")
         figures.append(replace(figure, x=x, legend=names, caveat=caveat(result), verdict=True))
     if sum(len(name) + 5 for name in names) > HALF_LEGEND:
@@ -194,3 +198,53 @@ def comparison_page(inputs: RiverInputs, result: Result | None) -> Drawing:
     title = f"Change from the baseline in {years}, %: median (95% interval)"
     changes = _comparison_table(result, title, of_changes=True)
     return pages.stacked([changes, curves, means] if changes.rows else [means, curves])
+
+
+def _of_kind(drawing: Drawing, kind: type) -> list[Drawing]:
+    return [panel for panel in panels(drawing) if isinstance(panel, kind)]
+
+
+def writeup(result: Result) -> Writeup:
+    inputs, settings = result.inputs, result.inputs.settings
+    data: RiverData = inputs.data
+    records, cm = data.records, class_edges(settings.growth)
+    year = np.array([data.calendar.year_of(step) for step in records.step])
+    months = yearly_totals(year, records.cpue * 0 + 1)
+    rates = {y: total / months[y] for y, total in yearly_totals(year, records.cpue).items()}
+    shares = [
+        Line(cm, ogive(settings.biology, "maturity", cm), name="Mature"),
+        Line(cm, ogive(settings.biology, "female", cm), "female", "Female"),
+        Line(cm, nets(settings.fishery, cm)[0], "future", "Caught by the usual mesh"),
+    ]
+    *effects, flows, growth = _of_kind(river_page(inputs, result), Figure)
+    eggs = yearly_figures(result, {"egg_ratio": ("Egg production", "Share of unfished")})
+    past = yearly_figures(result, HISTORIES)
+    tables = _of_kind(comparison_page(inputs, result), Table)
+    return Writeup(
+        approach="a monthly model in which river flow drives growth and recruitment",
+        methods=methods("river", result),
+        biology=Exhibit(
+            "The river and the biology assumed: each scenario's median discharge by month, the "
+            "growth that it gives, and maturity, sex and capture by length",
+            [flows, growth, xy_figure("By length", LENGTH_LABEL, Axis("Share", 0, 1.05), shares)],
+        ),
+        catches={"Catch": yearly_totals(year, records.catch_t)},
+        other_data={"Mean monthly catch rate": rates},
+        indices=index_fits(result),
+        samples=composition_fits(result),
+        priors=dict(zip(PARAMETERS, data.fishery.priors, strict=True)),
+        results=[
+            Exhibit("Egg production as a share of unfished, with its 95% interval", eggs),
+            Exhibit("Exploitable biomass and fishing mortality by year, with 95% intervals", past),
+            Exhibit(
+                "Recruitment against the flows of the year before, with 95% intervals", effects
+            ),
+        ],
+        advice=[
+            Exhibit(
+                "The fishery's future under each river: medians, with the baseline's 95% interval",
+                _of_kind(paths_page(inputs, result), Figure),
+            ),
+            *(Exhibit(table.title, [table]) for table in tables if isinstance(table, Table)),
+        ],
+    )

@@ -6,9 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.inputs import DATAFILE
+from sra_desktop.core.inputs import DATAFILE, Sheet
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import dated
 from sra_desktop.datafile.columns import missing_column, only_one, per_sheet
 from sra_desktop.datafile.dated import DatedTable, Discharge, flow_columns, month_name

@@ -6,15 +6,14 @@ from itertools import compress
 
 import numpy as np
 
-from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
+from sra_desktop.assessment import builder as assessment_builder
+from sra_desktop.assessment.builder import ResultBuilder, Span, search_diagnostics
 from sra_desktop.assessment.estimates import Estimates, delta_estimates
-from sra_desktop.assessment.tasks import Span, sampled_by_chains, start_snapshot
 from sra_desktop.core.result import Result, Run, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.optimiser import Mode, Starts, find_mode, measure, multistart
-from sra_desktop.engine.inference.quadratic import QuadraticGuide
-from sra_desktop.engine.inference.unbounded import Unbounded
+from sra_desktop.engine.inference import optimiser
+from sra_desktop.engine.inference.optimiser import Laplace, Mode, Starts, find_mode, measure
+from sra_desktop.engine.inference.unbounded import QuadraticGuide, Unbounded
 from sra_desktop.engine.inference.workers import Workers, workers
 from sra_desktop.engine.river import futures
 from sra_desktop.engine.river.fit import TOLERANCE, Fishery, reweighted_search
@@ -46,14 +45,14 @@ def _search(builder: ResultBuilder, pool: Workers, span: Span) -> Task[tuple[Fis
         return builder.worded(builder.numbers("fit", estimates, search_diagnostics(mode)))
 
     def snapshot(starts: Starts) -> Snapshot:
-        return start_snapshot(starts, options.starts, span, show)
+        return assessment_builder.start_snapshot(starts, options.starts, span, show)
 
     first, *others = fishery.starts(options.starts, options.seed)
     yield snapshot(Starts((), Mode.unmeasured(first, fishery.bounds)))
     weighting = reweighted_search(fishery, first, pool)
     fishery, mode = yield from relayed(weighting, lambda mode: snapshot(Starts((), mode)))
     search = functools.partial(find_mode, fishery.problem(pool), tolerance=TOLERANCE)
-    return fishery, (yield from relayed(multistart(search, others, (mode,)), snapshot))
+    return fishery, (yield from relayed(optimiser.multistart(search, others, (mode,)), snapshot))
 
 
 def _best_fit(
@@ -89,7 +88,11 @@ def _sampled(
     guide = yield from relayed(QuadraticGuide.at(whole.problem(pool), laplace), lambda _: waiting)
     target = Unbounded(whole.problem(Workers()), laplace, guide=guide)
     outputs = reported.past_outputs(builder.inputs, whole, pool)
-    return (yield from sampled_by_chains(best_fit, target, outputs, builder, pool, span))
+    return (
+        yield from assessment_builder.sampled_by_chains(
+            best_fit, target, outputs, builder, pool, span
+        )
+    )
 
 
 def _fishing_log_sd(inputs: RiverInputs, fishery: Fishery) -> float:
@@ -118,7 +121,7 @@ def _projected(
         estimates = reported.future_estimates(inputs, paths[:count], curves)
         if past.draws:  # a Result's draws are all of one length, and the chains' are the more
             estimates = replace(estimates, draws={})
-        return extended(past, estimates, {"replicates": count}, method=method)
+        return assessment_builder.extended(past, estimates, {"replicates": count}, method=method)
 
     def snapshot(share: float, text: str) -> Snapshot:
         count = len(paths)

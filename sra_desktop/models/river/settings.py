@@ -12,7 +12,7 @@ from sra_desktop.core.uncertain import Uncertain
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import logistic, normal_cdf, weight_at_length_t
 from sra_desktop.engine.priors import Prior
-from sra_desktop.engine.river import growth as engine
+from sra_desktop.engine.river import kernel as engine
 from sra_desktop.engine.river.history import Stock, gillnet, share_within
 from sra_desktop.engine.river.kernel import Schedules
 from sra_desktop.models.life_history import LifeHistory, high_mortality_setting

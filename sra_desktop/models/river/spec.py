@@ -6,44 +6,22 @@ import numpy as np
 
 from sra_desktop.assessment import pages as shared
 from sra_desktop.assessment.pages import time_figure, xy_figure
-from sra_desktop.core.inputs import DATAFILE, Draft, Values
-from sra_desktop.core.sheet import Sheet, Used
+from sra_desktop.core.inputs import DATAFILE, Draft, Sheet, Used, Values
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page, Preview, TableSpec
-from sra_desktop.datafile.dated import (
-    Discharge,
-    discharge_in_use,
-    flow_columns,
-    read_discharge,
-    read_scenarios,
-)
+from sra_desktop.datafile import dated
+from sra_desktop.datafile.dated import discharge_in_use, flow_columns, read_discharge
 from sra_desktop.datafile.sample_columns import read_dated_counts
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.river.history import share_within
-from sra_desktop.models.river import pages
+from sra_desktop.models.river import pages, settings
+from sra_desktop.models.river import records as river_records
 from sra_desktop.models.river.advice import ADVICE
 from sra_desktop.models.river.inputs import prepare
 from sra_desktop.models.river.outputs import LABELS, SCENARIO_COLOURS, caveat, status_line
-from sra_desktop.models.river.records import (
-    MEASURES,
-    SAMPLE_TABLES,
-    Records,
-    monthly_rows,
-    read_records,
-)
+from sra_desktop.models.river.pages import writeup
+from sra_desktop.models.river.records import MEASURES, Records, monthly_rows, read_records
 from sra_desktop.models.river.run import load_kernels, run
-from sra_desktop.models.river.settings import (
-    DISCHARGE,
-    SCENARIOS,
-    Biology,
-    Fishery,
-    Growth,
-    RiverSettings,
-    class_edges,
-    growth_of,
-    nets,
-    ogive,
-)
-from sra_desktop.models.river.writeup import writeup
+from sra_desktop.models.river.settings import DISCHARGE, SCENARIOS, Growth, growth_of, nets, ogive
 from sra_desktop.models.tables import reading_of, samples_page
 from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots.figure import Axis, Bars, Figure, Layer, Line, Points, guide
@@ -71,7 +49,7 @@ def draw_records(draft: Draft) -> Drawing:
     )
 
 
-def _flow_figures(records: dict[str, Discharge], colours: tuple[str, ...]) -> Drawing:
+def _flow_figures(records: dict[str, dated.Discharge], colours: tuple[str, ...]) -> Drawing:
     monthly, yearly = list[Layer](), list[Layer]()
     for (name, record), colour in zip(records.items(), colours, strict=False):
         time, gl = np.arange(record.first, record.end) / 12, record.ml / 1000
@@ -87,7 +65,7 @@ def draw_discharge(draft: Draft) -> Drawing:
 
 def draw_scenarios(draft: Draft) -> Drawing:
     colours = (*SCENARIO_COLOURS[1:], SCENARIO_COLOURS[0])
-    return _flow_figures(read_scenarios(draft.tables[SCENARIOS])[0], colours)
+    return _flow_figures(dated.read_scenarios(draft.tables[SCENARIOS])[0], colours)
 
 
 def draw_samples(kind: str, sheet: Sheet) -> Drawing:
@@ -107,7 +85,7 @@ def draw_samples(kind: str, sheet: Sheet) -> Drawing:
 
 def _samples(kind: str) -> TableSpec:
     header, draw = ("year", "month", MEASURES[kind], "count"), functools.partial(draw_samples, kind)
-    return samples_page(SAMPLE_TABLES[kind], f"{kind.title()} samples", header, draw)
+    return samples_page(river_records.SAMPLE_TABLES[kind], f"{kind.title()} samples", header, draw)
 
 
 TABLES = (
@@ -132,7 +110,7 @@ TABLES = (
         "Discharge scenarios",
         ("year", "month", "wet_ml", "dry_ml"),
         draw_scenarios,
-        notices=lambda draft: tuple(read_scenarios(draft.tables[SCENARIOS])[1]),
+        notices=lambda draft: tuple(dated.read_scenarios(draft.tables[SCENARIOS])[1]),
         used=lambda draft: discharge_in_use(draft.tables[SCENARIOS], of_scenarios=True),
     ),
     *map(_samples, MEASURES),
@@ -151,8 +129,8 @@ def growth_preview(values: Values) -> Figure:
 
 
 def fishery_preview(values: Values) -> Figure:
-    fishery = section_of(Fishery, values, "fishery")
-    edges = class_edges(section_of(Growth, values, "growth"))
+    fishery = section_of(settings.Fishery, values, "fishery")
+    edges = settings.class_edges(section_of(Growth, values, "growth"))
     length, legal = edges[:-1], share_within(edges, fishery.legal_min_cm, fishery.legal_max_cm)
     one, both = nets(fishery, length)
     layers = guide(length, legal, "rule", "Legal"), Line(length, both, "future", "Both")
@@ -160,8 +138,8 @@ def fishery_preview(values: Values) -> Figure:
 
 
 def biology_preview(values: Values) -> Figure:
-    biology = section_of(Biology, values, "biology")
-    edges = class_edges(section_of(Growth, values, "growth"))
+    biology = section_of(settings.Biology, values, "biology")
+    edges = settings.class_edges(section_of(Growth, values, "growth"))
     mature = Line(edges, ogive(biology, "maturity", edges), name="Mature")
     female = Line(edges, ogive(biology, "female", edges), "female", "Female")
     return _by_length(edges, mature, female)
@@ -176,7 +154,7 @@ PREVIEWS = (
 
 SPEC = ModelSpec(
     name="river-flow",
-    settings=RiverSettings,
+    settings=settings.RiverSettings,
     methods=(
         Method("auto", "Futures", "Fit the model, and project it under every river."),
         Method("fit", "Fit only", "Fit the model to the past."),

@@ -10,23 +10,22 @@ from sra_desktop.assessment.estimates import evenly
 from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares
 from sra_desktop.assessment.simulation import simulated_sample
 from sra_desktop.core import advice
-from sra_desktop.core.fits import IndexFit
-from sra_desktop.core.result import Result, Snapshot, Task
+from sra_desktop.core.result import IndexFit, Result, Snapshot, Task
 from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import share_longer_than
 from sra_desktop.engine.inference.optimiser import find_mode, multistart
 from sra_desktop.engine.inference.sample import MIN_ESS
 from sra_desktop.engine.sra import kernel, refit
+from sra_desktop.engine.sra.density import LIMITS, Penalised
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes, rate_holding
-from sra_desktop.engine.sra.penalised import LIMITS, Penalised
 from sra_desktop.engine.sra.projection import Counted, Projection, SraStepper
 from sra_desktop.engine.sra.stock import Estimate, Stock
 from sra_desktop.models.sra import observations, outputs
 from sra_desktop.models.sra.inputs import SraData, SraInputs, prepare
 from sra_desktop.models.sra.samples import Composition, bin_rows, pack_compositions
 from sra_desktop.models.sra.settings import Future, GearChange, SraSettings, Vulnerability
-from sra_desktop.models.yearly import advice as yearly
+from sra_desktop.models.yearly import verdict as yearly
 from sra_desktop.util.errors import InputError, dotted
 from sra_desktop.util.steps import relayed
 

@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.core.inputs import DATAFILE, Draft, Values
+from sra_desktop.core.inputs import DATAFILE, Draft, Sheet, Values
 from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.result import Result
 from sra_desktop.core.settings import FORMAT
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Handoff
 from sra_desktop.core.uncertain import to_prior, written
 from sra_desktop.datafile.samples import read_counts, sheet_of_counts

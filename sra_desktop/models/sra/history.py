@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD
-from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Sheet
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.series import TimeSeries, index_table, read_series, with_index_files
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, SAME_RATE, Years

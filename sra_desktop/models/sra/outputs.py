@@ -9,9 +9,8 @@ from sra_desktop.assessment import estimates
 from sra_desktop.assessment.estimates import Estimates, Output, series_key, series_of
 from sra_desktop.assessment.projector import step_year
 from sra_desktop.core.advice import Control
-from sra_desktop.core.fits import IndexFit
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, fishing_ratio_name
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import IndexFit, Result
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.inference.sample import MIN_ESS

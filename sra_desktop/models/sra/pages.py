@@ -7,17 +7,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sra_desktop.assessment.pages import (
-    AGE_LABEL,
-    LENGTH_LABEL,
-    fit_rows,
-    sample_rows,
-    stacked,
-    xy_figure,
-)
+from sra_desktop.assessment import pages as assessment_pages
+from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL, fit_rows, stacked, xy_figure
 from sra_desktop.assessment.status_panels import status_figure
-from sra_desktop.core.fits import CompositionFit
-from sra_desktop.core.result import Result
+from sra_desktop.core.result import CompositionFit, Result
 from sra_desktop.core.spec import Drawing, Exhibit, Presentation, Slider, Writeup
 from sra_desktop.datafile.indices import by_year
 from sra_desktop.engine.arrays import Floats
@@ -185,7 +178,7 @@ def fit_page(result: Result) -> Drawing:
     samples = composition_fits(result)
     tables = _index_parameters(result) + _estimates(result)
     tables += [Remark("Lengths alone", (words,)) for words in wording.of_lengths_alone(result)]
-    rows = [*tables, *fit_rows(indices, samples), *sample_rows(samples)]
+    rows = [*tables, *fit_rows(indices, samples), *assessment_pages.sample_rows(samples)]
     return stacked(rows, "There is no index, sample or outside estimate to fit.")
 
 

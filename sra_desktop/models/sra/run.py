@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_desktop.assessment import studies, tasks
+from sra_desktop.assessment import builder as tasks
+from sra_desktop.assessment import studies
 from sra_desktop.assessment.builder import ResultBuilder, extended
 from sra_desktop.assessment.estimates import Estimates, profile_estimates, sampled_estimates
-from sra_desktop.core.fits import FitDiagnostics
-from sra_desktop.core.result import Result, Run, Snapshot
+from sra_desktop.core.result import FitDiagnostics, Result, Run, Snapshot
 from sra_desktop.engine.arrays import Integers
 from sra_desktop.engine.inference.chains import McmcState
 from sra_desktop.engine.inference.differential_evolution import FitState

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile.samples import MAX_BINS, Counts, last_age_is_pooled, read_counts
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import share_longer_than

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable, Container, Mapping
 
-from sra_desktop.core.inputs import COLUMNS, DATAFILE, EFFORT_FILE, READING, Draft
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, EFFORT_FILE, READING, Draft, Sheet
 from sra_desktop.core.result import Result
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Handoff
 from sra_desktop.datafile import standing, writer
 from sra_desktop.datafile.catches import read_catch

@@ -12,12 +12,11 @@ from operator import itemgetter
 import numpy as np
 
 from sra_desktop.assessment.pages import time_figure
-from sra_desktop.core.inputs import DATAFILE, Draft
+from sra_desktop.core.inputs import DATAFILE, Draft, Sheet
 from sra_desktop.core.result import Series
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, TableSpec
-from sra_desktop.datafile import columns, dates, totals
+from sra_desktop.datafile import columns, dates, stocks
 from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import filled_rows, levels, per_sheet, places_named, position_of
 from sra_desktop.datafile.standing import SUM, holds_amounts, is_headed_as, names_given, which_name
@@ -312,7 +311,7 @@ class Logbook:
     def __init__(
         self, sheet: Sheet, headings: LogbookColumns, reading: ReadingSettings, terms: Names = ()
     ) -> None:
-        self.sheet = sheet = totals.without_totals(sheet)
+        self.sheet = sheet = stocks.without_totals(sheet)
         self.year, dating = _years(sheet)
         self.catch_position = at = catch_position(sheet, headings.catch)
         effects = {i for name in terms for i in places_named(sheet.header, name)}

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sra_desktop.assessment.estimates import exact_series
-from sra_desktop.core.inputs import DATAFILE, Inputs
+from sra_desktop.core.inputs import DATAFILE, Inputs, Sheet
 from sra_desktop.core.result import Result, summarised
 from sra_desktop.core.settings import LogbookSettings, Number, Section, Text, Whole, setting
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.core.spec import Drawing, Method, ModelSpec
 from sra_desktop.datafile.columns import levels
 from sra_desktop.datafile.writer import sheet_of_columns

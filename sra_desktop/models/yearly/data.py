@@ -7,10 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sra_desktop.core.fits import IndexFit
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, ReferencePoints
-from sra_desktop.core.result import Series
-from sra_desktop.core.sheet import Sheet
+from sra_desktop.core.result import IndexFit, Series
 from sra_desktop.datafile.indices import Index
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.priors import Prior

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.settings import Number, Section, Whole, setting
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.engine import biology as curves
 from sra_desktop.engine.arrays import Floats, Integers

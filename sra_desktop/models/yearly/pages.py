@@ -5,14 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment import pages
 from sra_desktop.assessment import status_panels as panels
-from sra_desktop.assessment.pages import (
-    MAX_HISTOGRAMS,
-    posterior_figure,
-    stacked,
-    time_figure,
-    xy_figure,
-)
+from sra_desktop.assessment.pages import MAX_HISTOGRAMS, stacked, time_figure, xy_figure
 from sra_desktop.core.result import Result, Series
 from sra_desktop.core.spec import AnyInputs, Drawing, Exhibit, Page, Slider
 from sra_desktop.engine.arrays import Floats
@@ -150,7 +145,7 @@ def _posterior_figure(result: Result, name: str, label: str) -> Figure:
     if surviving is not None:
         ends += [prior.low, prior.high] if prior else list(np.quantile(surviving, [0.1, 0.9]))
     x = plot.axis_around(label, ends)
-    return posterior_figure(draws, x, prior, surviving, caveat(result))
+    return pages.posterior_figure(draws, x, prior, surviving, caveat(result))
 
 
 def _posterior_rows(result: Result, labels: Mapping[str, str]) -> Sequence[Drawing]:

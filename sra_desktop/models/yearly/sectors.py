@@ -7,10 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sra_desktop.core.advice import Fishers
-from sra_desktop.core.inputs import Draft
+from sra_desktop.core.inputs import Draft, Sheet, Used
 from sra_desktop.core.measure_settings import MAX_BAG, Sector
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import columns, stocks
 from sra_desktop.engine.arrays import Floats

@@ -7,14 +7,13 @@ import numpy as np
 
 from sra_desktop.assessment.estimates import exact_series, quantity_of, series_of, with_interval
 from sra_desktop.core.advice_settings import Compare, Report, advice_section
-from sra_desktop.core.inputs import DATAFILE, Inputs
+from sra_desktop.core.inputs import DATAFILE, Inputs, Sheet
 from sra_desktop.core.result import Quantity, Result, summarised
 from sra_desktop.core.settings import Number, Section, Whole, setting
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab import management, mean_size
 from sra_desktop.engine.crab.mean_size import MeanSizes, equilibrium_size
-from sra_desktop.engine.inference.laplace import Laplace
+from sra_desktop.engine.inference.optimiser import Laplace
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.small_fits import Regression, small_fit, t_95
 from sra_desktop.models.crab import records as crab_records

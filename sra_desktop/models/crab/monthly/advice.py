@@ -1,36 +1,190 @@
 """What the monthly model offers to advice: draws stepped a year at a time, and refits."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from sra_desktop.assessment.estimates import point_values
+from sra_desktop.assessment.projector import SteppingProjector, refuse_fleet_shares
 from sra_desktop.assessment.simulation import simulated_series
-from sra_desktop.core.advice import Advice, Peeling, Profiling, ProjectedStatus
-from sra_desktop.core.fits import IndexFit
+from sra_desktop.core import advice
+from sra_desktop.core.advice import Advice, Fishers, Gear, Paths, Peeling, Profiling
 from sra_desktop.core.reference_points import HarvestPolicy, ReferencePoints
-from sra_desktop.core.result import Result, Snapshot, Task
+from sra_desktop.core.result import IndexFit, Result, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.autodiff.tape import Reader
+from sra_desktop.engine.biology import equilibrium_recruits
 from sra_desktop.engine.crab import fishery as model
+from sra_desktop.engine.crab.management import recent_effort, until_january, with_future_recruits
 from sra_desktop.engine.inference.problem import Bounds
+from sra_desktop.engine.status import Ramp, ramped
 from sra_desktop.models.crab.figures import BELOW, GROUPS
 from sra_desktop.models.crab.monthly import outputs
-from sra_desktop.models.crab.monthly.inputs import PARAMETERS, MonthlyInputs
-from sra_desktop.models.crab.monthly.observed import MIN_MONTHS
-from sra_desktop.models.crab.monthly.projector import CrabProjector
-from sra_desktop.models.crab.monthly.run import from_start, observed_rate, residuals_by_source
+from sra_desktop.models.crab.monthly import run as monthly_run
+from sra_desktop.models.crab.monthly.inputs import MIN_MONTHS, PARAMETERS, MonthlyInputs
+from sra_desktop.models.crab.monthly.run import drawn_points, from_start, observed_rate
 from sra_desktop.models.crab.monthly.settings import Future
 from sra_desktop.models.crab.records import HARVESTS
 from sra_desktop.models.crab.settings import SEXES
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
+CATCH_TOLERANCE, MAX_ITERATIONS = 1e-3, 30
+LEAST_SHARE = 0.1  # of the unfished recruits, that those of the history can have been
+CLASSES = (2, 12, model.AGES)  # by sex, month and age
 CATCH_RATE = "Catch rate over twelve months"
 REFIT_STARTS = 3
 SOURCES = {"harvest": "Harvests", "width": "Widths", "recruitment": "Recruitment"}
 # The rows that can be profiled, and how far either side, as a share of the estimate.
 _PROFILE_SPANS = {model.LINF: 0.06, model.MORTALITY: 0.4, model.GROWTH_K: 0.25}
+
+
+def _yield_t(run: model.Months) -> Floats:
+    return np.asarray(run.yield_kg.sum(axis=(0, 1)) / 1000)
+
+
+class CrabProjector(SteppingProjector):
+    """The draws, with effort in its recent seasons, and M standing for Fmsy.
+
+    A rate is the year's F on a legal, fully vulnerable crab, averaged over the sexes landed. Each
+    draw's future recruits are picked from its own past ones, and then scaled by a Beverton-Holt
+    curve of the females a January before. That curve passes through the history's means.
+    """
+
+    highest_rate = 20.0
+
+    def __init__(self, result: Result, years: int, gear: Gear) -> None:
+        refuse_fleet_shares(gear)
+        if gear.release_mortality is not None:
+            problem = "released crabs all live in this model"
+            raise InputError(problem, "Remove it.", key=("release_mortality",))
+        fishery, settings = result.inputs.data.fishery, result.inputs.settings
+        self._crabs = crabs = fishery.crabs
+        self._points = points = drawn_points(result)
+        usual = recent_effort(fishery.plan, settings.future.recent_years)
+        seasons = usual if usual.any() else recent_effort(fishery.plan, len(fishery.plan.step))
+        by_month = crabs.catchability(points) * seasons[:, None]
+        self._effort = seasons[:, None] * sum(crabs.landed) / by_month.sum(axis=(0, 1))  # at 1
+        legal_cm = fishery.plan.legal_cm[:, -1].tolist()
+        self._legal_cm = legal_cm if gear.legal_length_cm is None else [gear.legal_length_cm] * 2
+        self._judged = int(not crabs.landed[0])  # the sex whose numbers are the stock
+
+        rng = np.random.default_rng([result.seed, 3])
+        lifelong = with_future_recruits(fishery, points, years + 2, rng)
+        past, self._survivors, self._recruits = until_january(fishery, lifelong, usual, years)
+        mean = np.exp(points[model.LOG_RECRUITS]).mean(axis=0)
+        self._mean_recruits = mean * model.recruitment_shares(points)
+        self._unfished = self._year(0 * mean, self._mean_recruits, None).vulnerable[:, 0]
+        steepness = settings.recruitment.steepness.quantile(rng.random(len(mean)))
+        self._compensation = 4 * steepness / np.maximum(1 - steepness, 1e-12)
+        females = past.january_females / self._unfished[0]
+        self._females = females[-1]
+        # The history's recruits, as a share of the unfished stock's.
+        spr = females.mean(axis=0).clip(max=1)
+        self._share = np.maximum(equilibrium_recruits(spr, self._compensation), LEAST_SHARE)
+        self._usual = self._spawned(females.mean(axis=0))
+        counted = past.january_males if self._judged else past.january_females
+        ratio = self._share * counted / self._unfished[self._judged]
+        rate = (past.fishing_mortality_female + past.fishing_mortality_male) / sum(crabs.landed)
+        mortality = points[model.MORTALITY]
+        self._rate = mortality  # the last that took a TAC, from which to seek the next
+        super().__init__(years, mortality, Paths(ratio, rate / mortality, rate, past.yield_t))
+
+        self.fishers = [
+            Fishers(f"{sex.title()}s", i, min_cm=legal_cm[i], release_mortality=0.0, is_sex=True)
+            for i, sex in enumerate(SEXES)
+            if crabs.landed[i]
+        ]
+        self.longest_cm = float(np.ceil(np.median(points[model.LINF])))
+        self.seasons = np.indices(CLASSES)[1].ravel(), seasons
+        self._legal_today = np.array([self._sizes(cm).exposure[i] for i, cm in enumerate(legal_cm)])
+
+    def _spawned(self, females: Floats) -> Floats:
+        """Beverton-Holt recruits, up to a factor, from females over their number at no fishing."""
+        return np.asarray(females / (1 + (self._compensation - 1) * self._share * females))
+
+    def _year(self, rate: Floats, recruits: Floats, start: Floats | None) -> model.Months:
+        effort = rate * self._effort
+        return model.to_december(self._crabs, self._points, self._legal_cm, effort, recruits, start)
+
+    def equilibrium(self, rate: Floats) -> tuple[Floats, Floats]:
+        run = self._year(rate, self._mean_recruits, None)
+        left = run.vulnerable[:, 0] / self._unfished
+        recruits = (left[0] / self._usual - 1) / ((self._compensation - 1) * self._share * left[0])
+        recruits = np.maximum(recruits, 0)
+        return recruits * _yield_t(run), self._share * recruits * left[self._judged]
+
+    def start(self) -> "CrabProjector":
+        """A stepper: a copy that goes on from the end of the history."""
+        return copy.copy(self)
+
+    def _at(self, rate: Floats) -> model.Months:
+        return self._year(rate, self._open_recruits, self._survivors)
+
+    def open_year(self, year: int) -> Floats:
+        self._open_recruits = self._recruits[year] * self._spawned(self._females) / self._usual
+        left = self._at(self._rate).vulnerable[:, 0] / self._unfished
+        self._females, self._ratio = left[0], self._share * left[self._judged]
+        return np.asarray(self._ratio)
+
+    def fish(self, rate: Floats, ramp: Ramp) -> tuple[Floats, Floats]:
+        rate = np.minimum(ramped(rate, self._ratio, ramp), self.highest_rate)
+        run = self._at(rate)
+        self._survivors = run.survivors
+        return rate, _yield_t(run)
+
+    def take(self, catch_t: Floats) -> tuple[Floats, Floats]:
+        """The rate is found by secants, since 1 / catch is nearly linear in 1 / rate."""
+        if not catch_t.any():
+            return self.fish(0 * self._rate, None)
+        rate = self._rate
+        before = None
+        highest = self.highest_rate
+        for _ in range(MAX_ITERATIONS):
+            taken = _yield_t(months := self._at(rate))
+            met = np.abs(taken / catch_t - 1) < CATCH_TOLERANCE
+            if (done := met | ((rate == highest) & (taken < catch_t))).all():
+                break
+            x, y = 1 / rate, 1 / np.maximum(taken, 1e-200)
+            run, rise = (x, y) if before is None else (x - before[0], y - before[1])
+            slope = np.divide(run, rise, out=np.zeros(len(x)), where=rise != 0)
+            step = np.maximum(x + slope * (1 / catch_t - y), 1 / highest)
+            rate, before = np.where(done, rate, np.minimum(1 / step, highest)), (x, y)
+        self._survivors, self._rate = months.survivors, rate
+        return rate, np.where(met, catch_t, taken)
+
+    def _sizes(self, legal_cm: float) -> model.Sizes:
+        reader = Reader(model.recorded_sizes(self._crabs, legal_cm))
+        return model.Sizes(**reader({"point": self._points[: model.MORTALITY]}))
+
+    def hooked(self, fleet: int, min_cm: float, max_cm: float, _mesh_cm: float | None) -> Floats:
+        """Each sex is a fleet."""
+        above = [self._sizes(cm) for cm in (min_cm, max_cm or 1.5 * self.longest_cm)]
+        larger, too_large = (np.array([s.exposure, s.exposure * s.weight_kg / 1000]) for s in above)
+        within = (larger - too_large * bool(max_cm))[:, :, None]
+        fishing = self._crabs.catchability(self._points) * self._effort
+        fishing[1 - fleet] = 0
+        return np.asarray(within * fishing[:, :, None]).reshape(2, -1, fishing.shape[-1])
+
+    def exposed(self, dead: Floats, ends_year: bool) -> Floats:
+        total = dead.reshape(*CLASSES, -1) + self._points[model.MORTALITY] / 12
+        survivors, exposed = self._survivors, np.exp(-total)
+        for month, recruits in enumerate(self._open_recruits):
+            numbers = model.recruited(survivors, recruits)
+            left = numbers * exposed[:, month]
+            exposed[:, month], survivors = (numbers - left) / total[:, month], model.aged(left)
+        if ends_year:
+            self._survivors = survivors
+        return np.asarray(exposed.reshape(dead.shape))
+
+    def f_over_m(self, dead: Floats, exposed: Floats) -> Floats:
+        """That of the sex fished harder. F is of the crabs that are legal and vulnerable today."""
+        dead, exposed = dead.reshape(*CLASSES, -1), exposed.reshape(*CLASSES, -1)
+        legal = (exposed * self._legal_today[:, None]).sum(axis=2)
+        rate = ((dead * exposed).sum(axis=2) / (legal + 1e-300)).sum(axis=1)
+        return np.asarray(rate.max(axis=0) / self._points[model.MORTALITY])
 
 
 def harvests(result: Result) -> list[IndexFit]:
@@ -101,7 +255,7 @@ def profiled_values(result: Result) -> Mapping[str, Floats]:
 def by_source(inputs: MonthlyInputs, near: Result) -> Task[Mapping[str, float]]:
     search = from_start(inputs, near.arrays["point"])
     mode = yield from relayed(search, lambda _: Snapshot(0.5, "Fitting"))
-    residuals = residuals_by_source(inputs.data.fishery, mode.point)
+    residuals = monthly_run.residuals_by_source(inputs.data.fishery, mode.point)
     nll = {label: float(residuals[name] @ residuals[name] / 2) for name, label in SOURCES.items()}
     return nll | {"Priors": mode.nll - sum(nll.values())}
 
@@ -143,7 +297,7 @@ def why_no_catch(result: Result) -> str:
 ADVICE = Advice(
     key_quantities=(*outputs.RECENT_F.values(), "growth_linf_cm"),
     projector=CrabProjector,
-    projected_status=ProjectedStatus(
+    projected_status=advice.ProjectedStatus(
         reference_points,
         lambda inputs: int(outputs.calendar_years(inputs.data.fishery)[0]),
         lambda inputs: 11 - int(inputs.data.fishery.plan.step[-1] % 12),

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sra_desktop.assessment import builder as assessment_builder
 from sra_desktop.assessment import estimates
-from sra_desktop.assessment.builder import ResultBuilder, extended, search_diagnostics
+from sra_desktop.assessment.builder import Span, extended, search_snapshot, start_snapshot
 from sra_desktop.assessment.estimates import Estimates, Output, Outputs, delta_estimates
 from sra_desktop.assessment.projector import chain_points
-from sra_desktop.assessment.tasks import Span, sampled_by_chains, search_snapshot, start_snapshot
 from sra_desktop.core.result import Quantity, Result, Run, Snapshot, Task
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.autodiff.tape import load_kernels
@@ -19,8 +19,8 @@ from sra_desktop.engine.crab import fit, management
 from sra_desktop.engine.crab.evidence import serial_inflation
 from sra_desktop.engine.crab.fishery import Fishery
 from sra_desktop.engine.crab.fit import OPEN, profile, search, with_overall_catchability
-from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.optimiser import AGREEMENT, Mode, Search, Starts, multistart
+from sra_desktop.engine.inference import optimiser
+from sra_desktop.engine.inference.optimiser import AGREEMENT, Laplace, Mode, Search, Starts
 from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.engine.inference.unbounded import Unbounded
 from sra_desktop.engine.inference.workers import workers
@@ -229,7 +229,7 @@ def run_scenarios(
 
 
 def _numbers(
-    builder: ResultBuilder, mode: Mode, starts: Starts | None = None
+    builder: assessment_builder.ResultBuilder, mode: Mode, starts: Starts | None = None
 ) -> tuple[Result, Outputs]:
     """The numbers at a mode, and their outputs. Once the starts end, with intervals and futures."""
     inputs, fishery, point = builder.inputs, builder.inputs.data.fishery, mode.point
@@ -243,7 +243,7 @@ def _numbers(
     if starts:
         laplace = Laplace.at(mode, dispersion(fishery, point))
     found = delta_estimates(reported, laplace) | of_effort | outputs.predictions(fishery, point)
-    diagnostics = search_diagnostics(mode, starts) | scatter(fishery, point)
+    diagnostics = assessment_builder.search_diagnostics(mode, starts) | scatter(fishery, point)
     diagnostics["effort_explained"] = response.explained
     converged = bool(starts and starts.confirmed)
     return builder.numbers("fit", found, diagnostics, converged=converged), reported
@@ -253,7 +253,7 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
     load_kernels()
     import scipy.optimize  # noqa: F401  (before the clock starts)
 
-    builder = ResultBuilder(inputs, outputs.summary, outputs.caveat)
+    builder = assessment_builder.ResultBuilder(inputs, outputs.summary, outputs.caveat)
     options = inputs.settings.run
     data = inputs.data
     fitted = {"auto": 1.0, "scenarios": 0.45, "mcmc": 0.05}[options.method]  # on the progress bar
@@ -267,7 +267,7 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
     with workers(threads if options.method == "mcmc" else 1) as pool:  # a fit gains nothing
         points = fit.starting_points(data.fishery, data.bounds, options.starts, options.seed)
         starts = yield from relayed(
-            multistart(functools.partial(from_start, inputs), points),
+            optimiser.multistart(functools.partial(from_start, inputs), points),
             lambda so_far: start_snapshot(so_far, options.starts, Span(0, fitted), show),
         )
         result, reported = _numbers(builder, starts.best, starts)
@@ -282,7 +282,7 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
             gap = yield from relayed(light_fishing_gap(inputs, starts.best), lambda _: trying)
             target = yield from relayed(chain_target(inputs, starts.best), lambda _: trying)
             result = extended(result, Estimates(), gap)
-            result, of_chains = yield from sampled_by_chains(
+            result, of_chains = yield from assessment_builder.sampled_by_chains(
                 result, target, reported, builder, pool, Span(fitted, 1)
             )
             warnings += of_chains

@@ -7,9 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sra_desktop.core.inputs import DATAFILE, Inputs
+from sra_desktop.core.inputs import DATAFILE, Inputs, Sheet, Used
 from sra_desktop.core.settings import Flag, Number, ReadingSettings, Section, Text, Whole, setting
-from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.datafile import columns, sample_columns, standing, units
 from sra_desktop.datafile.columns import filled_rows, named_position, per_sheet, position_of
 from sra_desktop.datafile.numbers import to_number

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.result import Quantity, Result, summarised
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.life_history import growth, vital_rates
-from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
+from sra_desktop.engine.life_history import growth
+from sra_desktop.engine.life_history import Estimate, NoFitError, TooFewError
 from sra_desktop.models import one_step
 from sra_desktop.models.tools.growth.fish import MEASURES, Fish, GrowthInputs, GrowthSettings
 from sra_desktop.util.errors import InputError
@@ -204,7 +204,7 @@ def maturity_curve(fish: Fish, by: str, findings: Findings) -> None:
     if not (rows := fish.having(x, fish.mature)).any():
         return
     with findings.attempt(f"maturity_{by}"):
-        fit = vital_rates.fit_maturity(x[rows], fish.mature[rows], fish.count[rows])
+        fit = growth.fit_maturity(x[rows], fish.mature[rows], fish.count[rows])
         findings.estimates[f"maturity_{by}50{suffix}"] = fit.x50
         findings.estimates[f"maturity_{by}95{suffix}"] = fit.x95
         outside = not x[rows].min() <= fit.x50.value <= x[rows].max()
@@ -256,10 +256,10 @@ def age_composition(fish: Fish, settings: GrowthSettings, findings: Findings) ->
 
 
 def _regressions(catch: Floats, first: int, findings: Findings) -> None:
-    line = vital_rates.log_line(catch)
+    line = growth.log_line(catch)
     if line.slope.value >= 0:
         raise NoFitError(f"numbers do not fall with age from age {first}")
-    findings.estimates["z_regression"] = vital_rates.z_of(line)
+    findings.estimates["z_regression"] = growth.z_of(line)
     findings.diagnostics["regression_intercept"] = line.intercept.value
     if (catch < 2).sum() > 1 or not catch.all():
         findings.warn(
@@ -267,8 +267,8 @@ def _regressions(catch: Floats, first: int, findings: Findings) -> None:
             "regression's Z too low. Prefer the weighted one, or Chapman-Robson."
         )
     with findings.attempt("weighted_catch_curve"):
-        weighted = vital_rates.log_line(catch, weighted=True)
-        findings.estimates["z_weighted_regression"] = vital_rates.z_of(weighted)
+        weighted = growth.log_line(catch, weighted=True)
+        findings.estimates["z_weighted_regression"] = growth.z_of(weighted)
         findings.diagnostics["weighted_regression_intercept"] = weighted.intercept.value
         ages = np.flatnonzero(catch > 0)
         if len(unweighted := ages[line.at(ages.astype(float)) <= 0]):
@@ -308,7 +308,7 @@ def catch_curves(total: Floats, settings: GrowthSettings, findings: Findings) ->
         if np.count_nonzero(catch) < 3 or (aged < MIN_FISH and not chosen):
             fish = "fish" if chosen else f"{MIN_FISH} fish"
             raise TooFewError(f"it needs {fish} of three or more ages, from age {first} up")
-        fit = vital_rates.chapman_robson(catch)
+        fit = growth.chapman_robson(catch)
         _regressions(catch, first, findings)
         findings.estimates |= {"z_chapman_robson": fit.z, "survival_chapman_robson": fit.survival}
         findings.diagnostics |= {"first_age": first, "last_age": last, "dispersion": fit.dispersion}
@@ -324,7 +324,7 @@ def catch_curves(total: Floats, settings: GrowthSettings, findings: Findings) ->
 def _estimates_of_m(fish: Fish, max_age: float | None, findings: Findings) -> dict[str, float]:
     oldest, estimates = float(np.nanmax(np.append(fish.age, 0))), {}
     if (longevity := max_age or oldest) >= 0.5:
-        estimates["longevity"] = vital_rates.m_from_longevity(longevity)
+        estimates["longevity"] = growth.m_from_longevity(longevity)
         if max_age is None:
             findings.warn(
                 f"Longevity is taken as {oldest:.3g} years, the oldest here. A small or fished "
@@ -332,7 +332,7 @@ def _estimates_of_m(fish: Fish, max_age: float | None, findings: Findings) -> di
             )
     if "growth_k" in findings.estimates:
         k, linf = (findings.estimates[name].value for name in ("growth_k", "growth_linf_cm"))
-        estimates["growth"] = vital_rates.m_from_growth(k, linf)
+        estimates["growth"] = growth.m_from_growth(k, linf)
     return estimates
 
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from sra_desktop.assessment.estimates import exact_series
 from sra_desktop.assessment.pages import time_figure, xy_figure
-from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
+from sra_desktop.core.inputs import DATAFILE, Draft, Inputs, Sheet, Used
 from sra_desktop.core.result import Result, Series, summarised
-from sra_desktop.core.sheet import Sheet, Used
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, Page, TableSpec
 from sra_desktop.datafile.gaps import span_of
 from sra_desktop.datafile.writer import sheet_of_columns

@@ -7,8 +7,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.settings import Flag, Number, ReadingSettings, Section, Text, Whole, setting
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import columns, indices, units
 from sra_desktop.datafile.units import COUNT, TONNE, WEIGHT, Unit
 from sra_desktop.datafile.vocabulary import words

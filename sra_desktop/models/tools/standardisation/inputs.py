@@ -7,9 +7,8 @@ from typing import Literal
 import numpy as np
 import numpy.typing as npt
 
-from sra_desktop.core.inputs import DATAFILE, Inputs
+from sra_desktop.core.inputs import DATAFILE, Inputs, Sheet
 from sra_desktop.core.settings import Flag, LogbookSettings, Number, Section, Text, Whole, setting
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import columns, dates
 from sra_desktop.datafile.columns import filled_rows, per_sheet, refuse
 from sra_desktop.datafile.vocabulary import words

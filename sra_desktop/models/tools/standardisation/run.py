@@ -8,8 +8,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from sra_desktop.assessment.estimates import exact_series, quantity_of, series_of
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.result import Quantity, Result, Run, Series, Snapshot, Task, summarised
-from sra_desktop.core.sheet import Sheet
 from sra_desktop.datafile import dated, writer
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.cpue import design

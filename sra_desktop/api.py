@@ -1,12 +1,13 @@
-"""The functions of `sra_desktop`, which the commands of the same names call too.
+"""The functions of `sra_desktop` and what they return. The commands of the same names call them.
 
 Each raises InputError for anything that the user can mend, and where it can, before any run.
 """
 
+import copy
 import functools
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict, Unpack
 
@@ -15,16 +16,19 @@ import numpy.typing as npt
 
 from sra_desktop.advice import bridge as bridging
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.checks.checklist import run_checks
+from sra_desktop.advice.bridge import Bridge
+from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.advice.measures.packages import Packages, try_packages
 from sra_desktop.advice.plan import StudyPlan, plan_studies
 from sra_desktop.advice.projections import decision_table
+from sra_desktop.advice.projections.decision_table import DecisionTable
 from sra_desktop.advice.scenarios import comparison
-from sra_desktop.advice.scenarios.cases import planned, run_scenarios
-from sra_desktop.advice.scenarios.pool import is_pooled, run_pool
+from sra_desktop.advice.scenarios.cases import Case, planned, run_scenarios
+from sra_desktop.advice.scenarios.pool import Pool, is_pooled, run_pool
 from sra_desktop.advice.strategies import evaluation
-from sra_desktop.api import outcomes
+from sra_desktop.advice.strategies.evaluation import Strategies
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS, Advised
+from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
 from sra_desktop.core.result import Result, Snapshot
 from sra_desktop.core.spec import AnyInputs
@@ -37,6 +41,125 @@ from sra_desktop.parfile.reader import read_parfile
 from sra_desktop.plots.export import omissions
 from sra_desktop.util.errors import InputError, errors_within
 from sra_desktop.util.steps import finish
+
+_RUN_KEYS = (
+    *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
+    *("warnings", "cautions", "notes", "read", "status_class", "status_reasons", *CALL_KEYS),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Advice, with the run that it rests on."""
+
+    result: Result
+    _: KW_ONLY
+    sentences: Sequence[str] = field(default=(), repr=False)
+    warnings: Sequence[str] = field(default=(), repr=False)  # beyond the run's own
+    json: Mapping[str, Any] = field(default_factory=dict, repr=False)  # likewise
+    cases: Sequence[Case] = field(default=(), repr=False)  # the runs that it compares
+
+    @property
+    def converged(self) -> bool:
+        """Whether the run did, and every run that is compared with it."""
+        results = (self.result, *(case.result for case in self.cases))
+        return all(result and result.converged for result in results)
+
+    @property
+    def caveat(self) -> str:
+        """Why the run's numbers are not to be relied on; empty if they may be."""
+        return spec_for(self.result.model).caveat(self.result)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return (*self.result.cautions, *self.warnings)
+
+    @property
+    def conclusion(self) -> str:
+        """The advice in a few sentences, after any caveat."""
+        return " ".join([f"{self.caveat}.", *self.sentences] if self.caveat else self.sentences)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the command prints with `--json`: the run's status and warnings, then the advice."""
+        run = self.result.to_dict()
+        run["warnings"] += self.warnings
+        run["cautions"] += self.warnings
+        return {key: run[key] for key in _RUN_KEYS if key in run} | copy.deepcopy(dict(self.json))
+
+
+@dataclass(frozen=True, eq=False)
+class CheckOutcome(Outcome):
+    checklist: Checklist = field(repr=False)
+
+    @property
+    def verdicts(self) -> dict[str, str]:
+        return {check.name: check.verdict for check in self.checklist.checks}
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectionOutcome(Outcome):
+    decisions: DecisionTable = field(repr=False)
+    pooled: DecisionTable | None = field(default=None, repr=False)  # if the parfile has weights
+
+    @property
+    def recommended_catch_t(self) -> float | None:
+        """The one catch to advise. None from a best fit, or a run that has not converged."""
+        return self.decisions.recommended_catch_t
+
+    @property
+    def safe_catch_t(self) -> float | None:
+        """The largest safe constant catch. None if no catch is safe, and infinite if any is."""
+        return self.decisions.safe_catch_t
+
+
+@dataclass(frozen=True, eq=False)
+class EvaluationOutcome(Outcome):
+    strategies: Strategies = field(repr=False)
+
+    @property
+    def next_tac_t(self) -> dict[str, float]:
+        """Next year's TAC from the real data, by procedure."""
+        return {each.name: each.next_tac_t for each in self.strategies.strategies}
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuresOutcome(Outcome):
+    packages: Packages = field(repr=False)
+
+    @property
+    def cut_needed(self) -> float | None:
+        """The share by which fishing mortality must fall. None if even no fishing is too much."""
+        return self.packages.trial.cut_needed
+
+
+@dataclass(frozen=True, eq=False)
+class PlanOutcome(Outcome):
+    plan: StudyPlan = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonOutcome(Outcome):
+    """Its `cases` are the base case and then the scenarios."""
+
+    pool: Pool | None = field(default=None, repr=False)  # if the parfile has weights
+
+
+@dataclass(frozen=True, eq=False)
+class BridgeOutcome(Outcome):
+    """Its `result` is the new assessment's, and its `cases` are the steps."""
+
+    bridge: Bridge = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class ReportOutcome(Outcome):
+    page: Path  # the HTML, among the report's other files
+    omissions: str  # says what text the PDF and the pictures could not show; usually empty
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `sra-desktop run --out FOLDER --json` prints."""
+        return self.result.to_dict()
+
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -174,7 +297,7 @@ def run(source: Source, **options: Unpack[Options]) -> Result:
     return finish(request.assessor.fit(request.inputs), request.watch)
 
 
-def check(source: Source, **options: Unpack[Options]) -> outcomes.CheckOutcome:
+def check(source: Source, **options: Unpack[Options]) -> CheckOutcome:
     """Check whether a result can be trusted: convergence, fit, retrospective pattern and more.
 
     The options are those of `run`. A Result is run again only if they change its fit.
@@ -183,7 +306,7 @@ def check(source: Source, **options: Unpack[Options]) -> outcomes.CheckOutcome:
     result = request.fit()
     checklist = finish(run_checks(result, request.assessor), request.watch)
     json = {"checks": checklist.to_dict(), "not_run": list(checklist.missing)}
-    return outcomes.CheckOutcome(result, checklist, sentences=[checklist.sentence], json=json)
+    return CheckOutcome(result, checklist, sentences=[checklist.sentence], json=json)
 
 
 def project(
@@ -192,7 +315,7 @@ def project(
     tac: npt.ArrayLike | None = None,
     years: int | None = None,
     **options: Unpack[Options],
-) -> outcomes.ProjectionOutcome:
+) -> ProjectionOutcome:
     """Project a stock `years` ahead, under the constant catches `tac` (tonnes) and other policies.
 
     The other options are those of `run`. A Result is run again only if they change its fit.
@@ -214,12 +337,12 @@ def project(
     pooled = pool.decisions if pool else None
     json = {"recommended_catch_t": table.recommended_catch_t} | table.to_dict()
     json |= {"pooled": pooled.to_dict()} if pooled else {}
-    return outcomes.ProjectionOutcome(
+    return ProjectionOutcome(
         result, table, pooled, sentences=table.sentences, warnings=table.warnings, json=json
     )
 
 
-def compare(source: Source, **options: Unpack[Options]) -> outcomes.ComparisonOutcome:
+def compare(source: Source, **options: Unpack[Options]) -> ComparisonOutcome:
     """Run the parfile's scenarios, and set them beside its base case.
 
     The options are those of `run`. A Result is run again only if they change its fit.
@@ -236,12 +359,12 @@ def compare(source: Source, **options: Unpack[Options]) -> outcomes.ComparisonOu
     if pool:
         sentences.append(pool.sentence)
         json["pooled"] = pool.to_dict()
-    return outcomes.ComparisonOutcome(result, pool, sentences=sentences, json=json, cases=cases)
+    return ComparisonOutcome(result, pool, sentences=sentences, json=json, cases=cases)
 
 
 def evaluate(
     source: Source, *, tune: bool = False, **options: Unpack[Options]
-) -> outcomes.EvaluationOutcome:
+) -> EvaluationOutcome:
     """Test harvest strategies in closed loop. `tune` tunes each one to the risk.
 
     The other options are those of `run`. A Result is run again only if they change its fit.
@@ -250,10 +373,10 @@ def evaluate(
     request.require("operating", "test harvest strategies")
     result = request.fit()
     found = finish(evaluation.evaluate(result, request.assessor, tune), request.watch)
-    return outcomes.EvaluationOutcome(result, found, **_said(found))
+    return EvaluationOutcome(result, found, **_said(found))
 
 
-def measures(source: Source, **options: Unpack[Options]) -> outcomes.MeasuresOutcome:
+def measures(source: Source, **options: Unpack[Options]) -> MeasuresOutcome:
     """Find the cut in fishing mortality that is needed, and try the parfile's packages against it.
 
     The options are those of `run`. A Result is run again only if they change its fit.
@@ -261,10 +384,10 @@ def measures(source: Source, **options: Unpack[Options]) -> outcomes.MeasuresOut
     request = Request(source, **options)
     request.require("has_classes", "try measures")
     found = finish(try_packages(result := request.fit(), request.assessor), request.watch)
-    return outcomes.MeasuresOutcome(result, found, **_said(found))
+    return MeasuresOutcome(result, found, **_said(found))
 
 
-def plan(source: Source, **options: Unpack[Options]) -> outcomes.PlanOutcome:
+def plan(source: Source, **options: Unpack[Options]) -> PlanOutcome:
     """Say what tagging, a survey, ages or waiting would each do for the call.
 
     The options are those of `run`. A Result is run again only if they change its fit.
@@ -272,12 +395,12 @@ def plan(source: Source, **options: Unpack[Options]) -> outcomes.PlanOutcome:
     request = Request(source, **options)
     request.require("operating", "plan studies")
     found = finish(plan_studies(result := request.fit(), request.assessor), request.watch)
-    return outcomes.PlanOutcome(result, found, **_said(found))
+    return PlanOutcome(result, found, **_said(found))
 
 
 def bridge(
     old: Source, new: Source, *, threads: int | None = None, watch: Watch | None = None
-) -> outcomes.BridgeOutcome:
+) -> BridgeOutcome:
     """Go from one assessment to the next a change at a time. Either may be a saved run's path."""
     before, after = (Request.of_assessment(each, threads, watch) for each in (old, new))
     bridging.refuse_unlike(before.inputs.settings.model, after.inputs.settings.model)
@@ -285,14 +408,14 @@ def bridge(
     result = after.fit()
     found = finish(bridging.run_bridge(earlier, result, after.assessor), watch)
     sentence = bridging.sentence(found, after.assessor)
-    return outcomes.BridgeOutcome(
+    return BridgeOutcome(
         result, found, sentences=[sentence], json=found.to_dict(), cases=found.steps
     )
 
 
 def report(
     source: Source, out: PathLike, *, since: Source | None = None, **options: Unpack[Options]
-) -> outcomes.ReportOutcome:
+) -> ReportOutcome:
     """Write the report, its figures and tables, and the saved run, in the folder `out`.
 
     `since` is an earlier assessment to bridge from, as for `bridge`.
@@ -312,4 +435,4 @@ def report(
     files = finish(work, request.watch)
     folder.write_folder(files, Path(out), folder.input_paths(request.inputs.draft), earlier)
     unset = omissions(files[folder.PAGE].decode("utf-8"))
-    return outcomes.ReportOutcome(result, Path(out, folder.PAGE), unset)
+    return ReportOutcome(result, Path(out, folder.PAGE), unset)

@@ -1,7 +1,9 @@
-"""Curves through samples of fish: von Bertalanffy growth, length-weight, and the age-length key.
+"""Life history from samples of fish: growth, weight, maturity and mortality.
 
 L = Linf (1 - exp(-K (a - t0))) and L = Linf - (Linf - L0) exp(-K a) are the same curve, so one fit
 gives both t0 and L0, and either may be fixed. The sum of squares needs only each age's mean length.
+
+A catch curve takes the counts of successive ages, from the first that is fully vulnerable.
 """
 
 import math
@@ -11,16 +13,46 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.inference.laplace import Laplace
-from sra_desktop.engine.inference.optimiser import Mode
+from sra_desktop.engine.inference.optimiser import Z_95, Laplace, Mode
 from sra_desktop.engine.inference.problem import Batch, Bounds, Problem, derivatives
 from sra_desktop.engine.inference.small_fits import Regression, small_fit, t_95
-from sra_desktop.engine.life_history.estimate import Estimate, NoFitError, TooFewError
 
 K_BOUNDS = (0.005, 10.0)
 LINF_BOUNDS = (0.1, 5.0)  # times the longest fish
 MIN_T0 = -50.0
 MIN_RISE = 1e-3  # of the curve over the ages, as a share of the longest fish
+MAX_COEFFICIENT = 1e5
+MAX_GRADIENT = 1e-5  # for each fish
+
+
+class NoFitError(ArithmeticError):
+    """Data that give no estimate. The text says why, as a clause."""
+
+
+class TooFewError(NoFitError):
+    """Data that are too few to try a fit."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    low: float
+    high: float
+    se: float
+
+    @classmethod
+    def normal(cls, value: float, se: float, t_value: float = Z_95) -> "Estimate":
+        """An estimate whose 95% interval reaches `t_value` standard errors either side."""
+        return cls(*map(float, (value, value - t_value * se, value + t_value * se, se)))
+
+    @classmethod
+    def lognormal(cls, value: float, log_se: float, t_value: float = Z_95) -> "Estimate":
+        value, spread = float(value), math.exp(min(t_value * log_se, 50))
+        return cls(value, value / spread, value * spread, float(value * log_se))
+
+    @property
+    def relative_width(self) -> float:
+        return (self.high - self.low) / abs(self.value) if self.value else math.inf
 
 
 @dataclass(frozen=True)
@@ -182,3 +214,105 @@ def age_length_key(length: Floats, age: Floats, count: Floats, width: float) -> 
     np.add.at(aged, (place[known], age_class(age[known])), count[known])
     unaged = np.bincount(place[~known], count[~known], len(bins)).astype(float)
     return AgeLengthKey(bins * width, aged, unaged)
+
+
+@dataclass(frozen=True)
+class Ogive:
+    x50: Estimate
+    x95: Estimate
+    slope: Estimate
+
+
+def _binomial_fit(design: Floats, mature: Floats, count: Floats) -> Laplace:
+    """The logistic regression's coefficients, with their errors."""
+
+    def nll(points: Floats) -> Floats:
+        logit = design @ points
+        return np.asarray(count @ (np.logaddexp(0, logit) - mature[:, None] * logit))
+
+    bounds = Bounds(np.full(2, -MAX_COEFFICIENT), np.full(2, MAX_COEFFICIENT))
+    fit = small_fit(Problem(bounds, nll), np.zeros((2, 1)))
+    if fit.at_bound.any() or fit.largest_gradient > MAX_GRADIENT * count.sum():
+        raise NoFitError("the search did not settle")
+    return Laplace.at(fit)
+
+
+def fit_maturity(x: Floats, mature: Floats, count: Floats) -> Ogive:
+    """The ogive, with intervals by the delta method. `mature` is the share of each row's fish."""
+    x_mature, x_immature = x[mature > 0], x[mature < 1]
+    if not len(x_mature) or not len(x_immature) or np.ptp(x) == 0:
+        raise TooFewError("it needs both mature and immature fish, of different sizes or ages")
+    if x_mature.min() >= x_immature.max():
+        raise NoFitError(
+            f"mature and immature fish do not overlap, so the curve is a step somewhere from "
+            f"{x_immature.max():g} to {x_mature.min():g}"
+        )
+    if x_mature.max() <= x_immature.min():
+        raise NoFitError("the share mature falls instead of rising")
+    centre, spread = float(x.mean()), float(x.std())
+    design = np.column_stack([np.ones(len(x)), (x - centre) / spread])
+    fit = _binomial_fit(design, mature, count)
+    if fit.point[1] <= 1e-6:
+        raise NoFitError("the share mature does not rise")
+
+    def outputs(points: Floats) -> Floats:
+        a, b = points
+        x50, x95 = centre - spread * a / b, centre + spread * (math.log(19) - a) / b
+        return np.array([x50, x95, b / spread])
+
+    return Ogive(*map(Estimate.normal, outputs(fit.point), fit.standard_errors(outputs)))
+
+
+def log_line(catch: Floats, weighted: bool = False) -> StraightLine:
+    """ln C = c - Z (age - first age), over the ages with fish.
+
+    The weights are the plain line's fitted ln C. An age where that is not positive gets none.
+    """
+    age = np.flatnonzero(catch > 0).astype(float)
+    logs = np.log(catch[catch > 0])
+    line = straight_line(age, logs, np.ones(len(age)), counted=False)
+    if not weighted:
+        return line
+    kept = line.at(age) > 0
+    return straight_line(age[kept], logs[kept], line.at(age)[kept], counted=False)
+
+
+def z_of(line: StraightLine) -> Estimate:
+    return Estimate.normal(-line.slope.value, line.slope.se, line.t_value)
+
+
+@dataclass(frozen=True)
+class ChapmanRobson:
+    """Standard errors are for independent fish. The intervals are widened by sqrt(dispersion)."""
+
+    survival: Estimate
+    z: Estimate
+    dispersion: float
+
+
+def chapman_robson(catch: Floats) -> ChapmanRobson:
+    """S = T / (n + T - 1), for n fish whose ages beyond the first sum to T.
+
+    Z = -ln S - (n - 1)(n - 2) / (n (T + 1)(n + T - 1)), which removes most of the bias.
+    """
+    age = np.arange(len(catch))
+    n, total = float(catch.sum()), float(catch @ age)
+    if n < 3 or total < 2 or len(catch) < 3:
+        raise TooFewError("it needs fish of three or more ages")
+    s = total / (n + total - 1)
+    s_se = math.sqrt(max(s * (s - (total - 1) / (n + total - 2)), 0))
+    z = -math.log(s) - (n - 1) * (n - 2) / (n * (total + 1) * (n + total - 1))
+    z_se = -math.expm1(-z) / math.sqrt(n * math.exp(-z))
+    expected = np.maximum(n * (1 - s) * s**age, 1e-12)
+    dispersion = max(1.0, float(((catch - expected) ** 2 / expected).sum()) / (len(catch) - 1))
+    t_value = t_95(len(catch) - 1) * math.sqrt(dispersion)
+    survival = Estimate(s, max(s - t_value * s_se, 0), min(s + t_value * s_se, 1), s_se)
+    return ChapmanRobson(survival, Estimate.normal(z, z_se, t_value), dispersion)
+
+
+def m_from_longevity(max_age: float) -> float:
+    return 5.4 / max_age
+
+
+def m_from_growth(k: float, linf_cm: float) -> float:
+    return float(4.118 * k**0.73 * linf_cm**-0.33)

@@ -1,1 +1,0 @@
-"""Many stocks in one go, on any `concurrent.futures.Executor`."""

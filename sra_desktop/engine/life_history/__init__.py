@@ -1,1 +1,0 @@
-"""Growth, maturity and mortality from samples of fish. A row stands for `count` fish."""
