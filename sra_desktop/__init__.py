@@ -50,7 +50,7 @@ _MODULES = {
     "Result": "core.result",
     "__version__": "util.version",
 }
-_MODULES |= {name: "api.functions" for name in __all__ if name not in _MODULES}
+_MODULES |= {name: "api" for name in __all__ if name not in _MODULES}
 
 
 def __getattr__(name: str) -> Any:

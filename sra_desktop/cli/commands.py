@@ -340,17 +340,16 @@ def batch(
     as_json: Json = False,
 ) -> int:
     """Run many stocks, and end in one status table. Given again, it does only what is left."""
-    from sra_desktop.batch import run as summary
-    from sra_desktop.batch import executor, run_batch
+    from sra_desktop.batch import executor, remarks, run_batch, status_table, write_summary
     from sra_desktop.cli.printing import print_json, print_panels, progress_bar
 
     with executor(threads, scheduler) as pool, progress_bar() as watch:
         rows = finish(run_batch(parfiles, out, pool, reports), watch)
-    summary.write_summary(rows, out)
+    write_summary(rows, out)
     if as_json:
         print_json({"stocks": rows})
     else:
-        print_panels([summary.status_table(rows), *summary.remarks(rows)])
+        print_panels([status_table(rows), *remarks(rows)])
     if problems := [row["problem"] for row in rows if "problem" in row]:
         print("\n".join(problems), file=sys.stderr)
         return BAD_INPUT

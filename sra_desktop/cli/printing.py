@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table as RichTable
 
+from sra_desktop import api
 from sra_desktop.advice import bridge
 from sra_desktop.advice.measures.page import descriptions, package_table
 from sra_desktop.advice.projections import page
@@ -18,7 +19,6 @@ from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.advice.scenarios.pool import POOLED
 from sra_desktop.advice.strategies import page as strategies
-from sra_desktop.api import functions
 from sra_desktop.api import Watch
 from sra_desktop.assessment.status import shown_class
 from sra_desktop.assessment.status_panels import doubt_table
@@ -107,42 +107,42 @@ def print_panels(panels: Iterable[Table | str]) -> None:
             console.print(f"{panel.note}\n", soft_wrap=not console.is_terminal)
 
 
-def _advice_panels(outcome: functions.Outcome) -> Iterator[Table | str]:
+def _advice_panels(outcome: api.Outcome) -> Iterator[Table | str]:
     assessor = assessor_for(outcome.result.model)
     match outcome:
-        case functions.CheckOutcome(checklist=checklist):
+        case api.CheckOutcome(checklist=checklist):
             yield checklist.overview(outcome.caveat)
             for check in checklist.checks:
                 yield f"{check.title}: {check.verdict}. {check.finding} {check.remedy}\n"
-        case functions.ProjectionOutcome(decisions=decisions, pooled=pooled):
+        case api.ProjectionOutcome(decisions=decisions, pooled=pooled):
             yield from page.decision_tables(decisions)
             policies = (*decisions.catches, *decisions.distinct)
             yield page.outcome_table(decisions, "Policies", policies)
             yield page.rule_catch_table(decisions)
             if pooled:
                 yield page.pooled_table(pooled)
-        case functions.EvaluationOutcome(strategies=found):
+        case api.EvaluationOutcome(strategies=found):
             yield from (*strategies.procedures_remark(found).paragraphs, "")
             yield strategies.performance_table(found)
             yield strategies.what_if_table(found)
-        case functions.MeasuresOutcome(packages=tried):
+        case api.MeasuresOutcome(packages=tried):
             yield from descriptions(tried.outcomes)
             yield package_table(tried.trial, tried.outcomes)
-        case functions.PlanOutcome(plan=plan):
+        case api.PlanOutcome(plan=plan):
             yield plan.table
-        case functions.ComparisonOutcome(cases=cases, pool=pool):
+        case api.ComparisonOutcome(cases=cases, pool=pool):
             yield comparison.table([*cases, Case(POOLED, pool.result)] if pool else cases, assessor)
             yield from comparison.tables(cases, assessor)
             if pool:
                 yield page.pooled_table(pool.decisions)
-        case functions.BridgeOutcome(bridge=steps):
+        case api.BridgeOutcome(bridge=steps):
             yield from (*(f"Changed: {detail}" for detail in steps.details), "")
             yield bridge.table(steps, assessor)
 
 
-def print_outcome(outcome: Result | functions.Outcome, as_json: bool) -> None:
+def print_outcome(outcome: Result | api.Outcome, as_json: bool) -> None:
     """Print a result, or advice after the status and the notes of its run."""
-    if isinstance(outcome, functions.ReportOutcome):
+    if isinstance(outcome, api.ReportOutcome):
         if outcome.omissions:
             print(outcome.omissions, file=sys.stderr)
         outcome = outcome.result

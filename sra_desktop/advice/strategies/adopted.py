@@ -26,8 +26,7 @@ def adopting(draft: Draft, found: Strategies, chosen: Strategy) -> Draft:
     rule, loop = chosen.outcome.procedure, found.loop
     settled = {"tune", "reference_years"}
     values = rule.model_dump(mode="json", exclude_defaults=True, exclude=settled)
-    usual = evaluation.conditions_of(found.evaluator.asked)
-    index = loop.run([rule], usual)[0].seen_index[:TESTED_YEARS]
+    index = loop.run([rule], found.conditions)[0].seen_index[:TESTED_YEARS]
     low, high = ([rough(x, 4) for x in ends] for ends in np.quantile(index, [0.025, 0.975], axis=1))
     values |= {"name": chosen.name, "kind": rule.kind, "index": loop.stock.index.name}
     values |= {"first_year": int(loop.year[0]), "tac_t": [rough(chosen.next_tac_t, 4)]}

@@ -196,7 +196,8 @@ class Strategies:
     evaluator: Evaluator
     strategies: tuple[Strategy, ...]
     risk: float
-    seconds: float  # of the loop under the parfile's own conditions
+    conditions: Conditions  # the parfile's own
+    seconds: float  # of the loop under those
 
     @property
     def loop(self) -> ClosedLoop:
@@ -366,7 +367,7 @@ def compare_strategies(
             name += f" {names[: i + 1].count(name)}"
         if_wrong = {case: found[i] for case, found in wrong.items()}
         strategies.append(_strategy(evaluator, name, outcome, if_wrong, i in untuned))
-    return Strategies(evaluator, tuple(strategies), risk, seconds)
+    return Strategies(evaluator, tuple(strategies), risk, usual, seconds)
 
 
 def evaluate(result: Result, assessor: Assessor, tune: bool = False) -> Task[Strategies]:

@@ -11,9 +11,9 @@ import numpy as np
 from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.result import Quantity, Result, summarised
 from sra_desktop.datafile.writer import sheet_of_columns
+from sra_desktop.engine import life_history as growth
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import length_at_age
-from sra_desktop.engine.life_history import growth
 from sra_desktop.engine.life_history import Estimate, NoFitError, TooFewError
 from sra_desktop.models import one_step
 from sra_desktop.models.tools.growth.fish import MEASURES, Fish, GrowthInputs, GrowthSettings
