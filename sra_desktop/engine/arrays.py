@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Rng = np.random.Generator
 
 
 def bisect(holds: Callable[[Floats], Flags], high: Floats, halvings: int = 32) -> Floats:
