@@ -5,7 +5,6 @@
     python start.py test quick the same without the slow tests
     python start.py test newest  the checks on the newest libraries allowed, in .venv-newest
     python start.py installer  build the Windows setup program in dist/; `installer try` tries it
-    python start.py bundle     build dist/sra-desktop, a folder for Linux with no Python
     python start.py ARGS...    the `sra-desktop` command, such as `run FILE.par --json`
 
 The first start makes a private environment, .venv, from the pinned wheels in requirements/.
@@ -208,23 +207,18 @@ def main(arguments: list[str]) -> int:
         return 1
     if not arguments:
         arguments = ["open", str(EXAMPLE), "--run"] if has_display() else ["run", str(EXAMPLE)]
-    if arguments[0] == "bundle" and sys.platform != "linux":
-        say("That folder is for Linux. For Windows, see docs/installing.md.")
-        return 1
     if arguments[:2] == ["test", "newest"]:
         return run_checks_on_newest(arguments[2:])
-    kind = arguments[0] if arguments[0] in ("test", "bundle") else "run"
+    kind = "test" if arguments[0] == "test" else "run"
     if not ensure_environment(kind):
         return 1
-    needs_qt = arguments[0] in ("test", "bundle", "installer", "open", "self-test")
+    needs_qt = arguments[0] in ("test", "installer", "open", "self-test")
     if needs_qt and not ensure_qt_libraries():
         return 1
     if arguments[0] == "installer":
         return build_installer(arguments[1:] == ["try"])
     if kind == "test":
         return run_checks(arguments[1:])
-    if kind == "bundle":
-        return subprocess.call([str(PYTHON), "-m", "bundle.build"], cwd=ROOT)
     return subprocess.call([str(PYTHON), "-m", "sra_desktop", *arguments])
 
 

@@ -1,4 +1,4 @@
-"""What every build shares: the icon, the notices, and the font that it leaves out."""
+"""What the installer holds besides code: the icon, and the notices."""
 
 import sys
 from collections.abc import Iterable

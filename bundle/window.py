@@ -1,5 +1,0 @@
-"""The bundle's program to double-click."""
-
-from sra_desktop.gui.launch import main
-
-main()
