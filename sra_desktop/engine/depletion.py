@@ -29,10 +29,7 @@ class ImpliedDepletion:
 
     @classmethod
     def of(cls, depletion: Floats, weight: Floats, smoothing: float = 0.5) -> "ImpliedDepletion":
-        """The density of weighted values of depletion.
-
-        It is a histogram on the square-root scale, which resolves low stocks, smoothed a little.
-        """
+        """The density of weighted values: a smoothed histogram of roots, to resolve low stocks."""
         edges = np.linspace(0, MAX_DEPLETION**0.5, KNOTS + 1)
         roots = np.sqrt(np.minimum(depletion, MAX_DEPLETION))
         shares, _ = np.histogram(roots, edges, weights=weight)

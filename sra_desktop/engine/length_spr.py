@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Rng
 from sra_desktop.engine.biology import logistic
 from sra_desktop.engine.inference.importance import adapted_sample
 from sra_desktop.engine.priors import Prior
@@ -78,7 +78,7 @@ class Fish:
 
 
 def sampled_stocks(
-    fish: Fish, priors: list[Prior], inner_cm: Floats, count: Floats, rng: np.random.Generator
+    fish: Fish, priors: list[Prior], inner_cm: Floats, count: Floats, rng: Rng
 ) -> tuple[Stock, float]:
     """Draws of the posterior under a multinomial of these counts, and their effective number."""
     from scipy.special import ndtr

@@ -93,9 +93,6 @@ def with_index_point(sums: IndexSums, log_ratio: Lanes, precision: Any) -> Index
 
 
 def index_residuals(log_ratio: Floats, precision: Floats) -> tuple[Floats, Floats]:
-    """An index's ln q, and its residuals, whose squares sum to `IndexSums.squares`.
-
-    The first axis of `log_ratio` is the index's points.
-    """
+    """An index's ln q, and its residuals, points first. Their squares make `IndexSums.squares`."""
     log_q = precision @ log_ratio / precision.sum()
     return log_q, (np.sqrt(precision) * (log_ratio - log_q).T).T

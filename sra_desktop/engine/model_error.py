@@ -14,10 +14,7 @@ LEAST_FACTOR = 0.25  # or a normal error would leave a depleted stock with no fi
 
 
 def model_errors(sd: float, count: int) -> Floats:
-    """Normal errors for so many draws.
-
-    They follow the golden ratio, so any run of neighbouring draws covers the distribution evenly.
-    """
+    """Normal errors by the golden ratio, so that neighbouring draws cover the normal evenly."""
     if not sd:
         return np.zeros(count)
     from scipy.special import ndtri

@@ -111,10 +111,8 @@ def _within_hull(outlines: list[Floats], draws: Floats) -> list[Floats]:
     directions = np.array([np.cos(turn), np.sin(turn)]) / span[:, None]
     reach = ((draws - middle) @ directions).max(axis=0) + HULL_MARGIN
     beyond = (((points - middle) @ directions / reach).max(axis=1) for points in outlines)
-    return [
-        middle + (points - middle) / np.maximum(times, 1)[:, None]
-        for points, times in zip(outlines, beyond, strict=True)
-    ]
+    pairs = zip(outlines, beyond, strict=True)
+    return [middle + (points - middle) / np.maximum(times, 1)[:, None] for points, times in pairs]
 
 
 def highest_density_regions(x: Floats, y: Floats) -> list[Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 from sra_desktop.assessment import builder, estimates, pages
 from sra_desktop.assessment.estimates import Output, with_interval
 from sra_desktop.core import settings as core_settings
-from sra_desktop.core.inputs import DATAFILE, Draft, Inputs, Sheet
+from sra_desktop.core.inputs import DATAFILE, Draft, Inputs, Sheet, Used
 from sra_desktop.core.result import Result, unreliable
 from sra_desktop.core.settings import PlainRun, Section, Settings, Whole, revised, setting
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, TableSpec
@@ -76,9 +76,8 @@ def prepare(settings: LengthSettings, tables: Mapping[Key, Sheet]) -> tuple[Leng
         problem = f"fish mature at {biology.maturity_length_cm:g} cm, which is not below it"
         raise InputError(problem, "Correct one of them.", key=("biology", "growth_linf_cm"))
     ranges = (linf, linf), (biology.growth_k, biology.growth_k), (mortality.min(), mortality.max())
-    life = LifeHistory(
-        *ranges, 10.0, biology.weight_exponent, maturity_cm=biology.maturity_length_cm
-    )
+    exponent = biology.weight_exponent
+    life = LifeHistory(*ranges, 10.0, exponent, maturity_cm=biology.maturity_length_cm)
     life.refuse_swap(biology.high_mortality)
     sheet = TABLE.read(tables[DATAFILE], settings.reading)
     lengths, notices = lengths_of(sheet, biology, mortality, settings.fit)
@@ -170,21 +169,16 @@ def status_page(result: Result) -> Drawing:
         pages.reading("F / M", result.quantities["f_over_m"], "{:.2g}".format),
         Reading("Chance SPR is under 40%", _under(result, TARGET), "Lengths are weak evidence"),
     )
-    return column(
-        Headline(readings, unreliable(result)),
-        pages.xy_figure("Lengths", axis_around(pages.LENGTH_LABEL, [middle]), "% of fish", layers),
-        row(
-            pages.xy_figure("SPR against the size limit", x, Axis("SPR (%)", 0, 100), spr),
-            pages.xy_figure("Yield against the size limit", x, "% of today's", yields),
-        ),
-        weights=(0, 1, 1),
-    )
+    headline = Headline(readings, unreliable(result))
+    fit = pages.xy_figure("Lengths", axis_around(pages.LENGTH_LABEL, [middle]), "% of fish", layers)
+    of_spr = pages.xy_figure("SPR against the size limit", x, Axis("SPR (%)", 0, 100), spr)
+    of_yield = pages.xy_figure("Yield against the size limit", x, "% of today's", yields)
+    return column(headline, fit, row(of_spr, of_yield), weights=(0, 1, 1))
 
 
 def estimates_page(result: Result) -> Drawing:
-    return pages.stacked(
-        pages.estimate_rows(result, LABELS, unreliable(result), dict.fromkeys(LABELS))
-    )
+    rows = pages.estimate_rows(result, LABELS, unreliable(result), dict.fromkeys(LABELS))
+    return pages.stacked(rows)
 
 
 def _draw(draft: Draft) -> Drawing:
@@ -194,20 +188,16 @@ def _draw(draft: Draft) -> Drawing:
     return pages.xy_figure("Lengths, all years", pages.LENGTH_LABEL, "Fish", [bars])
 
 
+def _used(draft: Draft) -> Used:
+    return TABLE.used(draft.tables[DATAFILE], reading_of(draft))
+
+
 PAGES = {"Status": status_page, "Estimates": estimates_page}
 SPEC = ModelSpec(
     name="length-only",
     settings=LengthSettings,
     methods=(Method("auto", "Fit", "Sample the posterior of a steady fishery."),),
-    tables=(
-        TableSpec(
-            DATAFILE,
-            "Lengths",
-            ("year", "length_cm", "count"),
-            _draw,
-            used=lambda draft: TABLE.used(draft.tables[DATAFILE], reading_of(draft)),
-        ),
-    ),
+    tables=(TableSpec(DATAFILE, "Lengths", ("year", "length_cm", "count"), _draw, used=_used),),
     prepare=prepare,
     run=one_step.in_one_step(solve),
     labels=LABELS,

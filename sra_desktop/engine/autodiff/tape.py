@@ -31,6 +31,7 @@ Places = NDArray[np.uint32]
 PRODUCT, PLAIN = 16, 17
 NEXT = np.uint64(1)
 Named = Mapping[Any, Array]
+Shapes = Mapping[Any, tuple[int, ...]]
 PROGRAMS_KEPT = 4  # of each tape. The largest take 50 MB each
 
 
@@ -319,9 +320,7 @@ def _program(
 class Tape:
     """A function from named arrays of these shapes to named arrays. Threads may share it."""
 
-    def __init__(
-        self, function: Callable[[Named], Named], shapes: Mapping[Any, tuple[int, ...]]
-    ) -> None:
+    def __init__(self, function: Callable[[Named], Named], shapes: Shapes) -> None:
         recording = Recording()
         inputs = {name: recording.inputs(shape) for name, shape in shapes.items()}
         with np.errstate(all="ignore"):

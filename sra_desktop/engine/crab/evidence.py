@@ -69,10 +69,9 @@ class OutsideEstimates(NamedTuple):
         share = self.months[:, :months] @ effort[:months] / (self.months @ effort)
         if not (kept := share > (0.999 if self.of_tags else 0)).any():
             return None
-        log_value, covariance = self.log_value[kept] + np.log(share[kept]), self.covariance[kept]
-        return OutsideEstimates(
-            self.months[kept, :months], log_value, covariance[:, kept], self.of_tags
-        )
+        log_value = self.log_value[kept] + np.log(share[kept])
+        covariance = self.covariance[np.ix_(kept, kept)]
+        return OutsideEstimates(self.months[kept, :months], log_value, covariance, self.of_tags)
 
     def residuals(self, fishing: Array, mortality: Array) -> Array:
         """Independent standard residuals, from each month's F and the yearly M."""

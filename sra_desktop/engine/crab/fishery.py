@@ -89,10 +89,8 @@ def recruitment_shares(points: Array) -> Array:
 
 @functools.lru_cache(32)
 def recorded_sizes(crabs: Crabs, legal_cm: float) -> Tape:
-    def equations(given: Named) -> Named:
-        return crabs.sizes(given["point"], [legal_cm] * 2)._asdict()
-
-    return Tape(equations, {"point": (MORTALITY,)})
+    shapes = {"point": (MORTALITY,)}
+    return Tape(lambda given: crabs.sizes(given["point"], [legal_cm] * 2)._asdict(), shapes)
 
 
 def monthly_recruits(points: Array, step: Integers) -> Array:
@@ -180,9 +178,8 @@ def _months(crabs: Crabs, point: Array, plan: Plan, recruits: Array) -> list[Mon
 @functools.lru_cache(8)
 def _recorded_year(crabs: Crabs, legal_cm: tuple[float, ...], count: int, is_steady: bool) -> Tape:
     def equations(given: Named) -> Named:
-        plan = Plan(
-            np.arange(12 - count, 12), given["effort"][:, None], np.tile(legal_cm, (count, 1)).T
-        )
+        step = np.arange(12 - count, 12)
+        plan = Plan(step, given["effort"][:, None], np.tile(legal_cm, (count, 1)).T)
         months = _months(crabs, given["point"], plan, given["recruits"])
         return _run(months, _steady_survivors(months) if is_steady else given["start"])._asdict()
 
@@ -279,15 +276,14 @@ class Fishery:
         fished, measured = np.isfinite(self.harvest), np.isfinite(self.width_cm)
         fishing, month = run.fishing.sum(0) / sum(self.crabs.landed), np.arange(12)
         bends = seasons[:, month - 1] - 2 * seasons + seasons[:, month - 11]
-        residuals = np.concatenate(
-            [
-                np.log(self.harvest[fished] / harvest[fished]) / errors.log_harvest,
-                (self.width_cm[measured] - width_cm[measured]) / errors.width_cm,
-                (recruits - recruits.sum() / len(recruits)) / errors.log_recruits,
-                bends.reshape(24) / errors.seasonal,
-                *(each.residuals(fishing, point[MORTALITY]) for each in self.estimates),
-            ]
-        )
+        by_source = [
+            np.log(self.harvest[fished] / harvest[fished]) / errors.log_harvest,
+            (self.width_cm[measured] - width_cm[measured]) / errors.width_cm,
+            (recruits - recruits.sum() / len(recruits)) / errors.log_recruits,
+            bends.reshape(24) / errors.seasonal,
+            *(each.residuals(fishing, point[MORTALITY]) for each in self.estimates),
+        ]
+        residuals = np.concatenate(by_source)
         return run._asdict() | {"residuals": residuals, "nll": 0.5 * np.square(residuals).sum()}
 
     def history(self, points: Floats) -> Months:
@@ -298,11 +294,10 @@ class Fishery:
         return Reader(_recorded(self), ["residuals"])({"point": points})["residuals"]
 
     def problem(self, bounds: Bounds) -> Problem:
-        return Problem.least_squares(
-            self.residuals,
-            bounds,
-            lambda: Gradient(_recorded(self), "nll", "point", {}, np.float32),
-        )
+        def new_gradient() -> Gradient:
+            return Gradient(_recorded(self), "nll", "point", {}, np.float32)
+
+        return Problem.least_squares(self.residuals, bounds, new_gradient)
 
 
 @functools.lru_cache(2)

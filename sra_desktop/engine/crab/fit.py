@@ -1,6 +1,5 @@
 """Fitting the monthly model from several starts, and under other hypotheses."""
 
-from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fishery import CONCENTRATION, LOG_CATCHABILITY, LOG_SCALE, PEAK
-from sra_desktop.engine.inference.optimiser import Mode, Search, find_mode
+from sra_desktop.engine.inference.optimiser import Mode, Search, Searching, find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
 
 TOLERANCE = 1e-5  # in log-likelihood
@@ -64,9 +63,7 @@ def with_overall_catchability(
     return min(modes, key=lambda mode: mode.nll)
 
 
-def profile(
-    problem: Problem, best: Floats, row: int, values: Floats
-) -> Generator[Mode, None, list[Mode]]:
+def profile(problem: Problem, best: Floats, row: int, values: Floats) -> Searching[list[Mode]]:
     """The mode at each value of a row, working outward so that each starts near its answer."""
     modes = {}
     for side in values[values > best[row]], values[values <= best[row]][::-1]:

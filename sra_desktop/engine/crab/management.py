@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats, Integers, Rng
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.evidence import serial_correlation
 from sra_desktop.engine.crab.fishery import Fishery, Months, Plan, monthly_recruits, to_december
@@ -40,17 +40,11 @@ def _yearly(run: Months, effort: Floats, months: Integers) -> Yearly:
     effort = np.broadcast_to(effort, run.harvest.shape[1:])[months]
     harvest, vulnerable = run.harvest.sum(axis=0)[months].sum(axis=1), run.vulnerable[:, months]
     widths = (run.harvest * run.width_cm).sum(axis=0)[months].sum(axis=1)
-    female, male = run.fishing[:, months].sum(axis=2)
-    return Yearly(
-        female,
-        male,
-        run.yield_kg.sum(axis=0)[months].sum(axis=1) / 1000,
-        widths / np.where(harvest > 0, harvest, np.nan),
-        vulnerable[0, :, 0],
-        vulnerable[1, :, 0],
-        vulnerable.sum(axis=0).mean(axis=1),
-        effort.sum(axis=1),
-    )
+    width_cm = widths / np.where(harvest > 0, harvest, np.nan)
+    fishing = run.fishing[:, months].sum(axis=2)
+    yield_t = run.yield_kg.sum(axis=0)[months].sum(axis=1) / 1000
+    january, abundance = vulnerable[:, :, 0], vulnerable.sum(axis=0).mean(axis=1)
+    return Yearly._make([*fishing, yield_t, width_cm, *january, abundance, effort.sum(axis=1)])
 
 
 def by_year(fishery: Fishery, points: Floats) -> Yearly:
@@ -77,10 +71,8 @@ class EffortResponse:
         share = effort / effort.max()
         bounds = Bounds(np.array([0.1, -3, 0.0]), np.array([3.0, 5, 30]))
         starts = np.array([[1, 0.5, 3], [1.5, 1, 2], [1, 0.8, 10]]).T
-        problem = Problem.least_squares(
-            lambda curves: share[:, None] - _logistic(curves, relative_abundance[:, None]), bounds
-        )
-        fit = small_fit(problem, starts)
+        x, y = relative_abundance[:, None], share[:, None]
+        fit = small_fit(Problem.least_squares(lambda c: y - _logistic(c, x), bounds), starts)
         explained = 1 - 2 * fit.nll / max(len(share) * share.var(), 1e-12)
         return cls(fit.point * [effort.max(), 1, 1], float(max(explained, 0)))
 
@@ -111,9 +103,7 @@ def _joined(runs: Sequence[Months]) -> Months:
     return Months._make([*by_month, runs[-1].survivors])
 
 
-def with_future_recruits(
-    fishery: Fishery, points: Floats, years: int, rng: np.random.Generator
-) -> Floats:
+def with_future_recruits(fishery: Fishery, points: Floats, years: int, rng: Rng) -> Floats:
     """The points with so many more years of recruits.
 
     Each year's departure from the mean is picked from the point's own past ones, and carries over

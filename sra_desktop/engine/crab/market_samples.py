@@ -9,9 +9,8 @@ _ALMOST_FREE = 1e-4
 
 def _nearest_sampled(year: Integers, period: Integers, sampled: Integers) -> Integers:
     """The sampled month that stands for each: of its legal size and year, or else the nearest."""
-    distance = np.abs(year[:, None] - year[sampled]) + 1e4 * np.abs(
-        period[:, None] - period[sampled]
-    )
+    periods_apart = np.abs(period[:, None] - period[sampled])
+    distance = np.abs(year[:, None] - year[sampled]) + 1e4 * periods_apart
     return np.asarray(sampled[distance.argmin(axis=1)])
 
 
@@ -27,10 +26,8 @@ def smoothed_widths(width: Floats, year: Integers, month: Integers, period: Inte
     design = np.hstack(blocks).astype(float)
     # Slight penalties settle what the samples leave open, in favour of years, then shared months.
     penalty = np.repeat([0, _ALMOST_FREE / 100, _ALMOST_FREE], [block.shape[1] for block in blocks])
-    system, wanted = (
-        np.vstack([design[sampled], np.diag(penalty)]),
-        np.append(width[sampled], 0 * penalty),
-    )
+    system = np.vstack([design[sampled], np.diag(penalty)])
+    wanted = np.append(width[sampled], 0 * penalty)
     return np.asarray(design @ np.linalg.lstsq(system, wanted)[0])
 
 

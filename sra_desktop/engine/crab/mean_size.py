@@ -51,9 +51,8 @@ class MeanSizes:
                 total += surviving * (1 - survival) / (rates[period] + k)
                 surviving, elapsed = surviving * survival, since
             integrals.append(total + surviving / (rates[0] + k))
-        return np.asarray(
-            self.linf - (self.linf - self.knife_edge[:, None]) * integrals[0] / integrals[1]
-        )
+        to_grow = self.linf - self.knife_edge[:, None]
+        return np.asarray(self.linf - to_grow * integrals[0] / integrals[1])
 
     def residuals(self, points: Floats) -> Floats:
         weight = np.sqrt(self.measured / self.measured.mean())
@@ -80,12 +79,11 @@ def _starts(sizes: MeanSizes, changes: int) -> Floats:
     apparent = total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
     logs = np.log(np.clip(apparent, *MORTALITY_RANGE))
     candidates = range(1, len(logs), 1 + len(logs) // GRID_YEARS)
-    grid = np.transpose(
-        [
-            [*(part.mean() for part in np.split(logs, cuts)), *(sizes.year[list(cuts)] - 1.3)]
-            for cuts in itertools.combinations(candidates, changes)
-        ]
-    )
+    points = [
+        [*(part.mean() for part in np.split(logs, cuts)), *(sizes.year[list(cuts)] - 1.3)]
+        for cuts in itertools.combinations(candidates, changes)
+    ]
+    grid = np.transpose(points)
     return grid[:, np.argsort((sizes.residuals(grid) ** 2).sum(axis=0))[:STARTS]]
 
 
@@ -96,13 +94,9 @@ def change_points(sizes: MeanSizes, changes: int) -> ChangePoints:
     fit = small_fit(problem, _starts(sizes, changes))
     count, df = len(sizes.year), len(sizes.year) - len(fit.point)
     margin = t_95(df) * Laplace.at(fit, 2 * fit.nll / df).sd
-    rows = np.clip(
-        [fit.point, fit.point - margin, fit.point + margin], fit.bounds.low, fit.bounds.high
-    )
+    rows = fit.bounds.clip(np.c_[fit.point, fit.point - margin, fit.point + margin]).T
     variance = max(2 * fit.nll / count, 1e-12) * sizes.measured.mean() / sizes.measured
     log_likelihood = -0.5 * float(np.log(2 * math.pi * math.e * variance).sum())
-    years = rows[:, changes + 1 :]
+    mortality, years = np.exp(rows[:, : changes + 1]), rows[:, changes + 1 :]
     predicted = sizes.predicted(fit.point[:, None])[:, 0]
-    return ChangePoints(
-        np.exp(rows[:, : changes + 1]), years[:, years[0].argsort()], predicted, log_likelihood, fit
-    )
+    return ChangePoints(mortality, years[:, years[0].argsort()], predicted, log_likelihood, fit)

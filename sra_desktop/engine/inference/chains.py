@@ -1,27 +1,25 @@
 """Chains in batches on the threads: their tempered start, their run, and Metropolis moves.
 
-That finds a narrow posterior and keeps distant parts of it in proportion. But a sampler fitted to
-its own particles is biased, so this serves as a warm-up only.
-
 The proposal is preconditioned Crank-Nicolson (pCN) about a Student-t fitted to the posterior. It
 leaves that t unchanged, so a step is refused only as far as the posterior differs from it, however
 many coordinates there are. Three kinds of step take turns: all coordinates; the key ones alone,
 with the others following by regression; and a heavy-tailed leap along the first, which reaches
 the far tail that a depleted stock can have toward a large, lightly fished one.
 
-A tempered warm-up refits the proposal at each stage. The proposal is then frozen, and the result
-comes from ordinary chains.
+A tempered warm-up refits the proposal at each stage. That finds a narrow posterior and keeps
+distant parts of it in proportion. But a sampler fitted to its own particles is biased, so the
+proposal is then frozen, and the result comes from ordinary chains.
 """
 
 import functools
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats, Integers, Rng
 from sra_desktop.engine.inference import sample as sampling
 from sra_desktop.engine.inference.sample import LOG_LIKELIHOOD, LOG_PRIOR, Chains, Convergence, Goal
 from sra_desktop.engine.inference.workers import Workers
@@ -30,6 +28,7 @@ BATCHES = 8  # whatever the number of threads, so that it cannot change the resu
 CHAINS = 128
 
 AnyProposal = TypeVar("AnyProposal", contravariant=True)
+Monitor = Callable[[Chains], list[Floats]]  # see `ChainTarget.monitored`
 
 MAX_STAGES = 57  # short of the posterior; the diagnostics will say if that was too few
 DEGREES_OF_FREEDOM = 8
@@ -41,8 +40,7 @@ STAGE_ESS, STAGES_ON_POSTERIOR = 1500, 3
 FIRST_CHECK, MAX_STEPS = 250, 50_000  # steps of each chain
 
 
-@dataclass(frozen=True)
-class Stretch:
+class Stretch(NamedTuple):
     """What a batch did in some steps."""
 
     kept: list[Floats]
@@ -76,9 +74,9 @@ class Ensemble(Generic[AnyProposal]):
 
     def __init__(
         self,
-        new_batch: Callable[[Floats, np.random.Generator], ChainBatch[AnyProposal]],
+        new_batch: Callable[[Floats, Rng], ChainBatch[AnyProposal]],
         starts: Floats,
-        rng: np.random.Generator,
+        rng: Rng,
         workers: Workers,
         batches: int = BATCHES,
     ) -> None:
@@ -93,9 +91,7 @@ class Ensemble(Generic[AnyProposal]):
         accepted, proposed = sum(p.accepted for p in done), sum(p.proposed for p in done)
         return Stretch(kept, accepted, proposed, sum(p.diverged for p in done))
 
-    def monitored(
-        self, quantities: Callable[[Chains], list[Floats]], kept: list[Floats]
-    ) -> list[Floats]:
+    def monitored(self, quantities: Monitor, kept: list[Floats]) -> list[Floats]:
         """The quantities at each of some kept steps, by chain, worked out a batch at a time."""
         if not kept:
             return []
@@ -104,8 +100,7 @@ class Ensemble(Generic[AnyProposal]):
         return list(found.reshape(len(found), self.chains, -1).transpose(2, 0, 1))
 
 
-@dataclass(frozen=True)
-class Pace:
+class Pace(NamedTuple):
     """How a kind of chain is run, in steps of each chain."""
 
     stride: int  # between snapshots
@@ -127,11 +122,11 @@ def _shortfall(convergence: Convergence, ess: float) -> float:
 def run_chains(
     ensemble: Ensemble[AnyProposal],
     proposal: AnyProposal,
-    monitored: Callable[[Chains], list[Floats]],
+    monitored: Monitor,
     goal: Goal,
     pace: Pace,
     warm_up_trials: int,
-) -> Generator[McmcState, None, None]:
+) -> Generator[McmcState]:
     """The states of chains under a frozen proposal, until they reach the goal.
 
     Every chain takes every step, so up to one step's trials beyond a set number go uncounted.
@@ -186,9 +181,7 @@ class Population:
         return cls(states, np.zeros(states.shape[1]))
 
 
-def picked(
-    states: Floats, weight: Floats, by: Floats, rng: np.random.Generator, chains: int = CHAINS
-) -> Floats:
+def picked(states: Floats, weight: Floats, by: Floats, rng: Rng, chains: int = CHAINS) -> Floats:
     """An equally weighted state for each chain.
 
     They are picked evenly along `by`, such as the stock's size, so that a small and distant part
@@ -267,7 +260,7 @@ class Proposal:
 class Batch:
     """Chains that step together, with their own random numbers."""
 
-    def __init__(self, target: ChainTarget, states: Floats, rng: np.random.Generator) -> None:
+    def __init__(self, target: ChainTarget, states: Floats, rng: Rng) -> None:
         self.states = np.array(states, order="C")
         self.steps = 0
         self._target, self._score, self._rng = target, target.scorer(), rng
@@ -332,7 +325,7 @@ def _stride(target: ChainTarget) -> int:
 
 
 def _warm_up(
-    target: ChainTarget, population: Population, rng: np.random.Generator, workers: Workers
+    target: ChainTarget, population: Population, rng: Rng, workers: Workers
 ) -> Generator[McmcState, None, tuple[Population, Proposal, int]]:
     stage, step, trials, stride = Stage(), 0.7, 0, min(_stride(target), 16)
     while stage.on_posterior < STAGES_ON_POSTERIOR:
@@ -363,7 +356,7 @@ def mcmc(
     workers: Workers,
     seed: int,
     step_scales: tuple[float, float] = (1.0, 1.0),
-) -> Generator[McmcState, None, None]:
+) -> Generator[McmcState]:
     """The states of a warm-up from the prior, and then of chains that run to the goal.
 
     `step_scales` multiply the tuned steps of the key and other coordinates.

@@ -6,11 +6,11 @@ of the best, whose extremes are the 95% profile-likelihood interval of any quant
 """
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats, Integers, Rng
 
 POPULATION = 192
 DROP_95 = 1.920729  # half the 95% point of chi-squared with one degree of freedom
@@ -19,8 +19,7 @@ MAX_GENERATIONS = 3000
 WANDERING_GENERATIONS = 300
 
 
-@dataclass(frozen=True)
-class FitState:
+class FitState(NamedTuple):
     best: Floats  # one column
     region: Floats  # the best state first; only that one until the search has ended
     trials: int
@@ -28,7 +27,7 @@ class FitState:
     converged: bool
 
 
-def _mutants(states: Floats, free: Integers, base: Floats, rng: np.random.Generator) -> Floats:
+def _mutants(states: Floats, free: Integers, base: Floats, rng: Rng) -> Floats:
     count = states.shape[1]
     difference = states[free][:, rng.permutation(count)] - states[free][:, rng.permutation(count)]
     new = base.copy()
@@ -38,7 +37,7 @@ def _mutants(states: Floats, free: Integers, base: Floats, rng: np.random.Genera
 
 def best_fit(
     log_posterior: Callable[[Floats], Floats], starts: Floats, free: Integers, seed: int
-) -> Generator[FitState, None, None]:
+) -> Generator[FitState]:
     """The search's states. `log_posterior` scores columns, and may update their other rows."""
     rng = np.random.default_rng([seed, 0, 2])
     states = np.ascontiguousarray(starts[:, np.arange(POPULATION) % starts.shape[1]])

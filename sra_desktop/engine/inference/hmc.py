@@ -16,7 +16,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats, Integers, Rng
 from sra_desktop.engine.inference import chains as mcmc
 from sra_desktop.engine.inference import sample as sampling
 from sra_desktop.engine.inference.chains import Ensemble, McmcState, Population, Stage, Stretch
@@ -161,17 +161,12 @@ class Leapfrog:
 
 
 class HamiltonianBatch:
-    """Chains that follow their paths together, with their own random numbers.
+    """Chains that follow their paths together, with their own random numbers. See `Plan.unfelt`."""
 
-    `unfelt` is the row of a state that has any part of its log prior which paths do not feel.
-    """
-
-    def __init__(
-        self, target: GradientTarget, states: Floats, rng: np.random.Generator, unfelt: int | None
-    ) -> None:
+    def __init__(self, target: GradientTarget, start: Floats, rng: Rng, unfelt: int | None) -> None:
         self._unfelt = unfelt
         self._point, self._integrator, self._rng = target.point, target.integrator(), rng
-        self._states, self._steps = self._integrator.score(states[target.point]), 0
+        self._states, self._steps = self._integrator.score(start[target.point]), 0
 
     def _path(self, proposal: Leapfrog, power: float) -> Path:
         fineness = proposal.fineness[self._steps % len(proposal.fineness)]
@@ -264,7 +259,7 @@ class _Sampler:
     def _cost(self, proposal: Leapfrog) -> int:
         return proposal.usual_leaps if self._plan.counts_leaps else 1
 
-    def warm_up(self, population: Population, stage: Stage) -> Generator[McmcState, None, None]:
+    def warm_up(self, population: Population, stage: Stage) -> Generator[McmcState]:
         plan = self._plan
         while stage.on_posterior < len(plan.stage_paths) - 1:
             stage, weight = mcmc.next_stage(stage, population, STAGE_ESS)
@@ -288,7 +283,7 @@ class _Sampler:
         self._proposal = replace(proposal, step=self._step, fineness=plan.fineness)
         self._starts = kept[-1][:, np.argsort(self._size(kept[-1]), kind="stable")]
 
-    def run(self, goal: Goal, most_lacking: float) -> Generator[McmcState, None, None]:
+    def run(self, goal: Goal, most_lacking: float) -> Generator[McmcState]:
         plan, cost = self._plan, self._cost(self._proposal)
         first_check = max(math.ceil(plan.draws_per_ess * goal.ess / plan.chains), 16)
         per_ess = plan.draws_per_ess * cost
@@ -306,7 +301,7 @@ def hmc(
     seed: int,
     plan: Plan = Plan(),
     stage: Stage = Stage(),  # noqa: B008
-) -> Generator[McmcState, None, None]:
+) -> Generator[McmcState]:
     """The states of a warm-up from a stage of tempering, and then of chains that run to the goal.
 
     They give up early where that is out of reach, as between two peaks that no path joins.

@@ -4,11 +4,10 @@ The proposal is a multivariate t. Each round moves it to the weighted draws, wit
 weights flattened until enough draws count.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Rng
+from sra_desktop.engine.inference.problem import Batch
 
 BATCH, ROUNDS, MOST_BATCHES = 2000, 5, 50
 DEGREES, LEAST_ESS, TARGET_ESS, DRAWS = 5, 150, 600, 2000
@@ -19,9 +18,7 @@ def _weights(log_weight: Floats) -> tuple[Floats, float]:
     return weight / weight.sum(), float(weight.sum() ** 2 / (weight @ weight))
 
 
-def adapted_sample(
-    log_likelihood: Callable[[Floats], Floats], size: int, rng: np.random.Generator
-) -> tuple[Floats, float]:
+def adapted_sample(log_likelihood: Batch, size: int, rng: Rng) -> tuple[Floats, float]:
     """Draws of a posterior whose prior is standard normal, as columns, and their ESS."""
     mean: Floats = np.zeros((size, 1))
     root: Floats = np.eye(size)

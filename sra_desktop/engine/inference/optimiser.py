@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.engine.arrays import Flags, Floats, Rng
 from sra_desktop.engine.inference.problem import Batch, Bounds, Problem, derivatives
-from sra_desktop.util.steps import relayed
+from sra_desktop.util.steps import Outcome, relayed
 
 STEP = 1e-6  # of central differences
 HESSIAN_STEP = 1e-4
@@ -68,7 +68,8 @@ class Mode:
         return float(np.abs(self.gradient[self.moving]).max(initial=0))
 
 
-Search = Generator[Mode, None, Mode]  # yields each step, and returns its answer
+Searching = Generator[Mode, None, Outcome]  # yields each step, and returns its answer
+Search = Searching[Mode]
 
 
 def _hessian(problem: Problem, point: Floats) -> Floats:
@@ -254,7 +255,7 @@ class Laplace:
         left, sd, _ = np.linalg.svd(self.axes, full_matrices=False)
         return np.asarray(left * sd @ left[self.bounds.free].T)
 
-    def draw(self, rng: np.random.Generator, tries: int = 100) -> Floats:
+    def draw(self, rng: Rng, tries: int = 100) -> Floats:
         """A point within the bounds. After so many tries outside them, it is moved to them."""
         for _ in range(tries):
             point = self.point + self._root @ rng.standard_normal(self._root.shape[1])

@@ -11,7 +11,7 @@ import operator
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import astuple, dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,8 +25,7 @@ GIVE_UP_BLOCKS = 256  # with no survivor
 MAX_BLOCKS = 12_000  # without reaching the goal: about 100 million trials
 
 
-@dataclass(frozen=True)
-class Screened:
+class Screened(NamedTuple):
     """The trials of a block that the prior allows. Minus infinity marks those that failed."""
 
     trial: Integers
@@ -96,7 +95,7 @@ class SirState:
         return Resampled(self.reservoir.kept.trial[picked], times[picked], self.pareto_k)
 
 
-def _rounds(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirState, None, None]:
+def _rounds(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirState]:
     size = target.block_size
     limit = goal.trials or MAX_BLOCKS * size
     reservoir, tally = Reservoir(3 * goal.draws), Tally()
@@ -134,7 +133,7 @@ def _has_reached(target: TrialTarget, state: SirState) -> bool:
     return Convergence.of(sample, monitored).reaches(state.goal.ess_for(monitored))
 
 
-def sir(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirState, None, None]:
+def sir(target: TrialTarget, goal: Goal, workers: Workers) -> Generator[SirState]:
     """Run to the goal. Without a set number of trials, give up once it is plainly out of reach."""
     most = MAX_BLOCKS * target.block_size
     next_check = 0.0

@@ -72,10 +72,7 @@ class TapeIntegrator:
 
 
 def summit(taped: Taped, point: Floats) -> tuple[Floats, Floats]:
-    """The guide's highest point near this one, and the axes of the Laplace approximation there.
-
-    It takes Newton's steps, trying a different damping in each lane.
-    """
+    """The guide's nearest peak and its Laplace axes, by Newton's steps with a damping per lane."""
     gradient = taped.gradient(dtype=float)
     for _ in range(NEWTON_STEPS):
         slopes = gradient(point[:, None] + np.c_[0 * point, NUDGE * np.eye(len(point))])

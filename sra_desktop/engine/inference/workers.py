@@ -28,9 +28,7 @@ class Workers:
     threads: int = 1
     pool: ThreadPoolExecutor | None = None
 
-    def map(
-        self, function: Callable[[Item], Outcome], tasks: Iterable[Item]
-    ) -> Generator[Outcome, None, None]:
+    def map(self, function: Callable[[Item], Outcome], tasks: Iterable[Item]) -> Generator[Outcome]:
         """The function's outcomes, worked out a little ahead. The tasks may be endless."""
         if self.pool is None:
             yield from map(function, tasks)
@@ -53,11 +51,7 @@ class Workers:
 
     def by_column(self, function: Callable[[Floats], Floats]) -> Batch:
         """A function of one point as a function of a batch, whose points share the threads."""
-
-        def quietly(point: Floats) -> Floats:
-            with np.errstate(all="ignore"):  # each thread has a setting of its own
-                return function(point)
-
+        quietly = np.errstate(all="ignore")(function)  # each thread has a setting of its own
         return lambda points: np.stack(list(self.map(quietly, points.T)), axis=-1)
 
 

@@ -1,6 +1,6 @@
 """A region's equations: what a fish of each sex and age is, and what becomes of it in a year.
 
-Like the dynamics and the likelihood, these are equations for one point, which a tape records.
+Like the likelihood, these are equations for one point, which a tape records.
 `value` holds the parameters by slot, and an array by fish is (sexes, ages).
 
 The same year serves the history, the projections and the closed loops. Numbers are in units of the

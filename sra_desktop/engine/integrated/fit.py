@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats, Integers, Rng
 from sra_desktop.engine.inference import optimiser
 from sra_desktop.engine.inference.optimiser import NUDGE, TOLERANCE, Laplace, Mode, Search, Starts
 from sra_desktop.engine.inference.problem import Bounds, Problem
@@ -274,7 +274,7 @@ def _tune(fit: BestFit, tuning: Tuning, until: float) -> Fitting:
     return fit
 
 
-def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
+def first_point(model: Model, rng: Rng | None = None) -> Floats:
     """A start at or near the priors' medians, with a stock large enough to give its catches."""
     parameters = model.parameters
     share = rng.uniform(0.15, 0.85, len(parameters.free)) if rng else [0.5] * len(parameters.free)
@@ -286,16 +286,14 @@ def first_point(model: Model, rng: np.random.Generator | None = None) -> Floats:
     return point
 
 
-def _first_search(
-    model: Model, start: Floats, tolerance: float, workers: Workers = ONE_THREAD
-) -> Fitting:
+def _first_search(model: Model, start: Floats, tolerance: float, workers: Workers) -> Fitting:
     mode = Mode.unmeasured(start, model.parameters.bounds)
     return _searched(BestFit(model, mode, workers=workers), start, tolerance)
 
 
 def refit(model: Model, start: Floats) -> Fitting:
     """The fit from one search, with nothing tuned."""
-    return replace((yield from _first_search(model, start, TOLERANCE)), tuned=True)
+    return replace((yield from _first_search(model, start, TOLERANCE, ONE_THREAD)), tuned=True)
 
 
 def _other_starts(fit: BestFit, count: int, seed: int) -> Generator[BestFit, None, Starts]:

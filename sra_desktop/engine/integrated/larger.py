@@ -6,7 +6,6 @@ other coordinates get a Laplace approximation at each. Their volumes give the si
 (Tierney and Kadane 1986).
 """
 
-from collections.abc import Generator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,7 +13,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.engine.inference.optimiser import Z_95, Mode, find_mode, measure, principal_axes
+from sra_desktop.engine.inference import optimiser
+from sra_desktop.engine.inference.optimiser import Z_95, Mode, Searching, find_mode, principal_axes
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.integrated import fit as fitting
 from sra_desktop.engine.integrated.model import Model
@@ -81,13 +81,13 @@ class SizeProfile:
         variance, _ = principal_axes(self._precision(mode)[np.ix_(others, others)])
         return Knot(mode, mode.point[self.row], 0.5 * np.log(variance).sum() - mode.nll)
 
-    def _search(self, start: Floats) -> Generator[Mode, None, Knot | None]:
+    def _search(self, start: Floats) -> Searching[Knot | None]:
         held = self.problem.fixing(self.row, start[self.row])
         mode = yield from find_mode(held, start, TOLERANCE, MAX_STEPS)
-        mode = measure(self.problem, mode.point)
+        mode = optimiser.measure(self.problem, mode.point)
         return self._knot(mode) if np.isfinite(mode.nll) else None
 
-    def branch(self, start: Mode) -> Generator[Mode, None, list[Knot]]:
+    def branch(self, start: Mode) -> Searching[list[Knot]]:
         """The knots of the ridge through a mode, in rising order of size."""
         knots = [self._knot(start)]
         for side in -1, 1:
@@ -105,7 +105,7 @@ class SizeProfile:
                     break
         return knots
 
-    def highest_branches(self, start: Mode, probes: Floats) -> Generator[Mode, None, list[Knot]]:
+    def highest_branches(self, start: Mode, probes: Floats) -> Searching[list[Knot]]:
         """The knots of `branch`, with those of a higher one that a search from a probe finds.
 
         A ridge can fork, as between a stock that was fished down long ago and a large one. The
@@ -139,9 +139,7 @@ def _clear_of_bounds(point: Floats, count: int) -> Floats:
     return np.append(point[:count].clip(0.02, 0.98), point[count:])
 
 
-def chances_of_larger(
-    model: Model, fit: fitting.BestFit
-) -> Generator[Mode, None, dict[int, float]]:
+def chances_of_larger(model: Model, fit: fitting.BestFit) -> Searching[dict[int, float]]:
     """The rough chance that each region's size is above its 95% interval, by its coordinate."""
     if not (rows := fitting.size_rows(model)):
         return {}

@@ -1,7 +1,4 @@
-"""The whole model: its predictions and negative log-likelihood (nll), and the tape of them.
-
-Samples are of the landed fish.
-"""
+"""The whole model: its predictions and negative log-likelihood (nll), and the tape of them."""
 
 import functools
 import pickle
@@ -16,7 +13,7 @@ from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.autodiff.tape import Named, Reader, Tape
 from sra_desktop.engine.autodiff.tracing import Array
 from sra_desktop.engine.integrated import dynamics, stock
-from sra_desktop.engine.integrated.dynamics import TINY, History, Life, Normals, Schedules, total
+from sra_desktop.engine.integrated.dynamics import TINY, Capture, Fishing, Normals, Schedules, total
 from sra_desktop.engine.integrated.stock import Parameters, Region, Samples, Series
 from sra_desktop.engine.likelihoods import floored_share
 
@@ -36,13 +33,7 @@ class Scores(NamedTuple):
 
 
 def abundance(
-    region: Region,
-    s: int,
-    r0: Array,
-    spawning_t: Array,
-    fleet: dynamics.Capture,
-    numbers: Array,
-    of: dynamics.Fishing,
+    region: Region, s: int, r0: Array, spawning_t: Array, gear: Capture, numbers: Array, of: Fishing
 ) -> Array:
     """What series s follows, in one year or in several: landings, or the fish that an index counts.
 
@@ -60,8 +51,8 @@ def abundance(
         passed = 0.5 if timing == stock.WITH_THE_CATCH else timing
         alive = numbers * np.exp(passed * np.log(of.survival))
     per_fish = {
-        stock.BIOMASS: fleet.kept_t,
-        stock.NUMBERS: fleet.kept,
+        stock.BIOMASS: gear.kept_t,
+        stock.NUMBERS: gear.kept,
         stock.SPAWNERS: spawning_t,
         stock.AGE_ONE: 1.0 * (age == max(age[0], 1)),
     }
@@ -109,11 +100,11 @@ def _exposed_at_length(region: Region, key: Array, exposed: Array) -> tuple[Arra
 def _expected(region: Region, schedules: Schedules, exposed: Array) -> Array:
     """The share of its group that each cell of the samples is expected to hold.
 
-    The fish landed are N[age] by_age[age] key[age, bin] selectivity[bin] keep[bin].
+    Samples are of landed fish: N[age] by_age[age] key[age, bin] selectivity[bin] keep[bin].
     """
     samples, gears, key = region.samples, region.gears, schedules.key
     sexes, ages, bins = (np.arange(count) for count in key.shape)
-    retained = schedules.selectivity * gears.keep[:, None]
+    landing = schedules.selectivity * gears.keep[:, None]
     measured = np.unique(samples.group[samples.group[:, stock.KIND] == stock.LENGTHS, stock.YEAR])
     at_length, curve_of = _exposed_at_length(region, key, exposed[measured])
     shares, cells = [np.zeros(0)], [np.zeros(0, int)]
@@ -122,14 +113,12 @@ def _expected(region: Region, schedules: Schedules, exposed: Array) -> Array:
         gear, cell = region.years.gear[year, fleet], samples.cell[first[0] : end[0]].T
         is_sex = 1.0 * ((sex[:, None] == sexes) | (sex[:, None] == stock.BOTH_SEXES))[..., None]
         if kind[0] == stock.LENGTHS:
-            landed = at_length[curve_of[gear], np.searchsorted(measured, year)] * retained[gear]
+            landed = at_length[curve_of[gear], np.searchsorted(measured, year)] * landing[gear]
             in_cell = 1.0 * ((cell[2] <= bins[:, None]) & (bins[:, None] < cell[3]))
         else:
             spans = np.c_[gear, samples.cell[first, 2:]]
             spans, span_of = np.unique(spans, axis=0, return_inverse=True)
-            kept = [
-                total(key[..., None, i:j], retained[g, :, None, None, i:j]) for g, i, j in spans
-            ]
+            kept = [total(key[..., None, i:j], landing[g, :, None, None, i:j]) for g, i, j in spans]
             landed = exposed[year] * (np.stack(kept) * gears.by_age[spans[:, :1]])[span_of.ravel()]
             low, high = samples.true_ages[cell[0], 0], samples.true_ages[cell[1], 1]
             is_near = (low <= ages[:, None]) & (ages[:, None] < high)
@@ -151,7 +140,7 @@ def _samples_nll(samples: Samples, expected: Array) -> Array:
 
 
 def scores_of(
-    region: Region, value: Array, r0: Array, schedules: Schedules, history: History
+    region: Region, value: Array, r0: Array, schedules: Schedules, history: dynamics.History
 ) -> Scores:
     series, years, fishing = region.series, region.years, history.fishing
     spawning_t = schedules.output[stock.SPAWNING]
@@ -211,19 +200,17 @@ class Model:
 
     @property
     def has_data(self) -> bool:
-        return any(
-            np.isfinite(region.series.observed).any() or region.samples.weight.any()
-            for region in self.regions
-        )
+        has_series = any(np.isfinite(region.series.observed).any() for region in self.regions)
+        return has_series or any(region.samples.weight.any() for region in self.regions)
 
 
 class Worked(NamedTuple):
     """All that the equations give for one region."""
 
     schedules: Schedules
-    life: Life
+    life: dynamics.Life
     unfished: Array  # the three measures, and R0
-    history: History
+    history: dynamics.History
     scores: Scores
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.engine.arrays import Flags, Floats, Rng
 from sra_desktop.engine.autodiff.tape import Named, Reader, Tape
 from sra_desktop.engine.autodiff.tracing import Array
 from sra_desktop.engine.integrated import dynamics, stock
@@ -230,17 +230,11 @@ class Outcomes:
 
     def corrected(self, errors: Floats) -> "Outcomes":
         """The outcomes with each point's stock scaled by the model's own error. The fits stay."""
-        regions = (
-            replace(
-                outcome,
-                ratio=outcome.ratio * factor,
-                stock_ratio=outcome.stock_ratio * factor,
-                recruits=outcome.recruits * factor,
-                available_t=outcome.available_t * factor[:, None],
-                rate=outcome.rate / factor[:, None],
-            )
-            for outcome, factor in zip(self.regions, self.stock_factors(errors), strict=True)
-        )
+        regions = []
+        for each, factor in zip(self.regions, self.stock_factors(errors), strict=True):
+            sizes = {n: getattr(each, n) * factor for n in ("ratio", "stock_ratio", "recruits")}
+            available_t, rate = each.available_t * factor[:, None], each.rate / factor[:, None]
+            regions.append(replace(each, available_t=available_t, rate=rate, **sizes))
         return replace(self, regions=tuple(regions))
 
     def pool(self, region: int | None = None) -> Pool:
@@ -314,7 +308,7 @@ def equilibria_of(
     ]
 
 
-def _clumped(size: int, share: Floats, weight: float, rng: np.random.Generator) -> Floats:
+def _clumped(size: int, share: Floats, weight: float, rng: Rng) -> Floats:
     """Dirichlet-multinomial counts, worth `weight` independent fish each."""
     if 0 < weight < 1 and size > 1:
         concentration = max((size * weight - 1) / (1 - weight), 0.1)
@@ -322,7 +316,7 @@ def _clumped(size: int, share: Floats, weight: float, rng: np.random.Generator) 
     return rng.multinomial(size, share / share.sum()).astype(float)
 
 
-def _counts(samples: Samples, expected: Floats, rng: np.random.Generator) -> Floats:
+def _counts(samples: Samples, expected: Floats, rng: Rng) -> Floats:
     count = samples.count.copy()
     for group, weight in zip(samples.group, samples.weight, strict=True):
         cells = slice(group[stock.FIRST_CELL], group[stock.END_CELL])
@@ -333,7 +327,7 @@ def _counts(samples: Samples, expected: Floats, rng: np.random.Generator) -> Flo
     return count
 
 
-def simulated(model: Model, point: Floats, rng: np.random.Generator) -> Model:
+def simulated(model: Model, point: Floats, rng: Rng) -> Model:
     """The model with its data replaced by a draw from this point."""
     outcomes, regions = outcomes_of(model, point[:, None]), []
     for i, expected in enumerate(expected_shares(model, point)):

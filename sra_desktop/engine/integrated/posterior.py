@@ -17,7 +17,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats, Integers, Rng
 from sra_desktop.engine.autodiff.tape import Named, Tape
 from sra_desktop.engine.autodiff.tracing import Array
 from sra_desktop.engine.biology import beverton_holt
@@ -106,10 +106,8 @@ def _density(model: Model, usual_sd: float, centring: Floats, given: Named) -> N
     known = point[keys:] + steering[:, 0] + steering[:, 1 + FEATURES :] @ shares
     parts = np.exp(log_stretch), known, steering[:, 1 : 1 + FEATURES]
     by_region = np.split(np.arange(parameters.anomalies), len(model.regions))
-    steered = [
-        _Steering(region, *(part[rows] for part in parts))
-        for region, rows in zip(model.regions, by_region, strict=True)
-    ]
+    pairs = zip(model.regions, by_region, strict=True)
+    steered = [_Steering(region, *(part[rows] for part in parts)) for region, rows in pairs]
     found = [worked(r, value, each) for r, each in zip(model.regions, steered, strict=True)]
     normals = np.concatenate([np.zeros(0), *(z[None] for each in steered for z in each.normals)])
     log_prior = log_prior - 0.5 * np.square(normals).sum() + log_stretch.sum()
@@ -322,7 +320,7 @@ class Posterior:
         )
 
 
-def _from_the_prior(posterior: Posterior, rng: np.random.Generator) -> Population:
+def _from_the_prior(posterior: Posterior, rng: Rng) -> Population:
     """Draws of the priors, weighted by their catches and by any prior on depletion."""
     parameters, keys = posterior.model.parameters, posterior.keys
     natural = parameters.prior_points(PRIOR_DRAWS, rng)
@@ -347,9 +345,7 @@ def _best_point(model: Model, fit: BestFit, sd: float) -> Floats:
     return np.append(probits_of(shares), normals + np.concatenate(shifts))
 
 
-def _from_the_mode(
-    posterior: Posterior, start: Floats, rng: np.random.Generator
-) -> tuple[Posterior, Population]:
+def _from_the_mode(posterior: Posterior, start: Floats, rng: Rng) -> tuple[Posterior, Population]:
     """Draws near the mode, in coordinates that are steered as the Laplace approximation has it."""
     mode, axes = summit(posterior.coordinates.taped, start)
     nudged = mode[:, None] + NUDGE * np.c_[axes, -axes]

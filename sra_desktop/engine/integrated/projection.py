@@ -63,14 +63,8 @@ def _year(region: Region, given: Named) -> Named:
         for s, fleet in enumerate(region.series.fleet)
     ]
     later = dict(zip(STATE, dynamics.next_state(years, state, opening, fishing), strict=True))
-    return (
-        {"abundance": np.concatenate([np.zeros(0), *followed])}
-        | later
-        | {
-            **opening._asdict(),
-            **fishing._asdict(),
-        }
-    )
+    counted = {"abundance": np.concatenate([np.zeros(0), *followed])}
+    return counted | later | opening._asdict() | fishing._asdict()
 
 
 class Terminal:
@@ -136,10 +130,8 @@ class IntegratedStepper:
         self._future, self._shares, self._fleet_rates = future, shares, fleet_rates
         self._watched, self._copies, self._recruitment = watched, copies, recruitment
         self._terminals, self._count = future.terminals, future.points.shape[1]
-        self._states = [
-            {name: self._copied(part) for name, part in each.state.items()}
-            for each in self._terminals
-        ]
+        states = (each.state for each in self._terminals)
+        self._states = [{name: self._copied(s[name]) for name in STATE} for s in states]
         self._readers: dict[tuple[bool, tuple[str, ...]], list[Reader]] = {}
         self.ended: list[dict[str, Floats]] = []  # the year just ended, by region
         self.vulnerable_t: list[list[Floats]] = []  # by year and region
@@ -161,17 +153,13 @@ class IntegratedStepper:
 
     def _at_rate(self, rate: Floats, is_rule: bool, ramp: tuple[float, float]) -> list[Named]:
         rates = self._fleet_rates(rate, is_rule)
-        return [
-            {"full_rate": self._copied(each), "ramp": np.array(ramp)[:, None]} for each in rates
-        ]
+        return [{"full_rate": self._copied(each), "ramp": np.c_[ramp,]} for each in rates]
 
     def _end_year(self, controls: Sequence[Named]) -> tuple[Floats, Floats]:
         self.ended = self._read(controls, *STATE, *YEARLY)
         self._states = [{name: region[name] for name in STATE} for region in self.ended]
-        sizes = [
-            self._by_copy(found["ratio"][VULNERABLE]) * terminal.unfished[VULNERABLE]
-            for found, terminal in zip(self.ended, self._terminals, strict=True)
-        ]
+        ratios = (self._by_copy(region["ratio"][VULNERABLE]) for region in self.ended)
+        sizes = [r * t.unfished[VULNERABLE] for r, t in zip(ratios, self._terminals, strict=True)]
         self.vulnerable_t.append(sizes)
         rates = [self._by_copy(region["rate"].sum(axis=0)) for region in self.ended]
         return mean_by_size(rates, sizes), self._total(self.ended, "landed_t")

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sra_desktop.engine.arrays import Floats, Integers
+from sra_desktop.engine.arrays import Floats, Integers, Rng
 from sra_desktop.engine.autodiff.tracing import Array
 from sra_desktop.engine.inference.problem import Bounds
 from sra_desktop.engine.priors import Prior
@@ -115,7 +115,7 @@ class Parameters:
         matches = np.flatnonzero(self.free_slots == slot)
         return int(matches[0]) if len(matches) else None
 
-    def prior_points(self, count: int, rng: np.random.Generator) -> Floats:
+    def prior_points(self, count: int, rng: Rng) -> Floats:
         leading = [p.coordinate(p.effective_prior.quantile(rng.random(count))) for p in self.free]
         return np.vstack([*leading, rng.standard_normal((self.anomalies, count))])
 

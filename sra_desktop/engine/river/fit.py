@@ -1,6 +1,5 @@
 """The fit to catch rates and samples: residuals whose squares are twice minus the log posterior."""
 
-from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from sra_desktop.engine import likelihoods
 from sra_desktop.engine.arrays import Floats, Integers
-from sra_desktop.engine.inference.optimiser import Mode, find_mode
+from sra_desktop.engine.inference.optimiser import Mode, Searching, find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.likelihoods import floored_share, francis_residuals, index_residuals
@@ -182,10 +181,8 @@ class Fishery:
         if rates:
             sd = self.scatter.get("cpue", self.stated_cpue_sd)
             by_source["cpue"] = rates.log_catchability(state)[1] / sd
-        return by_source | {
-            "errors": point[ERRORS] / history.recruitment_sd,
-            "shortfall": history.shortfall(state) / SHORTFALL_SD,
-        }
+        by_source["errors"] = point[ERRORS] / history.recruitment_sd
+        return by_source | {"shortfall": history.shortfall(state) / SHORTFALL_SD}
 
     def problem(self, pool: Workers) -> Problem:
         residuals = pool.by_column(lambda point: np.hstack([*self.residuals(point).values()]))
@@ -216,7 +213,7 @@ class Fishery:
 
 def reweighted_search(
     fishery: Fishery, start: Floats, pool: Workers
-) -> Generator[Mode, None, tuple[Fishery, Mode]]:
+) -> Searching[tuple[Fishery, Mode]]:
     """Fits and weights in turn, and the last of each. It has converged only if the weights have."""
     for _ in range(MAX_REWEIGHTINGS):
         mode = yield from find_mode(fishery.problem(pool), start, TOLERANCE)

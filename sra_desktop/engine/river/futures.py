@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Rng
 from sra_desktop.engine.inference.optimiser import Laplace
 from sra_desktop.engine.inference.problem import derivatives
 from sra_desktop.engine.inference.workers import Workers
@@ -38,7 +38,7 @@ class TerminalState(NamedTuple):
 
 
 # From a draw's number and its random numbers, to its point and the state that the point ends in.
-Posterior = Callable[[int, np.random.Generator], tuple[Floats, TerminalState]]
+Posterior = Callable[[int, Rng], tuple[Floats, TerminalState]]
 
 
 def recent_fishing(history: History, state: State, years: int) -> Floats:
@@ -58,7 +58,7 @@ def terminal_state(history: History, point: Floats, recent_years: int) -> Termin
 def sampled_posterior(history: History, points: Floats, recent_years: int) -> Posterior:
     """The posterior whose draws are these points, in turn."""
 
-    def draw(number: int, _rng: np.random.Generator) -> tuple[Floats, TerminalState]:
+    def draw(number: int, _rng: Rng) -> tuple[Floats, TerminalState]:
         point = points[:, number % points.shape[1]]
         return point, terminal_state(history, point, recent_years)
 
@@ -82,7 +82,7 @@ def laplace_posterior(
     slopes = derivatives(pool.by_column(logs), laplace.point, free)
     ends = np.cumsum([len(part) for part in terminal_state(history, laplace.point, recent_years)])
 
-    def draw(_number: int, rng: np.random.Generator) -> tuple[Floats, TerminalState]:
+    def draw(_number: int, rng: Rng) -> tuple[Floats, TerminalState]:
         point = laplace.draw(rng)
         values = np.exp(at_mode + (slopes @ (point - laplace.point)[free]).clip(-30, 30))
         values[values < 1e-250] = 0
@@ -162,12 +162,10 @@ class Replicate:
         flow = np.append(history.discharge_ml[:months], ahead)
         effect = history.river.lagged_anomalies(flow) @ self.point[EFFECTS]
         fishing = fishing_multiplier * self.fishing_level * self.terminal.recent_f
-        return history.drivers(self.point)._replace(
-            growth=history.stock.growth_in(np.nan_to_num(flow)),
-            fishing=np.tile(fishing, years),
-            by_catch=False,
-            strength=np.exp(self.point[LOG_R0] + effect + self.deviations),
-        )
+        growth = history.stock.growth_in(np.nan_to_num(flow))
+        strength = np.exp(self.point[LOG_R0] + effect + self.deviations)
+        eggs, compensation = history.unfished_eggs(self.point), history.stock.compensation
+        return Drivers(growth, np.tile(fishing, years), False, strength, eggs, compensation)
 
     def state(self) -> State:
         """The state at the end of the data, with room for every year."""

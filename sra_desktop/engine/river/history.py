@@ -3,10 +3,9 @@
 A point is ln R0, the summer and spring effects, and then the fitted years' recruitment errors.
 """
 
-import functools
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -54,11 +53,9 @@ class River:
         return np.vstack([np.zeros(2), np.nan_to_num(self.anomalies(discharge_ml))[:-1]])
 
 
-def gillnet(
-    length_cm: Floats, meshes_cm: tuple[float, float], mode: float, spread: float
-) -> Floats:
+def gillnet(length_cm: Floats, mesh_cm: tuple[float, float], mode: float, spread: float) -> Floats:
     """The selectivity of a range of meshes: each length meets the mesh that suits it best."""
-    best_mesh_cm = np.clip(length_cm / mode, *meshes_cm)
+    best_mesh_cm = np.clip(length_cm / mode, *mesh_cm)
     return np.asarray(gillnet_selectivity(length_cm, best_mesh_cm, mode, spread))
 
 
@@ -87,7 +84,7 @@ def new_workspace(classes: int, ages: int, growth: kernel.GrowthMatrices) -> Wor
     return Workspace(survival, margin, survivors, zeros(rings, margin + padded), totals)
 
 
-@functools.lru_cache(maxsize=4)
+@lru_cache(maxsize=4)
 def _growth_matrices(stock: "Stock", monthly_share: bytes) -> kernel.GrowthMatrices:
     """Growth does not depend on the fitted parameters, so a fit's runs share their matrices."""
     shares = np.frombuffer(monthly_share)

@@ -114,10 +114,7 @@ def _fill_diagonals(
 
 
 def growth_matrices(to_grow: Floats, monthly_share: Floats, cv: float) -> GrowthMatrices:
-    """The matrices for months in which fish grow these shares of the way to Linf.
-
-    `to_grow` is that way from each class, in classes.
-    """
+    """The matrices for months when fish grow these shares of `to_grow`, the classes up to Linf."""
     shares, of_month = np.unique(monthly_share, return_inverse=True)
     table, widths = jump_table(cv, to_grow[0] * shares.max(initial=0), len(to_grow))
 
@@ -287,9 +284,7 @@ def _recruit(fish: Schedules, numbers: Floats, recruits: float) -> None:
 
 
 @routine
-def _recruit_year_class(
-    fish: Schedules, work: Workspace, place: int, recruits: float, new: bool
-) -> None:
+def _recruit_lane(fish: Schedules, work: Workspace, place: int, recruits: float, new: bool) -> None:
     """Add recruits to a year class. A new one takes the place of the oldest."""
     numbers, lane = work.year_classes[place // WIDTH, work.margin :], place % WIDTH
     for i in range(len(fish.entering)):
@@ -340,7 +335,7 @@ def run_months(
         recruits = state.recruits[year] * fish.recruiting[month]
         _recruit(fish, state.numbers, recruits)
         if following:
-            _recruit_year_class(fish, work, year % ages, recruits, month == 0)
+            _recruit_lane(fish, work, year % ages, recruits, month == 0)
         _record_stock(fish, state, t)
         if t < len(sampling.row) and sampling.row[t] >= 0:
             _sample_lengths(fish, state, t, sampling.by_length[sampling.row[t]])

@@ -176,9 +176,7 @@ def _unsteer(
 
 
 @routine
-def _unmeasure(
-    stock: Stock, t: int, numbers: LaneArray, work: Workspace, adjoint: Adjoint
-) -> Lanes:
+def _uncount(stock: Stock, t: int, numbers: LaneArray, work: Workspace, adjoint: Adjoint) -> Lanes:
     """Add the derivatives through year t's other measures of abundance, and return that in U."""
     period, of_rate = stock.years.period[t], full(numbers, 0.0)
     for m in range(len(stock.measures.timing)):
@@ -245,7 +243,7 @@ def run_backwards(
         if stock.samples.start[t] < stock.samples.start[t + 1]:
             add_samples(stock.samples, t, power, numbers, work.sample_share, adjoint.numbers)
         if len(stock.measures.timing):
-            of_rate += _unmeasure(stock, t, numbers, work, adjoint)
+            of_rate += _uncount(stock, t, numbers, work, adjoint)
         of_rate += adjoint.harvest_rate[t]
         if years.rule[t] == KNOWN_CATCH:  # otherwise the rate is the year before's
             of_log_catchable, of_rate = _uncatch(stock, t, of_rate, work), zero

@@ -5,12 +5,10 @@ in MSY or in one anomaly kills the stock. Chains therefore move y, the mean of l
 with an index, and MSY is solved for. A larger stock is fished less in every year, so y falls
 steadily with MSY and there is one answer.
 
-A point has the leading parameters, each mapped on to the real line, and then the normals of
-the anomalies. Where it can, the mean log harvest rate stands in for MSY (see `scale`).
-
-A point has the leading parameters, each on a scale of about one, and then the normals.
-Trials run through a crash at the capped rate, and what they fail to catch is penalised, so that a
-search is led back to stocks that live.
+A `Density`'s point has the leading parameters, each mapped on to the real line, and then the
+anomalies' normals. Where it can, y stands in for MSY. In `Penalised`, each parameter is on a scale
+of about one. Trials then run through a crash at the capped rate, and what they fail to catch is
+penalised, so that a search is led back to stocks that live.
 """
 
 import functools

@@ -99,9 +99,7 @@ def work_at(work: Workspace, column: int) -> Workspace:
 
 
 @routine
-def fill_anomalies(
-    stock: Stock, normals: Rows, first_row: int, anomaly: Rows, strength: Rows
-) -> None:
+def fill_anomalies(stock: Stock, normals: Rows, first: int, anomaly: Rows, strength: Rows) -> None:
     """Fill each year's recruitment anomaly x, and its strength exp(x - sd^2 / 2).
 
     About its mean, x = rho x_previous + sd sqrt(1 - rho^2) z; the first, of year 2, is sd z. The
@@ -110,12 +108,12 @@ def fill_anomalies(
     sd, rho = stock.recruitment_sd, stock.autocorrelation
     effect = full(normals, stock.covariate_effect)
     if stock.covariate_effect_sd > 0:
-        effect += stock.covariate_effect_sd * normals[first_row]
-        first_row += 1
+        effect += stock.covariate_effect_sd * normals[first]
+        first += 1
     deviation = anomaly[0] = full(normals, 0.0)
     innovation_sd = sd
     for t in range(1, len(stock.years.rule)):
-        deviation = rho * deviation + innovation_sd * normals[first_row + t - 1]
+        deviation = rho * deviation + innovation_sd * normals[first + t - 1]
         innovation_sd = sd * math.sqrt(1 - rho * rho)
         mean = stock.years.anomaly_mean[t] + effect * stock.years.covariate[t]
         anomaly[t] = deviation + mean

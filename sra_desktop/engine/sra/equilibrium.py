@@ -128,8 +128,7 @@ def solve_umsy(
     1 / alpha of `fit_recruitment` falls steadily with Umsy, from the unfished eggs per recruit.
     """
     low, high = full(alpha, 0.0), full(alpha, max_rate)
-    at_low = unfished_eggs - 1.0 / alpha
-    at_high = at_low
+    at_low = at_high = unfished_eggs - 1.0 / alpha
     for halving in range(HALVINGS + 1):
         rate = (low + high) * 0.5 if halving else high
         fitted = fit_recruitment(ages, period, survival, rate)[0]
@@ -192,10 +191,8 @@ def solve_leading(
         return full(productivity, 1.0), productivity, full(productivity, 0.0)
     if stock.parameterisation.steepness:
         return solve_steepness(stock, period, survival, productivity, initial_rate, scratch)
-    r0, compensation = solve_recruitment(
-        stock.ages, period, survival, productivity, initial_rate, scratch
-    )
-    return r0, compensation, productivity
+    found = solve_recruitment(stock.ages, period, survival, productivity, initial_rate, scratch)
+    return found[0], found[1], productivity
 
 
 @inline

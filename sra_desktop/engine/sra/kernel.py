@@ -42,9 +42,8 @@ def _to_natural(stock: Stock, values: Floats, survival: Floats, scratch: Floats)
         p = rows(values, column)
         p[SURVIVAL] = survival_of(stock, p[SURVIVAL])
         fill_survival(stock.ages.survival_power, p[SURVIVAL], at_age)
-        r0_per_size, p[COMPENSATION], p[SOLVED_UMSY] = solve_leading(
-            stock, at_age, p[UMSY], p[INITIAL_RATE], rows(scratch, 0)
-        )
+        solved = solve_leading(stock, at_age, p[UMSY], p[INITIAL_RATE], rows(scratch, 0))
+        r0_per_size, p[COMPENSATION], p[SOLVED_UMSY] = solved
         p[R0] = r0_per_size * p[MSY]
 
 

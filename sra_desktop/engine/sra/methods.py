@@ -116,10 +116,7 @@ def _sir_is_slower(state: SirState, chain_cost: int) -> bool:
 def _population(
     density: Density | SteeredDensity, pilot: SirState, size: int
 ) -> tuple[Population, float]:
-    """A weighted sample of the prior, and the share of its trials that have no state.
-
-    It is got by undoing the reservoir's preference for good fits.
-    """
+    """The prior, by undoing the reservoir's preference for good fits; the share with no state."""
     reservoir = pilot.reservoir
     best = np.argsort(-reservoir.kept.priority, kind="stable")[: size + 1]
     threshold = reservoir.threshold
@@ -146,9 +143,7 @@ def _pilot(
 
 
 def _stages(
-    pilot: SirState,
-    search: Generator[McmcState | FitState, None, None],
-    draws: Callable[[Floats], Draws],
+    pilot: SirState, search: Generator[McmcState | FitState], draws: Callable[[Floats], Draws]
 ) -> Generator[Stage, None, McmcState | FitState]:
     with closing(search):
         for state in search:
@@ -177,7 +172,7 @@ def sample(
     workers: Workers,
     metropolis_steps: tuple[float, float] | None = None,
     loading: Callable[[], AbstractContextManager[object]] = nullcontext,
-) -> Generator[Stage, None, None]:
+) -> Generator[Stage]:
     """Fit by "sir", "mcmc", "auto" or "deterministic". Kernels are loaded inside `loading()`.
 
     Chains are Hamiltonian, unless multipliers for Metropolis steps are given. Metropolis chains
@@ -208,7 +203,7 @@ def sample(
     population, lost = _population(density, pilot, STARTING_POPULATION)
     if lost == 1:
         return
-    search: Generator[McmcState | FitState, None, None]
+    search: Generator[McmcState | FitState]
     if method == "deterministic":
         search = best_fit(density.log_posterior(), population.states, density.free, trials.seed)
     else:

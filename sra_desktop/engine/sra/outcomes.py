@@ -91,10 +91,7 @@ def rate_holding(stock: Stock, natural: Floats, basis: str, level: float) -> Flo
 def maximum_yield(
     stock: Stock, natural: Floats, period: int | None = None
 ) -> tuple[Floats, Floats]:
-    """MSY and Umsy from R0 and the compensation ratio, by halving on the yield's slope.
-
-    Umsy is the highest harvest rate allowed if the yield is still rising there.
-    """
+    """MSY and Umsy, by halving on the yield's slope, up to the highest harvest rate allowed."""
 
     def rising(rate: Floats) -> Flags:
         below, above = (equilibrium(stock, natural, rate * f, period) for f in (1 - 1e-6, 1 + 1e-6))

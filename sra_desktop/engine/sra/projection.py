@@ -56,14 +56,11 @@ class Counted(NamedTuple):
 @kernel
 def _fill_anomalies(stock: Stock, normals: Floats, anomaly: Floats, strength: Floats) -> None:
     for column in range(0, normals.shape[1], WIDTH):
-        dynamics.fill_anomalies(
-            stock, rows(normals, column), 0, rows(anomaly, column), rows(strength, column)
-        )
+        z = rows(normals, column)
+        dynamics.fill_anomalies(stock, z, 0, rows(anomaly, column), rows(strength, column))
 
 
-def _anomalies(
-    trials: Trials, draws: Draws, years: Years, places: Integers
-) -> tuple[Floats, Floats]:
+def _futures(trials: Trials, draws: Draws, years: Years, places: Integers) -> tuple[Floats, Floats]:
     """The projected years' recruitment anomalies and strengths, padded to whole lanes.
 
     Each draw continues its own series. The new normals depend on its place, not on its trial, so
@@ -126,13 +123,11 @@ class Projection:
         draws = draws.take(places)
         self.past, self._count = trials.outcomes(draws), len(draws)
         work, ages, last = self.past.runs.work, trials.stock.ages, trials.stock.history - 1
-        self.stock = trials.stock._replace(
-            years=years.take(slice(last, None)),
-            samples=Samples.none(len(years.rule) - last, len(ages.eggs)),
-            first_year=last,
-        )
+        ahead = years.take(slice(last, None))
+        samples = Samples.none(len(years.rule) - last, len(ages.eggs))
+        self.stock = trials.stock._replace(years=ahead, samples=samples, first_year=last)
         self._periods = self.stock.years.period[1:]
-        self.anomaly, strength = _anomalies(trials, draws, years, places)
+        self.anomaly, strength = _futures(trials, draws, years, places)
         per_fish = {"egg_ratio": ages.eggs, "spawning_biomass_ratio": ages.spawning_weight_t}
         measure = np.broadcast_to(per_fish.get(trials.basis, ages.kept_weight_t), ages.killed.shape)
         no_fishing, periods = np.zeros(len(draws)), range(len(ages.killed))
@@ -222,16 +217,14 @@ class SraStepper:
         stock, state = self._projection.stock, self._projection.state
         period, multiple = stock.years.period[year + 1], float(self._recruitment[year])
         memory = self._numbers, self._scratch, self._lanes
-        _open_year(
-            stock, state, year, multiple, np.ascontiguousarray(self._schedules[period]), *memory
-        )
+        schedules = np.ascontiguousarray(self._schedules[period])
+        _open_year(stock, state, year, multiple, schedules, *memory)
         self._ratio = self.now[SUMS] / state.unfished[period, : self.now.shape[-1]]
         return np.asarray(self._ratio)
 
     def catch_at(self, rate: Floats) -> Floats:
-        return np.asarray(
-            np.minimum(rate, self._projection.stock.max_harvest_rate) * self.now[BIOMASS_T]
-        )
+        rate = np.minimum(rate, self._projection.stock.max_harvest_rate)
+        return np.asarray(rate * self.now[BIOMASS_T])
 
     def fish(self, rate: Floats, ramp: Ramp) -> tuple[Floats, Floats]:
         rate = ramped(rate, self._ratio, ramp)
@@ -264,10 +257,7 @@ class SraStepper:
 
 
 def recorded_future(projection: Projection, step: Callable[[SraStepper, int], object]) -> Outcomes:
-    """The history's outcomes, with a full record of the years ahead as their `projected`.
-
-    `step` takes a stepper through one of those years.
-    """
+    """The outcomes, with the years ahead recorded as `projected`. `step` goes through one."""
     stock, past = projection.stock, projection.past
     measures, count = range(len(stock.measures.timing)), len(past.umsy)
     extra = np.arange(len(stock.ages.eggs)) == 0, stock.ages.spawning_weight_t

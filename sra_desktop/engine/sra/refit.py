@@ -18,7 +18,7 @@ from sra_desktop.engine.simd.lane_math import exp, log, maximum, minimum
 from sra_desktop.engine.simd.lanes import WIDTH, Lanes, Rows, any_lane, full, padded, rows, where
 from sra_desktop.engine.sra import equilibrium as steady
 from sra_desktop.engine.sra.dynamics import TRACE, Cohorts, Group, age_in_bulk, next_recruits
-from sra_desktop.engine.sra.equilibrium import fill_survival, narrowed, solve_umsy, total
+from sra_desktop.engine.sra.equilibrium import fill_start, fill_survival, solve_umsy, total
 from sra_desktop.engine.sra.projection import Counted
 from sra_desktop.engine.sra.stock import Stock
 
@@ -58,9 +58,8 @@ def _misfit(
     """Minus twice the log posterior at (x, y); infinite for a crash. It fills the residuals."""
     ages, work = stock.ages, data.work
     compensation = 1.0 + exp(y)
-    eggs_per_recruit, recruits = steady.fill_start(
-        ages, work.survival, compensation, full(x, known.initial_rate), work.numbers
-    )
+    rate = full(x, known.initial_rate)
+    eggs_per_recruit, recruits = fill_start(ages, work.survival, compensation, rate, work.numbers)
     group, lives = Group(exp(x), compensation, eggs_per_recruit, x, 0), recruits > 0.0
     for a in range(len(ages.eggs)):
         work.numbers[a] = maximum(work.numbers[a] * group.r0, TRACE)
@@ -105,7 +104,7 @@ def _misfit_at(
         is_off = gap * gap > MATCH**2
         if not any_lane(is_off):
             break
-        low, at_low, high, at_high = narrowed(low, at_low, high, at_high, x, gap)
+        low, at_low, high, at_high = steady.narrowed(low, at_low, high, at_high, x, gap)
         middle = (low + high) * 0.5
         between = middle if attempt % 3 == 2 else steady.root_between(low, at_low, high, at_high)
         outward = where(gap > 0.0, x + stride, x - stride)

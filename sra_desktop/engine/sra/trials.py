@@ -23,13 +23,10 @@ IMPLIED_SEED, IMPLIED_TRIALS = 0, 40_000  # the same for every run, since they d
 
 @dataclass(frozen=True)
 class Trials:
-    """A stock with its priors and seed, from which any numbered trial can be drawn and run.
+    """A stock with its priors and seed, from which any numbered trial can be drawn and run."""
 
-    `stock` is in double precision, and `priors` are in the order of the leading parameters.
-    """
-
-    stock: Stock
-    priors: tuple[Prior, ...]
+    stock: Stock  # in double precision
+    priors: tuple[Prior, ...]  # in the order of the leading parameters
     seed: int
     weighted: bool = True  # False weights every survivor alike
     basis: str = BASES[0]

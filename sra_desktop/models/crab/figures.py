@@ -32,12 +32,9 @@ def by_sex(x: Floats, rows: Iterable[Floats], points: bool = False) -> list[Laye
 def widths_against_model(
     group: str, time: Floats, observed: Floats, model: Line, legal_cm: Floats
 ) -> Figure:
-    layers = (
-        Line(time, legal_cm, "guide", "Legal size", width=1, dashed=True),
-        Points(time, observed, "data", "Observed", 0.55, size=3.5),
-        model,
-    )
-    return time_figure(f"Mean width, {group.lower()}", "cm", layers, from_zero=False)
+    legal = Line(time, legal_cm, "guide", "Legal size", width=1, dashed=True)
+    dots = Points(time, observed, "data", "Observed", 0.55, size=3.5)
+    return time_figure(f"Mean width, {group.lower()}", "cm", (legal, dots, model), from_zero=False)
 
 
 def f_against_m(rate: Quantity, mortality: Quantity, is_known: bool = True) -> str:
@@ -59,9 +56,8 @@ def verdict_sentence(verdicts: Mapping[str, str], mortality: float) -> str:
     said = ", and ".join(f"{verdict} for {sex}s" for sex, verdict in verdicts.items())
     if len(set(verdicts.values())) == 1 and len(verdicts) > 1:
         said = f"{next(iter(verdicts.values()))} for both sexes"
-    ending = {"Yes": "there is", "No": "there is no"}.get(
-        _is_overfishing(verdicts), "the data cannot tell whether there is"
-    )
+    endings = {"Yes": "there is", "No": "there is no"}
+    ending = endings.get(_is_overfishing(verdicts), "the data cannot tell whether there is")
     return f"Recent F is {said}, so {ending} overfishing, which is F above an M of {mortality:.2g}."
 
 

@@ -83,10 +83,9 @@ def monthly_means(table: DatedTable) -> tuple[Floats, Floats]:
     if table.has("sex"):
         return _of_single_crabs(table)
     table.require_each_once(unbroken=False)
-    headings = (f"width_{sex}_cm" for sex in SEXES)
     is_mixed = table.has("width_female_cm", "width_female") or table.has("share_female")
-    needed = zip(headings, (not is_mixed, False), strict=True)
-    widths = np.array([records.read_widths(table, name, optional) for name, optional in needed])
+    female = records.read_widths(table, "width_female_cm", optional=not is_mixed)
+    widths = np.array([female, records.read_widths(table, "width_male_cm", optional=False)])
     records.refuse_millimetres(table, widths, WIDEST_CRAB_CM)
     if not is_mixed:
         table.refuse_unexplained("width_female_cm", "share_female")
@@ -134,7 +133,7 @@ class HarvestSettings(one_step.OneStepSettings):
 
 
 @dataclass(frozen=True, eq=False)
-class HarvestData:
+class Landings:
     step: Integers
     yield_kg: Floats
     effort: Floats
@@ -148,7 +147,7 @@ class HarvestData:
         return np.flatnonzero(np.isfinite(self.width_cm).any(axis=1)).tolist()
 
 
-HarvestInputs = Inputs[HarvestSettings, HarvestData]
+HarvestInputs = Inputs[HarvestSettings, Landings]
 
 
 def read_logbook(sheet: Sheet, reading: ReadingSettings) -> tuple[DatedTable, Floats, Floats]:
@@ -167,14 +166,12 @@ def read_logbook(sheet: Sheet, reading: ReadingSettings) -> tuple[DatedTable, Fl
     return table, landed, effort
 
 
-def prepare(
-    settings: HarvestSettings, tables: Mapping[Key, Sheet]
-) -> tuple[HarvestData, list[str]]:
+def prepare(settings: HarvestSettings, tables: Mapping[Key, Sheet]) -> tuple[Landings, list[str]]:
     table, landed, effort = read_logbook(tables[DATAFILE], settings.reading)
     samples = market_table(tables[MARKET], settings.reading)
     market, notices = read_market(samples, table.step, settings.legal_size)
     legal = np.array([legal_sizes(settings.legal_size, sex, table.step, False) for sex in SEXES])
-    data = HarvestData(table.step, landed, effort, legal, market[:2], market[2])
+    data = Landings(table.step, landed, effort, legal, market[:2], market[2])
     unsampled = sorted(set(range(12)) - set(table.step[np.isfinite(data.share_female)] % 12))
     if len(data.sampled) == 1:
         notices.append("No female was sampled, so the catch is taken to be all males.")
@@ -190,11 +187,8 @@ def prepare(
     return data, table.notices() + notices
 
 
-def _as_datafile(data: HarvestData, harvest: Floats) -> Sheet:
-    """The reconstructed harvest as a datafile for the assessment models.
-
-    Its widths are the observed ones: the models are to fit data, not a smoothing of them.
-    """
+def _as_datafile(data: Landings, harvest: Floats) -> Sheet:
+    """The harvest as a datafile, with observed widths: models are to fit data, not a smoothing."""
     year, month = np.divmod(data.step, 12)
     columns = (year, month + 1, data.effort, *harvest.round(1), *data.width_cm.round(3))
     headed = dict(zip(records.MONTHLY_HEADER, columns, strict=True))
@@ -245,16 +239,13 @@ def overview(result: Result) -> Drawing:
         widths.append(figures.widths_against_model(f"{sex}s", time, observed, smoothed, legal))
     month = floats(data.step % 12 + 1)
     first = month[:12].argsort()
-    ratio = (
-        Points(month, data.share_female, "data", "Observed", 0.4, size=5),
-        Line(month[first], series["share_female"].estimate[first], "female", "Mean"),
-    )
+    dots = Points(month, data.share_female, "data", "Observed", 0.4, size=5)
+    mean = Line(month[first], series["share_female"].estimate[first], "female", "Mean")
+    y = Axis("Share of females", 0, 1)
+    ratio = Figure("Sex ratio", figures.MONTH_AXIS, y, (dots, mean), legend=True)
     numbers = figures.by_sex(time, [series[f"harvest_{sex}"].estimate for sex in SEXES])
-    return row(
-        column(*widths, time_figure("Harvest", "Crabs a month", numbers)),
-        Figure("Sex ratio", figures.MONTH_AXIS, Axis("Share of females", 0, 1), ratio, legend=True),
-        weights=(7, 3),
-    )
+    by_time = column(*widths, time_figure("Harvest", "Crabs a month", numbers))
+    return row(by_time, ratio, weights=(7, 3))
 
 
 def output_page(result: Result) -> Drawing:
@@ -265,10 +256,9 @@ def output_page(result: Result) -> Drawing:
 def draw_logbook(draft: Draft) -> Drawing:
     table, landed, effort = read_logbook(draft.tables[DATAFILE], reading_of(draft))
     time = table.step / 12
-    return column(
-        time_figure("Yield", "kg a month", [Line(time, landed, name="Yield", width=1.3)]),
-        time_figure("Effort", "Effort", [Line(time, effort, "catch", "Effort", width=1.3)]),
-    )
+    yields = time_figure("Yield", "kg a month", [Line(time, landed, name="Yield", width=1.3)])
+    efforts = time_figure("Effort", "Effort", [Line(time, effort, "catch", "Effort", width=1.3)])
+    return column(yields, efforts)
 
 
 def draw_market(draft: Draft) -> Drawing:
@@ -278,10 +268,8 @@ def draw_market(draft: Draft) -> Drawing:
     time = table.step[first] / 12
     means = figures.by_sex(time, widths[:, first], points=True)
     females = Points(time, share[first], "data", "Share", size=4)
-    return column(
-        time_figure("Mean width", "cm", means, from_zero=False),
-        time_figure("Share of females", "Share", [females]),
-    )
+    of_widths = time_figure("Mean width", "cm", means, from_zero=False)
+    return column(of_widths, time_figure("Share of females", "Share", [females]))
 
 
 def _used_of_logbook(draft: Draft) -> Used:

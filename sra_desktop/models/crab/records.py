@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sra_desktop.assessment.pages import time_figure
-from sra_desktop.core.inputs import DATAFILE, Draft, Sheet
+from sra_desktop.core.inputs import DATAFILE, Cells, Draft, Sheet, Used
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import standing, units
@@ -58,15 +58,12 @@ def with_usual_headings(sheet: Sheet, reading: ReadingSettings, table: str) -> S
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """The efforts, harvests and widths, with NaN for what is unknown.
-
-    Harvests and widths have a row for each sex, and a third for both together.
-    """
+    """The efforts, harvests and widths, with NaN for what is unknown."""
 
     table: DatedTable
     effort: Floats
-    harvest: Floats
-    width_cm: Floats
+    harvest: Floats  # a row for each sex, and a third for both together
+    width_cm: Floats  # the same
     by_weight: bool  # the harvests are in kg
 
 
@@ -86,10 +83,8 @@ def refuse_undersized(table: DatedTable, mean_cm: Floats, legal_cm: Floats, sex:
     below = mean_cm < legal_cm
     if below.any():
         i = int(below.argmax())
-        problem = (
-            f"the {sex}s' mean width, {mean_cm[i]:.4g} cm, is below the legal size of "
-            f"{legal_cm[i]:g} cm"
-        )
+        mean = f"the {sex}s' mean width, {mean_cm[i]:.4g} cm"
+        problem = f"{mean}, is below the legal size of {legal_cm[i]:g} cm"
         table.refuse(below, problem, f"Correct the width, or the dates in legal_size.{sex}.")
 
 
@@ -193,10 +188,7 @@ def check_widths(records: Records, limits: LegalSizes, linf_cm: float) -> None:
 
 
 def records_page(
-    title: str,
-    header: tuple[str, ...],
-    others: Callable[[Draft], Iterable[str]],
-    any_form: bool = False,
+    title: str, header: Cells, others: Callable[[Draft], Iterable[str]], any_form: bool = False
 ) -> TableSpec:
     """The table on the Data page. `others` gives the further headings that the model reads."""
 
@@ -204,13 +196,10 @@ def records_page(
         table = dated_table(draft.tables[DATAFILE], reading_of(draft))
         return read_records(table, others(draft), any_form)
 
-    return TableSpec(
-        DATAFILE,
-        title,
-        header,
-        lambda draft: _draw(read(draft)),
-        used=lambda draft: read(draft).table.used_of(draft.tables[DATAFILE]),
-    )
+    def used(draft: Draft) -> Used:
+        return read(draft).table.used_of(draft.tables[DATAFILE])
+
+    return TableSpec(DATAFILE, title, header, lambda draft: _draw(read(draft)), used=used)
 
 
 def _draw(records: Records) -> Drawing:

@@ -46,8 +46,6 @@ class Effort(Section):
     effort_unit: Text | None = setting(
         "Effort is in", "The unit of the datafile's effort. Catchability is per this unit.", None,
         empty="its heading's", suggestions=lambda: list(POT_LIFTS))
-
-
 # fmt: on
 
 

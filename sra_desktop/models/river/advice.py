@@ -13,7 +13,7 @@ from sra_desktop.core import advice
 from sra_desktop.core.advice import Fishers, Gear, Paths
 from sra_desktop.core.reference_points import HarvestPolicy, ReferencePoints
 from sra_desktop.core.result import Result, Snapshot, Task
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Rng
 from sra_desktop.engine.inference.optimiser import Laplace, find_mode, measure
 from sra_desktop.engine.inference.workers import Workers
 from sra_desktop.engine.river import futures, kernel
@@ -32,6 +32,7 @@ from sra_desktop.util.steps import relayed
 RECENT_CATCH_YEARS = 3
 SOURCES = {"cpue": "Catch rates", "length": "Lengths", "age": "Ages", "errors": "Recruitment"}
 SPREAD = np.linspace(-1, 1, 9)
+PEELED = {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}
 QUICK_FIT = {"method": "fit", "starts": 1}
 
 
@@ -83,9 +84,8 @@ class RiverProjector(SteppingProjector):
         history, posterior = posterior_of(result, Workers())
         rivers = result.inputs.data.flow_scenarios
         river, numbers = rivers.scenarios[0], range(rivers.replicates)
-        replicates = [
-            futures.Replicate.drawn(history, posterior, years, result.seed, i) for i in numbers
-        ]
+        seed = result.seed
+        replicates = [futures.Replicate.drawn(history, posterior, years, seed, i) for i in numbers]
         drivers = [replicate.drivers(river) for replicate in replicates]
         states = [_finished_year(*pair) for pair in zip(replicates, drivers, strict=True)]
         last, self._points = history.years - 1, np.transpose([r.point for r in replicates])
@@ -230,7 +230,7 @@ def by_source(inputs: RiverInputs, near: Result) -> Task[Mapping[str, float]]:
     return nll | {"Priors": round(mode.nll - sum(nll.values()), 9)}
 
 
-def simulate(result: Result, rng: np.random.Generator) -> tuple[RiverInputs, Mapping[str, float]]:
+def simulate(result: Result, rng: Rng) -> tuple[RiverInputs, Mapping[str, float]]:
     """Inputs with data simulated about the best fit, as noisy as it found them, and its values."""
     inputs, fishery = result.inputs, weighted_fishery(result)
     real, samples = fishery.observations, {}
@@ -253,10 +253,8 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[RiverInputs, Map
 
 
 def reference_points(inputs: RiverInputs) -> ReferencePoints:
-    year = int(inputs.data.year[-1])
-    return ReferencePoints(
-        HarvestPolicy(), "egg_ratio", year, LABELS["egg_ratio"], "fishing mortality", "Fmsy"
-    )
+    words = LABELS["egg_ratio"], "fishing mortality", "Fmsy"
+    return ReferencePoints(HarvestPolicy(), "egg_ratio", int(inputs.data.year[-1]), *words)
 
 
 ADVICE = advice.Advice(
@@ -272,9 +270,7 @@ ADVICE = advice.Advice(
         size_is_unknown,
     ),
     indices=index_fits,
-    peeling=advice.Peeling(
-        peel, {name: LABELS[name] for name in ("exploitable_biomass_t", "egg_ratio")}
-    ),
+    peeling=advice.Peeling(peel, PEELED),
     profiling=advice.Profiling(profiled_values, by_source),
     simulate=simulate,
 )

@@ -283,11 +283,10 @@ def prepare(
     start, offsets = calendar.start_of(years[0]), np.array(fitted, np.int64) - years[0]
     catch_t, flows = np.pad(records.catch_t, (step[0] - start, 0)), calendar.flows(record, years)
     history = History(stock, river, catch_t, flows, offsets, settings.recruitment.sd)
-    observations = Observations(
-        _catch_rates(settings, records, calendar, start),
-        {k: replace(s, first=s.first - start, last=s.last - start) for k, s in samples.items()},
-        (settings.samples.birthday_month - 1 - stock.first_month) % 12,
-    )
+    rates = _catch_rates(settings, records, calendar, start)
+    dated = {k: replace(s, first=s.first - start, last=s.last - start) for k, s in samples.items()}
+    birthday = (settings.samples.birthday_month - 1 - stock.first_month) % 12
+    observations = Observations(rates, dated, birthday)
     priors = tuple(getattr(settings.recruitment, name) for name in PARAMETERS)
     fishery = Fishery(history, observations, priors, settings.fishery.cpue_log_sd, {})
     rivers = ScenarioReader(settings.future, record, calendar, end, notices).read(tables)

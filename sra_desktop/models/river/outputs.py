@@ -122,10 +122,7 @@ def predictions(inputs: RiverInputs, fishery: Fishery, point: Floats) -> Estimat
 def future_estimates(
     inputs: RiverInputs, paths: Sequence[Floats], curves: Sequence[Floats] = ()
 ) -> Estimates:
-    """The replicates' paths and each river's yield curves, summarised.
-
-    A change is worked out within each replicate, against its own baseline.
-    """
+    """The paths and yield curves, summarised. Changes are from each replicate's own baseline."""
     rivers, compared = inputs.data.flow_scenarios, inputs.settings.future.compared_years
     year, by_scenario = inputs.data.year[-1] + 1 + np.arange(rivers.years), np.stack(paths, axis=-1)
     series, arrays, draws = dict[str, Series](), {}, dict[str, Floats]()

@@ -216,7 +216,7 @@ def writeup(result: Result) -> Writeup:
         Line(cm, ogive(settings.biology, "female", cm), "female", "Female"),
         Line(cm, nets(settings.fishery, cm)[0], "future", "Caught by the usual mesh"),
     ]
-    *effects, flows, growth = _of_kind(river_page(inputs, result), Figure)
+    *slopes, flows, growth = _of_kind(river_page(inputs, result), Figure)
     eggs = yearly_figures(result, {"egg_ratio": ("Egg production", "Share of unfished")})
     past = yearly_figures(result, HISTORIES)
     tables = _of_kind(comparison_page(inputs, result), Table)
@@ -236,9 +236,7 @@ def writeup(result: Result) -> Writeup:
         results=[
             Exhibit("Egg production as a share of unfished, with its 95% interval", eggs),
             Exhibit("Exploitable biomass and fishing mortality by year, with 95% intervals", past),
-            Exhibit(
-                "Recruitment against the flows of the year before, with 95% intervals", effects
-            ),
+            Exhibit("Recruitment against the flows of the year before, with 95% intervals", slopes),
         ],
         advice=[
             Exhibit(

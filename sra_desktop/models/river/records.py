@@ -144,9 +144,7 @@ def baseline_record(tables: Mapping[Key, Sheet], step: Integers, notices: list[s
     return record
 
 
-def _length_bins(
-    counts: Counts, settings: RiverSettings, sheet: Sheet, notices: list[str]
-) -> Counts:
+def _by_length(counts: Counts, settings: RiverSettings, sheet: Sheet, notices: list[str]) -> Counts:
     """The counts in the legal length bins, with any empty bins that the table skips put back."""
     low = max(settings.fishery.legal_min_cm, settings.growth.smallest_cm)
     high = min(settings.fishery.legal_max_cm, settings.growth.linf_cm)
@@ -172,7 +170,7 @@ def _length_bins(
     return replace(counts, bin=bins, count=count)
 
 
-def _age_bins(counts: Counts, settings: RiverSettings, notices: list[str]) -> Counts:
+def _by_age(counts: Counts, settings: RiverSettings, notices: list[str]) -> Counts:
     oldest = settings.samples.oldest_age
     if counts.bin[-1] > oldest:
         notices.append(f"Fish older than {oldest} are pooled with that age.")
@@ -213,9 +211,9 @@ def read_samples(
     if not monthly and calendar.first_month:
         notices.append(f"The {kind} samples have no months, so their years are fishing years.")
     if kind == "age":
-        counts = _age_bins(counts, settings, notices)
+        counts = _by_age(counts, settings, notices)
     else:
-        counts = _length_bins(counts, settings, sheet, notices)
+        counts = _by_length(counts, settings, sheet, notices)
     if len(counts.bin) < 2:
         raise sheet.error(f"all the fish are of one {kind}", "Give more of them, or no samples.")
     used = counts.count.any(axis=1)

@@ -88,11 +88,8 @@ def _sampled(
     guide = yield from relayed(QuadraticGuide.at(whole.problem(pool), laplace), lambda _: waiting)
     target = Unbounded(whole.problem(Workers()), laplace, guide=guide)
     outputs = reported.past_outputs(builder.inputs, whole, pool)
-    return (
-        yield from assessment_builder.sampled_by_chains(
-            best_fit, target, outputs, builder, pool, span
-        )
-    )
+    chains = assessment_builder.sampled_by_chains(best_fit, target, outputs, builder, pool, span)
+    return (yield from chains)
 
 
 def _fishing_log_sd(inputs: RiverInputs, fishery: Fishery) -> float:

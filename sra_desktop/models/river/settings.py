@@ -308,22 +308,15 @@ def _entering(recruitment: Recruitment, fishery: Fishery, edges: Floats) -> Floa
 def biology_doubts(settings: RiverSettings) -> list[str]:
     """Cautions on settings that can hardly be what was meant."""
     growth, biology = settings.growth, settings.biology
-    life = LifeHistory(
-        (growth.linf_cm, growth.linf_cm),
-        (growth.k, growth.k + FLOOD * growth.k_per_log_flow),
-        (biology.natural_mortality, biology.natural_mortality),
-        biology.weight_kg_at_100cm,
-        biology.weight_exponent,
-        ("growth", "linf_cm"),
-        ("growth", "k"),
-        biology.maturity_length50_cm,
-    )
+    linf, k, m = growth.linf_cm, growth.k, biology.natural_mortality
+    ranges = (linf, linf), (k, k + FLOOD * growth.k_per_log_flow), (m, m)
+    weight = biology.weight_kg_at_100cm, biology.weight_exponent
+    keys = ("growth", "linf_cm"), ("growth", "k")
+    life = LifeHistory(*ranges, *weight, *keys, biology.maturity_length50_cm)
     life.refuse_swap(biology.high_mortality)
-    return [
-        *life.maturity(biology.maturity_length50_cm, ("biology", "maturity_length50_cm")),
-        *life.doubts(),
-        *life.fished_length(settings.fishery.legal_min_cm, ("fishery", "legal_min_cm")),
-    ]
+    mature = life.maturity(biology.maturity_length50_cm, ("biology", "maturity_length50_cm"))
+    fished = life.fished_length(settings.fishery.legal_min_cm, ("fishery", "legal_min_cm"))
+    return [*mature, *life.doubts(), *fished]
 
 
 def stock_of(growth: Growth, biology: Biology, recruitment: Recruitment, fishery: Fishery) -> Stock:

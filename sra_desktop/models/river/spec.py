@@ -18,7 +18,6 @@ from sra_desktop.models.river import records as river_records
 from sra_desktop.models.river.advice import ADVICE
 from sra_desktop.models.river.inputs import prepare
 from sra_desktop.models.river.outputs import LABELS, SCENARIO_COLOURS, caveat, status_line
-from sra_desktop.models.river.pages import writeup
 from sra_desktop.models.river.records import MEASURES, Records, monthly_rows, read_records
 from sra_desktop.models.river.run import load_kernels, run
 from sra_desktop.models.river.settings import DISCHARGE, SCENARIOS, Growth, growth_of, nets, ogive
@@ -43,10 +42,8 @@ def draw_records(draft: Draft) -> Drawing:
     time = records.step / 12
     catch = Line(time, records.catch_t, "catch", "Catch", width=1)
     rates = Points(time, records.cpue, "data", "Catch rate", size=3.5)
-    return column(
-        time_figure("Catch", "Tonnes a month", [catch]),
-        time_figure("Catch rate", "CPUE", [rates]),
-    )
+    catches = time_figure("Catch", "Tonnes a month", [catch])
+    return column(catches, time_figure("Catch rate", "CPUE", [rates]))
 
 
 def _flow_figures(records: dict[str, dated.Discharge], colours: tuple[str, ...]) -> Drawing:
@@ -77,10 +74,8 @@ def draw_samples(kind: str, sheet: Sheet) -> Drawing:
     label = f"{kind.title()} ({unit.lower()})"
     x = Axis(label, counts.bin[0] - width, counts.bin[-1] + width, whole=True)
     means = [Points(time, mean, "data", "Mean")]
-    return column(
-        xy_figure("All samples", x, "Fish", [total]),
-        time_figure(f"Each sample's mean {kind}", unit, means, from_zero=False, link=""),
-    )
+    by_time = time_figure(f"Each sample's mean {kind}", unit, means, from_zero=False, link="")
+    return column(xy_figure("All samples", x, "Fish", [total]), by_time)
 
 
 def _samples(kind: str) -> TableSpec:
@@ -145,13 +140,7 @@ def biology_preview(values: Values) -> Figure:
     return _by_length(edges, mature, female)
 
 
-PREVIEWS = (
-    Preview("growth", growth_preview),
-    Preview("fishery", fishery_preview),
-    Preview("biology", biology_preview),
-)
-
-
+PREVIEWS = {"growth": growth_preview, "fishery": fishery_preview, "biology": biology_preview}
 SPEC = ModelSpec(
     name="river-flow",
     settings=settings.RiverSettings,
@@ -175,9 +164,9 @@ SPEC = ModelSpec(
     ),
     kernel_loaders=(load_kernels,),
     caveat=caveat,
-    previews=PREVIEWS,
+    previews=tuple(Preview(section, draw) for section, draw in PREVIEWS.items()),
     advice=ADVICE,
-    writeup=writeup,
+    writeup=pages.writeup,
     assumptions=(
         "The stock was unfished before the first catch, and the catches are known exactly.",
         "Flow acts on growth in the same month, and on recruitment a year later. It changes "

@@ -141,10 +141,8 @@ def _by_year(records: Records, notices: list[str]) -> tuple[Integers, Floats, Fl
     return year, records.effort[months].sum(axis=1), width, counts[:, months].sum(axis=2)
 
 
-def _knife_edge(
-    settings: EquilibriumSettings, records: Records, sex: str, year: Integers
-) -> Floats:
-    """The legal size plus its correction, averaged over each year's sampled months."""
+def _edge_cm(settings: EquilibriumSettings, records: Records, sex: str, year: Integers) -> Floats:
+    """The knife edge: legal size plus its correction, averaged over a year's sampled months."""
     at, correction = settings.fishery.knife_edge_legal_cm, settings.fishery.knife_edge_correction_cm
     if not at or len(at) != len(correction) or (np.diff(at) <= 0).any():
         cure = "Give one for each of knife_edge_legal_cm, which must rise."
@@ -182,7 +180,7 @@ def prepare(
         measured = np.flatnonzero(np.isfinite(width))
         if not len(measured):
             continue
-        edge = _knife_edge(settings, records, name, year[measured])
+        edge = _edge_cm(settings, records, name, year[measured])
         usable = (width[measured] > edge) & (width[measured] < linf)
         if not usable.all():
             notices.append(
@@ -205,10 +203,7 @@ def _with_ones(effort: Floats) -> Floats:
 
 
 def _four_views(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> Floats | None:
-    """Solve each year for Z, q, M and L∞, and regress Z on effort.
-
-    Returns the regression's Z by year, if there can be a regression.
-    """
+    """Solve each year for Z, q, M and L∞, and return any regression of Z on effort, by year."""
     sizes, effort, fished = sex.sizes, sex.effort, sex.effort > 0
     m, q = inputs.settings.biology.natural_mortality, inputs.data.catchability
     z = mean_size.total_mortality(sizes.mean, sizes.knife_edge, sizes.linf, sizes.k)
@@ -295,12 +290,10 @@ def verdicts(inputs: EquilibriumInputs, quantities: Mapping[str, Quantity]) -> d
 
 
 def _change_points(inputs: EquilibriumInputs, sex: Sex, findings: Findings) -> None:
-    """Fit Z in steps, with the number of changes that has the lowest AIC.
-
-    Each change needs four years of data, since AIC overfits small samples.
-    """
+    """Fit Z in steps, with the number of changes that has the lowest AIC."""
     if len(sex.year) < 2:
         return
+    # Each change needs four years of data, since AIC overfits small samples.
     max_changes = min(inputs.settings.change_points.most, max(len(sex.year) - 3, 0) // 4)
     fits = [mean_size.change_points(sex.sizes, changes) for changes in range(max_changes + 1)]
     usable = (fit for fit in fits if fit.fit.converged or fit is fits[0])
@@ -331,12 +324,9 @@ def _sentences(inputs: EquilibriumInputs, findings: Findings) -> list[str]:
     if found := verdicts(inputs, findings.quantities):
         sentences.append(verdict_sentence(found, biology.natural_mortality))
     assumed = f"K = {biology.growth_k:g} and L∞ = {biology.growth_linf_cm:g} cm"
-    return [
-        f"{inputs.name}.",
-        *sentences,
-        f"All of this assumes equilibrium, {assumed}, and is very sensitive to L∞. The verdict "
-        f"allows for that to be {LINF_DOUBT:.0%} out.",
-    ]
+    caution = f"All of this assumes equilibrium, {assumed}, and is very sensitive to L∞."
+    allowance = f"The verdict allows for that to be {LINF_DOUBT:.0%} out."
+    return [f"{inputs.name}.", *sentences, f"{caution} {allowance}"]
 
 
 def solve(inputs: EquilibriumInputs, with_change_points: bool = True) -> Result:

@@ -49,10 +49,9 @@ def four_views(result: Result) -> Drawing:
     biology = result.inputs.settings.biology
     q = result.inputs.data.catchability
     m = biology.natural_mortality
-    linf = biology.growth_linf_cm
     b = _yearly_figure(result, "catchability", "b  Catchability q", "F per unit of effort", q)
     c = _yearly_figure(result, "natural_mortality", "c  Natural mortality", "Per year", m)
-    d = _yearly_figure(result, "growth_linf_cm", "d  L∞", "cm", linf)
+    d = _yearly_figure(result, "growth_linf_cm", "d  L∞", "cm", biology.growth_linf_cm)
     return column(row(_against_effort(result), b), row(c, d))
 
 

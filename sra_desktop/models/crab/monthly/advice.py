@@ -13,7 +13,7 @@ from sra_desktop.core import advice
 from sra_desktop.core.advice import Advice, Fishers, Gear, Paths, Peeling, Profiling
 from sra_desktop.core.reference_points import HarvestPolicy, ReferencePoints
 from sra_desktop.core.result import IndexFit, Result, Snapshot, Task
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Rng
 from sra_desktop.engine.autodiff.tape import Reader
 from sra_desktop.engine.biology import equilibrium_recruits
 from sra_desktop.engine.crab import fishery as model
@@ -36,6 +36,7 @@ LEAST_SHARE = 0.1  # of the unfished recruits, that those of the history can hav
 CLASSES = (2, 12, model.AGES)  # by sex, month and age
 CATCH_RATE = "Catch rate over twelve months"
 REFIT_STARTS = 3
+PEELED = {f"fishing_mortality_{sex}": f"Yearly F of {sex}s" for sex in SEXES}
 SOURCES = {"harvest": "Harvests", "width": "Widths", "recruitment": "Recruitment"}
 # The rows that can be profiled, and how far either side, as a share of the estimate.
 _PROFILE_SPANS = {model.LINF: 0.06, model.MORTALITY: 0.4, model.GROWTH_K: 0.25}
@@ -246,10 +247,8 @@ def peel(inputs: MonthlyInputs, years: int) -> MonthlyInputs:
 
 def profiled_values(result: Result) -> Mapping[str, Floats]:
     point, spread = result.arrays["point"], np.linspace(-1, 1, 9)
-    return {
-        ".".join(PARAMETERS[row][:2]): point[row] * (1 + r * spread)
-        for row, r in _PROFILE_SPANS.items()
-    }
+    spans = _PROFILE_SPANS.items()
+    return {".".join(PARAMETERS[row][:2]): point[row] * (1 + r * spread) for row, r in spans}
 
 
 def by_source(inputs: MonthlyInputs, near: Result) -> Task[Mapping[str, float]]:
@@ -260,11 +259,8 @@ def by_source(inputs: MonthlyInputs, near: Result) -> Task[Mapping[str, float]]:
     return nll | {"Priors": mode.nll - sum(nll.values())}
 
 
-def simulate(result: Result, rng: np.random.Generator) -> tuple[MonthlyInputs, Mapping[str, float]]:
-    """Inputs with data simulated about the best fit, and its values.
-
-    They are as noisy as stated, or as the real data are if that is more.
-    """
+def simulate(result: Result, rng: Rng) -> tuple[MonthlyInputs, Mapping[str, float]]:
+    """Data simulated about the best fit, with the stated or any larger real noise; its values."""
     inputs, fishery, point = result.inputs, result.inputs.data.fishery, result.arrays["point"]
 
     def simulated(kind: str, expected: Floats, sd: float, real: Floats) -> Floats:
@@ -308,12 +304,7 @@ ADVICE = Advice(
     ),
     has_classes=True,
     indices=harvests,
-    peeling=Peeling(
-        peel,
-        {f"fishing_mortality_{sex}": f"Yearly F of {sex}s" for sex in SEXES},
-        forecast,
-        catch_rates,
-    ),
+    peeling=Peeling(peel, PEELED, forecast, catch_rates),
     profiling=Profiling(profiled_values, by_source),
     simulate=simulate,
 )

@@ -120,9 +120,8 @@ def observed_of(records: Records, settings: MonthlySettings) -> tuple[Observed, 
         raise table.sheet.error(problem, f"Give at least {MIN_MONTHS}.")
     landed, step = _landed(records, settings, notices), np.arange(given[0], given[-1] + 1)
     rows = np.full((7, len(step)), np.nan)
-    rows[:, given - step[0]] = np.vstack([records.effort, records.harvest, records.width_cm])[
-        :, known
-    ]
+    recorded = np.vstack([records.effort, records.harvest, records.width_cm])
+    rows[:, given - step[0]] = recorded[:, known]
     effort, harvest, width = rows[0], rows[1:4], rows[4:]
     for each in (harvest, width) if not landed.all() else ():
         each[landed.argmax()], each[BOTH] = np.fmax(each[landed.argmax()], each[BOTH]), np.nan
@@ -141,10 +140,8 @@ def observed_of(records: Records, settings: MonthlySettings) -> tuple[Observed, 
         notices.append(f"{idle} widths are from months with no effort, and are not fitted.")
     width[:, ~(effort > 0)] = np.nan
     caught = np.isin(step, table.step[(records.harvest > 0).any(axis=0)])
-    needed = np.isfinite(width).any() & landed
-    legal = [
-        legal_sizes(settings.legal_size, s, step, n) for s, n in zip(SEXES, needed, strict=True)
-    ]
+    needed = zip(SEXES, np.isfinite(width).any() & landed, strict=True)
+    legal = [legal_sizes(settings.legal_size, sex, step, is_needed) for sex, is_needed in needed]
     effort, sexes = _filled(effort, step, caught, notices), (bool(landed[0]), bool(landed[1]))
     return Observed(step, effort, harvest, width, np.array(legal), sexes), notices
 
@@ -209,10 +206,8 @@ def _bounds(settings: MonthlySettings, fishery: model.Fishery, priors: dict[int,
             low[row], high[row] = prior.low, prior.high
         elif row != model.PEAK:
             low[row] = high[row] = 0.0  # the males grow as the females do, or there is no effect
-    sizes = {
-        "legal size": fishery.plan.legal_cm.max(),
-        "width half vulnerable": fishery.crabs.width50_cm,
-    }
+    legal_cm = fishery.plan.legal_cm.max()
+    sizes = {"legal size": legal_cm, "width half vulnerable": fishery.crabs.width50_cm}
     for row in model.LINF, model.MALE_LINF:
         for name, size_cm in sizes.items():
             if 0 < high[row] < 0.9 * size_cm:
@@ -238,9 +233,8 @@ def _covariate(covariate: Covariate, table: DatedTable) -> tuple[Floats | None, 
     usual, known = mean_by_calendar_month(value, table.step % 12), np.isfinite(value)
     if acts and np.count_nonzero(~np.isclose(value, usual[table.step % 12]) & known) < MIN_MONTHS:
         problem = f"under {MIN_MONTHS} of its months differ from year to year"
-        raise InputError(
-            problem, "Give each month's own value, or set it to act on nothing.", key=key
-        )
+        cure = "Give each month's own value, or set it to act on nothing."
+        raise InputError(problem, cure, key=key)
     return usual, Weather(table.step[known], value[known], covariate.lag_years) if acts else None
 
 
@@ -280,9 +274,8 @@ def _outside_estimates(
 def f_near_m(step: Integers, mortality: float) -> OutsideEstimates:
     """The weak prior that recent F is about M. It favours neither verdict."""
     recent = step > step[-1] - 12 * RECENT_YEARS
-    return OutsideEstimates(
-        12 * recent[None] / recent.sum(), np.log([mortality]), np.eye(1) * F_LOG_SD**2
-    )
+    months = 12 * recent[None] / recent.sum()
+    return OutsideEstimates(months, np.log([mortality]), np.eye(1) * F_LOG_SD**2)
 
 
 def _check_future(settings: MonthlySettings, observed: Observed) -> Iterator[str]:
@@ -342,12 +335,9 @@ def prepare(
         estimates = (f_near_m(step, biology.natural_mortality.median),)
     harvest_sd = HARVEST_LOG_SD if observed.has_widths else max(observed.scatter, HARVEST_LOG_SD)
     sds = fit.harvest_log_sd or harvest_sd, fit.width_sd_cm, fit.recruitment_log_sd, fit.seasonal_sd
-    fishery = model.Fishery(
-        _crabs(settings, observed),
-        model.Plan(step, observed.effort[:, None], observed.legal_cm),
-        *(observed.harvest, observed.width_cm, model.Errors(*sds)),
-        *(records.by_weight, weather, estimates),
-    )
+    plan = model.Plan(step, observed.effort[:, None], observed.legal_cm)
+    fitted = observed.harvest, observed.width_cm, model.Errors(*sds), records.by_weight
+    fishery = model.Fishery(_crabs(settings, observed), plan, *fitted, weather, estimates)
     priors = _priors(settings, observed.has_widths)
     bounds = _bounds(settings, fishery, priors)
     data = MonthlyData(fishery, bounds, priors, covariate, unit, observed.has_widths)

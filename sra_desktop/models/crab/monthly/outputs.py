@@ -1,13 +1,12 @@
 """What the monthly model reports: numbers as functions of its parameters, words and warnings."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
 from sra_desktop.assessment import builder, estimates
-from sra_desktop.assessment.estimates import Estimates, Output, with_interval
+from sra_desktop.assessment.estimates import Estimates, Output, exact_series, with_interval
 from sra_desktop.core.result import Quantity, Result, unreliable
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.crab import fishery as model
@@ -119,25 +118,19 @@ def policies(inputs: MonthlyInputs, response: EffortResponse) -> dict[str, Polic
     future = inputs.settings.future
     logistic = response if future.effort == "logistic" else None
     same = Policy(future.years, future.recent_years, response=logistic)
-    changed = replace(
-        same,
-        legal_cm=(future.legal_size_female_cm, future.legal_size_male_cm),
-        closed_months=tuple(month - 1 for month in future.closed_months),
-        effort_cap=np.inf if future.effort_cap is None else future.effort_cap,
-    )
+    legal_cm = future.legal_size_female_cm, future.legal_size_male_cm
+    closed = tuple(month - 1 for month in future.closed_months)
+    cap = np.inf if future.effort_cap is None else future.effort_cap
+    changed = Policy(future.years, future.recent_years, legal_cm, closed, cap, logistic)
     return {"unchanged": same} | ({} if changed == same else {"changed": changed})
 
 
-def projections(
-    inputs: MonthlyInputs, response: EffortResponse, points: Floats
-) -> dict[str, Output]:
+def projected(inputs: MonthlyInputs, response: EffortResponse, points: Floats) -> dict[str, Output]:
     """The future under each of the `policies`. What is undefined, with no harvest, is left out."""
     fishery, plans = inputs.data.fishery, policies(inputs, response)
     year = fishery.plan.step[-1] // 12 + 1 + np.arange(inputs.settings.future.years)
     futures = {name: project(fishery, policy, points)._asdict() for name, policy in plans.items()}
-    named = {
-        f"{name}_{part}": Output(futures[name][part], year) for name in plans for part in PROJECTED
-    }
+    named = {f"{n}_{part}": Output(futures[n][part], year) for n in plans for part in PROJECTED}
     if "changed" in futures:
         for part in PROJECTED:
             same, changed = (futures[name][part][-1] for name in ("unchanged", "changed"))
@@ -154,10 +147,8 @@ def effort_response(inputs: MonthlyInputs, point: Floats) -> tuple[EffortRespons
     relative = abundance[used] / abundance.mean()
     response = EffortResponse.fitted(relative, np.maximum(effort[used], 1e-300))
     along = np.linspace(0, 1.1 * abundance.max(), 60)
-    arrays = {
-        "effort_response": np.array([along, response.effort(along / abundance.mean())]),
-        "effort_by_abundance": np.array([abundance, effort, used]),
-    }
+    curve = np.array([along, response.effort(along / abundance.mean())])
+    arrays = {"effort_response": curve, "effort_by_abundance": np.array([abundance, effort, used])}
     return response, Estimates(arrays=arrays)
 
 
@@ -170,9 +161,7 @@ def predictions(fishery: model.Fishery, point: Floats) -> Estimates:
         values |= {f"harvest_{sex}": run.harvest[i], f"width_{sex}_cm": run.width_cm[i]}
         values[f"yield_{sex}_kg"] = run.yield_kg[i]
         values[f"vulnerable_{sex}"] = run.legal_vulnerable[i]
-    series = {
-        name: estimates.exact_series(step, v[:, 0], monthly=True) for name, v in values.items()
-    }
+    series = {name: exact_series(step, v[:, 0], monthly=True) for name, v in values.items()}
     return Estimates(series=series, arrays={"point": point.copy()})
 
 
@@ -309,9 +298,7 @@ def summary(result: Result) -> list[str]:
     ratios = {text: quantities.get(f"{name}_with_change") for name, text in named.items()}
     effects = [f"{text} by {ratio.estimate - 1:+z.1%}" for text, ratio in ratios.items() if ratio]
     if effects:
-        years = result.series["unchanged_yield_t"].year
-        sentences.append(
-            f"{new_rules(result.inputs)} By {years[-1]}, with steady recruitment, they would "
-            f"change {listed(effects)}."
-        )
+        year = result.series["unchanged_yield_t"].year[-1]
+        change = f"By {year}, with steady recruitment, they would change {listed(effects)}."
+        sentences.append(f"{new_rules(result.inputs)} {change}")
     return sentences

@@ -95,13 +95,10 @@ def outlook(result: Result) -> Estimates:
         return Estimates()
     scale = result.series["yield_kg"].estimate.sum() / yield_kg[:last].sum(axis=0)
     scale *= rng.lognormal(0, fishery.errors.log_harvest / 12**0.5, len(scale))
-    ahead = {
-        "outlook_catch_t": yield_kg[last : last + 12] / 1000,
-        "outlook_ratio": harvest[last : last + 12] / effort.sum() / before,
-    }
-    return Estimates(
-        {n: estimates.sampled_quantity(scale * v.sum(0), None) for n, v in ahead.items()}
-    )
+    catch_t = scale * (yield_kg[last : last + 12] / 1000).sum(0)
+    ratio = scale * (harvest[last : last + 12] / effort.sum() / before).sum(0)
+    ahead = {"outlook_catch_t": catch_t, "outlook_ratio": ratio}
+    return Estimates({name: estimates.sampled_quantity(v, None) for name, v in ahead.items()})
 
 
 def observed_rate(fishery: Fishery, months: slice) -> float:
@@ -215,16 +212,12 @@ def run_scenarios(
         quantities |= {f"{name}_{rate}": levels[rate] for rate in outputs.RECENT_F.values()}
         modes.append(mode)
     values = best.point[model.LINF] * (1 + PROFILE_SPAN * np.linspace(-1, 1, PROFILE_POINTS))
-    profiled = yield from relayed(
-        profile(inputs.data.problem.within(best.bounds), best.point, model.LINF, values),
-        lambda mode: snapshot(0.7, "Profiling F against L∞", mode),
-    )
+    fits = profile(inputs.data.problem.within(best.bounds), best.point, model.LINF, values)
+    profiled = yield from relayed(fits, lambda mode: snapshot(0.7, "Profiling F against L∞", mode))
     allowed = (best.bounds.low[model.LINF] <= values) & (values <= best.bounds.high[model.LINF])
     better = np.array([mode.nll < best.nll - AGREEMENT for mode in profiled])
-    arrays = {
-        "scenarios": _compared(inputs, modes, best),
-        "profile": _compared(inputs, profiled, best),
-    }
+    compared = {"scenarios": modes, "profile": profiled}
+    arrays = {name: _compared(inputs, each, best) for name, each in compared.items()}
     return Estimates(quantities, arrays=arrays), bool((allowed & better).any())
 
 
@@ -237,7 +230,7 @@ def _numbers(
 
     def reported(points: Floats) -> dict[str, Output]:
         past = outputs.past_outputs(inputs, point, points)
-        return past | (outputs.projections(inputs, response, points) if starts else {})
+        return past | (outputs.projected(inputs, response, points) if starts else {})
 
     laplace = Laplace.certain(point, mode.bounds)
     if starts:
@@ -266,10 +259,9 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
 
     with workers(threads if options.method == "mcmc" else 1) as pool:  # a fit gains nothing
         points = fit.starting_points(data.fishery, data.bounds, options.starts, options.seed)
-        starts = yield from relayed(
-            optimiser.multistart(functools.partial(from_start, inputs), points),
-            lambda so_far: start_snapshot(so_far, options.starts, Span(0, fitted), show),
-        )
+        searches = optimiser.multistart(functools.partial(from_start, inputs), points)
+        span = Span(0, fitted)
+        starts = yield from relayed(searches, lambda s: start_snapshot(s, len(points), span, show))
         result, reported = _numbers(builder, starts.best, starts)
         _refuse_impossible(result)
         if options.method == "scenarios":

@@ -32,9 +32,7 @@ HEADER = ("year", "month", "effort", "catch_kg", "width_male_cm", "width_female_
 LOSS_NOTE = (
     "The data allow a scenario whose loss of fit is under 2, and speak against one above that."
 )
-NO_SCENARIOS = Message(
-    "The scenarios force L∞, raise q and move recruitment, to show how far F can go."
-)
+NO_SCENARIOS = "The scenarios force L∞, raise q and move recruitment, to show how far F can go."
 
 
 def _fitted_sexes(result: Result) -> dict[str, str]:
@@ -78,11 +76,8 @@ def fit_page(result: Result) -> Drawing:
     caught = [pages.index_figure(fit, fit.name, colour, link="year") for fit, colour in pairs]
     m = outputs.natural_mortality(result).estimate
     headline = figures.verdict_headline(result, outputs.verdicts(result), m, outputs.caveat(result))
-    return row(
-        column(*caught, *_width_figures(result)),
-        column(headline, _mortality_figure(result), _seasons(result), weights=(0, 1, 1)),
-        weights=(8, 5),
-    )
+    status = column(headline, _mortality_figure(result), _seasons(result), weights=(0, 1, 1))
+    return row(column(*caught, *_width_figures(result)), status, weights=(8, 5))
 
 
 def _relations(inputs: MonthlyInputs, result: Result) -> list[Drawing]:
@@ -121,7 +116,7 @@ def stock_page(result: Result) -> Drawing:
 
 def scenario_page(_inputs: MonthlyInputs, result: Result | None) -> Drawing:
     if result is None or "scenarios" not in result.arrays:
-        return NO_SCENARIOS
+        return Message(NO_SCENARIOS)
     rows = []
     names = ("Best fit", *outputs.SCENARIOS.values())
     for name, (*values, loss, converged) in zip(names, result.arrays["scenarios"].T, strict=True):
@@ -153,18 +148,18 @@ def _growth(result: Result) -> Figure:
     for prefix in "", "male_":
         linf, k = (found.get(prefix + n, found[n]).estimate for n in ("growth_linf_cm", "growth_k"))
         widths.append(linf * (1 - np.exp(-k * age)))
-    return xy_figure(
-        "Growth", Axis(pages.AGE_LABEL, 1, 5, whole=True), "Width (cm)", by_sex(age, widths)
-    )
+    x = Axis(pages.AGE_LABEL, 1, 5, whole=True)
+    return xy_figure("Growth", x, "Width (cm)", by_sex(age, widths))
 
 
 def writeup(result: Result) -> Writeup:
-    inputs = result.inputs
-    data: MonthlyData = inputs.data
+    data: MonthlyData = result.inputs.data
     fishery, year = data.fishery, data.fishery.plan.step // 12
     numbers = {"recruits": ("Recruits", "Crabs"), "january_females": ("January females", "Crabs")}
-    refits = [p for p in panels(scenario_page(inputs, result)) if isinstance(p, Table)]
+    refits = [p for p in panels(scenario_page(result.inputs, result)) if isinstance(p, Table)]
     effort = f"Effort ({data.effort_unit})"
+    harvested = zip(GROUPS, fishery.harvest, strict=True)
+    fits = _width_figures(result)
     return Writeup(
         approach="a monthly model of crabs by sex and age",
         methods=methods("crab", result),
@@ -173,11 +168,7 @@ def writeup(result: Result) -> Writeup:
             "catchability, as fitted, with 95% intervals",
             [_growth(result), _seasons(result)],
         ),
-        catches={
-            group: yearly_totals(year, harvest)
-            for group, harvest in zip(GROUPS, fishery.harvest, strict=True)
-            if np.isfinite(harvest).any()
-        },
+        catches={group: yearly_totals(year, h) for group, h in harvested if np.isfinite(h).any()},
         catch_unit="kg" if fishery.by_weight else "crabs",
         other_data={effort: yearly_totals(year, fishery.plan.effort.ravel())},
         indices=harvests(result),
@@ -194,10 +185,7 @@ def writeup(result: Result) -> Writeup:
                 "95% intervals",
                 yearly_figures(result, numbers),
             ),
-            Exhibit(
-                "Mean carapace width of the harvest by month, as measured and as fitted",
-                _width_figures(result),
-            ),
+            Exhibit("Mean carapace width of the harvest by month, as measured and as fitted", fits),
             Exhibit("Recent fishing mortality when the model is refitted in other ways", refits),
         ],
     )
