@@ -21,6 +21,7 @@ from sra_desktop.util.formatting import listed
 CATCH_IN_FISH, MEAN_WEIGHT = ("reading", "catch_in_fish"), ("reading", "mean_weight_kg")
 UNIT_WEIGHT = ("reading", "unit_weight_kg")
 Sectors = dict[Column, Floats]
+Beside = dict[Column, list[str]]  # the different cells of each column that has no role
 _NOT_CATCH = (known.NOT_WEIGHT | known.DOUBTFUL) - units.UNIT_WORDS
 # Not at the start: KG whiting are King George's.
 _UNIT_IN_A_NAME = re.compile(r" (kgs?|lbs?|kt)(?= by | \d|$)")
@@ -30,7 +31,7 @@ def _ask(table: YearlyTable, column: Column, problem: str, likely: str) -> Quest
     return table.ask_role(column, problem, "What is it?", likely, *CATCHES, "unused")
 
 
-def _cells_beside(table: YearlyTable, column: Column) -> dict[Column, list[str]]:
+def _cells_beside(table: YearlyTable, column: Column) -> Beside:
     """What each column with no role holds, in the rows that have a catch."""
     rows = [table.sheet.rows[row] for row in table.rows]
     rows = [row for row in rows if row[column.position][:1].isdigit()]
@@ -38,7 +39,7 @@ def _cells_beside(table: YearlyTable, column: Column) -> dict[Column, list[str]]
     return {other: sorted({row[other.position] for row in rows} - {""}) for other in unused}
 
 
-def _unit_column(beside: dict[Column, list[str]]) -> Column | None:
+def _unit_column(beside: Beside) -> Column | None:
     for other, cells in beside.items():
         if units.is_unit_heading(other.heading):
             if any(units.sets_the_scale(unit) or not units.is_unit(unit) for unit in cells):
@@ -48,9 +49,7 @@ def _unit_column(beside: dict[Column, list[str]]) -> Column | None:
     return None
 
 
-def _refuse_unit_beside(
-    table: YearlyTable, column: Column, beside: dict[Column, list[str]], known_unit: str
-) -> None:
+def _refuse_unit_beside(table: YearlyTable, column: Column, beside: Beside, own_unit: str) -> None:
     """Ask if a column of multipliers, or a note, puts the catch's unit in doubt."""
     for other, cells in beside.items():
         if units.NOT_OF_CATCH.search(other.heading):
@@ -60,13 +59,13 @@ def _refuse_unit_beside(
             cure = f"Apply it to the catches, and {other.to_leave_unused()}."
             raise table.sheet.error(f"{other.heading} differs from row to row", cure)
         stated = [cell for cell in cells if units.stated_unit(cell)]
-        stated = [cell for cell in stated if not known_unit or units.MULTIPLES & set(words(cell))]
+        stated = [cell for cell in stated if not own_unit or units.MULTIPLES & set(words(cell))]
         if (all(multiples) and cells) or stated:
             cell = (stated or cells)[0]
             unit = units.stated_unit(cell) or roles.multiple_in(other.heading, cell)
             says = f"{other.heading} says {cell[:60]!r}"
-            problem = f"{column.heading} may not be in {known_unit or 'tonnes'}: {says}"
-            raise _ask(table, column, problem, likely_role(f"{unit} {known_unit}"))
+            problem = f"{column.heading} may not be in {own_unit or 'tonnes'}: {says}"
+            raise _ask(table, column, problem, likely_role(f"{unit} {own_unit}"))
 
 
 def _refuse_doubtful_heading(table: YearlyTable, column: Column, catches: list[Column]) -> None:
@@ -97,14 +96,12 @@ def _refuse_unit_elsewhere(table: YearlyTable, column: Column, catches: list[Col
         raise _ask(table, column, problem, likely_role(text))
 
 
-def _by_unit_column(
-    table: YearlyTable, column: Column, unit_column: Column, unit_names: list[str]
-) -> Floats:
+def _in_tonnes(table: YearlyTable, column: Column, unit_column: Column, names: list[str]) -> Floats:
     """The catch in tonnes, where each row names its unit."""
     total = np.zeros(len(table.year))
     for part in table.split(column):
         row_units = table.cells(replace(unit_column, part=part.part))
-        default = unit_names[0] if len(unit_names) == 1 else ""
+        default = names[0] if len(names) == 1 else ""
         row_roles = [roles.role_of_unit(unit or default) for unit in row_units]
         amounts = table.amounts(part)
         lacking = np.array([role is None for role in row_roles]) & (amounts > 0)
@@ -163,7 +160,7 @@ def _amount_of(
     by_row = (len(named) > 1 and not column.has_unit) or (unitless and None not in named)
     disagrees = len(catches) == 1 and named - {column.role, None}
     if unit_column and by_row:
-        return _by_unit_column(table, column, unit_column, unit_names), f"in {listed(unit_names)}"
+        return _in_tonnes(table, column, unit_column, unit_names), f"in {listed(unit_names)}"
     if not column.given:
         if unit_column and (unitless or disagrees):
             problem = f"the unit of {column.heading} is given as {listed(unit_names)}"

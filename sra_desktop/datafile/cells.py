@@ -55,10 +55,8 @@ class Grid:
 
 
 def _tidy(cell: str) -> str:
-    """The cell with plain digits, one spelling of accents, and single spaces.
-
-    The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
-    """
+    """The cell with plain digits, one spelling of accents, and single spaces."""
+    # The apostrophe that keeps a spreadsheet from running text as a formula is no part of the text.
     if cell.startswith(("'=", "'+", "'-", "'@")):
         cell = cell[1:]
     if not cell.isascii():
@@ -122,10 +120,7 @@ def _worksheet_xml(archive: zipfile.ZipFile) -> Iterator[tuple[str, bytes]]:
 
 
 def _without_values(xml: bytes, never_calculated: bool) -> dict[Place, str]:
-    """The formulas with no saved value, which calamine gives as empty.
-
-    A program that writes formulas without working them out saves nothing for each, or else 0.
-    """
+    """The formulas with no saved value, which calamine gives as empty."""
     if not _FORMULA.search(xml):
         return {}
     from openpyxl.utils import coordinate_to_tuple
@@ -138,6 +133,7 @@ def _without_values(xml: bytes, never_calculated: bool) -> dict[Place, str]:
             formulas[row - 1, column - 1] = value
             if not (value or b't="str"' in attributes):
                 false_blanks[row - 1, column - 1] = UNSAVED
+    # A program that writes formulas without working them out saves nothing for each, or else 0.
     if never_calculated and set(formulas.values()) == {"0"}:
         return dict.fromkeys(formulas, UNSAVED)
     return false_blanks
@@ -184,12 +180,8 @@ def _unseen_in_archive(archive: zipfile.ZipFile) -> dict[str, Unseen]:
 
 def _fill_merged_labels(rows: list[list[str]], merged: list[tuple[Place, Place]]) -> None:
     """Copy a name, year or month that is merged down over rows of data into each of them."""
-    dating = {
-        column
-        for row in rows[:20]
-        for column, cell in enumerate(row)
-        if is_year_heading(cell) or cell.lower() == "month"
-    }
+    head = (pair for row in rows[:20] for pair in enumerate(row))
+    dating = {column for column, cell in head if is_year_heading(cell) or cell.lower() == "month"}
     for (top, column), (bottom, _) in merged:
         if top < min(bottom, len(rows)) and column < len(rows[top]):
             cell = rows[top][column]
@@ -228,15 +220,10 @@ def _grids_of_workbook(data: bytes) -> dict[str, Grid]:
         unseen = _unseen_in_archive(archive) if archive else _unseen_in_xls(data)
         is_ods = archive is not None and "content.xml" in archive.namelist()
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return {
-            about.name: _grid_of_worksheet(
-                book.get_sheet_by_name(about.name, load_merged_cells=not is_ods),
-                *unseen.get(about.name, ({}, [])),
-            )
-            for about in book.sheets_metadata
-            if about.visible == calamine.SheetVisibleEnum.Visible
-            and about.typ == calamine.SheetTypeEnum.WorkSheet
-        }
+        shown = calamine.SheetVisibleEnum.Visible, calamine.SheetTypeEnum.WorkSheet
+        names = [each.name for each in book.sheets_metadata if (each.visible, each.typ) == shown]
+        sheets = (book.get_sheet_by_name(name, load_merged_cells=not is_ods) for name in names)
+        return {s.name: _grid_of_worksheet(s, *unseen.get(s.name, ({}, []))) for s in sheets}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a damaged file fails in a dozen ways, Rust's panic among them

@@ -21,10 +21,8 @@ from sra_desktop.util.formatting import MONTH_NAMES, listed
 
 MAX_MONTHS = 2400
 _DATE_HEADINGS = ("date", "date_time", "datetime", "timestamp", "year_month")
-_NOT_FLOWS = known.UNIT | known.word_set(
-    "quality code qual flag station site gauge id note notes comment comments level height min max "
-    "log ln"
-)
+_NOT_FLOWS = known.UNIT | known.word_set("level height min max log ln station site gauge id")
+_NOT_FLOWS |= known.word_set("quality code qual flag note notes comment comments")
 _NO_FISHING = "A closed month has an effort and a harvest of 0."
 _DRY = "A dry river has a discharge of 0."
 
@@ -146,8 +144,7 @@ class DatedTable:
 
     def require_each_once(self, unbroken: bool, if_none: str = _NO_FISHING) -> None:
         add = f"Add a row for it. {if_none}" if unbroken else ""
-        keep = "Keep one row for it."
-        _require_each_once(self.sheet, self.rows, self.step, self.when, keep, add)
+        _require_each_once(self.sheet, self.rows, self.step, self.when, "Keep one row for it.", add)
 
     def text(self, heading: str) -> list[str]:
         position = self._take(heading)
@@ -330,10 +327,8 @@ def _stacked(sheet: Sheet, position: int, notices: list[str]) -> dict[str, Disch
         if not cells[row]:
             raise sheet.error("the scenario's name is missing", "Give it in every row.", row)
         groups.setdefault(cells[row], []).append(row)
-    return {
-        name: _one_record(sheet.part(rows), f"the discharge of {name}", notices)[0]
-        for name, rows in groups.items()
-    }
+    parts = ((name, sheet.part(rows)) for name, rows in groups.items())
+    return {name: _one_record(part, f"the discharge of {name}", notices)[0] for name, part in parts}
 
 
 def _side_by_side(sheet: Sheet, notices: list[str]) -> dict[str, Discharge]:

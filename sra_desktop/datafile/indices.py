@@ -100,9 +100,8 @@ def _error_column(table: YearlyTable, index: Column) -> Column | None:
     errors = [c for c in errors if c.given or c.qualifier not in unused - {()}]  # as in `Effort SE`
     names = {other.qualifier for other in indices}
     candidates = [c for c in errors if len(indices) == 1 or c.qualifier == index.qualifier]
-    candidates = candidates or [
-        c for c in errors if c.position == index.position + 1 and c.qualifier not in names
-    ]
+    following = [c for c in errors if c.position == index.position + 1]
+    candidates = candidates or [c for c in following if c.qualifier not in names]
     if len(candidates) > 1:
         headings = [column.heading for column in candidates]
         problem = f"{listed(headings)} could each be the error of {index.heading}"
@@ -187,9 +186,7 @@ def for_joined_table(reading: ReadingSettings, sheet: Sheet) -> ReadingSettings:
     return reading.model_copy(update={"where": where})
 
 
-def effort_table(
-    sheet: Sheet, table: YearlyTable, catch: Catch
-) -> tuple[YearlyTable, list[Column]]:
+def read_effort(sheet: Sheet, table: YearlyTable, catch: Catch) -> tuple[YearlyTable, list[Column]]:
     """A second table and its efforts: those headed so, or else headed as the catches are."""
     joined = YearlyTable(sheet, None, for_joined_table(table.reading, sheet), whole_years=True)
     unused = [c for c in joined.columns if c.heading and c.position not in joined.used]
@@ -217,19 +214,17 @@ def _partners(effort: Column, catch: Catch) -> list[Column]:
     return [column for column in catch.recorded if name and name == set(column.qualifier)]
 
 
-def _pairs(
-    source: YearlyTable, columns: list[Column], catch: Catch
-) -> list[tuple[Column, list[Column]]]:
+def _pairs(source: YearlyTable, columns: list[Column], catch: Catch) -> dict[Column, list[Column]]:
     """Each effort with its catches. Different gears' efforts are never added up."""
     efforts = [part for column in columns for part in source.split(column)]
     if len(efforts) == 1:
-        return [(efforts[0], _partners(efforts[0], catch) or list(catch.recorded))]
-    pairs = [
-        (e, _partners(e, catch) or [c for c in catch.recorded if e.part and c.part == e.part])
+        return {efforts[0]: _partners(efforts[0], catch) or list(catch.recorded)}
+    pairs = {
+        e: _partners(e, catch) or [c for c in catch.recorded if e.part and c.part == e.part]
         for e in efforts
-    ]
+    }
     several_columns = len({column.position for column in columns}) > 1
-    for effort, partners in pairs:
+    for effort, partners in pairs.items():
         if not partners or (several_columns and effort.part):
             cure = "Keep one effort, or head them as the catches are: catch_line and effort_line."
             raise source.sheet.error(f"it is not plain whose effort {effort.heading} is", cure)
@@ -245,17 +240,17 @@ def nominal_rates(
         if columns:
             problem = f"{columns[0].heading} is an effort, and so is a second table"
             raise table.ask_role(columns[0], problem, "Leave this one out?", "unused")
-        source, columns = effort_table(second, table, catch)
+        source, columns = read_effort(second, table, catch)
     where = " of the table of effort" if second is not None else ""
     pairs, indices = _pairs(source, columns, catch), list[Index]()
-    for effort, partners in pairs:
+    for effort, partners in pairs.items():
         caught = sum(catch.recorded[c] for c in partners) * (1 if catch.in_numbers else 1000)
         spent = aligned(source.amounts(effort), source.year, table.year)
         rate = caught / np.where((spent > 0) & (np.asarray(caught) > 0), spent, np.nan)
         if len(pairs) == 1 and not (rate > 0).any():
             cure = "Check that it is of the same stock and years."
             raise source.sheet.error(f"{effort.heading} has no effort in any year of catch", cure)
-        name = f"{NOMINAL}, {effort.heading}" if pairs[1:] else NOMINAL
+        name = f"{NOMINAL}, {effort.heading}" if len(pairs) > 1 else NOMINAL
         cells = cells_of(table, effort if second is None else partners[0], rate)
         fleet = () if partners[1:] else partners[0].qualifier
         indices.append(Index(name, rate, np.zeros(len(rate)), cells, fleet))

@@ -143,10 +143,8 @@ def _is_above(grid: Grid, i: int, below: Cells) -> bool:
     if len(set(names)) < len(names) or all(map(is_unit, groups)):
         return True
     under = [(cell, cell_at(below, p)) for p, cell in enumerate(row) if p and cell]
-    return any(
-        _measure(cell) is not None and len(words(cell)) < 6 and _measure(part) is None
-        for cell, part in under
-    )
+    parts = (part for cell, part in under if _measure(cell) and len(words(cell)) < 6)
+    return any(_measure(part) is None for part in parts)
 
 
 def _spread(grid: Grid, i: int, rows: list[Cells], at: int) -> list[str]:
@@ -239,13 +237,11 @@ def _years_across(row: Cells) -> list[int]:
 
 
 def _stacked(labels: Cells, top: Cells, places: list[int], body: list[Cells]) -> list[Cells]:
-    """A row for each year of each row, as FishStat's species, countries and areas need.
-
-    A value that its flag marks as missing or suppressed is written there as 0.
-    """
+    """A row for each year of each row, as FishStat's species, countries and areas need."""
     rows: list[Cells] = [(*labels, "year", "catch")]
     for cells in body:
         for i in places:
+            # FishStat writes 0 for a value that its flag marks as missing or suppressed.
             flag = cells[i + 1] if top[i + 1 : i + 2] == ("S",) else ""
             value = "" if flag in _NO_FIGURE or cells[i] == "..." else cells[i]
             value = "N/A" if flag == _SUPPRESSED else value
@@ -329,8 +325,6 @@ def from_spict(sheet: Sheet) -> Sheet:
         by_year.setdefault(year, {})[name] = value
     names = sorted({name for cells in by_year.values() for name in cells})
     rows = [(str(y), *(by_year[y].get(name, "") for name in names)) for y in sorted(by_year)]
-    notice = (
-        "This is read as a SPiCT file: fleet 1 is the catch, and the others are indices. Its "
-        "relative weights are not used."
-    )
+    fleets = "fleet 1 is the catch, and the others are indices"
+    notice = f"This is read as a SPiCT file: {fleets}. Its relative weights are not used."
     return replace(sheet.edited(["year", *names], rows), notices=(notice,), clean=False)

@@ -50,12 +50,9 @@ def looks_numeric(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The marks that some cell can only be using as its decimal point."""
-    marks = set()
-    for cell in cells:
-        fitting = [mark for mark, style in _STYLES.items() if style.fullmatch(_signed(cell))]
-        if len(fitting) == 1:
-            marks.add(fitting[0])
-    return marks
+    signed = map(_signed, cells)
+    fitting = ([mark for mark, style in _STYLES.items() if style.fullmatch(c)] for c in signed)
+    return {marks[0] for marks in fitting if len(marks) == 1}
 
 
 def plain(cell: str, mark: str | None) -> str:
@@ -64,11 +61,8 @@ def plain(cell: str, mark: str | None) -> str:
     `mark` is the decimal mark, or None where nothing in the table tells.
     """
     signed = _signed(cell)
-    readings = {
-        point: re.sub(rf"[^\d{point}eE+-]", "", signed).replace(point, ".")
-        for point, style in _STYLES.items()
-        if style.fullmatch(signed) and mark in (None, point)
-    }
+    points = [p for p, style in _STYLES.items() if style.fullmatch(signed) and mark in (None, p)]
+    readings = {p: re.sub(rf"[^\d{p}eE+-]", "", signed).replace(p, ".") for p in points}
     if len(set(readings.values())) > 1:
         problem = f"{cell} could be {readings['.']} or {readings[',']}"
         key = ("reading", "decimal_mark")
@@ -117,18 +111,16 @@ def plain_rows(
     rows: list[Cells],
     lines: list[int],
     answer: str | None = None,
-    texts: Set[str] = frozenset(),
-    columns: list[set[str]] | None = None,
+    texts: Set[str] = frozenset(),  # of a workbook, in which no other cell can be in doubt
+    columns: list[set[str]] | None = None,  # each one's different cells, if known
 ) -> list[Cells]:
     """Rows of one length, with their numbers rewritten plainly.
 
-    A column's decimal mark is told by its own cells, or else by the whole table's. In a workbook
-    only its `texts` can be in doubt. `columns` holds each one's different cells, if known.
+    A column's decimal mark is told by its own cells, or else by the whole table's.
     """
     columns = columns or cells_by_column(rows)
-    fractions = delimiter == WORKBOOK and any(
-        "." in cell and cell not in texts and _PLAIN.fullmatch(cell) for c in columns for cell in c
-    )
+    stored = (cell for cells in columns for cell in cells if "." in cell and cell not in texts)
+    fractions = delimiter == WORKBOOK and any(map(_PLAIN.fullmatch, stored))
     if delimiter == WORKBOOK:
         columns = [{c for c in cells if c in texts or not _PLAIN.fullmatch(c)} for cells in columns]
     odd = [{cell for cell in cells if not _NEVER_REWRITTEN.fullmatch(cell)} for cells in columns]

@@ -48,6 +48,7 @@ OTHER_WEIGHT = "catch_other"  # such as boxes or short tons, whose weight the us
 FISH_IN = {"catch_fish": 1.0, "catch_thousand_fish": 1000.0}
 CATCHES = (*TONNES_IN, *FISH_IN, OTHER_WEIGHT)
 ERRORS = ("se", "cv", "se_in_index_units")
+Roles = Mapping[str, str]  # by heading
 
 _UNIT_ROLES = {
     "catch_t": units.TONNES,
@@ -235,7 +236,7 @@ def as_named_catch(column: Column) -> Column | None:
     return replace(catch, part=column.part, given=True) if plain else None
 
 
-def _with_given(sheet: Sheet, columns: list[Column], given: Mapping[str, str], key: str) -> None:
+def _with_given(sheet: Sheet, columns: list[Column], given: Roles, key: str) -> None:
     for heading, role in given.items():
         named = places_named(sheet.header, heading)
         if not isinstance(role, str) or role not in ROLES:
@@ -250,10 +251,7 @@ def _with_given(sheet: Sheet, columns: list[Column], given: Mapping[str, str], k
 
 
 def columns_of(
-    sheet: Sheet,
-    given: Mapping[str, str] | None = None,
-    indices: Iterable[str] = (),
-    key: str = "columns",
+    sheet: Sheet, given: Roles | None = None, indices: Iterable[str] = (), key: str = "columns"
 ) -> list[Column]:
     """The columns with their roles, given those in the parfile at `key` and its `indices`."""
     guesses = _guesses(sheet)

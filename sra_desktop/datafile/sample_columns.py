@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.numbers import MISSING, looks_numeric, to_number
 from sra_desktop.datafile.samples import Counts, bin_label, in_fish, read_counts
-from sra_desktop.datafile.standing import SUM, TABLES
+from sra_desktop.datafile.standing import SUM, TABLES, Answers
 from sra_desktop.datafile.units import CM, NOT_LOWER_EDGES, column_unit, unit_in
 from sra_desktop.datafile.vocabulary import word_set, words
 from sra_desktop.util.errors import InputError, Question
@@ -74,12 +73,9 @@ def is_detail(heading: str) -> bool:
 
 
 def of_the_catch(
-    sheet: Sheet, table: str, answers: Mapping[str, Any], free: Collection[int], roles: list[str]
+    sheet: Sheet, table: str, answers: Answers, free: Collection[int], vacant_roles: list[str]
 ) -> Sheet:
-    """The rows that the answers pick by the `free` columns, each of which is explained or asked.
-
-    `roles` are those that no column has yet.
-    """
+    """The rows that the answers pick by the `free` columns, each of which is explained or asked."""
     free = [i for i in free if sheet.header[i]]
     for i in (i for i in free if answers.get(sheet.header[i], SUM) != SUM):
         sheet = standing.with_label(sheet, table, i, answers[sheet.header[i]])
@@ -91,8 +87,8 @@ def of_the_catch(
             raise standing.label_question(sheet, table, i)
         if is_detail(heading):
             continue
-        if is_amount and not is_label and (roles or len(names) > standing.FEW_NAMES):
-            raise standing.role_question(sheet, table, heading, roles)
+        if is_amount and not is_label and (vacant_roles or len(names) > standing.FEW_NAMES):
+            raise standing.role_question(sheet, table, heading, vacant_roles)
         if len(names) > 1:
             raise standing.label_question(sheet, table, i)
     return sheet
@@ -102,7 +98,7 @@ def _names_role(heading: str, role: str) -> bool:
     return _HEADINGS[role].fullmatch(" ".join(words(heading))) is not None
 
 
-def _position(sheet: Sheet, table: str, role: str, answers: Mapping[str, Any]) -> int | None:
+def _position(sheet: Sheet, table: str, role: str, answers: Answers) -> int | None:
     """The column whose whole heading names this role. One that is confirmed comes first."""
     named = [i for i, h in enumerate(sheet.header) if _names_role(h, role)]
     named = [i for i in named if sheet.header[i] in (*_ROLES[role], "length")] or named
@@ -191,7 +187,7 @@ def _by_lower_edge(sheet: Sheet, table: str, position: int | None, answer: objec
     return replace(sheet, header=_relabelled(sheet.header, edges))
 
 
-def _headings(table: SampleTable, sheet: Sheet, answers: Mapping[str, Any]) -> dict[int, str]:
+def _headings(table: SampleTable, sheet: Sheet, answers: Answers) -> dict[int, str]:
     """The columns that the model reads, each with its standard heading."""
     found = {role: _position(sheet, table.name, role, answers) for role in (*table.measures, COUNT)}
     headings = {i: role for role, i in found.items() if i is not None}
@@ -213,9 +209,7 @@ def _headings(table: SampleTable, sheet: Sheet, answers: Mapping[str, Any]) -> d
     return headings
 
 
-def _understood(
-    table: SampleTable, sheet: Sheet, answers: Mapping[str, Any], stock: str | None
-) -> Sheet:
+def _understood(table: SampleTable, sheet: Sheet, answers: Answers, stock: str | None) -> Sheet:
     roles = [role for names in _ROLES.values() for role in names]
     sheet = stocks.without_pooled_rows(sheet)
     sheet = standing.with_roles(sheet, answers, ["year", *roles, *table.labels])

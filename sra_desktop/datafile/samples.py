@@ -60,10 +60,7 @@ class BinLabel:
 
 
 def bin_label(text: str, measure: str) -> BinLabel | None:
-    """The bin that the text names, of "age" or "length_cm".
-
-    A plus group with no number has a `low` of NaN.
-    """
+    """The "age" or "length_cm" bin that the text names. A bare plus group has a `low` of NaN."""
     if measure == "age" and _UNNUMBERED.fullmatch(text.lower()):
         return BinLabel(math.nan, is_plus=True)
     if not (match := _LABELS[measure].fullmatch(text.lower())):
@@ -113,9 +110,7 @@ def whole_of(totals: Floats) -> int | None:
     return next(near, None) if len(filled) else None
 
 
-def _sample_totals(
-    groupings: list[Integers], amount: Floats, size: Floats, raised: bool
-) -> Floats | None:
+def _totals(groupings: list[Integers], amount: Floats, size: Floats, raised: bool) -> Floats | None:
     """The total of each row's sample; None if the amounts are fish as they stand.
 
     `raised` amounts are on no scale of their own, as when they are weighted by the catch.
@@ -149,7 +144,7 @@ def scaled_to_sizes(sheet: Sheet, measure: str, amounts: Sequence[int]) -> Sheet
     cells = np.array([numbers(sheet, i) for i in amounts])
     amount, wide = np.nansum(cells, axis=0), len(amounts) > 1
     raised = "".join(words(heading)) in _SIZES and bool((cells % 1 > 0).any())
-    totals = _sample_totals(list(_groupings(sheet, measure, wide)), amount, size, raised)
+    totals = _totals(list(_groupings(sheet, measure, wide)), amount, size, raised)
     if totals is None or (cells < 0).any():
         return None
     if (unsized := ~(size >= 0) & (amount > 0)).any():
@@ -190,14 +185,13 @@ class _Entries:
     bin: Floats
     count: Floats
     is_plus: Floats  # 1 or 0
-    labels: tuple[BinLabel, ...] = ()
+    labels: Sequence[BinLabel] = ()
 
 
 def _amounts(sheet: Sheet, position: int, whole: bool = False) -> Floats:
     values = numbers(sheet, position)
-    kind, bad = "number", values < 0
-    if whole:
-        kind, bad = "whole number", bad | (values % 1 > 0)
+    kind = "whole number" if whole else "number"
+    bad = (values < 0) | (whole and values % 1 > 0)
     problem = f"{sheet.header[position]} is not a {kind} of zero or more"
     columns.refuse(sheet, bad, problem, "Correct it, or remove the row.")
     return values
@@ -244,9 +238,7 @@ def measure_position(sheet: Sheet, measure: str) -> tuple[int | None, bool]:
     return position_of(sheet, "length_mm"), True
 
 
-def _measures(
-    sheet: Sheet, position: int, measure: str
-) -> tuple[Floats, Floats, tuple[BinLabel, ...]]:
+def _measures(sheet: Sheet, position: int, measure: str) -> tuple[Floats, Floats, list[BinLabel]]:
     """A column's ages or lengths, whether each is a plus group, and its labels, such as 6+."""
     cells = sheet.column(position)
     plain = {cell: to_number(cell) for cell in set(cells)}
@@ -255,15 +247,12 @@ def _measures(
     labels = _numbered({cell: label for cell, label in named.items() if label}, oldest)
     if not labels:
         values = _amounts(sheet, position, whole=measure == "age")
-        return values, np.zeros(len(values)), ()
+        return values, np.zeros(len(values)), []
     rows, edges = filled_rows(sheet), {cell: repr(label.low) for cell, label in labels.items()}
-    alone = replace(
-        sheet.part(rows),
-        header=(sheet.header[position], "row"),
-        rows=tuple((edges.get(cells[row], cells[row]), "filled") for row in rows),
-    )
+    as_edges = tuple((edges.get(cells[row], cells[row]), "filled") for row in rows)
+    alone = replace(sheet.part(rows), header=(sheet.header[position], "row"), rows=as_edges)
     is_plus = [cells[row] in labels and labels[cells[row]].is_plus for row in rows]
-    return _amounts(alone, 0, measure == "age"), np.array(is_plus, float), tuple(labels.values())
+    return _amounts(alone, 0, measure == "age"), np.array(is_plus, float), list(labels.values())
 
 
 def _count_position(sheet: Sheet) -> int | None:
@@ -281,7 +270,7 @@ def _long(sheet: Sheet, measure: str, notices: list[str]) -> _Entries | None:
         return None
     values, is_plus, labels = _measures(sheet, position, measure)
     if in_mm and not any(cell.lower().endswith("mm") for cell in set(sheet.column(position))):
-        values, labels = values / 10, tuple(BinLabel(b.low / 10, b.high / 10) for b in labels)
+        values, labels = values / 10, [BinLabel(b.low / 10, b.high / 10) for b in labels]
         notices.append("Lengths are converted from mm to cm.")
     if (counted := _count_position(sheet)) is not None:
         return _Entries(years(sheet), values, _amounts(sheet, counted), is_plus, labels)
@@ -315,7 +304,7 @@ def _without_subtotals(entries: _Entries, notices: list[str]) -> _Entries:
     return replace(entries, count=count, is_plus=is_plus.astype(float))
 
 
-def _bins_meet(labels: tuple[BinLabel, ...], bins: Floats) -> bool:
+def _bins_meet(labels: Sequence[BinLabel], bins: Floats) -> bool:
     """Whether each range meets the next bin, as both 30-34 and 30-35 meet 35."""
     high = {label.low: label.high for label in labels}
     pairs = itertools.pairwise(bins.tolist())
@@ -382,10 +371,7 @@ def _support(tail: Floats) -> tuple[float, float]:
 
 
 def last_age_is_pooled(counts: Counts) -> Literal["yes", "perhaps", "no"]:
-    """Whether the last age is a plus group: fish pile up there after the counts have thinned.
-
-    Nearer to the commonest age, they might also be a strong year class.
-    """
+    """Whether the last age is a plus group: fish pile up there after the counts have thinned."""
     age = counts.bin.clip(0, OLDEST).astype(int)
     fish = np.bincount(age, counts.count.sum(axis=0)).astype(float)
     if len(fish) < 3 or fish[-1] < MIN_FISH:
@@ -396,4 +382,5 @@ def last_age_is_pooled(counts: Counts) -> Literal["yes", "perhaps", "no"]:
         return "no"
     if len(tail) > 3 and fish[-2] < THIN * fish.sum():
         return "yes" if over_cut_off > 1 or fish[-1] > fish[-2] else "no"
+    # Nearer to the commonest age, they might also be a strong year class.
     return "perhaps" if over_cut_off > 1 else "no"

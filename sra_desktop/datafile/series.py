@@ -116,13 +116,10 @@ def read_series(
     roles: Mapping[str, str] | None = None,
     reading: ReadingSettings | None = None,
     fitted: Iterable[str] = (),
-    effort: Sheet | None = None,
+    effort: Sheet | None = None,  # a second table, which is joined by year
     has_other_indices: bool = False,
 ) -> TimeSeries:
-    """A table's catches and indices. `roles` replace the guesses, and `fitted` are indices.
-
-    `effort` is a second table, which is joined by year.
-    """
+    """A table's catches and indices. `roles` replace the guesses, and `fitted` are indices."""
     table = YearlyTable(sheet, roles or {}, reading, fitted, whole_years=True)
     catch = read_catch(table, table.having(*CATCHES))
     indices = (*read_indices(table), *nominal_rates(table, catch, table.having("effort"), effort))
@@ -193,17 +190,11 @@ class FleetTable(YearlyTable):
         amount = np.sum([catch.amount for catch in catches], axis=0)
         return replace(catches[0], amount=amount, recorded=self.sectors)
 
-    def indices(
-        self, efforts_in_use: Iterable[str] = (), second: Sheet | None = None
-    ) -> list[Index]:
+    def indices(self, efforts_in_use: Iterable[str], second: Sheet | None = None) -> list[Index]:
         """The indices, with a nominal one for any effort that drives no fleet or is in `second`."""
         taken = {heading.strip().lower() for heading in efforts_in_use}
-        efforts = [
-            part
-            for column in self.having("effort")
-            for part in self.split(column)
-            if taken.isdisjoint({column.heading.lower(), part.heading.lower()})
-        ]
+        parts = ((column, part) for column in self.having("effort") for part in self.split(column))
+        efforts = [p for c, p in parts if taken.isdisjoint({c.heading.lower(), p.heading.lower()})]
         indices = [*read_indices(self), *nominal_rates(self, self.whole, efforts, second)]
         refuse_unexplained(self, self.whole.amount, bool(indices) or any(taken))
         return indices
@@ -220,10 +211,6 @@ class FleetTable(YearlyTable):
                 otherwise = "" if column.part else f", or {column.to_leave_unused()}"
                 raise InputError(problem, f"Add a fleet for it{otherwise}.", key=("fleets",))
             self.notices.append(f"{column.heading} is the fleets' total, and is not added.")
-
-    @property
-    def catch_headings(self) -> str:
-        return listed(column.heading for column in self.catches) or "none"
 
 
 def _holds_codes(sheet: Sheet, column: Column) -> bool:
@@ -272,15 +259,11 @@ def index_table(
 ) -> YearlyTable:
     """The table of indices. If a column names each row's fleet or survey, each is an index."""
     columns, reading = index_columns(sheet, roles, fitted), for_joined_table(reading, sheet)
-    fleets = {
-        c.heading: standing.SUM
-        for c in columns
-        if c.role == "unused"
-        and not c.given
-        and {"index", *known.FLEETS} & set(words(c.heading))
-        and not known.SPECIES & set(words(c.heading))
-        and (reading.stock or "\n").lower() not in map(str.lower, sheet.column(c.position))
-    }
+    idle = (c for c in columns if c.role == "unused" and not c.given)
+    of_fleets = (c for c in idle if known.has_word(c.heading, {"index", *known.FLEETS}))
+    stock = (reading.stock or "\n").lower()
+    named = (c for c in of_fleets if stock not in map(str.lower, sheet.column(c.position)))
+    fleets = {c.heading: standing.SUM for c in named if not known.SPECIES & set(words(c.heading))}
     reading = reading.model_copy(update={"where": fleets | reading.where})
     settled = {c.heading: c.role for c in columns if c.heading and c.role not in ("year", *ERRORS)}
     table = YearlyTable(sheet, {**settled, **roles}, reading, key=KEY)

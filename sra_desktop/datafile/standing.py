@@ -19,6 +19,7 @@ from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import listed
 
 TABLES: Key = ("reading", "tables")
+Answers = Mapping[str, Any]  # about one table, mostly by heading
 UNUSED = "unused"
 SUM = "sum"  # in place of a name: all of them, added up
 FEW_NAMES = 12
@@ -55,7 +56,7 @@ def holds_amounts(cells: Iterable[str]) -> bool:
     return numbers > 1 and 2 * numbers > len(distinct)
 
 
-def answers_for(reading: ReadingSettings, table: str) -> Mapping[str, Any]:
+def answers_for(reading: ReadingSettings, table: str) -> Answers:
     answers = reading.tables.get(table, {})
     if not isinstance(answers, dict):
         cure = 'Make it a section, with lines like "HEADING" = "unused".'
@@ -63,7 +64,7 @@ def answers_for(reading: ReadingSettings, table: str) -> Mapping[str, Any]:
     return answers
 
 
-def with_roles(sheet: Sheet, answers: Mapping[str, Any], roles: Collection[str]) -> Sheet:
+def with_roles(sheet: Sheet, answers: Answers, roles: Collection[str]) -> Sheet:
     """The sheet with each confirmed column headed as its role. An unused one has no heading."""
     headings = {h: role for h, role in answers.items() if isinstance(role, str) and role in roles}
     headings |= {h: "" for h, role in answers.items() if role == UNUSED}

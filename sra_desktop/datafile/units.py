@@ -202,11 +202,8 @@ def _unit_words(text: str) -> list[str]:
 def unit_in(text: str) -> Unit | None:
     """The unit that the text names, with any multiple: its last weight, or else any other."""
     text_words = [word for word in _unit_words(text) if word not in _TIMES]
-    named = [
-        UNITS[word]
-        for i, word in enumerate(text_words, 1)
-        if word in UNITS and (word not in _ONLY_AT_THE_END or i == len(text_words))
-    ]
+    meant = [word for word in text_words[:-1] if word not in _ONLY_AT_THE_END] + text_words[-1:]
+    named = [UNITS[word] for word in meant if word in UNITS]
     unit = next((u for u in named[::-1] if u.kind != COUNT), next(iter(named), None))
     multiple = math.prod(_TIMES.get(word, 1) for word in _unit_words(text))
     if re.search(r"[%$€£^³⁶]|\d[eE]\d|0,?000\b", text) or (unit and is_rate(text)):

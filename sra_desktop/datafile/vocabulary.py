@@ -29,15 +29,13 @@ ROLE_WORDS = {
 }
 TOTALS = word_set("total all sum")
 # These mean the catch beside a sector's name, or where no other column does.
-HARVEST = word_set(
-    "harvest harvests harvested yield yields removals removal take retained landing kept"
-)
+HARVEST = word_set("harvest harvests harvested yield yields removals removal take")
+HARVEST |= word_set("retained landing kept")
 KEPT = word_set("landings landed landing retained kept")
 DISCARDS = word_set("discards discard discarded discarding")
 # Beside landings, these may be deaths that they leave out.
-UNLANDED = DISCARDS | word_set(
-    "slipped slipping dumped bms unallocated misreported descartes rejets"
-)
+UNLANDED = DISCARDS | word_set("slipped slipping dumped bms unallocated misreported")
+UNLANDED |= word_set("descartes rejets")
 SECTORS = DISCARDS | word_set(
     "commercial recreational charter indigenous foreign illegal iuu unreported artisanal "
     "subsistence traditional customary aboriginal industrial fto recreation"
@@ -65,10 +63,8 @@ VERSIONS = word_set(
 )
 BOUNDS = word_set("log ln sd var variance lower upper lcl ucl ci lci uci lwr upr")
 # Words that make a column something other than a plain catch or index, whatever else it says.
-DOUBTFUL = BOUNDS | word_set(
-    "000 000s 1000s 000t thousand thousands million tons value cumulative low high min max "
-    "percent limit"
-)
+DOUBTFUL = BOUNDS | word_set("value cumulative low high min max percent limit")
+DOUBTFUL |= word_set("000 000s 1000s 000t thousand thousands million tons")
 EFFORT = word_set("effort days hours hooks trips sets shots lifts potlifts nights boatdays")
 NOT_WEIGHT = EFFORT | word_set(
     "g grams cwt mlb klb boxes 1000 hundreds millions n no nos number numbers count individuals "
@@ -79,10 +75,8 @@ NOT_WEIGHT = EFFORT | word_set(
 )
 NOT_ABUNDANCE = word_set("error err std stddev price soi enso rainfall temperature")
 # An "index" named for one of these does not follow the stock that is fished.
-RECRUITS = word_set(
-    "recruit recruits recruitment prerecruit prerecruits yoy juvenile juveniles larval larvae "
-    "settlement puerulus"
-)
+RECRUITS = word_set("recruit recruits recruitment prerecruit prerecruits")
+RECRUITS |= word_set("yoy juvenile juveniles larval larvae settlement puerulus")
 YOUNG = re.compile(r"(?i)(\b|_)(age[ _-]?[01](?![+\w-]| ?(to|plus|and))|age_?0_|young.of|0.group)")
 OTHER_INDICES = word_set(
     "effort month quarter environmental climate oscillation nao pdo sst flow discharge upwelling "
@@ -104,9 +98,8 @@ ANIMALS = word_set(
 WITHIN_A_YEAR = word_set("month quarter")
 BESIDE_SPECIES = word_set("name names code id group fao alpha 3 standard target caught")
 FLEETS = word_set("fleet gear method survey series sector region area zone fishery name")
-NAMED_AFTER_FISH = (FLEETS - {"name"}) | word_set(
-    "vessel boat bait site port target source note notes comment comments"
-)
+NAMED_AFTER_FISH = (FLEETS - {"name"}) | word_set("vessel boat bait site port target")
+NAMED_AFTER_FISH |= word_set("source note notes comment comments")
 LABELS = SPECIES | FLEETS | word_set("code country state port subarea division sex id row")
 # In a table of indices, a heading of nothing but these is no index.
 NOT_INDICES = (EFFORT | OTHER_INDICES | NOT_ABUNDANCE | LABELS) | word_set(

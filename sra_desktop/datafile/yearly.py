@@ -24,21 +24,17 @@ _ADDITIVE = (*CATCHES, "effort", "bycatch", "unused")
 
 
 class YearlyTable:
-    """One stock's rows. They may be in several parts, such as gears, which are summed.
-
-    `roles` are those in the parfile at `key`, and `indices` the columns that it fits by name.
-    With `whole_years`, a year that is marked as partial is asked about.
-    """
+    """One stock's rows. They may be in several parts, such as gears, which are summed."""
 
     def __init__(
         self,
         sheet: Sheet,
-        roles: Mapping[str, str] | None = None,
+        roles: Mapping[str, str] | None = None,  # those in the parfile at `key`
         reading: ReadingSettings | None = None,
-        indices: Iterable[str] = (),
+        indices: Iterable[str] = (),  # the columns that the parfile fits by name
         *,
         key: str = "columns",
-        whole_years: bool = False,
+        whole_years: bool = False,  # whether a year that is marked as partial is asked about
     ) -> None:
         self.sheet, self.columns, self._key = sheet, columns_of(sheet, roles, indices, key), key
         self.reading = reading = reading or ReadingSettings()
@@ -93,10 +89,8 @@ class YearlyTable:
         starts = [c for c in split if np.array_equal(named[c], named[first] + 1)]
         if all(c in starts or np.array_equal(named[c], named[first]) for c in candidates):
             if starts:
-                self.notices.append(
-                    f"The years are those of {first.heading}, which names each "
-                    f"{starts[0].heading} by its start."
-                )
+                how = f"which names each {starts[0].heading} by its start"
+                self.notices.append(f"The years are those of {first.heading}, {how}.")
             return first.position
         problem = f"{listed(column.heading for column in candidates)} could each be the year"
         if not may_ask:

@@ -1,6 +1,5 @@
 """Every model's one path: files and the answers about them, checked inputs, a run, a Result."""
 
-import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -82,7 +81,7 @@ def read_table(draft: Draft, key: Key) -> Sheet:
         return converted
     if replaced is None:
         return _read_answered(draft, key, path, limit_mb)
-    with contextlib.suppress(Question):
+    with suppress(Question):
         return read_sheet(path, Reading(limit_mb))
     try:
         return _read_answered(draft, replaced, path, limit_mb)

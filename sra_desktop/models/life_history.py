@@ -49,10 +49,8 @@ def weight_at_100cm(a: float, b: float, units: str, length_cm: float) -> float:
     weight_kg = a * kg * (length_cm * per_cm) ** b
     heaviest = CONDITION[1] if length_cm > SHELLFISH_CM else MAX_SHELLFISH_CONDITION
     if not CONDITION[0] <= 1e5 * weight_kg / length_cm**3 <= heaviest:
-        problem = (
-            f"with a and b in {units.replace('_', ' and ')}, a fish of {length_cm:g} cm would "
-            f"weigh {rounded(weight_kg)} kg"
-        )
+        given = f"with a and b in {units.replace('_', ' and ')}"
+        problem = f"{given}, a fish of {length_cm:g} cm would weigh {rounded(weight_kg)} kg"
         cure = "Check their units. With b near 3, a is about 0.01 for g and cm."
         raise InputError(problem, cure, key=("weight_units",))
     return float(a * kg * (100 * per_cm) ** b)
@@ -104,10 +102,8 @@ class LifeHistory:
         mortality = self.natural_mortality[1] if self.natural_mortality else 0
         survivorship = math.exp(-max_age * mortality)
         if grown < MIN_GROWN_AT_MAX_AGE and survivorship > MAX_SURVIVORSHIP:
-            problem = (
-                f"at {max_age} years fish are only {percent(grown)} of L∞, and the model stops "
-                "their growth there, though many live longer"
-            )
+            size = f"at {max_age} years fish are only {percent(grown)} of L∞"
+            problem = f"{size}, and the model stops their growth there, though many live longer"
             cure = "Raise it to an age that few reach, and check that K is per year."
             yield caution(("biology", "max_age"), problem, cure)
 

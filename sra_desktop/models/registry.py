@@ -14,6 +14,7 @@ class Entry:
     title: str = ""  # among the models that share its tab
 
 
+_TOOLS = "Data tools"
 MODELS = {
     "sra": Entry("sra.spec", "Stock reduction"),
     "crab-monthly": Entry("crab.monthly.spec", "Mud crab", "Monthly model"),
@@ -22,12 +23,10 @@ MODELS = {
     "integrated": Entry("integrated.spec", "Integrated"),
     "river-flow": Entry("river.spec", "River flow"),
     "length-only": Entry("length_only", "Lengths"),
-    "catch-reconstruction": Entry("tools.reconstruction.spec", "Data tools", "Catch history"),
-    "spatial-cpue": Entry("tools.spatial", "Data tools", "Spatial CPUE"),
-    "cpue-standardisation": Entry(
-        "tools.standardisation.spec", "Data tools", "CPUE standardisation"
-    ),
-    "growth-mortality": Entry("tools.growth.spec", "Data tools", "Growth and mortality"),
+    "catch-reconstruction": Entry("tools.reconstruction.spec", _TOOLS, "Catch history"),
+    "spatial-cpue": Entry("tools.spatial", _TOOLS, "Spatial CPUE"),
+    "cpue-standardisation": Entry("tools.standardisation.spec", _TOOLS, "CPUE standardisation"),
+    "growth-mortality": Entry("tools.growth.spec", _TOOLS, "Growth and mortality"),
 }
 
 

@@ -14,12 +14,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Self, TypeVar
 
 from sra_desktop.advice.checks.checklist import Checklist
 from sra_desktop.advice.checks.verdict import TITLES, Check
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.core.advice_settings import Advised
+from sra_desktop.core.inputs import Values
 from sra_desktop.core.result import Result
 from sra_desktop.core.spec import AnyInputs
 from sra_desktop.models import saved_run
@@ -72,7 +73,7 @@ def results_bytes(kept: Kept) -> bytes:
             archive.writestr(name, saved_run.run_bytes(result))
             return name
 
-        def case(one: Case) -> dict[str, Any]:
+        def case(one: Case) -> Values:
             return vars(one) | {"result": run(one.result), "levels": dict(one.levels)}
 
         checks = kept.checklist.checks if kept.checklist else ()
@@ -90,16 +91,14 @@ def results_bytes(kept: Kept) -> bytes:
     return buffer.getvalue()
 
 
-def _checklist(stored: dict[str, Any]) -> Checklist:
+def _checklist(stored: Values) -> Checklist:
     checks = tuple(Check(**{k: from_json(v) for k, v in c.items()}) for c in stored["checks"])
     if not {*stored["missing"], *(check.name for check in checks)} <= TITLES.keys():
         raise ValueError("an unknown check")
     return Checklist(checks, tuple(stored["missing"]), stored["why_missing"])
 
 
-def _kept(
-    contents: dict[str, Any], read: Callable[[str], bytes], model: object
-) -> tuple[Kept, list[str]]:
+def _kept(contents: Values, read: Callable[[str], bytes], model: object) -> tuple[Kept, list[str]]:
     """All that can be read, and what the rest was."""
     unread = []
 
@@ -116,7 +115,7 @@ def _kept(
             raise ValueError("of another model")
         return result
 
-    def case(stored: dict[str, Any]) -> Case:
+    def case(stored: Values) -> Case:
         return replace(Case(**stored), result=run(stored["result"]))
 
     result = attempt("the result", lambda: run(contents["result"]))
@@ -134,10 +133,7 @@ def _kept(
 
 
 def open_results(parfile: Path, model: object = None) -> tuple[Kept, InputError | None]:
-    """What can be read of the results beside a parfile, and what is wrong with any others.
-
-    Runs of another model than `model` count as unread.
-    """
+    """What can be read of a parfile's results, if of `model`, and what is wrong with the rest."""
     path = results_path(parfile)
     if not os.path.lexists(path):
         return Kept(), None
@@ -201,7 +197,7 @@ class ResultsFile:
     stamp: list[int] | None = None
 
     @classmethod
-    def opened(cls, parfile: Path, model: object) -> "ResultsFile":
+    def opened(cls, parfile: Path, model: object) -> Self:
         then = stamp(results_path(parfile))
         kept, problem = open_results(parfile, model)
         return cls(parfile, kept, kept, problem, then)
@@ -222,19 +218,15 @@ class ResultsFile:
         adds_advice = (new.checklist and other_checks) or (new.scenarios and other_scenarios)
         return bool(adds_advice or not is_same)
 
-    def saving(
-        self, now: Kept, parfile: Path, model: object
-    ) -> tuple[dict[Path, bytes], "ResultsFile"]:
-        """The files to write beside this parfile, and this as it will then be, but for its stamp.
-
-        A file there that is damaged, or another assessment's, is first copied to a name of its own.
-        """
+    def saving(self, now: Kept, parfile: Path, model: object) -> tuple[dict[Path, bytes], Self]:
+        """The files to write beside this parfile, and this as it then is, but for its stamp."""
         path, files = results_path(parfile), {}
         is_own = self.parfile is not None and parfile.resolve() == self.parfile.resolve()
         there = self if is_own and stamp(path) == self.stamp else self.opened(parfile, model)
         if isinstance(there.problem, NewerFormatError):
             raise there.problem
         is_sound = is_own and there.stamp is not None and not there.problem
+        # A damaged file there, or another assessment's, is first copied to a name of its own.
         if there.stamp and not is_sound:
             copies = (path.with_stem(f"{path.stem}_kept_{n}") for n in itertools.count(1))
             unused = next(copy for copy in copies if not os.path.lexists(copy))
@@ -246,7 +238,7 @@ class ResultsFile:
         if there.stamp or kept.result or kept.pinned or kept.earlier:
             files[path] = results_bytes(kept)
         seen = replace(now, result=now.result or self.seen.result)
-        return files, ResultsFile(parfile, kept, seen)
+        return files, type(self)(parfile, kept, seen)
 
-    def stamped(self) -> "ResultsFile":
+    def stamped(self) -> Self:
         return replace(self, stamp=stamp(results_path(self.parfile)) if self.parfile else None)

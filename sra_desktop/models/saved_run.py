@@ -43,10 +43,8 @@ class RefusedRunError(InputError):
 
     @property
     def explanation(self) -> str:
-        return (
-            "The saved run opens without its result, since its inputs do not pass the checks. "
-            f"{self.reason}"
-        )
+        why = "its inputs do not pass the checks"
+        return f"The saved run opens without its result, since {why}. {self.reason}"
 
 
 def draft_to_json(draft: Draft) -> dict[str, Any]:
@@ -79,14 +77,11 @@ def run_bytes(result: Result) -> bytes:
         quantity["rhat"] = quantity["rhat"] and repr(quantity["rhat"])  # it may be infinite
     plain["doubts"] = result.doubts and [asdict(doubt) for doubt in result.doubts]
     plain["tables"] = {name: [sheet.header, *sheet.rows] for name, sheet in result.tables.items()}
-    stored: dict[str, Any] = {
-        "format": migrate.RUN_FORMAT,
-        "inputs": draft_to_json(result.inputs.draft),
-        "result": plain,
-    }
+    inputs = draft_to_json(result.inputs.draft)
+    stored: dict[str, Any] = {"format": migrate.RUN_FORMAT, "inputs": inputs, "result": plain}
     if result.inputs.assumed:
-        stored["inputs"]["assumed"] = reader.parfile_text(replace(result.inputs.assumed, text=""))
-        stored["inputs"]["reasons"] = list(result.inputs.assumed.reasons.items())
+        inputs["assumed"] = reader.parfile_text(replace(result.inputs.assumed, text=""))
+        inputs["reasons"] = list(result.inputs.assumed.reasons.items())
     stored["sha256"] = _checksum(stored)
     arrays: dict[str, Any] = {f"draws/{name}": values for name, values in result.draws.items()}
     arrays |= {f"arrays/{name}": values for name, values in result.arrays.items()}

@@ -152,11 +152,8 @@ def names() -> list[str]:
 def labels_of_codes() -> dict[str, str]:
     """What to call each species code that an export may hold."""
     with suppress(InputError):
-        return {
-            row["code"]: ", ".join(row[heading] for heading in _NAMES if heading in row)
-            for row in reversed(_rows())
-            if "code" in row
-        }
+        coded = (row for row in reversed(_rows()) if "code" in row)
+        return {row["code"]: ", ".join(row[h] for h in _NAMES if h in row) for row in coded}
     return {}
 
 

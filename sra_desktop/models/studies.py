@@ -4,17 +4,17 @@ Tags give Petersen's estimate: biomass = catch x tags at large x share detected 
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sra_desktop.assessment.studies import EXTRA_SD, log_moments, log_returns, tag_detection
 from sra_desktop.core.advice import SURVEY, TAGS
-from sra_desktop.core.inputs import Draft, Sheet
+from sra_desktop.core.inputs import Draft, Sheet, Used
 from sra_desktop.core.measure_settings import Tagging
 from sra_desktop.core.settings import ReadingSettings
-from sra_desktop.core.spec import TableSpec
+from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import standing
 from sra_desktop.datafile.columns import missing_column, position_of
 from sra_desktop.datafile.dated import DatedTable
@@ -22,7 +22,7 @@ from sra_desktop.datafile.indices import Index, aligned
 from sra_desktop.datafile.stocks import one_species
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.priors import Prior
-from sra_desktop.models.tables import reading_of, yearly_lines
+from sra_desktop.models.tables import Tables, reading_of, yearly_lines
 from sra_desktop.util.errors import Key
 
 TAG_FILE, SURVEY_FILE = ("tagging", "tag_file"), ("swept_area", "survey_file")
@@ -41,9 +41,7 @@ class Records(NamedTuple):
     values: dict[str, Floats]
 
 
-def _table(
-    sheet: Sheet, reading: ReadingSettings, key: Key, *wanted: Mapping[str, float]
-) -> Records:
+def _table(sheet: Sheet, reading: ReadingSettings, key: Key, *wanted: dict[str, float]) -> Records:
     """A table by year, with each wanted column under its first heading."""
     name, roles = str(key[-1]), [role for headings in wanted for role in headings]
     sheet = standing.with_roles(sheet, standing.answers_for(reading, name), roles)
@@ -114,12 +112,7 @@ def tags_at_large(tagging: Tagging, records: Records, mortality: float) -> tuple
 
 
 def estimates_of(
-    settings: Any,
-    tables: Mapping[Key, Sheet],
-    year: Integers,
-    catch_t: Floats,
-    mortality: float,
-    is_whole: bool,
+    settings: Any, tables: Tables, year: Integers, catch_t: Floats, mortality: float, is_whole: bool
 ) -> Iterator[Estimates]:
     """The studies' estimates in these years. If those are the whole history, none may be left."""
     for key, read in (TAG_FILE, read_tags), (SURVEY_FILE, read_survey):
@@ -131,14 +124,12 @@ def estimates_of(
         if key == TAG_FILE:
             at_large, old = tags_at_large(settings.tagging, records, mortality)
             log_returned, variance = log_returns(records.values["returned"])
-            value = np.asarray(
-                aligned(catch_t, year, records.year) * at_large / np.exp(log_returned)
-            )
+            value: Floats = aligned(catch_t, year, records.year) * at_large / np.exp(log_returned)
             se = np.sqrt(variance + (CARRIED_SD * old) ** 2)
             log_share, log_sd = tag_detection(settings.tagging)
             name, log_q, timing = TAGS, -log_share, 0.0
         else:
-            value = np.asarray(records.values["tonnes"])
+            value = records.values["tonnes"]
             se = np.sqrt(np.log1p(records.values["cv"] ** 2))
             log_q, log_sd = log_moments(settings.swept_area.catchability.grid(50))
             name, timing = SURVEY, 0.5
@@ -152,16 +143,14 @@ def _page(
     def records(draft: Draft) -> Records:
         return read(draft.tables[key], reading_of(draft))
 
-    def shown(draft: Draft) -> dict[str, Floats]:
-        return {name: each for name, each in records(draft).values.items() if name != "cv"}
+    def draw(draft: Draft) -> Drawing:
+        _, year, values = records(draft)
+        return yearly_lines(title, year, {name: v for name, v in values.items() if name != "cv"})
 
-    return TableSpec(
-        key,
-        title,
-        header,
-        lambda draft: yearly_lines(title, records(draft).year, shown(draft)),
-        used=lambda draft: records(draft).table.used_of(draft.tables[key]),
-    )
+    def used(draft: Draft) -> Used:
+        return records(draft).table.used_of(draft.tables[key])
+
+    return TableSpec(key, title, header, draw, used=used)
 
 
 TABLES = (

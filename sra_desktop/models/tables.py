@@ -1,6 +1,6 @@
 """What any model's tables need of a draft that may be unfinished, and what was read from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from sra_desktop.core.inputs import COLUMNS, Draft, Sheet, Values
@@ -14,6 +14,8 @@ from sra_desktop.parfile.validation import section_of
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.figure import Figure, Line, Points, axis_from_zero, floats, year_axis
 from sra_desktop.util.errors import InputError, Key
+
+Tables = Mapping[Key, Sheet]  # by the setting that names each file
 
 
 def reading_of(draft: Draft) -> ReadingSettings:

@@ -19,9 +19,7 @@ FIRST_KEYS = ("format", "model", "name", "datafile")
 SUGGESTED = "# Suggested: "  # a reason stands above its setting, and goes when the value changes
 MAX_DEPTH, MAX_RECORDS, MAX_VALUES = 20, 200, 10_000
 # Looked for before parsing, whose time grows as the square of a name's length.
-_LONG_NAME = re.compile(
-    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}"""
-)
+_DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
 _TOO_DEEP = f"it is nested over the limit of {MAX_DEPTH} levels"
 _CURE = "A setting's name is like recruitment.sd, and its value a number, a text or a list."
 
@@ -153,7 +151,7 @@ def _refuse_oversized(value: object, key: Key) -> None:
 
 def limited_toml(text: str) -> Values:
     """The values of TOML text. Raises InputError beyond a limit, or else ValueError."""
-    if match := _LONG_NAME.search(text):
+    if match := _DEEP_KEY.search(text):
         line = text.count("\n", 0, match.start()) + 1
         raise InputError(_TOO_DEEP, _CURE, place=f"line {line}")
     try:

@@ -11,8 +11,9 @@ from sra_desktop.core.settings import Section, Setting, describe, flatten
 from sra_desktop.parfile.reader import PLAINLY
 from sra_desktop.util.errors import InputError, Key, dotted, suggestion
 
-SectionType = TypeVar("SectionType", bound=Section)
+Checked = TypeVar("Checked", bound=Section)
 _NUMERIC = ("number", "whole", "uncertain", "list", "values", "changes")
+_SOME_CHANGES = "recruitment.sd = 0.3, fit.index_variance = 0.1"
 _WANTED = {
     "number": ("a number", "Write it like 0.25, with no quotes or unit."),
     "whole": ("a whole number", "Write it like 25, with no quotes or decimal point."),
@@ -22,10 +23,7 @@ _WANTED = {
     "file": ("a file's name", 'Put it in "quotes".'),
     "list": ("a list of numbers of the right kind", "Write it like [1, 2, 3]."),
     "mapping": ("a table of names", 'Write each line like "Landings" = "catch_kg".'),
-    "changes": (
-        "a list of changes",
-        "Write them like recruitment.sd = 0.3, fit.index_variance = 0.1.",
-    ),
+    "changes": ("a list of changes", f"Write them like {_SOME_CHANGES}."),
     "values": ("a list of values", "Write it like [0, 0.01, 0.02]."),
     "records": ("a list of records", "Start each record with its name in [[double brackets]]."),
     "section": ("a section", "Put its name in [brackets], and its settings on the lines below."),
@@ -119,7 +117,7 @@ def _out_of_range(settings: tuple[Setting, ...], values: Any, at: Key = ()) -> I
                 yield InputError(f"{str(outside[0])[:30]} is out of range", cure, key=key)
 
 
-def checked(schema: type[SectionType], values: Values) -> SectionType:
+def checked(schema: type[Checked], values: Values) -> Checked:
     """The settings of these values. Raises their first problem."""
     settings, problems = examine(schema, values)
     if settings is None:
@@ -127,14 +125,12 @@ def checked(schema: type[SectionType], values: Values) -> SectionType:
     return settings
 
 
-def section_of(schema: type[SectionType], values: Values, name: str) -> SectionType:
+def section_of(schema: type[Checked], values: Values, name: str) -> Checked:
     """One section, checked apart from the rest. Raises its first problem."""
     return checked(schema, values[name] if isinstance(values.get(name), dict) else {})
 
 
-def examine(
-    schema: type[SectionType], values: Values
-) -> tuple[SectionType | None, list[InputError]]:
+def examine(schema: type[Checked], values: Values) -> tuple[Checked | None, list[InputError]]:
     """The settings if they are sound, or else every problem, one to a key."""
     settings, sound, problems = describe(schema), None, []
     # An absent section is an empty one, so that what is missing is named key by key.

@@ -11,9 +11,8 @@ from sra_desktop.engine.priors import Prior
 from sra_desktop.parfile import reader
 from sra_desktop.util.errors import Key, dotted
 
-_KEY = re.compile(
-    r"(?<![\w./\\-])[a-z_]+(?:\[\d+\])?(?:\.[a-z_0-9]+(?:\[\d+\])?)+|\[\[?[a-z_.]+\]\]?"
-)
+_RECORD = r"(?:\[\d+\])?"
+_KEY = re.compile(rf"(?<![\w./\\-])[a-z_]+{_RECORD}(?:\.[a-z_0-9]+{_RECORD})+|\[\[?[a-z_.]+\]\]?")
 
 
 def _shown(value: Any) -> str:

@@ -102,10 +102,8 @@ class Tokens:
     """A file's values in order. Line breaks mean nothing, and a # starts a comment."""
 
     def __init__(self, text: str) -> None:
-        self._rows = (
-            (number, line.partition("#")[0].split())
-            for number, line in enumerate(text.split("\n"), 1)
-        )
+        lines = enumerate(text.split("\n"), 1)
+        self._rows = ((number, line.partition("#")[0].split()) for number, line in lines)
         self._rest: list[str] = []  # of the current line, last first
         self.line = 0
 
@@ -233,13 +231,11 @@ class _Parser:
         return max(month, 1.0)
 
     def _pooled(self, rows: list[tuple[int, Floats]]) -> set[int]:
-        """The places of the rows in super-periods of several years.
-
-        One negative month opens a fleet's super-period, and the next closes it.
-        """
+        """The places of the rows in super-periods of several years."""
         pooled, opened = set[int](), defaultdict[float, list[int]](list)
         for place, (_, row) in enumerate(rows):
             year, month, fleet = row[:3]
+            # One negative month opens a fleet's super-period, and the next closes it.
             if year >= self.years[0] and (month < 0 or abs(fleet) in opened):
                 period = opened[abs(fleet)]
                 period.append(place)

@@ -1,7 +1,4 @@
-"""A Stock Synthesis file's catches, indices and samples as tables, and what is left behind.
-
-Each sample is scaled to its input sample size.
-"""
+"""A Stock Synthesis file's catches, indices and samples as tables, and what is left behind."""
 
 import math
 from collections import Counter, defaultdict
@@ -326,8 +323,7 @@ def usable(
             samples.append(sample)
     discarding = {record.fleet for record in data.discards}
     whole = {sample.fleet for sample in samples if sample.partition == parser.WHOLE_CATCH}
-    for fleet in sorted(discarding & whole):
-        name = data.fleets[fleet].name
+    for name in (data.fleets[fleet].name for fleet in sorted(discarding & whole)):
         remark = f"Samples of {name} hold discards too, but are fitted as landings."
         omissions.remarks.append(remark)
     return _in_usual_bins(samples, omissions) if kind == AGES_AT_LENGTH else samples
@@ -344,7 +340,7 @@ def _width_markers(keys: list[RowKey], width_cm: dict[str, float]) -> Iterator[R
 
 
 def sample_table(data: DataFile, kind: str, samples: list[Sample], pooled: bool) -> Sheet:
-    """The samples with a column for each bin. Seasons add up, as do `pooled` fleets and sexes."""
+    """The samples by bin, at their input sizes. Seasons add up, as do `pooled` fleets and sexes."""
     bins = bins_of(data, kind)
     names = ["year"] if pooled else ["year", "fleet", "sex"]
     if kind == AGES_AT_LENGTH:
@@ -354,8 +350,7 @@ def sample_table(data: DataFile, kind: str, samples: list[Sample], pooled: bool)
         for sex, counts in sample.counts().items():
             labels = () if pooled else (data.fleets[sample.fleet].name, sex or "unknown")
             lower_edge = sample.length_cm[:1] if sample.length_cm else ()
-            key = (sample.year, *labels, *lower_edge)
-            rows[key] += np.add.reduceat(counts, np.arange(len(bins)))
+            rows[sample.year, *labels, *lower_edge] += np.add.reduceat(counts, np.arange(len(bins)))
     if kind == AGES_AT_LENGTH:
         width_cm = {data.fleets[sample.fleet].name: _length_bin(sample)[0] for sample in samples}
         rows |= dict.fromkeys(_width_markers(list(rows), width_cm), np.zeros(len(bins)))

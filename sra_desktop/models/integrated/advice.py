@@ -37,8 +37,7 @@ from sra_desktop.util.formatting import listed
 from sra_desktop.util.steps import relayed
 
 POINTS = 11
-# The search holds this and tunes it apart, so it has no profile.
-_TUNED = "recruitment.sd"
+_TUNED = "recruitment.sd"  # the search holds this and tunes it apart, so it has no profile
 
 PRIOR_DRAWS = 2000
 QUICK_STARTS = 2
@@ -200,11 +199,8 @@ class IntegratedProjector(SteppingProjector):
 def operating_stock(result: Result, wanted: advice.LoopRequest) -> advice.OperatingStock:
     data: IntegratedData = result.inputs.data
     year = data.history.year
-    indices = {
-        observed.name: ((r, s, observed), year[observed.used])
-        for r, s, observed in data.series()
-        if observed.kind == stock.INDEX
-    }
+    of_indices = [(r, s, each) for r, s, each in data.series() if each.kind == stock.INDEX]
+    indices = {each.name: ((r, s, each), year[each.used]) for r, s, each in of_indices}
     r, s, observed = advice.chosen_index(indices, wanted.index_name)
     projector = IntegratedProjector(result, wanted.years, Gear(wanted.current_years), wanted.draws)
     past, series = projector.history, projector.future.model.regions[r].series
@@ -255,10 +251,8 @@ def parameters(result: Result) -> Mapping[str, Floats]:
 
 
 def _held(inputs: IntegratedInputs, model: Model) -> Model:
-    """A result's own model, with the values that the inputs fix.
-
-    Its weights, bins and automatic ranges must stay, or the likelihoods could not be compared.
-    """
+    """A result's own model, with the values that the inputs fix."""
+    # Its weights, bins and automatic ranges must stay, or the likelihoods could not be compared.
     fixed = {p.name: p for p in inputs.data.model.parameters.listed if p.prior.fixed}
     listed = tuple(fixed.get(parameter.name, parameter) for parameter in model.parameters.listed)
     return replace(model, parameters=replace(model.parameters, listed=listed))
@@ -369,11 +363,8 @@ def forecast(peeled: Result) -> Mapping[str, float]:
     """Each index in the year after a peel. Its catch is cut too, so the last rates go on."""
     data: IntegratedData = peeled.inputs.data
     projector = IntegratedProjector(peeled, 1, Gear((data.reference.year, data.reference.year)))
-    return {
-        observed.name: projector.next_index(r, s)
-        for r, s, observed in data.series()
-        if observed.kind == stock.INDEX and observed.used.any()
-    }
+    fitted = [(r, s, o) for r, s, o in data.series() if o.kind == stock.INDEX and o.used.any()]
+    return {observed.name: projector.next_index(r, s) for r, s, observed in fitted}
 
 
 def simulate(result: Result, rng: np.random.Generator) -> tuple[IntegratedInputs, dict[str, float]]:

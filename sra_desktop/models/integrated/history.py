@@ -67,9 +67,10 @@ def _catch_columns(settings: IntegratedSettings, table: FleetTable, i: int) -> l
         return columns
     if alone:
         table.catch([])  # asks which column it is
-    problem = f"the datafile has no catch for the fleet {fleet.name}; its catches are "
+    catches = listed(column.heading for column in table.catches) or "none"
+    problem = f"the datafile has no catch for the fleet {fleet.name}; its catches are {catches}"
     cure = "Name its column here, or mark the fleet as a survey if it takes no catch."
-    raise InputError(problem + table.catch_headings, cure, key=key)
+    raise InputError(problem, cure, key=key)
 
 
 def _catches(settings: IntegratedSettings, table: FleetTable) -> Floats:

@@ -22,8 +22,9 @@ from sra_desktop.models.integrated.biology import ParameterRegistry, refuse_both
 from sra_desktop.models.integrated.history import History, anomaly_years, read_history, years_of
 from sra_desktop.models.integrated.settings import IndexSettings, IntegratedSettings
 from sra_desktop.models.studies import estimates_of
+from sra_desktop.models.tables import Tables
 from sra_desktop.models.yearly import data as yearly
-from sra_desktop.models.yearly.data import ObservedSeries, Tables, YearlyData, qualified
+from sra_desktop.models.yearly.data import ObservedSeries, YearlyData, qualified
 from sra_desktop.models.yearly.priors import lognormal
 from sra_desktop.models.yearly.sectors import Sectors, shares_by_year
 from sra_desktop.util.errors import InputError, Key
@@ -259,9 +260,8 @@ class _Builder:
             slots = self._index_slots(key, options, index.se[used])
         counts = _COUNTS[options.counts]
         timing = stock.WITH_THE_CATCH if options.timing is None else float(options.timing)
-        whole = Observed(
-            index.name, year, index.value, used, stock.INDEX, fleet, index.se, slots, counts, timing
-        )
+        points = index.name, year, index.value, used
+        whole = Observed(*points, stock.INDEX, fleet, index.se, slots, counts, timing)
         for name, at, fits in yearly.between_steps(whole, options, self.settings.fit, self.notices):
             yield replace(whole, name=name, value=np.where(at, index.value, np.nan), used=fits)
 

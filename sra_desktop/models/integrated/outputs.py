@@ -121,10 +121,7 @@ def equilibrium_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Fl
 
 
 def quantity_values(data: IntegratedData, outcomes: Outcomes) -> dict[str, Floats]:
-    """The quantities of the whole stock and of each region, and the free parameters.
-
-    Those that change are of the last year.
-    """
+    """The last year's quantities of the whole stock and each region, and the free parameters."""
     quantities: dict[str, Floats] = {}
     for owner, pool in _pools(data, outcomes):
         last = {name: values[-1] for name, values in _by_year(data, pool).items()}

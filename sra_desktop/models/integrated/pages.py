@@ -137,10 +137,8 @@ def spawning_figures(result: Result, biology: stock.Biology, fit: RegionFit) -> 
         return Figure(title, x, Axis("Share, or of the most", 0, 1.05), tuple(lines), legend=True)
 
     longest = min(length[-1], float((mean + 2.5 * sd).max()))
-    return [
-        figure("Spawning by age", Axis(AGE_LABEL, age[0], age[-1], whole=True), age, 1),
-        figure("Spawning by length", Axis(LENGTH_LABEL, 0, longest), length, 0),
-    ]
+    at_age = figure("Spawning by age", Axis(AGE_LABEL, age[0], age[-1], whole=True), age, 1)
+    return [at_age, figure("Spawning by length", Axis(LENGTH_LABEL, 0, longest), length, 0)]
 
 
 def _other_rates(inputs: IntegratedInputs, result: Result) -> dict[str, float]:
@@ -148,11 +146,8 @@ def _other_rates(inputs: IntegratedInputs, result: Result) -> dict[str, float]:
     reference, found = inputs.data.reference, result.quantities
     names = {"harvest_ratio": reference.msy_rate}
     names[TO_TARGET] = reference.rate_holding(reference.rule.target)
-    return {
-        label: found[reference.fishing].estimate / found[name].estimate
-        for name, label in names.items()
-        if name != reference.fishing and name in found and found[name].estimate > 0
-    }
+    others = [n for n in names if n != reference.fishing and n in found and found[n].estimate > 0]
+    return {names[n]: found[reference.fishing].estimate / found[n].estimate for n in others}
 
 
 def phase_figure(inputs: IntegratedInputs, result: Result, region: str) -> Figure:
@@ -190,13 +185,11 @@ def yield_figure(inputs: IntegratedInputs, result: Result, r: int) -> Figure:
     if landed[-1] > 0.02 * landed.max():
         marks.append(Points(ratio[-1:], landed[-1:], "data", "Highest rate allowed", hollow=True))
     title = "Equilibrium yield at the best fit" if result.draws else "Equilibrium yield"
-    return Figure(
-        f"{title}, {region}" if region else title,
-        Axis(inputs.data.reference.stock_label.split(",")[0], 0, 1),
-        plot.axis_from_zero("Tonnes", [landed, floats(msy)], 1.08),
-        (Line(ratio, landed, name="Yield"), *marks),
-        legend=tuple(mark.name for mark in marks),
-    )
+    title += f", {region}" if region else ""
+    x = Axis(inputs.data.reference.stock_label.split(",")[0], 0, 1)
+    y = plot.axis_from_zero("Tonnes", [landed, floats(msy)], 1.08)
+    legend = tuple(mark.name for mark in marks)
+    return Figure(title, x, y, (Line(ratio, landed, name="Yield"), *marks), legend)
 
 
 def live_page(inputs: IntegratedInputs, result: Result | None) -> Drawing:

@@ -78,7 +78,7 @@ def fitted_result(
     estimates |= Estimates(arrays=outputs.at_best_fit(data, fit.model, point) | {"points": points})
     if finished:
         findings = wording.of_best_fit(data, fit, larger or {})
-        wording.add_of_stock(findings, data, fit, outcomes_of(fit.model, point[:, None]))
+        wording.add_common(findings, data, fit, outcomes_of(fit.model, point[:, None]))
     result = builder.numbers("best_fit", estimates, _of_search(data, fit), converged=fit.converged)
     return _worded(builder, result, findings, finished)
 
@@ -108,7 +108,7 @@ def sampled_result(
         estimates |= sampled_estimates(draws, chains)
         convergence = Convergence.of(chains, monitored, state.diverged)
         findings = wording.of_sample(data, points, convergence)
-        wording.add_of_stock(findings, data, fit, outcomes)
+        wording.add_common(findings, data, fit, outcomes)
     fitted = outcomes.pool()
     studied = true.pool().stock_ratio[-1], fitted.total("available_t")[-1], fitted.rate[-1]
     stored = {"points": kept, "model_errors": errors[places], studies.STUDIED: np.array(studied)}
@@ -165,9 +165,7 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
         result = fitted_result(builder, fit, larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(builder, fit, pool)
-    if result is None:
-        cure = (
-            "Check the growth, maturity and selectivity: some fish must spawn, and some be caught."
-        )
-        raise InputError("these settings make no stock that can be fitted", cure, key=("biology",))
-    return result
+    if result is not None:
+        return result
+    cure = "Check the growth, maturity and selectivity: some fish must spawn, and some be caught."
+    raise InputError("these settings make no stock that can be fitted", cure, key=("biology",))

@@ -1,7 +1,4 @@
-"""Length and age samples, on the model's bins and with ageing error, as groups and cells.
-
-Lengths are handled in whole hundredths of a millimetre, so that edges can be compared exactly.
-"""
+"""Length and age samples, on the model's bins and with ageing error, as groups and cells."""
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,7 +20,7 @@ from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import listed
 
-PER_CM = 1000
+PER_CM = 1000  # lengths are whole hundredths of a millimetre, so that edges compare exactly
 BINS_TO_OLD_LENGTH, MAX_BINS = 45, 400
 
 KEY_FILE = ("samples", "age_length_key_file")
@@ -135,10 +132,8 @@ def _best_grid(sampled: list[Source], width_cm: float | None, old_cm: float, top
             return grid
     misaligned = next((bins for bins in sampled if not grids[0].holds(bins)), sampled[0])
     cutting = (e for e in misaligned.edge_cm if (_whole(e) - grids[0].origin) % grids[0].width)
-    problem = (
-        f"the bin at {next(cutting, 0):g} cm in the {misaligned.name} cuts across the model's "
-        f"bins of {grids[0].width / PER_CM:g} cm"
-    )
+    where = f"the bin at {next(cutting, 0):g} cm in the {misaligned.name}"
+    problem = f"{where} cuts across the model's bins of {grids[0].width / PER_CM:g} cm"
     otherwise = ", or change or remove biology.length_bin_cm" if width_cm else ""
     raise misaligned.sheet.error(problem, f"Regroup the samples{otherwise}.")
 
@@ -301,10 +296,8 @@ def _weights(settings: IntegratedSettings, samples: Samples) -> Floats:
     size = fit.sample_sizes(samples)
     are_shares = len(size) and np.median(size) < 1.1 and (samples.count % 1).any()
     if are_shares and not options.effective_size:
-        cure = (
-            "Give counts of fish, or add a column headed sample_size; or set the weighting to "
-            '"fixed", with an effective_size.'
-        )
+        otherwise = 'set the weighting to "fixed", with an effective_size'
+        cure = f"Give counts of fish, or add a column headed sample_size; or {otherwise}."
         raise InputError("the samples hold shares, not counts", cure, key=("samples", "weighting"))
     if options.weighting != "fixed":
         return fit.first_weights(samples)

@@ -29,7 +29,6 @@ from sra_desktop.models.tables import given_roles, reading_of, records_of, yearl
 from sra_desktop.models.yearly import priors as usual
 from sra_desktop.models.yearly import tables as yearly
 from sra_desktop.models.yearly.pages import estimates_page
-from sra_desktop.models.yearly.priors import Assumption
 from sra_desktop.models.yearly.settings import INDICES
 from sra_desktop.models.yearly.tables import Converter, index_record
 from sra_desktop.models.yearly.verdict import ASSUMPTIONS, caveat
@@ -64,10 +63,7 @@ def _named(draft: Draft, table: series.FleetTable, setting: str) -> list[roles.C
 
 
 def _with_catches(draft: Draft) -> series.FleetTable:
-    """The datafile, with its catches read.
-
-    Each catch is read as a fleet's would be, so that any doubt is asked about at once.
-    """
+    """The datafile, with each catch read as a fleet's would be, to raise any question at once."""
     table = table_of(draft)
     named = (part for c in _named(draft, table, "catch_column") for part in table.split(c))
     groups = [[catch] for catch in dict.fromkeys([*table.catches, *named])]
@@ -176,7 +172,7 @@ def _has_own_size(settings: IntegratedSettings) -> bool:
     return any(size and not (size.uniform and size.high > WIDE * size.low) for size in sizes)
 
 
-def _of_stock(settings: IntegratedSettings, data: IntegratedData) -> Iterator[Assumption]:
+def _of_stock(settings: IntegratedSettings, data: IntegratedData) -> Iterator[usual.Assumption]:
     if not _has_own_size(settings):
         yield usual.of_unknown_size()
     if not data.model.has_data:

@@ -177,10 +177,8 @@ def _of_history(data: IntegratedData, outcomes: Outcomes) -> list[str]:
     return warnings
 
 
-def add_of_stock(
-    findings: Findings, data: IntegratedData, fit: BestFit, outcomes: Outcomes
-) -> None:
-    """Add the findings about the stock's history and equilibria, and about the search."""
+def add_common(findings: Findings, data: IntegratedData, fit: BestFit, outcomes: Outcomes) -> None:
+    """Add the findings of any method: about the stock's history and equilibria, and the search."""
     years = data.history.year[outcomes.crashed.mean(axis=1) > 0.5]
     findings.add(
         "years_short_of_catch",

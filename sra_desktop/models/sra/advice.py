@@ -12,7 +12,7 @@ from sra_desktop.assessment.simulation import simulated_sample
 from sra_desktop.core import advice
 from sra_desktop.core.result import IndexFit, Result, Snapshot, Task
 from sra_desktop.datafile.indices import by_year
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Rng
 from sra_desktop.engine.biology import share_longer_than
 from sra_desktop.engine.inference.optimiser import find_mode, multistart
 from sra_desktop.engine.inference.sample import MIN_ESS
@@ -21,8 +21,9 @@ from sra_desktop.engine.sra.density import LIMITS, Penalised
 from sra_desktop.engine.sra.outcomes import Draws, Outcomes, rate_holding
 from sra_desktop.engine.sra.projection import Counted, Projection, SraStepper
 from sra_desktop.engine.sra.stock import Estimate, Stock
-from sra_desktop.models.sra import observations, outputs
+from sra_desktop.models.sra import outputs
 from sra_desktop.models.sra.inputs import SraData, SraInputs, prepare
+from sra_desktop.models.sra.observations import FittedIndex, pack_indices
 from sra_desktop.models.sra.samples import Composition, bin_rows, pack_compositions
 from sra_desktop.models.sra.settings import Future, GearChange, SraSettings, Vulnerability
 from sra_desktop.models.yearly import verdict as yearly
@@ -280,9 +281,7 @@ def forecast(peeled: Result) -> Mapping[str, float]:
     return {index.name: float(np.median(index.fit(outcomes).predicted[-1])) for index in fitted}
 
 
-def _simulated_index(
-    real: outputs.IndexEstimate, truth: Outcomes, rng: np.random.Generator
-) -> observations.FittedIndex:
+def _simulated_index(real: outputs.IndexEstimate, truth: Outcomes, rng: Rng) -> FittedIndex:
     """A simulated index, as noisy as stated, or as the real one is if that is more."""
     index = real.index
     fit = index.fit(truth)
@@ -292,20 +291,20 @@ def _simulated_index(
     return replace(index, value=fit.predicted[index.place, 0] * rng.lognormal(0, scatter * sd))
 
 
-def _simulated_sample(real: Composition, share: Floats, rng: np.random.Generator) -> Composition:
+def _simulated_sample(real: Composition, share: Floats, rng: Rng) -> Composition:
     """A simulated sample, with as many independent fish as the real one counts for."""
     count = simulated_sample(share, real.effective_fish, rng)
     return replace(real, count=count, weight=real.effective_fish / count.sum())
 
 
-def _simulated_estimate(estimate: Estimate, series: Floats, rng: np.random.Generator) -> Estimate:
+def _simulated_estimate(estimate: Estimate, series: Floats, rng: Rng) -> Estimate:
     if not estimate.precision:
         return estimate
     truth = series[estimate.first_year : estimate.last_year + 1].mean()
     return estimate._replace(value=float(rng.normal(truth, estimate.precision**-0.5)))
 
 
-def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mapping[str, float]]:
+def simulate(result: Result, rng: Rng) -> tuple[SraInputs, Mapping[str, float]]:
     """Inputs with data simulated from a draw or the best fit, and the true values. Catches stay."""
     inputs: SraInputs = result.inputs
     data, draws = inputs.data, outputs.stored_draws(result)
@@ -316,15 +315,13 @@ def simulate(result: Result, rng: np.random.Generator) -> tuple[SraInputs, Mappi
     work, stock = truth.runs.work, data.trials.stock
     estimates = outputs.index_estimates(result)
     simulated = tuple(_simulated_index(real, truth, rng) for real in estimates)
-    samples = tuple(
-        _simulated_sample(real, work.sample_share[rows, 0], rng)
-        for real, rows in bin_rows(data.compositions)
-    )
+    shares = ((real, work.sample_share[rows, 0]) for real, rows in bin_rows(data.compositions))
+    samples = tuple(_simulated_sample(real, share, rng) for real, share in shares)
     biomass = _simulated_estimate(stock.biomass_estimate, work.biomass_t, rng)
     rate = _simulated_estimate(stock.harvest_rate_estimate, work.harvest_rate, rng)
     stock = stock._replace(biomass_estimate=biomass, harvest_rate_estimate=rate)
     packed = pack_compositions(samples, stock.history, len(stock.ages.eggs))
-    stock = stock._replace(indices=observations.pack_indices(simulated), samples=packed)
+    stock = stock._replace(indices=pack_indices(simulated), samples=packed)
     stock = stock.at_precision(np.float64)
     trials = replace(data.trials, stock=stock, seed=int(rng.integers(2**62)))
     data = replace(data, years=stock.years, all_years=data.history.year)  # with no [future]

@@ -348,10 +348,8 @@ def _gear(gear: Gear, key: Key, life: LifeHistory, by_age: Schedules) -> Iterato
         problem = f"under 1% of recruits live to be {gear.age50:g} years old"
         yield caution((*key, "age50"), problem, "Check that it is an age in years, not a length.")
     elif gear.age95 and gear.age95 > oldest:
-        problem = (
-            f"{oldest} years is below the age at which 95% are caught ({gear.age95:g}), so the "
-            "model fishes young fish too hard"
-        )
+        fault = f"{oldest} years is below the age at which 95% are caught ({gear.age95:g})"
+        problem = f"{fault}, so the model fishes young fish too hard"
         yield caution(("biology", "max_age"), problem, "Raise it, or leave it out.")
     if gear.length50_cm and gear.length50_cm > longest:
         problem = f"{gear.length50_cm:g} cm is longer than the oldest fish ({longest:.0f} cm)"

@@ -1,19 +1,19 @@
 """The years of an assessment: its yearly tables, the catch history, and any future after it."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sra_desktop.core.advice_settings import MAX_YEARS_AHEAD
-from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE, Sheet
+from sra_desktop.core.inputs import DATAFILE, EFFORT_FILE
 from sra_desktop.core.settings import ReadingSettings
+from sra_desktop.datafile.roles import Roles
 from sra_desktop.datafile.series import TimeSeries, index_table, read_series, with_index_files
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.sra.stock import KNOWN_CATCH, SAME_RATE, Years
 from sra_desktop.models.sra.biology import Schedules
 from sra_desktop.models.sra.settings import SraSettings
-from sra_desktop.models.yearly.data import Tables
+from sra_desktop.models.tables import Tables
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed
 
@@ -25,11 +25,7 @@ DEFAULT_YEARS_AHEAD = 20
 
 
 def joined_series(
-    tables: Tables,
-    roles: Mapping[str, str],
-    index_roles: Mapping[str, str],
-    reading: ReadingSettings,
-    fitted: Collection[str],
+    tables: Tables, roles: Roles, index_roles: Roles, reading: ReadingSettings, fitted: list[str]
 ) -> TimeSeries:
     """The datafile's series, joined by year to those of any further tables."""
     further = tables.get(INDEX_FILE)
@@ -54,9 +50,10 @@ def time_series(settings: SraSettings, tables: Tables) -> TimeSeries:
 
 @dataclass(frozen=True, eq=False)
 class History:
+    series: TimeSeries  # of all the datafile's years
     year: Integers
     catch_t: Floats  # NaN where it is predicted from a flat harvest rate
-    within: Flags  # which of the datafile's years these are
+    within: Flags  # which of those years these are
     fish: Floats | None = None  # the catch, where it is fitted as numbers; `catch_t` is then rough
 
     def peeled(self, years: int) -> "History":
@@ -64,11 +61,11 @@ class History:
         kept = len(self.year) - years
         within = self.within & (np.cumsum(self.within) <= kept)
         fish = None if self.fish is None else self.fish[:kept]
-        return History(self.year[:kept], self.catch_t[:kept], within, fish)
+        return History(self.series, self.year[:kept], self.catch_t[:kept], within, fish)
 
     def counted(self, mean_weight_t: float) -> "History":
         """The history with its catches taken as numbers of fish, of about this weight."""
-        return History(self.year, self.catch_t * mean_weight_t, self.within, self.catch_t)
+        return replace(self, catch_t=self.catch_t * mean_weight_t, fish=self.catch_t)
 
 
 def _flat_years(settings: SraSettings, series: TimeSeries) -> Flags:
@@ -83,14 +80,12 @@ def _flat_years(settings: SraSettings, series: TimeSeries) -> Flags:
     return (series.year > span[0]) & (series.year <= span[1])
 
 
-def read_history(
-    settings: SraSettings, series: TimeSeries, sheet: Sheet, notices: list[str]
-) -> History:
+def read_history(settings: SraSettings, series: TimeSeries, notices: list[str]) -> History:
     flat = _flat_years(settings, series)
     known = np.flatnonzero(~np.isnan(series.catch_t) | flat)
     if len(known) < MIN_YEARS or not (series.catch_t > 0).any():
         cure = f"Give the catch for at least {MIN_YEARS} years, not all of them zero."
-        raise sheet.error("there are too few catches to assess", cure)
+        raise series.table.sheet.error("there are too few catches to assess", cure)
     within = (series.year >= series.year[known[0]]) & (series.year <= series.year[known[-1]])
     if (gaps := within & np.isnan(series.catch_t) & ~flat).any():
         question = series.gap_question(gaps)
@@ -101,7 +96,8 @@ def read_history(
     if (replaced := flat & ~np.isnan(series.catch_t)).any():
         when = listed(series.year[replaced])
         notices.append(f"The harvest rate is held flat, so the catches of {when} are not used.")
-    return History(series.year[within], np.where(flat, np.nan, series.catch_t)[within], within)
+    catch_t = np.where(flat, np.nan, series.catch_t)
+    return History(series, series.year[within], catch_t[within], within)
 
 
 def years_ahead(settings: SraSettings, history: History) -> int:
@@ -124,18 +120,16 @@ def years_ahead(settings: SraSettings, history: History) -> int:
     return DEFAULT_YEARS_AHEAD if total is None else total - past
 
 
-def _anomaly_means(
-    settings: SraSettings, series: TimeSeries, history: History, notices: list[str]
-) -> Floats:
+def _anomaly_means(settings: SraSettings, history: History, notices: list[str]) -> Floats:
     key = ("recruitment", "use_historical_anomalies")
     if not settings.recruitment.use_historical_anomalies:
-        if series.anomaly is not None:
+        if history.series.anomaly is not None:
             notices.append("The anomaly column is not used: historical anomalies are off.")
         return np.zeros(len(history.year))
-    if series.anomaly is None:
+    if history.series.anomaly is None:
         cure = "Add one, or turn this off."
         raise InputError("the datafile has no anomaly column", cure, key=key)
-    means = np.nan_to_num(series.anomaly[history.within])
+    means = np.nan_to_num(history.series.anomaly[history.within])
     if np.abs(means).max() > 5:
         problem = f"the anomaly of {history.year[np.abs(means).argmax()]} is beyond 5"
         raise InputError(problem, "Give anomalies on the log scale, about zero.", key=key)
@@ -144,13 +138,9 @@ def _anomaly_means(
     return means
 
 
-def _covariate(
-    settings: SraSettings, series: TimeSeries, history: History, ahead: int, notices: list[str]
-) -> Floats:
-    """The standardised covariate, by the year in which fish are aged 1.
-
-    A year without a value, past or future, is average.
-    """
+def _covariate(settings: SraSettings, history: History, ahead: int, notices: list[str]) -> Floats:
+    """The standardised covariate, by the year in which fish are aged 1; average where unknown."""
+    series = history.series
     recruitment, key = settings.recruitment, ("recruitment", "covariate_effect")
     year = history.year[0] + np.arange(len(history.year) + ahead) - recruitment.covariate_lag_years
     if recruitment.covariate_effect is None:
@@ -173,32 +163,26 @@ def _covariate(
     return np.array([by_year.get(y, 0.0) for y in year])
 
 
-def _bycatch_recruits(settings: SraSettings, series: TimeSeries, history: History) -> Floats:
-    """The next year's recruits that each year's bycatch costs.
-
-    The last year's falls on recruits after the history, so it bears only on a projection.
-    """
+def _bycatch_recruits(settings: SraSettings, history: History) -> Floats:
+    """The next year's recruits that each year's bycatch costs."""
     survival, key = settings.bycatch.survival_to_age_1, ("bycatch", "survival_to_age_1")
-    if series.bycatch is not None and survival is None:
+    if history.series.bycatch is not None and survival is None:
         cure = "Give the recruits lost for each age-0 fish killed, or 0 to ignore the column."
         raise InputError("it is missing, and the datafile has a bycatch column", cure, key=key)
     if not survival:
         return np.zeros(len(history.year))
-    if series.bycatch is None:
+    if history.series.bycatch is None:
         raise InputError("the datafile has no bycatch column", "Add one, or remove this.", key=key)
-    killed = series.bycatch[history.within]
+    killed = history.series.bycatch[history.within]
     if np.isnan(killed).any():
         problem = f"the datafile has no bycatch for {listed(history.year[np.isnan(killed)])}"
         raise InputError(problem, "Enter it, or 0 if there was none.", key=key)
+    # The last year's falls on recruits after the history, so it bears only on a projection.
     return survival * killed
 
 
 def year_plan(
-    settings: SraSettings,
-    series: TimeSeries,
-    history: History,
-    by_age: Schedules,
-    notices: list[str],
+    settings: SraSettings, history: History, by_age: Schedules, notices: list[str]
 ) -> Years:
     """What the engine needs of each year, of the history and then of any projection."""
     ahead, recruitment = years_ahead(settings, history), settings.recruitment
@@ -217,11 +201,11 @@ def year_plan(
         rule=join(rule, KNOWN_CATCH).astype(np.int64),
         amount=join(np.nan_to_num(caught), 0.0),
         period=np.searchsorted(starts, year, "right") - 1,
-        anomaly_mean=join(_anomaly_means(settings, series, history, notices), 0.0),
-        bycatch_recruits=join(_bycatch_recruits(settings, series, history), 0.0),
+        anomaly_mean=join(_anomaly_means(settings, history, notices), 0.0),
+        bycatch_recruits=join(_bycatch_recruits(settings, history), 0.0),
         bycatch_share=join(0.0, settings.bycatch.future_harvest_rate),
         small_cohort=join(small_cohort, small_cohort),
-        covariate=_covariate(settings, series, history, ahead, notices),
+        covariate=_covariate(settings, history, ahead, notices),
     )
     if small_cohort and settings.run.method == "mcmc":
         plan.small_cohort[: len(history.year) - 1] = 0

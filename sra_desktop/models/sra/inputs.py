@@ -24,15 +24,16 @@ from sra_desktop.models.sra.observations import COUNTED_BY_BASIS, FittedIndex, M
 from sra_desktop.models.sra.samples import Composition, pack_compositions, read_compositions
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.models.studies import estimates_of
+from sra_desktop.models.tables import Tables
 from sra_desktop.models.yearly import priors as usual
-from sra_desktop.models.yearly.data import SHARED_LABELS, Tables, YearlyData
-from sra_desktop.models.yearly.priors import Assumption, lognormal
+from sra_desktop.models.yearly.data import SHARED_LABELS, YearlyData
 from sra_desktop.models.yearly.sectors import Sectors, shares_by_year
 from sra_desktop.models.yearly.settings import DEPLETION_KEY, INDICES
 from sra_desktop.parfile.validation import checked
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import rounded
 
+Leading = tuple[LeadingPrior, ...]  # in the order of the kernel's rows
 TYPICAL_KEY = ("priors", "typical_depletion")
 
 MSY_KEY, BINS_KEY = ("priors", "msy_t"), ("samples", "pooled_bins")
@@ -40,11 +41,11 @@ MSY_PER_CATCH, MSY_LOG_SD, MSY_CUT_SDS = 1.2, 0.6, 3.5
 MEASURED_LOG_SD = 1.5  # of MSY, where an outside estimate tells the stock's size
 TYPICAL_DEPLETION = replace(usual.USUAL_DEPLETION, high=2.0)
 WIDE_RANGE = 8  # times the largest catch
-INDEX_VARIANCE, EXTRA_SD = 0.04, lognormal(0.25, 0.6, 3)
+INDEX_VARIANCE, EXTRA_SD = 0.04, usual.lognormal(0.25, 0.6, 3)
 SURVEY_Q = 0.5
 NOT_IN_TONNES = 30  # times more or less than the stock could weigh
 SAMPLE_BINS = 6
-SAMPLE_LIMITS: tuple[Assumption, ...] = (
+SAMPLE_LIMITS: tuple[usual.Assumption, ...] = (
     (("samples", "last_years"), 10, "The gear in this parfile describes recent years best."),
     (("samples", "most_fish"), 15, "With one gear and fixed growth, more would drown the indices."),
     (BINS_KEY, SAMPLE_BINS, "A simple model fits the smallest and largest fish worst."),
@@ -58,7 +59,7 @@ class SraData(YearlyData):
     by_age: Schedules
     indices: tuple[FittedIndex, ...]
     compositions: tuple[Composition, ...]
-    leading: tuple[LeadingPrior, ...]  # the settings behind `trials.priors`
+    leading: Leading  # the settings behind `trials.priors`
     trials: Trials  # of the history
     years: Years  # of the history and then of any [future]
     sectors: Sectors
@@ -87,9 +88,7 @@ class SraData(YearlyData):
 SraInputs = Inputs[SraSettings, SraData]
 
 
-def _check_scales(
-    leading: tuple[LeadingPrior, ...], history: History, by_age: Schedules, notices: list[str]
-) -> None:
+def _check_scale(leading: Leading, history: History, by_age: Schedules, notices: list[str]) -> None:
     lowest = biology.survival_range(leading[SURVIVAL])[0]
     mean_catch = float(np.nanmean(history.catch_t))
     to_spawn = by_age.survival_power[: (by_age.eggs > 0).argmax()].sum()
@@ -122,10 +121,7 @@ def ages_of(by_age: Schedules) -> Ages:
 def _depletion(
     settings: SraSettings, earlier: Prior, history: History, peel: int, measures: MeasureList
 ) -> tuple[Prior | None, Depletion]:
-    """The prior on depletion, or else the typical one, and its place.
-
-    A peel that cuts its year goes without it.
-    """
+    """The given or else typical prior on depletion, and its place; none if a peel cuts its year."""
     priors, year = settings.priors, settings.priors.depletion_year
     prior = usual.checked_depletion(priors.depletion, year, DEPLETION_KEY)
     prior = prior or usual.checked_depletion(priors.typical_depletion, None, TYPICAL_KEY)
@@ -142,9 +138,7 @@ def _has_parameter_to_fit(settings: SraSettings, trials: Trials) -> bool:
     return not all(prior.fixed for row, prior in enumerate(trials.priors) if row != INITIAL_RATE)
 
 
-def _fitted_priors(
-    leading: tuple[LeadingPrior, ...], indices: tuple[FittedIndex, ...]
-) -> tuple[LeadingPrior, ...]:
+def _fitted_priors(leading: Leading, indices: tuple[FittedIndex, ...]) -> Leading:
     """The leading priors, with the catchability increase fixed if it acts on no index."""
     if any(index.uncertain_creep and index.used.any() for index in indices):
         return leading
@@ -167,19 +161,16 @@ def _sectors(settings: SraSettings, tables: Tables, series: TimeSeries, within: 
 def prepare(
     settings: SraSettings, tables: Tables, peel: int = 0, series: TimeSeries | None = None
 ) -> tuple[SraData, list[str]]:
-    """The checked data, and notices. `peel` takes so many last years off every kind of data.
-
-    Any `series` stands for the yearly tables.
-    """
+    """The data less the last `peel` years, and notices. Any `series` replaces the yearly tables."""
     by_age = biology.schedules(settings.biology, settings.vulnerability)
     leading = biology.leading_priors(settings)
-    sheet, fit, method = tables["datafile",], settings.fit, settings.run.method
+    fit, method = settings.fit, settings.run.method
     is_whole = not (peel or series)
     series = series or time_series(settings, tables)
     notices = biology.cautions_on(settings, by_age, leading[SURVIVAL])
     notices += [*series.notices, *settings.status.notices]
     mortality = median_mortality(leading[SURVIVAL])
-    history = read_history(settings, series, sheet, notices)
+    history = read_history(settings, series, notices)
     if series.catch.in_numbers:
         history = history.counted(_mean_weight_t(by_age, mortality))
     estimates = observations.outside_estimates(fit, history)
@@ -189,10 +180,10 @@ def prepare(
     depletion, depletion_at = _depletion(settings, earlier, history, peel, measures)
     biomass, rate = (e if e.last_year < len(history.year) else Estimate() for e in estimates)
     by_age = by_age.since(history.year[0])
-    _check_scales(leading, history, by_age, notices)
+    _check_scale(leading, history, by_age, notices)
     sectors = _sectors(settings, tables, series, history.within)
     fished = biology.with_releases(by_age, sectors, history.year)
-    plan = year_plan(settings, series, history, fished, notices)
+    plan = year_plan(settings, history, fished, notices)
     catch_t = aligned(history.catch_t, history.year, series.year)
     studies = estimates_of(settings, tables, series.year, catch_t, mortality, is_whole)
     indices = observations.fitted_indices(settings, series, studies, history, measures, notices)
@@ -261,7 +252,7 @@ def _known_catch_t(data: SraData) -> Floats:
     return np.asarray(data.history.catch_t[~np.isnan(data.history.catch_t)])
 
 
-def _before_reading(settings: SraSettings, draft: Draft) -> Iterator[Assumption]:
+def _before_reading(settings: SraSettings, draft: Draft) -> Iterator[usual.Assumption]:
     if settings.priors.umsy is None:
         most = float(steepness_of(settings.priors.max_compensation))
         yield usual.of_steepness(draft, most=most)
@@ -270,16 +261,14 @@ def _before_reading(settings: SraSettings, draft: Draft) -> Iterator[Assumption]
         yield ("samples", "last_age"), "plus_group", why
 
 
-def _of_size(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
+def _of_size(settings: SraSettings, data: SraData) -> Iterator[usual.Assumption]:
     """The prior on MSY, and where stocks like this one stand."""
     catch_t, fit, priors = _known_catch_t(data), settings.fit, settings.priors
     is_measured = fit.biomass_estimate_t or fit.harvest_rate_estimate is not None
     log_sd = MEASURED_LOG_SD if is_measured else MSY_LOG_SD
-    msy = lognormal(MSY_PER_CATCH * float(catch_t.mean()), log_sd, MSY_CUT_SDS)
-    why = (
-        f"A fishery's catches are seldom far from MSY. The median is {MSY_PER_CATCH:g} times the "
-        f"mean catch of {rounded(float(catch_t.mean()))} t."
-    )
+    msy = usual.lognormal(MSY_PER_CATCH * float(catch_t.mean()), log_sd, MSY_CUT_SDS)
+    median = f"{MSY_PER_CATCH:g} times the mean catch of {rounded(float(catch_t.mean()))} t"
+    why = f"A fishery's catches are seldom far from MSY. The median is {median}."
     yield MSY_KEY, written(replace(msy, high=max(msy.high, 3 * catch_t.max()))), why
     if priors.depletion or priors.typical_depletion:
         return
@@ -293,7 +282,7 @@ def _of_size(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
         yield TYPICAL_KEY, written(TYPICAL_DEPLETION), why
 
 
-def _of_survey(index: FittedIndex, key: Key, data: SraData) -> Iterator[Assumption]:
+def _of_survey(index: FittedIndex, key: Key, data: SraData) -> Iterator[usual.Assumption]:
     half_of_m = -math.expm1(-median_mortality(data.leading[SURVIVAL]) / 2)
     share = float(np.median(index.value)) * half_of_m / float(_known_catch_t(data).mean())
     if 1 / NOT_IN_TONNES < share / SURVEY_Q < NOT_IN_TONNES:
@@ -304,7 +293,7 @@ def _of_survey(index: FittedIndex, key: Key, data: SraData) -> Iterator[Assumpti
         yield (*key, "catchability_log_sd"), 100, why
 
 
-def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
+def _of_indices(settings: SraSettings, data: SraData) -> Iterator[usual.Assumption]:
     fitted = {index.name.lower(): index for index in data.fitted_indices}
     if fitted:
         why = "No index point is trusted to better than 20%."
@@ -318,7 +307,7 @@ def _of_indices(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
             yield from _of_survey(fitted[record.column.lower()], (*INDICES, i), data)
 
 
-def _of_ages(settings: SraSettings, data: SraData) -> Iterator[Assumption]:
+def _of_ages(settings: SraSettings, data: SraData) -> Iterator[usual.Assumption]:
     """A lower oldest age, where the automatic one is far beyond any that lives and costs time."""
     gears = (settings.vulnerability, *settings.vulnerability.changes)
     mature = 1.0 + (data.by_age.length_cm > settings.biology.maturity_length_cm).argmax()

@@ -268,10 +268,9 @@ def outside_estimates(fit: Fit, history: History) -> tuple[Estimate, Estimate]:
 def estimate_fits(result: Result) -> Iterator[tuple[str, Integers, Estimate, float]]:
     """Each outside estimate in use: what it is of, its years, itself, and the model's value."""
     stock = result.inputs.data.trials.stock
-    for label, estimate, name in (
-        ("vulnerable biomass", stock.biomass_estimate, "vulnerable_biomass_t"),
-        ("harvest rate", stock.harvest_rate_estimate, "harvest_rate"),
-    ):
+    biomass = "vulnerable biomass", stock.biomass_estimate, "vulnerable_biomass_t"
+    rate = "harvest rate", stock.harvest_rate_estimate, "harvest_rate"
+    for label, estimate, name in biomass, rate:
         if estimate.precision:
             span, by_year = slice(estimate.first_year, estimate.last_year + 1), result.series[name]
             yield label, by_year.year[span], estimate, float(by_year.estimate[span].mean())

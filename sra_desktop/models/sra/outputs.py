@@ -37,6 +37,7 @@ LABELS = Labels(
     }
 )
 
+Arrays = dict[str, Floats]
 CLOUD_LINES = 40
 FIT_DRAWS = 2000
 PRIOR_TRIALS, PRIOR_DRAWS = 12_000, 3000
@@ -60,7 +61,7 @@ def outcomes_with_future(inputs: SraInputs, draws: Draws) -> Outcomes:
     return recorded_future(projection, lambda stepper, y: step_year(stepper, control, y, years))
 
 
-def _trajectories(outcomes: Outcomes) -> dict[str, Floats]:
+def _trajectories(outcomes: Outcomes) -> Arrays:
     """Each reported series, by year and draw."""
     work = outcomes.runs.work
     return {
@@ -88,24 +89,19 @@ def _series(inputs: SraInputs, outcomes: Outcomes) -> Iterator[tuple[str, Output
             yield f"projected_{name}", Output(path, ahead)
 
 
-def _of_projection(inputs: SraInputs, projected: Outcomes) -> dict[str, Floats]:
+def _of_projection(inputs: SraInputs, projected: Outcomes) -> Arrays:
     future, rate = inputs.settings.future, projected.runs.work.harvest_rate
     catch = rate * projected.runs.work.biomass_t
-    quantities = {
-        "npv_t": future.discount_rate ** np.arange(len(catch)) @ catch,
-        f"projected_{projected.basis}": projected.stock_ratio,
-    }
+    quantities = {"npv_t": future.discount_rate ** np.arange(len(catch)) @ catch}
+    quantities[f"projected_{projected.basis}"] = projected.stock_ratio
     if future.tac_t is not None:
         capped = rate >= projected.stock.max_harvest_rate
         quantities["shortfall_t"] = np.where(capped, future.tac_t - catch, 0).mean(axis=0)
     return quantities
 
 
-def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> dict[str, Floats]:
-    """Each reported quantity, by draw.
-
-    Those that change over time are of the last catch year, or the last projected one.
-    """
+def quantity_draws(inputs: SraInputs, outcomes: Outcomes) -> Arrays:
+    """Each reported quantity by draw: if it changes, in the last catch year or projected year."""
     natural = outcomes.natural
     rule = inputs.data.reference.rule
     rate = outcomes.runs.work.harvest_rate[-1]
@@ -156,7 +152,7 @@ def possible_draws(trials: Trials, draws: Draws) -> Draws:
     return draws.take(np.flatnonzero(possible))
 
 
-def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:
+def _crashed_lines(inputs: SraInputs, tally: Tally) -> Arrays:
     """The crashes among the newest trials from the prior, each drawn up to the year it failed."""
     trials = inputs.data.trials.from_prior
     newest = trials.draws(np.arange(max(tally.trials - 2000, 0), tally.trials))
@@ -165,13 +161,11 @@ def _crashed_lines(inputs: SraInputs, tally: Tally) -> dict[str, Floats]:
     runs = trials.run(draws.take(np.arange(min(len(draws), 3 * CLOUD_LINES // 2))))
     crashed = np.flatnonzero(runs.crash_year < trials.stock.history)[: CLOUD_LINES // 2]
     after = np.arange(trials.stock.history)[:, None] > runs.crash_year[crashed]
-    return {
-        f"crashed_{name}": np.where(after, np.nan, getattr(runs.work, part)[:, crashed])
-        for name, part in _CLOUDS.items()
-    }
+    lines = {name: getattr(runs.work, part)[:, crashed] for name, part in _CLOUDS.items()}
+    return {f"crashed_{name}": np.where(after, np.nan, values) for name, values in lines.items()}
 
 
-def _surviving_prior(inputs: SraInputs) -> dict[str, Floats]:
+def _surviving_prior(inputs: SraInputs) -> Arrays:
     """What the priors come to once crashes are dropped, before any data are fitted."""
     trials = replace(inputs.data.trials, weighted=False)
     alive = trials.survivors(min(PRIOR_TRIALS, 2 * trials.block_size), PRIOR_DRAWS)
@@ -188,7 +182,7 @@ def implied_chance(inputs: SraInputs) -> float | None:
     return None if before is None else float(inputs.data.reference.rule.overfished(before).mean())
 
 
-def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Floats]:
+def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> Arrays:
     """Each index and sample as the model predicts it: the estimate, low and high in rows."""
     summarise = estimates.median_and_95 if sampled else estimates.first_and_extremes
     shown = estimates.evenly(len(outcomes.umsy), FIT_DRAWS)
@@ -203,7 +197,7 @@ def _fits(inputs: SraInputs, outcomes: Outcomes, sampled: bool) -> dict[str, Flo
     return arrays
 
 
-def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> dict[str, Floats]:
+def live_arrays(inputs: SraInputs, outcomes: Outcomes, tally: Tally) -> Arrays:
     """The clouds of trajectories of a sample."""
     shown = estimates.evenly(len(outcomes.umsy), CLOUD_LINES)
     arrays = {f"living_{name}": outcomes.throughout(part, shown) for name, part in _CLOUDS.items()}
@@ -245,9 +239,7 @@ def index_estimates(result: Result, fitted_only: bool = False) -> list[IndexEsti
     return [each for each in every if each.index.used.any() or not fitted_only]
 
 
-def final_arrays(
-    inputs: SraInputs, draws: Draws, outcomes: Outcomes, sampled: bool
-) -> dict[str, Floats]:
+def final_arrays(inputs: SraInputs, draws: Draws, outcomes: Outcomes, sampled: bool) -> Arrays:
     """What the other pages show, and the draws in the form that can be run again."""
     state = {"leading": draws.leading, "normals": draws.normals, "trial": draws.trial}
     arrays = {f"draws_{name}": np.array(values) for name, values in state.items()}

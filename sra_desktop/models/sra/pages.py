@@ -189,10 +189,8 @@ def _presented(inputs: SraInputs, result: Result | None) -> Drawing:
 def _sliders(inputs: SraInputs) -> tuple[Slider, ...]:
     creep, sd = inputs.settings.fit.catchability_increase, inputs.settings.recruitment.sd
     ends = min(creep.low, 0), max(creep.high, 0.05)
-    return (
-        yearly.prior_slider(CREEP_KEY, "Catchability increase", creep, *ends),
-        Slider("recruitment.sd", "Recruitment SD", 0, max(sd, 1), sd),
-    )
+    of_creep = yearly.prior_slider(CREEP_KEY, "Catchability increase", creep, *ends)
+    return of_creep, Slider("recruitment.sd", "Recruitment SD", 0, max(sd, 1), sd)
 
 
 @dataclass
@@ -216,11 +214,9 @@ def _frame(inputs: SraInputs, y: Axis, tally: _Shown, now: Line, verdict: str) -
     crashes = len(tally.crashed)
     crashed = Reading("Crashed", str(crashes), "ran out of fish", alarming=bool(crashes))
     stock_ratio, harvest_ratio = np.reshape(tally.endings, (-1, 2)).T
-    dots = [
-        Points(stock_ratio, harvest_ratio, "living", "Lived", 0.8, 9),
-        Points(stock_ratio[-1:], harvest_ratio[-1:], "yolk", size=14),
-    ]
-    status = status_figure(inputs.data.reference, [*dots], 1.4, 2.4)
+    dots = Points(stock_ratio, harvest_ratio, "living", "Lived", 0.8, 9)
+    newest = Points(stock_ratio[-1:], harvest_ratio[-1:], "yolk", size=14)
+    status = status_figure(inputs.data.reference, [dots, newest], 1.4, 2.4)
     status = replace(status, caveat="Single trials, before any data are fitted")
     layers = (*clouds, now, head)
     biomass = Figure("Vulnerable biomass", plot.year_axis(year), y, layers, True, "year", verdict)

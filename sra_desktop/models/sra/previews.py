@@ -66,10 +66,7 @@ def vulnerability_preview(values: Values) -> Figure:
 
 
 def possible_preview(values: Values) -> Figure:
-    """The part of the prior on productivity for which a stock exists.
-
-    That depends on productivity and survival, never on MSY.
-    """
+    """The part of the prior on productivity that makes a stock. Survival matters, but not MSY."""
     priors, by_age = section_of(Priors, values, "priors"), _schedules(values)
     if priors.msy_t is None:
         raise InputError("MSY is needed")
@@ -229,10 +226,8 @@ def draw(inputs: SraInputs) -> Drawing:
     stock = pages.zoomed_biomass(inputs, layers, [layer.y for layer in layers])
     rate_axis = axis_from_zero("Per year", [rate, umsy.y])
     fishing = yearly_figure(inputs.data, "Harvest rate U", rate_axis, rates)
-    return row(
-        column(replace(stock, legend=True), replace(fishing, legend=("Umsy",)), weights=(3, 2)),
-        column(_readings(inputs, outcomes), status, weights=(0, 1)),
-    )
+    years = column(replace(stock, legend=True), replace(fishing, legend=("Umsy",)), weights=(3, 2))
+    return row(years, column(_readings(inputs, outcomes), status, weights=(0, 1)))
 
 
 EXPLORER = Explorer("Deterministic", sliders, fixing, draw, fitting)

@@ -63,12 +63,9 @@ def _plus_age(counts: Counts, sheet: Sheet, settings: SraSettings, notices: list
 def _age_bins(
     counts: Counts, count: Floats, selection: Selection, youngest: int, plus: int
 ) -> tuple[Floats, Floats, Floats]:
-    """The bins, their counts and their key from age.
-
-    The last bin is the model's plus group, or the samples' if that is younger.
-    """
+    """The bins, their counts and their key from age."""
     age = np.arange(1.0, len(selection.kept) + 1)
-    last = min(plus, len(age))
+    last = min(plus, len(age))  # the model's plus group, or the samples' if that is younger
     bins = age[youngest - 1 : last]
     key = (bins[:, None] == np.minimum(age, last)) * selection.kept
     return bins, (bins[:, None] == np.minimum(counts.bin, last)) @ count, key
@@ -100,11 +97,9 @@ def _length_bins(
 
 
 def _refuse_impossible(sample: Composition, sheet: Sheet, year: int, pooled: bool) -> None:
-    """Refuse a sample with too many fish that the gear never catches.
-
-    Pooled tails can take in many such fish, but not most of a sample.
-    """
+    """Refuse a sample with too many fish that the gear never catches."""
     impossible = sample.count * (sample.key.max(axis=1) < 1e-9)
+    # Pooled tails can take in many such fish, but not most of a sample.
     if impossible.sum() > (0.25 if pooled else 0.02) * sample.count.sum():
         where = listed(f"{value:g}" for value in sample.bin[impossible > 0])
         problem = f"in {year} the fish include {sample.measure} {where}, which are never caught"
@@ -112,12 +107,10 @@ def _refuse_impossible(sample: Composition, sheet: Sheet, year: int, pooled: boo
         raise sheet.error(problem, cure)
 
 
-def _check_shares(
-    counts: Counts, sheet: Sheet, word: str, settings: SraSettings, notices: list[str]
-) -> None:
+def _check_shares(counts: Counts, sheet: Sheet, word: str, settings: SraSettings) -> list[str]:
     """Refuse or note samples given as shares, whose sample size only their weight can give."""
     if not (whole := counts.shares_of):
-        return
+        return []
     name = f"{word}_weight"
     cure = f"Add a column headed sample_size, or set samples.{name}"
     if whole == 1 and name not in settings.samples.model_fields_set:
@@ -125,10 +118,8 @@ def _check_shares(
         cure += " to the number of fish that a sample is worth."
         raise InputError(problem, cure, sheet.name, key=("samples", name))
     fish = whole * getattr(settings.samples, name)
-    notices.append(
-        f"The {word} samples look like shares of {whole}, and each counts as {fish:g} fish. "
-        f"{cure}, to change that."
-    )
+    look = f"The {word} samples look like shares of {whole}, and each counts as {fish:g} fish"
+    return [f"{look}. {cure}, to change that."]
 
 
 def _read(
@@ -136,8 +127,7 @@ def _read(
 ) -> tuple[list[Composition], list[str]]:
     counts, word = read_counts(sheet, measure), measure.removesuffix("_cm")
     weight = getattr(settings.samples, f"{word}_weight")
-    notices = list(counts.notices)
-    _check_shares(counts, sheet, word, settings, notices)
+    notices = [*counts.notices, *_check_shares(counts, sheet, word, settings)]
     edges = counts.bin if measure == "age" else _length_edges(counts, sheet)
     plus = MAX_AGES
     if measure == "age" and counts.bin[-1] < len(by_age.age):

@@ -16,16 +16,8 @@ from sra_desktop.engine.arrays import Flags
 from sra_desktop.engine.inference.sample import load_diagnostics
 from sra_desktop.engine.sra import methods
 from sra_desktop.models import studies
-from sra_desktop.models.sra import (
-    advice,
-    handoff,
-    history,
-    inputs,
-    outputs,
-    pages,
-    previews,
-    wording,
-)
+from sra_desktop.models.sra import advice, history, inputs, outputs, pages, previews, wording
+from sra_desktop.models.sra.handoff import TO_INTEGRATED
 from sra_desktop.models.sra.run import run
 from sra_desktop.models.sra.settings import SraSettings
 from sra_desktop.models.tables import given_roles, reading_of, yearly_lines
@@ -182,7 +174,7 @@ SPEC = ModelSpec(
     previews=previews.PREVIEWS,
     explorer=previews.EXPLORER,
     presentation=pages.PRESENTATION,
-    handoffs=(handoff.TO_INTEGRATED,),
+    handoffs=(TO_INTEGRATED,),
     from_stock_synthesis=from_stock_synthesis,
     advice=advice.ADVICE,
     writeup=pages.writeup,

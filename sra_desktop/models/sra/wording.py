@@ -58,10 +58,8 @@ def of_lengths_alone(result: Result) -> list[str]:
     if "spr_from_lengths" not in result.quantities:
         return []
     alone, own = (with_interval(result.quantities[n], percent) for n in ("spr_from_lengths", "spr"))
-    return [
-        "As a second and weaker line of evidence, the latest lengths alone put the SPR at "
-        f"{alone}, against {own} from this model."
-    ]
+    compared = f"the SPR at {alone}, against {own} from this model"
+    return [f"As a second and weaker line of evidence, the latest lengths alone put {compared}."]
 
 
 def status_line(result: Result) -> str:
@@ -202,8 +200,6 @@ def of_assumptions(inputs: SraInputs, quantities: Mapping[str, Quantity]) -> lis
     if large and data.trials.priors[INITIAL_RATE].high == 0 and not is_said:
         warnings.append(verdict.unfished_start(data.history.year[0], first))
     if (short := quantities.get("shortfall_t")) and (mean := short.mean or short.estimate) > 0:
-        warnings.append(
-            f"The stock cannot always give the TAC: the projected catch falls short by "
-            f"{rounded(mean)} t a year on average."
-        )
+        lack = f"the projected catch falls short by {rounded(mean)} t a year on average"
+        warnings.append(f"The stock cannot always give the TAC: {lack}.")
     return warnings

@@ -21,10 +21,7 @@ def marked(result: Result, draft: Draft) -> Draft:
 
 
 def _kept_columns(draft: Draft, replaced: Container[str]) -> tuple[YearlyCells, dict[str, str]]:
-    """The datafile's columns whose roles are not replaced, and the roles that must be declared.
-
-    Catches that took answers to read are written as they were read.
-    """
+    """The datafile's columns whose roles are not replaced, and the roles that must be declared."""
     sheet, roles, reading = draft.tables.get(DATAFILE), given_roles(draft), reading_of(draft)
     if sheet is None:
         return {}, {}
@@ -34,6 +31,7 @@ def _kept_columns(draft: Draft, replaced: Container[str]) -> tuple[YearlyCells, 
     table = YearlyTable(sheet, roles, reading, whole_years=True)
     year, catches = table.year.tolist(), [column for column in kept if column.role in CATCHES]
     columns, declared = {}, {}
+    # Catches that took answers to read are written as they were read.
     if catches and (draft.get(READING) or sheet.around):
         catch = read_catch(table, catches)
         cells = writer.sheet_of_columns("", {"catch": catch.amount}).column(0)

@@ -88,13 +88,9 @@ def effort_position(sheet: Sheet, heading: str, explained: Collection[int]) -> i
         return None if heading == NO_EFFORT else column_named(sheet, heading, ("columns", "effort"))
     if positions := _headed(sheet, "effort"):
         return _only(sheet, positions, "effort", [NO_EFFORT])
-    unexplained = [
-        other
-        for i, other in enumerate(sheet.header)
-        if other and i not in explained and not is_headed_as(other, _NOT_EFFORT)
-        if _holds_amounts(sheet, i)
-    ]
-    if unexplained:
+    free = [i for i, other in enumerate(sheet.header) if other and i not in explained]
+    possible = [i for i in free if not is_headed_as(sheet.header[i], _NOT_EFFORT)]
+    if unexplained := [sheet.header[i] for i in possible if _holds_amounts(sheet, i)]:
         problem = f"no column is headed effort, but {listed(unexplained, 6)} could be it"
         raise _ask(sheet, "effort", problem, [*unexplained, NO_EFFORT], NO_EFFORT)
     return None

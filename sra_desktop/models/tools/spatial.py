@@ -149,10 +149,8 @@ def average(inputs: SpatialInputs) -> Result:
     if index[0] and grids.nominal[0]:
         averaged, nominal = index[-1] / index[0], grids.nominal[-1] / grids.nominal[0]
         quantities |= {"last_over_first": averaged, "nominal_last_over_first": nominal}
-        sentences.append(
-            f"The index ends at {averaged:.0%} of its first value, and nominal CPUE at "
-            f"{nominal:.0%}."
-        )
+        end = f"{averaged:.0%} of its first value"
+        sentences.append(f"The index ends at {end}, and nominal CPUE at {nominal:.0%}.")
     warnings = inputs.notices
     if mostly_filled := listed(grids.year[share > 0.5]):
         warnings += (

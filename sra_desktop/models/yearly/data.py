@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.reference_points import TO_LIMIT, TO_TARGET, ReferencePoints
 from sra_desktop.core.result import IndexFit, Series
 from sra_desktop.datafile.indices import Index
@@ -49,7 +48,6 @@ SHARED_LABELS = {
 }
 
 IndexType = TypeVar("IndexType", bound=IndexSettings)
-Tables = Mapping[Key, Sheet]  # by the setting that names each file
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -171,10 +169,7 @@ def fitted_points(
 def between_steps(
     index: ObservedSeries, record: IndexSettings, fit: Fit, notices: list[str]
 ) -> Iterator[tuple[str, Flags, Flags]]:
-    """An index's parts, each with its own catchability: a name, its points, and those fitted.
-
-    The latest part keeps the index's name, since it is the one that a future carries on.
-    """
+    """An index's parts, each with its own catchability: a name, its points, and those fitted."""
     steps = sorted(record.catchability_steps or fit.catchability_steps * (record.kind == "fishery"))
     if steps and (record.kind == "survey_biomass" or getattr(record, "catchability", None)):
         problem = f"{index.name} has a prior on its catchability, which therefore cannot step"
@@ -188,6 +183,7 @@ def between_steps(
         return
     notices.append(f"The catchability of {index.name} steps in {listed(steps)}.")
     for p in parts:
+        # The latest part keeps the index's name, since it is the one that a future carries on.
         name = index.name if p == parts[-1] else f"{index.name} before {steps[p]}"
         used = index.used & (part == p)
         if used.sum() == 1:

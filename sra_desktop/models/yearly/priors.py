@@ -1,7 +1,4 @@
-"""The priors that both yearly models give alike, and those assumed where a parfile is silent.
-
-Each assumption is a setting, its value and its reason, which is also what `suggest` writes.
-"""
+"""The priors that both yearly models give alike, and those assumed where a parfile is silent."""
 
 import math
 import re
@@ -31,7 +28,7 @@ OR_USUAL = 'or remove assumptions = "original" to take the usual prior.'
 EARLIER_F_PER_M = {"none": (0.0, 0.0), "moderate": (0.2, 1.0), "heavy": (0.8, 2.5)}
 MAX_EARLIER_RATE = 0.8
 
-Assumption = tuple[Key, Any, str]
+Assumption = tuple[Key, Any, str]  # a setting, its value and its reason, as `suggest` writes them
 STEEPNESS, SHARK_STEEPNESS = Prior(0.25, 0.96, 0.75, 0.15), Prior(0.22, 0.8, 0.4, 0.15)
 RECRUITMENT_SD, AUTOCORRELATION = 0.7, 0.45
 CREEP = Prior(-0.02, 0.05, 0.01, 0.01)
@@ -102,10 +99,8 @@ def depletion_place(priors: shared.Priors, earlier: Prior, history: Integers) ->
 
 
 def refuse_unmet_depletion(wanted: Prior, implied: ImpliedDepletion, cure: str) -> None:
-    """Refuse a prior on depletion that the other priors cannot meet, and would quietly cut.
-
-    The usual one is only a background, which gives way to them.
-    """
+    """Refuse a prior on depletion that the other priors cannot meet, and would quietly cut."""
+    # The usual one is only a background, which gives way to them.
     if wanted != USUAL_DEPLETION and implied.supported_share(wanted) < MIN_REACHED:
         low, high = implied.span
         problem = f"the catches and the other priors allow only {low:.2f} to {high:.2f}"

@@ -13,8 +13,8 @@ from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import columns, stocks
 from sra_desktop.engine.arrays import Floats
-from sra_desktop.models.tables import reading_of
-from sra_desktop.models.yearly.data import Tables, check_names
+from sra_desktop.models.tables import Tables, reading_of
+from sra_desktop.models.yearly.data import check_names
 from sra_desktop.models.yearly.settings import YearlySettings
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import listed

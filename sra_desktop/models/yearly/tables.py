@@ -3,7 +3,6 @@
 The one file serves as the datafile and as each file of samples. It is never written to.
 """
 
-import contextlib
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -15,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from sra_desktop.assessment.pages import AGE_LABEL, LENGTH_LABEL
-from sra_desktop.core.inputs import COLUMNS, DATAFILE, EFFORT_FILE, Draft, Sheet, Values
+from sra_desktop.core.inputs import COLUMNS, DATAFILE, EFFORT_FILE, Cells, Draft, Sheet, Values
 from sra_desktop.core.spec import Cell, Conversion, Drawing, TableSpec
 from sra_desktop.datafile import sample_columns, series
 from sra_desktop.datafile.catches import Catch
 from sra_desktop.datafile.frame import Reading
-from sra_desktop.datafile.indices import Index, effort_table
+from sra_desktop.datafile.indices import Index, read_effort
 from sra_desktop.datafile.roles import Column, columns_of
 from sra_desktop.datafile.sample_columns import FleetCounts, SampleTable
 from sra_desktop.datafile.stock_synthesis import parser, tables
@@ -140,7 +139,7 @@ def described(draft: Draft, afresh: bool = False) -> Draft:
     any earlier datafile are dropped. A file that cannot be read is left to `table_from`.
     """
     name, roles, conversion = draft.get(DATAFILE), draft.get(COLUMNS) or {}, None
-    with contextlib.suppress(InputError):
+    with suppress(InputError):
         conversion = _conversion(draft, locate(draft, name)) if isinstance(name, str) else None
     if conversion is None or not isinstance(roles, dict):
         return draft
@@ -298,9 +297,7 @@ def _roles(draft: Draft) -> dict[str, str]:
     return shown_roles(columns_of(draft.tables[DATAFILE], given_roles(draft), index_names(draft)))
 
 
-def datafile_page(
-    read: type[Datafile], header: tuple[str, ...], role_names: Mapping[str, str]
-) -> TableSpec:
+def datafile_page(read: type[Datafile], header: Cells, role_names: Mapping[str, str]) -> TableSpec:
     return TableSpec(
         DATAFILE,
         "Catches and indices",
@@ -321,7 +318,7 @@ def effort_page(read: type[Datafile]) -> TableSpec:
     """The table of effort on the Data page, which is joined to the datafile."""
 
     def efforts(draft: Draft) -> tuple[YearlyTable, dict[str, Floats]]:
-        table, columns = effort_table(draft.tables[EFFORT_FILE], *read.catches(draft))
+        table, columns = read_effort(draft.tables[EFFORT_FILE], *read.catches(draft))
         return table, {p.heading: table.amounts(p) for c in columns for p in table.split(c)}
 
     def draw(draft: Draft) -> Figure:

@@ -1,7 +1,7 @@
 """The growth tool's settings, and its table of fish, read and checked."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -163,9 +163,7 @@ def named_column(sheet: Sheet, heading: str, key: Key) -> int:
     return position
 
 
-def find_columns(
-    sheet: Sheet, headings: Columns, idle: Collection[str] = ()
-) -> tuple[dict[str, int], str]:
+def find_columns(sheet: Sheet, headings: Columns, idle: list[str]) -> tuple[dict[str, int], str]:
     """Positions by role, and the measure that the curves use."""
     chosen, main = dict[str, int](), ""
     for name in "age", "length", "weight", "mature", "count":
@@ -260,7 +258,7 @@ def _of_one_stock(sheet: Sheet, choice: Rows, reading: ReadingSettings) -> Sheet
 class _Reader:
     """The columns of a table of fish, each read by its role."""
 
-    def __init__(self, sheet: Sheet, headings: Columns, idle: Collection[str]) -> None:
+    def __init__(self, sheet: Sheet, headings: Columns, idle: list[str]) -> None:
         self.sheet, self.headings, self.rows = sheet, headings, filled_rows(sheet)
         self.positions, self.measure = find_columns(sheet, headings, idle)
         self.unit_positions: list[int] = []

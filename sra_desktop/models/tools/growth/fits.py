@@ -168,10 +168,8 @@ def growth_curve(fish: Fish, settings: GrowthSettings, findings: Findings) -> No
             fit.l0.value > 0.5 * fit.linf.value
             and "the curve starts at over half of L∞, as it does when young fish are missing",
         )
-        findings.sentences.append(
-            f"L∞ is {in_words(fit.linf, ' cm')}, K is {in_words(fit.k, ' a year')} and t0 is "
-            f"{in_words(fit.t0, ' years')}."
-        )
+        linf, k, t0 = map(in_words, (fit.linf, fit.k, fit.t0), (" cm", " a year", " years"))
+        findings.sentences.append(f"L∞ is {linf}, K is {k} and t0 is {t0}.")
 
 
 def weight_curve(fish: Fish, mean_weight: bool, findings: Findings) -> None:
@@ -192,10 +190,8 @@ def weight_curve(fish: Fish, mean_weight: bool, findings: Findings) -> None:
             not 0.3 <= condition <= 300
             and f"such a fish of 100 cm would weigh {rounded(condition)} kg, so check the units",
         )
-        findings.sentences.append(
-            f"Weight is {rounded(at_100.value)} kg at 100 cm, with an exponent of "
-            f"{in_words(line.slope)}."
-        )
+        size = f"{rounded(at_100.value)} kg at 100 cm"
+        findings.sentences.append(f"Weight is {size}, with an exponent of {in_words(line.slope)}.")
 
 
 def maturity_curve(fish: Fish, by: str, findings: Findings) -> None:

@@ -108,9 +108,8 @@ def maturity_figure(fish: Fish, result: Result | None, by: str) -> Figure | None
         return None
     x, count = x[rows], fish.count[rows]
     bins = MATURITY_BINS if by == "length" else int(np.ptp(x)) + 1
-    total, mature, x_sum = (
-        np.histogram(x, bins, weights=count * values)[0] for values in (1, fish.mature[rows], x)
-    )
+    weights = count, count * fish.mature[rows], count * x
+    total, mature, x_sum = (np.histogram(x, bins, weights=each)[0] for each in weights)
     occupied = total > 0
     mean, observed = np.array([x_sum, mature])[:, occupied] / total[occupied]
     layers: list[Layer] = [Points(mean, observed, "living", "Observed")]
@@ -272,16 +271,14 @@ def _with_samples(draft: Draft, file: str, fish: Fish, **measures: Floats) -> Dr
 
 
 def _sent(result: Result, current: Draft, at_length: bool) -> Draft:
-    """The draft with the biology, and with the fish as samples if they are from the catch.
-
-    Each fish counts once. If only some were aged, they may have been picked for their length.
-    """
+    """The draft with the biology, and with the fish as samples if they are from the catch."""
     settings = integrated_settings(result, current) if at_length else sra_settings(result)
     displaced = {other: None for name in settings for other in _DISPLACED.get(name, ())}
     draft, fish = marked(result, changed(current, displaced | settings)), result.inputs.data
     if not result.inputs.settings.rows.from_catch:
         return draft
     age, measured = np.floor(fish.age), np.isfinite(fish.length_cm)
+    # Each fish counts once. If only some were aged, they may have been picked for their length.
     if not measured.any() or (not at_length and np.isfinite(age[measured]).all()):
         return _with_samples(draft, "age_file", fish, age=age)
     length = samples.binned_lengths(fish.length_cm)[0]

@@ -15,14 +15,14 @@ from sra_desktop.datafile.writer import sheet_of_columns
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.engine.catch_history import by_month
 from sra_desktop.models.one_step import exact_quantities, in_one_step, new_result
-from sra_desktop.models.tables import reading_of
+from sra_desktop.models.tables import Tables, reading_of
 from sra_desktop.models.tools.handoff import catch_to_sra, send_button
 from sra_desktop.models.tools.reconstruction import rules, step
 from sra_desktop.models.tools.reconstruction.step import History, Records, Sector, rule_error
 from sra_desktop.parfile.validation import checked
 from sra_desktop.plots import figure as plot
 from sra_desktop.plots.layout import Message, Table, column, listing, rows_of
-from sra_desktop.util.errors import InputError, Key, suggestion
+from sra_desktop.util.errors import InputError, suggestion
 from sra_desktop.util.formatting import listed, rounded, spans
 
 SUSPICIOUS_RATIO = 20  # of a filled catch to the largest record
@@ -167,9 +167,7 @@ def _merged(notices: Mapping[str, list[str]]) -> list[str]:
     return merged
 
 
-def prepare(
-    settings: step.ReconstructionSettings, tables: Mapping[Key, Sheet]
-) -> tuple[Histories, list[str]]:
+def prepare(settings: step.ReconstructionSettings, tables: Tables) -> tuple[Histories, list[str]]:
     history = settings.history
     names = _sector_names(history)
     records = Records(tables[DATAFILE], settings.reading, history.rules)
@@ -328,10 +326,8 @@ def output_page(inputs: ReconstructionInputs, _result: Result | None) -> Drawing
     }
     totals = {"Total": "middle"} | ({"Low": "low", "High": "high"} if data.varied else {})
     columns |= {label: data.scenarios[name].total for label, name in totals.items()}
-    rows = tuple(
-        (str(year), *(rounded(values[i], 4) for values in columns.values()))
-        for i, year in enumerate(data.year)
-    )
+    cells = ([rounded(value, 4) for value in values] for values in columns.values())
+    rows = tuple(zip(map(str, data.year), *cells, strict=True))
     return listing([Table("Catch (t)", ("Year", *map(str.strip, columns)), rows)])
 
 

@@ -14,11 +14,13 @@ from sra_desktop.datafile.columns import filled_rows, per_sheet, refuse
 from sra_desktop.datafile.vocabulary import words
 from sra_desktop.engine.arrays import Flags, Floats
 from sra_desktop.models.one_step import OneStepSettings
+from sra_desktop.models.tables import Tables
 from sra_desktop.models.tools.logbook import Logbook, LogbookColumns, column_named, date_position
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import counted, listed
 
 Kind = Literal["factor", "continuous", "log", "lunar"]
+Sources = tuple["Source", ...]
 MISSING_CODES = (-999, -9999)
 REGIONS = ("glm", "regions")
 
@@ -126,7 +128,7 @@ class Source:
 @dataclass(frozen=True)
 class NamedTerm:
     name: str
-    sources: tuple[Source, ...]
+    sources: Sources
     key: Key
 
 
@@ -183,11 +185,9 @@ def name_of(heading: str) -> str:
     return "year" if dates.is_year_heading(heading) else " ".join(words(heading))
 
 
-def read_terms(
-    book: Logbook, settings: tuple[TermSetting, ...], index: tuple[Source, ...]
-) -> tuple[NamedTerm, ...]:
+def read_terms(book: Logbook, glm: GlmSettings, index: Sources) -> tuple[NamedTerm, ...]:
     known, terms = {name_of(source.heading): source for source in index}, list[NamedTerm]()
-    for i, term in enumerate(settings):
+    for i, term in enumerate(glm.terms):
         _check(term, ("glm", "terms", i))
         key, sources = ("glm", "terms", i, "column"), []
         for part in term.column.split(":"):
@@ -211,7 +211,7 @@ class GlmData:
     kept: Flags
     catch: Floats
     effort: Floats  # 1 where there is no offset
-    index: tuple[Source, ...]  # the year, then any month or region
+    index: Sources  # the year, then any month or region
     terms: tuple[NamedTerm, ...]
     regions: Mapping[str, float]  # their weights, in the order of their levels
 
@@ -237,9 +237,7 @@ def _region_weights(glm: GlmSettings, regions: columns.Levels) -> dict[str, floa
     return {name: weights[name] for name in regions.names}
 
 
-def _index(
-    book: Logbook, settings: StandardisationSettings
-) -> tuple[tuple[Source, ...], dict[str, float]]:
+def _index(book: Logbook, settings: StandardisationSettings) -> tuple[Sources, dict[str, float]]:
     year, glm = Source("year", book.year.astype(float)), settings.glm
     if glm.index == "region-year":
         position = column_named(book.sheet, settings.columns.region, ("columns", "region"))
@@ -281,16 +279,14 @@ def _settle_zeros(book: Logbook, settings: StandardisationSettings) -> None:
         refuse(book.sheet, book.kept & (book.catch == 0), problem, cure)
 
 
-def prepare(
-    settings: StandardisationSettings, tables: Mapping[Key, Sheet]
-) -> tuple[GlmData, list[str]]:
+def prepare(settings: StandardisationSettings, tables: Tables) -> tuple[GlmData, list[str]]:
     glm = settings.glm
     modelled = [heading for term in glm.terms for heading in term.column.split(":")]
     if glm.index == "region-year":
         modelled.append(settings.columns.region)
     book = Logbook(tables[DATAFILE], settings.columns, settings.reading, modelled)
     index, regions = _index(book, settings)
-    terms = read_terms(book, glm.terms, index)
+    terms = read_terms(book, glm, index)
     if glm.effort_offset:
         book.require_effort()
     for source in dict.fromkeys([*index, *(source for term in terms for source in term.sources)]):

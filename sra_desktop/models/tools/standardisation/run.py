@@ -275,13 +275,10 @@ def result_of(
 ) -> Result:
     full, periods = stepwise.steps[-1], stepwise.periods
     by_step = np.array([stepwise.index(periods, i).value for i in range(len(stepwise.steps))])
-    diagnostics = {
-        "records": len(stepwise.rows),
-        "parameters": full.parameters,
-        "deviance": full.deviance,
-        "se_inflation": _se_inflation(stepwise),
-    }
-    doubts = cautions(inputs, [fit.converged for fit in stepwise.steps], diagnostics)
+    inflation = _se_inflation(stepwise)
+    diagnostics: dict[str, float] = {"records": len(stepwise.rows), "parameters": full.parameters}
+    diagnostics |= {"deviance": full.deviance, "se_inflation": inflation}
+    doubts = cautions(inputs, [fit.converged for fit in stepwise.steps], inflation)
     result = new_result(
         inputs,
         "glm",
@@ -330,10 +327,8 @@ class NestedModels:
                 raise InputError(problem, cure, key=key)
         for term, blocks in zip(self._data.terms, self._blocks[1:], strict=True):
             if (gaps := blocks[0].incomplete_cells).any():
-                problem = (
-                    f"some levels of {term.name} have no catch for {self._cells.names(gaps)}, so "
-                    f"the index cannot be averaged over them"
-                )
+                lack = f"some levels of {term.name} have no catch for {self._cells.names(gaps)}"
+                problem = f"{lack}, so the index cannot be averaged over them"
                 raise InputError(problem, "Merge levels, or remove the term.", key=term.key)
         glm = self.with_terms(len(self._data.terms))
         if glm.confounded.any():

@@ -58,7 +58,7 @@ def _step_table(result: Result) -> Table:
     return Table("Steps", header, tuple(rows))
 
 
-def steps_page(result: Result) -> Drawing:
+def step_page(result: Result) -> Drawing:
     time, indices = result.series["cpue"].time, result.arrays["index_by_step"]
     x, y, figures = year_axis(time), plot.axis_from_zero("Index", [indices]), []
     for i, name in enumerate(step_names(result.inputs)):
@@ -129,12 +129,7 @@ def output_page(result: Result) -> Drawing:
     return with_caveat(listing(tables), caveat(result))
 
 
-PAGES = {
-    "Index": index_page,
-    "Steps": steps_page,
-    "Residuals": residual_page,
-    "Output": output_page,
-}
+PAGES = {"Index": index_page, "Steps": step_page, "Residuals": residual_page, "Output": output_page}
 
 
 def run(inputs: glm.StandardisationInputs, _threads: int | None) -> Run:

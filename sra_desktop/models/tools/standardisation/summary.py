@@ -1,7 +1,5 @@
 """A standardisation's labels, cautions, summary and status line."""
 
-from collections.abc import Mapping
-
 from sra_desktop.assessment.estimates import with_interval
 from sra_desktop.core.result import Result, state_of, unreliable
 from sra_desktop.models.tools.standardisation.inputs import StandardisationInputs
@@ -29,16 +27,14 @@ def caveat(result: Result) -> str:
     return unreliable(result) or ("Nearly confounded: the trend is poorly known" if weak else "")
 
 
-def cautions(
-    inputs: StandardisationInputs, converged: list[bool], diagnostics: Mapping[str, float]
-) -> list[str]:
+def cautions(inputs: StandardisationInputs, converged: list[bool], inflation: float) -> list[str]:
     if not converged[-1]:
         return [
             "The GLM did not converge. Often some mix of levels has only zero catches: merge thin "
             "levels, remove a term, or give the shape if it was estimated."
         ]
     warnings = []
-    if (inflation := diagnostics["se_inflation"]) > MAX_INFLATION:
+    if inflation > MAX_INFLATION:
         warnings.append(
             f"The terms are nearly confounded with abundance, and widen the index's error up to "
             f"{inflation:.0f} times. Few records link the years: see which term moves the index."
