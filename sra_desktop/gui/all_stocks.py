@@ -27,7 +27,7 @@ class AllStocks(QWidget):
         self.setWindowTitle(f"All my stocks  -  {folder.name}")
         self.resize(parent.size() * 0.95)
         self.rows: tuple[Row, ...] = ()
-        self._folder, self.runner, self.view = folder, Runner(self), DrawingView()
+        self._folder, self.view = folder, DrawingView()
         self.activity = label(role="muted")
         self._bar = ProgressBar()
         self.halt = button("Stop", self._stop, tip="Keep the stocks that are done.")
@@ -35,8 +35,7 @@ class AllStocks(QWidget):
         top = across((self.activity, 1), self._bar, self.halt, self.again)
         self.setLayout(down(top, (self.view, 1), margin=8))
         self._table: QWidget | None = None
-        self.runner.updated.connect(self._on_update)
-        self.runner.ended.connect(self._on_end)
+        self.runner = Runner(self, self._on_end, self._on_update)
         self.run()
 
     def _stop(self) -> None:

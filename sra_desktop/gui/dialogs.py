@@ -117,10 +117,8 @@ def ask_text(parent: QWidget, question: str, text: str = "") -> str | None:
     return answer.strip() if accepted and answer.strip() else None
 
 
-def file_to_open(
-    parent: QWidget, title: str, kinds: str, folder: Path | None = None
-) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder or _start()), kinds)
+def file_to_open(parent: QWidget, title: str, kinds: str, start: Path | None = None) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(start or _start()), kinds)
     return _chosen(name)
 
 
@@ -129,10 +127,7 @@ def folder_to_open(parent: QWidget, title: str) -> Path | None:
 
 
 def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path) -> Path | None:
-    """Ask where to save a file.
-
-    `kinds` has a description for each ending. A name with none of them gets the chosen one.
-    """
+    """Ask where to save. `kinds` describes each ending; a name with none gets the chosen one."""
     filters = {f"{text} (*{ending})": ending for ending, text in kinds.items()}
     suggested = str(_start() / start)
     name, chosen = QFileDialog.getSaveFileName(parent, title, suggested, ";;".join(filters))
@@ -147,10 +142,9 @@ def file_to_save(parent: QWidget, title: str, kinds: dict[str, str], start: Path
 
 def folder_to_fill(parent: QWidget, title: str, start: Path) -> Path | None:
     """Ask for a folder, as a name to save under, so that it need not exist yet."""
-    options = QFileDialog.Option.DontConfirmOverwrite
-    name, _ = QFileDialog.getSaveFileName(
-        parent, title, str(_start() / start), "Report folder (*)", options=options
-    )
+    flags = QFileDialog.Option.DontConfirmOverwrite
+    place = str(_start() / start)
+    name, _ = QFileDialog.getSaveFileName(parent, title, place, "Report folder (*)", options=flags)
     path = Path(name)
     return None if not name else path.parent if path.is_file() else path
 

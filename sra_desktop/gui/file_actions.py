@@ -297,8 +297,7 @@ class FileActions(QObject):
             if answer == CANCEL:
                 return False
             overwrite = [f for f in overwrite if f not in files]
-            if answer == OVERWRITE:
-                overwrite += files
+            overwrite += files if answer == OVERWRITE else []
         start = study.draft.path or Path(file_name(study))
         path = path or dialogs.file_to_save(self._tabs, "Save as", {".par": "Parfile"}, start)
         with dialogs.telling_errors(self._tabs):

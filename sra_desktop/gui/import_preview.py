@@ -270,7 +270,6 @@ class ImportDialog(QDialog):
         return roles
 
     def _account_and_notices(self, draft: Draft) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """What was read, and notices."""
         table = self._table
         notices = table.notices(draft) if table.notices else draft.tables[table.key].notices
         if not (table.notices or table.account):

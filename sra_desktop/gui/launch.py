@@ -54,10 +54,7 @@ def main() -> None:
 def launch(
     parfile: Path | None, run: bool, screenshot: Path | None, dropped: Path | None = None
 ) -> int:
-    """Run the window, and return the exit status.
-
-    With a screenshot there is nobody to ask, so faults are raised.
-    """
+    """Run the window, for its exit status. A screenshot has nobody to ask, so faults are raised."""
     if screenshot and sys.platform == "linux" and not os.environ.get("DISPLAY"):
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     _check_display()

@@ -7,11 +7,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QCloseEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QTabBar, QWidget
 
-from sra_desktop.advice.measures.page import measures_slide
 from sra_desktop.advice.projections.decision_table import catches_to_try
 from sra_desktop.advice.projections.page import future_slide, recommended_at
 from sra_desktop.advice.projections.projections import Projections
-from sra_desktop.advice.strategies.page import strategies_slide
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.inputs import Document
 from sra_desktop.core.result import Result
@@ -62,8 +60,8 @@ class PresentationWindow(QWidget):
         self._title.setMinimumWidth(1)
         self.reset = button("Reset", self._reset, tip="Back to the parfile's values.")
         self.report = button("Report…", self.close, tip="Leave, and write the parfile's report.")
-        self.strategies = StrategiesPage(self.study, draw=strategies_slide)
-        self.measures = MeasuresPage(self.study, measures_slide, owner=source)
+        self.strategies = StrategiesPage(self.study, as_slide=True)
+        self.measures = MeasuresPage(self.study, owner=source)
         for tool in self.strategies.more, self.strategies.adopt, self.measures.more:
             tool.hide()
         self._controls = holding(across(self.sliders, self.future, margin=10, spacing=24), "card")
@@ -146,12 +144,9 @@ class PresentationWindow(QWidget):
         """The notes for an export, which name any what-if lest it pass for the assessment."""
         draft = result.inputs.draft if result else self.study.draft
         keys = {parse_key(name): view.slider.label for name, view in self.sliders.views.items()}
-        moved = [
-            f"{text} {draft.get(key)}"
-            for key, text in keys.items()
-            if draft.get(key) != self._original.get(key)
-        ]
-        return (*self.study.notes(result), f"What if: {', '.join(moved)}" if moved else "")
+        moved = [key for key in keys if draft.get(key) != self._original.get(key)]
+        values = ", ".join(f"{keys[key]} {draft.get(key)}" for key in moved)
+        return (*self.study.notes(result), f"What if: {values}" if moved else "")
 
     def _show_slide(self) -> None:
         slide, slow, inputs = self.slide, self._presentation.slow_motion, self.study.inputs

@@ -264,10 +264,8 @@ class Banner(QFrame):
 class Reporter(QObject):
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
-        self._parent, self.runner = parent, Runner(self)
+        self._parent, self.runner = parent, Runner(self, self._on_end, self._on_update)
         self.dialog: QProgressDialog | None = None
-        self.runner.updated.connect(self._on_update)
-        self.runner.ended.connect(self._on_end)
 
     def write(self, study: Study, kept: Kept) -> None:
         """Ask for a folder and write the report. Checks and scenarios kept are not run again."""

@@ -41,6 +41,7 @@ class Update(NamedTuple):
 
 
 Job = Callable[[int], Task[Any]]  # on so many threads
+Handler = Callable[[Any], None]
 
 
 class _Worker(threading.Thread):
@@ -96,8 +97,11 @@ class Runner(QObject):
     updated = Signal(object)  # Update
     ended = Signal(object)  # the job's value, an exception, or None if stopped with nothing to show
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, on_end: Handler, on_update: Handler | None = None) -> None:
         super().__init__(parent)
+        self.ended.connect(on_end)
+        if on_update:
+            self.updated.connect(on_update)
         self._worker: _Worker | None = None
         self._inputs: AnyInputs | None = None
         self._held: _Worker | None = None  # a run that was stopped, and can go on

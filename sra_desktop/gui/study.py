@@ -54,9 +54,7 @@ class Study(QObject):
         self.progress, self.activity = 0.0, ""
         self.run_on_edit = False
         self._waiting = False
-        self._runner = Runner(self)
-        self._runner.updated.connect(self._on_update)
-        self._runner.ended.connect(self._on_end)
+        self._runner = Runner(self, self._on_end, self._on_update)
         self._rerun = timer(self, RERUN_DELAY_MS, self.run, once=True)
         kernels.changed.connect(self._on_kernels)
 

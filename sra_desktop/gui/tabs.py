@@ -199,8 +199,7 @@ class Welcome(QWidget):
 
     def __init__(self, *buttons: QPushButton) -> None:
         super().__init__()
-        picture = QLabel()
-        picture.setPixmap(icon().pixmap(56, 56))
+        picture = QLabel(pixmap=icon().pixmap(56, 56))
         purpose = "How likely is it that a stock is overfished? Ask its catches and catch rates."
         name = scaled(label("SRA Desktop"), 2.0, bold=True)
         titles = down(name, label(purpose, "muted", wrap=True), spacing=0)
@@ -251,7 +250,6 @@ class Starter(QWidget):
         self.examples = Tiles([example for example in examples() if example.model == model], 2)
         self.paste = button("Paste", tip="A table that you have copied, with its headings.")
         typing = label("Or fill in the settings on the left.", "muted")
-        own = down(
-            _heading("Your own data"), across(self.own, self.paste, typing, None, spacing=12)
-        )
+        ways = across(self.own, self.paste, typing, None, spacing=12)
+        own = down(_heading("Your own data"), ways)
         self.setLayout(_centred(own, down(_heading("An example"), self.examples)))

@@ -163,14 +163,9 @@ class Workbench(QWidget):
         kept = Kept(result, pinned=tuple(compare.pinned), earlier=self.changes.earlier)
         if not (result and self.study.current_result):  # any advice is then what was stored
             return kept
+        kept = replace(kept, checklist=self.checks.complete, scenarios=compare.scenarios)
         checks_basis, scenarios_basis = bases(result.inputs)
-        return replace(
-            kept,
-            checklist=self.checks.complete,
-            scenarios=compare.scenarios,
-            checks_basis=checks_basis,
-            scenarios_basis=scenarios_basis,
-        )
+        return replace(kept, checks_basis=checks_basis, scenarios_basis=scenarios_basis)
 
     @property
     def has_unsaved_work(self) -> bool:

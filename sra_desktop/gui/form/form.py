@@ -67,14 +67,13 @@ class Section(QFrame):
 
     def search(self, text: str, in_help: bool = False) -> bool:
         """Show only the rows that have every word, and say if there are any."""
-        words, self._found = text.lower().split(), None
+        words = text.lower().split()
 
         def has_them(row: Row) -> bool:
             known = f"{self.title} {_words(row.setting)} {row.setting.about.help * in_help}".lower()
             return all(word in known for word in words)
 
-        if words:
-            self._found = list(filter(has_them, self.rows))
+        self._found = list(filter(has_them, self.rows)) if words else None
         self.setVisible(self._found != [])
         self._arrange()
         return self._found != []
@@ -208,8 +207,7 @@ class Form(QScrollArea):
         self.finder.clear()
         card = next(c for c in self.sections if any(row.key[0] == name for row in c.rows))
         card.heading.setChecked(True)
-        bar = self.verticalScrollBar()
-        QTimer.singleShot(30, card, lambda: bar.setValue(card.y()))
+        QTimer.singleShot(30, card, lambda: self.verticalScrollBar().setValue(card.y()))
 
     def _section(self, title: str, at: Key, settings: tuple[Setting, ...], folded: bool) -> Section:
         shown = (item for item in settings if not item.about.hidden)

@@ -5,12 +5,13 @@ results. Its cells are the form's own editors, with the same help, checks and un
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QHideEvent, QKeySequence, QShortcut
 from PySide6.QtWidgets import QDialog, QGridLayout, QLabel, QToolButton, QWidget
 
+from sra_desktop.core.inputs import Draft
 from sra_desktop.core.settings import About, Setting, applies, describe
 from sra_desktop.core.uncertain import to_prior
 from sra_desktop.gui import parts
@@ -29,9 +30,10 @@ HELP = (
 PARAMETERS = Setting("parameters", "section", About("Parameters", HELP), False, None)
 
 
-def record_name(setting: Setting, record: dict[str, Any], place: int) -> str:
-    """A record's name: its first setting, which is a name or a year."""
-    return str(record.get(setting.children[0].name) or f"New ({place + 1})")
+def record_names(draft: Draft, key: Key, setting: Setting) -> list[str]:
+    """Each record's name: its first setting, which is a name or a year."""
+    first = setting.children[0].name
+    return [str(r.get(first) or f"New ({i})") for i, r in enumerate(records_at(draft, key), 1)]
 
 
 class Cell(Field):
@@ -195,8 +197,7 @@ class RecordTable(TableWindow):
         return len(records_at(self.study.draft, self._key))
 
     def summary(self) -> str:
-        records = enumerate(records_at(self.study.draft, self._key))
-        return listed(record_name(self._setting, record, i) for i, record in records)
+        return listed(record_names(self.study.draft, self._key, self._setting))
 
     def fill(self) -> Iterator[Line]:
         """Fill the grid a record at a time, which is then the order of the Tab key."""
@@ -232,11 +233,8 @@ class ParameterTable(TableWindow):
         for group in self._settings:
             owners: list[tuple[str, Key]] = [(group.about.label, (group.name,))]
             if group.kind == "records":
-                records = enumerate(records_at(self.study.draft, (group.name,)))
-                owners = [
-                    (f"{group.about.label}: {record_name(group, record, i)}", (group.name, i))
-                    for i, record in records
-                ]
+                names = enumerate(record_names(self.study.draft, (group.name,), group))
+                owners = [(f"{group.about.label}: {name}", (group.name, i)) for i, name in names]
             for owner, at in owners:
                 for item in (item for item in group.children if item.kind == "uncertain"):
                     yield owner, (*at, item.name), item, item.about.more or group.about.more

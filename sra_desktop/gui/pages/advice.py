@@ -33,10 +33,12 @@ class AdvicePage(StudyPage):
     progressed = Signal()
     wanted = Signal(str)  # a section of the form
     waiting = ""  # what the page says until there is a result
+    again_text = ""
+    working_text = ""
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self.runner, self.assessor = Runner(self), assessor_for(study.spec.name)
+        self.assessor = assessor_for(study.spec.name)
         self.advice: Any = None
         self.stopped, self.problem, self.is_outdated = False, "", False
         self._subject: object = None
@@ -46,8 +48,7 @@ class AdvicePage(StudyPage):
         self.halt = button("Stop", self.stop, tip="Keep what there is so far. Esc")
         self.progress = holding(across((self._activity, 1), self._bar, self.halt))
         self.progress.hide()
-        self.runner.updated.connect(self._on_update)
-        self.runner.ended.connect(self._on_end)
+        self.runner = Runner(self, self._on_end, self._on_update)
         study.progressed.connect(self._follow)
         study.result_changed.connect(self.invalidate)
 
@@ -158,9 +159,6 @@ class AdvicePage(StudyPage):
 class RestartablePage(AdvicePage):
     """Advice that starts when it is first looked at. Once stopped, a button starts it again."""
 
-    again_text = ""
-    working_text = ""
-
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self.again = button(self.again_text, self.restart)
@@ -192,9 +190,6 @@ class RestartablePage(AdvicePage):
 
 class SliderPage(AdvicePage):
     """Advice that follows sliders, off the window's thread and newest place first."""
-
-    again_text = ""
-    working_text = ""
 
     def __init__(self, study: Study, choice: str, more: str, *buttons: QWidget) -> None:
         """`choice` names the list beside the sliders, and `more` is the More button's tip."""

@@ -132,8 +132,7 @@ class ComparePage(AdvicePage):
         self.pinned: list[Case] = []
         self.visitors: list[Case] = []  # pinned while another stock was open
         self.pooled: pool.Pool | InputError | None = None
-        self.pooler, self._pooled_for = Runner(self), object()
-        self.pooler.ended.connect(self._on_pooled)
+        self.pooler, self._pooled_for = Runner(self, self._on_pooled), object()
         self.pin = button("Pin this run…", self._pin, tip="Keep it, to compare with later runs.")
         self.unpin = button("Unpin all", self._unpin)
         self.run = button("Run the scenarios", self._start)
@@ -271,15 +270,12 @@ class ComparePage(AdvicePage):
         self._show(drawing, cases)
 
     def _drawing(self, cases: list[Case]) -> Drawing:
-        if len({case.result.name for case in cases if case.result}) > 1:  # of different stocks
-            cases = [
-                replace(c, name=f"{c.name} ({c.result.name})") if c.result else c for c in cases
-            ]
-        return comparison.page(cases, self.assessor)
+        stocks = {case.result.name for case in cases if case.result}
+        tagged = [replace(c, name=f"{c.name} ({c.result.name})") if c.result else c for c in cases]
+        return comparison.page(tagged if len(stocks) > 1 else cases, self.assessor)
 
     def _show(self, drawing: Drawing, cases: list[Case]) -> None:
         results = [case.result for case in cases if case.result]
         notes = tuple(dict.fromkeys(result.name for result in results))
-        if any(result.practice_data for result in results):
-            notes += (PRACTICE_LABEL,)
+        notes += (PRACTICE_LABEL,) * any(result.practice_data for result in results)
         self.view.show_drawing(drawing, notes)

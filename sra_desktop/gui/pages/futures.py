@@ -1,27 +1,24 @@
 """The Projections and Strategies pages, which follow their sliders."""
 
 import functools
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from PySide6.QtWidgets import QCheckBox
 
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.projections import projections as policies
 from sra_desktop.advice.projections.decision_table import DecisionTable, catches_to_try, project
 from sra_desktop.advice.projections.page import projections_page
-from sra_desktop.advice.projections.projections import PolicyOutcome, Projections
-from sra_desktop.advice.scenarios.cases import Case
+from sra_desktop.advice.projections.projections import PolicyOutcome, constant
 from sra_desktop.advice.strategies import evaluation
 from sra_desktop.advice.strategies.adopted import adopting
 from sra_desktop.advice.strategies.evaluation import PROCEDURES, Strategies, Strategy
-from sra_desktop.advice.strategies.page import strategies_page
+from sra_desktop.advice.strategies.page import strategies_page, strategies_slide
 from sra_desktop.advice.strategies.procedures import control_of
 from sra_desktop.core import advice_settings
 from sra_desktop.core.advice_settings import MAX_INTERVAL, MAX_LAG, MAX_YEARS_AHEAD, Evaluation
 from sra_desktop.core.result import Result, Task
-from sra_desktop.core.spec import Drawing, Slider
+from sra_desktop.core.spec import Slider
 from sra_desktop.gui.dialogs import choose
 from sra_desktop.gui.pages.advice import SliderPage
 from sra_desktop.gui.pages.compare import ComparePage
@@ -32,7 +29,6 @@ from sra_desktop.plots.layout import Message
 from sra_desktop.util.errors import InputError
 
 SLIDER_CATCH = "The slider's catch"
-
 CAP, NO_CAP = "max_change_percent", 100
 _CONTROLS = {
     "catch_t": "Catch (t)",
@@ -40,20 +36,6 @@ _CONTROLS = {
     "gain": "Gain",
     "rate_multiple": "Multiple",
 }
-
-
-def _project(
-    result: Result,
-    cases: Sequence[Case] | None,
-    before: Projections | None,
-    tac_t: float | None,
-    assessor: Assessor,
-) -> Task[tuple[DecisionTable, PolicyOutcome]]:
-    """The decision table, and the outcome of the slider's catch: the current one until it moves."""
-    decisions = yield from project(result, assessor, cases, before)
-    if tac_t is None:
-        return decisions, decisions.policies[0]
-    return decisions, decisions.projections.outcome(policies.constant(tac_t))
 
 
 class ProjectionsPage(SliderPage):
@@ -116,17 +98,23 @@ class ProjectionsPage(SliderPage):
         # The projection settings may have been edited while the run went.
         result = replace(result, inputs=self.study.inputs or result.inputs)
         before = self.advice and self.advice[0].projections
-        work = functools.partial(_project, result, self._compare.complete, before, self._tac_t)
-        if self.follow((self.asked.projection, self.asked.adopted, self._tac_t), work):
+        cases, tac_t = self._compare.complete, self._tac_t
+
+        def work(assessor: Assessor) -> Task[tuple[DecisionTable, PolicyOutcome]]:
+            """The table, and the outcome of the slider's catch: the current one until it moves."""
+            decisions = yield from project(result, assessor, cases, before)
+            if tac_t is None:
+                return decisions, decisions.policies[0]
+            return decisions, decisions.projections.outcome(constant(tac_t))
+
+        if self.follow((self.asked.projection, self.asked.adopted, tac_t), work):
             decisions, tried = self.advice
             self._show_controls(decisions)
             chosen = (tried, *decisions.distinct)[self.chosen.currentIndex()]
-            page = projections_page(decisions, chosen)
-            self.view.show_drawing(page, self.study.notes(result))
+            self.view.show_drawing(projections_page(decisions, chosen), self.study.notes(result))
 
 
-@dataclass(frozen=True)
-class _Evaluated:
+class _Evaluated(NamedTuple):
     asked: Evaluation
     found: Strategies | InputError
 
@@ -147,7 +135,7 @@ def _evaluate(
             evaluator = yield from evaluation.prepare_evaluator(result, assessor)
         except InputError as error:  # of the stock, and so to be said on this page alone
             return _Evaluated(asked, error)
-    return _Evaluated(asked, (yield from evaluation.compare_strategies(evaluator, asked)))
+    return _Evaluated(asked, (yield from evaluation.try_strategies(evaluator, asked)))
 
 
 def _sliders(found: Strategies, rule: advice_settings.Procedure) -> tuple[Slider, ...]:
@@ -168,9 +156,7 @@ class StrategiesPage(SliderPage):
     again_text = "Test again"
     working_text = "Testing…"
 
-    def __init__(
-        self, study: Study, draw: Callable[[Strategies, Strategy], Drawing] = strategies_page
-    ) -> None:
+    def __init__(self, study: Study, as_slide: bool = False) -> None:
         tune = QCheckBox("Tune")
         tune.setToolTip("Move the first slider to where the risk is just met.")
         more = "Other procedures, the risk, and the years."
@@ -178,7 +164,7 @@ class StrategiesPage(SliderPage):
         super().__init__(study, "The procedure on the sliders", more, tune, adopt)
         self.tune, self.adopt = tune, adopt
         self.tune.clicked.connect(self._on_tune)
-        self._draw = draw
+        self._draw = strategies_slide if as_slide else strategies_page
         self._slid: object = None  # the procedure that the sliders were last set from
 
     @property
@@ -188,10 +174,8 @@ class StrategiesPage(SliderPage):
 
     def subject(self) -> object:
         asked = self.asked
-        timing = asked.projection.model_dump(
-            include={"current_years", "first_year", "interim_catch_t"}
-        )
-        return asked.strategies_risk_of, timing, asked.adopted
+        timing = {"current_years", "first_year", "interim_catch_t"}
+        return asked.strategies_risk_of, asked.projection.model_dump(include=timing), asked.adopted
 
     def forget(self) -> None:
         super().forget()

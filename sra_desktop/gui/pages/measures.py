@@ -1,16 +1,16 @@
 """The Measures page, whose sliders make a package of bag limit, sizes and closure."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.measures.packages import PackageOutcome, Packages, try_packages
-from sra_desktop.advice.measures.page import measures_page
+from sra_desktop.advice.measures.page import measures_page, measures_slide
 from sra_desktop.core.measure_settings import Package
 from sra_desktop.core.result import Result, Task
-from sra_desktop.core.spec import Drawing, Slider
+from sra_desktop.core.spec import Slider
 from sra_desktop.gui.pages.advice import SliderPage
 from sra_desktop.gui.parts import button
 from sra_desktop.gui.study import Study
@@ -58,21 +58,16 @@ def _sliders(found: Packages) -> Iterator[Slider]:
 
 
 class MeasuresPage(SliderPage):
-    """Keep adds the sliders' package to the parfile of `owner`, which is by default its study."""
+    """With an `owner` it is a slide, and Keep adds the sliders' package to that parfile too."""
 
     waiting = "Press Run, and then try bag limits, sizes and closures here."
     again_text = "Try again"
     working_text = "Seeking the cut that is needed…"
 
-    def __init__(
-        self,
-        study: Study,
-        draw: Callable[[Packages, PackageOutcome], Drawing] = measures_page,
-        owner: Study | None = None,
-    ) -> None:
+    def __init__(self, study: Study, owner: Study | None = None) -> None:
         keep = button("Keep", self._keep, tip="Add the sliders' package to the report.")
         super().__init__(study, "The package that is drawn", "Sectors, and other measures.", keep)
-        self.keep, self._draw = keep, draw
+        self.keep, self._draw = keep, measures_slide if owner else measures_page
         self._studies = dict.fromkeys([study, owner or study])
         self._slid: dict[str, Any] = {}
 
@@ -84,9 +79,8 @@ class MeasuresPage(SliderPage):
         self._slid = {}
 
     def on_more(self) -> None:
-        self.wanted.emit(
-            "sectors" if "sectors" in self.study.spec.settings.model_fields else "packages"
-        )
+        has_sectors = "sectors" in self.study.spec.settings.model_fields
+        self.wanted.emit("sectors" if has_sectors else "packages")
 
     def on_drag(self, name: str) -> None:
         value, slider = self.sliders.values()[name], self.sliders.views[name].slider

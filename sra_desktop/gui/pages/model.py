@@ -20,15 +20,13 @@ from sra_desktop.plots.layout import Message, with_caveat
 from sra_desktop.util.errors import InputError, Question
 
 MIN_LINES = 29
-INCOMPLETE = Message("Fill in the marked settings, and put your data on the Data page.")
-EMPTY = Message(
-    "Type in the table, paste from a spreadsheet (with or without headings), or open a file."
-)
+INCOMPLETE = "Fill in the marked settings, and put your data on the Data page."
+EMPTY = "Type in the table, paste from a spreadsheet (with or without headings), or open a file."
 LEAVE_OUT_TIP = "Show the selected index points hollow, and do not fit them."
 COLUMNS_TIP = "See and change what each column is for."
 PASTE_TIP = "A table with its headings replaces this one."
 KEEP_TIP = "Write these values into the settings."
-ASKING = Message("The plot appears once the table is understood. Press Columns… to answer.")
+ASKING = "The plot appears once the table is understood. Press Columns… to answer."
 
 
 class StudyPage(QWidget):
@@ -76,7 +74,7 @@ class ResultPage(StudyPage):
         if study.sketching and not self._page.live:
             self.view.show_drawing(Message("This page fills when the run ends."))
         elif inputs is None:
-            self.view.show_drawing(INCOMPLETE)
+            self.view.show_drawing(Message(INCOMPLETE))
         else:
             drawing = self._page.draw(inputs, result)
             if study.out_of_date and not study.catching_up:
@@ -145,7 +143,7 @@ class DataPage(StudyPage):
     def redraw(self) -> None:
         spec, draft = self._spec, self.study.draft
         sheet = draft.tables.get(spec.key, Sheet(spec.header, (), spec.title))
-        drawing: Drawing = EMPTY
+        drawing: Drawing = Message(EMPTY)
         left_out: set[Cell] = set()
         faults = [problem for problem in self.study.problems if problem.file == sheet.name]
         if sheet.rows:
@@ -153,7 +151,7 @@ class DataPage(StudyPage):
                 drawing = spec.draw(draft)
             except InputError as error:
                 asks = isinstance(error, Question)
-                drawing, faults = ASKING if asks else Message(error.reason), [error]
+                drawing, faults = Message(ASKING if asks else error.reason), [error]
             with contextlib.suppress(InputError):
                 left_out = spec.left_out(draft) if spec.left_out else left_out
         self.columns.setVisible(bool(sheet.rows))
@@ -172,7 +170,7 @@ class DataPage(StudyPage):
 class ExplorerPage(StudyPage):
     def __init__(self, study: Study, explorer: Explorer) -> None:
         super().__init__(study)
-        self._explorer, self.sliders, self.runner = explorer, Sliders(), Runner(self)
+        self._explorer, self.sliders = explorer, Sliders()
         self._spans: tuple[Slider, ...] = ()
         self.remarks = label(role="caution", wrap=True)
         self.remarks.hide()
@@ -183,8 +181,7 @@ class ExplorerPage(StudyPage):
         self.fit.setVisible(explorer.fitting is not None)
         self._frame = parts.timer(self, 0, self._draw, once=True)  # draws a drag's newest place
         self.sliders.moved.connect(self._on_drag)
-        self.runner.updated.connect(self._on_update)
-        self.runner.ended.connect(self._on_end)
+        self.runner = Runner(self, self._on_end, self._on_update)
         study.kernels.changed.connect(self.invalidate)
         study.edited.connect(self._abandon_fit)
 
@@ -194,7 +191,7 @@ class ExplorerPage(StudyPage):
         for control in self.sliders, self.fit, self.keep:
             control.setEnabled(usable)
         if inputs is None or not usable:
-            self.view.show_drawing(INCOMPLETE if inputs is None else Message("Getting ready…"))
+            self.view.show_drawing(Message(INCOMPLETE if inputs is None else "Getting ready…"))
             return
         if (spans := self._explorer.sliders(inputs)) != self._spans:
             self._spans = spans

@@ -102,8 +102,6 @@ def _shape(drawing: Drawing) -> object:
 class DrawingView(QWidget):
     """A drawing on screen. One panel is redrawn in each turn of the event loop, so none is long."""
 
-    drawn = Signal()
-
     def __init__(self, words: Callable[[str], str] = str) -> None:
         """`words` puts the panels' text as the window says it."""
         super().__init__()
@@ -205,7 +203,6 @@ class DrawingView(QWidget):
             self.views[i].repaint()
         if not self._stale:
             self._timer.stop()
-            self.drawn.emit()
 
     def _share_zoom(self) -> None:
         source = self.sender()

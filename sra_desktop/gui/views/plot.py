@@ -50,9 +50,8 @@ def _note(painter: QPainter, layer: plot.Note, x: float, y: float) -> None:
 def paint_layer(painter: QPainter, layer: Layer, to_pixels: ToPixels, scale: float = 1.0) -> None:
     """Paint one layer. `scale` thickens lines and points along with the type."""
     x, y = to_pixels(layer.x, layer.y)
-    fill = colour(layer.colour, layer.opacity)
     painter.setPen(Qt.PenStyle.NoPen)
-    painter.setBrush(fill)
+    painter.setBrush(colour(layer.colour, layer.opacity))
     match layer:
         case Line():
             pen = _pen(layer.colour, layer.width * scale, layer.opacity)

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QAbstractItemDelegate, QApplication, QMenu, QTable
 from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.spec import Cell
 from sra_desktop.datafile import numbers, writer
-from sra_desktop.datafile.writer import inert
 from sra_desktop.gui import dialogs
 from sra_desktop.gui.form.editors import decimal_mark
 from sra_desktop.gui.parts import Keys, action, colour, digits
@@ -100,8 +99,6 @@ class SheetModel(QAbstractTableModel):
 
 
 class Grid(QTableView):
-    """The view of a sheet's cells."""
-
     def __init__(self, name: str) -> None:
         super().__init__()
         self.setAccessibleName(name)
@@ -187,7 +184,7 @@ class SheetView(Grid):
         lines = [[self.cells.text(row, column) for column in columns] for row in rows]
         if len(cells) == len(columns) * self.cells.rowCount():
             lines.insert(0, [sheet.header[column] for column in columns])
-        text = "".join("\t".join(map(inert, line)) + "\n" for line in lines)
+        text = "".join("\t".join(map(writer.inert, line)) + "\n" for line in lines)
         QApplication.clipboard().setText(text)
 
     def paste(self) -> None:
